@@ -1,0 +1,191 @@
+"""Pilot allocation as a max-τ-cut."""
+
+import math
+import numbers
+import sys
+from collections.abc import Iterable, Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Floats, Ints
+from covsched.errors import InfeasibleError, InputError
+from covsched.problems.checks import group_count, optional_names
+from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
+from covsched.problems.weights import Rows, checked_rows, frozen_rows
+
+_SYMMETRY_TOLERANCE = 1e-12
+
+
+class CutProblem:
+    """Give every node a pilot, to maximise the weight of the edges between different pilots.
+
+    Args:
+        weights: a symmetric nodes × nodes matrix, dense or ``scipy.sparse``, non-negative, or a NetworkX
+            graph. Each edge counts once. The diagonal can never be cut, so it plays no part.
+        n_groups: the number of pilots (τ).
+        cells: each node's cell. One cell's nodes must all get different pilots. Without it this is
+            ordinary max-k-cut.
+        node_names: labels that output carries along.
+
+    >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0, 2], [1]])
+    7.0
+    """
+
+    kind: ClassVar[str] = "cut"
+    _source: Path | None = None  # the file it was read from, which no output may replace
+
+    def __init__(
+        self,
+        weights: Any,
+        n_groups: int,
+        cells: Any = None,
+        *,
+        node_names: Iterable[object] | None = None,
+    ) -> None:
+        self.n_groups = group_count(n_groups)
+        networkx = sys.modules.get("networkx")
+        if networkx is not None and isinstance(weights, networkx.Graph):
+            node_names = list(weights) if node_names is None else node_names
+            weights, cells = _graph_matrix(weights, "weight"), _graph_cells(weights, cells)
+        rows, shape = checked_rows(weights, "nodes × nodes")
+        if shape[0] != shape[1]:
+            raise InputError(f"a graph's weights must be square, but have shape {shape}")
+        self.n_nodes = shape[0]
+        self._rows = _symmetric_rows(rows, self.n_nodes)
+        self._cell = np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells)
+        #: Each node's cell, numbered from 0 in the sorted order of the labels given, or None.
+        self.cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
+        self.node_names = optional_names("node_names", node_names, self.n_nodes)
+
+    @classmethod
+    def from_networkx(
+        cls, graph: Any, n_groups: int, cells: Any = None, *, weight: str = "weight"
+    ) -> "CutProblem":
+        """Node i is ``list(graph)[i]``. ``cells`` may also be a node attribute's name or a mapping.
+
+        An edge without the ``weight`` attribute weighs 1, and parallel edges add up.
+        """
+        return cls(_graph_matrix(graph, weight), n_groups, _graph_cells(graph, cells), node_names=graph)
+
+    @property
+    def weights(self) -> Any:
+        """A copy of the weights, as a symmetric ``scipy.sparse.csr_array``."""
+        return self._rows.to_matrix((self.n_nodes, self.n_nodes))
+
+    @cached_property
+    def total_weight(self) -> float:
+        """The sum of all edges."""
+        return math.fsum(self._edges[2].tolist())
+
+    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
+        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
+        checked = checked_groups(groups, self.n_groups, self.n_nodes, "node")
+        require_disjoint(checked, "node")
+        if sum(map(len, checked)) < self.n_nodes:
+            missing = int(np.argmin(labels_of(checked, self.n_nodes)))
+            raise InfeasibleError(f"node {missing} is in no group")
+        if self.cells is not None:
+            for number, group in enumerate(checked):
+                holder: dict[int, int] = {}
+                for node in group:
+                    if (other := holder.setdefault(self.cells[node], node)) != node:
+                        raise InfeasibleError(f"nodes {other} and {node} of one cell share group {number}")
+        return checked
+
+    def value(self, groups: Iterable[Iterable[int]]) -> float:
+        """The weight cut by feasible groups, correctly rounded."""
+        return self._score(self.check(groups))
+
+    def _score(self, groups: Groups) -> float:
+        labels = labels_of(groups, self.n_nodes)
+        first, second, weights = self._edges
+        return math.fsum(weights[labels[first] != labels[second]].tolist())
+
+    @cached_property
+    def _edges(self) -> tuple[Ints, Ints, Floats]:
+        first = self._rows.row_of_entry()
+        upper = first < self._rows.columns
+        return first[upper], self._rows.columns[upper], self._rows.weights[upper]
+
+    @cached_property
+    def _cell_nodes(self) -> list[Ints]:
+        order = np.argsort(self._cell, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self._cell))[:-1]) if self.n_nodes else []
+
+    @cached_property
+    def _n_cells(self) -> int:
+        return int(self._cell.max(initial=-1)) + 1
+
+    def _numbered_cells(self, cells: Any) -> Ints:
+        try:
+            labels = np.asarray(cells)
+            if labels.shape != (self.n_nodes,):
+                raise ValueError(f"its shape is {labels.shape}")
+            if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+                raise ValueError("a label is NaN or infinite")
+            names, numbered, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cells must give one label for each of {self.n_nodes} nodes: {error}") from None
+        if counts.max(initial=0) > self.n_groups:
+            raise InputError(
+                f"cell {names[counts.argmax()]} has {counts.max()} groups (nodes), more than the "
+                f"{self.n_groups} pilots (n_groups) that must tell them apart"
+            )
+        return numbered.astype(np.int64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), node_names=self.node_names), (self.weights, self.n_groups, self.cells)
+
+    def __repr__(self) -> str:
+        cells = "" if self.cells is None else f" in {self._n_cells} cells"
+        return f"CutProblem({self.n_nodes} nodes{cells}, n_groups={self.n_groups})"
+
+
+def _symmetric_rows(rows: Rows, n_nodes: int) -> Rows:
+    """Drop the diagonal and mirror the upper triangle, which may differ from the lower by rounding only."""
+    first, second = rows.row_of_entry(), rows.columns
+    order = np.argsort(second, kind="stable")
+    mirrored = rows.weights[order]
+    if not (
+        np.array_equal(second[order], first)
+        and np.array_equal(first[order], second)
+        and np.all(np.abs(mirrored - rows.weights) <= _SYMMETRY_TOLERANCE * rows.weights)
+    ):
+        matrix = rows.to_matrix((n_nodes, n_nodes))
+        excess = (abs(matrix - matrix.T) - _SYMMETRY_TOLERANCE * matrix).tocoo()
+        i, j = (int(axis[excess.data.argmax()]) for axis in excess.coords)
+        raise InputError(
+            f"the graph is not symmetric: weights[{i}, {j}] is {matrix[i, j]:.15g} "
+            f"but weights[{j}, {i}] is {matrix[j, i]:.15g}"
+        )
+    kept = first != second
+    weights = np.where(first < second, rows.weights, mirrored)
+    return frozen_rows(np.searchsorted(first[kept], np.arange(n_nodes + 1)), second[kept], weights[kept])
+
+
+def _graph_matrix(graph: Any, weight: str) -> Any:
+    index = {node: number for number, node in enumerate(graph)}
+    first, second, weights = [], [], []
+    for u, v, value in graph.edges(data=weight, default=1.0):
+        if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite and non-negative")
+        first.append(index[u])
+        second.append(index[v])
+        weights.append(float(value))
+    matrix = sparse.coo_array((weights, (first, second)), shape=(len(index), len(index)), dtype=np.float64)
+    return matrix if graph.is_directed() else matrix + matrix.T
+
+
+def _graph_cells(graph: Any, cells: Any) -> Any:
+    if isinstance(cells, str):
+        cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
+    if not isinstance(cells, Mapping):
+        return cells
+    for node in graph:
+        if node not in cells:
+            raise InputError(f"cells gives no cell for node {node!r}")
+    return [cells[node] for node in graph]

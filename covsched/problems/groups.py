@@ -1,0 +1,71 @@
+"""Groups as tuples of indices, and as one label for each index."""
+
+import itertools
+import operator
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Ints
+from covsched.errors import InfeasibleError
+
+Groups = tuple[tuple[int, ...], ...]
+
+
+def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
+    """``n_groups`` sorted tuples of distinct indices below ``count``."""
+    try:
+        if isinstance(groups, str | dict):
+            raise TypeError(f"got a {type(groups).__name__}")
+        checked = tuple(tuple(sorted(map(_index, group))) for group in groups)
+    except TypeError as error:
+        raise InfeasibleError(f"an answer must be {n_groups} lists of {noun} indices: {error}") from None
+    if len(checked) != n_groups:
+        raise InfeasibleError(f"the answer has {len(checked)} groups, but n_groups is {n_groups}")
+    for number, group in enumerate(checked):
+        if group and (group[0] < 0 or group[-1] >= count):
+            stray = group[0] if group[0] < 0 else group[-1]
+            raise InfeasibleError(f"group {number} has {noun} {stray}, outside 0..{count - 1}")
+        if len(set(group)) < len(group):
+            twice = next(a for a, b in itertools.pairwise(group) if a == b)
+            raise InfeasibleError(f"group {number} has {noun} {twice} twice")
+    return checked
+
+
+def _index(member: Any) -> int:
+    if isinstance(member, bool):
+        raise TypeError("got a boolean")
+    return operator.index(member)
+
+
+def require_disjoint(groups: Groups, noun: str) -> None:
+    if len(set().union(*groups)) == sum(map(len, groups)):
+        return
+    seen: dict[int, int] = {}
+    for number, group in enumerate(groups):
+        for member in group:
+            if seen.setdefault(member, number) != number:
+                raise InfeasibleError(f"{noun} {member} is in groups {seen[member]} and {number}")
+
+
+def flatten(groups: Groups) -> tuple[Ints, Ints]:
+    """Every member, and its group."""
+    members = np.fromiter(itertools.chain.from_iterable(groups), np.int64)
+    return members, np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
+
+def labels_of(groups: Groups, count: int) -> Ints:
+    """Each index's group, or -1 for none."""
+    labels = np.full(count, -1, np.int64)
+    members, group = flatten(groups)
+    labels[members] = group
+    return labels
+
+
+def groups_of(labels: Ints, n_groups: int) -> Groups:
+    """The inverse of `labels_of`."""
+    groups: list[list[int]] = [[] for _ in range(n_groups)]
+    members = np.flatnonzero(labels >= 0)
+    for member, label in zip(members.tolist(), labels[members].tolist(), strict=True):
+        groups[label].append(member)
+    return tuple(map(tuple, groups))

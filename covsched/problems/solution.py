@@ -1,0 +1,53 @@
+"""What `solve` returns."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from covsched.problems.groups import Groups
+
+#: The relative gap at or below which a bound proves an answer optimal.
+OPTIMALITY_GAP = 1e-9
+
+
+class Status(StrEnum):
+    """``"optimal"`` only with a proof, else ``"feasible"``."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if math.isinf(bound):
+        return math.inf
+    return (bound - value) / bound if bound > value else 0.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible answer, scored by its problem.
+
+    Attributes:
+        groups: ``n_groups`` sorted tuples of user or node indices, counted from 0.
+        value: the objective, in the units of the weights.
+        bound: an upper bound on the optimum, or ``inf`` where the method computes none.
+        method: the method's name.
+        runtime: seconds spent in `solve`.
+        proof: what proved the answer optimal, or None if nothing did.
+    """
+
+    groups: Groups
+    value: float
+    bound: float
+    method: str
+    runtime: float
+    proof: str | None = None
+
+    @property
+    def gap(self) -> float:
+        """``(bound - value) / bound``, or ``inf`` without a bound."""
+        return relative_gap(self.value, self.bound)
+
+    @property
+    def status(self) -> Status:
+        return Status.OPTIMAL if self.gap <= OPTIMALITY_GAP else Status.FEASIBLE

@@ -1,0 +1,84 @@
+"""Weight matrices, checked and copied into one read-only sparse form."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Floats, Ints
+from covsched.errors import InputError
+
+_LARGEST_TOTAL = 1e300
+
+
+class Rows(NamedTuple):
+    """Compressed rows: row r holds ``columns[starts[r]:starts[r + 1]]``. Every weight is positive."""
+
+    starts: Ints
+    columns: Ints
+    weights: Floats
+
+    def row_of_entry(self) -> Ints:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def totals(self) -> Floats:
+        sums = np.bincount(self.row_of_entry(), self.weights, minlength=len(self.starts) - 1)
+        return np.asarray(sums, dtype=np.float64)
+
+    def entries_of(self, rows: Ints) -> tuple[Ints, Ints]:
+        """The entries of the given rows, and for each its position in ``rows``."""
+        lengths = self.starts[rows + 1] - self.starts[rows]
+        position = np.repeat(np.arange(len(rows)), lengths)
+        first = self.starts[rows] - (np.cumsum(lengths) - lengths)
+        return first[position] + np.arange(len(position)), position
+
+    def to_matrix(self, shape: tuple[int, int]) -> Any:
+        return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=True)
+
+
+def frozen_rows(starts: Any, columns: Any, weights: Any) -> Rows:
+    rows = Rows(starts.astype(np.int64), columns.astype(np.int64), weights.astype(np.float64))
+    for array in rows:
+        array.flags.writeable = False
+    return rows
+
+
+def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:
+    """Validate a dense or sparse matrix of non-negative weights, leaving the caller's untouched."""
+    if np.ma.is_masked(weights):
+        raise InputError("weights has masked entries; fill them first, for example with weights.filled(0)")
+    if not sparse.issparse(weights):
+        try:
+            weights = np.asarray(weights)
+            if weights.dtype == object:
+                weights = weights.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"weights must be a matrix of numbers ({axes}): {error}") from None
+    if weights.ndim != 2:
+        raise InputError(f"weights must be a 2-D matrix ({axes}), but has shape {weights.shape}")
+    if weights.dtype.kind == "c":
+        raise InputError("weights are complex; pass powers, or use problem_from_channels for channels")
+    if weights.dtype.kind not in "biuf":
+        raise InputError(f"weights must be numbers, not {weights.dtype}")
+
+    if sparse.issparse(weights):
+        matrix = sparse.csr_array(weights.astype(np.float64, copy=True))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        rows = frozen_rows(matrix.indptr, matrix.indices, matrix.data)
+    else:
+        row, column = np.nonzero(weights)
+        rows = frozen_rows(np.searchsorted(row, np.arange(len(weights) + 1)), column, weights[row, column])
+    _check_values(rows)
+    return rows, (int(weights.shape[0]), int(weights.shape[1]))
+
+
+def _check_values(rows: Rows) -> None:
+    bad = np.flatnonzero(~(np.isfinite(rows.weights) & (rows.weights > 0)))
+    if len(bad):
+        value = rows.weights[bad[0]]
+        cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"negative ({value:g})"
+        place = f"weights[{rows.row_of_entry()[bad[0]]}, {rows.columns[bad[0]]}]"
+        raise InputError(f"{place} is {cause}; weights must be finite and non-negative")
+    if float(rows.weights.max(initial=0.0)) * len(rows.weights) > _LARGEST_TOTAL:
+        raise InputError("the weights are so large that their sum may overflow; rescale them")
