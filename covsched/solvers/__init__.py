@@ -1,0 +1,1 @@
+"""`solve`, the registry of methods, heuristics and bounds."""

@@ -1,0 +1,62 @@
+"""Simulated annealing over either problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
+
+import numpy as np
+
+from covsched.problems import CoverageProblem
+from covsched.solvers.coverage_moves import CoverageMoves
+from covsched.solvers.cut_moves import CutMoves
+from covsched.solvers.deadline import Deadline, clock
+from covsched.solvers.grid import proving_value
+from covsched.solvers.incumbent import Incumbent
+
+_WORK_A_SLICE = 2_000_000  # about 10 ms
+_QUENCH = 0.1
+
+
+class Annealer:
+    """Improves an incumbent until it meets its bound. Each round reheats the best answer so far."""
+
+    def __init__(self, best: Incumbent, seed: int) -> None:
+        problem = best.problem
+        self._best = best
+        self._moves = CoverageMoves(problem) if isinstance(problem, CoverageProblem) else CutMoves(problem)
+        self._rng = np.random.default_rng(seed)
+        # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
+        work = max(_WORK_A_SLICE, 2 * len(problem._rows.weights))
+        self._slice = max(int(work / self._moves.work_per_move), 1)
+
+    def run(self, sweeps: int, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
+        """Rounds in which every move is tried about ``sweeps`` times, shortened to fit ``max_work``."""
+        moves = min(sweeps * self._moves.sweep, max_work / rounds / self._moves.work_per_move)
+        for _ in range(rounds):
+            self._round(int(moves), deadline)
+
+    def finish(self, sweeps: int, rounds: int, deadline: Deadline) -> None:
+        """Without a deadline, a fixed effort. With one, ever longer rounds that each cool fully in time."""
+        if not deadline.limited:
+            return self.run(sweeps, deadline, rounds=rounds)
+        moves = min(20 * self._moves.sweep, self._slice)
+        while moves > 0 and not deadline.passed and not self._best.proven:
+            started = clock()
+            self._round(moves, deadline)
+            affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
+            growth = 3 if moves < 5000 * self._moves.sweep else 1.2
+            moves = int(affordable if affordable < 2 * growth * moves else growth * moves)
+
+    def _round(self, count: int, deadline: Deadline) -> None:
+        best, moves = self._best, self._moves
+        if count <= 0 or best.proven or deadline.passed:
+            return
+        state = moves.state_of(best.groups)
+        record, record_value, target = state.copy(), best.value, proving_value(best.bound)
+        cooled = max(int(count * (1 - _QUENCH)), 1)
+        cooling = (moves.cold / moves.hot) ** (1 / cooled)
+        for length, start in ((cooled, moves.hot), (count - cooled, 0.0)):
+            for done in range(0, length, self._slice):
+                if record_value >= target or deadline.passed:
+                    break
+                schedule = np.array([start * cooling**done, cooling, record_value, target])
+                seed = int(self._rng.integers(1, 2**63))
+                record_value = moves.run(state, record, schedule, min(self._slice, length - done), seed)
+        if record_value > best.value:
+            best.offer(moves.groups_of(record))

@@ -1,0 +1,54 @@
+"""Upper bounds on the cut that beat the total weight."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from covsched.problems import CutProblem
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+
+_DENSE_NODES = 1000
+
+
+def cut_bound(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> tuple[float, str]:
+    """The lower of the two bounds below, and its name."""
+    if problem.n_groups == 1:
+        return 0.0, "one group cuts nothing"
+    unavoidable = _unavoidable_weight(problem, deadline)
+    best = problem.total_weight - unavoidable, "cell-pair bound" if unavoidable else "total weight"
+    if not unavoidable and best[0] and problem.n_nodes <= _DENSE_NODES and not deadline.passed:
+        return min(best, (_eigenvalue_bound(problem), "eigenvalue bound"))
+    return best
+
+
+def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
+    """Two cells with more nodes than pilots must share some: at best, their cheapest assignment."""
+    if problem.cells is None:
+        return 0.0
+    cell, n_pilots, sizes = problem._cell, problem.n_groups, np.bincount(problem._cell)
+    place = np.empty(problem.n_nodes, np.int64)
+    for nodes in problem._cell_nodes:
+        place[nodes] = np.arange(len(nodes))
+    first, second, weights = problem._rows.row_of_entry(), problem._rows.columns, problem._rows.weights
+    crowded = (cell[first] < cell[second]) & (sizes[cell[first]] + sizes[cell[second]] > n_pilots)
+    edges = np.flatnonzero(crowded)
+    pairs = cell[first[edges]] * len(sizes) + cell[second[edges]]
+    order = np.argsort(pairs, kind="stable")
+    total = 0.0
+    for between in np.split(edges[order], np.flatnonzero(np.diff(pairs[order])) + 1):
+        if deadline.passed or not len(between):
+            break
+        costs = np.zeros((n_pilots, n_pilots))
+        costs[place[first[between]], place[second[between]]] = weights[between]
+        total += costs[linear_sum_assignment(costs)].sum()
+    return float(total)
+
+
+def _eigenvalue_bound(problem: CutProblem) -> float:
+    """n (τ - 1) / (2τ) times the Laplacian's largest eigenvalue; docs/guarantees.md has the proof."""
+    rows, n_nodes = problem._rows, problem.n_nodes
+    largest = rows.weights.max()
+    laplacian = np.diag(rows.totals() / largest)
+    laplacian[rows.row_of_entry(), rows.columns] = -rows.weights / largest
+    # Rounded up to nine digits, which covers LAPACK's error and hides its dependence on threads.
+    eigenvalue = float(f"{np.linalg.eigvalsh(laplacian)[-1] * (1 + 1e-8):.9e}")
+    return float(n_nodes * (1 - 1 / problem.n_groups) / 2 * eigenvalue * largest)

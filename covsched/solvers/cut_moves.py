@@ -1,0 +1,115 @@
+"""Annealing moves for the cut: a node changes pilot, and swaps with the cell-mate who holds it."""
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import inline_kernel, kernel
+from covsched.errors import TooLargeError
+from covsched.problems import CutProblem, Groups
+from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.weights import frozen_rows
+from covsched.solvers.randomness import accepts, next_state, upper_half_below
+
+MAX_NODE_PILOTS = 50_000_000
+
+
+class CutMoves:
+    """A state is each node's pilot."""
+
+    def __init__(self, problem: CutProblem) -> None:
+        if problem.n_nodes * problem.n_groups > MAX_NODE_PILOTS:
+            raise TooLargeError(
+                f"local search holds nodes × n_groups, at most {MAX_NODE_PILOTS:,}; use greedy"
+            )
+        self._problem = problem
+        rows, first = problem._rows, problem._rows.row_of_entry()
+        between = problem._cell[first] != problem._cell[rows.columns]
+        self._always_cut = float(rows.weights[~between].sum()) / 2
+        weights = rows.weights[between]
+        starts = np.searchsorted(first[between], np.arange(problem.n_nodes + 1))
+        self._rows = frozen_rows(starts, rows.columns[between], weights)
+
+        movable = len(weights) > 0 and problem.n_groups > 1
+        self.sweep = problem.n_nodes * (problem.n_groups - 1) if movable else 0
+        degree = len(weights) / max(problem.n_nodes, 1)
+        self.work_per_move = 2 + degree / 8
+        # A move's gain is a difference of sums of about degree / τ weights, so it scales with their root.
+        typical = weights.max() * np.sqrt(np.mean((weights / weights.max()) ** 2)) if movable else 1.0
+        scale = float(typical * np.sqrt(max(degree / problem.n_groups, 1.0)))
+        self.hot, self.cold = 0.45 * scale, (0.04 if problem.cells is None else 0.004) * scale
+
+    def state_of(self, groups: Groups) -> Ints:
+        return labels_of(groups, self._problem.n_nodes)
+
+    def groups_of(self, state: Ints) -> Groups:
+        return groups_of(state, self._problem.n_groups)
+
+    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
+        graph = (*self._rows, self._problem._cell, self._problem.n_groups, self._always_cut)
+        return _anneal(*graph, state, best, schedule, moves, seed)
+
+
+@inline_kernel
+def _shift(
+    starts: Ints, neighbours: Ints, weights: Floats, towards: Floats, node: int, old: int, new: int
+) -> None:
+    for entry in range(starts[node], starts[node + 1]):
+        towards[neighbours[entry], old] -= weights[entry]
+        towards[neighbours[entry], new] += weights[entry]
+
+
+@kernel
+def _anneal(
+    starts: Ints,
+    neighbours: Ints,
+    weights: Floats,
+    cell: Ints,
+    n_pilots: int,
+    always_cut: float,
+    pilot: Ints,
+    best: Ints,
+    schedule: Floats,
+    moves: int,
+    seed: int,
+) -> float:
+    temperature, cooling, best_value, target = schedule[0], schedule[1], schedule[2], schedule[3]
+    n_nodes = len(pilot)
+    towards = np.zeros((n_nodes, n_pilots))  # each node's weight towards each pilot
+    holder = np.full((n_nodes, n_pilots), -1, np.int64)  # each cell's node on each pilot
+    value = always_cut
+    for node in range(n_nodes):
+        holder[cell[node], pilot[node]] = node
+        for entry in range(starts[node], starts[node + 1]):
+            towards[node, pilot[neighbours[entry]]] += weights[entry]
+            value += weights[entry] / 2 * (pilot[neighbours[entry]] != pilot[node])
+
+    state = np.uint64(seed)
+    node = upper_half_below(state, n_nodes)
+    for move in range(moves):
+        temperature *= cooling
+        state = next_state(state)
+        old = pilot[node]
+        new = upper_half_below(state, n_pilots - 1)
+        new += new >= old
+        mate = holder[cell[node], new]
+        gain = towards[node, old] - towards[node, new]
+        if mate >= 0:
+            gain += towards[mate, new] - towards[mate, old]
+        state = next_state(state)
+        # A level move is skipped now and then, or a sweep in fixed order could flip the same nodes forever.
+        if accepts(-gain, temperature, state) and (gain != 0 or state & np.uint64(7)):
+            _shift(starts, neighbours, weights, towards, node, old, new)
+            pilot[node], holder[cell[node], new], holder[cell[node], old] = new, node, mate
+            if mate >= 0:
+                _shift(starts, neighbours, weights, towards, mate, new, old)
+                pilot[mate] = old
+            value += gain
+        node = node + 1 if node + 1 < n_nodes else 0
+        # Saving costs a pass over the nodes, so it waits for the end of a sweep.
+        if value > best_value and (node == 0 or value >= target or move == moves - 1):
+            best_value = value
+            for index in range(n_nodes):
+                best[index] = pilot[index]
+            if value >= target:
+                break
+    return float(best_value)

@@ -1,0 +1,128 @@
+"""The paper's power-aware algorithm: Tables II and III."""
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import inline_kernel, kernel
+from covsched.problems import CoverageProblem, Groups
+from covsched.solvers.greedy import seated_groups
+from covsched.solvers.method import Method
+
+
+def gmc(problem: CoverageProblem) -> Groups:
+    """Tables II-III: grow each group by the densest user, then by users who win all their beams.
+
+    A group costs at most its size times the non-zeros. Several disjoint groups can fall towards 1/τ of
+    the optimum. docs/model.md gives our reading of each step.
+
+    >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
+    ((0, 1),)
+    """
+    totals = problem._rows.totals()
+    by_power = problem._active[np.argsort(-totals[problem._active], kind="stable")]
+    seated = _table_two(*problem._rows, problem.n_beams, problem._seats, problem.disjoint, totals, by_power)
+    return seated_groups(seated, problem._seats)
+
+
+@inline_kernel
+def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, uncovered: Floats) -> float:
+    """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
+    value, count = 0.0, 0
+    for entry in range(start, end):
+        if held[beams[entry]] > 0:
+            value += max(weights[entry] - held[beams[entry]], 0.0)
+        else:
+            uncovered[count] = weights[entry]
+            count += 1
+    density = value
+    for j in range(count):
+        strongest = j
+        for other in range(j + 1, count):
+            if uncovered[other] > uncovered[strongest]:
+                strongest = other
+        if uncovered[strongest] < density:  # a beam below the average can only lower it
+            break
+        value += uncovered[strongest]
+        uncovered[strongest] = uncovered[j]
+        density = max(density, value / (2 + j))
+    return density
+
+
+@inline_kernel
+def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> None:
+    for entry in range(start, end):
+        held[beams[entry]] = max(held[beams[entry]], weights[entry])
+
+
+@kernel
+def _table_three(
+    starts: Ints, beams: Ints, weights: Floats, totals: Floats, remaining: Ints, held: Floats, group: Ints
+) -> None:
+    member = np.zeros(len(totals), np.bool_)
+    uncovered = np.empty(len(held))
+    count = 0
+    while count < len(group):  # step 2
+        densest, largest = -1, 0.0
+        for user in remaining:  # step 3
+            if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
+                break
+            if not member[user]:
+                density = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
+                if density > largest or (density == largest and user < densest):
+                    densest, largest = user, density
+        if densest < 0:
+            return
+        _cover(beams, weights, starts[densest], starts[densest + 1], held)  # step 4
+        group[count], member[densest] = densest, True
+        count += 1
+
+        for user in remaining:  # step 5
+            if count == len(group):
+                return
+            entry = starts[user]
+            while entry < starts[user + 1] and weights[entry] > held[beams[entry]]:  # step 6
+                entry += 1
+            if entry == starts[user + 1]:
+                _cover(beams, weights, starts[user], starts[user + 1], held)  # step 7
+                group[count], member[user] = user, True
+                count += 1
+
+
+@kernel
+def _table_two(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    n_beams: int,
+    seats: Ints,
+    disjoint: bool,
+    totals: Floats,
+    by_power: Ints,
+) -> Ints:
+    seated = np.full(seats.sum(), -1, np.int64)
+    taken = np.zeros(len(totals), np.bool_)
+    remaining, n_remaining = by_power.copy(), len(by_power)
+    first_seat = 0
+    for size in seats:  # step 2
+        if n_remaining == 0:
+            break
+        group, held = seated[first_seat : first_seat + size], np.zeros(n_beams)
+        _table_three(starts, beams, weights, totals, remaining[:n_remaining], held, group)  # step 3
+        if held.sum() < totals[remaining[0]]:  # steps 4 to 9
+            group[:] = -1
+            group[0] = remaining[0]
+        first_seat += size
+        if disjoint:
+            for user in group:
+                if user >= 0:
+                    taken[user] = True
+            kept = 0
+            for user in remaining[:n_remaining]:
+                if not taken[user]:
+                    remaining[kept] = user
+                    kept += 1
+            n_remaining = kept
+    return seated
+
+
+METHOD = Method("gmc", {"coverage": gmc}, built_in=True)

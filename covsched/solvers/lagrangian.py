@@ -1,0 +1,173 @@
+"""The pooled bound without an LP solver: any non-negative beam prices give a valid bound.
+
+All groups are merged into one pool that may serve each beam ``n_groups`` times. With prices λ, a user
+is worth Σ_s max(w[i,s] - λ_s, 0), and no schedule beats ``n_groups`` · Σλ plus the best-worth users
+that fit in the seats. docs/guarantees.md has the proof.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import CoverageProblem
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+
+_ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
+_PATIENCE = 12
+
+
+class Prices(NamedTuple):
+    """Beam prices, what each user is worth at them, the price of a seat, and the bound they prove."""
+
+    beams: Floats
+    worth: Floats
+    seat: float
+    bound: float
+
+
+def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
+    seats = _pool_seats(problem)
+    worth = np.empty(problem.n_users)
+    bound, seat = _evaluate(*problem._rows, problem.n_groups, seats, prices, worth)
+    return Prices(prices, worth, seat, bound)
+
+
+def quick_prices(problem: CoverageProblem) -> Prices:
+    """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
+    best = last = at_prices(problem, np.zeros(problem.n_beams))
+    if np.bincount(problem._rows.columns).max(initial=0) <= problem.n_groups:
+        return best
+    for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
+        last = at_prices(problem, _ranked_weights(*problem._by_beam, last.worth >= last.seat, rank))
+        best = min(best, last, key=lambda prices: prices.bound)
+    strongest = _ranked_weights(*problem._by_beam, np.ones(problem.n_users, np.bool_), 1)
+    return min(best, at_prices(problem, strongest), key=lambda prices: prices.bound)
+
+
+def improve_prices(
+    problem: CoverageProblem,
+    start: Prices,
+    value: float,
+    steps: int,
+    deadline: Deadline = NO_DEADLINE,
+) -> Prices:
+    """Subgradient descent towards ``value``, which some schedule reaches."""
+    rows, best = problem._rows, start.beams.copy()
+    counts = np.bincount(rows.columns, minlength=problem.n_beams)
+    # Powers span orders of magnitude, so each beam moves on the scale of its own weights.
+    sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
+    scale = sums / np.maximum(counts, 1)
+    prices, state = best.copy(), np.array([start.bound, 1.0, 0.0])
+    batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
+    seats = _pool_seats(problem)
+    while steps > 0 and state[1] > 1e-5 and not deadline.passed:
+        _descend(*rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
+        steps -= batch
+    return at_prices(problem, best)
+
+
+def _pool_seats(problem: CoverageProblem) -> int:
+    return min(int(problem._seats.sum()), problem.n_users)
+
+
+@kernel
+def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, rank: int) -> Floats:
+    """Each beam's ``rank``-th largest weight among the chosen users, or 0."""
+    prices = np.zeros(len(starts) - 1)
+    for beam in range(len(prices)):
+        seen = 0
+        for entry in range(starts[beam], starts[beam + 1]):
+            seen += chosen[users[entry]]
+            if seen == rank:
+                prices[beam] = weights[entry]
+                break
+    return prices
+
+
+@kernel
+def _kth_largest(values: Floats, k: int) -> float:
+    # Quickselect: numba's np.partition alone takes seconds to compile.
+    work, low, high = values.copy(), 0, len(values) - 1
+    while low < high:
+        pivot, left, right = work[k - 1], low, high
+        while left <= right:
+            while work[left] > pivot:
+                left += 1
+            while work[right] < pivot:
+                right -= 1
+            if left <= right:
+                work[left], work[right] = work[right], work[left]
+                left, right = left + 1, right - 1
+        if right < k - 1:
+            low = left
+        if k - 1 < left:
+            high = right
+    return float(work[k - 1])
+
+
+@kernel
+def _evaluate(
+    starts: Ints, beams: Ints, weights: Floats, n_groups: int, seats: int, prices: Floats, worth: Floats
+) -> tuple[float, float]:
+    for user in range(len(worth)):
+        total = 0.0
+        for entry in range(starts[user], starts[user + 1]):
+            total += max(weights[entry] - prices[beams[entry]], 0.0)
+        worth[user] = total
+    seat = _kth_largest(worth, seats) if seats else 0.0
+    bound = seats * seat
+    for price in prices:
+        bound += n_groups * price
+    for total in worth:
+        bound += max(total - seat, 0.0)
+    return bound, seat
+
+
+@kernel
+def _descend(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    n_groups: int,
+    seats: int,
+    scale: Floats,
+    value: float,
+    steps: int,
+    prices: Floats,
+    best: Floats,
+    state: Floats,
+) -> None:
+    """``state`` carries the best bound, the step factor and the steps since a gain between calls."""
+    worth, excess = np.empty(len(starts) - 1), np.empty(len(prices))
+    for _ in range(steps):
+        bound, seat = _evaluate(starts, beams, weights, n_groups, seats, prices, worth)
+        state[2] += 1
+        if bound < state[0]:
+            state[0], state[2] = bound, 0
+            for beam in range(len(prices)):
+                best[beam] = prices[beam]
+        elif state[2] >= _PATIENCE:
+            state[1], state[2] = state[1] * 0.7, 0
+
+        tied_seats = seats
+        for total in worth:
+            if total > seat:
+                tied_seats -= 1
+        excess[:] = -n_groups
+        for user in range(len(worth)):
+            if worth[user] > seat or (worth[user] == seat and tied_seats > 0):
+                tied_seats -= worth[user] == seat
+                for entry in range(starts[user], starts[user + 1]):
+                    excess[beams[entry]] += weights[entry] > prices[beams[entry]]
+        norm = 0.0
+        for beam in range(len(prices)):
+            if prices[beam] > 0 or excess[beam] > 0:
+                norm += scale[beam] * excess[beam] ** 2
+        if norm == 0 or state[0] <= value:
+            state[1] = 0.0
+            return
+        step = state[1] * (bound - value) / norm
+        for beam in range(len(prices)):
+            prices[beam] = max(prices[beam] + step * scale[beam] * excess[beam], 0.0)

@@ -1,0 +1,55 @@
+"""Linear programs on HiGHS, solved in slices so that a deadline or Ctrl-C can stop them."""
+
+import highspy
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.solvers.deadline import Deadline
+
+#: What callers scale their largest cost to. The solvers' tolerances are absolute, about 1e-7.
+LARGEST_COST = 1e6
+_ITERATIONS_A_SLICE = 1000
+
+
+class LinearProgram:
+    """Maximise over columns in [0, upper]. Columns may be added between solves, which start warm.
+
+    Nothing here is trusted for a bound: callers recompute theirs from the prices.
+    """
+
+    def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
+        self._highs = highspy.Highs()
+        for option, value in (
+            ("output_flag", False),
+            ("presolve", "off"),
+            ("solver", "simplex"),
+            ("simplex_iteration_limit", _ITERATIONS_A_SLICE),
+        ):
+            self._highs.setOptionValue(option, value)
+        count, none = len(row_upper), np.zeros(0, np.int32)
+        self._highs.addRows(count, row_lower, row_upper, 0, np.zeros(count, np.int32), none, np.zeros(0))
+
+    def add_columns(self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, values: Floats) -> None:
+        """Column c has ``values[starts[c]:starts[c + 1]]`` in the matching ``rows``."""
+        count = len(costs)
+        layout = (starts[:count].astype(np.int32), rows.astype(np.int32), values)
+        self._highs.addCols(count, -costs, np.zeros(count), upper, len(values), *layout)
+
+    def prefer_primal_simplex(self) -> None:
+        """For column generation, where the last basis stays feasible."""
+        self._highs.setOptionValue("simplex_strategy", 4)
+
+    def solve(self, deadline: Deadline) -> bool:
+        """Whether an optimum was reached."""
+        while not deadline.passed:
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kIterationLimit:
+                return bool(status == highspy.HighsModelStatus.kOptimal)
+        return False
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The columns' values and the rows' prices."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), -np.array(solution.row_dual)

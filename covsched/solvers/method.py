@@ -1,0 +1,62 @@
+"""What a method is, and what it returns."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from covsched.errors import InputError
+
+#: A claimed approximation factor: a number, or a function of the number of groups.
+Factor = float | Callable[[int], float]
+
+#: Arguments that `solve` fills in for a method's function that names them.
+SUPPLIED = frozenset({"seed", "time_limit", "deadline"})
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a method returns when it also proves an upper bound. Otherwise it returns the groups alone.
+
+    `solve` checks and rescores the groups, but it can check only that the bound is not below their value.
+    """
+
+    groups: Iterable[Iterable[int]]
+    bound: float = math.inf
+    proof: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """A name, a function for each kind of problem that it solves, and the factor claimed for each."""
+
+    name: str
+    functions: Mapping[str, Callable[..., Any]]
+    factors: Mapping[str, Factor] | None = None
+    built_in: bool = False
+
+    def function_for(self, kind: str) -> Callable[..., Any]:
+        if kind not in self.functions:
+            raise InputError(
+                f"method {self.name!r} solves {' and '.join(self.functions)} problems, not {kind}"
+            )
+        return self.functions[kind]
+
+
+def keywords_of(function: Callable[..., Any]) -> tuple[frozenset[str], bool]:
+    """The names that a function takes after the problem, and whether it takes any other too."""
+    return _cached_keywords(function) if inspect.isfunction(function) else _keywords(function)
+
+
+def _keywords(function: Callable[..., Any]) -> tuple[frozenset[str], bool]:
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return frozenset(), True
+    named = frozenset(p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return named, any(p.kind == p.VAR_KEYWORD for p in parameters)
+
+
+_cached_keywords = lru_cache(maxsize=128)(_keywords)

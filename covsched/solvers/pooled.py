@@ -1,0 +1,105 @@
+"""The pooled LP: the compact model's relaxation, with one block for each distinct group size."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Floats, Ints
+from covsched.problems import CoverageProblem
+from covsched.problems.weights import Rows
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.linear import LARGEST_COST, LinearProgram
+
+
+class Pooled(NamedTuple):
+    """The LP's answer. Block c pools the groups whose size is ``sizes[c]``.
+
+    Attributes:
+        shares: shape (block, user): how much of the user sits in the block.
+        prices: shape (block, beam): the beams' dual prices.
+        bound: recomputed from the prices, so valid whatever the solver's tolerances did.
+    """
+
+    sizes: Ints
+    shares: Floats
+    prices: Floats
+    bound: float
+
+
+def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
+    """Solve the LP of a problem with disjoint groups, or return None if time runs out."""
+    sizes, counts = np.unique(problem._seats, return_counts=True)
+    n_users, n_beams, n_blocks = problem.n_users, problem.n_beams, len(sizes)
+    if not len(problem._active):
+        return Pooled(sizes, np.zeros((n_blocks, n_users)), np.zeros((n_blocks, n_beams)), 0.0)
+    if deadline.passed:
+        return None
+
+    pools = zip((sizes * counts).tolist(), counts.tolist(), strict=True)
+    blocks = [pooled_block(problem._by_beam, n_users, seats, count) for seats, count in pools]
+    matrix = blocks[0].matrix
+    row_upper = np.concatenate([block.row_upper for block in blocks])
+    if n_blocks > 1:
+        one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(block.costs)) for block in blocks])
+        matrix = sparse.vstack([sparse.block_diag([b.matrix for b in blocks]), one_seat_each], format="csc")
+        row_upper = np.concatenate((row_upper, np.ones(n_users)))
+    largest = problem._rows.weights.max()
+    program = LinearProgram(np.full(len(row_upper), -np.inf), row_upper)
+    costs = np.concatenate([block.costs for block in blocks]) / largest * LARGEST_COST
+    upper = np.concatenate([block.upper for block in blocks])
+    program.add_columns(costs, upper, matrix.indptr, matrix.indices, matrix.data)
+    if not program.solve(deadline):
+        return None
+
+    values, duals = program.solution()
+    duals = np.maximum(duals, 0.0) / LARGEST_COST * largest
+    first_columns = np.cumsum([0] + [len(block.costs) for block in blocks])[:-1]
+    first_rows = np.cumsum([0] + [len(block.row_upper) for block in blocks])[:-1]
+    shares = np.clip([values[first : first + n_users] for first in first_columns], 0.0, 1.0)
+    shares *= np.diff(problem._rows.starts) > 0
+    prices = np.stack([duals[first + 1 : first + 1 + n_beams] for first in first_rows])
+    return Pooled(sizes, shares, prices, _bound(problem, sizes, counts, prices, duals[first_rows]))
+
+
+class Block(NamedTuple):
+    matrix: sparse.csc_array
+    row_upper: Floats
+    costs: Floats
+    upper: Floats
+
+
+def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
+    """One pool of ``count`` groups. Columns: users, then levels. Rows: the seats, the beams, the levels.
+
+    A level is a beam's users of one weight, who can share a column. A beam that no more than ``count``
+    users cover needs none: it always pays in full.
+    """
+    n_beams, beams = len(by_beam.starts) - 1, by_beam.row_of_entry()
+    contested = (np.diff(by_beam.starts) > count)[beams]
+    sure = np.bincount(by_beam.columns[~contested], by_beam.weights[~contested], n_users)
+    beams, users, weights = beams[contested], by_beam.columns[contested], by_beam.weights[contested]
+    opens_level = np.ones(len(beams), bool)
+    opens_level[1:] = (beams[1:] != beams[:-1]) | (weights[1:] != weights[:-1])
+    level = np.cumsum(opens_level) - 1
+    levels = np.arange(opens_level.sum())
+
+    rows = (np.zeros(n_users, np.int64), 1 + beams[opens_level], 1 + n_beams + levels, 1 + n_beams + level)
+    columns = (np.arange(n_users), n_users + levels, n_users + levels, users)
+    values = np.concatenate((np.ones(n_users + 2 * len(levels)), -np.ones(len(users))))
+    shape = (1 + n_beams + len(levels), n_users + len(levels))
+    return Block(
+        sparse.csc_array((values, (np.concatenate(rows), np.concatenate(columns))), shape=shape),
+        np.concatenate(([seats], np.full(n_beams, count), np.zeros(len(levels)))),
+        np.concatenate((sure, weights[opens_level])),
+        np.concatenate((np.ones(n_users), np.full(len(levels), np.inf))),
+    )
+
+
+def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, prices: Floats, seat_prices: Floats) -> float:
+    rows = problem._rows
+    users, profit = rows.row_of_entry(), np.zeros(problem.n_users)
+    for beam_prices, seat_price in zip(prices, seat_prices, strict=True):
+        surplus = np.maximum(rows.weights - beam_prices[rows.columns], 0.0)
+        profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - seat_price)
+    return float(np.sum(counts * (prices.sum(axis=1) + sizes * seat_prices)) + profit.sum())

@@ -1,0 +1,31 @@
+"""A generator for kernels, whose state is one integer: no global state, and the same on every machine."""
+
+import numpy as np
+
+from covsched._jit import inline_kernel
+
+
+@inline_kernel
+def next_state(state: np.uint64) -> np.uint64:
+    """Marsaglia's xorshift64. The state must not be 0."""
+    state ^= state << np.uint64(13)
+    state ^= state >> np.uint64(7)
+    return state ^ (state << np.uint64(17))
+
+
+@inline_kernel
+def upper_half_below(state: np.uint64, count: int) -> int:
+    return np.int64(((state >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inline_kernel
+def lower_half_below(state: np.uint64, count: int) -> int:
+    return upper_half_below(state << np.uint64(32), count)
+
+
+@inline_kernel
+def accepts(loss: float, temperature: float, state: np.uint64) -> bool:
+    """The Metropolis rule."""
+    if loss <= 0:
+        return True
+    return loss < 16 * temperature and (state >> np.uint64(11)) * 2.0**-53 < np.exp(-loss / temperature)

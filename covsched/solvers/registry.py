@@ -1,0 +1,155 @@
+"""Methods by name: ours, those of installed packages, and users' own functions."""
+
+import importlib
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+from covsched.errors import InputError, unknown_name
+from covsched.problems.checks import real_number
+from covsched.solvers.method import Factor, Method
+
+ENTRY_POINT_GROUP = "covsched.methods"
+KINDS = ("coverage", "cut")
+
+MethodLike = str | Method | Callable[..., Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Each is imported on first use, so a call pays only for the libraries that it needs.
+_BUILT_IN = {
+    "auto": "auto",
+    "gmc": "gmc",
+    "greedy": "greedy",
+    "local-search": "local_search",
+    "matching": "matching",
+    "pipage": "pipage",
+}
+_registered: dict[str, Method] = {}
+_loaded: dict[str, Method] = {}
+
+
+@overload
+def register(name: Function) -> Function: ...
+@overload
+def register(
+    name: str | None = None, *, problem: str = "coverage", factor: Factor | None = None
+) -> Callable[[Function], Function]: ...
+def register(name: Any = None, *, problem: str = "coverage", factor: Factor | None = None) -> Any:
+    """Decorate a function ``f(problem) -> groups`` to make it a method.
+
+    The function gets ``seed`` and ``time_limit`` too if it names them. Registering a name again replaces
+    its function for that problem.
+
+    Args:
+        name: the method's name; the function's by default.
+        problem: ``"coverage"`` or ``"cut"``.
+        factor: the share of the optimum that you claim, as a number or a function of ``n_groups``.
+            `verify` and `worst_case` then test it as a claim with the method's name.
+    """
+    if callable(name):
+        return register()(name)
+    if problem not in KINDS:
+        raise unknown_name("problem", problem, KINDS)
+    if factor is not None and not callable(factor):
+        real_number("factor", factor, low=0)
+
+    def decorate(function: Function) -> Function:
+        key = name or function.__name__
+        if key in _BUILT_IN or (key in _entry_points() and _is_ours(_entry_points()[key])):
+            raise InputError(f"{key!r} is a built-in method; register yours under another name")
+        earlier = _registered.get(key, Method(key, {}))
+        factors = {kind: claimed for kind, claimed in (earlier.factors or {}).items() if kind != problem}
+        if factor is not None:
+            factors[problem] = factor
+        _registered[key] = Method(key, {**earlier.functions, problem: function}, factors)
+        return function
+
+    return decorate
+
+
+def method_names() -> list[str]:
+    """The names that `solve` accepts."""
+    return sorted({*_BUILT_IN, *_entry_points(), *_registered})
+
+
+def plug_in_names() -> list[str]:
+    installed = (name for name, entry in _entry_points().items() if not _is_ours(entry))
+    return sorted({*installed, *_registered} - set(_BUILT_IN))
+
+
+def find_method(method: MethodLike) -> Method:
+    """The method for a name, a ``module:function`` path or a function."""
+    if isinstance(method, Method):
+        return method
+    if callable(method):
+        return _as_method(method, getattr(method, "__name__", type(method).__name__))
+    if not isinstance(method, str):
+        raise InputError(f"method must be a name or a function, not {method!r}")
+    if method in _registered:
+        return _registered[method]
+    if ":" in method:
+        return _as_method(_import_function(method), method)
+    if method not in _loaded:
+        _loaded[method] = _load(method)
+    return _loaded[method]
+
+
+def _load(name: str) -> Method:
+    if name in _BUILT_IN:
+        return _as_method(importlib.import_module(f"covsched.solvers.{_BUILT_IN[name]}").METHOD, name)
+    if name not in _entry_points():
+        raise unknown_name("method", name, method_names())
+    entry = _entry_points()[name]
+    try:
+        found = _as_method(entry.load(), name)
+    except Exception as error:
+        raise InputError(f"cannot load method {name!r} from {entry.value}: {error}") from error
+    return found if found.name == name else Method(name, found.functions, found.factors)
+
+
+def _as_method(target: Any, name: str) -> Method:
+    if isinstance(target, Method):
+        return target
+    if not callable(target):
+        raise InputError(f"method {name!r} is not a function")
+    decorated = (method for method in _registered.values() if target in method.functions.values())
+    return next(decorated, None) or Method(name, dict.fromkeys(KINDS, target))
+
+
+def _import_function(path: str) -> Any:
+    """Import ``module:function``, also from the current folder, which a console script does not search."""
+    module, _, attribute = path.rpartition(":")
+    folder = Path.cwd()
+    if module.endswith(".py"):
+        folder, module = Path(module).resolve().parent, Path(module).stem
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        target = importlib.import_module(module)
+        for part in attribute.split("."):
+            target = getattr(target, part)
+    except Exception as error:
+        raise InputError(f"cannot load method {path!r}: {type(error).__name__}: {error}") from error
+    return target
+
+
+def _is_ours(entry: metadata.EntryPoint) -> bool:
+    return entry.value.startswith("covsched.baselines.")
+
+
+@cache
+def _entry_points() -> dict[str, metadata.EntryPoint]:
+    # Ours come last, so that no other package can take the name of an exact method.
+    entries = sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=_is_ours)
+    return {entry.name: entry for entry in entries}
+
+
+def as_list(items: Any) -> list[Any]:
+    """Several names or functions, where one alone, or None for none, is accepted too."""
+    if items is None:
+        return []
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]

@@ -1,0 +1,89 @@
+"""`solve`: run a method, then check and rescore what it returns."""
+
+import copy
+import math
+import numbers
+import time
+from typing import Any
+
+from covsched.errors import InfeasibleError, InputError, MethodError
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.problems.checks import real_number, whole_number
+from covsched.problems.solution import relative_gap
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
+from covsched.solvers.registry import MethodLike, find_method
+
+
+def solve(
+    problem: Problem,
+    method: MethodLike = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Solution:
+    """Solve a `CoverageProblem` or a `CutProblem`.
+
+    Args:
+        method: a name from `method_names`, a ``"module:function"`` path, or a function.
+        time_limit: seconds, model building included. Without one, the result depends on the seed alone.
+        seed: for the methods that draw random numbers.
+        options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
+            ``local-search``.
+
+    Raises:
+        InputError: a bad argument, or a problem too large for the method.
+        MethodError: the method raised, or its answer is infeasible or exceeds its own bound.
+
+    >>> from covsched import CoverageProblem
+    >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))
+    >>> solution.value, str(solution.status)
+    (12.0, 'optimal')
+    """
+    started = time.perf_counter()
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+    time_limit = checked_time_limit(time_limit)
+    supplied = {"seed": whole_number("seed", seed, 0), "time_limit": time_limit}
+    deadline = Deadline(time_limit)
+    chosen = find_method(method)
+    answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
+
+    try:
+        groups = problem.check(answer.groups)
+    except InfeasibleError as error:
+        raise MethodError(chosen.name, f"infeasible answer: {error}", problem) from error
+    except Exception as error:  # a generator's body runs only now
+        raise MethodError(chosen.name, f"{type(error).__name__}: {error}", problem) from error
+    value = problem._score(groups)
+    if not isinstance(answer.bound, numbers.Real) or not answer.bound >= value * (1 - OPTIMALITY_GAP):
+        raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
+    bound = max(float(answer.bound), value)
+    proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
+    return Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof)
+
+
+def checked_time_limit(time_limit: float | None) -> float | None:
+    if time_limit is None or time_limit == math.inf:
+        return None
+    return real_number("time_limit", time_limit, low=0)
+
+
+def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: dict[str, Any]) -> Answer:
+    function = method.function_for(problem.kind)
+    named, takes_any = keywords_of(function)
+    for option in options:
+        if option in SUPPLIED or (option not in named and not takes_any):
+            known = ", ".join(sorted(named - SUPPLIED)) or "none"
+            raise InputError(f"method {method.name!r} has no option {option!r}; its options: {known}")
+    arguments = {name: value for name, value in supplied.items() if name in named} | options
+    try:
+        # A plug-in gets its own copy, so it cannot loosen the problem that its answer is checked against.
+        result = function(problem if method.built_in else copy.copy(problem), **arguments)
+    except (Exception, SystemExit) as error:
+        if method.built_in and isinstance(error, InputError):
+            raise
+        raise MethodError(method.name, f"{type(error).__name__}: {error}", problem) from error
+    if isinstance(result, Solution):
+        return Answer(result.groups)
+    return result if isinstance(result, Answer) else Answer(result)
