@@ -1,0 +1,8 @@
+"""``exact``: the quickest road to a proof. docs/solvers.md describes the stages."""
+
+from covsched.solvers.method import Method
+
+from .exact_coverage import exact_coverage
+from .exact_cut import exact_cut
+
+METHOD = Method("exact", {"coverage": exact_coverage, "cut": exact_cut}, built_in=True)

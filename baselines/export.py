@@ -1,0 +1,48 @@
+"""The compact MILP as an LP or MPS file, for other solvers."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from covsched._files import PathLike, replacing
+from covsched.errors import InputError
+from covsched.problems import Problem
+from covsched.problems.checks import positive_number
+
+from .cbc import pulp_model
+from .compact import compact_model
+
+_SAFE_RANGE = (1e-2, 1e9)
+
+
+def export_model(path: PathLike, problem: Problem, *, objective_scale: float | None = None) -> float:
+    """Write the model, as ``.lp`` or ``.mps``, and return the factor by which its objective is scaled.
+
+    ``x_i_k`` is 1 if user or node i is in group k, both counted from 0. No name of yours enters the file.
+
+    Args:
+        objective_scale: by default 1, unless the largest weight lies outside 0.01 to 1e9. Solvers' absolute
+            tolerances then give wrong optima, so a power of ten brings it to about 1e6.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")
+    if not len(problem._rows.weights):
+        raise InputError("every weight is 0, so there is no model to export")
+    milp, _, names = compact_model(problem)
+    assert names is not None
+    largest = float(np.max(milp.objective))
+    if objective_scale is None:
+        is_safe = _SAFE_RANGE[0] <= largest <= _SAFE_RANGE[1]
+        objective_scale = 1.0 if is_safe else float(f"1e{min(6 - math.ceil(math.log10(largest)), 300)}")
+    scale = positive_number("objective_scale", objective_scale)
+    model = pulp_model(milp, milp.objective * scale, names())
+    with replacing(path, problem._source) as scratch:
+        if suffix == ".lp":
+            model.writeLP(str(scratch))
+        else:
+            model.writeMPS(str(scratch), with_objsense=True)
+        note = f"covsched model, format_version 1. Maximise; the objective is the value times {scale:g}."
+        scratch.write_text(("\\ " if suffix == ".lp" else "* ") + note + "\n" + scratch.read_text())
+    return scale

@@ -1,0 +1,34 @@
+"""The answer and bound that an exact method holds until its solver has better ones."""
+
+import contextlib
+
+from covsched.errors import InfeasibleError
+from covsched.problems import CutProblem, Problem
+from covsched.solvers.greedy import greedy_coverage, greedy_cut
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.lagrangian import quick_prices
+
+from .milp import Model, Outcome
+
+
+def fallback(problem: Problem) -> Incumbent:
+    if isinstance(problem, CutProblem):
+        best = Incumbent(problem, greedy_cut(problem))
+        best.tighten(problem.total_weight if problem.n_groups > 1 else 0.0, "total weight")
+    else:
+        best = Incumbent(problem, greedy_coverage(problem))
+        best.tighten(quick_prices(problem).bound, "pooled bound")
+    return best
+
+
+def is_trivial(problem: Problem) -> bool:
+    """Whether every answer is worth 0, which leaves a solver nothing to do."""
+    return not len(problem._rows.weights) or (isinstance(problem, CutProblem) and problem.n_groups == 1)
+
+
+def absorb(best: Incumbent, model: Model, outcome: Outcome, proof: str) -> None:
+    """Take a solver's answer if it is feasible, which after a time limit it may not be, and its bound."""
+    if outcome.values is not None:
+        with contextlib.suppress(InfeasibleError):
+            best.offer(best.problem.check(model.decode(outcome.values)))
+    best.tighten(outcome.bound, proof)

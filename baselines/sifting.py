@@ -1,0 +1,84 @@
+"""MILPs with many columns: column generation for the LP, then branching on the few that can matter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.grid import ROUNDING
+from covsched.solvers.linear import LARGEST_COST, LinearProgram
+
+from .milp import Milp, Outcome
+
+
+class Relaxation(NamedTuple):
+    """The LP's answer. ``bound`` and ``profits`` (reduced costs) are recomputed from its prices."""
+
+    values: Floats
+    profits: Floats
+    bound: float
+
+
+def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | None:
+    """Solve the LP from columns that admit a feasible point. None if time runs out."""
+    largest = float(np.abs(milp.objective).max()) or 1.0
+    costs, by_column = milp.objective / largest * LARGEST_COST, milp.matrix.T
+    program = LinearProgram(milp.row_lower, milp.row_upper)
+    included, joining = np.zeros(0, np.int64), first_columns
+    batch = max(3 * len(milp.row_upper), 50)
+    while len(joining):
+        part = by_column[joining]
+        program.add_columns(costs[joining], milp.upper[joining], part.indptr, part.indices, part.data)
+        included = np.concatenate((included, joining))
+        if not program.solve(deadline):
+            return None
+        values, prices = program.solution()
+        prices = np.where(np.isinf(milp.row_lower), np.maximum(prices, 0.0), prices)
+        profits = costs - by_column @ prices
+        wanted = profits > LARGEST_COST * 1e-13
+        wanted[included] = False
+        joining = np.flatnonzero(wanted)
+        if len(joining) > batch:
+            joining = np.sort(joining[np.argpartition(-profits[joining], batch)[:batch]])
+
+    # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
+    bound = prices @ milp.row_upper + np.maximum(profits, 0.0) @ milp.upper
+    bound += ROUNDING * (np.abs(prices) @ np.abs(milp.row_upper))
+    everywhere, unit = np.zeros(len(costs)), largest / LARGEST_COST
+    everywhere[included] = values
+    return Relaxation(everywhere, profits * unit, milp.offset + float(bound) * unit)
+
+
+def whole_point(milp: Milp, relaxation: Relaxation) -> Floats | None:
+    """The LP's answer, if it is integral already."""
+    rounded = np.rint(relaxation.values)
+    return rounded if np.abs(rounded - relaxation.values).max() < 1e-6 and milp.admits(rounded) else None
+
+
+def branch(
+    milp: Milp, relaxation: Relaxation, at_least: float, max_columns: int, deadline: Deadline, seed: int
+) -> Outcome:
+    """Search for a value of ``at_least`` or more among the ``max_columns`` most promising columns.
+
+    Using a column lowers the LP bound by its reduced cost, so one that costs more than the gap is in no
+    such answer. The outcome's bound holds for all such answers, with the columns left out too.
+    """
+    from .cp_sat import solve_cp_sat
+
+    losses = np.maximum(-relaxation.profits, 0.0)
+    kept = np.flatnonzero(losses <= relaxation.bound - at_least)
+    beyond = -math.inf
+    if len(kept) > max_columns:
+        order = np.argsort(losses[kept] - relaxation.values[kept].clip(0), kind="stable")
+        beyond = relaxation.bound - float(losses[kept[order[max_columns:]]].min())
+        kept = np.sort(kept[order[:max_columns]])
+    if not len(kept):
+        return Outcome(None, math.inf)
+    found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least)
+    values = None
+    if found is not None:
+        values = np.zeros(len(losses))
+        values[kept] = found
+    return Outcome(values, max(bound, beyond))
