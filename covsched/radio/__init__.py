@@ -1,0 +1,1 @@
+"""The channel simulation: layout, channels, signatures, the interference graph and the uplink."""

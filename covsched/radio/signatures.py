@@ -1,0 +1,52 @@
+"""Beam powers in the unitary DFT basis, and the signatures of eq. (3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from covsched._arrays import Bools, Complexes, Floats
+
+
+def to_beams(channels: Complexes) -> Complexes:
+    """f_s† g along the last axis, where f_s[m] = exp(j2π m s / M) / √M."""
+    return np.asarray(fft.fft(channels, norm="ortho"))
+
+
+def power(values: Complexes) -> Floats:
+    return values.real**2 + values.imag**2
+
+
+def toeplitz_beam_powers(correlation: Complexes) -> Floats:
+    """f_s† R f_s from the first column of a Hermitian Toeplitz R."""
+    antennas = correlation.shape[-1]
+    tapered = correlation * (1 - np.arange(antennas) / antennas)
+    return np.asarray(np.maximum(2 * fft.fft(tapered).real - correlation[..., :1].real, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Signatures:
+    """What the stations know when they schedule. Both arrays are (station, cell, user, beam).
+
+    Attributes:
+        powers: each link's power on each beam (ζ).
+        masks: whether the beam belongs to the link's signature.
+    """
+
+    powers: Floats
+    masks: Bools
+
+    @classmethod
+    def from_powers(cls, powers: Floats, mean_power: Floats, alpha: float) -> "Signatures":
+        """Eq. (3), with ``mean_power`` (Tr R) as (station, cell, user)."""
+        return cls(powers, (powers >= alpha * mean_power[..., None]) & (powers > 0))
+
+    @property
+    def own_masks(self) -> Bools:
+        """Shape (cell, user, beam): each user's signature at its own station."""
+        cells = np.arange(len(self.masks))
+        return self.masks[cells, cells]
+
+    def weights(self, cell: int, aware: bool) -> Floats:
+        """Shape (user, beam): one cell's weights for problem (11) if ``aware``, else for (10)."""
+        return np.where(self.masks[cell, cell], self.powers[cell, cell] if aware else 1.0, 0.0)
