@@ -1,0 +1,1 @@
+"""Users' files and arrays to problems, and answers back to files."""

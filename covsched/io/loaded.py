@@ -1,0 +1,35 @@
+"""What a reader is told, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Settles what a file leaves open. docs/formats.md explains each; None means "work it out"."""
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    name_column: bool | None = None
+    layout: str | None = None
+    blank_as_zero: bool = False
+    sheet: str | None = None
+    variable: str | None = None
+    repeated_edges: str | None = None
+    weight_key: str | None = None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A file's numbers, with the names of their rows and columns and a phrase on how they were read."""
+
+    values: Any
+    reading: str
+    row_names: Sequence[str] | None = None
+    column_names: Sequence[str] | None = None
+    is_graph: bool = False
+    cells: Sequence[Any] | None = None

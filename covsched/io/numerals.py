@@ -1,0 +1,86 @@
+"""Numbers as people write them, with a decimal point or comma and with or without thousands marks."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+from covsched.errors import InputError
+
+_WORDS = {
+    "true": 1.0,
+    "false": 0.0,
+    "nan": math.nan,
+    "inf": math.inf,
+    "-inf": -math.inf,
+    "infinity": math.inf,
+}
+_GAPS = " \u00a0\u202f\u2009'\u2019"
+
+
+class Numeral(str):
+    """A cell that its file stores as a number, so that no writing convention applies to it."""
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+|\d+)"
+    return re.compile(rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("−", "-", "," + _GAPS),
+    ",": str.maketrans("−,", "-.", "." + _GAPS),
+}
+
+
+def parse(text: str, decimal: str = ".") -> float | None:
+    if isinstance(text, Numeral):
+        return float(text)
+    if _PATTERNS[decimal].fullmatch(text):
+        return float(text.translate(_TO_PYTHON[decimal]))
+    return _WORDS.get(text.lower())
+
+
+def is_number(text: str) -> bool:
+    return parse(text, ".") is not None or parse(text, ",") is not None
+
+
+def as_whole(text: str) -> int | None:
+    """The value of a cell written as a plain count, such as an index."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
+
+
+def parse_weights(
+    cells: Sequence[str], place: Callable[[int], str], decimal: str | None, point_is_usual: bool = True
+) -> list[float]:
+    """Parse cells under the one convention that fits them all. ``place`` names a cell by its position.
+
+    Args:
+        point_is_usual: whether, in this kind of file, 1.234 can be taken for a fraction without evidence.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+    distinct = dict.fromkeys(cell for cell in cells if not isinstance(cell, Numeral))
+    readings = {mark: {cell: parse(cell, mark) for cell in distinct} for mark in (decimal or ".,")}
+    fitting = [reading for reading in readings.values() if None not in reading.values()]
+    if not fitting:
+        nearest = min(readings.values(), key=lambda reading: list(reading.values()).count(None))
+        cell = next(cell for cell, value in nearest.items() if value is None)
+        cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
+        hint = (
+            "is empty; if that means no weight, add --blank-as-zero" if not cell else f"{cell[:40]!r} {cause}"
+        )
+        raise InputError(f"{place(cells.index(cell))}: {hint}")
+    for cell in distinct if len(fitting) == 2 else ():
+        point, comma = fitting[0][cell], fitting[1][cell]
+        if point != comma and cell.lower() != "nan" and ("," in cell or not point_is_usual):
+            raise InputError(
+                f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; "
+                "name the decimal mark with --decimal . or --decimal ,"
+            )
+    values = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
+    for position, value in enumerate(values):
+        if not 0 <= value < math.inf:
+            cause = "NaN" if math.isnan(value) else "negative" if value < 0 else "infinite"
+            raise InputError(f"{place(position)}: {cells[position]!r} is {cause}; weights are finite and ≥ 0")
+    return values

@@ -1,0 +1,151 @@
+"""`read_problem`: any supported file to a problem."""
+
+import dataclasses
+import logging
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covsched._files import PathLike
+from covsched.errors import InputError, unknown_name
+from covsched.io.arrays import read_mat, read_npy, read_npz
+from covsched.io.coordinates import looks_like_edge_list, read_edge_list, read_matrix_market
+from covsched.io.documents import problem_from_json, read_document
+from covsched.io.graphml import read_graphml
+from covsched.io.grids import read_delimited, read_workbook
+from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.tables import weights_from_grid
+from covsched.io.text import read_text, reading
+from covsched.problems import CoverageProblem, CutProblem, Problem
+from covsched.solvers.registry import KINDS
+
+_log = logging.getLogger("covsched")
+
+_READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
+    "csv": lambda path, options: weights_from_grid(read_delimited(path, options), options),
+    "xlsx": lambda path, options: weights_from_grid(read_workbook(path, options), options),
+    "edges": read_edge_list,
+    "graphml": read_graphml,
+    "mat": read_mat,
+    "mtx": read_matrix_market,
+    "npy": read_npy,
+    "npz": read_npz,
+}
+_FORMATS = (*_READERS, "json")
+_SUFFIXES = {"tsv": "csv", "tab": "csv", "xlsm": "xlsx", "mm": "mtx", "xml": "graphml", "rudy": "edges"}
+_UNSUPPORTED = ("xls", "ods", "gz", "zip", "pkl", "pickle", "h5", "hdf5", "parquet")
+_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)}
+_CHANNEL_KEYS = {"axes", "alpha", "planar", "mean_power", "serving", "cell"}
+
+
+def read_array(path: PathLike, variable: str | None = None) -> Any:
+    """The array in a ``.npy``, ``.npz`` or MATLAB file, with its axes in the order that its author saw."""
+    with reading(path) as file:
+        suffix = file.suffix.lower()[1:]
+        if suffix not in ("npy", "npz", "mat"):
+            raise InputError("read_array reads .npy, .npz and .mat files")
+        return _READERS[suffix](file, ReadOptions(variable=variable)).values
+
+
+def read_problem(
+    path: PathLike,
+    n_groups: int | None = None,
+    group_size: int | Iterable[int] | None = None,
+    *,
+    problem: str | None = None,
+    cells: Any = None,
+    aware: bool = True,
+    disjoint: bool | None = None,
+    **options: Any,
+) -> Problem:
+    """Read weights, a graph, channels or a saved problem. docs/formats.md lists the formats.
+
+    Args:
+        n_groups, group_size, cells, disjoint: as for the problems. They override a saved problem's.
+        problem: ``"cut"`` reads a square matrix as a graph.
+        aware: False replaces every weight by 1, for problem (10).
+        options: what the file leaves open (``header``, ``decimal``, ``sheet``, ``variable``, ...) and, for
+            channels, the arguments of `problem_from_channels`. Each matches the flag of the same name.
+    """
+    for key in set(options) - _READ_KEYS - _CHANNEL_KEYS:
+        raise unknown_name("option", key, _READ_KEYS | _CHANNEL_KEYS)
+    if problem not in (None, *KINDS):
+        raise unknown_name("problem", problem, KINDS)
+    read_options = ReadOptions(**{key: value for key, value in options.items() if key in _READ_KEYS})
+    channel_options = {k: value for k, value in options.items() if k in _CHANNEL_KEYS and value is not None}
+    with reading(path) as file:
+        name = _format(file, read_options, is_table=group_size is not None or problem == "coverage")
+        if name == "json":
+            saved = problem_from_json(read_document(file, read_options.encoding))
+            n_groups = saved.n_groups if n_groups is None else n_groups
+            if isinstance(saved, CutProblem):
+                loaded = Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells)
+            else:
+                loaded = Loaded(saved.weights, "JSON", saved.user_names, saved.beam_names)
+                sizes = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
+                group_size = sizes if group_size is None and problem != "cut" else group_size
+                disjoint = saved.disjoint if disjoint is None and problem != "cut" else disjoint
+        else:
+            loaded = _READERS[name](file, read_options)
+        if n_groups is None:
+            raise InputError("the file does not say how many groups to form; give --n-groups")
+        if problem == "cut" or (problem is None and loaded.is_graph):
+            if group_size is not None or disjoint is False or channel_options or not aware:
+                raise InputError(
+                    "this is a graph to cut, so --group-size and other coverage options do not apply"
+                )
+            result: Problem = _graph(loaded, n_groups, cells)
+        elif group_size is None or cells is not None:
+            raise InputError("coverage needs --group-size and has no --cells; for a graph, add --problem cut")
+        else:
+            result = _coverage(loaded, n_groups, group_size, aware, disjoint is not False, channel_options)
+    result._source = file.resolve()
+    _log.info("%s: read %s: %r", path, loaded.reading, result)
+    return result
+
+
+def _format(path: Path, options: ReadOptions, is_table: bool) -> str:
+    suffix = (options.format or path.suffix[1:]).lower()
+    if (name := _SUFFIXES.get(suffix, suffix)) in _FORMATS:
+        return name
+    if options.format is not None:
+        raise unknown_name("format", options.format, _FORMATS)
+    if suffix in _UNSUPPORTED:
+        raise InputError(
+            f".{suffix} files are not supported; unpack it, or save it as .csv, .xlsx, .npy or .mat"
+        )
+    text = read_text(path, options.encoding, names_matter=False)
+    if text.lstrip()[:14].lower() == "%%matrixmarket":
+        return "mtx"
+    if is_table and looks_like_edge_list(text):
+        raise InputError("this looks like an edge list, which takes no --group-size; else add --format csv")
+    return "csv" if is_table else "edges"
+
+
+def _graph(loaded: Loaded, n_groups: int, cells: Any) -> CutProblem:
+    weights, rows, columns = loaded.values, loaded.row_names, loaded.column_names
+    if rows is not None and columns is not None and list(rows) != list(columns):
+        raise InputError("a graph's matrix must name the same nodes in its rows and columns, in one order")
+    return CutProblem(weights, n_groups, loaded.cells if cells is None else cells, node_names=rows or columns)
+
+
+def _coverage(
+    loaded: Loaded, n_groups: int, group_size: Any, aware: bool, disjoint: bool, options: dict[str, Any]
+) -> CoverageProblem:
+    if options or np.iscomplexobj(loaded.values) or loaded.values.ndim > 2:
+        from covsched.io.channels import problem_from_channels
+
+        return problem_from_channels(
+            loaded.values, n_groups, group_size, aware=aware, disjoint=disjoint, **options
+        )
+    weights = loaded.values if aware else CoverageProblem(loaded.values, 1, 1).weights > 0
+    return CoverageProblem(
+        weights,
+        n_groups,
+        group_size,
+        disjoint=disjoint,
+        user_names=loaded.row_names,
+        beam_names=loaded.column_names,
+    )

@@ -1,0 +1,60 @@
+"""Saving problems, solutions and tables."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from covsched._files import PathLike, write_text
+from covsched.errors import InputError
+from covsched.io.documents import beams_won, member_names, problem_to_json, solution_to_json, write_document
+from covsched.problems import CoverageProblem, Problem, Solution
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def guarded(cell: Any) -> Any:
+        risky = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r"))
+        return f"'{cell}" if risky else cell
+
+    buffer = io.StringIO()
+    # Quoting all text keeps a name such as "a;=1" in one cell where the locale splits on semicolons.
+    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    buffer.write(",".join(header) + "\n")
+    writer.writerows([guarded(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
+
+
+def require_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}, which sets the format")
+    return suffix
+
+
+def write_problem(path: PathLike, problem: Problem) -> None:
+    """Save a problem as JSON that `read_problem` reads back exactly."""
+    require_suffix(path, (".json",))
+    write_document(path, problem_to_json(problem), problem._source)
+
+
+def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None:
+    """Save a solution as ``.json``, or as ``.csv`` with a row for each member. Indices count from 0."""
+    if require_suffix(path, (".csv", ".json")) == ".json":
+        return write_document(path, solution_to_json(problem, solution), problem._source)
+    names = member_names(problem)
+    rows: list[list[Any]] = []
+    if isinstance(problem, CoverageProblem):
+        header, labels = ["group", "user", "name", "value", "beams"], problem.beam_names
+        for number, group in enumerate(beams_won(problem, solution)):
+            for user, won in group.items():
+                beams = " | ".join(labels[beam] if labels else str(beam) for beam in won)
+                rows.append([number, user, names[user] if names else "", math.fsum(won.values()), beams])
+    else:
+        header = ["group", "node", "name"]
+        for number, nodes in enumerate(problem.check(solution.groups)):
+            rows += [[number, node, names[node] if names else ""] for node in nodes]
+    write_text(path, csv_text(header, rows), problem._source)
