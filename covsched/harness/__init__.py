@@ -1,0 +1,1 @@
+"""Scenarios, claims, ratios, the worst-case search, and running and storing drops."""

@@ -1,0 +1,163 @@
+"""Claims as data, and the verdict that ratios give on one."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from covsched.errors import InputError, unknown_name
+from covsched.problems import OPTIMALITY_GAP
+from covsched.problems.checks import real_number
+from covsched.solvers.method import Factor, Method
+from covsched.solvers.registry import KINDS, MethodLike, find_method, plug_in_names
+
+#: The instances that a claim can be about: (10), (11), both of them, or the cut.
+PROBLEMS = {
+    "agnostic": ("agnostic",),
+    "aware": ("aware",),
+    "coverage": ("agnostic", "aware"),
+    "cut": ("cut",),
+}
+EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
+
+
+class Verdict(StrEnum):
+    HELD = "held"
+    VIOLATED = "violated"
+    UNDECIDED = "undecided"
+    IMPOSSIBLE = "impossible"
+    FAILED = "failed"  # the method raised or gave an infeasible answer
+    MEASURED = "measured"  # no factor was claimed
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That ``method`` always reaches ``factor`` times the optimum of ``problem``.
+
+    Attributes:
+        problem: ``agnostic`` (10), ``aware`` (11), ``coverage`` (both) or ``cut``.
+        factor: a number, a function of ``n_groups``, or None to measure without a claim.
+        source: ``paper``, ``covsched`` or ``user``.
+    """
+
+    id: str
+    method: MethodLike
+    problem: str
+    factor: Factor | None
+    source: str = "user"
+
+    def __post_init__(self) -> None:
+        if self.problem not in tuple(PROBLEMS):
+            raise unknown_name("problem", self.problem, PROBLEMS)
+
+    def factor_at(self, n_groups: int) -> float | None:
+        if self.factor is None:
+            return None
+        try:
+            factor = self.factor(n_groups) if callable(self.factor) else self.factor
+        except Exception as error:
+            raise InputError(f"the factor of {self.id!r} fails at n_groups={n_groups}: {error!r}") from error
+        return real_number(f"the factor of {self.id!r}", factor, low=0)
+
+
+def _sequential(n_groups: int) -> float:
+    return 1 - (1 - 1 / n_groups) ** n_groups
+
+
+_GMC_CONSTANT = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
+
+BUILT_IN_CLAIMS = (
+    Claim("theorem-1", "greedy", "agnostic", lambda t: _sequential(t) * (1 - 1 / math.e), "paper"),
+    Claim("theorem-2", "gmc", "aware", lambda t: _sequential(t) * _GMC_CONSTANT, "paper"),
+    Claim("theorem-2-reciprocal", "gmc", "aware", lambda t: _sequential(t) / _GMC_CONSTANT, "paper"),
+    Claim("max-cut", "greedy", "cut", lambda t: 1 - 1 / t, "paper"),
+    Claim("pipage", "pipage", "coverage", 1 - 1 / math.e, "covsched"),
+    Claim("matching", "matching", "cut", lambda t: 1 - 1 / t, "covsched"),
+)
+
+
+def known_claims() -> list[Claim]:
+    """The paper's claims, ours, and those of every registered or installed method that states a factor."""
+    claims = list(BUILT_IN_CLAIMS)
+    for name in plug_in_names():
+        try:
+            method = find_method(name)
+        except InputError as error:  # one broken package must not take the other claims with it
+            warnings.warn(str(error), stacklevel=2)
+            continue
+        claims += [claim for claim in claims_of(method) if claim.factor is not None]
+    return claims
+
+
+def find_claim(claim: str | Claim) -> Claim:
+    if isinstance(claim, Claim):
+        return claim
+    for known in BUILT_IN_CLAIMS:
+        if known.id == claim:
+            return known
+    by_id = {known.id: known for known in known_claims()}
+    if claim not in by_id:
+        raise unknown_name("claim", claim, by_id)
+    return by_id[claim]
+
+
+def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | None = None) -> list[Claim]:
+    """The claims to test for a method. A bare function is taken to solve coverage unless told otherwise."""
+    found = find_method(method)
+    if problem is None:
+        declared = found.built_in or found.factors is not None
+        problems = [kind for kind in KINDS if kind in found.functions] if declared else ["coverage"]
+    else:
+        problems = [problem]
+    claims = []
+    for name in problems:
+        found.function_for(kind_of(name))
+        claimed = (found.factors or {}).get(kind_of(name)) if factor is None else factor
+        claim_id = f"{found.name}-cut" if name == "cut" and len(problems) > 1 else found.name
+        if any(claim_id == known.id for known in BUILT_IN_CLAIMS):
+            claim_id += "-user"
+        claims.append(Claim(claim_id, found, name, claimed))
+    return claims
+
+
+def kind_of(problem: str) -> str:
+    return "cut" if problem == "cut" else "coverage"
+
+
+def options_for(method: Method, kind: str, fill: bool) -> Mapping[str, Any]:
+    return (
+        {"fill": False}
+        if not fill and (method.name, method.built_in, kind) == ("greedy", True, "coverage")
+        else {}
+    )
+
+
+def time_limit_for(method: Method, time_limit: float) -> float | None:
+    """Only exact methods get the limit. A heuristic runs its fixed effort, so its results repeat."""
+    return time_limit if method.built_in and method.name in EXACT_METHODS else None
+
+
+def falls_short(ratio: Any, factor: float) -> Any:
+    """Whether a ratio, or each of an array of them, is below the factor by more than rounding."""
+    return ratio < factor * (1 - OPTIMALITY_GAP)
+
+
+def ratio_interval(value: float, best: float, bound: float) -> tuple[float, float]:
+    """From value / bound to value / best known. The two ends agree where the optimum is proven."""
+    high = value / best if best > 0 else 1.0
+    return (high if bound - best <= OPTIMALITY_GAP * bound < math.inf else value / bound), high
+
+
+def verdict_of(factor: float | None, worst: Sequence[float] | None, failures: int) -> Verdict:
+    """``worst`` is the interval of the lowest ratio, or None if no instance was measured."""
+    if factor is not None and factor > 1:
+        return Verdict.IMPOSSIBLE
+    if factor is not None and worst and falls_short(worst[1], factor):
+        return Verdict.VIOLATED
+    if failures:
+        return Verdict.FAILED
+    if factor is None:
+        return Verdict.MEASURED
+    return Verdict.HELD if worst and not falls_short(worst[0], factor) else Verdict.UNDECIDED

@@ -1,0 +1,105 @@
+"""Several methods on one problem, against its optimum."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covsched.errors import InputError, MethodError, TooLargeError
+from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
+from covsched.io.documents import Document, finite_or_none, stamp
+from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Problem, Solution
+from covsched.solvers.method import Method
+from covsched.solvers.registry import MethodLike, as_list, find_method
+from covsched.solvers.solve import solve
+
+DEFAULT_METHODS = {
+    "coverage": ("greedy", "gmc", "pipage", "local-search", "auto", "exact"),
+    "cut": ("greedy", "matching", "local-search", "auto", "exact"),
+}
+_EXACT_TIME_LIMIT = 10.0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
+
+    ``failures`` gives the reason for each method that has no solution.
+    """
+
+    solutions: tuple[Solution, ...]
+    failures: dict[str, str]
+    best: float
+    bound: float
+
+    @property
+    def proven(self) -> bool:
+        return self.bound - self.best <= OPTIMALITY_GAP * self.bound < math.inf
+
+    def ratio(self, solution: Solution) -> tuple[float, float]:
+        """The ratio to the optimum, as an interval whose ends agree if the optimum is proven."""
+        return ratio_interval(solution.value, self.best, self.bound)
+
+    def to_json(self) -> Document:
+        results = [
+            {
+                "method": solution.method,
+                "value": solution.value,
+                "ratio": self.ratio(solution)[1],
+                "ratio_interval": self.ratio(solution),
+                "bound": finite_or_none(solution.bound),
+                "status": str(solution.status),
+                "runtime": solution.runtime,
+                "groups": solution.groups,
+            }
+            for solution in self.solutions
+        ]
+        optimum = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
+        return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
+
+
+def compare(
+    problem: Problem,
+    methods: Sequence[MethodLike] | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Comparison:
+    """Run the methods, and ``exact`` too if none of them is exact.
+
+    Args:
+        methods: by default, the heuristics for that problem and ``exact``.
+        time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
+            methods get 10 s.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"compare needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+    chosen = [find_method(method) for method in as_list(methods) or DEFAULT_METHODS[problem.kind]]
+    if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
+        chosen.append(find_method("exact"))
+    for method in chosen:
+        method.function_for(problem.kind)
+
+    solutions, failures, bound = [], {}, math.inf
+    for method in chosen:
+        limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
+        try:
+            _warm_up(method, problem.kind)
+            solutions.append(solve(problem, method, limit, seed))
+        except (MethodError, TooLargeError) as error:
+            failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
+            continue
+        if method.built_in:  # a plug-in's bound is its own claim
+            bound = min(bound, solutions[-1].bound)
+    best = max((solution.value for solution in solutions), default=0.0)
+    if best > bound * (1 + OPTIMALITY_GAP):
+        raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
+    return Comparison(tuple(solutions), failures, best, max(bound, best))
+
+
+def _warm_up(method: Method, kind: str) -> None:
+    """Load a built-in method's kernels on a toy, so that loading does not count as its time."""
+    if method.built_in:
+        weights = np.random.default_rng(0).random((6, 6))
+        solve(CutProblem(weights + weights.T, 2) if kind == "cut" else CoverageProblem(weights, 2, 3), method)

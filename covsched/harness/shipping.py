@@ -1,0 +1,64 @@
+"""Sending a task, with its plug-in methods, to workers that may not have the user's modules."""
+
+import hashlib
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from covsched.errors import InputError
+from covsched.solvers.method import Method
+
+
+def fingerprint(method: Method) -> str | None:
+    """A digest of a plug-in's source, so that a stored study is not resumed with a changed method."""
+    if method.built_in:
+        return None
+    try:
+        sources = [inspect.getsource(function) for function in method.functions.values()]
+    except (OSError, TypeError):
+        return None
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16]
+
+
+def pack(task: Any, methods: Iterable[Method]) -> bytes:
+    """Pickle a task. Code from a plug-in's own folder travels with it; installed packages go by name."""
+    functions = [
+        function for method in methods if not method.built_in for function in method.functions.values()
+    ]
+    homes = {_home(sys.modules.get(getattr(function, "__module__", ""))) for function in functions} - {None}
+    already = cloudpickle.list_registry_pickle_by_value()
+    local = [
+        module for name, module in list(sys.modules.items()) if name not in already and _home(module) in homes
+    ]
+    local = [module for module in local if sys.modules.get(module.__name__) is module]
+    for module in local:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except Exception as error:
+        raise InputError(f"a plug-in cannot be sent to workers ({error}); run it with --jobs 1") from error
+    finally:
+        for module in set(local):
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _home(module: ModuleType | None) -> Path | None:
+    """The folder from which a user's own module was imported, or None for an installed one."""
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    if module is None or not isinstance(file, str) or not file.endswith(".py"):
+        return None
+    path = Path(file).absolute()
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    if installed or module.__name__.partition(".")[0] == "covsched" or path.is_relative_to(_STANDARD_LIBRARY):
+        return None
+    depth = module.__name__.count(".") + (path.name == "__init__.py")
+    return path.parents[min(depth, len(path.parents) - 1)]
+
+
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
