@@ -1,0 +1,1 @@
+"""The ``covsched`` command: arguments in, library calls, text out."""

@@ -1,0 +1,206 @@
+"""Each command's flags. A flag is the library's keyword with hyphens, and None leaves its default."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from covsched.harness.keys import RUN_KEYS, SETTING_KEYS, flag
+
+Parser = argparse.ArgumentParser
+_SWITCH = argparse.BooleanOptionalAction
+_PROBLEMS = ("agnostic", "aware", "coverage", "cut")
+
+
+class _Values(argparse.Action):
+    """Values separated by spaces or commas, or given by repeating the flag. ``const`` is their type."""
+
+    def __call__(self, parser: Parser, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        words: Sequence[str] = [values] if isinstance(values, str) else values
+        try:
+            parsed = [self.const(part) for word in words for part in word.split(",")]
+        except ValueError:
+            parser.error(f"{option_string} needs {self.const.__name__} values, not {' '.join(words)!r}")
+        setattr(namespace, self.dest, (getattr(namespace, self.dest) or []) + parsed)
+
+
+def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
+    return {"action": _Values, "const": kind, "nargs": "+" if spaced else None}
+
+
+def _study(parser: Parser, link_level: bool) -> None:
+    add = parser.add_argument
+    add("--scenario", metavar="NAME|FILE.toml", help="paper (the default), hotspot, wide, crowd, or a file")
+    for name, key in RUN_KEYS.items():
+        add(flag(name), type=key.kind, metavar="N", help=key.meaning)
+    add("--jobs", type=int, metavar="N", help="worker processes on this machine; -1 for every core")
+    add("--cluster", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--out", metavar="DIR", help="store each drop and a report there; the same command resumes")
+    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr")
+    group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
+    for name, key in SETTING_KEYS.items():
+        if link_level or not key.link_level:
+            kind = {"action": _SWITCH} if key.kind is bool else {"metavar": "X", **_list_of(key.kind)}
+            group.add_argument(flag(name), help=key.meaning, **kind)
+
+
+def _claimed(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--factor", type=float, metavar="F", help="the share of the optimum that you claim for --method")
+    add(
+        "--problem",
+        choices=_PROBLEMS,
+        help="what --method solves; a bare function solves coverage by default",
+    )
+    add("--witness-dir", metavar="DIR", help="where witnesses go; ./witnesses unless --out is given")
+
+
+def _verify(parser: Parser) -> None:
+    add = parser.add_argument
+    _study(parser, link_level=False)
+    add("--claim", dest="claims", metavar="ID", help="test only these claims", **_list_of(str))
+    add(
+        "--method",
+        dest="methods",
+        metavar="M",
+        help="also measure this name or module:function",
+        **_list_of(str),
+    )
+    _claimed(parser)
+    add(
+        "--cross-check",
+        nargs="?",
+        const="cp-sat",
+        choices=("cp-sat", "cbc"),
+        help="check exact with this solver",
+    )
+    add(
+        "--fail-on-violation",
+        action="store_true",
+        help="exit 1 if your claim is violated; with none, if any is",
+    )
+
+
+def _simulate(parser: Parser) -> None:
+    add = parser.add_argument
+    _study(parser, link_level=True)
+    schemes = (
+        "conventional, random, agnostic[/METHOD] or aware[/METHOD], then optionally +CUT_METHOD[/WEIGHTING]"
+    )
+    add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
+    add("--method", dest="methods", metavar="M", help="add agnostic/M and aware/M", **_list_of(str))
+
+
+def _worst_case(parser: Parser) -> None:
+    add = parser.add_argument
+    add(
+        "--claim",
+        metavar="ID",
+        help="theorem-1, theorem-2-reciprocal, max-cut, pipage, matching or a plug-in's",
+    )
+    add("--method", metavar="M", help="attack this name or module:function instead")
+    _claimed(parser)
+    add("--n-groups", type=int, metavar="T", help="search at this number of groups only")
+    for name in ("fill", "disjoint"):
+        add(flag(name), action=_SWITCH, help=SETTING_KEYS[name].meaning)
+    add("--instances", type=int, metavar="N", help="how many instances to try (8000)")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (40)")
+    add("--seed", type=int, metavar="S", help="seed of the search (0)")
+    add("--out", metavar="FILE", help="write the witness here")
+    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr")
+    add("--fail-on-violation", action="store_true", help="exit 1 if the claim is refuted")
+
+
+def _check_witness(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--rerun", action="store_true", help="also confirm that the method gives that answer")
+
+
+def _report(parser: Parser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the --out folder of verify or simulate")
+
+
+def _file(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="weights, channels, a graph or a saved problem")
+    add("--n-groups", type=int, metavar="T", help="number of groups, or pilots")
+    add(
+        "--group-size",
+        metavar="U",
+        help="most users in a group, or U1,U2,... for each",
+        **_list_of(int, False),
+    )
+    add("--problem", choices=("coverage", "cut"), help="cut reads a square matrix as a graph")
+    add("--cells", metavar="C1,C2,...", help="each node's cell, for a cut", **_list_of(str, False))
+    add("--aware", action=_SWITCH, help="use the weights (11); --no-aware makes each 1, for problem (10)")
+    add("--disjoint", action=_SWITCH, help=SETTING_KEYS["disjoint"].meaning)
+
+    add = parser.add_argument_group("channels").add_argument
+    add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')
+    add("--alpha", type=float, help="share of a user's power that puts a beam in its signature (0.05)")
+    add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
+    add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
+    add("--serving", choices=("strongest",), help="assign users to stations where there is no cell axis")
+
+    add = parser.add_argument_group(
+        "reading the file", "Needed only where a message asks for one."
+    ).add_argument
+    add("--format", help="csv, xlsx, npy, npz, mat, mtx, edges, graphml or json")
+    add("--variable", metavar="NAME", help="the array in a .mat or .npz file")
+    add("--sheet", metavar="NAME", help="the sheet in a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--header", action=_SWITCH, help="the first row names the beams")
+    add("--name-column", action=_SWITCH, help="the first column names the users")
+    add("--layout", choices=("matrix", "long"), help="long is rows of user, beam, weight")
+    add("--blank-as-zero", action="store_true", help="an empty cell means no weight")
+    add("--repeated-edges", choices=("sum", "last"), help="what an edge listed twice means")
+    add("--weight-key", metavar="NAME", help="the edge attribute in GraphML")
+
+
+def _solving(parser: Parser) -> None:
+    _file(parser)
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="for methods that draw random numbers"
+    )
+
+
+def _solve(parser: Parser) -> None:
+    add = parser.add_argument
+    _solving(parser)
+    add("--method", default="auto", metavar="M", help="a name or module:function (auto)")
+    add("--fill", action=_SWITCH, help=SETTING_KEYS["fill"].meaning)
+    add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
+    add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
+
+
+def _compare(parser: Parser) -> None:
+    _solving(parser)
+    methods = "names or module:function paths; exact is added if none is exact"
+    parser.add_argument("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
+
+
+def _export(parser: Parser) -> None:
+    _file(parser)
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="a .lp or .mps file, or .json for the problem"
+    )
+    parser.add_argument("--objective-scale", type=float, metavar="X", help="multiply the objective by this")
+
+
+#: Each command's summary, its flags, and the module that runs it.
+COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
+    "verify": (
+        "measure claimed guarantees against exact optima in the channel simulation",
+        _verify,
+        "studies",
+    ),
+    "worst-case": ("search for a small instance that breaks a claim", _worst_case, "witnesses"),
+    "check-witness": ("check a witness file by arithmetic", _check_witness, "witnesses"),
+    "simulate": ("compare schemes by estimation error and spectral efficiency", _simulate, "studies"),
+    "report": ("rebuild a stored study's page and tables from its records", _report, "studies"),
+    "solve": ("solve the problem in a file", _solve, "files"),
+    "compare": ("run several methods on a file and compare them with the optimum", _compare, "files"),
+    "export": ("write a file's MILP as LP or MPS for another solver", _export, "files"),
+}

@@ -1,0 +1,81 @@
+"""``solve``, ``compare`` and ``export``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import covsched
+from covsched._files import checked_target
+from covsched.cli.output import Output
+from covsched.io.documents import member_names, solution_to_json, stamp
+from covsched.io.writing import require_suffix
+from covsched.problems import Problem
+
+
+def _read(file: str, group_size: list[int] | None = None, **options: Any) -> Problem:
+    size = group_size[0] if group_size and len(group_size) == 1 else group_size
+    return covsched.read_problem(file, group_size=size, **options)
+
+
+def solve(
+    file: str,
+    method: str,
+    seed: int,
+    time_limit: float | None = None,
+    fill: bool | None = None,
+    out: Sequence[str] = (),
+    plot: str | None = None,
+    **options: Any,
+) -> Output:
+    # Before the solve, which may be long.
+    for path, suffixes in [*((path, (".csv", ".json")) for path in out), (plot, (".png", ".pdf", ".svg"))]:
+        if path is not None:
+            checked_target(path, file)
+            require_suffix(path, suffixes)
+    problem = _read(file, **options)
+    solution = covsched.solve(problem, method, time_limit, seed, **({} if fill is None else {"fill": fill}))
+    for path in out:
+        covsched.write_solution(path, problem, solution)
+    if plot is not None:
+        if isinstance(problem, covsched.CoverageProblem):
+            covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
+        else:
+            covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
+
+    names = member_names(problem)
+    lines = [
+        f"group {number}: "
+        + (", ".join(names[member] if names else str(member) for member in group) or "(empty)")
+        for number, group in enumerate(solution.groups)
+    ]
+    lines += [
+        f"value   {solution.value:.10g}",
+        f"bound   {solution.bound:.10g}",
+        f"gap     {solution.gap:.3g}",
+        f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""),
+        f"method  {solution.method}",
+    ]
+    return Output(solution_to_json(problem, solution), lines)
+
+
+def compare(
+    seed: int, methods: list[str] | None = None, time_limit: float | None = None, **options: Any
+) -> Output:
+    from covsched.report.tables import comparison_table
+
+    result = covsched.compare(_read(**options), methods, time_limit=time_limit, seed=seed)
+    optimum = f"The optimum is {result.best:.10g}, proven."
+    if not result.proven:
+        optimum = f"The optimum is not proven: it lies between {result.best:.10g} and {result.bound:.10g}."
+    return Output(
+        result.to_json(), [comparison_table(result).to_text(), "", optimum], int(bool(result.failures))
+    )
+
+
+def export(out: str, objective_scale: float | None = None, **options: Any) -> Output:
+    suffix, problem, scale = require_suffix(out, (".lp", ".mps", ".json")), _read(**options), 1.0
+    if suffix == ".json":
+        covsched.write_problem(out, problem)
+    else:
+        scale = covsched.export_model(out, problem, objective_scale=objective_scale)
+    note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." * (scale != 1)
+    return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])

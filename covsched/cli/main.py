@@ -1,0 +1,97 @@
+"""The entry point: parsing, the separation of stdout from stderr, and exit codes."""
+
+import argparse
+import contextlib
+import importlib
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+from covsched._version import VERSION
+from covsched.cli import arguments
+from covsched.errors import InputError, MethodError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could clash with a later flag.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"^-\.?\d")  # so that "--snr-db -10,0" is a value
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="covsched", description="Pilot scheduling in massive MIMO by spatial basis coverage."
+    )
+    parser.add_argument("--version", action="version", version=f"covsched {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (summary, add_arguments, _) in arguments.COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = vars(build_parser().parse_args(argv))
+    name, as_json = options.pop("command"), options.pop("json")
+    try:
+        with _everything_else_to_stderr():
+            module = importlib.import_module(f"covsched.cli.{arguments.COMMANDS[name][2]}")
+            given = {key: value for key, value in options.items() if value is not None}
+            output = getattr(module, name.replace("-", "_"))(**given)
+        output.show(as_json)
+        return int(output.exit_code)
+    except InputError as error:
+        return _complain(str(error), BAD_INPUT)
+    except MethodError as error:
+        return _complain(str(error), FAILED)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return FAILED
+    except OSError as error:
+        return _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
+    except MemoryError:
+        return _complain("out of memory", FAILED)
+    except KeyboardInterrupt:
+        resumable = name in ("verify", "simulate") and options.get("out")
+        print(
+            "\ncovsched: interrupted" + "; run the same command to resume" * bool(resumable), file=sys.stderr
+        )
+        return INTERRUPTED
+
+
+def _complain(message: str, code: int) -> int:
+    print("covsched: error:", " ".join(message.splitlines()), file=sys.stderr)
+    return code
+
+
+@contextlib.contextmanager
+def _everything_else_to_stderr() -> Iterator[None]:
+    """Plug-ins, solver libraries and workers may print; stdout is for the result alone."""
+    log, handler = logging.getLogger("covsched"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: log.warning("covsched: warning: %s", message)
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,0 +1,62 @@
+"""The sentences that go with a study's tables, in the terminal and on the page."""
+
+from covsched.harness.claims import EXACT_METHODS
+from covsched.harness.simulation import Simulation
+from covsched.harness.verification import Verification
+
+_LISTED = 5
+
+
+def headline(result: Verification | Simulation) -> str:
+    scenario = result.scenario
+    drops = f"{result.drops:,}" + (f" of {scenario.drops:,}" if result.drops != scenario.drops else "")
+    return f"Scenario {scenario.name}: {drops} drop{'s' * (scenario.drops != 1)}, seed {scenario.seed}"
+
+
+def legend(result: Verification | Simulation) -> list[str]:
+    if isinstance(result, Simulation):
+        return [
+            "SE is in bit/s/Hz over the network; ± is a 95% confidence interval; 5% is the 5th percentile."
+        ]
+    lines = ["Ratios are to the optimum, rounded down; 'optimal' is the share of instances solved optimally."]
+    if any(row.instances and row.share_proven != 1 for row in result.claims):
+        lines.append(
+            "Some optima were not proven in the time limit: a range runs from value/bound to value/best."
+        )
+    elif result.drops:
+        lines.append("Every optimum is proven.")
+    if result.cross_check and not result.disagreements:
+        unproven = result.cross_check["unproven"]
+        rest = f" It proved no optimum on {unproven:,} instances, where only bounds were compared." * bool(
+            unproven
+        )
+        lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
+    return [*lines, "'held' describes these instances only and is not a proof."]
+
+
+def alerts(result: Verification | Simulation) -> list[str]:
+    """Whatever went wrong."""
+    lines = []
+    if failed := result.failed_drops:
+        lines.append(f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure.")
+        lines += [f"Drop {index} failed: {error}" for index, error in list(failed.items())[:_LISTED]]
+    if isinstance(result, Simulation):
+        for row in result.results:
+            methods = [part.partition("/")[2 * (n == 0)] for n, part in enumerate(row.scheme.split("+"))]
+            if row.share_proven != 1 and all(method in EXACT_METHODS for method in methods):
+                lines.append(
+                    f"{row.scheme} ({row.setting}) hit the time limit, so it is not always the optimum."
+                )
+        return lines
+    lines += [
+        f"Method {note['method']} failed ({note['origin']}): {note['reason']}" for note in result.failures
+    ]
+    for note in result.disagreements[:_LISTED]:
+        lines.append(f"Disagreement with {note['method']} ({note['origin']}): {note['reason']}")
+    for claim in dict.fromkeys(
+        row.id for row in result.claims if row.source == "covsched" and row.violations
+    ):
+        lines.append(
+            f"covsched's own guarantee {claim} was violated. That is a bug: please report the witness."
+        )
+    return lines

@@ -1,0 +1,104 @@
+"""Pictures of one solution."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from covsched.errors import InputError, TooLargeError
+from covsched.problems import CoverageProblem, CutProblem, Solution
+from covsched.problems.groups import flatten, labels_of
+from covsched.report.style import canvas, literal, series
+
+_MAX_PIXELS = 20_000_000
+_MAX_LABELS = 60
+_GREYS = LinearSegmentedColormap.from_list("weight", ["0.78", "0"])
+
+
+def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None = None) -> Figure:
+    """The beams of each scheduled user, group by group. A cross marks a beam lost to a stronger member."""
+    if not isinstance(problem, CoverageProblem):
+        raise InputError("plot_coverage needs a CoverageProblem; for a cut, use plot_interference_graph")
+    users, group = flatten(problem.check(solution.groups))
+    if len(users) * problem.n_beams > _MAX_PIXELS:
+        raise TooLargeError(f"the plot would have more than {_MAX_PIXELS:,} cells")
+    weights = problem.weights[users].toarray()
+    figure, ax = canvas(ax, (7.0, min(2.0 + 0.14 * len(users), 9.0)), grid=False)
+    if weights.any():
+        low, high = weights[weights > 0].min(), weights.max()
+        norm = LogNorm(low, high) if high > 30 * low else Normalize(0, high)
+        image = ax.imshow(
+            np.ma.masked_equal(weights, 0), _GREYS, norm, aspect="auto", interpolation="nearest"
+        )
+        if high > low:
+            figure.colorbar(image, ax=ax, label="Weight (beam power, linear)", pad=0.02)
+
+    lost = weights > 0
+    for number in np.unique(group):
+        rows = np.flatnonzero(group == number)
+        lost[rows[weights[rows].argmax(axis=0)], np.arange(problem.n_beams)] = False
+        ax.axhline(rows[-1] + 0.5, color="0.5", linewidth=0.6)
+    if lost.any():
+        ax.plot(*np.nonzero(lost)[::-1], "x", color="#D55E00", markersize=4, label="lost to another member")
+        ax.legend(loc="upper right", bbox_to_anchor=(1, -0.06), frameon=False, fontsize=8)
+    if len(users) <= _MAX_LABELS:
+        names = [problem.user_names[user][:24] if problem.user_names else f"user {user}" for user in users]
+        ax.set_yticks(
+            range(len(users)), [literal(f"{k}: {n}") for k, n in zip(group, names, strict=True)], size=7
+        )
+    else:
+        numbers, firsts, counts = np.unique(group, return_index=True, return_counts=True)
+        step = len(numbers) // _MAX_LABELS + 1
+        ax.set_yticks((firsts + (counts - 1) / 2)[::step], map(str, numbers[::step]), size=7)
+    if problem.beam_names and problem.n_beams <= _MAX_LABELS:
+        ax.set_xticks(
+            range(problem.n_beams), [literal(n[:24]) for n in problem.beam_names], rotation=90, size=7
+        )
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="Beam", ylabel="Group", title=_title(solution))
+    return figure
+
+
+def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | None = None) -> Figure:
+    """Nodes on a circle, cell by cell, marked by pilot. Edges that stay uncut are dark; width is weight."""
+    if not isinstance(problem, CutProblem):
+        raise InputError("plot_interference_graph needs a CutProblem; for coverage, use plot_coverage")
+    pilot = labels_of(problem.check(solution.groups), problem.n_nodes)
+    cluster = pilot if problem.cells is None else problem._cell
+    slot = np.argsort(np.argsort(cluster, kind="stable")) + 1.5 * cluster
+    angle = 2 * np.pi * slot / (slot.max(initial=0) + 2.5)
+    points = np.column_stack((np.cos(angle), np.sin(angle)))
+    figure, ax = canvas(ax, (6.4, 4.8), grid=False)
+
+    first, second, weights = problem._edges
+    uncut = pilot[first] == pilot[second]
+    for chosen, colour, label in ((~uncut, "0.82", "cut"), (uncut, "0.1", "same pilot")):
+        lines = np.stack((points[first[chosen]], points[second[chosen]]), axis=1)
+        widths = 0.2 + 2.0 * weights[chosen] / weights.max(initial=0)
+        ax.add_collection(
+            LineCollection(
+                list(lines), colors=colour, linewidths=widths * min(200 / max(len(weights), 1), 1) ** 0.4
+            )
+        )
+        ax.plot([], [], color=colour, label=label)
+    small = problem.n_nodes <= _MAX_LABELS
+    for number in np.unique(pilot):
+        style = series(int(number), linestyle="none", markersize=11 if small else 3, markerfacecolor="white")
+        ax.plot(*points[pilot == number].T, label=f"pilot {number}" if number < 16 else None, **style)
+    for node in range(problem.n_nodes if small and problem.node_names else 0):
+        name = literal((problem.node_names or ())[node][:12])
+        ax.annotate(name, tuple(1.12 * points[node]), ha="center", va="center", size=7)
+    for cell, nodes in enumerate(problem._cell_nodes if problem.cells and small else ()):
+        middle = angle[nodes].mean()
+        ax.annotate(f"cell {cell}", (1.27 * np.cos(middle), 1.22 * np.sin(middle)), ha="center", va="center")
+    ax.set(xlim=(-1.45, 1.45), ylim=(-1.32, 1.32), aspect="equal", title=_title(solution))
+    ax.axis("off")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9, labelspacing=0.9)
+    return figure
+
+
+def _title(solution: Solution) -> str:
+    return literal(f"{solution.method}: value {solution.value:.6g} ({solution.status})")

@@ -1,0 +1,185 @@
+"""Plots of the results of `verify` and `simulate`. Each draws on ``ax`` if given, and returns the figure."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+from covsched._arrays import Floats
+from covsched.errors import InputError, unknown_name
+from covsched.harness.keys import SETTING_KEYS
+from covsched.harness.scenario import Scenario
+from covsched.harness.simulation import SchemeResult, Simulation, mean_and_ci95
+from covsched.harness.verification import ClaimResult, Verification
+from covsched.report.style import AXIS_LABELS, canvas, literal, series
+
+_METRICS = ("sum_se_mean", "sum_se_p5", "user_se_p5", "nmse_mean", "share_served")
+_SYMBOLS = {"n_groups": "τ", "group_size": "U"}
+Row = TypeVar("Row", ClaimResult, SchemeResult)
+
+
+def _claim_rows(result: Verification, claims: Sequence[str] | None) -> list[ClaimResult]:
+    known = {row.id for row in result.claims}
+    for claim in set(claims or ()) - known:
+        raise unknown_name("claim", claim, known)
+    return [row for row in result.claims if row.instances and (claims is None or row.id in claims)]
+
+
+def _scheme_row(result: Simulation, scheme: str, setting: int) -> SchemeResult:
+    rows = {row.scheme: row for row in result.results if row.setting_index == setting}
+    if not rows:
+        raise InputError(f"the result has no setting {setting}")
+    if scheme not in rows:
+        raise unknown_name("scheme", scheme, rows)
+    return rows[scheme]
+
+
+def _curves(
+    scenario: Scenario, rows: Iterable[tuple[str, Row]], x: str
+) -> dict[str, list[tuple[float, Row]]]:
+    """One curve for each name and each combination of the other swept keys."""
+    if x not in SETTING_KEYS or SETTING_KEYS[x].kind not in (int, float):
+        raise unknown_name(
+            "numeric key", x, [k for k, key in SETTING_KEYS.items() if key.kind in (int, float)]
+        )
+    tables = [setting.to_json() for setting in scenario.settings]
+    others = [key for key in SETTING_KEYS if key != x and len({table[key] for table in tables}) > 1]
+    curves = defaultdict(list)
+    suffixes = ["".join(f", {_SYMBOLS.get(key, key)}={table[key]}" for key in others) for table in tables]
+    for name, row in rows:
+        curves[name + suffixes[row.setting_index]].append((tables[row.setting_index][x], row))
+    return {literal(label): sorted(points, key=lambda point: point[0]) for label, points in curves.items()}
+
+
+def _thinned(values: Floats) -> Floats:
+    return np.asarray(np.quantile(values, np.linspace(0, 1, 1001))) if len(values) > 1001 else np.sort(values)
+
+
+def plot_ratios(
+    result: Verification,
+    claims: Sequence[str] | None = None,
+    settings: Sequence[int] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Each claim's ratios, as a box of the quartiles with whiskers to the extremes, against its factor."""
+    order = list(dict.fromkeys(row.id for row in result.claims))
+    rows = [row for row in _claim_rows(result, claims) if settings is None or row.setting_index in settings]
+    rows.sort(key=lambda row: order.index(row.id))
+    figure, ax = canvas(ax, (6.4, 1.5 + 0.24 * len(rows)))
+    several = len({row.setting_index for row in rows}) > 1
+    for place, row in enumerate(rows):
+        worst, lower, median, upper, best = np.quantile(row.ratios, [0, 0.25, 0.5, 0.75, 1])
+        named = place == 0
+        ax.plot([worst, best], [place] * 2, "|-", color="0.25", linewidth=1, label="all instances" * named)
+        ax.plot(
+            [lower, upper],
+            [place] * 2,
+            color="#0072B2",
+            lw=7,
+            solid_capstyle="butt",
+            label="middle half" * named,
+        )
+        ax.plot(median, place, "o", color="k", markerfacecolor="white", markersize=4, label="median" * named)
+    promised = [(row.factor, place) for place, row in enumerate(rows) if row.factor is not None]
+    if promised:
+        ax.plot(*zip(*promised, strict=True), "D", color="#D55E00", markersize=6, label="promised factor")
+    ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
+    labels = [literal(f"{row.id}, {row.setting}" if several else row.id) for row in rows]
+    ax.set_yticks(range(len(rows)), labels, size=8)
+    ax.set(xlabel="Ratio to the optimum", ylim=(max(len(rows), 1) - 0.4, -0.6))
+    if rows:
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize=8, columnspacing=1
+        )
+    return figure
+
+
+def plot_ratio_sweep(
+    result: Verification, x: str, claims: Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
+    """Each claim's worst ratio against the swept key ``x``, with its promised factor as a thin line."""
+    figure, ax = canvas(ax, (6.4, 4.0))
+    curves = _curves(result.scenario, ((row.id, row) for row in _claim_rows(result, claims)), x)
+    for number, (label, points) in enumerate(curves.items()):
+        values, style = [value for value, _ in points], series(number)
+        ax.plot(values, [row.worst_ratio or 0.0 for _, row in points], label=label, **style)
+        factors = [np.nan if row.factor is None else row.factor for _, row in points]
+        ax.plot(values, factors, **series(number, marked=False, linewidth=0.7))
+        if min(values) > 0 and max(values) > 30 * min(values):
+            ax.set_xscale("log")
+            ax.set_xticks(values)
+            ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+            ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.plot([], [], color="0.4", linewidth=0.7, label="promised factors")
+    ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel="Worst ratio to the optimum", ylim=(0, None))
+    ax.legend(fontsize=8, loc="lower right", ncols=2)
+    return figure
+
+
+def plot_sweep(
+    result: Simulation, x: str = "snr_db", y: str = "sum_se_mean", ax: Axes | None = None
+) -> Figure:
+    """A figure of merit, such as ``sum_se_mean`` or ``nmse_mean``, against the swept key ``x``."""
+    if y not in _METRICS:
+        raise unknown_name("figure of merit", y, _METRICS)
+    figure, ax = canvas(ax)
+    curves = _curves(result.scenario, ((row.scheme, row) for row in result.results), x)
+    for number, (label, points) in enumerate(curves.items()):
+        heights = np.array([getattr(row, y) for _, row in points], dtype=float)
+        ax.plot([value for value, _ in points], heights, label=label, **series(number))
+    ax.set(
+        xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS[y], yscale="log" if y == "nmse_mean" else "linear"
+    )
+    ax.legend(fontsize=8)
+    return figure
+
+
+def plot_se_distribution(
+    result: Simulation, settings: Sequence[int] | None = None, ax: Axes | None = None
+) -> Figure:
+    """The distribution of the network's SE over drops, for each scheme and chosen setting."""
+    figure, ax = canvas(ax)
+    rows = [row for row in result.results if settings is None or row.setting_index in settings]
+    several = len({row.setting_index for row in rows}) > 1
+    for number, row in enumerate(rows):
+        values, label = _thinned(row.sum_se), f"{row.scheme}, {row.setting}" if several else row.scheme
+        shares, marks = np.arange(1, len(values) + 1) / len(values), (0.04 * number, 0.2)
+        style = series(number, markevery=marks if len(values) > 20 else 1)
+        ax.step(values, shares, where="post", label=literal(label), **style)
+    ax.set(xlabel="Network SE (bit/s/Hz)", ylabel="Share of drops at or below", ylim=(0, 1.02))
+    ax.legend(fontsize=8, loc="best")
+    return figure
+
+
+def plot_se_pairs(
+    result: Simulation, scheme: str, baseline: str, setting: int = 0, ax: Axes | None = None
+) -> Figure:
+    """Each drop's network SE under ``scheme`` against that under ``baseline``."""
+    figure, ax = canvas(ax, (4.4, 4.2))
+    across, up = _scheme_row(result, baseline, setting), _scheme_row(result, scheme, setting)
+    ax.plot(across.sum_se, up.sum_se, ".", color="#0072B2", markersize=3, alpha=0.6, label="one drop")
+    ax.axline((across.sum_se_mean,) * 2, slope=1, color="k", linewidth=0.8, label="equal SE")
+    ax.set(xlabel=literal(f"SE of {baseline} (bit/s/Hz)"), ylabel=literal(f"SE of {scheme} (bit/s/Hz)"))
+    ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+    ax.set_title(up.setting, size=10)
+    ax.legend(fontsize=8, loc="lower right")
+    return figure
+
+
+def plot_differences(result: Simulation, baseline: str, setting: int = 0, ax: Axes | None = None) -> Figure:
+    """Each other scheme's paired gain in network SE over ``baseline``, with its 95% interval."""
+    base = _scheme_row(result, baseline, setting)
+    rows = [row for row in result.results if row.setting_index == setting and row is not base]
+    figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(rows)))
+    for place, row in enumerate(rows):
+        mean, ci95 = mean_and_ci95(row.sum_se - base.sum_se)
+        ax.errorbar(mean, place, xerr=ci95, fmt="o", color="#0072B2", ecolor="k", capsize=3, markersize=4)
+    ax.axvline(0, color="k", linewidth=0.8)
+    ax.set_yticks(range(len(rows)), [literal(row.scheme) for row in rows], size=9)
+    ax.set(xlabel=literal(f"SE gain over {baseline} (bit/s/Hz, 95% interval)"), ylim=(len(rows) - 0.4, -0.6))
+    ax.set_title(base.setting, size=10)
+    return figure

@@ -1,0 +1,157 @@
+"""Results as tables: plain text, CSV, LaTeX, and the rows of the HTML page."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from tabulate import tabulate
+
+from covsched.harness.claims import Verdict
+from covsched.harness.compare import Comparison
+from covsched.harness.simulation import Simulation
+from covsched.harness.verification import ClaimResult, Verification
+from covsched.io.documents import Document
+from covsched.io.writing import csv_text
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "τ": r"$\tau$",
+    "±": r"$\pm$",
+    "–": "--",
+}
+
+
+class Table(NamedTuple):
+    """Cells are formatted text. ``numeric`` lists the columns to align on the right."""
+
+    header: Sequence[str]
+    rows: list[list[str]]
+    numeric: range
+
+    def to_text(self, style: str = "simple") -> str:
+        align = ["right" if column in self.numeric else "left" for column in range(len(self.header))]
+        return tabulate(
+            self.rows, self.header, style, colalign=align if self.rows else None, disable_numparse=True
+        )
+
+    def to_latex(self) -> str:
+        """A ``tabular`` that needs no package."""
+
+        def line(cells: Sequence[str]) -> str:
+            return (
+                " & ".join("".join(_LATEX.get(c, c) for c in " ".join(cell.split())) for cell in cells)
+                + r" \\"
+            )
+
+        columns = "".join("r" if column in self.numeric else "l" for column in range(len(self.header)))
+        lines = [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            line(self.header),
+            r"\hline",
+            *map(line, self.rows),
+        ]
+        return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+
+
+def records_to_csv(records: list[Document]) -> str:
+    """Unrounded figures. An interval becomes a low and a high column, and a mapping a column for each key."""
+    flat: list[Document] = [{} for _ in records]
+    for row, record in zip(flat, records, strict=True):
+        for key, value in record.items():
+            if key.endswith("_interval"):
+                row |= dict(zip((f"{key}_low", f"{key}_high"), value or (None, None), strict=True))
+            else:
+                row |= value if isinstance(value, dict) else {key: value}
+    return csv_text(list(flat[0]) if flat else [], (list(row.values()) for row in flat))
+
+
+def _number(value: Any, form: str) -> str:
+    return "–" if value is None else format(value, form)
+
+
+def _floored(value: float, digits: int) -> str:
+    """Rounded down, so that a ratio just short of 1 never shows as 1."""
+    return f"{math.floor(value * 10**digits + 1e-5) / 10**digits:.{digits}f}"
+
+
+def _ratio(interval: Sequence[float] | None, digits: int = 4) -> str:
+    if interval is None:
+        return "–"
+    low, high = (_floored(end, digits) for end in interval)
+    return high if low == high else f"{low}–{high}"
+
+
+def _percent(share: float | None) -> str:
+    return "–" if share is None else f"{_floored(100 * share, 1)}%"
+
+
+def plus_minus(mean: float, ci95: float | None, sign: str = "") -> str:
+    return f"{mean:{sign}.2f}" + ("" if ci95 is None else f" ± {ci95:.2f}")
+
+
+def verdict_text(row: ClaimResult) -> str:
+    count = f"{row.instances:,} instance{'s' * (row.instances != 1)}"
+    return {
+        Verdict.HELD: f"held on {count}",
+        Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",
+        Verdict.UNDECIDED: f"undecided on {count}",
+        Verdict.IMPOSSIBLE: "impossible: the factor exceeds 1",
+        Verdict.FAILED: f"failed on {row.failures:,} of {row.failures + row.instances:,} instances",
+        Verdict.MEASURED: f"no claim; measured on {count}",
+    }[row.verdict]
+
+
+def claims_table(result: Verification) -> Table:
+    header = ("setting", "claim", "promised", "worst", "mean", "optimal", "verdict")
+    rows = [
+        [
+            row.setting,
+            row.id,
+            _number(row.factor, ".4f"),
+            _ratio(row.worst_ratio_interval),
+            _ratio(row.mean_ratio_interval),
+            _percent(row.share_optimal),
+            verdict_text(row),
+        ]
+        for row in result.claims
+    ]
+    return Table(header, rows, range(2, 6))
+
+
+def schemes_table(result: Simulation) -> Table:
+    header = ("setting", "scheme", "sum SE", "5% sum SE", "NMSE", "served", "5% user SE")
+    rows = [
+        [
+            row.setting,
+            row.scheme,
+            plus_minus(row.sum_se_mean, row.sum_se_ci95),
+            _number(row.sum_se_p5, ".2f"),
+            _number(row.nmse_mean, ".4g"),
+            _percent(row.share_served),
+            _number(row.user_se_p5, ".3f"),
+        ]
+        for row in result.results
+    ]
+    return Table(header, rows, range(2, 7))
+
+
+def differences_table(result: Simulation) -> Table:
+    rows = [[d.setting, d.scheme, d.baseline, plus_minus(d.mean, d.ci95, "+")] for d in result.differences]
+    return Table(("setting", "scheme", "against", "paired difference in sum SE"), rows, range(3, 4))
+
+
+def comparison_table(result: Comparison) -> Table:
+    rows = [
+        [s.method, f"{s.value:.10g}", _ratio(result.ratio(s), 6), f"{s.runtime:.4f}", str(s.status)]
+        for s in result.solutions
+    ]
+    rows += [[method, "–", "–", "–", f"failed: {reason}"] for method, reason in result.failures.items()]
+    return Table(("method", "value", "ratio", "seconds", "status"), rows, range(1, 4))
