@@ -102,7 +102,7 @@ def _worst_case(parser: Parser) -> None:
     add("--n-groups", type=int, metavar="T", help="search at this number of groups only")
     for name in ("fill", "disjoint"):
         add(flag(name), action=_SWITCH, help=SETTING_KEYS[name].meaning)
-    add("--instances", type=int, metavar="N", help="how many instances to try (8000)")
+    add("--instances", type=int, metavar="N", help="how many instances to try (6000)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (40)")
     add("--seed", type=int, metavar="S", help="seed of the search (0)")
     add("--out", metavar="FILE", help="write the witness here")

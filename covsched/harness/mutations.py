@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations, product
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Instance:
     n_groups: int
     group_size: int
     cells: Ints | None = None
+    seed: int = 0  # for a method that draws random numbers
 
     def build(self, disjoint: bool) -> Problem:
         if self.cells is None:
@@ -94,14 +96,19 @@ def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> I
     return replace(instance, weights=weights)
 
 
-def simplifications(instance: Instance, free_groups: bool) -> Iterator[Instance]:
-    """Instances that are smaller in some way, the boldest first."""
+def simplifications(instance: Instance, free_groups: bool, seeded: bool) -> Iterator[Instance]:
+    """Instances that are smaller in some way, the boldest first.
+
+    A ``seeded`` method's random order changes with the number of rows, so fewer rows get several seeds.
+    """
     weights = instance.weights
     n_rows, n_columns = weights.shape
-    fewer_rows = [instance.with_rows(np.delete(np.arange(n_rows), row)) for row in range(n_rows)]
-    yield from fewer_rows
-    for smaller in (*fewer_rows, instance) if free_groups else ():
-        yield replace(smaller, n_groups=instance.n_groups - 1)
+    for left_out in (*combinations(range(n_rows), 1), *combinations(range(n_rows), 2)):
+        smaller = instance.with_rows(np.delete(np.arange(n_rows), left_out))
+        for seed, fewer_groups in product(range(6 if seeded else 1), range(1 + free_groups)):
+            yield replace(smaller, seed=seed, n_groups=instance.n_groups - fewer_groups)
+    if free_groups:
+        yield replace(instance, n_groups=instance.n_groups - 1)
     if instance.cells is None:
         yield from (replace(instance, weights=np.delete(weights, column, 1)) for column in range(n_columns))
         yield replace(instance, group_size=instance.group_size - 1)

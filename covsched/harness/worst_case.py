@@ -1,6 +1,5 @@
 """A search of instance space for the lowest ratio to a proven optimum."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -26,12 +25,12 @@ from covsched.io.documents import Document, problem_to_json, stamp, write_docume
 from covsched.problems import Problem, Solution
 from covsched.problems.checks import true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.method import Factor
+from covsched.solvers.method import Factor, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.solve import checked_time_limit, solve
 
 _STEPS_A_WALK = 500
-_FIRST_TEMPERATURE = 0.02
+_FIRST_TEMPERATURE = 0.015
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,8 @@ class _Trial(NamedTuple):
 
     @property
     def margin(self) -> float:
-        """Below 1 where the claim fails."""
-        return self.ratio / self.factor if self.factor else math.inf
+        """Negative where the claim fails, and 1 at the optimum whatever the factor, so no τ is favoured."""
+        return (self.ratio - self.factor) / max(1 - self.factor, 1e-3)
 
     @property
     def refutes(self) -> bool:
@@ -89,7 +88,7 @@ def worst_case(
     n_groups: int | None = None,
     fill: bool = True,
     disjoint: bool = True,
-    instances: int = 8000,
+    instances: int = 6000,
     time_limit: float | None = 40.0,
     seed: int = 0,
     out: PathLike | None = None,
@@ -121,7 +120,11 @@ def worst_case(
         if search.worst and search.worst.refutes:
             witness = search.witness(search.shrink(search.worst))
     except MethodError as error:
-        failure = stamp("failure") | {"method": error.method, "reason": error.reason, "seed": seed}
+        failure = stamp("failure") | {
+            "method": error.method,
+            "reason": error.reason,
+            "seed": search.method_seed,
+        }
         failure["problem"] = problem_to_json(error.problem)
 
     path = None
@@ -154,13 +157,14 @@ class _Search:
         self._claim, self._n_groups, self._disjoint, self._seed = claim, n_groups, disjoint, seed
         self._method = find_method(claim.method)
         self._options = dict(options_for(self._method, kind_of(claim.problem), fill))
+        self._seeded = "seed" in keywords_of(self._method.function_for(kind_of(claim.problem)))[0]
         self._rng = np.random.default_rng(seed)
         self.worst: _Trial | None = None
-        self.count = 0
+        self.count = self.method_seed = 0
 
     def _try(self, instance: Instance) -> _Trial:
-        problem = instance.build(self._disjoint)
-        answer = solve(problem, self._method, None, self._seed, **self._options)
+        problem, self.method_seed = instance.build(self._disjoint), instance.seed
+        answer = solve(problem, self._method, None, instance.seed, **self._options)
         optimum = solve(problem, "brute-force")
         ratio = answer.value / optimum.value if optimum.value else 1.0
         return _Trial(
@@ -196,14 +200,14 @@ class _Search:
     def shrink(self, trial: _Trial) -> _Trial:
         """Simplify while the claim still fails, until no single step can."""
         while True:
-            candidates = mutations.simplifications(trial.instance, self._n_groups is None)
+            candidates = mutations.simplifications(trial.instance, self._n_groups is None, self._seeded)
             trials = (self._try(instance) for instance in candidates if instance.is_valid)
             if (smaller := next((t for t in trials if t.refutes), None)) is None:
                 return trial
             trial = smaller
 
     def witness(self, trial: _Trial) -> Document:
-        call = {"seed": self._seed, "options": self._options}
+        call = {"seed": trial.instance.seed, "options": self._options}
         origin = f"worst-case search with seed {self._seed}"
         return make_witness(
             self._claim.id, trial.factor, trial.problem, trial.answer, trial.optimum, call, origin

@@ -1,4 +1,4 @@
-"""Uplink training and data, eqs. (4)-(7): projected least squares and the projected MR receiver."""
+"""The uplink of a schedule: each user's estimation error, SINR and spectral efficiency."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ import numpy as np
 from covsched._arrays import Bools, Complexes, Floats, Ints
 from covsched.errors import InputError, unknown_name
 from covsched.problems.checks import real_number, whole_number
+from covsched.radio.receiver import SUMS, measure
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import power, to_beams
 
 SE_MODES = ("instantaneous", "uatf")
 MAX_SNR_DB = 1000.0
-_SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "nmse", "sinr", "rate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,51 +136,27 @@ class UplinkMeter:
         require_room_for_data(schedule.n_pilots, whole_number("coherence", coherence))
         pilots = schedule.pilots(users)
         self._scheduled = pilots >= 0
-        self._cell, self._user = np.nonzero(self._scheduled)
+        self._cell, self._user = np.divmod(np.flatnonzero(self._scheduled), users)
         self._pilot: Ints = pilots[self._scheduled]
-        self._masks = None if masks is None else np.asarray(masks, dtype=bool)[self._scheduled]
+        self._masks = np.zeros((0, 0), bool) if masks is None else np.asarray(masks, bool)[self._scheduled]
         self._snr = 10 ** (real_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB) / 10)
         self._data_share, self._uatf = 1 - schedule.n_pilots / coherence, se == "uatf"
         self._draws = 0
-        self._sums = np.zeros((len(_SUMS), len(self._cell)))
+        self._sums = np.zeros((len(SUMS), len(self._cell)))
         self._gain = np.zeros(len(self._cell), np.complex128)
 
     def add(self, beams: Complexes, noise: Complexes) -> None:
         """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
         self._draws += len(beams)
-        for station in np.unique(self._cell):
-            served = np.flatnonzero(self._cell == station)
-            itself = (np.arange(len(served)), served)
-            copilot = self._pilot[served, None] == self._pilot
-            heard = beams[:, station, self._cell, self._user]
-            estimate = copilot @ heard + noise[:, station, self._pilot[served]] / np.sqrt(
-                self._snr
-            )  # (4), (5)
-            if self._masks is not None:
-                estimate *= self._masks[served]
-            gains = estimate.conj() @ heard.swapaxes(1, 2)  # (7)
-            filter_power, own_power = power(estimate).sum(axis=2), power(heard[:, served]).sum(axis=2)
-            nmse = _ratio(power(estimate - heard[:, served]).sum(axis=2), own_power, otherwise=1.0)
-
-            received = self._snr * power(gains)
-            if not self._uatf:
-                received = _ratio(received, filter_power[..., None])
-                filter_power = np.ones_like(filter_power)
-            signal = received[:, *itself].copy()
-            received[:, *itself] = 0.0
-            at_home = self._cell == station
-            kinds = (copilot & at_home, copilot & ~at_home, ~copilot)
-            interference = [(received * kind).sum(axis=2) for kind in kinds]
-            sinr = _ratio(signal, sum(interference, filter_power))
-            terms = (signal, *interference, filter_power, nmse, sinr, np.log1p(sinr))
-            self._sums[:, served] += np.sum(terms, axis=1)
-            self._gain[served] += gains[:, *itself].sum(axis=0)
+        scheduled = (self._cell, self._user, self._pilot, self._masks)
+        arrays = (np.ascontiguousarray(beams), np.ascontiguousarray(noise))
+        measure(*arrays, *scheduled, self._snr, not self._uatf, self._sums, self._gain)
 
     def result(self) -> Uplink:
         if self._uatf and self._draws < 2:
             raise InputError("se='uatf' takes expectations over fading, so it needs several draws")
-        means = dict(zip(_SUMS, self._sums / self._draws, strict=True))
-        powers = {name: _ratio(means[name], means["noise"]) for name in _SUMS[:4]}
+        means = dict(zip(SUMS, self._sums / self._draws, strict=True))
+        powers = {name: _ratio(means[name], means["noise"]) for name in SUMS[:4]}
         powers |= {"noise": np.ones(len(self._cell)), "uncertainty": np.zeros(len(self._cell))}
         sinr, rate = means["sinr"], means["rate"]
         if self._uatf:
@@ -195,5 +171,5 @@ class UplinkMeter:
         return Uplink(self._scheduled, **arrays)
 
 
-def _ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
-    return np.divide(numerator, denominator, out=np.full_like(numerator, otherwise), where=denominator > 0)
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)

@@ -22,6 +22,7 @@ GUARANTEE = 1 - 1 / math.e
 # Shares are whole multiples of 1 / _ONE, so "fractional" and "full" are exact and no seat is overbooked.
 _ONE = 1 << 40
 _MOVES_BETWEEN_CLOCK_CHECKS = 200
+_FEW_USERS = 100
 
 
 def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -51,7 +52,8 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     """Round the LP's answer to groups, or return None if time runs out."""
     seats = problem._seats
     block = np.searchsorted(pooled.sizes, seats)
-    users = np.flatnonzero(pooled.shares.any(axis=0))
+    # On a large problem, setting aside the users whom the LP leaves out pays for itself.
+    users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))
     shares = pooled.shares[:, users][block].T / np.bincount(block)[block]
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0)  # undo the solver's tolerance
     shares /= np.maximum(shares.sum(axis=0) / seats, 1.0)
@@ -59,7 +61,7 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     while (overbooked := np.flatnonzero(units.sum(axis=0) > seats * _ONE)).size:  # by rounding, if ever
         units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
 
-    pool = CoverageProblem(problem.weights[users], 1, 1)
+    pool = problem if len(users) == problem.n_users else CoverageProblem(problem.weights[users], 1, 1)
     while not _round(*pool._rows, *pool._by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None

@@ -33,6 +33,8 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     n_users, n_beams, n_blocks = problem.n_users, problem.n_beams, len(sizes)
     if not len(problem._active):
         return Pooled(sizes, np.zeros((n_blocks, n_users)), np.zeros((n_blocks, n_beams)), 0.0)
+    if n_blocks == 1 and (obvious := _without_contest(problem, sizes)):
+        return obvious
     if deadline.passed:
         return None
 
@@ -60,6 +62,17 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     shares *= np.diff(problem._rows.starts) > 0
     prices = np.stack([duals[first + 1 : first + 1 + n_beams] for first in first_rows])
     return Pooled(sizes, shares, prices, _bound(problem, sizes, counts, prices, duals[first_rows]))
+
+
+def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
+    """If the strongest users put no more than τ on any beam, they solve the LP, at prices of zero."""
+    rows, totals = problem._rows, problem._rows.totals()
+    strongest = np.argsort(-totals, kind="stable")[: min(problem._seats.sum(), len(problem._active))]
+    if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max() > problem.n_groups:
+        return None
+    shares = np.zeros((1, problem.n_users))
+    shares[0, strongest] = 1.0
+    return Pooled(sizes, shares, np.zeros((1, problem.n_beams)), float(totals[strongest].sum()))
 
 
 class Block(NamedTuple):

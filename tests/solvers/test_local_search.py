@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from support import channel_problem, coverage_problems, cut_problems
+
+from covsched import CoverageProblem, InfeasibleError, solve
+from covsched.solvers.coverage_moves import CoverageMoves
+from covsched.solvers.cut_moves import CutMoves
+
+
+@given(coverage_problems(max_users=12, disjoint=True) | cut_problems(max_nodes=12))
+def test_incremental_gains_add_up_to_the_objective(problem):
+    moves = CoverageMoves(problem) if problem.kind == "coverage" else CutMoves(problem)
+    if moves.sweep:
+        state = moves.state_of(solve(problem, "greedy").groups)
+        moves.run(state, state.copy(), np.array([50 * moves.hot, 1.0, np.inf, np.inf]), 300, 12345)
+        best = state.copy()
+        start = problem.value(moves.groups_of(state))
+        reported = moves.run(state, best, np.array([moves.hot, 1.0, start, np.inf]), 2000, 6789)
+        assert reported == pytest.approx(problem.value(moves.groups_of(best)), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("disjoint", [True, False])
+def test_any_start_is_improved(disjoint):
+    problem = CoverageProblem(channel_problem(0, 4, 3).weights, 4, 3, disjoint=disjoint)
+    solution = solve(problem, "local-search", start=[[], [], [0], []])
+    assert solution.value >= 0.999 * solve(problem, "exact").value
+    assert solve(problem, "local-search", start=solution.groups, time_limit=0).value >= solution.value
+
+
+def test_with_no_time_the_start_comes_back():
+    assert solve(channel_problem(0, 2, 2), "local-search", start=[[3], []], time_limit=0).groups == ((3,), ())
+
+
+def test_an_infeasible_start_is_the_callers_error():
+    with pytest.raises(InfeasibleError, match="groups 0 and 1"):
+        solve(channel_problem(0, 2, 2), "local-search", start=[[0], [0]])
+
+
+def test_the_search_stops_at_the_bound_instead_of_using_its_time():
+    problem = CoverageProblem(np.hstack((np.ones((4, 20)), np.eye(4))), 4, 4)
+    assert solve(problem, "local-search", time_limit=1e6).status == "optimal"
+
+
+def test_the_same_seed_gives_the_same_groups():
+    problem = channel_problem(1, 6, 3, users=30, sector_deg=30, spread_deg=15, alpha=0.01)
+    assert solve(problem, seed=4).groups == solve(problem, seed=4).groups

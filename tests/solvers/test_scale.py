@@ -1,0 +1,35 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from covsched import CoverageProblem, TooLargeError, solve
+
+
+@pytest.fixture(scope="module")
+def huge():
+    rng = np.random.default_rng(0)
+    users = np.repeat(np.arange(100_000), 7)
+    return sparse.coo_array((rng.random(len(users)), (users, rng.integers(0, 4096, len(users)))))
+
+
+@pytest.mark.parametrize("method", ["greedy", "gmc", "auto"])
+def test_a_huge_sparse_problem_is_never_made_dense(huge, method):
+    solve(CoverageProblem(np.random.default_rng(0).random((9, 4)), 2, 3), method)
+    tracemalloc.start()
+    try:
+        solution = solve(CoverageProblem(huge, 8, 50), method, time_limit=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert sum(map(len, solution.groups)) == 400
+    assert peak < 150e6  # even one byte for each dense entry would be 410 MB
+
+
+@pytest.mark.parametrize(
+    ("method", "instead"), [("cp-sat", "auto"), ("cbc", "auto"), ("brute-force", "exact")]
+)
+def test_what_cannot_finish_is_refused_with_the_limit_and_a_way_out(huge, method, instead):
+    with pytest.raises(TooLargeError, match=f"limit.*Use method '{instead}'"):
+        solve(CoverageProblem(huge, 8, 50), method)
