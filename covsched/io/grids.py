@@ -46,16 +46,16 @@ def read_delimited(path: Path, options: ReadOptions) -> Grid:
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:
-    """How many rows end in a number once split, less those with a number left glued to a delimiter."""
+    """How many rows hold a number once split, less those with a number left glued to a delimiter."""
     rows = [[cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)]
-    numeric = [cells for cells in rows if len(cells) > 1 and is_number(cells[-1])]
+    numeric = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))]
     glued = sum(bool(re.search(r"[\t;|]\s*\d|\d[,;]$", cell)) for cells in numeric for cell in cells)
     return len(numeric) - glued * (delimiter == " "), sum(is_number(c) for cells in numeric for c in cells)
 
 
 def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+        text = re.sub(r"(?m)^ +| +$|^ *# .*", "", text.replace("\t", " "))
     elif '"' in text:  # a space after a closing quote is padding, not damage
         text = re.sub(rf'(?m)(?<!")" +(?={re.escape(delimiter)}|$)', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)

@@ -68,7 +68,9 @@ def _extent(row: Row) -> int:
 
 
 def _is_comment(row: Row, width: int) -> bool:
-    return row.cells[0].startswith("#") and _extent(row) < max(width - 1, 2)
+    return (
+        row.cells[0].startswith("#") and _extent(row) != width and not is_number(row.cells[_extent(row) - 1])
+    )
 
 
 def _may_be_data(row: Row, width: int) -> bool:
@@ -76,8 +78,11 @@ def _may_be_data(row: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
     if not any(map(is_number, filled)):
         return False
-    # A title such as "Cell 3, 2024" has words first and stops well short of the table's width.
-    return is_number(filled[0]) or 2 * len(filled) > width or len(row.cells) >= width
+    if is_number(filled[0]):
+        return True
+    # A title such as "Cell 3, 2024" starts with a word and stops short of the table's width.
+    words = sum(not is_number(cell) for cell in filled)
+    return len(filled) >= width or (words == 1 and (2 * len(filled) > width or len(row.cells) >= width))
 
 
 def _spans(row: Row, body: list[Row]) -> bool:
@@ -169,20 +174,26 @@ def headings_match(headings: Sequence[str]) -> bool:
 def has_name_column(table: Table) -> bool:
     first = table.column(0)
     heading = table.header.cells[0] if table.header else None
+    distinct_counts = None not in map(as_whole, first) and len(set(first)) == len(first)
     if heading is not None and (not heading or _NAME_HEADING.fullmatch(heading)):
+        if not heading and all(map(is_number, first)) and not distinct_counts:
+            raise _name_column_question(table)
         return True
     words = sum(bool(cell) and not is_number(cell) for cell in first)
     if 2 * words > len(first):
         return True
     if table.header and headings_match(table.header.cells):
         return False
-    distinct_counts = None not in map(as_whole, first) and len(set(first)) == len(first)
     odd_heading = table.header is not None and headings_match(table.header.cells[1:])
     rest = [cell for row in table.body[:50] for cell in row.cells[1:] if cell != "0"]
     among_fractions = len(first) > 3 and bool(rest) and all(as_whole(cell) is None for cell in rest)
     if distinct_counts and len(table.columns) > 1 and (_counts_up(first) or odd_heading or among_fractions):
-        raise InputError(
-            f"column {table.columns[0]} could number the users or hold a beam's weights; "
-            "say which with --name-column or --no-name-column"
-        )
+        raise _name_column_question(table)
     return False
+
+
+def _name_column_question(table: Table) -> InputError:
+    return InputError(
+        f"column {table.columns[0]} could number the users or hold a beam's weights; "
+        "say which with --name-column or --no-name-column"
+    )
