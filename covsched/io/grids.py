@@ -45,12 +45,13 @@ def read_delimited(path: Path, options: ReadOptions) -> Grid:
     return Grid(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
 
 
-def _fit(sample: str, delimiter: str) -> tuple[int, int]:
-    """How many rows hold a number once split, less those with a number left glued to a delimiter."""
+def _fit(sample: str, delimiter: str) -> tuple[int, bool, int]:
+    """Ranks delimiters by the rows that hold a number once split. Tabs and semicolons are rarely chance."""
     rows = [[cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)]
     numeric = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))]
     glued = sum(bool(re.search(r"[\t;|]\s*\d|\d[,;]$", cell)) for cells in numeric for cell in cells)
-    return len(numeric) - glued * (delimiter == " "), sum(is_number(c) for cells in numeric for c in cells)
+    numbers = sum(is_number(cell) for cells in numeric for cell in cells)
+    return len(numeric) - glued * (delimiter == " "), delimiter in "\t;", numbers
 
 
 def _split(text: str, delimiter: str, strict: bool) -> list[Row]:

@@ -53,7 +53,11 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     if not body:
         raise InputError("no row of weights found")
 
-    header = above[-1] if above and _spans(above[-1], body) else None
+    header = None
+    if spanning := [n for n, row in enumerate(above) if _spans(row, body)]:
+        # Titles end at the header. Whatever follows it is data, and gets an error if it holds no weights.
+        number = max(spanning, key=lambda n: (_heads_names(above[n]), sum(map(bool, above[n].cells)), -n))
+        header, body = above[number], above[number + 1 :] + body
     if has_header is False and header:
         raise InputError(f"line {header.line} holds no number, so it cannot be data as --no-header says")
     if header is None and (has_header or (has_header is None and _starts_with_header(body))):
@@ -85,10 +89,16 @@ def _may_be_data(row: Row, width: int) -> bool:
     return len(filled) >= width or (words == 1 and (2 * len(filled) > width or len(row.cells) >= width))
 
 
+def _heads_names(row: Row) -> bool:
+    return not row.cells[0] or any(map(_NAME_HEADING.fullmatch, row.cells))
+
+
 def _spans(row: Row, body: list[Row]) -> bool:
     """Whether a row of words is wide enough to be the header, not a title."""
     used = {index for below in body[:200] for index, cell in enumerate(below.cells) if cell}
     filled = sum(map(bool, row.cells))
+    if any(map(is_number, row.cells)):
+        return False
     return (
         filled >= len(used)
         or (filled > len(used) / 2 and filled > 1)
@@ -169,6 +179,15 @@ def _stem(heading: str) -> str:
 def headings_match(headings: Sequence[str]) -> bool:
     """Whether headings differ only in their numbers, as b0, b1, b2 do."""
     return len(headings) > 1 and len(set(map(_stem, headings))) == 1
+
+
+def with_names_first(table: Table) -> Table:
+    """Move a column that the header calls the user to the front, if the first column holds numbers."""
+    headings = table.header.cells if table.header else []
+    named = [index for index, heading in enumerate(headings) if _NAME_HEADING.fullmatch(heading)]
+    if len(named) != 1 or not headings[0] or not all(map(is_number, table.column(0))):
+        return table
+    return table.keeping(sorted(range(len(headings)), key=lambda index: index != named[0]))
 
 
 def has_name_column(table: Table) -> bool:

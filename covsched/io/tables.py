@@ -10,7 +10,7 @@ from covsched.errors import InputError, unknown_name
 from covsched.io.grids import Grid
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.numerals import as_whole, is_number, parse, parse_weights
-from covsched.io.table_shape import Table, find_table, has_name_column, headings_match
+from covsched.io.table_shape import Table, find_table, has_name_column, headings_match, with_names_first
 
 LAYOUTS = ("matrix", "long")
 _ROLES = (
@@ -30,7 +30,7 @@ def weights_from_grid(grid: Grid, options: ReadOptions) -> Loaded:
         if not roles and len(table.columns) != 3:
             raise InputError(f"--layout long needs 3 columns (user, beam, weight), not {len(table.columns)}")
         return _long(table.keeping(roles or range(3)), grid, options)
-    return _matrix(table, grid, options)
+    return _matrix(with_names_first(table), grid, options)
 
 
 def _role_columns(table: Table) -> list[int] | None:
@@ -111,6 +111,10 @@ def _matrix(table: Table, grid: Grid, options: ReadOptions) -> Loaded:
 
 def _long(table: Table, grid: Grid, options: ReadOptions) -> Loaded:
     _refuse_totals(table, table.column(0))
+    if table.header and any(table.header.cells[index] in table.column(index) for index in (0, 1)):
+        raise InputError(
+            f"line {table.header.line} looks like data, but {table.header.cells[2]!r} is no weight"
+        )
     weights = _weights(table.keeping([2]), grid, options)
     (users, user), (beams, beam) = _numbered(table, 0), _numbered(table, 1)
     first_line: dict[tuple[int, int], int] = {}

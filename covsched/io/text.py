@@ -65,9 +65,11 @@ def read_text(path: Path, encoding: str | None = None, *, names_matter: bool = T
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if encoding:
+        lenient = data.decode(errors="replace")
+        damaged = lenient.count("\ufffd")
+        if encoding or sum(character > "\x7f" for character in lenient) > 2 * damaged:  # mostly UTF-8
             raise InputError(
-                f"line {line}: not valid {encoding}; name the encoding with --encoding"
+                f"line {line}: not valid {encoding or 'UTF-8'}; name the encoding with --encoding"
             ) from None
         text, guessed_line = data.decode("cp1252", errors="replace"), line
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
