@@ -29,8 +29,8 @@ def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadlin
         return solve_each_size(
             problem, deadline, lambda one, time: exact_coverage(one, seed=seed, deadline=time)
         )
-    best, prices = paper_start(problem)
-    if best.proven:
+    best, prices = paper_start(problem, deadline)
+    if best.proven or deadline.passed:
         return best.answer()
     refuse_if_hopeless(problem, deadline)
     annealer = Annealer(best, seed)

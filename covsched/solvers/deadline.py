@@ -28,6 +28,10 @@ class Deadline:
     def passed(self) -> bool:
         return clock() >= self._end
 
+    def allows(self, seconds: float) -> bool:
+        """Whether a step that cannot be interrupted fits. One too short to matter always does."""
+        return seconds <= self.remaining + 0.01
+
     def share(self, fraction: float) -> "Deadline":
         """A deadline after that fraction of the time left."""
         return Deadline(self.remaining * fraction)

@@ -56,26 +56,35 @@ def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> 
 
 @kernel
 def _table_three(
-    starts: Ints, beams: Ints, weights: Floats, totals: Floats, remaining: Ints, held: Floats, group: Ints
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    totals: Floats,
+    alone: Floats,
+    remaining: Ints,
+    held: Floats,
+    group: Ints,
 ) -> None:
-    member = np.zeros(len(totals), np.bool_)
     uncovered = np.empty(len(held))
     count = 0
-    while count < len(group):  # step 2
-        densest, largest = -1, 0.0
+    while count < len(group):  # step 2; a member has no residual, so it is never chosen again
+        first_pass, densest, largest = count == 0, -1, 0.0
         for user in remaining:  # step 3
             if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
                 break
-            if not member[user]:
+            density = alone[user]
+            if not first_pass:
                 density = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
-                if density > largest or (density == largest and user < densest):
-                    densest, largest = user, density
+            if density > largest or (density == largest and user < densest):
+                densest, largest = user, density
         if densest < 0:
             return
         _cover(beams, weights, starts[densest], starts[densest + 1], held)  # step 4
-        group[count], member[densest] = densest, True
+        group[count] = densest
         count += 1
 
+        if not first_pass:  # residuals only fall, so whoever failed step 6 once fails it again
+            continue
         for user in remaining:  # step 5
             if count == len(group):
                 return
@@ -84,7 +93,7 @@ def _table_three(
                 entry += 1
             if entry == starts[user + 1]:
                 _cover(beams, weights, starts[user], starts[user + 1], held)  # step 7
-                group[count], member[user] = user, True
+                group[count] = user
                 count += 1
 
 
@@ -102,12 +111,15 @@ def _table_two(
     seated = np.full(seats.sum(), -1, np.int64)
     taken = np.zeros(len(totals), np.bool_)
     remaining, n_remaining = by_power.copy(), len(by_power)
+    alone, held, uncovered = np.empty(len(totals)), np.zeros(n_beams), np.empty(n_beams)
+    for user in range(len(totals)):  # each user's density in an empty group
+        alone[user] = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
     first_seat = 0
     for size in seats:  # step 2
         if n_remaining == 0:
             break
         group, held = seated[first_seat : first_seat + size], np.zeros(n_beams)
-        _table_three(starts, beams, weights, totals, remaining[:n_remaining], held, group)  # step 3
+        _table_three(starts, beams, weights, totals, alone, remaining[:n_remaining], held, group)  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1
             group[0] = remaining[0]

@@ -9,7 +9,7 @@ from covsched.problems.checks import true_or_false
 from covsched.problems.groups import groups_of
 from covsched.solvers.method import Method
 
-_BLOCK = 16
+_BLOCK = 32
 
 
 def greedy_coverage(problem: CoverageProblem, *, fill: bool = True) -> Groups:

@@ -16,6 +16,7 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
 _PATIENCE = 12
+_SECONDS_TO_SORT_AN_ENTRY = 4e-7
 
 
 class Prices(NamedTuple):
@@ -34,10 +35,12 @@ def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
     return Prices(prices, worth, seat, bound)
 
 
-def quick_prices(problem: CoverageProblem) -> Prices:
+def quick_prices(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Prices:
     """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
     best = last = at_prices(problem, np.zeros(problem.n_beams))
     if np.bincount(problem._rows.columns).max(initial=0) <= problem.n_groups:
+        return best
+    if not deadline.allows(len(problem._rows.weights) * _SECONDS_TO_SORT_AN_ENTRY):
         return best
     for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
         last = at_prices(problem, _ranked_weights(*problem._by_beam, last.worth >= last.seat, rank))

@@ -33,7 +33,7 @@ def search_coverage(
 
 
 def improve_coverage(problem: CoverageProblem, start: Start, seed: int, deadline: Deadline) -> Incumbent:
-    best, prices = paper_start(problem)
+    best, prices = paper_start(problem, deadline)
     if start is not None:
         best.restart(problem.check(start))
     if not best.proven and not deadline.passed:
@@ -52,7 +52,7 @@ def search_cut(
     if start is not None:
         best.restart(problem.check(start))
     if not best.proven and not deadline.passed:
-        Annealer(best, seed).finish(120, 6, deadline)
+        Annealer(best, seed).finish(70, 14, deadline)
     return best.answer()
 
 

@@ -41,7 +41,7 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
         return best.answer()
 
     best = Incumbent(problem, greedy_coverage(problem))
-    prices = improve_prices(problem, quick_prices(problem), best.value, 300, deadline.share(0.5))
+    prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share(0.5))
     best.tighten(prices.bound, "pooled bound")
     if best.value < GUARANTEE * best.bound:
         warnings.warn("pipage did not finish, so this answer does not carry its guarantee", stacklevel=2)

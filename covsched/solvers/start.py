@@ -12,10 +12,10 @@ _LP_ENTRIES = 5_000
 _SUBGRADIENT_WORK = 200_000_000
 
 
-def paper_start(problem: CoverageProblem) -> tuple[Incumbent, Prices]:
+def paper_start(problem: CoverageProblem, deadline: Deadline) -> tuple[Incumbent, Prices]:
     """The better of the paper's two algorithms, with the quick bound."""
     best = Incumbent(problem, greedy_coverage(problem))
-    prices = quick_prices(problem)
+    prices = quick_prices(problem, deadline)
     best.tighten(prices.bound, "pooled bound")
     if best.value < best.bound:
         best.offer(gmc(problem))
@@ -26,7 +26,7 @@ def sharpen(best: Incumbent, prices: Prices, deadline: Deadline) -> Prices:
     """Lower the bound to the pooled LP's, or close to it where that LP would be slow."""
     problem = best.problem
     assert isinstance(problem, CoverageProblem)
-    if best.proven:
+    if best.proven or deadline.passed:
         return prices
     entries = len(problem._rows.weights)
     if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share(0.7))):

@@ -6,8 +6,7 @@ tests switch it off, or start one step short of the optimum.
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.linalg import block_diag
 from support import close, coverage_problems, cut_problems
 

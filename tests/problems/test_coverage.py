@@ -75,7 +75,7 @@ def test_the_callers_matrix_is_neither_changed_nor_shared():
 
 def test_a_pickled_problem_keeps_everything():
     copy = pickle.loads(
-        pickle.dumps(CoverageProblem(WEIGHTS, 2, [2, 1], disjoint=False, user_names="a b c".split()))
+        pickle.dumps(CoverageProblem(WEIGHTS, 2, [2, 1], disjoint=False, user_names=["a", "b", "c"]))
     )
     assert (copy.group_sizes, copy.disjoint, copy.user_names) == ((2, 1), False, ("a", "b", "c"))
     assert copy.weights.toarray().tolist() == WEIGHTS

@@ -4,8 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support import close, cut_problems, problem_of, reference_cases
 
 from covsched import CoverageProblem, CutProblem, solve

@@ -1,0 +1,49 @@
+"""Fresh instances from the channel model, in the benchmark's families."""
+
+import numpy as np
+from scipy import sparse
+
+import covsched
+
+#: Each family's shapes: the radio's settings, the number of groups and their size.
+COVERAGE = {
+    "paper": [({}, 8, 3), ({}, 10, 2), ({}, 5, 4), ({}, 4, 5)],
+    "hotspot": [({"sector_deg": 1}, 8, 3), ({"sector_deg": 2}, 5, 4), ({"users": 8, "sector_deg": 1}, 8, 8)],
+    "wide": [({"users": 30, "sector_deg": 30, "spread_deg": 15, "alpha": 0.01}, 6, 3)],
+    "crowd": [({"users": 100}, 8, 10)],
+    "massive": [({"users": 300}, 10, 20), ({"users": 1000}, 16, 16)],
+}
+PILOTS = [(4, 4), (4, 8), (4, 10), (7, 4)]
+
+
+def cell(radio, n_groups, group_size, aware, seed, index):
+    drop = covsched.Drop(covsched.Radio(cells=1, **radio), seed, index)
+    return covsched.CoverageProblem(drop.signatures.weights(0, aware), n_groups, group_size)
+
+
+def pilots(cells, n_groups, seed, index):
+    """The chordal graph of `gmc`'s groups of three, from at least 25 users a cell."""
+    signatures = covsched.Drop(
+        covsched.Radio(cells=cells, users=max(25, 3 * n_groups)), seed, index
+    ).signatures
+    problems = (covsched.CoverageProblem(signatures.weights(c, True), n_groups, 3) for c in range(cells))
+    return covsched.interference_graph(
+        signatures, covsched.Schedule(covsched.solve(p, "gmc").groups for p in problems)
+    )
+
+
+def family(name, count, seed):
+    """`count` instances of each shape, and for coverage of each problem."""
+    if name == "pilots":
+        return [pilots(*shape, seed, index) for shape in PILOTS for index in range(count)]
+    shapes = COVERAGE[name]
+    return [cell(*shape, aware, seed, i) for shape in shapes for aware in (False, True) for i in range(count)]
+
+
+def sparse_weights(users, beams, real, seed):
+    """About seven beams a user, drawn uniformly."""
+    rng = np.random.default_rng(seed)
+    rows = np.repeat(np.arange(users), rng.integers(4, 11, users))
+    matrix = sparse.csr_array((np.ones(len(rows)), (rows, rng.integers(0, beams, len(rows)))), (users, beams))
+    matrix.data[:] = rng.exponential(size=matrix.nnz) if real else 1.0
+    return matrix
