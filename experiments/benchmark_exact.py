@@ -109,13 +109,13 @@ def massive(seed):
     warm_up()
     rows = []
     for problem in families.family("massive", 1, seed):
-        aware = problem.weights.max() != 1
+        weights = "agnostic" if problem.weights.max() == 1 else "aware"
         quick, patient, (value, _) = (
             solve(problem, time_limit=1),
             solve(problem, time_limit=10),
             textbook(problem),
         )
-        name = f"{problem.n_users} × {problem.n_groups} × {problem.group_sizes[0]}, {'aware' if aware else 'agnostic'}"
+        name = f"{problem.n_users} × {problem.n_groups} × {problem.group_sizes[0]}, {weights}"
         rows.append((name, f"{quick.value:.7g}", f"{value:.7g}", f"{quick.gap:.3%}", f"{patient.gap:.3%}"))
     show(
         "auto on massive",

@@ -15,6 +15,11 @@ from measuring import duration, peak_megabytes, show, side_by_side, timed, times
 
 from covsched import CoverageProblem, solve
 
+SOLVE = """
+import covsched, families
+covsched.solve(covsched.CoverageProblem(families.sparse_weights({}, 4096, True, 0), 16, 25), {!r})
+"""
+
 
 def greedy(seed):
     try:
@@ -89,8 +94,7 @@ def scaling(seed):
         runs = [lambda w=weights, m=method: solve(CoverageProblem(w, 16, 25), m) for weights in matrices]
         seconds = [seconds for seconds, _ in side_by_side(*runs)]
         ax.loglog(counts, seconds, style, label=method, markerfacecolor="none")
-        code = "import covsched, families; covsched.solve(covsched.CoverageProblem(families.sparse_weights({}, 4096, True, 0), 16, 25), {!r})"
-        peaks = [f"{peak_megabytes(code.format(users, method)):.0f} MB" for users in sizes[::2]]
+        peaks = [f"{peak_megabytes(SOLVE.format(users, method)):.0f} MB" for users in sizes[::2]]
         rows.append(
             (f"`{method}`", *(f"{duration(s)}, {peak}" for s, peak in zip(seconds[::2], peaks, strict=True)))
         )

@@ -78,7 +78,7 @@ def memory(seed):
     runs = {
         "Parent of 2 jobs, 1,000 drops": "drops=1000, jobs=2, n_groups=10, group_size=2",
         "Parent of 2 jobs, 10,000 drops": "drops=10_000, jobs=2, n_groups=10, group_size=2",
-        "19 cells × 100 users × 256 antennas": "drops=3, cells=19, users=100, antennas=256, n_groups=8, group_size=10",
+        "19 cells × 100 users × 256 antennas": "drops=3, cells=19, users=100, antennas=256",
     }
     rows = [(name, f"{peak_megabytes(call.format(keys)):.0f} MB") for name, keys in runs.items()]
     show("Memory of simulate", ("Run", "Peak"), rows)
