@@ -1,0 +1,56 @@
+"""The docs' examples run, their links lead somewhere, and their witnesses are valid."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, posix_only
+
+import covsched
+from covsched.harness.keys import RUN_KEYS, SETTING_KEYS
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+@posix_only
+@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.name)
+def test_examples_run(page, monkeypatch):
+    """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file."""
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.syspath_prepend(Path.cwd())
+    names = {}
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if named := re.match(r"# (\w+\.\w+)\n", code):
+            Path(named[1]).write_text(code)
+        elif language == "csv":
+            Path("weights.csv").write_text(code)
+        elif language == "python":
+            exec(code, names)
+        elif language == "bash":
+            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
+            assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_covers_every_public_name_and_key():
+    reference, studies = ((DOCS / name).read_text("utf-8") for name in ("api.md", "studies.md"))
+    assert [name for name in covsched.__all__ if not re.search(f"`{getattr(covsched, name).__name__}[`(]", reference)] == []
+    assert [key for key in (*RUN_KEYS, *SETTING_KEYS) if f"`{key}`" not in studies] == []
+
+
+@pytest.mark.parametrize("name", ["theorem-1", "theorem-1-no-fill", "theorem-2-reciprocal", "max-cut"])
+def test_the_published_witnesses_are_valid(name):
+    assert covsched.check_witness(DOCS / "witnesses" / f"{name}.json", rerun=True).valid

@@ -1,0 +1,31 @@
+"""A wheel holds everything, and works from outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+from support import ROOT, SMALL_FLAGS
+
+
+def test_a_wheel_runs_verify_and_writes_a_report():
+    for name in ("covsched", "baselines"):
+        shutil.copytree(ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, "source")
+    build = "from setuptools import build_meta; build_meta.build_wheel('../dist')"
+    subprocess.run([sys.executable, "-c", build], cwd="source", check=True, capture_output=True)
+    with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    assert {path.name.partition("-")[0] for path in Path("site").iterdir()} == {"covsched"}
+
+    # With -S, no .pth file leads back to the checkout.
+    search_path = os.pathsep.join([str(Path("site").resolve()), sysconfig.get_path("purelib")])
+    command = [sys.executable, "-S", "-m", "covsched", "verify", *SMALL_FLAGS, "--drops=1", "--out=study", "--json"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONPATH": search_path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["drops"] == 1 and Path("study/report.html").exists()
