@@ -70,12 +70,15 @@ def local_search(seed):
             networkx.approximation.one_exchange,
         )
         solve(problem, "local-search")
-        ours = [timed(solve, problem, "local-search", seed=seed + run) for run in range(100)]
-        theirs = [timed(one_exchange, graph, seed=seed + run, weight="weight") for run in range(9)]
+        ours, theirs = [], []
+        for run in range(100):
+            ours.append(timed(solve, problem, "local-search", seed=seed + run))
+            if run % 10 == 0:
+                theirs.append(timed(one_exchange, graph, seed=seed + run, weight="weight"))
         seconds, peer_seconds = (median(seconds for seconds, _ in runs) for runs in (ours, theirs))
         hits = (
             f"{sum(s.value == optimum for _, s in ours)} of 100",
-            f"{sum(c == optimum for _, (c, _) in theirs)} of 9",
+            f"{sum(c == optimum for _, (c, _) in theirs)} of 10",
         )
         rows.append(
             (name, duration(seconds), hits[0], duration(peer_seconds), hits[1], times(peer_seconds / seconds))

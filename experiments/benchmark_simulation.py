@@ -1,8 +1,6 @@
 """The channel and the link level against plain NumPy; start-up, workers and memory."""
 
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
-from statistics import median
 
 import numpy as np
 from measuring import duration, peak_megabytes, run_python, show, side_by_side, timed, times
@@ -63,12 +61,9 @@ def workers(seed):
             run_python, f"import covsched; covsched.verify(drops={drops}, jobs={jobs}, seed={seed})"
         )[0]
 
-    one, two = study(600), study(600, jobs=2)
-    with ThreadPoolExecutor() as pool:
-        ceiling = median(pool.map(study, (300, 300)))
-    rows = [("1 job", duration(one), ""), ("2 jobs", duration(two), times(one / two))]
-    rows.append(("Two separate runs of half the drops, at once", duration(ceiling), times(one / ceiling)))
-    show("600 drops of verify, start-up included", ("Run", "Time", "Speed-up"), rows)
+    rounds = [(study(400), study(400, jobs=2)) for _ in range(3)]
+    rows = [(duration(one), duration(two), times(one / two)) for one, two in rounds]
+    show("400 drops of verify, start-up included, three times", ("1 job", "2 jobs", "Speed-up"), rows)
 
 
 def memory(seed):

@@ -53,9 +53,11 @@ class CutMoves:
 def _shift(
     starts: Ints, neighbours: Ints, weights: Floats, towards: Floats, node: int, old: int, new: int
 ) -> None:
-    for entry in range(starts[node], starts[node + 1]):
-        towards[neighbours[entry], old] -= weights[entry]
-        towards[neighbours[entry], new] += weights[entry]
+    # Unsigned indices spare the hottest loop its checks for negative ones.
+    for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+        neighbour, weight = np.uint64(neighbours[entry]), weights[entry]
+        towards[neighbour, np.uint64(old)] -= weight
+        towards[neighbour, np.uint64(new)] += weight
 
 
 @kernel

@@ -4,6 +4,8 @@ import numpy as np
 
 from covsched._jit import inline_kernel
 
+_EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
+
 
 @inline_kernel
 def next_state(state: np.uint64) -> np.uint64:
@@ -25,7 +27,5 @@ def lower_half_below(state: np.uint64, count: int) -> int:
 
 @inline_kernel
 def accepts(loss: float, temperature: float, state: np.uint64) -> bool:
-    """The Metropolis rule."""
-    if loss <= 0:
-        return True
-    return loss < 16 * temperature and (state >> np.uint64(11)) * 2.0**-53 < np.exp(-loss / temperature)
+    """The Metropolis rule, with a table lookup in place of an exponential."""
+    return bool(loss <= temperature * _EXPONENTIAL[state >> np.uint64(52)])
