@@ -17,7 +17,9 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 @posix_only
-@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_examples_run(page, monkeypatch):
     """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file."""
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -42,15 +44,24 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
 
 
 def test_the_reference_covers_every_public_name_and_key():
     reference, studies = ((DOCS / name).read_text("utf-8") for name in ("api.md", "studies.md"))
-    assert [name for name in covsched.__all__ if not re.search(f"`{getattr(covsched, name).__name__}[`(]", reference)] == []
+    assert [
+        name
+        for name in covsched.__all__
+        if not re.search(f"`{getattr(covsched, name).__name__}[`(]", reference)
+    ] == []
     assert [key for key in (*RUN_KEYS, *SETTING_KEYS) if f"`{key}`" not in studies] == []
 
 
-@pytest.mark.parametrize("name", ["theorem-1", "theorem-1-no-fill", "theorem-2-reciprocal", "max-cut"])
+@pytest.mark.parametrize(
+    "name",
+    ["theorem-1", "theorem-1-no-fill", "theorem-2-reciprocal", "theorem-2-reciprocal-one-group", "max-cut"],
+)
 def test_the_published_witnesses_are_valid(name):
     assert covsched.check_witness(DOCS / "witnesses" / f"{name}.json", rerun=True).valid

@@ -25,7 +25,19 @@ def test_a_wheel_runs_verify_and_writes_a_report():
 
     # With -S, no .pth file leads back to the checkout.
     search_path = os.pathsep.join([str(Path("site").resolve()), sysconfig.get_path("purelib")])
-    command = [sys.executable, "-S", "-m", "covsched", "verify", *SMALL_FLAGS, "--drops=1", "--out=study", "--json"]
-    done = subprocess.run(command, env=os.environ | {"PYTHONPATH": search_path}, capture_output=True, text=True)
+    command = [
+        sys.executable,
+        "-S",
+        "-m",
+        "covsched",
+        "verify",
+        *SMALL_FLAGS,
+        "--drops=1",
+        "--out=study",
+        "--json",
+    ]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": search_path}, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["drops"] == 1 and Path("study/report.html").exists()

@@ -112,10 +112,11 @@ def simplifications(instance: Instance, free_groups: bool, seeded: bool) -> Iter
     if instance.cells is None:
         yield from (replace(instance, weights=np.delete(weights, column, 1)) for column in range(n_columns))
         yield replace(instance, group_size=instance.group_size - 1)
-    if weights.max() > 1:
-        yield replace(instance, weights=(weights + 1) // 2)
+    for largest in (*range(1, 20), 50, 100):
+        if largest < weights.max():
+            yield replace(instance, weights=-(-weights * largest // weights.max()))
     for place in zip(*np.nonzero(weights), strict=True):
-        for lower in sorted({0, 1, weights[place] // 2, weights[place] - 1} - {weights[place]}):
+        for lower in range(min(weights[place], 2)):
             changed = weights.copy()
             changed[place] = lower
             yield replace(instance, weights=changed)

@@ -3,6 +3,7 @@
 They are parsed here, not by SciPy, so that an error can name its line and "0,5" is never cut short to 0.
 """
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -81,8 +82,12 @@ def read_edge_list(path: Path, options: ReadOptions) -> Loaded:
     weights = _weights(rows, 2 if rows and len(rows[0].cells) == 2 else 3, options)
     first, second = np.sort(_indices(rows, (nodes, nodes)), axis=0)
     if options.repeated_edges != "sum":
-        remedy = None if options.repeated_edges else "choose --repeated-edges sum or --repeated-edges last"
-        kept = _last_of_each(rows, first * nodes + second, remedy)
+        remedy = "choose --repeated-edges sum or --repeated-edges last"
+        # A third number in the first line marks the OR-Library's files, where the last of an edge counts.
+        settled = options.repeated_edges or len(size.cells) == 3
+        kept = _last_of_each(rows, first * nodes + second, None if settled else remedy)
+        if len(kept) < len(rows) and not options.repeated_edges:
+            warnings.warn(f"{path}: of each repeated edge, the last weight counts; {remedy}", stacklevel=2)
         first, second, weights = first[kept], second[kept], weights[kept]
     upper = sparse.coo_array((weights, (first, second)), shape=(nodes, nodes))
     return Loaded(upper + upper.T, "an edge list", [str(node + 1) for node in range(nodes)], is_graph=True)

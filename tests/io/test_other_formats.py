@@ -127,6 +127,12 @@ def test_repeated_edges_mean_what_the_user_says():
     ]
 
 
+def test_the_or_librarys_repeated_edges_follow_its_convention_with_a_warning():
+    Path("pmed.txt").write_text("3 2 1\n1 2 1\n2 1 5\n")
+    with pytest.warns(UserWarning, match="last weight counts"):
+        assert read_problem("pmed.txt", 2).total_weight == 5
+
+
 def test_graphml_keeps_names_and_cells_and_never_guesses_the_weight():
     graph = nx.Graph([("é", "b", {"load": 2.5}), ("b", "c", {"load": 1.0})])
     nx.set_node_attributes(graph, {"é": 0, "b": 1, "c": 0}, "Cell")
