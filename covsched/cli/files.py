@@ -9,6 +9,7 @@ from covsched.cli.output import Output
 from covsched.io.documents import member_names, solution_to_json, stamp
 from covsched.io.writing import require_suffix
 from covsched.problems import Problem
+from covsched.solvers.registry import find_method
 
 
 def _read(file: str, group_size: list[int] | None = None, **options: Any) -> Problem:
@@ -26,13 +27,14 @@ def solve(
     plot: str | None = None,
     **options: Any,
 ) -> Output:
-    # Before the solve, which may be long.
+    # Checked before the reading and the solve, which may be long.
     for path, suffixes in [*((path, (".csv", ".json")) for path in out), (plot, (".png", ".pdf", ".svg"))]:
         if path is not None:
             checked_target(path, file)
             require_suffix(path, suffixes)
+    chosen = find_method(method)
     problem = _read(file, **options)
-    solution = covsched.solve(problem, method, time_limit, seed, **({} if fill is None else {"fill": fill}))
+    solution = covsched.solve(problem, chosen, time_limit, seed, **({} if fill is None else {"fill": fill}))
     for path in out:
         covsched.write_solution(path, problem, solution)
     if plot is not None:

@@ -33,7 +33,7 @@ class Instance:
     def is_valid(self) -> bool:
         rows, columns = self.weights.shape
         fits = 1 <= rows <= MAX_MEMBERS and 1 <= columns <= MAX_BEAMS and 1 <= self.group_size <= MAX_MEMBERS
-        return fits and self.n_groups >= (1 if self.cells is None else np.bincount(self.cells).max())
+        return fits and self.n_groups >= (1 if self.cells is None else int(np.bincount(self.cells).max()))
 
     def with_rows(self, rows: Ints) -> "Instance":
         if self.cells is None:

@@ -44,8 +44,8 @@ def measure(
                 if len(masks) == 0 or masks[k, beam]:
                     x = noise[draw, cell[k], pilot[k], beam].real / np.sqrt(snr)  # (4) and (5)
                     y = noise[draw, cell[k], pilot[k], beam].imag / np.sqrt(snr)
-                    for other in copilots:
-                        x, y = x + real[beam, other], y + imag[beam, other]
+                    for copilot in copilots:
+                        x, y = x + real[beam, copilot], y + imag[beam, copilot]
                     for other in range(count):  # (6) and (7)
                         gain_real[other] += x * real[beam, other] + y * imag[beam, other]
                         gain_imag[other] += x * imag[beam, other] - y * real[beam, other]

@@ -41,8 +41,8 @@ def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
             current, pilot[nodes] = pilot[nodes], unplaced
             entries, position = rows.entries_of(nodes)
             slots = position * (n_pilots + 1) + pilot[rows.columns[entries]]
-            costs = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))
-            costs = costs.reshape(len(nodes), -1)
+            sums = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))
+            costs = sums.reshape(len(nodes), -1)
             each, chosen = linear_sum_assignment(costs[:, :unplaced])
             better = first_pass or costs[each, chosen].sum() < costs[each, current].sum() * (1 - ROUNDING)
             pilot[nodes] = chosen if better else current
