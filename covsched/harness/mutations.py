@@ -64,11 +64,12 @@ def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> I
     n_rows, n_columns = weights.shape
     row, column = int(rng.integers(n_rows)), int(rng.integers(n_columns))
     step, is_graph = int(rng.choice((-1, 1))), instance.cells is not None
-    match int(rng.integers(12)):
+    match int(rng.integers(14)):
         case 0:
             return instance.with_rows(np.delete(np.arange(n_rows), row))
         case 1:
-            return instance.with_rows(np.insert(np.arange(n_rows), rng.integers(n_rows + 1), row))
+            grown = instance.with_rows(np.insert(np.arange(n_rows), rng.integers(n_rows + 1), row))
+            return replace(grown, group_size=instance.group_size + (step > 0))
         case 2:
             return instance.with_rows(rng.permutation(n_rows))
         case 3 if free_groups and instance.n_groups + step <= MAX_GROUPS:
@@ -89,6 +90,11 @@ def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> I
             weights[row, column] = min(
                 round(weights[row, column] * rng.uniform(1, 3) ** step) + 1, MAX_WEIGHT
             )
+        case 11 if not is_graph:
+            weights[row] = weights[rng.integers(n_rows)]
+        case 12:
+            other = rng.integers(n_columns)
+            weights[row, [column, other]] = weights[row, [other, column]]
         case _:
             weights[row, column] = (
                 0 if weights[row, column] else _random_weights(instance.problem, rng, (), 1.0)

@@ -1,5 +1,6 @@
 """A search of instance space for the lowest ratio to a proven optimum."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +30,7 @@ from covsched.solvers.method import Factor, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.solve import checked_time_limit, solve
 
-_STEPS_A_WALK = 500
+_WALKERS = 16
 _FIRST_TEMPERATURE = 0.015
 
 
@@ -114,8 +115,7 @@ def worst_case(
     witness = failure = None
     try:
         with tqdm(total=budget, desc=chosen.id, unit="instance", disable=not progress, leave=False) as bar:
-            while search.count < budget and not (deadline.passed and search.count):
-                search.walk(min(_STEPS_A_WALK, budget - search.count), search.count > 0.7 * budget, deadline)
+            for _ in search.rounds(budget, deadline):
                 bar.update(search.count - bar.n)
         if search.worst and search.worst.refutes:
             witness = search.witness(search.shrink(search.worst))
@@ -181,21 +181,34 @@ class _Search:
             self.worst = trial
         return trial
 
-    def walk(self, steps: int, from_worst: bool, deadline: Deadline) -> None:
-        """Anneal from a random instance, or from the worst so far."""
-        rng, end = self._rng, self.count + steps
-        problem = str(rng.choice(PROBLEMS[self._claim.problem]))
-        here = self.worst if from_worst else None
-        here = here or self._sample(mutations.random_instance(problem, self._n_groups, rng))
-        while self.count < end and not deadline.passed:
+    def rounds(self, budget: int, deadline: Deadline) -> Iterator[None]:
+        """Successive halving: many short walks from random starts, then longer ones from the best half."""
+        problems, walkers = PROBLEMS[self._claim.problem], []
+        for number in range(min(_WALKERS, budget)):
+            instance = mutations.random_instance(problems[number % len(problems)], self._n_groups, self._rng)
+            walkers.append(self._sample(instance))
+        for rounds_left in range(len(walkers).bit_length(), 0, -1):
+            steps = (budget - self.count) // rounds_left // len(walkers)
+            for number, start in enumerate(walkers):
+                walkers[number] = self._walk(start, steps, deadline)
+                yield
+            walkers = sorted(walkers, key=lambda trial: trial.margin)[: max(len(walkers) // 2, 1)]
+
+    def _walk(self, start: _Trial, steps: int, deadline: Deadline) -> _Trial:
+        """Anneal, and return the worst instance met."""
+        here = worst = start
+        for left in range(steps, 0, -1):
+            if deadline.passed:
+                break
             instance = here.instance
-            for _ in range(rng.geometric(0.6)):
-                edited = mutations.mutate(instance, self._n_groups is None, rng)
+            for _ in range(self._rng.geometric(0.6)):
+                edited = mutations.mutate(instance, self._n_groups is None, self._rng)
                 instance = edited if edited.is_valid else instance
             there = self._sample(instance)
-            allowance = _FIRST_TEMPERATURE * (end - self.count) / steps * rng.exponential()
-            if there.margin <= here.margin + allowance:
+            if there.margin <= here.margin + _FIRST_TEMPERATURE * left / steps * self._rng.exponential():
                 here = there
+            worst = min(here, worst, key=lambda trial: trial.margin)
+        return worst
 
     def shrink(self, trial: _Trial) -> _Trial:
         """Simplify while the claim still fails, until no single step can."""
