@@ -31,6 +31,7 @@ from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.solve import checked_time_limit, solve
 
 _WALKERS = 16
+_TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
 _FIRST_TEMPERATURE = 0.015
 
 
@@ -115,8 +116,9 @@ def worst_case(
     witness = failure = None
     try:
         with tqdm(total=budget, desc=chosen.id, unit="instance", disable=not progress, leave=False) as bar:
-            for _ in search.rounds(budget, deadline):
-                bar.update(search.count - bar.n)
+            while search.count < budget and not (deadline.passed and search.count):
+                for _ in search.tournament(min(search.count + _TOURNAMENT, budget), deadline):
+                    bar.update(search.count - bar.n)
         if search.worst and search.worst.refutes:
             witness = search.witness(search.shrink(search.worst))
     except MethodError as error:
@@ -181,10 +183,13 @@ class _Search:
             self.worst = trial
         return trial
 
-    def rounds(self, budget: int, deadline: Deadline) -> Iterator[None]:
-        """Successive halving: many short walks from random starts, then longer ones from the best half."""
+    def tournament(self, budget: int, deadline: Deadline) -> Iterator[None]:
+        """Successive halving: many short walks from random starts, then longer ones from the best half.
+
+        It ends when the search has tried ``budget`` instances in all.
+        """
         problems, walkers = PROBLEMS[self._claim.problem], []
-        for number in range(min(_WALKERS, budget)):
+        for number in range(min(_WALKERS, budget - self.count)):
             instance = mutations.random_instance(problems[number % len(problems)], self._n_groups, self._rng)
             walkers.append(self._sample(instance))
         for rounds_left in range(len(walkers).bit_length(), 0, -1):
