@@ -93,7 +93,7 @@ def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> I
         case 11 if not is_graph:
             weights[row] = weights[rng.integers(n_rows)]
         case 12:
-            other = rng.integers(n_columns)
+            other = int(rng.integers(n_columns))
             weights[row, [column, other]] = weights[row, [other, column]]
         case _:
             weights[row, column] = (
