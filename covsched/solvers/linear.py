@@ -35,10 +35,6 @@ class LinearProgram:
         layout = (starts[:count].astype(np.int32), rows.astype(np.int32), values)
         self._highs.addCols(count, -costs, np.zeros(count), upper, len(values), *layout)
 
-    def prefer_primal_simplex(self) -> None:
-        """For column generation, where the last basis stays feasible."""
-        self._highs.setOptionValue("simplex_strategy", 4)
-
     def solve(self, deadline: Deadline) -> bool:
         """Whether an optimum was reached."""
         while not deadline.passed:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from covsched.problems import CoverageProblem, CutProblem
+from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -32,10 +32,12 @@ def search_coverage(
     return improve_coverage(problem, groups, seed, deadline).answer()
 
 
-def improve_coverage(problem: CoverageProblem, start: Start, seed: int, deadline: Deadline) -> Incumbent:
+def improve_coverage(
+    problem: CoverageProblem, start: Groups | None, seed: int, deadline: Deadline
+) -> Incumbent:
     best, prices = paper_start(problem, deadline)
     if start is not None:
-        best.restart(problem.check(start))
+        best.restart(start)
     if not best.proven and not deadline.passed:
         annealer = Annealer(best, seed)
         annealer.run(10, deadline.share(0.2), max_work=2e7)
