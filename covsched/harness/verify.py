@@ -10,9 +10,11 @@ from covsched.errors import InputError, unknown_name
 from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, known_claims
 from covsched.harness.scenario import ScenarioLike, load_scenario
 from covsched.harness.shipping import fingerprint
+from covsched.harness.store import STUDY, read_study
 from covsched.harness.study import describe, run_study
 from covsched.harness.verification import Verification, VerifyTally
 from covsched.harness.verify_drop import VerifyTask
+from covsched.io.documents import field
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 
@@ -55,7 +57,7 @@ def verify(
     if not extra and (factor is not None or problem is not None):
         raise InputError("factor and problem describe a method of yours; name it with --method")
     asked = [claim for method in extra for claim in claims_of(method, problem, factor)]
-    listed = known_claims() if claims is None else [find_claim(claim) for claim in as_list(claims)]
+    listed = _default_claims(out) if claims is None else [find_claim(claim) for claim in as_list(claims)]
     chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
     if not chosen:
         raise InputError("there is no claim to verify")
@@ -86,6 +88,24 @@ def verify(
         except OSError as error:  # the figures of a long run are worth more than this file
             warnings.warn(f"cannot save witnesses in {folder}: {error.strerror}", stacklevel=2)
     return result
+
+
+def _default_claims(out: PathLike | None) -> list[Claim]:
+    """Every known claim. A stored study that began with the default goes on with the claims of that day."""
+    known = known_claims()
+    if out is None or not (Path(out) / STUDY).exists():
+        return known
+    study = read_study(out)
+    if study["kind"] != "verify" or any(flag.startswith("--claim=") for flag in study["flags"]):
+        return known
+    stored = {field(claim, "id") for claim in field(study["design"], "claims")}
+    if newer := [claim.id for claim in known if claim.id not in stored]:
+        warnings.warn(
+            f"{out}: this study began without the claims {', '.join(newer)}, and goes on without them; "
+            "use another folder to measure them",
+            stacklevel=3,
+        )
+    return [claim for claim in known if claim.id in stored]
 
 
 def _methods_by_name(claims: list[Claim]) -> dict[str, Method]:

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import COMMAND, ROOT, SMALL, SMALL_FLAGS, posix_only, run_command
+from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command
 
 from covsched import InputError, load_study, simulate, verify
 
@@ -182,11 +181,3 @@ def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
     )
     assert done.returncode == 1 and "1 of 3 drops failed" in done.stdout and message in done.stdout
     assert list(load_study("s").failed_drops) == [1] and load_study("s").drops == 2
-
-
-@pytest.mark.parametrize("kind", ["verify", "simulate"])
-def test_a_folder_of_format_version_1_opens_and_extends(kind):
-    shutil.copytree(ROOT / "tests" / "harness" / "version_1" / kind, "study")
-    assert load_study("study").drops == 1
-    run = verify if kind == "verify" else simulate
-    assert run("study/study-scenario.toml", drops=2, out="study").drops == 2

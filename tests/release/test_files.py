@@ -1,0 +1,111 @@
+"""Files that commit 37a6473 wrote still open, and its studies go on to the figures that it would give.
+
+``files/`` holds that release's own output. Each study there has two drops, and ``figures.json`` beside it
+is what the release printed with ``--json`` for four.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import covsched
+from covsched.cli.main import main
+
+FILES = Path(__file__).parent / "files"
+STUDIES = ["verify", "simulate", "simulate-uatf"]
+
+
+def stored(*parts):
+    return json.loads(FILES.joinpath(*parts).read_text("utf-8"))
+
+
+def assert_holds(new, old, place="document"):
+    """Everything in the old document is in the new one. New keys are allowed."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"versions", "runtime", "files"}:
+            assert_holds(new[key], old[key], f"{place}.{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), place
+        for number, pair in enumerate(zip(new, old, strict=True)):
+            assert_holds(*pair, f"{place}[{number}]")
+    else:
+        assert new == (pytest.approx(old, rel=1e-9, abs=0) if isinstance(old, float) else old), place
+
+
+def printed(capsys, *arguments):
+    assert main([*map(str, arguments), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def extended(capsys, name):
+    study = stored(name, "study.json")
+    return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
+
+
+@pytest.mark.parametrize("kind", ["coverage", "cut"])
+def test_a_problem_and_its_solution_open_whole(kind):
+    problem = covsched.read_problem(FILES / f"{kind}-problem.json")
+    covsched.write_problem("problem.json", problem)
+    assert_holds(json.loads(Path("problem.json").read_text("utf-8")), stored(f"{kind}-problem.json"))
+
+    solution = covsched.read_solution(FILES / f"{kind}-solution.json", problem)
+    covsched.write_solution("solution.json", problem, solution)
+    assert_holds(json.loads(Path("solution.json").read_text("utf-8")), stored(f"{kind}-solution.json"))
+    assert covsched.solve(problem, "exact").value == solution.value
+
+
+def test_a_witness_still_refutes_its_claim(capsys):
+    check = covsched.check_witness(FILES / "witness.json", rerun=True)
+    assert (check.valid, check.faults, check.claim) == (True, (), "theorem-1")
+    assert (check.value, check.better_value) == (1, 3)
+    assert_holds(printed(capsys, "check-witness", FILES / "witness.json"), stored("witness-check.json"))
+
+
+def test_a_failure_still_gives_its_problem():
+    Path("problem.json").write_text(json.dumps(stored("failure.json")["problem"]))
+    assert covsched.read_problem("problem.json").weights.nnz == len(
+        stored("failure.json")["problem"]["entries"]
+    )
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
+    shutil.copytree(FILES / name, "study")
+    before = Path("study/records.jsonl").read_bytes()
+    assert covsched.load_study("study").drops == 2
+    assert_holds(extended(capsys, name), stored(name, "figures.json"))
+    assert Path("study/records.jsonl").read_bytes().startswith(before)
+    assert Path("study/report.html").exists()
+    reloaded = json.loads(json.dumps(covsched.load_study("study").to_json()))
+    assert_holds(reloaded, stored(name, "figures.json"))
+
+
+def test_a_study_extends_from_its_saved_scenario():
+    shutil.copytree(FILES / "verify", "study")
+    result = covsched.verify("study/study-scenario.toml", drops=4, out="study")
+    assert_holds(
+        json.loads(json.dumps(result.to_json()["claims"])), stored("verify", "figures.json")["claims"]
+    )
+
+
+def test_a_study_keeps_its_own_claims_once_there_are_more():
+    shutil.copytree(FILES / "verify", "study")
+    covsched.register("newer", factor=0.1)(lambda problem: covsched.solve(problem, "gmc").groups)
+    with pytest.warns(UserWarning, match="began without .*newer"):
+        result = covsched.verify("study/study-scenario.toml", drops=4, out="study")
+    assert_holds(
+        json.loads(json.dumps(result.to_json()["claims"])), stored("verify", "figures.json")["claims"]
+    )
+
+
+@pytest.mark.parametrize("name", ["verify", "simulate"])
+def test_a_study_extends_once_there_are_more_scenario_keys(capsys, name):
+    # To a study that lacks them, these two keys are as new as any that a later release adds.
+    shutil.copytree(FILES / name, "study")
+    study = stored(name, "study.json")
+    for setting in study["scenario"]["settings"]:
+        del setting["coherence"], setting["power_control"]
+    Path("study/study.json").write_text(json.dumps(study))
+    assert_holds(extended(capsys, name), stored(name, "figures.json"))
