@@ -18,9 +18,13 @@ from .solver_import import import_solver
 
 pulp = import_solver("pulp")
 
-# Room for the 13 digits of a model file and for CBC's tolerances, relative to the largest cost or the value.
-_TOLERANCE = 1e-10
-_OPTIONS = "ratioGap 0 allowableGap 0 increment 1e-6 integerTolerance 1e-9 timeMode elapsed"
+_DUAL_TOLERANCE, _INCREMENT = 1e-7, 1e-6
+_FILE_PRECISION = 1e-12  # PuLP writes 13 digits
+_WANTED_PRECISION, _LARGEST_SAFE_COST = 5e-11, 1e9
+_OPTIONS = (
+    f"ratioGap 0 allowableGap 0 increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
+    "integerTolerance 1e-9 timeMode elapsed"
+)
 
 
 def pulp_model(milp: Milp, objective: Floats, names: list[str], deadline: Deadline = NO_DEADLINE) -> Any:
@@ -44,12 +48,25 @@ def pulp_model(milp: Milp, objective: Floats, names: list[str], deadline: Deadli
     return model
 
 
+def _overlooked_gain(milp: Milp) -> float:
+    """The most that CBC's tolerances can hide, in its own units.
+
+    It takes a reduced cost within the dual tolerance for none, so it may overlook that much for every unit
+    by which a column or a row's slack could still move.
+    """
+    counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
+    columns = min(milp.upper.sum(), 2 * milp.row_upper[: len(counts_all)][counts_all].min(initial=np.inf))
+    slacks = milp.row_magnitudes[milp.row_lower < milp.row_upper].sum()
+    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks))
+
+
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> Outcome:
-    largest = float(np.abs(milp.objective).max()) or 1.0
+    largest, overlooked = float(np.abs(milp.objective).max()) or 1.0, _overlooked_gain(milp)
+    scale = min(max(overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
     names = [f"v{column}" for column in range(len(milp.objective))]
     started = clock()
     # Writing the file takes about twice as long as building the model and cannot be interrupted.
-    model = pulp_model(milp, -milp.objective / largest * LARGEST_COST, names, deadline.share(0.25))
+    model = pulp_model(milp, -milp.objective / largest * scale, names, deadline.share(0.25))
     if model is None:
         return Outcome(None, math.inf)
     model.sense = pulp.LpMinimize
@@ -67,12 +84,13 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> Outcome:
     if verdict.startswith("Optimal") and "Stopped" not in log:
         if not milp.admits(values):
             return Outcome(values, math.inf)
-        bound = float(milp.objective @ values)
+        bound = math.fsum((milp.objective * values).tolist())
     elif reported := re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE):
-        bound = (0.001 - float(reported[1])) / LARGEST_COST * largest  # printed to three decimals
+        bound = (0.001 - float(reported[1])) / scale * largest  # printed to three decimals
     else:
-        bound = math.inf
-    return Outcome(values, milp.offset + bound + _TOLERANCE * max(largest, abs(milp.offset + bound)))
+        return Outcome(values, math.inf)
+    bound += milp.offset + overlooked / scale * largest
+    return Outcome(values, bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound))
 
 
 def _run(folder: Path, deadline: Deadline, seed: int, reading_time: float) -> str | None:

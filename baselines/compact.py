@@ -14,8 +14,8 @@ MAX_NONZEROS = 2_000_000
 def compact_nonzeros(problem: Problem) -> int:
     """An upper estimate of the compact model's size, without building it."""
     if isinstance(problem, CutProblem):
-        return problem.n_groups * (3 * len(problem._edges[2]) + 2 * problem.n_nodes)
-    return problem.n_groups * (3 * len(problem._rows.weights) + 2 * problem.n_users)
+        return problem.n_groups * (3 * len(problem.arrays.edges[2]) + 2 * problem.n_nodes)
+    return problem.n_groups * (3 * len(problem.arrays.rows.weights) + 2 * problem.n_users)
 
 
 def refuse_if_too_large(problem: Problem) -> None:
@@ -32,7 +32,7 @@ def compact_model(problem: Problem) -> Model:
 
 
 def _coverage_model(problem: CoverageProblem) -> Model:
-    rows, n_users, n_groups = problem._rows, problem.n_users, problem.n_groups
+    rows, n_users, n_groups = problem.arrays.rows, problem.n_users, problem.n_groups
     group, user = np.arange(n_groups), rows.row_of_entry()
     beams, beam = np.unique(rows.columns, return_inverse=True)
     x = np.arange(n_users * n_groups).reshape(n_users, n_groups)
@@ -41,7 +41,7 @@ def _coverage_model(problem: CoverageProblem) -> Model:
     y = x.size + np.arange(len(gains) * n_groups).reshape(len(gains), n_groups)
 
     constraints = Constraints(x.size + y.size)
-    constraints.add(n_groups, (group, x, 1), upper=problem._seats)  # (10a), (11c)
+    constraints.add(n_groups, (group, x, 1), upper=problem.arrays.seats)  # (10a), (11c)
     if problem.disjoint:
         constraints.add(n_users, (np.arange(n_users)[:, None], x, 1), upper=1)
     beam_of_group = beam[:, None] * n_groups + group
@@ -63,7 +63,7 @@ def _coverage_model(problem: CoverageProblem) -> Model:
 
 def _cut_model(problem: CutProblem) -> Model:
     n_nodes, n_pilots = problem.n_nodes, problem.n_groups
-    first, second, weights = problem._edges
+    first, second, weights = problem.arrays.edges
     pilot = np.arange(n_pilots)
     x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)
     cut = x.size + np.arange(len(weights))
@@ -72,7 +72,9 @@ def _cut_model(problem: CutProblem) -> Model:
     constraints.add(n_nodes, (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True)
     if problem.cells is not None:
         constraints.add(
-            problem._n_cells * n_pilots, (problem._cell[:, None] * n_pilots + pilot, x, 1), upper=1
+            problem.arrays.n_cells * n_pilots,
+            (problem.arrays.cell[:, None] * n_pilots + pilot, x, 1),
+            upper=1,
         )
     row = np.arange(len(weights) * n_pilots).reshape(-1, n_pilots)  # an edge within one pilot is not cut
     constraints.add(row.size, (row, cut[:, None], 1), (row, x[first], 1), (row, x[second], 1), upper=2)

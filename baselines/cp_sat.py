@@ -17,6 +17,7 @@ cp_model = import_solver("ortools.sat.python.cp_model")
 
 _COEFFICIENT_SUM = 2.0**50
 _UNBOUNDED = 2**62
+_SECONDS_TO_LOAD_A_NONZERO, _SECONDS_A_DETERMINISTIC_UNIT = 5e-6, 4.0
 # One worker makes the answer repeatable, and it then needs the whole LP relaxation.
 _PARAMETERS = {
     "num_workers": 1,
@@ -24,6 +25,7 @@ _PARAMETERS = {
     "absolute_gap_limit": 0.0,
     "relative_gap_limit": 0.0,
     "catch_sigint_signal": False,
+    "presolve_inclusion_work_limit": 0,  # that step of presolve is reported to give false optima
 }
 # Where the LP is already tight, these cost far more than the search that they would shorten.
 _TIGHT_PARAMETERS = {
@@ -44,22 +46,31 @@ def solve_cp_sat(
     hint: Floats | None = None,
 ) -> Outcome:
     """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns."""
-    coefficients, unit = _whole_objective(milp)
+    coefficients, unit, drift = _whole_objective(milp)
+
+    def room(value: float) -> float:
+        return milp.error(value, 6) + drift * milp.magnitude(value)
+
+    deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
     model = _build(milp, coefficients, deadline)
     if model is None:
         return Outcome(None, math.inf)
     if at_least > -math.inf:
-        needed = (at_least - milp.offset) / unit
-        model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(needed - abs(needed) * 1e-15)])
+        needed = (at_least - room(at_least) - milp.offset) / unit
+        model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(np.clip(needed, -(2.0**61), 2.0**61))])
     if hint is not None:
         model.proto.solution_hint.vars.extend(range(len(hint)))
         model.proto.solution_hint.values.extend(hint.astype(np.int64).tolist())
 
     solver = cp_model.CpSolver()
     settings = {**_PARAMETERS, "random_seed": seed % 2**31, "max_time_in_seconds": deadline.remaining}
+    settings["max_deterministic_time"] = deadline.effort_left / _SECONDS_A_DETERMINISTIC_UNIT
     for name, value in (settings | (_TIGHT_PARAMETERS if milp.tight else {})).items():
         setattr(solver.parameters, name, value)
     status = _solve_in_thread(solver, model, deadline)
+    if math.isfinite(deadline.effort_left):
+        finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+        deadline.spend(solver.deterministic_time * _SECONDS_A_DETERMINISTIC_UNIT if finished else math.inf)
     if status == cp_model.INFEASIBLE and at_least > -math.inf:
         return Outcome(None, -math.inf)
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
@@ -67,16 +78,17 @@ def solve_cp_sat(
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, math.inf)  # with no solution, the bound that CP-SAT reports may be unset
     values = np.array(solver.response_proto.solution, np.float64)
-    return Outcome(values, milp.offset - solver.best_objective_bound * unit)
+    bound = milp.offset - solver.best_objective_bound * unit
+    return Outcome(values, bound + room(bound))
 
 
-def _whole_objective(milp: Milp) -> tuple[Ints, float]:
-    """Whole coefficients and their unit. They round up, so a bound on them is a bound on the original."""
+def _whole_objective(milp: Milp) -> tuple[Ints, float, float]:
+    """Whole coefficients, their unit, and how far, relatively, they can lie below the original ones."""
     magnitudes = np.abs(milp.objective)
-    if step := find_grid(magnitudes[magnitudes > 0]).step:
-        return np.rint(milp.objective / step).astype(np.int64), step
-    total = float(magnitudes @ np.maximum(milp.upper, 1))
-    return np.ceil(milp.objective / total * _COEFFICIENT_SUM).astype(np.int64), total / _COEFFICIENT_SUM
+    if (grid := find_grid(magnitudes[magnitudes > 0])).step:
+        return np.rint(milp.objective / grid.step).astype(np.int64), grid.step, grid.drift
+    total = max(float(magnitudes @ np.maximum(milp.upper, 1)), milp.offset)
+    return np.ceil(milp.objective / total * _COEFFICIENT_SUM).astype(np.int64), total / _COEFFICIENT_SUM, 0.0
 
 
 def _build(milp: Milp, coefficients: Ints, deadline: Deadline) -> Any:

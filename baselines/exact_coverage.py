@@ -1,22 +1,25 @@
 """``exact`` for coverage: ever stronger relaxations, until one meets the best schedule."""
 
+from functools import partial
+
 import numpy as np
 
 from covsched._arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.grid import ROUNDING, next_value
+from covsched.solvers.grid import next_value
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.lagrangian import Prices
 from covsched.solvers.method import Answer
 from covsched.solvers.printed import solve_each_size
 from covsched.solvers.start import paper_start, sharpen
 
+from .enumeration import search_or_enumerate
 from .last_resort import refuse_if_hopeless, solve_compact
 from .seating import seat_users
 from .sifting import branch, relax, whole_point
-from .windows import Window, WindowModel, open_window, surviving_entries, window_model
+from .windows import Window, WindowModel, affordable_loss, open_window, surviving_entries, window_model
 
 _SMALL_PACKING_WORK = 4e6
 _WINDOW_WORK = 6e8
@@ -33,6 +36,11 @@ def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadlin
     if best.proven or deadline.passed:
         return best.answer()
     refuse_if_hopeless(problem, deadline)
+    search_or_enumerate(best, partial(_search, problem, best, prices, seed), deadline)
+    return best.answer()
+
+
+def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int, deadline: Deadline) -> None:
     annealer = Annealer(best, seed)
     annealer.run(15, deadline.share(0.2))
     prices = sharpen(best, prices, deadline.share(0.3))
@@ -42,7 +50,6 @@ def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadlin
     if not best.proven:
         annealer.run(1000, deadline.share(0.5))
         solve_compact(best, seed, deadline)
-    return best.answer()
 
 
 class _Refinement:
@@ -66,10 +73,10 @@ class _Refinement:
 
     @property
     def _gap(self) -> float:
-        return self._prices.bound * (1 + 10 * ROUNDING) - self._at_least
+        return affordable_loss(self._problem, self._prices, self._at_least)
 
     def run(self) -> None:
-        everything = np.unique(self._problem._rows.columns)
+        everything = np.unique(self._problem.arrays.rows.columns)
         if self._problem.n_groups > 1 and (whole := self._open(everything, _SMALL_PACKING_WORK)):
             self._solve([whole], packing=True, patient=False)
         windows: list[Window] = []
@@ -92,7 +99,7 @@ class _Refinement:
 
     def _widened(self, beams: Ints) -> Ints:
         """With every beam of the users on these beams, or all beams if that adds none."""
-        rows, by_beam = self._problem._rows, self._problem._by_beam
+        rows, by_beam = self._problem.arrays.rows, self._problem.arrays.by_beam
         users = np.unique(by_beam.columns[by_beam.entries_of(beams)[0]])
         wider = np.unique(rows.columns[rows.entries_of(users)[0]])
         return wider if len(wider) > len(beams) else np.unique(rows.columns)
@@ -122,6 +129,7 @@ class _Refinement:
             self._annealer.run(100, self._deadline.share(0.2))
         columns = int(model.firsts[0]) + _FIRST_BRANCHING_COLUMNS
         while not best.proven and not self._deadline.passed:
+            before, branching = best.value, values is None
             if values is None:
                 values, bound = branch(
                     model.milp, relaxation, self._at_least, columns, self._deadline, self._seed
@@ -132,6 +140,8 @@ class _Refinement:
                 columns *= 4
             if values is not None and len(clashes := self._realise(model, values, packing)):
                 return clashes
+            if branching and values is not None and best.value == before:
+                break  # better only by the solver's rounding, so it would come back for ever
             values = None
         return finished
 

@@ -1,6 +1,6 @@
 """``exact`` for the cut: matching and its bound, independent parts, then the set partition."""
 
-import math
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +15,9 @@ from covsched.solvers.grid import next_value
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.matching import matched_start
 from covsched.solvers.method import Answer
+from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
+from .enumeration import search_or_enumerate
 from .last_resort import refuse_if_hopeless, solve_compact
 from .partition import columns_of, partition_columns, partition_model
 from .sifting import branch, relax, whole_point
@@ -32,31 +34,37 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
         return best.answer()
     if not _partition_fits(problem, deadline) and len(parts := _independent_parts(problem)) > 1:
         _solve_parts(problem, best, parts, seed, deadline)
-        return best.answer()
+    else:
+        search_or_enumerate(best, partial(_search, problem, best, seed), deadline)
+    return best.answer()
+
+
+def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     if _partition_fits(problem, deadline):
         _solve_partition(problem, best, seed, deadline)
     else:
         refuse_if_hopeless(problem, deadline)
         Annealer(best, seed).run(500, deadline.share(0.3), rounds=8)
     solve_compact(best, seed, deadline)
-    return best.answer()
 
 
 def _partition_fits(problem: CutProblem, deadline: Deadline) -> bool:
     columns = partition_columns(problem)
-    if problem._n_cells == problem.n_nodes:
+    if problem.arrays.n_cells == problem.n_nodes:
         return columns <= _MAX_COLUMNS_WITHOUT_CELLS
-    return columns * (problem._n_cells + 1) <= min(
+    return columns * (problem.arrays.n_cells + 1) <= min(
         MAX_PARTITION_NONZEROS, deadline.remaining * _NONZEROS_A_SECOND
     )
 
 
 def _independent_parts(problem: CutProblem) -> list[Ints]:
     """The sets of nodes that neither an edge nor a cell joins."""
-    first, second, weights = problem._edges
-    shape = (problem._n_cells, problem._n_cells)
-    links = sparse.coo_array((weights, (problem._cell[first], problem._cell[second])), shape=shape)
-    part = connected_components(links, directed=False)[1][problem._cell]
+    first, second, weights = problem.arrays.edges
+    shape = (problem.arrays.n_cells, problem.arrays.n_cells)
+    links = sparse.coo_array(
+        (weights, (problem.arrays.cell[first], problem.arrays.cell[second])), shape=shape
+    )
+    part = connected_components(links, directed=False)[1][problem.arrays.cell]
     order = np.argsort(part, kind="stable")
     return sorted(np.split(order, np.flatnonzero(np.diff(part[order])) + 1), key=len)
 
@@ -69,13 +77,13 @@ def _solve_parts(
     for nodes in (nodes for nodes in parts if len(nodes) > 1):
         if deadline.passed:
             return
-        part = CutProblem(weights[nodes][:, nodes], problem.n_groups, problem._cell[nodes])
-        answer = exact_cut(part, seed=seed, deadline=deadline.share(0.8))
+        part = CutProblem(weights[nodes][:, nodes], problem.n_groups, problem.arrays.cell[nodes])
+        answer = solve_normalised(part, partial(exact_cut, seed=seed, deadline=deadline.share(0.8)))
         labels[nodes] = labels_of(part.check(answer.groups), len(nodes))
         bounds.append(answer.bound)
         proofs.add(answer.proof or "")
     best.offer(groups_of(labels, problem.n_groups))
-    best.tighten(math.fsum(bounds), "independent parts: " + ", ".join(sorted(proofs)))
+    best.tighten(sum_of_bounds(bounds), "independent parts: " + ", ".join(sorted(proofs)))
 
 
 def _solve_partition(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched._files import PathLike, replacing
 from covsched.errors import InputError
-from covsched.problems import Problem
+from covsched.problems import Problem, require_problem
 from covsched.problems.checks import positive_number
 
 from .cbc import pulp_model
@@ -25,10 +25,11 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
         objective_scale: by default 1, unless the largest weight lies outside 0.01 to 1e9. Solvers' absolute
             tolerances then give wrong optima, so a power of ten brings it to about 1e6.
     """
+    require_problem(problem, "export_model")
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")
-    if not len(problem._rows.weights):
+    if not len(problem.arrays.rows.weights):
         raise InputError("every weight is 0, so there is no model to export")
     milp, _, names = compact_model(problem)
     assert names is not None
@@ -38,7 +39,7 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
         objective_scale = 1.0 if is_safe else float(f"1e{min(6 - math.ceil(math.log10(largest)), 300)}")
     scale = positive_number("objective_scale", objective_scale)
     model = pulp_model(milp, milp.objective * scale, names())
-    with replacing(path, problem._source) as scratch:
+    with replacing(path, problem.source_file) as scratch:
         if suffix == ".lp":
             model.writeLP(str(scratch))
         else:

@@ -7,6 +7,7 @@ from covsched.problems import CutProblem, Problem
 from covsched.solvers.greedy import greedy_coverage, greedy_cut
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.lagrangian import quick_prices
+from covsched.solvers.rounding import widened
 
 from .milp import Model, Outcome
 
@@ -14,7 +15,7 @@ from .milp import Model, Outcome
 def fallback(problem: Problem) -> Incumbent:
     if isinstance(problem, CutProblem):
         best = Incumbent(problem, greedy_cut(problem))
-        best.tighten(problem.total_weight if problem.n_groups > 1 else 0.0, "total weight")
+        best.tighten(widened(problem.total_weight, 1) if problem.n_groups > 1 else 0.0, "total weight")
     else:
         best = Incumbent(problem, greedy_coverage(problem))
         best.tighten(quick_prices(problem).bound, "pooled bound")
@@ -23,7 +24,7 @@ def fallback(problem: Problem) -> Incumbent:
 
 def is_trivial(problem: Problem) -> bool:
     """Whether every answer is worth 0, which leaves a solver nothing to do."""
-    return not len(problem._rows.weights) or (isinstance(problem, CutProblem) and problem.n_groups == 1)
+    return not len(problem.arrays.rows.weights) or (isinstance(problem, CutProblem) and problem.n_groups == 1)
 
 
 def absorb(best: Incumbent, model: Model, outcome: Outcome, proof: str) -> None:

@@ -21,12 +21,12 @@ def refuse_if_hopeless(problem: Problem, deadline: Deadline) -> None:
 def solve_compact(best: Incumbent, seed: int, deadline: Deadline) -> None:
     problem = best.problem
     nonzeros = compact_nonzeros(problem)
-    if best.proven or nonzeros > MAX_NONZEROS or deadline.remaining < nonzeros * 1e-6:
+    if best.proven or deadline.passed or nonzeros > MAX_NONZEROS or deadline.remaining < nonzeros * 1e-6:
         return
     from .cp_sat import solve_cp_sat
 
     model = compact_model(problem)
-    allowed, labels = _canonical_groups(problem, labels_of(best.groups, len(problem._rows.starts) - 1))
+    allowed, labels = _canonical_groups(problem, labels_of(best.groups, len(problem.arrays.rows.starts) - 1))
     model.milp.upper[: allowed.size] *= allowed.ravel()
     hint = (labels[:, None] == np.arange(problem.n_groups)).ravel().astype(np.float64)
     absorb(best, model, solve_cp_sat(model.milp, deadline, seed, hint=hint), "compact MILP")
@@ -38,12 +38,14 @@ def _canonical_groups(problem: Problem, labels: Ints) -> tuple[Ints, Ints]:
     Interchangeable groups can be numbered in the order in which a list of the members first uses them.
     The j-th member then sits in one of the first j.
     """
-    order = np.argsort(-problem._rows.totals(), kind="stable")
+    order = np.argsort(-problem.arrays.rows.totals(), kind="stable")
     if isinstance(problem, CoverageProblem):
-        kinds = problem._seats
+        kinds = problem.arrays.seats
     else:  # the largest cell first: its nodes all differ, which then fixes their pilots
         kinds = np.zeros(problem.n_groups, np.int64)
-        order = order[np.argsort(problem._cell[order] != np.bincount(problem._cell).argmax(), kind="stable")]
+        order = order[
+            np.argsort(problem.arrays.cell[order] != np.bincount(problem.arrays.cell).argmax(), kind="stable")
+        ]
     position = np.argsort(order)
     first_use = np.full(problem.n_groups, len(order))
     np.minimum.at(first_use, labels[labels >= 0], position[labels >= 0])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from covsched._arrays import Bools, Floats, Ints
 from covsched.problems import Groups
+from covsched.solvers.rounding import rounding_error
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,9 @@ class Milp:
 
     The matrix and all limits are whole numbers. A column outside ``integer`` is whole at some optimum
     anyway, so a back end may treat it either way. ``tight`` says that the LP is close to the optimum.
+
+    Either the objective is not negative and there is no offset, or it takes away from the offset no more
+    than the offset. ``operations`` is the most roundings that went into one of these numbers.
     """
 
     objective: Floats
@@ -27,6 +32,25 @@ class Milp:
     integer: Bools
     offset: float = 0.0
     tight: bool = False
+    operations: int = 0
+
+    def error(self, value: float, operations: int = 0) -> float:
+        """How far from its schedule's true value a point of this value can be, after further operations."""
+        return rounding_error(self.operations + operations, self.magnitude(value))
+
+    def magnitude(self, value: float) -> float:
+        """The most that the objective's terms add up to, in absolute value, at a point of this value."""
+        return 2 * self.offset if self.offset else abs(value)
+
+    @cached_property
+    def row_magnitudes(self) -> Floats:
+        """The most that each row's terms add up to, in absolute value, at a feasible point."""
+        negative = np.flatnonzero(self.matrix.data < 0)
+        columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
+        most = -self.matrix.data[negative] * self.upper[columns]
+        return np.abs(self.row_upper) + 2 * np.bincount(
+            self.matrix.indices[negative], most, len(self.row_upper)
+        )
 
     def only_columns(self, kept: Ints) -> "Milp":
         parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}

@@ -14,7 +14,7 @@ from .milp import Milp, Model
 
 def _choices(problem: CutProblem) -> Ints:
     """A column takes one node from each cell, or none from a cell that has fewer nodes than pilots."""
-    sizes = np.bincount(problem._cell)
+    sizes = np.bincount(problem.arrays.cell)
     return sizes + (sizes < problem.n_groups)
 
 
@@ -26,7 +26,7 @@ def columns_of(problem: CutProblem, groups: Groups) -> Ints:
     """The columns that make up a feasible answer."""
     choices, labels = _choices(problem), labels_of(groups, problem.n_nodes)
     picks = np.repeat(choices[:, None] - 1, problem.n_groups, axis=1)
-    for cell, nodes in enumerate(problem._cell_nodes):
+    for cell, nodes in enumerate(problem.arrays.cell_nodes):
         picks[cell, labels[nodes]] = np.arange(len(nodes))
     return np.unique(np.ravel_multi_index(tuple(picks), tuple(choices)))
 
@@ -36,9 +36,10 @@ def partition_model(problem: CutProblem) -> Model:
     n_nodes, choices = problem.n_nodes, _choices(problem)
     nobody = n_nodes + 1
     weights = np.zeros((nobody + 1, nobody + 1))
-    weights[problem._rows.row_of_entry(), problem._rows.columns] = problem._rows.weights
+    weights[problem.arrays.rows.row_of_entry(), problem.arrays.rows.columns] = problem.arrays.rows.weights
     options = [
-        np.append(nodes, nobody)[:count] for nodes, count in zip(problem._cell_nodes, choices, strict=True)
+        np.append(nodes, nobody)[:count]
+        for nodes, count in zip(problem.arrays.cell_nodes, choices, strict=True)
     ]
     axes = np.ix_(*options)
 
@@ -59,5 +60,6 @@ def partition_model(problem: CutProblem) -> Model:
         groups = [tuple(sorted(row[row < n_nodes].tolist())) for row in rows[values > 0.5]]
         return tuple(groups + [()] * (problem.n_groups - len(groups)))
 
-    milp = Milp(-inside.ravel(), matrix, lower, upper, ones, ones > 0, problem.total_weight, tight=True)
+    parts = (-inside.ravel(), matrix, lower, upper, ones, ones > 0)
+    milp = Milp(*parts, offset=problem.total_weight, tight=True, operations=2 * len(choices))
     return Model(milp, decode)

@@ -21,7 +21,7 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     """
     problem = model.problem
     claims = CoverageProblem(_claims(model, values), problem.n_groups, problem.group_sizes)
-    by_beam = claims._by_beam
+    by_beam = claims.arrays.by_beam
     beam = by_beam.row_of_entry()
     within_quota = np.arange(len(beam)) - by_beam.starts[beam] < problem.n_groups
     due = np.bincount(beam, by_beam.weights * within_quota, problem.n_beams)
@@ -37,7 +37,7 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     winners = winners[group[winners] >= 0]
     short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < due
     involved = np.unique(by_beam.columns[short[beam]])
-    return best.groups, np.unique(claims._rows.columns[claims._rows.entries_of(involved)[0]])
+    return best.groups, np.unique(claims.arrays.rows.columns[claims.arrays.rows.entries_of(involved)[0]])
 
 
 def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:

@@ -7,14 +7,19 @@ import numpy as np
 
 from covsched._arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.grid import ROUNDING
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
+from covsched.solvers.rounding import widened
 
 from .milp import Milp, Outcome
 
+_SECONDS_TO_PRICE_A_NONZERO = 1e-8
+
 
 class Relaxation(NamedTuple):
-    """The LP's answer. ``bound`` and ``profits`` (reduced costs) are recomputed from its prices."""
+    """The LP's answer. ``bound`` and ``profits`` (reduced costs) are recomputed from its prices.
+
+    The bound allows for the rounding of the profits too: no answer beats it less the losses of its columns.
+    """
 
     values: Floats
     profits: Floats
@@ -37,6 +42,7 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
         values, prices = program.solution()
         prices = np.where(np.isinf(milp.row_lower), np.maximum(prices, 0.0), prices)
         profits = costs - by_column @ prices
+        deadline.spend(milp.matrix.nnz * _SECONDS_TO_PRICE_A_NONZERO)
         wanted = profits > LARGEST_COST * 1e-13
         wanted[included] = False
         joining = np.flatnonzero(wanted)
@@ -44,11 +50,17 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
             joining = np.sort(joining[np.argpartition(-profits[joining], batch)[:batch]])
 
     # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
-    bound = prices @ milp.row_upper + np.maximum(profits, 0.0) @ milp.upper
-    bound += ROUNDING * (np.abs(prices) @ np.abs(milp.row_upper))
-    everywhere, unit = np.zeros(len(costs)), largest / LARGEST_COST
+    gaining, unit = np.flatnonzero(profits > 0), largest / LARGEST_COST
+    terms = np.concatenate((prices * milp.row_upper, profits[gaining] * milp.upper[gaining]))
+    bound = milp.offset + math.fsum(terms.tolist()) * unit
+    # Only the columns that an answer uses can mislead it, so their errors add up by row, not by column.
+    magnitude = (
+        milp.magnitude(bound) + float(np.abs(prices) @ milp.row_magnitudes + np.abs(terms).sum()) * unit
+    )
+    operations = milp.operations + int(np.diff(milp.matrix.indptr).max()) + 12
+    everywhere = np.zeros(len(costs))
     everywhere[included] = values
-    return Relaxation(everywhere, profits * unit, milp.offset + float(bound) * unit)
+    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude))
 
 
 def whole_point(milp: Milp, relaxation: Relaxation) -> Floats | None:

@@ -9,6 +9,8 @@ from covsched._jit import kernel
 from covsched.solvers.deadline import Deadline
 
 _WORK_A_SECOND = 1e8  # well below the kernel's speed
+_SECONDS_A_UNIT_OF_WORK = 2e-9
+_MAX_MEMBERS_LISTED = 12_000_000  # about 100 MB, and several times that as a model
 
 
 class Subsets(NamedTuple):
@@ -31,19 +33,38 @@ def list_subsets(
         weights: shape (user, beam), dense, for the window.
 
     Returns:
-        None if the listing takes more than ``max_work`` steps or the time left.
+        None if the listing takes more than ``max_work`` steps, the time left or too much memory.
     """
     size = min(size, *weights.shape)
-    visits = int(min(max_work, time.remaining * _WORK_A_SECOND) / (20 + 2 * weights.shape[1]))
-    members, values = np.empty((visits, size), np.int64), np.empty(visits)
+    work_a_visit = 20 + 2 * weights.shape[1]
+    allowed = min(max_work, time.remaining * _WORK_A_SECOND, time.effort_left / _SECONDS_A_UNIT_OF_WORK)
     costs = np.maximum(weights - prices, 0.0).sum(axis=1) + penalties
-    count = _search(np.ascontiguousarray(weights), prices, costs, gap, members, values)
+    limits = (gap, size, int(allowed / work_a_visit))
+    count, visits, members, values = _search(np.ascontiguousarray(weights), prices, costs, *limits)
+    time.spend(visits * work_a_visit * _SECONDS_A_UNIT_OF_WORK)
     return None if count < 0 else Subsets(members[:count].copy(), values[:count].copy())
 
 
 @kernel
-def _search(weights: Floats, prices: Floats, costs: Floats, gap: float, members: Ints, values: Floats) -> int:
-    (n_users, n_beams), size = weights.shape, members.shape[1]
+def _doubled(members: Ints, values: Floats) -> tuple[Ints, Floats]:
+    more_members, more_values = (
+        np.empty((2 * len(values), members.shape[1]), np.int64),
+        np.empty(2 * len(values)),
+    )
+    for subset in range(len(values)):
+        more_values[subset] = values[subset]
+        for place in range(members.shape[1]):
+            more_members[subset, place] = members[subset, place]
+    return more_members, more_values
+
+
+@kernel
+def _search(
+    weights: Floats, prices: Floats, costs: Floats, gap: float, size: int, max_visits: int
+) -> tuple[int, int, Ints, Floats]:
+    """The number of subsets, or -1 past a limit; the sets visited; and arrays that begin with the subsets."""
+    n_users, n_beams = weights.shape
+    members, values = np.empty((256, size), np.int64), np.empty(256)
     held = np.zeros((size + 1, n_beams))
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
     paid, wins = np.zeros(size + 1), np.zeros(size + 1, np.int64)
@@ -56,8 +77,8 @@ def _search(weights: Floats, prices: Floats, costs: Floats, gap: float, members:
             depth -= 1
             continue
         visits += 1
-        if visits > len(values):
-            return -1
+        if visits > max_visits or count * size >= _MAX_MEMBERS_LISTED:
+            return -1, visits, members, values
         value, surplus, shortfall = 0.0, 0.0, 0.0
         for beam in range(n_beams):
             strongest = max(held[depth, beam], weights[user, beam])
@@ -81,6 +102,8 @@ def _search(weights: Floats, prices: Floats, costs: Floats, gap: float, members:
         if needless:  # and it stays so in every larger set
             continue
         if paid[depth + 1] - surplus + shortfall <= gap:
+            if count == len(values):
+                members, values = _doubled(members, values)
             for member in range(size):
                 members[count, member] = chosen[member] if member <= depth else -1
             values[count] = value
@@ -88,4 +111,4 @@ def _search(weights: Floats, prices: Floats, costs: Floats, gap: float, members:
         if depth + 1 < size:
             depth += 1
             chosen[depth] = user
-    return count
+    return count, visits, members, values

@@ -18,6 +18,7 @@ from covsched.problems.weights import Rows
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.lagrangian import Prices
 from covsched.solvers.pooled import pooled_block
+from covsched.solvers.rounding import widened
 
 from .milp import Milp
 from .subsets import list_subsets
@@ -29,9 +30,15 @@ def only_entries(rows: Rows, kept: Bools) -> Rows:
     return Rows(np.concatenate(([0], np.cumsum(kept)))[rows.starts], rows.columns[kept], rows.weights[kept])
 
 
+def affordable_loss(problem: CoverageProblem, prices: Prices, value: float) -> float:
+    """The gap within which a schedule of this value has its losses, even as `list_subsets` rounds them."""
+    operations = min(problem.n_beams, len(problem.arrays.rows.weights)) + int(problem.arrays.seats.max()) + 6
+    return widened(prices.bound - value, operations, 3 * prices.bound)
+
+
 def surviving_entries(problem: CoverageProblem, prices: Prices, gap: float) -> Rows:
     """By beam, the weights that can be collected in a schedule within ``gap`` of the pooled bound."""
-    by_beam = problem._by_beam
+    by_beam = problem.arrays.by_beam
     shortfall = np.maximum(prices.beams[by_beam.row_of_entry()] - by_beam.weights, 0.0)
     penalty = np.maximum(prices.seat - prices.worth, 0.0)[by_beam.columns]
     return only_entries(by_beam, shortfall + penalty <= gap)
@@ -59,7 +66,7 @@ def open_window(
     weights = np.zeros((len(users), len(beams)))
     weights[user, beam] = entries.weights[inside]
     penalties = np.maximum(prices.seat - prices.worth[users], 0.0)
-    size = int(problem._seats.max())
+    size = int(problem.arrays.seats.max())
     subsets = list_subsets(weights, prices.beams[beams], penalties, size, gap, max_work, deadline)
     return None if subsets is None else Window(beams, users, weights, *subsets)
 
@@ -83,7 +90,7 @@ class WindowModel:
         """The schedule, where the only window holds every beam: the largest set in the largest group."""
         sets = sorted(self.chosen(values, 0), key=len, reverse=True)
         groups: list[tuple[int, ...]] = [()] * self.problem.n_groups
-        for group, members in zip(np.argsort(-self.problem._seats, kind="stable"), sets, strict=False):
+        for group, members in zip(np.argsort(-self.problem.arrays.seats, kind="stable"), sets, strict=False):
             groups[group] = tuple(self.windows[0].users[members].tolist())
         return tuple(groups)
 
@@ -93,13 +100,13 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     for window in windows:
         in_window[window.beams] = True
     pooled = only_entries(entries, ~in_window[entries.row_of_entry()])
-    base = pooled_block(pooled, problem.n_users, int(problem._seats.sum()), problem.n_groups)
+    base = pooled_block(pooled, problem.n_users, int(problem.arrays.seats.sum()), problem.n_groups)
     used_rows = np.unique(base.matrix.indices)
     firsts = len(base.costs) + np.cumsum([0] + [len(window.values) for window in windows])
 
     # For each size, no more columns may exceed it than there are larger groups.
-    sizes = np.concatenate(([0], np.unique(problem._seats)[:-1]))
-    larger_groups = (problem._seats > sizes[:, None]).sum(axis=1)
+    sizes = np.concatenate(([0], np.unique(problem.arrays.seats)[:-1]))
+    larger_groups = (problem.arrays.seats > sizes[:, None]).sum(axis=1)
     terms = sparse.coo_array(base.matrix[used_rows])
     rows, columns, values, row_upper = [terms.row], [terms.col], [terms.data], [base.row_upper[used_rows]]
     for window, first in zip(windows, firsts, strict=False):
@@ -118,5 +125,7 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     upper[: problem.n_users] = np.bincount(entries.columns, minlength=problem.n_users) > 0
     upper[problem.n_users : firsts[0]] = problem.n_groups
     objective = np.concatenate([base.costs, *(window.values for window in windows)])
-    milp = Milp(objective, matrix, np.full(len(limits), -np.inf), limits, upper, upper >= 0, tight=True)
+    longest_sum = max([problem.arrays.longest_signature, *(len(window.beams) for window in windows)])
+    parts = (objective, matrix, np.full(len(limits), -np.inf), limits, upper, upper >= 0)
+    milp = Milp(*parts, tight=True, operations=longest_sum)
     return WindowModel(problem, pooled, windows, firsts, milp)

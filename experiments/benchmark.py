@@ -8,6 +8,7 @@ import secrets
 import benchmark_exact as exact
 import benchmark_heuristics as heuristics
 import benchmark_simulation as simulation
+import benchmark_stalls
 
 from covsched.harness.study import versions
 
@@ -16,7 +17,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(exact.proofs, exact.stages, exact.pilot_reach, exact.massive, exact.time_limits, *PUBLIC_DATA),
-        *(heuristics.greedy, heuristics.scaling),
+        *(benchmark_stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
         *(simulation.radio, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

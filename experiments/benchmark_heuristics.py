@@ -110,3 +110,18 @@ def scaling(seed):
         ("Method", *(f"{n:,} users" for n in sizes[::2])),
         rows,
     )
+
+
+def long_matrices(seed):
+    """Dense matrices that grow one way only. Four times the size should take about four times as long."""
+    rng, rows = np.random.default_rng(seed), []
+    for shape in ((3, 40_000), (3, 160_000), (40_000, 3), (160_000, 3)):
+        weights = 1 + 0.001 * rng.random(shape)
+        runs = (("greedy", None), ("gmc", None), ("auto", 0.1))
+        timings = side_by_side(*(partial(build_and_solve, weights, *run) for run in runs), repeats=3)
+        rows.append(("{:,} × {:,}".format(*shape), *(duration(seconds) for seconds, _ in timings)))
+    show("Long matrices", ("Users × beams", "`greedy`", "`gmc`", "`auto`, limit 0.1 s"), rows)
+
+
+def build_and_solve(weights, method, time_limit):
+    return solve(CoverageProblem(weights, 2, 2), method, time_limit)

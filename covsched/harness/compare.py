@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsched.errors import InputError, MethodError, TooLargeError
+from covsched.errors import MethodError, TooLargeError
 from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
 from covsched.io.documents import Document, finite_or_none, stamp
-from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Problem, Solution
+from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Problem, Solution, require_problem
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 from covsched.solvers.solve import solve
@@ -73,8 +73,7 @@ def compare(
         time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
             methods get 10 s.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"compare needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+    require_problem(problem, "compare")
     chosen = [find_method(method) for method in as_list(methods) or DEFAULT_METHODS[problem.kind]]
     if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
         chosen.append(find_method("exact"))

@@ -134,7 +134,7 @@ def _misquotes(claim_id: str, factor: float, method: str, problem: Problem) -> l
     promised = claim.factor_at(problem.n_groups) or 0.0
     if not math.isclose(factor, promised):
         return [f"{claim_id} promises {promised!r} at n_groups={problem.n_groups}, not {factor!r}"]
-    wrong_weights = claim.problem == "agnostic" and bool((problem._rows.weights != 1).any())
+    wrong_weights = claim.problem == "agnostic" and bool((problem.arrays.rows.weights != 1).any())
     if method != claim.method or (problem.kind == "cut") != (claim.problem == "cut") or wrong_weights:
         return [f"{claim_id} is about {claim.method} on the {claim.problem} problem"]
     return []

@@ -88,13 +88,17 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
 def problem_to_json(problem: Problem) -> Document:
     document = stamp("problem") | {"kind": problem.kind, "n_groups": problem.n_groups}
     if isinstance(problem, CoverageProblem):
-        document |= {"group_size": list(problem.group_sizes), "disjoint": problem.disjoint}
+        document |= {"group_size": list(problem.arrays.group_sizes), "disjoint": problem.disjoint}
         document |= {"user_names": problem.user_names, "beam_names": problem.beam_names}
         shape = [problem.n_users, problem.n_beams]
-        entries = (problem._rows.row_of_entry(), problem._rows.columns, problem._rows.weights)
+        entries = (
+            problem.arrays.rows.row_of_entry(),
+            problem.arrays.rows.columns,
+            problem.arrays.rows.weights,
+        )
     else:
         document |= {"cells": problem.cells, "node_names": problem.node_names}
-        shape, entries = [problem.n_nodes] * 2, problem._edges
+        shape, entries = [problem.n_nodes] * 2, problem.arrays.edges
     listed = [list(entry) for entry in zip(*(part.tolist() for part in entries), strict=True)]
     return document | {"shape": shape, "entries": listed}
 
@@ -167,7 +171,7 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
 
 def beams_won(problem: CoverageProblem, solution: Solution) -> list[dict[int, dict[int, float]]]:
     """For each group and member, the beams that it collects and their weights. Ties go to the lower index."""
-    starts, beams, weights = problem._rows
+    starts, beams, weights = problem.arrays.rows
     groups = []
     for group in problem.check(solution.groups):
         best: dict[int, tuple[float, int]] = {}

@@ -101,7 +101,7 @@ def read_problem(
             raise InputError("coverage needs --group-size and has no --cells; for a graph, add --problem cut")
         else:
             result = _coverage(loaded, n_groups, group_size, aware, disjoint is not False, channel_options)
-    result._source = file.resolve()
+    result.source_file = file.resolve()
     _log.info("%s: read %s: %r", path, loaded.reading, result)
     return result
 

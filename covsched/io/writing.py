@@ -38,13 +38,13 @@ def require_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
 def write_problem(path: PathLike, problem: Problem) -> None:
     """Save a problem as JSON that `read_problem` reads back exactly."""
     require_suffix(path, (".json",))
-    write_document(path, problem_to_json(problem), problem._source)
+    write_document(path, problem_to_json(problem), problem.source_file)
 
 
 def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None:
     """Save a solution as ``.json``, or as ``.csv`` with a row for each member. Indices count from 0."""
     if require_suffix(path, (".csv", ".json")) == ".json":
-        return write_document(path, solution_to_json(problem, solution), problem._source)
+        return write_document(path, solution_to_json(problem, solution), problem.source_file)
     names = member_names(problem)
     rows: list[list[Any]] = []
     if isinstance(problem, CoverageProblem):
@@ -57,4 +57,4 @@ def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None
         header = ["group", "node", "name"]
         for number, nodes in enumerate(problem.check(solution.groups)):
             rows += [[number, node, names[node] if names else ""] for node in nodes]
-    write_text(path, csv_text(header, rows), problem._source)
+    write_text(path, csv_text(header, rows), problem.source_file)

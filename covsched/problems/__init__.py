@@ -1,5 +1,6 @@
 """The two problems and their solutions: validation, objective and feasibility."""
 
+from covsched.errors import InputError
 from covsched.problems.coverage import CoverageProblem
 from covsched.problems.cut import CutProblem
 from covsched.problems.groups import Groups
@@ -7,4 +8,26 @@ from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
 
 Problem = CoverageProblem | CutProblem
 
-__all__ = ["OPTIMALITY_GAP", "CoverageProblem", "CutProblem", "Groups", "Problem", "Solution", "Status"]
+__all__ = [
+    "OPTIMALITY_GAP",
+    "CoverageProblem",
+    "CutProblem",
+    "Groups",
+    "Problem",
+    "Solution",
+    "Status",
+    "require_problem",
+]
+
+
+def require_problem(problem: object, caller: str) -> None:
+    """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
+    ours = next((kind for kind in (CoverageProblem, CutProblem) if isinstance(problem, kind)), None)
+    if ours is None or not isinstance(problem, Problem):
+        raise InputError(f"{caller} needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+    if getattr(problem.value, "__func__", None) is not ours.value:
+        raise InputError(
+            f"{type(problem).__name__} overrides value, but {caller} knows only the objective of "
+            f"{ours.__name__}; put your objective into the weights, or score the answers yourself"
+        )
+    _ = problem.arrays  # which refuses assignments that do not fit together

@@ -1,21 +1,20 @@
 """Spatial basis coverage: the paper's problems (10) and (11) for one cell."""
 
-import math
 from collections.abc import Iterable
-from functools import cached_property, partial
-from pathlib import Path
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Ints
 from covsched.errors import InfeasibleError, InputError
+from covsched.problems.arrays import CoverageArrays
+from covsched.problems.base import WeightedProblem
 from covsched.problems.checks import group_count, optional_names, true_or_false, whole_number
-from covsched.problems.groups import Groups, checked_groups, flatten, require_disjoint
-from covsched.problems.weights import Rows, checked_rows, frozen_rows
+from covsched.problems.groups import Groups, checked_groups, require_disjoint
+from covsched.problems.weights import checked_rows
 
 
-class CoverageProblem:
+class CoverageProblem(WeightedProblem[CoverageArrays]):
     """Choose groups of users to maximise the sum, over groups and beams, of the strongest member's weight.
 
     Args:
@@ -26,13 +25,15 @@ class CoverageProblem:
         disjoint: whether a user joins at most one group. ``False`` is the problem as printed.
         user_names, beam_names: labels that output carries along.
 
+    ``n_groups``, ``group_sizes``, ``disjoint`` and the names can be assigned later, with the same checks.
+    Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too.
+
     >>> problem = CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=1, group_size=2)
     >>> problem.value([[0, 1]])
     5.0
     """
 
-    kind: ClassVar[str] = "coverage"
-    _source: Path | None = None  # the file it was read from, which no output may replace
+    kind = "coverage"
 
     def __init__(
         self,
@@ -44,22 +45,80 @@ class CoverageProblem:
         user_names: Iterable[object] | None = None,
         beam_names: Iterable[object] | None = None,
     ) -> None:
-        self.n_groups = group_count(n_groups)
-        self.group_sizes = _checked_sizes(group_size, self.n_groups)
-        self.disjoint = true_or_false("disjoint", disjoint)
-        self._rows, (self.n_users, self.n_beams) = checked_rows(weights, "users × beams")
-        self.user_names = optional_names("user_names", user_names, self.n_users)
-        self.beam_names = optional_names("beam_names", beam_names, self.n_beams)
+        self._n_groups = group_count(n_groups)
+        self._group_sizes = _checked_sizes(group_size, self._n_groups)
+        _require_a_size_each(self._group_sizes, self._n_groups)
+        self.disjoint = disjoint
+        self._rows, self._shape = checked_rows(weights, "users × beams")
+        self.user_names, self.beam_names = user_names, beam_names
+
+    @property
+    def n_users(self) -> int:
+        return self._shape[0]
+
+    @property
+    def n_beams(self) -> int:
+        return self._shape[1]
+
+    @property
+    def n_groups(self) -> int:
+        return self._n_groups
+
+    @n_groups.setter
+    def n_groups(self, count: int) -> None:
+        self._n_groups = group_count(count)
+        if len(set(self._group_sizes)) == 1:
+            self._group_sizes = self._group_sizes[:1] * self._n_groups
+        self._discard_derived()
+
+    @property
+    def group_sizes(self) -> tuple[int, ...]:
+        return self._group_sizes
+
+    @group_sizes.setter
+    def group_sizes(self, group_size: int | Iterable[int]) -> None:
+        sizes = _checked_sizes(group_size, self._n_groups)
+        if self._arrays is not None:  # while a problem is being set up, its new n_groups may come second
+            _require_a_size_each(sizes, self._n_groups)
+        self._group_sizes = sizes
+        self._discard_derived()
+
+    group_size = group_sizes  # so that assigning the constructor's keyword is not lost in silence
+
+    @property
+    def disjoint(self) -> bool:
+        return self._disjoint
+
+    @disjoint.setter
+    def disjoint(self, disjoint: bool) -> None:
+        self._disjoint = true_or_false("disjoint", disjoint)
+        self._discard_derived()
+
+    @property
+    def user_names(self) -> tuple[str, ...] | None:
+        return self._user_names
+
+    @user_names.setter
+    def user_names(self, names: Iterable[object] | None) -> None:
+        self._user_names = optional_names("user_names", names, self.n_users)
+
+    @property
+    def beam_names(self) -> tuple[str, ...] | None:
+        return self._beam_names
+
+    @beam_names.setter
+    def beam_names(self, names: Iterable[object] | None) -> None:
+        self._beam_names = optional_names("beam_names", names, self.n_beams)
 
     @property
     def weights(self) -> Any:
         """A copy of the weights, as a ``scipy.sparse.csr_array``."""
-        return self._rows.to_matrix((self.n_users, self.n_beams))
+        return self._rows.to_matrix(self._shape)
 
     def check(self, groups: Iterable[Iterable[int]]) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
         checked = checked_groups(groups, self.n_groups, self.n_users, "user")
-        for number, (group, size) in enumerate(zip(checked, self.group_sizes, strict=True)):
+        for number, (group, size) in enumerate(zip(checked, self.arrays.group_sizes, strict=True)):
             if len(group) > size:
                 raise InfeasibleError(f"group {number} has {len(group)} users, but its size is {size}")
         if self.disjoint:
@@ -68,38 +127,11 @@ class CoverageProblem:
 
     def value(self, groups: Iterable[Iterable[int]]) -> float:
         """The objective of feasible groups, correctly rounded."""
-        return self._score(self.check(groups))
+        return self.arrays.score(self.check(groups))
 
-    def _score(self, groups: Groups) -> float:
-        members, group = flatten(groups)
-        entries, position = self._rows.entries_of(members)
-        if not len(entries):
-            return 0.0
-        slots = group[position] * self.n_beams + self._rows.columns[entries]
-        order = np.argsort(slots)
-        slots = slots[order]
-        firsts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
-        return math.fsum(np.maximum.reduceat(self._rows.weights[entries[order]], firsts).tolist())
-
-    @cached_property
-    def _by_beam(self) -> Rows:
-        """Each beam's users, strongest first."""
-        rows = self._rows
-        order = np.argsort(-rows.weights, kind="stable")
-        beams = rows.columns[order].astype(np.min_scalar_type(self.n_beams))  # short keys sort by radix
-        order = order[np.argsort(beams, kind="stable")]
-        starts = np.searchsorted(rows.columns[order], np.arange(self.n_beams + 1))
-        return frozen_rows(starts, rows.row_of_entry()[order], rows.weights[order])
-
-    @cached_property
-    def _active(self) -> Ints:
-        """The users with a signature. No other is ever scheduled."""
-        return np.flatnonzero(np.diff(self._rows.starts))
-
-    @cached_property
-    def _seats(self) -> Ints:
-        """Group sizes, capped at the number of users who could fill them."""
-        return np.array([min(size, max(len(self._active), 1)) for size in self.group_sizes], np.int64)
+    def _build_arrays(self) -> CoverageArrays:
+        _require_a_size_each(self._group_sizes, self._n_groups)
+        return CoverageArrays(self._rows, self.n_beams, self._group_sizes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         rebuild = partial(
@@ -119,7 +151,9 @@ def _checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
         group_size = group_size.tolist()
     if isinstance(group_size, str) or not isinstance(group_size, Iterable):
         return (whole_number("group_size", group_size),) * n_groups
-    sizes = tuple(whole_number(f"group_size[{k}]", size) for k, size in enumerate(group_size))
+    return tuple(whole_number(f"group_size[{k}]", size) for k, size in enumerate(group_size))
+
+
+def _require_a_size_each(sizes: tuple[int, ...], n_groups: int) -> None:
     if len(sizes) != n_groups:
         raise InputError(f"group_size lists {len(sizes)} sizes, but n_groups is {n_groups}")
-    return sizes

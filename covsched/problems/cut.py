@@ -4,15 +4,16 @@ import math
 import numbers
 import sys
 from collections.abc import Iterable, Mapping
-from functools import cached_property, partial
-from pathlib import Path
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
+from covsched._arrays import Ints, frozen
 from covsched.errors import InfeasibleError, InputError
+from covsched.problems.arrays import CutArrays
+from covsched.problems.base import WeightedProblem
 from covsched.problems.checks import group_count, optional_names
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.weights import Rows, checked_rows, frozen_rows
@@ -20,7 +21,7 @@ from covsched.problems.weights import Rows, checked_rows, frozen_rows
 _SYMMETRY_TOLERANCE = 1e-12
 
 
-class CutProblem:
+class CutProblem(WeightedProblem[CutArrays]):
     """Give every node a pilot, to maximise the weight of the edges between different pilots.
 
     Args:
@@ -31,12 +32,13 @@ class CutProblem:
             ordinary max-k-cut.
         node_names: labels that output carries along.
 
+    ``n_groups``, ``cells`` and ``node_names`` can be assigned later, with the same checks.
+
     >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0, 2], [1]])
     7.0
     """
 
-    kind: ClassVar[str] = "cut"
-    _source: Path | None = None  # the file it was read from, which no output may replace
+    kind = "cut"
 
     def __init__(
         self,
@@ -46,7 +48,7 @@ class CutProblem:
         *,
         node_names: Iterable[object] | None = None,
     ) -> None:
-        self.n_groups = group_count(n_groups)
+        self._n_groups = group_count(n_groups)
         networkx = sys.modules.get("networkx")
         if networkx is not None and isinstance(weights, networkx.Graph):
             node_names = list(weights) if node_names is None else node_names
@@ -54,12 +56,8 @@ class CutProblem:
         rows, shape = checked_rows(weights, "nodes × nodes")
         if shape[0] != shape[1]:
             raise InputError(f"a graph's weights must be square, but have shape {shape}")
-        self.n_nodes = shape[0]
-        self._rows = _symmetric_rows(rows, self.n_nodes)
-        self._cell = np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells)
-        #: Each node's cell, numbered from 0 in the sorted order of the labels given, or None.
-        self.cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
-        self.node_names = optional_names("node_names", node_names, self.n_nodes)
+        self._rows = _symmetric_rows(rows, shape[0])
+        self.cells, self.node_names = cells, node_names
 
     @classmethod
     def from_networkx(
@@ -72,14 +70,48 @@ class CutProblem:
         return cls(_graph_matrix(graph, weight), n_groups, _graph_cells(graph, cells), node_names=graph)
 
     @property
+    def n_nodes(self) -> int:
+        return len(self._rows.starts) - 1
+
+    @property
+    def n_groups(self) -> int:
+        return self._n_groups
+
+    @n_groups.setter
+    def n_groups(self, count: int) -> None:
+        sizes = np.bincount(self._cell)
+        _require_enough_pilots(np.arange(len(sizes)), sizes, count := group_count(count))
+        self._n_groups = count
+        self._discard_derived()
+
+    @property
+    def cells(self) -> tuple[int, ...] | None:
+        """Each node's cell, numbered from 0 in the sorted order of the labels given, or None."""
+        return self._cells
+
+    @cells.setter
+    def cells(self, cells: Any) -> None:
+        self._cell = frozen(np.arange(self.n_nodes)) if cells is None else self._numbered_cells(cells)
+        self._cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
+        self._discard_derived()
+
+    @property
+    def node_names(self) -> tuple[str, ...] | None:
+        return self._node_names
+
+    @node_names.setter
+    def node_names(self, names: Iterable[object] | None) -> None:
+        self._node_names = optional_names("node_names", names, self.n_nodes)
+
+    @property
     def weights(self) -> Any:
         """A copy of the weights, as a symmetric ``scipy.sparse.csr_array``."""
         return self._rows.to_matrix((self.n_nodes, self.n_nodes))
 
-    @cached_property
+    @property
     def total_weight(self) -> float:
         """The sum of all edges."""
-        return math.fsum(self._edges[2].tolist())
+        return self.arrays.total_weight
 
     def check(self, groups: Iterable[Iterable[int]]) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
@@ -98,27 +130,10 @@ class CutProblem:
 
     def value(self, groups: Iterable[Iterable[int]]) -> float:
         """The weight cut by feasible groups, correctly rounded."""
-        return self._score(self.check(groups))
+        return self.arrays.score(self.check(groups))
 
-    def _score(self, groups: Groups) -> float:
-        labels = labels_of(groups, self.n_nodes)
-        first, second, weights = self._edges
-        return math.fsum(weights[labels[first] != labels[second]].tolist())
-
-    @cached_property
-    def _edges(self) -> tuple[Ints, Ints, Floats]:
-        first = self._rows.row_of_entry()
-        upper = first < self._rows.columns
-        return first[upper], self._rows.columns[upper], self._rows.weights[upper]
-
-    @cached_property
-    def _cell_nodes(self) -> list[Ints]:
-        order = np.argsort(self._cell, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(self._cell))[:-1]) if self.n_nodes else []
-
-    @cached_property
-    def _n_cells(self) -> int:
-        return int(self._cell.max(initial=-1)) + 1
+    def _build_arrays(self) -> CutArrays:
+        return CutArrays(self._rows, self._cell)
 
     def _numbered_cells(self, cells: Any) -> Ints:
         try:
@@ -130,19 +145,23 @@ class CutProblem:
             names, numbered, counts = np.unique(labels, return_inverse=True, return_counts=True)
         except (TypeError, ValueError) as error:
             raise InputError(f"cells must give one label for each of {self.n_nodes} nodes: {error}") from None
-        if counts.max(initial=0) > self.n_groups:
-            raise InputError(
-                f"cell {names[counts.argmax()]} has {counts.max()} groups (nodes), more than the "
-                f"{self.n_groups} pilots (n_groups) that must tell them apart"
-            )
-        return numbered.astype(np.int64)
+        _require_enough_pilots(names, counts, self.n_groups)
+        return frozen(numbered.astype(np.int64))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), node_names=self.node_names), (self.weights, self.n_groups, self.cells)
 
     def __repr__(self) -> str:
-        cells = "" if self.cells is None else f" in {self._n_cells} cells"
+        cells = "" if self.cells is None else f" in {self.arrays.n_cells} cells"
         return f"CutProblem({self.n_nodes} nodes{cells}, n_groups={self.n_groups})"
+
+
+def _require_enough_pilots(cell_names: Any, sizes: Ints, n_groups: int) -> None:
+    if sizes.max(initial=0) > n_groups:
+        raise InputError(
+            f"cell {cell_names[sizes.argmax()]} has {sizes.max()} groups (nodes), more than the "
+            f"{n_groups} pilots (n_groups) that must tell them apart"
+        )
 
 
 def _symmetric_rows(rows: Rows, n_nodes: int) -> Rows:

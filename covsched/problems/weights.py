@@ -1,11 +1,12 @@
 """Weight matrices, checked and copied into one read-only sparse form."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
+from covsched._arrays import Floats, Ints, frozen
 from covsched.errors import InputError
 
 _LARGEST_TOTAL = 1e300
@@ -32,15 +33,26 @@ class Rows(NamedTuple):
         first = self.starts[rows] - (np.cumsum(lengths) - lengths)
         return first[position] + np.arange(len(position)), position
 
+    def longest(self) -> int:
+        return int(np.diff(self.starts).max(initial=0))
+
+    def scaled(self, exponent: int) -> "Rows":
+        return Rows(self.starts, self.columns, frozen(np.ldexp(self.weights, exponent)))
+
     def to_matrix(self, shape: tuple[int, int]) -> Any:
         return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=True)
 
 
 def frozen_rows(starts: Any, columns: Any, weights: Any) -> Rows:
-    rows = Rows(starts.astype(np.int64), columns.astype(np.int64), weights.astype(np.float64))
-    for array in rows:
-        array.flags.writeable = False
-    return rows
+    return Rows(*map(frozen, (starts.astype(np.int64), columns.astype(np.int64), weights.astype(np.float64))))
+
+
+def normalising_exponent(weights: Floats) -> int:
+    """The power of two that brings the largest weight into [1, 2), or as near as loses no weight a digit."""
+    if not len(weights):
+        return 0
+    wanted = 1 - math.frexp(weights.max())[1]
+    return wanted if wanted >= 0 else max(wanted, min(-1021 - math.frexp(weights.min())[1], 0))
 
 
 def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:

@@ -67,13 +67,13 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
     if not isinstance(problem, CutProblem):
         raise InputError("plot_interference_graph needs a CutProblem; for coverage, use plot_coverage")
     pilot = labels_of(problem.check(solution.groups), problem.n_nodes)
-    cluster = pilot if problem.cells is None else problem._cell
+    cluster = pilot if problem.cells is None else problem.arrays.cell
     slot = np.argsort(np.argsort(cluster, kind="stable")) + 1.5 * cluster
     angle = 2 * np.pi * slot / (slot.max(initial=0) + 2.5)
     points = np.column_stack((np.cos(angle), np.sin(angle)))
     figure, ax = canvas(ax, (6.4, 4.8), grid=False)
 
-    first, second, weights = problem._edges
+    first, second, weights = problem.arrays.edges
     uncut = pilot[first] == pilot[second]
     for chosen, colour, label in ((~uncut, "0.82", "cut"), (uncut, "0.1", "same pilot")):
         lines = np.stack((points[first[chosen]], points[second[chosen]]), axis=1)
@@ -91,7 +91,7 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
     for node in range(problem.n_nodes if small and problem.node_names else 0):
         name = literal((problem.node_names or ())[node][:12])
         ax.annotate(name, tuple(1.12 * points[node]), ha="center", va="center", size=7)
-    for cell, nodes in enumerate(problem._cell_nodes if problem.cells and small else ()):
+    for cell, nodes in enumerate(problem.arrays.cell_nodes if problem.cells and small else ()):
         middle = angle[nodes].mean()
         ax.annotate(f"cell {cell}", (1.27 * np.cos(middle), 1.22 * np.sin(middle)), ha="center", va="center")
     ax.set(xlim=(-1.45, 1.45), ylim=(-1.32, 1.32), aspect="equal", title=_title(solution))

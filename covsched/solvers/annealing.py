@@ -10,6 +10,7 @@ from covsched.solvers.grid import proving_value
 from covsched.solvers.incumbent import Incumbent
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
+_SECONDS_A_UNIT_OF_WORK = 3e-9
 _QUENCH = 0.1
 
 
@@ -22,7 +23,7 @@ class Annealer:
         self._moves = CoverageMoves(problem) if isinstance(problem, CoverageProblem) else CutMoves(problem)
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
-        work = max(_WORK_A_SLICE, 2 * len(problem._rows.weights))
+        work = max(_WORK_A_SLICE, 2 * len(problem.arrays.rows.weights))
         self._slice = max(int(work / self._moves.work_per_move), 1)
 
     def run(self, sweeps: int, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
@@ -57,6 +58,8 @@ class Annealer:
                     break
                 schedule = np.array([start * cooling**done, cooling, record_value, target])
                 seed = int(self._rng.integers(1, 2**63))
-                record_value = moves.run(state, record, schedule, min(self._slice, length - done), seed)
+                steps = min(self._slice, length - done)
+                record_value = moves.run(state, record, schedule, steps, seed)
+                deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if record_value > best.value:
             best.offer(moves.groups_of(record))

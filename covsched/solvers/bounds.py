@@ -1,12 +1,12 @@
 """Upper bounds on the optimum, for users who want one without a solve."""
 
-from covsched.errors import InputError
-from covsched.problems import CoverageProblem, CutProblem, Problem
+from covsched.problems import CoverageProblem, CutProblem, Problem, require_problem
 from covsched.solvers.cut_bound import cut_bound
 from covsched.solvers.deadline import NO_DEADLINE
-from covsched.solvers.grid import ROUNDING
 from covsched.solvers.lagrangian import quick_prices
+from covsched.solvers.method import Answer
 from covsched.solvers.pooled import solve_pooled
+from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 
 def upper_bound(problem: Problem) -> float:
@@ -15,13 +15,14 @@ def upper_bound(problem: Problem) -> float:
     >>> round(upper_bound(CoverageProblem([[1, 1, 0], [0, 1, 1], [1, 0, 1]], n_groups=1, group_size=1)), 6)
     2.0
     """
+    require_problem(problem, "upper_bound")
+    return solve_normalised(problem, lambda scaled: Answer((), _bound(scaled))).bound
+
+
+def _bound(problem: Problem) -> float:
     if isinstance(problem, CutProblem):
-        return cut_bound(problem)[0] * (1 + ROUNDING)
-    if not isinstance(problem, CoverageProblem):
-        raise InputError(f"upper_bound needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+        return cut_bound(problem)[0]
     if not problem.disjoint:
-        sizes = problem.group_sizes
-        each = {size: upper_bound(CoverageProblem(problem.weights, 1, size)) for size in set(sizes)}
-        return sum(each[size] for size in sizes)
-    pooled = solve_pooled(problem, NO_DEADLINE)
-    return (pooled or quick_prices(problem)).bound * (1 + ROUNDING)
+        each = {size: _bound(CoverageProblem(problem.weights, 1, size)) for size in set(problem.group_sizes)}
+        return sum_of_bounds(each[size] for size in problem.group_sizes)
+    return (solve_pooled(problem, NO_DEADLINE) or quick_prices(problem)).bound

@@ -10,6 +10,7 @@ from covsched.solvers.greedy import seated_groups
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 MAX_GROUP_BEAMS = 50_000_000
+_RIVALS_A_SEAT = 8
 
 
 class CoverageMoves:
@@ -23,28 +24,32 @@ class CoverageMoves:
                 f"local search holds n_groups × beams, at most {MAX_GROUP_BEAMS:,}; use greedy"
             )
         self._problem = problem
-        lengths = np.diff(problem._rows.starts)
+        lengths = np.diff(problem.arrays.rows.starts)
         # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
-        self._scale = problem._rows.totals() / np.maximum(lengths, 1)
-        self._seat_group = np.repeat(np.arange(problem.n_groups), problem._seats)
-        self.sweep = len(problem._active) * problem.n_groups
-        self.work_per_move = 4 + 2 * len(problem._rows.weights) / max(len(problem._active), 1)
+        self._scale = problem.arrays.rows.totals() / np.maximum(lengths, 1)
+        self._seat_group = np.repeat(np.arange(problem.n_groups), problem.arrays.seats)
+        self.sweep = len(problem.arrays.active) * problem.n_groups
+        self.work_per_move = 4 + 2 * len(problem.arrays.rows.weights) / max(len(problem.arrays.active), 1)
 
     def state_of(self, groups: Groups) -> Ints:
         seated = np.full(len(self._seat_group), -1, np.int64)
-        starts = self._problem._rows.starts
-        for first, group in zip(np.cumsum(self._problem._seats) - self._problem._seats, groups, strict=True):
+        starts = self._problem.arrays.rows.starts
+        for first, group in zip(
+            np.cumsum(self._problem.arrays.seats) - self._problem.arrays.seats, groups, strict=True
+        ):
             members = [user for user in group if starts[user] < starts[user + 1]]
             seated[first : first + len(members)] = members
         return seated
 
     def groups_of(self, state: Ints) -> Groups:
-        return seated_groups(state, self._problem._seats)
+        return seated_groups(state, self._problem.arrays.seats)
 
     def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
         problem = self._problem
-        layout = (problem._active, self._scale, self._seat_group)
-        return _anneal(*problem._rows, *problem._by_beam, *layout, state, best, schedule, moves, seed)
+        layout = (problem.arrays.active, self._scale, self._seat_group)
+        return _anneal(
+            *problem.arrays.rows, *problem.arrays.by_beam, *layout, state, best, schedule, moves, seed
+        )
 
 
 @inline_kernel
@@ -74,6 +79,35 @@ def _join(
             tops[slot, 1], tops[slot, 0], owner[slot] = tops[slot, 0], weights[entry], user
         elif weights[entry] > tops[slot, 1]:
             tops[slot, 1] = weights[entry]
+
+
+@kernel
+def _recount(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    tops: Floats,
+    owner: Ints,
+    slot: int,
+    beam: int,
+    group: int,
+    group_of: Ints,
+    seated: Ints,
+) -> None:
+    """Refill an emptied slot from the seats, for a beam with too many users to scan."""
+    for user in seated:
+        if user < 0 or group_of[user] != group:
+            continue
+        entry, end = starts[user], starts[user + 1] - 1
+        while entry < end:
+            middle = (entry + end) // 2
+            entry, end = (middle + 1, end) if beams[middle] < beam else (entry, middle)
+        if beams[entry] == beam:
+            weight = weights[entry]
+            if weight > tops[slot, 0] or (weight == tops[slot, 0] and user < owner[slot]):
+                tops[slot, 1], tops[slot, 0], owner[slot] = tops[slot, 0], weight, user
+            else:
+                tops[slot, 1] = max(tops[slot, 1], weight)
 
 
 @kernel
@@ -139,7 +173,13 @@ def _anneal(
                 slot = group * n_beams + beams[entry]
                 if weights[entry] >= tops[slot, 1]:
                     tops[slot, 0], tops[slot, 1], owner[slot] = 0.0, 0.0, -1
-                    for rival in range(beam_starts[beams[entry]], beam_starts[beams[entry] + 1]):
+                    first, last = beam_starts[beams[entry]], beam_starts[beams[entry] + 1]
+                    if last - first > _RIVALS_A_SEAT * len(seated):
+                        _recount(
+                            starts, beams, weights, tops, owner, slot, beams[entry], group, group_of, seated
+                        )
+                        continue
+                    for rival in range(first, last):
                         if group_of[rivals[rival]] == group:
                             if owner[slot] >= 0:
                                 tops[slot, 1] = rival_weights[rival]

@@ -1,10 +1,13 @@
 """Upper bounds on the cut that beat the total weight."""
 
+import math
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.rounding import widened
 
 _DENSE_NODES = 1000
 
@@ -14,7 +17,8 @@ def cut_bound(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> tuple[fl
     if problem.n_groups == 1:
         return 0.0, "one group cuts nothing"
     unavoidable = _unavoidable_weight(problem, deadline)
-    best = problem.total_weight - unavoidable, "cell-pair bound" if unavoidable else "total weight"
+    bound = widened(problem.total_weight - unavoidable, 2, problem.total_weight + unavoidable)
+    best = bound, "cell-pair bound" if unavoidable else "total weight"
     if not unavoidable and best[0] and problem.n_nodes <= _DENSE_NODES and not deadline.passed:
         return min(best, (_eigenvalue_bound(problem), "eigenvalue bound"))
     return best
@@ -24,31 +28,37 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
     """Two cells with more nodes than pilots must share some: at best, their cheapest assignment."""
     if problem.cells is None:
         return 0.0
-    cell, n_pilots, sizes = problem._cell, problem.n_groups, np.bincount(problem._cell)
+    cell, n_pilots, sizes = problem.arrays.cell, problem.n_groups, np.bincount(problem.arrays.cell)
     place = np.empty(problem.n_nodes, np.int64)
-    for nodes in problem._cell_nodes:
+    for nodes in problem.arrays.cell_nodes:
         place[nodes] = np.arange(len(nodes))
-    first, second, weights = problem._rows.row_of_entry(), problem._rows.columns, problem._rows.weights
+    first, second, weights = (
+        problem.arrays.rows.row_of_entry(),
+        problem.arrays.rows.columns,
+        problem.arrays.rows.weights,
+    )
     crowded = (cell[first] < cell[second]) & (sizes[cell[first]] + sizes[cell[second]] > n_pilots)
     edges = np.flatnonzero(crowded)
     pairs = cell[first[edges]] * len(sizes) + cell[second[edges]]
     order = np.argsort(pairs, kind="stable")
-    total = 0.0
+    cheapest = []
     for between in np.split(edges[order], np.flatnonzero(np.diff(pairs[order])) + 1):
         if deadline.passed or not len(between):
             break
         costs = np.zeros((n_pilots, n_pilots))
-        costs[place[first[between]], place[second[between]]] = weights[between]
-        total += costs[linear_sum_assignment(costs)].sum()
-    return float(total)
+        # Rounded down to whole units, on which the assignment is found with no rounding at all.
+        exponent = 50 - math.frexp(weights[between].sum())[1]
+        costs[place[first[between]], place[second[between]]] = np.floor(np.ldexp(weights[between], exponent))
+        cheapest.append(math.ldexp(costs[linear_sum_assignment(costs)].sum(), -exponent))
+    return math.fsum(cheapest)
 
 
 def _eigenvalue_bound(problem: CutProblem) -> float:
     """n (τ - 1) / (2τ) times the Laplacian's largest eigenvalue; docs/guarantees.md has the proof."""
-    rows, n_nodes = problem._rows, problem.n_nodes
+    rows, n_nodes = problem.arrays.rows, problem.n_nodes
     largest = rows.weights.max()
     laplacian = np.diag(rows.totals() / largest)
     laplacian[rows.row_of_entry(), rows.columns] = -rows.weights / largest
-    # Rounded up to nine digits, which covers LAPACK's error and hides its dependence on threads.
+    # Rounded up to nine digits: far above LAPACK's error at this size, and the same on any number of threads.
     eigenvalue = float(f"{np.linalg.eigvalsh(laplacian)[-1] * (1 + 1e-8):.9e}")
     return float(n_nodes * (1 - 1 / problem.n_groups) / 2 * eigenvalue * largest)

@@ -22,8 +22,8 @@ class CutMoves:
                 f"local search holds nodes × n_groups, at most {MAX_NODE_PILOTS:,}; use greedy"
             )
         self._problem = problem
-        rows, first = problem._rows, problem._rows.row_of_entry()
-        between = problem._cell[first] != problem._cell[rows.columns]
+        rows, first = problem.arrays.rows, problem.arrays.rows.row_of_entry()
+        between = problem.arrays.cell[first] != problem.arrays.cell[rows.columns]
         self._always_cut = float(rows.weights[~between].sum()) / 2
         weights = rows.weights[between]
         starts = np.searchsorted(first[between], np.arange(problem.n_nodes + 1))
@@ -45,7 +45,7 @@ class CutMoves:
         return groups_of(state, self._problem.n_groups)
 
     def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
-        graph = (*self._rows, self._problem._cell, self._problem.n_groups, self._always_cut)
+        graph = (*self._rows, self._problem.arrays.cell, self._problem.n_groups, self._always_cut)
         return _anneal(*graph, state, best, schedule, moves, seed)
 
 

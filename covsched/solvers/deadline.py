@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import dataclass
 
 from covsched._jit import compile_seconds
 
@@ -11,10 +12,32 @@ def clock() -> float:
     return time.perf_counter() - compile_seconds()
 
 
+@dataclass
+class _Effort:
+    left: float
+
+
 class Deadline:
-    def __init__(self, seconds: float | None = None) -> None:
+    """A limit on the clock, and optionally on effort.
+
+    Effort is counted in nominal seconds, which each step works out from its size. Unlike the clock, it ends
+    a search at the same point on every run.
+    """
+
+    def __init__(self, seconds: float | None = None, effort: _Effort | None = None) -> None:
         self.seconds = math.inf if seconds is None else seconds
-        self._end = clock() + self.seconds
+        self._end, self._effort = clock() + self.seconds, effort
+
+    def with_effort(self, nominal_seconds: float) -> "Deadline":
+        return Deadline(self.remaining, _Effort(nominal_seconds))
+
+    @property
+    def effort_left(self) -> float:
+        return math.inf if self._effort is None else max(self._effort.left, 0.0)
+
+    def spend(self, nominal_seconds: float) -> None:
+        if self._effort is not None:
+            self._effort.left -= nominal_seconds
 
     @property
     def limited(self) -> bool:
@@ -26,15 +49,15 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
-        return clock() >= self._end
+        return clock() >= self._end or not self.effort_left
 
     def allows(self, seconds: float) -> bool:
         """Whether a step that cannot be interrupted fits. One too short to matter always does."""
         return seconds <= self.remaining + 0.01
 
     def share(self, fraction: float) -> "Deadline":
-        """A deadline after that fraction of the time left."""
-        return Deadline(self.remaining * fraction)
+        """A deadline after that fraction of the time left. It draws on the same effort."""
+        return Deadline(self.remaining * fraction, self._effort)
 
 
 NO_DEADLINE = Deadline()

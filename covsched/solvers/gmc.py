@@ -18,10 +18,26 @@ def gmc(problem: CoverageProblem) -> Groups:
     >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
     ((0, 1),)
     """
-    totals = problem._rows.totals()
-    by_power = problem._active[np.argsort(-totals[problem._active], kind="stable")]
-    seated = _table_two(*problem._rows, problem.n_beams, problem._seats, problem.disjoint, totals, by_power)
-    return seated_groups(seated, problem._seats)
+    totals = problem.arrays.rows.totals()
+    by_power = problem.arrays.active[np.argsort(-totals[problem.arrays.active], kind="stable")]
+    seated = _table_two(
+        *problem.arrays.rows, problem.n_beams, problem.arrays.seats, problem.disjoint, totals, by_power
+    )
+    return seated_groups(seated, problem.arrays.seats)
+
+
+@inline_kernel
+def _sift_down(heap: Floats, root: int, count: int) -> None:
+    """Restore a heap, largest first, in which only ``root`` may be out of place."""
+    sinking = heap[root]
+    while 2 * root + 1 < count:
+        child = 2 * root + 1
+        if child + 1 < count and heap[child + 1] > heap[child]:
+            child += 1
+        if heap[child] <= sinking:
+            break
+        heap[root], root = heap[child], child
+    heap[root] = sinking
 
 
 @inline_kernel
@@ -35,16 +51,15 @@ def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, u
             uncovered[count] = weights[entry]
             count += 1
     density = value
+    for root in range(count // 2 - 1, -1, -1):
+        _sift_down(uncovered, root, count)
     for j in range(count):
-        strongest = j
-        for other in range(j + 1, count):
-            if uncovered[other] > uncovered[strongest]:
-                strongest = other
-        if uncovered[strongest] < density:  # a beam below the average can only lower it
+        if uncovered[0] < density:  # a beam below the average can only lower it
             break
-        value += uncovered[strongest]
-        uncovered[strongest] = uncovered[j]
+        value += uncovered[0]
         density = max(density, value / (2 + j))
+        uncovered[0] = uncovered[count - 1 - j]
+        _sift_down(uncovered, 0, count - 1 - j)
     return density
 
 

@@ -22,8 +22,8 @@ def greedy_coverage(problem: CoverageProblem, *, fill: bool = True) -> Groups:
     ((0, 2), (1,))
     """
     fill = true_or_false("fill", fill)
-    seated = _table_one(*problem._rows, problem.n_beams, problem._seats, problem.disjoint, fill)
-    return seated_groups(seated, problem._seats)
+    seated = _table_one(*problem.arrays.rows, problem.n_beams, problem.arrays.seats, problem.disjoint, fill)
+    return seated_groups(seated, problem.arrays.seats)
 
 
 def seated_groups(seated: Ints, seats: Ints) -> Groups:
@@ -103,14 +103,16 @@ def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
     Each takes the pilot with the least weight towards it among those still free in its cell. Without
     cells this cuts 1 - 1/τ of the total weight. With cells a single run has no guarantee.
     """
-    first_cell = problem._cell == 0
+    first_cell = problem.arrays.cell == 0
     rest = np.random.default_rng(seed).permutation(np.flatnonzero(~first_cell))  # step 2
     return place_in_order(problem, np.concatenate((np.flatnonzero(first_cell), rest)))
 
 
 def place_in_order(problem: CutProblem, order: Ints) -> Groups:
     n_pilots = min(problem.n_groups, max(problem.n_nodes, 1))
-    return groups_of(_table_four(*problem._rows, problem._cell, n_pilots, order), problem.n_groups)
+    return groups_of(
+        _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, order), problem.n_groups
+    )
 
 
 @kernel

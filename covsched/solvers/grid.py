@@ -8,9 +8,8 @@ import numpy as np
 
 from covsched._arrays import Floats
 from covsched.problems import OPTIMALITY_GAP, Problem
+from covsched.solvers.rounding import rounding_error
 
-#: Relative room for the rounding of floating-point sums, which every computed bound is given.
-ROUNDING = 1e-12
 _NEARLY_WHOLE = 1e-14
 _HAIR = OPTIMALITY_GAP / 10
 
@@ -21,13 +20,18 @@ class Grid(NamedTuple):
     step: float
     exact: bool
 
+    @property
+    def drift(self) -> float:
+        """The most, relatively, by which a sum of weights and its whole number of steps can differ."""
+        return 0.0 if self.exact else _NEARLY_WHOLE + rounding_error(4, 1.0)
+
 
 _grids: weakref.WeakKeyDictionary[Problem, Grid] = weakref.WeakKeyDictionary()
 
 
 def grid_of(problem: Problem) -> Grid:
     if problem not in _grids:
-        _grids[problem] = find_grid(problem._rows.weights)
+        _grids[problem] = find_grid(problem.arrays.rows.weights)
     return _grids[problem]
 
 
@@ -48,13 +52,12 @@ def find_grid(weights: Floats) -> Grid:
     return Grid(0.0, False)
 
 
-def safe_bound(problem: Problem, computed: float) -> float:
-    """A valid bound from one computed in floating point: widened for rounding, then floored to the grid."""
-    bound = max(float(computed), 0.0) * (1 + ROUNDING + 2.0**-52 * len(problem._rows.starts))
-    step, exact = grid_of(problem)
-    if not step or math.isinf(bound):
+def floored(problem: Problem, bound: float) -> float:
+    """The highest value within a bound that an answer could take. The bound must allow for its rounding."""
+    grid, bound = grid_of(problem), max(float(bound), 0.0)
+    if not grid.step or math.isinf(bound):
         return bound
-    return math.floor(bound / step) * step * (1 if exact else 1 + 4 * _NEARLY_WHOLE)
+    return math.floor(bound * (1 + grid.drift) / grid.step) * grid.step * (1 + grid.drift)
 
 
 def proving_value(bound: float) -> float:
@@ -64,7 +67,8 @@ def proving_value(bound: float) -> float:
 
 def next_value(problem: Problem, value: float) -> float:
     """What a search for something better than ``value`` must reach: the next grid step or a hair more."""
-    return max((value + grid_of(problem).step) * (1 - ROUNDING), value * (1 + _HAIR))
+    grid = grid_of(problem)
+    return max((value + grid.step) * (1 - 2 * grid.drift), value * (1 + _HAIR))
 
 
 def last_value_before_next(problem: Problem, value: float) -> float:

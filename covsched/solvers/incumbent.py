@@ -3,14 +3,14 @@
 import math
 
 from covsched.problems import Groups, Problem
-from covsched.solvers.grid import last_value_before_next, proving_value, safe_bound
+from covsched.solvers.grid import floored, last_value_before_next, proving_value
 from covsched.solvers.method import Answer
 
 
 class Incumbent:
     def __init__(self, problem: Problem, groups: Groups) -> None:
         self.problem = problem
-        self.groups, self.value = groups, problem._score(groups)
+        self.groups, self.value = groups, problem.arrays.score(groups)
         self.bound = math.inf
         self.proof: str | None = None
 
@@ -20,21 +20,21 @@ class Incumbent:
 
     def offer(self, groups: Groups) -> None:
         """Keep feasible groups if they are better."""
-        if (value := self.problem._score(groups)) > self.value:
+        if (value := self.problem.arrays.score(groups)) > self.value:
             self.groups, self.value = groups, value
 
     def restart(self, groups: Groups) -> None:
         """Go on from these groups, better or not, with the same bound."""
-        self.groups, self.value = groups, self.problem._score(groups)
+        self.groups, self.value = groups, self.problem.arrays.score(groups)
 
-    def tighten(self, computed: float, proof: str) -> None:
-        """Keep a bound on the optimum if it is lower."""
-        if (bound := safe_bound(self.problem, computed)) < self.bound:
+    def tighten(self, bound: float, proof: str) -> None:
+        """Keep a bound on the optimum, which already allows for its rounding, if it is lower."""
+        if (bound := floored(self.problem, bound)) < self.bound:
             self.bound, self.proof = bound, proof
 
-    def tighten_better(self, computed: float, proof: str) -> None:
+    def tighten_better(self, bound: float, proof: str) -> None:
         """Keep a bound that holds only for the answers that reach `next_value`."""
-        self.tighten(max(computed, last_value_before_next(self.problem, self.value)), proof)
+        self.tighten(max(bound, last_value_before_next(self.problem, self.value)), proof)
 
     def answer(self) -> Answer:
         return Answer(self.groups, self.bound, self.proof)

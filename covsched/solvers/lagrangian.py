@@ -13,10 +13,13 @@ from covsched._arrays import Bools, Floats, Ints
 from covsched._jit import kernel
 from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.randomness import next_state, upper_half_below
+from covsched.solvers.rounding import widened
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
 _PATIENCE = 12
 _SECONDS_TO_SORT_AN_ENTRY = 4e-7
+_SECONDS_TO_PRICE_AN_ENTRY = 2e-9
 
 
 class Prices(NamedTuple):
@@ -31,21 +34,23 @@ class Prices(NamedTuple):
 def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
     seats = _pool_seats(problem)
     worth = np.empty(problem.n_users)
-    bound, seat = _evaluate(*problem._rows, problem.n_groups, seats, prices, worth)
-    return Prices(prices, worth, seat, bound)
+    bound, seat = _evaluate(*problem.arrays.rows, problem.n_groups, seats, prices, worth)
+    # A weight passes through its user's sum, and then the sum over the priced beams and the seats.
+    operations = problem.arrays.longest_signature + int(np.count_nonzero(prices)) + seats + 3
+    return Prices(prices, worth, seat, widened(bound, operations))
 
 
 def quick_prices(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Prices:
     """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
     best = last = at_prices(problem, np.zeros(problem.n_beams))
-    if np.bincount(problem._rows.columns).max(initial=0) <= problem.n_groups:
+    if np.bincount(problem.arrays.rows.columns).max(initial=0) <= problem.n_groups:
         return best
-    if not deadline.allows(len(problem._rows.weights) * _SECONDS_TO_SORT_AN_ENTRY):
+    if not deadline.allows(len(problem.arrays.rows.weights) * _SECONDS_TO_SORT_AN_ENTRY):
         return best
     for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
-        last = at_prices(problem, _ranked_weights(*problem._by_beam, last.worth >= last.seat, rank))
+        last = at_prices(problem, _ranked_weights(*problem.arrays.by_beam, last.worth >= last.seat, rank))
         best = min(best, last, key=lambda prices: prices.bound)
-    strongest = _ranked_weights(*problem._by_beam, np.ones(problem.n_users, np.bool_), 1)
+    strongest = _ranked_weights(*problem.arrays.by_beam, np.ones(problem.n_users, np.bool_), 1)
     return min(best, at_prices(problem, strongest), key=lambda prices: prices.bound)
 
 
@@ -57,7 +62,7 @@ def improve_prices(
     deadline: Deadline = NO_DEADLINE,
 ) -> Prices:
     """Subgradient descent towards ``value``, which some schedule reaches."""
-    rows, best = problem._rows, start.beams.copy()
+    rows, best = problem.arrays.rows, start.beams.copy()
     counts = np.bincount(rows.columns, minlength=problem.n_beams)
     # Powers span orders of magnitude, so each beam moves on the scale of its own weights.
     sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
@@ -67,12 +72,13 @@ def improve_prices(
     seats = _pool_seats(problem)
     while steps > 0 and state[1] > 1e-5 and not deadline.passed:
         _descend(*rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
+        deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
         steps -= batch
     return at_prices(problem, best)
 
 
 def _pool_seats(problem: CoverageProblem) -> int:
-    return min(int(problem._seats.sum()), problem.n_users)
+    return min(int(problem.arrays.seats.sum()), problem.n_users)
 
 
 @kernel
@@ -92,9 +98,10 @@ def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, r
 @kernel
 def _kth_largest(values: Floats, k: int) -> float:
     # Quickselect: numba's np.partition alone takes seconds to compile.
-    work, low, high = values.copy(), 0, len(values) - 1
+    work, low, high, state = values.copy(), 0, len(values) - 1, np.uint64(0x2545F4914F6CDD1D)
     while low < high:
-        pivot, left, right = work[k - 1], low, high
+        state = next_state(state)  # a fixed pivot is quadratic on some orders of users
+        pivot, left, right = work[low + upper_half_below(state, high - low + 1)], low, high
         while left <= right:
             while work[left] > pivot:
                 left += 1

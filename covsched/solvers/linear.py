@@ -9,6 +9,8 @@ from covsched.solvers.deadline import Deadline
 #: What callers scale their largest cost to. The solvers' tolerances are absolute, about 1e-7.
 LARGEST_COST = 1e6
 _ITERATIONS_A_SLICE = 1000
+_ITERATIONS_A_VARIABLE = 50  # the simplex method needs a few, unless it is cycling
+_SECONDS_AN_ITERATION_A_NONZERO = 2e-9
 
 
 class LinearProgram:
@@ -37,9 +39,16 @@ class LinearProgram:
 
     def solve(self, deadline: Deadline) -> bool:
         """Whether an optimum was reached."""
-        while not deadline.passed:
+        variables = self._highs.getNumRow() + self._highs.getNumCol()
+        for _ in range(variables * _ITERATIONS_A_VARIABLE // _ITERATIONS_A_SLICE + 5):
+            if deadline.passed:
+                break
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
             self._highs.run()
+            iterations = self._highs.getInfo().simplex_iteration_count
+            deadline.spend(
+                (iterations + 20) * (self._highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO
+            )
             status = self._highs.getModelStatus()
             if status != highspy.HighsModelStatus.kIterationLimit:
                 return bool(status == highspy.HighsModelStatus.kOptimal)

@@ -25,7 +25,7 @@ def search_coverage(
             pairs = zip(groups or (), problem.group_sizes, strict=False)
             starts = [(group,) for group, size in pairs if size == one.group_sizes[0]]
             return search_coverage(
-                one, start=max(starts, key=one._score, default=None), seed=seed, deadline=time
+                one, start=max(starts, key=one.arrays.score, default=None), seed=seed, deadline=time
             )
 
         return solve_each_size(problem, deadline, search_one)

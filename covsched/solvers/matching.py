@@ -8,9 +8,9 @@ from covsched.problems.groups import groups_of
 from covsched.solvers.cut_bound import cut_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.greedy import place_in_order
-from covsched.solvers.grid import ROUNDING
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Method
+from covsched.solvers.rounding import widened
 
 
 def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -29,22 +29,24 @@ def matched_start(problem: CutProblem, deadline: Deadline) -> Incumbent:
 
 
 def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
-    if problem._n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
+    if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
         return place_in_order(problem, np.arange(problem.n_nodes))
-    rows, n_pilots = problem._rows, min(problem.n_groups, problem.n_nodes)
+    rows, n_pilots = problem.arrays.rows, min(problem.n_groups, problem.n_nodes)
     unplaced = n_pilots
     pilot = np.full(problem.n_nodes, unplaced)
     first_pass = improved = True
     while improved and (first_pass or not deadline.passed):
         improved = False
-        for nodes in problem._cell_nodes:
+        for nodes in problem.arrays.cell_nodes:
             current, pilot[nodes] = pilot[nodes], unplaced
             entries, position = rows.entries_of(nodes)
             slots = position * (n_pilots + 1) + pilot[rows.columns[entries]]
             sums = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))
             costs = sums.reshape(len(nodes), -1)
             each, chosen = linear_sum_assignment(costs[:, :unplaced])
-            better = first_pass or costs[each, chosen].sum() < costs[each, current].sum() * (1 - ROUNDING)
+            # A gain within rounding is none, or two assignments could take turns for ever.
+            cost = widened(costs[each, chosen].sum(), 2 * len(entries))
+            better = first_pass or cost < costs[each, current].sum()
             pilot[nodes] = chosen if better else current
             improved |= bool(better)
         first_pass = False

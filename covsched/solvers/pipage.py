@@ -50,7 +50,7 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
 
 def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -> Groups | None:
     """Round the LP's answer to groups, or return None if time runs out."""
-    seats = problem._seats
+    seats = problem.arrays.seats
     block = np.searchsorted(pooled.sizes, seats)
     # On a large problem, setting aside the users whom the LP leaves out pays for itself.
     users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))
@@ -62,7 +62,7 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
         units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
 
     pool = problem if len(users) == problem.n_users else CoverageProblem(problem.weights[users], 1, 1)
-    while not _round(*pool._rows, *pool._by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
+    while not _round(*pool.arrays.rows, *pool.arrays.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
     labels = np.full(problem.n_users, -1, np.int64)

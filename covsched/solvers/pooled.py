@@ -1,5 +1,6 @@
 """The pooled LP: the compact model's relaxation, with one block for each distinct group size."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
+from covsched.solvers.rounding import widened
 
 
 class Pooled(NamedTuple):
@@ -29,9 +31,9 @@ class Pooled(NamedTuple):
 
 def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     """Solve the LP of a problem with disjoint groups, or return None if time runs out."""
-    sizes, counts = np.unique(problem._seats, return_counts=True)
+    sizes, counts = np.unique(problem.arrays.seats, return_counts=True)
     n_users, n_beams, n_blocks = problem.n_users, problem.n_beams, len(sizes)
-    if not len(problem._active):
+    if not len(problem.arrays.active):
         return Pooled(sizes, np.zeros((n_blocks, n_users)), np.zeros((n_blocks, n_beams)), 0.0)
     if n_blocks == 1 and (obvious := _without_contest(problem, sizes)):
         return obvious
@@ -39,14 +41,14 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
         return None
 
     pools = zip((sizes * counts).tolist(), counts.tolist(), strict=True)
-    blocks = [pooled_block(problem._by_beam, n_users, seats, count) for seats, count in pools]
+    blocks = [pooled_block(problem.arrays.by_beam, n_users, seats, count) for seats, count in pools]
     matrix = blocks[0].matrix
     row_upper = np.concatenate([block.row_upper for block in blocks])
     if n_blocks > 1:
         one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(block.costs)) for block in blocks])
         matrix = sparse.vstack([sparse.block_diag([b.matrix for b in blocks]), one_seat_each], format="csc")
         row_upper = np.concatenate((row_upper, np.ones(n_users)))
-    largest = problem._rows.weights.max()
+    largest = problem.arrays.rows.weights.max()
     program = LinearProgram(np.full(len(row_upper), -np.inf), row_upper)
     costs = np.concatenate([block.costs for block in blocks]) / largest * LARGEST_COST
     upper = np.concatenate([block.upper for block in blocks])
@@ -59,20 +61,23 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     first_columns = np.cumsum([0] + [len(block.costs) for block in blocks])[:-1]
     first_rows = np.cumsum([0] + [len(block.row_upper) for block in blocks])[:-1]
     shares = np.clip([values[first : first + n_users] for first in first_columns], 0.0, 1.0)
-    shares *= np.diff(problem._rows.starts) > 0
+    shares *= np.diff(problem.arrays.rows.starts) > 0
     prices = np.stack([duals[first + 1 : first + 1 + n_beams] for first in first_rows])
     return Pooled(sizes, shares, prices, _bound(problem, sizes, counts, prices, duals[first_rows]))
 
 
 def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
     """If the strongest users put no more than τ on any beam, they solve the LP, at prices of zero."""
-    rows, totals = problem._rows, problem._rows.totals()
-    strongest = np.argsort(-totals, kind="stable")[: min(problem._seats.sum(), len(problem._active))]
+    rows, totals = problem.arrays.rows, problem.arrays.rows.totals()
+    strongest = np.argsort(-totals, kind="stable")[
+        : min(problem.arrays.seats.sum(), len(problem.arrays.active))
+    ]
     if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max() > problem.n_groups:
         return None
     shares = np.zeros((1, problem.n_users))
     shares[0, strongest] = 1.0
-    return Pooled(sizes, shares, np.zeros((1, problem.n_beams)), float(totals[strongest].sum()))
+    bound = widened(math.fsum(totals[strongest].tolist()), problem.arrays.longest_signature + 1)
+    return Pooled(sizes, shares, np.zeros((1, problem.n_beams)), bound)
 
 
 class Block(NamedTuple):
@@ -110,9 +115,11 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
 
 
 def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, prices: Floats, seat_prices: Floats) -> float:
-    rows = problem._rows
+    rows = problem.arrays.rows
     users, profit = rows.row_of_entry(), np.zeros(problem.n_users)
     for beam_prices, seat_price in zip(prices, seat_prices, strict=True):
         surplus = np.maximum(rows.weights - beam_prices[rows.columns], 0.0)
         profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - seat_price)
-    return float(np.sum(counts * (prices.sum(axis=1) + sizes * seat_prices)) + profit.sum())
+    terms = np.concatenate(((counts[:, None] * prices).ravel(), counts * sizes * seat_prices, profit))
+    # Raising the seat prices by the same factor as the users' sums makes their error a relative one.
+    return widened(math.fsum(terms[terms > 0].tolist()), problem.arrays.longest_signature + 3)

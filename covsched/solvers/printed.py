@@ -1,11 +1,11 @@
 """The problem as printed (``disjoint=False``), where each group is a problem of its own."""
 
-import math
 from collections.abc import Callable
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Answer
+from covsched.solvers.rounding import sum_of_bounds
 
 
 def solve_each_size(
@@ -20,6 +20,6 @@ def solve_each_size(
         proofs.add(answer.proof or "")
     return Answer(
         [groups[size] for size in problem.group_sizes],
-        math.fsum(bounds[size] for size in problem.group_sizes),
+        sum_of_bounds(bounds[size] for size in problem.group_sizes),
         " and ".join(sorted(proofs)),
     )

@@ -7,12 +7,13 @@ import time
 from typing import Any
 
 from covsched.errors import InfeasibleError, InputError, MethodError
-from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.checks import real_number, whole_number
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
+from covsched.solvers.rounding import solve_normalised
 
 
 def solve(
@@ -41,8 +42,7 @@ def solve(
     (12.0, 'optimal')
     """
     started = time.perf_counter()
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+    require_problem(problem, "solve")
     time_limit = checked_time_limit(time_limit)
     supplied = {"seed": whole_number("seed", seed, 0), "time_limit": time_limit}
     deadline = Deadline(time_limit)
@@ -55,7 +55,7 @@ def solve(
         raise MethodError(chosen.name, f"infeasible answer: {error}", problem) from error
     except Exception as error:  # a generator's body runs only now
         raise MethodError(chosen.name, f"{type(error).__name__}: {error}", problem) from error
-    value = problem._score(groups)
+    value = problem.arrays.score(groups)
     if not isinstance(answer.bound, numbers.Real) or not answer.bound >= value * (1 - OPTIMALITY_GAP):
         raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
     bound = max(float(answer.bound), value)
@@ -78,12 +78,17 @@ def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: di
             raise InputError(f"method {method.name!r} has no option {option!r}; its options: {known}")
     arguments = {name: value for name, value in supplied.items() if name in named} | options
     try:
+        if method.built_in:
+            return solve_normalised(problem, lambda scaled: _as_answer(function(scaled, **arguments)))
         # A plug-in gets its own copy, so it cannot loosen the problem that its answer is checked against.
-        result = function(problem if method.built_in else copy.copy(problem), **arguments)
+        return _as_answer(function(copy.copy(problem), **arguments))
     except (Exception, SystemExit) as error:
         if method.built_in and isinstance(error, InputError):
             raise
         raise MethodError(method.name, f"{type(error).__name__}: {error}", problem) from error
+
+
+def _as_answer(result: Any) -> Answer:
     if isinstance(result, Solution):
         return Answer(result.groups)
     return result if isinstance(result, Answer) else Answer(result)

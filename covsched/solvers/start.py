@@ -28,7 +28,7 @@ def sharpen(best: Incumbent, prices: Prices, deadline: Deadline) -> Prices:
     assert isinstance(problem, CoverageProblem)
     if best.proven or deadline.passed:
         return prices
-    entries = len(problem._rows.weights)
+    entries = len(problem.arrays.rows.weights)
     if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share(0.7))):
         best.tighten(pooled.bound, "pooled bound")
         if len(pooled.sizes) == 1:

@@ -7,17 +7,16 @@ tests switch it off, or start one step short of the optimum.
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from oracle import ROUTES, solve_by
 from scipy.linalg import block_diag
 from support import close, coverage_problems, cut_problems
 
 from covsched import CutProblem, solve
-from covsched.baselines import exact_coverage, exact_cut
 from covsched.baselines.cp_sat import solve_cp_sat
 from covsched.baselines.last_resort import solve_compact
-from covsched.baselines.windows import open_window, surviving_entries, window_model
-from covsched.solvers.annealing import Annealer
+from covsched.baselines.windows import affordable_loss, open_window, surviving_entries, window_model
 from covsched.solvers.deadline import NO_DEADLINE
-from covsched.solvers.grid import find_grid, safe_bound
+from covsched.solvers.grid import find_grid, floored
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.lagrangian import at_prices, improve_prices, quick_prices
 
@@ -25,37 +24,13 @@ crowded = coverage_problems(min_users=7, max_users=11, max_beams=12, disjoint=Tr
 graphs = cut_problems(min_nodes=7, max_nodes=11)
 
 
-def assert_exact(problem, **patches):
-    optimum = solve(problem, "brute-force").value
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Annealer, "run", lambda *_, **__: None)
-        for name, value in patches.items():
-            patch.setattr(exact_cut if problem.kind == "cut" else exact_coverage, name, value)
-        solution = solve(problem, "exact")
+@pytest.mark.parametrize("route", [route for route in ROUTES if route != "as shipped"])
+@settings(max_examples=100)
+@given(problem=crowded | graphs)
+def test_each_stage_finds_the_optimum_unaided(route, problem):
+    optimum, solution = solve(problem, "brute-force").value, solve_by(route, problem, time_limit=None)
     assert (solution.status, solution.value) == ("optimal", close(optimum))
-    assert solution.bound >= optimum * (1 - 1e-14)
-    return solution
-
-
-@pytest.mark.parametrize(
-    "patches",
-    [{}, {"_SMALL_PACKING_WORK": 0}, {"_FIRST_BRANCHING_COLUMNS": 1}, {"_MAX_POOLED_ENTRIES": -1}],
-    ids=["packing", "windows", "few columns", "compact"],
-)
-@settings(max_examples=120)
-@given(problem=crowded)
-def test_coverage_stages_find_the_optimum_unaided(patches, problem):
-    assert_exact(problem, **patches)
-
-
-@pytest.mark.parametrize(
-    "patches",
-    [{}, {"_FIRST_BRANCHING_COLUMNS": 1}, {"_partition_fits": lambda *_: False}],
-    ids=["partition", "few columns", "compact"],
-)
-@given(problem=graphs)
-def test_cut_stages_find_the_optimum_unaided(patches, problem):
-    assert_exact(problem, **patches)
+    assert solution.bound >= optimum
 
 
 @settings(max_examples=150)
@@ -64,8 +39,11 @@ def test_no_window_model_loses_the_optimum_at_the_tightest_gap(problem, seed):
     rng, optimum = np.random.default_rng(seed), solve(problem, "brute-force").value
     prices = improve_prices(problem, quick_prices(problem), optimum, int(rng.integers(50)))
     prices = at_prices(problem, prices.beams * rng.choice([1, 1, 0.9, 1.1], problem.n_beams))
-    assert safe_bound(problem, prices.bound) >= optimum
-    gap, part = prices.bound * (1 + 1e-11) - optimum, rng.integers(0, rng.integers(1, 4), problem.n_beams)
+    assert floored(problem, prices.bound) >= optimum
+    gap, part = (
+        affordable_loss(problem, prices, optimum),
+        rng.integers(0, rng.integers(1, 4), problem.n_beams),
+    )
     opened = (open_window(problem, np.flatnonzero(part == k), prices, gap, 1e8, NO_DEADLINE) for k in (0, 1))
     model = window_model(problem, surviving_entries(problem, prices, gap), [w for w in opened if w])
     bound = solve_cp_sat(model.milp, NO_DEADLINE).bound

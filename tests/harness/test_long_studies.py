@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -22,6 +23,10 @@ import covsched
 from helper import NAME
 
 def method(problem):
+    processes = pathlib.Path(FOLDER, "processes")
+    (processes / str(os.getpid())).mkdir(parents=True, exist_ok=True)
+    if pathlib.Path(FOLDER, "wait for a second worker").exists() and len(list(processes.iterdir())) < 2:
+        time.sleep(1)
     trigger = pathlib.Path(FOLDER, "kill one worker")
     try:
         trigger.rename(trigger.with_name("killed"))
@@ -65,28 +70,51 @@ def test_two_jobs_with_a_worker_killed(serial):
     assert Path("killed").exists()
 
 
-@posix_only
-def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, tmp_path_factory):
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler's flag, and a function that starts one more worker, in a folder without the plug-in."""
     elsewhere = tmp_path_factory.mktemp("cluster")
-    dask, address_file = [sys.executable, "-m", "dask"], elsewhere / "scheduler.json"
+    address_file = elsewhere / "scheduler.json"
     shared = [
         "--host=127.0.0.1",
         "--no-dashboard",
         "--dashboard-address=127.0.0.1:0",
         f"--scheduler-file={address_file}",
     ]
-    commands = [["scheduler", "--port=0"], *[["worker", "--nthreads=1", "--no-nanny"]] * 2]
     with contextlib.ExitStack() as stack:
-        for command in commands:
-            process = subprocess.Popen([*dask, *command, *shared], cwd=elsewhere, stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
+
+        def start(*command):
+            words = [sys.executable, "-m", "dask", *command, *shared]
+            process = stack.enter_context(subprocess.Popen(words, cwd=elsewhere, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
+            return process.pid
+
+        start("scheduler", "--port=0")
         wait_for(lambda: address_file.exists() and address_file.read_text().rstrip().endswith("}"))
-        cluster = f"--cluster={json.loads(address_file.read_text())['address']}"
-        assert claims_of(run_command(*VERIFY, cluster)) == serial
-        Path("kill one worker").touch()
-        assert claims_of(run_command(*VERIFY, cluster)) == serial
-        assert Path("killed").exists()
+        flag = f"--cluster={json.loads(address_file.read_text())['address']}"
+        yield flag, lambda: start("worker", "--nthreads=1", "--no-nanny")
+
+
+@posix_only
+def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, cluster):
+    flag, add_worker = cluster
+    add_worker(), add_worker()
+    Path("kill one worker").touch()
+    assert claims_of(run_command(*VERIFY, flag)) == serial
+    assert Path("killed").exists()
+
+
+@posix_only
+def test_a_lone_dask_worker_does_the_work_and_a_late_one_gets_its_share(serial, cluster):
+    flag, add_worker = cluster
+    shutil.rmtree("processes")
+    first = add_worker()
+    Path("wait for a second worker").touch()
+    with subprocess.Popen([*COMMAND, *VERIFY, flag], stdout=subprocess.PIPE, text=True) as run:
+        wait_for(Path("processes").exists)
+        second = add_worker()
+        assert json.loads(run.communicate(timeout=200)[0])["claims"] == serial
+    assert {int(path.name) for path in Path("processes").iterdir()} == {first, second}
 
 
 @posix_only

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from covsched import CoverageProblem, InfeasibleError, InputError, solve
+from covsched import CoverageProblem, InfeasibleError, InputError, compare, export_model, solve, upper_bound
 
 WEIGHTS = [[3, 1, 0], [2, 2, 0], [0, 0, 4]]
 
@@ -79,3 +79,64 @@ def test_a_pickled_problem_keeps_everything():
     )
     assert (copy.group_sizes, copy.disjoint, copy.user_names) == ((2, 1), False, ("a", "b", "c"))
     assert copy.weights.toarray().tolist() == WEIGHTS
+
+
+@pytest.mark.parametrize("method", ["greedy", "gmc", "pipage", "auto", "exact", "cp-sat", "brute-force"])
+@pytest.mark.parametrize(
+    ("name", "value", "optimum"),
+    [("group_sizes", (3, 3), 15), ("group_size", 2, 14), ("n_groups", 3, 12), ("disjoint", False, 10)],
+)
+def test_an_assignment_takes_effect_after_a_solve(method, name, value, optimum):
+    problem = CoverageProblem(np.diag([5, 4, 3, 2, 1]), 2, 1)
+    assert solve(problem, method).value == 9
+    setattr(problem, name, value)
+    assert solve(problem, method).value == optimum <= upper_bound(problem)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("group_sizes", (0, 1)),
+        ("group_sizes", [1]),
+        ("n_groups", 0),
+        ("disjoint", "no"),
+        ("user_names", ["a"]),
+    ],
+)
+def test_a_bad_assignment_is_refused_and_changes_nothing(name, value):
+    problem = CoverageProblem(WEIGHTS, 2, 1)
+    before = solve(problem).value, repr(problem)
+    with pytest.raises(InputError, match=name.removesuffix("s")):
+        setattr(problem, name, value)
+    assert (solve(problem).value, repr(problem)) == before
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_count_and_the_sizes_are_assigned_in_either_order_but_must_agree(order):
+    problem = CoverageProblem(np.diag([5, 4, 3, 2, 1]), 2, [2, 1])
+    first, second = [("n_groups", 3), ("group_sizes", (2, 1, 1))][::order]
+    setattr(problem, *first)
+    with pytest.raises(InputError, match="sizes, but n_groups is"):
+        solve(problem)
+    setattr(problem, *second)
+    assert solve(problem).value == 14
+
+
+@pytest.mark.parametrize("name", ["weights", "n_users", "n_beams"])
+def test_the_weights_cannot_be_assigned(name):
+    with pytest.raises(AttributeError):
+        setattr(CoverageProblem(WEIGHTS, 2, 1), name, 1)
+
+
+@pytest.mark.parametrize("call", [solve, compare, upper_bound, lambda problem: export_model("a.lp", problem)])
+def test_another_objective_is_refused_but_other_subclasses_are_not(call):
+    class Tagged(CoverageProblem):
+        tag = "mine"
+
+    class Doubled(Tagged):
+        def value(self, groups):
+            return 2 * super().value(groups)
+
+    call(Tagged(WEIGHTS, 2, 1))
+    with pytest.raises(InputError, match="Doubled overrides value"):
+        call(Doubled(WEIGHTS, 2, 1))

@@ -50,3 +50,16 @@ def test_a_networkx_graph_keeps_names_cells_and_parallel_edges():
 
 def test_the_petersen_graph_has_its_known_maximum_cut():
     assert solve(CutProblem(nx.petersen_graph(), 2), "exact").value == 12
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "cbc", "brute-force"])
+def test_assignments_are_checked_and_take_effect(method):
+    problem = CutProblem(TRIANGLE, 2)
+    assert solve(problem, method).value == 7
+    problem.cells = ["a", "b", "a"]
+    assert (problem.cells, solve(problem, method).value) == ((0, 1, 0), 6)
+    for name, value in (("n_groups", 1), ("cells", [0, 0, 0])):
+        with pytest.raises(InputError, match="pilots"):
+            setattr(problem, name, value)
+    problem.n_groups = 3
+    assert solve(problem, method).value == 8

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from support import channel_problem, coverage_problems, cut_problems
+from support import channel_problem, coverage_problems, cut_problems, weight_matrices
 
 from covsched import CoverageProblem, InfeasibleError, solve
 from covsched.solvers.coverage_moves import CoverageMoves
 from covsched.solvers.cut_moves import CutMoves
 
+many_users = weight_matrices(150, 6).map(lambda weights: CoverageProblem(weights, 2, 3))
 
-@given(coverage_problems(max_users=12, disjoint=True) | cut_problems(max_nodes=12))
+
+@given(coverage_problems(max_users=12, disjoint=True) | cut_problems(max_nodes=12) | many_users)
 def test_incremental_gains_add_up_to_the_objective(problem):
     moves = CoverageMoves(problem) if problem.kind == "coverage" else CutMoves(problem)
     if moves.sweep:

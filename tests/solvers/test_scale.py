@@ -1,8 +1,12 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 from scipy import sparse
+from support import posix_only
 
 from covsched import CoverageProblem, TooLargeError, solve
 
@@ -33,3 +37,19 @@ def test_a_huge_sparse_problem_is_never_made_dense(huge, method):
 def test_what_cannot_finish_is_refused_with_the_limit_and_a_way_out(huge, method, instead):
     with pytest.raises(TooLargeError, match=f"limit.*Use method '{instead}'"):
         solve(CoverageProblem(huge, 8, 50), method)
+
+
+@posix_only
+def test_listing_subsets_fits_under_a_cluster_nodes_memory_limit():
+    code = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000,) * 2)\n"
+        "import covsched, numpy\n"
+        "from covsched.baselines.subsets import list_subsets\n"
+        "from covsched.solvers.deadline import NO_DEADLINE\n"
+        "weights = numpy.random.default_rng(0).random((60, 60))\n"
+        "few = list_subsets(weights, weights.max(axis=0), numpy.ones(60), 25, 2.5, 1e13, NO_DEADLINE)\n"
+        "print(len(few.values), covsched.solve(covsched.CoverageProblem(weights, 2, 25), 'exact', 1).value)"
+    )
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

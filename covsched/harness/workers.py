@@ -1,0 +1,80 @@
+"""Worker processes on this machine, through joblib, or on a Dask cluster."""
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import joblib
+
+from covsched.errors import InputError
+
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 10
+_SECONDS_BETWEEN_COUNTS = 0.5
+_DROPS_A_THREAD = 2
+
+
+@dataclass(frozen=True)
+class Workers(Generic[Result]):
+    """``run`` yields each drop's result as it finishes, and raises one of ``deaths`` if a worker dies."""
+
+    run: Callable[[Iterator[int]], Generator[Result, None, None]]
+    deaths: tuple[type[BaseException], ...]
+
+
+@contextlib.contextmanager
+def on_this_machine(jobs: int, work: Callable[[int], Result]) -> Iterator[Workers[Result]]:
+    def run(indices: Iterator[int]) -> Generator[Result, None, None]:
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        results = parallel(map(joblib.delayed(work), indices))
+        try:
+            for result in results:  # noqa: UP028 (``yield from`` would close them before the filter is set)
+                yield result
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # joblib remarks on the drops that an interrupt cancels
+                results.close()
+
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        yield Workers(run, (BrokenProcessPool,))
+
+
+@contextlib.contextmanager
+def on_cluster(address: str, work: Callable[[int], Result]) -> Iterator[Workers[Result]]:
+    """Workers may join at any time, so they are counted again and again. joblib would count them once."""
+    try:
+        from distributed import Client, KilledWorker, wait
+    except ImportError:
+        raise InputError(
+            'a cluster needs Dask: install the "cluster" extra, pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    def run(indices: Iterator[int]) -> Generator[Result, None, None]:
+        futures: set[Any] = set()
+        try:
+            while True:
+                room = _DROPS_A_THREAD * max(sum(client.nthreads().values()), 1) - len(futures)
+                futures.update(client.map(work, list(itertools.islice(indices, max(room, 0))), pure=False))
+                if not futures:
+                    return
+                with contextlib.suppress(TimeoutError), client.as_current():
+                    wait(futures, _SECONDS_BETWEEN_COUNTS, "FIRST_COMPLETED")
+                finished = [future for future in futures if future.done()]
+                futures.difference_update(finished)
+                yield from client.gather(finished)
+        finally:
+            client.cancel(list(futures))
+
+    with client:
+        if not client.nthreads():
+            warnings.warn(f"the scheduler at {address} has no worker yet; waiting for one", stacklevel=2)
+        yield Workers(run, (KilledWorker,))

@@ -1,0 +1,90 @@
+"""The immutable arrays that kernels read from a problem, and the objective on them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints, frozen
+from covsched.problems.groups import Groups, flatten, labels_of
+from covsched.problems.weights import Rows, frozen_rows
+
+
+@dataclass(frozen=True, eq=False)
+class CoverageArrays:
+    """``rows`` holds each user's beams, in rising order, with their weights."""
+
+    rows: Rows
+    n_beams: int
+    group_sizes: tuple[int, ...]
+
+    @cached_property
+    def by_beam(self) -> Rows:
+        """Each beam's users, strongest first."""
+        rows = self.rows
+        order = np.argsort(-rows.weights, kind="stable")
+        beams = rows.columns[order].astype(np.min_scalar_type(self.n_beams))  # short keys sort by radix
+        order = order[np.argsort(beams, kind="stable")]
+        starts = np.searchsorted(rows.columns[order], np.arange(self.n_beams + 1))
+        return frozen_rows(starts, rows.row_of_entry()[order], rows.weights[order])
+
+    @cached_property
+    def active(self) -> Ints:
+        """The users with a signature. No other is ever scheduled."""
+        return frozen(np.flatnonzero(np.diff(self.rows.starts)))
+
+    @cached_property
+    def seats(self) -> Ints:
+        """Group sizes, capped at the number of users who could fill them."""
+        return frozen(np.array([min(size, max(len(self.active), 1)) for size in self.group_sizes], np.int64))
+
+    @cached_property
+    def longest_signature(self) -> int:
+        return self.rows.longest()
+
+    def score(self, groups: Groups) -> float:
+        """The objective of groups that are known to be feasible, correctly rounded."""
+        members, group = flatten(groups)
+        entries, position = self.rows.entries_of(members)
+        if not len(entries):
+            return 0.0
+        slots = group[position] * self.n_beams + self.rows.columns[entries]
+        order = np.argsort(slots)
+        slots = slots[order]
+        firsts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
+        return math.fsum(np.maximum.reduceat(self.rows.weights[entries[order]], firsts).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class CutArrays:
+    """``rows`` holds each node's neighbours. Without cells, each node is a ``cell`` of its own."""
+
+    rows: Rows
+    cell: Ints
+
+    @cached_property
+    def edges(self) -> tuple[Ints, Ints, Floats]:
+        """Each edge once: its lower end, its higher end and its weight."""
+        first = self.rows.row_of_entry()
+        upper = first < self.rows.columns
+        return frozen(first[upper]), frozen(self.rows.columns[upper]), frozen(self.rows.weights[upper])
+
+    @cached_property
+    def total_weight(self) -> float:
+        return math.fsum(self.edges[2].tolist())
+
+    @cached_property
+    def cell_nodes(self) -> tuple[Ints, ...]:
+        order = frozen(np.argsort(self.cell, kind="stable"))
+        return tuple(np.split(order, np.cumsum(np.bincount(self.cell))[:-1])) if len(order) else ()
+
+    @cached_property
+    def n_cells(self) -> int:
+        return int(self.cell.max(initial=-1)) + 1
+
+    def score(self, groups: Groups) -> float:
+        """The weight cut by groups that are known to be feasible, correctly rounded."""
+        labels = labels_of(groups, len(self.cell))
+        first, second, weights = self.edges
+        return math.fsum(weights[labels[first] != labels[second]].tolist())

@@ -1,0 +1,46 @@
+"""How far floating point can be from the truth. Every bound gets its room for rounding here.
+
+One operation on doubles errs by at most 2⁻⁵³ of its result. So a sum in which no term passes through more
+than n operations errs by at most about n · 2⁻⁵³ times the sum of its terms' absolute values, in whatever
+order it is added. We allow twice that, which covers the higher powers of 2⁻⁵³ and the widening's own
+rounding. Each caller counts its operations; docs/guarantees.md lists the counts.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from covsched.problems.base import WeightedProblem
+from covsched.solvers.method import Answer
+
+AnyProblem = TypeVar("AnyProblem", bound=WeightedProblem[Any])
+
+
+def rounding_error(operations: int, magnitude: float) -> float:
+    """The most that a sum can be off, if its terms' absolute values add up to ``magnitude``."""
+    return (operations + 2) * 2.0**-52 * magnitude
+
+
+def widened(computed: float, operations: int, magnitude: float | None = None) -> float:
+    """A number no lower than the true value. Leave out ``magnitude`` if no term is negative."""
+    return computed + rounding_error(operations, computed if magnitude is None else magnitude)
+
+
+def sum_of_bounds(bounds: Iterable[float]) -> float:
+    """The exact sum, rounded upwards."""
+    terms = list(bounds)
+    total = math.fsum(terms)
+    too_low = math.isfinite(total) and math.fsum([*terms, -total]) > 0
+    return math.nextafter(total, math.inf) if too_low else total
+
+
+def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer]) -> Answer:
+    """Solve with the largest weight near 1, where nothing that matters can underflow or overflow.
+
+    Scaling by a power of two is exact both ways. A bound that turns subnormal on the way back may round
+    down, but not past the optimum, which is a whole multiple of the smallest double.
+    """
+    scaled, exponent = problem.normalised()
+    answer = solve(scaled)
+    return replace(answer, bound=math.ldexp(answer.bound, -exponent)) if exponent else answer

@@ -1,0 +1,107 @@
+"""No bound falls below the optimum, in exact arithmetic, however awkward the weights."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import oracle
+import pytest
+from support import close, naive_optimum
+
+from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
+from covsched.baselines import sifting
+from covsched.baselines.milp import Outcome
+from covsched.solvers.rounding import sum_of_bounds
+
+BOUNDED = ["auto", "exact", "local-search", "pipage", "brute-force"]
+
+
+def awkward(seed, count):
+    return (oracle.awkward_problem(np.random.default_rng([seed, index])) for index in range(count))
+
+
+@pytest.mark.parametrize("route", oracle.ROUTES)
+def test_exact_and_auto_against_the_integer_oracle(route):
+    proofs = set()
+    for problem in awkward(list(oracle.ROUTES).index(route), 150):
+        faults, found = oracle.examine(problem, [route])
+        assert faults == [], problem.weights.toarray().tolist()
+        proofs.update(found)
+    assert oracle.PROOFS_REACHED[route] <= proofs
+
+
+@pytest.mark.parametrize("method", ["cp-sat", "cbc", "brute-force", "local-search"])
+def test_the_other_methods_against_the_integer_oracle(method):
+    for problem in awkward(100, 40):
+        assert oracle.examine(problem, [], [method])[0] == [], problem.weights.toarray().tolist()
+
+
+def test_the_oracle_is_right_and_notices_a_bound_one_rounding_too_low():
+    for problem in awkward(101, 60):
+        if problem.weights.shape[0] <= 6 and problem.weights.max() > 1e-300:
+            assert float(oracle.Truth(problem).optimum) == close(naive_optimum(problem))
+    truth = oracle.Truth(CoverageProblem([[1, 2.0**-60], [0.5, 0]], 1, 1))
+    assert truth.faults(Solution(((0,),), 1.0, 1.0, "", 0), True) == ["its bound is below the optimum"]
+    assert "it is falsely optimal" in truth.faults(Solution(((1,),), 0.5, 0.5, "", 0), True)
+
+
+@pytest.mark.parametrize("weight", [0.3, 0.1])
+@pytest.mark.parametrize("method", BOUNDED)
+def test_long_sums_over_beams(method, weight):
+    weights = np.zeros((3, 56_000))
+    weights[0, :28_000] = weights[1, 28_000:] = weights[2, 1:28_002] = weight
+    problem, optimum = CoverageProblem(weights, 1, 2), 56_000 * Fraction(weight)
+    solution = solve(problem, method)
+    assert Fraction(solution.bound) >= optimum and Fraction(upper_bound(problem)) >= optimum
+    assert (solution.value, solution.status) == (float(optimum), "optimal")
+
+
+@pytest.mark.parametrize("method", ["matching", "exact"])
+def test_long_sums_over_pairs_of_cells(method):
+    cells = np.arange(760) // 2
+    problem = CutProblem(0.1 * (cells[:, None] != cells), 2, cells)
+    optimum = 380 * 379 * Fraction(0.1)
+    solution = solve(problem, method)
+    assert Fraction(solution.bound) >= optimum and solution.status == "optimal"
+    assert method == "exact" or Fraction(upper_bound(problem)) >= optimum
+
+
+def test_cbc_beside_thousands_of_weights_below_its_tolerance():
+    weights = np.zeros((2, 20_001))
+    weights[0, 0], weights[1, 1:] = 1, 9e-14
+    solution = solve(CoverageProblem(weights, 1, 2), "cbc")
+    assert Fraction(solution.bound) >= 1 + 20_000 * Fraction(9e-14)
+
+
+@pytest.mark.parametrize("scale", [1e-303, 1e-310, 5e-324, 1e290])
+@pytest.mark.parametrize("method", ["exact", "cp-sat", "cbc", "brute-force"])
+def test_extreme_scales(method, scale):
+    rows = ["9006600", "0070005", "7607085", "8776006", "0580080"]
+    solution = solve(CoverageProblem(np.array([list(map(int, row)) for row in rows]) * scale, 1, 2), method)
+    assert (solution.value, solution.status) == (close(43 * scale), "optimal")
+
+
+def test_a_solver_that_keeps_returning_no_improvement_ends_the_stage(monkeypatch):
+    calls = itertools.count()
+
+    def idle(milp, *_):
+        assert next(calls) < 1000
+        return Outcome(np.zeros(len(milp.objective)), np.inf)
+
+    monkeypatch.setattr(f"{oracle.exact_coverage.__name__}.{sifting.branch.__name__}", idle)
+    for seed in range(10):
+        problem = CoverageProblem(np.random.default_rng(seed).integers(0, 9, (9, 30)), 3, 3)
+        assert oracle.solve_by("columns", problem, None).value == oracle.Truth(problem).optimum
+    assert next(calls) > 0
+
+
+@pytest.mark.parametrize("n_groups", [3, 4])
+def test_a_level_complete_graph_is_proven(n_groups):
+    upper = np.triu(np.random.default_rng(0).uniform(1, 1.2, (13, 13)), 1)
+    problem = CutProblem(upper + upper.T, n_groups)
+    solution = solve(problem, "exact")
+    assert (solution.status, solution.value) == ("optimal", solve(problem, "brute-force").value)
+
+
+def test_a_sum_of_bounds_rounds_upwards_only_if_it_must():
+    assert (sum_of_bounds([1.0, 2.0]), sum_of_bounds([1.0, 2.0**-60])) == (3, 1 + 2.0**-52)

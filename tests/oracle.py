@@ -1,0 +1,185 @@
+"""An oracle in exact integers, awkward instances for it, and ways to force the later stages of ``exact``.
+
+The oracle shares no code with the package. Every double is a whole multiple of a power of two, so Python's
+integers hold every weight and every sum exactly.
+"""
+
+import contextlib
+import math
+from fractions import Fraction
+from unittest import mock
+
+import numpy as np
+
+import covsched
+from covsched.baselines import enumeration, exact_coverage, exact_cut
+from covsched.solvers.annealing import Annealer
+
+GAP = Fraction(1, 10**9)
+#: Seconds for a forced stage and for a plain model, either of which can be slow on near ties.
+FORCED_LIMIT, PLAIN_LIMIT = 0.25, 2.0
+PLAIN = ("cp-sat", "cbc")
+SCALES = [1, 1, 1, 0.1, 0.3, 1e-12, 1e12, 2.0**-40, 1e-150, 1e200, 1e-303, 1e-312]
+
+
+def whole_weights(problem):
+    """The weights as rows of integers, and the number that they were multiplied by."""
+    rows = [[Fraction(weight) for weight in row] for row in problem.weights.toarray().tolist()]
+    factor = max((weight.denominator for row in rows for weight in row), default=1)
+    return [[int(weight * factor) for weight in row] for row in rows], factor
+
+
+def group_values(problem, weights):
+    """What each set of members, as a bit mask, is worth as one group; None if it may not be one."""
+    if problem.kind == "coverage":
+        strongest = [[0] * problem.n_beams]
+        for row in weights:
+            strongest += [list(map(max, held, row)) for held in strongest]
+        return list(map(sum, strongest))
+    values, cells = [0], problem.cells or range(problem.n_nodes)
+    for node, row in enumerate(weights):
+        for mask in range(len(values)):
+            others = [other for other in range(node) if mask >> other & 1]
+            clash = values[mask] is None or any(cells[other] == cells[node] for other in others)
+            values.append(None if clash else values[mask] - sum(row[other] for other in others))
+    return values
+
+
+def best_split(values, sizes, use_everyone):
+    """The best total of disjoint groups of at most these sizes."""
+    everyone = len(values) - 1
+    best = {0: 0}
+    for size in sizes:
+        allowed = [(m, v) for m, v in enumerate(values) if v is not None and m.bit_count() <= size]
+        grown = {}
+        for used, total in best.items():
+            for mask, value in allowed:
+                if not used & mask and grown.get(used | mask, total + value) <= total + value:
+                    grown[used | mask] = total + value
+        best = grown
+    return best[everyone] if use_everyone else max(best.values())
+
+
+class Truth:
+    """A problem's optimum, and the value of any groups, as fractions."""
+
+    def __init__(self, problem):
+        weights, self._factor = whole_weights(problem)
+        self._values = group_values(problem, weights)
+        self._offset = sum(map(sum, weights)) // 2 if problem.kind == "cut" else 0
+        if problem.kind == "cut":
+            best = best_split(self._values, [problem.n_nodes] * problem.n_groups, True)
+        elif problem.disjoint:
+            best = best_split(self._values, problem.group_sizes, False)
+        else:
+            best = sum(best_split(self._values, [size], False) for size in problem.group_sizes)
+        self.optimum = Fraction(self._offset + best, self._factor)
+
+    def value(self, groups):
+        total = sum(self._values[sum(1 << member for member in group)] for group in groups)
+        return Fraction(self._offset + total, self._factor)
+
+    def faults(self, solution, must_prove):
+        value = self.value(solution.groups)
+        checks = {
+            "its value is not that of its groups": solution.value != float(value),
+            "its bound is below the optimum": Fraction(solution.bound) < self.optimum,
+            "it is falsely optimal": solution.status == "optimal" and value < self.optimum * (1 - GAP),
+            "it has no proof": must_prove and solution.status != "optimal",
+        }
+        return [fault for fault, found in checks.items() if found]
+
+
+def awkward_weights(rng, shape):
+    steps, hair = rng.integers(1, rng.choice([2, 4, 10]), shape), 10.0 ** -rng.integers(6, 17)
+    styles = [
+        lambda: steps,
+        lambda: rng.random(shape),
+        lambda: 1 + 0.2 * rng.random(shape),
+        lambda: 1 + hair * rng.integers(0, 5, shape),  # near ties
+        lambda: steps * (1 + hair * rng.uniform(-1, 1, shape)),  # near-multiples of a step
+        lambda: steps + hair * rng.integers(-1, 2, shape),
+        lambda: steps + 2.0 ** rng.integers(20, 53) * (rng.random(shape) < 0.3),
+        lambda: 10 ** rng.uniform(-8, 8, shape),  # mixed scales
+        lambda: steps * 10 ** rng.uniform(-8, 8, (shape[0], 1)),
+        lambda: steps * 10.0 ** rng.integers(-8, 8, shape[1]),
+        lambda: steps * np.where(rng.random(shape) < 0.3, 1, hair),
+        lambda: steps * 10.0 ** rng.choice([0, 0, -100, -320], shape),
+    ]
+    present = rng.random(shape) < rng.choice([0.3, 0.5, 0.7, 0.85, 1])
+    return styles[rng.integers(len(styles))]() * present * float(rng.choice(SCALES))
+
+
+def awkward_problem(rng):
+    members, n_groups = int(rng.integers(5, 10)), int(rng.choice([1, 2, 2, 3, 3, 4]))
+    if rng.random() < 0.4:
+        upper, n_groups = np.triu(awkward_weights(rng, (members, members)), 1), max(n_groups, 2)
+        sizes = rng.integers(1, n_groups + 1, members) if rng.random() < 0.5 else n_groups
+        cells = rng.permutation(np.repeat(np.arange(members), sizes)[:members])
+        return covsched.CutProblem(upper + upper.T, n_groups, cells if rng.random() < 0.6 else None)
+    sizes = rng.integers(1, 4, n_groups) if rng.random() < 0.3 else int(rng.integers(2, 4))
+    weights = awkward_weights(rng, (members, int(rng.integers(5, 20))))
+    return covsched.CoverageProblem(weights, n_groups, sizes, disjoint=bool(rng.random() < 0.9))
+
+
+#: The annealer solves small instances outright, which would hide a stage that cuts off the optimum.
+UNAIDED = [(Annealer, "run", lambda *_, **__: None)]
+NO_ENUMERATION = [*UNAIDED, (enumeration, "enumeration_seconds", lambda _: math.inf)]
+ROUTES = {
+    "as shipped": [],
+    "enumeration": [*UNAIDED, (enumeration, "_LEAST_EFFORT", 0), (enumeration, "_SECONDS_A_STEP", 0)],
+    "columns": NO_ENUMERATION,
+    "few columns": [
+        *NO_ENUMERATION,
+        (exact_coverage, "_FIRST_BRANCHING_COLUMNS", 1),
+        (exact_cut, "_FIRST_BRANCHING_COLUMNS", 1),
+    ],
+    "windows": [*NO_ENUMERATION, (exact_coverage, "_SMALL_PACKING_WORK", 0)],
+    "compact": [
+        *NO_ENUMERATION,
+        (exact_coverage, "_MAX_POOLED_ENTRIES", -1),
+        (exact_cut, "_partition_fits", lambda *_: False),
+    ],
+}
+#: The stages that each route exists to exercise.
+PROOFS_REACHED = {
+    "as shipped": {"pooled bound", "cell-pair bound"},
+    "enumeration": {"enumeration"},
+    "columns": {"set packing", "set partition"},
+    "few columns": {"set packing", "set partition"},
+    "windows": {"pooled MILP", "window relaxation"},
+    "compact": {"compact MILP"},
+}
+
+
+def solve_by(route, problem, time_limit=FORCED_LIMIT):
+    with contextlib.ExitStack() as stack:
+        for patch in ROUTES[route]:
+            stack.enter_context(mock.patch.object(*patch))
+        return covsched.solve(problem, "exact", time_limit if ROUTES[route] else None)
+
+
+def must_prove(name, solution):
+    """An exact method may end without a proof only because its time ran out."""
+    if name in ("exact, as shipped", "brute-force"):
+        return True
+    limit = FORCED_LIMIT if name.startswith("exact") else PLAIN_LIMIT if name in PLAIN else 0
+    return solution.runtime < limit / 5
+
+
+def examine(problem, routes, methods=("auto",)):
+    """Every fault of ``exact`` by these routes, of these methods and of `upper_bound`; and the proofs."""
+    truth = Truth(problem)
+    solutions = {f"exact, {route}": solve_by(route, problem) for route in routes}
+    solutions |= {
+        method: covsched.solve(problem, method, PLAIN_LIMIT if method in PLAIN else None)
+        for method in methods
+    }
+    faults = [
+        f"{name}: {fault}"
+        for name, solution in solutions.items()
+        for fault in truth.faults(solution, must_prove(name, solution))
+    ]
+    if Fraction(covsched.upper_bound(problem)) < truth.optimum:
+        faults.append("upper_bound is below the optimum")
+    return faults, [solution.proof for name, solution in solutions.items() if name.startswith("exact")]
