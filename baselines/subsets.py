@@ -69,7 +69,7 @@ def _search(
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
     paid, wins = np.zeros(size + 1), np.zeros(size + 1, np.int64)
     chosen = np.full(size, -1, np.int64)
-    depth, count, visits = 0, 0, 0
+    depth, count, visits, below_one_triple = 0, 0, 0, 0
     while depth >= 0:
         chosen[depth] += 1
         user = chosen[depth]
@@ -77,7 +77,10 @@ def _search(
             depth -= 1
             continue
         visits += 1
-        if visits > max_visits or count * size >= _MAX_MEMBERS_LISTED:
+        # If the sets that begin with one triple take this long, all of them together will not finish.
+        below_one_triple = below_one_triple + 1 if depth >= 3 else 0
+        hopeless = below_one_triple > max(max_visits // 64, 30_000)
+        if hopeless or visits > max_visits or count * size >= _MAX_MEMBERS_LISTED:
             return -1, visits, members, values
         value, surplus, shortfall = 0.0, 0.0, 0.0
         for beam in range(n_beams):

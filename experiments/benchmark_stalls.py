@@ -28,9 +28,11 @@ COVERAGE = [
     (20, 30, 5, 3),
     (24, 60, 1, 6),
     (30, 20, 3, 5),
+    (30, 40, 2, 10),
     (40, 100, 1, 4),
     (60, 30, 1, 8),
     (60, 20, 2, 4),
+    (60, 60, 2, 25),
     (200, 200, 1, 2),
 ]
 #: Nodes, τ and the size of a cell.
@@ -87,7 +89,7 @@ def quicker_rival(problem, limit):
 
 def stalls(seed):
     warm_up()
-    for method, (_, problem) in itertools.product(("exact", *RIVALS), itertools.islice(cases(0), 1, 14, 12)):
+    for method, (_, problem) in itertools.product(("exact", *RIVALS), itertools.islice(cases(0), 1, 16, 14)):
         covsched.solve(problem, method, 0.5)
     rows, count, slow, unproven = [], 0, 0, 0
     for name, problem in cases(seed):
