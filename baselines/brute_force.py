@@ -3,14 +3,14 @@
 import math
 
 from covsched.errors import TooLargeError
-from covsched.problems import CoverageProblem, Problem
+from covsched.problems import KINDS, CoverageProblem, Problem
+from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Method
-from covsched.solvers.printed import solve_each_size
-from covsched.solvers.registry import KINDS
 
-from .enumeration import MAX_MEMBERS, MAX_STEPS, enumerate_best, enumeration_seconds
-from .fallback import fallback, is_trivial
+from .enumeration import MAX_STEPS, enumerate_best, enumeration_seconds
+from .greedy_incumbent import greedy_incumbent, is_trivial
+from .splits import MAX_MEMBERS
 
 
 def brute_force(problem: Problem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -18,13 +18,13 @@ def brute_force(problem: Problem, *, deadline: Deadline = NO_DEADLINE) -> Answer
     if isinstance(problem, CoverageProblem) and not problem.disjoint:
         return solve_each_size(problem, deadline, lambda one, time: brute_force(one, deadline=time))
     if is_trivial(problem):
-        return fallback(problem).answer()
+        return greedy_incumbent(problem).answer()
     if math.isinf(enumeration_seconds(problem)):
         raise TooLargeError(
             f"{problem!r} is too large for brute force, whose limits are {MAX_STEPS:.0e} steps and, with "
             f"several groups, {MAX_MEMBERS} users or nodes. Use method 'exact'"
         )
-    return (enumerate_best(problem, deadline) or fallback(problem)).answer()
+    return (enumerate_best(problem, deadline) or greedy_incumbent(problem)).answer()
 
 
 METHOD = Method("brute-force", dict.fromkeys(KINDS, brute_force), built_in=True)

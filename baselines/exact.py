@@ -2,7 +2,7 @@
 
 from covsched.solvers.method import Method
 
-from .exact_coverage import exact_coverage
-from .exact_cut import exact_cut
+from .coverage.exact import exact_coverage
+from .cut.exact import exact_cut
 
 METHOD = Method("exact", {"coverage": exact_coverage, "cut": exact_cut}, built_in=True)

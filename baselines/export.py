@@ -10,8 +10,8 @@ from covsched.errors import InputError
 from covsched.problems import Problem, require_problem
 from covsched.problems.checks import positive_number
 
-from .cbc import pulp_model
 from .compact import compact_model
+from .milp.cbc import pulp_model
 
 _SAFE_RANGE = (1e-2, 1e9)
 

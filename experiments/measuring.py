@@ -39,9 +39,9 @@ def show(title, header, rows):
 
 
 def run_python(code, **environment):
-    """Run code in a new interpreter, in this folder, and return its output."""
+    """Run code in a new interpreter, in the project's folder, and return its output."""
     options = {
-        "cwd": Path(__file__).parent,
+        "cwd": Path(__file__).parent.parent,
         "env": os.environ | environment,
         "capture_output": True,
         "text": True,

@@ -12,7 +12,9 @@ from unittest import mock
 import numpy as np
 
 import covsched
-from covsched.baselines import enumeration, exact_coverage, exact_cut
+from covsched.baselines import enumeration
+from covsched.baselines.coverage import exact as exact_coverage
+from covsched.baselines.cut import exact as exact_cut
 from covsched.solvers.annealing import Annealer
 
 GAP = Fraction(1, 10**9)

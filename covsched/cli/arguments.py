@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from covsched.harness.keys import RUN_KEYS, SETTING_KEYS, flag
+from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, flag
 
 Parser = argparse.ArgumentParser
 _SWITCH = argparse.BooleanOptionalAction

@@ -2,16 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
-from covsched.problems import OPTIMALITY_GAP
+from covsched.problems import KINDS, OPTIMALITY_GAP
 from covsched.problems.checks import real_number
 from covsched.solvers.method import Factor, Method
-from covsched.solvers.registry import KINDS, MethodLike, find_method, plug_in_names
+from covsched.solvers.registry import MethodLike, find_method, plug_in_names
 
 #: The instances that a claim can be about: (10), (11), both of them, or the cut.
 PROBLEMS = {
@@ -126,7 +126,7 @@ def kind_of(problem: str) -> str:
     return "cut" if problem == "cut" else "coverage"
 
 
-def options_for(method: Method, kind: str, fill: bool) -> Mapping[str, Any]:
+def options_for(method: Method, kind: str, fill: bool) -> dict[str, bool]:
     return (
         {"fill": False}
         if not fill and (method.name, method.built_in, kind) == ("greedy", True, "coverage")

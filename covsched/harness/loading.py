@@ -2,21 +2,24 @@
 
 from covsched._files import PathLike
 from covsched.errors import InputError
-from covsched.harness.simulation import SimulateTally, Simulation
-from covsched.harness.store import read_records, read_study
-from covsched.harness.study import Ledger
-from covsched.harness.verification import Verification, VerifyTally
+from covsched.harness.engine.records import from_json
+from covsched.harness.engine.store import read_study
+from covsched.harness.engine.study import summarise_folder
+from covsched.harness.simulate.records import SimulateDesign
+from covsched.harness.simulate.result import SimulateTally, Simulation
+from covsched.harness.verify.records import VerifyDesign
+from covsched.harness.verify.result import Verification, VerifyTally
 
 
 def load_study(folder: PathLike) -> Verification | Simulation:
     """Summarise the drops stored in a folder so far. Nothing is solved, and no plug-in is loaded."""
     study = read_study(folder)
     try:
-        tally = (VerifyTally if study["kind"] == "verify" else SimulateTally)(study["design"])
-        ledger = Ledger(study, tally)
-        for record, _ in read_records(folder):
-            ledger.add(record)
-        return tally.result(ledger.outcome())
+        if study.kind == "verify":
+            verified = VerifyTally(from_json(study.design, VerifyDesign))
+            return verified.result(summarise_folder(folder, study, verified))
+        simulated = SimulateTally(from_json(study.design, SimulateDesign))
+        return simulated.result(summarise_folder(folder, study, simulated))
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:

@@ -13,6 +13,7 @@ from covsched._files import PathLike
 from covsched.errors import InfeasibleError
 from covsched.harness.claims import BUILT_IN_CLAIMS
 from covsched.io.documents import (
+    FORMAT_VERSION,
     Document,
     dumps,
     field,
@@ -20,7 +21,6 @@ from covsched.io.documents import (
     problem_to_json,
     read_document,
     require_stamp,
-    stamp,
     write_document,
 )
 from covsched.io.text import reading
@@ -30,25 +30,50 @@ from covsched.solvers.registry import method_names
 from covsched.solvers.solve import solve
 
 
+@dataclass(frozen=True)
+class MethodAnswer:
+    """With the ``seed`` and ``options`` under which the method gave it."""
+
+    method: str
+    seed: int
+    options: dict[str, bool]
+    groups: Groups
+    value: float
+
+
+@dataclass(frozen=True)
+class BetterAnswer:
+    groups: Groups
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Witness:
+    """The content of a witness file."""
+
+    format: str = "covsched-witness"
+    format_version: int = FORMAT_VERSION
+    claim: str
+    factor: float
+    ratio: float
+    origin: str
+    answer: MethodAnswer
+    better: BetterAnswer
+    problem: Document
+
+
 def make_witness(
-    claim_id: str,
-    factor: float,
-    problem: Problem,
-    answer: Solution,
-    better: Solution,
-    call: Document,
-    origin: str,
-) -> Document:
-    """``call`` holds the ``seed`` and ``options`` with which the method gave its answer."""
-    return stamp("witness") | {
-        "claim": claim_id,
-        "factor": factor,
-        "ratio": answer.value / better.value,
-        "origin": origin,
-        "answer": {"method": answer.method, **call, "groups": answer.groups, "value": answer.value},
-        "better": {"groups": better.groups, "value": better.value},
-        "problem": problem_to_json(problem),
-    }
+    claim_id: str, factor: float, problem: Problem, answer: MethodAnswer, better: Solution, origin: str
+) -> Witness:
+    return Witness(
+        claim=claim_id,
+        factor=factor,
+        ratio=answer.value / better.value,
+        origin=origin,
+        answer=answer,
+        better=BetterAnswer(better.groups, better.value),
+        problem=problem_to_json(problem),
+    )
 
 
 def save_named_by_content(folder: PathLike, label: str, document: Document) -> Path:

@@ -10,22 +10,21 @@ import numpy as np
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
-from covsched.io.arrays import read_mat, read_npy, read_npz
-from covsched.io.coordinates import looks_like_edge_list, read_edge_list, read_matrix_market
+from covsched.io.arrays.files import read_mat, read_npy, read_npz
 from covsched.io.documents import problem_from_json, read_document
-from covsched.io.graphml import read_graphml
-from covsched.io.grids import read_delimited, read_workbook
+from covsched.io.graphs.coordinates import looks_like_edge_list, read_edge_list, read_matrix_market
+from covsched.io.graphs.graphml import read_graphml
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables import weights_from_grid
+from covsched.io.tables.cells import read_delimited, read_workbook
+from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text, reading
-from covsched.problems import CoverageProblem, CutProblem, Problem
-from covsched.solvers.registry import KINDS
+from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem
 
 _log = logging.getLogger("covsched")
 
 _READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
-    "csv": lambda path, options: weights_from_grid(read_delimited(path, options), options),
-    "xlsx": lambda path, options: weights_from_grid(read_workbook(path, options), options),
+    "csv": lambda path, options: weights_from_sheet(read_delimited(path, options), options),
+    "xlsx": lambda path, options: weights_from_sheet(read_workbook(path, options), options),
     "edges": read_edge_list,
     "graphml": read_graphml,
     "mat": read_mat,
@@ -135,7 +134,7 @@ def _coverage(
     loaded: Loaded, n_groups: int, group_size: Any, aware: bool, disjoint: bool, options: dict[str, Any]
 ) -> CoverageProblem:
     if options or np.iscomplexobj(loaded.values) or loaded.values.ndim > 2:
-        from covsched.io.channels import problem_from_channels
+        from covsched.io.arrays.channels import problem_from_channels
 
         return problem_from_channels(
             loaded.values, n_groups, group_size, aware=aware, disjoint=disjoint, **options

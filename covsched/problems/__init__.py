@@ -7,8 +7,10 @@ from covsched.problems.groups import Groups
 from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
 
 Problem = CoverageProblem | CutProblem
+KINDS = (CoverageProblem.kind, CutProblem.kind)
 
 __all__ = [
+    "KINDS",
     "OPTIMALITY_GAP",
     "CoverageProblem",
     "CutProblem",

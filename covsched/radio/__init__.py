@@ -1,1 +1,1 @@
-"""The channel simulation: layout, channels, signatures, the interference graph and the uplink."""
+"""Networks, channel sources, signatures, the interference graph and the uplink. It imports no solver."""

@@ -24,6 +24,14 @@ def toeplitz_beam_powers(correlation: Complexes) -> Floats:
     return np.asarray(np.maximum(2 * fft.fft(tapered).real - correlation[..., :1].real, 0.0))
 
 
+def toeplitz_beam_covariances(correlation: Complexes) -> Complexes:
+    """F†RF from the first column of a Hermitian Toeplitz R, as (..., beam, beam)."""
+    antennas = correlation.shape[-1]
+    lags = np.concatenate((correlation[..., :0:-1].conj(), correlation), axis=-1)
+    matrices = lags[..., np.subtract.outer(np.arange(antennas), np.arange(antennas)) + antennas - 1]
+    return np.asarray(fft.ifft(fft.fft(matrices, axis=-2, overwrite_x=True), overwrite_x=True))
+
+
 @dataclass(frozen=True, eq=False)
 class Signatures:
     """What the stations know when they schedule. Both arrays are (station, cell, user, beam).

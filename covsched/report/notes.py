@@ -1,8 +1,8 @@
 """The sentences that go with a study's tables, in the terminal and on the page."""
 
 from covsched.harness.claims import EXACT_METHODS
-from covsched.harness.simulation import Simulation
-from covsched.harness.verification import Verification
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.verify.result import Verification
 
 _LISTED = 5
 

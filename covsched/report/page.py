@@ -11,12 +11,12 @@ import jinja2
 from matplotlib.figure import Figure
 
 from covsched._files import PathLike, write_text
-from covsched.harness.keys import SETTING_KEYS
+from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
-from covsched.harness.scenario import SAVED_SCENARIO
-from covsched.harness.simulation import Simulation
-from covsched.harness.store import REPORT, TABLES
-from covsched.harness.verification import Verification
+from covsched.harness.scenarios.keys import SETTING_KEYS
+from covsched.harness.scenarios.scenario import SAVED_SCENARIO
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.verify.result import Verification
 from covsched.io.documents import FORMAT_VERSION, dumps
 from covsched.report import notes, study_plots, tables
 

@@ -11,10 +11,10 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from covsched._arrays import Floats
 from covsched.errors import InputError, unknown_name
-from covsched.harness.keys import SETTING_KEYS
-from covsched.harness.scenario import Scenario
-from covsched.harness.simulation import SchemeResult, Simulation, mean_and_ci95
-from covsched.harness.verification import ClaimResult, Verification
+from covsched.harness.scenarios.keys import SETTING_KEYS
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.simulate.result import SchemeResult, Simulation, mean_and_ci95
+from covsched.harness.verify.result import ClaimResult, Verification
 from covsched.report.style import AXIS_LABELS, canvas, literal, series
 
 _METRICS = ("sum_se_mean", "sum_se_p5", "user_se_p5", "nmse_mean", "share_served")

@@ -8,8 +8,8 @@ from tabulate import tabulate
 
 from covsched.harness.claims import Verdict
 from covsched.harness.compare import Comparison
-from covsched.harness.simulation import Simulation
-from covsched.harness.verification import ClaimResult, Verification
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.verify.result import ClaimResult, Verification
 from covsched.io.documents import Document
 from covsched.io.writing import csv_text
 

@@ -1,29 +1,47 @@
-"""Simulated annealing over either problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
+"""Simulated annealing over any problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
+
+from typing import Protocol
 
 import numpy as np
 
-from covsched.problems import CoverageProblem
-from covsched.solvers.coverage_moves import CoverageMoves
-from covsched.solvers.cut_moves import CutMoves
+from covsched._arrays import Floats, Ints
+from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
-from covsched.solvers.grid import proving_value
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.value_steps import proving_value
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
 _SECONDS_A_UNIT_OF_WORK = 3e-9
 _QUENCH = 0.1
 
 
+class Moves(Protocol):
+    """A problem's neighbourhood. A ``sweep`` tries each move once; ``hot`` and ``cold`` are temperatures."""
+
+    sweep: int
+    work_per_move: float
+    hot: float
+    cold: float
+
+    def state_of(self, groups: Groups) -> Ints: ...
+
+    def groups_of(self, state: Ints) -> Groups: ...
+
+    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
+        """Move ``state``, keep the best in ``best``, and return its value.
+
+        ``schedule`` holds the temperature, its factor for each move, the best value and the value to stop at.
+        """
+
+
 class Annealer:
     """Improves an incumbent until it meets its bound. Each round reheats the best answer so far."""
 
-    def __init__(self, best: Incumbent, seed: int) -> None:
-        problem = best.problem
-        self._best = best
-        self._moves = CoverageMoves(problem) if isinstance(problem, CoverageProblem) else CutMoves(problem)
+    def __init__(self, best: Incumbent, moves: Moves, seed: int) -> None:
+        self._best, self._moves = best, moves
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
-        work = max(_WORK_A_SLICE, 2 * len(problem.arrays.rows.weights))
+        work = max(_WORK_A_SLICE, 2 * len(best.problem.arrays.rows.weights))
         self._slice = max(int(work / self._moves.work_per_move), 1)
 
     def run(self, sweeps: int, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:

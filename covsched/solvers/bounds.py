@@ -1,11 +1,11 @@
 """Upper bounds on the optimum, for users who want one without a solve."""
 
 from covsched.problems import CoverageProblem, CutProblem, Problem, require_problem
-from covsched.solvers.cut_bound import cut_bound
+from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.pooled import solve_pooled
+from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.deadline import NO_DEADLINE
-from covsched.solvers.lagrangian import quick_prices
 from covsched.solvers.method import Answer
-from covsched.solvers.pooled import solve_pooled
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 

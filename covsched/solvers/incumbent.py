@@ -3,8 +3,8 @@
 import math
 
 from covsched.problems import Groups, Problem
-from covsched.solvers.grid import floored, last_value_before_next, proving_value
 from covsched.solvers.method import Answer
+from covsched.solvers.value_steps import floored, last_value_before_next, proving_value
 
 
 class Incumbent:

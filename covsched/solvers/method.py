@@ -12,6 +12,9 @@ from covsched.errors import InputError
 #: A claimed approximation factor: a number, or a function of the number of groups.
 Factor = float | Callable[[int], float]
 
+#: The groups from which a search begins, if any.
+Start = Iterable[Iterable[int]] | None
+
 #: Arguments that `solve` fills in for a method's function that names them.
 SUPPLIED = frozenset({"seed", "time_limit", "deadline"})
 

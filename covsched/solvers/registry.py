@@ -1,6 +1,7 @@
 """Methods by name: ours, those of installed packages, and users' own functions."""
 
 import importlib
+import pkgutil
 import sys
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -9,23 +10,23 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from covsched.errors import InputError, unknown_name
+from covsched.problems import KINDS
 from covsched.problems.checks import real_number
 from covsched.solvers.method import Factor, Method
 
 ENTRY_POINT_GROUP = "covsched.methods"
-KINDS = ("coverage", "cut")
 
 MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each is imported on first use, so a call pays only for the libraries that it needs.
 _BUILT_IN = {
-    "auto": "auto",
-    "gmc": "gmc",
-    "greedy": "greedy",
-    "local-search": "local_search",
-    "matching": "matching",
-    "pipage": "pipage",
+    "auto": {"coverage": "auto:auto_coverage", "cut": "auto:auto_cut"},
+    "gmc": {"coverage": "gmc:gmc"},
+    "greedy": {"coverage": "greedy:greedy_coverage", "cut": "greedy:greedy_cut"},
+    "local-search": {"coverage": "local_search:search_coverage", "cut": "local_search:search_cut"},
+    "matching": {"cut": "matching:matching"},
+    "pipage": {"coverage": "pipage:pipage"},
 }
 _registered: dict[str, Method] = {}
 _loaded: dict[str, Method] = {}
@@ -99,7 +100,8 @@ def find_method(method: MethodLike) -> Method:
 
 def _load(name: str) -> Method:
     if name in _BUILT_IN:
-        return _as_method(importlib.import_module(f"covsched.solvers.{_BUILT_IN[name]}").METHOD, name)
+        paths = {kind: f"covsched.solvers.{kind}.{path}" for kind, path in _BUILT_IN[name].items()}
+        return Method(name, {kind: pkgutil.resolve_name(path) for kind, path in paths.items()}, built_in=True)
     if name not in _entry_points():
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]

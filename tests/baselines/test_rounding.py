@@ -9,8 +9,7 @@ import pytest
 from support import close, naive_optimum
 
 from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
-from covsched.baselines import sifting
-from covsched.baselines.milp import Outcome
+from covsched.baselines.milp.model import MilpAnswer
 from covsched.solvers.rounding import sum_of_bounds
 
 BOUNDED = ["auto", "exact", "local-search", "pipage", "brute-force"]
@@ -86,9 +85,9 @@ def test_a_solver_that_keeps_returning_no_improvement_ends_the_stage(monkeypatch
 
     def idle(milp, *_):
         assert next(calls) < 1000
-        return Outcome(np.zeros(len(milp.objective)), np.inf)
+        return MilpAnswer(np.zeros(len(milp.objective)), np.inf)
 
-    monkeypatch.setattr(f"{oracle.exact_coverage.__name__}.{sifting.branch.__name__}", idle)
+    monkeypatch.setattr(oracle.exact_coverage, "branch", idle)
     for seed in range(10):
         problem = CoverageProblem(np.random.default_rng(seed).integers(0, 9, (9, 30)), 3, 3)
         assert oracle.solve_by("columns", problem, None).value == oracle.Truth(problem).optimum

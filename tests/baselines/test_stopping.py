@@ -1,19 +1,16 @@
-"""Time limits, Ctrl-C and the solver packages' known traps."""
+"""Time limits and Ctrl-C."""
 
-import importlib
 import math
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 
 import numpy as np
 import pytest
-from support import ROOT, channel_problem, close, hard_problem, posix_only
+from support import ROOT, channel_problem, hard_problem, posix_only
 
 from covsched import CutProblem, solve
-from covsched.baselines.solver_import import import_solver
 
 
 @pytest.mark.parametrize("limit", [0, 0.7])
@@ -60,25 +57,3 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=3600), lambd
             assert child.wait(60) == 0
         finally:
             child.kill()
-
-
-def test_cbc_works_in_a_temporary_folder_with_a_space(tmp_path, monkeypatch):
-    (folder := tmp_path / "my temp").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    problem = channel_problem(0, 4, 3)
-    assert solve(problem, "cbc").value == close(solve(problem, "exact").value)
-    assert not list(folder.iterdir())
-
-
-def test_cp_sat_repeats_its_groups():
-    problem = channel_problem(2, 8, 3, aware=False)
-    assert len({solve(problem, "cp-sat").groups for _ in range(3)}) == 1
-
-
-def test_the_clash_with_an_old_highspy_is_named(monkeypatch):
-    def clash(name):
-        raise ImportError("libortools.so.9: undefined symbol: _Z19setLocalOptionValue")
-
-    monkeypatch.setattr(importlib, "import_module", clash)
-    with pytest.raises(ImportError, match=r"highspy .* cannot share a process"):
-        import_solver("ortools")

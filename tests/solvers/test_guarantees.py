@@ -10,7 +10,7 @@ from support import close, coverage_problems, cut_problems, problem_of, referenc
 
 from covsched import CoverageProblem, CutProblem, method_names, solve, upper_bound
 from covsched.baselines.compact import compact_model
-from covsched.solvers.pipage import _slope
+from covsched.solvers.coverage.pipage import _slope
 
 SLACK = 1 - 1e-9
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from support import channel_problem, coverage_problems, cut_problems, weight_matrices
 
 from covsched import CoverageProblem, InfeasibleError, solve
-from covsched.solvers.coverage_moves import CoverageMoves
-from covsched.solvers.cut_moves import CutMoves
+from covsched.solvers.coverage.moves import CoverageMoves
+from covsched.solvers.cut.moves import CutMoves
 
 many_users = weight_matrices(150, 6).map(lambda weights: CoverageProblem(weights, 2, 3))
 

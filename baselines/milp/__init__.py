@@ -1,0 +1,1 @@
+"""The matrix form of a MILP, its back ends, and column generation."""

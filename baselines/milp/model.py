@@ -1,0 +1,103 @@
+"""The one matrix form in which every model is written and every back end reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched.problems import Groups
+from covsched.solvers.rounding import rounding_error
+
+
+@dataclass(frozen=True)
+class Milp:
+    """Maximise ``offset + objective · x`` with ``row_lower ≤ matrix x ≤ row_upper`` and ``0 ≤ x ≤ upper``.
+
+    The matrix and all limits are whole numbers. A column outside ``integer`` is whole at some optimum
+    anyway, so a back end may treat it either way. ``tight`` says that the LP is close to the optimum.
+
+    Either the objective is not negative and there is no offset, or it takes away from the offset no more
+    than the offset. ``operations`` is the most roundings that went into one of these numbers.
+    """
+
+    objective: Floats
+    matrix: sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+    upper: Floats
+    integer: Bools
+    offset: float = 0.0
+    tight: bool = False
+    operations: int = 0
+
+    def error(self, value: float, operations: int = 0) -> float:
+        """How far from its schedule's true value a point of this value can be, after further operations."""
+        return rounding_error(self.operations + operations, self.magnitude(value))
+
+    def magnitude(self, value: float) -> float:
+        """The most that the objective's terms add up to, in absolute value, at a point of this value."""
+        return 2 * self.offset if self.offset else abs(value)
+
+    @cached_property
+    def row_magnitudes(self) -> Floats:
+        """The most that each row's terms add up to, in absolute value, at a feasible point."""
+        negative = np.flatnonzero(self.matrix.data < 0)
+        columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
+        most = -self.matrix.data[negative] * self.upper[columns]
+        return np.abs(self.row_upper) + 2 * np.bincount(
+            self.matrix.indices[negative], most, len(self.row_upper)
+        )
+
+    def only_columns(self, kept: Ints) -> "Milp":
+        parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}
+        return replace(self, matrix=self.matrix[:, kept], **parts)
+
+    def admits(self, values: Floats) -> bool:
+        activity = self.matrix @ values
+        inside = np.all((values >= 0) & (values <= self.upper))
+        return bool(inside and np.all((activity >= self.row_lower) & (activity <= self.row_upper)))
+
+
+class Model(NamedTuple):
+    """A MILP of a problem, how to read groups from its values, and its columns' names for export."""
+
+    milp: Milp
+    decode: Callable[[Floats], Groups]
+    names: Callable[[], list[str]] | None = None
+
+
+class MilpAnswer(NamedTuple):
+    """What a back end found, if anything, and an upper bound on the MILP that allows for its rounding."""
+
+    values: Floats | None
+    bound: float
+
+
+class Constraints:
+    """Collects families of rows."""
+
+    def __init__(self, n_columns: int) -> None:
+        self._n_columns, self._n_rows = n_columns, 0
+        self._terms: list[tuple[Ints, Ints, Floats]] = []
+        self._lower: list[Floats] = []
+        self._upper: list[Floats] = []
+
+    def add(self, count: int, *terms: tuple[Ints, Ints, int], upper: Ints | int, equal: bool = False) -> None:
+        """``count`` rows. A term is (row within the family, column, coefficient); its arrays broadcast."""
+        for rows, columns, coefficient in terms:
+            rows, columns = (array.ravel() for array in np.broadcast_arrays(rows, columns))
+            self._terms.append((rows + self._n_rows, columns, np.full(len(rows), float(coefficient))))
+        self._upper.append(np.zeros(count) + upper)
+        self._lower.append(self._upper[-1] if equal else np.full(count, -np.inf))
+        self._n_rows += count
+
+    def milp(self, objective: Floats, integer: Bools) -> Milp:
+        """The MILP with these rows and every column in [0, 1]."""
+        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
+        matrix = sparse.csc_array((values, (rows, columns)), shape=(self._n_rows, self._n_columns))
+        limits = np.concatenate(self._lower), np.concatenate(self._upper)
+        return Milp(objective, matrix, *limits, np.ones(self._n_columns), integer)

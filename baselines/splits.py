@@ -1,0 +1,64 @@
+"""The best split of up to 20 members: each set's best split into k groups gives those into k + 1."""
+
+import math
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import Groups, Problem
+from covsched.solvers.deadline import Deadline
+
+MAX_MEMBERS = 20
+
+
+def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> list[float]:
+    """The steps to value every set, to add the groups in between, and to add the last."""
+    if count > MAX_MEMBERS:
+        return [math.inf]
+    pairs = sum(math.comb(count, size) * 2 ** (count - size) for size in range(min(largest_group, count) + 1))
+    return [2.0**count * beams, pairs * max(min(n_groups, count) - 2, 0), 2.0**count * 3 * count]
+
+
+def split_groups(problem: Problem, members: Ints, subset_of_group: dict[int, int]) -> Groups:
+    subsets = (subset_of_group.get(group, 0) for group in range(problem.n_groups))
+    return tuple(tuple(int(m) for bit, m in enumerate(members) if subset >> bit & 1) for subset in subsets)
+
+
+def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> list[int] | None:
+    """Disjoint subsets, as bit masks, that maximise Σ_k values[k][subset_k]."""
+    everyone, masks = len(values[0]) - 1, np.arange(len(values[0]))
+    if len(values) == 1:
+        return [everyone if use_everyone else int(values[0].argmax())]
+    tables = [values[0]]
+    for value in values[1:-1]:
+        tables.append(np.full(everyone + 1, -np.inf))
+        allowed = np.flatnonzero(value > -np.inf)
+        for start in range(0, len(allowed), 64):
+            if deadline.passed:
+                return None
+            _add_group(tables[-2], value, allowed[start : start + 64], tables[-1])
+
+    last, last_subset = values[-1].copy(), masks.copy()
+    for bit in range(0 if use_everyone else everyone.bit_length()):  # the last group may leave members out
+        without = masks & ~(1 << bit)
+        better = last[without] > last
+        last[better], last_subset[better] = last[without[better]], last_subset[without[better]]
+    left = int((tables.pop() + last[::-1]).argmax())
+    subsets = [int(last_subset[everyone ^ left])]
+    for table, value in zip(tables[::-1], values[-2:0:-1], strict=True):
+        options = masks[masks & left == masks]
+        subsets.append(int(options[(table[left ^ options] + value[options]).argmax()]))
+        left ^= subsets[-1]
+    return [left, *subsets[::-1]]
+
+
+@kernel
+def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats) -> None:
+    for subset in subsets:
+        others = rest = (len(before) - 1) ^ subset
+        while True:
+            after[rest | subset] = max(after[rest | subset], before[rest] + value[subset])
+            if rest == 0:
+                break
+            rest = (rest - 1) & others

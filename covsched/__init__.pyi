@@ -1,0 +1,60 @@
+# The public names. Type checkers read this file, and __init__.py loads each name from it on first use.
+
+from .baselines.export import export_model as export_model
+from .errors import (
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    MethodError as MethodError,
+    TooLargeError as TooLargeError,
+)
+from .harness.claims import Claim as Claim, Verdict as Verdict, known_claims as known_claims
+from .harness.compare import Comparison as Comparison, compare as compare
+from .harness.loading import load_study as load_study
+from .harness.scenarios.scenario import Scenario as Scenario, load_scenario as load_scenario
+from .harness.scenarios.setting import Setting as Setting
+from .harness.simulate.result import (
+    Difference as Difference,
+    SchemeResult as SchemeResult,
+    Simulation as Simulation,
+)
+from .harness.simulate.run import simulate as simulate
+from .harness.verify.result import ClaimResult as ClaimResult, Verification as Verification
+from .harness.verify.run import verify as verify
+from .harness.witness import WitnessCheck as WitnessCheck, check_witness as check_witness
+from .harness.worst_case.search import WorstCase as WorstCase, worst_case as worst_case
+from .io.arrays.channels import problem_from_channels as problem_from_channels
+from .io.documents import read_solution as read_solution
+from .io.reading import read_array as read_array, read_problem as read_problem
+from .io.writing import write_problem as write_problem, write_solution as write_solution
+from .problems.coverage import CoverageProblem as CoverageProblem
+from .problems.cut import CutProblem as CutProblem
+from .problems.solution import Solution as Solution, Status as Status
+from .radio.interference import interference_graph as interference_graph
+from .radio.link.evaluate import evaluate_uplink as evaluate_uplink
+from .radio.link.metrics import Uplink as Uplink
+from .radio.rays.drop import Drop as Drop
+from .radio.rays.settings import Radio as Radio
+from .radio.schedule import Schedule as Schedule
+from .radio.signatures import Signatures as Signatures
+from .report.page import write_report as write_report
+from .report.problem_plots import (
+    plot_coverage as plot_coverage,
+    plot_interference_graph as plot_interference_graph,
+)
+from .report.study_plots import (
+    plot_differences as plot_differences,
+    plot_ratio_sweep as plot_ratio_sweep,
+    plot_ratios as plot_ratios,
+    plot_se_distribution as plot_se_distribution,
+    plot_se_pairs as plot_se_pairs,
+    plot_sweep as plot_sweep,
+)
+from .report.style import save_figure as save_figure
+from .scheduling.from_channels import schedule_from_channels as schedule_from_channels
+from .scheduling.plan import Plan as Plan
+from .solvers.bounds import upper_bound as upper_bound
+from .solvers.method import Answer as Answer
+from .solvers.registry import method_names as method_names, register as register
+from .solvers.solve import solve as solve
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Running, storing and resuming the drops of a study."""

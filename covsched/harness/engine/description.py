@@ -1,0 +1,69 @@
+"""What a study runs: the content of ``study.json``."""
+
+import platform
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+from covsched._version import VERSION
+from covsched.harness.engine.records import to_json
+from covsched.harness.scenarios.keys import SETTING_KEYS
+from covsched.harness.scenarios.scenario import Scenario, load_scenario
+from covsched.io.documents import Document, field, require_stamp, stamp
+
+_LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
+
+
+def versions() -> dict[str, str]:
+    return {"covsched": VERSION, "python": platform.python_version()} | {
+        n: metadata.version(n) for n in _LIBRARIES
+    }
+
+
+@dataclass(frozen=True)
+class Study:
+    """``design`` is whatever else decides the records, in the form that ``kind`` gives it."""
+
+    kind: str
+    scenario: Scenario
+    design: Document
+    flags: tuple[str, ...]
+    versions: list[dict[str, str]]
+
+    @classmethod
+    def new(cls, kind: str, scenario: Scenario, design: object, flags: Sequence[str]) -> "Study":
+        return cls(kind, scenario, to_json(design), (*scenario.flags, *flags), [versions()])
+
+    @classmethod
+    def from_json(cls, document: Any) -> "Study":
+        require_stamp(document, "study")
+        scenario = load_scenario(field(document, "scenario"))  # which fills in any newer key
+        kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
+        return cls(kind, scenario, design, tuple(flags), field(document, "versions"))
+
+    def to_json(self) -> Document:
+        return stamp("study") | vars(self) | {"scenario": self.scenario.to_json()}
+
+    @property
+    def command(self) -> str:
+        """The command line that runs the study again."""
+        scenario = self.scenario
+        words = ["covsched", self.kind, *self.flags, f"--drops={scenario.drops}", f"--seed={scenario.seed}"]
+        words += [f"--time-limit={scenario.time_limit:g}"] * (scenario.time_limit != Scenario.time_limit)
+        return shlex.join(words)
+
+    def difference(self, new: "Study") -> str | None:
+        """Why the new run could not add to this study's records, if it could not."""
+        there, here = self.scenario, new.scenario
+        pairs = [("command", self.kind, new.kind), ("settings", len(there.settings), len(here.settings))]
+        pairs += [(key, getattr(there, key), getattr(here, key)) for key in ("seed", "time_limit")]
+        for settings in zip(there.settings, here.settings, strict=False):
+            old, now = (setting.to_json() for setting in settings)
+            pairs += [(key, old.get(key), now.get(key)) for key in SETTING_KEYS]
+        for key, stored, asked in pairs:
+            if stored != asked:
+                return f"{key}: {stored} there, {asked} here"
+        changed = [key for key, value in new.design.items() if self.design.get(key) != value]
+        return f"the {changed[0]} differ" if changed else None

@@ -1,0 +1,128 @@
+"""Running drops in this process, on local workers or on a Dask cluster."""
+
+import contextlib
+import os
+import pickle
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator
+from functools import cache, lru_cache, partial
+from typing import Any, Generic, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from covsched._version import VERSION
+from covsched.errors import InputError, MethodError
+from covsched.harness.engine.records import Body, Failure, Record
+from covsched.harness.engine.shipping import pack
+from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
+from covsched.io.documents import problem_to_json
+from covsched.problems.checks import whole_number
+from covsched.solvers.method import Method
+
+_TRIES_ALONE = 2
+_DIED = "the worker died while running this drop (a crash, or out of memory)"
+
+
+Result = TypeVar("Result", covariant=True)
+
+
+class Task(Protocol[Result]):
+    """The work of one drop. Its result must depend on the drop's index alone."""
+
+    @property
+    def methods(self) -> Iterable[Method]: ...
+
+    def run(self, index: int) -> Result: ...
+
+
+def check_placement(jobs: int, cluster: str | None) -> None:
+    if whole_number("jobs", jobs, -1) == 0:
+        raise InputError("jobs must be at least 1, or -1 for every core")
+    if cluster is not None and jobs != 1:
+        raise InputError("give jobs or cluster, not both: a cluster uses all of its workers")
+
+
+@contextlib.contextmanager
+def running(task: Task[Body], jobs: int, cluster: str | None) -> Iterator["Runner[Body]"]:
+    """Connect to the workers."""
+    if cluster is not None:
+        with on_cluster(cluster, partial(_work, pack(task, task.methods), VERSION, None)) as workers:
+            yield Runner(workers)
+    elif jobs == 1:
+        with threadpool_limits(1):
+            yield Runner(Workers(lambda indices: (_record(task, index) for index in indices), ()))
+    else:
+        with on_this_machine(jobs, partial(_work, pack(task, task.methods), VERSION, os.getpid())) as workers:
+            yield Runner(workers)
+
+
+class Runner(Generic[Body]):
+    def __init__(self, workers: Workers[Record[Body]]) -> None:
+        self._workers = workers
+
+    def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
+        """One record for each index, as each finishes. A worker's death loses none."""
+        waiting = iter(indices)
+        while in_flight := (yield from self._until_a_worker_dies(waiting)):
+            for index in sorted(in_flight):  # alone, to tell a drop that kills its worker from a bystander
+                for _ in range(_TRIES_ALONE):
+                    if not (yield from self._until_a_worker_dies(iter([index]))):
+                        break
+                else:
+                    yield Record(index, Failure(_DIED))
+
+    def _until_a_worker_dies(self, waiting: Iterator[int]) -> Generator[Record[Body], None, set[int]]:
+        in_flight: set[int] = set()
+
+        def handed_out() -> Iterator[int]:
+            for index in waiting:
+                in_flight.add(index)
+                yield index
+
+        records = self._workers.run(handed_out())
+        with contextlib.suppress(*self._workers.deaths), contextlib.closing(records):
+            for record in records:
+                in_flight.discard(record.drop)
+                yield record
+        return in_flight
+
+
+def _record(task: Task[Body], index: int) -> Record[Body]:
+    try:
+        return Record(index, task.run(index))
+    except MethodError as error:
+        return Record(index, Failure(str(error), problem_to_json(error.problem)))
+    except Exception as error:
+        return Record(index, Failure(f"{type(error).__name__}: {error}"))
+
+
+def _work(payload: bytes, version: str, parent: int | None, index: int) -> Record[Any]:
+    if version != VERSION:
+        raise InputError(f"a worker has covsched {VERSION} but this run uses {version}; install the same one")
+    if parent is not None and parent != os.getpid():
+        _exit_with(parent)
+    return _record(_unpack(payload), index)
+
+
+@lru_cache(maxsize=4)
+def _unpack(payload: bytes) -> Task[Any]:
+    try:
+        task: Task[Any] = pickle.loads(payload)
+    except ImportError as error:
+        raise InputError(f"a worker cannot load a plug-in ({error}); install it there too") from None
+    threadpool_limits(1)
+    return task
+
+
+@cache
+def _exit_with(parent: int) -> None:
+    """A local worker outlives a parent that was killed outright, unless it watches for that."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,105 @@
+"""The one loop under `verify` and `simulate`: resume, run, store and summarise drops."""
+
+import contextlib
+from dataclasses import dataclass, field
+from typing import Generic, Protocol
+
+from tqdm import tqdm
+
+from covsched._files import PathLike
+from covsched.harness.engine.description import Study
+from covsched.harness.engine.records import Body, Failure, Record
+from covsched.harness.engine.runner import Task, check_placement, running
+from covsched.harness.engine.store import open_store, read_records
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.io.documents import Document, stamp
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResult:
+    """What the results of `verify` and `simulate` share.
+
+    Attributes:
+        drops: how many drops are in the figures.
+        failed_drops: the reason for each drop that gave none, by index.
+        command: the command line that runs the study again.
+        versions: of Python and the libraries; more than one set if they changed between resumes.
+    """
+
+    scenario: Scenario
+    drops: int
+    failed_drops: dict[int, str]
+    command: str
+    versions: list[dict[str, str]] = field(repr=False)
+
+    def _json(self, kind: str) -> Document:
+        failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
+        head = {"scenario": self.scenario.to_json(), "command": self.command, "versions": self.versions[-1]}
+        return stamp(kind) | head | {"drops": self.drops, "failed_drops": failed}
+
+
+class Tally(Protocol[Body]):
+    """Gathers the figures of one kind of record."""
+
+    kind: type[Body]
+
+    def add(self, drop: int, body: Body) -> None: ...
+
+
+class Ledger(Generic[Body]):
+    """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
+
+    def __init__(self, study: Study, tally: Tally[Body]) -> None:
+        self._study, self._tally = study, tally
+        self.seen: set[int] = set()
+        self._failed: dict[int, str] = {}
+
+    def add(self, record: Record[Body]) -> None:
+        if record.drop in self.seen or record.drop >= self._study.scenario.drops:
+            return
+        self.seen.add(record.drop)
+        if isinstance(record.body, Failure):
+            self._failed[record.drop] = record.body.error
+        else:
+            self._tally.add(record.drop, record.body)
+
+    def outcome(self) -> StudyResult:
+        study, failed = self._study, dict(sorted(self._failed.items()))
+        return StudyResult(
+            study.scenario, len(self.seen) - len(failed), failed, study.command, study.versions
+        )
+
+
+def summarise_folder(folder: PathLike, study: Study, tally: Tally[Body]) -> StudyResult:
+    ledger = Ledger(study, tally)
+    for record, _ in read_records(folder, tally.kind):
+        ledger.add(record)
+    return ledger.outcome()
+
+
+def run_study(
+    study: Study,
+    task: Task[Body],
+    tally: Tally[Body],
+    jobs: int,
+    cluster: str | None,
+    out: PathLike | None,
+    progress: bool,
+) -> StudyResult:
+    check_placement(jobs, cluster)
+    ledger = Ledger(study, tally)
+    drops = study.scenario.drops
+    with contextlib.ExitStack() as stack:
+        runner = stack.enter_context(running(task, jobs, cluster))
+        store = None if out is None else stack.enter_context(open_store(out, study))
+        for record in store.stored(tally.kind) if store else ():
+            ledger.add(record)
+        bar = tqdm(total=drops, initial=len(ledger.seen), unit="drop", disable=not progress, mininterval=0.5)
+        stack.enter_context(bar)
+        missing = (index for index in range(drops) if index not in ledger.seen)
+        for record in stack.enter_context(contextlib.closing(runner.records(missing))):
+            if store:
+                store.append(record)
+            ledger.add(record)
+            bar.update()
+    return ledger.outcome()

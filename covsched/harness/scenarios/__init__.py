@@ -1,0 +1,1 @@
+"""What a study runs: keys, settings, scenarios and their drops."""

@@ -1,0 +1,36 @@
+"""A scenario's drops, and what each setting asks of the schedulers."""
+
+from collections.abc import Iterator
+
+from covsched.harness.claims import options_for, time_limit_for
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.scenarios.setting import Setting
+from covsched.problems import Problem, Solution
+from covsched.radio.network import ChannelDrop
+from covsched.radio.rays.drop import Drop
+from covsched.radio.streams import Stream
+from covsched.scheduling.plan import Request
+from covsched.solvers.method import Method
+from covsched.solvers.solve import solve
+
+
+def drops_of(scenario: Scenario, index: int) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
+    """Each distinct drop of that index, with the numbered settings that share its channels."""
+    for radio in dict.fromkeys(setting.radio for setting in scenario.settings):
+        settings = [(n, setting) for n, setting in enumerate(scenario.settings) if setting.radio == radio]
+        yield Drop(radio, scenario.seed, index), settings
+
+
+def method_seed(drop: ChannelDrop) -> int:
+    return drop.streams.integer(Stream.METHODS)
+
+
+def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Request:
+    seed = method_seed(drop)
+
+    def solve_in_study(problem: Problem, method: Method) -> Solution:
+        options = options_for(method, problem.kind, setting.fill)
+        return solve(problem, method, time_limit_for(method, scenario.time_limit), seed, **options)
+
+    size = (setting.n_groups, setting.group_size)
+    return Request(*size, setting.weighting, drop.streams, solve_in_study, setting.disjoint)

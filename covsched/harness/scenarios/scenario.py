@@ -1,0 +1,178 @@
+"""Scenarios: built in or read from TOML, with overrides and sweeps expanded to a list of settings."""
+
+import itertools
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from covsched._files import PathLike
+from covsched.errors import InputError, TooLargeError, unknown_name
+from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, Overrides, flag
+from covsched.harness.scenarios.setting import Setting
+from covsched.io.documents import FORMAT_VERSION, Document
+from covsched.io.text import read_text, reading
+from covsched.problems.checks import real_number, whole_number
+
+MAX_SETTINGS = 10_000
+SAVED_SCENARIO = "study-scenario.toml"
+
+BUILT_IN: dict[str, dict[str, Any]] = {
+    "paper": {"settings": [{"n_groups": t, "group_size": u} for t, u in ((8, 3), (10, 2), (5, 4), (4, 5))]},
+    "hotspot": {
+        "drops": 20,
+        "settings": [
+            {"users": 8, "sector_deg": 1, "n_groups": 8, "group_size": 8},
+            {"users": 25, "sector_deg": 1, "n_groups": 8, "group_size": 3},
+            {"users": 25, "sector_deg": 2, "n_groups": 5, "group_size": 4},
+        ],
+    },
+    "wide": {"drops": 20, "users": 30, "sector_deg": 30, "spread_deg": 15, "alpha": 0.01, "n_groups": 6},
+    "crowd": {"drops": 20, "users": 100, "n_groups": 8, "group_size": 10},
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What a study runs. Make one with `load_scenario`."""
+
+    name: str
+    settings: tuple[Setting, ...]
+    drops: int = 50
+    seed: int = 0
+    time_limit: float = 10.0
+    #: The flags that give these settings again.
+    flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
+
+    def labels(self) -> list[str]:
+        """A short name for each setting: τ, U and whatever else differs between them."""
+        tables = [setting.to_json() for setting in self.settings]
+        varying = [key for key in SETTING_KEYS if len({table[key] for table in tables}) > 1]
+        extra = [key for key in varying if key not in ("n_groups", "group_size")]
+        return [
+            " ".join(
+                [f"τ={table['n_groups']} U={table['group_size']}", *(f"{k}={_text(table[k])}" for k in extra)]
+            )
+            for table in tables
+        ]
+
+    def to_json(self) -> Document:
+        run = {key: getattr(self, key) for key in RUN_KEYS}
+        run["time_limit"] = "inf" if math.isinf(self.time_limit) else self.time_limit
+        return {"name": self.name, **run, "settings": [setting.to_json() for setting in self.settings]}
+
+    def to_toml(self) -> str:
+        """A scenario file with every value spelled out."""
+        document = self.to_json()
+        tables = document.pop("settings")
+        shared = {key: value for key, value in tables[0].items() if all(t[key] == value for t in tables)}
+
+        def lines(table: Mapping[str, Any]) -> str:
+            return "".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items()
+            )
+
+        own = ({key: value for key, value in table.items() if key not in shared} for table in tables)
+        head = lines({"format_version": FORMAT_VERSION, **document, **shared})
+        return head + "".join(f"\n[[settings]]\n{lines(table)}" for table in own if table)
+
+
+ScenarioLike = Scenario | PathLike | Mapping[str, Any]
+
+
+def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Overrides]) -> Scenario:
+    """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
+
+    A list of values, in the file or as an override, is swept.
+
+    >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
+    ['τ=4 U=2', 'τ=4 U=3']
+    """
+    return _load(scenario, {key: _plain(value) for key, value in overrides.items() if value is not None})
+
+
+def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
+    for key in overrides.keys() - SETTING_KEYS.keys() - RUN_KEYS.keys():
+        raise unknown_name("scenario key", key, [*SETTING_KEYS, *RUN_KEYS])
+    if isinstance(scenario, Scenario):
+        return _expand(scenario.to_json(), overrides, scenario.flags)
+    if isinstance(scenario, Mapping):
+        return _expand({"name": "custom", **scenario}, overrides)
+    if scenario in BUILT_IN:
+        name = str(scenario)
+        return _expand({"name": name, **BUILT_IN[name]}, overrides, ("--scenario", name))
+    if not Path(scenario).suffix and not Path(scenario).is_file():
+        raise unknown_name("scenario", scenario, [*BUILT_IN, "FILE.toml"])
+    with reading(scenario) as path:
+        try:
+            document = {"name": path.stem} | tomllib.loads(read_text(path))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        if whole_number("format_version", document.pop("format_version", 1)) > FORMAT_VERSION:
+            raise InputError(f"its format_version is newer than this covsched's {FORMAT_VERSION}; upgrade")
+        return _expand(document, overrides)
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value).tolist() if isinstance(value, range | np.ndarray | np.generic) else value
+
+
+def _text(value: Any) -> str:
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).lower()
+
+
+def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Scenario.flags) -> Scenario:
+    tables = document.get("settings", [{}])
+    if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
+        raise InputError("settings must be a list of tables, each written as [[settings]]")
+    for key in document.keys() - {*SETTING_KEYS, *RUN_KEYS, "name", "settings"}:
+        raise unknown_name("scenario key", key, [*SETTING_KEYS, *RUN_KEYS, "name", "settings"])
+    for key in {key for table in tables for key in table} - SETTING_KEYS.keys():
+        raise unknown_name("key in [[settings]]", key, SETTING_KEYS)
+
+    settings: dict[Setting, None] = {}
+    for table in tables:
+        merged = {**document, **table, **overrides}
+        given = {key: _plain(merged[key]) for key in SETTING_KEYS if key in merged}
+        sweeps = {key: value if isinstance(value, list | tuple) else [value] for key, value in given.items()}
+        for key in (key for key, values in sweeps.items() if not values):
+            raise InputError(f"{key} is an empty list; give at least one value")
+        if len(settings) + math.prod(map(len, sweeps.values())) > MAX_SETTINGS:
+            raise TooLargeError(f"the sweep has more than the limit of {MAX_SETTINGS:,} settings")
+        for values in itertools.product(*sweeps.values()):
+            settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)))] = None
+
+    run = {
+        "drops": Scenario.drops,
+        "seed": Scenario.seed,
+        "time_limit": Scenario.time_limit,
+        **document,
+        **overrides,
+    }
+    limit = run["time_limit"]
+    return Scenario(
+        str(document["name"]),
+        tuple(settings),
+        whole_number("drops", run["drops"]),
+        whole_number("seed", run["seed"], 0),
+        math.inf if limit in ("inf", math.inf) else real_number("time_limit", limit, low=0),
+        _with_overrides(flags, overrides),
+    )
+
+
+def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, ...]:
+    if flags == Scenario.flags:  # the saved file will hold them
+        return flags
+    for key, value in overrides.items():
+        if SETTING_KEYS.get(key) and SETTING_KEYS[key].kind is bool:
+            if not isinstance(value, bool):
+                return Scenario.flags
+            flags += (flag(key if value else f"no_{key}"),)
+        elif key in SETTING_KEYS:
+            flags += (flag(key), *map(_text, value if isinstance(value, list | tuple) else [value]))
+    return flags

@@ -1,0 +1,1 @@
+"""`simulate`: schemes on the link."""

@@ -1,0 +1,97 @@
+"""One drop of `simulate`: every scheme on the same users, fading and pilot noise."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched.harness.scenarios.drops import drops_of, request_for
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.scenarios.setting import Setting
+from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop
+from covsched.radio.link.meter import UplinkMeter
+from covsched.radio.link.training import draw_pilot_noise
+from covsched.radio.network import ChannelDrop, Network
+from covsched.radio.streams import Stream
+from covsched.scheduling.plan import Plan
+from covsched.scheduling.planner import Planner
+from covsched.scheduling.schemes import Scheme
+from covsched.solvers.method import Method
+
+_ENTRIES_A_BATCH = 8_000_000
+
+
+class _Case(NamedTuple):
+    """One scheme in one setting."""
+
+    number: int
+    scheme: Scheme
+    plan: Plan
+    meter: UplinkMeter
+    draws: range
+
+
+@dataclass(frozen=True)
+class SimulateTask:
+    scenario: Scenario
+    schemes: list[Scheme]
+
+    @property
+    def methods(self) -> list[Method]:
+        return [method for scheme in self.schemes for method in scheme.methods]
+
+    def run(self, index: int) -> SimulatedDrop:
+        rows: list[SchemeRow] = []
+        for drop, settings in drops_of(self.scenario, index):
+            cases = list(self._cases(drop, settings))
+            _transmit(drop, cases)
+            rows += map(_row, cases)
+        return SimulatedDrop(rows)
+
+    def _cases(self, drop: ChannelDrop, settings: list[tuple[int, Setting]]) -> Iterator[_Case]:
+        planners: dict[tuple[object, ...], Planner] = {}  # a sweep over the link reuses its plans
+        for number, setting in settings:
+            asked = (setting.n_groups, setting.group_size, setting.fill, setting.weighting)
+            if asked not in planners:
+                planners[asked] = Planner(request_for(self.scenario, setting, drop))
+            for scheme in self.schemes:
+                network = Network(drop.signatures, drop.cell_sizes, scheme.link(setting.link))
+                plan = planners[asked].plan(network, scheme)
+                meter = UplinkMeter(plan.schedule, max(drop.cell_sizes), drop.signatures.masks, network.link)
+                yield _Case(number, scheme, plan, meter, drop.data_draws(setting.se, setting.fading_draws))
+
+
+def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
+    """Show each meter its draws. All hear the same noise on a pilot."""
+    stations, _, _, beams = drop.signatures.masks.shape
+    shape = (1, stations, max(case.plan.schedule.n_pilots for case in cases), beams)
+    wanted = sorted(set().union(*(case.draws for case in cases)))
+    size = max(_ENTRIES_A_BATCH // drop.signatures.masks.size, 1)
+    for draws in (wanted[start : start + size] for start in range(0, len(wanted), size)):
+        channels = drop.beams(draws)
+        noise = np.concatenate(
+            [draw_pilot_noise(drop.streams.rng(Stream.PILOT_NOISE, d), shape) for d in draws]
+        )
+        for case in cases:
+            own = slice(bisect_left(draws, case.draws.start), bisect_left(draws, case.draws.stop))
+            if own.start < own.stop:
+                case.meter.add(channels[own], noise[own], drop)
+
+
+def _row(case: _Case) -> SchemeRow:
+    uplink, solutions = case.meter.result(), case.plan.solutions
+    served = uplink.scheduled
+    parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
+    shares = (parts / parts.sum(axis=0)).sum(axis=1)
+    return SchemeRow(
+        setting=case.number,
+        scheme=case.scheme.name,
+        sum_se=uplink.sum_se,
+        nmse_sum=float(uplink.nmse.sum()),
+        impairment_sums=dict(zip(IMPAIRMENTS, shares.tolist(), strict=True)),
+        solves=len(solutions),
+        proven=sum(solution.status == "optimal" for solution in solutions),
+        user_se=[float(f"{se:.5g}") for se in uplink.se[served].tolist()],
+    )

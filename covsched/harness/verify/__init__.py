@@ -1,0 +1,1 @@
+"""`verify`: claims against exact optima."""

@@ -1,0 +1,65 @@
+"""What `verify` stores: its design, and the findings of each drop."""
+
+from dataclasses import dataclass
+
+from covsched.harness.witness import Witness
+from covsched.io.documents import Document
+
+
+@dataclass(frozen=True)
+class ClaimDesign:
+    """``factors`` has the promise in each setting, and ``code`` a digest of a plug-in's source."""
+
+    id: str
+    method: str
+    problem: str
+    source: str
+    factors: list[float | None]
+    code: str | None
+
+
+@dataclass(frozen=True)
+class VerifyDesign:
+    claims: list[ClaimDesign]
+    cross_check: str | None
+
+
+@dataclass(frozen=True)
+class MethodRow:
+    """One method on one setting's instances of one problem. A ``value`` of None is a failure."""
+
+    setting: int
+    problem: str
+    method: str
+    value: list[float | None]
+    best: list[float]
+    bound: list[float]
+
+
+@dataclass(frozen=True)
+class WitnessRow:
+    setting: int
+    witness: Witness
+
+
+@dataclass(frozen=True)
+class Incident:
+    """A method's failure, or its disagreement with another, with the saved ``problem``."""
+
+    method: str
+    reason: str
+    setting: int
+    origin: str
+    seed: int
+    problem: Document
+
+
+@dataclass
+class VerifiedDrop:
+    """``unchecked`` counts the instances on which the cross-check proved no optimum."""
+
+    results: list[MethodRow]
+    witnesses: list[WitnessRow]
+    failures: list[Incident]
+    disagreements: list[Incident]
+    unchecked: int = 0

@@ -1,0 +1,117 @@
+"""`verify`: measure claims against exact optima inside the channel simulation."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Unpack
+
+from covsched._files import PathLike
+from covsched.errors import InputError, unknown_name
+from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, known_claims
+from covsched.harness.engine.description import Study
+from covsched.harness.engine.records import from_json
+from covsched.harness.engine.shipping import fingerprint
+from covsched.harness.engine.store import STUDY, read_study
+from covsched.harness.engine.study import run_study
+from covsched.harness.scenarios.keys import Overrides
+from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
+from covsched.harness.verify.records import ClaimDesign, VerifyDesign
+from covsched.harness.verify.result import Verification, VerifyTally
+from covsched.harness.verify.task import VerifyTask
+from covsched.solvers.method import Factor, Method
+from covsched.solvers.registry import MethodLike, as_list, find_method
+
+CROSS_CHECKS = ("cp-sat", "cbc")
+
+
+def verify(
+    scenario: ScenarioLike = "paper",
+    *,
+    claims: Sequence[str | Claim] | None = None,
+    methods: Sequence[MethodLike] | None = None,
+    factor: Factor | None = None,
+    problem: str | None = None,
+    cross_check: bool | str = False,
+    jobs: int = 1,
+    cluster: str | None = None,
+    out: PathLike | None = None,
+    witness_dir: PathLike | None = None,
+    progress: bool = False,
+    **overrides: Unpack[Overrides],
+) -> Verification:
+    """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
+
+    Args:
+        scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
+        claims: ids or `Claim` objects to test; by default all of `known_claims`.
+        methods: more methods to measure, with an optional claimed ``factor`` on ``problem``.
+        cross_check: also solve each instance with ``cp-sat`` (True) or ``cbc``, and report disagreements.
+        jobs: local worker processes; -1 for every core.
+        cluster: the address of a Dask scheduler to use instead.
+        out: a folder that stores each drop as it finishes. The same call again resumes.
+        witness_dir: where to save witnesses; by default inside ``out``, or nowhere.
+        overrides: scenario keys such as ``drops``, ``seed`` and ``n_groups``.
+    """
+    loaded = load_scenario(scenario, **overrides)
+    checker = "cp-sat" if cross_check is True else cross_check or None
+    if checker not in (None, *CROSS_CHECKS):
+        raise unknown_name("cross_check", checker, CROSS_CHECKS)
+    extra = as_list(methods)
+    if not extra and (factor is not None or problem is not None):
+        raise InputError("factor and problem describe a method of yours; name it with --method")
+    asked = [claim for method in extra for claim in claims_of(method, problem, factor)]
+    listed = _default_claims(out) if claims is None else [find_claim(claim) for claim in as_list(claims)]
+    chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
+    if not chosen:
+        raise InputError("there is no claim to verify")
+
+    by_name = _methods_by_name([*asked, *chosen])
+    design = VerifyDesign([_described(claim, loaded, by_name) for claim in chosen], checker)
+    flags = [f"--claim={claim.id}" for claim in listed] if claims is not None else []
+    flags += [f"--method={m if isinstance(m, str) else find_method(m).name}" for m in extra]
+    given = {"factor": None if callable(factor) else factor, "problem": problem, "cross-check": checker}
+    flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
+    study = Study.new("verify", loaded, design, flags)
+
+    tally, task = VerifyTally(design), VerifyTask(loaded, design, by_name)
+    result = tally.result(run_study(study, task, tally, jobs, cluster, out, progress))
+    if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
+        try:
+            result.save_witnesses(folder)
+        except OSError as error:  # the figures of a long run are worth more than this file
+            warnings.warn(f"cannot save witnesses in {folder}: {error.strerror}", stacklevel=2)
+    return result
+
+
+def _described(claim: Claim, scenario: Scenario, by_name: dict[str, Method]) -> ClaimDesign:
+    name = find_method(claim.method).name
+    factors = [claim.factor_at(setting.n_groups) for setting in scenario.settings]
+    return ClaimDesign(claim.id, name, claim.problem, claim.source, factors, fingerprint(by_name[name]))
+
+
+def _default_claims(out: PathLike | None) -> list[Claim]:
+    """Every known claim. A stored study that began with the default goes on with the claims of that day."""
+    known = known_claims()
+    if out is None or not (Path(out) / STUDY).exists():
+        return known
+    study = read_study(out)
+    if study.kind != "verify" or any(flag.startswith("--claim=") for flag in study.flags):
+        return known
+    stored = {claim.id for claim in from_json(study.design, VerifyDesign).claims}
+    if newer := [claim.id for claim in known if claim.id not in stored]:
+        warnings.warn(
+            f"{out}: this study began without the claims {', '.join(newer)}, and goes on without them; "
+            "use another folder to measure them",
+            stacklevel=3,
+        )
+    return [claim for claim in known if claim.id in stored]
+
+
+def _methods_by_name(claims: list[Claim]) -> dict[str, Method]:
+    by_name: dict[str, Method] = {}
+    for claim in claims:
+        method = find_method(claim.method)
+        method.function_for(kind_of(claim.problem))
+        if by_name.setdefault(method.name, method).functions != method.functions:
+            raise InputError(f"two different methods are called {method.name!r}; rename one")
+    return by_name

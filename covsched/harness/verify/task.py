@@ -1,0 +1,119 @@
+"""One drop of `verify`: every instance solved exactly and by each method under test."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from covsched.errors import MethodError
+from covsched.harness.claims import PROBLEMS, falls_short, options_for
+from covsched.harness.scenarios.drops import drops_of, method_seed, request_for
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.verify.records import (
+    ClaimDesign,
+    Incident,
+    MethodRow,
+    VerifiedDrop,
+    VerifyDesign,
+    WitnessRow,
+)
+from covsched.harness.witness import MethodAnswer, Witness, make_witness
+from covsched.io.documents import problem_to_json
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.radio.network import ChannelDrop, Network
+from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
+from covsched.solvers.method import Method
+from covsched.solvers.registry import find_method
+
+
+@dataclass(frozen=True)
+class VerifyTask:
+    scenario: Scenario
+    design: VerifyDesign
+    by_name: dict[str, Method]
+
+    @property
+    def methods(self) -> list[Method]:
+        return list(self.by_name.values())
+
+    def run(self, index: int) -> VerifiedDrop:
+        record = VerifiedDrop([], [], [], [])
+        for drop, settings in drops_of(self.scenario, index):
+            for number, _ in settings:
+                measurement = _Measurement(self, record, drop, number)
+                for name in ("agnostic", "aware", "cut"):
+                    if claims := [claim for claim in self.design.claims if name in PROBLEMS[claim.problem]]:
+                        measurement.run(name, claims)
+        return record
+
+
+class _Optimum(NamedTuple):
+    best: Solution
+    bound: float
+
+
+class _Measurement:
+    """Adds to a record what the instances of one setting show."""
+
+    def __init__(self, task: VerifyTask, record: VerifiedDrop, drop: ChannelDrop, number: int) -> None:
+        self._task, self._record, self._number = task, record, number
+        self._setting, self._seed = task.scenario.settings[number], method_seed(drop)
+        self._network = Network(drop.signatures, drop.cell_sizes, self._setting.link)
+        self._request = request_for(task.scenario, self._setting, drop)
+        self._origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
+
+    def run(self, name: str, claims: list[ClaimDesign]) -> None:
+        instances, methods = self._instances(name), list(dict.fromkeys(claim.method for claim in claims))
+        answers = [{method: self._attempt(method, problem) for method in methods} for problem in instances]
+        optima = [self._optimum(problem, found) for problem, found in zip(instances, answers, strict=True)]
+        known = [optimum.best.value for optimum in optima], [optimum.bound for optimum in optima]
+        for method in methods:
+            values = [
+                solution.value if solution else None for solution in (found[method] for found in answers)
+            ]
+            self._record.results.append(MethodRow(self._number, name, method, values, *known))
+        for claim in claims:
+            trials = zip(instances, (found[claim.method] for found in answers), optima, strict=True)
+            if worst := min(self._witnesses(claim, trials), key=lambda witness: witness.ratio, default=None):
+                self._record.witnesses.append(WitnessRow(self._number, worst))
+
+    def _instances(self, name: str) -> list[Problem]:
+        if name != "cut":
+            return list(cell_problems(self._network.signatures, self._request, name == "aware"))
+        # As in the paper, pilots go to the groups of its power-aware algorithm.
+        plan = group_cells(self._network, self._request, find_method("gmc"), aware=True)
+        return [pilot_problem(self._network, plan, self._setting.weighting)]
+
+    def _attempt(self, name: str, problem: Problem) -> Solution | None:
+        try:
+            return self._request.solve(problem, self._task.by_name[name])
+        except MethodError as error:
+            if all(failure.method != name for failure in self._record.failures):
+                self._record.failures.append(self._incident(name, error.reason, problem))
+            return None
+
+    def _optimum(self, problem: Problem, answers: dict[str, Solution | None]) -> _Optimum:
+        """The best answer of all, and a bound. Any value above an exact method's bound is reported."""
+        names = filter(None, ("exact", self._task.design.cross_check))
+        references = [self._request.solve(problem, find_method(name)) for name in names]
+        best = max([*references, *filter(None, answers.values())], key=lambda solution: solution.value)
+        for reference in references:
+            if best.value > reference.bound * (1 + OPTIMALITY_GAP):
+                reason = f"{best.method} reaches {best.value!r}, above its bound of {reference.bound!r}"
+                self._record.disagreements.append(self._incident(reference.method, reason, problem))
+        self._record.unchecked += len(references) > 1 and references[1].status != "optimal"
+        return _Optimum(best, max(references[0].bound, best.value))
+
+    def _incident(self, method: str, reason: str, problem: Problem) -> Incident:
+        return Incident(method, reason, self._number, self._origin, self._seed, problem_to_json(problem))
+
+    def _witnesses(
+        self, claim: ClaimDesign, trials: Iterator[tuple[Problem, Solution | None, _Optimum]]
+    ) -> Iterator[Witness]:
+        factor, method = claim.factors[self._number], self._task.by_name[claim.method]
+        if factor is None or factor > 1:
+            return
+        for problem, found, (best, _) in trials:
+            if found and best.value and falls_short(found.value / best.value, factor):
+                options = options_for(method, problem.kind, self._setting.fill)
+                answer = MethodAnswer(found.method, self._seed, options, found.groups, found.value)
+                yield make_witness(claim.id, factor, problem, answer, best, f"verify: {self._origin}")

@@ -1,0 +1,1 @@
+"""`worst_case`: a search for counterexamples."""

@@ -1,0 +1,1 @@
+"""Binary arrays, and the problems that channels give."""

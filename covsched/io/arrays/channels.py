@@ -1,0 +1,40 @@
+"""One cell's coverage problem, from users' channels."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from covsched.errors import InputError
+from covsched.problems import CoverageProblem
+from covsched.problems.checks import whole_number
+from covsched.radio.sources.cells import Axes, signatures_by_cell
+
+
+def problem_from_channels(
+    channels: Any,
+    n_groups: int,
+    group_size: int | Iterable[int],
+    *,
+    axes: Axes = None,
+    alpha: float = 0.05,
+    aware: bool = True,
+    planar: Sequence[int] | None = None,
+    mean_power: Any = None,
+    serving: Any = None,
+    cell: int | None = None,
+    disjoint: bool = True,
+    user_names: Iterable[object] | None = None,
+) -> CoverageProblem:
+    """One cell's coverage problem. Arguments as for `schedule_from_channels`; ``cell`` picks from a network.
+
+    >>> problem_from_channels(np.ones((8, 3)), 1, 2, axes="antenna user").weights.toarray()[0].round(6)
+    array([8., 0., 0., 0., 0., 0., 0., 0.])
+    """
+    signatures, members = signatures_by_cell(channels, axes, alpha, planar, mean_power, serving)
+    if cell is None and len(members) > 1:
+        raise InputError(f"the channels cover {len(members)} cells; choose one with cell (--cell), from 0")
+    if (cell := whole_number("cell", cell or 0, 0)) >= len(members):
+        raise InputError(f"cell is {cell}, but the channels cover cells 0..{len(members) - 1}")
+    if serving is not None and user_names is None:
+        user_names = members[cell].tolist()
+    weights = signatures.weights(cell, aware)[: len(members[cell])]
+    return CoverageProblem(weights, n_groups, group_size, disjoint=disjoint, user_names=user_names)

@@ -1,0 +1,51 @@
+"""GraphML, through NetworkX."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from covsched.errors import InputError, unknown_name
+from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.tables.numerals import parse
+from covsched.io.text import parsing, read_text
+from covsched.problems import CutProblem
+
+
+def read_graphml(path: Path, options: ReadOptions) -> Loaded:
+    import networkx
+
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, options.encoding))
+    if "<!ENTITY" in text:  # a few lines of these can expand to gigabytes
+        raise InputError("XML entity declarations are not supported")
+    with parsing("GraphML"):
+        graph = networkx.parse_graphml(text.strip())
+    if len(re.findall(r"<graph[\s>]", text)) > 1:
+        raise InputError("it holds several graphs, or nested ones; save the one that you want by itself")
+
+    edge_defaults, node_defaults = graph.graph.get("edge_default", {}), graph.graph.get("node_default", {})
+    edges = [(u, v, data, edge_defaults | data) for u, v, data in graph.edges(data=True)]
+    keys = {key for *_, attributes in edges for key in attributes} - {"id"}
+    key = options.weight_key or _any_case("weight", keys)
+    if options.weight_key and key not in keys:
+        raise unknown_name("edge attribute", key, keys)
+    numeric = {k for *_, data in edges for k in keys & set(data) if parse(str(data[k])) is not None}
+    if key is None and numeric:
+        raise InputError(f"edges have {', '.join(sorted(numeric))} but no weight; name it with --weight-key")
+    for u, v, data, attributes in edges:
+        value = 1.0 if key is None else parse(str(attributes.get(key)).strip())
+        if value is None:
+            raise InputError(f"edge ({u!r}, {v!r}) has no number for {key!r}")
+        data["weight"] = value
+
+    nodes = {node: node_defaults | data for node, data in graph.nodes(data=True)}
+    cell_key = _any_case("cell", {key for data in nodes.values() for key in data})
+    cells = {node: data[cell_key] for node, data in nodes.items() if cell_key in data} if cell_key else None
+    problem = CutProblem.from_networkx(graph, 1)
+    if cells is not None and len(cells) < len(nodes):
+        raise InputError(f"node {next(node for node in nodes if node not in cells)!r} has no {cell_key!r}")
+    labels = list(cells.values()) if cells else None
+    return Loaded(problem.weights, "GraphML", problem.node_names, is_graph=True, cells=labels)
+
+
+def _any_case(name: str, keys: Iterable[str]) -> str | None:
+    return min((key for key in keys if key.lower() == name), default=None)

@@ -1,0 +1,1 @@
+"""Weights from delimited text and workbooks."""

@@ -1,0 +1,121 @@
+"""Delimited text and workbooks, as rows of trimmed cells."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from covsched.errors import InputError, unknown_name
+from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
+from covsched.io.loaded import ReadOptions
+from covsched.io.tables.numerals import Numeral, is_number
+from covsched.io.text import parsing, read_text
+
+_DELIMITERS = "\t;,| "
+_SAMPLE_LINES = 200
+_INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """``point_is_usual`` is false where the delimiter suggests a locale with decimal commas."""
+
+    rows: list[Row]
+    point_is_usual: bool = True
+
+
+def read_delimited(path: Path, options: ReadOptions) -> Sheet:
+    text = read_text(path, options.encoding)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
+    if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's convention
+        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+    if delimiter is None:
+        sample = "\n".join(text.lstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])[:200_000]
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(sample, candidate))
+    if len(delimiter) != 1 or delimiter in '"\n\r':
+        raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
+    return Sheet(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
+
+
+def _fit(sample: str, delimiter: str) -> tuple[int, bool, int]:
+    """Ranks delimiters by the rows that hold a number once split. Tabs and semicolons are rarely chance."""
+    rows = [[cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)]
+    numeric = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))]
+    glued = sum(bool(re.search(r"[\t;|]\s*\d|\d[,;]$", cell)) for cells in numeric for cell in cells)
+    numbers = sum(is_number(cell) for cells in numeric for cell in cells)
+    return len(numeric) - glued * (delimiter == " "), delimiter in "\t;", numbers
+
+
+def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$|^ *# .*", "", text.replace("\t", " "))
+    elif '"' in text:  # a space after a closing quote is padding, not damage
+        text = re.sub(rf'(?m)(?<!")" +(?={re.escape(delimiter)}|$)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            rows.append(Row(line, [cell.strip(_INVISIBLE) for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"line {line}: broken quoting ({error})") from None
+    return rows
+
+
+def read_workbook(path: Path, options: ReadOptions) -> Sheet:
+    with parsing("an .xlsx workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        require_at_most("the workbook's unpacked size in bytes", unpacked, 5 * MAX_TEXT_BYTES)
+        sheets = _sheets(path, options.sheet, computed=True)
+        filled = [name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)]
+        with_numbers = [
+            name for name in filled if any(is_number(_cell(v)) for row in sheets[name] for v in row)
+        ]
+        candidates = with_numbers or filled or list(sheets)[:1]
+        if len(candidates) != 1:
+            raise InputError(
+                f"sheets {', '.join(map(repr, candidates))} all hold numbers; choose with --sheet"
+            )
+        # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
+        formulas = _sheets(path, candidates[0], computed=False)[candidates[0]]
+        pairs = enumerate(zip(sheets[candidates[0]], formulas, strict=True), 1)
+        return Sheet(
+            [Row(n, [_cell(f if v is None else v) for v, f in zip(*row, strict=True)]) for n, row in pairs]
+        )
+
+
+def _sheets(path: Path, wanted: str | None, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
+    import openpyxl
+
+    with path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=computed)
+        if wanted is not None and wanted not in book.sheetnames:
+            raise unknown_name("sheet", wanted, book.sheetnames)
+        sheets: dict[str, list[tuple[Any, ...]]] = {}
+        count = 0
+        for sheet in book.worksheets:
+            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()  # writers often declare the wrong extent
+                sheets[sheet.title] = []
+                for row in sheet.iter_rows(values_only=True):
+                    count += len(row) + 1
+                    require_at_most("the workbook's cells", count, MAX_TABLE_CELLS)
+                    sheets[sheet.title].append(tuple(row))
+        return sheets
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Numeral(int(value) if float(value).is_integer() and abs(value) < 2**53 else value)
+    return "" if value is None else str(value).strip(_INVISIBLE)

@@ -1,0 +1,1 @@
+"""The uplink in three stages: estimate the channels, combine the antennas, measure the result."""

@@ -1,0 +1,60 @@
+"""One schedule's uplink, station by station and draw by draw."""
+
+import numpy as np
+
+from covsched._arrays import Bools, Complexes
+from covsched.errors import InputError
+from covsched.radio.link.estimators import ESTIMATORS, Estimator
+from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
+from covsched.radio.link.receivers import RECEIVERS
+from covsched.radio.link.settings import Link, require_room_for_data
+from covsched.radio.link.training import Senders, Training, receive_pilots
+from covsched.radio.schedule import Schedule
+from covsched.radio.statistics import Statistics
+
+
+class UplinkMeter:
+    """Takes a schedule through the stages of a link, and adds up the result over fading draws.
+
+    ``masks`` are the signatures, as (station, cell, user, beam), or as (cell, user, beam) at the own station.
+    """
+
+    def __init__(self, schedule: Schedule, users: int, masks: Bools | None, link: Link) -> None:
+        require_room_for_data(schedule.n_pilots, link.coherence)
+        self._senders, self._shape = Senders.of(schedule, users), (len(schedule.groups), users)
+        self._masks, self._link = masks, link
+        self._draws = 0
+        self._sums = np.zeros((len(SUMS), len(self._senders.cell)))
+        self._gain = np.zeros(len(self._senders.cell), np.complex128)
+
+    def add(self, beams: Complexes, noise: Complexes, statistics: Statistics | None = None) -> None:
+        """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
+        self._draws += len(beams)
+        senders, link = self._senders, self._link
+        links, pilot_snr = senders.cell * self._shape[1] + senders.user, link.pilot_snr(senders.n_pilots)
+        for station, own in senders.cells():
+            heard = beams[:, station].reshape(len(beams), -1, beams.shape[4]).take(links, axis=1)
+            own_noise = np.ascontiguousarray(noise[:, station, : senders.n_pilots])
+            received = receive_pilots(heard, senders.pilot, own_noise, pilot_snr)
+            masks = self._masks if self._masks is None or self._masks.ndim == 3 else self._masks[station]
+            training = Training(station, senders, received, 1 / pilot_snr, masks, statistics)
+            self._measure(ESTIMATORS[link.estimator](training), heard, own)
+
+    def _measure(self, estimator: Estimator, heard: Complexes, own: slice) -> None:
+        senders, link = self._senders, self._link
+        combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
+        estimates = combiners if link.receiver == "mr" else np.ascontiguousarray(estimator.estimates(own))
+        gains, uncertainty = gains_of(combiners, heard), np.zeros(combiners.shape[:2])
+        who = (own.start, senders.cell, senders.pilot)
+        totals = (link.se != "uatf", self._sums, self._gain)
+        accumulate(gains, combiners, uncertainty, estimates, heard, *who, link.snr, *totals)
+
+    def result(self) -> Uplink:
+        if self._link.se == "uatf" and self._draws < 2:
+            raise InputError("se='uatf' takes expectations over fading, so it needs several draws")
+        senders = self._senders
+        figures = summarise(self._sums / self._draws, self._gain / self._draws, self._link, senders.n_pilots)
+        scheduled, table = np.zeros(self._shape, bool), np.zeros((len(figures), *self._shape))
+        scheduled[senders.cell, senders.user] = True
+        table[:, senders.cell, senders.user] = list(figures.values())
+        return Uplink(scheduled, **dict(zip(figures, table, strict=True)))

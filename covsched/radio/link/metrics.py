@@ -1,0 +1,138 @@
+"""What each user gets: the sums over fading draws, and the `Uplink` that they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covsched._arrays import Bools, Complexes, Floats, Ints
+from covsched._jit import vector_kernel
+from covsched.radio.link.settings import Link
+from covsched.radio.signatures import power
+
+#: The rows of the sums that `accumulate` adds to.
+SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "uncertainty", "nmse", "sinr", "rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Uplink:
+    """What each user gets. Every array is (cell, user), and 0 for a user who is not scheduled.
+
+    The six powers are measured after the receiver, relative to its noise, and averaged over the draws.
+    With one draw, or with ``se="uatf"``, ``sinr`` is ``signal`` over the sum of the other five.
+
+    Attributes:
+        scheduled: whether the user sends a pilot and data.
+        nmse: ‖F ĝ - g‖² / ‖g‖², truncation error included; 1 for a channel that is zero.
+        sinr: linear.
+        se: spectral efficiency in bit/s/Hz, less the pilots' share of the coherence interval.
+        intra_cell, inter_cell: interference from users on the same pilot, in this cell and in others.
+        other_pilots: interference from all users on other pilots.
+        uncertainty: with ``se="uatf"``, the variance of the user's own gain; else 0.
+    """
+
+    scheduled: Bools
+    nmse: Floats
+    sinr: Floats
+    se: Floats
+    signal: Floats
+    intra_cell: Floats
+    inter_cell: Floats
+    other_pilots: Floats
+    uncertainty: Floats
+    noise: Floats
+
+    @property
+    def sum_se(self) -> float:
+        """The network's spectral efficiency in bit/s/Hz."""
+        return float(self.se.sum())
+
+
+@vector_kernel
+def combine(combiners: Complexes, channels: Complexes) -> Complexes:
+    """Eqs. (6) and (7): v†g as (draw, combiner, channel). A projected combiner costs only its own beams."""
+    gains = np.empty((len(combiners), combiners.shape[1], channels.shape[1]), np.complex128)
+    used = np.empty(combiners.shape[2], np.int64)
+    for draw in range(len(combiners)):
+        for own in range(combiners.shape[1]):
+            count = 0
+            for beam in range(len(used)):
+                used[count] = beam
+                count += combiners[draw, own, beam] != 0
+            for other in range(channels.shape[1]):
+                total = 0j
+                for beam in used[:count]:
+                    total += combiners[draw, own, beam].conjugate() * channels[draw, other, beam]
+                gains[draw, own, other] = total
+    return gains
+
+
+def gains_of(combiners: Complexes, channels: Complexes) -> Complexes:
+    if np.count_nonzero(combiners[0, 0]) * 4 < combiners.shape[2]:
+        return combine(combiners, channels)
+    return np.asarray(combiners.conj() @ channels.swapaxes(1, 2))
+
+
+@vector_kernel
+def accumulate(
+    gains: Complexes,
+    combiners: Complexes,
+    uncertainty: Floats,
+    estimates: Complexes,
+    heard: Complexes,
+    first: int,
+    cell: Ints,
+    pilot: Ints,
+    snr: float,
+    normalise: bool,
+    sums: Floats,
+    own_gain: Complexes,
+) -> None:
+    """Add one station's draws to ``sums`` (figure, sender), and v†g to ``own_gain``.
+
+    The station's own senders begin at ``first``. ``uncertainty`` is (draw, own sender), and counts as
+    interference.
+    """
+    powers = np.empty(6)
+    for draw in range(len(gains)):
+        for own in range(gains.shape[1]):
+            k, noise, own_power, error = first + own, 0.0, 0.0, 0.0
+            for beam in range(combiners.shape[2]):
+                weight, channel = combiners[draw, own, beam], heard[draw, k, beam]
+                missed = estimates[draw, own, beam] - channel
+                noise += weight.real**2 + weight.imag**2
+                own_power += channel.real**2 + channel.imag**2
+                error += missed.real**2 + missed.imag**2
+            powers[:] = 0.0
+            powers[4], powers[5] = noise, snr * uncertainty[draw, own]
+            for other in range(len(cell)):
+                source = 0 if other == k else 3 if pilot[other] != pilot[k] else 1 + (cell[other] != cell[k])
+                powers[source] += snr * (
+                    gains[draw, own, other].real ** 2 + gains[draw, own, other].imag ** 2
+                )
+            sinr = powers[0] / powers[1:].sum() if noise > 0 else 0.0
+            for source in range(6):
+                sums[source, k] += powers[source] / noise if normalise and noise > 0 else powers[source]
+            sums[6, k] += error / own_power if own_power > 0 else 1.0
+            sums[7, k] += sinr
+            sums[8, k] += np.log1p(sinr)
+            own_gain[k] += gains[draw, own, k]
+
+
+def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> dict[str, Floats]:
+    """Each sender's figures in `Uplink`, from the means over the draws of what `accumulate` adds up."""
+    means = dict(zip(SUMS, sums, strict=True))
+    powers = {name: _ratio(means[name], means["noise"]) for name in SUMS[:6]} | {
+        "noise": np.ones(len(own_gain))
+    }
+    sinr, rate = means["sinr"], means["rate"]
+    if link.se == "uatf":
+        coherent = _ratio(link.snr * power(own_gain), means["noise"])
+        powers |= {"signal": coherent, "uncertainty": np.maximum(powers["signal"] - coherent, 0.0)}
+        sinr = coherent / sum(value for name, value in powers.items() if name != "signal")
+        rate = np.log1p(sinr)
+    data_share = 1 - n_pilots / link.coherence
+    return powers | {"nmse": means["nmse"], "sinr": sinr, "se": data_share * rate / np.log(2)}
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)

@@ -1,0 +1,72 @@
+"""Eq. (4): who sends which pilot, and what a station hears of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from covsched._arrays import Bools, Complexes, Ints
+from covsched._jit import kernel
+from covsched.radio.schedule import Schedule
+from covsched.radio.statistics import Statistics
+
+
+@dataclass(frozen=True, eq=False)
+class Senders:
+    """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``."""
+
+    cell: Ints
+    user: Ints
+    pilot: Ints
+    n_pilots: int
+
+    @classmethod
+    def of(cls, schedule: Schedule, users: int) -> "Senders":
+        pilots = schedule.pilots(users)
+        cell, user = np.divmod(np.flatnonzero(pilots >= 0), users)
+        return cls(cell, user, pilots[cell, user], schedule.n_pilots)
+
+    def cells(self) -> Iterator[tuple[int, slice]]:
+        """Each cell that has senders, and where they are in the arrays."""
+        ends = np.cumsum(np.bincount(self.cell)).tolist()
+        spans = map(slice, [0, *ends], ends)
+        return ((cell, span) for cell, span in enumerate(spans) if span.start < span.stop)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """All that one station's estimator may use.
+
+    Attributes:
+        received: shape (draw, pilot, beam): the sum of each pilot's channels, plus noise.
+        noise_power: that noise's power on each beam, 1 / ρ_p.
+        masks: shape (cell, user, beam): the signatures at this station, if any are known.
+    """
+
+    station: int
+    senders: Senders
+    received: Complexes
+    noise_power: float
+    masks: Bools | None
+    statistics: Statistics | None
+
+
+@kernel
+def receive_pilots(heard: Complexes, pilot: Ints, noise: Complexes, pilot_snr: float) -> Complexes:
+    """From channels as (draw, sender, beam), and unit noise as (draw, pilot, beam)."""
+    received, scale = np.empty(noise.shape, np.complex128), 1 / np.sqrt(pilot_snr)
+    for draw in range(len(heard)):
+        for number in range(noise.shape[1]):
+            for beam in range(noise.shape[2]):
+                received[draw, number, beam] = noise[draw, number, beam] * scale
+        for sender in range(len(pilot)):
+            for beam in range(noise.shape[2]):
+                received[draw, pilot[sender], beam] += heard[draw, sender, beam]
+    return received
+
+
+def draw_pilot_noise(rng: np.random.Generator, shape: tuple[int, int, int, int]) -> Complexes:
+    """CN(0, 1) as (draw, station, pilot, beam). Schedules with more pilots share the first pilots' noise."""
+    draws, stations, pilots, beams = shape
+    noise = rng.standard_normal((pilots, draws, stations, beams, 2)).view(np.complex128)[..., 0]
+    return np.moveaxis(noise, 0, 2) * np.sqrt(0.5)  # type: ignore[no-any-return]

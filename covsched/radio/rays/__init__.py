@@ -1,0 +1,1 @@
+"""The paper's channel model: hexagonal cells and rays on a linear array."""

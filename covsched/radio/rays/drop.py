@@ -1,0 +1,135 @@
+"""One drop: where the users are, and the channel of every link."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from covsched._arrays import Complexes, Floats, Ints
+from covsched.problems.checks import whole_number
+from covsched.radio.rays.channel import correlation, draw_rays, sum_rays
+from covsched.radio.rays.layout import station_positions, user_offsets
+from covsched.radio.rays.settings import Radio
+from covsched.radio.signatures import (
+    Signatures,
+    power,
+    to_beams,
+    toeplitz_beam_covariances,
+    toeplitz_beam_powers,
+)
+from covsched.radio.streams import Stream, Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Drop:
+    """One random placement of the users and its channels, fixed by ``seed`` and ``index`` alone.
+
+    Everything is computed on first use. Links are indexed (station, cell, user).
+
+    >>> Drop(Radio(cells=3, users=5, antennas=16)).channels.shape
+    (3, 3, 5, 16)
+    """
+
+    radio: Radio
+    seed: int = 0
+    index: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("seed", self.seed, 0)
+        whole_number("index", self.index, 0)
+
+    @property
+    def streams(self) -> Streams:
+        return Streams(self.seed, self.index)
+
+    @property
+    def cell_sizes(self) -> tuple[int, ...]:
+        return (self.radio.users,) * self.radio.cells
+
+    @cached_property
+    def stations(self) -> Complexes:
+        """Shape (station,): x + jy in metres."""
+        return station_positions(self.radio.cells, self.radio.radius_m)
+
+    @cached_property
+    def positions(self) -> Complexes:
+        """Shape (cell, user): x + jy in metres."""
+        return self.stations[:, None] + user_offsets(self.radio, self.streams.rng(Stream.POSITIONS))
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Each link's mean power per antenna (μ²), after power control."""
+        distance = np.abs(self.positions - self.stations[:, None, None])
+        gains: Floats = (distance / self.radio.reference_distance_m) ** -self.radio.path_loss_exponent
+        if self.radio.power_control == "inversion":
+            return np.asarray(gains / np.einsum("bbu->bu", gains))
+        return gains
+
+    @cached_property
+    def mean_angles(self) -> Floats:
+        """Each link's mean angle from broadside, in radians."""
+        angles = np.angle(self.positions - self.stations[:, None, None])
+        if self.radio.angle_model == "geometry":
+            return angles
+        # A user's own link is already random, and keeping it keeps the meaning of sector_deg.
+        own = np.eye(self.radio.cells, dtype=bool)[..., None]
+        return np.where(own, angles, self.streams.rng(Stream.ANGLES).uniform(-np.pi, np.pi, angles.shape))
+
+    @cached_property
+    def channels(self) -> Complexes:
+        """Shape (station, cell, user, antenna): the draw of eq. (1) that carries the data."""
+        return self.fading(0)
+
+    def fading(self, draw: int) -> Complexes:
+        """Another draw of the rays of every link, for the same users. Draw 0 is `channels`."""
+        return self._draw(self.streams.rng(Stream.FADING, draw))
+
+    @cached_property
+    def signatures(self) -> Signatures:
+        """Every link's signature, in the radio's signature mode."""
+        radio = self.radio
+        if radio.signature == "statistical":
+            powers = self.mean_powers
+        elif radio.signature == "preamble":
+            powers = power(to_beams(self._draw(self.streams.rng(Stream.PREAMBLE))))
+        else:
+            powers = power(self._beams)
+        return Signatures.from_powers(powers, radio.antennas * self.gains, radio.alpha)
+
+    @cached_property
+    def mean_powers(self) -> Floats:
+        """Shape (station, cell, user, beam): each link's mean power on each beam, f†Rf."""
+        return np.stack([toeplitz_beam_powers(station) for station in self._correlations])
+
+    def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
+        """Shape (link, beam, beam): the covariance of each listed user at one station, in the beam domain."""
+        return toeplitz_beam_covariances(self._correlations[station][cells, users])
+
+    def data_draws(self, se: str, fading_draws: int) -> range:
+        """Draw 0 carries the data. The use-and-then-forget bound takes later ones, on a fixed schedule."""
+        return range(1, fading_draws + 1) if se == "uatf" else range(1)
+
+    def beams(self, draws: Sequence[int]) -> Complexes:
+        """Shape (draw, station, cell, user, beam): those draws of `fading`, in the beam domain."""
+        if list(draws) == [0]:
+            return self._beams[None]
+        return np.stack([to_beams(self.fading(draw)) for draw in draws])
+
+    @cached_property
+    def _correlations(self) -> list[Complexes]:
+        spread, stations = np.radians(self.radio.spread_deg), zip(self.mean_angles, self.gains, strict=True)
+        return [correlation(angles, gains, spread, self.radio.antennas) for angles, gains in stations]
+
+    @cached_property
+    def _beams(self) -> Complexes:
+        return to_beams(self.channels)
+
+    def _draw(self, rng: np.random.Generator) -> Complexes:
+        radio = self.radio
+        channels = np.empty((*self.gains.shape, radio.antennas), np.complex128)
+        for station in range(radio.cells):
+            spread = np.radians(radio.spread_deg)
+            rays = draw_rays(self.mean_angles[station], self.gains[station], spread, radio.rays, rng)
+            channels[station] = sum_rays(*rays, radio.antennas)
+        return channels

@@ -1,0 +1,1 @@
+"""Channels from elsewhere: users' arrays and Sionna's 3GPP models."""

@@ -1,0 +1,40 @@
+"""The controls: users drawn at random, on pilots of their own or in groups."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from covsched._arrays import Ints
+from covsched.problems.groups import groups_of
+from covsched.radio.network import Network
+from covsched.radio.schedule import Schedule
+from covsched.radio.streams import Stream
+from covsched.scheduling.plan import Plan, Request
+
+
+def conventional(network: Network, request: Request) -> Plan:
+    """As many random users as there are seats, each on a pilot of its own in its cell."""
+    return _dealt(list(_shuffled(network, request)), request.seats, 1)
+
+
+def random_groups(network: Network, request: Request) -> Plan:
+    """Random users who have a signature, dealt round the pilots."""
+    has_signature = network.signatures.own_masks.sum(axis=2) > 0
+    orders = [users[has_signature[cell, users]] for cell, users in enumerate(_shuffled(network, request))]
+    return _dealt(orders, request.n_groups, request.group_size)
+
+
+def _shuffled(network: Network, request: Request) -> Iterator[Ints]:
+    rng = request.streams.rng(Stream.RANDOM_USERS)
+    return (rng.permutation(size) for size in network.cell_sizes)
+
+
+def _dealt(orders: list[Ints], n_pilots: int, group_size: int | tuple[int, ...]) -> Plan:
+    sizes = np.minimum(np.broadcast_to(group_size, n_pilots), max(map(len, orders)))
+    pilot_of_seat = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1]
+    cells = []
+    for users in orders:
+        labels = np.full(users.max(initial=0) + 1, -1)
+        labels[users[: len(pilot_of_seat)]] = pilot_of_seat[: len(users)]
+        cells.append(groups_of(labels, n_pilots))
+    return Plan(Schedule(cells))

@@ -1,0 +1,37 @@
+"""The paper's scheduler: group each cell by coverage, build the interference graph, and cut it."""
+
+from dataclasses import replace
+
+from covsched.problems import CoverageProblem, CutProblem
+from covsched.radio.interference import interference_graph
+from covsched.radio.network import Network
+from covsched.radio.schedule import Schedule
+from covsched.radio.signatures import Signatures
+from covsched.scheduling.plan import Plan, Request
+from covsched.solvers.method import Method
+
+
+def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list[CoverageProblem]:
+    """Each cell's problem (11) if ``aware``, else (10)."""
+    weights = (signatures.weights(cell, aware) for cell in range(len(signatures.masks)))
+    return [
+        CoverageProblem(w, request.n_groups, request.group_size, disjoint=request.disjoint) for w in weights
+    ]
+
+
+def group_cells(network: Network, request: Request, method: Method, aware: bool) -> Plan:
+    """Group k of every cell sends pilot k."""
+    solutions = tuple(request.solve(p, method) for p in cell_problems(network.signatures, request, aware))
+    cells = zip(solutions, network.cell_sizes, strict=True)
+    real_users = ([[user for user in group if user < size] for group in s.groups] for s, size in cells)
+    return Plan(Schedule(real_users), solutions)
+
+
+def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
+    return interference_graph(network.signatures, plan.schedule, weighting)
+
+
+def allocate_pilots(network: Network, request: Request, plan: Plan, method: Method, weighting: str) -> Plan:
+    """The same groups, on the pilots that a cut of their interference graph gives them."""
+    cut = request.solve(pilot_problem(network, plan, weighting), method)
+    return replace(plan, schedule=plan.schedule.with_pilots(cut.groups), pilots=cut)

@@ -1,0 +1,28 @@
+"""From a network and a scheme to a plan."""
+
+from covsched.radio.network import Network
+from covsched.scheduling.group_then_cut import allocate_pilots
+from covsched.scheduling.plan import Plan, Request
+from covsched.scheduling.schemes import Scheme
+
+
+class Planner:
+    """Plans for one drop. Schemes that differ only in their cut or their link share their groups."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._known: dict[tuple[object, ...], Plan] = {}
+
+    def plan(self, network: Network, scheme: Scheme) -> Plan:
+        request, methods = self._request, (scheme.method,) if scheme.method else ()
+        key: tuple[object, ...] = (scheme.scheduler, scheme.method and scheme.method.name)
+        if key not in self._known:
+            self._known[key] = scheme.scheduler.plan(network, request, *methods)
+        plan = self._known[key]
+        if scheme.cut_method is None:
+            return plan
+        weighting = scheme.weighting or request.weighting
+        key += (scheme.cut_method.name, weighting)
+        if key not in self._known:
+            self._known[key] = allocate_pilots(network, request, plan, scheme.cut_method, weighting)
+        return self._known[key]

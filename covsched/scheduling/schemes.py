@@ -1,0 +1,59 @@
+"""Schemes: how users are grouped, and how the groups then get their pilots."""
+
+from dataclasses import dataclass, replace
+
+from covsched.errors import InputError, unknown_name
+from covsched.radio.interference import WEIGHTINGS
+from covsched.radio.link.settings import Link
+from covsched.scheduling.schedulers import Scheduler, find_scheduler
+from covsched.solvers.method import Method
+from covsched.solvers.registry import find_method
+
+DEFAULT_SCHEMES = ("conventional", "agnostic", "aware")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A scheduler with its method, and optionally a cut that then gives the groups their pilots."""
+
+    name: str
+    scheduler: Scheduler
+    method: Method | None = None
+    cut_method: Method | None = None
+    weighting: str | None = None
+
+    @property
+    def methods(self) -> list[Method]:
+        return [method for method in (self.method, self.cut_method) if method]
+
+    def pilot_length(self, n_groups: int, group_size: int) -> int:
+        return n_groups * (group_size if self.scheduler.own_pilots else 1)
+
+    def link(self, link: Link) -> Link:
+        """The link that this scheme runs on. Users with pilots of their own need no projection."""
+        return replace(link, estimator="ls") if self.scheduler.own_pilots else link
+
+
+def parse_scheme(name: str) -> Scheme:
+    """Read ``GROUPING[/METHOD][+CUT_METHOD[/WEIGHTING]]``, such as ``aware/exact+matching/leakage``."""
+    if not isinstance(name, str):
+        raise InputError(f"a scheme is a name such as 'aware/exact', not {name!r}; register a function first")
+    groups, plus, pilots = name.partition("+")
+    grouping, slash, method_name = groups.partition("/")
+    scheduler, method = find_scheduler(grouping), None
+    if scheduler.problem and scheduler.default_method:
+        method = find_method(method_name if slash else scheduler.default_method)
+        method.function_for(scheduler.problem)
+    elif slash:
+        raise InputError(f"scheme {name!r}: only agnostic and aware take a method")
+    if not plus:
+        return Scheme(name, scheduler, method)
+
+    cut_name, slash, weighting = pilots.rpartition("/")
+    if not slash or ":" in weighting:  # no weighting, or the slash was in a plug-in's path
+        cut_name, weighting = pilots, ""
+    elif weighting not in WEIGHTINGS:
+        raise unknown_name("weighting", weighting, WEIGHTINGS)
+    cut_method = find_method(cut_name)
+    cut_method.function_for("cut")
+    return Scheme(name, scheduler, method, cut_method, weighting or None)

@@ -1,0 +1,34 @@
+"""``auto`` for coverage: a short search that always ends with a finite bound and a guarantee."""
+
+from covsched.problems import CoverageProblem
+from covsched.solvers.coverage.greedy import greedy_coverage
+from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
+from covsched.solvers.coverage.local_search import improve_coverage
+from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.pipage import GUARANTEE, pipage
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+
+
+def auto_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """At least ``greedy``, ``gmc`` and 1 - 1/e of the optimum."""
+    if not problem.disjoint:
+        return solve_each_size(
+            problem, deadline, lambda one, time: auto_coverage(one, seed=seed, deadline=time)
+        )
+    best = improve_coverage(problem, None, seed, deadline)
+    if problem.n_groups > 1:  # on one group, greedy has the guarantee itself
+        _secure_guarantee(problem, best)
+    return best.answer()
+
+
+def _secure_guarantee(problem: CoverageProblem, best: Incumbent) -> None:
+    """Certify the factor by the gap, in the cheapest way that works. This outranks the time limit."""
+    if best.value < GUARANTEE * best.bound:
+        best.offer(greedy_coverage(problem, fill=False))
+        best.tighten(improve_prices(problem, quick_prices(problem), best.value, 30).bound, "pooled bound")
+    if best.value < GUARANTEE * best.bound:
+        rounded = pipage(problem)
+        best.offer(problem.check(rounded.groups))
+        best.tighten(rounded.bound, "pooled bound")

@@ -1,0 +1,151 @@
+"""The paper's power-aware algorithm: Tables II and III."""
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import inline_kernel, kernel
+from covsched.problems import CoverageProblem, Groups
+from covsched.solvers.coverage.greedy import seated_groups
+
+
+def gmc(problem: CoverageProblem) -> Groups:
+    """Tables II-III: grow each group by the densest user, then by users who win all their beams.
+
+    A group costs at most its size times the non-zeros. Several disjoint groups can fall towards 1/τ of
+    the optimum. docs/model.md gives our reading of each step.
+
+    >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
+    ((0, 1),)
+    """
+    totals = problem.arrays.rows.totals()
+    by_power = problem.arrays.active[np.argsort(-totals[problem.arrays.active], kind="stable")]
+    seated = _table_two(
+        *problem.arrays.rows, problem.n_beams, problem.arrays.seats, problem.disjoint, totals, by_power
+    )
+    return seated_groups(seated, problem.arrays.seats)
+
+
+@inline_kernel
+def _sift_down(heap: Floats, root: int, count: int) -> None:
+    """Restore a heap, largest first, in which only ``root`` may be out of place."""
+    sinking = heap[root]
+    while 2 * root + 1 < count:
+        child = 2 * root + 1
+        if child + 1 < count and heap[child + 1] > heap[child]:
+            child += 1
+        if heap[child] <= sinking:
+            break
+        heap[root], root = heap[child], child
+    heap[root] = sinking
+
+
+@inline_kernel
+def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, uncovered: Floats) -> float:
+    """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
+    value, count = 0.0, 0
+    for entry in range(start, end):
+        if held[beams[entry]] > 0:
+            value += max(weights[entry] - held[beams[entry]], 0.0)
+        else:
+            uncovered[count] = weights[entry]
+            count += 1
+    density = value
+    for root in range(count // 2 - 1, -1, -1):
+        _sift_down(uncovered, root, count)
+    for j in range(count):
+        if uncovered[0] < density:  # a beam below the average can only lower it
+            break
+        value += uncovered[0]
+        density = max(density, value / (2 + j))
+        uncovered[0] = uncovered[count - 1 - j]
+        _sift_down(uncovered, 0, count - 1 - j)
+    return density
+
+
+@inline_kernel
+def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> None:
+    for entry in range(start, end):
+        held[beams[entry]] = max(held[beams[entry]], weights[entry])
+
+
+@kernel
+def _table_three(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    totals: Floats,
+    alone: Floats,
+    remaining: Ints,
+    held: Floats,
+    group: Ints,
+) -> None:
+    uncovered = np.empty(len(held))
+    count = 0
+    while count < len(group):  # step 2; a member has no residual, so it is never chosen again
+        first_pass, densest, largest = count == 0, -1, 0.0
+        for user in remaining:  # step 3
+            if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
+                break
+            density = alone[user]
+            if not first_pass:
+                density = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
+            if density > largest or (density == largest and user < densest):
+                densest, largest = user, density
+        if densest < 0:
+            return
+        _cover(beams, weights, starts[densest], starts[densest + 1], held)  # step 4
+        group[count] = densest
+        count += 1
+
+        if not first_pass:  # residuals only fall, so whoever failed step 6 once fails it again
+            continue
+        for user in remaining:  # step 5
+            if count == len(group):
+                return
+            entry = starts[user]
+            while entry < starts[user + 1] and weights[entry] > held[beams[entry]]:  # step 6
+                entry += 1
+            if entry == starts[user + 1]:
+                _cover(beams, weights, starts[user], starts[user + 1], held)  # step 7
+                group[count] = user
+                count += 1
+
+
+@kernel
+def _table_two(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    n_beams: int,
+    seats: Ints,
+    disjoint: bool,
+    totals: Floats,
+    by_power: Ints,
+) -> Ints:
+    seated = np.full(seats.sum(), -1, np.int64)
+    taken = np.zeros(len(totals), np.bool_)
+    remaining, n_remaining = by_power.copy(), len(by_power)
+    alone, held, uncovered = np.empty(len(totals)), np.zeros(n_beams), np.empty(n_beams)
+    for user in range(len(totals)):  # each user's density in an empty group
+        alone[user] = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
+    first_seat = 0
+    for size in seats:  # step 2
+        if n_remaining == 0:
+            break
+        group, held = seated[first_seat : first_seat + size], np.zeros(n_beams)
+        _table_three(starts, beams, weights, totals, alone, remaining[:n_remaining], held, group)  # step 3
+        if held.sum() < totals[remaining[0]]:  # steps 4 to 9
+            group[:] = -1
+            group[0] = remaining[0]
+        first_seat += size
+        if disjoint:
+            for user in group:
+                if user >= 0:
+                    taken[user] = True
+            kept = 0
+            for user in remaining[:n_remaining]:
+                if not taken[user]:
+                    remaining[kept] = user
+                    kept += 1
+            n_remaining = kept
+    return seated

@@ -1,0 +1,42 @@
+"""``local-search`` for coverage: annealing over swaps, from any start, until it meets the bound."""
+
+from covsched.problems import CoverageProblem, Groups
+from covsched.solvers.annealing import Annealer
+from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen
+from covsched.solvers.coverage.moves import CoverageMoves
+from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer, Start
+
+
+def search_coverage(
+    problem: CoverageProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
+    """Improve ``start``, by default the better of ``greedy`` and ``gmc``. Never returns less than it."""
+    groups = None if start is None else problem.check(start)
+    if not problem.disjoint:
+
+        def search_one(one: CoverageProblem, time: Deadline) -> Answer:
+            pairs = zip(groups or (), problem.group_sizes, strict=False)
+            starts = [(group,) for group, size in pairs if size == one.group_sizes[0]]
+            return search_coverage(
+                one, start=max(starts, key=one.arrays.score, default=None), seed=seed, deadline=time
+            )
+
+        return solve_each_size(problem, deadline, search_one)
+    return improve_coverage(problem, groups, seed, deadline).answer()
+
+
+def improve_coverage(
+    problem: CoverageProblem, start: Groups | None, seed: int, deadline: Deadline
+) -> Incumbent:
+    best, prices = first_incumbent(problem, deadline)
+    if start is not None:
+        best.restart(start)
+    if not best.proven and not deadline.passed:
+        annealer = Annealer(best, CoverageMoves(problem), seed)
+        annealer.run(10, deadline.share(0.2), max_work=2e7)
+        sharpen(best, prices, deadline.share(0.3))
+        annealer.finish(300, 4, deadline)
+    return best

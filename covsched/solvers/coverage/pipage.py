@@ -1,0 +1,161 @@
+"""Pipage rounding of the pooled LP (Ageev and Sviridenko's technique): at least 1 - 1/e of its value."""
+
+import math
+import warnings
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import CoverageProblem, Groups
+from covsched.problems.groups import groups_of
+from covsched.solvers.coverage.greedy import greedy_coverage
+from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
+from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.pooled import Pooled, solve_pooled
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+
+GUARANTEE = 1 - 1 / math.e
+
+# Shares are whole multiples of 1 / _ONE, so "fractional" and "full" are exact and no seat is overbooked.
+_ONE = 1 << 40
+_MOVES_BETWEEN_CLOCK_CHECKS = 200
+_FEW_USERS = 100
+
+
+def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """Solve the pooled LP and round it without lowering the expected value. Deterministic.
+
+    The guarantee holds for (10) and (11), every τ and unequal sizes; docs/guarantees.md has the proof.
+    If time runs out first, the answer is greedy's, with a warning unless its bound certifies the factor.
+    """
+    if not problem.disjoint:
+        return solve_each_size(problem, deadline, lambda one, time: pipage(one, deadline=time))
+    pooled = solve_pooled(problem, deadline.share(0.7))
+    groups = round_pooled(problem, pooled, deadline.share(0.5)) if pooled else None
+    if pooled and groups:
+        best = Incumbent(problem, groups)
+        best.tighten(pooled.bound, "pooled bound")
+        return best.answer()
+
+    best = Incumbent(problem, greedy_coverage(problem))
+    prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share(0.5))
+    best.tighten(prices.bound, "pooled bound")
+    if best.value < GUARANTEE * best.bound:
+        warnings.warn("pipage did not finish, so this answer does not carry its guarantee", stacklevel=2)
+    return best.answer()
+
+
+def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -> Groups | None:
+    """Round the LP's answer to groups, or return None if time runs out."""
+    seats = problem.arrays.seats
+    block = np.searchsorted(pooled.sizes, seats)
+    # On a large problem, setting aside the users whom the LP leaves out pays for itself.
+    users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))
+    shares = pooled.shares[:, users][block].T / np.bincount(block)[block]
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0)  # undo the solver's tolerance
+    shares /= np.maximum(shares.sum(axis=0) / seats, 1.0)
+    units = np.ascontiguousarray(np.floor(shares * _ONE), dtype=np.int64)
+    while (overbooked := np.flatnonzero(units.sum(axis=0) > seats * _ONE)).size:  # by rounding, if ever
+        units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
+
+    pool = problem if len(users) == problem.n_users else CoverageProblem(problem.weights[users], 1, 1)
+    while not _round(*pool.arrays.rows, *pool.arrays.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
+        if deadline.passed:
+            return None
+    labels = np.full(problem.n_users, -1, np.int64)
+    seated, group = np.nonzero(units)
+    labels[users[seated]] = group
+    return groups_of(labels, problem.n_groups)
+
+
+@kernel
+def _slope(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    beam_starts: Ints,
+    rivals: Ints,
+    rival_weights: Floats,
+    units: Ints,
+    user: int,
+    group: int,
+) -> float:
+    """∂F/∂x[user, group]: the user's expected gain over the group's other random members."""
+    slope = 0.0
+    for entry in range(starts[user], starts[user + 1]):
+        none_stronger = 1.0
+        for other in range(beam_starts[beams[entry]], beam_starts[beams[entry] + 1]):
+            if rivals[other] != user:
+                share = units[rivals[other], group] / _ONE
+                slope += none_stronger * share * max(weights[entry] - rival_weights[other], 0.0)
+                none_stronger *= 1 - share
+        slope += none_stronger * weights[entry]
+    return slope
+
+
+@kernel
+def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
+    """Follow fractional pairs from a vertex to a dead end or round a cycle: ``trail[first:last + 1]``.
+
+    Vertices are the users, then the groups. ``first`` is -1 at a dead end, where the whole trail counts.
+    """
+    n_users, n_groups = units.shape
+    trail[0], place[start], last, first = start, 0, 0, -1
+    while first < 0:
+        here, came_from, onward = trail[last], trail[last - 1] if last else -1, -1
+        low, high = (n_users, n_users + n_groups) if here < n_users else (0, n_users)
+        for vertex in range(low, high):
+            if vertex != came_from and 0 < units[min(here, vertex), max(here, vertex) - n_users] < _ONE:
+                onward = vertex
+                break
+        if onward < 0:
+            break
+        last += 1
+        first, trail[last], place[onward] = place[onward], onward, last
+    for step in range(last + 1):
+        place[trail[step]] = -1
+    return first, last
+
+
+@kernel
+def _round(
+    starts: Ints,
+    beams: Ints,
+    weights: Floats,
+    beam_starts: Ints,
+    rivals: Ints,
+    rival_weights: Floats,
+    units: Ints,
+    moves: int,
+) -> bool:
+    """Make up to ``moves`` moves, each of which settles a pair. True once every pair is settled."""
+    n_users, n_groups = units.shape
+    trail, place = np.empty(n_users + n_groups + 1, np.int64), np.full(n_users + n_groups, -1, np.int64)
+    for start in range(n_users):
+        while True:
+            first, last = _walk(units, start, trail, place)
+            if last == 0:
+                break
+            if moves == 0:
+                return False
+            moves -= 1
+            if first < 0:  # from one dead end, a second walk finds a cycle or a maximal path
+                first, last = _walk(units, trail[last], trail, place)
+            first = max(first, 0)
+
+            slope, room_up, room_down = 0.0, _ONE, _ONE
+            for step in range(first, last):
+                user, group = min(trail[step], trail[step + 1]), max(trail[step], trail[step + 1]) - n_users
+                share = units[user, group]
+                gain = _slope(starts, beams, weights, beam_starts, rivals, rival_weights, units, user, group)
+                slope += -gain if step % 2 else gain
+                room_up = min(room_up, share if step % 2 else _ONE - share)
+                room_down = min(room_down, _ONE - share if step % 2 else share)
+            shift = room_up if slope >= 0 else -room_down  # F is convex along the move: uphill stays uphill
+            for step in range(first, last):
+                user, group = min(trail[step], trail[step + 1]), max(trail[step], trail[step + 1]) - n_users
+                units[user, group] += -shift if step % 2 else shift
+    return True

@@ -1,0 +1,18 @@
+"""``auto`` for the cut: a short search that always ends with a finite bound and a guarantee."""
+
+from covsched.problems import CutProblem
+from covsched.solvers.annealing import Annealer
+from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.cut.matching import matched_start
+from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.method import Answer
+
+
+def auto_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """At least ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
+    best = matched_start(problem, deadline)
+    best.offer(greedy_cut(problem, seed=seed))
+    if not best.proven and not deadline.passed:
+        Annealer(best, CutMoves(problem), seed).finish(500, 8, deadline)
+    return best.answer()

@@ -1,0 +1,48 @@
+"""The paper's greedy pilot allocation: Table IV."""
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import CutProblem, Groups
+from covsched.problems.groups import groups_of
+
+
+def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
+    """Table IV: the first cell's nodes take pilots 0, 1, ...; the rest follow in seeded random order.
+
+    Each takes the pilot with the least weight towards it among those still free in its cell. Without
+    cells this cuts 1 - 1/τ of the total weight. With cells a single run has no guarantee.
+    """
+    first_cell = problem.arrays.cell == 0
+    rest = np.random.default_rng(seed).permutation(np.flatnonzero(~first_cell))  # step 2
+    return place_in_order(problem, np.concatenate((np.flatnonzero(first_cell), rest)))
+
+
+def place_in_order(problem: CutProblem, order: Ints) -> Groups:
+    n_pilots = min(problem.n_groups, max(problem.n_nodes, 1))
+    return groups_of(
+        _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, order), problem.n_groups
+    )
+
+
+@kernel
+def _table_four(
+    starts: Ints, neighbours: Ints, weights: Floats, cell: Ints, n_pilots: int, order: Ints
+) -> Ints:
+    pilot = np.full(len(cell), -1, np.int64)
+    last_of_cell = np.full(len(cell), -1, np.int64)
+    previous_in_cell = np.full(len(cell), -1, np.int64)
+    towards = np.empty(n_pilots)
+    for node in order:  # step 5; step 1 is the same rule on the first cell, where no free pilot has weight
+        towards[:] = 0.0
+        for entry in range(starts[node], starts[node + 1]):
+            if pilot[neighbours[entry]] >= 0:
+                towards[pilot[neighbours[entry]]] += weights[entry]
+        mate = last_of_cell[cell[node]]
+        previous_in_cell[node], last_of_cell[cell[node]] = mate, node
+        while mate >= 0:
+            towards[pilot[mate]] = np.inf  # the paper's w∞
+            mate = previous_in_cell[mate]
+        pilot[node] = np.argmin(towards)  # step 3
+    return pilot

@@ -1,0 +1,53 @@
+"""Pilot allocation by one linear assignment for each cell: at least 1 - 1/τ of the total weight."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from covsched.problems import CutProblem, Groups
+from covsched.problems.groups import groups_of
+from covsched.solvers.cut.bounds import cut_bound
+from covsched.solvers.cut.greedy import place_in_order
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+from covsched.solvers.rounding import widened
+
+
+def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """Place each cell by the cheapest assignment against those already placed. Deterministic.
+
+    The cells are then matched again, in turn, while that helps. The first pass alone carries the
+    guarantee, and it always finishes; docs/guarantees.md has the proof. Two cells are solved exactly.
+    """
+    return matched_start(problem, deadline).answer()
+
+
+def matched_start(problem: CutProblem, deadline: Deadline) -> Incumbent:
+    best = Incumbent(problem, _match_cells(problem, deadline.share(0.5)))
+    best.tighten(*cut_bound(problem, deadline.share(0.5)))
+    return best
+
+
+def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
+    if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
+        return place_in_order(problem, np.arange(problem.n_nodes))
+    rows, n_pilots = problem.arrays.rows, min(problem.n_groups, problem.n_nodes)
+    unplaced = n_pilots
+    pilot = np.full(problem.n_nodes, unplaced)
+    first_pass = improved = True
+    while improved and (first_pass or not deadline.passed):
+        improved = False
+        for nodes in problem.arrays.cell_nodes:
+            current, pilot[nodes] = pilot[nodes], unplaced
+            entries, position = rows.entries_of(nodes)
+            slots = position * (n_pilots + 1) + pilot[rows.columns[entries]]
+            sums = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))
+            costs = sums.reshape(len(nodes), -1)
+            each, chosen = linear_sum_assignment(costs[:, :unplaced])
+            # A gain within rounding is none, or two assignments could take turns for ever.
+            cost = widened(costs[each, chosen].sum(), 2 * len(entries))
+            better = first_pass or cost < costs[each, current].sum()
+            pilot[nodes] = chosen if better else current
+            improved |= bool(better)
+        first_pass = False
+    return groups_of(pilot, problem.n_groups)

@@ -1,0 +1,31 @@
+"""Every benchmark of docs/performance.md, each beside its peer in one run. Keep the machine idle."""
+
+import argparse
+import os
+import platform
+import secrets
+
+from covsched.harness.engine.description import versions
+from experiments.benchmarks import exact, heuristics, simulation, stalls
+
+PUBLIC_DATA = (exact.pmed, heuristics.local_search)
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(exact.proofs, exact.stages, exact.pilot_reach, exact.massive, exact.time_limits, *PUBLIC_DATA),
+        *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
+        *(simulation.radio, simulation.start_up, simulation.workers, simulation.memory),
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="fresh by default")
+    arguments = parser.parse_args()
+    print(f"Seed {arguments.seed}; {os.cpu_count()} cores, {platform.machine()}; {versions()}")
+    for name in arguments.only:
+        if PARTS[name] in PUBLIC_DATA and not os.environ.get("COVSCHED_REFERENCE_DIR"):
+            print(f"\nSkipping {name}: COVSCHED_REFERENCE_DIR is not set.")
+        else:
+            PARTS[name](arguments.seed)

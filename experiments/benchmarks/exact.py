@@ -1,0 +1,163 @@
+"""`exact` and `auto` against the textbook model, and how far proofs reach."""
+
+import math
+from collections import Counter
+from statistics import median
+
+import covsched
+from covsched import solve
+from experiments import datasets, families
+from experiments.benchmarks.peers import TEXTBOOK_SECONDS, scipy_milp, textbook
+from experiments.measuring import duration, show, timed, times
+
+
+def warm_up():
+    for name in ("wide", "crowd", "pilots"):
+        for problem in families.family(name, 5, seed=0):
+            solve(problem, "exact")
+    textbook(families.family("paper", 1, seed=0)[0])
+
+
+def proofs(seed):
+    warm_up()
+    rows = []
+    for name, count in {"paper": 5, "crowd": 5, "hotspot": 2, "wide": 3, "pilots": 2}.items():
+        ours, theirs, proven = [], [], [0, 0]
+        for problem in families.family(name, count, seed):
+            seconds, solution = timed(solve, problem, "exact")
+            peer_seconds, (value, finished) = timed(textbook, problem)
+            assert value <= solution.bound and (
+                not finished or math.isclose(value, solution.value, rel_tol=1e-6)
+            )
+            ours.append(seconds)
+            theirs.append(peer_seconds if finished else TEXTBOOK_SECONDS)
+            proven = [proven[0] + (solution.status == "optimal"), proven[1] + finished]
+        ratios = [peer / own for peer, own in zip(theirs, ours, strict=True)]
+        where_slow = [ratio for ratio, peer in zip(ratios, theirs, strict=True) if peer > 1]
+        medians = (duration(median(ours)), duration(median(theirs)), times(median(ratios)))
+        rows.append(
+            (
+                name,
+                len(ours),
+                *proven,
+                *medians,
+                times(min(ratios)),
+                times(min(where_slow)) if where_slow else "–",
+            )
+        )
+    header = (
+        "Family",
+        "Instances",
+        "`exact` proves",
+        "Textbook proves",
+        "`exact`",
+        "Textbook",
+        "Median speed-up",
+    )
+    show("Proofs", (*header, "Least", "Least where textbook > 1 s"), rows)
+
+
+def stages(seed):
+    warm_up()
+    rows = []
+    for name, count in {"paper": 250, "crowd": 100, "hotspot": 30, "wide": 50, "pilots": 25}.items():
+        solutions = [solve(problem, "exact", time_limit=10) for problem in families.family(name, count, seed)]
+        counts = Counter(solution.proof or "not proven" for solution in solutions).most_common()
+        slowest = duration(max(solution.runtime for solution in solutions))
+        rows.append((name, len(solutions), slowest, ", ".join(f"{proof} {n}" for proof, n in counts)))
+    pairs = [
+        solve(families.cell({"users": 120, "sector_deg": 2}, 50, 2, True, seed, i), "exact", 10)
+        for i in range(5)
+    ]
+    counts = ", ".join(f"{proof} {n}" for proof, n in Counter(s.proof or "not proven" for s in pairs).items())
+    rows.append(
+        ("U = 2: 120 users within ±2°, τ = 50", len(pairs), duration(max(s.runtime for s in pairs)), counts)
+    )
+    show("What gives the proof", ("Family", "Instances", "Slowest", "Proved by"), rows)
+
+
+def pilot_reach(seed):
+    warm_up()
+    rows = []
+    for cells, ladder in {
+        4: (10, 20, 30, 40),
+        5: (8, 12, 16, 20),
+        7: (4, 6, 7, 8, 9),
+        10: (3, 4, 5),
+        12: (3, 4),
+        19: (2, 3),
+    }.items():
+        reached = ("–", "–")
+        for n_groups in ladder:
+            solutions = [
+                solve(families.pilots(cells, n_groups, seed, index), "exact", 10) for index in range(2)
+            ]
+            if any(solution.status != "optimal" for solution in solutions):
+                break
+            reached = (n_groups, duration(max(solution.runtime for solution in solutions)))
+        rows.append((cells, ", ".join(map(str, ladder)), *reached))
+    show(
+        "Largest cut proven in 10 s, on two instances",
+        ("Cells", "τ tried", "Largest τ", "Slower of the two"),
+        rows,
+    )
+
+
+def massive(seed):
+    warm_up()
+    rows = []
+    for problem in families.family("massive", 1, seed):
+        weights = "agnostic" if problem.weights.max() == 1 else "aware"
+        quick, patient, (value, _) = (
+            solve(problem, time_limit=1),
+            solve(problem, time_limit=10),
+            textbook(problem),
+        )
+        name = f"{problem.n_users} × {problem.n_groups} × {problem.group_sizes[0]}, {weights}"
+        rows.append((name, f"{quick.value:.7g}", f"{value:.7g}", f"{quick.gap:.3%}", f"{patient.gap:.3%}"))
+    show(
+        "auto on massive",
+        ("Users × τ × U", "`auto`, 1 s", "Textbook, 10 s", "Gap at 1 s", "Gap at 10 s"),
+        rows,
+    )
+
+
+def pmed(seed):
+    warm_up()
+    rows = []
+    for number in datasets.PMED_COSTS:
+        problem, published = datasets.pmed(number)
+        (seconds, solution), (peer_seconds, peer) = timed(solve, problem, "exact"), timed(scipy_milp, problem)
+        assert (solution.value, solution.status == "optimal") == (published, True) == peer
+        rows.append(
+            (f"pmed{number}", duration(seconds), duration(peer_seconds), times(peer_seconds / seconds))
+        )
+    show(
+        "Published p-median optima, proven by both", ("Instance", "`exact`", "SciPy `milp`", "Speed-up"), rows
+    )
+
+
+def time_limits(seed):
+    warm_up()
+    coverage = {f"massive {p.n_users}": p for p in families.family("massive", 1, seed)[1::2]}
+    coverage["crowd"] = families.family("crowd", 1, seed)[1]
+    coverage["100,000 users"] = covsched.CoverageProblem(
+        families.sparse_weights(100_000, 4096, True, seed), 16, 25
+    )
+    cuts = {
+        "7 × 8 pilots": families.pilots(7, 8, seed, 0),
+        "19 × 10 pilots": families.pilots(19, 10, seed, 0),
+    }
+    rows = []
+    for method in ("auto", "local-search", "pipage", "exact", "cp-sat", "cbc"):
+        worst = []
+        for limit in (0.1, 1):
+            runs = []
+            for name, problem in (coverage | ({} if method == "pipage" else cuts)).items():
+                try:
+                    runs.append((timed(solve, problem, method, limit)[0], name))
+                except covsched.TooLargeError:
+                    continue
+            worst.append("{:.2f} s ({})".format(*max(runs)))
+        rows.append((f"`{method}`", *worst))
+    show("Longest run under a time limit", ("Method", "Limit 0.1 s", "Limit 1 s"), rows)

@@ -1,0 +1,104 @@
+"""A sweep for the instances on which `exact` loses badly to another exact method of ours."""
+
+import itertools
+
+import numpy as np
+
+import covsched
+from experiments.benchmarks.exact import warm_up
+from experiments.measuring import duration, show, timed
+
+RIVALS = ("brute-force", "cbc", "cp-sat")
+SLOW, BADLY, LIMIT = 1.0, 5, 10.0
+
+WEIGHTS = {
+    "ones": lambda rng, shape: np.ones(shape),
+    "whole": lambda rng, shape: rng.integers(1, 10, shape),
+    "level": lambda rng, shape: rng.uniform(1, 1.2, shape),
+    "real": lambda rng, shape: rng.random(shape),
+    "ten orders": lambda rng, shape: 10 ** rng.uniform(-5, 5, shape),
+    "dust": lambda rng, shape: np.where(rng.random(shape) < 0.5, 1, 1e-13),
+}
+#: Users, beams, τ and U.
+COVERAGE = [
+    (12, 30, 3, 4),
+    (16, 40, 2, 8),
+    (16, 24, 4, 4),
+    (20, 60, 2, 5),
+    (20, 30, 5, 3),
+    (24, 60, 1, 6),
+    (30, 20, 3, 5),
+    (30, 40, 2, 10),
+    (40, 100, 1, 4),
+    (60, 30, 1, 8),
+    (60, 20, 2, 4),
+    (60, 60, 2, 25),
+    (200, 200, 1, 2),
+]
+#: Nodes, τ and the size of a cell.
+CUTS = [
+    (10, 3, 1),
+    (12, 2, 1),
+    (13, 3, 1),
+    (13, 4, 1),
+    (16, 5, 1),
+    (18, 3, 1),
+    (20, 2, 1),
+    (26, 2, 1),
+    (24, 3, 1),
+    (16, 4, 2),
+    (18, 3, 3),
+    (20, 5, 5),
+    (24, 2, 2),
+    (30, 3, 3),
+]
+
+
+def pairs_of_classes():
+    """Nearly tied users, a pooled bound that is loose, and thousands of beams that hardly count."""
+    users = np.arange(200)
+    pairs = [np.isin(users % 4, pair) for pair in itertools.combinations(range(4), 2)]
+    dust = np.outer(users < 2, np.full(4000, 1e-13))
+    return covsched.CoverageProblem(np.column_stack([*pairs, 100 - users / 1000, dust]), 1, 2)
+
+
+def cases(seed):
+    rng = np.random.default_rng(seed)
+    yield "pairs of classes", pairs_of_classes()
+    for (family, draw), density in itertools.product(WEIGHTS.items(), (0.15, 0.5, 1)):
+        for users, beams, n_groups, size in COVERAGE:
+            weights = draw(rng, (users, beams)) * (rng.random((users, beams)) < density)
+            yield f"{family}, density {density}", covsched.CoverageProblem(weights, n_groups, size)
+        for nodes, n_groups, size in CUTS:
+            upper = np.triu(draw(rng, (nodes, nodes)) * (rng.random((nodes, nodes)) < density), 1)
+            cells = np.arange(nodes) // size if size > 1 else None
+            yield f"{family}, density {density}", covsched.CutProblem(upper + upper.T, n_groups, cells)
+
+
+def quicker_rival(problem, limit):
+    """The first rival with a proof within the limit, and its time."""
+    for method in RIVALS:
+        try:
+            seconds, solution = timed(covsched.solve, problem, method, limit)
+        except covsched.TooLargeError:
+            continue
+        if solution.status == "optimal" and seconds < limit:
+            return method, duration(seconds)
+    return None
+
+
+def stalls(seed):
+    warm_up()
+    for method, (_, problem) in itertools.product(("exact", *RIVALS), itertools.islice(cases(0), 1, 16, 14)):
+        covsched.solve(problem, method, 0.5)
+    rows, count, slow, unproven = [], 0, 0, 0
+    for name, problem in cases(seed):
+        seconds, solution = timed(covsched.solve, problem, "exact", LIMIT)
+        proven = solution.status == "optimal"
+        count, slow, unproven = count + 1, slow + (seconds > SLOW), unproven + (not proven)
+        if (seconds > SLOW or not proven) and (
+            rival := quicker_rival(problem, (seconds if proven else LIMIT) / BADLY)
+        ):
+            rows.append((repr(problem), name, duration(seconds) if proven else "no proof", *rival))
+    title = f"{count} cases: {slow} take over {SLOW:g} s, {unproven} end unproven, and {len(rows)} lose badly"
+    show(title, ("Problem", "Weights", "`exact`", "Rival", "Its time"), rows)

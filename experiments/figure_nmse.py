@@ -1,8 +1,0 @@
-"""The paper's figure 3: estimation error against SNR."""
-
-from drawing import save
-
-import covsched
-
-result = covsched.simulate(n_groups=8, group_size=3, snr_db=range(-20, 31, 5), drops=600, jobs=-1)
-save(covsched.plot_sweep(result, "snr_db", "nmse_mean"), "nmse")

@@ -1,9 +1,0 @@
-"""The paper's figure 5: the distribution of spectral efficiency at two settings of τ and U."""
-
-from drawing import save
-
-import covsched
-
-settings = [{"n_groups": 10, "group_size": 2}, {"n_groups": 5, "group_size": 4}]
-result = covsched.simulate({"settings": settings}, snr_db=10, drops=600, jobs=-1)
-save(covsched.plot_se_distribution(result), "se_distributions")

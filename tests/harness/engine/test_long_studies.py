@@ -1,0 +1,211 @@
+"""The same figures from any number of workers, and after every kind of interruption."""
+
+import contextlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command
+
+from covsched import InputError, load_study, simulate, verify
+
+VERIFY = ["verify", *SMALL_FLAGS, "--drops=24", "--method=mine:method", "--factor=0.1", "--json"]
+PLUG_IN = """
+import os, pathlib, time
+import covsched
+from helper import NAME
+
+def method(problem):
+    processes = pathlib.Path(FOLDER, "processes")
+    (processes / str(os.getpid())).mkdir(parents=True, exist_ok=True)
+    if pathlib.Path(FOLDER, "wait for a second worker").exists() and len(list(processes.iterdir())) < 2:
+        time.sleep(1)
+    trigger = pathlib.Path(FOLDER, "kill one worker")
+    try:
+        trigger.rename(trigger.with_name("killed"))
+    except OSError:
+        time.sleep(0.2 * pathlib.Path(FOLDER, "slow").exists())
+        return covsched.solve(problem, NAME).groups
+    os.kill(os.getpid(), 9)
+"""
+
+
+@pytest.fixture
+def serial():
+    """Write the plug-in, which needs a module beside it, and return the claims of an undisturbed run."""
+    Path("helper.py").write_text("NAME = 'gmc'\n")
+    Path("mine.py").write_text(f"FOLDER = {str(Path.cwd())!r}\n{PLUG_IN}")
+    return claims_of(run_command(*VERIFY))
+
+
+def claims_of(done):
+    assert done.returncode == 0, done.stderr
+    document = json.loads(done.stdout)
+    assert document["drops"] == 24
+    return document["claims"]
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def wait_for(condition):
+    give_up = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
+
+
+@posix_only
+def test_two_jobs_with_a_worker_killed(serial):
+    Path("kill one worker").touch()
+    assert claims_of(run_command(*VERIFY, "--jobs=2")) == serial
+    assert Path("killed").exists()
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler's flag, and a function that starts one more worker, in a folder without the plug-in."""
+    elsewhere = tmp_path_factory.mktemp("cluster")
+    address_file = elsewhere / "scheduler.json"
+    shared = [
+        "--host=127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+        f"--scheduler-file={address_file}",
+    ]
+    with contextlib.ExitStack() as stack:
+
+        def start(*command):
+            words = [sys.executable, "-m", "dask", *command, *shared]
+            process = stack.enter_context(subprocess.Popen(words, cwd=elsewhere, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process.pid
+
+        start("scheduler", "--port=0")
+        wait_for(lambda: address_file.exists() and address_file.read_text().rstrip().endswith("}"))
+        flag = f"--cluster={json.loads(address_file.read_text())['address']}"
+        yield flag, lambda: start("worker", "--nthreads=1", "--no-nanny")
+
+
+@posix_only
+def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, cluster):
+    flag, add_worker = cluster
+    add_worker(), add_worker()
+    Path("kill one worker").touch()
+    assert claims_of(run_command(*VERIFY, flag)) == serial
+    assert Path("killed").exists()
+
+
+@posix_only
+def test_a_lone_dask_worker_does_the_work_and_a_late_one_gets_its_share(serial, cluster):
+    flag, add_worker = cluster
+    shutil.rmtree("processes")
+    first = add_worker()
+    Path("wait for a second worker").touch()
+    with subprocess.Popen([*COMMAND, *VERIFY, flag], stdout=subprocess.PIPE, text=True) as run:
+        wait_for(Path("processes").exists)
+        second = add_worker()
+        assert json.loads(run.communicate(timeout=200)[0])["claims"] == serial
+    assert {int(path.name) for path in Path("processes").iterdir()} == {first, second}
+
+
+@posix_only
+@pytest.mark.parametrize(("stop", "jobs"), [("SIGKILL", 2), ("SIGINT", 1), ("SIGINT", 2)])
+def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
+    Path("slow").touch()
+    records, arguments = Path("study/records.jsonl"), [*VERIFY, "--out=study", f"--jobs={jobs}"]
+    with subprocess.Popen(
+        [*COMMAND, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        wait_for(lambda: records.exists() and records.read_text().count("\n") >= 2)
+        run.send_signal(signal.SIGSTOP)
+        refused = run_command(*arguments)
+        run.send_signal(signal.SIGCONT)
+        (os.killpg if stop == "SIGINT" else os.kill)(run.pid, getattr(signal, stop))  # as a terminal does
+        messages = run.communicate(timeout=60)[1]  # which ends only once every worker has gone too
+    assert refused.returncode == 2 and "another run is using" in refused.stderr
+    if stop == "SIGINT":
+        assert run.returncode == 130 and "same command to resume" in messages and "Traceback" not in messages
+    before = records.read_text().rpartition("\n")[0]
+    assert before.count("\n") < 23
+    Path("slow").unlink()
+    assert claims_of(run_command(*arguments)) == serial
+    assert records.read_text().startswith(before)
+    assert sorted(pd.read_json(records, lines=True)["drop"]) == list(range(24))
+
+
+@posix_only
+def test_a_full_disk_keeps_the_earlier_records(serial):
+    import resource
+
+    # A limit on file size makes writes fail part-way, just as a full disk does.
+    done = run_command(
+        *VERIFY, "--out=study", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000,) * 2)
+    )
+    assert (
+        done.returncode == 1 and "earlier records are kept" in done.stderr and "Traceback" not in done.stderr
+    )
+    assert 0 < len(pd.read_json("study/records.jsonl", lines=True)) < 24
+    assert claims_of(run_command(*VERIFY, "--out=study")) == serial
+
+
+def test_a_half_written_record_and_more_drops():
+    whole = simulate(drops=6, **SMALL).to_json()
+    simulate(drops=4, out="study", **SMALL)
+    records = Path("study/records.jsonl")
+    records.write_bytes(records.read_bytes()[:-40])
+    assert load_study("study").drops == 3
+    assert simulate(drops=6, out="study", jobs=2, **SMALL).to_json() == whole == load_study("study").to_json()
+    assert simulate(drops=2, out="study", **SMALL).to_json() == simulate(drops=2, **SMALL).to_json()
+    assert load_study("study").drops == 6
+
+    records.write_bytes(b"{oops\n" + records.read_bytes())
+    with pytest.raises(InputError, match="line 1 is damaged"):
+        simulate(drops=6, out="study", **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (lambda: simulate(drops=1, out="study", seed=1, **SMALL), "seed: 0 there, 1 here"),
+        (lambda: simulate(drops=1, out="study", **SMALL | {"users": 9}), "users: 8 there, 9 here"),
+        (lambda: simulate(drops=1, out="study", schemes="aware", **SMALL), "schemes differ"),
+        (lambda: verify(drops=1, out="study", **SMALL), "command"),
+    ],
+)
+def test_a_folder_with_another_scenario_is_refused_untouched(other, message):
+    simulate(drops=1, out="study", **SMALL)
+    before = snapshot("study")
+    with pytest.raises(InputError, match=message):
+        other()
+    assert snapshot("study") == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "jobs", "message"), [("1 / 0", 1, "ZeroDivisionError"), ("os._exit(1)", 2, "worker died")]
+)
+def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
+    Path("picky.py").write_text(
+        "import os, covsched\n"
+        "from covsched.harness.scenarios.drops import method_seed\n"
+        "def method(problem, seed):\n"
+        f"    if seed == method_seed(covsched.Drop(covsched.Radio(), 0, 1)): {failure}\n"
+        "    return [[]] * problem.n_groups\n"
+    )
+    done = run_command(
+        "simulate", *SMALL_FLAGS, "--drops=3", "--scheme=aware/picky:method", f"--jobs={jobs}", "--out=s"
+    )
+    assert done.returncode == 1 and "1 of 3 drops failed" in done.stdout and message in done.stdout
+    assert list(load_study("s").failed_drops) == [1] and load_study("s").drops == 2

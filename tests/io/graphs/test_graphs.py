@@ -1,0 +1,56 @@
+"""Edge lists and GraphML."""
+
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+from covsched import InputError, read_problem
+
+
+def test_an_edge_list_with_a_stray_token_and_untidy_lines():
+    Path("g05_3.0").write_bytes(b"3 2 7 \r\n1 2 1.5\r\n\r\n3\t2  4 ")
+    graph = read_problem("g05_3.0", 2)
+    assert graph.weights.toarray().tolist() == [[0, 1.5, 0], [1.5, 0, 4], [0, 4, 0]]
+    assert graph.node_names == ("1", "2", "3")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("3 2\n1 2 1\n", "line 2: the file ends after 1 of 2"),
+        ("3 1\n1 2 1\n2 3 1\n", "line 3: more entries"),
+        ("3 2\n1 2 1\n2 3", "line 3: expected 3 numbers"),
+        ("3 1\n0 2 1\n", r"line 2: index 0 is outside 1\.\.3"),
+        ("3 1\n1 2 -1\n", "line 2: '-1' is negative"),
+        ("3 2\n1 2 1\n2 1 5\n", "line 3 repeats the entry of line 2.*--repeated-edges"),
+    ],
+)
+def test_a_mistaken_edge_list(text, message):
+    Path("graph.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_problem("graph.txt", 2)
+
+
+def test_repeated_edges_mean_what_the_user_says():
+    Path("graph.txt").write_text("3 2\n1 2 1\n2 1 5\n")
+    assert [read_problem("graph.txt", 2, repeated_edges=rule).total_weight for rule in ("sum", "last")] == [
+        6,
+        5,
+    ]
+
+
+def test_the_or_librarys_repeated_edges_follow_its_convention_with_a_warning():
+    Path("pmed.txt").write_text("3 2 1\n1 2 1\n2 1 5\n")
+    with pytest.warns(UserWarning, match="last weight counts"):
+        assert read_problem("pmed.txt", 2).total_weight == 5
+
+
+def test_graphml_keeps_names_and_cells_and_never_guesses_the_weight():
+    graph = nx.Graph([("é", "b", {"load": 2.5}), ("b", "c", {"load": 1.0})])
+    nx.set_node_attributes(graph, {"é": 0, "b": 1, "c": 0}, "Cell")
+    nx.write_graphml(graph, "g.graphml", encoding="iso-8859-1")
+    with pytest.raises(InputError, match="--weight-key"):
+        read_problem("g.graphml", 2)
+    problem = read_problem("g.graphml", 2, weight_key="load")
+    assert (problem.node_names, problem.cells, problem.total_weight) == (("é", "b", "c"), (0, 1, 0), 3.5)
