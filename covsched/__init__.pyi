@@ -32,6 +32,7 @@ from .problems.solution import Solution as Solution, Status as Status
 from .radio.interference import interference_graph as interference_graph
 from .radio.link.evaluate import evaluate_uplink as evaluate_uplink
 from .radio.link.metrics import Uplink as Uplink
+from .radio.link.settings import Link as Link
 from .radio.rays.drop import Drop as Drop
 from .radio.rays.settings import Radio as Radio
 from .radio.schedule import Schedule as Schedule

@@ -1,7 +1,10 @@
 """The exceptions that covsched raises on purpose."""
 
 import difflib
+import importlib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 
@@ -34,3 +37,13 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(choices)}")
+
+
+def describe_exception(error: BaseException) -> str:
+    """A plug-in's exception, with the last place in the plug-in's own file through which it passed."""
+    frames = traceback.extract_tb(error.__traceback__)
+    passed_over = (str(Path(__file__).parent), str(Path(importlib.__file__).parent), "<frozen")
+    outside = [frame for frame in frames if not frame.filename.startswith(passed_over)]
+    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"

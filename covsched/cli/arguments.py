@@ -39,8 +39,18 @@ def _study(parser: Parser, link_level: bool) -> None:
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
         if link_level or not key.link_level:
-            kind = {"action": _SWITCH} if key.kind is bool else {"metavar": "X", **_list_of(key.kind)}
-            group.add_argument(flag(name), help=key.meaning, **kind)
+            group.add_argument(flag(name), help=key.meaning, **_key_values(name))
+
+
+def _key_values(name: str, sweep: bool = True) -> dict[str, Any]:
+    key = SETTING_KEYS[name]
+    if key.kind is bool:
+        return {"action": _SWITCH}
+    if key.whole or not sweep:
+        return {"metavar": "X", "type": key.kind}
+    if name in ("channels", "variable"):  # a comma may be part of a name
+        return {"metavar": "X", "nargs": "+", "action": "extend"}
+    return {"metavar": "X", **_list_of(key.kind)}
 
 
 def _claimed(parser: Parser) -> None:
@@ -84,7 +94,8 @@ def _simulate(parser: Parser) -> None:
     add = parser.add_argument
     _study(parser, link_level=True)
     schemes = (
-        "conventional, random, agnostic[/METHOD] or aware[/METHOD], then optionally +CUT_METHOD[/WEIGHTING]"
+        "conventional, random, agnostic[/METHOD] or aware[/METHOD], then optionally +CUT_METHOD[/WEIGHTING] "
+        "and @ESTIMATOR/RECEIVER"
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
     add("--method", dest="methods", metavar="M", help="add agnostic/M and aware/M", **_list_of(str))
@@ -138,6 +149,7 @@ def _file(parser: Parser) -> None:
     add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')
     add("--alpha", type=float, help="share of a user's power that puts a beam in its signature (0.05)")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
+    add("--array", metavar="AXES", help=SETTING_KEYS["array"].meaning)
     add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
     add("--serving", choices=("strongest",), help="assign users to stations where there is no cell axis")
 
@@ -175,6 +187,34 @@ def _solve(parser: Parser) -> None:
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
 
 
+def _schedule(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a network's channels, as .npy, .npz, .mat or .h5")
+    add("--n-groups", type=int, required=True, metavar="T", help="number of groups, or pilots, in each cell")
+    sizes = "most users in a group, or U1,U2,... for each"
+    add("--group-size", required=True, metavar="U", help=sizes, **_list_of(int, False))
+    add("--scheme", metavar="S", help="any scheme of simulate; by default coverage and then the cut")
+    add("--method", metavar="M", help="the method for coverage, or for the scheme's problem (auto)")
+    add("--cut-method", metavar="M", help="the method for the pilots (auto)")
+    add(
+        "--weighting",
+        metavar="X",
+        help="the interference graph's weights: chordal, overlap or leakage (leakage)",
+    )
+    add("--aware", action=_SWITCH, help="use the weights (11); --no-aware makes each 1, for problem (10)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each solve")
+    add("--seed", type=int, default=0, metavar="S", help="for the methods and the pilot noise")
+    add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
+    add = parser.add_argument_group("channels").add_argument
+    add("--drop", type=int, metavar="N", help="the drop to take from a file with a drop axis, from 0")
+    add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
+    for name in ("variable", "axes", "serving", "array", "alpha"):
+        add(flag(name), help=SETTING_KEYS[name].meaning, **_key_values(name, sweep=False))
+    add = parser.add_argument_group("link").add_argument
+    for name in ("snr_db", "tx_dbm", "noise_dbm", "estimator", "receiver", "pilot_gain", "coherence", "se"):
+        add(flag(name), help=SETTING_KEYS[name].meaning, **_key_values(name, sweep=False))
+
+
 def _compare(parser: Parser) -> None:
     _solving(parser)
     methods = "names or module:function paths; exact is added if none is exact"
@@ -201,6 +241,11 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "simulate": ("compare schemes by estimation error and spectral efficiency", _simulate, "studies"),
     "report": ("rebuild a stored study's page and tables from its records", _report, "studies"),
     "solve": ("solve the problem in a file", _solve, "files"),
+    "schedule": (
+        "give a whole network its groups and pilots, from a file of channels",
+        _schedule,
+        "schedule",
+    ),
     "compare": ("run several methods on a file and compare them with the optimum", _compare, "files"),
     "export": ("write a file's MILP as LP or MPS for another solver", _export, "files"),
 }

@@ -32,4 +32,5 @@ class Loaded:
     row_names: Sequence[str] | None = None
     column_names: Sequence[str] | None = None
     is_graph: bool = False
+    is_matlab: bool = False
     cells: Sequence[Any] | None = None

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
-from covsched.io.arrays.files import read_mat, read_npy, read_npz
+from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary, with_trailing_axes
 from covsched.io.documents import problem_from_json, read_document
 from covsched.io.graphs.coordinates import looks_like_edge_list, read_edge_list, read_matrix_market
 from covsched.io.graphs.graphml import read_graphml
@@ -27,25 +28,38 @@ _READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
     "xlsx": lambda path, options: weights_from_sheet(read_workbook(path, options), options),
     "edges": read_edge_list,
     "graphml": read_graphml,
-    "mat": read_mat,
     "mtx": read_matrix_market,
-    "npy": read_npy,
-    "npz": read_npz,
+    **{kind: partial(read_binary, kind) for kind in ARRAY_FORMATS},
 }
 _FORMATS = (*_READERS, "json")
-_SUFFIXES = {"tsv": "csv", "tab": "csv", "xlsm": "xlsx", "mm": "mtx", "xml": "graphml", "rudy": "edges"}
-_UNSUPPORTED = ("xls", "ods", "gz", "zip", "pkl", "pickle", "h5", "hdf5", "parquet")
+_SUFFIXES = {
+    "tsv": "csv",
+    "tab": "csv",
+    "xlsm": "xlsx",
+    "mm": "mtx",
+    "xml": "graphml",
+    "rudy": "edges",
+    "hdf5": "h5",
+    "hdf": "h5",
+}
+_UNSUPPORTED = ("xls", "ods", "gz", "zip", "pkl", "pickle", "parquet")
 _READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)}
-_CHANNEL_KEYS = {"axes", "alpha", "planar", "mean_power", "serving", "cell"}
+_CHANNEL_KEYS = {"axes", "alpha", "planar", "array", "mean_power", "serving", "cell"}
 
 
 def read_array(path: PathLike, variable: str | None = None) -> Any:
-    """The array in a ``.npy``, ``.npz`` or MATLAB file, with its axes in the order that its author saw."""
+    """Read the array in a ``.npy``, ``.npz``, MATLAB or HDF5 file.
+
+    Args:
+        path: the file.
+        variable: which array, such as ``H``, ``channel.H`` or ``H{2}``. By default the only matrix, or the
+            only complex one.
+
+    Returns:
+        The array, with its axes in the order that its author saw.
+    """
     with reading(path) as file:
-        suffix = file.suffix.lower()[1:]
-        if suffix not in ("npy", "npz", "mat"):
-            raise InputError("read_array reads .npy, .npz and .mat files")
-        return _READERS[suffix](file, ReadOptions(variable=variable)).values
+        return read_binary(array_format(file), file, ReadOptions(variable=variable)).values
 
 
 def read_problem(
@@ -136,8 +150,11 @@ def _coverage(
     if options or np.iscomplexobj(loaded.values) or loaded.values.ndim > 2:
         from covsched.io.arrays.channels import problem_from_channels
 
+        channels = (
+            with_trailing_axes(loaded.values, options.get("axes")) if loaded.is_matlab else loaded.values
+        )
         return problem_from_channels(
-            loaded.values, n_groups, group_size, aware=aware, disjoint=disjoint, **options
+            channels, n_groups, group_size, aware=aware, disjoint=disjoint, **options
         )
     weights = loaded.values if aware else CoverageProblem(loaded.values, 1, 1).weights > 0
     return CoverageProblem(

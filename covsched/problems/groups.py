@@ -17,7 +17,9 @@ def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
     try:
         if isinstance(groups, str | dict):
             raise TypeError(f"got a {type(groups).__name__}")
-        checked = tuple(tuple(sorted(map(_index, group))) for group in groups)
+        checked = tuple(
+            tuple(sorted([m if type(m) is int else _index(m) for m in group])) for group in groups
+        )
     except TypeError as error:
         raise InfeasibleError(f"an answer must be {n_groups} lists of {noun} indices: {error}") from None
     if len(checked) != n_groups:

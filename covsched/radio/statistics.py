@@ -9,6 +9,10 @@ class Statistics(Protocol):
     """The second moments of every link, in the beam domain."""
 
     @property
+    def samples(self) -> float:
+        """How many draws they were measured on; infinite if they are exact."""
+
+    @property
     def mean_powers(self) -> Floats:
         """Shape (station, cell, user, beam): the diagonals of the covariances (ζ)."""
 

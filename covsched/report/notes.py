@@ -42,7 +42,10 @@ def alerts(result: Verification | Simulation) -> list[str]:
         lines += [f"Drop {index} failed: {error}" for index, error in list(failed.items())[:_LISTED]]
     if isinstance(result, Simulation):
         for row in result.results:
-            methods = [part.partition("/")[2 * (n == 0)] for n, part in enumerate(row.scheme.split("+"))]
+            methods = [
+                part.partition("/")[2 * (n == 0)]
+                for n, part in enumerate(row.scheme.partition("@")[0].split("+"))
+            ]
             if row.share_proven != 1 and all(method in EXACT_METHODS for method in methods):
                 lines.append(
                     f"{row.scheme} ({row.setting}) hit the time limit, so it is not always the optimum."

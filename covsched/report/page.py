@@ -61,8 +61,7 @@ def write_report(folder: PathLike) -> Path:
 
 
 def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
-    settings = [setting.to_json() for setting in result.scenario.settings]
-    swept = [key for key in SETTING_KEYS if len({setting[key] for setting in settings}) > 1]
+    swept = result.scenario.swept_keys()
     if len(swept) == 1 and SETTING_KEYS[swept[0]].kind in (int, float):
         if isinstance(result, Verification):
             yield f"Worst ratios against {swept[0]}", study_plots.plot_ratio_sweep(result, swept[0])

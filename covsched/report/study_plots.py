@@ -47,11 +47,16 @@ def _curves(
             "numeric key", x, [k for k, key in SETTING_KEYS.items() if key.kind in (int, float)]
         )
     tables = [setting.to_json() for setting in scenario.settings]
-    others = [key for key in SETTING_KEYS if key != x and len({table[key] for table in tables}) > 1]
+    others = [key for key in scenario.swept_keys() if key != x]
     curves = defaultdict(list)
-    suffixes = ["".join(f", {_SYMBOLS.get(key, key)}={table[key]}" for key in others) for table in tables]
+    suffixes = [
+        "".join(f", {_SYMBOLS.get(key, key)}={table[key]}" for key in others if key in table)
+        for table in tables
+    ]
     for name, row in rows:
-        curves[name + suffixes[row.setting_index]].append((tables[row.setting_index][x], row))
+        curves[name + suffixes[row.setting_index]].append(
+            (scenario.settings[row.setting_index].value_of(x), row)
+        )
     return {literal(label): sorted(points, key=lambda point: point[0]) for label, points in curves.items()}
 
 

@@ -2,11 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Unpack
 
+from covsched._arrays import Bools
+from covsched.errors import InputError
 from covsched.problems import Problem, Solution
+from covsched.radio.link.metrics import Uplink
+from covsched.radio.link.settings import Link
 from covsched.radio.schedule import Schedule
+from covsched.radio.sources.axes import Axes
 from covsched.radio.streams import Streams
+from covsched.scheduling.evaluation import Evaluator, LinkKeys, changed_link
 from covsched.solvers.method import Method
 
 
@@ -41,11 +48,37 @@ class Plan:
         schedule: ``schedule.groups[cell][pilot]`` lists positions along your ``user`` axis.
         coverage: each cell's solution, with its bound. Its groups count within the cell, before pilots.
         pilots: the pilot allocation's solution, or None for one cell.
+        masks: shape (cell, user, beam): each user's signature at its own station, by the same positions.
+        link: the SNR, estimator and receiver that `evaluate` uses.
     """
 
     schedule: Schedule
     coverage: tuple[Solution, ...] = ()
     pilots: Solution | None = None
+    masks: Bools | None = field(default=None, repr=False)
+    link: Link | None = None
+    _evaluator: Evaluator | None = field(default=None, repr=False)
+
+    def evaluate(
+        self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Unpack[LinkKeys]
+    ) -> Uplink:
+        """Run the schedule on the link, with the plan's own axes, serving stations, array and masks.
+
+        Every axis that scheduling averaged is now a list of fading draws. An estimator that needs
+        statistics takes them from the channels that were scheduled, less the draws that it is estimating.
+
+        Args:
+            channels: other channels of the same users; by default those that were scheduled.
+            axes: their axes, if they differ.
+            seed: for the noise on the pilots.
+            link: changes to the plan's link, by the keywords of `schedule_from_channels`.
+
+        Returns:
+            Each user's figures, as (cell, position along your ``user`` axis).
+        """
+        if self._evaluator is None or self.link is None:
+            raise InputError("only a plan from schedule_from_channels has channels; use evaluate_uplink")
+        return self._evaluator.run(self.schedule, channels, axes, changed_link(self.link, link), seed)
 
     @property
     def value(self) -> float:

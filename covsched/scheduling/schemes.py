@@ -1,26 +1,35 @@
 """Schemes: how users are grouped, and how the groups then get their pilots."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from covsched.errors import InputError, unknown_name
 from covsched.radio.interference import WEIGHTINGS
+from covsched.radio.link.estimators import ESTIMATORS
+from covsched.radio.link.receivers import RECEIVERS
 from covsched.radio.link.settings import Link
 from covsched.scheduling.schedulers import Scheduler, find_scheduler
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
 
 DEFAULT_SCHEMES = ("conventional", "agnostic", "aware")
+PAPER_ESTIMATOR = "paper"
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A scheduler with its method, and optionally a cut that then gives the groups their pilots."""
+    """A scheduler with its method, and optionally a cut that then gives the groups their pilots.
+
+    ``weighting``, ``estimator`` and ``receiver`` override the setting's for this scheme alone.
+    """
 
     name: str
     scheduler: Scheduler
     method: Method | None = None
     cut_method: Method | None = None
     weighting: str | None = None
+    estimator: str | None = None
+    receiver: str | None = None
 
     @property
     def methods(self) -> list[Method]:
@@ -29,16 +38,34 @@ class Scheme:
     def pilot_length(self, n_groups: int, group_size: int) -> int:
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
 
-    def link(self, link: Link) -> Link:
-        """The link that this scheme runs on. Users with pilots of their own need no projection."""
-        return replace(link, estimator="ls") if self.scheduler.own_pilots else link
+    def link(self, *, estimator: str = PAPER_ESTIMATOR, receiver: str = "mr", **settings: Any) -> Link:
+        """The link for this scheme. In the paper, users with pilots of their own are not projected."""
+        if estimator == PAPER_ESTIMATOR:
+            estimator = "ls" if self.scheduler.own_pilots else "projected"
+        return Link(estimator=self.estimator or estimator, receiver=self.receiver or receiver, **settings)
 
 
 def parse_scheme(name: str) -> Scheme:
-    """Read ``GROUPING[/METHOD][+CUT_METHOD[/WEIGHTING]]``, such as ``aware/exact+matching/leakage``."""
+    """Read ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``."""
     if not isinstance(name, str):
         raise InputError(f"a scheme is a name such as 'aware/exact', not {name!r}; register a function first")
-    groups, plus, pilots = name.partition("+")
+    planning, at, link = name.rpartition("@")
+    if not at or ":" in link:  # no link, or the sign was in a plug-in's path
+        return _planning(name, name)
+    scheme = _planning(name, planning)
+    for part in link.split("/"):
+        if part not in ESTIMATORS and part not in RECEIVERS:
+            raise unknown_name("estimator or receiver", part, [*ESTIMATORS, *RECEIVERS])
+        if scheme.estimator if part in ESTIMATORS else scheme.receiver:
+            raise InputError(
+                f"scheme {name!r} names two {'estimators' if part in ESTIMATORS else 'receivers'}"
+            )
+        scheme = replace(scheme, estimator=part) if part in ESTIMATORS else replace(scheme, receiver=part)
+    return scheme
+
+
+def _planning(name: str, text: str) -> Scheme:
+    groups, plus, pilots = text.partition("+")
     grouping, slash, method_name = groups.partition("/")
     scheduler, method = find_scheduler(grouping), None
     if scheduler.problem and scheduler.default_method:

@@ -40,6 +40,11 @@ class Method:
     factors: Mapping[str, Factor] | None = None
     built_in: bool = False
 
+    @property
+    def plug_ins(self) -> list[Callable[..., Any]]:
+        """The functions that are not covsched's own."""
+        return [] if self.built_in else list(self.functions.values())
+
     def function_for(self, kind: str) -> Callable[..., Any]:
         if kind not in self.functions:
             raise InputError(

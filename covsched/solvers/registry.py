@@ -1,14 +1,12 @@
 """Methods by name: ours, those of installed packages, and users' own functions."""
 
-import importlib
 import pkgutil
-import sys
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any, TypeVar, overload
 
+from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
 from covsched.problems.checks import real_number
@@ -92,7 +90,7 @@ def find_method(method: MethodLike) -> Method:
     if method in _registered:
         return _registered[method]
     if ":" in method:
-        return _as_method(_import_function(method), method)
+        return _as_method(import_function(method, "method"), method)
     if method not in _loaded:
         _loaded[method] = _load(method)
     return _loaded[method]
@@ -119,24 +117,6 @@ def _as_method(target: Any, name: str) -> Method:
         raise InputError(f"method {name!r} is not a function")
     decorated = (method for method in _registered.values() if target in method.functions.values())
     return next(decorated, None) or Method(name, dict.fromkeys(KINDS, target))
-
-
-def _import_function(path: str) -> Any:
-    """Import ``module:function``, also from the current folder, which a console script does not search."""
-    module, _, attribute = path.rpartition(":")
-    folder = Path.cwd()
-    if module.endswith(".py"):
-        folder, module = Path(module).resolve().parent, Path(module).stem
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    importlib.invalidate_caches()
-    try:
-        target = importlib.import_module(module)
-        for part in attribute.split("."):
-            target = getattr(target, part)
-    except Exception as error:
-        raise InputError(f"cannot load method {path!r}: {type(error).__name__}: {error}") from error
-    return target
 
 
 def _is_ours(entry: metadata.EntryPoint) -> bool:

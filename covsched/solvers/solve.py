@@ -6,7 +6,7 @@ import numbers
 import time
 from typing import Any
 
-from covsched.errors import InfeasibleError, InputError, MethodError
+from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.checks import real_number, whole_number
 from covsched.problems.solution import relative_gap
@@ -54,7 +54,7 @@ def solve(
     except InfeasibleError as error:
         raise MethodError(chosen.name, f"infeasible answer: {error}", problem) from error
     except Exception as error:  # a generator's body runs only now
-        raise MethodError(chosen.name, f"{type(error).__name__}: {error}", problem) from error
+        raise MethodError(chosen.name, describe_exception(error), problem) from error
     value = problem.arrays.score(groups)
     if not isinstance(answer.bound, numbers.Real) or not answer.bound >= value * (1 - OPTIMALITY_GAP):
         raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
@@ -85,7 +85,7 @@ def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: di
     except (Exception, SystemExit) as error:
         if method.built_in and isinstance(error, InputError):
             raise
-        raise MethodError(method.name, f"{type(error).__name__}: {error}", problem) from error
+        raise MethodError(method.name, describe_exception(error), problem) from error
 
 
 def _as_answer(result: Any) -> Answer:

@@ -14,7 +14,7 @@ PARTS = {
     for part in (
         *(exact.proofs, exact.stages, exact.pilot_reach, exact.massive, exact.time_limits, *PUBLIC_DATA),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
-        *(simulation.radio, simulation.start_up, simulation.workers, simulation.memory),
+        *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }
 

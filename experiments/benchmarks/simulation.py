@@ -1,6 +1,7 @@
 """The channel and the link level against plain NumPy; start-up, workers and memory."""
 
 import tempfile
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -74,6 +75,20 @@ def memory(seed):
         "Parent of 2 jobs, 1,000 drops": "drops=1000, jobs=2, n_groups=10, group_size=2",
         "Parent of 2 jobs, 10,000 drops": "drops=10_000, jobs=2, n_groups=10, group_size=2",
         "19 cells × 100 users × 256 antennas": "drops=3, cells=19, users=100, antennas=256",
+        "19 cells × 25 users, `mmse` and `m-mmse`": (
+            "drops=1, cells=19, n_groups=8, group_size=3, schemes='aware@mmse/m-mmse'"
+        ),
     }
     rows = [(name, f"{peak_megabytes(call.format(keys)):.0f} MB") for name, keys in runs.items()]
     show("Memory of simulate", ("Run", "Peak"), rows)
+
+
+def links(seed):
+    """Whole drops of the paper's scenario, with its three schemes and four settings."""
+    chosen = [("paper", "mr"), ("projected", "rzf"), ("beam-mmse", "m-mmse")]
+    runs = (partial(covsched.simulate, estimator=e, receiver=r, drops=20, seed=seed) for e, r in chosen)
+    seconds = [median / 20 for median, _ in side_by_side(*runs, repeats=3)]
+    rows = [
+        ("/".join(link), duration(s), times(s / seconds[0])) for link, s in zip(chosen, seconds, strict=True)
+    ]
+    show("A drop on each link", ("Link", "Time", "Against the default"), rows)

@@ -24,13 +24,17 @@ def versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Study:
-    """``design`` is whatever else decides the records, in the form that ``kind`` gives it."""
+    """``design`` is whatever else decides the records, in the form that ``kind`` gives it.
+
+    ``channels`` has a digest of each channel file or function.
+    """
 
     kind: str
     scenario: Scenario
     design: Document
     flags: tuple[str, ...]
     versions: list[dict[str, str]]
+    channels: Sequence[str | None] = ()
 
     @classmethod
     def new(cls, kind: str, scenario: Scenario, design: object, flags: Sequence[str]) -> "Study":
@@ -41,7 +45,9 @@ class Study:
         require_stamp(document, "study")
         scenario = load_scenario(field(document, "scenario"))  # which fills in any newer key
         kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
-        return cls(kind, scenario, design, tuple(flags), field(document, "versions"))
+        return cls(
+            kind, scenario, design, tuple(flags), field(document, "versions"), document.get("channels", ())
+        )
 
     def to_json(self) -> Document:
         return stamp("study") | vars(self) | {"scenario": self.scenario.to_json()}
@@ -65,5 +71,7 @@ class Study:
         for key, stored, asked in pairs:
             if stored != asked:
                 return f"{key}: {stored} there, {asked} here"
+        if list(self.channels) != list(new.channels):
+            return "the channels have changed since it began"
         changed = [key for key, value in new.design.items() if self.design.get(key) != value]
         return f"the {changed[0]} differ" if changed else None

@@ -5,7 +5,8 @@ import os
 import pickle
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -16,9 +17,11 @@ from covsched.errors import InputError, MethodError
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.shipping import pack
 from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
+from covsched.harness.scenarios.setting import Setting
+from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.io.documents import problem_to_json
 from covsched.problems.checks import whole_number
-from covsched.solvers.method import Method
+from covsched.radio.network import ChannelDrop
 
 _TRIES_ALONE = 2
 _DIED = "the worker died while running this drop (a crash, or out of memory)"
@@ -28,12 +31,27 @@ Result = TypeVar("Result", covariant=True)
 
 
 class Task(Protocol[Result]):
-    """The work of one drop. Its result must depend on the drop's index alone."""
+    """The work of one drop. Its result must depend on the drop's channels and random streams alone."""
 
     @property
-    def methods(self) -> Iterable[Method]: ...
+    def plug_ins(self) -> Iterable[Callable[..., Any]]: ...
 
-    def run(self, index: int) -> Result: ...
+    def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        """Raise `InputError`, or warn, if such channels do not suit the task."""
+
+    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> Result: ...
+
+
+@dataclass(frozen=True)
+class _Work(Generic[Body]):
+    task: Task[Body]
+    sources: Sources
+
+
+@dataclass(frozen=True)
+class _Job:
+    index: int
+    stored: Stored
 
 
 def check_placement(jobs: int, cluster: str | None) -> None:
@@ -44,22 +62,24 @@ def check_placement(jobs: int, cluster: str | None) -> None:
 
 
 @contextlib.contextmanager
-def running(task: Task[Body], jobs: int, cluster: str | None) -> Iterator["Runner[Body]"]:
+def running(
+    task: Task[Body], sources: Sources, reader: Reader, jobs: int, cluster: str | None
+) -> Iterator["Runner[Body]"]:
     """Connect to the workers."""
-    if cluster is not None:
-        with on_cluster(cluster, partial(_work, pack(task, task.methods), VERSION, None)) as workers:
-            yield Runner(workers)
-    elif jobs == 1:
+    work = _Work(task, sources)
+    if cluster is None and jobs == 1:
         with threadpool_limits(1):
-            yield Runner(Workers(lambda indices: (_record(task, index) for index in indices), ()))
-    else:
-        with on_this_machine(jobs, partial(_work, pack(task, task.methods), VERSION, os.getpid())) as workers:
-            yield Runner(workers)
+            yield Runner(Workers(lambda waiting: (_record(work, job) for job in waiting), ()), reader)
+        return
+    payload = pack(work, [*task.plug_ins, *sources.functions.values()])
+    remotely = partial(_work, payload, VERSION, None if cluster else os.getpid())
+    with on_cluster(cluster, remotely) if cluster else on_this_machine(jobs, remotely) as workers:
+        yield Runner(workers, reader)
 
 
 class Runner(Generic[Body]):
-    def __init__(self, workers: Workers[Record[Body]]) -> None:
-        self._workers = workers
+    def __init__(self, workers: Workers[_Job, Record[Body]], reader: Reader) -> None:
+        self._workers, self._reader = workers, reader
 
     def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
         """One record for each index, as each finishes. A worker's death loses none."""
@@ -75,10 +95,10 @@ class Runner(Generic[Body]):
     def _until_a_worker_dies(self, waiting: Iterator[int]) -> Generator[Record[Body], None, set[int]]:
         in_flight: set[int] = set()
 
-        def handed_out() -> Iterator[int]:
+        def handed_out() -> Iterator[_Job]:
             for index in waiting:
                 in_flight.add(index)
-                yield index
+                yield _Job(index, self._reader.read(index))
 
         records = self._workers.run(handed_out())
         with contextlib.suppress(*self._workers.deaths), contextlib.closing(records):
@@ -88,31 +108,32 @@ class Runner(Generic[Body]):
         return in_flight
 
 
-def _record(task: Task[Body], index: int) -> Record[Body]:
+def _record(work: _Work[Body], job: _Job) -> Record[Body]:
+    index = job.index
     try:
-        return Record(index, task.run(index))
+        return Record(index, work.task.run(work.sources.drops(index, job.stored)))
     except MethodError as error:
         return Record(index, Failure(str(error), problem_to_json(error.problem)))
     except Exception as error:
         return Record(index, Failure(f"{type(error).__name__}: {error}"))
 
 
-def _work(payload: bytes, version: str, parent: int | None, index: int) -> Record[Any]:
+def _work(payload: bytes, version: str, parent: int | None, job: _Job) -> Record[Any]:
     if version != VERSION:
         raise InputError(f"a worker has covsched {VERSION} but this run uses {version}; install the same one")
     if parent is not None and parent != os.getpid():
         _exit_with(parent)
-    return _record(_unpack(payload), index)
+    return _record(_unpack(payload), job)
 
 
 @lru_cache(maxsize=4)
-def _unpack(payload: bytes) -> Task[Any]:
+def _unpack(payload: bytes) -> _Work[Any]:
     try:
-        task: Task[Any] = pickle.loads(payload)
+        work: _Work[Any] = pickle.loads(payload)
     except ImportError as error:
         raise InputError(f"a worker cannot load a plug-in ({error}); install it there too") from None
     threadpool_limits(1)
-    return task
+    return work
 
 
 @cache

@@ -1,10 +1,10 @@
-"""Sending a task, with its plug-in methods, to workers that may not have the user's modules."""
+"""Sending a task, with its plug-ins, to workers that may not have the user's modules."""
 
 import hashlib
 import inspect
 import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,25 +12,19 @@ from typing import Any
 import cloudpickle
 
 from covsched.errors import InputError
-from covsched.solvers.method import Method
 
 
-def fingerprint(method: Method) -> str | None:
-    """A digest of a plug-in's source, so that a stored study is not resumed with a changed method."""
-    if method.built_in:
-        return None
+def fingerprint(functions: Iterable[Callable[..., Any]]) -> str | None:
+    """A digest of a plug-in's source, so that a stored study is not resumed once it has changed."""
     try:
-        sources = [inspect.getsource(function) for function in method.functions.values()]
+        sources = [inspect.getsource(function) for function in functions]
     except (OSError, TypeError):
         return None
-    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16]
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16] if sources else None
 
 
-def pack(task: Any, methods: Iterable[Method]) -> bytes:
+def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
     """Pickle a task. Code from a plug-in's own folder travels with it; installed packages go by name."""
-    functions = [
-        function for method in methods if not method.built_in for function in method.functions.values()
-    ]
     homes = {_home(sys.modules.get(getattr(function, "__module__", ""))) for function in functions} - {None}
     already = cloudpickle.list_registry_pickle_by_value()
     local = [

@@ -1,8 +1,8 @@
 """The one loop under `verify` and `simulate`: resume, run, store and summarise drops."""
 
 import contextlib
-from dataclasses import dataclass, field
-from typing import Generic, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Protocol
 
 from tqdm import tqdm
 
@@ -10,8 +10,10 @@ from covsched._files import PathLike
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.runner import Task, check_placement, running
+from covsched.harness.engine.shipping import fingerprint
 from covsched.harness.engine.store import open_store, read_records
 from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.scenarios.sources import Reader, Sources
 from covsched.io.documents import Document, stamp
 
 
@@ -87,10 +89,15 @@ def run_study(
     progress: bool,
 ) -> StudyResult:
     check_placement(jobs, cluster)
-    ledger = Ledger(study, tally)
-    drops = study.scenario.drops
+    scenario, ledger = study.scenario, Ledger(study, tally)
+    drops, sources = scenario.drops, Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:
-        runner = stack.enter_context(running(task, jobs, cluster))
+        reader = Reader(scenario.settings, drops, stack)
+        _try_first_drop(task, sources, reader)
+        if out is not None:
+            functions = [fingerprint([function]) for function in sources.functions.values()]
+            study = replace(study, channels=reader.digests() + functions)
+        runner = stack.enter_context(running(task, sources, reader, jobs, cluster))
         store = None if out is None else stack.enter_context(open_store(out, study))
         for record in store.stored(tally.kind) if store else ():
             ledger.add(record)
@@ -103,3 +110,11 @@ def run_study(
             ledger.add(record)
             bar.update()
     return ledger.outcome()
+
+
+def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:
+    """Refuse users' channels now if they cannot serve, instead of failing on every drop."""
+    if sources.has_given_channels:
+        for drop, settings in sources.drops(0, reader.read(0)):
+            for _, setting in settings:
+                task.check(drop, setting)

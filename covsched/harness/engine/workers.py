@@ -12,6 +12,7 @@ import joblib
 
 from covsched.errors import InputError
 
+Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
@@ -20,18 +21,18 @@ _DROPS_A_THREAD = 2
 
 
 @dataclass(frozen=True)
-class Workers(Generic[Result]):
+class Workers(Generic[Job, Result]):
     """``run`` yields each drop's result as it finishes, and raises one of ``deaths`` if a worker dies."""
 
-    run: Callable[[Iterator[int]], Generator[Result, None, None]]
+    run: Callable[[Iterator[Job]], Generator[Result, None, None]]
     deaths: tuple[type[BaseException], ...]
 
 
 @contextlib.contextmanager
-def on_this_machine(jobs: int, work: Callable[[int], Result]) -> Iterator[Workers[Result]]:
-    def run(indices: Iterator[int]) -> Generator[Result, None, None]:
-        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        results = parallel(map(joblib.delayed(work), indices))
+def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Workers[Job, Result]]:
+    def run(waiting: Iterator[Job]) -> Generator[Result, None, None]:
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        results = parallel(map(joblib.delayed(work), waiting))
         try:
             for result in results:  # noqa: UP028 (``yield from`` would close them before the filter is set)
                 yield result
@@ -45,7 +46,7 @@ def on_this_machine(jobs: int, work: Callable[[int], Result]) -> Iterator[Worker
 
 
 @contextlib.contextmanager
-def on_cluster(address: str, work: Callable[[int], Result]) -> Iterator[Workers[Result]]:
+def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[Job, Result]]:
     """Workers may join at any time, so they are counted again and again. joblib would count them once."""
     try:
         from distributed import Client, KilledWorker, wait
@@ -58,12 +59,12 @@ def on_cluster(address: str, work: Callable[[int], Result]) -> Iterator[Workers[
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
-    def run(indices: Iterator[int]) -> Generator[Result, None, None]:
+    def run(waiting: Iterator[Job]) -> Generator[Result, None, None]:
         futures: set[Any] = set()
         try:
             while True:
                 room = _DROPS_A_THREAD * max(sum(client.nthreads().values()), 1) - len(futures)
-                futures.update(client.map(work, list(itertools.islice(indices, max(room, 0))), pure=False))
+                futures.update(client.map(work, list(itertools.islice(waiting, max(room, 0))), pure=False))
                 if not futures:
                     return
                 with contextlib.suppress(TimeoutError), client.as_current():
@@ -74,7 +75,8 @@ def on_cluster(address: str, work: Callable[[int], Result]) -> Iterator[Workers[
         finally:
             client.cancel(list(futures))
 
-    with client:
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # a drop's channels, which go out only once
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no worker yet; waiting for one", stacklevel=2)
         yield Workers(run, (KilledWorker,))

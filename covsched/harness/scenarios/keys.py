@@ -2,35 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+#: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays or a user's function.
+RAYS, THREE_GPP, STORED, FUNCTION = SOURCE_KINDS = ("rays", "3gpp", "stored", "function")
+_DRAWN, _GIVEN, _PHYSICAL = (RAYS, THREE_GPP), (STORED, FUNCTION), (THREE_GPP, STORED, FUNCTION)
+
+
 class Key(NamedTuple):
+    """``sources`` are the kinds of channels that the key applies to. A ``whole`` key's list is no sweep."""
+
     kind: type
     meaning: str
+    sources: tuple[str, ...] = SOURCE_KINDS
     link_level: bool = False
+    whole: bool = False
 
 
 #: Keys that may differ between a scenario's settings.
 SETTING_KEYS = {
-    "cells": Key(int, "hexagonal cells"),
-    "users": Key(int, "users in each cell (K)"),
-    "antennas": Key(int, "antennas at each station (M)"),
-    "rays": Key(int, "paths of each link (P)"),
-    "radius_m": Key(float, "cell radius, centre to vertex"),
-    "min_distance_m": Key(float, "least distance from a user to its station"),
-    "reference_distance_m": Key(float, "distance at which the SNR applies"),
-    "path_loss_exponent": Key(float, "path-loss exponent"),
-    "spread_deg": Key(float, "rays arrive within this of the mean angle"),
-    "sector_deg": Key(float, "users lie within this of broadside; 180 is the whole cell"),
+    "cells": Key(int, "hexagonal cells", _DRAWN),
+    "users": Key(int, "users in each cell (K)", _DRAWN),
+    "antennas": Key(int, "antennas at each station (M)", _DRAWN),
+    "rays": Key(int, "paths of each link (P)", (RAYS,)),
+    "radius_m": Key(float, "cell radius, centre to vertex", (RAYS,)),
+    "min_distance_m": Key(float, "least distance from a user to its station", (RAYS,)),
+    "reference_distance_m": Key(float, "distance at which the SNR applies", (RAYS,)),
+    "path_loss_exponent": Key(float, "path-loss exponent", (RAYS,)),
+    "spread_deg": Key(float, "rays arrive within this of the mean angle", (RAYS,)),
+    "sector_deg": Key(float, "users lie within this of broadside; 180 is the whole cell", (RAYS,)),
     "alpha": Key(float, "share of the mean power that puts a beam in a signature"),
-    "signature": Key(str, "instantaneous, preamble or statistical"),
-    "angle_model": Key(str, "geometry or random"),
-    "power_control": Key(str, "none or inversion"),
+    "signature": Key(str, "instantaneous, preamble or statistical", (RAYS,)),
+    "angle_model": Key(str, "geometry or random", (RAYS,)),
+    "power_control": Key(str, "none or inversion", (RAYS,)),
     "n_groups": Key(int, "groups, and pilots, in each cell (tau)"),
     "group_size": Key(int, "most users in a group (U)"),
     "disjoint": Key(bool, "a user joins at most one group; otherwise the problem as printed"),
@@ -38,8 +48,22 @@ SETTING_KEYS = {
     "weighting": Key(str, "the interference graph's weights: chordal, overlap or leakage"),
     "snr_db": Key(float, "SNR per antenna at the reference distance", link_level=True),
     "coherence": Key(int, "samples in a coherence interval", link_level=True),
-    "se": Key(str, "instantaneous, or uatf for the use-and-then-forget bound", link_level=True),
-    "fading_draws": Key(int, "draws behind the expectations of uatf", link_level=True),
+    "se": Key(str, "instantaneous, uatf (use and then forget) or conditional", link_level=True),
+    "fading_draws": Key(int, "draws behind the expectations of uatf", (RAYS,), link_level=True),
+    "estimator": Key(
+        str, "ls, projected, beam-mmse or mmse; paper is ls or projected, by scheme", link_level=True
+    ),
+    "receiver": Key(str, "mr, zf, rzf, s-mmse or m-mmse", link_level=True),
+    "pilot_gain": Key(bool, "a pilot of length tau collects tau times the energy", link_level=True),
+    "channels": Key(str, "rays, 3gpp-uma, 3gpp-umi, a file, a folder of files, or module:function"),
+    "variable": Key(str, "the array in a .npz, MATLAB or HDF5 file", (STORED,)),
+    "axes": Key(str, "a name for each axis of the channels, or a preset", _GIVEN, whole=True),
+    "serving": Key(str, "strongest, or each user's station, where there is no cell axis", _GIVEN, whole=True),
+    "array": Key(
+        str, "a panel's axes, slowest first, such as 'polarisation:2 column:8 row:4'", _PHYSICAL, whole=True
+    ),
+    "tx_dbm": Key(float, "each user's transmit power, for channels in physical units", _PHYSICAL),
+    "noise_dbm": Key(float, "the noise power at each antenna, to go with it", _PHYSICAL),
 }
 
 #: Keys with one value for the whole scenario.
@@ -88,3 +112,13 @@ class Overrides(TypedDict, total=False):
     coherence: Swept[int]
     se: Swept[str]
     fading_draws: Swept[int]
+    estimator: Swept[str]
+    receiver: Swept[str]
+    pilot_gain: Swept[bool]
+    channels: Swept[str | PathLike[str] | Callable[..., Any]]
+    variable: Swept[str]
+    axes: str | Sequence[str] | None
+    serving: str | Sequence[int] | NDArray[Any] | None
+    array: str | None
+    tx_dbm: Swept[float]
+    noise_dbm: Swept[float]

@@ -15,6 +15,8 @@ from covsched._files import PathLike
 from covsched.errors import InputError, TooLargeError, unknown_name
 from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, Overrides, flag
 from covsched.harness.scenarios.setting import Setting
+from covsched.harness.scenarios.source_names import source_name
+from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.documents import FORMAT_VERSION, Document
 from covsched.io.text import read_text, reading
 from covsched.problems.checks import real_number, whole_number
@@ -49,16 +51,19 @@ class Scenario:
     #: The flags that give these settings again.
     flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
 
+    def swept_keys(self) -> list[str]:
+        """The keys whose values differ between the settings."""
+        tables = [setting.to_json() for setting in self.settings]
+        return [key for key in SETTING_KEYS if len({table.get(key) for table in tables}) > 1]
+
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
-        tables = [setting.to_json() for setting in self.settings]
-        varying = [key for key in SETTING_KEYS if len({table[key] for table in tables}) > 1]
-        extra = [key for key in varying if key not in ("n_groups", "group_size")]
+        extra = [key for key in self.swept_keys() if key not in ("n_groups", "group_size")]
         return [
             " ".join(
-                [f"τ={table['n_groups']} U={table['group_size']}", *(f"{k}={_text(table[k])}" for k in extra)]
+                [f"τ={t['n_groups']} U={t['group_size']}", *(f"{k}={as_text(t[k])}" for k in extra if k in t)]
             )
-            for table in tables
+            for t in (setting.to_json() for setting in self.settings)
         ]
 
     def to_json(self) -> Document:
@@ -70,7 +75,7 @@ class Scenario:
         """A scenario file with every value spelled out."""
         document = self.to_json()
         tables = document.pop("settings")
-        shared = {key: value for key, value in tables[0].items() if all(t[key] == value for t in tables)}
+        shared = {key: value for key, value in tables[0].items() if all(t.get(key) == value for t in tables)}
 
         def lines(table: Mapping[str, Any]) -> str:
             return "".join(
@@ -88,12 +93,17 @@ ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Overrides]) -> Scenario:
     """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
 
-    A list of values, in the file or as an override, is swept.
+    Args:
+        scenario: ``paper``, ``hotspot``, ``wide``, ``crowd``, a file, a mapping or a `Scenario`.
+        overrides: scenario keys. A list of values, here or in the file, is swept.
+
+    Returns:
+        The scenario, with one setting for each combination of the swept values.
 
     >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
     ['τ=4 U=2', 'τ=4 U=3']
     """
-    return _load(scenario, {key: _plain(value) for key, value in overrides.items() if value is not None})
+    return _load(scenario, {key: _plain(key, value) for key, value in overrides.items() if value is not None})
 
 
 def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
@@ -118,12 +128,23 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
         return _expand(document, overrides)
 
 
-def _plain(value: Any) -> Any:
-    return np.asarray(value).tolist() if isinstance(value, range | np.ndarray | np.generic) else value
+def _plain(key: str, value: Any) -> Any:
+    is_numeric_list = isinstance(value, range | np.ndarray | np.generic) and key != "channels"
+    return np.asarray(value).tolist() if is_numeric_list else value
 
 
-def _text(value: Any) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).lower()
+def _values(key: str, value: Any) -> list[Any]:
+    """What a key sweeps over."""
+    return list(value) if isinstance(value, list | tuple) and not SETTING_KEYS[key].whole else [value]
+
+
+def as_text(value: Any) -> str:
+    """A key's value as it would be typed."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(as_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Scenario.flags) -> Scenario:
@@ -138,8 +159,8 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     settings: dict[Setting, None] = {}
     for table in tables:
         merged = {**document, **table, **overrides}
-        given = {key: _plain(merged[key]) for key in SETTING_KEYS if key in merged}
-        sweeps = {key: value if isinstance(value, list | tuple) else [value] for key, value in given.items()}
+        given = {key: _plain(key, merged[key]) for key in SETTING_KEYS if key in merged}
+        sweeps = {key: _values(key, value) for key, value in given.items()}
         for key in (key for key, values in sweeps.items() if not values):
             raise InputError(f"{key} is an empty list; give at least one value")
         if len(settings) + math.prod(map(len, sweeps.values())) > MAX_SETTINGS:
@@ -148,7 +169,9 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
             settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)))] = None
 
     run = {
-        "drops": Scenario.drops,
+        "drops": Scenario.drops
+        if "drops" in document | overrides
+        else stored_drops(settings) or Scenario.drops,
         "seed": Scenario.seed,
         "time_limit": Scenario.time_limit,
         **document,
@@ -174,5 +197,8 @@ def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, .
                 return Scenario.flags
             flags += (flag(key if value else f"no_{key}"),)
         elif key in SETTING_KEYS:
-            flags += (flag(key), *map(_text, value if isinstance(value, list | tuple) else [value]))
+            flags += (
+                flag(key),
+                *(as_text(source_name(v) if key == "channels" else v) for v in _values(key, value)),
+            )
     return flags

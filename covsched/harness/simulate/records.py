@@ -20,7 +20,10 @@ class SimulateDesign:
 
 @dataclass(frozen=True)
 class SchemeRow:
-    """One scheme in one setting of one drop. The sums run over the served users."""
+    """One scheme in one setting of one drop. The sums run over the served users.
+
+    ``users`` counts all users. The first release left it out, as its settings give it.
+    """
 
     setting: int
     scheme: str
@@ -30,6 +33,7 @@ class SchemeRow:
     solves: int
     proven: int
     user_se: list[float]
+    users: int | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from covsched.harness.engine.study import StudyResult
 from covsched.harness.simulate.records import IMPAIRMENTS, SimulatedDrop, SimulateDesign
 from covsched.io.documents import Document
 
-_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven")
+_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven", "users")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class SimulateTally:
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
         for row in body.results:
-            figures = [drop, *(getattr(row, name) for name in _COLUMNS[1:])]
+            figures = [drop, *(getattr(row, name) or 0 for name in _COLUMNS[1:])]
             self._drops[row.setting, row.scheme].extend(
                 figures + [row.impairment_sums[n] for n in IMPAIRMENTS]
             )
@@ -117,6 +117,7 @@ class SimulateTally:
         columns = dict(zip((*_COLUMNS, *IMPAIRMENTS), table[table[:, 0].argsort()].T, strict=True))
         totals = {name: math.fsum(column) for name, column in columns.items()}
         users, setting = np.asarray(self._users[number, scheme]), outcome.scenario.settings[number]
+        radio = setting.radio
         sum_se = columns["sum_se"].copy()
         mean, ci95 = mean_and_ci95(sum_se)
         return SchemeResult(
@@ -131,7 +132,8 @@ class SimulateTally:
             sum_se_ci95=ci95,
             sum_se_p5=float(np.percentile(sum_se, 5)),
             nmse_mean=totals["nmse_sum"] / len(users) if len(users) else None,
-            share_served=len(users) / (outcome.drops * setting.radio.cells * setting.radio.users),
+            share_served=len(users)
+            / float(np.where(columns["users"], columns["users"], radio.cells * radio.users).sum()),
             user_se_p5=float(f"{np.percentile(users, 5):.5g}") if len(users) else None,
             impairments={name: totals[name] / max(len(users), 1) for name in IMPAIRMENTS},
             share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,

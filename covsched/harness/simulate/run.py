@@ -46,6 +46,7 @@ def simulate(
             raise InputError("the link level needs disjoint groups, because a user sends one pilot")
         for scheme in parsed:
             try:
+                setting.link_for(scheme)
                 require_room_for_data(
                     scheme.pilot_length(setting.n_groups, setting.group_size), setting.coherence
                 )
@@ -54,7 +55,7 @@ def simulate(
 
     design = SimulateDesign(
         [
-            SchemeDesign(s.name, [fingerprint(m) if m else None for m in (s.method, s.cut_method)])
+            SchemeDesign(s.name, [fingerprint(m.plug_ins) if m else None for m in (s.method, s.cut_method)])
             for s in parsed
         ]
     )

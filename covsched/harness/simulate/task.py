@@ -1,24 +1,25 @@
 """One drop of `simulate`: every scheme on the same users, fading and pilot noise."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.harness.scenarios.drops import drops_of, request_for
+from covsched.errors import InputError
+from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop
 from covsched.radio.link.meter import UplinkMeter
+from covsched.radio.link.settings import warn_of_absurd_snr
 from covsched.radio.link.training import draw_pilot_noise
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme
-from covsched.solvers.method import Method
 
 _ENTRIES_A_BATCH = 8_000_000
 
@@ -39,15 +40,26 @@ class SimulateTask:
     schemes: list[Scheme]
 
     @property
-    def methods(self) -> list[Method]:
-        return [method for scheme in self.schemes for method in scheme.methods]
+    def plug_ins(self) -> list[Callable[..., Any]]:
+        return [
+            function for scheme in self.schemes for method in scheme.methods for function in method.plug_ins
+        ]
 
-    def run(self, index: int) -> SimulatedDrop:
+    def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        warn_of_absurd_snr(drop.mean_powers, setting.snr_db)
+        for link in dict.fromkeys(map(setting.link_for, self.schemes)):
+            link.check_statistics(drop.samples, drop.mean_powers.shape[3])
+        if setting.se == "uatf" and len(drop.data_draws(setting.se, setting.fading_draws)) < 2:
+            raise InputError(
+                "se='uatf' takes expectations over fading, but one draw carries these channels' data"
+            )
+
+    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> SimulatedDrop:
         rows: list[SchemeRow] = []
-        for drop, settings in drops_of(self.scenario, index):
+        for drop, settings in drops:
             cases = list(self._cases(drop, settings))
             _transmit(drop, cases)
-            rows += map(_row, cases)
+            rows += (_row(case, sum(drop.cell_sizes)) for case in cases)
         return SimulatedDrop(rows)
 
     def _cases(self, drop: ChannelDrop, settings: list[tuple[int, Setting]]) -> Iterator[_Case]:
@@ -57,7 +69,7 @@ class SimulateTask:
             if asked not in planners:
                 planners[asked] = Planner(request_for(self.scenario, setting, drop))
             for scheme in self.schemes:
-                network = Network(drop.signatures, drop.cell_sizes, scheme.link(setting.link))
+                network = Network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
                 plan = planners[asked].plan(network, scheme)
                 meter = UplinkMeter(plan.schedule, max(drop.cell_sizes), drop.signatures.masks, network.link)
                 yield _Case(number, scheme, plan, meter, drop.data_draws(setting.se, setting.fading_draws))
@@ -80,7 +92,7 @@ def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
                 case.meter.add(channels[own], noise[own], drop)
 
 
-def _row(case: _Case) -> SchemeRow:
+def _row(case: _Case, users: int) -> SchemeRow:
     uplink, solutions = case.meter.result(), case.plan.solutions
     served = uplink.scheduled
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
@@ -94,4 +106,5 @@ def _row(case: _Case) -> SchemeRow:
         solves=len(solutions),
         proven=sum(solution.status == "optimal" for solution in solutions),
         user_se=[float(f"{se:.5g}") for se in uplink.se[served].tolist()],
+        users=users,
     )

@@ -86,7 +86,9 @@ def verify(
 def _described(claim: Claim, scenario: Scenario, by_name: dict[str, Method]) -> ClaimDesign:
     name = find_method(claim.method).name
     factors = [claim.factor_at(setting.n_groups) for setting in scenario.settings]
-    return ClaimDesign(claim.id, name, claim.problem, claim.source, factors, fingerprint(by_name[name]))
+    return ClaimDesign(
+        claim.id, name, claim.problem, claim.source, factors, fingerprint(by_name[name].plug_ins)
+    )
 
 
 def _default_claims(out: PathLike | None) -> list[Claim]:

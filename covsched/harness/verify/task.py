@@ -1,13 +1,14 @@
 """One drop of `verify`: every instance solved exactly and by each method under test."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from covsched.errors import MethodError
 from covsched.harness.claims import PROBLEMS, falls_short, options_for
-from covsched.harness.scenarios.drops import drops_of, method_seed, request_for
+from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.scenarios.setting import Setting
 from covsched.harness.verify.records import (
     ClaimDesign,
     Incident,
@@ -19,6 +20,7 @@ from covsched.harness.verify.records import (
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
 from covsched.io.documents import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.radio.link.settings import Link
 from covsched.radio.network import ChannelDrop, Network
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
 from covsched.solvers.method import Method
@@ -32,12 +34,15 @@ class VerifyTask:
     by_name: dict[str, Method]
 
     @property
-    def methods(self) -> list[Method]:
-        return list(self.by_name.values())
+    def plug_ins(self) -> list[Callable[..., Any]]:
+        return [function for method in self.by_name.values() for function in method.plug_ins]
 
-    def run(self, index: int) -> VerifiedDrop:
+    def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        """Any channels will do, since ratios depend on no link."""
+
+    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
         record = VerifiedDrop([], [], [], [])
-        for drop, settings in drops_of(self.scenario, index):
+        for drop, settings in drops:
             for number, _ in settings:
                 measurement = _Measurement(self, record, drop, number)
                 for name in ("agnostic", "aware", "cut"):
@@ -57,7 +62,7 @@ class _Measurement:
     def __init__(self, task: VerifyTask, record: VerifiedDrop, drop: ChannelDrop, number: int) -> None:
         self._task, self._record, self._number = task, record, number
         self._setting, self._seed = task.scenario.settings[number], method_seed(drop)
-        self._network = Network(drop.signatures, drop.cell_sizes, self._setting.link)
+        self._network = Network(drop.signatures, drop.cell_sizes, Link())
         self._request = request_for(task.scenario, self._setting, drop)
         self._origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
 

@@ -6,7 +6,9 @@ from typing import Any
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem
 from covsched.problems.checks import whole_number
-from covsched.radio.sources.cells import Axes, signatures_by_cell
+from covsched.radio.sources.axes import Axes
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.sources.measured import Measured
 
 
 def problem_from_channels(
@@ -23,13 +25,24 @@ def problem_from_channels(
     cell: int | None = None,
     disjoint: bool = True,
     user_names: Iterable[object] | None = None,
+    array: str | None = None,
 ) -> CoverageProblem:
-    """One cell's coverage problem. Arguments as for `schedule_from_channels`; ``cell`` picks from a network.
+    """One cell's coverage problem, from channels.
+
+    Args:
+        channels, n_groups, group_size, axes, alpha, aware, planar, mean_power, serving, array: as for
+            `schedule_from_channels`.
+        cell: the cell to take from a network, counted from 0.
+        disjoint, user_names: as for `CoverageProblem`.
+
+    Returns:
+        The problem of that cell's users.
 
     >>> problem_from_channels(np.ones((8, 3)), 1, 2, axes="antenna user").weights.toarray()[0].round(6)
     array([8., 0., 0., 0., 0., 0., 0., 0.])
     """
-    signatures, members = signatures_by_cell(channels, axes, alpha, planar, mean_power, serving)
+    known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
+    signatures, members = known.signatures(alpha, mean_power), known.cells.members
     if cell is None and len(members) > 1:
         raise InputError(f"the channels cover {len(members)} cells; choose one with cell (--cell), from 0")
     if (cell := whole_number("cell", cell or 0, 0)) >= len(members):

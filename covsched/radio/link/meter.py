@@ -6,7 +6,7 @@ from covsched._arrays import Bools, Complexes
 from covsched.errors import InputError
 from covsched.radio.link.estimators import ESTIMATORS, Estimator
 from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
-from covsched.radio.link.receivers import RECEIVERS
+from covsched.radio.link.receivers import EVERYONE, RECEIVERS
 from covsched.radio.link.settings import Link, require_room_for_data
 from covsched.radio.link.training import Senders, Training, receive_pilots
 from covsched.radio.schedule import Schedule
@@ -44,7 +44,12 @@ class UplinkMeter:
         senders, link = self._senders, self._link
         combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
         estimates = combiners if link.receiver == "mr" else np.ascontiguousarray(estimator.estimates(own))
-        gains, uncertainty = gains_of(combiners, heard), np.zeros(combiners.shape[:2])
+        if link.se == "conditional":  # the station's own view: the estimates, and their errors as more noise
+            gains = gains_of(combiners, estimator.estimates(EVERYONE))
+            leaked = (combiners.conj() @ estimator.error(EVERYONE)) * combiners
+            uncertainty = np.maximum(leaked.sum(axis=2).real, 0.0)
+        else:
+            gains, uncertainty = gains_of(combiners, heard), np.zeros(combiners.shape[:2])
         who = (own.start, senders.cell, senders.pilot)
         totals = (link.se != "uatf", self._sums, self._gain)
         accumulate(gains, combiners, uncertainty, estimates, heard, *who, link.snr, *totals)

@@ -27,7 +27,8 @@ class Uplink:
         se: spectral efficiency in bit/s/Hz, less the pilots' share of the coherence interval.
         intra_cell, inter_cell: interference from users on the same pilot, in this cell and in others.
         other_pilots: interference from all users on other pilots.
-        uncertainty: with ``se="uatf"``, the variance of the user's own gain; else 0.
+        uncertainty: with ``se="uatf"``, the variance of the user's own gain. With ``se="conditional"``,
+            what all estimation errors leak. Otherwise 0.
     """
 
     scheduled: Bools
@@ -48,8 +49,8 @@ class Uplink:
 
 
 @vector_kernel
-def combine(combiners: Complexes, channels: Complexes) -> Complexes:
-    """Eqs. (6) and (7): v†g as (draw, combiner, channel). A projected combiner costs only its own beams."""
+def _sparse_gains(combiners: Complexes, channels: Complexes) -> Complexes:
+    """A projected combiner costs only its own beams."""
     gains = np.empty((len(combiners), combiners.shape[1], channels.shape[1]), np.complex128)
     used = np.empty(combiners.shape[2], np.int64)
     for draw in range(len(combiners)):
@@ -67,8 +68,9 @@ def combine(combiners: Complexes, channels: Complexes) -> Complexes:
 
 
 def gains_of(combiners: Complexes, channels: Complexes) -> Complexes:
+    """Eqs. (6) and (7): v†g as (draw, combiner, channel)."""
     if np.count_nonzero(combiners[0, 0]) * 4 < combiners.shape[2]:
-        return combine(combiners, channels)
+        return _sparse_gains(combiners, channels)
     return np.asarray(combiners.conj() @ channels.swapaxes(1, 2))
 
 

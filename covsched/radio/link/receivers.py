@@ -2,15 +2,65 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from covsched._arrays import Complexes
-from covsched.radio.link.estimators import Estimator
+from covsched.radio.link.estimators import SINGULAR, Covariance, Estimator
 
 #: Takes the estimator, the station's own senders and ρ. Returns shape (draw, own sender, beam).
 Receiver = Callable[[Estimator, slice, float], Complexes]
+EVERYONE = slice(None)
 
 
 def maximum_ratio(estimator: Estimator, own: slice, snr: float) -> Complexes:
     return estimator.estimates(own)
 
 
-RECEIVERS: dict[str, Receiver] = {"mr": maximum_ratio}
+def zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:
+    """Ĝ(Ĝ†Ĝ)⁺. Users on one pilot can have parallel estimates, which only a pseudo-inverse allows."""
+    return np.asarray(np.linalg.pinv(estimator.estimates(own), rtol=1e-10)).conj().swapaxes(1, 2)
+
+
+def regularised_zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:
+    """Ĝ(Ĝ†Ĝ + I/ρ)⁻¹."""
+    estimates = estimator.estimates(own)
+    return _suppress(estimates, EVERYONE, np.zeros(estimates.shape[2]), snr)
+
+
+def single_cell_mmse(estimator: Estimator, own: slice, snr: float) -> Complexes:
+    """Knows the own cell's estimates, and of other cells only the covariances."""
+    others = estimator.covariance(slice(own.start)) + estimator.covariance(slice(own.stop, None))
+    return _suppress(estimator.estimates(own), EVERYONE, estimator.error(own) + others, snr)
+
+
+def multi_cell_mmse(estimator: Estimator, own: slice, snr: float) -> Complexes:
+    """Estimates the channel of every user in the network."""
+    return _suppress(estimator.estimates(EVERYONE), own, estimator.error(EVERYONE), snr)
+
+
+def _suppress(estimates: Complexes, wanted: slice, unknown: Covariance, snr: float) -> Complexes:
+    """(Σ ĝĝ† + unknown + I/ρ)⁻¹ ĝ for each wanted estimate."""
+    _, count, beams = estimates.shape
+    if unknown.ndim == 1 and count <= beams:  # the same by the push-through identity, on a smaller matrix
+        scaled = estimates / (unknown + 1 / snr)
+        mixture = _solve(estimates.conj() @ scaled.swapaxes(1, 2), 1.0, np.eye(count)[None, :, wanted])
+        return mixture.swapaxes(1, 2) @ scaled
+    matrix = estimates.swapaxes(1, 2) @ estimates.conj() + (
+        np.diag(unknown) if unknown.ndim == 1 else unknown
+    )
+    return _solve(matrix, 1 / snr, estimates[:, wanted].swapaxes(1, 2)).swapaxes(1, 2)
+
+
+def _solve(matrices: Complexes, loading: float, targets: Covariance) -> Complexes:
+    diagonals = np.einsum("dii->di", matrices)
+    diagonals += np.maximum(loading, SINGULAR * np.abs(diagonals))
+    return np.asarray(np.linalg.solve(matrices, targets))
+
+
+RECEIVERS: dict[str, Receiver] = {
+    "mr": maximum_ratio,
+    "zf": zero_forcing,
+    "rzf": regularised_zero_forcing,
+    "s-mmse": single_cell_mmse,
+    "m-mmse": multi_cell_mmse,
+}

@@ -1,5 +1,6 @@
 """One drop: where the users are, and the channel of every link."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,6 +43,11 @@ class Drop:
     @property
     def streams(self) -> Streams:
         return Streams(self.seed, self.index)
+
+    @property
+    def samples(self) -> float:
+        """The statistics are exact, as if measured on endless draws."""
+        return math.inf
 
     @property
     def cell_sizes(self) -> tuple[int, ...]:

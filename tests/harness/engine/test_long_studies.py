@@ -199,7 +199,7 @@ def test_a_folder_with_another_scenario_is_refused_untouched(other, message):
 def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
     Path("picky.py").write_text(
         "import os, covsched\n"
-        "from covsched.harness.scenarios.drops import method_seed\n"
+        "from covsched.harness.scenarios.requests import method_seed\n"
         "def method(problem, seed):\n"
         f"    if seed == method_seed(covsched.Drop(covsched.Radio(), 0, 1)): {failure}\n"
         "    return [[]] * problem.n_groups\n"

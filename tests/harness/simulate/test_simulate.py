@@ -7,7 +7,7 @@ from support import SMALL
 
 import covsched
 from covsched import InputError, simulate
-from covsched.harness.scenarios.drops import method_seed
+from covsched.harness.scenarios.requests import method_seed
 
 
 @pytest.mark.parametrize(
@@ -77,3 +77,21 @@ def test_empty_signatures_and_extreme_snrs_give_strict_json():
 def test_bad_input_is_refused_before_any_drop(options, message):
     with pytest.raises(InputError, match=message):
         simulate(drops=10**9, **options)
+
+
+def test_one_run_compares_links_as_separate_runs_do():
+    schemes = ["conventional@beam-mmse/m-mmse", "aware@rzf", "aware+matching@ls"]
+    together = simulate(schemes=schemes, drops=3, **SMALL).results
+    links = [{"estimator": "beam-mmse", "receiver": "m-mmse"}, {"receiver": "rzf"}, {"estimator": "ls"}]
+    for row, link in zip(together, links, strict=True):
+        (alone,) = simulate(schemes=row.scheme.partition("@")[0], drops=3, **SMALL | link).results
+        assert np.array_equal(row.sum_se, alone.sum_se)
+
+
+def test_the_ray_models_covariances_are_those_of_its_draws():
+    drop = covsched.Drop(covsched.Radio(cells=1, users=2, antennas=8, rays=20, spread_deg=20))
+    beams = drop.beams(range(1, 4001))[:, 0, 0]
+    measured = np.einsum("dum,dun->umn", beams, beams.conj()) / len(beams)
+    exact = drop.covariances(0, np.array([0, 0]), np.array([0, 1]))
+    assert (np.abs(measured - exact).max(axis=(1, 2)) < 0.06 * np.abs(exact).max(axis=(1, 2))).all()
+    assert np.einsum("umm->um", exact).real == pytest.approx(drop.mean_powers[0, 0])

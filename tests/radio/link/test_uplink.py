@@ -23,6 +23,7 @@ def test_a_symbol_level_run_matches_the_fast_path(projected):
         DROP.channels,
         GROUPS,
         masks if projected else None,
+        estimator=None if projected else "ls",
         snr_db=10 * np.log10(rho),
         pilot_noise=(training_noise @ pilots).swapaxes(1, 2),
     )
@@ -56,7 +57,7 @@ def test_use_and_then_forget_matches_the_closed_form():
     rng, antennas, rho = np.random.default_rng(0), 16, 2.0
     beta, pilots = rng.uniform(0.2, 1.5, (2, 2, 5)), Schedule(GROUPS).pilots(5)
     channels = gaussian(rng, 20_000, 2, 2, 5, antennas) * np.sqrt(beta)[..., None]
-    uplink = evaluate_uplink(channels, GROUPS, snr_db=10 * np.log10(rho), se="uatf")
+    uplink = evaluate_uplink(channels, GROUPS, snr_db=10 * np.log10(rho), se="uatf", estimator="ls")
     for b, k in np.argwhere(pilots >= 0):
         sharing = beta[b][pilots == pilots[b, k]]
         coherent = rho * rho * antennas / (rho * sharing.sum() + 1)

@@ -1,24 +1,14 @@
-"""A scenario's drops, and what each setting asks of the schedulers."""
-
-from collections.abc import Iterator
+"""What a setting asks of the schedulers in one drop."""
 
 from covsched.harness.claims import options_for, time_limit_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
 from covsched.problems import Problem, Solution
 from covsched.radio.network import ChannelDrop
-from covsched.radio.rays.drop import Drop
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Request
 from covsched.solvers.method import Method
 from covsched.solvers.solve import solve
-
-
-def drops_of(scenario: Scenario, index: int) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
-    """Each distinct drop of that index, with the numbered settings that share its channels."""
-    for radio in dict.fromkeys(setting.radio for setting in scenario.settings):
-        settings = [(n, setting) for n, setting in enumerate(scenario.settings) if setting.radio == radio]
-        yield Drop(radio, scenario.seed, index), settings
 
 
 def method_seed(drop: ChannelDrop) -> int:

@@ -1,0 +1,53 @@
+"""The ``channels`` key: which kind of source a name stands for."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covsched.errors import InputError
+from covsched.harness.scenarios.keys import FUNCTION, RAYS, STORED, THREE_GPP
+from covsched.io.arrays.drops import array_digest
+from covsched.io.arrays.files import ARRAY_SUFFIXES
+from covsched.radio.sources.three_gpp import MODELS
+
+_FUNCTION_PATH = re.compile(r".+:[A-Za-z_<][\w.<>]*")
+
+
+class LiveSource(str):
+    """The name of a function or an array that was passed as itself. Only the name is stored or pickled."""
+
+    target: Any
+
+    def __new__(cls, target: Any) -> "LiveSource":
+        if callable(target):
+            named = target if hasattr(target, "__qualname__") else type(target)
+            name = f"{named.__module__}:{named.__qualname__}"
+        else:
+            name = f"array-{array_digest(target)}"
+        self = super().__new__(cls, name)
+        self.target = target
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+
+def source_name(channels: Any) -> str:
+    if callable(channels) or isinstance(channels, np.ndarray):
+        return LiveSource(channels)
+    if not isinstance(channels, str | os.PathLike) or not os.fspath(channels):
+        raise InputError(f"channels must be a name, a path, an array or a function, not {channels!r}")
+    return channels if isinstance(channels, str) else str(os.fspath(channels))
+
+
+def source_kind(name: str) -> str:
+    """From the name alone, so that a stored study opens without its channels."""
+    if name == RAYS:
+        return RAYS
+    if name in MODELS:
+        return THREE_GPP
+    is_function = _FUNCTION_PATH.fullmatch(name) and Path(name).suffix.lower() not in ARRAY_SUFFIXES
+    return FUNCTION if is_function else STORED

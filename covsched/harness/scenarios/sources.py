@@ -1,0 +1,131 @@
+"""A scenario's channel sources: what the study's process reads, and the drops that workers make of it."""
+
+import contextlib
+import inspect
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from covsched._plug_ins import import_function
+from covsched.errors import InputError, describe_exception, unknown_name
+from covsched.harness.scenarios.keys import FUNCTION, RAYS, STORED, THREE_GPP
+from covsched.harness.scenarios.setting import Setting
+from covsched.io.arrays.drops import StoredDrops, open_drops
+from covsched.radio.network import ChannelDrop
+from covsched.radio.rays.drop import Drop
+from covsched.radio.sources.axes import LINK_AXES, listed_names
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.sources.elements import Elements
+from covsched.radio.sources.measured import GivenDrop
+from covsched.radio.sources.three_gpp import MODELS, draw_channels, require_sionna
+from covsched.radio.streams import Stream, Streams
+
+#: One drop of each stored source: its array and the names of its axes.
+Stored = dict[tuple[str | None, ...], tuple[Any, list[str]]]
+_RETURNED_KEYS = ("channels", "covariances", "axes", "serving")
+
+
+def _store_key(setting: Setting) -> tuple[str | None, ...]:
+    return setting.channels, setting.variable, setting.axes
+
+
+def _open_stores(
+    settings: Iterable[Setting], stack: contextlib.ExitStack
+) -> dict[tuple[str | None, ...], StoredDrops]:
+    stores = {}
+    for key, setting in {_store_key(s): s for s in settings if s.source_kind == STORED}.items():
+        source = getattr(setting.channels, "target", setting.channels)
+        if isinstance(source, str) and not Path(source).suffix and not Path(source).exists():
+            raise unknown_name("channels", source, [RAYS, *MODELS, "FILE", "FOLDER", "MODULE:FUNCTION"])
+        stores[key] = open_drops(source, setting.variable, setting.axes, stack)
+    return stores
+
+
+def stored_drops(settings: Iterable[Setting]) -> int | None:
+    """How many drops the stored sources hold, if there are any."""
+    with contextlib.ExitStack() as stack:
+        return min((store.count for store in _open_stores(settings, stack).values()), default=None)
+
+
+class Reader:
+    """Only the process that runs the study opens files, so workers need no shared disk."""
+
+    def __init__(self, settings: Sequence[Setting], drops: int, stack: contextlib.ExitStack) -> None:
+        self._stores = _open_stores(settings, stack)
+        for (name, *_), store in self._stores.items():
+            if store.count < drops:
+                raise InputError(f"{name}: it holds {store.count:,} drops, but drops is {drops:,}")
+
+    def read(self, index: int) -> Stored:
+        return {key: (store.read(index), store.axes) for key, store in self._stores.items()}
+
+    def digests(self) -> list[str | None]:
+        return [store.digest() for store in self._stores.values()]
+
+
+class Sources:
+    """Makes each drop's channels. It travels to the workers, with the users' functions."""
+
+    def __init__(self, settings: Sequence[Setting], seed: int) -> None:
+        self._settings, self._seed = settings, seed
+        names = dict.fromkeys(setting.channels for setting in settings if setting.source_kind == FUNCTION)
+        self.functions = {
+            name: getattr(name, "target", None) or import_function(name, "channels") for name in names
+        }
+        if any(setting.source_kind == THREE_GPP for setting in settings):
+            require_sionna()
+
+    @property
+    def has_given_channels(self) -> bool:
+        return any(setting.source_kind != RAYS for setting in self._settings)
+
+    def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
+        """Each distinct drop of that index, with the numbered settings that share its channels."""
+        sharing = defaultdict(list)
+        for number, setting in enumerate(self._settings):
+            sharing[setting.radio, _store_key(setting), setting.serving, setting.array].append(
+                (number, setting)
+            )
+        for settings in sharing.values():
+            yield self._drop(settings[0][1], index, stored), settings
+
+    def _drop(self, setting: Setting, index: int, stored: Stored) -> ChannelDrop:
+        radio, streams, kind = setting.radio, Streams(self._seed, index), setting.source_kind
+        if kind == RAYS:
+            return Drop(radio, self._seed, index)
+        if kind == THREE_GPP:
+            elements, seed = Elements.of(radio.antennas, setting.array), streams.integer(Stream.FADING)
+            channels = draw_channels(setting.channels, radio.cells, radio.users, elements, seed)
+            return GivenDrop(channels, None, "strongest", radio.alpha, streams)
+        given: dict[str, Any] = {"axes": setting.axes, "serving": setting.serving, "covariances": None}
+        if kind == STORED:
+            given["channels"], given["axes"] = stored[_store_key(setting)]
+        else:
+            given |= _call(setting.channels, self.functions[setting.channels], streams)
+        channels, covariances = ChannelArray.of(given["channels"], given["axes"], setting.array), None
+        if given["covariances"] is not None:
+            links = [name for name in listed_names(given["axes"]) if name in LINK_AXES]
+            covariances = ChannelArray.of(given["covariances"], [*links, "antenna", "antenna"], setting.array)
+        return GivenDrop(channels, covariances, given["serving"], radio.alpha, streams)
+
+
+def _call(name: str, function: Callable[..., Any], streams: Streams) -> Mapping[str, Any]:
+    offered = {"index": streams.index, "drop": streams.index, "seed": streams.integer(Stream.FADING)}
+    offers = offered | {"rng": streams.rng(Stream.FADING)}
+    parameters = inspect.signature(function).parameters
+    for parameter in parameters.values():
+        is_variable = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if parameter.name not in offers and parameter.default is parameter.empty and not is_variable:
+            raise InputError(f"{name} asks for {parameter.name!r}, but it can have only index, seed and rng")
+    try:
+        result = function(**{key: value for key, value in offers.items() if key in parameters})
+    except Exception as error:
+        raise InputError(f"{name} failed on drop {streams.index}: {describe_exception(error)}") from error
+    if not isinstance(result, Mapping):
+        return {"channels": result}
+    if "channels" not in result or not set(result) <= set(_RETURNED_KEYS):
+        raise InputError(
+            f"{name} must return channels, or a dict of {', '.join(_RETURNED_KEYS)}; not {list(result)}"
+        )
+    return result

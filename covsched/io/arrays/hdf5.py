@@ -1,0 +1,113 @@
+"""HDF5 files, and MATLAB's version 7.3, which stores axes in reverse and complex numbers as records."""
+
+import contextlib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covsched.errors import InputError
+from covsched.io.arrays.matlab import NUMERIC_CLASSES, Part, cell_variables, struct_variables
+from covsched.io.arrays.variable import Variable, verified
+from covsched.io.limits import require_shape
+
+_MAX_DEPTH = 12
+_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
+
+
+def hdf5_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
+    import h5py
+
+    file = stack.enter_context(h5py.File(path, "r"))
+    variables: dict[str, Variable] = {}
+    for name, item in _children(file).items():
+        variables |= _walk(name, item, 0)
+    return variables
+
+
+def _children(group: Any) -> dict[str, Any]:
+    """Links to elsewhere are not followed, and names that begin with # are MATLAB's own."""
+    import h5py
+
+    own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
+    return {name: group[name] for name in own if not name.startswith("#")}
+
+
+def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
+    import h5py
+
+    kind = item.attrs.get("MATLAB_class")
+    kind = kind.decode() if isinstance(kind, bytes) else kind
+    if (
+        depth > _MAX_DEPTH
+        or "MATLAB_empty" in item.attrs
+        or kind not in (None, "struct", "cell", *NUMERIC_CLASSES)
+    ):
+        return {}
+    is_nested = depth > 0
+
+    def referred(dataset: Any) -> list[Part]:
+        require_shape(f"variable {name!r}", dataset.shape)
+        return [partial(_walk, item=item.file[link], depth=depth + 1) for link in dataset[()].ravel()]
+
+    if "MATLAB_sparse" in item.attrs:
+        return {name: _sparse(name, item, is_nested)}
+    if isinstance(item, h5py.Dataset):
+        if kind == "cell":
+            return cell_variables(name, referred(item))
+        has_parts = tuple(n.lower() for n in item.dtype.names or ()) in _PART_NAMES
+        is_numeric = item.shape is not None and (has_parts or item.dtype.kind in "biufc")
+        return {name: _dense(name, item, kind is not None, is_nested)} if is_numeric else {}
+    children = _children(item) if isinstance(item, h5py.Group) else {}
+    if kind is None:
+        return {
+            p: v
+            for key, child in children.items()
+            for p, v in _walk(f"{name}/{key}", child, depth + 1).items()
+        }
+    is_listed = (isinstance(c, h5py.Dataset) and c.dtype.hasobject for c in children.values())
+    if children and all(is_listed) and not any("MATLAB_class" in c.attrs for c in children.values()):
+        columns = zip(*map(referred, children.values()), strict=True)  # a struct array lists each field apart
+        return struct_variables(name, [dict(zip(children, parts, strict=True)) for parts in columns])
+    return struct_variables(
+        name, [{key: partial(_walk, item=c, depth=depth + 1) for key, c in children.items()}]
+    )
+
+
+def _values(name: str, dataset: Any, selection: tuple[Any, ...] = ()) -> Any:
+    if dataset.external or dataset.is_virtual:
+        raise InputError(f"variable {name!r} is stored in another file, which is not followed")
+    array = np.asarray(dataset[selection])
+    return array[array.dtype.names[0]] + 1j * array[array.dtype.names[1]] if array.dtype.names else array
+
+
+def _dense(name: str, dataset: Any, is_matlab: bool, is_nested: bool) -> Variable:
+    shape = dataset.shape[::-1] if is_matlab else dataset.shape
+
+    def load() -> Any:
+        require_shape(f"variable {name!r}", shape)
+        return _values(name, dataset).T if is_matlab else _values(name, dataset)
+
+    def slab(axis: int, index: int) -> Any:
+        require_shape(f"variable {name!r}", shape[:axis] + shape[axis + 1 :])
+        values = _values(
+            name, dataset, (*[slice(None)] * (len(shape) - 1 - axis if is_matlab else axis), index)
+        )
+        return values.T if is_matlab else values
+
+    return Variable(shape, lambda: dataset.dtype.kind in "cV", load, slab, is_nested)
+
+
+def _sparse(name: str, group: Any, is_nested: bool) -> Variable:
+    shape = (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1)
+
+    def load() -> Any:
+        require_shape(f"variable {name!r}", shape, max(group[part].size for part in group))
+        if "data" not in group:
+            return sparse.csc_array(shape)
+        data, rows, starts = (_values(name, group[part]) for part in ("data", "ir", "jc"))
+        return verified(sparse.csc_array((data, rows.astype(int), starts.astype(int)), shape=shape))
+
+    return Variable(shape, lambda: False, load, is_nested=is_nested)

@@ -1,0 +1,85 @@
+"""An array in a file, known by its shape before it is loaded, and the choice among several."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covsched.errors import InputError, unknown_name
+from covsched.io.limits import require_shape
+
+
+@dataclass(frozen=True)
+class Variable:
+    """``slab`` reads one index along one axis, where the format can do so without loading the rest."""
+
+    shape: tuple[int, ...]
+    is_complex: Callable[[], bool]
+    load: Callable[[], Any]
+    slab: Callable[[int, int], Any] | None = None
+    is_nested: bool = False
+
+    @classmethod
+    def in_memory(cls, values: Any, is_nested: bool = False) -> "Variable":
+        return cls(values.shape, lambda: values.dtype.kind == "c", lambda: values, is_nested=is_nested)
+
+    @property
+    def is_matrix(self) -> bool:
+        return sum(length > 1 for length in self.shape) >= 2
+
+
+def stacked(name: str, parts: Sequence[Variable]) -> Variable | None:
+    """A MATLAB cell or struct array whose parts have one shape, along a new first axis."""
+    if not parts or any(part.shape != parts[0].shape for part in parts):
+        return None
+    shape = (len(parts), *parts[0].shape)
+    if len(shape) == 3 and 1 in shape[1:]:  # MATLAB has no vectors, only matrices of one row or column
+        shape = (len(parts), max(shape[1:]))
+
+    def load() -> Any:
+        require_shape(f"variable {name!r}", shape)
+        loaded = (part.load() for part in parts)
+        return np.stack([part.toarray() if sparse.issparse(part) else part for part in loaded]).reshape(shape)
+
+    return Variable(shape, lambda: any(part.is_complex() for part in parts), load, is_nested=True)
+
+
+def verified(matrix: Any) -> Any:
+    """SciPy trusts a compressed matrix's indices, and crashes on bad ones."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+def choose(variables: Mapping[str, Variable], asked: str | None) -> str:
+    """The variable that was named, or the only matrix, or the only complex one, which is the channels."""
+    if asked is not None:
+        if (name := asked.strip("/")) not in variables:
+            raise unknown_name("numeric variable", asked, _wholes(variables))
+        return name
+    names = _wholes(variables)
+    names = [name for name in names if variables[name].is_matrix] or names
+    if len(names) > 1:
+        names = [name for name in names if variables[name].is_complex()] or names
+    # A small matrix inside a struct of settings is no rival to a larger one that was saved on its own.
+    sizes = {name: math.prod(variables[name].shape) for name in names}
+    largest = max((sizes[name] for name in names if not variables[name].is_nested), default=0)
+    names = [name for name in names if not variables[name].is_nested or sizes[name] >= largest]
+    if not names:
+        raise InputError(
+            "it holds no numeric array; save the array as its own variable, and name it with --variable"
+        )
+    if len(names) > 1:
+        listing = ", ".join(f"{name} ({'×'.join(map(str, variables[name].shape))})" for name in names[:12])
+        raise InputError(f"it holds several arrays: {listing}; choose one with --variable")
+    return names[0]
+
+
+def _wholes(variables: Mapping[str, Variable]) -> list[str]:
+    """Without the single parts of what is also listed stacked."""
+    unindexed = {name: re.sub(r"\{\d+\}|\(\d+\)", "", name) for name in variables}
+    return [name for name, whole in unindexed.items() if whole == name or whole not in variables]

@@ -1,0 +1,48 @@
+"""A schedule's uplink over all the draws of a channel array."""
+
+import numpy as np
+
+from covsched._arrays import Bools, Complexes
+from covsched.problems.checks import whole_number
+from covsched.radio.link.meter import UplinkMeter
+from covsched.radio.link.metrics import Uplink
+from covsched.radio.link.settings import Link
+from covsched.radio.link.training import draw_pilot_noise
+from covsched.radio.schedule import Schedule
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.sources.measured import Measured
+
+_ENTRIES_A_BATCH = 2_000_000
+_FOLDS = 8
+
+
+def measure_draws(
+    channels: ChannelArray,
+    known: Measured,
+    schedule: Schedule,
+    masks: Bools | None,
+    link: Link,
+    noise: Complexes,
+) -> Uplink:
+    """``noise`` is (draw, station, pilot, beam), and users are numbered within their cells.
+
+    If ``known`` was measured on these very channels, each block of draws is estimated with the statistics of
+    the other blocks, so that no estimator has seen its answer.
+    """
+    held_out = known.channels is channels and link.needs_statistics
+    blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
+    link.check_statistics(known.samples - held_out * len(blocks[0]), channels.link_shape[3])
+    meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link)
+    batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
+    for block in blocks:
+        statistics = known.without(block) if held_out else known
+        for start in range(0, len(block), batch):
+            draws = block[start : start + batch]
+            meter.add(known.cells.split(channels.beams(draws.tolist()), 2), noise[draws], statistics)
+    return meter.result()
+
+
+def seeded_noise(seed: int, channels: ChannelArray, schedule: Schedule) -> Complexes:
+    stations, _, _, antennas = channels.link_shape
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    return draw_pilot_noise(rng, (channels.n_draws, stations, schedule.n_pilots, antennas))

@@ -1,0 +1,142 @@
+"""A user's array of channels or covariances, with its axes put in order."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Complexes, Floats, Ints
+from covsched.errors import InputError
+from covsched.radio.signatures import power
+from covsched.radio.sources.axes import LINK_AXES, Axes, axis_names
+from covsched.radio.sources.elements import Elements
+
+_ENTRIES_A_BATCH = 2_000_000
+_COMPLEX_AXES = ("complex", "re_im", "reim", "real_imag", "realimag", "ri", "iq")
+_DRAW_AXES = re.compile(
+    "sample|carrier|snapshot|tone|time|freq|symbol|reali[sz]ation|draw|batch|antenna|drop"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelArray:
+    """``values`` is (station, cell, user, every other axis, antenna), with a second antenna for covariances.
+
+    The other axes count as one list of draws, with ``sample`` as the slowest. The input is not copied.
+    """
+
+    values: Any
+    elements: Elements
+    is_covariance: bool
+    n_samples: int | None
+
+    @classmethod
+    def of(
+        cls, channels: Any, axes: Axes, array: str | None = None, planar: Sequence[int] | None = None
+    ) -> "ChannelArray":
+        values = checked_channels("channels", channels)
+        values, names = _joined_parts(values, axis_names(axes, values.shape))
+        if "drop" in names and values.shape[names.index("drop")] > 1:
+            warnings.warn(
+                "the 'drop' axis is averaged, though each drop has other users; pass one", stacklevel=4
+            )
+        n_samples = values.shape[names.index("sample")] if "sample" in names else None
+        for name in (*LINK_AXES, "sample"):
+            if name not in names:
+                values, names = values[..., None], [*names, name]
+        rank = {name: place for place, name in enumerate((*LINK_AXES, "sample"))} | {"antenna": 5}
+        values = values.transpose(sorted(range(len(names)), key=lambda axis: rank.get(names[axis], 4)))
+        is_covariance = names.count("antenna") == 2
+        if is_covariance and values.shape[-2] != values.shape[-1]:
+            raise InputError(f"covariance matrices must be square, not {values.shape[-2]}×{values.shape[-1]}")
+        return cls(values, Elements.of(values.shape[-1], array, planar), is_covariance, n_samples)
+
+    @property
+    def link_shape(self) -> tuple[int, ...]:
+        """Stations, cells, users and antennas."""
+        return (*self.values.shape[:3], self.values.shape[-1])
+
+    @property
+    def n_draws(self) -> int:
+        return math.prod(self._draw_shape)
+
+    @property
+    def _draw_shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape[3 : -1 - self.is_covariance])
+
+    def halves(self) -> tuple["ChannelArray", "ChannelArray"]:
+        """The first half of the samples, and the rest."""
+        first, rest = np.split(self.values, [self.values.shape[3] // 2], axis=3)
+        return replace(self, values=first), replace(self, values=rest)
+
+    def beams(self, draws: Sequence[int]) -> Complexes:
+        """Shape (draw, station, cell, user, beam)."""
+        chosen = self.values[:, :, :, *np.unravel_index(draws, self._draw_shape)]
+        return np.ascontiguousarray(self.elements.to_beams(np.moveaxis(chosen, 3, 0)))
+
+    def beam_powers(self, draws: Ints | slice = slice(None)) -> Floats:
+        """Shape (station, cell, user, beam): |f†g|² or f†Rf, averaged over the draws."""
+        powers = np.empty(self.link_shape)
+        batch = max(_ENTRIES_A_BATCH // self.values[0, 0, 0].size, 1)
+        for station, cell in np.ndindex(powers.shape[:2]):
+            for start in range(0, powers.shape[2], batch):
+                part = self._by_draw(self.values[station, cell, start : start + batch])[:, draws]
+                each = self._diagonals(part) if self.is_covariance else power(self.elements.to_beams(part))
+                powers[station, cell, start : start + batch] = each.mean(axis=1)
+        return powers
+
+    def covariances(self, station: int, cells: Ints, users: Ints, draws: Ints | slice) -> Complexes:
+        """Shape (link, beam, beam): the mean over the draws."""
+        part = self._by_draw(self.values[station, cells, users])[:, draws]
+        if self.is_covariance:
+            return self.elements.to_beam_covariances(part.mean(axis=1))
+        beams = self.elements.to_beams(part)
+        return np.asarray(beams.swapaxes(1, 2) @ beams.conj() / beams.shape[1])
+
+    def _by_draw(self, links: Any) -> Any:
+        return links.reshape(len(links), self.n_draws, *links.shape[-1 - self.is_covariance :])
+
+    def _diagonals(self, matrices: Any) -> Floats:
+        scale = np.abs(matrices).max(axis=(-2, -1), keepdims=True)
+        if np.any(np.abs(matrices - matrices.conj().swapaxes(-1, -2)) > 1e-4 * scale):
+            raise InputError("two antenna axes mean covariance matrices, but these are not Hermitian")
+        powers = np.diagonal(self.elements.to_beam_covariances(matrices), axis1=-2, axis2=-1).real
+        if np.any(powers < -1e-4 * scale[..., 0]):
+            raise InputError(
+                "a covariance matrix gives a beam negative power, so it is not positive semidefinite"
+            )
+        return np.asarray(np.maximum(powers, 0.0))
+
+
+def checked_channels(name: str, channels: Any) -> Any:
+    if np.ma.is_masked(channels):
+        raise InputError(f"{name} has masked entries; fill them first, for example with {name}.filled(0)")
+    try:
+        values = np.asarray(channels)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the {name} must form one array of numbers: {error}") from None
+    if values.dtype.kind not in "iufc" or not values.size:
+        raise InputError(f"the {name} must be a dense array of numbers, not {values.dtype} {values.shape}")
+    if not np.isfinite(values).all():
+        raise InputError(f"{name}{np.argwhere(~np.isfinite(values))[0].tolist()} is NaN or infinite")
+    return values
+
+
+def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:
+    """Real and imaginary parts along an axis become complex numbers. Averaging them would lose the phase."""
+    for axis, name in enumerate(names):
+        could_be_parts = values.dtype.kind != "c" and values.shape[axis] == 2
+        if name in _COMPLEX_AXES:
+            if not could_be_parts:
+                raise InputError(f"axis {name!r} must hold the real and the imaginary part, of a real array")
+            return values.take(0, axis) + 1j * values.take(1, axis), names[:axis] + names[axis + 1 :]
+        if could_be_parts and name not in LINK_AXES and not _DRAW_AXES.search(name):
+            raise InputError(
+                f"the channels are real and axis {name!r} has length 2; in axes (--axes), call it 'complex' "
+                "if it holds real and imaginary parts, or 'sample' if it holds two draws"
+            )
+    return values, names

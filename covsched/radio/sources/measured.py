@@ -1,0 +1,95 @@
+"""Networks whose statistics are measured on given channels."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Complexes, Floats, Ints
+from covsched.errors import InputError
+from covsched.problems.checks import real_number
+from covsched.radio.signatures import Signatures
+from covsched.radio.sources.cells import Cells
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The statistics of a channel array, over all of its draws or some."""
+
+    channels: ChannelArray
+    cells: Cells
+    mean_powers: Floats
+    draws: Ints | slice
+
+    @classmethod
+    def of(cls, channels: ChannelArray, serving: Any = None) -> "Measured":
+        powers = channels.beam_powers()
+        cells = Cells.of(powers, serving)
+        return cls(channels, cells, cells.split(powers, 1), slice(None))
+
+    def without(self, left_out: Ints) -> "Measured":
+        draws = np.setdiff1d(np.arange(self.channels.n_draws), left_out)
+        return replace(self, mean_powers=self.cells.split(self.channels.beam_powers(draws), 1), draws=draws)
+
+    @property
+    def samples(self) -> float:
+        return math.inf if self.channels.is_covariance else len(np.arange(self.channels.n_draws)[self.draws])
+
+    def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
+        return self.channels.covariances(station, *self.cells.locate(cells, users), self.draws)
+
+    def signatures(self, alpha: float, mean_power: Any = None) -> Signatures:
+        """Eq. (3), against each link's measured power or the given Tr R."""
+        traces = self.mean_powers.sum(axis=3)
+        if mean_power is not None:
+            given, shape = np.asarray(mean_power), self.channels.link_shape[:3]
+            squeezed = tuple(length for length in shape if length > 1)
+            fits = given.dtype.kind in "iuf" and given.squeeze().shape in ((), squeezed)
+            if not fits or not np.all((given >= 0) & np.isfinite(given)):
+                raise InputError(f"mean_power must be finite, non-negative and of shape {squeezed}")
+            traces = self.cells.split(np.resize(given, shape), 1)
+        return Signatures.from_powers(self.mean_powers, traces, real_number("alpha", alpha, 0, 1))
+
+
+class GivenDrop:
+    """One drop of a study on given channels.
+
+    The statistics come from ``covariances`` if there are any, or else from the first half of the samples.
+    Without either, the channels that carry the data give the signatures too, and there are no statistics.
+    """
+
+    def __init__(
+        self,
+        channels: ChannelArray,
+        covariances: ChannelArray | None,
+        serving: Any,
+        alpha: float,
+        streams: Streams,
+    ) -> None:
+        if channels.is_covariance:
+            raise InputError("a study needs channel vectors to carry its data, not covariance matrices alone")
+        if covariances is not None and covariances.link_shape != channels.link_shape:
+            raise InputError(
+                f"the covariances are for {covariances.link_shape} stations, cells, users and antennas, "
+                f"but the channels for {channels.link_shape}"
+            )
+        known, self._data = covariances or channels, channels
+        if covariances is None and (channels.n_samples or 0) > 1:
+            known, self._data = channels.halves()
+        self.statistics, self.streams = Measured.of(known, serving), streams
+        self.samples = 0 if known is channels else self.statistics.samples
+        self.mean_powers = self.statistics.mean_powers
+        self.signatures, self.cell_sizes = self.statistics.signatures(alpha), self.statistics.cells.sizes
+
+    def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
+        return self.statistics.covariances(station, cells, users)
+
+    def data_draws(self, se: str, fading_draws: int) -> range:
+        return range(self._data.n_draws)
+
+    def beams(self, draws: Sequence[int]) -> Complexes:
+        return np.asarray(self.statistics.cells.split(self._data.beams(draws), 2))

@@ -1,0 +1,80 @@
+"""3GPP TR 38.901 urban channels, drawn with NVIDIA's Sionna."""
+
+import importlib.util
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.errors import InputError
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.sources.elements import Elements
+
+MODELS = {"3gpp-uma": "UMa", "3gpp-umi": "UMi"}
+MAX_CELLS = 21
+#: What a scenario's keys default to with these channels. The noise is that of 20 MHz at a figure of 7 dB.
+DEFAULTS = {"cells": 3, "users": 20, "antennas": 64}
+DEFAULT_POWERS = {"tx_dbm": 20.0, "noise_dbm": -94.0}
+
+_CARRIER_HZ, _BANDWIDTH_HZ, _SUBCARRIERS = 3.5e9, 20e6, 16
+_WALKING_SPEED = 3 / 3.6
+_AXES = "sample subcarrier station user antenna"
+
+
+def require_sionna() -> None:
+    if importlib.util.find_spec("sionna") is None:
+        raise InputError('3GPP channels need Sionna: install the "sionna" extra, pip install ".[sionna]"')
+
+
+def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: int) -> ChannelArray:
+    """Uplink channels from ``users`` in each of ``cells`` neighbouring sectors, to the stations of those.
+
+    The two samples are a second apart, and each has its subcarriers spread over the band.
+    """
+    require_sionna()
+    import sionna.phy
+    import torch
+    from sionna.phy.channel import tr38901
+    from sionna.sys import gen_hexgrid_topology
+
+    torch.set_num_threads(1)  # as for BLAS: workers are the way to use more cores, and sums then repeat
+    sionna.phy.config.seed = seed
+    speeds = {"min_ut_velocity": _WALKING_SPEED, "max_ut_velocity": _WALKING_SPEED}
+    places, stations, headings, facings, velocities, indoors, *_ = gen_hexgrid_topology(
+        1, 1, users, MODELS[model].lower(), **speeds
+    )
+    sectors = _neighbouring_sectors(stations[0].cpu().numpy(), facings[0, :, 0].cpu().numpy(), cells)
+    chosen = (sectors[:, None] * users + np.arange(users)).ravel()
+
+    def panel(layout: Elements, pattern: str) -> Any:
+        polarisation = ("dual", "cross") if layout.length("polarisation") == 2 else ("single", "V")
+        return tr38901.PanelArray(
+            layout.length("row"), layout.length("column"), *polarisation, pattern, _CARRIER_HZ
+        )
+
+    channel = getattr(tr38901, MODELS[model])(
+        _CARRIER_HZ, "low", panel(Elements(()), "omni"), panel(elements, "38.901"), "uplink"
+    )
+    channel.set_topology(
+        places[:, chosen],
+        stations[:, sectors],
+        headings[:, chosen],
+        facings[:, sectors],
+        velocities[:, chosen],
+        indoors[:, chosen],
+    )
+    paths, delays = (part[0].cpu().numpy() for part in channel(2, 1.0))
+    offsets = (np.arange(_SUBCARRIERS) + 0.5) / _SUBCARRIERS * _BANDWIDTH_HZ - _BANDWIDTH_HZ / 2
+    turns = np.exp(-2j * np.pi * delays[..., None].astype(np.float64) * offsets)
+    responses = np.einsum("bmupt,bupf->tfbum", paths[:, :, :, 0], turns, optimize=True)
+    order = " ".join(f"{name}:{elements.length(name)}" for name in ("polarisation", "column", "row"))
+    return ChannelArray.of(responses, _AXES, order)
+
+
+def _neighbouring_sectors(stations: Floats, bearings: Floats, count: int) -> Ints:
+    """The sectors nearest to the corner that the first one faces. Three of them face it together."""
+    sites, ahead = stations[:, 0] + 1j * stations[:, 1], np.exp(1j * bearings)
+    spacing = np.abs(sites - sites[0])
+    reach = spacing[spacing > 1].min() / np.sqrt(3)
+    distances = np.abs(sites + ahead * reach / 2 - (sites[0] + ahead[0] * reach))
+    return np.sort(np.argsort(distances.round(), kind="stable")[:count])

@@ -1,0 +1,71 @@
+"""What a plan remembers of the channels that it was made from, in order to be evaluated."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
+
+import numpy as np
+
+from covsched._arrays import Bools
+from covsched.errors import InputError, unknown_name
+from covsched.problems.groups import groups_of
+from covsched.radio.link.draws import measure_draws, seeded_noise
+from covsched.radio.link.metrics import Uplink
+from covsched.radio.link.settings import Link, snr_from, warn_of_absurd_snr
+from covsched.radio.schedule import Schedule
+from covsched.radio.sources.axes import Axes
+from covsched.radio.sources.channel_array import ChannelArray
+from covsched.radio.sources.measured import Measured
+
+
+class LinkKeys(TypedDict, total=False):
+    snr_db: float
+    tx_dbm: float
+    noise_dbm: float
+    coherence: int
+    se: str
+    estimator: str
+    receiver: str
+    pilot_gain: bool
+
+
+def changed_link(link: Link, changes: LinkKeys) -> Link:
+    given: dict[str, Any] = dict(changes)
+    for key in given.keys() - LinkKeys.__annotations__.keys():
+        raise unknown_name("link setting", key, LinkKeys.__annotations__)
+    if given.keys() & {"tx_dbm", "noise_dbm"}:
+        given["snr_db"] = snr_from(
+            given.get("snr_db"), given.pop("tx_dbm", None), given.pop("noise_dbm", None)
+        )
+    return replace(link, **given)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    """``masks`` is (station, cell, user, beam), with users numbered within their cells."""
+
+    known: Measured
+    masks: Bools
+    axes: Axes
+
+    def run(self, schedule: Schedule, channels: Any, axes: Axes, link: Link, seed: int) -> Uplink:
+        draws, cells = self._draws(channels, axes), self.known.cells
+        pilots = schedule.pilots(cells.n_users)
+        within = Schedule(
+            groups_of(pilots[cell, own], schedule.n_pilots) for cell, own in enumerate(cells.members)
+        )
+        uplink = measure_draws(draws, self.known, within, self.masks, link, seeded_noise(seed, draws, within))
+        warn_of_absurd_snr(self.known.mean_powers, link.snr_db)
+        return Uplink(**{name: cells.spread(values) for name, values in vars(uplink).items()})
+
+    def _draws(self, channels: Any, axes: Axes) -> ChannelArray:
+        scheduled = draws = self.known.channels
+        if channels is not None:
+            draws = replace(ChannelArray.of(channels, axes or self.axes), elements=scheduled.elements)
+        if draws.is_covariance:
+            raise InputError("covariances carry no data; pass channel vectors to evaluate, with their axes")
+        if draws.link_shape != scheduled.link_shape:
+            raise InputError(
+                f"the plan is for {scheduled.link_shape} stations, cells, users and antennas, "
+                f"but these channels have {draws.link_shape}"
+            )
+        return scheduled if draws is scheduled or np.array_equal(draws.values, scheduled.values) else draws
