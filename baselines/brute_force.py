@@ -3,17 +3,18 @@
 import math
 
 from covsched.errors import TooLargeError
-from covsched.problems import KINDS, CoverageProblem, Problem
+from covsched.problems import CoverageProblem, LinearProblem
 from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Method
 
 from .enumeration import MAX_STEPS, enumerate_best, enumeration_seconds
 from .greedy_incumbent import greedy_incumbent, is_trivial
+from .rate.brute_force import brute_force_rate
 from .splits import MAX_MEMBERS
 
 
-def brute_force(problem: Problem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+def brute_force(problem: LinearProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Try every way to fill the groups."""
     if isinstance(problem, CoverageProblem) and not problem.disjoint:
         return solve_each_size(problem, deadline, lambda one, time: brute_force(one, deadline=time))
@@ -27,4 +28,6 @@ def brute_force(problem: Problem, *, deadline: Deadline = NO_DEADLINE) -> Answer
     return (enumerate_best(problem, deadline) or greedy_incumbent(problem)).answer()
 
 
-METHOD = Method("brute-force", dict.fromkeys(KINDS, brute_force), built_in=True)
+METHOD = Method(
+    "brute-force", {"coverage": brute_force, "cut": brute_force, "rate": brute_force_rate}, built_in=True
+)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covsched._arrays import Ints
-from covsched.problems import CoverageProblem, Problem
+from covsched.problems import CoverageProblem, LinearProblem
 from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -12,14 +12,13 @@ from .compact import MAX_NONZEROS, compact_model, compact_nonzeros, refuse_if_to
 from .greedy_incumbent import absorb
 
 
-def refuse_if_hopeless(problem: Problem, deadline: Deadline) -> None:
+def refuse_if_hopeless(problem: LinearProblem, deadline: Deadline) -> None:
     """With no time limit only a proof will do, so the model of last resort must be small enough to build."""
     if not deadline.limited:
         refuse_if_too_large(problem)
 
 
-def solve_compact(best: Incumbent, seed: int, deadline: Deadline) -> None:
-    problem = best.problem
+def solve_compact(problem: LinearProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     nonzeros = compact_nonzeros(problem)
     if best.proven or deadline.passed or nonzeros > MAX_NONZEROS or deadline.remaining < nonzeros * 1e-6:
         return
@@ -32,7 +31,7 @@ def solve_compact(best: Incumbent, seed: int, deadline: Deadline) -> None:
     absorb(best, model, solve_cp_sat(model.milp, deadline, seed, hint=hint), "compact MILP")
 
 
-def _canonical_groups(problem: Problem, labels: Ints) -> tuple[Ints, Ints]:
+def _canonical_groups(problem: LinearProblem, labels: Ints) -> tuple[Ints, Ints]:
     """Shape (member, group): where each member may go. Also the incumbent's labels, renumbered to fit.
 
     Interchangeable groups can be numbered in the order in which a list of the members first uses them.

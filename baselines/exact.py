@@ -4,5 +4,6 @@ from covsched.solvers.method import Method
 
 from .coverage.exact import exact_coverage
 from .cut.exact import exact_cut
+from .rate.exact import exact_rate
 
-METHOD = Method("exact", {"coverage": exact_coverage, "cut": exact_cut}, built_in=True)
+METHOD = Method("exact", {"coverage": exact_coverage, "cut": exact_cut, "rate": exact_rate}, built_in=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched._files import PathLike, replacing
 from covsched.errors import InputError
-from covsched.problems import Problem, require_problem
+from covsched.problems import Problem, RateProblem, require_problem
 from covsched.problems.checks import positive_number
 
 from .compact import compact_model
@@ -26,6 +26,8 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
             tolerances then give wrong optima, so a power of ten brings it to about 1e6.
     """
     require_problem(problem, "export_model")
+    if isinstance(problem, RateProblem):
+        raise InputError("the rate problem is not linear, so it has no MILP; save it as .json")
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")

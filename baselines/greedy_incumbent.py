@@ -3,7 +3,7 @@
 import contextlib
 
 from covsched.errors import InfeasibleError
-from covsched.problems import CutProblem, Problem
+from covsched.problems import CutProblem, LinearProblem
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import quick_prices
 from covsched.solvers.cut.greedy import greedy_cut
@@ -13,7 +13,7 @@ from covsched.solvers.rounding import widened
 from .milp.model import MilpAnswer, Model
 
 
-def greedy_incumbent(problem: Problem) -> Incumbent:
+def greedy_incumbent(problem: LinearProblem) -> Incumbent:
     if isinstance(problem, CutProblem):
         best = Incumbent(problem, greedy_cut(problem))
         best.tighten(widened(problem.total_weight, 1) if problem.n_groups > 1 else 0.0, "total weight")
@@ -23,7 +23,7 @@ def greedy_incumbent(problem: Problem) -> Incumbent:
     return best
 
 
-def is_trivial(problem: Problem) -> bool:
+def is_trivial(problem: LinearProblem) -> bool:
     """Whether every answer is worth 0, which leaves a solver nothing to do."""
     return not len(problem.arrays.rows.weights) or (isinstance(problem, CutProblem) and problem.n_groups == 1)
 

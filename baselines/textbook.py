@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem
+from covsched.problems import CoverageProblem, CutProblem, LinearProblem
 from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -18,7 +18,7 @@ MAX_PARTITION_COLUMNS = 20_000
 BackEnd = Callable[[Milp, Deadline, int], MilpAnswer]
 
 
-def _solve(problem: Problem, back_end: BackEnd, name: str, seed: int, deadline: Deadline) -> Answer:
+def _solve(problem: LinearProblem, back_end: BackEnd, name: str, seed: int, deadline: Deadline) -> Answer:
     if isinstance(problem, CoverageProblem) and not problem.disjoint:
         return solve_each_size(problem, deadline, lambda one, time: _solve(one, back_end, name, seed, time))
     if is_trivial(problem):
@@ -35,19 +35,19 @@ def _solve(problem: Problem, back_end: BackEnd, name: str, seed: int, deadline: 
     return best.answer()
 
 
-def cp_sat(problem: Problem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def cp_sat(problem: LinearProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Solve the MILP with OR-Tools' CP-SAT."""
     from .milp.cp_sat import solve_cp_sat
 
     return _solve(problem, solve_cp_sat, "CP-SAT", seed, deadline)
 
 
-def cbc(problem: Problem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def cbc(problem: LinearProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Solve the MILP with PuLP's CBC."""
     from .milp.cbc import solve_cbc
 
     return _solve(problem, solve_cbc, "CBC", seed, deadline)
 
 
-CP_SAT = Method("cp-sat", dict.fromkeys(KINDS, cp_sat), built_in=True)
-CBC = Method("cbc", dict.fromkeys(KINDS, cbc), built_in=True)
+CP_SAT = Method("cp-sat", dict.fromkeys(("coverage", "cut"), cp_sat), built_in=True)
+CBC = Method("cbc", dict.fromkeys(("coverage", "cut"), cbc), built_in=True)

@@ -28,11 +28,13 @@ from .io.reading import read_array as read_array, read_problem as read_problem
 from .io.writing import write_problem as write_problem, write_solution as write_solution
 from .problems.coverage import CoverageProblem as CoverageProblem
 from .problems.cut import CutProblem as CutProblem
+from .problems.rate import RateProblem as RateProblem
 from .problems.solution import Solution as Solution, Status as Status
 from .radio.interference import interference_graph as interference_graph
 from .radio.link.evaluate import evaluate_uplink as evaluate_uplink
 from .radio.link.metrics import Uplink as Uplink
 from .radio.link.settings import Link as Link
+from .radio.network import Network as Network
 from .radio.rays.drop import Drop as Drop
 from .radio.rays.settings import Radio as Radio
 from .radio.schedule import Schedule as Schedule

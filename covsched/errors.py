@@ -31,6 +31,13 @@ class MethodError(RuntimeError):
         return f"method {self.method!r} failed on {self.problem!r}: {self.reason}"
 
 
+class SchedulerError(MethodError):
+    """A user's scheduler raised, or returned an infeasible schedule."""
+
+    def __str__(self) -> str:
+        return f"scheduler {self.method!r} failed: {self.reason}"
+
+
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name outside a fixed list, with the nearest match."""
     choices = sorted(known)

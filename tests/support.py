@@ -124,3 +124,22 @@ def run_command(*arguments, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )
+
+
+@st.composite
+def rate_problems(draw, cells=(1, 3), users=(1, 3)):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
+    cells, users, n_groups = draw(st.integers(*cells)), draw(st.integers(*users)), draw(st.integers(1, 2))
+    shape = (cells, cells, users, draw(st.integers(1, 6)))
+    powers = rng.random(shape) ** 3 * (rng.random(shape) < 0.7) * 10 ** rng.uniform(-2, 2, (*shape[:3], 1))
+    return covsched.RateProblem(
+        powers,
+        n_groups,
+        draw(st.lists(st.integers(1, 2), min_size=n_groups, max_size=n_groups)),
+        draw(st.sampled_from([10, -20, 0, 40, 150])),
+        receiver=draw(st.sampled_from(["mr", "rzf", "m-mmse"])),
+        estimator=draw(st.sampled_from([None, "ls", "beam-mmse"])),
+        objective=draw(st.sampled_from(["sum", "fair"])),
+        priorities=draw(st.sampled_from([None, rng.integers(0, 4, (cells, users))])),
+        fill=draw(st.booleans()),
+    )

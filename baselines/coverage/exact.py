@@ -37,7 +37,7 @@ def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadlin
     if best.proven or deadline.passed:
         return best.answer()
     refuse_if_hopeless(problem, deadline)
-    search_or_enumerate(best, partial(_search, problem, best, prices, seed), deadline)
+    search_or_enumerate(problem, best, partial(_search, problem, best, prices, seed), deadline)
     return best.answer()
 
 
@@ -50,7 +50,7 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
         _Refinement(problem, best, prices, annealer, seed, deadline.share(0.9)).run()
     if not best.proven:
         annealer.run(1000, deadline.share(0.5))
-        solve_compact(best, seed, deadline)
+        solve_compact(problem, best, seed, deadline)
 
 
 class _Refinement:

@@ -36,7 +36,7 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
     if not _partition_fits(problem, deadline) and len(parts := _independent_parts(problem)) > 1:
         _solve_parts(problem, best, parts, seed, deadline)
     else:
-        search_or_enumerate(best, partial(_search, problem, best, seed), deadline)
+        search_or_enumerate(problem, best, partial(_search, problem, best, seed), deadline)
     return best.answer()
 
 
@@ -46,7 +46,7 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
     else:
         refuse_if_hopeless(problem, deadline)
         Annealer(best, CutMoves(problem), seed).run(500, deadline.share(0.3), rounds=8)
-    solve_compact(best, seed, deadline)
+    solve_compact(problem, best, seed, deadline)
 
 
 def _partition_fits(problem: CutProblem, deadline: Deadline) -> bool:

@@ -94,7 +94,8 @@ def _simulate(parser: Parser) -> None:
     add = parser.add_argument
     _study(parser, link_level=True)
     schemes = (
-        "conventional, random, agnostic[/METHOD] or aware[/METHOD], then optionally +CUT_METHOD[/WEIGHTING] "
+        "conventional, random, similarity, smart, colouring, least-contamination, module:function, or "
+        "agnostic, aware, rate or fair with an optional /METHOD; then optionally +CUT_METHOD[/WEIGHTING] "
         "and @ESTIMATOR/RECEIVER"
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
@@ -202,6 +203,7 @@ def _schedule(parser: Parser) -> None:
         help="the interference graph's weights: chordal, overlap or leakage (leakage)",
     )
     add("--aware", action=_SWITCH, help="use the weights (11); --no-aware makes each 1, for problem (10)")
+    add("--fill", action=_SWITCH, help="with --no-fill, rate and fair may leave seats empty")
     add("--time-limit", type=float, metavar="SECONDS", help="for each solve")
     add("--seed", type=int, default=0, metavar="S", help="for the methods and the pilot noise")
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")

@@ -6,9 +6,10 @@ from typing import Any
 import covsched
 from covsched._files import checked_target
 from covsched.cli.output import Output
-from covsched.io.documents import member_names, solution_to_json, stamp
+from covsched.errors import InputError
+from covsched.io.documents import RATE_NOTE, member_names, solution_to_json, stamp
 from covsched.io.writing import require_suffix
-from covsched.problems import Problem
+from covsched.problems import Problem, RateProblem
 from covsched.solvers.registry import find_method
 
 
@@ -34,13 +35,15 @@ def solve(
             require_suffix(path, suffixes)
     chosen = find_method(method)
     problem = _read(file, **options)
+    if isinstance(problem, RateProblem) and plot is not None:
+        raise InputError("--plot draws coverage and cuts, not a rate problem")
     solution = covsched.solve(problem, chosen, time_limit, seed, **({} if fill is None else {"fill": fill}))
     for path in out:
         covsched.write_solution(path, problem, solution)
     if plot is not None:
         if isinstance(problem, covsched.CoverageProblem):
             covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
-        else:
+        elif isinstance(problem, covsched.CutProblem):
             covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
 
     names = member_names(problem)
@@ -56,7 +59,7 @@ def solve(
         f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""),
         f"method  {solution.method}",
     ]
-    return Output(solution_to_json(problem, solution), lines)
+    return Output(solution_to_json(problem, solution), lines + [RATE_NOTE] * isinstance(problem, RateProblem))
 
 
 def compare(
@@ -64,10 +67,12 @@ def compare(
 ) -> Output:
     from covsched.report.tables import comparison_table
 
-    result = covsched.compare(_read(**options), methods, time_limit=time_limit, seed=seed)
+    problem = _read(**options)
+    result = covsched.compare(problem, methods, time_limit=time_limit, seed=seed)
     optimum = f"The optimum is {result.best:.10g}, proven."
     if not result.proven:
         optimum = f"The optimum is not proven: it lies between {result.best:.10g} and {result.bound:.10g}."
+    optimum += f"\n{RATE_NOTE}" * isinstance(problem, RateProblem)
     return Output(
         result.to_json(), [comparison_table(result).to_text(), "", optimum], int(bool(result.failures))
     )

@@ -29,6 +29,7 @@ def worst_case(fail_on_violation: bool, **options: Any) -> Output:
 
 def _witness_lines(witness: Document) -> list[str]:
     problem = problem_from_json(witness["problem"])
+    assert not isinstance(problem, covsched.RateProblem)
     lines = [
         f"Shrunk to {problem!r}"
         + (f" with cells {problem.cells}" if isinstance(problem, covsched.CutProblem) else "")

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
-from covsched.problems import KINDS, OPTIMALITY_GAP
+from covsched.problems import OPTIMALITY_GAP
 from covsched.problems.checks import real_number
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, find_method, plug_in_names
@@ -108,7 +108,9 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
     found = find_method(method)
     if problem is None:
         declared = found.built_in or found.factors is not None
-        problems = [kind for kind in KINDS if kind in found.functions] if declared else ["coverage"]
+        problems = (
+            [kind for kind in ("coverage", "cut") if kind in found.functions] if declared else ["coverage"]
+        )
     else:
         problems = [problem]
     claims = []

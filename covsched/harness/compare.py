@@ -9,7 +9,15 @@ import numpy as np
 from covsched.errors import MethodError, TooLargeError
 from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
 from covsched.io.documents import Document, finite_or_none, stamp
-from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Problem, Solution, require_problem
+from covsched.problems import (
+    OPTIMALITY_GAP,
+    CoverageProblem,
+    CutProblem,
+    Problem,
+    RateProblem,
+    Solution,
+    require_problem,
+)
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 from covsched.solvers.solve import solve
@@ -17,6 +25,7 @@ from covsched.solvers.solve import solve
 DEFAULT_METHODS = {
     "coverage": ("greedy", "gmc", "pipage", "local-search", "auto", "exact"),
     "cut": ("greedy", "matching", "local-search", "auto", "exact"),
+    "rate": ("greedy", "auto", "exact"),
 }
 _EXACT_TIME_LIMIT = 10.0
 
@@ -101,4 +110,9 @@ def _warm_up(method: Method, kind: str) -> None:
     """Load a built-in method's kernels on a toy, so that loading does not count as its time."""
     if method.built_in:
         weights = np.random.default_rng(0).random((6, 6))
-        solve(CutProblem(weights + weights.T, 2) if kind == "cut" else CoverageProblem(weights, 2, 3), method)
+        toys: dict[str, Problem] = {
+            "coverage": CoverageProblem(weights, 2, 3),
+            "cut": CutProblem(weights + weights.T, 2),
+            "rate": RateProblem(weights.reshape(2, 2, 3, 3), 2, 1),
+        }
+        solve(toys[kind], method)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from covsched._files import PathLike
-from covsched.errors import InfeasibleError
+from covsched.errors import InfeasibleError, InputError
 from covsched.harness.claims import BUILT_IN_CLAIMS
 from covsched.io.documents import (
     FORMAT_VERSION,
@@ -24,7 +24,7 @@ from covsched.io.documents import (
     write_document,
 )
 from covsched.io.text import reading
-from covsched.problems import CoverageProblem, Groups, Problem, Solution
+from covsched.problems import CoverageProblem, Groups, LinearProblem, Problem, RateProblem, Solution
 from covsched.problems.checks import real_number
 from covsched.solvers.registry import method_names
 from covsched.solvers.solve import solve
@@ -116,6 +116,8 @@ def check_witness(witness: PathLike | Mapping[str, Any], *, rerun: bool = False)
 def _check(document: Document, rerun: bool) -> WitnessCheck:
     require_stamp(document, "witness")
     problem = problem_from_json(field(document, "problem"))
+    if isinstance(problem, RateProblem):
+        raise InputError("a witness is about coverage or the cut, not a rate problem")
     claim_id, factor = str(field(document, "claim")), real_number("factor", field(document, "factor"), low=0)
     faults, values = [], []
     for key in ("answer", "better"):
@@ -152,7 +154,7 @@ def _exact_value(problem: Problem, groups: Groups) -> Fraction:
     return sum(map(Fraction, strongest.values()), Fraction(0))
 
 
-def _misquotes(claim_id: str, factor: float, method: str, problem: Problem) -> list[str]:
+def _misquotes(claim_id: str, factor: float, method: str, problem: LinearProblem) -> list[str]:
     claim = next((known for known in BUILT_IN_CLAIMS if known.id == claim_id), None)
     if claim is None:
         return []

@@ -6,22 +6,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
 from covsched.io.text import read_text, reading
-from covsched.problems import CoverageProblem, CutProblem, Problem, Solution
+from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, Solution
 from covsched.problems.checks import real_number, whole_number
-from covsched.problems.groups import checked_groups
+from covsched.problems.groups import checked_groups, flatten
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
+RATE_NOTE = "Values, bounds and 'optimal' are about the model of the rate, not the SE of a real link."
 
 _PROBLEM_KEYS = {
     "coverage": ("group_size", "disjoint", "user_names", "beam_names"),
     "cut": ("cells", "node_names"),
+    "rate": (
+        *("group_size", "snr_db", "receiver", "estimator", "objective", "fill", "coherence", "pilot_gain"),
+        *("priorities", "signatures", "powers"),
+    ),
 }
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries")
 
@@ -87,6 +93,8 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
 
 def problem_to_json(problem: Problem) -> Document:
     document = stamp("problem") | {"kind": problem.kind, "n_groups": problem.n_groups}
+    if isinstance(problem, RateProblem):
+        return document | _rate_to_json(problem)
     if isinstance(problem, CoverageProblem):
         document |= {"group_size": list(problem.arrays.group_sizes), "disjoint": problem.disjoint}
         document |= {"user_names": problem.user_names, "beam_names": problem.beam_names}
@@ -110,12 +118,40 @@ def problem_from_json(document: Any) -> Problem:
         raise unknown_name("kind", kind, _PROBLEM_KEYS)
     for key in set(document) - {*_SHARED_KEYS, *_PROBLEM_KEYS[kind]}:
         raise unknown_name("key", key, (*_SHARED_KEYS, *_PROBLEM_KEYS[kind]))
+    if kind == "rate":
+        return _rate_from_json(document)
     matrix = _matrix(field(document, "shape"), field(document, "entries"), mirrored=kind == "cut")
     rest = {key: document[key] for key in _PROBLEM_KEYS[kind] if key in document}
     if kind == "cut":
         return CutProblem(matrix, field(document, "n_groups"), **rest)
     field(document, "group_size")
     return CoverageProblem(matrix, field(document, "n_groups"), **rest)
+
+
+def _rate_to_json(problem: RateProblem) -> Document:
+    options = problem.options | {"priorities": problem.priorities.tolist(), "group_size": problem.group_sizes}
+    signatures = [[np.flatnonzero(mask).tolist() for mask in cell] for cell in problem.masks]
+    del options["masks"]
+    return options | {
+        "shape": problem.powers.shape,
+        "signatures": signatures,
+        "powers": problem.powers.tolist(),
+    }
+
+
+def _rate_from_json(document: Document) -> RateProblem:
+    options = {key: field(document, key) for key in _PROBLEM_KEYS["rate"]}
+    signatures = options.pop("signatures")
+    plain = RateProblem(n_groups=field(document, "n_groups"), **options)
+    if list(plain.powers.shape) != field(document, "shape"):
+        raise InputError(f"powers has shape {plain.powers.shape}, not the stated {document['shape']}")
+    if not isinstance(signatures, list) or len(signatures) != plain.n_cells:
+        raise InputError("signatures must list, for each cell and user, the beams of its signature")
+    masks = np.zeros(plain.masks.shape, bool)
+    for cell, listed in zip(masks, signatures, strict=True):
+        beams, users = flatten(checked_groups(listed, plain.n_users, plain.n_beams, "beam"))
+        cell[users, beams] = True
+    return RateProblem(n_groups=plain.n_groups, masks=masks, **options)
 
 
 def _matrix(shape: Any, entries: Any, mirrored: bool) -> Any:
@@ -142,6 +178,8 @@ def _matrix(shape: Any, entries: Any, mirrored: bool) -> Any:
 
 
 def member_names(problem: Problem) -> tuple[str, ...] | None:
+    if isinstance(problem, RateProblem):
+        return tuple(f"cell {c} user {u}" for c in range(problem.n_cells) for u in range(problem.n_users))
     return problem.user_names if isinstance(problem, CoverageProblem) else problem.node_names
 
 
@@ -166,6 +204,8 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
         ]
         labels = problem.beam_names
         document |= {"beams": won, "beam_names": labels and [[labels[s] for s in beams] for beams in won]}
+    if isinstance(problem, RateProblem):
+        document |= {"note": RATE_NOTE, "modelled_se": problem.rates(solution.groups).tolist()}
     return document
 
 

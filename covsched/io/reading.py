@@ -19,7 +19,7 @@ from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text, reading
-from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem
+from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem, RateProblem
 
 _log = logging.getLogger("covsched")
 
@@ -92,6 +92,18 @@ def read_problem(
         name = _format(file, read_options, is_table=group_size is not None or problem == "coverage")
         if name == "json":
             saved = problem_from_json(read_document(file, read_options.encoding))
+            if isinstance(saved, RateProblem):
+                if (
+                    problem not in (None, "rate")
+                    or cells is not None
+                    or not aware
+                    or disjoint is False
+                    or channel_options
+                ):
+                    raise InputError(
+                        "this is a rate problem, so only --n-groups and --group-size can change it"
+                    )
+                return _noted(_resized(saved, n_groups, group_size), path, "JSON")
             n_groups = saved.n_groups if n_groups is None else n_groups
             if isinstance(saved, CutProblem):
                 loaded = Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells)
@@ -102,6 +114,10 @@ def read_problem(
                 disjoint = saved.disjoint if disjoint is None and problem != "cut" else disjoint
         else:
             loaded = _READERS[name](file, read_options)
+        if problem == "rate":
+            raise InputError(
+                "a rate problem is read from its saved JSON; for channels, use covsched schedule"
+            )
         if n_groups is None:
             raise InputError("the file does not say how many groups to form; give --n-groups")
         if problem == "cut" or (problem is None and loaded.is_graph):
@@ -114,9 +130,19 @@ def read_problem(
             raise InputError("coverage needs --group-size and has no --cells; for a graph, add --problem cut")
         else:
             result = _coverage(loaded, n_groups, group_size, aware, disjoint is not False, channel_options)
-    result.source_file = file.resolve()
-    _log.info("%s: read %s: %r", path, loaded.reading, result)
-    return result
+    return _noted(result, path, loaded.reading)
+
+
+def _noted(problem: Problem, path: PathLike, how: str) -> Problem:
+    problem.source_file = Path(path).resolve()
+    _log.info("%s: read %s: %r", path, how, problem)
+    return problem
+
+
+def _resized(saved: RateProblem, n_groups: int | None, group_size: int | Iterable[int] | None) -> RateProblem:
+    sizes = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
+    asked = saved.n_groups if n_groups is None else n_groups, sizes if group_size is None else group_size
+    return RateProblem(saved.powers, *asked, **saved.options)
 
 
 def _format(path: Path, options: ReadOptions, is_table: bool) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.io.documents import beams_won, member_names, problem_to_json, solution_to_json, write_document
-from covsched.problems import CoverageProblem, Problem, Solution
+from covsched.problems import CoverageProblem, Problem, RateProblem, Solution
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -53,6 +53,16 @@ def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None
             for user, won in group.items():
                 beams = " | ".join(labels[beam] if labels else str(beam) for beam in won)
                 rows.append([number, user, names[user] if names else "", math.fsum(won.values()), beams])
+    elif isinstance(problem, RateProblem):
+        header, rates = (
+            ["pilot", "cell", "user", "modelled_se"],
+            problem.rates(solution.groups).ravel().tolist(),
+        )
+        rows = [
+            [k, *divmod(u, problem.n_users), rates[u]]
+            for k, group in enumerate(solution.groups)
+            for u in group
+        ]
     else:
         header = ["group", "node", "name"]
         for number, nodes in enumerate(problem.check(solution.groups)):

@@ -1,13 +1,16 @@
-"""The two problems and their solutions: validation, objective and feasibility."""
+"""The three problems and their solutions: validation, objective and feasibility."""
 
 from covsched.errors import InputError
 from covsched.problems.coverage import CoverageProblem
 from covsched.problems.cut import CutProblem
 from covsched.problems.groups import Groups
+from covsched.problems.rate import RateProblem
 from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
 
-Problem = CoverageProblem | CutProblem
-KINDS = (CoverageProblem.kind, CutProblem.kind)
+#: The problems whose objective is a sum of weights.
+LinearProblem = CoverageProblem | CutProblem
+Problem = CoverageProblem | CutProblem | RateProblem
+KINDS = (CoverageProblem.kind, CutProblem.kind, RateProblem.kind)
 
 __all__ = [
     "KINDS",
@@ -15,7 +18,9 @@ __all__ = [
     "CoverageProblem",
     "CutProblem",
     "Groups",
+    "LinearProblem",
     "Problem",
+    "RateProblem",
     "Solution",
     "Status",
     "require_problem",
@@ -24,9 +29,13 @@ __all__ = [
 
 def require_problem(problem: object, caller: str) -> None:
     """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
-    ours = next((kind for kind in (CoverageProblem, CutProblem) if isinstance(problem, kind)), None)
+    ours = next(
+        (kind for kind in (CoverageProblem, CutProblem, RateProblem) if isinstance(problem, kind)), None
+    )
     if ours is None or not isinstance(problem, Problem):
-        raise InputError(f"{caller} needs a CoverageProblem or a CutProblem, not {type(problem).__name__}")
+        raise InputError(
+            f"{caller} needs a CoverageProblem, CutProblem or RateProblem, not {type(problem).__name__}"
+        )
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(
             f"{type(problem).__name__} overrides value, but {caller} knows only the objective of "

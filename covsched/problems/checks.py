@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.errors import InputError, TooLargeError
+from covsched.errors import InputError, TooLargeError, unknown_name
 
 MAX_GROUPS = 100_000
 
@@ -41,6 +41,12 @@ def true_or_false(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def one_of(name: str, value: Any, known: Iterable[str]) -> str:
+    if value not in tuple(known):
+        raise unknown_name(name, value, known)
+    return str(value)
+
+
 def group_count(value: Any) -> int:
     count = whole_number("n_groups", value)
     if count > MAX_GROUPS:
@@ -57,3 +63,16 @@ def optional_names(name: str, names: Iterable[object] | None, count: int) -> tup
     if len(texts) != count:
         raise InputError(f"{name} has {len(texts)} names, but the weights need {count}")
     return texts
+
+
+def checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
+    if isinstance(group_size, np.ndarray):
+        group_size = group_size.tolist()
+    if isinstance(group_size, str) or not isinstance(group_size, Iterable):
+        return (whole_number("group_size", group_size),) * n_groups
+    return tuple(whole_number(f"group_size[{k}]", size) for k, size in enumerate(group_size))
+
+
+def require_a_size_each(sizes: tuple[int, ...], n_groups: int) -> None:
+    if len(sizes) != n_groups:
+        raise InputError(f"group_size lists {len(sizes)} sizes, but n_groups is {n_groups}")

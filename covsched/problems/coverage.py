@@ -4,12 +4,16 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from covsched.errors import InfeasibleError, InputError
+from covsched.errors import InfeasibleError
 from covsched.problems.arrays import CoverageArrays
 from covsched.problems.base import WeightedProblem
-from covsched.problems.checks import group_count, optional_names, true_or_false, whole_number
+from covsched.problems.checks import (
+    checked_sizes,
+    group_count,
+    optional_names,
+    require_a_size_each,
+    true_or_false,
+)
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
 from covsched.problems.weights import checked_rows
 
@@ -46,8 +50,8 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         beam_names: Iterable[object] | None = None,
     ) -> None:
         self._n_groups = group_count(n_groups)
-        self._group_sizes = _checked_sizes(group_size, self._n_groups)
-        _require_a_size_each(self._group_sizes, self._n_groups)
+        self._group_sizes = checked_sizes(group_size, self._n_groups)
+        require_a_size_each(self._group_sizes, self._n_groups)
         self.disjoint = disjoint
         self._rows, self._shape = checked_rows(weights, "users × beams")
         self.user_names, self.beam_names = user_names, beam_names
@@ -77,9 +81,9 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
 
     @group_sizes.setter
     def group_sizes(self, group_size: int | Iterable[int]) -> None:
-        sizes = _checked_sizes(group_size, self._n_groups)
+        sizes = checked_sizes(group_size, self._n_groups)
         if self._arrays is not None:  # while a problem is being set up, its new n_groups may come second
-            _require_a_size_each(sizes, self._n_groups)
+            require_a_size_each(sizes, self._n_groups)
         self._group_sizes = sizes
         self._discard_derived()
 
@@ -130,7 +134,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         return self.arrays.score(self.check(groups))
 
     def _build_arrays(self) -> CoverageArrays:
-        _require_a_size_each(self._group_sizes, self._n_groups)
+        require_a_size_each(self._group_sizes, self._n_groups)
         return CoverageArrays(self._rows, self.n_beams, self._group_sizes)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -144,16 +148,3 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         printed = "" if self.disjoint else ", disjoint=False"
         shape = f"{self.n_users} users × {self.n_beams} beams"
         return f"CoverageProblem({shape}, n_groups={self.n_groups}, group_size={size}{printed})"
-
-
-def _checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
-    if isinstance(group_size, np.ndarray):
-        group_size = group_size.tolist()
-    if isinstance(group_size, str) or not isinstance(group_size, Iterable):
-        return (whole_number("group_size", group_size),) * n_groups
-    return tuple(whole_number(f"group_size[{k}]", size) for k, size in enumerate(group_size))
-
-
-def _require_a_size_each(sizes: tuple[int, ...], n_groups: int) -> None:
-    if len(sizes) != n_groups:
-        raise InputError(f"group_size lists {len(sizes)} sizes, but n_groups is {n_groups}")

@@ -27,15 +27,19 @@ class Network:
     cell_sizes: tuple[int, ...]
     link: Link
 
+    def __post_init__(self) -> None:
+        frozen(self.signatures.powers)  # one scheduler must not change what the next one sees
+        frozen(self.signatures.masks)
+
     @property
     def powers(self) -> Floats:
         """Shape (station, cell, user, beam): each link's power on each beam (ζ), for unit transmit power."""
-        return frozen(self.signatures.powers.view())
+        return self.signatures.powers
 
     @property
     def masks(self) -> Bools:
         """Shape (station, cell, user, beam): whether the beam is in the link's signature."""
-        return frozen(self.signatures.masks.view())
+        return self.signatures.masks
 
     @property
     def gains(self) -> Floats:

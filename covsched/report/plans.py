@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from covsched.io.documents import Document, finite_or_none, stamp
+from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
 from covsched.io.writing import csv_text
 from covsched.radio.link.metrics import Uplink
 from covsched.report.tables import Table
@@ -32,6 +32,7 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
         "sum_se": uplink.sum_se if uplink else None,
         "link": dataclasses.asdict(plan.link) if plan.link else None,
         "solves": solves,
+        "note": RATE_NOTE if plan.rate else None,
         "users": _user_rows(plan, uplink),
     }
 

@@ -5,16 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from covsched._arrays import Ints
-from covsched.problems.groups import groups_of
 from covsched.radio.network import Network
-from covsched.radio.schedule import Schedule
 from covsched.radio.streams import Stream
-from covsched.scheduling.plan import Plan, Request
+from covsched.scheduling.plan import Plan, Request, plan_of
+
+
+def drawn_users(network: Network, request: Request) -> list[Ints]:
+    """In each cell, as many random users as there are seats. Every scheme that draws them gets the same."""
+    return [users[: request.seats] for users in _shuffled(network, request)]
 
 
 def conventional(network: Network, request: Request) -> Plan:
     """As many random users as there are seats, each on a pilot of its own in its cell."""
-    return _dealt(list(_shuffled(network, request)), request.seats, 1)
+    return _dealt(drawn_users(network, request), request.seats, 1)
 
 
 def random_groups(network: Network, request: Request) -> Plan:
@@ -32,9 +35,5 @@ def _shuffled(network: Network, request: Request) -> Iterator[Ints]:
 def _dealt(orders: list[Ints], n_pilots: int, group_size: int | tuple[int, ...]) -> Plan:
     sizes = np.minimum(np.broadcast_to(group_size, n_pilots), max(map(len, orders)))
     pilot_of_seat = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1]
-    cells = []
-    for users in orders:
-        labels = np.full(users.max(initial=0) + 1, -1)
-        labels[users[: len(pilot_of_seat)]] = pilot_of_seat[: len(users)]
-        cells.append(groups_of(labels, n_pilots))
-    return Plan(Schedule(cells))
+    seated = [users[: len(pilot_of_seat)] for users in orders]
+    return plan_of(seated, [pilot_of_seat[: len(users)] for users in seated], n_pilots)

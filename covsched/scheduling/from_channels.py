@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError, unknown_name
-from covsched.problems import CoverageProblem
-from covsched.problems.checks import whole_number
+from covsched.problems.checks import checked_sizes, group_count, require_a_size_each, whole_number
 from covsched.radio.interference import WEIGHTINGS
-from covsched.radio.link.settings import snr_from
+from covsched.radio.link.settings import snr_from, warn_of_absurd_snr
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
@@ -21,7 +20,7 @@ from covsched.radio.streams import Streams
 from covsched.scheduling.evaluation import Evaluator
 from covsched.scheduling.plan import Plan, Request
 from covsched.scheduling.planner import Planner
-from covsched.scheduling.schemes import PAPER_ESTIMATOR, Scheme, parse_scheme
+from covsched.scheduling.schemes import PAPER_ESTIMATOR, Scheme, SchemeLike, parse_scheme
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.solve import solve
 
@@ -43,7 +42,7 @@ def schedule_from_channels(
     time_limit: float | None = None,
     seed: int = 0,
     array: str | None = None,
-    scheme: str | None = None,
+    scheme: SchemeLike | None = None,
     estimator: str = PAPER_ESTIMATOR,
     receiver: str = "mr",
     pilot_gain: bool = False,
@@ -52,6 +51,8 @@ def schedule_from_channels(
     noise_dbm: float | None = None,
     coherence: int = 128,
     se: str = "instantaneous",
+    priorities: Any = None,
+    fill: bool = True,
 ) -> Plan:
     """Signatures, each cell's groups and, for a network, their pilots.
 
@@ -77,6 +78,8 @@ def schedule_from_channels(
         estimator, receiver, pilot_gain, coherence, se: the link, as for `evaluate_uplink`.
         snr_db: the transmit power over the noise, 10 dB by default.
         tx_dbm, noise_dbm: in its place, for channels in physical units.
+        priorities, fill: for the schemes ``rate`` and ``fair``, as for `RateProblem`. With ``serving``, there
+            is one priority for each position along the ``user`` axis.
 
     Returns:
         The plan. ``plan.evaluate()`` gives its spectral efficiency.
@@ -92,14 +95,26 @@ def schedule_from_channels(
         receiver=receiver,
         pilot_gain=pilot_gain,
     )
-    sizes = CoverageProblem(np.zeros((0, 0)), n_groups, group_size).group_sizes
+    sizes = checked_sizes(group_size, group_count(n_groups))
+    require_a_size_each(sizes, n_groups)
     streams = Streams(whole_number("seed", seed, 0), 0)
-    request = Request(len(sizes), sizes, weighting, streams, partial(solve, time_limit=time_limit, seed=seed))
+    if chosen.scheduler.problem != "rate" and (priorities is not None or not fill):
+        raise InputError("priorities and fill=False apply only to the schemes 'rate' and 'fair'")
 
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
     signatures, cells = known.signatures(alpha, mean_power), known.cells
     if len(cells.sizes) == 1:
         chosen = replace(chosen, cut_method=None)
+    if priorities is not None and cells.is_shared:
+        if np.shape(priorities) != (cells.n_users,):
+            raise InputError(
+                f"priorities must list {cells.n_users} numbers, not have shape {np.shape(priorities)}"
+            )
+        priorities = cells.split(np.asarray(priorities)[None], 0)
+    if chosen.scheduler.uses_link:
+        warn_of_absurd_snr(signatures.powers, link.snr_db)
+    run = partial(solve, time_limit=time_limit, seed=seed)
+    request = Request(len(sizes), sizes, weighting, streams, run, fill=fill, priorities=priorities)
     plan = Planner(request).plan(Network(signatures, cells.sizes, link), chosen)
     by_cell = zip(cells.members, plan.schedule.groups, strict=True)
     return replace(
@@ -111,7 +126,7 @@ def schedule_from_channels(
     )
 
 
-def _scheme(scheme: str | None, aware: bool, method: MethodLike, cut_method: MethodLike) -> Scheme:
+def _scheme(scheme: SchemeLike | None, aware: bool, method: MethodLike, cut_method: MethodLike) -> Scheme:
     chosen = parse_scheme(("aware" if aware else "agnostic") if scheme is None else scheme)
     if scheme is not None and not aware:
         raise InputError("give aware=False or a scheme, not both; the scheme for problem (10) is 'agnostic'")

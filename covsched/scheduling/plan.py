@@ -1,13 +1,16 @@
 """What a scheduler is asked for, and what it returns."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from covsched._arrays import Bools
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution
+from covsched.problems.groups import groups_of
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.settings import Link
 from covsched.radio.schedule import Schedule
@@ -25,6 +28,7 @@ class Request:
         group_size: one size, or one for each group.
         weighting: of the interference graph, for a scheme that names none.
         solve: runs a method on a problem, with the caller's seed, time limit and options.
+        fill, priorities: as for `RateProblem`.
     """
 
     n_groups: int
@@ -33,6 +37,8 @@ class Request:
     streams: Streams
     solve: Callable[[Problem, Method], Solution]
     disjoint: bool = True
+    fill: bool = True
+    priorities: Floats | None = None
 
     @property
     def seats(self) -> int:
@@ -50,6 +56,7 @@ class Plan:
         pilots: the pilot allocation's solution, or None for one cell.
         masks: shape (cell, user, beam): each user's signature at its own station, by the same positions.
         link: the SNR, estimator and receiver that `evaluate` uses.
+        rate: the solution of the `RateProblem`, for the schemes that solve one.
     """
 
     schedule: Schedule
@@ -57,6 +64,7 @@ class Plan:
     pilots: Solution | None = None
     masks: Bools | None = field(default=None, repr=False)
     link: Link | None = None
+    rate: Solution | None = None
     _evaluator: Evaluator | None = field(default=None, repr=False)
 
     def evaluate(
@@ -88,4 +96,14 @@ class Plan:
     @property
     def solutions(self) -> list[Solution]:
         """Every solve that went into the plan."""
-        return [*self.coverage, *filter(None, [self.pilots])]
+        return [*self.coverage, *filter(None, [self.rate, self.pilots])]
+
+
+def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
+    """From each cell's users and the pilot of each."""
+    cells = []
+    for own, sent in zip(users, pilots, strict=True):
+        labels = np.full(own.max(initial=0) + 1, -1)
+        labels[own] = sent
+        cells.append(groups_of(labels, n_pilots))
+    return Plan(Schedule(cells))

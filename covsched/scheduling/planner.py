@@ -7,7 +7,10 @@ from covsched.scheduling.schemes import Scheme
 
 
 class Planner:
-    """Plans for one drop. Schemes that differ only in their cut or their link share their groups."""
+    """Plans for one drop.
+
+    Schemes that differ only in their cut, or in a link that they ignore, share their groups.
+    """
 
     def __init__(self, request: Request) -> None:
         self._request = request
@@ -15,7 +18,8 @@ class Planner:
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
         request, methods = self._request, (scheme.method,) if scheme.method else ()
-        key: tuple[object, ...] = (scheme.scheduler, scheme.method and scheme.method.name)
+        link = network.link if scheme.scheduler.uses_link else None
+        key: tuple[object, ...] = (scheme.scheduler.name, scheme.method and scheme.method.name, link)
         if key not in self._known:
             self._known[key] = scheme.scheduler.plan(network, request, *methods)
         plan = self._known[key]

@@ -1,13 +1,23 @@
 """Schedulers by name."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from covsched.errors import unknown_name
+from covsched.errors import InputError, unknown_name
 from covsched.scheduling.at_random import conventional, random_groups
+from covsched.scheduling.for_rate import for_rate
 from covsched.scheduling.group_then_cut import group_cells
+from covsched.scheduling.literature.colouring import colouring
+from covsched.scheduling.literature.least_contamination import least_contamination
+from covsched.scheduling.literature.similarity import similarity
+from covsched.scheduling.literature.smart import smart
 from covsched.scheduling.plan import Plan
+from covsched.scheduling.plug_in import run_plug_in
+from covsched.solvers.method import Method
+from covsched.solvers.registry import SCHEDULE, find_method, method_names, plug_in_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +25,11 @@ class Scheduler:
     """A rule that gives every cell its groups.
 
     Attributes:
-        plan: takes the network and the request, and the method too if there is a ``problem``.
+        plan: takes the network and the request, and the scheme's method if it has one.
         problem, default_method: the kind of problem that it hands to a method, if any.
         own_pilots: whether each seat has a pilot of its own, which makes τU pilots.
+        uses_link: whether its plan depends on the SNR, the estimator or the receiver.
+        plug_in: the user's method, if it is one.
     """
 
     name: str
@@ -25,6 +37,8 @@ class Scheduler:
     problem: str | None = None
     default_method: str | None = None
     own_pilots: bool = False
+    uses_link: bool = False
+    plug_in: Method | None = None
 
 
 BUILT_IN_SCHEDULERS = {
@@ -34,11 +48,39 @@ BUILT_IN_SCHEDULERS = {
         Scheduler("agnostic", partial(group_cells, aware=False), "coverage", "greedy"),
         Scheduler("aware", partial(group_cells, aware=True), "coverage", "gmc"),
         Scheduler("random", random_groups),
+        Scheduler("rate", partial(for_rate, objective="sum"), "rate", "auto", uses_link=True),
+        Scheduler("fair", partial(for_rate, objective="fair"), "rate", "auto", uses_link=True),
+        Scheduler("similarity", similarity),
+        Scheduler("smart", smart, own_pilots=True),
+        Scheduler("colouring", colouring, "cut", own_pilots=True),
+        Scheduler("least-contamination", least_contamination, own_pilots=True),
     )
 }
 
 
-def find_scheduler(name: str) -> Scheduler:
-    if name not in BUILT_IN_SCHEDULERS:
-        raise unknown_name("scheme", name, BUILT_IN_SCHEDULERS)
-    return BUILT_IN_SCHEDULERS[name]
+def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
+    """For a name, a ``module:function`` path or a function."""
+    if isinstance(scheduler, str) and ":" not in scheduler:
+        if scheduler in BUILT_IN_SCHEDULERS:
+            return BUILT_IN_SCHEDULERS[scheduler]
+        if scheduler not in {*plug_in_names(), *method_names()}:
+            raise unknown_name(
+                "scheme", scheduler, [*BUILT_IN_SCHEDULERS, *plug_in_names(), "MODULE:FUNCTION"]
+            )
+    method = find_method(scheduler)
+    if SCHEDULE not in method.functions or not _takes_three(method.functions[SCHEDULE]):
+        raise InputError(
+            f"{method.name!r} is no scheduler, which is a function (network, n_groups, group_size). "
+            f"To use a method, name its problem too, as in 'aware/{method.name}', or list it in methods"
+        )
+    return Scheduler(method.name, partial(run_plug_in, method), uses_link=True, plug_in=method)
+
+
+def _takes_three(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind_partial(None, None, None)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function may have no signature
+        pass
+    return True

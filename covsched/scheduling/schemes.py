@@ -1,5 +1,6 @@
 """Schemes: how users are grouped, and how the groups then get their pilots."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +9,13 @@ from covsched.radio.interference import WEIGHTINGS
 from covsched.radio.link.estimators import ESTIMATORS
 from covsched.radio.link.receivers import RECEIVERS
 from covsched.radio.link.settings import Link
-from covsched.scheduling.schedulers import Scheduler, find_scheduler
+from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
 from covsched.solvers.method import Method
-from covsched.solvers.registry import find_method
+from covsched.solvers.registry import MethodLike, find_method
 
 DEFAULT_SCHEMES = ("conventional", "agnostic", "aware")
 PAPER_ESTIMATOR = "paper"
+SchemeLike = str | Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Scheme:
 
     @property
     def methods(self) -> list[Method]:
-        return [method for method in (self.method, self.cut_method) if method]
+        return [method for method in (self.method or self.scheduler.plug_in, self.cut_method) if method]
 
     def pilot_length(self, n_groups: int, group_size: int) -> int:
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
@@ -45,10 +47,12 @@ class Scheme:
         return Link(estimator=self.estimator or estimator, receiver=self.receiver or receiver, **settings)
 
 
-def parse_scheme(name: str) -> Scheme:
+def parse_scheme(name: SchemeLike) -> Scheme:
     """Read ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``."""
+    if callable(name):
+        return Scheme((scheduler := find_scheduler(name)).name, scheduler)
     if not isinstance(name, str):
-        raise InputError(f"a scheme is a name such as 'aware/exact', not {name!r}; register a function first")
+        raise InputError(f"a scheme is a name such as 'aware/exact', or a function, not {name!r}")
     planning, at, link = name.rpartition("@")
     if not at or ":" in link:  # no link, or the sign was in a plug-in's path
         return _planning(name, name)
@@ -67,12 +71,16 @@ def parse_scheme(name: str) -> Scheme:
 def _planning(name: str, text: str) -> Scheme:
     groups, plus, pilots = text.partition("+")
     grouping, slash, method_name = groups.partition("/")
+    if grouping not in BUILT_IN_SCHEDULERS and ":" in groups:  # any slash is in a plug-in's path
+        grouping, slash = groups, ""
     scheduler, method = find_scheduler(grouping), None
-    if scheduler.problem and scheduler.default_method:
-        method = find_method(method_name if slash else scheduler.default_method)
+    if scheduler.problem and (slash or scheduler.default_method):
+        method = find_method(method_name if slash else str(scheduler.default_method))
         method.function_for(scheduler.problem)
     elif slash:
-        raise InputError(f"scheme {name!r}: only agnostic and aware take a method")
+        raise InputError(
+            f"scheme {name!r}: only agnostic and aware, rate and fair, and colouring take a method"
+        )
     if not plus:
         return Scheme(name, scheduler, method)
 
@@ -84,3 +92,12 @@ def _planning(name: str, text: str) -> Scheme:
     cut_method = find_method(cut_name)
     cut_method.function_for("cut")
     return Scheme(name, scheduler, method, cut_method, weighting or None)
+
+
+def schemes_of_method(method: MethodLike) -> list[Scheme]:
+    """A method in each scheme that it can serve. A bare function is taken to solve coverage."""
+    found = find_method(method)
+    names = ("rate",) if found.functions.keys() == {"rate"} else ("agnostic", "aware")
+    found.function_for(str(BUILT_IN_SCHEDULERS[names[0]].problem))
+    label = method if isinstance(method, str) else found.name
+    return [Scheme(f"{name}/{label}", BUILT_IN_SCHEDULERS[name], found) for name in names]

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
@@ -20,6 +21,7 @@ class Moves(Protocol):
 
     sweep: int
     work_per_move: float
+    table_size: int
     hot: float
     cold: float
 
@@ -41,7 +43,7 @@ class Annealer:
         self._best, self._moves = best, moves
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
-        work = max(_WORK_A_SLICE, 2 * len(best.problem.arrays.rows.weights))
+        work = max(_WORK_A_SLICE, 2 * moves.table_size)
         self._slice = max(int(work / self._moves.work_per_move), 1)
 
     def run(self, sweeps: int, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
@@ -81,3 +83,9 @@ class Annealer:
                 deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if record_value > best.value:
             best.offer(moves.groups_of(record))
+
+
+@kernel
+def copy_into(source: Ints, target: Ints) -> None:
+    for index in range(len(source)):  # a slice assignment takes numba seconds to compile
+        target[index] = source[index]

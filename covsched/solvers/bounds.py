@@ -1,16 +1,23 @@
 """Upper bounds on the optimum, for users who want one without a solve."""
 
-from covsched.problems import CoverageProblem, CutProblem, Problem, require_problem
+from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, require_problem
 from covsched.solvers.coverage.lagrangian import quick_prices
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.method import Answer
+from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 
 def upper_bound(problem: Problem) -> float:
-    """The pooled LP's value for coverage; the cell-pair or eigenvalue bound for the cut.
+    """Bound a problem's optimum from above, without solving it.
+
+    Args:
+        problem: any of the three problems.
+
+    Returns:
+        The pooled LP's value for coverage, the best of the cut's bounds, or the rate with each user alone.
 
     >>> round(upper_bound(CoverageProblem([[1, 1, 0], [0, 1, 1], [1, 0, 1]], n_groups=1, group_size=1)), 6)
     2.0
@@ -20,6 +27,8 @@ def upper_bound(problem: Problem) -> float:
 
 
 def _bound(problem: Problem) -> float:
+    if isinstance(problem, RateProblem):
+        return rate_bound(problem)
     if isinstance(problem, CutProblem):
         return cut_bound(problem)[0]
     if not problem.disjoint:

@@ -26,6 +26,11 @@ def lower_half_below(state: np.uint64, count: int) -> int:
 
 
 @inline_kernel
+def tolerated_loss(temperature: float, state: np.uint64) -> float:
+    """The most that the Metropolis rule lets this move lose, by a table lookup in place of a logarithm."""
+    return float(temperature * _EXPONENTIAL[state >> np.uint64(52)])
+
+
+@inline_kernel
 def accepts(loss: float, temperature: float, state: np.uint64) -> bool:
-    """The Metropolis rule, with a table lookup in place of an exponential."""
-    return bool(loss <= temperature * _EXPONENTIAL[state >> np.uint64(52)])
+    return bool(loss <= tolerated_loss(temperature, state))

@@ -1,5 +1,6 @@
 """Methods by name: ours, those of installed packages, and users' own functions."""
 
+import inspect
 import pkgutil
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -10,19 +11,30 @@ from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
 from covsched.problems.checks import real_number
-from covsched.solvers.method import Factor, Method
+from covsched.solvers.method import Factor, Method, keywords_of
 
-ENTRY_POINT_GROUP = "covsched.methods"
+ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
+#: What a plug-in can be for: a kind of problem, or a whole network's schedule.
+SCHEDULE = "schedule"
+_ROLES = (*KINDS, SCHEDULE)
 
 MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each is imported on first use, so a call pays only for the libraries that it needs.
 _BUILT_IN = {
-    "auto": {"coverage": "auto:auto_coverage", "cut": "auto:auto_cut"},
+    "auto": {"coverage": "auto:auto_coverage", "cut": "auto:auto_cut", "rate": "local_search:auto_rate"},
     "gmc": {"coverage": "gmc:gmc"},
-    "greedy": {"coverage": "greedy:greedy_coverage", "cut": "greedy:greedy_cut"},
-    "local-search": {"coverage": "local_search:search_coverage", "cut": "local_search:search_cut"},
+    "greedy": {
+        "coverage": "greedy:greedy_coverage",
+        "cut": "greedy:greedy_cut",
+        "rate": "greedy:greedy_rate",
+    },
+    "local-search": {
+        "coverage": "local_search:search_coverage",
+        "cut": "local_search:search_cut",
+        "rate": "local_search:search_rate",
+    },
     "matching": {"cut": "matching:matching"},
     "pipage": {"coverage": "pipage:pipage"},
 }
@@ -37,41 +49,60 @@ def register(
     name: str | None = None, *, problem: str = "coverage", factor: Factor | None = None
 ) -> Callable[[Function], Function]: ...
 def register(name: Any = None, *, problem: str = "coverage", factor: Factor | None = None) -> Any:
-    """Decorate a function ``f(problem) -> groups`` to make it a method.
+    """Decorate a function ``f(problem) -> groups`` to make it a method, or a scheduler to make it a scheme.
 
     The function gets ``seed`` and ``time_limit`` too if it names them. Registering a name again replaces
     its function for that problem.
 
     Args:
         name: the method's name; the function's by default.
-        problem: ``"coverage"`` or ``"cut"``.
+        problem: ``"coverage"``, ``"cut"`` or ``"rate"``; or ``"schedule"`` for a scheduler
+            ``f(network, n_groups, group_size)``, which is also told by those parameters.
         factor: the share of the optimum that you claim, as a number or a function of ``n_groups``.
             `verify` and `worst_case` then test it as a claim with the method's name.
+
+    Returns:
+        The decorator, which returns the function unchanged.
     """
     if callable(name):
         return register()(name)
-    if problem not in KINDS:
-        raise unknown_name("problem", problem, KINDS)
+    if problem not in _ROLES:
+        raise unknown_name("problem", problem, _ROLES)
     if factor is not None and not callable(factor):
         real_number("factor", factor, low=0)
 
     def decorate(function: Function) -> Function:
         key = name or function.__name__
+        role = SCHEDULE if _is_scheduler(function) else problem
+        if factor is not None and role not in ("coverage", "cut"):
+            raise InputError("a factor can be claimed only for coverage or the cut")
         if key in _BUILT_IN or (key in _entry_points() and _is_ours(_entry_points()[key])):
             raise InputError(f"{key!r} is a built-in method; register yours under another name")
         earlier = _registered.get(key, Method(key, {}))
-        factors = {kind: claimed for kind, claimed in (earlier.factors or {}).items() if kind != problem}
+        factors = {kind: claimed for kind, claimed in (earlier.factors or {}).items() if kind != role}
         if factor is not None:
-            factors[problem] = factor
-        _registered[key] = Method(key, {**earlier.functions, problem: function}, factors)
+            factors[role] = factor
+        _registered[key] = Method(key, {**earlier.functions, role: function}, factors)
         return function
 
     return decorate
 
 
 def method_names() -> list[str]:
-    """The names that `solve` accepts."""
-    return sorted({*_BUILT_IN, *_entry_points(), *_registered})
+    """List the methods.
+
+    Returns:
+        The names that `solve` accepts: built in, installed and registered.
+    """
+    installed = (name for name, entry in _entry_points().items() if entry.group == ENTRY_POINT_GROUPS[0])
+    registered = (name for name, method in _registered.items() if method.functions.keys() != {SCHEDULE})
+    return sorted({*_BUILT_IN, *installed, *registered})
+
+
+def _is_scheduler(function: Callable[..., Any]) -> bool:
+    return {"n_groups", "group_size"} <= keywords_of(function)[0] and "problem" not in inspect.signature(
+        function
+    ).parameters
 
 
 def plug_in_names() -> list[str]:
@@ -116,7 +147,7 @@ def _as_method(target: Any, name: str) -> Method:
     if not callable(target):
         raise InputError(f"method {name!r} is not a function")
     decorated = (method for method in _registered.values() if target in method.functions.values())
-    return next(decorated, None) or Method(name, dict.fromkeys(KINDS, target))
+    return next(decorated, None) or Method(name, dict.fromkeys(_ROLES, target))
 
 
 def _is_ours(entry: metadata.EntryPoint) -> bool:
@@ -126,7 +157,8 @@ def _is_ours(entry: metadata.EntryPoint) -> bool:
 @cache
 def _entry_points() -> dict[str, metadata.EntryPoint]:
     # Ours come last, so that no other package can take the name of an exact method.
-    entries = sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=_is_ours)
+    installed = metadata.entry_points()
+    entries = sorted((e for group in ENTRY_POINT_GROUPS for e in installed.select(group=group)), key=_is_ours)
     return {entry.name: entry for entry in entries}
 
 

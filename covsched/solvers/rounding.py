@@ -9,12 +9,15 @@ rounding. Each caller counts its operations; docs/guarantees.md lists the counts
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Protocol, Self, TypeVar
 
-from covsched.problems.base import WeightedProblem
 from covsched.solvers.method import Answer
 
-AnyProblem = TypeVar("AnyProblem", bound=WeightedProblem[Any])
+AnyProblem = TypeVar("AnyProblem", bound="_Scalable")
+
+
+class _Scalable(Protocol):
+    def normalised(self) -> tuple[Self, int]: ...
 
 
 def rounding_error(operations: int, magnitude: float) -> float:

@@ -23,14 +23,18 @@ def solve(
     seed: int = 0,
     **options: Any,
 ) -> Solution:
-    """Solve a `CoverageProblem` or a `CutProblem`.
+    """Run a method, check its answer and score it.
 
     Args:
+        problem: a `CoverageProblem`, a `CutProblem` or a `RateProblem`.
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.
         options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
             ``local-search``.
+
+    Returns:
+        The groups with their value, a bound on the optimum, and whether that proves them optimal.
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.

@@ -6,7 +6,7 @@ import platform
 import secrets
 
 from covsched.harness.engine.description import versions
-from experiments.benchmarks import exact, heuristics, simulation, stalls
+from experiments.benchmarks import exact, heuristics, rate, simulation, stalls
 
 PUBLIC_DATA = (exact.pmed, heuristics.local_search)
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     for part in (
         *(exact.proofs, exact.stages, exact.pilot_reach, exact.massive, exact.time_limits, *PUBLIC_DATA),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
+        *(rate.rate_cost, rate.rate_optima),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

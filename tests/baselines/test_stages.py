@@ -30,5 +30,5 @@ def test_each_stage_finds_the_optimum_unaided(route, problem):
 @given(coverage_problems(disjoint=True) | cut_problems())
 def test_symmetry_breaking_keeps_an_optimum(problem):
     best = Incumbent(problem, solve(problem, "greedy").groups)
-    solve_compact(best, 0, NO_DEADLINE)
+    solve_compact(problem, best, 0, NO_DEADLINE)
     assert best.value == close(solve(problem, "brute-force").value)

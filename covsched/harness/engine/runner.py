@@ -113,7 +113,7 @@ def _record(work: _Work[Body], job: _Job) -> Record[Body]:
     try:
         return Record(index, work.task.run(work.sources.drops(index, job.stored)))
     except MethodError as error:
-        return Record(index, Failure(str(error), problem_to_json(error.problem)))
+        return Record(index, Failure(str(error), error.problem and problem_to_json(error.problem)))
     except Exception as error:
         return Record(index, Failure(f"{type(error).__name__}: {error}"))
 

@@ -44,7 +44,7 @@ SETTING_KEYS = {
     "n_groups": Key(int, "groups, and pilots, in each cell (tau)"),
     "group_size": Key(int, "most users in a group (U)"),
     "disjoint": Key(bool, "a user joins at most one group; otherwise the problem as printed"),
-    "fill": Key(bool, "greedy fills a group even at zero gain, as printed"),
+    "fill": Key(bool, "greedy fills a group even at zero gain, as printed; rate and fair fill every seat"),
     "weighting": Key(str, "the interference graph's weights: chordal, overlap or leakage"),
     "snr_db": Key(float, "SNR per antenna at the reference distance", link_level=True),
     "coherence": Key(int, "samples in a coherence interval", link_level=True),

@@ -23,4 +23,4 @@ def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Requ
         return solve(problem, method, time_limit_for(method, scenario.time_limit), seed, **options)
 
     size = (setting.n_groups, setting.group_size)
-    return Request(*size, setting.weighting, drop.streams, solve_in_study, setting.disjoint)
+    return Request(*size, setting.weighting, drop.streams, solve_in_study, setting.disjoint, setting.fill)

@@ -14,15 +14,15 @@ from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import SimulateTally, Simulation
 from covsched.harness.simulate.task import SimulateTask
 from covsched.radio.link.settings import require_room_for_data
-from covsched.scheduling.schemes import DEFAULT_SCHEMES, parse_scheme
-from covsched.solvers.registry import as_list
+from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
+from covsched.solvers.registry import MethodLike, as_list
 
 
 def simulate(
     scenario: ScenarioLike = "paper",
     *,
-    schemes: Sequence[str] | None = None,
-    methods: Sequence[str] | None = None,
+    schemes: SchemeLike | Sequence[SchemeLike] | None = None,
+    methods: MethodLike | Sequence[MethodLike] | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     out: PathLike | None = None,
@@ -32,15 +32,21 @@ def simulate(
     """Run schemes on the same drops and fading, and compare them with paired confidence intervals.
 
     Args:
-        schemes: each ``GROUPING[/METHOD][+CUT_METHOD[/WEIGHTING]]``, where the grouping is
-            ``conventional``, ``agnostic``, ``aware`` or ``random``. By default the first three.
+        scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
+        schemes: each a name, ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``, or a
+            function ``f(network, n_groups, group_size)``. By default the paper's three.
         methods: coverage methods to add, each as ``agnostic/METHOD`` and ``aware/METHOD``.
-        scenario, jobs, cluster, out, overrides: as for `verify`.
+        jobs, cluster, out, progress: as for `verify`.
+        overrides: scenario keys such as ``drops``, ``receiver`` and ``channels``.
+
+    Returns:
+        Each scheme's figures in each setting, and the paired differences.
     """
     loaded = load_scenario(scenario, **overrides)
-    names = as_list(schemes) or list(DEFAULT_SCHEMES)
-    names += [f"{problem}/{method}" for method in as_list(methods) for problem in ("agnostic", "aware")]
-    parsed = [parse_scheme(name) for name in dict.fromkeys(names)]
+    listed = [parse_scheme(scheme) for scheme in as_list(schemes) or DEFAULT_SCHEMES]
+    parsed = _distinct(
+        [*listed, *(scheme for method in as_list(methods) for scheme in schemes_of_method(method))]
+    )
     for setting in loaded.settings:
         if not setting.disjoint:
             raise InputError("the link level needs disjoint groups, because a user sends one pilot")
@@ -53,13 +59,26 @@ def simulate(
             except InputError as error:
                 raise InputError(f"scheme {scheme.name!r}: {error}") from None
 
-    design = SimulateDesign(
-        [
-            SchemeDesign(s.name, [fingerprint(m.plug_ins) if m else None for m in (s.method, s.cut_method)])
-            for s in parsed
-        ]
+    design = SimulateDesign([_described(scheme) for scheme in parsed])
+    flags = (
+        []
+        if tuple(scheme.name for scheme in parsed) == DEFAULT_SCHEMES
+        else [f"--scheme={scheme.name}" for scheme in parsed]
     )
-    flags = [] if tuple(names) == DEFAULT_SCHEMES else [f"--scheme={scheme.name}" for scheme in parsed]
     study = Study.new("simulate", loaded, design, flags)
     tally = SimulateTally(design)
     return tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
+
+
+def _distinct(schemes: list[Scheme]) -> list[Scheme]:
+    by_name: dict[str, Scheme] = {}
+    for scheme in schemes:
+        first = by_name.setdefault(scheme.name, scheme)
+        if [method.functions for method in first.methods] != [method.functions for method in scheme.methods]:
+            raise InputError(f"two different schemes are called {scheme.name!r}; rename one")
+    return list(by_name.values())
+
+
+def _described(scheme: Scheme) -> SchemeDesign:
+    methods = (scheme.method or scheme.scheduler.plug_in, scheme.cut_method)
+    return SchemeDesign(scheme.name, [fingerprint(method.plug_ins) if method else None for method in methods])

@@ -38,7 +38,7 @@ def problem_from_channels(
     Returns:
         The problem of that cell's users.
 
-    >>> problem_from_channels(np.ones((8, 3)), 1, 2, axes="antenna user").weights.toarray()[0].round(6)
+    >>> problem_from_channels([[1, 1, 1]] * 8, 1, 2, axes="antenna user").weights.toarray()[0].round(6)
     array([8., 0., 0., 0., 0., 0., 0., 0.])
     """
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)

@@ -6,6 +6,7 @@ from covsched._arrays import Floats, Ints
 from covsched._jit import inline_kernel, kernel
 from covsched.errors import TooLargeError
 from covsched.problems import CoverageProblem, Groups
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.coverage.greedy import seated_groups
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
@@ -28,6 +29,7 @@ class CoverageMoves:
         # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
         self._scale = problem.arrays.rows.totals() / np.maximum(lengths, 1)
         self._seat_group = np.repeat(np.arange(problem.n_groups), problem.arrays.seats)
+        self.table_size = len(problem.arrays.rows.weights)
         self.sweep = len(problem.arrays.active) * problem.n_groups
         self.work_per_move = 4 + 2 * len(problem.arrays.rows.weights) / max(len(problem.arrays.active), 1)
 
@@ -163,7 +165,7 @@ def _anneal(
             continue
 
         if unsaved and gain < 0:
-            _copy(seated, best)
+            copy_into(seated, best)
             unsaved = False
         for leaver, group in ((other, there), (user, here)):
             if leaver < 0 or group < 0:
@@ -199,11 +201,5 @@ def _anneal(
             if value >= target:
                 break
     if unsaved:
-        _copy(seated, best)
+        copy_into(seated, best)
     return float(best_value)
-
-
-@kernel
-def _copy(source: Ints, target: Ints) -> None:
-    for index in range(len(source)):  # a slice assignment takes numba seconds to compile
-        target[index] = source[index]

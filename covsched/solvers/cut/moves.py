@@ -30,6 +30,7 @@ class CutMoves:
         self._rows = frozen_rows(starts, rows.columns[between], weights)
 
         movable = len(weights) > 0 and problem.n_groups > 1
+        self.table_size = len(rows.weights)
         self.sweep = problem.n_nodes * (problem.n_groups - 1) if movable else 0
         degree = len(weights) / max(problem.n_nodes, 1)
         self.work_per_move = 2 + degree / 8

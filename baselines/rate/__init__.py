@@ -1,0 +1,1 @@
+"""Exact optima of the rate problem's model."""

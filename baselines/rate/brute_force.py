@@ -1,0 +1,37 @@
+"""``brute-force`` for the rate problem: the model's value of every combination of the cells' seatings."""
+
+import itertools
+import math
+
+import numpy as np
+
+from covsched.errors import TooLargeError
+from covsched.problems import RateProblem
+from covsched.problems.groups import groups_of
+from covsched.problems.rate_models import empty_loads, network_value
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.method import Answer
+from covsched.solvers.rate.bounds import rate_bound
+
+from .seatings import seating_count, seatings
+
+MAX_SCHEDULES = 2e6
+
+
+def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+    if math.prod(seating_count(problem, cell) for cell in range(problem.n_cells)) > MAX_SCHEDULES:
+        raise TooLargeError(
+            f"{problem!r} is too large for brute force, whose limit is {MAX_SCHEDULES:.0e} schedules. "
+            "Use method 'exact'"
+        )
+    model = problem.arrays.model
+    loads, values = empty_loads(model, problem.n_groups), np.empty(problem.n_cells)
+    best_value, best = -1.0, loads.pilot
+    for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
+        np.concatenate(rows, out=loads.pilot)
+        network_value(model, loads, values)
+        if (value := math.fsum(values.tolist())) > best_value:
+            best_value, best = value, loads.pilot.copy()
+        if deadline.passed:
+            return Answer(groups_of(best, problem.n_groups), rate_bound(problem))
+    return Answer(groups_of(best, problem.n_groups), best_value, "enumeration on the rate model")

@@ -1,0 +1,145 @@
+"""``exact`` for the rate problem: branch and bound over the cells, each with a list of its seatings."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
+from covsched.errors import TooLargeError
+from covsched.problems import RateProblem
+from covsched.problems.groups import groups_of
+from covsched.problems.rate_models import Loads, RateModel, empty_loads, network_value, recount, shift
+from covsched.solvers.annealing import copy_into
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+from covsched.solvers.rate.bounds import MARGIN, station_ceiling
+from covsched.solvers.rate.local_search import improve_rate
+from covsched.solvers.rounding import widened
+
+from .seatings import seating_count, seatings, without_relabellings
+
+MAX_SEATINGS = 300_000
+PROOF = "branch and bound on the rate model"
+_SEATINGS_BETWEEN_CLOCK_CHECKS = 2000
+
+
+def exact_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """The model's optimum. A cell with too many seatings to list leaves only ``auto``'s answer and bound."""
+    counts = [seating_count(problem, cell) for cell in range(problem.n_cells)]
+    is_listable = max(counts) <= MAX_SEATINGS and deadline.allows(sum(counts) * problem.n_users * 1e-7)
+    if not is_listable and not deadline.limited:
+        raise TooLargeError(
+            f"{problem!r} has a cell with more than the limit of {MAX_SEATINGS:,} ways to seat its users, "
+            "so there can be no proof. Use method 'auto', or give a time_limit"
+        )
+    best = improve_rate(problem, None, seed, deadline if not is_listable or deadline.passed else NO_DEADLINE)
+    if is_listable and not best.proven:
+        _Search(problem, best, deadline).run()
+    return best.answer()
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class _Search:
+    """A node fixes the first cells, and keeps of each later one the seatings that could still win."""
+
+    def __init__(self, problem: RateProblem, best: Incumbent, deadline: Deadline) -> None:
+        self._problem, self._best, self._deadline = problem, best, deadline
+        self._model = problem.arrays.model
+        self._loads, self._values = empty_loads(self._model, problem.n_groups), np.empty(problem.n_cells)
+        self._base = empty_loads(self._model, problem.n_groups)
+        self._pilots = self._loads.pilot.reshape(problem.n_cells, -1)
+        self._unexplored = math.inf
+
+    def run(self) -> None:
+        lists = [seatings(self._problem, cell) for cell in range(self._problem.n_cells)]
+        lists[0] = without_relabellings(lists[0], self._problem.arrays.seats)
+        with contextlib.suppress(_OutOfTime):
+            self._explore(0, lists)
+            self._unexplored = 0.0
+        # Relabelling the pilots reorders a few sums of positive terms, which can move a value's last digits.
+        found = widened(self._best.value, 100 * (self._problem.n_groups + self._problem.n_cells))
+        self._best.tighten(max(found, self._unexplored), PROOF)
+
+    def _explore(self, cell: int, lists: list[Ints]) -> None:
+        """``lists`` are for ``cell`` and those after it, which are empty for now."""
+        ceilings = [self._ceilings(station, cell, rows) for station, rows in enumerate(lists, cell)]
+        (own, fixed), rest = ceilings[0], sum(later.max() for later, _ in ceilings[1:])
+        bounds = (own + fixed + rest) * (1 + MARGIN)
+        others = [later + (rest - later.max()) for later, _ in ceilings[1:]]
+        for row in np.argsort(-bounds, kind="stable").tolist():
+            if bounds[row] <= self._best.value:
+                break
+            if cell == 0:
+                self._unexplored = bounds[row]
+            needed = self._best.value / (1 + MARGIN) - own[row]
+            kept = [
+                rows[worth + np.minimum(left, fixed[row]) > needed]
+                for rows, worth, (_, left) in zip(lists[1:], others, ceilings[1:], strict=True)
+            ]
+            self._pilots[cell] = lists[0][row]
+            if not kept:
+                self._score()
+            elif all(map(len, kept)):
+                self._explore(cell + 1, kept)
+        self._pilots[cell] = -1
+
+    def _score(self) -> None:
+        network_value(self._model, self._loads, self._values)
+        if math.fsum(self._values.tolist()) > self._best.value:
+            self._best.offer(groups_of(self._loads.pilot, self._problem.n_groups))
+        if self._deadline.passed:
+            raise _OutOfTime
+
+    def _ceilings(self, cell: int, n_fixed: int, rows: Ints) -> tuple[Floats, Floats]:
+        """With each seating of one more cell: the most that it can be worth, and that the fixed cells can."""
+        own, fixed = np.empty(len(rows)), np.zeros(len(rows))
+        for start in range(0, len(rows), _SEATINGS_BETWEEN_CLOCK_CHECKS):
+            if self._deadline.passed:
+                raise _OutOfTime
+            part = slice(start, start + _SEATINGS_BETWEEN_CLOCK_CHECKS)
+            _fill_ceilings(
+                self._model, self._loads, self._base, cell, n_fixed, rows[part], own[part], fixed[part]
+            )
+        return own, fixed
+
+
+@kernel
+def _fill_ceilings(
+    model: RateModel,
+    loads: Loads,
+    base: Loads,
+    cell: int,
+    n_fixed: int,
+    rows: Ints,
+    own: Floats,
+    fixed: Floats,
+) -> None:
+    """Each seating is added to a copy of the fixed cells' sums. Taking one out again would leave rounding."""
+    size = rows.shape[1]
+    copy_into(loads.pilot, base.pilot)
+    for rank in range(n_fixed + 1):
+        station = cell if rank == n_fixed else rank
+        recount(model, base, station)
+        for row in range(len(rows)):
+            for beam in range(loads.total.shape[1]):
+                loads.total[station, beam] = base.total[station, beam]
+            for pilot in range(loads.on_pilot.shape[1]):
+                for beam in range(loads.total.shape[1]):
+                    loads.on_pilot[station, pilot, beam] = base.on_pilot[station, pilot, beam]
+                for user in range(station * size, (station + 1) * size):
+                    loads.coherent[pilot, user] = base.coherent[pilot, user]
+            for place in range(size):
+                loads.pilot[cell * size + place] = rows[row, place]
+                if rows[row, place] >= 0:
+                    shift(model, loads, station, cell * size + place, -1, rows[row, place])
+            if station == cell:
+                own[row] = station_ceiling(model, loads, station)
+            else:
+                fixed[row] += station_ceiling(model, loads, station)
+    loads.pilot[cell * size : (cell + 1) * size] = -1

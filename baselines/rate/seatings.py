@@ -1,0 +1,47 @@
+"""Every way to seat one cell's users."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from covsched._arrays import Ints
+from covsched.problems import RateProblem
+
+
+def seating_count(problem: RateProblem, cell: int) -> float:
+    """How many rows `seatings` would give, or infinity if that is past all use."""
+    users, seats = int(problem.arrays.is_eligible[cell].sum()), problem.arrays.seats.tolist()
+    if min(users, sum(seats)) > 60:
+        return math.inf
+    ways = {0: 1}  # by the number of users seated so far
+    for size in seats:
+        grown: Counter[int] = Counter()
+        for seated, count in ways.items():
+            for more in range(min(size, users - seated) + 1):
+                grown[seated + more] += count * math.comb(users - seated, more)
+        ways = grown
+    return float(min(ways[int(problem.arrays.served[cell])] if problem.fill else sum(ways.values()), 10**300))
+
+
+def seatings(problem: RateProblem, cell: int) -> Ints:
+    """Shape (seating, user): each user's pilot, or -1."""
+    arrays, options = problem.arrays, np.arange(-1, problem.n_groups)
+    users, needed = np.flatnonzero(arrays.is_eligible[cell]), arrays.served[cell] * problem.fill
+    rows, room = np.full((1, problem.n_users), -1), arrays.seats[None].copy()
+    for left, user in zip(range(len(users) - 1, -1, -1), users, strict=True):
+        may_sit_out = (arrays.seats - room).sum(axis=1) + left >= needed
+        row, option = np.nonzero(np.column_stack((may_sit_out, room > 0)))
+        rows, room = rows[row], room[row] - (options[option, None] == options[1:])
+        rows[:, user] = options[option]
+    return rows
+
+
+def without_relabellings(rows: Ints, seats: Ints) -> Ints:
+    """Pilots of one size are interchangeable, so one cell may as well use them in order."""
+    uses = rows[:, :, None] == np.arange(len(seats))
+    first_user = np.where(uses.any(axis=1), uses.argmax(axis=1), rows.shape[1])
+    in_order = np.ones(len(rows), bool)
+    for size in np.unique(seats):
+        in_order &= (np.diff(first_user[:, seats == size], axis=1) >= 0).all(axis=1)
+    return np.asarray(rows[in_order])

@@ -1,0 +1,215 @@
+"""Scheduling for modelled spectral efficiency, in all cells together."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, frozen
+from covsched.errors import InfeasibleError, InputError, TooLargeError
+from covsched.problems import Groups
+from covsched.problems.checks import (
+    checked_sizes,
+    group_count,
+    one_of,
+    real_number,
+    require_a_size_each,
+    true_or_false,
+    whole_number,
+)
+from covsched.problems.groups import checked_groups, flatten, groups_of, labels_of, require_disjoint
+from covsched.problems.rate_arrays import FAMILIES, RateArrays, rate_arrays
+from covsched.problems.rate_models import MMSE
+
+OBJECTIVES = ("sum", "fair")
+MAX_USERS = 6000
+_ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
+_MAX_PRIORITY = 1e100
+
+
+class RateProblem:
+    """Choose users and pilots in every cell, to maximise a model of the uplink's spectral efficiency (SE).
+
+    An answer lists, for each pilot, its users as ``cell * users + user``. Values, bounds and "optimal" are
+    about the model, which knows beam powers only; `simulate` measures the real link. A problem cannot be
+    changed once it is made.
+
+    Args:
+        powers: shape (station, cell, user, beam): each link's beam powers (ζ). Station b serves cell b.
+        n_groups: the number of pilots (τ).
+        group_size: the most users of one cell on a pilot (U): one number, or one for each pilot.
+        snr_db: the transmit power over the noise, at a beam power of 1.
+        receiver, estimator: the link, which picks the model. The estimator is by default ``beam-mmse``
+            for the MMSE receivers, and ``projected`` for the others.
+        objective: ``sum`` of the users' SE in bit/s/Hz, or ``fair``, the sum of log(1 + SE / 0.01).
+        priorities: shape (cell, user): a non-negative factor on each user's term.
+        fill: whether each cell serves as many users as its seats and their signatures allow.
+        masks: shape (cell, user, beam): the signatures. A user without one is never served.
+        alpha: without ``masks``, a beam joins a signature if it holds this share of the user's power.
+        coherence, pilot_gain: as for `evaluate_uplink`.
+
+    >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2)
+    >>> problem.value([[0, 2]]) > problem.value([[0, 1]])
+    True
+    """
+
+    kind: ClassVar[str] = "rate"
+    #: The file that the problem was read from, which no output may replace.
+    source_file: Path | None = None
+
+    def __init__(
+        self,
+        powers: Any,
+        n_groups: int,
+        group_size: int | Iterable[int],
+        snr_db: float = 10.0,
+        *,
+        receiver: str = "mr",
+        estimator: str | None = None,
+        objective: str = "sum",
+        priorities: Any = None,
+        fill: bool = True,
+        masks: Any = None,
+        alpha: float = 0.05,
+        coherence: int = 128,
+        pilot_gain: bool = False,
+    ) -> None:
+        self.powers = _checked_powers(powers)
+        _, self.n_cells, self.n_users, self.n_beams = self.powers.shape
+        self.n_groups = group_count(n_groups)
+        self.group_sizes = checked_sizes(group_size, self.n_groups)
+        require_a_size_each(self.group_sizes, self.n_groups)
+        self.snr_db = real_number("snr_db", snr_db)
+        self.receiver = one_of("receiver", receiver, FAMILIES)
+        by_default = "beam-mmse" if FAMILIES[receiver] == MMSE else "projected"
+        self.estimator = one_of("estimator", by_default if estimator is None else estimator, _ESTIMATORS)
+        self.objective = one_of("objective", objective, OBJECTIVES)
+        self.priorities = _checked_priorities(priorities, self.powers.shape[1:3])
+        self.fill, self.pilot_gain = true_or_false("fill", fill), true_or_false("pilot_gain", pilot_gain)
+        self.masks = _checked_masks(
+            masks, np.einsum("bbus->bus", self.powers), real_number("alpha", alpha, 0, 1)
+        )
+        self.coherence = whole_number("coherence", coherence, self.n_groups + 1)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("group_size", "alpha") or (name in vars(self) and name != "source_file"):
+            raise AttributeError(f"a RateProblem cannot be changed; make a new one with another {name}")
+        super().__setattr__(name, value)
+
+    @cached_property
+    def arrays(self) -> RateArrays:
+        """What kernels read. For covsched's own use."""
+        return rate_arrays(self)
+
+    def normalised(self) -> tuple[Self, int]:
+        """The model scales its own powers. For covsched's own use."""
+        return self, 0
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that make this problem again, from its powers, pilots and sizes."""
+        names = (
+            "snr_db",
+            "receiver",
+            "estimator",
+            "objective",
+            "fill",
+            "coherence",
+            "pilot_gain",
+            "priorities",
+            "masks",
+        )
+        return {name: getattr(self, name) for name in names}
+
+    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
+        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
+        checked = self.check_partial(groups)
+        served = np.bincount(flatten(checked)[0] // self.n_users, minlength=self.n_cells)
+        for cell in np.flatnonzero(served < self.arrays.served) if self.fill else ():
+            raise InfeasibleError(
+                f"cell {cell} serves {served[cell]} users where {self.arrays.served[cell]} fit; "
+                "fill=False allows empty seats"
+            )
+        return checked
+
+    def check_partial(self, groups: Iterable[Iterable[int]]) -> Groups:
+        """As `check`, but seats may be empty."""
+        checked = checked_groups(groups, self.n_groups, self.n_cells * self.n_users, "user")
+        require_disjoint(checked, "user")
+        users, pilots = flatten(checked)
+        for user in users[~self.arrays.is_eligible.ravel()[users]]:
+            raise InfeasibleError(f"user {user} has no signature, so it cannot be served")
+        counts = np.zeros((self.n_cells, self.n_groups), np.int64)
+        np.add.at(counts, (users // self.n_users, pilots), 1)
+        for cell, pilot in np.argwhere(counts > self.arrays.seats):
+            raise InfeasibleError(
+                f"pilot {pilot} has {counts[cell, pilot]} users of cell {cell}, "
+                f"but its size is {self.group_sizes[pilot]}"
+            )
+        return checked
+
+    def value(self, groups: Iterable[Iterable[int]]) -> float:
+        """The objective of feasible groups, on the model."""
+        return self.arrays.score(self.check(groups))
+
+    def rates(self, groups: Iterable[Iterable[int]]) -> Floats:
+        """Shape (cell, user): each user's modelled SE in bit/s/Hz. Seats may be empty."""
+        loads, _ = self.arrays.loads_of(self.check_partial(groups))
+        return np.asarray(self.arrays.model.bits * np.log1p(loads.sinr)).reshape(self.n_cells, self.n_users)
+
+    def by_cell(self, groups: Iterable[Iterable[int]]) -> tuple[Groups, ...]:
+        """An answer as ``[cell][pilot]``, with users counted within their cells, as `Schedule` takes it."""
+        pilots = labels_of(self.check_partial(groups), self.n_cells * self.n_users)
+        return tuple(groups_of(own, self.n_groups) for own in pilots.reshape(self.n_cells, -1))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self.options), (self.powers, self.n_groups, self.group_sizes)
+
+    def __repr__(self) -> str:
+        size = self.group_sizes[0] if len(set(self.group_sizes)) == 1 else self.group_sizes
+        shape = f"{self.n_cells} cells × {self.n_users} users × {self.n_beams} beams"
+        link = f"{self.objective} SE under {self.estimator}/{self.receiver}"
+        return f"RateProblem({shape}, n_groups={self.n_groups}, group_size={size}, {link})"
+
+
+def _non_negative(name: str, values: Any) -> Floats:
+    if np.ma.is_masked(values) or np.iscomplexobj(values):
+        raise InputError(f"{name} must be real and have no masked entries")
+    try:
+        array = np.array(values, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    for place in np.argwhere(~(np.isfinite(array) & (array >= 0)))[:1]:
+        raise InputError(f"{name}{place.tolist()} is {array[*place]}; it must be finite and non-negative")
+    return frozen(array)
+
+
+def _checked_powers(powers: Any) -> Floats:
+    array = _non_negative("powers", powers)
+    if array.ndim != 4 or array.shape[0] != array.shape[1] or not array.size:
+        raise InputError(
+            f"powers must be (station, cell, user, beam), with a station for each cell, not {array.shape}"
+        )
+    if (users := array.shape[1] * array.shape[2]) > MAX_USERS:
+        raise TooLargeError(f"the network has {users:,} users; the limit is {MAX_USERS:,}")
+    return array
+
+
+def _checked_priorities(priorities: Any, shape: tuple[int, ...]) -> Floats:
+    array = _non_negative("priorities", np.ones(shape) if priorities is None else priorities)
+    if array.shape not in (shape, (math.prod(shape),)):
+        raise InputError(f"priorities must be (cell, user) = {shape}, not {array.shape}")
+    if array.any() and not 1 / _MAX_PRIORITY < array.max() < _MAX_PRIORITY:
+        raise InputError(f"the largest priority is {array.max():g}; rescale them to be nearer to 1")
+    return array.reshape(shape)
+
+
+def _checked_masks(masks: Any, own_powers: Floats, alpha: float) -> Bools:
+    if masks is None:
+        masks = own_powers >= alpha * own_powers.sum(axis=2, keepdims=True)
+    elif np.shape(masks) != own_powers.shape:
+        raise InputError(f"masks must be (cell, user, beam) = {own_powers.shape}, not {np.shape(masks)}")
+    return frozen(np.where(own_powers > 0, np.asarray(masks, bool), False))

@@ -1,0 +1,117 @@
+"""The arrays that kernels read from a `RateProblem`."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints, frozen
+from covsched.problems import Groups
+from covsched.problems.groups import labels_of
+from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateModel, empty_loads, network_value
+
+if TYPE_CHECKING:
+    from covsched.problems.rate import RateProblem
+
+FAMILIES = {"mr": MR, "zf": ZERO_FORCING, "rzf": ZERO_FORCING, "s-mmse": MMSE, "m-mmse": MMSE}
+_NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
+_WIENER_SHARE = 0.01
+_NOISE_RANGE = (1e-40, 1e40)  # keeps every product in range; the distortion has long taken over by then
+
+
+@dataclass(frozen=True, eq=False)
+class RateArrays:
+    """The model, and the constraints on a schedule.
+
+    Attributes:
+        near: shape (cell, rank): the stations that hear a cell best, its own first.
+        is_eligible: shape (cell, user): whether the user has a signature.
+        seats: each group's size, capped at the users of a cell.
+    """
+
+    model: RateModel
+    near: Ints
+    is_eligible: Bools
+    seats: Ints
+
+    @cached_property
+    def served(self) -> Ints:
+        """How many users each cell serves when it is full."""
+        return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.seats.sum())))
+
+    def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
+        """The sums of a schedule, and each station's value."""
+        loads, values = empty_loads(self.model, len(self.seats)), np.empty(len(self.near))
+        loads.pilot[:] = labels_of(groups, len(loads.pilot))
+        network_value(self.model, loads, values)
+        return loads, values
+
+    def score(self, groups: Groups) -> float:
+        return math.fsum(self.loads_of(groups)[1].tolist())
+
+
+def rate_arrays(problem: "RateProblem") -> RateArrays:
+    stations, _, users, n_beams = problem.powers.shape
+    strongest = float(problem.powers.max()) or 1.0
+    powers = (problem.powers / strongest).reshape(stations, stations * users, n_beams)
+    noise = 10 ** float(np.clip(-problem.snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
+    own = np.einsum("bbus->bus", problem.powers).reshape(-1, n_beams) / strongest
+    family, is_wiener = FAMILIES[problem.receiver], problem.estimator in ("beam-mmse", "mmse")
+    if family == MMSE and not is_wiener:  # with no error statistics, such a receiver can only null estimates
+        family = ZERO_FORCING
+
+    used = problem.masks.reshape(own.shape)
+    if problem.estimator == "ls":
+        used = np.ones_like(used)
+    elif is_wiener and family == ZERO_FORCING:
+        used = used | (own > _WIENER_SHARE * own.sum(axis=1, keepdims=True))
+    owner, beams = np.nonzero(used)
+    near = _near_stations(powers)
+    heard = _heard_users(powers, users, near)
+    is_heard = np.zeros((stations, stations * users + 1), bool)
+    is_heard[np.arange(stations)[:, None], heard] = True
+    model = RateModel(
+        family,
+        frozen(powers),
+        frozen(np.searchsorted(owner, np.arange(len(own) + 1))),
+        frozen(np.ascontiguousarray(beams)),
+        frozen(_coherent_interference(powers, used) if family == MR else np.zeros((0, 0))),
+        frozen(heard),
+        frozen(np.ascontiguousarray(is_heard[:, :-1])),
+        is_wiener,
+        noise,
+        noise / (problem.n_groups if problem.pilot_gain else 1),
+        (1 - problem.n_groups / problem.coherence) / math.log(2),
+        problem.objective == "fair",
+        frozen(problem.priorities.ravel()),
+    )
+    seats = np.array([min(size, users) for size in problem.group_sizes], np.int64)
+    return RateArrays(model, frozen(near), frozen(problem.masks.sum(axis=2) > 0), frozen(seats))
+
+
+def _near_stations(powers: Floats) -> Ints:
+    stations = len(powers)
+    from_cell = powers.reshape(stations, stations, -1).sum(axis=2).T
+    np.fill_diagonal(from_cell, np.inf)
+    return np.ascontiguousarray(np.argsort(-from_cell, axis=1, kind="stable")[:, :_NEAR_STATIONS])
+
+
+def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
+    """A station tells apart its own users, and the strongest in the cells that it is near to."""
+    stations, strength = len(powers), powers.sum(axis=2)
+    is_near = np.zeros((stations, stations), bool)
+    is_near[near, np.arange(stations)[:, None]] = True
+    strength[~np.repeat(is_near, users, axis=1)] = -1
+    strength[np.repeat(np.eye(stations, dtype=bool), users, axis=1)] = np.inf
+    order = np.argsort(-strength, axis=1, kind="stable")[:, : users + _FOREIGN_LINKS]
+    return np.where(np.take_along_axis(strength, order, axis=1) < 0, -1, order)
+
+
+def _coherent_interference(powers: Floats, used: Bools) -> Floats:
+    """(Σ ζ)² - Σ ζ² of each user's powers over each victim's beams."""
+    by_cell = used.reshape(len(powers), -1, used.shape[1]).swapaxes(1, 2).astype(np.float64)
+    coherent = np.concatenate(np.maximum((powers @ by_cell) ** 2 - powers**2 @ by_cell, 0.0), axis=1)
+    np.fill_diagonal(coherent, 0.0)
+    return np.ascontiguousarray(coherent)

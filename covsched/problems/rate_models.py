@@ -1,0 +1,262 @@
+"""Each user's SINR from beam powers alone, for three families of link. docs/rate.md derives the formulas.
+
+Users are numbered ``cell * users + user``. A station's users depend on the rest of the network through a few
+sums, which `Loads` holds, so a search can change one user and value only the stations that hear it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched._jit import inline_kernel, kernel, vector_kernel
+
+MR, ZERO_FORCING, MMSE = range(3)
+#: Noise in proportion to a beam's power. It is too weak to matter, but limits what a subtraction can cancel.
+DISTORTION = 1e-7
+#: The fair objective is log(1 + SE / this), which is finite for a user who gets nothing.
+FAIR_FLOOR = 0.01
+_ITERATIONS = 2
+
+
+class RateModel(NamedTuple):
+    """What the kernels read. Powers are relative to the strongest.
+
+    Attributes:
+        powers: shape (station, user, beam).
+        beam_starts, beams: the beams on which each user is estimated at its own station.
+        coherent: shape (user j, user k), for MR: what j adds to k's interference by sharing its pilot.
+        heard: shape (station, link): the users whom a station tells apart, its own first, padded with -1.
+        is_heard: shape (station, user): the same as a mask.
+        is_wiener: whether estimates weigh each beam by the user's share of its power.
+        bits: the share of time that carries data, over log 2.
+    """
+
+    family: int
+    powers: Floats
+    beam_starts: Ints
+    beams: Ints
+    coherent: Floats
+    heard: Ints
+    is_heard: Bools
+    is_wiener: bool
+    noise: float
+    pilot_noise: float
+    bits: float
+    is_fair: bool
+    priorities: Floats
+
+
+class Loads(NamedTuple):
+    """A schedule, and its sums at each station. ``sinr`` and ``scratch`` are room to work in."""
+
+    pilot: Ints  # (user,), or -1
+    total: Floats  # (station, beam)
+    on_pilot: Floats  # (station, pilot, beam)
+    squares: Floats  # (station, pilot, beam), for MMSE
+    coherent: Floats  # (pilot, user), for MR
+    sinr: Floats  # (user,)
+    delta: Floats  # (user,)
+    scratch: Floats  # (2 * pilots + 4, beam)
+
+
+def empty_loads(model: RateModel, n_pilots: int) -> Loads:
+    stations, users, beams = model.powers.shape
+    return Loads(
+        pilot=np.full(users, -1, np.int64),
+        total=np.zeros((stations, beams)),
+        on_pilot=np.zeros((stations, n_pilots, beams)),
+        squares=np.zeros((stations, n_pilots, beams)),
+        coherent=np.zeros((n_pilots, users)),
+        sinr=np.zeros(users),
+        delta=np.zeros(users),
+        scratch=np.zeros((2 * n_pilots + 4, beams)),
+    )
+
+
+@vector_kernel
+def shift(model: RateModel, loads: Loads, station: int, user: int, old: int, new: int) -> None:
+    """Move a user's power between pilots, in one station's sums. Either pilot may be -1, for none."""
+    powers, size = model.powers, len(loads.pilot) // len(model.powers)
+    for pilot, sign in ((old, -1.0), (new, 1.0)):
+        if pilot < 0:
+            continue
+        for beam in range(powers.shape[2]):
+            loads.on_pilot[station, pilot, beam] += sign * powers[station, user, beam]
+        if old < 0 or new < 0:
+            for beam in range(powers.shape[2]):
+                loads.total[station, beam] += sign * powers[station, user, beam]
+        if model.family == MR:
+            for victim in range(np.uint64(station * size), np.uint64((station + 1) * size)):
+                loads.coherent[pilot, victim] += sign * model.coherent[user, victim]
+        elif model.family == MMSE and model.is_heard[station, user]:
+            for beam in range(powers.shape[2]):
+                loads.squares[station, pilot, beam] += sign * powers[station, user, beam] ** 2
+
+
+@kernel
+def recount(model: RateModel, loads: Loads, station: int) -> None:
+    """Add up a station's sums afresh."""
+    size = len(loads.pilot) // len(model.powers)
+    loads.total[station] = 0.0
+    loads.on_pilot[station] = 0.0
+    loads.squares[station] = 0.0
+    loads.coherent[:, station * size : (station + 1) * size] = 0.0
+    for user in range(len(loads.pilot)):
+        if loads.pilot[user] >= 0:
+            shift(model, loads, station, user, -1, loads.pilot[user])
+
+
+@inline_kernel
+def utility(model: RateModel, user: int, sinr: float) -> float:
+    se = model.bits * np.log1p(max(sinr, 0.0))
+    return float(model.priorities[user] * (np.log1p(se / FAIR_FLOOR) if model.is_fair else se))
+
+
+@kernel
+def station_value(model: RateModel, loads: Loads, station: int) -> float:
+    """The objective over one station's own users, whose SINRs it leaves in ``loads.sinr``."""
+    size = len(loads.pilot) // len(model.powers)
+    first, last = station * size, (station + 1) * size
+    if model.family == MR:
+        for user in range(first, last):
+            if loads.pilot[user] >= 0:
+                signal, interference = mr_terms(model, loads, station, user)
+                loads.sinr[user] = signal / interference
+    elif model.family == ZERO_FORCING:
+        _zero_forcing(model, loads, station, first, last)
+    else:
+        _mmse(model, loads, station, first, last)
+    value = 0.0
+    for user in range(first, last):
+        if loads.pilot[user] >= 0:
+            value += utility(model, user, loads.sinr[user])
+    return value
+
+
+@inline_kernel
+def mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[float, float]:
+    """The mean signal and interference behind MR on the user's beams."""
+    pilot, gain, signal = np.uint64(loads.pilot[user]), 0.0, 0.0
+    interference = max(loads.coherent[pilot, user], 0.0)
+    for entry in range(np.uint64(model.beam_starts[user]), np.uint64(model.beam_starts[user + 1])):
+        beam = np.uint64(model.beams[entry])
+        own, total = model.powers[station, user, beam], loads.total[station, beam]
+        received = max(loads.on_pilot[station, pilot, beam], own) + model.pilot_noise
+        gain += own
+        signal += own * (received - own)
+        interference += received * (max(total - own, 0.0) + model.noise + DISTORTION * own)
+    return gain * gain + signal, interference
+
+
+@vector_kernel
+def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
+    """A deterministic equivalent of RZF, which nulls the own cell's estimates and ignores all else."""
+    powers, n_beams, pilot = model.powers[station], model.powers.shape[2], loads.pilot
+    weight, load, unknown, combiner = loads.scratch[0], loads.scratch[1], loads.scratch[2], loads.scratch[3]
+    entry_zero = model.beam_starts[first]
+    shares = np.empty(model.beam_starts[last] - entry_zero)  # how much of each beam an estimate keeps
+    estimated = np.empty(len(shares))
+    for beam in range(n_beams):
+        total = max(loads.total[station, beam], 0.0)
+        unknown[beam], weight[beam] = total, 1 / (model.noise + DISTORTION * total)
+    for user in range(first, last):
+        if pilot[user] >= 0:
+            for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
+                beam = model.beams[entry]
+                own = powers[user, beam]
+                received = max(loads.on_pilot[station, pilot[user], beam], own) + model.pilot_noise
+                share = own / received if model.is_wiener else 1.0
+                shares[entry - entry_zero], estimated[entry - entry_zero] = share, share * share * received
+                unknown[beam] -= own * own / received
+
+    for _ in range(_ITERATIONS + 1):
+        load[:] = model.noise
+        for user in range(first, last):
+            if pilot[user] >= 0:
+                delta = 1.0
+                for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
+                    delta += estimated[entry - entry_zero] * weight[model.beams[entry]]
+                loads.delta[user] = 1 / delta
+                for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
+                    load[model.beams[entry]] += estimated[entry - entry_zero] * loads.delta[user]
+        for beam in range(n_beams):
+            weight[beam] = 1 / (load[beam] + DISTORTION * max(loads.total[station, beam], 0.0))
+
+    for user in range(first, last):
+        if pilot[user] < 0:
+            continue
+        start, end = model.beam_starts[user], model.beam_starts[user + 1]
+        gain, interference = 0.0, 0.0
+        for entry in range(start, end):
+            beam, share, power = model.beams[entry], shares[entry - entry_zero], estimated[entry - entry_zero]
+            others = max(load[beam] - power * loads.delta[user], model.noise)
+            kept = 1 / (others + DISTORTION * max(loads.total[station, beam], 0.0))
+            combiner[entry - start] = kept * share
+            gain += kept * share * powers[user, beam]
+            floor = model.noise + DISTORTION * powers[user, beam]
+            interference += kept * kept * power * (max(unknown[beam], 0.0) + floor)
+        for other in model.heard[station]:
+            if other >= 0 and other != user and pilot[other] == pilot[user]:
+                leak = 0.0
+                for entry in range(start, end):
+                    leak += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
+                interference += leak * leak
+        loads.sinr[user] = gain * gain / interference if interference > 0 else 0.0
+
+
+@vector_kernel
+def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
+    """A deterministic equivalent of multi-cell MMSE on diagonal covariances."""
+    powers, pilot, scratch = model.powers[station], loads.pilot, loads.scratch
+    n_pilots, n_beams = loads.on_pilot.shape[1:]
+    floor, load, combiner = scratch[-1], scratch[-2], scratch[-3]
+    for beam in range(n_beams):
+        floor[beam] = model.noise + DISTORTION * max(loads.total[station, beam], 0.0)
+    for p in range(n_pilots):  # row p is 1 / P, and row n_pilots + p is T / P
+        for beam in range(n_beams):
+            sent = max(loads.on_pilot[station, p, beam], 0.0)
+            scratch[p, beam] = 1 / (sent + model.pilot_noise)
+            floor[beam] += max(sent - max(loads.squares[station, p, beam], 0.0) * scratch[p, beam], 0.0)
+    for beam in range(n_beams):
+        load[beam] = floor[beam]
+
+    for iteration in range(_ITERATIONS + 1):
+        for beam in range(n_beams):
+            combiner[beam], load[beam] = 1 / load[beam], floor[beam]
+        for p in range(n_pilots):
+            for beam in range(n_beams):
+                scratch[n_pilots + p, beam] = scratch[p, beam] * combiner[beam]
+        for user in model.heard[station]:
+            if user < 0 or pilot[user] < 0 or (iteration == _ITERATIONS and not first <= user < last):
+                continue
+            p, delta = pilot[user], 0.0
+            for beam in range(n_beams):
+                delta += powers[user, beam] ** 2 * scratch[n_pilots + p, beam]
+            loads.delta[user], left = delta, 1 / (1 + delta)
+            if iteration < _ITERATIONS:
+                for beam in range(n_beams):
+                    load[beam] += left * powers[user, beam] ** 2 * scratch[p, beam]
+
+    for user in range(first, last):
+        if pilot[user] < 0:
+            continue
+        start, end, sinr = model.beam_starts[user], model.beam_starts[user + 1], loads.delta[user]
+        for entry in range(start, end):
+            beam = model.beams[entry]
+            combiner[entry - start] = powers[user, beam] * scratch[n_pilots + pilot[user], beam]
+        for other in model.heard[station]:
+            if other >= 0 and other != user and pilot[other] == pilot[user] and sinr > 0:
+                overlap = 0.0
+                for entry in range(start, end):
+                    overlap += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
+                sinr *= max(1 - overlap * overlap / (loads.delta[user] * (1 + loads.delta[other])), 0.0)
+        loads.sinr[user] = sinr
+
+
+@kernel
+def network_value(model: RateModel, loads: Loads, values: Floats) -> None:
+    """Every station's value, from fresh sums."""
+    for station in range(len(values)):
+        recount(model, loads, station)
+        values[station] = station_value(model, loads, station)

@@ -1,0 +1,50 @@
+"""``colouring``: the weighted graph colouring of Zhu, Dai, Wang and Wang (IEEE TVT, 2017)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.problems import CutProblem
+from covsched.problems.groups import labels_of
+from covsched.radio.network import Network
+from covsched.scheduling.at_random import drawn_users
+from covsched.scheduling.plan import Plan, Request, plan_of
+from covsched.solvers.method import Method
+
+_LARGEST_RATIO = 1e50  # for a user whom its own station cannot hear
+
+
+def colouring(network: Network, request: Request, method: Method | None = None) -> Plan:
+    """By the authors' greedy rule, or by any cut method on the same graph."""
+    users = drawn_users(network, request)
+    graph, solution = contamination_graph(network.gains, users, request.seats), None
+    if method is None:
+        pilots = _greedy_colours(graph)
+    else:
+        solution = request.solve(graph, method)
+        pilots = labels_of(solution.groups, graph.n_nodes)
+    by_cell = np.split(pilots, np.cumsum([len(own) for own in users])[:-1])
+    return replace(plan_of(users, by_cell, request.seats), pilots=solution)
+
+
+def contamination_graph(gains: Floats, users: list[Ints], n_pilots: int) -> CutProblem:
+    """For u in cell b and v in cell c, the weight is (β[c,u] / β[c,v])² + (β[b,v] / β[b,u])²."""
+    cell = np.repeat(np.arange(len(users)), [len(own) for own in users])
+    at_victim = gains[:, cell, np.concatenate(users)][cell]
+    own = np.maximum(np.diagonal(at_victim), max(gains.max() / _LARGEST_RATIO, np.finfo(float).tiny))
+    suffered = (at_victim / own[:, None]) ** 2 * (cell[:, None] != cell)
+    return CutProblem(suffered + suffered.T, n_pilots, cell)
+
+
+def _greedy_colours(graph: CutProblem) -> Ints:
+    """Part the heaviest pair. Then the user with the most weight to those placed takes its lightest pilot."""
+    weights, cell = graph.weights.toarray(), graph.arrays.cell
+    pilots, towards = np.full(graph.n_nodes, -1), np.zeros((graph.n_nodes, graph.n_groups))
+    pull, user = np.zeros(graph.n_nodes), int(weights.max(axis=1, initial=0).argmax())
+    for _ in range(graph.n_nodes):
+        pilots[user] = towards[user].argmin()
+        towards[:, pilots[user]] += np.where(cell == cell[user], np.inf, weights[user])
+        pull += weights[user]
+        user = int(np.where(pilots < 0, pull, -1).argmax())
+    return pilots

@@ -1,0 +1,65 @@
+"""``greedy`` for the rate problem: the cells take turns to add the user and pilot that gain the most."""
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import Groups, RateProblem
+from covsched.problems.groups import groups_of
+from covsched.problems.rate_models import Loads, RateModel, network_value, shift, station_value
+
+
+def greedy_rate(problem: RateProblem) -> Groups:
+    """With ``fill``, a cell goes on at a loss until it is full. There is no guarantee.
+
+    >>> greedy_rate(RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2))
+    ((0, 2),)
+    """
+    return completed(problem, ((),) * problem.n_groups)
+
+
+def completed(problem: RateProblem, groups: Groups) -> Groups:
+    """The groups with their empty seats filled greedily."""
+    arrays = problem.arrays
+    loads, values = arrays.loads_of(groups)
+    while _add_to_each_cell(
+        arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.seats, problem.fill
+    ):
+        pass
+    return groups_of(loads.pilot, problem.n_groups)
+
+
+@kernel
+def _add_to_each_cell(
+    model: RateModel, loads: Loads, values: Floats, near: Ints, is_eligible: Bools, seats: Ints, fill: bool
+) -> bool:
+    """Whether any cell took a user."""
+    size, grew = is_eligible.shape[1], False
+    for cell in range(len(near)):
+        room = seats.copy()
+        for user in range(cell * size, (cell + 1) * size):
+            if loads.pilot[user] >= 0:
+                room[loads.pilot[user]] -= 1
+        best_gain, best_user, best_pilot = -np.inf if fill else 0.0, -1, -1
+        for user in range(cell * size, (cell + 1) * size):
+            if loads.pilot[user] >= 0 or not is_eligible[cell, user - cell * size]:
+                continue
+            for pilot in range(len(seats)):
+                if room[pilot] == 0:
+                    continue
+                loads.pilot[user], gain = pilot, 0.0
+                for station in near[cell]:
+                    shift(model, loads, station, user, -1, pilot)
+                    gain += station_value(model, loads, station) - values[station]
+                    shift(model, loads, station, user, pilot, -1)
+                if gain > best_gain:
+                    best_gain, best_user, best_pilot = gain, user, pilot
+            loads.pilot[user] = -1
+        if best_user >= 0:
+            loads.pilot[best_user], grew = best_pilot, True
+            for station in near[cell]:
+                shift(model, loads, station, best_user, -1, best_pilot)
+                values[station] = station_value(model, loads, station)
+    if grew:
+        network_value(model, loads, values)
+    return grew
