@@ -21,12 +21,12 @@ from covsched.problems.checks import (
     whole_number,
 )
 from covsched.problems.groups import checked_groups, flatten, groups_of, labels_of, require_disjoint
-from covsched.problems.rate_arrays import FAMILIES, RateArrays, rate_arrays
-from covsched.problems.rate_models import MMSE
+from covsched.problems.rate_arrays import RateArrays, rate_arrays
 
 OBJECTIVES = ("sum", "fair")
 MAX_USERS = 6000
 _ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
+_RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
 _MAX_PRIORITY = 1e100
 
 
@@ -83,8 +83,8 @@ class RateProblem:
         self.group_sizes = checked_sizes(group_size, self.n_groups)
         require_a_size_each(self.group_sizes, self.n_groups)
         self.snr_db = real_number("snr_db", snr_db)
-        self.receiver = one_of("receiver", receiver, FAMILIES)
-        by_default = "beam-mmse" if FAMILIES[receiver] == MMSE else "projected"
+        self.receiver = one_of("receiver", receiver, _RECEIVERS)
+        by_default = "beam-mmse" if "mmse" in receiver else "projected"
         self.estimator = one_of("estimator", by_default if estimator is None else estimator, _ESTIMATORS)
         self.objective = one_of("objective", objective, OBJECTIVES)
         self.priorities = _checked_priorities(priorities, self.powers.shape[1:3])

@@ -15,9 +15,7 @@ from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateMod
 if TYPE_CHECKING:
     from covsched.problems.rate import RateProblem
 
-FAMILIES = {"mr": MR, "zf": ZERO_FORCING, "rzf": ZERO_FORCING, "s-mmse": MMSE, "m-mmse": MMSE}
 _NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
-_WIENER_SHARE = 0.01
 _NOISE_RANGE = (1e-40, 1e40)  # keeps every product in range; the distortion has long taken over by then
 
 
@@ -58,20 +56,15 @@ def rate_arrays(problem: "RateProblem") -> RateArrays:
     powers = (problem.powers / strongest).reshape(stations, stations * users, n_beams)
     noise = 10 ** float(np.clip(-problem.snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
     own = np.einsum("bbus->bus", problem.powers).reshape(-1, n_beams) / strongest
-    family, is_wiener = FAMILIES[problem.receiver], problem.estimator in ("beam-mmse", "mmse")
-    if family == MMSE and not is_wiener:  # with no error statistics, such a receiver can only null estimates
-        family = ZERO_FORCING
-
-    used = problem.masks.reshape(own.shape)
-    if problem.estimator == "ls":
-        used = np.ones_like(used)
-    elif is_wiener and family == ZERO_FORCING:
-        used = used | (own > _WIENER_SHARE * own.sum(axis=1, keepdims=True))
+    family = MR if problem.receiver == "mr" else MMSE if "mmse" in problem.estimator else ZERO_FORCING
+    used = problem.masks.reshape(own.shape) | (problem.estimator == "ls")
     owner, beams = np.nonzero(used)
     near = _near_stations(powers)
     heard = _heard_users(powers, users, near)
-    is_heard = np.zeros((stations, stations * users + 1), bool)
-    is_heard[np.arange(stations)[:, None], heard] = True
+    is_nulled = np.zeros((stations, stations * users + 1), bool)
+    is_nulled[np.arange(stations)[:, None], heard if problem.receiver == "m-mmse" else heard[:, :users]] = (
+        True
+    )
     model = RateModel(
         family,
         frozen(powers),
@@ -79,8 +72,7 @@ def rate_arrays(problem: "RateProblem") -> RateArrays:
         frozen(np.ascontiguousarray(beams)),
         frozen(_coherent_interference(powers, used) if family == MR else np.zeros((0, 0))),
         frozen(heard),
-        frozen(np.ascontiguousarray(is_heard[:, :-1])),
-        is_wiener,
+        frozen(np.ascontiguousarray(is_nulled[:, :-1])),
         noise,
         noise / (problem.n_groups if problem.pilot_gain else 1),
         (1 - problem.n_groups / problem.coherence) / math.log(2),

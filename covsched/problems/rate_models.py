@@ -27,8 +27,7 @@ class RateModel(NamedTuple):
         beam_starts, beams: the beams on which each user is estimated at its own station.
         coherent: shape (user j, user k), for MR: what j adds to k's interference by sharing its pilot.
         heard: shape (station, link): the users whom a station tells apart, its own first, padded with -1.
-        is_heard: shape (station, user): the same as a mask.
-        is_wiener: whether estimates weigh each beam by the user's share of its power.
+        is_nulled: shape (station, user), for MMSE: those of them whose estimates the receiver uses.
         bits: the share of time that carries data, over log 2.
     """
 
@@ -38,8 +37,7 @@ class RateModel(NamedTuple):
     beams: Ints
     coherent: Floats
     heard: Ints
-    is_heard: Bools
-    is_wiener: bool
+    is_nulled: Bools
     noise: float
     pilot_noise: float
     bits: float
@@ -89,7 +87,7 @@ def shift(model: RateModel, loads: Loads, station: int, user: int, old: int, new
         if model.family == MR:
             for victim in range(np.uint64(station * size), np.uint64((station + 1) * size)):
                 loads.coherent[pilot, victim] += sign * model.coherent[user, victim]
-        elif model.family == MMSE and model.is_heard[station, user]:
+        elif model.family == MMSE and model.is_nulled[station, user]:
             for beam in range(powers.shape[2]):
                 loads.squares[station, pilot, beam] += sign * powers[station, user, beam] ** 2
 
@@ -151,12 +149,11 @@ def mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[f
 
 @vector_kernel
 def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
-    """A deterministic equivalent of RZF, which nulls the own cell's estimates and ignores all else."""
+    """A deterministic equivalent of RZF on least-squares estimates, which nulls only the own cell."""
     powers, n_beams, pilot = model.powers[station], model.powers.shape[2], loads.pilot
     weight, load, unknown, combiner = loads.scratch[0], loads.scratch[1], loads.scratch[2], loads.scratch[3]
     entry_zero = model.beam_starts[first]
-    shares = np.empty(model.beam_starts[last] - entry_zero)  # how much of each beam an estimate keeps
-    estimated = np.empty(len(shares))
+    estimated = np.empty(model.beam_starts[last] - entry_zero)  # each estimate's power on each of its beams
     for beam in range(n_beams):
         total = max(loads.total[station, beam], 0.0)
         unknown[beam], weight[beam] = total, 1 / (model.noise + DISTORTION * total)
@@ -166,8 +163,7 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
                 beam = model.beams[entry]
                 own = powers[user, beam]
                 received = max(loads.on_pilot[station, pilot[user], beam], own) + model.pilot_noise
-                share = own / received if model.is_wiener else 1.0
-                shares[entry - entry_zero], estimated[entry - entry_zero] = share, share * share * received
+                estimated[entry - entry_zero] = received
                 unknown[beam] -= own * own / received
 
     for _ in range(_ITERATIONS + 1):
@@ -189,13 +185,14 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
         start, end = model.beam_starts[user], model.beam_starts[user + 1]
         gain, interference = 0.0, 0.0
         for entry in range(start, end):
-            beam, share, power = model.beams[entry], shares[entry - entry_zero], estimated[entry - entry_zero]
+            beam, power = model.beams[entry], estimated[entry - entry_zero]
             others = max(load[beam] - power * loads.delta[user], model.noise)
             kept = 1 / (others + DISTORTION * max(loads.total[station, beam], 0.0))
-            combiner[entry - start] = kept * share
-            gain += kept * share * powers[user, beam]
+            combiner[entry - start] = kept
+            gain += kept * powers[user, beam]
             floor = model.noise + DISTORTION * powers[user, beam]
-            interference += kept * kept * power * (max(unknown[beam], 0.0) + floor)
+            # Nulling the others uses up dimensions, which amplifies all else by others / noise.
+            interference += kept * kept * power * (max(unknown[beam], 0.0) + floor) * others / model.noise
         for other in model.heard[station]:
             if other >= 0 and other != user and pilot[other] == pilot[user]:
                 leak = 0.0
@@ -207,7 +204,7 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
 
 @vector_kernel
 def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
-    """A deterministic equivalent of multi-cell MMSE on diagonal covariances."""
+    """A deterministic equivalent of MMSE combining, on MMSE estimates and diagonal covariances."""
     powers, pilot, scratch = model.powers[station], loads.pilot, loads.scratch
     n_pilots, n_beams = loads.on_pilot.shape[1:]
     floor, load, combiner = scratch[-1], scratch[-2], scratch[-3]
@@ -228,7 +225,9 @@ def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -
             for beam in range(n_beams):
                 scratch[n_pilots + p, beam] = scratch[p, beam] * combiner[beam]
         for user in model.heard[station]:
-            if user < 0 or pilot[user] < 0 or (iteration == _ITERATIONS and not first <= user < last):
+            if user < 0 or pilot[user] < 0 or not model.is_nulled[station, user]:
+                continue
+            if iteration == _ITERATIONS and not first <= user < last:
                 continue
             p, delta = pilot[user], 0.0
             for beam in range(n_beams):
@@ -242,6 +241,7 @@ def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -
         if pilot[user] < 0:
             continue
         start, end, sinr = model.beam_starts[user], model.beam_starts[user + 1], loads.delta[user]
+        coherent = 0.0
         for entry in range(start, end):
             beam = model.beams[entry]
             combiner[entry - start] = powers[user, beam] * scratch[n_pilots + pilot[user], beam]
@@ -250,8 +250,11 @@ def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -
                 overlap = 0.0
                 for entry in range(start, end):
                     overlap += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
-                sinr *= max(1 - overlap * overlap / (loads.delta[user] * (1 + loads.delta[other])), 0.0)
-        loads.sinr[user] = sinr
+                if model.is_nulled[station, other]:
+                    sinr *= max(1 - overlap * overlap / (loads.delta[user] * (1 + loads.delta[other])), 0.0)
+                else:
+                    coherent += (overlap / loads.delta[user]) ** 2
+        loads.sinr[user] = sinr / (1 + sinr * coherent)
 
 
 @kernel
