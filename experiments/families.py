@@ -21,14 +21,14 @@ def cell(radio, n_groups, group_size, aware, seed, index):
     return covsched.CoverageProblem(drop.signatures.weights(0, aware), n_groups, group_size)
 
 
-def pilots(cells, n_groups, seed, index):
-    """The chordal graph of `gmc`'s groups of three, from at least 25 users a cell."""
+def pilots(cells, n_groups, seed, index, weighting="chordal"):
+    """The graph of `gmc`'s groups of three, from at least 25 users a cell."""
     signatures = covsched.Drop(
         covsched.Radio(cells=cells, users=max(25, 3 * n_groups)), seed, index
     ).signatures
     problems = (covsched.CoverageProblem(signatures.weights(c, True), n_groups, 3) for c in range(cells))
     return covsched.interference_graph(
-        signatures, covsched.Schedule(covsched.solve(p, "gmc").groups for p in problems)
+        signatures, covsched.Schedule(covsched.solve(p, "gmc").groups for p in problems), weighting
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import covsched
 from covsched.baselines import enumeration
 from covsched.baselines.coverage import exact as exact_coverage
-from covsched.baselines.cut import exact as exact_cut
+from covsched.baselines.cut import branch_and_price, exact as exact_cut, master
 from covsched.solvers.annealing import Annealer
 
 GAP = Fraction(1, 10**9)
@@ -112,6 +112,16 @@ def awkward_weights(rng, shape):
     return styles[rng.integers(len(styles))]() * present * float(rng.choice(SCALES))
 
 
+def arcs_of_beams(rng, users):
+    """0/1 signatures on a circle, bunched or all round it, with gaps and now and then a stray beam."""
+    beams = int(rng.integers(36, 40))
+    firsts = rng.integers(beams) + rng.integers(0, rng.choice([8, 20, beams]), (users, 1))
+    inside = ((np.arange(beams) - firsts) % beams < rng.integers(6, 13, (users, 1))) & (
+        rng.random((users, beams)) < 0.8
+    )
+    return inside | (rng.random((users, beams)) < 0.001)
+
+
 def awkward_problem(rng):
     members, n_groups = int(rng.integers(5, 10)), int(rng.choice([1, 2, 2, 3, 3, 4]))
     if rng.random() < 0.4:
@@ -121,6 +131,8 @@ def awkward_problem(rng):
         return covsched.CutProblem(upper + upper.T, n_groups, cells if rng.random() < 0.6 else None)
     sizes = rng.integers(1, 4, n_groups) if rng.random() < 0.3 else int(rng.integers(2, 4))
     weights = awkward_weights(rng, (members, int(rng.integers(5, 20))))
+    if rng.random() < 0.15:
+        weights = arcs_of_beams(rng, members) * float(rng.choice(SCALES))
     return covsched.CoverageProblem(weights, n_groups, sizes, disjoint=bool(rng.random() < 0.9))
 
 
@@ -134,13 +146,21 @@ ROUTES = {
     "few columns": [
         *NO_ENUMERATION,
         (exact_coverage, "_FIRST_BRANCHING_COLUMNS", 1),
-        (exact_cut, "_FIRST_BRANCHING_COLUMNS", 1),
+        (branch_and_price, "_FIRST_COLUMNS", 2),
+        (branch_and_price, "_FIRST_LISTED", 1),
+        (master, "_FEW_COLUMNS", 0),
     ],
-    "windows": [*NO_ENUMERATION, (exact_coverage, "_SMALL_PACKING_WORK", 0)],
+    "windows": [
+        *NO_ENUMERATION,
+        (exact_coverage, "_SMALL_PACKING_WORK", 0),
+        (branch_and_price, "_SEARCH_EFFORT", 0),
+    ],
+    "sweep": [*NO_ENUMERATION, (exact_coverage, "_MANY_USERS", 0), (Annealer, "finish", lambda *_: None)],
     "compact": [
         *NO_ENUMERATION,
         (exact_coverage, "_MAX_POOLED_ENTRIES", -1),
-        (exact_cut, "_partition_fits", lambda *_: False),
+        (exact_cut, "can_price", lambda *_: False),
+        (exact_cut, "_FEW_CELLS", 0),
     ],
 }
 #: The stages that each route exists to exercise.
@@ -150,6 +170,7 @@ PROOFS_REACHED = {
     "columns": {"set packing", "set partition"},
     "few columns": {"set packing", "set partition"},
     "windows": {"pooled MILP", "window relaxation"},
+    "sweep": {"priced set packing"},
     "compact": {"compact MILP"},
 }
 

@@ -20,12 +20,14 @@ from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration import search_or_enumerate
 from ..milp.column_generation import branch, relax, whole_point
 from .seating import seat_users
+from .sweep_pricing import price_groups
 from .windows import Window, WindowModel, affordable_loss, open_window, surviving_entries, window_model
 
 _SMALL_PACKING_WORK = 4e6
 _WINDOW_WORK = 6e8
 _MAX_POOLED_ENTRIES = 200_000
 _FIRST_BRANCHING_COLUMNS = 1000
+_MANY_USERS = 150
 
 
 def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -46,6 +48,9 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
     annealer.run(15, deadline.share(0.2))
     prices = sharpen(best, prices, deadline.share(0.3))
     annealer.run(60, deadline.share(0.2))
+    is_large = len(problem.arrays.active) >= _MANY_USERS
+    if not best.proven and is_large and price_groups(problem, best, prices, deadline.share(0.3)):
+        annealer.finish(3000, 3, deadline.share(0.9))  # the bound is now close, so the answer is what lags
     if not best.proven:
         _Refinement(problem, best, prices, annealer, seed, deadline.share(0.9)).run()
     if not best.proven:

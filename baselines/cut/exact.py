@@ -1,4 +1,4 @@
-"""``exact`` for the cut: matching and its bound, independent parts, then the set partition."""
+"""``exact`` for the cut: matching and its bounds, independent parts, then the set partition."""
 
 from functools import partial
 
@@ -16,24 +16,20 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
-from covsched.solvers.value_steps import next_value
 
 from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration import search_or_enumerate
-from ..milp.column_generation import branch, relax, whole_point
-from .partition import columns_of, partition_columns, partition_model
+from .branch_and_price import can_price, solve_partition
 
-MAX_PARTITION_NONZEROS = 30_000_000
-_NONZEROS_A_SECOND = 1e7  # well below the speed of building them
-_MAX_COLUMNS_WITHOUT_CELLS = 2**12
-_FIRST_BRANCHING_COLUMNS = 500
+_FEW_CELLS, _SPARSE_DEGREE = 7, 8
+_FIRST_COMPACT_EFFORT, _PRICING_EFFORT = 0.5, 120.0
 
 
 def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
     best = matched_start(problem, deadline)
     if best.proven or deadline.passed:
         return best.answer()
-    if not _partition_fits(problem, deadline) and len(parts := _independent_parts(problem)) > 1:
+    if problem.arrays.n_cells > _FEW_CELLS and len(parts := _independent_parts(problem)) > 1:
         _solve_parts(problem, best, parts, seed, deadline)
     else:
         search_or_enumerate(problem, best, partial(_search, problem, best, seed), deadline)
@@ -41,21 +37,21 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
 
 
 def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
-    if _partition_fits(problem, deadline):
-        _solve_partition(problem, best, seed, deadline)
-    else:
+    annealer = Annealer(best, CutMoves(problem), seed)
+    if not can_price(problem):
         refuse_if_hopeless(problem, deadline)
-        Annealer(best, CutMoves(problem), seed).run(500, deadline.share(0.3), rounds=8)
+    else:
+        # A sparse graph of many cells has a multitude of tied columns, but its compact model is small.
+        if (
+            problem.arrays.n_cells > 20
+            and len(problem.arrays.rows.weights) <= _SPARSE_DEGREE * problem.n_nodes
+        ):
+            annealer.run(200, deadline.share(0.1), rounds=4)
+            solve_compact(problem, best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT))
+        if not best.proven:
+            solve_partition(problem, best, annealer, seed, deadline.share(0.9).with_effort(_PRICING_EFFORT))
+    annealer.run(500, deadline.share(0.5), rounds=8)
     solve_compact(problem, best, seed, deadline)
-
-
-def _partition_fits(problem: CutProblem, deadline: Deadline) -> bool:
-    columns = partition_columns(problem)
-    if problem.arrays.n_cells == problem.n_nodes:
-        return columns <= _MAX_COLUMNS_WITHOUT_CELLS
-    return columns * (problem.arrays.n_cells + 1) <= min(
-        MAX_PARTITION_NONZEROS, deadline.remaining * _NONZEROS_A_SECOND
-    )
 
 
 def _independent_parts(problem: CutProblem) -> list[Ints]:
@@ -85,28 +81,3 @@ def _solve_parts(
         proofs.add(answer.proof or "")
     best.offer(groups_of(labels, problem.n_groups))
     best.tighten(sum_of_bounds(bounds), "independent parts: " + ", ".join(sorted(proofs)))
-
-
-def _solve_partition(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
-    milp, decode, _ = partition_model(problem)
-    relaxation = relax(milp, columns_of(problem, best.groups), deadline.share(0.8))
-    if relaxation is None:
-        return
-    best.tighten(relaxation.bound, "set partition")
-    if (values := whole_point(milp, relaxation)) is not None:
-        best.offer(decode(values))
-    if not best.proven:
-        Annealer(best, CutMoves(problem), seed).run(
-            100, deadline.share(0.2), rounds=2 + len(milp.objective) // 10_000
-        )
-    columns = _FIRST_BRANCHING_COLUMNS
-    while (
-        not best.proven
-        and not deadline.passed
-        and columns < 4 * len(milp.objective) + _FIRST_BRANCHING_COLUMNS
-    ):
-        values, bound = branch(milp, relaxation, next_value(problem, best.value), columns, deadline, seed)
-        best.tighten_better(bound, "set partition")
-        if values is not None:
-            best.offer(decode(values))
-        columns *= 4

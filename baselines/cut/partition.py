@@ -1,4 +1,4 @@
-"""The cut as a set partition: one column for each set of nodes that could share a pilot."""
+"""The cut as a set partition with every column listed, for ``cp-sat`` and ``cbc``."""
 
 import math
 
@@ -7,7 +7,6 @@ from scipy import sparse
 
 from covsched._arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
-from covsched.problems.groups import labels_of
 
 from ..milp.model import Milp, Model
 
@@ -20,15 +19,6 @@ def _choices(problem: CutProblem) -> Ints:
 
 def partition_columns(problem: CutProblem) -> float:
     return math.prod(map(float, _choices(problem)))
-
-
-def columns_of(problem: CutProblem, groups: Groups) -> Ints:
-    """The columns that make up a feasible answer."""
-    choices, labels = _choices(problem), labels_of(groups, problem.n_nodes)
-    picks = np.repeat(choices[:, None] - 1, problem.n_groups, axis=1)
-    for cell, nodes in enumerate(problem.arrays.cell_nodes):
-        picks[cell, labels[nodes]] = np.arange(len(nodes))
-    return np.unique(np.ravel_multi_index(tuple(picks), tuple(choices)))
 
 
 def partition_model(problem: CutProblem) -> Model:

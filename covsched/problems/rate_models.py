@@ -16,7 +16,7 @@ MR, ZERO_FORCING, MMSE = range(3)
 DISTORTION = 1e-7
 #: The fair objective is log(1 + SE / this), which is finite for a user who gets nothing.
 FAIR_FLOOR = 0.01
-_ITERATIONS = 2
+_ZERO_FORCING_ITERATIONS = 3
 
 
 class RateModel(NamedTuple):
@@ -46,7 +46,7 @@ class RateModel(NamedTuple):
 
 
 class Loads(NamedTuple):
-    """A schedule, and its sums at each station. ``sinr`` and ``scratch`` are room to work in."""
+    """A schedule, and its sums at each station. The last four are room to work in."""
 
     pilot: Ints  # (user,), or -1
     total: Floats  # (station, beam)
@@ -54,8 +54,9 @@ class Loads(NamedTuple):
     squares: Floats  # (station, pilot, beam), for MMSE
     coherent: Floats  # (pilot, user), for MR
     sinr: Floats  # (user,)
-    delta: Floats  # (user,)
-    scratch: Floats  # (2 * pilots + 4, beam)
+    left: Floats  # (user,): 1 / (1 + δ), the share of its estimate that suppression leaves
+    scratch: Floats  # (pilots + 4, beam)
+    senders: Ints  # (pilot, 1 + link): how many users a station hears on the pilot, then who
 
 
 def empty_loads(model: RateModel, n_pilots: int) -> Loads:
@@ -67,8 +68,9 @@ def empty_loads(model: RateModel, n_pilots: int) -> Loads:
         squares=np.zeros((stations, n_pilots, beams)),
         coherent=np.zeros((n_pilots, users)),
         sinr=np.zeros(users),
-        delta=np.zeros(users),
-        scratch=np.zeros((2 * n_pilots + 4, beams)),
+        left=np.zeros(users),
+        scratch=np.zeros((n_pilots + 4, beams)),
+        senders=np.zeros((n_pilots, 1 + model.heard.shape[1]), np.int64),
     )
 
 
@@ -147,11 +149,23 @@ def mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[f
     return gain * gain + signal, interference
 
 
+@inline_kernel
+def _list_senders(model: RateModel, loads: Loads, station: int) -> Ints:
+    senders = loads.senders
+    senders[:, 0] = 0
+    for user in model.heard[station]:
+        if user >= 0 and loads.pilot[user] >= 0:
+            senders[loads.pilot[user], 0] += 1
+            senders[loads.pilot[user], senders[loads.pilot[user], 0]] = user
+    return senders
+
+
 @vector_kernel
 def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
     """A deterministic equivalent of RZF on least-squares estimates, which nulls only the own cell."""
     powers, n_beams, pilot = model.powers[station], model.powers.shape[2], loads.pilot
     weight, load, unknown, combiner = loads.scratch[0], loads.scratch[1], loads.scratch[2], loads.scratch[3]
+    senders = _list_senders(model, loads, station)
     entry_zero = model.beam_starts[first]
     estimated = np.empty(model.beam_starts[last] - entry_zero)  # each estimate's power on each of its beams
     for beam in range(n_beams):
@@ -166,16 +180,16 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
                 estimated[entry - entry_zero] = received
                 unknown[beam] -= own * own / received
 
-    for _ in range(_ITERATIONS + 1):
+    for _ in range(_ZERO_FORCING_ITERATIONS):
         load[:] = model.noise
         for user in range(first, last):
             if pilot[user] >= 0:
                 delta = 1.0
                 for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
                     delta += estimated[entry - entry_zero] * weight[model.beams[entry]]
-                loads.delta[user] = 1 / delta
+                loads.left[user] = 1 / delta
                 for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
-                    load[model.beams[entry]] += estimated[entry - entry_zero] * loads.delta[user]
+                    load[model.beams[entry]] += estimated[entry - entry_zero] * loads.left[user]
         for beam in range(n_beams):
             weight[beam] = 1 / (load[beam] + DISTORTION * max(loads.total[station, beam], 0.0))
 
@@ -186,15 +200,16 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
         gain, interference = 0.0, 0.0
         for entry in range(start, end):
             beam, power = model.beams[entry], estimated[entry - entry_zero]
-            others = max(load[beam] - power * loads.delta[user], model.noise)
+            others = max(load[beam] - power * loads.left[user], model.noise)
             kept = 1 / (others + DISTORTION * max(loads.total[station, beam], 0.0))
             combiner[entry - start] = kept
             gain += kept * powers[user, beam]
             floor = model.noise + DISTORTION * powers[user, beam]
             # Nulling the others uses up dimensions, which amplifies all else by others / noise.
             interference += kept * kept * power * (max(unknown[beam], 0.0) + floor) * others / model.noise
-        for other in model.heard[station]:
-            if other >= 0 and other != user and pilot[other] == pilot[user]:
+        for place in range(1, senders[pilot[user], 0] + 1):
+            other = senders[pilot[user], place]
+            if other != user:
                 leak = 0.0
                 for entry in range(start, end):
                     leak += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
@@ -205,55 +220,60 @@ def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last
 @vector_kernel
 def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
     """A deterministic equivalent of MMSE combining, on MMSE estimates and diagonal covariances."""
-    powers, pilot, scratch = model.powers[station], loads.pilot, loads.scratch
+    powers, senders, inverse = model.powers[station], _list_senders(model, loads, station), loads.scratch
     n_pilots, n_beams = loads.on_pilot.shape[1:]
-    floor, load, combiner = scratch[-1], scratch[-2], scratch[-3]
+    open_beams, load, weight, combiner = inverse[-1], inverse[-2], inverse[-3], inverse[-4]
     for beam in range(n_beams):
-        floor[beam] = model.noise + DISTORTION * max(loads.total[station, beam], 0.0)
-    for p in range(n_pilots):  # row p is 1 / P, and row n_pilots + p is T / P
+        load[beam] = model.noise + DISTORTION * max(loads.total[station, beam], 0.0)
+    for p in range(n_pilots):  # what no estimate explains adds to the noise
         for beam in range(n_beams):
             sent = max(loads.on_pilot[station, p, beam], 0.0)
-            scratch[p, beam] = 1 / (sent + model.pilot_noise)
-            floor[beam] += max(sent - max(loads.squares[station, p, beam], 0.0) * scratch[p, beam], 0.0)
+            inverse[p, beam] = 1 / (sent + model.pilot_noise)
+            load[beam] += max(sent - max(loads.squares[station, p, beam], 0.0) * inverse[p, beam], 0.0)
     for beam in range(n_beams):
-        load[beam] = floor[beam]
+        open_beams[beam] = 1 / load[beam]
 
-    for iteration in range(_ITERATIONS + 1):
+    for p in range(n_pilots):  # what is left of each estimate, once it is suppressed, adds to it too
         for beam in range(n_beams):
-            combiner[beam], load[beam] = 1 / load[beam], floor[beam]
-        for p in range(n_pilots):
-            for beam in range(n_beams):
-                scratch[n_pilots + p, beam] = scratch[p, beam] * combiner[beam]
-        for user in model.heard[station]:
-            if user < 0 or pilot[user] < 0 or not model.is_nulled[station, user]:
-                continue
-            if iteration == _ITERATIONS and not first <= user < last:
-                continue
-            p, delta = pilot[user], 0.0
-            for beam in range(n_beams):
-                delta += powers[user, beam] ** 2 * scratch[n_pilots + p, beam]
-            loads.delta[user], left = delta, 1 / (1 + delta)
-            if iteration < _ITERATIONS:
+            weight[beam], combiner[beam] = inverse[p, beam] * open_beams[beam], 0.0
+        for place in range(1, senders[p, 0] + 1):
+            sender, delta = np.uint64(senders[p, place]), 0.0
+            if model.is_nulled[station, sender]:
                 for beam in range(n_beams):
-                    load[beam] += left * powers[user, beam] ** 2 * scratch[p, beam]
+                    delta += powers[sender, beam] * powers[sender, beam] * weight[beam]
+                loads.left[sender] = left = 1 / (1 + delta)
+                for beam in range(n_beams):
+                    combiner[beam] += left * powers[sender, beam] * powers[sender, beam]
+        for beam in range(n_beams):
+            load[beam] += combiner[beam] * inverse[p, beam]
+    for beam in range(n_beams):
+        open_beams[beam] = 1 / load[beam]
 
     for user in range(first, last):
-        if pilot[user] < 0:
+        if loads.pilot[user] >= 0:
+            p, delta = loads.pilot[user], 0.0
+            for beam in range(n_beams):
+                delta += powers[user, beam] * powers[user, beam] * inverse[p, beam] * open_beams[beam]
+            loads.sinr[user], loads.left[user] = delta, 1 / (1 + delta)
+    for user in range(first, last):
+        if loads.pilot[user] < 0 or loads.sinr[user] == 0:
             continue
-        start, end, sinr = model.beam_starts[user], model.beam_starts[user + 1], loads.delta[user]
-        coherent = 0.0
+        p, start, end = loads.pilot[user], model.beam_starts[user], model.beam_starts[user + 1]
+        sinr, scale, coherent = loads.sinr[user], 1 / loads.sinr[user], 0.0
         for entry in range(start, end):
             beam = model.beams[entry]
-            combiner[entry - start] = powers[user, beam] * scratch[n_pilots + pilot[user], beam]
-        for other in model.heard[station]:
-            if other >= 0 and other != user and pilot[other] == pilot[user] and sinr > 0:
-                overlap = 0.0
-                for entry in range(start, end):
-                    overlap += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
-                if model.is_nulled[station, other]:
-                    sinr *= max(1 - overlap * overlap / (loads.delta[user] * (1 + loads.delta[other])), 0.0)
-                else:
-                    coherent += (overlap / loads.delta[user]) ** 2
+            combiner[entry - start] = powers[user, beam] * inverse[p, beam] * open_beams[beam]
+        beams = model.beams[start:end]
+        for place in range(1, senders[p, 0] + 1):
+            other, overlap = np.uint64(senders[p, place]), 0.0
+            if other == user:
+                continue
+            for entry in range(len(beams)):
+                overlap += combiner[entry] * powers[other, np.uint64(beams[entry])]
+            if model.is_nulled[station, other]:
+                sinr *= max(1 - overlap * overlap * scale * loads.left[other], 0.0)
+            else:
+                coherent += (overlap * scale) ** 2
         loads.sinr[user] = sinr / (1 + sinr * coherent)
 
 

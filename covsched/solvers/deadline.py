@@ -24,20 +24,20 @@ class Deadline:
     a search at the same point on every run.
     """
 
-    def __init__(self, seconds: float | None = None, effort: _Effort | None = None) -> None:
+    def __init__(self, seconds: float | None = None, efforts: tuple[_Effort, ...] = ()) -> None:
         self.seconds = math.inf if seconds is None else seconds
-        self._end, self._effort = clock() + self.seconds, effort
+        self._end, self._efforts = clock() + self.seconds, efforts
 
     def with_effort(self, nominal_seconds: float) -> "Deadline":
-        return Deadline(self.remaining, _Effort(nominal_seconds))
+        return Deadline(self.remaining, (*self._efforts, _Effort(nominal_seconds)))
 
     @property
     def effort_left(self) -> float:
-        return math.inf if self._effort is None else max(self._effort.left, 0.0)
+        return max(min([effort.left for effort in self._efforts]), 0.0) if self._efforts else math.inf
 
     def spend(self, nominal_seconds: float) -> None:
-        if self._effort is not None:
-            self._effort.left -= nominal_seconds
+        for effort in self._efforts:
+            effort.left -= nominal_seconds
 
     @property
     def limited(self) -> bool:
@@ -57,7 +57,7 @@ class Deadline:
 
     def share(self, fraction: float) -> "Deadline":
         """A deadline after that fraction of the time left. It draws on the same effort."""
-        return Deadline(self.remaining * fraction, self._effort)
+        return Deadline(self.remaining * fraction, self._efforts)
 
 
 NO_DEADLINE = Deadline()

@@ -15,16 +15,18 @@ _SECONDS_AN_ITERATION_A_NONZERO = 2e-9
 
 class LinearProgram:
     """Maximise over columns in [0, upper]. Columns may be added between solves, which start warm.
+    The ``primal`` simplex method suits many such rounds, since new columns leave the last answer feasible.
 
     Nothing here is trusted for a bound: callers recompute theirs from the prices.
     """
 
-    def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
+    def __init__(self, row_lower: Floats, row_upper: Floats, primal: bool = False) -> None:
         self._highs = highspy.Highs()
         for option, value in (
             ("output_flag", False),
             ("presolve", "off"),
             ("solver", "simplex"),
+            ("simplex_strategy", 4 if primal else 1),
             ("simplex_iteration_limit", _ITERATIONS_A_SLICE),
         ):
             self._highs.setOptionValue(option, value)

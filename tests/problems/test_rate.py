@@ -28,10 +28,8 @@ def by_formula(receiver, rho):
         else:
             known = {j: z[j] ** 2 / received[pilot[j]] for j in pilot}
             floor = 1 / rho + sum(z[j] - known[j] for j in pilot)
-            weight = 1 / floor
-            for _ in range(2):
-                delta = {j: known[j] @ weight for j in pilot}
-                weight = 1 / (floor + sum(known[j] / (1 + delta[j]) for j in pilot))
+            delta = {j: known[j] @ (1 / floor) for j in pilot}
+            weight = 1 / (floor + sum(known[j] / (1 + delta[j]) for j in pilot))
             delta |= {j: known[j] @ weight for j in pilot if j // 5 == k // 5}
             overlap = z @ (z[k] * weight / received[p] * (z[k] >= 0.05 * z[k].sum()))
             sinr = delta[k] * np.prod([1 - overlap[j] ** 2 / (delta[k] * (1 + delta[j])) for j in mates])

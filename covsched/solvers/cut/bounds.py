@@ -6,21 +6,20 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from covsched.problems import CutProblem
+from covsched.solvers.cut.semidefinite import semidefinite_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.rounding import widened
 
-_DENSE_NODES = 1000
-
 
 def cut_bound(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> tuple[float, str]:
-    """The lower of the two bounds below, and its name."""
+    """The cell-pair bound or, where that gains nothing, the semidefinite bound; and its name."""
     if problem.n_groups == 1:
         return 0.0, "one group cuts nothing"
     unavoidable = _unavoidable_weight(problem, deadline)
     bound = widened(problem.total_weight - unavoidable, 2, problem.total_weight + unavoidable)
     best = bound, "cell-pair bound" if unavoidable else "total weight"
-    if not unavoidable and best[0] and problem.n_nodes <= _DENSE_NODES and not deadline.passed:
-        return min(best, (_eigenvalue_bound(problem), "eigenvalue bound"))
+    if not unavoidable and best[0]:
+        best = min(best, (semidefinite_bound(problem, deadline), "semidefinite bound"))
     return best
 
 
@@ -51,14 +50,3 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
         costs[place[first[between]], place[second[between]]] = np.floor(np.ldexp(weights[between], exponent))
         cheapest.append(math.ldexp(costs[linear_sum_assignment(costs)].sum(), -exponent))
     return math.fsum(cheapest)
-
-
-def _eigenvalue_bound(problem: CutProblem) -> float:
-    """n (τ - 1) / (2τ) times the Laplacian's largest eigenvalue; docs/guarantees.md has the proof."""
-    rows, n_nodes = problem.arrays.rows, problem.n_nodes
-    largest = rows.weights.max()
-    laplacian = np.diag(rows.totals() / largest)
-    laplacian[rows.row_of_entry(), rows.columns] = -rows.weights / largest
-    # Rounded up to nine digits: far above LAPACK's error at this size, and the same on any number of threads.
-    eigenvalue = float(f"{np.linalg.eigvalsh(laplacian)[-1] * (1 + 1e-8):.9e}")
-    return float(n_nodes * (1 - 1 / problem.n_groups) / 2 * eigenvalue * largest)

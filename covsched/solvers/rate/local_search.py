@@ -4,7 +4,6 @@ import numpy as np
 
 from covsched.problems import CoverageProblem, Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -14,8 +13,9 @@ from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rate.greedy import completed
 from covsched.solvers.rate.moves import RateMoves
 
-_MOVES_A_USER = {MR: 50, ZERO_FORCING: 50, MMSE: 30}
-_LEAST_WORK = 3.5e6  # a small network gets more rounds, which cost it little
+#: With few pilots the groups are large, and a good schedule is harder to find.
+_MOVES_A_USER, _MOVES_A_SEAT = 25, 8
+_LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 
 
 def search_rate(
@@ -35,7 +35,9 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
     best.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
     if moves.sweep:
-        sweeps = max(_MOVES_A_USER[problem.arrays.model.family] // problem.n_groups, 1)
+        sweeps = max(
+            (_MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)) // problem.n_groups, 1
+        )
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
         Annealer(best, moves, seed).finish(sweeps, rounds, deadline)
     return best

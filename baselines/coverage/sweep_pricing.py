@@ -1,0 +1,115 @@
+"""The set-packing bound of a 0/1 problem, with its best column priced by a longest path.
+
+With a price μ on each user and σ on each seat, no schedule beats Σμ + σ · seats + τ · (the best group's
+coverage less its prices). Smoothing that maximum lets a quasi-Newton method move all prices at once.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from covsched._arrays import Floats
+from covsched.problems import CoverageProblem
+from covsched.solvers.coverage.lagrangian import Prices
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import widened
+
+from .sweep_graph import WIDTH, Arcs, Sweep, build_arcs, longest_paths, soft_longest_path, sweep_of
+
+PROOF = "priced set packing"
+_TEMPERATURES = (0.2, 0.1, 0.05, 0.02, 0.01, 0.004, 0.002)
+_STEPS = 150
+_REACH = 0.5  # of a price in one stage. The graph holds only the arcs that prices so near could want
+_MAX_ARCS = 3_000_000
+_SECONDS_AN_ARC = 1.5e-8
+
+
+class SweepPricing:
+    """Prices are in units of the one weight: each user's, the seat's, then each of the twice-met beams'.
+
+    A beam that is met twice gets a price λ, as in the pooled bound: it pays λ, and 1 - λ for each cover.
+    """
+
+    def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Prices) -> None:
+        self._problem, self._sweep, self._unit = problem, sweep, float(problem.arrays.rows.weights[0])
+        self._seats = int(problem.arrays.seats.sum())
+        surplus = np.maximum(start.worth - start.seat, 0.0)
+        self._prices = np.concatenate((surplus / self._unit, [start.seat / self._unit], np.full(WIDTH, 0.5)))
+        self._uses = np.zeros(problem.n_users + problem.n_beams + WIDTH + 1)
+
+    def bounds(self, deadline: Deadline) -> Iterator[float]:
+        """A valid bound after each stage of cooling."""
+
+        def stop_in_time(_: Floats) -> None:
+            if deadline.passed:
+                raise StopIteration
+
+        for temperature in _TEMPERATURES:
+            if deadline.passed or (arcs := self._arcs(2 * _REACH)) is None:
+                return
+            limits = Bounds(np.maximum(self._prices - _REACH, 0.0), self._prices + _REACH)
+            limits.ub[-WIDTH:] = np.minimum(limits.ub[-WIDTH:], 1.0)
+            arguments, options = (arcs, temperature, deadline), {"maxiter": _STEPS, "maxfun": 2 * _STEPS}
+            self._prices = minimize(
+                self._smoothed,
+                self._prices,
+                arguments,
+                "L-BFGS-B",
+                True,
+                bounds=limits,
+                callback=stop_in_time,
+                options=options,
+            ).x
+            yield self._bound()
+
+    def _values(self, prices: Floats) -> Floats:
+        users, paying = self._problem.n_users, np.ones(self._problem.n_beams + WIDTH)
+        paying[:WIDTH] = paying[-WIDTH:] = 1 - prices[-WIDTH:]
+        return np.concatenate((self._sweep.outside - prices[:users] - prices[users], paying, [0.0]))
+
+    def _fixed(self, prices: Floats) -> float:
+        users = self._problem.n_users
+        return math.fsum(
+            [*prices[:users], self._seats * prices[users], *(self._problem.n_groups * prices[-WIDTH:])]
+        )
+
+    def _arcs(self, slack: float) -> Arcs | None:
+        costs, size = -self._values(self._prices)[: self._problem.n_users] - slack, 100_000
+        while (count := build_arcs(self._sweep, costs, room := np.empty((size, 3), np.int64))) < 0:
+            if (size := 3 * size) > _MAX_ARCS:
+                return None
+        return Arcs(*np.ascontiguousarray(room[:count].T))
+
+    def _smoothed(
+        self, prices: Floats, arcs: Arcs, temperature: float, deadline: Deadline
+    ) -> tuple[float, Floats]:
+        users, n_groups = self._problem.n_users, self._problem.n_groups
+        value = soft_longest_path(arcs, self._values(prices), temperature, self._uses)
+        deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
+        seated, paid = n_groups * self._uses[:users], n_groups * self._uses[users:-1]
+        slopes = (1 - seated, [self._seats - seated.sum()], n_groups - paid[:WIDTH] - paid[-WIDTH:])
+        return self._fixed(prices) + n_groups * value, np.concatenate(slopes)
+
+    def _bound(self) -> float:
+        values, arcs, users = self._values(self._prices), self._arcs(1e-9), self._problem.n_users
+        if arcs is None:
+            return math.inf
+        # A user who covers nothing new in the sweep is on no path, but may still pay for its outside beams.
+        longest = longest_paths(arcs, values)[-1] + np.maximum(values[:users], 0.0).sum()
+        bound = self._fixed(self._prices) + self._problem.n_groups * longest
+        magnitude = bound + self._problem.n_groups * np.abs(values).sum()
+        return float(widened(bound * self._unit, len(values), magnitude * self._unit))
+
+
+def price_groups(problem: CoverageProblem, best: Incumbent, prices: Prices, deadline: Deadline) -> bool:
+    """Tighten the bound, if the problem has the form that a sweep needs. Returns whether it has."""
+    unit = problem.arrays.rows.weights.max()
+    sweep = sweep_of(problem, np.exp(2 * np.minimum(prices.worth - prices.seat, 0.0) / unit))
+    for bound in SweepPricing(problem, sweep, prices).bounds(deadline) if sweep else ():
+        best.tighten(bound, PROOF)
+        if best.proven:
+            break
+    return sweep is not None
