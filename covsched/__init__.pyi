@@ -57,6 +57,7 @@ from .scheduling.from_channels import schedule_from_channels as schedule_from_ch
 from .scheduling.plan import Plan as Plan
 from .solvers.bounds import upper_bound as upper_bound
 from .solvers.method import Answer as Answer
+from .solvers.progress import Progress as Progress
 from .solvers.registry import method_names as method_names, register as register
 from .solvers.solve import solve as solve
 

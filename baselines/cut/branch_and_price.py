@@ -111,7 +111,7 @@ class _Closing:
             self._offer(options)
             search.limit = min(search.limit, self._gap)
             if self._best.proven:
-                break
+                return True
         if search.finished:
             self._best.tighten_better(self._beyond(excess), PROOF)
         return search.finished

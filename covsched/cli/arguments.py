@@ -173,6 +173,9 @@ def _file(parser: Parser) -> None:
 
 def _solving(parser: Parser) -> None:
     _file(parser)
+    parser.add_argument(
+        "--progress", action=_SWITCH, default=True, help="show a long solve's state on stderr"
+    )
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
     parser.add_argument(
         "--seed", type=int, default=0, metavar="S", help="for methods that draw random numbers"

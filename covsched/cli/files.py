@@ -1,5 +1,6 @@
 """``solve``, ``compare`` and ``export``."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,8 @@ from covsched.cli.output import Output
 from covsched.errors import InputError
 from covsched.io.documents import RATE_NOTE, member_names, solution_to_json, stamp
 from covsched.io.writing import require_suffix
-from covsched.problems import Problem, RateProblem
+from covsched.problems import Problem, RateProblem, Solution
+from covsched.problems.solution import uncut_ratio
 from covsched.solvers.registry import find_method
 
 
@@ -22,6 +24,7 @@ def solve(
     file: str,
     method: str,
     seed: int,
+    progress: bool,
     time_limit: float | None = None,
     fill: bool | None = None,
     out: Sequence[str] = (),
@@ -37,7 +40,10 @@ def solve(
     problem = _read(file, **options)
     if isinstance(problem, RateProblem) and plot is not None:
         raise InputError("--plot draws coverage and cuts, not a rate problem")
-    solution = covsched.solve(problem, chosen, time_limit, seed, **({} if fill is None else {"fill": fill}))
+    given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
+    solution = covsched.solve(
+        problem, chosen, time_limit, seed, **given, **({} if fill is None else {"fill": fill})
+    )
     for path in out:
         covsched.write_solution(path, problem, solution)
     if plot is not None:
@@ -56,19 +62,32 @@ def solve(
         f"value   {solution.value:.10g}",
         f"bound   {solution.bound:.10g}",
         f"gap     {solution.gap:.3g}",
+        *_uncut_line(solution),
         f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""),
         f"method  {solution.method}",
     ]
     return Output(solution_to_json(problem, solution), lines + [RATE_NOTE] * isinstance(problem, RateProblem))
 
 
+def _uncut_line(solution: Solution) -> list[str]:
+    if solution.uncut is None or (least := solution.least_uncut) is None:
+        return []
+    ratio = uncut_ratio(solution.uncut, least)
+    against = "the least possible" if ratio == 1 else f"at most {ratio:.4g} times the least possible"
+    return [f"uncut   {solution.uncut:.10g}" + f" ({against})" * math.isfinite(ratio)]
+
+
 def compare(
-    seed: int, methods: list[str] | None = None, time_limit: float | None = None, **options: Any
+    seed: int,
+    progress: bool,
+    methods: list[str] | None = None,
+    time_limit: float | None = None,
+    **options: Any,
 ) -> Output:
     from covsched.report.tables import comparison_table
 
     problem = _read(**options)
-    result = covsched.compare(problem, methods, time_limit=time_limit, seed=seed)
+    result = covsched.compare(problem, methods, time_limit=time_limit, seed=seed, progress=progress)
     optimum = f"The optimum is {result.best:.10g}, proven."
     if not result.proven:
         optimum = f"The optimum is not proven: it lies between {result.best:.10g} and {result.bound:.10g}."

@@ -31,6 +31,7 @@ def verify(fail_on_violation: bool, **options: Any) -> Output:
         notes.headline(result),
         "",
         _grouped(tables.claims_table(result)),
+        *(["", _grouped(uncut)] if (uncut := tables.uncut_table(result)).rows else []),
         *_closing(result, options.get("out")),
     ]
     lines += [f"Saved {label}: {path}" for label, path in result.files.items()]

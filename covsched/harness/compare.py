@@ -18,6 +18,7 @@ from covsched.problems import (
     Solution,
     require_problem,
 )
+from covsched.problems.solution import uncut_ratio
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 from covsched.solvers.solve import solve
@@ -50,6 +51,20 @@ class Comparison:
         """The ratio to the optimum, as an interval whose ends agree if the optimum is proven."""
         return ratio_interval(solution.value, self.best, self.bound)
 
+    def uncut_ratio(self, solution: Solution) -> tuple[float, float] | None:
+        """For a cut, how many times the optimum's weight the solution leaves uncut, as such an interval."""
+        if solution.uncut is None:
+            return None
+        known = min(other.uncut for other in self.solutions if other.uncut is not None)
+        least = known if self.proven else known - (self.bound - self.best)
+        return uncut_ratio(solution.uncut, known), uncut_ratio(solution.uncut, least)
+
+    def _uncut_json(self, solution: Solution) -> Document:
+        if (ratios := self.uncut_ratio(solution)) is None:
+            return {}
+        interval = [finite_or_none(ratio) for ratio in ratios]
+        return {"uncut": solution.uncut, "uncut_ratio": interval[0], "uncut_ratio_interval": interval}
+
     def to_json(self) -> Document:
         results = [
             {
@@ -62,6 +77,7 @@ class Comparison:
                 "runtime": solution.runtime,
                 "groups": solution.groups,
             }
+            | self._uncut_json(solution)
             for solution in self.solutions
         ]
         optimum = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
@@ -74,13 +90,19 @@ def compare(
     *,
     time_limit: float | None = None,
     seed: int = 0,
+    progress: bool = False,
 ) -> Comparison:
     """Run the methods, and ``exact`` too if none of them is exact.
 
     Args:
+        problem: any of the three problems.
         methods: by default, the heuristics for that problem and ``exact``.
         time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
             methods get 10 s.
+        seed, progress: as for `solve`.
+
+    Returns:
+        Each method's solution, and the optimum or the interval in which it lies.
     """
     require_problem(problem, "compare")
     chosen = [find_method(method) for method in as_list(methods) or DEFAULT_METHODS[problem.kind]]
@@ -94,7 +116,9 @@ def compare(
         limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
         try:
             _warm_up(method, problem.kind)
-            solutions.append(solve(problem, method, limit, seed))
+            solutions.append(
+                solve(problem, method, limit, seed, progress=progress if method.built_in else None)
+            )
         except (MethodError, TooLargeError) as error:
             failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
             continue

@@ -16,6 +16,7 @@ from covsched.io.text import read_text, reading
 from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, Solution
 from covsched.problems.checks import real_number, whole_number
 from covsched.problems.groups import checked_groups, flatten
+from covsched.problems.solution import uncut_ratio
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -204,6 +205,9 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
         ]
         labels = problem.beam_names
         document |= {"beams": won, "beam_names": labels and [[labels[s] for s in beams] for beams in won]}
+    if solution.uncut is not None and (least := solution.least_uncut) is not None:
+        ratio = finite_or_none(uncut_ratio(solution.uncut, least))
+        document |= {"uncut": solution.uncut, "least_uncut": least, "uncut_ratio": ratio}
     if isinstance(problem, RateProblem):
         document |= {"note": RATE_NOTE, "modelled_se": problem.rates(solution.groups).tolist()}
     return document
@@ -227,7 +231,15 @@ def beams_won(problem: CoverageProblem, solution: Solution) -> list[dict[int, di
 
 
 def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
-    """Read a solution that `write_solution` saved as JSON. Given its problem, check and rescore it too."""
+    """Read a solution that `write_solution` saved as JSON.
+
+    Args:
+        path: the file.
+        problem: if given, the groups are checked and scored again on it.
+
+    Returns:
+        The solution.
+    """
     with reading(path) as file:
         document = read_document(file)
         require_stamp(document, "solution")
@@ -240,4 +252,9 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         if problem is not None and not math.isclose(scored := problem.value(groups), value, rel_tol=1e-12):
             raise InputError(f"its groups are worth {scored!r} on this problem, not the stated {value!r}")
         runtime = real_number("runtime", field(document, "runtime"), low=0)
-        return Solution(groups, value, bound, str(field(document, "method")), runtime, document.get("proof"))
+        uncut = real_number("uncut", document["uncut"], low=0) if "uncut" in document else None
+        if isinstance(problem, CutProblem):
+            uncut = problem.arrays.uncut(groups)
+        return Solution(
+            groups, value, bound, str(field(document, "method")), runtime, document.get("proof"), uncut
+        )

@@ -88,3 +88,9 @@ class CutArrays:
         labels = labels_of(groups, len(self.cell))
         first, second, weights = self.edges
         return math.fsum(weights[labels[first] != labels[second]].tolist())
+
+    def uncut(self, groups: Groups) -> float:
+        """The weight within the pilots, added up apart, as it may be far smaller than the cut's rounding."""
+        labels = labels_of(groups, len(self.cell))
+        first, second, weights = self.edges
+        return math.fsum(weights[labels[first] == labels[second]].tolist())

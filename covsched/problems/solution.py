@@ -23,6 +23,11 @@ def relative_gap(value: float, bound: float) -> float:
     return (bound - value) / bound if bound > value else 0.0
 
 
+def uncut_ratio(uncut: float, least: float) -> float:
+    """How many times the least possible weight stays uncut."""
+    return uncut / least if least > 0 else math.inf if uncut > 0 else 1.0
+
+
 @dataclass(frozen=True)
 class Solution:
     """A feasible answer, scored by its problem.
@@ -34,6 +39,7 @@ class Solution:
         method: the method's name.
         runtime: seconds spent in `solve`.
         proof: what proved the answer optimal, or None if nothing did.
+        uncut: for a cut, the weight that stays within the pilots, which is the interference left.
     """
 
     groups: Groups
@@ -42,6 +48,7 @@ class Solution:
     method: str
     runtime: float
     proof: str | None = None
+    uncut: float | None = None
 
     @property
     def gap(self) -> float:
@@ -51,3 +58,10 @@ class Solution:
     @property
     def status(self) -> Status:
         return Status.OPTIMAL if self.gap <= OPTIMALITY_GAP else Status.FEASIBLE
+
+    @property
+    def least_uncut(self) -> float | None:
+        """For a cut, the weight that the bound proves every answer to leave uncut."""
+        if self.uncut is None or self.status == Status.OPTIMAL:
+            return self.uncut
+        return max(self.uncut - (self.bound - self.value), 0.0)

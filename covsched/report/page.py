@@ -28,12 +28,15 @@ def write_report(folder: PathLike) -> Path:
     result = load_study(folder)
     if isinstance(result, Verification):
         shown = {"claims": ("Verdicts", tables.claims_table(result))}
+        if (uncut := tables.uncut_table(result)).rows:
+            shown["uncut"] = ("Interference left by the pilot allocation", uncut)
         witnesses = [(witness, dumps(witness)) for witness in result.witnesses.values()]
     else:
         shown = {"results": ("Schemes", tables.schemes_table(result))}
         shown["differences"] = ("Paired differences", tables.differences_table(result))
         witnesses = []
     summary = result.to_json()
+    summary["uncut"] = [row for row in summary.get("claims", ()) if row["mean_uncut"] is not None]
     for name, (_, table) in shown.items():
         rows = [row | {"format_version": FORMAT_VERSION} for row in summary[name]]
         write_text(Path(folder) / TABLES / f"{name}.csv", tables.records_to_csv(rows))

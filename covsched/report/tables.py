@@ -89,6 +89,12 @@ def _ratio(interval: Sequence[float] | None, digits: int = 4) -> str:
     return high if low == high else f"{low}–{high}"
 
 
+def _times(interval: Sequence[float]) -> str:
+    """Rounded up, so that a ratio just above 1 never shows as 1."""
+    ends = (f"{math.ceil(end * 1000 - 1e-5) / 1000:.3f}" if math.isfinite(end) else "inf" for end in interval)
+    return "–".join(dict.fromkeys(ends))
+
+
 def _percent(share: float | None) -> str:
     return "–" if share is None else f"{_floored(100 * share, 1)}%"
 
@@ -126,6 +132,20 @@ def claims_table(result: Verification) -> Table:
     return Table(header, rows, range(2, 6))
 
 
+def uncut_table(result: Verification) -> Table:
+    rows = [
+        [
+            row.setting,
+            row.id,
+            f"{row.mean_uncut:.5g}",
+            "–" if row.uncut_ratio is None else _times([row.uncut_ratio]),
+        ]
+        for row in result.claims
+        if row.mean_uncut is not None
+    ]
+    return Table(("setting", "claim", "mean uncut weight", "times the optimum's"), rows, range(2, 4))
+
+
 def schemes_table(result: Simulation) -> Table:
     header = ("setting", "scheme", "sum SE", "5% sum SE", "NMSE", "served", "5% user SE")
     rows = [
@@ -149,9 +169,22 @@ def differences_table(result: Simulation) -> Table:
 
 
 def comparison_table(result: Comparison) -> Table:
-    rows = [
-        [s.method, f"{s.value:.10g}", _ratio(result.ratio(s), 6), f"{s.runtime:.4f}", str(s.status)]
-        for s in result.solutions
+    is_cut = any(solution.uncut is not None for solution in result.solutions)
+    header = ("method", "value", "ratio", *("uncut", "uncut ratio") * is_cut, "seconds", "status")
+    rows = []
+    for s in result.solutions:
+        uncut = [f"{s.uncut:.10g}", _times(result.uncut_ratio(s) or ())] if is_cut else []
+        rows.append(
+            [
+                s.method,
+                f"{s.value:.10g}",
+                _ratio(result.ratio(s), 6),
+                *uncut,
+                f"{s.runtime:.4f}",
+                str(s.status),
+            ]
+        )
+    rows += [
+        [method, *"–" * (len(header) - 2), f"failed: {reason}"] for method, reason in result.failures.items()
     ]
-    rows += [[method, "–", "–", "–", f"failed: {reason}"] for method, reason in result.failures.items()]
-    return Table(("method", "value", "ratio", "seconds", "status"), rows, range(1, 4))
+    return Table(header, rows, range(1, len(header) - 1))

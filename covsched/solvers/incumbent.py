@@ -4,6 +4,7 @@ import math
 
 from covsched.problems import Groups, Problem
 from covsched.solvers.method import Answer
+from covsched.solvers.progress import announce
 from covsched.solvers.value_steps import floored, last_value_before_next, proving_value
 
 
@@ -13,6 +14,7 @@ class Incumbent:
         self.groups, self.value = groups, problem.arrays.score(groups)
         self.bound = math.inf
         self.proof: str | None = None
+        announce(problem, self.value, self.bound)
 
     @property
     def proven(self) -> bool:
@@ -22,6 +24,7 @@ class Incumbent:
         """Keep feasible groups if they are better."""
         if (value := self.problem.arrays.score(groups)) > self.value:
             self.groups, self.value = groups, value
+            announce(self.problem, value, self.bound)
 
     def restart(self, groups: Groups) -> None:
         """Go on from these groups, better or not, with the same bound."""
@@ -31,6 +34,7 @@ class Incumbent:
         """Keep a bound on the optimum, which already allows for its rounding, if it is lower."""
         if (bound := floored(self.problem, bound)) < self.bound:
             self.bound, self.proof = bound, proof
+            announce(self.problem, self.value, bound)
 
     def tighten_better(self, bound: float, proof: str) -> None:
         """Keep a bound that holds only for the answers that reach `next_value`."""

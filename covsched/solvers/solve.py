@@ -7,11 +7,12 @@ import time
 from typing import Any
 
 from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
-from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
+from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution, require_problem
 from covsched.problems.checks import real_number, whole_number
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
+from covsched.solvers.progress import Listener, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
 
@@ -21,6 +22,8 @@ def solve(
     method: MethodLike = "auto",
     time_limit: float | None = None,
     seed: int = 0,
+    *,
+    progress: bool | Listener | None = None,
     **options: Any,
 ) -> Solution:
     """Run a method, check its answer and score it.
@@ -30,6 +33,8 @@ def solve(
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.
+        progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
+            improvement as a `Progress`. A method of yours that has such an option gets it instead.
         options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
             ``local-search``.
 
@@ -51,7 +56,11 @@ def solve(
     supplied = {"seed": whole_number("seed", seed, 0), "time_limit": time_limit}
     deadline = Deadline(time_limit)
     chosen = find_method(method)
-    answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
+    named, takes_any = keywords_of(chosen.function_for(problem.kind))
+    if progress is not None and (takes_any or "progress" in named):
+        options["progress"], progress = progress, None
+    with watching(problem, progress or False):
+        answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
 
     try:
         groups = problem.check(answer.groups)
@@ -64,7 +73,8 @@ def solve(
         raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
     bound = max(float(answer.bound), value)
     proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
-    return Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof)
+    uncut = problem.arrays.uncut(groups) if isinstance(problem, CutProblem) else None
+    return Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof, uncut)
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

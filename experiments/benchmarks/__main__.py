@@ -12,7 +12,15 @@ PUBLIC_DATA = (exact.pmed, heuristics.local_search)
 PARTS = {
     part.__name__: part
     for part in (
-        *(exact.proofs, exact.stages, exact.pilot_reach, exact.massive, exact.time_limits, *PUBLIC_DATA),
+        *(
+            exact.proofs,
+            exact.stages,
+            exact.pilot_reach,
+            exact.massive_proofs,
+            exact.massive,
+            exact.time_limits,
+            *PUBLIC_DATA,
+        ),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
         *(rate.rate_cost, rate.rate_optima),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),

@@ -79,26 +79,56 @@ def stages(seed):
 def pilot_reach(seed):
     warm_up()
     rows = []
-    for cells, ladder in {
-        4: (10, 20, 30, 40),
-        5: (8, 12, 16, 20),
-        7: (4, 6, 7, 8, 9),
-        10: (3, 4, 5),
-        12: (3, 4),
-        19: (2, 3),
+    for (cells, n_groups), count in {
+        (7, 10): 10,
+        (19, 4): 10,
+        (4, 30): 3,
+        (5, 20): 3,
+        (7, 16): 4,
+        (19, 10): 1,
     }.items():
-        reached = ("–", "–")
-        for n_groups in ladder:
-            solutions = [
-                solve(families.pilots(cells, n_groups, seed, index), "exact", 10) for index in range(2)
+        for weighting in ("chordal", "leakage"):
+            found = [
+                solve(families.pilots(cells, n_groups, seed, i, weighting), "exact", 10) for i in range(count)
             ]
-            if any(solution.status != "optimal" for solution in solutions):
-                break
-            reached = (n_groups, duration(max(solution.runtime for solution in solutions)))
-        rows.append((cells, ", ".join(map(str, ladder)), *reached))
+            proven, seconds = sum(s.status == "optimal" for s in found), median(s.runtime for s in found)
+            gaps = (
+                f"{max(s.gap for s in found):.3%}",
+                f"{max(1 - s.least_uncut / s.uncut for s in found):.1%}",
+            )
+            rows.append(
+                (f"{cells} × {n_groups}", weighting, f"{proven} of {count}", duration(seconds), *gaps)
+            )
+    header = (
+        "Cells × τ",
+        "Weighting",
+        "Proven",
+        "Median time",
+        "Largest gap",
+        "As a share of the uncut weight",
+    )
+    show("Cuts, with 10 s each", header, rows)
+
+
+def massive_proofs(seed):
+    warm_up()
+    rows = []
+    for shape in families.COVERAGE["massive"]:
+        problems = [families.cell(*shape, False, seed, index) for index in range(4)]
+        found = [solve(problem, "exact", 10) for problem in problems]
+        pooled = max(1 - s.value / covsched.upper_bound(p) for p, s in zip(problems, found, strict=True))
+        proven = f"{sum(s.status == 'optimal' for s in found)} of {len(found)}"
+        rows.append(
+            (
+                f"{shape[0]['users']} × {shape[1]} × {shape[2]}",
+                proven,
+                f"{max(s.gap for s in found):.3%}",
+                f"{pooled:.3%}",
+            )
+        )
     show(
-        "Largest cut proven in 10 s, on two instances",
-        ("Cells", "τ tried", "Largest τ", "Slower of the two"),
+        "exact on massive, 0/1, with 10 s each",
+        ("Users × τ × U", "Proven", "Largest gap", "By the pooled bound alone"),
         rows,
     )
 

@@ -100,3 +100,7 @@ def test_kernels_run_where_no_cache_folder_is_writable():
         [sys.executable, "-c", code], env=environment, cwd=ROOT, capture_output=True, text=True
     )
     assert done.stdout == "2.0\n", done.stderr
+
+
+def test_a_plug_in_keeps_its_own_progress_option():
+    assert solve(PROBLEM, lambda problem, progress: [[progress], []], progress=2).groups == ((2,), ())

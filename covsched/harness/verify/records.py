@@ -26,7 +26,10 @@ class VerifyDesign:
 
 @dataclass(frozen=True)
 class MethodRow:
-    """One method on one setting's instances of one problem. A ``value`` of None is a failure."""
+    """One method on one setting's instances of one problem. A ``value`` of None is a failure.
+
+    ``total_weight`` is each graph's, for the cut. The first release left it out.
+    """
 
     setting: int
     problem: str
@@ -34,6 +37,7 @@ class MethodRow:
     value: list[float | None]
     best: list[float]
     bound: list[float]
+    total_weight: list[float] | None = None
 
 
 @dataclass(frozen=True)

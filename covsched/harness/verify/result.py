@@ -31,6 +31,8 @@ class ClaimResult:
         share_optimal: the share of instances on which the method is proven to have found the optimum.
         share_proven: the share of instances whose optimum is proven.
         ratios: every instance's ratio to the best known value, sorted.
+        mean_uncut: for the cut, the mean weight that the method leaves uncut.
+        uncut_ratio: that over the mean which the best known answers leave; None if they leave nothing.
     """
 
     id: str
@@ -53,6 +55,8 @@ class ClaimResult:
     share_optimal: float | None
     share_proven: float | None
     ratios: Floats = field(repr=False)
+    mean_uncut: float | None = None
+    uncut_ratio: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +118,7 @@ class VerifyTally:
     def __init__(self, design: VerifyDesign) -> None:
         self._design = design
         self._ratios: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
+        self._uncut: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
         self._unproven: Counter[tuple[int, str, str]] = Counter()
         self._failed: Counter[tuple[int, str, str]] = Counter()
         self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
@@ -130,6 +135,8 @@ class VerifyTally:
                 else:
                     self._ratios[key].extend(ratio_interval(value, best, bound))
                     self._unproven[key] += bound - best > OPTIMALITY_GAP * bound
+            for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
+                self._uncut[key].extend(() if value is None else (total - value, total - best))
         for witness in (row.witness for row in body.witnesses):
             rank = (witness.ratio / witness.factor, drop)
             if witness.claim not in self._witnesses or rank < self._witnesses[witness.claim][0]:
@@ -164,6 +171,8 @@ class VerifyTally:
         failures = sum(self._failed[key] for key in keys)
         worst = (float(low.min()), float(high.min())) if count else None
         mean = (math.fsum(low) / count, math.fsum(high) / count) if count else None
+        uncut, least = (math.fsum(self._uncut[keys[0]][start::2]) for start in (0, 1))
+        graphs = len(self._uncut[keys[0]]) // 2
         return ClaimResult(
             **{key: getattr(claim, key) for key in ("id", "method", "problem", "source")},
             setting=label,
@@ -182,4 +191,6 @@ class VerifyTally:
             share_optimal=float(np.mean(~falls_short(low, 1.0))) if count else None,
             share_proven=1 - sum(self._unproven[key] for key in keys) / count if count else None,
             ratios=np.sort(high),
+            mean_uncut=uncut / graphs if graphs else None,
+            uncut_ratio=uncut / least if least > 0 else None,
         )

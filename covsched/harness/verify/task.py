@@ -19,7 +19,7 @@ from covsched.harness.verify.records import (
 )
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
 from covsched.io.documents import problem_to_json
-from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.link.settings import Link
 from covsched.radio.network import ChannelDrop, Network
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
@@ -71,11 +71,12 @@ class _Measurement:
         answers = [{method: self._attempt(method, problem) for method in methods} for problem in instances]
         optima = [self._optimum(problem, found) for problem, found in zip(instances, answers, strict=True)]
         known = [optimum.best.value for optimum in optima], [optimum.bound for optimum in optima]
+        totals = [problem.total_weight for problem in instances if isinstance(problem, CutProblem)]
         for method in methods:
             values = [
                 solution.value if solution else None for solution in (found[method] for found in answers)
             ]
-            self._record.results.append(MethodRow(self._number, name, method, values, *known))
+            self._record.results.append(MethodRow(self._number, name, method, values, *known, totals or None))
         for claim in claims:
             trials = zip(instances, (found[claim.method] for found in answers), optima, strict=True)
             if worst := min(self._witnesses(claim, trials), key=lambda witness: witness.ratio, default=None):

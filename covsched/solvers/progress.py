@@ -1,0 +1,86 @@
+"""Reports from a running solve: the time so far, the best value and the bound."""
+
+import contextlib
+import math
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+
+from covsched.problems import Problem
+from covsched.problems.solution import relative_gap
+
+_QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 2.0, 10.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve, in the problem's own units. ``bound`` is infinite until there is one."""
+
+    seconds: float
+    value: float
+    bound: float
+
+    def __str__(self) -> str:
+        gap = f", gap {relative_gap(self.value, self.bound):.3%}" if math.isfinite(self.bound) else ""
+        return f"{self.seconds:.0f} s: value {self.value:.10g}, bound {self.bound:.10g}{gap}"
+
+
+Listener = Callable[[Progress], object]
+_watcher: ContextVar[tuple[Problem, Callable[[float, float], None]] | None] = ContextVar(
+    "watcher", default=None
+)
+
+
+def announce(problem: Problem, value: float, bound: float) -> None:
+    """For methods to call. What they say of a part of the problem that is being watched goes no further."""
+    if (watcher := _watcher.get()) and watcher[0] is problem:
+        watcher[1](value, bound)
+
+
+@contextlib.contextmanager
+def watching(problem: Problem, progress: bool | Listener) -> Iterator[None]:
+    """Pass each improvement to a function or, for True, show the latest on stderr."""
+    if not progress:
+        yield
+        return
+    (scaled, exponent), started, best = problem.normalised(), time.perf_counter(), [-math.inf, math.inf]
+    with contextlib.ExitStack() as stack:
+        listener = progress if callable(progress) else stack.enter_context(_status_line(started))
+
+        def relay(value: float, bound: float) -> None:
+            if (improved := [max(best[0], value), min(best[1], bound)]) != best:
+                best[:] = improved
+                value, bound = (math.ldexp(number, -exponent) for number in improved)
+                listener(Progress(time.perf_counter() - started, value, max(value, bound)))
+
+        stack.callback(_watcher.reset, _watcher.set((scaled, relay)))
+        yield
+
+
+@contextlib.contextmanager
+def _status_line(started: float) -> Iterator[Listener]:
+    """A thread keeps the time running while a solver is silent. A short solve shows nothing."""
+    latest, done, in_place = deque[Progress](maxlen=1), threading.Event(), sys.stderr.isatty()
+
+    def show() -> None:
+        line, pause = "", _QUIET_SECONDS
+        while not done.wait(pause):
+            seconds, pause = time.perf_counter() - started, 0.5 if in_place else _SECONDS_BETWEEN_LINES
+            line = (str(replace(latest[0], seconds=seconds)) if latest else f"{seconds:.0f} s").ljust(
+                len(line) * in_place
+            )
+            print(line, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
+        if line and in_place:
+            print(" " * len(line), end="\r", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield latest.append
+    finally:
+        done.set()
+        thread.join()
