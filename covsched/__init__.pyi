@@ -7,6 +7,11 @@ from .errors import (
     MethodError as MethodError,
     TooLargeError as TooLargeError,
 )
+from .harness.certificates import (
+    CheckResult as CheckResult,
+    check as check,
+    write_certificate as write_certificate,
+)
 from .harness.claims import Claim as Claim, Verdict as Verdict, known_claims as known_claims
 from .harness.compare import Comparison as Comparison, compare as compare
 from .harness.loading import load_study as load_study

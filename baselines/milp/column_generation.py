@@ -24,6 +24,7 @@ class Relaxation(NamedTuple):
     values: Floats
     profits: Floats
     bound: float
+    prices: Floats
 
 
 def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | None:
@@ -60,7 +61,7 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
     operations = milp.operations + int(np.diff(milp.matrix.indptr).max()) + 12
     everywhere = np.zeros(len(costs))
     everywhere[included] = values
-    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude))
+    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude), prices * unit)
 
 
 def whole_point(milp: Milp, relaxation: Relaxation) -> Floats | None:

@@ -83,6 +83,7 @@ def _verify(parser: Parser) -> None:
         choices=("cp-sat", "cbc"),
         help="check exact with this solver",
     )
+    add("--certify", action="store_true", help="have the independent checker check a proof of every bound")
     add(
         "--fail-on-violation",
         action="store_true",
@@ -107,7 +108,7 @@ def _worst_case(parser: Parser) -> None:
     add(
         "--claim",
         metavar="ID",
-        help="theorem-1, theorem-2-reciprocal, max-cut, pipage, matching or a plug-in's",
+        help="theorem-1, theorem-2-reciprocal, max-cut, pipage, matching, greedy-seats, gmc-seats or yours",
     )
     add("--method", metavar="M", help="attack this name or module:function instead")
     _claimed(parser)
@@ -122,8 +123,12 @@ def _worst_case(parser: Parser) -> None:
     add("--fail-on-violation", action="store_true", help="exit 1 if the claim is refuted")
 
 
+def _check(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="certificates or witnesses")
+
+
 def _check_witness(parser: Parser) -> None:
-    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("files", metavar="FILE", nargs="+", help="witnesses")
     parser.add_argument("--rerun", action="store_true", help="also confirm that the method gives that answer")
 
 
@@ -188,6 +193,7 @@ def _solve(parser: Parser) -> None:
     add("--method", default="auto", metavar="M", help="a name or module:function (auto)")
     add("--fill", action=_SWITCH, help=SETTING_KEYS["fill"].meaning)
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
+    add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
 
 
@@ -242,7 +248,8 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         "studies",
     ),
     "worst-case": ("search for a small instance that breaks a claim", _worst_case, "witnesses"),
-    "check-witness": ("check a witness file by arithmetic", _check_witness, "witnesses"),
+    "check": ("check certificates and witnesses in exact arithmetic", _check, "witnesses"),
+    "check-witness": ("check witness files by arithmetic", _check_witness, "witnesses"),
     "simulate": ("compare schemes by estimation error and spectral efficiency", _simulate, "studies"),
     "report": ("rebuild a stored study's page and tables from its records", _report, "studies"),
     "solve": ("solve the problem in a file", _solve, "files"),

@@ -29,21 +29,22 @@ def solve(
     fill: bool | None = None,
     out: Sequence[str] = (),
     plot: str | None = None,
+    certificate: str | None = None,
     **options: Any,
 ) -> Output:
     # Checked before the reading and the solve, which may be long.
-    for path, suffixes in [*((path, (".csv", ".json")) for path in out), (plot, (".png", ".pdf", ".svg"))]:
+    extras = [(plot, (".png", ".pdf", ".svg")), (certificate, (".json",))]
+    for path, suffixes in [*((path, (".csv", ".json")) for path in out), *extras]:
         if path is not None:
             checked_target(path, file)
             require_suffix(path, suffixes)
     chosen = find_method(method)
     problem = _read(file, **options)
-    if isinstance(problem, RateProblem) and plot is not None:
-        raise InputError("--plot draws coverage and cuts, not a rate problem")
+    if isinstance(problem, RateProblem) and (plot or certificate):
+        raise InputError("--plot and --certificate are for coverage and the cut, not a rate problem")
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
-    solution = covsched.solve(
-        problem, chosen, time_limit, seed, **given, **({} if fill is None else {"fill": fill})
-    )
+    given |= {} if fill is None else {"fill": fill}
+    solution = covsched.solve(problem, chosen, time_limit, seed, **given)
     for path in out:
         covsched.write_solution(path, problem, solution)
     if plot is not None:
@@ -66,7 +67,12 @@ def solve(
         f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""),
         f"method  {solution.method}",
     ]
-    return Output(solution_to_json(problem, solution), lines + [RATE_NOTE] * isinstance(problem, RateProblem))
+    document = solution_to_json(problem, solution)
+    if certificate is not None:
+        checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
+        lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
+        document["certificate"] = {"path": certificate, "bound": checked.bound, "optimal": checked.optimal}
+    return Output(document, lines + [RATE_NOTE] * isinstance(problem, RateProblem))
 
 
 def _uncut_line(solution: Solution) -> list[str]:

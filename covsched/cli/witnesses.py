@@ -1,5 +1,6 @@
 """``worst-case`` and ``check-witness``."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import covsched
@@ -40,10 +41,32 @@ def _witness_lines(witness: Document) -> list[str]:
     return [*lines, f"ratio {witness['ratio']:.4f} < {witness['factor']:.4f}"]
 
 
-def check_witness(file: str, rerun: bool) -> Output:
-    check = covsched.check_witness(file, rerun=rerun)
-    sums = f"{check.value:.10g} < {check.factor:.6g} × {check.better_value:.10g}"
-    lines = [f"Valid: both answers are feasible and {sums}, which refutes {check.claim}."]
-    if not check.valid:
-        lines = [f"Not valid: {fault}" for fault in check.faults]
-    return Output(stamp("witness-check") | {"valid": check.valid} | vars(check), lines, int(not check.valid))
+def check_witness(files: list[str], rerun: bool) -> Output:
+    documents, lines = [], []
+    for file in files:
+        found = covsched.check_witness(file, rerun=rerun)
+        documents.append({"valid": found.valid} | vars(found))
+        lines += _verdict(file, len(files), covsched.check(file).summary, found.faults)
+    return _output("witness-check", files, documents, lines)
+
+
+def check(files: list[str]) -> Output:
+    results = [covsched.check(file) for file in files]
+    pairs = zip(files, results, strict=True)
+    lines = [
+        line for file, found in pairs for line in _verdict(file, len(files), found.summary, found.faults)
+    ]
+    return _output("check", files, [vars(found) for found in results], lines)
+
+
+def _verdict(file: str, n_files: int, summary: str, faults: Sequence[str]) -> list[str]:
+    lines = [f"Not valid: {fault}" for fault in faults] or [f"Valid: {summary}."]
+    return [f"{file}: " * (n_files > 1) + line for line in lines]
+
+
+def _output(kind: str, files: list[str], documents: list[Document], lines: list[str]) -> Output:
+    """One file's verdict also stands at the top level, where the first release put it."""
+    valid = all(document["valid"] for document in documents)
+    listed = [{"file": file} | document for file, document in zip(files, documents, strict=True)]
+    head = documents[0] if len(files) == 1 else {"valid": valid}
+    return Output(stamp(kind) | head | {"files": listed}, lines, int(not valid))

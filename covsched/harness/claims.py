@@ -1,8 +1,9 @@
 """Claims as data, and the verdict that ratios give on one."""
 
+import inspect
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -38,7 +39,8 @@ class Claim:
 
     Attributes:
         problem: ``agnostic`` (10), ``aware`` (11), ``coverage`` (both) or ``cut``.
-        factor: a number, a function of ``n_groups``, or None to measure without a claim.
+        factor: a number, a function of ``n_groups`` or of ``n_groups`` and ``group_size``, or None to
+            measure without a claim.
         source: ``paper``, ``covsched`` or ``user``.
     """
 
@@ -52,14 +54,30 @@ class Claim:
         if self.problem not in tuple(PROBLEMS):
             raise unknown_name("problem", self.problem, PROBLEMS)
 
-    def factor_at(self, n_groups: int) -> float | None:
+    def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
+        """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
         if self.factor is None:
             return None
+        sized = callable(self.factor) and _depends_on_size(self.factor)
+        if sized and (group_size is None or self.problem == "cut"):
+            raise InputError(f"the factor of {self.id!r} needs a group_size, which only coverage has")
         try:
-            factor = self.factor(n_groups) if callable(self.factor) else self.factor
+            arguments = (n_groups, group_size) if sized else (n_groups,)
+            factor = self.factor(*arguments) if callable(self.factor) else self.factor
         except Exception as error:
             raise InputError(f"the factor of {self.id!r} fails at n_groups={n_groups}: {error!r}") from error
         return real_number(f"the factor of {self.id!r}", factor, low=0)
+
+
+def _depends_on_size(factor: Callable[..., float]) -> bool:
+    """Whether it cannot be called with ``n_groups`` alone."""
+    try:
+        inspect.signature(factor).bind(1)
+    except TypeError:
+        return True
+    except ValueError:  # a compiled function may have no signature
+        pass
+    return False
 
 
 def _sequential(n_groups: int) -> float:
@@ -75,11 +93,28 @@ BUILT_IN_CLAIMS = (
     Claim("max-cut", "greedy", "cut", lambda t: 1 - 1 / t, "paper"),
     Claim("pipage", "pipage", "coverage", 1 - 1 / math.e, "covsched"),
     Claim("matching", "matching", "cut", lambda t: 1 - 1 / t, "covsched"),
+    Claim("greedy-seats", "greedy", "coverage", lambda _, seats: 1 / seats, "covsched"),
+    Claim("gmc-seats", "gmc", "coverage", lambda _, seats: 1 / seats, "covsched"),
 )
+#: What each of those states, by its id.
+STATEMENTS = {
+    "theorem-1": "Table I reaches (1 - (1 - 1/τ)^τ)(1 - 1/e) of the optimum of (10)",
+    "theorem-2": "Tables II and III reach 1.6565 (1 - (1 - 1/τ)^τ) of the optimum of (11)",
+    "theorem-2-reciprocal": "the same with 1/1.6565, our nearest meaningful reading",
+    "max-cut": "Table IV reaches 1 - 1/τ of the best pilot allocation",
+    "pipage": "our rounding of an LP reaches 1 - 1/e of the optimum of (10) and (11)",
+    "matching": "our pilot allocation by assignments reaches 1 - 1/τ of the best",
+    "greedy-seats": "our repair of Theorem 1: Table I reaches 1/U of the optimum",
+    "gmc-seats": "our repair of Theorem 2: Tables II and III reach 1/U of the optimum",
+}
 
 
 def known_claims() -> list[Claim]:
-    """The paper's claims, ours, and those of every registered or installed method that states a factor."""
+    """List the claims that `verify` tests by default.
+
+    Returns:
+        The paper's claims, ours, and those of every registered or installed method that states a factor.
+    """
     claims = list(BUILT_IN_CLAIMS)
     for name in plug_in_names():
         try:
@@ -128,7 +163,7 @@ def kind_of(problem: str) -> str:
     return "cut" if problem == "cut" else "coverage"
 
 
-def options_for(method: Method, kind: str, fill: bool) -> dict[str, bool]:
+def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
     return (
         {"fill": False}
         if not fill and (method.name, method.built_in, kind) == ("greedy", True, "coverage")

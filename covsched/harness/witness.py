@@ -5,18 +5,15 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from covsched._files import PathLike
-from covsched.errors import InfeasibleError, InputError
-from covsched.harness.claims import BUILT_IN_CLAIMS
+from covsched.harness.certificates import check
 from covsched.io.documents import (
     FORMAT_VERSION,
     Document,
     dumps,
-    field,
     problem_from_json,
     problem_to_json,
     read_document,
@@ -24,8 +21,7 @@ from covsched.io.documents import (
     write_document,
 )
 from covsched.io.text import reading
-from covsched.problems import CoverageProblem, Groups, LinearProblem, Problem, RateProblem, Solution
-from covsched.problems.checks import real_number
+from covsched.problems import Groups, Problem, Solution
 from covsched.solvers.registry import method_names
 from covsched.solvers.solve import solve
 
@@ -106,6 +102,9 @@ def check_witness(witness: PathLike | Mapping[str, Any], *, rerun: bool = False)
         witness: a witness file, or its content.
         rerun: also run the method, to confirm that the answer is the method's. Only a registered or
             installed method is run: a file never makes code load.
+
+    Returns:
+        Whether the witness is valid, with both values and any faults.
     """
     if isinstance(witness, Mapping):
         return _check(dict(witness), rerun)
@@ -115,62 +114,19 @@ def check_witness(witness: PathLike | Mapping[str, Any], *, rerun: bool = False)
 
 def _check(document: Document, rerun: bool) -> WitnessCheck:
     require_stamp(document, "witness")
-    problem = problem_from_json(field(document, "problem"))
-    if isinstance(problem, RateProblem):
-        raise InputError("a witness is about coverage or the cut, not a rate problem")
-    claim_id, factor = str(field(document, "claim")), real_number("factor", field(document, "factor"), low=0)
-    faults, values = [], []
-    for key in ("answer", "better"):
-        part = field(document, key)
-        try:
-            values.append(_exact_value(problem, problem.check(field(part, "groups"))))
-        except InfeasibleError as error:
-            faults.append(f"{key!r} is infeasible: {error}")
-            values.append(Fraction(0))
-            continue
-        if not math.isclose(values[-1], real_number("value", field(part, "value")), rel_tol=1e-12):
-            faults.append(f"{key!r} is worth {float(values[-1])!r}, not the stated {part['value']!r}")
-    if not faults and not values[0] < Fraction(factor) * values[1]:
-        faults.append(f"{float(values[0]):g} is not below {factor:g} × {float(values[1]):g}")
-    if not faults and not math.isclose(values[0] / values[1], real_number("ratio", field(document, "ratio"))):
-        faults.append(f"the ratio is {float(values[0] / values[1])!r}, not the stated {document['ratio']!r}")
-    faults += _misquotes(claim_id, factor, field(document["answer"], "method"), problem)
+    result = check(document)
+    faults = list(result.faults)
     if rerun and not faults:
-        faults += _rerun(problem, document["answer"])
-    return WitnessCheck(claim_id, factor, float(values[0]), float(values[1]), tuple(faults))
-
-
-def _exact_value(problem: Problem, groups: Groups) -> Fraction:
-    entries = problem_to_json(problem)["entries"]
-    members = [set(group) for group in groups]
-    if not isinstance(problem, CoverageProblem):
-        cut = (w for u, v, w in entries if not any(u in group and v in group for group in members))
-        return sum(map(Fraction, cut), Fraction(0))
-    strongest: dict[tuple[int, int], float] = {}
-    for user, beam, weight in entries:
-        for number, group in enumerate(members):
-            if user in group:
-                strongest[number, beam] = max(strongest.get((number, beam), 0.0), weight)
-    return sum(map(Fraction, strongest.values()), Fraction(0))
-
-
-def _misquotes(claim_id: str, factor: float, method: str, problem: LinearProblem) -> list[str]:
-    claim = next((known for known in BUILT_IN_CLAIMS if known.id == claim_id), None)
-    if claim is None:
-        return []
-    promised = claim.factor_at(problem.n_groups) or 0.0
-    if not math.isclose(factor, promised):
-        return [f"{claim_id} promises {promised!r} at n_groups={problem.n_groups}, not {factor!r}"]
-    wrong_weights = claim.problem == "agnostic" and bool((problem.arrays.rows.weights != 1).any())
-    if method != claim.method or (problem.kind == "cut") != (claim.problem == "cut") or wrong_weights:
-        return [f"{claim_id} is about {claim.method} on the {claim.problem} problem"]
-    return []
+        faults += _rerun(problem_from_json(document["problem"]), document["answer"])
+    return WitnessCheck(
+        str(document["claim"]), float(document["factor"]), result.value, result.bound, tuple(faults)
+    )
 
 
 def _rerun(problem: Problem, answer: Document) -> list[str]:
     if answer["method"] not in method_names():
         return [f"method {answer['method']!r} is not registered or installed, so it cannot be rerun"]
-    options = {"fill": False} if answer.get("options") == {"fill": False} else {}
+    options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}
     again = solve(problem, answer["method"], None, answer.get("seed", 0), **options)
     same = math.isclose(again.value, answer["value"], rel_tol=1e-12)
     return [] if same else [f"{answer['method']} reaches {again.value!r}, not {answer['value']!r}"]

@@ -25,6 +25,11 @@ def legend(result: Verification | Simulation) -> list[str]:
         )
     elif result.drops:
         lines.append("Every optimum is proven.")
+    if counts := result.certified:
+        rest = f" For the other {counts['bound']:,} it accepted a bound that leaves a gap." * bool(
+            counts["bound"]
+        )
+        lines.append(f"The checker certified {counts['optimal']:,} of {sum(counts.values()):,} optima.{rest}")
     if result.cross_check and not result.disagreements:
         unproven = result.cross_check["unproven"]
         rest = f" It proved no optimum on {unproven:,} instances, where only bounds were compared." * bool(

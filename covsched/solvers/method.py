@@ -9,8 +9,8 @@ from typing import Any
 
 from covsched.errors import InputError
 
-#: A claimed approximation factor: a number, or a function of the number of groups.
-Factor = float | Callable[[int], float]
+#: A claimed approximation factor: a number, or a function of the number of groups and perhaps their size.
+Factor = float | Callable[[int], float] | Callable[[int, int], float]
 
 #: The groups from which a search begins, if any.
 Start = Iterable[Iterable[int]] | None

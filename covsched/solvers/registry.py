@@ -58,7 +58,8 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
         name: the method's name; the function's by default.
         problem: ``"coverage"``, ``"cut"`` or ``"rate"``; or ``"schedule"`` for a scheduler
             ``f(network, n_groups, group_size)``, which is also told by those parameters.
-        factor: the share of the optimum that you claim, as a number or a function of ``n_groups``.
+        factor: the share of the optimum that you claim, as a number, or a function of ``n_groups`` or of
+            ``n_groups`` and ``group_size``.
             `verify` and `worst_case` then test it as a claim with the method's name.
 
     Returns:

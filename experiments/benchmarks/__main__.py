@@ -18,6 +18,7 @@ PARTS = {
             exact.pilot_reach,
             exact.massive_proofs,
             exact.massive,
+            exact.certificates,
             exact.time_limits,
             *PUBLIC_DATA,
         ),

@@ -191,3 +191,17 @@ def time_limits(seed):
             worst.append("{:.2f} s ({})".format(*max(runs)))
         rows.append((f"`{method}`", *worst))
     show("Longest run under a time limit", ("Method", "Limit 0.1 s", "Limit 1 s"), rows)
+
+
+def certificates(seed):
+    covsched.verify(drops=3, seed=seed + 1, certify=True)
+    plain, _ = timed(covsched.verify, drops=500, seed=seed)
+    seconds, result = timed(covsched.verify, drops=500, seed=seed, certify=True)
+    assert result.sound
+    counts = (f"{result.certified[kind]:,}" for kind in ("optimal", "bound"))
+    header = ("Certified optimal", "A bound only", "`verify`", "With `--certify`", "Ratio")
+    show(
+        "Certificates on 500 drops of paper",
+        header,
+        [(*counts, duration(plain), duration(seconds), times(seconds / plain))],
+    )

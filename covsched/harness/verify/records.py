@@ -1,5 +1,6 @@
 """What `verify` stores: its design, and the findings of each drop."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from covsched.harness.witness import Witness
@@ -22,6 +23,7 @@ class ClaimDesign:
 class VerifyDesign:
     claims: list[ClaimDesign]
     cross_check: str | None
+    certify: bool | None = None  # None when off, as in the studies of the first release
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,15 @@ class Incident:
 
 @dataclass
 class VerifiedDrop:
-    """``unchecked`` counts the instances on which the cross-check proved no optimum."""
+    """``unchecked`` counts the instances on which the cross-check proved no optimum.
+
+    With ``certify``, ``certificates`` counts the instances by what the checker accepted: ``optimal``, or only
+    a ``bound``.
+    """
 
     results: list[MethodRow]
     witnesses: list[WitnessRow]
     failures: list[Incident]
     disagreements: list[Incident]
     unchecked: int = 0
+    certificates: dict[str, int] = dataclasses.field(default_factory=dict)

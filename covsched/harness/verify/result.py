@@ -70,6 +70,8 @@ class Verification(StudyResult):
         disagreements: instances where some answer beat an exact method's bound. There should be none.
         cross_check: the method that checked ``exact``, and how many instances it left unproven.
         files: the witnesses and failures that were saved.
+        certified: with ``certify``, how many instances have a checked proof of ``optimal``, and how many of
+            a ``bound`` only.
     """
 
     claims: list[ClaimResult]
@@ -78,6 +80,7 @@ class Verification(StudyResult):
     disagreements: list[Document] = field(repr=False)
     cross_check: Document | None = None
     files: dict[str, Path] = field(default_factory=dict)
+    certified: dict[str, int] | None = None
 
     @property
     def sound(self) -> bool:
@@ -108,6 +111,7 @@ class Verification(StudyResult):
             "failures": self.failures,
             "disagreements": self.disagreements,
             "cross_check": self.cross_check,
+            "certified": self.certified,
             "files": {label: str(path) for label, path in self.files.items()},
         }
 
@@ -124,7 +128,7 @@ class VerifyTally:
         self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
         self._failures: dict[str, tuple[int, Incident]] = {}
         self._disagreements: dict[int, list[Incident]] = {}
-        self._unchecked = 0
+        self._unchecked, self._certified = 0, Counter(optimal=0, bound=0)
 
     def add(self, drop: int, body: VerifiedDrop) -> None:
         for row in body.results:
@@ -147,6 +151,7 @@ class VerifyTally:
         if body.disagreements:
             self._disagreements[drop] = body.disagreements
         self._unchecked += body.unchecked
+        self._certified.update(body.certificates)
 
     def result(self, outcome: StudyResult) -> Verification:
         settings = list(enumerate(outcome.scenario.labels()))
@@ -162,6 +167,7 @@ class VerifyTally:
                 to_json(note) for _, notes in sorted(self._disagreements.items()) for note in notes
             ],
             cross_check={"method": checker, "unproven": self._unchecked} if checker else None,
+            certified=dict(self._certified) if self._design.certify else None,
         )
 
     def _row(self, outcome: StudyResult, claim: ClaimDesign, number: int, label: str) -> ClaimResult:

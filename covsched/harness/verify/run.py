@@ -18,6 +18,7 @@ from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_sce
 from covsched.harness.verify.records import ClaimDesign, VerifyDesign
 from covsched.harness.verify.result import Verification, VerifyTally
 from covsched.harness.verify.task import VerifyTask
+from covsched.problems.checks import true_or_false
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 
@@ -37,6 +38,7 @@ def verify(
     out: PathLike | None = None,
     witness_dir: PathLike | None = None,
     progress: bool = False,
+    certify: bool = False,
     **overrides: Unpack[Overrides],
 ) -> Verification:
     """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
@@ -44,13 +46,19 @@ def verify(
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
         claims: ids or `Claim` objects to test; by default all of `known_claims`.
-        methods: more methods to measure, with an optional claimed ``factor`` on ``problem``.
+        methods: more methods to measure.
+        factor, problem: the share of the optimum that you claim for them, and the problem that they solve.
         cross_check: also solve each instance with ``cp-sat`` (True) or ``cbc``, and report disagreements.
         jobs: local worker processes; -1 for every core.
         cluster: the address of a Dask scheduler to use instead.
         out: a folder that stores each drop as it finishes. The same call again resumes.
         witness_dir: where to save witnesses; by default inside ``out``, or nowhere.
+        progress: show a progress bar on stderr.
+        certify: write a proof of every bound, and have the independent checker check it.
         overrides: scenario keys such as ``drops``, ``seed`` and ``n_groups``.
+
+    Returns:
+        A verdict for each claim and setting, with the witnesses of those that were violated.
     """
     loaded = load_scenario(scenario, **overrides)
     checker = "cp-sat" if cross_check is True else cross_check or None
@@ -66,11 +74,16 @@ def verify(
         raise InputError("there is no claim to verify")
 
     by_name = _methods_by_name([*asked, *chosen])
-    design = VerifyDesign([_described(claim, loaded, by_name) for claim in chosen], checker)
+    design = VerifyDesign(
+        [_described(claim, loaded, by_name) for claim in chosen],
+        checker,
+        true_or_false("certify", certify) or None,
+    )
     flags = [f"--claim={claim.id}" for claim in listed] if claims is not None else []
     flags += [f"--method={m if isinstance(m, str) else find_method(m).name}" for m in extra]
     given = {"factor": None if callable(factor) else factor, "problem": problem, "cross-check": checker}
     flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
+    flags += ["--certify"] * certify
     study = Study.new("verify", loaded, design, flags)
 
     tally, task = VerifyTally(design), VerifyTask(loaded, design, by_name)
@@ -85,7 +98,7 @@ def verify(
 
 def _described(claim: Claim, scenario: Scenario, by_name: dict[str, Method]) -> ClaimDesign:
     name = find_method(claim.method).name
-    factors = [claim.factor_at(setting.n_groups) for setting in scenario.settings]
+    factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in scenario.settings]
     return ClaimDesign(
         claim.id, name, claim.problem, claim.source, factors, fingerprint(by_name[name].plug_ins)
     )

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from covsched.errors import MethodError
+from covsched.errors import InputError, MethodError
+from covsched.harness.certificates import check, make_certificate
 from covsched.harness.claims import PROBLEMS, falls_short, options_for
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
@@ -107,7 +108,20 @@ class _Measurement:
                 reason = f"{best.method} reaches {best.value!r}, above its bound of {reference.bound!r}"
                 self._record.disagreements.append(self._incident(reference.method, reason, problem))
         self._record.unchecked += len(references) > 1 and references[1].status != "optimal"
+        if self._task.design.certify:
+            self._certify(problem, best)
         return _Optimum(best, max(references[0].bound, best.value))
+
+    def _certify(self, problem: Problem, best: Solution) -> None:
+        try:
+            result = check(make_certificate(problem, best, self._task.scenario.time_limit))
+            outcome, faults = "optimal" if result.optimal else "bound", result.faults
+        except InputError as error:
+            outcome, faults = "", (str(error),)
+        if faults:
+            self._record.disagreements.append(self._incident("checker", "; ".join(faults), problem))
+        else:
+            self._record.certificates[outcome] = self._record.certificates.get(outcome, 0) + 1
 
     def _incident(self, method: str, reason: str, problem: Problem) -> Incident:
         return Incident(method, reason, self._number, self._origin, self._seed, problem_to_json(problem))

@@ -171,7 +171,12 @@ class _Search:
         optimum = solve(problem, "brute-force")
         ratio = answer.value / optimum.value if optimum.value else 1.0
         return _Trial(
-            instance, problem, answer, optimum, ratio, self._claim.factor_at(instance.n_groups) or 0.0
+            instance,
+            problem,
+            answer,
+            optimum,
+            ratio,
+            self._claim.factor_at(instance.n_groups, instance.group_size) or 0.0,
         )
 
     def _sample(self, instance: Instance) -> _Trial:

@@ -1,0 +1,105 @@
+"""Proofs for coverage: beam prices for the pooled bound, or user prices for set packing."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import kernel
+from covsched.problems import CoverageProblem, Groups
+from covsched.solvers.coverage.first_incumbent import sharpen
+from covsched.solvers.coverage.lagrangian import Prices, at_prices, quick_prices
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import widened
+
+from ..milp.model import Milp
+from .goal import Goal, Proof
+from .tree import TreeSearch
+
+MAX_GROUPS_LISTED = 600_000
+
+
+def prove_coverage(
+    problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
+) -> Proof:
+    goal = Goal(problem, problem.arrays.score(groups), exponent)
+    best = _pooled(problem, goal, quick_prices(problem))
+    if goal.is_met(best.bound):
+        return best
+    found = Incumbent(problem, groups)
+    best = min(
+        best, _pooled(problem, goal, sharpen(found, quick_prices(problem), deadline)), key=lambda p: p.bound
+    )
+    users, size = len(problem.arrays.active), int(problem.arrays.seats.max())
+    if (
+        goal.is_met(best.bound)
+        or size > 20
+        or sum(math.comb(users, k) for k in range(size + 1)) > MAX_GROUPS_LISTED
+    ):
+        return best
+    packing = _Packing(problem, goal)
+    tree = (
+        TreeSearch(packing, goal, max_steps, deadline).prove(np.arange(users))
+        if packing.leaf_steps < max_steps
+        else None
+    )
+    return tree if tree and tree.bound < best.bound else best
+
+
+def _pooled(problem: CoverageProblem, goal: Goal, prices: Prices) -> Proof:
+    written = at_prices(problem, goal.as_written(prices.beams))
+    return Proof({"kind": "pooled", "prices": goal.listed(written.beams)}, goal.floored(written.bound))
+
+
+class _Packing:
+    def __init__(self, problem: CoverageProblem, goal: Goal) -> None:
+        self._problem, self._goal, arrays = problem, goal, problem.arrays
+        self.n_members, largest = problem.n_users, int(arrays.seats.max())
+        sets = [
+            np.array(list(itertools.combinations(arrays.active.tolist(), k))) for k in range(1, largest + 1)
+        ]
+        self._sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in sets])
+        members, starts = (
+            np.concatenate([each.ravel() for each in sets]),
+            np.concatenate(([0], np.cumsum(self._sizes))),
+        )
+        values = _coverage(*arrays.rows, problem.n_beams, starts, members)
+        self._members = sparse.csc_array(
+            (np.ones(len(members)), members, starts), shape=(problem.n_users, len(values))
+        )
+
+        # For each size, no more columns may exceed it than there are larger groups.
+        sizes = np.concatenate(([0], np.unique(arrays.seats)[:-1]))[:, None]
+        matrix = sparse.vstack((self._members, sparse.csc_array(self._sizes > sizes)), format="csc")
+        limits = np.concatenate((np.ones(problem.n_users), (arrays.seats > sizes).sum(axis=1)))
+        upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
+        self.milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
+        self.leaf_steps = len(values) * (arrays.longest_signature + 1.0) * len(sizes)
+
+    def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
+        arrays, prices = self._problem.arrays, self._goal.as_written(row_prices[: self.n_members])
+        profits, sizes = (self.milp.objective - prices @ self._members)[allowed], self._sizes[allowed]
+        best = {size: profits[sizes <= size].max(initial=0.0) for size in set(arrays.seats.tolist())}
+        bound = math.fsum([*prices, *(best[size] for size in arrays.seats.tolist())])
+        longest_sum = int(arrays.seats.max()) * (arrays.longest_signature + 1)
+        bound = widened(bound, longest_sum, self._problem.n_groups * (self.milp.objective.max() + bound))
+        return Proof({"kind": "packing", "prices": self._goal.listed(prices)}, self._goal.floored(bound))
+
+
+@kernel
+def _coverage(
+    starts: Ints, beams: Ints, weights: Floats, n_beams: int, set_starts: Ints, members: Ints
+) -> Floats:
+    values, held = np.zeros(len(set_starts) - 1), np.zeros(n_beams)
+    for column in range(len(values)):
+        for user in members[set_starts[column] : set_starts[column + 1]]:
+            for entry in range(starts[user], starts[user + 1]):
+                held[beams[entry]] = max(held[beams[entry]], weights[entry])
+        for user in members[set_starts[column] : set_starts[column + 1]]:
+            for entry in range(starts[user], starts[user + 1]):
+                values[column] += held[beams[entry]]
+                held[beams[entry]] = 0.0
+    return values

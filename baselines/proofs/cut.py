@@ -1,0 +1,128 @@
+"""Proofs for the cut: node prices for the set partition, of the whole graph or of each pair of cells."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.problems import CutProblem, Groups
+from covsched.problems.groups import labels_of
+from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.rounding import rounding_error, widened
+
+from ..cut.branch_and_price import can_price
+from ..cut.master import Master
+from ..cut.partition import partition_columns, partition_model
+from ..cut.pricing import Pricer
+from .goal import Goal, Proof
+from .tree import TreeSearch
+
+MAX_COLUMNS_LISTED, MAX_COLUMNS_CHECKED, MAX_PAIRS = 400_000, 20_000_000, 2000
+
+
+def prove_cut(
+    problem: CutProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
+) -> Proof:
+    goal, columns = Goal(problem, problem.arrays.score(groups), exponent), partition_columns(problem)
+    best = _blocks_proof(problem, goal, [])
+    if goal.is_met(best.bound) or problem.arrays.n_cells < 2:
+        return best
+    if columns <= MAX_COLUMNS_LISTED:
+        listing = _Partition(problem, goal)
+        found = TreeSearch(listing, goal, max_steps, deadline).prove(listing.columns_of(groups))
+    elif columns <= MAX_COLUMNS_CHECKED and can_price(problem):
+        found = _blocks_proof(
+            problem, goal, _priced(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline)
+        )
+    else:
+        found = _blocks_proof(problem, goal, list(_pairs(problem, goal, deadline)))
+    return found if found and found.bound < best.bound else best
+
+
+class _Block(NamedTuple):
+    """Some cells, their nodes' prices, and the weight that those prove to stay uncut among them."""
+
+    cells: list[int]
+    prices: Floats
+    uncut: float
+
+
+def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proof:
+    uncut = math.fsum(block.uncut for block in blocks)
+    listed = [{"cells": block.cells, "prices": goal.listed(block.prices)} for block in blocks]
+    bound = widened(problem.total_weight - uncut, 2, problem.total_weight + abs(uncut))
+    return Proof({"kind": "partition", "blocks": listed}, goal.floored(bound))
+
+
+def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline) -> list[_Block]:
+    """The whole of ``problem`` as one block, which has these cells in the file. Empty if time runs out."""
+    pricer = Pricer(problem)
+    found = max(
+        Master(problem, pricer, groups, 0).bounds(deadline), key=lambda priced: priced.uncut, default=None
+    )
+    if found is None:
+        return []
+    prices = np.empty(problem.n_nodes)
+    prices[pricer.node[pricer.node >= 0]] = found.prices[pricer.node >= 0] * pricer.unit
+    written = goal.as_written(prices)
+    moved = rounding_error(2, float(np.abs(prices).sum())) + float(np.abs(written - prices).sum())
+    return [_Block(cells.tolist(), written, found.uncut * pricer.unit - (problem.n_groups + 1) * moved)]
+
+
+def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
+    """Two cells gain something only if they have more nodes than there are pilots."""
+    cell, weights, sizes = problem.arrays.cell, problem.weights, np.bincount(problem.arrays.cell)
+    first, second, _ = problem.arrays.edges
+    joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
+    crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
+    for cells in crowded[:MAX_PAIRS]:
+        nodes = np.flatnonzero(np.isin(cell, cells))
+        part = CutProblem(weights[nodes][:, nodes], problem.n_groups, cell[nodes])
+        if not deadline.passed and can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
+            yield from _priced(part, goal, greedy_cut(part), cells, deadline)
+
+
+class _Partition:
+    """As a packing, in which each node earns so much that none is left out. No branch is then infeasible."""
+
+    def __init__(self, problem: CutProblem, goal: Goal) -> None:
+        self._problem, self._goal, self._milp = problem, goal, partition_model(problem).milp
+        self.n_members, self.leaf_steps = (
+            problem.n_nodes,
+            len(self._milp.objective) + 12.0 * (2 * problem.n_nodes) ** 2,
+        )
+        self._members, self._reward = self._milp.matrix[: problem.n_nodes], 2 * problem.total_weight
+        self.milp = replace(
+            self._milp,
+            objective=self._milp.objective + self._reward * np.diff(self._members.indptr),
+            row_lower=np.full(problem.n_nodes + 1, -np.inf),
+            upper=np.full(len(self._milp.upper), 2.0),  # never reached, so that the rows take all the prices
+            offset=0.0,
+        )
+
+    def columns_of(self, groups: Groups) -> Ints:
+        labels, sizes = labels_of(groups, self.n_members), np.diff(self._members.indptr)
+        inside = [(labels == k).astype(float) @ self._members for k in range(len(groups))]
+        return np.flatnonzero(
+            np.any(
+                [(count == sizes) & (sizes == len(g)) for count, g in zip(inside, groups, strict=True)],
+                axis=0,
+            )
+        )
+
+    def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
+        problem, prices = self._problem, self._goal.as_written(self._reward - row_prices[: self.n_members])
+        least = float((-self._milp.objective - prices @ self._members)[allowed].min())
+        magnitude = problem.n_groups * (problem.total_weight + float(np.abs(prices).sum()))
+        uncut = (
+            math.fsum(prices)
+            + problem.n_groups * least
+            - rounding_error(3 * problem.arrays.n_cells, magnitude)
+        )
+        return _blocks_proof(
+            problem, self._goal, [_Block(list(range(problem.arrays.n_cells)), prices, uncut)]
+        )

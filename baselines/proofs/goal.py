@@ -1,0 +1,43 @@
+"""The bound that a proof aims for, and how the checker will round the one that it gets."""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats
+from covsched.problems import LinearProblem
+from covsched.solvers.value_steps import proving_value
+
+
+class Proof(NamedTuple):
+    """A tree for the file, and a number that is no lower than what the checker will make of it."""
+
+    tree: dict[str, Any]
+    bound: float
+
+
+class Goal:
+    """The checker floors each bound to the exact common divisor of the weights, and to no other step."""
+
+    def __init__(self, problem: LinearProblem, value: float, exponent: int) -> None:
+        self._value, self._exponent = value, exponent
+        ratios = [weight.as_integer_ratio() for weight in np.unique(problem.arrays.rows.weights).tolist()]
+        scale = max((denominator for _, denominator in ratios), default=1)
+        self._step = Fraction(math.gcd(*(top * (scale // bottom) for top, bottom in ratios)) or 1, scale)
+
+    def floored(self, bound: float) -> float:
+        exact = Fraction(bound) // self._step * self._step
+        return math.nextafter(float(exact), math.inf) if float(exact) < exact else float(exact)
+
+    def is_met(self, bound: float) -> bool:
+        return self._value >= proving_value(bound)
+
+    def as_written(self, prices: Floats) -> Floats:
+        """The prices as the checker will read them back, which differ only where the file's underflow."""
+        return np.ldexp(np.ldexp(prices, -self._exponent), self._exponent)
+
+    def listed(self, prices: Floats) -> list[float]:
+        """In the units of the user's weights."""
+        return list(np.ldexp(prices, -self._exponent).tolist())

@@ -1,0 +1,478 @@
+"""Check covsched's certificates and witnesses, in exact integers, with the standard library alone.
+
+    python checker.py FILE...
+
+This file imports nothing from covsched, so it can be copied out, read and run on its own. It exits with 0 if
+every file is valid, 1 if one is not, and 2 if one cannot be read. docs/certificates.md describes the format
+and proves each bound.
+"""
+
+import itertools
+import json
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from operator import add
+from typing import Any, NamedTuple
+
+FORMAT_VERSION = 1
+#: A certificate that needs more steps is refused. A step is one column or one weight that is tried.
+MAX_STEPS = 100_000_000
+MAX_MEMBERS = 2_000_000
+OPTIMALITY_GAP = Fraction(1, 10**9)
+_FINER_THAN_WEIGHTS = 2**64  # prices are rounded down to this share of the weights' unit; any prices will do
+
+Pairs = tuple[tuple[int, int], ...]
+
+
+class Unreadable(ValueError):
+    """The file is no certificate or witness, or would take too long to check."""
+
+
+class Infeasible(ValueError):
+    pass
+
+
+class Check(NamedTuple):
+    """What a file shows, if it has no ``faults``.
+
+    For a certificate, the optimum lies between ``value`` and ``limit``. For a witness, the method's ``value``
+    falls short of the claimed share of ``limit``, the value of a better answer.
+    """
+
+    kind: str
+    value: Fraction
+    limit: Fraction
+    faults: list[str]
+    summary: str
+
+    @property
+    def valid(self) -> bool:
+        return not self.faults
+
+    @property
+    def optimal(self) -> bool:
+        return (
+            self.kind == "certificate"
+            and self.valid
+            and self.limit - self.value <= OPTIMALITY_GAP * self.limit
+        )
+
+
+# ---------------------------------------------------------------- reading
+
+
+def get(document: Any, key: str) -> Any:
+    if not isinstance(document, dict) or key not in document:
+        raise Unreadable(f"the key {key!r} is missing")
+    return document[key]
+
+
+def listed(value: Any, what: str, length: int | None = None) -> Sequence[Any]:
+    if not isinstance(value, list | tuple) or length not in (None, len(value)):
+        raise Unreadable(f"{what} must be a list" + ("" if length is None else f" of {length}"))
+    return value
+
+
+def whole(value: Any, what: str, low: int, high: float) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise Unreadable(f"{what} must be a whole number from {low} to {high}, not {value!r}")
+    return value
+
+
+def double(value: Any, what: str, low: float = -sys.float_info.max) -> float:
+    """Every number in a file stands for the nearest IEEE double."""
+    if type(value) not in (int, float) or not low <= value <= sys.float_info.max:
+        raise Unreadable(f"{what} must be a finite number{', not negative' * (low == 0)}; found {value!r}")
+    return float(value)
+
+
+def require_format(document: Any, name: str) -> None:
+    if get(document, "format") != f"covsched-{name}":
+        raise Unreadable(f'expected "format": "covsched-{name}", but found {document["format"]!r}')
+    if whole(get(document, "format_version"), "format_version", 1, math.inf) > FORMAT_VERSION:
+        raise Unreadable(f"its format_version is newer than this checker's {FORMAT_VERSION}; upgrade")
+
+
+class Problem:
+    """``rows[i]`` maps each beam or neighbour of member i to its weight times ``scale``, an integer."""
+
+    def __init__(self, document: Any) -> None:
+        require_format(document, "problem")
+        self.is_cut = get(document, "kind") == "cut"
+        if not self.is_cut and document["kind"] != "coverage":
+            raise Unreadable(f"only coverage and the cut can be checked, not {document['kind']!r}")
+        self.n_groups = whole(get(document, "n_groups"), "n_groups", 1, 100_000)
+        shape = [whole(n, "shape", 0, MAX_MEMBERS) for n in listed(get(document, "shape"), "shape", 2)]
+        self.count, self.n_columns = shape
+        self._read_weights(listed(get(document, "entries"), "entries"))
+        self.disjoint = True if self.is_cut else document.get("disjoint", True)
+        if type(self.disjoint) is not bool:
+            raise Unreadable("disjoint must be true or false")
+        if self.is_cut:
+            cells = (
+                range(self.count)
+                if document.get("cells") is None
+                else listed(document["cells"], "cells", self.count)
+            )
+            self.cell = [whole(cell, "a cell", 0, MAX_MEMBERS) for cell in cells]
+            self.sizes = [self.count] * self.n_groups
+        else:
+            sizes = get(document, "group_size")
+            sizes = (
+                [sizes] * self.n_groups if type(sizes) is int else listed(sizes, "group_size", self.n_groups)
+            )
+            self.sizes = [whole(size, "a group's size", 1, math.inf) for size in sizes]
+
+    def _read_weights(self, entries: Sequence[Any]) -> None:
+        if self.is_cut and self.count != self.n_columns:
+            raise Unreadable("a graph's shape must be square")
+        ratios = [double(listed(e, "an entry", 3)[2], "a weight", 0).as_integer_ratio() for e in entries]
+        self.scale = max((denominator for _, denominator in ratios), default=1) * _FINER_THAN_WEIGHTS
+        self.rows: list[dict[int, int]] = [{} for _ in range(self.count)]
+        for (row, column, _), (numerator, denominator) in zip(entries, ratios, strict=True):
+            if (
+                whole(column, "a column", 0, self.n_columns - 1)
+                in self.rows[whole(row, "a row", 0, self.count - 1)]
+            ):
+                raise Unreadable(f"the entry ({row}, {column}) is listed twice")
+            if not self.is_cut or row != column:  # a loop is never cut
+                self.rows[row][column] = numerator * (self.scale // denominator)
+            if self.is_cut and row != column:
+                self.rows[column][row] = self.rows[row][column]
+        #: Every answer's value is a multiple of this.
+        self.step = math.gcd(*(weight for row in self.rows for weight in row.values())) or 1
+
+    def prices(self, values: Any, length: int, low: float = -sys.float_info.max) -> list[int]:
+        ratios = (
+            double(price, "a price", low).as_integer_ratio() for price in listed(values, "prices", length)
+        )
+        return [numerator * self.scale // denominator for numerator, denominator in ratios]
+
+    def value(self, groups: Any) -> Fraction:
+        """Of an answer, which must be feasible."""
+        if not isinstance(groups, list | tuple) or len(groups) != self.n_groups:
+            raise Infeasible(f"it must have {self.n_groups} groups")
+        for group, size in zip(groups, self.sizes, strict=True):
+            if not isinstance(group, list | tuple) or any(
+                type(m) is not int or not 0 <= m < self.count for m in group
+            ):
+                raise Infeasible(f"a group must list indices from 0 to {self.count - 1}")
+            if len(group) > size or len({self.cell[m] if self.is_cut else m for m in group}) < len(group):
+                raise Infeasible(f"the group {list(group)} is too large, or has a member or a cell twice")
+        group_of = {member: number for number, group in enumerate(groups) for member in group}
+        if self.disjoint and len(group_of) < sum(map(len, groups)):
+            raise Infeasible("a member is in two groups")
+        if not self.is_cut:
+            return Fraction(
+                sum(sum(strongest([self.rows[m] for m in group]).values()) for group in groups), self.scale
+            )
+        if len(group_of) < self.count:
+            raise Infeasible("a node is in no group")
+        cut = (
+            w
+            for u, row in enumerate(self.rows)
+            for v, w in row.items()
+            if u < v and group_of[u] != group_of[v]
+        )
+        return Fraction(sum(cut), self.scale)
+
+
+def strongest(rows: Sequence[dict[int, int]]) -> dict[int, int]:
+    """Each beam's largest weight."""
+    held: dict[int, int] = {}
+    for row in rows:
+        held.update((beam, weight) for beam, weight in row.items() if weight > held.get(beam, 0))
+    return held
+
+
+# ---------------------------------------------------------------- bounds
+
+
+class Bounds:
+    """Each method bounds the answers that obey the splits above it, in units of 1 / scale."""
+
+    def __init__(self, problem: Problem, max_steps: int) -> None:
+        self.problem, self.max_steps, self.steps = problem, max_steps, 0
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > self.max_steps:
+            raise Unreadable(f"checking it would take more than the limit of {self.max_steps:,} steps")
+
+    def of_problem(self, proof: Any) -> int:
+        if self.problem.disjoint:
+            return self.of_tree(proof, self.problem.sizes, (), ())
+        # Groups that may overlap are independent, so each size has a proof for one group.
+        proofs = {whole(get(p, "size"), "size", 1, math.inf): p for p in listed(get(proof, "sizes"), "sizes")}
+        if not proofs.keys() >= set(self.problem.sizes):
+            raise Unreadable("a group's size has no proof")
+        each = {
+            size: self.of_tree(get(proofs[size], "proof"), [size], (), ()) for size in set(self.problem.sizes)
+        }
+        return sum(each[size] for size in self.problem.sizes)
+
+    def of_tree(self, node: Any, sizes: list[int], together: Pairs, apart: Pairs) -> int:
+        kind = get(node, "kind")
+        if kind == "split":  # in any answer, two members share a group or they do not
+            u, v = (
+                whole(m, "a member", 0, self.problem.count - 1) for m in listed(get(node, "pair"), "pair", 2)
+            )
+            if u == v or (self.problem.is_cut and self.problem.cell[u] == self.problem.cell[v]):
+                raise Unreadable("a split needs two members, and in a graph they must be of different cells")
+            return max(
+                self.of_tree(get(node, "together"), sizes, (*together, (u, v)), apart),
+                self.of_tree(get(node, "apart"), sizes, together, (*apart, (u, v))),
+            )
+        self.spend(self.problem.count + sum(map(len, self.problem.rows)))
+        if kind == "partition" and self.problem.is_cut:
+            bound = self.partition(listed(get(node, "blocks"), "blocks"), together, apart)
+        elif kind == "pooled" and not self.problem.is_cut:
+            bound = self.pooled(self.problem.prices(get(node, "prices"), self.problem.n_columns, 0), sizes)
+        elif kind == "packing" and not self.problem.is_cut:
+            bound = self.packing(
+                self.problem.prices(get(node, "prices"), self.problem.count, 0), sizes, together, apart
+            )
+        else:
+            raise Unreadable(f"{kind!r} is no kind of proof for this problem")
+        return bound - bound % self.problem.step
+
+    def pooled(self, prices: list[int], sizes: list[int]) -> int:
+        """Each group pays every beam's price, and each seat takes a user's surplus over those prices."""
+        surpluses = (sum(max(w - prices[beam], 0) for beam, w in row.items()) for row in self.problem.rows)
+        return len(sizes) * sum(prices) + sum(sorted(surpluses, reverse=True)[: sum(sizes)])
+
+    def packing(self, prices: list[int], sizes: list[int], together: Pairs, apart: Pairs) -> int:
+        """Every user's price is paid once, and each group makes at most the best profit of its size."""
+        bundle_of = [frozenset([user]) for user in range(self.problem.count)]
+        for u, v in together:
+            joined = bundle_of[u] | bundle_of[v]
+            for user in joined:
+                bundle_of[user] = joined
+        bundles = [
+            (users, strongest([self.problem.rows[u] for u in users]), sum(prices[u] for u in users))
+            for users in sorted(set(bundle_of), key=min)
+        ]
+        best = {size: self.best_profit(bundles, {}, frozenset(), size, apart, 0) for size in set(sizes)}
+        return sum(prices) + sum(best[size] for size in sizes)
+
+    def best_profit(
+        self,
+        bundles: Sequence[tuple[frozenset[int], dict[int, int], int]],
+        held: dict[int, int],
+        members: frozenset[int],
+        room: int,
+        apart: Pairs,
+        known: int,
+    ) -> int:
+        """The most that adding bundles to a group can gain, or ``known`` if that is more.
+
+        A bundle's gain only falls as the group grows. So one that gains nothing now is never needed, and
+        the best few gains now are a ceiling on what is to come.
+        """
+        offers = []
+        for bundle in bundles:
+            users, row, price = bundle
+            self.spend(len(row) + 1)
+            gain = (
+                sum(
+                    [weight - held.get(beam, 0) for beam, weight in row.items() if weight > held.get(beam, 0)]
+                )
+                - price
+            )
+            if gain > 0 and len(users) <= room and not any({u, v} <= members | users for u, v in apart):
+                offers.append((gain, bundle))
+        offers.sort(key=lambda offer: -offer[0])
+        best = max(known, 0)
+        for place, (gain, (users, row, _)) in enumerate(offers):
+            if sum(later for later, _ in offers[place : place + room]) <= best:
+                break
+            rest = [bundle for _, bundle in offers[place + 1 :]] if len(users) < room else []
+            grown = strongest([held, row]) if rest else held
+            best = gain + self.best_profit(
+                rest, grown, members | users, room - len(users), apart, best - gain
+            )
+        return best
+
+    def partition(self, blocks: Sequence[Any], together: Pairs, apart: Pairs) -> int:
+        """The total weight, less what must stay uncut within each block of cells."""
+        problem, counted = self.problem, set[tuple[int, int]]()
+        bound = sum(sum(row.values()) for row in problem.rows) // 2
+        for block in blocks:
+            cells = sorted({whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(get(block, "cells"), "cells")})
+            self.spend(problem.count + len(cells) ** 2)
+            if len(cells) < 2 or not counted.isdisjoint(itertools.combinations(cells, 2)):
+                raise Unreadable("a block needs two cells or more, and no two blocks may share two cells")
+            counted.update(itertools.combinations(cells, 2))
+            nodes = [node for node in range(problem.count) if problem.cell[node] in cells]
+            prices = dict(zip(nodes, problem.prices(get(block, "prices"), len(nodes)), strict=True))
+            by_cell = [[node for node in nodes if problem.cell[node] == cell] for cell in cells]
+            bound -= sum(prices.values()) + problem.n_groups * self.cheapest_pilot(
+                by_cell, prices, together, apart
+            )
+        return bound
+
+    def cheapest_pilot(
+        self, cells: list[list[int]], prices: dict[int, int], together: Pairs, apart: Pairs
+    ) -> int:
+        """The least weight, less prices, among the nodes that one pilot could hold: one of each cell.
+
+        A cell with fewer nodes than pilots may also give none. A choice that breaks a split costs a penalty
+        instead of being left out, which can only lower the result.
+        """
+        rows, n_groups = self.problem.rows, self.problem.n_groups
+        choices: list[list[int | None]] = [[*cell, *[None] * (len(cell) < n_groups)] for cell in cells]
+        self.spend(math.prod(map(len, choices)) + 10 * sum(map(len, choices)) ** 2)
+        options = [(number, node) for number, cell in enumerate(choices) for node in cell]
+        costs = [[0 if u is None or v is None else rows[u].get(v, 0) for _, v in options] for _, u in options]
+        penalty = 1 + sum(map(sum, costs)) + 2 * sum(map(abs, prices.values()))
+        place = {node: index for index, (_, node) in enumerate(options) if node is not None}
+        for u, v in [(u, v) for u, v in together if u in place and v in place]:
+            for one, partner in ((place[u], place[v]), (place[v], place[u])):
+                for other in range(len(options)):
+                    if other != partner and options[other][0] == options[partner][0]:
+                        costs[one][other] = costs[other][one] = penalty
+        for u, v in [(u, v) for u, v in apart if u in place and v in place]:
+            costs[place[u]][place[v]] = costs[place[v]][place[u]] = penalty
+        ends = list(itertools.accumulate(map(len, choices)))
+
+        def cheapest(cell: int, towards: list[int]) -> int:
+            """``towards`` holds what each option from this cell on would add."""
+            size, end = len(choices[cell]), ends[cell]
+            if end == len(options):
+                return min(towards)
+            later = towards[size:]
+            rests = (cheapest(cell + 1, list(map(add, later, row[end:]))) for row in costs[end - size : end])
+            return int(min(map(add, towards, rests)))
+
+        return cheapest(0, [0 if node is None else -prices[node] for _, node in options])
+
+
+# ---------------------------------------------------------------- the two kinds of file
+
+
+def check_certificate(document: Any, max_steps: int = MAX_STEPS) -> Check:
+    require_format(document, "certificate")
+    problem, stated = Problem(get(document, "problem")), Fraction(double(get(document, "bound"), "bound"))
+    try:
+        value = problem.value(get(document, "groups"))
+    except Infeasible as error:
+        return Check("certificate", Fraction(0), stated, [f"the answer is infeasible: {error}"], "")
+    proven = Fraction(Bounds(problem, max_steps).of_problem(get(document, "proof")), problem.scale)
+    faults = misstated("the answer", value, document.get("value", value))
+    if stated < proven:
+        shown = float(min(proven, Fraction(sys.float_info.max)))
+        faults.append(f"the proof gives only the bound {shown!r}, not the stated {float(stated)!r}")
+    check = Check(
+        "certificate",
+        value,
+        stated,
+        faults,
+        f"the optimum lies between {float(value):.10g} and {float(stated):.10g}",
+    )
+    if not faults and document.get("status") == "optimal" and not check.optimal:
+        faults.append("it says that the answer is optimal, but its bound does not show that")
+    return (
+        check._replace(summary=f"the answer is optimal, with value {float(value):.10g}")
+        if check.optimal
+        else check
+    )
+
+
+def misstated(what: str, value: Fraction, stated: Any) -> list[str]:
+    if stated is value or math.isclose(value, double(stated, "value"), rel_tol=1e-12):
+        return []
+    return [f"{what} is worth {float(value)!r}, not the stated {stated!r}"]
+
+
+def promise(claim: str, problem: Problem) -> tuple[str, str, float] | None:
+    """The method, the problem and the factor of a claim of the paper or of covsched."""
+    tau, e = problem.n_groups, math.e
+    in_turn, constant = 1 - (1 - 1 / tau) ** tau, (1.5 - e**-2 / 2) / (1 - e**-2)
+    return {
+        "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / e)),
+        "theorem-2": ("gmc", "aware", in_turn * constant),
+        "theorem-2-reciprocal": ("gmc", "aware", in_turn / constant),
+        "max-cut": ("greedy", "cut", 1 - 1 / tau),
+        "pipage": ("pipage", "coverage", 1 - 1 / e),
+        "matching": ("matching", "cut", 1 - 1 / tau),
+        "greedy-seats": ("greedy", "coverage", 1 / max(*problem.sizes, 1)),
+        "gmc-seats": ("gmc", "coverage", 1 / max(*problem.sizes, 1)),
+    }.get(claim)
+
+
+def misquotes(claim: str, factor: float, method: Any, problem: Problem) -> Iterator[str]:
+    if (promised := promise(claim, problem)) is None:
+        return
+    has_other_weights = any(
+        weight not in (0, problem.scale) for row in problem.rows for weight in row.values()
+    )
+    if not math.isclose(factor, promised[2], rel_tol=1e-13):
+        yield f"{claim} promises {promised[2]!r} at n_groups={problem.n_groups}, not {factor!r}"
+    elif (
+        method != promised[0]
+        or problem.is_cut != (promised[1] == "cut")
+        or (promised[1] == "agnostic" and has_other_weights)
+    ):
+        yield f"{claim} is about {promised[0]} on the {promised[1]} problem"
+
+
+def check_witness(document: Any) -> Check:
+    """That the first answer is the method's own is the one thing that arithmetic cannot show."""
+    require_format(document, "witness")
+    problem, claim = Problem(get(document, "problem")), str(get(document, "claim"))
+    factor, faults, values = double(get(document, "factor"), "factor", 0), [], []
+    for key in ("answer", "better"):
+        try:
+            values.append(problem.value(get(get(document, key), "groups")))
+            faults += misstated(repr(key), values[-1], get(document[key], "value"))
+        except Infeasible as error:
+            values.append(Fraction(0))
+            faults.append(f"{key!r} is infeasible: {error}")
+    value, better = values
+    # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
+    if not faults and not value < Fraction(factor) * better * (1 - Fraction(1, 10**12)):
+        faults.append(f"{float(value):g} is not below {factor:g} × {float(better):g}")
+    if not faults and not math.isclose(value / better, double(get(document, "ratio"), "ratio")):
+        faults.append(f"the ratio is {float(value / better)!r}, not the stated {document['ratio']!r}")
+    faults += misquotes(claim, factor, get(document["answer"], "method"), problem)
+    sums = f"{float(value):.10g} < {factor:.6g} × {float(better):.10g}"
+    return Check(
+        "witness", value, better, faults, f"both answers are feasible and {sums}, which refutes {claim}"
+    )
+
+
+def check(document: Any) -> Check:
+    """Check a certificate or a witness, or raise `Unreadable`."""
+    try:
+        is_witness = get(document, "format") == "covsched-witness"
+        return check_witness(document) if is_witness else check_certificate(document)
+    except (RecursionError, OverflowError) as error:
+        raise Unreadable(f"its proof is nested too deeply, or its numbers are too large ({error})") from None
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(document := dict(pairs)) < len(pairs):
+        raise Unreadable("a key appears twice")
+    return document
+
+
+def main(paths: Sequence[str]) -> int:
+    worst = 0 if paths else 2
+    for path in paths:
+        try:
+            with open(path, "rb") as file:  # noqa: PTH123
+                result = check(json.load(file, object_pairs_hook=without_repeats))
+            line = f"valid: {result.summary}" if result.valid else f"NOT VALID: {'; '.join(result.faults)}"
+            worst = max(worst, int(not result.valid))
+        except (OSError, ValueError, RecursionError) as error:
+            line, worst = f"cannot be checked: {error}", 2
+        print(f"{path}: {line}".replace("×", "x").encode("ascii", "backslashreplace").decode())
+    if not paths:
+        print("usage: python checker.py FILE...")
+    return worst
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,119 @@
+"""Certificates: a problem, an answer and a proof of the bound, which ``covsched/checker.py`` can check."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from covsched import checker
+from covsched._files import PathLike
+from covsched.errors import InputError
+from covsched.io.documents import Document, problem_to_json, read_document, stamp, write_document
+from covsched.io.text import reading
+from covsched.io.writing import require_suffix
+from covsched.problems import OPTIMALITY_GAP, Problem, RateProblem, Solution, require_problem
+from covsched.problems.solution import relative_gap
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.solve import checked_time_limit
+
+_SECONDS_FOR_A_PROOF = 60.0
+
+
+def make_certificate(problem: Problem, solution: Solution, time_limit: float | None = None) -> Document:
+    """Its bound is the proof's own, which may be higher or lower than the solution's."""
+    from covsched.baselines.proofs.prove import prove
+
+    if isinstance(problem, RateProblem):
+        raise InputError("certificates are for coverage and the cut; the rate problem has none")
+    groups, deadline = (
+        problem.check(solution.groups),
+        Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit),
+    )
+    proof, value = prove(problem, groups, checker.MAX_STEPS / 2, deadline), problem.arrays.score(groups)
+    is_optimal = relative_gap(value, proof.bound) <= OPTIMALITY_GAP * 0.99
+    head: Document = {"status": "optimal" if is_optimal else "feasible", "value": value, "bound": proof.bound}
+    if proof.bound > solution.bound * (1 + OPTIMALITY_GAP):
+        head["note"] = (
+            f"{solution.method} proved {solution.bound:.10g}, but that proof cannot be written down. "
+            f"This certificate carries the best bound that can, {proof.bound:.10g}"
+        )
+    return (
+        stamp("certificate")
+        | head
+        | {"groups": groups, "problem": problem_to_json(problem), "proof": proof.tree}
+    )
+
+
+def write_certificate(
+    path: PathLike, problem: Problem, solution: Solution, *, time_limit: float | None = None
+) -> "CheckResult":
+    """Prove a bound for any solution of coverage or the cut, check the proof, and save it.
+
+    Args:
+        path: a ``.json`` file.
+        problem, solution: the problem, and an answer to it from any method.
+        time_limit: seconds to spend on the proof, 60 by default.
+
+    Returns:
+        The checker's verdict on the file. There is a warning if its bound is weaker than the solution's.
+    """
+    require_problem(problem, "write_certificate")
+    require_suffix(path, (".json",))
+    document = make_certificate(problem, solution, checked_time_limit(time_limit))
+    if not (result := check(document)).valid:
+        raise RuntimeError(f"the checker rejects a new certificate ({result.faults[0]}); please report this")
+    write_document(path, document, problem.source_file)
+    if "note" in document:
+        warnings.warn(f"{path}: {document['note']}", stacklevel=2)
+    return result
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The independent checker's verdict on a file.
+
+    Attributes:
+        kind: ``certificate`` or ``witness``.
+        valid: whether the file shows what it says. ``faults`` lists the reasons if it does not.
+        optimal: whether a valid certificate's bound proves its answer optimal.
+        value: the answer's value.
+        bound: a certificate's bound, or the value of a witness's better answer.
+        summary: what a valid file shows, in words.
+    """
+
+    kind: str
+    valid: bool
+    optimal: bool
+    value: float
+    bound: float
+    faults: tuple[str, ...]
+    summary: str
+
+
+def check(source: PathLike | Mapping[str, Any]) -> CheckResult:
+    """Check a certificate or a witness in exact arithmetic, with code that shares nothing with the solvers.
+
+    Args:
+        source: the file, or its content.
+
+    Returns:
+        The verdict.
+
+    Raises:
+        InputError: it is neither kind of file, or checking it would pass the checker's limit.
+    """
+    if not isinstance(source, Mapping):
+        with reading(source) as path:
+            return _checked(read_document(path))
+    return _checked(dict(source))
+
+
+def _checked(document: Any) -> CheckResult:
+    try:
+        found = checker.check(document)
+    except checker.Unreadable as error:
+        raise InputError(str(error)) from None
+    figures = float(found.value), float(found.limit)
+    return CheckResult(
+        found.kind, found.valid, found.optimal, *figures, tuple(found.faults), found.summary * found.valid
+    )
