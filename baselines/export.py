@@ -17,13 +17,18 @@ _SAFE_RANGE = (1e-2, 1e9)
 
 
 def export_model(path: PathLike, problem: Problem, *, objective_scale: float | None = None) -> float:
-    """Write the model, as ``.lp`` or ``.mps``, and return the factor by which its objective is scaled.
+    """Write the model, as ``.lp`` or ``.mps``, for any MILP solver.
 
     ``x_i_k`` is 1 if user or node i is in group k, both counted from 0. No name of yours enters the file.
 
     Args:
+        path: an ``.lp`` or ``.mps`` file.
+        problem: a coverage or cut problem.
         objective_scale: by default 1, unless the largest weight lies outside 0.01 to 1e9. Solvers' absolute
             tolerances then give wrong optima, so a power of ten brings it to about 1e6.
+
+    Returns:
+        The scale. Divide a solver's objective by it.
     """
     require_problem(problem, "export_model")
     if isinstance(problem, RateProblem):

@@ -1,5 +1,6 @@
 """The docs' examples run, their links lead somewhere, and their witnesses are valid."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -65,3 +66,15 @@ def test_the_reference_covers_every_public_name_and_key():
 )
 def test_the_published_witnesses_are_valid(name):
     assert covsched.check_witness(DOCS / "witnesses" / f"{name}.json", rerun=True).valid
+
+
+def test_every_public_function_documents_its_arguments_and_its_result():
+    lacking = []
+    for name in covsched.__all__:
+        if inspect.isfunction(function := getattr(covsched, name)):
+            signature, text = inspect.signature(function), inspect.getdoc(function)
+            described = ", ".join(re.findall(r"(?m)^    (\w[\w, ]*):", text)).split(", ")
+            lacking += [f"{name}({key})" for key in signature.parameters if key not in described]
+            if signature.return_annotation is not None and "Returns:" not in text:
+                lacking.append(f"{name}'s result")
+    assert lacking == []

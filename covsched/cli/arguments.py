@@ -4,10 +4,14 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, flag
+from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, described, flag
 
 Parser = argparse.ArgumentParser
 _SWITCH = argparse.BooleanOptionalAction
+_CLAIMS = "theorem-1, theorem-2, theorem-2-reciprocal, max-cut, pipage, matching, greedy-seats, gmc-seats"
+_METHODS = (
+    "auto, exact, greedy, gmc, pipage, matching, local-search, cp-sat, cbc, brute-force or module:function"
+)
 _PROBLEMS = ("agnostic", "aware", "coverage", "cut")
 
 
@@ -31,15 +35,20 @@ def _study(parser: Parser, link_level: bool) -> None:
     add = parser.add_argument
     add("--scenario", metavar="NAME|FILE.toml", help="paper (the default), hotspot, wide, crowd, or a file")
     for name, key in RUN_KEYS.items():
-        add(flag(name), type=key.kind, metavar="N", help=key.meaning)
-    add("--jobs", type=int, metavar="N", help="worker processes on this machine; -1 for every core")
+        add(flag(name), type=key.kind, metavar="N", help=described(name))
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="worker processes on this machine; -1 for every core (default: 1)",
+    )
     add("--cluster", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--out", metavar="DIR", help="store each drop and a report there; the same command resumes")
-    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr")
+    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr (default: yes)")
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
         if link_level or not key.link_level:
-            group.add_argument(flag(name), help=key.meaning, **_key_values(name))
+            group.add_argument(flag(name), help=described(name), **_key_values(name))
 
 
 def _key_values(name: str, sweep: bool = True) -> dict[str, Any]:
@@ -67,7 +76,13 @@ def _claimed(parser: Parser) -> None:
 def _verify(parser: Parser) -> None:
     add = parser.add_argument
     _study(parser, link_level=False)
-    add("--claim", dest="claims", metavar="ID", help="test only these claims", **_list_of(str))
+    add(
+        "--claim",
+        dest="claims",
+        metavar="ID",
+        help="test only these (default: all): " + _CLAIMS,
+        **_list_of(str),
+    )
     add(
         "--method",
         dest="methods",
@@ -97,7 +112,7 @@ def _simulate(parser: Parser) -> None:
     schemes = (
         "conventional, random, similarity, smart, colouring, least-contamination, module:function, or "
         "agnostic, aware, rate or fair with an optional /METHOD; then optionally +CUT_METHOD[/WEIGHTING] "
-        "and @ESTIMATOR/RECEIVER"
+        "and @ESTIMATOR/RECEIVER (default: conventional, agnostic, aware)"
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
     add("--method", dest="methods", metavar="M", help="add agnostic/M and aware/M", **_list_of(str))
@@ -108,18 +123,18 @@ def _worst_case(parser: Parser) -> None:
     add(
         "--claim",
         metavar="ID",
-        help="theorem-1, theorem-2-reciprocal, max-cut, pipage, matching, greedy-seats, gmc-seats or yours",
+        help=_CLAIMS,
     )
     add("--method", metavar="M", help="attack this name or module:function instead")
     _claimed(parser)
-    add("--n-groups", type=int, metavar="T", help="search at this number of groups only")
+    add("--n-groups", type=int, metavar="T", help="search at this number of groups only (default: 1 to 5)")
     for name in ("fill", "disjoint"):
-        add(flag(name), action=_SWITCH, help=SETTING_KEYS[name].meaning)
-    add("--instances", type=int, metavar="N", help="how many instances to try (6000)")
-    add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (40)")
-    add("--seed", type=int, metavar="S", help="seed of the search (0)")
+        add(flag(name), action=_SWITCH, help=described(name))
+    add("--instances", type=int, metavar="N", help="how many instances to try (default: 6000)")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (default: 40)")
+    add("--seed", type=int, metavar="S", help="seed of the search (default: 0)")
     add("--out", metavar="FILE", help="write the witness here")
-    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr")
+    add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr (default: yes)")
     add("--fail-on-violation", action="store_true", help="exit 1 if the claim is refuted")
 
 
@@ -148,29 +163,45 @@ def _file(parser: Parser) -> None:
     )
     add("--problem", choices=("coverage", "cut"), help="cut reads a square matrix as a graph")
     add("--cells", metavar="C1,C2,...", help="each node's cell, for a cut", **_list_of(str, False))
-    add("--aware", action=_SWITCH, help="use the weights (11); --no-aware makes each 1, for problem (10)")
-    add("--disjoint", action=_SWITCH, help=SETTING_KEYS["disjoint"].meaning)
+    add(
+        "--aware",
+        action=_SWITCH,
+        help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
+    )
+    add("--disjoint", action=_SWITCH, help=described("disjoint"))
 
     add = parser.add_argument_group("channels").add_argument
     add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')
-    add("--alpha", type=float, help="share of a user's power that puts a beam in its signature (0.05)")
+    add(
+        "--alpha",
+        type=float,
+        help="share of a user's power that puts a beam in its signature (default: 0.05)",
+    )
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
-    add("--array", metavar="AXES", help=SETTING_KEYS["array"].meaning)
+    add("--array", metavar="AXES", help=described("array"))
     add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
     add("--serving", choices=("strongest",), help="assign users to stations where there is no cell axis")
 
     add = parser.add_argument_group(
         "reading the file", "Needed only where a message asks for one."
     ).add_argument
-    add("--format", help="csv, xlsx, npy, npz, mat, mtx, edges, graphml or json")
-    add("--variable", metavar="NAME", help="the array in a .mat or .npz file")
+    add(
+        "--format",
+        help="csv, xlsx, npy, npz, mat, h5, mtx, edges, graphml or json (by the name's ending)",
+    )
+    add("--variable", metavar="NAME", help="the array in a .npz, MATLAB or HDF5 file, such as H, s.H or H{2}")
     add("--sheet", metavar="NAME", help="the sheet in a workbook")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
-    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--delimiter", metavar="CHAR", help="one character, tab, space, or spaces for gaps of two or more")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--header", action=_SWITCH, help="the first row names the beams")
     add("--name-column", action=_SWITCH, help="the first column names the users")
     add("--layout", choices=("matrix", "long"), help="long is rows of user, beam, weight")
+    add(
+        "--columns", metavar="A,B,...", help="the columns to read, by heading or by number from 1, as in 3-10"
+    )
+    add("--transpose", action=_SWITCH, help="the rows are beams and the columns users")
+    add("--db", action=_SWITCH, help="the numbers are decibels, to be turned into powers")
     add("--blank-as-zero", action="store_true", help="an empty cell means no weight")
     add("--repeated-edges", choices=("sum", "last"), help="what an edge listed twice means")
     add("--weight-key", metavar="NAME", help="the edge attribute in GraphML")
@@ -179,19 +210,19 @@ def _file(parser: Parser) -> None:
 def _solving(parser: Parser) -> None:
     _file(parser)
     parser.add_argument(
-        "--progress", action=_SWITCH, default=True, help="show a long solve's state on stderr"
+        "--progress", action=_SWITCH, default=True, help="show a long solve's state on stderr (default: yes)"
     )
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve (default: none)")
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="for methods that draw random numbers"
+        "--seed", type=int, default=0, metavar="S", help="for methods that draw random numbers (default: 0)"
     )
 
 
 def _solve(parser: Parser) -> None:
     add = parser.add_argument
     _solving(parser)
-    add("--method", default="auto", metavar="M", help="a name or module:function (auto)")
-    add("--fill", action=_SWITCH, help=SETTING_KEYS["fill"].meaning)
+    add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
+    add("--fill", action=_SWITCH, help=described("fill"))
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
     add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
@@ -204,31 +235,35 @@ def _schedule(parser: Parser) -> None:
     sizes = "most users in a group, or U1,U2,... for each"
     add("--group-size", required=True, metavar="U", help=sizes, **_list_of(int, False))
     add("--scheme", metavar="S", help="any scheme of simulate; by default coverage and then the cut")
-    add("--method", metavar="M", help="the method for coverage, or for the scheme's problem (auto)")
-    add("--cut-method", metavar="M", help="the method for the pilots (auto)")
+    add("--method", metavar="M", help="the method for coverage, or for the scheme's problem (default: auto)")
+    add("--cut-method", metavar="M", help="the method for the pilots (default: auto)")
     add(
         "--weighting",
         metavar="X",
-        help="the interference graph's weights: chordal, overlap or leakage (leakage)",
+        help="the interference graph's weights: chordal, overlap or leakage (default: leakage)",
     )
-    add("--aware", action=_SWITCH, help="use the weights (11); --no-aware makes each 1, for problem (10)")
+    add(
+        "--aware",
+        action=_SWITCH,
+        help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
+    )
     add("--fill", action=_SWITCH, help="with --no-fill, rate and fair may leave seats empty")
-    add("--time-limit", type=float, metavar="SECONDS", help="for each solve")
-    add("--seed", type=int, default=0, metavar="S", help="for the methods and the pilot noise")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each solve (default: none)")
+    add("--seed", type=int, default=0, metavar="S", help="for the methods and the pilot noise (default: 0)")
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
     add = parser.add_argument_group("channels").add_argument
     add("--drop", type=int, metavar="N", help="the drop to take from a file with a drop axis, from 0")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
     for name in ("variable", "axes", "serving", "array", "alpha"):
-        add(flag(name), help=SETTING_KEYS[name].meaning, **_key_values(name, sweep=False))
+        add(flag(name), help=described(name), **_key_values(name, sweep=False))
     add = parser.add_argument_group("link").add_argument
     for name in ("snr_db", "tx_dbm", "noise_dbm", "estimator", "receiver", "pilot_gain", "coherence", "se"):
-        add(flag(name), help=SETTING_KEYS[name].meaning, **_key_values(name, sweep=False))
+        add(flag(name), help=described(name), **_key_values(name, sweep=False))
 
 
 def _compare(parser: Parser) -> None:
     _solving(parser)
-    methods = "names or module:function paths; exact is added if none is exact"
+    methods = f"{_METHODS} (default: the heuristics); exact is added if none is exact"
     parser.add_argument("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
 
 
@@ -260,4 +295,18 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     ),
     "compare": ("run several methods on a file and compare them with the optimum", _compare, "files"),
     "export": ("write a file's MILP as LP or MPS for another solver", _export, "files"),
+}
+
+#: One call of each command, shown under its flags.
+EXAMPLES = {
+    "verify": "--scenario hotspot --drops 5 --out study",
+    "worst-case": "--claim theorem-1 --n-groups 3",
+    "check": "proof.json witnesses/*.json",
+    "check-witness": "witnesses/*.json --rerun",
+    "simulate": "--scheme conventional aware rate --receiver mr rzf --drops 20",
+    "report": "study",
+    "solve": "weights.csv --n-groups 4 --group-size 3 --method exact --certificate proof.json",
+    "schedule": 'h.npy --axes "sample station cell user antenna" --n-groups 4 --group-size 5 --scheme rate',
+    "compare": "weights.csv --n-groups 4 --group-size 3 --method greedy gmc",
+    "export": "weights.csv --n-groups 4 --group-size 3 --out model.lp",
 }

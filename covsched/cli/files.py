@@ -1,6 +1,5 @@
 """``solve``, ``compare`` and ``export``."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +9,9 @@ from covsched.cli.output import Output
 from covsched.errors import InputError
 from covsched.io.documents import RATE_NOTE, member_names, solution_to_json, stamp
 from covsched.io.writing import require_suffix
-from covsched.problems import Problem, RateProblem, Solution
-from covsched.problems.solution import uncut_ratio
+from covsched.problems import Problem, RateProblem
+from covsched.report.display import text_of
+from covsched.report.summaries import comparison_blocks, solution_blocks
 from covsched.solvers.registry import find_method
 
 
@@ -53,34 +53,13 @@ def solve(
         elif isinstance(problem, covsched.CutProblem):
             covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
 
-    names = member_names(problem)
-    lines = [
-        f"group {number}: "
-        + (", ".join(names[member] if names else str(member) for member in group) or "(empty)")
-        for number, group in enumerate(solution.groups)
-    ]
-    lines += [
-        f"value   {solution.value:.10g}",
-        f"bound   {solution.bound:.10g}",
-        f"gap     {solution.gap:.3g}",
-        *_uncut_line(solution),
-        f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""),
-        f"method  {solution.method}",
-    ]
+    lines = [text_of(solution_blocks(solution, member_names(problem)))]
     document = solution_to_json(problem, solution)
     if certificate is not None:
         checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
         lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
         document["certificate"] = {"path": certificate, "bound": checked.bound, "optimal": checked.optimal}
     return Output(document, lines + [RATE_NOTE] * isinstance(problem, RateProblem))
-
-
-def _uncut_line(solution: Solution) -> list[str]:
-    if solution.uncut is None or (least := solution.least_uncut) is None:
-        return []
-    ratio = uncut_ratio(solution.uncut, least)
-    against = "the least possible" if ratio == 1 else f"at most {ratio:.4g} times the least possible"
-    return [f"uncut   {solution.uncut:.10g}" + f" ({against})" * math.isfinite(ratio)]
 
 
 def compare(
@@ -90,17 +69,8 @@ def compare(
     time_limit: float | None = None,
     **options: Any,
 ) -> Output:
-    from covsched.report.tables import comparison_table
-
-    problem = _read(**options)
-    result = covsched.compare(problem, methods, time_limit=time_limit, seed=seed, progress=progress)
-    optimum = f"The optimum is {result.best:.10g}, proven."
-    if not result.proven:
-        optimum = f"The optimum is not proven: it lies between {result.best:.10g} and {result.bound:.10g}."
-    optimum += f"\n{RATE_NOTE}" * isinstance(problem, RateProblem)
-    return Output(
-        result.to_json(), [comparison_table(result).to_text(), "", optimum], int(bool(result.failures))
-    )
+    result = covsched.compare(_read(**options), methods, time_limit=time_limit, seed=seed, progress=progress)
+    return Output(result.to_json(), [text_of(comparison_blocks(result))], int(bool(result.failures)))
 
 
 def export(out: str, objective_scale: float | None = None, **options: Any) -> Output:

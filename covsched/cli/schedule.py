@@ -10,7 +10,8 @@ from covsched.harness.scenarios.setting import parse_serving
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import write_document
 from covsched.io.writing import require_suffix
-from covsched.report.plans import plan_lines, plan_to_csv, plan_to_json
+from covsched.report.display import text_of
+from covsched.report.plans import plan_blocks, plan_to_csv, plan_to_json
 
 
 def schedule(
@@ -39,4 +40,5 @@ def schedule(
             write_document(path, document, file)
         else:
             write_text(path, plan_to_csv(plan, uplink), file)
-    return Output(document, plan_lines(plan, uplink))
+    no_se = ["Covariances carry no data, so there is no SE."] * (uplink is None)
+    return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])])

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from covsched._display import Tabular
 from covsched.errors import MethodError, TooLargeError
 from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
-from covsched.io.documents import Document, finite_or_none, stamp
+from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
 from covsched.problems import (
     OPTIMALITY_GAP,
     CoverageProblem,
@@ -31,17 +32,19 @@ DEFAULT_METHODS = {
 _EXACT_TIME_LIMIT = 10.0
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Tabular):
     """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
 
-    ``failures`` gives the reason for each method that has no solution.
+    ``failures`` gives the reason for each method that has no solution. For a rate problem, every figure
+    ``is_modelled``.
     """
 
     solutions: tuple[Solution, ...]
     failures: dict[str, str]
     best: float
     bound: float
+    is_modelled: bool = False
 
     @property
     def proven(self) -> bool:
@@ -80,7 +83,8 @@ class Comparison:
             | self._uncut_json(solution)
             for solution in self.solutions
         ]
-        optimum = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
+        optimum: Document = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
+        optimum |= {"note": RATE_NOTE} if self.is_modelled else {}
         return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
 
 
@@ -127,7 +131,7 @@ def compare(
     best = max((solution.value for solution in solutions), default=0.0)
     if best > bound * (1 + OPTIMALITY_GAP):
         raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
-    return Comparison(tuple(solutions), failures, best, max(bound, best))
+    return Comparison(tuple(solutions), failures, best, max(bound, best), isinstance(problem, RateProblem))
 
 
 def _warm_up(method: Method, kind: str) -> None:

@@ -12,7 +12,14 @@ from covsched.harness.verify.result import Verification, VerifyTally
 
 
 def load_study(folder: PathLike) -> Verification | Simulation:
-    """Summarise the drops stored in a folder so far. Nothing is solved, and no plug-in is loaded."""
+    """Summarise the drops stored in a folder so far. Nothing is solved, and no plug-in is loaded.
+
+    Args:
+        folder: the ``out`` folder of `verify` or `simulate`.
+
+    Returns:
+        The `Verification` or `Simulation` of those drops.
+    """
     study = read_study(folder)
     try:
         if study.kind == "verify":

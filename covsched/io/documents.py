@@ -72,7 +72,7 @@ def write_document(path: PathLike, document: Document, source: PathLike | None =
     write_text(path, dumps(document) + "\n", source)
 
 
-def read_document(path: Path, encoding: str | None = None) -> Any:
+def read_document(path: Path, encoding: str | None = None, *, has_flag: bool = False) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> Document:
         if len(document := dict(pairs)) < len(pairs):
             keys = [key for key, _ in pairs]
@@ -81,7 +81,7 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
             )
         return document
 
-    text = read_text(path, encoding)
+    text = read_text(path, encoding, has_flag=has_flag)
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

@@ -21,6 +21,11 @@ class ReadOptions:
     variable: str | None = None
     repeated_edges: str | None = None
     weight_key: str | None = None
+    db: bool | None = None
+    transpose: bool | None = None
+    columns: str | Sequence[str | int] | None = None
+    #: Not a flag: whether the caller wants a graph, which settles what a table's rows are.
+    wants_graph: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,47 +3,50 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
 from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary, with_trailing_axes
 from covsched.io.documents import problem_from_json, read_document
-from covsched.io.graphs.coordinates import looks_like_edge_list, read_edge_list, read_matrix_market
+from covsched.io.graphs.edge_lists import graph_from_sheet, has_gset_shape, read_graph_text
 from covsched.io.graphs.graphml import read_graphml
+from covsched.io.graphs.matrix_market import read_matrix_market
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import read_delimited, read_workbook
+from covsched.io.tables.numerals import from_decibels
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text, reading
 from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem, RateProblem
 
 _log = logging.getLogger("covsched")
 
+_SHEETS = {"csv": read_delimited, "xlsx": read_workbook}
 _READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
-    "csv": lambda path, options: weights_from_sheet(read_delimited(path, options), options),
-    "xlsx": lambda path, options: weights_from_sheet(read_workbook(path, options), options),
-    "edges": read_edge_list,
+    "edges": read_graph_text,
     "graphml": read_graphml,
     "mtx": read_matrix_market,
     **{kind: partial(read_binary, kind) for kind in ARRAY_FORMATS},
 }
-_FORMATS = (*_READERS, "json")
+_FORMATS = (*_SHEETS, *_READERS, "json")
 _SUFFIXES = {
     "tsv": "csv",
     "tab": "csv",
     "xlsm": "xlsx",
     "mm": "mtx",
     "xml": "graphml",
-    "rudy": "edges",
     "hdf5": "h5",
     "hdf": "h5",
 }
-_UNSUPPORTED = ("xls", "ods", "gz", "zip", "pkl", "pickle", "parquet")
-_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)}
+_SUFFIXES |= dict.fromkeys(("rudy", "edgelist", "col", "dimacs"), "edges")
+_UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
+_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)} - {"wants_graph"}
 _CHANNEL_KEYS = {"axes", "alpha", "planar", "array", "mean_power", "serving", "cell"}
 
 
@@ -76,22 +79,30 @@ def read_problem(
     """Read weights, a graph, channels or a saved problem. docs/formats.md lists the formats.
 
     Args:
+        path: the file.
         n_groups, group_size, cells, disjoint: as for the problems. They override a saved problem's.
         problem: ``"cut"`` reads a square matrix as a graph.
         aware: False replaces every weight by 1, for problem (10).
         options: what the file leaves open (``header``, ``decimal``, ``sheet``, ``variable``, ...) and, for
             channels, the arguments of `problem_from_channels`. Each matches the flag of the same name.
+
+    Returns:
+        The problem, with the file's names for its users and beams, or nodes.
     """
     for key in set(options) - _READ_KEYS - _CHANNEL_KEYS:
         raise unknown_name("option", key, _READ_KEYS | _CHANNEL_KEYS)
     if problem not in (None, *KINDS):
         raise unknown_name("problem", problem, KINDS)
-    read_options = ReadOptions(**{key: value for key, value in options.items() if key in _READ_KEYS})
+    read_options = ReadOptions(
+        **{key: value for key, value in options.items() if key in _READ_KEYS}, wants_graph=problem == "cut"
+    )
     channel_options = {k: value for k, value in options.items() if k in _CHANNEL_KEYS and value is not None}
     with reading(path) as file:
         name = _format(file, read_options, is_table=group_size is not None or problem == "coverage")
         if name == "json":
-            saved = problem_from_json(read_document(file, read_options.encoding))
+            saved = problem_from_json(read_document(file, read_options.encoding, has_flag=True))
+            if read_options.db or read_options.transpose or read_options.columns:
+                raise InputError("--db, --transpose and --columns do not apply to a saved problem")
             if isinstance(saved, RateProblem):
                 if (
                     problem not in (None, "rate")
@@ -113,7 +124,7 @@ def read_problem(
                 group_size = sizes if group_size is None and problem != "cut" else group_size
                 disjoint = saved.disjoint if disjoint is None and problem != "cut" else disjoint
         else:
-            loaded = _READERS[name](file, read_options)
+            loaded = _load(name, file, read_options)
         if problem == "rate":
             raise InputError(
                 "a rate problem is read from its saved JSON; for channels, use covsched schedule"
@@ -133,6 +144,35 @@ def read_problem(
     return _noted(result, path, loaded.reading)
 
 
+def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
+    if name in _SHEETS:
+        loaded = (graph_from_sheet if options.wants_graph else weights_from_sheet)(
+            _SHEETS[name](path, options), options
+        )
+    elif options.columns is not None:
+        raise InputError("--columns picks from a table of weights, which this is not")
+    else:
+        loaded = _READERS[name](path, options)
+    if options.db and name in ARRAY_FORMATS:
+        if sparse.issparse(loaded.values) or np.iscomplexobj(loaded.values):
+            raise InputError("--db is for a dense matrix of real powers")
+        loaded = replace(loaded, values=from_decibels(loaded.values))
+    if options.transpose:
+        if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
+            raise InputError(
+                "--transpose is for a matrix of weights; channels have their order named by --axes"
+            )
+        loaded = replace(
+            loaded, values=loaded.values.T, row_names=loaded.column_names, column_names=loaded.row_names
+        )
+    return replace(
+        loaded,
+        reading=loaded.reading
+        + ", in decibels" * bool(options.db)
+        + ", transposed" * bool(options.transpose),
+    )
+
+
 def _noted(problem: Problem, path: PathLike, how: str) -> Problem:
     problem.source_file = Path(path).resolve()
     _log.info("%s: read %s: %r", path, how, problem)
@@ -146,7 +186,10 @@ def _resized(saved: RateProblem, n_groups: int | None, group_size: int | Iterabl
 
 
 def _format(path: Path, options: ReadOptions, is_table: bool) -> str:
-    suffix = (options.format or path.suffix[1:]).lower()
+    is_packed = path.suffix.lower() == ".gz"
+    suffix = (options.format or (path.with_suffix("") if is_packed else path).suffix[1:]).lower()
+    if is_packed and _SUFFIXES.get(suffix, suffix) in (*ARRAY_FORMATS, "xlsx"):
+        raise InputError("only text is read from a .gz file; unpack it first")
     if (name := _SUFFIXES.get(suffix, suffix)) in _FORMATS:
         return name
     if options.format is not None:
@@ -158,7 +201,7 @@ def _format(path: Path, options: ReadOptions, is_table: bool) -> str:
     text = read_text(path, options.encoding, names_matter=False)
     if text.lstrip()[:14].lower() == "%%matrixmarket":
         return "mtx"
-    if is_table and looks_like_edge_list(text):
+    if is_table and has_gset_shape(text):
         raise InputError("this looks like an edge list, which takes no --group-size; else add --format csv")
     return "csv" if is_table else "edges"
 
@@ -181,6 +224,11 @@ def _coverage(
         )
         return problem_from_channels(
             channels, n_groups, group_size, aware=aware, disjoint=disjoint, **options
+        )
+    if not sparse.issparse(loaded.values) and loaded.values.dtype.kind in "if" and (loaded.values < 0).any():
+        place = np.argwhere(loaded.values < 0)[0].tolist()
+        raise InputError(
+            f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add --db"
         )
     weights = loaded.values if aware else CoverageProblem(loaded.values, 1, 1).weights > 0
     return CoverageProblem(

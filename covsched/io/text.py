@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import gzip
 import re
 import warnings
 from collections.abc import Iterator
@@ -49,14 +50,22 @@ def parsing(kind: str) -> Iterator[None]:
         raise InputError(f"it is truncated, damaged or not {kind} ({cause})") from None
 
 
-def read_text(path: Path, encoding: str | None = None, *, names_matter: bool = True) -> str:
-    """Decode a file, with every kind of line end turned into a newline.
+def read_text(
+    path: Path, encoding: str | None = None, *, names_matter: bool = True, has_flag: bool = True
+) -> str:
+    """Decode a file, plain or gzipped, with every kind of line end turned into a newline.
 
     Text that marks no encoding and is not UTF-8 is read as Windows-1252. Numbers are the same in every
-    such code page but names are not, so this warns if ``names_matter``.
+    such code page but names are not, so this warns if ``names_matter``. Messages name ``--encoding`` only
+    if the caller ``has_flag``.
     """
     require_at_most("the file's size in bytes", path.stat().st_size, MAX_TEXT_BYTES)
     data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        with parsing("a gzip file"), gzip.open(path) as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+        require_at_most("the file's unpacked size in bytes", len(data), MAX_TEXT_BYTES)
+    advice = "name the encoding with --encoding" if has_flag else "save the file as UTF-8"
     encoding = _marked_encoding(data) if encoding is None else encoding
     guessed_line = None
     try:
@@ -68,9 +77,7 @@ def read_text(path: Path, encoding: str | None = None, *, names_matter: bool = T
         lenient = data.decode(errors="replace")
         damaged = lenient.count("\ufffd")
         if encoding or sum(character > "\x7f" for character in lenient) > 2 * damaged:  # mostly UTF-8
-            raise InputError(
-                f"line {line}: not valid {encoding or 'UTF-8'}; name the encoding with --encoding"
-            ) from None
+            raise InputError(f"line {line}: not valid {encoding or 'UTF-8'}; {advice}") from None
         text, guessed_line = data.decode("cp1252", errors="replace"), line
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if stray := _CONTROL.search(text):
@@ -79,7 +86,7 @@ def read_text(path: Path, encoding: str | None = None, *, names_matter: bool = T
     if guessed_line and names_matter:
         warnings.warn(
             f"{path}: line {guessed_line} is not UTF-8, so the file was read as Windows-1252. "
-            "If names look wrong, give its code page with --encoding",
+            f"If names look wrong, {advice}",
             stacklevel=2,
         )
     return text

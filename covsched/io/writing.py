@@ -36,13 +36,23 @@ def require_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
 
 
 def write_problem(path: PathLike, problem: Problem) -> None:
-    """Save a problem as JSON that `read_problem` reads back exactly."""
+    """Save a problem as JSON that `read_problem` reads back exactly.
+
+    Args:
+        path: a ``.json`` file.
+        problem: of any kind.
+    """
     require_suffix(path, (".json",))
     write_document(path, problem_to_json(problem), problem.source_file)
 
 
 def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None:
-    """Save a solution as ``.json``, or as ``.csv`` with a row for each member. Indices count from 0."""
+    """Save a solution as ``.json``, or as ``.csv`` with a row for each member. Indices count from 0.
+
+    Args:
+        path: a ``.json`` or ``.csv`` file.
+        problem, solution: the problem, which supplies the names, and an answer to it.
+    """
     if require_suffix(path, (".csv", ".json")) == ".json":
         return write_document(path, solution_to_json(problem, solution), problem.source_file)
     names = member_names(problem)

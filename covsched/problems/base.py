@@ -1,9 +1,11 @@
 """What the problems share: settings that may be assigned, and the arrays that follow from them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
+from covsched.problems.checks import optional_names
 from covsched.problems.weights import Rows, normalising_exponent
 
 Arrays = TypeVar("Arrays")
@@ -17,6 +19,7 @@ class WeightedProblem(ABC, Generic[Arrays]):
     source_file: Path | None = None
 
     _rows: Rows
+    _labels: list[Any] | None = None
     _arrays: Arrays | None = None
     _normalised: tuple[Self, int] | None = None
 
@@ -36,6 +39,17 @@ class WeightedProblem(ABC, Generic[Arrays]):
             vars(twin).update(vars(self), _rows=self._rows.scaled(exponent), _arrays=None)
             self._normalised = twin, exponent
         return self._normalised
+
+    def labels(self, groups: Iterable[Iterable[int]]) -> list[list[Any]]:
+        """Groups of positions as groups of your own labels, such as a graph's nodes or a frame's index."""
+        return [[self._labels[member] if self._labels else member for member in group] for group in groups]
+
+    def _keep_labels(self, name: str, labels: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
+        """The members' names as text. `labels` gives them back as they came."""
+        given = list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else None
+        names = optional_names(name, labels if given is None else given, count)
+        self._labels = given
+        return names
 
     def _discard_derived(self) -> None:
         self._arrays = self._normalised = None

@@ -15,7 +15,7 @@ from covsched.problems.checks import (
     true_or_false,
 )
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
-from covsched.problems.weights import checked_rows
+from covsched.problems.weights import checked_rows, frame_labels
 
 
 class CoverageProblem(WeightedProblem[CoverageArrays]):
@@ -27,7 +27,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         n_groups: the number of groups, one for each pilot (τ).
         group_size: the most users in a group (U): one number, or one for each group.
         disjoint: whether a user joins at most one group. ``False`` is the problem as printed.
-        user_names, beam_names: labels that output carries along.
+        user_names, beam_names: labels that output carries along; by default those of a pandas frame.
 
     ``n_groups``, ``group_sizes``, ``disjoint`` and the names can be assigned later, with the same checks.
     Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too.
@@ -54,7 +54,9 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         require_a_size_each(self._group_sizes, self._n_groups)
         self.disjoint = disjoint
         self._rows, self._shape = checked_rows(weights, "users × beams")
-        self.user_names, self.beam_names = user_names, beam_names
+        users, beams = frame_labels(weights)
+        self.user_names = users if user_names is None else user_names
+        self.beam_names = beams if beam_names is None else beam_names
 
     @property
     def n_users(self) -> int:
@@ -104,7 +106,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
 
     @user_names.setter
     def user_names(self, names: Iterable[object] | None) -> None:
-        self._user_names = optional_names("user_names", names, self.n_users)
+        self._user_names = self._keep_labels("user_names", names, self.n_users)
 
     @property
     def beam_names(self) -> tuple[str, ...] | None:
@@ -139,7 +141,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         rebuild = partial(
-            type(self), disjoint=self.disjoint, user_names=self.user_names, beam_names=self.beam_names
+            type(self), disjoint=self.disjoint, user_names=self._labels, beam_names=self.beam_names
         )
         return rebuild, (self.weights, self.n_groups, self.group_sizes)
 

@@ -11,14 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from covsched._arrays import Ints, frozen
-from covsched.errors import InfeasibleError, InputError
+from covsched.errors import InfeasibleError, InputError, unknown_name
 from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
-from covsched.problems.checks import group_count, optional_names
+from covsched.problems.checks import group_count
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
-from covsched.problems.weights import Rows, checked_rows, frozen_rows
-
-_SYMMETRY_TOLERANCE = 1e-12
+from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows
 
 
 class CutProblem(WeightedProblem[CutArrays]):
@@ -53,19 +51,31 @@ class CutProblem(WeightedProblem[CutArrays]):
         if networkx is not None and isinstance(weights, networkx.Graph):
             node_names = list(weights) if node_names is None else node_names
             weights, cells = _graph_matrix(weights, "weight"), _graph_cells(weights, cells)
+        labels, columns = frame_labels(weights)
+        if labels != columns and labels and columns and list(map(str, labels)) != list(map(str, columns)):
+            raise InputError("a graph's frame must have the same nodes in its rows and columns, in one order")
+        if labels := labels or columns:
+            node_names, cells = labels if node_names is None else node_names, _by_node(labels, cells)
         rows, shape = checked_rows(weights, "nodes × nodes")
         if shape[0] != shape[1]:
             raise InputError(f"a graph's weights must be square, but have shape {shape}")
-        self._rows = _symmetric_rows(rows, shape[0])
+        self._rows = _symmetric_rows(rows, shape[0], _symmetry_tolerance(weights))
         self.cells, self.node_names = cells, node_names
 
     @classmethod
     def from_networkx(
         cls, graph: Any, n_groups: int, cells: Any = None, *, weight: str = "weight"
     ) -> "CutProblem":
-        """Node i is ``list(graph)[i]``. ``cells`` may also be a node attribute's name or a mapping.
+        """Make the problem of a NetworkX graph.
 
-        An edge without the ``weight`` attribute weighs 1, and parallel edges add up.
+        Args:
+            graph: node i is ``list(graph)[i]``, and `labels` turns an answer back into nodes.
+            n_groups: the number of pilots (τ).
+            cells: each node's cell: a list, a mapping, a pandas series, or a node attribute's name.
+            weight: the edge attribute. An edge without it weighs 1, and parallel edges add up.
+
+        Returns:
+            The problem.
         """
         return cls(_graph_matrix(graph, weight), n_groups, _graph_cells(graph, cells), node_names=graph)
 
@@ -101,7 +111,7 @@ class CutProblem(WeightedProblem[CutArrays]):
 
     @node_names.setter
     def node_names(self, names: Iterable[object] | None) -> None:
-        self._node_names = optional_names("node_names", names, self.n_nodes)
+        self._node_names = self._keep_labels("node_names", names, self.n_nodes)
 
     @property
     def weights(self) -> Any:
@@ -149,7 +159,7 @@ class CutProblem(WeightedProblem[CutArrays]):
         return frozen(numbered.astype(np.int64))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), node_names=self.node_names), (self.weights, self.n_groups, self.cells)
+        return partial(type(self), node_names=self._labels), (self.weights, self.n_groups, self.cells)
 
     def __repr__(self) -> str:
         cells = "" if self.cells is None else f" in {self.arrays.n_cells} cells"
@@ -164,7 +174,13 @@ def _require_enough_pilots(cell_names: Any, sizes: Ints, n_groups: int) -> None:
         )
 
 
-def _symmetric_rows(rows: Rows, n_nodes: int) -> Rows:
+def _symmetry_tolerance(weights: Any) -> float:
+    """Relative. Numbers in single precision have far coarser rounding of their own."""
+    dtype = weights.dtype if sparse.issparse(weights) else np.asarray(weights).dtype
+    return max(1e-12, 8 * float(np.finfo(dtype).eps)) if dtype.kind == "f" else 1e-12
+
+
+def _symmetric_rows(rows: Rows, n_nodes: int, tolerance: float) -> Rows:
     """Drop the diagonal and mirror the upper triangle, which may differ from the lower by rounding only."""
     first, second = rows.row_of_entry(), rows.columns
     order = np.argsort(second, kind="stable")
@@ -172,10 +188,10 @@ def _symmetric_rows(rows: Rows, n_nodes: int) -> Rows:
     if not (
         np.array_equal(second[order], first)
         and np.array_equal(first[order], second)
-        and np.all(np.abs(mirrored - rows.weights) <= _SYMMETRY_TOLERANCE * rows.weights)
+        and np.all(np.abs(mirrored - rows.weights) <= tolerance * rows.weights)
     ):
         matrix = rows.to_matrix((n_nodes, n_nodes))
-        excess = (abs(matrix - matrix.T) - _SYMMETRY_TOLERANCE * matrix).tocoo()
+        excess = (abs(matrix - matrix.T) - tolerance * matrix).tocoo()
         i, j = (int(axis[excess.data.argmax()]) for axis in excess.coords)
         raise InputError(
             f"the graph is not symmetric: weights[{i}, {j}] is {matrix[i, j]:.15g} "
@@ -187,6 +203,14 @@ def _symmetric_rows(rows: Rows, n_nodes: int) -> Rows:
 
 
 def _graph_matrix(graph: Any, weight: str) -> Any:
+    if (
+        weight not in ("weight", None)
+        and graph.edges
+        and not any(weight in data for *_, data in graph.edges(data=True))
+    ):
+        raise unknown_name(
+            "edge attribute", weight, {key for *_, data in graph.edges(data=True) for key in data}
+        )
     index = {node: number for number, node in enumerate(graph)}
     first, second, weights = [], [], []
     for u, v, value in graph.edges(data=weight, default=1.0):
@@ -202,9 +226,16 @@ def _graph_matrix(graph: Any, weight: str) -> Any:
 def _graph_cells(graph: Any, cells: Any) -> Any:
     if isinstance(cells, str):
         cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
+    return _by_node(graph, cells)
+
+
+def _by_node(nodes: Any, cells: Any) -> Any:
+    """A mapping or a pandas series goes by node, and anything else by position."""
+    if hasattr(cells, "to_dict") and hasattr(cells, "iloc"):
+        cells = cells.to_dict()
     if not isinstance(cells, Mapping):
         return cells
-    for node in graph:
+    for node in nodes:
         if node not in cells:
             raise InputError(f"cells gives no cell for node {node!r}")
-    return [cells[node] for node in graph]
+    return [cells[node] for node in nodes]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
+from covsched._display import Printable
 from covsched.problems.groups import Groups
 
 #: The relative gap at or below which a bound proves an answer optimal.
@@ -29,7 +30,7 @@ def uncut_ratio(uncut: float, least: float) -> float:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Printable):
     """A feasible answer, scored by its problem.
 
     Attributes:

@@ -1,6 +1,7 @@
 """Weight matrices, checked and copied into one read-only sparse form."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +56,15 @@ def normalising_exponent(weights: Floats) -> int:
     return wanted if wanted >= 0 else max(wanted, min(-1021 - math.frexp(weights.min())[1], 0))
 
 
+def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
+    """A pandas frame's row and column labels, unless they merely count from 0."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(weights, pandas.DataFrame):
+        return None, None
+    rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
+    return rows, columns
+
+
 def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:
     """Validate a dense or sparse matrix of non-negative weights, leaving the caller's untouched."""
     if np.ma.is_masked(weights):
@@ -74,6 +84,9 @@ def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:
         raise InputError(f"weights must be numbers, not {weights.dtype}")
 
     if sparse.issparse(weights):
+        if weights.dtype == bool:  # a repeated entry is then one truth, not a sum
+            weights = sparse.csr_array(weights, copy=True)
+            weights.sum_duplicates()
         matrix = sparse.csr_array(weights.astype(np.float64, copy=True))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()

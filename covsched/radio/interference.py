@@ -16,8 +16,13 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
     """The pilot allocation problem of a schedule. Node ``cell * n_pilots + k`` is that cell's group k.
 
     Args:
+        signatures: the network's beams, such as `Drop.signatures`.
+        schedule: each cell's groups.
         weighting: ``chordal`` is the paper's weight, a distance, so large where interference is small.
             ``overlap`` counts shared beams and ``leakage`` sums log(1 + interference / signal).
+
+    Returns:
+        The `CutProblem`. `Schedule.with_pilots` applies the groups of its solution.
     """
     if weighting not in WEIGHTINGS:
         raise unknown_name("weighting", weighting, WEIGHTINGS)

@@ -1,6 +1,8 @@
 """The sentences that go with a study's tables, in the terminal and on the page."""
 
-from covsched.harness.claims import EXACT_METHODS
+import shlex
+
+from covsched.harness.claims import EXACT_METHODS, STATEMENTS
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.verify.result import Verification
 
@@ -10,7 +12,24 @@ _LISTED = 5
 def headline(result: Verification | Simulation) -> str:
     scenario = result.scenario
     drops = f"{result.drops:,}" + (f" of {scenario.drops:,}" if result.drops != scenario.drops else "")
-    return f"Scenario {scenario.name}: {drops} drop{'s' * (scenario.drops != 1)}, seed {scenario.seed}"
+    changes = " ".join(f"{key}={shlex.quote(text)}" for key, text in scenario.overrides().items())
+    name = scenario.name + f" with {changes}" * bool(changes)
+    return f"Scenario {name}: {drops} drop{'s' * (scenario.drops != 1)}, seed {scenario.seed}"
+
+
+def statements(result: Verification) -> list[str]:
+    """For each claim, the method that it tests and what it states."""
+    lines = {}
+    for row in result.claims:
+        problem = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}[
+            row.problem
+        ]
+        claimed = (
+            "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
+        )
+        stated = STATEMENTS.get(row.id) if row.source != "user" else None
+        lines[row.id] = f"{row.id} tests {row.method}: {stated or f'on {problem}, {claimed}'}."
+    return list(lines.values())
 
 
 def legend(result: Verification | Simulation) -> list[str]:

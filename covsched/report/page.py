@@ -18,13 +18,23 @@ from covsched.harness.scenarios.scenario import SAVED_SCENARIO
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.verify.result import Verification
 from covsched.io.documents import FORMAT_VERSION, dumps
+from covsched.io.writing import csv_text
 from covsched.report import notes, study_plots, tables
+from covsched.report.frames import study_rows
+from covsched.report.latex import to_latex
 
 _MAX_SETTINGS_DRAWN = 12
 
 
 def write_report(folder: PathLike) -> Path:
-    """Build ``report.html`` and ``tables/`` in a study's folder from its records, and return the page."""
+    """Build ``report.html`` and ``tables/`` from a study's records.
+
+    Args:
+        folder: the ``out`` folder of `verify` or `simulate`.
+
+    Returns:
+        The page's path.
+    """
     result = load_study(folder)
     if isinstance(result, Verification):
         shown = {"claims": ("Verdicts", tables.claims_table(result))}
@@ -35,14 +45,14 @@ def write_report(folder: PathLike) -> Path:
         shown = {"results": ("Schemes", tables.schemes_table(result))}
         shown["differences"] = ("Paired differences", tables.differences_table(result))
         witnesses = []
-    summary = result.to_json()
-    summary["uncut"] = [row for row in summary.get("claims", ()) if row["mean_uncut"] is not None]
     for name, (_, table) in shown.items():
-        rows = [row | {"format_version": FORMAT_VERSION} for row in summary[name]]
-        write_text(Path(folder) / TABLES / f"{name}.csv", tables.records_to_csv(rows))
         write_text(
-            Path(folder) / TABLES / f"{name}.tex", f"% format_version {FORMAT_VERSION}\n{table.to_latex()}"
+            Path(folder) / TABLES / f"{name}.tex", f"% format_version {FORMAT_VERSION}\n{to_latex(table)}"
         )
+        if name != "uncut":  # whose figures are columns of claims.csv
+            rows = [row | {"format_version": FORMAT_VERSION} for row in study_rows(result, name)]
+            text = csv_text(list(rows[0]) if rows else [], (list(row.values()) for row in rows))
+            write_text(Path(folder) / TABLES / f"{name}.csv", text)
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
@@ -52,6 +62,7 @@ def write_report(folder: PathLike) -> Path:
         format_version=FORMAT_VERSION,
         title="Approximation guarantees" if isinstance(result, Verification) else "Link-level simulation",
         headline=notes.headline(result),
+        statements=notes.statements(result) if isinstance(result, Verification) else [],
         legend=notes.legend(result),
         alerts=notes.alerts(result),
         tables=list(shown.values()),

@@ -5,11 +5,11 @@ import dataclasses
 from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
 from covsched.io.writing import csv_text
 from covsched.radio.link.metrics import Uplink
-from covsched.report.tables import Table
+from covsched.report.tables import Block, Table
 from covsched.scheduling.plan import Plan
 
 
-def _user_rows(plan: Plan, uplink: Uplink | None) -> list[Document]:
+def user_rows(plan: Plan, uplink: Uplink | None) -> list[Document]:
     rows = []
     for cell, groups in enumerate(plan.schedule.groups):
         for pilot, group in enumerate(groups):
@@ -33,31 +33,32 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
         "link": dataclasses.asdict(plan.link) if plan.link else None,
         "solves": solves,
         "note": RATE_NOTE if plan.rate else None,
-        "users": _user_rows(plan, uplink),
+        "users": user_rows(plan, uplink),
     }
 
 
 def plan_to_csv(plan: Plan, uplink: Uplink | None) -> str:
     header = ("cell", "pilot", "user", "se", "sinr", "nmse")
-    return csv_text(header, ([row[name] for name in header] for row in _user_rows(plan, uplink)))
+    return csv_text(header, ([row[name] for name in header] for row in user_rows(plan, uplink)))
 
 
-def plan_lines(plan: Plan, uplink: Uplink | None) -> list[str]:
+def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
     rows = [
         [
             str(cell) * (pilot == 0),
             str(pilot),
-            f"{uplink.se[cell, list(group)].sum():.2f}" if uplink else "–",
+            *([f"{uplink.se[cell, list(group)].sum():.2f}"] if uplink else []),
             ", ".join(map(str, group)) or "(nobody)",
         ]
         for cell, groups in enumerate(plan.schedule.groups)
         for pilot, group in enumerate(groups)
     ]
-    lines = [Table(("cell", "pilot", "SE", "users"), rows, range(3)).to_text(), ""]
+    header = ("cell", "pilot", *["SE"] * bool(uplink), "users")
+    table = Table(header, rows, range(len(header) - 1))
     if uplink is None or (link := plan.link) is None:
-        return [*lines, "Covariances carry no data, so there is no SE."]
+        return [table]
     return [
-        *lines,
-        f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {uplink.scheduled.sum()} users",
+        table,
+        f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {uplink.scheduled.sum()} users\n"
         f"link    estimator {link.estimator}, receiver {link.receiver}, SNR {link.snr_db:g} dB at unit gain",
     ]

@@ -18,7 +18,15 @@ _GREYS = LinearSegmentedColormap.from_list("weight", ["0.78", "0"])
 
 
 def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None = None) -> Figure:
-    """The beams of each scheduled user, group by group. A cross marks a beam lost to a stronger member."""
+    """The beams of each scheduled user, group by group. A cross marks a beam lost to a stronger member.
+
+    Args:
+        problem, solution: a coverage problem, and an answer to it.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     if not isinstance(problem, CoverageProblem):
         raise InputError("plot_coverage needs a CoverageProblem; for a cut, use plot_interference_graph")
     users, group = flatten(problem.check(solution.groups))
@@ -33,7 +41,9 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
             np.ma.masked_equal(weights, 0), _GREYS, norm, aspect="auto", interpolation="nearest"
         )
         if high > low:
-            figure.colorbar(image, ax=ax, label="Weight (beam power, linear)", pad=0.02)
+            figure.colorbar(
+                image, ax=ax, label="Weight" + " (logarithmic scale)" * isinstance(norm, LogNorm), pad=0.02
+            )
 
     lost = weights > 0
     for number in np.unique(group):
@@ -63,7 +73,15 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
 
 
 def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | None = None) -> Figure:
-    """Nodes on a circle, cell by cell, marked by pilot. Edges that stay uncut are dark; width is weight."""
+    """Nodes on a circle, cell by cell, marked by pilot. Edges that stay uncut are dark; width is weight.
+
+    Args:
+        problem, solution: a cut problem, and an answer to it.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     if not isinstance(problem, CutProblem):
         raise InputError("plot_interference_graph needs a CutProblem; for coverage, use plot_coverage")
     pilot = labels_of(problem.check(solution.groups), problem.n_nodes)

@@ -70,7 +70,17 @@ def plot_ratios(
     settings: Sequence[int] | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Each claim's ratios, as a box of the quartiles with whiskers to the extremes, against its factor."""
+    """Each claim's ratios, as a box of the quartiles with whiskers to the extremes, against its factor.
+
+    Args:
+        result: from `verify` or `load_study`.
+        claims: the ids of the claims to show; all by default.
+        settings: the indices of the settings to show; all by default.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     order = list(dict.fromkeys(row.id for row in result.claims))
     rows = [row for row in _claim_rows(result, claims) if settings is None or row.setting_index in settings]
     rows.sort(key=lambda row: order.index(row.id))
@@ -106,7 +116,17 @@ def plot_ratios(
 def plot_ratio_sweep(
     result: Verification, x: str, claims: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Each claim's worst ratio against the swept key ``x``, with its promised factor as a thin line."""
+    """Each claim's worst ratio against the swept key ``x``, with its promised factor as a thin line.
+
+    Args:
+        result: from `verify` or `load_study`.
+        x: a numeric key that the scenario sweeps.
+        claims: the ids of the claims to show; all by default.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     figure, ax = canvas(ax, (6.4, 4.0))
     curves = _curves(result.scenario, ((row.id, row) for row in _claim_rows(result, claims)), x)
     for number, (label, points) in enumerate(curves.items()):
@@ -128,7 +148,17 @@ def plot_ratio_sweep(
 def plot_sweep(
     result: Simulation, x: str = "snr_db", y: str = "sum_se_mean", ax: Axes | None = None
 ) -> Figure:
-    """A figure of merit, such as ``sum_se_mean`` or ``nmse_mean``, against the swept key ``x``."""
+    """A figure of merit, such as ``sum_se_mean`` or ``nmse_mean``, against the swept key ``x``.
+
+    Args:
+        result: from `simulate` or `load_study`.
+        x: a numeric key that the scenario sweeps.
+        y: ``sum_se_mean``, ``sum_se_p5``, ``user_se_p5``, ``nmse_mean`` or ``share_served``.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     if y not in _METRICS:
         raise unknown_name("figure of merit", y, _METRICS)
     figure, ax = canvas(ax)
@@ -146,7 +176,16 @@ def plot_sweep(
 def plot_se_distribution(
     result: Simulation, settings: Sequence[int] | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The distribution of the network's SE over drops, for each scheme and chosen setting."""
+    """The distribution of the network's SE over drops, for each scheme and chosen setting.
+
+    Args:
+        result: from `simulate` or `load_study`.
+        settings: the indices of the settings to show; all by default.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     figure, ax = canvas(ax)
     rows = [row for row in result.results if settings is None or row.setting_index in settings]
     several = len({row.setting_index for row in rows}) > 1
@@ -156,14 +195,26 @@ def plot_se_distribution(
         style = series(number, markevery=marks if len(values) > 20 else 1)
         ax.step(values, shares, where="post", label=literal(label), **style)
     ax.set(xlabel="Network SE (bit/s/Hz)", ylabel="Share of drops at or below", ylim=(0, 1.02))
-    ax.legend(fontsize=8, loc="best")
+    ax.legend(
+        fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2 if several else 3, frameon=False
+    )
     return figure
 
 
 def plot_se_pairs(
     result: Simulation, scheme: str, baseline: str, setting: int = 0, ax: Axes | None = None
 ) -> Figure:
-    """Each drop's network SE under ``scheme`` against that under ``baseline``."""
+    """Each drop's network SE under ``scheme`` against that under ``baseline``.
+
+    Args:
+        result: from `simulate` or `load_study`.
+        scheme, baseline: the schemes on the vertical and the horizontal axis.
+        setting: the setting's index.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     figure, ax = canvas(ax, (4.4, 4.2))
     across, up = _scheme_row(result, baseline, setting), _scheme_row(result, scheme, setting)
     ax.plot(across.sum_se, up.sum_se, ".", color="#0072B2", markersize=3, alpha=0.6, label="one drop")
@@ -176,7 +227,17 @@ def plot_se_pairs(
 
 
 def plot_differences(result: Simulation, baseline: str, setting: int = 0, ax: Axes | None = None) -> Figure:
-    """Each other scheme's paired gain in network SE over ``baseline``, with its 95% interval."""
+    """Each other scheme's paired gain in network SE over ``baseline``, with its 95% interval.
+
+    Args:
+        result: from `simulate` or `load_study`.
+        baseline: the scheme that the others are measured against.
+        setting: the setting's index.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
     base = _scheme_row(result, baseline, setting)
     rows = [row for row in result.results if row.setting_index == setting and row is not base]
     figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(rows)))

@@ -52,7 +52,12 @@ def canvas(ax: Axes | None, size: Sequence[float] = (5.6, 3.8), grid: bool = Tru
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write ``.png``, ``.pdf`` or ``.svg``, atomically, with fonts that publishers accept."""
+    """Write ``.png``, ``.pdf`` or ``.svg``, atomically, with fonts that publishers accept.
+
+    Args:
+        figure: any Matplotlib figure.
+        path: the file, whose ending picks the format.
+    """
     import matplotlib
 
     suffix = require_suffix(path, IMAGE_SUFFIXES)

@@ -1,4 +1,4 @@
-"""Results as tables: plain text, CSV, LaTeX, and the rows of the HTML page."""
+"""Results as tables: formatted rows, for the terminal, LaTeX and HTML."""
 
 import math
 from collections.abc import Sequence
@@ -10,22 +10,6 @@ from covsched.harness.claims import Verdict
 from covsched.harness.compare import Comparison
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.verify.result import ClaimResult, Verification
-from covsched.io.documents import Document
-from covsched.io.writing import csv_text
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "τ": r"$\tau$",
-    "±": r"$\pm$",
-    "–": "--",
-}
 
 
 class Table(NamedTuple):
@@ -41,36 +25,16 @@ class Table(NamedTuple):
             self.rows, self.header, style, colalign=align if self.rows else None, disable_numparse=True
         )
 
-    def to_latex(self) -> str:
-        """A ``tabular`` that needs no package."""
-
-        def line(cells: Sequence[str]) -> str:
-            return (
-                " & ".join("".join(_LATEX.get(c, c) for c in " ".join(cell.split())) for cell in cells)
-                + r" \\"
-            )
-
-        columns = "".join("r" if column in self.numeric else "l" for column in range(len(self.header)))
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            line(self.header),
-            r"\hline",
-            *map(line, self.rows),
-        ]
-        return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    def grouped(self) -> "Table":
+        """With each value of the first column named once."""
+        firsts = [row[0] for row in self.rows]
+        repeated = (now == before for before, now in zip([None, *firsts], firsts, strict=False))
+        return self._replace(
+            rows=[["" if again else row[0], *row[1:]] for row, again in zip(self.rows, repeated, strict=True)]
+        )
 
 
-def records_to_csv(records: list[Document]) -> str:
-    """Unrounded figures. An interval becomes a low and a high column, and a mapping a column for each key."""
-    flat: list[Document] = [{} for _ in records]
-    for row, record in zip(flat, records, strict=True):
-        for key, value in record.items():
-            if key.endswith("_interval"):
-                row |= dict(zip((f"{key}_low", f"{key}_high"), value or (None, None), strict=True))
-            else:
-                row |= value if isinstance(value, dict) else {key: value}
-    return csv_text(list(flat[0]) if flat else [], (list(row.values()) for row in flat))
+Block = str | Table
 
 
 def _number(value: Any, form: str) -> str:
@@ -163,8 +127,11 @@ def schemes_table(result: Simulation) -> Table:
     return Table(header, rows, range(2, 7))
 
 
-def differences_table(result: Simulation) -> Table:
-    rows = [[d.setting, d.scheme, d.baseline, plus_minus(d.mean, d.ci95, "+")] for d in result.differences]
+def differences_table(result: Simulation, first_only: bool = False) -> Table:
+    """Every pair of schemes. With ``first_only``, five schemes or more are set against the first alone."""
+    schemes = list(dict.fromkeys(row.scheme for row in result.results))
+    shown = (d for d in result.differences if not first_only or len(schemes) < 5 or d.baseline == schemes[0])
+    rows = [[d.setting, d.scheme, d.baseline, plus_minus(d.mean, d.ci95, "+")] for d in shown]
     return Table(("setting", "scheme", "against", "paired difference in sum SE"), rows, range(3, 4))
 
 

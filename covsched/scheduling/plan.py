@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints
+from covsched._display import Tabular
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution
 from covsched.problems.groups import groups_of
@@ -46,8 +47,8 @@ class Request:
         return self.n_groups * self.group_size if isinstance(self.group_size, int) else sum(self.group_size)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Tabular):
     """A network's schedule, with the solutions behind it.
 
     Attributes:

@@ -76,7 +76,7 @@ def compare(title, scenario, axes):
             gain = (
                 plus_minus(*mean_and_ci95(row.sum_se - rows[f"aware@{link}"].sum_se), "+") if number else ""
             )
-            figures = (f"{row.sum_se_mean:.1f}", gain, f"{row.share_served:.0%}", f"{row.user_se_p5:.2f}")
+            figures = (f"{row.sum_se_mean:.1f}", gain, f"{row.share_served:.0%}", f"{row.user_se_p5:.2g}")
             table.append((f"`{link}`" * (number == 0), f"`{scheme}`", *figures, duration(seconds[name])))
             style = series(number, linestyle="none", markersize=7)
             ax.plot(
@@ -89,6 +89,8 @@ def compare(title, scenario, axes):
                 errors.append(f"{np.mean(predicted[name]) / row.sum_se[:TIMED_DROPS].mean() - 1:+.0%}")
         ax.set_title(f"{title}, {link}", size=9)
         ax.set_xlim(left=0)
+        ax.locator_params("x", nbins=4)
+        ax.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
         ax.grid(color="0.9")
     header = ("Link", "Scheme", "Mean SE", "Against `aware`", "Served", "5% user SE", "Time")
     show(f"{title}, {result.drops} drops", header, table)

@@ -6,6 +6,7 @@ from typing import Any, Generic, Protocol
 
 from tqdm import tqdm
 
+from covsched._display import Tabular
 from covsched._files import PathLike
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Body, Failure, Record
@@ -17,8 +18,8 @@ from covsched.harness.scenarios.sources import Reader, Sources
 from covsched.io.documents import Document, stamp
 
 
-@dataclass(frozen=True, eq=False)
-class StudyResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Tabular):
     """What the results of `verify` and `simulate` share.
 
     Attributes:

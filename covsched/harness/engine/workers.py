@@ -41,7 +41,9 @@ def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Worker
                 warnings.simplefilter("ignore")  # joblib remarks on the drops that an interrupt cancels
                 results.close()
 
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+        # It takes a large import, such as PyTorch, for a leak and restarts that worker. No drop is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         yield Workers(run, (BrokenProcessPool,))
 
 

@@ -41,8 +41,8 @@ SETTING_KEYS = {
     "signature": Key(str, "instantaneous, preamble or statistical", (RAYS,)),
     "angle_model": Key(str, "geometry or random", (RAYS,)),
     "power_control": Key(str, "none or inversion", (RAYS,)),
-    "n_groups": Key(int, "groups, and pilots, in each cell (tau)"),
-    "group_size": Key(int, "most users in a group (U)"),
+    "n_groups": Key(int, "groups, and pilots, in each cell (tau); the scenario gives the default"),
+    "group_size": Key(int, "most users in a group (U); the scenario gives the default"),
     "disjoint": Key(bool, "a user joins at most one group; otherwise the problem as printed"),
     "fill": Key(bool, "greedy fills a group even at zero gain, as printed; rate and fair fill every seat"),
     "weighting": Key(str, "the interference graph's weights: chordal, overlap or leakage"),
@@ -68,10 +68,46 @@ SETTING_KEYS = {
 
 #: Keys with one value for the whole scenario.
 RUN_KEYS = {
-    "drops": Key(int, "random placements of the users"),
+    "drops": Key(int, "random placements of the users; with stored channels, all that they hold"),
     "seed": Key(int, "seed of every random draw"),
     "time_limit": Key(float, "seconds for each solve by an exact method"),
 }
+
+
+#: For --help, which must not import the classes that hold these defaults. A test keeps them equal.
+SHOWN_DEFAULTS = {
+    **{"cells": 4, "users": 25, "antennas": 128, "rays": 100, "radius_m": 500, "min_distance_m": 35},
+    **{
+        "reference_distance_m": 500,
+        "path_loss_exponent": 3.5,
+        "spread_deg": 4,
+        "sector_deg": 180,
+        "alpha": 0.05,
+    },
+    **{
+        "signature": "instantaneous",
+        "angle_model": "geometry",
+        "power_control": "none",
+        "weighting": "chordal",
+    },
+    **{
+        "disjoint": True,
+        "fill": True,
+        "snr_db": 10,
+        "coherence": 128,
+        "se": "instantaneous",
+        "fading_draws": 50,
+    },
+    **{"estimator": "paper", "receiver": "mr", "pilot_gain": False, "channels": RAYS},
+    **{"drops": 50, "seed": 0, "time_limit": 10},
+}
+
+
+def described(key: str) -> str:
+    """The key's meaning and default, for --help."""
+    meaning, default = (SETTING_KEYS | RUN_KEYS)[key].meaning, SHOWN_DEFAULTS.get(key)
+    shown = {True: "yes", False: "no"}[default] if isinstance(default, bool) else default
+    return meaning if default is None else f"{meaning} (default: {shown})"
 
 
 def flag(key: str) -> str:

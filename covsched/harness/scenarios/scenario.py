@@ -56,6 +56,21 @@ class Scenario:
         tables = [setting.to_json() for setting in self.settings]
         return [key for key in SETTING_KEYS if len({table.get(key) for table in tables}) > 1]
 
+    def overrides(self) -> dict[str, str]:
+        """The keys that differ from the built-in scenario of this name, or else from the defaults."""
+        base = load_scenario(self.name if self.name in BUILT_IN else {})
+
+        def values(scenario: Scenario, key: str) -> str:
+            tables = (setting.to_json() for setting in scenario.settings)
+            return ",".join(dict.fromkeys(as_text(table[key]) for table in tables if key in table))
+
+        found = {
+            key: text for key in SETTING_KEYS if (text := values(self, key)) not in ("", values(base, key))
+        }
+        return found | (
+            {} if self.time_limit == base.time_limit else {"time_limit": as_text(self.time_limit)}
+        )
+
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
         extra = [key for key in self.swept_keys() if key not in ("n_groups", "group_size")]
@@ -120,7 +135,7 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
         raise unknown_name("scenario", scenario, [*BUILT_IN, "FILE.toml"])
     with reading(scenario) as path:
         try:
-            document = {"name": path.stem} | tomllib.loads(read_text(path))
+            document = {"name": path.stem} | tomllib.loads(read_text(path, has_flag=False))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
         if whole_number("format_version", document.pop("format_version", 1)) > FORMAT_VERSION:

@@ -62,12 +62,16 @@ class Difference:
     ci95: float | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation(StudyResult):
-    """What `simulate` measured: a row for each scheme and setting, and every pair's difference."""
+    """What `simulate` measured: a row for each scheme and setting, and every pair's difference.
+
+    ``drop_indices`` lists the drops that are in the figures, in the order of each row's ``sum_se``.
+    """
 
     results: list[SchemeResult]
     differences: list[Difference] = field(repr=False)
+    drop_indices: tuple[int, ...] = ()
 
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(SchemeResult) if item.name != "sum_se"]
@@ -91,10 +95,12 @@ class SimulateTally:
 
     def __init__(self, design: SimulateDesign) -> None:
         self._schemes = [scheme.name for scheme in design.schemes]
+        self._indices: list[int] = []
         self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
         self._users: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("f"))
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
+        self._indices.append(drop)
         for row in body.results:
             figures = [drop, *(getattr(row, name) or 0 for name in _COLUMNS[1:])]
             self._drops[row.setting, row.scheme].extend(
@@ -110,7 +116,12 @@ class SimulateTally:
             for baseline, row in itertools.combinations(rows, 2):
                 paired = mean_and_ci95(row.sum_se - baseline.sum_se)
                 differences.append(Difference(row.scheme, baseline.scheme, label, number, *paired))
-        return Simulation(**vars(outcome), results=results, differences=differences)
+        return Simulation(
+            **vars(outcome),
+            results=results,
+            differences=differences,
+            drop_indices=tuple(sorted(self._indices)),
+        )
 
     def _row(self, outcome: StudyResult, number: int, label: str, scheme: str) -> SchemeResult:
         table = np.reshape(self._drops[number, scheme], (outcome.drops, -1))

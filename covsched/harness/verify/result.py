@@ -59,7 +59,7 @@ class ClaimResult:
     uncut_ratio: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Verification(StudyResult):
     """What `verify` measured.
 

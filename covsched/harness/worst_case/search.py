@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from covsched._display import Tabular
 from covsched._files import PathLike, checked_target
 from covsched.errors import InputError, MethodError
 from covsched.harness.claims import (
@@ -36,8 +37,8 @@ _TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
 _FIRST_TEMPERATURE = 0.015
 
 
-@dataclass(frozen=True)
-class WorstCase:
+@dataclass(frozen=True, repr=False)
+class WorstCase(Tabular):
     """What the search found. Finding nothing proves nothing.
 
     Attributes:
@@ -101,11 +102,22 @@ def worst_case(
     """Attack a claim, or a ``method`` and ``factor``, by annealing over small instances from random starts.
 
     Args:
+        claim: the id of a known claim, or a `Claim`.
+        method: instead of a claim, a method's name, a ``module:function`` or a function.
+        factor: the share of the optimum that the method promises: a number, or a function of τ, or of τ and
+            U.
         problem: for a method: ``agnostic``, ``aware``, ``coverage`` or ``cut``.
         n_groups: search at this τ only; by default 1 to 5.
         fill, disjoint: as for ``greedy`` and `CoverageProblem`.
-        instances: the search's budget. The result depends on the seed alone if ``time_limit`` allows it.
-        out: the file for the witness; or give ``witness_dir`` for a name made from its content.
+        instances: the search's budget.
+        time_limit: in seconds.
+        seed: the result depends on it alone, if ``time_limit`` allows the whole budget.
+        out: the file for the witness.
+        witness_dir: instead of ``out``, a folder in which the witness is named after its content.
+        progress: show a progress bar.
+
+    Returns:
+        The worst instance found and, if it refutes the claim, its shrunken witness.
     """
     chosen = _chosen_claim(claim, method, factor, problem)
     budget, deadline = whole_number("instances", instances), Deadline(checked_time_limit(time_limit))

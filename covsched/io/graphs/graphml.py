@@ -6,7 +6,7 @@ from pathlib import Path
 
 from covsched.errors import InputError, unknown_name
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables.numerals import parse
+from covsched.io.tables.numerals import from_decibels, parse
 from covsched.io.text import parsing, read_text
 from covsched.problems import CutProblem
 
@@ -35,7 +35,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
         value = 1.0 if key is None else parse(str(attributes.get(key)).strip())
         if value is None:
             raise InputError(f"edge ({u!r}, {v!r}) has no number for {key!r}")
-        data["weight"] = value
+        data["weight"] = float(from_decibels(value)) if options.db else value
 
     nodes = {node: node_defaults | data for node, data in graph.nodes(data=True)}
     cell_key = _any_case("cell", {key for data in nodes.values() for key in data})

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,8 @@ from covsched.io.loaded import ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
 from covsched.io.text import parsing, read_text
 
-_DELIMITERS = "\t;,| "
+_MARKS, _WIDE_GAPS = "\t;,|", "spaces"
+_STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;]$")
 _SAMPLE_LINES = 200
 _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
 
@@ -37,21 +39,68 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's convention
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     if delimiter is None:
-        sample = "\n".join(text.lstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])[:200_000]
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(sample, candidate))
+        delimiter = _delimiter(
+            "\n".join(text.lstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])[:200_000]
+        )
+    if delimiter == _WIDE_GAPS:
+        text, delimiter = _gaps_as_tabs(text), "\t"
     if len(delimiter) != 1 or delimiter in '"\n\r':
-        raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+        raise InputError(f"--delimiter must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}")
     require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
     return Sheet(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
 
 
-def _fit(sample: str, delimiter: str) -> tuple[int, bool, int]:
-    """Ranks delimiters by the rows that hold a number once split. Tabs and semicolons are rarely chance."""
-    rows = [[cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)]
-    numeric = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))]
-    glued = sum(bool(re.search(r"[\t;|]\s*\d|\d[,;]$", cell)) for cells in numeric for cell in cells)
-    numbers = sum(is_number(cell) for cells in numeric for cell in cells)
-    return len(numeric) - glued * (delimiter == " "), delimiter in "\t;", numbers
+def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
+    """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
+    rows = {row.line: [cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)}
+    return {
+        line: cells
+        for line, cells in rows.items()
+        if len(cells) > 1
+        and any(map(is_number, cells))
+        and all(is_number(c) or not _STUCK.search(c) for c in cells)
+    }
+
+
+def _numbers(rows: Iterable[list[str]]) -> int:
+    return sum(is_number(cell) for cells in rows for cell in cells)
+
+
+def _delimiter(sample: str) -> str:
+    """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
+    readings = {mark: _explained(sample, mark) for mark in _MARKS}
+    mark = max(
+        _MARKS, key=lambda mark: (len(readings[mark]), mark in "\t;", _numbers(readings[mark].values()))
+    )
+    marked, spaced = readings[mark], _explained(sample, " ")
+    lines = sample.split("\n")
+    first = min(marked, default=len(lines))
+    titles = [
+        line
+        for line in spaced
+        if line < first and (mark in lines[line - 1] or not is_number(spaced[line][0]))
+    ]
+    rivals = [
+        cells for line, cells in spaced.items() if line not in marked and not (marked and line in titles)
+    ]
+    if _numbers(marked.values()) >= _numbers(rivals):
+        return mark
+    wide = _explained(_gaps_as_tabs(sample), "\t")
+    split_names = [spaced.get(line, cells) for line, cells in wide.items() if spaced.get(line) != cells]
+    if not split_names or len(wide) < len(spaced) - 2 or len({len(cells) for cells in wide.values()}) > 1:
+        return " "
+    # Wide gaps give a table too, with spaces inside its names. Single spaces may leave a word for a name.
+    is_ragged = len({len(spaced.get(line, ())) for line in wide}) > 1
+    if is_ragged or len({cells[0] for cells in split_names}) == 1 or not is_number(split_names[0][1]):
+        return _WIDE_GAPS
+    raise InputError(
+        f"{' '.join(split_names[0][:2])!r} could be one name, or a name and a weight; say which with "
+        "--delimiter spaces (two or more) or --delimiter space"
+    )
+
+
+def _gaps_as_tabs(text: str) -> str:
+    return re.sub(r" *\t[ \t]*|  +", "\t", re.sub(r"(?m)^ +| +$|^ *# .*", "", text))
 
 
 def _split(text: str, delimiter: str, strict: bool) -> list[Row]:

@@ -3,8 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
+
+from covsched._arrays import Floats
 from covsched.errors import InputError
+from covsched.io.loaded import ReadOptions
 
 _WORDS = {
     "true": 1.0,
@@ -27,6 +32,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PARTS = rf"[-+]?(?:{_REAL} ?(?:\+-|[-+]) ?)?{_REAL}[ij]"
+_COMPLEX = re.compile(rf"{_PARTS}|\({_PARTS}\)", re.ASCII)
 _TO_PYTHON = {
     ".": str.maketrans("−", "-", "," + _GAPS),
     ",": str.maketrans("−,", "-.", "." + _GAPS),
@@ -42,7 +50,14 @@ def parse(text: str, decimal: str = ".") -> float | None:
 
 
 def is_number(text: str) -> bool:
-    return parse(text, ".") is not None or parse(text, ",") is not None
+    return parse(text, ".") is not None or parse(text, ",") is not None or parse_complex(text) is not None
+
+
+def parse_complex(text: str) -> complex | None:
+    """As MATLAB and NumPy write them: ``1+2i`` and ``(1+2j)``."""
+    if not text.endswith(("i", "j", "j)")) or not _COMPLEX.fullmatch(text):
+        return None
+    return complex(text.replace(" ", "").replace("+-", "-").replace("i", "j"))
 
 
 def as_whole(text: str) -> int | None:
@@ -51,15 +66,17 @@ def as_whole(text: str) -> int | None:
 
 
 def parse_weights(
-    cells: Sequence[str], place: Callable[[int], str], decimal: str | None, point_is_usual: bool = True
+    cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
 ) -> list[float]:
     """Parse cells under the one convention that fits them all. ``place`` names a cell by its position.
 
     Args:
         point_is_usual: whether, in this kind of file, 1.234 can be taken for a fraction without evidence.
     """
+    decimal = options.decimal
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+    cells = [cell or ("-inf" if options.db else "0") for cell in cells] if options.blank_as_zero else cells
     distinct = dict.fromkeys(cell for cell in cells if not isinstance(cell, Numeral))
     readings = {mark: {cell: parse(cell, mark) for cell in distinct} for mark in (decimal or ".,")}
     fitting = [reading for reading in readings.values() if None not in reading.values()]
@@ -79,8 +96,29 @@ def parse_weights(
                 "name the decimal mark with --decimal . or --decimal ,"
             )
     values = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
+    if options.db:
+        values = from_decibels(np.array(values)).tolist()
     for position, value in enumerate(values):
         if not 0 <= value < math.inf:
             cause = "NaN" if math.isnan(value) else "negative" if value < 0 else "infinite"
-            raise InputError(f"{place(position)}: {cells[position]!r} is {cause}; weights are finite and ≥ 0")
+            advice = ". If these are decibels, add --db" * (value < 0 and not options.wants_graph)
+            advice += ", so signed graphs cannot be read" * (value < 0 and options.wants_graph)
+            raise InputError(
+                f"{place(position)}: {cells[position]!r} is {cause}; weights are finite and ≥ 0{advice}"
+            )
     return values
+
+
+def from_decibels(values: Any) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(10 ** (np.asarray(values, np.float64) / 10))
+
+
+def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
+    """The distinct labels, in numeric order if all are counts, and each label's index among them."""
+    counts = [as_whole(re.sub(r"[.,]0*$", "", label)) for label in labels]
+    if None not in counts:
+        labels = [str(count) for count in counts]
+    distinct = sorted(set(labels), key=int) if None not in counts else list(dict.fromkeys(labels))
+    index = {label: number for number, label in enumerate(distinct)}
+    return distinct, [index[label] for label in labels]

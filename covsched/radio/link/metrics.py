@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covsched._arrays import Bools, Complexes, Floats, Ints
+from covsched._display import Tabular
 from covsched._jit import vector_kernel
 from covsched.radio.link.settings import Link
 from covsched.radio.signatures import power
@@ -13,8 +14,8 @@ from covsched.radio.signatures import power
 SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "uncertainty", "nmse", "sinr", "rate")
 
 
-@dataclass(frozen=True, eq=False)
-class Uplink:
+@dataclass(frozen=True, eq=False, repr=False)
+class Uplink(Tabular):
     """What each user gets. Every array is (cell, user), and 0 for a user who is not scheduled.
 
     The six powers are measured after the receiver, relative to its noise, and averaged over the draws.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from covsched import InputError, Radio, load_scenario
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, Overrides
+from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, SHOWN_DEFAULTS, Overrides
 from covsched.harness.scenarios.scenario import BUILT_IN
 from covsched.harness.scenarios.setting import Setting
 
@@ -17,6 +17,11 @@ def test_every_field_has_a_key():
 
 def test_every_key_is_a_typed_keyword():
     assert set(Overrides.__annotations__) == {*SETTING_KEYS, *RUN_KEYS}
+
+
+def test_the_defaults_in_the_help_are_the_real_ones():
+    real = Setting().to_json() | load_scenario({}).to_json()
+    assert {key: real[key] for key in SHOWN_DEFAULTS} == SHOWN_DEFAULTS
 
 
 def test_overrides_reach_every_setting_and_merge_equal_ones():

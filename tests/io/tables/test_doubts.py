@@ -1,0 +1,116 @@
+"""A table is read only if one reading explains it. Otherwise the error names the flag that settles it."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+from support import REFERENCE, needs_reference
+
+from covsched import InputError, read_problem, solve
+
+ROWS = [[1.5, 0.0, 0.25], [0.0, 2.5, 4.0]]
+
+
+def read(content, name="table.csv", **options):
+    Path(name).write_text(content, "utf-8")
+    return read_problem(name, 1, 1, **options)
+
+
+PLAIN = {
+    "tabs under a title": "Cell 4\nuser\tBeam 0\tBeam 1\tBeam 2\nUE 7\t1.5\t0\t0.25\nUE 9\t0\t2.5\t4\n",
+    "aligned with spaces": "UE 7   1.5   0     0.25\nUE 9   0     2.5   4\n",
+    "long with units": "UE id,Beam index,Power [mW]\nUE 7,0,1.5\nUE 7,2,0.25\nUE 9,1,2.5\nUE 9,2,4\n",
+    "a log": "time,ue,beam,power\n1,UE 7,0,1.5\n2,UE 7,2,0.25\n3,UE 9,1,2.5\n4,UE 9,2,4\n",
+}
+
+
+@pytest.mark.parametrize("content", PLAIN.values(), ids=PLAIN)
+def test_one_reading_needs_no_flag(content):
+    problem = read(content, "table.txt")
+    assert (problem.weights.toarray().tolist(), problem.user_names) == (ROWS, ("UE 7", "UE 9"))
+
+
+DOUBTS = {
+    "a column of positions": ("user,x,b0,b1,b2\na,310,1.5,0,0.25\nb,-20,0,2.5,4\n", {"columns": "3-5"}),
+    "a heading unlike the rest": (
+        "user,load,b0,b1,b2\na,7,1.5,0,0.25\nb,9,0,2.5,4\n",
+        {"columns": "b0,b1,b2"},
+    ),
+    "a header of angles": ("30,60,90\n1.5,0,0.25\n0,2.5,4\n", {"header": True}),
+    "beams in rows": (",UE 1,UE 2\nBeam 0,1.5,0\nBeam 1,0,2.5\nBeam 2,0.25,4\n", {"transpose": True}),
+    "repeated names": ("a,1.5,0,0.25\na,0,2.5,4\n", {"layout": "matrix"}),
+}
+
+
+@pytest.mark.parametrize(("content", "answer"), DOUBTS.values(), ids=DOUBTS)
+def test_a_rival_reading_brings_a_question(content, answer):
+    with pytest.raises(InputError, match=f"--{next(iter(answer))}"):
+        read(content)
+    assert read(content, **answer).weights.toarray().tolist() == ROWS
+
+
+@pytest.mark.parametrize("header", ["user,b0 (dBm),b1 (dBm)", "RSRP in dB\nuser,b0,b1"])
+def test_decibels_are_asked_about_and_then_converted(header):
+    with pytest.raises(InputError, match="--db"):
+        read(f"{header}\na,30,0\nb,20,20\n")
+    weights = read(f"{header}\na,30,0\nb,20,-10\n", db=True).weights.toarray()
+    assert weights.ravel().tolist() == pytest.approx([1000, 1, 100, 0.1])
+
+
+def test_three_columns_of_counts_are_a_matrix_only_if_they_make_no_plausible_list():
+    assert read("6 3 1\n2 9 4\n4 5 8\n", "counts.txt").weights.sum() == 42
+    with pytest.raises(InputError, match="--layout"):
+        read("2 3 1\n4 9 4\n6 5 8\n", "counts.txt")
+
+
+@pytest.mark.parametrize("row", ["1+1i,2-0.5i", "(1+1j),(2-0.5j)"])
+def test_complex_cells_are_channels(row):
+    # One antenna has one beam, which holds |h|².
+    weights = read(row + "\n", axes="antenna user").weights.toarray()
+    assert weights.ravel().tolist() == pytest.approx([2, 4.25])
+
+
+def test_packed_text_is_read_and_a_damaged_archive_refused():
+    packed = gzip.compress(PLAIN["a log"].encode())
+    Path("log.csv.gz").write_bytes(packed)
+    assert read_problem("log.csv.gz", 1, 1).weights.toarray().tolist() == ROWS
+    Path("log.csv.gz").write_bytes(packed[:-12])
+    with pytest.raises(InputError, match=r"log\.csv\.gz"):
+        read_problem("log.csv.gz", 1, 1)
+
+
+CHANNELS = {"axes": "antenna user"}
+
+
+@needs_reference
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        *[(name, {}, 4.5) for name in ("tab_title.tsv", "spaces.txt", "tab_header.tsv")],
+        *[(name, {}, 5) for name in ("long_unit.csv", "log.csv")],
+        ("integers.txt", {}, 10),
+        ("extra_column.csv", {}, "--columns"),
+        ("angle_header.csv", {}, "--header"),
+        ("transposed.csv", {}, "--transpose"),
+        *[(name, {}, "--db") for name in ("positive_db.csv", "dbm.csv")],
+        ("struct_and_block.mat", {}, "--axes"),
+        ("octave.mat", {}, "save -v7"),
+        *[(name, CHANNELS, 4) for name in ("struct_beside_vector.mat", "with_string.mat", "labels.npz")],
+        ("re_im.npy", {"axes": "antenna user complex"}, 4),
+        ("cell.mat", {"variable": "H", "axes": "user antenna"}, 4),
+        ("trailing_one.mat", {"axes": "deepmimo"}, 4),
+        ("networkx.edgelist", None, 8),
+        ("small.col", None, 2),
+        ("signed.txt", None, "signed"),
+        ("edges.csv", {"problem": "cut"}, 4),
+        ("adjacency.txt", {"problem": "cut"}, 7),
+    ],
+)
+def test_reference_inputs(name, options, expected):
+    shape = (2,) if options is None or "problem" in options else (1, 1)
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            read_problem(REFERENCE / "inputs" / name, *shape, **options or {})
+    else:
+        problem = read_problem(REFERENCE / "inputs" / name, *shape, **options or {})
+        assert solve(problem).value == pytest.approx(expected)

@@ -1,0 +1,52 @@
+"""Weights and labels that come from pandas, NetworkX, SciPy and masked arrays."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import covsched
+from covsched import CoverageProblem, CutProblem, InputError
+
+
+def test_a_weight_that_no_edge_has_is_an_error():
+    with pytest.raises(InputError, match="'W'"):
+        CutProblem.from_networkx(nx.path_graph(3), 2, weight="W")
+
+
+def test_a_series_of_cells_goes_by_node():
+    cells = {"c": 0, "a": 1, "b": 1}
+    graph = nx.path_graph("abc")
+    assert CutProblem(graph, 2, cells=pd.Series(cells)).cells == CutProblem(graph, 2, cells=cells).cells
+    first, second, third = CutProblem(graph, 2, cells=pd.Series(cells)).cells
+    assert first == second != third
+
+
+def test_masked_channels_are_refused():
+    channels = np.ma.masked_greater(np.arange(6.0).reshape(3, 2), 4)
+    with pytest.raises(InputError, match="mask"):
+        covsched.problem_from_channels(channels, 1, 1, axes="antenna user")
+
+
+def test_a_repeated_true_is_still_one():
+    matrix = sparse.coo_array(([True, True], ([0, 0], [1, 1])), shape=(1, 2))
+    assert CoverageProblem(matrix, 1, 1).weights.toarray().tolist() == [[0, 1]]
+
+
+def test_a_frame_keeps_its_labels():
+    problem = CoverageProblem(pd.DataFrame([[1, 0], [2, 3]], ["UE 7", "UE 9"], ["Beam 0", "Beam 1"]), 1, 1)
+    assert problem.beam_names == ("Beam 0", "Beam 1")
+    assert problem.labels(covsched.solve(problem).groups) == [["UE 9"]]
+
+
+def test_labels_give_a_graphs_own_nodes():
+    problem = CutProblem(nx.path_graph([2, 0, 1]), 2)
+    assert sorted(map(sorted, problem.labels(covsched.solve(problem).groups))) == [[0], [1, 2]]
+
+
+def test_symmetry_is_judged_in_the_matrixs_own_precision():
+    weights = np.array([[0, 1], [1 + 2**-23, 0]], np.float32)
+    assert CutProblem(weights, 2).total_weight == pytest.approx(1)
+    with pytest.raises(InputError, match="symmetric"):
+        CutProblem(weights.astype(float), 2)
