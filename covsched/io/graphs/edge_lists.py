@@ -141,10 +141,21 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
         if options.db is None and says_decibels(header.cells[named[-1]]):
             raise InputError(f"line {header.line} speaks of decibels; say --db or --no-db")
         rows = [Row(row.line, [row.cells[n] for n in named]) for row in rows]
+    if options.layout is None:
+        _ask_about_fractional_ends(rows)
     weights = last_column(rows, 2 if rows and len(rows[0].cells) == 2 else 3, options)
     names, ends = numbered([cell for row in rows for cell in row.cells[:2]])
     first, second = np.reshape(np.array(ends, np.int64), (-1, 2)).T
     return _graph(rows, (first, second), weights, names, options, "a list of edges")
+
+
+def _ask_about_fractional_ends(rows: list[Row]) -> None:
+    for row in rows:
+        for cell in (cell for cell in row.cells[:2] if (parse(cell) or 0) % 1):
+            raise InputError(
+                f"line {row.line}: {cell!r} looks like a weight, not a node; if it is a node's name, add "
+                "--layout long"
+            )
 
 
 def _edge_columns(header: Row) -> list[int] | None:

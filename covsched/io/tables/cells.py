@@ -16,7 +16,7 @@ from covsched.io.tables.numerals import Numeral, is_number
 from covsched.io.text import parsing, read_text
 
 _MARKS, _WIDE_GAPS = "\t;,|", "spaces"
-_STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;]$")
+_STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;](?:$|[^\W\d])")
 _SAMPLE_LINES = 200
 _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
 

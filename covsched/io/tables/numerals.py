@@ -55,6 +55,7 @@ def is_number(text: str) -> bool:
 
 def parse_complex(text: str) -> complex | None:
     """As MATLAB and NumPy write them: ``1+2i`` and ``(1+2j)``."""
+    text = text.lower()
     if not text.endswith(("i", "j", "j)")) or not _COMPLEX.fullmatch(text):
         return None
     return complex(text.replace(" ", "").replace("+-", "-").replace("i", "j"))
@@ -116,6 +117,7 @@ def from_decibels(values: Any) -> Floats:
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
     """The distinct labels, in numeric order if all are counts, and each label's index among them."""
+    labels = [" ".join(label.split()) for label in labels]  # a no-break space must not split a user in two
     counts = [as_whole(re.sub(r"[.,]0*$", "", label)) for label in labels]
     if None not in counts:
         labels = [str(count) for count in counts]

@@ -54,7 +54,8 @@ def _role_columns(table: Table, options: ReadOptions) -> list[int] | None:
             others[::-1][:1] if is_reversed else others[:1],
             others[:1] if is_reversed else others[1:],
         )
-    if len(users) == len(weights) == 1:
+    is_misfit = any(has_role(headings[n], role) for n in users for role in ("other", "network"))
+    if len(users) == len(weights) == 1 and not (is_misfit and options.columns is None):
         return users + beams + weights
     raise InputError(
         f"line {table.header.line}: there is a beam column, but no single one for the user and the "

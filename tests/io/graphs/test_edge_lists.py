@@ -57,3 +57,8 @@ def test_a_symmetric_square_is_a_matrix_although_it_starts_like_a_header():
 def test_a_counted_list_that_lost_a_line_is_not_read(content):
     with pytest.raises(InputError):
         edges_of("g.txt", content)
+
+
+def test_a_weight_is_not_taken_for_a_node():
+    with pytest.raises(InputError, match="--layout long"):
+        edges_of("g.csv", "target,weight\nUE 8,1.5\nUE 9,2\n", problem="cut")

@@ -20,6 +20,7 @@ PLAIN = {
     "tabs under a title": "Cell 4\nuser\tBeam 0\tBeam 1\tBeam 2\nUE 7\t1.5\t0\t0.25\nUE 9\t0\t2.5\t4\n",
     "aligned with spaces": "UE 7   1.5   0     0.25\nUE 9   0     2.5   4\n",
     "long with units": "UE id,Beam index,Power [mW]\nUE 7,0,1.5\nUE 7,2,0.25\nUE 9,1,2.5\nUE 9,2,4\n",
+    "a no-break space": "user,beam,weight\nUE 7,0,1.5\nUE\u00a07,2,0.25\nUE 9,1,2.5\nUE 9,2,4\n",
     "a log": "time,ue,beam,power\n1,UE 7,0,1.5\n2,UE 7,2,0.25\n3,UE 9,1,2.5\n4,UE 9,2,4\n",
 }
 
@@ -31,6 +32,7 @@ def test_one_reading_needs_no_flag(content):
 
 
 DOUBTS = {
+    "no user column": ("t,beam,power\n1,0,1.5\n1,2,0.25\n2,1,2.5\n2,2,4\n", {"columns": "t,beam,power"}),
     "a column of positions": ("user,x,b0,b1,b2\na,310,1.5,0,0.25\nb,-20,0,2.5,4\n", {"columns": "3-5"}),
     "a heading unlike the rest": (
         "user,load,b0,b1,b2\na,7,1.5,0,0.25\nb,9,0,2.5,4\n",
@@ -63,7 +65,7 @@ def test_three_columns_of_counts_are_a_matrix_only_if_they_make_no_plausible_lis
         read("2 3 1\n4 9 4\n6 5 8\n", "counts.txt")
 
 
-@pytest.mark.parametrize("row", ["1+1i,2-0.5i", "(1+1j),(2-0.5j)"])
+@pytest.mark.parametrize("row", ["1+1i,2-0.5i", "1+1I,2-0.5I", "(1+1j),(2-0.5j)"])
 def test_complex_cells_are_channels(row):
     # One antenna has one beam, which holds |h|².
     weights = read(row + "\n", axes="antenna user").weights.toarray()
@@ -114,3 +116,8 @@ def test_reference_inputs(name, options, expected):
     else:
         problem = read_problem(REFERENCE / "inputs" / name, *shape, **options or {})
         assert solve(problem).value == pytest.approx(expected)
+
+
+def test_a_header_alone_is_not_split_at_its_spaces():
+    with pytest.raises(InputError, match="no numbers"):
+        read("user,Beam 0,Beam 1\n", db=True)
