@@ -28,7 +28,9 @@ def solve_compact(problem: LinearProblem, best: Incumbent, seed: int, deadline: 
     allowed, labels = _canonical_groups(problem, labels_of(best.groups, len(problem.arrays.rows.starts) - 1))
     model.milp.upper[: allowed.size] *= allowed.ravel()
     hint = (labels[:, None] == np.arange(problem.n_groups)).ravel().astype(np.float64)
-    absorb(best, model, solve_cp_sat(model.milp, deadline, seed, hint=hint), "compact MILP")
+    absorb(
+        best, model, solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint), "compact MILP"
+    )
 
 
 def _canonical_groups(problem: LinearProblem, labels: Ints) -> tuple[Ints, Ints]:

@@ -138,7 +138,7 @@ class _Refinement:
             before, branching = best.value, values is None
             if values is None:
                 values, bound = branch(
-                    model.milp, relaxation, self._at_least, columns, self._deadline, self._seed
+                    model.milp, relaxation, self._at_least, columns, self._deadline, self._seed, best.bound
                 )
                 best.tighten_better(bound, proof)
                 if values is None and (not patient or columns >= len(model.milp.objective)):

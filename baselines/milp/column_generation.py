@@ -71,7 +71,13 @@ def whole_point(milp: Milp, relaxation: Relaxation) -> Floats | None:
 
 
 def branch(
-    milp: Milp, relaxation: Relaxation, at_least: float, max_columns: int, deadline: Deadline, seed: int
+    milp: Milp,
+    relaxation: Relaxation,
+    at_least: float,
+    max_columns: int,
+    deadline: Deadline,
+    seed: int,
+    enough: float = math.inf,
 ) -> MilpAnswer:
     """Search for a value of ``at_least`` or more among the ``max_columns`` most promising columns.
 
@@ -89,7 +95,7 @@ def branch(
         kept = np.sort(kept[order[:max_columns]])
     if not len(kept):
         return MilpAnswer(None, math.inf)
-    found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least)
+    found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least, enough=enough)
     values = None
     if found is not None:
         values = np.zeros(len(losses))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from covsched._arrays import Floats, Ints
+from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.value_steps import find_steps
 
@@ -43,9 +44,13 @@ def solve_cp_sat(
     seed: int = 0,
     *,
     at_least: float = -math.inf,
+    enough: float = math.inf,
     hint: Floats | None = None,
 ) -> MilpAnswer:
-    """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns."""
+    """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns.
+
+    ``enough`` is a bound known from elsewhere. An answer that meets it ends the search.
+    """
     coefficients, unit, drift = _whole_objective(milp)
 
     def room(value: float) -> float:
@@ -67,7 +72,10 @@ def solve_cp_sat(
     settings["max_deterministic_time"] = deadline.effort_left / _SECONDS_A_DETERMINISTIC_UNIT
     for name, value in (settings | (_TIGHT_PARAMETERS if milp.tight else {})).items():
         setattr(solver.parameters, name, value)
-    status = _solve_in_thread(solver, model, deadline)
+    stopper = (
+        _StopAt((enough * (1 - OPTIMALITY_GAP / 10) - milp.offset) / unit) if enough < math.inf else None
+    )
+    status = _solve_in_thread(solver, model, stopper, deadline)
     if math.isfinite(deadline.effort_left):
         finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         deadline.spend(solver.deterministic_time * _SECONDS_A_DETERMINISTIC_UNIT if finished else math.inf)
@@ -80,6 +88,16 @@ def solve_cp_sat(
     values = np.array(solver.response_proto.solution, np.float64)
     bound = milp.offset - solver.best_objective_bound * unit
     return MilpAnswer(values, bound + room(bound))
+
+
+class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined,misc]
+    def __init__(self, target: float) -> None:
+        super().__init__()
+        self._target = target
+
+    def on_solution_callback(self) -> None:
+        if -self.objective_value >= self._target:
+            self.stop_search()
 
 
 def _whole_objective(milp: Milp) -> tuple[Ints, float, float]:
@@ -116,13 +134,13 @@ def _build(milp: Milp, coefficients: Ints, deadline: Deadline) -> Any:
     return model
 
 
-def _solve_in_thread(solver: Any, model: Any, deadline: Deadline) -> Any:
+def _solve_in_thread(solver: Any, model: Any, callback: Any, deadline: Deadline) -> Any:
     """Keep the main thread free for Ctrl-C, and for a deadline that presolve overlooks."""
     statuses, done = [], threading.Event()
 
     def work() -> None:
         try:
-            statuses.append(solver.solve(model))
+            statuses.append(solver.solve(model, callback))
         finally:
             done.set()
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from covsched._arrays import Complexes
 from covsched.radio.link.estimators import SINGULAR, Covariance, Estimator
@@ -10,6 +11,7 @@ from covsched.radio.link.estimators import SINGULAR, Covariance, Estimator
 #: Takes the estimator, the station's own senders and ρ. Returns shape (draw, own sender, beam).
 Receiver = Callable[[Estimator, slice, float], Complexes]
 EVERYONE = slice(None)
+_LARGE_MATRIX = 32
 
 
 def maximum_ratio(estimator: Estimator, own: slice, snr: float) -> Complexes:
@@ -42,18 +44,36 @@ def _suppress(estimates: Complexes, wanted: slice, unknown: Covariance, snr: flo
     """(Σ ĝĝ† + unknown + I/ρ)⁻¹ ĝ for each wanted estimate."""
     _, count, beams = estimates.shape
     if unknown.ndim == 1 and count <= beams:  # the same by the push-through identity, on a smaller matrix
-        scaled = estimates / (unknown + 1 / snr)
-        mixture = _solve(estimates.conj() @ scaled.swapaxes(1, 2), 1.0, np.eye(count)[None, :, wanted])
-        return mixture.swapaxes(1, 2) @ scaled
+        whitening = 1 / np.sqrt(unknown + 1 / snr)
+        whitened = estimates * whitening
+        return np.asarray((_gram_inverse(whitened, wanted).swapaxes(1, 2) @ whitened) * whitening)
     matrix = estimates.swapaxes(1, 2) @ estimates.conj() + (
         np.diag(unknown) if unknown.ndim == 1 else unknown
     )
     return _solve(matrix, 1 / snr, estimates[:, wanted].swapaxes(1, 2)).swapaxes(1, 2)
 
 
-def _solve(matrices: Complexes, loading: float, targets: Covariance) -> Complexes:
+def _gram_inverse(rows: Complexes, wanted: slice) -> Complexes:
+    """The wanted columns of (I + the rows' inner products)⁻¹, for each draw."""
+    targets = np.eye(rows.shape[1], dtype=np.complex128)[:, wanted]
+    if len(targets) >= _LARGE_MATRIX:  # using the symmetry halves the work, but takes a call for each draw
+        solved = []
+        for draw in rows:
+            gram = blas.zherk(1.0, draw.T, trans=2)
+            _load(gram[None], 1.0)
+            solved.append(lapack.zposv(gram, targets, overwrite_a=True)[1:])
+        if not any(failed for _, failed in solved):
+            return np.stack([columns for columns, _ in solved])
+    return _solve(rows.conj() @ rows.swapaxes(1, 2), 1.0, targets[None])
+
+
+def _load(matrices: Complexes, loading: float) -> None:
     diagonals = np.einsum("dii->di", matrices)
     diagonals += np.maximum(loading, SINGULAR * np.abs(diagonals))
+
+
+def _solve(matrices: Complexes, loading: float, targets: Covariance) -> Complexes:
+    _load(matrices, loading)
     return np.asarray(np.linalg.solve(matrices, targets))
 
 

@@ -77,6 +77,16 @@ def test_each_link_follows_its_definition(estimator, se, receiver, antennas):
     assert uplink.se == pytest.approx((1 - 3 / 128) * np.log2(1 + sinr).mean(axis=0), rel=1e-7)
 
 
+@pytest.mark.parametrize("estimator", ["ls", "beam-mmse"])
+def test_the_path_for_large_matrices_follows_the_definition_too(estimator, monkeypatch):
+    monkeypatch.setattr("covsched.radio.link.receivers._LARGE_MATRIX", 1)
+    for receiver in ("rzf", "m-mmse"):
+        test_each_link_follows_its_definition(estimator, "instantaneous", receiver, 12)
+    h, covariances, masks, _ = network(12)
+    link = {"estimator": estimator, "receiver": "m-mmse", "covariances": covariances}
+    assert np.isfinite(evaluate_uplink(h, GROUPS, masks, snr_db=1000, **link).se).all()
+
+
 def test_multi_cell_mmse_maximises_the_conditional_sinr():
     h, covariances, _, _ = network(8, draws=20)
     link = {"covariances": covariances, "estimator": "mmse", "se": "conditional"}
