@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from support import ROOT, channel_problem, hard_problem, posix_only
 
-import covsched
 from covsched import CutProblem, solve
 from covsched.baselines.compact import compact_model
 from covsched.baselines.milp.cp_sat import solve_cp_sat
@@ -64,7 +63,8 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=3600), lambd
 
 
 def test_cp_sat_stops_at_an_answer_that_meets_a_known_bound():
-    problem, deadline = hard_problem(), Deadline(100)
+    upper = np.triu(np.random.default_rng(0).random((24, 24)), 1)
+    problem, deadline = CutProblem(upper + upper.T, 4), Deadline(40)
     values, bound = solve_cp_sat(compact_model(problem).milp, deadline, enough=1)
     assert values is not None and not deadline.passed
-    assert bound >= covsched.solve(problem, "greedy").value
+    assert bound > solve(problem).value
