@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from covsched._arrays import Floats, Ints, frozen
-from covsched.problems.groups import Groups, flatten, labels_of
+from covsched._jit import kernel
+from covsched.problems.groups import Groups, labels_of
 from covsched.problems.weights import Rows, frozen_rows
 
 
@@ -32,12 +33,13 @@ class CoverageArrays:
     @cached_property
     def active(self) -> Ints:
         """The users with a signature. No other is ever scheduled."""
-        return frozen(np.flatnonzero(np.diff(self.rows.starts)))
+        return frozen((self.rows.starts[1:] > self.rows.starts[:-1]).nonzero()[0])
 
     @cached_property
     def seats(self) -> Ints:
         """Group sizes, capped at the number of users who could fill them."""
-        return frozen(np.array([min(size, max(len(self.active), 1)) for size in self.group_sizes], np.int64))
+        users = max(len(self.active), 1)
+        return frozen(np.array([min(size, users) for size in self.group_sizes], np.int64))
 
     @cached_property
     def longest_signature(self) -> int:
@@ -45,15 +47,30 @@ class CoverageArrays:
 
     def score(self, groups: Groups) -> float:
         """The objective of groups that are known to be feasible, correctly rounded."""
-        members, group = flatten(groups)
-        entries, position = self.rows.entries_of(members)
-        if not len(entries):
-            return 0.0
-        slots = group[position] * self.n_beams + self.rows.columns[entries]
-        order = np.argsort(slots)
-        slots = slots[order]
-        firsts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
-        return math.fsum(np.maximum.reduceat(self.rows.weights[entries[order]], firsts).tolist())
+        members = np.array([member for group in groups for member in (*group, -1)], np.int64)
+        rows = self.rows
+        return math.fsum(_collected(rows.starts, rows.columns, rows.weights, members, self.n_beams).tolist())
+
+
+@kernel
+def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_beams: int) -> Floats:
+    """The largest weight of each group on each of its beams. A -1 ends each group's members."""
+    size = 0
+    for member in members:
+        if member >= 0:
+            size += starts[member + 1] - starts[member]
+    largest, place = np.zeros(size + 1), np.zeros(n_beams, np.int64)
+    count, before_group = 0, 0
+    for member in members:
+        if member < 0:
+            before_group = count
+            continue
+        for entry in range(starts[member], starts[member + 1]):
+            if place[columns[entry]] <= before_group:
+                count += 1
+                place[columns[entry]] = count
+            largest[place[columns[entry]]] = max(largest[place[columns[entry]]], weights[entry])
+    return largest[: count + 1]
 
 
 @dataclass(frozen=True, eq=False)

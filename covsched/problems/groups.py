@@ -17,9 +17,10 @@ def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
     try:
         if isinstance(groups, str | dict):
             raise TypeError(f"got a {type(groups).__name__}")
-        checked = tuple(
-            tuple(sorted([m if type(m) is int else _index(m) for m in group])) for group in groups
-        )
+        checked = tuple(map(tuple, groups))
+        if not set(map(type, itertools.chain.from_iterable(checked))) <= {int}:
+            checked = tuple(tuple(map(_index, group)) for group in checked)
+        checked = tuple(map(tuple, map(sorted, checked)))
     except TypeError as error:
         raise InfeasibleError(f"an answer must be {n_groups} lists of {noun} indices: {error}") from None
     if len(checked) != n_groups:
@@ -59,8 +60,9 @@ def flatten(groups: Groups) -> tuple[Ints, Ints]:
 def labels_of(groups: Groups, count: int) -> Ints:
     """Each index's group, or -1 for none."""
     labels = np.full(count, -1, np.int64)
-    members, group = flatten(groups)
-    labels[members] = group
+    for number, group in enumerate(groups):
+        for member in group:
+            labels[member] = number
     return labels
 
 

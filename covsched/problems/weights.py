@@ -92,18 +92,19 @@ def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:
         matrix.eliminate_zeros()
         rows = frozen_rows(matrix.indptr, matrix.indices, matrix.data)
     else:
-        row, column = np.nonzero(weights)
-        rows = frozen_rows(np.searchsorted(row, np.arange(len(weights) + 1)), column, weights[row, column])
+        row, column = np.divmod((weights != 0).ravel().nonzero()[0], max(weights.shape[1], 1))
+        rows = frozen_rows(row.searchsorted(np.arange(len(weights) + 1)), column, weights[row, column])
     _check_values(rows)
     return rows, (int(weights.shape[0]), int(weights.shape[1]))
 
 
 def _check_values(rows: Rows) -> None:
-    bad = np.flatnonzero(~(np.isfinite(rows.weights) & (rows.weights > 0)))
-    if len(bad):
+    largest = float(rows.weights.max(initial=0.0))
+    if not (rows.weights.min(initial=1.0) > 0 and largest < math.inf):
+        bad = np.flatnonzero(~(np.isfinite(rows.weights) & (rows.weights > 0)))
         value = rows.weights[bad[0]]
         cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"negative ({value:g})"
         place = f"weights[{rows.row_of_entry()[bad[0]]}, {rows.columns[bad[0]]}]"
         raise InputError(f"{place} is {cause}; weights must be finite and non-negative")
-    if float(rows.weights.max(initial=0.0)) * len(rows.weights) > _LARGEST_TOTAL:
+    if largest * len(rows.weights) > _LARGEST_TOTAL:
         raise InputError("the weights are so large that their sum may overflow; rescale them")

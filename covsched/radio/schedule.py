@@ -42,7 +42,7 @@ class Schedule:
         self.require_shape(len(self.groups), users)
         for cell in self.groups:
             require_disjoint(cell, "a user sends one pilot, but user")
-        return np.stack([labels_of(cell, users) for cell in self.groups])
+        return np.array([labels_of(cell, users) for cell in self.groups])
 
     def require_shape(self, cells: int, users: int) -> None:
         """Raise `InputError` unless the schedule fits a network of that size."""

@@ -22,6 +22,8 @@ def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list
 def group_cells(network: Network, request: Request, method: Method, aware: bool) -> Plan:
     """Group k of every cell sends pilot k."""
     solutions = tuple(request.solve(p, method) for p in cell_problems(network.signatures, request, aware))
+    if len(set(network.cell_sizes)) == 1:
+        return Plan(Schedule(solution.groups for solution in solutions), solutions)
     cells = zip(solutions, network.cell_sizes, strict=True)
     real_users = ([[user for user in group if user < size] for group in s.groups] for s, size in cells)
     return Plan(Schedule(real_users), solutions)

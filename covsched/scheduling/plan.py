@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-import numpy as np
-
 from covsched._arrays import Bools, Floats, Ints
 from covsched._display import Tabular
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution
-from covsched.problems.groups import groups_of
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.settings import Link
 from covsched.radio.schedule import Schedule
@@ -102,9 +99,9 @@ class Plan(Tabular):
 
 def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
     """From each cell's users and the pilot of each."""
-    cells = []
+    cells: list[list[list[int]]] = []
     for own, sent in zip(users, pilots, strict=True):
-        labels = np.full(own.max(initial=0) + 1, -1)
-        labels[own] = sent
-        cells.append(groups_of(labels, n_pilots))
+        cells.append([[] for _ in range(n_pilots)])
+        for user, pilot in zip(own.tolist(), sent.tolist(), strict=True):
+            cells[-1][pilot].append(user)
     return Plan(Schedule(cells))

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
@@ -99,7 +100,14 @@ class Setting:
         return getattr(self.radio if key in _RADIO_KEYS else self, key)
 
     def link_for(self, scheme: Scheme) -> Link:
-        return scheme.link(**{name: getattr(self, name) for name in _LINK_KEYS})
+        if scheme.name not in self._links:
+            self._links[scheme.name] = scheme.link(**{name: getattr(self, name) for name in _LINK_KEYS})
+        return self._links[scheme.name]
+
+    @cached_property
+    def _links(self) -> dict[str, Link]:
+        """By the scheme's name, since every drop asks for the same few."""
+        return {}
 
     def to_json(self) -> dict[str, Any]:
         """The keys that apply to these channels and have a value."""

@@ -95,6 +95,7 @@ def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
 def _row(case: _Case, users: int) -> SchemeRow:
     uplink, solutions = case.meter.result(), case.plan.solutions
     served = uplink.scheduled
+    se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
     return SchemeRow(
@@ -105,6 +106,6 @@ def _row(case: _Case, users: int) -> SchemeRow:
         impairment_sums=dict(zip(IMPAIRMENTS, shares.tolist(), strict=True)),
         solves=len(solutions),
         proven=sum(solution.status == "optimal" for solution in solutions),
-        user_se=[float(f"{se:.5g}") for se in uplink.se[served].tolist()],
+        user_se=list(map(float, ("%.5g " * len(se) % se).split())),
         users=users,
     )

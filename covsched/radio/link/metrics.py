@@ -124,9 +124,8 @@ def accumulate(
 def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> dict[str, Floats]:
     """Each sender's figures in `Uplink`, from the means over the draws of what `accumulate` adds up."""
     means = dict(zip(SUMS, sums, strict=True))
-    powers = {name: _ratio(means[name], means["noise"]) for name in SUMS[:6]} | {
-        "noise": np.ones(len(own_gain))
-    }
+    powers = dict(zip(SUMS, _ratio(sums[:6], means["noise"]), strict=False))
+    powers["noise"] = np.ones(len(own_gain))
     sinr, rate = means["sinr"], means["rate"]
     if link.se == "uatf":
         coherent = _ratio(link.snr * power(own_gain), means["noise"])
@@ -138,4 +137,4 @@ def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> d
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:
-    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0)

@@ -1,5 +1,7 @@
 """The paper's greedy algorithm for coverage: Table I."""
 
+import itertools
+
 import numpy as np
 
 from covsched._arrays import Floats, Ints
@@ -26,9 +28,9 @@ def greedy_coverage(problem: CoverageProblem, *, fill: bool = True) -> Groups:
 
 def seated_groups(seated: Ints, seats: Ints) -> Groups:
     """Groups from one user for each seat, group after group, with -1 for an empty seat."""
-    users, ends = seated.tolist(), np.cumsum(seats).tolist()
+    users, ends = seated.tolist(), list(itertools.accumulate(seats.tolist()))
     spans = zip([0, *ends], ends, strict=False)
-    return tuple(tuple(sorted(user for user in users[start:end] if user >= 0)) for start, end in spans)
+    return tuple(tuple(sorted([user for user in users[start:end] if user >= 0])) for start, end in spans)
 
 
 @inline_kernel
