@@ -48,9 +48,8 @@ class Milp:
         negative = np.flatnonzero(self.matrix.data < 0)
         columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
         most = -self.matrix.data[negative] * self.upper[columns]
-        return np.abs(self.row_upper) + 2 * np.bincount(
-            self.matrix.indices[negative], most, len(self.row_upper)
-        )
+        taken = np.bincount(self.matrix.indices[negative], most, len(self.row_upper))
+        return np.asarray(np.abs(self.row_upper) + 2 * taken, np.float64)
 
     def only_columns(self, kept: Ints) -> "Milp":
         parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}

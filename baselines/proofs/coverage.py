@@ -74,7 +74,9 @@ class _Packing:
         # For each size, no more columns may exceed it than there are larger groups.
         sizes = np.concatenate(([0], np.unique(arrays.seats)[:-1]))[:, None]
         matrix = sparse.vstack((self._members, sparse.csc_array(self._sizes > sizes)), format="csc")
-        limits = np.concatenate((np.ones(problem.n_users), (arrays.seats > sizes).sum(axis=1)))
+        limits = np.concatenate((np.ones(problem.n_users), (arrays.seats > sizes).sum(axis=1))).astype(
+            np.float64
+        )
         upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
         self.milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
         self.leaf_steps = len(values) * (arrays.longest_signature + 1.0) * len(sizes)

@@ -31,7 +31,7 @@ class RateMoves:
         # The gain of a move is a share of what one user is worth: its SE, or for fairness a factor of it.
         worth = arrays.model.priorities[self._users].mean() if len(self._users) else 0.0
         if problem.objective == "sum":
-            worth = min(worth, sum(cell_bounds(problem)) / max(arrays.served.sum(), 1) / 6)
+            worth = min(worth, sum(cell_bounds(problem)) / max(int(arrays.served.sum()), 1) / 6)
         self.hot, self.cold = 0.25 * (worth or 1.0), 0.02 * (worth or 1.0)
 
     def state_of(self, groups: Groups) -> Ints:
