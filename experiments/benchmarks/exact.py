@@ -185,6 +185,7 @@ def time_limits(seed):
             runs = []
             for name, problem in (coverage | ({} if method == "pipage" else cuts)).items():
                 try:
+                    solve(problem, method, 0.1)  # large instances reach kernels that warm_up does not compile
                     runs.append((timed(solve, problem, method, limit)[0], name))
                 except covsched.TooLargeError:
                     continue
