@@ -25,6 +25,9 @@ _ROLES = {
 }
 _PATTERNS = {role: re.compile(pattern, re.IGNORECASE) for role, pattern in _ROLES.items()}
 _DECIBELS = re.compile(r"(?<![a-z])(db[miw]?|decibels?)(?![a-z0-9])", re.IGNORECASE)
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_COMPLEX_PARTS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "q"})
+_NOT_POWERS = {"id", "idx", "index", "phase", "arg", "angle", "aoa", "delay", "snr", "sinr", "rsrq", "std"}
 
 
 def has_role(heading: str, role: str) -> bool:
@@ -49,6 +52,21 @@ def headings_match(headings: Sequence[str]) -> bool:
     return len(headings) > 1 and len(set(map(_stem, headings))) == 1
 
 
+def _telling_words(headings: Sequence[str]) -> list[set[str]]:
+    """Each heading's words, less those that all of them share."""
+    words = [{word.lower() for word in _WORD.findall(heading)} for heading in headings]
+    shared = set.intersection(*words)
+    return [own - shared for own in words]
+
+
+def names_complex_parts(headings: Sequence[str]) -> bool:
+    """Whether half of the columns are real parts, and the others imaginary, as in h0_re, h0_im."""
+    words = _telling_words(headings)
+    return any(
+        all(2 * sum(part in own for own in words) == len(words) for part in parts) for parts in _COMPLEX_PARTS
+    )
+
+
 def odd_headings(headings: Sequence[str]) -> list[str]:
     """Those that seem not to name beams: alone beside a numbered family, of another unit, or known words."""
     stems = Counter(map(_stem, headings))
@@ -60,8 +78,9 @@ def odd_headings(headings: Sequence[str]) -> list[str]:
     is_alphabet = all(len(heading) == 1 for heading in headings)
     return [
         heading
-        for heading, unit in zip(headings, units, strict=True)
+        for heading, unit, words in zip(headings, units, _telling_words(headings), strict=True)
         if (has_family and stems[_stem(heading)] == 1)
+        or words & _NOT_POWERS
         or _stem(unit) != usual
         or (not is_alphabet and any(has_role(heading, role) for role in ("other", "network", "names")))
     ]

@@ -15,7 +15,14 @@ from scipy import sparse
 from covsched.errors import InputError, unknown_name
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Sheet
-from covsched.io.tables.headings import columns_with, has_role, headings_match, odd_headings, says_decibels
+from covsched.io.tables.headings import (
+    columns_with,
+    has_role,
+    headings_match,
+    names_complex_parts,
+    odd_headings,
+    says_decibels,
+)
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
 from covsched.io.tables.shape import Table, chosen_columns, find_table, has_name_column, with_names_first
 
@@ -166,6 +173,11 @@ def _ask_about_matrix(
             f"the name {name!r} is on several rows. If each row is one user and beam, add "
             "--layout long and --columns; if names hold spaces, quote them; if each row is a user after "
             "all, add --layout matrix"
+        )
+    if beams and options.columns is None and names_complex_parts(beams):
+        raise InputError(
+            "its columns seem to be real and imaginary parts; write each pair as one cell, such as 1+2i, and "
+            "name the axes with --axes. If they are weights after all, list them with --columns"
         )
     if beams and options.columns is None and (odd := odd_headings(beams)):
         raise InputError(

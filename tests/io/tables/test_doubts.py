@@ -38,6 +38,14 @@ DOUBTS = {
         "user,load,b0,b1,b2\na,7,1.5,0,0.25\nb,9,0,2.5,4\n",
         {"columns": "b0,b1,b2"},
     ),
+    "a phase beside each power": (
+        "ue,pwr0,phase0,pwr1,phase1,pwr2,phase2\na,1.5,3,0,1,0.25,2\nb,0,1,2.5,2,4,3\n",
+        {"columns": "2,4,6"},
+    ),
+    "two measures of each beam": (
+        "ue,Rsrp0,Rsrp1,Rsrp2,Sinr0,Sinr1,Sinr2\na,1.5,0,0.25,7,0,1\nb,0,2.5,4,0,8,9\n",
+        {"columns": "2-4"},
+    ),
     "a header of angles": ("30,60,90\n1.5,0,0.25\n0,2.5,4\n", {"header": True}),
     "beams in rows": (",UE 1,UE 2\nBeam 0,1.5,0\nBeam 1,0,2.5\nBeam 2,0.25,4\n", {"transpose": True}),
     "repeated names": ("a,1.5,0,0.25\na,0,2.5,4\n", {"layout": "matrix"}),
@@ -70,6 +78,25 @@ def test_complex_cells_are_channels(row):
     # One antenna has one beam, which holds |h|².
     weights = read(row + "\n", axes="antenna user").weights.toarray()
     assert weights.ravel().tolist() == pytest.approx([2, 4.25])
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["h0_re,h0_im,h1_re,h1_im", "Re(h1),Re(h2),Im(h1),Im(h2)", "aReal,aImag,bReal,bImag", "I0,Q0,I1,Q1"],
+)
+def test_real_and_imaginary_columns_are_not_beams(header):
+    with pytest.raises(InputError, match="real and imaginary"):
+        read(f"user,{header}\na,1,2,0,1\nb,2,-2,1,0\n")
+
+
+def test_a_report_of_the_strongest_beams_is_not_a_matrix():
+    with pytest.raises(InputError, match="'beam1_id' does not look like"):
+        read("ue,beam1_id,beam1_power,beam2_id,beam2_power\na,17,2.5,18,1\nb,3,4,9,0.5\n")
+
+
+@pytest.mark.parametrize("header", ["H0,H1,V0,V1", "angle 0,angle 10,angle 20,angle 30", "h,i,p,q"])
+def test_families_of_beams_need_no_flag(header):
+    assert read(f"user,{header}\na,1,2,0,1\nb,2,2,1,0\n").beam_names == tuple(header.split(","))
 
 
 def test_packed_text_is_read_and_a_damaged_archive_refused():
