@@ -182,18 +182,18 @@ def solve_by(route, problem, time_limit=FORCED_LIMIT):
         return covsched.solve(problem, "exact", time_limit if ROUTES[route] else None)
 
 
-def must_prove(name, solution):
+def must_prove(name, solution, forced_limit):
     """An exact method may end without a proof only because its time ran out."""
     if name in ("exact, as shipped", "brute-force"):
         return True
-    limit = FORCED_LIMIT if name.startswith("exact") else PLAIN_LIMIT if name in PLAIN else 0
-    return solution.runtime < limit / 5
+    limit = forced_limit if name.startswith("exact") else PLAIN_LIMIT if name in PLAIN else 0
+    return limit is None or solution.runtime < limit / 5
 
 
-def examine(problem, routes, methods=("auto",)):
+def examine(problem, routes, methods=("auto",), forced_limit=FORCED_LIMIT):
     """Every fault of ``exact`` by these routes, of these methods and of `upper_bound`; and the proofs."""
     truth = Truth(problem)
-    solutions = {f"exact, {route}": solve_by(route, problem) for route in routes}
+    solutions = {f"exact, {route}": solve_by(route, problem, forced_limit) for route in routes}
     solutions |= {
         method: covsched.solve(problem, method, PLAIN_LIMIT if method in PLAIN else None)
         for method in methods
@@ -201,7 +201,7 @@ def examine(problem, routes, methods=("auto",)):
     faults = [
         f"{name}: {fault}"
         for name, solution in solutions.items()
-        for fault in truth.faults(solution, must_prove(name, solution))
+        for fault in truth.faults(solution, must_prove(name, solution, forced_limit))
     ]
     if Fraction(covsched.upper_bound(problem)) < truth.optimum:
         faults.append("upper_bound is below the optimum")

@@ -21,9 +21,10 @@ def awkward(seed, count):
 
 @pytest.mark.parametrize("route", oracle.ROUTES)
 def test_exact_and_auto_against_the_integer_oracle(route):
-    proofs = set()
+    # Under a time limit, a busy machine would change which stages run. Only the compact model needs one.
+    proofs, limit = set(), oracle.FORCED_LIMIT if route == "compact" else None
     for problem in awkward(list(oracle.ROUTES).index(route), 150):
-        faults, found = oracle.examine(problem, [route])
+        faults, found = oracle.examine(problem, [route], forced_limit=limit)
         assert faults == [], problem.weights.toarray().tolist()
         proofs.update(found)
     assert oracle.PROOFS_REACHED[route] <= proofs

@@ -5,6 +5,7 @@ from support import channel_problem
 
 from covsched import CoverageProblem, solve, upper_bound
 from covsched.baselines.coverage import sweep_graph
+from covsched.baselines.coverage.exact import exact_coverage
 from covsched.baselines.coverage.sweep_pricing import SweepPricing
 from covsched.solvers.coverage.lagrangian import at_prices
 from covsched.solvers.deadline import NO_DEADLINE
@@ -26,5 +27,5 @@ def test_the_bound_holds_wherever_the_circle_is_cut_and_with_stray_beams(monkeyp
 
 def test_a_large_cell_gets_a_far_closer_bound_than_the_pooled_one():
     problem = channel_problem(0, 10, 20, aware=False, users=300)
-    solution = solve(problem, "exact", time_limit=3)
-    assert solve(problem).value <= solution.bound < upper_bound(problem) - 5
+    answer = exact_coverage(problem, deadline=NO_DEADLINE.with_effort(1))
+    assert solve(problem).value <= answer.bound < upper_bound(problem) - 5
