@@ -37,11 +37,12 @@ def test_brute_force_out_of_time_claims_nothing():
 @pytest.mark.parametrize("method", ["cp-sat", "cbc", "exact", "auto"])
 def test_ctrl_c_stops_a_solve_and_still_works_afterwards(method):
     code = f"""
-import signal, time, covsched, support
+import signal, sys, time, covsched, support
 signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.unraisablehook = lambda dropped: print("dropped", dropped.exc_type.__name__, flush=True)
 problem = support.hard_problem()
 covsched.solve(problem, {method!r}, time_limit=0.3)
-for work in (lambda: covsched.solve(problem, {method!r}, time_limit=3600), lambda: time.sleep(3600)):
+for work in (lambda: covsched.solve(problem, {method!r}, time_limit=100), lambda: time.sleep(100)):
     try:
         print("working", flush=True)
         work()
@@ -56,7 +57,11 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=3600), lambd
                 assert child.stdout.readline() == "working\n"
                 time.sleep(pause)
                 child.send_signal(signal.SIGINT)
-                assert child.stdout.readline() == "stopped\n"
+                # Python drops an exception that lands in a finaliser, as one may while a library loads.
+                while (line := child.stdout.readline()) == "dropped KeyboardInterrupt\n":
+                    time.sleep(0.2)
+                    child.send_signal(signal.SIGINT)
+                assert line == "stopped\n"
             assert child.wait(60) == 0
         finally:
             child.kill()
