@@ -7,15 +7,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from covsched._kernel_cache import KernelCache
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Kernel, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package nor the home folder is writable
-        return cast(Kernel, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = KernelCache(function)  # noqa: SLF001
+    return cast(Kernel, compiled)
 
 
 def kernel(function: Kernel) -> Kernel:

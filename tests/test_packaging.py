@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -41,3 +42,14 @@ def test_a_wheel_runs_verify_and_writes_a_report():
     )
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["drops"] == 1 and Path("study/report.html").exists()
+
+
+def test_the_sdist_ships_no_tests_that_cannot_run():
+    shutil.copytree(
+        ROOT, "source", ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info", "__pycache__")
+    )
+    build = "from setuptools import build_meta; build_meta.build_sdist('../dist')"
+    subprocess.run([sys.executable, "-c", build], cwd="source", check=True, capture_output=True)
+    with tarfile.open(next(Path("dist").glob("*.tar.gz"))) as archive:
+        folders = {name.split("/")[1] for name in archive.getnames() if name.count("/") > 1}
+    assert folders == {"covsched", "baselines", "covsched.egg-info"}
