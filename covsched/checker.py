@@ -11,6 +11,7 @@ import itertools
 import json
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from operator import add
@@ -165,6 +166,8 @@ class Problem:
         if self.disjoint and len(group_of) < sum(map(len, groups)):
             raise Infeasible("a member is in two groups")
         if not self.is_cut:
+            if sum(len(self.rows[m]) for group in groups for m in group) > MAX_STEPS:
+                raise Unreadable(f"its answer alone has more than the limit of {MAX_STEPS:,} weights")
             return Fraction(
                 sum(sum(strongest([self.rows[m] for m in group]).values()) for group in groups), self.scale
             )
@@ -188,6 +191,15 @@ def strongest(rows: Sequence[dict[int, int]]) -> dict[int, int]:
 
 
 # ---------------------------------------------------------------- bounds
+
+
+class Bundle(NamedTuple):
+    """Users whom the splits keep together, with the ``foes`` that they keep away."""
+
+    users: frozenset[int]
+    foes: set[int]
+    row: dict[int, int]
+    price: int
 
 
 class Bounds:
@@ -225,7 +237,7 @@ class Bounds:
                 self.of_tree(get(node, "together"), sizes, (*together, (u, v)), apart),
                 self.of_tree(get(node, "apart"), sizes, together, (*apart, (u, v))),
             )
-        self.spend(self.problem.count + sum(map(len, self.problem.rows)))
+        self.spend(self.problem.count + sum(map(len, self.problem.rows)) + len(sizes) + len(together + apart))
         if kind == "partition" and self.problem.is_cut:
             bound = self.partition(listed(get(node, "blocks"), "blocks"), together, apart)
         elif kind == "pooled" and not self.problem.is_cut:
@@ -248,66 +260,71 @@ class Bounds:
         bundle_of = [frozenset([user]) for user in range(self.problem.count)]
         for u, v in together:
             joined = bundle_of[u] | bundle_of[v]
+            self.spend(len(joined))
             for user in joined:
                 bundle_of[user] = joined
+        barred: dict[frozenset[int], set[int]] = {users: set() for users in bundle_of}
+        for u, v in apart:
+            barred[bundle_of[u]].add(v)
+            barred[bundle_of[v]].add(u)
         bundles = [
-            (users, strongest([self.problem.rows[u] for u in users]), sum(prices[u] for u in users))
-            for users in sorted(set(bundle_of), key=min)
+            Bundle(
+                users, foes, strongest([self.problem.rows[u] for u in users]), sum(prices[u] for u in users)
+            )
+            for users, foes in barred.items()
+            if users.isdisjoint(foes)
         ]
-        best = {size: self.best_profit(bundles, {}, frozenset(), size, apart, 0) for size in set(sizes)}
+        whole_cover = sum(strongest(self.problem.rows).values())
+        best = {size: self.best_profit(bundles, {}, size, 0, whole_cover) for size in set(sizes)}
         return sum(prices) + sum(best[size] for size in sizes)
 
     def best_profit(
-        self,
-        bundles: Sequence[tuple[frozenset[int], dict[int, int], int]],
-        held: dict[int, int],
-        members: frozenset[int],
-        room: int,
-        apart: Pairs,
-        known: int,
+        self, bundles: Sequence[Bundle], held: dict[int, int], room: int, known: int, uncovered: int
     ) -> int:
         """The most that adding bundles to a group can gain, or ``known`` if that is more.
 
         A bundle's gain only falls as the group grows. So one that gains nothing now is never needed, and
-        the best few gains now are a ceiling on what is to come.
+        the best few gains now are a ceiling on what is to come. So is the weight that is still ``uncovered``.
         """
+        self.spend(len(held) + sum(len(bundle.row) + len(bundle.users) for bundle in bundles))
         offers = []
         for bundle in bundles:
-            users, row, price = bundle
-            self.spend(len(row) + 1)
-            gain = (
-                sum(
-                    [weight - held.get(beam, 0) for beam, weight in row.items() if weight > held.get(beam, 0)]
-                )
-                - price
-            )
-            if gain > 0 and len(users) <= room and not any({u, v} <= members | users for u, v in apart):
-                offers.append((gain, bundle))
+            gain = sum([w - held.get(beam, 0) for beam, w in bundle.row.items() if w > held.get(beam, 0)])
+            if gain > bundle.price and len(bundle.users) <= room:
+                offers.append((gain - bundle.price, bundle))
         offers.sort(key=lambda offer: -offer[0])
-        best = max(known, 0)
-        for place, (gain, (users, row, _)) in enumerate(offers):
-            if sum(later for later, _ in offers[place : place + room]) <= best:
+        best, totals = max(known, 0), [0, *itertools.accumulate(gain for gain, _ in offers)]
+        for place, (gain, (users, foes, row, price)) in enumerate(offers):
+            if min(totals[min(place + room, len(offers))] - totals[place], uncovered) <= best:
                 break
-            rest = [bundle for _, bundle in offers[place + 1 :]] if len(users) < room else []
-            grown = strongest([held, row]) if rest else held
+            later = offers[place + 1 :] if len(users) < room else []
+            rest = [bundle for _, bundle in later if foes.isdisjoint(bundle.users)]
+            self.spend(sum(len(bundle.users) for _, bundle in later) if foes else 0)
+            grown = strongest([held, row]) if rest else {}
             best = gain + self.best_profit(
-                rest, grown, members | users, room - len(users), apart, best - gain
+                rest, grown, room - len(users), best - gain, uncovered - gain - price
             )
         return best
 
     def partition(self, blocks: Sequence[Any], together: Pairs, apart: Pairs) -> int:
         """The total weight, less what must stay uncut within each block of cells."""
-        problem, counted = self.problem, set[tuple[int, int]]()
+        problem, nodes_of = self.problem, defaultdict[int, list[int]](list)
+        for node, cell in enumerate(problem.cell):
+            nodes_of[cell].append(node)
+        blocks_of: dict[int, list[int]] = {cell: [] for cell in nodes_of}
         bound = sum(sum(row.values()) for row in problem.rows) // 2
-        for block in blocks:
-            cells = sorted({whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(get(block, "cells"), "cells")})
-            self.spend(problem.count + len(cells) ** 2)
-            if len(cells) < 2 or not counted.isdisjoint(itertools.combinations(cells, 2)):
+        for number, block in enumerate(blocks):
+            named = {whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(get(block, "cells"), "cells")}
+            cells = sorted(cell for cell in named if cell in blocks_of)  # any other has no node
+            met = [earlier for cell in cells for earlier in blocks_of[cell]]
+            self.spend(len(met) + len(together + apart))
+            if len(named) < 2 or len(set(met)) < len(met):
                 raise Unreadable("a block needs two cells or more, and no two blocks may share two cells")
-            counted.update(itertools.combinations(cells, 2))
-            nodes = [node for node in range(problem.count) if problem.cell[node] in cells]
+            for cell in cells:
+                blocks_of[cell].append(number)
+            by_cell = [nodes_of[cell] for cell in cells] or [[]]
+            nodes = sorted(itertools.chain(*by_cell))
             prices = dict(zip(nodes, problem.prices(get(block, "prices"), len(nodes)), strict=True))
-            by_cell = [[node for node in nodes if problem.cell[node] == cell] for cell in cells]
             bound -= sum(prices.values()) + problem.n_groups * self.cheapest_pilot(
                 by_cell, prices, together, apart
             )
@@ -323,7 +340,9 @@ class Bounds:
         """
         rows, n_groups = self.problem.rows, self.problem.n_groups
         choices: list[list[int | None]] = [[*cell, *[None] * (len(cell) < n_groups)] for cell in cells]
-        self.spend(math.prod(map(len, choices)) + 10 * sum(map(len, choices)) ** 2)
+        count = sum(map(len, choices))
+        self.spend(10 * count**2 + 2 * count * len(together))
+        self.spend(math.prod(map(len, choices)))
         options = [(number, node) for number, cell in enumerate(choices) for node in cell]
         costs = [[0 if u is None or v is None else rows[u].get(v, 0) for _, v in options] for _, u in options]
         penalty = 1 + sum(map(sum, costs)) + 2 * sum(map(abs, prices.values()))

@@ -12,13 +12,14 @@ import numpy as np
 import oracle
 import pytest
 from hypothesis import given, settings, strategies as st
-from support import ROOT, SMALL, channel_problem, problem_of, reference_cases
+from support import REFERENCE, ROOT, SMALL, channel_problem, needs_reference, problem_of, reference_cases
 
 import covsched
 from covsched import InputError, check, checker, solve
 from covsched.baselines.proofs import cut as cut_proofs
 from covsched.cli.main import main
 from covsched.harness.certificates import make_certificate
+from covsched.io.documents import problem_to_json
 
 
 def certified(problem, method="exact"):
@@ -175,3 +176,30 @@ def test_verify_certifies_every_bound():
     )
     with pytest.raises(InputError, match="certify"):
         covsched.verify(drops=4, out="study", **SMALL)
+
+
+def steps_to_check(problem, proof):
+    bounds = checker.Bounds(checker.Problem(problem_to_json(problem)), checker.MAX_STEPS)
+    return bounds.of_problem(proof) / bounds.problem.scale, bounds.steps
+
+
+def test_cells_that_do_not_exist_cost_nothing():
+    proof = {"kind": "partition", "blocks": [{"cells": list(range(50_000)), "prices": [0, 0]}]}
+    bound, steps = steps_to_check(covsched.CutProblem([[0, 1], [1, 0]], 2), proof)
+    assert bound == 1 and steps < 1000
+
+
+def test_the_splits_above_a_leaf_are_paid_for():
+    problem, leaf = covsched.CoverageProblem(np.eye(4), 1, 2), {"kind": "packing", "prices": [0] * 4}
+    proof = leaf
+    for _ in range(300):
+        proof = {"kind": "split", "pair": [0, 1], "together": leaf, "apart": proof}
+    bound, steps = steps_to_check(problem, proof)
+    assert bound == 2 and steps > 300**2 / 2
+
+
+@needs_reference
+@pytest.mark.parametrize("name", ["many_cells", "many_splits"])
+def test_small_certificates_take_few_steps(name):
+    document = json.loads((REFERENCE / "inputs" / f"certificate_{name}.json").read_text())
+    assert checker.check_certificate(document, max_steps=10_000_000).valid

@@ -52,10 +52,12 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
     if not best.proven and is_large and price_groups(problem, best, prices, deadline.share(0.3)):
         annealer.finish(3000, 3, deadline.share(0.9))  # the bound is now close, so the answer is what lags
     if not best.proven:
-        _Refinement(problem, best, prices, annealer, seed, deadline.share(0.9)).run()
+        _Refinement(problem, best, prices, annealer, seed, deadline.share(0.7)).run()
     if not best.proven:
         annealer.run(1000, deadline.share(0.5))
+        annealer.use_up(deadline.share(0.5))
         solve_compact(problem, best, seed, deadline)
+        annealer.use_up(deadline)
 
 
 class _Refinement:

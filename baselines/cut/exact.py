@@ -1,5 +1,6 @@
 """``exact`` for the cut: matching and its bounds, independent parts, then the set partition."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,7 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
         return best.answer()
     if problem.arrays.n_cells > _FEW_CELLS and len(parts := _independent_parts(problem)) > 1:
         _solve_parts(problem, best, parts, seed, deadline)
+        Annealer(best, CutMoves(problem), seed).use_up(deadline)
     else:
         search_or_enumerate(problem, best, partial(_search, problem, best, seed), deadline)
     return best.answer()
@@ -51,7 +53,9 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
         if not best.proven:
             solve_partition(problem, best, annealer, seed, deadline.share(0.9).with_effort(_PRICING_EFFORT))
     annealer.run(500, deadline.share(0.5), rounds=8)
+    annealer.use_up(deadline.share(0.5))
     solve_compact(problem, best, seed, deadline)
+    annealer.use_up(deadline)
 
 
 def _independent_parts(problem: CutProblem) -> list[Ints]:
@@ -71,11 +75,14 @@ def _solve_parts(
 ) -> None:
     weights, labels = problem.weights, labels_of(best.groups, problem.n_nodes)
     bounds, proofs = [], set()
-    for nodes in (nodes for nodes in parts if len(nodes) > 1):
-        if deadline.passed:
-            return
+    parts = [nodes for nodes in parts if len(nodes) > 1]
+    for number, nodes in enumerate(parts):
+        if deadline.passed:  # the parts that are done still improve the answer
+            bounds.append(math.inf)
+            break
         part = CutProblem(weights[nodes][:, nodes], problem.n_groups, problem.arrays.cell[nodes])
-        answer = solve_normalised(part, partial(exact_cut, seed=seed, deadline=deadline.share(0.8)))
+        time = deadline.share(len(nodes) / sum(len(later) for later in parts[number:]))
+        answer = solve_normalised(part, partial(exact_cut, seed=seed, deadline=time))
         labels[nodes] = labels_of(part.check(answer.groups), len(nodes))
         bounds.append(answer.bound)
         proofs.add(answer.proof or "")

@@ -20,10 +20,11 @@ pulp = import_solver("pulp")
 
 _DUAL_TOLERANCE, _INCREMENT = 1e-7, 1e-6
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
+_UNEXPLAINED = 3e-10  # CBC has missed better answers by a relative 5e-11, beyond all its tolerances
 _WANTED_PRECISION, _LARGEST_SAFE_COST = 5e-11, 1e9
 _OPTIONS = (
     f"ratioGap 0 allowableGap 0 increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
-    "integerTolerance 1e-9 timeMode elapsed"
+    "integerTolerance 1e-9 timeMode elapsed cuts off"  # on near ties, its cuts can cut off the optimum
 )
 
 
@@ -90,6 +91,7 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
     else:
         return MilpAnswer(values, math.inf)
     bound += milp.offset + overlooked / scale * largest
+    bound += _UNEXPLAINED * abs(bound)
     return MilpAnswer(values, bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound))
 
 

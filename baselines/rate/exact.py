@@ -11,12 +11,13 @@ from covsched.errors import TooLargeError
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
 from covsched.problems.rate_models import Loads, RateModel, empty_loads, network_value, recount, shift
-from covsched.solvers.annealing import copy_into
+from covsched.solvers.annealing import Annealer, copy_into
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import MARGIN, station_ceiling
 from covsched.solvers.rate.local_search import improve_rate
+from covsched.solvers.rate.moves import RateMoves
 from covsched.solvers.rounding import widened
 
 from .seatings import seating_count, seatings, without_relabellings
@@ -37,7 +38,8 @@ def exact_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_D
         )
     best = improve_rate(problem, None, seed, deadline if not is_listable or deadline.passed else NO_DEADLINE)
     if is_listable and not best.proven:
-        _Search(problem, best, deadline).run()
+        _Search(problem, best, deadline.share(0.9)).run()
+        Annealer(best, RateMoves(problem), seed).use_up(deadline)
     return best.answer()
 
 

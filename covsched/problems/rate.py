@@ -10,7 +10,6 @@ import numpy as np
 
 from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
-from covsched.problems import Groups
 from covsched.problems.checks import (
     checked_sizes,
     group_count,
@@ -20,7 +19,7 @@ from covsched.problems.checks import (
     true_or_false,
     whole_number,
 )
-from covsched.problems.groups import checked_groups, flatten, groups_of, labels_of, require_disjoint
+from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate_arrays import RateArrays, rate_arrays
 
 OBJECTIVES = ("sum", "fair")

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints, frozen
-from covsched.problems import Groups
-from covsched.problems.groups import labels_of
+from covsched.problems.groups import Groups, labels_of
 from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateModel, empty_loads, network_value
 
 if TYPE_CHECKING:
     from covsched.problems.rate import RateProblem
 
 _NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
+_NEGLIGIBLE_POWER = 1e-90  # of the strongest. Weaker ones would underflow in the models
 _NOISE_RANGE = (1e-40, 1e40)  # keeps every product in range; the distortion has long taken over by then
 
 
@@ -54,6 +54,7 @@ def rate_arrays(problem: "RateProblem") -> RateArrays:
     stations, _, users, n_beams = problem.powers.shape
     strongest = float(problem.powers.max()) or 1.0
     powers = (problem.powers / strongest).reshape(stations, stations * users, n_beams)
+    powers[powers < _NEGLIGIBLE_POWER] = 0.0
     noise = 10 ** float(np.clip(-problem.snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
     own = np.einsum("bbus->bus", problem.powers).reshape(-1, n_beams) / strongest
     family = MR if problem.receiver == "mr" else MMSE if "mmse" in problem.estimator else ZERO_FORCING

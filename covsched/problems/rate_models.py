@@ -17,6 +17,7 @@ DISTORTION = 1e-7
 #: The fair objective is log(1 + SE / this), which is finite for a user who gets nothing.
 FAIR_FLOOR = 0.01
 _ZERO_FORCING_ITERATIONS = 3
+_NEGLIGIBLE_SINR = 1e-140  # the square of its inverse is still a double
 
 
 class RateModel(NamedTuple):
@@ -113,6 +114,14 @@ def utility(model: RateModel, user: int, sinr: float) -> float:
     return float(model.priorities[user] * (np.log1p(se / FAIR_FLOOR) if model.is_fair else se))
 
 
+@inline_kernel
+def checked(value: float) -> float:
+    """A NaN loses every comparison, so a search would pass over it and still claim a proof."""
+    if not value < np.inf:
+        raise FloatingPointError("the rate model gave no finite value; please report this")
+    return value
+
+
 @kernel
 def station_value(model: RateModel, loads: Loads, station: int) -> float:
     """The objective over one station's own users, whose SINRs it leaves in ``loads.sinr``."""
@@ -131,7 +140,7 @@ def station_value(model: RateModel, loads: Loads, station: int) -> float:
     for user in range(first, last):
         if loads.pilot[user] >= 0:
             value += utility(model, user, loads.sinr[user])
-    return value
+    return checked(value)
 
 
 @inline_kernel
@@ -256,7 +265,7 @@ def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -
                 delta += powers[user, beam] * powers[user, beam] * inverse[p, beam] * open_beams[beam]
             loads.sinr[user], loads.left[user] = delta, 1 / (1 + delta)
     for user in range(first, last):
-        if loads.pilot[user] < 0 or loads.sinr[user] == 0:
+        if loads.pilot[user] < 0 or loads.sinr[user] < _NEGLIGIBLE_SINR:
             continue
         p, start, end = loads.pilot[user], model.beam_starts[user], model.beam_starts[user + 1]
         sinr, scale, coherent = loads.sinr[user], 1 / loads.sinr[user], 0.0

@@ -1,5 +1,6 @@
 """Simulated annealing over any problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -63,6 +64,11 @@ class Annealer:
             affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
             growth = 3 if moves < 5000 * self._moves.sweep else 1.2
             moves = int(affordable if affordable < 2 * growth * moves else growth * moves)
+
+    def use_up(self, deadline: Deadline) -> None:
+        """Spend the time that a limit leaves. Without one, a proof is still to come, so there is no need."""
+        if deadline.limited and math.isinf(deadline.effort_left):
+            self.finish(0, 0, deadline)
 
     def _round(self, count: int, deadline: Deadline) -> None:
         best, moves = self._best, self._moves

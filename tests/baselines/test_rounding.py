@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 import oracle
 import pytest
-from support import close, naive_optimum
+from support import REFERENCE, close, naive_optimum, needs_reference
 
+import covsched
 from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
 from covsched.baselines.milp.model import MilpAnswer
 from covsched.solvers.rounding import sum_of_bounds
@@ -105,3 +106,9 @@ def test_a_level_complete_graph_is_proven(n_groups):
 
 def test_a_sum_of_bounds_rounds_upwards_only_if_it_must():
     assert (sum_of_bounds([1.0, 2.0]), sum_of_bounds([1.0, 2.0**-60])) == (3, 1 + 2.0**-52)
+
+
+@needs_reference
+def test_cbc_bounds_the_optimum_on_near_ties():
+    problem = covsched.read_problem(REFERENCE / "inputs" / "cbc_near_ties.json")
+    assert covsched.solve(problem, "cbc").bound >= covsched.solve(problem, "brute-force").value

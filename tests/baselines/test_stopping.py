@@ -10,8 +10,11 @@ import numpy as np
 import pytest
 from support import ROOT, channel_problem, hard_problem, posix_only
 
+import covsched
 from covsched import CutProblem, solve
+from covsched.baselines import compact_stage
 from covsched.baselines.compact import compact_model
+from covsched.baselines.coverage import exact as exact_coverage
 from covsched.baselines.milp.cp_sat import solve_cp_sat
 from covsched.solvers.deadline import Deadline
 
@@ -73,3 +76,13 @@ def test_cp_sat_stops_at_an_answer_that_meets_a_known_bound():
     values, bound = solve_cp_sat(compact_model(problem).milp, deadline, enough=1)
     assert values is not None and not deadline.passed
     assert bound > solve(problem).value
+
+
+@pytest.mark.parametrize("kind", ["coverage", "cut"])
+def test_exact_searches_on_when_no_stage_can_take_the_problem(kind, monkeypatch):
+    monkeypatch.setattr(compact_stage, "MAX_NONZEROS", 0)
+    monkeypatch.setattr(exact_coverage, "_MAX_POOLED_ENTRIES", 0)
+    upper = np.triu(np.random.default_rng(0).random((120, 120)), 1)
+    problem = hard_problem() if kind == "coverage" else covsched.CutProblem(upper + upper.T, 4)
+    solution = covsched.solve(problem, "exact", 3)
+    assert solution.status == "feasible" and solution.runtime >= 2.7

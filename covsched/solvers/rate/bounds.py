@@ -10,6 +10,7 @@ from covsched.problems.rate_models import (
     MR,
     Loads,
     RateModel,
+    checked,
     empty_loads,
     mr_terms,
     shift,
@@ -63,7 +64,7 @@ def station_ceiling(model: RateModel, loads: Loads, station: int) -> float:
         else:
             sinr = _matched_filter(model, loads, station, user)
         value += utility(model, user, sinr)
-    return value
+    return checked(value)
 
 
 @kernel

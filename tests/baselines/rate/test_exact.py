@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,3 +60,23 @@ def test_the_commands_say_that_optimal_is_about_the_model(capsys):
         assert main([*command, "rate.json"]) == 0
         assert "about the model of the rate" in capsys.readouterr().out
     assert main(["export", "rate.json", "--out=rate.lp"]) == 2
+
+
+@pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
+@pytest.mark.parametrize("faintness", [1e-70, 1e-85, 1e-158, 1e-160, 1e-310])
+def test_a_vanishing_user_is_worth_as_much_as_a_weak_one(receiver, faintness):
+    powers = np.random.default_rng(0).random((2, 2, 3, 4))
+    powers[:, 0, 1] *= faintness
+    problem = covsched.RateProblem(powers, 1, 3, receiver=receiver)
+    solution = covsched.solve(problem, "exact")
+    assert solution.status == "optimal"
+    powers[:, 0, 1] = 1e-20
+    merely_weak = covsched.RateProblem(powers, 1, 3, receiver=receiver)
+    assert solution.value == pytest.approx(merely_weak.value(solution.groups), rel=1e-9)
+
+
+def test_a_nan_in_the_model_is_an_error_and_never_a_value():
+    problem = covsched.RateProblem(np.ones((1, 1, 2, 2)), 1, 1)
+    vars(problem)["arrays"] = replace(problem.arrays, model=problem.arrays.model._replace(bits=np.nan))
+    with pytest.raises(covsched.MethodError, match="no finite value"):
+        covsched.solve(problem, "exact")
