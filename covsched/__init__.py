@@ -8,6 +8,7 @@ import pkgutil
 
 import lazy_loader
 
+from covsched._locks import LOADING
 from covsched._version import VERSION
 
 __version__ = VERSION
@@ -15,4 +16,9 @@ __version__ = VERSION
 # In a checkout this folder shadows the installed package, which alone has ``covsched.baselines``.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    with LOADING:
+        return globals().setdefault(name, _load(name))

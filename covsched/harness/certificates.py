@@ -7,6 +7,7 @@ from typing import Any
 
 from covsched import checker
 from covsched._files import PathLike
+from covsched._locks import LOADING
 from covsched.errors import InputError
 from covsched.io.documents import Document, problem_to_json, read_document, stamp, write_document
 from covsched.io.text import reading
@@ -21,7 +22,8 @@ _SECONDS_FOR_A_PROOF = 60.0
 
 def make_certificate(problem: Problem, solution: Solution, time_limit: float | None = None) -> Document:
     """Its bound is the proof's own, which may be higher or lower than the solution's."""
-    from covsched.baselines.proofs.prove import prove
+    with LOADING:
+        from covsched.baselines.proofs.prove import prove
 
     if isinstance(problem, RateProblem):
         raise InputError("certificates are for coverage and the cut; the rate problem has none")

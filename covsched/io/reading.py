@@ -13,6 +13,7 @@ from scipy import sparse
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
+from covsched.io.arrays.channels import problem_from_channels
 from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary, with_trailing_axes
 from covsched.io.documents import problem_from_json, read_document
 from covsched.io.graphs.edge_lists import graph_from_sheet, has_gset_shape, read_graph_text
@@ -217,8 +218,6 @@ def _coverage(
     loaded: Loaded, n_groups: int, group_size: Any, aware: bool, disjoint: bool, options: dict[str, Any]
 ) -> CoverageProblem:
     if options or np.iscomplexobj(loaded.values) or loaded.values.ndim > 2:
-        from covsched.io.arrays.channels import problem_from_channels
-
         channels = (
             with_trailing_axes(loaded.values, options.get("axes")) if loaded.is_matlab else loaded.values
         )

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import sys
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -16,7 +15,7 @@ from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
 from covsched.problems.checks import group_count
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
-from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows
+from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows, is_instance_of
 
 
 class CutProblem(WeightedProblem[CutArrays]):
@@ -47,8 +46,7 @@ class CutProblem(WeightedProblem[CutArrays]):
         node_names: Iterable[object] | None = None,
     ) -> None:
         self._n_groups = group_count(n_groups)
-        networkx = sys.modules.get("networkx")
-        if networkx is not None and isinstance(weights, networkx.Graph):
+        if is_instance_of(weights, "networkx", "Graph"):
             node_names = list(weights) if node_names is None else node_names
             weights, cells = _graph_matrix(weights, "weight"), _graph_cells(weights, cells)
         labels, columns = frame_labels(weights)

@@ -1,7 +1,6 @@
 """Weight matrices, checked and copied into one read-only sparse form."""
 
 import math
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,10 +55,16 @@ def normalising_exponent(weights: Floats) -> int:
     return wanted if wanted >= 0 else max(wanted, min(-1021 - math.frexp(weights.min())[1], 0))
 
 
+def is_instance_of(value: object, library: str, name: str) -> bool:
+    """Without touching the library, which may be absent, or half imported by another thread."""
+    return any(
+        (kind.__module__.partition(".")[0], kind.__name__) == (library, name) for kind in type(value).__mro__
+    )
+
+
 def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
     """A pandas frame's row and column labels, unless they merely count from 0."""
-    pandas = sys.modules.get("pandas")
-    if pandas is None or not isinstance(weights, pandas.DataFrame):
+    if not is_instance_of(weights, "pandas", "DataFrame"):
         return None, None
     rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
     return rows, columns

@@ -46,6 +46,16 @@ class Network:
         """Shape (station, cell, user): each link's power per antenna (β)."""
         return np.asarray(self.signatures.powers.mean(axis=3))
 
+    @property
+    def has_channel(self) -> Bools:
+        """Shape (cell, user): whether the user's own station hears it at all."""
+        return self.signatures.has_channel
+
+    @property
+    def can_be_served(self) -> Bools:
+        """Shape (cell, user): who has a channel and, if the link projects its estimates, a signature."""
+        return self.signatures.has_signature if self.link.estimator == "projected" else self.has_channel
+
 
 class ChannelDrop(Statistics, Protocol):
     """One drop of any channel source. Station b serves cell b."""

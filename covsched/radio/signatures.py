@@ -1,11 +1,13 @@
 """Beam powers in the unitary DFT basis, and the signatures of eq. (3)."""
 
+import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from covsched._arrays import Bools, Complexes, Floats
+from covsched._arrays import Bools, Complexes, Floats, frozen
 
 
 def to_beams(channels: Complexes) -> Complexes:
@@ -55,6 +57,29 @@ class Signatures:
         cells = np.arange(len(self.masks))
         return self.masks[cells, cells]
 
+    @cached_property
+    def has_channel(self) -> Bools:
+        """Shape (cell, user): whether the user's own station hears it at all."""
+        return frozen(np.asarray(np.einsum("bbus->bus", self.powers).any(axis=2)))
+
+    @cached_property
+    def has_signature(self) -> Bools:
+        """Shape (cell, user)."""
+        return frozen(np.asarray(self.own_masks.any(axis=2)))
+
     def weights(self, cell: int, aware: bool) -> Floats:
         """Shape (user, beam): one cell's weights for problem (11) if ``aware``, else for (10)."""
         return np.where(self.masks[cell, cell], self.powers[cell, cell] if aware else 1.0, 0.0)
+
+
+def empty_signatures(lacking: int, heard: int) -> str:
+    return (
+        f"{lacking:,} of the {heard:,} users who have a channel have an empty signature, since no beam holds "
+        "the share alpha of their power. Scheduling by signatures leaves them out; lower --alpha to keep them"
+    )
+
+
+def warn_of_empty_signatures(signatures: Signatures, cell: int | slice = slice(None)) -> None:
+    heard = signatures.has_channel[cell]
+    if lacking := int((heard & ~signatures.has_signature[cell]).sum()):
+        warnings.warn(empty_signatures(lacking, int(heard.sum())), stacklevel=3)

@@ -1,10 +1,12 @@
 """The sentences that go with a study's tables, in the terminal and on the page."""
 
 import shlex
+from collections import defaultdict
 
 from covsched.harness.claims import EXACT_METHODS, STATEMENTS
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.verify.result import Verification
+from covsched.radio.signatures import empty_signatures
 
 _LISTED = 5
 
@@ -34,8 +36,13 @@ def statements(result: Verification) -> list[str]:
 
 def legend(result: Verification | Simulation) -> list[str]:
     if isinstance(result, Simulation):
+        schemes_of = defaultdict[str, dict[str, None]](dict)
+        for row in result.results:
+            schemes_of[f"{row.estimator}/{row.receiver}"][row.scheme] = None
+        links = "; ".join(f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
         return [
-            "SE is in bit/s/Hz over the network; ± is a 95% confidence interval; 5% is the 5th percentile."
+            f"Link (estimator/receiver): {links}.",
+            "SE is in bit/s/Hz over the network; ± is a 95% confidence interval; 5% is the 5th percentile.",
         ]
     lines = ["Ratios are to the optimum, rounded down; 'optimal' is the share of instances solved optimally."]
     if any(row.instances and row.share_proven != 1 for row in result.claims):
@@ -65,6 +72,8 @@ def alerts(result: Verification | Simulation) -> list[str]:
         lines.append(f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure.")
         lines += [f"Drop {index} failed: {error}" for index, error in list(failed.items())[:_LISTED]]
     if isinstance(result, Simulation):
+        counts = dict.fromkeys((row.users_unsigned, row.users_heard) for row in result.results)
+        lines += [f"{empty_signatures(*pair)}." for pair in counts if pair[0]][:_LISTED]
         for row in result.results:
             methods = [
                 part.partition("/")[2 * (n == 0)]

@@ -11,6 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from covsched._files import PathLike, write_text
+from covsched._locks import GLOBAL_SETTINGS
 from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
 from covsched.harness.scenarios.keys import SETTING_KEYS
@@ -99,7 +100,7 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
 
 def _png(figure: Figure) -> str:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a glyph that the font lacks, or a very long name
+    with GLOBAL_SETTINGS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a very long name
         figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()

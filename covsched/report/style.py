@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from covsched._files import PathLike, replacing
+from covsched._locks import GLOBAL_SETTINGS
 from covsched.io.writing import require_suffix
 
 IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -62,5 +63,5 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 
     suffix = require_suffix(path, IMAGE_SUFFIXES)
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(suffix)
-    with replacing(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
+    with replacing(path) as scratch, GLOBAL_SETTINGS, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(Path(scratch), dpi=170, metadata=undated)

@@ -22,18 +22,19 @@ def conventional(network: Network, request: Request) -> Plan:
 
 def random_groups(network: Network, request: Request) -> Plan:
     """Random users who have a signature, dealt round the pilots."""
-    has_signature = network.signatures.own_masks.sum(axis=2) > 0
+    has_signature = network.signatures.has_signature
     orders = [users[has_signature[cell, users]] for cell, users in enumerate(_shuffled(network, request))]
     return _dealt(orders, request.n_groups, request.group_size)
 
 
 def _shuffled(network: Network, request: Request) -> Iterator[Ints]:
     rng = request.streams.rng(Stream.RANDOM_USERS)
-    return (rng.permutation(size) for size in network.cell_sizes)
+    orders = (rng.permutation(size) for size in network.cell_sizes)
+    return (users[servable[users]] for users, servable in zip(orders, network.can_be_served, strict=True))
 
 
 def _dealt(orders: list[Ints], n_pilots: int, group_size: int | tuple[int, ...]) -> Plan:
     sizes = np.minimum(np.broadcast_to(group_size, n_pilots), max(map(len, orders)))
-    pilot_of_seat = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1]
+    pilot_of_seat = np.nonzero(np.arange(sizes.max(initial=0))[:, None] < sizes)[1]
     seated = [users[: len(pilot_of_seat)] for users in orders]
     return plan_of(seated, [pilot_of_seat[: len(users)] for users in seated], n_pilots)

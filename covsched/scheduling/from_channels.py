@@ -13,6 +13,7 @@ from covsched.radio.interference import WEIGHTINGS
 from covsched.radio.link.settings import snr_from, warn_of_absurd_snr
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
+from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
@@ -113,6 +114,9 @@ def schedule_from_channels(
         priorities = cells.split(np.asarray(priorities)[None], 0)
     if chosen.scheduler.uses_link:
         warn_of_absurd_snr(signatures.powers, link.snr_db)
+    if chosen.needs_signatures(link):
+        warn_of_empty_signatures(signatures)
+    chosen.warn_of_mismatch(estimator, link)
     run = partial(solve, time_limit=time_limit, seed=seed)
     request = Request(len(sizes), sizes, weighting, streams, run, fill=fill, priorities=priorities)
     plan = Planner(request).plan(Network(signatures, cells.sizes, link), chosen)

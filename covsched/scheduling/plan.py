@@ -84,7 +84,10 @@ class Plan(Tabular):
         """
         if self._evaluator is None or self.link is None:
             raise InputError("only a plan from schedule_from_channels has channels; use evaluate_uplink")
-        return self._evaluator.run(self.schedule, channels, axes, changed_link(self.link, link), seed)
+        changed = changed_link(self.link, link)
+        if changed.receiver != self.link.receiver and "estimator" not in link:
+            changed.warn_of_mismatch()
+        return self._evaluator.run(self.schedule, channels, axes, changed, seed)
 
     @property
     def value(self) -> float:

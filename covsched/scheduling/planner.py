@@ -18,7 +18,7 @@ class Planner:
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
         request, methods = self._request, (scheme.method,) if scheme.method else ()
-        link = network.link if scheme.scheduler.uses_link else None
+        link = network.link if scheme.scheduler.uses_link else network.can_be_served.tobytes()
         key: tuple[object, ...] = (scheme.scheduler.name, scheme.method and scheme.method.name, link)
         if key not in self._known:
             self._known[key] = scheme.scheduler.plan(network, request, *methods)

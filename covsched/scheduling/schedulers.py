@@ -29,6 +29,7 @@ class Scheduler:
         problem, default_method: the kind of problem that it hands to a method, if any.
         own_pilots: whether each seat has a pilot of its own, which makes τU pilots.
         uses_link: whether its plan depends on the SNR, the estimator or the receiver.
+        needs_signatures: whether it leaves out a user whose signature is empty, under any link.
         plug_in: the user's method, if it is one.
     """
 
@@ -38,6 +39,7 @@ class Scheduler:
     default_method: str | None = None
     own_pilots: bool = False
     uses_link: bool = False
+    needs_signatures: bool = False
     plug_in: Method | None = None
 
 
@@ -45,11 +47,15 @@ BUILT_IN_SCHEDULERS = {
     scheduler.name: scheduler
     for scheduler in (
         Scheduler("conventional", conventional, own_pilots=True),
-        Scheduler("agnostic", partial(group_cells, aware=False), "coverage", "greedy"),
-        Scheduler("aware", partial(group_cells, aware=True), "coverage", "gmc"),
-        Scheduler("random", random_groups),
-        Scheduler("rate", partial(for_rate, objective="sum"), "rate", "auto", uses_link=True),
-        Scheduler("fair", partial(for_rate, objective="fair"), "rate", "auto", uses_link=True),
+        Scheduler("agnostic", partial(group_cells, aware=False), "coverage", "greedy", needs_signatures=True),
+        Scheduler("aware", partial(group_cells, aware=True), "coverage", "gmc", needs_signatures=True),
+        Scheduler("random", random_groups, needs_signatures=True),
+        Scheduler(
+            "rate", partial(for_rate, objective="sum"), "rate", "auto", uses_link=True, needs_signatures=True
+        ),
+        Scheduler(
+            "fair", partial(for_rate, objective="fair"), "rate", "auto", uses_link=True, needs_signatures=True
+        ),
         Scheduler("similarity", similarity),
         Scheduler("smart", smart, own_pilots=True),
         Scheduler("colouring", colouring, "cut", own_pilots=True),

@@ -1,5 +1,7 @@
 """Schemes: how users are grouped, and how the groups then get their pilots."""
 
+import contextlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -46,6 +48,14 @@ class Scheme:
             estimator = "ls" if self.scheduler.own_pilots else "projected"
         return Link(estimator=self.estimator or estimator, receiver=self.receiver or receiver, **settings)
 
+    def needs_signatures(self, link: Link) -> bool:
+        return self.scheduler.needs_signatures or link.estimator == "projected"
+
+    def warn_of_mismatch(self, asked: str, link: Link) -> None:
+        """``asked`` is the estimator in the settings. One that was chosen by name brings no warning."""
+        if asked == PAPER_ESTIMATOR and not self.estimator:
+            link.warn_of_mismatch()
+
 
 def parse_scheme(name: SchemeLike) -> Scheme:
     """Read ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``."""
@@ -53,10 +63,25 @@ def parse_scheme(name: SchemeLike) -> Scheme:
         return Scheme((scheduler := find_scheduler(name)).name, scheduler)
     if not isinstance(name, str):
         raise InputError(f"a scheme is a name such as 'aware/exact', or a function, not {name!r}")
+    return _with_link(name, _planning)
+
+
+def named(name: str) -> Scheme:
+    """As much of a scheme as settles its link, for a stored study. No plug-in is loaded."""
+
+    def planning(name: str, text: str) -> Scheme:
+        return Scheme(name, BUILT_IN_SCHEDULERS.get(re.split("[/+]", text)[0], BUILT_IN_SCHEDULERS["aware"]))
+
+    with contextlib.suppress(InputError):
+        return _with_link(name, planning)
+    return planning(name, name)  # a function whose own name has that sign
+
+
+def _with_link(name: str, read_planning: Callable[[str, str], Scheme]) -> Scheme:
     planning, at, link = name.rpartition("@")
     if not at or ":" in link:  # no link, or the sign was in a plug-in's path
-        return _planning(name, name)
-    scheme = _planning(name, planning)
+        return read_planning(name, name)
+    scheme = read_planning(name, planning)
     for part in link.split("/"):
         if part not in ESTIMATORS and part not in RECEIVERS:
             raise unknown_name("estimator or receiver", part, [*ESTIMATORS, *RECEIVERS])

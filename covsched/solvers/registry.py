@@ -1,5 +1,6 @@
 """Methods by name: ours, those of installed packages, and users' own functions."""
 
+import contextlib
 import inspect
 import pkgutil
 from collections.abc import Callable, Iterable
@@ -7,6 +8,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar, overload
 
+from covsched._locks import LOADING
 from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
@@ -96,7 +98,9 @@ def method_names() -> list[str]:
         The names that `solve` accepts: built in, installed and registered.
     """
     installed = (name for name, entry in _entry_points().items() if entry.group == ENTRY_POINT_GROUPS[0])
-    registered = (name for name, method in _registered.items() if method.functions.keys() != {SCHEDULE})
+    registered = (
+        name for name, method in _registered.copy().items() if method.functions.keys() != {SCHEDULE}
+    )
     return sorted({*_BUILT_IN, *installed, *registered})
 
 
@@ -124,19 +128,22 @@ def find_method(method: MethodLike) -> Method:
     if ":" in method:
         return _as_method(import_function(method, "method"), method)
     if method not in _loaded:
-        _loaded[method] = _load(method)
+        _loaded.setdefault(method, _load(method))
     return _loaded[method]
 
 
 def _load(name: str) -> Method:
     if name in _BUILT_IN:
         paths = {kind: f"covsched.solvers.{kind}.{path}" for kind, path in _BUILT_IN[name].items()}
-        return Method(name, {kind: pkgutil.resolve_name(path) for kind, path in paths.items()}, built_in=True)
+        with LOADING:
+            functions = {kind: pkgutil.resolve_name(path) for kind, path in paths.items()}
+        return Method(name, functions, built_in=True)
     if name not in _entry_points():
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]
     try:
-        found = _as_method(entry.load(), name)
+        with LOADING if _is_ours(entry) else contextlib.nullcontext():  # a plug-in may wait for this lock
+            found = _as_method(entry.load(), name)
     except Exception as error:
         raise InputError(f"cannot load method {name!r} from {entry.value}: {error}") from error
     return found if found.name == name else Method(name, found.functions, found.factors)
@@ -147,7 +154,7 @@ def _as_method(target: Any, name: str) -> Method:
         return target
     if not callable(target):
         raise InputError(f"method {name!r} is not a function")
-    decorated = (method for method in _registered.values() if target in method.functions.values())
+    decorated = (method for method in _registered.copy().values() if target in method.functions.values())
     return next(decorated, None) or Method(name, dict.fromkeys(_ROLES, target))
 
 

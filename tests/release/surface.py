@@ -1,4 +1,4 @@
-"""The public surface as data. Run with a release installed, this prints that release's ``surface.json``."""
+"""The public surface as data. Run with a release installed, this prints that release's ``surface-*.json``."""
 
 import dataclasses
 import enum
@@ -37,6 +37,7 @@ def examples():
     return {
         "CoverageProblem": covsched.CoverageProblem([[1]], 1, 1),
         "CutProblem": covsched.CutProblem([[0]], 1),
+        "RateProblem": covsched.RateProblem([[[[1]]]], 1, 1),
         "MethodError": covsched.MethodError("method", "reason"),
         "Drop.signatures": covsched.Drop(covsched.Radio()).signatures,
         "Scenario.settings": simulation.scenario.settings[0],

@@ -1,7 +1,8 @@
-"""Files that commit 37a6473 wrote still open, and its studies go on to the figures that it would give.
+"""Files that the releases wrote still open, and their studies go on to the figures that they would give.
 
-``files/`` holds that release's own output. Each study there has two drops, and ``figures.json`` beside it
-is what the release printed with ``--json`` for four.
+``files/`` holds their own output: the certificates and whatever is named for the rate are from commit
+3588dcd, and the rest from 37a6473. Each study has two drops, and ``figures.json`` beside it is what the
+release printed with ``--json`` for four.
 """
 
 import json
@@ -14,7 +15,7 @@ import covsched
 from covsched.cli.main import main
 
 FILES = Path(__file__).parent / "files"
-STUDIES = ["verify", "simulate", "simulate-uatf"]
+STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate"]
 
 
 def stored(*parts):
@@ -44,7 +45,7 @@ def extended(capsys, name):
     return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
 
 
-@pytest.mark.parametrize("kind", ["coverage", "cut"])
+@pytest.mark.parametrize("kind", ["coverage", "cut", "rate"])
 def test_a_problem_and_its_solution_open_whole(kind):
     problem = covsched.read_problem(FILES / f"{kind}-problem.json")
     covsched.write_problem("problem.json", problem)
@@ -63,6 +64,12 @@ def test_a_witness_still_refutes_its_claim(capsys):
     assert_holds(printed(capsys, "check-witness", FILES / "witness.json"), stored("witness-check.json"))
 
 
+@pytest.mark.parametrize("kind", ["coverage", "cut"])
+def test_a_certificate_still_proves_its_optimum(kind):
+    result = covsched.check(FILES / f"certificate-{kind}.json")
+    assert result.optimal and result.value == stored(f"certificate-{kind}.json")["value"]
+
+
 def test_a_failure_still_gives_its_problem():
     Path("problem.json").write_text(json.dumps(stored("failure.json")["problem"]))
     assert covsched.read_problem("problem.json").weights.nnz == len(
@@ -73,6 +80,8 @@ def test_a_failure_still_gives_its_problem():
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
     shutil.copytree(FILES / name, "study")
+    for needed in [*Path("study").glob("*.npy"), *Path("study").glob("*.py")]:
+        needed.rename(needed.name)
     before = Path("study/records.jsonl").read_bytes()
     assert covsched.load_study("study").drops == 2
     assert_holds(extended(capsys, name), stored(name, "figures.json"))

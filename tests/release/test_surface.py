@@ -1,4 +1,4 @@
-"""Whatever a program could call or pass at commit 37a6473 is still there, and means the same."""
+"""Whatever a program could call or pass at a release is still there, and means the same."""
 
 import json
 from pathlib import Path
@@ -7,8 +7,12 @@ import pytest
 
 from .surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "surface.json").read_text("utf-8"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+@pytest.fixture(params=["37a6473", "3588dcd"])
+def released(request):
+    return json.loads((Path(__file__).parent / f"surface-{request.param}.json").read_text("utf-8"))
 
 
 @pytest.fixture(scope="module")
@@ -42,28 +46,28 @@ def test_the_comparison_notices_each_kind_of_break():
 
 
 @pytest.mark.parametrize("kind", ["names", "methods", "claims"])
-def test_no_name_is_lost(today, kind):
-    assert set(RELEASED[kind]) <= set(today[kind])
+def test_no_name_is_lost(today, released, kind):
+    assert set(released[kind]) <= set(today[kind])
 
 
-def test_every_call_still_fits(today):
-    found = {name: breaks(old, today["calls"][name]) for name, old in RELEASED["calls"].items()}
+def test_every_call_still_fits(today, released):
+    found = {name: breaks(old, today["calls"][name]) for name, old in released["calls"].items()}
     assert {name: faults for name, faults in found.items() if faults} == {}
 
 
-def test_every_attribute_and_method_remains(today):
-    for owner, members in RELEASED["members"].items():
+def test_every_attribute_and_method_remains(today, released):
+    for owner, members in released["members"].items():
         assert members.keys() <= today["members"][owner].keys(), owner
         for name, old in members.items():
             assert old is None or breaks(old, today["members"][owner][name]) == [], (owner, name)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_takes_what_it_took(today, command):
-    old, new = RELEASED["flags"][command], today["flags"][command]
-    assert old.keys() <= new.keys()
-    for flag, (count, choices, required) in new.items():
-        old_count, old_choices, was_required = old.get(flag, (count, choices, False))
-        assert count == old_count or (old_count is None and count in ("+", "?")), flag
-        assert choices is None or (old_choices is not None and set(old_choices) <= set(choices)), flag
-        assert was_required or not required, flag
+def test_every_flag_takes_what_it_took(today, released):
+    for command, old in released["flags"].items():
+        new = today["flags"][command]
+        assert old.keys() <= new.keys()
+        for flag, (count, choices, required) in new.items():
+            old_count, old_choices, was_required = old.get(flag, (count, choices, False))
+            assert count == old_count or (old_count is None and count in ("+", "?")), flag
+            assert choices is None or (old_choices is not None and set(old_choices) <= set(choices)), flag
+            assert was_required or not required, flag

@@ -80,7 +80,7 @@ def test_rate_beats_the_paper_on_the_link_with_as_many_served(link, gain):
     assert min(fair.user_se_p5, rate.user_se_p5) > 2 * aware.user_se_p5
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*empty signature")
 def test_every_scheme_copes_with_few_users_and_empty_signatures():
     result = simulate(schemes=ALL, alpha=[0.05, 1], drops=2, **SMALL | {"users": [2, 8], "cells": [1, 3]})
     assert not result.failed_drops and json.dumps(result.to_json(), allow_nan=False)

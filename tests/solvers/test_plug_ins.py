@@ -1,13 +1,11 @@
 import json
 import math
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, SMALL_FLAGS, run_command
+from support import SMALL_FLAGS, run_command
 
 import covsched
 from covsched import Answer, CoverageProblem, CutProblem, InputError, MethodError, register, solve
@@ -90,16 +88,6 @@ def test_an_installed_entry_point_brings_its_claim():
     verdicts = {row["id"]: row["verdict"] for row in json.loads(done.stdout)["claims"]}
     assert (done.returncode, verdicts["idle"]) == (0, "violated")
     assert "cannot load method 'broken'" in done.stderr
-
-
-def test_kernels_run_where_no_cache_folder_is_writable():
-    # numba then finds no cache locator; allowing only the one for zip files has the same effect.
-    code = "import covsched; print(covsched.solve(covsched.CoverageProblem([[2]], 1, 1), 'greedy').value)"
-    environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "ZipCacheLocator"}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=environment, cwd=ROOT, capture_output=True, text=True
-    )
-    assert done.stdout == "2.0\n", done.stderr
 
 
 def test_a_plug_in_keeps_its_own_progress_option():

@@ -26,7 +26,7 @@ def versions() -> dict[str, str]:
 class Study:
     """``design`` is whatever else decides the records, in the form that ``kind`` gives it.
 
-    ``channels`` has a digest of each channel file or function.
+    ``channels`` has a digest of each channel file or function, and ``code`` one of all that the plug-ins use.
     """
 
     kind: str
@@ -35,6 +35,7 @@ class Study:
     flags: tuple[str, ...]
     versions: list[dict[str, str]]
     channels: Sequence[str | None] = ()
+    code: str | None = None
 
     @classmethod
     def new(cls, kind: str, scenario: Scenario, design: object, flags: Sequence[str]) -> "Study":
@@ -45,9 +46,8 @@ class Study:
         require_stamp(document, "study")
         scenario = load_scenario(field(document, "scenario"))  # which fills in any newer key
         kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
-        return cls(
-            kind, scenario, design, tuple(flags), field(document, "versions"), document.get("channels", ())
-        )
+        digests = document.get("channels", ()), document.get("code")
+        return cls(kind, scenario, design, tuple(flags), field(document, "versions"), *digests)
 
     def to_json(self) -> Document:
         return stamp("study") | vars(self) | {"scenario": self.scenario.to_json()}
@@ -74,4 +74,7 @@ class Study:
         if list(self.channels) != list(new.channels):
             return "the channels have changed since it began"
         changed = [key for key, value in new.design.items() if self.design.get(key) != value]
-        return f"the {changed[0]} differ" if changed else None
+        if changed:
+            return f"the {changed[0]} differ"
+        is_edited = self.code not in (None, new.code)
+        return "a helper or a constant that a plug-in uses has changed" if is_edited else None

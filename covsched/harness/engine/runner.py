@@ -12,6 +12,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from covsched._locks import GLOBAL_SETTINGS
 from covsched._version import VERSION
 from covsched.errors import InputError, MethodError
 from covsched.harness.engine.records import Body, Failure, Record
@@ -68,13 +69,31 @@ def running(
     """Connect to the workers."""
     work = _Work(task, sources)
     if cluster is None and jobs == 1:
-        with threadpool_limits(1):
+        with _one_blas_thread():
             yield Runner(Workers(lambda waiting: (_record(work, job) for job in waiting), ()), reader)
         return
-    payload = pack(work, [*task.plug_ins, *sources.functions.values()])
+    with GLOBAL_SETTINGS:  # cloudpickle has one list of the modules that travel
+        payload = pack(work, [*task.plug_ins, *sources.functions.values()])
     remotely = partial(_work, payload, VERSION, None if cluster else os.getpid())
     with on_cluster(cluster, remotely) if cluster else on_this_machine(jobs, remotely) as workers:
         yield Runner(workers, reader)
+
+
+_limits: list[Any] = []
+
+
+@contextlib.contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Of studies that overlap in time, the first sets the limit and the last lifts it."""
+    with GLOBAL_SETTINGS:
+        _limits.append(_limits[0] if _limits else threadpool_limits(1))
+    try:
+        yield
+    finally:
+        with GLOBAL_SETTINGS:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
 
 
 class Runner(Generic[Body]):

@@ -1,7 +1,5 @@
 """Sending a task, with its plug-ins, to workers that may not have the user's modules."""
 
-import hashlib
-import inspect
 import sys
 import sysconfig
 from collections.abc import Callable, Iterable
@@ -14,21 +12,14 @@ import cloudpickle
 from covsched.errors import InputError
 
 
-def fingerprint(functions: Iterable[Callable[..., Any]]) -> str | None:
-    """A digest of a plug-in's source, so that a stored study is not resumed once it has changed."""
-    try:
-        sources = [inspect.getsource(function) for function in functions]
-    except (OSError, TypeError):
-        return None
-    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16] if sources else None
-
-
 def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
     """Pickle a task. Code from a plug-in's own folder travels with it; installed packages go by name."""
-    homes = {_home(sys.modules.get(getattr(function, "__module__", ""))) for function in functions} - {None}
+    homes = {home_of(sys.modules.get(getattr(function, "__module__", ""))) for function in functions} - {None}
     already = cloudpickle.list_registry_pickle_by_value()
     local = [
-        module for name, module in list(sys.modules.items()) if name not in already and _home(module) in homes
+        module
+        for name, module in list(sys.modules.items())
+        if name not in already and home_of(module) in homes
     ]
     local = [module for module in local if sys.modules.get(module.__name__) is module]
     for module in local:
@@ -42,7 +33,7 @@ def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _home(module: ModuleType | None) -> Path | None:
+def home_of(module: ModuleType | None) -> Path | None:
     """The folder from which a user's own module was imported, or None for an installed one."""
     file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
     if module is None or not isinstance(file, str) or not file.endswith(".py"):

@@ -145,4 +145,4 @@ def _merged(folder: Path, study: Study) -> Study:
         raise InputError(f"{folder}: it holds another scenario ({difference}); choose another folder")
     scenario = replace(stored.scenario, drops=max(stored.scenario.drops, study.scenario.drops))
     versions = stored.versions + [v for v in study.versions if v not in stored.versions]
-    return replace(stored, scenario=scenario, versions=versions)
+    return replace(stored, scenario=scenario, versions=versions, code=study.code)

@@ -9,9 +9,9 @@ from tqdm import tqdm
 from covsched._display import Tabular
 from covsched._files import PathLike
 from covsched.harness.engine.description import Study
+from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.runner import Task, check_placement, running
-from covsched.harness.engine.shipping import fingerprint
 from covsched.harness.engine.store import open_store, read_records
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.sources import Reader, Sources
@@ -94,10 +94,11 @@ def run_study(
     drops, sources = scenario.drops, Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:
         reader = Reader(scenario.settings, drops, stack)
-        _try_first_drop(task, sources, reader)
         if out is not None:
             functions = [fingerprint([function]) for function in sources.functions.values()]
-            study = replace(study, channels=reader.digests() + functions)
+            code = stack.enter_context(deep_fingerprint([*task.plug_ins, *sources.functions.values()]))
+            study = replace(study, channels=reader.digests() + functions, code=code)
+        _try_first_drop(task, sources, reader)
         runner = stack.enter_context(running(task, sources, reader, jobs, cluster))
         store = None if out is None else stack.enter_context(open_store(out, study))
         for record in store.stored(tally.kind) if store else ():
@@ -114,8 +115,7 @@ def run_study(
 
 
 def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:
-    """Refuse users' channels now if they cannot serve, instead of failing on every drop."""
-    if sources.has_given_channels:
-        for drop, settings in sources.drops(0, reader.read(0)):
-            for _, setting in settings:
-                task.check(drop, setting)
+    """Refuse the channels now if they cannot serve, instead of failing on every drop."""
+    for drop, settings in sources.drops(0, reader.read(0)):
+        for _, setting in settings:
+            task.check(drop, setting)

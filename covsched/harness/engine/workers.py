@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import joblib
 
+from covsched._locks import GLOBAL_SETTINGS
 from covsched.errors import InputError
 
 Job = TypeVar("Job")
@@ -37,11 +38,11 @@ def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Worker
             for result in results:  # noqa: UP028 (``yield from`` would close them before the filter is set)
                 yield result
         finally:
-            with warnings.catch_warnings():
+            with GLOBAL_SETTINGS, warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # joblib remarks on the drops that an interrupt cancels
                 results.close()
 
-    with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
         # It takes a large import, such as PyTorch, for a leak and restarts that worker. No drop is lost.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         yield Workers(run, (BrokenProcessPool,))
@@ -77,7 +78,7 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
         finally:
             client.cancel(list(futures))
 
-    with client, warnings.catch_warnings():
+    with client:
         warnings.filterwarnings("ignore", "Sending large graph")  # a drop's channels, which go out only once
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no worker yet; waiting for one", stacklevel=2)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from covsched._locks import GLOBAL_SETTINGS
 from covsched._plug_ins import import_function
 from covsched.errors import InputError, describe_exception, unknown_name
 from covsched.harness.scenarios.keys import FUNCTION, RAYS, STORED, THREE_GPP
@@ -76,10 +77,6 @@ class Sources:
         if any(setting.source_kind == THREE_GPP for setting in settings):
             require_sionna()
 
-    @property
-    def has_given_channels(self) -> bool:
-        return any(setting.source_kind != RAYS for setting in self._settings)
-
     def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
         """Each distinct drop of that index, with the numbered settings that share its channels."""
         sharing = defaultdict(list)
@@ -96,7 +93,8 @@ class Sources:
             return Drop(radio, self._seed, index)
         if kind == THREE_GPP:
             elements, seed = Elements.of(radio.antennas, setting.array), streams.integer(Stream.FADING)
-            channels = draw_channels(setting.channels, radio.cells, radio.users, elements, seed)
+            with GLOBAL_SETTINGS:  # Sionna has one seed for the process
+                channels = draw_channels(setting.channels, radio.cells, radio.users, elements, seed)
             return GivenDrop(channels, None, "strongest", radio.alpha, streams)
         given: dict[str, Any] = {"axes": setting.axes, "serving": setting.serving, "covariances": None}
         if kind == STORED:

@@ -22,7 +22,8 @@ class SimulateDesign:
 class SchemeRow:
     """One scheme in one setting of one drop. The sums run over the served users.
 
-    ``users`` counts all users. The first release left it out, as its settings give it.
+    ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
+    scheme cannot serve for lack of a signature. Studies of 0.1.0 may lack all three.
     """
 
     setting: int
@@ -34,6 +35,8 @@ class SchemeRow:
     proven: int
     user_se: list[float]
     users: int | None = None
+    heard: int | None = None
+    unsigned: int = 0
 
 
 @dataclass(frozen=True)

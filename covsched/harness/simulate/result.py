@@ -14,8 +14,9 @@ from covsched._arrays import Floats
 from covsched.harness.engine.study import StudyResult
 from covsched.harness.simulate.records import IMPAIRMENTS, SimulatedDrop, SimulateDesign
 from covsched.io.documents import Document
+from covsched.scheduling.schemes import named
 
-_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven", "users")
+_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven", "users", "heard", "unsigned")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,9 @@ class SchemeResult:
         impairments: each source's share of a scheduled user's interference and noise, on average.
         share_proven: the share of the scheme's solves that ended with a proof; None if it has none.
         sum_se: each drop's value, in the order of the drops.
+        estimator, receiver: the link that the scheme ran on.
+        users_heard, users_unsigned: over all drops, the users who have a channel, and those of them whom the
+            scheme could not serve because their signatures are empty.
     """
 
     scheme: str
@@ -48,6 +52,10 @@ class SchemeResult:
     impairments: dict[str, float]
     share_proven: float | None
     sum_se: Floats = field(repr=False)
+    estimator: str = ""
+    receiver: str = ""
+    users_heard: int = 0
+    users_unsigned: int = 0
 
 
 @dataclass(frozen=True)
@@ -128,7 +136,8 @@ class SimulateTally:
         columns = dict(zip((*_COLUMNS, *IMPAIRMENTS), table[table[:, 0].argsort()].T, strict=True))
         totals = {name: math.fsum(column) for name, column in columns.items()}
         users, setting = np.asarray(self._users[number, scheme]), outcome.scenario.settings[number]
-        radio = setting.radio
+        everyone = np.where(columns["users"], columns["users"], setting.radio.cells * setting.radio.users)
+        heard, link = np.where(columns["heard"], columns["heard"], everyone), setting.link_for(named(scheme))
         sum_se = columns["sum_se"].copy()
         mean, ci95 = mean_and_ci95(sum_se)
         return SchemeResult(
@@ -143,10 +152,13 @@ class SimulateTally:
             sum_se_ci95=ci95,
             sum_se_p5=float(np.percentile(sum_se, 5)),
             nmse_mean=totals["nmse_sum"] / len(users) if len(users) else None,
-            share_served=len(users)
-            / float(np.where(columns["users"], columns["users"], radio.cells * radio.users).sum()),
+            share_served=len(users) / float(everyone.sum()),
             user_se_p5=float(f"{np.percentile(users, 5):.5g}") if len(users) else None,
             impairments={name: totals[name] / max(len(users), 1) for name in IMPAIRMENTS},
             share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
             sum_se=sum_se,
+            estimator=link.estimator,
+            receiver=link.receiver,
+            users_heard=int(heard.sum()),
+            users_unsigned=int(totals["unsigned"]),
         )

@@ -1,12 +1,13 @@
 """`simulate`: what schedules do to estimation error and spectral efficiency."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Unpack
 
 from covsched._files import PathLike
 from covsched.errors import InputError
 from covsched.harness.engine.description import Study
-from covsched.harness.engine.shipping import fingerprint
+from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.study import run_study
 from covsched.harness.scenarios.keys import Overrides
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
@@ -14,6 +15,7 @@ from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import SimulateTally, Simulation
 from covsched.harness.simulate.task import SimulateTask
 from covsched.radio.link.settings import require_room_for_data
+from covsched.radio.signatures import empty_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
 from covsched.solvers.registry import MethodLike, as_list
 
@@ -52,7 +54,7 @@ def simulate(
             raise InputError("the link level needs disjoint groups, because a user sends one pilot")
         for scheme in parsed:
             try:
-                setting.link_for(scheme)
+                scheme.warn_of_mismatch(setting.estimator, setting.link_for(scheme))
                 require_room_for_data(
                     scheme.pilot_length(setting.n_groups, setting.group_size), setting.coherence
                 )
@@ -67,7 +69,12 @@ def simulate(
     )
     study = Study.new("simulate", loaded, design, flags)
     tally = SimulateTally(design)
-    return tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
+    result = tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
+    if (
+        worst := max(result.results, key=lambda row: row.users_unsigned, default=None)
+    ) and worst.users_unsigned:
+        warnings.warn(empty_signatures(worst.users_unsigned, worst.users_heard), stacklevel=2)
+    return result
 
 
 def _distinct(schemes: list[Scheme]) -> list[Scheme]:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched.errors import InputError
+from covsched.harness.scenarios.keys import RAYS
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop
 from covsched.radio.link.meter import UplinkMeter
-from covsched.radio.link.settings import warn_of_absurd_snr
+from covsched.radio.link.settings import Link, warn_of_absurd_snr
 from covsched.radio.link.training import draw_pilot_noise
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.streams import Stream
@@ -29,6 +30,7 @@ class _Case(NamedTuple):
 
     number: int
     scheme: Scheme
+    link: Link
     plan: Plan
     meter: UplinkMeter
     draws: range
@@ -46,6 +48,8 @@ class SimulateTask:
         ]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        if setting.source_kind == RAYS:  # which have exact statistics and no units
+            return
         warn_of_absurd_snr(drop.mean_powers, setting.snr_db)
         for link in dict.fromkeys(map(setting.link_for, self.schemes)):
             link.check_statistics(drop.samples, drop.mean_powers.shape[3])
@@ -59,7 +63,7 @@ class SimulateTask:
         for drop, settings in drops:
             cases = list(self._cases(drop, settings))
             _transmit(drop, cases)
-            rows += (_row(case, sum(drop.cell_sizes)) for case in cases)
+            rows += (_row(case, drop) for case in cases)
         return SimulatedDrop(rows)
 
     def _cases(self, drop: ChannelDrop, settings: list[tuple[int, Setting]]) -> Iterator[_Case]:
@@ -72,7 +76,14 @@ class SimulateTask:
                 network = Network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
                 plan = planners[asked].plan(network, scheme)
                 meter = UplinkMeter(plan.schedule, max(drop.cell_sizes), drop.signatures.masks, network.link)
-                yield _Case(number, scheme, plan, meter, drop.data_draws(setting.se, setting.fading_draws))
+                yield _Case(
+                    number,
+                    scheme,
+                    network.link,
+                    plan,
+                    meter,
+                    drop.data_draws(setting.se, setting.fading_draws),
+                )
 
 
 def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
@@ -92,9 +103,9 @@ def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
                 case.meter.add(channels[own], noise[own], drop)
 
 
-def _row(case: _Case, users: int) -> SchemeRow:
+def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
     uplink, solutions = case.meter.result(), case.plan.solutions
-    served = uplink.scheduled
+    served, heard, signed = uplink.scheduled, drop.signatures.has_channel, drop.signatures.has_signature
     se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
@@ -107,5 +118,7 @@ def _row(case: _Case, users: int) -> SchemeRow:
         solves=len(solutions),
         proven=sum(solution.status == "optimal" for solution in solutions),
         user_se=list(map(float, ("%.5g " * len(se) % se).split())),
-        users=users,
+        users=sum(drop.cell_sizes),
+        heard=int(heard.sum()),
+        unsigned=int((heard & ~signed).sum()) * case.scheme.needs_signatures(case.link),
     )

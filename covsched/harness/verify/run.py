@@ -9,8 +9,8 @@ from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
 from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, known_claims
 from covsched.harness.engine.description import Study
+from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
-from covsched.harness.engine.shipping import fingerprint
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.engine.study import run_study
 from covsched.harness.scenarios.keys import Overrides

@@ -23,6 +23,7 @@ from covsched.io.documents import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.link.settings import Link
 from covsched.radio.network import ChannelDrop, Network
+from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
@@ -39,7 +40,7 @@ class VerifyTask:
         return [function for method in self.by_name.values() for function in method.plug_ins]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
-        """Any channels will do, since ratios depend on no link."""
+        warn_of_empty_signatures(drop.signatures)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
         record = VerifiedDrop([], [], [], [])

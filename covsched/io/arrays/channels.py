@@ -6,6 +6,7 @@ from typing import Any
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem
 from covsched.problems.checks import whole_number
+from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
@@ -38,7 +39,7 @@ def problem_from_channels(
     Returns:
         The problem of that cell's users.
 
-    >>> problem_from_channels([[1, 1, 1]] * 8, 1, 2, axes="antenna user").weights.toarray()[0].round(6)
+    >>> problem_from_channels([[1j, 1j, 1j]] * 8, 1, 2, axes="antenna user").weights.toarray()[0].round(6)
     array([8., 0., 0., 0., 0., 0., 0., 0.])
     """
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
@@ -49,5 +50,6 @@ def problem_from_channels(
         raise InputError(f"cell is {cell}, but the channels cover cells 0..{len(members) - 1}")
     if serving is not None and user_names is None:
         user_names = members[cell].tolist()
+    warn_of_empty_signatures(signatures, cell)
     weights = signatures.weights(cell, aware)[: len(members[cell])]
     return CoverageProblem(weights, n_groups, group_size, disjoint=disjoint, user_names=user_names)

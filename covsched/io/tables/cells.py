@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from covsched._locks import GLOBAL_SETTINGS
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
 from covsched.io.loaded import ReadOptions
@@ -121,8 +122,10 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
-    with parsing("an .xlsx workbook"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+    with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", module="openpyxl"
+        )  # about styles and extensions, which hold no data
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         require_at_most("the workbook's unpacked size in bytes", unpacked, 5 * MAX_TEXT_BYTES)

@@ -76,6 +76,8 @@ def evaluate_uplink(
         receiver=receiver,
         pilot_gain=pilot_gain,
     )
+    if estimator is None:
+        link.warn_of_mismatch()
     masks = _checked_masks(masks, link, values.shape[1:])
     draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
     if covariances is not None:

@@ -67,6 +67,15 @@ class Link:
                 raise InputError(f"{reason}, so se='conditional' would be far too high; give more draws")
             warnings.warn(f"{reason}, so 'mmse' misses most of each channel; try 'beam-mmse'", stacklevel=3)
 
+    def warn_of_mismatch(self) -> None:
+        """For an estimator that nobody chose."""
+        if "mmse" in self.receiver and "mmse" not in self.estimator:
+            warnings.warn(
+                f"receiver {self.receiver!r} runs on the default estimator, which reports no errors, so "
+                "SE can fall as the SNR rises. Add --estimator beam-mmse, or name ls or projected to keep it",
+                stacklevel=3,
+            )
+
     @property
     def snr(self) -> float:
         return float(10 ** (self.snr_db / 10))

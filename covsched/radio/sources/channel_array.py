@@ -53,7 +53,16 @@ class ChannelArray:
         is_covariance = names.count("antenna") == 2
         if is_covariance and values.shape[-2] != values.shape[-1]:
             raise InputError(f"covariance matrices must be square, not {values.shape[-2]}×{values.shape[-1]}")
-        return cls(values, Elements.of(values.shape[-1], array, planar), is_covariance, n_samples)
+        elements = Elements.of(values.shape[-1], array, planar)
+        if not values.any():
+            raise InputError("the channels are all zero, so no station hears any user")
+        if not is_covariance and not (np.iscomplexobj(values) and values.imag.any()):
+            warnings.warn(
+                "the channels are all real, so they have no phases. The beams and the SE that follow from "
+                "magnitudes or real parts mean nothing. Give the complex channels",
+                stacklevel=3,
+            )
+        return cls(values, elements, is_covariance, n_samples)
 
     @property
     def link_shape(self) -> tuple[int, ...]:

@@ -18,6 +18,8 @@ _LARGEST_RATIO = 1e50  # for a user whom its own station cannot hear
 def colouring(network: Network, request: Request, method: Method | None = None) -> Plan:
     """By the authors' greedy rule, or by any cut method on the same graph."""
     users = drawn_users(network, request)
+    if not any(map(len, users)):
+        return plan_of(users, users, request.seats)
     graph, solution = contamination_graph(network.gains, users, request.seats), None
     if method is None:
         pilots = _greedy_colours(graph)

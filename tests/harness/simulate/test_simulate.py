@@ -55,7 +55,7 @@ def test_use_and_then_forget_is_lower_than_the_instantaneous_se():
     assert 0 < uatf.sum_se_mean < instantaneous.sum_se_mean
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*empty signature")
 def test_empty_signatures_and_extreme_snrs_give_strict_json():
     schemes = ["conventional", "random", "agnostic+matching/leakage", "aware/exact"]
     result = simulate(schemes=schemes, alpha=[0.05, 1], snr_db=[-500, 500], drops=2, **SMALL | {"users": 2})
