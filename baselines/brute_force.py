@@ -8,10 +8,10 @@ from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Method
 
-from .enumeration import MAX_STEPS, enumerate_best, enumeration_seconds
+from .enumeration.splits import MAX_MEMBERS
+from .enumeration.stage import MAX_STEPS, enumerate_best, enumeration_seconds
 from .greedy_incumbent import greedy_incumbent, is_trivial
 from .rate.brute_force import brute_force_rate
-from .splits import MAX_MEMBERS
 
 
 def brute_force(problem: LinearProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:

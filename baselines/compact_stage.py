@@ -8,8 +8,8 @@ from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from .compact import MAX_NONZEROS, compact_model, compact_nonzeros, refuse_if_too_large
 from .greedy_incumbent import absorb
+from .milp.compact import MAX_NONZEROS, compact_model, compact_nonzeros, refuse_if_too_large
 
 
 def refuse_if_hopeless(problem: LinearProblem, deadline: Deadline) -> None:

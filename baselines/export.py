@@ -8,10 +8,10 @@ import numpy as np
 from covsched._files import PathLike, replacing
 from covsched.errors import InputError
 from covsched.problems import Problem, RateProblem, require_problem
-from covsched.problems.checks import positive_number
+from covsched.settings.checks import positive_number
 
-from .compact import compact_model
 from .milp.cbc import pulp_model
+from .milp.compact import compact_model
 
 _SAFE_RANGE = (1e-2, 1e9)
 

@@ -8,9 +8,9 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Method
 
-from .compact import compact_model
 from .cut.partition import partition_columns, partition_model
 from .greedy_incumbent import absorb, greedy_incumbent, is_trivial
+from .milp.compact import compact_model
 from .milp.model import Milp, MilpAnswer
 
 MAX_PARTITION_COLUMNS = 20_000

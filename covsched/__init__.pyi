@@ -23,10 +23,12 @@ from .harness.simulate.result import (
     Simulation as Simulation,
 )
 from .harness.simulate.run import simulate as simulate
+from .harness.solving import solve as solve
 from .harness.verify.result import ClaimResult as ClaimResult, Verification as Verification
 from .harness.verify.run import verify as verify
 from .harness.witness import WitnessCheck as WitnessCheck, check_witness as check_witness
-from .harness.worst_case.search import WorstCase as WorstCase, worst_case as worst_case
+from .harness.worst_case.result import WorstCase as WorstCase
+from .harness.worst_case.search import worst_case as worst_case
 from .io.arrays.channels import problem_from_channels as problem_from_channels
 from .io.documents import read_solution as read_solution
 from .io.reading import read_array as read_array, read_problem as read_problem
@@ -38,10 +40,8 @@ from .problems.solution import Solution as Solution, Status as Status
 from .radio.interference import interference_graph as interference_graph
 from .radio.link.evaluate import evaluate_uplink as evaluate_uplink
 from .radio.link.metrics import Uplink as Uplink
-from .radio.link.settings import Link as Link
 from .radio.network import Network as Network
 from .radio.rays.drop import Drop as Drop
-from .radio.rays.settings import Radio as Radio
 from .radio.schedule import Schedule as Schedule
 from .radio.signatures import Signatures as Signatures
 from .report.page import write_report as write_report
@@ -60,10 +60,11 @@ from .report.study_plots import (
 from .report.style import save_figure as save_figure
 from .scheduling.from_channels import schedule_from_channels as schedule_from_channels
 from .scheduling.plan import Plan as Plan
+from .settings.link import Link as Link
+from .settings.radio import Radio as Radio
 from .solvers.bounds import upper_bound as upper_bound
 from .solvers.method import Answer as Answer
 from .solvers.progress import Progress as Progress
 from .solvers.registry import method_names as method_names, register as register
-from .solvers.solve import solve as solve
 
 __version__: str

@@ -1,23 +1,54 @@
-"""How results show themselves in a terminal, in a notebook and to pandas."""
+"""Results describe themselves as blocks and rows. This draws those in a terminal, a notebook and pandas."""
 
-import importlib
-from typing import Any
+import html
+from typing import Any, ClassVar
+
+from covsched._tables import Block, Table
+from covsched.errors import unknown_name
+
+Row = dict[str, Any]
+_MAX_ROWS = 60
 
 
-def _report() -> Any:
-    """By name, because the report builds on the results and so lies above them."""
-    return importlib.import_module("covsched.report.display")
+def text_of(blocks: list[Block]) -> str:
+    return "\n\n".join(block if isinstance(block, str) else block.to_text() for block in blocks)
 
 
 class Printable:
+    def _blocks(self) -> list[Block]:
+        """Sentences and tables."""
+        raise NotImplementedError
+
+    def _short_blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        for block in self._blocks():
+            if isinstance(block, Table) and len(block.rows) > _MAX_ROWS:
+                rest = f"... and {len(block.rows) - _MAX_ROWS:,} more rows, which to_frame() gives."
+                blocks += [block._replace(rows=block.rows[:_MAX_ROWS]), rest]
+            else:
+                blocks.append(block)
+        return blocks
+
     def __str__(self) -> str:
-        return str(_report().as_text(self))
+        return text_of(self._short_blocks())
 
     def _repr_html_(self) -> str:
-        return str(_report().as_html(self))
+        """Every text is escaped, by tabulate or here."""
+        paragraph = '<p style="white-space: pre-wrap">{}</p>'
+        parts = (
+            paragraph.format(html.escape(b)) if isinstance(b, str) else b.to_text("html")
+            for b in self._short_blocks()
+        )
+        return "<div>" + "\n".join(parts) + "</div>"
 
 
 class Tabular(Printable):
+    _TABLES: ClassVar[tuple[str, ...]] = ()
+
+    def _rows(self, table: str) -> list[Row]:
+        """Tidy rows of unrounded figures."""
+        return [{key: value for key, value in vars(self).items() if not isinstance(value, dict)}]
+
     def __repr__(self) -> str:
         return str(self)
 
@@ -30,4 +61,30 @@ class Tabular(Printable):
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.
         """
-        return _report().as_frame(self, table)
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas: pip install pandas") from None
+        return pandas.DataFrame(rows_of(self, table))
+
+
+def in_full(result: Printable) -> str:
+    return text_of(result._blocks())  # noqa: SLF001
+
+
+def rows_of(result: Tabular, table: str | None = None) -> list[Row]:
+    tables = result._TABLES  # noqa: SLF001
+    if table is not None and table not in tables:
+        raise unknown_name("table", table, tables)
+    return result._rows(table or next(iter(tables), ""))  # noqa: SLF001
+
+
+def flattened(record: Row) -> Row:
+    """An interval becomes a low and a high column, and a mapping a column for each key."""
+    row: Row = {}
+    for key, value in record.items():
+        if key.endswith("_interval"):
+            row |= dict(zip((f"{key}_low", f"{key}_high"), value or (None, None), strict=True))
+        else:
+            row |= value if isinstance(value, dict) else {key: value}
+    return row

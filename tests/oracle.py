@@ -12,9 +12,9 @@ from unittest import mock
 import numpy as np
 
 import covsched
-from covsched.baselines import enumeration
 from covsched.baselines.coverage import exact as exact_coverage
 from covsched.baselines.cut import branch_and_price, exact as exact_cut, master
+from covsched.baselines.enumeration import stage as enumeration
 from covsched.solvers.annealing import Annealer
 
 GAP = Fraction(1, 10**9)

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, posix_only
 
 import covsched
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS
+from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]

@@ -17,7 +17,7 @@ from covsched.solvers.method import Answer
 from covsched.solvers.value_steps import next_value
 
 from ..compact_stage import refuse_if_hopeless, solve_compact
-from ..enumeration import search_or_enumerate
+from ..enumeration.stage import search_or_enumerate
 from ..milp.column_generation import branch, relax, whole_point
 from .seating import seat_users
 from .sweep_pricing import price_groups

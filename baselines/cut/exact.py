@@ -19,7 +19,7 @@ from covsched.solvers.method import Answer
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 from ..compact_stage import refuse_if_hopeless, solve_compact
-from ..enumeration import search_or_enumerate
+from ..enumeration.stage import search_or_enumerate
 from .branch_and_price import can_price, solve_partition
 
 _FEW_CELLS, _SPARSE_DEGREE = 7, 8

@@ -14,9 +14,10 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.linear import LARGEST_COST
 
 from .model import Milp, MilpAnswer
-from .solver_import import import_solver
+from .solver_import import importing
 
-pulp = import_solver("pulp")
+with importing("PuLP"):
+    import pulp
 
 _DUAL_TOLERANCE, _INCREMENT = 1e-7, 1e-6
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits

@@ -12,9 +12,10 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.value_steps import find_steps
 
 from .model import Milp, MilpAnswer
-from .solver_import import import_solver
+from .solver_import import importing
 
-cp_model = import_solver("ortools.sat.python.cp_model")
+with importing("OR-Tools"):
+    from ortools.sat.python import cp_model
 
 _COEFFICIENT_SUM = 2.0**50
 _UNBOUNDED = 2**62
@@ -90,7 +91,7 @@ def solve_cp_sat(
     return MilpAnswer(values, bound + room(bound))
 
 
-class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined,misc]
+class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
     def __init__(self, target: float) -> None:
         super().__init__()
         self._target = target

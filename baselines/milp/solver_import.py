@@ -1,17 +1,18 @@
 """Importing the solver packages, with the known clash between them named."""
 
-import importlib
+import contextlib
+from collections.abc import Iterator
 from importlib import metadata
-from typing import Any
 
 
-def import_solver(module: str) -> Any:
+@contextlib.contextmanager
+def importing(package: str) -> Iterator[None]:
     try:
-        return importlib.import_module(module)
+        yield
     except ImportError as error:
         if "symbol" not in str(error).lower():
             raise
         raise ImportError(
-            f"cannot import {module}: highspy {metadata.version('highspy')} and OR-Tools bundle versions of "
+            f"cannot import {package}: highspy {metadata.version('highspy')} and OR-Tools bundle versions of "
             "HiGHS that cannot share a process. Run: pip install 'highspy>=1.16.1'"
         ) from error

@@ -4,7 +4,9 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, described, flag
+from covsched.settings.definition import flag
+from covsched.settings.link import LINK_KEYWORDS
+from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 
 Parser = argparse.ArgumentParser
 _SWITCH = argparse.BooleanOptionalAction
@@ -35,7 +37,7 @@ def _study(parser: Parser, link_level: bool) -> None:
     add = parser.add_argument
     add("--scenario", metavar="NAME|FILE.toml", help="paper (the default), hotspot, wide, crowd, or a file")
     for name, key in RUN_KEYS.items():
-        add(flag(name), type=key.kind, metavar="N", help=described(name))
+        add(flag(name), type=key.kind, metavar="N", help=key.help)
     add(
         "--jobs",
         type=int,
@@ -48,10 +50,16 @@ def _study(parser: Parser, link_level: bool) -> None:
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
         if link_level or not key.link_level:
-            group.add_argument(flag(name), help=described(name), **_key_values(name))
+            group.add_argument(flag(name), help=key.help, **_key_values(name, sweep=True))
 
 
-def _key_values(name: str, sweep: bool = True) -> dict[str, Any]:
+def _add_keys(add: Callable[..., Any], *names: str) -> None:
+    """A flag for one value of each of those settings."""
+    for name in names:
+        add(flag(name), help=SETTING_KEYS[name].help, **_key_values(name, sweep=False))
+
+
+def _key_values(name: str, sweep: bool) -> dict[str, Any]:
     key = SETTING_KEYS[name]
     if key.kind is bool:
         return {"action": _SWITCH}
@@ -120,16 +128,11 @@ def _simulate(parser: Parser) -> None:
 
 def _worst_case(parser: Parser) -> None:
     add = parser.add_argument
-    add(
-        "--claim",
-        metavar="ID",
-        help=_CLAIMS,
-    )
+    add("--claim", metavar="ID", help=_CLAIMS)
     add("--method", metavar="M", help="attack this name or module:function instead")
     _claimed(parser)
     add("--n-groups", type=int, metavar="T", help="search at this number of groups only (default: 1 to 5)")
-    for name in ("fill", "disjoint"):
-        add(flag(name), action=_SWITCH, help=described(name))
+    _add_keys(add, "fill", "disjoint")
     add("--instances", type=int, metavar="N", help="how many instances to try (default: 6000)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (default: 40)")
     add("--seed", type=int, metavar="S", help="seed of the search (default: 0)")
@@ -140,11 +143,9 @@ def _worst_case(parser: Parser) -> None:
 
 def _check(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help="certificates or witnesses")
-
-
-def _check_witness(parser: Parser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="+", help="witnesses")
-    parser.add_argument("--rerun", action="store_true", help="also confirm that the method gives that answer")
+    parser.add_argument(
+        "--rerun", action="store_true", help="also confirm that a witness's method gives its answer"
+    )
 
 
 def _report(parser: Parser) -> None:
@@ -168,17 +169,12 @@ def _file(parser: Parser) -> None:
         action=_SWITCH,
         help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
     )
-    add("--disjoint", action=_SWITCH, help=described("disjoint"))
+    _add_keys(add, "disjoint")
 
     add = parser.add_argument_group("channels").add_argument
     add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')
-    add(
-        "--alpha",
-        type=float,
-        help="share of a user's power that puts a beam in its signature (default: 0.05)",
-    )
+    _add_keys(add, "alpha", "array")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
-    add("--array", metavar="AXES", help=described("array"))
     add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
     add("--serving", choices=("strongest",), help="assign users to stations where there is no cell axis")
 
@@ -222,7 +218,7 @@ def _solve(parser: Parser) -> None:
     add = parser.add_argument
     _solving(parser)
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
-    add("--fill", action=_SWITCH, help=described("fill"))
+    _add_keys(add, "fill")
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
     add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
@@ -254,11 +250,8 @@ def _schedule(parser: Parser) -> None:
     add = parser.add_argument_group("channels").add_argument
     add("--drop", type=int, metavar="N", help="the drop to take from a file with a drop axis, from 0")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
-    for name in ("variable", "axes", "serving", "array", "alpha"):
-        add(flag(name), help=described(name), **_key_values(name, sweep=False))
-    add = parser.add_argument_group("link").add_argument
-    for name in ("snr_db", "tx_dbm", "noise_dbm", "estimator", "receiver", "pilot_gain", "coherence", "se"):
-        add(flag(name), help=described(name), **_key_values(name, sweep=False))
+    _add_keys(add, "variable", "axes", "serving", "array", "alpha")
+    _add_keys(parser.add_argument_group("link").add_argument, *LINK_KEYWORDS)
 
 
 def _compare(parser: Parser) -> None:
@@ -275,38 +268,40 @@ def _export(parser: Parser) -> None:
     parser.add_argument("--objective-scale", type=float, metavar="X", help="multiply the objective by this")
 
 
-#: Each command's summary, its flags, and the module that runs it.
+#: Each command's summary, its flags, and an example.
 COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "verify": (
-        "measure claimed guarantees against exact optima in the channel simulation",
+        "measure claimed guarantees against exact optima",
         _verify,
-        "studies",
+        "--scenario hotspot --drops 5 --out study",
     ),
-    "worst-case": ("search for a small instance that breaks a claim", _worst_case, "witnesses"),
-    "check": ("check certificates and witnesses in exact arithmetic", _check, "witnesses"),
-    "check-witness": ("check witness files by arithmetic", _check_witness, "witnesses"),
-    "simulate": ("compare schemes by estimation error and spectral efficiency", _simulate, "studies"),
-    "report": ("rebuild a stored study's page and tables from its records", _report, "studies"),
-    "solve": ("solve the problem in a file", _solve, "files"),
+    "worst-case": ("search for a small instance that breaks a claim", _worst_case, "--claim theorem-1"),
+    "check": ("check certificates and witnesses in exact arithmetic", _check, "proof.json witnesses/*.json"),
+    "check-witness": ("the first name of check, for witnesses alone", _check, "witnesses/*.json"),
+    "simulate": (
+        "compare schemes by spectral efficiency",
+        _simulate,
+        "--scheme conventional aware rate --receiver mr rzf --drops 20",
+    ),
+    "report": ("rebuild a stored study's page and tables from its records", _report, "study"),
+    "solve": (
+        "solve the problem in a file",
+        _solve,
+        "weights.csv --n-groups 4 --group-size 3 --method exact --certificate proof.json",
+    ),
     "schedule": (
         "give a whole network its groups and pilots, from a file of channels",
         _schedule,
-        "schedule",
+        'h.npy --axes "sample station cell user antenna" --n-groups 4 --group-size 5 --scheme rate',
     ),
-    "compare": ("run several methods on a file and compare them with the optimum", _compare, "files"),
-    "export": ("write a file's MILP as LP or MPS for another solver", _export, "files"),
-}
-
-#: One call of each command, shown under its flags.
-EXAMPLES = {
-    "verify": "--scenario hotspot --drops 5 --out study",
-    "worst-case": "--claim theorem-1 --n-groups 3",
-    "check": "proof.json witnesses/*.json",
-    "check-witness": "witnesses/*.json --rerun",
-    "simulate": "--scheme conventional aware rate --receiver mr rzf --drops 20",
-    "report": "study",
-    "solve": "weights.csv --n-groups 4 --group-size 3 --method exact --certificate proof.json",
-    "schedule": 'h.npy --axes "sample station cell user antenna" --n-groups 4 --group-size 5 --scheme rate',
-    "compare": "weights.csv --n-groups 4 --group-size 3 --method greedy gmc",
-    "export": "weights.csv --n-groups 4 --group-size 3 --out model.lp",
+    "compare": (
+        "run several methods on a file and compare them with the optimum",
+        _compare,
+        "weights.csv --n-groups 4 --group-size 3 --method greedy gmc",
+    ),
+    "export": (
+        "write a file's MILP for another solver",
+        _export,
+        "weights.csv --n-groups 4 --group-size 3 --out model.lp",
+    ),
 }

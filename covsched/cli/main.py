@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import importlib
 import logging
 import os
 import re
@@ -34,12 +33,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"covsched {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (summary, add_arguments, _) in arguments.COMMANDS.items():
+    for name, (summary, add_arguments, example) in arguments.COMMANDS.items():
         command = commands.add_parser(
             name,
             help=summary,
             description=summary,
-            epilog=f"example:\n  covsched {name} {arguments.EXAMPLES[name]}",
+            epilog=f"example:\n  covsched {name} {example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         add_arguments(command)
@@ -52,9 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     name, as_json = options.pop("command"), options.pop("json")
     try:
         with _everything_else_to_stderr():
-            module = importlib.import_module(f"covsched.cli.{arguments.COMMANDS[name][2]}")
+            from covsched.cli import commands  # only now, so that --help loads no NumPy
+
             given = {key: value for key, value in options.items() if value is not None}
-            output = getattr(module, name.replace("-", "_"))(**given)
+            output = getattr(commands, name.replace("-", "_"))(**given)
         output.show(as_json)
         return int(output.exit_code)
     except InputError as error:

@@ -1,7 +1,9 @@
 """Certificates: a problem, an answer and a proof of the bound, which ``covsched/checker.py`` can check."""
 
+import contextlib
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +11,21 @@ from covsched import checker
 from covsched._files import PathLike
 from covsched._locks import LOADING
 from covsched.errors import InputError
-from covsched.io.documents import Document, problem_to_json, read_document, stamp, write_document
+from covsched.io.documents import (
+    Document,
+    problem_from_json,
+    problem_to_json,
+    read_document,
+    stamp,
+    write_document,
+)
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
 from covsched.problems import OPTIMALITY_GAP, Problem, RateProblem, Solution, require_problem
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.solve import checked_time_limit
+from covsched.solvers.registry import method_names
+from covsched.solvers.running import checked_time_limit, run_method
 
 _SECONDS_FOR_A_PROOF = 60.0
 
@@ -92,11 +102,13 @@ class CheckResult:
     summary: str
 
 
-def check(source: PathLike | Mapping[str, Any]) -> CheckResult:
+def check(source: PathLike | Mapping[str, Any], *, rerun: bool = False) -> CheckResult:
     """Check a certificate or a witness in exact arithmetic, with code that shares nothing with the solvers.
 
     Args:
         source: the file, or its content.
+        rerun: for a witness, also run its method, to confirm that the answer is the method's. Only a
+            registered or installed method is run: a file never makes code load.
 
     Returns:
         The verdict.
@@ -104,18 +116,34 @@ def check(source: PathLike | Mapping[str, Any]) -> CheckResult:
     Raises:
         InputError: it is neither kind of file, or checking it would pass the checker's limit.
     """
-    if not isinstance(source, Mapping):
-        with reading(source) as path:
-            return _checked(read_document(path))
-    return _checked(dict(source))
-
-
-def _checked(document: Any) -> CheckResult:
-    try:
-        found = checker.check(document)
-    except checker.Unreadable as error:
-        raise InputError(str(error)) from None
+    with opened(source) as document:
+        try:
+            found = checker.check(document)
+        except checker.Unreadable as error:
+            raise InputError(str(error)) from None
+        faults = list(found.faults)
+        if rerun and found.kind == "witness" and not faults:
+            faults = _rerun(problem_from_json(document["problem"]), document["answer"])
     figures = float(found.value), float(found.limit)
     return CheckResult(
-        found.kind, found.valid, found.optimal, *figures, tuple(found.faults), found.summary * found.valid
+        found.kind, not faults, found.optimal, *figures, tuple(faults), found.summary * (not faults)
     )
+
+
+@contextlib.contextmanager
+def opened(source: PathLike | Mapping[str, Any]) -> Iterator[Any]:
+    """A file's content, with the file named in any error."""
+    if isinstance(source, Mapping):
+        yield dict(source)
+    else:
+        with reading(source) as path:
+            yield read_document(path)
+
+
+def _rerun(problem: Problem, answer: Document) -> list[str]:
+    if answer["method"] not in method_names():
+        return [f"method {answer['method']!r} is not registered or installed, so it cannot be rerun"]
+    options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}
+    again = run_method(problem, answer["method"], None, answer.get("seed", 0), **options)
+    same = math.isclose(again.value, answer["value"], rel_tol=1e-12)
+    return [] if same else [f"{answer['method']} reaches {again.value!r}, not {answer['value']!r}"]

@@ -10,7 +10,7 @@ from typing import Any
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import OPTIMALITY_GAP
-from covsched.problems.checks import real_number
+from covsched.settings.checks import real_number
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, find_method, plug_in_names
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsched._display import Tabular
+from covsched._display import Row, Tabular, flattened
+from covsched._tables import Block, Table, ratio_text, times_text
 from covsched.errors import MethodError, TooLargeError
 from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
 from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
@@ -22,7 +23,7 @@ from covsched.problems import (
 from covsched.problems.solution import uncut_ratio
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
-from covsched.solvers.solve import solve
+from covsched.solvers.running import run_method
 
 DEFAULT_METHODS = {
     "coverage": ("greedy", "gmc", "pipage", "local-search", "auto", "exact"),
@@ -67,6 +68,37 @@ class Comparison(Tabular):
             return {}
         interval = [finite_or_none(ratio) for ratio in ratios]
         return {"uncut": solution.uncut, "uncut_ratio": interval[0], "uncut_ratio_interval": interval}
+
+    def _rows(self, table: str) -> list[Row]:
+        return [flattened(row) for row in self.to_json()["results"]]
+
+    def _blocks(self) -> list[Block]:
+        optimum = f"The optimum is {self.best:.10g}, proven."
+        if not self.proven:
+            optimum = f"The optimum is not proven: it lies between {self.best:.10g} and {self.bound:.10g}."
+        return [self._table(), optimum + f"\n{RATE_NOTE}" * self.is_modelled]
+
+    def _table(self) -> Table:
+        is_cut = any(solution.uncut is not None for solution in self.solutions)
+        header = ("method", "value", "ratio", *("uncut", "uncut ratio") * is_cut, "seconds", "status")
+        rows = []
+        for s in self.solutions:
+            uncut = [f"{s.uncut:.10g}", times_text(self.uncut_ratio(s) or ())] if is_cut else []
+            rows.append(
+                [
+                    s.method,
+                    f"{s.value:.10g}",
+                    ratio_text(self.ratio(s), 6),
+                    *uncut,
+                    f"{s.runtime:.4f}",
+                    str(s.status),
+                ]
+            )
+        rows += [
+            [method, *"–" * (len(header) - 2), f"failed: {reason}"]
+            for method, reason in self.failures.items()
+        ]
+        return Table(header, rows, range(1, len(header) - 1))
 
     def to_json(self) -> Document:
         results = [
@@ -121,7 +153,7 @@ def compare(
         try:
             _warm_up(method, problem.kind)
             solutions.append(
-                solve(problem, method, limit, seed, progress=progress if method.built_in else None)
+                run_method(problem, method, limit, seed, progress=progress if method.built_in else None)
             )
         except (MethodError, TooLargeError) as error:
             failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
@@ -143,4 +175,4 @@ def _warm_up(method: Method, kind: str) -> None:
             "cut": CutProblem(weights + weights.T, 2),
             "rate": RateProblem(weights.reshape(2, 2, 3, 3), 2, 1),
         }
-        solve(toys[kind], method)
+        run_method(toys[kind], method)

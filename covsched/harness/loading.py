@@ -6,9 +6,11 @@ from covsched.harness.engine.records import from_json
 from covsched.harness.engine.store import read_study
 from covsched.harness.engine.study import summarise_folder
 from covsched.harness.simulate.records import SimulateDesign
-from covsched.harness.simulate.result import SimulateTally, Simulation
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.verify.records import VerifyDesign
-from covsched.harness.verify.result import Verification, VerifyTally
+from covsched.harness.verify.result import Verification
+from covsched.harness.verify.tally import VerifyTally
 
 
 def load_study(folder: PathLike) -> Verification | Simulation:

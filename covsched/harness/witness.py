@@ -1,7 +1,6 @@
 """Witnesses: an instance, a method's answer and a better one, which anyone can check by arithmetic."""
 
 import hashlib
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,21 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from covsched._files import PathLike
-from covsched.harness.certificates import check
+from covsched.harness.certificates import check, opened
 from covsched.io.documents import (
     FORMAT_VERSION,
     Document,
     dumps,
-    problem_from_json,
     problem_to_json,
-    read_document,
     require_stamp,
     write_document,
 )
-from covsched.io.text import reading
 from covsched.problems import Groups, Problem, Solution
-from covsched.solvers.registry import method_names
-from covsched.solvers.solve import solve
 
 
 @dataclass(frozen=True)
@@ -96,37 +90,17 @@ class WitnessCheck:
 
 
 def check_witness(witness: PathLike | Mapping[str, Any], *, rerun: bool = False) -> WitnessCheck:
-    """Check in exact fractions, with no solver, that both answers are feasible and one falls short.
+    """The first name of `check`, for witnesses alone.
 
     Args:
-        witness: a witness file, or its content.
-        rerun: also run the method, to confirm that the answer is the method's. Only a registered or
-            installed method is run: a file never makes code load.
+        witness, rerun: as for `check`.
 
     Returns:
         Whether the witness is valid, with both values and any faults.
     """
-    if isinstance(witness, Mapping):
-        return _check(dict(witness), rerun)
-    with reading(witness) as path:
-        return _check(read_document(path), rerun)
-
-
-def _check(document: Document, rerun: bool) -> WitnessCheck:
-    require_stamp(document, "witness")
-    result = check(document)
-    faults = list(result.faults)
-    if rerun and not faults:
-        faults += _rerun(problem_from_json(document["problem"]), document["answer"])
+    with opened(witness) as document:
+        require_stamp(document, "witness")
+        found = check(document, rerun=rerun)
     return WitnessCheck(
-        str(document["claim"]), float(document["factor"]), result.value, result.bound, tuple(faults)
+        str(document["claim"]), float(document["factor"]), found.value, found.bound, found.faults
     )
-
-
-def _rerun(problem: Problem, answer: Document) -> list[str]:
-    if answer["method"] not in method_names():
-        return [f"method {answer['method']!r} is not registered or installed, so it cannot be rerun"]
-    options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}
-    again = solve(problem, answer["method"], None, answer.get("seed", 0), **options)
-    same = math.isclose(again.value, answer["value"], rel_tol=1e-12)
-    return [] if same else [f"{answer['method']} reaches {again.value!r}, not {answer['value']!r}"]

@@ -14,9 +14,10 @@ from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
 from covsched.io.text import read_text, reading
 from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, Solution
-from covsched.problems.checks import real_number, whole_number
 from covsched.problems.groups import checked_groups, flatten
 from covsched.problems.solution import uncut_ratio
+from covsched.settings.checks import real_number, whole_number
+from covsched.settings.link import MODELLED_KEYS
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -25,10 +26,7 @@ RATE_NOTE = "Values, bounds and 'optimal' are about the model of the rate, not t
 _PROBLEM_KEYS = {
     "coverage": ("group_size", "disjoint", "user_names", "beam_names"),
     "cut": ("cells", "node_names"),
-    "rate": (
-        *("group_size", "snr_db", "receiver", "estimator", "objective", "fill", "coherence", "pilot_gain"),
-        *("priorities", "signatures", "powers"),
-    ),
+    "rate": ("group_size", *MODELLED_KEYS, "objective", "fill", "priorities", "signatures", "powers"),
 }
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries")
 
@@ -141,7 +139,12 @@ def _rate_to_json(problem: RateProblem) -> Document:
 
 
 def _rate_from_json(document: Document) -> RateProblem:
-    options = {key: field(document, key) for key in _PROBLEM_KEYS["rate"]}
+    # A setting of the link that is newer than the file keeps its default.
+    options = {
+        key: field(document, key)
+        for key in _PROBLEM_KEYS["rate"]
+        if key in document or key not in MODELLED_KEYS
+    }
     signatures = options.pop("signatures")
     plain = RateProblem(n_groups=field(document, "n_groups"), **options)
     if list(plain.powers.shape) != field(document, "shape"):

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from covsched.problems.checks import optional_names
 from covsched.problems.weights import Rows, normalising_exponent
+from covsched.settings.checks import optional_names
 
 Arrays = TypeVar("Arrays")
 

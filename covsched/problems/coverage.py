@@ -7,15 +7,15 @@ from typing import Any
 from covsched.errors import InfeasibleError
 from covsched.problems.arrays import CoverageArrays
 from covsched.problems.base import WeightedProblem
-from covsched.problems.checks import (
+from covsched.problems.groups import Groups, checked_groups, require_disjoint
+from covsched.problems.weights import checked_rows, frame_labels
+from covsched.settings.checks import (
     checked_sizes,
     group_count,
     optional_names,
     require_a_size_each,
     true_or_false,
 )
-from covsched.problems.groups import Groups, checked_groups, require_disjoint
-from covsched.problems.weights import checked_rows, frame_labels
 
 
 class CoverageProblem(WeightedProblem[CoverageArrays]):

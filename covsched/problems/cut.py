@@ -13,9 +13,9 @@ from covsched._arrays import Ints, frozen
 from covsched.errors import InfeasibleError, InputError, unknown_name
 from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
-from covsched.problems.checks import group_count
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows, is_instance_of
+from covsched.settings.checks import group_count
 
 
 class CutProblem(WeightedProblem[CutArrays]):

@@ -10,7 +10,9 @@ import numpy as np
 
 from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
-from covsched.problems.checks import (
+from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
+from covsched.problems.rate_arrays import RateArrays, rate_arrays
+from covsched.settings.checks import (
     checked_sizes,
     group_count,
     one_of,
@@ -19,13 +21,11 @@ from covsched.problems.checks import (
     true_or_false,
     whole_number,
 )
-from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
-from covsched.problems.rate_arrays import RateArrays, rate_arrays
+from covsched.settings.link import MODELLED_KEYS, Link, changed_link, showing_link
+from covsched.settings.radio import Radio
 
 OBJECTIVES = ("sum", "fair")
 MAX_USERS = 6000
-_ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
-_RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
 _MAX_PRIORITY = 1e100
 
 
@@ -41,14 +41,13 @@ class RateProblem:
         n_groups: the number of pilots (τ).
         group_size: the most users of one cell on a pilot (U): one number, or one for each pilot.
         snr_db: the transmit power over the noise, at a beam power of 1.
-        receiver, estimator: the link, which picks the model. The estimator is by default ``beam-mmse``
-            for the MMSE receivers, and ``projected`` for the others.
         objective: ``sum`` of the users' SE in bit/s/Hz, or ``fair``, the sum of log(1 + SE / 0.01).
         priorities: shape (cell, user): a non-negative factor on each user's term.
         fill: whether each cell serves as many users as its seats and their signatures allow.
         masks: shape (cell, user, beam): the signatures. A user without one is never served.
         alpha: without ``masks``, a beam joins a signature if it holds this share of the user's power.
-        coherence, pilot_gain: as for `evaluate_uplink`.
+        link: the other keywords of `Link`, which pick the model. The estimator is by default ``beam-mmse``
+            for the MMSE receivers, and ``projected`` for the others.
 
     >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2)
     >>> problem.value([[0, 2]]) > problem.value([[0, 1]])
@@ -59,22 +58,20 @@ class RateProblem:
     #: The file that the problem was read from, which no output may replace.
     source_file: Path | None = None
 
+    @showing_link(MODELLED_KEYS, estimator=None)
     def __init__(
         self,
         powers: Any,
         n_groups: int,
         group_size: int | Iterable[int],
-        snr_db: float = 10.0,
+        snr_db: float = Link.snr_db,
         *,
-        receiver: str = "mr",
-        estimator: str | None = None,
         objective: str = "sum",
         priorities: Any = None,
         fill: bool = True,
         masks: Any = None,
-        alpha: float = 0.05,
-        coherence: int = 128,
-        pilot_gain: bool = False,
+        alpha: float = Radio.alpha,
+        **link: Any,
     ) -> None:
         self.powers = _checked_powers(powers)
         _, self.n_cells, self.n_users, self.n_beams = self.powers.shape
@@ -82,16 +79,16 @@ class RateProblem:
         self.group_sizes = checked_sizes(group_size, self.n_groups)
         require_a_size_each(self.group_sizes, self.n_groups)
         self.snr_db = real_number("snr_db", snr_db)
-        self.receiver = one_of("receiver", receiver, _RECEIVERS)
-        by_default = "beam-mmse" if "mmse" in receiver else "projected"
-        self.estimator = one_of("estimator", by_default if estimator is None else estimator, _ESTIMATORS)
+        by_default = "beam-mmse" if "mmse" in str(link.get("receiver")) else "projected"
+        self._link = changed_link(Link(estimator=by_default), link, MODELLED_KEYS)
+        whole_number("coherence", self._link.coherence, self.n_groups + 1)
+        vars(self).update({name: getattr(self._link, name) for name in MODELLED_KEYS if name != "snr_db"})
         self.objective = one_of("objective", objective, OBJECTIVES)
         self.priorities = _checked_priorities(priorities, self.powers.shape[1:3])
-        self.fill, self.pilot_gain = true_or_false("fill", fill), true_or_false("pilot_gain", pilot_gain)
+        self.fill = true_or_false("fill", fill)
         self.masks = _checked_masks(
             masks, np.einsum("bbus->bus", self.powers), real_number("alpha", alpha, 0, 1)
         )
-        self.coherence = whole_number("coherence", coherence, self.n_groups + 1)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("group_size", "alpha") or (name in vars(self) and name != "source_file"):
@@ -101,7 +98,8 @@ class RateProblem:
     @cached_property
     def arrays(self) -> RateArrays:
         """What kernels read. For covsched's own use."""
-        return rate_arrays(self)
+        scoring = (self.objective == "fair", self.priorities)
+        return rate_arrays(self.powers, self.masks, self.group_sizes, self._link, self.snr_db, *scoring)
 
     def normalised(self) -> tuple[Self, int]:
         """The model scales its own powers. For covsched's own use."""
@@ -110,17 +108,7 @@ class RateProblem:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that make this problem again, from its powers, pilots and sizes."""
-        names = (
-            "snr_db",
-            "receiver",
-            "estimator",
-            "objective",
-            "fill",
-            "coherence",
-            "pilot_gain",
-            "priorities",
-            "masks",
-        )
+        names = (*MODELLED_KEYS, "objective", "fill", "priorities", "masks")
         return {name: getattr(self, name) for name in names}
 
     def check(self, groups: Iterable[Iterable[int]]) -> Groups:
@@ -170,7 +158,7 @@ class RateProblem:
     def __repr__(self) -> str:
         size = self.group_sizes[0] if len(set(self.group_sizes)) == 1 else self.group_sizes
         shape = f"{self.n_cells} cells × {self.n_users} users × {self.n_beams} beams"
-        link = f"{self.objective} SE under {self.estimator}/{self.receiver}"
+        link = f"{self.objective} SE under {self._link.estimator}/{self._link.receiver}"
         return f"RateProblem({shape}, n_groups={self.n_groups}, group_size={size}, {link})"
 
 

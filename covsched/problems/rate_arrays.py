@@ -3,16 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints, frozen
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateModel, empty_loads, network_value
-
-if TYPE_CHECKING:
-    from covsched.problems.rate import RateProblem
+from covsched.settings.link import Link
 
 _NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
 _NEGLIGIBLE_POWER = 1e-90  # of the strongest. Weaker ones would underflow in the models
@@ -50,22 +47,28 @@ class RateArrays:
         return math.fsum(self.loads_of(groups)[1].tolist())
 
 
-def rate_arrays(problem: "RateProblem") -> RateArrays:
-    stations, _, users, n_beams = problem.powers.shape
-    strongest = float(problem.powers.max()) or 1.0
-    powers = (problem.powers / strongest).reshape(stations, stations * users, n_beams)
+def rate_arrays(
+    zeta: Floats,
+    masks: Bools,
+    sizes: tuple[int, ...],
+    link: Link,
+    snr_db: float,
+    is_fair: bool,
+    priorities: Floats,
+) -> RateArrays:
+    stations, _, users, n_beams = zeta.shape
+    strongest = float(zeta.max()) or 1.0
+    powers = (zeta / strongest).reshape(stations, stations * users, n_beams)
     powers[powers < _NEGLIGIBLE_POWER] = 0.0
-    noise = 10 ** float(np.clip(-problem.snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
-    own = np.einsum("bbus->bus", problem.powers).reshape(-1, n_beams) / strongest
-    family = MR if problem.receiver == "mr" else MMSE if "mmse" in problem.estimator else ZERO_FORCING
-    used = problem.masks.reshape(own.shape) | (problem.estimator == "ls")
+    noise = 10 ** float(np.clip(-snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
+    own = np.einsum("bbus->bus", zeta).reshape(-1, n_beams) / strongest
+    family = MR if link.receiver == "mr" else MMSE if "mmse" in link.estimator else ZERO_FORCING
+    used = masks.reshape(own.shape) | (link.estimator == "ls")
     owner, beams = np.nonzero(used)
     near = _near_stations(powers)
     heard = _heard_users(powers, users, near)
     is_nulled = np.zeros((stations, stations * users + 1), bool)
-    is_nulled[np.arange(stations)[:, None], heard if problem.receiver == "m-mmse" else heard[:, :users]] = (
-        True
-    )
+    is_nulled[np.arange(stations)[:, None], heard if link.receiver == "m-mmse" else heard[:, :users]] = True
     model = RateModel(
         family,
         frozen(powers),
@@ -75,13 +78,13 @@ def rate_arrays(problem: "RateProblem") -> RateArrays:
         frozen(heard),
         frozen(np.ascontiguousarray(is_nulled[:, :-1])),
         noise,
-        noise / (problem.n_groups if problem.pilot_gain else 1),
-        (1 - problem.n_groups / problem.coherence) / math.log(2),
-        problem.objective == "fair",
-        frozen(problem.priorities.ravel()),
+        noise / (len(sizes) if link.pilot_gain else 1),
+        (1 - len(sizes) / link.coherence) / math.log(2),
+        is_fair,
+        frozen(priorities.ravel()),
     )
-    seats = np.array([min(size, users) for size in problem.group_sizes], np.int64)
-    return RateArrays(model, frozen(near), frozen(problem.masks.sum(axis=2) > 0), frozen(seats))
+    seats = np.array([min(size, users) for size in sizes], np.int64)
+    return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(seats))
 
 
 def _near_stations(powers: Floats) -> Ints:

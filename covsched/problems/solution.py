@@ -1,10 +1,12 @@
 """What `solve` returns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from covsched._display import Printable
+from covsched._tables import Block
 from covsched.problems.groups import Groups
 
 #: The relative gap at or below which a bound proves an answer optimal.
@@ -66,3 +68,24 @@ class Solution(Printable):
         if self.uncut is None or self.status == Status.OPTIMAL:
             return self.uncut
         return max(self.uncut - (self.bound - self.value), 0.0)
+
+    def _blocks(self) -> list[Block]:
+        return [solution_text(self)]
+
+
+def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str:
+    lines = [
+        f"group {number}: " + (", ".join(names[m] if names else str(m) for m in group) or "(empty)")
+        for number, group in enumerate(solution.groups)
+    ]
+    lines += [
+        f"value   {solution.value:.10g}",
+        f"bound   {solution.bound:.10g}",
+        f"gap     {solution.gap:.3g}",
+    ]
+    if solution.uncut is not None and (least := solution.least_uncut) is not None:
+        ratio = uncut_ratio(solution.uncut, least)
+        against = "the least possible" if ratio == 1 else f"at most {ratio:.4g} times the least possible"
+        lines.append(f"uncut   {solution.uncut:.10g}" + f" ({against})" * math.isfinite(ratio))
+    lines.append(f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""))
+    return "\n".join([*lines, f"method  {solution.method}"])

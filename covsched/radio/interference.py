@@ -3,13 +3,12 @@
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched.errors import unknown_name
 from covsched.problems import CutProblem
 from covsched.problems.groups import flatten
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import Signatures
-
-WEIGHTINGS = ("chordal", "overlap", "leakage")
+from covsched.settings.checks import one_of
+from covsched.settings.study import WEIGHTINGS
 
 
 def interference_graph(signatures: Signatures, schedule: Schedule, weighting: str = "chordal") -> CutProblem:
@@ -24,8 +23,7 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
     Returns:
         The `CutProblem`. `Schedule.with_pilots` applies the groups of its solution.
     """
-    if weighting not in WEIGHTINGS:
-        raise unknown_name("weighting", weighting, WEIGHTINGS)
+    one_of("weighting", weighting, WEIGHTINGS)
     cells, n_pilots = len(signatures.masks), schedule.n_pilots
     schedule.require_shape(cells, signatures.masks.shape[2])
     users, nodes = flatten(tuple(group for cell in schedule.groups for group in cell))

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from covsched._arrays import Bools, Complexes, Floats, frozen
-from covsched.radio.link.settings import Link
 from covsched.radio.signatures import Signatures
 from covsched.radio.statistics import Statistics
 from covsched.radio.streams import Streams
+from covsched.settings.link import Link
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
-"""A study's table in LaTeX that needs no package, and fits a page of the ``article`` class."""
+"""A study's table as plain LaTeX that needs no package, and fits one column of a two-column paper."""
 
-import math
-from collections.abc import Sequence
+import itertools
+import re
+from collections.abc import Iterable, Mapping
 
-from covsched.report.tables import Table
+from covsched._tables import Table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -15,59 +16,51 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
     "τ": r"$\tau$",
+    "α": r"$\alpha$",
+    "°": r"$^\circ$",
+    "−": "$-$",
     "±": r"$\pm$",
     "–": "--",
 }
-_PAGE_POINTS, _POINTS_A_CHARACTER, _GAP_POINTS = 335, 4.4, 6
-_LINES_A_TABULAR = 40
+_LEFT_OUT = ("optimal",)  # for room; the CSV file has it
+_MOST_FIGURES, _MOST_LINES = 4, 45
 
 
-def to_latex(table: Table) -> str:
-    """The first column becomes headings across the table. A long table is split, so pages can break."""
-    header, rows = table.header[1:], [row[1:] for row in table.rows]
-    numeric = [column + 1 in table.numeric for column in range(len(header))]
-    needed = [
-        max([*map(len, title.split() if is_number else [title]), *(len(row[n]) for row in rows)])
-        * _POINTS_A_CHARACTER
-        for n, (title, is_number) in enumerate(zip(header, numeric, strict=True))
+def to_latex(table: Table, headings: Mapping[str, str]) -> str:
+    """Each setting heads its rows. A wide table is split by columns, and a long one by rows."""
+    figures = [n for n, name in enumerate(table.header) if n > 1 and name not in _LEFT_OUT]
+    half = len(figures) if len(figures) <= _MOST_FIGURES else (len(figures) + 1) // 2
+    return "\n".join(
+        _tabular(table._replace(rows=table.rows[first : first + _MOST_LINES]), [1, *columns], headings)
+        for columns in filter(None, (figures[:half], figures[half:]))
+        for first in range(0, max(len(table.rows), 1), _MOST_LINES)
+    )
+
+
+def _tabular(table: Table, columns: list[int], headings: Mapping[str, str]) -> str:
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(map(_escaped, cells)) + r" \\"
+
+    alignment = "".join("r" if column in table.numeric else "l" for column in columns)
+    lines = [
+        r"\noindent{\footnotesize\setlength{\tabcolsep}{3pt}%",
+        rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
+        r"\hline",
     ]
-    room = (
-        _PAGE_POINTS - _GAP_POINTS * len(header) - sum(w for w, n in zip(needed, numeric, strict=True) if n)
-    )
-    wordy = sum(w for w, n in zip(needed, numeric, strict=True) if not n)
-    widths = [w if n else w * min(max(room, 60) / wordy, 1.15) for w, n in zip(needed, numeric, strict=True)]
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(_box, cells, widths, numeric)) + r" \\"
-
-    pieces: list[list[str]] = []
-    height, heading = _LINES_A_TABULAR, None
-    for first, cells in zip((row[0] for row in table.rows), rows, strict=True):
-        if height >= _LINES_A_TABULAR:
-            pieces.append([])
-            height, heading = 0, None
-        if first != heading:
-            across = _box(heading := first, sum(widths) + _GAP_POINTS * (len(header) - 1), False)
-            pieces[-1] += [r"\hline", rf"\multicolumn{{{len(header)}}}{{l}}{{\itshape {across}}} \\"]
-            height += 1 + len(first) // 70
-        pieces[-1].append(line(cells))
-        height += max(
-            math.ceil(len(cell) * _POINTS_A_CHARACTER / w - 1e-9)
-            for cell, w in zip(cells, widths, strict=True)
+    lines.append(line(table.header[column] for column in columns))
+    for setting, rows in itertools.groupby(table.rows, lambda row: row[0]):
+        lines += [r"\hline", rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{{_escaped(headings[setting])}}} \\"]
+        lines += (
+            line(_first_word(row[n]) if table.header[n] == "verdict" else row[n] for n in columns)
+            for row in rows
         )
-    begin = (
-        r"\par\noindent{\footnotesize\setlength{\tabcolsep}{3pt}\begin{tabular}{" + "l" * len(header) + "}"
-    )
-    return "".join(
-        "\n".join([begin, r"\hline", line(header), *piece, r"\hline", r"\end{tabular}}\par\medskip", ""])
-        for piece in pieces or [[]]
-    )
+    return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])
 
 
-def _box(text: str, points: float, to_the_right: bool) -> str:
-    escaped = "".join(
-        _LATEX.get(c, c) + r"\allowbreak{}" * (c in "/+@:" and not to_the_right)
-        for c in " ".join(text.split())
-    )
-    ragged = r"\raggedleft" if to_the_right else r"\raggedright"
-    return rf"\parbox[t]{{{points:.0f}pt}}{{{ragged}\strut\hspace{{0pt}}{escaped}\strut}}"
+def _first_word(verdict: str) -> str:
+    return re.split(" on |[:;]", verdict)[0]
+
+
+def _escaped(text: str) -> str:
+    with_minus = re.sub(r"(?<![\w.])-(?=\d)", "−", " ".join(text.split()))
+    return "".join(_LATEX.get(character, character) for character in with_minus)

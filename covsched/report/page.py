@@ -10,19 +10,20 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
+from covsched._display import rows_of
 from covsched._files import PathLike, write_text
 from covsched._locks import GLOBAL_SETTINGS
+from covsched.harness.engine.result import headline
 from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
-from covsched.harness.scenarios.keys import SETTING_KEYS
 from covsched.harness.scenarios.scenario import SAVED_SCENARIO
-from covsched.harness.simulate.result import Simulation
-from covsched.harness.verify.result import Verification
+from covsched.harness.simulate.result import Simulation, outline as simulation_outline
+from covsched.harness.verify.result import Verification, outline as verification_outline
 from covsched.io.documents import FORMAT_VERSION, dumps
 from covsched.io.writing import csv_text
-from covsched.report import notes, study_plots, tables
-from covsched.report.frames import study_rows
+from covsched.report import study_plots
 from covsched.report.latex import to_latex
+from covsched.settings.study import SETTING_KEYS
 
 _MAX_SETTINGS_DRAWN = 12
 
@@ -37,21 +38,16 @@ def write_report(folder: PathLike) -> Path:
         The page's path.
     """
     result = load_study(folder)
-    if isinstance(result, Verification):
-        shown = {"claims": ("Verdicts", tables.claims_table(result))}
-        if (uncut := tables.uncut_table(result)).rows:
-            shown["uncut"] = ("Interference left by the pilot allocation", uncut)
-        witnesses = [(witness, dumps(witness)) for witness in result.witnesses.values()]
-    else:
-        shown = {"results": ("Schemes", tables.schemes_table(result))}
-        shown["differences"] = ("Paired differences", tables.differences_table(result))
-        witnesses = []
-    for name, (_, table) in shown.items():
+    outline = verification_outline(result) if isinstance(result, Verification) else simulation_outline(result)
+    witnesses = result.witnesses.values() if isinstance(result, Verification) else ()
+    headings = dict(zip(result.scenario.labels(), result.scenario.headings(), strict=True))
+    for name, (_, table) in outline.tables.items():
         write_text(
-            Path(folder) / TABLES / f"{name}.tex", f"% format_version {FORMAT_VERSION}\n{to_latex(table)}"
+            Path(folder) / TABLES / f"{name}.tex",
+            f"% format_version {FORMAT_VERSION}\n{to_latex(table, headings)}",
         )
         if name != "uncut":  # whose figures are columns of claims.csv
-            rows = [row | {"format_version": FORMAT_VERSION} for row in study_rows(result, name)]
+            rows = [row | {"format_version": FORMAT_VERSION} for row in rows_of(result, name)]
             text = csv_text(list(rows[0]) if rows else [], (list(row.values()) for row in rows))
             write_text(Path(folder) / TABLES / f"{name}.csv", text)
 
@@ -61,14 +57,11 @@ def write_report(folder: PathLike) -> Path:
     page = template.render(
         result=result,
         format_version=FORMAT_VERSION,
-        title="Approximation guarantees" if isinstance(result, Verification) else "Link-level simulation",
-        headline=notes.headline(result),
-        statements=notes.statements(result) if isinstance(result, Verification) else [],
-        legend=notes.legend(result),
-        alerts=notes.alerts(result),
-        tables=list(shown.values()),
+        headline=headline(result),
+        headings=headings,
+        **outline._asdict(),
         figures=[(caption, _png(figure)) for caption, figure in _figures(result)] if result.drops else [],
-        witnesses=witnesses,
+        witnesses=[(witness, dumps(witness)) for witness in witnesses],
         saved_scenario=SAVED_SCENARIO,
     )
     write_text(Path(folder) / REPORT, page)

@@ -11,11 +11,11 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from covsched._arrays import Floats
 from covsched.errors import InputError, unknown_name
-from covsched.harness.scenarios.keys import SETTING_KEYS
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.simulate.result import SchemeResult, Simulation, mean_and_ci95
 from covsched.harness.verify.result import ClaimResult, Verification
 from covsched.report.style import AXIS_LABELS, canvas, literal, series
+from covsched.settings.study import SETTING_KEYS
 
 _METRICS = ("sum_se_mean", "sum_se_p5", "user_se_p5", "nmse_mean", "share_served")
 _SYMBOLS = {"n_groups": "τ", "group_size": "U"}

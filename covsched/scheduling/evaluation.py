@@ -1,42 +1,21 @@
 """What a plan remembers of the channels that it was made from, in order to be evaluated."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
 from covsched._arrays import Bools
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError
 from covsched.problems.groups import groups_of
 from covsched.radio.link.draws import measure_draws, seeded_noise
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.settings import Link, snr_from, warn_of_absurd_snr
+from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
-
-
-class LinkKeys(TypedDict, total=False):
-    snr_db: float
-    tx_dbm: float
-    noise_dbm: float
-    coherence: int
-    se: str
-    estimator: str
-    receiver: str
-    pilot_gain: bool
-
-
-def changed_link(link: Link, changes: LinkKeys) -> Link:
-    given: dict[str, Any] = dict(changes)
-    for key in given.keys() - LinkKeys.__annotations__.keys():
-        raise unknown_name("link setting", key, LinkKeys.__annotations__)
-    if given.keys() & {"tx_dbm", "noise_dbm"}:
-        given["snr_db"] = snr_from(
-            given.get("snr_db"), given.pop("tx_dbm", None), given.pop("noise_dbm", None)
-        )
-    return replace(link, **given)
+from covsched.settings.link import Link
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched.errors import InputError, unknown_name
-from covsched.problems.checks import checked_sizes, group_count, require_a_size_each, whole_number
-from covsched.radio.interference import WEIGHTINGS
-from covsched.radio.link.settings import snr_from, warn_of_absurd_snr
+from covsched.errors import InputError
+from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import warn_of_empty_signatures
@@ -21,18 +19,23 @@ from covsched.radio.streams import Streams
 from covsched.scheduling.evaluation import Evaluator
 from covsched.scheduling.plan import Plan, Request
 from covsched.scheduling.planner import Planner
-from covsched.scheduling.schemes import PAPER_ESTIMATOR, Scheme, SchemeLike, parse_scheme
+from covsched.scheduling.schemes import Scheme, SchemeLike, parse_scheme
+from covsched.settings.checks import checked_sizes, group_count, one_of, require_a_size_each, whole_number
+from covsched.settings.link import PAPER_ESTIMATOR, showing_link
+from covsched.settings.radio import Radio
+from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.registry import MethodLike, find_method
-from covsched.solvers.solve import solve
+from covsched.solvers.running import run_method
 
 
+@showing_link(estimator=PAPER_ESTIMATOR, snr_db=None)
 def schedule_from_channels(
     channels: Any,
     n_groups: int,
     group_size: int | Iterable[int],
     *,
     axes: Axes = None,
-    alpha: float = 0.05,
+    alpha: float = Radio.alpha,
     aware: bool = True,
     planar: Sequence[int] | None = None,
     mean_power: Any = None,
@@ -44,16 +47,9 @@ def schedule_from_channels(
     seed: int = 0,
     array: str | None = None,
     scheme: SchemeLike | None = None,
-    estimator: str = PAPER_ESTIMATOR,
-    receiver: str = "mr",
-    pilot_gain: bool = False,
-    snr_db: float | None = None,
-    tx_dbm: float | None = None,
-    noise_dbm: float | None = None,
-    coherence: int = 128,
-    se: str = "instantaneous",
     priorities: Any = None,
     fill: bool = True,
+    **link: Any,
 ) -> Plan:
     """Signatures, each cell's groups and, for a network, their pilots.
 
@@ -76,26 +72,17 @@ def schedule_from_channels(
         array: a panel's axes and their lengths, slowest first, such as ``"polarisation:2 column:8 row:4"``.
         scheme: any scheme of `simulate`, with its own default method and no cut, unless ``method`` or
             ``cut_method`` is given too. By default, coverage and then the cut.
-        estimator, receiver, pilot_gain, coherence, se: the link, as for `evaluate_uplink`.
-        snr_db: the transmit power over the noise, 10 dB by default.
-        tx_dbm, noise_dbm: in its place, for channels in physical units.
         priorities, fill: for the schemes ``rate`` and ``fair``, as for `RateProblem`. With ``serving``, there
             is one priority for each position along the ``user`` axis.
+        link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
+            is by default ``paper``: ``ls`` for users with pilots of their own, and ``projected`` for groups.
 
     Returns:
         The plan. ``plan.evaluate()`` gives its spectral efficiency.
     """
-    if weighting not in WEIGHTINGS:
-        raise unknown_name("weighting", weighting, WEIGHTINGS)
+    one_of("weighting", weighting, WEIGHTINGS)
     chosen = _scheme(scheme, aware, method, cut_method)
-    link = chosen.link(
-        snr_db=snr_from(snr_db, tx_dbm, noise_dbm),
-        coherence=coherence,
-        se=se,
-        estimator=estimator,
-        receiver=receiver,
-        pilot_gain=pilot_gain,
-    )
+    in_use = chosen.link(link)
     sizes = checked_sizes(group_size, group_count(n_groups))
     require_a_size_each(sizes, n_groups)
     streams = Streams(whole_number("seed", seed, 0), 0)
@@ -113,19 +100,19 @@ def schedule_from_channels(
             )
         priorities = cells.split(np.asarray(priorities)[None], 0)
     if chosen.scheduler.uses_link:
-        warn_of_absurd_snr(signatures.powers, link.snr_db)
-    if chosen.needs_signatures(link):
+        warn_of_absurd_snr(signatures.powers, in_use.snr_db)
+    if chosen.needs_signatures(in_use):
         warn_of_empty_signatures(signatures)
-    chosen.warn_of_mismatch(estimator, link)
-    run = partial(solve, time_limit=time_limit, seed=seed)
+    chosen.warn_of_mismatch(link.get("estimator", PAPER_ESTIMATOR), in_use)
+    run = partial(run_method, time_limit=time_limit, seed=seed)
     request = Request(len(sizes), sizes, weighting, streams, run, fill=fill, priorities=priorities)
-    plan = Planner(request).plan(Network(signatures, cells.sizes, link), chosen)
+    plan = Planner(request).plan(Network(signatures, cells.sizes, in_use), chosen)
     by_cell = zip(cells.members, plan.schedule.groups, strict=True)
     return replace(
         plan,
         schedule=Schedule([own[list(group)] for group in groups] for own, groups in by_cell),
         masks=cells.spread(signatures.own_masks),
-        link=link,
+        link=in_use,
         _evaluator=Evaluator(known, signatures.masks, axes),
     )
 

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Any
 
 from covsched._arrays import Bools, Floats, Ints
-from covsched._display import Tabular
+from covsched._display import Row, Tabular
+from covsched._tables import Block, Table
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.settings import Link
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
 from covsched.radio.streams import Streams
-from covsched.scheduling.evaluation import Evaluator, LinkKeys, changed_link
+from covsched.scheduling.evaluation import Evaluator
+from covsched.settings.link import Link, changed_link
 from covsched.solvers.method import Method
 
 
@@ -51,7 +52,7 @@ class Plan(Tabular):
     Attributes:
         schedule: ``schedule.groups[cell][pilot]`` lists positions along your ``user`` axis.
         coverage: each cell's solution, with its bound. Its groups count within the cell, before pilots.
-        pilots: the pilot allocation's solution, or None for one cell.
+        pilots: the first name of `cut`.
         masks: shape (cell, user, beam): each user's signature at its own station, by the same positions.
         link: the SNR, estimator and receiver that `evaluate` uses.
         rate: the solution of the `RateProblem`, for the schemes that solve one.
@@ -65,9 +66,7 @@ class Plan(Tabular):
     rate: Solution | None = None
     _evaluator: Evaluator | None = field(default=None, repr=False)
 
-    def evaluate(
-        self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Unpack[LinkKeys]
-    ) -> Uplink:
+    def evaluate(self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Any) -> Uplink:
         """Run the schedule on the link, with the plan's own axes, serving stations, array and masks.
 
         Every axis that scheduling averaged is now a list of fading draws. An estimator that needs
@@ -90,14 +89,32 @@ class Plan(Tabular):
         return self._evaluator.run(self.schedule, channels, axes, changed, seed)
 
     @property
-    def value(self) -> float:
-        """The network's coverage."""
+    def total_coverage(self) -> float:
+        """The sum of the cells' coverage. It is 0 for a scheme that solves no coverage problem."""
         return math.fsum(solution.value for solution in self.coverage)
+
+    value = total_coverage  # its first name
+
+    @property
+    def cut(self) -> Solution | None:
+        """The solution of the cut that gave the groups their pilots, if the scheme has one."""
+        return self.pilots
 
     @property
     def solutions(self) -> list[Solution]:
         """Every solve that went into the plan."""
-        return [*self.coverage, *filter(None, [self.rate, self.pilots])]
+        return [*self.coverage, *filter(None, [self.rate, self.cut])]
+
+    def _blocks(self) -> list[Block]:
+        return plan_blocks(self)
+
+    def _rows(self, table: str) -> list[Row]:
+        return [
+            {"cell": cell, "pilot": pilot, "user": user}
+            for cell, groups in enumerate(self.schedule.groups)
+            for pilot, group in enumerate(groups)
+            for user in group
+        ]
 
 
 def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
@@ -108,3 +125,25 @@ def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Pla
         for user, pilot in zip(own.tolist(), sent.tolist(), strict=True):
             cells[-1][pilot].append(user)
     return Plan(Schedule(cells))
+
+
+def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
+    rows = [
+        [
+            str(cell) * (pilot == 0),
+            str(pilot),
+            *([f"{uplink.se[cell, list(group)].sum():.2f}"] if uplink else []),
+            ", ".join(map(str, group)) or "(nobody)",
+        ]
+        for cell, groups in enumerate(plan.schedule.groups)
+        for pilot, group in enumerate(groups)
+    ]
+    header = ("cell", "pilot", *["SE"] * bool(uplink), "users")
+    table = Table(header, rows, range(len(header) - 1))
+    if uplink is None or (link := plan.link) is None:
+        return [table]
+    return [
+        table,
+        f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {uplink.scheduled.sum()} users\n"
+        f"link    estimator {link.estimator}, receiver {link.receiver}, SNR {link.snr_db:g} dB at unit gain",
+    ]

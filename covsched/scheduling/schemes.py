@@ -2,21 +2,18 @@
 
 import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
-from covsched.radio.interference import WEIGHTINGS
-from covsched.radio.link.estimators import ESTIMATORS
-from covsched.radio.link.receivers import RECEIVERS
-from covsched.radio.link.settings import Link
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
+from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, RECEIVERS, Link, changed_link
+from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, find_method
 
 DEFAULT_SCHEMES = ("conventional", "agnostic", "aware")
-PAPER_ESTIMATOR = "paper"
 SchemeLike = str | Callable[..., Any]
 
 
@@ -42,11 +39,13 @@ class Scheme:
     def pilot_length(self, n_groups: int, group_size: int) -> int:
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
 
-    def link(self, *, estimator: str = PAPER_ESTIMATOR, receiver: str = "mr", **settings: Any) -> Link:
+    def link(self, keywords: Mapping[str, Any]) -> Link:
         """The link for this scheme. In the paper, users with pilots of their own are not projected."""
+        estimator = self.estimator or keywords.get("estimator", PAPER_ESTIMATOR)
         if estimator == PAPER_ESTIMATOR:
             estimator = "ls" if self.scheduler.own_pilots else "projected"
-        return Link(estimator=self.estimator or estimator, receiver=self.receiver or receiver, **settings)
+        own = {"estimator": estimator, "receiver": self.receiver or keywords.get("receiver")}
+        return changed_link(Link(), {**keywords, **own})
 
     def needs_signatures(self, link: Link) -> bool:
         return self.scheduler.needs_signatures or link.estimator == "projected"

@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import pkgutil
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import metadata
@@ -12,8 +11,19 @@ from covsched._locks import LOADING
 from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
-from covsched.problems.checks import real_number
+from covsched.settings.checks import real_number
+from covsched.solvers.coverage.auto import auto_coverage
+from covsched.solvers.coverage.gmc import gmc
+from covsched.solvers.coverage.greedy import greedy_coverage
+from covsched.solvers.coverage.local_search import search_coverage
+from covsched.solvers.coverage.pipage import pipage
+from covsched.solvers.cut.auto import auto_cut
+from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.cut.local_search import search_cut
+from covsched.solvers.cut.matching import matching
 from covsched.solvers.method import Factor, Method, keywords_of
+from covsched.solvers.rate.greedy import greedy_rate
+from covsched.solvers.rate.local_search import auto_rate, search_rate
 
 ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
 #: What a plug-in can be for: a kind of problem, or a whole network's schedule.
@@ -23,22 +33,13 @@ _ROLES = (*KINDS, SCHEDULE)
 MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Each is imported on first use, so a call pays only for the libraries that it needs.
-_BUILT_IN = {
-    "auto": {"coverage": "auto:auto_coverage", "cut": "auto:auto_cut", "rate": "local_search:auto_rate"},
-    "gmc": {"coverage": "gmc:gmc"},
-    "greedy": {
-        "coverage": "greedy:greedy_coverage",
-        "cut": "greedy:greedy_cut",
-        "rate": "greedy:greedy_rate",
-    },
-    "local-search": {
-        "coverage": "local_search:search_coverage",
-        "cut": "local_search:search_cut",
-        "rate": "local_search:search_rate",
-    },
-    "matching": {"cut": "matching:matching"},
-    "pipage": {"coverage": "pipage:pipage"},
+_BUILT_IN: dict[str, dict[str, Callable[..., Any]]] = {
+    "auto": {"coverage": auto_coverage, "cut": auto_cut, "rate": auto_rate},
+    "gmc": {"coverage": gmc},
+    "greedy": {"coverage": greedy_coverage, "cut": greedy_cut, "rate": greedy_rate},
+    "local-search": {"coverage": search_coverage, "cut": search_cut, "rate": search_rate},
+    "matching": {"cut": matching},
+    "pipage": {"coverage": pipage},
 }
 _registered: dict[str, Method] = {}
 _loaded: dict[str, Method] = {}
@@ -134,10 +135,7 @@ def find_method(method: MethodLike) -> Method:
 
 def _load(name: str) -> Method:
     if name in _BUILT_IN:
-        paths = {kind: f"covsched.solvers.{kind}.{path}" for kind, path in _BUILT_IN[name].items()}
-        with LOADING:
-            functions = {kind: pkgutil.resolve_name(path) for kind, path in paths.items()}
-        return Method(name, functions, built_in=True)
+        return Method(name, _BUILT_IN[name], built_in=True)
     if name not in _entry_points():
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]

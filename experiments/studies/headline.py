@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import covsched
-from covsched.report.tables import claims_table
+from covsched.harness.verify.result import claims_table
 from experiments.measuring import show
 
 HERE = Path(__file__).resolve().parent

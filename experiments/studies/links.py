@@ -3,8 +3,8 @@
 import argparse
 
 import covsched
+from covsched._tables import plus_minus
 from covsched.harness.simulate.result import mean_and_ci95
-from covsched.report.tables import plus_minus
 from experiments.measuring import show
 
 LINKS = ["ls/mr", "projected/mr", "ls/rzf", "projected/rzf", "beam-mmse/rzf", "beam-mmse/m-mmse"]

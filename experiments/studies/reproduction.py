@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import covsched
-from covsched.report.tables import plus_minus
+from covsched._tables import plus_minus
 from experiments.measuring import show
 
 SECTION_VI = [(10, 2, 0), (10, 2, 10), (5, 4, 10), (4, 5, 10)]

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import covsched
+from covsched._tables import plus_minus
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.sources import Sources
 from covsched.harness.simulate.result import mean_and_ci95
 from covsched.report.style import series
-from covsched.report.tables import plus_minus
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import parse_scheme
 from experiments.drawing import save

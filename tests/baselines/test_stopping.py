@@ -13,8 +13,8 @@ from support import ROOT, channel_problem, hard_problem, posix_only
 import covsched
 from covsched import CutProblem, solve
 from covsched.baselines import compact_stage
-from covsched.baselines.compact import compact_model
 from covsched.baselines.coverage import exact as exact_coverage
+from covsched.baselines.milp.compact import compact_model
 from covsched.baselines.milp.cp_sat import solve_cp_sat
 from covsched.solvers.deadline import Deadline
 

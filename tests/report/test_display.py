@@ -60,14 +60,16 @@ def test_pandas_is_optional(monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_tables_fit_an_article():
-    covsched.register("a_method&with%a-very-long-name", factor=0.5)(lambda problem: [[0]] + [[]] * 2)
+def test_the_latex_tables_fit_a_column():
+    covsched.register("a_method&with%signs", factor=0.5)(lambda problem: [[0]] + [[]] * 2)
     covsched.verify(drops=1, out="verify", **SMALL | {"sector_deg": [1, 30, 60, 120, 180]})
     covsched.simulate(schemes=["aware@beam-mmse/m-mmse", "least-contamination"], out="simulate", **SWEEP)
     for folder in ("verify", "simulate"):
         covsched.write_report(folder)
-    inputs = "".join(rf"\input{{{path.as_posix()}}}" for path in sorted(Path().glob("*/tables/*.tex")))
-    Path("page.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}")
+    inputs = "\n\n".join(rf"\input{{{path.as_posix()}}}" for path in sorted(Path().glob("*/tables/*.tex")))
+    Path("page.tex").write_text(
+        rf"\documentclass[twocolumn]{{article}}\begin{{document}}{inputs}\end{{document}}"
+    )
     done = subprocess.run(
         ["pdflatex", "-interaction=nonstopmode", "page.tex"], capture_output=True, text=True
     )

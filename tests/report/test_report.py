@@ -49,7 +49,7 @@ def test_the_page_is_self_contained_escaped_and_rebuilt_from_records(monkeypatch
     assert [float(row["worst_ratio"]) for row in rows] == [row.worst_ratio for row in result.claims]
     assert rows[-1]["id"] == f"'{HOSTILE}"
     latex = Path("study/tables/claims.tex").read_text("utf-8")
-    assert r"=1+\allowbreak{}\textless{}script\textgreater{}\$x\_\&\%" in latex and latex.isascii()
+    assert r"=1+\textless{}script\textgreater{}\$x\_\&\%" in latex and latex.isascii()
 
 
 @pytest.mark.parametrize("scenario", ["hotspot", {"alpha": 0.04}])

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from support import close, coverage_problems, cut_problems, problem_of, reference_cases
 
 from covsched import CoverageProblem, CutProblem, method_names, solve, upper_bound
-from covsched.baselines.compact import compact_model
+from covsched.baselines.milp.compact import compact_model
 from covsched.solvers.coverage.pipage import _slope
 
 SLACK = 1 - 1e-9

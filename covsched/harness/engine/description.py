@@ -9,9 +9,9 @@ from typing import Any
 
 from covsched._version import VERSION
 from covsched.harness.engine.records import to_json
-from covsched.harness.scenarios.keys import SETTING_KEYS
 from covsched.harness.scenarios.scenario import Scenario, load_scenario
 from covsched.io.documents import Document, field, require_stamp, stamp
+from covsched.settings.study import SETTING_KEYS
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
 

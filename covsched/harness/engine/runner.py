@@ -21,8 +21,8 @@ from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.io.documents import problem_to_json
-from covsched.problems.checks import whole_number
 from covsched.radio.network import ChannelDrop
+from covsched.settings.checks import whole_number
 
 _TRIES_ALONE = 2
 _DIED = "the worker died while running this drop (a crash, or out of memory)"

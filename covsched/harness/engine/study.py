@@ -1,44 +1,19 @@
 """The one loop under `verify` and `simulate`: resume, run, store and summarise drops."""
 
 import contextlib
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Generic, Protocol
 
 from tqdm import tqdm
 
-from covsched._display import Tabular
 from covsched._files import PathLike
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
 from covsched.harness.engine.records import Body, Failure, Record
+from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Task, check_placement, running
 from covsched.harness.engine.store import open_store, read_records
-from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.sources import Reader, Sources
-from covsched.io.documents import Document, stamp
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class StudyResult(Tabular):
-    """What the results of `verify` and `simulate` share.
-
-    Attributes:
-        drops: how many drops are in the figures.
-        failed_drops: the reason for each drop that gave none, by index.
-        command: the command line that runs the study again.
-        versions: of Python and the libraries; more than one set if they changed between resumes.
-    """
-
-    scenario: Scenario
-    drops: int
-    failed_drops: dict[int, str]
-    command: str
-    versions: list[dict[str, str]] = field(repr=False)
-
-    def _json(self, kind: str) -> Document:
-        failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
-        head = {"scenario": self.scenario.to_json(), "command": self.command, "versions": self.versions[-1]}
-        return stamp(kind) | head | {"drops": self.drops, "failed_drops": failed}
 
 
 class Tally(Protocol[Body]):

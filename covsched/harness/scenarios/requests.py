@@ -8,7 +8,7 @@ from covsched.radio.network import ChannelDrop
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Request
 from covsched.solvers.method import Method
-from covsched.solvers.solve import solve
+from covsched.solvers.running import run_method
 
 
 def method_seed(drop: ChannelDrop) -> int:
@@ -20,7 +20,7 @@ def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Requ
 
     def solve_in_study(problem: Problem, method: Method) -> Solution:
         options = options_for(method, problem.kind, setting.fill)
-        return solve(problem, method, time_limit_for(method, scenario.time_limit), seed, **options)
+        return run_method(problem, method, time_limit_for(method, scenario.time_limit), seed, **options)
 
     size = (setting.n_groups, setting.group_size)
     return Request(*size, setting.weighting, drop.streams, solve_in_study, setting.disjoint, setting.fill)

@@ -7,19 +7,20 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from covsched._files import PathLike
 from covsched.errors import InputError, TooLargeError, unknown_name
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, Overrides, flag
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.source_names import source_name
 from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.documents import FORMAT_VERSION, Document
 from covsched.io.text import read_text, reading
-from covsched.problems.checks import real_number, whole_number
+from covsched.settings.checks import whole_number
+from covsched.settings.definition import as_text, flag, heading
+from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
 
 MAX_SETTINGS = 10_000
 SAVED_SCENARIO = "study-scenario.toml"
@@ -45,9 +46,9 @@ class Scenario:
 
     name: str
     settings: tuple[Setting, ...]
-    drops: int = 50
-    seed: int = 0
-    time_limit: float = 10.0
+    drops: int = Run.drops
+    seed: int = Run.seed
+    time_limit: float = Run.time_limit
     #: The flags that give these settings again.
     flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
 
@@ -73,12 +74,18 @@ class Scenario:
 
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
-        extra = [key for key in self.swept_keys() if key not in ("n_groups", "group_size")]
+        symbols = {"n_groups": "τ", "group_size": "U"}
+        return [" ".join(f"{symbols.get(k, k)}={as_text(v)}" for k, v in own) for own in self._telling()]
+
+    def headings(self) -> list[str]:
+        """The labels as print would show them, such as ``τ = 8, U = 3, SNR = 0 dB``."""
+        return [", ".join(heading(k, SETTING_KEYS[k], v) for k, v in own) for own in self._telling()]
+
+    def _telling(self) -> list[list[tuple[str, Any]]]:
+        keys = dict.fromkeys(["n_groups", "group_size", *self.swept_keys()])
         return [
-            " ".join(
-                [f"τ={t['n_groups']} U={t['group_size']}", *(f"{k}={as_text(t[k])}" for k in extra if k in t)]
-            )
-            for t in (setting.to_json() for setting in self.settings)
+            [(key, table[key]) for key in keys if key in table]
+            for table in map(Setting.to_json, self.settings)
         ]
 
     def to_json(self) -> Document:
@@ -105,7 +112,7 @@ class Scenario:
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
 
-def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Overrides]) -> Scenario:
+def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenario:
     """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
 
     Args:
@@ -153,15 +160,6 @@ def _values(key: str, value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) and not SETTING_KEYS[key].whole else [value]
 
 
-def as_text(value: Any) -> str:
-    """A key's value as it would be typed."""
-    if isinstance(value, list | tuple):
-        return ",".join(map(as_text, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
 def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Scenario.flags) -> Scenario:
     tables = document.get("settings", [{}])
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
@@ -183,23 +181,11 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
         for values in itertools.product(*sweeps.values()):
             settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)))] = None
 
-    run = {
-        "drops": Scenario.drops
-        if "drops" in document | overrides
-        else stored_drops(settings) or Scenario.drops,
-        "seed": Scenario.seed,
-        "time_limit": Scenario.time_limit,
-        **document,
-        **overrides,
-    }
-    limit = run["time_limit"]
+    run = {key: value for key, value in (document | overrides).items() if key in RUN_KEYS}
+    if "drops" not in run:
+        run["drops"] = stored_drops(settings) or Run.drops
     return Scenario(
-        str(document["name"]),
-        tuple(settings),
-        whole_number("drops", run["drops"]),
-        whole_number("seed", run["seed"], 0),
-        math.inf if limit in ("inf", math.inf) else real_number("time_limit", limit, low=0),
-        _with_overrides(flags, overrides),
+        str(document["name"]), tuple(settings), **vars(Run(**run)), flags=_with_overrides(flags, overrides)
     )
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.harness.scenarios.keys import FUNCTION, RAYS, STORED, THREE_GPP
 from covsched.io.arrays.drops import array_digest
 from covsched.io.arrays.files import ARRAY_SUFFIXES
 from covsched.radio.sources.three_gpp import MODELS
+from covsched.settings.definition import FUNCTION, RAYS, STORED, THREE_GPP
 
 _FUNCTION_PATH = re.compile(r".+:[A-Za-z_<][\w.<>]*")
 

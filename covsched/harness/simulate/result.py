@@ -1,22 +1,18 @@
-"""The result of `simulate`, and the tally of records that gives it."""
+"""The result of `simulate`, and how it shows itself."""
 
 import dataclasses
-import itertools
-import math
-from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-import numpy as np
 from scipy.special import stdtrit
 
 from covsched._arrays import Floats
-from covsched.harness.engine.study import StudyResult
-from covsched.harness.simulate.records import IMPAIRMENTS, SimulatedDrop, SimulateDesign
+from covsched._display import Row
+from covsched._tables import Block, Table, number_text, percent_text, plus_minus
+from covsched.harness.claims import EXACT_METHODS
+from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
 from covsched.io.documents import Document
-from covsched.scheduling.schemes import named
-
-_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven", "users", "heard", "unsigned")
+from covsched.radio.signatures import empty_signatures
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +77,28 @@ class Simulation(StudyResult):
     differences: list[Difference] = field(repr=False)
     drop_indices: tuple[int, ...] = ()
 
+    _TABLES = ("results", "differences", "drops")
+
+    def _rows(self, table: str) -> list[Row]:
+        if table != "drops":
+            return self._with_swept_keys(self.to_json()[table])
+        return self._with_swept_keys(
+            [
+                {
+                    "scheme": row.scheme,
+                    "setting": row.setting,
+                    "setting_index": row.setting_index,
+                    "drop": drop,
+                    "sum_se": se,
+                }
+                for row in self.results
+                for drop, se in zip(self.drop_indices, row.sum_se.tolist(), strict=True)
+            ]
+        )
+
+    def _blocks(self) -> list[Block]:
+        return outline_blocks(self, outline(self, first_only=True))
+
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(SchemeResult) if item.name != "sum_se"]
         return self._json("simulation") | {
@@ -98,67 +116,59 @@ def mean_and_ci95(values: Floats) -> tuple[float, float | None]:
     )
 
 
-class SimulateTally:
-    kind = SimulatedDrop
+def outline(result: Simulation, first_only: bool = False) -> Outline:
+    tables = {
+        "results": ("Schemes", _schemes_table(result)),
+        "differences": ("Paired differences", _differences_table(result, first_only)),
+    }
+    return Outline("Link-level simulation", [], tables, _legend(result), _alerts(result))
 
-    def __init__(self, design: SimulateDesign) -> None:
-        self._schemes = [scheme.name for scheme in design.schemes]
-        self._indices: list[int] = []
-        self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
-        self._users: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("f"))
 
-    def add(self, drop: int, body: SimulatedDrop) -> None:
-        self._indices.append(drop)
-        for row in body.results:
-            figures = [drop, *(getattr(row, name) or 0 for name in _COLUMNS[1:])]
-            self._drops[row.setting, row.scheme].extend(
-                figures + [row.impairment_sums[n] for n in IMPAIRMENTS]
-            )
-            self._users[row.setting, row.scheme].extend(row.user_se)
+def _schemes_table(result: Simulation) -> Table:
+    header = ("setting", "scheme", "sum SE", "5% sum SE", "NMSE", "served", "5% user SE")
+    rows = [
+        [
+            row.setting,
+            row.scheme,
+            plus_minus(row.sum_se_mean, row.sum_se_ci95),
+            number_text(row.sum_se_p5, ".2f"),
+            number_text(row.nmse_mean, ".4g"),
+            percent_text(row.share_served),
+            number_text(row.user_se_p5, ".3f"),
+        ]
+        for row in result.results
+    ]
+    return Table(header, rows, range(2, 7))
 
-    def result(self, outcome: StudyResult) -> Simulation:
-        results, differences = [], []
-        for number, label in enumerate(outcome.scenario.labels() if outcome.drops else ()):
-            rows = [self._row(outcome, number, label, scheme) for scheme in self._schemes]
-            results += rows
-            for baseline, row in itertools.combinations(rows, 2):
-                paired = mean_and_ci95(row.sum_se - baseline.sum_se)
-                differences.append(Difference(row.scheme, baseline.scheme, label, number, *paired))
-        return Simulation(
-            **vars(outcome),
-            results=results,
-            differences=differences,
-            drop_indices=tuple(sorted(self._indices)),
-        )
 
-    def _row(self, outcome: StudyResult, number: int, label: str, scheme: str) -> SchemeResult:
-        table = np.reshape(self._drops[number, scheme], (outcome.drops, -1))
-        columns = dict(zip((*_COLUMNS, *IMPAIRMENTS), table[table[:, 0].argsort()].T, strict=True))
-        totals = {name: math.fsum(column) for name, column in columns.items()}
-        users, setting = np.asarray(self._users[number, scheme]), outcome.scenario.settings[number]
-        everyone = np.where(columns["users"], columns["users"], setting.radio.cells * setting.radio.users)
-        heard, link = np.where(columns["heard"], columns["heard"], everyone), setting.link_for(named(scheme))
-        sum_se = columns["sum_se"].copy()
-        mean, ci95 = mean_and_ci95(sum_se)
-        return SchemeResult(
-            scheme=scheme,
-            setting=label,
-            setting_index=number,
-            n_groups=setting.n_groups,
-            group_size=setting.group_size,
-            snr_db=setting.snr_db,
-            drops=outcome.drops,
-            sum_se_mean=mean,
-            sum_se_ci95=ci95,
-            sum_se_p5=float(np.percentile(sum_se, 5)),
-            nmse_mean=totals["nmse_sum"] / len(users) if len(users) else None,
-            share_served=len(users) / float(everyone.sum()),
-            user_se_p5=float(f"{np.percentile(users, 5):.5g}") if len(users) else None,
-            impairments={name: totals[name] / max(len(users), 1) for name in IMPAIRMENTS},
-            share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
-            sum_se=sum_se,
-            estimator=link.estimator,
-            receiver=link.receiver,
-            users_heard=int(heard.sum()),
-            users_unsigned=int(totals["unsigned"]),
-        )
+def _differences_table(result: Simulation, first_only: bool) -> Table:
+    """Every pair of schemes. With ``first_only``, five schemes or more are set against the first alone."""
+    schemes = list(dict.fromkeys(row.scheme for row in result.results))
+    shown = (d for d in result.differences if not first_only or len(schemes) < 5 or d.baseline == schemes[0])
+    rows = [[d.setting, d.scheme, d.baseline, plus_minus(d.mean, d.ci95, "+")] for d in shown]
+    return Table(("setting", "scheme", "against", "paired difference in sum SE"), rows, range(3, 4))
+
+
+def _legend(result: Simulation) -> list[str]:
+    schemes_of = defaultdict[str, dict[str, None]](dict)
+    for row in result.results:
+        schemes_of[f"{row.estimator}/{row.receiver}"][row.scheme] = None
+    links = "; ".join(f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
+    return [
+        f"Link (estimator/receiver): {links}.",
+        "SE is in bit/s/Hz over the network; ± is a 95% confidence interval; 5% is the 5th percentile.",
+    ]
+
+
+def _alerts(result: Simulation) -> list[str]:
+    lines = failed_drops(result)
+    counts = dict.fromkeys((row.users_unsigned, row.users_heard) for row in result.results)
+    lines += [f"{empty_signatures(*pair)}." for pair in counts if pair[0]][:LISTED]
+    for row in result.results:
+        methods = [
+            part.partition("/")[2 * (n == 0)]
+            for n, part in enumerate(row.scheme.partition("@")[0].split("+"))
+        ]
+        if row.share_proven != 1 and all(method in EXACT_METHODS for method in methods):
+            lines.append(f"{row.scheme} ({row.setting}) hit the time limit, so it is not always the optimum.")
+    return lines

@@ -2,21 +2,21 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any
 
 from covsched._files import PathLike
 from covsched.errors import InputError
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.study import run_study
-from covsched.harness.scenarios.keys import Overrides
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
 from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
-from covsched.harness.simulate.result import SimulateTally, Simulation
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.simulate.task import SimulateTask
-from covsched.radio.link.settings import require_room_for_data
 from covsched.radio.signatures import empty_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
+from covsched.settings.link import require_room_for_data
 from covsched.solvers.registry import MethodLike, as_list
 
 
@@ -29,7 +29,7 @@ def simulate(
     cluster: str | None = None,
     out: PathLike | None = None,
     progress: bool = False,
-    **overrides: Unpack[Overrides],
+    **overrides: Any,
 ) -> Simulation:
     """Run schemes on the same drops and fading, and compare them with paired confidence intervals.
 

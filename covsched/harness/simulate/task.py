@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.harness.scenarios.keys import RAYS
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop
 from covsched.radio.link.meter import UplinkMeter
-from covsched.radio.link.settings import Link, warn_of_absurd_snr
 from covsched.radio.link.training import draw_pilot_noise
+from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme
+from covsched.settings.definition import RAYS
+from covsched.settings.link import Link
 
 _ENTRIES_A_BATCH = 8_000_000
 

@@ -1,23 +1,17 @@
-"""The result of `verify`, and the tally of records that gives it."""
+"""The result of `verify`, and how it shows itself."""
 
 import dataclasses
-import math
-from array import array
-from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from covsched._arrays import Floats
+from covsched._display import Row
 from covsched._files import PathLike
-from covsched.harness.claims import PROBLEMS, Verdict, falls_short, ratio_interval, verdict_of
-from covsched.harness.engine.records import to_json
-from covsched.harness.engine.study import StudyResult
-from covsched.harness.verify.records import ClaimDesign, Incident, VerifiedDrop, VerifyDesign
-from covsched.harness.witness import Witness, save_named_by_content
+from covsched._tables import Block, Table, number_text, percent_text, ratio_text, times_text
+from covsched.harness.claims import STATEMENTS, Verdict
+from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
+from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
-from covsched.problems import OPTIMALITY_GAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +97,14 @@ class Verification(StudyResult):
         for label, document in documents.items():
             self.files[label] = save_named_by_content(folder, label, document)
 
+    _TABLES = ("claims",)
+
+    def _rows(self, table: str) -> list[Row]:
+        return self._with_swept_keys(self.to_json()[table])
+
+    def _blocks(self) -> list[Block]:
+        return outline_blocks(self, outline(self))
+
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(ClaimResult) if item.name != "ratios"]
         return self._json("verification") | {
@@ -116,87 +118,104 @@ class Verification(StudyResult):
         }
 
 
-class VerifyTally:
-    kind = VerifiedDrop
+def outline(result: Verification) -> Outline:
+    tables = {"claims": ("Verdicts", claims_table(result))}
+    if (uncut := _uncut_table(result)).rows:
+        tables["uncut"] = ("Interference left by the pilot allocation", uncut)
+    return Outline("Approximation guarantees", _statements(result), tables, _legend(result), _alerts(result))
 
-    def __init__(self, design: VerifyDesign) -> None:
-        self._design = design
-        self._ratios: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
-        self._uncut: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
-        self._unproven: Counter[tuple[int, str, str]] = Counter()
-        self._failed: Counter[tuple[int, str, str]] = Counter()
-        self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
-        self._failures: dict[str, tuple[int, Incident]] = {}
-        self._disagreements: dict[int, list[Incident]] = {}
-        self._unchecked, self._certified = 0, Counter(optimal=0, bound=0)
 
-    def add(self, drop: int, body: VerifiedDrop) -> None:
-        for row in body.results:
-            key = (row.setting, row.problem, row.method)
-            for value, best, bound in zip(row.value, row.best, row.bound, strict=True):
-                if value is None:
-                    self._failed[key] += 1
-                else:
-                    self._ratios[key].extend(ratio_interval(value, best, bound))
-                    self._unproven[key] += bound - best > OPTIMALITY_GAP * bound
-            for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
-                self._uncut[key].extend(() if value is None else (total - value, total - best))
-        for witness in (row.witness for row in body.witnesses):
-            rank = (witness.ratio / witness.factor, drop)
-            if witness.claim not in self._witnesses or rank < self._witnesses[witness.claim][0]:
-                self._witnesses[witness.claim] = (rank, witness)
-        for failure in body.failures:
-            if drop < self._failures.get(failure.method, (math.inf,))[0]:
-                self._failures[failure.method] = (drop, failure)
-        if body.disagreements:
-            self._disagreements[drop] = body.disagreements
-        self._unchecked += body.unchecked
-        self._certified.update(body.certificates)
+def _verdict_text(row: ClaimResult) -> str:
+    count = f"{row.instances:,} instance{'s' * (row.instances != 1)}"
+    return {
+        Verdict.HELD: f"held on {count}",
+        Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",
+        Verdict.UNDECIDED: f"undecided on {count}",
+        Verdict.IMPOSSIBLE: "impossible: the factor exceeds 1",
+        Verdict.FAILED: f"failed on {row.failures:,} of {row.failures + row.instances:,} instances",
+        Verdict.MEASURED: f"no claim; measured on {count}",
+    }[row.verdict]
 
-    def result(self, outcome: StudyResult) -> Verification:
-        settings = list(enumerate(outcome.scenario.labels()))
-        checker = self._design.cross_check
-        return Verification(
-            **vars(outcome),
-            claims=[
-                self._row(outcome, claim, *setting) for setting in settings for claim in self._design.claims
-            ],
-            witnesses={claim: to_json(witness) for claim, (_, witness) in sorted(self._witnesses.items())},
-            failures=[to_json(failure) for _, (_, failure) in sorted(self._failures.items())],
-            disagreements=[
-                to_json(note) for _, notes in sorted(self._disagreements.items()) for note in notes
-            ],
-            cross_check={"method": checker, "unproven": self._unchecked} if checker else None,
-            certified=dict(self._certified) if self._design.certify else None,
+
+def claims_table(result: Verification) -> Table:
+    header = ("setting", "claim", "promised", "worst", "mean", "optimal", "verdict")
+    rows = [
+        [
+            row.setting,
+            row.id,
+            number_text(row.factor, ".4f"),
+            ratio_text(row.worst_ratio_interval),
+            ratio_text(row.mean_ratio_interval),
+            percent_text(row.share_optimal),
+            _verdict_text(row),
+        ]
+        for row in result.claims
+    ]
+    return Table(header, rows, range(2, 6))
+
+
+def _uncut_table(result: Verification) -> Table:
+    rows = [
+        [
+            row.setting,
+            row.id,
+            f"{row.mean_uncut:.5g}",
+            "–" if row.uncut_ratio is None else times_text([row.uncut_ratio]),
+        ]
+        for row in result.claims
+        if row.mean_uncut is not None
+    ]
+    return Table(("setting", "claim", "mean uncut weight", "times the optimum's"), rows, range(2, 4))
+
+
+def _statements(result: Verification) -> list[str]:
+    """For each claim, the method that it tests and what it states."""
+    lines = {}
+    for row in result.claims:
+        problem = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}[
+            row.problem
+        ]
+        claimed = (
+            "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
         )
+        stated = STATEMENTS.get(row.id) if row.source != "user" else None
+        lines[row.id] = f"{row.id} tests {row.method}: {stated or f'on {problem}, {claimed}'}."
+    return list(lines.values())
 
-    def _row(self, outcome: StudyResult, claim: ClaimDesign, number: int, label: str) -> ClaimResult:
-        keys = [(number, problem, claim.method) for problem in PROBLEMS[claim.problem]]
-        low, high = np.concatenate([self._ratios[key] for key in keys]).reshape(-1, 2).T
-        count, factor, setting = len(high), claim.factors[number], outcome.scenario.settings[number]
-        failures = sum(self._failed[key] for key in keys)
-        worst = (float(low.min()), float(high.min())) if count else None
-        mean = (math.fsum(low) / count, math.fsum(high) / count) if count else None
-        uncut, least = (math.fsum(self._uncut[keys[0]][start::2]) for start in (0, 1))
-        graphs = len(self._uncut[keys[0]]) // 2
-        return ClaimResult(
-            **{key: getattr(claim, key) for key in ("id", "method", "problem", "source")},
-            setting=label,
-            setting_index=number,
-            n_groups=setting.n_groups,
-            group_size=setting.group_size,
-            factor=factor,
-            verdict=verdict_of(factor, worst, failures),
-            instances=count,
-            violations=0 if factor is None else int(falls_short(high, factor).sum()),
-            failures=failures,
-            worst_ratio=worst[1] if worst else None,
-            worst_ratio_interval=worst,
-            mean_ratio=mean[1] if mean else None,
-            mean_ratio_interval=mean,
-            share_optimal=float(np.mean(~falls_short(low, 1.0))) if count else None,
-            share_proven=1 - sum(self._unproven[key] for key in keys) / count if count else None,
-            ratios=np.sort(high),
-            mean_uncut=uncut / graphs if graphs else None,
-            uncut_ratio=uncut / least if least > 0 else None,
+
+def _legend(result: Verification) -> list[str]:
+    lines = ["Ratios are to the optimum, rounded down; 'optimal' is the share of instances solved optimally."]
+    if any(row.instances and row.share_proven != 1 for row in result.claims):
+        lines.append(
+            "Some optima were not proven in the time limit: a range runs from value/bound to value/best."
         )
+    elif result.drops:
+        lines.append("Every optimum is proven.")
+    if counts := result.certified:
+        rest = f" For the other {counts['bound']:,} it accepted a bound that leaves a gap." * bool(
+            counts["bound"]
+        )
+        lines.append(f"The checker certified {counts['optimal']:,} of {sum(counts.values()):,} optima.{rest}")
+    if result.cross_check and not result.disagreements:
+        unproven = result.cross_check["unproven"]
+        rest = f" It proved no optimum on {unproven:,} instances, where only bounds were compared." * bool(
+            unproven
+        )
+        lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
+    return [*lines, "'held' describes these instances only and is not a proof."]
+
+
+def _alerts(result: Verification) -> list[str]:
+    lines = failed_drops(result)
+    lines += [
+        f"Method {note['method']} failed ({note['origin']}): {note['reason']}" for note in result.failures
+    ]
+    for note in result.disagreements[:LISTED]:
+        lines.append(f"Disagreement with {note['method']} ({note['origin']}): {note['reason']}")
+    for claim in dict.fromkeys(
+        row.id for row in result.claims if row.source == "covsched" and row.violations
+    ):
+        lines.append(
+            f"covsched's own guarantee {claim} was violated. That is a bug: please report the witness."
+        )
+    return lines

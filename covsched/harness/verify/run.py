@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
@@ -13,12 +13,12 @@ from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.engine.study import run_study
-from covsched.harness.scenarios.keys import Overrides
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
 from covsched.harness.verify.records import ClaimDesign, VerifyDesign
-from covsched.harness.verify.result import Verification, VerifyTally
+from covsched.harness.verify.result import Verification
+from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
-from covsched.problems.checks import true_or_false
+from covsched.settings.checks import true_or_false
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 
@@ -39,7 +39,7 @@ def verify(
     witness_dir: PathLike | None = None,
     progress: bool = False,
     certify: bool = False,
-    **overrides: Unpack[Overrides],
+    **overrides: Any,
 ) -> Verification:
     """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
 

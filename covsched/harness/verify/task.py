@@ -21,10 +21,10 @@ from covsched.harness.verify.records import (
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
 from covsched.io.documents import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
-from covsched.radio.link.settings import Link
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
+from covsched.settings.link import Link
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
 

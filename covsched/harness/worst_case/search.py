@@ -1,14 +1,12 @@
 """A search of instance space for the lowest ratio to a proven optimum."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-from covsched._display import Tabular
 from covsched._files import PathLike, checked_target
 from covsched.errors import InputError, MethodError
 from covsched.harness.claims import (
@@ -24,45 +22,18 @@ from covsched.harness.engine.records import to_json
 from covsched.harness.witness import MethodAnswer, make_witness, save_named_by_content
 from covsched.harness.worst_case import mutations
 from covsched.harness.worst_case.mutations import Instance
+from covsched.harness.worst_case.result import WorstCase
 from covsched.io.documents import Document, problem_to_json, stamp, write_document
 from covsched.problems import Problem, Solution
-from covsched.problems.checks import true_or_false, whole_number
+from covsched.settings.checks import true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Factor, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
-from covsched.solvers.solve import checked_time_limit, solve
+from covsched.solvers.running import checked_time_limit, run_method
 
 _WALKERS = 16
 _TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
 _FIRST_TEMPERATURE = 0.015
-
-
-@dataclass(frozen=True, repr=False)
-class WorstCase(Tabular):
-    """What the search found. Finding nothing proves nothing.
-
-    Attributes:
-        refuted: whether some instance broke the claim.
-        lowest_ratio: on the instance that came out worst against its factor, before shrinking.
-        factor: the claimed factor at that instance's ``n_groups``.
-        instances: how many instances were solved exactly and by the method.
-        witness: the shrunk counterexample, if refuted.
-        failure: the reason and the instance, if the method raised or answered infeasibly.
-        path: where the witness or the failure was saved.
-    """
-
-    claim: str
-    source: str
-    refuted: bool
-    lowest_ratio: float | None
-    factor: float | None
-    instances: int
-    witness: Document | None = None
-    failure: Document | None = None
-    path: Path | None = None
-
-    def to_json(self) -> Document:
-        return stamp("worst-case") | vars(self) | {"path": self.path and str(self.path)}
 
 
 class _Trial(NamedTuple):
@@ -179,8 +150,8 @@ class _Search:
 
     def _try(self, instance: Instance) -> _Trial:
         problem, self.method_seed = instance.build(self._disjoint), instance.seed
-        answer = solve(problem, self._method, None, instance.seed, **self._options)
-        optimum = solve(problem, "brute-force")
+        answer = run_method(problem, self._method, None, instance.seed, **self._options)
+        optimum = run_method(problem, "brute-force")
         ratio = answer.value / optimum.value if optimum.value else 1.0
         return _Trial(
             instance,

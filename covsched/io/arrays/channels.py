@@ -5,11 +5,12 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem
-from covsched.problems.checks import whole_number
 from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
+from covsched.settings.checks import whole_number
+from covsched.settings.radio import Radio
 
 
 def problem_from_channels(
@@ -18,7 +19,7 @@ def problem_from_channels(
     group_size: int | Iterable[int],
     *,
     axes: Axes = None,
-    alpha: float = 0.05,
+    alpha: float = Radio.alpha,
     aware: bool = True,
     planar: Sequence[int] | None = None,
     mean_power: Any = None,

@@ -3,14 +3,14 @@
 import numpy as np
 
 from covsched._arrays import Bools, Complexes
-from covsched.problems.checks import whole_number
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.settings import Link
 from covsched.radio.link.training import draw_pilot_noise
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
+from covsched.settings.checks import whole_number
+from covsched.settings.link import Link
 
 _ENTRIES_A_BATCH = 2_000_000
 _FOLDS = 8

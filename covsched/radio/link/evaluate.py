@@ -10,29 +10,24 @@ from covsched._arrays import Bools
 from covsched.errors import InputError
 from covsched.radio.link.draws import measure_draws, seeded_noise
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.settings import DEFAULT_SNR_DB, Link, snr_from, warn_of_absurd_snr
+from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray, checked_channels
 from covsched.radio.sources.measured import Measured
+from covsched.settings.link import Link, changed_link, showing_link
 
 
+@showing_link(estimator=None)
 def evaluate_uplink(
     channels: Any,
     schedule: Schedule | Iterable[Iterable[Iterable[int]]],
     masks: Any = None,
     *,
-    snr_db: float = 10.0,
-    coherence: int = 128,
-    se: str = "instantaneous",
     seed: int = 0,
     pilot_noise: Any = None,
-    estimator: str | None = None,
-    receiver: str = "mr",
-    pilot_gain: bool = False,
     array: str | None = None,
-    tx_dbm: float | None = None,
-    noise_dbm: float | None = None,
     covariances: Any = None,
+    **link: Any,
 ) -> Uplink:
     """Evaluate any schedule on any channels. For a `Plan`, `Plan.evaluate` remembers all of this.
 
@@ -42,21 +37,13 @@ def evaluate_uplink(
         schedule: ``schedule[cell][pilot]`` lists users.
         masks: (cell, user, beam), the signatures to project on, such as ``drop.signatures.own_masks``.
             ``projected`` with ``m-mmse`` needs them at every station, as (station, cell, user, beam).
-        snr_db: the transmit power of pilots and data (ρ_p = ρ_u).
-        coherence: samples in a coherence interval (T_s).
-        se: ``instantaneous`` takes the SINR from the true channels of each draw. ``uatf`` is the
-            use-and-then-forget bound with expectations over the draws. ``conditional`` is the bound for
-            ``mmse`` estimates.
         seed: for the noise on the pilots.
         pilot_noise: that noise itself, W_p q_l, as ([draw,] station, pilot, antenna).
-        estimator: ``ls``, ``projected``, ``beam-mmse`` or ``mmse``. By default ``projected`` if there are
-            masks, and ``ls`` if not.
-        receiver: ``mr``, ``zf``, ``rzf``, ``s-mmse`` or ``m-mmse``.
-        pilot_gain: whether pilots of length τ collect τ times the energy.
         array: the order of a panel's elements, as for `schedule_from_channels`.
-        tx_dbm, noise_dbm: in place of ``snr_db``, for channels in physical units.
         covariances: (station, cell, user, antenna, antenna), for the estimators that use statistics.
             Without them, each draw is estimated with statistics measured on other draws.
+        link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
+            is by default ``projected`` if there are masks, and ``ls`` if not.
 
     Returns:
         Each user's estimation error, SINR and spectral efficiency.
@@ -67,18 +54,13 @@ def evaluate_uplink(
     if stations != cells:
         raise InputError(f"channels has {stations} stations for {cells} cells; each cell needs its own")
     schedule.require_shape(cells, users)
-    physical = tx_dbm is not None or noise_dbm is not None
-    link = Link(
-        snr_db=snr_from(None if physical and snr_db == DEFAULT_SNR_DB else snr_db, tx_dbm, noise_dbm),
-        coherence=coherence,
-        se=se,
-        estimator=estimator or ("ls" if masks is None else "projected"),
-        receiver=receiver,
-        pilot_gain=pilot_gain,
-    )
+    if link.get("snr_db") == Link.snr_db:  # which a caller may pass on beside the two powers
+        del link["snr_db"]
+    estimator = link.get("estimator")
+    in_use = changed_link(Link(estimator="ls" if masks is None else "projected"), link)
     if estimator is None:
-        link.warn_of_mismatch()
-    masks = _checked_masks(masks, link, values.shape[1:])
+        in_use.warn_of_mismatch()
+    masks = _checked_masks(masks, in_use, values.shape[1:])
     draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
     if covariances is not None:
         known = ChannelArray.of(covariances, "station cell user antenna antenna", array)
@@ -97,8 +79,8 @@ def evaluate_uplink(
             )
         noise = draws.elements.to_beams(noise)
     statistics = Measured.of(known)
-    uplink = measure_draws(draws, statistics, schedule, masks, link, noise)
-    warn_of_absurd_snr(statistics.mean_powers, link.snr_db)
+    uplink = measure_draws(draws, statistics, schedule, masks, in_use, noise)
+    warn_of_absurd_snr(statistics.mean_powers, in_use.snr_db)
     if (
         masks is None
         and estimator is None

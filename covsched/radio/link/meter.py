@@ -7,10 +7,10 @@ from covsched.errors import InputError
 from covsched.radio.link.estimators import ESTIMATORS, Estimator
 from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
 from covsched.radio.link.receivers import EVERYONE, RECEIVERS
-from covsched.radio.link.settings import Link, require_room_for_data
 from covsched.radio.link.training import Senders, Training, receive_pilots
 from covsched.radio.schedule import Schedule
 from covsched.radio.statistics import Statistics
+from covsched.settings.link import Link, require_room_for_data
 
 
 class UplinkMeter:

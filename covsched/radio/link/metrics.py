@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from covsched._arrays import Bools, Complexes, Floats, Ints
-from covsched._display import Tabular
+from covsched._display import Row, Tabular
 from covsched._jit import vector_kernel
-from covsched.radio.link.settings import Link
+from covsched._tables import Block, Table
 from covsched.radio.signatures import power
+from covsched.settings.link import Link
 
 #: The rows of the sums that `accumulate` adds to.
 SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "uncertainty", "nmse", "sinr", "rate")
@@ -47,6 +48,26 @@ class Uplink(Tabular):
     def sum_se(self) -> float:
         """The network's spectral efficiency in bit/s/Hz."""
         return float(self.se.sum())
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            [
+                str(cell),
+                str(served.sum()),
+                f"{se.sum():.2f}",
+                f"{se[served].min():.3f}" if served.any() else "–",
+            ]
+            for cell, (served, se) in enumerate(zip(self.scheduled, self.se, strict=True))
+        ]
+        table = Table(("cell", "users served", "sum SE", "lowest user SE"), rows, range(4))
+        return [table, f"The network's SE is {self.sum_se:.2f} bit/s/Hz."]
+
+    def _rows(self, table: str) -> list[Row]:
+        figures = {name: values for name, values in vars(self).items() if name != "scheduled"}
+        served = np.argwhere(self.scheduled).tolist()
+        return [
+            {"cell": c, "user": u} | {name: each[c, u] for name, each in figures.items()} for c, u in served
+        ]
 
 
 @vector_kernel

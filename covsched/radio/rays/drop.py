@@ -8,10 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
-from covsched.problems.checks import whole_number
 from covsched.radio.rays.channel import correlation, draw_rays, sum_rays
 from covsched.radio.rays.layout import station_positions, user_offsets
-from covsched.radio.rays.settings import Radio
 from covsched.radio.signatures import (
     Signatures,
     power,
@@ -20,6 +18,8 @@ from covsched.radio.signatures import (
     toeplitz_beam_powers,
 )
 from covsched.radio.streams import Stream, Streams
+from covsched.settings.checks import whole_number
+from covsched.settings.radio import Radio
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covsched._arrays import Complexes
-from covsched.radio.rays.settings import Radio
+from covsched.settings.radio import Radio
 
 # Towards the six neighbours. The hexagons have a vertex on the x axis, which is every array's broadside.
 _DIRECTIONS = np.exp(1j * np.radians(30 + 60 * np.arange(6)))

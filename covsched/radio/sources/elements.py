@@ -11,7 +11,7 @@ from scipy import fft
 
 from covsched._arrays import Complexes
 from covsched.errors import InputError, unknown_name
-from covsched.problems.checks import whole_number
+from covsched.settings.checks import whole_number
 
 _ALIASES = {
     "polarization": "polarisation",

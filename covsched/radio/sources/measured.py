@@ -9,11 +9,11 @@ import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import InputError
-from covsched.problems.checks import real_number
 from covsched.radio.signatures import Signatures
 from covsched.radio.sources.cells import Cells
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.streams import Streams
+from covsched.settings.checks import real_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from covsched._arrays import Floats, Ints
 from covsched._jit import inline_kernel, kernel
 from covsched.problems import CoverageProblem, Groups
-from covsched.problems.checks import true_or_false
+from covsched.settings.checks import true_or_false
 
 _BLOCK = 32
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which loads scipy.optimize on first use
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite import semidefinite_bound
@@ -48,5 +48,5 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
         # Rounded down to whole units, on which the assignment is found with no rounding at all.
         exponent = 50 - math.frexp(weights[between].sum())[1]
         costs[place[first[between]], place[second[between]]] = np.floor(np.ldexp(weights[between], exponent))
-        cheapest.append(math.ldexp(costs[linear_sum_assignment(costs)].sum(), -exponent))
+        cheapest.append(math.ldexp(costs[scipy.optimize.linear_sum_assignment(costs)].sum(), -exponent))
     return math.fsum(cheapest)

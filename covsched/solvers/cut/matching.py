@@ -1,7 +1,7 @@
 """Pilot allocation by one linear assignment for each cell: at least 1 - 1/τ of the total weight."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which loads scipy.optimize on first use
 
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of
@@ -43,7 +43,7 @@ def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
             slots = position * (n_pilots + 1) + pilot[rows.columns[entries]]
             sums = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))
             costs = sums.reshape(len(nodes), -1)
-            each, chosen = linear_sum_assignment(costs[:, :unplaced])
+            each, chosen = scipy.optimize.linear_sum_assignment(costs[:, :unplaced])
             # A gain within rounding is none, or two assignments could take turns for ever.
             cost = widened(costs[each, chosen].sum(), 2 * len(entries))
             better = first_pass or cost < costs[each, current].sum()

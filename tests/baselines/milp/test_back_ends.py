@@ -1,13 +1,12 @@
 """The solver packages' known traps."""
 
-import importlib
 import tempfile
 
 import pytest
 from support import channel_problem, close
 
 from covsched import solve
-from covsched.baselines.milp.solver_import import import_solver
+from covsched.baselines.milp.solver_import import importing
 
 
 def test_cbc_works_in_a_temporary_folder_with_a_space(tmp_path, monkeypatch):
@@ -23,10 +22,6 @@ def test_cp_sat_repeats_its_groups():
     assert len({solve(problem, "cp-sat").groups for _ in range(3)}) == 1
 
 
-def test_the_clash_with_an_old_highspy_is_named(monkeypatch):
-    def clash(name):
+def test_the_clash_with_an_old_highspy_is_named():
+    with pytest.raises(ImportError, match=r"highspy .* cannot share a process"), importing("OR-Tools"):
         raise ImportError("libortools.so.9: undefined symbol: _Z19setLocalOptionValue")
-
-    monkeypatch.setattr(importlib, "import_module", clash)
-    with pytest.raises(ImportError, match=r"highspy .* cannot share a process"):
-        import_solver("ortools")

@@ -1,13 +1,17 @@
 import dataclasses
+import inspect
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import covsched
 from covsched import InputError, Radio, load_scenario
-from covsched.harness.scenarios.keys import RUN_KEYS, SETTING_KEYS, SHOWN_DEFAULTS, Overrides
+from covsched.cli.main import build_parser
 from covsched.harness.scenarios.scenario import BUILT_IN
 from covsched.harness.scenarios.setting import Setting
+from covsched.settings.link import LINK_KEYS
+from covsched.settings.study import SETTING_KEYS
 
 
 def test_every_field_has_a_key():
@@ -15,13 +19,19 @@ def test_every_field_has_a_key():
     assert fields - {"radio"} == set(SETTING_KEYS)
 
 
-def test_every_key_is_a_typed_keyword():
-    assert set(Overrides.__annotations__) == {*SETTING_KEYS, *RUN_KEYS}
+def test_a_setting_of_the_link_reaches_every_call_and_flag():
+    commands = next(action for action in build_parser()._actions if action.dest == "command").choices
+    for name, key in LINK_KEYS.items():
+        assert name in Setting().to_json()
+        for call in (covsched.evaluate_uplink, covsched.schedule_from_channels):
+            assert name in inspect.signature(call).parameters
+        for command in ("simulate", "schedule"):
+            assert key.meaning[:20] in next(a.help for a in commands[command]._actions if a.dest == name)
 
 
-def test_the_defaults_in_the_help_are_the_real_ones():
-    real = Setting().to_json() | load_scenario({}).to_json()
-    assert {key: real[key] for key in SHOWN_DEFAULTS} == SHOWN_DEFAULTS
+def test_headings_are_for_print():
+    scenario = load_scenario(n_groups=4, group_size=5, snr_db=[-10, 0], pilot_gain=[False, True])
+    assert scenario.headings()[0] == "τ = 4, U = 5, SNR = -10 dB, no pilot gain"
 
 
 def test_overrides_reach_every_setting_and_merge_equal_ones():

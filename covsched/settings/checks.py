@@ -5,8 +5,6 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from covsched.errors import InputError, TooLargeError, unknown_name
 
 MAX_GROUPS = 100_000
@@ -36,7 +34,7 @@ def positive_number(name: str, value: Any) -> float:
 
 
 def true_or_false(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if type(value).__name__ != "bool":  # Python's or NumPy's
         raise InputError(f"{name} must be true or false, not {value!r}")
     return bool(value)
 
@@ -66,7 +64,7 @@ def optional_names(name: str, names: Iterable[object] | None, count: int) -> tup
 
 
 def checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
-    if isinstance(group_size, np.ndarray):
+    if hasattr(group_size, "tolist"):
         group_size = group_size.tolist()
     if isinstance(group_size, str) or not isinstance(group_size, Iterable):
         return (whole_number("group_size", group_size),) * n_groups

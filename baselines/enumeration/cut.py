@@ -7,7 +7,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from ..splits import best_split, split_groups, split_steps
+from .splits import best_split, split_groups, split_steps
 
 
 def cut_steps(problem: CutProblem) -> list[float]:

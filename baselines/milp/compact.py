@@ -3,9 +3,9 @@
 from covsched.errors import TooLargeError
 from covsched.problems import CutProblem, LinearProblem
 
-from .coverage.compact import coverage_model
-from .cut.compact import cut_model
-from .milp.model import Model
+from .coverage_model import coverage_model
+from .cut_model import cut_model
+from .model import Model
 
 MAX_NONZEROS = 2_000_000
 

@@ -11,7 +11,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from ..splits import MAX_MEMBERS, best_split, split_groups, split_steps
+from .splits import MAX_MEMBERS, best_split, split_groups, split_steps
 
 
 def coverage_steps(problem: CoverageProblem) -> list[float]:

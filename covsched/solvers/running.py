@@ -1,18 +1,15 @@
-"""`solve`: run a method, then check and rescore what it returns."""
+"""Run a method, then check and rescore what it returns."""
 
 import copy
 import math
 import numbers
-import pkgutil
 import time
-from pathlib import Path
 from typing import Any
 
-from covsched._files import PathLike, checked_target
 from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
-from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, RateProblem, Solution, require_problem
-from covsched.problems.checks import real_number, whole_number
+from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
+from covsched.settings.checks import real_number, whole_number
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.progress import Listener, watching
@@ -20,41 +17,16 @@ from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
 
 
-def solve(
+def run_method(
     problem: Problem,
     method: MethodLike = "auto",
     time_limit: float | None = None,
     seed: int = 0,
     *,
     progress: bool | Listener | None = None,
-    certificate: PathLike | None = None,
     **options: Any,
 ) -> Solution:
-    """Run a method, check its answer and score it.
-
-    Args:
-        problem: a `CoverageProblem`, a `CutProblem` or a `RateProblem`.
-        method: a name from `method_names`, a ``"module:function"`` path, or a function.
-        time_limit: seconds, model building included. Without one, the result depends on the seed alone.
-        seed: for the methods that draw random numbers.
-        progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
-            improvement as a `Progress`.
-        certificate: a ``.json`` file for the answer and a proof of its bound; see `write_certificate`.
-        options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
-            ``local-search``. A method of yours that takes ``progress`` or ``certificate`` gets those too.
-
-    Returns:
-        The groups with their value, a bound on the optimum, and whether that proves them optimal.
-
-    Raises:
-        InputError: a bad argument, or a problem too large for the method.
-        MethodError: the method raised, or its answer is infeasible or exceeds its own bound.
-
-    >>> from covsched import CoverageProblem
-    >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))
-    >>> solution.value, str(solution.status)
-    (12.0, 'optimal')
-    """
+    """All of `solve` but the certificate, which needs the layers above."""
     started = time.perf_counter()
     require_problem(problem, "solve")
     time_limit = checked_time_limit(time_limit)
@@ -64,12 +36,6 @@ def solve(
     named, takes_any = keywords_of(chosen.function_for(problem.kind))
     if progress is not None and (takes_any or "progress" in named):
         options["progress"], progress = progress, None
-    if certificate is not None and "certificate" in named:
-        options["certificate"], certificate = certificate, None
-    if certificate is not None:  # checked before the solve, which may be long
-        if isinstance(problem, RateProblem) or Path(certificate).suffix.lower() != ".json":
-            raise InputError("a certificate is a .json file, for coverage or the cut")
-        checked_target(certificate, problem.source_file)
     with watching(problem, progress or False):
         answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
 
@@ -85,12 +51,7 @@ def solve(
     bound = max(float(answer.bound), value)
     proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
     uncut = problem.arrays.uncut(groups) if isinstance(problem, CutProblem) else None
-    solution = Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof, uncut)
-    if certificate is not None:  # by name, as the registry finds methods: proofs and files are layers above
-        pkgutil.resolve_name("covsched:write_certificate")(
-            certificate, problem, solution, time_limit=time_limit
-        )
-    return solution
+    return Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof, uncut)
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

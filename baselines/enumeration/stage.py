@@ -7,8 +7,8 @@ from covsched.problems import CutProblem, LinearProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from .coverage.enumeration import best_coverage, coverage_steps
-from .cut.enumeration import best_cut, cut_steps
+from .coverage import best_coverage, coverage_steps
+from .cut import best_cut, cut_steps
 
 MAX_STEPS = 2e9
 _SECONDS_A_STEP = 2e-9

@@ -4,8 +4,8 @@ import numpy as np
 
 from covsched.problems import CoverageProblem
 
-from ..milp.membership import chosen_members, membership_names
-from ..milp.model import Constraints, Model
+from .membership import chosen_members, membership_names
+from .model import Constraints, Model
 
 
 def coverage_model(problem: CoverageProblem) -> Model:

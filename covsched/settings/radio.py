@@ -1,19 +1,19 @@
 """The parameters of the simulated network."""
 
 from dataclasses import dataclass
+from functools import partial
 
-from covsched.errors import InputError, TooLargeError, unknown_name
-from covsched.problems.checks import positive_number, real_number, whole_number
+from covsched.errors import InputError, TooLargeError
+from covsched.settings.checks import positive_number
+from covsched.settings.definition import RAYS, THREE_GPP, Checked, between, setting
 
-SIGNATURE_MODES = ("instantaneous", "preamble", "statistical")
-ANGLE_MODELS = ("geometry", "random")
-POWER_CONTROLS = ("none", "inversion")
 MAX_CHANNEL_ENTRIES = 100_000_000
 _INRADIUS = 3**0.5 / 2
+_of_size, _of_rays = partial(setting, sources=(RAYS, THREE_GPP)), partial(setting, sources=(RAYS,))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Radio:
+class Radio(Checked):
     """A network of hexagonal cells. The defaults are the paper's, or our reading where it is silent.
 
     Attributes:
@@ -34,37 +34,38 @@ class Radio:
         power_control: ``none``, or ``inversion``, which gives every user gain 1 at its own station.
     """
 
-    cells: int = 4
-    users: int = 25
-    antennas: int = 128
-    rays: int = 100
-    radius_m: float = 500.0
-    min_distance_m: float = 35.0
-    reference_distance_m: float = 500.0
-    path_loss_exponent: float = 3.5
-    spread_deg: float = 4.0
-    sector_deg: float = 180.0
-    alpha: float = 0.05
-    signature: str = "instantaneous"
-    angle_model: str = "geometry"
-    power_control: str = "none"
+    cells: int = _of_size(4, "hexagonal cells", heading="{} cells")
+    users: int = _of_size(25, "users in each cell (K)", heading="K = {}")
+    antennas: int = _of_size(128, "antennas at each station (M)", heading="M = {}")
+    rays: int = _of_rays(100, "paths of each link (P)", heading="{} rays")
+    radius_m: float = _of_rays(500.0, "cell radius, centre to vertex", positive_number, heading="radius {} m")
+    min_distance_m: float = _of_rays(
+        35.0, "least distance to a station", positive_number, heading="users from {} m"
+    )
+    reference_distance_m: float = _of_rays(
+        500.0, "where the gain is 1", positive_number, heading="gain 1 at {} m"
+    )
+    path_loss_exponent: float = _of_rays(3.5, "path-loss exponent", between(0, 10))
+    spread_deg: float = _of_rays(
+        4.0, "rays arrive within this of the mean angle", between(0, 180), heading="spread ±{}°"
+    )
+    sector_deg: float = _of_rays(
+        180.0, "users lie within this of broadside", between(0, 180), heading="sector ±{}°"
+    )
+    alpha: float = setting(
+        0.05, "share of the power that puts a beam in a signature", between(0, 1), heading="α = {}"
+    )
+    signature: str = _of_rays(
+        "instantaneous",
+        "where signatures come from",
+        ("instantaneous", "preamble", "statistical"),
+        heading="{} signatures",
+    )
+    angle_model: str = _of_rays("geometry", "what gives a link's angle", ("geometry", "random"))
+    power_control: str = _of_rays("none", "the rule for transmit powers", ("none", "inversion"))
 
     def __post_init__(self) -> None:
-        for name in ("cells", "users", "antennas", "rays"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
-        for name in ("radius_m", "min_distance_m", "reference_distance_m"):
-            object.__setattr__(self, name, positive_number(name, getattr(self, name)))
-        for name, high in (
-            ("path_loss_exponent", 10),
-            ("spread_deg", 180),
-            ("sector_deg", 180),
-            ("alpha", 1),
-        ):
-            object.__setattr__(self, name, real_number(name, getattr(self, name), 0, high))
-        choices = {"signature": SIGNATURE_MODES, "angle_model": ANGLE_MODELS, "power_control": POWER_CONTROLS}
-        for name, known in choices.items():
-            if getattr(self, name) not in known:
-                raise unknown_name(name, getattr(self, name), known)
+        super().__post_init__()
         if self.min_distance_m > 0.99 * _INRADIUS * self.radius_m:
             raise InputError(
                 f"min_distance_m ({self.min_distance_m:g}) leaves no room for users: "

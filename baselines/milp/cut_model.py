@@ -4,8 +4,8 @@ import numpy as np
 
 from covsched.problems import CutProblem
 
-from ..milp.membership import chosen_members, membership_names
-from ..milp.model import Constraints, Model
+from .membership import chosen_members, membership_names
+from .model import Constraints, Model
 
 
 def cut_model(problem: CutProblem) -> Model:

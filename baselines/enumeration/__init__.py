@@ -1,0 +1,1 @@
+"""Trying every answer, where a problem is small enough."""

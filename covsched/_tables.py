@@ -1,0 +1,62 @@
+"""Tables of formatted text, and the formats of the figures in them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+
+class Table(NamedTuple):
+    """Cells are formatted text. ``numeric`` lists the columns to align on the right."""
+
+    header: Sequence[str]
+    rows: list[list[str]]
+    numeric: range
+
+    def to_text(self, style: str = "simple") -> str:
+        from tabulate import tabulate
+
+        align = ["right" if column in self.numeric else "left" for column in range(len(self.header))]
+        return tabulate(
+            self.rows, self.header, style, colalign=align if self.rows else None, disable_numparse=True
+        )
+
+    def grouped(self) -> "Table":
+        """With each value of the first column named once."""
+        firsts = [row[0] for row in self.rows]
+        repeated = (now == before for before, now in zip([None, *firsts], firsts, strict=False))
+        return self._replace(
+            rows=[["" if again else row[0], *row[1:]] for row, again in zip(self.rows, repeated, strict=True)]
+        )
+
+
+Block = str | Table
+
+
+def number_text(value: Any, form: str) -> str:
+    return "–" if value is None else format(value, form)
+
+
+def _floored(value: float, digits: int) -> str:
+    """Rounded down, so that a ratio just short of 1 never shows as 1."""
+    return f"{math.floor(value * 10**digits + 1e-5) / 10**digits:.{digits}f}"
+
+
+def ratio_text(interval: Sequence[float] | None, digits: int = 4) -> str:
+    if interval is None:
+        return "–"
+    low, high = (_floored(end, digits) for end in interval)
+    return high if low == high else f"{low}–{high}"
+
+
+def times_text(interval: Sequence[float]) -> str:
+    """Rounded up, so that a ratio just above 1 never shows as 1."""
+    ends = (f"{math.ceil(end * 1000 - 1e-5) / 1000:.3f}" if math.isfinite(end) else "inf" for end in interval)
+    return "–".join(dict.fromkeys(ends))
+
+
+def percent_text(share: float | None) -> str:
+    return "–" if share is None else f"{_floored(100 * share, 1)}%"
+
+
+def plus_minus(mean: float, ci95: float | None, sign: str = "") -> str:
+    return f"{mean:{sign}.2f}" + ("" if ci95 is None else f" ± {ci95:.2f}")

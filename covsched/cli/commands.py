@@ -1,0 +1,191 @@
+"""The commands: each calls the library, and hands back a document and its text."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import covsched
+from covsched._display import in_full, text_of
+from covsched._files import checked_target, write_text
+from covsched.errors import InputError
+from covsched.io.arrays.drops import read_one_drop
+from covsched.io.documents import (
+    RATE_NOTE,
+    Document,
+    dumps,
+    member_names,
+    solution_to_json,
+    stamp,
+    write_document,
+)
+from covsched.io.writing import require_suffix
+from covsched.problems import Problem, RateProblem
+from covsched.problems.solution import solution_text
+from covsched.report.plans import plan_to_csv, plan_to_json
+from covsched.scheduling.plan import plan_blocks
+from covsched.settings.study import parse_serving
+from covsched.solvers.registry import find_method
+
+
+class Output(NamedTuple):
+    document: Document
+    lines: list[str]
+    exit_code: int = 0
+
+    def show(self, as_json: bool) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
+            sys.stdout.reconfigure(errors="backslashreplace")
+        print(dumps(self.document) if as_json else "\n".join(self.lines), flush=True)
+
+
+def _report_line(out: str | None) -> list[str]:
+    return [] if out is None else [f"Report: {covsched.write_report(out)}"]
+
+
+def verify(fail_on_violation: bool, **options: Any) -> Output:
+    if "out" not in options:
+        options.setdefault("witness_dir", "witnesses")
+    result = covsched.verify(**options)
+    lines = [in_full(result), *_report_line(options.get("out"))]
+    lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
+    failed = not result.sound or (fail_on_violation and not result.passed)
+    return Output(result.to_json(), lines, int(failed))
+
+
+def simulate(**options: Any) -> Output:
+    result = covsched.simulate(**options)
+    lines = [in_full(result), *_report_line(options.get("out"))]
+    return Output(result.to_json(), lines, int(bool(result.failed_drops)))
+
+
+def report(folder: str) -> Output:
+    page = covsched.write_report(folder)
+    return Output(stamp("report") | {"path": str(page)}, [f"Report: {page}"])
+
+
+def worst_case(fail_on_violation: bool, **options: Any) -> Output:
+    result = covsched.worst_case(**{"witness_dir": "witnesses", **options})
+    failed = result.failure or (result.refuted and (fail_on_violation or result.source == "covsched"))
+    return Output(result.to_json(), [str(result)], int(bool(failed)))
+
+
+def check(files: list[str], rerun: bool) -> Output:
+    """One file's verdict also stands at the top level, where the first release put it."""
+    results, lines = [covsched.check(file, rerun=rerun) for file in files], []
+    for file, found in zip(files, results, strict=True):
+        verdicts = [f"Not valid: {fault}" for fault in found.faults] or [f"Valid: {found.summary}."]
+        lines += [f"{file}: " * (len(files) > 1) + verdict for verdict in verdicts]
+    return _checked("check", files, [vars(found) for found in results], lines)
+
+
+def check_witness(files: list[str], rerun: bool) -> Output:
+    found = [covsched.check_witness(file, rerun=rerun) for file in files]
+    return _checked(
+        "witness-check", files, [{"valid": one.valid} | vars(one) for one in found], check(files, rerun).lines
+    )
+
+
+def _checked(kind: str, files: list[str], documents: list[Document], lines: list[str]) -> Output:
+    valid = all(document["valid"] for document in documents)
+    listed = [{"file": file} | document for file, document in zip(files, documents, strict=True)]
+    head = documents[0] if len(files) == 1 else {"valid": valid}
+    return Output(stamp(kind) | head | {"files": listed}, lines, int(not valid))
+
+
+def _read(file: str, group_size: list[int] | None = None, **options: Any) -> Problem:
+    size = group_size[0] if group_size and len(group_size) == 1 else group_size
+    return covsched.read_problem(file, group_size=size, **options)
+
+
+def solve(
+    file: str,
+    method: str,
+    seed: int,
+    progress: bool,
+    time_limit: float | None = None,
+    fill: bool | None = None,
+    out: Sequence[str] = (),
+    plot: str | None = None,
+    certificate: str | None = None,
+    **options: Any,
+) -> Output:
+    # Checked before the reading and the solve, which may be long.
+    extras = [(plot, (".png", ".pdf", ".svg")), (certificate, (".json",))]
+    for path, suffixes in [*((path, (".csv", ".json")) for path in out), *extras]:
+        if path is not None:
+            checked_target(path, file)
+            require_suffix(path, suffixes)
+    chosen = find_method(method)
+    problem = _read(file, **options)
+    if isinstance(problem, RateProblem) and (plot or certificate):
+        raise InputError("--plot and --certificate are for coverage and the cut, not a rate problem")
+    given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
+    given |= {} if fill is None else {"fill": fill}
+    solution = covsched.solve(problem, chosen, time_limit, seed, **given)
+    for path in out:
+        covsched.write_solution(path, problem, solution)
+    if plot is not None:
+        if isinstance(problem, covsched.CoverageProblem):
+            covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
+        elif isinstance(problem, covsched.CutProblem):
+            covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
+
+    lines = [solution_text(solution, member_names(problem))]
+    document = solution_to_json(problem, solution)
+    if certificate is not None:
+        checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
+        lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
+        document["certificate"] = {"path": certificate, "bound": checked.bound, "optimal": checked.optimal}
+    return Output(document, lines + [RATE_NOTE] * isinstance(problem, RateProblem))
+
+
+def compare(
+    seed: int,
+    progress: bool,
+    methods: list[str] | None = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Output:
+    result = covsched.compare(_read(**options), methods, time_limit=time_limit, seed=seed, progress=progress)
+    return Output(result.to_json(), [in_full(result)], int(bool(result.failures)))
+
+
+def export(out: str, objective_scale: float | None = None, **options: Any) -> Output:
+    suffix, problem, scale = require_suffix(out, (".lp", ".mps", ".json")), _read(**options), 1.0
+    if suffix == ".json":
+        covsched.write_problem(out, problem)
+    else:
+        scale = covsched.export_model(out, problem, objective_scale=objective_scale)
+    note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." * (scale != 1)
+    return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])
+
+
+def schedule(
+    file: str,
+    group_size: list[int],
+    seed: int,
+    axes: str | None = None,
+    variable: str | None = None,
+    drop: int | None = None,
+    serving: str | None = None,
+    out: Sequence[str] = (),
+    **options: Any,
+) -> Output:
+    for path in out:  # checked before the work, which may be long
+        checked_target(path, file)
+        require_suffix(path, (".csv", ".json"))
+    channels, names = read_one_drop(file, variable, axes, drop)
+    size = group_size[0] if len(group_size) == 1 else group_size
+    plan = covsched.schedule_from_channels(
+        channels, group_size=size, axes=names, serving=parse_serving(serving), seed=seed, **options
+    )
+    uplink = None if names.count("antenna") == 2 else plan.evaluate(seed=seed)
+    document = plan_to_json(plan, uplink)
+    for path in out:
+        if path.lower().endswith(".json"):
+            write_document(path, document, file)
+        else:
+            write_text(path, plan_to_csv(plan, uplink), file)
+    no_se = ["Covariances carry no data, so there is no SE."] * (uplink is None)
+    return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])])

@@ -1,0 +1,65 @@
+"""`solve`: a method's checked answer, and its certificate if one is wanted."""
+
+from pathlib import Path
+from typing import Any
+
+from covsched._files import PathLike, checked_target
+from covsched._locks import LOADING
+from covsched.errors import InputError
+from covsched.problems import LinearProblem, Problem, Solution, require_problem
+from covsched.solvers.method import keywords_of
+from covsched.solvers.progress import Listener
+from covsched.solvers.registry import MethodLike, find_method
+from covsched.solvers.running import run_method
+
+
+def solve(
+    problem: Problem,
+    method: MethodLike = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    *,
+    progress: bool | Listener | None = None,
+    certificate: PathLike | None = None,
+    **options: Any,
+) -> Solution:
+    """Run a method, check its answer and score it.
+
+    Args:
+        problem: a `CoverageProblem`, a `CutProblem` or a `RateProblem`.
+        method: a name from `method_names`, a ``"module:function"`` path, or a function.
+        time_limit: seconds, model building included. Without one, the result depends on the seed alone.
+        seed: for the methods that draw random numbers.
+        progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
+            improvement as a `Progress`.
+        certificate: a ``.json`` file for the answer and a proof of its bound; see `write_certificate`.
+        options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
+            ``local-search``. A method of yours that takes ``progress`` or ``certificate`` gets those too.
+
+    Returns:
+        The groups with their value, a bound on the optimum, and whether that proves them optimal.
+
+    Raises:
+        InputError: a bad argument, or a problem too large for the method.
+        MethodError: the method raised, or its answer is infeasible or exceeds its own bound.
+
+    >>> from covsched import CoverageProblem
+    >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))
+    >>> solution.value, str(solution.status)
+    (12.0, 'optimal')
+    """
+    if certificate is not None:  # checked before the solve, which may be long
+        require_problem(problem, "solve")
+        if "certificate" in keywords_of(find_method(method).function_for(problem.kind))[0]:
+            options["certificate"], certificate = certificate, None
+        elif not isinstance(problem, LinearProblem) or Path(certificate).suffix.lower() != ".json":
+            raise InputError("a certificate is a .json file, for coverage or the cut")
+        else:
+            checked_target(certificate, problem.source_file)
+    solution = run_method(problem, method, time_limit, seed, progress=progress, **options)
+    if certificate is not None:
+        with LOADING:
+            from covsched.harness.certificates import write_certificate
+
+        write_certificate(certificate, problem, solution, time_limit=time_limit)
+    return solution

@@ -1,0 +1,23 @@
+"""A check that the channels' units fit the SNR."""
+
+import warnings
+
+import numpy as np
+
+from covsched._arrays import Floats
+
+_PLAUSIBLE_DB, _LIMIT_CASE_DB = (-50, 100), 200
+
+
+def warn_of_absurd_snr(powers: Floats, snr_db: float) -> None:
+    """``powers`` is (station, cell, user, beam). An extreme ``snr_db`` is taken to be deliberate."""
+    gains = np.einsum("bbus->bu", powers) / powers.shape[3]
+    if not gains.any() or abs(snr_db) >= _LIMIT_CASE_DB:
+        return
+    received = snr_db + 10 * np.log10(gains[gains > 0])
+    if received.max() < _PLAUSIBLE_DB[0] or received.min() > _PLAUSIBLE_DB[1]:
+        warnings.warn(
+            f"every user's SNR per antenna lies between {received.min():.0f} and {received.max():.0f} dB. "
+            "Channels in physical units need tx_dbm and noise_dbm, and others need snr_db",
+            stacklevel=3,
+        )

@@ -1,0 +1,100 @@
+"""How a setting is defined. Its default, check, flag, help and stored form all follow from that."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
+
+from covsched.errors import InputError
+from covsched.settings.checks import one_of, real_number, true_or_false, whole_number
+
+#: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays or a user's function.
+RAYS, THREE_GPP, STORED, FUNCTION = SOURCE_KINDS = ("rays", "3gpp", "stored", "function")
+GIVEN, PHYSICAL = (STORED, FUNCTION), (THREE_GPP, STORED, FUNCTION)
+
+Value = TypeVar("Value")
+Check = Callable[[str, Any], Any]
+
+
+class Key(NamedTuple):
+    """A setting.
+
+    Attributes:
+        check: takes the name and a value, and returns the value as it is kept, or raises `InputError`.
+        sources: the kinds of channels that it applies to.
+        link_level: whether it matters to `simulate` alone.
+        whole: whether a list is one value, and no sweep.
+        heading: how print shows it, such as ``"SNR = {} dB"``.
+    """
+
+    default: Any
+    meaning: str
+    check: Check
+    kind: type
+    sources: tuple[str, ...] = SOURCE_KINDS
+    link_level: bool = False
+    whole: bool = False
+    heading: str = ""
+
+    @property
+    def help(self) -> str:
+        shown = ("no", "yes")[self.default] if self.kind is bool else as_text(self.default)
+        return self.meaning + f" (default: {shown})" * (self.default is not None)
+
+
+def _text(name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {value!r}")
+    return value
+
+
+_CHECKS: dict[type, Check] = {bool: true_or_false, int: whole_number, float: real_number, str: _text}
+
+
+def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = None, **more: Any) -> Value:
+    """A field of a `Checked` dataclass. ``check`` may list the choices, and ``more`` is as for `Key`."""
+    kind = more.pop("kind", type(default))
+    if isinstance(check, Sequence):
+        meaning, check = f"{meaning}: {', '.join(check[:-1])} or {check[-1]}", partial(one_of, known=check)
+    key = Key(default, meaning, check or _CHECKS[kind], kind, **more)
+    return dataclasses.field(default=default, metadata={"key": key})
+
+
+def between(low: float, high: float) -> Check:
+    return partial(real_number, low=low, high=high)
+
+
+@cache
+def keys_of(kind: Any) -> dict[str, Key]:
+    return {item.name: item.metadata["key"] for item in dataclasses.fields(kind) if "key" in item.metadata}
+
+
+class Checked:
+    """A frozen dataclass whose settings are checked when it is made."""
+
+    def __post_init__(self) -> None:
+        kind: Any = type(self)
+        for name, key in keys_of(kind).items():
+            if (value := getattr(self, name)) is not None or key.default is not None:
+                object.__setattr__(self, name, key.check(name, value))
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def as_text(value: Any) -> str:
+    """A value as it would be typed."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(as_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def heading(name: str, key: Key, value: Any) -> str:
+    """A value as print would show it."""
+    words = name.replace("_", " ")
+    if key.kind is bool:
+        return words if value else f"no {words}"
+    return (key.heading or words + " {}").format(as_text(value))

@@ -1,0 +1,169 @@
+"""The choices that make a link, and which of them go together."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from covsched.errors import InputError, unknown_name
+from covsched.settings.checks import real_number
+from covsched.settings.definition import PHYSICAL, Checked, between, keys_of, setting
+
+ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
+RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
+#: In place of an estimator: ``ls`` for users with pilots of their own, and ``projected`` for groups.
+PAPER_ESTIMATOR = "paper"
+MAX_SNR_DB = 1000.0
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+link_setting = partial(setting, link_level=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkSettings(Checked):
+    """A field here is also a scenario key, a flag, and a keyword of every call that takes a link."""
+
+    snr_db: float = link_setting(
+        10.0,
+        "transmit power over noise at a gain of 1",
+        between(-MAX_SNR_DB, MAX_SNR_DB),
+        heading="SNR = {} dB",
+    )
+    coherence: int = link_setting(128, "samples in a coherence interval")
+    se: str = link_setting(
+        "instantaneous", "how SE is measured", ("instantaneous", "uatf", "conditional"), heading="{} SE"
+    )
+    estimator: str = link_setting("projected", "how channels are estimated", ESTIMATORS)
+    receiver: str = link_setting("mr", "how antennas are combined", RECEIVERS)
+    pilot_gain: bool = link_setting(False, "a pilot of length tau collects tau times the energy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhysicalUnits(Checked):
+    """In place of ``snr_db``."""
+
+    tx_dbm: float | None = setting(
+        None,
+        "each user's transmit power, for channels in physical units",
+        kind=float,
+        sources=PHYSICAL,
+        heading="{} dBm sent",
+    )
+    noise_dbm: float | None = setting(
+        None,
+        "the noise power at each antenna, to go with it",
+        kind=float,
+        sources=PHYSICAL,
+        heading="{} dBm of noise",
+    )
+
+
+LINK_KEYS = keys_of(LinkSettings)
+LINK_KEYWORDS = LINK_KEYS | keys_of(PhysicalUnits)
+#: Those that a `RateProblem` keeps.
+MODELLED_KEYS = tuple(name for name in LINK_KEYS if name != "se")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(LinkSettings):
+    """How the stations train and receive. Noise has unit power.
+
+    Attributes:
+        snr_db: the transmit power over the noise (ρ), in dB.
+        coherence: samples in a coherence interval (T_s).
+        se: ``instantaneous`` takes the SINR from the true channels of each draw. ``uatf`` is the
+            use-and-then-forget bound over the draws, and ``conditional`` the bound for ``mmse`` estimates.
+        estimator: ``ls``, ``projected``, ``beam-mmse`` or ``mmse``.
+        receiver: ``mr``, ``zf``, ``rzf``, ``s-mmse`` or ``m-mmse``.
+        pilot_gain: whether a pilot of length τ collects τ times the energy, as in most of the literature.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.se == "conditional" and self.estimator != "mmse":
+            raise InputError(
+                f"se='conditional' needs estimator='mmse', not {self.estimator!r}: the bound assumes that "
+                "the estimation error is independent of the estimate"
+            )
+
+    @property
+    def needs_statistics(self) -> bool:
+        return self.estimator in ("beam-mmse", "mmse") or self.receiver == "s-mmse"
+
+    def check_statistics(self, samples: float, antennas: int) -> None:
+        """Refuse, or warn of, statistics from too few draws besides those that carry the data."""
+        if self.needs_statistics and not samples:
+            raise InputError(
+                f"estimator {self.estimator!r} with receiver {self.receiver!r} needs channel statistics, "
+                "which must not come from the draw that is estimated; give several draws, along an axis "
+                "named 'sample'"
+            )
+        if self.estimator == "mmse" and samples < antennas:
+            reason = f"covariances from {samples:g} draws are singular on {antennas} antennas"
+            if self.se == "conditional":
+                raise InputError(f"{reason}, so se='conditional' would be far too high; give more draws")
+            warnings.warn(f"{reason}, so 'mmse' misses most of each channel; try 'beam-mmse'", stacklevel=3)
+
+    def warn_of_mismatch(self) -> None:
+        """For an estimator that nobody chose."""
+        if "mmse" in self.receiver and "mmse" not in self.estimator:
+            warnings.warn(
+                f"receiver {self.receiver!r} runs on the default estimator, which reports no errors, so "
+                "SE can fall as the SNR rises. Add --estimator beam-mmse, or name ls or projected to keep it",
+                stacklevel=3,
+            )
+
+    @property
+    def snr(self) -> float:
+        return float(10 ** (self.snr_db / 10))
+
+    def pilot_snr(self, n_pilots: int) -> float:
+        """ρ_p."""
+        return self.snr * (n_pilots if self.pilot_gain else 1)
+
+
+def require_room_for_data(n_pilots: int, coherence: int) -> None:
+    if n_pilots >= coherence:
+        raise InputError(
+            f"the pilot length ({n_pilots}) must be below the coherence interval ({coherence} samples), "
+            "or no sample is left for data"
+        )
+
+
+def snr_from(given: Mapping[str, Any]) -> dict[str, Any]:
+    """``snr_db``, if it is given as itself or as two powers in physical units."""
+    snr_db, tx_dbm, noise_dbm = (given.get(name) for name in ("snr_db", "tx_dbm", "noise_dbm"))
+    if tx_dbm is None and noise_dbm is None:
+        return {} if snr_db is None else {"snr_db": snr_db}
+    if tx_dbm is None or noise_dbm is None or snr_db is not None:
+        raise InputError("give either snr_db, or both tx_dbm and noise_dbm")
+    return {"snr_db": real_number("tx_dbm", tx_dbm) - real_number("noise_dbm", noise_dbm)}
+
+
+def changed_link(link: Link, keywords: Mapping[str, Any], known: Iterable[str] = LINK_KEYWORDS) -> Link:
+    """The link with a call's keywords. None leaves a setting as it is."""
+    for name in keywords.keys() - set(known):
+        raise unknown_name("keyword of the link", name, known)
+    given = {name: value for name, value in keywords.items() if name in LINK_KEYS and value is not None}
+    return replace(link, **given | snr_from(keywords))
+
+
+def showing_link(names: Iterable[str] = LINK_KEYWORDS, **defaults: Any) -> Callable[[Function], Function]:
+    """Spell out a function's ``**link`` in its signature, for `help` and notebooks."""
+
+    def decorate(function: Function) -> Function:
+        signature, keyword = (
+            inspect.signature(function),
+            partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY),
+        )
+        *own, _ = signature.parameters.values()
+        shown = {
+            name: LINK_KEYWORDS[name].default for name in names if name not in signature.parameters
+        } | defaults
+        parameters = [*own, *(keyword(name, default=default) for name, default in shown.items())]
+        vars(function)["__signature__"] = signature.replace(parameters=parameters)
+        return function
+
+    return decorate

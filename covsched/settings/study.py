@@ -1,0 +1,99 @@
+"""The keys of a scenario, which are also flags."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from covsched.errors import InputError
+from covsched.settings.checks import group_count, real_number, whole_number
+from covsched.settings.definition import GIVEN, PHYSICAL, RAYS, STORED, Checked, keys_of, setting
+from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, LinkSettings, PhysicalUnits, link_setting
+from covsched.settings.radio import Radio
+
+WEIGHTINGS = ("chordal", "overlap", "leakage")
+
+
+def parse_serving(serving: Any) -> str | tuple[int, ...] | None:
+    """``"strongest"``, or station numbers, as a list or as text."""
+    if serving is None or serving == "strongest":
+        return None if serving is None else "strongest"
+    if isinstance(serving, str) and re.fullmatch(r"[0-9, ]+", serving):
+        serving = [int(word) for word in serving.replace(",", " ").split()]
+    if not isinstance(serving, list | tuple):
+        raise InputError(f"serving must be 'strongest' or each user's station number, not {serving!r}")
+    return tuple(whole_number("a station in serving", station, 0) for station in serving)
+
+
+def _axes(name: str, axes: Any) -> str:
+    if not isinstance(axes, str | list | tuple):
+        raise InputError(f"{name} must be text, not {axes!r}")
+    return axes if isinstance(axes, str) else " ".join(map(str, axes))
+
+
+def _seconds(name: str, limit: Any) -> float:
+    return math.inf if limit in ("inf", math.inf) else real_number(name, limit, low=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemKeys(Checked):
+    n_groups: int = setting(
+        8, "groups, and pilots, in each cell (tau)", lambda _, n: group_count(n), heading="τ = {}"
+    )
+    group_size: int = setting(3, "most users in a group (U)", heading="U = {}")
+    disjoint: bool = setting(True, "a user joins at most one group; otherwise the problem as printed")
+    fill: bool = setting(
+        True, "greedy fills a group even at zero gain, as printed; rate and fair fill every seat"
+    )
+    weighting: str = setting("chordal", "the interference graph's weights", WEIGHTINGS, heading="{} weights")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceKeys(Checked):
+    fading_draws: int = link_setting(
+        50, "draws behind the expectations of uatf", partial(whole_number, minimum=2), sources=(RAYS,)
+    )
+    channels: str = setting(RAYS, "rays, 3gpp-uma, 3gpp-umi, a file, a folder of files, or module:function")
+    variable: str | None = setting(
+        None, "the array in a .npz, MATLAB or HDF5 file", kind=str, sources=(STORED,)
+    )
+    axes: str | None = setting(
+        None, "a name for each axis of the channels, or a preset", _axes, kind=str, sources=GIVEN, whole=True
+    )
+    serving: str | tuple[int, ...] | None = setting(
+        None,
+        "strongest, or each user's station, where there is no cell axis",
+        lambda _, serving: parse_serving(serving),
+        kind=str,
+        sources=GIVEN,
+        whole=True,
+    )
+    array: str | None = setting(
+        None,
+        "a panel's axes, slowest first, such as 'polarisation:2 column:8 row:4'",
+        kind=str,
+        sources=PHYSICAL,
+        whole=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SettingKeys(PhysicalUnits, SourceKeys, LinkSettings, ProblemKeys):
+    estimator: str = link_setting(
+        PAPER_ESTIMATOR,
+        "how channels are estimated (paper is ls or projected, by scheme)",
+        (PAPER_ESTIMATOR, *ESTIMATORS),
+    )
+
+
+@dataclass(frozen=True)
+class Run(Checked):
+    """The keys with one value for the whole scenario."""
+
+    drops: int = setting(50, "random placements of the users; with stored channels, all that they hold")
+    seed: int = setting(0, "seed of every random draw", partial(whole_number, minimum=0))
+    time_limit: float = setting(10.0, "seconds for each solve by an exact method", _seconds)
+
+
+SETTING_KEYS, RUN_KEYS = keys_of(Radio) | keys_of(SettingKeys), keys_of(Run)
