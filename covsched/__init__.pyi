@@ -56,6 +56,7 @@ from .report.study_plots import (
     plot_se_distribution as plot_se_distribution,
     plot_se_pairs as plot_se_pairs,
     plot_sweep as plot_sweep,
+    plot_user_se as plot_user_se,
 )
 from .report.style import save_figure as save_figure
 from .scheduling.from_channels import schedule_from_channels as schedule_from_channels

@@ -56,7 +56,7 @@ class Tabular(Printable):
         """Convert to a tidy pandas frame, with a column for each swept key. pandas must be installed.
 
         Args:
-            table: for a `Simulation`: ``results`` (the default), ``differences`` or ``drops``.
+            table: for a `Simulation`: ``results`` (the default), ``differences``, ``drops`` or ``users``.
 
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.

@@ -58,5 +58,5 @@ def percent_text(share: float | None) -> str:
     return "–" if share is None else f"{_floored(100 * share, 1)}%"
 
 
-def plus_minus(mean: float, ci95: float | None, sign: str = "") -> str:
-    return f"{mean:{sign}.2f}" + ("" if ci95 is None else f" ± {ci95:.2f}")
+def plus_minus(mean: float, ci95: float | None, sign: str = "", digits: int = 2) -> str:
+    return f"{mean:{sign}.{digits}f}" + ("" if ci95 is None else f" ± {ci95:.{digits}f}")

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import covsched
+from covsched._files import write_text
+from covsched.io.writing import csv_text
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 
@@ -11,3 +13,8 @@ def save(figure, name):
     for suffix in ("png", "pdf"):
         covsched.save_figure(figure, FIGURES / f"{name}.{suffix}")
     print(f"Wrote docs/figures/{name}.png and .pdf", flush=True)
+
+
+def save_table(name, header, rows):
+    plain = [[str(cell).replace("`", "") for cell in row] for row in (header, *rows)]
+    write_text(FIGURES.parent / "tables" / f"{name}.csv", csv_text(plain[0], plain[1:]))

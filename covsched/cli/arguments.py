@@ -118,9 +118,9 @@ def _simulate(parser: Parser) -> None:
     add = parser.add_argument
     _study(parser, link_level=True)
     schemes = (
-        "conventional, random, similarity, smart, colouring, least-contamination, module:function, or "
-        "agnostic, aware, rate or fair with an optional /METHOD; then optionally +CUT_METHOD[/WEIGHTING] "
-        "and @ESTIMATOR/RECEIVER (default: conventional, agnostic, aware)"
+        "joint, orthogonal, conventional, random, similarity, smart, colouring, least-contamination, "
+        "module:function, or agnostic, aware, rate or fair with an optional /METHOD; then optionally "
+        "+CUT_METHOD[/WEIGHTING] and @ESTIMATOR/RECEIVER (default: conventional, agnostic, aware)"
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
     add("--method", dest="methods", metavar="M", help="add agnostic/M and aware/M", **_list_of(str))
@@ -227,9 +227,11 @@ def _solve(parser: Parser) -> None:
 def _schedule(parser: Parser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a network's channels, as .npy, .npz, .mat or .h5")
-    add("--n-groups", type=int, required=True, metavar="T", help="number of groups, or pilots, in each cell")
+    add(
+        "--n-groups", type=int, metavar="T", help="pilots in each cell; joint and orthogonal choose their own"
+    )
     sizes = "most users in a group, or U1,U2,... for each"
-    add("--group-size", required=True, metavar="U", help=sizes, **_list_of(int, False))
+    add("--group-size", metavar="U", help=sizes, **_list_of(int, False))
     add("--scheme", metavar="S", help="any scheme of simulate; by default coverage and then the cut")
     add("--method", metavar="M", help="the method for coverage, or for the scheme's problem (default: auto)")
     add("--cut-method", metavar="M", help="the method for the pilots (default: auto)")
@@ -251,7 +253,7 @@ def _schedule(parser: Parser) -> None:
     add("--drop", type=int, metavar="N", help="the drop to take from a file with a drop axis, from 0")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
     _add_keys(add, "variable", "axes", "serving", "array", "alpha")
-    _add_keys(parser.add_argument_group("link").add_argument, *LINK_KEYWORDS)
+    _add_keys(parser.add_argument_group("link").add_argument, *LINK_KEYWORDS, "power_control")
 
 
 def _compare(parser: Parser) -> None:
@@ -281,7 +283,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "simulate": (
         "compare schemes by spectral efficiency",
         _simulate,
-        "--scheme conventional aware rate --receiver mr rzf --drops 20",
+        "--scheme orthogonal aware joint --estimator beam-mmse --receiver mr m-mmse --drops 10",
     ),
     "report": ("rebuild a stored study's page and tables from its records", _report, "study"),
     "solve": (
@@ -292,7 +294,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "schedule": (
         "give a whole network its groups and pilots, from a file of channels",
         _schedule,
-        'h.npy --axes "sample station cell user antenna" --n-groups 4 --group-size 5 --scheme rate',
+        'h.npy --axes "sample station cell user antenna" --scheme joint --out plan.csv',
     ),
     "compare": (
         "run several methods on a file and compare them with the optimum",

@@ -163,8 +163,8 @@ def export(out: str, objective_scale: float | None = None, **options: Any) -> Ou
 
 def schedule(
     file: str,
-    group_size: list[int],
     seed: int,
+    group_size: list[int] | None = None,
     axes: str | None = None,
     variable: str | None = None,
     drop: int | None = None,
@@ -176,7 +176,7 @@ def schedule(
         checked_target(path, file)
         require_suffix(path, (".csv", ".json"))
     channels, names = read_one_drop(file, variable, axes, drop)
-    size = group_size[0] if len(group_size) == 1 else group_size
+    size = group_size[0] if group_size and len(group_size) == 1 else group_size
     plan = covsched.schedule_from_channels(
         channels, group_size=size, axes=names, serving=parse_serving(serving), seed=seed, **options
     )

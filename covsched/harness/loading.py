@@ -27,7 +27,7 @@ def load_study(folder: PathLike) -> Verification | Simulation:
         if study.kind == "verify":
             verified = VerifyTally(from_json(study.design, VerifyDesign))
             return verified.result(summarise_folder(folder, study, verified))
-        simulated = SimulateTally(from_json(study.design, SimulateDesign))
+        simulated = SimulateTally(from_json(study.design, SimulateDesign), study.scenario)
         return simulated.result(summarise_folder(folder, study, simulated))
     except InputError:
         raise

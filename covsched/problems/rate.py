@@ -105,6 +105,13 @@ class RateProblem:
         """The model scales its own powers. For covsched's own use."""
         return self, 0
 
+    def varied(self, n_groups: int, group_size: int, shares: Floats) -> Self:
+        """A twin with other groups and powers, which no bound or file knows of. For covsched's own use."""
+        twin, sizes = object.__new__(type(self)), (group_size,) * n_groups
+        arrays = self.arrays.varied(sizes, shares, self._link)
+        vars(twin).update(vars(self), n_groups=n_groups, group_sizes=sizes, arrays=arrays)
+        return twin
+
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that make this problem again, from its powers, pilots and sizes."""

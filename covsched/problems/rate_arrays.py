@@ -1,7 +1,7 @@
 """The arrays that kernels read from a `RateProblem`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,13 @@ class RateArrays:
     def served(self) -> Ints:
         """How many users each cell serves when it is full."""
         return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.seats.sum())))
+
+    def varied(self, sizes: tuple[int, ...], shares: Floats, link: Link) -> "RateArrays":
+        """For other groups, and the powers in ``shares``, which is (pilot or data, user)."""
+        pilot_noise, bits = _training(self.model.noise, len(sizes), link)
+        q, p = frozen(shares.copy())
+        model = self.model._replace(pilot_noise=pilot_noise, bits=bits, pilot_power=q, data_power=p)
+        return replace(self, model=model, seats=frozen(np.minimum(sizes, self.is_eligible.shape[1])))
 
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
         """The sums of a schedule, and each station's value."""
@@ -78,13 +85,18 @@ def rate_arrays(
         frozen(heard),
         frozen(np.ascontiguousarray(is_nulled[:, :-1])),
         noise,
-        noise / (len(sizes) if link.pilot_gain else 1),
-        (1 - len(sizes) / link.coherence) / math.log(2),
+        *_training(noise, len(sizes), link),
         is_fair,
         frozen(priorities.ravel()),
+        *frozen(np.ones((2, len(own)))),
     )
     seats = np.array([min(size, users) for size in sizes], np.int64)
     return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(seats))
+
+
+def _training(noise: float, n_pilots: int, link: Link) -> tuple[float, float]:
+    """The noise on a pilot, and the bits that a nat of the SINR is worth."""
+    return noise / (n_pilots if link.pilot_gain else 1), (1 - n_pilots / link.coherence) / math.log(2)
 
 
 def _near_stations(powers: Floats) -> Ints:

@@ -67,6 +67,19 @@ class Signatures:
         """Shape (cell, user)."""
         return frozen(np.asarray(self.own_masks.any(axis=2)))
 
+    def at_powers(self, shares: Floats) -> "Signatures":
+        """When the users send at those shares, as (cell, user), of their power."""
+        return Signatures(self.powers * shares[..., None], self.masks)
+
+    def for_everyone(self) -> "Signatures":
+        """With its strongest beams as the signature of each user who has a channel, but would have none."""
+        cells, users = np.nonzero(self.has_channel & ~self.has_signature)
+        if not len(cells):
+            return self
+        masks, own = self.masks.copy(), self.powers[cells, cells, users]
+        masks[cells, cells, users] = own >= own.max(axis=1, keepdims=True) / 4
+        return Signatures(self.powers, masks)
+
     def weights(self, cell: int, aware: bool) -> Floats:
         """Shape (user, beam): one cell's weights for problem (11) if ``aware``, else for (10)."""
         return np.where(self.masks[cell, cell], self.powers[cell, cell] if aware else 1.0, 0.0)

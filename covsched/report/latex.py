@@ -1,6 +1,5 @@
 """A study's table as plain LaTeX that needs no package, and fits one column of a two-column paper."""
 
-import itertools
 import re
 from collections.abc import Iterable, Mapping
 
@@ -23,16 +22,27 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "–": "--",
 }
 _LEFT_OUT = ("optimal",)  # for room; the CSV file has it
-_MOST_FIGURES, _MOST_LINES = 4, 45
+_MOST_CHARACTERS, _MOST_LINES = 61, 45
 
 
 def to_latex(table: Table, headings: Mapping[str, str]) -> str:
     """Each setting heads its rows. A wide table is split by columns, and a long one by rows."""
-    figures = [n for n, name in enumerate(table.header) if n > 1 and name not in _LEFT_OUT]
-    half = len(figures) if len(figures) <= _MOST_FIGURES else (len(figures) + 1) // 2
+    lengths = [
+        max(len(cell) + 2 for cell in column)
+        for column in zip(table.header, *map(_brief, table.rows), strict=True)
+    ]
+    parts = [[1]]
+    for column in (n for n in range(table.numeric.start, len(lengths)) if table.header[n] not in _LEFT_OUT):
+        is_full = len(parts[-1]) > 1 and sum(lengths[n] for n in [*parts[-1], column]) > _MOST_CHARACTERS
+        parts += [[1]] * is_full
+        parts[-1] = [*parts[-1], column]
     return "\n".join(
-        _tabular(table._replace(rows=table.rows[first : first + _MOST_LINES]), [1, *columns], headings)
-        for columns in filter(None, (figures[:half], figures[half:]))
+        _tabular(
+            table._replace(rows=table.rows[first : first + _MOST_LINES]),
+            columns,
+            headings,
+        )
+        for columns in parts
         for first in range(0, max(len(table.rows), 1), _MOST_LINES)
     )
 
@@ -48,17 +58,20 @@ def _tabular(table: Table, columns: list[int], headings: Mapping[str, str]) -> s
         r"\hline",
     ]
     lines.append(line(table.header[column] for column in columns))
-    for setting, rows in itertools.groupby(table.rows, lambda row: row[0]):
-        lines += [r"\hline", rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{{_escaped(headings[setting])}}} \\"]
-        lines += (
-            line(_first_word(row[n]) if table.header[n] == "verdict" else row[n] for n in columns)
-            for row in rows
-        )
+    across, last = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}", None
+    for row in map(_brief, table.rows):
+        if row[0] != (last and last[0]):
+            lines += [r"\hline", rf"{across}{{{_escaped(headings[row[0]])}}} \\"]
+        if table.header[2] == "against" and (not last or last[:3:2] != row[:3:2]):
+            lines.append(rf"{across}{{\itshape against {_escaped(row[2])}}} \\")
+        lines.append(line(row[column] for column in columns))
+        last = row
     return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])
 
 
-def _first_word(verdict: str) -> str:
-    return re.split(" on |[:;]", verdict)[0]
+def _brief(row: list[str]) -> list[str]:
+    """A verdict, which stands last, is cut to its first word."""
+    return [*row[:-1], re.split(" on |[:;]", row[-1])[0]]
 
 
 def _escaped(text: str) -> str:

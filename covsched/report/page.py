@@ -74,6 +74,7 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
         if isinstance(result, Verification):
             yield f"Worst ratios against {swept[0]}", study_plots.plot_ratio_sweep(result, swept[0])
         else:
+            yield f"Fair SE against {swept[0]}", study_plots.plot_sweep(result, swept[0], "geometric_mean_se")
             yield f"Network SE against {swept[0]}", study_plots.plot_sweep(result, swept[0])
             yield (
                 f"Estimation error against {swept[0]}",
@@ -85,6 +86,7 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
         if isinstance(result, Verification):
             yield f"Ratios at {label}{rest}", study_plots.plot_ratios(result, settings=[number])
         else:
+            yield f"Each user's SE at {label}{rest}", study_plots.plot_user_se(result, [number])
             yield (
                 f"Network SE over drops at {label}{rest}",
                 study_plots.plot_se_distribution(result, [number]),

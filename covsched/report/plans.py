@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import numpy as np
+
 from covsched._display import rows_of
 from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
 from covsched.io.writing import csv_text
@@ -28,6 +30,10 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
     return stamp("plan") | {
         "groups": plan.schedule.groups,
         "sum_se": uplink.sum_se if uplink else None,
+        "geometric_mean_se": uplink.geometric_mean_se if uplink else None,
+        "n_pilots": plan.schedule.n_pilots,
+        "pilot_powers": np.asarray(plan.pilot_powers).tolist(),
+        "data_powers": np.asarray(plan.data_powers).tolist(),
         "link": dataclasses.asdict(plan.link) if plan.link else None,
         "solves": solves,
         "note": RATE_NOTE if plan.rate else None,
@@ -36,5 +42,5 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
 
 
 def plan_to_csv(plan: Plan, uplink: Uplink | None) -> str:
-    header = ("cell", "pilot", "user", "se", "sinr", "nmse")
+    header = ("cell", "pilot", "user", "se", "sinr", "nmse", "pilot_power", "data_power")
     return csv_text(header, ([row[name] for name in header] for row in user_rows(plan, uplink)))

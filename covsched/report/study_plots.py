@@ -1,7 +1,7 @@
 """Plots of the results of `verify` and `simulate`. Each draws on ``ax`` if given, and returns the figure."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +17,15 @@ from covsched.harness.verify.result import ClaimResult, Verification
 from covsched.report.style import AXIS_LABELS, canvas, literal, series
 from covsched.settings.study import SETTING_KEYS
 
-_METRICS = ("sum_se_mean", "sum_se_p5", "user_se_p5", "nmse_mean", "share_served")
+_METRICS = (
+    "geometric_mean_se",
+    "everyone_se_p5",
+    "sum_se_mean",
+    "sum_se_p5",
+    "user_se_p5",
+    "nmse_mean",
+    "share_served",
+)
 _SYMBOLS = {"n_groups": "τ", "group_size": "U"}
 Row = TypeVar("Row", ClaimResult, SchemeResult)
 
@@ -186,15 +194,41 @@ def plot_se_distribution(
     Returns:
         The figure.
     """
+    labels = ("Network SE (bit/s/Hz)", "Share of drops at or below")
+    return _distributions(result, settings, ax, lambda row: row.sum_se, labels)
+
+
+def plot_user_se(result: Simulation, settings: Sequence[int] | None = None, ax: Axes | None = None) -> Figure:
+    """The distribution of SE over all users who have a channel, with those left out at 0.
+
+    Args:
+        result, settings, ax: as for `plot_se_distribution`.
+
+    Returns:
+        The figure.
+    """
+    labels = ("A user's SE (bit/s/Hz)", "Share of users at or below")
+    return _distributions(
+        result, settings, ax, lambda row: np.concatenate([users.se for users in row.users]), labels
+    )
+
+
+def _distributions(
+    result: Simulation,
+    settings: Sequence[int] | None,
+    ax: Axes | None,
+    values_of: Callable[[SchemeResult], Floats],
+    labels: tuple[str, str],
+) -> Figure:
     figure, ax = canvas(ax)
     rows = [row for row in result.results if settings is None or row.setting_index in settings]
     several = len({row.setting_index for row in rows}) > 1
     for number, row in enumerate(rows):
-        values, label = _thinned(row.sum_se), f"{row.scheme}, {row.setting}" if several else row.scheme
+        values, label = _thinned(values_of(row)), f"{row.scheme}, {row.setting}" if several else row.scheme
         shares, marks = np.arange(1, len(values) + 1) / len(values), (0.04 * number, 0.2)
         style = series(number, markevery=marks if len(values) > 20 else 1)
         ax.step(values, shares, where="post", label=literal(label), **style)
-    ax.set(xlabel="Network SE (bit/s/Hz)", ylabel="Share of drops at or below", ylim=(0, 1.02))
+    ax.set(xlabel=labels[0], ylabel=labels[1], ylim=(0, 1.02))
     ax.legend(
         fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2 if several else 3, frameon=False
     )

@@ -26,6 +26,8 @@ AXIS_LABELS = {
     "sum_se_mean": "Mean network SE (bit/s/Hz)",
     "sum_se_p5": "5th percentile of network SE (bit/s/Hz)",
     "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
+    "geometric_mean_se": "Geometric mean of user SE (bit/s/Hz)",
+    "everyone_se_p5": "5th percentile of all users' SE (bit/s/Hz)",
     "nmse_mean": "Mean NMSE",
     "share_served": "Share of users served",
 }

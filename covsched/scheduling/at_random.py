@@ -1,4 +1,4 @@
-"""The controls: users drawn at random, on pilots of their own or in groups."""
+"""The controls: users drawn at random or all of them, on pilots of their own or in groups."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,12 @@ def drawn_users(network: Network, request: Request) -> list[Ints]:
 def conventional(network: Network, request: Request) -> Plan:
     """As many random users as there are seats, each on a pilot of its own in its cell."""
     return _dealt(drawn_users(network, request), request.seats, 1)
+
+
+def orthogonal(network: Network, request: Request) -> Plan:
+    """Everyone who has a channel, each on a pilot of its own in its cell."""
+    users = [np.flatnonzero(heard) for heard in network.has_channel]
+    return _dealt(users, max(*map(len, users), 1), 1)
 
 
 def random_groups(network: Network, request: Request) -> Plan:

@@ -11,6 +11,7 @@ from covsched.problems.groups import groups_of
 from covsched.radio.link.draws import measure_draws, seeded_noise
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.units import warn_of_absurd_snr
+from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
@@ -26,13 +27,18 @@ class Evaluator:
     masks: Bools
     axes: Axes
 
-    def run(self, schedule: Schedule, channels: Any, axes: Axes, link: Link, seed: int) -> Uplink:
+    def run(
+        self, schedule: Schedule, powers: tuple[Any, Any], channels: Any, axes: Axes, link: Link, seed: int
+    ) -> Uplink:
         draws, cells = self._draws(channels, axes), self.known.cells
         pilots = schedule.pilots(cells.n_users)
         within = Schedule(
             groups_of(pilots[cell, own], schedule.n_pilots) for cell, own in enumerate(cells.members)
         )
-        uplink = measure_draws(draws, self.known, within, self.masks, link, seeded_noise(seed, draws, within))
+        shares = cells.gather(checked_powers(*powers, pilots.shape))
+        uplink = measure_draws(
+            draws, self.known, within, self.masks, link, seeded_noise(seed, draws, within), shares
+        )
         warn_of_absurd_snr(self.known.mean_powers, link.snr_db)
         return Uplink(**{name: cells.spread(values) for name, values in vars(uplink).items()})
 

@@ -1,5 +1,6 @@
 """`schedule_from_channels`: a plan for users' own channels."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.radio.link.units import warn_of_absurd_snr
-from covsched.radio.network import Network
+from covsched.radio.powers import checked_powers, controlled_powers, own_gains
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
@@ -22,17 +23,17 @@ from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme, SchemeLike, parse_scheme
 from covsched.settings.checks import checked_sizes, group_count, one_of, require_a_size_each, whole_number
 from covsched.settings.link import PAPER_ESTIMATOR, showing_link
-from covsched.settings.radio import Radio
+from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.registry import MethodLike, find_method
-from covsched.solvers.running import run_method
+from covsched.solvers.running import checked_time_limit, run_method
 
 
 @showing_link(estimator=PAPER_ESTIMATOR, snr_db=None)
 def schedule_from_channels(
     channels: Any,
-    n_groups: int,
-    group_size: int | Iterable[int],
+    n_groups: int | None = None,
+    group_size: int | Iterable[int] | None = None,
     *,
     axes: Axes = None,
     alpha: float = Radio.alpha,
@@ -49,13 +50,14 @@ def schedule_from_channels(
     scheme: SchemeLike | None = None,
     priorities: Any = None,
     fill: bool = True,
+    power_control: str = Radio.power_control,
     **link: Any,
 ) -> Plan:
     """Signatures, each cell's groups and, for a network, their pilots.
 
     Args:
         channels: complex channel vectors, or covariance matrices if ``axes`` names ``antenna`` twice.
-        n_groups: the groups, and pilots, in each cell (τ).
+        n_groups: the groups, and pilots, in each cell (τ). ``joint`` and ``orthogonal`` choose their own.
         group_size: the most users in a group (U): one number, or one for each group.
         axes: a name for each axis, such as ``"antenna user subcarrier"``, or a preset. A network adds
             ``station``, and ``cell`` or ``serving``. Every other axis is averaged in power.
@@ -74,6 +76,7 @@ def schedule_from_channels(
             ``cut_method`` is given too. By default, coverage and then the cut.
         priorities, fill: for the schemes ``rate`` and ``fair``, as for `RateProblem`. With ``serving``, there
             is one priority for each position along the ``user`` axis.
+        power_control: ``fractional:κ`` or ``window:Δ``. A scheme's own powers are shares of the rule's.
         link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
             is by default ``paper``: ``ls`` for users with pilots of their own, and ``projected`` for groups.
 
@@ -83,11 +86,15 @@ def schedule_from_channels(
     one_of("weighting", weighting, WEIGHTINGS)
     chosen = _scheme(scheme, aware, method, cut_method)
     in_use = chosen.link(link)
-    sizes = checked_sizes(group_size, group_count(n_groups))
-    require_a_size_each(sizes, n_groups)
+    sizes = _sizes(chosen, n_groups, group_size)
+    refuse_inversion(power_control)
     streams = Streams(whole_number("seed", seed, 0), 0)
-    if chosen.scheduler.problem != "rate" and (priorities is not None or not fill):
-        raise InputError("priorities and fill=False apply only to the schemes 'rate' and 'fair'")
+    if chosen.scheduler.problem != "rate" and (
+        not fill or (priorities is not None and chosen.scheduler.name != "joint")
+    ):
+        raise InputError(
+            "priorities and fill=False apply only to the schemes 'rate' and 'fair', and priorities to 'joint'"
+        )
 
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
     signatures, cells = known.signatures(alpha, mean_power), known.cells
@@ -105,16 +112,48 @@ def schedule_from_channels(
         warn_of_empty_signatures(signatures)
     chosen.warn_of_mismatch(link.get("estimator", PAPER_ESTIMATOR), in_use)
     run = partial(run_method, time_limit=time_limit, seed=seed)
-    request = Request(len(sizes), sizes, weighting, streams, run, fill=fill, priorities=priorities)
-    plan = Planner(request).plan(Network(signatures, cells.sizes, in_use), chosen)
+    request = Request(
+        len(sizes),
+        sizes,
+        weighting,
+        streams,
+        run,
+        fill=fill,
+        priorities=priorities,
+        time_limit=checked_time_limit(time_limit),
+    )
+    ruled = controlled_powers(power_control, own_gains(signatures.powers))
+    network = chosen.network(signatures.at_powers(ruled), cells.sizes, in_use)
+    plan = Planner(request).plan(network, chosen)
+    pilot, data = map(cells.spread, checked_powers(plan.pilot_powers, plan.data_powers, ruled.shape) * ruled)
     by_cell = zip(cells.members, plan.schedule.groups, strict=True)
     return replace(
         plan,
         schedule=Schedule([own[list(group)] for group in groups] for own, groups in by_cell),
-        masks=cells.spread(signatures.own_masks),
+        masks=cells.spread(network.signatures.own_masks),
         link=in_use,
-        _evaluator=Evaluator(known, signatures.masks, axes),
+        pilot_powers=pilot,
+        data_powers=data,
+        _evaluator=Evaluator(known, network.masks, axes),
     )
+
+
+def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int] | None) -> tuple[int, ...]:
+    if scheme.scheduler.serves_everyone:
+        if n_groups is not None or group_size is not None:
+            warnings.warn(
+                f"scheme {scheme.name!r} chooses its own pilots, so n_groups and group_size are ignored",
+                stacklevel=3,
+            )
+        return (1,)
+    if n_groups is None or group_size is None:
+        raise InputError(
+            f"scheme {scheme.name!r} needs n_groups (--n-groups) and group_size (--group-size); "
+            "'joint' and 'orthogonal' need neither"
+        )
+    sizes = checked_sizes(group_size, group_count(n_groups))
+    require_a_size_each(sizes, n_groups)
+    return sizes
 
 
 def _scheme(scheme: SchemeLike | None, aware: bool, method: MethodLike, cut_method: MethodLike) -> Scheme:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from covsched._arrays import Bools, Floats, Ints
-from covsched._display import Row, Tabular
+from covsched._display import Row, Tabular, rows_of
 from covsched._tables import Block, Table
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution
@@ -28,6 +28,7 @@ class Request:
         weighting: of the interference graph, for a scheme that names none.
         solve: runs a method on a problem, with the caller's seed, time limit and options.
         fill, priorities: as for `RateProblem`.
+        time_limit: for a scheduler that searches by itself.
     """
 
     n_groups: int
@@ -38,6 +39,7 @@ class Request:
     disjoint: bool = True
     fill: bool = True
     priorities: Floats | None = None
+    time_limit: float | None = None
 
     @property
     def seats(self) -> int:
@@ -56,6 +58,7 @@ class Plan(Tabular):
         masks: shape (cell, user, beam): each user's signature at its own station, by the same positions.
         link: the SNR, estimator and receiver that `evaluate` uses.
         rate: the solution of the `RateProblem`, for the schemes that solve one.
+        pilot_powers, data_powers: shape (cell, user): shares of the full power, by the same positions.
     """
 
     schedule: Schedule
@@ -65,6 +68,8 @@ class Plan(Tabular):
     link: Link | None = None
     rate: Solution | None = None
     _evaluator: Evaluator | None = field(default=None, repr=False)
+    pilot_powers: Floats | None = field(default=None, kw_only=True)
+    data_powers: Floats | None = field(default=None, kw_only=True)
 
     def evaluate(self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Any) -> Uplink:
         """Run the schedule on the link, with the plan's own axes, serving stations, array and masks.
@@ -86,7 +91,9 @@ class Plan(Tabular):
         changed = changed_link(self.link, link)
         if changed.receiver != self.link.receiver and "estimator" not in link:
             changed.warn_of_mismatch()
-        return self._evaluator.run(self.schedule, channels, axes, changed, seed)
+        return self._evaluator.run(
+            self.schedule, (self.pilot_powers, self.data_powers), channels, axes, changed, seed
+        )
 
     @property
     def total_coverage(self) -> float:
@@ -105,12 +112,17 @@ class Plan(Tabular):
         """Every solve that went into the plan."""
         return [*self.coverage, *filter(None, [self.rate, self.cut])]
 
+    def _powers(self) -> dict[str, Floats]:
+        both = {"pilot_power": self.pilot_powers, "data_power": self.data_powers}
+        return {name: shares for name, shares in both.items() if shares is not None}
+
     def _blocks(self) -> list[Block]:
         return plan_blocks(self)
 
     def _rows(self, table: str) -> list[Row]:
         return [
             {"cell": cell, "pilot": pilot, "user": user}
+            | {name: float(shares[cell, user]) for name, shares in self._powers().items()}
             for cell, groups in enumerate(self.schedule.groups)
             for pilot, group in enumerate(groups)
             for user in group
@@ -128,22 +140,33 @@ def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Pla
 
 
 def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
-    rows = [
-        [
-            str(cell) * (pilot == 0),
-            str(pilot),
-            *([f"{uplink.se[cell, list(group)].sum():.2f}"] if uplink else []),
-            ", ".join(map(str, group)) or "(nobody)",
+    """A row for each user if their powers differ, and otherwise one for each group."""
+    users = rows_of(plan)
+    if any(row.get(name, 1) != 1 for row in users for name in ("pilot_power", "data_power")):
+        header = ["cell", "pilot", "user", "pilot power", "data power", *["SE"] * bool(uplink)]
+        rows = [
+            [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()]
+            + ([f"{uplink.se[row['cell'], row['user']]:.3f}"] if uplink else [])
+            for row in users
         ]
-        for cell, groups in enumerate(plan.schedule.groups)
-        for pilot, group in enumerate(groups)
-    ]
-    header = ("cell", "pilot", *["SE"] * bool(uplink), "users")
-    table = Table(header, rows, range(len(header) - 1))
+    else:
+        header = ["cell", "pilot", *["SE"] * bool(uplink), "users"]
+        rows = [
+            [
+                str(cell),
+                str(pilot),
+                *([f"{uplink.se[cell, list(group)].sum():.2f}"] if uplink else []),
+                ", ".join(map(str, group)) or "(nobody)",
+            ]
+            for cell, groups in enumerate(plan.schedule.groups)
+            for pilot, group in enumerate(groups)
+        ]
+    table = Table(header, rows, range(len(header) - (header[-1] == "users"))).grouped()
     if uplink is None or (link := plan.link) is None:
         return [table]
     return [
         table,
-        f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {uplink.scheduled.sum()} users\n"
+        f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {len(users)} users on {plan.schedule.n_pilots} pilots\n"
+        f"fair SE {uplink.geometric_mean_se:.3f} bit/s/Hz, the geometric mean over all who have a channel\n"
         f"link    estimator {link.estimator}, receiver {link.receiver}, SNR {link.snr_db:g} dB at unit gain",
     ]

@@ -5,9 +5,11 @@ import numpy as np
 from covsched.errors import InfeasibleError, InputError, SchedulerError, describe_exception
 from covsched.problems import CoverageProblem
 from covsched.radio.network import Network
+from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan, Request
+from covsched.settings.link import require_room_for_data
 from covsched.solvers.method import Method, keywords_of
 from covsched.solvers.registry import SCHEDULE
 
@@ -26,21 +28,23 @@ def run_plug_in(method: Method, network: Network, request: Request) -> Plan:
     except (Exception, SystemExit) as error:
         raise SchedulerError(method.name, describe_exception(error)) from error
     try:
-        schedule = answer if isinstance(answer, Schedule) else Schedule(answer)
-        _require_feasible(schedule, network.cell_sizes, sizes)
+        plan = answer if isinstance(answer, Plan) else Plan(answer)
+        schedule = plan.schedule if isinstance(plan.schedule, Schedule) else Schedule(plan.schedule)
+        is_free = plan is answer or schedule.n_pilots != len(sizes)
+        _require_feasible(schedule, network.cell_sizes, None if is_free else sizes)
+        require_room_for_data(schedule.n_pilots, network.link.coherence)
+        pilot, data = checked_powers(plan.pilot_powers, plan.data_powers, network.has_channel.shape)
     except InputError as error:
         raise SchedulerError(method.name, f"infeasible schedule: {error}") from error
-    return Plan(schedule)
+    return Plan(schedule, pilot_powers=pilot, data_powers=data)
 
 
-def _require_feasible(schedule: Schedule, cell_sizes: tuple[int, ...], sizes: list[int]) -> None:
-    if (len(schedule.groups), schedule.n_pilots) != (len(cell_sizes), len(sizes)):
-        raise InputError(
-            f"it has {len(schedule.groups)} cells of {schedule.n_pilots} pilots, "
-            f"not {len(cell_sizes)} cells of {len(sizes)}"
-        )
+def _require_feasible(schedule: Schedule, cell_sizes: tuple[int, ...], sizes: list[int] | None) -> None:
+    if len(schedule.groups) != len(cell_sizes):
+        raise InputError(f"it has {len(schedule.groups)} cells, not {len(cell_sizes)}")
     for cell, (groups, users) in enumerate(zip(schedule.groups, cell_sizes, strict=True)):
         try:
-            CoverageProblem(np.zeros((users, 0)), len(sizes), sizes).check(groups)
+            CoverageProblem(np.zeros((users, 0)), len(groups), sizes or users + 1).check(groups)
         except InfeasibleError as error:
-            raise InputError(f"in cell {cell}, {error}") from None
+            advice = "; return a covsched.Plan to be free of the sizes" * ("its size is" in str(error))
+            raise InputError(f"in cell {cell}, {error}{advice}") from None

@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
-from covsched.scheduling.at_random import conventional, random_groups
-from covsched.scheduling.for_rate import for_rate
+from covsched.scheduling.at_random import conventional, orthogonal, random_groups
+from covsched.scheduling.for_rate import for_rate, joint
 from covsched.scheduling.group_then_cut import group_cells
 from covsched.scheduling.literature.colouring import colouring
 from covsched.scheduling.literature.least_contamination import least_contamination
@@ -30,6 +30,7 @@ class Scheduler:
         own_pilots: whether each seat has a pilot of its own, which makes τU pilots.
         uses_link: whether its plan depends on the SNR, the estimator or the receiver.
         needs_signatures: whether it leaves out a user whose signature is empty, under any link.
+        serves_everyone: whether it does, on a number of pilots of its own choice.
         plug_in: the user's method, if it is one.
     """
 
@@ -40,6 +41,7 @@ class Scheduler:
     own_pilots: bool = False
     uses_link: bool = False
     needs_signatures: bool = False
+    serves_everyone: bool = False
     plug_in: Method | None = None
 
 
@@ -56,6 +58,8 @@ BUILT_IN_SCHEDULERS = {
         Scheduler(
             "fair", partial(for_rate, objective="fair"), "rate", "auto", uses_link=True, needs_signatures=True
         ),
+        Scheduler("joint", joint, uses_link=True, serves_everyone=True),
+        Scheduler("orthogonal", orthogonal, own_pilots=True, serves_everyone=True),
         Scheduler("similarity", similarity),
         Scheduler("smart", smart, own_pilots=True),
         Scheduler("colouring", colouring, "cut", own_pilots=True),
@@ -64,10 +68,19 @@ BUILT_IN_SCHEDULERS = {
 }
 
 
+#: Names that users could give their own schedulers before ours had them. Theirs still win.
+_NEWER = ("joint", "orthogonal", "pilots")
+
+
 def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
     """For a name, a ``module:function`` path or a function."""
     if isinstance(scheduler, str) and ":" not in scheduler:
-        if scheduler in BUILT_IN_SCHEDULERS:
+        is_taken = (
+            scheduler in _NEWER
+            and scheduler in plug_in_names()
+            and SCHEDULE in find_method(scheduler).functions
+        )
+        if scheduler in BUILT_IN_SCHEDULERS and not is_taken:
             return BUILT_IN_SCHEDULERS[scheduler]
         if scheduler not in {*plug_in_names(), *method_names()}:
             raise unknown_name(

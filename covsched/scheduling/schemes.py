@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
+from covsched.radio.network import Network
+from covsched.radio.signatures import Signatures
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
 from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, RECEIVERS, Link, changed_link
 from covsched.settings.study import WEIGHTINGS
@@ -37,6 +39,9 @@ class Scheme:
         return [method for method in (self.method or self.scheduler.plug_in, self.cut_method) if method]
 
     def pilot_length(self, n_groups: int, group_size: int) -> int:
+        """The least, for a scheme that chooses it."""
+        if self.scheduler.serves_everyone:
+            return 1
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
 
     def link(self, keywords: Mapping[str, Any]) -> Link:
@@ -48,7 +53,13 @@ class Scheme:
         return changed_link(Link(), {**keywords, **own})
 
     def needs_signatures(self, link: Link) -> bool:
-        return self.scheduler.needs_signatures or link.estimator == "projected"
+        is_projected = link.estimator == "projected" and not self.scheduler.serves_everyone
+        return self.scheduler.needs_signatures or is_projected
+
+    def network(self, signatures: Signatures, cell_sizes: tuple[int, ...], link: Link) -> Network:
+        return Network(
+            signatures.for_everyone() if self.scheduler.serves_everyone else signatures, cell_sizes, link
+        )
 
     def warn_of_mismatch(self, asked: str, link: Link) -> None:
         """``asked`` is the estimator in the settings. One that was chosen by name brings no warning."""

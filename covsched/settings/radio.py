@@ -1,15 +1,48 @@
 """The parameters of the simulated network."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from covsched.errors import InputError, TooLargeError
-from covsched.settings.checks import positive_number
+from covsched.settings.checks import one_of, positive_number
 from covsched.settings.definition import RAYS, THREE_GPP, Checked, between, setting
 
 MAX_CHANNEL_ENTRIES = 100_000_000
+_LARGEST = {"fractional": 1, "window": 300}
 _INRADIUS = 3**0.5 / 2
 _of_size, _of_rays = partial(setting, sources=(RAYS, THREE_GPP)), partial(setting, sources=(RAYS,))
+
+
+def power_rule(text: Any) -> tuple[str, float]:
+    """The name and the number in a value of ``power_control``."""
+    name, colon, number = str(text).partition(":")
+    one_of("power_control", name, ("none", "inversion", *_LARGEST))
+    if name not in _LARGEST and not colon:
+        return name, 0.0
+    if (
+        name not in _LARGEST
+        or not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", number)
+        or float(number) > _LARGEST[name]
+    ):
+        raise InputError(
+            f"power_control {text!r} must be none, inversion, fractional:κ with κ from 0 to 1, "
+            "or window:Δ with Δ from 0 to 300 dB"
+        )
+    return name, float(number)
+
+
+def refuse_inversion(rule: object) -> None:
+    if rule == "inversion":
+        raise InputError(
+            "power_control 'inversion' does not apply to these channels, only to the ray model; try window:0"
+        )
+
+
+def _checked_rule(_: str, text: Any) -> str:
+    power_rule(text)
+    return str(text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +64,8 @@ class Radio(Checked):
         signature: which draw gives the signatures: ``instantaneous`` (the one that carries the data),
             ``preamble`` (an independent one) or ``statistical`` (the covariance).
         angle_model: a link's mean angle follows from the ``geometry``, or is ``random`` and uniform.
-        power_control: ``none``, or ``inversion``, which gives every user gain 1 at its own station.
+        power_control: ``none``, ``fractional:κ``, ``window:Δ``, or ``inversion``, which gives every user
+            gain 1 at its own station. A drop's gains and channels include it.
     """
 
     cells: int = _of_size(4, "hexagonal cells", heading="{} cells")
@@ -62,7 +96,12 @@ class Radio(Checked):
         heading="{} signatures",
     )
     angle_model: str = _of_rays("geometry", "what gives a link's angle", ("geometry", "random"))
-    power_control: str = _of_rays("none", "the rule for transmit powers", ("none", "inversion"))
+    power_control: str = setting(
+        "none",
+        "none, fractional:KAPPA, window:DB or, for the ray model, inversion",
+        _checked_rule,
+        heading="power {}",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -47,13 +47,13 @@ class Annealer:
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
         self._slice = max(int(work / self._moves.work_per_move), 1)
 
-    def run(self, sweeps: int, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
+    def run(self, sweeps: float, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
         """Rounds in which every move is tried about ``sweeps`` times, shortened to fit ``max_work``."""
         moves = min(sweeps * self._moves.sweep, max_work / rounds / self._moves.work_per_move)
         for _ in range(rounds):
             self._round(int(moves), deadline)
 
-    def finish(self, sweeps: int, rounds: int, deadline: Deadline) -> None:
+    def finish(self, sweeps: float, rounds: int, deadline: Deadline) -> None:
         """Without a deadline, a fixed effort. With one, ever longer rounds that each cool fully in time."""
         if not deadline.limited:
             return self.run(sweeps, deadline, rounds=rounds)

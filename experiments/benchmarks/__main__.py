@@ -23,7 +23,7 @@ PARTS = {
             *PUBLIC_DATA,
         ),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
-        *(rate.rate_cost, rate.rate_optima),
+        *(rate.rate_cost, rate.rate_optima, rate.rate_scaling, rate.joint_cost),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

@@ -4,6 +4,8 @@ from functools import partial
 from statistics import mean, median
 
 import covsched
+from covsched.solvers.deadline import NO_DEADLINE
+from covsched.solvers.rate.joint import solve_jointly
 from experiments.measuring import duration, show, side_by_side, times
 
 
@@ -40,3 +42,47 @@ def rate_optima(seed):
         ("Proven", "Median", "Slowest", "`auto`, mean", "`auto`, worst"),
         [row],
     )
+
+
+def rate_scaling(seed):
+    rows = []
+    for receiver in ("mr", "m-mmse"):
+        for n_groups, size in ((10, 2), (4, 5)):
+            problems = (
+                covsched.RateProblem(
+                    _powers(seed, users=25 * scale), n_groups, size * scale, receiver=receiver
+                )
+                for scale in (1, 10)
+            )
+            (small, _), (large, _) = side_by_side(*(partial(covsched.solve, p) for p in problems), repeats=1)
+            rows.append(
+                (
+                    f"`{receiver}`",
+                    f"{n_groups} × {size}",
+                    duration(small),
+                    duration(large),
+                    times(large / small),
+                )
+            )
+    show("Ten times the users and seats", ("Receiver", "τ × U", "25 users", "250 users", "Ratio"), rows)
+
+
+def joint_cost(seed):
+    rows = []
+    for link in ("projected/mr", "beam-mmse/m-mmse"):
+        estimator, receiver = link.split("/")
+        problems = (
+            covsched.RateProblem(
+                _powers(seed, cells=cells), 1, 1, objective="fair", estimator=estimator, receiver=receiver
+            )
+            for cells in (4, 19)
+        )
+        (small, _), (large, _) = side_by_side(
+            *(partial(solve_jointly, p, 127, 0, NO_DEADLINE) for p in problems), repeats=2
+        )
+        rows.append((f"`{link}`", duration(small), duration(large), times(large / small)))
+    show("Planning one drop with joint", ("Link", "4 cells", "19 cells", "Ratio"), rows)
+
+
+def _powers(seed, **radio):
+    return covsched.Drop(covsched.Radio(signature="statistical", **radio), seed).signatures.powers

@@ -51,6 +51,12 @@ def network(rng):
     return {"channels": channels, "covariances": covariances, "axes": "station cell user antenna sample"}
 
 
+def twenty_pilots(network, n_groups, group_size):
+    """Neighbouring cells use different halves of the pilots, as on a chessboard."""
+    own, none = [[user] for user in range(USERS)], [[]] * USERS
+    return [own + none if (cell + cell // GRID) % 2 else none + own for cell in range(CELLS)]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=16)
@@ -71,4 +77,13 @@ if __name__ == "__main__":
         )
         for (name, book), row in zip(PUBLISHED.items(), result.results, strict=True)
     ]
+    rules = {"none": 0.17, "window:20": 0.29, "window:10": 0.67, "window:0": 0.97}  # by a separate program
+    keys = {"n_groups": 2 * USERS, "group_size": 1, "tx_dbm": 20, "noise_dbm": -94, **link}
+    ruled = covsched.simulate(
+        keys, channels=network, schemes=twenty_pilots, power_control=list(rules), **vars(parser.parse_args())
+    )
+    weakest = [
+        (*rule, f"{row.everyone_se_p5:.2f}") for rule, row in zip(rules.items(), ruled.results, strict=True)
+    ]
+    show("The 5th percentile under MR, with 20 pilots", ("Power control", "Reference", "covsched"), weakest)
     show(f"SE of a cell, over {result.drops} drops", ("Receiver", "The book", "covsched", "Difference"), rows)

@@ -160,7 +160,7 @@ def test_a_function_serves_as_a_method():
         (lambda network: 1 / 0, "ZeroDivisionError: division by zero (test_schedulers.py, line"),
         (lambda network: network.powers.fill(0), "read-only"),
         (lambda network: None, "infeasible schedule"),
-        (lambda network: [[[0], [1], [2]]], "1 cells of 3 pilots"),
+        (lambda network: [[[0], [1], [2]]], "1 cells, not 2"),
         (lambda network: [[[0, 1, 2], [], []]] * 2, "in cell 0, group 0 has 3 users"),
         (lambda network: [[[0], [0], []]] * 2, "user 0 is in groups 0 and 1"),
         (lambda network: [[[8], [], []]] * 2, "outside 0..7"),

@@ -13,7 +13,7 @@ from covsched.scheduling.schemes import Scheme
 from covsched.settings.checks import whole_number
 from covsched.settings.definition import FUNCTION, RAYS, STORED, THREE_GPP, keys_of
 from covsched.settings.link import LINK_KEYS, Link, snr_from
-from covsched.settings.radio import Radio
+from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import SETTING_KEYS, SettingKeys
 
 _RADIO_KEYS = keys_of(Radio)
@@ -37,6 +37,8 @@ class Setting(SettingKeys):
         kind = source_kind(values["channels"])
         for key in (key for key in values if kind not in SETTING_KEYS[key].sources):
             raise InputError(f"{key} does not apply to {_SOURCES[kind]} (channels={values['channels']!r})")
+        if kind != RAYS:
+            refuse_inversion(values.get("power_control"))
         if kind == THREE_GPP:
             values = _with_3gpp_defaults(values)
         values |= snr_from(values)

@@ -95,7 +95,7 @@ class Sources:
             elements, seed = Elements.of(radio.antennas, setting.array), streams.integer(Stream.FADING)
             with GLOBAL_SETTINGS:  # Sionna has one seed for the process
                 channels = draw_channels(setting.channels, radio.cells, radio.users, elements, seed)
-            return GivenDrop(channels, None, "strongest", radio.alpha, streams)
+            return GivenDrop(channels, None, "strongest", radio, streams)
         given: dict[str, Any] = {"axes": setting.axes, "serving": setting.serving, "covariances": None}
         if kind == STORED:
             given["channels"], given["axes"] = stored[_store_key(setting)]
@@ -105,7 +105,7 @@ class Sources:
         if given["covariances"] is not None:
             links = [name for name in listed_names(given["axes"]) if name in LINK_AXES]
             covariances = ChannelArray.of(given["covariances"], [*links, "antenna", "antenna"], setting.array)
-        return GivenDrop(channels, covariances, given["serving"], radio.alpha, streams)
+        return GivenDrop(channels, covariances, given["serving"], radio, streams)
 
 
 def _call(name: str, function: Callable[..., Any], streams: Streams) -> Mapping[str, Any]:

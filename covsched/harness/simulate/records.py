@@ -23,7 +23,9 @@ class SchemeRow:
     """One scheme in one setting of one drop. The sums run over the served users.
 
     ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
-    scheme cannot serve for lack of a signature. Studies of 0.1.0 may lack all three.
+    scheme cannot serve for lack of a signature. ``places`` lists the served users in the order of
+    ``user_se``, and then the heard who were left out, as ``cell * width + user``. Studies of 0.1.0 may lack
+    all from ``users`` on.
     """
 
     setting: int
@@ -37,6 +39,9 @@ class SchemeRow:
     users: int | None = None
     heard: int | None = None
     unsigned: int = 0
+    n_pilots: int | None = None
+    places: list[int] | None = None
+    width: int = 1
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.special import stdtrit
 
 from covsched._arrays import Floats
@@ -15,18 +17,33 @@ from covsched.io.documents import Document
 from covsched.radio.signatures import empty_signatures
 
 
+class Users(NamedTuple):
+    """One drop's users who have a channel, with the first ``served`` of them scheduled.
+
+    ``places`` are ``cell * width + user``, or -1 in a study that did not store them.
+    """
+
+    se: Any
+    served: int
+    places: Any
+    width: int
+
+
 @dataclass(frozen=True, eq=False)
 class SchemeResult:
     """One scheme in one setting. Spectral efficiencies are in bit/s/Hz.
 
     Attributes:
+        geometric_mean_se, geometric_mean_ci95: the fair measure, as in `Uplink`, averaged over the drops.
+        everyone_se_p5: the 5th percentile over all who have a channel, with those left out at 0.
+        mean_pilots: the pilot length in use.
         sum_se_mean, sum_se_p5: the network's SE: its mean and 5th percentile over drops.
         sum_se_ci95: half the width of the mean's 95% confidence interval; None for one drop.
         nmse_mean, user_se_p5: over all scheduled users.
         share_served: the share of all users who are scheduled.
         impairments: each source's share of a scheduled user's interference and noise, on average.
         share_proven: the share of the scheme's solves that ended with a proof; None if it has none.
-        sum_se: each drop's value, in the order of the drops.
+        sum_se, geometric_means, users: each drop's, in the order of the drops.
         estimator, receiver: the link that the scheme ran on.
         users_heard, users_unsigned: over all drops, the users who have a channel, and those of them whom the
             scheme could not serve because their signatures are empty.
@@ -52,11 +69,20 @@ class SchemeResult:
     receiver: str = ""
     users_heard: int = 0
     users_unsigned: int = 0
+    geometric_mean_se: float = 0.0
+    geometric_mean_ci95: float | None = None
+    everyone_se_p5: float | None = None
+    mean_pilots: float = 0.0
+    geometric_means: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    users: list[Users] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True)
 class Difference:
-    """The network SE of ``scheme`` less that of ``baseline``, paired drop by drop, as mean ± ``ci95``."""
+    """The network SE of ``scheme`` less that of ``baseline``, paired drop by drop, as mean ± ``ci95``.
+
+    ``geometric_mean_se`` and ``geometric_mean_ci95`` are the same for the fair measure.
+    """
 
     scheme: str
     baseline: str
@@ -64,6 +90,8 @@ class Difference:
     setting_index: int
     mean: float
     ci95: float | None
+    geometric_mean_se: float = 0.0
+    geometric_mean_ci95: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,10 +105,10 @@ class Simulation(StudyResult):
     differences: list[Difference] = field(repr=False)
     drop_indices: tuple[int, ...] = ()
 
-    _TABLES = ("results", "differences", "drops")
+    _TABLES = ("results", "differences", "drops", "users")
 
     def _rows(self, table: str) -> list[Row]:
-        if table != "drops":
+        if table in ("results", "differences"):
             return self._with_swept_keys(self.to_json()[table])
         return self._with_swept_keys(
             [
@@ -89,10 +117,15 @@ class Simulation(StudyResult):
                     "setting": row.setting,
                     "setting_index": row.setting_index,
                     "drop": drop,
-                    "sum_se": se,
                 }
+                | figures
                 for row in self.results
-                for drop, se in zip(self.drop_indices, row.sum_se.tolist(), strict=True)
+                for number, drop in enumerate(self.drop_indices)
+                for figures in (
+                    _user_rows(row.users[number])
+                    if table == "users"
+                    else [{"sum_se": row.sum_se[number], "geometric_mean_se": row.geometric_means[number]}]
+                )
             ]
         )
 
@@ -100,11 +133,19 @@ class Simulation(StudyResult):
         return outline_blocks(self, outline(self, first_only=True))
 
     def to_json(self) -> Document:
-        names = [item.name for item in dataclasses.fields(SchemeResult) if item.name != "sum_se"]
+        names = [item.name for item in dataclasses.fields(SchemeResult) if item.repr]
         return self._json("simulation") | {
             "results": [{name: getattr(row, name) for name in names} for row in self.results],
             "differences": [vars(difference) for difference in self.differences],
         }
+
+
+def _user_rows(users: Users) -> list[Row]:
+    places = (divmod(place, users.width) if place >= 0 else (None, None) for place in users.places.tolist())
+    return [
+        {"cell": cell, "user": user, "served": number < users.served, "se": float(f"{se:.5g}")}
+        for number, ((cell, user), se) in enumerate(zip(places, users.se.tolist(), strict=True))
+    ]
 
 
 def mean_and_ci95(values: Floats) -> tuple[float, float | None]:
@@ -125,28 +166,38 @@ def outline(result: Simulation, first_only: bool = False) -> Outline:
 
 
 def _schemes_table(result: Simulation) -> Table:
-    header = ("setting", "scheme", "sum SE", "5% sum SE", "NMSE", "served", "5% user SE")
+    header = ("setting", "scheme", "fair SE", "5% user SE", "served", "pilots", "sum SE", "NMSE")
     rows = [
         [
             row.setting,
             row.scheme,
-            plus_minus(row.sum_se_mean, row.sum_se_ci95),
-            number_text(row.sum_se_p5, ".2f"),
-            number_text(row.nmse_mean, ".4g"),
+            plus_minus(row.geometric_mean_se, row.geometric_mean_ci95, digits=3),
+            number_text(row.everyone_se_p5, ".3f"),
             percent_text(row.share_served),
-            number_text(row.user_se_p5, ".3f"),
+            f"{row.mean_pilots:.3g}",
+            plus_minus(row.sum_se_mean, row.sum_se_ci95),
+            number_text(row.nmse_mean, ".4g"),
         ]
         for row in result.results
     ]
-    return Table(header, rows, range(2, 7))
+    return Table(header, rows, range(2, 8))
 
 
 def _differences_table(result: Simulation, first_only: bool) -> Table:
     """Every pair of schemes. With ``first_only``, five schemes or more are set against the first alone."""
     schemes = list(dict.fromkeys(row.scheme for row in result.results))
     shown = (d for d in result.differences if not first_only or len(schemes) < 5 or d.baseline == schemes[0])
-    rows = [[d.setting, d.scheme, d.baseline, plus_minus(d.mean, d.ci95, "+")] for d in shown]
-    return Table(("setting", "scheme", "against", "paired difference in sum SE"), rows, range(3, 4))
+    rows = [
+        [
+            d.setting,
+            d.scheme,
+            d.baseline,
+            plus_minus(d.geometric_mean_se, d.geometric_mean_ci95, "+", 3),
+            plus_minus(d.mean, d.ci95, "+"),
+        ]
+        for d in shown
+    ]
+    return Table(("setting", "scheme", "against", "gain in fair SE", "gain in sum SE"), rows, range(3, 5))
 
 
 def _legend(result: Simulation) -> list[str]:
@@ -156,7 +207,8 @@ def _legend(result: Simulation) -> list[str]:
     links = "; ".join(f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
     return [
         f"Link (estimator/receiver): {links}.",
-        "SE is in bit/s/Hz over the network; ± is a 95% confidence interval; 5% is the 5th percentile.",
+        "SE is in bit/s/Hz. ± is a 95% confidence interval, and gains are paired drop by drop.",
+        "Fair SE is the geometric mean, and 5% the 5th percentile, over all users, with those left out at 0.",
     ]
 
 

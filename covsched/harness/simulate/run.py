@@ -68,7 +68,7 @@ def simulate(
         else [f"--scheme={scheme.name}" for scheme in parsed]
     )
     study = Study.new("simulate", loaded, design, flags)
-    tally = SimulateTally(design)
+    tally = SimulateTally(design, loaded)
     result = tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
     if (
         worst := max(result.results, key=lambda row: row.users_unsigned, default=None)

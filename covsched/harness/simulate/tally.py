@@ -4,34 +4,46 @@ import itertools
 import math
 from array import array
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from covsched.harness.engine.result import StudyResult
-from covsched.harness.simulate.records import IMPAIRMENTS, SimulatedDrop, SimulateDesign
-from covsched.harness.simulate.result import Difference, SchemeResult, Simulation, mean_and_ci95
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop, SimulateDesign
+from covsched.harness.simulate.result import Difference, SchemeResult, Simulation, Users, mean_and_ci95
+from covsched.radio.link.metrics import geometric_mean
 from covsched.scheduling.schemes import named
 
-_COLUMNS = ("drop", "sum_se", "nmse_sum", "solves", "proven", "users", "heard", "unsigned")
+_COLUMNS = ("drop", "geometric_mean", "served", "users", "heard", "n_pilots")
+_SUMS = ("sum_se", "nmse_sum", "solves", "proven", "unsigned")
 
 
 class SimulateTally:
     kind = SimulatedDrop
 
-    def __init__(self, design: SimulateDesign) -> None:
-        self._schemes = [scheme.name for scheme in design.schemes]
-        self._indices: list[int] = []
+    def __init__(self, design: SimulateDesign, scenario: Scenario) -> None:
+        self._schemes, self._settings = [scheme.name for scheme in design.schemes], scenario.settings
         self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
-        self._users: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("f"))
+        self._users: defaultdict[tuple[int, str], dict[int, Users]] = defaultdict(dict)
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
-        self._indices.append(drop)
         for row in body.results:
-            figures = [drop, *(getattr(row, name) or 0 for name in _COLUMNS[1:])]
-            self._drops[row.setting, row.scheme].extend(
-                figures + [row.impairment_sums[n] for n in IMPAIRMENTS]
-            )
-            self._users[row.setting, row.scheme].extend(row.user_se)
+            setting = self._settings[row.setting]
+            everyone = row.users or setting.radio.cells * setting.radio.users
+            heard = everyone if row.heard is None else row.heard
+            users = self._users[row.setting, row.scheme][drop] = _heard_users(row, heard)
+            pilots = row.n_pilots or named(row.scheme).pilot_length(setting.n_groups, setting.group_size)
+            figures = [
+                drop,
+                geometric_mean(users.se.astype(np.float64)),
+                len(row.user_se),
+                everyone,
+                heard,
+                pilots,
+            ]
+            figures += [getattr(row, name) for name in _SUMS] + [row.impairment_sums[n] for n in IMPAIRMENTS]
+            self._drops[row.setting, row.scheme].extend(figures)
 
     def result(self, outcome: StudyResult) -> Simulation:
         results, differences = [], []
@@ -39,24 +51,27 @@ class SimulateTally:
             rows = [self._row(outcome, number, label, scheme) for scheme in self._schemes]
             results += rows
             for baseline, row in itertools.combinations(rows, 2):
-                paired = mean_and_ci95(row.sum_se - baseline.sum_se)
+                paired = (
+                    *mean_and_ci95(row.sum_se - baseline.sum_se),
+                    *mean_and_ci95(row.geometric_means - baseline.geometric_means),
+                )
                 differences.append(Difference(row.scheme, baseline.scheme, label, number, *paired))
-        return Simulation(
-            **vars(outcome),
-            results=results,
-            differences=differences,
-            drop_indices=tuple(sorted(self._indices)),
-        )
+        indices = tuple(sorted(self._users[0, self._schemes[0]]))
+        return Simulation(**vars(outcome), results=results, differences=differences, drop_indices=indices)
 
     def _row(self, outcome: StudyResult, number: int, label: str, scheme: str) -> SchemeResult:
         table = np.reshape(self._drops[number, scheme], (outcome.drops, -1))
-        columns = dict(zip((*_COLUMNS, *IMPAIRMENTS), table[table[:, 0].argsort()].T, strict=True))
+        columns = dict(
+            zip((*_COLUMNS, *_SUMS, *IMPAIRMENTS), table[table[:, 0].argsort()].T.copy(), strict=True)
+        )
         totals = {name: math.fsum(column) for name, column in columns.items()}
-        users, setting = np.asarray(self._users[number, scheme]), outcome.scenario.settings[number]
-        everyone = np.where(columns["users"], columns["users"], setting.radio.cells * setting.radio.users)
-        heard, link = np.where(columns["heard"], columns["heard"], everyone), setting.link_for(named(scheme))
-        sum_se = columns["sum_se"].copy()
-        mean, ci95 = mean_and_ci95(sum_se)
+        by_drop = [users for _, users in sorted(self._users[number, scheme].items())]
+        heard = np.concatenate([users.se for users in by_drop])
+        silent = np.zeros(int(totals["served"]) - sum(users.served for users in by_drop), np.float32)
+        served = np.concatenate([silent, *(users.se[: users.served] for users in by_drop)])
+        setting = self._settings[number]
+        link, (mean, ci95) = setting.link_for(named(scheme)), mean_and_ci95(columns["sum_se"])
+        fair, fair_ci95 = mean_and_ci95(columns["geometric_mean"])
         return SchemeResult(
             scheme=scheme,
             setting=label,
@@ -67,15 +82,36 @@ class SimulateTally:
             drops=outcome.drops,
             sum_se_mean=mean,
             sum_se_ci95=ci95,
-            sum_se_p5=float(np.percentile(sum_se, 5)),
-            nmse_mean=totals["nmse_sum"] / len(users) if len(users) else None,
-            share_served=len(users) / float(everyone.sum()),
-            user_se_p5=float(f"{np.percentile(users, 5):.5g}") if len(users) else None,
-            impairments={name: totals[name] / max(len(users), 1) for name in IMPAIRMENTS},
+            sum_se_p5=float(np.percentile(columns["sum_se"], 5)),
+            nmse_mean=totals["nmse_sum"] / len(served) if len(served) else None,
+            share_served=len(served) / totals["users"],
+            user_se_p5=_fifth_percentile(served),
+            impairments={name: totals[name] / max(len(served), 1) for name in IMPAIRMENTS},
             share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
-            sum_se=sum_se,
+            sum_se=columns["sum_se"],
             estimator=link.estimator,
             receiver=link.receiver,
-            users_heard=int(heard.sum()),
+            users_heard=int(totals["heard"]),
             users_unsigned=int(totals["unsigned"]),
+            geometric_mean_se=fair,
+            geometric_mean_ci95=fair_ci95,
+            everyone_se_p5=_fifth_percentile(heard),
+            mean_pilots=totals["n_pilots"] / outcome.drops,
+            geometric_means=columns["geometric_mean"],
+            users=by_drop,
         )
+
+
+def _heard_users(row: SchemeRow, heard: int) -> Users:
+    """Served first. Any more than are heard were seated with no channel, so they are among the zeros."""
+    places = np.array(row.places or [-1] * max(heard, len(row.user_se)), np.int32)
+    se = np.zeros(len(places), np.float32)
+    se[: len(row.user_se)] = row.user_se
+    unheard = np.flatnonzero(se[: len(row.user_se)] == 0)[: len(places) - heard]
+    if len(unheard):
+        places, se = np.delete(places, unheard), np.delete(se, unheard)
+    return Users(se, len(row.user_se) - len(unheard), places, row.width)
+
+
+def _fifth_percentile(se: Any) -> float | None:
+    return float(f"{np.percentile(se, 5):.5g}") if len(se) else None

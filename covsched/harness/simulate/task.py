@@ -15,13 +15,13 @@ from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedD
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.training import draw_pilot_noise
 from covsched.radio.link.units import warn_of_absurd_snr
-from covsched.radio.network import ChannelDrop, Network
+from covsched.radio.network import ChannelDrop
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme
 from covsched.settings.definition import RAYS
-from covsched.settings.link import Link
+from covsched.settings.link import Link, require_room_for_data
 
 _ENTRIES_A_BATCH = 8_000_000
 
@@ -49,6 +49,8 @@ class SimulateTask:
         ]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        if any(scheme.scheduler.name == "orthogonal" for scheme in self.schemes):
+            require_room_for_data(int(drop.signatures.has_channel.sum(axis=1).max()), setting.coherence)
         if setting.source_kind == RAYS:  # which have exact statistics and no units
             return
         warn_of_absurd_snr(drop.mean_powers, setting.snr_db)
@@ -70,21 +72,22 @@ class SimulateTask:
     def _cases(self, drop: ChannelDrop, settings: list[tuple[int, Setting]]) -> Iterator[_Case]:
         planners: dict[tuple[object, ...], Planner] = {}  # a sweep over the link reuses its plans
         for number, setting in settings:
-            asked = (setting.n_groups, setting.group_size, setting.fill, setting.weighting)
-            if asked not in planners:
-                planners[asked] = Planner(request_for(self.scenario, setting, drop))
             for scheme in self.schemes:
-                network = Network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
-                plan = planners[asked].plan(network, scheme)
-                meter = UplinkMeter(plan.schedule, max(drop.cell_sizes), drop.signatures.masks, network.link)
-                yield _Case(
-                    number,
-                    scheme,
-                    network.link,
-                    plan,
-                    meter,
-                    drop.data_draws(setting.se, setting.fading_draws),
+                size = (
+                    None
+                    if scheme.scheduler.serves_everyone
+                    else (setting.n_groups, setting.group_size, setting.fill)
                 )
+                if (asked := (size, setting.weighting)) not in planners:
+                    planners[asked] = Planner(request_for(self.scenario, setting, drop))
+                network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
+                plan, width = planners[asked].plan(network, scheme), max(drop.cell_sizes)
+                powers = (
+                    None if plan.pilot_powers is None else np.array([plan.pilot_powers, plan.data_powers])
+                )
+                meter = UplinkMeter(plan.schedule, width, network.masks, network.link, powers)
+                draws = drop.data_draws(setting.se, setting.fading_draws)
+                yield _Case(number, scheme, network.link, plan, meter, draws)
 
 
 def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
@@ -122,4 +125,7 @@ def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
         users=sum(drop.cell_sizes),
         heard=int(heard.sum()),
         unsigned=int((heard & ~signed).sum()) * case.scheme.needs_signatures(case.link),
+        n_pilots=case.plan.schedule.n_pilots,
+        places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
+        width=served.shape[1],
     )

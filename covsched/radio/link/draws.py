@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes
+from covsched._arrays import Bools, Complexes, Floats
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.training import draw_pilot_noise
+from covsched.radio.powers import own_gains
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
@@ -23,6 +24,7 @@ def measure_draws(
     masks: Bools | None,
     link: Link,
     noise: Complexes,
+    powers: Floats | None,
 ) -> Uplink:
     """``noise`` is (draw, station, pilot, beam), and users are numbered within their cells.
 
@@ -32,14 +34,14 @@ def measure_draws(
     held_out = known.channels is channels and link.needs_statistics
     blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
     link.check_statistics(known.samples - held_out * len(blocks[0]), channels.link_shape[3])
-    meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link)
+    meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link, powers)
     batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
     for block in blocks:
         statistics = known.without(block) if held_out else known
         for start in range(0, len(block), batch):
             draws = block[start : start + batch]
             meter.add(known.cells.split(channels.beams(draws.tolist()), 2), noise[draws], statistics)
-    return meter.result()
+    return meter.result(own_gains(known.mean_powers) > 0)
 
 
 def seeded_noise(seed: int, channels: ChannelArray, schedule: Schedule) -> Complexes:

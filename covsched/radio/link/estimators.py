@@ -1,4 +1,7 @@
-"""Channel estimators. They work in the beam domain, where projecting on a signature is choosing beams."""
+"""Channel estimators. They work in the beam domain, where projecting on a signature is choosing beams.
+
+Each estimates a channel as the data see it, which is times the root of the data's power.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -20,11 +23,12 @@ class LeastSquares:
     """``ls``: the received pilot itself. The other estimators refine it."""
 
     def __init__(self, training: Training) -> None:
-        self._training = training
+        self._training, self._scaled = training, training.senders.scaled
 
     def estimates(self, senders: slice) -> Complexes:
         """Shape (draw, sender, beam): ĝ."""
-        return self._training.received.take(self._training.senders.pilot[senders], axis=1)
+        received = self._training.received.take(self._training.senders.pilot[senders], axis=1)
+        return np.asarray(self._scaled(received, -0.5, 0.5, senders, axis=1))
 
     def error(self, senders: slice) -> Covariance:
         """The sum of the error covariances C. An estimator without statistics takes them as 0."""
@@ -32,7 +36,7 @@ class LeastSquares:
 
     def covariance(self, senders: slice) -> Covariance:
         """The sum of the channels' covariances R, of which only ``mmse`` knows more than the diagonal."""
-        return np.asarray(self._mean_powers[senders].sum(axis=0))
+        return np.asarray(self._scaled(self._mean_powers[senders], 0, 1, senders).sum(axis=0))
 
     @cached_property
     def _mean_powers(self) -> Floats:
@@ -56,7 +60,7 @@ class BeamMmse(LeastSquares):
 
     def __init__(self, training: Training) -> None:
         super().__init__(training)
-        pilot, powers = training.senders.pilot, self._mean_powers
+        pilot, powers = training.senders.pilot, self._scaled(self._mean_powers, 1, 0)
         on_pilot = (np.arange(training.senders.n_pilots)[:, None] == pilot) @ powers
         self._share = powers / (on_pilot + training.noise_power)[pilot]
 
@@ -64,7 +68,8 @@ class BeamMmse(LeastSquares):
         return np.asarray(super().estimates(senders) * self._share[senders])
 
     def error(self, senders: slice) -> Covariance:
-        return np.asarray((self._mean_powers[senders] * (1 - self._share[senders])).sum(axis=0))
+        missed = self._mean_powers[senders] * (1 - self._share[senders])
+        return np.asarray(self._scaled(missed, 0, 1, senders).sum(axis=0))
 
 
 class Mmse(LeastSquares):
@@ -78,8 +83,9 @@ class Mmse(LeastSquares):
         self._whitening: dict[int, Complexes] = {}  # W with W†W = Ψ, for each pilot in use
         self._filtered = np.zeros_like(training.received)  # Ψy
         self._errors: dict[tuple[int, int, int], Covariance] = {}
+        as_sent = self._scaled(self._covariances, 1, 0)
         for pilot in np.unique(listed.pilot).tolist():
-            heard = self._covariances[listed.pilot == pilot].sum(axis=0)
+            heard = as_sent[listed.pilot == pilot].sum(axis=0)
             heard[np.diag_indices(beams)] += max(training.noise_power, SINGULAR * heard.trace().real)
             whitening = solve_triangular(np.linalg.cholesky(heard), np.eye(beams), lower=True)
             self._whitening[pilot] = whitening
@@ -87,20 +93,22 @@ class Mmse(LeastSquares):
 
     def estimates(self, senders: slice) -> Complexes:
         filtered = self._filtered[:, self._training.senders.pilot[senders]].transpose(1, 2, 0)
-        return np.ascontiguousarray((self._covariances[senders] @ filtered).transpose(2, 0, 1))
+        estimates = self._scaled(self._covariances[senders] @ filtered, 0.5, 0.5, senders)
+        return np.ascontiguousarray(estimates.transpose(2, 0, 1))
 
     def error(self, senders: slice) -> Covariance:
         pilots = self._training.senders.pilot
         if (span := senders.indices(len(pilots))) not in self._errors:
             error = self.covariance(senders)
-            for covariance, pilot in zip(self._covariances[senders], pilots[senders].tolist(), strict=True):
+            coherent = self._scaled(self._covariances[senders], 0.5, 0.5, senders)
+            for covariance, pilot in zip(coherent, pilots[senders].tolist(), strict=True):
                 explained = self._whitening[pilot] @ covariance
                 error -= explained.conj().T @ explained
             self._errors[span] = error
         return self._errors[span]
 
     def covariance(self, senders: slice) -> Covariance:
-        return np.asarray(self._covariances[senders].sum(axis=0))
+        return np.asarray(self._scaled(self._covariances[senders], 0, 1, senders).sum(axis=0))
 
 
 Estimator = LeastSquares

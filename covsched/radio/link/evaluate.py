@@ -11,6 +11,7 @@ from covsched.errors import InputError
 from covsched.radio.link.draws import measure_draws, seeded_noise
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.units import warn_of_absurd_snr
+from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray, checked_channels
 from covsched.radio.sources.measured import Measured
@@ -27,6 +28,8 @@ def evaluate_uplink(
     pilot_noise: Any = None,
     array: str | None = None,
     covariances: Any = None,
+    pilot_powers: Any = None,
+    data_powers: Any = None,
     **link: Any,
 ) -> Uplink:
     """Evaluate any schedule on any channels. For a `Plan`, `Plan.evaluate` remembers all of this.
@@ -42,6 +45,7 @@ def evaluate_uplink(
         array: the order of a panel's elements, as for `schedule_from_channels`.
         covariances: (station, cell, user, antenna, antenna), for the estimators that use statistics.
             Without them, each draw is estimated with statistics measured on other draws.
+        pilot_powers, data_powers: (cell, user): shares of the full power, from 0 to 1.
         link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
             is by default ``projected`` if there are masks, and ``ls`` if not.
 
@@ -61,6 +65,7 @@ def evaluate_uplink(
     if estimator is None:
         in_use.warn_of_mismatch()
     masks = _checked_masks(masks, in_use, values.shape[1:])
+    powers = checked_powers(pilot_powers, data_powers, (cells, users))
     draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
     if covariances is not None:
         known = ChannelArray.of(covariances, "station cell user antenna antenna", array)
@@ -79,7 +84,7 @@ def evaluate_uplink(
             )
         noise = draws.elements.to_beams(noise)
     statistics = Measured.of(known)
-    uplink = measure_draws(draws, statistics, schedule, masks, in_use, noise)
+    uplink = measure_draws(draws, statistics, schedule, masks, in_use, noise, powers)
     warn_of_absurd_snr(statistics.mean_powers, in_use.snr_db)
     if (
         masks is None

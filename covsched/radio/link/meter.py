@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes
+from covsched._arrays import Bools, Complexes, Floats
 from covsched.errors import InputError
 from covsched.radio.link.estimators import ESTIMATORS, Estimator
 from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
@@ -17,11 +17,14 @@ class UplinkMeter:
     """Takes a schedule through the stages of a link, and adds up the result over fading draws.
 
     ``masks`` are the signatures, as (station, cell, user, beam), or as (cell, user, beam) at the own station.
+    ``powers`` is (pilot or data, cell, user), as shares of the full power.
     """
 
-    def __init__(self, schedule: Schedule, users: int, masks: Bools | None, link: Link) -> None:
+    def __init__(
+        self, schedule: Schedule, users: int, masks: Bools | None, link: Link, powers: Floats | None = None
+    ) -> None:
         require_room_for_data(schedule.n_pilots, link.coherence)
-        self._senders, self._shape = Senders.of(schedule, users), (len(schedule.groups), users)
+        self._senders, self._shape = Senders.of(schedule, users, powers), (len(schedule.groups), users)
         self._masks, self._link = masks, link
         self._draws = 0
         self._sums = np.zeros((len(SUMS), len(self._senders.cell)))
@@ -35,10 +38,12 @@ class UplinkMeter:
         for station, own in senders.cells():
             heard = beams[:, station].reshape(len(beams), -1, beams.shape[4]).take(links, axis=1)
             own_noise = np.ascontiguousarray(noise[:, station, : senders.n_pilots])
-            received = receive_pilots(heard, senders.pilot, own_noise, pilot_snr)
+            received = receive_pilots(
+                senders.scaled(heard, 0.5, 0, axis=1), senders.pilot, own_noise, pilot_snr
+            )
             masks = self._masks if self._masks is None or self._masks.ndim == 3 else self._masks[station]
             training = Training(station, senders, received, 1 / pilot_snr, masks, statistics)
-            self._measure(ESTIMATORS[link.estimator](training), heard, own)
+            self._measure(ESTIMATORS[link.estimator](training), senders.scaled(heard, 0, 0.5, axis=1), own)
 
     def _measure(self, estimator: Estimator, heard: Complexes, own: slice) -> None:
         senders, link = self._senders, self._link
@@ -54,7 +59,7 @@ class UplinkMeter:
         totals = (link.se != "uatf", self._sums, self._gain)
         accumulate(gains, combiners, uncertainty, estimates, heard, *who, link.snr, *totals)
 
-    def result(self) -> Uplink:
+    def result(self, has_channel: Bools | None = None) -> Uplink:
         if self._link.se == "uatf" and self._draws < 2:
             raise InputError("se='uatf' takes expectations over fading, so it needs several draws")
         senders = self._senders
@@ -62,4 +67,4 @@ class UplinkMeter:
         scheduled, table = np.zeros(self._shape, bool), np.zeros((len(figures), *self._shape))
         scheduled[senders.cell, senders.user] = True
         table[:, senders.cell, senders.user] = list(figures.values())
-        return Uplink(scheduled, **dict(zip(figures, table, strict=True)))
+        return Uplink(scheduled, **dict(zip(figures, table, strict=True)), has_channel=has_channel)

@@ -1,5 +1,6 @@
 """What each user gets: the sums over fading draws, and the `Uplink` that they give."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from covsched._arrays import Bools, Complexes, Floats, Ints
 from covsched._display import Row, Tabular
 from covsched._jit import vector_kernel
 from covsched._tables import Block, Table
+from covsched.problems.rate_models import FAIR_FLOOR
 from covsched.radio.signatures import power
 from covsched.settings.link import Link
 
@@ -24,13 +26,14 @@ class Uplink(Tabular):
 
     Attributes:
         scheduled: whether the user sends a pilot and data.
-        nmse: ‖F ĝ - g‖² / ‖g‖², truncation error included; 1 for a channel that is zero.
+        nmse: ‖F ĝ - g‖² / ‖g‖², truncation error included; 1 for a user who is not heard.
         sinr: linear.
         se: spectral efficiency in bit/s/Hz, less the pilots' share of the coherence interval.
         intra_cell, inter_cell: interference from users on the same pilot, in this cell and in others.
         other_pilots: interference from all users on other pilots.
         uncertainty: with ``se="uatf"``, the variance of the user's own gain. With ``se="conditional"``,
             what all estimation errors leak. Otherwise 0.
+        has_channel: whether the user's own station hears it at all.
     """
 
     scheduled: Bools
@@ -43,11 +46,17 @@ class Uplink(Tabular):
     other_pilots: Floats
     uncertainty: Floats
     noise: Floats
+    has_channel: Bools | None = None
 
     @property
     def sum_se(self) -> float:
         """The network's spectral efficiency in bit/s/Hz."""
         return float(self.se.sum())
+
+    @property
+    def geometric_mean_se(self) -> float:
+        """Over every user who has a channel, with those left out at 0: exp(mean log(SE + 0.01)) - 0.01."""
+        return geometric_mean(self.se.ravel() if self.has_channel is None else self.se[self.has_channel])
 
     def _blocks(self) -> list[Block]:
         rows = [
@@ -60,14 +69,23 @@ class Uplink(Tabular):
             for cell, (served, se) in enumerate(zip(self.scheduled, self.se, strict=True))
         ]
         table = Table(("cell", "users served", "sum SE", "lowest user SE"), rows, range(4))
-        return [table, f"The network's SE is {self.sum_se:.2f} bit/s/Hz."]
+        return [
+            table,
+            f"The sum SE is {self.sum_se:.2f} bit/s/Hz, and the geometric mean {self.geometric_mean_se:.3f}.",
+        ]
 
     def _rows(self, table: str) -> list[Row]:
-        figures = {name: values for name, values in vars(self).items() if name != "scheduled"}
+        figures = {
+            name: values for name, values in vars(self).items() if name not in ("scheduled", "has_channel")
+        }
         served = np.argwhere(self.scheduled).tolist()
         return [
             {"cell": c, "user": u} | {name: each[c, u] for name, each in figures.items()} for c, u in served
         ]
+
+
+def geometric_mean(se: Floats) -> float:
+    return FAIR_FLOOR * math.expm1(np.log1p(se / FAIR_FLOOR).mean()) if len(se) else 0.0
 
 
 @vector_kernel

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Ints
+from covsched._arrays import Bools, Complexes, Floats, Ints
 from covsched._jit import kernel
 from covsched.radio.schedule import Schedule
 from covsched.radio.statistics import Statistics
@@ -13,18 +14,31 @@ from covsched.radio.statistics import Statistics
 
 @dataclass(frozen=True, eq=False)
 class Senders:
-    """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``."""
+    """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``.
+
+    ``powers`` is (pilot or data, sender), as shares of the full power, or None if all send at that.
+    """
 
     cell: Ints
     user: Ints
     pilot: Ints
     n_pilots: int
+    powers: Floats | None
 
     @classmethod
-    def of(cls, schedule: Schedule, users: int) -> "Senders":
+    def of(cls, schedule: Schedule, users: int, powers: Floats | None) -> "Senders":
         pilots = schedule.pilots(users)
         cell, user = np.divmod(np.flatnonzero(pilots >= 0), users)
-        return cls(cell, user, pilots[cell, user], schedule.n_pilots)
+        own = None if powers is None or np.all(powers == 1) else powers[:, cell, user]
+        return cls(cell, user, pilots[cell, user], schedule.n_pilots, own)
+
+    def scaled(self, values: Any, q: float, p: float, senders: slice = slice(None), axis: int = 0) -> Any:
+        """The values times those powers of the senders' pilot and data shares. Dividing by 0 gives 0."""
+        if self.powers is None:
+            return values
+        pilot, data = self.powers[:, senders]
+        factors = np.power(pilot, q, out=np.zeros(len(pilot)), where=(pilot > 0) | (q == 0)) * data**p
+        return values * factors.reshape(-1, *[1] * (values.ndim - axis - 1))
 
     def cells(self) -> Iterator[tuple[int, slice]]:
         """Each cell that has senders, and where they are in the arrays."""

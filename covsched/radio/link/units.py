@@ -5,13 +5,14 @@ import warnings
 import numpy as np
 
 from covsched._arrays import Floats
+from covsched.radio.powers import own_gains
 
 _PLAUSIBLE_DB, _LIMIT_CASE_DB = (-50, 100), 200
 
 
 def warn_of_absurd_snr(powers: Floats, snr_db: float) -> None:
     """``powers`` is (station, cell, user, beam). An extreme ``snr_db`` is taken to be deliberate."""
-    gains = np.einsum("bbus->bu", powers) / powers.shape[3]
+    gains = own_gains(powers)
     if not gains.any() or abs(snr_db) >= _LIMIT_CASE_DB:
         return
     received = snr_db + 10 * np.log10(gains[gains > 0])

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
+from covsched.radio.powers import controlled_powers
 from covsched.radio.rays.channel import correlation, draw_rays, sum_rays
 from covsched.radio.rays.layout import station_positions, user_offsets
 from covsched.radio.signatures import (
@@ -68,9 +69,7 @@ class Drop:
         """Each link's mean power per antenna (μ²), after power control."""
         distance = np.abs(self.positions - self.stations[:, None, None])
         gains: Floats = (distance / self.radio.reference_distance_m) ** -self.radio.path_loss_exponent
-        if self.radio.power_control == "inversion":
-            return np.asarray(gains / np.einsum("bbu->bu", gains))
-        return gains
+        return gains * controlled_powers(self.radio.power_control, np.einsum("bbu->bu", gains))
 
     @cached_property
     def mean_angles(self) -> Floats:

@@ -65,6 +65,13 @@ class Cells:
             spread[cell, own] = values[cell, : len(own)]
         return spread
 
+    def gather(self, values: Floats) -> Floats:
+        """The inverse of `spread`, for arrays that end in (cell, user)."""
+        gathered = np.zeros((*values.shape[:-1], max(self.sizes)))
+        for cell, own in enumerate(self.members):
+            gathered[..., cell, : len(own)] = values[..., cell, own]
+        return gathered
+
     def locate(self, cells: Ints, users: Ints) -> tuple[Ints, Ints]:
         """Where users, numbered within their cells, are in the caller's array."""
         if not self.is_shared:

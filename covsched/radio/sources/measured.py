@@ -9,11 +9,13 @@ import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import InputError
+from covsched.radio.powers import controlled_powers, own_gains
 from covsched.radio.signatures import Signatures
 from covsched.radio.sources.cells import Cells
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.streams import Streams
 from covsched.settings.checks import real_number
+from covsched.settings.radio import Radio
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class GivenDrop:
         channels: ChannelArray,
         covariances: ChannelArray | None,
         serving: Any,
-        alpha: float,
+        radio: Radio,
         streams: Streams,
     ) -> None:
         if channels.is_covariance:
@@ -82,14 +84,18 @@ class GivenDrop:
             known, self._data = channels.halves()
         self.statistics, self.streams = Measured.of(known, serving), streams
         self.samples = 0 if known is channels else self.statistics.samples
-        self.mean_powers = self.statistics.mean_powers
-        self.signatures, self.cell_sizes = self.statistics.signatures(alpha), self.statistics.cells.sizes
+        self._shares = controlled_powers(radio.power_control, own_gains(self.statistics.mean_powers))
+        self.mean_powers = self.statistics.mean_powers * self._shares[..., None]
+        self.signatures = self.statistics.signatures(radio.alpha).at_powers(self._shares)
+        self.cell_sizes = self.statistics.cells.sizes
 
     def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
-        return self.statistics.covariances(station, cells, users)
+        return self.statistics.covariances(station, cells, users) * self._shares[cells, users, None, None]
 
     def data_draws(self, se: str, fading_draws: int) -> range:
         return range(self._data.n_draws)
 
     def beams(self, draws: Sequence[int]) -> Complexes:
-        return np.asarray(self.statistics.cells.split(self._data.beams(draws), 2))
+        return np.asarray(
+            self.statistics.cells.split(self._data.beams(draws), 2) * np.sqrt(self._shares[..., None])
+        )

@@ -15,13 +15,8 @@ def greedy_rate(problem: RateProblem) -> Groups:
     >>> greedy_rate(RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2))
     ((0, 2),)
     """
-    return completed(problem, ((),) * problem.n_groups)
-
-
-def completed(problem: RateProblem, groups: Groups) -> Groups:
-    """The groups with their empty seats filled greedily."""
     arrays = problem.arrays
-    loads, values = arrays.loads_of(groups)
+    loads, values = arrays.loads_of(())
     while _add_to_each_cell(
         arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.seats, problem.fill
     ):

@@ -2,19 +2,21 @@
 
 import numpy as np
 
+from covsched._arrays import Bools, Floats, Ints
 from covsched.problems import CoverageProblem, Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.rate_models import MR
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.rate.bounds import rate_bound
-from covsched.solvers.rate.greedy import completed
 from covsched.solvers.rate.moves import RateMoves
 
 #: With few pilots the groups are large, and a good schedule is harder to find.
 _MOVES_A_USER, _MOVES_A_SEAT = 25, 8
+_CROWDED_MOVES_A_USER = (20, 40)  # under MR, and under the others
 _LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 
 
@@ -35,9 +37,10 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
     best.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
     if moves.sweep:
-        sweeps = max(
-            (_MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)) // problem.n_groups, 1
-        )
+        a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
+        if moves.is_crowded:
+            a_user = _CROWDED_MOVES_A_USER[problem.arrays.model.family != MR]
+        sweeps = a_user / problem.n_groups if moves.is_crowded else max(a_user // problem.n_groups, 1)
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
         Annealer(best, moves, seed).finish(sweeps, rounds, deadline)
     return best
@@ -50,6 +53,16 @@ def paper_schedule(problem: RateProblem) -> Groups:
         weights = np.where(problem.masks[cell], problem.powers[cell, cell], 0.0)
         scaled, _ = CoverageProblem(weights, problem.n_groups, problem.group_sizes).normalised()
         pilots[cell] = labels_of(gmc(scaled), problem.n_users)
-    groups = groups_of(pilots.ravel(), problem.n_groups)
-    has_room = ((pilots >= 0).sum(axis=1) < problem.arrays.served).any()
-    return completed(problem, groups) if problem.fill and has_room else groups
+        if problem.fill:
+            _deal_the_rest(
+                pilots[cell], problem.arrays.is_eligible[cell], weights.sum(axis=1), problem.arrays.seats
+            )
+    return groups_of(pilots.ravel(), problem.n_groups)
+
+
+def _deal_the_rest(pilots: Ints, is_eligible: Bools, strength: Floats, seats: Ints) -> None:
+    room = seats - np.bincount(pilots[pilots >= 0], minlength=len(seats))
+    free = np.nonzero(np.arange(room.max())[:, None] < room)[1]
+    waiting = np.flatnonzero(is_eligible & (pilots < 0))
+    chosen = waiting[np.argsort(-strength[waiting], kind="stable")[: len(free)]]
+    pilots[chosen] = free[: len(chosen)]

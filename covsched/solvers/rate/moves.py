@@ -12,6 +12,7 @@ from covsched.solvers.randomness import lower_half_below, next_state, tolerated_
 from covsched.solvers.rate.bounds import cell_bounds
 
 _WORK_A_MOVE = {MR: 400.0, ZERO_FORCING: 1200.0, MMSE: 2500.0}
+_CROWD, _CALM, _DRAWS = 60, 0.05, 12
 _PLAUSIBLE_GAINS = 1.5  # at other stations, in units of their recent root mean square
 
 
@@ -19,7 +20,8 @@ class RateMoves:
     """A state is each user's pilot, or -1.
 
     A move is valued at the few stations nearest to its cell, so its cost does not grow with the network.
-    Farther stations catch up at the start of each slice.
+    Farther stations catch up at the start of each slice. In a crowded cell a valuation is dear, so several
+    seats are drawn, and only the most promising is valued.
     """
 
     def __init__(self, problem: RateProblem) -> None:
@@ -33,6 +35,10 @@ class RateMoves:
         if problem.objective == "sum":
             worth = min(worth, sum(cell_bounds(problem)) / max(int(arrays.served.sum()), 1) / 6)
         self.hot, self.cold = 0.25 * (worth or 1.0), 0.02 * (worth or 1.0)
+        self.is_crowded = arrays.served.max() > _CROWD
+        self._clashes = _clashes(problem) if self.is_crowded else np.zeros((0, 0))
+        if self.is_crowded:
+            self.hot, self.cold = self.hot * _CALM, self.cold * _CALM
 
     def state_of(self, groups: Groups) -> Ints:
         return labels_of(groups, self._problem.n_cells * self._problem.n_users)
@@ -43,10 +49,32 @@ class RateMoves:
     def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
         arrays = self._problem.arrays
         loads, values = arrays.loads_of(self.groups_of(state))
-        layout = (arrays.near, self._users, self._seat_pilot, self._problem.fill)
+        layout = (arrays.near, self._users, self._seat_pilot, self._problem.fill, self._clashes)
         value = _anneal(arrays.model, loads, values, *layout, best, schedule, moves, seed)
         state[:] = loads.pilot
         return value
+
+
+def _clashes(problem: RateProblem) -> Floats:
+    """Shape (user, user of its cell): a guess at what the two lose by sharing a pilot. It only steers."""
+    own = np.einsum("bbus->bus", problem.arrays.model.powers.reshape(problem.powers.shape))
+    used = own * problem.masks
+    leaks = used / np.maximum(used.sum(axis=2, keepdims=True), 1e-300) @ own.swapaxes(1, 2)
+    strength = np.maximum(np.einsum("buu->bu", leaks), 1e-150)[..., None]
+    losses = (
+        np.log1p(3 * leaks / strength)
+        * np.log1p(strength / np.median(strength))
+        * (1 - np.eye(problem.n_users))
+    )
+    return np.asarray((losses + losses.swapaxes(1, 2)).reshape(-1, problem.n_users))
+
+
+@kernel
+def _move_clashes(clashes: Floats, towards: Floats, user: int, old: int, new: int) -> None:
+    first = user - user % max(clashes.shape[1], 1)
+    for mate in range(clashes.shape[1]):
+        towards[old, first + mate] -= clashes[user, mate]
+        towards[new, first + mate] += clashes[user, mate]
 
 
 @kernel
@@ -58,6 +86,7 @@ def _anneal(
     users: Ints,
     seat_pilot: Ints,
     fill: bool,
+    clashes: Floats,
     best: Ints,
     schedule: Floats,
     moves: int,
@@ -72,14 +101,29 @@ def _anneal(
                 holder[user // size, seat], seat_of[user] = user, seat
                 break
 
+    towards = np.zeros(
+        (seat_pilot[-1] + 2, len(pilot))
+    )  # each user's clash with each pilot; the last is none
+    for user in users:
+        _move_clashes(clashes, towards, user, -1, pilot[user])
     state, value, unsaved = np.uint64(seed), values.sum(), False
     new_values, elsewhere = np.empty(near.shape[1]), -1.0
     for _ in range(moves):
         temperature *= cooling
         state = next_state(state)
         user, seat = users[upper_half_below(state, len(users))], lower_half_below(state, len(seat_pilot))
-        cell, old, new = user // size, pilot[user], seat_pilot[seat]
-        other = holder[cell, seat]
+        cell, old, least = user // size, pilot[user], np.inf
+        for _ in range(_DRAWS if len(clashes) else 0):
+            state = next_state(state)
+            drawn = upper_half_below(state, len(seat_pilot))
+            new, other = seat_pilot[drawn], holder[cell, drawn]
+            rise = towards[new, user]
+            if other >= 0:
+                rise -= towards[new, other] + clashes[user, other % size]
+                rise += (towards[old, other] - clashes[user, other % size]) * (old >= 0)
+            if new != old and rise < least:
+                seat, least = drawn, rise
+        new, other = seat_pilot[seat], holder[cell, seat]
         if old == new:
             if fill:
                 continue
@@ -127,6 +171,9 @@ def _anneal(
         if new >= 0:
             holder[cell, seat] = user
         seat_of[user] = seat
+        _move_clashes(clashes, towards, user, old, new)
+        if other >= 0:
+            _move_clashes(clashes, towards, other, new, old)
         for rank in range(valued):
             values[near[cell, rank]] = new_values[rank]
         value += gain

@@ -1,0 +1,151 @@
+"""Serving everyone: the fair measure, `orthogonal`, `joint`, and schedulers that choose their own powers."""
+
+import json
+
+import numpy as np
+import pytest
+from support import SMALL
+
+import covsched
+from covsched.cli.main import main
+from covsched.problems.rate_slopes import value_and_slopes
+
+AXES = "sample station cell user antenna"
+
+
+def channels(seed=0, draws=6):
+    drop = covsched.Drop(covsched.Radio(cells=2, users=8, antennas=32), seed)
+    return np.array([drop.fading(draw) for draw in range(draws)])
+
+
+@pytest.mark.parametrize("objective", ["sum", "fair"])
+@pytest.mark.parametrize("receiver", ["mr", "rzf", "s-mmse", "m-mmse"])
+def test_the_slopes_are_those_of_the_model(receiver, objective):
+    rng, groups = np.random.default_rng(0), [[0, 1, 5, 10], [2, 6, 7, 11, 12], [3, 8, 9, 13]]
+    powers, logs = (
+        rng.random((3, 3, 5, 8)) ** 3 * 10 ** rng.uniform(-1, 1, (3, 3, 5, 1)),
+        rng.uniform(-3, 0, (2, 15)),
+    )
+    problem = covsched.RateProblem(
+        powers, 3, 3, receiver=receiver, objective=objective, priorities=rng.random(15)
+    )
+
+    def value(change):
+        return problem.varied(3, 3, np.exp(logs + change)).arrays.score(groups)
+
+    arrays = problem.varied(3, 3, np.exp(logs)).arrays
+    found, slopes = value_and_slopes(arrays.model, arrays.loads_of(groups)[0])
+    numeric = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(30).reshape(30, 2, 15)]
+    assert found == pytest.approx(value(0)) and slopes.ravel() == pytest.approx(numeric, abs=1e-7)
+
+
+@pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
+def test_on_the_model_equal_powers_are_weaker_channels(receiver):
+    rng, groups = np.random.default_rng(1), [[0, 1, 3], [2, 4, 5]]
+    powers, shares = rng.random((2, 2, 3, 6)), rng.random(6)
+    full, weaker = (
+        covsched.RateProblem(each, 2, 2, receiver=receiver)
+        for each in (powers, powers * shares.reshape(2, 3, 1))
+    )
+    assert full.varied(2, 2, np.array([shares, shares])).value(groups) == pytest.approx(weaker.value(groups))
+
+
+@pytest.mark.parametrize("link", ["projected/mr", "projected/rzf", "beam-mmse/m-mmse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_joint_serves_all_who_are_heard_and_beats_own_pilots_on_its_model(link, seed):
+    h = channels(seed)
+    h[:, :, 1, 2] = 0
+    joint, plain = (
+        covsched.schedule_from_channels(h, axes=AXES, scheme=f"{name}@{link}")
+        for name in ("joint", "orthogonal")
+    )
+    for plan in (joint, plain):
+        assert np.argwhere(plan.schedule.pilots(8) < 0).tolist() == [[1, 2]]
+        assert np.all((plan.pilot_powers > 0) & (plan.pilot_powers <= 1) & (plan.data_powers <= 1))
+    powers = (np.abs(np.fft.fft(h, norm="ortho")) ** 2).mean(axis=0)
+    model = covsched.RateProblem(
+        powers,
+        8,
+        1,
+        objective="fair",
+        masks=plain.masks,
+        **dict(zip(("estimator", "receiver"), link.split("/"), strict=True)),
+    )
+    assert joint.rate.value > model.value(np.flatnonzero(plain.schedule.pilots(8) == k) for k in range(8))
+
+
+def test_a_user_with_an_empty_signature_is_served_too():
+    h = np.random.default_rng(0).standard_normal((20, 6, 128, 2)) @ [1, 1j]
+    plan = covsched.schedule_from_channels(h, axes="sample user antenna", scheme="joint")
+    assert plan.evaluate().se.min() > 0.5
+
+
+def test_one_command_gives_pilots_powers_and_se(capsys):
+    np.save("h.npy", h := channels())
+    assert main(["schedule", "h.npy", "--axes", AXES, "--scheme", "joint", "--out", "plan.json"]) == 0
+    assert "data power" in capsys.readouterr().out
+    with open("plan.json") as file:  # noqa: PTH123
+        saved = json.load(file)
+    masks = covsched.schedule_from_channels(h, axes=AXES, scheme="joint").masks
+    again = covsched.evaluate_uplink(
+        h, saved["groups"], masks, pilot_powers=saved["pilot_powers"], data_powers=saved["data_powers"]
+    )
+    assert [row["se"] for row in saved["users"]] == pytest.approx(
+        [again.se[row["cell"], row["user"]] for row in saved["users"]]
+    )
+    assert len(saved["users"]) == 16 and min(row["data_power"] for row in saved["users"]) < 1
+    assert main(["schedule", "h.npy", "--axes", AXES]) == 2
+
+
+def test_the_fair_measure_counts_those_left_out_and_survives_storage():
+    result = covsched.simulate(schemes=["aware", "orthogonal"], drops=3, out="study", **SMALL)
+    users = covsched.load_study("study").to_frame("users")
+    assert len(users) == 2 * 3 * 16 and not users[~users.served].se.any() and (~users.served).sum() >= 12
+    assert not users.duplicated(["scheme", "drop", "cell", "user"]).any()
+    fair = np.exp(np.log(users.se + 0.01).groupby([users.scheme, users["drop"]]).mean()) - 0.01
+    for row in result.results:
+        assert row.geometric_mean_se == pytest.approx(fair[row.scheme].mean(), rel=1e-5)
+    assert result.results[0].everyone_se_p5 == 0 < result.results[1].everyone_se_p5
+    assert result.differences[0].geometric_mean_se == pytest.approx(
+        (fair["orthogonal"] - fair["aware"]).mean(), rel=1e-4
+    )
+
+
+def test_a_scheduler_with_its_own_pilots_and_powers_equals_the_rule():
+    def mine(network, n_groups, group_size):
+        gains = np.einsum("bbu->bu", network.gains)
+        shares = np.sqrt(gains.min(axis=1, keepdims=True) / gains)
+        return covsched.Plan([[[user] for user in range(8)]] * 2, pilot_powers=shares, data_powers=shares)
+
+    keys = {
+        "channels": channels()[None],
+        "axes": f"drop {AXES}",
+        "n_groups": 2,
+        "estimator": "beam-mmse",
+        "receiver": "m-mmse",
+    }
+    own = covsched.simulate(schemes=mine, **keys).results[0]
+    ruled = covsched.simulate(schemes="orthogonal", power_control="fractional:0.5", **keys).results[0]
+    assert own.mean_pilots == 8 and own.sum_se_mean == pytest.approx(ruled.sum_se_mean)
+
+
+def test_a_plan_under_a_rule_is_a_plan_on_weaker_channels():
+    h, keys = (
+        channels().reshape(6, 2, 16, 32),
+        {"axes": "sample station user antenna", "serving": [0] * 7 + [1] * 9},
+    )
+    ruled = covsched.schedule_from_channels(h, 3, 2, power_control="window:3", **keys)
+    weaker = covsched.schedule_from_channels(
+        h * np.sqrt(ruled.data_powers.sum(axis=0))[:, None], 3, 2, **keys
+    )
+    assert ruled.data_powers[0, :7].min() < 1 and ruled.schedule == weaker.schedule
+    assert ruled.evaluate().se == pytest.approx(weaker.evaluate().se)
+
+
+def test_a_crowded_cell_is_searched_as_well_as_by_the_plain_moves(monkeypatch):
+    problem = covsched.RateProblem(
+        covsched.Drop(covsched.Radio(cells=1, users=100, signature="statistical")).signatures.powers, 8, 10
+    )
+    steered = covsched.solve(problem).value
+    monkeypatch.setattr("covsched.solvers.rate.moves._CROWD", 1000)
+    assert steered > 0.98 * covsched.solve(problem).value
