@@ -11,6 +11,7 @@ from covsched.solvers.method import Answer, Method
 from .enumeration.splits import MAX_MEMBERS
 from .enumeration.stage import MAX_STEPS, enumerate_best, enumeration_seconds
 from .greedy_incumbent import greedy_incumbent, is_trivial
+from .pilots.exact import brute_force_pilots
 from .rate.brute_force import brute_force_rate
 
 
@@ -29,5 +30,7 @@ def brute_force(problem: LinearProblem, *, deadline: Deadline = NO_DEADLINE) -> 
 
 
 METHOD = Method(
-    "brute-force", {"coverage": brute_force, "cut": brute_force, "rate": brute_force_rate}, built_in=True
+    "brute-force",
+    {"coverage": brute_force, "cut": brute_force, "rate": brute_force_rate, "pilots": brute_force_pilots},
+    built_in=True,
 )

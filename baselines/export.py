@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched._files import PathLike, replacing
 from covsched.errors import InputError
-from covsched.problems import Problem, RateProblem, require_problem
+from covsched.problems import LinearProblem, Problem, require_problem
 from covsched.settings.checks import positive_number
 
 from .milp.cbc import pulp_model
@@ -31,8 +31,8 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
         The scale. Divide a solver's objective by it.
     """
     require_problem(problem, "export_model")
-    if isinstance(problem, RateProblem):
-        raise InputError("the rate problem is not linear, so it has no MILP; save it as .json")
+    if not isinstance(problem, LinearProblem):
+        raise InputError(f"the {problem.kind} problem is not linear, so it has no MILP; save it as .json")
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")

@@ -35,6 +35,7 @@ from .io.reading import read_array as read_array, read_problem as read_problem
 from .io.writing import write_problem as write_problem, write_solution as write_solution
 from .problems.coverage import CoverageProblem as CoverageProblem
 from .problems.cut import CutProblem as CutProblem
+from .problems.pilots import PilotProblem as PilotProblem
 from .problems.rate import RateProblem as RateProblem
 from .problems.solution import Solution as Solution, Status as Status
 from .radio.interference import interference_graph as interference_graph
@@ -44,6 +45,7 @@ from .radio.network import Network as Network
 from .radio.rays.drop import Drop as Drop
 from .radio.schedule import Schedule as Schedule
 from .radio.signatures import Signatures as Signatures
+from .radio.sources.cell_free import cell_free_gains as cell_free_gains
 from .report.page import write_report as write_report
 from .report.problem_plots import (
     plot_coverage as plot_coverage,

@@ -10,11 +10,13 @@ from fractions import Fraction
 from unittest import mock
 
 import numpy as np
+from pilot_oracle import PilotTruth
 
 import covsched
 from covsched.baselines.coverage import exact as exact_coverage
-from covsched.baselines.cut import branch_and_price, exact as exact_cut, master
+from covsched.baselines.cut import exact as exact_cut
 from covsched.baselines.enumeration import stage as enumeration
+from covsched.baselines.partition import branch_and_price, master
 from covsched.solvers.annealing import Annealer
 
 GAP = Fraction(1, 10**9)
@@ -192,7 +194,7 @@ def must_prove(name, solution, forced_limit):
 
 def examine(problem, routes, methods=("auto",), forced_limit=FORCED_LIMIT):
     """Every fault of ``exact`` by these routes, of these methods and of `upper_bound`; and the proofs."""
-    truth = Truth(problem)
+    truth = (PilotTruth if problem.kind == "pilots" else Truth)(problem)
     solutions = {f"exact, {route}": solve_by(route, problem, forced_limit) for route in routes}
     solutions |= {
         method: covsched.solve(problem, method, PLAIN_LIMIT if method in PLAIN else None)

@@ -20,9 +20,10 @@ from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration.stage import search_or_enumerate
-from .branch_and_price import can_price, solve_partition
+from ..partition.branch_and_price import solve_partition
+from .pricing import CutPricer, can_price
 
-_FEW_CELLS, _SPARSE_DEGREE = 7, 8
+_FEW_CELLS, _MANY_CELLS, _SPARSE_DEGREE = 7, 8, 8
 _FIRST_COMPACT_EFFORT, _PRICING_EFFORT = 0.5, 120.0
 
 
@@ -51,7 +52,10 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
             annealer.run(200, deadline.share(0.1), rounds=4)
             solve_compact(problem, best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT))
         if not best.proven:
-            solve_partition(problem, best, annealer, seed, deadline.share(0.9).with_effort(_PRICING_EFFORT))
+            pricing = deadline.share(0.9).with_effort(_PRICING_EFFORT)
+            if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
+                annealer.run(100, pricing.share(0.2), rounds=4)
+            solve_partition(CutPricer(problem), best, annealer, seed, pricing)
     annealer.run(500, deadline.share(0.5), rounds=8)
     annealer.use_up(deadline.share(0.5))
     solve_compact(problem, best, seed, deadline)

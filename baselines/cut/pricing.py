@@ -1,42 +1,33 @@
-"""Columns of the cut's set partition, found by search. A column takes one option from each cell.
-
-An option is one of the cell's nodes or, where the cell has fewer nodes than pilots, nobody. Weights and
-prices are whole numbers of a small unit, so the searches here are free of rounding.
-"""
+"""Columns of the cut's set partition, found by search. A column loses the weight inside it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched._arrays import Ints
 from covsched._jit import kernel
 from covsched.problems import CutProblem
 from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
+from ..partition.pricer import Columns, Pricer
+
+MAX_CELLS, MAX_OPTIONS = 64, 2000
 _UNREACHABLE = 2**61
 _WORK_A_CALL, _SECONDS_A_UNIT_OF_WORK = 20_000_000, 1e-9
 
 
-class Columns(NamedTuple):
-    """``options`` is (column, cell). ``costs`` is the weight inside each column less its nodes' prices."""
-
-    options: Ints
-    costs: Ints
+def can_price(problem: CutProblem) -> bool:
+    return problem.arrays.n_cells <= MAX_CELLS and problem.n_nodes + problem.arrays.n_cells <= MAX_OPTIONS
 
 
-class Pricer:
-    """Finds a graph's cheap columns at given prices.
-
-    Attributes:
-        node: each option's node, or -1 for nobody. The options of cell c begin at ``starts[c]``.
-        weights: shape (option, option), rounded down to multiples of ``unit``.
-    """
+class CutPricer(Pricer):
+    """``weights`` is (option, option), rounded down to multiples of ``unit``."""
 
     def __init__(self, problem: CutProblem) -> None:
         arrays = problem.arrays
+        self.total, self.n_nodes, self.n_groups = problem.total_weight, problem.n_nodes, problem.n_groups
         # Every sum of weights and prices stays below 2 ** 61, and each rounding loses 2 ** -52 of the total.
         self.unit = math.ldexp(1.0, math.frexp(problem.total_weight)[1] - 52)
         dense = np.zeros((problem.n_nodes + 1,) * 2, np.int64)
@@ -49,29 +40,20 @@ class Pricer:
         self._cell, self._residual = cell, self.weights.copy()
         self._moved = _move_to_options(self._residual, self.starts)
 
-    def whole(self, prices: Floats) -> Ints:
-        """Each option's price in units, from each node's. Any prices give a valid bound, clipped ones too."""
-        limit = 2.0**59 / len(self.node)
-        return np.asarray(np.append(np.clip(prices / self.unit, -limit, limit), 0)[self.node], np.int64)
-
     def inside(self, options: Ints) -> Ints:
         return _inside(self.weights, options)
 
-    def improve(self, prices: Ints, options: Ints, kicks: int, seed: int) -> Columns:
-        """Local optima near the given columns, each after some random changes."""
+    def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
         found = np.unique(
-            _descend(self.weights, self.starts, self._cell, prices, options, kicks, seed), axis=0
+            _descend(self.weights, self.starts, self._cell, prices, options, options.shape[1] // 2, seed),
+            axis=0,
         )
         return Columns(found, self.inside(found) - prices[found].sum(axis=1))
 
     def cheapest(
-        self, prices: Ints, at_most: int, room: int, deadline: Deadline
+        self, prices: Ints, at_most: int, room: int, deadline: Deadline, slack: int = 0
     ) -> tuple[Columns, int] | None:
-        """Up to ``room`` of the cheapest columns, in order, and a cost below which none is missing.
-
-        The result is None if time runs out. The search is by Russian dolls: the cheapest choice for the last
-        cells alone bounds the search with one cell more.
-        """
+        """By Russian dolls: the cheapest choice for the last cells bounds the search with one cell more."""
         costs, dolls = self._moved - prices, np.zeros(len(self.starts), np.int64)
         for first in range(len(self.starts) - 2, 0, -1):
             if (doll := self._search(costs, dolls, first, _UNREACHABLE, 1, deadline)) is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from covsched._arrays import Floats, Ints
 from covsched._jit import kernel
-from covsched.problems import Groups, LinearProblem
+from covsched.problems import Groups, Problem
 from covsched.solvers.deadline import Deadline
 
 MAX_MEMBERS = 20
@@ -20,7 +20,7 @@ def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> li
     return [2.0**count * beams, pairs * max(min(n_groups, count) - 2, 0), 2.0**count * 3 * count]
 
 
-def split_groups(problem: LinearProblem, members: Ints, subset_of_group: dict[int, int]) -> Groups:
+def split_groups(problem: Problem, members: Ints, subset_of_group: dict[int, int]) -> Groups:
     subsets = (subset_of_group.get(group, 0) for group in range(problem.n_groups))
     return tuple(tuple(int(m) for bit, m in enumerate(members) if subset >> bit & 1) for subset in subsets)
 

@@ -14,10 +14,9 @@ from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened
 
-from ..cut.branch_and_price import can_price
-from ..cut.master import Master
 from ..cut.partition import partition_columns, partition_model
-from ..cut.pricing import Pricer
+from ..cut.pricing import CutPricer, can_price
+from ..partition.master import Master
 from .goal import Goal, Proof
 from .tree import TreeSearch
 
@@ -60,17 +59,15 @@ def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proo
 
 def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline) -> list[_Block]:
     """The whole of ``problem`` as one block, which has these cells in the file. Empty if time runs out."""
-    pricer = Pricer(problem)
-    found = max(
-        Master(problem, pricer, groups, 0).bounds(deadline), key=lambda priced: priced.uncut, default=None
-    )
+    pricer = CutPricer(problem)
+    found = max(Master(pricer, groups, 0).bounds(deadline), key=lambda priced: priced.loss, default=None)
     if found is None:
         return []
     prices = np.empty(problem.n_nodes)
     prices[pricer.node[pricer.node >= 0]] = found.prices[pricer.node >= 0] * pricer.unit
     written = goal.as_written(prices)
     moved = rounding_error(2, float(np.abs(prices).sum())) + float(np.abs(written - prices).sum())
-    return [_Block(cells.tolist(), written, found.uncut * pricer.unit - (problem.n_groups + 1) * moved)]
+    return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * moved)]
 
 
 def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS
 from covsched.settings.definition import flag
 from covsched.settings.link import LINK_KEYWORDS
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS
@@ -12,9 +13,10 @@ Parser = argparse.ArgumentParser
 _SWITCH = argparse.BooleanOptionalAction
 _CLAIMS = "theorem-1, theorem-2, theorem-2-reciprocal, max-cut, pipage, matching, greedy-seats, gmc-seats"
 _METHODS = (
-    "auto, exact, greedy, gmc, pipage, matching, local-search, cp-sat, cbc, brute-force or module:function"
+    "auto, exact, greedy, gmc, pipage, matching, local-search, cp-sat, cbc, brute-force, module:function "
+    "or, for pilots, random, least-contamination and max-cut"
 )
-_PROBLEMS = ("agnostic", "aware", "coverage", "cut")
+_PROBLEMS = ("agnostic", "aware", "coverage", "cut", "pilots", *OBJECTIVES)
 
 
 class _Values(argparse.Action):
@@ -35,7 +37,11 @@ def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
 
 def _study(parser: Parser, link_level: bool) -> None:
     add = parser.add_argument
-    add("--scenario", metavar="NAME|FILE.toml", help="paper (the default), hotspot, wide, crowd, or a file")
+    add(
+        "--scenario",
+        metavar="NAME|FILE.toml",
+        help="paper (the default), hotspot, wide, crowd, cell-free, or a file",
+    )
     for name, key in RUN_KEYS.items():
         add(flag(name), type=key.kind, metavar="N", help=key.help)
     add(
@@ -49,7 +55,7 @@ def _study(parser: Parser, link_level: bool) -> None:
     add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr (default: yes)")
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
-        if link_level or not key.link_level:
+        if link_level or not key.link_level or name in PILOT_KEYS:
             group.add_argument(flag(name), help=key.help, **_key_values(name, sweep=True))
 
 
@@ -119,7 +125,7 @@ def _simulate(parser: Parser) -> None:
     _study(parser, link_level=True)
     schemes = (
         "joint, orthogonal, conventional, random, similarity, smart, colouring, least-contamination, "
-        "module:function, or agnostic, aware, rate or fair with an optional /METHOD; then optionally "
+        "module:function, or agnostic, aware, rate, fair or pilots with an optional /METHOD; then optionally "
         "+CUT_METHOD[/WEIGHTING] and @ESTIMATOR/RECEIVER (default: conventional, agnostic, aware)"
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
@@ -162,7 +168,11 @@ def _file(parser: Parser) -> None:
         help="most users in a group, or U1,U2,... for each",
         **_list_of(int, False),
     )
-    add("--problem", choices=("coverage", "cut"), help="cut reads a square matrix as a graph")
+    add(
+        "--problem",
+        choices=("coverage", "cut", "pilots"),
+        help="cut reads a square matrix as a graph, and pilots a matrix as gains, users × access points",
+    )
     add("--cells", metavar="C1,C2,...", help="each node's cell, for a cut", **_list_of(str, False))
     add(
         "--aware",
@@ -170,6 +180,10 @@ def _file(parser: Parser) -> None:
         help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
     )
     _add_keys(add, "disjoint")
+
+    add = parser.add_argument_group("cell-free networks", "For --problem pilots.").add_argument
+    for name, key in PILOT_KEYS.items():
+        add(flag(name), type=key.kind, metavar="X", help=key.help)
 
     add = parser.add_argument_group("channels").add_argument
     add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')

@@ -20,7 +20,7 @@ from covsched.io.documents import (
     write_document,
 )
 from covsched.io.writing import require_suffix
-from covsched.problems import Problem, RateProblem
+from covsched.problems import LinearProblem, PilotProblem, Problem, RateProblem
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
@@ -118,8 +118,10 @@ def solve(
             require_suffix(path, suffixes)
     chosen = find_method(method)
     problem = _read(file, **options)
-    if isinstance(problem, RateProblem) and (plot or certificate):
-        raise InputError("--plot and --certificate are for coverage and the cut, not a rate problem")
+    if not isinstance(problem, LinearProblem) and (plot or certificate):
+        raise InputError(
+            f"--plot and --certificate are for coverage and the cut, not a {problem.kind} problem"
+        )
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
     given |= {} if fill is None else {"fill": fill}
     solution = covsched.solve(problem, chosen, time_limit, seed, **given)
@@ -133,6 +135,9 @@ def solve(
 
     lines = [solution_text(solution, member_names(problem))]
     document = solution_to_json(problem, solution)
+    if isinstance(problem, PilotProblem):
+        se = document["se"]
+        lines.append(f"SE      mean {sum(se) / len(se):.4g}, least {min(se):.4g} bit/s/Hz for a user")
     if certificate is not None:
         checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
         lines.append(f"Certificate {certificate}, checked: {checked.summary}.")

@@ -21,7 +21,7 @@ from covsched.io.documents import (
 )
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
-from covsched.problems import OPTIMALITY_GAP, Problem, RateProblem, Solution, require_problem
+from covsched.problems import OPTIMALITY_GAP, LinearProblem, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import method_names
@@ -35,8 +35,8 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
     with LOADING:
         from covsched.baselines.proofs.prove import prove
 
-    if isinstance(problem, RateProblem):
-        raise InputError("certificates are for coverage and the cut; the rate problem has none")
+    if not isinstance(problem, LinearProblem):
+        raise InputError(f"certificates are for coverage and the cut; the {problem.kind} problem has none")
     groups, deadline = (
         problem.check(solution.groups),
         Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit),

@@ -10,17 +10,20 @@ from typing import Any
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import OPTIMALITY_GAP
+from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.checks import real_number
 from covsched.solvers.method import Factor, Method
-from covsched.solvers.registry import MethodLike, find_method, plug_in_names
+from covsched.solvers.registry import MethodLike, built_in_method, find_method, plug_in_names
 
-#: The instances that a claim can be about: (10), (11), both of them, or the cut.
+#: The instances that a claim can be about: (10), (11), both of them, the cut, or pilots by objective.
 PROBLEMS = {
     "agnostic": ("agnostic",),
     "aware": ("aware",),
     "coverage": ("agnostic", "aware"),
     "cut": ("cut",),
+    **{objective: (objective,) for objective in OBJECTIVES},
 }
+PILOT_HEURISTICS = ("random", "least-contamination", "greedy", "max-cut", "local-search", "auto")
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
 
 
@@ -38,7 +41,8 @@ class Claim:
     """That ``method`` always reaches ``factor`` times the optimum of ``problem``.
 
     Attributes:
-        problem: ``agnostic`` (10), ``aware`` (11), ``coverage`` (both) or ``cut``.
+        problem: ``agnostic`` (10), ``aware`` (11), ``coverage`` (both), ``cut``, or an objective of a
+            `PilotProblem`: ``sum``, ``fair`` or ``min``.
         factor: a number, a function of ``n_groups`` or of ``n_groups`` and ``group_size``, or None to
             measure without a claim.
         source: ``paper``, ``covsched`` or ``user``.
@@ -132,7 +136,7 @@ def find_claim(claim: str | Claim) -> Claim:
     for known in BUILT_IN_CLAIMS:
         if known.id == claim:
             return known
-    by_id = {known.id: known for known in known_claims()}
+    by_id = {known.id: known for known in (*known_claims(), *cell_free_claims())}
     if claim not in by_id:
         raise unknown_name("claim", claim, by_id)
     return by_id[claim]
@@ -147,20 +151,30 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
             [kind for kind in ("coverage", "cut") if kind in found.functions] if declared else ["coverage"]
         )
     else:
-        problems = [problem]
+        problems = ["sum", "min"] if problem == "pilots" else [problem]
     claims = []
     for name in problems:
         found.function_for(kind_of(name))
         claimed = (found.factors or {}).get(kind_of(name)) if factor is None else factor
-        claim_id = f"{found.name}-cut" if name == "cut" and len(problems) > 1 else found.name
+        is_plain = name not in OBJECTIVES and (name != "cut" or len(problems) == 1)
+        claim_id = found.name if is_plain else f"{found.name}-{name}"
         if any(claim_id == known.id for known in BUILT_IN_CLAIMS):
             claim_id += "-user"
         claims.append(Claim(claim_id, found, name, claimed))
     return claims
 
 
+def cell_free_claims() -> list[Claim]:
+    """Nobody promises a factor for these methods, so they are only measured."""
+    return [
+        Claim(f"{name}-{objective}", built_in_method(name), objective, None, "covsched")
+        for objective in ("sum", "min")
+        for name in PILOT_HEURISTICS
+    ]
+
+
 def kind_of(problem: str) -> str:
-    return "cut" if problem == "cut" else "coverage"
+    return "pilots" if problem in OBJECTIVES else "cut" if problem == "cut" else "coverage"
 
 
 def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:

@@ -9,12 +9,13 @@ import numpy as np
 from covsched._display import Row, Tabular, flattened
 from covsched._tables import Block, Table, ratio_text, times_text
 from covsched.errors import MethodError, TooLargeError
-from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
+from covsched.harness.claims import EXACT_METHODS, PILOT_HEURISTICS, ratio_interval, time_limit_for
 from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
 from covsched.problems import (
     OPTIMALITY_GAP,
     CoverageProblem,
     CutProblem,
+    PilotProblem,
     Problem,
     RateProblem,
     Solution,
@@ -22,13 +23,14 @@ from covsched.problems import (
 )
 from covsched.problems.solution import uncut_ratio
 from covsched.solvers.method import Method
-from covsched.solvers.registry import MethodLike, as_list, find_method
+from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
 
 DEFAULT_METHODS = {
     "coverage": ("greedy", "gmc", "pipage", "local-search", "auto", "exact"),
     "cut": ("greedy", "matching", "local-search", "auto", "exact"),
     "rate": ("greedy", "auto", "exact"),
+    "pilots": (*PILOT_HEURISTICS, "exact"),
 }
 _EXACT_TIME_LIMIT = 10.0
 
@@ -131,7 +133,7 @@ def compare(
     """Run the methods, and ``exact`` too if none of them is exact.
 
     Args:
-        problem: any of the three problems.
+        problem: of any kind.
         methods: by default, the heuristics for that problem and ``exact``.
         time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
             methods get 10 s.
@@ -141,7 +143,7 @@ def compare(
         Each method's solution, and the optimum or the interval in which it lies.
     """
     require_problem(problem, "compare")
-    chosen = [find_method(method) for method in as_list(methods) or DEFAULT_METHODS[problem.kind]]
+    chosen = [*map(find_method, as_list(methods))] or [*map(built_in_method, DEFAULT_METHODS[problem.kind])]
     if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
         chosen.append(find_method("exact"))
     for method in chosen:
@@ -174,5 +176,6 @@ def _warm_up(method: Method, kind: str) -> None:
             "coverage": CoverageProblem(weights, 2, 3),
             "cut": CutProblem(weights + weights.T, 2),
             "rate": RateProblem(weights.reshape(2, 2, 3, 3), 2, 1),
+            "pilots": PilotProblem(weights, 2),
         }
         run_method(toys[kind], method)

@@ -26,7 +26,7 @@ def solve(
     """Run a method, check its answer and score it.
 
     Args:
-        problem: a `CoverageProblem`, a `CutProblem` or a `RateProblem`.
+        problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`.
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from covsched._arrays import Bools
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
 from covsched.io.text import read_text, reading
-from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, Solution
+from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem, RateProblem, Solution
 from covsched.problems.groups import checked_groups, flatten
 from covsched.problems.solution import uncut_ratio
+from covsched.problems.weights import non_negative
+from covsched.settings.cell_free import PILOT_KEYS
 from covsched.settings.checks import real_number, whole_number
 from covsched.settings.link import MODELLED_KEYS
 
@@ -27,6 +30,7 @@ _PROBLEM_KEYS = {
     "coverage": ("group_size", "disjoint", "user_names", "beam_names"),
     "cut": ("cells", "node_names"),
     "rate": ("group_size", *MODELLED_KEYS, "objective", "fill", "priorities", "signatures", "powers"),
+    "pilots": (*PILOT_KEYS, "user_names", "serving", "gains"),
 }
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries")
 
@@ -94,6 +98,12 @@ def problem_to_json(problem: Problem) -> Document:
     document = stamp("problem") | {"kind": problem.kind, "n_groups": problem.n_groups}
     if isinstance(problem, RateProblem):
         return document | _rate_to_json(problem)
+    if isinstance(problem, PilotProblem):
+        serving = (
+            None if problem.serving is None else [np.flatnonzero(row).tolist() for row in problem.serving]
+        )
+        gains = {"serving": serving, "shape": problem.gains.shape, "gains": problem.gains.tolist()}
+        return document | problem.options | gains
     if isinstance(problem, CoverageProblem):
         document |= {"group_size": list(problem.arrays.group_sizes), "disjoint": problem.disjoint}
         document |= {"user_names": problem.user_names, "beam_names": problem.beam_names}
@@ -119,6 +129,8 @@ def problem_from_json(document: Any) -> Problem:
         raise unknown_name("key", key, (*_SHARED_KEYS, *_PROBLEM_KEYS[kind]))
     if kind == "rate":
         return _rate_from_json(document)
+    if kind == "pilots":
+        return _pilots_from_json(document)
     matrix = _matrix(field(document, "shape"), field(document, "entries"), mirrored=kind == "cut")
     rest = {key: document[key] for key in _PROBLEM_KEYS[kind] if key in document}
     if kind == "cut":
@@ -151,11 +163,24 @@ def _rate_from_json(document: Document) -> RateProblem:
         raise InputError(f"powers has shape {plain.powers.shape}, not the stated {document['shape']}")
     if not isinstance(signatures, list) or len(signatures) != plain.n_cells:
         raise InputError("signatures must list, for each cell and user, the beams of its signature")
-    masks = np.zeros(plain.masks.shape, bool)
-    for cell, listed in zip(masks, signatures, strict=True):
-        beams, users = flatten(checked_groups(listed, plain.n_users, plain.n_beams, "beam"))
-        cell[users, beams] = True
+    masks = np.array([_mask(listed, plain.n_users, plain.n_beams, "beam") for listed in signatures])
     return RateProblem(n_groups=plain.n_groups, masks=masks, **options)
+
+
+def _pilots_from_json(document: Document) -> PilotProblem:
+    options = {key: field(document, key) for key in ("n_groups", *_PROBLEM_KEYS["pilots"])}
+    shape = non_negative("gains", options["gains"]).shape
+    if list(shape) != field(document, "shape") or len(shape) != 2:
+        raise InputError(f"gains has shape {shape}, but must be a matrix of the stated {document['shape']}")
+    if options["serving"] is not None:
+        options["serving"] = _mask(options["serving"], shape[0], shape[1], "access point")
+    return PilotProblem(**options)
+
+
+def _mask(listed: Any, users: int, columns: int, noun: str) -> Bools:
+    mask = np.zeros((users, columns), bool)
+    mask[flatten(checked_groups(listed, users, columns, noun))[::-1]] = True
+    return mask
 
 
 def _matrix(shape: Any, entries: Any, mirrored: bool) -> Any:
@@ -184,7 +209,7 @@ def _matrix(shape: Any, entries: Any, mirrored: bool) -> Any:
 def member_names(problem: Problem) -> tuple[str, ...] | None:
     if isinstance(problem, RateProblem):
         return tuple(f"cell {c} user {u}" for c in range(problem.n_cells) for u in range(problem.n_users))
-    return problem.user_names if isinstance(problem, CoverageProblem) else problem.node_names
+    return problem.node_names if isinstance(problem, CutProblem) else problem.user_names
 
 
 def solution_to_json(problem: Problem, solution: Solution) -> Document:
@@ -213,6 +238,8 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
         document |= {"uncut": solution.uncut, "least_uncut": least, "uncut_ratio": ratio}
     if isinstance(problem, RateProblem):
         document |= {"note": RATE_NOTE, "modelled_se": problem.rates(solution.groups).tolist()}
+    if isinstance(problem, PilotProblem):
+        document |= {"objective": problem.objective, "se": problem.rates(solution.groups).tolist()}
     return document
 
 

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
-from covsched.io.arrays.channels import problem_from_channels
-from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary, with_trailing_axes
+from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary
+from covsched.io.building import BUILDERS, CHANNEL_KEYS
 from covsched.io.documents import problem_from_json, read_document
 from covsched.io.graphs.edge_lists import graph_from_sheet, has_gset_shape, read_graph_text
 from covsched.io.graphs.graphml import read_graphml
@@ -24,7 +24,8 @@ from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.numerals import from_decibels
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text, reading
-from covsched.problems import KINDS, CoverageProblem, CutProblem, Problem, RateProblem
+from covsched.problems import KINDS, CoverageProblem, CutProblem, PilotProblem, Problem, RateProblem
+from covsched.settings.cell_free import PILOT_KEYS
 
 _log = logging.getLogger("covsched")
 
@@ -48,7 +49,6 @@ _SUFFIXES = {
 _SUFFIXES |= dict.fromkeys(("rudy", "edgelist", "col", "dimacs"), "edges")
 _UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
 _READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)} - {"wants_graph"}
-_CHANNEL_KEYS = {"axes", "alpha", "planar", "array", "mean_power", "serving", "cell"}
 
 
 def read_array(path: PathLike, variable: str | None = None) -> Any:
@@ -82,67 +82,67 @@ def read_problem(
     Args:
         path: the file.
         n_groups, group_size, cells, disjoint: as for the problems. They override a saved problem's.
-        problem: ``"cut"`` reads a square matrix as a graph.
+        problem: ``"cut"`` reads a square matrix as a graph, and ``"pilots"`` a matrix as the gains of a
+            cell-free network, with a row for each user.
         aware: False replaces every weight by 1, for problem (10).
         options: what the file leaves open (``header``, ``decimal``, ``sheet``, ``variable``, ...) and, for
-            channels, the arguments of `problem_from_channels`. Each matches the flag of the same name.
+            channels, the arguments of `problem_from_channels`; for gains, those of `PilotProblem`. Each
+            matches the flag of the same name.
 
     Returns:
         The problem, with the file's names for its users and beams, or nodes.
     """
-    for key in set(options) - _READ_KEYS - _CHANNEL_KEYS:
-        raise unknown_name("option", key, _READ_KEYS | _CHANNEL_KEYS)
+    for key in set(options) - {*_READ_KEYS, *CHANNEL_KEYS, *PILOT_KEYS}:
+        raise unknown_name("option", key, {*_READ_KEYS, *CHANNEL_KEYS, *PILOT_KEYS})
     if problem not in (None, *KINDS):
         raise unknown_name("problem", problem, KINDS)
     read_options = ReadOptions(
         **{key: value for key, value in options.items() if key in _READ_KEYS}, wants_graph=problem == "cut"
     )
-    channel_options = {k: value for k, value in options.items() if k in _CHANNEL_KEYS and value is not None}
+    given = {key: value for key, value in options.items() if key not in _READ_KEYS}
+    given |= {"n_groups": n_groups, "group_size": group_size, "cells": cells}
+    given |= {"aware": None if aware else False, "disjoint": False if disjoint is False else None}
+    given = {key: value for key, value in given.items() if value is not None}
     with reading(path) as file:
-        name = _format(file, read_options, is_table=group_size is not None or problem == "coverage")
+        name = _format(
+            file, read_options, is_table=group_size is not None or problem in ("coverage", "pilots")
+        )
         if name == "json":
             saved = problem_from_json(read_document(file, read_options.encoding, has_flag=True))
             if read_options.db or read_options.transpose or read_options.columns:
                 raise InputError("--db, --transpose and --columns do not apply to a saved problem")
-            if isinstance(saved, RateProblem):
-                if (
-                    problem not in (None, "rate")
-                    or cells is not None
-                    or not aware
-                    or disjoint is False
-                    or channel_options
-                ):
-                    raise InputError(
-                        "this is a rate problem, so only --n-groups and --group-size can change it"
-                    )
-                return _noted(_resized(saved, n_groups, group_size), path, "JSON")
-            n_groups = saved.n_groups if n_groups is None else n_groups
-            if isinstance(saved, CutProblem):
-                loaded = Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells)
-            else:
-                loaded = Loaded(saved.weights, "JSON", saved.user_names, saved.beam_names)
-                sizes = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
-                group_size = sizes if group_size is None and problem != "cut" else group_size
-                disjoint = saved.disjoint if disjoint is None and problem != "cut" else disjoint
-        else:
-            loaded = _load(name, file, read_options)
-        if problem == "rate":
+            loaded, problem, kept = _reopened(saved, problem)
+            given = kept | given | ({"disjoint": disjoint} if disjoint and problem == "coverage" else {})
+        elif problem == "rate":
             raise InputError(
                 "a rate problem is read from its saved JSON; for channels, use covsched schedule"
             )
-        if n_groups is None:
-            raise InputError("the file does not say how many groups to form; give --n-groups")
-        if problem == "cut" or (problem is None and loaded.is_graph):
-            if group_size is not None or disjoint is False or channel_options or not aware:
-                raise InputError(
-                    "this is a graph to cut, so --group-size and other coverage options do not apply"
-                )
-            result: Problem = _graph(loaded, n_groups, cells)
-        elif group_size is None or cells is not None:
-            raise InputError("coverage needs --group-size and has no --cells; for a graph, add --problem cut")
         else:
-            result = _coverage(loaded, n_groups, group_size, aware, disjoint is not False, channel_options)
-    return _noted(result, path, loaded.reading)
+            loaded = _load(name, file, read_options)
+        if "n_groups" not in given:
+            raise InputError("the file does not say how many groups to form; give --n-groups")
+        result = BUILDERS[problem or ("cut" if loaded.is_graph else "coverage")](loaded, **given)
+    result.source_file = Path(path).resolve()
+    _log.info("%s: read %s: %r", path, loaded.reading, result)
+    return result
+
+
+def _reopened(saved: Problem, kind: str | None) -> tuple[Loaded, str, dict[str, Any]]:
+    """A saved problem's numbers, the kind to make of them, and those of its settings that carry over."""
+    kind, kept = kind or saved.kind, dict[str, Any](n_groups=saved.n_groups)
+    if kind != saved.kind and "rate" in (kind, saved.kind):
+        raise InputError(f"this is a {saved.kind} problem, which cannot be read as a {kind} problem")
+    if isinstance(saved, CoverageProblem | RateProblem) and kind == saved.kind:
+        kept["group_size"] = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
+    if isinstance(saved, CutProblem):
+        return Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells), kind, kept
+    if isinstance(saved, RateProblem):
+        return Loaded(saved, "JSON"), kind, kept
+    if isinstance(saved, PilotProblem):
+        kept |= {key: getattr(saved, key) for key in (*PILOT_KEYS, "serving") if kind == saved.kind}
+        return Loaded(saved.gains, "JSON", saved.user_names), kind, kept
+    kept |= {"disjoint": saved.disjoint} if kind == saved.kind else {}
+    return Loaded(saved.weights, "JSON", saved.user_names, saved.beam_names), kind, kept
 
 
 def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
@@ -174,18 +174,6 @@ def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
     )
 
 
-def _noted(problem: Problem, path: PathLike, how: str) -> Problem:
-    problem.source_file = Path(path).resolve()
-    _log.info("%s: read %s: %r", path, how, problem)
-    return problem
-
-
-def _resized(saved: RateProblem, n_groups: int | None, group_size: int | Iterable[int] | None) -> RateProblem:
-    sizes = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
-    asked = saved.n_groups if n_groups is None else n_groups, sizes if group_size is None else group_size
-    return RateProblem(saved.powers, *asked, **saved.options)
-
-
 def _format(path: Path, options: ReadOptions, is_table: bool) -> str:
     is_packed = path.suffix.lower() == ".gz"
     suffix = (options.format or (path.with_suffix("") if is_packed else path).suffix[1:]).lower()
@@ -205,36 +193,3 @@ def _format(path: Path, options: ReadOptions, is_table: bool) -> str:
     if is_table and has_gset_shape(text):
         raise InputError("this looks like an edge list, which takes no --group-size; else add --format csv")
     return "csv" if is_table else "edges"
-
-
-def _graph(loaded: Loaded, n_groups: int, cells: Any) -> CutProblem:
-    weights, rows, columns = loaded.values, loaded.row_names, loaded.column_names
-    if rows is not None and columns is not None and list(rows) != list(columns):
-        raise InputError("a graph's matrix must name the same nodes in its rows and columns, in one order")
-    return CutProblem(weights, n_groups, loaded.cells if cells is None else cells, node_names=rows or columns)
-
-
-def _coverage(
-    loaded: Loaded, n_groups: int, group_size: Any, aware: bool, disjoint: bool, options: dict[str, Any]
-) -> CoverageProblem:
-    if options or np.iscomplexobj(loaded.values) or loaded.values.ndim > 2:
-        channels = (
-            with_trailing_axes(loaded.values, options.get("axes")) if loaded.is_matlab else loaded.values
-        )
-        return problem_from_channels(
-            channels, n_groups, group_size, aware=aware, disjoint=disjoint, **options
-        )
-    if not sparse.issparse(loaded.values) and loaded.values.dtype.kind in "if" and (loaded.values < 0).any():
-        place = np.argwhere(loaded.values < 0)[0].tolist()
-        raise InputError(
-            f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add --db"
-        )
-    weights = loaded.values if aware else CoverageProblem(loaded.values, 1, 1).weights > 0
-    return CoverageProblem(
-        weights,
-        n_groups,
-        group_size,
-        disjoint=disjoint,
-        user_names=loaded.row_names,
-        beam_names=loaded.column_names,
-    )

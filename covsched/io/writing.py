@@ -10,7 +10,7 @@ from typing import Any
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.io.documents import beams_won, member_names, problem_to_json, solution_to_json, write_document
-from covsched.problems import CoverageProblem, Problem, RateProblem, Solution
+from covsched.problems import CoverageProblem, PilotProblem, Problem, RateProblem, Solution
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -73,6 +73,10 @@ def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None
             for k, group in enumerate(solution.groups)
             for u in group
         ]
+    elif isinstance(problem, PilotProblem):
+        header, rates = ["pilot", "user", "name", "se"], problem.rates(solution.groups).tolist()
+        for number, users in enumerate(solution.groups):
+            rows += [[number, user, names[user] if names else "", rates[user]] for user in users]
     else:
         header = ["group", "node", "name"]
         for number, nodes in enumerate(problem.check(solution.groups)):

@@ -1,16 +1,19 @@
-"""The three problems and their solutions: validation, objective and feasibility."""
+"""The four problems and their solutions: validation, objective and feasibility."""
+
+from typing import get_args
 
 from covsched.errors import InputError
 from covsched.problems.coverage import CoverageProblem
 from covsched.problems.cut import CutProblem
 from covsched.problems.groups import Groups
+from covsched.problems.pilots import PilotProblem
 from covsched.problems.rate import RateProblem
 from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
 
 #: The problems whose objective is a sum of weights.
 LinearProblem = CoverageProblem | CutProblem
-Problem = CoverageProblem | CutProblem | RateProblem
-KINDS = (CoverageProblem.kind, CutProblem.kind, RateProblem.kind)
+Problem = CoverageProblem | CutProblem | RateProblem | PilotProblem
+KINDS = tuple(problem.kind for problem in get_args(Problem))
 
 __all__ = [
     "KINDS",
@@ -19,6 +22,7 @@ __all__ = [
     "CutProblem",
     "Groups",
     "LinearProblem",
+    "PilotProblem",
     "Problem",
     "RateProblem",
     "Solution",
@@ -29,12 +33,11 @@ __all__ = [
 
 def require_problem(problem: object, caller: str) -> None:
     """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
-    ours = next(
-        (kind for kind in (CoverageProblem, CutProblem, RateProblem) if isinstance(problem, kind)), None
-    )
+    ours = next((kind for kind in get_args(Problem) if isinstance(problem, kind)), None)
     if ours is None or not isinstance(problem, Problem):
         raise InputError(
-            f"{caller} needs a CoverageProblem, CutProblem or RateProblem, not {type(problem).__name__}"
+            f"{caller} needs a CoverageProblem, CutProblem, RateProblem or PilotProblem, "
+            f"not {type(problem).__name__}"
         )
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(

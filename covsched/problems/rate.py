@@ -12,6 +12,7 @@ from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate_arrays import RateArrays, rate_arrays
+from covsched.problems.weights import non_negative
 from covsched.settings.checks import (
     checked_sizes,
     group_count,
@@ -169,20 +170,8 @@ class RateProblem:
         return f"RateProblem({shape}, n_groups={self.n_groups}, group_size={size}, {link})"
 
 
-def _non_negative(name: str, values: Any) -> Floats:
-    if np.ma.is_masked(values) or np.iscomplexobj(values):
-        raise InputError(f"{name} must be real and have no masked entries")
-    try:
-        array = np.array(values, np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from None
-    for place in np.argwhere(~(np.isfinite(array) & (array >= 0)))[:1]:
-        raise InputError(f"{name}{place.tolist()} is {array[*place]}; it must be finite and non-negative")
-    return frozen(array)
-
-
 def _checked_powers(powers: Any) -> Floats:
-    array = _non_negative("powers", powers)
+    array = non_negative("powers", powers)
     if array.ndim != 4 or array.shape[0] != array.shape[1] or not array.size:
         raise InputError(
             f"powers must be (station, cell, user, beam), with a station for each cell, not {array.shape}"
@@ -193,7 +182,7 @@ def _checked_powers(powers: Any) -> Floats:
 
 
 def _checked_priorities(priorities: Any, shape: tuple[int, ...]) -> Floats:
-    array = _non_negative("priorities", np.ones(shape) if priorities is None else priorities)
+    array = non_negative("priorities", np.ones(shape) if priorities is None else priorities)
     if array.shape not in (shape, (math.prod(shape),)):
         raise InputError(f"priorities must be (cell, user) = {shape}, not {array.shape}")
     if array.any() and not 1 / _MAX_PRIORITY < array.max() < _MAX_PRIORITY:

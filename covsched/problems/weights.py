@@ -113,3 +113,18 @@ def _check_values(rows: Rows) -> None:
         raise InputError(f"{place} is {cause}; weights must be finite and non-negative")
     if largest * len(rows.weights) > _LARGEST_TOTAL:
         raise InputError("the weights are so large that their sum may overflow; rescale them")
+
+
+def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
+    if np.ma.is_masked(values) or np.iscomplexobj(values):
+        raise InputError(f"{name} must be real and have no masked entries")
+    try:
+        array = np.array(values, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    for place in np.argwhere(~(np.isfinite(array) & (array >= 0)))[:1]:
+        advice = if_negative * bool(array[*place] < 0)
+        raise InputError(
+            f"{name}{place.tolist()} is {array[*place]}; it must be finite and non-negative{advice}"
+        )
+    return frozen(array)

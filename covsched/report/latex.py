@@ -22,7 +22,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "–": "--",
 }
 _LEFT_OUT = ("optimal",)  # for room; the CSV file has it
-_MOST_CHARACTERS, _MOST_LINES = 61, 45
+_MOST_CHARACTERS, _MOST_LINES = 56, 45
 
 
 def to_latex(table: Table, headings: Mapping[str, str]) -> str:

@@ -106,7 +106,7 @@ def schedule_from_channels(
                 f"priorities must list {cells.n_users} numbers, not have shape {np.shape(priorities)}"
             )
         priorities = cells.split(np.asarray(priorities)[None], 0)
-    if chosen.scheduler.uses_link:
+    if chosen.scheduler.link_keys:
         warn_of_absurd_snr(signatures.powers, in_use.snr_db)
     if chosen.needs_signatures(in_use):
         warn_of_empty_signatures(signatures)
@@ -146,6 +146,8 @@ def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int]
                 stacklevel=3,
             )
         return (1,)
+    if scheme.scheduler.problem == "pilots" and group_size is None:
+        group_size = 1  # its groups have no limit
     if n_groups is None or group_size is None:
         raise InputError(
             f"scheme {scheme.name!r} needs n_groups (--n-groups) and group_size (--group-size); "

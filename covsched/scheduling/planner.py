@@ -18,7 +18,10 @@ class Planner:
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
         request, methods = self._request, (scheme.method,) if scheme.method else ()
-        link = network.link if scheme.scheduler.uses_link else network.can_be_served.tobytes()
+        link = (
+            network.can_be_served.tobytes(),
+            *(getattr(network.link, key) for key in scheme.scheduler.link_keys),
+        )
         key: tuple[object, ...] = (scheme.scheduler.name, scheme.method and scheme.method.name, link)
         if key not in self._known:
             self._known[key] = scheme.scheduler.plan(network, request, *methods)

@@ -8,6 +8,7 @@ from typing import Any
 
 from covsched.errors import InputError, unknown_name
 from covsched.scheduling.at_random import conventional, orthogonal, random_groups
+from covsched.scheduling.cell_free import by_closed_form
 from covsched.scheduling.for_rate import for_rate, joint
 from covsched.scheduling.group_then_cut import group_cells
 from covsched.scheduling.literature.colouring import colouring
@@ -16,6 +17,7 @@ from covsched.scheduling.literature.similarity import similarity
 from covsched.scheduling.literature.smart import smart
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.plug_in import run_plug_in
+from covsched.settings.link import LINK_KEYS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import SCHEDULE, find_method, method_names, plug_in_names
 
@@ -28,7 +30,7 @@ class Scheduler:
         plan: takes the network and the request, and the scheme's method if it has one.
         problem, default_method: the kind of problem that it hands to a method, if any.
         own_pilots: whether each seat has a pilot of its own, which makes τU pilots.
-        uses_link: whether its plan depends on the SNR, the estimator or the receiver.
+        link_keys: the settings of the link on which its plan depends.
         needs_signatures: whether it leaves out a user whose signature is empty, under any link.
         serves_everyone: whether it does, on a number of pilots of its own choice.
         plug_in: the user's method, if it is one.
@@ -39,12 +41,13 @@ class Scheduler:
     problem: str | None = None
     default_method: str | None = None
     own_pilots: bool = False
-    uses_link: bool = False
+    link_keys: tuple[str, ...] = ()
     needs_signatures: bool = False
     serves_everyone: bool = False
     plug_in: Method | None = None
 
 
+_WHOLE_LINK = tuple(LINK_KEYS)
 BUILT_IN_SCHEDULERS = {
     scheduler.name: scheduler
     for scheduler in (
@@ -53,13 +56,24 @@ BUILT_IN_SCHEDULERS = {
         Scheduler("aware", partial(group_cells, aware=True), "coverage", "gmc", needs_signatures=True),
         Scheduler("random", random_groups, needs_signatures=True),
         Scheduler(
-            "rate", partial(for_rate, objective="sum"), "rate", "auto", uses_link=True, needs_signatures=True
+            "rate",
+            partial(for_rate, objective="sum"),
+            "rate",
+            "auto",
+            link_keys=_WHOLE_LINK,
+            needs_signatures=True,
         ),
         Scheduler(
-            "fair", partial(for_rate, objective="fair"), "rate", "auto", uses_link=True, needs_signatures=True
+            "fair",
+            partial(for_rate, objective="fair"),
+            "rate",
+            "auto",
+            link_keys=_WHOLE_LINK,
+            needs_signatures=True,
         ),
-        Scheduler("joint", joint, uses_link=True, serves_everyone=True),
+        Scheduler("joint", joint, link_keys=_WHOLE_LINK, serves_everyone=True),
         Scheduler("orthogonal", orthogonal, own_pilots=True, serves_everyone=True),
+        Scheduler("pilots", by_closed_form, "pilots", "auto", link_keys=("snr_db", "coherence")),
         Scheduler("similarity", similarity),
         Scheduler("smart", smart, own_pilots=True),
         Scheduler("colouring", colouring, "cut", own_pilots=True),
@@ -92,7 +106,7 @@ def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
             f"{method.name!r} is no scheduler, which is a function (network, n_groups, group_size). "
             f"To use a method, name its problem too, as in 'aware/{method.name}', or list it in methods"
         )
-    return Scheduler(method.name, partial(run_plug_in, method), uses_link=True, plug_in=method)
+    return Scheduler(method.name, partial(run_plug_in, method), link_keys=_WHOLE_LINK, plug_in=method)
 
 
 def _takes_three(function: Callable[..., Any]) -> bool:

@@ -114,7 +114,7 @@ def _planning(name: str, text: str) -> Scheme:
         method.function_for(scheduler.problem)
     elif slash:
         raise InputError(
-            f"scheme {name!r}: only agnostic and aware, rate and fair, and colouring take a method"
+            f"scheme {name!r}: only agnostic and aware, rate and fair, pilots and colouring take a method"
         )
     if not plus:
         return Scheme(name, scheduler, method)
@@ -129,10 +129,14 @@ def _planning(name: str, text: str) -> Scheme:
     return Scheme(name, scheduler, method, cut_method, weighting or None)
 
 
-def schemes_of_method(method: MethodLike) -> list[Scheme]:
+def schemes_of_method(method: MethodLike, is_cell_free: bool = False) -> list[Scheme]:
     """A method in each scheme that it can serve. A bare function is taken to solve coverage."""
     found = find_method(method)
-    names = ("rate",) if found.functions.keys() == {"rate"} else ("agnostic", "aware")
+    names: tuple[str, ...] = ("agnostic", "aware")
+    if is_cell_free and "pilots" in found.functions:
+        names = ("pilots",)
+    elif found.functions.keys() in ({"rate"}, {"pilots"}):
+        names = tuple(found.functions)
     found.function_for(str(BUILT_IN_SCHEDULERS[names[0]].problem))
     label = method if isinstance(method, str) else found.name
     return [Scheme(f"{name}/{label}", BUILT_IN_SCHEDULERS[name], found) for name in names]

@@ -8,9 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 from covsched.errors import InputError
 from covsched.settings.checks import one_of, real_number, true_or_false, whole_number
 
-#: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays or a user's function.
-RAYS, THREE_GPP, STORED, FUNCTION = SOURCE_KINDS = ("rays", "3gpp", "stored", "function")
-GIVEN, PHYSICAL = (STORED, FUNCTION), (THREE_GPP, STORED, FUNCTION)
+#: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays, a user's function, or
+#: access points scattered over a square.
+RAYS, THREE_GPP, STORED, FUNCTION, CELL_FREE = SOURCE_KINDS = (
+    "rays",
+    "3gpp",
+    "stored",
+    "function",
+    "cell-free-square",
+)
+GIVEN, PHYSICAL = (STORED, FUNCTION), (THREE_GPP, STORED, FUNCTION, CELL_FREE)
 
 Value = TypeVar("Value")
 Check = Callable[[str, Any], Any]

@@ -15,7 +15,7 @@ ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
 RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
 #: In place of an estimator: ``ls`` for users with pilots of their own, and ``projected`` for groups.
 PAPER_ESTIMATOR = "paper"
-MAX_SNR_DB = 1000.0
+MAX_SNR_DB, PLAUSIBLE_DB = 1000.0, (-50, 100)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 link_setting = partial(setting, link_level=True)

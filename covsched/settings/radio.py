@@ -7,12 +7,12 @@ from typing import Any
 
 from covsched.errors import InputError, TooLargeError
 from covsched.settings.checks import one_of, positive_number
-from covsched.settings.definition import RAYS, THREE_GPP, Checked, between, setting
+from covsched.settings.definition import CELL_FREE, RAYS, THREE_GPP, Checked, between, setting
 
 MAX_CHANNEL_ENTRIES = 100_000_000
 _LARGEST = {"fractional": 1, "window": 300}
 _INRADIUS = 3**0.5 / 2
-_of_size, _of_rays = partial(setting, sources=(RAYS, THREE_GPP)), partial(setting, sources=(RAYS,))
+_of_size, _of_rays = partial(setting, sources=(RAYS, THREE_GPP, CELL_FREE)), partial(setting, sources=(RAYS,))
 
 
 def power_rule(text: Any) -> tuple[str, float]:
@@ -68,9 +68,9 @@ class Radio(Checked):
             gain 1 at its own station. A drop's gains and channels include it.
     """
 
-    cells: int = _of_size(4, "hexagonal cells", heading="{} cells")
+    cells: int = setting(4, "hexagonal cells", sources=(RAYS, THREE_GPP), heading="{} cells")
     users: int = _of_size(25, "users in each cell (K)", heading="K = {}")
-    antennas: int = _of_size(128, "antennas at each station (M)", heading="M = {}")
+    antennas: int = _of_size(128, "antennas at each station or access point (M)", heading="M = {}")
     rays: int = _of_rays(100, "paths of each link (P)", heading="{} rays")
     radius_m: float = _of_rays(500.0, "cell radius, centre to vertex", positive_number, heading="radius {} m")
     min_distance_m: float = _of_rays(

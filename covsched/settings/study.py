@@ -8,7 +8,7 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.settings.checks import group_count, real_number, whole_number
-from covsched.settings.definition import GIVEN, PHYSICAL, RAYS, STORED, Checked, keys_of, setting
+from covsched.settings.definition import CELL_FREE, GIVEN, RAYS, STORED, THREE_GPP, Checked, keys_of, setting
 from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, LinkSettings, PhysicalUnits, link_setting
 from covsched.settings.radio import Radio
 
@@ -52,9 +52,15 @@ class ProblemKeys(Checked):
 @dataclass(frozen=True, kw_only=True)
 class SourceKeys(Checked):
     fading_draws: int = link_setting(
-        50, "draws behind the expectations of uatf", partial(whole_number, minimum=2), sources=(RAYS,)
+        50,
+        "draws behind the expectations of uatf",
+        partial(whole_number, minimum=2),
+        sources=(RAYS, CELL_FREE),
     )
-    channels: str = setting(RAYS, "rays, 3gpp-uma, 3gpp-umi, a file, a folder of files, or module:function")
+    access_points: int = setting(100, "of a cell-free network (L)", sources=(CELL_FREE,), heading="L = {}")
+    channels: str = setting(
+        RAYS, "rays, 3gpp-uma, 3gpp-umi, cell-free-square, a file, a folder of files, or module:function"
+    )
     variable: str | None = setting(
         None, "the array in a .npz, MATLAB or HDF5 file", kind=str, sources=(STORED,)
     )
@@ -73,7 +79,7 @@ class SourceKeys(Checked):
         None,
         "a panel's axes, slowest first, such as 'polarisation:2 column:8 row:4'",
         kind=str,
-        sources=PHYSICAL,
+        sources=(THREE_GPP, *GIVEN),
         whole=True,
     )
 

@@ -1,11 +1,12 @@
 """Upper bounds on the optimum, for users who want one without a solve."""
 
-from covsched.problems import CoverageProblem, CutProblem, Problem, RateProblem, require_problem
+from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem, RateProblem, require_problem
 from covsched.solvers.coverage.lagrangian import quick_prices
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.method import Answer
+from covsched.solvers.pilots.local_search import alone_bound
 from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
@@ -14,7 +15,7 @@ def upper_bound(problem: Problem) -> float:
     """Bound a problem's optimum from above, without solving it.
 
     Args:
-        problem: any of the three problems.
+        problem: of any kind.
 
     Returns:
         The pooled LP's value for coverage, the best of the cut's bounds, or the rate with each user alone.
@@ -29,6 +30,8 @@ def upper_bound(problem: Problem) -> float:
 def _bound(problem: Problem) -> float:
     if isinstance(problem, RateProblem):
         return rate_bound(problem)
+    if isinstance(problem, PilotProblem):
+        return alone_bound(problem)
     if isinstance(problem, CutProblem):
         return cut_bound(problem)[0]
     if not problem.disjoint:

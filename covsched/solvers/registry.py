@@ -22,6 +22,8 @@ from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.cut.local_search import search_cut
 from covsched.solvers.cut.matching import matching
 from covsched.solvers.method import Factor, Method, keywords_of
+from covsched.solvers.pilots.local_search import auto_pilots, search_pilots
+from covsched.solvers.pilots.rules import cut_pilots, greedy_pilots, least_contamination, random_pilots
 from covsched.solvers.rate.greedy import greedy_rate
 from covsched.solvers.rate.local_search import auto_rate, search_rate
 
@@ -34,12 +36,23 @@ MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _BUILT_IN: dict[str, dict[str, Callable[..., Any]]] = {
-    "auto": {"coverage": auto_coverage, "cut": auto_cut, "rate": auto_rate},
+    "auto": {"coverage": auto_coverage, "cut": auto_cut, "rate": auto_rate, "pilots": auto_pilots},
     "gmc": {"coverage": gmc},
-    "greedy": {"coverage": greedy_coverage, "cut": greedy_cut, "rate": greedy_rate},
-    "local-search": {"coverage": search_coverage, "cut": search_cut, "rate": search_rate},
+    "greedy": {"coverage": greedy_coverage, "cut": greedy_cut, "rate": greedy_rate, "pilots": greedy_pilots},
+    "local-search": {
+        "coverage": search_coverage,
+        "cut": search_cut,
+        "rate": search_rate,
+        "pilots": search_pilots,
+    },
     "matching": {"cut": matching},
     "pipage": {"coverage": pipage},
+}
+#: Names that users could give their own methods before ours had them. Theirs still win.
+_NEWER: dict[str, dict[str, Callable[..., Any]]] = {
+    "least-contamination": {"pilots": least_contamination},
+    "max-cut": {"pilots": cut_pilots},
+    "random": {"pilots": random_pilots},
 }
 _registered: dict[str, Method] = {}
 _loaded: dict[str, Method] = {}
@@ -59,7 +72,7 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
 
     Args:
         name: the method's name; the function's by default.
-        problem: ``"coverage"``, ``"cut"`` or ``"rate"``; or ``"schedule"`` for a scheduler
+        problem: ``"coverage"``, ``"cut"``, ``"rate"`` or ``"pilots"``; or ``"schedule"`` for a scheduler
             ``f(network, n_groups, group_size)``, which is also told by those parameters.
         factor: the share of the optimum that you claim, as a number, or a function of ``n_groups`` or of
             ``n_groups`` and ``group_size``.
@@ -102,7 +115,7 @@ def method_names() -> list[str]:
     registered = (
         name for name, method in _registered.copy().items() if method.functions.keys() != {SCHEDULE}
     )
-    return sorted({*_BUILT_IN, *installed, *registered})
+    return sorted({*_BUILT_IN, *_NEWER, *installed, *registered})
 
 
 def _is_scheduler(function: Callable[..., Any]) -> bool:
@@ -133,10 +146,17 @@ def find_method(method: MethodLike) -> Method:
     return _loaded[method]
 
 
+def built_in_method(name: str) -> Method:
+    """Ours, even where a user's method has taken the name."""
+    return Method(name, _NEWER[name], built_in=True) if name in _NEWER else find_method(name)
+
+
 def _load(name: str) -> Method:
     if name in _BUILT_IN:
         return Method(name, _BUILT_IN[name], built_in=True)
     if name not in _entry_points():
+        if name in _NEWER:
+            return built_in_method(name)
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]
     try:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched.problems import OPTIMALITY_GAP, Problem, RateProblem
+from covsched.problems import OPTIMALITY_GAP, LinearProblem, Problem
 from covsched.solvers.rounding import rounding_error
 
 _NEARLY_WHOLE = 1e-14
@@ -30,7 +30,7 @@ _steps: weakref.WeakKeyDictionary[Problem, ValueSteps] = weakref.WeakKeyDictiona
 
 
 def steps_of(problem: Problem) -> ValueSteps:
-    if isinstance(problem, RateProblem):
+    if not isinstance(problem, LinearProblem):
         return ValueSteps(0.0, False)
     if problem not in _steps:
         _steps[problem] = find_steps(problem.arrays.rows.weights)

@@ -6,7 +6,7 @@ import platform
 import secrets
 
 from covsched.harness.engine.description import versions
-from experiments.benchmarks import exact, heuristics, rate, simulation, stalls
+from experiments.benchmarks import cell_free, exact, heuristics, rate, simulation, stalls
 
 PUBLIC_DATA = (exact.pmed, heuristics.local_search)
 PARTS = {
@@ -24,6 +24,7 @@ PARTS = {
         ),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
         *(rate.rate_cost, rate.rate_optima, rate.rate_scaling, rate.joint_cost),
+        *(cell_free.cell_free, cell_free.cell_free_reach),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

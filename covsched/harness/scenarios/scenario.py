@@ -19,7 +19,7 @@ from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.documents import FORMAT_VERSION, Document
 from covsched.io.text import read_text, reading
 from covsched.settings.checks import whole_number
-from covsched.settings.definition import as_text, flag, heading
+from covsched.settings.definition import CELL_FREE, as_text, flag, heading
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
 
 MAX_SETTINGS = 10_000
@@ -37,6 +37,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "wide": {"drops": 20, "users": 30, "sector_deg": 30, "spread_deg": 15, "alpha": 0.01, "n_groups": 6},
     "crowd": {"drops": 20, "users": 100, "n_groups": 8, "group_size": 10},
+    "cell-free": {"drops": 12, "channels": CELL_FREE},
 }
 
 
@@ -51,6 +52,10 @@ class Scenario:
     time_limit: float = Run.time_limit
     #: The flags that give these settings again.
     flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
+
+    @property
+    def is_cell_free(self) -> bool:
+        return all(setting.source_kind == CELL_FREE for setting in self.settings)
 
     def swept_keys(self) -> list[str]:
         """The keys whose values differ between the settings."""
@@ -116,7 +121,8 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenari
     """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
 
     Args:
-        scenario: ``paper``, ``hotspot``, ``wide``, ``crowd``, a file, a mapping or a `Scenario`.
+        scenario: ``paper``, ``hotspot``, ``wide``, ``crowd`` or ``cell-free``; a file,
+            a mapping or a `Scenario`.
         overrides: scenario keys. A list of values, here or in the file, is swept.
 
     Returns:

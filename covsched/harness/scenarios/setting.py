@@ -7,11 +7,13 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.harness.scenarios.source_names import source_kind, source_name
+from covsched.radio.sources.cell_free import POWERS, require_size
 from covsched.radio.sources.elements import Elements
 from covsched.radio.sources.three_gpp import DEFAULT_POWERS, DEFAULTS, MAX_CELLS
 from covsched.scheduling.schemes import Scheme
+from covsched.settings.cell_free import PilotSettings
 from covsched.settings.checks import whole_number
-from covsched.settings.definition import FUNCTION, RAYS, STORED, THREE_GPP, keys_of
+from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP, keys_of
 from covsched.settings.link import LINK_KEYS, Link, snr_from
 from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import SETTING_KEYS, SettingKeys
@@ -22,6 +24,17 @@ _SOURCES = {
     THREE_GPP: "3GPP channels",
     STORED: "stored channels",
     FUNCTION: "a function's channels",
+    CELL_FREE: "a cell-free network",
+}
+_CELL_FREE_DEFAULTS: dict[str, Any] = {
+    "cells": 1,
+    "users": 40,
+    "antennas": PilotSettings.antennas,
+    "coherence": PilotSettings.coherence,
+    "n_groups": 10,
+    "group_size": 4,
+    "pilot_gain": True,
+    "estimator": "beam-mmse",
 }
 
 
@@ -41,9 +54,14 @@ class Setting(SettingKeys):
             refuse_inversion(values.get("power_control"))
         if kind == THREE_GPP:
             values = _with_3gpp_defaults(values)
+        if kind == CELL_FREE:
+            values = _CELL_FREE_DEFAULTS | ({} if "snr_db" in values else POWERS) | values
         values |= snr_from(values)
         radio = Radio(**{key: value for key, value in values.items() if key in _RADIO_KEYS})
-        return cls(radio=radio, **{key: value for key, value in values.items() if key not in _RADIO_KEYS})
+        setting = cls(radio=radio, **{key: value for key, value in values.items() if key not in _RADIO_KEYS})
+        if kind == CELL_FREE:
+            require_size(radio.users, setting.access_points * radio.antennas)
+        return setting
 
     @property
     def source_kind(self) -> str:
@@ -74,8 +92,8 @@ def _with_3gpp_defaults(values: dict[str, Any]) -> dict[str, Any]:
     if "array" in values:
         elements = Elements.parse(values["array"])
         Elements.of(whole_number("antennas", values.get("antennas", elements.count)), values["array"])
-        if elements.length("polarisation") > 2:
-            raise InputError("a 3GPP panel has one polarisation or two")
+        if elements.length("polarisation") > 2 or elements.length("access_point") > 1:
+            raise InputError("a 3GPP panel has one polarisation or two, and no access points")
         defaults["antennas"] = elements.count
     if whole_number("cells", values.get("cells", 1)) > MAX_CELLS:
         raise InputError(f"3GPP channels have at most {MAX_CELLS} cells: seven sites of three sectors")

@@ -11,7 +11,7 @@ from covsched.errors import InputError
 from covsched.io.arrays.drops import array_digest
 from covsched.io.arrays.files import ARRAY_SUFFIXES
 from covsched.radio.sources.three_gpp import MODELS
-from covsched.settings.definition import FUNCTION, RAYS, STORED, THREE_GPP
+from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
 
 _FUNCTION_PATH = re.compile(r".+:[A-Za-z_<][\w.<>]*")
 
@@ -45,8 +45,8 @@ def source_name(channels: Any) -> str:
 
 def source_kind(name: str) -> str:
     """From the name alone, so that a stored study opens without its channels."""
-    if name == RAYS:
-        return RAYS
+    if name in (RAYS, CELL_FREE):
+        return str(name)
     if name in MODELS:
         return THREE_GPP
     is_function = _FUNCTION_PATH.fullmatch(name) and Path(name).suffix.lower() not in ARRAY_SUFFIXES

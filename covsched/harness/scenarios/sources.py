@@ -15,12 +15,13 @@ from covsched.io.arrays.drops import StoredDrops, open_drops
 from covsched.radio.network import ChannelDrop
 from covsched.radio.rays.drop import Drop
 from covsched.radio.sources.axes import LINK_AXES, listed_names
+from covsched.radio.sources.cell_free import CellFreeDrop
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.elements import Elements
 from covsched.radio.sources.measured import GivenDrop
 from covsched.radio.sources.three_gpp import MODELS, draw_channels, require_sionna
 from covsched.radio.streams import Stream, Streams
-from covsched.settings.definition import FUNCTION, RAYS, STORED, THREE_GPP
+from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
 
 #: One drop of each stored source: its array and the names of its axes.
 Stored = dict[tuple[str | None, ...], tuple[Any, list[str]]]
@@ -81,9 +82,9 @@ class Sources:
         """Each distinct drop of that index, with the numbered settings that share its channels."""
         sharing = defaultdict(list)
         for number, setting in enumerate(self._settings):
-            sharing[setting.radio, _store_key(setting), setting.serving, setting.array].append(
-                (number, setting)
-            )
+            sharing[
+                setting.radio, _store_key(setting), setting.serving, setting.array, setting.access_points
+            ].append((number, setting))
         for settings in sharing.values():
             yield self._drop(settings[0][1], index, stored), settings
 
@@ -91,6 +92,8 @@ class Sources:
         radio, streams, kind = setting.radio, Streams(self._seed, index), setting.source_kind
         if kind == RAYS:
             return Drop(radio, self._seed, index)
+        if kind == CELL_FREE:
+            return CellFreeDrop(radio, setting.access_points, streams)
         if kind == THREE_GPP:
             elements, seed = Elements.of(radio.antennas, setting.array), streams.integer(Stream.FADING)
             with GLOBAL_SETTINGS:  # Sionna has one seed for the process

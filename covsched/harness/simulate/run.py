@@ -6,6 +6,7 @@ from typing import Any
 
 from covsched._files import PathLike
 from covsched.errors import InputError
+from covsched.harness.claims import EXACT_METHODS, PILOT_HEURISTICS
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.study import run_study
@@ -18,6 +19,12 @@ from covsched.radio.signatures import empty_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
 from covsched.settings.link import require_room_for_data
 from covsched.solvers.registry import MethodLike, as_list
+
+_CELL_FREE_SCHEMES = (
+    *(f"pilots/{name}" for name in ("least-contamination", "random", "greedy", "max-cut", "auto", "exact")),
+    "aware",
+    "joint",
+)
 
 
 def simulate(
@@ -36,19 +43,24 @@ def simulate(
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
         schemes: each a name, ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``, or a
-            function ``f(network, n_groups, group_size)``. By default the paper's three.
-        methods: coverage methods to add, each as ``agnostic/METHOD`` and ``aware/METHOD``.
+            function ``f(network, n_groups, group_size)``. By default the paper's three or, in a cell-free
+            network, the methods for its pilots beside ``aware`` and ``joint``.
+        methods: methods to add, each as ``agnostic/METHOD`` and ``aware/METHOD``, or as ``pilots/METHOD``.
         jobs, cluster, out, progress: as for `verify`.
         overrides: scenario keys such as ``drops``, ``receiver`` and ``channels``.
 
     Returns:
         Each scheme's figures in each setting, and the paired differences.
     """
+    if scenario == "cell-free" and overrides.get("receiver") is None:
+        overrides["receiver"] = ["mr", "m-mmse"]
     loaded = load_scenario(scenario, **overrides)
-    listed = [parse_scheme(scheme) for scheme in as_list(schemes) or DEFAULT_SCHEMES]
-    parsed = _distinct(
-        [*listed, *(scheme for method in as_list(methods) for scheme in schemes_of_method(method))]
+    defaults = _CELL_FREE_SCHEMES if loaded.is_cell_free else DEFAULT_SCHEMES
+    asked = [_for_one_cell(name) if loaded.is_cell_free else name for name in as_list(schemes)]
+    added = (
+        scheme for method in as_list(methods) for scheme in schemes_of_method(method, loaded.is_cell_free)
     )
+    parsed = _distinct([*map(parse_scheme, asked or defaults), *added])
     for setting in loaded.settings:
         if not setting.disjoint:
             raise InputError("the link level needs disjoint groups, because a user sends one pilot")
@@ -62,11 +74,8 @@ def simulate(
                 raise InputError(f"scheme {scheme.name!r}: {error}") from None
 
     design = SimulateDesign([_described(scheme) for scheme in parsed])
-    flags = (
-        []
-        if tuple(scheme.name for scheme in parsed) == DEFAULT_SCHEMES
-        else [f"--scheme={scheme.name}" for scheme in parsed]
-    )
+    names = tuple(scheme.name for scheme in parsed)
+    flags = [f"--scheme={name}" for name in names if names != defaults]
     study = Study.new("simulate", loaded, design, flags)
     tally = SimulateTally(design, loaded)
     result = tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
@@ -75,6 +84,12 @@ def simulate(
     ) and worst.users_unsigned:
         warnings.warn(empty_signatures(worst.users_unsigned, worst.users_heard), stacklevel=2)
     return result
+
+
+def _for_one_cell(scheme: SchemeLike) -> SchemeLike:
+    """In a cell-free network, a method's name stands for its assignment of the pilots."""
+    is_method = isinstance(scheme, str) and scheme.partition("@")[0] in (*PILOT_HEURISTICS, *EXACT_METHODS)
+    return f"pilots/{scheme}" if is_method else scheme
 
 
 def _distinct(schemes: list[Scheme]) -> list[Scheme]:

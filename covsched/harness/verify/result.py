@@ -13,6 +13,9 @@ from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_
 from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
 
+_PROBLEM_NAMES = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}
+_PROBLEM_NAMES |= {"sum": "the sum SE", "fair": "the fair SE", "min": "the worst user's SE"}
+
 
 @dataclass(frozen=True, eq=False)
 class ClaimResult:
@@ -172,9 +175,7 @@ def _statements(result: Verification) -> list[str]:
     """For each claim, the method that it tests and what it states."""
     lines = {}
     for row in result.claims:
-        problem = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}[
-            row.problem
-        ]
+        problem = _PROBLEM_NAMES[row.problem]
         claimed = (
             "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
         )

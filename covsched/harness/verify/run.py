@@ -7,7 +7,7 @@ from typing import Any
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
-from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, known_claims
+from covsched.harness.claims import Claim, cell_free_claims, claims_of, find_claim, kind_of, known_claims
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
@@ -45,7 +45,8 @@ def verify(
 
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
-        claims: ids or `Claim` objects to test; by default all of `known_claims`.
+        claims: ids or `Claim` objects to test; by default all of `known_claims` or, in a cell-free
+            network, each method for the sum and for the worst user.
         methods: more methods to measure.
         factor, problem: the share of the optimum that you claim for them, and the problem that they solve.
         cross_check: also solve each instance with ``cp-sat`` (True) or ``cbc``, and report disagreements.
@@ -67,11 +68,19 @@ def verify(
     extra = as_list(methods)
     if not extra and (factor is not None or problem is not None):
         raise InputError("factor and problem describe a method of yours; name it with --method")
-    asked = [claim for method in extra for claim in claims_of(method, problem, factor)]
-    listed = _default_claims(out) if claims is None else [find_claim(claim) for claim in as_list(claims)]
+    solved = problem or ("pilots" if loaded.is_cell_free else None)
+    asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
+    if claims is None:
+        listed = cell_free_claims() if loaded.is_cell_free else _default_claims(out)
+    else:
+        listed = [find_claim(claim) for claim in as_list(claims)]
     chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
     if not chosen:
         raise InputError("there is no claim to verify")
+    if (checker or certify) and any(kind_of(claim.problem) == "pilots" for claim in chosen):
+        raise InputError(
+            "cross_check and certify are for coverage and the cut, not a cell-free network's pilots"
+        )
 
     by_name = _methods_by_name([*asked, *chosen])
     design = VerifyDesign(

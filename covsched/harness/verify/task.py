@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from covsched.errors import InputError, MethodError
 from covsched.harness.certificates import check, make_certificate
-from covsched.harness.claims import PROBLEMS, falls_short, options_for
+from covsched.harness.claims import PROBLEMS, falls_short, kind_of, options_for
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
@@ -23,7 +23,9 @@ from covsched.io.documents import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.signatures import warn_of_empty_signatures
+from covsched.scheduling.cell_free import cell_free_problem
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
+from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.link import Link
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
@@ -40,17 +42,26 @@ class VerifyTask:
         return [function for method in self.by_name.values() for function in method.plug_ins]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
-        warn_of_empty_signatures(drop.signatures)
+        kinds = {kind_of(claim.problem) for claim in self.design.claims}
+        if "pilots" in kinds:
+            cell_free_problem(_network(drop, setting), setting.n_groups)
+        if kinds != {"pilots"}:
+            warn_of_empty_signatures(drop.signatures)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
         record = VerifiedDrop([], [], [], [])
         for drop, settings in drops:
             for number, _ in settings:
                 measurement = _Measurement(self, record, drop, number)
-                for name in ("agnostic", "aware", "cut"):
+                for name in ("agnostic", "aware", "cut", *OBJECTIVES):
                     if claims := [claim for claim in self.design.claims if name in PROBLEMS[claim.problem]]:
                         measurement.run(name, claims)
         return record
+
+
+def _network(drop: ChannelDrop, setting: Setting) -> Network:
+    link = Link(snr_db=setting.snr_db, coherence=setting.coherence, estimator="beam-mmse")
+    return Network(drop.signatures, drop.cell_sizes, link)
 
 
 class _Optimum(NamedTuple):
@@ -64,7 +75,7 @@ class _Measurement:
     def __init__(self, task: VerifyTask, record: VerifiedDrop, drop: ChannelDrop, number: int) -> None:
         self._task, self._record, self._number = task, record, number
         self._setting, self._seed = task.scenario.settings[number], method_seed(drop)
-        self._network = Network(drop.signatures, drop.cell_sizes, Link())
+        self._network = _network(drop, self._setting)
         self._request = request_for(task.scenario, self._setting, drop)
         self._origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
 
@@ -85,6 +96,8 @@ class _Measurement:
                 self._record.witnesses.append(WitnessRow(self._number, worst))
 
     def _instances(self, name: str) -> list[Problem]:
+        if name in OBJECTIVES:
+            return [cell_free_problem(self._network, self._setting.n_groups, name)]
         if name != "cut":
             return list(cell_problems(self._network.signatures, self._request, name == "aware"))
         # As in the paper, pilots go to the groups of its power-aware algorithm.
@@ -131,7 +144,7 @@ class _Measurement:
         self, claim: ClaimDesign, trials: Iterator[tuple[Problem, Solution | None, _Optimum]]
     ) -> Iterator[Witness]:
         factor, method = claim.factors[self._number], self._task.by_name[claim.method]
-        if factor is None or factor > 1:
+        if factor is None or factor > 1 or claim.problem in OBJECTIVES:  # the checker knows no SE
             return
         for problem, found, (best, _) in trials:
             if found and best.value and falls_short(found.value / best.value, factor):

@@ -91,6 +91,10 @@ def worst_case(
         The worst instance found and, if it refutes the claim, its shrunken witness.
     """
     chosen = _chosen_claim(claim, method, factor, problem)
+    if kind_of(chosen.problem) == "pilots":
+        raise InputError(
+            "the search is for coverage and the cut; for pilots, try verify --scenario cell-free"
+        )
     budget, deadline = whole_number("instances", instances), Deadline(checked_time_limit(time_limit))
     if n_groups is not None and whole_number("n_groups", n_groups) > mutations.MAX_MEMBERS:
         raise InputError(f"the search solves instances by brute force, so n_groups ≤ {mutations.MAX_MEMBERS}")

@@ -6,8 +6,9 @@ import numpy as np
 
 from covsched._arrays import Floats
 from covsched.radio.powers import own_gains
+from covsched.settings.link import PLAUSIBLE_DB
 
-_PLAUSIBLE_DB, _LIMIT_CASE_DB = (-50, 100), 200
+_LIMIT_CASE_DB = 200
 
 
 def warn_of_absurd_snr(powers: Floats, snr_db: float) -> None:
@@ -16,7 +17,7 @@ def warn_of_absurd_snr(powers: Floats, snr_db: float) -> None:
     if not gains.any() or abs(snr_db) >= _LIMIT_CASE_DB:
         return
     received = snr_db + 10 * np.log10(gains[gains > 0])
-    if received.max() < _PLAUSIBLE_DB[0] or received.min() > _PLAUSIBLE_DB[1]:
+    if received.max() < PLAUSIBLE_DB[0] or received.min() > PLAUSIBLE_DB[1]:
         warnings.warn(
             f"every user's SNR per antenna lies between {received.min():.0f} and {received.max():.0f} dB. "
             "Channels in physical units need tx_dbm and noise_dbm, and others need snr_db",

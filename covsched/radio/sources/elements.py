@@ -20,7 +20,8 @@ _ALIASES = {
     "columns": "column",
     "col": "column",
 }
-_AXES = ("polarisation", "column", "row")
+_APART = ("polarisation", "access_point")  # no DFT runs along these
+_AXES = (*_APART, "column", "row")
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Elements:
     def parse(cls, array: object) -> "Elements":
         example = "such as 'polarisation:2 column:8 row:4', with the slowest axis first"
         words = (
-            re.sub(r"\s*[:=]\s*", ":", array.lower()).replace(",", " ").split()
+            re.sub(r"\s*[:=]\s*", ":", array.lower().replace("s-p", "s_p")).replace(",", " ").split()
             if isinstance(array, str)
             else []
         )
-        if not words or not all(re.fullmatch(r"[a-z]+:[1-9][0-9]{0,8}", word) for word in words):
+        if not words or not all(re.fullmatch(r"[a-z_]+:[1-9][0-9]{0,8}", word) for word in words):
             raise InputError(f"array must list each axis with its length, {example}; not {array!r}")
         sizes = [(_ALIASES.get(name, name), int(size)) for name, size in (word.split(":") for word in words)]
         for name, _ in sizes:
@@ -73,9 +74,9 @@ class Elements:
         return dict(self.sizes).get(name, 1)
 
     def to_beams(self, vectors: Any) -> Complexes:
-        """The unitary DFT of the last axis, along rows and columns. Polarisations stay apart."""
+        """The unitary DFT of the last axis, along rows and columns alone."""
         spatial = [
-            place - len(self.sizes) for place, (name, _) in enumerate(self.sizes) if name != "polarisation"
+            place - len(self.sizes) for place, (name, _) in enumerate(self.sizes) if name not in _APART
         ]
         panel = vectors.astype(np.complex128).reshape(*vectors.shape[:-1], *(size for _, size in self.sizes))
         return np.asarray(fft.fftn(panel, axes=spatial, norm="ortho") if spatial else panel).reshape(

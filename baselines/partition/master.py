@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from covsched._arrays import Floats, Ints
-from covsched.problems import CutProblem, Groups
+from covsched.problems import Groups
 from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 
-from .pricing import Pricer
+from .pricer import Pricer
 
 _STARTS, _BATCH = 30, 40
 _SMOOTHING = 0.7
@@ -21,21 +21,21 @@ _FEW_COLUMNS = 20_000
 
 
 class Priced(NamedTuple):
-    """Every column costs at least ``least`` at these prices, so at least ``uncut`` units stay uncut."""
+    """Every column costs at least ``least`` at these prices, so any answer has at least that ``loss``."""
 
     prices: Ints
     least: int
-    uncut: int
+    loss: int
 
 
 class Master:
-    """Each node lies in exactly one of τ columns, and the weight inside the columns is to be least."""
+    """Each node lies in exactly one of τ columns, and their loss is to be least."""
 
-    def __init__(self, problem: CutProblem, pricer: Pricer, groups: Groups, seed: int) -> None:
-        self._problem, self._pricer, self._rng = problem, pricer, np.random.default_rng(seed)
-        limits = np.append(np.ones(problem.n_nodes), problem.n_groups)
+    def __init__(self, pricer: Pricer, groups: Groups, seed: int) -> None:
+        self._pricer, self._rng = pricer, np.random.default_rng(seed)
+        limits = np.append(np.ones(pricer.n_nodes), pricer.n_groups)
         self._program = LinearProgram(limits, limits, primal=True)
-        self._scale = LARGEST_COST / problem.total_weight * problem.n_groups
+        self._scale = LARGEST_COST / pricer.total * pricer.n_groups
         self._options = np.zeros((0, len(pricer.starts) - 1), np.int64)
         self._known: set[bytes] = set()
         self._centre: Floats | None = None
@@ -57,7 +57,7 @@ class Master:
                 return
             columns, floor = listed
             least = int(columns.costs.min(initial=floor))
-            yield Priced(whole, least, sum(whole.tolist()) + self._problem.n_groups * least)
+            yield Priced(whole, least, sum(whole.tolist()) + self._pricer.n_groups * least)
             if not self._add(columns.options):
                 return
 
@@ -74,11 +74,9 @@ class Master:
             trial = prices if self._centre is None else prices + smoothing * (self._centre - prices)
             used = np.flatnonzero(self.values > 1e-9)
             starts = self._options[self._rng.choice(used, _STARTS if smoothing else 3 * _STARTS)]
-            found = pricer.improve(
-                pricer.whole(trial), starts, n_cells // 2, int(self._rng.integers(1, 2**63))
-            )
+            found = pricer.improve(pricer.whole(trial), starts, int(self._rng.integers(1, 2**63)))
             deadline.spend(5e-4 + len(starts) * n_cells * len(whole) * 1e-8)
-            estimate = trial.sum() + self._problem.n_groups * found.costs.min() * pricer.unit
+            estimate = trial.sum() + self._pricer.n_groups * found.costs.min() * pricer.unit
             if estimate > self._centre_bound:
                 self._centre, self._centre_bound = trial, estimate
             costs = pricer.inside(found.options) - whole[found.options].sum(axis=1)
@@ -95,7 +93,7 @@ class Master:
         self._known.update(new)
         options = np.array(list(new.values()))
         self._options = np.concatenate((self._options, options))
-        matrix = incidence(self._pricer, options, self._problem.n_nodes)
+        matrix = incidence(self._pricer, options, self._pricer.n_nodes)
         costs = np.asarray(self._pricer.inside(options) * (-self._pricer.unit * self._scale), np.float64)
         self._program.add_columns(
             costs, np.full(len(costs), np.inf), matrix.indptr, matrix.indices, matrix.data

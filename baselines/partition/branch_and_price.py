@@ -1,4 +1,4 @@
-"""The cut as a set partition: price columns for the LP's bound, then branch on those within the gap."""
+"""Price columns for the LP's bound, then branch on those within the gap."""
 
 import contextlib
 
@@ -6,76 +6,53 @@ import numpy as np
 
 from covsched._arrays import Ints
 from covsched.errors import InfeasibleError
-from covsched.problems import CutProblem
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.rounding import widened
 from covsched.solvers.value_steps import next_value
 
 from ..milp.model import Milp
 from .exact_cover import CoverSearch
 from .master import Master, Priced, groups_from, incidence
-from .pricing import Columns, Pricer
+from .pricer import Columns, Pricer
 
 PROOF = "set partition"
-MAX_CELLS, MAX_OPTIONS = 64, 2000
 _FIRST_LISTED, _MAX_LISTED_OPTIONS = 20_000, 10_000_000
 _FIRST_COLUMNS, _GROWTH = 300, 1.6
-_MANY_CELLS = 8
 _SEARCH_EFFORT = 3.0
 
 
-def can_price(problem: CutProblem) -> bool:
-    return problem.arrays.n_cells <= MAX_CELLS and problem.n_nodes + problem.arrays.n_cells <= MAX_OPTIONS
-
-
 def solve_partition(
-    problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline
+    pricer: Pricer, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline
 ) -> None:
-    pricer = Pricer(problem)
-    if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
-        annealer.run(100, deadline.share(0.2), rounds=4)
-    master, strongest = Master(problem, pricer, best.groups, seed), None
+    master, strongest = Master(pricer, best.groups, seed), None
     for priced in master.bounds(deadline):
-        strongest = max(priced, strongest or priced, key=lambda each: each.uncut)
-        best.tighten(_cut_given(problem, pricer, priced.uncut), PROOF)
+        strongest = max(priced, strongest or priced, key=lambda each: each.loss)
+        best.tighten(pricer.value_given(priced.loss), PROOF)
         if (options := master.whole_answer()) is not None:
             with contextlib.suppress(InfeasibleError):
-                best.offer(problem.check(groups_from(pricer, options, problem.n_groups)))
+                best.offer(best.problem.check(groups_from(pricer, options, pricer.n_groups)))
         if best.proven:
             return
     if strongest is not None:
-        annealer.run(100, deadline.share(0.2), rounds=problem.n_nodes // 10 + 1)
-        _Closing(problem, pricer, strongest, best, seed).run(deadline)
-
-
-def _cut_given(problem: CutProblem, pricer: Pricer, uncut: int) -> float:
-    return widened(problem.total_weight - uncut * pricer.unit, 3, 2 * problem.total_weight)
+        annealer.run(100, deadline.share(0.2), rounds=pricer.n_nodes // 10 + 1)
+        _Closing(pricer, strongest, best, seed).run(deadline)
 
 
 class _Closing:
-    """An answer leaves uncut what the prices prove, and what each of its columns costs above the least.
+    """An answer loses what the prices prove, and what each of its columns costs above the least.
 
     So the cheapest columns hold every answer up to some excess, which grows until it covers the gap.
     """
 
-    def __init__(
-        self, problem: CutProblem, pricer: Pricer, priced: Priced, best: Incumbent, seed: int
-    ) -> None:
-        self._problem, self._pricer, self._priced, self._best, self._seed = (
-            problem,
-            pricer,
-            priced,
-            best,
-            seed,
-        )
+    def __init__(self, pricer: Pricer, priced: Priced, best: Incumbent, seed: int) -> None:
+        self._pricer, self._priced, self._best, self._seed = pricer, priced, best, seed
 
     @property
     def _gap(self) -> int:
         """The most excess that a better answer can have."""
-        bound = _cut_given(self._problem, self._pricer, self._priced.uncut)
-        return int((bound - next_value(self._problem, self._best.value)) / self._pricer.unit) + 1
+        bound = self._pricer.value_given(self._priced.loss)
+        return int((bound - next_value(self._best.problem, self._best.value)) / self._pricer.unit) + 1
 
     def run(self, deadline: Deadline) -> None:
         least, count, by_search = self._priced.least, _FIRST_COLUMNS, True
@@ -83,11 +60,11 @@ class _Closing:
         while (
             not self._best.proven
             and not deadline.passed
-            and count * self._problem.arrays.n_cells <= _MAX_LISTED_OPTIONS
+            and count * (len(self._pricer.starts) - 1) <= _MAX_LISTED_OPTIONS
         ):
             if count > len(listed.costs) and floor <= least + self._gap:
                 found = self._pricer.cheapest(
-                    self._priced.prices, least + self._gap, max(_FIRST_LISTED, 4 * count), deadline
+                    self._priced.prices, least + self._gap, max(_FIRST_LISTED, 4 * count), deadline, self._gap
                 )
                 if found is None:
                     return
@@ -106,7 +83,7 @@ class _Closing:
 
     def _search(self, columns: Columns, excess: int, deadline: Deadline) -> bool:
         """Whether the depth-first search finished. With many pilots it cannot, for lack of an LP."""
-        search = CoverSearch(self._pricer, columns, self._problem.n_groups, max(excess, 0))
+        search = CoverSearch(self._pricer, columns, self._pricer.n_groups, max(excess, 0))
         for options in search.answers(deadline):
             self._offer(options)
             search.limit = min(search.limit, self._gap)
@@ -121,8 +98,8 @@ class _Closing:
 
         if len(columns.costs):
             milp, at_least = (
-                partition_milp(self._problem, self._pricer, columns.options),
-                next_value(self._problem, self._best.value),
+                partition_milp(self._pricer, columns.options),
+                next_value(self._best.problem, self._best.value),
             )
             values, bound = solve_cp_sat(milp, deadline, self._seed, at_least=at_least)
             if values is not None:
@@ -130,22 +107,18 @@ class _Closing:
             self._best.tighten_better(max(bound, self._beyond(excess)), PROOF)
 
     def _offer(self, options: Ints) -> None:
-        self._best.offer(groups_from(self._pricer, options, self._problem.n_groups))
+        self._best.offer(groups_from(self._pricer, options, self._pricer.n_groups))
 
     def _beyond(self, excess: int) -> float:
         """A bound on the better answers that have more excess."""
-        return (
-            _cut_given(self._problem, self._pricer, self._priced.uncut + excess + 1)
-            if excess < self._gap
-            else 0.0
-        )
+        return self._pricer.value_given(self._priced.loss + excess + 1) if excess < self._gap else 0.0
 
 
-def partition_milp(problem: CutProblem, pricer: Pricer, options: Ints) -> Milp:
-    nodes, ones = np.ones(problem.n_nodes), np.ones(len(options))
-    limits = np.append(nodes, -np.inf), np.append(nodes, problem.n_groups)
+def partition_milp(pricer: Pricer, options: Ints) -> Milp:
+    nodes, ones = np.ones(pricer.n_nodes), np.ones(len(options))
+    limits = np.append(nodes, -np.inf), np.append(nodes, pricer.n_groups)
     objective, matrix = (
         -pricer.unit * pricer.inside(options).astype(np.float64),
-        incidence(pricer, options, problem.n_nodes),
+        incidence(pricer, options, pricer.n_nodes),
     )
-    return Milp(objective, matrix, *limits, ones, ones > 0, problem.total_weight, tight=True, operations=1)
+    return Milp(objective, matrix, *limits, ones, ones > 0, pricer.total, tight=True, operations=1)

@@ -9,7 +9,7 @@ from covsched._arrays import Bools, Ints
 from covsched._jit import kernel
 from covsched.solvers.deadline import Deadline
 
-from .pricing import Columns, Pricer
+from .pricer import Columns, Pricer
 
 _WORK_A_CALL, _SECONDS_A_UNIT_OF_WORK = 5_000_000, 2e-9
 _DEPTH, _LIMIT, _FOUND = range(3)

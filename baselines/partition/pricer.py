@@ -1,0 +1,62 @@
+"""What branch and price needs to know of a problem. A column is one pilot's members.
+
+It takes one option from each cell. An option is one of the cell's nodes, or nobody. A column's loss and the
+prices are whole numbers of a small unit, so the bounds that follow from them are free of rounding.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.rounding import widened
+
+
+class Columns(NamedTuple):
+    """``options`` is (column, cell). ``costs`` is each column's loss less its nodes' prices."""
+
+    options: Ints
+    costs: Ints
+
+
+class Pricer(ABC):
+    """Finds cheap columns at given prices. No answer is worth more than ``total`` less its columns' losses.
+
+    Attributes:
+        node: each option's node, or -1 for nobody. The options of cell c begin at ``starts[c]``.
+    """
+
+    total: float
+    unit: float
+    n_nodes: int
+    n_groups: int
+    node: Ints
+    starts: Ints
+
+    def value_given(self, loss: int) -> float:
+        """A bound on the answers that lose at least so many units."""
+        return widened(self.total - loss * self.unit, 3, 2 * self.total)
+
+    def whole(self, prices: Floats) -> Ints:
+        """Each option's price in units, from each node's. Any prices give a valid bound, clipped ones too."""
+        limit = 2.0**59 / len(self.node)
+        return np.asarray(np.append(np.clip(prices / self.unit, -limit, limit), 0)[self.node], np.int64)
+
+    @abstractmethod
+    def inside(self, options: Ints) -> Ints:
+        """Each column's loss, rounded down."""
+
+    @abstractmethod
+    def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
+        """Local optima near the given columns, each after some random changes."""
+
+    @abstractmethod
+    def cheapest(
+        self, prices: Ints, at_most: int, room: int, deadline: Deadline, slack: int = 0
+    ) -> tuple[Columns, int] | None:
+        """Up to ``room`` of the cheapest columns, in order, and a cost below which none is missing.
+
+        Those that cost more than ``slack`` above the cheapest may be missing too. None if time runs out.
+        """

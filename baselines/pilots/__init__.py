@@ -1,0 +1,1 @@
+"""Exact methods for pilot assignment in cell-free networks."""

@@ -1,0 +1,77 @@
+"""The running example of Demir, Björnson and Sanguinetti's book on user-centric cell-free massive MIMO."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from covsched._arrays import Complexes, Floats, Ints
+from covsched.errors import TooLargeError
+from covsched.radio.powers import controlled_powers
+from covsched.radio.signatures import Signatures
+from covsched.radio.streams import Stream, Streams
+from covsched.settings.checks import whole_number
+from covsched.settings.radio import Radio
+
+_SIDE_M, _HEIGHT_M, _SHADOWING_DB, _DECORRELATION_M = 1000.0, 10.0, 4.0, 9.0
+POWERS = {"tx_dbm": 20.0, "noise_dbm": -94.0}
+MAX_USERS, MAX_LINKS = 2000, 10_000_000
+
+
+def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0, index: int = 0) -> Floats:
+    """One drop of the scenario ``cell-free``, for a `PilotProblem` with ``snr_db=114``.
+
+    Args:
+        users, access_points: how many lie, uniformly, on a wrapped square of 1 km.
+        seed, index: the study's seed and the drop's number.
+
+    Returns:
+        Shape (user, access point): the gains, with path loss and shadowing, in linear units.
+    """
+    require_size(whole_number("users", users), whole_number("access_points", access_points))
+    rng = Streams(whole_number("seed", seed, 0), whole_number("index", index, 0)).rng(Stream.POSITIONS)
+    points, places = (rng.uniform(0, _SIDE_M, (count, 2)) for count in (access_points, users))
+
+    def distances(to: Floats) -> Floats:
+        apart = np.abs(places[:, None] - to)
+        return np.asarray(np.linalg.norm(np.minimum(apart, _SIDE_M - apart), axis=2))
+
+    between_users = np.linalg.cholesky(2 ** (-distances(places) / _DECORRELATION_M))
+    shadowing = _SHADOWING_DB * between_users @ rng.standard_normal((users, access_points))
+    path_loss = 30.5 + 36.7 * np.log10(np.hypot(distances(points), _HEIGHT_M))
+    return np.asarray(10 ** ((shadowing - path_loss) / 10))
+
+
+def require_size(users: int, antennas: int) -> None:
+    if users > MAX_USERS or users * antennas > MAX_LINKS:
+        raise TooLargeError(
+            f"a cell-free network has at most {MAX_USERS:,} users, and {MAX_LINKS:,} links to antennas"
+        )
+
+
+class CellFreeDrop:
+    """One cell whose beams are all the antennas, with independent Rayleigh fading."""
+
+    samples = math.inf
+
+    def __init__(self, radio: Radio, access_points: int, streams: Streams) -> None:
+        gains = cell_free_gains(radio.users, access_points, seed=streams.seed, index=streams.index)
+        gains *= controlled_powers(radio.power_control, gains.sum(axis=1)[None]).T
+        self.streams, self.cell_sizes = streams, (radio.users,)
+        self.mean_powers: Floats = np.repeat(gains, radio.antennas, axis=1)[None, None]
+        # An access point joins a signature as a whole, if it holds the share alpha of the power.
+        self.signatures = Signatures.from_powers(self.mean_powers, gains.sum(axis=1)[None, None], radio.alpha)
+
+    def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
+        powers = self.mean_powers[station, cells, users]
+        return np.asarray(powers[:, None] * np.eye(powers.shape[1]), np.complex128)
+
+    def data_draws(self, se: str, fading_draws: int) -> range:
+        return range(fading_draws)
+
+    def beams(self, draws: Sequence[int]) -> Complexes:
+        parts = [
+            self.streams.rng(Stream.FADING, draw).standard_normal((*self.mean_powers.shape, 2))
+            for draw in draws
+        ]
+        return np.asarray(np.array(parts).view(np.complex128)[..., 0] * np.sqrt(self.mean_powers / 2))

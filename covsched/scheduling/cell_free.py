@@ -1,0 +1,32 @@
+"""``pilots``: a network as a `PilotProblem`, whose access points are the stations' beams."""
+
+import numpy as np
+
+from covsched.problems import PilotProblem
+from covsched.problems.groups import labels_of
+from covsched.radio.network import Network
+from covsched.scheduling.plan import Plan, Request, plan_of
+from covsched.solvers.method import Method
+
+
+def cell_free_problem(network: Network, n_groups: int, objective: str = "sum") -> PilotProblem:
+    """Its users are those who can be served, cell by cell. Each is served by its own station alone."""
+    cells, users = np.nonzero(network.can_be_served)
+    powers = network.powers[:, cells, users].swapaxes(0, 1)
+    # Equal neighbours, such as an access point's antennas, count once. That changes no SE, and saves time.
+    changes = np.flatnonzero((powers[..., 1:] != powers[..., :-1]).any(axis=(0, 1))) + 1
+    antennas = int(np.gcd.reduce([*changes, powers.shape[2]]))
+    gains = powers[..., ::antennas].reshape(len(users), -1)
+    stations = np.arange(gains.shape[1]) // (powers.shape[2] // antennas)
+    serving = stations == cells[:, None] if len(network.powers) > 1 else None
+    link = network.link
+    return PilotProblem(gains, n_groups, antennas, link.snr_db, link.coherence, objective, serving=serving)
+
+
+def by_closed_form(network: Network, request: Request, method: Method) -> Plan:
+    problem, (cells, users) = cell_free_problem(network, request.n_groups), np.nonzero(network.can_be_served)
+    solution = request.solve(problem, method)
+    pilots = labels_of(solution.groups, len(users))
+    in_cell = [cells == cell for cell in range(len(network.cell_sizes))]
+    plan = plan_of([users[own] for own in in_cell], [pilots[own] for own in in_cell], request.n_groups)
+    return Plan(plan.schedule, rate=solution)

@@ -1,0 +1,1 @@
+"""Heuristics for pilot assignment in cell-free networks."""
