@@ -110,7 +110,7 @@ if __name__ == "__main__":
         "Best simple",
         "Which",
         "`joint`",
-        "Gain, %",
+        "Gain in %",
         "Its τ",
         "Its sum SE",
     )

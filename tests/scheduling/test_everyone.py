@@ -148,4 +148,4 @@ def test_a_crowded_cell_is_searched_as_well_as_by_the_plain_moves(monkeypatch):
     )
     steered = covsched.solve(problem).value
     monkeypatch.setattr("covsched.solvers.rate.moves._CROWD", 1000)
-    assert steered > 0.98 * covsched.solve(problem).value
+    assert steered > 0.99 * covsched.solve(problem).value

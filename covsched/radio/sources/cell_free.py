@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from covsched.settings.checks import whole_number
 from covsched.settings.radio import Radio
 
 _SIDE_M, _HEIGHT_M, _SHADOWING_DB, _DECORRELATION_M = 1000.0, 10.0, 4.0, 9.0
-POWERS = {"tx_dbm": 20.0, "noise_dbm": -94.0}
+POWERS: dict[str, Any] = {"tx_dbm": 20.0, "noise_dbm": -94.0}
 MAX_USERS, MAX_LINKS = 2000, 10_000_000
 
 

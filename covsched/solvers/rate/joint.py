@@ -16,7 +16,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rate.moves import RateMoves
 
 _LEAST_LOG_POWER = -28.0  # about -120 dB
-_STRIDES = (1.5, 1.2)
+_STRIDES, _LAST_STRIDE = (1.5, 1.2), 1.1
 _TRIAL_MOVES, _TRIAL_STEPS = 6, 20
 _FINAL_MOVES, _FINAL_STEPS = (20, 15, 10), 50
 _HEAT = (0.05, 0.025, 0.012)
@@ -37,8 +37,9 @@ def solve_jointly(problem: RateProblem, longest: int, seed: int, deadline: Deadl
     """
     search = _Search(problem, np.random.default_rng(seed), deadline)
     found = search.best_length(min(longest, max(int(search.users.sum()), 1)))
-    for moves, heat in zip(_FINAL_MOVES, _HEAT, strict=True):
-        found = search.with_powers(search.with_pilots(found, moves, heat), _FINAL_STEPS)
+    found = search.shortened(search.improved(found, 0))
+    for stage in range(1, len(_HEAT)):
+        found = search.improved(found, stage)
     if search.most > longest:
         return found
     in_order = np.where(search.users, search.users.cumsum(axis=1) - 1, -1)
@@ -87,6 +88,17 @@ class _Search:
                     tried[length] = self.with_powers(seated, _TRIAL_STEPS)
                 best = max(tried.values(), key=lambda found: found.value)
         return best
+
+    def shortened(self, best: Joint) -> Joint:
+        """A short search favours long pilots, which are easier to assign. So try shorter ones in earnest."""
+        while (length := int(len(best.groups) / _LAST_STRIDE)) and not self._deadline.passed:
+            if (found := self.improved(self._dealt(length, best.shares), 0)).value <= best.value:
+                break
+            best = found
+        return best
+
+    def improved(self, start: Joint, stage: int) -> Joint:
+        return self.with_powers(self.with_pilots(start, _FINAL_MOVES[stage], _HEAT[stage]), _FINAL_STEPS)
 
     def with_pilots(self, start: Joint, moves_a_user: int, heat: float) -> Joint:
         problem = self._varied(len(start.groups), start.shares)

@@ -16,7 +16,7 @@ from covsched.solvers.rate.moves import RateMoves
 
 #: With few pilots the groups are large, and a good schedule is harder to find.
 _MOVES_A_USER, _MOVES_A_SEAT = 25, 8
-_CROWDED_MOVES_A_USER = (20, 40)  # under MR, and under the others
+_CROWDED_MOVES_A_USER = (60, 80)  # under MR, and under the others
 _LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 
 

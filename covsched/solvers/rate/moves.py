@@ -108,12 +108,12 @@ def _anneal(
         _move_clashes(clashes, towards, user, -1, pilot[user])
     state, value, unsaved = np.uint64(seed), values.sum(), False
     new_values, elsewhere = np.empty(near.shape[1]), -1.0
-    for _ in range(moves):
+    for move in range(moves):
         temperature *= cooling
         state = next_state(state)
         user, seat = users[upper_half_below(state, len(users))], lower_half_below(state, len(seat_pilot))
         cell, old, least = user // size, pilot[user], np.inf
-        for _ in range(_DRAWS if len(clashes) else 0):
+        for _ in range(_DRAWS if len(clashes) and move % 2 else 0):  # the guess has blind spots
             state = next_state(state)
             drawn = upper_half_below(state, len(seat_pilot))
             new, other = seat_pilot[drawn], holder[cell, drawn]
