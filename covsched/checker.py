@@ -17,7 +17,7 @@ from fractions import Fraction
 from operator import add
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"problem": 1, "witness": 1, "certificate": 2}
 #: A certificate that needs more steps is refused. A step is one column or one weight that is tried.
 MAX_STEPS = 100_000_000
 MAX_MEMBERS = 2_000_000
@@ -92,8 +92,8 @@ def double(value: Any, what: str, low: float = -sys.float_info.max) -> float:
 def require_format(document: Any, name: str) -> None:
     if get(document, "format") != f"covsched-{name}":
         raise Unreadable(f'expected "format": "covsched-{name}", but found {document["format"]!r}')
-    if whole(get(document, "format_version"), "format_version", 1, math.inf) > FORMAT_VERSION:
-        raise Unreadable(f"its format_version is newer than this checker's {FORMAT_VERSION}; upgrade")
+    if whole(get(document, "format_version"), "format_version", 1, math.inf) > FORMAT_VERSIONS[name]:
+        raise Unreadable(f"its format_version is newer than this checker's {FORMAT_VERSIONS[name]}; upgrade")
 
 
 class Problem:
@@ -242,6 +242,8 @@ class Bounds:
             bound = self.partition(listed(get(node, "blocks"), "blocks"), together, apart)
         elif kind == "pooled" and not self.problem.is_cut:
             bound = self.pooled(self.problem.prices(get(node, "prices"), self.problem.n_columns, 0), sizes)
+        elif kind == "one-group" and not self.problem.is_cut and len(sizes) == 1:
+            bound = self.one_group(listed(get(node, "nodes"), "nodes"), sizes[0])
         elif kind == "packing" and not self.problem.is_cut:
             bound = self.packing(
                 self.problem.prices(get(node, "prices"), self.problem.count, 0), sizes, together, apart
@@ -254,6 +256,48 @@ class Bounds:
         """Each group pays every beam's price, and each seat takes a user's surplus over those prices."""
         surpluses = (sum(max(w - prices[beam], 0) for beam, w in row.items()) for row in self.problem.rows)
         return len(sizes) * sum(prices) + sum(sorted(surpluses, reverse=True)[: sum(sizes)])
+
+    def one_group(self, nodes: Sequence[Any], size: int) -> int:
+        """Walk a tree of seated and barred users, depth first. Each answer is bounded at one of its nodes."""
+        problem, bound = self.problem, 0
+        by_beam: list[list[tuple[int, int]]] = [[] for _ in range(problem.n_columns)]
+        for weight, beam, user in sorted(
+            ((w, beam, user) for user, row in enumerate(problem.rows) for beam, w in row.items()),
+            reverse=True,
+        ):
+            by_beam[beam].append((weight, user))
+        waiting = [
+            (frozenset[int](), frozenset(user for user, row in enumerate(problem.rows) if any(row.values())))
+        ]
+        for node in nodes:
+            if not waiting:
+                raise Unreadable("its tree has more nodes than branches")
+            (seated, free), prices = waiting.pop(), problem.prices(get(node, "prices"), problem.n_columns, 0)
+            surplus, tried, room = [0] * problem.count, 0, size - len(seated)
+            for price, weights in zip(prices, by_beam, strict=True):
+                for weight, user in weights:
+                    if weight <= price:
+                        break
+                    surplus[user] += weight - price
+                    tried += 1
+            self.spend(tried + 4 * (problem.count + problem.n_columns))
+            ranked = [*sorted((surplus[user] for user in free), reverse=True), 0]
+            whole_node = sum(prices) + sum(surplus[user] for user in seated) + sum(ranked[:room])
+            if get(node, "branch") is None:
+                bound = max(bound, whole_node)
+                continue
+            seat, bar = (listed(get(node, key), key) for key in ("seat", "bar"))
+            named = [whole(user, "a user", 0, problem.count - 1) for user in (*seat, *bar, node["branch"])]
+            if len(free.intersection(named)) < len(named) or len(seat) >= room:
+                raise Unreadable("a node must name free users, each once, and leave a seat for its branch")
+            last, following = (ranked[min(place, len(free))] for place in (room - 1, room))
+            losses = [surplus[user] - following for user in seat] + [last - surplus[user] for user in bar]
+            bound = max([bound, *(whole_node - max(loss, 0) for loss in losses)])
+            seated, free = seated.union(seat), free.difference(named)
+            waiting += [(seated, free), (seated | {named[-1]}, free)]
+        if waiting:
+            raise Unreadable("its tree has a branch without a node")
+        return bound
 
     def packing(self, prices: list[int], sizes: list[int], together: Pairs, apart: Pairs) -> int:
         """Every user's price is paid once, and each group makes at most the best profit of its size."""

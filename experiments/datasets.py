@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import shortest_path
 import covsched
 
 PMED_COSTS = {1: 5819, 2: 4093, 3: 4250, 4: 3034, 5: 1355, 6: 7824, 11: 7696}
+PMED_COSTS |= {16: 8162, 26: 9917, 29: 3033, 36: 9934, 40: 5128}
 STEINER_COVERS = {9: 5, 15: 9, 27: 18}
 MAX_CUTS = {"g05_60.0": 536, "g05_60.1": 532, "g05_60.2": 529, "pw01_100.0": 2019}
 FEWEST_UNCUT_WITH_THREE = {"g05_10.0": 2, "g05_20.0": 12, "g05_30.0": 37}

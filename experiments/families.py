@@ -47,3 +47,19 @@ def sparse_weights(users, beams, real, seed):
     matrix = sparse.csr_array((np.ones(len(rows)), (rows, rng.integers(0, beams, len(rows)))), (users, beams))
     matrix.data[:] = rng.exponential(size=matrix.nnz) if real else 1.0
     return matrix
+
+
+def measured_table(users, seed, index):
+    """Every user is heard on all of 64 beams, through three clusters and 6 dB of shadowing."""
+    rng = np.random.default_rng([seed, index])
+    distances = np.abs(np.linspace(-1, 1, 64) - rng.uniform(-1, 1, (users, 3, 1)))
+    clusters = rng.exponential(size=(users, 3, 1)) * np.exp(-12 * distances)
+    return clusters.sum(axis=1) * 10 ** (0.6 * rng.standard_normal((users, 1)))
+
+
+def cell_free_graph(nodes, n_groups, seed, index, additive=True):
+    """An edge weighs the sum of its users' total gains, or else the cosine between their gains."""
+    gains = covsched.cell_free_gains(nodes, seed=seed, index=index)
+    directions = gains / np.linalg.norm(gains, axis=1, keepdims=True)
+    totals = gains.sum(axis=1)
+    return covsched.CutProblem(totals[:, None] + totals if additive else directions @ directions.T, n_groups)

@@ -18,6 +18,8 @@ from covsched.baselines.cut import exact as exact_cut
 from covsched.baselines.enumeration import stage as enumeration
 from covsched.baselines.partition import branch_and_price, master
 from covsched.solvers.annealing import Annealer
+from covsched.solvers.coverage import one_group
+from covsched.solvers.cut import signed_semidefinite
 
 GAP = Fraction(1, 10**9)
 #: Seconds for a forced stage and for a plain model, either of which can be slow on near ties.
@@ -78,6 +80,7 @@ class Truth:
         else:
             best = sum(best_split(self._values, [size], False) for size in problem.group_sizes)
         self.optimum = Fraction(self._offset + best, self._factor)
+        self.least_uncut = Fraction(-best, self._factor)
 
     def value(self, groups):
         total = sum(self._values[sum(1 << member for member in group)] for group in groups)
@@ -89,6 +92,8 @@ class Truth:
             "its value is not that of its groups": solution.value != float(value),
             "its bound is below the optimum": Fraction(solution.bound) < self.optimum,
             "it is falsely optimal": solution.status == "optimal" and value < self.optimum * (1 - GAP),
+            "its least uncut weight is too high": solution.uncut is not None
+            and Fraction(solution.least_uncut) > self.least_uncut * (1 + 2000 * GAP),
             "it has no proof": must_prove and solution.status != "optimal",
         }
         return [fault for fault, found in checks.items() if found]
@@ -139,7 +144,8 @@ def awkward_problem(rng):
 
 
 #: The annealer solves small instances outright, which would hide a stage that cuts off the optimum.
-UNAIDED = [(Annealer, "run", lambda *_, **__: None)]
+NO_ANNEALING = [(Annealer, "run", lambda *_, **__: None)]
+UNAIDED = [*NO_ANNEALING, (exact_coverage, "branch_on_users", lambda *_, **__: None)]
 NO_ENUMERATION = [*UNAIDED, (enumeration, "enumeration_seconds", lambda _: math.inf)]
 ROUTES = {
     "as shipped": [],
@@ -158,7 +164,20 @@ ROUTES = {
         (branch_and_price, "_SEARCH_EFFORT", 0),
     ],
     "sweep": [*NO_ENUMERATION, (exact_coverage, "_MANY_USERS", 0), (Annealer, "finish", lambda *_: None)],
+    "one group": [
+        *NO_ANNEALING,
+        (one_group, "_AT_THE_ROOT", (2, 1)),  # so that it must branch
+        (one_group, "_AT_A_CHILD", (2, 1)),
+        (one_group, "_SECONDS_A_WEIGHT", 1),
+    ],
+    "dense pricing": [*NO_ENUMERATION, (exact_coverage, "_DENSE", 0), (exact_coverage, "_LISTABLE", -1)],
+    "signs": [
+        *NO_ENUMERATION,
+        (exact_cut, "can_price", lambda *_: False),
+        (signed_semidefinite, "_LEAST_STEPS", 0),
+    ],
     "compact": [
+        (exact_cut, "signed_bound", lambda *_: math.inf),
         *NO_ENUMERATION,
         (exact_coverage, "_MAX_POOLED_ENTRIES", -1),
         (exact_cut, "can_price", lambda *_: False),
@@ -173,6 +192,9 @@ PROOFS_REACHED = {
     "few columns": {"set packing", "set partition"},
     "windows": {"pooled MILP", "window relaxation"},
     "sweep": {"priced set packing"},
+    "one group": {"Lagrangian branch and bound"},
+    "dense pricing": {"priced set packing"},
+    "signs": {"semidefinite bound with signs"},
     "compact": {"compact MILP"},
 }
 

@@ -42,7 +42,7 @@ def test_awkward_problems_get_true_certificates_of_every_kind():
         assert result.valid and Fraction(certificate["bound"]) >= oracle.Truth(problem).optimum
         kinds.update(node["kind"] for node in nodes_of(certificate["proof"]))
         optimal += result.optimal
-    assert kinds == {"pooled", "packing", "partition", "split", "each-size"} and optimal >= 245
+    assert kinds == {"pooled", "packing", "partition", "split", "each-size", "one-group"} and optimal >= 245
 
 
 def branching_problem(seed):
@@ -147,7 +147,7 @@ def test_a_graph_too_large_to_list_gets_the_best_bound_that_can_be_written(monke
         solution = solve(problem, "exact", certificate="proof.json")
     result = check("proof.json")
     assert result.valid and not result.optimal and "note" in json.loads(Path("proof.json").read_text())
-    assert solution.value < result.bound <= covsched.upper_bound(problem) * (1 + 1e-9)
+    assert solution.value < result.bound <= covsched.solve(problem, "matching").bound * (1 + 1e-9)
 
 
 def test_the_checker_runs_alone_and_through_the_command(capsys):

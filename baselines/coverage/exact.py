@@ -1,5 +1,6 @@
 """``exact`` for coverage: ever stronger relaxations, until one meets the best schedule."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen
 from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.coverage.moves import CoverageMoves
+from covsched.solvers.coverage.one_group import branch_on_users
 from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -19,6 +21,7 @@ from covsched.solvers.value_steps import next_value
 from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration.stage import search_or_enumerate
 from ..milp.column_generation import branch, relax, whole_point
+from .dense_pricing import price_densely
 from .seating import seat_users
 from .sweep_pricing import price_groups
 from .windows import Window, WindowModel, affordable_loss, open_window, surviving_entries, window_model
@@ -27,7 +30,8 @@ _SMALL_PACKING_WORK = 4e6
 _WINDOW_WORK = 6e8
 _MAX_POOLED_ENTRIES = 200_000
 _FIRST_BRANCHING_COLUMNS = 1000
-_MANY_USERS = 150
+_MANY_USERS, _LISTABLE = 150, 1_000_000
+_DENSE, _PRICING_EFFORT = 0.5, 30.0
 
 
 def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -36,6 +40,7 @@ def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadlin
             problem, deadline, lambda one, time: exact_coverage(one, seed=seed, deadline=time)
         )
     best, prices = first_incumbent(problem, deadline)
+    branch_on_users(best, prices, deadline.share(0.8), 1.0, is_late=False)
     if best.proven or deadline.passed:
         return best.answer()
     refuse_if_hopeless(problem, deadline)
@@ -48,9 +53,18 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
     annealer.run(15, deadline.share(0.2))
     prices = sharpen(best, prices, deadline.share(0.3))
     annealer.run(60, deadline.share(0.2))
+    branch_on_users(best, prices, deadline.share(0.5), 1.0, is_late=True)
     is_large = len(problem.arrays.active) >= _MANY_USERS
     if not best.proven and is_large and price_groups(problem, best, prices, deadline.share(0.3)):
         annealer.finish(3000, 3, deadline.share(0.9))  # the bound is now close, so the answer is what lags
+    # Windows suit signatures. Where most users meet on most beams there are none, and pricing goes first.
+    is_dense = len(problem.arrays.rows.weights) > _DENSE * problem.n_users * problem.n_beams
+    if (
+        is_dense
+        and math.comb(problem.n_users, min(int(problem.arrays.seats[0]), 20, problem.n_users // 2))
+        > _LISTABLE
+    ):
+        price_densely(problem, best, prices, seed, deadline.share(0.7).with_effort(_PRICING_EFFORT))
     if not best.proven:
         _Refinement(problem, best, prices, annealer, seed, deadline.share(0.7)).run()
     if not best.proven:

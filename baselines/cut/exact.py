@@ -8,11 +8,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from covsched._arrays import Ints
-from covsched.problems import CutProblem
+from covsched.errors import TooLargeError
+from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.solution import UNCUT_GAP, uncut_at_least
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.matching import matched_start
 from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.cut.signed_semidefinite import SIGNED, seconds_wanted, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
@@ -28,7 +31,35 @@ _FIRST_COMPACT_EFFORT, _PRICING_EFFORT = 0.5, 120.0
 
 
 def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """A proven cut says little about an uncut weight that is tiny beside it, so that is then proven apart.
+
+    A better answer cuts every edge that is heavier than the uncut weight. Clipping those keeps the best
+    answers, raises no answer's uncut weight, and brings the total down to where a proof can tell them apart.
+    """
+    answer, total = _maximise(problem, None, seed, deadline), problem.total_weight
+    groups = problem.check(answer.groups)
+    least = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
+    while least < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
+        weights = problem.weights
+        weights.data = np.minimum(weights.data, 2 * uncut)
+        clipped = CutProblem(weights, problem.n_groups, problem.cells)
+        if clipped.total_weight > total / 2:
+            break
+        try:
+            found = solve_normalised(clipped, partial(_maximise, start=groups, seed=seed, deadline=deadline))
+        except TooLargeError:  # the cut is proven, which is all that was asked for
+            break
+        theirs, total = clipped.check(found.groups), clipped.total_weight
+        least = max(
+            least, uncut_at_least(clipped.arrays.uncut(theirs), clipped.arrays.score(theirs), found.bound)
+        )
+        groups = min(groups, theirs, key=problem.arrays.uncut)
+    return Answer(groups, answer.bound, answer.proof, least)
+
+
+def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: Deadline) -> Answer:
     best = matched_start(problem, deadline)
+    best.offer(start or best.groups)
     if best.proven or deadline.passed:
         return best.answer()
     if problem.arrays.n_cells > _FEW_CELLS and len(parts := _independent_parts(problem)) > 1:
@@ -52,10 +83,13 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
             annealer.run(200, deadline.share(0.1), rounds=4)
             solve_compact(problem, best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT))
         if not best.proven:
-            pricing = deadline.share(0.9).with_effort(_PRICING_EFFORT)
+            kept_back = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), 0.3)
+            pricing = deadline.share(0.9 - kept_back).with_effort(_PRICING_EFFORT)
             if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
                 annealer.run(100, pricing.share(0.2), rounds=4)
             solve_partition(CutPricer(problem), best, annealer, seed, pricing)
+    if not best.proven:
+        best.tighten(signed_bound(problem, deadline.share(0.75)), SIGNED)
     annealer.run(500, deadline.share(0.5), rounds=8)
     annealer.use_up(deadline.share(0.5))
     solve_compact(problem, best, seed, deadline)
@@ -86,7 +120,7 @@ def _solve_parts(
             break
         part = CutProblem(weights[nodes][:, nodes], problem.n_groups, problem.arrays.cell[nodes])
         time = deadline.share(len(nodes) / sum(len(later) for later in parts[number:]))
-        answer = solve_normalised(part, partial(exact_cut, seed=seed, deadline=time))
+        answer = solve_normalised(part, partial(_maximise, start=None, seed=seed, deadline=time))
         labels[nodes] = labels_of(part.check(answer.groups), len(nodes))
         bounds.append(answer.bound)
         proofs.add(answer.proof or "")

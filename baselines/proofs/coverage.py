@@ -11,6 +11,7 @@ from covsched._jit import kernel
 from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.coverage.first_incumbent import sharpen
 from covsched.solvers.coverage.lagrangian import Prices, at_prices, quick_prices
+from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
@@ -19,7 +20,7 @@ from ..milp.model import Milp
 from .goal import Goal, Proof
 from .tree import TreeSearch
 
-MAX_GROUPS_LISTED = 600_000
+MAX_GROUPS_LISTED, MAX_PRICES = 600_000, 2_000_000
 
 
 def prove_coverage(
@@ -33,6 +34,8 @@ def prove_coverage(
     best = min(
         best, _pooled(problem, goal, sharpen(found, quick_prices(problem), deadline)), key=lambda p: p.bound
     )
+    if problem.n_groups == 1 and not goal.is_met(best.bound):
+        best = min(best, _branched(found, goal, max_steps, deadline.share(0.7)), key=lambda p: p.bound)
     users, size = len(problem.arrays.active), int(problem.arrays.seats.max())
     if (
         goal.is_met(best.bound)
@@ -52,6 +55,24 @@ def prove_coverage(
 def _pooled(problem: CoverageProblem, goal: Goal, prices: Prices) -> Proof:
     written = at_prices(problem, goal.as_written(prices.beams))
     return Proof({"kind": "pooled", "prices": goal.listed(written.beams)}, goal.floored(written.bound))
+
+
+def _branched(found: Incumbent, goal: Goal, max_steps: float, deadline: Deadline) -> Proof:
+    problem = found.problem
+    assert isinstance(problem, CoverageProblem)
+    search = GroupSearch(found, quick_prices(problem), goal.rise, goal.as_written)
+    rows, steps, spent = problem.arrays.rows, [], 0
+    for step in search.steps(deadline):
+        steps.append(step)
+        cost = int((rows.weights > step.prices[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
+        spent += cost
+        if spent + cost * search.depth > max_steps or len(steps) * problem.n_beams > MAX_PRICES:
+            break
+    nodes = [
+        {"prices": goal.listed(prices), "seat": seat.tolist(), "bar": bar.tolist(), "branch": branch}
+        for prices, seat, bar, branch in steps + search.open_steps()
+    ]
+    return Proof({"kind": "one-group", "nodes": nodes}, goal.floored(search.bound))
 
 
 class _Packing:

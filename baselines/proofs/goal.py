@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched.problems import LinearProblem
+from covsched.problems import OPTIMALITY_GAP, LinearProblem
 from covsched.solvers.value_steps import proving_value
 
 
@@ -26,6 +26,11 @@ class Goal:
         ratios = [weight.as_integer_ratio() for weight in np.unique(problem.arrays.rows.weights).tolist()]
         scale = max((denominator for _, denominator in ratios), default=1)
         self._step = Fraction(math.gcd(*(top * (scale // bottom) for top, bottom in ratios)) or 1, scale)
+
+    @property
+    def rise(self) -> float:
+        """A bound that exceeds the value by less than this meets the goal."""
+        return max(float(self._step) * (1 - 1e-9), self._value * OPTIMALITY_GAP / 10)
 
     def floored(self, bound: float) -> float:
         exact = Fraction(bound) // self._step * self._step

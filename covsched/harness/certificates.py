@@ -49,8 +49,11 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
             f"{solution.method} proved {solution.bound:.10g}, but that proof cannot be written down. "
             f"This certificate carries the best bound that can, {proof.bound:.10g}"
         )
+    # The first version serves wherever it can, so that a copy of the first checker still reads the file.
+    parts = [part["proof"] for part in proof.tree.get("sizes", [{"proof": proof.tree}])]
     return (
         stamp("certificate")
+        | {"format_version": 2 if any(part["kind"] == "one-group" for part in parts) else 1}
         | head
         | {"groups": groups, "problem": problem_to_json(problem), "proof": proof.tree}
     )

@@ -21,7 +21,7 @@ from covsched.problems import (
     Solution,
     require_problem,
 )
-from covsched.problems.solution import uncut_ratio
+from covsched.problems.solution import UNCUT_GAP, uncut_at_least, uncut_ratio
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
@@ -40,7 +40,7 @@ class Comparison(Tabular):
     """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
 
     ``failures`` gives the reason for each method that has no solution. For a rate problem, every figure
-    ``is_modelled``.
+    ``is_modelled``. For a cut, every answer leaves ``least_uncut`` or more.
     """
 
     solutions: tuple[Solution, ...]
@@ -48,6 +48,7 @@ class Comparison(Tabular):
     best: float
     bound: float
     is_modelled: bool = False
+    least_uncut: float = 0.0
 
     @property
     def proven(self) -> bool:
@@ -62,7 +63,8 @@ class Comparison(Tabular):
         if solution.uncut is None:
             return None
         known = min(other.uncut for other in self.solutions if other.uncut is not None)
-        least = known if self.proven else known - (self.bound - self.best)
+        least = max(self.least_uncut, uncut_at_least(known, self.best, self.bound))
+        least = known if least >= known * (1 - UNCUT_GAP) else least
         return uncut_ratio(solution.uncut, known), uncut_ratio(solution.uncut, least)
 
     def _uncut_json(self, solution: Solution) -> Document:
@@ -149,7 +151,7 @@ def compare(
     for method in chosen:
         method.function_for(problem.kind)
 
-    solutions, failures, bound = [], {}, math.inf
+    solutions, failures, bound, least = [], {}, math.inf, 0.0
     for method in chosen:
         limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
         try:
@@ -161,11 +163,13 @@ def compare(
             failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
             continue
         if method.built_in:  # a plug-in's bound is its own claim
-            bound = min(bound, solutions[-1].bound)
+            bound, least = min(bound, solutions[-1].bound), max(least, solutions[-1].uncut_bound)
     best = max((solution.value for solution in solutions), default=0.0)
     if best > bound * (1 + OPTIMALITY_GAP):
         raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
-    return Comparison(tuple(solutions), failures, best, max(bound, best), isinstance(problem, RateProblem))
+    return Comparison(
+        tuple(solutions), failures, best, max(bound, best), isinstance(problem, RateProblem), least
+    )
 
 
 def _warm_up(method: Method, kind: str) -> None:

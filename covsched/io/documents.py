@@ -236,6 +236,7 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
     if solution.uncut is not None and (least := solution.least_uncut) is not None:
         ratio = finite_or_none(uncut_ratio(solution.uncut, least))
         document |= {"uncut": solution.uncut, "least_uncut": least, "uncut_ratio": ratio}
+        document |= {"uncut_bound": solution.uncut_bound}
     if isinstance(problem, RateProblem):
         document |= {"note": RATE_NOTE, "modelled_se": problem.rates(solution.groups).tolist()}
     if isinstance(problem, PilotProblem):
@@ -286,5 +287,12 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         if isinstance(problem, CutProblem):
             uncut = problem.arrays.uncut(groups)
         return Solution(
-            groups, value, bound, str(field(document, "method")), runtime, document.get("proof"), uncut
+            groups,
+            value,
+            bound,
+            str(field(document, "method")),
+            runtime,
+            document.get("proof"),
+            uncut,
+            real_number("uncut_bound", document.get("uncut_bound", 0), low=0),
         )

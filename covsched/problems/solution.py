@@ -11,6 +11,8 @@ from covsched.problems.groups import Groups
 
 #: The relative gap at or below which a bound proves an answer optimal.
 OPTIMALITY_GAP = 1e-9
+#: The same for a cut's uncut weight, which is a small difference between large sums.
+UNCUT_GAP = 1e-6
 
 
 class Status(StrEnum):
@@ -24,6 +26,13 @@ def relative_gap(value: float, bound: float) -> float:
     if math.isinf(bound):
         return math.inf
     return (bound - value) / bound if bound > value else 0.0
+
+
+def uncut_at_least(uncut: float, value: float, bound: float) -> float:
+    """What a bound on the cut proves to stay uncut, given one answer's value and uncut weight."""
+    return (
+        max(uncut - (bound - value) - 4 * math.ulp(max(bound, uncut)), 0.0) if math.isfinite(bound) else 0.0
+    )
 
 
 def uncut_ratio(uncut: float, least: float) -> float:
@@ -43,6 +52,7 @@ class Solution(Printable):
         runtime: seconds spent in `solve`.
         proof: what proved the answer optimal, or None if nothing did.
         uncut: for a cut, the weight that stays within the pilots, which is the interference left.
+        uncut_bound: a lower bound on that weight which was proven apart from ``bound``; see `least_uncut`.
     """
 
     groups: Groups
@@ -52,6 +62,7 @@ class Solution(Printable):
     runtime: float
     proof: str | None = None
     uncut: float | None = None
+    uncut_bound: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -64,10 +75,11 @@ class Solution(Printable):
 
     @property
     def least_uncut(self) -> float | None:
-        """For a cut, the weight that the bound proves every answer to leave uncut."""
-        if self.uncut is None or self.status == Status.OPTIMAL:
-            return self.uncut
-        return max(self.uncut - (self.bound - self.value), 0.0)
+        """For a cut, the weight that every answer is proven to leave uncut. Within 1e-6, it is ``uncut``."""
+        if self.uncut is None:
+            return None
+        least = max(uncut_at_least(self.uncut, self.value, self.bound), self.uncut_bound)
+        return self.uncut if least >= self.uncut * (1 - UNCUT_GAP) else least
 
     def _blocks(self) -> list[Block]:
         return [solution_text(self)]
@@ -85,7 +97,13 @@ def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str
     ]
     if solution.uncut is not None and (least := solution.least_uncut) is not None:
         ratio = uncut_ratio(solution.uncut, least)
-        against = "the least possible" if ratio == 1 else f"at most {ratio:.4g} times the least possible"
-        lines.append(f"uncut   {solution.uncut:.10g}" + f" ({against})" * math.isfinite(ratio))
+        note = " (the least possible)" if ratio == 1 else ""
+        if 1 < ratio < math.inf:
+            note = f" (at most {math.ceil(ratio * 1000) / 1000:.4g} times the least possible)"
+        lines.append(f"uncut   {solution.uncut:.10g}{note}")
+        if ratio > 1 and solution.status == Status.OPTIMAL:
+            lines.append(
+                "        The cut is proven, but this weight is too small beside it to be proven too."
+            )
     lines.append(f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""))
     return "\n".join([*lines, f"method  {solution.method}"])

@@ -4,11 +4,14 @@ from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem
 from covsched.solvers.coverage.lagrangian import quick_prices
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.cut.bounds import cut_bound
+from covsched.solvers.cut.signed_semidefinite import signed_bound
 from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.method import Answer
 from covsched.solvers.pilots.local_search import alone_bound
 from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
+
+_NOMINAL_SECONDS = 2.0
 
 
 def upper_bound(problem: Problem) -> float:
@@ -33,7 +36,7 @@ def _bound(problem: Problem) -> float:
     if isinstance(problem, PilotProblem):
         return alone_bound(problem)
     if isinstance(problem, CutProblem):
-        return cut_bound(problem)[0]
+        return min(cut_bound(problem)[0], signed_bound(problem, NO_DEADLINE.with_effort(_NOMINAL_SECONDS)))
     if not problem.disjoint:
         each = {size: _bound(CoverageProblem(problem.weights, 1, size)) for size in set(problem.group_sizes)}
         return sum_of_bounds(each[size] for size in problem.group_sizes)

@@ -24,11 +24,13 @@ class Answer:
     """What a method returns when it also proves an upper bound. Otherwise it returns the groups alone.
 
     `solve` checks and rescores the groups, but it can check only that the bound is not below their value.
+    For a cut, ``least_uncut`` may add the weight that every answer is proven to leave uncut.
     """
 
     groups: Iterable[Iterable[int]]
     bound: float = math.inf
     proof: str | None = None
+    least_uncut: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

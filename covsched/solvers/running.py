@@ -51,7 +51,12 @@ def run_method(
     bound = max(float(answer.bound), value)
     proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
     uncut = problem.arrays.uncut(groups) if isinstance(problem, CutProblem) else None
-    return Solution(groups, value, bound, chosen.name, time.perf_counter() - started, proof, uncut)
+    if uncut is not None and not answer.least_uncut <= uncut * (1 + OPTIMALITY_GAP):
+        raise MethodError(
+            chosen.name, f"it leaves less uncut than its least, {answer.least_uncut!r}", problem
+        )
+    runtime = time.perf_counter() - started
+    return Solution(groups, value, bound, chosen.name, runtime, proof, uncut, answer.least_uncut)
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

@@ -8,7 +8,7 @@ import secrets
 from covsched.harness.engine.description import versions
 from experiments.benchmarks import cell_free, exact, heuristics, rate, simulation, stalls
 
-PUBLIC_DATA = (exact.pmed, heuristics.local_search)
+PUBLIC_DATA = (exact.pmed, exact.cut_bounds, heuristics.local_search)
 PARTS = {
     part.__name__: part
     for part in (
@@ -18,6 +18,7 @@ PARTS = {
             exact.pilot_reach,
             exact.massive_proofs,
             exact.massive,
+            exact.measured_tables,
             exact.certificates,
             exact.time_limits,
             *PUBLIC_DATA,

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from statistics import median
+from statistics import mean, median
 
 import covsched
 from covsched import solve
 from experiments import datasets, families
-from experiments.benchmarks.peers import TEXTBOOK_SECONDS, scipy_milp, textbook
+from experiments.benchmarks.peers import TEXTBOOK_SECONDS, pbp_pmedian, textbook
 from experiments.measuring import duration, show, timed, times
 
 
@@ -153,18 +153,65 @@ def massive(seed):
 
 
 def pmed(seed):
-    warm_up()
-    rows = []
+    solve(datasets.pmed(2)[0], "exact")
+    pbp_pmedian(datasets.pmed(1)[0])
+    rows, ratios = [], []
     for number in datasets.PMED_COSTS:
         problem, published = datasets.pmed(number)
-        (seconds, solution), (peer_seconds, peer) = timed(solve, problem, "exact"), timed(scipy_milp, problem)
-        assert (solution.value, solution.status == "optimal") == (published, True) == peer
-        rows.append(
-            (f"pmed{number}", duration(seconds), duration(peer_seconds), times(peer_seconds / seconds))
+        (seconds, solution), (peer_seconds, peer) = (
+            timed(solve, problem, "exact"),
+            timed(pbp_pmedian, problem),
         )
-    show(
-        "Published p-median optima, proven by both", ("Instance", "`exact`", "SciPy `milp`", "Speed-up"), rows
+        assert solution.status == "optimal" and solution.value == published == peer
+        ratios.append(peer_seconds / seconds)
+        rows.append((f"pmed{number}", duration(seconds), duration(peer_seconds), times(ratios[-1])))
+    rows.append(("median", "", "", times(median(ratios))))
+    show("Published p-median optima", ("Instance", "`exact`", "pbp-pmedian", "Speed-up"), rows)
+
+
+def measured_tables(seed):
+    rows = []
+    solve(covsched.CoverageProblem(families.measured_table(60, seed, 99), 4, 8), "exact", 3)
+    for users, n_groups, size, count in ((60, 4, 8, 20), (100, 8, 10, 8)):
+        tables = (families.measured_table(users, seed, index) for index in range(count))
+        problems = [covsched.CoverageProblem(table, n_groups, size) for table in tables]
+        found = [solve(problem, "exact", 10) for problem in problems]
+        pairs = list(zip(problems, found, strict=True))
+        paper = [solve(problem, "gmc").value / solution.value for problem, solution in pairs]
+        rows.append(
+            (
+                f"{users} × {n_groups} × {size}",
+                f"{sum(s.status == 'optimal' for s in found)} of {count}",
+                duration(median(s.runtime for s in found)),
+                f"{mean(s.gap for s in found):.3%}",
+                f"{mean(1 - s.value / covsched.upper_bound(p) for p, s in pairs):.3%}",
+                f"{min(paper):.0%} to {max(paper):.0%}",
+                f"{min(solve(p).value / s.value for p, s in pairs):.2%}",
+            )
+        )
+    header = (
+        "Users × τ × U",
+        "Proven",
+        "Median time",
+        "Mean gap",
+        "By the pooled bound",
+        "`gmc`",
+        "`auto`, worst",
     )
+    show("Measured tables, with 10 s each", header, rows)
+
+
+def cut_bounds(seed):
+    graphs = {f"19 × 10, {name}": families.pilots(19, 10, seed, 0, name) for name in ("chordal", "leakage")}
+    for nodes, n_groups in ((40, 5), (40, 10), (100, 10)):
+        graphs[f"{nodes} nodes, τ = {n_groups}, additive"] = families.cell_free_graph(
+            nodes, n_groups, seed, 0
+        )
+    graphs["100 nodes, τ = 10, cosines"] = families.cell_free_graph(100, 10, seed, 0, additive=False)
+    graphs |= {f"g05_60.{n}, τ = 5": datasets.graph("maxcut", f"g05_60.{n}", 5) for n in range(3)}
+    found = {name: solve(graph, "exact", 10) for name, graph in graphs.items()}
+    rows = [(name, f"{s.least_uncut / s.uncut:.3f}") for name, s in found.items()]
+    show("The bound on the uncut weight after 10 s", ("Graph", "Share of the answer's"), rows)
 
 
 def time_limits(seed):

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 from ortools.sat.python import cp_model
-from scipy import optimize, sparse
 
 TEXTBOOK_SECONDS = 10
 
@@ -68,25 +67,13 @@ def _cut_terms(model, x, entries, problem):
         yield cut, weight
 
 
-def scipy_milp(problem):
-    """One group's compact model on SciPy's `milp`: its value, and whether it is called optimal."""
-    weights = problem.weights.tocoo()
-    (users, beams), entry, ones = weights.shape, np.arange(weights.nnz), np.ones(weights.nnz)
-    of_user = sparse.coo_array((ones, (entry, weights.coords[0])), (weights.nnz, users))
-    of_beam = sparse.coo_array((ones, (weights.coords[1], entry)), (beams, weights.nnz))
-    rows = sparse.block_array(
-        [[np.ones((1, users)), None], [None, of_beam], [-of_user, sparse.eye_array(weights.nnz)]]
-    )
-    result = optimize.milp(
-        np.concatenate((np.zeros(users), -weights.data)),
-        constraints=optimize.LinearConstraint(
-            rows, ub=np.concatenate((problem.group_sizes, np.ones(beams), 0 * ones))
-        ),
-        integrality=np.arange(users + weights.nnz) < users,
-        bounds=(0, 1),
-        options={"mip_rel_gap": 0},
-    )
-    return problem.value([np.flatnonzero(result.x[:users] > 0.5)]), result.success
+def pbp_pmedian(problem):
+    """One group's optimum by the package pbp-pmedian, from the extra `benchmark`."""
+    from pbp_pmedian import solve
+
+    weights = problem.weights.toarray()
+    _, chosen, *_ = solve(weights.max() - weights, problem.group_sizes[0])
+    return problem.value([chosen])
 
 
 def channels_by_exp(angles, amplitudes, antennas):

@@ -19,6 +19,7 @@ import covsched
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
 import oracle
+from pilot_oracle import awkward_network
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -33,7 +34,8 @@ if __name__ == "__main__":
     for index in itertools.islice(itertools.count(), arguments.instances):
         if time.monotonic() > end:
             break
-        problem = oracle.awkward_problem(np.random.default_rng([arguments.seed, index]))
+        rng = np.random.default_rng([arguments.seed, index])
+        problem = awkward_network(rng) if rng.random() < 0.1 else oracle.awkward_problem(rng)
         try:
             faults, found = oracle.examine(
                 problem, [shipped, forced[index % len(forced)]], ["auto", *arguments.also]

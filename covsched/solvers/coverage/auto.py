@@ -17,7 +17,7 @@ def auto_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline
         return solve_each_size(
             problem, deadline, lambda one, time: auto_coverage(one, seed=seed, deadline=time)
         )
-    best = improve_coverage(problem, None, seed, deadline)
+    best = improve_coverage(problem, None, seed, deadline, branching=1.0 if deadline.limited else 0.1)
     if problem.n_groups > 1:  # on one group, greedy has the guarantee itself
         _secure_guarantee(problem, best)
     return best.answer()

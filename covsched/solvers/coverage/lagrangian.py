@@ -63,10 +63,7 @@ def improve_prices(
 ) -> Prices:
     """Subgradient descent towards ``value``, which some schedule reaches."""
     rows, best = problem.arrays.rows, start.beams.copy()
-    counts = np.bincount(rows.columns, minlength=problem.n_beams)
-    # Powers span orders of magnitude, so each beam moves on the scale of its own weights.
-    sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
-    scale = sums / np.maximum(counts, 1)
+    scale = beam_scales(problem)
     prices, state = best.copy(), np.array([start.bound, 1.0, 0.0])
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
     seats = _pool_seats(problem)
@@ -75,6 +72,13 @@ def improve_prices(
         deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
         steps -= batch
     return at_prices(problem, best)
+
+
+def beam_scales(problem: CoverageProblem) -> Floats:
+    """Powers span orders of magnitude, so each beam's price moves on the scale of its own weights."""
+    rows = problem.arrays.rows
+    sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
+    return np.asarray(sums / np.maximum(np.bincount(rows.columns, minlength=problem.n_beams), 1))
 
 
 def _pool_seats(problem: CoverageProblem) -> int:
@@ -96,7 +100,7 @@ def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, r
 
 
 @kernel
-def _kth_largest(values: Floats, k: int) -> float:
+def kth_largest(values: Floats, k: int) -> float:
     # Quickselect: numba's np.partition alone takes seconds to compile.
     work, low, high, state = values.copy(), 0, len(values) - 1, np.uint64(0x2545F4914F6CDD1D)
     while low < high:
@@ -126,7 +130,7 @@ def _evaluate(
         for entry in range(starts[user], starts[user + 1]):
             total += max(weights[entry] - prices[beams[entry]], 0.0)
         worth[user] = total
-    seat = _kth_largest(worth, seats) if seats else 0.0
+    seat = kth_largest(worth, seats) if seats else 0.0
     bound = seats * seat
     for price in prices:
         bound += n_groups * price

@@ -4,6 +4,7 @@ from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen
 from covsched.solvers.coverage.moves import CoverageMoves
+from covsched.solvers.coverage.one_group import branch_on_users
 from covsched.solvers.coverage.overlapping_groups import solve_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -29,14 +30,17 @@ def search_coverage(
 
 
 def improve_coverage(
-    problem: CoverageProblem, start: Groups | None, seed: int, deadline: Deadline
+    problem: CoverageProblem, start: Groups | None, seed: int, deadline: Deadline, branching: float = 0.0
 ) -> Incumbent:
+    """``branching`` is the share of its full effort that the search for one group gets."""
     best, prices = first_incumbent(problem, deadline)
     if start is not None:
         best.restart(start)
+    branch_on_users(best, prices, deadline.share(0.7), branching, is_late=False)
     if not best.proven and not deadline.passed:
         annealer = Annealer(best, CoverageMoves(problem), seed)
         annealer.run(10, deadline.share(0.2), max_work=2e7)
-        sharpen(best, prices, deadline.share(0.3))
+        prices = sharpen(best, prices, deadline.share(0.3))
+        branch_on_users(best, prices, deadline.share(0.5), branching, is_late=True)
         annealer.finish(300, 4, deadline)
     return best

@@ -5,6 +5,7 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.cut.matching import matched_start
 from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.cut.signed_semidefinite import SIGNED, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer
 
@@ -14,5 +15,7 @@ def auto_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEAD
     best = matched_start(problem, deadline)
     best.offer(greedy_cut(problem, seed=seed))
     if not best.proven and not deadline.passed:
+        if deadline.limited:  # without one, auto must be quick enough for every drop of a study
+            best.tighten(signed_bound(problem, deadline.share(0.3)), SIGNED)
         Annealer(best, CutMoves(problem), seed).finish(500, 8, deadline)
     return best.answer()

@@ -10,7 +10,7 @@ from support import close, cut_problems
 
 import covsched
 from covsched import CutProblem, solve
-from covsched.baselines.cut.pricing import Pricer
+from covsched.baselines.cut.pricing import CutPricer
 from covsched.solvers.deadline import NO_DEADLINE
 
 
@@ -26,7 +26,7 @@ def test_independent_parts_are_solved_apart():
 @given(cut_problems(min_nodes=3), st.integers(0, 10**6), st.integers(1, 40))
 def test_the_cheapest_columns_are_those_of_a_full_list(problem, seed, room):
     if problem.total_weight:
-        pricer = Pricer(problem)
+        pricer = CutPricer(problem)
         prices = pricer.whole(
             np.random.default_rng(seed).normal(0, problem.total_weight / 9, problem.n_nodes)
         )

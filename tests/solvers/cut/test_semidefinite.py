@@ -1,10 +1,14 @@
 import math
 
 import networkx as nx
+import numpy as np
+import oracle
 import pytest
 from support import REFERENCE, needs_reference
 
 from covsched import CutProblem, read_problem, upper_bound
+from covsched.solvers.cut import signed_semidefinite
+from covsched.solvers.deadline import Deadline
 
 
 @pytest.mark.parametrize(
@@ -25,3 +29,27 @@ def test_public_graphs(name, best_known):
     assert (
         best_known <= upper_bound(read_problem(REFERENCE / "data" / "maxcut" / name, 2)) < 1.06 * best_known
     )
+
+
+@pytest.mark.parametrize("n_groups", [5, 10])
+def test_the_signs_bound_what_many_groups_leave_uncut(n_groups):
+    """An edge weighs the sum of its ends' strengths, so the best groups are runs in the order of strength."""
+    strengths = np.sort(10 ** np.random.default_rng(0).uniform(-2, 0, 40))
+    least = [0.0] + [math.inf] * 40
+    for _ in range(n_groups):
+        runs = (range(end) for end in range(1, 41))
+        least[1:] = [
+            min(least[a] + (len(run) - a - 1) * strengths[a : len(run)].sum() for a in run) for run in runs
+        ]
+    problem = CutProblem(strengths[:, None] + strengths, n_groups)
+    assert 0.95 * least[40] < problem.total_weight - upper_bound(problem) <= least[40]
+
+
+@pytest.mark.parametrize("effort", [0.0, 1e-3, 1e-2])
+def test_the_signs_give_a_valid_bound_whenever_they_stop(effort, monkeypatch):
+    monkeypatch.setattr(signed_semidefinite, "_LEAST_STEPS", 0)
+    for seed in range(20):
+        upper = np.triu(oracle.awkward_weights(np.random.default_rng(seed), (8, 8)), 1)
+        problem, _ = CutProblem(upper + upper.T, 3, np.arange(8) // (1 + seed % 3)).normalised()
+        bound = signed_semidefinite.signed_bound(problem, Deadline().with_effort(effort))
+        assert oracle.Truth(problem).optimum <= bound

@@ -1,0 +1,78 @@
+"""The semidefinite bound of Frieze and Jerrum, with its signs and the cells' zeros. See docs/guarantees.md.
+
+Y is 1 where two nodes share a pilot. It lies in a box, and Y - J/τ lies in the semidefinite cone. ADMM moves
+between the two. It only suggests multipliers, and each bound is worked out afresh from those, in doubles.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import eigh
+
+from covsched._arrays import Bools, Floats
+from covsched.problems import CutProblem
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.rounding import rounding_error, widened
+
+SIGNED = "semidefinite bound with signs"
+MAX_NODES, _MAX_STEPS, _LEAST_STEPS, _ROUND = 600, 2000, 100, 20
+_OVERSHOOT, _SETTLED = 1.6, 2e-4
+
+
+def seconds_wanted(problem: CutProblem) -> float:
+    """About what all the steps would take; 0 where the bound does not apply."""
+    nodes = problem.n_nodes
+    return (
+        _MAX_STEPS
+        * (6e-5 + 5e-8 * nodes**2 + 1.5e-10 * nodes**3)
+        * (1 < problem.n_groups < nodes <= MAX_NODES)
+    )
+
+
+def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
+    """Infinite if there is no time for enough steps."""
+    seconds = seconds_wanted(problem) / _MAX_STEPS
+    if (
+        not seconds
+        or not problem.total_weight
+        or min(deadline.remaining, deadline.effort_left) < _LEAST_STEPS * seconds
+    ):
+        return math.inf
+    weights, cell, share = problem.weights.toarray(), problem.arrays.cell, 1 / problem.n_groups
+    is_free = cell[:, None] != cell
+    weights *= is_free  # an edge within a cell is always cut
+    if (scale := float(np.linalg.norm(weights)) / len(cell)) < 1e-100:
+        return math.inf
+    costs, least, penalty = (weights / scale).astype(np.float32), 0.0, 1.0
+    box = np.where(is_free, share, np.eye(len(cell))).astype(np.float32)
+    lower = np.eye(len(cell), dtype=np.float32)
+    upper = lower + is_free
+    dual = np.zeros_like(box)
+    for step in range(1, _MAX_STEPS + 1):
+        values, vectors = eigh(target := box - share - dual / penalty, driver="evd", check_finite=False)
+        root = vectors[:, values < 0] * np.sqrt(-values[values < 0])
+        cone = target + root @ root.T + share
+        mixed, before = _OVERSHOOT * cone + (1 - _OVERSHOOT) * box, box
+        box = np.clip(mixed + (dual - costs) / penalty, lower, upper)
+        dual += penalty * (mixed - box)
+        deadline.spend(seconds)
+        if step % _ROUND and not deadline.passed:
+            continue
+        root = root.astype(np.float64) * math.sqrt(penalty * scale)
+        least = max(least, _least_uncut(weights, is_free, root, problem.n_groups))
+        apart = float(np.linalg.norm(cone - box) / np.linalg.norm(box))
+        moved = float(penalty * np.linalg.norm(box - before) / max(float(np.linalg.norm(dual)), 1e-30))
+        is_settled = apart < _SETTLED and float((weights * box).sum()) / 2 <= least * (1 + _SETTLED)
+        if deadline.passed or is_settled:
+            break
+        penalty *= 1.5 if apart > 3 * moved else 1 / 1.5 if moved > 3 * apart else 1.0
+    return widened(problem.total_weight - least, 2, problem.total_weight + least)
+
+
+def _least_uncut(weights: Floats, is_free: Bools, root: Floats, n_groups: int) -> float:
+    """For S = root rootᵀ, which is positive semidefinite whatever ``root`` holds."""
+    multipliers = root @ root.T
+    rest = weights - multipliers
+    twice = multipliers.sum() / n_groups + np.trace(rest) + np.minimum(rest[is_free], 0.0).sum()
+    magnitude = 2 * float((np.abs(root).sum(axis=0) ** 2).sum())
+    return float(twice - rounding_error(len(root) * (len(root) + 2), magnitude)) / 2
