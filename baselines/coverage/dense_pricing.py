@@ -112,6 +112,12 @@ class _Master:
         return bool(len(groups))
 
 
+class _PricingSearch(GroupSearch):
+    def _choice(self, users: Ints) -> int:
+        """At the LP's prices many users tie for the last seats, and branching on those settles nothing."""
+        return 0
+
+
 def _best_group(master: _Master, start: Ints, rise: float, deadline: Deadline) -> tuple[Ints, float]:
     """The most profitable group found, and a bound on any group's profit.
 
@@ -124,7 +130,7 @@ def _best_group(master: _Master, start: Ints, rise: float, deadline: Deadline) -
     lifted = CoverageProblem(np.hstack((master.weights[:count], np.diag(refunds))), 1, size)
     free = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
     found = Incumbent(lifted, (tuple(sorted([*start[start < count].tolist(), *free][:size])),))
-    search = GroupSearch(found, quick_prices(lifted), rise)
+    search = _PricingSearch(found, quick_prices(lifted), rise)
     for _ in search.steps(deadline):
         pass
     group = [user for user in found.groups[0] if user < users]

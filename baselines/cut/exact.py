@@ -83,13 +83,14 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
             annealer.run(200, deadline.share(0.1), rounds=4)
             solve_compact(problem, best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT))
         if not best.proven:
-            kept_back = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), 0.3)
+            is_vast = problem.arrays.n_cells > 2 * _MANY_CELLS
+            kept_back = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), 0.5 if is_vast else 0.3)
             pricing = deadline.share(0.9 - kept_back).with_effort(_PRICING_EFFORT)
             if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
                 annealer.run(100, pricing.share(0.2), rounds=4)
             solve_partition(CutPricer(problem), best, annealer, seed, pricing)
     if not best.proven:
-        best.tighten(signed_bound(problem, deadline.share(0.75)), SIGNED)
+        best.tighten(signed_bound(problem, deadline.share(0.8)), SIGNED)
     annealer.run(500, deadline.share(0.5), rounds=8)
     annealer.use_up(deadline.share(0.5))
     solve_compact(problem, best, seed, deadline)

@@ -197,7 +197,7 @@ def _file(parser: Parser) -> None:
     ).add_argument
     add(
         "--format",
-        help="csv, xlsx, npy, npz, mat, h5, mtx, edges, graphml or json (by the name's ending)",
+        help="csv, xlsx, npy, npz, mat, h5, mtx, edges, graphml, gml or json (by the name's ending)",
     )
     add("--variable", metavar="NAME", help="the array in a .npz, MATLAB or HDF5 file, such as H, s.H or H{2}")
     add("--sheet", metavar="NAME", help="the sheet in a workbook")
@@ -210,6 +210,7 @@ def _file(parser: Parser) -> None:
     add(
         "--columns", metavar="A,B,...", help="the columns to read, by heading or by number from 1, as in 3-10"
     )
+    add("--skip-lines", metavar="2,7-9", help="lines of a table to leave out, such as totals")
     add("--transpose", action=_SWITCH, help="the rows are beams and the columns users")
     add("--db", action=_SWITCH, help="the numbers are decibels, to be turned into powers")
     add("--blank-as-zero", action="store_true", help="an empty cell means no weight")

@@ -24,6 +24,7 @@ class ReadOptions:
     db: bool | None = None
     transpose: bool | None = None
     columns: str | Sequence[str | int] | None = None
+    skip_lines: str | int | Sequence[str | int] | None = None
     #: Not a flag: whether the caller wants a graph, which settles what a table's rows are.
     wants_graph: bool = False
 
@@ -39,3 +40,5 @@ class Loaded:
     is_graph: bool = False
     is_matlab: bool = False
     cells: Sequence[Any] | None = None
+    #: Each becomes a warning.
+    doubts: Sequence[str] = ()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -17,9 +18,10 @@ from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary
 from covsched.io.building import BUILDERS, CHANNEL_KEYS
 from covsched.io.documents import problem_from_json, read_document
 from covsched.io.graphs.edge_lists import graph_from_sheet, has_gset_shape, read_graph_text
-from covsched.io.graphs.graphml import read_graphml
+from covsched.io.graphs.graphml import read_gml, read_graphml
 from covsched.io.graphs.matrix_market import read_matrix_market
 from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.preview import corner
 from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.numerals import from_decibels
 from covsched.io.tables.weights import weights_from_sheet
@@ -33,6 +35,7 @@ _SHEETS = {"csv": read_delimited, "xlsx": read_workbook}
 _READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
     "edges": read_graph_text,
     "graphml": read_graphml,
+    "gml": read_gml,
     "mtx": read_matrix_market,
     **{kind: partial(read_binary, kind) for kind in ARRAY_FORMATS},
 }
@@ -109,8 +112,10 @@ def read_problem(
         )
         if name == "json":
             saved = problem_from_json(read_document(file, read_options.encoding, has_flag=True))
-            if read_options.db or read_options.transpose or read_options.columns:
-                raise InputError("--db, --transpose and --columns do not apply to a saved problem")
+            if read_options.db or read_options.transpose or read_options.columns or read_options.skip_lines:
+                raise InputError(
+                    "--db, --transpose, --columns and --skip-lines do not apply to a saved problem"
+                )
             loaded, problem, kept = _reopened(saved, problem)
             given = kept | given | ({"disjoint": disjoint} if disjoint and problem == "coverage" else {})
         elif problem == "rate":
@@ -119,11 +124,15 @@ def read_problem(
             )
         else:
             loaded = _load(name, file, read_options)
+        for doubt in loaded.doubts:
+            warnings.warn(f"{path}: {doubt}", stacklevel=2)
         if "n_groups" not in given:
             raise InputError("the file does not say how many groups to form; give --n-groups")
         result = BUILDERS[problem or ("cut" if loaded.is_graph else "coverage")](loaded, **given)
     result.source_file = Path(path).resolve()
     _log.info("%s: read %s: %r", path, loaded.reading, result)
+    if name != "json" and _log.isEnabledFor(logging.INFO) and (shown := corner(loaded, result)):
+        _log.info("%s", shown)
     return result
 
 
@@ -150,8 +159,8 @@ def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
         loaded = (graph_from_sheet if options.wants_graph else weights_from_sheet)(
             _SHEETS[name](path, options), options
         )
-    elif options.columns is not None:
-        raise InputError("--columns picks from a table of weights, which this is not")
+    elif options.columns is not None or options.skip_lines is not None:
+        raise InputError("--columns and --skip-lines pick from a table of weights, which this is not")
     else:
         loaded = _READERS[name](path, options)
     if options.db and name in ARRAY_FORMATS:

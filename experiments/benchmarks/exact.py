@@ -202,7 +202,11 @@ def measured_tables(seed):
 
 
 def cut_bounds(seed):
-    graphs = {f"19 × 10, {name}": families.pilots(19, 10, seed, 0, name) for name in ("chordal", "leakage")}
+    graphs = {
+        f"19 × 10, {name}, drop {n}": families.pilots(19, 10, seed, n, name)
+        for name in ("chordal", "leakage")
+        for n in range(3)
+    }
     for nodes, n_groups in ((40, 5), (40, 10), (100, 10)):
         graphs[f"{nodes} nodes, τ = {n_groups}, additive"] = families.cell_free_graph(
             nodes, n_groups, seed, 0

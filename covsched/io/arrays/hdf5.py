@@ -20,7 +20,12 @@ _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 def hdf5_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
     import h5py
 
-    file = stack.enter_context(h5py.File(path, "r"))
+    try:
+        file = stack.enter_context(h5py.File(path, "r"))
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or "already open for write" in str(error):
+            raise InputError("it is in use by another program; close it there, or read a copy") from None
+        raise
     variables: dict[str, Variable] = {}
     for name, item in _children(file).items():
         variables |= _walk(name, item, 0)
@@ -56,7 +61,7 @@ def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
         return {name: _sparse(name, item, is_nested)}
     if isinstance(item, h5py.Dataset):
         if kind == "cell":
-            return cell_variables(name, referred(item))
+            return cell_variables(name, referred(item), item.shape[::-1])
         has_parts = tuple(n.lower() for n in item.dtype.names or ()) in _PART_NAMES
         is_numeric = item.shape is not None and (has_parts or item.dtype.kind in "biufc")
         return {name: _dense(name, item, kind is not None, is_nested)} if is_numeric else {}
@@ -70,9 +75,10 @@ def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
     is_listed = (isinstance(c, h5py.Dataset) and c.dtype.hasobject for c in children.values())
     if children and all(is_listed) and not any("MATLAB_class" in c.attrs for c in children.values()):
         columns = zip(*map(referred, children.values()), strict=True)  # a struct array lists each field apart
-        return struct_variables(name, [dict(zip(children, parts, strict=True)) for parts in columns])
+        layout = next(iter(children.values())).shape[::-1]
+        return struct_variables(name, [dict(zip(children, parts, strict=True)) for parts in columns], layout)
     return struct_variables(
-        name, [{key: partial(_walk, item=c, depth=depth + 1) for key, c in children.items()}]
+        name, [{key: partial(_walk, item=c, depth=depth + 1) for key, c in children.items()}], ()
     )
 
 

@@ -65,9 +65,11 @@ def _walk(name: str, value: Any, is_nested: bool) -> dict[str, Variable]:
             {key: partial(_walk, value=item[key], is_nested=True) for key in value.dtype.names}
             for item in items
         ]
-        return struct_variables(name, fields)
+        return struct_variables(name, fields, value.shape)
     if value.dtype.hasobject:
-        return cell_variables(name, [partial(_walk, value=item, is_nested=True) for item in items])
+        return cell_variables(
+            name, [partial(_walk, value=item, is_nested=True) for item in items], value.shape
+        )
     return {}
 
 
@@ -75,12 +77,12 @@ def _walk(name: str, value: Any, is_nested: bool) -> dict[str, Variable]:
 Part = Callable[[str], dict[str, Variable]]
 
 
-def cell_variables(name: str, parts: list[Part]) -> dict[str, Variable]:
+def cell_variables(name: str, parts: list[Part], layout: tuple[int, ...]) -> dict[str, Variable]:
     """``H{1}``, ``H{2}`` and so on, counted as MATLAB does, and ``H`` for all of them stacked."""
-    return _with_stacks(name, {f"{name}{{{number}}}": part for number, part in enumerate(parts, 1)})
+    return _with_stacks(name, {f"{name}{{{number}}}": part for number, part in enumerate(parts, 1)}, layout)
 
 
-def struct_variables(name: str, items: list[dict[str, Part]]) -> dict[str, Variable]:
+def struct_variables(name: str, items: list[dict[str, Part]], layout: tuple[int, ...]) -> dict[str, Variable]:
     """``s.H``. In a struct array that is every item's ``H`` stacked, and ``s(2).H`` is one."""
 
     def fields(item: dict[str, Part], prefix: str) -> dict[str, Variable]:
@@ -89,15 +91,15 @@ def struct_variables(name: str, items: list[dict[str, Part]]) -> dict[str, Varia
     if len(items) == 1:
         return fields(items[0], name)
     return _with_stacks(
-        name, {f"{name}({number})": partial(fields, item) for number, item in enumerate(items, 1)}
+        name, {f"{name}({number})": partial(fields, item) for number, item in enumerate(items, 1)}, layout
     )
 
 
-def _with_stacks(name: str, parts: dict[str, Part]) -> dict[str, Variable]:
+def _with_stacks(name: str, parts: dict[str, Part], layout: tuple[int, ...]) -> dict[str, Variable]:
     variables, alike = {}, defaultdict(list)
     for prefix, part in parts.items():
         for path, variable in part(prefix).items():
             variables[path] = variable
             alike[name + path.removeprefix(prefix)].append(variable)
-    stacks = {path: stacked(path, found) for path, found in alike.items() if len(found) == len(parts)}
+    stacks = {path: stacked(path, found, layout) for path, found in alike.items() if len(found) == len(parts)}
     return {path: stack for path, stack in stacks.items() if stack} | variables

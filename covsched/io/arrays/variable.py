@@ -32,17 +32,17 @@ class Variable:
         return sum(length > 1 for length in self.shape) >= 2
 
 
-def stacked(name: str, parts: Sequence[Variable]) -> Variable | None:
-    """A MATLAB cell or struct array whose parts have one shape, along a new first axis."""
+def stacked(name: str, parts: Sequence[Variable], layout: tuple[int, ...]) -> Variable | None:
+    """A MATLAB cell or struct array whose parts, in MATLAB's order, have one shape. Its axes come first."""
     if not parts or any(part.shape != parts[0].shape for part in parts):
         return None
-    shape = (len(parts), *parts[0].shape)
-    if len(shape) == 3 and 1 in shape[1:]:  # MATLAB has no vectors, only matrices of one row or column
-        shape = (len(parts), max(shape[1:]))
+    outer, inner = tuple(length for length in layout if length > 1) or (1,), parts[0].shape
+    is_vector = len(inner) == 2 and 1 in inner  # MATLAB has only matrices of one row or column
+    shape = (*outer, *((max(inner),) if is_vector else inner))
 
     def load() -> Any:
         require_shape(f"variable {name!r}", shape)
-        loaded = (part.load() for part in parts)
+        loaded = (parts[n].load() for n in np.arange(len(parts)).reshape(outer, order="F").ravel().tolist())
         return np.stack([part.toarray() if sparse.issparse(part) else part for part in loaded]).reshape(shape)
 
     return Variable(shape, lambda: any(part.is_complex() for part in parts), load, is_nested=True)

@@ -9,7 +9,7 @@ from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.cells import Row
-from covsched.io.tables.numerals import as_whole, parse_weights
+from covsched.io.tables.numerals import as_whole, parse, parse_weights
 
 
 def word_rows(text: str) -> list[Row]:
@@ -17,8 +17,16 @@ def word_rows(text: str) -> list[Row]:
     return [row for row in rows if row.cells and not row.cells[0].startswith(("%", "#"))]
 
 
+def as_count(cell: str) -> int | None:
+    """Also if it is written as a float, as NumPy's savetxt does."""
+    if (count := as_whole(cell)) is not None or "," in cell or not cell[:1].isdigit():
+        return count
+    value = parse(cell)
+    return int(value) if value is not None and value < 2**53 and value.is_integer() else None
+
+
 def leading_counts(row: Row, count: int, expected: str) -> list[int]:
-    numbers = [as_whole(cell) for cell in row.cells[:count]]
+    numbers = [as_count(cell) for cell in row.cells[:count]]
     if len(numbers) < count or None in numbers:
         raise InputError(f"line {row.line}: expected {expected}, but found {' '.join(row.cells)[:60]!r}")
     return [number or 0 for number in numbers]

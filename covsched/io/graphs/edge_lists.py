@@ -11,6 +11,7 @@ from scipy import sparse
 from covsched._arrays import Floats, Ints
 from covsched.errors import InputError, unknown_name
 from covsched.io.graphs.coordinates import (
+    as_count,
     index_pairs,
     last_column,
     last_of_each,
@@ -21,8 +22,8 @@ from covsched.io.graphs.coordinates import (
 from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet, read_delimited
-from covsched.io.tables.headings import columns_with, says_decibels
-from covsched.io.tables.numerals import as_whole, is_number, numbered, parse
+from covsched.io.tables.headings import columns_with, has_role, says_decibels
+from covsched.io.tables.numerals import is_number, numbered, parse
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text
 
@@ -37,7 +38,7 @@ def has_gset_shape(text: str) -> bool:
     return (
         len(rows) > 1
         and [len(row.cells) for row in rows[:2]] == [2, 3]
-        and as_whole(rows[0].cells[1]) == len(rows) - 1
+        and as_count(rows[0].cells[1]) == len(rows) - 1
     )
 
 
@@ -68,12 +69,12 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
 
 
 def _starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
-    (nodes, edges), rest = map(as_whole, rows[0].cells[:2]), rows[1:]
+    (nodes, edges), rest = map(as_count, rows[0].cells[:2]), rows[1:]
     if nodes is None or edges is None or options.header is not None:
         return bool(options.header) and nodes is not None
     if not rest or len(rest[0].cells) != len(rows[0].cells):
         return True
-    ends = [as_whole(cell) for row in rest for cell in row.cells[:2]]
+    ends = [as_count(cell) for row in rest for cell in row.cells[:2]]
     fits, adds_up = (
         all(end is not None and 1 <= end <= nodes for end in ends),
         edges == len(rest) and nodes > 1,
@@ -113,6 +114,8 @@ def _dimacs_kind(row: Row) -> str:
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     """Rows of two ends and perhaps a weight, or else a square matrix."""
+    if options.skip_lines is not None:
+        raise InputError("--skip-lines is for a table of weights, not a graph")
     rows = [
         Row(row.line, row.cells[: max(n for n, c in enumerate(row.cells) if c) + 1])
         for row in sheet.rows
@@ -140,6 +143,10 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
             raise InputError(f"line {row.line} lacks a cell that the header on line {header.line} calls for")
         if options.db is None and says_decibels(header.cells[named[-1]]):
             raise InputError(f"line {header.line} speaks of decibels; say --db or --no-db")
+        if len(named) == 3 and not has_role(heading := header.cells[named[2]], "weight"):
+            warnings.warn(
+                f"column {heading[:40]!r} is not plainly a weight, but is read as one", stacklevel=2
+            )
         rows = [Row(row.line, [row.cells[n] for n in named]) for row in rows]
     if options.layout is None:
         _ask_about_fractional_ends(rows)
@@ -164,6 +171,7 @@ def _edge_columns(header: Row) -> list[int] | None:
     if len(sources) != 1 or len(targets) != 1 or any(map(is_number, header.cells)):
         return None
     others = [n for n, cell in enumerate(header.cells) if cell and n not in sources + targets]
+    others = [n for n in others if not has_role(header.cells[n], "names")]  # such as an edge's Id or Label
     if len(weights) != 1 and len(others) > 1:
         raise InputError(f"line {header.line}: no single column is called weight; rename the one that is")
     return sources + targets + (weights if len(weights) == 1 else others)

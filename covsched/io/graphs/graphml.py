@@ -1,14 +1,17 @@
-"""GraphML, through NetworkX."""
+"""GraphML and GML, through NetworkX."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from covsched.errors import InputError, unknown_name
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.numerals import from_decibels, parse
 from covsched.io.text import parsing, read_text
 from covsched.problems import CutProblem
+
+_PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNORECASE)
 
 
 def read_graphml(path: Path, options: ReadOptions) -> Loaded:
@@ -18,10 +21,32 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
     if "<!ENTITY" in text:  # a few lines of these can expand to gigabytes
         raise InputError("XML entity declarations are not supported")
     with parsing("GraphML"):
-        graph = networkx.parse_graphml(text.strip())
+        graph = networkx.parse_graphml(_PADDED.sub(r"\1\2\3", text.strip()))
     if len(re.findall(r"<graph[\s>]", text)) > 1:
         raise InputError("it holds several graphs, or nested ones; save the one that you want by itself")
+    return _loaded(graph, options, "GraphML")
 
+
+def read_gml(path: Path, options: ReadOptions) -> Loaded:
+    import networkx
+
+    text = read_text(path, options.encoding).encode("ascii", "xmlcharrefreplace").decode()
+    # NetworkX would read 1e-05 as 1, followed by a key called e.
+    text = re.sub(
+        r'("[^"]*")|(?<![\w.])(\d+)(?=[eE][-+]?\d)', lambda found: found[1] or f"{found[2]}.0", text
+    )
+    with parsing("GML"):
+        graph = networkx.parse_gml(text, label=None)
+    labels = {node: data.get("label", node) for node, data in graph.nodes(data=True)}
+    is_named = len(set(map(str, labels.values()))) == len(labels)
+    return _loaded(
+        networkx.relabel_nodes(graph, {n: str(labels[n]) for n in graph}) if is_named else graph,
+        options,
+        "GML",
+    )
+
+
+def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
     edge_defaults, node_defaults = graph.graph.get("edge_default", {}), graph.graph.get("node_default", {})
     edges = [(u, v, data, edge_defaults | data) for u, v, data in graph.edges(data=True)]
     keys = {key for *_, attributes in edges for key in attributes} - {"id"}
@@ -44,7 +69,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
     if cells is not None and len(cells) < len(nodes):
         raise InputError(f"node {next(node for node in nodes if node not in cells)!r} has no {cell_key!r}")
     labels = list(cells.values()) if cells else None
-    return Loaded(problem.weights, "GraphML", problem.node_names, is_graph=True, cells=labels)
+    return Loaded(problem.weights, reading, problem.node_names, is_graph=True, cells=labels)
 
 
 def _any_case(name: str, keys: Iterable[str]) -> str | None:

@@ -40,9 +40,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's convention
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     if delimiter is None:
-        delimiter = _delimiter(
-            "\n".join(text.lstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])[:200_000]
-        )
+        delimiter = _delimiter("\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES]))
     if delimiter == _WIDE_GAPS:
         text, delimiter = _gaps_as_tabs(text), "\t"
     if len(delimiter) != 1 or delimiter in '"\n\r':
@@ -54,12 +52,9 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
 def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
     """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
     rows = {row.line: [cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)}
+    split = {line: cells for line, cells in rows.items() if len(cells) > 1 and any(map(is_number, cells))}
     return {
-        line: cells
-        for line, cells in rows.items()
-        if len(cells) > 1
-        and any(map(is_number, cells))
-        and all(is_number(c) or not _STUCK.search(c) for c in cells)
+        n: cells for n, cells in split.items() if all(is_number(c) or not _STUCK.search(c) for c in cells)
     }
 
 
@@ -70,20 +65,11 @@ def _numbers(rows: Iterable[list[str]]) -> int:
 def _delimiter(sample: str) -> str:
     """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
     readings = {mark: _explained(sample, mark) for mark in _MARKS}
-    mark = max(
-        _MARKS, key=lambda mark: (len(readings[mark]), mark in "\t;", _numbers(readings[mark].values()))
-    )
-    marked, spaced = readings[mark], _explained(sample, " ")
-    lines = sample.split("\n")
-    first = min(marked, default=len(lines))
-    titles = [
-        line
-        for line in spaced
-        if line < first and (mark in lines[line - 1] or not is_number(spaced[line][0]))
-    ]
-    rivals = [
-        cells for line, cells in spaced.items() if line not in marked and not (marked and line in titles)
-    ]
+    mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
+    marked, spaced, lines = readings[mark], _explained(sample, " "), sample.split("\n")
+    above = [line for line in spaced if line < min(marked, default=0)]
+    titles = [line for line in above if mark in lines[line - 1] or not is_number(spaced[line][0])]
+    rivals = [cells for line, cells in spaced.items() if line not in marked and line not in titles]
     if _numbers(marked.values()) >= _numbers(rivals):
         return mark
     wide = _explained(_gaps_as_tabs(sample), "\t")
@@ -123,28 +109,19 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
     with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="openpyxl"
-        )  # about styles and extensions, which hold no data
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which hold no data
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         require_at_most("the workbook's unpacked size in bytes", unpacked, 5 * MAX_TEXT_BYTES)
         sheets = _sheets(path, options.sheet, computed=True)
         filled = [name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)]
-        with_numbers = [
-            name for name in filled if any(is_number(_cell(v)) for row in sheets[name] for v in row)
-        ]
-        candidates = with_numbers or filled or list(sheets)[:1]
-        if len(candidates) != 1:
-            raise InputError(
-                f"sheets {', '.join(map(repr, candidates))} all hold numbers; choose with --sheet"
-            )
+        numeric = [name for name in filled if any(is_number(_cell(v)) for row in sheets[name] for v in row)]
+        if len(names := numeric or filled or list(sheets)[:1]) != 1:
+            raise InputError(f"sheets {', '.join(map(repr, names))} all hold numbers; choose with --sheet")
         # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
-        formulas = _sheets(path, candidates[0], computed=False)[candidates[0]]
-        pairs = enumerate(zip(sheets[candidates[0]], formulas, strict=True), 1)
-        return Sheet(
-            [Row(n, [_cell(f if v is None else v) for v, f in zip(*row, strict=True)]) for n, row in pairs]
-        )
+        formulas = _sheets(path, names[0], computed=False)[names[0]]
+        pairs = enumerate(zip(sheets[names[0]], formulas, strict=True), 1)
+    return Sheet([Row(n, [_cell(f if v is None else v) for v, f in zip(*r, strict=True)]) for n, r in pairs])
 
 
 def _sheets(path: Path, wanted: str | None, computed: bool) -> dict[str, list[tuple[Any, ...]]]:

@@ -11,14 +11,7 @@ from covsched._arrays import Floats
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 
-_WORDS = {
-    "true": 1.0,
-    "false": 0.0,
-    "nan": math.nan,
-    "inf": math.inf,
-    "-inf": -math.inf,
-    "infinity": math.inf,
-}
+_WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 
 
@@ -35,10 +28,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _PARTS = rf"[-+]?(?:{_REAL} ?(?:\+-|[-+]) ?)?{_REAL}[ij]"
 _COMPLEX = re.compile(rf"{_PARTS}|\({_PARTS}\)", re.ASCII)
-_TO_PYTHON = {
-    ".": str.maketrans("−", "-", "," + _GAPS),
-    ",": str.maketrans("−,", "-.", "." + _GAPS),
-}
+_TO_PYTHON = {".": str.maketrans("−", "-", "," + _GAPS), ",": str.maketrans("−,", "-.", "." + _GAPS)}
 
 
 def parse(text: str, decimal: str = ".") -> float | None:
@@ -69,11 +59,7 @@ def as_whole(text: str) -> int | None:
 def parse_weights(
     cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
 ) -> list[float]:
-    """Parse cells under the one convention that fits them all. ``place`` names a cell by its position.
-
-    Args:
-        point_is_usual: whether, in this kind of file, 1.234 can be taken for a fraction without evidence.
-    """
+    """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
     decimal = options.decimal
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
@@ -85,9 +71,7 @@ def parse_weights(
         nearest = min(readings.values(), key=lambda reading: list(reading.values()).count(None))
         cell = next(cell for cell, value in nearest.items() if value is None)
         cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
-        hint = (
-            "is empty; if that means no weight, add --blank-as-zero" if not cell else f"{cell[:40]!r} {cause}"
-        )
+        hint = f"{cell[:40]!r} {cause}" if cell else "is empty; if that means no weight, add --blank-as-zero"
         raise InputError(f"{place(cells.index(cell))}: {hint}")
     for cell in distinct if len(fitting) == 2 else ():
         point, comma = fitting[0][cell], fitting[1][cell]
@@ -102,11 +86,10 @@ def parse_weights(
     for position, value in enumerate(values):
         if not 0 <= value < math.inf:
             cause = "NaN" if math.isnan(value) else "negative" if value < 0 else "infinite"
-            advice = ". If these are decibels, add --db" * (value < 0 and not options.wants_graph)
-            advice += ", so signed graphs cannot be read" * (value < 0 and options.wants_graph)
-            raise InputError(
-                f"{place(position)}: {cells[position]!r} is {cause}; weights are finite and ≥ 0{advice}"
-            )
+            flags = ". If all are decibels, add --db; if this is no weight, use --columns or --skip-lines"
+            advice = (", so signed graphs cannot be read" if options.wants_graph else flags) * (value < 0)
+            shown = f"{place(position)}: {cells[position]!r}"
+            raise InputError(f"{shown} is {cause}; weights are finite and ≥ 0{advice}")
     return values
 
 

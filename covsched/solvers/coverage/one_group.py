@@ -23,7 +23,7 @@ PROOF = "Lagrangian branch and bound"
 #: The most steps, and those without progress after which their length halves.
 _AT_THE_ROOT, _AT_A_CHILD = (3000, 30), (30, 8)
 #: A child goes on from its parent's step length. Long steps at every node would never settle.
-_LONGEST, _REGROWTH = 2.0, 8
+_LONGEST, _REGROWTH = 2.0, 4
 _WORK_A_CALL, _SECONDS_A_UNIT_OF_WORK, _SECONDS_A_NODE = 10_000_000, 1.5e-9, 6e-5
 _SECONDS_A_WEIGHT = 2e-5
 _BOUND, _VALUE, _LENGTH, _STALLED = range(4)
@@ -145,11 +145,15 @@ class GroupSearch:
             is_decided[0] = False
         self._ceiling = max(self._ceiling, float(contrary[is_decided].max(initial=0.0)))
         seat, rest = users[is_decided & is_chosen], users[~is_decided]
-        share = self._share[rest]  # of the recent relaxed answers that had each user
-        place = int(np.argmax(share**2 * (1 - share)))
+        place = self._choice(rest)
         barred = self._with(node, seat)._replace(free=np.delete(rest, place))
         self._open += [barred, self._with(barred, rest[place : place + 1])]
         return Step(node.prices, seat, users[is_decided & ~is_chosen], int(rest[place]))
+
+    def _choice(self, users: Ints) -> int:
+        """Among users in falling order of worth, one whom most recent relaxed answers had, but not all."""
+        share = self._share[users]
+        return int(np.argmax(share**2 * (1 - share)))
 
     def _with(self, node: _Node, users: Ints) -> _Node:
         if not len(users):

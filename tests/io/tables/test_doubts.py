@@ -1,10 +1,15 @@
-"""A table is read only if one reading explains it. Otherwise the error names the flag that settles it."""
+"""Numbers may stop a read and words only warn. Either way, the message names the flag that settles it."""
 
 import gzip
+import json
+import re
+import warnings
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
-from support import REFERENCE, needs_reference
+from support import REFERENCE, needs_reference, run_command
 
 from covsched import InputError, read_problem, solve
 
@@ -14,6 +19,16 @@ ROWS = [[1.5, 0.0, 0.25], [0.0, 2.5, 4.0]]
 def read(content, name="table.csv", **options):
     Path(name).write_text(content, "utf-8")
     return read_problem(name, 1, 1, **options)
+
+
+def outcome(content, name="table.csv", **options):
+    """The weights, or None if the table is refused; and what was said."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        try:
+            weights = read(content, name, **options).weights.toarray().tolist()
+        except InputError as error:
+            return None, str(error)
+    return weights, " ".join(str(warning.message) for warning in said)
 
 
 PLAIN = {
@@ -53,10 +68,9 @@ DOUBTS = {
 
 
 @pytest.mark.parametrize(("content", "answer"), DOUBTS.values(), ids=DOUBTS)
-def test_a_rival_reading_brings_a_question(content, answer):
-    with pytest.raises(InputError, match=f"--{next(iter(answer))}"):
-        read(content)
-    assert read(content, **answer).weights.toarray().tolist() == ROWS
+def test_a_rival_reading_brings_a_question_or_a_warning(content, answer):
+    assert f"--{next(iter(answer))}" in outcome(content)[1]
+    assert outcome(content, **answer) == (ROWS, "")
 
 
 @pytest.mark.parametrize("header", ["user,b0 (dBm),b1 (dBm)", "RSRP in dB\nuser,b0,b1"])
@@ -90,8 +104,10 @@ def test_real_and_imaginary_columns_are_not_beams(header):
 
 
 def test_a_report_of_the_strongest_beams_is_not_a_matrix():
-    with pytest.raises(InputError, match="'beam1_id' does not look like"):
-        read("ue,beam1_id,beam1_power,beam2_id,beam2_power\na,17,2.5,18,1\nb,3,4,9,0.5\n")
+    assert (
+        "--columns"
+        in outcome("ue,beam1_id,beam1_power,beam2_id,beam2_power\na,17,2.5,18,1\nb,3,4,9,0.5\n")[1]
+    )
 
 
 @pytest.mark.parametrize("header", ["H0,H1,V0,V1", "angle 0,angle 10,angle 20,angle 30", "h,i,p,q"])
@@ -148,3 +164,74 @@ def test_reference_inputs(name, options, expected):
 def test_a_header_alone_is_not_split_at_its_spaces():
     with pytest.raises(InputError, match="no numbers"):
         read("user,Beam 0,Beam 1\n", db=True)
+
+
+FRAME = pd.DataFrame(np.random.default_rng(0).uniform(0.1, 9, (5, 4)).round(3), list("vwxyz"), list("ABCD"))
+PIVOT = FRAME.set_axis(range(4), axis=1).rename_axis(index="Nutzer", columns="Strahl")
+STRAYS = {
+    **{
+        f"a row of {how}s": pd.concat([FRAME, FRAME.agg([how]).round(3).set_axis(["合計"])])
+        for how in ("sum", "mean", "max")
+    },
+    **{
+        f"a column of {how}s": FRAME.assign(Ω=FRAME.agg(how, axis=1).round(3))
+        for how in ("sum", "mean", "max")
+    },
+    "margins": (wide := FRAME.assign(All=FRAME.sum(axis=1))).T.assign(All=wide.sum()).T,
+    "a total on top": pd.concat([FRAME.agg(["sum"]).set_axis(["Alle"]), FRAME]),
+    "a column of counts": FRAME.assign(Zelle=[1, 1, 2, 2, 3]),
+    "a row of angles": pd.concat([pd.DataFrame([[15, 45, 75, 105]], ["Winkel"], list("ABCD")), FRAME]),
+    "a second block": FRAME.assign(**{"": None, "E": FRAME.A / 3}),
+}
+
+
+@pytest.mark.parametrize("frame", STRAYS.values(), ids=STRAYS)
+def test_the_advice_about_a_stray_line_leads_to_the_right_reading(frame):
+    options = {}
+    for _ in range(3):
+        weights, said = outcome(frame.to_csv(), **options)
+        advice = re.findall(r"--(columns|skip-lines) ([\d,-]*\d)", said)
+        options |= {flag.replace("-", "_"): value for flag, value in advice}
+    assert options and (weights, said) == (FRAME.to_numpy().tolist(), "")
+
+
+def test_the_headers_of_a_pandas_pivot_are_no_users():
+    frame = pd.concat({"Leistung": PIVOT}, axis=1)
+    with_gap = frame.replace(frame.iloc[1, 1], None)
+    weights, _ = outcome(with_gap.to_csv(), blank_as_zero=True)
+    assert weights == FRAME.replace(FRAME.iloc[1, 1], 0).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("header", ["London,Paris,Rome,Oslo", "time,x,b1,b2", "a,b,c,Total", "I0,Q0,I1,Q1"])
+def test_words_never_refuse(header):
+    weights, said = outcome(FRAME.to_csv(header=header.split(",")))
+    assert weights == FRAME.to_numpy().tolist() and bool(said) == ("London" not in header)
+
+
+def test_smooth_spectra_and_tiny_coincidences_are_read():
+    rng = np.random.default_rng(0)
+    spectra = (
+        np.exp(-6 * abs(np.linspace(-1, 1, 9) - np.sort(rng.uniform(-1.3, 1.3, (8, 1)), 0)))
+        for _ in range(100)
+    )
+    for weights in (*spectra, np.array([[1, 0, 1, 0], [0, 1, 0, 1], [1, 1, 1, 1]]), np.ones((4, 4))):
+        assert outcome(pd.DataFrame(weights).to_csv(header=False, index=False)) == (weights.tolist(), "")
+
+
+@needs_reference
+def test_reference_tables():
+    for table in json.loads((REFERENCE / "inputs" / "tables.json").read_text("utf-8")):
+        weights, said = outcome(table["text"], table["name"])
+        is_right = weights is not None and weights == table.get("weights")
+        holds = {"plain": is_right and not said, "read": is_right, "doubt": is_right or said}
+        assert holds[table["expect"]], (table["name"], said)
+
+
+def test_the_command_shows_the_reading():
+    Path("t.csv").write_text("beam,Ann,Bo\nleft,1.5,2\nright,0,7.25\n")
+    shown = run_command("solve", "t.csv", "--n-groups=1", "--group-size=1", "--transpose").stderr.splitlines()
+    assert [line.split() for line in shown[1:]] == [
+        ["users", "↓", "beams", "→", "left", "right"],
+        ["Ann", "1.5", "0"],
+        ["Bo", "2", "7.25"],
+    ]

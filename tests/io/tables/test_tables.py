@@ -120,7 +120,7 @@ def test_an_ambiguous_table_names_the_flag_that_settles_it(content, flag, option
         (CLEAN.replace("b3\n", "b3\n-,mW,mW,mW,mW\n"), "line 2, column 2: 'mW'"),
         (CLEAN.replace("b3\n", "b3\nsilent,,,,\n"), "line 2, column 2: is empty"),
         ("éé,1,0\n".encode() + b"\xe9,0,1\n", "line 2: not valid UTF-8"),
-        (CLEAN + "Total,5.5,2,1250.75,3\n", "line 5: 'Total' looks like a summary"),
+        (CLEAN + "Total,5.5,2,1250.75,3\n", "line 5 is the sum"),
         (CLEAN + '"open,1,1,1,1\n', "line 5: broken quoting"),
         ("user,beam,weight\na,1,2\na,1,3\n", "line 3 repeats .* line 2"),
     ],

@@ -1,0 +1,41 @@
+"""The corner of a matrix as it was read, so that nobody need trust a guess."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from covsched._tables import Table
+from covsched.io.loaded import Loaded
+from covsched.problems import Problem
+
+_ROWS, _COLUMNS, _LETTERS = 3, 5, 14
+_AXES = {"coverage": "users ↓ beams →", "pilots": "users ↓ access points →"}
+
+
+def corner(loaded: Loaded, problem: Problem) -> str | None:
+    """The first rows and columns, and the last, where a stray total would be. Not for channels or graphs."""
+    values = loaded.values
+    if problem.kind not in _AXES or values.ndim != 2 or np.iscomplexobj(values):
+        return None
+    rows, columns = _shown(values.shape[0], _ROWS), _shown(values.shape[1], _COLUMNS)
+    matrix = sparse.csr_array(values, dtype=np.float64) if sparse.issparse(values) else np.asarray(values)
+    lines = [
+        [
+            _name(loaded.row_names, row),
+            *("…" if None in (row, n) else f"{float(matrix[row, n]):.4g}" for n in columns),
+        ]
+        for row in rows
+    ]
+    header = [_AXES[problem.kind], *(_name(loaded.column_names, n) for n in columns)]
+    return Table(header, lines, range(1, len(header))).to_text("plain")
+
+
+def _shown(count: int, first: int) -> list[int | None]:
+    return [*range(count)] if count <= first + 2 else [*range(first), None, count - 1]
+
+
+def _name(names: Sequence[str] | None, index: int | None) -> str:
+    name = "…" if index is None else str(index) if names is None else names[index]
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    return printable if len(printable) <= _LETTERS else printable[: _LETTERS - 1] + "…"

@@ -1,0 +1,62 @@
+"""What the numbers of a table show, in any language: summaries, scales and columns of counts."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Floats
+from covsched.io.tables.numerals import parse
+
+_SUMMARIES: dict[str, Any] = {
+    "sum": np.sum,
+    "mean": np.mean,
+    "maximum": np.max,
+    "minimum": np.min,
+    "median": np.median,
+}
+
+
+def numbers_in(cells: Sequence[str]) -> Floats:
+    found = (parse(cell, ".") if parse(cell, ".") is not None else parse(cell, ",") for cell in cells)
+    return np.array([value for value in found if value is not None and np.isfinite(value)])
+
+
+def summaries(rows: Floats) -> Iterator[tuple[int, str, bool]]:
+    """Each row at an edge that sums up the others: its index, how, and whether chance is ruled out."""
+    count = len(rows)
+    trailing = [(row, rows[:end]) for end in range(max(count - 4, 2), count) for row in range(end, count)]
+    for index, others in [*trailing, (0, rows[1:])] if count > 2 else ():
+        distinct = len(set((own := rows[index]).tolist()) - {0.0})
+        digits = next((n for n in range(9) if np.array_equal(own, own.round(n))), 9)
+        for name, summary in _SUMMARIES.items():
+            roundings = {"sum": len(others) ** 0.5 + 1, "mean": 2}.get(name, 0)  # its own, and its terms'
+            room = np.minimum(0.51 * 10.0**-digits * roundings, 0.02 * np.abs(own)) + 1e-9 * np.abs(own)
+            is_met = distinct > 1 and (np.abs(summary(others, axis=0) - own) <= room).all()
+            if is_met and (np.abs(others - own) > 5 * room).any(axis=1).all() and (digits or distinct > 2):
+                ways = np.count_nonzero(own) * np.log10(len(np.unique(rows[:100])))  # to fill it, in decades
+                is_rich = ways > 4 and distinct > 2 and (digits > 0 or len(others) > 2)
+                yield index, name, bool(is_rich and name != "median")
+
+
+def chance_of_whole(own: Floats, others: Floats) -> float:
+    """That a line of weights like the others would hold whole numbers alone."""
+    own, others = own[own != 0], others[others != 0]
+    return 1.0 if (own % 1).any() else float(((others % 1 == 0).sum() + 1) / (len(others) + 1)) ** len(own)
+
+
+def scale_evidence(own: Floats, others: Floats) -> int:
+    """For a line that runs as angles or times do: 2 if weights like the others cannot, 1 if they might."""
+    steps = np.diff(own)
+    if len(steps) < 2 or not others.size or not ((steps > 0).all() or (steps < 0).all()):
+        return 0
+    is_even, stands_out = np.ptp(steps) <= 0.002 * abs(steps[0]), np.abs(own).max() > 5 * np.abs(others).max()
+    if own.min() < 0 <= others.min() or (is_even and stands_out and chance_of_whole(own, others) < 0.15):
+        return 2
+    return int(is_even and (stands_out or len(own) > 3 or not (own % 5).any()))
+
+
+def are_measurements(cells: Sequence[str]) -> bool:
+    """Labels may be fractions, as angles are, but then they come up again and again."""
+    values = numbers_in(cells)
+    return bool((values % 1).any()) and len(set(values.tolist())) > max(0.75 * len(cells), 1)
