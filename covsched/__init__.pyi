@@ -24,7 +24,8 @@ from .harness.simulate.result import (
 )
 from .harness.simulate.run import simulate as simulate
 from .harness.solving import solve as solve
-from .harness.verify.result import ClaimResult as ClaimResult, Verification as Verification
+from .harness.verify.claim_result import ClaimResult as ClaimResult
+from .harness.verify.result import Verification as Verification
 from .harness.verify.run import verify as verify
 from .harness.witness import WitnessCheck as WitnessCheck, check_witness as check_witness
 from .harness.worst_case.result import WorstCase as WorstCase

@@ -16,5 +16,8 @@ def save(figure, name):
 
 
 def save_table(name, header, rows):
-    plain = [[str(cell).replace("`", "") for cell in row] for row in (header, *rows)]
+    plain = [
+        [str(cell).replace("`", "").replace(",", ";" if row is header else ",") for cell in row]
+        for row in (header, *rows)
+    ]
     write_text(FIGURES.parent / "tables" / f"{name}.csv", csv_text(plain[0], plain[1:]))

@@ -8,6 +8,8 @@ import sys
 import types
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from support import ROOT, posix_only
 
@@ -20,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 @posix_only
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.name
+    "page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.stem
 )
 def test_examples_run(page, monkeypatch):
     """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file."""
@@ -51,14 +53,27 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_reference_covers_every_public_name_and_key():
-    reference, studies = ((DOCS / name).read_text("utf-8") for name in ("api.md", "studies.md"))
-    assert [
-        name
-        for name in covsched.__all__
-        if not re.search(f"`{getattr(covsched, name).__name__}[`(]", reference)
-    ] == []
+def test_every_key_is_described_and_every_page_listed():
+    studies, index = ((DOCS / name).read_text("utf-8") for name in ("reference/studies.md", "index.md"))
     assert [key for key in (*RUN_KEYS, *SETTING_KEYS) if f"`{key}`" not in studies] == []
+    assert {f"({page.relative_to(DOCS).as_posix()})" in index for page in DOCS.glob("*/*.md")} == {True}
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {covsched.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_notebook_shows_one_picture_and_its_tables(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    notebook = nbclient.execute(nbformat.read(DOCS / "examples" / "own_scheduler.ipynb", 4))
+    shown = [
+        kind
+        for cell in notebook.cells
+        for output in cell.get("outputs", ())
+        for kind in output.get("data", ())
+    ]
+    assert (shown.count("image/png"), shown.count("text/html")) == (1, 2)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from covsched.solvers.linear import LARGEST_COST, LinearProgram
 
 from .pricer import Pricer
 
-_STARTS, _BATCH = 30, 40
+_BATCH = 40
 _SMOOTHING = 0.7
 _FEW_COLUMNS = 20_000
 
@@ -73,7 +73,7 @@ class Master:
         for smoothing in (_SMOOTHING, _SMOOTHING / 2, 0.0):
             trial = prices if self._centre is None else prices + smoothing * (self._centre - prices)
             used = np.flatnonzero(self.values > 1e-9)
-            starts = self._options[self._rng.choice(used, _STARTS if smoothing else 3 * _STARTS)]
+            starts = self._options[self._rng.choice(used, pricer.n_starts * (1 if smoothing else 3))]
             found = pricer.improve(pricer.whole(trial), starts, int(self._rng.integers(1, 2**63)))
             deadline.spend(5e-4 + len(starts) * n_cells * len(whole) * 1e-8)
             estimate = trial.sum() + self._pricer.n_groups * found.costs.min() * pricer.unit

@@ -34,6 +34,8 @@ class Pricer(ABC):
     n_groups: int
     node: Ints
     starts: Ints
+    #: How many columns one local search begins from.
+    n_starts = 30
 
     def value_given(self, loss: int) -> float:
         """A bound on the answers that lose at least so many units."""

@@ -36,6 +36,8 @@ class _Stack(NamedTuple):
 class PilotPricer(Pricer):
     """Each user is a cell of its own, whose options are the user and nobody."""
 
+    n_starts = 6  # a climb costs so much that the exact search soon does better
+
     def __init__(self, problem: PilotProblem) -> None:
         self._model, self._error = problem.arrays.model, problem.arrays.error
         self._room, users = room_for(self._model), problem.n_users

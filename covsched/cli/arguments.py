@@ -112,6 +112,7 @@ def _verify(parser: Parser) -> None:
         choices=("cp-sat", "cbc"),
         help="check exact with this solver",
     )
+    add("--details", action="store_true", help="state each claim, and show every setting apart")
     add("--certify", action="store_true", help="have the independent checker check a proof of every bound")
     add(
         "--fail-on-violation",

@@ -43,11 +43,11 @@ def _report_line(out: str | None) -> list[str]:
     return [] if out is None else [f"Report: {covsched.write_report(out)}"]
 
 
-def verify(fail_on_violation: bool, **options: Any) -> Output:
+def verify(fail_on_violation: bool, details: bool, **options: Any) -> Output:
     if "out" not in options:
         options.setdefault("witness_dir", "witnesses")
     result = covsched.verify(**options)
-    lines = [in_full(result), *_report_line(options.get("out"))]
+    lines = [result.details() if details else in_full(result), *_report_line(options.get("out"))]
     lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
     failed = not result.sound or (fail_on_violation and not result.passed)
     return Output(result.to_json(), lines, int(failed))
@@ -128,10 +128,13 @@ def solve(
     for path in out:
         covsched.write_solution(path, problem, solution)
     if plot is not None:
-        if isinstance(problem, covsched.CoverageProblem):
-            covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
-        elif isinstance(problem, covsched.CutProblem):
-            covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
+        from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
+
+        with for_files_only():
+            if isinstance(problem, covsched.CoverageProblem):
+                covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
+            elif isinstance(problem, covsched.CutProblem):
+                covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
 
     lines = [solution_text(solution, member_names(problem))]
     document = solution_to_json(problem, solution)

@@ -23,6 +23,8 @@ PROBLEMS = {
     "cut": ("cut",),
     **{objective: (objective,) for objective in OBJECTIVES},
 }
+PROBLEM_NAMES = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}
+PROBLEM_NAMES |= {"sum": "the sum SE", "fair": "the fair SE", "min": "the worst user's SE"}
 PILOT_HEURISTICS = ("random", "least-contamination", "greedy", "max-cut", "local-search", "auto")
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
 
@@ -100,7 +102,9 @@ BUILT_IN_CLAIMS = (
     Claim("greedy-seats", "greedy", "coverage", lambda _, seats: 1 / seats, "covsched"),
     Claim("gmc-seats", "gmc", "coverage", lambda _, seats: 1 / seats, "covsched"),
 )
-#: What each of those states, by its id.
+#: The paper's claims that have a counterexample; docs/guarantees.md gives each.
+FALSE_IN_GENERAL = ("theorem-1", "theorem-2-reciprocal", "max-cut")
+#: What each of those claims states, by its id.
 STATEMENTS = {
     "theorem-1": "Table I reaches (1 - (1 - 1/τ)^τ)(1 - 1/e) of the optimum of (10)",
     "theorem-2": "Tables II and III reach 1.6565 (1 - (1 - 1/τ)^τ) of the optimum of (11)",

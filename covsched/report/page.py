@@ -1,8 +1,6 @@
 """A study's report: one self-contained HTML page, and its tables as CSV and LaTeX."""
 
 import base64
-import io
-import warnings
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -12,7 +10,6 @@ from matplotlib.figure import Figure
 
 from covsched._display import rows_of
 from covsched._files import PathLike, write_text
-from covsched._locks import GLOBAL_SETTINGS
 from covsched.harness.engine.result import headline
 from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
@@ -23,6 +20,7 @@ from covsched.io.documents import FORMAT_VERSION, dumps
 from covsched.io.writing import csv_text
 from covsched.report import study_plots
 from covsched.report.latex import to_latex
+from covsched.report.style import for_files_only, png_text
 from covsched.settings.study import SETTING_KEYS
 
 _MAX_SETTINGS_DRAWN = 12
@@ -54,13 +52,17 @@ def write_report(folder: PathLike) -> Path:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    with for_files_only():
+        figures = (
+            [(caption, png_text(figure, 140)) for caption, figure in _figures(result)] if result.drops else []
+        )
     page = template.render(
         result=result,
         format_version=FORMAT_VERSION,
         headline=headline(result),
         headings=headings,
         **outline._asdict(),
-        figures=[(caption, _png(figure)) for caption, figure in _figures(result)] if result.drops else [],
+        figures=figures,
         witnesses=[(witness, dumps(witness)) for witness in witnesses],
         saved_scenario=SAVED_SCENARIO,
     )
@@ -69,7 +71,7 @@ def write_report(folder: PathLike) -> Path:
 
 
 def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
-    swept = result.scenario.swept_keys()
+    swept = result.scenario.free_keys()
     if len(swept) == 1 and SETTING_KEYS[swept[0]].kind in (int, float):
         if isinstance(result, Verification):
             yield f"Worst ratios against {swept[0]}", study_plots.plot_ratio_sweep(result, swept[0])
@@ -91,11 +93,3 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
                 f"Network SE over drops at {label}{rest}",
                 study_plots.plot_se_distribution(result, [number]),
             )
-
-
-def _png(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    with GLOBAL_SETTINGS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a very long name
-        figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
-    return base64.b64encode(buffer.getvalue()).decode()

@@ -7,14 +7,16 @@ from typing import TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from covsched._arrays import Floats
 from covsched.errors import InputError, unknown_name
 from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.simulate.intervals import interval95
 from covsched.harness.simulate.result import SchemeResult, Simulation, mean_and_ci95
-from covsched.harness.verify.result import ClaimResult, Verification
-from covsched.report.style import AXIS_LABELS, canvas, literal, series
+from covsched.harness.verify.claim_result import ClaimResult
+from covsched.harness.verify.result import Verification
+from covsched.report.style import AXIS_LABELS, canvas, legend_above, literal, series
 from covsched.settings.study import SETTING_KEYS
 
 _METRICS = (
@@ -55,7 +57,8 @@ def _curves(
             "numeric key", x, [k for k, key in SETTING_KEYS.items() if key.kind in (int, float)]
         )
     tables = [setting.to_json() for setting in scenario.settings]
-    others = [key for key in scenario.swept_keys() if key != x]
+    follower = "n_groups" if x == "group_size" and x not in scenario.free_keys() else x
+    others = [key for key in scenario.free_keys() if key != follower]
     curves = defaultdict(list)
     suffixes = [
         "".join(f", {_SYMBOLS.get(key, key)}={table[key]}" for key in others if key in table)
@@ -109,7 +112,14 @@ def plot_ratios(
         ax.plot(median, place, "o", color="k", markerfacecolor="white", markersize=4, label="median" * named)
     promised = [(row.factor, place) for place, row in enumerate(rows) if row.factor is not None]
     if promised:
-        ax.plot(*zip(*promised, strict=True), "D", color="#D55E00", markersize=6, label="promised factor")
+        ax.plot(
+            *zip(*promised, strict=True),
+            "D",
+            color="#D55E00",
+            markersize=7,
+            markerfacecolor="none",
+            label="promised factor",
+        )
     ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
     labels = [literal(f"{row.id}, {row.setting}" if several else row.id) for row in rows]
     ax.set_yticks(range(len(rows)), labels, size=8)
@@ -148,8 +158,12 @@ def plot_ratio_sweep(
             ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
             ax.xaxis.set_minor_formatter(NullFormatter())
     ax.plot([], [], color="0.4", linewidth=0.7, label="promised factors")
-    ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel="Worst ratio to the optimum", ylim=(0, None))
-    ax.legend(fontsize=8, loc="lower right", ncols=2)
+    ax.set(
+        xlabel=AXIS_LABELS.get(x, x),
+        ylabel="Worst ratio to the optimum",
+        ylim=(-0.03, max(ax.get_ylim()[1], 1.05)),
+    )
+    legend_above(ax)
     return figure
 
 
@@ -158,10 +172,14 @@ def plot_sweep(
 ) -> Figure:
     """A figure of merit, such as ``sum_se_mean`` or ``nmse_mean``, against the swept key ``x``.
 
+    Each point has its 95% confidence interval over the drops. All schemes see the same drops, so their
+    differences are known more closely than that; `plot_differences` shows those.
+
     Args:
         result: from `simulate` or `load_study`.
         x: a numeric key that the scenario sweeps.
-        y: ``sum_se_mean``, ``sum_se_p5``, ``user_se_p5``, ``nmse_mean`` or ``share_served``.
+        y: ``geometric_mean_se``, ``everyone_se_p5``, ``sum_se_mean``, ``sum_se_p5``, ``user_se_p5``,
+            ``nmse_mean`` or ``share_served``.
         ax: Matplotlib axes to draw on. By default there is a new figure.
 
     Returns:
@@ -173,11 +191,18 @@ def plot_sweep(
     curves = _curves(result.scenario, ((row.scheme, row) for row in result.results), x)
     for number, (label, points) in enumerate(curves.items()):
         heights = np.array([getattr(row, y) for _, row in points], dtype=float)
-        ax.plot([value for value, _ in points], heights, label=label, **series(number))
+        values, style = [value for value, _ in points], series(number)
+        ax.plot(values, heights, label=label, **style)
+        low, high = np.transpose([interval95(row, y) for _, row in points])
+        low = np.maximum(low, heights / 10) if y == "nmse_mean" else low  # for the logarithmic axis
+        ax.fill_between(values, low, high, color=style["color"], alpha=0.12, linewidth=0)
+        ax.vlines(values, low, high, color=style["color"], linewidth=0.7)
+    if SETTING_KEYS[x].kind is int:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(
         xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS[y], yscale="log" if y == "nmse_mean" else "linear"
     )
-    ax.legend(fontsize=8)
+    legend_above(ax)
     return figure
 
 
@@ -226,12 +251,10 @@ def _distributions(
     for number, row in enumerate(rows):
         values, label = _thinned(values_of(row)), f"{row.scheme}, {row.setting}" if several else row.scheme
         shares, marks = np.arange(1, len(values) + 1) / len(values), (0.04 * number, 0.2)
-        style = series(number, markevery=marks if len(values) > 20 else 1)
+        style = series(number, markersize=5, markevery=marks if len(values) > 20 else 1)
         ax.step(values, shares, where="post", label=literal(label), **style)
-    ax.set(xlabel=labels[0], ylabel=labels[1], ylim=(0, 1.02))
-    ax.legend(
-        fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2 if several else 3, frameon=False
-    )
+    ax.set(xlabel=labels[0], ylabel=labels[1], ylim=(-0.03, 1.03))
+    legend_above(ax)
     return figure
 
 

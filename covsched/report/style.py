@@ -1,6 +1,13 @@
 """What every plot shares: a size for print, and series that differ in grey as well as in colour."""
 
-from collections.abc import Sequence
+import base64
+import contextlib
+import io
+import threading
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +38,17 @@ AXIS_LABELS = {
     "nmse_mean": "Mean NMSE",
     "share_served": "Share of users served",
 }
+_is_hidden, _open = ContextVar("is_hidden", default=False), deque[Figure](maxlen=15)
 
 
 def series(number: int, marked: bool = True, **changes: Any) -> dict[str, Any]:
     style = {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
-    marks = {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 5, "markerfacecolor": "none"}
+    # Hollow and of growing sizes, so that markers which coincide can all be seen.
+    marks = {
+        "marker": _MARKERS[number % len(_MARKERS)],
+        "markersize": 4 + 2 * (number % 4),
+        "markerfacecolor": "none",
+    }
     return style | {"linewidth": 1.4} | (marks if marked else {}) | changes
 
 
@@ -44,8 +57,57 @@ def literal(text: str) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+class _ShownFigure(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """A notebook draws it, also before Matplotlib has set itself up there."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():  # which would draw it again at the end of the cell
+            pyplot.close(self)
+        return {"image/png": png_text(self, 100)}
+
+
+@contextlib.contextmanager
+def for_files_only() -> Iterator[None]:
+    """Figures that are made inside stay unknown to pyplot, so they open no window."""
+    token = _is_hidden.set(True)
+    try:
+        yield
+    finally:
+        _is_hidden.reset(token)
+
+
+def _new_figure(size: Sequence[float]) -> Figure:
+    """One that ``plt.show()`` shows, unless this is another thread, where pyplot is not safe."""
+    options: dict[str, Any] = {"figsize": tuple(size), "layout": "constrained"}
+    if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
+        return Figure(**options)
+    from matplotlib import pyplot
+
+    if len(_open) == _open.maxlen:  # a loop that only saves its figures must not pile them up
+        pyplot.close(_open[0])
+    _open.append(pyplot.figure(FigureClass=_ShownFigure, **options))
+    return _open[-1]
+
+
+def png_text(figure: Figure, dpi: int) -> str:
+    buffer = io.BytesIO()
+    with GLOBAL_SETTINGS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a very long name
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def legend_above(ax: Axes) -> None:
+    """Outside the axes, where it hides no data."""
+    labels = ax.get_legend_handles_labels()[1]
+    columns = min(max(76 // (max(map(len, labels), default=0) + 8), 1), 4)
+    if labels:
+        ax.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False)
+
+
 def canvas(ax: Axes | None, size: Sequence[float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
-    ax = ax or Figure(figsize=(size[0], size[1]), layout="constrained").add_subplot()
+    ax = ax or _new_figure(size).add_subplot()
     if grid:
         ax.grid(color="0.9", linewidth=0.6)
         ax.set_axisbelow(True)

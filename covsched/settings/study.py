@@ -42,6 +42,12 @@ class ProblemKeys(Checked):
         8, "groups, and pilots, in each cell (tau)", lambda _, n: group_count(n), heading="τ = {}"
     )
     group_size: int = setting(3, "most users in a group (U)", heading="U = {}")
+    seats: int | None = setting(
+        None,
+        "tau × U, from which U follows; alone, it sweeps every tau that divides it",
+        kind=int,
+        heading="{} seats",
+    )
     disjoint: bool = setting(True, "a user joins at most one group; otherwise the problem as printed")
     fill: bool = setting(
         True, "greedy fills a group even at zero gain, as printed; rate and fair fill every seat"

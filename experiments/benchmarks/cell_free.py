@@ -30,9 +30,9 @@ def cell_free(seed):
             found = [covsched.solve(problem, name, seed=index) for index, problem in enumerate(problems)]
             shares = [answer.value / optimum.bound for answer, optimum in zip(found, optima, strict=True)]
             row.append(f"{mean(shares):.4f} ({min(shares):.4f})")
-            row += [duration(median(answer.runtime for answer in found))] * (objective == "min")
+            row += [duration(median(answer.runtime for answer in found))] * (objective == "sum")
     show("exact, 40 users on 10 pilots", ("Objective", "Proven", "Median", "Slowest"), proofs)
-    header = ("Method", "`sum`", "`fair`", "`min`", "Time")
+    header = ("Method", "`sum`", "Its time", "`fair`", "`min`")
     show("Mean (worst) share of the bound", header, [(f"`{name}`", *row) for name, row in ratios.items()])
 
 

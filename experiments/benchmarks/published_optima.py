@@ -2,6 +2,7 @@
 
 import covsched
 from experiments import datasets
+from experiments.drawing import save_table
 from experiments.measuring import show
 
 
@@ -31,4 +32,6 @@ if __name__ == "__main__":
         solution = covsched.solve(problem, time_limit=5)
         figures = (f"{published:g} ({kind})", f"{solution.value:g}", f"{solution.value / published:.4f}")
         rows.append((name, *figures, f"{solution.bound:g}", solution.status, f"{solution.runtime:.2f}"))
-    show("auto in 5 s", ("Instance", "Published", "`auto`", "Ratio", "Bound", "Status", "Seconds"), rows)
+    header = ("Instance", "Published", "`auto`", "Ratio", "Bound", "Status", "Seconds")
+    show("auto in 5 s", header, rows)
+    save_table("published_optima", header, rows)

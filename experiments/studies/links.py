@@ -5,6 +5,7 @@ import argparse
 import covsched
 from covsched._tables import plus_minus
 from covsched.harness.simulate.result import mean_and_ci95
+from experiments.drawing import save_table
 from experiments.measuring import show
 
 LINKS = ["ls/mr", "projected/mr", "ls/rzf", "projected/rzf", "beam-mmse/rzf", "beam-mmse/m-mmse"]
@@ -34,6 +35,7 @@ def tables(name, keys):
         "aware 10 × 2 − conventional",
     )
     show(f"{name}, {result.drops} drops", header, rows)
+    save_table(f"links_{name.replace('-', '_')}", header, rows)
 
     # Each step changes one thing. Shorter pilots would scale the conventional SE by the share left for data.
     conventional, projected = se["conventional@ls/mr", 0], se["conventional@projected/mr", 0]

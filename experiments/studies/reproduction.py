@@ -6,6 +6,7 @@ import numpy as np
 
 import covsched
 from covsched._tables import plus_minus
+from experiments.drawing import save_table
 from experiments.measuring import show
 
 SECTION_VI = [(10, 2, 0), (10, 2, 10), (5, 4, 10), (4, 5, 10)]
@@ -100,6 +101,7 @@ def readings():
         "RMS error",
     )
     show("Readings", header, rows)
+    save_table("readings", header, rows)
 
 
 def value_of_the_optimum():

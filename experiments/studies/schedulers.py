@@ -1,139 +1,104 @@
-"""Every scheme on three kinds of channel and three links: the tables and figures of docs/schedulers.md."""
+"""The schemes that keep to τ × U seats: all of them side by side, and where their gains come from."""
 
-import argparse
-from collections import defaultdict
-from statistics import median
+import warnings
 
 import numpy as np
-from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
 
 import covsched
 from covsched._tables import plus_minus
-from covsched.harness.scenarios.requests import request_for
-from covsched.harness.scenarios.sources import Sources
 from covsched.harness.simulate.result import mean_and_ci95
-from covsched.report.style import series
-from covsched.scheduling.planner import Planner
-from covsched.scheduling.schemes import parse_scheme
-from experiments.drawing import save
-from experiments.measuring import duration, show, timed
+from experiments.drawing import save_table
+from experiments.measuring import show
+from experiments.studies.everyone import LINKS, networks
 
+SEED = 2026
 SCHEMES = [
-    *("aware", "agnostic", "random", "similarity"),
-    *("conventional", "smart", "colouring", "least-contamination", "rate", "fair"),
+    *("aware", "agnostic", "random", "similarity", "conventional", "smart", "colouring"),
+    *("least-contamination", "rate", "fair", "orthogonal", "joint"),
 ]
-LINKS = ["projected/mr", "beam-mmse/rzf", "beam-mmse/m-mmse"]
-CHANNELS = {
-    "The paper's radio": (
-        "paper",
-        {"n_groups": 4, "group_size": 5, "signature": "statistical", "drops": 150},
-    ),
-    "Wide beams": ("wide", {"signature": "statistical", "drops": 60}),
-    "3GPP UMa": ("paper", {"channels": "3gpp-uma", "n_groups": 4, "group_size": 4, "drops": 30}),
-}
-TIMED_DROPS = 8
 
 
-def times_and_predictions(scenario):
-    """On the first drops: each scheme's median time, and the model's sum SE for its schedules."""
-    (setting,), sources = scenario.settings, Sources(scenario.settings, scenario.seed)
-    seconds, predicted = defaultdict(list), defaultdict(list)
-    for index in range(TIMED_DROPS):
-        ((drop, _),) = sources.drops(index, {})
-        for name in (f"{scheme}@{link}" for link in LINKS for scheme in SCHEMES):
-            scheme = parse_scheme(name)
-            link = setting.link_for(scheme)
-            network = covsched.Network(drop.signatures, drop.cell_sizes, link)
-            took, plan = timed(Planner(request_for(scenario, setting, drop)).plan, network, scheme)
-            seconds[name].append(took)
-            if scheme.scheduler.name in ("aware", "rate"):
-                options = {
-                    "receiver": link.receiver,
-                    "estimator": link.estimator,
-                    "masks": drop.signatures.own_masks,
-                }
-                problem = covsched.RateProblem(
-                    network.powers, setting.n_groups, setting.group_size, link.snr_db, **options
-                )
-                pilots = plan.schedule.pilots(problem.n_users).ravel()
-                predicted[name].append(
-                    problem.rates(np.flatnonzero(pilots == k) for k in range(setting.n_groups)).sum()
-                )
-    return {name: median(each) for name, each in seconds.items()}, predicted
+def gain(row, baseline, figure="sum_se"):
+    ours, theirs = getattr(row, figure), getattr(baseline, figure)
+    return plus_minus(*mean_and_ci95(100 * (ours - theirs) / theirs.mean()), "+", 1)
 
 
-def compare(title, scenario, axes):
-    result = covsched.simulate(scenario, schemes=[f"{s}@{link}" for link in LINKS for s in SCHEMES], jobs=-1)
-    assert not result.failed_drops
-    rows = {row.scheme: row for row in result.results}
-    with threadpool_limits(1):
-        seconds, predicted = times_and_predictions(scenario)
-    table, errors = [], []
-    for link, ax in zip(LINKS, axes, strict=True):
-        for number, scheme in enumerate(SCHEMES):
-            row = rows[name := f"{scheme}@{link}"]
-            gain = (
-                plus_minus(*mean_and_ci95(row.sum_se - rows[f"aware@{link}"].sum_se), "+") if number else ""
-            )
-            figures = (f"{row.sum_se_mean:.1f}", gain, f"{row.share_served:.0%}", f"{row.user_se_p5:.2g}")
-            table.append((f"`{link}`" * (number == 0), f"`{scheme}`", *figures, duration(seconds[name])))
-            style = series(number, linestyle="none", markersize=7)
-            ax.plot(
-                row.user_se_p5,
+def every_scheme():
+    rows = []
+    for name, keys, users, _ in (network for network in networks(SEED) if network[0] != "crowd"):
+        schemes = [f"{scheme}@{link}" for link in LINKS for scheme in SCHEMES]
+        result = covsched.simulate(schemes=schemes, n_groups=users // 5, group_size=5, jobs=-1, **keys)
+        for row in result.results:
+            figures = (
+                row.geometric_mean_se,
+                row.everyone_se_p5,
                 row.sum_se_mean,
-                label=scheme,
-                **style | ({"markerfacecolor": style["color"]} if number > 7 else {}),
+                row.share_served,
+                row.mean_pilots,
             )
-            if name in predicted:
-                errors.append(f"{np.mean(predicted[name]) / row.sum_se[:TIMED_DROPS].mean() - 1:+.0%}")
-        ax.set_title(f"{title}, {link}", size=9)
-        ax.set_xlim(left=0)
-        ax.locator_params("x", nbins=4)
-        ax.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
-        ax.grid(color="0.9")
-    header = ("Link", "Scheme", "Mean SE", "Against `aware`", "Served", "5% user SE", "Time")
-    show(f"{title}, {result.drops} drops", header, table)
-    return title, *(", ".join(errors[start : start + 2]) for start in range(0, len(errors), 2))
+            rows.append((name, *row.scheme.split("@")[::-1], *(f"{figure:.4g}" for figure in figures)))
+    header = ("Channels", "Link", "Scheme", "Fair SE", "5% user SE", "Sum SE", "Served", "Pilots")
+    show("Every scheme, with a seat for everyone", header, rows)
+    save_table("schedulers", header, rows)
 
 
-def gains_over_the_paper(seed):
-    links = ["projected/mr", "projected/rzf", *LINKS[1:]]
-    schemes = [f"{scheme}@{link}" for link in links for scheme in ("aware", "rate", "fair")]
-    settings = [{"n_groups": 4, "group_size": 5}, {"n_groups": 10, "group_size": 2}]
-    result = covsched.simulate(
-        {"settings": settings}, schemes=schemes, signature="statistical", drops=100, seed=seed, jobs=-1
+def gain_of_rate():
+    settings = [{"n_groups": t, "group_size": u} for t, u in ((10, 2), (8, 3), (9, 3))]
+    keys = {"signature": "statistical", "drops": 100, "seed": SEED, "jobs": -1}
+    results = covsched.simulate({"settings": settings}, schemes=["aware", "rate"], **keys).results
+    rows = [
+        (rate.setting, f"{rate.share_served:.0%}", gain(rate, aware), gain(rate, aware, "geometric_means"))
+        for aware, rate in zip(results[::2], results[1::2], strict=True)
+    ]
+    show("rate over aware under projected/mr, in %", ("Setting", "Served", "Sum SE", "Fair SE"), rows)
+
+
+def model_errors():
+    rows = []
+    for scenario in ("paper", "wide"):
+        setting, errors = covsched.load_scenario(scenario, signature="statistical").settings[0], []
+        for link in LINKS:
+            keys = {"n_groups": setting.n_groups, "group_size": setting.group_size, "seed": SEED, "drops": 10}
+            result = covsched.simulate(scenario, schemes=f"rate@{link}", signature="statistical", **keys)
+            options = dict(zip(("estimator", "receiver"), link.split("/"), strict=True))
+            drops = (covsched.Drop(setting.radio, SEED, index).signatures for index in range(10))
+            problems = (
+                covsched.RateProblem(
+                    s.powers, setting.n_groups, setting.group_size, masks=s.own_masks, **options
+                )
+                for s in drops
+            )
+            modelled = np.mean([covsched.solve(problem).value for problem in problems])
+            errors.append(f"{modelled / result.results[0].sum_se_mean - 1:+.0%}")
+        rows.append((scenario, *errors))
+    show("The model's error in the sum SE of rate", ("Channels", *LINKS), rows)
+
+
+def shadowed_rayleigh(rng):
+    """Seven cells of 8 users, with 8 dB of shadowing and no angles."""
+    drop = covsched.Drop(covsched.Radio(cells=7, users=8, antennas=1), int(rng.integers(2**31)))
+    gains = drop.gains * 10 ** (0.8 * rng.standard_normal(drop.gains.shape))
+    parts = rng.standard_normal((2, 2, *gains.shape, 128)) * np.sqrt(gains / 2)[..., None]
+    return {"channels": parts[0] + 1j * parts[1], "axes": "sample station cell user antenna"}
+
+
+def where_only_gains_matter():
+    schemes, keys = (
+        ["conventional", "smart", "colouring", "least-contamination"],
+        {"n_groups": 8, "group_size": 1},
     )
-    table = []
-    for aware, *others in zip(*[iter(result.results)] * 3, strict=True):
-        assert all(row.share_served >= aware.share_served for row in others)
-        gains = (
-            plus_minus(*mean_and_ci95(100 * (row.sum_se - aware.sum_se) / aware.sum_se_mean), "+")
-            for row in others
-        )
-        link = aware.scheme.partition("@")[2]
-        table.append((aware.setting, f"`{link}`", *gains, f"{others[1].user_se_p5 / aware.user_se_p5:.1f}×"))
-    show("Gains over aware", ("Setting", "Link", "`rate`, %", "`fair`, %", "`fair`'s 5% user SE"), table)
+    plain, *others = covsched.simulate(
+        channels=shadowed_rayleigh, schemes=schemes, drops=200, seed=SEED, jobs=-1, **keys
+    ).results
+    rows = [
+        (row.scheme, gain(row, plain), f"{row.everyone_se_p5 / plain.everyone_se_p5:.1f}×") for row in others
+    ]
+    show("Against conventional, in independent fading", ("Scheme", "Sum SE, %", "5% user SE"), rows)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2026)
-    seed = parser.parse_args().seed
-    gains_over_the_paper(seed)
-    figure = Figure(figsize=(10, 9), layout="constrained")
-    errors = [
-        compare(title, covsched.load_scenario(name, seed=seed, **keys), axes)
-        for (title, (name, keys)), axes in zip(CHANNELS.items(), figure.subplots(3, 3), strict=True)
-    ]
-    show(
-        "The model's error in sum SE, for aware and for rate",
-        ("Channels", *(f"`{link}`" for link in LINKS)),
-        errors,
-    )
-    figure.supxlabel("5th percentile of a served user's SE (bit/s/Hz)")
-    figure.supylabel("Mean network SE (bit/s/Hz)")
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
-    )
-    save(figure, "schedulers")
+    warnings.filterwarnings("ignore", ".*empty signature")
+    every_scheme()
+    gain_of_rate()
+    model_errors()
+    where_only_gains_matter()

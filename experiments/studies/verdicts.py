@@ -17,6 +17,7 @@ from covsched.harness.claims import find_claim
 from covsched.harness.engine.records import to_json
 from covsched.harness.witness import MethodAnswer, make_witness
 from covsched.io.documents import write_document
+from experiments.drawing import save_table
 from experiments.measuring import show
 
 SIZES = range(1, 13)
@@ -110,11 +111,14 @@ if __name__ == "__main__":
     for claim_id in CLAIMS:
         promised = find_claim(claim_id).factor_at
         rows = [(t, f"{promised(t):.3f}", *(cell(claim_id, t, u) for u in SIZES)) for t in SIZES]
-        show(
-            f"{claim_id}: proved in bold, open with a question mark",
-            ("τ", "Promised", *(f"U = {u}" for u in SIZES)),
-            rows,
-        )
+        header = ("τ", "Promised", *(f"U = {u}" for u in SIZES))
+        show(f"{claim_id}: proved in bold, open with a question mark", header, rows)
+        cells = [
+            (t, u, f"{promised(t):.3f}", cell(claim_id, t, u).strip("*?"), verdict(claim_id, t, u))
+            for t in SIZES
+            for u in SIZES
+        ]
+        save_table(claim_id, ("τ", "U", "Promised", "Worst ratio", "Verdict"), cells)
         for n_groups, size in itertools.product(SIZES, SIZES) if folder else ():
             if verdict(claim_id, n_groups, size) == "refuted":
                 write_document(

@@ -62,6 +62,12 @@ class Scenario:
         tables = [setting.to_json() for setting in self.settings]
         return [key for key in SETTING_KEYS if len({table.get(key) for table in tables}) > 1]
 
+    def free_keys(self) -> list[str]:
+        """The swept keys, less the group size where it only follows τ to keep the number of seats."""
+        seats = {setting.n_groups * setting.group_size for setting in self.settings}
+        is_tied = len(seats) == 1 or all(setting.seats for setting in self.settings)
+        return [key for key in self.swept_keys() if key != "group_size" or not is_tied]
+
     def overrides(self) -> dict[str, str]:
         """The keys that differ from the built-in scenario of this name, or else from the defaults."""
         base = load_scenario(self.name if self.name in BUILT_IN else {})
@@ -178,6 +184,8 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     settings: dict[Setting, None] = {}
     for table in tables:
         merged = {**document, **table, **overrides}
+        if "seats" in merged:
+            merged = _with_seats(merged, overrides)
         given = {key: _plain(key, merged[key]) for key in SETTING_KEYS if key in merged}
         sweeps = {key: _values(key, value) for key, value in given.items()}
         for key in (key for key, values in sweeps.items() if not values):
@@ -193,6 +201,20 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     return Scenario(
         str(document["name"]), tuple(settings), **vars(Run(**run)), flags=_with_overrides(flags, overrides)
     )
+
+
+def _with_seats(keys: Document, overrides: Document) -> Document:
+    """An override of the group size undoes a scenario's seats. Seats with no n_groups sweep it."""
+    if "group_size" in overrides:
+        if "seats" in overrides:
+            raise InputError("give seats or group_size, not both")
+        return {key: value for key, value in keys.items() if key != "seats"}
+    if "n_groups" in (overrides if "seats" in overrides else keys):
+        return keys
+    common = math.gcd(
+        *(whole_number("seats", seats) for seats in _values("seats", _plain("seats", keys["seats"])))
+    )
+    return keys | {"n_groups": [n for n in range(1, min(common, MAX_SETTINGS) + 1) if common % n == 0]}
 
 
 def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, ...]:

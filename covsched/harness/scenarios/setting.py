@@ -56,6 +56,11 @@ class Setting(SettingKeys):
             values = _with_3gpp_defaults(values)
         if kind == CELL_FREE:
             values = _CELL_FREE_DEFAULTS | ({} if "snr_db" in values else POWERS) | values
+        if values.get("seats") is not None:
+            n_groups = whole_number("n_groups", values.get("n_groups", cls.n_groups))
+            values["group_size"], left = divmod(whole_number("seats", values["seats"]), n_groups)
+            if left:
+                raise InputError(f"{values['seats']} seats cannot be shared equally by n_groups={n_groups}")
         values |= snr_from(values)
         radio = Radio(**{key: value for key, value in values.items() if key in _RADIO_KEYS})
         setting = cls(radio=radio, **{key: value for key, value in values.items() if key not in _RADIO_KEYS})

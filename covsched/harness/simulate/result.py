@@ -43,7 +43,7 @@ class SchemeResult:
         share_served: the share of all users who are scheduled.
         impairments: each source's share of a scheduled user's interference and noise, on average.
         share_proven: the share of the scheme's solves that ended with a proof; None if it has none.
-        sum_se, geometric_means, users: each drop's, in the order of the drops.
+        sum_se, geometric_means, users, nmse_sums: each drop's, in the order of the drops.
         estimator, receiver: the link that the scheme ran on.
         users_heard, users_unsigned: over all drops, the users who have a channel, and those of them whom the
             scheme could not serve because their signatures are empty.
@@ -75,6 +75,7 @@ class SchemeResult:
     mean_pilots: float = 0.0
     geometric_means: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     users: list[Users] = field(default_factory=list, repr=False)
+    nmse_sums: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
 
 
 @dataclass(frozen=True)
@@ -204,9 +205,10 @@ def _legend(result: Simulation) -> list[str]:
     schemes_of = defaultdict[str, dict[str, None]](dict)
     for row in result.results:
         schemes_of[f"{row.estimator}/{row.receiver}"][row.scheme] = None
-    links = "; ".join(f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
+    is_plain = len({frozenset(schemes) for schemes in schemes_of.values()}) == 1
+    links = (link if is_plain else f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
     return [
-        f"Link (estimator/receiver): {links}.",
+        f"Link (estimator/receiver): {'; '.join(links)}.",
         "SE is in bit/s/Hz. ± is a 95% confidence interval, and gains are paired drop by drop.",
         "Fair SE is the geometric mean, and 5% the 5th percentile, over all users, with those left out at 0.",
     ]

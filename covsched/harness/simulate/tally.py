@@ -99,6 +99,7 @@ class SimulateTally:
             mean_pilots=totals["n_pilots"] / outcome.drops,
             geometric_means=columns["geometric_mean"],
             users=by_drop,
+            nmse_sums=columns["nmse_sum"],
         )
 
 

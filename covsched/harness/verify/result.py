@@ -4,56 +4,22 @@ import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from covsched._arrays import Floats
-from covsched._display import Row
+from covsched._display import Row, text_of
 from covsched._files import PathLike
 from covsched._tables import Block, Table, number_text, percent_text, ratio_text, times_text
-from covsched.harness.claims import STATEMENTS, Verdict
-from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
+from covsched.harness.claims import PROBLEM_NAMES, STATEMENTS, Verdict
+from covsched.harness.engine.result import (
+    LISTED,
+    Outline,
+    StudyResult,
+    failed_drops,
+    headline,
+    outline_blocks,
+)
+from covsched.harness.verify.claim_result import ClaimResult, verdict_text
+from covsched.harness.verify.summary import conclusions, summary_table
 from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
-
-_PROBLEM_NAMES = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}
-_PROBLEM_NAMES |= {"sum": "the sum SE", "fair": "the fair SE", "min": "the worst user's SE"}
-
-
-@dataclass(frozen=True, eq=False)
-class ClaimResult:
-    """One claim in one setting. An instance is one cell's problem, or one drop's graph.
-
-    ``worst_ratio`` and ``mean_ratio`` are against the best known value. Their intervals reach down to the
-    ratio against the bound, and are single points if ``share_proven`` is 1. Without instances, all are None.
-
-    Attributes:
-        share_optimal: the share of instances on which the method is proven to have found the optimum.
-        share_proven: the share of instances whose optimum is proven.
-        ratios: every instance's ratio to the best known value, sorted.
-        mean_uncut: for the cut, the mean weight that the method leaves uncut.
-        uncut_ratio: that over the mean which the best known answers leave; None if they leave nothing.
-    """
-
-    id: str
-    method: str
-    problem: str
-    source: str
-    setting: str
-    setting_index: int
-    n_groups: int
-    group_size: int
-    factor: float | None
-    verdict: Verdict
-    instances: int
-    violations: int
-    failures: int
-    worst_ratio: float | None
-    worst_ratio_interval: tuple[float, float] | None
-    mean_ratio: float | None
-    mean_ratio_interval: tuple[float, float] | None
-    share_optimal: float | None
-    share_proven: float | None
-    ratios: Floats = field(repr=False)
-    mean_uncut: float | None = None
-    uncut_ratio: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +72,16 @@ class Verification(StudyResult):
         return self._with_swept_keys(self.to_json()[table])
 
     def _blocks(self) -> list[Block]:
-        return outline_blocks(self, outline(self))
+        count = len(self.scenario.settings)
+        over = f", over {count} settings; --details shows each" if count > 1 else ""
+        notes = ["promised, worst and mean are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
+        blocks: list[Block] = [headline(self) + over, summary_table(self.claims), "\n".join(notes)]
+        return [*blocks, "\n".join(conclusions(self.claims))]
+
+    def details(self) -> str:
+        """Each claim in words, and its figures in each setting."""
+        blocks = outline_blocks(self, outline(self))
+        return text_of([*blocks, "\n".join(conclusions(self.claims))])
 
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(ClaimResult) if item.name != "ratios"]
@@ -128,18 +103,6 @@ def outline(result: Verification) -> Outline:
     return Outline("Approximation guarantees", _statements(result), tables, _legend(result), _alerts(result))
 
 
-def _verdict_text(row: ClaimResult) -> str:
-    count = f"{row.instances:,} instance{'s' * (row.instances != 1)}"
-    return {
-        Verdict.HELD: f"held on {count}",
-        Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",
-        Verdict.UNDECIDED: f"undecided on {count}",
-        Verdict.IMPOSSIBLE: "impossible: the factor exceeds 1",
-        Verdict.FAILED: f"failed on {row.failures:,} of {row.failures + row.instances:,} instances",
-        Verdict.MEASURED: f"no claim; measured on {count}",
-    }[row.verdict]
-
-
 def claims_table(result: Verification) -> Table:
     header = ("setting", "claim", "promised", "worst", "mean", "optimal", "verdict")
     rows = [
@@ -150,7 +113,7 @@ def claims_table(result: Verification) -> Table:
             ratio_text(row.worst_ratio_interval),
             ratio_text(row.mean_ratio_interval),
             percent_text(row.share_optimal),
-            _verdict_text(row),
+            verdict_text(row),
         ]
         for row in result.claims
     ]
@@ -175,7 +138,7 @@ def _statements(result: Verification) -> list[str]:
     """For each claim, the method that it tests and what it states."""
     lines = {}
     for row in result.claims:
-        problem = _PROBLEM_NAMES[row.problem]
+        problem = PROBLEM_NAMES[row.problem]
         claimed = (
             "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
         )
@@ -203,7 +166,8 @@ def _legend(result: Verification) -> list[str]:
             unproven
         )
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
-    return [*lines, "'held' describes these instances only and is not a proof."]
+    has_held = any(row.verdict == Verdict.HELD for row in result.claims)
+    return lines + ["'held' describes these instances only and is not a proof."] * has_held
 
 
 def _alerts(result: Verification) -> list[str]:

@@ -9,8 +9,9 @@ import numpy as np
 from covsched.harness.claims import PROBLEMS, falls_short, ratio_interval, verdict_of
 from covsched.harness.engine.records import to_json
 from covsched.harness.engine.result import StudyResult
+from covsched.harness.verify.claim_result import ClaimResult
 from covsched.harness.verify.records import ClaimDesign, Incident, VerifiedDrop, VerifyDesign
-from covsched.harness.verify.result import ClaimResult, Verification
+from covsched.harness.verify.result import Verification
 from covsched.harness.witness import Witness
 from covsched.problems import OPTIMALITY_GAP
 

@@ -1,6 +1,8 @@
 """Whether every row is a user and every column a beam. Numbers may stop a read, but words only warn."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -107,6 +109,9 @@ def about_labels(table: Table, roles: list[int], matrix: Any, names: tuple[list[
         if len(pairs) > len(set(users)) or (n == roles[0] and has_role(heading, "network", "other")):
             yield f"column {heading[:40]!r} leaves in doubt who the users are; say --columns USER,BEAM,WEIGHT"
     for labels, values in zip(names, (dense, dense.T), strict=True):
+        plain = Counter(re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", n).casefold()) for n in labels)
+        for name in [name for name, count in plain.items() if count > 1][:1]:
+            yield f"{name[:40]!r} is spelled in several ways, which are read as different; respell it if not"
         summed = [labels[index] for index, _, is_sure in summaries(values) if is_sure]
         for name in (summed or [name for name in labels if has_role(name, "summary")])[:1]:
             flags = "Leave its lines out with --skip-lines, or keep them with --layout long"

@@ -235,3 +235,7 @@ def test_the_command_shows_the_reading():
         ["Ann", "1.5", "0"],
         ["Bo", "2", "7.25"],
     ]
+
+
+def test_a_name_that_is_spelled_in_two_ways_brings_a_warning():
+    assert "spelled" in outcome("user,beam,weight\nAnna,0,1.5\nANNA,1,2\nBo,0,3\n")[1]

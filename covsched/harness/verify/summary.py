@@ -1,0 +1,90 @@
+"""One screen for `verify`: a row for each claim over all settings, and what follows from them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from covsched._tables import Table, percent_text, ratio_text, times_text
+from covsched.harness.claims import FALSE_IN_GENERAL, PROBLEM_NAMES, Verdict
+from covsched.harness.verify.claim_result import ClaimResult, verdict_text
+
+_GRAVITY = [
+    Verdict.MEASURED,
+    Verdict.HELD,
+    Verdict.UNDECIDED,
+    Verdict.FAILED,
+    Verdict.VIOLATED,
+    Verdict.IMPOSSIBLE,
+]
+
+
+def _by_claim(rows: Sequence[ClaimResult]) -> list[list[ClaimResult]]:
+    found = defaultdict[str, list[ClaimResult]](list)
+    for row in rows:
+        found[row.id].append(row)
+    return list(found.values())
+
+
+def _pooled(rows: list[ClaimResult]) -> ClaimResult:
+    """The gravest verdict, and the figures over all the instances."""
+    totals: dict[str, Any] = {
+        name: sum(getattr(row, name) for row in rows) for name in ("instances", "violations", "failures")
+    }
+    pooled = replace(max(rows, key=lambda row: _GRAVITY.index(row.verdict)), **totals)
+    if not (measured := [row for row in rows if row.worst_ratio_interval and row.mean_ratio_interval]):
+        return pooled
+    worst = [row.worst_ratio_interval or () for row in measured]
+    shares = [
+        [end * row.instances / pooled.instances for end in row.mean_ratio_interval or ()] for row in measured
+    ]
+    (worst_low, worst_high), (low, high) = (
+        map(min, zip(*worst, strict=True)),
+        map(sum, zip(*shares, strict=True)),
+    )
+    return replace(pooled, worst_ratio_interval=(worst_low, worst_high), mean_ratio_interval=(low, high))
+
+
+def summary_table(rows: Sequence[ClaimResult]) -> Table:
+    lines = []
+    for own in _by_claim(rows):
+        row, factors = _pooled(own), sorted(row.factor for row in own if row.factor is not None)
+        promised = "–".join(dict.fromkeys(f"{factor:.3f}" for factor in factors[:1] + factors[-1:])) or "–"
+        is_false = row.source == "paper" and row.id in FALSE_IN_GENERAL and row.verdict == Verdict.HELD
+        ratios = ratio_text(row.worst_ratio_interval), ratio_text(row.mean_ratio_interval)
+        lines.append(
+            [row.id, row.method, promised, *ratios, verdict_text(row) + ", but false in general" * is_false]
+        )
+    return Table(("claim", "method", "promised", "worst", "mean", "verdict"), lines, range(2, 5))
+
+
+def _subject(row: ClaimResult) -> str:
+    if row.source == "user":
+        return row.id
+    if row.factor is None:
+        return f"For {PROBLEM_NAMES[row.problem]}, the methods"
+    return "The paper's algorithms" if row.method in ("greedy", "gmc") else "covsched's own methods"
+
+
+def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
+    pooled, kinds = [_pooled(own) for own in _by_claim(rows)], defaultdict[str, list[ClaimResult]](list)
+    for row in (row for row in pooled if row.instances):
+        kinds[_subject(row)].append(row)
+    for whose, own in kinds.items():
+        means = sorted((row.mean_ratio_interval or (0.0,))[0] for row in own)
+        span = " to ".join(dict.fromkeys(map(percent_text, (means[0], means[-1]))))
+        worst = percent_text(min((row.worst_ratio_interval or (0.0,))[0] for row in own))
+        yield f"{whose} reached {span} of the optimum on average, and {worst} at worst."
+    left = {
+        own[0].method: times_text([limit(row.uncut_ratio or 1.0 for row in own) for limit in (min, max)])
+        for own in _by_claim([row for row in rows if row.uncut_ratio is not None])
+    }
+    if left:
+        listed = ", ".join(f"{method} {times}" for method, times in left.items())
+        yield f"A cut's ratio flatters. The uncut weight, over the optimum's, was: {listed}."
+    paper = [row.id for row in pooled if row.source == "paper"]
+    if "theorem-2" in paper:
+        yield "theorem-2 is impossible, because it promises more than the optimum."
+    if false := [claim for claim in paper if claim in FALSE_IN_GENERAL]:
+        yield f"False in general, once each user sends one pilot: {', '.join(false)}."
+        yield f"To see a counterexample, run: covsched worst-case --claim {false[0]}"

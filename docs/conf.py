@@ -1,0 +1,59 @@
+"""Builds the manual's site from the Markdown here, and its API reference from the docstrings."""
+
+import inspect
+import re
+
+import covsched
+
+project, release, html_title = "covsched", covsched.__version__, "covsched"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme, html_show_copyright, html_copy_source = "furo", False, False
+myst_heading_anchors, default_role, highlight_language = 3, "py:obj", "none"
+autodoc_member_order, autodoc_typehints, napoleon_use_ivar = "bysource", "none", True
+toc_object_entries_show_parents, add_module_names = "hide", False
+
+#: The reference's sections, by the start of the module that defines each name.
+SECTIONS = {
+    "Problems": ("problems",),
+    "Solving": ("solvers", "harness.solving", "harness.compare", "harness.certificates"),
+    "Claims and studies": ("harness",),
+    "Networks and plans": ("radio", "scheduling", "settings"),
+    "Files": ("io", "baselines"),
+    "Plots and reports": ("report",),
+    "Errors": ("errors",),
+}
+
+
+def _section_of(name):
+    module = getattr(covsched, name).__module__.removeprefix("covsched.")
+    return next(title for title, starts in SECTIONS.items() if module.startswith(starts))
+
+
+def _entry(name):
+    if not inspect.isclass(getattr(covsched, name)):
+        return f"```{{eval-rst}}\n.. autofunction:: covsched.{name}\n```\n"
+    inherited = "" if issubclass(getattr(covsched, name), Exception | str) else "   :inherited-members:\n"
+    hidden = "   :exclude-members: arrays, normalised, kind, source_file\n"
+    return f"```{{eval-rst}}\n.. autoclass:: covsched.{name}\n   :members:\n{inherited}{hidden}```\n"
+
+
+def _navigation(index):
+    """The front page's lists, as the site's menu."""
+    for title, listed in re.findall(r"## (.*)\n\n((?:- .*\n)+)", index):
+        pages = "".join(f"{name} <{page}>\n" for name, page in re.findall(r"\[(.*)\]\((.*)\.md\)", listed))
+        yield f"\n```{{toctree}}\n:caption: {title}\n:hidden:\n\n{pages}```\n"
+
+
+def _complete(_app, page, source):
+    if page == "index":
+        source[0] += "".join(_navigation(source[0]))
+    for title in SECTIONS if page == "reference/api" else ():
+        names = sorted((name for name in covsched.__all__ if _section_of(name) == title), key=str.lower)
+        source[0] += f"\n## {title}\n\n" + "\n".join(map(_entry, names))
+
+
+def setup(app):
+    from pygments.lexers.special import TextLexer
+
+    app.add_lexer("csv", TextLexer)
+    app.connect("source-read", _complete)
