@@ -1,4 +1,4 @@
-"""``exact``: the quickest road to a proof. docs/solvers.md describes the stages."""
+"""``exact``: the quickest road to a proof. docs/reference/solvers.md describes the stages."""
 
 from covsched.solvers.method import Method
 

@@ -1,7 +1,7 @@
 """Pilot scheduling in massive MIMO by spatial basis coverage.
 
-``__init__.pyi`` lists the public names, and docs/api.md describes them. Each loads on first use, so that
-``import covsched`` and ``covsched --help`` stay quick.
+``__init__.pyi`` lists the public names, and docs/reference/api.md describes them. Each loads on first use, so
+that ``import covsched`` and ``covsched --help`` stay quick.
 """
 
 import pkgutil

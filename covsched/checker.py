@@ -3,8 +3,8 @@
     python checker.py FILE...
 
 This file imports nothing from covsched, so it can be copied out, read and run on its own. It exits with 0 if
-every file is valid, 1 if one is not, and 2 if one cannot be read. docs/certificates.md describes the format
-and proves each bound.
+every file is valid, 1 if one is not, and 2 if one cannot be read. docs/reference/certificates.md describes
+the format and proves each bound.
 """
 
 import itertools

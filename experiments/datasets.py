@@ -1,7 +1,7 @@
 """Public benchmark files as problems, with their published answers.
 
 The files are other people's and are not shipped: COVSCHED_REFERENCE_DIR must name a folder with a `data`
-folder that holds them. docs/performance.md gives their sources.
+folder that holds them. docs/findings/performance.md gives their sources.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""The map of docs/guarantees.md, and the limits behind it against brute force."""
+"""The map of docs/findings/guarantees.md, and the limits behind it against brute force."""
 
 import pytest
 from hypothesis import given, settings

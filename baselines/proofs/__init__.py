@@ -1,1 +1,4 @@
-"""Proofs of bounds, in the form that ``covsched/checker.py`` reads. docs/certificates.md describes it."""
+"""Proofs of bounds, in the form that ``covsched/checker.py`` reads.
+
+docs/reference/certificates.md describes it.
+"""

@@ -102,7 +102,7 @@ BUILT_IN_CLAIMS = (
     Claim("greedy-seats", "greedy", "coverage", lambda _, seats: 1 / seats, "covsched"),
     Claim("gmc-seats", "gmc", "coverage", lambda _, seats: 1 / seats, "covsched"),
 )
-#: The paper's claims that have a counterexample; docs/guarantees.md gives each.
+#: The paper's claims that have a counterexample; docs/findings/guarantees.md gives each.
 FALSE_IN_GENERAL = ("theorem-1", "theorem-2-reciprocal", "max-cut")
 #: What each of those claims states, by its id.
 STATEMENTS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Settles what a file leaves open. docs/formats.md explains each; None means "work it out"."""
+    """Settles what a file leaves open. docs/reference/formats.md explains each; None means "work it out"."""
 
     format: str | None = None
     encoding: str | None = None

@@ -80,7 +80,7 @@ def read_problem(
     disjoint: bool | None = None,
     **options: Any,
 ) -> Problem:
-    """Read weights, a graph, channels or a saved problem. docs/formats.md lists the formats.
+    """Read weights, a graph, channels or a saved problem. docs/reference/formats.md lists the formats.
 
     Args:
         path: the file.

@@ -1,4 +1,7 @@
-"""The SE of one pilot's users in a cell-free network, in closed form. docs/cell-free.md has the formulas."""
+"""The SE of one pilot's users in a cell-free network, in closed form.
+
+docs/reference/pilots.md has the formulas.
+"""
 
 import math
 from dataclasses import dataclass
@@ -124,7 +127,7 @@ class PilotArrays:
 
     @cached_property
     def error(self) -> float:
-        """The most by which a computed value can be off, relatively. docs/guarantees.md derives it."""
+        """The most by which a computed value can be off, relatively. docs/reference/proofs.md derives it."""
         users, points = self.model.gains.shape
         largest_eigenvalue = float((self.model.gains @ self.model.reach.max(axis=0)).max())
         return float(4 * (1 + largest_eigenvalue) * (points + 4 * users + 10) * 2.0**-53)

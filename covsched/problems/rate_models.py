@@ -1,4 +1,5 @@
-"""Each user's SINR from beam powers alone, for three families of link. docs/rate.md derives the formulas.
+"""Each user's SINR from beam powers alone, for three families of link. docs/reference/rate.md derives the
+formulas.
 
 Users are numbered ``cell * users + user``. A station's users depend on the rest of the network through a few
 sums, which `Loads` holds, so a search can change one user and value only the stations that hear it.

@@ -16,7 +16,7 @@ from covsched.harness.simulate.intervals import interval95
 from covsched.harness.simulate.result import SchemeResult, Simulation, mean_and_ci95
 from covsched.harness.verify.claim_result import ClaimResult
 from covsched.harness.verify.result import Verification
-from covsched.report.style import AXIS_LABELS, canvas, legend_above, literal, series
+from covsched.report.style import AXIS_LABELS, canvas, legend_below, literal, series
 from covsched.settings.study import SETTING_KEYS
 
 _METRICS = (
@@ -163,7 +163,7 @@ def plot_ratio_sweep(
         ylabel="Worst ratio to the optimum",
         ylim=(-0.03, max(ax.get_ylim()[1], 1.05)),
     )
-    legend_above(ax)
+    legend_below(ax)
     return figure
 
 
@@ -202,7 +202,7 @@ def plot_sweep(
     ax.set(
         xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS[y], yscale="log" if y == "nmse_mean" else "linear"
     )
-    legend_above(ax)
+    legend_below(ax)
     return figure
 
 
@@ -254,7 +254,7 @@ def _distributions(
         style = series(number, markersize=5, markevery=marks if len(values) > 20 else 1)
         ax.step(values, shares, where="post", label=literal(label), **style)
     ax.set(xlabel=labels[0], ylabel=labels[1], ylim=(-0.03, 1.03))
-    legend_above(ax)
+    legend_below(ax)
     return figure
 
 
@@ -278,7 +278,7 @@ def plot_se_pairs(
     ax.axline((across.sum_se_mean,) * 2, slope=1, color="k", linewidth=0.8, label="equal SE")
     ax.set(xlabel=literal(f"SE of {baseline} (bit/s/Hz)"), ylabel=literal(f"SE of {scheme} (bit/s/Hz)"))
     ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
-    ax.set_title(up.setting, size=10)
+    ax.set_title(literal(result.scenario.headings()[setting]), size=10)
     ax.legend(fontsize=8, loc="lower right")
     return figure
 
@@ -304,5 +304,5 @@ def plot_differences(result: Simulation, baseline: str, setting: int = 0, ax: Ax
     ax.axvline(0, color="k", linewidth=0.8)
     ax.set_yticks(range(len(rows)), [literal(row.scheme) for row in rows], size=9)
     ax.set(xlabel=literal(f"SE gain over {baseline} (bit/s/Hz, 95% interval)"), ylim=(len(rows) - 0.4, -0.6))
-    ax.set_title(base.setting, size=10)
+    ax.set_title(literal(result.scenario.headings()[setting]), size=10)
     return figure

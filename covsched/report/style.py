@@ -13,6 +13,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from covsched._files import PathLike, replacing
 from covsched._locks import GLOBAL_SETTINGS
@@ -98,12 +99,14 @@ def png_text(figure: Figure, dpi: int) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def legend_above(ax: Axes) -> None:
-    """Outside the axes, where it hides no data."""
+def legend_below(ax: Axes) -> None:
+    """Outside the axes, where it hides no data and leaves room for a title."""
     labels = ax.get_legend_handles_labels()[1]
-    columns = min(max(76 // (max(map(len, labels), default=0) + 8), 1), 4)
+    columns = min(max(84 // (max(map(len, labels), default=0) + 8), 1), 4)
+    under_the_label = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
     if labels:
-        ax.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False)
+        place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
+        ax.legend(fontsize=8, loc="upper center", ncols=columns, frameon=False, **place)
 
 
 def canvas(ax: Axes | None, size: Sequence[float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:

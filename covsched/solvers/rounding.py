@@ -3,7 +3,7 @@
 One operation on doubles errs by at most 2⁻⁵³ of its result. So a sum in which no term passes through more
 than n operations errs by at most about n · 2⁻⁵³ times the sum of its terms' absolute values, in whatever
 order it is added. We allow twice that, which covers the higher powers of 2⁻⁵³ and the widening's own
-rounding. Each caller counts its operations; docs/guarantees.md lists the counts.
+rounding. Each caller counts its operations; docs/reference/proofs.md lists the counts.
 """
 
 import math

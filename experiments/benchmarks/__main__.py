@@ -1,4 +1,4 @@
-"""Every benchmark of docs/performance.md, each beside its peer in one run. Keep the machine idle."""
+"""Every benchmark of docs/findings/performance.md, each beside its peer in one run. Keep the machine idle."""
 
 import argparse
 import os

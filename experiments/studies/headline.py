@@ -1,4 +1,7 @@
-"""The two long studies of docs/guarantees.md. They are stored in studies/, so a second run only reads."""
+"""The two long studies of docs/findings/guarantees.md.
+
+They are stored in studies/, so a second run only reads.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What the paper's gain is made of, and under which links it survives: the tables of docs/reproduction.md."""
+"""What the paper's gain is made of, and under which links it survives."""
 
 import argparse
 

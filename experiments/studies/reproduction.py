@@ -1,4 +1,4 @@
-"""The tables of docs/reproduction.md."""
+"""The tables of docs/findings/reproduction.md."""
 
 import itertools
 

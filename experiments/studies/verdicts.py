@@ -1,4 +1,5 @@
-"""For every τ and U up to 12: are Theorem 1 and the reciprocal of Theorem 2 true? See docs/guarantees.md.
+"""For every τ and U up to 12: are Theorem 1 and the reciprocal of Theorem 2 true? See
+docs/findings/guarantees.md.
 
 A cell is refuted by running the method on a witness, which the checker then checks. It is proved by a lower
 limit on the ratio. Table I with two groups needs a linear programme, whose dual is checked in fractions.

@@ -20,9 +20,10 @@ def result():
 def test_seats_sweep_the_pilots_and_give_connected_curves(result):
     assert [(s.n_groups, s.group_size) for s in result.scenario.settings] == [(1, 6), (2, 3), (3, 2), (6, 1)]
     lines = covsched.plot_sweep(result, "n_groups").axes[0].lines
-    assert {line.get_label(): list(line.get_xdata()) for line in lines} == dict.fromkeys(
-        ("aware", "random"), [1, 2, 3, 6]
-    )
+    assert {line.get_label(): list(line.get_xdata()) for line in lines} == {
+        "aware": [1, 2, 3, 6],
+        "random": [1, 2, 3, 6],
+    }
     assert lines[0].get_markersize() != lines[1].get_markersize()
 
 

@@ -40,7 +40,10 @@ _CELL_FREE_DEFAULTS: dict[str, Any] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Setting(SettingKeys):
-    """One value for every scenario key; docs/studies.md lists them. The ray model's are in ``radio``."""
+    """One value for every scenario key; docs/reference/studies.md lists them.
+
+    The ray model's are in ``radio``.
+    """
 
     radio: Radio = field(default_factory=Radio)
 

@@ -12,7 +12,7 @@ def gmc(problem: CoverageProblem) -> Groups:
     """Tables II-III: grow each group by the densest user, then by users who win all their beams.
 
     A group costs at most its size times the non-zeros. Several disjoint groups can fall towards 1/τ of
-    the optimum. docs/model.md gives our reading of each step.
+    the optimum. docs/reference/model.md gives our reading of each step.
 
     >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
     ((0, 1),)

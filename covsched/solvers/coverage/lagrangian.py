@@ -2,7 +2,7 @@
 
 All groups are merged into one pool that may serve each beam ``n_groups`` times. With prices λ, a user
 is worth Σ_s max(w[i,s] - λ_s, 0), and no schedule beats ``n_groups`` · Σλ plus the best-worth users
-that fit in the seats. docs/guarantees.md has the proof.
+that fit in the seats. docs/reference/proofs.md has the proof.
 """
 
 from typing import NamedTuple

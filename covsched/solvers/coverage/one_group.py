@@ -1,4 +1,4 @@
-"""Branch and bound for a single group, on the pooled bound. docs/guarantees.md has the proof.
+"""Branch and bound for a single group, on the pooled bound. docs/reference/proofs.md has the proof.
 
 A node has users who are seated, users who are barred, and free ones. Subgradient steps find its prices, and
 every relaxed answer on the way is a group too, which feeds the incumbent.

@@ -28,7 +28,7 @@ _FEW_USERS = 100
 def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Solve the pooled LP and round it without lowering the expected value. Deterministic.
 
-    The guarantee holds for (10) and (11), every τ and unequal sizes; docs/guarantees.md has the proof.
+    The guarantee holds for (10) and (11), every τ and unequal sizes; docs/reference/proofs.md has the proof.
     If time runs out first, the answer is greedy's, with a warning unless its bound certifies the factor.
     """
     if not problem.disjoint:

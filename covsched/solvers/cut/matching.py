@@ -17,7 +17,7 @@ def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer
     """Place each cell by the cheapest assignment against those already placed. Deterministic.
 
     The cells are then matched again, in turn, while that helps. The first pass alone carries the
-    guarantee, and it always finishes; docs/guarantees.md has the proof. Two cells are solved exactly.
+    guarantee, and it always finishes; docs/reference/proofs.md has the proof. Two cells are solved exactly.
     """
     return matched_start(problem, deadline).answer()
 

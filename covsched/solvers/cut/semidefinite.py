@@ -1,4 +1,4 @@
-"""The semidefinite bound on the cut, made valid by one eigenvalue. docs/guarantees.md has the proof.
+"""The semidefinite bound on the cut, made valid by one eigenvalue. docs/reference/proofs.md has the proof.
 
 Each node gets a unit vector of low rank, and coordinate descent turns neighbours apart (the mixing method of
 Wang, Chang and Kolter). That only suggests the multipliers, so stopping early loosens the bound but no more.

@@ -1,4 +1,5 @@
-"""The semidefinite bound of Frieze and Jerrum, with its signs and the cells' zeros. See docs/guarantees.md.
+"""The semidefinite bound of Frieze and Jerrum, with its signs and the cells' zeros. See
+docs/reference/proofs.md.
 
 Y is 1 where two nodes share a pilot. It lies in a box, and Y - J/τ lies in the semidefinite cone. ADMM moves
 between the two. It only suggests multipliers, and each bound is worked out afresh from those, in doubles.

@@ -1,4 +1,4 @@
-"""What a user can still get, whoever else joins. docs/rate.md has the argument."""
+"""What a user can still get, whoever else joins. docs/reference/rate.md has the argument."""
 
 import numpy as np
 
