@@ -1,5 +1,8 @@
 """The map of docs/findings/guarantees.md, and the limits behind it against brute force."""
 
+import csv
+from itertools import product
+
 import pytest
 from hypothesis import given, settings
 from support import ROOT, coverage_problems
@@ -9,9 +12,12 @@ from experiments.studies import verdicts
 
 
 def test_the_map_has_no_open_cell_and_is_the_one_in_the_docs():
-    page = (ROOT / "docs" / "guarantees.md").read_text("utf-8")
+    with (ROOT / "docs" / "tables" / "theorem-1.csv").open(encoding="utf-8") as file:
+        stated = {(int(row["τ"]), int(row["U"])): row["Worst ratio"] for row in csv.DictReader(file)}
+    assert stated == {
+        place: verdicts.cell("theorem-1", *place).strip("*") for place in product(verdicts.SIZES, repeat=2)
+    }
     for t in verdicts.SIZES:
-        assert "| " + " | ".join(verdicts.cell("theorem-1", t, u) for u in verdicts.SIZES) + " |" in page
         for u in verdicts.SIZES:
             assert verdicts.verdict("theorem-1", t, u) == ("proved" if min(t, u) <= 2 else "refuted")
             is_true = u == 1 or (u == 2 and t > 1)

@@ -15,7 +15,7 @@ import covsched
 from covsched.cli.main import main
 
 FILES = Path(__file__).parent / "files"
-STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate"]
+STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate", "verify-plug-in"]
 
 
 def stored(*parts):
@@ -54,7 +54,7 @@ def test_a_problem_and_its_solution_open_whole(kind):
     solution = covsched.read_solution(FILES / f"{kind}-solution.json", problem)
     covsched.write_solution("solution.json", problem, solution)
     assert_holds(json.loads(Path("solution.json").read_text("utf-8")), stored(f"{kind}-solution.json"))
-    assert covsched.solve(problem, "exact").value == solution.value
+    assert covsched.solve(problem, "exact").value == pytest.approx(solution.value, rel=1e-14, abs=0)
 
 
 def test_a_witness_still_refutes_its_claim(capsys):

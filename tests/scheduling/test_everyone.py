@@ -143,9 +143,11 @@ def test_a_plan_under_a_rule_is_a_plan_on_weaker_channels():
 
 
 def test_a_crowded_cell_is_searched_as_well_as_by_the_plain_moves(monkeypatch):
-    problem = covsched.RateProblem(
-        covsched.Drop(covsched.Radio(cells=1, users=100, signature="statistical")).signatures.powers, 8, 10
+    """One search varies by a few percent with its seed, so this compares means."""
+    drops = (
+        covsched.Drop(covsched.Radio(cells=1, users=100, signature="statistical"), 0, n) for n in range(20)
     )
-    steered = covsched.solve(problem).value
+    problems = [covsched.RateProblem(drop.signatures.powers, 8, 10) for drop in drops]
+    steered = sum(covsched.solve(problem).value for problem in problems)
     monkeypatch.setattr("covsched.solvers.rate.moves._CROWD", 1000)
-    assert steered > 0.99 * covsched.solve(problem).value
+    assert steered > 0.995 * sum(covsched.solve(problem).value for problem in problems)

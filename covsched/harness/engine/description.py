@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 from covsched._version import VERSION
+from covsched.harness.engine.fingerprints import with_current_digests
 from covsched.harness.engine.records import to_json
 from covsched.harness.scenarios.scenario import Scenario, load_scenario
 from covsched.io.documents import Document, field, require_stamp, stamp
@@ -73,7 +74,8 @@ class Study:
                 return f"{key}: {stored} there, {asked} here"
         if list(self.channels) != list(new.channels):
             return "the channels have changed since it began"
-        changed = [key for key, value in new.design.items() if self.design.get(key) != value]
+        design = with_current_digests(self.design)
+        changed = [key for key, value in new.design.items() if design.get(key) != value]
         if changed:
             return f"the {changed[0]} differ"
         is_edited = self.code not in (None, new.code)

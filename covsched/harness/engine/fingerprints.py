@@ -20,6 +20,8 @@ from covsched.harness.engine.shipping import home_of
 Functions = Sequence[Callable[..., Any]]
 #: From the digest after a run to the one before it. What a plug-in does to its own state is no change.
 _before_run: dict[str, str] = {}
+#: Older studies digest a function once for each of the two or four kinds of problem that it might solve.
+_aliases: dict[str, str] = {}
 
 
 def _digest(parts: Iterable[str]) -> str:
@@ -32,7 +34,20 @@ def fingerprint(functions: Iterable[Callable[..., Any]]) -> str | None:
         sources = [inspect.getsource(function) for function in functions]
     except (OSError, TypeError):
         return None
-    return _digest(sources) if sources else None
+    if not sources:
+        return None
+    distinct = list(dict.fromkeys(sources))
+    _aliases.update(dict.fromkeys(map(_digest, (sources, distinct * 2, distinct * 4)), _digest(distinct)))
+    return _digest(distinct)
+
+
+def with_current_digests(design: Any) -> Any:
+    """A stored design, with the digests that its plug-ins would get today if they are unchanged."""
+    if isinstance(design, dict):
+        return {key: with_current_digests(value) for key, value in design.items()}
+    return (
+        list(map(with_current_digests, design)) if isinstance(design, list) else _aliases.get(design, design)
+    )
 
 
 @contextlib.contextmanager
