@@ -104,12 +104,12 @@ def plot_ratios(
         ax.plot(
             [lower, upper],
             [place] * 2,
-            color="#0072B2",
-            lw=7,
+            color="#56B4E9",
+            lw=9,
             solid_capstyle="butt",
             label="middle half" * named,
         )
-        ax.plot(median, place, "o", color="k", markerfacecolor="white", markersize=4, label="median" * named)
+        ax.plot(median, place, "o", color="k", markerfacecolor="none", markersize=4, label="median" * named)
     promised = [(row.factor, place) for place, row in enumerate(rows) if row.factor is not None]
     if promised:
         ax.plot(
