@@ -31,7 +31,7 @@ _WINDOW_WORK = 6e8
 _MAX_POOLED_ENTRIES = 200_000
 _FIRST_BRANCHING_COLUMNS = 1000
 _MANY_USERS, _LISTABLE = 150, 1_000_000
-_DENSE, _PRICING_EFFORT = 0.5, 30.0
+_DENSE, _PRICING_EFFORT, _SHORT_TRY = 0.5, 30.0, 0.05
 
 
 def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -53,10 +53,13 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
     annealer.run(15, deadline.share(0.2))
     prices = sharpen(best, prices, deadline.share(0.3))
     annealer.run(60, deadline.share(0.2))
-    branch_on_users(best, prices, deadline.share(0.5), 1.0, is_late=True)
     is_large = len(problem.arrays.active) >= _MANY_USERS
     if not best.proven and is_large and price_groups(problem, best, prices, deadline.share(0.3)):
         annealer.finish(3000, 3, deadline.share(0.9))  # the bound is now close, so the answer is what lags
+    if problem.n_groups == 1 and not best.proven and not np.ptp(problem.arrays.rows.weights):
+        # With equal weights the LP often settles one group at once, so it gets a short try before the tree.
+        _Refinement(problem, best, prices, annealer, seed, deadline.share(0.3).with_effort(_SHORT_TRY)).run()
+        branch_on_users(best, prices, deadline.share(0.5), 1.0, is_late=True)
     # Windows suit signatures. Where most users meet on most beams there are none, and pricing goes first.
     is_dense = len(problem.arrays.rows.weights) > _DENSE * problem.n_users * problem.n_beams
     if (

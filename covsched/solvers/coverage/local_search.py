@@ -41,6 +41,6 @@ def improve_coverage(
         annealer = Annealer(best, CoverageMoves(problem), seed)
         annealer.run(10, deadline.share(0.2), max_work=2e7)
         prices = sharpen(best, prices, deadline.share(0.3))
-        branch_on_users(best, prices, deadline.share(0.5), branching, is_late=True)
+        branch_on_users(best, prices, deadline.share(0.5), branching * deadline.limited, is_late=True)
         annealer.finish(300, 4, deadline)
     return best
