@@ -59,7 +59,8 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
 
 def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: Deadline) -> Answer:
     best = matched_start(problem, deadline)
-    best.offer(start or best.groups)
+    if start:
+        best.offer(start)
     if best.proven or deadline.passed:
         return best.answer()
     if problem.arrays.n_cells > _FEW_CELLS and len(parts := _independent_parts(problem)) > 1:

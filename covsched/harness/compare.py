@@ -21,7 +21,7 @@ from covsched.problems import (
     Solution,
     require_problem,
 )
-from covsched.problems.solution import UNCUT_GAP, uncut_at_least, uncut_ratio
+from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_ratio
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
@@ -64,7 +64,7 @@ class Comparison(Tabular):
             return None
         known = min(other.uncut for other in self.solutions if other.uncut is not None)
         least = max(self.least_uncut, uncut_at_least(known, self.best, self.bound))
-        least = known if least >= known * (1 - UNCUT_GAP) else least
+        least = settled_uncut(least, known)
         return uncut_ratio(solution.uncut, known), uncut_ratio(solution.uncut, least)
 
     def _uncut_json(self, solution: Solution) -> Document:

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Bools
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
 from covsched.io.text import read_text, reading
 from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem, RateProblem, Solution
-from covsched.problems.groups import checked_groups, flatten
+from covsched.problems.groups import checked_groups, listed_mask
 from covsched.problems.solution import uncut_ratio
 from covsched.problems.weights import non_negative
 from covsched.settings.cell_free import PILOT_KEYS
@@ -163,7 +162,7 @@ def _rate_from_json(document: Document) -> RateProblem:
         raise InputError(f"powers has shape {plain.powers.shape}, not the stated {document['shape']}")
     if not isinstance(signatures, list) or len(signatures) != plain.n_cells:
         raise InputError("signatures must list, for each cell and user, the beams of its signature")
-    masks = np.array([_mask(listed, plain.n_users, plain.n_beams, "beam") for listed in signatures])
+    masks = np.array([listed_mask(listed, plain.n_users, plain.n_beams, "beam") for listed in signatures])
     return RateProblem(n_groups=plain.n_groups, masks=masks, **options)
 
 
@@ -173,14 +172,8 @@ def _pilots_from_json(document: Document) -> PilotProblem:
     if list(shape) != field(document, "shape") or len(shape) != 2:
         raise InputError(f"gains has shape {shape}, but must be a matrix of the stated {document['shape']}")
     if options["serving"] is not None:
-        options["serving"] = _mask(options["serving"], shape[0], shape[1], "access point")
+        options["serving"] = listed_mask(options["serving"], shape[0], shape[1], "access point")
     return PilotProblem(**options)
-
-
-def _mask(listed: Any, users: int, columns: int, noun: str) -> Bools:
-    mask = np.zeros((users, columns), bool)
-    mask[flatten(checked_groups(listed, users, columns, noun))[::-1]] = True
-    return mask
 
 
 def _matrix(shape: Any, entries: Any, mirrored: bool) -> Any:

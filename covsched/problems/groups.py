@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched._arrays import Bools, Ints
 from covsched.errors import InfeasibleError
 
 Groups = tuple[tuple[int, ...], ...]
@@ -73,3 +73,10 @@ def groups_of(labels: Ints, n_groups: int) -> Groups:
     for member, label in zip(members.tolist(), labels[members].tolist(), strict=True):
         groups[label].append(member)
     return tuple(map(tuple, groups))
+
+
+def listed_mask(listed: Any, rows: int, columns: int, noun: str) -> Bools:
+    """The mask whose rows are true at the listed indices, which are checked."""
+    mask = np.zeros((rows, columns), bool)
+    mask[flatten(checked_groups(listed, rows, columns, noun))[::-1]] = True
+    return mask

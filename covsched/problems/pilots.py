@@ -12,7 +12,7 @@ from scipy import sparse
 
 from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
-from covsched.problems.groups import Groups, checked_groups, flatten, labels_of, require_disjoint
+from covsched.problems.groups import Groups, checked_groups, labels_of, listed_mask, require_disjoint
 from covsched.problems.pilot_model import PilotArrays, PilotModel
 from covsched.problems.weights import frame_labels, non_negative
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
@@ -166,10 +166,7 @@ def _checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
             and all(row.dtype.kind == "i" and len(set(row)) == len(row) for row in rows)
         ):
             raise InputError("it could be a mask or lists of indices, so give a mask of booleans")
-        mask = np.array(rows, bool) if is_mask else np.zeros(shape, bool)
-        if not is_mask:
-            points, users = flatten(checked_groups(rows, shape[0], shape[1], "access point"))
-            mask[users, points] = True
+        mask = np.array(rows, bool) if is_mask else listed_mask(rows, shape[0], shape[1], "access point")
         if mask.shape != shape:
             raise InputError(f"its shape is {mask.shape}")
     except (TypeError, ValueError) as error:

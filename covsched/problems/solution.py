@@ -35,6 +35,11 @@ def uncut_at_least(uncut: float, value: float, bound: float) -> float:
     )
 
 
+def settled_uncut(least: float, known: float) -> float:
+    """A lower bound on the uncut weight, which is a known answer's weight once within ``UNCUT_GAP`` of it."""
+    return known if least >= known * (1 - UNCUT_GAP) else least
+
+
 def uncut_ratio(uncut: float, least: float) -> float:
     """How many times the least possible weight stays uncut."""
     return uncut / least if least > 0 else math.inf if uncut > 0 else 1.0
@@ -79,7 +84,7 @@ class Solution(Printable):
         if self.uncut is None:
             return None
         least = max(uncut_at_least(self.uncut, self.value, self.bound), self.uncut_bound)
-        return self.uncut if least >= self.uncut * (1 - UNCUT_GAP) else least
+        return settled_uncut(least, self.uncut)
 
     def _blocks(self) -> list[Block]:
         return [solution_text(self)]
