@@ -19,10 +19,10 @@ from .harness.scenarios.scenario import Scenario as Scenario, load_scenario as l
 from .harness.scenarios.setting import Setting as Setting
 from .harness.simulate.result import (
     Difference as Difference,
-    SchemeResult as SchemeResult,
     Simulation as Simulation,
 )
 from .harness.simulate.run import simulate as simulate
+from .harness.simulate.scheme_result import SchemeResult as SchemeResult
 from .harness.solving import solve as solve
 from .harness.verify.claim_result import ClaimResult as ClaimResult
 from .harness.verify.result import Verification as Verification

@@ -1,15 +1,23 @@
-"""numba compilation, cached on disk where a folder is writable."""
+"""numba compilation. Python calls a kernel, which is cached on disk, and a kernel calls its steps.
+
+A step has no entry for Python and counts no references, which makes it quick both to compile and to call. In
+return it cannot allocate or return an array.
+"""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 from covsched._kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+_REORDERED = {"reassoc", "contract", "nsz"}
+_STEP_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
@@ -20,17 +28,43 @@ def _compile(function: Kernel, **options: Any) -> Kernel:
 
 def kernel(function: Kernel) -> Kernel:
     """Compile with strict IEEE arithmetic."""
-    return _compile(function)
-
-
-def inline_kernel(function: Kernel) -> Kernel:
-    """Compile into each caller, which spares a hot loop the reference counting of a call."""
-    return _compile(function, inline="always")
+    return _compile(function, fastmath=False)
 
 
 def vector_kernel(function: Kernel) -> Kernel:
     """Compile with sums free to be reordered, so that they use SIMD."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDERED)
+
+
+def _register_step(function: Kernel, **options: Any) -> Kernel:
+    _STEP_OPTIONS[function] = options = {"_nrt": False, **options}
+    overload(function, jit_options=options, strict=False)(lambda *_: function)
+    return function
+
+
+def step(function: Kernel) -> Kernel:
+    """Compile into each caller, with the caller's kind of arithmetic."""
+    return _register_step(function, forceinline=True)
+
+
+def vector_step(function: Kernel) -> Kernel:
+    """A step whose sums are free to be reordered, whoever calls it."""
+    return _register_step(function, forceinline=True, fastmath=_REORDERED)
+
+
+def step_by_class(steps: Mapping[type, Kernel]) -> Kernel:
+    """The step that the class of the first argument, a named tuple, picks. No other is compiled."""
+
+    def picked(*arguments: Any) -> Any:
+        return steps[type(arguments[0])](*arguments)
+
+    for kind, chosen in steps.items():
+
+        def if_of_kind(*types: Any, kind: type = kind, chosen: Kernel = chosen) -> Kernel | None:
+            return chosen if types[0].instance_class is kind else None
+
+        overload(picked, jit_options=_STEP_OPTIONS[chosen], strict=False)(if_of_kind)
+    return cast(Kernel, picked)
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]

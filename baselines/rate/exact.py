@@ -10,7 +10,8 @@ from covsched._jit import kernel
 from covsched.errors import TooLargeError
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_models import Loads, RateModel, empty_loads, network_value, recount, shift
+from covsched.problems.rate_loads import Loads, RateModel, empty_loads, recount, shift
+from covsched.problems.rate_models import network_value
 from covsched.solvers.annealing import Annealer, copy_into
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent

@@ -131,6 +131,11 @@ def _simulate(parser: Parser) -> None:
     )
     add("--scheme", "--schemes", dest="schemes", metavar="S", help=schemes, **_list_of(str))
     add("--method", dest="methods", metavar="M", help="add agnostic/M and aware/M", **_list_of(str))
+    add(
+        "--ceiling",
+        action="store_true",
+        help="show each scheme's share of the SE that it would reach with no contamination",
+    )
 
 
 def _worst_case(parser: Parser) -> None:
@@ -248,7 +253,11 @@ def _schedule(parser: Parser) -> None:
     )
     sizes = "most users in a group, or U1,U2,... for each"
     add("--group-size", metavar="U", help=sizes, **_list_of(int, False))
-    add("--scheme", metavar="S", help="any scheme of simulate; by default coverage and then the cut")
+    add(
+        "--scheme",
+        metavar="S",
+        help="any scheme of simulate; by default joint or, given --n-groups, coverage and then the cut",
+    )
     add("--method", metavar="M", help="the method for coverage, or for the scheme's problem (default: auto)")
     add("--cut-method", metavar="M", help="the method for the pilots (default: auto)")
     add(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, vector_kernel
+from covsched._jit import step, vector_kernel
 from covsched.problems.groups import Groups
 from covsched.problems.rate_models import FAIR_FLOOR
 
@@ -80,7 +80,7 @@ def set_rates(model: PilotModel, members: Ints, size: int, room: Room) -> None:
             se[place] = model.bits * np.log1p(max(matrix[place, place] * own - later, 0.0) / (own + later))
 
 
-@inline_kernel
+@step
 def _eliminate(matrix: Floats, size: int) -> None:
     """I + A = L D Lᵀ. The diagonal becomes D - 1, and the part above it the transposed inverse of L."""
     for pivot in range(size):
@@ -97,7 +97,7 @@ def _eliminate(matrix: Floats, size: int) -> None:
             matrix[pivot, row] = -factor
 
 
-@inline_kernel
+@step
 def worth(model: PilotModel, se: float) -> float:
     return float(np.log1p(se / FAIR_FLOOR)) if model.is_fair else se
 

@@ -12,6 +12,7 @@ from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate_arrays import RateArrays, rate_arrays
+from covsched.problems.rate_loads import FAIR, SUM
 from covsched.problems.weights import non_negative
 from covsched.settings.checks import (
     checked_sizes,
@@ -99,8 +100,10 @@ class RateProblem:
     @cached_property
     def arrays(self) -> RateArrays:
         """What kernels read. For covsched's own use."""
-        scoring = (self.objective == "fair", self.priorities)
-        return rate_arrays(self.powers, self.masks, self.group_sizes, self._link, self.snr_db, *scoring)
+        objective = FAIR if self.objective == "fair" else SUM
+        return rate_arrays(
+            self.powers, self.masks, self.group_sizes, self._link, self.snr_db, objective, self.priorities
+        )
 
     def normalised(self) -> tuple[Self, int]:
         """The model scales its own powers. For covsched's own use."""
@@ -152,8 +155,7 @@ class RateProblem:
 
     def rates(self, groups: Iterable[Iterable[int]]) -> Floats:
         """Shape (cell, user): each user's modelled SE in bit/s/Hz. Seats may be empty."""
-        loads, _ = self.arrays.loads_of(self.check_partial(groups))
-        return np.asarray(self.arrays.model.bits * np.log1p(loads.sinr)).reshape(self.n_cells, self.n_users)
+        return self.arrays.rates(self.check_partial(groups)).reshape(self.n_cells, self.n_users)
 
     def by_cell(self, groups: Iterable[Iterable[int]]) -> tuple[Groups, ...]:
         """An answer as ``[cell][pilot]``, with users counted within their cells, as `Schedule` takes it."""

@@ -8,7 +8,16 @@ import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints, frozen
 from covsched.problems.groups import Groups, labels_of
-from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateModel, empty_loads, network_value
+from covsched.problems.rate_loads import (
+    AchievableMaximumRatio,
+    Loads,
+    MaximumRatio,
+    Mmse,
+    RateModel,
+    ZeroForcing,
+    empty_loads,
+)
+from covsched.problems.rate_models import network_value
 from covsched.settings.link import Link
 
 _NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
@@ -50,6 +59,11 @@ class RateArrays:
         network_value(self.model, loads, values)
         return loads, values
 
+    def rates(self, groups: Groups) -> Floats:
+        """Each user's modelled SE."""
+        loads, _ = self.loads_of(groups)
+        return np.asarray(self.model.bits * np.log1p(loads.sinr))
+
     def score(self, groups: Groups) -> float:
         return math.fsum(self.loads_of(groups)[1].tolist())
 
@@ -60,35 +74,50 @@ def rate_arrays(
     sizes: tuple[int, ...],
     link: Link,
     snr_db: float,
-    is_fair: bool,
+    objective: int,
     priorities: Floats,
+    is_achievable: bool = False,
 ) -> RateArrays:
+    """``is_achievable`` matters under MR alone: the other models never take the true channel as known."""
     stations, _, users, n_beams = zeta.shape
     strongest = float(zeta.max()) or 1.0
     powers = (zeta / strongest).reshape(stations, stations * users, n_beams)
     powers[powers < _NEGLIGIBLE_POWER] = 0.0
     noise = 10 ** float(np.clip(-snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
-    own = np.einsum("bbus->bus", zeta).reshape(-1, n_beams) / strongest
-    family = MR if link.receiver == "mr" else MMSE if "mmse" in link.estimator else ZERO_FORCING
-    used = masks.reshape(own.shape) | (link.estimator == "ls")
-    owner, beams = np.nonzero(used)
+    pilot_noise, bits = _training(noise, len(sizes), link)
+
+    is_estimated = masks.reshape(-1, n_beams) | (link.estimator == "ls")  # (user, beam)
+    owner, beams = np.nonzero(is_estimated)
     near = _near_stations(powers)
     heard = _heard_users(powers, users, near)
-    is_nulled = np.zeros((stations, stations * users + 1), bool)
-    is_nulled[np.arange(stations)[:, None], heard if link.receiver == "m-mmse" else heard[:, :users]] = True
-    model = RateModel(
-        family,
-        frozen(powers),
-        frozen(np.searchsorted(owner, np.arange(len(own) + 1))),
-        frozen(np.ascontiguousarray(beams)),
-        frozen(_coherent_interference(powers, used) if family == MR else np.zeros((0, 0))),
-        frozen(heard),
-        frozen(np.ascontiguousarray(is_nulled[:, :-1])),
-        noise,
-        *_training(noise, len(sizes), link),
-        is_fair,
-        frozen(priorities.ravel()),
-        *frozen(np.ones((2, len(own)))),
+
+    family: type[RateModel] = ZeroForcing
+    coherent = np.zeros((0, 0))
+    is_nulled = np.zeros((stations, stations * users), bool)
+    if link.receiver == "mr":
+        family = AchievableMaximumRatio if is_achievable else MaximumRatio
+        coherent = _coherent_interference(powers, is_estimated, is_achievable)
+    elif "mmse" in link.estimator:
+        family = Mmse
+        nulled = heard if link.receiver == "m-mmse" else heard[:, :users]
+        station, place = np.nonzero(nulled >= 0)
+        is_nulled[station, nulled[station, place]] = True
+
+    full_power = frozen(np.ones(stations * users))
+    model = family(
+        powers=frozen(powers),
+        beam_starts=frozen(np.searchsorted(owner, np.arange(stations * users + 1))),
+        beams=frozen(np.ascontiguousarray(beams)),
+        coherent=frozen(coherent),
+        heard=frozen(heard),
+        is_nulled=frozen(is_nulled),
+        noise=noise,
+        pilot_noise=pilot_noise,
+        bits=bits,
+        objective=objective,
+        priorities=frozen(priorities.ravel()),
+        pilot_power=full_power,
+        data_power=full_power,
     )
     seats = np.array([min(size, users) for size in sizes], np.int64)
     return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(seats))
@@ -117,9 +146,13 @@ def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
     return np.where(np.take_along_axis(strength, order, axis=1) < 0, -1, order)
 
 
-def _coherent_interference(powers: Floats, used: Bools) -> Floats:
-    """(Σ ζ)² - Σ ζ² of each user's powers over each victim's beams."""
-    by_cell = used.reshape(len(powers), -1, used.shape[1]).swapaxes(1, 2).astype(np.float64)
-    coherent = np.concatenate(np.maximum((powers @ by_cell) ** 2 - powers**2 @ by_cell, 0.0), axis=1)
+def _coherent_interference(powers: Floats, is_estimated: Bools, is_achievable: bool) -> Floats:
+    """Of each user's powers over each victim's beams: (Σ z)² for equation (R2), less Σ z² for (R1)."""
+    stations, _, n_beams = powers.shape
+    victims_beams = is_estimated.reshape(stations, -1, n_beams).swapaxes(1, 2).astype(np.float64)
+    by_station = (powers @ victims_beams) ** 2
+    if not is_achievable:
+        by_station = np.maximum(by_station - powers**2 @ victims_beams, 0.0)
+    coherent = np.concatenate(by_station, axis=1)
     np.fill_diagonal(coherent, 0.0)
     return np.ascontiguousarray(coherent)

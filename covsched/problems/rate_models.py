@@ -1,133 +1,324 @@
-"""Each user's SINR from beam powers alone, for three families of link. docs/reference/rate.md derives the
-formulas.
+"""Each user's SINR from beam powers alone, for each family of link.
 
-Users are numbered ``cell * users + user``. A station's users depend on the rest of the network through a few
-sums, which `Loads` holds, so a search can change one user and value only the stations that hear it.
+The symbols, and the equations that the comments name, are those of docs/reference/rate.md.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import inline_kernel, kernel, vector_kernel
+from covsched._arrays import Floats
+from covsched._jit import kernel, step, step_by_class, vector_step
+from covsched.problems.rate_loads import (
+    FAIR,
+    ROUNDS,
+    SUM,
+    AchievableMaximumRatio,
+    Loads,
+    MaximumRatio,
+    Mmse,
+    RateModel,
+    ZeroForcing,
+    both_powers,
+    entries_of,
+    list_senders,
+    received,
+    recount,
+    users_of,
+)
 
-MR, ZERO_FORCING, MMSE = range(3)
 #: Noise in proportion to a beam's power. It is too weak to matter, but limits what a subtraction can cancel.
 DISTORTION = 1e-7
 #: The fair objective is log(1 + SE / this), which is finite for a user who gets nothing.
 FAIR_FLOOR = 0.01
-ROUNDS = 3  # of the fixed point of zero-forcing
-NEGLIGIBLE_SINR = 1e-140  # the square of its inverse is still a double
+#: The square of its inverse is still a double.
+NEGLIGIBLE_SINR = 1e-140
 
 
-class RateModel(NamedTuple):
-    """What the kernels read. Powers are relative to the strongest.
-
-    Attributes:
-        powers: shape (station, user, beam).
-        beam_starts, beams: the beams on which each user is estimated at its own station.
-        coherent: shape (user j, user k), for MR: what j adds to k's interference by sharing its pilot.
-        heard: shape (station, link): the users whom a station tells apart, its own first, padded with -1.
-        is_nulled: shape (station, user), for MMSE: those of them whose estimates the receiver uses.
-        bits: the share of time that carries data, over log 2.
-        pilot_power, data_power: shape (user,): positive shares of the full power (q and p).
-    """
-
-    family: int
-    powers: Floats
-    beam_starts: Ints
-    beams: Ints
-    coherent: Floats
-    heard: Ints
-    is_nulled: Bools
-    noise: float
-    pilot_noise: float
-    bits: float
-    is_fair: bool
-    priorities: Floats
-    pilot_power: Floats
-    data_power: Floats
+# Maximum ratio
 
 
-class Loads(NamedTuple):
-    """A schedule, its sums at each station, and the steps by which the last station was valued."""
-
-    pilot: Ints  # (user,), or -1
-    total: Floats  # (station, beam): Σ p ζ
-    on_pilot: Floats  # (station, pilot, beam): Σ q ζ
-    squares: Floats  # (station, pilot, beam), for MMSE: Σ p q ζ²
-    coherent: Floats  # (pilot, user), for MR
-    sinr: Floats  # (user,)
-    left: Floats  # (round, user): 1 / (1 + δ), what suppression leaves of an estimate. MMSE ends with δ
-    open_beams: Floats  # (round, beam): the inverse of the load that each round began with
-    load: Floats  # (beam,): after the last round
-    unknown: Floats  # (beam,), for zero-forcing: what no estimate explains
-    inverse: Floats  # (pilot, beam), for MMSE: of what is received
-    scratch: Floats  # (2, beam)
-    senders: Ints  # (pilot, 1 + link): how many users a station hears on the pilot, then who
-
-
-def empty_loads(model: RateModel, n_pilots: int) -> Loads:
-    stations, users, beams = model.powers.shape
-    return Loads(
-        pilot=np.full(users, -1, np.int64),
-        total=np.zeros((stations, beams)),
-        on_pilot=np.zeros((stations, n_pilots, beams)),
-        squares=np.zeros((stations, n_pilots, beams)),
-        coherent=np.zeros((n_pilots, users)),
-        sinr=np.zeros(users),
-        left=np.zeros((ROUNDS, users)),
-        open_beams=np.zeros((ROUNDS, beams)),
-        load=np.zeros(beams),
-        unknown=np.zeros(beams),
-        inverse=np.zeros((n_pilots, beams)),
-        scratch=np.zeros((2, beams)),
-        senders=np.zeros((n_pilots, 1 + model.heard.shape[1]), np.int64),
-    )
+@step
+def mr_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
+    """Equation (R1): the mean signal over the mean interference."""
+    q = model.pilot_power[user]
+    p = model.data_power[user]
+    gain = 0.0  # Σ z
+    spread = 0.0  # Σ z (P - q z)
+    interference = max(loads.coherent[np.uint64(loads.pilot[user]), user], 0.0)
+    for entry in entries_of(model, user):
+        beam = np.uint64(model.beams[entry])
+        own = model.powers[station, user, beam]
+        on_pilot = received(model, loads, station, user, beam)
+        others = max(loads.total[station, beam] - p * own, 0.0)
+        gain += own
+        spread += own * (on_pilot - q * own)
+        interference += on_pilot * (others + model.noise + DISTORTION * p * own)
+    return float(p * (q * gain * gain + spread) / interference)
 
 
-@vector_kernel
-def shift(model: RateModel, loads: Loads, station: int, user: int, old: int, new: int) -> None:
-    """Move a user's power between pilots, in one station's sums. Either pilot may be -1, for none."""
-    powers, size = model.powers, len(loads.pilot) // len(model.powers)
-    for pilot, sign in ((old, -1.0), (new, 1.0)):
-        if pilot < 0:
-            continue
-        q, p = sign * model.pilot_power[user], sign * model.data_power[user]
-        for beam in range(powers.shape[2]):
-            loads.on_pilot[station, pilot, beam] += q * powers[station, user, beam]
-        if old < 0 or new < 0:
-            for beam in range(powers.shape[2]):
-                loads.total[station, beam] += p * powers[station, user, beam]
-        if model.family == MR:
-            for victim in range(np.uint64(station * size), np.uint64((station + 1) * size)):
-                loads.coherent[pilot, victim] += sign * p * q * model.coherent[user, victim]
-        elif model.family == MMSE and model.is_nulled[station, user]:
-            for beam in range(powers.shape[2]):
-                loads.squares[station, pilot, beam] += sign * p * q * powers[station, user, beam] ** 2
-
-
-@kernel
-def recount(model: RateModel, loads: Loads, station: int) -> None:
-    """Add up a station's sums afresh."""
-    size = len(loads.pilot) // len(model.powers)
-    loads.total[station] = 0.0
-    loads.on_pilot[station] = 0.0
-    loads.squares[station] = 0.0
-    loads.coherent[:, station * size : (station + 1) * size] = 0.0
-    for user in range(len(loads.pilot)):
+@step
+def _mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    for user in users_of(model, station):
         if loads.pilot[user] >= 0:
-            shift(model, loads, station, user, -1, loads.pilot[user])
+            loads.sinr[user] = mr_sinr(model, loads, station, user)
 
 
-@inline_kernel
+@step
+def achievable_mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[float, float]:
+    """The top and the bottom of equation (R2). Only the mean gain is signal, so a silent pilot earns 0."""
+    gain = 0.0  # Σ z
+    interference = max(loads.coherent[np.uint64(loads.pilot[user]), user], 0.0)
+    for entry in entries_of(model, user):
+        beam = np.uint64(model.beams[entry])
+        on_pilot = received(model, loads, station, user, beam)
+        gain += model.powers[station, user, beam]
+        interference += on_pilot * (loads.total[station, beam] + model.noise)
+    return both_powers(model, user) * gain * gain, interference
+
+
+@step
+def _achievable_mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    for user in users_of(model, station):
+        if loads.pilot[user] >= 0:
+            signal, interference = achievable_mr_terms(model, loads, station, user)
+            loads.sinr[user] = signal / interference
+
+
+# Zero-forcing
+
+
+@vector_step
+def _zero_forcing_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    """A deterministic equivalent of RZF on least-squares estimates, which nulls only the own cell."""
+    list_senders(model, loads, station)
+    _estimate_powers(model, loads, station)
+    for turn in range(ROUNDS):
+        _suppress_own_cell(model, loads, station, turn)
+    for user in users_of(model, station):
+        if loads.pilot[user] >= 0:
+            loads.sinr[user] = _zero_forcing_sinr(model, loads, station, user)
+
+
+@step
+def _estimate_powers(model: RateModel, loads: Loads, station: int) -> None:
+    """Each estimate's power P p / q on each of its beams, and the power E that none of them explains."""
+    for each in range(len(loads.load)):
+        loads.unexplained[each] = max(loads.total[station, each], 0.0)
+        loads.load[each] = model.noise
+    for user in users_of(model, station):
+        if loads.pilot[user] < 0:
+            continue
+        scale = model.data_power[user] / model.pilot_power[user]
+        for entry in entries_of(model, user):
+            beam = np.uint64(model.beams[entry])
+            on_pilot = received(model, loads, station, user, beam)
+            explained = both_powers(model, user) * model.powers[station, user, beam] ** 2 / on_pilot
+            loads.estimated[entry] = scale * on_pilot
+            loads.unexplained[beam] -= explained
+
+
+@step
+def _suppress_own_cell(model: RateModel, loads: Loads, station: int, turn: int) -> None:
+    """One round of equation (R3): each δ from the loads, and new loads from what is left of each estimate."""
+    inverse_load = loads.inverse_load[turn]
+    for beam in range(len(loads.load)):
+        inverse_load[beam] = 1 / (loads.load[beam] + DISTORTION * max(loads.total[station, beam], 0.0))
+        loads.load[beam] = model.noise
+    for user in users_of(model, station):
+        if loads.pilot[user] < 0:
+            continue
+        one_plus_delta = 1.0
+        for entry in entries_of(model, user):
+            one_plus_delta += loads.estimated[entry] * inverse_load[np.uint64(model.beams[entry])]
+        left = 1 / one_plus_delta
+        loads.left[turn, user] = left
+        for entry in entries_of(model, user):
+            loads.load[np.uint64(model.beams[entry])] += loads.estimated[entry] * left
+
+
+@step
+def zero_forced_beam(
+    model: RateModel, loads: Loads, station: int, user: int, entry: int
+) -> tuple[float, float, float]:
+    """On one beam of a user: the combiner's weight 1 / L, that load L, and the noise that gets through."""
+    beam = np.uint64(model.beams[entry])
+    q = model.pilot_power[user]
+    p = model.data_power[user]
+    others_load = max(loads.load[beam] - loads.estimated[entry] * loads.left[ROUNDS - 1, user], model.noise)
+    weight = 1 / (others_load + DISTORTION * max(loads.total[station, beam], 0.0))
+    own_distortion = DISTORTION * p * model.powers[station, user, beam]
+    unexplained = max(loads.unexplained[beam], 0.0) + model.noise + own_distortion
+    # Nulling the others uses up dimensions, which amplifies all else by their load over the noise.
+    noise = weight * weight * loads.estimated[entry] * q / p * unexplained * others_load / model.noise
+    return weight, others_load, noise
+
+
+@step
+def _zero_forcing_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
+    """Equation (R4)."""
+    gain = 0.0  # Σ z / L
+    interference = 0.0
+    for entry in entries_of(model, user):
+        beam = np.uint64(model.beams[entry])
+        weight, _, noise = zero_forced_beam(model, loads, station, user, entry)
+        loads.combiner[beam] = weight
+        gain += weight * model.powers[station, user, beam]
+        interference += noise
+    pilot = loads.pilot[user]
+    for place in range(loads.n_senders[pilot]):
+        mate = loads.senders[pilot, place]
+        if mate != user:
+            leak = overlap(model, loads, station, user, mate)
+            interference += both_powers(model, mate) * leak * leak
+    return both_powers(model, user) * gain * gain / interference if interference > 0 else 0.0
+
+
+@step
+def overlap(model: RateModel, loads: Loads, station: int, user: int, mate: int) -> float:
+    """The mate's powers on the user's beams, weighted by ``loads.combiner``."""
+    mate_powers = model.powers[station, mate]
+    total = 0.0
+    for entry in entries_of(model, user):
+        beam = np.uint64(model.beams[entry])
+        total += loads.combiner[beam] * mate_powers[beam]
+    return total
+
+
+# MMSE
+
+
+@vector_step
+def _mmse_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    """A deterministic equivalent of MMSE combining, on MMSE estimates and diagonal covariances."""
+    list_senders(model, loads, station)
+    _load_unexplained(model, loads, station)
+    _load_suppressed(model, loads, station)
+    for user in users_of(model, station):
+        if loads.pilot[user] >= 0:
+            _find_delta(model, loads, station, user)
+    for user in users_of(model, station):
+        if loads.pilot[user] >= 0:
+            loads.sinr[user] = _mmse_sinr(model, loads, station, user)
+
+
+@step
+def _load_unexplained(model: RateModel, loads: Loads, station: int) -> None:
+    """The first round's load in equation (R5): the noise, and the power that no estimate explains."""
+    n_pilots, n_beams = loads.inverse_received.shape
+    explained = loads.weights
+    for beam in range(n_beams):
+        explained[beam] = 0.0
+    for pilot in range(n_pilots):
+        for beam in range(n_beams):
+            inverse = 1 / (max(loads.on_pilot[station, pilot, beam], 0.0) + model.pilot_noise)
+            loads.inverse_received[pilot, beam] = inverse
+            explained[beam] += max(loads.squares[station, pilot, beam], 0.0) * inverse
+    for beam in range(n_beams):
+        total = max(loads.total[station, beam], 0.0)
+        loads.load[beam] = model.noise + DISTORTION * total + max(total - explained[beam], 0.0)
+        loads.inverse_load[0, beam] = 1 / loads.load[beam]
+
+
+@step
+def _load_suppressed(model: RateModel, loads: Loads, station: int) -> None:
+    """The second round's load: what is left of each estimate, once it is suppressed, adds to the first."""
+    n_pilots, n_beams = loads.inverse_received.shape
+    weights = loads.weights  # 1 / (P L)
+    remains = loads.combiner  # Σ q p z² / (1 + δ) over the pilot's senders
+    for pilot in range(n_pilots):
+        for beam in range(n_beams):
+            weights[beam] = loads.inverse_received[pilot, beam] * loads.inverse_load[0, beam]
+            remains[beam] = 0.0
+        for place in range(loads.n_senders[pilot]):
+            sender = np.uint64(loads.senders[pilot, place])
+            if not model.is_nulled[station, sender]:
+                continue
+            powers = model.powers[station, sender]
+            delta_at_full_power = 0.0
+            for beam in range(n_beams):
+                delta_at_full_power += powers[beam] * powers[beam] * weights[beam]
+            left = 1 / (1 + both_powers(model, sender) * delta_at_full_power)
+            loads.left[0, sender] = left
+            loads.left[1, sender] = left  # only the station's own users get a second round
+            share = left * both_powers(model, sender)
+            for beam in range(n_beams):
+                remains[beam] += share * powers[beam] * powers[beam]
+        for beam in range(n_beams):
+            loads.load[beam] += remains[beam] * loads.inverse_received[pilot, beam]
+    for beam in range(n_beams):
+        loads.inverse_load[1, beam] = 1 / loads.load[beam]
+
+
+@step
+def _find_delta(model: RateModel, loads: Loads, station: int, user: int) -> None:
+    """δ = q p Σ z² / (P L) over all beams, at the second round's load."""
+    powers = model.powers[station, user]
+    inverse_received = loads.inverse_received[loads.pilot[user]]
+    total = 0.0
+    for beam in range(len(powers)):
+        total += powers[beam] * powers[beam] * inverse_received[beam] * loads.inverse_load[1, beam]
+    loads.delta[user] = both_powers(model, user) * total
+    loads.left[1, user] = 1 / (1 + loads.delta[user])
+
+
+@step
+def set_mmse_combiner(model: RateModel, loads: Loads, station: int, user: int) -> None:
+    """z / (P L) on the user's beams, so that `overlap` gives o."""
+    inverse_received = loads.inverse_received[loads.pilot[user]]
+    for entry in entries_of(model, user):
+        beam = np.uint64(model.beams[entry])
+        own = model.powers[station, user, beam]
+        loads.combiner[beam] = own * inverse_received[beam] * loads.inverse_load[1, beam]
+
+
+@step
+def _mmse_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
+    """Equation (R6): δ, less what each pilot-mate takes."""
+    delta = loads.delta[user]
+    if delta < NEGLIGIBLE_SINR:
+        return float(delta)
+    set_mmse_combiner(model, loads, station, user)
+    pilot = loads.pilot[user]
+    inverse_delta = 1 / delta
+    own_factor = both_powers(model, user) * inverse_delta
+    after_nulling = delta
+    coherent = 0.0  # Σ (o / δ)² over the mates of whom the receiver has no estimate
+    for place in range(loads.n_senders[pilot]):
+        mate = loads.senders[pilot, place]
+        if mate == user:
+            continue
+        leak = overlap(model, loads, station, user, mate) ** 2 * own_factor * both_powers(model, mate)
+        if model.is_nulled[station, mate]:
+            after_nulling *= max(1 - leak * loads.left[1, mate], 0.0)
+        else:
+            coherent += leak * inverse_delta
+    return float(after_nulling / (1 + after_nulling * coherent))
+
+
+# From SINRs to the objective
+
+_set_sinrs = step_by_class(
+    {
+        MaximumRatio: _mr_sinrs,
+        AchievableMaximumRatio: _achievable_mr_sinrs,
+        ZeroForcing: _zero_forcing_sinrs,
+        Mmse: _mmse_sinrs,
+    }
+)
+
+
+@step
 def utility(model: RateModel, user: int, sinr: float) -> float:
-    se = model.bits * np.log1p(max(sinr, 0.0))
-    return float(model.priorities[user] * (np.log1p(se / FAIR_FLOOR) if model.is_fair else se))
+    """The user's term in the objective."""
+    if model.objective == SUM:
+        term = model.bits * np.log1p(max(sinr, 0.0))
+    elif model.objective == FAIR:
+        term = np.log1p(model.bits * np.log1p(max(sinr, 0.0)) / FAIR_FLOOR)
+    else:
+        term = np.log(model.bits * np.log1p(max(sinr, NEGLIGIBLE_SINR)))
+    return float(model.priorities[user] * term)
 
 
-@inline_kernel
+@step
 def checked(value: float) -> float:
     """A NaN loses every comparison, so a search would pass over it and still claim a proof."""
     if not value < np.inf:
@@ -135,199 +326,25 @@ def checked(value: float) -> float:
     return value
 
 
-@kernel
+@step
 def station_value(model: RateModel, loads: Loads, station: int) -> float:
     """The objective over one station's own users, whose SINRs it leaves in ``loads.sinr``."""
-    size = len(loads.pilot) // len(model.powers)
-    first, last = station * size, (station + 1) * size
-    if model.family == MR:
-        for user in range(first, last):
-            if loads.pilot[user] >= 0:
-                signal, interference = mr_terms(model, loads, station, user)
-                loads.sinr[user] = signal / interference
-    elif model.family == ZERO_FORCING:
-        _zero_forcing(model, loads, station, first, last)
-    else:
-        _mmse(model, loads, station, first, last)
+    _set_sinrs(model, loads, station)
     value = 0.0
-    for user in range(first, last):
+    for user in users_of(model, station):
         if loads.pilot[user] >= 0:
             value += utility(model, user, loads.sinr[user])
     return checked(value)
 
 
-@inline_kernel
-def mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[float, float]:
-    """The mean signal and interference behind MR on the user's beams."""
-    pilot, gain, signal = np.uint64(loads.pilot[user]), 0.0, 0.0
-    q, p = model.pilot_power[user], model.data_power[user]
-    interference = max(loads.coherent[pilot, user], 0.0)
-    for entry in range(np.uint64(model.beam_starts[user]), np.uint64(model.beam_starts[user + 1])):
-        beam = np.uint64(model.beams[entry])
-        own, total = model.powers[station, user, beam], loads.total[station, beam]
-        heard = received(model, loads, station, user, beam)
-        gain += own
-        signal += own * (heard - q * own)
-        interference += heard * (max(total - p * own, 0.0) + model.noise + DISTORTION * p * own)
-    return p * (q * gain * gain + signal), interference
-
-
-@inline_kernel
-def received(model: RateModel, loads: Loads, station: int, user: int, beam: int | np.uint64) -> float:
-    """The power on the user's pilot, with the noise."""
-    own = model.pilot_power[user] * model.powers[station, user, beam]
-    return float(max(loads.on_pilot[station, np.uint64(loads.pilot[user]), beam], own) + model.pilot_noise)
-
-
-@inline_kernel
-def both_powers(model: RateModel, user: int | np.uint64) -> float:
-    """The factor on whatever adds up coherently."""
-    return float(model.pilot_power[user] * model.data_power[user])
-
-
-@inline_kernel
-def _list_senders(model: RateModel, loads: Loads, station: int) -> Ints:
-    senders = loads.senders
-    senders[:, 0] = 0
-    for user in model.heard[station]:
-        if user >= 0 and loads.pilot[user] >= 0:
-            senders[loads.pilot[user], 0] += 1
-            senders[loads.pilot[user], senders[loads.pilot[user], 0]] = user
-    return senders
-
-
-@vector_kernel
-def _zero_forcing(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
-    """A deterministic equivalent of RZF on least-squares estimates, which nulls only the own cell."""
-    powers, n_beams, pilot = model.powers[station], model.powers.shape[2], loads.pilot
-    load, unknown, combiner = loads.load, loads.unknown, loads.scratch[0]
-    senders = _list_senders(model, loads, station)
-    entry_zero = model.beam_starts[first]
-    estimated = np.empty(model.beam_starts[last] - entry_zero)  # each estimate's power on each of its beams
-    for beam in range(n_beams):
-        unknown[beam], load[beam] = max(loads.total[station, beam], 0.0), model.noise
-    for user in range(first, last):
-        if pilot[user] >= 0:
-            scale = model.data_power[user] / model.pilot_power[user]
-            for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
-                beam = model.beams[entry]
-                heard = received(model, loads, station, user, beam)
-                estimated[entry - entry_zero] = scale * heard
-                unknown[beam] -= both_powers(model, user) * powers[user, beam] ** 2 / heard
-    for turn in range(ROUNDS):
-        weight, left = loads.open_beams[turn], loads.left[turn]
-        for beam in range(n_beams):
-            weight[beam] = 1 / (load[beam] + DISTORTION * max(loads.total[station, beam], 0.0))
-            load[beam] = model.noise
-        for user in range(first, last):
-            if pilot[user] >= 0:
-                delta = 1.0
-                for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
-                    delta += estimated[entry - entry_zero] * weight[model.beams[entry]]
-                left[user] = 1 / delta
-                for entry in range(model.beam_starts[user], model.beam_starts[user + 1]):
-                    load[model.beams[entry]] += estimated[entry - entry_zero] * left[user]
-    for user in range(first, last):
-        if pilot[user] < 0:
-            continue
-        start, end = model.beam_starts[user], model.beam_starts[user + 1]
-        gain, interference = 0.0, 0.0
-        for entry in range(start, end):
-            beam = model.beams[entry]
-            combiner[entry - start], _, noise = zero_forced(
-                model, loads, station, user, beam, estimated[entry - entry_zero]
-            )
-            gain += combiner[entry - start] * powers[user, beam]
-            interference += noise
-        for place in range(1, senders[pilot[user], 0] + 1):
-            other = senders[pilot[user], place]
-            if other != user:
-                leak = 0.0
-                for entry in range(start, end):
-                    leak += combiner[entry - start] * powers[other, np.uint64(model.beams[entry])]
-                interference += both_powers(model, other) * leak * leak
-        loads.sinr[user] = both_powers(model, user) * gain * gain / interference if interference > 0 else 0.0
-
-
-@inline_kernel
-def zero_forced(
-    model: RateModel, loads: Loads, station: int, user: int, beam: int, estimated: float
-) -> tuple[float, float, float]:
-    """On one beam: the combiner's weight, the load of the others, and the noise that gets through."""
-    others = max(loads.load[beam] - estimated * loads.left[-1, user], model.noise)
-    kept = 1 / (others + DISTORTION * max(loads.total[station, beam], 0.0))
-    q, p = model.pilot_power[user], model.data_power[user]
-    rest = max(loads.unknown[beam], 0.0) + model.noise + DISTORTION * p * model.powers[station, user, beam]
-    # Nulling the others uses up dimensions, which amplifies all else by others / noise.
-    return kept, others, kept * kept * estimated * q / p * rest * others / model.noise
-
-
-@vector_kernel
-def _mmse(model: RateModel, loads: Loads, station: int, first: int, last: int) -> None:
-    """A deterministic equivalent of MMSE combining, on MMSE estimates and diagonal covariances."""
-    powers, senders, inverse = model.powers[station], _list_senders(model, loads, station), loads.inverse
-    n_pilots, n_beams = loads.on_pilot.shape[1:]
-    load, weight, combiner = loads.load, loads.scratch[0], loads.scratch[1]
-    open_beams, left = loads.open_beams[0], loads.left[0]
-    load[:] = 0.0
-    for p in range(n_pilots):
-        for beam in range(n_beams):
-            inverse[p, beam] = 1 / (max(loads.on_pilot[station, p, beam], 0.0) + model.pilot_noise)
-            load[beam] += max(loads.squares[station, p, beam], 0.0) * inverse[p, beam]
-    for beam in range(n_beams):  # what no estimate explains adds to the noise
-        total = max(loads.total[station, beam], 0.0)
-        load[beam] = model.noise + DISTORTION * total + max(total - load[beam], 0.0)
-        open_beams[beam] = 1 / load[beam]
-    for p in range(n_pilots):  # what is left of each estimate, once it is suppressed, adds to it too
-        for beam in range(n_beams):
-            weight[beam], combiner[beam] = inverse[p, beam] * open_beams[beam], 0.0
-        for place in range(1, senders[p, 0] + 1):
-            sender, delta = np.uint64(senders[p, place]), 0.0
-            if model.is_nulled[station, sender]:
-                for beam in range(n_beams):
-                    delta += powers[sender, beam] * powers[sender, beam] * weight[beam]
-                left[sender] = loads.left[1, sender] = 1 / (1 + both_powers(model, sender) * delta)
-                share = left[sender] * both_powers(model, sender)
-                for beam in range(n_beams):
-                    combiner[beam] += share * powers[sender, beam] * powers[sender, beam]
-        for beam in range(n_beams):
-            load[beam] += combiner[beam] * inverse[p, beam]
-    open_beams, left = loads.open_beams[1], loads.left[1]
-    for beam in range(n_beams):
-        open_beams[beam] = 1 / load[beam]
-    for user in range(first, last):
-        if loads.pilot[user] >= 0:
-            p, delta = loads.pilot[user], 0.0
-            for beam in range(n_beams):
-                delta += powers[user, beam] * powers[user, beam] * inverse[p, beam] * open_beams[beam]
-            loads.sinr[user] = loads.left[2, user] = both_powers(model, user) * delta
-            left[user] = 1 / (1 + loads.sinr[user])
-    for user in range(first, last):
-        if loads.pilot[user] < 0 or loads.sinr[user] < NEGLIGIBLE_SINR:
-            continue
-        p, start, end = loads.pilot[user], model.beam_starts[user], model.beam_starts[user + 1]
-        sinr, scale, coherent = loads.sinr[user], 1 / loads.sinr[user], 0.0
-        for entry in range(start, end):
-            beam = model.beams[entry]
-            combiner[entry - start] = powers[user, beam] * inverse[p, beam] * open_beams[beam]
-        beams, own = model.beams[start:end], both_powers(model, user) * scale
-        for place in range(1, senders[p, 0] + 1):
-            other, overlap = np.uint64(senders[p, place]), 0.0
-            if other == user:
-                continue
-            for entry in range(len(beams)):
-                overlap += combiner[entry] * powers[other, np.uint64(beams[entry])]
-            leak = overlap * overlap * own * both_powers(model, other)
-            if model.is_nulled[station, other]:
-                sinr *= max(1 - leak * left[other], 0.0)
-            else:
-                coherent += leak * scale
-        loads.sinr[user] = sinr / (1 + sinr * coherent)
-
-
 @kernel
+def value_afresh(model: RateModel, loads: Loads, station: int) -> float:
+    """`station_value`, from fresh sums."""
+    recount(model, loads, station)
+    return station_value(model, loads, station)
+
+
 def network_value(model: RateModel, loads: Loads, values: Floats) -> None:
-    """Every station's value, from fresh sums."""
+    """Fill ``values`` with every station's."""
     for station in range(len(values)):
-        recount(model, loads, station)
-        values[station] = station_value(model, loads, station)
+        values[station] = value_afresh(model, loads, station)

@@ -1,7 +1,8 @@
-"""The exact gradient of the rate models in the logarithms of the powers.
+"""The exact gradient, in the logarithms of the powers, of the models on which ``joint`` plans.
 
-Each function walks one model of rate_models.py backwards, from the steps that it left in `Loads`. A name
-that begins with ``by_`` is the objective's derivative by that quantity.
+This is the chain rule, applied to the steps of rate_models.py from the last to the first. Each function here
+undoes the step that its docstring names, from what that step left in `Loads`. A name that begins with ``by_``
+is the objective's derivative by that quantity, so ``by_log_x`` is x times ``by_x``.
 """
 
 from typing import NamedTuple
@@ -9,267 +10,408 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched._jit import vector_kernel
+from covsched._jit import step, step_by_class, vector_kernel
+from covsched.problems.rate_loads import (
+    ROUNDS,
+    AchievableMaximumRatio,
+    Loads,
+    Mmse,
+    RateModel,
+    ZeroForcing,
+    both_powers,
+    entries_of,
+    received,
+    users_of,
+)
 from covsched.problems.rate_models import (
     DISTORTION,
-    FAIR_FLOOR,
-    MMSE,
-    MR,
     NEGLIGIBLE_SINR,
-    ROUNDS,
-    Loads,
-    RateModel,
-    both_powers,
-    mr_terms,
-    received,
-    recount,
-    station_value,
-    zero_forced,
+    achievable_mr_terms,
+    overlap,
+    set_mmse_combiner,
+    value_afresh,
+    zero_forced_beam,
 )
 
-PILOT, DATA, BOTH = range(3)
+
+class _ByPowers(NamedTuple):
+    """The result, for each user. It adds up over the stations."""
+
+    log_q: Floats
+    log_p: Floats
+    log_both: Floats  # by log(q p), which counts for each of the two
 
 
-class _Slopes(NamedTuple):
-    """``powers`` is (PILOT, DATA or BOTH, user), by the logarithms. The rest are by one station's sums."""
+class _ByLoads(NamedTuple):
+    """The derivatives by one station's sums and steps, under their names in `Loads`."""
 
-    powers: Floats
-    total: Floats
-    on_pilot: Floats
-    squares: Floats
-    coherent: Floats
+    total: Floats  # (beam,)
+    on_pilot: Floats  # (pilot, beam)
+    squares: Floats  # (pilot, beam)
+    coherent: Floats  # (user,)
+    load: Floats  # (beam,)
+    earlier_load: Floats  # (beam,): by the load of the round before
+    left: Floats  # (user,)
+    delta: Floats  # (round, user)
+    log_estimated: Floats  # (entry,)
+    unexplained: Floats  # (beam,)
+    combiner: Floats  # (beam,)
+    weights: Floats  # (pilot, beam): by 1 / (P L)
+    inverse_received: Floats  # (pilot, beam)
 
 
 def value_and_slopes(model: RateModel, loads: Loads) -> tuple[float, Floats]:
-    """The objective of ``loads.pilot``, and its slopes as (pilot or data, user)."""
-    users, by_pilot = len(loads.pilot), loads.inverse.shape
-    shapes = ((3, users), by_pilot[1], by_pilot, by_pilot, users)
-    by, value = _Slopes(*map(np.zeros, shapes)), 0.0
-    backwards = (_mr, _zero_forcing, _mmse)[model.family]
-    size = users // len(model.powers)
+    """The sum of log(SE) under ``loads.pilot``, and its slopes as (pilot or data, user)."""
+    by_powers = _ByPowers(*np.zeros((3, len(loads.pilot))))
+    value = 0.0
     for station in range(len(model.powers)):
-        recount(model, loads, station)
-        value += station_value(model, loads, station)
-        backwards(model, loads, by, station, station * size, (station + 1) * size)
-        _from_sums(model, loads, by, station, station * size, (station + 1) * size)
-    return value, by.powers[:BOTH] + by.powers[BOTH]
+        value += value_afresh(model, loads, station)
+        _add_station(model, loads, _zero_slopes(loads), by_powers, station)
+    return value, np.array([by_powers.log_q, by_powers.log_p]) + by_powers.log_both
 
 
-@vector_kernel
+def _zero_slopes(loads: Loads) -> _ByLoads:
+    n_users = len(loads.pilot)
+    n_pilots, n_beams = loads.inverse_received.shape
+    return _ByLoads(
+        total=np.zeros(n_beams),
+        on_pilot=np.zeros((n_pilots, n_beams)),
+        squares=np.zeros((n_pilots, n_beams)),
+        coherent=np.zeros(n_users),
+        load=np.zeros(n_beams),
+        earlier_load=np.zeros(n_beams),
+        left=np.zeros(n_users),
+        delta=np.zeros((2, n_users)),
+        log_estimated=np.zeros(len(loads.estimated)),
+        unexplained=np.zeros(n_beams),
+        combiner=np.zeros(n_beams),
+        weights=np.zeros((n_pilots, n_beams)),
+        inverse_received=np.zeros((n_pilots, n_beams)),
+    )
+
+
+@step
 def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
-    if loads.pilot[user] < 0 or loads.sinr[user] < NEGLIGIBLE_SINR:
-        return 0.0
+    """Undo `utility`, whose term is log(log(1 + SINR)) and a constant."""
     sinr = loads.sinr[user]
-    slope = model.priorities[user] * model.bits * sinr / (1 + sinr)
-    return float(slope / (FAIR_FLOOR + model.bits * np.log1p(sinr)) if model.is_fair else slope)
+    if loads.pilot[user] < 0 or sinr < NEGLIGIBLE_SINR:
+        return 0.0
+    return float(model.priorities[user] * sinr / ((1 + sinr) * np.log1p(sinr)))
+
+
+# Maximum ratio
+
+
+@step
+def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+    """Undo `achievable_mr_terms`: SINR = q p (Σ z)² / (Σ P (T + 1/ρ) + the contamination)."""
+    for user in users_of(model, station):
+        by_log_sinr = _by_log_sinr(model, loads, user)
+        if by_log_sinr == 0:
+            continue
+        _, interference = achievable_mr_terms(model, loads, station, user)
+        by_interference = -by_log_sinr / interference
+        by_powers.log_both[user] += by_log_sinr
+        by.coherent[user] = by_interference
+        for entry in entries_of(model, user):
+            beam = model.beams[entry]
+            by.on_pilot[loads.pilot[user], beam] += by_interference * (
+                loads.total[station, beam] + model.noise
+            )
+            by.total[beam] += by_interference * received(model, loads, station, user, beam)
+
+
+# Zero-forcing
+
+
+@step
+def _undo_zero_forcing(
+    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int
+) -> None:
+    for user in users_of(model, station):
+        by_log_sinr = _by_log_sinr(model, loads, user)
+        if by_log_sinr != 0:
+            by_interference = _undo_zero_forcing_sinr(model, loads, by, by_powers, station, user, by_log_sinr)
+            _undo_zero_forced_beams(model, loads, by, by_powers, station, user, by_interference)
+    for turn in range(ROUNDS - 1, -1, -1):
+        _undo_suppress_own_cell(model, loads, by, station, turn)
+    _undo_estimate_powers(model, loads, by, by_powers, station)
+
+
+@step
+def _undo_zero_forcing_sinr(
+    model: RateModel,
+    loads: Loads,
+    by: _ByLoads,
+    by_powers: _ByPowers,
+    station: int,
+    user: int,
+    by_log_sinr: float,
+) -> float:
+    """Undo SINR = q p gain² / (noise + Σ q p leak²), into ``by.combiner``. Returns the bottom's slope."""
+    powers = model.powers[station]
+    for entry in entries_of(model, user):
+        weight, _, _ = zero_forced_beam(model, loads, station, user, entry)
+        loads.combiner[model.beams[entry]] = weight
+    gain = overlap(model, loads, station, user, user)
+    interference = both_powers(model, user) * gain * gain / loads.sinr[user]
+    by_interference = -by_log_sinr / interference
+    by_gain = 2 * by_log_sinr / gain
+    by_powers.log_both[user] += by_log_sinr
+    for entry in entries_of(model, user):
+        by.combiner[model.beams[entry]] = by_gain * powers[user, model.beams[entry]]
+
+    pilot = loads.pilot[user]
+    for place in range(loads.n_senders[pilot]):
+        mate = loads.senders[pilot, place]
+        if mate == user:
+            continue
+        leak = overlap(model, loads, station, user, mate)
+        by_squared_leak = by_interference * both_powers(model, mate)
+        by_powers.log_both[mate] += by_squared_leak * leak * leak
+        for entry in entries_of(model, user):
+            by.combiner[model.beams[entry]] += 2 * by_squared_leak * leak * powers[mate, model.beams[entry]]
+    return float(by_interference)
+
+
+@step
+def _undo_zero_forced_beams(
+    model: RateModel,
+    loads: Loads,
+    by: _ByLoads,
+    by_powers: _ByPowers,
+    station: int,
+    user: int,
+    by_interference: float,
+) -> None:
+    """Undo `zero_forced_beam`, whose noise is ρ weight² P (E + 1/ρ) L, with weight = 1 / (L + distortion)."""
+    for entry in entries_of(model, user):
+        beam = model.beams[entry]
+        weight, others_load, noise = zero_forced_beam(model, loads, station, user, entry)
+        by_log_noise = by_interference * noise
+
+        # The factor P.
+        by.on_pilot[loads.pilot[user], beam] += by_log_noise / received(model, loads, station, user, beam)
+
+        # The factor E + 1/ρ, with the user's own distortion.
+        own_distortion = DISTORTION * model.data_power[user] * model.powers[station, user, beam]
+        by_unexplained = by_log_noise / (max(loads.unexplained[beam], 0.0) + model.noise + own_distortion)
+        by.unexplained[beam] += by_unexplained
+        by_powers.log_p[user] += by_unexplained * own_distortion
+
+        # The weight, which the gain and the leaks use too, and the factor L.
+        by_log_weight = by.combiner[beam] * weight + 2 * by_log_noise
+        by_inverse_weight = -by_log_weight * weight
+        by.total[beam] += DISTORTION * by_inverse_weight
+        by_others_load = by_inverse_weight + by_log_noise / others_load
+
+        # L is the whole load, less what is left of the user's own estimate.
+        by.load[beam] += by_others_load
+        by.left[user] -= by_others_load * loads.estimated[entry]
+        by.log_estimated[entry] -= by_others_load * loads.estimated[entry] * loads.left[ROUNDS - 1, user]
+
+
+@step
+def _undo_suppress_own_cell(model: RateModel, loads: Loads, by: _ByLoads, station: int, turn: int) -> None:
+    """Undo one round of load = noise + Σ estimated / (1 + δ), with δ = Σ estimated / the earlier load."""
+    inverse_load = loads.inverse_load[turn]
+    for user in users_of(model, station):
+        if loads.pilot[user] < 0:
+            continue
+        left = loads.left[turn, user]
+        by_left = by.left[user]  # only the last round's is used elsewhere too
+        by.left[user] = 0.0
+        for entry in entries_of(model, user):
+            by_left += by.load[model.beams[entry]] * loads.estimated[entry]
+        by_delta = -by_left * left * left
+        for entry in entries_of(model, user):
+            beam = model.beams[entry]
+            estimated = loads.estimated[entry]
+            by.log_estimated[entry] += estimated * (by.load[beam] * left + by_delta * inverse_load[beam])
+            by.earlier_load[beam] -= by_delta * estimated * inverse_load[beam] ** 2
+    for beam in range(len(by.load)):
+        by.total[beam] += DISTORTION * by.earlier_load[beam]
+        by.load[beam] = by.earlier_load[beam]
+        by.earlier_load[beam] = 0.0
+
+
+@step
+def _undo_estimate_powers(
+    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int
+) -> None:
+    """Undo estimated = P p / q, and E = T - Σ q p z² / P."""
+    for beam in range(len(by.total)):
+        by.total[beam] += by.unexplained[beam]
+    for user in users_of(model, station):
+        if loads.pilot[user] < 0:
+            continue
+        for entry in entries_of(model, user):
+            beam = model.beams[entry]
+            on_pilot = received(model, loads, station, user, beam)
+            explained = both_powers(model, user) * model.powers[station, user, beam] ** 2 / on_pilot
+            by_log_explained = -by.unexplained[beam] * explained
+            by.on_pilot[loads.pilot[user], beam] += (by.log_estimated[entry] - by_log_explained) / on_pilot
+            by_powers.log_both[user] += by_log_explained
+            by_powers.log_q[user] -= by.log_estimated[entry]
+            by_powers.log_p[user] += by.log_estimated[entry]
+
+
+# MMSE
+
+
+@step
+def _undo_mmse(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+    for user in users_of(model, station):
+        by_log_sinr = _by_log_sinr(model, loads, user)
+        if by_log_sinr != 0:
+            _undo_mmse_sinr(model, loads, by, by_powers, station, user, by_log_sinr)
+    for turn in range(1, -1, -1):
+        _undo_mmse_round(model, loads, by, by_powers, station, turn)
+    _undo_load_unexplained(loads, by, station)
+
+
+@step
+def _undo_mmse_sinr(
+    model: RateModel,
+    loads: Loads,
+    by: _ByLoads,
+    by_powers: _ByPowers,
+    station: int,
+    user: int,
+    by_log_sinr: float,
+) -> None:
+    """Undo 1 / SINR = 1 / (δ Π (1 - leak · left)) + Σ leak / δ, where a mate's leak is q p q' p' o² / δ."""
+    pilot = loads.pilot[user]
+    delta = loads.delta[user]
+    sinr = loads.sinr[user]
+    mates = loads.senders[pilot, : loads.n_senders[pilot]]
+    own_factor = both_powers(model, user) / delta
+    set_mmse_combiner(model, loads, station, user)
+
+    coherent = 0.0
+    for mate in mates:
+        if not model.is_nulled[station, mate]:
+            leak = overlap(model, loads, station, user, mate) ** 2 * own_factor * both_powers(model, mate)
+            coherent += leak / delta
+    by_log_after_nulling = by_log_sinr * (1 - sinr * coherent)
+    by.delta[1, user] += by_log_after_nulling / delta
+
+    for mate in mates:
+        mate_overlap = overlap(model, loads, station, user, mate)
+        leak = mate_overlap**2 * own_factor * both_powers(model, mate)
+        if mate == user or leak == 0:
+            continue
+        if model.is_nulled[station, mate]:
+            lost = leak * loads.left[1, mate]
+            by_log_leak = -by_log_after_nulling * lost / max(1 - lost, 1e-16)
+            last_turn = 1 if _is_own(model, station, mate) else 0  # the round that gave the mate's left
+            by.delta[last_turn, mate] -= by_log_leak * loads.left[1, mate]
+        else:
+            by_log_leak = -by_log_sinr * sinr * leak / delta
+            by.delta[1, user] -= by_log_leak / delta
+
+        # The factors of the leak: 1 / δ, both users' powers, and o² with o = Σ z z' / (P L).
+        by.delta[1, user] -= by_log_leak / delta
+        by_powers.log_both[user] += by_log_leak
+        by_powers.log_both[mate] += by_log_leak
+        by_overlap = 2 * by_log_leak / mate_overlap
+        for entry in entries_of(model, user):
+            beam = model.beams[entry]
+            product = model.powers[station, user, beam] * model.powers[station, mate, beam]
+            by.weights[pilot, beam] += by_overlap * product
+
+
+@step
+def _is_own(model: RateModel, station: int, user: int) -> bool:
+    return bool(user * len(model.powers) // model.powers.shape[1] == station)
+
+
+@step
+def _undo_mmse_round(
+    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int, turn: int
+) -> None:
+    """Undo each δ = q p Σ z² / (P L) of one round, and what its sender added to the next round's load."""
+    n_pilots, n_beams = loads.inverse_received.shape
+    inverse_load = loads.inverse_load[turn]
+    for pilot in range(n_pilots):
+        inverse_received = loads.inverse_received[pilot]
+        for sender in loads.senders[pilot, : loads.n_senders[pilot]]:
+            has_delta = _is_own(model, station, sender) if turn == 1 else model.is_nulled[station, sender]
+            if not has_delta:
+                continue
+            powers = model.powers[station, sender]
+            both = both_powers(model, sender)
+            left = loads.left[turn, sender]
+            by_left = 0.0
+            delta = 0.0
+            for beam in range(n_beams):
+                explained = both * powers[beam] * powers[beam] * inverse_received[beam]
+                by_left += by.load[beam] * explained
+                delta += explained * inverse_load[beam]
+            by_delta = by.delta[turn, sender] - by_left * left * left
+            by_powers.log_both[sender] += by_left * left + by_delta * delta
+            for beam in range(n_beams):
+                square = both * powers[beam] * powers[beam]
+                by.weights[pilot, beam] += by_delta * square
+                by.inverse_received[pilot, beam] += by.load[beam] * left * square
+
+        # A weight is the product of 1 / P and 1 / L.
+        for beam in range(n_beams):
+            by_weight = by.weights[pilot, beam]
+            by.weights[pilot, beam] = 0.0
+            by.inverse_received[pilot, beam] += by_weight * inverse_load[beam]
+            by.earlier_load[beam] -= by_weight * inverse_received[beam] * inverse_load[beam] ** 2
+
+    for beam in range(n_beams):  # the later load contains the earlier one
+        by.load[beam] += by.earlier_load[beam]
+        by.earlier_load[beam] = 0.0
+
+
+@step
+def _undo_load_unexplained(loads: Loads, by: _ByLoads, station: int) -> None:
+    """Undo L = 1/ρ + T + distortion - Σ squares / P, and the inverse of each P."""
+    n_pilots, n_beams = loads.inverse_received.shape
+    for beam in range(n_beams):
+        by.total[beam] = (1 + DISTORTION) * by.load[beam]
+    for pilot in range(n_pilots):
+        for beam in range(n_beams):
+            inverse = loads.inverse_received[pilot, beam]
+            by_inverse = (
+                by.inverse_received[pilot, beam] - by.load[beam] * loads.squares[station, pilot, beam]
+            )
+            by.squares[pilot, beam] = -by.load[beam] * inverse
+            by.on_pilot[pilot, beam] = -by_inverse * inverse**2
+
+
+# From a station's sums to the powers
+
+_undo_sinrs = step_by_class(
+    {AchievableMaximumRatio: _undo_mr, ZeroForcing: _undo_zero_forcing, Mmse: _undo_mmse}
+)
 
 
 @vector_kernel
-def _from_sums(model: RateModel, loads: Loads, by: _Slopes, station: int, first: int, last: int) -> None:
-    """Pass the slopes of a station's sums on to the users in them, and clear them."""
+def _add_station(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+    """Undo the station's SINRs, and then `shift`, which put every user into its sums."""
+    _undo_sinrs(model, loads, by, by_powers, station)
     for user in range(len(loads.pilot)):
         pilot = loads.pilot[user]
         if pilot < 0:
             continue
-        zeta, as_pilot, as_data, as_both = model.powers[station, user], 0.0, 0.0, 0.0
-        for beam in range(len(zeta)):
-            as_pilot += zeta[beam] * by.on_pilot[pilot, beam]
-            as_data += zeta[beam] * by.total[beam]
-        if model.family == MR:
-            for victim in range(first, last):
-                as_both += (loads.pilot[victim] == pilot) * by.coherent[victim] * model.coherent[user, victim]
-        elif model.family == MMSE and model.is_nulled[station, user]:
-            for beam in range(len(zeta)):
-                as_both += zeta[beam] * zeta[beam] * by.squares[pilot, beam]
-        by.powers[PILOT, user] += model.pilot_power[user] * as_pilot
-        by.powers[DATA, user] += model.data_power[user] * as_data
-        by.powers[BOTH, user] += both_powers(model, user) * as_both
-    by.total[:] = 0.0
-    by.on_pilot[:] = 0.0
-
-
-@vector_kernel
-def _mr(model: RateModel, loads: Loads, by: _Slopes, station: int, first: int, last: int) -> None:
-    for user in range(first, last):
-        slope = _by_log_sinr(model, loads, user)
-        if slope == 0:
-            continue
-        signal, interference = mr_terms(model, loads, station, user)
-        by_signal, by_interference, p = slope / signal, -slope / interference, model.data_power[user]
-        gain, squares = 0.0, 0.0
-        for beam in model.beams[model.beam_starts[user] : model.beam_starts[user + 1]]:
-            own, heard = model.powers[station, user, beam], received(model, loads, station, user, beam)
-            rest = max(loads.total[station, beam] - p * own, 0.0) + model.noise + DISTORTION * p * own
-            by.on_pilot[loads.pilot[user], beam] += by_signal * p * own + by_interference * rest
-            by.total[beam] += by_interference * heard
-            by.powers[DATA, user] += by_interference * heard * (DISTORTION - 1) * p * own
-            gain, squares = gain + own, squares + own * own
-        by.powers[PILOT, user] += by_signal * both_powers(model, user) * (gain * gain - squares)
-        by.powers[DATA, user] += slope
-        by.coherent[user] = by_interference
-
-
-@vector_kernel
-def _estimated(model: RateModel, loads: Loads, station: int, user: int, beam: int) -> float:
-    return float(
-        received(model, loads, station, user, beam) * model.data_power[user] / model.pilot_power[user]
-    )
-
-
-@vector_kernel
-def _zero_forcing(model: RateModel, loads: Loads, by: _Slopes, station: int, first: int, last: int) -> None:
-    powers, n_beams, starts = model.powers[station], model.powers.shape[2], model.beam_starts
-    by_load, by_unknown, by_left = np.zeros(n_beams), np.zeros(n_beams), np.zeros(len(loads.pilot))
-    by_estimate = np.zeros((last - first, n_beams))  # by the logarithm of its power
-    kept, by_kept = np.empty(n_beams), np.empty(n_beams)
-    for user in range(first, last):
-        slope = _by_log_sinr(model, loads, user)
-        if slope == 0:
-            continue
-        beams, senders, gain = (
-            model.beams[starts[user] : starts[user + 1]],
-            loads.senders[loads.pilot[user]],
-            0.0,
-        )
-        for beam in beams:
-            kept[beam] = zero_forced(
-                model, loads, station, user, beam, _estimated(model, loads, station, user, beam)
-            )[0]
-            gain += kept[beam] * powers[user, beam]
-        by_interference = -slope * loads.sinr[user] / (both_powers(model, user) * gain * gain)
-        by.powers[BOTH, user] += slope
-        for beam in beams:
-            by_kept[beam] = 2 * slope / gain * powers[user, beam]
-        for other in senders[1 : senders[0] + 1]:
-            leak, by_square = 0.0, by_interference * both_powers(model, other) * (other != user)
-            for beam in beams:
-                leak += kept[beam] * powers[other, beam]
-            by.powers[BOTH, other] += by_square * leak * leak
-            for beam in beams:
-                by_kept[beam] += 2 * by_square * leak * powers[other, beam]
-        for beam in beams:
-            power, own = (
-                _estimated(model, loads, station, user, beam),
-                model.data_power[user] * powers[user, beam],
-            )
-            _, others, noise = zero_forced(model, loads, station, user, beam, power)
-            by_log_noise = by_interference * noise
-            by_rest = by_log_noise / (max(loads.unknown[beam], 0.0) + model.noise + DISTORTION * own)
-            by_unknown[beam] += by_rest
-            by.powers[DATA, user] += by_rest * DISTORTION * own
-            by.on_pilot[loads.pilot[user], beam] += by_log_noise / received(model, loads, station, user, beam)
-            by_blocked = -kept[beam] * (by_kept[beam] * kept[beam] + 2 * by_log_noise)
-            by_others = by_blocked + by_log_noise / others
-            by.total[beam] += DISTORTION * by_blocked
-            by_load[beam] += by_others
-            by_left[user] -= by_others * power
-            by_estimate[user - first, beam] -= by_others * power * loads.left[-1, user]
-    for turn in range(ROUNDS - 1, -1, -1):
-        weight, by_weight = loads.open_beams[turn], np.zeros(n_beams)
-        for user in range(first, last):
-            beams = model.beams[starts[user] : starts[user + 1 if loads.pilot[user] >= 0 else user]]
-            for beam in beams:
-                by_left[user] += by_load[beam] * _estimated(model, loads, station, user, beam)
-            left = loads.left[turn, user]
-            by_delta, by_left[user] = -by_left[user] * left * left, 0.0
-            for beam in beams:
-                power = _estimated(model, loads, station, user, beam)
-                by_estimate[user - first, beam] += power * (by_load[beam] * left + by_delta * weight[beam])
-                by_weight[beam] += by_delta * power
-        for beam in range(n_beams):
-            by_load[beam] = -by_weight[beam] * weight[beam] ** 2
-            by.total[beam] += DISTORTION * by_load[beam] + by_unknown[beam] * (turn == 0)
-    for user in range(first, last):
-        for beam in model.beams[starts[user] : starts[user + 1 if loads.pilot[user] >= 0 else user]]:
-            heard, by_power = received(model, loads, station, user, beam), by_estimate[user - first, beam]
-            by_explained = -by_unknown[beam] * both_powers(model, user) * powers[user, beam] ** 2 / heard
-            by.on_pilot[loads.pilot[user], beam] += (by_power - by_explained) / heard
-            by.powers[PILOT, user] += by_explained - by_power
-            by.powers[DATA, user] += by_explained + by_power
-
-
-@vector_kernel
-def _mmse(model: RateModel, loads: Loads, by: _Slopes, station: int, first: int, last: int) -> None:
-    powers, inverse, (n_pilots, n_beams) = model.powers[station], loads.inverse, loads.inverse.shape
-    by_delta = np.zeros((2, len(loads.pilot)))  # in each round
-    by_weight, by_inverse = np.zeros((n_pilots, n_beams)), np.zeros((n_pilots, n_beams))
-    for user in range(first, last):
-        slope = _by_log_sinr(model, loads, user)
-        if slope != 0:
-            _mates(model, loads, by, station, user, slope, by_delta, by_weight[loads.pilot[user]])
-    by_load = np.zeros(n_beams)
-    for turn in (1, 0):
-        open_beams, by_later_load = loads.open_beams[turn], by_load.copy()
-        for p in range(n_pilots):
-            for sender in loads.senders[p, 1 : loads.senders[p, 0] + 1]:
-                if not (first <= sender < last if turn else model.is_nulled[station, sender]):
-                    continue
-                zeta, both, left = powers[sender], both_powers(model, sender), loads.left[turn, sender]
-                by_left, delta = 0.0, 0.0
-                for beam in range(n_beams):
-                    explained = both * zeta[beam] * zeta[beam] * inverse[p, beam]
-                    by_left += by_later_load[beam] * explained
-                    delta += explained * open_beams[beam]
-                by_own_delta = by_delta[turn, sender] - by_left * left * left
-                by.powers[BOTH, sender] += by_left * left + by_own_delta * delta
-                for beam in range(n_beams):
-                    by_weight[p, beam] += by_own_delta * both * zeta[beam] * zeta[beam]
-                    by_inverse[p, beam] += by_later_load[beam] * left * both * zeta[beam] * zeta[beam]
-            for beam in range(n_beams):
-                by_inverse[p, beam] += by_weight[p, beam] * open_beams[beam]
-                by_load[beam] -= by_weight[p, beam] * inverse[p, beam] * open_beams[beam] ** 2
-                by_weight[p, beam] = 0.0
-    for p in range(n_pilots):
-        for beam in range(n_beams):
-            by.total[beam] = (1 + DISTORTION) * by_load[beam]
-            by.squares[p, beam] = -by_load[beam] * inverse[p, beam]
-            by_received = by_load[beam] * loads.squares[station, p, beam] - by_inverse[p, beam]
-            by.on_pilot[p, beam] = by_received * inverse[p, beam] ** 2
-
-
-@vector_kernel
-def _mates(
-    model: RateModel,
-    loads: Loads,
-    by: _Slopes,
-    station: int,
-    user: int,
-    slope: float,
-    by_delta: Floats,
-    by_weight: Floats,
-) -> None:
-    """Under MMSE, from a user's SINR back to the overlaps with its pilot-mates, and to each δ."""
-    powers, p, delta = model.powers[station], loads.pilot[user], loads.left[2, user]
-    beams = model.beams[model.beam_starts[user] : model.beam_starts[user + 1]]
-    mates, size = loads.senders[p, 1 : loads.senders[p, 0] + 1], len(loads.pilot) // len(model.powers)
-    overlaps, leaks, coherent = np.zeros(len(mates)), np.zeros(len(mates)), 0.0
-    for place, other in enumerate(mates):
-        for beam in beams:
-            overlaps[place] += (
-                powers[user, beam] * powers[other, beam] * loads.inverse[p, beam] * loads.open_beams[1, beam]
-            )
-        leaks[place] = (
-            (other != user)
-            * overlaps[place] ** 2
-            * both_powers(model, user)
-            * both_powers(model, other)
-            / delta
-        )
-        coherent += 0.0 if model.is_nulled[station, other] else leaks[place] / delta
-    by_log_clean = slope * (1 - loads.sinr[user] * coherent)
-    by_delta[1, user] += by_log_clean / delta
-    for place, other in enumerate(mates):
-        if not leaks[place]:
-            continue
-        if model.is_nulled[station, other]:
-            lost = leaks[place] * loads.left[1, other]
-            by_log_leak = -by_log_clean * lost / max(1 - lost, 1e-16)
-            by_delta[int(other // size == station), other] -= by_log_leak * loads.left[1, other]
-        else:
-            by_log_leak = -slope * loads.sinr[user] * leaks[place] / delta
-            by_delta[1, user] -= by_log_leak / delta
-        by_delta[1, user] -= by_log_leak / delta
-        by.powers[BOTH, user] += by_log_leak
-        by.powers[BOTH, other] += by_log_leak
-        for beam in beams:
-            by_weight[beam] += 2 * by_log_leak / overlaps[place] * powers[user, beam] * powers[other, beam]
+        powers = model.powers[station, user]
+        by_q = 0.0
+        by_p = 0.0
+        for beam in range(len(powers)):
+            by_q += powers[beam] * by.on_pilot[pilot, beam]
+            by_p += powers[beam] * by.total[beam]
+        by_both = 0.0
+        if len(model.coherent):
+            for victim in users_of(model, station):
+                if loads.pilot[victim] == pilot:
+                    by_both += by.coherent[victim] * model.coherent[user, victim]
+        elif model.is_nulled[station, user]:
+            for beam in range(len(powers)):
+                by_both += powers[beam] * powers[beam] * by.squares[pilot, beam]
+        by_powers.log_q[user] += model.pilot_power[user] * by_q
+        by_powers.log_p[user] += model.data_power[user] * by_p
+        by_powers.log_both[user] += both_powers(model, user) * by_both

@@ -44,7 +44,7 @@ def write_report(folder: PathLike) -> Path:
             Path(folder) / TABLES / f"{name}.tex",
             f"% format_version {FORMAT_VERSION}\n{to_latex(table, headings)}",
         )
-        if name != "uncut":  # whose figures are columns of claims.csv
+        if name not in ("uncut", "uncontaminated"):  # whose figures are columns of the first table
             rows = [row | {"format_version": FORMAT_VERSION} for row in rows_of(result, name)]
             text = csv_text(list(rows[0]) if rows else [], (list(row.values()) for row in rows))
             write_text(Path(folder) / TABLES / f"{name}.csv", text)

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 from covsched._arrays import Floats
 from covsched.errors import InputError, unknown_name
 from covsched.harness.scenarios.scenario import Scenario
-from covsched.harness.simulate.intervals import interval95
-from covsched.harness.simulate.result import SchemeResult, Simulation, mean_and_ci95
+from covsched.harness.simulate.intervals import interval95, mean_and_ci95
+from covsched.harness.simulate.result import Simulation
+from covsched.harness.simulate.scheme_result import SchemeResult
 from covsched.harness.verify.claim_result import ClaimResult
 from covsched.harness.verify.result import Verification
 from covsched.report.style import AXIS_LABELS, canvas, legend_below, literal, series

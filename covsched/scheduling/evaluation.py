@@ -8,7 +8,7 @@ import numpy as np
 from covsched._arrays import Bools
 from covsched.errors import InputError
 from covsched.problems.groups import groups_of
-from covsched.radio.link.draws import measure_draws, seeded_noise
+from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.powers import checked_powers
@@ -36,9 +36,7 @@ class Evaluator:
             groups_of(pilots[cell, own], schedule.n_pilots) for cell, own in enumerate(cells.members)
         )
         shares = cells.gather(checked_powers(*powers, pilots.shape))
-        uplink = measure_draws(
-            draws, self.known, within, self.masks, link, seeded_noise(seed, draws, within), shares
-        )
+        uplink = measure_draws(draws, self.known, within, self.masks, link, shares, seed)
         warn_of_absurd_snr(self.known.mean_powers, link.snr_db)
         return Uplink(**{name: cells.spread(values) for name, values in vars(uplink).items()})
 

@@ -4,7 +4,10 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
 from covsched.problems import RateProblem, Solution
+from covsched.problems.rate_models import FAIR_FLOOR
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
 from covsched.radio.streams import Stream
@@ -12,24 +15,24 @@ from covsched.scheduling.plan import Plan, Request
 from covsched.settings.link import MODELLED_KEYS
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Method
-from covsched.solvers.rate.joint import solve_jointly
+from covsched.solvers.rate.joint import JointProblem, solve_jointly
 
 
-def _problem(network: Network, n_groups: int, group_size: int | tuple[int, ...], **asked: Any) -> RateProblem:
+def _modelled(network: Network) -> dict[str, Any]:
+    """The keywords of a `RateProblem` that the network settles."""
     link = {name: getattr(network.link, name) for name in MODELLED_KEYS}
-    return RateProblem(
-        network.powers, n_groups, group_size, masks=network.signatures.own_masks, **asked | link
-    )
+    return {"masks": network.signatures.own_masks, **link}
 
 
 def for_rate(network: Network, request: Request, method: Method, objective: str) -> Plan:
-    problem = _problem(
-        network,
+    problem = RateProblem(
+        network.powers,
         request.n_groups,
         request.group_size,
         objective=objective,
         priorities=request.priorities,
         fill=request.fill,
+        **_modelled(network),
     )
     solution = request.solve(problem, method)
     return Plan(Schedule(problem.by_cell(solution.groups)), rate=solution)
@@ -37,13 +40,17 @@ def for_rate(network: Network, request: Request, method: Method, objective: str)
 
 def joint(network: Network, request: Request) -> Plan:
     """Everyone who has a channel, with the pilot length, the pilots and both powers chosen for fairness."""
-    started, problem = (
-        time.perf_counter(),
-        _problem(network, 1, 1, objective="fair", priorities=request.priorities),
+    started = time.perf_counter()
+    problem = JointProblem(
+        network.powers, 1, 1, objective="fair", priorities=request.priorities, **_modelled(network)
     )
-    seed, deadline = request.streams.integer(Stream.METHODS), Deadline(request.time_limit)
-    groups, shares, value = solve_jointly(problem, network.link.coherence - 1, seed, deadline)
-    cells = problem.varied(len(groups), problem.n_users, shares).by_cell(groups)
-    pilot, data = shares.reshape(2, problem.n_cells, -1)
-    solution = Solution(groups, value, math.inf, "joint", time.perf_counter() - started)
-    return Plan(Schedule(cells), rate=solution, pilot_powers=pilot, data_powers=data)
+    seed = request.streams.integer(Stream.METHODS)
+    found = solve_jointly(problem, network.link.coherence - 1, seed, Deadline(request.time_limit))
+
+    planned = problem.varied(len(found.groups), problem.n_users, found.shares)
+    # The search has no floor, but the value is given in the unit of the objective ``fair``.
+    value = float((problem.priorities * np.log1p(planned.rates(found.groups) / FAIR_FLOOR)).sum())
+    solution = Solution(found.groups, value, math.inf, "joint", time.perf_counter() - started)
+    pilot_powers, data_powers = found.shares.reshape(2, problem.n_cells, -1)
+    schedule = Schedule(planned.by_cell(found.groups))
+    return Plan(schedule, rate=solution, pilot_powers=pilot_powers, data_powers=data_powers)

@@ -73,7 +73,7 @@ def schedule_from_channels(
         seed: for the methods and schemes that draw random numbers.
         array: a panel's axes and their lengths, slowest first, such as ``"polarisation:2 column:8 row:4"``.
         scheme: any scheme of `simulate`, with its own default method and no cut, unless ``method`` or
-            ``cut_method`` is given too. By default, coverage and then the cut.
+            ``cut_method`` is given too. By default ``joint`` or, given the sizes, coverage and then the cut.
         priorities, fill: for the schemes ``rate`` and ``fair``, as for `RateProblem`. With ``serving``, there
             is one priority for each position along the ``user`` axis.
         power_control: ``fractional:κ`` or ``window:Δ``. A scheme's own powers are shares of the rule's.
@@ -84,6 +84,9 @@ def schedule_from_channels(
         The plan. ``plan.evaluate()`` gives its spectral efficiency.
     """
     one_of("weighting", weighting, WEIGHTINGS)
+    asks_for_coverage = not aware or method != "auto" or cut_method != "auto"
+    if scheme is None and n_groups is None and group_size is None and not asks_for_coverage:
+        scheme = "joint"
     chosen = _scheme(scheme, aware, method, cut_method)
     in_use = chosen.link(link)
     sizes = _sizes(chosen, n_groups, group_size)

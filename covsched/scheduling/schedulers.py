@@ -17,7 +17,7 @@ from covsched.scheduling.literature.similarity import similarity
 from covsched.scheduling.literature.smart import smart
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.plug_in import run_plug_in
-from covsched.settings.link import LINK_KEYS
+from covsched.settings.link import LINK_KEYS, MODELLED_KEYS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import SCHEDULE, find_method, method_names, plug_in_names
 
@@ -47,7 +47,6 @@ class Scheduler:
     plug_in: Method | None = None
 
 
-_WHOLE_LINK = tuple(LINK_KEYS)
 BUILT_IN_SCHEDULERS = {
     scheduler.name: scheduler
     for scheduler in (
@@ -60,7 +59,7 @@ BUILT_IN_SCHEDULERS = {
             partial(for_rate, objective="sum"),
             "rate",
             "auto",
-            link_keys=_WHOLE_LINK,
+            link_keys=MODELLED_KEYS,
             needs_signatures=True,
         ),
         Scheduler(
@@ -68,10 +67,10 @@ BUILT_IN_SCHEDULERS = {
             partial(for_rate, objective="fair"),
             "rate",
             "auto",
-            link_keys=_WHOLE_LINK,
+            link_keys=MODELLED_KEYS,
             needs_signatures=True,
         ),
-        Scheduler("joint", joint, link_keys=_WHOLE_LINK, serves_everyone=True),
+        Scheduler("joint", joint, link_keys=MODELLED_KEYS, serves_everyone=True),
         Scheduler("orthogonal", orthogonal, own_pilots=True, serves_everyone=True),
         Scheduler("pilots", by_closed_form, "pilots", "auto", link_keys=("snr_db", "coherence")),
         Scheduler("similarity", similarity),
@@ -106,7 +105,7 @@ def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
             f"{method.name!r} is no scheduler, which is a function (network, n_groups, group_size). "
             f"To use a method, name its problem too, as in 'aware/{method.name}', or list it in methods"
         )
-    return Scheduler(method.name, partial(run_plug_in, method), link_keys=_WHOLE_LINK, plug_in=method)
+    return Scheduler(method.name, partial(run_plug_in, method), link_keys=tuple(LINK_KEYS), plug_in=method)
 
 
 def _takes_three(function: Callable[..., Any]) -> bool:

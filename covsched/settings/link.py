@@ -38,6 +38,9 @@ class LinkSettings(Checked):
     estimator: str = link_setting("projected", "how channels are estimated", ESTIMATORS)
     receiver: str = link_setting("mr", "how antennas are combined", RECEIVERS)
     pilot_gain: bool = link_setting(False, "a pilot of length tau collects tau times the energy")
+    contamination: bool = link_setting(
+        True, "users on one pilot contaminate each other; otherwise each trains alone, in as many samples"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,8 +65,8 @@ class PhysicalUnits(Checked):
 
 LINK_KEYS = keys_of(LinkSettings)
 LINK_KEYWORDS = LINK_KEYS | keys_of(PhysicalUnits)
-#: Those that a `RateProblem` keeps.
-MODELLED_KEYS = tuple(name for name in LINK_KEYS if name != "se")
+#: Those that a `RateProblem` keeps. The others change how a plan is measured, and never the plan.
+MODELLED_KEYS = tuple(name for name in LINK_KEYS if name not in ("se", "contamination"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +81,7 @@ class Link(LinkSettings):
         estimator: ``ls``, ``projected``, ``beam-mmse`` or ``mmse``.
         receiver: ``mr``, ``zf``, ``rzf``, ``s-mmse`` or ``m-mmse``.
         pilot_gain: whether a pilot of length τ collects τ times the energy, as in most of the literature.
+        contamination: if False, every user trains on a pilot that nobody shares, and is still charged τ.
     """
 
     def __post_init__(self) -> None:

@@ -1,12 +1,12 @@
 """Simulated annealing over any problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched._arrays import Ints
+from covsched._jit import step
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
@@ -15,6 +15,17 @@ from covsched.solvers.value_steps import proving_value
 _WORK_A_SLICE = 2_000_000  # about 10 ms
 _SECONDS_A_UNIT_OF_WORK = 3e-9
 _QUENCH = 0.1
+
+
+class Slice(NamedTuple):
+    """A run of moves that no clock interrupts. It ends early once a value reaches ``target``."""
+
+    moves: int
+    seed: int
+    temperature: float
+    cooling: float  # the factor on the temperature at each move
+    best_value: float
+    target: float
 
 
 class Moves(Protocol):
@@ -30,11 +41,8 @@ class Moves(Protocol):
 
     def groups_of(self, state: Ints) -> Groups: ...
 
-    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
-        """Move ``state``, keep the best in ``best``, and return its value.
-
-        ``schedule`` holds the temperature, its factor for each move, the best value and the value to stop at.
-        """
+    def run(self, state: Ints, best: Ints, plan: Slice) -> float:
+        """Move ``state``, keep the best in ``best``, and return its value."""
 
 
 class Annealer:
@@ -82,16 +90,16 @@ class Annealer:
             for done in range(0, length, self._slice):
                 if record_value >= target or deadline.passed:
                     break
-                schedule = np.array([start * cooling**done, cooling, record_value, target])
-                seed = int(self._rng.integers(1, 2**63))
                 steps = min(self._slice, length - done)
-                record_value = moves.run(state, record, schedule, steps, seed)
+                seed = int(self._rng.integers(1, 2**63))
+                plan = Slice(steps, seed, float(start * cooling**done), float(cooling), record_value, target)
+                record_value = moves.run(state, record, plan)
                 deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if record_value > best.value:
             best.offer(moves.groups_of(record))
 
 
-@kernel
+@step
 def copy_into(source: Ints, target: Ints) -> None:
     for index in range(len(source)):  # a slice assignment takes numba seconds to compile
         target[index] = source[index]

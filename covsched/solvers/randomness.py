@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from covsched._jit import inline_kernel
+from covsched._jit import step
 
 _EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 
 
-@inline_kernel
+@step
 def next_state(state: np.uint64) -> np.uint64:
     """Marsaglia's xorshift64. The state must not be 0."""
     state ^= state << np.uint64(13)
@@ -15,22 +15,22 @@ def next_state(state: np.uint64) -> np.uint64:
     return state ^ (state << np.uint64(17))
 
 
-@inline_kernel
+@step
 def upper_half_below(state: np.uint64, count: int) -> int:
     return np.int64(((state >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
 
 
-@inline_kernel
+@step
 def lower_half_below(state: np.uint64, count: int) -> int:
     return upper_half_below(state << np.uint64(32), count)
 
 
-@inline_kernel
+@step
 def tolerated_loss(temperature: float, state: np.uint64) -> float:
     """The most that the Metropolis rule lets this move lose, by a table lookup in place of a logarithm."""
     return float(temperature * _EXPONENTIAL[state >> np.uint64(52)])
 
 
-@inline_kernel
+@step
 def accepts(loss: float, temperature: float, state: np.uint64) -> bool:
     return bool(loss <= tolerated_loss(temperature, state))

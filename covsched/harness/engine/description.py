@@ -77,6 +77,7 @@ class Study:
         design = with_current_digests(self.design)
         changed = [key for key, value in new.design.items() if design.get(key) != value]
         if changed:
-            return f"the {changed[0]} differ"
+            key = changed[0]
+            return f"the {key} differ" if isinstance(new.design[key], list) else f"{key} differs"
         is_edited = self.code not in (None, new.code)
         return "a helper or a constant that a plug-in uses has changed" if is_edited else None

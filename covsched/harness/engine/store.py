@@ -115,9 +115,7 @@ def open_store(path: PathLike, study: Study) -> Iterator[Store]:
         merged = _merged(folder, study)
         if not (folder / STUDY).exists() or merged != read_study(folder):
             if len(merged.versions) > 1:
-                warnings.warn(
-                    f"{folder}: earlier drops ran with other library versions; see {STUDY}", stacklevel=2
-                )
+                warnings.warn(_other_versions(folder, merged), stacklevel=2)
             write_document(folder / STUDY, merged.to_json())
             write_text(folder / SAVED_SCENARIO, merged.scenario.to_toml())
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
@@ -146,3 +144,14 @@ def _merged(folder: Path, study: Study) -> Study:
     scenario = replace(stored.scenario, drops=max(stored.scenario.drops, study.scenario.drops))
     versions = stored.versions + [v for v in study.versions if v not in stored.versions]
     return replace(stored, scenario=scenario, versions=versions, code=study.code)
+
+
+def _other_versions(folder: Path, study: Study) -> str:
+    first, *later = study.versions
+    changed = [
+        f"{name} {first[name]}" for name in first if any(other.get(name) != first[name] for other in later)
+    ]
+    return (
+        f"{folder}: earlier drops ran with other library versions ({', '.join(changed)}). They keep their "
+        f"figures, but a scheme or a method may have changed since; see {STUDY}"
+    )

@@ -3,9 +3,24 @@
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
 from covsched._arrays import Floats
-from covsched.harness.simulate.result import SchemeResult, mean_and_ci95
+from covsched.harness.simulate.scheme_result import SchemeResult
+
+
+def mean_and_ci95(values: Floats) -> tuple[float, float | None]:
+    """The mean, and half the width of Student's 95% interval for it."""
+    mean = float(values.mean())
+    if len(values) < 2:
+        return mean, None
+    return mean, float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5)
+
+
+def ratio_ci95(tops: Floats, bottoms: Floats) -> float | None:
+    """Half the interval of Σ tops / Σ bottoms, to first order."""
+    _, half = mean_and_ci95(tops - tops.sum() / bottoms.sum() * bottoms)
+    return None if half is None else half / float(bottoms.mean())
 
 
 def interval95(row: SchemeResult, figure: str) -> tuple[float, float]:
@@ -17,18 +32,13 @@ def interval95(row: SchemeResult, figure: str) -> tuple[float, float]:
         by_drop = [users.se[: users.served if figure == "user_se_p5" else None] for users in row.users]
         by_drop = list(row.sum_se[:, None]) if figure == "sum_se_p5" else by_drop
         below, counts = np.array([((se <= centre).sum(), len(se)) for se in by_drop], np.float64).T
-        half = _ratio_ci95(below, counts)
+        half = ratio_ci95(below, counts) or 0.0
         low, high = np.quantile(np.concatenate(by_drop), np.clip([0.05 - half, 0.05 + half], 0, 1))
         return float(low), float(high)
     if figure == "nmse_mean":
-        half = _ratio_ci95(row.nmse_sums, served)
+        half = ratio_ci95(row.nmse_sums, served) or 0.0
     elif figure == "share_served":
         half = centre and centre * (mean_and_ci95(served)[1] or 0.0) / served.mean()
     else:
         half = (row.sum_se_ci95 if figure == "sum_se_mean" else row.geometric_mean_ci95) or 0.0
     return centre - half, centre + half
-
-
-def _ratio_ci95(tops: Floats, bottoms: Floats) -> float:
-    """Half the interval of Σ tops / Σ bottoms, to first order."""
-    return (mean_and_ci95(tops - tops.sum() / bottoms.sum() * bottoms)[1] or 0.0) / float(bottoms.mean())

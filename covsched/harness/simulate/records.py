@@ -16,6 +16,7 @@ class SchemeDesign:
 @dataclass(frozen=True)
 class SimulateDesign:
     schemes: list[SchemeDesign]
+    ceiling: bool | None = None  # None when off, as in the studies of earlier releases
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class SchemeRow:
     ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
     scheme cannot serve for lack of a signature. ``places`` lists the served users in the order of
     ``user_se``, and then the heard who were left out, as ``cell * width + user``. Studies of 0.1.0 may lack
-    all from ``users`` on.
+    all from ``users`` on. The last two are measured only if the design asks for the ceiling.
     """
 
     setting: int
@@ -42,6 +43,8 @@ class SchemeRow:
     n_pilots: int | None = None
     places: list[int] | None = None
     width: int = 1
+    uncontaminated_fair_se: float = 0.0
+    uncontaminated_sum_se: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -3,79 +3,23 @@
 import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
-import numpy as np
-from scipy.special import stdtrit
-
-from covsched._arrays import Floats
 from covsched._display import Row
 from covsched._tables import Block, Table, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
+from covsched.harness.simulate.scheme_result import SchemeResult, Users
+from covsched.harness.simulate.uncontaminated import shares_legend, shares_table
 from covsched.io.documents import Document
 from covsched.radio.signatures import empty_signatures
 
-
-class Users(NamedTuple):
-    """One drop's users who have a channel, with the first ``served`` of them scheduled.
-
-    ``places`` are ``cell * width + user``, or -1 in a study that did not store them.
-    """
-
-    se: Any
-    served: int
-    places: Any
-    width: int
-
-
-@dataclass(frozen=True, eq=False)
-class SchemeResult:
-    """One scheme in one setting. Spectral efficiencies are in bit/s/Hz.
-
-    Attributes:
-        geometric_mean_se, geometric_mean_ci95: the fair measure, as in `Uplink`, averaged over the drops.
-        everyone_se_p5: the 5th percentile over all who have a channel, with those left out at 0.
-        mean_pilots: the pilot length in use.
-        sum_se_mean, sum_se_p5: the network's SE: its mean and 5th percentile over drops.
-        sum_se_ci95: half the width of the mean's 95% confidence interval; None for one drop.
-        nmse_mean, user_se_p5: over all scheduled users.
-        share_served: the share of all users who are scheduled.
-        impairments: each source's share of a scheduled user's interference and noise, on average.
-        share_proven: the share of the scheme's solves that ended with a proof; None if it has none.
-        sum_se, geometric_means, users, nmse_sums: each drop's, in the order of the drops.
-        estimator, receiver: the link that the scheme ran on.
-        users_heard, users_unsigned: over all drops, the users who have a channel, and those of them whom the
-            scheme could not serve because their signatures are empty.
-    """
-
-    scheme: str
-    setting: str
-    setting_index: int
-    n_groups: int
-    group_size: int
-    snr_db: float
-    drops: int
-    sum_se_mean: float
-    sum_se_ci95: float | None
-    sum_se_p5: float
-    nmse_mean: float | None
-    share_served: float
-    user_se_p5: float | None
-    impairments: dict[str, float]
-    share_proven: float | None
-    sum_se: Floats = field(repr=False)
-    estimator: str = ""
-    receiver: str = ""
-    users_heard: int = 0
-    users_unsigned: int = 0
-    geometric_mean_se: float = 0.0
-    geometric_mean_ci95: float | None = None
-    everyone_se_p5: float | None = None
-    mean_pilots: float = 0.0
-    geometric_means: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    users: list[Users] = field(default_factory=list, repr=False)
-    nmse_sums: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+_MEASURES = {
+    "instantaneous": "The instantaneous SE takes the true channel as known. A receiver can achieve that of se uatf.",
+    "uatf": "The uatf SE is the use-and-then-forget bound, which a receiver can achieve.",
+    "conditional": "The conditional SE takes the MMSE estimates as known, and a receiver can achieve it.",
+}
+#: The releases in which ``joint`` planned for the instantaneous SE.
+_EARLIER_JOINT = {"0.3.0"}
 
 
 @dataclass(frozen=True)
@@ -149,20 +93,13 @@ def _user_rows(users: Users) -> list[Row]:
     ]
 
 
-def mean_and_ci95(values: Floats) -> tuple[float, float | None]:
-    """The mean, and half the width of Student's 95% interval for it."""
-    if len(values) < 2:
-        return float(values.mean()), None
-    return float(values.mean()), float(
-        stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
-    )
-
-
 def outline(result: Simulation, first_only: bool = False) -> Outline:
     tables = {
         "results": ("Schemes", _schemes_table(result)),
         "differences": ("Paired differences", _differences_table(result, first_only)),
     }
+    if (shares := shares_table(result.results)).rows:
+        tables["uncontaminated"] = ("Shares of the SE with no contamination", shares)
     return Outline("Link-level simulation", [], tables, _legend(result), _alerts(result))
 
 
@@ -209,13 +146,22 @@ def _legend(result: Simulation) -> list[str]:
     links = (link if is_plain else f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
     return [
         f"Link (estimator/receiver): {'; '.join(links)}.",
+        *(_MEASURES[name] for name in dict.fromkeys(row.se_measure for row in result.results)),
         "SE is in bit/s/Hz. ± is a 95% confidence interval, and gains are paired drop by drop.",
         "Fair SE is the geometric mean, and 5% the 5th percentile, over all users, with those left out at 0.",
+        *shares_legend(result.results),
     ]
 
 
 def _alerts(result: Simulation) -> list[str]:
     lines = failed_drops(result)
+    releases = {versions["covsched"] for versions in result.versions}
+    has_joint = any(row.scheme.partition("@")[0].partition("+")[0] == "joint" for row in result.results)
+    if has_joint and releases & _EARLIER_JOINT and releases - _EARLIER_JOINT:
+        lines.append(
+            "joint planned by another rule in covsched 0.3.0, so its figures mix two schemes. "
+            "Run the study in a new folder to measure today's."
+        )
     counts = dict.fromkeys((row.users_unsigned, row.users_heard) for row in result.results)
     lines += [f"{empty_signatures(*pair)}." for pair in counts if pair[0]][:LISTED]
     for row in result.results:

@@ -17,6 +17,7 @@ from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.simulate.task import SimulateTask
 from covsched.radio.signatures import empty_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
+from covsched.settings.checks import true_or_false
 from covsched.settings.link import require_room_for_data
 from covsched.solvers.registry import MethodLike, as_list
 
@@ -36,6 +37,7 @@ def simulate(
     cluster: str | None = None,
     out: PathLike | None = None,
     progress: bool = False,
+    ceiling: bool = False,
     **overrides: Any,
 ) -> Simulation:
     """Run schemes on the same drops and fading, and compare them with paired confidence intervals.
@@ -47,6 +49,7 @@ def simulate(
             network, the methods for its pilots beside ``aware`` and ``joint``.
         methods: methods to add, each as ``agnostic/METHOD`` and ``aware/METHOD``, or as ``pilots/METHOD``.
         jobs, cluster, out, progress: as for `verify`.
+        ceiling: also run each plan with no contamination, and give the share of that SE which it reaches.
         overrides: scenario keys such as ``drops``, ``receiver`` and ``channels``.
 
     Returns:
@@ -73,12 +76,18 @@ def simulate(
             except InputError as error:
                 raise InputError(f"scheme {scheme.name!r}: {error}") from None
 
-    design = SimulateDesign([_described(scheme) for scheme in parsed])
+    design = SimulateDesign(
+        [_described(scheme) for scheme in parsed], true_or_false("ceiling", ceiling) or None
+    )
     names = tuple(scheme.name for scheme in parsed)
     flags = [f"--scheme={name}" for name in names if names != defaults]
+    if ceiling:
+        flags.append("--ceiling")
     study = Study.new("simulate", loaded, design, flags)
     tally = SimulateTally(design, loaded)
-    result = tally.result(run_study(study, SimulateTask(loaded, parsed), tally, jobs, cluster, out, progress))
+    result = tally.result(
+        run_study(study, SimulateTask(loaded, parsed, ceiling), tally, jobs, cluster, out, progress)
+    )
     if (
         worst := max(result.results, key=lambda row: row.users_unsigned, default=None)
     ) and worst.users_unsigned:

@@ -10,12 +10,15 @@ import numpy as np
 
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop, SimulateDesign
-from covsched.harness.simulate.result import Difference, SchemeResult, Simulation, Users, mean_and_ci95
+from covsched.harness.simulate.result import Difference, Simulation
+from covsched.harness.simulate.scheme_result import SchemeResult, Users
+from covsched.harness.simulate.uncontaminated import role_of, with_shares
 from covsched.radio.link.metrics import geometric_mean
 from covsched.scheduling.schemes import named
 
-_COLUMNS = ("drop", "geometric_mean", "served", "users", "heard", "n_pilots")
+_COLUMNS = ("drop", "geometric_mean", "served", "users", "heard", "n_pilots", "clean_fair_se", "clean_sum_se")
 _SUMS = ("sum_se", "nmse_sum", "solves", "proven", "unsigned")
 
 
@@ -24,6 +27,7 @@ class SimulateTally:
 
     def __init__(self, design: SimulateDesign, scenario: Scenario) -> None:
         self._schemes, self._settings = [scheme.name for scheme in design.schemes], scenario.settings
+        self._has_ceiling = design.ceiling
         self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
         self._users: defaultdict[tuple[int, str], dict[int, Users]] = defaultdict(dict)
 
@@ -41,6 +45,8 @@ class SimulateTally:
                 everyone,
                 heard,
                 pilots,
+                row.uncontaminated_fair_se,
+                row.uncontaminated_sum_se,
             ]
             figures += [getattr(row, name) for name in _SUMS] + [row.impairment_sums[n] for n in IMPAIRMENTS]
             self._drops[row.setting, row.scheme].extend(figures)
@@ -72,7 +78,7 @@ class SimulateTally:
         setting = self._settings[number]
         link, (mean, ci95) = setting.link_for(named(scheme)), mean_and_ci95(columns["sum_se"])
         fair, fair_ci95 = mean_and_ci95(columns["geometric_mean"])
-        return SchemeResult(
+        row = SchemeResult(
             scheme=scheme,
             setting=label,
             setting_index=number,
@@ -100,6 +106,13 @@ class SimulateTally:
             geometric_means=columns["geometric_mean"],
             users=by_drop,
             nmse_sums=columns["nmse_sum"],
+            se_measure=link.se,
+            least_se=float(f"{heard.min():.5g}") if len(heard) else None,
+        )
+        if not self._has_ceiling:
+            return row
+        return with_shares(
+            row, role_of(link, setting.source_kind), columns["clean_fair_se"], columns["clean_sum_se"]
         )
 
 

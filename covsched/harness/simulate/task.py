@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,13 +34,19 @@ class _Case(NamedTuple):
     link: Link
     plan: Plan
     meter: UplinkMeter
+    uncontaminated: UplinkMeter | None
     draws: range
+
+    @property
+    def meters(self) -> list[UplinkMeter]:
+        return [self.meter, self.uncontaminated] if self.uncontaminated else [self.meter]
 
 
 @dataclass(frozen=True)
 class SimulateTask:
     scenario: Scenario
     schemes: list[Scheme]
+    ceiling: bool
 
     @property
     def plug_ins(self) -> list[Callable[..., Any]]:
@@ -86,14 +92,18 @@ class SimulateTask:
                     None if plan.pilot_powers is None else np.array([plan.pilot_powers, plan.data_powers])
                 )
                 meter = UplinkMeter(plan.schedule, width, network.masks, network.link, powers)
+                uncontaminated = None
+                if self.ceiling:
+                    clean_link = replace(network.link, contamination=False)
+                    uncontaminated = UplinkMeter(plan.schedule, width, network.masks, clean_link, powers)
                 draws = drop.data_draws(setting.se, setting.fading_draws)
-                yield _Case(number, scheme, network.link, plan, meter, draws)
+                yield _Case(number, scheme, network.link, plan, meter, uncontaminated, draws)
 
 
 def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
     """Show each meter its draws. All hear the same noise on a pilot."""
     stations, _, _, beams = drop.signatures.masks.shape
-    shape = (1, stations, max(case.plan.schedule.n_pilots for case in cases), beams)
+    shape = (1, stations, max(meter.senders.n_pilots for case in cases for meter in case.meters), beams)
     wanted = sorted(set().union(*(case.draws for case in cases)))
     size = max(_ENTRIES_A_BATCH // drop.signatures.masks.size, 1)
     for draws in (wanted[start : start + size] for start in range(0, len(wanted), size)):
@@ -104,7 +114,8 @@ def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
         for case in cases:
             own = slice(bisect_left(draws, case.draws.start), bisect_left(draws, case.draws.stop))
             if own.start < own.stop:
-                case.meter.add(channels[own], noise[own], drop)
+                for meter in case.meters:
+                    meter.add(channels[own], noise[own], drop)
 
 
 def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
@@ -113,6 +124,7 @@ def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
     se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
+    clean = case.uncontaminated.result(heard) if case.uncontaminated else None
     return SchemeRow(
         setting=case.number,
         scheme=case.scheme.name,
@@ -128,4 +140,6 @@ def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
         n_pilots=case.plan.schedule.n_pilots,
         places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
         width=served.shape[1],
+        uncontaminated_fair_se=clean.geometric_mean_se if clean else 0.0,
+        uncontaminated_sum_se=clean.sum_se if clean else 0.0,
     )

@@ -23,10 +23,11 @@ def measure_draws(
     schedule: Schedule,
     masks: Bools | None,
     link: Link,
-    noise: Complexes,
     powers: Floats | None,
+    seed: int,
+    noise: Complexes | None = None,
 ) -> Uplink:
-    """``noise`` is (draw, station, pilot, beam), and users are numbered within their cells.
+    """``noise`` is (draw, station, pilot, beam), by default from the seed. Users count within their cells.
 
     If ``known`` was measured on these very channels, each block of draws is estimated with the statistics of
     the other blocks, so that no estimator has seen its answer.
@@ -35,6 +36,12 @@ def measure_draws(
     blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
     link.check_statistics(known.samples - held_out * len(blocks[0]), channels.link_shape[3])
     meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link, powers)
+    if noise is None:
+        stations, _, _, antennas = channels.link_shape
+        rng = np.random.default_rng(whole_number("seed", seed, 0))
+        noise = draw_pilot_noise(rng, (channels.n_draws, stations, meter.senders.n_pilots, antennas))
+    else:
+        noise = noise[:, :, meter.senders.scheduled_as]
     batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
     for block in blocks:
         statistics = known.without(block) if held_out else known
@@ -42,9 +49,3 @@ def measure_draws(
             draws = block[start : start + batch]
             meter.add(known.cells.split(channels.beams(draws.tolist()), 2), noise[draws], statistics)
     return meter.result(own_gains(known.mean_powers) > 0)
-
-
-def seeded_noise(seed: int, channels: ChannelArray, schedule: Schedule) -> Complexes:
-    stations, _, _, antennas = channels.link_shape
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
-    return draw_pilot_noise(rng, (channels.n_draws, stations, schedule.n_pilots, antennas))

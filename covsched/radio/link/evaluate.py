@@ -8,7 +8,7 @@ import numpy as np
 
 from covsched._arrays import Bools
 from covsched.errors import InputError
-from covsched.radio.link.draws import measure_draws, seeded_noise
+from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.powers import checked_powers
@@ -41,7 +41,8 @@ def evaluate_uplink(
         masks: (cell, user, beam), the signatures to project on, such as ``drop.signatures.own_masks``.
             ``projected`` with ``m-mmse`` needs them at every station, as (station, cell, user, beam).
         seed: for the noise on the pilots.
-        pilot_noise: that noise itself, W_p q_l, as ([draw,] station, pilot, antenna).
+        pilot_noise: that noise itself, W_p q_l, as ([draw,] station, pilot, antenna). With
+            ``contamination=False``, each user gets the noise of its pilot in the schedule.
         array: the order of a panel's elements, as for `schedule_from_channels`.
         covariances: (station, cell, user, antenna, antenna), for the estimators that use statistics.
             Without them, each draw is estimated with statistics measured on other draws.
@@ -74,9 +75,8 @@ def evaluate_uplink(
                 f"covariances must be {(*draws.link_shape, antennas)}, not {np.shape(covariances)}"
             )
 
-    if pilot_noise is None:
-        noise = seeded_noise(seed, draws, schedule)
-    else:
+    noise = None
+    if pilot_noise is not None:
         noise = _with_draws("pilot_noise", pilot_noise, "station, pilot, antenna")
         if noise.shape != (shape := (count, stations, schedule.n_pilots, antennas)):
             raise InputError(
@@ -84,11 +84,12 @@ def evaluate_uplink(
             )
         noise = draws.elements.to_beams(noise)
     statistics = Measured.of(known)
-    uplink = measure_draws(draws, statistics, schedule, masks, in_use, noise, powers)
+    uplink = measure_draws(draws, statistics, schedule, masks, in_use, powers, seed, noise)
     warn_of_absurd_snr(statistics.mean_powers, in_use.snr_db)
     if (
         masks is None
         and estimator is None
+        and in_use.contamination
         and any(len(group) > 1 for cell in schedule.groups for group in cell)
     ):
         warnings.warn(

@@ -24,17 +24,19 @@ class UplinkMeter:
         self, schedule: Schedule, users: int, masks: Bools | None, link: Link, powers: Floats | None = None
     ) -> None:
         require_room_for_data(schedule.n_pilots, link.coherence)
-        self._senders, self._shape = Senders.of(schedule, users, powers), (len(schedule.groups), users)
+        self.senders = Senders.of(schedule, users, powers, link.contamination)
+        self._shape = (len(schedule.groups), users)
+        self._pilot_length = schedule.n_pilots
         self._masks, self._link = masks, link
         self._draws = 0
-        self._sums = np.zeros((len(SUMS), len(self._senders.cell)))
-        self._gain = np.zeros(len(self._senders.cell), np.complex128)
+        self._sums = np.zeros((len(SUMS), len(self.senders.cell)))
+        self._gain = np.zeros(len(self.senders.cell), np.complex128)
 
     def add(self, beams: Complexes, noise: Complexes, statistics: Statistics | None = None) -> None:
         """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
         self._draws += len(beams)
-        senders, link = self._senders, self._link
-        links, pilot_snr = senders.cell * self._shape[1] + senders.user, link.pilot_snr(senders.n_pilots)
+        senders, link = self.senders, self._link
+        links, pilot_snr = senders.cell * self._shape[1] + senders.user, link.pilot_snr(self._pilot_length)
         for station, own in senders.cells():
             heard = beams[:, station].reshape(len(beams), -1, beams.shape[4]).take(links, axis=1)
             own_noise = np.ascontiguousarray(noise[:, station, : senders.n_pilots])
@@ -46,7 +48,7 @@ class UplinkMeter:
             self._measure(ESTIMATORS[link.estimator](training), senders.scaled(heard, 0, 0.5, axis=1), own)
 
     def _measure(self, estimator: Estimator, heard: Complexes, own: slice) -> None:
-        senders, link = self._senders, self._link
+        senders, link = self.senders, self._link
         combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
         estimates = combiners if link.receiver == "mr" else np.ascontiguousarray(estimator.estimates(own))
         if link.se == "conditional":  # the station's own view: the estimates, and their errors as more noise
@@ -62,8 +64,10 @@ class UplinkMeter:
     def result(self, has_channel: Bools | None = None) -> Uplink:
         if self._link.se == "uatf" and self._draws < 2:
             raise InputError("se='uatf' takes expectations over fading, so it needs several draws")
-        senders = self._senders
-        figures = summarise(self._sums / self._draws, self._gain / self._draws, self._link, senders.n_pilots)
+        senders = self.senders
+        figures = summarise(
+            self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
+        )
         scheduled, table = np.zeros(self._shape, bool), np.zeros((len(figures), *self._shape))
         scheduled[senders.cell, senders.user] = True
         table[:, senders.cell, senders.user] = list(figures.values())

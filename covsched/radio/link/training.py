@@ -16,21 +16,35 @@ from covsched.radio.statistics import Statistics
 class Senders:
     """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``.
 
+    With no contamination, whoever would share a pilot gets a further one. ``scheduled_as`` has, for each pilot
+    that is sent, the schedule's pilot that it stands for.
     ``powers`` is (pilot or data, sender), as shares of the full power, or None if all send at that.
     """
 
     cell: Ints
     user: Ints
     pilot: Ints
-    n_pilots: int
+    scheduled_as: Ints
     powers: Floats | None
 
     @classmethod
-    def of(cls, schedule: Schedule, users: int, powers: Floats | None) -> "Senders":
+    def of(cls, schedule: Schedule, users: int, powers: Floats | None, contamination: bool) -> "Senders":
         pilots = schedule.pilots(users)
         cell, user = np.divmod(np.flatnonzero(pilots >= 0), users)
         own = None if powers is None or np.all(powers == 1) else powers[:, cell, user]
-        return cls(cell, user, pilots[cell, user], schedule.n_pilots, own)
+        pilot = pilots[cell, user]
+        scheduled_as = np.arange(schedule.n_pilots)
+        if not contamination:
+            _, first_users = np.unique(pilot, return_index=True)
+            sharers = np.delete(np.arange(len(pilot)), first_users)
+            scheduled_as = np.append(scheduled_as, pilot[sharers])
+            pilot[sharers] = schedule.n_pilots + np.arange(len(sharers))
+        return cls(cell, user, pilot, scheduled_as, own)
+
+    @property
+    def n_pilots(self) -> int:
+        """How many pilots are sent, each with noise of its own."""
+        return len(self.scheduled_as)
 
     def scaled(self, values: Any, q: float, p: float, senders: slice = slice(None), axis: int = 0) -> Any:
         """The values times those powers of the senders' pilot and data shares. Dividing by 0 gives 0."""

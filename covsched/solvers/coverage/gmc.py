@@ -3,7 +3,7 @@
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, kernel
+from covsched._jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.coverage.greedy import seated_groups
 
@@ -25,7 +25,7 @@ def gmc(problem: CoverageProblem) -> Groups:
     return seated_groups(seated, problem.arrays.seats)
 
 
-@inline_kernel
+@step
 def _sift_down(heap: Floats, root: int, count: int) -> None:
     """Restore a heap, largest first, in which only ``root`` may be out of place."""
     sinking = heap[root]
@@ -39,7 +39,7 @@ def _sift_down(heap: Floats, root: int, count: int) -> None:
     heap[root] = sinking
 
 
-@inline_kernel
+@step
 def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, uncovered: Floats) -> float:
     """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
     value, count = 0.0, 0
@@ -62,7 +62,7 @@ def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, u
     return density
 
 
-@inline_kernel
+@step
 def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> None:
     for entry in range(start, end):
         held[beams[entry]] = max(held[beams[entry]], weights[entry])

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, kernel
+from covsched._jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.settings.checks import true_or_false
 
@@ -33,7 +33,7 @@ def seated_groups(seated: Ints, seats: Ints) -> Groups:
     return tuple(tuple(sorted([user for user in users[start:end] if user >= 0])) for start, end in spans)
 
 
-@inline_kernel
+@step
 def _first_largest(values: Floats, start: int, end: int) -> int:
     best = start
     for index in range(start + 1, end):

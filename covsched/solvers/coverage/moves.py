@@ -3,10 +3,10 @@
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, kernel
+from covsched._jit import kernel, step
 from covsched.errors import TooLargeError
 from covsched.problems import CoverageProblem, Groups
-from covsched.solvers.annealing import copy_into
+from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.coverage.greedy import seated_groups
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
@@ -46,15 +46,13 @@ class CoverageMoves:
     def groups_of(self, state: Ints) -> Groups:
         return seated_groups(state, self._problem.arrays.seats)
 
-    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
+    def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
         layout = (problem.arrays.active, self._scale, self._seat_group)
-        return _anneal(
-            *problem.arrays.rows, *problem.arrays.by_beam, *layout, state, best, schedule, moves, seed
-        )
+        return _anneal(*problem.arrays.rows, *problem.arrays.by_beam, *layout, state, best, plan)
 
 
-@inline_kernel
+@step
 def _exchange_gain(
     starts: Ints, beams: Ints, weights: Floats, tops: Floats, owner: Ints, base: int, leaver: int, joiner: int
 ) -> float:
@@ -125,11 +123,9 @@ def _anneal(
     seat_group: Ints,
     seated: Ints,
     best: Ints,
-    schedule: Floats,
-    moves: int,
-    seed: int,
+    plan: Slice,
 ) -> float:
-    temperature, cooling, best_value, target = schedule[0], schedule[1], schedule[2], schedule[3]
+    moves, seed, temperature, cooling, best_value, target = plan
     n_beams, n_groups = len(beam_starts) - 1, seat_group[-1] + 1
     # The two strongest weights of each (group, beam) price any exchange in one pass over two signatures.
     tops, owner = np.zeros((n_groups * n_beams, 2)), np.full(n_groups * n_beams, -1, np.int64)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, kernel
+from covsched._jit import kernel, step
 from covsched.errors import TooLargeError
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.weights import frozen_rows
+from covsched.solvers.annealing import Slice
 from covsched.solvers.randomness import accepts, next_state, upper_half_below
 
 MAX_NODE_PILOTS = 50_000_000
@@ -45,12 +46,12 @@ class CutMoves:
     def groups_of(self, state: Ints) -> Groups:
         return groups_of(state, self._problem.n_groups)
 
-    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
+    def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         graph = (*self._rows, self._problem.arrays.cell, self._problem.n_groups, self._always_cut)
-        return _anneal(*graph, state, best, schedule, moves, seed)
+        return _anneal(*graph, state, best, plan)
 
 
-@inline_kernel
+@step
 def _shift(
     starts: Ints, neighbours: Ints, weights: Floats, towards: Floats, node: int, old: int, new: int
 ) -> None:
@@ -71,11 +72,9 @@ def _anneal(
     always_cut: float,
     pilot: Ints,
     best: Ints,
-    schedule: Floats,
-    moves: int,
-    seed: int,
+    plan: Slice,
 ) -> float:
-    temperature, cooling, best_value, target = schedule[0], schedule[1], schedule[2], schedule[3]
+    moves, seed, temperature, cooling, best_value, target = plan
     n_nodes = len(pilot)
     towards = np.zeros((n_nodes, n_pilots))  # each node's weight towards each pilot
     holder = np.full((n_nodes, n_pilots), -1, np.int64)  # each cell's node on each pilot

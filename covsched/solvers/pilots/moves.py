@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import inline_kernel, kernel
+from covsched._jit import kernel, step
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilot_model import PilotModel, Room, room_for, set_rates, worth
-from covsched.solvers.annealing import copy_into
+from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 _REMEMBERED = 2**16
@@ -28,7 +28,7 @@ def typical_se(problem: PilotProblem) -> float:
     return max(problem.arrays.score(problem.arrays.alone), 1e-300) if problem.arrays.is_min else 0.0
 
 
-@inline_kernel
+@step
 def guide(model: PilotModel, se: float, typical: float) -> float:
     """A user's term in what the search follows. The worst user alone would give it too little to go by."""
     if typical == 0:
@@ -61,10 +61,10 @@ class PilotMoves:
     def groups_of(self, state: Ints) -> Groups:
         return groups_of(state, self._problem.n_groups)
 
-    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
+    def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
         layout = (problem.arrays.model, self._room, self._memory, self._typical, problem.n_groups)
-        return _anneal(*layout, state, best, schedule, moves, seed)
+        return _anneal(*layout, state, best, plan)
 
 
 @kernel
@@ -98,11 +98,9 @@ def _anneal(
     n_pilots: int,
     pilot: Ints,
     best: Ints,
-    schedule: Floats,
-    moves: int,
-    seed: int,
+    plan: Slice,
 ) -> float:
-    temperature, cooling, best_value, target = schedule[0], schedule[1], schedule[2], schedule[3]
+    moves, seed, temperature, cooling, best_value, target = plan
     (codes, known, values), users = memory, len(pilot)
     keys, held, tried = np.zeros(n_pilots, np.uint64), np.empty((n_pilots, 2)), np.empty((2, 2))
     members, state = np.empty(users + 1, np.int64), np.uint64(seed)

@@ -3,19 +3,20 @@
 import numpy as np
 
 from covsched._arrays import Bools, Floats
-from covsched._jit import kernel
+from covsched._jit import kernel, step, step_by_class
 from covsched.problems import RateProblem
-from covsched.problems.rate_models import (
-    DISTORTION,
-    MR,
+from covsched.problems.rate_loads import (
     Loads,
+    MaximumRatio,
+    Mmse,
     RateModel,
-    checked,
+    ZeroForcing,
     empty_loads,
-    mr_terms,
+    entries_of,
     shift,
-    utility,
+    users_of,
 )
+from covsched.problems.rate_models import DISTORTION, checked, mr_sinr, utility
 from covsched.solvers.rounding import sum_of_bounds
 
 #: Far more than the relative error of a modelled SINR, which the distortion keeps near 1e-9 a user.
@@ -51,38 +52,39 @@ def _alone(model: RateModel, loads: Loads, is_eligible: Bools) -> Floats:
     return values
 
 
-@kernel
-def station_ceiling(model: RateModel, loads: Loads, station: int) -> float:
-    """The most that a station's scheduled users are worth, once any more users have joined anywhere."""
-    size, value = len(loads.pilot) // len(model.powers), 0.0
-    for user in range(station * size, (station + 1) * size):
-        if loads.pilot[user] < 0:
-            continue
-        if model.family == MR:
-            signal, interference = mr_terms(model, loads, station, user)
-            sinr = max(signal / interference, _mr_plateau(model, station, user))
-        else:
-            sinr = _matched_filter(model, loads, station, user)
-        value += utility(model, user, sinr)
-    return checked(value)
-
-
-@kernel
-def _mr_plateau(model: RateModel, station: int, user: int) -> float:
-    """A newcomer on the pilot adds to the signal too, but in no higher a ratio to its interference."""
+@step
+def _mr_ceiling(model: RateModel, loads: Loads, station: int, user: int) -> float:
+    """A newcomer on the pilot adds to the signal too, but in no higher a ratio than this plateau."""
     plateau = 0.0
-    for beam in model.beams[model.beam_starts[user] : model.beam_starts[user + 1]]:
-        own = model.powers[station, user, beam]
+    for entry in entries_of(model, user):
+        own = model.powers[station, user, model.beams[entry]]
         plateau = max(plateau, own / (own + model.noise + model.pilot_noise))
-    return plateau
+    return max(mr_sinr(model, loads, station, user), plateau)
 
 
-@kernel
+@step
 def _matched_filter(model: RateModel, loads: Loads, station: int, user: int) -> float:
     """The user's estimate against the noise and what cannot be estimated, with all else nulled for free."""
     sinr = 0.0
     for beam in range(model.powers.shape[2]):
         own = model.powers[station, user, beam]
         received = loads.on_pilot[station, loads.pilot[user], beam] + model.pilot_noise
-        sinr += own * own / received / (model.noise + DISTORTION * own + own * (1 - own / received))
+        estimated = own * own / received
+        missed = own * (1 - own / received)
+        sinr += estimated / (model.noise + DISTORTION * own + missed)
     return sinr
+
+
+_sinr_ceiling = step_by_class(
+    {MaximumRatio: _mr_ceiling, ZeroForcing: _matched_filter, Mmse: _matched_filter}
+)
+
+
+@step
+def station_ceiling(model: RateModel, loads: Loads, station: int) -> float:
+    """The most that a station's scheduled users are worth, once any more users have joined anywhere."""
+    value = 0.0
+    for user in users_of(model, station):
+        if loads.pilot[user] >= 0:
+            value += utility(model, user, _sinr_ceiling(model, loads, station, user))
+    return checked(value)

@@ -6,7 +6,8 @@ from covsched._arrays import Bools, Floats, Ints
 from covsched._jit import kernel
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_models import Loads, RateModel, network_value, shift, station_value
+from covsched.problems.rate_loads import Loads, RateModel, shift, users_of
+from covsched.problems.rate_models import network_value, station_value
 
 
 def greedy_rate(problem: RateProblem) -> Groups:
@@ -20,7 +21,7 @@ def greedy_rate(problem: RateProblem) -> Groups:
     while _add_to_each_cell(
         arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.seats, problem.fill
     ):
-        pass
+        network_value(arrays.model, loads, values)  # the far stations catch up
     return groups_of(loads.pilot, problem.n_groups)
 
 
@@ -31,16 +32,16 @@ def _add_to_each_cell(
     """Whether any cell took a user."""
     size, grew = is_eligible.shape[1], False
     for cell in range(len(near)):
-        room = seats.copy()
-        for user in range(cell * size, (cell + 1) * size):
+        free_seats = seats.copy()
+        for user in users_of(model, cell):
             if loads.pilot[user] >= 0:
-                room[loads.pilot[user]] -= 1
+                free_seats[loads.pilot[user]] -= 1
         best_gain, best_user, best_pilot = -np.inf if fill else 0.0, -1, -1
-        for user in range(cell * size, (cell + 1) * size):
+        for user in users_of(model, cell):
             if loads.pilot[user] >= 0 or not is_eligible[cell, user - cell * size]:
                 continue
             for pilot in range(len(seats)):
-                if room[pilot] == 0:
+                if free_seats[pilot] == 0:
                     continue
                 loads.pilot[user], gain = pilot, 0.0
                 for station in near[cell]:
@@ -55,6 +56,4 @@ def _add_to_each_cell(
             for station in near[cell]:
                 shift(model, loads, station, best_user, -1, best_pilot)
                 values[station] = station_value(model, loads, station)
-    if grew:
-        network_value(model, loads, values)
     return grew

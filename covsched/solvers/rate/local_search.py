@@ -5,7 +5,7 @@ import numpy as np
 from covsched._arrays import Bools, Floats, Ints
 from covsched.problems import CoverageProblem, Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.rate_models import MR
+from covsched.problems.rate_loads import MaximumRatio
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -39,7 +39,7 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
     if moves.sweep:
         a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
         if moves.is_crowded:
-            a_user = _CROWDED_MOVES_A_USER[problem.arrays.model.family != MR]
+            a_user = _CROWDED_MOVES_A_USER[not isinstance(problem.arrays.model, MaximumRatio)]
         sweeps = a_user / problem.n_groups if moves.is_crowded else max(a_user // problem.n_groups, 1)
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
         Annealer(best, moves, seed).finish(sweeps, rounds, deadline)

@@ -1,19 +1,61 @@
 """Annealing moves for the rate problem: a user takes a seat in its cell, and the holder takes its place."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched._jit import kernel, step
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.rate_models import MMSE, MR, ZERO_FORCING, Loads, RateModel, shift, station_value
-from covsched.solvers.annealing import copy_into
+from covsched.problems.rate_loads import Loads, Mmse, RateModel, ZeroForcing, shift
+from covsched.problems.rate_models import station_value
+from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.randomness import lower_half_below, next_state, tolerated_loss, upper_half_below
 from covsched.solvers.rate.bounds import cell_bounds
+from covsched.solvers.rate.clashes import clash_table
 
-_WORK_A_MOVE = {MR: 400.0, ZERO_FORCING: 1200.0, MMSE: 2500.0}
-_CROWD, _CALM, _DRAWS = 60, 0.05, 12
-_PLAUSIBLE_GAINS = 1.5  # at other stations, in units of their recent root mean square
+_NOBODY = -1  # also no seat, and no pilot
+_WORK_A_MOVE = {ZeroForcing: 1200.0, Mmse: 2500.0}
+_WORK_A_MOVE_UNDER_MR = 400.0
+#: A cell that serves more users than this is crowded.
+_CROWD = 60
+_CROWDED_HEAT = 0.05  # as a share of the usual temperatures
+_SEATS_DRAWN = 12  # in a crowded cell, to value the most promising
+#: The most that a move is expected to gain at other stations, in units of their recent root mean square.
+_PLAUSIBLE_GAINS = 1.5
+_RECENT = 0.02  # the newest move's weight in that mean
+
+
+class _Layout(NamedTuple):
+    """What no move changes."""
+
+    users: Ints  # those who can be served
+    near: Ints  # (cell, rank): the stations at which a move is valued, the cell's own first
+    seat_pilot: Ints  # (seat,): its pilot, which is the same in every cell
+    clashes: Floats  # (user, user of its cell), or empty unless the cells are crowded
+    fill: bool
+
+
+class _Seating(NamedTuple):
+    """What a move changes, beside the `Loads`."""
+
+    holder: Ints  # (cell, seat)
+    seat_of: Ints  # (user,)
+    clash_with_pilot: Floats  # (pilot, user). The last row is for no pilot
+    values: Floats  # (station,)
+    tried_values: Floats  # (rank,): those of the near stations, under the move being tried
+
+
+class _Move(NamedTuple):
+    """``user`` goes from the pilot ``old`` to ``seat``, on the pilot ``new``. ``other`` goes back."""
+
+    cell: int
+    user: int
+    other: int
+    seat: int
+    old: int
+    new: int
 
 
 class RateMoves:
@@ -25,20 +67,34 @@ class RateMoves:
     """
 
     def __init__(self, problem: RateProblem) -> None:
-        self._problem, arrays = problem, problem.arrays
-        self._users = np.flatnonzero(arrays.is_eligible)
-        self._seat_pilot = np.repeat(np.arange(problem.n_groups), arrays.seats)
-        self.sweep = len(self._users) * problem.n_groups
-        self.work_per_move, self.table_size = _WORK_A_MOVE[arrays.model.family], 2 * arrays.model.powers.size
-        # The gain of a move is a share of what one user is worth: its SE, or for fairness a factor of it.
-        worth = arrays.model.priorities[self._users].mean() if len(self._users) else 0.0
-        if problem.objective == "sum":
-            worth = min(worth, sum(cell_bounds(problem)) / max(int(arrays.served.sum()), 1) / 6)
-        self.hot, self.cold = 0.25 * (worth or 1.0), 0.02 * (worth or 1.0)
+        arrays = problem.arrays
+        self._problem = problem
         self.is_crowded = arrays.served.max() > _CROWD
-        self._clashes = _clashes(problem) if self.is_crowded else np.zeros((0, 0))
-        if self.is_crowded:
-            self.hot, self.cold = self.hot * _CALM, self.cold * _CALM
+        self._layout = _Layout(
+            users=np.flatnonzero(arrays.is_eligible),
+            near=arrays.near,
+            seat_pilot=np.repeat(np.arange(problem.n_groups), arrays.seats),
+            clashes=clash_table(problem) if self.is_crowded else np.zeros((0, 0)),
+            fill=problem.fill,
+        )
+        self.sweep = len(self._layout.users) * problem.n_groups
+        self.work_per_move = _WORK_A_MOVE.get(type(arrays.model), _WORK_A_MOVE_UNDER_MR)
+        self.table_size = 2 * arrays.model.powers.size
+
+        heat = _CROWDED_HEAT if self.is_crowded else 1.0
+        worth = self._worth_of_a_user()
+        self.hot = 0.25 * worth * heat
+        self.cold = 0.02 * worth * heat
+
+    def _worth_of_a_user(self) -> float:
+        """The scale of a move's gain: a user's SE or, for fairness, a factor on it."""
+        arrays = self._problem.arrays
+        users = self._layout.users
+        worth = float(arrays.model.priorities[users].mean()) if len(users) else 0.0
+        if self._problem.objective == "sum":
+            mean_alone = sum(cell_bounds(self._problem)) / max(int(arrays.served.sum()), 1)
+            worth = min(worth, mean_alone / 6)
+        return worth or 1.0
 
     def state_of(self, groups: Groups) -> Ints:
         return labels_of(groups, self._problem.n_cells * self._problem.n_users)
@@ -46,141 +102,188 @@ class RateMoves:
     def groups_of(self, state: Ints) -> Groups:
         return groups_of(state, self._problem.n_groups)
 
-    def run(self, state: Ints, best: Ints, schedule: Floats, moves: int, seed: int) -> float:
-        arrays = self._problem.arrays
-        loads, values = arrays.loads_of(self.groups_of(state))
-        layout = (arrays.near, self._users, self._seat_pilot, self._problem.fill, self._clashes)
-        value = _anneal(arrays.model, loads, values, *layout, best, schedule, moves, seed)
+    def run(self, state: Ints, best: Ints, plan: Slice) -> float:
+        problem = self._problem
+        loads, values = problem.arrays.loads_of(self.groups_of(state))
+        seating = _Seating(
+            holder=np.full((problem.n_cells, len(self._layout.seat_pilot)), _NOBODY),
+            seat_of=np.full(len(state), _NOBODY),
+            clash_with_pilot=np.zeros((problem.n_groups + 1, len(state))),
+            values=values,
+            tried_values=np.empty(self._layout.near.shape[1]),
+        )
+        best_value = _anneal(problem.arrays.model, loads, self._layout, seating, best, plan)
         state[:] = loads.pilot
-        return value
-
-
-def _clashes(problem: RateProblem) -> Floats:
-    """Shape (user, user of its cell): a guess at what the two lose by sharing a pilot. It only steers."""
-    own = np.einsum("bbus->bus", problem.arrays.model.powers.reshape(problem.powers.shape))
-    used = own * problem.masks
-    leaks = used / np.maximum(used.sum(axis=2, keepdims=True), 1e-300) @ own.swapaxes(1, 2)
-    strength = np.maximum(np.einsum("buu->bu", leaks), 1e-150)[..., None]
-    losses = (
-        np.log1p(3 * leaks / strength)
-        * np.log1p(strength / np.median(strength))
-        * (1 - np.eye(problem.n_users))
-    )
-    return np.asarray((losses + losses.swapaxes(1, 2)).reshape(-1, problem.n_users))
-
-
-@kernel
-def _move_clashes(clashes: Floats, towards: Floats, user: int, old: int, new: int) -> None:
-    first = user - user % max(clashes.shape[1], 1)
-    for mate in range(clashes.shape[1]):
-        towards[old, first + mate] -= clashes[user, mate]
-        towards[new, first + mate] += clashes[user, mate]
+        return best_value
 
 
 @kernel
 def _anneal(
-    model: RateModel,
-    loads: Loads,
-    values: Floats,
-    near: Ints,
-    users: Ints,
-    seat_pilot: Ints,
-    fill: bool,
-    clashes: Floats,
-    best: Ints,
-    schedule: Floats,
-    moves: int,
-    seed: int,
+    model: RateModel, loads: Loads, layout: _Layout, seating: _Seating, best: Ints, plan: Slice
 ) -> float:
-    temperature, cooling, best_value, target = schedule[0], schedule[1], schedule[2], schedule[3]
-    pilot, size = loads.pilot, len(loads.pilot) // len(near)
-    holder, seat_of = np.full((len(near), len(seat_pilot)), -1, np.int64), np.full(len(pilot), -1, np.int64)
-    for user in users:
-        for seat in range(len(seat_pilot)):
-            if seat_pilot[seat] == pilot[user] and holder[user // size, seat] < 0:
-                holder[user // size, seat], seat_of[user] = user, seat
-                break
+    """Make the slice's moves. Returns the best value met, whose pilots are then in ``best``."""
+    _seat_everyone(layout, seating, loads.pilot)
+    value = 0.0
+    for each in seating.values:
+        value += each
+    best_value = plan.best_value
+    is_best_unsaved = False  # copying waits until a move leaves the best state
+    temperature = plan.temperature
+    random = np.uint64(plan.seed)
+    mean_square_elsewhere = -1.0  # none is known yet
 
-    towards = np.zeros(
-        (seat_pilot[-1] + 2, len(pilot))
-    )  # each user's clash with each pilot; the last is none
-    for user in users:
-        _move_clashes(clashes, towards, user, -1, pilot[user])
-    state, value, unsaved = np.uint64(seed), values.sum(), False
-    new_values, elsewhere = np.empty(near.shape[1]), -1.0
-    for move in range(moves):
-        temperature *= cooling
-        state = next_state(state)
-        user, seat = users[upper_half_below(state, len(users))], lower_half_below(state, len(seat_pilot))
-        cell, old, least = user // size, pilot[user], np.inf
-        for _ in range(_DRAWS if len(clashes) and move % 2 else 0):  # the guess has blind spots
-            state = next_state(state)
-            drawn = upper_half_below(state, len(seat_pilot))
-            new, other = seat_pilot[drawn], holder[cell, drawn]
-            rise = towards[new, user]
-            if other >= 0:
-                rise -= towards[new, other] + clashes[user, other % size]
-                rise += (towards[old, other] - clashes[user, other % size]) * (old >= 0)
-            if new != old and rise < least:
-                seat, least = drawn, rise
-        new, other = seat_pilot[seat], holder[cell, seat]
-        if old == new:
-            if fill:
+    for number in range(plan.moves):
+        temperature *= plan.cooling
+        # The guess at the clashes has blind spots, so it steers only every other move.
+        move, random = _draw_move(layout, seating, loads.pilot, number % 2 == 1, random)
+        if move.old == move.new:
+            if layout.fill:
                 continue
-            seat, other, new = -1, -1, -1  # the user leaves
-        state = next_state(state)
-        allowed_loss = tolerated_loss(temperature, state)
+            move = _Move(move.cell, move.user, _NOBODY, _NOBODY, move.old, _NOBODY)  # the user leaves
+        random = next_state(random)
+        allowed_loss = tolerated_loss(temperature, random)
 
-        pilot[user] = new
-        if other >= 0:
-            pilot[other] = old
-        gain, own_gain, valued = 0.0, 0.0, 0
-        for station in near[cell]:
-            shift(model, loads, station, user, old, new)
-            if other >= 0:
-                shift(model, loads, station, other, new, old)
-            new_values[valued] = station_value(model, loads, station)
-            gain += new_values[valued] - values[station]
-            valued += 1
-            if valued == 1:  # most moves lose more at their own station than the others could plausibly gain
-                own_gain = gain
-                if elsewhere >= 0 and gain + _PLAUSIBLE_GAINS * np.sqrt(elsewhere) < -allowed_loss:
-                    break
-        if valued > 1:
-            square = (gain - own_gain) ** 2
-            elsewhere = square if elsewhere < 0 else elsewhere + 0.02 * (square - elsewhere)
-        is_accepted = valued == near.shape[1] and gain >= -allowed_loss
-
-        if not is_accepted or (unsaved and gain < 0):
-            pilot[user] = old
-            if other >= 0:
-                pilot[other] = new
-        if not is_accepted:
-            for station in near[cell, :valued]:
-                shift(model, loads, station, user, new, old)
-                if other >= 0:
-                    shift(model, loads, station, other, old, new)
+        # Most moves lose more at their own station than the others could plausibly gain, and end there.
+        hope = np.inf if mean_square_elsewhere < 0 else _PLAUSIBLE_GAINS * np.sqrt(mean_square_elsewhere)
+        gain, n_valued = _try_move(model, loads, layout, seating, move, -allowed_loss - hope)
+        if n_valued > 1:
+            own_gain = seating.tried_values[0] - seating.values[move.cell]
+            mean_square_elsewhere = _running_mean(mean_square_elsewhere, (gain - own_gain) ** 2)
+        if n_valued < layout.near.shape[1] or gain < -allowed_loss:
+            _take_back(model, loads, layout, move, n_valued)
             continue
-        if unsaved and gain < 0:
-            copy_into(pilot, best)
-            pilot[user], unsaved = new, False
-        if other >= 0:
-            pilot[other], seat_of[other] = old, seat_of[user]
-        if old >= 0:
-            holder[cell, seat_of[user]] = other
-        if new >= 0:
-            holder[cell, seat] = user
-        seat_of[user] = seat
-        _move_clashes(clashes, towards, user, old, new)
-        if other >= 0:
-            _move_clashes(clashes, towards, other, new, old)
-        for rank in range(valued):
-            values[near[cell, rank]] = new_values[rank]
+
+        if is_best_unsaved and gain < 0:
+            copy_into(loads.pilot, best)
+            _set_pilots(best, move, move.old, move.new)
+            is_best_unsaved = False
+        _keep_move(layout, seating, move)
         value += gain
         if value > best_value:
-            best_value, unsaved = value, True
-            if value >= target:
+            best_value = value
+            is_best_unsaved = True
+            if value >= plan.target:
                 break
-    if unsaved:
-        copy_into(pilot, best)
+
+    if is_best_unsaved:
+        copy_into(loads.pilot, best)
     return float(best_value)
+
+
+@step
+def _seat_everyone(layout: _Layout, seating: _Seating, pilot: Ints) -> None:
+    """Give each user the first free seat on its pilot."""
+    cell_size = len(pilot) // len(layout.near)
+    for user in layout.users:
+        cell = user // cell_size
+        _move_clashes(layout, seating, user, _NOBODY, pilot[user])
+        for seat in range(len(layout.seat_pilot)):
+            if layout.seat_pilot[seat] == pilot[user] and seating.holder[cell, seat] == _NOBODY:
+                seating.holder[cell, seat] = user
+                seating.seat_of[user] = seat
+                break
+
+
+@step
+def _draw_move(
+    layout: _Layout, seating: _Seating, pilot: Ints, is_steered: bool, random: np.uint64
+) -> tuple[_Move, np.uint64]:
+    """A random user, and a random seat or the most promising of several. Also the generator's new state."""
+    n_seats = len(layout.seat_pilot)
+    random = next_state(random)
+    user = layout.users[upper_half_below(random, len(layout.users))]
+    cell = user // (len(pilot) // len(layout.near))
+    move = _move_to(layout, seating, cell, user, pilot[user], lower_half_below(random, n_seats))
+    if is_steered and len(layout.clashes):
+        least_rise = np.inf
+        for _ in range(_SEATS_DRAWN):
+            random = next_state(random)
+            drawn = _move_to(layout, seating, cell, user, pilot[user], upper_half_below(random, n_seats))
+            rise = _rise_in_clashes(layout, seating, drawn)
+            if drawn.new != drawn.old and rise < least_rise:
+                move = drawn
+                least_rise = rise
+    return move, random
+
+
+@step
+def _move_to(layout: _Layout, seating: _Seating, cell: int, user: int, old: int, seat: int) -> _Move:
+    return _Move(cell, user, seating.holder[cell, seat], seat, old, layout.seat_pilot[seat])
+
+
+@step
+def _rise_in_clashes(layout: _Layout, seating: _Seating, move: _Move) -> float:
+    """Less the user's clash with its old pilot, which is the same for every seat."""
+    rise = seating.clash_with_pilot[move.new, move.user]
+    if move.other != _NOBODY:
+        between_them = layout.clashes[move.user, move.other % layout.clashes.shape[1]]
+        rise -= seating.clash_with_pilot[move.new, move.other] + between_them
+        if move.old != _NOBODY:
+            rise += seating.clash_with_pilot[move.old, move.other] - between_them
+    return float(rise)
+
+
+@step
+def _set_pilots(pilot: Ints, move: _Move, of_user: int, of_other: int) -> None:
+    pilot[move.user] = of_user
+    if move.other != _NOBODY:
+        pilot[move.other] = of_other
+
+
+@step
+def _try_move(
+    model: RateModel, loads: Loads, layout: _Layout, seating: _Seating, move: _Move, least_own_gain: float
+) -> tuple[float, int]:
+    """Make the move at the near stations in turn. Returns its gain, and at how many it was made."""
+    _set_pilots(loads.pilot, move, move.new, move.old)
+    gain = 0.0
+    for rank in range(layout.near.shape[1]):
+        station = layout.near[move.cell, rank]
+        shift(model, loads, station, move.user, move.old, move.new)
+        if move.other != _NOBODY:
+            shift(model, loads, station, move.other, move.new, move.old)
+        seating.tried_values[rank] = station_value(model, loads, station)
+        gain += seating.tried_values[rank] - seating.values[station]
+        if rank == 0 and gain < least_own_gain:
+            return gain, 1
+    return gain, layout.near.shape[1]
+
+
+@step
+def _take_back(model: RateModel, loads: Loads, layout: _Layout, move: _Move, n_valued: int) -> None:
+    _set_pilots(loads.pilot, move, move.old, move.new)
+    for station in layout.near[move.cell, :n_valued]:
+        shift(model, loads, station, move.user, move.new, move.old)
+        if move.other != _NOBODY:
+            shift(model, loads, station, move.other, move.old, move.new)
+
+
+@step
+def _keep_move(layout: _Layout, seating: _Seating, move: _Move) -> None:
+    """Bring the seating up to date with a move that `_try_move` has made in the loads."""
+    old_seat = seating.seat_of[move.user]
+    if move.old != _NOBODY:
+        seating.holder[move.cell, old_seat] = move.other
+    if move.new != _NOBODY:
+        seating.holder[move.cell, move.seat] = move.user
+    seating.seat_of[move.user] = move.seat
+    _move_clashes(layout, seating, move.user, move.old, move.new)
+    if move.other != _NOBODY:
+        seating.seat_of[move.other] = old_seat
+        _move_clashes(layout, seating, move.other, move.new, move.old)
+    for rank in range(layout.near.shape[1]):
+        seating.values[layout.near[move.cell, rank]] = seating.tried_values[rank]
+
+
+@step
+def _move_clashes(layout: _Layout, seating: _Seating, user: int, old: int, new: int) -> None:
+    cell_size = layout.clashes.shape[1]
+    for place in range(cell_size):
+        cell_mate = user - user % cell_size + place
+        seating.clash_with_pilot[old, cell_mate] -= layout.clashes[user, place]
+        seating.clash_with_pilot[new, cell_mate] += layout.clashes[user, place]
+
+
+@step
+def _running_mean(mean: float, newest: float) -> float:
+    return newest if mean < 0 else mean + _RECENT * (newest - mean)

@@ -1,0 +1,82 @@
+"""What `simulate` found of one scheme in one setting."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats
+
+
+class Users(NamedTuple):
+    """One drop's users who have a channel, with the first ``served`` of them scheduled.
+
+    ``places`` are ``cell * width + user``, or -1 in a study that did not store them.
+    """
+
+    se: Any
+    served: int
+    places: Any
+    width: int
+
+
+@dataclass(frozen=True, eq=False)
+class SchemeResult:
+    """One scheme in one setting. Spectral efficiencies are in bit/s/Hz.
+
+    Attributes:
+        geometric_mean_se, geometric_mean_ci95: the fair measure, as in `Uplink`, averaged over the drops.
+        everyone_se_p5: the 5th percentile over all who have a channel, with those left out at 0.
+        least_se: the least of any of those users, in any drop.
+        mean_pilots: the pilot length in use.
+        sum_se_mean, sum_se_p5: the network's SE: its mean and 5th percentile over drops.
+        sum_se_ci95: half the width of the mean's 95% confidence interval; None for one drop.
+        nmse_mean, user_se_p5: over all scheduled users.
+        share_served: the share of all users who are scheduled.
+        impairments: each source's share of a scheduled user's interference and noise, on average.
+        share_proven: the share of the scheme's solves that ended with a proof; None if it has none.
+        sum_se, geometric_means, users, nmse_sums: each drop's, in the order of the drops.
+        estimator, receiver, se_measure: the link that the scheme ran on, and its setting ``se``.
+        users_heard, users_unsigned: over all drops, the users who have a channel, and those of them whom the
+            scheme could not serve because their signatures are empty.
+        uncontaminated_fair_se: with ``ceiling=True``, the fair SE of the same plans with no contamination.
+        uncontaminated_role: ``ceiling`` where no assignment of the pilots can beat that, else ``reference``.
+        fair_se_share, sum_se_share: the shares of the uncontaminated SE that the scheme reaches.
+        fair_se_share_ci95, sum_se_share_ci95: half the widths of their 95% intervals.
+    """
+
+    scheme: str
+    setting: str
+    setting_index: int
+    n_groups: int
+    group_size: int
+    snr_db: float
+    drops: int
+    sum_se_mean: float
+    sum_se_ci95: float | None
+    sum_se_p5: float
+    nmse_mean: float | None
+    share_served: float
+    user_se_p5: float | None
+    impairments: dict[str, float]
+    share_proven: float | None
+    sum_se: Floats = field(repr=False)
+    estimator: str = ""
+    receiver: str = ""
+    users_heard: int = 0
+    users_unsigned: int = 0
+    geometric_mean_se: float = 0.0
+    geometric_mean_ci95: float | None = None
+    everyone_se_p5: float | None = None
+    mean_pilots: float = 0.0
+    geometric_means: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    users: list[Users] = field(default_factory=list, repr=False)
+    nmse_sums: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    se_measure: str = ""
+    least_se: float | None = None
+    uncontaminated_role: str | None = None
+    uncontaminated_fair_se: float | None = None
+    fair_se_share: float | None = None
+    fair_se_share_ci95: float | None = None
+    sum_se_share: float | None = None
+    sum_se_share_ci95: float | None = None
