@@ -115,6 +115,7 @@ def rate_arrays(
         pilot_noise=pilot_noise,
         bits=bits,
         objective=objective,
+        low_se=0.0,
         priorities=frozen(priorities.ravel()),
         pilot_power=full_power,
         data_power=full_power,

@@ -11,7 +11,7 @@ import numpy as np
 from covsched._arrays import Bools, Floats, Ints
 from covsched._jit import step, vector_step
 
-#: What a user's term is: its SE, log(1 + SE / FAIR_FLOOR), or log(SE).
+#: What a user's term is: its SE, log(1 + SE / FAIR_FLOOR), or log(SE) - (low_se / SE)².
 SUM, FAIR, LOGARITHM = range(3)
 #: The rounds of the fixed point of zero-forcing. MMSE has two.
 ROUNDS = 3
@@ -30,6 +30,7 @@ class RateModel(NamedTuple):
         noise, pilot_noise: 1/ρ and 1/ρ_p.
         bits: the share of time that carries data, over log 2.
         objective: SUM, FAIR or LOGARITHM.
+        low_se: for LOGARITHM, the SE below which a user counts ever more; 0 for none.
         pilot_power, data_power: shape (user,): positive shares of the full power (q and p).
     """
 
@@ -43,6 +44,7 @@ class RateModel(NamedTuple):
     pilot_noise: float
     bits: float
     objective: int
+    low_se: float
     priorities: Floats
     pilot_power: Floats
     data_power: Floats

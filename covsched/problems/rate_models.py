@@ -314,7 +314,8 @@ def utility(model: RateModel, user: int, sinr: float) -> float:
     elif model.objective == FAIR:
         term = np.log1p(model.bits * np.log1p(max(sinr, 0.0)) / FAIR_FLOOR)
     else:
-        term = np.log(model.bits * np.log1p(max(sinr, NEGLIGIBLE_SINR)))
+        se = model.bits * np.log1p(max(sinr, NEGLIGIBLE_SINR))
+        term = np.log(se) - (model.low_se / se) ** 2
     return float(model.priorities[user] * term)
 
 

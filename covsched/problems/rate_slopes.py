@@ -61,7 +61,7 @@ class _ByLoads(NamedTuple):
 
 
 def value_and_slopes(model: RateModel, loads: Loads) -> tuple[float, Floats]:
-    """The sum of log(SE) under ``loads.pilot``, and its slopes as (pilot or data, user)."""
+    """The objective LOGARITHM under ``loads.pilot``, and its slopes as (pilot or data, user)."""
     by_powers = _ByPowers(*np.zeros((3, len(loads.pilot))))
     value = 0.0
     for station in range(len(model.powers)):
@@ -92,11 +92,13 @@ def _zero_slopes(loads: Loads) -> _ByLoads:
 
 @step
 def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
-    """Undo `utility`, whose term is log(log(1 + SINR)) and a constant."""
+    """Undo `utility`, whose term is log(SE) - (low_se / SE)², with SE = bits · log(1 + SINR)."""
     sinr = loads.sinr[user]
     if loads.pilot[user] < 0 or sinr < NEGLIGIBLE_SINR:
         return 0.0
-    return float(model.priorities[user] * sinr / ((1 + sinr) * np.log1p(sinr)))
+    nats = np.log1p(sinr)
+    by_log_se = model.priorities[user] * (1 + 2 * (model.low_se / (model.bits * nats)) ** 2)
+    return float(by_log_se * sinr / ((1 + sinr) * nats))
 
 
 # Maximum ratio

@@ -5,7 +5,7 @@ from statistics import mean, median
 
 import covsched
 from covsched.solvers.deadline import NO_DEADLINE
-from covsched.solvers.rate.joint import solve_jointly
+from covsched.solvers.rate.joint import JointProblem, solve_jointly
 from experiments.measuring import duration, show, side_by_side, times
 
 
@@ -72,7 +72,7 @@ def joint_cost(seed):
     for link in ("projected/mr", "beam-mmse/m-mmse"):
         estimator, receiver = link.split("/")
         problems = (
-            covsched.RateProblem(
+            JointProblem(
                 _powers(seed, cells=cells), 1, 1, objective="fair", estimator=estimator, receiver=receiver
             )
             for cells in (4, 19)

@@ -32,4 +32,8 @@ if __name__ == "__main__":
         shares = [plus_minus(row.fair_se_share, row.fair_se_share_ci95, digits=3) for row in result.results]
         role = result.results[0].uncontaminated_role
         rows.append((scenario, f"`{link}`", f"{n_groups} × {group_size}", role, *shares))
-    show("Shares of the fair SE with no contamination", ("Channels", "Link", "τ × U", "It is a", *SCHEMES), rows)
+    show(
+        "Shares of the fair SE with no contamination",
+        ("Channels", "Link", "τ × U", "It is a", *SCHEMES),
+        rows,
+    )

@@ -9,7 +9,7 @@ from covsched._tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
 from experiments.measuring import show
 
-DROPS, FRESH_DRAWS, EARLIER_DRAWS, SEED = 12, 20, 10, 2027
+DROPS, FRESH_DRAWS, EARLIER_DRAWS, SEED = 12, 80, 10, 2027
 AXES = "station cell user antenna"
 
 
@@ -23,7 +23,7 @@ def fair_se(drop, link):
     guessed = covsched.schedule_from_channels(earlier, axes=f"sample {AXES}", scheme=f"joint@{link}")
     chosen = {name: getattr(guessed, name) for name in ("schedule", "pilot_powers", "data_powers")}
     plans = (informed, replace(informed, **chosen), guessed)
-    return [plan.evaluate(fresh, axes=f"sample {AXES}").geometric_mean_se for plan in plans]
+    return [plan.evaluate(fresh, axes=f"sample {AXES}", se="uatf").geometric_mean_se for plan in plans]
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""`joint` against the best simple baseline, with everyone served, by an achievable SE and the instantaneous one."""
+"""`joint` against the best simple baseline, with everyone served, under `uatf` and `instantaneous`."""
 
 import argparse
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 import covsched
 from covsched._tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.radio.powers import controlled_powers, own_gains
 from covsched.report.style import series
 from experiments.datasets import data_file
 from experiments.drawing import save, save_table
@@ -28,14 +30,13 @@ HEADER = (
 class Channels(NamedTuple):
     name: str
     keys: dict
-    users: int
+    users: int  # in a cell
     group_sizes: tuple
 
 
 class Contest(NamedTuple):
     joint: covsched.SchemeResult
     simple: covsched.SchemeResult
-    rule: str
 
     @property
     def gain(self):
@@ -60,60 +61,58 @@ def networks(seed):
     yield Channels("3GPP UMa", stored, 20, (2, 3, 5))  # they have too few draws for uatf
 
 
-def aware_for_all(network, n_groups, group_size):
+def aware_for_all(signatures, cell, n_groups, group_size):
     """The paper's `aware`. Whoever it leaves out takes the free seat with the least power on its beams."""
-    cells = []
-    for cell in range(len(network.cell_sizes)):
-        weights = network.signatures.weights(cell, aware=True)
-        problem = covsched.CoverageProblem(weights, n_groups, group_size)
-        groups = [list(group) for group in covsched.solve(problem, "gmc").groups]
-        powers = network.powers[cell, cell]
-        for user in sorted(set(range(len(weights))).difference(*groups)):
-            open_groups = [group for group in groups if len(group) < group_size]
-            min(open_groups, key=lambda group: powers[group].sum(axis=0) @ powers[user]).append(user)
-        cells.append(groups)
-    return cells
+    problem = covsched.CoverageProblem(signatures.weights(cell, aware=True), n_groups, group_size)
+    groups = [list(group) for group in covsched.solve(problem, "gmc").groups]
+    powers = signatures.powers[cell, cell]
+    for user in sorted(set(range(problem.n_users)).difference(*groups)):
+        open_groups = [group for group in groups if len(group) < group_size]
+        min(open_groups, key=lambda group: powers[group].sum(axis=0) @ powers[user]).append(user)
+    return groups
+
+
+def simple_plan(network, n_groups, group_size, *, size, rule):
+    """Groups of that size, or pilots of their own for size 1, at the powers of a rule.
+
+    The plan carries the powers, so that all baselines share one simulation of the channels.
+    """
+    shares = controlled_powers(rule, own_gains(network.powers))
+    cells, users = shares.shape
+    if size == 1:
+        groups = [[[user] for user in range(users)]] * cells
+    else:
+        signatures = network.signatures.at_powers(shares)
+        groups = [aware_for_all(signatures, cell, -(-users // size), size) for cell in range(cells)]
+    return covsched.Plan(groups, pilot_powers=shares, data_powers=shares)
 
 
 def contests(channels, links):
     """For each link and measure: `joint`, and the baseline that is fairest in hindsight."""
-    covsched.register("aware-for-all")(aware_for_all)
+    schemes = ["joint"]
+    for size in (1, *channels.group_sizes):
+        grouping = "orthogonal" if size == 1 else f"aware {-(-channels.users // size)} × {size}"
+        for rule in RULES:
+            schemes.append(f"{grouping} with {rule.replace(':', ' ')}")
+            covsched.register(schemes[-1])(partial(simple_plan, size=size, rule=rule))
+    on_links = [f"{scheme}@{link}" for link in links for scheme in schemes]
+    result = covsched.simulate(schemes=on_links, n_groups=1, group_size=1, jobs=-1, **channels.keys)
+    assert not result.failed_drops
 
-    def run(schemes, size, rules):
-        result = covsched.simulate(
-            schemes=[f"{scheme}@{link}" for link in links for scheme in schemes],
-            n_groups=-(-channels.users // size),
-            group_size=size,
-            power_control=rules,
-            jobs=-1,
-            **channels.keys,
-        )
-        assert not result.failed_drops
-        settings = result.scenario.settings
-        return [(row, settings[row.setting_index].radio.power_control) for row in result.results]
-
-    first, *other_sizes = channels.group_sizes
-    baselines = run(["orthogonal", "aware-for-all"], first, RULES)
-    for size in other_sizes:
-        baselines += run(["aware-for-all"], size, RULES)
-
-    def terms(row):
-        return f"{row.estimator}/{row.receiver}", row.se_measure
-
-    for joint, _ in run(["joint"], first, RULES[:1]):
-        rivals = [(row, rule) for row, rule in baselines if terms(row) == terms(joint)]
-        simple, rule = max(rivals, key=lambda rival: rival[0].geometric_mean_se)
-        assert simple.share_served == 1
-        yield (channels.name, *terms(joint)), Contest(joint, simple, rule)
+    by_terms = {}
+    for row in result.results:
+        assert row.share_served == 1
+        by_terms.setdefault((f"{row.estimator}/{row.receiver}", row.se_measure), []).append(row)
+    for terms, (joint, *baselines) in by_terms.items():
+        yield (channels.name, *terms), Contest(joint, max(baselines, key=lambda row: row.geometric_mean_se))
 
 
 def table_row(name, link, measure, contest):
-    joint, simple, rule = contest
-    which = "`orthogonal`" if "orthogonal" in simple.scheme else f"`aware` {simple.n_groups} × {simple.group_size}"
+    joint, simple = contest
     return (
         *(name, f"`{link}`", f"`{measure}`"),
         f"{simple.geometric_mean_se:.3g}",
-        which if rule == "none" else f"{which}, `{rule}`",
+        simple.scheme.partition("@")[0].removesuffix(" with none"),
         f"{joint.geometric_mean_se:.3g}",
         plus_minus(*contest.gain, "+", 1),
         f"{simple.least_se:.2g}",
@@ -129,7 +128,9 @@ def draw(found):
     shares = np.linspace(0, 1, 201)
     for ax, link in zip(axes, LINKS, strict=False):
         contest = found["paper", link, "uatf"]
-        for number, (label, row) in enumerate({"joint": contest.joint, "best simple baseline": contest.simple}.items()):
+        for number, (label, row) in enumerate(
+            {"joint": contest.joint, "best simple baseline": contest.simple}.items()
+        ):
             se = np.quantile(np.concatenate([users.se for users in row.users]), shares)
             ax.plot(se, shares, label=label, **series(number, marked=False, linewidth=1.8))
         ax.set(title=link, xlabel="A user's uatf SE (bit/s/Hz)", xlim=(0, None), ylim=(0, 1))
@@ -141,7 +142,7 @@ def draw(found):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=4051)
     parser.add_argument("--mr-only", action="store_true", help="a quick run, which saves nothing")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*empty signature")

@@ -1,6 +1,7 @@
 """Serving everyone: the fair measure, `orthogonal`, `joint`, and schedulers that choose their own powers."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import SMALL
 import covsched
 from covsched.cli.main import main
 from covsched.problems.rate_slopes import value_and_slopes
+from covsched.solvers.rate.joint import JointProblem
 
 AXES = "sample station cell user antenna"
 
@@ -18,25 +20,75 @@ def channels(seed=0, draws=6):
     return np.array([drop.fading(draw) for draw in range(draws)])
 
 
-@pytest.mark.parametrize("objective", ["sum", "fair"])
+@pytest.mark.parametrize("low_se", [0.0, 0.3])
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "s-mmse", "m-mmse"])
-def test_the_slopes_are_those_of_the_model(receiver, objective):
-    rng, groups = np.random.default_rng(0), [[0, 1, 5, 10], [2, 6, 7, 11, 12], [3, 8, 9, 13]]
-    powers, logs = (
-        rng.random((3, 3, 5, 8)) ** 3 * 10 ** rng.uniform(-1, 1, (3, 3, 5, 1)),
-        rng.uniform(-3, 0, (2, 15)),
-    )
-    problem = covsched.RateProblem(
-        powers, 3, 3, receiver=receiver, objective=objective, priorities=rng.random(15)
-    )
+def test_the_slopes_are_those_of_the_model(receiver, low_se):
+    rng = np.random.default_rng(0)
+    groups = [[0, 1, 5, 10], [2, 6, 7, 11, 12], [3, 8, 9, 13]]
+    powers = rng.random((3, 3, 5, 8)) ** 3 * 10 ** rng.uniform(-1, 1, (3, 3, 5, 1))
+    logs = rng.uniform(-3, 0, (2, 15))
+    problem = JointProblem(powers, 3, 3, receiver=receiver, priorities=rng.random(15))
 
-    def value(change):
-        return problem.varied(3, 3, np.exp(logs + change)).arrays.score(groups)
+    def arrays_at(change):
+        arrays = problem.varied(3, 3, np.exp(logs + change)).arrays
+        return replace(arrays, model=arrays.model._replace(low_se=low_se))
 
-    arrays = problem.varied(3, 3, np.exp(logs)).arrays
-    found, slopes = value_and_slopes(arrays.model, arrays.loads_of(groups)[0])
-    numeric = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(30).reshape(30, 2, 15)]
-    assert found == pytest.approx(value(0)) and slopes.ravel() == pytest.approx(numeric, abs=1e-7)
+    found, slopes = value_and_slopes(arrays_at(0).model, arrays_at(0).loads_of(groups)[0])
+    steps = 1e-5 * np.eye(30).reshape(30, 2, 15)
+    numeric = [(arrays_at(step).score(groups) - arrays_at(-step).score(groups)) / 2e-5 for step in steps]
+    assert found == pytest.approx(arrays_at(0).score(groups))
+    assert slopes.ravel() == pytest.approx(numeric, rel=1e-6, abs=1e-8 * abs(found))
+
+
+@pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
+def test_no_model_of_joint_pays_a_user_whose_pilot_is_off(receiver):
+    powers = np.random.default_rng(0).random((2, 2, 2, 8))
+    shares = np.ones((2, 4))
+    shares[0, 0] = 1e-9
+    rates = JointProblem(powers, 2, 1, receiver=receiver).varied(2, 1, shares).rates([[0, 2], [1, 3]])
+    assert rates[0, 0] < 1e-6 and rates.ravel()[1:].min() > 0.1
+
+
+@pytest.mark.parametrize("estimator", ["ls", "projected"])
+def test_the_achievable_model_is_the_simulated_uatf_in_independent_fading(estimator):
+    rng = np.random.default_rng(0)
+    powers = rng.random((2, 2, 3, 12)) ** 2
+    shares = rng.uniform(0.2, 1, (2, 6))
+    problem = JointProblem(powers, 2, 2, estimator=estimator).varied(2, 2, shares)
+    groups = [[0, 1, 3], [2, 4, 5]]
+    beams = rng.standard_normal((40_000, *powers.shape, 2)) @ [1, 1j] * np.sqrt(powers / 2)
+    pilot_powers, data_powers = shares.reshape(2, 2, 3)
+    uplink = covsched.evaluate_uplink(
+        np.fft.ifft(beams, norm="ortho"),
+        problem.by_cell(groups),
+        problem.masks,
+        estimator=estimator,
+        se="uatf",
+        pilot_powers=pilot_powers,
+        data_powers=data_powers,
+    )
+    assert problem.rates(groups) == pytest.approx(uplink.se, rel=0.04)
+
+
+@pytest.mark.parametrize("link", ["projected/mr", "projected/rzf", "beam-mmse/m-mmse"])
+@pytest.mark.parametrize(("scenario", "least"), [("paper", 0.1), ("wide", 0.4)])
+def test_joint_leaves_nobody_near_zero_at_an_achievable_rate(scenario, least, link):
+    """With 50 draws, a user whose pilot is off seems to get about 0.03."""
+    keys = {"n_groups": 1, "group_size": 1, "signature": "statistical", "se": "uatf"}
+    drops = 6 if link == "projected/mr" else 2
+    (row,) = covsched.simulate(scenario, schemes=f"joint@{link}", drops=drops, **keys).results
+    assert row.share_served == 1
+    assert row.least_se == pytest.approx(min(users.se.min() for users in row.users), rel=1e-4)
+    assert row.least_se > least
+
+
+def test_joint_plans_alike_whatever_is_measured_and_is_the_default():
+    named = covsched.schedule_from_channels(channels(), axes=AXES, scheme="joint")
+    for link in ({}, {"se": "uatf"}, {"contamination": False}):
+        plan = covsched.schedule_from_channels(channels(), axes=AXES, **link)
+        assert plan.schedule == named.schedule and np.array_equal(plan.data_powers, named.data_powers)
+    with pytest.raises(covsched.InputError, match="needs n_groups"):
+        covsched.schedule_from_channels(channels(), axes=AXES, method="gmc")
 
 
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
@@ -63,15 +115,10 @@ def test_joint_serves_all_who_are_heard_and_beats_own_pilots_on_its_model(link, 
         assert np.argwhere(plan.schedule.pilots(8) < 0).tolist() == [[1, 2]]
         assert np.all((plan.pilot_powers > 0) & (plan.pilot_powers <= 1) & (plan.data_powers <= 1))
     powers = (np.abs(np.fft.fft(h, norm="ortho")) ** 2).mean(axis=0)
-    model = covsched.RateProblem(
-        powers,
-        8,
-        1,
-        objective="fair",
-        masks=plain.masks,
-        **dict(zip(("estimator", "receiver"), link.split("/"), strict=True)),
-    )
-    assert joint.rate.value > model.value(np.flatnonzero(plain.schedule.pilots(8) == k) for k in range(8))
+    estimator, receiver = link.split("/")
+    model = JointProblem(powers, 8, 1, masks=plain.masks, estimator=estimator, receiver=receiver)
+    own_pilots = model.rates(np.flatnonzero(plain.schedule.pilots(8) == k) for k in range(8))
+    assert joint.rate.value > np.log1p(own_pilots / 0.01).sum()
 
 
 def test_a_user_with_an_empty_signature_is_served_too():
@@ -82,7 +129,7 @@ def test_a_user_with_an_empty_signature_is_served_too():
 
 def test_one_command_gives_pilots_powers_and_se(capsys):
     np.save("h.npy", h := channels())
-    assert main(["schedule", "h.npy", "--axes", AXES, "--scheme", "joint", "--out", "plan.json"]) == 0
+    assert main(["schedule", "h.npy", "--axes", AXES, "--out", "plan.json"]) == 0
     assert "data power" in capsys.readouterr().out
     with open("plan.json") as file:  # noqa: PTH123
         saved = json.load(file)
@@ -94,7 +141,7 @@ def test_one_command_gives_pilots_powers_and_se(capsys):
         [again.se[row["cell"], row["user"]] for row in saved["users"]]
     )
     assert len(saved["users"]) == 16 and min(row["data_power"] for row in saved["users"]) < 1
-    assert main(["schedule", "h.npy", "--axes", AXES]) == 2
+    assert main(["schedule", "h.npy", "--axes", AXES, "--n-groups", "3"]) == 2
 
 
 def test_the_fair_measure_counts_those_left_out_and_survives_storage():

@@ -14,7 +14,7 @@ from covsched.io.documents import Document
 from covsched.radio.signatures import empty_signatures
 
 _MEASURES = {
-    "instantaneous": "The instantaneous SE takes the true channel as known. A receiver can achieve that of se uatf.",
+    "instantaneous": "The instantaneous SE takes the true channel as known, so no receiver is sure of it.",
     "uatf": "The uatf SE is the use-and-then-forget bound, which a receiver can achieve.",
     "conditional": "The conditional SE takes the MMSE estimates as known, and a receiver can achieve it.",
 }

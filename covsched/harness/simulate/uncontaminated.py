@@ -16,8 +16,8 @@ REFERENCE = "reference"
 _LEGENDS = {
     CEILING: "A ceiling is the SE with no contamination, which no assignment of as many pilots to the same "
     "users, at the same powers, can beat.",
-    REFERENCE: "A reference is the SE of the same plan with no contamination. On this link or these channels, "
-    "it is not proven to be the best possible.",
+    REFERENCE: "A reference is the SE of the same plan with no contamination. On this link or these "
+    "channels, it is not proven to be the best possible.",
 }
 
 

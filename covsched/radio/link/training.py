@@ -16,8 +16,8 @@ from covsched.radio.statistics import Statistics
 class Senders:
     """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``.
 
-    With no contamination, whoever would share a pilot gets a further one. ``scheduled_as`` has, for each pilot
-    that is sent, the schedule's pilot that it stands for.
+    With no contamination, whoever would share a pilot gets a further one. ``scheduled_as`` has, for each
+    pilot that is sent, the schedule's pilot that it stands for.
     ``powers`` is (pilot or data, sender), as shares of the full power, or None if all send at that.
     """
 

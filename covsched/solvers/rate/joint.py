@@ -1,6 +1,7 @@
 """The pilot length, the pilots and both powers of a network in which everyone is served."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ _FULL_TURNS = (_Turn(20, 0.05, 50), _Turn(15, 0.025, 50), _Turn(10, 0.012, 50))
 _STRIDES = (1.5, 1.2)
 _LAST_STRIDE = 1.1
 _LEAST_LOG_POWER = -28.0  # about -120 dB
+#: In the last turns, users count ever more below this many times the least SE so far.
+_LOW_SE = 2.0
 
 
 class JointProblem(RateProblem):
@@ -71,6 +74,7 @@ def solve_jointly(problem: JointProblem, longest: int, seed: int, deadline: Dead
     search = _Search(problem, np.random.default_rng(seed), deadline)
     found = search.best_length(min(longest, max(int(search.is_served.sum()), 1)))
     found = search.shortened(search.improved(found, _FULL_TURNS[0]))
+    found = search.minding_the_weakest(found)
     for turn in _FULL_TURNS[1:]:
         found = search.improved(found, turn)
     if search.largest_cell > longest:
@@ -86,6 +90,7 @@ class _Search:
         self._deadline = deadline
         self.is_served = problem.arrays.is_eligible
         self.largest_cell = max(int(self.is_served.sum(axis=1).max()), 1)
+        self._low_se = 0.0
         self._full_power = np.ones((2, self.is_served.size))
         # Dealing users round the pilots in the order of their beams keeps neighbours apart.
         strongest_beam = np.einsum("bbus->bus", problem.powers).argmax(axis=2)
@@ -94,7 +99,17 @@ class _Search:
 
     def _varied(self, n_pilots: int, shares: Floats) -> JointProblem:
         """A few spare seats let groups differ in size, while most moves are still swaps."""
-        return self._problem.varied(n_pilots, int(1.25 * self.largest_cell / n_pilots) + 2, shares)
+        problem = self._problem.varied(n_pilots, int(1.25 * self.largest_cell / n_pilots) + 2, shares)
+        model = problem.arrays.model._replace(low_se=self._low_se)
+        vars(problem)["arrays"] = replace(problem.arrays, model=model)
+        return problem
+
+    def minding_the_weakest(self, found: Joint) -> Joint:
+        """The logarithm alone can leave the weakest user below what plain power control would give it."""
+        se = self._varied(len(found.groups), found.shares).arrays.rates(found.groups)
+        counted = se[(self.is_served & (self._problem.priorities > 0)).ravel()]
+        self._low_se = _LOW_SE * float(counted.min()) if len(counted) else 0.0
+        return self._valued(found.groups, found.shares)
 
     def _valued(self, groups: Groups, shares: Floats) -> Joint:
         return Joint(groups, shares, self._varied(len(groups), shares).arrays.score(groups))
