@@ -7,11 +7,11 @@ import numpy as np
 
 from covsched._files import PathLike, replacing
 from covsched.errors import InputError
-from covsched.problems import LinearProblem, Problem, require_problem
+from covsched.problems import Problem, require_problem
 from covsched.settings.checks import positive_number
 
+from .kinds import EXACT_KINDS
 from .milp.cbc import pulp_model
-from .milp.compact import compact_model
 
 _SAFE_RANGE = (1e-2, 1e9)
 
@@ -31,14 +31,15 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
         The scale. Divide a solver's objective by it.
     """
     require_problem(problem, "export_model")
-    if not isinstance(problem, LinearProblem):
+    compact_model = EXACT_KINDS[problem.kind].compact_model
+    if compact_model is None:
         raise InputError(f"the {problem.kind} problem is not linear, so it has no MILP; save it as .json")
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")
-    if not len(problem.arrays.rows.weights):
-        raise InputError("every weight is 0, so there is no model to export")
     milp, _, names = compact_model(problem)
+    if not milp.objective.any():
+        raise InputError("every weight is 0, so there is no model to export")
     assert names is not None
     largest = float(np.max(milp.objective))
     if objective_scale is None:

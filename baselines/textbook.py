@@ -1,53 +1,82 @@
-"""``cp-sat`` and ``cbc``: the models as written, with no warm start or reduction, as independent checks."""
+"""``cp-sat``, ``cbc`` and ``brute-force``: no warm start, bound or reduction, so they check ``exact``."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from covsched.problems import CoverageProblem, CutProblem, LinearProblem
-from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.errors import TooLargeError
+from covsched.problems import CoverageProblem, CutProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer, Method
+from covsched.solvers.method import Answer
 
-from .cut.partition import partition_columns, partition_model
-from .greedy_incumbent import absorb, greedy_incumbent, is_trivial
-from .milp.compact import compact_model
-from .milp.model import Milp, MilpAnswer
+from .enumeration.splits import MAX_MEMBERS, MAX_STEPS
+from .milp.compact_stage import absorb
+from .milp.model import Milp, MilpAnswer, Model
 
-MAX_PARTITION_COLUMNS = 20_000
-
+Linear = TypeVar("Linear", CoverageProblem, CutProblem)
 BackEnd = Callable[[Milp, Deadline, int], MilpAnswer]
 
 
-def _solve(problem: LinearProblem, back_end: BackEnd, name: str, seed: int, deadline: Deadline) -> Answer:
-    if isinstance(problem, CoverageProblem) and not problem.disjoint:
-        return solve_each_size(problem, deadline, lambda one, time: _solve(one, back_end, name, seed, time))
-    if is_trivial(problem):
-        return greedy_incumbent(problem).answer()
-    if isinstance(problem, CutProblem) and partition_columns(problem) <= MAX_PARTITION_COLUMNS:
-        model, proof = partition_model(problem), f"set-partition MILP on {name}"
-    else:
-        model, proof = compact_model(problem), f"compact MILP on {name}"
-    spare = greedy_incumbent(problem)
-    best = Incumbent(problem, spare.groups)
-    absorb(best, model, back_end(model.milp, deadline, seed), proof)
-    if not best.proven:  # a finished solver's proof stands alone
-        best.tighten(spare.bound, spare.proof or proof)
-    return best.answer()
+@dataclass(frozen=True)
+class Textbook(Generic[Linear]):
+    """The three methods, for a kind of problem that supplies these parts.
 
+    Attributes:
+        fallback: an answer and a bound to return if time runs out.
+        is_trivial: whether every answer is worth 0, which leaves a solver nothing to do.
+        model: the MILP, and its name.
+        enumerate_all, enumeration_seconds: the enumeration, and its nominal time.
+    """
 
-def cp_sat(problem: LinearProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """Solve the MILP with OR-Tools' CP-SAT."""
-    from .milp.cp_sat import solve_cp_sat
+    fallback: Callable[[Linear], Incumbent]
+    is_trivial: Callable[[Linear], bool]
+    model: Callable[[Linear], tuple[Model, str]]
+    enumerate_all: Callable[[Linear, Incumbent, Deadline], None]
+    enumeration_seconds: Callable[[Linear], float]
 
-    return _solve(problem, solve_cp_sat, "CP-SAT", seed, deadline)
+    @property
+    def methods(self) -> dict[str, Callable[..., Answer]]:
+        return {"brute-force": self.brute_force, "cp-sat": self.cp_sat, "cbc": self.cbc}
 
+    def brute_force(self, problem: Linear, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+        """Try every way to fill the groups."""
+        fallback = self.fallback(problem)
+        if self.is_trivial(problem):
+            return fallback.answer()
+        if math.isinf(self.enumeration_seconds(problem)):
+            raise TooLargeError(
+                f"{problem!r} is too large for brute force, whose limits are {MAX_STEPS:.0e} steps and, with "
+                f"several groups, {MAX_MEMBERS} users or nodes. Use method 'exact'"
+            )
+        best = Incumbent(problem, fallback.groups)
+        best.value = -math.inf  # so that the answer is the enumeration's own, even at a tie
+        self.enumerate_all(problem, best, deadline)
+        return (best if math.isfinite(best.bound) else fallback).answer()
 
-def cbc(problem: LinearProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """Solve the MILP with PuLP's CBC."""
-    from .milp.cbc import solve_cbc
+    def cp_sat(self, problem: Linear, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+        """Solve the MILP with OR-Tools' CP-SAT."""
+        from .milp.cp_sat import solve_cp_sat
 
-    return _solve(problem, solve_cbc, "CBC", seed, deadline)
+        return self._solve(problem, solve_cp_sat, "CP-SAT", seed, deadline)
 
+    def cbc(self, problem: Linear, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+        """Solve the MILP with PuLP's CBC."""
+        from .milp.cbc import solve_cbc
 
-CP_SAT = Method("cp-sat", dict.fromkeys(("coverage", "cut"), cp_sat), built_in=True)
-CBC = Method("cbc", dict.fromkeys(("coverage", "cut"), cbc), built_in=True)
+        return self._solve(problem, solve_cbc, "CBC", seed, deadline)
+
+    def _solve(
+        self, problem: Linear, back_end: BackEnd, solver: str, seed: int, deadline: Deadline
+    ) -> Answer:
+        if self.is_trivial(problem):
+            return self.fallback(problem).answer()
+        model, name = self.model(problem)
+        proof = f"{name} on {solver}"
+        fallback = self.fallback(problem)
+        best = Incumbent(problem, fallback.groups)
+        absorb(best, model, back_end(model.milp, deadline, seed), proof)
+        if not best.proven:  # a finished solver's proof stands alone
+            best.tighten(fallback.bound, fallback.proof or proof)
+        return best.answer()

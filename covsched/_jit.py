@@ -2,17 +2,20 @@
 
 A step has no entry for Python and counts no references, which makes it quick both to compile and to call. In
 return it cannot allocate or return an array.
+
+Where sums may be reordered, use plain arithmetic on reals alone: no ``**``, no ``.sum()`` and no product of
+complex numbers. numba compiles each of those once in a process, with the arithmetic of whichever kernel needs
+it first, so the last digits would depend on what had been compiled before.
 """
 
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import overload
 
-from covsched._kernel_cache import KernelCache
+import covsched._compile_clock  # noqa: F401 (it listens from the first kernel on)
+from covsched._kernel_cache import attach_cache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -21,8 +24,8 @@ _STEP_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = KernelCache(function)  # noqa: SLF001
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    attach_cache(compiled, function)
     return cast(Kernel, compiled)
 
 
@@ -67,26 +70,6 @@ def step_by_class(steps: Mapping[type, Kernel]) -> Kernel:
     return cast(Kernel, picked)
 
 
-class _CompileTimer(event.Listener):  # type: ignore[misc]
-    seconds = 0.0
-    _depth = 0
-    _started = 0.0
-
-    def on_start(self, _: object) -> None:
-        if self._depth == 0:
-            self._started = time.perf_counter()
-        self._depth += 1
-
-    def on_end(self, _: object) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._started
-
-
-_timer = _CompileTimer()
-event.register("numba:compile", _timer)
-
-
-def compile_seconds() -> float:
-    """Time that this process has spent compiling."""
-    return _timer.seconds
+@step
+def squared(number: float) -> float:
+    return number * number

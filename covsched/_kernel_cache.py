@@ -1,7 +1,7 @@
 """Compiled kernels on disk, outside the package, under a digest of all that they were compiled from.
 
 numba's own cache watches only a kernel's own file, leaves files that pip does not remove, and fails for ever
-once it is damaged.
+once it is damaged. Ours must use private parts of numba. If any has changed, kernels are simply compiled.
 """
 
 import contextlib
@@ -10,8 +10,10 @@ import importlib.util
 import os
 import pickle
 import shutil
+import stat
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -19,14 +21,140 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
-from numba.misc.appdirs import user_cache_dir
+import platformdirs
 
 from covsched._files import replacing
 
 #: The folders that hold kernels. The layers keep them from importing any other.
 KERNEL_FOLDERS = ("problems", "radio", "solvers", "baselines")
 _SECONDS_KEPT_UNUSED = 30 * 86400
+#: Variables with these words change no machine code. joblib sets NUMBA_NUM_THREADS in its workers.
+_IRRELEVANT_WORDS = ("DIR", "THREAD")
+_CHECKSUM_BYTES = 32
+
+
+def attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
+    with contextlib.suppress(Exception):
+        folder = cache_folder()
+        if folder is not None:
+            compiled._cache = _cache_class()(folder, function)  # noqa: SLF001
+
+
+@cache
+def _cache_class() -> Any:
+    from numba.core import caching, compiler, serialize
+
+    class KernelCache(caching.NullCache):  # type: ignore[misc]
+        """One file for each kernel and signature."""
+
+        def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+            self._folder = folder
+            self._name = f"{function.__module__}.{function.__qualname__}"
+
+        def _path(self, signature: Any, context: Any) -> Path:
+            key = repr((str(signature), context.codegen().magic_tuple()))
+            return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+
+        def load_overload(self, *arguments: Any, **_: Any) -> Any:
+            with contextlib.suppress(Exception):
+                signature, context = arguments
+                context.refresh()
+                parts = pickle.loads(_read_checked(self._path(signature, context)))
+                return compiler.CompileResult._rebuild(context, *parts)  # noqa: SLF001
+            return None
+
+        def save_overload(self, *arguments: Any, **_: Any) -> None:
+            with contextlib.suppress(Exception):
+                signature, result = arguments
+                if not result.library.has_dynamic_globals:
+                    payload = serialize.dumps(result._reduce())  # noqa: SLF001
+                    _write_checked(self._path(signature, result.target_context), payload)
+
+    return KernelCache
+
+
+def _read_checked(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if _others_can_write(os.fstat(file.fileno())):
+            raise PermissionError(path)
+        checksum = file.read(_CHECKSUM_BYTES)
+        payload = file.read()
+    if checksum != hashlib.sha256(payload).digest():  # damaged machine code would crash
+        raise ValueError(path)
+    return payload
+
+
+def _write_checked(path: Path, payload: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
+        scratch.chmod(0o600)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """None if there is no folder that is both writable and safe."""
+    root = _root()
+    folder = root / f"covsched-kernels-{_digest()}"
+    try:
+        root.mkdir(0o700, parents=True, exist_ok=True)
+        with contextlib.suppress(OSError):  # the check below explains a folder of someone else's
+            folder.mkdir(0o700, exist_ok=True)
+        # In a sticky folder, such as the system's temporary one, nobody can replace another's entry.
+        is_open = _others_can_write(root.stat()) and not root.stat().st_mode & stat.S_ISVTX
+        if is_open or _others_can_write(folder.stat()):
+            warnings.warn(
+                f"other users can write to {root if is_open else folder}, and loading a compiled kernel runs "
+                "its code, so covsched compiles anew. Set NUMBA_CACHE_DIR to a folder of your own",
+                stacklevel=2,
+            )
+            return None
+    except OSError:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(folder)
+        for other in root.glob("covsched-kernels-*"):
+            if time.time() - other.stat().st_mtime > _SECONDS_KEPT_UNUSED:
+                shutil.rmtree(other)
+    return folder
+
+
+def _root() -> Path:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen).absolute()
+    usual = platformdirs.user_cache_path("covsched", appauthor=False)
+    return usual if usual.is_absolute() else Path.home() / ".cache" / "covsched"
+
+
+def _others_can_write(status: os.stat_result) -> bool:
+    if sys.platform == "win32":  # where the modes say nothing, and a profile's folders are private
+        return False
+    if status.st_uid not in (os.getuid(), 0) or status.st_mode & stat.S_IWOTH:
+        return True
+    return bool(status.st_mode & stat.S_IWGRP) and not _is_private_group(status.st_gid)
+
+
+def _is_private_group(group: int) -> bool:
+    """Many systems give each user a group of the same name, with no other member."""
+    import grp
+    import pwd
+
+    try:
+        entry = grp.getgrgid(group)
+        return entry.gr_name == pwd.getpwuid(os.getuid()).pw_name and not entry.gr_mem
+    except KeyError:
+        return False
+
+
+def _digest() -> str:
+    options = sorted(
+        (name, value)
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and not any(word in name for word in _IRRELEVANT_WORDS)
+    )
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, np.__version__, options)).encode())
+    for path in _sources():
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:20]
 
 
 def _sources() -> list[Path]:
@@ -40,48 +168,3 @@ def _sources() -> list[Path]:
             with contextlib.suppress(OSError):
                 path.unlink()
     return [*sorted(package.glob("_*.py")), *(path for path in files if path.suffix == ".py")]
-
-
-@cache
-def cache_folder() -> Path:
-    options = sorted(
-        item for item in os.environ.items() if item[0].startswith("NUMBA_") and "DIR" not in item[0]
-    )
-    digest = hashlib.sha256(repr((sys.version, numba.__version__, np.__version__, options)).encode())
-    for path in _sources():
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("covsched", False))
-    folder = root / f"covsched-kernels-{digest.hexdigest()[:20]}"
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        os.utime(folder)
-        for other in root.glob("covsched-kernels-*"):
-            if time.time() - other.stat().st_mtime > _SECONDS_KEPT_UNUSED:
-                shutil.rmtree(other)
-    return folder
-
-
-class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """One file for each kernel and signature. Whatever cannot be read or written is simply compiled."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name, self._folder = f"{function.__module__}.{function.__qualname__}", cache_folder()
-
-    def _path(self, signature: Any, context: Any) -> Path:
-        key = repr((str(signature), context.codegen().magic_tuple()))
-        return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        with contextlib.suppress(Exception):
-            stored = self._path(signature, context).read_bytes()
-            if stored[:32] == hashlib.sha256(stored[32:]).digest():  # damaged machine code would crash
-                return compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))  # noqa: SLF001
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:
-            payload = serialize.dumps(result._reduce())  # noqa: SLF001
-            path = self._path(signature, result.target_context)
-            with contextlib.suppress(OSError, ValueError), replacing(path) as scratch:
-                scratch.write_bytes(hashlib.sha256(payload).digest() + payload)

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -12,6 +14,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+os.environ["COVSCHED_QUIET"] = "1"  # or what a test reads on stderr would depend on the kernels' cache
 
 
 @pytest.fixture(autouse=True)

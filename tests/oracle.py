@@ -15,16 +15,19 @@ from pilot_oracle import PilotTruth
 import covsched
 from covsched.baselines.coverage import exact as exact_coverage
 from covsched.baselines.cut import exact as exact_cut
-from covsched.baselines.enumeration import stage as enumeration
+from covsched.baselines.enumeration import splits, stage as enumeration
+from covsched.baselines.milp import cbc
 from covsched.baselines.partition import branch_and_price, master
+from covsched.baselines.pilots import exact as exact_pilots
+from covsched.solvers import running
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage import one_group
 from covsched.solvers.cut import signed_semidefinite
+from covsched.solvers.deadline import Deadline
 
 GAP = Fraction(1, 10**9)
-#: Seconds for a forced stage and for a plain model, either of which can be slow on near ties.
-FORCED_LIMIT, PLAIN_LIMIT = 0.25, 2.0
-PLAIN = ("cp-sat", "cbc")
+#: Nominal seconds of work for a forced stage and for a plain model, either of which can be slow on near ties.
+FORCED_EFFORT, PLAIN_EFFORT = 0.25, 2.0
 SCALES = [1, 1, 1, 0.1, 0.3, 1e-12, 1e12, 2.0**-40, 1e-150, 1e200, 1e-303, 1e-312]
 
 
@@ -146,10 +149,15 @@ def awkward_problem(rng):
 #: The annealer solves small instances outright, which would hide a stage that cuts off the optimum.
 NO_ANNEALING = [(Annealer, "run", lambda *_, **__: None)]
 UNAIDED = [*NO_ANNEALING, (exact_coverage, "branch_on_users", lambda *_, **__: None)]
-NO_ENUMERATION = [*UNAIDED, (enumeration, "enumeration_seconds", lambda _: math.inf)]
+NO_ENUMERATION = [
+    *UNAIDED,
+    (exact_coverage, "coverage_seconds", lambda _: math.inf),
+    (exact_cut, "cut_seconds", lambda _: math.inf),
+    (exact_pilots, "search_or_enumerate", lambda _, search, *rest: search(rest[-1])),
+]
 ROUTES = {
     "as shipped": [],
-    "enumeration": [*UNAIDED, (enumeration, "_LEAST_EFFORT", 0), (enumeration, "_SECONDS_A_STEP", 0)],
+    "enumeration": [*UNAIDED, (enumeration, "_LEAST_EFFORT", 0), (splits, "SECONDS_A_STEP", 0)],
     "columns": NO_ENUMERATION,
     "few columns": [
         *NO_ENUMERATION,
@@ -199,34 +207,42 @@ PROOFS_REACHED = {
 }
 
 
-def solve_by(route, problem, time_limit=FORCED_LIMIT):
+def solve_within(effort, problem, method):
+    """The solution, and whether the method used up its effort, which alone excuses a missing proof."""
+    deadline = Deadline().with_effort(math.inf if effort is None else effort)
+    with mock.patch.object(running, "Deadline", lambda _: deadline):
+        return covsched.solve(problem, method), deadline.passed
+
+
+def solve_with_cbc(problem):
+    """CBC counts no work, so it gets a time limit, and its own log says whether that stopped it."""
+    logs, run = [], cbc._run
+    with mock.patch.object(cbc, "_run", lambda *given, **more: logs.append(run(*given, **more)) or logs[-1]):
+        solution = covsched.solve(problem, "cbc", 2 * PLAIN_EFFORT)
+    return solution, any(log is None or "Stopped" in log for log in logs)
+
+
+def solve_by(route, problem, effort=None):
     with contextlib.ExitStack() as stack:
         for patch in ROUTES[route]:
             stack.enter_context(mock.patch.object(*patch))
-        return covsched.solve(problem, "exact", time_limit if ROUTES[route] else None)
+        return solve_within(effort if ROUTES[route] else None, problem, "exact")
 
 
-def must_prove(name, solution, forced_limit):
-    """An exact method may end without a proof only because its time ran out."""
-    if name in ("exact, as shipped", "brute-force"):
-        return True
-    limit = forced_limit if name.startswith("exact") else PLAIN_LIMIT if name in PLAIN else 0
-    return limit is None or solution.runtime < limit / 5
-
-
-def examine(problem, routes, methods=("auto",), forced_limit=FORCED_LIMIT):
+def examine(problem, routes, methods=("auto",), forced_effort=FORCED_EFFORT):
     """Every fault of ``exact`` by these routes, of these methods and of `upper_bound`; and the proofs."""
     truth = (PilotTruth if problem.kind == "pilots" else Truth)(problem)
-    solutions = {f"exact, {route}": solve_by(route, problem, forced_limit) for route in routes}
-    solutions |= {
-        method: covsched.solve(problem, method, PLAIN_LIMIT if method in PLAIN else None)
-        for method in methods
-    }
-    faults = [
-        f"{name}: {fault}"
-        for name, solution in solutions.items()
-        for fault in truth.faults(solution, must_prove(name, solution, forced_limit))
-    ]
+    outcomes = {f"exact, {route}": solve_by(route, problem, forced_effort) for route in routes}
+    for method in methods:
+        if method == "cbc":
+            outcomes[method] = solve_with_cbc(problem)
+        else:
+            outcomes[method] = solve_within(PLAIN_EFFORT if method == "cp-sat" else None, problem, method)
+    faults = []
+    for name, (solution, ran_out) in outcomes.items():
+        must_prove = name.startswith(("exact", "brute-force", "cp-sat", "cbc")) and not ran_out
+        faults += [f"{name}: {fault}" for fault in truth.faults(solution, must_prove)]
+    solutions = {name: solution for name, (solution, _) in outcomes.items()}
     if Fraction(covsched.upper_bound(problem)) < truth.optimum:
         faults.append("upper_bound is below the optimum")
     return faults, [solution.proof for name, solution in solutions.items() if name.startswith("exact")]

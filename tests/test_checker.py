@@ -16,7 +16,7 @@ from support import REFERENCE, ROOT, SMALL, channel_problem, needs_reference, pr
 
 import covsched
 from covsched import InputError, check, checker, solve
-from covsched.baselines.proofs import cut as cut_proofs
+from covsched.baselines.cut import proof as cut_proofs
 from covsched.cli.main import main
 from covsched.harness.certificates import make_certificate
 from covsched.io.documents import problem_to_json

@@ -8,7 +8,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, posix_only
 
 from covsched._kernel_cache import KERNEL_FOLDERS
 
@@ -21,8 +21,8 @@ FILES = {
     "@kernel\ndef call(x):\n    return scaled(x)\n",
 }
 CODE = (
-    "from covsched.solvers.caller import call; from covsched._jit import compile_seconds; "
-    "print(call(5), compile_seconds() > 0)"
+    "from covsched.solvers.caller import call; from covsched._compile_clock import compile_clock; "
+    "print(call(5), compile_clock.seconds > 0)"
 )
 
 
@@ -33,13 +33,19 @@ def installed(isolated):
         Path(f"site/covsched/solvers/{name}.py").write_text(text)
 
 
-def run(cache="cache"):
-    """The result, and whether anything was compiled."""
-    path = os.pathsep.join(["site", sysconfig.get_path("purelib")])
-    environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache}
-    done = subprocess.run([sys.executable, "-SBc", CODE], env=environment, capture_output=True, text=True)
+def process(cache="cache", before="", code=CODE, **variables):
+    path = os.pathsep.join([str(Path("site").resolve()), sysconfig.get_path("purelib")])
+    environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache} | variables
+    done = subprocess.run(
+        [sys.executable, "-SBc", before + code], env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
-    return done.stdout.split()
+    return done
+
+
+def run(*arguments, **options):
+    """The result, and whether anything was compiled."""
+    return process(*arguments, **options).stdout.split()
 
 
 def test_an_upgrade_across_a_changed_kernel_gives_the_results_of_a_fresh_install():
@@ -73,3 +79,76 @@ def test_every_kernel_lies_in_a_folder_that_the_digest_covers():
         path for path in (ROOT / "covsched").glob("*/**/*.py") if "covsched._jit" in path.read_text("utf-8")
     ]
     assert {path.relative_to(ROOT).parts[1] for path in sources} <= set(KERNEL_FOLDERS)
+
+
+def test_a_worker_finds_the_kernels_of_its_parent():
+    assert (run(), run(NUMBA_NUM_THREADS="1")) == (["10", "True"], ["10", "False"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME is for Linux")
+@pytest.mark.parametrize("value", ["", "relative"])
+def test_a_useless_xdg_cache_home_means_the_usual_folder(value):
+    run(cache="", XDG_CACHE_HOME=value, HOME=str(Path("home").resolve()))
+    assert {path.name for path in Path().iterdir()} == {"site", "home"}
+    assert list(Path("home/.cache/covsched").glob("*/*"))
+
+
+@posix_only
+@pytest.mark.parametrize("pattern", ["cache", "cache/*", "cache/*/*"])
+def test_nothing_that_others_can_write_is_loaded(pattern):
+    run()
+    for path in Path().glob(pattern):
+        path.chmod(0o777)
+    done = process()
+    assert done.stdout.split() == ["10", "True"]
+    assert pattern == "cache/*/*" or "other users can write" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.NullCache",
+        "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
+        "serialize.dumps = None",
+        "codegen.CPUCodegen.magic_tuple = lambda self, newly_required: 0",
+        "del codegen.CodeLibrary.has_dynamic_globals",
+        "sys.modules['numba.misc.appdirs'] = None",
+    ],
+)
+def test_a_change_in_numba_costs_only_the_cache(change):
+    before = f"import sys; from numba.core import caching, codegen, compiler, serialize; {change}; "
+    assert run(before=before)[0] == run(before=before)[0] == "10"
+
+
+def test_slow_compiling_is_announced_once_unless_silenced():
+    hasty = "import covsched._compile_clock as clock; clock._SECONDS_IN_SILENCE = 0; "
+    assert process(before=hasty, COVSCHED_QUIET="").stderr.count("compiling") == 1
+    assert process(before=hasty, COVSCHED_QUIET="").stderr == ""  # nothing was compiled
+    assert process("other", before=hasty, COVSCHED_QUIET="1").stderr == ""
+    theirs = "import numba; numba.njit(lambda: 1)()"
+    assert process(before=hasty, code=theirs, COVSCHED_QUIET="").stderr == ""
+
+
+def test_the_last_digits_do_not_depend_on_what_was_compiled_before():
+    """numba compiles its own routines once, with the arithmetic of the first kernel that needs them."""
+    link = (
+        "import covsched; drop = covsched.Drop(covsched.Radio(cells=2, users=12, antennas=64)); "
+        "groups = [[range(6), range(6, 12)]] * 2; "
+        "print(covsched.evaluate_uplink(drop.channels, groups, drop.signatures.own_masks).sinr.tolist())"
+    )
+    strict = (
+        "import numba, numpy as np; "
+        "numba.njit(error_model='numpy')(lambda x, z: (x.sum(), x[0] ** 2, z * z))(np.ones(2), 1j); "
+    )
+    assert run("first", code=link) == run("second", before=strict, code=link)
+
+
+def test_a_receiver_compiles_no_other_receivers_model():
+    code = (
+        "import covsched; from numba.core import event\n"
+        "with event.install_recorder('numba:compile') as seen:\n"
+        "    covsched.RateProblem([[[[1]]]], 1, 1, receiver='rzf').value([[0]])\n"
+        "print(*{each.data['dispatcher'].py_func.__name__ for _, each in seen.buffer})"
+    )
+    compiled = " ".join(run(code=code))
+    assert "zero_forcing" in compiled and "mmse" not in compiled and "mr_" not in compiled

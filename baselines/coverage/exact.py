@@ -12,16 +12,18 @@ from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen
 from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.coverage.one_group import branch_on_users
-from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.value_steps import next_value
 
-from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration.stage import search_or_enumerate
 from ..milp.column_generation import branch, relax, whole_point
+from ..milp.compact_stage import solve_compact
+from .compact import CompactCoverage
 from .dense_pricing import price_densely
+from .enumeration import coverage_seconds, enumerate_coverage
 from .seating import seat_users
 from .sweep_pricing import price_groups
 from .windows import Window, WindowModel, affordable_loss, open_window, surviving_entries, window_model
@@ -34,17 +36,20 @@ _MANY_USERS, _LISTABLE = 150, 1_000_000
 _DENSE, _PRICING_EFFORT, _SHORT_TRY = 0.5, 30.0, 0.05
 
 
+@for_each_size
 def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    if not problem.disjoint:
-        return solve_each_size(
-            problem, deadline, lambda one, time: exact_coverage(one, seed=seed, deadline=time)
-        )
     best, prices = first_incumbent(problem, deadline)
     branch_on_users(best, prices, deadline.share(0.8), 1.0, is_late=False)
     if best.proven or deadline.passed:
         return best.answer()
-    refuse_if_hopeless(problem, deadline)
-    search_or_enumerate(problem, best, partial(_search, problem, best, prices, seed), deadline)
+    CompactCoverage(problem).refuse_if_hopeless(deadline)
+    search_or_enumerate(
+        best,
+        partial(_search, problem, best, prices, seed),
+        partial(enumerate_coverage, problem, best),
+        coverage_seconds(problem),
+        deadline,
+    )
     return best.answer()
 
 
@@ -73,7 +78,7 @@ def _search(problem: CoverageProblem, best: Incumbent, prices: Prices, seed: int
     if not best.proven:
         annealer.run(1000, deadline.share(0.5))
         annealer.use_up(deadline.share(0.5))
-        solve_compact(problem, best, seed, deadline)
+        solve_compact(CompactCoverage(problem), best, seed, deadline)
         annealer.use_up(deadline)
 
 

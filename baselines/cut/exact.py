@@ -21,9 +21,11 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
-from ..compact_stage import refuse_if_hopeless, solve_compact
 from ..enumeration.stage import search_or_enumerate
+from ..milp.compact_stage import solve_compact
 from ..partition.branch_and_price import solve_partition
+from .compact import CompactCut
+from .enumeration import cut_seconds, enumerate_cut
 from .pricing import CutPricer, can_price
 
 _FEW_CELLS, _MANY_CELLS, _SPARSE_DEGREE = 7, 8, 8
@@ -67,14 +69,20 @@ def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: De
         _solve_parts(problem, best, parts, seed, deadline)
         Annealer(best, CutMoves(problem), seed).use_up(deadline)
     else:
-        search_or_enumerate(problem, best, partial(_search, problem, best, seed), deadline)
+        search_or_enumerate(
+            best,
+            partial(_search, problem, best, seed),
+            partial(enumerate_cut, problem, best),
+            cut_seconds(problem),
+            deadline,
+        )
     return best.answer()
 
 
 def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     annealer = Annealer(best, CutMoves(problem), seed)
     if not can_price(problem):
-        refuse_if_hopeless(problem, deadline)
+        CompactCut(problem).refuse_if_hopeless(deadline)
     else:
         # A sparse graph of many cells has a multitude of tied columns, but its compact model is small.
         if (
@@ -82,7 +90,9 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
             and len(problem.arrays.rows.weights) <= _SPARSE_DEGREE * problem.n_nodes
         ):
             annealer.run(200, deadline.share(0.1), rounds=4)
-            solve_compact(problem, best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT))
+            solve_compact(
+                CompactCut(problem), best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT)
+            )
         if not best.proven:
             is_vast = problem.arrays.n_cells > 2 * _MANY_CELLS
             kept_back = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), 0.5 if is_vast else 0.3)
@@ -94,7 +104,7 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
         best.tighten(signed_bound(problem, deadline.share(0.8)), SIGNED)
     annealer.run(500, deadline.share(0.5), rounds=8)
     annealer.use_up(deadline.share(0.5))
-    solve_compact(problem, best, seed, deadline)
+    solve_compact(CompactCut(problem), best, seed, deadline)
     annealer.use_up(deadline)
 
 

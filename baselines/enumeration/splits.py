@@ -10,6 +10,8 @@ from covsched.problems import Groups, Problem
 from covsched.solvers.deadline import Deadline
 
 MAX_MEMBERS = 20
+MAX_STEPS = 2e9
+SECONDS_A_STEP = 2e-9
 
 
 def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> list[float]:
@@ -62,3 +64,8 @@ def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats) -> N
             if rest == 0:
                 break
             rest = (rest - 1) & others
+
+
+def nominal_seconds(steps: list[float]) -> float:
+    """From the steps in each phase of an enumeration. Infinite past the limit."""
+    return math.inf if max(steps) > MAX_STEPS else sum(steps) * SECONDS_A_STEP

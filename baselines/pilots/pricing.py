@@ -12,7 +12,7 @@ import numpy as np
 from covsched._arrays import Bools, Floats, Ints
 from covsched._jit import kernel
 from covsched.problems import PilotProblem
-from covsched.problems.pilot_model import PilotModel, Room, room_for, set_rates, worth
+from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
@@ -40,11 +40,11 @@ class PilotPricer(Pricer):
 
     def __init__(self, problem: PilotProblem) -> None:
         self._model, self._error = problem.arrays.model, problem.arrays.error
-        self._room, users = room_for(self._model), problem.n_users
+        self._scratch, users = scratch_for(self._model), problem.n_users
         self.n_nodes, self.n_groups = users, problem.n_groups
         self.node = np.column_stack((np.arange(users), np.full(users, -1))).ravel()
         self.starts = np.arange(0, 2 * users + 1, 2)
-        alone = _values(self._model, self._room, np.eye(users, dtype=np.bool_))
+        alone = _values(self._model, self._scratch, np.eye(users, dtype=np.bool_))
         self.unit = math.ldexp(1.0, math.frexp(alone.sum())[1] - 51)
         self._alone = self._in_units(alone)
         self.total = int(self._alone.sum()) * self.unit
@@ -55,7 +55,7 @@ class PilotPricer(Pricer):
 
     def inside(self, options: Ints) -> Ints:
         sets = options % 2 == 0
-        return np.asarray(sets @ self._alone - self._in_units(_values(self._model, self._room, sets)))
+        return np.asarray(sets @ self._alone - self._in_units(_values(self._model, self._scratch, sets)))
 
     def _columns(self, sets: Bools, prices: Ints) -> Columns:
         options = np.unique(self.starts[:-1] + ~sets, axis=0)
@@ -69,7 +69,7 @@ class PilotPricer(Pricer):
 
     def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
         sets = options % 2 == 0
-        _climb(self._model, self._room, self._charges(prices), sets, seed)
+        _climb(self._model, self._scratch, self._charges(prices), sets, seed)
         return self._columns(sets, prices)
 
     def cheapest(
@@ -92,7 +92,7 @@ class PilotPricer(Pricer):
                 slack * self.unit + fuzz,
                 int(_SECONDS_A_CALL / self._seconds_a_set) + 1,
             )
-            work = _explore(self._model, self._room, charges, stack, state, sets, profits, *limits)
+            work = _explore(self._model, self._scratch, charges, stack, state, sets, profits, *limits)
             deadline.spend(work * self._seconds_a_set)
             if state[_FOUND] > room:  # keep the best, and raise the bar to match
                 order = np.argsort(-profits[: state[_FOUND]], kind="stable")
@@ -103,25 +103,25 @@ class PilotPricer(Pricer):
 
 
 @kernel
-def _worth_of(model: PilotModel, room: Room, members: Ints, size: int) -> float:
-    set_rates(model, members, size, room)
+def _worth_of(model: Lsfd, scratch: Scratch, members: Ints, size: int) -> float:
+    value_set(model, members, size, scratch)
     total = 0.0
     for place in range(size):
-        total += worth(model, room.se[place])
+        total += worth(model, scratch.se[place])
     return total
 
 
 @kernel
-def _values(model: PilotModel, room: Room, sets: Bools) -> Floats:
+def _values(model: Lsfd, scratch: Scratch, sets: Bools) -> Floats:
     values = np.empty(len(sets))
     for number in range(len(sets)):
         members = np.flatnonzero(sets[number])
-        values[number] = _worth_of(model, room, members, len(members))
+        values[number] = _worth_of(model, scratch, members, len(members))
     return values
 
 
 @kernel
-def _climb(model: PilotModel, room: Room, charges: Floats, sets: Bools, seed: int) -> None:
+def _climb(model: Lsfd, scratch: Scratch, charges: Floats, sets: Bools, seed: int) -> None:
     """Change each set at random, then add, drop or swap a user for as long as that pays."""
     users, state = len(charges), np.uint64(seed)
     members = np.empty(users + 1, np.int64)
@@ -140,7 +140,7 @@ def _climb(model: PilotModel, room: Room, charges: Floats, sets: Bools, seed: in
                     if user < 0 or not held[user]:
                         members[size] = user
                         profit = (
-                            _worth_of(model, room, members, size + (user >= 0))
+                            _worth_of(model, scratch, members, size + (user >= 0))
                             - paid
                             - charges[user] * (user >= 0)
                         )
@@ -155,8 +155,8 @@ def _climb(model: PilotModel, room: Room, charges: Floats, sets: Bools, seed: in
 
 @kernel
 def _explore(
-    model: PilotModel,
-    room: Room,
+    model: Lsfd,
+    scratch: Scratch,
     charges: Floats,
     stack: _Stack,
     state: Ints,
@@ -174,10 +174,10 @@ def _explore(
             kept = 0
             for tried in range(count[depth]):
                 members[depth] = user = candidate[depth, tried]
-                set_rates(model, members, depth + 1, room)
+                value_set(model, members, depth + 1, scratch)
                 total, deficit, margin = 0.0, 0.0, 0.0
                 for place in range(depth + 1):
-                    margin = worth(model, room.se[place]) - charges[members[place]]
+                    margin = worth(model, scratch.se[place]) - charges[members[place]]
                     total, deficit = total + margin, deficit + max(-margin, 0.0)
                 if deficit > slack:
                     continue

@@ -13,7 +13,7 @@ from covsched._arrays import Bools, Floats, Ints
 from covsched._jit import kernel
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.pilot_model import PilotModel, Room, room_for, set_rates
+from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
@@ -62,19 +62,19 @@ def _reach(
     users, model = problem.n_users, problem.arrays.model
     is_open = np.ones((users + 1, users, problem.n_groups), np.bool_)
     is_open[0] = problem.arrays.rates(problem.arrays.alone)[:, None] > level
-    stack, room = (
+    stack, scratch = (
         _Stack(np.full(users, -1), np.full(users + 1, -1), is_open, blame, np.zeros(1, np.int64)),
-        room_for(model),
+        scratch_for(model),
     )
     while 0 <= stack.depth[0] < users and work > 0 and not deadline.passed:
-        done = _search(model, room, level, stack, min(work, _WORK_A_CALL))
+        done = _search(model, scratch, level, stack, min(work, _WORK_A_CALL))
         deadline.spend(done * _SECONDS_A_SET)
         work -= done
     return groups_of(stack.pilot, problem.n_groups) if stack.depth[0] == users else None, stack.depth[0] < 0
 
 
 @kernel
-def _search(model: PilotModel, room: Room, level: float, stack: _Stack, max_work: int) -> int:
+def _search(model: Lsfd, scratch: Scratch, level: float, stack: _Stack, max_work: int) -> int:
     pilot, placed, is_open, blame, _ = stack
     depth, (users, n_pilots), work = stack.depth[0], is_open.shape[1:], 0
     members = np.empty(users + 1, np.int64)
@@ -104,8 +104,8 @@ def _search(model: PilotModel, room: Room, level: float, stack: _Stack, max_work
                     is_open[depth + 1, other, number] = is_open[depth, other, number]
                 if is_open[depth, other, choice]:
                     members[size], work = other, work + 1
-                    set_rates(model, members, size + 1, room)
-                    is_open[depth + 1, other, choice] = room.se[: size + 1].min() > level
+                    value_set(model, members, size + 1, scratch)
+                    is_open[depth + 1, other, choice] = scratch.se[: size + 1].min() > level
                 is_dead = not is_open[depth + 1, other].any()
                 blame[other] += is_dead
         blame[user] += 0.5 * is_dead

@@ -16,7 +16,7 @@ _METHODS = (
     "auto, exact, greedy, gmc, pipage, matching, local-search, cp-sat, cbc, brute-force, module:function "
     "or, for pilots, random, least-contamination and max-cut"
 )
-_PROBLEMS = ("agnostic", "aware", "coverage", "cut", "pilots", *OBJECTIVES)
+_SEARCHED_PROBLEMS = ("agnostic", "aware", "coverage", "cut")
 
 
 class _Values(argparse.Action):
@@ -76,12 +76,12 @@ def _key_values(name: str, sweep: bool) -> dict[str, Any]:
     return {"metavar": "X", **_list_of(key.kind)}
 
 
-def _claimed(parser: Parser) -> None:
+def _claimed(parser: Parser, problems: Sequence[str]) -> None:
     add = parser.add_argument
     add("--factor", type=float, metavar="F", help="the share of the optimum that you claim for --method")
     add(
         "--problem",
-        choices=_PROBLEMS,
+        metavar="{" + ",".join(problems) + "}",
         help="what --method solves; a bare function solves coverage by default",
     )
     add("--witness-dir", metavar="DIR", help="where witnesses go; ./witnesses unless --out is given")
@@ -104,7 +104,7 @@ def _verify(parser: Parser) -> None:
         help="also measure this name or module:function",
         **_list_of(str),
     )
-    _claimed(parser)
+    _claimed(parser, (*_SEARCHED_PROBLEMS, "pilots", *OBJECTIVES))
     add(
         "--cross-check",
         nargs="?",
@@ -142,7 +142,7 @@ def _worst_case(parser: Parser) -> None:
     add = parser.add_argument
     add("--claim", metavar="ID", help=_CLAIMS)
     add("--method", metavar="M", help="attack this name or module:function instead")
-    _claimed(parser)
+    _claimed(parser, _SEARCHED_PROBLEMS)
     add("--n-groups", type=int, metavar="T", help="search at this number of groups only (default: 1 to 5)")
     _add_keys(add, "fill", "disjoint")
     add("--instances", type=int, metavar="N", help="how many instances to try (default: 6000)")

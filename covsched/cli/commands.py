@@ -1,7 +1,5 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
-import io
-import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -34,8 +32,6 @@ class Output(NamedTuple):
     exit_code: int = 0
 
     def show(self, as_json: bool) -> None:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
-            sys.stdout.reconfigure(errors="backslashreplace")
         print(dumps(self.document) if as_json else "\n".join(self.lines), flush=True)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import logging
 import os
 import re
@@ -47,6 +48,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(argv))
     name, as_json = options.pop("command"), options.pop("json")
     try:
@@ -59,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(output.exit_code)
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
-    except MethodError as error:
+    except (MethodError, ImportError) as error:
         return _complain(str(error), FAILED)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

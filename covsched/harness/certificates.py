@@ -21,7 +21,7 @@ from covsched.io.documents import (
 )
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
-from covsched.problems import OPTIMALITY_GAP, LinearProblem, Problem, Solution, require_problem
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import method_names
@@ -30,18 +30,28 @@ from covsched.solvers.running import checked_time_limit, run_method
 _SECONDS_FOR_A_PROOF = 60.0
 
 
+def require_certifiable(problem: Problem) -> Any:
+    """The function that proves this kind's bounds."""
+    with LOADING:
+        from covsched.baselines.kinds import EXACT_KINDS
+
+    prove = EXACT_KINDS[problem.kind].prove
+    if prove is None:
+        raise InputError(f"certificates are for coverage and the cut; the {problem.kind} problem has none")
+    return prove
+
+
 def make_certificate(problem: Problem, solution: Solution, time_limit: float | None = None) -> Document:
     """Its bound is the proof's own, which may be higher or lower than the solution's."""
-    with LOADING:
-        from covsched.baselines.proofs.prove import prove
+    prove = require_certifiable(problem)
+    groups = problem.check(solution.groups)
+    value = problem.arrays.score(groups)
+    deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
+    scaled, exponent = problem.normalised()
+    proof = prove(scaled, groups, exponent, checker.MAX_STEPS / 2, deadline)
+    # Scaling back is exact, since whatever is subnormal is a multiple of every step.
+    proof = proof._replace(bound=math.ldexp(proof.bound, -exponent))
 
-    if not isinstance(problem, LinearProblem):
-        raise InputError(f"certificates are for coverage and the cut; the {problem.kind} problem has none")
-    groups, deadline = (
-        problem.check(solution.groups),
-        Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit),
-    )
-    proof, value = prove(problem, groups, checker.MAX_STEPS / 2, deadline), problem.arrays.score(groups)
     is_optimal = relative_gap(value, proof.bound) <= OPTIMALITY_GAP * 0.99
     head: Document = {"status": "optimal" if is_optimal else "feasible", "value": value, "bound": proof.bound}
     if proof.bound > solution.bound * (1 + OPTIMALITY_GAP):

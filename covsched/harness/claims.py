@@ -11,7 +11,7 @@ from typing import Any
 from covsched.errors import InputError, unknown_name
 from covsched.problems import OPTIMALITY_GAP
 from covsched.settings.cell_free import OBJECTIVES
-from covsched.settings.checks import real_number
+from covsched.settings.checks import one_of, real_number
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, built_in_method, find_method, plug_in_names
 
@@ -154,8 +154,10 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
         problems = (
             [kind for kind in ("coverage", "cut") if kind in found.functions] if declared else ["coverage"]
         )
+    elif problem == "pilots":
+        problems = ["sum", "min"]
     else:
-        problems = ["sum", "min"] if problem == "pilots" else [problem]
+        problems = [one_of("problem", problem, PROBLEMS)]
     claims = []
     for name in problems:
         found.function_for(kind_of(name))

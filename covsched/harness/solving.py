@@ -6,7 +6,7 @@ from typing import Any
 from covsched._files import PathLike, checked_target
 from covsched._locks import LOADING
 from covsched.errors import InputError
-from covsched.problems import LinearProblem, Problem, Solution, require_problem
+from covsched.problems import Problem, Solution, require_problem
 from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
 from covsched.solvers.registry import MethodLike, find_method
@@ -48,18 +48,22 @@ def solve(
     >>> solution.value, str(solution.status)
     (12.0, 'optimal')
     """
-    if certificate is not None:  # checked before the solve, which may be long
+    if certificate is not None:
         require_problem(problem, "solve")
         if "certificate" in keywords_of(find_method(method).function_for(problem.kind))[0]:
-            options["certificate"], certificate = certificate, None
-        elif not isinstance(problem, LinearProblem) or Path(certificate).suffix.lower() != ".json":
-            raise InputError("a certificate is a .json file, for coverage or the cut")
-        else:
-            checked_target(certificate, problem.source_file)
-    solution = run_method(problem, method, time_limit, seed, progress=progress, **options)
-    if certificate is not None:
-        with LOADING:
-            from covsched.harness.certificates import write_certificate
+            options["certificate"] = certificate  # a method of the user's takes it
+            certificate = None
+    if certificate is None:
+        return run_method(problem, method, time_limit, seed, progress=progress, **options)
 
-        write_certificate(certificate, problem, solution, time_limit=time_limit)
+    with LOADING:
+        from covsched.harness.certificates import require_certifiable, write_certificate
+
+    # Checked before the solve, which may be long.
+    require_certifiable(problem)
+    if Path(certificate).suffix.lower() != ".json":
+        raise InputError("a certificate is a .json file, for coverage or the cut")
+    checked_target(certificate, problem.source_file)
+    solution = run_method(problem, method, time_limit, seed, progress=progress, **options)
+    write_certificate(certificate, problem, solution, time_limit=time_limit)
     return solution

@@ -43,7 +43,7 @@ def parsing(kind: str) -> Iterator[None]:
     """Around another library's parser, which may raise anything on a damaged file."""
     try:
         yield
-    except InputError:
+    except (InputError, ImportError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__

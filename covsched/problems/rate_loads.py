@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import step, vector_step
+from covsched._jit import squared, step, vector_step
 
 #: What a user's term is: its SE, log(1 + SE / FAIR_FLOOR), or log(SE) - (low_se / SE)².
 SUM, FAIR, LOGARITHM = range(3)
@@ -160,7 +160,7 @@ def shift(model: RateModel, loads: Loads, station: int, user: int, old: int, new
                 loads.coherent[pilot, victim] += sign * p * q * model.coherent[user, victim]
         elif model.is_nulled[station, user]:
             for beam in range(len(powers)):
-                loads.squares[station, pilot, beam] += sign * p * q * powers[beam] ** 2
+                loads.squares[station, pilot, beam] += sign * p * q * squared(powers[beam])
 
 
 @step

@@ -6,7 +6,7 @@ The symbols, and the equations that the comments name, are those of docs/referen
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched._jit import kernel, step, step_by_class, vector_step
+from covsched._jit import kernel, squared, step, step_by_class, vector_step
 from covsched.problems.rate_loads import (
     FAIR,
     ROUNDS,
@@ -111,7 +111,7 @@ def _estimate_powers(model: RateModel, loads: Loads, station: int) -> None:
         for entry in entries_of(model, user):
             beam = np.uint64(model.beams[entry])
             on_pilot = received(model, loads, station, user, beam)
-            explained = both_powers(model, user) * model.powers[station, user, beam] ** 2 / on_pilot
+            explained = both_powers(model, user) * squared(model.powers[station, user, beam]) / on_pilot
             loads.estimated[entry] = scale * on_pilot
             loads.unexplained[beam] -= explained
 
@@ -286,7 +286,7 @@ def _mmse_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float
         mate = loads.senders[pilot, place]
         if mate == user:
             continue
-        leak = overlap(model, loads, station, user, mate) ** 2 * own_factor * both_powers(model, mate)
+        leak = squared(overlap(model, loads, station, user, mate)) * own_factor * both_powers(model, mate)
         if model.is_nulled[station, mate]:
             after_nulling *= max(1 - leak * loads.left[1, mate], 0.0)
         else:
@@ -315,7 +315,7 @@ def utility(model: RateModel, user: int, sinr: float) -> float:
         term = np.log1p(model.bits * np.log1p(max(sinr, 0.0)) / FAIR_FLOOR)
     else:
         se = model.bits * np.log1p(max(sinr, NEGLIGIBLE_SINR))
-        term = np.log(se) - (model.low_se / se) ** 2
+        term = np.log(se) - squared(model.low_se / se)
     return float(model.priorities[user] * term)
 
 

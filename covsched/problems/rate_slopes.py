@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched._jit import step, step_by_class, vector_kernel
+from covsched._jit import squared, step, step_by_class, vector_kernel
 from covsched.problems.rate_loads import (
     ROUNDS,
     AchievableMaximumRatio,
@@ -97,7 +97,7 @@ def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
     if loads.pilot[user] < 0 or sinr < NEGLIGIBLE_SINR:
         return 0.0
     nats = np.log1p(sinr)
-    by_log_se = model.priorities[user] * (1 + 2 * (model.low_se / (model.bits * nats)) ** 2)
+    by_log_se = model.priorities[user] * (1 + 2 * squared(model.low_se / (model.bits * nats)))
     return float(by_log_se * sinr / ((1 + sinr) * nats))
 
 
@@ -230,7 +230,7 @@ def _undo_suppress_own_cell(model: RateModel, loads: Loads, by: _ByLoads, statio
             beam = model.beams[entry]
             estimated = loads.estimated[entry]
             by.log_estimated[entry] += estimated * (by.load[beam] * left + by_delta * inverse_load[beam])
-            by.earlier_load[beam] -= by_delta * estimated * inverse_load[beam] ** 2
+            by.earlier_load[beam] -= by_delta * estimated * squared(inverse_load[beam])
     for beam in range(len(by.load)):
         by.total[beam] += DISTORTION * by.earlier_load[beam]
         by.load[beam] = by.earlier_load[beam]
@@ -250,7 +250,7 @@ def _undo_estimate_powers(
         for entry in entries_of(model, user):
             beam = model.beams[entry]
             on_pilot = received(model, loads, station, user, beam)
-            explained = both_powers(model, user) * model.powers[station, user, beam] ** 2 / on_pilot
+            explained = both_powers(model, user) * squared(model.powers[station, user, beam]) / on_pilot
             by_log_explained = -by.unexplained[beam] * explained
             by.on_pilot[loads.pilot[user], beam] += (by.log_estimated[entry] - by_log_explained) / on_pilot
             by_powers.log_both[user] += by_log_explained
@@ -293,14 +293,14 @@ def _undo_mmse_sinr(
     coherent = 0.0
     for mate in mates:
         if not model.is_nulled[station, mate]:
-            leak = overlap(model, loads, station, user, mate) ** 2 * own_factor * both_powers(model, mate)
+            leak = squared(overlap(model, loads, station, user, mate)) * own_factor * both_powers(model, mate)
             coherent += leak / delta
     by_log_after_nulling = by_log_sinr * (1 - sinr * coherent)
     by.delta[1, user] += by_log_after_nulling / delta
 
     for mate in mates:
         mate_overlap = overlap(model, loads, station, user, mate)
-        leak = mate_overlap**2 * own_factor * both_powers(model, mate)
+        leak = squared(mate_overlap) * own_factor * both_powers(model, mate)
         if mate == user or leak == 0:
             continue
         if model.is_nulled[station, mate]:
@@ -362,7 +362,7 @@ def _undo_mmse_round(
             by_weight = by.weights[pilot, beam]
             by.weights[pilot, beam] = 0.0
             by.inverse_received[pilot, beam] += by_weight * inverse_load[beam]
-            by.earlier_load[beam] -= by_weight * inverse_received[beam] * inverse_load[beam] ** 2
+            by.earlier_load[beam] -= by_weight * inverse_received[beam] * squared(inverse_load[beam])
 
     for beam in range(n_beams):  # the later load contains the earlier one
         by.load[beam] += by.earlier_load[beam]
@@ -382,7 +382,7 @@ def _undo_load_unexplained(loads: Loads, by: _ByLoads, station: int) -> None:
                 by.inverse_received[pilot, beam] - by.load[beam] * loads.squares[station, pilot, beam]
             )
             by.squares[pilot, beam] = -by.load[beam] * inverse
-            by.on_pilot[pilot, beam] = -by_inverse * inverse**2
+            by.on_pilot[pilot, beam] = -by_inverse * squared(inverse)
 
 
 # From a station's sums to the powers

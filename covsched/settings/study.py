@@ -63,6 +63,9 @@ class SourceKeys(Checked):
         partial(whole_number, minimum=2),
         sources=(RAYS, CELL_FREE),
     )
+    cell_free: bool = setting(
+        False, "all antennas serve all users, so that the schemes and claims are those of a cell-free network"
+    )
     access_points: int = setting(100, "of a cell-free network (L)", sources=(CELL_FREE,), heading="L = {}")
     channels: str = setting(
         RAYS, "rays, 3gpp-uma, 3gpp-umi, cell-free-square, a file, a folder of files, or module:function"

@@ -34,7 +34,7 @@ def _bound(problem: Problem) -> float:
     if isinstance(problem, RateProblem):
         return rate_bound(problem)
     if isinstance(problem, PilotProblem):
-        return alone_bound(problem)
+        return alone_bound(problem) + problem.arrays.ignored_value
     if isinstance(problem, CutProblem):
         return min(cut_bound(problem)[0], signed_bound(problem, NO_DEADLINE.with_effort(_NOMINAL_SECONDS)))
     if not problem.disjoint:

@@ -4,12 +4,12 @@ import math
 import time
 from dataclasses import dataclass
 
-from covsched._jit import compile_seconds
+from covsched._compile_clock import compile_clock
 
 
 def clock() -> float:
     """Seconds that leave out compilation, which happens once for each install and cannot be cut short."""
-    return time.perf_counter() - compile_seconds()
+    return time.perf_counter() - compile_clock.seconds
 
 
 @dataclass

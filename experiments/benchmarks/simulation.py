@@ -1,7 +1,9 @@
 """The channel and the link level against plain NumPy; start-up, workers and memory."""
 
+import re
 import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,6 +12,8 @@ import covsched
 from covsched.radio.rays.channel import draw_rays, sum_rays
 from experiments.benchmarks.peers import channels_by_exp, drop_by_transcription
 from experiments.measuring import duration, peak_megabytes, run_python, show, side_by_side, timed, times
+
+README = Path(__file__).parents[2] / "README.md"
 
 
 def radio(seed):
@@ -42,18 +46,23 @@ def radio(seed):
 
 
 def start_up(seed):
-    solve = "from experiments.families import *; covsched.solve(family('paper', 1, 0)[0], 'greedy')"
-    verify = "from covsched.cli.main import main; main(['verify', '--no-progress'])"
+    command = "from covsched.cli.main import main; main({})".format
+    compare, schedule = re.findall(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)[:2]
     works = {
         "`covsched --help`": "import covsched.cli.main as m; m.build_parser()",
-        "One drop and `greedy`": solve,
+        "`covsched verify`": command(["verify", "--no-progress"]),
+        "The README's `compare`": compare,
+        "The README's `schedule_from_channels`": f"import covsched\n{schedule}",
     }
     rows = []
-    for name, code in (works | {"`covsched verify`": verify}).items():
-        with tempfile.TemporaryDirectory() as cache:
+    total = 0.0
+    with tempfile.TemporaryDirectory() as cache:  # one for all, as after an install
+        for name, code in works.items():
             first, again = (timed(run_python, code, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
-        rows.append((name, duration(first), duration(again), f"{peak_megabytes(code):.0f} MB"))
-    show("Start-up", ("A new process that runs", "First time, compiling", "Later", "Peak memory"), rows)
+            total += first - again
+            rows.append((name, duration(first), duration(again), f"{peak_megabytes(code):.0f} MB"))
+    header = ("A new process that runs", "First time, compiling", "Later", "Peak memory")
+    show(f"Start-up: {duration(total)} of compiling in all", header, rows)
 
 
 def workers(seed):

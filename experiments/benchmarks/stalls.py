@@ -62,6 +62,23 @@ def pairs_of_classes():
     return covsched.CoverageProblem(np.column_stack([*pairs, 100 - users / 1000, dust]), 1, 2)
 
 
+def cell_free_networks(rng):
+    """Ordinary drops, and users who are twins to a few digits or exactly, with and without serving sets."""
+    for (users, n_groups), objective in itertools.product(
+        ((10, 3), (14, 4), (14, 7), (16, 2)), ("sum", "fair", "min")
+    ):
+        drop = covsched.cell_free_gains(users, 12, seed=int(rng.integers(10**6)))
+        yield "a drop", covsched.PilotProblem(drop, n_groups, snr_db=114, objective=objective)
+        for spread, is_served_by_all in itertools.product((0, 1e-5, 1e-2), (True, False)):
+            kinds = rng.lognormal(0, 2, (4, 7))[rng.integers(4, size=users)]
+            gains = kinds * (1 + spread * rng.standard_normal(kinds.shape))
+            serving = None if is_served_by_all else kinds >= np.sort(kinds, axis=1)[:, -2, None]
+            yield (
+                f"twins within {spread}",
+                covsched.PilotProblem(gains, n_groups, 64, objective=objective, serving=serving),
+            )
+
+
 def cases(seed):
     rng = np.random.default_rng(seed)
     yield "pairs of classes", pairs_of_classes()
@@ -73,6 +90,7 @@ def cases(seed):
             upper = np.triu(draw(rng, (nodes, nodes)) * (rng.random((nodes, nodes)) < density), 1)
             cells = np.arange(nodes) // size if size > 1 else None
             yield f"{family}, density {density}", covsched.CutProblem(upper + upper.T, n_groups, cells)
+    yield from cell_free_networks(rng)
 
 
 def quicker_rival(problem, limit):
@@ -80,7 +98,7 @@ def quicker_rival(problem, limit):
     for method in RIVALS:
         try:
             seconds, solution = timed(covsched.solve, problem, method, limit)
-        except covsched.TooLargeError:
+        except covsched.InputError:  # too large, or not for this kind
             continue
         if solution.status == "optimal" and seconds < limit:
             return method, duration(seconds)
@@ -91,6 +109,7 @@ def stalls(seed):
     warm_up()
     for method, (_, problem) in itertools.product(("exact", *RIVALS), itertools.islice(cases(0), 1, 16, 14)):
         covsched.solve(problem, method, 0.5)
+    covsched.compare(covsched.PilotProblem(np.ones((12, 3)), 3), ["brute-force", "exact"])
     rows, count, slow, unproven = [], 0, 0, 0
     for name, problem in cases(seed):
         seconds, solution = timed(covsched.solve, problem, "exact", LIMIT)

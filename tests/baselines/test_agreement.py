@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from support import close, coverage_problems, cut_problems, naive_optimum, problem_of, reference_cases
 
 from covsched import solve
-from covsched.baselines import textbook
+from covsched.baselines.cut import kind as cut_kind
 
 
 def assert_proves(problem, method, optimum):
@@ -33,7 +33,7 @@ def test_each_solver_matches_brute_force(method, problem):
 @given(problem=cut_problems(max_nodes=7))
 def test_the_compact_cut_model_matches_brute_force(method, problem):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(textbook, "MAX_PARTITION_COLUMNS", 0)
+        patch.setattr(cut_kind, "MAX_PARTITION_COLUMNS", 0)
         assert_proves(problem, method, solve(problem, "brute-force").value)
 
 

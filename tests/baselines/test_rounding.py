@@ -23,9 +23,9 @@ def awkward(seed, count):
 @pytest.mark.parametrize("route", oracle.ROUTES)
 def test_exact_and_auto_against_the_integer_oracle(route):
     # Under a time limit, a busy machine would change which stages run. Only the compact model needs one.
-    proofs, limit = set(), oracle.FORCED_LIMIT if route == "compact" else None
+    proofs, limit = set(), oracle.FORCED_EFFORT if route == "compact" else None
     for problem in awkward(list(oracle.ROUTES).index(route), 150):
-        faults, found = oracle.examine(problem, [route], forced_limit=limit)
+        faults, found = oracle.examine(problem, [route], forced_effort=limit)
         assert faults == [], problem.weights.toarray().tolist()
         proofs.update(found)
     assert oracle.PROOFS_REACHED[route] <= proofs
@@ -92,7 +92,7 @@ def test_a_solver_that_keeps_returning_no_improvement_ends_the_stage(monkeypatch
     monkeypatch.setattr(oracle.exact_coverage, "branch", idle)
     for seed in range(10):
         problem = CoverageProblem(np.random.default_rng(seed).integers(0, 9, (9, 30)), 3, 3)
-        assert oracle.solve_by("columns", problem, None).value == oracle.Truth(problem).optimum
+        assert oracle.solve_by("columns", problem)[0].value == oracle.Truth(problem).optimum
     assert next(calls) > 0
 
 

@@ -10,7 +10,9 @@ from oracle import ROUTES, solve_by
 from support import close, coverage_problems, cut_problems
 
 from covsched import solve
-from covsched.baselines.compact_stage import solve_compact
+from covsched.baselines.coverage.compact import CompactCoverage
+from covsched.baselines.cut.compact import CompactCut
+from covsched.baselines.milp.compact_stage import solve_compact
 from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.incumbent import Incumbent
 
@@ -22,7 +24,7 @@ graphs = cut_problems(min_nodes=7, max_nodes=11)
 @settings(max_examples=100)
 @given(problem=crowded | graphs)
 def test_each_stage_finds_the_optimum_unaided(route, problem):
-    optimum, solution = solve(problem, "brute-force").value, solve_by(route, problem, time_limit=None)
+    optimum, solution = solve(problem, "brute-force").value, solve_by(route, problem)[0]
     assert (solution.status, solution.value) == ("optimal", close(optimum))
     assert solution.bound >= optimum
 
@@ -30,5 +32,6 @@ def test_each_stage_finds_the_optimum_unaided(route, problem):
 @given(coverage_problems(disjoint=True) | cut_problems())
 def test_symmetry_breaking_keeps_an_optimum(problem):
     best = Incumbent(problem, solve(problem, "greedy").groups)
-    solve_compact(problem, best, 0, NO_DEADLINE)
+    compact = CompactCut(problem) if problem.kind == "cut" else CompactCoverage(problem)
+    solve_compact(compact, best, 0, NO_DEADLINE)
     assert best.value == close(solve(problem, "brute-force").value)

@@ -4,6 +4,7 @@ import math
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -12,11 +13,79 @@ from support import ROOT, channel_problem, hard_problem, posix_only
 
 import covsched
 from covsched import CutProblem, solve
-from covsched.baselines import compact_stage
 from covsched.baselines.coverage import exact as exact_coverage
-from covsched.baselines.milp.compact import compact_model
+from covsched.baselines.cut.compact import CompactCut
+from covsched.baselines.milp import cbc, compact_stage, cp_sat
 from covsched.baselines.milp.cp_sat import solve_cp_sat
+from covsched.solvers import annealing, deadline as deadlines
 from covsched.solvers.deadline import Deadline
+
+
+class WorkClock:
+    """Time passes by the work that the searches count, and by a little at each look."""
+
+    def __init__(self):
+        self.now = 0.0
+        self.longest_unseen = 0.0
+        self._last_look = 0.0
+
+    def look(self):
+        self.longest_unseen = max(self.longest_unseen, self.now - self._last_look)
+        self.now += 2e-5
+        self._last_look = self.now
+        return self.now
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock, spend = WorkClock(), Deadline.spend
+
+    def counted(deadline, seconds):
+        clock.now += seconds if math.isfinite(seconds) else 0.0
+        spend(deadline, seconds)
+
+    for module in (deadlines, annealing, cbc):
+        monkeypatch.setattr(module, "clock", clock.look)
+    monkeypatch.setattr(Deadline, "spend", counted)
+    return clock
+
+
+def hard_problems():
+    upper = np.triu(np.random.default_rng(0).random((70, 70)), 1)
+    return {
+        "coverage": hard_problem(),
+        "cut": CutProblem(upper + upper.T, 3),
+        "rate": covsched.RateProblem(covsched.Drop(covsched.Radio()).signatures.powers, 4, 5),
+        "pilots": covsched.PilotProblem(covsched.cell_free_gains(80), 10, snr_db=114),
+    }
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots"])
+def test_a_search_uses_its_time_and_no_more_and_often_looks_up(kind, method, clock, monkeypatch):
+    """Python sees a Ctrl-C whenever it looks at the clock. CP-SAT keeps its own, and has the next test."""
+    monkeypatch.setattr(cp_sat, "solve_cp_sat", lambda *_, **__: cp_sat.MilpAnswer(None, math.inf))
+    assert solve(hard_problems()[kind], method, time_limit=0.6).status == "feasible"
+    assert 0.5 < clock.now < 0.7
+    assert clock.longest_unseen < 0.1
+
+
+def test_the_milp_solvers_are_given_no_more_than_the_time_left(clock, monkeypatch):
+    given = []
+
+    def in_thread(solver, *_):
+        given.append(solver.parameters.max_time_in_seconds)
+        return cp_sat.cp_model.UNKNOWN
+
+    def in_process(command, timeout, **_):
+        given.extend([float(command[command.index("seconds") + 1]), timeout])
+        raise subprocess.TimeoutExpired(command, timeout)
+
+    monkeypatch.setattr(cp_sat, "_solve_in_thread", in_thread)
+    monkeypatch.setattr(subprocess, "run", in_process)
+    for method in ("cp-sat", "cbc"):
+        solve(hard_problem(), method, time_limit=10)
+    assert len(given) == 3 and min(given) > 8 and max(given) < 10.5
 
 
 @pytest.mark.parametrize("limit", [0, 0.7])
@@ -45,7 +114,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.unraisablehook = lambda dropped: print("dropped", dropped.exc_type.__name__, flush=True)
 problem = support.hard_problem()
 covsched.solve(problem, {method!r}, time_limit=0.3)
-for work in (lambda: covsched.solve(problem, {method!r}, time_limit=100), lambda: time.sleep(100)):
+for work in (lambda: covsched.solve(problem, {method!r}, time_limit=1e6), lambda: time.sleep(1e6)):
     try:
         print("working", flush=True)
         work()
@@ -55,6 +124,9 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=100), lambda
     with subprocess.Popen(
         [sys.executable, "-c", code], cwd=ROOT / "tests", stdout=subprocess.PIPE, text=True
     ) as child:
+        # Neither piece of work would ever end by itself, so only the interrupt can bring "stopped".
+        watchdog = threading.Timer(200, child.kill)
+        watchdog.start()
         try:
             for pause in (2.0, 0.2):
                 assert child.stdout.readline() == "working\n"
@@ -67,22 +139,23 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=100), lambda
                 assert line == "stopped\n"
             assert child.wait(60) == 0
         finally:
+            watchdog.cancel()
             child.kill()
 
 
 def test_cp_sat_stops_at_an_answer_that_meets_a_known_bound():
     upper = np.triu(np.random.default_rng(0).random((24, 24)), 1)
     problem, deadline = CutProblem(upper + upper.T, 4), Deadline(40)
-    values, bound = solve_cp_sat(compact_model(problem).milp, deadline, enough=1)
+    values, bound = solve_cp_sat(CompactCut(problem).model().milp, deadline, enough=1)
     assert values is not None and not deadline.passed
     assert bound > solve(problem).value
 
 
 @pytest.mark.parametrize("kind", ["coverage", "cut"])
-def test_exact_searches_on_when_no_stage_can_take_the_problem(kind, monkeypatch):
+def test_exact_searches_on_when_no_stage_can_take_the_problem(kind, clock, monkeypatch):
     monkeypatch.setattr(compact_stage, "MAX_NONZEROS", 0)
     monkeypatch.setattr(exact_coverage, "_MAX_POOLED_ENTRIES", 0)
     upper = np.triu(np.random.default_rng(0).random((120, 120)), 1)
     problem = hard_problem() if kind == "coverage" else covsched.CutProblem(upper + upper.T, 4)
-    solution = covsched.solve(problem, "exact", 3)
-    assert solution.status == "feasible" and solution.runtime >= 2.7
+    solution = covsched.solve(problem, "exact", 1)
+    assert solution.status == "feasible" and clock.now >= 0.9

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 from support import REFERENCE, SMALL_FLAGS, needs_reference, run_command
 
+from covsched.cli.arguments import COMMANDS
 from covsched.cli.main import main
 
 TABLE = ["w.csv", "--n-groups", "2", "--group-size", "2"]
@@ -141,3 +143,14 @@ def test_public_files_are_read_as_they_are(call):
     for graph in [*(data / "maxcut").iterdir(), *(data / "max3cut").iterdir()]:
         code, out, _ = call("solve", graph, "--n-groups=2", "--method=matching", "--json")
         assert code == 0 and sum(map(len, json.loads(out)["groups"])) == int(graph.read_text().split()[0])
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_fits_an_ascii_stream(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.split(), "--help"])
+    stream.seek(0)
+    text = stream.read()
+    assert "usage" in text
+    assert command != "worst-case" or "{agnostic,aware,coverage,cut}" in text

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,3 +74,44 @@ def test_gains_in_decibels_from_the_command_line(tmp_path):
     document = json.loads(done.stdout)
     assert document["se"] == pytest.approx(problem.rates(covsched.solve(problem, "brute-force").groups))
     assert len((tmp_path / "pilots.csv").read_text().splitlines()) == 9
+
+
+def test_a_loaded_or_saved_scenario_is_the_named_one(tmp_path):
+    keys = {"schemes": "auto", "fading_draws": 2}
+    named = covsched.simulate("cell-free", **keys, **SMALL)
+    scenario = covsched.load_scenario("cell-free", **SMALL)
+    (tmp_path / "saved.toml").write_text(scenario.to_toml())
+    for same in (scenario, tmp_path / "saved.toml"):
+        assert covsched.simulate(same, **keys).to_json()["results"] == named.to_json()["results"]
+    assert [row.receiver for row in named.results] == ["mr", "m-mmse"]
+
+
+def own_channels():
+    """As (drop, sample, access point, user, antenna)."""
+    gains = np.array([covsched.cell_free_gains(8, 9, index=index).T for index in range(2)])
+    fading = np.random.default_rng(0).standard_normal((2, 200, 9, 8, 2, 2)) @ [1, 1j]
+    return fading * np.sqrt(gains[:, None, :, :, None] / 2)
+
+
+@pytest.mark.parametrize("has_stations", [True, False])
+def test_own_channels_leave_the_scenario_cell_free(has_stations):
+    channels, axes = own_channels(), "drop sample station user antenna"
+    if not has_stations:
+        channels, axes = channels.swapaxes(2, 3).reshape(2, 200, 8, 18), "drop sample user antenna"
+    np.save("mine.npy", channels)
+    keys = {"channels": "mine.npy", "axes": axes, "n_groups": 3}
+    for row in covsched.simulate("cell-free", schemes="least-contamination", **keys).results:
+        assert (row.scheme, row.mean_pilots, row.share_served) == ("pilots/least-contamination", 3, 1)
+    result = covsched.verify("cell-free", out="study", **keys)
+    assert {row.problem for row in result.claims} == {"sum", "min"} and len(result.scenario.settings) == 1
+    # The statistics of 100 draws give nearly the optimum of the true gains.
+    first = json.loads(Path("study/records.jsonl").read_text().splitlines()[0])["results"][0]
+    assert first["best"][0] == pytest.approx(covsched.solve(problem_of_drop(0), "exact").value, rel=0.03)
+
+
+def test_channels_with_cells_are_no_cell_free_network():
+    with pytest.raises(covsched.InputError, match="whose networks have cells"):
+        covsched.load_scenario("cell-free", channels="rays")
+    channels = covsched.Drop(covsched.Radio(cells=2, users=3, antennas=4)).channels
+    with pytest.raises(covsched.InputError, match="has no cells"):
+        covsched.verify("cell-free", channels=channels, axes="station cell user antenna")

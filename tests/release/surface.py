@@ -38,6 +38,7 @@ def examples():
         "CoverageProblem": covsched.CoverageProblem([[1]], 1, 1),
         "CutProblem": covsched.CutProblem([[0]], 1),
         "RateProblem": covsched.RateProblem([[[[1]]]], 1, 1),
+        "PilotProblem": covsched.PilotProblem([[1]], 1),
         "MethodError": covsched.MethodError("method", "reason"),
         "Drop.signatures": covsched.Drop(covsched.Radio()).signatures,
         "Scenario.settings": simulation.scenario.settings[0],

@@ -1,8 +1,9 @@
 """Files that the releases wrote still open, and their studies go on to the figures that they would give.
 
-``files/`` holds their own output: the certificates and whatever is named for the rate are from commit
-3588dcd, and the rest from 37a6473. Each study has two drops, and ``figures.json`` beside it is what the
-release printed with ``--json`` for four.
+``files/`` holds their own output. Whatever is named for pilots, cell-free, joint or one group is from commit
+d2f3612, the other certificates and whatever is named for the rate from 3588dcd, and the rest from 37a6473.
+Each study has two drops, and ``figures.json`` beside it is what the release printed with ``--json`` for four.
+For ``joint``, which has changed since, it is for those two.
 """
 
 import json
@@ -16,6 +17,7 @@ from covsched.cli.main import main
 
 FILES = Path(__file__).parent / "files"
 STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate", "verify-plug-in"]
+STUDIES += ["simulate-cell-free", "verify-cell-free"]
 
 
 def stored(*parts):
@@ -45,7 +47,7 @@ def extended(capsys, name):
     return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
 
 
-@pytest.mark.parametrize("kind", ["coverage", "cut", "rate"])
+@pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots"])
 def test_a_problem_and_its_solution_open_whole(kind):
     problem = covsched.read_problem(FILES / f"{kind}-problem.json")
     covsched.write_problem("problem.json", problem)
@@ -64,7 +66,7 @@ def test_a_witness_still_refutes_its_claim(capsys):
     assert_holds(printed(capsys, "check-witness", FILES / "witness.json"), stored("witness-check.json"))
 
 
-@pytest.mark.parametrize("kind", ["coverage", "cut"])
+@pytest.mark.parametrize("kind", ["coverage", "cut", "one-group"])
 def test_a_certificate_still_proves_its_optimum(kind):
     result = covsched.check(FILES / f"certificate-{kind}.json")
     assert result.optimal and result.value == stored(f"certificate-{kind}.json")["value"]
@@ -89,6 +91,19 @@ def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
     assert Path("study/report.html").exists()
     reloaded = json.loads(json.dumps(covsched.load_study("study").to_json()))
     assert_holds(reloaded, stored(name, "figures.json"))
+
+
+def test_a_study_of_joint_keeps_its_figures_and_warns_when_extended(capsys):
+    shutil.copytree(FILES / "simulate-joint", "study")
+    kept = covsched.load_study("study")
+    assert_holds(json.loads(json.dumps(kept.to_json())), stored("simulate-joint", "figures.json"))
+    assert "another rule" not in str(kept)
+    with pytest.warns(UserWarning, match="covsched 0.3.0"):
+        longer = covsched.simulate(
+            "study/study-scenario.toml", schemes=["joint", "orthogonal"], drops=3, out="study"
+        )
+    assert longer.results[0].sum_se[:2].tolist() == kept.results[0].sum_se.tolist()
+    assert "joint planned by another rule" in str(longer)
 
 
 def test_a_study_extends_from_its_saved_scenario():

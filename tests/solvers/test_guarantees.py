@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from support import close, coverage_problems, cut_problems, problem_of, reference_cases
 
 from covsched import CoverageProblem, CutProblem, method_names, solve, upper_bound
-from covsched.baselines.milp.compact import compact_model
+from covsched.baselines.coverage.compact import CompactCoverage
 from covsched.solvers.coverage.pipage import _slope
 
 SLACK = 1 - 1e-9
@@ -58,7 +58,7 @@ def test_cut_methods(problem):
 @given(coverage_problems())
 def test_the_pooled_bound_is_the_compact_models_relaxation(problem):
     if largest := problem.weights.max():
-        milp = compact_model(problem).milp
+        milp = CompactCoverage(problem).model().milp
         bounds = [(0, upper) for upper in milp.upper]
         relaxed = linprog(-milp.objective / largest * 1e6, milp.matrix, milp.row_upper, bounds=bounds)
         assert upper_bound(problem) == close(-relaxed.fun * largest / 1e6)

@@ -2,7 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from covsched._display import Row, Tabular, flattened
 from covsched._tables import Block, Table
@@ -40,6 +40,9 @@ class StudyResult(Tabular):
     command: str
     versions: list[dict[str, str]] = field(repr=False)
 
+    #: The keys of a scenario that play no part in this kind of study.
+    _IGNORED_KEYS: ClassVar[tuple[str, ...]] = ()
+
     def _json(self, kind: str) -> Document:
         failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
         head = {"scenario": self.scenario.to_json(), "command": self.command, "versions": self.versions[-1]}
@@ -54,7 +57,8 @@ class StudyResult(Tabular):
 def headline(result: StudyResult) -> str:
     scenario = result.scenario
     drops = f"{result.drops:,}" + (f" of {scenario.drops:,}" if result.drops != scenario.drops else "")
-    changes = " ".join(f"{key}={shlex.quote(text)}" for key, text in scenario.overrides().items())
+    shown = {key: text for key, text in scenario.overrides().items() if key not in result._IGNORED_KEYS}  # noqa: SLF001
+    changes = " ".join(f"{key}={shlex.quote(text)}" for key, text in shown.items())
     name = scenario.name + f" with {changes}" * bool(changes)
     return f"Scenario {name}: {drops} drop{'s' * (scenario.drops != 1)}, seed {scenario.seed}"
 

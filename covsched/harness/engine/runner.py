@@ -12,6 +12,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from covsched._compile_clock import compile_clock
 from covsched._locks import GLOBAL_SETTINGS
 from covsched._version import VERSION
 from covsched.errors import InputError, MethodError
@@ -53,6 +54,7 @@ class _Work(Generic[Body]):
 class _Job:
     index: int
     stored: Stored
+    may_announce: bool  # that it is compiling, which only one process of a study should say
 
 
 def check_placement(jobs: int, cluster: str | None) -> None:
@@ -98,7 +100,9 @@ def _one_blas_thread() -> Iterator[None]:
 
 class Runner(Generic[Body]):
     def __init__(self, workers: Workers[_Job, Record[Body]], reader: Reader) -> None:
-        self._workers, self._reader = workers, reader
+        self._workers = workers
+        self._reader = reader
+        self._is_first = True
 
     def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
         """One record for each index, as each finishes. A worker's death loses none."""
@@ -117,7 +121,9 @@ class Runner(Generic[Body]):
         def handed_out() -> Iterator[_Job]:
             for index in waiting:
                 in_flight.add(index)
-                yield _Job(index, self._reader.read(index))
+                may_announce = self._is_first and compile_clock.may_announce
+                self._is_first = False
+                yield _Job(index, self._reader.read(index), may_announce)
 
         records = self._workers.run(handed_out())
         with contextlib.suppress(*self._workers.deaths), contextlib.closing(records):
@@ -142,6 +148,7 @@ def _work(payload: bytes, version: str, parent: int | None, job: _Job) -> Record
         raise InputError(f"a worker has covsched {VERSION} but this run uses {version}; install the same one")
     if parent is not None and parent != os.getpid():
         _exit_with(parent)
+    compile_clock.may_announce &= job.may_announce
     return _record(_unpack(payload), job)
 
 

@@ -2,10 +2,12 @@
 
 import contextlib
 import itertools
+import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import joblib
@@ -42,10 +44,43 @@ def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Worker
                 warnings.simplefilter("ignore")  # joblib remarks on the drops that an interrupt cancels
                 results.close()
 
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        # It takes a large import, such as PyTorch, for a leak and restarts that worker. No drop is lost.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+    # joblib takes a large import, such as PyTorch, for a leak and restarts that worker. No drop is lost.
+    with (
+        joblib.parallel_config("loky", inner_max_num_threads=1),
+        _ignoring("A worker stopped while some jobs"),
+    ):
         yield Workers(run, (BrokenProcessPool,))
+
+
+@contextlib.contextmanager
+def _ignoring(message: str) -> Iterator[None]:
+    """Unlike ``catch_warnings``, this undoes nothing that another thread changes meanwhile."""
+    with GLOBAL_SETTINGS:
+        warnings.filterwarnings("ignore", message)
+        added = warnings.filters[0]
+    try:
+        yield
+    finally:
+        with GLOBAL_SETTINGS, contextlib.suppress(ValueError):
+            warnings.filters.remove(added)  # type: ignore[attr-defined]
+
+
+class _DiedBefore(Exception):
+    """An earlier try at this job took its worker with it."""
+
+
+def _once(work: Callable[[Job], Result], job: Job, token: str) -> Result:
+    """Dask would hand a job that kills its worker to three more. A mark at the scheduler stops that."""
+    from distributed import Event
+
+    is_begun = Event(f"covsched-{token}")
+    try:
+        if is_begun.is_set():
+            raise _DiedBefore
+        is_begun.set()
+        return work(job)
+    finally:
+        is_begun.clear()
 
 
 @contextlib.contextmanager
@@ -66,8 +101,10 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
         futures: set[Any] = set()
         try:
             while True:
-                room = _DROPS_A_THREAD * max(sum(client.nthreads().values()), 1) - len(futures)
-                futures.update(client.map(work, list(itertools.islice(waiting, max(room, 0))), pure=False))
+                free_slots = _DROPS_A_THREAD * max(sum(client.nthreads().values()), 1) - len(futures)
+                jobs = list(itertools.islice(waiting, max(free_slots, 0)))
+                tokens = [uuid.uuid4().hex for _ in jobs]
+                futures.update(client.map(partial(_once, work), jobs, tokens, pure=False))
                 if not futures:
                     return
                 with contextlib.suppress(TimeoutError), client.as_current():
@@ -78,8 +115,7 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
         finally:
             client.cancel(list(futures))
 
-    with client:
-        warnings.filterwarnings("ignore", "Sending large graph")  # a drop's channels, which go out only once
+    with client, _ignoring("Sending large graph"):  # a drop's channels, which go out only once
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no worker yet; waiting for one", stacklevel=2)
-        yield Workers(run, (KilledWorker,))
+        yield Workers(run, (KilledWorker, _DiedBefore))

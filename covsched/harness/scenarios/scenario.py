@@ -37,7 +37,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "wide": {"drops": 20, "users": 30, "sector_deg": 30, "spread_deg": 15, "alpha": 0.01, "n_groups": 6},
     "crowd": {"drops": 20, "users": 100, "n_groups": 8, "group_size": 10},
-    "cell-free": {"drops": 12, "channels": CELL_FREE},
+    "cell-free": {"drops": 12, "cell_free": True, "channels": CELL_FREE, "receiver": ["mr", "m-mmse"]},
 }
 
 
@@ -55,7 +55,7 @@ class Scenario:
 
     @property
     def is_cell_free(self) -> bool:
-        return all(setting.source_kind == CELL_FREE for setting in self.settings)
+        return all(setting.cell_free for setting in self.settings)
 
     def swept_keys(self) -> list[str]:
         """The keys whose values differ between the settings."""
@@ -198,6 +198,8 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     run = {key: value for key, value in (document | overrides).items() if key in RUN_KEYS}
     if "drops" not in run:
         run["drops"] = stored_drops(settings) or Run.drops
+    elif "drops" not in overrides and "channels" in overrides:  # the scenario's count was for other channels
+        run["drops"] = min(whole_number("drops", run["drops"]), stored_drops(settings) or math.inf)
     return Scenario(
         str(document["name"]), tuple(settings), **vars(Run(**run)), flags=_with_overrides(flags, overrides)
     )

@@ -12,7 +12,7 @@ from covsched.radio.sources.elements import Elements
 from covsched.radio.sources.three_gpp import DEFAULT_POWERS, DEFAULTS, MAX_CELLS
 from covsched.scheduling.schemes import Scheme
 from covsched.settings.cell_free import PilotSettings
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import true_or_false, whole_number
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP, keys_of
 from covsched.settings.link import LINK_KEYS, Link, snr_from
 from covsched.settings.radio import Radio, refuse_inversion
@@ -26,10 +26,14 @@ _SOURCES = {
     FUNCTION: "a function's channels",
     CELL_FREE: "a cell-free network",
 }
-_CELL_FREE_DEFAULTS: dict[str, Any] = {
+#: Those of our own source of cell-free channels, and those of a cell-free network on any channels.
+_SQUARE_DEFAULTS: dict[str, Any] = {
+    "cell_free": True,
     "cells": 1,
     "users": 40,
     "antennas": PilotSettings.antennas,
+}
+_CELL_FREE_DEFAULTS: dict[str, Any] = {
     "coherence": PilotSettings.coherence,
     "n_groups": 10,
     "group_size": 4,
@@ -58,6 +62,10 @@ class Setting(SettingKeys):
         if kind == THREE_GPP:
             values = _with_3gpp_defaults(values)
         if kind == CELL_FREE:
+            values = _SQUARE_DEFAULTS | values
+        if true_or_false("cell_free", values.get("cell_free", False)):
+            if kind in (RAYS, THREE_GPP):
+                raise InputError(f"cell_free does not apply to {_SOURCES[kind]}, whose networks have cells")
             values = _CELL_FREE_DEFAULTS | ({} if "snr_db" in values else POWERS) | values
         if values.get("seats") is not None:
             n_groups = whole_number("n_groups", values.get("n_groups", cls.n_groups))

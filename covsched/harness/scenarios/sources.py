@@ -83,7 +83,12 @@ class Sources:
         sharing = defaultdict(list)
         for number, setting in enumerate(self._settings):
             sharing[
-                setting.radio, _store_key(setting), setting.serving, setting.array, setting.access_points
+                setting.radio,
+                _store_key(setting),
+                setting.serving,
+                setting.array,
+                setting.access_points,
+                setting.cell_free,
             ].append((number, setting))
         for settings in sharing.values():
             yield self._drop(settings[0][1], index, stored), settings
@@ -108,6 +113,9 @@ class Sources:
         if given["covariances"] is not None:
             links = [name for name in listed_names(given["axes"]) if name in LINK_AXES]
             covariances = ChannelArray.of(given["covariances"], [*links, "antenna", "antenna"], setting.array)
+        if setting.cell_free and given["serving"] is None:
+            channels = channels.as_cell_free(setting.array is not None)
+            covariances = covariances and covariances.as_cell_free(setting.array is not None)
         return GivenDrop(channels, covariances, given["serving"], radio, streams)
 
 

@@ -55,8 +55,6 @@ def simulate(
     Returns:
         Each scheme's figures in each setting, and the paired differences.
     """
-    if scenario == "cell-free" and overrides.get("receiver") is None:
-        overrides["receiver"] = ["mr", "m-mmse"]
     loaded = load_scenario(scenario, **overrides)
     defaults = _CELL_FREE_SCHEMES if loaded.is_cell_free else DEFAULT_SCHEMES
     asked = [_for_one_cell(name) if loaded.is_cell_free else name for name in as_list(schemes)]

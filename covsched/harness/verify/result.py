@@ -67,6 +67,7 @@ class Verification(StudyResult):
             self.files[label] = save_named_by_content(folder, label, document)
 
     _TABLES = ("claims",)
+    _IGNORED_KEYS = ("receiver",)
 
     def _rows(self, table: str) -> list[Row]:
         return self._with_swept_keys(self.to_json()[table])

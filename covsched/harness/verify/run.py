@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
 from covsched.settings.checks import true_or_false
+from covsched.settings.link import Link
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 
@@ -62,6 +64,9 @@ def verify(
         A verdict for each claim and setting, with the witnesses of those that were violated.
     """
     loaded = load_scenario(scenario, **overrides)
+    if loaded.is_cell_free:  # its receivers are for simulate, and would only repeat each instance here
+        settings = (replace(setting, receiver=Link.receiver) for setting in loaded.settings)
+        loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
     checker = "cp-sat" if cross_check is True else cross_check or None
     if checker not in (None, *CROSS_CHECKS):
         raise unknown_name("cross_check", checker, CROSS_CHECKS)

@@ -7,7 +7,7 @@ from typing import Any
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.hdf5 import hdf5_variables
+from covsched.io.arrays.hdf5 import hdf5_variables, is_hdf5
 from covsched.io.arrays.matlab import matlab_variables
 from covsched.io.arrays.numpy_files import npy_variables, npz_variables
 from covsched.io.arrays.variable import Variable, choose
@@ -31,14 +31,14 @@ def open_variable(
 ) -> tuple[str, Variable]:
     """The chosen variable and its name. It can be read until ``stack`` closes."""
     with parsing(ARRAY_FORMATS[kind]):
-        if kind in ("npy", "npz"):
-            variables = (npy_variables if kind == "npy" else npz_variables)(path, stack)
+        if kind == "npy":
+            variables = npy_variables(path, stack)
+        elif kind == "npz":
+            variables = npz_variables(path, stack)
+        elif kind == "h5" or is_hdf5(path):
+            variables = hdf5_variables(path, stack)
         else:
-            import h5py
-
-            variables = (
-                hdf5_variables(path, stack) if kind == "h5" or h5py.is_hdf5(path) else matlab_variables(path)
-            )
+            variables = matlab_variables(path)
         name = "" if "" in variables else choose(variables, asked)
     return name, variables[name]
 

@@ -11,15 +11,23 @@ from scipy import sparse
 from covsched.errors import InputError
 from covsched.io.arrays.matlab import NUMERIC_CLASSES, Part, cell_variables, struct_variables
 from covsched.io.arrays.variable import Variable, verified
+from covsched.io.libraries import library
 from covsched.io.limits import require_shape
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_DEPTH = 12
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
-def hdf5_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
-    import h5py
+def is_hdf5(path: Path) -> bool:
+    """Without h5py, which the older MATLAB files do not need. Version 7.3 puts 512 bytes of its own first."""
+    with path.open("rb") as file:
+        head = file.read(1024)
+    return any(head.startswith(_SIGNATURE, offset) for offset in (0, 512))
 
+
+def hdf5_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
+    h5py = library("h5py")
     try:
         file = stack.enter_context(h5py.File(path, "r"))
     except OSError as error:
@@ -34,15 +42,13 @@ def hdf5_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variabl
 
 def _children(group: Any) -> dict[str, Any]:
     """Links to elsewhere are not followed, and names that begin with # are MATLAB's own."""
-    import h5py
-
+    h5py = library("h5py")
     own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
     return {name: group[name] for name in own if not name.startswith("#")}
 
 
 def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
-    import h5py
-
+    h5py = library("h5py")
     kind = item.attrs.get("MATLAB_class")
     kind = kind.decode() if isinstance(kind, bytes) else kind
     if (

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from covsched.errors import InputError
 from covsched.io.arrays.variable import Variable, stacked, verified
+from covsched.io.libraries import library
 from covsched.io.limits import require_shape
 
 NUMERIC_CLASSES = {"double", "single", "logical", "sparse"} | {
@@ -19,18 +20,17 @@ NUMERIC_CLASSES = {"double", "single", "logical", "sparse"} | {
 
 
 def matlab_variables(path: Path) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
+    scipy_io = library("scipy.io")
     with path.open("rb") as file:
         if file.read(200).lstrip().startswith((b"# Created by Octave", b"# name:")):
             raise InputError("this is Octave's text format; in Octave, write it with save -v7")
 
     def read(names: list[str] | None) -> dict[str, Any]:
-        found = loadmat(path, appendmat=False, variable_names=names, spmatrix=False)
+        found = scipy_io.loadmat(path, appendmat=False, variable_names=names, spmatrix=False)
         return {name: value for name, value in found.items() if not name.startswith("__")}
 
     try:
-        listed = [entry for entry in whosmat(path, appendmat=False) if not entry[0].startswith("__")]
+        listed = [entry for entry in scipy_io.whosmat(path, appendmat=False) if not entry[0].startswith("__")]
     except (
         TypeError,
         ValueError,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
+from covsched.io.libraries import library
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.numerals import from_decibels, parse
 from covsched.io.text import parsing, read_text
@@ -15,8 +16,7 @@ _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNO
 
 
 def read_graphml(path: Path, options: ReadOptions) -> Loaded:
-    import networkx
-
+    networkx = library("networkx")
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, options.encoding))
     if "<!ENTITY" in text:  # a few lines of these can expand to gigabytes
         raise InputError("XML entity declarations are not supported")
@@ -28,8 +28,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def read_gml(path: Path, options: ReadOptions) -> Loaded:
-    import networkx
-
+    networkx = library("networkx")
     text = read_text(path, options.encoding).encode("ascii", "xmlcharrefreplace").decode()
     # NetworkX would read 1e-05 as 1, followed by a key called e.
     text = re.sub(

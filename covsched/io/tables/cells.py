@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from covsched._locks import GLOBAL_SETTINGS
 from covsched.errors import InputError, unknown_name
+from covsched.io.libraries import library
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
@@ -125,8 +126,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
 
 
 def _sheets(path: Path, wanted: str | None, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
-    import openpyxl
-
+    openpyxl = library("openpyxl")
     with path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=computed)
         if wanted is not None and wanted not in book.sheetnames:

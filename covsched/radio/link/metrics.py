@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched._arrays import Bools, Complexes, Floats, Ints
 from covsched._display import Row, Tabular
-from covsched._jit import vector_kernel
+from covsched._jit import step, vector_kernel
 from covsched._tables import Block, Table
 from covsched.problems.rate_models import FAIR_FLOOR
 from covsched.radio.signatures import power
@@ -15,6 +15,8 @@ from covsched.settings.link import Link
 
 #: The rows of the sums that `accumulate` adds to.
 SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "uncertainty", "nmse", "sinr", "rate")
+_SIGNAL, _INTRA_CELL, _INTER_CELL, _OTHER_PILOTS, _NOISE, _UNCERTAINTY, _NMSE, _SINR, _RATE = range(len(SUMS))
+_N_POWERS = _UNCERTAINTY + 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,19 +93,24 @@ def geometric_mean(se: Floats) -> float:
 @vector_kernel
 def _sparse_gains(combiners: Complexes, channels: Complexes) -> Complexes:
     """A projected combiner costs only its own beams."""
-    gains = np.empty((len(combiners), combiners.shape[1], channels.shape[1]), np.complex128)
-    used = np.empty(combiners.shape[2], np.int64)
-    for draw in range(len(combiners)):
-        for own in range(combiners.shape[1]):
-            count = 0
-            for beam in range(len(used)):
-                used[count] = beam
-                count += combiners[draw, own, beam] != 0
+    n_draws, n_combiners, n_beams = combiners.shape
+    gains = np.empty((n_draws, n_combiners, channels.shape[1]), np.complex128)
+    used = np.empty(n_beams, np.int64)
+    for draw in range(n_draws):
+        for own in range(n_combiners):
+            n_used = 0
+            for beam in range(n_beams):
+                used[n_used] = beam
+                n_used += combiners[draw, own, beam] != 0
             for other in range(channels.shape[1]):
-                total = 0j
-                for beam in used[:count]:
-                    total += combiners[draw, own, beam].conjugate() * channels[draw, other, beam]
-                gains[draw, own, other] = total
+                real = 0.0
+                imag = 0.0
+                for beam in used[:n_used]:
+                    weight = combiners[draw, own, beam]
+                    channel = channels[draw, other, beam]
+                    real += weight.real * channel.real + weight.imag * channel.imag
+                    imag += weight.real * channel.imag - weight.imag * channel.real
+                gains[draw, own, other] = complex(real, imag)
     return gains
 
 
@@ -134,36 +141,56 @@ def accumulate(
     The station's own senders begin at ``first``. ``uncertainty`` is (draw, own sender), and counts as
     interference.
     """
-    powers = np.empty(6)
+    powers = np.empty(_N_POWERS)
     for draw in range(len(gains)):
         for own in range(gains.shape[1]):
-            k, noise, own_power, error = first + own, 0.0, 0.0, 0.0
+            sender = first + own
+            noise = 0.0  # ‖v‖²
+            own_power = 0.0  # ‖g‖²
+            error = 0.0  # ‖ĝ - g‖²
             for beam in range(combiners.shape[2]):
-                weight, channel = combiners[draw, own, beam], heard[draw, k, beam]
-                missed = estimates[draw, own, beam] - channel
-                noise += weight.real**2 + weight.imag**2
-                own_power += channel.real**2 + channel.imag**2
-                error += missed.real**2 + missed.imag**2
-            powers[:] = 0.0
-            powers[4], powers[5] = noise, snr * uncertainty[draw, own]
+                channel = heard[draw, sender, beam]
+                noise += _power(combiners[draw, own, beam])
+                own_power += _power(channel)
+                error += _power(estimates[draw, own, beam] - channel)
+
+            for source in range(_N_POWERS):
+                powers[source] = 0.0
+            powers[_NOISE] = noise
+            powers[_UNCERTAINTY] = snr * uncertainty[draw, own]
             for other in range(len(cell)):
-                source = 0 if other == k else 3 if pilot[other] != pilot[k] else 1 + (cell[other] != cell[k])
-                powers[source] += snr * (
-                    gains[draw, own, other].real ** 2 + gains[draw, own, other].imag ** 2
-                )
-            sinr = powers[0] / powers[1:].sum() if noise > 0 else 0.0
-            for source in range(6):
-                sums[source, k] += powers[source] / noise if normalise and noise > 0 else powers[source]
-            sums[6, k] += error / own_power if own_power > 0 else 1.0
-            sums[7, k] += sinr
-            sums[8, k] += np.log1p(sinr)
-            own_gain[k] += gains[draw, own, k]
+                powers[_source_of_power(other, sender, pilot, cell)] += snr * _power(gains[draw, own, other])
+            impairments = 0.0
+            for source in range(_SIGNAL + 1, _N_POWERS):
+                impairments += powers[source]
+            sinr = powers[_SIGNAL] / impairments if noise > 0 else 0.0
+
+            for source in range(_N_POWERS):
+                sums[source, sender] += powers[source] / noise if normalise and noise > 0 else powers[source]
+            sums[_NMSE, sender] += error / own_power if own_power > 0 else 1.0
+            sums[_SINR, sender] += sinr
+            sums[_RATE, sender] += np.log1p(sinr)
+            own_gain[sender] += gains[draw, own, sender]
+
+
+@step
+def _power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@step
+def _source_of_power(other: int, sender: int, pilot: Ints, cell: Ints) -> int:
+    if other == sender:
+        return _SIGNAL
+    if pilot[other] != pilot[sender]:
+        return _OTHER_PILOTS
+    return _INTRA_CELL if cell[other] == cell[sender] else _INTER_CELL
 
 
 def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> dict[str, Floats]:
     """Each sender's figures in `Uplink`, from the means over the draws of what `accumulate` adds up."""
     means = dict(zip(SUMS, sums, strict=True))
-    powers = dict(zip(SUMS, _ratio(sums[:6], means["noise"]), strict=False))
+    powers = dict(zip(SUMS, _ratio(sums[:_N_POWERS], means["noise"]), strict=False))
     powers["noise"] = np.ones(len(own_gain))
     sinr, rate = means["sinr"], means["rate"]
     if link.se == "uatf":

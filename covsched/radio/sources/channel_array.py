@@ -82,6 +82,24 @@ class ChannelArray:
         first, rest = np.split(self.values, [self.values.shape[3] // 2], axis=3)
         return replace(self, values=first), replace(self, values=rest)
 
+    def as_cell_free(self, has_layout: bool) -> "ChannelArray":
+        """One cell that all the antennas serve. The stations, or else the antennas, are its access points."""
+        stations, cells, _, antennas = self.link_shape
+        if cells > 1:
+            raise InputError(
+                f"a cell-free network has no cells, but the channels have a 'cell' axis of {cells}"
+            )
+        if stations == 1:
+            return self if has_layout else replace(self, elements=Elements((("access_point", antennas),)))
+        if self.is_covariance:  # the channels to different access points are independent
+            blocks = np.einsum("a...ij,ab->...aibj", self.values, np.eye(stations))
+            values = blocks.reshape(1, *blocks.shape[:-4], stations * antennas, stations * antennas)
+        else:
+            values = np.moveaxis(self.values, 0, -2).reshape(1, *self.values.shape[1:-1], stations * antennas)
+        return replace(
+            self, values=values, elements=Elements((("access_point", stations), *self.elements.sizes))
+        )
+
     def beams(self, draws: Sequence[int]) -> Complexes:
         """Shape (draw, station, cell, user, beam)."""
         chosen = self.values[:, :, :, *np.unravel_index(draws, self._draw_shape)]

@@ -4,19 +4,16 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
 from covsched.solvers.coverage.local_search import improve_coverage
-from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pipage import GUARANTEE, pipage
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 
 
+@for_each_size
 def auto_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
     """At least ``greedy``, ``gmc`` and 1 - 1/e of the optimum."""
-    if not problem.disjoint:
-        return solve_each_size(
-            problem, deadline, lambda one, time: auto_coverage(one, seed=seed, deadline=time)
-        )
     best = improve_coverage(problem, None, seed, deadline, branching=1.0 if deadline.limited else 0.1)
     if problem.n_groups > 1:  # on one group, greedy has the guarantee itself
         _secure_guarantee(problem, best)

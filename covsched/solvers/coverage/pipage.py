@@ -11,7 +11,7 @@ from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
-from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pooled import Pooled, solve_pooled
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -25,14 +25,13 @@ _MOVES_BETWEEN_CLOCK_CHECKS = 200
 _FEW_USERS = 100
 
 
+@for_each_size
 def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Solve the pooled LP and round it without lowering the expected value. Deterministic.
 
     The guarantee holds for (10) and (11), every τ and unequal sizes; docs/reference/proofs.md has the proof.
     If time runs out first, the answer is greedy's, with a warning unless its bound certifies the factor.
     """
-    if not problem.disjoint:
-        return solve_each_size(problem, deadline, lambda one, time: pipage(one, deadline=time))
     pooled = solve_pooled(problem, deadline.share(0.7))
     groups = round_pooled(problem, pooled, deadline.share(0.5)) if pooled else None
     if pooled and groups:

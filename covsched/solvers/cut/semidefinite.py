@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import vector_kernel
+from covsched._jit import squared, vector_kernel
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
@@ -58,7 +58,7 @@ def _turn_apart(starts: Ints, neighbours: Ints, weights: Floats, vectors: Floats
                 pull[axis] += weights[entry] * vectors[neighbour, axis]
         square, along = 0.0, 0.0
         for axis in range(len(pull)):
-            square, along = square + pull[axis] ** 2, along + pull[axis] * vectors[node, axis]
+            square, along = square + squared(pull[axis]), along + pull[axis] * vectors[node, axis]
         pulls[node] = np.sqrt(square)
         if square > 1e-200:
             gain += along + pulls[node]

@@ -5,6 +5,7 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
+from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import PilotMoves
 from covsched.solvers.pilots.rules import least_contamination
 
@@ -17,8 +18,8 @@ def search_pilots(
     """Improve ``start``, by default ``least-contamination``'s answer. Never returns less than it."""
     best = first_assignment(problem, None if start is None else problem.check(start))
     if problem.n_groups > 1:
-        Annealer(best, PilotMoves(problem), seed).finish(_SWEEPS, _ROUNDS, deadline)
-    return best.answer()
+        Annealer(best, PilotMoves(problem), seed).finish(_SWEEPS, _ROUNDS, searching_time(problem, deadline))
+    return finished(problem, best, deadline)
 
 
 def auto_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:

@@ -8,7 +8,7 @@ from covsched._arrays import Floats, Ints
 from covsched._jit import kernel, step
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.pilot_model import PilotModel, Room, room_for, set_rates, worth
+from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set, worth
 from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
@@ -25,11 +25,11 @@ class _Memory(NamedTuple):
 
 def typical_se(problem: PilotProblem) -> float:
     """For the objective ``min``, the SE near which the worst user will lie; otherwise 0."""
-    return max(problem.arrays.score(problem.arrays.alone), 1e-300) if problem.arrays.is_min else 0.0
+    return max(problem.arrays.score(problem.arrays.alone), 1e-300) if problem.objective == "min" else 0.0
 
 
 @step
-def guide(model: PilotModel, se: float, typical: float) -> float:
+def guide(model: Lsfd, se: float, typical: float) -> float:
     """A user's term in what the search follows. The worst user alone would give it too little to go by."""
     if typical == 0:
         return worth(model, se)
@@ -42,7 +42,7 @@ class PilotMoves:
 
     def __init__(self, problem: PilotProblem) -> None:
         self._problem, arrays = problem, problem.arrays
-        self._room, self._typical = room_for(arrays.model), typical_se(problem)
+        self._scratch, self._typical = scratch_for(arrays.model), typical_se(problem)
         codes = np.random.default_rng(0).integers(1, 2**64, problem.n_users, np.uint64)
         self._memory = _Memory(
             codes, np.zeros(_REMEMBERED, np.uint64), np.tile([0.0, np.inf], (_REMEMBERED, 1))
@@ -63,14 +63,14 @@ class PilotMoves:
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
-        layout = (problem.arrays.model, self._room, self._memory, self._typical, problem.n_groups)
+        layout = (problem.arrays.model, self._scratch, self._memory, self._typical, problem.n_groups)
         return _anneal(*layout, state, best, plan)
 
 
 @kernel
 def _remember(
-    model: PilotModel,
-    room: Room,
+    model: Lsfd,
+    scratch: Scratch,
     memory: _Memory,
     typical: float,
     pilot: Ints,
@@ -82,17 +82,17 @@ def _remember(
     for user in range(len(pilot)):
         members[size] = user
         size += pilot[user] == number
-    set_rates(model, members, size, room)
+    value_set(model, members, size, scratch)
     total, least, slot = 0.0, np.inf, key % np.uint64(_REMEMBERED)
     for place in range(size):
-        total, least = total + guide(model, room.se[place], typical), min(least, room.se[place])
+        total, least = total + guide(model, scratch.se[place], typical), min(least, scratch.se[place])
     memory.keys[slot], memory.values[slot, 0], memory.values[slot, 1] = key, total, least
 
 
 @kernel
 def _anneal(
-    model: PilotModel,
-    room: Room,
+    model: Lsfd,
+    scratch: Scratch,
     memory: _Memory,
     typical: float,
     n_pilots: int,
@@ -107,7 +107,7 @@ def _anneal(
     for user in range(users):
         keys[pilot[user]] ^= codes[user]
     for number in range(n_pilots):
-        _remember(model, room, memory, typical, pilot, number, keys[number], members)
+        _remember(model, scratch, memory, typical, pilot, number, keys[number], members)
         slot = keys[number] % np.uint64(_REMEMBERED)
         held[number, 0], held[number, 1] = values[slot, 0], values[slot, 1]
     for _ in range(moves):
@@ -125,7 +125,7 @@ def _anneal(
             key = keys[number] ^ change
             slot = key % np.uint64(_REMEMBERED)
             if known[slot] != key:
-                _remember(model, room, memory, typical, pilot, number, key, members)
+                _remember(model, scratch, memory, typical, pilot, number, key, members)
             tried[side, 0], tried[side, 1] = values[slot, 0], values[slot, 1]
         state = next_state(state)
         if not accepts(held[old, 0] + held[new, 0] - tried[0, 0] - tried[1, 0], temperature, state):

@@ -6,7 +6,7 @@ from covsched._arrays import Floats
 from covsched._jit import kernel
 from covsched.problems import CutProblem, Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.pilot_model import PilotModel, Room, room_for, set_rates
+from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.moves import guide, typical_se
@@ -52,23 +52,23 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
 def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
     """The max-τ-cut in which an edge weighs what its two users would lose, if only they shared a pilot."""
     model = problem.arrays.model
-    graph = CutProblem(_pair_losses(model, room_for(model), typical_se(problem)), problem.n_groups)
+    graph = CutProblem(_pair_losses(model, scratch_for(model), typical_se(problem)), problem.n_groups)
     return graph.check(
         solve_normalised(graph, lambda scaled: auto_cut(scaled, seed=seed, deadline=deadline)).groups
     )
 
 
 @kernel
-def _pair_losses(model: PilotModel, room: Room, typical: float) -> Floats:
+def _pair_losses(model: Lsfd, scratch: Scratch, typical: float) -> Floats:
     users = len(model.gains)
     losses, alone, pair = np.zeros((users, users)), np.empty(users), np.empty(2, np.int64)
     for first in range(users):
         pair[0] = first
-        set_rates(model, pair, 1, room)
-        alone[first] = guide(model, room.se[0], typical)
+        value_set(model, pair, 1, scratch)
+        alone[first] = guide(model, scratch.se[0], typical)
         for second in range(first):
             pair[1] = second
-            set_rates(model, pair, 2, room)
-            together = guide(model, room.se[0], typical) + guide(model, room.se[1], typical)
+            value_set(model, pair, 2, scratch)
+            together = guide(model, scratch.se[0], typical) + guide(model, scratch.se[1], typical)
             losses[first, second] = losses[second, first] = max(alone[first] + alone[second] - together, 0.0)
     return losses

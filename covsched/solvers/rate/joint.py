@@ -34,8 +34,8 @@ _FULL_TURNS = (_Turn(20, 0.05, 50), _Turn(15, 0.025, 50), _Turn(10, 0.012, 50))
 _STRIDES = (1.5, 1.2)
 _LAST_STRIDE = 1.1
 _LEAST_LOG_POWER = -28.0  # about -120 dB
-#: In the last turns, users count ever more below this many times the least SE so far.
-_LOW_SE = 2.0
+#: In the last turns, the mean log(SE) loses this many times Σ (the least SE so far / SE)².
+_WEIGHT_OF_THE_WEAK = 0.01
 
 
 class JointProblem(RateProblem):
@@ -108,7 +108,8 @@ class _Search:
         """The logarithm alone can leave the weakest user below what plain power control would give it."""
         se = self._varied(len(found.groups), found.shares).arrays.rates(found.groups)
         counted = se[(self.is_served & (self._problem.priorities > 0)).ravel()]
-        self._low_se = _LOW_SE * float(counted.min()) if len(counted) else 0.0
+        if len(counted):
+            self._low_se = math.sqrt(_WEIGHT_OF_THE_WEAK * len(counted)) * float(counted.min())
         return self._valued(found.groups, found.shares)
 
     def _valued(self, groups: Groups, shares: Floats) -> Joint:

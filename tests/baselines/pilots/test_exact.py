@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 
 import numpy as np
@@ -9,6 +10,8 @@ from support import REFERENCE, needs_reference
 
 import covsched
 from covsched import PilotProblem, solve
+from covsched.baselines.pilots.enumeration import enumeration_seconds
+from covsched.problems.groups import groups_of, labels_of
 
 
 def network(users, n_groups, objective="sum", index=0, points=100):
@@ -31,7 +34,7 @@ def test_awkward_networks_against_exact_fractions(route):
 def test_the_search_alone_finds_what_brute_force_does(objective):
     for index in range(8):
         problem = network(12, 2 + index % 3, objective, index, points=12)
-        found, truth = oracle.solve_by("few columns", problem, None), solve(problem, "brute-force")
+        found, truth = oracle.solve_by("few columns", problem)[0], solve(problem, "brute-force")
         assert (found.status, found.value) == ("optimal", pytest.approx(truth.value, rel=1e-9))
 
 
@@ -74,3 +77,56 @@ def test_ngos_rule_leaves_the_worst_user_on_its_quietest_pilot():
         worst = problem.rates(groups).argmin()
         loads = {worst in group: sum(problem.gains[u, 0] for u in group if u != worst) for group in groups}
         assert loads[True] <= loads[False]
+
+
+def neighbours(pilots, n_groups):
+    for user, pilot in itertools.product(range(len(pilots)), range(n_groups)):
+        yield [pilot if other == user else old for other, old in enumerate(pilots)]
+    for first, second in itertools.combinations(range(len(pilots)), 2):
+        swapped = list(pilots)
+        swapped[first], swapped[second] = pilots[second], pilots[first]
+        yield swapped
+
+
+@pytest.mark.parametrize("method", ["auto", "local-search", "exact", "brute-force"])
+def test_the_worst_users_optimum_wastes_nothing_of_the_others(method):
+    for index in range(6):
+        problem = network(11, 4, "min", index, points=12)
+        groups = solve(problem, method).groups
+        se = problem.rates(groups)
+        for pilots in neighbours(labels_of(groups, 11).tolist(), 4):
+            other = problem.rates(groups_of(np.array(pilots), 4))
+            assert other.min() < se.min() * (1 - 1e-13) or other.sum() <= se.sum() * (1 + 1e-11)
+
+
+@needs_reference
+def test_the_reference_tie_of_the_worst_user():
+    path = REFERENCE / "inputs" / "gains" / "min_ties.csv"
+    problem = covsched.read_problem(path, 3, problem="pilots", db=True, snr_db=114, objective="min")
+    se = problem.rates(solve(problem, "exact").groups)
+    assert (se.min(), se.sum()) == (pytest.approx(0.41271011), pytest.approx(18.25, abs=0.005))
+
+
+def test_a_user_whom_nobody_hears_is_named():
+    with pytest.warns(UserWarning, match=r"no access point hears user 1 \('b'\), so every assignment"):
+        PilotProblem([[1, 2], [0, 0], [3, 1]], 2, objective="min", user_names=["a", "b", "c"])
+    with pytest.warns(UserWarning, match="no serving access point hears user 2"):
+        PilotProblem([[1, 2], [1, 1], [3, 0]], 2, serving=np.array([[1, 1], [1, 1], [0, 1]], bool))
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "brute-force"])
+def test_a_gain_past_the_limit_brings_a_warning_and_no_false_proof(method):
+    with pytest.warns(UserWarning, match=r"gains\[1, 0\].*limit of 1e-60"):
+        problem = PilotProblem([[1e-3], [1e-61], [9], [1e-3]], 2, objective="min")
+    solution = solve(problem, method)
+    assert solution.status == "feasible" and min(solution.bound, covsched.upper_bound(problem)) > 1e-122
+
+
+def test_near_twins_cost_little_more_than_enumeration():
+    rng = np.random.default_rng(0)
+    kinds = rng.integers(4, size=14)
+    gains = rng.lognormal(0, 2, (4, 7))[kinds] * (1 + 1e-5 * rng.standard_normal((14, 7)))
+    problem = PilotProblem(gains, 4, antennas=64)
+    solution, ran_out = oracle.solve_within(2 * enumeration_seconds(problem) + 0.2, problem, "exact")
+    assert not ran_out and solution.status == "optimal"
+    assert solution.value == pytest.approx(solve(problem, "brute-force").value, rel=1e-9)

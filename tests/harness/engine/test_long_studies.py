@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -209,3 +210,23 @@ def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
     )
     assert done.returncode == 1 and "1 of 3 drops failed" in done.stdout and message in done.stdout
     assert list(load_study("s").failed_drops) == [1] and load_study("s").drops == 2
+
+
+@posix_only
+def test_a_drop_that_crashes_costs_a_cluster_three_workers(cluster):
+    flag, add_worker = cluster
+    Path("fatal.py").write_text(
+        "import os, pathlib\n"
+        "def method(problem):\n"
+        f"    pathlib.Path({str(Path.cwd())!r}, f'died-{{os.getpid()}}').touch()\n"
+        "    os._exit(1)\n"
+    )
+    for _ in range(4):
+        add_worker()
+    done = run_command("simulate", *SMALL_FLAGS, "--drops=1", "--scheme=aware/fatal:method", flag)
+    assert "worker died" in done.stdout and len(list(Path().glob("died-*"))) == 3
+
+
+def test_workers_leave_the_warning_filters_as_they_were():
+    simulate(drops=1, jobs=2, **SMALL)
+    assert not [entry for entry in warnings.filters if entry[1] and "worker" in entry[1].pattern]

@@ -11,26 +11,28 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from .splits import MAX_MEMBERS, best_split, split_groups, split_steps
+from ..enumeration.splits import MAX_MEMBERS, best_split, nominal_seconds, split_groups, split_steps
 
 
-def coverage_steps(problem: CoverageProblem) -> list[float]:
-    """The steps in each phase of `best_coverage`."""
-    users, size = len(problem.arrays.active), int(problem.arrays.seats.max())
+def coverage_seconds(problem: CoverageProblem) -> float:
+    """The nominal time of `enumerate_coverage`, or infinity past its limits."""
+    users = len(problem.arrays.active)
+    size = int(problem.arrays.seats.max())
     if problem.n_groups > 1:
-        return split_steps(users, size, problem.n_groups, _beams(problem))
+        return nominal_seconds(split_steps(users, size, problem.n_groups, _beams(problem)))
     choices = math.comb(users, size) if min(size, users - size) < 40 else math.inf
-    return [min(choices, 1e100) * size * (_beams(problem) + 20)]
+    return nominal_seconds([min(choices, 1e100) * size * (_beams(problem) + 20)])
 
 
-def best_coverage(problem: CoverageProblem, deadline: Deadline) -> Incumbent | None:
+def enumerate_coverage(problem: CoverageProblem, best: Incumbent, deadline: Deadline) -> None:
+    """Prove the optimum, unless time runs out."""
     groups = _best_group(problem, deadline) if problem.n_groups == 1 else _best_groups(problem, deadline)
-    if groups is None:
-        return None
-    best = Incumbent(problem, groups)
-    # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
-    best.tighten(widened(best.value, 2 * (_beams(problem) + MAX_MEMBERS)), "enumeration")
-    return best
+    if groups is not None:
+        best.offer(groups)
+        # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
+        best.tighten(
+            widened(problem.arrays.score(groups), 2 * (_beams(problem) + MAX_MEMBERS)), "enumeration"
+        )
 
 
 def _beams(problem: CoverageProblem) -> int:

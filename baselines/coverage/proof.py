@@ -14,16 +14,34 @@ from covsched.solvers.coverage.lagrangian import Prices, at_prices, quick_prices
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.rounding import widened
+from covsched.solvers.rounding import sum_of_bounds, widened
 
 from ..milp.model import Milp
-from .goal import Goal, Proof
-from .tree import TreeSearch
+from ..proofs.goal import Goal, Proof
+from ..proofs.tree import TreeSearch
 
 MAX_GROUPS_LISTED, MAX_PRICES = 600_000, 2_000_000
 
 
 def prove_coverage(
+    problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
+) -> Proof:
+    if problem.disjoint:
+        return _prove_disjoint(problem, groups, exponent, max_steps, deadline)
+    group_of = dict(zip(problem.group_sizes, groups, strict=True))
+    steps_a_size = max_steps / len(group_of)
+    proofs = {
+        size: _prove_disjoint(
+            CoverageProblem(problem.weights, 1, size), (group,), exponent, steps_a_size, deadline
+        )
+        for size, group in group_of.items()
+    }
+    sizes = [{"size": size, "proof": proof.tree} for size, proof in proofs.items()]
+    bound = sum_of_bounds(proofs[size].bound for size in problem.group_sizes)
+    return Proof({"kind": "each-size", "sizes": sizes}, bound)
+
+
+def _prove_disjoint(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
     goal = Goal(problem, problem.arrays.score(groups), exponent)

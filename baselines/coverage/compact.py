@@ -2,13 +2,29 @@
 
 import numpy as np
 
+from covsched._arrays import Ints
 from covsched.problems import CoverageProblem
 
-from .membership import chosen_members, membership_names
-from .model import Constraints, Model
+from ..milp.compact_stage import Compact
+from ..milp.membership import chosen_members, membership_names
+from ..milp.model import Constraints, Model
 
 
-def coverage_model(problem: CoverageProblem) -> Model:
+class CompactCoverage(Compact):
+    def __init__(self, problem: CoverageProblem) -> None:
+        self._problem = problem
+        self.nonzeros = problem.n_groups * (3 * len(problem.arrays.rows.weights) + 2 * problem.n_users)
+
+    def _build(self) -> Model:
+        return _coverage_model(self._problem)
+
+    def symmetry(self) -> tuple[Ints, Ints]:
+        """The strongest users first. Groups of one size are interchangeable."""
+        arrays = self._problem.arrays
+        return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.seats
+
+
+def _coverage_model(problem: CoverageProblem) -> Model:
     rows, n_users, n_groups = problem.arrays.rows, problem.n_users, problem.n_groups
     group, user = np.arange(n_groups), rows.row_of_entry()
     beams, beam = np.unique(rows.columns, return_inverse=True)

@@ -13,7 +13,7 @@ from scipy import sparse
 from covsched._arrays import Bools, Floats, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.problems.groups import Groups, checked_groups, labels_of, listed_mask, require_disjoint
-from covsched.problems.pilot_model import PilotArrays, PilotModel
+from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
 from covsched.problems.weights import frame_labels, non_negative
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
 from covsched.settings.checks import group_count, optional_names
@@ -21,6 +21,8 @@ from covsched.settings.link import PLAUSIBLE_DB, require_room_for_data
 
 MAX_USERS, MAX_GAINS = 2000, 10_000_000
 _RANGE_DB = 600  # beyond it, products of gains could overflow or lose digits
+_LEAST_GAIN = 10 ** (-_RANGE_DB / 10)
+_WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
 
 
 class PilotProblem:
@@ -72,6 +74,30 @@ class PilotProblem:
         self.serving = None if serving is None else _checked_serving(serving, self.gains.shape)
         names = frame_labels(gains)[0] if user_names is None else user_names
         self.user_names = optional_names("user_names", names, self.n_users)
+        self._warn_of_lost_users()
+
+    def _warn_of_lost_users(self) -> None:
+        is_weak = (self.gains > 0) & (self.gains * 10 ** (self.snr_db / 10) < _LEAST_GAIN)
+        if is_weak.any():
+            user, point = np.argwhere(is_weak)[0].tolist()
+            warnings.warn(
+                f"gains[{user}, {point}] times the SNR is below the limit of {_LEAST_GAIN:g}, so it "
+                f"counts as 0, as all {is_weak.sum():,} such gains do. Bounds allow for them",
+                stacklevel=3,
+            )
+        is_heard = (self.gains > 0) & (True if self.serving is None else self.serving)
+        unheard = np.flatnonzero(~is_heard.any(axis=1)).tolist()
+        if unheard:
+            names = [
+                f"user {user}" + (f" ({self.user_names[user]!r})" if self.user_names else "")
+                for user in unheard
+            ]
+            listed = ", ".join(names[:5]) + (f" or {len(names) - 5:,} more" if len(names) > 5 else "")
+            points = "access point" if self.serving is None else "serving access point"
+            so = (
+                "every assignment is worth 0" if self.objective == "min" else "the SE there is 0 on any pilot"
+            )
+            warnings.warn(f"no {points} hears {listed}, so {so}", stacklevel=3)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) and name != "source_file":
@@ -79,18 +105,24 @@ class PilotProblem:
         super().__setattr__(name, value)
 
     @cached_property
-    def arrays(self) -> PilotArrays:
+    def arrays(self) -> LsfdArrays:
         """What kernels read. For covsched's own use."""
         gains = self.gains * 10 ** (self.snr_db / 10)
-        gains[gains < 10 ** (-_RANGE_DB / 10)] = 0.0
+        gains[gains < _LEAST_GAIN] = 0.0
         reach = (
             self.antennas
             / (gains.sum(axis=0, keepdims=True) + 1)
             * (1 if self.serving is None else self.serving)
         )
         bits = (1 - self.n_groups / self.coherence) / math.log(2)
-        model = PilotModel(frozen(gains), frozen(reach), 1 / self.n_groups, bits, self.objective == "fair")
-        return PilotArrays(model, self.objective == "min")
+        amplitudes = frozen(np.ones(self.n_users))
+        model = Lsfd(
+            frozen(gains), amplitudes, frozen(reach), 1 / self.n_groups, bits, self.objective == "fair"
+        )
+        arrays = LsfdArrays(model, self.n_groups, self.objective)
+        if np.count_nonzero(gains) < np.count_nonzero(self.gains):
+            arrays.ignored_value = _WORTH_OF_IGNORED_GAINS
+        return arrays
 
     def normalised(self) -> tuple[Self, int]:
         """An SE has no unit to scale. For covsched's own use."""

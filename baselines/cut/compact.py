@@ -2,13 +2,31 @@
 
 import numpy as np
 
+from covsched._arrays import Ints
 from covsched.problems import CutProblem
 
-from .membership import chosen_members, membership_names
-from .model import Constraints, Model
+from ..milp.compact_stage import Compact
+from ..milp.membership import chosen_members, membership_names
+from ..milp.model import Constraints, Model
 
 
-def cut_model(problem: CutProblem) -> Model:
+class CompactCut(Compact):
+    def __init__(self, problem: CutProblem) -> None:
+        self._problem = problem
+        self.nonzeros = problem.n_groups * (3 * len(problem.arrays.edges[2]) + 2 * problem.n_nodes)
+
+    def _build(self) -> Model:
+        return _cut_model(self._problem)
+
+    def symmetry(self) -> tuple[Ints, Ints]:
+        """The largest cell first: its nodes all differ, which then fixes their pilots."""
+        arrays = self._problem.arrays
+        order = np.argsort(-arrays.rows.totals(), kind="stable")
+        is_elsewhere = arrays.cell[order] != np.bincount(arrays.cell).argmax()
+        return order[np.argsort(is_elsewhere, kind="stable")], np.zeros(self._problem.n_groups, np.int64)
+
+
+def _cut_model(problem: CutProblem) -> Model:
     n_nodes, n_pilots = problem.n_nodes, problem.n_groups
     first, second, weights = problem.arrays.edges
     pilot = np.arange(n_pilots)

@@ -14,11 +14,11 @@ from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened
 
-from ..cut.partition import partition_columns, partition_model
-from ..cut.pricing import CutPricer, can_price
 from ..partition.master import Master
-from .goal import Goal, Proof
-from .tree import TreeSearch
+from ..proofs.goal import Goal, Proof
+from ..proofs.tree import TreeSearch
+from .partition import partition_columns, partition_model
+from .pricing import CutPricer, can_price
 
 MAX_COLUMNS_LISTED, MAX_COLUMNS_CHECKED, MAX_PAIRS = 400_000, 20_000_000, 2000
 

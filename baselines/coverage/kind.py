@@ -1,0 +1,35 @@
+"""Coverage, as the exact methods know it."""
+
+from covsched.problems import CoverageProblem
+from covsched.solvers.coverage.greedy import greedy_coverage
+from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.overlapping_groups import for_each_size
+from covsched.solvers.incumbent import Incumbent
+
+from ..kind import ExactKind
+from ..textbook import Textbook
+from .compact import CompactCoverage
+from .enumeration import coverage_seconds, enumerate_coverage
+from .exact import exact_coverage
+from .proof import prove_coverage
+
+
+def _fallback(problem: CoverageProblem) -> Incumbent:
+    best = Incumbent(problem, greedy_coverage(problem))
+    best.tighten(quick_prices(problem).bound, "pooled bound")
+    return best
+
+
+_TEXTBOOK = Textbook[CoverageProblem](
+    fallback=_fallback,
+    is_trivial=lambda problem: not len(problem.arrays.rows.weights),
+    model=lambda problem: (CompactCoverage(problem).model(), "compact MILP"),
+    enumerate_all=enumerate_coverage,
+    enumeration_seconds=coverage_seconds,
+)
+COVERAGE = ExactKind(
+    methods={"exact": exact_coverage}
+    | {name: for_each_size(method) for name, method in _TEXTBOOK.methods.items()},
+    compact_model=lambda problem: CompactCoverage(problem).model(),
+    prove=prove_coverage,
+)

@@ -1,0 +1,34 @@
+"""Every way to give the nodes their pilots."""
+
+import numpy as np
+
+from covsched.problems import CutProblem
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import widened
+
+from ..enumeration.splits import best_split, nominal_seconds, split_groups, split_steps
+
+
+def cut_seconds(problem: CutProblem) -> float:
+    """The nominal time of `enumerate_cut`, or infinity past its limits."""
+    return nominal_seconds(split_steps(problem.n_nodes, problem.arrays.n_cells, problem.n_groups, 0))
+
+
+def enumerate_cut(problem: CutProblem, best: Incumbent, deadline: Deadline) -> None:
+    """Prove the optimum, unless time runs out."""
+    weights = np.where(problem.arrays.cell[:, None] == problem.arrays.cell, np.inf, problem.weights.toarray())
+    inside = np.zeros(1)
+    for node in range(problem.n_nodes):
+        towards = np.zeros(1)
+        for weight in weights[node, :node]:
+            towards = np.concatenate((towards, towards + weight))
+        inside = np.concatenate((inside, inside + towards))
+    subsets = best_split([-inside] * min(problem.n_groups, problem.n_nodes), True, deadline)
+    if subsets is not None:
+        groups = split_groups(problem, np.arange(problem.n_nodes), dict(enumerate(subsets)))
+        best.offer(groups)
+        # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
+        best.tighten(
+            widened(problem.arrays.score(groups), 6 * problem.n_nodes, problem.total_weight), "enumeration"
+        )

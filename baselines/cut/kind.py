@@ -1,0 +1,43 @@
+"""The cut, as the exact methods know it."""
+
+from covsched.problems import CutProblem
+from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import widened
+
+from ..kind import ExactKind
+from ..milp.model import Model
+from ..textbook import Textbook
+from .compact import CompactCut
+from .enumeration import cut_seconds, enumerate_cut
+from .exact import exact_cut
+from .partition import partition_columns, partition_model
+from .proof import prove_cut
+
+MAX_PARTITION_COLUMNS = 20_000
+
+
+def _fallback(problem: CutProblem) -> Incumbent:
+    best = Incumbent(problem, greedy_cut(problem))
+    best.tighten(widened(problem.total_weight, 1) if problem.n_groups > 1 else 0.0, "total weight")
+    return best
+
+
+def _model(problem: CutProblem) -> tuple[Model, str]:
+    if partition_columns(problem) <= MAX_PARTITION_COLUMNS:
+        return partition_model(problem), "set-partition MILP"
+    return CompactCut(problem).model(), "compact MILP"
+
+
+_TEXTBOOK = Textbook[CutProblem](
+    fallback=_fallback,
+    is_trivial=lambda problem: not len(problem.arrays.rows.weights) or problem.n_groups == 1,
+    model=_model,
+    enumerate_all=enumerate_cut,
+    enumeration_seconds=cut_seconds,
+)
+CUT = ExactKind(
+    methods={"exact": exact_cut, **_TEXTBOOK.methods},
+    compact_model=lambda problem: CompactCut(problem).model(),
+    prove=prove_cut,
+)

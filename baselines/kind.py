@@ -1,0 +1,28 @@
+"""What a kind of problem declares to the exact methods. Each kind's folder has one, in ``kind.py``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from covsched.problems import Groups
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.method import Answer
+
+from .milp.model import Model
+from .proofs.goal import Proof
+
+
+@dataclass(frozen=True)
+class ExactKind:
+    """The last two are None for a kind whose objective is not linear.
+
+    Attributes:
+        methods: each exact method's function, by name.
+        compact_model: the MILP that `export_model` writes.
+        prove: from a normalised problem, an answer, the exponent of its scaling, the steps that the checker
+            may take and a deadline, to the proof for a certificate.
+    """
+
+    methods: dict[str, Callable[..., Answer]]
+    compact_model: Callable[[Any], Model] | None = None
+    prove: Callable[[Any, Groups, int, float, Deadline], Proof] | None = None

@@ -1,0 +1,89 @@
+"""The last stage of ``exact``: the compact model, with a warm start and symmetry breaking."""
+
+import contextlib
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from covsched._arrays import Ints
+from covsched.errors import InfeasibleError, TooLargeError
+from covsched.problems.groups import labels_of
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+
+from .model import MilpAnswer, Model
+
+MAX_NONZEROS = 2_000_000
+_SECONDS_TO_BUILD_A_NONZERO = 1e-6
+
+
+class Compact(ABC):
+    """One problem's compact MILP. Its first columns are x[member, group], row by row."""
+
+    #: An upper estimate of the model's size, without building it.
+    nonzeros: int
+
+    @abstractmethod
+    def _build(self) -> Model: ...
+
+    @abstractmethod
+    def symmetry(self) -> tuple[Ints, Ints]:
+        """An order of the members, and a number for each group. Groups of one number are interchangeable."""
+
+    def model(self) -> Model:
+        self._refuse_if_too_large()
+        return self._build()
+
+    def refuse_if_hopeless(self, deadline: Deadline) -> None:
+        """With no time limit only a proof will do, so the model of last resort must be small enough."""
+        if not deadline.limited:
+            self._refuse_if_too_large()
+
+    def _refuse_if_too_large(self) -> None:
+        if self.nonzeros > MAX_NONZEROS:
+            raise TooLargeError(
+                f"the MILP would have up to {self.nonzeros:,} non-zeros; the limit is {MAX_NONZEROS:,}. "
+                "Use method 'auto', which gives an answer with a certified gap"
+            )
+
+
+def solve_compact(compact: Compact, best: Incumbent, seed: int, deadline: Deadline) -> None:
+    is_affordable = compact.nonzeros <= min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO)
+    if best.proven or deadline.passed or not is_affordable:
+        return
+    from .cp_sat import solve_cp_sat
+
+    model = compact.model()
+    order, group_kinds = compact.symmetry()
+    allowed, labels = _canonical_groups(order, group_kinds, labels_of(best.groups, len(order)))
+    model.milp.upper[: allowed.size] *= allowed.ravel()
+    hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
+    outcome = solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint)
+    absorb(best, model, outcome, "compact MILP")
+
+
+def absorb(best: Incumbent, model: Model, outcome: MilpAnswer, proof: str) -> None:
+    """Take a solver's answer if it is feasible, which after a time limit it may not be, and its bound."""
+    if outcome.values is not None:
+        with contextlib.suppress(InfeasibleError):
+            best.offer(best.problem.check(model.decode(outcome.values)))
+    best.tighten(outcome.bound, proof)
+
+
+def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Ints, Ints]:
+    """Shape (member, group): where each member may go. Also the incumbent's labels, renumbered to fit.
+
+    Interchangeable groups can be numbered in the order in which a list of the members first uses them.
+    The j-th member then sits in one of the first j.
+    """
+    n_groups = len(group_kinds)
+    position = np.argsort(order)
+    first_use = np.full(n_groups, len(order))
+    np.minimum.at(first_use, labels[labels >= 0], position[labels >= 0])
+    rank = np.empty(n_groups, np.int64)
+    renumbered = np.full(n_groups + 1, -1)  # the last is for the label -1
+    for kind in np.unique(group_kinds):
+        groups = np.flatnonzero(group_kinds == kind)
+        rank[groups] = np.arange(len(groups))
+        renumbered[groups[np.argsort(first_use[groups], kind="stable")]] = groups
+    return (rank <= position[:, None]).astype(np.int64), renumbered[labels]

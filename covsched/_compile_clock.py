@@ -1,0 +1,51 @@
+"""The time that numba spends compiling, and the one line that tells the user of it."""
+
+import os
+import sys
+import time
+from typing import Any
+
+from numba.core import event
+
+_SECONDS_IN_SILENCE = 1.5
+_NOTICE = "covsched: compiling its kernels, which happens once after an install (COVSCHED_QUIET=1 hides this)"
+
+
+class CompileClock(event.Listener):  # type: ignore[misc]
+    """Compilations nest, and only the outermost counts. Someone else's never brings the notice."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.may_announce = True
+        self._own_seconds = 0.0
+        self._depth = 0
+        self._started = 0.0
+        self._is_ours = False
+
+    def on_start(self, compiling: Any) -> None:
+        if self._depth == 0:
+            self._started = time.perf_counter()
+            self._is_ours = str(compiling.data["dispatcher"].py_func.__module__).startswith("covsched.")
+        self._depth += 1
+        self._announce_if_slow()
+
+    def on_end(self, _: object) -> None:
+        self._announce_if_slow()
+        self._depth -= 1
+        if self._depth == 0:
+            spent = time.perf_counter() - self._started
+            self.seconds += spent
+            self._own_seconds += spent if self._is_ours else 0.0
+
+    def _announce_if_slow(self) -> None:
+        is_slow = self._own_seconds + time.perf_counter() - self._started > _SECONDS_IN_SILENCE
+        if self._is_ours and is_slow and self.may_announce:
+            self.may_announce = False
+            if os.environ.get("COVSCHED_QUIET", "") in ("", "0") and sys.stderr is not None:
+                from tqdm import tqdm
+
+                tqdm.write(_NOTICE, file=sys.stderr)  # above any progress bar
+
+
+compile_clock = CompileClock()
+event.register("numba:compile", compile_clock)

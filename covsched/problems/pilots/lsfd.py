@@ -1,0 +1,157 @@
+"""The model ``lsfd``: MR at each access point, and the best fixed weights between them.
+
+A user's SE only falls when another joins its pilot, which lets its own kernels prune. The symbols, and the
+equations that the comments name, are those of docs/reference/pilots.md.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints
+from covsched._jit import squared, step, vector_kernel
+from covsched.problems.groups import Groups
+from covsched.problems.pilots.arrays import SetArrays
+from covsched.problems.rate_models import FAIR_FLOOR
+
+
+class Lsfd(NamedTuple):
+    """What the kernels read.
+
+    Attributes:
+        gains: shape (user, access point), times the SNR: z.
+        amplitudes: shape (user,): the root of each user's share of the data power, √e.
+        reach: shape (1, access point), or (user, access point) with serving sets: N / (Σ e z + 1) where the
+            point serves, and 0 elsewhere.
+        bits: the share of time that carries data, over log 2.
+    """
+
+    gains: Floats
+    amplitudes: Floats
+    reach: Floats
+    pilot_noise: float
+    bits: float
+    is_fair: bool
+
+
+class Scratch(NamedTuple):
+    """`value_set` leaves its result in ``se``."""
+
+    se: Floats  # (member,)
+    on_pilot: Floats  # (access point,): d
+    inverse_noise: Floats  # (access point,): 1 / D
+    weighted: Floats  # (access point,): one row of Z D⁻¹
+    matrix: Floats  # (member, member)
+
+
+def scratch_for(model: Lsfd, largest_set: int | None = None) -> Scratch:
+    n_users, n_points = model.gains.shape
+    members = n_users if largest_set is None else largest_set
+    return Scratch(
+        se=np.zeros(members),
+        on_pilot=np.zeros(n_points),
+        inverse_noise=np.zeros(n_points),
+        weighted=np.zeros(n_points),
+        matrix=np.zeros((members, members)),
+    )
+
+
+@vector_kernel
+def value_set(model: Lsfd, members: Ints, size: int, scratch: Scratch) -> None:
+    """The SE of each of the first ``size`` members, when they alone share a pilot."""
+    n_points = model.gains.shape[1]
+    for point in range(n_points):
+        scratch.on_pilot[point] = model.pilot_noise
+    for place in range(size):
+        user = np.uint64(members[place])
+        for point in range(n_points):
+            scratch.on_pilot[point] += model.gains[user, point]
+
+    # Where all access points serve everyone, one matrix gives every member's SINR.
+    is_shared = len(model.reach) == 1
+    for place in range(size):
+        if place == 0 or not is_shared:
+            _fill_matrix(model, members, size, scratch, 0 if is_shared else members[place])
+            _eliminate(scratch.matrix, size)
+        scratch.se[place] = model.bits * np.log1p(_sinr(scratch.matrix, size, place))
+
+
+@step
+def _fill_matrix(model: Lsfd, members: Ints, size: int, scratch: Scratch, served: int) -> None:
+    """A = Z D⁻¹ Zᵀ of equation (P2), up to its diagonal, on the access points of the user ``served``."""
+    n_points = model.gains.shape[1]
+    for point in range(n_points):
+        scratch.inverse_noise[point] = model.reach[np.uint64(served), point] / scratch.on_pilot[point]
+    for row in range(size):
+        user = np.uint64(members[row])
+        for point in range(n_points):
+            scratch.weighted[point] = scratch.inverse_noise[point] * model.gains[user, point]
+        for column in range(row + 1):
+            other = np.uint64(members[column])
+            total = 0.0
+            for point in range(n_points):
+                total += scratch.weighted[point] * model.gains[other, point]
+            scratch.matrix[row, column] = total * model.amplitudes[user] * model.amplitudes[other]
+
+
+@step
+def _eliminate(matrix: Floats, size: int) -> None:
+    """I + A = L Δ Lᵀ. The diagonal becomes Δ - 1, and the part above it the transposed inverse of L."""
+    for pivot in range(size):
+        for row in range(pivot + 1, size):
+            matrix[pivot, row] = 0.0
+    for pivot in range(size):
+        scale = 1 / (1 + matrix[pivot, pivot])
+        for row in range(pivot + 1, size):
+            factor = matrix[row, pivot] * scale
+            for column in range(pivot + 1, row + 1):
+                matrix[row, column] -= factor * matrix[column, pivot]
+            for column in range(pivot):
+                matrix[column, row] -= factor * matrix[column, pivot]
+            matrix[pivot, row] = -factor
+
+
+@step
+def _sinr(matrix: Floats, size: int, place: int) -> float:
+    """Equation (P2): 1 + SINR = 1 / [(I + A)⁻¹]_kk, arranged so that a tiny SINR keeps its digits."""
+    own = 1 / (1 + matrix[place, place])
+    later = 0.0
+    for row in range(place + 1, size):
+        later += squared(matrix[place, row]) / (1 + matrix[row, row])
+    return float(max(matrix[place, place] * own - later, 0.0) / (own + later))
+
+
+@step
+def worth(model: Lsfd, se: float) -> float:
+    """A user's term in ``sum`` or ``fair``."""
+    return float(np.log1p(se / FAIR_FLOOR)) if model.is_fair else se
+
+
+@vector_kernel
+def _value_sets(model: Lsfd, sets: Ints, scratch: Scratch, rates: Floats) -> None:
+    for number in range(len(sets)):
+        value_set(model, sets[number], sets.shape[1], scratch)
+        for place in range(sets.shape[1]):
+            rates[number, place] = scratch.se[place]
+
+
+class LsfdArrays(SetArrays):
+    def __init__(self, model: Lsfd, n_groups: int, objective: str) -> None:
+        super().__init__(len(model.gains), n_groups, objective)
+        self.model = model
+        #: Each user on a pilot of its own, which no assignment can beat.
+        self.alone: Groups = tuple((user,) for user in range(self.n_users))
+
+        # docs/reference/proofs.md derives this.
+        largest_eigenvalue = float((model.gains @ model.reach.max(axis=0) * model.amplitudes**2).max())
+        operations = model.gains.shape[1] + 4 * self.n_users + 14
+        self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
+
+    def set_rates(self, sets: Ints) -> Floats:
+        rates = np.empty(sets.shape)
+        _value_sets(self.model, sets, scratch_for(self.model, sets.shape[1]), rates)
+        return rates
+
+    def seconds_a_set(self, size: float) -> float:
+        matrices = 1 if len(self.model.reach) == 1 else size
+        return float(1e-7 + 2e-10 * matrices * size**2 * (self.model.gains.shape[1] + 4 * size))

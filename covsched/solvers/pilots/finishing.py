@@ -1,0 +1,38 @@
+"""The last step of every search for pilots."""
+
+import numpy as np
+
+from covsched._arrays import Floats
+from covsched.problems import PilotProblem
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+from covsched.solvers.pilots.walk import Walk
+
+_SHARE_FOR_THE_OTHERS = 0.15  # of a time limit
+_EFFORT_FOR_THE_OTHERS = 20.0  # nominal seconds, which suffice for about 200 users
+_SAME_SE = 1e-13  # relative. Other pilot-mates may change the last digits of an SE that they do not touch
+
+
+def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
+    """The part of the time that leaves enough for `finished`."""
+    return deadline.share(1 - _SHARE_FOR_THE_OTHERS) if problem.objective == "min" else deadline
+
+
+def finished(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> Answer:
+    if problem.objective == "min":
+        _raise_the_others(problem, best, deadline.with_effort(_EFFORT_FOR_THE_OTHERS))
+    return Answer(best.groups, best.bound + problem.arrays.ignored_value, best.proof)
+
+
+def _raise_the_others(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> None:
+    """The least SE says nothing of the other users. So raise their sum, where the least does not fall."""
+    walk = Walk(problem, best.groups, 0, deadline)
+    least_at_start = best.value
+
+    def sum_if_no_worse(rates: Floats) -> Floats:
+        least = max(least_at_start, walk.rates.min())
+        return np.where(rates.min(axis=-1) >= least * (1 - _SAME_SE), rates.sum(axis=-1), -np.inf)
+
+    walk.climb(sum_if_no_worse)
+    best.restart(walk.groups)
