@@ -31,8 +31,8 @@ from .harness.witness import WitnessCheck as WitnessCheck, check_witness as chec
 from .harness.worst_case.result import WorstCase as WorstCase
 from .harness.worst_case.search import worst_case as worst_case
 from .io.arrays.channels import problem_from_channels as problem_from_channels
-from .io.documents import read_solution as read_solution
 from .io.reading import read_array as read_array, read_problem as read_problem
+from .io.saved import read_solution as read_solution
 from .io.writing import write_problem as write_problem, write_solution as write_solution
 from .problems.coverage import CoverageProblem as CoverageProblem
 from .problems.cut import CutProblem as CutProblem

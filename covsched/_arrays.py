@@ -17,3 +17,9 @@ def frozen(array: Array) -> Array:
     """The same array, made read-only."""
     array.flags.writeable = False
     return array
+
+
+def first_true(mask: Any) -> list[int] | None:
+    """The index of the first true entry, or None."""
+    flags = np.asarray(mask)
+    return [int(index) for index in np.unravel_index(flags.argmax(), flags.shape)] if flags.any() else None

@@ -13,7 +13,8 @@ def import_function(path: str, what: str) -> Any:
     module, _, attribute = path.rpartition(":")
     folder = Path.cwd()
     if module.endswith(".py"):
-        folder, module = Path(module).resolve().parent, Path(module).stem
+        folder = Path(module).resolve().parent
+        module = Path(module).stem
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     importlib.invalidate_caches()

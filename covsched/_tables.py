@@ -32,6 +32,10 @@ class Table(NamedTuple):
 Block = str | Table
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def number_text(value: Any, form: str) -> str:
     return "–" if value is None else format(value, form)
 

@@ -85,7 +85,8 @@ def whole(value: Any, what: str, low: int, high: float) -> int:
 def double(value: Any, what: str, low: float = -sys.float_info.max) -> float:
     """Every number in a file stands for the nearest IEEE double."""
     if type(value) not in (int, float) or not low <= value <= sys.float_info.max:
-        raise Unreadable(f"{what} must be a finite number{', not negative' * (low == 0)}; found {value!r}")
+        wanted = "a finite number, not negative" if low == 0 else "a finite number"
+        raise Unreadable(f"{what} must be {wanted}; found {value!r}")
     return float(value)
 
 
@@ -206,7 +207,9 @@ class Bounds:
     """Each method bounds the answers that obey the splits above it, in units of 1 / scale."""
 
     def __init__(self, problem: Problem, max_steps: int) -> None:
-        self.problem, self.max_steps, self.steps = problem, max_steps, 0
+        self.problem = problem
+        self.max_steps = max_steps
+        self.steps = 0
 
     def spend(self, steps: int) -> None:
         self.steps += steps
@@ -259,7 +262,8 @@ class Bounds:
 
     def one_group(self, nodes: Sequence[Any], size: int) -> int:
         """Walk a tree of seated and barred users, depth first. Each answer is bounded at one of its nodes."""
-        problem, bound = self.problem, 0
+        problem = self.problem
+        bound = 0
         by_beam: list[list[tuple[int, int]]] = [[] for _ in range(problem.n_columns)]
         for weight, beam, user in sorted(
             ((w, beam, user) for user, row in enumerate(problem.rows) for beam, w in row.items()),
@@ -272,8 +276,11 @@ class Bounds:
         for node in nodes:
             if not waiting:
                 raise Unreadable("its tree has more nodes than branches")
-            (seated, free), prices = waiting.pop(), problem.prices(get(node, "prices"), problem.n_columns, 0)
-            surplus, tried, room = [0] * problem.count, 0, size - len(seated)
+            (seated, free) = waiting.pop()
+            prices = problem.prices(get(node, "prices"), problem.n_columns, 0)
+            surplus = [0] * problem.count
+            tried = 0
+            free_seats = size - len(seated)
             for price, weights in zip(prices, by_beam, strict=True):
                 for weight, user in weights:
                     if weight <= price:
@@ -282,18 +289,19 @@ class Bounds:
                     tried += 1
             self.spend(tried + 4 * (problem.count + problem.n_columns))
             ranked = [*sorted((surplus[user] for user in free), reverse=True), 0]
-            whole_node = sum(prices) + sum(surplus[user] for user in seated) + sum(ranked[:room])
+            whole_node = sum(prices) + sum(surplus[user] for user in seated) + sum(ranked[:free_seats])
             if get(node, "branch") is None:
                 bound = max(bound, whole_node)
                 continue
             seat, bar = (listed(get(node, key), key) for key in ("seat", "bar"))
             named = [whole(user, "a user", 0, problem.count - 1) for user in (*seat, *bar, node["branch"])]
-            if len(free.intersection(named)) < len(named) or len(seat) >= room:
+            if len(free.intersection(named)) < len(named) or len(seat) >= free_seats:
                 raise Unreadable("a node must name free users, each once, and leave a seat for its branch")
-            last, following = (ranked[min(place, len(free))] for place in (room - 1, room))
+            last, following = (ranked[min(place, len(free))] for place in (free_seats - 1, free_seats))
             losses = [surplus[user] - following for user in seat] + [last - surplus[user] for user in bar]
             bound = max([bound, *(whole_node - max(loss, 0) for loss in losses)])
-            seated, free = seated.union(seat), free.difference(named)
+            seated = seated.union(seat)
+            free = free.difference(named)
             waiting += [(seated, free), (seated | {named[-1]}, free)]
         if waiting:
             raise Unreadable("its tree has a branch without a node")
@@ -323,7 +331,7 @@ class Bounds:
         return sum(prices) + sum(best[size] for size in sizes)
 
     def best_profit(
-        self, bundles: Sequence[Bundle], held: dict[int, int], room: int, known: int, uncovered: int
+        self, bundles: Sequence[Bundle], held: dict[int, int], free_seats: int, known: int, uncovered: int
     ) -> int:
         """The most that adding bundles to a group can gain, or ``known`` if that is more.
 
@@ -334,25 +342,27 @@ class Bounds:
         offers = []
         for bundle in bundles:
             gain = sum([w - held.get(beam, 0) for beam, w in bundle.row.items() if w > held.get(beam, 0)])
-            if gain > bundle.price and len(bundle.users) <= room:
+            if gain > bundle.price and len(bundle.users) <= free_seats:
                 offers.append((gain - bundle.price, bundle))
         offers.sort(key=lambda offer: -offer[0])
-        best, totals = max(known, 0), [0, *itertools.accumulate(gain for gain, _ in offers)]
+        best = max(known, 0)
+        totals = [0, *itertools.accumulate(gain for gain, _ in offers)]
         for place, (gain, (users, foes, row, price)) in enumerate(offers):
-            if min(totals[min(place + room, len(offers))] - totals[place], uncovered) <= best:
+            if min(totals[min(place + free_seats, len(offers))] - totals[place], uncovered) <= best:
                 break
-            later = offers[place + 1 :] if len(users) < room else []
+            later = offers[place + 1 :] if len(users) < free_seats else []
             rest = [bundle for _, bundle in later if foes.isdisjoint(bundle.users)]
             self.spend(sum(len(bundle.users) for _, bundle in later) if foes else 0)
             grown = strongest([held, row]) if rest else {}
             best = gain + self.best_profit(
-                rest, grown, room - len(users), best - gain, uncovered - gain - price
+                rest, grown, free_seats - len(users), best - gain, uncovered - gain - price
             )
         return best
 
     def partition(self, blocks: Sequence[Any], together: Pairs, apart: Pairs) -> int:
         """The total weight, less what must stay uncut within each block of cells."""
-        problem, nodes_of = self.problem, defaultdict[int, list[int]](list)
+        problem = self.problem
+        nodes_of = defaultdict[int, list[int]](list)
         for node, cell in enumerate(problem.cell):
             nodes_of[cell].append(node)
         blocks_of: dict[int, list[int]] = {cell: [] for cell in nodes_of}
@@ -382,8 +392,11 @@ class Bounds:
         A cell with fewer nodes than pilots may also give none. A choice that breaks a split costs a penalty
         instead of being left out, which can only lower the result.
         """
-        rows, n_groups = self.problem.rows, self.problem.n_groups
-        choices: list[list[int | None]] = [[*cell, *[None] * (len(cell) < n_groups)] for cell in cells]
+        rows = self.problem.rows
+        n_groups = self.problem.n_groups
+        choices: list[list[int | None]] = [
+            [*cell, *([None] if len(cell) < n_groups else [])] for cell in cells
+        ]
         count = sum(map(len, choices))
         self.spend(10 * count**2 + 2 * count * len(together))
         self.spend(math.prod(map(len, choices)))
@@ -402,7 +415,8 @@ class Bounds:
 
         def cheapest(cell: int, towards: list[int]) -> int:
             """``towards`` holds what each option from this cell on would add."""
-            size, end = len(choices[cell]), ends[cell]
+            size = len(choices[cell])
+            end = ends[cell]
             if end == len(options):
                 return min(towards)
             later = towards[size:]
@@ -417,7 +431,8 @@ class Bounds:
 
 def check_certificate(document: Any, max_steps: int = MAX_STEPS) -> Check:
     require_format(document, "certificate")
-    problem, stated = Problem(get(document, "problem")), Fraction(double(get(document, "bound"), "bound"))
+    problem = Problem(get(document, "problem"))
+    stated = Fraction(double(get(document, "bound"), "bound"))
     try:
         value = problem.value(get(document, "groups"))
     except Infeasible as error:
@@ -451,8 +466,10 @@ def misstated(what: str, value: Fraction, stated: Any) -> list[str]:
 
 def promise(claim: str, problem: Problem) -> tuple[str, str, float] | None:
     """The method, the problem and the factor of a claim of the paper or of covsched."""
-    tau, e = problem.n_groups, math.e
-    in_turn, constant = 1 - (1 - 1 / tau) ** tau, (1.5 - e**-2 / 2) / (1 - e**-2)
+    tau = problem.n_groups
+    e = math.e
+    in_turn = 1 - (1 - 1 / tau) ** tau
+    constant = (1.5 - e**-2 / 2) / (1 - e**-2)
     return {
         "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / e)),
         "theorem-2": ("gmc", "aware", in_turn * constant),
@@ -484,8 +501,11 @@ def misquotes(claim: str, factor: float, method: Any, problem: Problem) -> Itera
 def check_witness(document: Any) -> Check:
     """That the first answer is the method's own is the one thing that arithmetic cannot show."""
     require_format(document, "witness")
-    problem, claim = Problem(get(document, "problem")), str(get(document, "claim"))
-    factor, faults, values = double(get(document, "factor"), "factor", 0), [], []
+    problem = Problem(get(document, "problem"))
+    claim = str(get(document, "claim"))
+    factor = double(get(document, "factor"), "factor", 0)
+    faults = []
+    values = []
     for key in ("answer", "better"):
         try:
             values.append(problem.value(get(get(document, key), "groups")))
@@ -530,7 +550,8 @@ def main(paths: Sequence[str]) -> int:
             line = f"valid: {result.summary}" if result.valid else f"NOT VALID: {'; '.join(result.faults)}"
             worst = max(worst, int(not result.valid))
         except (OSError, ValueError, RecursionError) as error:
-            line, worst = f"cannot be checked: {error}", 2
+            line = f"cannot be checked: {error}"
+            worst = 2
         print(f"{path}: {line}".replace("×", "x").encode("ascii", "backslashreplace").decode())
     if not paths:
         print("usage: python checker.py FILE...")

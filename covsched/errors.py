@@ -25,7 +25,9 @@ class MethodError(RuntimeError):
 
     def __init__(self, method: str, reason: str, problem: Any = None) -> None:
         super().__init__(method, reason, problem)
-        self.method, self.reason, self.problem = method, reason, problem
+        self.method = method
+        self.reason = reason
+        self.problem = problem
 
     def __str__(self) -> str:
         return f"method {self.method!r} failed on {self.problem!r}: {self.reason}"
@@ -44,6 +46,13 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(choices)}")
+
+
+def require_known(what: str, names: Iterable[Any], known: Iterable[str]) -> None:
+    choices = list(known)
+    for name in names:
+        if name not in choices:
+            raise unknown_name(what, name, choices)
 
 
 def describe_exception(error: BaseException) -> str:

@@ -17,7 +17,7 @@ from covsched.baselines.coverage import exact as exact_coverage
 from covsched.baselines.cut import exact as exact_cut
 from covsched.baselines.enumeration import splits, stage as enumeration
 from covsched.baselines.milp import cbc
-from covsched.baselines.partition import branch_and_price, master
+from covsched.baselines.partition import branch_and_price, rounds
 from covsched.baselines.pilots import exact as exact_pilots
 from covsched.solvers import running
 from covsched.solvers.annealing import Annealer
@@ -164,7 +164,7 @@ ROUTES = {
         (exact_coverage, "_FIRST_BRANCHING_COLUMNS", 1),
         (branch_and_price, "_FIRST_COLUMNS", 2),
         (branch_and_price, "_FIRST_LISTED", 1),
-        (master, "_FEW_COLUMNS", 0),
+        (rounds, "_FEW_COLUMNS", 0),
     ],
     "windows": [
         *NO_ENUMERATION,
@@ -174,8 +174,8 @@ ROUTES = {
     "sweep": [*NO_ENUMERATION, (exact_coverage, "_MANY_USERS", 0), (Annealer, "finish", lambda *_: None)],
     "one group": [
         *NO_ANNEALING,
-        (one_group, "_AT_THE_ROOT", (2, 1)),  # so that it must branch
-        (one_group, "_AT_A_CHILD", (2, 1)),
+        (one_group, "_AT_THE_ROOT", one_group.Effort(2, 1)),  # so that it must branch
+        (one_group, "_AT_A_CHILD", one_group.Effort(2, 1)),
         (one_group, "_SECONDS_A_WEIGHT", 1),
     ],
     "dense pricing": [*NO_ENUMERATION, (exact_coverage, "_DENSE", 0), (exact_coverage, "_LISTABLE", -1)],

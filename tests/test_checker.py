@@ -19,7 +19,7 @@ from covsched import InputError, check, checker, solve
 from covsched.baselines.cut import proof as cut_proofs
 from covsched.cli.main import main
 from covsched.harness.certificates import make_certificate
-from covsched.io.documents import problem_to_json
+from covsched.io.saved import problem_to_json
 
 
 def certified(problem, method="exact"):

@@ -25,8 +25,11 @@ class CompactCoverage(Compact):
 
 
 def _coverage_model(problem: CoverageProblem) -> Model:
-    rows, n_users, n_groups = problem.arrays.rows, problem.n_users, problem.n_groups
-    group, user = np.arange(n_groups), rows.row_of_entry()
+    rows = problem.arrays.rows
+    n_users = problem.n_users
+    n_groups = problem.n_groups
+    group = np.arange(n_groups)
+    user = rows.row_of_entry()
     beams, beam = np.unique(rows.columns, return_inverse=True)
     x = np.arange(n_users * n_groups).reshape(n_users, n_groups)
     agnostic = len(np.unique(rows.weights)) == 1

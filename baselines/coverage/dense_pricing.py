@@ -2,25 +2,32 @@
 
 With a price μ on each user, no schedule beats Σμ + τ · (the best group's coverage less its prices). A swap
 search supplies most columns of the LP that suggests μ, and the exact search turns μ into a bound.
+
+A column lists a user for each seat. Empty seats hold blank users, who come last and have no weights.
 """
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import vector_kernel
+from covsched._arrays import Bools, Floats, Ints
+from covsched._jit import step, vector_kernel
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.lagrangian import Prices, quick_prices
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.linear import LARGEST_COST, LinearProgram
+from covsched.solvers.linear import LARGEST_COST
 from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 from covsched.solvers.value_steps import next_value
 
+from ..partition.master import Master
 from .sweep_pricing import PROOF
 
-_MAX_USERS, _MAX_TABLE, _STARTS, _SMOOTHING = 400, 50_000, 30, (0.8, 0.4, 0.0)
+_MAX_USERS = 400
+_MAX_TABLE = 50_000
+_STARTS = 30
+_SMOOTHINGS = (0.8, 0.4, 0.0)
+_FIRST_COARSENESS = 0.3
 
 
 def price_densely(
@@ -28,148 +35,169 @@ def price_densely(
 ) -> None:
     """For groups of one size, in a table that is small enough to hold whole."""
     is_small = problem.n_users <= _MAX_USERS and problem.n_users * problem.n_beams <= _MAX_TABLE
-    if best.proven or not is_small or problem.n_groups == 1 or np.ptp(problem.arrays.seats):
-        return
-    master, rng = _Master(problem, best), np.random.default_rng(seed)
-    centre, estimate = np.maximum(start.worth - start.seat, 0.0), np.inf
-    coarseness = 0.3
-    while not best.proven and not deadline.passed and master.solve(deadline):
-        for smoothing in _SMOOTHING:
-            prices = master.prices + smoothing * (centre - master.prices)
-            groups = rng.choice(master.used, _STARTS)
-            profits = _swap(master.weights, prices, groups, int(rng.integers(1, 2**63)))
-            deadline.spend(1e-3 + groups.size * master.weights.size * 1e-9)
-            if (guess := prices.sum() + problem.n_groups * profits.max()) < estimate:
-                centre, estimate = prices, guess
-            if master.add(groups):
-                break
-        else:
+    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.seats) and not best.proven:
+        _DensePricing(problem, best, start, seed).run(deadline)
+
+
+class _DensePricing:
+    def __init__(self, problem: CoverageProblem, best: Incumbent, start: Prices, seed: int) -> None:
+        self._problem = problem
+        self._best = best
+        self._rng = np.random.default_rng(seed)
+        self._size = int(problem.arrays.seats[0])
+        self._weights = np.vstack((problem.weights.toarray(), np.zeros((self._size, problem.n_beams))))
+        self._master = Master(problem.n_users, problem.n_groups, LARGEST_COST / best.value, is_packing=True)
+        self._master.offer_centre(np.maximum(start.worth - start.seat, 0.0), np.inf)
+        blanks = range(problem.n_users, len(self._weights))
+        self._add(np.array([[*group, *blanks[len(group) :]] for group in best.groups]))
+
+    def run(self, deadline: Deadline) -> None:
+        problem = self._problem
+        best = self._best
+        coarseness = _FIRST_COARSENESS
+        while not best.proven and not deadline.passed and self._master.solve(deadline):
+            self._offer_whole_answer()
+            best_by_swaps = self._add_by_swaps(deadline)
+            if best_by_swaps is None:
+                continue
             # A coarse search is far quicker, so each closes only a part of the way to the LP's value.
-            reachable, hair = max(estimate, best.value), next_value(problem, best.value) - best.value
-            rise = max((best.bound - reachable) * coarseness, hair / 2) / problem.n_groups
-            group, bound = _best_group(master, groups[profits.argmax()], rise, deadline)
-            best.tighten(widened(prices.sum() + problem.n_groups * bound, problem.n_users), PROOF)
-            if not master.add(group[None]):
-                if best.bound - reachable < (reachable - best.value) / 10 or coarseness < 1e-12:
+            reachable = max(self._master.best_estimate, best.value)
+            least_gain = next_value(problem, best.value) - best.value
+            rise = max((best.bound - reachable) * coarseness, least_gain / 2) / problem.n_groups
+            group, most_profit = self._best_group(best_by_swaps, rise, deadline)
+            best.tighten(
+                widened(self._master.prices.sum() + problem.n_groups * most_profit, problem.n_users), PROOF
+            )
+            if not self._add(group[None]):
+                is_near_the_lp = best.bound - reachable < (reachable - best.value) / 10
+                if is_near_the_lp or coarseness < 1e-12:
                     return
                 coarseness **= 1.5
 
+    def _offer_whole_answer(self) -> None:
+        columns = self._master.whole_answer()
+        if columns is not None:
+            groups = [column[column < self._problem.n_users].tolist() for column in columns]
+            groups += [[]] * (self._problem.n_groups - len(groups))
+            self._best.offer(self._problem.check(groups))
 
-class _Master:
-    """Each user lies in at most one of τ columns. A column's empty seats hold users who have no weights."""
+    def _add_by_swaps(self, deadline: Deadline) -> Ints | None:
+        """None if a column was added. Otherwise the most profitable group found at the LP's own prices."""
+        used = self._master.used()
+        for smoothing in _SMOOTHINGS:
+            prices = self._master.smoothed_prices(smoothing)
+            groups = self._rng.choice(used, _STARTS)
+            padded_prices = np.append(prices, np.zeros(self._size))
+            profits = _improve_groups(self._weights, padded_prices, groups, int(self._rng.integers(1, 2**63)))
+            deadline.spend(1e-3 + groups.size * self._weights.size * 1e-9)
+            self._master.offer_centre(prices, prices.sum() + self._problem.n_groups * profits.max())
+            if self._add(groups):
+                return None
+        return np.asarray(groups[profits.argmax()])
 
-    def __init__(self, problem: CoverageProblem, best: Incumbent) -> None:
-        self._best, self._users, size = best, problem.n_users, int(problem.arrays.seats[0])
-        self.weights = np.vstack((problem.weights.toarray(), np.zeros((size, problem.n_beams))))
-        limits = np.append(np.ones(self._users), problem.n_groups)
-        self._program = LinearProgram(np.full(len(limits), -np.inf), limits, primal=True)
-        self._scale, self._known = LARGEST_COST / best.value, set[bytes]()
-        self._groups = self.used = np.zeros((0, size), np.int64)
-        self.prices, self._threshold = np.zeros(self._users), -np.inf
-        self.add(
-            np.array(
-                [[*group, *range(self._users + len(group), self._users + size)] for group in best.groups]
-            )
-        )
-
-    def solve(self, deadline: Deadline) -> bool:
-        if not self._program.solve(deadline):
-            return False
-        values, duals = self._program.solution()
-        self.prices, self._threshold = (
-            np.maximum(duals[:-1], 0.0) / self._scale,
-            (duals[-1] + 1e-6) / self._scale,
-        )
-        self.used = self._groups[values > 1e-9]
-        if values[values > 1e-9].min() > 0.999:
-            groups = [group[group < self._users].tolist() for group in self.used]
-            self._best.offer(
-                self._best.problem.check(groups + [[]] * (self._best.problem.n_groups - len(groups)))
-            )
-        return True
-
-    def add(self, groups: Ints) -> bool:
+    def _add(self, groups: Ints) -> bool:
         """Whether any of them is new, and would raise the LP."""
-        groups = np.unique(np.sort(groups, axis=1), axis=0)
-        values = self.weights[groups].max(axis=1).sum(axis=1)
-        paid = np.append(self.prices, 0.0)[np.minimum(groups, self._users)].sum(axis=1)
-        is_new = (values - paid > self._threshold) & [group.tobytes() not in self._known for group in groups]
-        groups, values = groups[is_new], values[is_new]
-        self._known.update(group.tobytes() for group in groups)
-        self._groups = np.vstack((self._groups, groups))
-        rows = np.column_stack(
-            (np.where(groups < self._users, groups, -1), np.full(len(groups), self._users))
-        )
-        starts = np.append(0, np.cumsum((rows >= 0).sum(axis=1)))
-        if len(groups):
-            self._program.add_columns(
-                values * self._scale,
-                np.full(len(groups), np.inf),
-                starts,
-                rows[rows >= 0],
-                np.ones(starts[-1]),
-            )
-        return bool(len(groups))
+        groups = self._master.unknown(np.unique(np.sort(groups, axis=1), axis=0))
+        users = np.where(groups < self._problem.n_users, groups, -1)
+        values = self._weights[groups].max(axis=1).sum(axis=1)
+        paid = np.append(self._master.prices, 0.0)[users].sum(axis=1)
+        is_wanted = values - paid > self._master.least_profit
+        if is_wanted.any():
+            self._master.add(groups[is_wanted], users[is_wanted], values[is_wanted])
+        return bool(is_wanted.any())
+
+    def _best_group(self, start: Ints, rise: float, deadline: Deadline) -> tuple[Ints, float]:
+        """The most profitable group found, and a bound on any group's profit.
+
+        Each user gets a beam of its own, worth the highest price less its own. That leaves plain coverage.
+        """
+        prices = self._master.prices
+        n_users = len(prices)
+        highest = float(prices.max())
+        # A user who costs nothing fills an empty seat as well as a blank one does.
+        n_rows = n_users + max(self._size - int((prices == 0).sum()), 0)
+        refunds = highest - np.append(prices, np.zeros(self._size))[:n_rows]
+        lifted = CoverageProblem(np.hstack((self._weights[:n_rows], np.diag(refunds))), 1, self._size)
+
+        costless = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
+        first_group = [*start[start < n_rows].tolist(), *costless][: self._size]
+        found = Incumbent(lifted, (tuple(sorted(first_group)),))
+        search = _PricingSearch(found, quick_prices(lifted), rise)
+        for _ in search.steps(deadline):
+            pass
+        group = [user for user in found.groups[0] if user < n_users]
+        group += range(n_users, n_users + self._size - len(group))
+        return np.array(group), widened(search.bound - self._size * highest, 3, 2 * search.bound)
 
 
 class _PricingSearch(GroupSearch):
-    def _choice(self, users: Ints) -> int:
+    def _branching_place(self, users: Ints) -> int:
         """At the LP's prices many users tie for the last seats, and branching on those settles nothing."""
         return 0
 
 
-def _best_group(master: _Master, start: Ints, rise: float, deadline: Deadline) -> tuple[Ints, float]:
-    """The most profitable group found, and a bound on any group's profit.
-
-    Each user gets a beam of its own, worth the highest price less its own. That leaves plain coverage.
-    """
-    size, users, highest = len(start), len(master.prices), float(master.prices.max())
-    # A user who costs nothing fills an empty seat as well as a blank one does.
-    count = users + max(size - int((master.prices == 0).sum()), 0)
-    refunds = highest - np.append(master.prices, np.zeros(size))[:count]
-    lifted = CoverageProblem(np.hstack((master.weights[:count], np.diag(refunds))), 1, size)
-    free = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
-    found = Incumbent(lifted, (tuple(sorted([*start[start < count].tolist(), *free][:size])),))
-    search = _PricingSearch(found, quick_prices(lifted), rise)
-    for _ in search.steps(deadline):
-        pass
-    group = [user for user in found.groups[0] if user < users]
-    group += range(users, users + size - len(group))
-    return np.array(group), widened(search.bound - size * highest, 3, 2 * search.bound)
-
-
 @vector_kernel
-def _swap(weights: Floats, prices: Floats, groups: Ints, seed: int) -> Floats:
+def _improve_groups(weights: Floats, prices: Floats, groups: Ints, seed: int) -> Floats:
     """Change each group at random, then give each seat in turn to whoever gains most. Returns the profits."""
-    (users, beams), size, state = weights.shape, groups.shape[1], np.uint64(seed)
-    held, profits, is_seated = np.empty(beams), np.empty(len(groups)), np.zeros(users, np.bool_)
+    n_users, n_beams = weights.shape
+    size = groups.shape[1]
+    random = np.uint64(seed)
+    held = np.empty(n_beams)
+    is_seated = np.zeros(n_users, np.bool_)
+    profits = np.empty(len(groups))
     for number in range(len(groups)):
         group = groups[number]
         is_seated[:] = False
         for user in group:
             is_seated[user] = True
         for _ in range(number % 4):
-            state = next_state(state)
-            seat, user = upper_half_below(state, size), upper_half_below(next_state(state), users)
-            if not is_seated[user]:
-                is_seated[group[seat]], is_seated[user], group[seat] = False, True, user
-        seat, unchanged, profit = upper_half_below(state, size), 0, -np.inf
-        while unchanged < size:
-            held[:], paid, seat, unchanged = 0.0, 0.0, (seat + 1) % size, unchanged + 1
-            is_seated[group[seat]] = False
-            for other in range(size):
-                if other != seat:
-                    paid += prices[group[other]] if group[other] < len(prices) else 0.0
-                    for beam in range(beams):
-                        held[beam] = max(held[beam], weights[np.uint64(group[other]), beam])
-            for user in range(users):
-                if not is_seated[user]:
-                    total = 0.0
-                    for beam in range(beams):
-                        total += max(held[beam], weights[user, beam])
-                    total -= paid + (prices[user] if user < len(prices) else 0.0)
-                    if total > profit + 1e-12 * abs(total):
-                        profit, group[seat], unchanged = total, user, 1
-            is_seated[group[seat]] = True
+            random = next_state(random)
+            newcomer = upper_half_below(next_state(random), n_users)
+            if not is_seated[newcomer]:
+                _reseat(group, is_seated, upper_half_below(random, size), newcomer)
+
+        seat = upper_half_below(random, size)
+        seats_settled = 0
+        profit = -np.inf
+        while seats_settled < size:
+            seat = (seat + 1) % size
+            user, new_profit = _best_for_seat(weights, prices, group, is_seated, seat, held, profit)
+            seats_settled = 1 if new_profit > profit else seats_settled + 1
+            profit = new_profit
+            _reseat(group, is_seated, seat, user)
         profits[number] = profit
     return profits
+
+
+@step
+def _reseat(group: Ints, is_seated: Bools, seat: int, user: int) -> None:
+    is_seated[group[seat]] = False
+    is_seated[user] = True
+    group[seat] = user
+
+
+@step
+def _best_for_seat(
+    weights: Floats, prices: Floats, group: Ints, is_seated: Bools, seat: int, held: Floats, profit: float
+) -> tuple[int, float]:
+    """The user, and the group's profit with it. That is the holder and ``profit``, unless one beats it."""
+    for beam in range(len(held)):
+        held[beam] = 0.0
+    paid = 0.0
+    for other in range(len(group)):
+        if other != seat:
+            paid += prices[group[other]]
+            for beam in range(len(held)):
+                held[beam] = max(held[beam], weights[np.uint64(group[other]), beam])
+    chosen = group[seat]
+    for user in range(len(weights)):
+        if is_seated[user] and user != group[seat]:
+            continue
+        coverage = 0.0
+        for beam in range(len(held)):
+            coverage += max(held[beam], weights[user, beam])
+        tried = coverage - (paid + prices[user])
+        if tried > profit + 1e-12 * abs(tried):
+            chosen = user
+            profit = tried
+    return chosen, profit

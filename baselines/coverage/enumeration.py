@@ -46,16 +46,20 @@ def _active_weights(problem: CoverageProblem) -> Floats:
 
 
 def _best_group(problem: CoverageProblem, deadline: Deadline) -> Groups | None:
-    users, size = problem.arrays.active, int(problem.arrays.seats[0])
+    users = problem.arrays.active
+    size = int(problem.arrays.seats[0])
     cost = size * (_beams(problem) + 20)
-    weights, subsets = _active_weights(problem), itertools.combinations(range(len(users)), size)
-    best_value, best = -1.0, np.arange(size)
+    weights = _active_weights(problem)
+    subsets = itertools.combinations(range(len(users)), size)
+    best_value = -1.0
+    best = np.arange(size)
     while len(batch := np.array(list(itertools.islice(subsets, 1_000_000 // cost + 1)))):
         if deadline.passed:
             return None
         values = weights[batch].max(axis=1).sum(axis=1)
         if values.max() > best_value:
-            best_value, best = values.max(), batch[values.argmax()]
+            best_value = values.max()
+            best = batch[values.argmax()]
     return (tuple(users[best].tolist()),)
 
 

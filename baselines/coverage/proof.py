@@ -20,7 +20,9 @@ from ..milp.model import Milp
 from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
 
-MAX_GROUPS_LISTED, MAX_PRICES = 600_000, 2_000_000
+_SHARE_FOR_ONE_GROUP = 0.7  # of the time. Set packing gets the rest
+MAX_GROUPS_LISTED = 600_000
+MAX_PRICES = 2_000_000
 
 
 def prove_coverage(
@@ -44,7 +46,7 @@ def prove_coverage(
 def _prove_disjoint(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
-    goal = Goal(problem, problem.arrays.score(groups), exponent)
+    goal = Goal(problem.arrays.rows.weights, problem.arrays.score(groups), exponent)
     best = _pooled(problem, goal, quick_prices(problem))
     if goal.is_met(best.bound):
         return best
@@ -53,8 +55,13 @@ def _prove_disjoint(
         best, _pooled(problem, goal, sharpen(found, quick_prices(problem), deadline)), key=lambda p: p.bound
     )
     if problem.n_groups == 1 and not goal.is_met(best.bound):
-        best = min(best, _branched(found, goal, max_steps, deadline.share(0.7)), key=lambda p: p.bound)
-    users, size = len(problem.arrays.active), int(problem.arrays.seats.max())
+        best = min(
+            best,
+            _branched(found, goal, max_steps, deadline.share(_SHARE_FOR_ONE_GROUP)),
+            key=lambda p: p.bound,
+        )
+    users = len(problem.arrays.active)
+    size = int(problem.arrays.seats.max())
     if (
         goal.is_met(best.bound)
         or size > 20
@@ -79,7 +86,9 @@ def _branched(found: Incumbent, goal: Goal, max_steps: float, deadline: Deadline
     problem = found.problem
     assert isinstance(problem, CoverageProblem)
     search = GroupSearch(found, quick_prices(problem), goal.rise, goal.as_written)
-    rows, steps, spent = problem.arrays.rows, [], 0
+    rows = problem.arrays.rows
+    steps = []
+    spent = 0
     for step in search.steps(deadline):
         steps.append(step)
         cost = int((rows.weights > step.prices[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
@@ -95,16 +104,17 @@ def _branched(found: Incumbent, goal: Goal, max_steps: float, deadline: Deadline
 
 class _Packing:
     def __init__(self, problem: CoverageProblem, goal: Goal) -> None:
-        self._problem, self._goal, arrays = problem, goal, problem.arrays
-        self.n_members, largest = problem.n_users, int(arrays.seats.max())
+        self._problem = problem
+        self._goal = goal
+        arrays = problem.arrays
+        self.n_members = problem.n_users
+        largest = int(arrays.seats.max())
         sets = [
             np.array(list(itertools.combinations(arrays.active.tolist(), k))) for k in range(1, largest + 1)
         ]
         self._sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in sets])
-        members, starts = (
-            np.concatenate([each.ravel() for each in sets]),
-            np.concatenate(([0], np.cumsum(self._sizes))),
-        )
+        members = np.concatenate([each.ravel() for each in sets])
+        starts = np.concatenate(([0], np.cumsum(self._sizes)))
         values = _coverage(*arrays.rows, problem.n_beams, starts, members)
         self._members = sparse.csc_array(
             (np.ones(len(members)), members, starts), shape=(problem.n_users, len(values))
@@ -121,8 +131,10 @@ class _Packing:
         self.leaf_steps = len(values) * (arrays.longest_signature + 1.0) * len(sizes)
 
     def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
-        arrays, prices = self._problem.arrays, self._goal.as_written(row_prices[: self.n_members])
-        profits, sizes = (self.milp.objective - prices @ self._members)[allowed], self._sizes[allowed]
+        arrays = self._problem.arrays
+        prices = self._goal.as_written(row_prices[: self.n_members])
+        profits = (self.milp.objective - prices @ self._members)[allowed]
+        sizes = self._sizes[allowed]
         best = {size: profits[sizes <= size].max(initial=0.0) for size in set(arrays.seats.tolist())}
         bound = math.fsum([*prices, *(best[size] for size in arrays.seats.tolist())])
         longest_sum = int(arrays.seats.max()) * (arrays.longest_signature + 1)
@@ -134,7 +146,8 @@ class _Packing:
 def _coverage(
     starts: Ints, beams: Ints, weights: Floats, n_beams: int, set_starts: Ints, members: Ints
 ) -> Floats:
-    values, held = np.zeros(len(set_starts) - 1), np.zeros(n_beams)
+    values = np.zeros(len(set_starts) - 1)
+    held = np.zeros(n_beams)
     for column in range(len(values)):
         for user in members[set_starts[column] : set_starts[column + 1]]:
             for entry in range(starts[user], starts[user + 1]):

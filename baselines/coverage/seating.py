@@ -52,7 +52,9 @@ def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:
     contested = np.diff(seated.starts) > problem.n_groups
     threshold = np.zeros(problem.n_beams)
     threshold[contested] = seated.weights[seated.starts[:-1][contested] + problem.n_groups - 1]
-    users, beams, ranks = [seated.columns], [beam], [1 + np.sign(seated.weights - threshold[beam])]
+    users = [seated.columns]
+    beams = [beam]
+    ranks = [1 + np.sign(seated.weights - threshold[beam])]
     for number, window in enumerate(model.windows):
         for members in model.chosen(values, number):
             covered = window.weights[members].any(axis=0)

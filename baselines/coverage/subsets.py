@@ -47,10 +47,8 @@ def list_subsets(
 
 @kernel
 def _doubled(members: Ints, values: Floats) -> tuple[Ints, Floats]:
-    more_members, more_values = (
-        np.empty((2 * len(values), members.shape[1]), np.int64),
-        np.empty(2 * len(values)),
-    )
+    more_members = np.empty((2 * len(values), members.shape[1]), np.int64)
+    more_values = np.empty(2 * len(values))
     for subset in range(len(values)):
         more_values[subset] = values[subset]
         for place in range(members.shape[1]):
@@ -64,12 +62,17 @@ def _search(
 ) -> tuple[int, int, Ints, Floats]:
     """The number of subsets, or -1 past a limit; the sets visited; and arrays that begin with the subsets."""
     n_users, n_beams = weights.shape
-    members, values = np.empty((256, size), np.int64), np.empty(256)
+    members = np.empty((256, size), np.int64)
+    values = np.empty(256)
     held = np.zeros((size + 1, n_beams))
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
-    paid, wins = np.zeros(size + 1), np.zeros(size + 1, np.int64)
+    paid = np.zeros(size + 1)
+    wins = np.zeros(size + 1, np.int64)
     chosen = np.full(size, -1, np.int64)
-    depth, count, visits, below_one_triple = 0, 0, 0, 0
+    depth = 0
+    count = 0
+    visits = 0
+    below_one_triple = 0
     while depth >= 0:
         chosen[depth] += 1
         user = chosen[depth]
@@ -82,7 +85,9 @@ def _search(
         hopeless = below_one_triple > max(max_visits // 64, 30_000)
         if hopeless or visits > max_visits or count * size >= _MAX_MEMBERS_LISTED:
             return -1, visits, members, values
-        value, surplus, shortfall = 0.0, 0.0, 0.0
+        value = 0.0
+        surplus = 0.0
+        shortfall = 0.0
         for beam in range(n_beams):
             strongest = max(held[depth, beam], weights[user, beam])
             held[depth + 1, beam] = strongest
@@ -92,19 +97,24 @@ def _search(
         paid[depth + 1] = paid[depth] + costs[user]
         if paid[depth + 1] - surplus > gap:  # this part of the loss only grows with more members
             continue
+        # A member is needed only if it alone is the strongest on some beam.
         wins[:] = 0
         for beam in range(n_beams):
-            weight, before = weights[user, beam], held[depth, beam]
-            owner[depth + 1, beam] = (
-                depth if weight > before else owner[depth, beam] if weight < before else size
-            )
+            weight = weights[user, beam]
+            before = held[depth, beam]
+            if weight > before:
+                owner[depth + 1, beam] = depth
+            elif weight < before:
+                owner[depth + 1, beam] = owner[depth, beam]
+            else:
+                owner[depth + 1, beam] = size
             wins[owner[depth + 1, beam]] += 1
         needless = False
         for member in range(depth + 1):
             needless |= wins[member] == 0
         if needless:  # and it stays so in every larger set
             continue
-        if paid[depth + 1] - surplus + shortfall <= gap:
+        if paid[depth + 1] - surplus + shortfall <= gap:  # the whole loss
             if count == len(values):
                 members, values = _doubled(members, values)
             for member in range(size):

@@ -44,7 +44,8 @@ class Arcs(NamedTuple):
 
 def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
     """None unless the problem has that form. The circle is cut where the least ``usefulness`` crosses."""
-    rows, n_beams = problem.arrays.rows, problem.n_beams
+    rows = problem.arrays.rows
+    n_beams = problem.n_beams
     if n_beams < 3 * WIDTH or problem.arrays.longest_signature > 2 * WIDTH or np.ptp(rows.weights):
         return None
     first, patterns = _best_windows(rows.starts, rows.columns, n_beams)
@@ -54,7 +55,8 @@ def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
     crossing = np.zeros(n_beams)
     for offset in range(1, WIDTH):
         np.add.at(crossing, (first + offset) % n_beams, usefulness * (patterns >> offset > 0))
-    active, position = problem.arrays.active, (first - crossing.argmin()) % n_beams
+    active = problem.arrays.active
+    position = (first - crossing.argmin()) % n_beams
     users = active[np.argsort(position[active], kind="stable")]
     return Sweep(
         np.searchsorted(position[users], np.arange(n_beams + WIDTH + 1)), users, patterns[users], outside
@@ -63,16 +65,21 @@ def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
 
 @kernel
 def _best_windows(starts: Ints, beams: Ints, n_beams: int) -> tuple[Ints, Ints]:
-    first, patterns = np.zeros(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, np.int64)
+    first = np.zeros(len(starts) - 1, np.int64)
+    patterns = np.zeros(len(starts) - 1, np.int64)
     for user in range(len(first)):
         most = 0
         for start in beams[starts[user] : starts[user + 1]]:
-            pattern, count = 0, 0
+            pattern = 0
+            count = 0
             for beam in beams[starts[user] : starts[user + 1]]:
                 if (beam - start) % n_beams < WIDTH:
-                    pattern, count = pattern | 1 << (beam - start) % n_beams, count + 1
+                    pattern = pattern | 1 << (beam - start) % n_beams
+                    count = count + 1
             if count > most:
-                first[user], patterns[user], most = start, pattern, count
+                first[user] = start
+                patterns[user] = pattern
+                most = count
     return first, patterns
 
 
@@ -80,31 +87,40 @@ _BITS = np.bitwise_count(np.arange(1 << WIDTH)).astype(np.int64)
 
 
 @kernel
-def build_arcs(sweep: Sweep, costs: Floats, room: Ints) -> int:
-    """Write (tail, head, label) into the rows of ``room`` and return their number, or -1 if they do not fit.
+def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
+    """Write (tail, head, label) into the table's rows, and return their number, or -1 if they do not fit.
 
     A user is added only where it newly covers more beams than it costs. No best path needs any other.
     """
-    node_of, next_node_of = np.full(1 << WIDTH, -1, np.int64), np.full(1 << WIDTH, -1, np.int64)
-    node_of[0], n_nodes, count = 0, 1, 0
+    node_of = np.full(1 << WIDTH, -1, np.int64)
+    next_node_of = np.full(1 << WIDTH, -1, np.int64)
+    node_of[0] = 0
+    n_nodes = 1
+    count = 0
     for position in range(len(sweep.starts) - 1):
         for covered in range(1 << WIDTH):
             node = node_of[covered]
             if node < 0:
                 continue
-            if count + sweep.starts[position + 1] - sweep.starts[position] >= len(room):
+            if count + sweep.starts[position + 1] - sweep.starts[position] >= len(arc_table):
                 return -1
             for place in range(sweep.starts[position], sweep.starts[position + 1]):
-                user, joined = sweep.users[place], covered | sweep.patterns[place]
+                user = sweep.users[place]
+                joined = covered | sweep.patterns[place]
                 if joined != covered and _BITS[joined ^ covered] > costs[user]:
                     if node_of[joined] < 0:
-                        node_of[joined], n_nodes = n_nodes, n_nodes + 1
-                    room[count, 0], room[count, 1], room[count, 2] = node, node_of[joined], user
+                        node_of[joined] = n_nodes
+                        n_nodes = n_nodes + 1
+                    arc_table[count, 0] = node
+                    arc_table[count, 1] = node_of[joined]
+                    arc_table[count, 2] = user
                     count += 1
             if next_node_of[covered >> 1] < 0:
-                next_node_of[covered >> 1], n_nodes = n_nodes, n_nodes + 1
-            room[count, 0], room[count, 1] = node, next_node_of[covered >> 1]
-            room[count, 2] = len(costs) + position if covered & 1 else -1
+                next_node_of[covered >> 1] = n_nodes
+                n_nodes = n_nodes + 1
+            arc_table[count, 0] = node
+            arc_table[count, 1] = next_node_of[covered >> 1]
+            arc_table[count, 2] = len(costs) + position if covered & 1 else -1
             count += 1
         node_of, next_node_of = next_node_of, node_of
         next_node_of[:] = -1
@@ -125,14 +141,17 @@ def longest_paths(arcs: Arcs, values: Floats) -> Floats:
 def soft_longest_path(arcs: Arcs, values: Floats, temperature: float, uses: Floats) -> float:
     """T log Σ exp(path / T), which is smooth. Its gradient, each label's mean use, goes in ``uses``."""
     best = longest_paths(arcs, values)
-    weight, flow, factor = np.zeros(len(best)), np.zeros(len(best)), np.zeros(len(arcs.tail))
+    weight = np.zeros(len(best))
+    flow = np.zeros(len(best))
+    factor = np.zeros(len(arcs.tail))
     weight[0] = 1.0
     for arc in range(len(factor)):  # relative to the best path to each node, so that nothing overflows
         loss = (best[arcs.tail[arc]] + values[arcs.label[arc]] - best[arcs.head[arc]]) / temperature
         if loss > -25:
             factor[arc] = weight[arcs.tail[arc]] * np.exp(loss)
             weight[arcs.head[arc]] += factor[arc]
-    uses[:], flow[-1] = 0.0, 1.0
+    uses[:] = 0.0
+    flow[-1] = 1.0
     for arc in range(len(factor) - 1, -1, -1):
         if factor[arc] > 0:
             share = flow[arcs.head[arc]] * factor[arc] / weight[arcs.head[arc]]

@@ -34,7 +34,9 @@ class SweepPricing:
     """
 
     def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Prices) -> None:
-        self._problem, self._sweep, self._unit = problem, sweep, float(problem.arrays.rows.weights[0])
+        self._problem = problem
+        self._sweep = sweep
+        self._unit = float(problem.arrays.rows.weights[0])
         self._seats = int(problem.arrays.seats.sum())
         surplus = np.maximum(start.worth - start.seat, 0.0)
         self._prices = np.concatenate((surplus / self._unit, [start.seat / self._unit], np.full(WIDTH, 0.5)))
@@ -52,7 +54,8 @@ class SweepPricing:
                 return
             limits = Bounds(np.maximum(self._prices - _REACH, 0.0), self._prices + _REACH)
             limits.ub[-WIDTH:] = np.minimum(limits.ub[-WIDTH:], 1.0)
-            arguments, options = (arcs, temperature, deadline), {"maxiter": _STEPS, "maxfun": 2 * _STEPS}
+            arguments = (arcs, temperature, deadline)
+            options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS}
             self._prices = minimize(
                 self._smoothed,
                 self._prices,
@@ -66,7 +69,8 @@ class SweepPricing:
             yield self._bound()
 
     def _values(self, prices: Floats) -> Floats:
-        users, paying = self._problem.n_users, np.ones(self._problem.n_beams + WIDTH)
+        users = self._problem.n_users
+        paying = np.ones(self._problem.n_beams + WIDTH)
         paying[:WIDTH] = paying[-WIDTH:] = 1 - prices[-WIDTH:]
         return np.concatenate((self._sweep.outside - prices[:users] - prices[users], paying, [0.0]))
 
@@ -77,24 +81,29 @@ class SweepPricing:
         )
 
     def _arcs(self, slack: float) -> Arcs | None:
-        costs, size = -self._values(self._prices)[: self._problem.n_users] - slack, 100_000
-        while (count := build_arcs(self._sweep, costs, room := np.empty((size, 3), np.int64))) < 0:
+        costs = -self._values(self._prices)[: self._problem.n_users] - slack
+        size = 100_000
+        while (count := build_arcs(self._sweep, costs, arc_table := np.empty((size, 3), np.int64))) < 0:
             if (size := 3 * size) > _MAX_ARCS:
                 return None
-        return Arcs(*np.ascontiguousarray(room[:count].T))
+        return Arcs(*np.ascontiguousarray(arc_table[:count].T))
 
     def _smoothed(
         self, prices: Floats, arcs: Arcs, temperature: float, deadline: Deadline
     ) -> tuple[float, Floats]:
-        users, n_groups = self._problem.n_users, self._problem.n_groups
+        users = self._problem.n_users
+        n_groups = self._problem.n_groups
         value = soft_longest_path(arcs, self._values(prices), temperature, self._uses)
         deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
-        seated, paid = n_groups * self._uses[:users], n_groups * self._uses[users:-1]
+        seated = n_groups * self._uses[:users]
+        paid = n_groups * self._uses[users:-1]
         slopes = (1 - seated, [self._seats - seated.sum()], n_groups - paid[:WIDTH] - paid[-WIDTH:])
         return self._fixed(prices) + n_groups * value, np.concatenate(slopes)
 
     def _bound(self) -> float:
-        values, arcs, users = self._values(self._prices), self._arcs(1e-9), self._problem.n_users
+        values = self._values(self._prices)
+        arcs = self._arcs(1e-9)
+        users = self._problem.n_users
         if arcs is None:
             return math.inf
         # A user who covers nothing new in the sweep is on no path, but may still pay for its outside beams.

@@ -108,9 +108,13 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     sizes = np.concatenate(([0], np.unique(problem.arrays.seats)[:-1]))
     larger_groups = (problem.arrays.seats > sizes[:, None]).sum(axis=1)
     terms = sparse.coo_array(base.matrix[used_rows])
-    rows, columns, values, row_upper = [terms.row], [terms.col], [terms.data], [base.row_upper[used_rows]]
+    rows = [terms.row]
+    columns = [terms.col]
+    values = [terms.data]
+    row_upper = [base.row_upper[used_rows]]
     for window, first in zip(windows, firsts, strict=False):
-        top, n_users = sum(map(len, row_upper)), len(window.users)
+        top = sum(map(len, row_upper))
+        n_users = len(window.users)
         column, place = np.nonzero(window.members >= 0)
         large, size = np.nonzero((window.members >= 0).sum(axis=1)[:, None] > sizes)
         rows += [top + window.members[column, place], top + n_users + size, top + np.arange(n_users)]

@@ -27,7 +27,8 @@ class CompactCut(Compact):
 
 
 def _cut_model(problem: CutProblem) -> Model:
-    n_nodes, n_pilots = problem.n_nodes, problem.n_groups
+    n_nodes = problem.n_nodes
+    n_pilots = problem.n_groups
     first, second, weights = problem.arrays.edges
     pilot = np.arange(n_pilots)
     x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)

@@ -28,8 +28,27 @@ from .compact import CompactCut
 from .enumeration import cut_seconds, enumerate_cut
 from .pricing import CutPricer, can_price
 
-_FEW_CELLS, _MANY_CELLS, _SPARSE_DEGREE = 7, 8, 8
-_FIRST_COMPACT_EFFORT, _PRICING_EFFORT = 0.5, 120.0
+
+class _Share:
+    """The plan: each stage's share of the time that is left when it begins, in their order."""
+
+    annealing_if_sparse = 0.1
+    compact_if_sparse = 0.3
+    pricing = 0.9  # less what the signed bound wants, but at most these:
+    kept_for_signs = 0.3
+    kept_for_signs_if_vast = 0.5
+    annealing_before_pricing = 0.2  # of pricing's own time, for many cells
+    signed_bound = 0.8
+    last_annealing = 0.5  # twice. The compact model gets the rest, and annealing whatever that leaves
+
+
+_FEW_CELLS = 7
+_MANY_CELLS = 8
+_SPARSE_CELLS = 20
+_SPARSE_DEGREE = 8
+#: In nominal seconds.
+_FIRST_COMPACT_EFFORT = 0.5
+_PRICING_EFFORT = 120.0
 
 
 def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -38,7 +57,8 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
     A better answer cuts every edge that is heavier than the uncut weight. Clipping those keeps the best
     answers, raises no answer's uncut weight, and brings the total down to where a proof can tell them apart.
     """
-    answer, total = _maximise(problem, None, seed, deadline), problem.total_weight
+    answer = _maximise(problem, None, seed, deadline)
+    total = problem.total_weight
     groups = problem.check(answer.groups)
     least = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
     while least < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
@@ -51,7 +71,8 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
             found = solve_normalised(clipped, partial(_maximise, start=groups, seed=seed, deadline=deadline))
         except TooLargeError:  # the cut is proven, which is all that was asked for
             break
-        theirs, total = clipped.check(found.groups), clipped.total_weight
+        theirs = clipped.check(found.groups)
+        total = clipped.total_weight
         least = max(
             least, uncut_at_least(clipped.arrays.uncut(theirs), clipped.arrays.score(theirs), found.bound)
         )
@@ -81,31 +102,38 @@ def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: De
 
 def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     annealer = Annealer(best, CutMoves(problem), seed)
-    if not can_price(problem):
-        CompactCut(problem).refuse_if_hopeless(deadline)
-    else:
+    compact = CompactCut(problem)
+    if can_price(problem):
         # A sparse graph of many cells has a multitude of tied columns, but its compact model is small.
-        if (
-            problem.arrays.n_cells > 20
-            and len(problem.arrays.rows.weights) <= _SPARSE_DEGREE * problem.n_nodes
-        ):
-            annealer.run(200, deadline.share(0.1), rounds=4)
+        is_sparse = len(problem.arrays.rows.weights) <= _SPARSE_DEGREE * problem.n_nodes
+        if is_sparse and problem.arrays.n_cells > _SPARSE_CELLS:
+            annealer.run(200, deadline.share(_Share.annealing_if_sparse), rounds=4)
             solve_compact(
-                CompactCut(problem), best, seed, deadline.share(0.3).with_effort(_FIRST_COMPACT_EFFORT)
+                compact,
+                best,
+                seed,
+                deadline.share(_Share.compact_if_sparse).with_effort(_FIRST_COMPACT_EFFORT),
             )
         if not best.proven:
-            is_vast = problem.arrays.n_cells > 2 * _MANY_CELLS
-            kept_back = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), 0.5 if is_vast else 0.3)
-            pricing = deadline.share(0.9 - kept_back).with_effort(_PRICING_EFFORT)
-            if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
-                annealer.run(100, pricing.share(0.2), rounds=4)
-            solve_partition(CutPricer(problem), best, annealer, seed, pricing)
+            _price(problem, best, annealer, seed, deadline)
+    else:
+        compact.refuse_if_hopeless(deadline)
     if not best.proven:
-        best.tighten(signed_bound(problem, deadline.share(0.8)), SIGNED)
-    annealer.run(500, deadline.share(0.5), rounds=8)
-    annealer.use_up(deadline.share(0.5))
-    solve_compact(CompactCut(problem), best, seed, deadline)
+        best.tighten(signed_bound(problem, deadline.share(_Share.signed_bound)), SIGNED)
+    annealer.run(500, deadline.share(_Share.last_annealing), rounds=8)
+    annealer.use_up(deadline.share(_Share.last_annealing))
+    solve_compact(compact, best, seed, deadline)
     annealer.use_up(deadline)
+
+
+def _price(problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline) -> None:
+    is_vast = problem.arrays.n_cells > 2 * _MANY_CELLS
+    most_kept = _Share.kept_for_signs_if_vast if is_vast else _Share.kept_for_signs
+    kept = min(seconds_wanted(problem) / max(deadline.remaining, 1e-9), most_kept)
+    pricing = deadline.share(_Share.pricing - kept).with_effort(_PRICING_EFFORT)
+    if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
+        annealer.run(100, pricing.share(_Share.annealing_before_pricing), rounds=4)
+    solve_partition(CutPricer(problem), best, annealer, seed, pricing)
 
 
 def _independent_parts(problem: CutProblem) -> list[Ints]:
@@ -123,8 +151,10 @@ def _independent_parts(problem: CutProblem) -> list[Ints]:
 def _solve_parts(
     problem: CutProblem, best: Incumbent, parts: list[Ints], seed: int, deadline: Deadline
 ) -> None:
-    weights, labels = problem.weights, labels_of(best.groups, problem.n_nodes)
-    bounds, proofs = [], set()
+    weights = problem.weights
+    labels = labels_of(best.groups, problem.n_nodes)
+    bounds = []
+    proofs = set()
     parts = [nodes for nodes in parts if len(nodes) > 1]
     for number, nodes in enumerate(parts):
         if deadline.passed:  # the parts that are done still improve the answer

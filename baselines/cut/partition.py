@@ -23,7 +23,8 @@ def partition_columns(problem: CutProblem) -> float:
 
 def partition_model(problem: CutProblem) -> Model:
     """Every node lies in exactly one of at most τ columns; a column costs the weight inside it."""
-    n_nodes, choices = problem.n_nodes, _choices(problem)
+    n_nodes = problem.n_nodes
+    choices = _choices(problem)
     nobody = n_nodes + 1
     weights = np.zeros((nobody + 1, nobody + 1))
     weights[problem.arrays.rows.row_of_entry(), problem.arrays.rows.columns] = problem.arrays.rows.weights
@@ -43,7 +44,8 @@ def partition_model(problem: CutProblem) -> Model:
     present = rows != nobody
     starts = np.concatenate(([0], np.cumsum(present.sum(axis=1)))).astype(np.int32)
     matrix = sparse.csc_array((np.ones(starts[-1]), rows[present], starts), shape=(n_nodes + 1, inside.size))
-    lower, upper = np.append(np.ones(n_nodes), -np.inf), np.append(np.ones(n_nodes), problem.n_groups)
+    lower = np.append(np.ones(n_nodes), -np.inf)
+    upper = np.append(np.ones(n_nodes), problem.n_groups)
     ones = np.ones(inside.size)
 
     def decode(values: Floats) -> Groups:

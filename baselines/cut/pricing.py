@@ -1,6 +1,7 @@
 """Columns of the cut's set partition, found by search. A column loses the weight inside it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from covsched.solvers.randomness import next_state, upper_half_below
 
 from ..partition.pricer import Columns, Pricer
 
-MAX_CELLS, MAX_OPTIONS = 64, 2000
+MAX_CELLS = 64
+MAX_OPTIONS = 2000
 _UNREACHABLE = 2**61
-_WORK_A_CALL, _SECONDS_A_UNIT_OF_WORK = 20_000_000, 1e-9
+_WORK_A_CALL = 20_000_000
+_SECONDS_A_UNIT_OF_WORK = 1e-9
 
 
 def can_price(problem: CutProblem) -> bool:
@@ -27,17 +30,21 @@ class CutPricer(Pricer):
 
     def __init__(self, problem: CutProblem) -> None:
         arrays = problem.arrays
-        self.total, self.n_nodes, self.n_groups = problem.total_weight, problem.n_nodes, problem.n_groups
+        self.total = problem.total_weight
+        self.n_nodes = problem.n_nodes
+        self.n_groups = problem.n_groups
         # Every sum of weights and prices stays below 2 ** 61, and each rounding loses 2 ** -52 of the total.
         self.unit = math.ldexp(1.0, math.frexp(problem.total_weight)[1] - 52)
         dense = np.zeros((problem.n_nodes + 1,) * 2, np.int64)
         dense[arrays.rows.row_of_entry(), arrays.rows.columns] = np.floor(arrays.rows.weights / self.unit)
         options = [np.append(n, -1) if len(n) < problem.n_groups else n for n in arrays.cell_nodes]
         options = [options[cell] for cell in _search_order(dense, options)]
-        self.node, self.starts = np.concatenate(options), np.cumsum([0, *map(len, options)])
+        self.node = np.concatenate(options)
+        self.starts = np.cumsum([0, *map(len, options)])
         cell = np.repeat(np.arange(len(options)), np.diff(self.starts))
         self.weights = dense[np.ix_(self.node, self.node)] * (cell[:, None] != cell)
-        self._cell, self._residual = cell, self.weights.copy()
+        self._cell = cell
+        self._residual = self.weights.copy()
         self._moved = _move_to_options(self._residual, self.starts)
 
     def inside(self, options: Ints) -> Ints:
@@ -51,41 +58,69 @@ class CutPricer(Pricer):
         return Columns(found, self.inside(found) - prices[found].sum(axis=1))
 
     def cheapest(
-        self, prices: Ints, at_most: int, room: int, deadline: Deadline, slack: int = 0
+        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> tuple[Columns, int] | None:
         """By Russian dolls: the cheapest choice for the last cells bounds the search with one cell more."""
-        costs, dolls = self._moved - prices, np.zeros(len(self.starts), np.int64)
+        tables = _Tables(
+            self._residual, self.starts, self._moved - prices, dolls=np.zeros(len(self.starts), np.int64)
+        )
         for first in range(len(self.starts) - 2, 0, -1):
-            if (doll := self._search(costs, dolls, first, _UNREACHABLE, 1, deadline)) is None:
+            doll = _search(tables, first, _UNREACHABLE, 1, deadline)
+            if doll is None:
                 return None
-            dolls[first] = doll[0].costs[0]
-        return self._search(costs, dolls, 0, at_most + 1, room, deadline)
+            tables.dolls[first] = doll[0].costs[0]
+        return _search(tables, 0, at_most + 1, most_columns, deadline)
 
-    def _search(
-        self, costs: Ints, dolls: Ints, first: int, below: int, room: int, deadline: Deadline
-    ) -> tuple[Columns, int] | None:
-        n_cells = len(self.starts) - 1
-        found = Columns(np.empty((2 * room, n_cells), np.int64), np.empty(2 * room, np.int64))
-        chosen, paid = self.starts[:-1] - 1, np.zeros(n_cells + 1, np.int64)
-        towards, state = np.zeros((n_cells + 1, len(costs)), np.int64), np.array([first, 0, below])
-        while state[0] >= first:
-            if deadline.passed:
-                return None
-            path = (chosen, paid, towards, state)
-            work = _explore(self._residual, self.starts, costs, dolls, first, *path, *found, _WORK_A_CALL)
-            deadline.spend(work * _SECONDS_A_UNIT_OF_WORK)
-            if state[1] >= room or state[0] < first:  # keep the cheapest, and lower the ceiling to match
-                order = np.argsort(found.costs[: state[1]], kind="stable")[:room]
-                kept = slice(len(order))
-                found.options[kept], found.costs[kept] = found.options[order], found.costs[order]
-                state[1:] = len(order), found.costs[room - 1] if len(order) == room else state[2]
-        return Columns(found.options[: state[1]], found.costs[: state[1]]), int(state[2])
+
+class _Tables(NamedTuple):
+    weights: Ints  # (option, option)
+    starts: Ints
+    costs: Ints  # (option,): its own, less its price
+    dolls: Ints  # (cell,): the cost of the cheapest choice from that cell on
+
+
+class _Path(NamedTuple):
+    """A depth is a cell."""
+
+    chosen: Ints  # (depth,)
+    paid: Ints  # (depth,): for the options above
+    towards: Ints  # (depth, option): each later option's weight to those
+
+
+def _search(
+    tables: _Tables, first: int, below: int, most_columns: int, deadline: Deadline
+) -> tuple[Columns, int] | None:
+    """The cheapest choices for the cells from ``first`` on, among those that cost less than ``below``."""
+    n_cells = len(tables.starts) - 1
+    found = Columns(np.empty((2 * most_columns, n_cells), np.int64), np.empty(2 * most_columns, np.int64))
+    n_found = 0
+    path = _Path(
+        chosen=tables.starts[:-1] - 1,
+        paid=np.zeros(n_cells + 1, np.int64),
+        towards=np.zeros((n_cells + 1, len(tables.costs)), np.int64),
+    )
+    depth = first
+    while depth >= first:
+        if deadline.passed:
+            return None
+        depth, n_found, work = _explore(tables, path, first, depth, below, found, n_found)
+        deadline.spend(work * _SECONDS_A_UNIT_OF_WORK)
+        if n_found >= most_columns or depth < first:  # keep the cheapest, and lower the ceiling to match
+            order = np.argsort(found.costs[:n_found], kind="stable")[:most_columns]
+            n_found = len(order)
+            found.options[:n_found] = found.options[order]
+            found.costs[:n_found] = found.costs[order]
+            if n_found == most_columns:
+                below = int(found.costs[n_found - 1])
+    return Columns(found.options[:n_found], found.costs[:n_found]), below
 
 
 def _search_order(weights: Ints, options: list[Ints]) -> list[int]:
     """First the cells whose choice matters most: those whose weights depend most on both of their ends."""
-    nodes, starts = np.concatenate(options), np.cumsum([0, *map(len, options)])
-    pairs, sizes = weights[np.ix_(nodes, nodes)].astype(np.float64), np.diff(starts)
+    nodes = np.concatenate(options)
+    starts = np.cumsum([0, *map(len, options)])
+    pairs = weights[np.ix_(nodes, nodes)].astype(np.float64)
+    sizes = np.diff(starts)
     for _ in range(2):
         pairs = (pairs - np.repeat(np.add.reduceat(pairs, starts[:-1]) / sizes[:, None], sizes, axis=0)).T
     ties = np.sqrt(np.add.reduceat(np.add.reduceat(pairs**2, starts[:-1]), starts[:-1], axis=1))
@@ -122,9 +157,12 @@ def _descend(
     weights: Ints, starts: Ints, cell: Ints, prices: Ints, options: Ints, kicks: int, seed: int
 ) -> Ints:
     """A short tabu search from each column: always the best change to a cell that has not just changed."""
-    n_cells, state = options.shape[1], np.uint64(seed)
-    best, column = options.copy(), np.empty(n_cells, np.int64)
-    towards, free_at = np.empty(len(cell), np.int64), np.empty(n_cells, np.int64)
+    n_cells = options.shape[1]
+    state = np.uint64(seed)
+    best = options.copy()
+    column = np.empty(n_cells, np.int64)
+    towards = np.empty(len(cell), np.int64)
+    free_at = np.empty(n_cells, np.int64)
     for number in range(len(options)):
         copy_into(options[number], column)
         for _ in range(kicks):
@@ -137,74 +175,71 @@ def _descend(
             for option in range(len(cell)):
                 towards[option] += weights[held, option]
         free_at[:] = 0
-        cost, lowest = 0, _UNREACHABLE
+        cost = 0
+        lowest = _UNREACHABLE
         for step in range(3 * n_cells):
             if cost < lowest:
                 lowest = cost
                 copy_into(column, best[number])
-            change, choice = _UNREACHABLE, -1
+            change = _UNREACHABLE
+            choice = -1
             for place in range(n_cells):
                 ceiling = _UNREACHABLE if free_at[place] <= step else lowest - cost
                 for option in range(starts[place], starts[place + 1]):
                     rise = towards[option] - towards[column[place]]
                     if rise < min(change, ceiling) and option != column[place]:
-                        change, choice = rise, option
+                        change = rise
+                        choice = option
             if choice < 0:
                 break
-            old, state = column[cell[choice]], next_state(state)
+            old = column[cell[choice]]
+            state = next_state(state)
             for option in range(len(cell)):
                 towards[option] += weights[choice, option] - weights[old, option]
-            column[cell[choice]], cost = choice, cost + change
+            column[cell[choice]] = choice
+            cost = cost + change
             free_at[cell[choice]] = step + 2 + upper_half_below(state, n_cells // 4 + 1)
     return best
 
 
 @kernel
 def _explore(
-    weights: Ints,
-    starts: Ints,
-    costs: Ints,
-    dolls: Ints,
-    first: int,
-    chosen: Ints,
-    paid: Ints,
-    towards: Ints,
-    state: Ints,
-    found_options: Ints,
-    found_costs: Ints,
-    max_work: int,
-) -> int:
-    """Go on with a depth-first search until it ends, fills its list or has done its work, which is returned.
+    tables: _Tables, path: _Path, first: int, depth: int, below: int, found: Columns, n_found: int
+) -> tuple[int, int, int]:
+    """Go on depth first until the search ends, fills its list or has done a call's work.
 
-    ``state`` holds the depth, the columns found and the cost that they must stay below. ``towards`` holds,
-    for each depth, every later option's weight to the options chosen.
+    Returns the depth, the number of columns found, and the work.
     """
-    depth, count, below = state[0], state[1], state[2]
-    n_cells, work = len(chosen), 0
-    while depth >= first and count < len(found_costs) and work < max_work:
-        chosen[depth] += 1
-        option = chosen[depth]
+    weights, starts, costs, dolls = tables
+    n_cells = len(path.chosen)
+    work = 0
+    while depth >= first and n_found < len(found.costs) and work < _WORK_A_CALL:
+        path.chosen[depth] += 1
+        option = path.chosen[depth]
         if option == starts[depth + 1]:
             depth -= 1
             continue
-        cost = paid[depth] + costs[option] + towards[depth, option]
-        bound, here, row = cost + dolls[depth + 1], towards[depth], weights[option]
-        below_here = towards[depth + 1]
+        cost = path.paid[depth] + costs[option] + path.towards[depth, option]
+
+        # The later cells cost their doll among themselves, and each its least weight to those chosen.
+        bound = cost + dolls[depth + 1]
         for cell in range(depth + 1, n_cells):
             least = _UNREACHABLE
             for other in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
-                below_here[other] = here[other] + row[other]
-                least = min(least, below_here[other])
+                towards = path.towards[np.uint64(depth), other] + weights[np.uint64(option), other]
+                path.towards[np.uint64(depth + 1), other] = towards
+                least = min(least, towards)
             bound += least
         work += 10 + len(costs) - starts[depth + 1]
         if bound >= below:
             continue
+
         if depth + 1 < n_cells:
             depth += 1
-            paid[depth], chosen[depth] = cost, starts[depth] - 1
+            path.paid[depth] = cost
+            path.chosen[depth] = starts[depth] - 1
         else:
-            copy_into(chosen, found_options[count])
-            found_costs[count] = cost
-            count += 1
-    state[0], state[1] = depth, count
-    return work
+            copy_into(path.chosen, found.options[n_found])
+            found.costs[n_found] = cost
+            n_found += 1
+    return depth, n_found, work

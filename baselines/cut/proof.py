@@ -14,19 +14,22 @@ from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened
 
-from ..partition.master import Master
+from ..partition.rounds import PricingRounds
 from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
 from .partition import partition_columns, partition_model
 from .pricing import CutPricer, can_price
 
-MAX_COLUMNS_LISTED, MAX_COLUMNS_CHECKED, MAX_PAIRS = 400_000, 20_000_000, 2000
+MAX_COLUMNS_LISTED = 400_000
+MAX_COLUMNS_CHECKED = 20_000_000
+MAX_PAIRS = 2000
 
 
 def prove_cut(
     problem: CutProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
-    goal, columns = Goal(problem, problem.arrays.score(groups), exponent), partition_columns(problem)
+    goal = Goal(problem.arrays.rows.weights, problem.arrays.score(groups), exponent)
+    columns = partition_columns(problem)
     best = _blocks_proof(problem, goal, [])
     if goal.is_met(best.bound) or problem.arrays.n_cells < 2:
         return best
@@ -60,7 +63,9 @@ def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proo
 def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline) -> list[_Block]:
     """The whole of ``problem`` as one block, which has these cells in the file. Empty if time runs out."""
     pricer = CutPricer(problem)
-    found = max(Master(pricer, groups, 0).bounds(deadline), key=lambda priced: priced.loss, default=None)
+    found = max(
+        PricingRounds(pricer, groups, 0).bounds(deadline), key=lambda priced: priced.loss, default=None
+    )
     if found is None:
         return []
     prices = np.empty(problem.n_nodes)
@@ -72,7 +77,9 @@ def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadli
 
 def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
     """Two cells gain something only if they have more nodes than there are pilots."""
-    cell, weights, sizes = problem.arrays.cell, problem.weights, np.bincount(problem.arrays.cell)
+    cell = problem.arrays.cell
+    weights = problem.weights
+    sizes = np.bincount(problem.arrays.cell)
     first, second, _ = problem.arrays.edges
     joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
     crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
@@ -87,12 +94,13 @@ class _Partition:
     """As a packing, in which each node earns so much that none is left out. No branch is then infeasible."""
 
     def __init__(self, problem: CutProblem, goal: Goal) -> None:
-        self._problem, self._goal, self._milp = problem, goal, partition_model(problem).milp
-        self.n_members, self.leaf_steps = (
-            problem.n_nodes,
-            len(self._milp.objective) + 12.0 * (2 * problem.n_nodes) ** 2,
-        )
-        self._members, self._reward = self._milp.matrix[: problem.n_nodes], 2 * problem.total_weight
+        self._problem = problem
+        self._goal = goal
+        self._milp = partition_model(problem).milp
+        self.n_members = problem.n_nodes
+        self.leaf_steps = len(self._milp.objective) + 12.0 * (2 * problem.n_nodes) ** 2
+        self._members = self._milp.matrix[: problem.n_nodes]
+        self._reward = 2 * problem.total_weight
         self.milp = replace(
             self._milp,
             objective=self._milp.objective + self._reward * np.diff(self._members.indptr),
@@ -102,7 +110,8 @@ class _Partition:
         )
 
     def columns_of(self, groups: Groups) -> Ints:
-        labels, sizes = labels_of(groups, self.n_members), np.diff(self._members.indptr)
+        labels = labels_of(groups, self.n_members)
+        sizes = np.diff(self._members.indptr)
         inside = [(labels == k).astype(float) @ self._members for k in range(len(groups))]
         return np.flatnonzero(
             np.any(
@@ -112,7 +121,8 @@ class _Partition:
         )
 
     def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
-        problem, prices = self._problem, self._goal.as_written(self._reward - row_prices[: self.n_members])
+        problem = self._problem
+        prices = self._goal.as_written(self._reward - row_prices[: self.n_members])
         least = float((-self._milp.objective - prices @ self._members)[allowed].min())
         magnitude = problem.n_groups * (problem.total_weight + float(np.abs(prices).sum()))
         uncut = (

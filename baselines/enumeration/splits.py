@@ -29,7 +29,8 @@ def split_groups(problem: Problem, members: Ints, subset_of_group: dict[int, int
 
 def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> list[int] | None:
     """Disjoint subsets, as bit masks, that maximise Σ_k values[k][subset_k]."""
-    everyone, masks = len(values[0]) - 1, np.arange(len(values[0]))
+    everyone = len(values[0]) - 1
+    masks = np.arange(len(values[0]))
     if len(values) == 1:
         return [everyone if use_everyone else int(values[0].argmax())]
     tables = [values[0]]
@@ -41,11 +42,13 @@ def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> 
                 return None
             _add_group(tables[-2], value, allowed[start : start + 64], tables[-1])
 
-    last, last_subset = values[-1].copy(), masks.copy()
+    last = values[-1].copy()
+    last_subset = masks.copy()
     for bit in range(0 if use_everyone else everyone.bit_length()):  # the last group may leave members out
         without = masks & ~(1 << bit)
         better = last[without] > last
-        last[better], last_subset[better] = last[without[better]], last_subset[without[better]]
+        last[better] = last[without[better]]
+        last_subset[better] = last_subset[without[better]]
     left = int((tables.pop() + last[::-1]).argmax())
     subsets = [int(last_subset[everyone ^ left])]
     for table, value in zip(tables[::-1], values[-2:0:-1], strict=True):

@@ -19,10 +19,13 @@ from .solver_import import importing
 with importing("PuLP"):
     import pulp
 
-_DUAL_TOLERANCE, _INCREMENT = 1e-7, 1e-6
+_DUAL_TOLERANCE = 1e-7
+_INCREMENT = 1e-6
+_SHARE_FOR_BUILDING = 0.25  # of a time limit
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
 _UNEXPLAINED = 3e-10  # CBC has missed better answers by a relative 5e-11, beyond all its tolerances
-_WANTED_PRECISION, _LARGEST_SAFE_COST = 5e-11, 1e9
+_WANTED_PRECISION = 5e-11
+_LARGEST_SAFE_COST = 1e9
 _OPTIONS = (
     f"ratioGap 0 allowableGap 0 increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
     "integerTolerance 1e-9 timeMode elapsed cuts off"  # on near ties, its cuts can cut off the optimum
@@ -63,12 +66,13 @@ def _overlooked_gain(milp: Milp) -> float:
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
-    largest, overlooked = float(np.abs(milp.objective).max()) or 1.0, _overlooked_gain(milp)
+    largest = float(np.abs(milp.objective).max()) or 1.0
+    overlooked = _overlooked_gain(milp)
     scale = min(max(overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
     names = [f"v{column}" for column in range(len(milp.objective))]
     started = clock()
     # Writing the file takes about twice as long as building the model and cannot be interrupted.
-    model = pulp_model(milp, -milp.objective / largest * scale, names, deadline.share(0.25))
+    model = pulp_model(milp, -milp.objective / largest * scale, names, deadline.share(_SHARE_FOR_BUILDING))
     if model is None:
         return MilpAnswer(None, math.inf)
     model.sense = pulp.LpMinimize

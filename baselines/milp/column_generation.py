@@ -30,9 +30,11 @@ class Relaxation(NamedTuple):
 def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | None:
     """Solve the LP from columns that admit a feasible point. None if time runs out."""
     largest = float(np.abs(milp.objective).max()) or 1.0
-    costs, by_column = milp.objective / largest * LARGEST_COST, milp.matrix.T
+    costs = milp.objective / largest * LARGEST_COST
+    by_column = milp.matrix.T
     program = LinearProgram(milp.row_lower, milp.row_upper)
-    included, joining = np.zeros(0, np.int64), first_columns
+    included = np.zeros(0, np.int64)
+    joining = first_columns
     batch = max(3 * len(milp.row_upper), 50)
     while len(joining):
         part = by_column[joining]
@@ -51,7 +53,8 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
             joining = np.sort(joining[np.argpartition(-profits[joining], batch)[:batch]])
 
     # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
-    gaining, unit = np.flatnonzero(profits > 0), largest / LARGEST_COST
+    gaining = np.flatnonzero(profits > 0)
+    unit = largest / LARGEST_COST
     terms = np.concatenate((prices * milp.row_upper, profits[gaining] * milp.upper[gaining]))
     bound = milp.offset + math.fsum(terms.tolist()) * unit
     # Only the columns that an answer uses can mislead it, so their errors add up by row, not by column.

@@ -19,7 +19,8 @@ with importing("OR-Tools"):
 
 _COEFFICIENT_SUM = 2.0**50
 _UNBOUNDED = 2**62
-_SECONDS_TO_LOAD_A_NONZERO, _SECONDS_A_DETERMINISTIC_UNIT = 5e-6, 4.0
+_SECONDS_TO_LOAD_A_NONZERO = 5e-6
+_SECONDS_A_DETERMINISTIC_UNIT = 4.0
 # One worker makes the answer repeatable, and it then needs the whole LP relaxation.
 _PARAMETERS = {
     "num_workers": 1,
@@ -54,7 +55,7 @@ def solve_cp_sat(
     """
     coefficients, unit, drift = _whole_objective(milp)
 
-    def room(value: float) -> float:
+    def allowance(value: float) -> float:
         return milp.error(value, 6) + drift * milp.magnitude(value)
 
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
@@ -62,7 +63,7 @@ def solve_cp_sat(
     if model is None:
         return MilpAnswer(None, math.inf)
     if at_least > -math.inf:
-        needed = (at_least - room(at_least) - milp.offset) / unit
+        needed = (at_least - allowance(at_least) - milp.offset) / unit
         model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(np.clip(needed, -(2.0**61), 2.0**61))])
     if hint is not None:
         model.proto.solution_hint.vars.extend(range(len(hint)))
@@ -88,7 +89,7 @@ def solve_cp_sat(
         return MilpAnswer(None, math.inf)  # with no solution, the bound that CP-SAT reports may be unset
     values = np.array(solver.response_proto.solution, np.float64)
     bound = milp.offset - solver.best_objective_bound * unit
-    return MilpAnswer(values, bound + room(bound))
+    return MilpAnswer(values, bound + allowance(bound))
 
 
 class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
@@ -112,16 +113,15 @@ def _whole_objective(milp: Milp) -> tuple[Ints, float, float]:
 
 def _build(milp: Milp, coefficients: Ints, deadline: Deadline) -> Any:
     model = cp_model.CpModel()
-    proto, matrix = model.proto, milp.matrix.tocsr()
+    proto = model.proto
+    matrix = milp.matrix.tocsr()
     for column, upper in enumerate(milp.upper.astype(np.int64).tolist()):
         if column % 1024 == 0 and deadline.passed:
             return None
         proto.variables.add().domain.extend((0, upper))
-    starts, columns, values = (
-        matrix.indptr.tolist(),
-        matrix.indices.tolist(),
-        matrix.data.astype(int).tolist(),
-    )
+    starts = matrix.indptr.tolist()
+    columns = matrix.indices.tolist()
+    values = matrix.data.astype(int).tolist()
     limits = np.clip((milp.row_lower, milp.row_upper), -_UNBOUNDED, _UNBOUNDED).astype(np.int64).T.tolist()
     for row, domain in enumerate(limits):
         if row % 1024 == 0 and deadline.passed:
@@ -137,7 +137,8 @@ def _build(milp: Milp, coefficients: Ints, deadline: Deadline) -> Any:
 
 def _solve_in_thread(solver: Any, model: Any, callback: Any, deadline: Deadline) -> Any:
     """Keep the main thread free for Ctrl-C, and for a deadline that presolve overlooks."""
-    statuses, done = [], threading.Event()
+    statuses = []
+    done = threading.Event()
 
     def work() -> None:
         try:

@@ -80,7 +80,8 @@ class Constraints:
     """Collects families of rows."""
 
     def __init__(self, n_columns: int) -> None:
-        self._n_columns, self._n_rows = n_columns, 0
+        self._n_columns = n_columns
+        self._n_rows = 0
         self._terms: list[tuple[Ints, Ints, Floats]] = []
         self._lower: list[Floats] = []
         self._upper: list[Floats] = []

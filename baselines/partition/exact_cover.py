@@ -6,138 +6,184 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched._arrays import Bools, Ints
-from covsched._jit import kernel
+from covsched._jit import kernel, step
 from covsched.solvers.deadline import Deadline
 
 from .pricer import Columns, Pricer
 
-_WORK_A_CALL, _SECONDS_A_UNIT_OF_WORK = 5_000_000, 2e-9
-_DEPTH, _LIMIT, _FOUND = range(3)
-_NONE = 2**62
+_WORK_A_CALL = 5_000_000
+_SECONDS_A_UNIT_OF_WORK = 2e-9
+_INFINITE = 2**62
+_NONE = -1
 
 
-class _Stack(NamedTuple):
+class _Listed(NamedTuple):
+    options: Ints  # (column, cell)
+    masks: Any  # (column, word): its nodes, as bits
+    is_node: Bools  # (option,)
+    starts: Ints  # where each cell's options begin
+
+
+class _Path(NamedTuple):
     """The candidates of depth d are ``column[start[d]:start[d + 1]]``, with what is ``left`` of each cost."""
 
     column: Ints
     left: Ints
     start: Ints
-    cursor: Ints
-    spent: Ints
-    branch_cell: Ints
+    cursor: Ints  # (depth,): the next candidate to try, or _NONE before the depth is bounded
+    spent: Ints  # (depth,)
+    branch_cell: Ints  # (depth,): where the node lies that this depth covers
     branch_option: Ints
-    chosen: Ints
-    covered: Bools
+    chosen: Ints  # (depth,)
+    covered: Bools  # (depth, option)
+    least_left: Ints  # (option,): scratch
+    n_candidates: Ints  # (option,): scratch
 
 
 class CoverSearch:
     """Costs are whole and not negative. ``limit`` may be lowered between answers."""
 
-    def __init__(self, pricer: Pricer, columns: Columns, n_groups: int, limit: int) -> None:
-        options, costs = columns
-        self._options, self._is_node, self._starts = (
-            np.ascontiguousarray(options),
-            pricer.node >= 0,
-            pricer.starts,
+    def __init__(self, pricer: Pricer, columns: Columns, limit: int) -> None:
+        n_columns = len(columns.costs)
+        n_options = len(pricer.node)
+        is_node = pricer.node >= 0
+        masks = np.zeros((n_columns, n_options // 64 + 1), np.uint64)
+        for option in columns.options.T:
+            masks[np.arange(n_columns), option // 64] |= is_node[option] << (option % 64).astype(np.uint64)
+        self._listed = _Listed(np.ascontiguousarray(columns.options), masks, is_node, pricer.starts)
+
+        n_slots = n_columns * (pricer.n_groups + 1)
+        n_depths = pricer.n_groups + 2
+        self._path = _Path(
+            column=np.empty(n_slots, np.int64),
+            left=np.empty(n_slots, np.int64),
+            start=np.zeros(n_depths, np.int64),
+            cursor=np.full(n_depths, _NONE),
+            spent=np.zeros(n_depths, np.int64),
+            branch_cell=np.zeros(n_depths, np.int64),
+            branch_option=np.zeros(n_depths, np.int64),
+            chosen=np.zeros(n_depths, np.int64),
+            covered=np.zeros((n_depths, n_options), bool),
+            least_left=np.empty(n_options, np.int64),
+            n_candidates=np.empty(n_options, np.int64),
         )
-        self._masks = np.zeros((len(costs), len(pricer.node) // 64 + 1), np.uint64)
-        for cell in options.T:
-            self._masks[np.arange(len(cell)), cell // 64] |= self._is_node[cell] << (cell % 64).astype(
-                np.uint64
-            )
-        room, depths = len(costs) * (n_groups + 1), n_groups + 2
-        self._stack = _Stack(
-            np.empty(room, np.int64),
-            np.empty(room, np.int64),
-            start=np.zeros(depths, np.int64),
-            cursor=np.full(depths, -1),
-            spent=np.zeros(depths, np.int64),
-            branch_cell=np.zeros(depths, np.int64),
-            branch_option=np.zeros(depths, np.int64),
-            chosen=np.zeros(depths, np.int64),
-            covered=np.zeros((depths, len(pricer.node)), bool),
-        )
-        self._stack.column[: len(costs)], self._stack.left[: len(costs)] = np.arange(len(costs)), costs
-        self._stack.start[1] = len(costs)
-        self._state, self.limit = np.array([0, limit, -1]), limit
+        self._path.column[:n_columns] = np.arange(n_columns)
+        self._path.left[:n_columns] = columns.costs
+        self._path.start[1] = n_columns
+        self._depth = 0
+        self.limit = limit
 
     @property
     def finished(self) -> bool:
-        return bool(self._state[_DEPTH] < 0)
+        return self._depth < 0
 
     def answers(self, deadline: Deadline) -> Iterator[Ints]:
         """The options of each partition within the limit."""
         while not self.finished and not deadline.passed:
-            self._state[_LIMIT] = self.limit
-            work = _search(self._options, self._masks, self._is_node, self._starts, self._stack, self._state)
+            self._depth, n_chosen, work = _search(self._listed, self._path, self._depth, self.limit)
             deadline.spend(work * _SECONDS_A_UNIT_OF_WORK)
-            if self._state[_FOUND] >= 0:
-                yield self._options[self._stack.chosen[: self._state[_FOUND]]]
+            if n_chosen != _NONE:
+                yield self._listed.options[self._path.chosen[:n_chosen]]
 
 
 @kernel
-def _search(options: Ints, masks: Any, is_node: Bools, starts: Ints, stack: _Stack, state: Ints) -> int:
-    """Go on until an answer is found, the search ends or the work is done, which is returned."""
-    depth, limit, work = state[_DEPTH], state[_LIMIT], 0
-    column, left, start, cursor, spent = stack.column, stack.left, stack.start, stack.cursor, stack.spent
-    least, count = np.empty(len(is_node), np.int64), np.empty(len(is_node), np.int64)
-    state[_FOUND] = -1
-    while depth >= 0 and work < _WORK_A_CALL and state[_FOUND] < 0:
-        first, last = start[depth], start[depth + 1]
-        if cursor[depth] < 0:
-            # Each open node must be covered, so what its cheapest candidate costs is as good as spent.
-            fewest, cursor[depth] = _NONE, first
-            for cell in range(options.shape[1]):
-                for option in range(starts[cell], starts[cell + 1]):
-                    least[option], count[option] = _NONE, 0
-                for place in range(first, last):
-                    if left[place] <= limit - spent[depth]:
-                        option = options[column[place], cell]
-                        least[option], count[option] = min(least[option], left[place]), count[option] + 1
-                for option in range(starts[cell], starts[cell + 1]):
-                    if not is_node[option] or stack.covered[depth, option] or not count[option]:
-                        least[option] = 0
-                    if is_node[option] and not stack.covered[depth, option] and count[option] < fewest:
-                        fewest, stack.branch_cell[depth], stack.branch_option[depth] = (
-                            count[option],
-                            cell,
-                            option,
-                        )
-                    spent[depth] = min(spent[depth] + least[option], _NONE)
-                work += 20 + 2 * (last - first)
-                if fewest == 0 or spent[depth] > limit:
-                    break
-                for place in range(first, last):
-                    left[place] -= least[options[column[place], cell]]
-            if fewest == _NONE and spent[depth] <= limit:
-                state[_FOUND] = depth
-            if fewest in (0, _NONE) or spent[depth] > limit or depth + 2 == len(start):
+def _search(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, int, int]:
+    """Go on until an answer is found, the search ends or the work is done.
+
+    Returns the depth, the answer's number of columns or _NONE, and the work.
+    """
+    work = 0
+    while depth >= 0 and work < _WORK_A_CALL:
+        if path.cursor[depth] == _NONE:
+            path.cursor[depth] = path.start[depth]
+            fewest, bounding_work = _bound(listed, path, depth, limit)
+            work += bounding_work
+            is_affordable = path.spent[depth] <= limit
+            if fewest == _INFINITE and is_affordable:  # no node is left
+                return depth - 1, depth, work
+            is_out_of_pilots = depth + 2 == len(path.start)
+            if fewest == 0 or not is_affordable or is_out_of_pilots:
                 depth -= 1
                 continue
-
-        place, cell, slack = cursor[depth], stack.branch_cell[depth], limit - spent[depth]
-        while place < last and (
-            left[place] > slack or options[column[place], cell] != stack.branch_option[depth]
-        ):
-            place += 1
-        if place == last:
+        place = _next_candidate(listed, path, depth, limit)
+        if place == _NONE:
             depth -= 1
-            continue
-        cursor[depth], taken, slack, end = place + 1, column[place], slack - left[place], last
-        for other in range(first, last):
-            if left[other] <= slack:
-                clash = np.uint64(0)
-                for word in range(masks.shape[1]):
-                    clash |= masks[taken, word] & masks[column[other], word]
-                column[end], left[end] = column[other], left[other]
-                end += clash == 0
-        work += 50 + last - first
-        for option in range(len(is_node)):
-            stack.covered[depth + 1, option] = stack.covered[depth, option]
-        for option in options[taken]:
-            stack.covered[depth + 1, option] = True
-        stack.chosen[depth], spent[depth + 1] = taken, spent[depth] + left[place]
-        start[depth + 2], cursor[depth + 1] = end, -1
-        depth += 1
-    state[_DEPTH] = depth
-    return work
+        else:
+            work += 50 + path.start[depth + 1] - path.start[depth]
+            _descend(listed, path, depth, place, limit)
+            depth += 1
+    return depth, _NONE, work
+
+
+@step
+def _bound(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, int]:
+    """Each open node must be covered, so what its cheapest candidate costs is as good as spent.
+
+    The node with the fewest candidates is the one to branch on. Returns that number, and the work.
+    """
+    first = path.start[depth]
+    last = path.start[depth + 1]
+    fewest = _INFINITE
+    work = 0
+    for cell in range(listed.options.shape[1]):
+        for option in range(listed.starts[cell], listed.starts[cell + 1]):
+            path.least_left[option] = _INFINITE
+            path.n_candidates[option] = 0
+        slack = limit - path.spent[depth]
+        for place in range(first, last):
+            if path.left[place] <= slack:
+                option = listed.options[path.column[place], cell]
+                path.least_left[option] = min(path.least_left[option], path.left[place])
+                path.n_candidates[option] += 1
+
+        for option in range(listed.starts[cell], listed.starts[cell + 1]):
+            is_open = listed.is_node[option] and not path.covered[depth, option]
+            if not is_open or path.n_candidates[option] == 0:
+                path.least_left[option] = 0
+            if is_open and path.n_candidates[option] < fewest:
+                fewest = path.n_candidates[option]
+                path.branch_cell[depth] = cell
+                path.branch_option[depth] = option
+            path.spent[depth] = min(path.spent[depth] + path.least_left[option], _INFINITE)
+        work += 20 + 2 * (last - first)
+        if fewest == 0 or path.spent[depth] > limit:
+            break
+        for place in range(first, last):
+            path.left[place] -= path.least_left[listed.options[path.column[place], cell]]
+    return fewest, work
+
+
+@step
+def _next_candidate(listed: _Listed, path: _Path, depth: int, limit: int) -> int:
+    """The place of the next affordable column that covers the depth's node."""
+    slack = limit - path.spent[depth]
+    for place in range(path.cursor[depth], path.start[depth + 1]):
+        option = listed.options[path.column[place], path.branch_cell[depth]]
+        if path.left[place] <= slack and option == path.branch_option[depth]:
+            path.cursor[depth] = place + 1
+            return place
+    return _NONE
+
+
+@step
+def _descend(listed: _Listed, path: _Path, depth: int, place: int, limit: int) -> None:
+    """Take a column. The next depth's candidates are those that share no node with it and stay affordable."""
+    taken = path.column[place]
+    path.chosen[depth] = taken
+    path.spent[depth + 1] = path.spent[depth] + path.left[place]
+    slack = limit - path.spent[depth + 1]
+    end = path.start[depth + 1]
+    for other in range(path.start[depth], path.start[depth + 1]):
+        if path.left[other] <= slack:
+            shared = np.uint64(0)
+            for word in range(listed.masks.shape[1]):
+                shared |= listed.masks[taken, word] & listed.masks[path.column[other], word]
+            path.column[end] = path.column[other]
+            path.left[end] = path.left[other]
+            end += shared == 0  # otherwise the next candidate overwrites it
+    path.start[depth + 2] = end
+    path.cursor[depth + 1] = _NONE
+    for option in range(len(listed.is_node)):
+        path.covered[depth + 1, option] = path.covered[depth, option]
+    for option in listed.options[taken]:
+        path.covered[depth + 1, option] = True

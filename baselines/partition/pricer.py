@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats, Ints
+from covsched.problems import Groups
+from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
 
@@ -34,7 +36,7 @@ class Pricer(ABC):
     n_groups: int
     node: Ints
     starts: Ints
-    #: How many columns one local search begins from.
+    #: How many columns one local search begins from. With 0 there is none.
     n_starts = 30
 
     def value_given(self, loss: int) -> float:
@@ -46,19 +48,30 @@ class Pricer(ABC):
         limit = 2.0**59 / len(self.node)
         return np.asarray(np.append(np.clip(prices / self.unit, -limit, limit), 0)[self.node], np.int64)
 
+    def columns_from(self, groups: Groups) -> Ints:
+        options = np.tile(self.starts[1:] - 1, (len(groups), 1))  # a cell's last option is nobody, if any is
+        real = np.flatnonzero(self.node >= 0)
+        cell = np.searchsorted(self.starts, real, side="right") - 1
+        options[labels_of(groups, len(real))[self.node[real]], cell] = real
+        return options
+
+    def groups_from(self, options: Ints) -> Groups:
+        groups = [tuple(sorted(nodes[nodes >= 0].tolist())) for nodes in self.node[options]]
+        return tuple(groups + [()] * (self.n_groups - len(groups)))
+
     @abstractmethod
     def inside(self, options: Ints) -> Ints:
         """Each column's loss, rounded down."""
 
-    @abstractmethod
     def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
         """Local optima near the given columns, each after some random changes."""
+        raise NotImplementedError
 
     @abstractmethod
     def cheapest(
-        self, prices: Ints, at_most: int, room: int, deadline: Deadline, slack: int = 0
+        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> tuple[Columns, int] | None:
-        """Up to ``room`` of the cheapest columns, in order, and a cost below which none is missing.
+        """Up to ``most_columns`` of the cheapest columns, in order, and a cost below which none is missing.
 
         Those that cost more than ``slack`` above the cheapest may be missing too. None if time runs out.
         """

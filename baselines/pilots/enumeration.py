@@ -21,7 +21,7 @@ def enumeration_seconds(problem: PilotProblem) -> float:
     n_users = problem.n_users
     if n_users > MAX_USERS:
         return math.inf
-    valuing = (1 << n_users) * problem.arrays.seconds_a_set(n_users / 2)
+    valuing: float = 2**n_users * problem.arrays.seconds_a_set(n_users / 2)
     splitting = sum(split_steps(n_users, n_users, problem.n_groups, 0)) * SECONDS_A_STEP
     return valuing + splitting * (n_users / 2 if problem.objective == "min" else 1)
 

@@ -11,12 +11,12 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.local_search import first_assignment
-from covsched.solvers.pilots.moves import PilotMoves
+from covsched.solvers.pilots.moves import LsfdMoves
 
 from ..enumeration.stage import search_or_enumerate
 from ..partition.branch_and_price import solve_partition
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
-from .pricing import PilotPricer
+from .pricing import LsfdPricer
 from .worst_user import raise_the_worst
 
 MAX_PRICED = 200
@@ -43,13 +43,13 @@ def exact_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = N
 
 
 def _search(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
-    annealer = Annealer(best, PilotMoves(problem), seed)
+    annealer = Annealer(best, LsfdMoves(problem.arrays), seed)
     annealer.run(150, deadline.share(0.3), rounds=2)
     if not best.proven and problem.n_users <= MAX_PRICED:
         if problem.objective == "min":
-            raise_the_worst(problem, best, deadline.share(0.8))
+            raise_the_worst(problem.arrays, best, deadline.share(0.8))
         else:
-            solve_partition(PilotPricer(problem), best, annealer, seed, deadline.share(0.8))
+            solve_partition(LsfdPricer(problem.arrays), best, annealer, seed, deadline.share(0.8))
     annealer.use_up(deadline)
 
 

@@ -1,7 +1,11 @@
-"""Columns of a cell-free network's set partition. A column loses what its users would have more, each alone.
+"""Columns of the set partition under ``lsfd``. A column loses what its users would have more, each alone.
 
-A user's worth only falls when another joins. So in the most profitable column every member is worth its
-price, and a newcomer adds at most its own worth less its price. Those two rules prune a depth-first search.
+At given prices each user has a charge, and a set's profit is its members' worth less their charges. A user's
+worth only falls when another joins, which gives the depth-first search for profitable sets two rules:
+
+1. In the most profitable set every member is worth its charge, or the set would do better without it. That
+   then holds in each subset too, so a set with a member in deficit need not be grown.
+2. A newcomer adds at most its own margin, which is its worth in the present set less its charge.
 """
 
 import math
@@ -10,147 +14,119 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel
-from covsched.problems import PilotProblem
-from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set, worth
+from covsched._jit import kernel, step
+from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
-from ..partition.pricer import Columns, Pricer
+from ..partition.pricer import Columns
+from .user_pricer import UserPricer
 
-_SECONDS_A_CALL = 0.02
-_DEPTH, _FOUND = range(2)
-
-
-class _Stack(NamedTuple):
-    """At each depth: the users who may join the ``members`` above, and what each would give."""
-
-    members: Ints
-    cursor: Ints
-    candidates: Ints
-    user: Ints
-    profit: Floats  # of the set with that user
-    hope: Floats  # the most that the users after it could add
+_NOBODY = -1
+_NOT_VALUED = -1
+_SECONDS_A_CALL = 0.02  # of the search, between looks at the clock
+_LEAST_GAIN = 1e-12  # relative, so that rounding cannot keep a climb going
 
 
-class PilotPricer(Pricer):
-    """Each user is a cell of its own, whose options are the user and nobody."""
+class _Path(NamedTuple):
+    """The search's present set, and at each depth the users who may join the members above it."""
 
+    members: Ints  # (depth,)
+    n_candidates: Ints  # (depth,)
+    cursor: Ints  # (depth,): the next candidate to try, or _NOT_VALUED
+    candidates: Ints  # (depth, place), in falling order of their margins
+    margin: Floats  # (depth, place)
+    profit: Floats  # (depth, place): of the set with that candidate
+    most_gain_after: Floats  # (depth, place): what the later candidates could add to that, by rule 2
+
+
+class _Found(NamedTuple):
+    sets: Bools  # (slot, user)
+    profits: Floats  # (slot,)
+
+
+class _Limits(NamedTuple):
+    least_profit: float  # of a set that is listed
+    most_deficit: float  # that its members may have together. Rule 1 allows 0 for the very best set
+    largest_set: int
+    most_work: int  # in sets valued
+
+
+class LsfdPricer(UserPricer):
     n_starts = 6  # a climb costs so much that the exact search soon does better
 
-    def __init__(self, problem: PilotProblem) -> None:
-        self._model, self._error = problem.arrays.model, problem.arrays.error
-        self._scratch, users = scratch_for(self._model), problem.n_users
-        self.n_nodes, self.n_groups = users, problem.n_groups
-        self.node = np.column_stack((np.arange(users), np.full(users, -1))).ravel()
-        self.starts = np.arange(0, 2 * users + 1, 2)
-        alone = _values(self._model, self._scratch, np.eye(users, dtype=np.bool_))
-        self.unit = math.ldexp(1.0, math.frexp(alone.sum())[1] - 51)
-        self._alone = self._in_units(alone)
-        self.total = int(self._alone.sum()) * self.unit
-        self._seconds_a_set = 1e-7 + 4e-9 * problem.n_access_points * (1 if problem.serving is None else 4)
-
-    def _in_units(self, values: Floats) -> Ints:
-        return np.asarray(np.ceil(values * (1 + self._error) / self.unit), np.int64)
-
-    def inside(self, options: Ints) -> Ints:
-        sets = options % 2 == 0
-        return np.asarray(sets @ self._alone - self._in_units(_values(self._model, self._scratch, sets)))
-
-    def _columns(self, sets: Bools, prices: Ints) -> Columns:
-        options = np.unique(self.starts[:-1] + ~sets, axis=0)
-        costs = self.inside(options) - prices[options].sum(axis=1)
-        order = np.argsort(costs, kind="stable")
-        return Columns(options[order], costs[order])
-
-    def _charges(self, prices: Ints) -> Floats:
-        """What a column's worth must pay for each member. Its profit is then the opposite of its cost."""
-        return np.asarray((self._alone - prices[::2]) * self.unit, np.float64)
+    def __init__(self, arrays: LsfdArrays) -> None:
+        super().__init__(arrays, best_worths=arrays.terms(arrays.rates(arrays.alone)))
+        self._model = arrays.model
+        self._scratch = scratch_for(arrays.model)
+        n_points = arrays.model.gains.shape[1]
+        has_serving_sets = len(arrays.model.reach) > 1
+        self._seconds_a_set = 1e-7 + 4e-9 * n_points * (4 if has_serving_sets else 1)
 
     def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
-        sets = options % 2 == 0
-        _climb(self._model, self._scratch, self._charges(prices), sets, seed)
-        return self._columns(sets, prices)
+        sets = self.sets_of(options)
+        members = np.empty(self.n_nodes + 1, np.int64)
+        _climb(self._model, self._scratch, self.charges(prices), self.largest_set, sets, members, seed)
+        return self.columns_of(sets, prices)
 
     def cheapest(
-        self, prices: Ints, at_most: int, room: int, deadline: Deadline, slack: int = 0
+        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> tuple[Columns, int] | None:
-        charges, users = self._charges(prices), self.n_nodes
+        charges = self.charges(prices)
         # The search is in doubles, so each of its tests gives way by more than they can be off.
-        fuzz = 4 * self._error * self.total + 2.0**-48 * users * float(np.abs(charges).sum() + self.total)
-        members, cursor, candidates = np.zeros((3, users + 2), np.int64)
-        profit, hope = np.zeros((2, users + 2, users))
-        stack = _Stack(members, cursor, candidates, np.zeros((users + 2, users), np.int64), profit, hope)
-        sets, profits = np.zeros((2 * room + users + 1, users), np.bool_), np.zeros(2 * room + users + 1)
-        stack.candidates[0], stack.user[0], stack.cursor[0] = users, np.arange(users), -1
-        state, below = np.array([0, 1]), at_most + 1  # the empty set is there from the start
-        while state[_DEPTH] >= 0:
+        fuzz = 4 * self.error * self.total + 2.0**-48 * self.n_nodes * float(
+            np.abs(charges).sum() + self.total
+        )
+        path = _root(self.n_nodes)
+        n_slots = 2 * most_columns + self.n_nodes + 1
+        found = _Found(np.zeros((n_slots, self.n_nodes), np.bool_), np.zeros(n_slots))
+        n_found = 1  # the empty set is there from the start
+        depth = 0
+        below = at_most + 1  # no column that costs less is missing
+
+        while depth >= 0:
             if deadline.passed:
                 return None
-            limits = (
-                -below * self.unit - fuzz,
-                slack * self.unit + fuzz,
-                int(_SECONDS_A_CALL / self._seconds_a_set) + 1,
+            limits = _Limits(
+                least_profit=-below * self.unit - fuzz,
+                most_deficit=slack * self.unit + fuzz,
+                largest_set=self.largest_set,
+                most_work=int(_SECONDS_A_CALL / self._seconds_a_set) + 1,
             )
-            work = _explore(self._model, self._scratch, charges, stack, state, sets, profits, *limits)
+            depth, n_found, work = _explore(
+                self._model, self._scratch, charges, limits, path, depth, found, n_found
+            )
             deadline.spend(work * self._seconds_a_set)
-            if state[_FOUND] > room:  # keep the best, and raise the bar to match
-                order = np.argsort(-profits[: state[_FOUND]], kind="stable")
-                below = min(below, math.floor((-profits[order[room]] - fuzz) / self.unit))
-                sets[:room], profits[:room], state[_FOUND] = sets[order[:room]], profits[order[:room]], room
-        options, costs = self._columns(sets[: state[_FOUND]], prices)
+            if n_found > most_columns:  # keep the best, and raise the bar to match
+                order = np.argsort(-found.profits[:n_found], kind="stable")
+                best_dropped = found.profits[order[most_columns]]
+                below = min(below, math.floor((-best_dropped - fuzz) / self.unit))
+                n_found = most_columns
+                found.sets[:n_found] = found.sets[order[:n_found]]
+                found.profits[:n_found] = found.profits[order[:n_found]]
+
+        options, costs = self.columns_of(found.sets[:n_found], prices)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
 
 
-@kernel
-def _worth_of(model: Lsfd, scratch: Scratch, members: Ints, size: int) -> float:
-    value_set(model, members, size, scratch)
-    total = 0.0
-    for place in range(size):
-        total += worth(model, scratch.se[place])
-    return total
+def _root(n_users: int) -> _Path:
+    """The empty set, with every user as a candidate."""
+    n_depths = n_users + 2
+    path = _Path(
+        members=np.zeros(n_depths, np.int64),
+        n_candidates=np.zeros(n_depths, np.int64),
+        cursor=np.full(n_depths, _NOT_VALUED),
+        candidates=np.zeros((n_depths, n_users), np.int64),
+        margin=np.zeros((n_depths, n_users)),
+        profit=np.zeros((n_depths, n_users)),
+        most_gain_after=np.zeros((n_depths, n_users)),
+    )
+    path.n_candidates[0] = n_users
+    path.candidates[0] = np.arange(n_users)
+    return path
 
 
-@kernel
-def _values(model: Lsfd, scratch: Scratch, sets: Bools) -> Floats:
-    values = np.empty(len(sets))
-    for number in range(len(sets)):
-        members = np.flatnonzero(sets[number])
-        values[number] = _worth_of(model, scratch, members, len(members))
-    return values
-
-
-@kernel
-def _climb(model: Lsfd, scratch: Scratch, charges: Floats, sets: Bools, seed: int) -> None:
-    """Change each set at random, then add, drop or swap a user for as long as that pays."""
-    users, state = len(charges), np.uint64(seed)
-    members = np.empty(users + 1, np.int64)
-    for held in sets:
-        state = next_state(state)
-        held[upper_half_below(state, users)] = True
-        best, is_better = -np.inf, True
-        while is_better:
-            now, is_better, leaver, joiner = np.flatnonzero(held), False, -1, -1
-            for out in range(len(now) + 1):  # the last leaves nobody out
-                size, paid = 0, 0.0
-                for place in range(len(now)):
-                    if place != out:
-                        members[size], size, paid = now[place], size + 1, paid + charges[now[place]]
-                for user in range(-1, users):
-                    if user < 0 or not held[user]:
-                        members[size] = user
-                        profit = (
-                            _worth_of(model, scratch, members, size + (user >= 0))
-                            - paid
-                            - charges[user] * (user >= 0)
-                        )
-                        if profit > best + 1e-12 * abs(profit):
-                            best, is_better, joiner = profit, True, user
-                            leaver = now[out] if out < len(now) else -1
-            if leaver >= 0:
-                held[leaver] = False
-            if joiner >= 0:
-                held[joiner] = True
+# The exact search
 
 
 @kernel
@@ -158,58 +134,166 @@ def _explore(
     model: Lsfd,
     scratch: Scratch,
     charges: Floats,
-    stack: _Stack,
-    state: Ints,
-    sets: Bools,
-    profits: Floats,
-    bar: float,
-    slack: float,
-    max_work: int,
-) -> int:
-    """Go on until the search ends, fills its list or has valued that many sets. Returns how many."""
-    members, cursor, count, candidate, profit, hope = stack
-    depth, found, work = state[_DEPTH], state[_FOUND], 0
-    while depth >= 0 and work < max_work and found + len(charges) < len(profits):
-        if cursor[depth] < 0:  # value each candidate, and keep those who can belong, the most hopeful first
-            kept = 0
-            for tried in range(count[depth]):
-                members[depth] = user = candidate[depth, tried]
-                value_set(model, members, depth + 1, scratch)
-                total, deficit, margin = 0.0, 0.0, 0.0
-                for place in range(depth + 1):
-                    margin = worth(model, scratch.se[place]) - charges[members[place]]
-                    total, deficit = total + margin, deficit + max(-margin, 0.0)
-                if deficit > slack:
-                    continue
-                if total >= bar:
-                    sets[found, :] = False
-                    for place in range(depth + 1):
-                        sets[found, members[place]] = True
-                    profits[found], found = total, found + 1
-                place, kept = kept, kept + 1
-                while place and hope[depth, place - 1] < margin:
-                    candidate[depth, place], hope[depth, place] = (
-                        candidate[depth, place - 1],
-                        hope[depth, place - 1],
-                    )
-                    profit[depth, place], place = profit[depth, place - 1], place - 1
-                candidate[depth, place], hope[depth, place], profit[depth, place] = user, margin, total
-            work, later = work + count[depth], 0.0
-            for place in range(kept - 1, -1, -1):
-                hope[depth, place], later = later, later + max(hope[depth, place], 0.0)
-            count[depth], cursor[depth] = kept, 0
-        place = cursor[depth]
-        cursor[depth] += 1
-        if place + 1 >= count[depth]:
-            depth -= 1
-        elif profit[depth, place] + hope[depth, place] >= bar:
-            members[depth], count[depth + 1], cursor[depth + 1] = (
-                candidate[depth, place],
-                count[depth] - place - 1,
-                -1,
-            )
-            for later_place in range(place + 1, count[depth]):
-                candidate[depth + 1, later_place - place - 1] = candidate[depth, later_place]
+    limits: _Limits,
+    path: _Path,
+    depth: int,
+    found: _Found,
+    n_found: int,
+) -> tuple[int, int, int]:
+    """Go on until the search ends, its list may overflow or its work is done.
+
+    Returns the depth, which is -1 at the end, the number of sets found, and the work.
+    """
+    work = 0
+    while depth >= 0 and work < limits.most_work and n_found + len(charges) < len(found.profits):
+        if path.cursor[depth] == _NOT_VALUED:
+            work += path.n_candidates[depth]
+            n_found = _value_candidates(model, scratch, charges, limits, path, depth, found, n_found)
+        place = path.cursor[depth]
+        path.cursor[depth] += 1
+        if place + 1 >= path.n_candidates[depth] or depth + 1 == limits.largest_set:
+            depth -= 1  # nobody is left to join after this candidate, or there is no seat
+        elif path.profit[depth, place] + path.most_gain_after[depth, place] >= limits.least_profit:
+            _descend(path, depth, place)
             depth += 1
-    state[_DEPTH], state[_FOUND] = depth, found
-    return work
+    return depth, n_found, work
+
+
+@step
+def _value_candidates(
+    model: Lsfd,
+    scratch: Scratch,
+    charges: Floats,
+    limits: _Limits,
+    path: _Path,
+    depth: int,
+    found: _Found,
+    n_found: int,
+) -> int:
+    """Try each candidate in the set, list the good sets, and keep the candidates who pass rule 1."""
+    size = depth + 1
+    n_kept = 0
+    for tried in range(path.n_candidates[depth]):
+        user = path.candidates[depth, tried]
+        path.members[depth] = user
+        value_set(model, path.members, size, scratch)
+        profit = 0.0
+        deficit = 0.0
+        margin = 0.0  # in the end the newcomer's, who stands last
+        for place in range(size):
+            margin = worth(model, scratch.se[place]) - charges[path.members[place]]
+            profit += margin
+            deficit += max(-margin, 0.0)
+        if deficit > limits.most_deficit:
+            continue
+        if profit >= limits.least_profit:
+            _list_set(found, n_found, path.members, size, profit)
+            n_found += 1
+        _insert_by_margin(path, depth, n_kept, user, margin, profit)
+        n_kept += 1
+
+    gain_of_rest = 0.0
+    for place in range(n_kept - 1, -1, -1):
+        path.most_gain_after[depth, place] = gain_of_rest
+        gain_of_rest += max(path.margin[depth, place], 0.0)
+    path.n_candidates[depth] = n_kept
+    path.cursor[depth] = 0
+    return n_found
+
+
+@step
+def _list_set(found: _Found, slot: int, members: Ints, size: int, profit: float) -> None:
+    for user in range(found.sets.shape[1]):
+        found.sets[slot, user] = False
+    for place in range(size):
+        found.sets[slot, members[place]] = True
+    found.profits[slot] = profit
+
+
+@step
+def _insert_by_margin(path: _Path, depth: int, n_kept: int, user: int, margin: float, profit: float) -> None:
+    """With the most hopeful first, rule 2 soon cuts off the rest."""
+    place = n_kept
+    while place > 0 and path.margin[depth, place - 1] < margin:
+        path.candidates[depth, place] = path.candidates[depth, place - 1]
+        path.margin[depth, place] = path.margin[depth, place - 1]
+        path.profit[depth, place] = path.profit[depth, place - 1]
+        place -= 1
+    path.candidates[depth, place] = user
+    path.margin[depth, place] = margin
+    path.profit[depth, place] = profit
+
+
+@step
+def _descend(path: _Path, depth: int, place: int) -> None:
+    """Seat a candidate. Only those after it may follow, so that each set comes up once."""
+    path.members[depth] = path.candidates[depth, place]
+    n_later = path.n_candidates[depth] - place - 1
+    for later in range(n_later):
+        path.candidates[depth + 1, later] = path.candidates[depth, place + 1 + later]
+    path.n_candidates[depth + 1] = n_later
+    path.cursor[depth + 1] = _NOT_VALUED
+
+
+# The quick search
+
+
+@kernel
+def _climb(
+    model: Lsfd, scratch: Scratch, charges: Floats, largest_set: int, sets: Bools, members: Ints, seed: int
+) -> None:
+    """Add a random user to each set, then add, drop or swap a user for as long as that pays."""
+    random = np.uint64(seed)
+    for is_member in sets:
+        random = next_state(random)
+        is_member[upper_half_below(random, len(charges))] = True
+        profit = -np.inf
+        while True:
+            best_profit, leaver, joiner = _best_change(
+                model, scratch, charges, largest_set, is_member, members, profit
+            )
+            if best_profit == profit:
+                break
+            profit = best_profit
+            if leaver != _NOBODY:
+                is_member[leaver] = False
+            if joiner != _NOBODY:
+                is_member[joiner] = True
+
+
+@step
+def _best_change(
+    model: Lsfd,
+    scratch: Scratch,
+    charges: Floats,
+    largest_set: int,
+    is_member: Bools,
+    members: Ints,
+    to_beat: float,
+) -> tuple[float, int, int]:
+    """The best profit, who leaves for it and who joins. The profit is ``to_beat`` if no change beats that."""
+    n_users = len(charges)
+    best = (to_beat, _NOBODY, _NOBODY)
+    for leaver in range(n_users + 1):  # the last stands for nobody
+        if leaver < n_users and not is_member[leaver]:
+            continue
+        n_staying = 0
+        paid = 0.0
+        for user in range(n_users):
+            if is_member[user] and user != leaver:
+                members[n_staying] = user
+                n_staying += 1
+                paid += charges[user]
+        for joiner in range(_NOBODY, n_users):
+            size = n_staying if joiner == _NOBODY else n_staying + 1
+            if size > largest_set or (joiner != _NOBODY and is_member[joiner]):
+                continue
+            members[n_staying] = joiner
+            value_set(model, members, size, scratch)
+            total = 0.0
+            for place in range(size):
+                total += worth(model, scratch.se[place])
+            profit = total - paid - (0.0 if joiner == _NOBODY else charges[joiner])
+            if profit > best[0] + _LEAST_GAIN * abs(profit):
+                best = (profit, leaver if leaver < n_users else _NOBODY, joiner)
+    return best

@@ -1,4 +1,4 @@
-"""The objective ``min``: a backtracking search for an assignment in which every user reaches some SE.
+"""The objective ``min`` under ``lsfd``: backtracking for an assignment in which every user exceeds some SE.
 
 A user's SE only falls when another joins, so a pilot that a user cannot join stays closed to it. The search
 places next the user with the fewest open pilots for the dead ends that it has caused. That soon finds the few
@@ -10,105 +10,172 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel
-from covsched.problems import Groups, PilotProblem
+from covsched._jit import kernel, step
+from covsched.problems import Groups
 from covsched.problems.groups import groups_of
-from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set
+from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
 
 PROOF = "backtracking on the worst user"
-_FIRST_WORK, _WORK_A_CALL, _SECONDS_A_SET = 20_000, 20_000, 6e-7
+_NONE = -1
+_FIRST_WORK = 20_000  # in sets valued
+_WORK_A_CALL = 20_000
+_SECONDS_A_SET = 6e-7
 _MAX_TABLE = 50_000_000
 
 
-class _Stack(NamedTuple):
-    pilot: Ints  # (user,), or -1
-    placed: Ints  # (depth,): the user, or -1 before one is chosen
+class _Path(NamedTuple):
+    pilot: Ints  # (user,), or _NONE
+    placed: Ints  # (depth,): the user, or _NONE before one is chosen
     is_open: Bools  # (depth, user, pilot)
-    blame: Floats  # (user,)
-    depth: Ints
+    blame: Floats  # (user,): for dead ends. It outlives each search
+    members: Ints  # scratch
 
 
-def raise_the_worst(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> None:
+def raise_the_worst(arrays: LsfdArrays, best: Incumbent, deadline: Deadline) -> None:
     """With ever more effort, ask for just above the best, and then for a level half way to the bound."""
-    if (problem.n_users + 1) ** 2 * problem.n_groups > _MAX_TABLE:
+    if (arrays.n_users + 1) ** 2 * arrays.n_groups > _MAX_TABLE:
         return
-    blame, work = _first_blame(problem), _FIRST_WORK
+    search = _LevelSearch(arrays, deadline)
+    work = _FIRST_WORK
     while not best.proven and not deadline.passed:
-        for share, allowed in ((0.0, work), (0.5, work // 4)):
-            level = next_value(problem, best.value + share * (best.bound - best.value))
-            found, is_complete = _reach(problem, level, blame, allowed, deadline)
+        for share_of_gap, allowed_work in ((0.0, work), (0.5, work // 4)):
+            level = next_value(best.problem, best.value + share_of_gap * (best.bound - best.value))
+            found, is_complete = search.exceed(level, allowed_work)
             if found:
                 best.offer(found)
                 break
             if is_complete:
-                best.tighten(level * (1 + problem.arrays.error), PROOF)
-            if is_complete and not share:
-                return
+                best.tighten(level * (1 + arrays.error), PROOF)
+                if share_of_gap == 0:
+                    return
         else:
             work = int(work * 1.5)
 
 
-def _first_blame(problem: PilotProblem) -> Floats:
-    return np.asarray(1 / (1.0 + problem.arrays.rates(problem.arrays.alone).argsort().argsort()))
+class _LevelSearch:
+    def __init__(self, arrays: LsfdArrays, deadline: Deadline) -> None:
+        self._arrays = arrays
+        self._deadline = deadline
+        self._scratch = scratch_for(arrays.model)
+        self._alone = arrays.rates(arrays.alone)
+        self._blame = 1 / (1.0 + self._alone.argsort().argsort())  # at first, the weakest have the most
 
-
-def _reach(
-    problem: PilotProblem, level: float, blame: Floats, work: int, deadline: Deadline
-) -> tuple[Groups | None, bool]:
-    """An assignment in which all exceed the level, if one is found, and whether the search was complete."""
-    users, model = problem.n_users, problem.arrays.model
-    is_open = np.ones((users + 1, users, problem.n_groups), np.bool_)
-    is_open[0] = problem.arrays.rates(problem.arrays.alone)[:, None] > level
-    stack, scratch = (
-        _Stack(np.full(users, -1), np.full(users + 1, -1), is_open, blame, np.zeros(1, np.int64)),
-        scratch_for(model),
-    )
-    while 0 <= stack.depth[0] < users and work > 0 and not deadline.passed:
-        done = _search(model, scratch, level, stack, min(work, _WORK_A_CALL))
-        deadline.spend(done * _SECONDS_A_SET)
-        work -= done
-    return groups_of(stack.pilot, problem.n_groups) if stack.depth[0] == users else None, stack.depth[0] < 0
+    def exceed(self, level: float, work: int) -> tuple[Groups | None, bool]:
+        """An assignment in which all exceed the level, if one is found, and whether none can be."""
+        arrays = self._arrays
+        n_users = arrays.n_users
+        path = _Path(
+            pilot=np.full(n_users, _NONE),
+            placed=np.full(n_users + 1, _NONE),
+            is_open=np.ones((n_users + 1, n_users, arrays.n_groups), np.bool_),
+            blame=self._blame,
+            members=np.empty(n_users + 1, np.int64),
+        )
+        path.is_open[0] = self._alone[:, None] > level
+        depth = 0
+        while 0 <= depth < n_users and work > 0 and not self._deadline.passed:
+            most_work = min(work, _WORK_A_CALL)
+            depth, done = _search(
+                arrays.model, self._scratch, level, arrays.largest_set, path, depth, most_work
+            )
+            self._deadline.spend(done * _SECONDS_A_SET)
+            work -= done
+        found = groups_of(path.pilot, arrays.n_groups) if depth == n_users else None
+        return found, depth < 0
 
 
 @kernel
-def _search(model: Lsfd, scratch: Scratch, level: float, stack: _Stack, max_work: int) -> int:
-    pilot, placed, is_open, blame, _ = stack
-    depth, (users, n_pilots), work = stack.depth[0], is_open.shape[1:], 0
-    members = np.empty(users + 1, np.int64)
-    while 0 <= depth < users and work < max_work:
-        if placed[depth] < 0:
-            least = np.inf
-            for user in range(users):
-                if pilot[user] < 0:
-                    urgency = is_open[depth, user].sum() / blame[user]
-                    if urgency < least:
-                        least, placed[depth] = urgency, user
-        user, work = placed[depth], work + 1
-        pilot[user] = -1
-        choice = min(pilot.max() + 1, n_pilots - 1)  # the unused pilots are alike, so one stands for all
-        while choice >= 0 and not is_open[depth, user, choice]:
-            choice -= 1
-        if choice < 0:
-            placed[depth], depth = -1, depth - 1
+def _search(
+    model: Lsfd, scratch: Scratch, level: float, largest_set: int, path: _Path, depth: int, most_work: int
+) -> tuple[int, int]:
+    """Go on until all are placed, the search ends or its work is done. Returns the depth and the work."""
+    work = 0
+    while 0 <= depth < len(path.pilot) and work < most_work:
+        work += 1
+        if path.placed[depth] == _NONE:
+            path.placed[depth] = _most_urgent(path, depth)
+        user = path.placed[depth]
+        path.pilot[user] = _NONE
+        pilot = _next_pilot(path, depth, user)
+        if pilot == _NONE:
+            path.placed[depth] = _NONE
+            depth -= 1
             continue
-        pilot[user], is_open[depth, user, choice], size = choice, False, 0
-        for other in range(users):
-            members[size], size = other, size + (pilot[other] == choice)
-        is_dead = False
-        for other in range(users):
-            if pilot[other] < 0 and not is_dead:
-                for number in range(n_pilots):
-                    is_open[depth + 1, other, number] = is_open[depth, other, number]
-                if is_open[depth, other, choice]:
-                    members[size], work = other, work + 1
-                    value_set(model, members, size + 1, scratch)
-                    is_open[depth + 1, other, choice] = scratch.se[: size + 1].min() > level
-                is_dead = not is_open[depth + 1, other].any()
-                blame[other] += is_dead
-        blame[user] += 0.5 * is_dead
-        depth += not is_dead
-    stack.depth[0] = depth
-    return work
+        path.pilot[user] = pilot
+        path.is_open[depth, user, pilot] = False  # so that it is not tried again
+        shut_out, n_valued = _close_pilot(model, scratch, level, largest_set, path, depth, pilot)
+        work += n_valued
+        if shut_out == _NONE:
+            depth += 1
+        else:
+            path.blame[shut_out] += 1.0
+            path.blame[user] += 0.5
+    return depth, work
+
+
+@step
+def _n_open(path: _Path, depth: int, user: int) -> int:
+    count = 0
+    for is_open in path.is_open[depth, user]:
+        count += is_open
+    return count
+
+
+@step
+def _most_urgent(path: _Path, depth: int) -> int:
+    chosen = _NONE
+    least = np.inf
+    for user in range(len(path.pilot)):
+        if path.pilot[user] == _NONE:
+            freedom = _n_open(path, depth, user) / path.blame[user]
+            if freedom < least:
+                chosen = user
+                least = freedom
+    return chosen
+
+
+@step
+def _next_pilot(path: _Path, depth: int, user: int) -> int:
+    """The highest open pilot. The unused ones are alike, so the first of them stands for all."""
+    highest_used = _NONE
+    for pilot in path.pilot:
+        highest_used = max(highest_used, pilot)
+    pilot = min(highest_used + 1, path.is_open.shape[2] - 1)
+    while pilot != _NONE and not path.is_open[depth, user, pilot]:
+        pilot -= 1
+    return int(pilot)
+
+
+@step
+def _close_pilot(
+    model: Lsfd, scratch: Scratch, level: float, largest_set: int, path: _Path, depth: int, pilot: int
+) -> tuple[int, int]:
+    """At the next depth, close the pilot to those who can no longer join it.
+
+    Returns a user who is left with no pilot, or _NONE, and the number of sets valued.
+    """
+    size = 0
+    for user in range(len(path.pilot)):
+        path.members[size] = user
+        size += path.pilot[user] == pilot
+    n_valued = 0
+    for user in range(len(path.pilot)):
+        if path.pilot[user] != _NONE:
+            continue
+        for each in range(path.is_open.shape[2]):
+            path.is_open[depth + 1, user, each] = path.is_open[depth, user, each]
+        if size == largest_set:
+            path.is_open[depth + 1, user, pilot] = False
+        elif path.is_open[depth, user, pilot]:
+            path.members[size] = user
+            value_set(model, path.members, size + 1, scratch)
+            n_valued += 1
+            for place in range(size + 1):
+                if not scratch.se[place] > level:
+                    path.is_open[depth + 1, user, pilot] = False
+        if _n_open(path, depth + 1, user) == 0:
+            return user, n_valued
+    return _NONE, n_valued

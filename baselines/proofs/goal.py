@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched.problems import OPTIMALITY_GAP, LinearProblem
+from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.value_steps import proving_value
 
 
@@ -21,9 +21,10 @@ class Proof(NamedTuple):
 class Goal:
     """The checker floors each bound to the exact common divisor of the weights, and to no other step."""
 
-    def __init__(self, problem: LinearProblem, value: float, exponent: int) -> None:
-        self._value, self._exponent = value, exponent
-        ratios = [weight.as_integer_ratio() for weight in np.unique(problem.arrays.rows.weights).tolist()]
+    def __init__(self, weights: Floats, value: float, exponent: int) -> None:
+        self._value = value
+        self._exponent = exponent
+        ratios = [weight.as_integer_ratio() for weight in np.unique(weights).tolist()]
         scale = max((denominator for _, denominator in ratios), default=1)
         self._step = Fraction(math.gcd(*(top * (scale // bottom) for top, bottom in ratios)) or 1, scale)
 

@@ -11,7 +11,8 @@ from ..milp.column_generation import relax
 from ..milp.model import Milp
 from .goal import Goal, Proof
 
-_MAX_DEPTH, _MAX_LEAVES = 150, 5000
+_MAX_DEPTH = 150
+_MAX_LEAVES = 5000
 
 
 class Listing(Protocol):
@@ -30,7 +31,9 @@ class Listing(Protocol):
 
 class TreeSearch:
     def __init__(self, listing: Listing, goal: Goal, max_steps: float, deadline: Deadline) -> None:
-        self._listing, self._goal, self._deadline = listing, goal, deadline
+        self._listing = listing
+        self._goal = goal
+        self._deadline = deadline
         self._members = listing.milp.matrix[: listing.n_members]
         self._columns_of = self._members.tocsr()
         self._splits_left = min(max_steps / listing.leaf_steps - 1, _MAX_LEAVES)
@@ -45,7 +48,8 @@ class TreeSearch:
         relaxation = relax(milp, first if len(first) else np.arange(1), self._deadline)
         if relaxation is None:
             return None
-        leaf, used = self._listing.leaf(relaxation.prices, allowed), relaxation.values > 1e-7
+        leaf = self._listing.leaf(relaxation.prices, allowed)
+        used = relaxation.values > 1e-7
         if self._goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
             return leaf
         if (pair := self._most_divided_pair(allowed[used], relaxation.values[used])) is None:

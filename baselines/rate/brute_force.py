@@ -26,13 +26,16 @@ def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) 
             "Use method 'exact'"
         )
     model = problem.arrays.model
-    loads, values = empty_loads(model, problem.n_groups), np.empty(problem.n_cells)
-    best_value, best = -1.0, loads.pilot
+    loads = empty_loads(model, problem.n_groups)
+    values = np.empty(problem.n_cells)
+    best_value = -1.0
+    best = loads.pilot
     for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
         np.concatenate(rows, out=loads.pilot)
         network_value(model, loads, values)
         if (value := math.fsum(values.tolist())) > best_value:
-            best_value, best = value, loads.pilot.copy()
+            best_value = value
+            best = loads.pilot.copy()
         if deadline.passed:
             return Answer(groups_of(best, problem.n_groups), rate_bound(problem))
     return Answer(groups_of(best, problem.n_groups), best_value, "enumeration on the rate model")

@@ -25,6 +25,7 @@ from .seatings import seating_count, seatings, without_relabellings
 
 MAX_SEATINGS = 300_000
 PROOF = "branch and bound on the rate model"
+_SHARE_FOR_THE_PROOF = 0.9  # of a time limit. Annealing gets the rest
 _SEATINGS_BETWEEN_CLOCK_CHECKS = 2000
 
 
@@ -39,7 +40,7 @@ def exact_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_D
         )
     best = improve_rate(problem, None, seed, deadline if not is_listable or deadline.passed else NO_DEADLINE)
     if is_listable and not best.proven:
-        _Search(problem, best, deadline.share(0.9)).run()
+        _Search(problem, best, deadline.share(_SHARE_FOR_THE_PROOF)).run()
         Annealer(best, RateMoves(problem), seed).use_up(deadline)
     return best.answer()
 
@@ -52,9 +53,12 @@ class _Search:
     """A node fixes the first cells, and keeps of each later one the seatings that could still win."""
 
     def __init__(self, problem: RateProblem, best: Incumbent, deadline: Deadline) -> None:
-        self._problem, self._best, self._deadline = problem, best, deadline
+        self._problem = problem
+        self._best = best
+        self._deadline = deadline
         self._model = problem.arrays.model
-        self._loads, self._values = empty_loads(self._model, problem.n_groups), np.empty(problem.n_cells)
+        self._loads = empty_loads(self._model, problem.n_groups)
+        self._values = np.empty(problem.n_cells)
         self._base = empty_loads(self._model, problem.n_groups)
         self._pilots = self._loads.pilot.reshape(problem.n_cells, -1)
         self._unexplored = math.inf
@@ -72,7 +76,8 @@ class _Search:
     def _explore(self, cell: int, lists: list[Ints]) -> None:
         """``lists`` are for ``cell`` and those after it, which are empty for now."""
         ceilings = [self._ceilings(station, cell, rows) for station, rows in enumerate(lists, cell)]
-        (own, fixed), rest = ceilings[0], sum(later.max() for later, _ in ceilings[1:])
+        (own, fixed) = ceilings[0]
+        rest = sum(later.max() for later, _ in ceilings[1:])
         bounds = (own + fixed + rest) * (1 + MARGIN)
         others = [later + (rest - later.max()) for later, _ in ceilings[1:]]
         for row in np.argsort(-bounds, kind="stable").tolist():
@@ -101,7 +106,8 @@ class _Search:
 
     def _ceilings(self, cell: int, n_fixed: int, rows: Ints) -> tuple[Floats, Floats]:
         """With each seating of one more cell: the most that it can be worth, and that the fixed cells can."""
-        own, fixed = np.empty(len(rows)), np.zeros(len(rows))
+        own = np.empty(len(rows))
+        fixed = np.zeros(len(rows))
         for start in range(0, len(rows), _SEATINGS_BETWEEN_CLOCK_CHECKS):
             if self._deadline.passed:
                 raise _OutOfTime

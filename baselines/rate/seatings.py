@@ -11,7 +11,8 @@ from covsched.problems import RateProblem
 
 def seating_count(problem: RateProblem, cell: int) -> float:
     """How many rows `seatings` would give, or infinity if that is past all use."""
-    users, seats = int(problem.arrays.is_eligible[cell].sum()), problem.arrays.seats.tolist()
+    users = int(problem.arrays.is_eligible[cell].sum())
+    seats = problem.arrays.seats.tolist()
     if min(users, sum(seats)) > 60:
         return math.inf
     ways = {0: 1}  # by the number of users seated so far
@@ -26,13 +27,17 @@ def seating_count(problem: RateProblem, cell: int) -> float:
 
 def seatings(problem: RateProblem, cell: int) -> Ints:
     """Shape (seating, user): each user's pilot, or -1."""
-    arrays, options = problem.arrays, np.arange(-1, problem.n_groups)
-    users, needed = np.flatnonzero(arrays.is_eligible[cell]), arrays.served[cell] * problem.fill
-    rows, room = np.full((1, problem.n_users), -1), arrays.seats[None].copy()
+    arrays = problem.arrays
+    options = np.arange(-1, problem.n_groups)
+    users = np.flatnonzero(arrays.is_eligible[cell])
+    needed = arrays.served[cell] * problem.fill
+    rows = np.full((1, problem.n_users), -1)
+    free_seats = arrays.seats[None].copy()
     for left, user in zip(range(len(users) - 1, -1, -1), users, strict=True):
-        may_sit_out = (arrays.seats - room).sum(axis=1) + left >= needed
-        row, option = np.nonzero(np.column_stack((may_sit_out, room > 0)))
-        rows, room = rows[row], room[row] - (options[option, None] == options[1:])
+        may_sit_out = (arrays.seats - free_seats).sum(axis=1) + left >= needed
+        row, option = np.nonzero(np.column_stack((may_sit_out, free_seats > 0)))
+        rows = rows[row]
+        free_seats = free_seats[row] - (options[option, None] == options[1:])
         rows[:, user] = options[option]
     return rows
 

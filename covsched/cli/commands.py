@@ -6,19 +6,13 @@ from typing import Any, NamedTuple
 import covsched
 from covsched._display import in_full, text_of
 from covsched._files import checked_target, write_text
-from covsched.errors import InputError
+from covsched.harness.certificates import require_certifiable
 from covsched.io.arrays.drops import read_one_drop
-from covsched.io.documents import (
-    RATE_NOTE,
-    Document,
-    dumps,
-    member_names,
-    solution_to_json,
-    stamp,
-    write_document,
-)
+from covsched.io.documents import Document, dumps, stamp, write_document
+from covsched.io.kinds import FILE_KINDS
+from covsched.io.saved import solution_to_json
 from covsched.io.writing import require_suffix
-from covsched.problems import LinearProblem, PilotProblem, Problem, RateProblem
+from covsched.problems import Problem
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
@@ -68,10 +62,11 @@ def worst_case(fail_on_violation: bool, **options: Any) -> Output:
 
 def check(files: list[str], rerun: bool) -> Output:
     """One file's verdict also stands at the top level, where the first release put it."""
-    results, lines = [covsched.check(file, rerun=rerun) for file in files], []
+    results = [covsched.check(file, rerun=rerun) for file in files]
+    lines = []
     for file, found in zip(files, results, strict=True):
         verdicts = [f"Not valid: {fault}" for fault in found.faults] or [f"Valid: {found.summary}."]
-        lines += [f"{file}: " * (len(files) > 1) + verdict for verdict in verdicts]
+        lines += [(f"{file}: " if len(files) > 1 else "") + verdict for verdict in verdicts]
     return _checked("check", files, [vars(found) for found in results], lines)
 
 
@@ -114,34 +109,34 @@ def solve(
             require_suffix(path, suffixes)
     chosen = find_method(method)
     problem = _read(file, **options)
-    if not isinstance(problem, LinearProblem) and (plot or certificate):
-        raise InputError(
-            f"--plot and --certificate are for coverage and the cut, not a {problem.kind} problem"
-        )
+    draw = None
+    if plot is not None:
+        from covsched.report.problem_plots import plotter_for  # only now, since Matplotlib is slow to load
+
+        draw = plotter_for(problem)
+    if certificate is not None:
+        require_certifiable(problem)
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
     given |= {} if fill is None else {"fill": fill}
     solution = covsched.solve(problem, chosen, time_limit, seed, **given)
     for path in out:
         covsched.write_solution(path, problem, solution)
-    if plot is not None:
-        from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
+    if plot is not None and draw is not None:
+        from covsched.report.style import for_files_only
 
         with for_files_only():
-            if isinstance(problem, covsched.CoverageProblem):
-                covsched.save_figure(covsched.plot_coverage(problem, solution), plot)
-            elif isinstance(problem, covsched.CutProblem):
-                covsched.save_figure(covsched.plot_interference_graph(problem, solution), plot)
+            covsched.save_figure(draw(problem, solution), plot)
 
-    lines = [solution_text(solution, member_names(problem))]
+    files = FILE_KINDS[problem.kind]
+    lines = [solution_text(solution, files.member_names(problem)), *files.solution_lines(problem, solution)]
+    if note := files.note(problem):
+        lines.append(note)
     document = solution_to_json(problem, solution)
-    if isinstance(problem, PilotProblem):
-        se = document["se"]
-        lines.append(f"SE      mean {sum(se) / len(se):.4g}, least {min(se):.4g} bit/s/Hz for a user")
     if certificate is not None:
         checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
         lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
         document["certificate"] = {"path": certificate, "bound": checked.bound, "optimal": checked.optimal}
-    return Output(document, lines + [RATE_NOTE] * isinstance(problem, RateProblem))
+    return Output(document, lines)
 
 
 def compare(
@@ -156,12 +151,14 @@ def compare(
 
 
 def export(out: str, objective_scale: float | None = None, **options: Any) -> Output:
-    suffix, problem, scale = require_suffix(out, (".lp", ".mps", ".json")), _read(**options), 1.0
+    suffix = require_suffix(out, (".lp", ".mps", ".json"))
+    problem = _read(**options)
+    scale = 1.0
     if suffix == ".json":
         covsched.write_problem(out, problem)
     else:
         scale = covsched.export_model(out, problem, objective_scale=objective_scale)
-    note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." * (scale != 1)
+    note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." if scale != 1 else ""
     return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])
 
 
@@ -191,5 +188,5 @@ def schedule(
             write_document(path, document, file)
         else:
             write_text(path, plan_to_csv(plan, uplink), file)
-    no_se = ["Covariances carry no data, so there is no SE."] * (uplink is None)
+    no_se = ["Covariances carry no data, so there is no SE."] if uplink is None else []
     return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])])

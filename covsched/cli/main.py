@@ -15,7 +15,9 @@ from covsched._version import VERSION
 from covsched.cli import arguments
 from covsched.errors import InputError, MethodError
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,7 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(argv))
-    name, as_json = options.pop("command"), options.pop("json")
+    name = options.pop("command")
+    as_json = options.pop("json")
     try:
         with _everything_else_to_stderr():
             from covsched.cli import commands  # only now, so that --help loads no NumPy
@@ -74,7 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         resumable = name in ("verify", "simulate") and options.get("out")
         print(
-            "\ncovsched: interrupted" + "; run the same command to resume" * bool(resumable), file=sys.stderr
+            "\ncovsched: interrupted" + ("; run the same command to resume" if resumable else ""),
+            file=sys.stderr,
         )
         return INTERRUPTED
 
@@ -87,7 +91,8 @@ def _complain(message: str, code: int) -> int:
 @contextlib.contextmanager
 def _everything_else_to_stderr() -> Iterator[None]:
     """Plug-ins, solver libraries and workers may print; stdout is for the result alone."""
-    log, handler = logging.getLogger("covsched"), logging.StreamHandler(sys.stderr)
+    log = logging.getLogger("covsched")
+    handler = logging.StreamHandler(sys.stderr)
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -11,14 +11,8 @@ from covsched import checker
 from covsched._files import PathLike
 from covsched._locks import LOADING
 from covsched.errors import InputError
-from covsched.io.documents import (
-    Document,
-    problem_from_json,
-    problem_to_json,
-    read_document,
-    stamp,
-    write_document,
-)
+from covsched.io.documents import Document, read_document, stamp, write_document
+from covsched.io.saved import problem_from_json, problem_to_json
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
@@ -139,7 +133,7 @@ def check(source: PathLike | Mapping[str, Any], *, rerun: bool = False) -> Check
             faults = _rerun(problem_from_json(document["problem"]), document["answer"])
     figures = float(found.value), float(found.limit)
     return CheckResult(
-        found.kind, not faults, found.optimal, *figures, tuple(faults), found.summary * (not faults)
+        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else found.summary
     )
 
 

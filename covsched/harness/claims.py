@@ -6,26 +6,35 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import OPTIMALITY_GAP
 from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.checks import one_of, real_number
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, built_in_method, find_method, plug_in_names
 
-#: The instances that a claim can be about: (10), (11), both of them, the cut, or pilots by objective.
-PROBLEMS = {
-    "agnostic": ("agnostic",),
-    "aware": ("aware",),
-    "coverage": ("agnostic", "aware"),
-    "cut": ("cut",),
-    **{objective: (objective,) for objective in OBJECTIVES},
+
+class Subject(NamedTuple):
+    """What a claim can be about: its kind of problem, the names of its instances in a drop, and its title."""
+
+    kind: str
+    instances: tuple[str, ...]
+    title: str
+
+
+SUBJECTS = {
+    "agnostic": Subject("coverage", ("agnostic",), "(10)"),
+    "aware": Subject("coverage", ("aware",), "(11)"),
+    "coverage": Subject("coverage", ("agnostic", "aware"), "(10) and (11)"),
+    "cut": Subject("cut", ("cut",), "the cut"),
+    "sum": Subject("pilots", ("sum",), "the sum SE"),
+    "fair": Subject("pilots", ("fair",), "the fair SE"),
+    "min": Subject("pilots", ("min",), "the worst user's SE"),
 }
-PROBLEM_NAMES = {"agnostic": "(10)", "aware": "(11)", "coverage": "(10) and (11)", "cut": "the cut"}
-PROBLEM_NAMES |= {"sum": "the sum SE", "fair": "the fair SE", "min": "the worst user's SE"}
-PILOT_HEURISTICS = ("random", "least-contamination", "greedy", "max-cut", "local-search", "auto")
+PILOT_HEURISTICS = SOLVER_KINDS["pilots"].compared
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
 
 
@@ -57,8 +66,8 @@ class Claim:
     source: str = "user"
 
     def __post_init__(self) -> None:
-        if self.problem not in tuple(PROBLEMS):
-            raise unknown_name("problem", self.problem, PROBLEMS)
+        if self.problem not in tuple(SUBJECTS):
+            raise unknown_name("problem", self.problem, SUBJECTS)
 
     def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
         """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
@@ -152,12 +161,18 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
     if problem is None:
         declared = found.built_in or found.factors is not None
         problems = (
-            [kind for kind in ("coverage", "cut") if kind in found.functions] if declared else ["coverage"]
+            [
+                kind
+                for kind, solvers in SOLVER_KINDS.items()
+                if solvers.takes_factor and kind in found.functions
+            ]
+            if declared
+            else ["coverage"]
         )
     elif problem == "pilots":
         problems = ["sum", "min"]
     else:
-        problems = [one_of("problem", problem, PROBLEMS)]
+        problems = [one_of("problem", problem, SUBJECTS)]
     claims = []
     for name in problems:
         found.function_for(kind_of(name))
@@ -180,7 +195,7 @@ def cell_free_claims() -> list[Claim]:
 
 
 def kind_of(problem: str) -> str:
-    return "pilots" if problem in OBJECTIVES else "cut" if problem == "cut" else "coverage"
+    return SUBJECTS[problem].kind
 
 
 def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:

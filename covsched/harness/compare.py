@@ -4,34 +4,24 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from covsched._display import Row, Tabular, flattened
 from covsched._tables import Block, Table, ratio_text, times_text
 from covsched.errors import MethodError, TooLargeError
-from covsched.harness.claims import EXACT_METHODS, PILOT_HEURISTICS, ratio_interval, time_limit_for
-from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
+from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
+from covsched.io.documents import Document, finite_or_none, stamp
+from covsched.io.kinds import FILE_KINDS
+from covsched.io.kinds.rate import RATE_NOTE
 from covsched.problems import (
     OPTIMALITY_GAP,
-    CoverageProblem,
-    CutProblem,
-    PilotProblem,
     Problem,
-    RateProblem,
     Solution,
     require_problem,
 )
 from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_ratio
-from covsched.solvers.method import Method
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
 
-DEFAULT_METHODS = {
-    "coverage": ("greedy", "gmc", "pipage", "local-search", "auto", "exact"),
-    "cut": ("greedy", "matching", "local-search", "auto", "exact"),
-    "rate": ("greedy", "auto", "exact"),
-    "pilots": (*PILOT_HEURISTICS, "exact"),
-}
 _EXACT_TIME_LIMIT = 10.0
 
 
@@ -40,7 +30,8 @@ class Comparison(Tabular):
     """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
 
     ``failures`` gives the reason for each method that has no solution. For a rate problem, every figure
-    ``is_modelled``. For a cut, every answer leaves ``least_uncut`` or more.
+    ``is_modelled``. For a cut, every answer leaves ``least_uncut`` or more. A ``note`` says what the
+    optimum is about, where that could be mistaken.
     """
 
     solutions: tuple[Solution, ...]
@@ -49,6 +40,7 @@ class Comparison(Tabular):
     bound: float
     is_modelled: bool = False
     least_uncut: float = 0.0
+    note: str | None = None
 
     @property
     def proven(self) -> bool:
@@ -80,11 +72,18 @@ class Comparison(Tabular):
         optimum = f"The optimum is {self.best:.10g}, proven."
         if not self.proven:
             optimum = f"The optimum is not proven: it lies between {self.best:.10g} and {self.bound:.10g}."
-        return [self._table(), optimum + f"\n{RATE_NOTE}" * self.is_modelled]
+        return [self._table(), f"{optimum}\n{self.note}" if self.note else optimum]
 
     def _table(self) -> Table:
         is_cut = any(solution.uncut is not None for solution in self.solutions)
-        header = ("method", "value", "ratio", *("uncut", "uncut ratio") * is_cut, "seconds", "status")
+        header = (
+            "method",
+            "value",
+            "ratio",
+            *(("uncut", "uncut ratio") if is_cut else ()),
+            "seconds",
+            "status",
+        )
         rows = []
         for s in self.solutions:
             uncut = [f"{s.uncut:.10g}", times_text(self.uncut_ratio(s) or ())] if is_cut else []
@@ -120,7 +119,7 @@ class Comparison(Tabular):
             for solution in self.solutions
         ]
         optimum: Document = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
-        optimum |= {"note": RATE_NOTE} if self.is_modelled else {}
+        optimum |= {"note": self.note} if self.note else {}
         return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
 
 
@@ -145,17 +144,24 @@ def compare(
         Each method's solution, and the optimum or the interval in which it lies.
     """
     require_problem(problem, "compare")
-    chosen = [*map(find_method, as_list(methods))] or [*map(built_in_method, DEFAULT_METHODS[problem.kind])]
+    solvers = SOLVER_KINDS[problem.kind]
+    chosen = [find_method(method) for method in as_list(methods)]
+    if not chosen:
+        chosen = [built_in_method(name) for name in solvers.compared if solvers.suits(problem, name)]
     if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
         chosen.append(find_method("exact"))
     for method in chosen:
         method.function_for(problem.kind)
 
-    solutions, failures, bound, least = [], {}, math.inf, 0.0
+    solutions = []
+    failures = {}
+    bound = math.inf
+    least = 0.0
     for method in chosen:
         limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
         try:
-            _warm_up(method, problem.kind)
+            if method.built_in:  # load its kernels, so that loading does not count as its time
+                run_method(solvers.toy(problem), method)
             solutions.append(
                 run_method(problem, method, limit, seed, progress=progress if method.built_in else None)
             )
@@ -163,23 +169,10 @@ def compare(
             failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
             continue
         if method.built_in:  # a plug-in's bound is its own claim
-            bound, least = min(bound, solutions[-1].bound), max(least, solutions[-1].uncut_bound)
+            bound = min(bound, solutions[-1].bound)
+            least = max(least, solutions[-1].uncut_bound)
     best = max((solution.value for solution in solutions), default=0.0)
     if best > bound * (1 + OPTIMALITY_GAP):
         raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
-    return Comparison(
-        tuple(solutions), failures, best, max(bound, best), isinstance(problem, RateProblem), least
-    )
-
-
-def _warm_up(method: Method, kind: str) -> None:
-    """Load a built-in method's kernels on a toy, so that loading does not count as its time."""
-    if method.built_in:
-        weights = np.random.default_rng(0).random((6, 6))
-        toys: dict[str, Problem] = {
-            "coverage": CoverageProblem(weights, 2, 3),
-            "cut": CutProblem(weights + weights.T, 2),
-            "rate": RateProblem(weights.reshape(2, 2, 3, 3), 2, 1),
-            "pilots": PilotProblem(weights, 2),
-        }
-        run_method(toys[kind], method)
+    note = FILE_KINDS[problem.kind].note(problem)
+    return Comparison(tuple(solutions), failures, best, max(bound, best), note == RATE_NOTE, least, note)

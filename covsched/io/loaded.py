@@ -1,7 +1,7 @@
 """What a reader is told, and what it returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -26,7 +26,7 @@ class ReadOptions:
     columns: str | Sequence[str | int] | None = None
     skip_lines: str | int | Sequence[str | int] | None = None
     #: Not a flag: whether the caller wants a graph, which settles what a table's rows are.
-    wants_graph: bool = False
+    wants_graph: bool = field(default=False, metadata={"is_flag": False})
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,19 @@ from scipy import sparse
 
 from covsched._tables import Table
 from covsched.io.loaded import Loaded
-from covsched.problems import Problem
 
-_ROWS, _COLUMNS, _LETTERS = 3, 5, 14
-_AXES = {"coverage": "users ↓ beams →", "pilots": "users ↓ access points →"}
+_ROWS = 3
+_COLUMNS = 5
+_LETTERS = 14
 
 
-def corner(loaded: Loaded, problem: Problem) -> str | None:
+def corner(loaded: Loaded, axes: tuple[str, str] | None) -> str | None:
     """The first rows and columns, and the last, where a stray total would be. Not for channels or graphs."""
     values = loaded.values
-    if problem.kind not in _AXES or values.ndim != 2 or np.iscomplexobj(values):
+    if axes is None or values.ndim != 2 or np.iscomplexobj(values):
         return None
-    rows, columns = _shown(values.shape[0], _ROWS), _shown(values.shape[1], _COLUMNS)
+    rows = _shown(values.shape[0], _ROWS)
+    columns = _shown(values.shape[1], _COLUMNS)
     matrix = sparse.csr_array(values, dtype=np.float64) if sparse.issparse(values) else np.asarray(values)
     lines = [
         [
@@ -27,7 +28,7 @@ def corner(loaded: Loaded, problem: Problem) -> str | None:
         ]
         for row in rows
     ]
-    header = [_AXES[problem.kind], *(_name(loaded.column_names, n) for n in columns)]
+    header = [f"{axes[0]} ↓ {axes[1]} →", *(_name(loaded.column_names, n) for n in columns)]
     return Table(header, lines, range(1, len(header))).to_text("plain")
 
 

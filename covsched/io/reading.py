@@ -7,27 +7,31 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from scipy import sparse
 
 from covsched._files import PathLike
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known, unknown_name
 from covsched.io.arrays.files import ARRAY_FORMATS, array_format, read_binary
-from covsched.io.building import BUILDERS, CHANNEL_KEYS
-from covsched.io.documents import problem_from_json, read_document
-from covsched.io.graphs.edge_lists import graph_from_sheet, has_gset_shape, read_graph_text
+from covsched.io.documents import read_document
+from covsched.io.graphs.edge_lists import has_gset_shape, read_graph_text
+from covsched.io.graphs.edge_tables import graph_from_sheet
 from covsched.io.graphs.graphml import read_gml, read_graphml
 from covsched.io.graphs.matrix_market import read_matrix_market
+from covsched.io.kinds import FILE_KINDS
+from covsched.io.kinds.kind import FileKind
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.preview import corner
+from covsched.io.saved import problem_from_json
 from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.numerals import from_decibels
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text, reading
-from covsched.problems import KINDS, CoverageProblem, CutProblem, PilotProblem, Problem, RateProblem
-from covsched.settings.cell_free import PILOT_KEYS
+from covsched.problems import Problem
+from covsched.settings.definition import flag
+from covsched.settings.keywords import ReadKeywords
 
 _log = logging.getLogger("covsched")
 
@@ -51,7 +55,8 @@ _SUFFIXES = {
 }
 _SUFFIXES |= dict.fromkeys(("rudy", "edgelist", "col", "dimacs"), "edges")
 _UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
-_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions)} - {"wants_graph"}
+_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions) if field.metadata.get("is_flag", True)}
+_BUILD_KEYS = {key for files in FILE_KINDS.values() for key in files.options}
 
 
 def read_array(path: PathLike, variable: str | None = None) -> Any:
@@ -78,7 +83,7 @@ def read_problem(
     cells: Any = None,
     aware: bool = True,
     disjoint: bool | None = None,
-    **options: Any,
+    **options: Unpack[ReadKeywords],
 ) -> Problem:
     """Read weights, a graph, channels or a saved problem. docs/reference/formats.md lists the formats.
 
@@ -95,63 +100,68 @@ def read_problem(
     Returns:
         The problem, with the file's names for its users and beams, or nodes.
     """
-    for key in set(options) - {*_READ_KEYS, *CHANNEL_KEYS, *PILOT_KEYS}:
-        raise unknown_name("option", key, {*_READ_KEYS, *CHANNEL_KEYS, *PILOT_KEYS})
-    if problem not in (None, *KINDS):
-        raise unknown_name("problem", problem, KINDS)
+    require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
+    require_known("problem", [problem] if problem is not None else [], FILE_KINDS)
+    given: dict[str, Any] = {"n_groups": n_groups, "group_size": group_size, "cells": cells, **options}
     read_options = ReadOptions(
-        **{key: value for key, value in options.items() if key in _READ_KEYS}, wants_graph=problem == "cut"
+        **{key: given.pop(key) for key in _READ_KEYS & given.keys()}, wants_graph=problem == "cut"
     )
-    given = {key: value for key, value in options.items() if key not in _READ_KEYS}
-    given |= {"n_groups": n_groups, "group_size": group_size, "cells": cells}
-    given |= {"aware": None if aware else False, "disjoint": False if disjoint is False else None}
     given = {key: value for key, value in given.items() if value is not None}
+    if not aware:
+        given["aware"] = False
+
     with reading(path) as file:
-        name = _format(
-            file, read_options, is_table=group_size is not None or problem in ("coverage", "pilots")
-        )
-        if name == "json":
-            saved = problem_from_json(read_document(file, read_options.encoding, has_flag=True))
-            if read_options.db or read_options.transpose or read_options.columns or read_options.skip_lines:
-                raise InputError(
-                    "--db, --transpose, --columns and --skip-lines do not apply to a saved problem"
-                )
-            loaded, problem, kept = _reopened(saved, problem)
-            given = kept | given | ({"disjoint": disjoint} if disjoint and problem == "coverage" else {})
-        elif problem == "rate":
-            raise InputError(
-                "a rate problem is read from its saved JSON; for channels, use covsched schedule"
-            )
+        asked = FILE_KINDS[problem] if problem else None
+        is_table = group_size is not None or (asked is not None and asked.axes is not None)
+        format_name = _format(file, read_options, is_table)
+        if format_name == "json":
+            files, loaded, saved_options = _reopened(file, read_options, problem)
+            given = saved_options | given
+        elif asked and asked.only_from_json:
+            raise InputError(asked.only_from_json)
         else:
-            loaded = _load(name, file, read_options)
+            loaded = _load(format_name, file, read_options)
+            files = asked or FILE_KINDS["cut" if loaded.is_graph else "coverage"]
+        if disjoint is False or (disjoint and "disjoint" in files.options):  # True is how all other kinds are
+            given["disjoint"] = disjoint
         for doubt in loaded.doubts:
             warnings.warn(f"{path}: {doubt}", stacklevel=2)
-        if "n_groups" not in given:
-            raise InputError("the file does not say how many groups to form; give --n-groups")
-        result = BUILDERS[problem or ("cut" if loaded.is_graph else "coverage")](loaded, **given)
+        result = _built(files, loaded, given)
+
     result.source_file = Path(path).resolve()
     _log.info("%s: read %s: %r", path, loaded.reading, result)
-    if name != "json" and _log.isEnabledFor(logging.INFO) and (shown := corner(loaded, result)):
+    if format_name != "json" and _log.isEnabledFor(logging.INFO) and (shown := corner(loaded, files.axes)):
         _log.info("%s", shown)
     return result
 
 
-def _reopened(saved: Problem, kind: str | None) -> tuple[Loaded, str, dict[str, Any]]:
-    """A saved problem's numbers, the kind to make of them, and those of its settings that carry over."""
-    kind, kept = kind or saved.kind, dict[str, Any](n_groups=saved.n_groups)
-    if kind != saved.kind and "rate" in (kind, saved.kind):
-        raise InputError(f"this is a {saved.kind} problem, which cannot be read as a {kind} problem")
-    if isinstance(saved, CoverageProblem | RateProblem) and kind == saved.kind:
-        kept["group_size"] = saved.group_sizes[0] if len(set(saved.group_sizes)) == 1 else saved.group_sizes
-    if isinstance(saved, CutProblem):
-        return Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells), kind, kept
-    if isinstance(saved, RateProblem):
-        return Loaded(saved, "JSON"), kind, kept
-    if isinstance(saved, PilotProblem):
-        kept |= {key: getattr(saved, key) for key in (*PILOT_KEYS, "serving") if kind == saved.kind}
-        return Loaded(saved.gains, "JSON", saved.user_names), kind, kept
-    kept |= {"disjoint": saved.disjoint} if kind == saved.kind else {}
-    return Loaded(saved.weights, "JSON", saved.user_names, saved.beam_names), kind, kept
+def _built(files: FileKind[Any], loaded: Loaded, given: dict[str, Any]) -> Problem:
+    if "n_groups" not in given:
+        raise InputError("the file does not say how many groups to form; give --n-groups")
+    for key in given:
+        if key not in ("n_groups", *files.options):
+            takers = [kind for kind, other in FILE_KINDS.items() if key in other.options]
+            advice = f"; add --problem {takers[0]}" if len(takers) == 1 else ""
+            raise InputError(f"this is {files.reading}, so {flag(key)} does not apply{advice}")
+    problem: Problem = files.build(loaded, **given)
+    return problem
+
+
+def _reopened(
+    path: Path, options: ReadOptions, kind: str | None
+) -> tuple[FileKind[Any], Loaded, dict[str, Any]]:
+    """The kind to make of a saved problem, its numbers, and those of its options that carry over."""
+    saved = problem_from_json(read_document(path, options.encoding, has_flag=True))
+    if options.db or options.transpose or options.columns or options.skip_lines:
+        raise InputError("--db, --transpose, --columns and --skip-lines do not apply to a saved problem")
+    saved_files = FILE_KINDS[saved.kind]
+    files = FILE_KINDS[kind or saved.kind]
+    loaded, saved_options = saved_files.reopened(saved)
+    if files is not saved_files:
+        if files.only_from_json or saved_files.only_from_json:
+            raise InputError(f"this is a {saved.kind} problem, which cannot be read as a {kind} problem")
+        saved_options = {}
+    return files, loaded, {"n_groups": saved.n_groups, **saved_options}
 
 
 def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
@@ -178,8 +188,8 @@ def _load(name: str, path: Path, options: ReadOptions) -> Loaded:
     return replace(
         loaded,
         reading=loaded.reading
-        + ", in decibels" * bool(options.db)
-        + ", transposed" * bool(options.transpose),
+        + (", in decibels" if options.db else "")
+        + (", transposed" if options.transpose else ""),
     )
 
 

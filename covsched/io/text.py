@@ -78,7 +78,8 @@ def read_text(
         damaged = lenient.count("\ufffd")
         if encoding or sum(character > "\x7f" for character in lenient) > 2 * damaged:  # mostly UTF-8
             raise InputError(f"line {line}: not valid {encoding or 'UTF-8'}; {advice}") from None
-        text, guessed_line = data.decode("cp1252", errors="replace"), line
+        text = data.decode("cp1252", errors="replace")
+        guessed_line = line
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if stray := _CONTROL.search(text):
         line = text.count("\n", 0, stray.start()) + 1
@@ -97,7 +98,8 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     head = data[:400]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:  # UTF-16 without a mark
         return "utf-16-le" if odd > even else "utf-16-be"
     declared = _DECLARED.match(head)

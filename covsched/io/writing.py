@@ -2,15 +2,16 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError
-from covsched.io.documents import beams_won, member_names, problem_to_json, solution_to_json, write_document
-from covsched.problems import CoverageProblem, PilotProblem, Problem, RateProblem, Solution
+from covsched.io.documents import write_document
+from covsched.io.kinds import FILE_KINDS
+from covsched.io.saved import problem_to_json, solution_to_json
+from covsched.problems import Problem, Solution
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -55,30 +56,5 @@ def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None
     """
     if require_suffix(path, (".csv", ".json")) == ".json":
         return write_document(path, solution_to_json(problem, solution), problem.source_file)
-    names = member_names(problem)
-    rows: list[list[Any]] = []
-    if isinstance(problem, CoverageProblem):
-        header, labels = ["group", "user", "name", "value", "beams"], problem.beam_names
-        for number, group in enumerate(beams_won(problem, solution)):
-            for user, won in group.items():
-                beams = " | ".join(labels[beam] if labels else str(beam) for beam in won)
-                rows.append([number, user, names[user] if names else "", math.fsum(won.values()), beams])
-    elif isinstance(problem, RateProblem):
-        header, rates = (
-            ["pilot", "cell", "user", "modelled_se"],
-            problem.rates(solution.groups).ravel().tolist(),
-        )
-        rows = [
-            [k, *divmod(u, problem.n_users), rates[u]]
-            for k, group in enumerate(solution.groups)
-            for u in group
-        ]
-    elif isinstance(problem, PilotProblem):
-        header, rates = ["pilot", "user", "name", "se"], problem.rates(solution.groups).tolist()
-        for number, users in enumerate(solution.groups):
-            rows += [[number, user, names[user] if names else "", rates[user]] for user in users]
-    else:
-        header = ["group", "node", "name"]
-        for number, nodes in enumerate(problem.check(solution.groups)):
-            rows += [[number, node, names[node] if names else ""] for node in nodes]
-    write_text(path, csv_text(header, rows), problem.source_file)
+    listing = FILE_KINDS[problem.kind].solution_listing(problem, solution)
+    write_text(path, csv_text(listing.header, listing.rows), problem.source_file)

@@ -10,8 +10,6 @@ from covsched.problems.pilots import PilotProblem
 from covsched.problems.rate import RateProblem
 from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
 
-#: The problems whose objective is a sum of weights.
-LinearProblem = CoverageProblem | CutProblem
 Problem = CoverageProblem | CutProblem | RateProblem | PilotProblem
 KINDS = tuple(problem.kind for problem in get_args(Problem))
 
@@ -21,7 +19,6 @@ __all__ = [
     "CoverageProblem",
     "CutProblem",
     "Groups",
-    "LinearProblem",
     "PilotProblem",
     "Problem",
     "RateProblem",
@@ -35,10 +32,8 @@ def require_problem(problem: object, caller: str) -> None:
     """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
     ours = next((kind for kind in get_args(Problem) if isinstance(problem, kind)), None)
     if ours is None or not isinstance(problem, Problem):
-        raise InputError(
-            f"{caller} needs a CoverageProblem, CutProblem, RateProblem or PilotProblem, "
-            f"not {type(problem).__name__}"
-        )
+        *others, last = (kind.__name__ for kind in get_args(Problem))
+        raise InputError(f"{caller} needs a {', '.join(others)} or {last}, not {type(problem).__name__}")
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(
             f"{type(problem).__name__} overrides value, but {caller} knows only the objective of "

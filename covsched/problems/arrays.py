@@ -59,8 +59,10 @@ def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_be
     for member in members:
         if member >= 0:
             size += starts[member + 1] - starts[member]
-    largest, place = np.zeros(size + 1), np.zeros(n_beams, np.int64)
-    count, before_group = 0, 0
+    largest = np.zeros(size + 1)
+    place = np.zeros(n_beams, np.int64)
+    count = 0
+    before_group = 0
     for member in members:
         if member < 0:
             before_group = count

@@ -12,6 +12,7 @@ from covsched.problems.weights import checked_rows, frame_labels
 from covsched.settings.checks import (
     checked_sizes,
     group_count,
+    one_size_if_equal,
     optional_names,
     require_a_size_each,
     true_or_false,
@@ -146,7 +147,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         return rebuild, (self.weights, self.n_groups, self.group_sizes)
 
     def __repr__(self) -> str:
-        size = self.group_sizes[0] if len(set(self.group_sizes)) == 1 else self.group_sizes
+        size = one_size_if_equal(self.group_sizes)
         printed = "" if self.disjoint else ", disjoint=False"
         shape = f"{self.n_users} users × {self.n_beams} beams"
         return f"CoverageProblem({shape}, n_groups={self.n_groups}, group_size={size}{printed})"

@@ -48,17 +48,20 @@ class CutProblem(WeightedProblem[CutArrays]):
         self._n_groups = group_count(n_groups)
         if is_instance_of(weights, "networkx", "Graph"):
             node_names = list(weights) if node_names is None else node_names
-            weights, cells = _graph_matrix(weights, "weight"), _graph_cells(weights, cells)
+            cells = _graph_cells(weights, cells)
+            weights = _graph_matrix(weights, "weight")
         labels, columns = frame_labels(weights)
         if labels != columns and labels and columns and list(map(str, labels)) != list(map(str, columns)):
             raise InputError("a graph's frame must have the same nodes in its rows and columns, in one order")
         if labels := labels or columns:
-            node_names, cells = labels if node_names is None else node_names, _by_node(labels, cells)
+            node_names = labels if node_names is None else node_names
+            cells = _by_node(labels, cells)
         rows, shape = checked_rows(weights, "nodes × nodes")
         if shape[0] != shape[1]:
             raise InputError(f"a graph's weights must be square, but have shape {shape}")
         self._rows = _symmetric_rows(rows, shape[0], _symmetry_tolerance(weights))
-        self.cells, self.node_names = cells, node_names
+        self.cells = cells
+        self.node_names = node_names
 
     @classmethod
     def from_networkx(
@@ -180,7 +183,8 @@ def _symmetry_tolerance(weights: Any) -> float:
 
 def _symmetric_rows(rows: Rows, n_nodes: int, tolerance: float) -> Rows:
     """Drop the diagonal and mirror the upper triangle, which may differ from the lower by rounding only."""
-    first, second = rows.row_of_entry(), rows.columns
+    first = rows.row_of_entry()
+    second = rows.columns
     order = np.argsort(second, kind="stable")
     mirrored = rows.weights[order]
     if not (
@@ -210,7 +214,9 @@ def _graph_matrix(graph: Any, weight: str) -> Any:
             "edge attribute", weight, {key for *_, data in graph.edges(data=True) for key in data}
         )
     index = {node: number for number, node in enumerate(graph)}
-    first, second, weights = [], [], []
+    first = []
+    second = []
+    weights = []
     for u, v, value in graph.edges(data=weight, default=1.0):
         if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
             raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite and non-negative")

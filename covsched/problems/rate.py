@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, frozen
+from covsched._arrays import Bools, Floats, first_true, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate_arrays import RateArrays, rate_arrays
@@ -18,11 +18,13 @@ from covsched.settings.checks import (
     checked_sizes,
     group_count,
     one_of,
+    one_size_if_equal,
     real_number,
     require_a_size_each,
     true_or_false,
     whole_number,
 )
+from covsched.settings.keywords import ModelKeywords
 from covsched.settings.link import MODELLED_KEYS, Link, changed_link, showing_link
 from covsched.settings.radio import Radio
 
@@ -73,7 +75,7 @@ class RateProblem:
         fill: bool = True,
         masks: Any = None,
         alpha: float = Radio.alpha,
-        **link: Any,
+        **link: Unpack[ModelKeywords],
     ) -> None:
         self.powers = _checked_powers(powers)
         _, self.n_cells, self.n_users, self.n_beams = self.powers.shape
@@ -111,7 +113,8 @@ class RateProblem:
 
     def varied(self, n_groups: int, group_size: int, shares: Floats) -> Self:
         """A twin with other groups and powers, which no bound or file knows of. For covsched's own use."""
-        twin, sizes = object.__new__(type(self)), (group_size,) * n_groups
+        twin = object.__new__(type(self))
+        sizes = (group_size,) * n_groups
         arrays = self.arrays.varied(sizes, shares, self._link)
         vars(twin).update(vars(self), n_groups=n_groups, group_sizes=sizes, arrays=arrays)
         return twin
@@ -126,7 +129,8 @@ class RateProblem:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
         checked = self.check_partial(groups)
         served = np.bincount(flatten(checked)[0] // self.n_users, minlength=self.n_cells)
-        for cell in np.flatnonzero(served < self.arrays.served) if self.fill else ():
+        if self.fill and (underfilled := first_true(served < self.arrays.served)):
+            (cell,) = underfilled
             raise InfeasibleError(
                 f"cell {cell} serves {served[cell]} users where {self.arrays.served[cell]} fit; "
                 "fill=False allows empty seats"
@@ -138,11 +142,12 @@ class RateProblem:
         checked = checked_groups(groups, self.n_groups, self.n_cells * self.n_users, "user")
         require_disjoint(checked, "user")
         users, pilots = flatten(checked)
-        for user in users[~self.arrays.is_eligible.ravel()[users]]:
-            raise InfeasibleError(f"user {user} has no signature, so it cannot be served")
+        if place := first_true(~self.arrays.is_eligible.ravel()[users]):
+            raise InfeasibleError(f"user {users[place[0]]} has no signature, so it cannot be served")
         counts = np.zeros((self.n_cells, self.n_groups), np.int64)
         np.add.at(counts, (users // self.n_users, pilots), 1)
-        for cell, pilot in np.argwhere(counts > self.arrays.seats):
+        if overfilled := first_true(counts > self.arrays.seats):
+            cell, pilot = overfilled
             raise InfeasibleError(
                 f"pilot {pilot} has {counts[cell, pilot]} users of cell {cell}, "
                 f"but its size is {self.group_sizes[pilot]}"
@@ -166,7 +171,7 @@ class RateProblem:
         return partial(type(self), **self.options), (self.powers, self.n_groups, self.group_sizes)
 
     def __repr__(self) -> str:
-        size = self.group_sizes[0] if len(set(self.group_sizes)) == 1 else self.group_sizes
+        size = one_size_if_equal(self.group_sizes)
         shape = f"{self.n_cells} cells × {self.n_users} users × {self.n_beams} beams"
         link = f"{self.objective} SE under {self._link.estimator}/{self._link.receiver}"
         return f"RateProblem({shape}, n_groups={self.n_groups}, group_size={size}, {link})"

@@ -20,7 +20,8 @@ from covsched.problems.rate_loads import (
 from covsched.problems.rate_models import network_value
 from covsched.settings.link import Link
 
-_NEAR_STATIONS, _FOREIGN_LINKS = 7, 80
+_NEAR_STATIONS = 7
+_FOREIGN_LINKS = 80
 _NEGLIGIBLE_POWER = 1e-90  # of the strongest. Weaker ones would underflow in the models
 _NOISE_RANGE = (1e-40, 1e40)  # keeps every product in range; the distortion has long taken over by then
 
@@ -54,7 +55,8 @@ class RateArrays:
 
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
         """The sums of a schedule, and each station's value."""
-        loads, values = empty_loads(self.model, len(self.seats)), np.empty(len(self.near))
+        loads = empty_loads(self.model, len(self.seats))
+        values = np.empty(len(self.near))
         loads.pilot[:] = labels_of(groups, len(loads.pilot))
         network_value(self.model, loads, values)
         return loads, values
@@ -138,7 +140,8 @@ def _near_stations(powers: Floats) -> Ints:
 
 def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
     """A station tells apart its own users, and the strongest in the cells that it is near to."""
-    stations, strength = len(powers), powers.sum(axis=2)
+    stations = len(powers)
+    strength = powers.sum(axis=2)
     is_near = np.zeros((stations, stations), bool)
     is_near[near, np.arange(stations)[:, None]] = True
     strength[~np.repeat(is_near, users, axis=1)] = -1

@@ -42,7 +42,9 @@ def settled_uncut(least: float, known: float) -> float:
 
 def uncut_ratio(uncut: float, least: float) -> float:
     """How many times the least possible weight stays uncut."""
-    return uncut / least if least > 0 else math.inf if uncut > 0 else 1.0
+    if least > 0:
+        return uncut / least
+    return math.inf if uncut > 0 else 1.0
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints, frozen
+from covsched._arrays import Floats, Ints, first_true, frozen
 from covsched.errors import InputError
 
 _LARGEST_TOTAL = 1e300
@@ -122,9 +122,7 @@ def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
         array = np.array(values, np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
-    for place in np.argwhere(~(np.isfinite(array) & (array >= 0)))[:1]:
-        advice = if_negative * bool(array[*place] < 0)
-        raise InputError(
-            f"{name}{place.tolist()} is {array[*place]}; it must be finite and non-negative{advice}"
-        )
+    if (place := first_true(~(np.isfinite(array) & (array >= 0)))) is not None:
+        advice = if_negative if array[*place] < 0 else ""
+        raise InputError(f"{name}{place} is {array[*place]}; it must be finite and non-negative{advice}")
     return frozen(array)

@@ -24,7 +24,8 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
         The `CutProblem`. `Schedule.with_pilots` applies the groups of its solution.
     """
     one_of("weighting", weighting, WEIGHTINGS)
-    cells, n_pilots = len(signatures.masks), schedule.n_pilots
+    cells = len(signatures.masks)
+    n_pilots = schedule.n_pilots
     schedule.require_shape(cells, signatures.masks.shape[2])
     users, nodes = flatten(tuple(group for cell in schedule.groups for group in cell))
     weights = np.zeros((cells * n_pilots, cells * n_pilots))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched._arrays import Floats, first_true
 from covsched.errors import InputError
 from covsched.settings.radio import power_rule
 
@@ -44,8 +44,8 @@ def checked_powers(pilot_powers: Any, data_powers: Any, shape: tuple[int, ...]) 
         ):
             raise InputError(f"{name} must be one real number, or one for each (cell, user) = {shape}")
         shares[:] = values
-        for place in np.argwhere(~((shares >= 0) & (shares <= 1 + 1e-12)))[:1]:
+        if place := first_true(~((shares >= 0) & (shares <= 1 + 1e-12))):
             raise InputError(
-                f"{name}{place.tolist()} is {shares[*place]:g}; it is a share of the full power, from 0 to 1"
+                f"{name}{place} is {shares[*place]:g}; it is a share of the full power, from 0 to 1"
             )
     return np.minimum(both, 1.0)

@@ -54,7 +54,8 @@ class Schedule:
 
     def with_pilots(self, cut: Sequence[Sequence[int]]) -> "Schedule":
         """Reassign the pilots by a solution's ``groups`` on this schedule's `interference_graph`."""
-        cells, n_pilots = len(self.groups), self.n_pilots
+        cells = len(self.groups)
+        n_pilots = self.n_pilots
         nodes = checked_groups(cut, n_pilots, cells * n_pilots, "node")
         require_disjoint(nodes, "node")
         if any([node // n_pilots for node in sharing] != list(range(cells)) for sharing in nodes):

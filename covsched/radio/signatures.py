@@ -76,7 +76,8 @@ class Signatures:
         cells, users = np.nonzero(self.has_channel & ~self.has_signature)
         if not len(cells):
             return self
-        masks, own = self.masks.copy(), self.powers[cells, cells, users]
+        masks = self.masks.copy()
+        own = self.powers[cells, cells, users]
         masks[cells, cells, users] = own >= own.max(axis=1, keepdims=True) / 4
         return Signatures(self.powers, masks)
 

@@ -22,7 +22,8 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "–": "--",
 }
 _LEFT_OUT = ("optimal",)  # for room; the CSV file has it
-_MOST_CHARACTERS, _MOST_LINES = 56, 45
+_MOST_CHARACTERS = 56
+_MOST_LINES = 45
 
 
 def to_latex(table: Table, headings: Mapping[str, str]) -> str:
@@ -34,7 +35,7 @@ def to_latex(table: Table, headings: Mapping[str, str]) -> str:
     parts = [[1]]
     for column in (n for n in range(table.numeric.start, len(lengths)) if table.header[n] not in _LEFT_OUT):
         is_full = len(parts[-1]) > 1 and sum(lengths[n] for n in [*parts[-1], column]) > _MOST_CHARACTERS
-        parts += [[1]] * is_full
+        parts += [[1]] if is_full else []
         parts[-1] = [*parts[-1], column]
     return "\n".join(
         _tabular(
@@ -58,7 +59,8 @@ def _tabular(table: Table, columns: list[int], headings: Mapping[str, str]) -> s
         r"\hline",
     ]
     lines.append(line(table.header[column] for column in columns))
-    across, last = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}", None
+    across = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}"
+    last = None
     for row in map(_brief, table.rows):
         if row[0] != (last and last[0]):
             lines += [r"\hline", rf"{across}{{{_escaped(headings[row[0]])}}} \\"]

@@ -83,7 +83,9 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
                 study_plots.plot_sweep(result, swept[0], "nmse_mean"),
             )
     labels = result.scenario.labels()
-    rest = f" (the first {_MAX_SETTINGS_DRAWN} settings are drawn)" * (len(labels) > _MAX_SETTINGS_DRAWN)
+    rest = (
+        f" (the first {_MAX_SETTINGS_DRAWN} settings are drawn)" if len(labels) > _MAX_SETTINGS_DRAWN else ""
+    )
     for number, label in enumerate(labels[:_MAX_SETTINGS_DRAWN]):
         if isinstance(result, Verification):
             yield f"Ratios at {label}{rest}", study_plots.plot_ratios(result, settings=[number])

@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from covsched._display import rows_of
-from covsched.io.documents import RATE_NOTE, Document, finite_or_none, stamp
+from covsched.io.documents import Document, finite_or_none, stamp
+from covsched.io.kinds.rate import RATE_NOTE
 from covsched.io.writing import csv_text
 from covsched.radio.link.metrics import Uplink
 from covsched.scheduling.plan import Plan

@@ -1,5 +1,7 @@
 """Pictures of one solution."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -8,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from covsched.errors import InputError, TooLargeError
-from covsched.problems import CoverageProblem, CutProblem, Solution
+from covsched.problems import CoverageProblem, CutProblem, Problem, Solution
 from covsched.problems.groups import flatten, labels_of
 from covsched.report.style import canvas, literal, series
 
@@ -35,14 +37,18 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
     weights = problem.weights[users].toarray()
     figure, ax = canvas(ax, (7.0, min(2.0 + 0.14 * len(users), 9.0)), grid=False)
     if weights.any():
-        low, high = weights[weights > 0].min(), weights.max()
+        low = weights[weights > 0].min()
+        high = weights.max()
         norm = LogNorm(low, high) if high > 30 * low else Normalize(0, high)
         image = ax.imshow(
             np.ma.masked_equal(weights, 0), _GREYS, norm, aspect="auto", interpolation="nearest"
         )
         if high > low:
             figure.colorbar(
-                image, ax=ax, label="Weight" + " (logarithmic scale)" * isinstance(norm, LogNorm), pad=0.02
+                image,
+                ax=ax,
+                label="Weight" + (" (logarithmic scale)" if isinstance(norm, LogNorm) else ""),
+                pad=0.02,
             )
 
     lost = weights > 0
@@ -120,3 +126,12 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
 
 def _title(solution: Solution) -> str:
     return literal(f"{solution.method}: value {solution.value:.6g} ({solution.status})")
+
+
+_PLOTS: dict[str, Callable[..., Figure]] = {"coverage": plot_coverage, "cut": plot_interference_graph}
+
+
+def plotter_for(problem: Problem) -> Callable[..., Figure]:
+    if problem.kind not in _PLOTS:
+        raise InputError(f"--plot is for coverage and the cut, not a {problem.kind} problem")
+    return _PLOTS[problem.kind]

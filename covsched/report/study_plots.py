@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from covsched._arrays import Floats
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known, unknown_name
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.simulate.intervals import interval95, mean_and_ci95
 from covsched.harness.simulate.result import Simulation
@@ -35,8 +35,7 @@ Row = TypeVar("Row", ClaimResult, SchemeResult)
 
 def _claim_rows(result: Verification, claims: Sequence[str] | None) -> list[ClaimResult]:
     known = {row.id for row in result.claims}
-    for claim in set(claims or ()) - known:
-        raise unknown_name("claim", claim, known)
+    require_known("claim", claims or (), known)
     return [row for row in result.claims if row.instances and (claims is None or row.id in claims)]
 
 
@@ -101,16 +100,31 @@ def plot_ratios(
     for place, row in enumerate(rows):
         worst, lower, median, upper, best = np.quantile(row.ratios, [0, 0.25, 0.5, 0.75, 1])
         named = place == 0
-        ax.plot([worst, best], [place] * 2, "|-", color="0.25", linewidth=1, label="all instances" * named)
+        ax.plot(
+            [worst, best],
+            [place] * 2,
+            "|-",
+            color="0.25",
+            linewidth=1,
+            label=("all instances" if named else ""),
+        )
         ax.plot(
             [lower, upper],
             [place] * 2,
             color="#56B4E9",
             lw=9,
             solid_capstyle="butt",
-            label="middle half" * named,
+            label=("middle half" if named else ""),
         )
-        ax.plot(median, place, "o", color="k", markerfacecolor="none", markersize=4, label="median" * named)
+        ax.plot(
+            median,
+            place,
+            "o",
+            color="k",
+            markerfacecolor="none",
+            markersize=4,
+            label=("median" if named else ""),
+        )
     promised = [(row.factor, place) for place, row in enumerate(rows) if row.factor is not None]
     if promised:
         ax.plot(
@@ -149,7 +163,8 @@ def plot_ratio_sweep(
     figure, ax = canvas(ax, (6.4, 4.0))
     curves = _curves(result.scenario, ((row.id, row) for row in _claim_rows(result, claims)), x)
     for number, (label, points) in enumerate(curves.items()):
-        values, style = [value for value, _ in points], series(number)
+        values = [value for value, _ in points]
+        style = series(number)
         ax.plot(values, [row.worst_ratio or 0.0 for _, row in points], label=label, **style)
         factors = [np.nan if row.factor is None else row.factor for _, row in points]
         ax.plot(values, factors, **series(number, marked=False, linewidth=0.7))
@@ -192,7 +207,8 @@ def plot_sweep(
     curves = _curves(result.scenario, ((row.scheme, row) for row in result.results), x)
     for number, (label, points) in enumerate(curves.items()):
         heights = np.array([getattr(row, y) for _, row in points], dtype=float)
-        values, style = [value for value, _ in points], series(number)
+        values = [value for value, _ in points]
+        style = series(number)
         ax.plot(values, heights, label=label, **style)
         low, high = np.transpose([interval95(row, y) for _, row in points])
         low = np.maximum(low, heights / 10) if y == "nmse_mean" else low  # for the logarithmic axis
@@ -250,8 +266,10 @@ def _distributions(
     rows = [row for row in result.results if settings is None or row.setting_index in settings]
     several = len({row.setting_index for row in rows}) > 1
     for number, row in enumerate(rows):
-        values, label = _thinned(values_of(row)), f"{row.scheme}, {row.setting}" if several else row.scheme
-        shares, marks = np.arange(1, len(values) + 1) / len(values), (0.04 * number, 0.2)
+        values = _thinned(values_of(row))
+        label = f"{row.scheme}, {row.setting}" if several else row.scheme
+        shares = np.arange(1, len(values) + 1) / len(values)
+        marks = (0.04 * number, 0.2)
         style = series(number, markersize=5, markevery=marks if len(values) > 20 else 1)
         ax.step(values, shares, where="post", label=literal(label), **style)
     ax.set(xlabel=labels[0], ylabel=labels[1], ylim=(-0.03, 1.03))
@@ -274,7 +292,8 @@ def plot_se_pairs(
         The figure.
     """
     figure, ax = canvas(ax, (4.4, 4.2))
-    across, up = _scheme_row(result, baseline, setting), _scheme_row(result, scheme, setting)
+    across = _scheme_row(result, baseline, setting)
+    up = _scheme_row(result, scheme, setting)
     ax.plot(across.sum_se, up.sum_se, ".", color="#0072B2", markersize=3, alpha=0.6, label="one drop")
     ax.axline((across.sum_se_mean,) * 2, slope=1, color="k", linewidth=0.8, label="equal SE")
     ax.set(xlabel=literal(f"SE of {baseline} (bit/s/Hz)"), ylabel=literal(f"SE of {scheme} (bit/s/Hz)"))

@@ -39,7 +39,8 @@ AXIS_LABELS = {
     "nmse_mean": "Mean NMSE",
     "share_served": "Share of users served",
 }
-_is_hidden, _open = ContextVar("is_hidden", default=False), deque[Figure](maxlen=15)
+_is_hidden = ContextVar("is_hidden", default=False)
+_open = deque[Figure](maxlen=15)
 
 
 def series(number: int, marked: bool = True, **changes: Any) -> dict[str, Any]:

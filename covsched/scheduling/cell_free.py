@@ -24,7 +24,8 @@ def cell_free_problem(network: Network, n_groups: int, objective: str = "sum") -
 
 
 def by_closed_form(network: Network, request: Request, method: Method) -> Plan:
-    problem, (cells, users) = cell_free_problem(network, request.n_groups), np.nonzero(network.can_be_served)
+    problem = cell_free_problem(network, request.n_groups)
+    (cells, users) = np.nonzero(network.can_be_served)
     solution = request.solve(problem, method)
     pilots = labels_of(solution.groups, len(users))
     in_cell = [cells == cell for cell in range(len(network.cell_sizes))]

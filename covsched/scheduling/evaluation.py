@@ -30,7 +30,8 @@ class Evaluator:
     def run(
         self, schedule: Schedule, powers: tuple[Any, Any], channels: Any, axes: Axes, link: Link, seed: int
     ) -> Uplink:
-        draws, cells = self._draws(channels, axes), self.known.cells
+        draws = self._draws(channels, axes)
+        cells = self.known.cells
         pilots = schedule.pilots(cells.n_users)
         within = Schedule(
             groups_of(pilots[cell, own], schedule.n_pilots) for cell, own in enumerate(cells.members)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from covsched.scheduling.plan import Plan, Request
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme, SchemeLike, parse_scheme
 from covsched.settings.checks import checked_sizes, group_count, one_of, require_a_size_each, whole_number
+from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import PAPER_ESTIMATOR, showing_link
 from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import WEIGHTINGS
@@ -51,7 +52,7 @@ def schedule_from_channels(
     priorities: Any = None,
     fill: bool = True,
     power_control: str = Radio.power_control,
-    **link: Any,
+    **link: Unpack[LinkKeywords],
 ) -> Plan:
     """Signatures, each cell's groups and, for a network, their pilots.
 
@@ -100,7 +101,8 @@ def schedule_from_channels(
         )
 
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
-    signatures, cells = known.signatures(alpha, mean_power), known.cells
+    signatures = known.signatures(alpha, mean_power)
+    cells = known.cells
     if len(cells.sizes) == 1:
         chosen = replace(chosen, cut_method=None)
     if priorities is not None and cells.is_shared:
@@ -113,7 +115,7 @@ def schedule_from_channels(
         warn_of_absurd_snr(signatures.powers, in_use.snr_db)
     if chosen.needs_signatures(in_use):
         warn_of_empty_signatures(signatures)
-    chosen.warn_of_mismatch(link.get("estimator", PAPER_ESTIMATOR), in_use)
+    chosen.warn_of_mismatch(link.get("estimator") or PAPER_ESTIMATOR, in_use)
     run = partial(run_method, time_limit=time_limit, seed=seed)
     request = Request(
         len(sizes),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 from covsched._arrays import Bools, Floats, Ints
 from covsched._display import Row, Tabular, rows_of
@@ -15,6 +15,7 @@ from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
 from covsched.radio.streams import Streams
 from covsched.scheduling.evaluation import Evaluator
+from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import Link, changed_link
 from covsched.solvers.method import Method
 
@@ -71,7 +72,9 @@ class Plan(Tabular):
     pilot_powers: Floats | None = field(default=None, kw_only=True)
     data_powers: Floats | None = field(default=None, kw_only=True)
 
-    def evaluate(self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Any) -> Uplink:
+    def evaluate(
+        self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Unpack[LinkKeywords]
+    ) -> Uplink:
         """Run the schedule on the link, with the plan's own axes, serving stations, array and masks.
 
         Every axis that scheduling averaged is now a list of fading draws. An estimator that needs
@@ -143,14 +146,14 @@ def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
     """A row for each user if their powers differ, and otherwise one for each group."""
     users = rows_of(plan)
     if any(row.get(name, 1) != 1 for row in users for name in ("pilot_power", "data_power")):
-        header = ["cell", "pilot", "user", "pilot power", "data power", *["SE"] * bool(uplink)]
+        header = ["cell", "pilot", "user", "pilot power", "data power", *(["SE"] if uplink else [])]
         rows = [
             [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()]
             + ([f"{uplink.se[row['cell'], row['user']]:.3f}"] if uplink else [])
             for row in users
         ]
     else:
-        header = ["cell", "pilot", *["SE"] * bool(uplink), "users"]
+        header = ["cell", "pilot", *(["SE"] if uplink else []), "users"]
         rows = [
             [
                 str(cell),

@@ -17,7 +17,8 @@ class Planner:
         self._known: dict[tuple[object, ...], Plan] = {}
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
-        request, methods = self._request, (scheme.method,) if scheme.method else ()
+        request = self._request
+        methods = (scheme.method,) if scheme.method else ()
         link = (
             network.can_be_served.tobytes(),
             *(getattr(network.link, key) for key in scheme.scheduler.link_keys),

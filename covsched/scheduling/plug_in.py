@@ -9,22 +9,19 @@ from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan, Request
+from covsched.settings.checks import one_size_if_equal
 from covsched.settings.link import require_room_for_data
 from covsched.solvers.method import Method, keywords_of
 from covsched.solvers.registry import SCHEDULE
 
 
 def run_plug_in(method: Method, network: Network, request: Request) -> Plan:
-    function, sizes = (
-        method.function_for(SCHEDULE),
-        np.broadcast_to(request.group_size, request.n_groups).tolist(),
-    )
+    function = method.function_for(SCHEDULE)
+    sizes = np.broadcast_to(request.group_size, request.n_groups).tolist()
     offered = {"seed": request.streams.integer(Stream.METHODS), "rng": request.streams.rng(Stream.METHODS, 1)}
     wanted = {name: value for name, value in offered.items() if name in keywords_of(function)[0]}
     try:
-        answer = function(
-            network, request.n_groups, sizes[0] if len(set(sizes)) == 1 else tuple(sizes), **wanted
-        )
+        answer = function(network, request.n_groups, one_size_if_equal(tuple(sizes)), **wanted)
     except (Exception, SystemExit) as error:
         raise SchedulerError(method.name, describe_exception(error)) from error
     try:
@@ -46,5 +43,5 @@ def _require_feasible(schedule: Schedule, cell_sizes: tuple[int, ...], sizes: li
         try:
             CoverageProblem(np.zeros((users, 0)), len(groups), sizes or users + 1).check(groups)
         except InfeasibleError as error:
-            advice = "; return a covsched.Plan to be free of the sizes" * ("its size is" in str(error))
+            advice = "; return a covsched.Plan to be free of the sizes" if "its size is" in str(error) else ""
             raise InputError(f"in cell {cell}, {error}{advice}") from None

@@ -107,8 +107,10 @@ def _planning(name: str, text: str) -> Scheme:
     groups, plus, pilots = text.partition("+")
     grouping, slash, method_name = groups.partition("/")
     if grouping not in BUILT_IN_SCHEDULERS and ":" in groups:  # any slash is in a plug-in's path
-        grouping, slash = groups, ""
-    scheduler, method = find_scheduler(grouping), None
+        grouping = groups
+        slash = ""
+    scheduler = find_scheduler(grouping)
+    method = None
     if scheduler.problem and (slash or scheduler.default_method):
         method = find_method(method_name if slash else str(scheduler.default_method))
         method.function_for(scheduler.problem)
@@ -121,7 +123,8 @@ def _planning(name: str, text: str) -> Scheme:
 
     cut_name, slash, weighting = pilots.rpartition("/")
     if not slash or ":" in weighting:  # no weighting, or the slash was in a plug-in's path
-        cut_name, weighting = pilots, ""
+        cut_name = pilots
+        weighting = ""
     elif weighting not in WEIGHTINGS:
         raise unknown_name("weighting", weighting, WEIGHTINGS)
     cut_method = find_method(cut_name)

@@ -74,3 +74,7 @@ def checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
 def require_a_size_each(sizes: tuple[int, ...], n_groups: int) -> None:
     if len(sizes) != n_groups:
         raise InputError(f"group_size lists {len(sizes)} sizes, but n_groups is {n_groups}")
+
+
+def one_size_if_equal(sizes: tuple[int, ...]) -> int | tuple[int, ...]:
+    return sizes[0] if len(set(sizes)) == 1 else sizes

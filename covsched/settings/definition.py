@@ -17,7 +17,8 @@ RAYS, THREE_GPP, STORED, FUNCTION, CELL_FREE = SOURCE_KINDS = (
     "function",
     "cell-free-square",
 )
-GIVEN, PHYSICAL = (STORED, FUNCTION), (THREE_GPP, STORED, FUNCTION, CELL_FREE)
+GIVEN = (STORED, FUNCTION)
+PHYSICAL = (THREE_GPP, STORED, FUNCTION, CELL_FREE)
 
 Value = TypeVar("Value")
 Check = Callable[[str, Any], Any]
@@ -46,7 +47,7 @@ class Key(NamedTuple):
     @property
     def help(self) -> str:
         shown = ("no", "yes")[self.default] if self.kind is bool else as_text(self.default)
-        return self.meaning + f" (default: {shown})" * (self.default is not None)
+        return self.meaning + (f" (default: {shown})" if self.default is not None else "")
 
 
 def _text(name: str, value: Any) -> Any:
@@ -62,7 +63,8 @@ def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = 
     """A field of a `Checked` dataclass. ``check`` may list the choices, and ``more`` is as for `Key`."""
     kind = more.pop("kind", type(default))
     if isinstance(check, Sequence):
-        meaning, check = f"{meaning}: {', '.join(check[:-1])} or {check[-1]}", partial(one_of, known=check)
+        meaning = f"{meaning}: {', '.join(check[:-1])} or {check[-1]}"
+        check = partial(one_of, known=check)
     key = Key(default, meaning, check or _CHECKS[kind], kind, **more)
     return dataclasses.field(default=default, metadata={"key": key})
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.settings.checks import real_number
 from covsched.settings.definition import PHYSICAL, Checked, between, keys_of, setting
 
@@ -15,7 +15,8 @@ ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
 RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
 #: In place of an estimator: ``ls`` for users with pilots of their own, and ``projected`` for groups.
 PAPER_ESTIMATOR = "paper"
-MAX_SNR_DB, PLAUSIBLE_DB = 1000.0, (-50, 100)
+MAX_SNR_DB = 1000.0
+PLAUSIBLE_DB = (-50, 100)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 link_setting = partial(setting, link_level=True)
@@ -148,8 +149,7 @@ def snr_from(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def changed_link(link: Link, keywords: Mapping[str, Any], known: Iterable[str] = LINK_KEYWORDS) -> Link:
     """The link with a call's keywords. None leaves a setting as it is."""
-    for name in keywords.keys() - set(known):
-        raise unknown_name("keyword of the link", name, known)
+    require_known("keyword of the link", keywords, known)
     given = {name: value for name, value in keywords.items() if name in LINK_KEYS and value is not None}
     return replace(link, **given | snr_from(keywords))
 
@@ -158,10 +158,8 @@ def showing_link(names: Iterable[str] = LINK_KEYWORDS, **defaults: Any) -> Calla
     """Spell out a function's ``**link`` in its signature, for `help` and notebooks."""
 
     def decorate(function: Function) -> Function:
-        signature, keyword = (
-            inspect.signature(function),
-            partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY),
-        )
+        signature = inspect.signature(function)
+        keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         *own, _ = signature.parameters.values()
         shown = {
             name: LINK_KEYWORDS[name].default for name in names if name not in signature.parameters

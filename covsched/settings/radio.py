@@ -12,7 +12,8 @@ from covsched.settings.definition import CELL_FREE, RAYS, THREE_GPP, Checked, be
 MAX_CHANNEL_ENTRIES = 100_000_000
 _LARGEST = {"fractional": 1, "window": 300}
 _INRADIUS = 3**0.5 / 2
-_of_size, _of_rays = partial(setting, sources=(RAYS, THREE_GPP, CELL_FREE)), partial(setting, sources=(RAYS,))
+_of_size = partial(setting, sources=(RAYS, THREE_GPP, CELL_FREE))
+_of_rays = partial(setting, sources=(RAYS,))
 
 
 def power_rule(text: Any) -> tuple[str, float]:

@@ -111,4 +111,5 @@ class Run(Checked):
     time_limit: float = setting(10.0, "seconds for each solve by an exact method", _seconds)
 
 
-SETTING_KEYS, RUN_KEYS = keys_of(Radio) | keys_of(SettingKeys), keys_of(Run)
+SETTING_KEYS = keys_of(Radio) | keys_of(SettingKeys)
+RUN_KEYS = keys_of(Run)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched._arrays import Array, Ints
 from covsched._jit import step
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
@@ -49,7 +49,8 @@ class Annealer:
     """Improves an incumbent until it meets its bound. Each round reheats the best answer so far."""
 
     def __init__(self, best: Incumbent, moves: Moves, seed: int) -> None:
-        self._best, self._moves = best, moves
+        self._best = best
+        self._moves = moves
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
@@ -79,11 +80,14 @@ class Annealer:
             self.finish(0, 0, deadline)
 
     def _round(self, count: int, deadline: Deadline) -> None:
-        best, moves = self._best, self._moves
+        best = self._best
+        moves = self._moves
         if count <= 0 or best.proven or deadline.passed:
             return
         state = moves.state_of(best.groups)
-        record, record_value, target = state.copy(), best.value, proving_value(best.bound)
+        record = state.copy()
+        record_value = best.value
+        target = proving_value(best.bound)
         cooled = max(int(count * (1 - _QUENCH)), 1)
         cooling = (moves.cold / moves.hot) ** (1 / cooled)
         for length, start in ((cooled, moves.hot), (count - cooled, 0.0)):
@@ -100,6 +104,6 @@ class Annealer:
 
 
 @step
-def copy_into(source: Ints, target: Ints) -> None:
+def copy_into(source: Array, target: Array) -> None:
     for index in range(len(source)):  # a slice assignment takes numba seconds to compile
         target[index] = source[index]

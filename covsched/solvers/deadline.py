@@ -26,7 +26,8 @@ class Deadline:
 
     def __init__(self, seconds: float | None = None, efforts: tuple[_Effort, ...] = ()) -> None:
         self.seconds = math.inf if seconds is None else seconds
-        self._end, self._efforts = clock() + self.seconds, efforts
+        self._end = clock() + self.seconds
+        self._efforts = efforts
 
     def with_effort(self, nominal_seconds: float) -> "Deadline":
         return Deadline(self.remaining, (*self._efforts, _Effort(nominal_seconds)))

@@ -11,7 +11,8 @@ from covsched.solvers.value_steps import floored, last_value_before_next, provin
 class Incumbent:
     def __init__(self, problem: Problem, groups: Groups) -> None:
         self.problem = problem
-        self.groups, self.value = groups, problem.arrays.score(groups)
+        self.groups = groups
+        self.value = problem.arrays.score(groups)
         self.bound = math.inf
         self.proof: str | None = None
         announce(problem, self.value, self.bound)
@@ -23,17 +24,20 @@ class Incumbent:
     def offer(self, groups: Groups) -> None:
         """Keep feasible groups if they are better."""
         if (value := self.problem.arrays.score(groups)) > self.value:
-            self.groups, self.value = groups, value
+            self.groups = groups
+            self.value = value
             announce(self.problem, value, self.bound)
 
     def restart(self, groups: Groups) -> None:
         """Go on from these groups, better or not, with the same bound."""
-        self.groups, self.value = groups, self.problem.arrays.score(groups)
+        self.groups = groups
+        self.value = self.problem.arrays.score(groups)
 
     def tighten(self, bound: float, proof: str) -> None:
         """Keep a bound on the optimum, which already allows for its rounding, if it is lower."""
         if (bound := floored(self.problem, bound)) < self.bound:
-            self.bound, self.proof = bound, proof
+            self.bound = bound
+            self.proof = proof
             announce(self.problem, self.value, bound)
 
     def tighten_better(self, bound: float, proof: str) -> None:

@@ -30,7 +30,8 @@ class LinearProgram:
             ("simplex_iteration_limit", _ITERATIONS_A_SLICE),
         ):
             self._highs.setOptionValue(option, value)
-        count, none = len(row_upper), np.zeros(0, np.int32)
+        count = len(row_upper)
+        none = np.zeros(0, np.int32)
         self._highs.addRows(count, row_lower, row_upper, 0, np.zeros(count, np.int32), none, np.zeros(0))
 
     def add_columns(self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, values: Floats) -> None:

@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from covsched.problems import Problem
 from covsched.problems.solution import relative_gap
 
-_QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 2.0, 10.0
+_QUIET_SECONDS = 2.0
+_SECONDS_BETWEEN_LINES = 10.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ def watching(problem: Problem, progress: bool | Listener) -> Iterator[None]:
     if not progress:
         yield
         return
-    (scaled, exponent), started, best = problem.normalised(), time.perf_counter(), [-math.inf, math.inf]
+    (scaled, exponent) = problem.normalised()
+    started = time.perf_counter()
+    best = [-math.inf, math.inf]
     with contextlib.ExitStack() as stack:
         listener = progress if callable(progress) else stack.enter_context(_status_line(started))
 
@@ -64,12 +67,16 @@ def watching(problem: Problem, progress: bool | Listener) -> Iterator[None]:
 @contextlib.contextmanager
 def _status_line(started: float) -> Iterator[Listener]:
     """A thread keeps the time running while a solver is silent. A short solve shows nothing."""
-    latest, done, in_place = deque[Progress](maxlen=1), threading.Event(), sys.stderr.isatty()
+    latest = deque[Progress](maxlen=1)
+    done = threading.Event()
+    in_place = sys.stderr.isatty()
 
     def show() -> None:
-        line, pause = "", _QUIET_SECONDS
+        line = ""
+        pause = _QUIET_SECONDS
         while not done.wait(pause):
-            seconds, pause = time.perf_counter() - started, 0.5 if in_place else _SECONDS_BETWEEN_LINES
+            seconds = time.perf_counter() - started
+            pause = 0.5 if in_place else _SECONDS_BETWEEN_LINES
             line = (str(replace(latest[0], seconds=seconds)) if latest else f"{seconds:.0f} s").ljust(
                 len(line) * in_place
             )

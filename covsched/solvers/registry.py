@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import metadata
@@ -12,20 +13,8 @@ from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
 from covsched.settings.checks import real_number
-from covsched.solvers.coverage.auto import auto_coverage
-from covsched.solvers.coverage.gmc import gmc
-from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.local_search import search_coverage
-from covsched.solvers.coverage.pipage import pipage
-from covsched.solvers.cut.auto import auto_cut
-from covsched.solvers.cut.greedy import greedy_cut
-from covsched.solvers.cut.local_search import search_cut
-from covsched.solvers.cut.matching import matching
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, keywords_of
-from covsched.solvers.pilots.local_search import auto_pilots, search_pilots
-from covsched.solvers.pilots.rules import cut_pilots, greedy_pilots, least_contamination, random_pilots
-from covsched.solvers.rate.greedy import greedy_rate
-from covsched.solvers.rate.local_search import auto_rate, search_rate
 
 ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
 #: What a plug-in can be for: a kind of problem, or a whole network's schedule.
@@ -35,25 +24,19 @@ _ROLES = (*KINDS, SCHEDULE)
 MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_BUILT_IN: dict[str, dict[str, Callable[..., Any]]] = {
-    "auto": {"coverage": auto_coverage, "cut": auto_cut, "rate": auto_rate, "pilots": auto_pilots},
-    "gmc": {"coverage": gmc},
-    "greedy": {"coverage": greedy_coverage, "cut": greedy_cut, "rate": greedy_rate, "pilots": greedy_pilots},
-    "local-search": {
-        "coverage": search_coverage,
-        "cut": search_cut,
-        "rate": search_rate,
-        "pilots": search_pilots,
-    },
-    "matching": {"cut": matching},
-    "pipage": {"coverage": pipage},
-}
+
+def _built_in_functions() -> dict[str, dict[str, Callable[..., Any]]]:
+    """By the method's name, and then by the kind of problem."""
+    functions = defaultdict[str, dict[str, Callable[..., Any]]](dict)
+    for kind, declared in SOLVER_KINDS.items():
+        for name, function in declared.methods.items():
+            functions[name][kind] = function
+    return dict(functions)
+
+
+_BUILT_IN = _built_in_functions()
 #: Names that users could give their own methods before ours had them. Theirs still win.
-_NEWER: dict[str, dict[str, Callable[..., Any]]] = {
-    "least-contamination": {"pilots": least_contamination},
-    "max-cut": {"pilots": cut_pilots},
-    "random": {"pilots": random_pilots},
-}
+_NEWER = {name: _BUILT_IN.pop(name) for name in ("least-contamination", "max-cut", "random")}
 _registered: dict[str, Method] = {}
 _loaded: dict[str, Method] = {}
 
@@ -91,7 +74,7 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
     def decorate(function: Function) -> Function:
         key = name or function.__name__
         role = SCHEDULE if _is_scheduler(function) else problem
-        if factor is not None and role not in ("coverage", "cut"):
+        if factor is not None and not (role in SOLVER_KINDS and SOLVER_KINDS[role].takes_factor):
             raise InputError("a factor can be claimed only for coverage or the cut")
         if key in _BUILT_IN or (key in _entry_points() and _is_ours(_entry_points()[key])):
             raise InputError(f"{key!r} is a built-in method; register yours under another name")
@@ -119,9 +102,8 @@ def method_names() -> list[str]:
 
 
 def _is_scheduler(function: Callable[..., Any]) -> bool:
-    return {"n_groups", "group_size"} <= keywords_of(function)[0] and "problem" not in inspect.signature(
-        function
-    ).parameters
+    takes_sizes = {"n_groups", "group_size"} <= keywords_of(function)[0]
+    return takes_sizes and "problem" not in inspect.signature(function).parameters
 
 
 def plug_in_names() -> list[str]:

@@ -1,4 +1,4 @@
-"""How far floating point can be from the truth. Every bound gets its room for rounding here.
+"""How far floating point can be from the truth. Every bound gets its allowance for rounding here.
 
 One operation on doubles errs by at most 2⁻⁵³ of its result. So a sum in which no term passes through more
 than n operations errs by at most about n · 2⁻⁵³ times the sum of its terms' absolute values, in whatever

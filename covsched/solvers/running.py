@@ -7,10 +7,11 @@ import time
 from typing import Any
 
 from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
-from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution, require_problem
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
 from covsched.settings.checks import real_number, whole_number
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.progress import Listener, watching
 from covsched.solvers.registry import MethodLike, find_method
@@ -35,7 +36,8 @@ def run_method(
     chosen = find_method(method)
     named, takes_any = keywords_of(chosen.function_for(problem.kind))
     if progress is not None and (takes_any or "progress" in named):
-        options["progress"], progress = progress, None
+        options["progress"] = progress
+        progress = None
     with watching(problem, progress or False):
         answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
 
@@ -50,7 +52,8 @@ def run_method(
         raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
     bound = max(float(answer.bound), value)
     proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
-    uncut = problem.arrays.uncut(groups) if isinstance(problem, CutProblem) else None
+    uncut_of = SOLVER_KINDS[problem.kind].uncut
+    uncut = uncut_of(problem, groups) if uncut_of else None
     if uncut is not None and not answer.least_uncut <= uncut * (1 + OPTIMALITY_GAP):
         raise MethodError(
             chosen.name, f"it leaves less uncut than its least, {answer.least_uncut!r}", problem

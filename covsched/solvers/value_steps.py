@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched.problems import OPTIMALITY_GAP, LinearProblem, Problem
+from covsched.problems import OPTIMALITY_GAP, Problem
+from covsched.problems.base import WeightedProblem
 from covsched.solvers.rounding import rounding_error
 
 _NEARLY_WHOLE = 1e-14
@@ -30,7 +31,7 @@ _steps: weakref.WeakKeyDictionary[Problem, ValueSteps] = weakref.WeakKeyDictiona
 
 
 def steps_of(problem: Problem) -> ValueSteps:
-    if not isinstance(problem, LinearProblem):
+    if not isinstance(problem, WeightedProblem):
         return ValueSteps(0.0, False)
     if problem not in _steps:
         _steps[problem] = find_steps(problem.arrays.rows.weights)
@@ -41,7 +42,8 @@ def find_steps(weights: Floats) -> ValueSteps:
     """The common step of positive weights such as whole numbers, halves, or multiples of the smallest."""
     if not len(weights):
         return ValueSteps(1.0, True)
-    smallest, total = float(weights.min()), float(weights.sum())
+    smallest = float(weights.min())
+    total = float(weights.sum())
     if not 1e-280 < smallest > total * 2.0**-40:
         return ValueSteps(0.0, False)
     unit = math.ldexp(1.0, math.frexp(total)[1] - 44)  # sums of these units are exact in a double
@@ -56,7 +58,8 @@ def find_steps(weights: Floats) -> ValueSteps:
 
 def floored(problem: Problem, bound: float) -> float:
     """The highest value within a bound that an answer could take. The bound must allow for its rounding."""
-    steps, bound = steps_of(problem), max(float(bound), 0.0)
+    steps = steps_of(problem)
+    bound = max(float(bound), 0.0)
     if not steps.step or math.isinf(bound):
         return bound
     return math.floor(bound * (1 + steps.drift) / steps.step) * steps.step * (1 + steps.drift)

@@ -18,6 +18,8 @@ from experiments.drawing import save, save_table
 from experiments.measuring import show
 
 LINKS = ("projected/mr", "beam-mmse/m-mmse", "beam-mmse/rzf")
+#: A weak user's uatf SE is very noisy on few draws. MR is cheap enough for many.
+DRAWS = {LINKS[:1]: 400, LINKS[1:]: 50}
 RULES = ("none", "fractional:0.5", *(f"window:{db}" for db in (0, 10, 20, 30, 40)))
 #: The least gains in percent under uatf with projected/mr.
 TARGETS = {"paper": 7, "wide": 11, "crowd": 13}
@@ -46,7 +48,7 @@ class Contest(NamedTuple):
 
 
 def networks(seed):
-    rays = {"signature": "statistical", "seed": seed, "se": ["uatf", "instantaneous"], "fading_draws": 80}
+    rays = {"signature": "statistical", "seed": seed, "se": ["uatf", "instantaneous"]}
     yield Channels("paper", {"scenario": "paper", "drops": 20, **rays}, 25, (2, 3, 5))
     yield Channels("wide", {"scenario": "wide", "drops": 20, **rays}, 30, (2, 3, 5))
     yield Channels("crowd", {"scenario": "crowd", "drops": 6, **rays}, 100, (5, 10))
@@ -87,7 +89,7 @@ def simple_plan(network, n_groups, group_size, *, size, rule):
     return covsched.Plan(groups, pilot_powers=shares, data_powers=shares)
 
 
-def contests(channels, links):
+def contests(channels, links, draws):
     """For each link and measure: `joint`, and the baseline that is fairest in hindsight."""
     schemes = ["joint"]
     for size in (1, *channels.group_sizes):
@@ -95,8 +97,9 @@ def contests(channels, links):
         for rule in RULES:
             schemes.append(f"{grouping} with {rule.replace(':', ' ')}")
             covsched.register(schemes[-1])(partial(simple_plan, size=size, rule=rule))
+    keys = channels.keys | ({"fading_draws": draws} if "se" in channels.keys else {})
     on_links = [f"{scheme}@{link}" for link in links for scheme in schemes]
-    result = covsched.simulate(schemes=on_links, n_groups=1, group_size=1, jobs=-1, **channels.keys)
+    result = covsched.simulate(schemes=on_links, n_groups=1, group_size=1, jobs=-1, **keys)
     assert not result.failed_drops
 
     by_terms = {}
@@ -143,12 +146,13 @@ def draw(found):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=4051)
-    parser.add_argument("--mr-only", action="store_true", help="a quick run, which saves nothing")
+    parser.add_argument("--mr-only", action="store_true", help="a shorter run, which saves nothing")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*empty signature")
     found = {}
     for channels in networks(arguments.seed):
-        found.update(contests(channels, LINKS[:1] if arguments.mr_only else LINKS))
+        for links, draws in list(DRAWS.items())[: 1 if arguments.mr_only else None]:
+            found.update(contests(channels, links, draws))
     rows = [table_row(*key, contest) for key, contest in found.items()]
     show("The fair SE", HEADER, rows)
     if not arguments.mr_only:

@@ -58,12 +58,15 @@ class Study:
         """The command line that runs the study again."""
         scenario = self.scenario
         words = ["covsched", self.kind, *self.flags, f"--drops={scenario.drops}", f"--seed={scenario.seed}"]
-        words += [f"--time-limit={scenario.time_limit:g}"] * (scenario.time_limit != Scenario.time_limit)
+        words += (
+            [f"--time-limit={scenario.time_limit:g}"] if scenario.time_limit != Scenario.time_limit else []
+        )
         return shlex.join(words)
 
     def difference(self, new: "Study") -> str | None:
         """Why the new run could not add to this study's records, if it could not."""
-        there, here = self.scenario, new.scenario
+        there = self.scenario
+        here = new.scenario
         pairs = [("command", self.kind, new.kind), ("settings", len(there.settings), len(here.settings))]
         pairs += [(key, getattr(there, key), getattr(here, key)) for key in ("seed", "time_limit")]
         for settings in zip(there.settings, here.settings, strict=False):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from covsched._display import Row, Tabular, flattened
-from covsched._tables import Block, Table
+from covsched._tables import Block, Table, counted
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.io.documents import Document, stamp
 
@@ -56,17 +56,19 @@ class StudyResult(Tabular):
 
 def headline(result: StudyResult) -> str:
     scenario = result.scenario
-    drops = f"{result.drops:,}" + (f" of {scenario.drops:,}" if result.drops != scenario.drops else "")
+    drops = counted(scenario.drops, "drop")
+    if result.drops != scenario.drops:
+        drops = f"{result.drops:,} of {drops}"
     shown = {key: text for key, text in scenario.overrides().items() if key not in result._IGNORED_KEYS}  # noqa: SLF001
     changes = " ".join(f"{key}={shlex.quote(text)}" for key, text in shown.items())
-    name = scenario.name + f" with {changes}" * bool(changes)
-    return f"Scenario {name}: {drops} drop{'s' * (scenario.drops != 1)}, seed {scenario.seed}"
+    name = scenario.name + (f" with {changes}" if changes else "")
+    return f"Scenario {name}: {drops}, seed {scenario.seed}"
 
 
 def failed_drops(result: StudyResult) -> list[str]:
     failed = result.failed_drops
-    lines = [f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure."] * bool(
-        failed
+    lines = (
+        [f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure."] if failed else []
     )
     return lines + [f"Drop {index} failed: {error}" for index, error in list(failed.items())[:LISTED]]
 

@@ -21,7 +21,7 @@ from covsched.harness.engine.shipping import pack
 from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.sources import Reader, Sources, Stored
-from covsched.io.documents import problem_to_json
+from covsched.io.saved import problem_to_json
 from covsched.radio.network import ChannelDrop
 from covsched.settings.checks import whole_number
 

@@ -17,14 +17,13 @@ from covsched.errors import InputError
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Body, Record, record_from_json
 from covsched.harness.scenarios.scenario import SAVED_SCENARIO
-from covsched.io.documents import (
-    FORMAT_VERSION,
-    read_document,
-    write_document,
-)
+from covsched.io.documents import FORMAT_VERSION, read_document, write_document
 from covsched.io.text import reading
 
-STUDY, RECORDS, REPORT, TABLES = "study.json", "records.jsonl", "report.html", "tables"
+STUDY = "study.json"
+RECORDS = "records.jsonl"
+REPORT = "report.html"
+TABLES = "tables"
 _LOCK = ".lock"
 _SECONDS_BETWEEN_SYNCS = 1.0
 
@@ -38,7 +37,8 @@ def read_study(folder: PathLike) -> Study:
 
 def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Body], int]]:
     """Each whole record, with the offset at which it ends. A half-written last line is passed over."""
-    path, end = Path(folder) / RECORDS, 0
+    path = Path(folder) / RECORDS
+    end = 0
     if not path.exists():
         return
     with path.open("rb") as file:
@@ -74,8 +74,10 @@ class Store:
     """An open, locked folder. Read `stored` to its end before the first `append`."""
 
     def __init__(self, folder: Path, descriptor: int) -> None:
-        self._folder, self._descriptor = folder, descriptor
-        self._size, self._synced = 0, time.monotonic()
+        self._folder = folder
+        self._descriptor = descriptor
+        self._size = 0
+        self._synced = time.monotonic()
 
     def stored(self, kind: type[Body]) -> Iterator[Record[Body]]:
         for record, end in read_records(self._folder, kind):

@@ -28,7 +28,8 @@ class Ledger(Generic[Body]):
     """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
 
     def __init__(self, study: Study, tally: Tally[Body]) -> None:
-        self._study, self._tally = study, tally
+        self._study = study
+        self._tally = tally
         self.seen: set[int] = set()
         self._failed: dict[int, str] = {}
 
@@ -42,7 +43,8 @@ class Ledger(Generic[Body]):
             self._tally.add(record.drop, record.body)
 
     def outcome(self) -> StudyResult:
-        study, failed = self._study, dict(sorted(self._failed.items()))
+        study = self._study
+        failed = dict(sorted(self._failed.items()))
         return StudyResult(
             study.scenario, len(self.seen) - len(failed), failed, study.command, study.versions
         )
@@ -65,8 +67,10 @@ def run_study(
     progress: bool,
 ) -> StudyResult:
     check_placement(jobs, cluster)
-    scenario, ledger = study.scenario, Ledger(study, tally)
-    drops, sources = scenario.drops, Sources(scenario.settings, scenario.seed)
+    scenario = study.scenario
+    ledger = Ledger(study, tally)
+    drops = scenario.drops
+    sources = Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:
         reader = Reader(scenario.settings, drops, stack)
         if out is not None:

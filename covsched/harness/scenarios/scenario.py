@@ -7,12 +7,12 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from covsched._files import PathLike
-from covsched.errors import InputError, TooLargeError, unknown_name
+from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.source_names import source_name
 from covsched.harness.scenarios.sources import stored_drops
@@ -20,6 +20,7 @@ from covsched.io.documents import FORMAT_VERSION, Document
 from covsched.io.text import read_text, reading
 from covsched.settings.checks import whole_number
 from covsched.settings.definition import CELL_FREE, as_text, flag, heading
+from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
 
 MAX_SETTINGS = 10_000
@@ -123,7 +124,7 @@ class Scenario:
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
 
-def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenario:
+def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[ScenarioKeywords]) -> Scenario:
     """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
 
     Args:
@@ -141,8 +142,7 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenari
 
 
 def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
-    for key in overrides.keys() - SETTING_KEYS.keys() - RUN_KEYS.keys():
-        raise unknown_name("scenario key", key, [*SETTING_KEYS, *RUN_KEYS])
+    require_known("scenario key", overrides, [*SETTING_KEYS, *RUN_KEYS])
     if isinstance(scenario, Scenario):
         return _expand(scenario.to_json(), overrides, scenario.flags)
     if isinstance(scenario, Mapping):
@@ -176,10 +176,9 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     tables = document.get("settings", [{}])
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("settings must be a list of tables, each written as [[settings]]")
-    for key in document.keys() - {*SETTING_KEYS, *RUN_KEYS, "name", "settings"}:
-        raise unknown_name("scenario key", key, [*SETTING_KEYS, *RUN_KEYS, "name", "settings"])
-    for key in {key for table in tables for key in table} - SETTING_KEYS.keys():
-        raise unknown_name("key in [[settings]]", key, SETTING_KEYS)
+    require_known("scenario key", document, [*SETTING_KEYS, *RUN_KEYS, "name", "settings"])
+    for table in tables:
+        require_known("key in [[settings]]", table, SETTING_KEYS)
 
     settings: dict[Setting, None] = {}
     for table in tables:
@@ -188,8 +187,9 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
             merged = _with_seats(merged, overrides)
         given = {key: _plain(key, merged[key]) for key in SETTING_KEYS if key in merged}
         sweeps = {key: _values(key, value) for key, value in given.items()}
-        for key in (key for key, values in sweeps.items() if not values):
-            raise InputError(f"{key} is an empty list; give at least one value")
+        for key, choices in sweeps.items():
+            if not choices:
+                raise InputError(f"{key} is an empty list; give at least one value")
         if len(settings) + math.prod(map(len, sweeps.values())) > MAX_SETTINGS:
             raise TooLargeError(f"the sweep has more than the limit of {MAX_SETTINGS:,} settings")
         for values in itertools.product(*sweeps.values()):

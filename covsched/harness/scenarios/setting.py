@@ -55,8 +55,11 @@ class Setting(SettingKeys):
     def from_keys(cls, values: Mapping[str, Any]) -> "Setting":
         values = {**values, "channels": source_name(values.get("channels", RAYS))}
         kind = source_kind(values["channels"])
-        for key in (key for key in values if kind not in SETTING_KEYS[key].sources):
-            raise InputError(f"{key} does not apply to {_SOURCES[kind]} (channels={values['channels']!r})")
+        for key in values:
+            if kind not in SETTING_KEYS[key].sources:
+                raise InputError(
+                    f"{key} does not apply to {_SOURCES[kind]} (channels={values['channels']!r})"
+                )
         if kind != RAYS:
             refuse_inversion(values.get("power_control"))
         if kind == THREE_GPP:
@@ -98,7 +101,8 @@ class Setting(SettingKeys):
 
     def to_json(self) -> dict[str, Any]:
         """The keys that apply to these channels and have a value."""
-        kind, derived = self.source_kind, "snr_db" if self.tx_dbm is not None else None
+        kind = self.source_kind
+        derived = "snr_db" if self.tx_dbm is not None else None
         values = {name: self.value_of(name) for name, key in SETTING_KEYS.items() if kind in key.sources}
         return {name: value for name, value in values.items() if value is not None and name != derived}
 

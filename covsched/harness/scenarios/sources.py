@@ -70,7 +70,8 @@ class Sources:
     """Makes each drop's channels. It travels to the workers, with the users' functions."""
 
     def __init__(self, settings: Sequence[Setting], seed: int) -> None:
-        self._settings, self._seed = settings, seed
+        self._settings = settings
+        self._seed = seed
         names = dict.fromkeys(setting.channels for setting in settings if setting.source_kind == FUNCTION)
         self.functions = {
             name: getattr(name, "target", None) or import_function(name, "channels") for name in names
@@ -94,13 +95,16 @@ class Sources:
             yield self._drop(settings[0][1], index, stored), settings
 
     def _drop(self, setting: Setting, index: int, stored: Stored) -> ChannelDrop:
-        radio, streams, kind = setting.radio, Streams(self._seed, index), setting.source_kind
+        radio = setting.radio
+        streams = Streams(self._seed, index)
+        kind = setting.source_kind
         if kind == RAYS:
             return Drop(radio, self._seed, index)
         if kind == CELL_FREE:
             return CellFreeDrop(radio, setting.access_points, streams)
         if kind == THREE_GPP:
-            elements, seed = Elements.of(radio.antennas, setting.array), streams.integer(Stream.FADING)
+            elements = Elements.of(radio.antennas, setting.array)
+            seed = streams.integer(Stream.FADING)
             with GLOBAL_SETTINGS:  # Sionna has one seed for the process
                 channels = draw_channels(setting.channels, radio.cells, radio.users, elements, seed)
             return GivenDrop(channels, None, "strongest", radio, streams)
@@ -109,7 +113,8 @@ class Sources:
             given["channels"], given["axes"] = stored[_store_key(setting)]
         else:
             given |= _call(setting.channels, self.functions[setting.channels], streams)
-        channels, covariances = ChannelArray.of(given["channels"], given["axes"], setting.array), None
+        channels = ChannelArray.of(given["channels"], given["axes"], setting.array)
+        covariances = None
         if given["covariances"] is not None:
             links = [name for name in listed_names(given["axes"]) if name in LINK_AXES]
             covariances = ChannelArray.of(given["covariances"], [*links, "antenna", "antenna"], setting.array)

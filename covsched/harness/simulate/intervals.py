@@ -25,7 +25,8 @@ def ratio_ci95(tops: Floats, bottoms: Floats) -> float | None:
 
 def interval95(row: SchemeResult, figure: str) -> tuple[float, float]:
     """NaN where there is a single drop, or no such figure."""
-    centre, served = getattr(row, figure), np.array([users.served for users in row.users], np.float64)
+    centre = getattr(row, figure)
+    served = np.array([users.served for users in row.users], np.float64)
     if centre is None or row.drops < 2:
         return math.nan, math.nan
     if figure.endswith("p5"):  # Woodruff's method: an interval for the share below, read off the quantiles

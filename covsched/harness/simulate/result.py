@@ -55,24 +55,15 @@ class Simulation(StudyResult):
     def _rows(self, table: str) -> list[Row]:
         if table in ("results", "differences"):
             return self._with_swept_keys(self.to_json()[table])
-        return self._with_swept_keys(
-            [
-                {
-                    "scheme": row.scheme,
-                    "setting": row.setting,
-                    "setting_index": row.setting_index,
-                    "drop": drop,
-                }
-                | figures
-                for row in self.results
-                for number, drop in enumerate(self.drop_indices)
-                for figures in (
-                    _user_rows(row.users[number])
-                    if table == "users"
-                    else [{"sum_se": row.sum_se[number], "geometric_mean_se": row.geometric_means[number]}]
-                )
-            ]
-        )
+        rows = []
+        for row in self.results:
+            head = {"scheme": row.scheme, "setting": row.setting, "setting_index": row.setting_index}
+            for number, drop in enumerate(self.drop_indices):
+                figures = [{"sum_se": row.sum_se[number], "geometric_mean_se": row.geometric_means[number]}]
+                if table == "users":
+                    figures = _user_rows(row.users[number])
+                rows += [head | {"drop": drop} | each for each in figures]
+        return self._with_swept_keys(rows)
 
     def _blocks(self) -> list[Block]:
         return outline_blocks(self, outline(self, first_only=True))
@@ -165,10 +156,8 @@ def _alerts(result: Simulation) -> list[str]:
     counts = dict.fromkeys((row.users_unsigned, row.users_heard) for row in result.results)
     lines += [f"{empty_signatures(*pair)}." for pair in counts if pair[0]][:LISTED]
     for row in result.results:
-        methods = [
-            part.partition("/")[2 * (n == 0)]
-            for n, part in enumerate(row.scheme.partition("@")[0].split("+"))
-        ]
+        grouping, *cuts = row.scheme.partition("@")[0].split("+")
+        methods = [grouping.partition("/")[2], *(cut.partition("/")[0] for cut in cuts)]
         if row.share_proven != 1 and all(method in EXACT_METHODS for method in methods):
             lines.append(f"{row.scheme} ({row.setting}) hit the time limit, so it is not always the optimum.")
     return lines

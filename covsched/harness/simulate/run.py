@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 from covsched._files import PathLike
 from covsched.errors import InputError
@@ -18,6 +18,7 @@ from covsched.harness.simulate.task import SimulateTask
 from covsched.radio.signatures import empty_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
 from covsched.settings.checks import true_or_false
+from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.link import require_room_for_data
 from covsched.solvers.registry import MethodLike, as_list
 
@@ -38,7 +39,7 @@ def simulate(
     out: PathLike | None = None,
     progress: bool = False,
     ceiling: bool = False,
-    **overrides: Any,
+    **overrides: Unpack[ScenarioKeywords],
 ) -> Simulation:
     """Run schemes on the same drops and fading, and compare them with paired confidence intervals.
 

@@ -26,7 +26,8 @@ class SimulateTally:
     kind = SimulatedDrop
 
     def __init__(self, design: SimulateDesign, scenario: Scenario) -> None:
-        self._schemes, self._settings = [scheme.name for scheme in design.schemes], scenario.settings
+        self._schemes = [scheme.name for scheme in design.schemes]
+        self._settings = scenario.settings
         self._has_ceiling = design.ceiling
         self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
         self._users: defaultdict[tuple[int, str], dict[int, Users]] = defaultdict(dict)
@@ -52,7 +53,8 @@ class SimulateTally:
             self._drops[row.setting, row.scheme].extend(figures)
 
     def result(self, outcome: StudyResult) -> Simulation:
-        results, differences = [], []
+        results = []
+        differences = []
         for number, label in enumerate(outcome.scenario.labels() if outcome.drops else ()):
             rows = [self._row(outcome, number, label, scheme) for scheme in self._schemes]
             results += rows
@@ -76,7 +78,8 @@ class SimulateTally:
         silent = np.zeros(int(totals["served"]) - sum(users.served for users in by_drop), np.float32)
         served = np.concatenate([silent, *(users.se[: users.served] for users in by_drop)])
         setting = self._settings[number]
-        link, (mean, ci95) = setting.link_for(named(scheme)), mean_and_ci95(columns["sum_se"])
+        link = setting.link_for(named(scheme))
+        (mean, ci95) = mean_and_ci95(columns["sum_se"])
         fair, fair_ci95 = mean_and_ci95(columns["geometric_mean"])
         row = SchemeResult(
             scheme=scheme,
@@ -123,7 +126,8 @@ def _heard_users(row: SchemeRow, heard: int) -> Users:
     se[: len(row.user_se)] = row.user_se
     unheard = np.flatnonzero(se[: len(row.user_se)] == 0)[: len(places) - heard]
     if len(unheard):
-        places, se = np.delete(places, unheard), np.delete(se, unheard)
+        places = np.delete(places, unheard)
+        se = np.delete(se, unheard)
     return Users(se, len(row.user_se) - len(unheard), places, row.width)
 
 

@@ -87,7 +87,8 @@ class SimulateTask:
                 if (asked := (size, setting.weighting)) not in planners:
                     planners[asked] = Planner(request_for(self.scenario, setting, drop))
                 network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
-                plan, width = planners[asked].plan(network, scheme), max(drop.cell_sizes)
+                plan = planners[asked].plan(network, scheme)
+                width = max(drop.cell_sizes)
                 powers = (
                     None if plan.pilot_powers is None else np.array([plan.pilot_powers, plan.data_powers])
                 )
@@ -119,8 +120,11 @@ def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
 
 
 def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
-    uplink, solutions = case.meter.result(), case.plan.solutions
-    served, heard, signed = uplink.scheduled, drop.signatures.has_channel, drop.signatures.has_signature
+    uplink = case.meter.result()
+    solutions = case.plan.solutions
+    served = uplink.scheduled
+    heard = drop.signatures.has_channel
+    signed = drop.signatures.has_signature
     se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)

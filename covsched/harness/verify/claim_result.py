@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from covsched._arrays import Floats
+from covsched._tables import counted
 from covsched.harness.claims import Verdict
 
 
@@ -46,7 +47,7 @@ class ClaimResult:
 
 
 def verdict_text(row: ClaimResult) -> str:
-    count = f"{row.instances:,} instance{'s' * (row.instances != 1)}"
+    count = counted(row.instances, "instance")
     return {
         Verdict.HELD: f"held on {count}",
         Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",

@@ -7,7 +7,7 @@ from pathlib import Path
 from covsched._display import Row, text_of
 from covsched._files import PathLike
 from covsched._tables import Block, Table, number_text, percent_text, ratio_text, times_text
-from covsched.harness.claims import PROBLEM_NAMES, STATEMENTS, Verdict
+from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
     Outline,
@@ -139,7 +139,7 @@ def _statements(result: Verification) -> list[str]:
     """For each claim, the method that it tests and what it states."""
     lines = {}
     for row in result.claims:
-        problem = PROBLEM_NAMES[row.problem]
+        problem = SUBJECTS[row.problem].title
         claimed = (
             "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
         )
@@ -157,18 +157,22 @@ def _legend(result: Verification) -> list[str]:
     elif result.drops:
         lines.append("Every optimum is proven.")
     if counts := result.certified:
-        rest = f" For the other {counts['bound']:,} it accepted a bound that leaves a gap." * bool(
-            counts["bound"]
+        rest = (
+            f" For the other {counts['bound']:,} it accepted a bound that leaves a gap."
+            if counts["bound"]
+            else ""
         )
         lines.append(f"The checker certified {counts['optimal']:,} of {sum(counts.values()):,} optima.{rest}")
     if result.cross_check and not result.disagreements:
         unproven = result.cross_check["unproven"]
-        rest = f" It proved no optimum on {unproven:,} instances, where only bounds were compared." * bool(
-            unproven
+        rest = (
+            f" It proved no optimum on {unproven:,} instances, where only bounds were compared."
+            if unproven
+            else ""
         )
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
     has_held = any(row.verdict == Verdict.HELD for row in result.claims)
-    return lines + ["'held' describes these instances only and is not a proof."] * has_held
+    return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
 
 
 def _alerts(result: Verification) -> list[str]:

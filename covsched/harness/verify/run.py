@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from covsched._files import PathLike
 from covsched.errors import InputError, unknown_name
@@ -20,7 +20,9 @@ from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
 from covsched.settings.checks import true_or_false
+from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.link import Link
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 
@@ -41,7 +43,7 @@ def verify(
     witness_dir: PathLike | None = None,
     progress: bool = False,
     certify: bool = False,
-    **overrides: Any,
+    **overrides: Unpack[ScenarioKeywords],
 ) -> Verification:
     """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
 
@@ -82,7 +84,9 @@ def verify(
     chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
     if not chosen:
         raise InputError("there is no claim to verify")
-    if (checker or certify) and any(kind_of(claim.problem) == "pilots" for claim in chosen):
+    if (checker or certify) and not all(
+        SOLVER_KINDS[kind_of(claim.problem)].takes_factor for claim in chosen
+    ):
         raise InputError(
             "cross_check and certify are for coverage and the cut, not a cell-free network's pilots"
         )
@@ -97,10 +101,11 @@ def verify(
     flags += [f"--method={m if isinstance(m, str) else find_method(m).name}" for m in extra]
     given = {"factor": None if callable(factor) else factor, "problem": problem, "cross-check": checker}
     flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
-    flags += ["--certify"] * certify
+    flags += ["--certify"] if certify else []
     study = Study.new("verify", loaded, design, flags)
 
-    tally, task = VerifyTally(design), VerifyTask(loaded, design, by_name)
+    tally = VerifyTally(design)
+    task = VerifyTask(loaded, design, by_name)
     result = tally.result(run_study(study, task, tally, jobs, cluster, out, progress))
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
         try:

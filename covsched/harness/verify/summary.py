@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from covsched._tables import Table, percent_text, ratio_text, times_text
-from covsched.harness.claims import FALSE_IN_GENERAL, PROBLEM_NAMES, Verdict
+from covsched.harness.claims import FALSE_IN_GENERAL, SUBJECTS, Verdict
 from covsched.harness.verify.claim_result import ClaimResult, verdict_text
 
 _GRAVITY = [
@@ -34,26 +34,31 @@ def _pooled(rows: list[ClaimResult]) -> ClaimResult:
     pooled = replace(max(rows, key=lambda row: _GRAVITY.index(row.verdict)), **totals)
     if not (measured := [row for row in rows if row.worst_ratio_interval and row.mean_ratio_interval]):
         return pooled
-    worst = [row.worst_ratio_interval or () for row in measured]
+    worst_ends = zip(*(row.worst_ratio_interval or () for row in measured), strict=True)
+    worst_low, worst_high = map(min, worst_ends)
     shares = [
         [end * row.instances / pooled.instances for end in row.mean_ratio_interval or ()] for row in measured
     ]
-    (worst_low, worst_high), (low, high) = (
-        map(min, zip(*worst, strict=True)),
-        map(sum, zip(*shares, strict=True)),
-    )
+    low, high = map(sum, zip(*shares, strict=True))
     return replace(pooled, worst_ratio_interval=(worst_low, worst_high), mean_ratio_interval=(low, high))
 
 
 def summary_table(rows: Sequence[ClaimResult]) -> Table:
     lines = []
     for own in _by_claim(rows):
-        row, factors = _pooled(own), sorted(row.factor for row in own if row.factor is not None)
+        row = _pooled(own)
+        factors = sorted(each.factor for each in own if each.factor is not None)
         promised = "–".join(dict.fromkeys(f"{factor:.3f}" for factor in factors[:1] + factors[-1:])) or "–"
         is_false = row.source == "paper" and row.id in FALSE_IN_GENERAL and row.verdict == Verdict.HELD
         ratios = ratio_text(row.worst_ratio_interval), ratio_text(row.mean_ratio_interval)
         lines.append(
-            [row.id, row.method, promised, *ratios, verdict_text(row) + ", but false in general" * is_false]
+            [
+                row.id,
+                row.method,
+                promised,
+                *ratios,
+                verdict_text(row) + (", but false in general" if is_false else ""),
+            ]
         )
     return Table(("claim", "method", "promised", "worst", "mean", "verdict"), lines, range(2, 5))
 
@@ -62,12 +67,13 @@ def _subject(row: ClaimResult) -> str:
     if row.source == "user":
         return row.id
     if row.factor is None:
-        return f"For {PROBLEM_NAMES[row.problem]}, the methods"
+        return f"For {SUBJECTS[row.problem].title}, the methods"
     return "The paper's algorithms" if row.method in ("greedy", "gmc") else "covsched's own methods"
 
 
 def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
-    pooled, kinds = [_pooled(own) for own in _by_claim(rows)], defaultdict[str, list[ClaimResult]](list)
+    pooled = [_pooled(own) for own in _by_claim(rows)]
+    kinds = defaultdict[str, list[ClaimResult]](list)
     for row in (row for row in pooled if row.instances):
         kinds[_subject(row)].append(row)
     for whose, own in kinds.items():

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from covsched.harness.claims import PROBLEMS, falls_short, ratio_interval, verdict_of
+from covsched.harness.claims import SUBJECTS, falls_short, ratio_interval, verdict_of
 from covsched.harness.engine.records import to_json
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.verify.claim_result import ClaimResult
@@ -28,7 +28,8 @@ class VerifyTally:
         self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
         self._failures: dict[str, tuple[int, Incident]] = {}
         self._disagreements: dict[int, list[Incident]] = {}
-        self._unchecked, self._certified = 0, Counter(optimal=0, bound=0)
+        self._unchecked = 0
+        self._certified = Counter(optimal=0, bound=0)
 
     def add(self, drop: int, body: VerifiedDrop) -> None:
         for row in body.results:
@@ -71,9 +72,11 @@ class VerifyTally:
         )
 
     def _row(self, outcome: StudyResult, claim: ClaimDesign, number: int, label: str) -> ClaimResult:
-        keys = [(number, problem, claim.method) for problem in PROBLEMS[claim.problem]]
+        keys = [(number, problem, claim.method) for problem in SUBJECTS[claim.problem].instances]
         low, high = np.concatenate([self._ratios[key] for key in keys]).reshape(-1, 2).T
-        count, factor, setting = len(high), claim.factors[number], outcome.scenario.settings[number]
+        count = len(high)
+        factor = claim.factors[number]
+        setting = outcome.scenario.settings[number]
         failures = sum(self._failed[key] for key in keys)
         worst = (float(low.min()), float(high.min())) if count else None
         mean = (math.fsum(low) / count, math.fsum(high) / count) if count else None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from covsched.errors import InputError, MethodError
 from covsched.harness.certificates import check, make_certificate
-from covsched.harness.claims import PROBLEMS, falls_short, kind_of, options_for
+from covsched.harness.claims import SUBJECTS, falls_short, kind_of, options_for
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
@@ -19,7 +19,7 @@ from covsched.harness.verify.records import (
     WitnessRow,
 )
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
-from covsched.io.documents import problem_to_json
+from covsched.io.saved import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.signatures import warn_of_empty_signatures
@@ -27,6 +27,7 @@ from covsched.scheduling.cell_free import cell_free_problem
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
 from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.link import Link
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
 
@@ -54,7 +55,9 @@ class VerifyTask:
             for number, _ in settings:
                 measurement = _Measurement(self, record, drop, number)
                 for name in ("agnostic", "aware", "cut", *OBJECTIVES):
-                    if claims := [claim for claim in self.design.claims if name in PROBLEMS[claim.problem]]:
+                    if claims := [
+                        claim for claim in self.design.claims if name in SUBJECTS[claim.problem].instances
+                    ]:
                         measurement.run(name, claims)
         return record
 
@@ -73,14 +76,18 @@ class _Measurement:
     """Adds to a record what the instances of one setting show."""
 
     def __init__(self, task: VerifyTask, record: VerifiedDrop, drop: ChannelDrop, number: int) -> None:
-        self._task, self._record, self._number = task, record, number
-        self._setting, self._seed = task.scenario.settings[number], method_seed(drop)
+        self._task = task
+        self._record = record
+        self._number = number
+        self._setting = task.scenario.settings[number]
+        self._seed = method_seed(drop)
         self._network = _network(drop, self._setting)
         self._request = request_for(task.scenario, self._setting, drop)
         self._origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
 
     def run(self, name: str, claims: list[ClaimDesign]) -> None:
-        instances, methods = self._instances(name), list(dict.fromkeys(claim.method for claim in claims))
+        instances = self._instances(name)
+        methods = list(dict.fromkeys(claim.method for claim in claims))
         answers = [{method: self._attempt(method, problem) for method in methods} for problem in instances]
         optima = [self._optimum(problem, found) for problem, found in zip(instances, answers, strict=True)]
         known = [optimum.best.value for optimum in optima], [optimum.bound for optimum in optima]
@@ -129,9 +136,11 @@ class _Measurement:
     def _certify(self, problem: Problem, best: Solution) -> None:
         try:
             result = check(make_certificate(problem, best, self._task.scenario.time_limit))
-            outcome, faults = "optimal" if result.optimal else "bound", result.faults
+            outcome = "optimal" if result.optimal else "bound"
+            faults = result.faults
         except InputError as error:
-            outcome, faults = "", (str(error),)
+            outcome = ""
+            faults = (str(error),)
         if faults:
             self._record.disagreements.append(self._incident("checker", "; ".join(faults), problem))
         else:
@@ -143,8 +152,9 @@ class _Measurement:
     def _witnesses(
         self, claim: ClaimDesign, trials: Iterator[tuple[Problem, Solution | None, _Optimum]]
     ) -> Iterator[Witness]:
-        factor, method = claim.factors[self._number], self._task.by_name[claim.method]
-        if factor is None or factor > 1 or claim.problem in OBJECTIVES:  # the checker knows no SE
+        factor = claim.factors[self._number]
+        method = self._task.by_name[claim.method]
+        if factor is None or factor > 1 or not SOLVER_KINDS[kind_of(claim.problem)].takes_factor:
             return
         for problem, found, (best, _) in trials:
             if found and best.value and falls_short(found.value / best.value, factor):

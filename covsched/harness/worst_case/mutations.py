@@ -9,7 +9,10 @@ import numpy as np
 from covsched._arrays import Ints
 from covsched.problems import CoverageProblem, CutProblem, Problem
 
-MAX_GROUPS, MAX_MEMBERS, MAX_BEAMS, MAX_WEIGHT = 5, 8, 16, 1000
+MAX_GROUPS = 5
+MAX_MEMBERS = 8
+MAX_BEAMS = 16
+MAX_WEIGHT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +65,10 @@ def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> I
     """One random edit. The result may be invalid."""
     weights = instance.weights.copy()
     n_rows, n_columns = weights.shape
-    row, column = int(rng.integers(n_rows)), int(rng.integers(n_columns))
-    step, is_graph = int(rng.choice((-1, 1))), instance.cells is not None
+    row = int(rng.integers(n_rows))
+    column = int(rng.integers(n_columns))
+    step = int(rng.choice((-1, 1)))
+    is_graph = instance.cells is not None
     match int(rng.integers(14)):
         case 0:
             return instance.with_rows(np.delete(np.arange(n_rows), row))

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from covsched._display import Tabular
 from covsched._tables import Block
-from covsched.io.documents import Document, problem_from_json, stamp
-from covsched.problems import CutProblem, LinearProblem
+from covsched.io.documents import Document, stamp
+from covsched.io.saved import problem_from_json
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,11 +55,9 @@ class WorstCase(Tabular):
 
 
 def _witness_lines(witness: Document) -> list[str]:
-    problem = problem_from_json(witness["problem"])
-    assert isinstance(problem, LinearProblem)
-    lines = [
-        f"Shrunk to {problem!r}" + (f" with cells {problem.cells}" if isinstance(problem, CutProblem) else "")
-    ]
+    problem: Any = problem_from_json(witness["problem"])
+    cells = f" with cells {problem.cells}" if "cells" in witness["problem"] else ""
+    lines = [f"Shrunk to {problem!r}{cells}"]
     lines += ["  " + " ".join(f"{weight:4g}" for weight in row) for row in problem.weights.toarray()]
     for name, part in ((witness["answer"]["method"], witness["answer"]), ("the optimum", witness["better"])):
         lines.append(f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}")

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from covsched._files import PathLike, checked_target
 from covsched.errors import InputError, MethodError
 from covsched.harness.claims import (
-    PROBLEMS,
+    SUBJECTS,
     Claim,
     claims_of,
     falls_short,
@@ -23,10 +23,12 @@ from covsched.harness.witness import MethodAnswer, make_witness, save_named_by_c
 from covsched.harness.worst_case import mutations
 from covsched.harness.worst_case.mutations import Instance
 from covsched.harness.worst_case.result import WorstCase
-from covsched.io.documents import Document, problem_to_json, stamp, write_document
+from covsched.io.documents import Document, stamp, write_document
+from covsched.io.saved import problem_to_json
 from covsched.problems import Problem, Solution
 from covsched.settings.checks import true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import checked_time_limit, run_method
@@ -91,11 +93,12 @@ def worst_case(
         The worst instance found and, if it refutes the claim, its shrunken witness.
     """
     chosen = _chosen_claim(claim, method, factor, problem)
-    if kind_of(chosen.problem) == "pilots":
+    if not SOLVER_KINDS[kind_of(chosen.problem)].takes_factor:
         raise InputError(
             "the search is for coverage and the cut; for pilots, try verify --scenario cell-free"
         )
-    budget, deadline = whole_number("instances", instances), Deadline(checked_time_limit(time_limit))
+    budget = whole_number("instances", instances)
+    deadline = Deadline(checked_time_limit(time_limit))
     if n_groups is not None and whole_number("n_groups", n_groups) > mutations.MAX_MEMBERS:
         raise InputError(f"the search solves instances by brute force, so n_groups ≤ {mutations.MAX_MEMBERS}")
     if out is not None:
@@ -144,7 +147,10 @@ def _chosen_claim(
 
 class _Search:
     def __init__(self, claim: Claim, n_groups: int | None, fill: bool, disjoint: bool, seed: int) -> None:
-        self._claim, self._n_groups, self._disjoint, self._seed = claim, n_groups, disjoint, seed
+        self._claim = claim
+        self._n_groups = n_groups
+        self._disjoint = disjoint
+        self._seed = seed
         self._method = find_method(claim.method)
         self._options = options_for(self._method, kind_of(claim.problem), fill)
         self._seeded = "seed" in keywords_of(self._method.function_for(kind_of(claim.problem)))[0]
@@ -153,7 +159,8 @@ class _Search:
         self.count = self.method_seed = 0
 
     def _try(self, instance: Instance) -> _Trial:
-        problem, self.method_seed = instance.build(self._disjoint), instance.seed
+        problem = instance.build(self._disjoint)
+        self.method_seed = instance.seed
         answer = run_method(problem, self._method, None, instance.seed, **self._options)
         optimum = run_method(problem, "brute-force")
         ratio = answer.value / optimum.value if optimum.value else 1.0
@@ -181,7 +188,8 @@ class _Search:
 
         It ends when the search has tried ``budget`` instances in all.
         """
-        problems, walkers = PROBLEMS[self._claim.problem], []
+        problems = SUBJECTS[self._claim.problem].instances
+        walkers = []
         for number in range(min(_WALKERS, budget - self.count)):
             instance = mutations.random_instance(problems[number % len(problems)], self._n_groups, self._rng)
             walkers.append(self._sample(instance))
@@ -218,7 +226,8 @@ class _Search:
             trial = smaller
 
     def witness(self, trial: _Trial) -> Document:
-        found, origin = trial.answer, f"worst-case search with seed {self._seed}"
+        found = trial.answer
+        origin = f"worst-case search with seed {self._seed}"
         answer = MethodAnswer(found.method, trial.instance.seed, self._options, found.groups, found.value)
         return to_json(
             make_witness(self._claim.id, trial.factor, trial.problem, answer, trial.optimum, origin)

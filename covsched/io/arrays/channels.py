@@ -44,7 +44,8 @@ def problem_from_channels(
     array([8., 0., 0., 0., 0., 0., 0., 0.])
     """
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
-    signatures, members = known.signatures(alpha, mean_power), known.cells.members
+    signatures = known.signatures(alpha, mean_power)
+    members = known.cells.members
     if cell is None and len(members) > 1:
         raise InputError(f"the channels cover {len(members)} cells; choose one with cell (--cell), from 0")
     if (cell := whole_number("cell", cell or 0, 0)) >= len(members):

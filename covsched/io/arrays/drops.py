@@ -112,7 +112,9 @@ class _DropFolder:
         self._paths = sorted(arrays, key=lambda p: re.sub(r"\d+", lambda number: number[0].zfill(30), p.name))
         if not self._paths:
             raise InputError(f"{folder}: it holds no file that ends in {', '.join(ARRAY_SUFFIXES)}")
-        self._variable, self._given_axes, self.count = variable, axes, len(self._paths)
+        self._variable = variable
+        self._given_axes = axes
+        self.count = len(self._paths)
         with contextlib.ExitStack() as stack:
             self.axes = _DropFile(self._paths[0], variable, axes, stack).axes
 

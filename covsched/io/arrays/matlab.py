@@ -96,7 +96,8 @@ def struct_variables(name: str, items: list[dict[str, Part]], layout: tuple[int,
 
 
 def _with_stacks(name: str, parts: dict[str, Part], layout: tuple[int, ...]) -> dict[str, Variable]:
-    variables, alike = {}, defaultdict(list)
+    variables = {}
+    alike = defaultdict(list)
     for prefix, part in parts.items():
         for path, variable in part(prefix).items():
             variables[path] = variable

@@ -36,7 +36,8 @@ def stacked(name: str, parts: Sequence[Variable], layout: tuple[int, ...]) -> Va
     """A MATLAB cell or struct array whose parts, in MATLAB's order, have one shape. Its axes come first."""
     if not parts or any(part.shape != parts[0].shape for part in parts):
         return None
-    outer, inner = tuple(length for length in layout if length > 1) or (1,), parts[0].shape
+    outer = tuple(length for length in layout if length > 1) or (1,)
+    inner = parts[0].shape
     is_vector = len(inner) == 2 and 1 in inner  # MATLAB has only matrices of one row or column
     shape = (*outer, *((max(inner),) if is_vector else inner))
 

@@ -46,7 +46,8 @@ def read_gml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
-    edge_defaults, node_defaults = graph.graph.get("edge_default", {}), graph.graph.get("node_default", {})
+    edge_defaults = graph.graph.get("edge_default", {})
+    node_defaults = graph.graph.get("node_default", {})
     edges = [(u, v, data, edge_defaults | data) for u, v, data in graph.edges(data=True)]
     keys = {key for *_, attributes in edges for key in attributes} - {"id"}
     key = options.weight_key or _any_case("weight", keys)

@@ -17,7 +17,8 @@ from covsched.io.loaded import ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
 from covsched.io.text import parsing, read_text
 
-_MARKS, _WIDE_GAPS = "\t;,|", "spaces"
+_MARKS = "\t;,|"
+_WIDE_GAPS = "spaces"
 _STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;](?:$|[^\W\d])")
 _SAMPLE_LINES = 200
 _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
@@ -39,11 +40,13 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
     text = read_text(path, options.encoding)
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's convention
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() - 1 :]
     if delimiter is None:
         delimiter = _delimiter("\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES]))
     if delimiter == _WIDE_GAPS:
-        text, delimiter = _gaps_as_tabs(text), "\t"
+        text = _gaps_as_tabs(text)
+        delimiter = "\t"
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"--delimiter must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}")
     require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
@@ -67,7 +70,9 @@ def _delimiter(sample: str) -> str:
     """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
     readings = {mark: _explained(sample, mark) for mark in _MARKS}
     mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
-    marked, spaced, lines = readings[mark], _explained(sample, " "), sample.split("\n")
+    marked = readings[mark]
+    spaced = _explained(sample, " ")
+    lines = sample.split("\n")
     above = [line for line in spaced if line < min(marked, default=0)]
     titles = [line for line in above if mark in lines[line - 1] or not is_number(spaced[line][0])]
     rivals = [cells for line, cells in spaced.items() if line not in marked and line not in titles]
@@ -97,7 +102,8 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
     elif '"' in text:  # a space after a closing quote is padding, not damage
         text = re.sub(rf'(?m)(?<!")" +(?={re.escape(delimiter)}|$)', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    rows, line = [], 1
+    rows = []
+    line = 1
     try:
         for cells in reader:
             rows.append(Row(line, [cell.strip(_INVISIBLE) for cell in cells]))

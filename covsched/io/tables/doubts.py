@@ -79,7 +79,8 @@ def _about_rows(table: Table, values: Floats, users: list[str], options: ReadOpt
 
 
 def _about_columns(table: Table, values: Floats, filled: list[int]) -> Iterator[str]:
-    odd, is_whole = odd_columns(table.headings), np.count_nonzero(values % 1, axis=0) == 0
+    odd = odd_columns(table.headings)
+    is_whole = np.count_nonzero(values % 1, axis=0) == 0
     found = [(n, f"is the {how} of the others", sure or n in odd) for n, how, sure in summaries(values.T)]
     for n in np.flatnonzero(is_whole & ~is_whole.all()).tolist():
         chance = chance_of_whole(values[:, n], values[:200, ~is_whole]) * len(is_whole)
@@ -93,10 +94,10 @@ def _about_columns(table: Table, values: Floats, filled: list[int]) -> Iterator[
     kept = np.delete(np.array(table.columns), [n for n, *_ in found] if len(found) < len(is_whole) else [])
     for n, cause, is_sure in sorted(found, key=lambda each: not each[2])[:1]:
         runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
-        listed = ",".join(f"{run[0]}" + f"-{run[-1]}" * (len(run) > 1) for run in runs)
+        listed = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
         name = f"column {table.columns[n]}" + "".join(f", {h[:40]!r}," for h in table.headings[n : n + 1])
         may_be_long = bool(1 < is_whole.sum() < len(is_whole) < 6)
-        or_long = ", or add --layout long and name USER,BEAM,WEIGHT" * may_be_long
+        or_long = ", or add --layout long and name USER,BEAM,WEIGHT" if may_be_long else ""
         yield _doubt(is_sure, f"{name} {cause}. List the weights, as in --columns {listed}{or_long}")
 
 

@@ -69,7 +69,8 @@ def names_complex_parts(headings: Sequence[str]) -> bool:
 
 def odd_columns(headings: Sequence[str]) -> list[int]:
     """Those that seem not to name beams: outside the largest numbered family, or known for something else."""
-    stems, words = Counter(map(stem, headings)), _telling_words(headings)
+    stems = Counter(map(stem, headings))
+    words = _telling_words(headings)
     family = next((name for name, count in stems.most_common() if count > 1 and "0" in name), None)
     is_alphabet = "".join(headings).lower() in "abcdefghijklmnopqrstuvwxyz"
     return [

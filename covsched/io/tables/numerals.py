@@ -72,10 +72,13 @@ def parse_weights(
         cell = next(cell for cell, value in nearest.items() if value is None)
         cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
         hint = f"{cell[:40]!r} {cause}" if cell else "is empty; if that means no weight, add --blank-as-zero"
-        flags = "; --columns and --skip-lines leave things out" * (cell != "" and not options.wants_graph)
+        flags = (
+            "; --columns and --skip-lines leave things out" if cell != "" and not options.wants_graph else ""
+        )
         raise InputError(f"{place(cells.index(cell))}: {hint}{flags}")
     for cell in distinct if len(fitting) == 2 else ():
-        point, comma = fitting[0][cell], fitting[1][cell]
+        point = fitting[0][cell]
+        comma = fitting[1][cell]
         if point != comma and cell.lower() != "nan" and ("," in cell or not point_is_usual):
             raise InputError(
                 f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; "

@@ -43,7 +43,9 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     width = max(widths, key=widths.__getitem__, default=0)
     rows = [row for row in rows if not _is_comment(row, width)]
     start = next((n for n, row in enumerate(rows) if _may_be_data(row, width)), len(rows))
-    header, above, body = None, rows[:start], rows[start:]
+    header = None
+    above = rows[:start]
+    body = rows[start:]
     if not body:
         raise InputError("no numbers found that form a row; a table of weights was expected")
     # Titles end at the header. Whatever follows it is data, and gets an error if it holds no weights.
@@ -61,7 +63,8 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
         and is_pivot
         and (_counts_up(header.cells[1:], 2) or has_role(body[0].cells[0], "names", "beam"))
     ):
-        header, body = Row(header.line, body[0].cells[:1] + header.cells[1:]), body[1:]
+        header = Row(header.line, body[0].cells[:1] + header.cells[1:])
+        body = body[1:]
     if not body:
         raise InputError("there is a header but no row of weights")
     titles = tuple(row for row in every_row if row.line < (header or body[0]).line)
@@ -111,7 +114,8 @@ def _counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
 
 def _starts_with_header(rows: list[Row]) -> bool:
     """Whether a first row that holds numbers is a header of numbered beams."""
-    first, below = rows[0], rows[1:]
+    first = rows[0]
+    below = rows[1:]
     left = min(index for row in rows[:200] for index, cell in enumerate(row.cells) if cell)
     corner, *labels = first.cells[left : _extent(first)]
     if not below or not labels:
@@ -160,7 +164,8 @@ def _without_index(table: Table) -> Table:
     """Drop a column of row numbers, such as pandas writes, where another column names the rows."""
     if len(table.columns) < 3 or None in map(as_whole, table.column(0)):
         return table
-    words_follow, headings = not any(map(is_number, table.column(1))), table.headings
+    words_follow = not any(map(is_number, table.column(1)))
+    headings = table.headings
     if headings:
         is_index = has_role(headings[0], "index") and (words_follow or has_role(headings[1], "names"))
     else:
@@ -169,7 +174,8 @@ def _without_index(table: Table) -> Table:
 
 
 def has_name_column(table: Table) -> bool:
-    first, headings = table.column(0), table.headings
+    first = table.column(0)
+    headings = table.headings
     distinct_counts = None not in map(as_whole, first) and len(set(first)) == len(first)
     if headings and (not headings[0] or has_role(headings[0], "names", "beam")):
         if headings[0] or distinct_counts or not all(map(is_number, first)):
@@ -196,7 +202,8 @@ def listed_numbers(wanted: str | int | Sequence[str | int]) -> list[tuple[str, r
 
 def chosen_columns(table: Table, wanted: str | Sequence[str | int]) -> list[int]:
     """From headings, or from the file's column numbers and ranges of them, counted from 1."""
-    headings, chosen = table.headings, []
+    headings = table.headings
+    chosen = []
     for word, span in listed_numbers(wanted):
         if len(named := [n for n, heading in enumerate(headings) if heading.lower() == word.lower()]) == 1:
             chosen += named

@@ -48,7 +48,7 @@ def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
     headings = table.headings
     users, beams, weights = (columns_with(headings, role) for role in ("user", "beam", "weight"))
     if len(headings) == 3 and not beams and len(users) == len(weights) == 1 and options.name_column is None:
-        beams = [3 - users[0] - weights[0]] * (len(set(table.column(users[0]))) < len(table.body))
+        beams = [3 - users[0] - weights[0]] if len(set(table.column(users[0]))) < len(table.body) else []
     if len(beams) != 1 or (beams == [0] and headings_match(headings[1:])):
         return None
     if len(headings) == 3:  # the other two are then the user and the weight, whatever they are called
@@ -68,7 +68,8 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     if table.header and (headings_match(table.headings[1:]) or not table.headings[0]):
         return False
     users, beams, weights = (table.column(index) for index in range(3))
-    named, is_repeated = not any(map(is_number, users)), len(set(users)) < len(users)
+    named = not any(map(is_number, users))
+    is_repeated = len(set(users)) < len(users)
     if None in map(as_whole, beams if named else users + beams):
         return not any(map(is_number, beams)) and all(beams)
     if named and is_repeated:
@@ -85,10 +86,12 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
 
 def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> tuple[Any, list[str]]:
     """Shape (row, column), and any doubts about their units."""
-    cells, width = [cell for row in table.body for cell in row.cells], len(table.columns)
+    cells = [cell for row in table.body for cell in row.cells]
+    width = len(table.columns)
     if any(parse_complex(cell) is not None for cell in cells):
         values = [parse(cell) if (value := parse_complex(cell)) is None else value for cell in cells]
-        for bad in (n for n, value in enumerate(values) if value is None or options.db):
+        if options.db or None in values:
+            bad = 0 if options.db else values.index(None)
             wanted = "in decibels" if options.db else "a number"
             raise InputError(f"{table.place(*divmod(bad, width))}: {cells[bad]!r} is not {wanted}")
         return np.array(values, complex).reshape(-1, width), []
@@ -113,11 +116,13 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
 
 
 def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
-    table, first_line = whole.keeping(roles), dict[tuple[int, int], int]()
+    table = whole.keeping(roles)
+    first_line = dict[tuple[int, int], int]()
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
         raise InputError(f"line {table.header.line} looks like data, but {table.headings[2]!r} is no weight")
     weights, found = _values(table.keeping([2]), sheet, replace(options, layout="long"))
-    (users, user), (beams, beam) = numbered(table.column(0)), numbered(table.column(1))
+    (users, user) = numbered(table.column(0))
+    (beams, beam) = numbered(table.column(1))
     for row, pair in zip(table.body, zip(user, beam, strict=True), strict=True):
         if not all(row.cells[:2]):
             raise InputError(f"line {row.line}: the {'beam' if row.cells[0] else 'user'} is missing")

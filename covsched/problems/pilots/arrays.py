@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched._arrays import Bools, Floats, Ints
 from covsched.problems.groups import Groups
 from covsched.problems.rate_models import FAIR_FLOOR
 
@@ -37,10 +38,11 @@ class PilotArrays(ABC):
     #: The most that gains too weak to compute with could add to a value.
     ignored_value = 0.0
 
-    def __init__(self, n_users: int, n_groups: int, objective: str) -> None:
+    def __init__(self, n_users: int, n_groups: int, objective: str, group_size: int | None) -> None:
         self.n_users = n_users
         self.n_groups = n_groups
         self.objective = objective
+        self.largest_set = min(group_size or n_users, n_users)
 
     @abstractmethod
     def rates(self, groups: Groups) -> Floats:
@@ -103,11 +105,15 @@ class SetArrays(PilotArrays):
         on_old_pilot[swaps] = True
         on_old_pilot[:, changes.user] = False
 
-        is_member = np.concatenate((on_new_pilot, on_old_pilot))
-        sizes = is_member.sum(axis=1)
         after = np.tile(rates, (len(numbers), 1))
-        for size in set(sizes.tolist()) - {0}:
-            rows = np.flatnonzero(sizes == size)
-            sets = np.nonzero(is_member[rows])[1].reshape(len(rows), size)
-            after[rows[:, None] % len(numbers), sets] = self.set_rates(np.ascontiguousarray(sets))
+        for rows, sets in by_size(np.concatenate((on_new_pilot, on_old_pilot))):
+            after[rows[:, None] % len(numbers), sets] = self.set_rates(sets)
         return after
+
+
+def by_size(is_member: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """From (set, user), for each size but 0: the rows of that size, and their members."""
+    sizes = is_member.sum(axis=1)
+    for size in sorted(set(sizes.tolist()) - {0}):
+        rows = np.flatnonzero(sizes == size)
+        yield rows, np.flatnonzero(is_member[rows]).reshape(len(rows), size) % is_member.shape[1]

@@ -136,15 +136,17 @@ def _value_sets(model: Lsfd, sets: Ints, scratch: Scratch, rates: Floats) -> Non
 
 
 class LsfdArrays(SetArrays):
-    def __init__(self, model: Lsfd, n_groups: int, objective: str) -> None:
-        super().__init__(len(model.gains), n_groups, objective)
+    def __init__(self, model: Lsfd, n_groups: int, objective: str, group_size: int | None) -> None:
+        super().__init__(len(model.gains), n_groups, objective, group_size)
         self.model = model
         #: Each user on a pilot of its own, which no assignment can beat.
         self.alone: Groups = tuple((user,) for user in range(self.n_users))
 
         # docs/reference/proofs.md derives this.
         largest_eigenvalue = float((model.gains @ model.reach.max(axis=0) * model.amplitudes**2).max())
-        operations = model.gains.shape[1] + 4 * self.n_users + 14
+        operations = model.gains.shape[1] + 4 * self.n_users + 10
+        if (model.amplitudes != 1).any():
+            operations += 4
         self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
 
     def set_rates(self, sets: Ints) -> Floats:

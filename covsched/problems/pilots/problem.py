@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Bools, Floats, frozen
+from covsched._arrays import Bools, Floats, first_true, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.problems.groups import Groups, checked_groups, labels_of, listed_mask, require_disjoint
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
@@ -19,7 +19,8 @@ from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
 from covsched.settings.checks import group_count, optional_names
 from covsched.settings.link import PLAUSIBLE_DB, require_room_for_data
 
-MAX_USERS, MAX_GAINS = 2000, 10_000_000
+MAX_USERS = 2000
+MAX_GAINS = 10_000_000
 _RANGE_DB = 600  # beyond it, products of gains could overflow or lose digits
 _LEAST_GAIN = 10 ** (-_RANGE_DB / 10)
 _WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
@@ -65,8 +66,10 @@ class PilotProblem:
         user_names: Iterable[object] | None = None,
     ) -> None:
         checked = PilotSettings(antennas=antennas, snr_db=snr_db, coherence=coherence, objective=objective)
-        self.antennas, self.snr_db = checked.antennas, checked.snr_db
-        self.coherence, self.objective = checked.coherence, checked.objective
+        self.antennas = checked.antennas
+        self.snr_db = checked.snr_db
+        self.coherence = checked.coherence
+        self.objective = checked.objective
         self.n_groups = group_count(n_groups)
         require_room_for_data(self.n_groups, self.coherence)
         self.gains = _checked_gains(gains, self.snr_db)
@@ -119,7 +122,7 @@ class PilotProblem:
         model = Lsfd(
             frozen(gains), amplitudes, frozen(reach), 1 / self.n_groups, bits, self.objective == "fair"
         )
-        arrays = LsfdArrays(model, self.n_groups, self.objective)
+        arrays = LsfdArrays(model, self.n_groups, self.objective, None)
         if np.count_nonzero(gains) < np.count_nonzero(self.gains):
             arrays.ignored_value = _WORTH_OF_IGNORED_GAINS
         return arrays
@@ -137,8 +140,8 @@ class PilotProblem:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
         checked = checked_groups(groups, self.n_groups, self.n_users, "user")
         require_disjoint(checked, "user")
-        for user in np.flatnonzero(labels_of(checked, self.n_users) < 0):
-            raise InfeasibleError(f"user {user} has no pilot")
+        if missing := first_true(labels_of(checked, self.n_users) < 0):
+            raise InfeasibleError(f"user {missing[0]} has no pilot")
         return checked
 
     def value(self, groups: Iterable[Iterable[int]]) -> float:
@@ -205,6 +208,6 @@ def _checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
         raise InputError(
             f"serving must be a mask of shape {shape}, or list each user's access points: {error}"
         ) from None
-    for user in np.flatnonzero(~mask.any(axis=1)):
-        raise InputError(f"serving gives user {user} no access point")
+    if unserved := first_true(~mask.any(axis=1)):
+        raise InputError(f"serving gives user {unserved[0]} no access point")
     return frozen(mask)

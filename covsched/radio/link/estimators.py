@@ -23,7 +23,8 @@ class LeastSquares:
     """``ls``: the received pilot itself. The other estimators refine it."""
 
     def __init__(self, training: Training) -> None:
-        self._training, self._scaled = training, training.senders.scaled
+        self._training = training
+        self._scaled = training.senders.scaled
 
     def estimates(self, senders: slice) -> Complexes:
         """Shape (draw, sender, beam): ĝ."""
@@ -50,7 +51,8 @@ class Projected(LeastSquares):
     """``projected``: the paper's eq. (5), which keeps the beams of the user's signature."""
 
     def estimates(self, senders: slice) -> Complexes:
-        masks, listed = self._training.masks, self._training.senders
+        masks = self._training.masks
+        listed = self._training.senders
         assert masks is not None
         return super().estimates(senders) * masks[listed.cell[senders], listed.user[senders]]
 
@@ -60,7 +62,8 @@ class BeamMmse(LeastSquares):
 
     def __init__(self, training: Training) -> None:
         super().__init__(training)
-        pilot, powers = training.senders.pilot, self._scaled(self._mean_powers, 1, 0)
+        pilot = training.senders.pilot
+        powers = self._scaled(self._mean_powers, 1, 0)
         on_pilot = (np.arange(training.senders.n_pilots)[:, None] == pilot) @ powers
         self._share = powers / (on_pilot + training.noise_power)[pilot]
 
@@ -77,7 +80,8 @@ class Mmse(LeastSquares):
 
     def __init__(self, training: Training) -> None:
         super().__init__(training)
-        listed, beams = training.senders, training.received.shape[2]
+        listed = training.senders
+        beams = training.received.shape[2]
         assert training.statistics is not None
         self._covariances = training.statistics.covariances(training.station, listed.cell, listed.user)
         self._whitening: dict[int, Complexes] = {}  # W with W†W = Ψ, for each pilot in use

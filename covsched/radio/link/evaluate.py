@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray, checked_channels
 from covsched.radio.sources.measured import Measured
+from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import Link, changed_link, showing_link
 
 
@@ -30,7 +31,7 @@ def evaluate_uplink(
     covariances: Any = None,
     pilot_powers: Any = None,
     data_powers: Any = None,
-    **link: Any,
+    **link: Unpack[LinkKeywords],
 ) -> Uplink:
     """Evaluate any schedule on any channels. For a `Plan`, `Plan.evaluate` remembers all of this.
 
@@ -115,7 +116,8 @@ def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools | No
 
 
 def _with_draws(name: str, values: Any, axes: str) -> Any:
-    array, dimensions = checked_channels(name, values), axes.count(",") + 1
+    array = checked_channels(name, values)
+    dimensions = axes.count(",") + 1
     if array.ndim not in (dimensions, dimensions + 1):
         raise InputError(f"{name} must be ([draw,] {axes}), but has shape {array.shape}")
     return array if array.ndim > dimensions else array[None]

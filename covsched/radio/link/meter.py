@@ -27,7 +27,8 @@ class UplinkMeter:
         self.senders = Senders.of(schedule, users, powers, link.contamination)
         self._shape = (len(schedule.groups), users)
         self._pilot_length = schedule.n_pilots
-        self._masks, self._link = masks, link
+        self._masks = masks
+        self._link = link
         self._draws = 0
         self._sums = np.zeros((len(SUMS), len(self.senders.cell)))
         self._gain = np.zeros(len(self.senders.cell), np.complex128)
@@ -35,8 +36,10 @@ class UplinkMeter:
     def add(self, beams: Complexes, noise: Complexes, statistics: Statistics | None = None) -> None:
         """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
         self._draws += len(beams)
-        senders, link = self.senders, self._link
-        links, pilot_snr = senders.cell * self._shape[1] + senders.user, link.pilot_snr(self._pilot_length)
+        senders = self.senders
+        link = self._link
+        links = senders.cell * self._shape[1] + senders.user
+        pilot_snr = link.pilot_snr(self._pilot_length)
         for station, own in senders.cells():
             heard = beams[:, station].reshape(len(beams), -1, beams.shape[4]).take(links, axis=1)
             own_noise = np.ascontiguousarray(noise[:, station, : senders.n_pilots])
@@ -48,7 +51,8 @@ class UplinkMeter:
             self._measure(ESTIMATORS[link.estimator](training), senders.scaled(heard, 0, 0.5, axis=1), own)
 
     def _measure(self, estimator: Estimator, heard: Complexes, own: slice) -> None:
-        senders, link = self.senders, self._link
+        senders = self.senders
+        link = self._link
         combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
         estimates = combiners if link.receiver == "mr" else np.ascontiguousarray(estimator.estimates(own))
         if link.se == "conditional":  # the station's own view: the estimates, and their errors as more noise
@@ -56,7 +60,8 @@ class UplinkMeter:
             leaked = (combiners.conj() @ estimator.error(EVERYONE)) * combiners
             uncertainty = np.maximum(leaked.sum(axis=2).real, 0.0)
         else:
-            gains, uncertainty = gains_of(combiners, heard), np.zeros(combiners.shape[:2])
+            gains = gains_of(combiners, heard)
+            uncertainty = np.zeros(combiners.shape[:2])
         who = (own.start, senders.cell, senders.pilot)
         totals = (link.se != "uatf", self._sums, self._gain)
         accumulate(gains, combiners, uncertainty, estimates, heard, *who, link.snr, *totals)
@@ -68,7 +73,8 @@ class UplinkMeter:
         figures = summarise(
             self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
         )
-        scheduled, table = np.zeros(self._shape, bool), np.zeros((len(figures), *self._shape))
+        scheduled = np.zeros(self._shape, bool)
+        table = np.zeros((len(figures), *self._shape))
         scheduled[senders.cell, senders.user] = True
         table[:, senders.cell, senders.user] = list(figures.values())
         return Uplink(scheduled, **dict(zip(figures, table, strict=True)), has_channel=has_channel)

@@ -192,7 +192,8 @@ def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> d
     means = dict(zip(SUMS, sums, strict=True))
     powers = dict(zip(SUMS, _ratio(sums[:_N_POWERS], means["noise"]), strict=False))
     powers["noise"] = np.ones(len(own_gain))
-    sinr, rate = means["sinr"], means["rate"]
+    sinr = means["sinr"]
+    rate = means["rate"]
     if link.se == "uatf":
         coherent = _ratio(link.snr * power(own_gain), means["noise"])
         powers |= {"signal": coherent, "uncertainty": np.maximum(powers["signal"] - coherent, 0.0)}

@@ -82,7 +82,8 @@ class Training:
 @kernel
 def receive_pilots(heard: Complexes, pilot: Ints, noise: Complexes, pilot_snr: float) -> Complexes:
     """From channels as (draw, sender, beam), and unit noise as (draw, pilot, beam)."""
-    received, scale = np.empty(noise.shape, np.complex128), 1 / np.sqrt(pilot_snr)
+    received = np.empty(noise.shape, np.complex128)
+    scale = 1 / np.sqrt(pilot_snr)
     for draw in range(len(heard)):
         for number in range(noise.shape[1]):
             for beam in range(noise.shape[2]):

@@ -34,19 +34,29 @@ def _sum_rays(angles: Floats, amplitudes: Complexes, antennas: int) -> Complexes
     links, rays = angles.shape
     channels = np.empty((links, antennas), np.complex128)
     padded = (rays + 15) // 16 * 16  # whole SIMD vectors; the padding has no amplitude
-    real, imag, cos, sin = np.zeros(padded), np.zeros(padded), np.zeros(padded), np.zeros(padded)
+    real = np.zeros(padded)
+    imag = np.zeros(padded)
+    cos = np.zeros(padded)
+    sin = np.zeros(padded)
     for link in range(links):
         for ray in range(rays):
             phase = np.pi * np.sin(angles[link, ray])
-            cos[ray], sin[ray] = np.cos(phase), np.sin(phase)
-            real[ray], imag[ray] = amplitudes[link, ray].real, amplitudes[link, ray].imag
+            cos[ray] = np.cos(phase)
+            sin[ray] = np.sin(phase)
+            real[ray] = amplitudes[link, ray].real
+            imag[ray] = amplitudes[link, ray].imag
         for antenna in range(antennas):
-            real_sum, imag_sum = 0.0, 0.0
+            real_sum = 0.0
+            imag_sum = 0.0
             for ray in range(padded):
-                x, y = real[ray], imag[ray]
+                x = real[ray]
+                y = imag[ray]
                 real_sum += x
                 imag_sum += y
-                real[ray], imag[ray] = x * cos[ray] - y * sin[ray], x * sin[ray] + y * cos[ray]
+                turned_real = x * cos[ray] - y * sin[ray]
+                turned_imag = x * sin[ray] + y * cos[ray]
+                real[ray] = turned_real
+                imag[ray] = turned_imag
             channels[link, antenna] = complex(real_sum, imag_sum)
     return channels
 

@@ -123,7 +123,8 @@ class Drop:
 
     @cached_property
     def _correlations(self) -> list[Complexes]:
-        spread, stations = np.radians(self.radio.spread_deg), zip(self.mean_angles, self.gains, strict=True)
+        spread = np.radians(self.radio.spread_deg)
+        stations = zip(self.mean_angles, self.gains, strict=True)
         return [correlation(angles, gains, spread, self.radio.antennas) for angles, gains in stations]
 
     @cached_property

@@ -8,15 +8,18 @@ import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import TooLargeError
+from covsched.problems.pilots.problem import MAX_GAINS, MAX_USERS
 from covsched.radio.powers import controlled_powers
 from covsched.radio.signatures import Signatures
 from covsched.radio.streams import Stream, Streams
 from covsched.settings.checks import whole_number
 from covsched.settings.radio import Radio
 
-_SIDE_M, _HEIGHT_M, _SHADOWING_DB, _DECORRELATION_M = 1000.0, 10.0, 4.0, 9.0
+_SIDE_M = 1000.0
+_HEIGHT_M = 10.0
+_SHADOWING_DB = 4.0
+_DECORRELATION_M = 9.0
 POWERS: dict[str, Any] = {"tx_dbm": 20.0, "noise_dbm": -94.0}
-MAX_USERS, MAX_LINKS = 2000, 10_000_000
 
 
 def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0, index: int = 0) -> Floats:
@@ -44,9 +47,9 @@ def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0,
 
 
 def require_size(users: int, antennas: int) -> None:
-    if users > MAX_USERS or users * antennas > MAX_LINKS:
+    if users > MAX_USERS or users * antennas > MAX_GAINS:
         raise TooLargeError(
-            f"a cell-free network has at most {MAX_USERS:,} users, and {MAX_LINKS:,} links to antennas"
+            f"a cell-free network has at most {MAX_USERS:,} users, and {MAX_GAINS:,} links to antennas"
         )
 
 
@@ -58,7 +61,8 @@ class CellFreeDrop:
     def __init__(self, radio: Radio, access_points: int, streams: Streams) -> None:
         gains = cell_free_gains(radio.users, access_points, seed=streams.seed, index=streams.index)
         gains *= controlled_powers(radio.power_control, gains.sum(axis=1)[None]).T
-        self.streams, self.cell_sizes = streams, (radio.users,)
+        self.streams = streams
+        self.cell_sizes = (radio.users,)
         self.mean_powers: Floats = np.repeat(gains, radio.antennas, axis=1)[None, None]
         # An access point joins a signature as a whole, if it holds the share alpha of the power.
         self.signatures = Signatures.from_powers(self.mean_powers, gains.sum(axis=1)[None, None], radio.alpha)

@@ -48,7 +48,8 @@ class Cells:
         """By cell and by number within it. Smaller cells are padded with users of no power."""
         if not self.is_shared:
             return values
-        before, after = (slice(None),) * cell_axis, values.shape[cell_axis + 2 :]
+        before = (slice(None),) * cell_axis
+        after = values.shape[cell_axis + 2 :]
         padded: Any = np.zeros(
             (*values.shape[:cell_axis], len(self.members), max(self.sizes), *after), values.dtype
         )

@@ -47,7 +47,8 @@ class ChannelArray:
         n_samples = values.shape[names.index("sample")] if "sample" in names else None
         for name in (*LINK_AXES, "sample"):
             if name not in names:
-                values, names = values[..., None], [*names, name]
+                values = values[..., None]
+                names = [*names, name]
         rank = {name: place for place, name in enumerate((*LINK_AXES, "sample"))} | {"antenna": 5}
         values = values.transpose(sorted(range(len(names)), key=lambda axis: rank.get(names[axis], 4)))
         is_covariance = names.count("antenna") == 2

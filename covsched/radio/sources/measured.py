@@ -48,7 +48,8 @@ class Measured:
         """Eq. (3), against each link's measured power or the given Tr R."""
         traces = self.mean_powers.sum(axis=3)
         if mean_power is not None:
-            given, shape = np.asarray(mean_power), self.channels.link_shape[:3]
+            given = np.asarray(mean_power)
+            shape = self.channels.link_shape[:3]
             squeezed = tuple(length for length in shape if length > 1)
             fits = given.dtype.kind in "iuf" and given.squeeze().shape in ((), squeezed)
             if not fits or not np.all((given >= 0) & np.isfinite(given)):
@@ -79,10 +80,12 @@ class GivenDrop:
                 f"the covariances are for {covariances.link_shape} stations, cells, users and antennas, "
                 f"but the channels for {channels.link_shape}"
             )
-        known, self._data = covariances or channels, channels
+        known = covariances or channels
+        self._data = channels
         if covariances is None and (channels.n_samples or 0) > 1:
             known, self._data = channels.halves()
-        self.statistics, self.streams = Measured.of(known, serving), streams
+        self.statistics = Measured.of(known, serving)
+        self.streams = streams
         self.samples = 0 if known is channels else self.statistics.samples
         self._shares = controlled_powers(radio.power_control, own_gains(self.statistics.mean_powers))
         self.mean_powers = self.statistics.mean_powers * self._shares[..., None]

@@ -16,7 +16,9 @@ MAX_CELLS = 21
 DEFAULTS = {"cells": 3, "users": 20, "antennas": 64}
 DEFAULT_POWERS = {"tx_dbm": 20.0, "noise_dbm": -94.0}
 
-_CARRIER_HZ, _BANDWIDTH_HZ, _SUBCARRIERS = 3.5e9, 20e6, 16
+_CARRIER_HZ = 3.5e9
+_BANDWIDTH_HZ = 20e6
+_SUBCARRIERS = 16
 _WALKING_SPEED = 3 / 3.6
 _AXES = "sample subcarrier station user antenna"
 
@@ -73,7 +75,8 @@ def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: 
 
 def _neighbouring_sectors(stations: Floats, bearings: Floats, count: int) -> Ints:
     """The sectors nearest to the corner that the first one faces. Three of them face it together."""
-    sites, ahead = stations[:, 0] + 1j * stations[:, 1], np.exp(1j * bearings)
+    sites = stations[:, 0] + 1j * stations[:, 1]
+    ahead = np.exp(1j * bearings)
     spacing = np.abs(sites - sites[0])
     reach = spacing[spacing > 1].min() / np.sqrt(3)
     distances = np.abs(sites + ahead * reach / 2 - (sites[0] + ahead[0] * reach))

@@ -20,7 +20,8 @@ def colouring(network: Network, request: Request, method: Method | None = None) 
     users = drawn_users(network, request)
     if not any(map(len, users)):
         return plan_of(users, users, request.seats)
-    graph, solution = contamination_graph(network.gains, users, request.seats), None
+    graph = contamination_graph(network.gains, users, request.seats)
+    solution = None
     if method is None:
         pilots = _greedy_colours(graph)
     else:
@@ -41,9 +42,12 @@ def contamination_graph(gains: Floats, users: list[Ints], n_pilots: int) -> CutP
 
 def _greedy_colours(graph: CutProblem) -> Ints:
     """Part the heaviest pair. Then the user with the most weight to those placed takes its lightest pilot."""
-    weights, cell = graph.weights.toarray(), graph.arrays.cell
-    pilots, towards = np.full(graph.n_nodes, -1), np.zeros((graph.n_nodes, graph.n_groups))
-    pull, user = np.zeros(graph.n_nodes), int(weights.max(axis=1, initial=0).argmax())
+    weights = graph.weights.toarray()
+    cell = graph.arrays.cell
+    pilots = np.full(graph.n_nodes, -1)
+    towards = np.zeros((graph.n_nodes, graph.n_groups))
+    pull = np.zeros(graph.n_nodes)
+    user = int(weights.max(axis=1, initial=0).argmax())
     for _ in range(graph.n_nodes):
         pilots[user] = towards[user].argmin()
         towards[:, pilots[user]] += np.where(cell == cell[user], np.inf, weights[user])

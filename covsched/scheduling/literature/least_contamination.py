@@ -11,8 +11,10 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 
 def least_contamination(network: Network, request: Request) -> Plan:
     """In turn, each user takes the free pilot on which earlier users are weakest at its station."""
-    users, gains = drawn_users(network, request), network.gains
-    heard, pilots = np.zeros((len(users), request.seats)), []
+    users = drawn_users(network, request)
+    gains = network.gains
+    heard = np.zeros((len(users), request.seats))
+    pilots = []
     for cell, own in enumerate(users):
         pilots.append(np.argsort(heard[cell], kind="stable")[: len(own)])
         heard[:, pilots[-1]] += gains[:, cell, own]

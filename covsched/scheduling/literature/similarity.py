@@ -10,7 +10,8 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 
 def similarity(network: Network, request: Request) -> Plan:
     """Similarity is tr(R_u R_v) / (‖R_u‖ ‖R_v‖), with each R taken as diagonal on the beams."""
-    users, sizes = drawn_users(network, request), np.broadcast_to(request.group_size, request.n_groups)
+    users = drawn_users(network, request)
+    sizes = np.broadcast_to(request.group_size, request.n_groups)
     pilots = (_pilots(network.powers[cell, cell, own], sizes) for cell, own in enumerate(users))
     return plan_of(users, pilots, request.n_groups)
 
@@ -18,11 +19,12 @@ def similarity(network: Network, request: Request) -> Plan:
 def _pilots(powers: Floats, sizes: Ints) -> Ints:
     shapes = powers / np.maximum(powers.max(axis=1, keepdims=True), np.finfo(float).tiny)
     shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1.0)
-    alike, pilots = shapes @ shapes.T, np.full(len(powers), -1)
+    alike = shapes @ shapes.T
+    pilots = np.full(len(powers), -1)
     for pilot in range(min(len(sizes), len(pilots))):  # each seed is the user most like the seeds so far
         pilots[np.where(pilots < 0, alike[pilots >= 0].sum(axis=0), -1).argmax()] = pilot
     for user in np.flatnonzero(pilots < 0):
         placed = pilots >= 0
-        has_room = np.bincount(pilots[placed], minlength=len(sizes)) < sizes
-        pilots[user] = np.where(has_room, np.bincount(pilots[placed], alike[user, placed]), np.inf).argmin()
+        has_seat = np.bincount(pilots[placed], minlength=len(sizes)) < sizes
+        pilots[user] = np.where(has_seat, np.bincount(pilots[placed], alike[user, placed]), np.inf).argmin()
     return pilots

@@ -9,7 +9,8 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 
 def smart(network: Network, request: Request) -> Plan:
     """Cell by cell, the weakest user gets the pilot with the least Σ β² from other cells, and so on."""
-    users, gains = drawn_users(network, request), network.gains
+    users = drawn_users(network, request)
+    gains = network.gains
     gains = gains / (gains.max() or 1.0)
     pilots = [np.arange(len(own)) for own in users]
     for station, own in enumerate(users):

@@ -8,6 +8,7 @@ from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
+_SHARE_FOR_THE_LP = 0.7  # of the time. If that fails, subgradient steps get the rest
 _LP_ENTRIES = 5_000
 _SUBGRADIENT_WORK = 200_000_000
 
@@ -29,7 +30,7 @@ def sharpen(best: Incumbent, prices: Prices, deadline: Deadline) -> Prices:
     if best.proven or deadline.passed:
         return prices
     entries = len(problem.arrays.rows.weights)
-    if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share(0.7))):
+    if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share(_SHARE_FOR_THE_LP))):
         best.tighten(pooled.bound, "pooled bound")
         if len(pooled.sizes) == 1:
             return at_prices(problem, pooled.prices[0])

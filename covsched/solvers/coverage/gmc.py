@@ -35,14 +35,16 @@ def _sift_down(heap: Floats, root: int, count: int) -> None:
             child += 1
         if heap[child] <= sinking:
             break
-        heap[root], root = heap[child], child
+        heap[root] = heap[child]
+        root = child
     heap[root] = sinking
 
 
 @step
 def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, uncovered: Floats) -> float:
     """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
-    value, count = 0.0, 0
+    value = 0.0
+    count = 0
     for entry in range(start, end):
         if held[beams[entry]] > 0:
             value += max(weights[entry] - held[beams[entry]], 0.0)
@@ -82,7 +84,9 @@ def _table_three(
     uncovered = np.empty(len(held))
     count = 0
     while count < len(group):  # step 2; a member has no residual, so it is never chosen again
-        first_pass, densest, largest = count == 0, -1, 0.0
+        first_pass = count == 0
+        densest = -1
+        largest = 0.0
         for user in remaining:  # step 3
             if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
                 break
@@ -90,7 +94,8 @@ def _table_three(
             if not first_pass:
                 density = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
             if density > largest or (density == largest and user < densest):
-                densest, largest = user, density
+                densest = user
+                largest = density
         if densest < 0:
             return
         _cover(beams, weights, starts[densest], starts[densest + 1], held)  # step 4
@@ -124,15 +129,19 @@ def _table_two(
 ) -> Ints:
     seated = np.full(seats.sum(), -1, np.int64)
     taken = np.zeros(len(totals), np.bool_)
-    remaining, n_remaining = by_power.copy(), len(by_power)
-    alone, held, uncovered = np.empty(len(totals)), np.zeros(n_beams), np.empty(n_beams)
+    remaining = by_power.copy()
+    n_remaining = len(by_power)
+    alone = np.empty(len(totals))
+    held = np.zeros(n_beams)
+    uncovered = np.empty(n_beams)
     for user in range(len(totals)):  # each user's density in an empty group
         alone[user] = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
     first_seat = 0
     for size in seats:  # step 2
         if n_remaining == 0:
             break
-        group, held = seated[first_seat : first_seat + size], np.zeros(n_beams)
+        group = seated[first_seat : first_seat + size]
+        held = np.zeros(n_beams)
         _table_three(starts, beams, weights, totals, alone, remaining[:n_remaining], held, group)  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1

@@ -28,7 +28,8 @@ def greedy_coverage(problem: CoverageProblem, *, fill: bool = True) -> Groups:
 
 def seated_groups(seated: Ints, seats: Ints) -> Groups:
     """Groups from one user for each seat, group after group, with -1 for an empty seat."""
-    users, ends = seated.tolist(), list(itertools.accumulate(seats.tolist()))
+    users = seated.tolist()
+    ends = list(itertools.accumulate(seats.tolist()))
     spans = zip([0, *ends], ends, strict=False)
     return tuple(tuple(sorted([user for user in users[start:end] if user >= 0])) for start, end in spans)
 
@@ -73,12 +74,15 @@ def _table_one(
             while node < leaves:
                 node = 2 * node + (ceiling[2 * node] < ceiling[2 * node + 1])
             block = node - leaves
-            low, high = block * _BLOCK, min((block + 1) * _BLOCK, n_users)
+            low = block * _BLOCK
+            high = min((block + 1) * _BLOCK, n_users)
             if refreshed_at[block] == seat:  # step 5: an up-to-date gain tops every ceiling
                 user = _first_largest(gain, low, high)
                 for entry in range(starts[user], starts[user + 1]):  # step 6
                     held[beams[entry]] = max(held[beams[entry]], weights[entry])
-                seated[seat], taken[user], gain[user] = user, True, -1.0  # step 7
+                seated[seat] = user  # step 7
+                taken[user] = True
+                gain[user] = -1.0
                 seat += 1
                 continue
             largest = -1.0
@@ -89,7 +93,8 @@ def _table_one(
                         total += max(weights[entry] - held[beams[entry]], 0.0)
                     gain[user] = total
                 largest = max(largest, gain[user])
-            refreshed_at[block], ceiling[node] = seat, largest
+            refreshed_at[block] = seat
+            ceiling[node] = largest
             while node > 1:
                 node //= 2
                 ceiling[node] = max(ceiling[2 * node], ceiling[2 * node + 1])

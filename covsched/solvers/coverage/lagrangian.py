@@ -17,7 +17,9 @@ from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
-_PATIENCE = 12
+_PATIENCE = 12  # steps without a lower bound, after which they shorten
+#: What a descent carries from one call to the next: its best bound, a factor on its steps, and those stalled.
+_BOUND, _STEP_FACTOR, _STALLED = range(3)
 _SECONDS_TO_SORT_AN_ENTRY = 4e-7
 _SECONDS_TO_PRICE_AN_ENTRY = 2e-9
 
@@ -62,12 +64,14 @@ def improve_prices(
     deadline: Deadline = NO_DEADLINE,
 ) -> Prices:
     """Subgradient descent towards ``value``, which some schedule reaches."""
-    rows, best = problem.arrays.rows, start.beams.copy()
+    rows = problem.arrays.rows
+    best = start.beams.copy()
     scale = beam_scales(problem)
-    prices, state = best.copy(), np.array([start.bound, 1.0, 0.0])
+    prices = best.copy()
+    state = np.array([start.bound, 1.0, 0.0])
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
     seats = _pool_seats(problem)
-    while steps > 0 and state[1] > 1e-5 and not deadline.passed:
+    while steps > 0 and state[_STEP_FACTOR] > 1e-5 and not deadline.passed:
         _descend(*rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
         deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
         steps -= batch
@@ -102,10 +106,15 @@ def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, r
 @kernel
 def kth_largest(values: Floats, k: int) -> float:
     # Quickselect: numba's np.partition alone takes seconds to compile.
-    work, low, high, state = values.copy(), 0, len(values) - 1, np.uint64(0x2545F4914F6CDD1D)
+    work = values.copy()
+    low = 0
+    high = len(values) - 1
+    state = np.uint64(0x2545F4914F6CDD1D)
     while low < high:
         state = next_state(state)  # a fixed pivot is quadratic on some orders of users
-        pivot, left, right = work[low + upper_half_below(state, high - low + 1)], low, high
+        pivot = work[low + upper_half_below(state, high - low + 1)]
+        left = low
+        right = high
         while left <= right:
             while work[left] > pivot:
                 left += 1
@@ -113,7 +122,8 @@ def kth_largest(values: Floats, k: int) -> float:
                 right -= 1
             if left <= right:
                 work[left], work[right] = work[right], work[left]
-                left, right = left + 1, right - 1
+                left = left + 1
+                right = right - 1
         if right < k - 1:
             low = left
         if k - 1 < left:
@@ -153,18 +163,22 @@ def _descend(
     best: Floats,
     state: Floats,
 ) -> None:
-    """``state`` carries the best bound, the step factor and the steps since a gain between calls."""
-    worth, excess = np.empty(len(starts) - 1), np.empty(len(prices))
+    """Subgradient steps of Polyak's length. ``best`` keeps the prices of the lowest bound."""
+    worth = np.empty(len(starts) - 1)
+    excess = np.empty(len(prices))
     for _ in range(steps):
         bound, seat = _evaluate(starts, beams, weights, n_groups, seats, prices, worth)
-        state[2] += 1
-        if bound < state[0]:
-            state[0], state[2] = bound, 0
+        state[_STALLED] += 1
+        if bound < state[_BOUND]:
+            state[_BOUND] = bound
+            state[_STALLED] = 0
             for beam in range(len(prices)):
                 best[beam] = prices[beam]
-        elif state[2] >= _PATIENCE:
-            state[1], state[2] = state[1] * 0.7, 0
+        elif state[_STALLED] >= _PATIENCE:
+            state[_STEP_FACTOR] = state[_STEP_FACTOR] * 0.7
+            state[_STALLED] = 0
 
+        # The subgradient: how many more than τ of the seated users lie above each beam's price.
         tied_seats = seats
         for total in worth:
             if total > seat:
@@ -179,9 +193,9 @@ def _descend(
         for beam in range(len(prices)):
             if prices[beam] > 0 or excess[beam] > 0:
                 norm += scale[beam] * excess[beam] ** 2
-        if norm == 0 or state[0] <= value:
-            state[1] = 0.0
+        if norm == 0 or state[_BOUND] <= value:
+            state[_STEP_FACTOR] = 0.0
             return
-        step = state[1] * (bound - value) / norm
+        step = state[_STEP_FACTOR] * (bound - value) / norm
         for beam in range(len(prices)):
             prices[beam] = max(prices[beam] + step * scale[beam] * excess[beam], 0.0)

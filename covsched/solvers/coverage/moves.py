@@ -1,45 +1,68 @@
 """Annealing moves for coverage: a user takes a seat, and its holder takes the user's old place."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covsched._arrays import Floats, Ints
 from covsched._jit import kernel, step
 from covsched.errors import TooLargeError
 from covsched.problems import CoverageProblem, Groups
+from covsched.problems.weights import Rows
 from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.coverage.greedy import seated_groups
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 MAX_GROUP_BEAMS = 50_000_000
-_RIVALS_A_SEAT = 8
+_NOBODY = -1  # also no seat, and no group
+_RIVALS_A_SEAT = 8  # on a beam with more, scanning the seats is quicker than scanning its users
+
+
+class _Layout(NamedTuple):
+    """What no move changes."""
+
+    by_user: Rows
+    by_beam: Rows  # the strongest first
+    active: Ints
+    mean_weight: Floats  # (user,)
+    seat_group: Ints  # (seat,)
+
+
+class _Seating(NamedTuple):
+    """The two strongest weights of each group on each beam price any exchange in a pass over two users."""
+
+    seated: Ints  # (seat,)
+    seat_of: Ints  # (user,)
+    group_of: Ints  # (user,)
+    tops: Floats  # (group, beam, 2)
+    owner: Ints  # (group, beam): the user with the strongest weight
 
 
 class CoverageMoves:
     """A state is each seat's user, or -1."""
 
-    hot, cold = 0.3, 0.003
+    hot = 0.3
+    cold = 0.003
 
     def __init__(self, problem: CoverageProblem) -> None:
         if problem.n_groups * problem.n_beams > MAX_GROUP_BEAMS:
             raise TooLargeError(
                 f"local search holds n_groups × beams, at most {MAX_GROUP_BEAMS:,}; use greedy"
             )
+        arrays = problem.arrays
         self._problem = problem
-        lengths = np.diff(problem.arrays.rows.starts)
-        # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
-        self._scale = problem.arrays.rows.totals() / np.maximum(lengths, 1)
-        self._seat_group = np.repeat(np.arange(problem.n_groups), problem.arrays.seats)
-        self.table_size = len(problem.arrays.rows.weights)
-        self.sweep = len(problem.arrays.active) * problem.n_groups
-        self.work_per_move = 4 + 2 * len(problem.arrays.rows.weights) / max(len(problem.arrays.active), 1)
+        self._mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
+        self._seat_group = np.repeat(np.arange(problem.n_groups), arrays.seats)
+        self.table_size = len(arrays.rows.weights)
+        self.sweep = len(arrays.active) * problem.n_groups
+        self.work_per_move = 4 + 2 * len(arrays.rows.weights) / max(len(arrays.active), 1)
 
     def state_of(self, groups: Groups) -> Ints:
-        seated = np.full(len(self._seat_group), -1, np.int64)
-        starts = self._problem.arrays.rows.starts
-        for first, group in zip(
-            np.cumsum(self._problem.arrays.seats) - self._problem.arrays.seats, groups, strict=True
-        ):
-            members = [user for user in group if starts[user] < starts[user + 1]]
+        arrays = self._problem.arrays
+        seated = np.full(len(self._seat_group), _NOBODY, np.int64)
+        first_seats = np.cumsum(arrays.seats) - arrays.seats
+        for first, group in zip(first_seats, groups, strict=True):
+            members = [user for user in group if arrays.rows.starts[user] < arrays.rows.starts[user + 1]]
             seated[first : first + len(members)] = members
         return seated
 
@@ -48,154 +71,186 @@ class CoverageMoves:
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
-        layout = (problem.arrays.active, self._scale, self._seat_group)
-        return _anneal(*problem.arrays.rows, *problem.arrays.by_beam, *layout, state, best, plan)
+        arrays = problem.arrays
+        layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, self._mean_weight, self._seat_group)
+        seating = _Seating(
+            seated=state,
+            seat_of=np.full(problem.n_users, _NOBODY),
+            group_of=np.full(problem.n_users, _NOBODY),
+            tops=np.zeros((problem.n_groups, problem.n_beams, 2)),
+            owner=np.full((problem.n_groups, problem.n_beams), _NOBODY),
+        )
+        return _anneal(layout, seating, best, plan)
+
+
+@kernel
+def _anneal(layout: _Layout, seating: _Seating, best: Ints, plan: Slice) -> float:
+    value = 0.0
+    for seat, user in enumerate(seating.seated):
+        if user != _NOBODY:
+            value += _exchange_gain(layout.by_user, seating, layout.seat_group[seat], _NOBODY, user)
+            _take_seat(layout, seating, user, seat)
+    best_value = plan.best_value
+    is_best_unsaved = False  # copying waits until a move leaves the best state
+    temperature = plan.temperature
+    random = np.uint64(plan.seed)
+
+    for _ in range(plan.moves):
+        temperature *= plan.cooling
+        random = next_state(random)
+        user = layout.active[upper_half_below(random, len(layout.active))]
+        seat = lower_half_below(random, len(seating.seated))
+        old_group = seating.group_of[user]
+        new_group = layout.seat_group[seat]
+        if old_group == new_group:
+            continue
+        random = next_state(random)
+        if random & np.uint64(3):  # mostly, replace a holder of one of the user's beams: the likeliest gain
+            rival = seating.owner[new_group, _random_beam(layout.by_user, user, random)]
+            if rival != _NOBODY:
+                seat = seating.seat_of[rival]
+        other = seating.seated[seat]
+
+        gain = _exchange_gain(layout.by_user, seating, new_group, other, user)
+        if old_group != _NOBODY:
+            gain += _exchange_gain(layout.by_user, seating, old_group, user, other)
+        # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
+        scale = layout.mean_weight[user]
+        if other != _NOBODY:
+            scale = min(scale, layout.mean_weight[other])
+        random = next_state(random)
+        if not accepts(-gain, temperature * scale, random):
+            continue
+
+        if is_best_unsaved and gain < 0:
+            copy_into(seating.seated, best)
+            is_best_unsaved = False
+        old_seat = seating.seat_of[user]
+        for leaver in (other, user):
+            _leave_group(layout, seating, leaver)
+        for joiner, place in ((other, old_seat), (user, seat)):
+            _take_seat(layout, seating, joiner, place)
+        value += gain
+        if value > best_value:
+            best_value = value
+            is_best_unsaved = True
+            if value >= plan.target:
+                break
+
+    if is_best_unsaved:
+        copy_into(seating.seated, best)
+    return float(best_value)
 
 
 @step
-def _exchange_gain(
-    starts: Ints, beams: Ints, weights: Floats, tops: Floats, owner: Ints, base: int, leaver: int, joiner: int
-) -> float:
-    """The gain of one group, whose beams start at slot ``base``. Either user may be -1, for nobody."""
+def _random_beam(by_user: Rows, user: int, random: np.uint64) -> int:
+    first = by_user.starts[user]
+    return int(by_user.columns[first + upper_half_below(random, by_user.starts[user + 1] - first)])
+
+
+@step
+def _exchange_gain(by_user: Rows, seating: _Seating, group: int, leaver: int, joiner: int) -> float:
+    """The gain of one group. Either user may be nobody."""
+    starts, beams, weights = by_user
+    tops = seating.tops[group]
+    owner = seating.owner[group]
     gain = 0.0
-    if leaver >= 0:
+    if leaver != _NOBODY:
         for entry in range(starts[leaver], starts[leaver + 1]):
-            slot = base + beams[entry]
-            gain -= (owner[slot] == leaver) * (tops[slot, 0] - tops[slot, 1])
-    if joiner >= 0:
+            beam = np.uint64(beams[entry])
+            gain -= (owner[beam] == leaver) * (tops[beam, 0] - tops[beam, 1])
+    if joiner != _NOBODY:
         for entry in range(starts[joiner], starts[joiner + 1]):
-            slot = base + beams[entry]
-            gain += max(weights[entry] - tops[slot, np.int64(owner[slot] == leaver)], 0.0)
+            beam = np.uint64(beams[entry])
+            rank_that_stays = np.uint64(owner[beam] == leaver)
+            gain += max(weights[entry] - tops[beam, rank_that_stays], 0.0)
     return gain
 
 
-@kernel
-def _join(
-    starts: Ints, beams: Ints, weights: Floats, tops: Floats, owner: Ints, base: int, user: int
-) -> None:
+@step
+def _take_seat(layout: _Layout, seating: _Seating, user: int, seat: int) -> None:
+    """Either may be none."""
+    if seat != _NOBODY:
+        seating.seated[seat] = user
+    if user == _NOBODY:
+        return
+    seating.seat_of[user] = seat
+    if seat == _NOBODY:
+        return
+    starts, beams, weights = layout.by_user
+    group = layout.seat_group[seat]
+    seating.group_of[user] = group
     for entry in range(starts[user], starts[user + 1]):
-        slot = base + beams[entry]
-        if weights[entry] > tops[slot, 0]:
-            tops[slot, 1], tops[slot, 0], owner[slot] = tops[slot, 0], weights[entry], user
-        elif weights[entry] > tops[slot, 1]:
-            tops[slot, 1] = weights[entry]
+        beam = beams[entry]
+        _rank_weight(
+            seating, group, beam, user, weights[entry], weights[entry] > seating.tops[group, beam, 0]
+        )
 
 
-@kernel
-def _recount(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    tops: Floats,
-    owner: Ints,
-    slot: int,
-    beam: int,
-    group: int,
-    group_of: Ints,
-    seated: Ints,
+@step
+def _rank_weight(
+    seating: _Seating, group: int, beam: int, user: int, weight: float, is_strongest: bool
 ) -> None:
-    """Refill an emptied slot from the seats, for a beam with too many users to scan."""
-    for user in seated:
-        if user < 0 or group_of[user] != group:
+    tops = seating.tops[group, beam]
+    if is_strongest:
+        tops[1] = tops[0]
+        tops[0] = weight
+        seating.owner[group, beam] = user
+    else:
+        tops[1] = max(tops[1], weight)
+
+
+@step
+def _leave_group(layout: _Layout, seating: _Seating, user: int) -> None:
+    if user == _NOBODY or seating.group_of[user] == _NOBODY:
+        return
+    starts, beams, weights = layout.by_user
+    group = seating.group_of[user]
+    seating.group_of[user] = _NOBODY
+    for entry in range(starts[user], starts[user + 1]):
+        beam = beams[entry]
+        if weights[entry] < seating.tops[group, beam, 1]:
             continue
-        entry, end = starts[user], starts[user + 1] - 1
-        while entry < end:
-            middle = (entry + end) // 2
-            entry, end = (middle + 1, end) if beams[middle] < beam else (entry, middle)
-        if beams[entry] == beam:
-            weight = weights[entry]
-            if weight > tops[slot, 0] or (weight == tops[slot, 0] and user < owner[slot]):
-                tops[slot, 1], tops[slot, 0], owner[slot] = tops[slot, 0], weight, user
+        seating.tops[group, beam, 0] = 0.0
+        seating.tops[group, beam, 1] = 0.0
+        seating.owner[group, beam] = _NOBODY
+        n_rivals = layout.by_beam.starts[beam + 1] - layout.by_beam.starts[beam]
+        if n_rivals > _RIVALS_A_SEAT * len(seating.seated):
+            _refill_from_seats(layout.by_user, seating, group, beam)
+        else:
+            _refill_from_beam(layout.by_beam, seating, group, beam)
+
+
+@step
+def _refill_from_beam(by_beam: Rows, seating: _Seating, group: int, beam: int) -> None:
+    """The first two members in the beam's list are the strongest."""
+    starts, users, weights = by_beam
+    for entry in range(starts[beam], starts[beam + 1]):
+        if seating.group_of[users[entry]] == group:
+            is_first = seating.owner[group, beam] == _NOBODY
+            _rank_weight(seating, group, beam, users[entry], weights[entry], is_first)
+            if not is_first:
+                return
+
+
+@step
+def _refill_from_seats(by_user: Rows, seating: _Seating, group: int, beam: int) -> None:
+    """As `_refill_from_beam`, where ties go to the lower user too."""
+    starts, beams, weights = by_user
+    for user in seating.seated:
+        if user == _NOBODY or seating.group_of[user] != group:
+            continue
+        entry = starts[user]
+        last = starts[user + 1] - 1
+        while entry < last:  # a binary search for the beam
+            middle = (entry + last) // 2
+            if beams[middle] < beam:
+                entry = middle + 1
             else:
-                tops[slot, 1] = max(tops[slot, 1], weight)
-
-
-@kernel
-def _anneal(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    beam_starts: Ints,
-    rivals: Ints,
-    rival_weights: Floats,
-    active: Ints,
-    scale: Floats,
-    seat_group: Ints,
-    seated: Ints,
-    best: Ints,
-    plan: Slice,
-) -> float:
-    moves, seed, temperature, cooling, best_value, target = plan
-    n_beams, n_groups = len(beam_starts) - 1, seat_group[-1] + 1
-    # The two strongest weights of each (group, beam) price any exchange in one pass over two signatures.
-    tops, owner = np.zeros((n_groups * n_beams, 2)), np.full(n_groups * n_beams, -1, np.int64)
-    seat_of, group_of = np.full(len(scale), -1, np.int64), np.full(len(scale), -1, np.int64)
-    value = 0.0
-    for seat, user in enumerate(seated):
-        if user >= 0:
-            seat_of[user], group_of[user] = seat, seat_group[seat]
-            value += _exchange_gain(starts, beams, weights, tops, owner, seat_group[seat] * n_beams, -1, user)
-            _join(starts, beams, weights, tops, owner, seat_group[seat] * n_beams, user)
-
-    state, unsaved = np.uint64(seed), False
-    for _ in range(moves):
-        temperature *= cooling
-        state = next_state(state)
-        user, seat = active[upper_half_below(state, len(active))], lower_half_below(state, len(seated))
-        here, there = group_of[user], seat_group[seat]
-        if here == there:
-            continue
-        state = next_state(state)
-        if state & np.uint64(3):  # mostly, replace a holder of one of the user's beams: the likeliest gain
-            entry = starts[user] + upper_half_below(state, starts[user + 1] - starts[user])
-            if owner[there * n_beams + beams[entry]] >= 0:
-                seat = seat_of[owner[there * n_beams + beams[entry]]]
-        other = seated[seat]
-        gain = _exchange_gain(starts, beams, weights, tops, owner, there * n_beams, other, user)
-        if here >= 0:
-            gain += _exchange_gain(starts, beams, weights, tops, owner, here * n_beams, user, other)
-        state = next_state(state)
-        if not accepts(
-            -gain, temperature * (scale[user] if other < 0 else min(scale[user], scale[other])), state
-        ):
-            continue
-
-        if unsaved and gain < 0:
-            copy_into(seated, best)
-            unsaved = False
-        for leaver, group in ((other, there), (user, here)):
-            if leaver < 0 or group < 0:
-                continue
-            group_of[leaver] = -1
-            for entry in range(starts[leaver], starts[leaver + 1]):
-                slot = group * n_beams + beams[entry]
-                if weights[entry] >= tops[slot, 1]:
-                    tops[slot, 0], tops[slot, 1], owner[slot] = 0.0, 0.0, -1
-                    first, last = beam_starts[beams[entry]], beam_starts[beams[entry] + 1]
-                    if last - first > _RIVALS_A_SEAT * len(seated):
-                        _recount(
-                            starts, beams, weights, tops, owner, slot, beams[entry], group, group_of, seated
-                        )
-                        continue
-                    for rival in range(first, last):
-                        if group_of[rivals[rival]] == group:
-                            if owner[slot] >= 0:
-                                tops[slot, 1] = rival_weights[rival]
-                                break
-                            tops[slot, 0], owner[slot] = rival_weights[rival], rivals[rival]
-        for joiner, place in ((other, seat_of[user]), (user, seat)):
-            if place >= 0:
-                seated[place] = joiner
-            if joiner >= 0:
-                seat_of[joiner] = place
-                if place >= 0:
-                    group_of[joiner] = seat_group[place]
-                    _join(starts, beams, weights, tops, owner, seat_group[place] * n_beams, joiner)
-        value += gain
-        if value > best_value:
-            best_value, unsaved = value, True
-            if value >= target:
-                break
-    if unsaved:
-        copy_into(seated, best)
-    return float(best_value)
+                last = middle
+        if beams[entry] == beam:
+            top = seating.tops[group, beam, 0]
+            is_strongest = weights[entry] > top or (
+                weights[entry] == top and user < seating.owner[group, beam]
+            )
+            _rank_weight(seating, group, beam, user, weights[entry], is_strongest)

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched._jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.solvers.coverage.greedy import greedy_coverage
@@ -22,6 +22,9 @@ GUARANTEE = 1 - 1 / math.e
 # Shares are whole multiples of 1 / _ONE, so "fractional" and "full" are exact and no seat is overbooked.
 _ONE = 1 << 40
 _MOVES_BETWEEN_CLOCK_CHECKS = 200
+_SHARE_FOR_THE_LP = 0.7  # each share is of the time that is left
+_SHARE_FOR_ROUNDING = 0.5
+_SHARE_FOR_A_SPARE_BOUND = 0.5
 _FEW_USERS = 100
 
 
@@ -32,15 +35,17 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     The guarantee holds for (10) and (11), every τ and unequal sizes; docs/reference/proofs.md has the proof.
     If time runs out first, the answer is greedy's, with a warning unless its bound certifies the factor.
     """
-    pooled = solve_pooled(problem, deadline.share(0.7))
-    groups = round_pooled(problem, pooled, deadline.share(0.5)) if pooled else None
+    pooled = solve_pooled(problem, deadline.share(_SHARE_FOR_THE_LP))
+    groups = round_pooled(problem, pooled, deadline.share(_SHARE_FOR_ROUNDING)) if pooled else None
     if pooled and groups:
         best = Incumbent(problem, groups)
         best.tighten(pooled.bound, "pooled bound")
         return best.answer()
 
     best = Incumbent(problem, greedy_coverage(problem))
-    prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share(0.5))
+    prices = improve_prices(
+        problem, quick_prices(problem, deadline), best.value, 300, deadline.share(_SHARE_FOR_A_SPARE_BOUND)
+    )
     best.tighten(prices.bound, "pooled bound")
     if best.value < GUARANTEE * best.bound:
         warnings.warn("pipage did not finish, so this answer does not carry its guarantee", stacklevel=2)
@@ -70,7 +75,7 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     return groups_of(labels, problem.n_groups)
 
 
-@kernel
+@step
 def _slope(
     starts: Ints,
     beams: Ints,
@@ -95,16 +100,21 @@ def _slope(
     return slope
 
 
-@kernel
+@step
 def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
     """Follow fractional pairs from a vertex to a dead end or round a cycle: ``trail[first:last + 1]``.
 
     Vertices are the users, then the groups. ``first`` is -1 at a dead end, where the whole trail counts.
     """
     n_users, n_groups = units.shape
-    trail[0], place[start], last, first = start, 0, 0, -1
+    trail[0] = start
+    place[start] = 0
+    last = 0
+    first = -1
     while first < 0:
-        here, came_from, onward = trail[last], trail[last - 1] if last else -1, -1
+        here = trail[last]
+        came_from = trail[last - 1] if last else -1
+        onward = -1
         low, high = (n_users, n_users + n_groups) if here < n_users else (0, n_users)
         for vertex in range(low, high):
             if vertex != came_from and 0 < units[min(here, vertex), max(here, vertex) - n_users] < _ONE:
@@ -113,9 +123,11 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
         if onward < 0:
             break
         last += 1
-        first, trail[last], place[onward] = place[onward], onward, last
-    for step in range(last + 1):
-        place[trail[step]] = -1
+        first = place[onward]
+        trail[last] = onward
+        place[onward] = last
+    for leg in range(last + 1):
+        place[trail[leg]] = -1
     return first, last
 
 
@@ -132,7 +144,8 @@ def _round(
 ) -> bool:
     """Make up to ``moves`` moves, each of which settles a pair. True once every pair is settled."""
     n_users, n_groups = units.shape
-    trail, place = np.empty(n_users + n_groups + 1, np.int64), np.full(n_users + n_groups, -1, np.int64)
+    trail = np.empty(n_users + n_groups + 1, np.int64)
+    place = np.full(n_users + n_groups, -1, np.int64)
     for start in range(n_users):
         while True:
             first, last = _walk(units, start, trail, place)
@@ -145,16 +158,20 @@ def _round(
                 first, last = _walk(units, trail[last], trail, place)
             first = max(first, 0)
 
-            slope, room_up, room_down = 0.0, _ONE, _ONE
-            for step in range(first, last):
-                user, group = min(trail[step], trail[step + 1]), max(trail[step], trail[step + 1]) - n_users
+            slope = 0.0
+            most_up = _ONE
+            most_down = _ONE
+            for leg in range(first, last):
+                user = min(trail[leg], trail[leg + 1])
+                group = max(trail[leg], trail[leg + 1]) - n_users
                 share = units[user, group]
                 gain = _slope(starts, beams, weights, beam_starts, rivals, rival_weights, units, user, group)
-                slope += -gain if step % 2 else gain
-                room_up = min(room_up, share if step % 2 else _ONE - share)
-                room_down = min(room_down, _ONE - share if step % 2 else share)
-            shift = room_up if slope >= 0 else -room_down  # F is convex along the move: uphill stays uphill
-            for step in range(first, last):
-                user, group = min(trail[step], trail[step + 1]), max(trail[step], trail[step + 1]) - n_users
-                units[user, group] += -shift if step % 2 else shift
+                slope += -gain if leg % 2 else gain
+                most_up = min(most_up, share if leg % 2 else _ONE - share)
+                most_down = min(most_down, _ONE - share if leg % 2 else share)
+            shift = most_up if slope >= 0 else -most_down  # F is convex along the move: uphill stays uphill
+            for leg in range(first, last):
+                user = min(trail[leg], trail[leg + 1])
+                group = max(trail[leg], trail[leg + 1]) - n_users
+                units[user, group] += -shift if leg % 2 else shift
     return True

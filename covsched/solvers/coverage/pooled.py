@@ -32,7 +32,9 @@ class Pooled(NamedTuple):
 def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     """Solve the LP of a problem with disjoint groups, or return None if time runs out."""
     sizes, counts = np.unique(problem.arrays.seats, return_counts=True)
-    n_users, n_beams, n_blocks = problem.n_users, problem.n_beams, len(sizes)
+    n_users = problem.n_users
+    n_beams = problem.n_beams
+    n_blocks = len(sizes)
     if not len(problem.arrays.active):
         return Pooled(sizes, np.zeros((n_blocks, n_users)), np.zeros((n_blocks, n_beams)), 0.0)
     if n_blocks == 1 and (obvious := _without_contest(problem, sizes)):
@@ -68,7 +70,8 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
 
 def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
     """If the strongest users put no more than τ on any beam, they solve the LP, at prices of zero."""
-    rows, totals = problem.arrays.rows, problem.arrays.rows.totals()
+    rows = problem.arrays.rows
+    totals = problem.arrays.rows.totals()
     strongest = np.argsort(-totals, kind="stable")[
         : min(problem.arrays.seats.sum(), len(problem.arrays.active))
     ]
@@ -93,10 +96,13 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
     A level is a beam's users of one weight, who can share a column. A beam that no more than ``count``
     users cover needs none: it always pays in full.
     """
-    n_beams, beams = len(by_beam.starts) - 1, by_beam.row_of_entry()
+    n_beams = len(by_beam.starts) - 1
+    beams = by_beam.row_of_entry()
     contested = (np.diff(by_beam.starts) > count)[beams]
     sure = np.bincount(by_beam.columns[~contested], by_beam.weights[~contested], n_users)
-    beams, users, weights = beams[contested], by_beam.columns[contested], by_beam.weights[contested]
+    beams = beams[contested]
+    users = by_beam.columns[contested]
+    weights = by_beam.weights[contested]
     opens_level = np.ones(len(beams), bool)
     opens_level[1:] = (beams[1:] != beams[:-1]) | (weights[1:] != weights[:-1])
     level = np.cumsum(opens_level) - 1
@@ -116,7 +122,8 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
 
 def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, prices: Floats, seat_prices: Floats) -> float:
     rows = problem.arrays.rows
-    users, profit = rows.row_of_entry(), np.zeros(problem.n_users)
+    users = rows.row_of_entry()
+    profit = np.zeros(problem.n_users)
     for beam_prices, seat_price in zip(prices, seat_prices, strict=True):
         surplus = np.maximum(rows.weights - beam_prices[rows.columns], 0.0)
         profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - seat_price)

@@ -9,6 +9,8 @@ from covsched.solvers.cut.signed_semidefinite import SIGNED, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer
 
+_SHARE_FOR_SIGNS = 0.3  # of a time limit. Annealing gets the rest
+
 
 def auto_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
     """At least ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
@@ -16,6 +18,6 @@ def auto_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEAD
     best.offer(greedy_cut(problem, seed=seed))
     if not best.proven and not deadline.passed:
         if deadline.limited:  # without one, auto must be quick enough for every drop of a study
-            best.tighten(signed_bound(problem, deadline.share(0.3)), SIGNED)
+            best.tighten(signed_bound(problem, deadline.share(_SHARE_FOR_SIGNS)), SIGNED)
         Annealer(best, CutMoves(problem), seed).finish(500, 8, deadline)
     return best.answer()

@@ -27,15 +27,15 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
     """Two cells with more nodes than pilots must share some: at best, their cheapest assignment."""
     if problem.cells is None:
         return 0.0
-    cell, n_pilots, sizes = problem.arrays.cell, problem.n_groups, np.bincount(problem.arrays.cell)
+    cell = problem.arrays.cell
+    n_pilots = problem.n_groups
+    sizes = np.bincount(problem.arrays.cell)
     place = np.empty(problem.n_nodes, np.int64)
     for nodes in problem.arrays.cell_nodes:
         place[nodes] = np.arange(len(nodes))
-    first, second, weights = (
-        problem.arrays.rows.row_of_entry(),
-        problem.arrays.rows.columns,
-        problem.arrays.rows.weights,
-    )
+    first = problem.arrays.rows.row_of_entry()
+    second = problem.arrays.rows.columns
+    weights = problem.arrays.rows.weights
     crowded = (cell[first] < cell[second]) & (sizes[cell[first]] + sizes[cell[second]] > n_pilots)
     edges = np.flatnonzero(crowded)
     pairs = cell[first[edges]] * len(sizes) + cell[second[edges]]

@@ -40,7 +40,8 @@ def _table_four(
             if pilot[neighbours[entry]] >= 0:
                 towards[pilot[neighbours[entry]]] += weights[entry]
         mate = last_of_cell[cell[node]]
-        previous_in_cell[node], last_of_cell[cell[node]] = mate, node
+        previous_in_cell[node] = mate
+        last_of_cell[cell[node]] = node
         while mate >= 0:
             towards[pilot[mate]] = np.inf  # the paper's w∞
             mate = previous_in_cell[mate]

@@ -12,6 +12,10 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rounding import widened
 
+#: Each is of the time that is left, so that a search can still follow.
+_SHARE_FOR_MATCHING = 0.5
+_SHARE_FOR_THE_BOUND = 0.5
+
 
 def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Place each cell by the cheapest assignment against those already placed. Deterministic.
@@ -23,22 +27,24 @@ def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer
 
 
 def matched_start(problem: CutProblem, deadline: Deadline) -> Incumbent:
-    best = Incumbent(problem, _match_cells(problem, deadline.share(0.5)))
-    best.tighten(*cut_bound(problem, deadline.share(0.5)))
+    best = Incumbent(problem, _match_cells(problem, deadline.share(_SHARE_FOR_MATCHING)))
+    best.tighten(*cut_bound(problem, deadline.share(_SHARE_FOR_THE_BOUND)))
     return best
 
 
 def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
     if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
         return place_in_order(problem, np.arange(problem.n_nodes))
-    rows, n_pilots = problem.arrays.rows, min(problem.n_groups, problem.n_nodes)
+    rows = problem.arrays.rows
+    n_pilots = min(problem.n_groups, problem.n_nodes)
     unplaced = n_pilots
     pilot = np.full(problem.n_nodes, unplaced)
     first_pass = improved = True
     while improved and (first_pass or not deadline.passed):
         improved = False
         for nodes in problem.arrays.cell_nodes:
-            current, pilot[nodes] = pilot[nodes], unplaced
+            current = pilot[nodes]
+            pilot[nodes] = unplaced
             entries, position = rows.entries_of(nodes)
             slots = position * (n_pilots + 1) + pilot[rows.columns[entries]]
             sums = np.bincount(slots, rows.weights[entries], len(nodes) * (n_pilots + 1))

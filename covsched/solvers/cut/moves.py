@@ -23,7 +23,8 @@ class CutMoves:
                 f"local search holds nodes × n_groups, at most {MAX_NODE_PILOTS:,}; use greedy"
             )
         self._problem = problem
-        rows, first = problem.arrays.rows, problem.arrays.rows.row_of_entry()
+        rows = problem.arrays.rows
+        first = problem.arrays.rows.row_of_entry()
         between = problem.arrays.cell[first] != problem.arrays.cell[rows.columns]
         self._always_cut = float(rows.weights[~between].sum()) / 2
         weights = rows.weights[between]
@@ -38,7 +39,8 @@ class CutMoves:
         # A move's gain is a difference of sums of about degree / τ weights, so it scales with their root.
         typical = weights.max() * np.sqrt(np.mean((weights / weights.max()) ** 2)) if movable else 1.0
         scale = float(typical * np.sqrt(max(degree / problem.n_groups, 1.0)))
-        self.hot, self.cold = 0.45 * scale, (0.04 if problem.cells is None else 0.004) * scale
+        self.hot = 0.45 * scale
+        self.cold = (0.04 if problem.cells is None else 0.004) * scale
 
     def state_of(self, groups: Groups) -> Ints:
         return labels_of(groups, self._problem.n_nodes)
@@ -57,7 +59,8 @@ def _shift(
 ) -> None:
     # Unsigned indices spare the hottest loop its checks for negative ones.
     for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-        neighbour, weight = np.uint64(neighbours[entry]), weights[entry]
+        neighbour = np.uint64(neighbours[entry])
+        weight = weights[entry]
         towards[neighbour, np.uint64(old)] -= weight
         towards[neighbour, np.uint64(new)] += weight
 
@@ -101,7 +104,9 @@ def _anneal(
         # A level move is skipped now and then, or a sweep in fixed order could flip the same nodes forever.
         if accepts(-gain, temperature, state) and (gain != 0 or state & np.uint64(7)):
             _shift(starts, neighbours, weights, towards, node, old, new)
-            pilot[node], holder[cell[node], new], holder[cell[node], old] = new, node, mate
+            pilot[node] = new
+            holder[cell[node], new] = node
+            holder[cell[node], old] = mate
             if mate >= 0:
                 _shift(starts, neighbours, weights, towards, mate, new, old)
                 pilot[mate] = old

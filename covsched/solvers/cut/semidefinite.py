@@ -15,21 +15,27 @@ from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
 
+_SHARE_FOR_THE_SWEEPS = 0.5  # of the time. The eigenvalue needs the rest
 MAX_NODES = 3000
 _SECONDS_FOR_A_CUBED_NODE = 2e-10
-_MAX_SWEEPS, _SETTLED = 300, 2e-6
+_MAX_SWEEPS = 300
+_SETTLED = 2e-6
 
 
 def semidefinite_bound(problem: CutProblem, deadline: Deadline) -> float:
     """Infinite where it could not beat the total weight, or cannot be had in time."""
-    n_nodes, rows, share = problem.n_nodes, problem.arrays.rows, 1 - 1 / problem.n_groups
+    n_nodes = problem.n_nodes
+    rows = problem.arrays.rows
+    share = 1 - 1 / problem.n_groups
     if n_nodes > MAX_NODES or deadline.passed or not deadline.allows(n_nodes**3 * _SECONDS_FOR_A_CUBED_NODE):
         return math.inf
     largest = float(rows.weights.max())
-    weights, total = rows.weights / largest, problem.total_weight / largest
+    weights = rows.weights / largest
+    total = problem.total_weight / largest
     vectors = np.random.default_rng(0).standard_normal((n_nodes, min(math.isqrt(2 * n_nodes) + 2, 24)))
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    pulls, sweeping = np.zeros(n_nodes), deadline.share(0.5)
+    pulls = np.zeros(n_nodes)
+    sweeping = deadline.share(_SHARE_FOR_THE_SWEEPS)
     for sweep in range(_MAX_SWEEPS):
         gain = _turn_apart(rows.starts, rows.columns, weights, vectors, pulls)
         if sweep > 2 and share * (total + pulls.sum() / 2) > 1.02 * total:
@@ -49,16 +55,19 @@ def semidefinite_bound(problem: CutProblem, deadline: Deadline) -> float:
 @vector_kernel
 def _turn_apart(starts: Ints, neighbours: Ints, weights: Floats, vectors: Floats, pulls: Floats) -> float:
     """Turn each vector against its neighbours' sum, whose length goes in ``pulls``. Returns the gain."""
-    pull, gain = np.empty(vectors.shape[1]), 0.0
+    pull = np.empty(vectors.shape[1])
+    gain = 0.0
     for node in range(len(vectors)):
         pull[:] = 0.0
         for entry in range(starts[node], starts[node + 1]):
             neighbour = np.uint64(neighbours[entry])
             for axis in range(len(pull)):
                 pull[axis] += weights[entry] * vectors[neighbour, axis]
-        square, along = 0.0, 0.0
+        square = 0.0
+        along = 0.0
         for axis in range(len(pull)):
-            square, along = square + squared(pull[axis]), along + pull[axis] * vectors[node, axis]
+            square = square + squared(pull[axis])
+            along = along + pull[axis] * vectors[node, axis]
         pulls[node] = np.sqrt(square)
         if square > 1e-200:
             gain += along + pulls[node]

@@ -16,18 +16,20 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened
 
 SIGNED = "semidefinite bound with signs"
-MAX_NODES, _MAX_STEPS, _LEAST_STEPS, _ROUND = 600, 2000, 100, 20
-_OVERSHOOT, _SETTLED = 1.6, 2e-4
+MAX_NODES = 600
+_MAX_STEPS = 2000
+_LEAST_STEPS = 100
+_ROUND = 20
+_OVERSHOOT = 1.6
+_SETTLED = 2e-4
 
 
 def seconds_wanted(problem: CutProblem) -> float:
     """About what all the steps would take; 0 where the bound does not apply."""
     nodes = problem.n_nodes
-    return (
-        _MAX_STEPS
-        * (6e-5 + 5e-8 * nodes**2 + 1.5e-10 * nodes**3)
-        * (1 < problem.n_groups < nodes <= MAX_NODES)
-    )
+    if not 1 < problem.n_groups < nodes <= MAX_NODES:
+        return 0.0
+    return _MAX_STEPS * (6e-5 + 5e-8 * nodes**2 + 1.5e-10 * nodes**3)
 
 
 def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
@@ -39,21 +41,28 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
         or min(deadline.remaining, deadline.effort_left) < _LEAST_STEPS * seconds
     ):
         return math.inf
-    weights, cell, share = problem.weights.toarray(), problem.arrays.cell, 1 / problem.n_groups
+    weights = problem.weights.toarray()
+    cell = problem.arrays.cell
+    share = 1 / problem.n_groups
     is_free = cell[:, None] != cell
     weights *= is_free  # an edge within a cell is always cut
     if (scale := float(np.linalg.norm(weights)) / len(cell)) < 1e-100:
         return math.inf
-    costs, least, penalty = (weights / scale).astype(np.float32), 0.0, 1.0
+    costs = (weights / scale).astype(np.float32)
+    least = 0.0
+    penalty = 1.0
     box = np.where(is_free, share, np.eye(len(cell))).astype(np.float32)
     lower = np.eye(len(cell), dtype=np.float32)
     upper = lower + is_free
     dual = np.zeros_like(box)
     for step in range(1, _MAX_STEPS + 1):
-        values, vectors = eigh(target := box - share - dual / penalty, driver="evd", check_finite=False)
+        # Project on the cone by removing the negative eigenvalues, and then, over-relaxed, on the box.
+        target = box - share - dual / penalty
+        values, vectors = eigh(target, driver="evd", check_finite=False)
         root = vectors[:, values < 0] * np.sqrt(-values[values < 0])
         cone = target + root @ root.T + share
-        mixed, before = _OVERSHOOT * cone + (1 - _OVERSHOOT) * box, box
+        mixed = _OVERSHOOT * cone + (1 - _OVERSHOOT) * box
+        before = box
         box = np.clip(mixed + (dual - costs) / penalty, lower, upper)
         dual += penalty * (mixed - box)
         deadline.spend(seconds)
@@ -66,7 +75,10 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
         is_settled = apart < _SETTLED and float((weights * box).sum()) / 2 <= least * (1 + _SETTLED)
         if deadline.passed or is_settled:
             break
-        penalty *= 1.5 if apart > 3 * moved else 1 / 1.5 if moved > 3 * apart else 1.0
+        if apart > 3 * moved:  # ADMM is quickest when its two residuals are alike
+            penalty *= 1.5
+        elif moved > 3 * apart:
+            penalty *= 1 / 1.5
     return widened(problem.total_weight - least, 2, problem.total_weight + least)
 
 

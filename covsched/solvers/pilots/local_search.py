@@ -6,10 +6,11 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
-from covsched.solvers.pilots.moves import PilotMoves
+from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.pilots.rules import least_contamination
 
-_SWEEPS, _ROUNDS = 150, 2
+_SWEEPS = 150
+_ROUNDS = 2
 
 
 def search_pilots(
@@ -18,7 +19,9 @@ def search_pilots(
     """Improve ``start``, by default ``least-contamination``'s answer. Never returns less than it."""
     best = first_assignment(problem, None if start is None else problem.check(start))
     if problem.n_groups > 1:
-        Annealer(best, PilotMoves(problem), seed).finish(_SWEEPS, _ROUNDS, searching_time(problem, deadline))
+        Annealer(best, LsfdMoves(problem.arrays), seed).finish(
+            _SWEEPS, _ROUNDS, searching_time(problem, deadline)
+        )
     return finished(problem, best, deadline)
 
 

@@ -1,4 +1,4 @@
-"""Annealing moves for a cell-free network: a user changes its pilot, or swaps it with another user."""
+"""Annealing moves under ``lsfd``: a user changes its pilot, or swaps it with another user."""
 
 from typing import Any, NamedTuple
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from covsched._arrays import Floats, Ints
 from covsched._jit import kernel, step
-from covsched.problems import Groups, PilotProblem
+from covsched.problems import Groups
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set, worth
+from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.annealing import Slice, copy_into
+from covsched.solvers.pilots.guides import shortfall_term
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 _REMEMBERED = 2**16
@@ -18,75 +19,65 @@ _REMEMBERED = 2**16
 class _Memory(NamedTuple):
     """The same sets come up again and again. A set's key is the exclusive or of its users' ``codes``."""
 
-    codes: Any
+    codes: Any  # (user,)
+    keys: Any  # (slot,)
+    guides: Floats  # (slot,): what the search follows
+    least: Floats  # (slot,): the least SE
+    members: Ints  # scratch
+
+
+class _Pilots(NamedTuple):
+    """Each pilot's present set."""
+
     keys: Any
-    values: Floats  # (slot, 2): the guide, and the least SE
+    sizes: Ints
+    guides: Floats
+    least: Floats
 
 
-def typical_se(problem: PilotProblem) -> float:
-    """For the objective ``min``, the SE near which the worst user will lie; otherwise 0."""
-    return max(problem.arrays.score(problem.arrays.alone), 1e-300) if problem.objective == "min" else 0.0
+class _Goal(NamedTuple):
+    typical_se: float  # for the objective ``min``, the SE near which the worst user will lie; otherwise 0
+    largest_set: int
 
 
-@step
-def guide(model: Lsfd, se: float, typical: float) -> float:
-    """A user's term in what the search follows. The worst user alone would give it too little to go by."""
-    if typical == 0:
-        return worth(model, se)
-    shortfall = typical / max(se, typical * 1e-3)
-    return float(-(shortfall**12) / 12)
-
-
-class PilotMoves:
+class LsfdMoves:
     """A state is each user's pilot."""
 
-    def __init__(self, problem: PilotProblem) -> None:
-        self._problem, arrays = problem, problem.arrays
-        self._scratch, self._typical = scratch_for(arrays.model), typical_se(problem)
-        codes = np.random.default_rng(0).integers(1, 2**64, problem.n_users, np.uint64)
+    def __init__(self, arrays: LsfdArrays) -> None:
+        self._arrays = arrays
+        self._scratch = scratch_for(arrays.model)
+        alone = arrays.rates(arrays.alone)
+        typical_se = max(float(alone.min()), 1e-300) if arrays.objective == "min" else 0.0
+        self._goal = _Goal(typical_se, arrays.largest_set)
         self._memory = _Memory(
-            codes, np.zeros(_REMEMBERED, np.uint64), np.tile([0.0, np.inf], (_REMEMBERED, 1))
+            codes=np.random.default_rng(0).integers(1, 2**64, arrays.n_users, np.uint64),
+            keys=np.zeros(_REMEMBERED, np.uint64),  # every slot begins as the empty set
+            guides=np.zeros(_REMEMBERED),
+            least=np.full(_REMEMBERED, np.inf),
+            members=np.empty(arrays.n_users + 1, np.int64),
         )
-        size = problem.n_users / problem.n_groups + 1
-        views = 1 if problem.serving is None else size
-        self.sweep = problem.n_users * (problem.n_groups - 1)
-        self.work_per_move = 30 + views * size**2 * (problem.n_access_points + size) / 20
-        self.table_size = problem.n_users
-        scale = {"sum": float(arrays.rates(arrays.alone).mean()), "fair": 1.0, "min": 2.0}[problem.objective]
-        self.hot, self.cold = 0.02 * scale, 0.002 * scale
+
+        size = arrays.n_users / arrays.n_groups + 1
+        n_matrices = 1 if len(arrays.model.reach) == 1 else size
+        self.work_per_move = 30 + n_matrices * size**2 * (arrays.model.gains.shape[1] + size) / 20
+        self.sweep = arrays.n_users * (arrays.n_groups - 1)
+        self.table_size = arrays.n_users
+        scale = {"sum": float(alone.mean()), "fair": 1.0, "min": 2.0}[arrays.objective]
+        self.hot = 0.02 * scale
+        self.cold = 0.002 * scale
 
     def state_of(self, groups: Groups) -> Ints:
-        return labels_of(groups, self._problem.n_users)
+        return labels_of(groups, self._arrays.n_users)
 
     def groups_of(self, state: Ints) -> Groups:
-        return groups_of(state, self._problem.n_groups)
+        return groups_of(state, self._arrays.n_groups)
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
-        problem = self._problem
-        layout = (problem.arrays.model, self._scratch, self._memory, self._typical, problem.n_groups)
-        return _anneal(*layout, state, best, plan)
-
-
-@kernel
-def _remember(
-    model: Lsfd,
-    scratch: Scratch,
-    memory: _Memory,
-    typical: float,
-    pilot: Ints,
-    number: int,
-    key: np.uint64,
-    members: Ints,
-) -> None:
-    size = 0
-    for user in range(len(pilot)):
-        members[size] = user
-        size += pilot[user] == number
-    value_set(model, members, size, scratch)
-    total, least, slot = 0.0, np.inf, key % np.uint64(_REMEMBERED)
-    for place in range(size):
-        total, least = total + guide(model, scratch.se[place], typical), min(least, scratch.se[place])
-    memory.keys[slot], memory.values[slot, 0], memory.values[slot, 1] = key, total, least
+        n_pilots = self._arrays.n_groups
+        sizes = np.bincount(state, minlength=n_pilots)
+        pilots = _Pilots(np.zeros(n_pilots, np.uint64), sizes, np.empty(n_pilots), np.empty(n_pilots))
+        np.bitwise_xor.at(pilots.keys, state, self._memory.codes)
+        return _anneal(self._arrays.model, self._scratch, self._memory, self._goal, pilots, state, best, plan)
 
 
 @kernel
@@ -94,53 +85,94 @@ def _anneal(
     model: Lsfd,
     scratch: Scratch,
     memory: _Memory,
-    typical: float,
-    n_pilots: int,
-    pilot: Ints,
+    goal: _Goal,
+    pilots: _Pilots,
+    pilot_of: Ints,
     best: Ints,
     plan: Slice,
 ) -> float:
-    moves, seed, temperature, cooling, best_value, target = plan
-    (codes, known, values), users = memory, len(pilot)
-    keys, held, tried = np.zeros(n_pilots, np.uint64), np.empty((n_pilots, 2)), np.empty((2, 2))
-    members, state = np.empty(users + 1, np.int64), np.uint64(seed)
-    for user in range(users):
-        keys[pilot[user]] ^= codes[user]
-    for number in range(n_pilots):
-        _remember(model, scratch, memory, typical, pilot, number, keys[number], members)
-        slot = keys[number] % np.uint64(_REMEMBERED)
-        held[number, 0], held[number, 1] = values[slot, 0], values[slot, 1]
-    for _ in range(moves):
-        temperature *= cooling
-        state = next_state(state)
-        user, other = upper_half_below(state, users), lower_half_below(state, users + n_pilots)
-        old, new = pilot[user], pilot[other] if other < users else other - users
-        if old == new:
+    n_users = len(pilot_of)
+    n_pilots = len(pilots.keys)
+    for pilot in range(n_pilots):
+        pilots.guides[pilot], pilots.least[pilot] = _recall(
+            model, scratch, memory, goal, pilot_of, pilot, pilots.keys[pilot]
+        )
+    best_value = plan.best_value
+    temperature = plan.temperature
+    random = np.uint64(plan.seed)
+
+    for _ in range(plan.moves):
+        temperature *= plan.cooling
+        random = next_state(random)
+        user = upper_half_below(random, n_users)
+        drawn = lower_half_below(random, n_users + n_pilots)  # a user to swap with, or a pilot to move to
+        is_swap = drawn < n_users
+        old = pilot_of[user]
+        new = pilot_of[drawn] if is_swap else drawn - n_users
+        if old == new or (not is_swap and pilots.sizes[new] == goal.largest_set):
             continue
-        other = other if other < users else user
-        change = codes[user] ^ codes[other] if other != user else codes[user]
-        pilot[other], pilot[user] = old, new
-        for side in range(2):
-            number = new if side else old
-            key = keys[number] ^ change
-            slot = key % np.uint64(_REMEMBERED)
-            if known[slot] != key:
-                _remember(model, scratch, memory, typical, pilot, number, key, members)
-            tried[side, 0], tried[side, 1] = values[slot, 0], values[slot, 1]
-        state = next_state(state)
-        if not accepts(held[old, 0] + held[new, 0] - tried[0, 0] - tried[1, 0], temperature, state):
-            pilot[other], pilot[user] = new, old
+        other = drawn if is_swap else user
+        change = memory.codes[user] ^ memory.codes[other] if is_swap else memory.codes[user]
+
+        pilot_of[other] = old
+        pilot_of[user] = new
+        old_guide, old_least = _recall(model, scratch, memory, goal, pilot_of, old, pilots.keys[old] ^ change)
+        new_guide, new_least = _recall(model, scratch, memory, goal, pilot_of, new, pilots.keys[new] ^ change)
+        random = next_state(random)
+        if not accepts(pilots.guides[old] + pilots.guides[new] - old_guide - new_guide, temperature, random):
+            pilot_of[other] = new
+            pilot_of[user] = old
             continue
-        for side in range(2):
-            number = new if side else old
-            keys[number] ^= change
-            held[number, 0], held[number, 1] = tried[side, 0], tried[side, 1]
-        value = np.inf if typical else 0.0
-        for number in range(n_pilots):
-            value = min(value, held[number, 1]) if typical else value + held[number, 0]
+
+        n_moved = 0 if is_swap else 1
+        _update(pilots, old, change, -n_moved, old_guide, old_least)
+        _update(pilots, new, change, n_moved, new_guide, new_least)
+        value = _value(pilots, goal)
         if value > best_value:
             best_value = value
-            copy_into(pilot, best)
-            if value >= target:
+            copy_into(pilot_of, best)
+            if value >= plan.target:
                 break
     return float(best_value)
+
+
+@step
+def _recall(
+    model: Lsfd, scratch: Scratch, memory: _Memory, goal: _Goal, pilot_of: Ints, pilot: int, key: np.uint64
+) -> tuple[float, float]:
+    """The guide and the least SE of a pilot's users, who are valued only if they are not remembered."""
+    slot = key % np.uint64(_REMEMBERED)
+    if memory.keys[slot] != key:
+        size = 0
+        for user in range(len(pilot_of)):
+            memory.members[size] = user
+            size += pilot_of[user] == pilot
+        value_set(model, memory.members, size, scratch)
+        guide = 0.0
+        least = np.inf
+        for place in range(size):
+            se = scratch.se[place]
+            guide += shortfall_term(se, goal.typical_se) if goal.typical_se else worth(model, se)
+            least = min(least, se)
+        memory.keys[slot] = key
+        memory.guides[slot] = guide
+        memory.least[slot] = least
+    return memory.guides[slot], memory.least[slot]
+
+
+@step
+def _update(pilots: _Pilots, pilot: int, change: np.uint64, growth: int, guide: float, least: float) -> None:
+    pilots.keys[pilot] ^= change
+    pilots.sizes[pilot] += growth
+    pilots.guides[pilot] = guide
+    pilots.least[pilot] = least
+
+
+@step
+def _value(pilots: _Pilots, goal: _Goal) -> float:
+    total = 0.0
+    least = np.inf
+    for pilot in range(len(pilots.keys)):
+        total += pilots.guides[pilot]
+        least = min(least, pilots.least[pilot])
+    return least if goal.typical_se else total

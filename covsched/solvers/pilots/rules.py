@@ -1,16 +1,19 @@
 """The usual rules for assigning pilots in a cell-free network."""
 
+from functools import partial
+
 import numpy as np
 
 from covsched._arrays import Floats
-from covsched._jit import kernel
 from covsched.problems import CutProblem, Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.pilots.lsfd import Lsfd, Scratch, scratch_for, value_set
+from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.pilots.moves import guide, typical_se
+from covsched.solvers.pilots.guides import guide_terms
 from covsched.solvers.rounding import solve_normalised
+
+_PAIRS_A_CALL = 2000
 
 
 def random_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
@@ -24,7 +27,8 @@ def least_contamination(problem: PilotProblem) -> Groups:
 
     The first τ users get a pilot each. Each later one takes the pilot that its best access point hears least.
     """
-    heard, pilots = np.zeros((problem.n_groups, problem.n_access_points)), np.arange(problem.n_users)
+    heard = np.zeros((problem.n_groups, problem.n_access_points))
+    pilots = np.arange(problem.n_users)
     for user, gains in enumerate(problem.gains):
         if user >= problem.n_groups:
             pilots[user] = heard[:, gains.argmax()].argmin()
@@ -38,7 +42,8 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     The user of least SE moves to the pilot whose other users have the least gain in all. That repeats until
     the user stays, or once for each user.
     """
-    pilots, totals = labels_of(random_pilots(problem, seed=seed), problem.n_users), problem.gains.sum(axis=1)
+    pilots = labels_of(random_pilots(problem, seed=seed), problem.n_users)
+    totals = problem.gains.sum(axis=1)
     for _ in range(problem.n_users):
         worst = problem.arrays.rates(groups_of(pilots, problem.n_groups)).argmin()
         others = np.arange(problem.n_users) != worst
@@ -51,24 +56,18 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
 
 def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
     """The max-τ-cut in which an edge weighs what its two users would lose, if only they shared a pilot."""
-    model = problem.arrays.model
-    graph = CutProblem(_pair_losses(model, scratch_for(model), typical_se(problem)), problem.n_groups)
-    return graph.check(
-        solve_normalised(graph, lambda scaled: auto_cut(scaled, seed=seed, deadline=deadline)).groups
-    )
+    graph = CutProblem(pair_losses(problem.arrays), problem.n_groups)
+    return graph.check(solve_normalised(graph, partial(auto_cut, seed=seed, deadline=deadline)).groups)
 
 
-@kernel
-def _pair_losses(model: Lsfd, scratch: Scratch, typical: float) -> Floats:
-    users = len(model.gains)
-    losses, alone, pair = np.zeros((users, users)), np.empty(users), np.empty(2, np.int64)
-    for first in range(users):
-        pair[0] = first
-        value_set(model, pair, 1, scratch)
-        alone[first] = guide(model, scratch.se[0], typical)
-        for second in range(first):
-            pair[1] = second
-            value_set(model, pair, 2, scratch)
-            together = guide(model, scratch.se[0], typical) + guide(model, scratch.se[1], typical)
-            losses[first, second] = losses[second, first] = max(alone[first] + alone[second] - together, 0.0)
-    return losses
+def pair_losses(arrays: SetArrays) -> Floats:
+    """Shape (user, user). A pair that would gain by sharing a pilot loses 0."""
+    alone = arrays.set_rates(np.arange(arrays.n_users).reshape(-1, 1))[:, 0]
+    alone_terms = guide_terms(arrays, alone, float(alone.min()))
+    all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
+    losses = np.zeros((arrays.n_users, arrays.n_users))
+    for start in range(0, len(all_pairs), _PAIRS_A_CALL):
+        pairs = all_pairs[start : start + _PAIRS_A_CALL]
+        together = guide_terms(arrays, arrays.set_rates(pairs), float(alone.min())).sum(axis=1)
+        losses[pairs[:, 0], pairs[:, 1]] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)
+    return losses + losses.T

@@ -39,7 +39,8 @@ def rate_bound(problem: RateProblem) -> float:
 
 @kernel
 def _alone(model: RateModel, loads: Loads, is_eligible: Bools) -> Floats:
-    values, size = np.zeros(is_eligible.shape), is_eligible.shape[1]
+    values = np.zeros(is_eligible.shape)
+    size = is_eligible.shape[1]
     for cell in range(len(values)):
         for place in range(size):
             if is_eligible[cell, place]:

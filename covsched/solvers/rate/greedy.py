@@ -30,29 +30,36 @@ def _add_to_each_cell(
     model: RateModel, loads: Loads, values: Floats, near: Ints, is_eligible: Bools, seats: Ints, fill: bool
 ) -> bool:
     """Whether any cell took a user."""
-    size, grew = is_eligible.shape[1], False
+    size = is_eligible.shape[1]
+    grew = False
     for cell in range(len(near)):
         free_seats = seats.copy()
         for user in users_of(model, cell):
             if loads.pilot[user] >= 0:
                 free_seats[loads.pilot[user]] -= 1
-        best_gain, best_user, best_pilot = -np.inf if fill else 0.0, -1, -1
+        best_gain = -np.inf if fill else 0.0
+        best_user = -1
+        best_pilot = -1
         for user in users_of(model, cell):
             if loads.pilot[user] >= 0 or not is_eligible[cell, user - cell * size]:
                 continue
             for pilot in range(len(seats)):
                 if free_seats[pilot] == 0:
                     continue
-                loads.pilot[user], gain = pilot, 0.0
+                loads.pilot[user] = pilot
+                gain = 0.0
                 for station in near[cell]:
                     shift(model, loads, station, user, -1, pilot)
                     gain += station_value(model, loads, station) - values[station]
                     shift(model, loads, station, user, pilot, -1)
                 if gain > best_gain:
-                    best_gain, best_user, best_pilot = gain, user, pilot
+                    best_gain = gain
+                    best_user = user
+                    best_pilot = pilot
             loads.pilot[user] = -1
         if best_user >= 0:
-            loads.pilot[best_user], grew = best_pilot, True
+            loads.pilot[best_user] = best_pilot
+            grew = True
             for station in near[cell]:
                 shift(model, loads, station, best_user, -1, best_pilot)
                 values[station] = station_value(model, loads, station)

@@ -15,7 +15,8 @@ from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rate.moves import RateMoves
 
 #: With few pilots the groups are large, and a good schedule is harder to find.
-_MOVES_A_USER, _MOVES_A_SEAT = 25, 8
+_MOVES_A_USER = 25
+_MOVES_A_SEAT = 8
 _CROWDED_MOVES_A_USER = (60, 80)  # under MR, and under the others
 _LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 
@@ -61,8 +62,8 @@ def paper_schedule(problem: RateProblem) -> Groups:
 
 
 def _deal_the_rest(pilots: Ints, is_eligible: Bools, strength: Floats, seats: Ints) -> None:
-    room = seats - np.bincount(pilots[pilots >= 0], minlength=len(seats))
-    free = np.nonzero(np.arange(room.max())[:, None] < room)[1]
+    free_seats = seats - np.bincount(pilots[pilots >= 0], minlength=len(seats))
+    free = np.nonzero(np.arange(free_seats.max())[:, None] < free_seats)[1]
     waiting = np.flatnonzero(is_eligible & (pilots < 0))
     chosen = waiting[np.argsort(-strength[waiting], kind="stable")[: len(free)]]
     pilots[chosen] = free[: len(chosen)]

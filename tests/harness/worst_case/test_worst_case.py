@@ -4,7 +4,7 @@ import pytest
 from support import close, naive_optimum
 
 from covsched import InputError, check_witness, worst_case
-from covsched.io.documents import problem_from_json
+from covsched.io.saved import problem_from_json
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,62 @@
+"""What the pricers of a cell-free network share: a column is a set of users."""
+
+import math
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched.problems.pilots.arrays import SetArrays, by_size
+
+from ..partition.pricer import Columns, Pricer
+
+
+class UserPricer(Pricer):
+    """Each user is a cell of its own, whose options are the user and nobody.
+
+    A column loses what its members fall short of ``best_worths``, which no set may let them exceed.
+    """
+
+    def __init__(self, arrays: SetArrays, best_worths: Floats) -> None:
+        n_users = arrays.n_users
+        self._arrays = arrays
+        self.error = arrays.error
+        self.largest_set = arrays.largest_set
+        self.n_nodes = n_users
+        self.n_groups = arrays.n_groups
+        self.node = np.column_stack((np.arange(n_users), np.full(n_users, -1))).ravel()
+        self.starts = np.arange(0, 2 * n_users + 1, 2)
+        self.unit = math.ldexp(1.0, math.frexp(best_worths.sum())[1] - 51)
+        self._best_worths = self.in_units(best_worths)
+        self.total = int(self._best_worths.sum()) * self.unit
+
+    def in_units(self, worths: Floats) -> Ints:
+        """Rounded up, and past the error with which they were computed."""
+        return np.asarray(np.ceil(worths * (1 + self.error) / self.unit), np.int64)
+
+    def worths_of(self, sets: Bools) -> Floats:
+        worths = np.zeros(len(sets))
+        for rows, members in by_size(sets):
+            worths[rows] = self._arrays.combined(self._arrays.set_rates(members))
+        return worths
+
+    def inside(self, options: Ints) -> Ints:
+        sets = self.sets_of(options)
+        return np.asarray(sets @ self._best_worths - self.in_units(self.worths_of(sets)))
+
+    def sets_of(self, options: Ints) -> Bools:
+        """Shape (column, user)."""
+        return np.asarray(options % 2 == 0)
+
+    def columns_of(self, sets: Bools, prices: Ints) -> Columns:
+        """Each set once, the cheapest first."""
+        options = np.unique(self.starts[:-1] + ~sets, axis=0)
+        costs = self.inside(options) - prices[options].sum(axis=1)
+        order = np.argsort(costs, kind="stable")
+        return Columns(options[order], costs[order])
+
+    def whole_charges(self, prices: Ints) -> Ints:
+        """What a column's worth must pay for each member. Its profit is then the opposite of its cost."""
+        return np.asarray(self._best_worths - prices[::2])
+
+    def charges(self, prices: Ints) -> Floats:
+        return np.asarray(self.whole_charges(prices) * self.unit, np.float64)

@@ -1,0 +1,16 @@
+"""Every kind of problem, as files know it: how it is built from numbers, saved and shown."""
+
+from typing import Any
+
+from covsched.io.kinds.coverage import CoverageFiles
+from covsched.io.kinds.cut import CutFiles
+from covsched.io.kinds.kind import FileKind
+from covsched.io.kinds.pilots import PilotFiles
+from covsched.io.kinds.rate import RateFiles
+
+FILE_KINDS: dict[str, FileKind[Any]] = {
+    "coverage": CoverageFiles(),
+    "cut": CutFiles(),
+    "rate": RateFiles(),
+    "pilots": PilotFiles(),
+}

@@ -1,0 +1,66 @@
+"""What a kind of problem declares to the readers and writers of files."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from covsched.io.documents import Document
+from covsched.io.loaded import Loaded
+from covsched.problems import Problem, Solution
+
+Own = TypeVar("Own", bound=Problem)
+
+
+class Listing(NamedTuple):
+    """A solution as CSV."""
+
+    header: list[str]
+    rows: list[list[Any]]
+
+
+class FileKind(ABC, Generic[Own]):
+    #: How a message names a file that is read as this kind.
+    reading: ClassVar[str]
+    #: The keywords that `build` takes, beside ``n_groups``.
+    options: ClassVar[tuple[str, ...]]
+    #: The keys of its JSON, beside those that all kinds have.
+    saved_keys: ClassVar[tuple[str, ...]]
+    #: What the rows and the columns of its matrix are; None for a kind that is no table of users.
+    axes: ClassVar[tuple[str, str] | None] = None
+    #: Why it cannot be built from another kind's file or a plain matrix, if it cannot.
+    only_from_json: ClassVar[str | None] = None
+
+    @abstractmethod
+    def build(self, loaded: Loaded, n_groups: int, **options: Any) -> Own: ...
+
+    @abstractmethod
+    def to_json(self, problem: Own) -> Document: ...
+
+    @abstractmethod
+    def from_json(self, document: Document) -> Own: ...
+
+    @abstractmethod
+    def reopened(self, saved: Own) -> tuple[Loaded, dict[str, Any]]:
+        """The numbers and the options from which `build` makes a saved problem again."""
+
+    @abstractmethod
+    def member_names(self, problem: Own) -> Sequence[str] | None: ...
+
+    @abstractmethod
+    def solution_fields(self, problem: Own, solution: Solution) -> Document:
+        """What a solution's JSON has beside its groups, value and bound."""
+
+    @abstractmethod
+    def solution_listing(self, problem: Own, solution: Solution) -> Listing: ...
+
+    def solution_lines(self, problem: Own, solution: Solution) -> list[str]:
+        """What the terminal shows below a solution."""
+        return []
+
+    def note(self, problem: Own) -> str | None:
+        """What a reader must know before quoting an optimum of this problem."""
+        return None
+
+
+def name_of(names: Sequence[str] | None, member: int) -> str:
+    return names[member] if names else ""

@@ -1,0 +1,246 @@
+"""The beam prices of one node in the search for a single group, by subgradient steps of Polyak's length."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched._jit import kernel, squared, step
+from covsched.problems import CoverageProblem
+from covsched.problems.weights import Rows
+from covsched.solvers.annealing import copy_into
+from covsched.solvers.coverage.lagrangian import beam_scales, kth_largest
+from covsched.solvers.deadline import Deadline
+
+_WORK_A_CALL = 10_000_000
+_SECONDS_A_UNIT_OF_WORK = 1.5e-9
+_SECONDS_A_CALL = 6e-5
+_SHORTEST_STEP = 1e-3
+_RECENT = 0.1  # the newest relaxed answer's weight in ``recent_share``
+
+
+class Effort(NamedTuple):
+    """The most steps, and how many without a lower bound halve their length."""
+
+    steps: int
+    patience: int
+
+
+class Outcome(NamedTuple):
+    prices: Floats  # those of the lowest bound
+    better_users: Ints | None  # free users who beat the incumbent, together with the seated ones
+    step_length: float  # 0 if the descent ended by itself
+
+
+class _Node(NamedTuple):
+    by_beam: Rows  # each beam's users, the strongest first
+    held: Floats
+    free: Ints
+    scales: Floats
+    rise: float
+    patience: int
+
+
+class _Tables(NamedTuple):
+    """What the steps change."""
+
+    prices: Floats  # (beam,)
+    lowest_prices: Floats  # (beam,)
+    excess: Floats  # (beam,): the subgradient
+    surplus: Floats  # (user,): Σ max(weight - price, 0)
+    recent_share: Floats  # (user,): how often the latest relaxed answers chose the user
+    is_chosen: Bools  # (user,)
+    chosen: Ints  # (free seat,)
+    best_chosen: Ints  # (free seat,)
+    free_surpluses: Floats  # scratch
+
+
+class _State(NamedTuple):
+    steps_left: int
+    step_length: float
+    steps_stalled: int
+    lowest_bound: float
+    best_value: float
+
+
+class Descent:
+    """``surplus`` and ``recent_share``, for each user, last from one node to the next."""
+
+    def __init__(self, problem: CoverageProblem) -> None:
+        self._scales = beam_scales(problem)
+        self.surplus = np.zeros(problem.n_users)
+        self.recent_share = np.zeros(problem.n_users)
+        self._is_chosen = np.zeros(problem.n_users, np.bool_)
+        self._excess = np.empty(problem.n_beams)
+
+    def run(
+        self,
+        by_beam: Rows,
+        held: Floats,
+        free: Ints,
+        free_seats: int,
+        *,
+        start: Floats,
+        step_length: float,
+        value: float,
+        rise: float,
+        effort: Effort,
+        deadline: Deadline,
+    ) -> Outcome:
+        """Lower the bound towards ``value``, and stop once it is less than ``rise`` above."""
+        node = _Node(by_beam, held, free, self._scales, rise, effort.patience)
+        tables = _Tables(
+            prices=start,
+            lowest_prices=start.copy(),
+            excess=self._excess,
+            surplus=self.surplus,
+            recent_share=self.recent_share,
+            is_chosen=self._is_chosen,
+            chosen=np.empty(free_seats, np.int64),
+            best_chosen=np.empty(free_seats, np.int64),
+            free_surpluses=np.empty(len(free)),
+        )
+        state = _State(effort.steps, step_length, 0, np.inf, value)
+        while True:
+            state, work = _descend(node, tables, state)
+            deadline.spend(_SECONDS_A_CALL + work * _SECONDS_A_UNIT_OF_WORK)
+            if not state.steps_left or not state.step_length or deadline.passed:
+                break
+        better_users = tables.best_chosen if state.best_value > value else None
+        return Outcome(tables.lowest_prices, better_users, state.step_length)
+
+    def surpluses_at(self, by_beam: Rows, prices: Floats, free: Ints) -> Floats:
+        """Of the free users. They stay in ``surplus`` too."""
+        _find_surpluses(by_beam, prices, free, self.surplus)
+        return self.surplus[free]
+
+
+@kernel
+def _descend(node: _Node, tables: _Tables, state: _State) -> tuple[_State, int]:
+    """Go on until the steps run out, the bound is low enough or a call's work is done, which is returned."""
+    steps_left, step_length, steps_stalled, lowest_bound, best_value = state
+    work = 0
+    while steps_left and work < _WORK_A_CALL:
+        steps_left -= 1
+        work += 2 * _find_surpluses(node.by_beam, tables.prices, node.free, tables.surplus)
+        work += 10 * (len(node.free) + len(tables.prices))
+        bound = _choose_users(node, tables)
+        value, squared_norm = _value_and_subgradient(node, tables)
+        for user in tables.chosen:
+            tables.is_chosen[user] = False
+
+        if value > best_value:
+            best_value = value
+            copy_into(tables.chosen, tables.best_chosen)
+        steps_stalled += 1
+        if bound < lowest_bound:
+            lowest_bound = bound
+            steps_stalled = 0
+            copy_into(tables.prices, tables.lowest_prices)
+        elif steps_stalled >= node.patience:
+            step_length /= 2
+            steps_stalled = 0
+        if squared_norm == 0 or step_length < _SHORTEST_STEP or lowest_bound < best_value + 0.99 * node.rise:
+            step_length = 0.0
+            break
+
+        factor = step_length * (bound - best_value) / squared_norm  # Polyak's rule
+        for beam in range(len(tables.prices)):
+            moved = tables.prices[beam] + factor * node.scales[beam] * tables.excess[beam]
+            tables.prices[beam] = max(moved, node.held[beam])
+    return _State(steps_left, step_length, steps_stalled, lowest_bound, best_value), work
+
+
+@kernel
+def _find_surpluses(by_beam: Rows, prices: Floats, free: Ints, surplus: Floats) -> int:
+    """Each free user's weights above the prices. Returns how many numbers were looked at."""
+    starts, users, weights = by_beam
+    work = len(prices) + len(free)
+    for user in free:
+        surplus[user] = 0.0
+    for beam in range(len(prices)):
+        price = prices[beam]
+        entry = np.uint64(starts[beam])
+        end = np.uint64(starts[beam + 1])
+        while entry < end and weights[entry] > price:
+            surplus[np.uint64(users[entry])] += weights[entry] - price
+            entry += np.uint64(1)
+        work += np.int64(entry) - starts[beam]
+    return work
+
+
+@step
+def _choose_users(node: _Node, tables: _Tables) -> float:
+    """The relaxed answer: the free users of most surplus. Returns the bound that the prices prove."""
+    free_seats = len(tables.chosen)
+    for place in range(len(node.free)):
+        tables.free_surpluses[place] = tables.surplus[node.free[place]]
+    cutoff = kth_largest(tables.free_surpluses, free_seats) if free_seats else np.inf
+    bound = 0.0
+    for price in tables.prices:
+        bound += price
+
+    n_chosen = 0
+    for takes_ties in (False, True):
+        for user in node.free:
+            surplus = tables.surplus[user]
+            if n_chosen < free_seats and (surplus == cutoff if takes_ties else surplus > cutoff):
+                tables.chosen[n_chosen] = user
+                tables.is_chosen[user] = True
+                n_chosen += 1
+                bound += surplus
+    for user in node.free:
+        tables.recent_share[user] += _RECENT * (tables.is_chosen[user] - tables.recent_share[user])
+    return bound
+
+
+@step
+def _value_and_subgradient(node: _Node, tables: _Tables) -> tuple[float, float]:
+    """The true coverage of the relaxed answer, and the subgradient's squared length.
+
+    A beam's price should rise if several chosen users lie above it, and fall if none does.
+    """
+    starts, users, weights = node.by_beam
+    value = 0.0
+    squared_norm = 0.0
+    for beam in range(len(tables.prices)):
+        price = tables.prices[beam]
+        strongest = node.held[beam]
+        n_above = 0
+        for entry in range(np.uint64(starts[beam]), np.uint64(starts[beam + 1])):
+            if weights[entry] <= price and weights[entry] <= strongest:
+                break
+            if tables.is_chosen[np.uint64(users[entry])]:
+                strongest = max(strongest, weights[entry])
+                n_above += weights[entry] > price
+        can_move = n_above > 0 or price > node.held[beam]
+        tables.excess[beam] = n_above - 1 if can_move else 0
+        value += strongest
+        squared_norm += node.scales[beam] * squared(tables.excess[beam])
+    return value, squared_norm
+
+
+def narrowed(by_beam: Rows, held: Floats, free: Ints, n_users: int) -> Rows:
+    """The entries that still matter, unless those are most. The lists along a path then shrink quickly."""
+    is_free = np.zeros(n_users, np.bool_)
+    is_free[free] = True
+    kept = Rows(np.zeros_like(by_beam.starts), np.empty_like(by_beam.columns), np.empty_like(by_beam.weights))
+    n_kept = _keep_entries(by_beam, held, is_free, kept)
+    if n_kept > 0.8 * len(by_beam.weights):
+        return by_beam
+    return Rows(kept.starts, kept.columns[:n_kept].copy(), kept.weights[:n_kept].copy())
+
+
+@kernel
+def _keep_entries(by_beam: Rows, held: Floats, is_free: Bools, kept: Rows) -> int:
+    starts, users, weights = by_beam
+    n_kept = 0
+    for beam in range(len(held)):
+        for entry in range(starts[beam], starts[beam + 1]):
+            if weights[entry] <= held[beam]:
+                break
+            kept.columns[n_kept] = users[entry]
+            kept.weights[n_kept] = weights[entry]
+            n_kept += is_free[users[entry]]  # otherwise the next entry overwrites it
+        kept.starts[beam + 1] = n_kept
+    return n_kept

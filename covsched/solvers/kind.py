@@ -1,0 +1,41 @@
+"""What a kind of problem declares to the solvers. Each kind's folder has one, in ``kind.py``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Floats
+from covsched.problems import Groups, Problem
+
+
+def _always(problem: Any, name: str) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class SolverKind:
+    """Each function's first argument is a problem of this kind.
+
+    Attributes:
+        methods: each built-in heuristic's function, by name. It must include ``auto``.
+        compared: the heuristics that `compare` runs by default, in order.
+        bound: for `upper_bound`, on the normalised problem.
+        toy: a tiny problem like the given one, on which a method loads its kernels.
+        uncut: the weight that an answer leaves uncut, for a kind that has one.
+        takes_factor: whether a guarantee can be claimed, which needs witnesses that the checker can read.
+        suits: whether the problem has all that the heuristic of that name needs.
+    """
+
+    methods: dict[str, Callable[..., Any]]
+    compared: tuple[str, ...]
+    bound: Callable[[Any], float]
+    toy: Callable[[Any], Problem]
+    uncut: Callable[[Any, Groups], float] | None = None
+    takes_factor: bool = False
+    suits: Callable[[Any, str], bool] = _always
+
+
+def toy_weights() -> Floats:
+    return np.random.default_rng(0).random((6, 6))

@@ -1,0 +1,21 @@
+"""The rate problem, as the solvers know it."""
+
+from covsched.problems import RateProblem
+from covsched.solvers.kind import SolverKind, toy_weights
+from covsched.solvers.rate.bounds import rate_bound
+from covsched.solvers.rate.greedy import greedy_rate
+from covsched.solvers.rate.local_search import auto_rate, search_rate
+
+
+def _toy(problem: RateProblem) -> RateProblem:
+    """Each family of link has kernels of its own."""
+    link = {name: problem.options[name] for name in ("estimator", "receiver")}
+    return RateProblem(toy_weights().reshape(2, 2, 3, 3), 2, 1, **link)
+
+
+RATE = SolverKind(
+    methods={"greedy": greedy_rate, "local-search": search_rate, "auto": auto_rate},
+    compared=("greedy", "auto"),
+    bound=rate_bound,
+    toy=_toy,
+)
