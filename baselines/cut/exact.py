@@ -38,6 +38,7 @@ class _Share:
     kept_for_signs = 0.3
     kept_for_signs_if_vast = 0.5
     annealing_before_pricing = 0.2  # of pricing's own time, for many cells
+    annealing_before_closing = 0.2  # likewise
     signed_bound = 0.8
     last_annealing = 0.5  # twice. The compact model gets the rest, and annealing whatever that leaves
 
@@ -133,7 +134,11 @@ def _price(problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, 
     pricing = deadline.share(_Share.pricing - kept).with_effort(_PRICING_EFFORT)
     if problem.arrays.n_cells > _MANY_CELLS:  # pricing may not finish, so a good answer comes first
         annealer.run(100, pricing.share(_Share.annealing_before_pricing), rounds=4)
-    solve_partition(CutPricer(problem), best, annealer, seed, pricing)
+
+    def anneal(time: Deadline) -> None:
+        annealer.run(100, time.share(_Share.annealing_before_closing), rounds=problem.n_nodes // 10 + 1)
+
+    solve_partition(CutPricer(problem), best, anneal, seed, pricing)
 
 
 def _independent_parts(problem: CutProblem) -> list[Ints]:

@@ -1,12 +1,12 @@
 """Price columns for the LP's bound, then branch on those within the gap."""
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 
 from covsched._arrays import Ints
 from covsched.errors import InfeasibleError
-from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
@@ -23,25 +23,32 @@ _MAX_LISTED_OPTIONS = 10_000_000
 _FIRST_COLUMNS = 300
 _GROWTH = 1.6
 _SEARCH_EFFORT = 3.0
-_SHARE_FOR_ANNEALING = 0.2  # between pricing and closing, of the time left
 
 
 def solve_partition(
-    pricer: Pricer, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline
+    pricer: Pricer, best: Incumbent, improve: Callable[[Deadline], None], seed: int, deadline: Deadline
 ) -> None:
+    """``improve`` runs between the two stages, since a better answer leaves fewer columns within the gap."""
+    strongest = price_columns(pricer, best, seed, deadline)
+    if strongest is not None and not best.proven:
+        improve(deadline)
+        _Closing(pricer, strongest, best, seed).run(deadline)
+
+
+def price_columns(pricer: Pricer, best: Incumbent, seed: int, deadline: Deadline) -> Priced | None:
+    """Lower the bound to the LP's. Returns the prices that prove the most, if there was time for any."""
     rounds = PricingRounds(pricer, best.groups, seed)
     strongest = None
     for priced in rounds.bounds(deadline):
-        strongest = max(priced, strongest or priced, key=lambda each: each.loss)
+        if strongest is None or priced.loss >= strongest.loss:
+            strongest = priced
         best.tighten(pricer.value_given(priced.loss), PROOF)
         if (options := rounds.master.whole_answer()) is not None:
             with contextlib.suppress(InfeasibleError):
                 best.offer(best.problem.check(pricer.groups_from(options)))
         if best.proven:
-            return
-    if strongest is not None:
-        annealer.run(100, deadline.share(_SHARE_FOR_ANNEALING), rounds=pricer.n_nodes // 10 + 1)
-        _Closing(pricer, strongest, best, seed).run(deadline)
+            break
+    return strongest
 
 
 class _Closing:

@@ -33,15 +33,15 @@ class UserPricer(Pricer):
         """Rounded up, and past the error with which they were computed."""
         return np.asarray(np.ceil(worths * (1 + self.error) / self.unit), np.int64)
 
-    def worths_of(self, sets: Bools) -> Floats:
+    def whole_worths(self, sets: Bools) -> Ints:
         worths = np.zeros(len(sets))
         for rows, members in by_size(sets):
             worths[rows] = self._arrays.combined(self._arrays.set_rates(members))
-        return worths
+        return self.in_units(worths)
 
     def inside(self, options: Ints) -> Ints:
         sets = self.sets_of(options)
-        return np.asarray(sets @ self._best_worths - self.in_units(self.worths_of(sets)))
+        return np.asarray(sets @ self._best_worths - self.whole_worths(sets))
 
     def sets_of(self, options: Ints) -> Bools:
         """Shape (column, user)."""

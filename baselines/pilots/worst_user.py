@@ -21,8 +21,7 @@ from covsched.solvers.value_steps import next_value
 PROOF = "backtracking on the worst user"
 _NONE = -1
 _FIRST_WORK = 20_000  # in sets valued
-_WORK_A_CALL = 20_000
-_SECONDS_A_SET = 6e-7
+_SECONDS_A_CALL = 0.02
 _MAX_TABLE = 50_000_000
 
 
@@ -75,13 +74,14 @@ class _LevelSearch:
             members=np.empty(n_users + 1, np.int64),
         )
         path.is_open[0] = self._alone[:, None] > level
+        seconds_a_set = arrays.seconds_a_set(n_users / arrays.n_groups)
         depth = 0
         while 0 <= depth < n_users and work > 0 and not self._deadline.passed:
-            most_work = min(work, _WORK_A_CALL)
+            most_work = min(work, int(_SECONDS_A_CALL / seconds_a_set) + 1)
             depth, done = _search(
                 arrays.model, self._scratch, level, arrays.largest_set, path, depth, most_work
             )
-            self._deadline.spend(done * _SECONDS_A_SET)
+            self._deadline.spend(done * seconds_a_set)
             work -= done
         found = groups_of(path.pilot, arrays.n_groups) if depth == n_users else None
         return found, depth < 0

@@ -69,10 +69,16 @@ class Comparison(Tabular):
         return [flattened(row) for row in self.to_json()["results"]]
 
     def _blocks(self) -> list[Block]:
-        optimum = f"The optimum is {self.best:.10g}, proven."
-        if not self.proven:
-            optimum = f"The optimum is not proven: it lies between {self.best:.10g} and {self.bound:.10g}."
-        return [self._table(), f"{optimum}\n{self.note}" if self.note else optimum]
+        if self.proven:
+            verdict = f"The optimum is {self.best:.10g}, proven."
+        elif math.isfinite(self.bound):
+            verdict = (
+                "The optimum is not proven: it lies between the best found, "
+                f"{self.best:.10g}, and {self.bound:.10g}."
+            )
+        else:
+            verdict = f"The best found is {self.best:.10g}, and ratios are to that. Nothing is proven."
+        return [self._table(), f"{verdict}\n{self.note}" if self.note else verdict]
 
     def _table(self) -> Table:
         is_cut = any(solution.uncut is not None for solution in self.solutions)
@@ -91,7 +97,7 @@ class Comparison(Tabular):
                 [
                     s.method,
                     f"{s.value:.10g}",
-                    ratio_text(self.ratio(s), 6),
+                    ratio_text(self.ratio(s) if math.isfinite(self.bound) else self.ratio(s)[1:] * 2, 6),
                     *uncut,
                     f"{s.runtime:.4f}",
                     str(s.status),

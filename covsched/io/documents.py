@@ -19,13 +19,13 @@ def stamp(kind: str) -> Document:
     return {"format": f"covsched-{kind}", "format_version": FORMAT_VERSION}
 
 
-def require_stamp(document: Any, kind: str) -> None:
+def require_stamp(document: Any, kind: str, newest: int = FORMAT_VERSION) -> None:
     found = document.get("format") if isinstance(document, dict) else None
     if found != f"covsched-{kind}":
         raise InputError(f'expected "format": "covsched-{kind}", but found {found!r}')
     version = whole_number("format_version", document.get("format_version"))
-    if version > FORMAT_VERSION:
-        raise InputError(f"format_version {version} is newer than this covsched's {FORMAT_VERSION}; upgrade")
+    if version > newest:
+        raise InputError(f"format_version {version} is newer than this covsched's {newest}; upgrade")
 
 
 def field(document: Any, key: str) -> Any:

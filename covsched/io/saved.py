@@ -21,8 +21,9 @@ def problem_to_json(problem: Problem) -> Document:
 
 
 def problem_from_json(document: Any) -> Problem:
-    require_stamp(document, "problem")
+    require_stamp(document, "problem", max(files.newest_version for files in FILE_KINDS.values()))
     files = FILE_KINDS[one_of("kind", field(document, "kind"), FILE_KINDS)]
+    require_stamp(document, "problem", files.newest_version)
     require_known("key", document, (*_SHARED_KEYS, *files.saved_keys))
     problem: Problem = files.from_json(document)
     return problem

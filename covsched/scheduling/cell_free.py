@@ -1,5 +1,7 @@
 """``pilots``: a network as a `PilotProblem`, whose access points are the stations' beams."""
 
+from typing import Any
+
 import numpy as np
 
 from covsched.problems import PilotProblem
@@ -9,7 +11,7 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 from covsched.solvers.method import Method
 
 
-def cell_free_problem(network: Network, n_groups: int, objective: str = "sum") -> PilotProblem:
+def cell_free_problem(network: Network, n_groups: int, **options: Any) -> PilotProblem:
     """Its users are those who can be served, cell by cell. Each is served by its own station alone."""
     cells, users = np.nonzero(network.can_be_served)
     powers = network.powers[:, cells, users].swapaxes(0, 1)
@@ -20,11 +22,11 @@ def cell_free_problem(network: Network, n_groups: int, objective: str = "sum") -
     stations = np.arange(gains.shape[1]) // (powers.shape[2] // antennas)
     serving = stations == cells[:, None] if len(network.powers) > 1 else None
     link = network.link
-    return PilotProblem(gains, n_groups, antennas, link.snr_db, link.coherence, objective, serving=serving)
+    return PilotProblem(gains, n_groups, antennas, link.snr_db, link.coherence, serving=serving, **options)
 
 
 def by_closed_form(network: Network, request: Request, method: Method) -> Plan:
-    problem = cell_free_problem(network, request.n_groups)
+    problem = cell_free_problem(network, request.n_groups, **request.pilot_options)
     (cells, users) = np.nonzero(network.can_be_served)
     solution = request.solve(problem, method)
     pilots = labels_of(solution.groups, len(users))

@@ -30,6 +30,7 @@ class Request:
         solve: runs a method on a problem, with the caller's seed, time limit and options.
         fill, priorities: as for `RateProblem`.
         time_limit: for a scheduler that searches by itself.
+        pilot_options: more keywords of a `PilotProblem`.
     """
 
     n_groups: int
@@ -41,6 +42,7 @@ class Request:
     fill: bool = True
     priorities: Floats | None = None
     time_limit: float | None = None
+    pilot_options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def seats(self) -> int:

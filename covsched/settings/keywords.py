@@ -72,6 +72,8 @@ class ScenarioKeywords(TypedDict, total=False):
 
     fading_draws: Sweep[int]
     cell_free: Sweep[bool]
+    model: Sweep[str]
+    downlink_power: Sweep[float]
     access_points: Sweep[int]
     channels: "Sweep[str | os.PathLike[str] | NDArray[Any] | Callable[..., Any]]"
     variable: Sweep[str]
@@ -112,3 +114,6 @@ class ReadKeywords(TypedDict, total=False):
     snr_db: float | None
     coherence: int | None
     objective: str | None
+    model: str | None
+    downlink_power: float | None
+    powers: Any

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from covsched.errors import InputError
+from covsched.settings.cell_free import MODELS, PILOT_KEYS
 from covsched.settings.checks import group_count, real_number, whole_number
 from covsched.settings.definition import CELL_FREE, GIVEN, RAYS, STORED, THREE_GPP, Checked, keys_of, setting
 from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, LinkSettings, PhysicalUnits, link_setting
@@ -65,6 +66,20 @@ class SourceKeys(Checked):
     )
     cell_free: bool = setting(
         False, "all antennas serve all users, so that the schemes and claims are those of a cell-free network"
+    )
+    model: str | None = setting(
+        None,
+        "the SE that a cell-free network's pilots aim at; naming one limits a pilot to group_size users",
+        MODELS,
+        kind=str,
+        sources=(CELL_FREE, *GIVEN),
+    )
+    downlink_power: float | None = setting(
+        None,
+        PILOT_KEYS["downlink_power"].help,
+        PILOT_KEYS["downlink_power"].check,
+        kind=float,
+        sources=(CELL_FREE, *GIVEN),
     )
     access_points: int = setting(100, "of a cell-free network (L)", sources=(CELL_FREE,), heading="L = {}")
     channels: str = setting(

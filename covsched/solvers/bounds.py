@@ -14,6 +14,7 @@ def upper_bound(problem: Problem) -> float:
 
     Returns:
         The pooled LP's value for coverage, the best of the cut's bounds, or the rate with each user alone.
+        It is infinite for a `PilotProblem` under any model but ``lsfd``, where only ``exact`` gives a bound.
 
     >>> from covsched import CoverageProblem
     >>> round(upper_bound(CoverageProblem([[1, 1, 0], [0, 1, 1], [1, 0, 1]], n_groups=1, group_size=1)), 6)

@@ -19,19 +19,25 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a solve, in the problem's own units. ``bound`` is infinite until there is one."""
+    """The state of a solve, in the problem's own units. ``bound`` is infinite until there is one.
+
+    ``stage`` tells how far a long listing has come, and is otherwise empty.
+    """
 
     seconds: float
     value: float
     bound: float
+    stage: str = ""
 
     def __str__(self) -> str:
         gap = f", gap {relative_gap(self.value, self.bound):.3%}" if math.isfinite(self.bound) else ""
-        return f"{self.seconds:.0f} s: value {self.value:.10g}, bound {self.bound:.10g}{gap}"
+        return f"{self.seconds:.0f} s: value {self.value:.10g}, bound {self.bound:.10g}{gap}" + (
+            f", {self.stage}" if self.stage else ""
+        )
 
 
 Listener = Callable[[Progress], object]
-_watcher: ContextVar[tuple[Problem, Callable[[float, float], None]] | None] = ContextVar(
+_watcher: ContextVar[tuple[Problem, Callable[[float, float, str | None], None]] | None] = ContextVar(
     "watcher", default=None
 )
 
@@ -39,7 +45,12 @@ _watcher: ContextVar[tuple[Problem, Callable[[float, float], None]] | None] = Co
 def announce(problem: Problem, value: float, bound: float) -> None:
     """For methods to call. What they say of a part of the problem that is being watched goes no further."""
     if (watcher := _watcher.get()) and watcher[0] is problem:
-        watcher[1](value, bound)
+        watcher[1](value, bound, None)
+
+
+def announce_stage(problem: Problem, stage: str) -> None:
+    if (watcher := _watcher.get()) and watcher[0] is problem:
+        watcher[1](-math.inf, math.inf, stage)
 
 
 @contextlib.contextmanager
@@ -50,15 +61,23 @@ def watching(problem: Problem, progress: bool | Listener) -> Iterator[None]:
         return
     (scaled, exponent) = problem.normalised()
     started = time.perf_counter()
-    best = [-math.inf, math.inf]
+    latest = Progress(0.0, -math.inf, math.inf)  # in the scaled problem's units
     with contextlib.ExitStack() as stack:
         listener = progress if callable(progress) else stack.enter_context(_status_line(started))
 
-        def relay(value: float, bound: float) -> None:
-            if (improved := [max(best[0], value), min(best[1], bound)]) != best:
-                best[:] = improved
-                value, bound = (math.ldexp(number, -exponent) for number in improved)
-                listener(Progress(time.perf_counter() - started, value, max(value, bound)))
+        def relay(value: float, bound: float, stage: str | None) -> None:
+            nonlocal latest
+            now = Progress(
+                0.0,
+                max(latest.value, value),
+                min(latest.bound, bound),
+                latest.stage if stage is None else stage,
+            )
+            if now != latest:
+                latest = now
+                value = math.ldexp(now.value, -exponent)
+                bound = math.ldexp(now.bound, -exponent)
+                listener(Progress(time.perf_counter() - started, value, max(value, bound), now.stage))
 
         stack.callback(_watcher.reset, _watcher.set((scaled, relay)))
         yield

@@ -23,4 +23,12 @@ def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Requ
         return run_method(problem, method, time_limit_for(method, scenario.time_limit), seed, **options)
 
     size = (setting.n_groups, setting.group_size)
-    return Request(*size, setting.weighting, drop.streams, solve_in_study, setting.disjoint, setting.fill)
+    return Request(
+        *size,
+        setting.weighting,
+        drop.streams,
+        solve_in_study,
+        setting.disjoint,
+        setting.fill,
+        pilot_options=setting.pilot_options,
+    )

@@ -40,6 +40,7 @@ _CELL_FREE_DEFAULTS: dict[str, Any] = {
     "pilot_gain": True,
     "estimator": "beam-mmse",
 }
+_GROUP_SIZE_OF_A_MODEL = 5  # which leaves the 40 users of the default some choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,13 @@ class Setting(SettingKeys):
         if true_or_false("cell_free", values.get("cell_free", False)):
             if kind in (RAYS, THREE_GPP):
                 raise InputError(f"cell_free does not apply to {_SOURCES[kind]}, whose networks have cells")
+            if values.get("model") is not None:
+                values = {"group_size": _GROUP_SIZE_OF_A_MODEL, **values}
             values = _CELL_FREE_DEFAULTS | ({} if "snr_db" in values else POWERS) | values
+        elif values.get("model") is not None:
+            raise InputError("model is for a cell-free network; use the scenario cell-free")
+        if values.get("downlink_power") is not None and values.get("model") is None:
+            raise InputError("downlink_power is for the model 'downlink'")
         if values.get("seats") is not None:
             n_groups = whole_number("n_groups", values.get("n_groups", cls.n_groups))
             values["group_size"], left = divmod(whole_number("seats", values["seats"]), n_groups)
@@ -85,6 +92,16 @@ class Setting(SettingKeys):
     @property
     def source_kind(self) -> str:
         return source_kind(self.channels)
+
+    @property
+    def pilot_options(self) -> dict[str, Any]:
+        """The keywords of a `PilotProblem`. Unless a model is named, its pilots have no limit."""
+        if self.model is None:
+            return {}
+        options: dict[str, Any] = {"model": self.model, "group_size": self.group_size}
+        if self.model == "downlink" and self.downlink_power is not None:
+            options["downlink_power"] = self.downlink_power
+        return options
 
     def value_of(self, key: str) -> Any:
         return getattr(self.radio if key in _RADIO_KEYS else self, key)

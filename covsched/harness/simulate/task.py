@@ -82,7 +82,7 @@ class SimulateTask:
                 size = (
                     None
                     if scheme.scheduler.serves_everyone
-                    else (setting.n_groups, setting.group_size, setting.fill)
+                    else (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
                 )
                 if (asked := (size, setting.weighting)) not in planners:
                     planners[asked] = Planner(request_for(self.scenario, setting, drop))

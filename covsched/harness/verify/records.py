@@ -30,6 +30,8 @@ class VerifyDesign:
 class MethodRow:
     """One method on one setting's instances of one problem. A ``value`` of None is a failure.
 
+    A ``bound`` of None means that time ran out before there was any.
+
     ``total_weight`` is each graph's, for the cut. The first release left it out.
     """
 
@@ -38,7 +40,7 @@ class MethodRow:
     method: str
     value: list[float | None]
     best: list[float]
-    bound: list[float]
+    bound: list[float | None]
     total_weight: list[float] | None = None
 
 

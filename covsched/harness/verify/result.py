@@ -16,6 +16,7 @@ from covsched.harness.engine.result import (
     headline,
     outline_blocks,
 )
+from covsched.harness.scenarios.setting import Setting
 from covsched.harness.verify.claim_result import ClaimResult, verdict_text
 from covsched.harness.verify.summary import conclusions, summary_table
 from covsched.harness.witness import save_named_by_content
@@ -156,6 +157,8 @@ def _legend(result: Verification) -> list[str]:
         )
     elif result.drops:
         lines.append("Every optimum is proven.")
+    if any(SUBJECTS[row.problem].kind == "pilots" for row in result.claims):
+        lines += dict.fromkeys(map(_pilot_terms, result.scenario.settings))
     if counts := result.certified:
         rest = (
             f" For the other {counts['bound']:,} it accepted a bound that leaves a gap."
@@ -173,6 +176,12 @@ def _legend(result: Verification) -> list[str]:
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
     has_held = any(row.verdict == Verdict.HELD for row in result.claims)
     return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
+
+
+def _pilot_terms(setting: Setting) -> str:
+    if setting.model is None:
+        return "The model is lsfd, with no limit on a pilot's users."
+    return f"Under the model {setting.model}, optima are for group_size={setting.group_size} only."
 
 
 def _alerts(result: Verification) -> list[str]:

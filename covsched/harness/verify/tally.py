@@ -14,6 +14,7 @@ from covsched.harness.verify.records import ClaimDesign, Incident, VerifiedDrop,
 from covsched.harness.verify.result import Verification
 from covsched.harness.witness import Witness
 from covsched.problems import OPTIMALITY_GAP
+from covsched.problems.solution import relative_gap
 
 
 class VerifyTally:
@@ -34,12 +35,13 @@ class VerifyTally:
     def add(self, drop: int, body: VerifiedDrop) -> None:
         for row in body.results:
             key = (row.setting, row.problem, row.method)
-            for value, best, bound in zip(row.value, row.best, row.bound, strict=True):
+            bounds = [math.inf if bound is None else bound for bound in row.bound]
+            for value, best, bound in zip(row.value, row.best, bounds, strict=True):
                 if value is None:
                     self._failed[key] += 1
                 else:
                     self._ratios[key].extend(ratio_interval(value, best, bound))
-                    self._unproven[key] += bound - best > OPTIMALITY_GAP * bound
+                    self._unproven[key] += relative_gap(best, bound) > OPTIMALITY_GAP
             for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
                 self._uncut[key].extend(() if value is None else (total - value, total - best))
         for witness in (row.witness for row in body.witnesses):

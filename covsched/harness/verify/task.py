@@ -19,6 +19,7 @@ from covsched.harness.verify.records import (
     WitnessRow,
 )
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
+from covsched.io.documents import finite_or_none
 from covsched.io.saved import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.network import ChannelDrop, Network
@@ -45,7 +46,7 @@ class VerifyTask:
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         kinds = {kind_of(claim.problem) for claim in self.design.claims}
         if "pilots" in kinds:
-            cell_free_problem(_network(drop, setting), setting.n_groups)
+            cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
         if kinds != {"pilots"}:
             warn_of_empty_signatures(drop.signatures)
 
@@ -90,7 +91,10 @@ class _Measurement:
         methods = list(dict.fromkeys(claim.method for claim in claims))
         answers = [{method: self._attempt(method, problem) for method in methods} for problem in instances]
         optima = [self._optimum(problem, found) for problem, found in zip(instances, answers, strict=True)]
-        known = [optimum.best.value for optimum in optima], [optimum.bound for optimum in optima]
+        known = (
+            [optimum.best.value for optimum in optima],
+            [finite_or_none(optimum.bound) for optimum in optima],
+        )
         totals = [problem.total_weight for problem in instances if isinstance(problem, CutProblem)]
         for method in methods:
             values = [
@@ -104,7 +108,11 @@ class _Measurement:
 
     def _instances(self, name: str) -> list[Problem]:
         if name in OBJECTIVES:
-            return [cell_free_problem(self._network, self._setting.n_groups, name)]
+            return [
+                cell_free_problem(
+                    self._network, self._setting.n_groups, objective=name, **self._setting.pilot_options
+                )
+            ]
         if name != "cut":
             return list(cell_problems(self._network.signatures, self._request, name == "aware"))
         # As in the paper, pilots go to the groups of its power-aware algorithm.

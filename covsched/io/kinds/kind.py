@@ -25,6 +25,7 @@ class FileKind(ABC, Generic[Own]):
     options: ClassVar[tuple[str, ...]]
     #: The keys of its JSON, beside those that all kinds have.
     saved_keys: ClassVar[tuple[str, ...]]
+    newest_version: ClassVar[int] = 1
     #: What the rows and the columns of its matrix are; None for a kind that is no table of users.
     axes: ClassVar[tuple[str, str] | None] = None
     #: Why it cannot be built from another kind's file or a plain matrix, if it cannot.

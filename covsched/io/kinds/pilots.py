@@ -13,13 +13,22 @@ from covsched.io.loaded import Loaded
 from covsched.problems import PilotProblem, Solution
 from covsched.problems.groups import listed_mask
 from covsched.problems.weights import non_negative
-from covsched.settings.cell_free import PILOT_KEYS
+from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
+
+#: The keys that came with format_version 2. A file that needs none of them stays at version 1.
+_SECOND_VERSION = {
+    "model": PilotSettings.model,
+    "downlink_power": PilotSettings.downlink_power,
+    "powers": None,
+    "group_size": None,
+}
 
 
 class PilotFiles(FileKind[PilotProblem]):
     reading = "a cell-free network's gains"
-    options = (*PILOT_KEYS, "serving")
-    saved_keys = (*PILOT_KEYS, "user_names", "serving", "gains")
+    options = (*PILOT_KEYS, "serving", "powers", "group_size")
+    saved_keys = (*PILOT_KEYS, "user_names", "serving", "powers", "group_size", "gains")
+    newest_version = 2
     axes = ("users", "access points")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
@@ -29,16 +38,20 @@ class PilotFiles(FileKind[PilotProblem]):
         return PilotProblem(gains, n_groups, user_names=loaded.row_names, **options)
 
     def to_json(self, problem: PilotProblem) -> Document:
-        serving = (
-            None if problem.serving is None else [np.flatnonzero(row).tolist() for row in problem.serving]
-        )
-        return problem.options | {
-            "serving": serving,
-            "shape": problem.gains.shape,
-            "gains": problem.gains.tolist(),
-        }
+        document = problem.options
+        if problem.serving is not None:
+            document["serving"] = [np.flatnonzero(row).tolist() for row in problem.serving]
+        if problem.powers is not None:
+            document["powers"] = problem.powers.tolist()
+        if all(document[key] == default for key, default in _SECOND_VERSION.items()):
+            document = {key: value for key, value in document.items() if key not in _SECOND_VERSION}
+        else:
+            document["format_version"] = 2
+        return document | {"shape": problem.gains.shape, "gains": problem.gains.tolist()}
 
     def from_json(self, document: Document) -> PilotProblem:
+        if document["format_version"] == 1:
+            document = _SECOND_VERSION | document
         options = {key: field(document, key) for key in ("n_groups", *self.saved_keys)}
         shape = non_negative("gains", options["gains"]).shape
         if list(shape) != field(document, "shape") or len(shape) != 2:
@@ -72,3 +85,8 @@ class PilotFiles(FileKind[PilotProblem]):
     def solution_lines(self, problem: PilotProblem, solution: Solution) -> list[str]:
         rates = problem.rates(solution.groups)
         return [f"SE      mean {rates.mean():.4g}, least {rates.min():.4g} bit/s/Hz for a user"]
+
+    def note(self, problem: PilotProblem) -> str | None:
+        if problem.arrays.largest_set == problem.n_users:
+            return None
+        return f"This is for group_size={problem.group_size} only. More users on a pilot might do better."

@@ -12,6 +12,8 @@ from covsched.problems.groups import Groups
 from covsched.problems.rate_models import FAIR_FLOOR
 
 NOBODY = -1
+_SECONDS_A_BATCH = 0.02
+_SECONDS_A_CALL = 1e-4
 
 
 class Changes(NamedTuple):
@@ -53,8 +55,13 @@ class PilotArrays(ABC):
         """Shape (change, user), from each user's pilot and SE before."""
 
     @abstractmethod
-    def seconds_a_change(self) -> float:
-        """The nominal cost of one row of `rates_after`."""
+    def seconds_for(self, n_changes: int) -> float:
+        """The nominal cost of `rates_after`."""
+
+    @property
+    def largest_batch(self) -> int:
+        """Of changes, so that a deadline or Ctrl-C is soon seen."""
+        return max(int(_SECONDS_A_BATCH / (self.seconds_for(2) - self.seconds_for(1))), 1)
 
     def terms(self, rates: Floats) -> Floats:
         """What each SE adds to the objectives ``sum`` and ``fair``."""
@@ -82,8 +89,8 @@ class SetArrays(PilotArrays):
     def seconds_a_set(self, size: float) -> float:
         """A nominal cost."""
 
-    def seconds_a_change(self) -> float:
-        return 2 * self.seconds_a_set(self.n_users / self.n_groups + 1)
+    def seconds_for(self, n_changes: int) -> float:
+        return _SECONDS_A_CALL + 2 * n_changes * self.seconds_a_set(self.n_users / self.n_groups + 1)
 
     def rates(self, groups: Groups) -> Floats:
         rates = np.zeros(self.n_users)

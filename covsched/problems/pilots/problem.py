@@ -1,37 +1,40 @@
 """Pilot assignment in a cell-free network, for the spectral efficiency itself."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import sparse
 
 from covsched._arrays import Bools, Floats, first_true, frozen
-from covsched.errors import InfeasibleError, InputError, TooLargeError
-from covsched.problems.groups import Groups, checked_groups, labels_of, listed_mask, require_disjoint
+from covsched.errors import InfeasibleError, InputError
+from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
+from covsched.problems.pilots import inputs
+from covsched.problems.pilots.arrays import PilotArrays
+from covsched.problems.pilots.formulas import Downlink, UplinkMr
+from covsched.problems.pilots.functions import AssignmentFunction, RateFunction, SetFunction
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
-from covsched.problems.weights import frame_labels, non_negative
+from covsched.problems.weights import frame_labels
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
-from covsched.settings.checks import group_count, optional_names
-from covsched.settings.link import PLAUSIBLE_DB, require_room_for_data
+from covsched.settings.checks import group_count, optional_names, whole_number
+from covsched.settings.link import require_room_for_data
 
-MAX_USERS = 2000
-MAX_GAINS = 10_000_000
-_RANGE_DB = 600  # beyond it, products of gains could overflow or lose digits
-_LEAST_GAIN = 10 ** (-_RANGE_DB / 10)
+#: Groups, or a flat vector with a pilot label for each user.
+Assignment = Iterable[Iterable[int]] | Iterable[float] | Iterable[str]
+
+#: The ``model`` of a problem that was made from a function.
+_FUNCTIONS = {"rates": SetFunction, "assignments": AssignmentFunction}
 _WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
 
 
 class PilotProblem:
-    """Give every user of a cell-free network a pilot, to maximise its uplink spectral efficiency (SE).
+    """Give every user of a cell-free network a pilot, to maximise its spectral efficiency (SE).
 
-    The SE is the use-and-then-forget bound with maximum-ratio combining at each access point and the best
-    fixed weights between them, in independent Rayleigh fading. It has a closed form, so the optimum is that
-    of the real quantity. A problem cannot be changed once it is made.
+    The built-in models are use-and-then-forget bounds in independent Rayleigh fading. They have closed forms,
+    so the optimum is that of the real quantity. For a formula of your own, see `from_rates` and
+    `from_assignments`. A problem cannot be changed once it is made.
 
     Args:
         gains: users × access points, in linear units.
@@ -43,15 +46,27 @@ class PilotProblem:
         serving: which access points serve each user: a mask shaped like ``gains``, or a list of indices for
             each user. By default all do.
         user_names: labels that output carries along; by default those of a pandas frame.
+        model: ``lsfd`` is the uplink under maximum ratio, with the best fixed weights between the access
+            points. ``mr`` has no such weights, and ``downlink`` is conjugate beamforming.
+        powers: on the uplink, each user's data power, as a share of the full power at which pilots are sent.
+        downlink_power: an access point's power over a user's pilot power (P).
+        group_size: the most users on a pilot (U). A proof holds for this limit only.
 
     >>> problem = PilotProblem([[9, 0], [8, 1], [0, 7]], n_groups=2)
     >>> problem.value([[0, 2], [1]]) > problem.value([[0, 1], [2]])
+    True
+    >>> problem.value([[0, 2], [1]]) == problem.value([1, 2, 1])
     True
     """
 
     kind: ClassVar[str] = "pilots"
     #: The file that the problem was read from, which no output may replace.
     source_file: Path | None = None
+
+    _function: RateFunction | None = None
+    gains: Any  # None for a function that came without them
+    serving: Bools | None
+    powers: Floats | None
 
     def __init__(
         self,
@@ -64,43 +79,138 @@ class PilotProblem:
         *,
         serving: Any = None,
         user_names: Iterable[object] | None = None,
+        model: str = PilotSettings.model,
+        powers: Any = None,
+        downlink_power: float = PilotSettings.downlink_power,
+        group_size: int | None = None,
     ) -> None:
-        checked = PilotSettings(antennas=antennas, snr_db=snr_db, coherence=coherence, objective=objective)
-        self.antennas = checked.antennas
-        self.snr_db = checked.snr_db
-        self.coherence = checked.coherence
-        self.objective = checked.objective
-        self.n_groups = group_count(n_groups)
-        require_room_for_data(self.n_groups, self.coherence)
-        self.gains = _checked_gains(gains, self.snr_db)
-        self.n_users, self.n_access_points = self.gains.shape
-        self.serving = None if serving is None else _checked_serving(serving, self.gains.shape)
-        names = frame_labels(gains)[0] if user_names is None else user_names
-        self.user_names = optional_names("user_names", names, self.n_users)
-        self._warn_of_lost_users()
+        settings = PilotSettings(
+            antennas=inputs.whole_if_possible(antennas),
+            snr_db=snr_db,
+            coherence=coherence,
+            objective=objective,
+            model=model,
+            downlink_power=downlink_power,
+        )
+        if settings.model == "downlink" and powers is not None:
+            raise InputError("powers are for the uplink; the model 'downlink' has downlink_power")
+        if settings.model != "downlink" and settings.downlink_power != PilotSettings.downlink_power:
+            raise InputError(f"downlink_power is for the model 'downlink', not {settings.model!r}")
+        self.antennas = settings.antennas
+        self.snr_db = settings.snr_db
+        self.coherence = settings.coherence
+        self.model = settings.model
+        self.downlink_power = settings.downlink_power
 
-    def _warn_of_lost_users(self) -> None:
-        is_weak = (self.gains > 0) & (self.gains * 10 ** (self.snr_db / 10) < _LEAST_GAIN)
-        if is_weak.any():
-            user, point = np.argwhere(is_weak)[0].tolist()
-            warnings.warn(
-                f"gains[{user}, {point}] times the SNR is below the limit of {_LEAST_GAIN:g}, so it "
-                f"counts as 0, as all {is_weak.sum():,} such gains do. Bounds allow for them",
-                stacklevel=3,
+        self.gains = inputs.checked_gains(gains)
+        inputs.check_units(self.gains, self.snr_db)
+        self.n_access_points = self.gains.shape[1]
+        names = frame_labels(gains)[0] if user_names is None else user_names
+        self._set_shape(len(self.gains), n_groups, group_size, settings.objective, names)
+        require_room_for_data(self.n_groups, self.coherence)
+        self.serving = None if serving is None else inputs.checked_serving(serving, self.gains.shape)
+        self.powers = None if powers is None else inputs.checked_powers(powers, self.n_users)
+        inputs.warn_of_unheard_users(self.gains, self.serving, self.user_names, self.objective)
+
+    def _set_shape(
+        self,
+        n_users: int,
+        n_groups: int,
+        group_size: int | None,
+        objective: str,
+        names: Iterable[object] | None,
+    ) -> None:
+        self.n_users = n_users
+        self.n_groups = group_count(n_groups)
+        self.group_size = None if group_size is None else whole_number("group_size", group_size)
+        self.objective = objective
+        self.user_names = optional_names("user_names", names, n_users)
+        if self.group_size is not None and self.group_size * self.n_groups < n_users:
+            raise InputError(
+                f"{n_users} users do not fit on {self.n_groups} pilots with group_size={self.group_size}; "
+                f"it must be at least {math.ceil(n_users / self.n_groups)}"
             )
-        is_heard = (self.gains > 0) & (True if self.serving is None else self.serving)
-        unheard = np.flatnonzero(~is_heard.any(axis=1)).tolist()
-        if unheard:
-            names = [
-                f"user {user}" + (f" ({self.user_names[user]!r})" if self.user_names else "")
-                for user in unheard
-            ]
-            listed = ", ".join(names[:5]) + (f" or {len(names) - 5:,} more" if len(names) > 5 else "")
-            points = "access point" if self.serving is None else "serving access point"
-            so = (
-                "every assignment is worth 0" if self.objective == "min" else "the SE there is 0 on any pilot"
+
+    @classmethod
+    def from_rates(
+        cls,
+        rates: RateFunction,
+        n_users: int,
+        n_groups: int,
+        group_size: int | None = None,
+        objective: str = PilotSettings.objective,
+        *,
+        gains: Any = None,
+        user_names: Iterable[object] | None = None,
+    ) -> Self:
+        """Make the problem of your own formula, in which a user's SE depends only on who shares its pilot.
+
+        ``exact`` proves its optimum by valuing every set of up to ``group_size`` users once.
+
+        Args:
+            rates: takes integers of shape (set, member), with all sets of one size and each sorted, and
+                returns each member's SE in the same shape.
+            n_users, n_groups, group_size, objective, user_names: as for the class.
+            gains: users × access points, for the methods that need them, such as ``least-contamination``.
+
+        Returns:
+            The problem.
+        """
+        return cls._of_function("rates", rates, n_users, n_groups, group_size, objective, gains, user_names)
+
+    @classmethod
+    def from_assignments(
+        cls,
+        rates: RateFunction,
+        n_users: int,
+        n_groups: int,
+        objective: str = PilotSettings.objective,
+        *,
+        group_size: int | None = None,
+        gains: Any = None,
+        user_names: Iterable[object] | None = None,
+    ) -> Self:
+        """Make the problem of any formula at all. Only enumeration can prove its optimum.
+
+        Args:
+            rates: takes each user's pilot, as integers from 0, and returns each user's SE.
+            n_users, n_groups, objective, group_size, gains, user_names: as for `from_rates`.
+
+        Returns:
+            The problem.
+        """
+        return cls._of_function(
+            "assignments", rates, n_users, n_groups, group_size, objective, gains, user_names
+        )
+
+    @classmethod
+    def _of_function(
+        cls,
+        model: str,
+        function: RateFunction,
+        n_users: int,
+        n_groups: int,
+        group_size: int | None,
+        objective: str,
+        gains: Any,
+        user_names: Iterable[object] | None,
+    ) -> Self:
+        if not callable(function):
+            raise InputError(f"rates must be a function, not {type(function).__name__}")
+        n_users = whole_number("n_users", n_users)
+        inputs.require_few_users("the problem", n_users)
+        problem = object.__new__(cls)
+        problem._set_shape(
+            n_users, n_groups, group_size, PilotSettings(objective=objective).objective, user_names
+        )
+        problem._function = function
+        problem.model = model
+        problem.gains = None if gains is None else inputs.checked_gains(gains)
+        if gains is not None and len(problem.gains) != n_users:
+            raise InputError(
+                f"gains must have a row for each of the {n_users} users, not {len(problem.gains)}"
             )
-            warnings.warn(f"no {points} hears {listed}, so {so}", stacklevel=3)
+        return problem
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) and name != "source_file":
@@ -108,24 +218,40 @@ class PilotProblem:
         super().__setattr__(name, value)
 
     @cached_property
-    def arrays(self) -> LsfdArrays:
-        """What kernels read. For covsched's own use."""
+    def arrays(self) -> PilotArrays:
+        """What the methods read. For covsched's own use."""
+        shape = (self.n_groups, self.objective, self.group_size)
+        if self._function is not None:
+            return _FUNCTIONS[self.model](self._function, self.n_users, *shape)
+
         gains = self.gains * 10 ** (self.snr_db / 10)
-        gains[gains < _LEAST_GAIN] = 0.0
-        reach = (
-            self.antennas
-            / (gains.sum(axis=0, keepdims=True) + 1)
-            * (1 if self.serving is None else self.serving)
-        )
-        bits = (1 - self.n_groups / self.coherence) / math.log(2)
-        amplitudes = frozen(np.ones(self.n_users))
-        model = Lsfd(
-            frozen(gains), amplitudes, frozen(reach), 1 / self.n_groups, bits, self.objective == "fair"
-        )
-        arrays = LsfdArrays(model, self.n_groups, self.objective, None)
-        if np.count_nonzero(gains) < np.count_nonzero(self.gains):
+        powers = np.ones(self.n_users) if self.powers is None else self.powers
+        serving = np.ones((1, self.n_access_points), bool) if self.serving is None else self.serving
+        link = (self.antennas, self.n_groups, self.coherence)
+        arrays: PilotArrays
+        if self.model == "lsfd":
+            arrays = LsfdArrays(self._lsfd(gains, serving, powers), *shape)
+        elif self.model == "mr":
+            arrays = SetFunction(UplinkMr(gains, serving, powers, *link), self.n_users, *shape)
+        else:
+            arrays = SetFunction(Downlink(gains, serving, self.downlink_power, *link), self.n_users, *shape)
+        # The closed forms add up terms that are not negative, and square the sums.
+        arrays.error = max(arrays.error, 4 * (self.n_access_points + 2 * self.n_users + 10) * 2.0**-53)
+        if (gains * powers[:, None] < inputs.LEAST_GAIN)[(self.gains > 0) & (powers[:, None] > 0)].any():
             arrays.ignored_value = _WORTH_OF_IGNORED_GAINS
         return arrays
+
+    def _lsfd(self, gains: Floats, serving: Bools, powers: Floats) -> Lsfd:
+        gains = np.where(gains < inputs.LEAST_GAIN, 0.0, gains)
+        received = (gains * powers[:, None]).sum(axis=0) + 1
+        return Lsfd(
+            gains=frozen(gains),
+            amplitudes=frozen(np.sqrt(powers)),
+            reach=frozen(self.antennas / received * serving),
+            pilot_noise=1 / self.n_groups,
+            bits=(1 - self.n_groups / self.coherence) / math.log(2),
+            is_fair=self.objective == "fair",
+        )
 
     def normalised(self) -> tuple[Self, int]:
         """An SE has no unit to scale. For covsched's own use."""
@@ -134,80 +260,58 @@ class PilotProblem:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that make this problem again, from its gains and pilots."""
-        return {name: getattr(self, name) for name in (*PILOT_KEYS, "serving", "user_names")}
+        if self._function is not None:
+            raise InputError("a problem made from a function cannot be saved or rebuilt; keep the function")
+        return {
+            name: getattr(self, name)
+            for name in (*PILOT_KEYS, "serving", "user_names", "powers", "group_size")
+        }
 
-    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
-        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
-        checked = checked_groups(groups, self.n_groups, self.n_users, "user")
+    def check(self, groups: Assignment) -> Groups:
+        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint.
+
+        Here and elsewhere, a flat vector with a pilot label for each user may stand for the groups.
+        """
+        listed = inputs.as_groups(groups, self.n_users, self.n_groups)
+        checked = checked_groups(listed, self.n_groups, self.n_users, "user")
         require_disjoint(checked, "user")
         if missing := first_true(labels_of(checked, self.n_users) < 0):
             raise InfeasibleError(f"user {missing[0]} has no pilot")
+        for pilot, group in enumerate(checked):
+            if self.group_size is not None and len(group) > self.group_size:
+                raise InfeasibleError(
+                    f"pilot {pilot} has {len(group)} users, but group_size is {self.group_size}"
+                )
         return checked
 
-    def value(self, groups: Iterable[Iterable[int]]) -> float:
-        """The objective of feasible groups, which list each pilot's users."""
+    def value(self, groups: Assignment) -> float:
+        """The objective of a feasible assignment."""
         return self.arrays.score(self.check(groups))
 
-    def rates(self, groups: Iterable[Iterable[int]]) -> Floats:
+    def rates(self, groups: Assignment) -> Floats:
         """Each user's SE in bit/s/Hz."""
         return self.arrays.rates(self.check(groups))
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self.options), (self.gains, self.n_groups)
+        if self._function is None:
+            return partial(type(self), **self.options), (self.gains, self.n_groups)
+        shape = (self.n_users, self.n_groups, self.group_size, self.objective)
+        return self._of_function, (self.model, self._function, *shape, self.gains, self.user_names)
 
     def __repr__(self) -> str:
-        shape = f"{self.n_users} users × {self.n_access_points} access points"
-        keys = ", ".join(f"{name}={getattr(self, name)!r}" for name in ("n_groups", *PILOT_KEYS))
-        return f"PilotProblem({shape}, {keys})"
-
-
-def _checked_gains(given: Any, snr_db: float) -> Floats:
-    shape = getattr(given, "shape", ())
-    if math.prod(shape) > MAX_GAINS:
-        raise TooLargeError(f"gains has {math.prod(shape):,} entries; the limit is {MAX_GAINS:,}")
-    gains = non_negative(
-        "gains",
-        given.toarray() if sparse.issparse(given) else given,
-        ". Decibels must become powers first (--db)",
-    )
-    if gains.ndim != 2 or not gains.size:
-        raise InputError(f"gains must be a matrix of users × access points, not of shape {gains.shape}")
-    if len(gains) > MAX_USERS:
-        raise TooLargeError(f"gains has {len(gains):,} users; the limit is {MAX_USERS:,}")
-    if not gains.any():
-        raise InputError("the gains are all zero, so no access point hears any user")
-    best = snr_db + 10 * np.log10(gains.max(axis=1)[gains.any(axis=1)])
-    if abs(best.max()) > _RANGE_DB / 2:
-        raise InputError(f"the largest gain means an SNR of {best.max():.0f} dB; check the units, and snr_db")
-    if best.max() < PLAUSIBLE_DB[0] or np.median(best) > PLAUSIBLE_DB[1]:
-        warnings.warn(
-            f"the users' best SNRs lie between {best.min():.0f} and {best.max():.0f} dB. "
-            "Check the units: gains are linear, and snr_db is the transmit power over the noise",
-            stacklevel=3,
-        )
-    return gains
-
-
-def _checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
-    try:
-        rows = [
-            np.asarray(row if isinstance(row, np.ndarray) else list(row))
-            for row in (serving.to_numpy() if hasattr(serving, "to_numpy") else serving)
-        ]
-        is_mask = all(row.shape == shape[1:] and np.isin(row, (0, 1)).all() for row in rows)
-        if (
-            is_mask
-            and shape[1] <= 2
-            and all(row.dtype.kind == "i" and len(set(row)) == len(row) for row in rows)
-        ):
-            raise InputError("it could be a mask or lists of indices, so give a mask of booleans")
-        mask = np.array(rows, bool) if is_mask else listed_mask(rows, shape[0], shape[1], "access point")
-        if mask.shape != shape:
-            raise InputError(f"its shape is {mask.shape}")
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"serving must be a mask of shape {shape}, or list each user's access points: {error}"
-        ) from None
-    if unserved := first_true(~mask.any(axis=1)):
-        raise InputError(f"serving gives user {unserved[0]} no access point")
-    return frozen(mask)
+        if self._function is None:
+            head = f"PilotProblem({self.n_users} users × {self.n_access_points} access points"
+            names = ["n_groups", "antennas", "snr_db", "coherence", "objective", "model"]
+        else:
+            head = f"PilotProblem.from_{self.model}({self.n_users} users"
+            names = ["n_groups", "objective"]
+        if self.model == "downlink":
+            names.append("downlink_power")
+        if self.group_size is not None:
+            names.append("group_size")
+        return ", ".join([head, *(f"{name}={getattr(self, name)!r}" for name in names)]) + ")"

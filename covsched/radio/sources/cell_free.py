@@ -8,7 +8,7 @@ import numpy as np
 
 from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import TooLargeError
-from covsched.problems.pilots.problem import MAX_GAINS, MAX_USERS
+from covsched.problems.pilots.inputs import MAX_GAINS, MAX_USERS
 from covsched.radio.powers import controlled_powers
 from covsched.radio.signatures import Signatures
 from covsched.radio.streams import Stream, Streams

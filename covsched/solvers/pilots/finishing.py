@@ -9,20 +9,26 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.pilots.walk import Walk
 
-_SHARE_FOR_THE_OTHERS = 0.15  # of a time limit
+_SHARE_FOR_THE_OTHERS = 0.15  # of a time limit, or of a budget of calls
 _EFFORT_FOR_THE_OTHERS = 20.0  # nominal seconds, which suffice for about 200 users
 _SAME_SE = 1e-13  # relative. Other pilot-mates may change the last digits of an SE that they do not touch
 
 
 def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
     """The part of the time that leaves enough for `finished`."""
-    return deadline.share(1 - _SHARE_FOR_THE_OTHERS) if problem.objective == "min" else deadline
+    if problem.objective != "min":
+        return deadline
+    share = 1 - _SHARE_FOR_THE_OTHERS
+    return deadline.share(share).with_effort(share * deadline.effort_left)
 
 
 def finished(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> Answer:
     if problem.objective == "min":
         _raise_the_others(problem, best, deadline.with_effort(_EFFORT_FOR_THE_OTHERS))
-    return Answer(best.groups, best.bound + problem.arrays.ignored_value, best.proof)
+    proof = best.proof
+    if proof and problem.arrays.largest_set < problem.n_users:
+        proof += f", for group_size={problem.group_size}"
+    return Answer(best.groups, best.bound + problem.arrays.ignored_value, proof)
 
 
 def _raise_the_others(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> None:

@@ -6,7 +6,19 @@ from typing import Any
 from covsched.problems import PilotProblem
 from covsched.solvers.kind import SolverKind, toy_weights
 from covsched.solvers.pilots.local_search import alone_bound, auto_pilots, search_pilots
-from covsched.solvers.pilots.rules import cut_pilots, greedy_pilots, least_contamination, random_pilots
+from covsched.solvers.pilots.rules import (
+    cut_pilots,
+    greedy_pilots,
+    lack_of,
+    least_contamination,
+    random_pilots,
+)
+
+
+def _toy(problem: PilotProblem) -> PilotProblem:
+    """Only ``lsfd`` has kernels of its own, and a walk has none to load."""
+    return PilotProblem(toy_weights(), 2) if problem.model == "lsfd" else PilotProblem([[1.0]], 1, model="mr")
+
 
 _METHODS: dict[str, Callable[..., Any]] = {
     "random": random_pilots,
@@ -20,5 +32,6 @@ PILOTS = SolverKind(
     methods=_METHODS,
     compared=tuple(_METHODS),
     bound=lambda problem: alone_bound(problem) + problem.arrays.ignored_value,
-    toy=lambda _: PilotProblem(toy_weights(), 2),
+    toy=_toy,
+    suits=lambda problem, name: lack_of(problem, name) is None,
 )

@@ -1,37 +1,86 @@
-"""``local-search`` and ``auto`` for a cell-free network: annealing on the closed form."""
+"""``local-search`` and ``auto`` for a cell-free network: compiled under ``lsfd``, and otherwise a walk."""
 
+import math
+
+import numpy as np
+
+from covsched.errors import InputError
 from covsched.problems import Groups, PilotProblem
+from covsched.problems.groups import groups_of
+from covsched.problems.pilots.functions import SECONDS_AN_ASSIGNMENT, AssignmentFunction
+from covsched.problems.pilots.lsfd import LsfdArrays
+from covsched.problems.pilots.problem import Assignment
+from covsched.settings.checks import whole_number
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer, Start
+from covsched.solvers.method import Answer
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.pilots.rules import least_contamination
+from covsched.solvers.pilots.walk import anneal_by_walking
 
+DEFAULT_CALLS = 5000
+_CALLS_BESIDE_THE_WALK = 3  # the start, its check, and the final score
 _SWEEPS = 150
 _ROUNDS = 2
 
 
 def search_pilots(
-    problem: PilotProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+    problem: PilotProblem,
+    *,
+    start: Assignment | None = None,
+    max_calls: int | None = None,
+    seed: int = 0,
+    deadline: Deadline = NO_DEADLINE,
 ) -> Answer:
-    """Improve ``start``, by default ``least-contamination``'s answer. Never returns less than it."""
+    """Improve ``start``, by default ``least-contamination``'s answer. Never returns less than it.
+
+    ``max_calls`` is for a function of the whole assignment. With no time limit it is 5,000.
+    """
+    deadline = within_calls(problem, max_calls, deadline)
     best = first_assignment(problem, None if start is None else problem.check(start))
-    if problem.n_groups > 1:
-        Annealer(best, LsfdMoves(problem.arrays), seed).finish(
-            _SWEEPS, _ROUNDS, searching_time(problem, deadline)
-        )
+    improve_pilots(problem, best, seed, searching_time(problem, deadline))
     return finished(problem, best, deadline)
 
 
-def auto_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def auto_pilots(
+    problem: PilotProblem, *, max_calls: int | None = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
     """At least ``least-contamination``."""
-    return search_pilots(problem, seed=seed, deadline=deadline)
+    return search_pilots(problem, max_calls=max_calls, seed=seed, deadline=deadline)
+
+
+def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadline) -> Deadline:
+    if not isinstance(problem.arrays, AssignmentFunction):
+        if max_calls is not None:
+            raise InputError(
+                "max_calls is for a problem made by from_assignments; give this one a time_limit"
+            )
+        return deadline
+    if max_calls is None and deadline.limited:
+        return deadline
+    calls = (
+        DEFAULT_CALLS if max_calls is None else whole_number("max_calls", max_calls, _CALLS_BESIDE_THE_WALK)
+    )
+    return deadline.with_effort((calls - _CALLS_BESIDE_THE_WALK) * SECONDS_AN_ASSIGNMENT)
+
+
+def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
+    """A fixed effort, or all of a limited time."""
+    if problem.n_groups == 1:
+        return
+    if isinstance(problem.arrays, LsfdArrays):
+        Annealer(best, LsfdMoves(problem.arrays), seed).finish(_SWEEPS, _ROUNDS, deadline)
+    else:
+        anneal_by_walking(problem, best, seed, deadline)
 
 
 def first_assignment(problem: PilotProblem, start: Groups | None = None) -> Incumbent:
-    best = Incumbent(problem, start or least_contamination(problem))
+    if start is None:
+        in_turn = groups_of(np.arange(problem.n_users) % problem.n_groups, problem.n_groups)
+        start = in_turn if problem.gains is None else least_contamination(problem)
+    best = Incumbent(problem, start)
     best.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
         best.tighten(best.value * (1 + problem.arrays.error), "the only assignment")
@@ -39,5 +88,6 @@ def first_assignment(problem: PilotProblem, start: Groups | None = None) -> Incu
 
 
 def alone_bound(problem: PilotProblem) -> float:
-    """A user's SE can only fall when another joins its pilot."""
-    return problem.arrays.score(problem.arrays.alone) * (1 + problem.arrays.error)
+    """Under ``lsfd`` a user's SE only falls when another joins its pilot. Under other models it can rise."""
+    arrays = problem.arrays
+    return arrays.score(arrays.alone) * (1 + arrays.error) if isinstance(arrays, LsfdArrays) else math.inf

@@ -1,5 +1,7 @@
 """A search over moves and swaps that needs nothing of the model but its SEs, a batch at a time."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,12 +11,20 @@ from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import NOBODY, Changes
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.pilots.guides import guide_terms
 
 #: From SEs as (..., user) to what the walk climbs, which is -inf for an assignment that it must not enter.
 Guide = Callable[[Floats], Floats]
 
-_SECONDS_A_BATCH = 0.02  # so that a deadline or Ctrl-C is soon seen
-_SECONDS_A_CALL = 1e-4
+#: The fixed effort of an annealing, in nominal seconds for each user, and in all.
+_EFFORT_A_USER = 0.015
+_MOST_EFFORT = 10.0
+_SHARE_FOR_COOLING = 0.9  # of a round. The rest is for climbing
+#: The first and the last temperature, as shares of the typical loss by a random change.
+_HOT = 0.1
+_COLD = 0.01
+_LOSSES_SAMPLED = 300
 _LEAST_GAIN = 1e-12  # relative. A smaller one could be rounding, and the walk could go round for ever
 
 
@@ -25,13 +35,45 @@ class Walk:
         self._problem = problem
         self._rng = np.random.default_rng(seed)
         self._deadline = deadline
-        self._batch_size = max(int(_SECONDS_A_BATCH / problem.arrays.seconds_a_change()), 1)
+        self._batch_size = problem.arrays.largest_batch
         self.pilots = labels_of(start, problem.n_users)
         self.rates = problem.arrays.rates(start)
 
     @property
     def groups(self) -> Groups:
         return groups_of(self.pilots, self._problem.n_groups)
+
+    def cool(self, guide: Guide, best: Incumbent, time: Deadline) -> None:
+        """Anneal until ``time`` ends, and offer each record. A user takes one of its changes, or stays."""
+        arrays = self._problem.arrays
+        allowed_seconds = time.remaining
+        allowed_effort = time.effort_left
+        losses: list[float] = []
+        for user in itertools.cycle(self._rng.permutation(self._problem.n_users).tolist()):
+            if time.passed or best.proven:
+                return
+            changes = next(self._batches(user), None)
+            if changes is None:
+                return
+            rates = self._rates_after(changes)
+            gains = guide(rates) - guide(self.rates)
+            if len(losses) < _LOSSES_SAMPLED:
+                losses += np.abs(gains).tolist()
+                typical_loss = float(np.median(losses))
+
+            done = max(
+                _share_used(time.remaining, allowed_seconds), _share_used(time.effort_left, allowed_effort)
+            )
+            temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
+            # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
+            noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
+            values = arrays.combined(rates)
+            if values.max() > best.value:
+                best.offer(
+                    groups_of(changes.applied(self.pilots, int(values.argmax())), self._problem.n_groups)
+                )
+            if noisy_gains.argmax() < len(gains):
+                self._take(changes, rates, int(noisy_gains.argmax()))
 
     def climb(self, guide: Guide) -> None:
         """Go on until no move or swap improves the guide, or until the deadline."""
@@ -63,7 +105,8 @@ class Walk:
 
     def _changes(self, user: int) -> Changes:
         sizes = np.bincount(self.pilots, minlength=self._problem.n_groups)
-        is_open = np.arange(len(sizes)) != self.pilots[user]
+        is_open = sizes < self._problem.arrays.largest_set
+        is_open[self.pilots[user]] = False
         is_open[np.flatnonzero(sizes == 0)[1:]] = False  # one empty pilot stands for all
         open_pilots = np.flatnonzero(is_open)
         partners = np.flatnonzero(self.pilots != self.pilots[user])
@@ -75,9 +118,30 @@ class Walk:
 
     def _rates_after(self, changes: Changes) -> Floats:
         arrays = self._problem.arrays
-        self._deadline.spend(_SECONDS_A_CALL + len(changes.partners) * arrays.seconds_a_change())
+        self._deadline.spend(arrays.seconds_for(len(changes.partners)))
         return arrays.rates_after(self.pilots, self.rates, changes)
 
     def _take(self, changes: Changes, rates: Floats, number: int) -> None:
         self.pilots = changes.applied(self.pilots, number)
         self.rates = rates[number]
+
+
+def _share_used(left: float, allowed: float) -> float:
+    return 1 - left / allowed if 0 < allowed < math.inf else 0.0
+
+
+def anneal_by_walking(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
+    """One cooling that fills the time or the effort, and a climb. With neither, the effort is fixed."""
+    if not deadline.limited and math.isinf(deadline.effort_left):
+        deadline = deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+    if best.proven or deadline.passed:
+        return
+
+    def guide(rates: Floats) -> Floats:
+        return np.asarray(guide_terms(problem.arrays, rates, best.value).sum(axis=-1))
+
+    cooling = deadline.share(_SHARE_FOR_COOLING).with_effort(_SHARE_FOR_COOLING * deadline.effort_left)
+    Walk(problem, best.groups, seed, deadline).cool(guide, best, cooling)
+    walk = Walk(problem, best.groups, seed, deadline)
+    walk.climb(problem.arrays.combined)
+    best.offer(walk.groups)

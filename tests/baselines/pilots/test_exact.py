@@ -127,6 +127,6 @@ def test_near_twins_cost_little_more_than_enumeration():
     kinds = rng.integers(4, size=14)
     gains = rng.lognormal(0, 2, (4, 7))[kinds] * (1 + 1e-5 * rng.standard_normal((14, 7)))
     problem = PilotProblem(gains, 4, antennas=64)
-    solution, ran_out = oracle.solve_within(2 * enumeration_seconds(problem) + 0.2, problem, "exact")
+    solution, ran_out = oracle.solve_within(2 * enumeration_seconds(problem.arrays) + 0.2, problem, "exact")
     assert not ran_out and solution.status == "optimal"
     assert solution.value == pytest.approx(solve(problem, "brute-force").value, rel=1e-9)

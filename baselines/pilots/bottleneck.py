@@ -1,0 +1,82 @@
+"""The objective ``min`` on a table of sets: bisection for the highest level that all sets of an answer reach.
+
+Each level is a question for branch and price. A set is worth its size if it reaches the level, and otherwise
+nothing, so the answer is yes just if some partition is worth the number of users.
+"""
+
+import numpy as np
+
+from covsched._arrays import Floats
+from covsched.problems import Groups
+from covsched.problems.pilots.arrays import SetArrays
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+
+from ..partition.branch_and_price import solve_partition
+from .listing import ListedPricer, SetTable
+
+PROOF = "bisection on the set partition"
+#: What all sets together get on top, by their least SE. It breaks the ties that would stall the LP.
+_BONUS = 0.02
+_SHARE_FOR_A_LEVEL = 0.5  # of the time left
+
+
+class _Question(Incumbent):
+    """It poses as an answer just short of a yes, so that the search looks for nothing less."""
+
+    def __init__(self, best: Incumbent, n_users: int, level: float) -> None:
+        self.problem = best.problem
+        self.groups = best.groups
+        self.value = n_users - _BONUS
+        self.bound = np.inf
+        self._best = best
+        self._level = level
+
+    @property
+    def proven(self) -> bool:
+        return self._best.value >= self._level or self.is_refuted
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.bound < self.value + _BONUS / 2
+
+    def offer(self, groups: Groups) -> None:
+        self._best.offer(groups)
+
+    def tighten(self, bound: float, proof: str) -> None:
+        self.bound = min(self.bound, bound)
+
+
+def raise_the_bottleneck(
+    arrays: SetArrays, table: SetTable, best: Incumbent, seed: int, deadline: Deadline
+) -> None:
+    highest = float(table.best_terms.min())
+    levels = np.unique(
+        np.concatenate([each[(each > best.value) & (each <= highest)] for each in table.values])
+    )
+    is_first = True  # a local search has often found the optimum already, so ask for just above it first
+    while not deadline.passed:
+        levels = levels[levels > best.value * (1 + 1e-12)]
+        best.tighten(levels.max(initial=best.value * (1 + 1e-12)), PROOF)
+        if best.proven:
+            return
+        level = levels[0 if is_first else len(levels) // 2]
+        is_first = False
+        question = _Question(best, arrays.n_users, level)
+        pricer = ListedPricer(arrays, _table_at(table, level, arrays.n_users))
+        solve_partition(pricer, question, lambda _: None, seed, deadline.share(_SHARE_FOR_A_LEVEL))
+        if question.is_refuted:
+            levels = levels[levels < level]
+        elif not question.proven:
+            return
+
+
+def _table_at(table: SetTable, level: float, n_users: int) -> SetTable:
+    most_bonus = _BONUS / n_users
+
+    def worths(least_se: Floats, size: int) -> Floats:
+        margin = 1 - level / np.maximum(least_se, level)  # from 0 at the level towards 1
+        return np.where(least_se >= level, size * (1 + most_bonus * margin), 0.0)
+
+    values = [worths(least_se, size) for size, least_se in enumerate(table.values, 1)]
+    return SetTable(values, np.full(n_users, 1 + most_bonus))

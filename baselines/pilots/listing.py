@@ -1,0 +1,163 @@
+"""The value of every set of up to U users, and a pricer that passes over that table.
+
+Nothing is assumed of the values, so there is no bound until the table is complete. Sets of one size stand in
+colexicographic order, in which those within the first n users come first. A set's rank gives its members.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched._arrays import Bools, Floats, Ints
+from covsched.problems import PilotProblem
+from covsched.problems.pilots.arrays import SetArrays, by_size
+from covsched.problems.pilots.functions import require_one_value
+from covsched.solvers.deadline import Deadline, clock
+from covsched.solvers.progress import announce_stage
+
+from ..partition.pricer import Columns
+from .user_pricer import UserPricer
+
+MAX_SETS = 25_000_000  # at up to 24 bytes each
+_FIRST_BATCH = 16
+_LARGEST_BATCH = 256  # larger ones fall out of the processor's cache
+_SECONDS_A_BATCH = 0.05
+_SECONDS_BEFORE_A_FORECAST = 0.5
+_SECONDS_TO_PRICE_A_SET = 4e-9
+_SETS_ASKED_AGAIN = 64
+
+
+def count_sets(n_users: int, largest_set: int) -> int:
+    return sum(math.comb(n_users, size) for size in range(1, largest_set + 1))
+
+
+class SetTable(NamedTuple):
+    """``values[size - 1][rank]`` is the objective over a set. No user's term exceeds its ``best_terms``."""
+
+    values: list[Floats]
+    best_terms: Floats
+
+
+class _Ranks:
+    """The rank of the members c₁ < c₂ < ... is Σ C(cᵢ, i)."""
+
+    def __init__(self, n_users: int, largest_set: int) -> None:
+        self._binomials = np.array(
+            [[math.comb(n, k + 1) for n in range(n_users)] for k in range(largest_set)]
+        )
+
+    def of(self, sets: Ints) -> Ints:
+        return np.asarray(self._binomials[np.arange(sets.shape[1]), sets].sum(axis=1))
+
+    def sets_at(self, ranks: Ints, size: int) -> Ints:
+        sets = np.empty((len(ranks), size), np.int64)
+        for place in reversed(range(size)):
+            sets[:, place] = np.searchsorted(self._binomials[place], ranks, side="right") - 1
+            ranks = ranks - self._binomials[place, sets[:, place]]
+        return sets
+
+
+def list_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
+    """None as soon as it is clear that time will run out."""
+    ranks = _Ranks(arrays.n_users, arrays.largest_set)
+    table = SetTable([], np.zeros(arrays.n_users))
+    n_sets = count_sets(arrays.n_users, arrays.largest_set)
+    n_valued = 0
+    batch = _FIRST_BATCH
+    started = clock()
+    for size in range(1, arrays.largest_set + 1):
+        values = np.empty(math.comb(arrays.n_users, size))
+        first = 0
+        while first < len(values):
+            before = clock()
+            spent = before - started
+            is_hopeless = (
+                spent > _SECONDS_BEFORE_A_FORECAST
+                and spent * (n_sets / n_valued - 1) > 2 * deadline.remaining
+            )
+            if deadline.passed or is_hopeless:
+                announce_stage(problem, "")
+                return None
+            sets = ranks.sets_at(np.arange(first, min(first + batch, len(values))), size)
+            rates = arrays.set_rates(sets)
+            values[first : first + len(sets)] = arrays.combined(rates)
+            np.maximum.at(table.best_terms, sets.ravel(), arrays.terms(rates).ravel())
+
+            first += len(sets)
+            n_valued += len(sets)
+            deadline.spend(len(sets) * arrays.seconds_a_set(size))
+            announce_stage(problem, f"valued {100 * n_valued // n_sets}% of {n_sets:,} sets")
+            is_quick = clock() - before < _SECONDS_A_BATCH
+            batch = min(2 * batch, _LARGEST_BATCH) if is_quick else max(batch // 2, 1)
+        table.values.append(values)
+    announce_stage(problem, "")
+    return table
+
+
+def require_as_listed(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:
+    """Ask again about some sets that matter."""
+    ranks = _Ranks(arrays.n_users, arrays.largest_set)
+    for _, sets in by_size(is_member[:_SETS_ASKED_AGAIN]):
+        listed = table.values[sets.shape[1] - 1][ranks.of(sets)]
+        require_one_value(sets, listed, arrays.combined(arrays.set_rates(sets)))
+
+
+class ListedPricer(UserPricer):
+    """``table`` may hold any worths for which its ``best_terms``, over a set's members, add up to no less."""
+
+    n_starts = 0  # a pass over the table is quicker than a local search
+
+    def __init__(self, arrays: SetArrays, table: SetTable) -> None:
+        super().__init__(arrays, table.best_terms)
+        self._ranks = _Ranks(arrays.n_users, arrays.largest_set)
+        self._worths = [self.in_units(values) for values in table.values]
+
+    def whole_worths(self, sets: Bools) -> Ints:
+        worths = np.zeros(len(sets), np.int64)
+        for rows, members in by_size(sets):
+            worths[rows] = self._worths[members.shape[1] - 1][self._ranks.of(members)]
+        return worths
+
+    def cheapest(
+        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
+    ) -> tuple[Columns, int] | None:
+        below = at_most + 1  # no column that costs less is missing
+        kept = np.zeros((3, 1), np.int64)  # the rows are size, rank and cost. The empty set costs nothing
+        for size, first_rank, costs in self._costs(self.whole_charges(prices)):
+            if deadline.passed:
+                return None
+            deadline.spend(len(costs) * _SECONDS_TO_PRICE_A_SET)
+            cheap = np.flatnonzero(costs < below)
+            if len(cheap):
+                kept = np.hstack((kept, [np.full(len(cheap), size), first_rank + cheap, costs[cheap]]))
+            if kept.shape[1] > most_columns:
+                order = np.argpartition(kept[2], most_columns)
+                below = min(below, int(kept[2, order[most_columns]]))
+                kept = kept[:, order[:most_columns]]
+
+        sizes, ranks, _ = kept[:, kept[2] <= at_most]
+        is_member = np.zeros((len(sizes), self.n_nodes), bool)
+        for size in set(sizes.tolist()):
+            rows = np.flatnonzero(sizes == size)
+            is_member[rows[:, None], self._ranks.sets_at(ranks[rows], size)] = True
+        return self.columns_of(is_member, prices), below
+
+    def _costs(self, charges: Ints) -> Iterator[tuple[int, int, Ints]]:
+        """Block by block: a size, the block's first rank, and each set's charges less its worth.
+
+        The sets whose last member is u are the smaller sets within the first u users, each with u added.
+        """
+        paid_by_smaller = np.zeros(1, np.int64)
+        for size, worths in enumerate(self._worths, 1):
+            is_largest = size == len(self._worths)
+            blocks = []
+            for last in range(size - 1, self.n_nodes):
+                paid = paid_by_smaller[: math.comb(last, size - 1)] + charges[last]
+                first_rank = math.comb(last, size)
+                yield size, first_rank, paid - worths[first_rank : first_rank + len(paid)]
+                if not is_largest:
+                    blocks.append(paid)
+            if not is_largest:
+                paid_by_smaller = np.concatenate(blocks)

@@ -1,0 +1,93 @@
+"""A bound for a large network under ``lsfd``: split the users, and let each part have the pilots to itself.
+
+Every access point keeps the load of the whole network. A user's SE only falls when others join its pilot, so
+bounds on the parts add up to a bound on the whole.
+"""
+
+import copy
+import math
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints, frozen
+from covsched.problems import PilotProblem
+from covsched.problems.pilots.lsfd import LsfdArrays
+from covsched.solvers.annealing import Annealer
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.pilots.local_search import first_assignment
+from covsched.solvers.pilots.moves import LsfdMoves
+from covsched.solvers.pilots.rules import pair_losses
+from covsched.solvers.rounding import sum_of_bounds
+
+from ..partition.branch_and_price import price_columns
+from .pricing import LsfdPricer
+
+PROOF = "the sum of bounds on parts"
+_FIRST_USERS_A_PILOT = 1.6
+_GROWTH = 1.25
+_SWEEPS = 20
+_SECONDS_FOR_A_PAIR = 1e-6
+
+
+def bound_by_parts(
+    problem: PilotProblem, arrays: LsfdArrays, best: Incumbent, seed: int, deadline: Deadline
+) -> None:
+    """Larger parts give a lower bound, at a steep cost. So they grow until time runs out, or one is all."""
+    if not deadline.allows(arrays.n_users**2 * _SECONDS_FOR_A_PAIR):
+        return
+    affinity = np.sqrt(pair_losses(arrays))
+    size = math.ceil(_FIRST_USERS_A_PILOT * arrays.n_groups)
+    while size < arrays.n_users and not deadline.passed and not best.proven:
+        parts = _split(affinity, size, deadline)
+        bounds = [_bound(_part_of(problem, arrays, users), seed, deadline) for users in parts]
+        best.tighten(sum_of_bounds(bounds), PROOF)
+        size = math.ceil(size * _GROWTH)
+
+
+def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
+    """Parts of that size, and a last of the rest. Swaps keep together the users who harm each other most."""
+    n_users = len(affinity)
+    users = np.arange(n_users)
+    part = users // size
+    pull = affinity @ np.eye(part.max() + 1)[part]  # (user, part)
+    is_improving = True
+    while is_improving and not deadline.passed:
+        is_improving = False
+        for user in users:
+            own = part[user]
+            gains = pull[user, part] - pull[user, own] + pull[:, own] - pull[users, part] - 2 * affinity[user]
+            other = gains.argmax()
+            if gains[other] > 1e-9 * pull[user].sum():
+                shift = affinity[other] - affinity[user]
+                pull[:, own] += shift
+                pull[:, part[other]] -= shift
+                part[user] = part[other]
+                part[other] = own
+                is_improving = True
+    return [np.flatnonzero(part == number) for number in range(part.max() + 1)]
+
+
+def _part_of(problem: PilotProblem, arrays: LsfdArrays, users: Ints) -> PilotProblem:
+    model = arrays.model
+    model = model._replace(
+        gains=frozen(model.gains[users]),
+        amplitudes=frozen(model.amplitudes[users]),
+        reach=model.reach if len(model.reach) == 1 else frozen(model.reach[users]),
+    )
+    own_arrays = LsfdArrays(model, arrays.n_groups, arrays.objective, arrays.largest_set)
+    own_arrays.error = arrays.error  # the loads were added up over the whole network
+    part = copy.copy(problem)
+    vars(part).update(n_users=len(users), gains=problem.gains[users], arrays=own_arrays)
+    return part
+
+
+def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:
+    """The LP's, which is nearly the optimum. If time runs out, that of each user alone."""
+    arrays = part.arrays
+    assert isinstance(arrays, LsfdArrays)
+    best = first_assignment(part)
+    if not best.proven and not deadline.passed:
+        Annealer(best, LsfdMoves(arrays), seed).run(_SWEEPS, deadline)
+        price_columns(LsfdPricer(arrays), best, seed, deadline)
+    return best.bound

@@ -1,0 +1,169 @@
+"""Models that are functions: of one pilot's users, or of the whole assignment. Their answers are checked."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from covsched._arrays import Floats, Ints, first_true, frozen
+from covsched.errors import InputError, describe_exception
+from covsched.problems.groups import Groups, labels_of
+from covsched.problems.pilots.arrays import Changes, PilotArrays, SetArrays
+
+RateFunction = Callable[[Ints], Any]
+
+#: The nominal cost of valuing a whole assignment. A power of two, so that a budget of calls adds up exactly.
+SECONDS_AN_ASSIGNMENT = 2.0**-10
+_SAME_SE = 1e-9  # relative. The last digits may depend on the batch
+_LARGEST_SE = 1e100
+_ASSIGNMENTS_REMEMBERED = 4096
+_SETS_ASKED_AGAIN = 4
+
+
+class SetFunction(SetArrays):
+    """Nothing is assumed of the function, except that it gives one value for one set."""
+
+    error = 1e-13  # the function's values are the truth, so this is for adding them up
+
+    def __init__(
+        self, function: RateFunction, n_users: int, n_groups: int, objective: str, group_size: int | None
+    ) -> None:
+        super().__init__(n_users, n_groups, objective, group_size)
+        self._function = function
+        self._calls_by_size = Counter[int]()
+
+    def seconds_a_set(self, size: float) -> float:
+        return 1e-7 * size * (size + 1)
+
+    def set_rates(self, sets: Ints) -> Floats:
+        rates = self._ask(sets)
+        self._calls_by_size[sets.shape[1]] += 1
+        # After 1, 2, 4, 8, ... calls, ask about some of the sets again, in another batch.
+        if self._calls_by_size[sets.shape[1]].bit_count() == 1:
+            again = np.arange(len(sets))[::-1][:_SETS_ASKED_AGAIN]
+            require_one_value(sets[again], rates[again], self._ask(sets[again]))
+        return rates
+
+    def _ask(self, sets: Ints) -> Floats:
+        try:
+            answer = self._function(sets.copy())
+        except Exception as error:
+            raise InputError(f"rates failed on {self._culprit(sets)}: {describe_exception(error)}") from error
+        return _checked_rates(answer, sets, lambda place: _set_text(sets[place[0] if place else 0]))
+
+    def _culprit(self, sets: Ints) -> str:
+        """Halve a batch that fails, for as long as a half fails too."""
+        for half in np.array_split(sets, 2) if len(sets) > 1 else ():
+            try:
+                self._function(half.copy())
+            except Exception:
+                return self._culprit(half)
+        if len(sets) == 1:
+            return _set_text(sets[0])
+        return f"a batch of {len(sets)} that begins with {_set_text(sets[0])}"
+
+
+class AssignmentFunction(PilotArrays):
+    """Any user's SE may depend on every pilot, so there is no set partition and no bound."""
+
+    error = 1e-13
+    largest_batch = 1  # a call may be dear, so a search decides after each
+
+    def __init__(
+        self, function: RateFunction, n_users: int, n_groups: int, objective: str, group_size: int | None
+    ) -> None:
+        super().__init__(n_users, n_groups, objective, group_size)
+        self._function = function
+        self._remembered = lru_cache(_ASSIGNMENTS_REMEMBERED)(self._ask)
+        self._first: tuple[tuple[int, ...], Floats] | None = None
+
+    def seconds_for(self, n_changes: int) -> float:
+        return n_changes * SECONDS_AN_ASSIGNMENT
+
+    def rates(self, groups: Groups) -> Floats:
+        return self.rates_of(labels_of(groups, self.n_users)).copy()
+
+    def rates_of(self, pilots: Ints) -> Floats:
+        """From each user's pilot."""
+        return self._remembered(tuple(pilots.tolist()))
+
+    def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
+        return np.array(
+            [self.rates_of(changes.applied(pilots, number)) for number in range(len(changes.partners))]
+        )
+
+    def _ask(self, pilots: tuple[int, ...]) -> Floats:
+        rates = self._call(pilots)
+        if self._first is None:
+            self._first = (pilots, rates)
+            again = self._call(pilots)
+            if place := first_true(_differ(rates, again)):
+                raise InputError(
+                    _two_values(rates[*place], again[*place], place[0], _assignment_text(pilots))
+                )
+        return rates
+
+    def _call(self, pilots: tuple[int, ...]) -> Floats:
+        try:
+            answer = self._function(np.array(pilots, np.int64))
+        except Exception as error:
+            raise InputError(
+                f"rates failed on {_assignment_text(pilots)}: {describe_exception(error)}"
+            ) from error
+        return frozen(_checked_rates(answer, np.arange(self.n_users), lambda _: _assignment_text(pilots)))
+
+
+def _checked_rates(answer: Any, users: Ints, text_of: Callable[[list[int]], str]) -> Floats:
+    """An SE is wanted for each entry of ``users``. ``text_of`` names the set or assignment at an index."""
+    try:
+        rates = np.array(answer)
+    except (TypeError, ValueError):
+        rates = np.array(None)
+    if rates.dtype.kind not in "biuf" or np.ma.is_masked(answer):
+        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(answer)} for {text_of([])}")
+    if rates.shape != users.shape:
+        raise InputError(
+            f"rates must return an SE for each user, in shape {users.shape}, but gave shape {rates.shape} "
+            f"when it was asked about {text_of([])}"
+        )
+    rates = rates.astype(np.float64, copy=False)
+    if place := first_true(~((rates >= 0) & (rates < _LARGEST_SE))):
+        se = rates[*place]
+        if np.isnan(se):
+            cause = "NaN"
+        elif se < 0:
+            cause = f"a negative SE, {se:g},"
+        else:
+            cause = f"an infinite or vast SE, {se:g},"
+        raise InputError(f"rates gave {cause} for user {users[*place]} in {text_of(place)}")
+    return rates
+
+
+def require_one_value(sets: Ints, first: Floats, second: Floats) -> None:
+    """The values are of each member, or of each whole set."""
+    if place := first_true(_differ(first, second)):
+        user = int(sets[*place]) if len(place) == 2 else None
+        raise InputError(_two_values(first[*place], second[*place], user, _set_text(sets[place[0]])))
+
+
+def _differ(first: Floats, second: Floats) -> Any:
+    return np.abs(first - second) > _SAME_SE * np.maximum(first, second)
+
+
+def _two_values(first: float, second: float, user: int | None, subject: str) -> str:
+    whose = subject if user is None else f"user {user} in {subject}"
+    return (
+        f"rates gave two values for {whose}: {first:.12g} and {second:.12g}. It must depend on nothing else, "
+        "so draw any random numbers once, outside it"
+    )
+
+
+def _set_text(members: Ints) -> str:
+    return f"the set {members.tolist()}"
+
+
+def _assignment_text(pilots: tuple[int, ...]) -> str:
+    return f"the assignment {list(pilots)}"

@@ -1,0 +1,148 @@
+"""Checks of what a `PilotProblem` is made from, and of its answers."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covsched._arrays import Bools, Floats, first_true, frozen
+from covsched.errors import InfeasibleError, InputError, TooLargeError
+from covsched.problems.groups import groups_of, listed_mask
+from covsched.problems.weights import non_negative
+from covsched.settings.link import PLAUSIBLE_DB
+
+MAX_USERS = 2000
+MAX_GAINS = 10_000_000
+#: Beyond these, products of gains times the SNR could overflow or lose digits.
+LEAST_GAIN = 1e-60
+_LARGEST_DB = 300
+_USERS_NAMED = 5
+
+
+def require_few_users(what: str, n_users: int) -> None:
+    if n_users > MAX_USERS:
+        raise TooLargeError(f"{what} has {n_users:,} users; the limit is {MAX_USERS:,}")
+
+
+def whole_if_possible(count: Any) -> Any:
+    """MATLAB keeps a count as a float, such as 4.0."""
+    return int(count) if isinstance(count, float | np.floating) and count.is_integer() else count
+
+
+def checked_gains(given: Any) -> Floats:
+    n_entries = math.prod(getattr(given, "shape", ()))
+    if n_entries > MAX_GAINS:
+        raise TooLargeError(f"gains has {n_entries:,} entries; the limit is {MAX_GAINS:,}")
+    dense = given.toarray() if sparse.issparse(given) else given
+    gains = non_negative("gains", dense, ". Decibels must become powers first (--db)")
+    if gains.ndim != 2 or not gains.size:
+        raise InputError(f"gains must be a matrix of users × access points, not of shape {gains.shape}")
+    require_few_users("gains", len(gains))
+    if not gains.any():
+        raise InputError("the gains are all zero, so no access point hears any user")
+    return gains
+
+
+def best_snrs_db(gains: Floats, snr_db: float) -> Floats:
+    """Of each user who is heard, at its strongest access point."""
+    return np.asarray(snr_db + 10 * np.log10(gains.max(axis=1)[gains.any(axis=1)]))
+
+
+def check_units(gains: Floats, snr_db: float) -> None:
+    best = best_snrs_db(gains, snr_db)
+    if abs(best.max()) > _LARGEST_DB:
+        raise InputError(f"the largest gain means an SNR of {best.max():.0f} dB; check the units, and snr_db")
+    if best.max() < PLAUSIBLE_DB[0] or np.median(best) > PLAUSIBLE_DB[1]:
+        warnings.warn(
+            f"the users' best SNRs lie between {best.min():.0f} and {best.max():.0f} dB. "
+            "Check the units: gains are linear, and snr_db is the transmit power over the noise",
+            stacklevel=3,
+        )
+    is_too_weak = (gains > 0) & (gains * 10 ** (snr_db / 10) < LEAST_GAIN)
+    if place := first_true(is_too_weak):
+        warnings.warn(
+            f"gains{place} times the SNR is below the limit of {LEAST_GAIN:g}. Such a gain may count as 0, "
+            "and bounds allow for that",
+            stacklevel=3,
+        )
+
+
+def warn_of_unheard_users(
+    gains: Floats, serving: Bools | None, names: Sequence[str] | None, objective: str
+) -> None:
+    is_link = gains > 0 if serving is None else (gains > 0) & serving
+    unheard = np.flatnonzero(~is_link.any(axis=1)).tolist()
+    if not unheard:
+        return
+    listed = ", ".join(
+        f"user {user} ({names[user]!r})" if names else f"user {user}" for user in unheard[:_USERS_NAMED]
+    )
+    if len(unheard) > _USERS_NAMED:
+        listed += f" or {len(unheard) - _USERS_NAMED:,} more"
+    points = "access point" if serving is None else "serving access point"
+    outcome = "every assignment is worth 0" if objective == "min" else "the SE there is 0 on any pilot"
+    warnings.warn(f"no {points} hears {listed}, so {outcome}. Users count from 0", stacklevel=3)
+
+
+def checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
+    try:
+        mask = _serving_mask(serving, shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"serving must be a mask of shape {shape}, or list each user's access points: {error}"
+        ) from None
+    if unserved := first_true(~mask.any(axis=1)):
+        raise InputError(f"serving gives user {unserved[0]} no access point")
+    return frozen(mask)
+
+
+def _serving_mask(serving: Any, shape: tuple[int, ...]) -> Bools:
+    n_users, n_points = shape
+    table = serving.to_numpy() if hasattr(serving, "to_numpy") else serving
+    rows = [np.asarray(row if isinstance(row, np.ndarray) else list(row)) for row in table]
+    if not all(row.shape == (n_points,) and np.isin(row, (0, 1)).all() for row in rows):
+        return listed_mask(rows, n_users, n_points, "access point")
+    if n_points <= 2 and all(row.dtype.kind == "i" and len(set(row)) == len(row) for row in rows):
+        raise InputError("it could be a mask or lists of indices, so give a mask of booleans")
+    if len(rows) != n_users:
+        raise InputError(f"its shape is {(len(rows), n_points)}")
+    return np.array(rows, bool)
+
+
+def checked_powers(powers: Any, n_users: int) -> Floats:
+    shares = non_negative("powers", powers)
+    if shares.size != n_users or max(shares.shape, default=1) != n_users:
+        raise InputError(
+            f"powers must give a share for each of the {n_users} users, not have shape {shares.shape}"
+        )
+    shares = shares.ravel()
+    if place := first_true(shares > 1 + 1e-12):
+        raise InputError(f"powers{place} is {shares[*place]:g}; it is a share of the full power, from 0 to 1")
+    return shares
+
+
+def as_groups(answer: Any, n_users: int, n_groups: int) -> Any:
+    """A flat vector with a label for each user becomes groups. Any other answer is left for their checks."""
+    if isinstance(answer, str | dict) or not hasattr(answer, "__iter__"):
+        return answer
+    if getattr(answer, "shape", None) in ((n_users, 1), (1, n_users)) and len(answer) != n_groups:
+        answer = np.asarray(answer).ravel()  # as MATLAB keeps a vector
+    labels = list(answer) if getattr(answer, "ndim", 1) else [answer]
+    if not labels or not all(isinstance(label, numbers.Real | str) for label in labels):
+        return labels
+    if len(labels) != n_users:
+        raise InfeasibleError(f"the answer has {len(labels)} pilot labels, but there are {n_users} users")
+    for user, label in enumerate(labels):
+        if not isinstance(label, str) and not float(label).is_integer():
+            raise InfeasibleError(f"user {user} has the pilot label {label}, which is no whole number")
+    names, pilots = np.unique(labels, return_inverse=True)
+    if len(names) > n_groups:
+        raise InfeasibleError(f"the answer uses {len(names)} pilots, but n_groups is {n_groups}")
+    for first in (0, 1):  # labels that can be the pilots' own numbers stay so
+        if set(labels) <= set(range(first, first + n_groups)):
+            return groups_of(np.array(labels, np.int64) - first, n_groups)
+    return groups_of(pilots, n_groups)
