@@ -154,6 +154,7 @@ NO_ENUMERATION = [
     (exact_coverage, "coverage_seconds", lambda _: math.inf),
     (exact_cut, "cut_seconds", lambda _: math.inf),
     (exact_pilots, "search_or_enumerate", lambda _, search, *rest: search(rest[-1])),
+    (exact_pilots, "improve_pilots", lambda *_: None),
 ]
 ROUTES = {
     "as shipped": [],
@@ -243,6 +244,6 @@ def examine(problem, routes, methods=("auto",), forced_effort=FORCED_EFFORT):
         must_prove = name.startswith(("exact", "brute-force", "cp-sat", "cbc")) and not ran_out
         faults += [f"{name}: {fault}" for fault in truth.faults(solution, must_prove)]
     solutions = {name: solution for name, (solution, _) in outcomes.items()}
-    if Fraction(covsched.upper_bound(problem)) < truth.optimum:
+    if covsched.upper_bound(problem) < truth.optimum:  # Python compares a float and a fraction exactly
         faults.append("upper_bound is below the optimum")
     return faults, [solution.proof for name, solution in solutions.items() if name.startswith("exact")]

@@ -36,7 +36,8 @@ class PilotTruth:
 
     def __init__(self, problem):
         self._problem, self._values = problem, {}
-        self._gains = [list(map(Fraction, row)) for row in problem.gains.tolist()]
+        if problem.model == "lsfd":
+            self._gains = [list(map(Fraction, row)) for row in problem.gains.tolist()]
         self._combine = min if problem.objective == "min" else math.fsum
         self.optimum = max(map(self.value, self._partitions(problem.n_users)))
 
@@ -51,16 +52,24 @@ class PilotTruth:
             )
             for groups in self._partitions(users - 1)
             for place in range(min(len(groups) + 1, self._problem.n_groups))
+            if place == len(groups) or len(groups[place]) < (self._problem.group_size or users)
         ]
 
     def _worth(self, group, user):
+        se = self._lsfd_se(group, user) if self._problem.model == "lsfd" else self._given_se(group, user)
+        return math.log1p(se / 0.01) if self._problem.objective == "fair" else se
+
+    def _given_se(self, group, user):
+        """A function's own values are the truth."""
+        return float(self._problem._function(np.array([group]))[0, group.index(user)])
+
+    def _lsfd_se(self, group, user):
         problem = self._problem
         points = [
             n for n in range(problem.n_access_points) if problem.serving is None or problem.serving[user, n]
         ]
         ratio = sinr(self._gains, group, user, points, problem)
-        se = (1 - problem.n_groups / problem.coherence) * math.log1p(ratio) / math.log(2)
-        return math.log1p(se / 0.01) if problem.objective == "fair" else se
+        return (1 - problem.n_groups / problem.coherence) * math.log1p(ratio) / math.log(2)
 
     def value(self, groups):
         for group in set(groups) - self._values.keys() - {()}:
@@ -94,8 +103,32 @@ def awkward_network(rng):
     with warnings.catch_warnings(action="ignore"):
         return covsched.PilotProblem(
             gains * float(rng.choice([1e-6, 0.1, 1, 1, 100, 1e6])),
-            int(rng.choice([1, 2, 2, 3, 3, 4])),
+            n_groups := int(rng.choice([1, 2, 2, 3, 3, 4])),
             antennas=int(rng.choice([1, 4, 64])),
             objective=str(rng.choice(["sum", "fair", "min"])),
             serving=serving if rng.random() < 0.3 else None,
+            group_size=math.ceil(shape[0] / n_groups) if rng.random() < 0.25 else None,
         )
+
+
+def random_table(rng):
+    """A model with no structure: each user's SE in each set is drawn on its own."""
+    n_users = int(rng.integers(3, 9))
+    n_groups = int(rng.integers(2, 5))
+    shape = (2**n_users, n_users)
+    styles = [
+        lambda: rng.random(shape),
+        lambda: rng.integers(0, 3, shape),  # ties, and zeros
+        lambda: 1 + 10.0 ** -rng.integers(6, 15) * rng.integers(0, 5, shape),  # near ties
+        lambda: 10 ** rng.uniform(-8, 2, shape),
+        lambda: rng.random(shape) * (rng.random((shape[0], 1)) < 0.15),  # few sets are worth anything
+        lambda: rng.random(shape) * np.bitwise_count(np.arange(shape[0]))[:, None],  # company helps
+    ]
+    table = styles[rng.integers(len(styles))]() * float(rng.choice([1e-9, 1, 1, 1e6]))
+    return covsched.PilotProblem.from_rates(
+        lambda sets: table[(1 << sets).sum(axis=1)[:, None], sets],
+        n_users,
+        n_groups,
+        group_size=int(rng.integers(math.ceil(n_users / n_groups), n_users + 1)),
+        objective=str(rng.choice(["sum", "fair", "min"])),
+    )

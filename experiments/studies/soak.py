@@ -19,7 +19,7 @@ import covsched
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
 import oracle
-from pilot_oracle import awkward_network
+from pilot_oracle import awkward_network, random_table
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -35,7 +35,8 @@ if __name__ == "__main__":
         if time.monotonic() > end:
             break
         rng = np.random.default_rng([arguments.seed, index])
-        problem = awkward_network(rng) if rng.random() < 0.1 else oracle.awkward_problem(rng)
+        draw = rng.choice([oracle.awkward_problem, awkward_network, random_table], p=[0.8, 0.1, 0.1])
+        problem = draw(rng)
         try:
             faults, found = oracle.examine(
                 problem, [shipped, forced[index % len(forced)]], ["auto", *arguments.also]
@@ -46,7 +47,8 @@ if __name__ == "__main__":
         count += 1
         if faults:
             faulty += 1
-            covsched.write_problem(f"fault-{arguments.seed}-{index}.json", problem)
+            if draw is not random_table:  # a function cannot be saved, but the seed gives it again
+                covsched.write_problem(f"fault-{arguments.seed}-{index}.json", problem)
             print(f"Instance {index}, {problem!r}: {'; '.join(faults)}", flush=True)
     print(f"Seed {arguments.seed}: {count:,} instances, {faulty} with a fault.")
     print("Proved by:", dict(proofs.most_common()))

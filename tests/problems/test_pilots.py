@@ -10,7 +10,7 @@ import covsched
 from covsched import InputError, PilotProblem, solve
 
 
-def simulated_se(gains, groups, antennas, coherence, serving, draws=200_000):
+def simulated_se(gains, groups, antennas, coherence, serving, powers, draws=200_000):
     """MR at each access point and the best fixed weights, from the moments of simulated estimates."""
     rng, (users, points), n_pilots = np.random.default_rng(0), gains.shape, len(groups)
 
@@ -23,6 +23,7 @@ def simulated_se(gains, groups, antennas, coherence, serving, draws=200_000):
         for user in group:
             combiner = heard[:, serving[user]]
             outputs = np.einsum("dla,dula->dul", combiner.conj(), channels[:, :, serving[user]])
+            outputs *= np.sqrt(powers)[:, None]
             signal = outputs[:, user].mean(axis=0)
             rest = np.einsum("dul,dum->lm", outputs, outputs.conj()) / draws - np.outer(signal, signal.conj())
             rest += np.diag((np.abs(combiner) ** 2).sum(axis=2).mean(axis=0))
@@ -32,10 +33,11 @@ def simulated_se(gains, groups, antennas, coherence, serving, draws=200_000):
 
 
 @pytest.mark.parametrize("serving", [None, [[0, 1], [1], [0, 2], [0, 1, 2]]])
-def test_the_closed_form_matches_draws(serving):
+@pytest.mark.parametrize("powers", [None, [1, 0.2, 0.6, 0.9]])
+def test_the_closed_form_matches_draws(serving, powers):
     gains, groups = 10 ** np.random.default_rng(1).uniform(-0.5, 1, (4, 3)), [[0, 2, 3], [1]]
-    problem = PilotProblem(gains / 10, 2, antennas=2, snr_db=10, coherence=20, serving=serving)
-    simulated = simulated_se(gains, groups, 2, 20, serving or [[0, 1, 2]] * 4)
+    problem = PilotProblem(gains / 10, 2, antennas=2, snr_db=10, coherence=20, serving=serving, powers=powers)
+    simulated = simulated_se(gains, groups, 2, 20, serving or [[0, 1, 2]] * 4, powers or [1] * 4)
     assert problem.rates(groups) == pytest.approx(simulated, rel=0.015)
 
 
@@ -102,3 +104,73 @@ def test_a_problem_survives_a_file_and_a_pickle(tmp_path):
     assert covsched.read_problem(tmp_path / "p.json", 3, objective="sum").options["objective"] == "sum"
     covsched.write_solution(tmp_path / "s.json", problem, solution := solve(problem, "exact"))
     assert covsched.read_solution(tmp_path / "s.json", problem) == solution
+
+
+def simulated_plain_se(gains, groups, serving, antennas, model, powers, draws=300_000):
+    """MR with no weights, or its downlink twin, from draws of the channels and of their MMSE estimates."""
+    rng = np.random.default_rng(0)
+
+    def normal(*shape):
+        return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / 2**0.5
+
+    channels = normal(draws, *gains.shape, antennas) * np.sqrt(gains)[..., None]
+    beams = np.zeros_like(channels)
+    for group in groups:
+        heard = channels[:, group].sum(axis=1) + normal(draws, gains.shape[1], antennas) / len(groups) ** 0.5
+        shrinking = gains[group] / (gains[group].sum(axis=0) + 1 / len(groups))
+        beams[:, group] = heard[:, None] * (shrinking * serving[group])[..., None]
+    energies = (np.abs(beams) ** 2).sum(axis=3).mean(axis=0)
+    if model == "mr":
+        outputs = np.einsum("dkla,djla->dkj", beams.conj(), channels) * np.sqrt(powers)
+        noise = energies.sum(axis=1)
+    else:
+        roots = np.sqrt(gains) * serving
+        beams *= np.sqrt(2 * roots / roots.sum(axis=0) / np.maximum(energies, 1e-300))[..., None]
+        outputs = np.einsum("dkla,djla->dkj", channels.conj(), beams)
+        noise = 1
+    signal = np.abs(outputs.mean(axis=0).diagonal()) ** 2
+    rest = (np.abs(outputs) ** 2).mean(axis=0).sum(axis=1) - signal + noise
+    return (1 - len(groups) / 200) * np.log2(1 + signal / rest)
+
+
+SHARES = np.array([1, 0.2, 0.6, 0.9])
+MASK = np.array([[1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1]], bool)
+
+
+@pytest.mark.parametrize("serving", [np.ones_like(MASK), MASK])
+@pytest.mark.parametrize(("model", "powers"), [("mr", SHARES), ("downlink", None)])
+def test_the_other_models_match_draws(model, powers, serving):
+    gains = 10 ** np.random.default_rng(1).uniform(-0.5, 1, (4, 3))
+    groups = [[0, 2, 3], [1]]
+    problem = PilotProblem(gains, 2, antennas=2, serving=serving, model=model, powers=powers)
+    assert problem.rates(groups) == pytest.approx(
+        simulated_plain_se(gains, groups, serving, 2, model, powers), rel=0.015
+    )
+
+
+def test_a_flat_vector_of_any_labels_stands_for_the_groups():
+    problem = PilotProblem(np.random.default_rng(0).random((4, 3)), 3, antennas=4.0)
+    wanted = problem.rates([[0, 3], [1], [2]])
+    column = np.array([[1.0], [2.0], [3.0], [1.0]])
+    for labels in ([0, 1, 2, 0], [3, 1, 2, 3], column, column.T, [10, 30, 20, 10], list("abca")):
+        assert problem.rates(labels) == pytest.approx(wanted)
+        assert solve(problem, lambda _, answer=labels: answer).value == pytest.approx(wanted.sum())
+    for labels, words in (
+        ([0, 1, 2, 3], "uses 4 pilots"),
+        ([0, 1], "2 pilot labels"),
+        ([0, 1, 0.5, 1], "whole"),
+    ):
+        with pytest.raises(covsched.InfeasibleError, match=words):
+            problem.value(labels)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": "mr", "powers": SHARES}, {"model": "downlink", "downlink_power": 3.0}, {"group_size": 2}],
+)
+def test_every_model_is_saved(options, tmp_path):
+    problem = PilotProblem(np.random.default_rng(0).random((4, 3)), 2, serving=MASK, **options)
+    covsched.write_problem(tmp_path / "p.json", problem)
+    again = covsched.read_problem(tmp_path / "p.json")
+    assert repr(again) == repr(problem)
+    assert np.array_equal(again.rates([0, 1, 1, 0]), problem.rates([0, 1, 1, 0]))

@@ -1,4 +1,4 @@
-"""``local-search`` and ``auto`` for a cell-free network: compiled under ``lsfd``, and otherwise a walk."""
+"""``local-search`` and ``auto`` for a cell-free network: the search that suits its model."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of
+from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.pilots.functions import SECONDS_AN_ASSIGNMENT, AssignmentFunction
 from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.problems.pilots.problem import Assignment
@@ -18,12 +19,16 @@ from covsched.solvers.method import Answer
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.pilots.rules import least_contamination
+from covsched.solvers.pilots.tabu import TabuSearch, suits_tabu
 from covsched.solvers.pilots.walk import anneal_by_walking
 
 DEFAULT_CALLS = 5000
 _CALLS_BESIDE_THE_WALK = 3  # the start, its check, and the final score
 _SWEEPS = 150
 _ROUNDS = 2
+#: The fixed effort under a function, in nominal seconds for each user, and in all.
+_EFFORT_A_USER = 0.015
+_MOST_EFFORT = 10.0
 
 
 def search_pilots(
@@ -70,8 +75,16 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
     """A fixed effort, or all of a limited time."""
     if problem.n_groups == 1:
         return
-    if isinstance(problem.arrays, LsfdArrays):
-        Annealer(best, LsfdMoves(problem.arrays), seed).finish(_SWEEPS, _ROUNDS, deadline)
+    arrays = problem.arrays
+    if isinstance(arrays, LsfdArrays):
+        Annealer(best, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline)
+        return
+    if not deadline.limited and math.isinf(deadline.effort_left):
+        deadline = deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+    if best.proven or deadline.passed:
+        return
+    if isinstance(arrays, SetArrays) and suits_tabu(arrays):
+        TabuSearch(arrays, best, seed, deadline).run()
     else:
         anneal_by_walking(problem, best, seed, deadline)
 

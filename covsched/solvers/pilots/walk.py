@@ -17,13 +17,10 @@ from covsched.solvers.pilots.guides import guide_terms
 #: From SEs as (..., user) to what the walk climbs, which is -inf for an assignment that it must not enter.
 Guide = Callable[[Floats], Floats]
 
-#: The fixed effort of an annealing, in nominal seconds for each user, and in all.
-_EFFORT_A_USER = 0.015
-_MOST_EFFORT = 10.0
 _SHARE_FOR_COOLING = 0.9  # of a round. The rest is for climbing
 #: The first and the last temperature, as shares of the typical loss by a random change.
-_HOT = 0.1
-_COLD = 0.01
+_HOT = 0.15
+_COLD = 0.02
 _LOSSES_SAMPLED = 300
 _LEAST_GAIN = 1e-12  # relative. A smaller one could be rounding, and the walk could go round for ever
 
@@ -131,11 +128,7 @@ def _share_used(left: float, allowed: float) -> float:
 
 
 def anneal_by_walking(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
-    """One cooling that fills the time or the effort, and a climb. With neither, the effort is fixed."""
-    if not deadline.limited and math.isinf(deadline.effort_left):
-        deadline = deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
-    if best.proven or deadline.passed:
-        return
+    """One cooling that fills the time or the effort, and a climb."""
 
     def guide(rates: Floats) -> Floats:
         return np.asarray(guide_terms(problem.arrays, rates, best.value).sum(axis=-1))
