@@ -1,6 +1,7 @@
 """Each command's flags. A flag is the library's keyword with hyphens, and None leaves its default."""
 
 import argparse
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ _METHODS = (
     "auto, exact, greedy, gmc, pipage, matching, local-search, cp-sat, cbc, brute-force, module:function "
     "or, for pilots, random, least-contamination and max-cut"
 )
+_AWARE = "weigh each beam by its power; --no-aware counts each as 1 (default: yes)"
 _SEARCHED_PROBLEMS = ("agnostic", "aware", "coverage", "cut")
 
 
@@ -29,6 +31,13 @@ class _Values(argparse.Action):
         except ValueError:
             parser.error(f"{option_string} needs {self.const.__name__} values, not {' '.join(words)!r}")
         setattr(namespace, self.dest, (getattr(namespace, self.dest) or []) + parsed)
+
+
+def _count(text: str) -> int:
+    """MATLAB may write a count as 4.0."""
+    if not re.fullmatch(r"[-+]?\d+(\.0*)?", text):
+        raise argparse.ArgumentTypeError(f"a whole number is needed, not {text!r}")
+    return int(text.partition(".")[0])
 
 
 def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
@@ -183,20 +192,37 @@ def _file(parser: Parser) -> None:
     add(
         "--aware",
         action=_SWITCH,
-        help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
+        help=_AWARE,
     )
     _add_keys(add, "disjoint")
 
     add = parser.add_argument_group("cell-free networks", "For --problem pilots.").add_argument
     for name, key in PILOT_KEYS.items():
-        add(flag(name), type=key.kind, metavar="X", help=key.help)
+        add(flag(name), type=_count if key.kind is int else key.kind, metavar="X", help=key.help)
+    add("--powers", metavar="NAME", help="a variable or a file with each user's share of the full data power")
+    add("--loss", action=_SWITCH, help="the numbers are losses in decibels")
+    add(
+        "--missing",
+        metavar="nan,0",
+        help="values that mean no link, or none; nan also covers NA and an empty cell",
+    )
+    add("--drop", type=int, metavar="N", help="take one set-up of several, from 0 (default: all)")
 
-    add = parser.add_argument_group("channels").add_argument
-    add("--axes", metavar="NAMES", help='a name for each axis, such as "antenna user", or a preset')
+    add = parser.add_argument_group("channels and gains").add_argument
+    add(
+        "--axes",
+        metavar="NAMES",
+        help='a name for each axis: "antenna user" or a preset for channels, "station user drop" for gains',
+    )
     _add_keys(add, "alpha", "array")
     add("--planar", metavar="ROWS,COLUMNS", help="a planar array, listed row by row", **_list_of(int, False))
     add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
-    add("--serving", choices=("strongest",), help="assign users to stations where there is no cell axis")
+    add(
+        "--serving",
+        metavar="NAME",
+        help="strongest serves each user by its strongest station. For gains, also a variable or "
+        "a file of 0 and 1 that runs the same way as they do",
+    )
 
     add = parser.add_argument_group(
         "reading the file", "Needed only where a message asks for one."
@@ -217,7 +243,7 @@ def _file(parser: Parser) -> None:
         "--columns", metavar="A,B,...", help="the columns to read, by heading or by number from 1, as in 3-10"
     )
     add("--skip-lines", metavar="2,7-9", help="lines of a table to leave out, such as totals")
-    add("--transpose", action=_SWITCH, help="the rows are beams and the columns users")
+    add("--transpose", action=_SWITCH, help="the columns are users, and the rows beams or access points")
     add("--db", action=_SWITCH, help="the numbers are decibels, to be turned into powers")
     add("--blank-as-zero", action="store_true", help="an empty cell means no weight")
     add("--repeated-edges", choices=("sum", "last"), help="what an edge listed twice means")
@@ -226,6 +252,13 @@ def _file(parser: Parser) -> None:
 
 def _solving(parser: Parser) -> None:
     _file(parser)
+    parser.add_argument(
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="processes for a file of several set-ups; -1 for every core (default: 1)",
+    )
     parser.add_argument(
         "--progress", action=_SWITCH, default=True, help="show a long solve's state on stderr (default: yes)"
     )
@@ -240,7 +273,12 @@ def _solve(parser: Parser) -> None:
     _solving(parser)
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
     _add_keys(add, "fill")
-    add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
+    add(
+        "--out",
+        action="append",
+        metavar="FILE",
+        help="also write a .csv, .json or, for pilots, .mat file; may be repeated",
+    )
     add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
 
@@ -268,7 +306,7 @@ def _schedule(parser: Parser) -> None:
     add(
         "--aware",
         action=_SWITCH,
-        help="use the weights (11); --no-aware makes each 1, for (10) (default: yes)",
+        help=_AWARE,
     )
     add("--fill", action=_SWITCH, help="with --no-fill, rate and fair may leave seats empty")
     add("--time-limit", type=float, metavar="SECONDS", help="for each solve (default: none)")
@@ -285,6 +323,11 @@ def _compare(parser: Parser) -> None:
     _solving(parser)
     methods = f"{_METHODS} (default: the heuristics); exact is added if none is exact"
     parser.add_argument("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
+    parser.add_argument(
+        "--answer",
+        metavar="NAME",
+        help="for pilots, also score this variable or file, which has each user's pilot",
+    )
 
 
 def _export(parser: Parser) -> None:

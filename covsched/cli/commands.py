@@ -1,23 +1,27 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import covsched
 from covsched._display import in_full, text_of
 from covsched._files import checked_target, write_text
+from covsched.errors import InputError
 from covsched.harness.certificates import require_certifiable
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import Document, dumps, stamp, write_document
 from covsched.io.kinds import FILE_KINDS
+from covsched.io.reading import read_setups
 from covsched.io.saved import solution_to_json
-from covsched.io.writing import require_suffix
-from covsched.problems import Problem
+from covsched.io.writing import require_suffix, write_solutions
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.study import parse_serving
 from covsched.solvers.registry import find_method
+
+if TYPE_CHECKING:
+    from covsched.harness.setups import SetupResults
 
 
 class Output(NamedTuple):
@@ -84,9 +88,8 @@ def _checked(kind: str, files: list[str], documents: list[Document], lines: list
     return Output(stamp(kind) | head | {"files": listed}, lines, int(not valid))
 
 
-def _read(file: str, group_size: list[int] | None = None, **options: Any) -> Problem:
-    size = group_size[0] if group_size and len(group_size) == 1 else group_size
-    return covsched.read_problem(file, group_size=size, **options)
+def _one_or_each(sizes: list[int] | None) -> int | list[int] | None:
+    return sizes[0] if sizes and len(sizes) == 1 else sizes
 
 
 def solve(
@@ -94,6 +97,8 @@ def solve(
     method: str,
     seed: int,
     progress: bool,
+    jobs: int,
+    group_size: list[int] | None = None,
     time_limit: float | None = None,
     fill: bool | None = None,
     out: Sequence[str] = (),
@@ -103,12 +108,23 @@ def solve(
 ) -> Output:
     # Checked before the reading and the solve, which may be long.
     extras = [(plot, (".png", ".pdf", ".svg")), (certificate, (".json",))]
-    for path, suffixes in [*((path, (".csv", ".json")) for path in out), *extras]:
+    for path, suffixes in [*((path, (".csv", ".json", ".mat")) for path in out), *extras]:
         if path is not None:
             checked_target(path, file)
             require_suffix(path, suffixes)
     chosen = find_method(method)
-    problem = _read(file, **options)
+    setups = read_setups(file, group_size=_one_or_each(group_size), **options)
+    problem = setups[0].problem
+    files = FILE_KINDS[problem.kind]
+    for path in out:
+        require_suffix(path, files.solution_suffixes)
+    if len(setups) > 1:
+        if plot or certificate or fill is not None:
+            raise InputError("--plot, --certificate and --fill do not apply to a file of several set-ups")
+        from covsched.harness.setups import Run, solve_setups  # only now, since the engine is slow to load
+
+        return _of_setups(solve_setups(setups, chosen, Run(time_limit, seed, jobs, progress)), out)
+
     draw = None
     if plot is not None:
         from covsched.report.problem_plots import plotter_for  # only now, since Matplotlib is slow to load
@@ -127,7 +143,6 @@ def solve(
         with for_files_only():
             covsched.save_figure(draw(problem, solution), plot)
 
-    files = FILE_KINDS[problem.kind]
     lines = [solution_text(solution, files.member_names(problem)), *files.solution_lines(problem, solution)]
     if note := files.note(problem):
         lines.append(note)
@@ -140,19 +155,48 @@ def solve(
 
 
 def compare(
+    file: str,
     seed: int,
     progress: bool,
+    jobs: int,
+    group_size: list[int] | None = None,
     methods: list[str] | None = None,
+    answer: str | None = None,
     time_limit: float | None = None,
     **options: Any,
 ) -> Output:
-    result = covsched.compare(_read(**options), methods, time_limit=time_limit, seed=seed, progress=progress)
+    setups = read_setups(file, group_size=_one_or_each(group_size), answer=answer, **options)
+    if len(setups) > 1:
+        from covsched.harness.setups import Run, compare_setups
+
+        return _of_setups(compare_setups(setups, methods, answer, Run(time_limit, seed, jobs, progress)))
+    problem, groups = setups[0]
+    answers = {answer: groups} if answer else {}
+    result = covsched.compare(
+        problem, methods, answers=answers, time_limit=time_limit, seed=seed, progress=progress
+    )
     return Output(result.to_json(), [in_full(result)], int(bool(result.failures)))
 
 
-def export(out: str, objective_scale: float | None = None, **options: Any) -> Output:
+def _of_setups(results: "SetupResults", out: Sequence[str] = ()) -> Output:
+    document = results.to_json()
+    for path in out:
+        if path.lower().endswith(".json"):
+            write_document(path, document, results.problems[0].source_file)
+        else:
+            write_solutions(path, results.problems, results.solutions)
+    return Output(document, [in_full(results)], int(bool(results.failures)))
+
+
+def export(
+    file: str,
+    out: str,
+    group_size: list[int] | None = None,
+    objective_scale: float | None = None,
+    **options: Any,
+) -> Output:
     suffix = require_suffix(out, (".lp", ".mps", ".json"))
-    problem = _read(**options)
+    problem = covsched.read_problem(file, group_size=_one_or_each(group_size), **options)
     scale = 1.0
     if suffix == ".json":
         covsched.write_problem(out, problem)
@@ -177,9 +221,13 @@ def schedule(
         checked_target(path, file)
         require_suffix(path, (".csv", ".json"))
     channels, names = read_one_drop(file, variable, axes, drop)
-    size = group_size[0] if group_size and len(group_size) == 1 else group_size
     plan = covsched.schedule_from_channels(
-        channels, group_size=size, axes=names, serving=parse_serving(serving), seed=seed, **options
+        channels,
+        group_size=_one_or_each(group_size),
+        axes=names,
+        serving=parse_serving(serving),
+        seed=seed,
+        **options,
     )
     uplink = None if names.count("antenna") == 2 else plan.evaluate(seed=seed)
     document = plan_to_json(plan, uplink)

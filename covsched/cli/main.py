@@ -24,7 +24,9 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could clash with a later flag.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"^-\.?\d")  # so that "--snr-db -10,0" is a value
+        self._negative_number_matcher = re.compile(
+            r"^-(\.?\d|inf)", re.IGNORECASE
+        )  # so that "--snr-db -10,0" is a value
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")

@@ -1,8 +1,10 @@
 """Several methods on one problem, against its optimum."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from covsched._display import Row, Tabular, flattened
 from covsched._tables import Block, Table, ratio_text, times_text
@@ -13,12 +15,14 @@ from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.rate import RATE_NOTE
 from covsched.problems import (
     OPTIMALITY_GAP,
+    Groups,
     Problem,
     Solution,
     require_problem,
 )
 from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_ratio
 from covsched.solvers.kinds import SOLVER_KINDS
+from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
 
@@ -133,6 +137,7 @@ def compare(
     problem: Problem,
     methods: Sequence[MethodLike] | None = None,
     *,
+    answers: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -142,6 +147,7 @@ def compare(
     Args:
         problem: of any kind.
         methods: by default, the heuristics for that problem and ``exact``.
+        answers: assignments that you have already, each under the name of its row.
         time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
             methods get 10 s.
         seed, progress: as for `solve`.
@@ -151,13 +157,11 @@ def compare(
     """
     require_problem(problem, "compare")
     solvers = SOLVER_KINDS[problem.kind]
-    chosen = [find_method(method) for method in as_list(methods)]
-    if not chosen:
-        chosen = [built_in_method(name) for name in solvers.compared if solvers.suits(problem, name)]
-    if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
-        chosen.append(find_method("exact"))
-    for method in chosen:
-        method.function_for(problem.kind)
+    chosen = methods_to_compare(problem, methods)
+    chosen += [
+        Method(name, {problem.kind: partial(_stored, problem.check(groups))})
+        for name, groups in (answers or {}).items()
+    ]
 
     solutions = []
     failures = {}
@@ -182,3 +186,19 @@ def compare(
         raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
     note = FILE_KINDS[problem.kind].note(problem)
     return Comparison(tuple(solutions), failures, best, max(bound, best), note == RATE_NOTE, least, note)
+
+
+def methods_to_compare(problem: Problem, methods: Sequence[MethodLike] | None) -> list[Method]:
+    solvers = SOLVER_KINDS[problem.kind]
+    chosen = [find_method(method) for method in as_list(methods)]
+    if not chosen:
+        chosen = [built_in_method(name) for name in solvers.compared if solvers.suits(problem, name)]
+    if not any(method.built_in and method.name in EXACT_METHODS for method in chosen):
+        chosen.append(find_method("exact"))
+    for method in chosen:
+        method.function_for(problem.kind)
+    return chosen
+
+
+def _stored(groups: Groups, problem: Problem) -> Groups:
+    return groups

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +23,22 @@ class ReadOptions:
     repeated_edges: str | None = None
     weight_key: str | None = None
     db: bool | None = None
+    loss: bool | None = None
+    missing: str | float | Sequence[str | float] | None = None
     transpose: bool | None = None
     columns: str | Sequence[str | int] | None = None
     skip_lines: str | int | Sequence[str | int] | None = None
-    #: Not a flag: whether the caller wants a graph, which settles what a table's rows are.
+    #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
+    wants_gains: bool = field(default=False, metadata={"is_flag": False})
     wants_graph: bool = field(default=False, metadata={"is_flag": False})
+
+
+class Source(NamedTuple):
+    """A file, and how it is read."""
+
+    path: Path
+    format: str
+    options: ReadOptions
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,16 @@ class Loaded:
     column_names: Sequence[str] | None = None
     is_graph: bool = False
     is_matlab: bool = False
+    is_long: bool = False  # a table with a row for each entry
     cells: Sequence[Any] | None = None
     #: Each becomes a warning.
     doubts: Sequence[str] = ()
+
+
+class Setup(NamedTuple):
+    """What one problem is built from, with any stored answer. ``drop`` is its place in a file of several."""
+
+    loaded: Loaded
+    options: dict[str, Any]
+    answer: Any = None
+    drop: int | None = None

@@ -9,6 +9,7 @@ from typing import Any
 from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.io.documents import write_document
+from covsched.io.gains.to_matlab import write_pilots
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.saved import problem_to_json, solution_to_json
 from covsched.problems import Problem, Solution
@@ -51,10 +52,32 @@ def write_solution(path: PathLike, problem: Problem, solution: Solution) -> None
     """Save a solution as ``.json``, or as ``.csv`` with a row for each member. Indices count from 0.
 
     Args:
-        path: a ``.json`` or ``.csv`` file.
+        path: a ``.json`` or ``.csv`` file or, for a `PilotProblem`, a ``.mat`` file, which holds each user's
+            ``pilotIndex``, from 1, and ``se``.
         problem, solution: the problem, which supplies the names, and an answer to it.
     """
-    if require_suffix(path, (".csv", ".json")) == ".json":
-        return write_document(path, solution_to_json(problem, solution), problem.source_file)
-    listing = FILE_KINDS[problem.kind].solution_listing(problem, solution)
-    write_text(path, csv_text(listing.header, listing.rows), problem.source_file)
+    files = FILE_KINDS[problem.kind]
+    suffix = require_suffix(path, files.solution_suffixes)
+    if suffix == ".json":
+        write_document(path, solution_to_json(problem, solution), problem.source_file)
+    elif suffix == ".mat":
+        write_pilots(path, [problem], [solution])
+    else:
+        listing = files.solution_listing(problem, solution)
+        write_text(path, csv_text(listing.header, listing.rows), problem.source_file)
+
+
+def write_solutions(
+    path: PathLike, problems: Sequence[Problem], solutions: Sequence[Solution | None]
+) -> None:
+    """Of a file's set-ups, as ``.mat`` or ``.csv``. None stands for one that failed."""
+    if require_suffix(path, (".csv", ".mat")) == ".mat":
+        return write_pilots(path, problems, solutions)
+    listings = {
+        drop: FILE_KINDS[problem.kind].solution_listing(problem, solution)
+        for drop, (problem, solution) in enumerate(zip(problems, solutions, strict=True))
+        if solution is not None
+    }
+    header = ["drop", *next(iter(listings.values())).header]
+    rows = [[drop, *row] for drop, listing in listings.items() for row in listing.rows]
+    write_text(path, csv_text(header, rows), problems[0].source_file)

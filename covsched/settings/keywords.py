@@ -98,6 +98,8 @@ class ReadKeywords(TypedDict, total=False):
     repeated_edges: str | None
     weight_key: str | None
     db: bool | None
+    loss: bool | None
+    missing: str | float | Sequence[str | float] | None
     transpose: bool | None
     columns: str | Sequence[str | int] | None
     skip_lines: str | int | Sequence[str | int] | None
@@ -117,3 +119,4 @@ class ReadKeywords(TypedDict, total=False):
     model: str | None
     downlink_power: float | None
     powers: Any
+    drop: int | None

@@ -11,6 +11,7 @@ from functools import cache, lru_cache, partial
 from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from covsched._compile_clock import compile_clock
 from covsched._locks import GLOBAL_SETTINGS
@@ -20,7 +21,6 @@ from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.shipping import pack
 from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.io.saved import problem_to_json
 from covsched.radio.network import ChannelDrop
 from covsched.settings.checks import whole_number
@@ -45,16 +45,23 @@ class Task(Protocol[Result]):
 
 
 @dataclass(frozen=True)
-class _Work(Generic[Body]):
-    task: Task[Body]
-    sources: Sources
+class Work(Generic[Body]):
+    """A drop's input is ``read`` in this process, and a worker gives it to ``run``, with the drop's index."""
+
+    read: Callable[[int], Any]
+    run: Callable[[int, Any], Body]
+    plug_ins: list[Callable[..., Any]]
 
 
 @dataclass(frozen=True)
 class _Job:
     index: int
-    stored: Stored
+    stored: Any
     may_announce: bool  # that it is compiling, which only one process of a study should say
+
+
+def progress_bar(total: int, done: int, unit: str, is_shown: bool) -> "tqdm[Any]":
+    return tqdm(total=total, initial=done, unit=unit, disable=not is_shown, mininterval=0.5)
 
 
 def check_placement(jobs: int, cluster: str | None) -> None:
@@ -65,20 +72,17 @@ def check_placement(jobs: int, cluster: str | None) -> None:
 
 
 @contextlib.contextmanager
-def running(
-    task: Task[Body], sources: Sources, reader: Reader, jobs: int, cluster: str | None
-) -> Iterator["Runner[Body]"]:
+def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runner[Body]"]:
     """Connect to the workers."""
-    work = _Work(task, sources)
     if cluster is None and jobs == 1:
         with _one_blas_thread():
-            yield Runner(Workers(lambda waiting: (_record(work, job) for job in waiting), ()), reader)
+            yield Runner(Workers(lambda waiting: (_record(work.run, job) for job in waiting), ()), work.read)
         return
     with GLOBAL_SETTINGS:  # cloudpickle has one list of the modules that travel
-        payload = pack(work, [*task.plug_ins, *sources.functions.values()])
+        payload = pack(work.run, work.plug_ins)
     remotely = partial(_work, payload, VERSION, None if cluster else os.getpid())
     with on_cluster(cluster, remotely) if cluster else on_this_machine(jobs, remotely) as workers:
-        yield Runner(workers, reader)
+        yield Runner(workers, work.read)
 
 
 _limits: list[Any] = []
@@ -99,9 +103,9 @@ def _one_blas_thread() -> Iterator[None]:
 
 
 class Runner(Generic[Body]):
-    def __init__(self, workers: Workers[_Job, Record[Body]], reader: Reader) -> None:
+    def __init__(self, workers: Workers[_Job, Record[Body]], read: Callable[[int], Any]) -> None:
         self._workers = workers
-        self._reader = reader
+        self._read = read
         self._is_first = True
 
     def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
@@ -123,7 +127,7 @@ class Runner(Generic[Body]):
                 in_flight.add(index)
                 may_announce = self._is_first and compile_clock.may_announce
                 self._is_first = False
-                yield _Job(index, self._reader.read(index), may_announce)
+                yield _Job(index, self._read(index), may_announce)
 
         records = self._workers.run(handed_out())
         with contextlib.suppress(*self._workers.deaths), contextlib.closing(records):
@@ -133,10 +137,10 @@ class Runner(Generic[Body]):
         return in_flight
 
 
-def _record(work: _Work[Body], job: _Job) -> Record[Body]:
+def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
     index = job.index
     try:
-        return Record(index, work.task.run(work.sources.drops(index, job.stored)))
+        return Record(index, run(index, job.stored))
     except MethodError as error:
         return Record(index, Failure(str(error), error.problem and problem_to_json(error.problem)))
     except Exception as error:
@@ -153,13 +157,13 @@ def _work(payload: bytes, version: str, parent: int | None, job: _Job) -> Record
 
 
 @lru_cache(maxsize=4)
-def _unpack(payload: bytes) -> _Work[Any]:
+def _unpack(payload: bytes) -> Callable[[int, Any], Any]:
     try:
-        work: _Work[Any] = pickle.loads(payload)
+        run: Callable[[int, Any], Any] = pickle.loads(payload)
     except ImportError as error:
         raise InputError(f"a worker cannot load a plug-in ({error}); install it there too") from None
     threadpool_limits(1)
-    return work
+    return run
 
 
 @cache

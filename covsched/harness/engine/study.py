@@ -2,18 +2,17 @@
 
 import contextlib
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, Protocol
-
-from tqdm import tqdm
 
 from covsched._files import PathLike
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.result import StudyResult
-from covsched.harness.engine.runner import Task, check_placement, running
+from covsched.harness.engine.runner import Task, Work, check_placement, progress_bar, running
 from covsched.harness.engine.store import open_store, read_records
-from covsched.harness.scenarios.sources import Reader, Sources
+from covsched.harness.scenarios.sources import Reader, Sources, Stored
 
 
 class Tally(Protocol[Body]):
@@ -78,12 +77,13 @@ def run_study(
             code = stack.enter_context(deep_fingerprint([*task.plug_ins, *sources.functions.values()]))
             study = replace(study, channels=reader.digests() + functions, code=code)
         _try_first_drop(task, sources, reader)
-        runner = stack.enter_context(running(task, sources, reader, jobs, cluster))
+        plug_ins = [*task.plug_ins, *sources.functions.values()]
+        work = Work(reader.read, partial(_run_drop, task, sources), plug_ins)
+        runner = stack.enter_context(running(work, jobs, cluster))
         store = None if out is None else stack.enter_context(open_store(out, study))
         for record in store.stored(tally.kind) if store else ():
             ledger.add(record)
-        bar = tqdm(total=drops, initial=len(ledger.seen), unit="drop", disable=not progress, mininterval=0.5)
-        stack.enter_context(bar)
+        bar = stack.enter_context(progress_bar(drops, len(ledger.seen), "drop", progress))
         missing = (index for index in range(drops) if index not in ledger.seen)
         for record in stack.enter_context(contextlib.closing(runner.records(missing))):
             if store:
@@ -91,6 +91,10 @@ def run_study(
             ledger.add(record)
             bar.update()
     return ledger.outcome()
+
+
+def _run_drop(task: Task[Body], sources: Sources, index: int, stored: Stored) -> Body:
+    return task.run(sources.drops(index, stored))
 
 
 def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:

@@ -10,7 +10,7 @@ from covsched.errors import InputError
 from covsched.io.arrays.hdf5 import hdf5_variables, is_hdf5
 from covsched.io.arrays.matlab import matlab_variables
 from covsched.io.arrays.numpy_files import npy_variables, npz_variables
-from covsched.io.arrays.variable import Variable, choose
+from covsched.io.arrays.variable import Fits, Variable, are_channels, choose
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.text import parsing
 from covsched.radio.sources.axes import Axes, listed_names
@@ -26,26 +26,39 @@ def array_format(path: Path) -> str:
     return ARRAY_SUFFIXES[path.suffix.lower()]
 
 
-def open_variable(
-    path: Path, kind: str, asked: str | None, stack: contextlib.ExitStack
-) -> tuple[str, Variable]:
-    """The chosen variable and its name. It can be read until ``stack`` closes."""
+def open_variables(path: Path, kind: str, stack: contextlib.ExitStack) -> dict[str, Variable]:
+    """By name, which is empty in a file of one array. They can be read until ``stack`` closes."""
     with parsing(ARRAY_FORMATS[kind]):
         if kind == "npy":
-            variables = npy_variables(path, stack)
-        elif kind == "npz":
-            variables = npz_variables(path, stack)
-        elif kind == "h5" or is_hdf5(path):
-            variables = hdf5_variables(path, stack)
-        else:
-            variables = matlab_variables(path)
-        name = "" if "" in variables else choose(variables, asked)
+            return npy_variables(path, stack)
+        if kind == "npz":
+            return npz_variables(path, stack)
+        if kind == "h5" or is_hdf5(path):
+            return hdf5_variables(path, stack)
+        return matlab_variables(path)
+
+
+def open_variable(
+    path: Path, kind: str, asked: str | None, stack: contextlib.ExitStack, fits: Fits = are_channels
+) -> tuple[str, Variable]:
+    """The chosen variable and its name."""
+    variables = open_variables(path, kind, stack)
+    with parsing(ARRAY_FORMATS[kind]):
+        name = "" if "" in variables else choose(variables, asked, fits)
     return name, variables[name]
+
+
+def _fit_for(options: ReadOptions) -> Fits:
+    if options.wants_graph:
+        return lambda each: each.shape == each.shape[:1] * 2 and not each.is_complex()
+    if options.wants_gains:
+        return lambda each: not each.is_complex()
+    return are_channels
 
 
 def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
     with contextlib.ExitStack() as stack:
-        name, variable = open_variable(path, kind, options.variable, stack)
+        name, variable = open_variable(path, kind, options.variable, stack, _fit_for(options))
         with parsing(ARRAY_FORMATS[kind]):
             return Loaded(
                 variable.load(), f"variable {name!r}" if name else "an array", is_matlab=kind == "mat"

@@ -56,8 +56,16 @@ def verified(matrix: Any) -> Any:
     return matrix
 
 
-def choose(variables: Mapping[str, Variable], asked: str | None) -> str:
-    """The variable that was named, or the only matrix, or the only complex one, which is the channels."""
+#: Whether an array is of the sort that the caller needs.
+Fits = Callable[[Variable], bool]
+
+
+def are_channels(variable: Variable) -> bool:
+    return variable.is_complex()
+
+
+def choose(variables: Mapping[str, Variable], asked: str | None, fits: Fits) -> str:
+    """The variable that was named, or the only matrix, or the only one that fits."""
     if asked is not None:
         if (name := asked.strip("/")) not in variables:
             raise unknown_name("numeric variable", asked, _wholes(variables))
@@ -65,7 +73,7 @@ def choose(variables: Mapping[str, Variable], asked: str | None) -> str:
     names = _wholes(variables)
     names = [name for name in names if variables[name].is_matrix] or names
     if len(names) > 1:
-        names = [name for name in names if variables[name].is_complex()] or names
+        names = [name for name in names if fits(variables[name])] or names
     # A small matrix inside a struct of settings is no rival to a larger one that was saved on its own.
     sizes = {name: math.prod(variables[name].shape) for name in names}
     largest = max((sizes[name] for name in names if not variables[name].is_nested), default=0)

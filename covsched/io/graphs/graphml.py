@@ -8,8 +8,9 @@ from typing import Any
 from covsched.errors import InputError, unknown_name
 from covsched.io.libraries import library
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables.numerals import from_decibels, parse
+from covsched.io.tables.numerals import parse
 from covsched.io.text import parsing, read_text
+from covsched.io.units import from_decibels
 from covsched.problems import CutProblem
 
 _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNORECASE)

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from covsched.errors import InputError
 from covsched.io.documents import Document
-from covsched.io.loaded import Loaded
+from covsched.io.loaded import Loaded, Setup, Source
 from covsched.problems import Problem, Solution
 
 Own = TypeVar("Own", bound=Problem)
@@ -30,6 +31,21 @@ class FileKind(ABC, Generic[Own]):
     axes: ClassVar[tuple[str, str] | None] = None
     #: Why it cannot be built from another kind's file or a plain matrix, if it cannot.
     only_from_json: ClassVar[str | None] = None
+
+    #: The endings of the files to which a solution can be written.
+    solution_suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json")
+
+    def setups(
+        self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
+    ) -> list[Setup]:
+        """The problems in a file. ``answer`` names a variable or a file with a stored answer to each."""
+        if answer is not None:
+            raise InputError(f"this is {self.reading}, so --answer does not apply; add --problem pilots")
+        return [Setup(loaded, options)]
+
+    def reading_lines(self, problems: Sequence[Own]) -> list[str]:
+        """What the terminal shows of a file, so that a wrong unit is seen."""
+        return []
 
     @abstractmethod
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> Own: ...

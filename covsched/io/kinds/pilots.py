@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from covsched.errors import InputError
 from covsched.io.documents import Document, field
+from covsched.io.gains.setups import STRONGEST, split_into_setups
 from covsched.io.kinds.kind import FileKind, Listing, name_of
-from covsched.io.loaded import Loaded
+from covsched.io.loaded import Loaded, Setup, Source
 from covsched.problems import PilotProblem, Solution
 from covsched.problems.groups import listed_mask
+from covsched.problems.pilots.inputs import best_snrs_db
 from covsched.problems.weights import non_negative
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
 
+_PROBLEM_KEYS = (*PILOT_KEYS, "serving", "powers", "group_size")
 #: The keys that came with format_version 2. A file that needs none of them stays at version 1.
 _SECOND_VERSION = {
     "model": PilotSettings.model,
@@ -26,14 +28,25 @@ _SECOND_VERSION = {
 
 class PilotFiles(FileKind[PilotProblem]):
     reading = "a cell-free network's gains"
-    options = (*PILOT_KEYS, "serving", "powers", "group_size")
+    options = (*_PROBLEM_KEYS, "axes", "drop")
     saved_keys = (*PILOT_KEYS, "user_names", "serving", "powers", "group_size", "gains")
     newest_version = 2
     axes = ("users", "access points")
+    solution_suffixes = (".csv", ".json", ".mat")
+
+    def setups(
+        self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
+    ) -> list[Setup]:
+        return split_into_setups(source, loaded, options, answer)
+
+    def reading_lines(self, problems: Sequence[PilotProblem]) -> list[str]:
+        snrs = np.concatenate([best_snrs_db(problem.gains, problem.snr_db) for problem in problems])
+        span = f"{snrs.min():.1f} to {snrs.max():.1f} dB"
+        return [f"The users' best SNRs run from {span}, at --snr-db {problems[0].snr_db:g}."]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
-        gains = loaded.values.toarray() if sparse.issparse(loaded.values) else loaded.values
-        if isinstance(options.get("serving"), str) and options["serving"] == "strongest" and gains.ndim == 2:
+        gains = loaded.values
+        if isinstance(options.get("serving"), str) and options["serving"] == STRONGEST:
             options["serving"] = np.arange(gains.shape[1]) == gains.argmax(axis=1)[:, None]
         return PilotProblem(gains, n_groups, user_names=loaded.row_names, **options)
 
@@ -64,7 +77,7 @@ class PilotFiles(FileKind[PilotProblem]):
 
     def reopened(self, saved: PilotProblem) -> tuple[Loaded, dict[str, Any]]:
         return Loaded(saved.gains, "JSON", saved.user_names), {
-            key: getattr(saved, key) for key in self.options
+            key: getattr(saved, key) for key in _PROBLEM_KEYS
         }
 
     def member_names(self, problem: PilotProblem) -> Sequence[str] | None:

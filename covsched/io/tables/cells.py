@@ -19,6 +19,7 @@ from covsched.io.text import parsing, read_text
 
 _MARKS = "\t;,|"
 _WIDE_GAPS = "spaces"
+_TIME_OF_DAY = re.compile(r" +\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[-+]\d\d:?\d\d)?")  # as it follows a date
 _STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;](?:$|[^\W\d])")
 _SAMPLE_LINES = 200
 _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
@@ -57,9 +58,11 @@ def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
     """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
     rows = {row.line: [cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)}
     split = {line: cells for line, cells in rows.items() if len(cells) > 1 and any(map(is_number, cells))}
-    return {
-        n: cells for n, cells in split.items() if all(is_number(c) or not _STUCK.search(c) for c in cells)
-    }
+    return {line: cells for line, cells in split.items() if not any(map(_is_stuck, cells))}
+
+
+def _is_stuck(cell: str) -> bool:
+    return not is_number(cell) and bool(_STUCK.search(_TIME_OF_DAY.sub("T", cell)))
 
 
 def _numbers(rows: Iterable[list[str]]) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched._arrays import Bools, Floats
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.evidence import chance_of_whole, scale_evidence, summaries
@@ -56,7 +56,15 @@ def about_numbers(whole: Table, table: Table, weights: Any, options: ReadOptions
     users = whole.column(0) if len(whole.columns) > len(table.columns) else []
     if options.wants_graph or np.iscomplexobj(weights):
         return
-    values = (10 * np.log10(np.maximum(weights, 1e-300))).round(9) if options.db else weights  # as written
+    values = weights  # as they were written
+    if options.db:
+        values = (-10 if options.loss else 10) * np.log10(np.maximum(weights, 1e-300))
+        values = np.where(weights > 0, values.round(9), 0.0)
+    if values.shape[1] == 1 and options.layout is None:
+        yield (
+            "there is a single column of weights, so every user has the same one beam. If each row is a user "
+            "and a beam, add --layout long --columns USER,BEAM,WEIGHT; if this is meant, add --layout matrix"
+        )
     is_narrow = values.size > 5 and 30 < values.min() < values.max() < min(200, 3 * values.min())
     if options.db is None and is_narrow and (values % 1).any():
         yield "the numbers look like decibels or path losses, and weights are powers; say --db or --no-db"
@@ -82,10 +90,7 @@ def _about_columns(table: Table, values: Floats, filled: list[int]) -> Iterator[
     odd = odd_columns(table.headings)
     is_whole = np.count_nonzero(values % 1, axis=0) == 0
     found = [(n, f"is the {how} of the others", sure or n in odd) for n, how, sure in summaries(values.T)]
-    for n in np.flatnonzero(is_whole & ~is_whole.all()).tolist():
-        chance = chance_of_whole(values[:, n], values[:200, ~is_whole]) * len(is_whole)
-        if chance < (0.5 if n in odd else 0.05):
-            found.append((n, "holds whole numbers beside real weights", n in odd and len(values) > 2))
+    found += _unlike_the_weights(values, is_whole, odd)
     if not table.header and len(values) > 4 and scale_evidence(values[:, 0], values[:, 1:]):
         found.append((0, "runs evenly, as times or angles do", False))
     gap = min(set(range(min(table.columns), max(filled) + 2)) - set(filled))
@@ -99,6 +104,20 @@ def _about_columns(table: Table, values: Floats, filled: list[int]) -> Iterator[
         may_be_long = bool(1 < is_whole.sum() < len(is_whole) < 6)
         or_long = ", or add --layout long and name USER,BEAM,WEIGHT" if may_be_long else ""
         yield _doubt(is_sure, f"{name} {cause}. List the weights, as in --columns {listed}{or_long}")
+
+
+def _unlike_the_weights(values: Floats, is_whole: Bools, odd: list[int]) -> Iterator[tuple[int, str, bool]]:
+    """Where some columns are whole and others real, one sort is no weights. ``odd`` have unusual headings."""
+    real = np.flatnonzero(~is_whole).tolist()
+    if is_whole.sum() > len(real) and (set(real) <= set(odd) or is_whole.sum() > 3 * len(real)):
+        # Then the weights are the whole ones, as in a drive test's powers beside its coordinates.
+        if chance_of_whole(values[:200, is_whole].ravel(), values[:200, real]) < 0.05:
+            yield from ((n, "holds real numbers beside whole weights", n in odd) for n in real)
+        return
+    for n in np.flatnonzero(is_whole).tolist() if real else ():
+        chance = chance_of_whole(values[:, n], values[:200, real]) * len(is_whole)
+        if chance < (0.5 if n in odd else 0.05):
+            yield n, "holds whole numbers beside real weights", n in odd and len(values) > 2
 
 
 def about_labels(table: Table, roles: list[int], matrix: Any, names: tuple[list[str], ...]) -> Iterator[str]:

@@ -3,13 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
+from covsched.io.units import is_nan_missing, to_powers
 
 _WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
 _GAPS = " \u00a0\u202f\u2009'\u2019"
@@ -63,7 +62,10 @@ def parse_weights(
     decimal = options.decimal
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
-    cells = [cell or ("-inf" if options.db else "0") for cell in cells] if options.blank_as_zero else cells
+    is_blank = [False] * len(cells)
+    if options.blank_as_zero or is_nan_missing(options):  # pandas leaves the cell of a NaN empty
+        is_blank = [not cell for cell in cells]
+        cells = [cell or "0" for cell in cells]
     distinct = dict.fromkeys(cell for cell in cells if not isinstance(cell, Numeral))
     readings = {mark: {cell: parse(cell, mark) for cell in distinct} for mark in (decimal or ".,")}
     fitting = [reading for reading in readings.values() if None not in reading.values()]
@@ -84,22 +86,18 @@ def parse_weights(
                 f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; "
                 "name the decimal mark with --decimal . or --decimal ,"
             )
-    values = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
-    if options.db:
-        values = from_decibels(np.array(values)).tolist()
+    written = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
+    values: list[float] = np.where(is_blank, 0.0, to_powers(written, options)).tolist()
     for position, value in enumerate(values):
         if not 0 <= value < math.inf:
             cause = "NaN" if math.isnan(value) else "negative" if value < 0 else "infinite"
             flags = ". If all are decibels, add --db; if this is no weight, use --columns or --skip-lines"
             advice = (", so signed graphs cannot be read" if options.wants_graph else flags) * (value < 0)
+            if options.wants_gains and cause != "negative":
+                advice = f". If it means no link, add --missing {cells[position].lower()}"
             shown = f"{place(position)}: {cells[position]!r}"
             raise InputError(f"{shown} is {cause}; weights are finite and ≥ 0{advice}")
     return values
-
-
-def from_decibels(values: Any) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.asarray(10 ** (np.asarray(values, np.float64) / 10))
 
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:

@@ -89,7 +89,8 @@ def _is_comment(row: Row, width: int) -> bool:
 def _may_be_data(row: Row, width: int) -> bool:
     """Whether a row must not be skipped as a title: a damaged first row gets an error instead."""
     filled = [cell for cell in row.cells if cell]
-    if (words := sum(not is_number(cell) for cell in filled)) == len(filled) or is_number(filled[0]):
+    words = sum(not is_number(cell) for cell in filled)
+    if words == len(filled) or is_number(filled[0]):
         return words < len(filled)
     # A title such as "Cell 3, 2024" starts with a word and stops short of the table's width.
     return len(filled) >= width or (words == 1 and (2 * len(filled) > width or len(row.cells) >= width))

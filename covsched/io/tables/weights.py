@@ -13,6 +13,7 @@ from covsched.io.tables.cells import Sheet
 from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
+from covsched.io.units import NAN_SPELLINGS
 from covsched.settings.checks import one_of
 
 
@@ -21,6 +22,8 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if not all(skipped := [span for _, span in shape.listed_numbers(options.skip_lines or ())]):
         raise InputError(f"--skip-lines takes line numbers such as 2,7-9, not {options.skip_lines!r}")
     rows = [row for row in sheet.rows if not any(row.line in span for span in skipped)]
+    if options.wants_gains:  # so that NA is not taken for a name
+        rows = [row._replace(cells=[_nan_if_so(cell) for cell in row.cells]) for row in rows]
     whole = table = shape.find_table(rows, options.header)
     if options.columns is not None:
         table = table.keeping(shape.chosen_columns(table, options.columns))
@@ -41,6 +44,10 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     elif len(names) == 1 and table.headings[0] and all(map(is_number, table.column(0))):
         table = table.keeping(sorted(range(len(table.columns)), key=lambda index: index != names[0]))
     return _matrix(table, sheet, options)
+
+
+def _nan_if_so(cell: str) -> str:
+    return "NaN" if cell.lower() in NAN_SPELLINGS else cell
 
 
 def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
@@ -133,4 +140,4 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
     if not options.columns and not options.layout:
         found += doubts.about_labels(whole, roles, matrix, (users, beams))
     reading = f"rows of user, beam and weight from line {table.body[0].line}"
-    return Loaded(matrix, reading, users, beams, doubts=found)
+    return Loaded(matrix, reading, users, beams, is_long=True, doubts=found)

@@ -1,0 +1,1 @@
+"""A cell-free network's gains in a file, and what is stored beside them."""

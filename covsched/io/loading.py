@@ -1,0 +1,100 @@
+"""The numbers in a file of any format but our own JSON."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from covsched.errors import InputError, unknown_name
+from covsched.io.arrays.files import ARRAY_FORMATS, read_binary
+from covsched.io.graphs.edge_lists import has_gset_shape, read_graph_text
+from covsched.io.graphs.edge_tables import graph_from_sheet
+from covsched.io.graphs.graphml import read_gml, read_graphml
+from covsched.io.graphs.matrix_market import read_matrix_market
+from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.tables.cells import read_delimited, read_workbook
+from covsched.io.tables.weights import weights_from_sheet
+from covsched.io.text import read_text
+from covsched.io.units import to_powers
+
+_SHEETS = {"csv": read_delimited, "xlsx": read_workbook}
+_READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
+    "edges": read_graph_text,
+    "graphml": read_graphml,
+    "gml": read_gml,
+    "mtx": read_matrix_market,
+    **{kind: partial(read_binary, kind) for kind in ARRAY_FORMATS},
+}
+_FORMATS = (*_SHEETS, *_READERS, "json")
+_SUFFIXES = {
+    "tsv": "csv",
+    "tab": "csv",
+    "xlsm": "xlsx",
+    "mm": "mtx",
+    "xml": "graphml",
+    "hdf5": "h5",
+    "hdf": "h5",
+}
+_SUFFIXES |= dict.fromkeys(("rudy", "edgelist", "col", "dimacs"), "edges")
+_UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
+
+
+def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
+    """As powers, and transposed if the options say so."""
+    if format_name in _SHEETS:
+        from_sheet = graph_from_sheet if options.wants_graph else weights_from_sheet
+        loaded = from_sheet(_SHEETS[format_name](path, options), options)
+    elif options.columns is not None or options.skip_lines is not None:
+        raise InputError("--columns and --skip-lines pick from a table of weights, which this is not")
+    else:
+        loaded = _READERS[format_name](path, options)
+
+    if format_name in ARRAY_FORMATS and (options.db or options.missing is not None):
+        if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
+            raise InputError(f"{'--db' if options.db else '--missing'} is for a dense matrix of real powers")
+        dense = loaded.values.toarray() if sparse.issparse(loaded.values) else loaded.values
+        loaded = replace(loaded, values=to_powers(dense, options))
+    if options.db:
+        unit = "as losses in decibels" if options.loss else "in decibels"
+        loaded = replace(loaded, reading=f"{loaded.reading}, {unit}")
+    if options.transpose:
+        if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
+            raise InputError(
+                "--transpose is for a matrix of weights; other arrays have their order named by --axes"
+            )
+        loaded = transposed(loaded)
+    return loaded
+
+
+def transposed(loaded: Loaded) -> Loaded:
+    return replace(
+        loaded,
+        values=loaded.values.T,
+        reading=f"{loaded.reading}, transposed",
+        row_names=loaded.column_names,
+        column_names=loaded.row_names,
+    )
+
+
+def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
+    is_packed = path.suffix.lower() == ".gz"
+    suffix = (options.format or (path.with_suffix("") if is_packed else path).suffix[1:]).lower()
+    if is_packed and _SUFFIXES.get(suffix, suffix) in (*ARRAY_FORMATS, "xlsx"):
+        raise InputError("only text is read from a .gz file; unpack it first")
+    if (name := _SUFFIXES.get(suffix, suffix)) in _FORMATS:
+        return name
+    if options.format is not None:
+        raise unknown_name("format", options.format, _FORMATS)
+    if suffix in _UNSUPPORTED:
+        raise InputError(
+            f".{suffix} files are not supported; unpack it, or save it as .csv, .xlsx, .npy or .mat"
+        )
+    text = read_text(path, options.encoding, names_matter=False)
+    if text.lstrip()[:14].lower() == "%%matrixmarket":
+        return "mtx"
+    if is_table and has_gset_shape(text):
+        raise InputError("this looks like an edge list, which takes no --group-size; else add --format csv")
+    return "csv" if is_table else "edges"
