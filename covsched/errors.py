@@ -7,9 +7,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from covsched._wording import for_the_caller
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the place."""
+
+    def __str__(self) -> str:
+        return for_the_caller(super().__str__())
 
 
 class TooLargeError(InputError):

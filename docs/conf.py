@@ -5,12 +5,23 @@ import re
 
 import covsched
 
-project, release, html_title = "covsched", covsched.__version__, "covsched"
+project = html_title = "covsched"
+release = covsched.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-html_theme, html_show_copyright, html_copy_source = "furo", False, False
-myst_heading_anchors, default_role, highlight_language = 3, "py:obj", "none"
-autodoc_member_order, autodoc_typehints, napoleon_use_ivar = "bysource", "none", True
-toc_object_entries_show_parents, add_module_names = "hide", False
+# Formulas are written as a repository's Markdown view takes them: $...$, and fences of the language math.
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 3
+html_theme = "furo"
+html_show_copyright = False
+html_copy_source = False
+default_role = "py:obj"
+highlight_language = "none"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+add_module_names = False
 
 #: The reference's sections, by the start of the module that defines each name.
 SECTIONS = {

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import subprocess
 import sys
 import typing
@@ -20,7 +21,7 @@ from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 
 
 def hints(typed):
-    return typing.get_type_hints(typed, vars(keywords) | {"NDArray": numpy.typing.NDArray})
+    return typing.get_type_hints(typed, localns={"NDArray": numpy.typing.NDArray})
 
 
 @pytest.mark.parametrize(
@@ -58,6 +59,8 @@ def test_mypy_refuses_a_wrong_type_and_a_misspelt_setting():
         f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = silent\nno_site_packages = True\n"
     )
     output = subprocess.run([sys.executable, "-m", "mypy", "mine.py"], capture_output=True, text=True).stdout
-    assert [line.split(":")[1] for line in output.splitlines() if ": error" in line] == ["3", "4", "5"], (
-        output
-    )
+    assert [line.split(":")[1] for line in output.splitlines() if re.match("mine.py:.*: error", line)] == [
+        "3",
+        "4",
+        "5",
+    ], output

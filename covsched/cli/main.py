@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from covsched._version import VERSION
+from covsched._wording import on_the_command_line
 from covsched.cli import arguments
 from covsched.errors import InputError, MethodError
 
@@ -51,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+@on_the_command_line()
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -26,9 +26,9 @@ class Subject(NamedTuple):
 
 
 SUBJECTS = {
-    "agnostic": Subject("coverage", ("agnostic",), "(10)"),
-    "aware": Subject("coverage", ("aware",), "(11)"),
-    "coverage": Subject("coverage", ("agnostic", "aware"), "(10) and (11)"),
+    "agnostic": Subject("coverage", ("agnostic",), "power-agnostic coverage"),
+    "aware": Subject("coverage", ("aware",), "power-aware coverage"),
+    "coverage": Subject("coverage", ("agnostic", "aware"), "coverage"),
     "cut": Subject("cut", ("cut",), "the cut"),
     "sum": Subject("pilots", ("sum",), "the sum SE"),
     "fair": Subject("pilots", ("fair",), "the fair SE"),
@@ -52,7 +52,7 @@ class Claim:
     """That ``method`` always reaches ``factor`` times the optimum of ``problem``.
 
     Attributes:
-        problem: ``agnostic`` (10), ``aware`` (11), ``coverage`` (both), ``cut``, or an objective of a
+        problem: ``agnostic``, ``aware``, ``coverage`` (both), ``cut``, or an objective of a
             `PilotProblem`: ``sum``, ``fair`` or ``min``.
         factor: a number, a function of ``n_groups`` or of ``n_groups`` and ``group_size``, or None to
             measure without a claim.
@@ -115,11 +115,11 @@ BUILT_IN_CLAIMS = (
 FALSE_IN_GENERAL = ("theorem-1", "theorem-2-reciprocal", "max-cut")
 #: What each of those claims states, by its id.
 STATEMENTS = {
-    "theorem-1": "Table I reaches (1 - (1 - 1/τ)^τ)(1 - 1/e) of the optimum of (10)",
-    "theorem-2": "Tables II and III reach 1.6565 (1 - (1 - 1/τ)^τ) of the optimum of (11)",
+    "theorem-1": "the paper's Table I reaches (1 - (1 - 1/τ)^τ)(1 - 1/e) of the power-agnostic optimum",
+    "theorem-2": "the paper's Tables II and III reach 1.6565 (1 - (1 - 1/τ)^τ) of the power-aware optimum",
     "theorem-2-reciprocal": "the same with 1/1.6565, our nearest meaningful reading",
     "max-cut": "Table IV reaches 1 - 1/τ of the best pilot allocation",
-    "pipage": "our rounding of an LP reaches 1 - 1/e of the optimum of (10) and (11)",
+    "pipage": "our rounding of an LP reaches 1 - 1/e of the optimum of coverage",
     "matching": "our pilot allocation by assignments reaches 1 - 1/τ of the best",
     "greedy-seats": "our repair of Theorem 1: Table I reaches 1/U of the optimum",
     "gmc-seats": "our repair of Theorem 2: Tables II and III reach 1/U of the optimum",

@@ -2,13 +2,13 @@
 
 import dataclasses
 import logging
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from covsched._files import PathLike
+from covsched._wording import warn
 from covsched.errors import InputError, require_known
 from covsched.io.arrays.files import array_format, read_binary
 from covsched.io.documents import read_document
@@ -123,7 +123,7 @@ def read_setups(
 
         setups = files.setups(source, loaded, given, answer)
         for doubt in setups[0].loaded.doubts:
-            warnings.warn(f"{path}: {doubt}", stacklevel=3)
+            warn(f"{path}: {doubt}", stacklevel=3)
         found = [_built(files, setup, answer) for setup in setups]
 
     problems = [each.problem for each in found]

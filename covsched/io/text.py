@@ -4,11 +4,11 @@ import codecs
 import contextlib
 import gzip
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from covsched._files import PathLike
+from covsched._wording import warn
 from covsched.errors import InputError
 from covsched.io.limits import MAX_TEXT_BYTES, require_at_most
 
@@ -85,7 +85,7 @@ def read_text(
         line = text.count("\n", 0, stray.start()) + 1
         raise InputError(f"line {line}: binary data where text was expected; check the file's format")
     if guessed_line and names_matter:
-        warnings.warn(
+        warn(
             f"{path}: line {guessed_line} is not UTF-8, so the file was read as Windows-1252. "
             f"If names look wrong, {advice}",
             stacklevel=2,

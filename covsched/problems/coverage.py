@@ -23,11 +23,11 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     """Choose groups of users to maximise the sum, over groups and beams, of the strongest member's weight.
 
     Args:
-        weights: users × beams, dense or ``scipy.sparse``, non-negative. 0/1 weights give problem (10)
-            and beam powers (ζ) give problem (11). The matrix is copied.
+        weights: users × beams, dense or ``scipy.sparse``, non-negative. 0/1 weights give the paper's
+            power-agnostic problem, and beam powers its power-aware one. The matrix is copied.
         n_groups: the number of groups, one for each pilot (τ).
         group_size: the most users in a group (U): one number, or one for each group.
-        disjoint: whether a user joins at most one group. ``False`` is the problem as printed.
+        disjoint: whether a user joins at most one group. The paper's own problem has ``False``.
         user_names, beam_names: labels that output carries along; by default those of a pandas frame.
 
     ``n_groups``, ``group_sizes``, ``disjoint`` and the names can be assigned later, with the same checks.

@@ -1,6 +1,5 @@
 """Beam powers in the unitary DFT basis, and the signatures of eq. (3)."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from covsched._arrays import Bools, Complexes, Floats, frozen
+from covsched._wording import for_the_caller, warn
 
 
 def to_beams(channels: Complexes) -> Complexes:
@@ -32,6 +32,9 @@ def toeplitz_beam_covariances(correlation: Complexes) -> Complexes:
     lags = np.concatenate((correlation[..., :0:-1].conj(), correlation), axis=-1)
     matrices = lags[..., np.subtract.outer(np.arange(antennas), np.arange(antennas)) + antennas - 1]
     return np.asarray(fft.ifft(fft.fft(matrices, axis=-2, overwrite_x=True), overwrite_x=True))
+
+
+_SMALL_SHARE = 0.05  # of the users, who may lack a signature with no warning from a study
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +90,26 @@ class Signatures:
 
 
 def empty_signatures(lacking: int, heard: int) -> str:
-    return (
-        f"{lacking:,} of the {heard:,} users who have a channel have an empty signature, since no beam holds "
-        "the share alpha of their power. Scheduling by signatures leaves them out; lower --alpha to keep them"
+    verb = "has" if lacking == 1 else "have"
+    return for_the_caller(
+        f"{lacking:,} of the {heard:,} users who have a channel {verb} an empty signature, since no beam "
+        "holds the share alpha of their power. Scheduling by signatures leaves them out; "
+        "lower --alpha to keep them"
     )
 
 
+def are_many(lacking: int, heard: int) -> bool:
+    """Fewer get a line in a study's summary, and no warning."""
+    return lacking > _SMALL_SHARE * heard
+
+
+def warn_if_many_lack_signatures(lacking: int, heard: int) -> None:
+    if are_many(lacking, heard):
+        warn(empty_signatures(lacking, heard), stacklevel=3)
+
+
 def warn_of_empty_signatures(signatures: Signatures, cell: int | slice = slice(None)) -> None:
+    """For a single network, whose every user matters to the caller."""
     heard = signatures.has_channel[cell]
     if lacking := int((heard & ~signatures.has_signature[cell]).sum()):
-        warnings.warn(empty_signatures(lacking, int(heard.sum())), stacklevel=3)
+        warn(empty_signatures(lacking, int(heard.sum())), stacklevel=3)

@@ -71,6 +71,7 @@ def write_report(folder: PathLike) -> Path:
 
 
 def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
+    """The first is the page's main figure."""
     swept = result.scenario.free_keys()
     if len(swept) == 1 and SETTING_KEYS[swept[0]].kind in (int, float):
         if isinstance(result, Verification):

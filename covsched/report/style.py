@@ -21,8 +21,11 @@ from covsched.io.writing import require_suffix
 
 IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
-# Okabe and Ito's palette, which readers with colour blindness can tell apart.
-_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Okabe and Ito's palette, which readers with colour blindness can tell apart, and then some of Tol's.
+_COLOURS = (
+    *("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#882255", "#999933", "#888888", "#332288", "#44AA99", "#AA4499"),
+)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^Dvx*P"
 AXIS_LABELS = {

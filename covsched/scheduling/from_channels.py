@@ -63,7 +63,7 @@ def schedule_from_channels(
         axes: a name for each axis, such as ``"antenna user subcarrier"``, or a preset. A network adds
             ``station``, and ``cell`` or ``serving``. Every other axis is averaged in power.
         alpha: a beam joins a signature if it holds this share of the link's power (α).
-        aware: weigh beams by their power, problem (11); else problem (10).
+        aware: weigh each beam by its power; otherwise each counts as 1.
         planar: (rows, columns) of a planar array whose antennas are listed row by row, for the 2-D DFT.
         mean_power: each link's Tr R, as (station, cell, user) without the axes that the channels lack.
             The measured power by default.
@@ -155,8 +155,7 @@ def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int]
         group_size = 1  # its groups have no limit
     if n_groups is None or group_size is None:
         raise InputError(
-            f"scheme {scheme.name!r} needs n_groups (--n-groups) and group_size (--group-size); "
-            "'joint' and 'orthogonal' need neither"
+            f"scheme {scheme.name!r} needs --n-groups and --group-size; 'joint' and 'orthogonal' need neither"
         )
     sizes = checked_sizes(group_size, group_count(n_groups))
     require_a_size_each(sizes, n_groups)
@@ -166,7 +165,7 @@ def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int]
 def _scheme(scheme: SchemeLike | None, aware: bool, method: MethodLike, cut_method: MethodLike) -> Scheme:
     chosen = parse_scheme(("aware" if aware else "agnostic") if scheme is None else scheme)
     if scheme is not None and not aware:
-        raise InputError("give aware=False or a scheme, not both; the scheme for problem (10) is 'agnostic'")
+        raise InputError("give aware=False or a scheme, not both; the power-agnostic scheme is 'agnostic'")
     if scheme is None or method != "auto":
         if chosen.scheduler.problem is None:
             raise InputError(f"scheme {chosen.name!r} takes no method")

@@ -172,7 +172,7 @@ def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
     return [
         table,
         f"sum SE  {uplink.sum_se:.2f} bit/s/Hz, from {len(users)} users on {plan.schedule.n_pilots} pilots\n"
-        f"fair SE {uplink.geometric_mean_se:.3f} bit/s/Hz, the geometric mean over all who have a channel\n"
+        f"fair SE {uplink.geometric_mean_se:.3f} bit/s/Hz, the geometric mean of SE + 0.01, less 0.01\n"
         f"link    estimator {link.estimator}, receiver {link.receiver}, SNR {link.snr_db:g} dB at unit gain, "
         f"{link.se} SE" + ("" if link.contamination else " with no contamination"),
     ]

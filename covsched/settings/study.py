@@ -49,9 +49,11 @@ class ProblemKeys(Checked):
         kind=int,
         heading="{} seats",
     )
-    disjoint: bool = setting(True, "a user joins at most one group; otherwise the problem as printed")
+    disjoint: bool = setting(
+        True, "a user joins at most one group; the paper's own problem lets it join several"
+    )
     fill: bool = setting(
-        True, "greedy fills a group even at zero gain, as printed; rate and fair fill every seat"
+        True, "greedy adds users even at zero gain, as in the paper; rate and fair fill every seat"
     )
     weighting: str = setting("chordal", "the interference graph's weights", WEIGHTINGS, heading="{} weights")
 

@@ -2,53 +2,141 @@
 
 from statistics import mean, median
 
+import numpy as np
+
 import covsched
 from covsched.harness.claims import PILOT_HEURISTICS
-from experiments.measuring import duration, show
+from experiments.measuring import duration, peak_megabytes, show
 
 _LIMIT = 20
+_METHODS = [name for name in PILOT_HEURISTICS if name != "local-search"]  # which is auto from a given start
 
 
-def _network(seed, index, users, n_groups, objective):
+def _network(seed, index, users, n_groups, objective="sum", **options):
     gains = covsched.cell_free_gains(users, seed=seed, index=index)
-    return covsched.PilotProblem(gains, n_groups, snr_db=114, objective=objective)
+    return covsched.PilotProblem(gains, n_groups, snr_db=114, objective=objective, **options)
+
+
+def _plain_numpy(seed, index, users, n_groups, group_size):
+    """Uplink MR at fractional powers, as a user would write it."""
+    gains = covsched.cell_free_gains(users, seed=seed, index=index)
+    z = gains * 10**11.4
+    powers = np.sqrt(z.sum(axis=1).min() / z.sum(axis=1))
+    received = powers @ z + 1
+
+    def rates(sets):
+        own = z[sets]
+        filters = own / (own.sum(axis=1, keepdims=True) + 1 / n_groups)
+        coherent = 4 * (filters @ own.transpose(0, 2, 1)) ** 2 * powers[sets][:, None]
+        signal = np.einsum("skk->sk", coherent)
+        sinr = signal / (coherent.sum(axis=2) - signal + (filters * own) @ received)
+        return (1 - n_groups / 200) * np.log2(1 + sinr)
+
+    return covsched.PilotProblem.from_rates(rates, users, n_groups, group_size, gains=gains)
+
+
+def modelled(name, seed, index, users=40, n_groups=10, group_size=5):
+    if name == "NumPy":
+        return _plain_numpy(seed, index, users, n_groups, group_size)
+    return _network(seed, index, users, n_groups, model=name, group_size=group_size)
 
 
 def _proven(solutions):
     return f"{sum(solution.status == 'optimal' for solution in solutions)} of {len(solutions)}"
 
 
-def cell_free(seed):
-    proofs, ratios = [], {name: [] for name in PILOT_HEURISTICS}
-    for objective in ("sum", "fair", "min"):
-        covsched.compare(_network(seed, 0, 14, 3, objective))  # loads the kernels
-        problems = [_network(seed, index, 40, 10, objective) for index in range(20)]
-        optima = [covsched.solve(problem, "exact", _LIMIT) for problem in problems]
-        seconds = [solution.runtime for solution in optima]
-        proofs.append((f"`{objective}`", _proven(optima), duration(median(seconds)), duration(max(seconds))))
+def _shares(values, optima):
+    shares = [value / optimum.bound for value, optimum in zip(values, optima, strict=True)]
+    return f"{mean(shares):.4f} ({min(shares):.4f})"
+
+
+def _contest(families):
+    """Shows the proofs and the heuristics on each list of problems, and returns the optima."""
+    optima = {}
+    proofs = []
+    ratios = {name: [] for name in _METHODS}
+    for family, problems in families.items():
+        covsched.compare(problems[0], time_limit=0.5)  # loads the kernels
+        optima[family] = [covsched.solve(problem, "exact", _LIMIT) for problem in problems]
+        seconds = [solution.runtime for solution in optima[family]]
+        proofs.append([family, _proven(optima[family]), duration(median(seconds)), duration(max(seconds))])
         for name, row in ratios.items():
             found = [covsched.solve(problem, name, seed=index) for index, problem in enumerate(problems)]
-            shares = [answer.value / optimum.bound for answer, optimum in zip(found, optima, strict=True)]
-            row.append(f"{mean(shares):.4f} ({min(shares):.4f})")
-            row += [duration(median(answer.runtime for answer in found))] * (objective == "sum")
-    show("exact, 40 users on 10 pilots", ("Objective", "Proven", "Median", "Slowest"), proofs)
-    header = ("Method", "`sum`", "Its time", "`fair`", "`min`")
-    show("Mean (worst) share of the bound", header, [(f"`{name}`", *row) for name, row in ratios.items()])
+            row.append(_shares([answer.value for answer in found], optima[family]))
+            if name == "auto":
+                proofs[-1].append(duration(median(answer.runtime for answer in found)))
+    show("40 users on 10 pilots", ("Problem", "Proven", "Median", "Slowest", "`auto`"), proofs)
+    rows = [(f"`{name}`", *row) for name, row in ratios.items()]
+    show("Mean (worst) share of the bound", ("Method", *families), rows)
+    return optima
+
+
+def cell_free(seed):
+    _contest(
+        {
+            f"`{objective}`": [_network(seed, index, 40, 10, objective) for index in range(20)]
+            for objective in ("sum", "fair", "min")
+        }
+    )
+
+
+def cell_free_models(seed):
+    families = {
+        name: [modelled(name, seed, index) for index in range(20)] for name in ("mr", "downlink", "NumPy")
+    }
+    optima = _contest(families)
+    for_lsfd = [covsched.solve(modelled("lsfd", seed, index)).groups for index in range(20)]
+    rows = []
+    for name, problems in families.items():
+        carried_over = _shares(map(covsched.PilotProblem.value, problems, for_lsfd), optima[name])
+        free_gains = []
+        for index, optimum in enumerate(optima[name]):
+            unlimited = modelled(name, seed, index, group_size=None)
+            found = covsched.solve(unlimited, "local-search", 1, start=optimum.groups)
+            free_gains.append(found.value / optimum.value - 1)
+        megabytes = peak_megabytes(
+            "import covsched\nfrom experiments.benchmarks.cell_free import modelled\n"
+            f"covsched.solve(modelled({name!r}, {seed}, 0), 'exact', {_LIMIT})"
+        )
+        rows.append(
+            (name, carried_over, f"{mean(free_gains):.2%} ({max(free_gains):.2%})", f"{megabytes:.0f} MB")
+        )
+    show(
+        "By model", ("Model", "`lsfd`'s pilots", "Mean (most) found with no limit", "A proof's memory"), rows
+    )
+
+
+def _outcome(found):
+    gap = max(each.gap for each in found)
+    if gap <= 1e-9:
+        return duration(max(each.runtime for each in found))
+    return f"gap {gap:.2%}" if gap < 1 else "no bound"
 
 
 def cell_free_reach(seed):
     rows = []
-    covsched.solve(_network(seed, 0, 8, 3, "sum"), "brute-force")
-    for users, n_groups in ((16, 4), (30, 5), (50, 10), (60, 10), (60, 20), (100, 20), (100, 10)):
-        rows.append([f"{users} × {n_groups}"])
-        for objective in ("sum", "fair", "min"):
-            problems = [_network(seed, index, users, n_groups, objective) for index in range(2)]
-            found = [covsched.solve(problem, "exact", _LIMIT) for problem in problems]
-            gap, seconds = max(each.gap for each in found), duration(max(each.runtime for each in found))
-            cell = seconds if gap <= 1e-9 else f"{_proven(found)}, gap {gap:.2%}"
-            if users == 16:
-                cell += f" (`brute-force` {duration(covsched.solve(problems[0], 'brute-force').runtime)})"
-            rows[-1].append(cell)
-    show(
-        f"exact with {_LIMIT} s, the worse of two drops", ("Users × pilots", "`sum`", "`fair`", "`min`"), rows
-    )
+    covsched.solve(_network(seed, 0, 14, 3), "exact")
+    covsched.solve(_network(seed, 0, 14, 3, "min"), "exact")
+    for users, n_groups in ((30, 5), (50, 10), (60, 10), (60, 20), (100, 20), (100, 10), (1000, 20)):
+        problems = [_network(seed, index, users, n_groups) for index in range(2)]
+        found = [covsched.solve(problem, "exact", _LIMIT) for problem in problems]
+        alone = [
+            1 - each.value / covsched.upper_bound(problem)
+            for problem, each in zip(problems, found, strict=True)
+        ]
+        longest = duration(max(each.runtime for each in found))
+        worst_user = [
+            covsched.solve(_network(seed, index, users, n_groups, "min"), "exact", _LIMIT)
+            for index in range(2)
+        ]
+        rows.append(
+            [f"{users} × {n_groups}", _outcome(found), f"{max(alone):.2%}", longest, _outcome(worst_user)]
+        )
+    header = ("Users × pilots", "`sum`", "Gap by each user alone", "Longest run", "`min`")
+    show(f"exact under lsfd with {_LIMIT} s, the worse of two drops", header, rows)
+
+    rows = []
+    for size in ((30, 6, 6), (40, 10, 6), (50, 12, 5), (60, 15, 5), (60, 20, 4), (100, 30, 4)):
+        found = [covsched.solve(modelled("mr", seed, index, *size), "exact", _LIMIT) for index in range(2)]
+        rows.append((" × ".join(map(str, size)), _outcome(found)))
+    show(f"exact under mr with {_LIMIT} s, the worse of two drops", ("Users × pilots × U", "`sum`"), rows)

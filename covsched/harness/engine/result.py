@@ -17,6 +17,7 @@ class Outline(NamedTuple):
     """``tables`` has a caption and a table for each file's name. ``alerts`` say what went wrong."""
 
     title: str
+    conclusions: list[str]
     statements: list[str]
     tables: dict[str, tuple[str, Table]]
     legend: list[str]
@@ -80,5 +81,6 @@ def outline_blocks(result: StudyResult, outline: Outline) -> list[Block]:
         "\n".join(outline.statements),
         *tables,
         "\n".join(outline.legend + outline.alerts),
+        "\n".join(outline.conclusions),
     ]
     return [block for block in blocks if block]

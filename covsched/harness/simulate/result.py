@@ -5,19 +5,24 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from covsched._display import Row
-from covsched._tables import Block, Table, number_text, percent_text, plus_minus
+from covsched._tables import Block, Table, counted, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
+from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
 from covsched.harness.simulate.uncontaminated import shares_legend, shares_table
 from covsched.io.documents import Document
-from covsched.radio.signatures import empty_signatures
+from covsched.radio.signatures import are_many, empty_signatures
 
 _MEASURES = {
     "instantaneous": "The instantaneous SE takes the true channel as known, so no receiver is sure of it.",
     "uatf": "The uatf SE is the use-and-then-forget bound, which a receiver can achieve.",
     "conditional": "The conditional SE takes the MMSE estimates as known, and a receiver can achieve it.",
 }
+_LARGE_NMSE = (
+    "An NMSE above 1 comes from users whose pilots arrive far weaker than their pilot-mates'. "
+    "A few of them dominate that mean, so judge by the SE."
+)
 #: The releases in which ``joint`` planned for the instantaneous SE.
 _EARLIER_JOINT = {"0.3.0"}
 
@@ -66,7 +71,7 @@ class Simulation(StudyResult):
         return self._with_swept_keys(rows)
 
     def _blocks(self) -> list[Block]:
-        return outline_blocks(self, outline(self, first_only=True))
+        return outline_blocks(self, outline(self))
 
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(SchemeResult) if item.repr]
@@ -84,14 +89,16 @@ def _user_rows(users: Users) -> list[Row]:
     ]
 
 
-def outline(result: Simulation, first_only: bool = False) -> Outline:
+def outline(result: Simulation) -> Outline:
     tables = {
         "results": ("Schemes", _schemes_table(result)),
-        "differences": ("Paired differences", _differences_table(result, first_only)),
+        "differences": ("Paired differences", _differences_table(result)),
     }
     if (shares := shares_table(result.results)).rows:
         tables["uncontaminated"] = ("Shares of the SE with no contamination", shares)
-    return Outline("Link-level simulation", [], tables, _legend(result), _alerts(result))
+    return Outline(
+        "Link-level simulation", _conclusions(result), [], tables, _legend(result), _alerts(result)
+    )
 
 
 def _schemes_table(result: Simulation) -> Table:
@@ -112,10 +119,9 @@ def _schemes_table(result: Simulation) -> Table:
     return Table(header, rows, range(2, 8))
 
 
-def _differences_table(result: Simulation, first_only: bool) -> Table:
-    """Every pair of schemes. With ``first_only``, five schemes or more are set against the first alone."""
-    schemes = list(dict.fromkeys(row.scheme for row in result.results))
-    shown = (d for d in result.differences if not first_only or len(schemes) < 5 or d.baseline == schemes[0])
+def _differences_table(result: Simulation) -> Table:
+    """The first scheme is the baseline. The frame, the JSON and the CSV have every pair."""
+    shown = (d for d in result.differences if d.baseline == result.results[0].scheme)
     rows = [
         [
             d.setting,
@@ -129,6 +135,31 @@ def _differences_table(result: Simulation, first_only: bool) -> Table:
     return Table(("setting", "scheme", "against", "gain in fair SE", "gain in sum SE"), rows, range(3, 5))
 
 
+def _conclusions(result: Simulation) -> list[str]:
+    """For each setting, the fairest scheme against the next, which is its strongest rival."""
+    lines = []
+    labels = result.scenario.labels() if result.differences else []
+    for number, label in enumerate(labels[:LISTED]):
+        rows = [row for row in result.results if row.setting_index == number]
+        best, rival, *_ = sorted(rows, key=lambda row: -row.geometric_mean_se)
+        lead, ci95 = mean_and_ci95(best.geometric_means - rival.geometric_means)
+        verdict = "leads" if ci95 is not None and lead > ci95 else "is not clearly ahead of"
+        lines.append(
+            f"At {label}, {best.scheme} has the highest fair SE, {best.geometric_mean_se:.3f} "
+            f"({best.se_measure}). It {verdict} the next, {rival.scheme}: {plus_minus(lead, ci95, '+', 3)}."
+        )
+    if len(labels) > LISTED:
+        lines.append(f"The tables have the other {counted(len(labels) - LISTED, 'setting')}.")
+    return lines
+
+
+def _signature_lines(result: Simulation, of_many: bool) -> list[str]:
+    counts = dict.fromkeys(
+        (row.users_unsigned, row.users_heard) for row in result.results if row.users_unsigned
+    )
+    return [f"{empty_signatures(*pair)}." for pair in counts if are_many(*pair) == of_many][:LISTED]
+
+
 def _legend(result: Simulation) -> list[str]:
     schemes_of = defaultdict[str, dict[str, None]](dict)
     for row in result.results:
@@ -139,8 +170,11 @@ def _legend(result: Simulation) -> list[str]:
         f"Link (estimator/receiver): {'; '.join(links)}.",
         *(_MEASURES[name] for name in dict.fromkeys(row.se_measure for row in result.results)),
         "SE is in bit/s/Hz. ± is a 95% confidence interval, and gains are paired drop by drop.",
-        "Fair SE is the geometric mean, and 5% the 5th percentile, over all users, with those left out at 0.",
+        "Fair SE is the geometric mean of SE + 0.01, less 0.01, and 5% the 5th percentile. Both are over all "
+        "users, with those left out at 0.",
+        *([_LARGE_NMSE] if any((row.nmse_mean or 0) > 1 for row in result.results) else []),
         *shares_legend(result.results),
+        *_signature_lines(result, of_many=False),
     ]
 
 
@@ -153,8 +187,7 @@ def _alerts(result: Simulation) -> list[str]:
             "joint planned by another rule in covsched 0.3.0, so its figures mix two schemes. "
             "Run the study in a new folder to measure today's."
         )
-    counts = dict.fromkeys((row.users_unsigned, row.users_heard) for row in result.results)
-    lines += [f"{empty_signatures(*pair)}." for pair in counts if pair[0]][:LISTED]
+    lines += _signature_lines(result, of_many=True)
     for row in result.results:
         grouping, *cuts = row.scheme.partition("@")[0].split("+")
         methods = [grouping.partition("/")[2], *(cut.partition("/")[0] for cut in cuts)]

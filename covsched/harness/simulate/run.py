@@ -1,6 +1,5 @@
 """`simulate`: what schedules do to estimation error and spectral efficiency."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -15,7 +14,7 @@ from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.simulate.task import SimulateTask
-from covsched.radio.signatures import empty_signatures
+from covsched.radio.signatures import warn_if_many_lack_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
 from covsched.settings.checks import true_or_false
 from covsched.settings.keywords import ScenarioKeywords
@@ -87,10 +86,9 @@ def simulate(
     result = tally.result(
         run_study(study, SimulateTask(loaded, parsed, ceiling), tally, jobs, cluster, out, progress)
     )
-    if (
-        worst := max(result.results, key=lambda row: row.users_unsigned, default=None)
-    ) and worst.users_unsigned:
-        warnings.warn(empty_signatures(worst.users_unsigned, worst.users_heard), stacklevel=2)
+    if result.results:
+        worst = max(result.results, key=lambda row: row.users_unsigned / max(row.users_heard, 1))
+        warn_if_many_lack_signatures(worst.users_unsigned, worst.users_heard)
     return result
 
 

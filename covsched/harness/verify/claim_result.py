@@ -54,5 +54,5 @@ def verdict_text(row: ClaimResult) -> str:
         Verdict.UNDECIDED: f"undecided on {count}",
         Verdict.IMPOSSIBLE: "impossible: the factor exceeds 1",
         Verdict.FAILED: f"failed on {row.failures:,} of {row.failures + row.instances:,} instances",
-        Verdict.MEASURED: f"no claim; measured on {count}",
+        Verdict.MEASURED: f"measured on {count}",
     }[row.verdict]

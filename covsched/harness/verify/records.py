@@ -67,7 +67,7 @@ class VerifiedDrop:
     """``unchecked`` counts the instances on which the cross-check proved no optimum.
 
     With ``certify``, ``certificates`` counts the instances by what the checker accepted: ``optimal``, or only
-    a ``bound``.
+    a ``bound``. ``heard`` counts the users who have a channel, and ``unsigned`` those with no signature.
     """
 
     results: list[MethodRow]
@@ -76,3 +76,5 @@ class VerifiedDrop:
     disagreements: list[Incident]
     unchecked: int = 0
     certificates: dict[str, int] = dataclasses.field(default_factory=dict)
+    heard: int = 0
+    unsigned: int = 0

@@ -7,6 +7,7 @@ from pathlib import Path
 from covsched._display import Row, text_of
 from covsched._files import PathLike
 from covsched._tables import Block, Table, number_text, percent_text, ratio_text, times_text
+from covsched._wording import is_command
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -18,9 +19,10 @@ from covsched.harness.engine.result import (
 )
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.verify.claim_result import ClaimResult, verdict_text
-from covsched.harness.verify.summary import conclusions, summary_table
+from covsched.harness.verify.summary import conclusions, summary_table, without_idle_columns
 from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
+from covsched.radio.signatures import are_many, empty_signatures
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +38,7 @@ class Verification(StudyResult):
         files: the witnesses and failures that were saved.
         certified: with ``certify``, how many instances have a checked proof of ``optimal``, and how many of
             a ``bound`` only.
+        users_heard, users_unsigned: the users who have a channel, and those of them with no signature.
     """
 
     claims: list[ClaimResult]
@@ -45,6 +48,8 @@ class Verification(StudyResult):
     cross_check: Document | None = None
     files: dict[str, Path] = field(default_factory=dict)
     certified: dict[str, int] | None = None
+    users_heard: int = 0
+    users_unsigned: int = 0
 
     @property
     def sound(self) -> bool:
@@ -75,15 +80,18 @@ class Verification(StudyResult):
 
     def _blocks(self) -> list[Block]:
         count = len(self.scenario.settings)
-        over = f", over {count} settings; --details shows each" if count > 1 else ""
-        notes = ["promised, worst and mean are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
-        blocks: list[Block] = [headline(self) + over, summary_table(self.claims), "\n".join(notes)]
+        over = f", over {count} settings; {'--details' if is_command() else 'details()'} shows each"
+        notes = ["The figures are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
+        blocks: list[Block] = [
+            headline(self) + (over if count > 1 else ""),
+            summary_table(self.claims),
+            "\n".join(notes),
+        ]
         return [*blocks, "\n".join(conclusions(self.claims))]
 
     def details(self) -> str:
         """Each claim in words, and its figures in each setting."""
-        blocks = outline_blocks(self, outline(self))
-        return text_of([*blocks, "\n".join(conclusions(self.claims))])
+        return text_of(outline_blocks(self, outline(self)))
 
     def to_json(self) -> Document:
         names = [item.name for item in dataclasses.fields(ClaimResult) if item.name != "ratios"]
@@ -102,7 +110,14 @@ def outline(result: Verification) -> Outline:
     tables = {"claims": ("Verdicts", claims_table(result))}
     if (uncut := _uncut_table(result)).rows:
         tables["uncut"] = ("Interference left by the pilot allocation", uncut)
-    return Outline("Approximation guarantees", _statements(result), tables, _legend(result), _alerts(result))
+    return Outline(
+        "Approximation guarantees",
+        list(conclusions(result.claims)),
+        _statements(result),
+        tables,
+        _legend(result),
+        _alerts(result),
+    )
 
 
 def claims_table(result: Verification) -> Table:
@@ -119,7 +134,7 @@ def claims_table(result: Verification) -> Table:
         ]
         for row in result.claims
     ]
-    return Table(header, rows, range(2, 6))
+    return without_idle_columns(Table(header, rows, range(2, 6)), result.claims)
 
 
 def _uncut_table(result: Verification) -> Table:
@@ -141,11 +156,10 @@ def _statements(result: Verification) -> list[str]:
     lines = {}
     for row in result.claims:
         problem = SUBJECTS[row.problem].title
-        claimed = (
-            "no factor is claimed" if row.factor is None else "it reaches the promised share of the optimum"
-        )
         stated = STATEMENTS.get(row.id) if row.source != "user" else None
-        lines[row.id] = f"{row.id} tests {row.method}: {stated or f'on {problem}, {claimed}'}."
+        if row.factor is not None:
+            claimed = stated or f"on {problem}, it reaches the promised share of the optimum"
+            lines[row.id] = f"{row.id} tests {row.method}: {claimed}."
     return list(lines.values())
 
 
@@ -174,6 +188,8 @@ def _legend(result: Verification) -> list[str]:
             else ""
         )
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
+    if result.users_unsigned and not are_many(result.users_unsigned, result.users_heard):
+        lines.append(f"{empty_signatures(result.users_unsigned, result.users_heard)}.")
     has_held = any(row.verdict == Verdict.HELD for row in result.claims)
     return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
 
@@ -186,6 +202,8 @@ def _pilot_terms(setting: Setting) -> str:
 
 def _alerts(result: Verification) -> list[str]:
     lines = failed_drops(result)
+    if are_many(result.users_unsigned, result.users_heard):
+        lines.append(f"{empty_signatures(result.users_unsigned, result.users_heard)}.")
     lines += [
         f"Method {note['method']} failed ({note['origin']}): {note['reason']}" for note in result.failures
     ]

@@ -19,6 +19,7 @@ from covsched.harness.verify.records import ClaimDesign, VerifyDesign
 from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
+from covsched.radio.signatures import warn_if_many_lack_signatures
 from covsched.settings.checks import true_or_false
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.link import Link
@@ -74,7 +75,7 @@ def verify(
         raise unknown_name("cross_check", checker, CROSS_CHECKS)
     extra = as_list(methods)
     if not extra and (factor is not None or problem is not None):
-        raise InputError("factor and problem describe a method of yours; name it with --method")
+        raise InputError("--factor and --problem describe a method of yours, but none is named")
     solved = problem or ("pilots" if loaded.is_cell_free else None)
     asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
     if claims is None:
@@ -107,6 +108,7 @@ def verify(
     tally = VerifyTally(design)
     task = VerifyTask(loaded, design, by_name)
     result = tally.result(run_study(study, task, tally, jobs, cluster, out, progress))
+    warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
         try:
             result.save_witnesses(folder)

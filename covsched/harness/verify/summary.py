@@ -60,7 +60,19 @@ def summary_table(rows: Sequence[ClaimResult]) -> Table:
                 verdict_text(row) + (", but false in general" if is_false else ""),
             ]
         )
-    return Table(("claim", "method", "promised", "worst", "mean", "verdict"), lines, range(2, 5))
+    header = ("claim", "method", "promised", "worst", "mean", "verdict")
+    return without_idle_columns(Table(header, lines, range(2, 5)), rows)
+
+
+def without_idle_columns(table: Table, rows: Sequence[ClaimResult]) -> Table:
+    """Where nothing is claimed, nothing is promised, and only a failure needs a verdict."""
+    if any(row.factor is not None for row in rows):
+        return table
+    idle = ["promised"] + (["verdict"] if all(row.verdict == Verdict.MEASURED for row in rows) else [])
+    kept = [column for column, name in enumerate(table.header) if name not in idle]
+    header = ["measured" if table.header[column] == "claim" else table.header[column] for column in kept]
+    lines = [[line[column] for column in kept] for line in table.rows]
+    return Table(header, lines, table.numeric[:-1])
 
 
 def _subject(row: ClaimResult) -> str:

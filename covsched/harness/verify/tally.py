@@ -30,6 +30,8 @@ class VerifyTally:
         self._failures: dict[str, tuple[int, Incident]] = {}
         self._disagreements: dict[int, list[Incident]] = {}
         self._unchecked = 0
+        self._heard = 0
+        self._unsigned = 0
         self._certified = Counter(optimal=0, bound=0)
 
     def add(self, drop: int, body: VerifiedDrop) -> None:
@@ -54,12 +56,16 @@ class VerifyTally:
         if body.disagreements:
             self._disagreements[drop] = body.disagreements
         self._unchecked += body.unchecked
+        self._heard += body.heard
+        self._unsigned += body.unsigned
         self._certified.update(body.certificates)
 
     def result(self, outcome: StudyResult) -> Verification:
         settings = list(enumerate(outcome.scenario.labels()))
         checker = self._design.cross_check
         return Verification(
+            users_heard=self._heard,
+            users_unsigned=self._unsigned,
             **vars(outcome),
             claims=[
                 self._row(outcome, claim, *setting) for setting in settings for claim in self._design.claims

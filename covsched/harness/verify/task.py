@@ -23,7 +23,6 @@ from covsched.io.documents import finite_or_none
 from covsched.io.saved import problem_to_json
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
 from covsched.radio.network import ChannelDrop, Network
-from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.scheduling.cell_free import cell_free_problem
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
 from covsched.settings.cell_free import OBJECTIVES
@@ -47,12 +46,15 @@ class VerifyTask:
         kinds = {kind_of(claim.problem) for claim in self.design.claims}
         if "pilots" in kinds:
             cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
-        if kinds != {"pilots"}:
-            warn_of_empty_signatures(drop.signatures)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
         record = VerifiedDrop([], [], [], [])
+        uses_signatures = any(kind_of(claim.problem) != "pilots" for claim in self.design.claims)
         for drop, settings in drops:
+            if uses_signatures:
+                heard = drop.signatures.has_channel
+                record.heard += int(heard.sum())
+                record.unsigned += int((heard & ~drop.signatures.has_signature).sum())
             for number, _ in settings:
                 measurement = _Measurement(self, record, drop, number)
                 for name in ("agnostic", "aware", "cut", *OBJECTIVES):

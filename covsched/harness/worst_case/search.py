@@ -95,7 +95,7 @@ def worst_case(
     chosen = _chosen_claim(claim, method, factor, problem)
     if not SOLVER_KINDS[kind_of(chosen.problem)].takes_factor:
         raise InputError(
-            "the search is for coverage and the cut; for pilots, try verify --scenario cell-free"
+            "the search is for coverage and the cut; for pilots, verify the scenario 'cell-free'"
         )
     budget = whole_number("instances", instances)
     deadline = Deadline(checked_time_limit(time_limit))
@@ -139,7 +139,7 @@ def _chosen_claim(
     elif claim is None and method is not None:
         chosen = claims_of(method, problem, factor)[0]
     else:
-        raise InputError("give either a claim (--claim), or a method with a factor (--method, --factor)")
+        raise InputError("give either a --claim, or a --method with a --factor")
     if chosen.factor is None:
         raise InputError(f"{chosen.id!r} claims no factor; give the one to attack with --factor")
     return chosen

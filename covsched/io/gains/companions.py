@@ -118,7 +118,7 @@ def _from_another_file(path: str, variable: str | None, is_long: bool) -> Loaded
         try:
             return load(format_name, file, options)
         except InputError as error:
-            raise InputError(str(error).replace("with --variable", "as FILE:NAME")) from None
+            raise InputError(error.args[0].replace("with --variable", "as FILE:NAME")) from None
 
 
 def _by_name(name: str, values: Any, own: Sequence[str] | None, wanted: Sequence[str] | None) -> Any:

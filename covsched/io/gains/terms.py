@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator
 
+from covsched._wording import QUOTED
 from covsched.errors import InputError
 
 _TERMS = {
@@ -13,8 +14,7 @@ _TERMS = {
     "BEAM": "POINT",
     "WEIGHT": "GAIN",
 }
-_QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""  # the user's own text, which stays as it is
-_TERM_OR_QUOTED = re.compile(rf"{_QUOTED}|(?<![\w/.-])(?:{'|'.join(_TERMS)})(?=s?\b(?![./_-]\w))")
+_TERM_OR_QUOTED = re.compile(rf"{QUOTED}|(?<![\w/.-])(?:{'|'.join(_TERMS)})(?=s?\b(?![./_-]\w))")
 
 
 def of_gains(message: str) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from covsched._wording import for_the_caller
 from covsched.errors import InputError
 from covsched.io.documents import Document, field
 from covsched.io.gains.setups import STRONGEST, split_into_setups
@@ -42,7 +43,9 @@ class PilotFiles(FileKind[PilotProblem]):
     def reading_lines(self, problems: Sequence[PilotProblem]) -> list[str]:
         snrs = np.concatenate([best_snrs_db(problem.gains, problem.snr_db) for problem in problems])
         span = f"{snrs.min():.1f} to {snrs.max():.1f} dB"
-        return [f"The users' best SNRs run from {span}, at --snr-db {problems[0].snr_db:g}."]
+        return [
+            f"The users' best SNRs run from {span}, " + for_the_caller(f"at --snr-db {problems[0].snr_db:g}.")
+        ]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
         gains = loaded.values

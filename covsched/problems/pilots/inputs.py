@@ -38,7 +38,7 @@ def checked_gains(given: Any) -> Floats:
     if n_entries > MAX_GAINS:
         raise TooLargeError(f"gains has {n_entries:,} entries; the limit is {MAX_GAINS:,}")
     dense = given.toarray() if sparse.issparse(given) else given
-    gains = non_negative("gains", dense, ". Decibels must become powers first (--db)")
+    gains = non_negative("gains", dense, ". Decibels must become powers first; for a file, add --db")
     if gains.ndim != 2 or not gains.size:
         raise InputError(f"gains must be a matrix of users × access points, not of shape {gains.shape}")
     require_few_users("gains", len(gains))

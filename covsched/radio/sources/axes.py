@@ -31,8 +31,9 @@ def listed_names(axes: str | Sequence[str]) -> list[str]:
 def axis_names(axes: Axes, shape: tuple[int, ...]) -> list[str]:
     if axes is None:
         raise InputError(
-            f"name the axes of the channels, whose shape is {shape}: for example axes='antenna user' "
-            f"(--axes), or a preset: {', '.join(PRESETS)}"
+            f"name the axes of the channels, whose shape is {shape}: for example "
+            f'--axes "antenna user", '
+            f"or a preset: {', '.join(PRESETS)}"
         )
     names = listed_names(axes)
     text = " ".join(names)

@@ -164,7 +164,7 @@ def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:
             return values.take(0, axis) + 1j * values.take(1, axis), names[:axis] + names[axis + 1 :]
         if could_be_parts and name not in LINK_AXES and not _DRAW_AXES.search(name):
             raise InputError(
-                f"the channels are real and axis {name!r} has length 2; in axes (--axes), call it 'complex' "
+                f"the channels are real and axis {name!r} has length 2; in --axes, call it 'complex' "
                 "if it holds real and imaginary parts, or 'sample' if it holds two draws"
             )
     return values, names
