@@ -50,6 +50,11 @@ def step(function: Kernel) -> Kernel:
     return _register_step(function, forceinline=True)
 
 
+def called_step(function: Kernel) -> Kernel:
+    """A step that is long and has several callers, so that copies of it would be slow to compile."""
+    return _register_step(function)
+
+
 def vector_step(function: Kernel) -> Kernel:
     """A step whose sums are free to be reordered, whoever calls it."""
     return _register_step(function, forceinline=True, fastmath=_REORDERED)

@@ -107,9 +107,9 @@ def test_nothing_that_others_can_write_is_loaded(pattern):
 @pytest.mark.parametrize(
     "change",
     [
-        "del caching.NullCache",
+        "import numba.core.ccallback; del caching.NullCache",
         "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
-        "serialize.dumps = None",
+        "import numba.core; numba.core.serialize = None",
         "codegen.CPUCodegen.magic_tuple = lambda self, newly_required: 0",
         "del codegen.CodeLibrary.has_dynamic_globals",
         "sys.modules['numba.misc.appdirs'] = None",

@@ -4,6 +4,7 @@ from hypothesis import given
 from support import channel_problem, coverage_problems, cut_problems, weight_matrices
 
 from covsched import CoverageProblem, InfeasibleError, solve
+from covsched.solvers.annealing import Slice
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 
@@ -15,10 +16,10 @@ def test_incremental_gains_add_up_to_the_objective(problem):
     moves = CoverageMoves(problem) if problem.kind == "coverage" else CutMoves(problem)
     if moves.sweep:
         state = moves.state_of(solve(problem, "greedy").groups)
-        moves.run(state, state.copy(), np.array([50 * moves.hot, 1.0, np.inf, np.inf]), 300, 12345)
+        moves.run(state, state.copy(), Slice(300, 12345, 50 * moves.hot, 1.0, np.inf, np.inf))
         best = state.copy()
         start = problem.value(moves.groups_of(state))
-        reported = moves.run(state, best, np.array([moves.hot, 1.0, start, np.inf]), 2000, 6789)
+        reported = moves.run(state, best, Slice(2000, 6789, moves.hot, 1.0, start, np.inf))
         assert reported == pytest.approx(problem.value(moves.groups_of(best)), rel=1e-9, abs=0)
 
 

@@ -73,7 +73,8 @@ def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Bo
 class Store:
     """An open, locked folder. Read `stored` to its end before the first `append`."""
 
-    def __init__(self, folder: Path, descriptor: int) -> None:
+    def __init__(self, folder: Path, descriptor: int, study: Study) -> None:
+        self.study = study  # as it began, with the versions of every run
         self._folder = folder
         self._descriptor = descriptor
         self._size = 0
@@ -123,7 +124,7 @@ def open_store(path: PathLike, study: Study) -> Iterator[Store]:
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         descriptor = os.open(folder / RECORDS, flags, 0o666)
         try:
-            yield Store(folder, descriptor)
+            yield Store(folder, descriptor, merged)
             os.fsync(descriptor)
         finally:
             os.close(descriptor)

@@ -67,7 +67,6 @@ def run_study(
 ) -> StudyResult:
     check_placement(jobs, cluster)
     scenario = study.scenario
-    ledger = Ledger(study, tally)
     drops = scenario.drops
     sources = Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:
@@ -81,6 +80,9 @@ def run_study(
         work = Work(reader.read, partial(_run_drop, task, sources), plug_ins)
         runner = stack.enter_context(running(work, jobs, cluster))
         store = None if out is None else stack.enter_context(open_store(out, study))
+        if store:
+            study = replace(study, flags=store.study.flags, versions=store.study.versions)
+        ledger = Ledger(study, tally)
         for record in store.stored(tally.kind) if store else ():
             ledger.add(record)
         bar = stack.enter_context(progress_bar(drops, len(ledger.seen), "drop", progress))

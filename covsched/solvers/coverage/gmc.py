@@ -70,7 +70,7 @@ def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> 
         held[beams[entry]] = max(held[beams[entry]], weights[entry])
 
 
-@kernel
+@step
 def _table_three(
     starts: Ints,
     beams: Ints,
@@ -80,8 +80,8 @@ def _table_three(
     remaining: Ints,
     held: Floats,
     group: Ints,
+    uncovered: Floats,
 ) -> None:
-    uncovered = np.empty(len(held))
     count = 0
     while count < len(group):  # step 2; a member has no residual, so it is never chosen again
         first_pass = count == 0
@@ -142,7 +142,9 @@ def _table_two(
             break
         group = seated[first_seat : first_seat + size]
         held = np.zeros(n_beams)
-        _table_three(starts, beams, weights, totals, alone, remaining[:n_remaining], held, group)  # step 3
+        _table_three(
+            starts, beams, weights, totals, alone, remaining[:n_remaining], held, group, uncovered
+        )  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1
             group[0] = remaining[0]

@@ -45,5 +45,9 @@ def _table_four(
         while mate >= 0:
             towards[pilot[mate]] = np.inf  # the paper's w∞
             mate = previous_in_cell[mate]
-        pilot[node] = np.argmin(towards)  # step 3
+        lightest = 0
+        for other in range(1, n_pilots):  # step 3
+            if towards[other] < towards[lightest]:
+                lightest = other
+        pilot[node] = lightest
     return pilot

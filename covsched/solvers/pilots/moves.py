@@ -143,11 +143,11 @@ def _recall(
     """The guide and the least SE of a pilot's users, who are valued only if they are not remembered."""
     slot = key % np.uint64(_REMEMBERED)
     if memory.keys[slot] != key:
-        size = 0
+        size = np.int64(0)  # a plain 0 would have value_set compiled for that constant too
         for user in range(len(pilot_of)):
             memory.members[size] = user
             size += pilot_of[user] == pilot
-        value_set(model, memory.members, size, scratch)
+        value_set(model, memory.members, int(size), scratch)
         guide = 0.0
         least = np.inf
         for place in range(size):

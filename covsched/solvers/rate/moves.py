@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
+from covsched._jit import called_step, kernel, step
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.rate_loads import Loads, Mmse, RateModel, ZeroForcing, shift
@@ -230,6 +230,16 @@ def _set_pilots(pilot: Ints, move: _Move, of_user: int, of_other: int) -> None:
         pilot[move.other] = of_other
 
 
+@called_step
+def _exchange(model: RateModel, loads: Loads, station: int, move: _Move, old: int, new: int) -> None:
+    """In one station's sums, the move's user goes from ``old`` to ``new``, and any other the opposite way."""
+    user = move.user
+    for _ in range(1 if move.other == _NOBODY else 2):
+        shift(model, loads, station, user, old, new)
+        user = move.other
+        old, new = new, old
+
+
 @step
 def _try_move(
     model: RateModel, loads: Loads, layout: _Layout, seating: _Seating, move: _Move, least_own_gain: float
@@ -239,9 +249,7 @@ def _try_move(
     gain = 0.0
     for rank in range(layout.near.shape[1]):
         station = layout.near[move.cell, rank]
-        shift(model, loads, station, move.user, move.old, move.new)
-        if move.other != _NOBODY:
-            shift(model, loads, station, move.other, move.new, move.old)
+        _exchange(model, loads, station, move, move.old, move.new)
         seating.tried_values[rank] = station_value(model, loads, station)
         gain += seating.tried_values[rank] - seating.values[station]
         if rank == 0 and gain < least_own_gain:
@@ -253,9 +261,7 @@ def _try_move(
 def _take_back(model: RateModel, loads: Loads, layout: _Layout, move: _Move, n_valued: int) -> None:
     _set_pilots(loads.pilot, move, move.old, move.new)
     for station in layout.near[move.cell, :n_valued]:
-        shift(model, loads, station, move.user, move.new, move.old)
-        if move.other != _NOBODY:
-            shift(model, loads, station, move.other, move.old, move.new)
+        _exchange(model, loads, station, move, move.new, move.old)
 
 
 @step

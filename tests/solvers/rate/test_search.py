@@ -5,6 +5,7 @@ from support import rate_problems
 
 import covsched
 from covsched import RateProblem, solve
+from covsched.solvers.annealing import Slice
 from covsched.solvers.rate.moves import RateMoves
 
 
@@ -15,7 +16,7 @@ def test_incremental_gains_add_up_to_the_objective(problem):
         start = solve(problem, "greedy")
         state = moves.state_of(start.groups)
         best = state.copy()
-        reported = moves.run(state, best, np.array([moves.hot, 1.0, start.value, np.inf]), 500, 6789)
+        reported = moves.run(state, best, Slice(500, 6789, moves.hot, 1.0, start.value, np.inf))
         problem.check(moves.groups_of(state))
         assert reported == pytest.approx(problem.value(moves.groups_of(best)), rel=1e-6)
 
