@@ -27,6 +27,7 @@ def every_scheme():
     rows = []
     for name, keys, users, _ in (network for network in networks(SEED) if network[0] != "crowd"):
         schemes = [f"{scheme}@{link}" for link in LINKS for scheme in SCHEMES]
+        keys = keys | {"se": "instantaneous"}
         result = covsched.simulate(schemes=schemes, n_groups=users // 5, group_size=5, jobs=-1, **keys)
         for row in result.results:
             figures = (
@@ -37,7 +38,16 @@ def every_scheme():
                 row.mean_pilots,
             )
             rows.append((name, *row.scheme.split("@")[::-1], *(f"{figure:.4g}" for figure in figures)))
-    header = ("Channels", "Link", "Scheme", "Fair SE", "5% user SE", "Sum SE", "Served", "Pilots")
+    header = (
+        "Channels",
+        "Link",
+        "Scheme",
+        "Fair SE, instantaneous",
+        "5% user SE",
+        "Sum SE",
+        "Served",
+        "Pilots",
+    )
     show("Every scheme, with a seat for everyone", header, rows)
     save_table("schedulers", header, rows)
 

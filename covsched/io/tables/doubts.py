@@ -11,6 +11,7 @@ import numpy as np
 from covsched._arrays import Bools, Floats
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
+from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import chance_of_whole, scale_evidence, summaries
 from covsched.io.tables.headings import has_role, names_complex_parts, odd_columns, says_decibels, stem
 from covsched.io.tables.shape import Table
@@ -49,6 +50,13 @@ def about_headings(table: Table, options: ReadOptions) -> Iterator[str]:
     odd = [h for h in table.headings if has_role(h, "no power") or (is_long and not has_role(h, "weight"))]
     if odd and options.db is None and not options.wants_graph:
         yield f"column {odd[0][:40]!r} is not plainly a power or a weight; if it is one, say so with --no-db"
+
+
+def about_empty_rows(table: Table, rows: list[Row]) -> Iterator[str]:
+    """Where an empty cell has a meaning, a row of them could be a user."""
+    inside = range(table.body[0].line, table.body[-1].line)
+    for row in [row for row in rows if row.line in inside and len(row.cells) > 1 and not any(row.cells)][:1]:
+        yield f"line {row.line} has only empty cells, and is left out. If it is a user, fill one of them in"
 
 
 def about_numbers(whole: Table, table: Table, weights: Any, options: ReadOptions) -> Iterator[str]:

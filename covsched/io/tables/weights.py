@@ -13,7 +13,7 @@ from covsched.io.tables.cells import Sheet
 from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
-from covsched.io.units import NAN_SPELLINGS
+from covsched.io.units import NAN_SPELLINGS, is_nan_missing
 from covsched.settings.checks import one_of
 
 
@@ -116,6 +116,8 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
     found = [*doubts.about_names(table, users, numbers.headings, options)]
     weights, of_units = _values(numbers, sheet, options)
     found += [*of_units, *doubts.about_numbers(table, numbers, weights, options)]
+    if not named and (options.blank_as_zero or is_nan_missing(options)):
+        found += doubts.about_empty_rows(table, sheet.rows)
     header = f"the header on line {table.header.line}" if table.header else "no header"
     names = f"names in column {table.columns[0]}" if named else "no name column"
     reading = f"a matrix from line {table.body[0].line}, with {header} and {names}"
@@ -137,6 +139,11 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
             pair_text = f"user {row.cells[0]!r} and beam {row.cells[1]!r}"
             raise InputError(f"line {row.line} repeats {pair_text} from line {first_line[pair]}; keep one")
     matrix = sparse.coo_array((weights.ravel(), (user, beam)), shape=(len(users), len(beams)))
+    found += [
+        f"column {table.columns[index]} holds measurements, but is read as the {role}; check --columns"
+        for index, role in enumerate(("users", "beams"))
+        if options.wants_gains and are_measurements(table.column(index))
+    ]
     if not options.columns and not options.layout:
         found += doubts.about_labels(whole, roles, matrix, (users, beams))
     reading = f"rows of user, beam and weight from line {table.body[0].line}"

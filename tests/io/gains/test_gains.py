@@ -70,6 +70,17 @@ def test_no_link_in_an_array_and_in_an_empty_cell():
     assert same(read(path, loss=True, blank_as_zero=True), GAINS * IS_LINK)
 
 
+def test_a_row_of_empty_cells_is_not_lost_in_silence():
+    rows = DECIBELS.astype(str)
+    rows[2] = ""
+    assert "line 3 has only empty cells" in complaint(table(rows), db=True, missing="nan")
+
+
+def test_measurements_are_not_taken_for_access_points_in_silence():
+    rows = [[USERS[user], level + point / 10, -12.5] for (user, point), level in np.ndenumerate(DECIBELS)]
+    assert "column 2 holds measurements" in complaint(table(rows), db=True, layout="long")
+
+
 def test_a_true_level_of_zero_is_kept():
     levels = DECIBELS - DECIBELS.max()
     assert same(read(table(levels), db=True, snr_db=20), 10 ** (levels / 10))
