@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from covsched._files import PathLike
+from covsched._wording import is_command
 from covsched.errors import InputError, unknown_name
 from covsched.harness.claims import Claim, cell_free_claims, claims_of, find_claim, kind_of, known_claims
 from covsched.harness.engine.description import Study
@@ -75,7 +76,8 @@ def verify(
         raise unknown_name("cross_check", checker, CROSS_CHECKS)
     extra = as_list(methods)
     if not extra and (factor is not None or problem is not None):
-        raise InputError("--factor and --problem describe a method of yours, but none is named")
+        keyword = "--method" if is_command() else "methods"
+        raise InputError(f"--factor and --problem describe a method of yours; name it with {keyword}")
     solved = problem or ("pilots" if loaded.is_cell_free else None)
     asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
     if claims is None:
