@@ -47,7 +47,7 @@ def radio(seed):
 
 def start_up(seed):
     command = "from covsched.cli.main import main; main({})".format
-    compare, schedule = re.findall(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)[:2]
+    compare, _, schedule = re.findall(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)
     works = {
         "`covsched --help`": "import covsched.cli.main as m; m.build_parser()",
         "`covsched verify`": command(["verify", "--no-progress"]),

@@ -27,7 +27,7 @@ _CALLS_BESIDE_THE_WALK = 3  # the start, its check, and the final score
 _SWEEPS = 150
 _ROUNDS = 2
 #: The fixed effort under a function, in nominal seconds for each user, and in all.
-_EFFORT_A_USER = 0.015
+_EFFORT_A_USER = 0.009
 _MOST_EFFORT = 10.0
 
 
