@@ -41,7 +41,7 @@ class _Share:
 
     # Under lsfd.
     annealing = 0.3
-    parts = 0.9  # for a large network
+    parts = 0.95  # for a large network
     proof = 0.8
     annealing_before_closing = 0.2  # of the proof's own time
 

@@ -13,7 +13,7 @@ from covsched._arrays import Floats, Ints, frozen
 from covsched.problems import PilotProblem
 from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.solvers.annealing import Annealer
-from covsched.solvers.deadline import Deadline
+from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.local_search import first_assignment
 from covsched.solvers.pilots.moves import LsfdMoves
@@ -24,8 +24,9 @@ from ..partition.branch_and_price import price_columns
 from .pricing import LsfdPricer
 
 PROOF = "the sum of bounds on parts"
-_FIRST_USERS_A_PILOT = 1.6
-_GROWTH = 1.25
+_FIRST_USERS_A_PILOT = 1.7
+_MOST_GROWTH = 1.4
+_STEEPNESS = 7  # near the limit, a round's time grows as about this power of the size
 _SWEEPS = 20
 _SECONDS_FOR_A_PAIR = 1e-6
 
@@ -39,10 +40,17 @@ def bound_by_parts(
     affinity = np.sqrt(pair_losses(arrays))
     size = math.ceil(_FIRST_USERS_A_PILOT * arrays.n_groups)
     while size < arrays.n_users and not deadline.passed and not best.proven:
+        started = clock()
         parts = _split(affinity, size, deadline)
         bounds = [_bound(_part_of(problem, arrays, users), seed, deadline) for users in parts]
         best.tighten(sum_of_bounds(bounds), PROOF)
-        size = math.ceil(size * _GROWTH)
+        size = _next_size(size, clock() - started, deadline.remaining)
+
+
+def _next_size(size: int, seconds: float, seconds_left: float) -> int:
+    """The largest that may finish in time, since a round that is cut short gives next to nothing."""
+    affordable = (seconds_left / max(seconds, 1e-3)) ** (1 / _STEEPNESS)
+    return max(math.floor(size * min(affordable, _MOST_GROWTH)), size + 1)
 
 
 def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
