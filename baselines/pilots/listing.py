@@ -22,7 +22,8 @@ from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
 _FIRST_BATCH = 16
-_LARGEST_BATCH = 256  # larger ones fall out of the processor's cache
+_LARGEST_BATCH = 192  # a function's arrays for larger ones fall out of the processor's cache
+_SETS_A_BLOCK = 16384  # whose members are worked out together
 _SECONDS_A_BATCH = 0.05
 _SECONDS_BEFORE_A_FORECAST = 0.5
 _SECONDS_TO_PRICE_A_SET = 4e-9
@@ -61,39 +62,64 @@ class _Ranks:
 
 def list_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
     """None as soon as it is clear that time will run out."""
+    # Once a large array has been freed, glibc keeps its memory. Otherwise it may hand a function's arrays
+    # back to the system after every call, which can double the time.
+    np.empty(3_000_000)
     ranks = _Ranks(arrays.n_users, arrays.largest_set)
     table = SetTable([], np.zeros(arrays.n_users))
-    n_sets = count_sets(arrays.n_users, arrays.largest_set)
-    n_valued = 0
-    batch = _FIRST_BATCH
-    started = clock()
+    valuer = _Valuer(problem, arrays, deadline)
     for size in range(1, arrays.largest_set + 1):
         values = np.empty(math.comb(arrays.n_users, size))
-        first = 0
-        while first < len(values):
-            before = clock()
-            spent = before - started
-            is_hopeless = (
-                spent > _SECONDS_BEFORE_A_FORECAST
-                and spent * (n_sets / n_valued - 1) > 2 * deadline.remaining
-            )
-            if deadline.passed or is_hopeless:
+        for first in range(0, len(values), _SETS_A_BLOCK):
+            sets = ranks.sets_at(np.arange(first, min(first + _SETS_A_BLOCK, len(values))), size)
+            rates = valuer.rates_of(sets)
+            if rates is None:
                 announce_stage(problem, "")
                 return None
-            sets = ranks.sets_at(np.arange(first, min(first + batch, len(values))), size)
-            rates = arrays.set_rates(sets)
             values[first : first + len(sets)] = arrays.combined(rates)
             np.maximum.at(table.best_terms, sets.ravel(), arrays.terms(rates).ravel())
-
-            first += len(sets)
-            n_valued += len(sets)
-            deadline.spend(len(sets) * arrays.seconds_a_set(size))
-            announce_stage(problem, f"valued {100 * n_valued // n_sets}% of {n_sets:,} sets")
-            is_quick = clock() - before < _SECONDS_A_BATCH
-            batch = min(2 * batch, _LARGEST_BATCH) if is_quick else max(batch // 2, 1)
         table.values.append(values)
     announce_stage(problem, "")
     return table
+
+
+class _Valuer:
+    """Asks in batches that are short enough for a deadline or Ctrl-C to be seen soon, and shows progress."""
+
+    def __init__(self, problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> None:
+        self._problem = problem
+        self._arrays = arrays
+        self._deadline = deadline
+        self._n_sets = count_sets(arrays.n_users, arrays.largest_set)
+        self._n_valued = 0
+        self._batch = _FIRST_BATCH
+        self._started = clock()
+
+    def rates_of(self, sets: Ints) -> Floats | None:
+        rates = np.empty(sets.shape)
+        first = 0
+        while first < len(sets):
+            if self._deadline.passed or self._is_hopeless():
+                return None
+            before = clock()
+            batch = sets[first : first + self._batch]
+            rates[first : first + len(batch)] = self._arrays.set_rates(batch)
+            is_quick = clock() - before < _SECONDS_A_BATCH
+            self._batch = min(2 * self._batch, _LARGEST_BATCH) if is_quick else max(self._batch // 2, 1)
+
+            first += len(batch)
+            self._n_valued += len(batch)
+            self._deadline.spend(len(batch) * self._arrays.seconds_a_set(sets.shape[1]))
+            announce_stage(
+                self._problem, f"valued {100 * self._n_valued // self._n_sets}% of {self._n_sets:,} sets"
+            )
+        return rates
+
+    def _is_hopeless(self) -> bool:
+        spent = clock() - self._started
+        if spent < _SECONDS_BEFORE_A_FORECAST or not self._n_valued:
+            return False
+        return spent * (self._n_sets / self._n_valued - 1) > 2 * self._deadline.remaining
 
 
 def require_as_listed(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:

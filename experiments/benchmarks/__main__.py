@@ -26,6 +26,7 @@ PARTS = {
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
         *(rate.rate_cost, rate.rate_optima, rate.rate_scaling, rate.joint_cost),
         *(cell_free.cell_free, cell_free.cell_free_models, cell_free.cell_free_reach),
+        cell_free.cell_free_listing,
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

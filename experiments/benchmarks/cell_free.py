@@ -135,7 +135,10 @@ def cell_free_reach(seed):
     header = ("Users × pilots", "`sum`", "Gap by each user alone", "Longest run", "`min`")
     show(f"exact under lsfd with {_LIMIT} s, the worse of two drops", header, rows)
 
+
+def cell_free_listing(seed):
     rows = []
+    covsched.compare(modelled("mr", seed, 0, 20, 5, 5))
     for size in ((30, 6, 6), (40, 10, 6), (50, 12, 5), (60, 15, 5), (60, 20, 4), (100, 30, 4)):
         found = [covsched.solve(modelled("mr", seed, index, *size), "exact", _LIMIT) for index in range(2)]
         rows.append((" × ".join(map(str, size)), _outcome(found)))

@@ -1,73 +1,140 @@
 """The models ``mr`` and ``downlink``, as functions of one pilot's users like any that a user might write.
 
-The symbols and the equations are those of docs/reference/pilots.md. Arrays are (set, member, access point).
+The symbols and the equations are those of docs/reference/pilots.md. Tables are (user, access point).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched._arrays import Bools, Floats, Ints, frozen
+from covsched._jit import squared, step, vector_kernel
 
 
-class _ClosedForm:
-    """``gains`` is z, and ``serving`` a mask of its shape."""
+class Training(NamedTuple):
+    """What both models share."""
 
-    def __init__(self, gains: Floats, antennas: int, n_groups: int, coherence: int) -> None:
-        self._gains = gains
-        self._antennas = antennas
-        self._pilot_noise = 1 / n_groups
-        self._bits = (1 - n_groups / coherence) / np.log(2)
-
-    def _on_pilot(self, gains: Floats) -> Floats:
-        """d, as (set, access point)."""
-        return np.asarray(np.einsum("skl->sl", gains) + self._pilot_noise)
-
-    def _se(self, coherent: Floats, incoherent: Floats) -> Floats:
-        """``coherent[s, k, j]`` is the power that member j's data bring to k, once they add up in phase."""
-        members = np.arange(coherent.shape[1])
-        signal = coherent[:, members, members]
-        coherent[:, members, members] = 0.0
-        interference = coherent.sum(axis=2) + incoherent / self._antennas
-        sinr = np.divide(signal, interference, out=np.zeros(signal.shape), where=interference > 0)
-        return np.asarray(self._bits * np.log1p(sinr))
+    gains: Floats  # z
+    pilot_noise: float  # 1 / τ
+    antennas: int  # N
+    bits: float  # the share of time that carries data, over log 2
 
 
-class UplinkMr(_ClosedForm):
-    """Equation (P3). ``powers`` is e."""
+class UplinkMr:
+    """``powers`` is e."""
 
-    def __init__(
-        self, gains: Floats, serving: Bools, powers: Floats, antennas: int, n_groups: int, coherence: int
-    ) -> None:
-        super().__init__(gains, antennas, n_groups, coherence)
-        self._powers = powers
-        self._served_gains = gains * serving
-        self._received = powers @ gains + 1  # Σ e z + 1
+    def __init__(self, training: Training, serving: Bools, powers: Floats) -> None:
+        self._training = training
+        self._powers = frozen(powers)
+        self._served_gains = frozen(training.gains * serving)
+        self._received = frozen(powers @ training.gains + 1)  # t
 
     def __call__(self, sets: Ints) -> Floats:
-        gains = self._gains[sets]
-        combiners = self._served_gains[sets]
-        combiners *= 1 / self._on_pilot(gains)[:, None]  # g / z
-        overlaps = combiners @ gains.swapaxes(1, 2)  # Σ g_k z_j / z_k
-        combiners *= gains  # g
-        incoherent = combiners.reshape(sets.size, -1) @ self._received
-        return self._se(overlaps**2 * self._powers[sets][:, None], incoherent.reshape(sets.shape))
+        se = np.empty(sets.shape)
+        scratch = np.empty((2, len(self._received)))
+        _uplink_se(self._training, self._served_gains, self._powers, self._received, sets, scratch, se)
+        return se
 
 
-class Downlink(_ClosedForm):
-    """Equation (P4). ``power`` is P, which each access point shares by the roots of its users' gains."""
+class Downlink:
+    """``power`` is P, which each access point shares by the roots of its users' gains."""
 
-    def __init__(
-        self, gains: Floats, serving: Bools, power: float, antennas: int, n_groups: int, coherence: int
-    ) -> None:
-        super().__init__(gains, antennas, n_groups, coherence)
-        roots = np.sqrt(gains) * serving
+    def __init__(self, training: Training, serving: Bools, power: float) -> None:
+        roots = np.sqrt(training.gains) * serving
         totals = roots.sum(axis=0)
         shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
-        self._amplitudes = np.sqrt(shares)
-        self._received = gains @ shares.sum(axis=0) + 1
+        self._training = training
+        self._amplitudes = frozen(np.sqrt(shares))
+        self._incoherent = frozen(training.gains @ shares.sum(axis=0) + 1)  # n
 
     def __call__(self, sets: Ints) -> Floats:
-        gains = self._gains[sets]
-        precoders = self._amplitudes[sets]
-        precoders *= 1 / np.sqrt(self._on_pilot(gains))[:, None]  # √(r / d)
-        overlaps = gains @ precoders.swapaxes(1, 2)  # Σ √(r_j / d) z_k
-        return self._se(overlaps**2, self._received[sets])
+        se = np.empty(sets.shape)
+        scratch = np.empty((2, self._amplitudes.shape[1]))
+        _downlink_se(self._training, self._amplitudes, self._incoherent, sets, scratch, se)
+        return se
+
+
+@vector_kernel
+def _uplink_se(
+    training: Training,
+    served_gains: Floats,
+    powers: Floats,
+    received: Floats,
+    sets: Ints,
+    scratch: Floats,
+    se: Floats,
+) -> None:
+    """Equation (P3)."""
+    inverse_d = scratch[0]
+    combiner = scratch[1]  # g / z, at the access points that serve the user
+    for number in range(len(sets)):
+        members = sets[number]
+        _invert_pilot_power(training, members, inverse_d)
+        for place in range(len(members)):
+            user = np.uint64(members[place])
+            incoherent = 0.0  # n
+            for point in range(len(combiner)):
+                combiner[point] = served_gains[user, point] * inverse_d[point]
+                incoherent += combiner[point] * training.gains[user, point] * received[point]
+            signal = 0.0
+            interference = incoherent / training.antennas
+            for mate in members:
+                coherent = powers[mate] * squared(_dot(combiner, training.gains[mate]))  # e c²
+                if mate == members[place]:
+                    signal = coherent
+                else:
+                    interference += coherent
+            se[number, place] = _se(training, signal, interference)
+
+
+@vector_kernel
+def _downlink_se(
+    training: Training, amplitudes: Floats, incoherent: Floats, sets: Ints, scratch: Floats, se: Floats
+) -> None:
+    """Equation (P4)."""
+    inverse_root_d = scratch[0]
+    heard = scratch[1]  # z / √d
+    for number in range(len(sets)):
+        members = sets[number]
+        _invert_pilot_power(training, members, inverse_root_d)
+        for point in range(len(heard)):
+            inverse_root_d[point] = np.sqrt(inverse_root_d[point])
+        for place in range(len(members)):
+            user = np.uint64(members[place])
+            for point in range(len(heard)):
+                heard[point] = training.gains[user, point] * inverse_root_d[point]
+            signal = 0.0
+            interference = incoherent[user] / training.antennas
+            for mate in members:
+                coherent = squared(_dot(heard, amplitudes[mate]))  # c²
+                if mate == members[place]:
+                    signal = coherent
+                else:
+                    interference += coherent
+            se[number, place] = _se(training, signal, interference)
+
+
+@step
+def _invert_pilot_power(training: Training, members: Ints, inverse_d: Floats) -> None:
+    for point in range(len(inverse_d)):
+        inverse_d[point] = training.pilot_noise
+    for member in members:
+        gains = training.gains[member]
+        for point in range(len(inverse_d)):
+            inverse_d[point] += gains[point]
+    for point in range(len(inverse_d)):
+        inverse_d[point] = 1 / inverse_d[point]
+
+
+@step
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for point in range(len(first)):
+        total += first[point] * second[point]
+    return total
+
+
+@step
+def _se(training: Training, signal: float, interference: float) -> float:
+    """A user whom nobody hears has neither signal nor interference."""
+    return float(training.bits * np.log1p(signal / interference)) if interference > 0 else 0.0

@@ -13,7 +13,7 @@ from covsched.errors import InfeasibleError, InputError
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.pilots import inputs
 from covsched.problems.pilots.arrays import PilotArrays
-from covsched.problems.pilots.formulas import Downlink, UplinkMr
+from covsched.problems.pilots.formulas import Downlink, Training, UplinkMr
 from covsched.problems.pilots.functions import AssignmentFunction, RateFunction, SetFunction
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
 from covsched.problems.weights import frame_labels
@@ -227,29 +227,30 @@ class PilotProblem:
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
         serving = np.ones((1, self.n_access_points), bool) if self.serving is None else self.serving
-        link = (self.antennas, self.n_groups, self.coherence)
+        bits = (1 - self.n_groups / self.coherence) / math.log(2)
+        training = Training(frozen(gains), 1 / self.n_groups, self.antennas, bits)
         arrays: PilotArrays
         if self.model == "lsfd":
-            arrays = LsfdArrays(self._lsfd(gains, serving, powers), *shape)
+            arrays = LsfdArrays(self._lsfd(training, serving, powers), *shape)
         elif self.model == "mr":
-            arrays = SetFunction(UplinkMr(gains, serving, powers, *link), self.n_users, *shape)
+            arrays = SetFunction(UplinkMr(training, serving, powers), self.n_users, *shape)
         else:
-            arrays = SetFunction(Downlink(gains, serving, self.downlink_power, *link), self.n_users, *shape)
+            arrays = SetFunction(Downlink(training, serving, self.downlink_power), self.n_users, *shape)
         # The closed forms add up terms that are not negative, and square the sums.
         arrays.error = max(arrays.error, 4 * (self.n_access_points + 2 * self.n_users + 10) * 2.0**-53)
         if (gains * powers[:, None] < inputs.LEAST_GAIN)[(self.gains > 0) & (powers[:, None] > 0)].any():
             arrays.ignored_value = _WORTH_OF_IGNORED_GAINS
         return arrays
 
-    def _lsfd(self, gains: Floats, serving: Bools, powers: Floats) -> Lsfd:
-        gains = np.where(gains < inputs.LEAST_GAIN, 0.0, gains)
+    def _lsfd(self, training: Training, serving: Bools, powers: Floats) -> Lsfd:
+        gains = np.where(training.gains < inputs.LEAST_GAIN, 0.0, training.gains)
         received = (gains * powers[:, None]).sum(axis=0) + 1
         return Lsfd(
             gains=frozen(gains),
             amplitudes=frozen(np.sqrt(powers)),
             reach=frozen(self.antennas / received * serving),
-            pilot_noise=1 / self.n_groups,
-            bits=(1 - self.n_groups / self.coherence) / math.log(2),
+            pilot_noise=training.pilot_noise,
+            bits=training.bits,
             is_fair=self.objective == "fair",
         )
 

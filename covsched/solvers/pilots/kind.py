@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from covsched.problems import PilotProblem
+from covsched.settings.cell_free import MODELS
 from covsched.solvers.kind import SolverKind, toy_weights
 from covsched.solvers.pilots.local_search import alone_bound, auto_pilots, search_pilots
 from covsched.solvers.pilots.rules import (
@@ -16,8 +19,12 @@ from covsched.solvers.pilots.rules import (
 
 
 def _toy(problem: PilotProblem) -> PilotProblem:
-    """Only ``lsfd`` has kernels of its own, and a walk has none to load."""
-    return PilotProblem(toy_weights(), 2) if problem.model == "lsfd" else PilotProblem([[1.0]], 1, model="mr")
+    """``lsfd`` has kernels for its searches, the other models one for their SE, and a function none."""
+    if problem.model == "lsfd":
+        return PilotProblem(toy_weights(), 2)
+    if problem.model in MODELS:
+        return PilotProblem([[1.0]], 1, model=problem.model)
+    return PilotProblem.from_rates(np.ones_like, 1, 1, gains=[[1.0]])
 
 
 _METHODS: dict[str, Callable[..., Any]] = {
