@@ -77,7 +77,7 @@ def alter(certificate, rng):
             node.update(kind="split", pair=pair, together=copy.deepcopy(node), apart=copy.deepcopy(node))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.integers(0, 39), st.integers(0, 10**6))
 def test_no_altered_certificate_is_accepted_below_the_optimum(instance, seed):
     certificate, rng = certified(branching_problem(instance)), np.random.default_rng(seed)

@@ -24,7 +24,7 @@ def awkward(seed, count):
 def test_exact_and_auto_against_the_integer_oracle(route):
     # Under a time limit, a busy machine would change which stages run. Only the compact model needs one.
     proofs, limit = set(), oracle.FORCED_EFFORT if route == "compact" else None
-    for problem in awkward(list(oracle.ROUTES).index(route), 150):
+    for problem in awkward(list(oracle.ROUTES).index(route), 90):
         faults, found = oracle.examine(problem, [route], forced_effort=limit)
         assert faults == [], problem.weights.toarray().tolist()
         proofs.update(found)

@@ -30,24 +30,24 @@ def test_users_without_a_signature_are_counted_aloud():
     channels = rayleigh(20, 128)
     powers = np.abs(np.fft.fft(channels)) ** 2
     lacking = (powers.max(axis=1) < 0.05 * powers.sum(axis=1)).sum()
-    said = f"{lacking} of the 20 users .* --alpha"
+    said = f"{lacking} of the 20 users .* lower alpha"
     for call in (schedule_from_channels, covsched.problem_from_channels):
         with pytest.warns(UserWarning, match=said):
             call(channels, 5, 4, axes="user antenna")
     for study in (covsched.verify, simulate):
         with pytest.warns(UserWarning, match=said):
             result = study(channels=channels, axes="user antenna", n_groups=5, group_size=4)
-    assert "--alpha" in str(result)
+    assert "lower alpha" in str(result)
     with warnings.catch_warnings(action="error"):  # least squares needs no signature
         plan = schedule_from_channels(channels, 5, 4, axes="user antenna", scheme="conventional")
     assert plan.evaluate().scheduled.all()
 
 
 def test_an_mmse_receiver_on_the_default_estimator_is_named_and_warned_of():
-    with pytest.warns(UserWarning, match="--estimator beam-mmse"):
+    with pytest.warns(UserWarning, match='estimator="beam-mmse"'):
         result = simulate(receiver="m-mmse", drops=1, **SMALL)
     assert "ls/m-mmse for conventional; projected/m-mmse for agnostic, aware" in str(result)
-    with pytest.warns(UserWarning, match="--estimator beam-mmse"):
+    with pytest.warns(UserWarning, match='estimator="beam-mmse"'):
         schedule_from_channels(rayleigh(4, 8), 2, 2, axes="user antenna", receiver="s-mmse")
     with warnings.catch_warnings(action="error"):
         simulate(receiver="m-mmse", estimator=["projected", "beam-mmse"], drops=1, **SMALL)

@@ -141,7 +141,7 @@ def _chosen_claim(
     else:
         raise InputError("give either a --claim, or a --method with a --factor")
     if chosen.factor is None:
-        raise InputError(f"{chosen.id!r} claims no factor; give the one to attack with --factor")
+        raise InputError(f"{chosen.id!r} claims no factor; give the --factor to attack")
     return chosen
 
 

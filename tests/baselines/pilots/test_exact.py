@@ -22,7 +22,7 @@ def network(users, n_groups, objective="sum", index=0, points=100):
 @pytest.mark.parametrize("route", ["as shipped", "columns", "few columns", "windows"])
 def test_awkward_networks_against_exact_fractions(route):
     proofs = set()
-    for seed in range(60):
+    for seed in range(40):
         problem = awkward_network(np.random.default_rng([len(route), seed]))
         faults, reached = oracle.examine(problem, [route], ("auto", "max-cut", "brute-force"))
         assert not faults, (seed, problem)

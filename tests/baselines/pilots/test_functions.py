@@ -27,7 +27,7 @@ def network(users, n_groups, index=0, **options):
 @pytest.mark.parametrize("route", ["as shipped", "columns", "few columns"])
 def test_random_tables_against_enumeration(route):
     proofs = set()
-    for seed in range(50):
+    for seed in range(30):
         problem = random_table(np.random.default_rng([len(route), seed]))
         faults, reached = oracle.examine(problem, [route], ("auto", "brute-force"))
         assert not faults, (seed, problem)

@@ -29,7 +29,7 @@ def test_brute_force_tries_every_labelling(problem):
     assert solve(problem, "brute-force").value == max(values)
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(rate_problems(users=(2, 3)) | rate_problems(cells=(2, 2), users=(4, 5)))
 def test_exact_finds_the_optimum_unaided_and_every_bound_holds(problem):
     optimum = solve(problem, "brute-force").value

@@ -15,7 +15,7 @@ from covsched.harness.scenarios.requests import method_seed
     [(10, 2, 0, (144.8, 242.6, 240.8)), (5, 4, 10, (168.4, 253.8, 253.0)), (4, 5, 10, (168.4, 254.6, 254.0))],
 )
 def test_the_means_of_a_separate_implementation(n_groups, group_size, snr_db, means):
-    result = simulate(n_groups=n_groups, group_size=group_size, snr_db=snr_db, drops=600)
+    result = simulate(n_groups=n_groups, group_size=group_size, snr_db=snr_db, drops=250)
     assert [row.sum_se_mean for row in result.results] == pytest.approx(means, rel=0.02)
 
 

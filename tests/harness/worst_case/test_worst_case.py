@@ -39,7 +39,7 @@ def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
     assert "cannot be rerun" in check_witness(witness, rerun=True).faults[0]
     crashed = worst_case(method=lambda problem: 1 / 0, factor=0.5, witness_dir="found")
     assert "ZeroDivisionError" in crashed.failure["reason"] and crashed.path.exists() and not crashed.refuted
-    with pytest.raises(InputError, match="--factor"):
+    with pytest.raises(InputError, match="claims no factor"):
         worst_case(method=first_come)
 
 
