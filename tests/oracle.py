@@ -153,7 +153,7 @@ NO_ENUMERATION = [
     *UNAIDED,
     (exact_coverage, "coverage_seconds", lambda _: math.inf),
     (exact_cut, "cut_seconds", lambda _: math.inf),
-    (exact_pilots, "search_or_enumerate", lambda _, search, *rest: search(rest[-1])),
+    (exact_pilots, "search_or_enumerate", lambda _, search, *rest, **__: search(rest[-1])),
     (exact_pilots, "improve_pilots", lambda *_: None),
 ]
 ROUTES = {

@@ -13,11 +13,17 @@ _SHARE_FOR_THE_SEARCH = 0.5
 
 
 def search_or_enumerate(
-    best: Incumbent, search: Stage, enumerate_all: Stage, seconds: float, deadline: Deadline
+    best: Incumbent,
+    search: Stage,
+    enumerate_all: Stage,
+    seconds: float,
+    deadline: Deadline,
+    *,
+    patience: float = 1.0,
 ) -> None:
-    """Search for a proof, but for no more effort than the ``seconds`` of enumeration; then enumerate."""
+    """Search for a proof, with ``patience`` times the effort of enumeration's ``seconds``; then enumerate."""
     if math.isinf(seconds) or not deadline.allows(seconds):
         return search(deadline)
-    search(deadline.share(_SHARE_FOR_THE_SEARCH).with_effort(max(seconds, _LEAST_EFFORT)))
+    search(deadline.share(_SHARE_FOR_THE_SEARCH).with_effort(patience * max(seconds, _LEAST_EFFORT)))
     if not best.proven:
         enumerate_all(deadline)

@@ -53,6 +53,8 @@ class _Share:
 
 #: The first walk only has to give the proof a start. In nominal seconds.
 _FIRST_WALK_EFFORT = 0.1
+#: Among near twins, pricing takes several times its nominal effort. So enumeration takes over early.
+_PATIENCE = 0.25
 
 
 def exact_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -105,6 +107,7 @@ def _search(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadlin
         partial(enumerate_pilots, arrays, best),
         enumeration_seconds(arrays),
         deadline,
+        patience=_PATIENCE,
     )
 
 
