@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from covsched._files import PathLike, replacing
 from covsched.errors import InputError
 from covsched.problems import Problem, require_problem
 from covsched.settings.checks import positive_number
+from covsched.system.files import PathLike, replacing
 
 from .kinds import EXACT_KINDS
 from .milp.cbc import pulp_model

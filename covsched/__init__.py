@@ -8,8 +8,8 @@ import pkgutil
 
 import lazy_loader
 
-from covsched._locks import LOADING
-from covsched._version import VERSION
+from covsched.system.locks import LOADING
+from covsched.system.version import VERSION
 
 __version__ = VERSION
 

@@ -7,14 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from covsched._wording import for_the_caller
+from covsched.messages import message_of
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the place."""
-
-    def __str__(self) -> str:
-        return for_the_caller(super().__str__())
 
 
 class TooLargeError(InputError):
@@ -35,14 +32,14 @@ class MethodError(RuntimeError):
         self.problem = problem
 
     def __str__(self) -> str:
-        return f"method {self.method!r} failed on {self.problem!r}: {self.reason}"
+        return f"method {self.method!r} failed on {self.problem!r}: " + self.reason
 
 
 class SchedulerError(MethodError):
     """A user's scheduler raised, or returned an infeasible schedule."""
 
     def __str__(self) -> str:
-        return f"scheduler {self.method!r} failed: {self.reason}"
+        return f"scheduler {self.method!r} failed: " + self.reason
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
@@ -67,4 +64,4 @@ def describe_exception(error: BaseException) -> str:
     outside = [frame for frame in frames if not frame.filename.startswith(passed_over)]
     own = [frame for frame in outside if frame.filename == outside[0].filename]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{type(error).__name__}: " + message_of(error) + place

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import covsched
-from covsched._files import write_text
 from covsched.io.writing import csv_text
+from covsched.system.files import write_text
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 

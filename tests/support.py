@@ -31,6 +31,7 @@ def reference_cases(*families):
         return [pytest.param(None, marks=needs_reference)]
     with gzip.open(REFERENCE / "cases" / "reference.json.gz") as file:
         cases = json.load(file)
+    assert set(families) <= {case["family"] for case in cases}, "a family of reference cases is missing"
     return [
         pytest.param(case, id=case["name"]) for case in cases if not families or case["family"] in families
     ]

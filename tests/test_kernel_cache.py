@@ -1,5 +1,6 @@
 """Compiled kernels are reused, but never stale, never fatal and never left inside the package."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -7,21 +8,22 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numba
 import pytest
 from support import ROOT, posix_only
 
-from covsched._kernel_cache import KERNEL_FOLDERS
+from covsched.kernels.digest import OPTIONS, kernel_digest
 
 # The caller stays as it is, while the constant that its callee reads changes in a third file.
 FILES = {
     "constant": "FACTOR = 2\n",
-    "callee": "from covsched._jit import kernel\nfrom .constant import FACTOR\n"
+    "callee": "from covsched.kernels.jit import kernel\nfrom .constant import FACTOR\n"
     "@kernel\ndef scaled(x):\n    return FACTOR * x\n",
-    "caller": "from covsched._jit import kernel\nfrom .callee import scaled\n"
+    "caller": "from covsched.kernels.jit import kernel\nfrom .callee import scaled\n"
     "@kernel\ndef call(x):\n    return scaled(x)\n",
 }
 CODE = (
-    "from covsched.solvers.caller import call; from covsched._compile_clock import compile_clock; "
+    "from covsched.solvers.caller import call; from covsched.kernels.compile_clock import compile_clock; "
     "print(call(5), compile_clock.seconds > 0)"
 )
 
@@ -74,11 +76,64 @@ def test_nothing_is_left_in_the_package_for_pip_to_miss():
     assert set(Path("site").rglob("*")) == before
 
 
-def test_every_kernel_lies_in_a_folder_that_the_digest_covers():
-    sources = [
-        path for path in (ROOT / "covsched").glob("*/**/*.py") if "covsched._jit" in path.read_text("utf-8")
-    ]
-    assert {path.relative_to(ROOT).parts[1] for path in sources} <= set(KERNEL_FOLDERS)
+def test_editing_a_message_compiles_nothing_again():
+    run()
+    callee = Path("site/covsched/solvers/callee.py")
+    callee.write_text(f"MESSAGE = 'a new one'\n{callee.read_text()}")
+    for name in ("messages.py", "problems/coverage.py"):
+        with Path("site/covsched", name).open("a") as file:
+            file.write("MESSAGE = 'a new one'\n")
+    assert run() == ["10", "False"]
+
+
+KERNELS = """
+from typing import NamedTuple
+import numpy as np
+from covsched.kernels.jit import kernel, step, step_by_class, vector_step
+TABLE = np.array([1.0, 2.0])
+LIMITS = (3, 4)
+class Pair(NamedTuple):
+    first: float
+    second: float
+@step
+def of_pair(pair):
+    return pair.first + TABLE[0] - 5
+picked = step_by_class({Pair: of_pair})
+@kernel
+def outer(pair, scale=6):
+    return picked(pair) * LIMITS[1] * scale
+"""
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("1.0, 2.0", "1.5, 2.0"),
+        ("(3, 4)", "(3, 4.0)"),
+        ("first: float\n    second", "second: float\n    first"),
+        ("@step\n", "@vector_step\n"),
+        ("pair.first", "pair.second"),
+        ("- 5", "+ 5"),
+        ("scale=6", "scale=7"),
+    ],
+)
+def test_the_digest_follows_all_that_numba_freezes(edit):
+    def digest_of(source):
+        names = {"__name__": "kernels"}
+        exec(source, names)
+        return kernel_digest(names["outer"], (numba.typeof(names["Pair"](1.0, 2.0)),))
+
+    assert digest_of(KERNELS) == digest_of(f"# a comment\n{KERNELS}") != digest_of(KERNELS.replace(*edit))
+
+
+def test_every_kernel_has_a_digest_of_its_own():
+    for folder, package in (("covsched", "covsched"), ("baselines", "covsched.baselines")):
+        for path in (ROOT / folder).rglob("*.py"):
+            if "kernels.jit import" in path.read_text("utf-8"):
+                parts = path.relative_to(ROOT / folder).with_suffix("").parts
+                importlib.import_module(".".join([package, *parts]))
+    ours = [function for function in OPTIONS if function.__module__.startswith("covsched")]
+    assert len({kernel_digest(function, ()) for function in ours}) == len(ours) > 100
 
 
 def test_a_worker_finds_the_kernels_of_its_parent():
@@ -121,7 +176,7 @@ def test_a_change_in_numba_costs_only_the_cache(change):
 
 
 def test_slow_compiling_is_announced_once_unless_silenced():
-    hasty = "import covsched._compile_clock as clock; clock._SECONDS_IN_SILENCE = 0; "
+    hasty = "import covsched.kernels.compile_clock as clock; clock._SECONDS_IN_SILENCE = 0; "
     assert process(before=hasty, COVSCHED_QUIET="").stderr.count("compiling") == 1
     assert process(before=hasty, COVSCHED_QUIET="").stderr == ""  # nothing was compiled
     assert process("other", before=hasty, COVSCHED_QUIET="1").stderr == ""

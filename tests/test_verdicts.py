@@ -39,7 +39,9 @@ def test_the_papers_algorithms_reach_their_lower_limits(problem):
 
 @pytest.mark.parametrize("claim", ["greedy-seats", "gmc-seats"])
 def test_the_search_for_counterexamples_cannot_break_the_repaired_theorems(claim):
-    assert not worst_case(claim, instances=1500, time_limit=None).refuted
+    found = worst_case(claim, instances=scaled(1500), time_limit=None)
+    assert (found.failure, found.instances) == (None, scaled(1500))
+    assert not found.refuted and found.lowest_ratio >= found.factor * (1 - 1e-9)
 
 
 def test_a_factor_may_depend_on_the_size_and_one_of_tau_alone_still_works():

@@ -1,34 +1,69 @@
 """Default runs raise no alarm, and a message speaks the language of its caller."""
 
+import pickle
 import re
 import warnings
 from pathlib import Path
 
 import pytest
-from support import SMALL
+from support import SMALL, SMALL_FLAGS
 
 import covsched
-from covsched._wording import for_the_caller
 from covsched.cli.arguments import COMMANDS
 from covsched.cli.main import main
+from covsched.messages import for_command_line, joined, on_or_off, option, spelled
 
 
 @pytest.mark.parametrize(
-    ("written", "in_python"),
+    ("message", "on_command_line", "in_python"),
     [
-        ("say --transpose or --no-transpose", "say transpose=True or transpose=False"),
         (
-            "add --layout long --columns USER,BEAM,WEIGHT; or",
-            'add layout="long" columns="USER,BEAM,WEIGHT"; or',
+            "say " + on_or_off("transpose"),
+            "say --transpose or --no-transpose",
+            "say transpose=True or transpose=False",
         ),
-        ("as in --columns 3-14, or --missing 0.", 'as in columns="3-14", or missing=0.'),
-        ("give --n-groups and --drop N, from 0", "give n_groups and drop=N, from 0"),
-        ("with --decimal . or --decimal ,", 'with decimal="." or decimal=","'),
-        ("a--b.csv: column '--db' is odd", "a--b.csv: column '--db' is odd"),
+        (
+            joined(" ", [option("layout", "long"), option("columns", "USER,BEAM,WEIGHT")]) + "; or",
+            "--layout long --columns USER,BEAM,WEIGHT; or",
+            'layout="long" columns="USER,BEAM,WEIGHT"; or',
+        ),
+        (option("missing", 0) + ".", "--missing 0.", "missing=0."),
+        (
+            option("n_groups") + " and " + spelled("drop=N", "--drop N"),
+            "--n-groups and --drop N",
+            "n_groups and drop=N",
+        ),
+        (option("decimal", ","), "--decimal ,", 'decimal=","'),
+        (option("axes", "antenna user"), '--axes "antenna user"', 'axes="antenna user"'),
     ],
 )
-def test_flags_become_keywords(written, in_python):
-    assert for_the_caller(written) == in_python
+def test_each_caller_spells_an_option_its_own_way(message, on_command_line, in_python):
+    for each in (message, pickle.loads(pickle.dumps(covsched.InputError(message))).args[0]):
+        assert (for_command_line(each), each) == (on_command_line, in_python)
+
+
+def test_a_users_text_that_looks_like_a_flag_stays_as_it_is():
+    Path("a --db.csv").write_text("a,1,2\nb,--header,3\n")
+    with pytest.raises(
+        covsched.InputError, match=r"^a --db\.csv: .* '--header' is not a number; columns and"
+    ):
+        covsched.read_problem("a --db.csv", 2, 2)
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_failure_in_a_worker_reads_both_ways(capfd, jobs):
+    Path("w.csv").write_text("a,-3.5,-7.25\nb,-1.5,-2\n")
+    path = str(Path("w.csv").resolve())
+    Path(f"reads{jobs}.py").write_text(
+        f"import covsched\ndef method(_): covsched.read_problem({path!r}, 2, 2)\n"
+    )
+    scheme = f"aware/reads{jobs}:method"
+    assert "add db=True" in str(covsched.simulate(schemes=scheme, drops=1, jobs=jobs, **SMALL))
+    for form in ([], ["--json"]):
+        assert (
+            main(["simulate", f"--scheme={scheme}", "--drops=1", f"--jobs={jobs}", *SMALL_FLAGS, *form]) == 1
+        )
+        assert "add --db" in capfd.readouterr().out
 
 
 def test_one_error_reads_both_ways(capfd):

@@ -8,8 +8,8 @@ A column lists a user for each seat. Empty seats hold blank users, who come last
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import step, vector_kernel
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import step, vector_kernel
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.lagrangian import Prices, quick_prices
 from covsched.solvers.coverage.one_group import GroupSearch
@@ -117,7 +117,8 @@ class _DensePricing:
         # A user who costs nothing fills an empty seat as well as a blank one does.
         n_rows = n_users + max(self._size - int((prices == 0).sum()), 0)
         refunds = highest - np.append(prices, np.zeros(self._size))[:n_rows]
-        lifted = CoverageProblem(np.hstack((self._weights[:n_rows], np.diag(refunds))), 1, self._size)
+        with_refunds = np.hstack((self._weights[:n_rows], np.diag(refunds)))
+        lifted = self._problem.derived(weights=with_refunds, group_sizes=[self._size])
 
         costless = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
         first_group = [*start[start < n_rows].tolist(), *costless][: self._size]

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.coverage.first_incumbent import sharpen
 from covsched.solvers.coverage.lagrangian import Prices, at_prices, quick_prices
@@ -33,9 +33,7 @@ def prove_coverage(
     group_of = dict(zip(problem.group_sizes, groups, strict=True))
     steps_a_size = max_steps / len(group_of)
     proofs = {
-        size: _prove_disjoint(
-            CoverageProblem(problem.weights, 1, size), (group,), exponent, steps_a_size, deadline
-        )
+        size: _prove_disjoint(problem.derived(group_sizes=[size]), (group,), exponent, steps_a_size, deadline)
         for size, group in group_of.items()
     }
     sizes = [{"size": size, "proof": proof.tree} for size, proof in proofs.items()]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
-from covsched.problems import CoverageProblem, Groups
+from covsched.kernels.arrays import Floats, Ints
+from covsched.problems import Groups
 from covsched.problems.groups import labels_of
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.greedy import greedy_coverage
@@ -21,7 +21,7 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     With no clash, the schedule is worth as much as the relaxation's solution.
     """
     problem = model.problem
-    claims = CoverageProblem(_claims(model, values), problem.n_groups, problem.group_sizes)
+    claims = problem.derived(weights=_claims(model, values))
     by_beam = claims.arrays.by_beam
     beam = by_beam.row_of_entry()
     within_quota = np.arange(len(beam)) - by_beam.starts[beam] < problem.n_groups

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.solvers.deadline import Deadline
 
 _WORK_A_SECOND = 1e8  # well below the kernel's speed

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem
 
 WIDTH = 12

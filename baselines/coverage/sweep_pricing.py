@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.deadline import Deadline

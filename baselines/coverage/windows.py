@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.lagrangian import Prices

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem
 
 from ..milp.compact_stage import Compact

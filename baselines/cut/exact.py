@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from covsched._arrays import Ints
 from covsched.errors import TooLargeError
+from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.solution import UNCUT_GAP, uncut_at_least
@@ -65,7 +65,7 @@ def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
     while least < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
         weights = problem.weights
         weights.data = np.minimum(weights.data, 2 * uncut)
-        clipped = CutProblem(weights, problem.n_groups, problem.cells)
+        clipped = problem.derived(weights=weights)
         if clipped.total_weight > total / 2:
             break
         try:
@@ -156,7 +156,6 @@ def _independent_parts(problem: CutProblem) -> list[Ints]:
 def _solve_parts(
     problem: CutProblem, best: Incumbent, parts: list[Ints], seed: int, deadline: Deadline
 ) -> None:
-    weights = problem.weights
     labels = labels_of(best.groups, problem.n_nodes)
     bounds = []
     proofs = set()
@@ -165,7 +164,7 @@ def _solve_parts(
         if deadline.passed:  # the parts that are done still improve the answer
             bounds.append(math.inf)
             break
-        part = CutProblem(weights[nodes][:, nodes], problem.n_groups, problem.arrays.cell[nodes])
+        part = problem.derived(members=nodes)
         time = deadline.share(len(nodes) / sum(len(later) for later in parts[number:]))
         answer = solve_normalised(part, partial(_maximise, start=None, seed=seed, deadline=time))
         labels[nodes] = labels_of(part.check(answer.groups), len(nodes))

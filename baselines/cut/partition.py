@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
 
 from ..milp.model import Milp, Model

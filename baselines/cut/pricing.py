@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem
 from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline

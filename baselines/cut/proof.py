@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import labels_of
 from covsched.solvers.cut.greedy import greedy_cut
@@ -78,14 +78,13 @@ def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadli
 def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
     """Two cells gain something only if they have more nodes than there are pilots."""
     cell = problem.arrays.cell
-    weights = problem.weights
     sizes = np.bincount(problem.arrays.cell)
     first, second, _ = problem.arrays.edges
     joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
     crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
     for cells in crowded[:MAX_PAIRS]:
         nodes = np.flatnonzero(np.isin(cell, cells))
-        part = CutProblem(weights[nodes][:, nodes], problem.n_groups, cell[nodes])
+        part = problem.derived(members=nodes)
         if not deadline.passed and can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
             yield from _priced(part, goal, greedy_cut(part), cells, deadline)
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import Groups, Problem
 from covsched.solvers.deadline import Deadline
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.linear import LARGEST_COST
 

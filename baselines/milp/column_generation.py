@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened

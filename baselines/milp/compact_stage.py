@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from covsched._arrays import Ints
 from covsched.errors import InfeasibleError, TooLargeError
+from covsched.kernels.arrays import Ints
 from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent

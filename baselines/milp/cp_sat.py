@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.value_steps import find_steps

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import Groups
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups
 from covsched.solvers.rounding import rounding_error
 

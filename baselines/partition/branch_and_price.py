@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from covsched._arrays import Ints
 from covsched.errors import InfeasibleError
+from covsched.kernels.arrays import Ints
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value

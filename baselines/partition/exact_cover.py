@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Bools, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.solvers.deadline import Deadline
 
 from .pricer import Columns, Pricer

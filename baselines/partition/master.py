@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LinearProgram
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups
 from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.functions import AssignmentFunction
 from covsched.solvers.deadline import Deadline

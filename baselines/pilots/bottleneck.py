@@ -6,7 +6,7 @@ nothing, so the answer is yes just if some partition is worth the number of user
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import Groups
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline

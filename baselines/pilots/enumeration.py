@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import require_one_value

@@ -4,12 +4,11 @@ Every access point keeps the load of the whole network. A user's SE only falls w
 bounds on the parts add up to a bound on the whole.
 """
 
-import copy
 import math
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints, frozen
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import PilotProblem
 from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.solvers.annealing import Annealer
@@ -42,7 +41,7 @@ def bound_by_parts(
     while size < arrays.n_users and not deadline.passed and not best.proven:
         started = clock()
         parts = _split(affinity, size, deadline)
-        bounds = [_bound(_part_of(problem, arrays, users), seed, deadline) for users in parts]
+        bounds = [_bound(problem.derived(members=users), seed, deadline) for users in parts]
         best.tighten(sum_of_bounds(bounds), PROOF)
         size = _next_size(size, clock() - started, deadline.remaining)
 
@@ -74,20 +73,6 @@ def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
                 part[other] = own
                 is_improving = True
     return [np.flatnonzero(part == number) for number in range(part.max() + 1)]
-
-
-def _part_of(problem: PilotProblem, arrays: LsfdArrays, users: Ints) -> PilotProblem:
-    model = arrays.model
-    model = model._replace(
-        gains=frozen(model.gains[users]),
-        amplitudes=frozen(model.amplitudes[users]),
-        reach=model.reach if len(model.reach) == 1 else frozen(model.reach[users]),
-    )
-    own_arrays = LsfdArrays(model, arrays.n_groups, arrays.objective, arrays.largest_set)
-    own_arrays.error = arrays.error  # the loads were added up over the whole network
-    part = copy.copy(problem)
-    vars(part).update(n_users=len(users), gains=problem.gains[users], arrays=own_arrays)
-    return part
 
 
 def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:

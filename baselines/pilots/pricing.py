@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
+from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_bounds
 
 from ..partition.pricer import Columns
 from .user_pricer import UserPricer
@@ -73,10 +74,7 @@ class LsfdPricer(UserPricer):
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> tuple[Columns, int] | None:
         charges = self.charges(prices)
-        # The search is in doubles, so each of its tests gives way by more than they can be off.
-        fuzz = 4 * self.error * self.total + 2.0**-48 * self.n_nodes * float(
-            np.abs(charges).sum() + self.total
-        )
+        fuzz = self._fuzz(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1
         found = _Found(np.zeros((n_slots, self.n_nodes), np.bool_), np.zeros(n_slots))
@@ -107,6 +105,18 @@ class LsfdPricer(UserPricer):
 
         options, costs = self.columns_of(found.sets[:n_found], prices)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
+
+    def _fuzz(self, charges: Floats) -> float:
+        """How far the search's profits, in doubles, can lie from the columns' own. Each test gives way by it.
+
+        No set is worth more than ``total``. docs/reference/proofs.md derives the counts.
+        """
+        # The search may undervalue a set, and its column may overvalue it, and is then raised by `in_units`.
+        of_the_model = compounded_error(3, self.error, self.total)
+        of_whole_units = self.unit
+        # Each side adds up one term for each user, and a few operations make the terms and the limit.
+        of_the_sums = rounding_error(2 * self.n_nodes + 6, float(np.abs(charges).sum()) + self.total)
+        return sum_of_bounds((of_the_model, of_whole_units, of_the_sums))
 
 
 def _root(n_users: int) -> _Path:

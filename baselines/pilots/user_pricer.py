@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems.pilots.arrays import SetArrays, by_size
 
 from ..partition.pricer import Columns, Pricer

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set

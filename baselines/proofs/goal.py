@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.value_steps import proving_value
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
 
 from ..milp.column_generation import relax

@@ -8,8 +8,8 @@ import numpy as np
 from covsched.errors import TooLargeError
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_loads import empty_loads
-from covsched.problems.rate_models import network_value
+from covsched.problems.rate.loads import empty_loads
+from covsched.problems.rate.models import network_value
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import rate_bound

@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
 from covsched.errors import TooLargeError
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_loads import Loads, RateModel, empty_loads, recount, shift
-from covsched.problems.rate_models import network_value
+from covsched.problems.rate.loads import Loads, RateModel, empty_loads, recount, shift
+from covsched.problems.rate.models import network_value
 from covsched.solvers.annealing import Annealer, copy_into
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems import RateProblem
 
 

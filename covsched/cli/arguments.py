@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from covsched.messages import flag
 from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS
-from covsched.settings.definition import flag
 from covsched.settings.link import LINK_KEYWORDS
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import covsched
-from covsched._display import in_full, text_of
-from covsched._files import checked_target, write_text
+from covsched.display.results import in_full, text_of
 from covsched.errors import InputError
 from covsched.harness.certificates import require_certifiable
 from covsched.io.arrays.drops import read_one_drop
@@ -14,11 +13,13 @@ from covsched.io.kinds import FILE_KINDS
 from covsched.io.reading import read_setups
 from covsched.io.saved import solution_to_json
 from covsched.io.writing import require_suffix, write_solutions
+from covsched.messages import for_command_line, joined
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.study import parse_serving
 from covsched.solvers.registry import find_method
+from covsched.system.files import checked_target, write_text
 
 if TYPE_CHECKING:
     from covsched.harness.setups import SetupResults
@@ -30,7 +31,10 @@ class Output(NamedTuple):
     exit_code: int = 0
 
     def show(self, as_json: bool) -> None:
-        print(dumps(self.document) if as_json else "\n".join(self.lines), flush=True)
+        text = (
+            dumps(self.document, for_command_line) if as_json else for_command_line(joined("\n", self.lines))
+        )
+        print(text, flush=True)
 
 
 def _report_line(out: str | None) -> list[str]:

@@ -11,10 +11,10 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
-from covsched._version import VERSION
-from covsched._wording import on_the_command_line
 from covsched.cli import arguments
 from covsched.errors import InputError, MethodError
+from covsched.messages import Message, for_command_line, message_of
+from covsched.system.version import VERSION
 
 FAILED = 1
 BAD_INPUT = 2
@@ -52,7 +52,6 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-@on_the_command_line()
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -68,9 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         output.show(as_json)
         return int(output.exit_code)
     except InputError as error:
-        return _complain(str(error), BAD_INPUT)
+        return _complain(message_of(error), BAD_INPUT)
     except (MethodError, ImportError) as error:
-        return _complain(str(error), FAILED)
+        return _complain(message_of(error), FAILED)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return FAILED
@@ -88,8 +87,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _complain(message: str, code: int) -> int:
-    print("covsched: error:", " ".join(message.splitlines()), file=sys.stderr)
+    print("covsched: error:", " ".join(for_command_line(message).splitlines()), file=sys.stderr)
     return code
+
+
+class _WithFlags(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return for_command_line(record.msg) if isinstance(record.msg, Message) else record.getMessage()
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    text = message if isinstance(message, str) else message_of(message)
+    logging.getLogger("covsched").warning("covsched: warning: " + text)
 
 
 @contextlib.contextmanager
@@ -97,6 +106,7 @@ def _everything_else_to_stderr() -> Iterator[None]:
     """Plug-ins, solver libraries and workers may print; stdout is for the result alone."""
     log = logging.getLogger("covsched")
     handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_WithFlags())
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -105,7 +115,7 @@ def _everything_else_to_stderr() -> Iterator[None]:
     os.dup2(2, 1)
     try:
         with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: log.warning("covsched: warning: %s", message)
+            warnings.showwarning = _show_warning
             yield
     finally:
         sys.stdout.flush()

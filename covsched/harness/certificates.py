@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from covsched import checker
-from covsched._files import PathLike
-from covsched._locks import LOADING
 from covsched.errors import InputError
 from covsched.io.documents import Document, read_document, stamp, write_document
 from covsched.io.saved import problem_from_json, problem_to_json
@@ -20,6 +18,8 @@ from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import method_names
 from covsched.solvers.running import checked_time_limit, run_method
+from covsched.system.files import PathLike
+from covsched.system.locks import LOADING
 
 _SECONDS_FOR_A_PROOF = 60.0
 

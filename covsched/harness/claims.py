@@ -216,12 +216,6 @@ def falls_short(ratio: Any, factor: float) -> Any:
     return ratio < factor * (1 - OPTIMALITY_GAP)
 
 
-def ratio_interval(value: float, best: float, bound: float) -> tuple[float, float]:
-    """From value / bound to value / best known. The two ends agree where the optimum is proven."""
-    high = value / best if best > 0 else 1.0
-    return (high if bound - best <= OPTIMALITY_GAP * bound < math.inf else value / bound), high
-
-
 def verdict_of(factor: float | None, worst: Sequence[float] | None, failures: int) -> Verdict:
     """``worst`` is the interval of the lowest ratio, or None if no instance was measured."""
     if factor is not None and factor > 1:

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from covsched._display import Row, Tabular, flattened
-from covsched._tables import Block, Table, ratio_text, times_text
-from covsched.errors import MethodError, TooLargeError
-from covsched.harness.claims import EXACT_METHODS, ratio_interval, time_limit_for
+from covsched.display.results import Row, Tabular, flattened
+from covsched.display.tables import Block, Table, ratio_text, times_text
+from covsched.harness.claims import EXACT_METHODS, time_limit_for
+from covsched.harness.judging import Score, judge, reason_of
 from covsched.io.documents import Document, finite_or_none, stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.rate import RATE_NOTE
 from covsched.problems import (
-    OPTIMALITY_GAP,
     Groups,
     Problem,
     Solution,
@@ -48,11 +47,11 @@ class Comparison(Tabular):
 
     @property
     def proven(self) -> bool:
-        return self.bound - self.best <= OPTIMALITY_GAP * self.bound < math.inf
+        return Score(None, self.best, finite_or_none(self.bound)).is_proven
 
     def ratio(self, solution: Solution) -> tuple[float, float]:
         """The ratio to the optimum, as an interval whose ends agree if the optimum is proven."""
-        return ratio_interval(solution.value, self.best, self.bound)
+        return score_in(self, solution).ratios
 
     def uncut_ratio(self, solution: Solution) -> tuple[float, float] | None:
         """For a cut, how many times the optimum's weight the solution leaves uncut, as such an interval."""
@@ -156,36 +155,34 @@ def compare(
         Each method's solution, and the optimum or the interval in which it lies.
     """
     require_problem(problem, "compare")
-    solvers = SOLVER_KINDS[problem.kind]
     chosen = methods_to_compare(problem, methods)
     chosen += [
         Method(name, {problem.kind: partial(_stored, problem.check(groups))})
         for name, groups in (answers or {}).items()
     ]
 
-    solutions = []
-    failures = {}
-    bound = math.inf
-    least = 0.0
-    for method in chosen:
+    def solve(problem: Problem, method: Method) -> Solution:
         limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
-        try:
-            if method.built_in:  # load its kernels, so that loading does not count as its time
-                run_method(solvers.toy(problem), method)
-            solutions.append(
-                run_method(problem, method, limit, seed, progress=progress if method.built_in else None)
-            )
-        except (MethodError, TooLargeError) as error:
-            failures[method.name] = error.reason if isinstance(error, MethodError) else str(error)
-            continue
-        if method.built_in:  # a plug-in's bound is its own claim
-            bound = min(bound, solutions[-1].bound)
-            least = max(least, solutions[-1].uncut_bound)
-    best = max((solution.value for solution in solutions), default=0.0)
-    if best > bound * (1 + OPTIMALITY_GAP):
-        raise RuntimeError(f"a feasible value, {best!r}, exceeds the bound {bound!r}; please report this")
+        if method.built_in:  # load its kernels, so that loading does not count as its time
+            run_method(SOLVER_KINDS[problem.kind].toy(problem), method)
+        return run_method(problem, method, limit, seed, progress=progress if method.built_in else None)
+
+    judged = judge(problem, chosen, solve)
+    judged.require_valid_bounds()
+    failures = {
+        method.name: reason_of(outcome)
+        for method, outcome in zip(chosen, judged.outcomes, strict=True)
+        if not isinstance(outcome, Solution)
+    }
+    solutions = tuple(outcome for outcome in judged.outcomes if isinstance(outcome, Solution))
     note = FILE_KINDS[problem.kind].note(problem)
-    return Comparison(tuple(solutions), failures, best, max(bound, best), note == RATE_NOTE, least, note)
+    return Comparison(
+        solutions, failures, judged.best_value, judged.bound, note == RATE_NOTE, judged.least_uncut, note
+    )
+
+
+def score_in(comparison: Comparison, solution: Solution) -> Score:
+    return Score(solution.value, comparison.best, finite_or_none(comparison.bound))
 
 
 def methods_to_compare(problem: Problem, methods: Sequence[MethodLike] | None) -> list[Method]:

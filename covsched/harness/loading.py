@@ -1,6 +1,5 @@
 """A stored study's result, from its records alone."""
 
-from covsched._files import PathLike
 from covsched.errors import InputError
 from covsched.harness.engine.records import from_json
 from covsched.harness.engine.store import read_study
@@ -11,6 +10,7 @@ from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.verify.records import VerifyDesign
 from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
+from covsched.system.files import PathLike
 
 
 def load_study(folder: PathLike) -> Verification | Simulation:

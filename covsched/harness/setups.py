@@ -1,24 +1,27 @@
 """Solving or comparing each set-up of a file, with a mean and an interval for each method."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched._display import Printable
-from covsched._tables import Block, Table, plus_minus, ratio_text
+from covsched.display.results import Printable
+from covsched.display.tables import Block, Table, plus_minus, ratio_text
 from covsched.errors import InputError
-from covsched.harness.compare import Comparison, compare, methods_to_compare
+from covsched.harness.compare import Comparison, compare, methods_to_compare, score_in
 from covsched.harness.engine.records import Failure
 from covsched.harness.engine.runner import Work, check_placement, progress_bar, running
+from covsched.harness.judging import RatioTally
 from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.io.documents import Document, stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.reading import ReadSetup
 from covsched.io.saved import solution_to_json
+from covsched.messages import joined
 from covsched.problems import PilotProblem, Problem, Solution
 from covsched.solvers.method import Method
 from covsched.solvers.running import checked_time_limit, run_method
@@ -55,34 +58,39 @@ class SetupResults(Printable):
         found = []
         for drop, outcome in enumerate(self.outcomes):
             if isinstance(outcome, Failure):
-                found.append(f"Set-up {drop} failed: {outcome.error}")
+                found.append(f"Set-up {drop} failed: " + outcome.error)
             else:
-                found += [f"In set-up {drop}, {name} failed: {why}" for name, why in outcome.failures.items()]
+                found += [
+                    f"In set-up {drop}, {name} failed: " + why for name, why in outcome.failures.items()
+                ]
         return found
 
     def _solved(self) -> dict[int, Comparison]:
         return {drop: each for drop, each in enumerate(self.outcomes) if isinstance(each, Comparison)}
 
+    @cached_property
     def _means(self) -> list[MethodMeans]:
-        by_method: dict[str, list[tuple[float, float, float]]] = {}
+        ratios = defaultdict[str, RatioTally](RatioTally)
+        values = defaultdict[str, list[float]](list)
+        least_ses = defaultdict[str, list[float]](list)
         for drop, comparison in self._solved().items():
             problem = self.problems[drop]
             assert isinstance(problem, PilotProblem)  # only a file of gains holds several set-ups
             for solution in comparison.solutions:
-                figures = (
-                    solution.value,
-                    comparison.ratio(solution)[1],
-                    problem.rates(solution.groups).min(),
-                )
-                by_method.setdefault(solution.method, []).append(figures)
-        means = []
-        for method, rows in by_method.items():
-            values, ratios, least_ses = np.array(rows).T
-            intervals = (*mean_and_ci95(values), *mean_and_ci95(ratios))
-            means.append(
-                MethodMeans(method, len(rows), *intervals, float(ratios.min()), float(least_ses.mean()))
+                ratios[solution.method].add(score_in(comparison, solution))
+                values[solution.method].append(solution.value)
+                least_ses[solution.method].append(problem.rates(solution.groups).min())
+        return [
+            MethodMeans(
+                method,
+                tally.count,
+                *mean_and_ci95(np.array(values[method])),
+                *mean_and_ci95(tally.highs),
+                ratio_least=float(tally.highs.min()),
+                least_se_mean=float(np.mean(least_ses[method])),
             )
-        return means
+            for method, tally in ratios.items()
+        ]
 
     def _blocks(self) -> list[Block]:
         solved = self._solved()
@@ -97,7 +105,7 @@ class SetupResults(Printable):
         return [
             by_setup,
             self._table_of_means(),
-            "\n".join(filter(None, [self._verdict(), note, *self.failures])),
+            joined("\n", filter(None, [self._verdict(), note, *self.failures])),
         ]
 
     def _table_of_means(self) -> Table:
@@ -112,7 +120,7 @@ class SetupResults(Printable):
                 plus_minus(means.ratio_mean, means.ratio_ci95, digits=4),
                 ratio_text([means.ratio_least] * 2),
             ][: len(header)]
-            for means in self._means()
+            for means in self._means
         ]
         return Table(header, rows, range(1, len(header)))
 
@@ -137,7 +145,7 @@ class SetupResults(Printable):
                 setups.append({"drop": drop} | solution_to_json(problem, outcome.solutions[0]))
         means = [
             {key: value for key, value in each._asdict().items() if self.is_comparison or "ratio" not in key}
-            for each in self._means()
+            for each in self._means
         ]
         return stamp("setups") | {"means": means, "setups": setups}
 
@@ -196,5 +204,5 @@ def _run_all(
             bar.update()
     outcomes = [by_drop[drop] for drop in range(len(setups))]
     if isinstance(outcomes[0], Failure) and all(isinstance(each, Failure) for each in outcomes):
-        raise InputError(f"every set-up failed. The first: {outcomes[0].error}")
+        raise InputError("every set-up failed. The first: " + outcomes[0].error)
     return SetupResults([setup.problem for setup in setups], outcomes, is_comparison)

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from covsched._files import PathLike, checked_target
-from covsched._locks import LOADING
 from covsched.errors import InputError
 from covsched.problems import Problem, Solution, require_problem
 from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import run_method
+from covsched.system.files import PathLike, checked_target
+from covsched.system.locks import LOADING
 
 
 def solve(

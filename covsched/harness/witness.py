@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from covsched._files import PathLike
 from covsched.harness.certificates import check, opened
 from covsched.io.documents import FORMAT_VERSION, Document, dumps, require_stamp, write_document
 from covsched.io.saved import problem_to_json
 from covsched.problems import Groups, Problem, Solution
+from covsched.system.files import PathLike
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.io.text import read_text
+from covsched.messages import Message
 from covsched.settings.checks import whole_number
+from covsched.system.files import PathLike, write_text
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -39,15 +40,17 @@ def finite_or_none(number: float) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def dumps(value: Any, depth: int = 0) -> str:
-    """Strict JSON, indented, but with each innermost list on one line."""
+def dumps(value: Any, spell: Callable[[str], str] = str, depth: int = 0) -> str:
+    """Strict JSON, indented, but with each innermost list on one line. ``spell`` is for messages."""
     inner = "\n" + "  " * (depth + 1)
     if isinstance(value, Mapping) and value:
-        parts = (f"{json.dumps(str(key))}: {dumps(item, depth + 1)}" for key, item in value.items())
+        parts = (f"{json.dumps(str(key))}: {dumps(item, spell, depth + 1)}" for key, item in value.items())
         return "{" + inner + f",{inner}".join(parts) + inner[:-2] + "}"
     if isinstance(value, list | tuple) and any(isinstance(item, Mapping | list | tuple) for item in value):
-        return "[" + inner + f",{inner}".join(dumps(item, depth + 1) for item in value) + inner[:-2] + "]"
-    return json.dumps(value, allow_nan=False)
+        return (
+            "[" + inner + f",{inner}".join(dumps(item, spell, depth + 1) for item in value) + inner[:-2] + "]"
+        )
+    return json.dumps(spell(value) if isinstance(value, Message) else value, allow_nan=False)
 
 
 def write_document(path: PathLike, document: Document, source: PathLike | None = None) -> None:

@@ -5,6 +5,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from covsched.messages import option
+
+
+class Nouns(NamedTuple):
+    """What a reader's messages call a table's columns and its numbers. Its rows are always users."""
+
+    column: str
+    a_column: str
+    number: str
+    #: How ``columns`` is filled in for a long table.
+    roles: str
+    #: How the user picks one of a file's arrays.
+    how_to_choose: str = "with " + option("variable")
+
+    @property
+    def long_table(self) -> str:
+        return f"rows of user, {self.column} and {self.number}"
+
+
+WEIGHTS = Nouns("beam", "a beam", "weight", "USER,BEAM,WEIGHT")
+GAINS = Nouns("access point", "an access point", "gain", "USER,POINT,GAIN")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -31,6 +53,7 @@ class ReadOptions:
     #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
     wants_gains: bool = field(default=False, metadata={"is_flag": False})
     wants_graph: bool = field(default=False, metadata={"is_flag": False})
+    nouns: Nouns = field(default=WEIGHTS, metadata={"is_flag": False})
 
 
 class Source(NamedTuple):

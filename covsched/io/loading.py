@@ -19,6 +19,7 @@ from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text
 from covsched.io.units import to_powers
+from covsched.messages import option
 
 _SHEETS = {"csv": read_delimited, "xlsx": read_workbook}
 _READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
@@ -48,13 +49,19 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
         from_sheet = graph_from_sheet if options.wants_graph else weights_from_sheet
         loaded = from_sheet(_SHEETS[format_name](path, options), options)
     elif options.columns is not None or options.skip_lines is not None:
-        raise InputError("--columns and --skip-lines pick from a table of weights, which this is not")
+        raise InputError(
+            option("columns")
+            + " and "
+            + option("skip_lines")
+            + f" pick from a table of {options.nouns.number}s, which this is not"
+        )
     else:
         loaded = _READERS[format_name](path, options)
 
     if format_name in ARRAY_FORMATS and (options.db or options.missing is not None):
         if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
-            raise InputError(f"{'--db' if options.db else '--missing'} is for a dense matrix of real powers")
+            given = option("db", True) if options.db else option("missing")
+            raise InputError(given + " is for a dense matrix of real powers")
         dense = loaded.values.toarray() if sparse.issparse(loaded.values) else loaded.values
         loaded = replace(loaded, values=to_powers(dense, options))
     if options.db:
@@ -63,7 +70,9 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
     if options.transpose:
         if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
             raise InputError(
-                "--transpose is for a matrix of weights; other arrays have their order named by --axes"
+                option("transpose", True)
+                + f" is for a matrix of {options.nouns.number}s; other arrays have their order named by "
+                + option("axes")
             )
         loaded = transposed(loaded)
     return loaded
@@ -96,5 +105,10 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
     if text.lstrip()[:14].lower() == "%%matrixmarket":
         return "mtx"
     if is_table and has_gset_shape(text):
-        raise InputError("this looks like an edge list, which takes no --group-size; else add --format csv")
+        raise InputError(
+            "this looks like an edge list, which takes no "
+            + option("group_size")
+            + "; else add "
+            + option("format", "csv")
+        )
     return "csv" if is_table else "edges"

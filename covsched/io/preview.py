@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from covsched._tables import Table
+from covsched.display.tables import Table
 from covsched.io.loaded import Loaded
 
 _ROWS = 3

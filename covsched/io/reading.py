@@ -2,27 +2,26 @@
 
 import dataclasses
 import logging
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
-from covsched._files import PathLike
-from covsched._wording import warn
 from covsched.errors import InputError, require_known
 from covsched.io.arrays.files import array_format, read_binary
 from covsched.io.documents import read_document
-from covsched.io.gains.terms import in_own_terms
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
-from covsched.io.loaded import Loaded, ReadOptions, Setup, Source
+from covsched.io.loaded import GAINS, WEIGHTS, Loaded, ReadOptions, Setup, Source
 from covsched.io.loading import format_of, load
 from covsched.io.preview import corner
 from covsched.io.saved import problem_from_json
 from covsched.io.text import reading
+from covsched.messages import message_of, option, spelled
 from covsched.problems import Groups, Problem
-from covsched.settings.definition import flag
 from covsched.settings.keywords import ReadKeywords
+from covsched.system.files import PathLike
 
 _log = logging.getLogger("covsched")
 
@@ -75,7 +74,11 @@ def read_problem(
         path, n_groups, group_size, problem=problem, cells=cells, aware=aware, disjoint=disjoint, **options
     )
     if len(found) > 1:
-        raise InputError(f"{path}: it holds {len(found)} set-ups; choose one with --drop N, from 0")
+        raise InputError(
+            f"{path}: it holds {len(found)} set-ups; choose one with "
+            + spelled("drop=N", "--drop N")
+            + ", from 0"
+        )
     return found[0].problem
 
 
@@ -106,7 +109,7 @@ def read_setups(
         given["aware"] = False
 
     asked = FILE_KINDS[problem] if problem else None
-    with reading(path) as file, in_own_terms(read_options.wants_gains):
+    with reading(path) as file:
         is_table = group_size is not None or (asked is not None and asked.axes is not None)
         source = Source(file, format_of(file, read_options, is_table), read_options)
         if source.format == "json":
@@ -123,7 +126,7 @@ def read_setups(
 
         setups = files.setups(source, loaded, given, answer)
         for doubt in setups[0].loaded.doubts:
-            warn(f"{path}: {doubt}", stacklevel=3)
+            warnings.warn(f"{path}: " + doubt, stacklevel=3)
         found = [_built(files, setup, answer) for setup in setups]
 
     problems = [each.problem for each in found]
@@ -134,27 +137,37 @@ def read_setups(
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
         shown = None if source.format == "json" else corner(first, files.axes)
         for line in filter(None, [shown, *files.reading_lines(problems)]):
-            _log.info("%s", line)
+            _log.info(line)
     return found
 
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
-    options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
+    wants_gains = problem == "pilots"
+    nouns = GAINS if wants_gains else WEIGHTS
+    options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=wants_gains, nouns=nouns)
     if (options.loss or options.missing is not None) and not options.wants_gains:
-        raise InputError("--loss and --missing are for a file of gains; add --problem pilots")
+        raise InputError(
+            option("loss", True)
+            + " and "
+            + option("missing")
+            + " are for a file of gains; add "
+            + option("problem", "pilots")
+        )
     if options.loss and options.db is False:
-        raise InputError("--loss means losses in decibels, so it cannot go with --no-db")
+        raise InputError(
+            option("loss", True) + " means losses in decibels, so it cannot go with " + option("db", False)
+        )
     return replace(options, db=True) if options.loss else options
 
 
 def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> None:
     if "n_groups" not in given:
-        raise InputError("the file does not say how many groups to form; give --n-groups")
+        raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
     for key in given:
         if key not in ("n_groups", *files.options):
             takers = [kind for kind, other in FILE_KINDS.items() if key in other.options]
-            advice = f"; add --problem {takers[0]}" if len(takers) == 1 else ""
-            raise InputError(f"this is {files.reading}, so {flag(key)} does not apply{advice}")
+            advice = "; add " + option("problem", takers[0]) if len(takers) == 1 else ""
+            raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
 def _built(files: FileKind[Any], setup: Setup, answer_name: str | None) -> ReadSetup:
@@ -164,7 +177,7 @@ def _built(files: FileKind[Any], setup: Setup, answer_name: str | None) -> ReadS
         place += f"{answer_name}: "
         return ReadSetup(problem, None if setup.answer is None else problem.check(setup.answer))
     except InputError as error:
-        raise type(error)(f"{place}{error}") from None
+        raise type(error)(place + message_of(error)) from None
 
 
 def _reopened(
@@ -174,7 +187,7 @@ def _reopened(
     saved = problem_from_json(read_document(path, options.encoding, has_flag=True))
     for key in ("loss", "db", "missing", "transpose", "columns", "skip_lines"):
         if getattr(options, key):
-            raise InputError(f"{flag(key)} does not apply to a saved problem")
+            raise InputError(option(key) + " does not apply to a saved problem")
     saved_files = FILE_KINDS[saved.kind]
     files = FILE_KINDS[kind or saved.kind]
     loaded, saved_options = saved_files.reopened(saved)

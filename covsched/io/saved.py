@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from covsched._files import PathLike
 from covsched.errors import InputError, require_known
 from covsched.io.documents import Document, field, finite_or_none, read_document, require_stamp, stamp
 from covsched.io.kinds import FILE_KINDS
@@ -11,6 +10,7 @@ from covsched.io.text import reading
 from covsched.problems import Problem, Solution
 from covsched.problems.groups import checked_groups
 from covsched.settings.checks import one_of, real_number
+from covsched.system.files import PathLike
 
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries")
 

@@ -4,13 +4,14 @@ import codecs
 import contextlib
 import gzip
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from covsched._files import PathLike
-from covsched._wording import warn
 from covsched.errors import InputError
 from covsched.io.limits import MAX_TEXT_BYTES, require_at_most
+from covsched.messages import message_of, option
+from covsched.system.files import PathLike
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +34,7 @@ def reading(path: PathLike) -> Iterator[Path]:
             raise InputError("the file is empty")
         yield Path(path)
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(f"{path}: " + message_of(error)) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
@@ -65,7 +66,7 @@ def read_text(
         with parsing("a gzip file"), gzip.open(path) as file:
             data = file.read(MAX_TEXT_BYTES + 1)
         require_at_most("the file's unpacked size in bytes", len(data), MAX_TEXT_BYTES)
-    advice = "name the encoding with --encoding" if has_flag else "save the file as UTF-8"
+    advice = ("name the encoding with " + option("encoding")) if has_flag else "save the file as UTF-8"
     encoding = _marked_encoding(data) if encoding is None else encoding
     guessed_line = None
     try:
@@ -77,7 +78,7 @@ def read_text(
         lenient = data.decode(errors="replace")
         damaged = lenient.count("\ufffd")
         if encoding or sum(character > "\x7f" for character in lenient) > 2 * damaged:  # mostly UTF-8
-            raise InputError(f"line {line}: not valid {encoding or 'UTF-8'}; {advice}") from None
+            raise InputError(f"line {line}: not valid {encoding or 'UTF-8'}; " + advice) from None
         text = data.decode("cp1252", errors="replace")
         guessed_line = line
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -85,9 +86,9 @@ def read_text(
         line = text.count("\n", 0, stray.start()) + 1
         raise InputError(f"line {line}: binary data where text was expected; check the file's format")
     if guessed_line and names_matter:
-        warn(
+        warnings.warn(
             f"{path}: line {guessed_line} is not UTF-8, so the file was read as Windows-1252. "
-            f"If names look wrong, {advice}",
+            "If names look wrong, " + advice,
             stacklevel=2,
         )
     return text

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
+from covsched.kernels.arrays import Floats
+from covsched.messages import option
 
 #: As R and spreadsheets write NaN.
 NAN_SPELLINGS = ("na", "n/a", "#n/a")
@@ -26,7 +27,9 @@ def missing_values(options: ReadOptions) -> list[float]:
     try:
         return [math.nan if word in NAN_SPELLINGS else float(word) for word in spelled if word != "none"]
     except ValueError:
-        raise InputError(f"--missing takes numbers and nan, as in nan,0, or none; not {given!r}") from None
+        raise InputError(
+            option("missing") + f" takes numbers and nan, as in nan,0, or none; not {given!r}"
+        ) from None
 
 
 def is_nan_missing(options: ReadOptions) -> bool:

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.io.documents import write_document
 from covsched.io.gains.to_matlab import write_pilots
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.saved import problem_to_json, solution_to_json
 from covsched.problems import Problem, Solution
+from covsched.system.files import PathLike, write_text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

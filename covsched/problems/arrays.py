@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints, frozen
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints, frozen
+from covsched.kernels.jit import kernel
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.weights import Rows, frozen_rows
 

@@ -1,4 +1,4 @@
-"""What the problems share: settings that may be assigned, and the arrays that follow from them."""
+"""What the problems share: the way to derive one from another, and for two of them, a matrix of weights."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -11,12 +11,31 @@ from covsched.settings.checks import optional_names
 Arrays = TypeVar("Arrays")
 
 
-class WeightedProblem(ABC, Generic[Arrays]):
-    """The weights never change. Assigning any other setting discards all that was derived from it."""
-
+class BaseProblem(ABC):
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
     source_file: Path | None = None
+
+    @abstractmethod
+    def derived(self) -> "BaseProblem":
+        """A problem like this one, but for what the keywords change. For covsched's own use.
+
+        It is how a solver gets a part or a variant to work on. This problem stays as it is.
+        """
+
+    def normalised(self) -> tuple[Self, int]:
+        """The problem with any weights times 2 ** exponent, and that exponent. For covsched's own use."""
+        return self, 0
+
+    def _twin(self, **replaced: Any) -> Self:
+        """A new problem that shares all other attributes. Nothing is checked or computed again."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), **replaced)
+        return twin
+
+
+class WeightedProblem(BaseProblem, Generic[Arrays]):
+    """The weights never change. Assigning any other setting discards all that was computed from it."""
 
     _rows: Rows
     _labels: list[Any] | None = None
@@ -31,13 +50,10 @@ class WeightedProblem(ABC, Generic[Arrays]):
         return self._arrays
 
     def normalised(self) -> tuple[Self, int]:
-        """The problem with its weights times 2 ** exponent, and that exponent. For covsched's own use."""
         if self._normalised is None:
             if not (exponent := normalising_exponent(self._rows.weights)):
                 return self, 0
-            twin = object.__new__(type(self))
-            vars(twin).update(vars(self), _rows=self._rows.scaled(exponent), _arrays=None)
-            self._normalised = twin, exponent
+            self._normalised = self._twin(_rows=self._rows.scaled(exponent), _arrays=None), exponent
         return self._normalised
 
     def labels(self, groups: Iterable[Iterable[int]]) -> list[list[Any]]:
@@ -51,7 +67,7 @@ class WeightedProblem(ABC, Generic[Arrays]):
         self._labels = given
         return names
 
-    def _discard_derived(self) -> None:
+    def _discard_computed(self) -> None:
         self._arrays = self._normalised = None
 
     @abstractmethod

@@ -1,10 +1,11 @@
 """Spatial basis coverage: the paper's problems (10) and (11) for one cell."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
 from covsched.errors import InfeasibleError
+from covsched.kernels.arrays import Ints
 from covsched.problems.arrays import CoverageArrays
 from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
@@ -76,7 +77,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         self._n_groups = group_count(count)
         if len(set(self._group_sizes)) == 1:
             self._group_sizes = self._group_sizes[:1] * self._n_groups
-        self._discard_derived()
+        self._discard_computed()
 
     @property
     def group_sizes(self) -> tuple[int, ...]:
@@ -88,7 +89,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         if self._arrays is not None:  # while a problem is being set up, its new n_groups may come second
             require_a_size_each(sizes, self._n_groups)
         self._group_sizes = sizes
-        self._discard_derived()
+        self._discard_computed()
 
     group_size = group_sizes  # so that assigning the constructor's keyword is not lost in silence
 
@@ -99,7 +100,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     @disjoint.setter
     def disjoint(self, disjoint: bool) -> None:
         self._disjoint = true_or_false("disjoint", disjoint)
-        self._discard_derived()
+        self._discard_computed()
 
     @property
     def user_names(self) -> tuple[str, ...] | None:
@@ -135,6 +136,14 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     def value(self, groups: Iterable[Iterable[int]]) -> float:
         """The objective of feasible groups, correctly rounded."""
         return self.arrays.score(self.check(groups))
+
+    def derived(
+        self, *, members: Ints | None = None, weights: Any = None, group_sizes: Sequence[int] | None = None
+    ) -> "CoverageProblem":
+        """For some users, other weights or other groups. Its groups are disjoint. For covsched's own use."""
+        weights = self.weights if weights is None else weights
+        sizes = self.group_sizes if group_sizes is None else group_sizes
+        return CoverageProblem(weights if members is None else weights[members], len(sizes), sizes)
 
     def _build_arrays(self) -> CoverageArrays:
         require_a_size_each(self._group_sizes, self._n_groups)

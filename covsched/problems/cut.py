@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Ints, frozen
 from covsched.errors import InfeasibleError, InputError, unknown_name
+from covsched.kernels.arrays import Ints, frozen
 from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
@@ -93,7 +93,7 @@ class CutProblem(WeightedProblem[CutArrays]):
         sizes = np.bincount(self._cell)
         _require_enough_pilots(np.arange(len(sizes)), sizes, count := group_count(count))
         self._n_groups = count
-        self._discard_derived()
+        self._discard_computed()
 
     @property
     def cells(self) -> tuple[int, ...] | None:
@@ -104,7 +104,7 @@ class CutProblem(WeightedProblem[CutArrays]):
     def cells(self, cells: Any) -> None:
         self._cell = frozen(np.arange(self.n_nodes)) if cells is None else self._numbered_cells(cells)
         self._cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
-        self._discard_derived()
+        self._discard_computed()
 
     @property
     def node_names(self) -> tuple[str, ...] | None:
@@ -142,6 +142,14 @@ class CutProblem(WeightedProblem[CutArrays]):
     def value(self, groups: Iterable[Iterable[int]]) -> float:
         """The weight cut by feasible groups, correctly rounded."""
         return self.arrays.score(self.check(groups))
+
+    def derived(self, *, members: Ints | None = None, weights: Any = None) -> "CutProblem":
+        """For some of the nodes, which keep their cells, or for other weights. For covsched's own use."""
+        if weights is None:
+            weights = self._rows.to_matrix((self.n_nodes, self.n_nodes), copy=False)
+        if members is None:
+            return CutProblem(weights, self.n_groups, self.cells)
+        return CutProblem(weights[members][:, members], self.n_groups, self._cell[members])
 
     def _build_arrays(self) -> CutArrays:
         return CutArrays(self._rows, self._cell)

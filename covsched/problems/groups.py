@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Bools, Ints
 from covsched.errors import InfeasibleError
+from covsched.kernels.arrays import Bools, Ints
 
 Groups = tuple[tuple[int, ...], ...]
 

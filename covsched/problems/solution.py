@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from covsched._display import Printable
-from covsched._tables import Block
+from covsched.display.results import Printable
+from covsched.display.tables import Block
 from covsched.problems.groups import Groups
 
 #: The relative gap at or below which a bound proves an answer optimal.

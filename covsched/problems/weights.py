@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints, first_true, frozen
 from covsched.errors import InputError
+from covsched.kernels.arrays import Floats, Ints, first_true, frozen
 
 _LARGEST_TOTAL = 1e300
 
@@ -39,8 +39,8 @@ class Rows(NamedTuple):
     def scaled(self, exponent: int) -> "Rows":
         return Rows(self.starts, self.columns, frozen(np.ldexp(self.weights, exponent)))
 
-    def to_matrix(self, shape: tuple[int, int]) -> Any:
-        return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=True)
+    def to_matrix(self, shape: tuple[int, int], copy: bool = True) -> Any:
+        return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=copy)
 
 
 def frozen_rows(starts: Any, columns: Any, weights: Any) -> Rows:
@@ -124,5 +124,5 @@ def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if (place := first_true(~(np.isfinite(array) & (array >= 0)))) is not None:
         advice = if_negative if array[*place] < 0 else ""
-        raise InputError(f"{name}{place} is {array[*place]}; it must be finite and non-negative{advice}")
+        raise InputError(f"{name}{place} is {array[*place]}; it must be finite and non-negative" + advice)
     return frozen(array)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem
 from covsched.problems.groups import flatten
 from covsched.radio.schedule import Schedule

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Floats, frozen
+from covsched.kernels.arrays import Bools, Complexes, Floats, frozen
 from covsched.radio.signatures import Signatures
 from covsched.radio.statistics import Statistics
 from covsched.radio.streams import Streams

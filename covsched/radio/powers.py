@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats, first_true
 from covsched.errors import InputError
+from covsched.kernels.arrays import Floats, first_true
 from covsched.settings.radio import power_rule
 
 

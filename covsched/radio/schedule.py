@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsched._arrays import Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Ints
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 
 

@@ -1,13 +1,15 @@
 """Beam powers in the unitary DFT basis, and the signatures of eq. (3)."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from covsched._arrays import Bools, Complexes, Floats, frozen
-from covsched._wording import for_the_caller, warn
+from covsched.kernels.arrays import Bools, Complexes, Floats, frozen
+from covsched.messages import option
 
 
 def to_beams(channels: Complexes) -> Complexes:
@@ -89,27 +91,36 @@ class Signatures:
         return np.where(self.masks[cell, cell], self.powers[cell, cell] if aware else 1.0, 0.0)
 
 
-def empty_signatures(lacking: int, heard: int) -> str:
+def _empty_signatures(lacking: int, heard: int) -> str:
     verb = "has" if lacking == 1 else "have"
-    return for_the_caller(
-        f"{lacking:,} of the {heard:,} users who have a channel {verb} an empty signature, since no beam "
-        "holds the share alpha of their power. Scheduling by signatures leaves them out; "
-        "lower --alpha to keep them"
+    return (
+        f"{lacking:,} of the {heard:,} users who have a channel {verb} an empty signature, "
+        "since no beam holds the share alpha of their power. Scheduling by signatures leaves "
+        "them out; lower " + option("alpha") + " to keep them"
     )
 
 
-def are_many(lacking: int, heard: int) -> bool:
+def _are_many(lacking: int, heard: int) -> bool:
     """Fewer get a line in a study's summary, and no warning."""
     return lacking > _SMALL_SHARE * heard
 
 
+def signature_lines(counts: Iterable[tuple[int, int]], of_many: bool) -> list[str]:
+    """For a study's summary, from pairs of the users who lack a signature and all who are heard."""
+    return [
+        _empty_signatures(lacking, heard) + "."
+        for lacking, heard in dict.fromkeys(counts)
+        if lacking and _are_many(lacking, heard) == of_many
+    ]
+
+
 def warn_if_many_lack_signatures(lacking: int, heard: int) -> None:
-    if are_many(lacking, heard):
-        warn(empty_signatures(lacking, heard), stacklevel=3)
+    if _are_many(lacking, heard):
+        warnings.warn(_empty_signatures(lacking, heard), stacklevel=3)
 
 
 def warn_of_empty_signatures(signatures: Signatures, cell: int | slice = slice(None)) -> None:
     """For a single network, whose every user matters to the caller."""
     heard = signatures.has_channel[cell]
     if lacking := int((heard & ~signatures.has_signature[cell]).sum()):
-        warn(empty_signatures(lacking, int(heard.sum())), stacklevel=3)
+        warnings.warn(_empty_signatures(lacking, int(heard.sum())), stacklevel=3)

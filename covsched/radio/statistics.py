@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from covsched._arrays import Complexes, Floats, Ints
+from covsched.kernels.arrays import Complexes, Floats, Ints
 
 
 class Statistics(Protocol):

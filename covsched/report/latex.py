@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from covsched._tables import Table
+from covsched.display.tables import Table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -8,8 +8,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from covsched._display import rows_of
-from covsched._files import PathLike, write_text
+from covsched.display.results import rows_of
 from covsched.harness.engine.result import headline
 from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
@@ -22,6 +21,7 @@ from covsched.report import study_plots
 from covsched.report.latex import to_latex
 from covsched.report.style import for_files_only, png_text
 from covsched.settings.study import SETTING_KEYS
+from covsched.system.files import PathLike, write_text
 
 _MAX_SETTINGS_DRAWN = 12
 

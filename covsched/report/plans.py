@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from covsched._display import rows_of
+from covsched.display.results import rows_of
 from covsched.io.documents import Document, finite_or_none, stamp
 from covsched.io.kinds.rate import RATE_NOTE
 from covsched.io.writing import csv_text

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from covsched.errors import InputError, TooLargeError
+from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem, Problem, Solution
 from covsched.problems.groups import flatten, labels_of
 from covsched.report.style import canvas, literal, series
@@ -133,5 +134,5 @@ _PLOTS: dict[str, Callable[..., Figure]] = {"coverage": plot_coverage, "cut": pl
 
 def plotter_for(problem: Problem) -> Callable[..., Figure]:
     if problem.kind not in _PLOTS:
-        raise InputError(f"--plot is for coverage and the cut, not a {problem.kind} problem")
+        raise InputError(option("plot") + f" is for coverage and the cut, not a {problem.kind} problem")
     return _PLOTS[problem.kind]

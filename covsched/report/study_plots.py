@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
-from covsched._arrays import Floats
 from covsched.errors import InputError, require_known, unknown_name
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.simulate.intervals import interval95, mean_and_ci95
@@ -17,6 +16,7 @@ from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.scheme_result import SchemeResult
 from covsched.harness.verify.claim_result import ClaimResult
 from covsched.harness.verify.result import Verification
+from covsched.kernels.arrays import Floats
 from covsched.report.style import AXIS_LABELS, canvas, legend_below, literal, series
 from covsched.settings.study import SETTING_KEYS
 

@@ -15,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from covsched._files import PathLike, replacing
-from covsched._locks import GLOBAL_SETTINGS
 from covsched.io.writing import require_suffix
+from covsched.system.files import PathLike, replacing
+from covsched.system.locks import GLOBAL_SETTINGS
 
 IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.radio.network import Network
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan, Request, plan_of

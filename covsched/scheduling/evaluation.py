@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Bools
 from covsched.errors import InputError
+from covsched.kernels.arrays import Bools
 from covsched.problems.groups import groups_of
 from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covsched.problems import RateProblem, Solution
-from covsched.problems.rate_models import FAIR_FLOOR
+from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
 from covsched.radio.streams import Stream
@@ -47,7 +47,7 @@ def joint(network: Network, request: Request) -> Plan:
     seed = request.streams.integer(Stream.METHODS)
     found = solve_jointly(problem, network.link.coherence - 1, seed, Deadline(request.time_limit))
 
-    planned = problem.varied(len(found.groups), problem.n_users, found.shares)
+    planned = problem.derived(group_sizes=(problem.n_users,) * len(found.groups), shares=found.shares)
     # The search has no floor, but the value is given in the unit of the objective ``fair``.
     value = float((problem.priorities * np.log1p(planned.rates(found.groups) / FAIR_FLOOR)).sum())
     solution = Solution(found.groups, value, math.inf, "joint", time.perf_counter() - started)

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from covsched.errors import InputError
+from covsched.messages import option
 from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.powers import checked_powers, controlled_powers, own_gains
 from covsched.radio.schedule import Schedule
@@ -155,7 +156,11 @@ def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int]
         group_size = 1  # its groups have no limit
     if n_groups is None or group_size is None:
         raise InputError(
-            f"scheme {scheme.name!r} needs --n-groups and --group-size; 'joint' and 'orthogonal' need neither"
+            f"scheme {scheme.name!r} needs "
+            + option("n_groups")
+            + " and "
+            + option("group_size")
+            + "; 'joint' and 'orthogonal' need neither"
         )
     sizes = checked_sizes(group_size, group_count(n_groups))
     require_a_size_each(sizes, n_groups)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._display import Row, Tabular, rows_of
-from covsched._tables import Block, Table
+from covsched.display.results import Row, Tabular, rows_of
+from covsched.display.tables import Block, Table
 from covsched.errors import InputError
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Problem, Solution
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.schedule import Schedule

@@ -88,10 +88,6 @@ class Checked:
                 object.__setattr__(self, name, key.check(name, value))
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def as_text(value: Any) -> str:
     """A value as it would be typed."""
     if isinstance(value, list | tuple):

@@ -1,13 +1,14 @@
 """The choices that make a link, and which of them go together."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from covsched._wording import warn
 from covsched.errors import InputError, require_known
+from covsched.messages import option
 from covsched.settings.checks import real_number
 from covsched.settings.definition import PHYSICAL, Checked, between, keys_of, setting
 
@@ -109,14 +110,16 @@ class Link(LinkSettings):
             reason = f"covariances from {samples:g} draws are singular on {antennas} antennas"
             if self.se == "conditional":
                 raise InputError(f"{reason}, so se='conditional' would be far too high; give more draws")
-            warn(f"{reason}, so 'mmse' misses most of each channel; try 'beam-mmse'", stacklevel=3)
+            warnings.warn(f"{reason}, so 'mmse' misses most of each channel; try 'beam-mmse'", stacklevel=3)
 
     def warn_of_mismatch(self) -> None:
         """For an estimator that nobody chose."""
         if "mmse" in self.receiver and "mmse" not in self.estimator:
-            warn(
-                f"receiver {self.receiver!r} runs on the default estimator, which reports no errors, so "
-                "SE can fall as the SNR rises. Add --estimator beam-mmse, or name ls or projected to keep it",
+            warnings.warn(
+                f"receiver {self.receiver!r} runs on the default estimator, which reports no errors, "
+                "so SE can fall as the SNR rises. Add "
+                + option("estimator", "beam-mmse")
+                + ", or name ls or projected to keep it",
                 stacklevel=3,
             )
 

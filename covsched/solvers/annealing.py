@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from covsched._arrays import Array, Ints
-from covsched._jit import step
+from covsched.kernels.arrays import Array, Ints
+from covsched.kernels.jit import step
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent

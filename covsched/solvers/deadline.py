@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from covsched._compile_clock import compile_clock
+from covsched.kernels.compile_clock import compile_clock
 
 
 def clock() -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import Groups, Problem
 
 

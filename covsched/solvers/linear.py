@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
 
 #: What callers scale their largest cost to. The solvers' tolerances are absolute, about 1e-7.

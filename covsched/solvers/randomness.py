@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._jit import step
+from covsched.kernels.jit import step
 
 _EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 

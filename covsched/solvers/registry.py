@@ -8,13 +8,13 @@ from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar, overload
 
-from covsched._locks import LOADING
-from covsched._plug_ins import import_function
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
 from covsched.settings.checks import real_number
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, keywords_of
+from covsched.system.locks import LOADING
+from covsched.system.plug_ins import import_function
 
 ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
 #: What a plug-in can be for: a kind of problem, or a whole network's schedule.

@@ -30,6 +30,11 @@ def widened(computed: float, operations: int, magnitude: float | None = None) ->
     return computed + rounding_error(operations, computed if magnitude is None else magnitude)
 
 
+def compounded_error(times: int, relative_error: float, magnitude: float) -> float:
+    """The most that a value can be off, after so many steps that each err by that share of it."""
+    return widened(math.expm1(times * math.log1p(relative_error)) * magnitude, 4)
+
+
 def sum_of_bounds(bounds: Iterable[float]) -> float:
     """The exact sum, rounded upwards."""
     terms = list(bounds)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP, Problem
 from covsched.problems.base import WeightedProblem
 from covsched.solvers.rounding import rounding_error

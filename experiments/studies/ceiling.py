@@ -1,7 +1,7 @@
 """How much of the best possible SE each scheme reaches, at full power, by the use-and-then-forget bound."""
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from experiments.measuring import show
 
 SCHEMES = ("random", "aware", "fair")

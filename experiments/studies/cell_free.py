@@ -1,7 +1,7 @@
 """The assignments of a cell-free network on the link, under MR and under centralised MMSE."""
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from experiments.measuring import show
 
 result, rows = covsched.simulate("cell-free", jobs=-1), {}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
 from experiments.measuring import show
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.radio.powers import controlled_powers, own_gains
 from covsched.report.style import series

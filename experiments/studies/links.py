@@ -3,7 +3,7 @@
 import argparse
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
 from experiments.drawing import save_table
 from experiments.measuring import show

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import covsched
-from covsched._tables import plus_minus
+from covsched.display.tables import plus_minus
 from covsched.harness.simulate.intervals import mean_and_ci95
 from experiments.drawing import save_table
 from experiments.measuring import show

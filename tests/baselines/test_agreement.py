@@ -45,7 +45,7 @@ def test_the_plain_models_give_the_reference_optima(method, case):
 
 @pytest.mark.parametrize("case", reference_cases("paper", "hotspot", "wide", "crowd", "pilots"))
 def test_exact_proves_the_reference_cases(case):
-    if case["optimum"] is not None:
+    if case["family"] != "crowd" or case["optimum"] is not None:
         assert_proves(problem_of(case), "exact", case["optimum"])
     else:
         solution = solve(problem_of(case), "exact")

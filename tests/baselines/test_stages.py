@@ -34,4 +34,6 @@ def test_symmetry_breaking_keeps_an_optimum(problem):
     best = Incumbent(problem, solve(problem, "greedy").groups)
     compact = CompactCut(problem) if problem.kind == "cut" else CompactCoverage(problem)
     solve_compact(compact, best, 0, NO_DEADLINE)
-    assert best.value == close(solve(problem, "brute-force").value)
+    optimum = solve(problem, "brute-force").value
+    assert best.value == close(optimum)
+    assert best.proven and best.bound >= optimum

@@ -1,7 +1,8 @@
 """Files that the releases wrote still open, and their studies go on to the figures that they would give.
 
-``files/`` holds their own output. Whatever is named for pilots, cell-free, joint or one group is from commit
-d2f3612, the other certificates and whatever is named for the rate from 3588dcd, and the rest from 37a6473.
+``files/`` holds their own output. Whatever is named for mr, downlink, the ceiling or set-ups is from commit
+ab68fef, and the rest of what is named for pilots, cell-free, joint or one group from d2f3612. The other
+certificates and whatever is named for the rate are from 3588dcd, and the rest from 37a6473.
 Each study has two drops, and ``figures.json`` beside it is what the release printed with ``--json`` for four.
 For ``joint``, which has changed since, it is for those two.
 """
@@ -11,13 +12,14 @@ import shutil
 from pathlib import Path
 
 import pytest
+import scipy.io
 
 import covsched
 from covsched.cli.main import main
 
 FILES = Path(__file__).parent / "files"
 STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate", "verify-plug-in"]
-STUDIES += ["simulate-cell-free", "verify-cell-free"]
+STUDIES += ["simulate-cell-free", "verify-cell-free", "verify-downlink", "simulate-ceiling"]
 
 
 def stored(*parts):
@@ -47,7 +49,7 @@ def extended(capsys, name):
     return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
 
 
-@pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots"])
+@pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots", "pilots-mr"])
 def test_a_problem_and_its_solution_open_whole(kind):
     problem = covsched.read_problem(FILES / f"{kind}-problem.json")
     covsched.write_problem("problem.json", problem)
@@ -57,6 +59,18 @@ def test_a_problem_and_its_solution_open_whole(kind):
     covsched.write_solution("solution.json", problem, solution)
     assert_holds(json.loads(Path("solution.json").read_text("utf-8")), stored(f"{kind}-solution.json"))
     assert covsched.solve(problem, "exact").value == pytest.approx(solution.value, rel=1e-14, abs=0)
+
+
+def test_a_file_of_set_ups_gives_the_same_reports_and_answers(capsys):
+    flags = [FILES / "setups" / "gains.npy", "--problem=pilots", "--axes=drop user station"]
+    flags += ["--n-groups=3", "--snr-db=114"]
+    compared = printed(capsys, "compare", *flags, "--method=random,greedy")
+    assert_holds(compared, stored("setups", "compare.json"))
+    solved = printed(capsys, "solve", *flags, "--method=exact", "--out=answers.mat")
+    assert_holds(solved, stored("setups", "solve.json"))
+    new, old = (scipy.io.loadmat(folder / "answers.mat") for folder in (Path(), FILES / "setups"))
+    for name in ("pilotIndex", "se", "value", "bound", "isOptimal", "format_version"):
+        assert_holds(new[name].tolist(), old[name].tolist(), name)
 
 
 def test_a_witness_still_refutes_its_claim(capsys):

@@ -10,7 +10,7 @@ from .surface import surface
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.fixture(params=["37a6473", "3588dcd", "d2f3612"])
+@pytest.fixture(params=["37a6473", "3588dcd", "d2f3612", "ab68fef"])
 def released(request):
     return json.loads((Path(__file__).parent / f"surface-{request.param}.json").read_text("utf-8"))
 

@@ -9,7 +9,7 @@ from support import SMALL
 
 import covsched
 from covsched.cli.main import main
-from covsched.problems.rate_slopes import value_and_slopes
+from covsched.problems.rate.slopes import value_and_slopes
 from covsched.solvers.rate.joint import JointProblem
 
 AXES = "sample station cell user antenna"

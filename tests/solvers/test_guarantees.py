@@ -109,7 +109,10 @@ def test_problems_with_nothing_to_gain(method):
 @pytest.mark.parametrize("case", reference_cases())
 def test_auto_and_the_bounds_on_reference_cases(case):
     problem = problem_of(case)
-    if case.get("pooled_bound") is not None:
+    if case["kind"] == "coverage":
         assert upper_bound(problem) == close(case["pooled_bound"])
-    if case["optimum"] is not None:
+    if case["family"] in ("crowd", "massive") and case["optimum"] is None:  # nobody has proven these
+        solution = solve(problem, "auto")
+        assert case["greedy"] * SLACK <= solution.value <= case["pooled_bound"] / SLACK
+    else:
         assert checked(problem, "auto", case["optimum"] * (1 - 1e-14)).value >= 0.99 * case["optimum"]

@@ -45,6 +45,8 @@ def test_the_search_stops_at_the_bound_instead_of_using_its_time():
     assert solve(problem, "local-search", time_limit=1e6).status == "optimal"
 
 
-def test_the_same_seed_gives_the_same_groups():
+def test_the_seed_alone_decides_the_groups():
     problem = channel_problem(1, 6, 3, users=30, sector_deg=30, spread_deg=15, alpha=0.01)
-    assert solve(problem, seed=4).groups == solve(problem, seed=4).groups
+    first, again = ([solve(problem, seed=seed).groups for seed in range(4)] for _ in range(2))
+    assert first == again
+    assert len(set(first)) > 1

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
-from covsched._version import VERSION
 from covsched.harness.engine.fingerprints import with_current_digests
 from covsched.harness.engine.records import to_json
 from covsched.harness.scenarios.scenario import Scenario, load_scenario
 from covsched.io.documents import Document, field, require_stamp, stamp
 from covsched.settings.study import SETTING_KEYS
+from covsched.system.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
 

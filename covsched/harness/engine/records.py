@@ -39,7 +39,13 @@ def record_from_json(document: Document, kind: type[Body]) -> Record[Body]:
 
 def to_json(value: object) -> Document:
     """A dataclass, with those inside it, as plain data."""
-    return dict(msgspec.to_builtins(value))
+    return dict(msgspec.to_builtins(value, enc_hook=_plain))
+
+
+def _plain(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"a record cannot hold {value!r}")
+    return "".join(value)  # msgspec refuses any subclass
 
 
 def from_json(document: Any, kind: type[Body]) -> Body:

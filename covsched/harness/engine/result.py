@@ -4,10 +4,11 @@ import shlex
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
-from covsched._display import Row, Tabular, flattened
-from covsched._tables import Block, Table, counted
+from covsched.display.results import Row, Tabular, flattened
+from covsched.display.tables import Block, Table, counted
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.io.documents import Document, stamp
+from covsched.messages import joined
 
 #: How many faults of one kind are spelled out.
 LISTED = 5
@@ -71,7 +72,7 @@ def failed_drops(result: StudyResult) -> list[str]:
     lines = (
         [f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure."] if failed else []
     )
-    return lines + [f"Drop {index} failed: {error}" for index, error in list(failed.items())[:LISTED]]
+    return lines + [f"Drop {index} failed: " + error for index, error in list(failed.items())[:LISTED]]
 
 
 def outline_blocks(result: StudyResult, outline: Outline) -> list[Block]:
@@ -80,7 +81,7 @@ def outline_blocks(result: StudyResult, outline: Outline) -> list[Block]:
         headline(result),
         "\n".join(outline.statements),
         *tables,
-        "\n".join(outline.legend + outline.alerts),
+        joined("\n", outline.legend + outline.alerts),
         "\n".join(outline.conclusions),
     ]
     return [block for block in blocks if block]

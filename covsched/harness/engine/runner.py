@@ -13,17 +13,18 @@ from typing import Any, Generic, Protocol, TypeVar
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from covsched._compile_clock import compile_clock
-from covsched._locks import GLOBAL_SETTINGS
-from covsched._version import VERSION
 from covsched.errors import InputError, MethodError
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.shipping import pack
 from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
 from covsched.harness.scenarios.setting import Setting
 from covsched.io.saved import problem_to_json
+from covsched.kernels.compile_clock import compile_clock
+from covsched.messages import message_of
 from covsched.radio.network import ChannelDrop
 from covsched.settings.checks import whole_number
+from covsched.system.locks import GLOBAL_SETTINGS
+from covsched.system.version import VERSION
 
 _TRIES_ALONE = 2
 _DIED = "the worker died while running this drop (a crash, or out of memory)"
@@ -142,9 +143,9 @@ def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
     try:
         return Record(index, run(index, job.stored))
     except MethodError as error:
-        return Record(index, Failure(str(error), error.problem and problem_to_json(error.problem)))
+        return Record(index, Failure(message_of(error), error.problem and problem_to_json(error.problem)))
     except Exception as error:
-        return Record(index, Failure(f"{type(error).__name__}: {error}"))
+        return Record(index, Failure(f"{type(error).__name__}: " + message_of(error)))
 
 
 def _work(payload: bytes, version: str, parent: int | None, job: _Job) -> Record[Any]:

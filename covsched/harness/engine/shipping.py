@@ -10,6 +10,7 @@ from typing import Any
 import cloudpickle
 
 from covsched.errors import InputError
+from covsched.messages import option
 
 
 def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
@@ -27,7 +28,9 @@ def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
     try:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:
-        raise InputError(f"a plug-in cannot be sent to workers ({error}); run it with --jobs 1") from error
+        raise InputError(
+            f"a plug-in cannot be sent to workers ({error}); run it with " + option("jobs", 1)
+        ) from error
     finally:
         for module in set(local):
             cloudpickle.unregister_pickle_by_value(module)

@@ -12,13 +12,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from covsched._files import PathLike, write_text
 from covsched.errors import InputError
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Body, Record, record_from_json
 from covsched.harness.scenarios.scenario import SAVED_SCENARIO
 from covsched.io.documents import FORMAT_VERSION, read_document, write_document
 from covsched.io.text import reading
+from covsched.system.files import PathLike, write_text
 
 STUDY = "study.json"
 RECORDS = "records.jsonl"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, Protocol
 
-from covsched._files import PathLike
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
 from covsched.harness.engine.records import Body, Failure, Record
@@ -13,6 +12,7 @@ from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Task, Work, check_placement, progress_bar, running
 from covsched.harness.engine.store import open_store, read_records
 from covsched.harness.scenarios.sources import Reader, Sources, Stored
+from covsched.system.files import PathLike
 
 
 class Tally(Protocol[Body]):

@@ -12,8 +12,8 @@ from typing import Any, Generic, TypeVar
 
 import joblib
 
-from covsched._locks import GLOBAL_SETTINGS
 from covsched.errors import InputError
+from covsched.system.locks import GLOBAL_SETTINGS
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

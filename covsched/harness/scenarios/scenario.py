@@ -11,17 +11,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from covsched._files import PathLike
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.source_names import source_name
 from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.documents import FORMAT_VERSION, Document
 from covsched.io.text import read_text, reading
+from covsched.messages import flag
 from covsched.settings.checks import whole_number
-from covsched.settings.definition import CELL_FREE, as_text, flag, heading
+from covsched.settings.definition import CELL_FREE, as_text, heading
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
+from covsched.system.files import PathLike
 
 MAX_SETTINGS = 10_000
 SAVED_SCENARIO = "study-scenario.toml"

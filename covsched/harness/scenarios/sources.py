@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from covsched._locks import GLOBAL_SETTINGS
-from covsched._plug_ins import import_function
 from covsched.errors import InputError, describe_exception, unknown_name
 from covsched.harness.scenarios.setting import Setting
 from covsched.io.arrays.drops import StoredDrops, open_drops
@@ -22,6 +20,8 @@ from covsched.radio.sources.measured import GivenDrop
 from covsched.radio.sources.three_gpp import MODELS, draw_channels, require_sionna
 from covsched.radio.streams import Stream, Streams
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
+from covsched.system.locks import GLOBAL_SETTINGS
+from covsched.system.plug_ins import import_function
 
 #: One drop of each stored source: its array and the names of its axes.
 Stored = dict[tuple[str | None, ...], tuple[Any, list[str]]]

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from covsched._arrays import Floats
 from covsched.harness.simulate.scheme_result import SchemeResult
+from covsched.kernels.arrays import Floats
 
 
 def mean_and_ci95(values: Floats) -> tuple[float, float | None]:

@@ -4,15 +4,15 @@ import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from covsched._display import Row
-from covsched._tables import Block, Table, counted, number_text, percent_text, plus_minus
+from covsched.display.results import Row
+from covsched.display.tables import Block, Table, counted, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
 from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
 from covsched.harness.simulate.uncontaminated import shares_legend, shares_table
 from covsched.io.documents import Document
-from covsched.radio.signatures import are_many, empty_signatures
+from covsched.radio.signatures import signature_lines
 
 _MEASURES = {
     "instantaneous": "The instantaneous SE takes the true channel as known, so no receiver is sure of it.",
@@ -154,10 +154,8 @@ def _conclusions(result: Simulation) -> list[str]:
 
 
 def _signature_lines(result: Simulation, of_many: bool) -> list[str]:
-    counts = dict.fromkeys(
-        (row.users_unsigned, row.users_heard) for row in result.results if row.users_unsigned
-    )
-    return [f"{empty_signatures(*pair)}." for pair in counts if are_many(*pair) == of_many][:LISTED]
+    counts = ((row.users_unsigned, row.users_heard) for row in result.results)
+    return signature_lines(counts, of_many)[:LISTED]
 
 
 def _legend(result: Simulation) -> list[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from covsched._files import PathLike
 from covsched.errors import InputError
 from covsched.harness.claims import EXACT_METHODS, PILOT_HEURISTICS
 from covsched.harness.engine.description import Study
@@ -14,12 +13,14 @@ from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.simulate.task import SimulateTask
+from covsched.messages import message_of
 from covsched.radio.signatures import warn_if_many_lack_signatures
 from covsched.scheduling.schemes import DEFAULT_SCHEMES, Scheme, SchemeLike, parse_scheme, schemes_of_method
 from covsched.settings.checks import true_or_false
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.link import require_room_for_data
 from covsched.solvers.registry import MethodLike, as_list
+from covsched.system.files import PathLike
 
 _CELL_FREE_SCHEMES = (
     *(f"pilots/{name}" for name in ("least-contamination", "random", "greedy", "max-cut", "auto", "exact")),
@@ -72,7 +73,7 @@ def simulate(
                     scheme.pilot_length(setting.n_groups, setting.group_size), setting.coherence
                 )
             except InputError as error:
-                raise InputError(f"scheme {scheme.name!r}: {error}") from None
+                raise InputError(f"scheme {scheme.name!r}: " + message_of(error)) from None
 
     design = SimulateDesign(
         [_described(scheme) for scheme in parsed], true_or_false("ceiling", ceiling) or None

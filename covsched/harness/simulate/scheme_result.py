@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 
 
 class Users(NamedTuple):

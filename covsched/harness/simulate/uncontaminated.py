@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from covsched._arrays import Floats
-from covsched._tables import Table, plus_minus
+from covsched.display.tables import Table, plus_minus
 from covsched.harness.simulate.intervals import ratio_ci95
 from covsched.harness.simulate.scheme_result import SchemeResult
+from covsched.kernels.arrays import Floats
 from covsched.settings.definition import CELL_FREE, RAYS
 from covsched.settings.link import Link
 

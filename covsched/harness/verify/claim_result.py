@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from covsched._arrays import Floats
-from covsched._tables import counted
+from covsched.display.tables import counted
 from covsched.harness.claims import Verdict
+from covsched.kernels.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
+from covsched.harness.judging import Score
 from covsched.harness.witness import Witness
 from covsched.io.documents import Document
 
@@ -28,9 +29,7 @@ class VerifyDesign:
 
 @dataclass(frozen=True)
 class MethodRow:
-    """One method on one setting's instances of one problem. A ``value`` of None is a failure.
-
-    A ``bound`` of None means that time ran out before there was any.
+    """One method's scores on one setting's instances of one problem, with a list for each field of `Score`.
 
     ``total_weight`` is each graph's, for the cut. The first release left it out.
     """
@@ -42,6 +41,18 @@ class MethodRow:
     best: list[float]
     bound: list[float | None]
     total_weight: list[float] | None = None
+
+    @classmethod
+    def of(
+        cls, setting: int, problem: str, method: str, scores: list[Score], totals: list[float]
+    ) -> "MethodRow":
+        values = [score.value for score in scores]
+        bests = [score.best for score in scores]
+        bounds = [score.bound for score in scores]
+        return cls(setting, problem, method, values, bests, bounds, totals or None)
+
+    def scores(self) -> list[Score]:
+        return [Score(*fields) for fields in zip(self.value, self.best, self.bound, strict=True)]
 
 
 @dataclass(frozen=True)

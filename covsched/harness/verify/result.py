@@ -4,10 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from covsched._display import Row, text_of
-from covsched._files import PathLike
-from covsched._tables import Block, Table, number_text, percent_text, ratio_text, times_text
-from covsched._wording import is_command
+from covsched.display.results import Row, text_of
+from covsched.display.tables import Block, Table, number_text, percent_text, ratio_text, times_text
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -22,7 +20,9 @@ from covsched.harness.verify.claim_result import ClaimResult, verdict_text
 from covsched.harness.verify.summary import conclusions, summary_table, without_idle_columns
 from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
-from covsched.radio.signatures import are_many, empty_signatures
+from covsched.messages import joined, spelled
+from covsched.radio.signatures import signature_lines
+from covsched.system.files import PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,12 +80,12 @@ class Verification(StudyResult):
 
     def _blocks(self) -> list[Block]:
         count = len(self.scenario.settings)
-        over = f", over {count} settings; {'--details' if is_command() else 'details()'} shows each"
+        over = f", over {count} settings; " + spelled("details()", "--details") + " shows each"
         notes = ["The figures are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
         blocks: list[Block] = [
             headline(self) + (over if count > 1 else ""),
             summary_table(self.claims),
-            "\n".join(notes),
+            joined("\n", notes),
         ]
         return [*blocks, "\n".join(conclusions(self.claims))]
 
@@ -188,8 +188,7 @@ def _legend(result: Verification) -> list[str]:
             else ""
         )
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
-    if result.users_unsigned and not are_many(result.users_unsigned, result.users_heard):
-        lines.append(f"{empty_signatures(result.users_unsigned, result.users_heard)}.")
+    lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=False)
     has_held = any(row.verdict == Verdict.HELD for row in result.claims)
     return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
 
@@ -202,8 +201,7 @@ def _pilot_terms(setting: Setting) -> str:
 
 def _alerts(result: Verification) -> list[str]:
     lines = failed_drops(result)
-    if are_many(result.users_unsigned, result.users_heard):
-        lines.append(f"{empty_signatures(result.users_unsigned, result.users_heard)}.")
+    lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=True)
     lines += [
         f"Method {note['method']} failed ({note['origin']}): {note['reason']}" for note in result.failures
     ]

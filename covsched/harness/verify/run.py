@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from covsched._files import PathLike
-from covsched._wording import is_command
 from covsched.errors import InputError, unknown_name
 from covsched.harness.claims import Claim, cell_free_claims, claims_of, find_claim, kind_of, known_claims
 from covsched.harness.engine.description import Study
@@ -20,6 +18,7 @@ from covsched.harness.verify.records import ClaimDesign, VerifyDesign
 from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
+from covsched.messages import option, spelled
 from covsched.radio.signatures import warn_if_many_lack_signatures
 from covsched.settings.checks import true_or_false
 from covsched.settings.keywords import ScenarioKeywords
@@ -27,6 +26,7 @@ from covsched.settings.link import Link
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
+from covsched.system.files import PathLike
 
 CROSS_CHECKS = ("cp-sat", "cbc")
 
@@ -76,8 +76,13 @@ def verify(
         raise unknown_name("cross_check", checker, CROSS_CHECKS)
     extra = as_list(methods)
     if not extra and (factor is not None or problem is not None):
-        keyword = "--method" if is_command() else "methods"
-        raise InputError(f"--factor and --problem describe a method of yours; name it with {keyword}")
+        raise InputError(
+            option("factor")
+            + " and "
+            + option("problem")
+            + " describe a method of yours; name it with "
+            + spelled("methods", "--method")
+        )
     solved = problem or ("pilots" if loaded.is_cell_free else None)
     asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
     if claims is None:

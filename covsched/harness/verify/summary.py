@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from covsched._tables import Table, percent_text, ratio_text, times_text
+from covsched.display.tables import Table, percent_text, ratio_text, times_text
 from covsched.harness.claims import FALSE_IN_GENERAL, SUBJECTS, Verdict
 from covsched.harness.verify.claim_result import ClaimResult, verdict_text
 

@@ -6,15 +6,14 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from covsched.harness.claims import SUBJECTS, falls_short, ratio_interval, verdict_of
+from covsched.harness.claims import SUBJECTS, falls_short, verdict_of
 from covsched.harness.engine.records import to_json
 from covsched.harness.engine.result import StudyResult
+from covsched.harness.judging import RatioTally
 from covsched.harness.verify.claim_result import ClaimResult
-from covsched.harness.verify.records import ClaimDesign, Incident, VerifiedDrop, VerifyDesign
+from covsched.harness.verify.records import ClaimDesign, Incident, MethodRow, VerifiedDrop, VerifyDesign
 from covsched.harness.verify.result import Verification
 from covsched.harness.witness import Witness
-from covsched.problems import OPTIMALITY_GAP
-from covsched.problems.solution import relative_gap
 
 
 class VerifyTally:
@@ -22,10 +21,9 @@ class VerifyTally:
 
     def __init__(self, design: VerifyDesign) -> None:
         self._design = design
-        self._ratios: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
-        self._uncut: defaultdict[tuple[int, str, str], array[float]] = defaultdict(lambda: array("d"))
-        self._unproven: Counter[tuple[int, str, str]] = Counter()
-        self._failed: Counter[tuple[int, str, str]] = Counter()
+        # By the setting's number and the claim's id.
+        self._ratios = defaultdict[tuple[int, str], RatioTally](RatioTally)
+        self._uncut: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
         self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
         self._failures: dict[str, tuple[int, Incident]] = {}
         self._disagreements: dict[int, list[Incident]] = {}
@@ -36,16 +34,9 @@ class VerifyTally:
 
     def add(self, drop: int, body: VerifiedDrop) -> None:
         for row in body.results:
-            key = (row.setting, row.problem, row.method)
-            bounds = [math.inf if bound is None else bound for bound in row.bound]
-            for value, best, bound in zip(row.value, row.best, bounds, strict=True):
-                if value is None:
-                    self._failed[key] += 1
-                else:
-                    self._ratios[key].extend(ratio_interval(value, best, bound))
-                    self._unproven[key] += relative_gap(best, bound) > OPTIMALITY_GAP
-            for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
-                self._uncut[key].extend(() if value is None else (total - value, total - best))
+            for claim in self._design.claims:
+                if claim.method == row.method and row.problem in SUBJECTS[claim.problem].instances:
+                    self._add_scores((row.setting, claim.id), row)
         for witness in (row.witness for row in body.witnesses):
             rank = (witness.ratio / witness.factor, drop)
             if witness.claim not in self._witnesses or rank < self._witnesses[witness.claim][0]:
@@ -59,6 +50,12 @@ class VerifyTally:
         self._heard += body.heard
         self._unsigned += body.unsigned
         self._certified.update(body.certificates)
+
+    def _add_scores(self, key: tuple[int, str], row: MethodRow) -> None:
+        for score in row.scores():
+            self._ratios[key].add(score)
+        for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
+            self._uncut[key].extend(() if value is None else (total - value, total - best))
 
     def result(self, outcome: StudyResult) -> Verification:
         settings = list(enumerate(outcome.scenario.labels()))
@@ -80,16 +77,15 @@ class VerifyTally:
         )
 
     def _row(self, outcome: StudyResult, claim: ClaimDesign, number: int, label: str) -> ClaimResult:
-        keys = [(number, problem, claim.method) for problem in SUBJECTS[claim.problem].instances]
-        low, high = np.concatenate([self._ratios[key] for key in keys]).reshape(-1, 2).T
-        count = len(high)
+        ratios = self._ratios[number, claim.id]
+        count = ratios.count
+        worst = ratios.worst
+        mean = ratios.mean
         factor = claim.factors[number]
         setting = outcome.scenario.settings[number]
-        failures = sum(self._failed[key] for key in keys)
-        worst = (float(low.min()), float(high.min())) if count else None
-        mean = (math.fsum(low) / count, math.fsum(high) / count) if count else None
-        uncut, least = (math.fsum(self._uncut[keys[0]][start::2]) for start in (0, 1))
-        graphs = len(self._uncut[keys[0]]) // 2
+        pairs = self._uncut[number, claim.id]
+        uncut, least = (math.fsum(pairs[start::2]) for start in (0, 1))
+        graphs = len(pairs) // 2
         return ClaimResult(
             **{key: getattr(claim, key) for key in ("id", "method", "problem", "source")},
             setting=label,
@@ -97,17 +93,17 @@ class VerifyTally:
             n_groups=setting.n_groups,
             group_size=setting.group_size,
             factor=factor,
-            verdict=verdict_of(factor, worst, failures),
+            verdict=verdict_of(factor, worst, ratios.n_failed),
             instances=count,
-            violations=0 if factor is None else int(falls_short(high, factor).sum()),
-            failures=failures,
+            violations=0 if factor is None else int(falls_short(ratios.highs, factor).sum()),
+            failures=ratios.n_failed,
             worst_ratio=worst[1] if worst else None,
             worst_ratio_interval=worst,
             mean_ratio=mean[1] if mean else None,
             mean_ratio_interval=mean,
-            share_optimal=float(np.mean(~falls_short(low, 1.0))) if count else None,
-            share_proven=1 - sum(self._unproven[key] for key in keys) / count if count else None,
-            ratios=np.sort(high),
+            share_optimal=float(np.mean(~falls_short(ratios.lows, 1.0))) if count else None,
+            share_proven=1 - ratios.n_unproven / count if count else None,
+            ratios=np.sort(ratios.highs),
             mean_uncut=uncut / graphs if graphs else None,
             uncut_ratio=uncut / least if least > 0 else None,
         )

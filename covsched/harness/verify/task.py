@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from covsched.errors import InputError, MethodError
+from covsched.errors import InputError
 from covsched.harness.certificates import check, make_certificate
 from covsched.harness.claims import SUBJECTS, falls_short, kind_of, options_for
+from covsched.harness.judging import Judgement, judge, reason_of
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
@@ -19,9 +20,8 @@ from covsched.harness.verify.records import (
     WitnessRow,
 )
 from covsched.harness.witness import MethodAnswer, Witness, make_witness
-from covsched.io.documents import finite_or_none
 from covsched.io.saved import problem_to_json
-from covsched.problems import OPTIMALITY_GAP, CutProblem, Problem, Solution
+from covsched.problems import CutProblem, Problem, Solution
 from covsched.radio.network import ChannelDrop, Network
 from covsched.scheduling.cell_free import cell_free_problem
 from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
@@ -70,11 +70,6 @@ def _network(drop: ChannelDrop, setting: Setting) -> Network:
     return Network(drop.signatures, drop.cell_sizes, link)
 
 
-class _Optimum(NamedTuple):
-    best: Solution
-    bound: float
-
-
 class _Measurement:
     """Adds to a record what the instances of one setting show."""
 
@@ -90,22 +85,23 @@ class _Measurement:
 
     def run(self, name: str, claims: list[ClaimDesign]) -> None:
         instances = self._instances(name)
-        methods = list(dict.fromkeys(claim.method for claim in claims))
-        answers = [{method: self._attempt(method, problem) for method in methods} for problem in instances]
-        optima = [self._optimum(problem, found) for problem, found in zip(instances, answers, strict=True)]
-        known = (
-            [optimum.best.value for optimum in optima],
-            [finite_or_none(optimum.bound) for optimum in optima],
-        )
+        references = [find_method(each) for each in ("exact", self._task.design.cross_check) if each]
+        tested = list(dict.fromkeys(claim.method for claim in claims))
+        methods = [*references, *(self._task.by_name[each] for each in tested)]
+        place = {method: number for number, method in enumerate(tested, len(references))}
+
+        judged = [judge(problem, methods, self._request.solve) for problem in instances]
+        for problem, judgement in zip(instances, judged, strict=True):
+            self._check_optimum(problem, judgement, len(references))
+            self._note_failures(problem, judgement, place)
+
         totals = [problem.total_weight for problem in instances if isinstance(problem, CutProblem)]
-        for method in methods:
-            values = [
-                solution.value if solution else None for solution in (found[method] for found in answers)
-            ]
-            self._record.results.append(MethodRow(self._number, name, method, values, *known, totals or None))
+        for method in tested:
+            scores = [judgement.score(place[method]) for judgement in judged]
+            self._record.results.append(MethodRow.of(self._number, name, method, scores, totals))
         for claim in claims:
-            trials = zip(instances, (found[claim.method] for found in answers), optima, strict=True)
-            if worst := min(self._witnesses(claim, trials), key=lambda witness: witness.ratio, default=None):
+            witnesses = self._witnesses(claim, zip(instances, judged, strict=True), place[claim.method])
+            if worst := min(witnesses, key=lambda witness: witness.ratio, default=None):
                 self._record.witnesses.append(WitnessRow(self._number, worst))
 
     def _instances(self, name: str) -> list[Problem]:
@@ -121,27 +117,25 @@ class _Measurement:
         plan = group_cells(self._network, self._request, find_method("gmc"), aware=True)
         return [pilot_problem(self._network, plan, self._setting.weighting)]
 
-    def _attempt(self, name: str, problem: Problem) -> Solution | None:
-        try:
-            return self._request.solve(problem, self._task.by_name[name])
-        except MethodError as error:
-            if all(failure.method != name for failure in self._record.failures):
-                self._record.failures.append(self._incident(name, error.reason, problem))
-            return None
+    def _note_failures(self, problem: Problem, judgement: Judgement, place: dict[str, int]) -> None:
+        """The first of each method."""
+        for method, number in place.items():
+            outcome = judgement.outcomes[number]
+            is_first = all(failure.method != method for failure in self._record.failures)
+            if is_first and not isinstance(outcome, Solution):
+                self._record.failures.append(self._incident(method, reason_of(outcome), problem))
 
-    def _optimum(self, problem: Problem, answers: dict[str, Solution | None]) -> _Optimum:
-        """The best answer of all, and a bound. Any value above an exact method's bound is reported."""
-        names = filter(None, ("exact", self._task.design.cross_check))
-        references = [self._request.solve(problem, find_method(name)) for name in names]
-        best = max([*references, *filter(None, answers.values())], key=lambda solution: solution.value)
-        for reference in references:
-            if best.value > reference.bound * (1 + OPTIMALITY_GAP):
-                reason = f"{best.method} reaches {best.value!r}, above its bound of {reference.bound!r}"
-                self._record.disagreements.append(self._incident(reference.method, reason, problem))
-        self._record.unchecked += len(references) > 1 and references[1].status != "optimal"
+    def _check_optimum(self, problem: Problem, judgement: Judgement, n_references: int) -> None:
+        """If ``exact`` or the cross-check has failed, so does the drop."""
+        _, *cross_checks = (judgement.solution(number) for number in range(n_references))
+        self._record.unchecked += any(each.status != "optimal" for each in cross_checks)
+        best = judgement.best
+        assert best is not None
+        for beaten in judgement.beaten:
+            reason = f"{best.method} reaches {best.value!r}, above its bound of {beaten.bound!r}"
+            self._record.disagreements.append(self._incident(beaten.method, reason, problem))
         if self._task.design.certify:
             self._certify(problem, best)
-        return _Optimum(best, max(references[0].bound, best.value))
 
     def _certify(self, problem: Problem, best: Solution) -> None:
         try:
@@ -160,14 +154,16 @@ class _Measurement:
         return Incident(method, reason, self._number, self._origin, self._seed, problem_to_json(problem))
 
     def _witnesses(
-        self, claim: ClaimDesign, trials: Iterator[tuple[Problem, Solution | None, _Optimum]]
+        self, claim: ClaimDesign, trials: Iterator[tuple[Problem, Judgement]], place: int
     ) -> Iterator[Witness]:
         factor = claim.factors[self._number]
         method = self._task.by_name[claim.method]
         if factor is None or factor > 1 or not SOLVER_KINDS[kind_of(claim.problem)].takes_factor:
             return
-        for problem, found, (best, _) in trials:
-            if found and best.value and falls_short(found.value / best.value, factor):
+        for problem, judgement in trials:
+            found = judgement.outcomes[place]
+            best = judgement.best
+            if best and isinstance(found, Solution) and falls_short(judgement.score(place).ratios[1], factor):
                 options = options_for(method, problem.kind, self._setting.fill)
                 answer = MethodAnswer(found.method, self._seed, options, found.groups, found.value)
                 yield make_witness(claim.id, factor, problem, answer, best, f"verify: {self._origin}")

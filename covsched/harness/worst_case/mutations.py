@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from covsched._arrays import Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems import CoverageProblem, CutProblem, Problem
 
 MAX_GROUPS = 5

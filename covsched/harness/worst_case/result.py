@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from covsched._display import Tabular
-from covsched._tables import Block
+from covsched.display.results import Tabular
+from covsched.display.tables import Block
 from covsched.io.documents import Document, stamp
 from covsched.io.saved import problem_from_json
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from covsched._files import PathLike, checked_target
 from covsched.errors import InputError, MethodError
 from covsched.harness.claims import (
     SUBJECTS,
@@ -19,19 +18,22 @@ from covsched.harness.claims import (
     options_for,
 )
 from covsched.harness.engine.records import to_json
+from covsched.harness.judging import judge
 from covsched.harness.witness import MethodAnswer, make_witness, save_named_by_content
 from covsched.harness.worst_case import mutations
 from covsched.harness.worst_case.mutations import Instance
 from covsched.harness.worst_case.result import WorstCase
 from covsched.io.documents import Document, stamp, write_document
 from covsched.io.saved import problem_to_json
+from covsched.messages import option
 from covsched.problems import Problem, Solution
 from covsched.settings.checks import true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import Factor, keywords_of
+from covsched.solvers.method import Factor, Method, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import checked_time_limit, run_method
+from covsched.system.files import PathLike, checked_target
 
 _WALKERS = 16
 _TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
@@ -139,9 +141,11 @@ def _chosen_claim(
     elif claim is None and method is not None:
         chosen = claims_of(method, problem, factor)[0]
     else:
-        raise InputError("give either a --claim, or a --method with a --factor")
+        raise InputError(
+            "give either a " + option("claim") + ", or a " + option("method") + " with a " + option("factor")
+        )
     if chosen.factor is None:
-        raise InputError(f"{chosen.id!r} claims no factor; give the --factor to attack")
+        raise InputError(f"{chosen.id!r} claims no factor; give the " + option("factor") + " to attack")
     return chosen
 
 
@@ -161,17 +165,18 @@ class _Search:
     def _try(self, instance: Instance) -> _Trial:
         problem = instance.build(self._disjoint)
         self.method_seed = instance.seed
-        answer = run_method(problem, self._method, None, instance.seed, **self._options)
-        optimum = run_method(problem, "brute-force")
-        ratio = answer.value / optimum.value if optimum.value else 1.0
-        return _Trial(
-            instance,
-            problem,
-            answer,
-            optimum,
-            ratio,
-            self._claim.factor_at(instance.n_groups, instance.group_size) or 0.0,
-        )
+
+        def solve(problem: Problem, method: Method) -> Solution:
+            options = self._options if method is self._method else {}
+            return run_method(problem, method, None, instance.seed, **options)
+
+        judged = judge(problem, [find_method("brute-force"), self._method], solve)
+        judged.require_valid_bounds()
+        answer = judged.solution(1)
+        optimum = judged.solution(0)
+        _, ratio = judged.score(1).ratios
+        factor = self._claim.factor_at(instance.n_groups, instance.group_size) or 0.0
+        return _Trial(instance, problem, answer, optimum, ratio, factor)
 
     def _sample(self, instance: Instance) -> _Trial:
         trial = self._try(instance)

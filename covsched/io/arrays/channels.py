@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from covsched.errors import InputError
+from covsched.messages import spelled
 from covsched.problems import CoverageProblem
 from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
@@ -47,7 +48,11 @@ def problem_from_channels(
     signatures = known.signatures(alpha, mean_power)
     members = known.cells.members
     if cell is None and len(members) > 1:
-        raise InputError(f"the channels cover {len(members)} cells; choose one with --cell N, from 0")
+        raise InputError(
+            f"the channels cover {len(members)} cells; choose one with "
+            + spelled("cell=N", "--cell N")
+            + ", from 0"
+        )
     if (cell := whole_number("cell", cell or 0, 0)) >= len(members):
         raise InputError(f"cell is {cell}, but the channels cover cells 0..{len(members) - 1}")
     if serving is not None and user_names is None:

@@ -17,7 +17,9 @@ from covsched.io.arrays.files import (
     open_variable,
     with_trailing_axes,
 )
+from covsched.io.loaded import ReadOptions
 from covsched.io.text import parsing, reading
+from covsched.messages import option
 from covsched.radio.sources.axes import Axes, axis_names, listed_names
 
 
@@ -83,7 +85,7 @@ class _DropFile:
         self._path = path
         with reading(path):
             self._kind = array_format(path)
-            _, self._variable = open_variable(path, self._kind, variable, stack)
+            _, self._variable = open_variable(path, self._kind, ReadOptions(variable=variable), stack)
             self._axis, self.axes = _split_off_drops(axes, self._variable.shape, self._kind == "mat")
         self._whole = cache(self._variable.load)
         self.count = 1 if self._axis is None else self._variable.shape[self._axis]
@@ -136,5 +138,7 @@ def read_one_drop(path: str, variable: str | None, axes: Axes, index: int | None
     with contextlib.ExitStack() as stack:
         stored = open_drops(path, variable, axes, stack)
         if (index is None and stored.count > 1) or not 0 <= (index or 0) < stored.count:
-            raise InputError(f"{path}: it holds drops 0..{stored.count - 1}; choose one with --drop")
+            raise InputError(
+                f"{path}: it holds drops 0..{stored.count - 1}; choose one with " + option("drop")
+            )
         return stored.read(index or 0), stored.axes

@@ -39,12 +39,12 @@ def open_variables(path: Path, kind: str, stack: contextlib.ExitStack) -> dict[s
 
 
 def open_variable(
-    path: Path, kind: str, asked: str | None, stack: contextlib.ExitStack, fits: Fits = are_channels
+    path: Path, kind: str, options: ReadOptions, stack: contextlib.ExitStack
 ) -> tuple[str, Variable]:
     """The chosen variable and its name."""
     variables = open_variables(path, kind, stack)
     with parsing(ARRAY_FORMATS[kind]):
-        name = "" if "" in variables else choose(variables, asked, fits)
+        name = "" if "" in variables else choose(variables, options, _fit_for(options))
     return name, variables[name]
 
 
@@ -58,11 +58,12 @@ def _fit_for(options: ReadOptions) -> Fits:
 
 def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
     with contextlib.ExitStack() as stack:
-        name, variable = open_variable(path, kind, options.variable, stack, _fit_for(options))
-        with parsing(ARRAY_FORMATS[kind]):
-            return Loaded(
-                variable.load(), f"variable {name!r}" if name else "an array", is_matlab=kind == "mat"
-            )
+        return loaded_variable(kind, *open_variable(path, kind, options, stack))
+
+
+def loaded_variable(kind: str, name: str, variable: Variable) -> Loaded:
+    with parsing(ARRAY_FORMATS[kind]):
+        return Loaded(variable.load(), f"variable {name!r}" if name else "an array", is_matlab=kind == "mat")
 
 
 def with_trailing_axes(values: Any, axes: Axes) -> Any:

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
+from covsched.io.loaded import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ def are_channels(variable: Variable) -> bool:
     return variable.is_complex()
 
 
-def choose(variables: Mapping[str, Variable], asked: str | None, fits: Fits) -> str:
+def choose(variables: Mapping[str, Variable], options: ReadOptions, fits: Fits) -> str:
     """The variable that was named, or the only matrix, or the only one that fits."""
-    if asked is not None:
+    if (asked := options.variable) is not None:
         if (name := asked.strip("/")) not in variables:
             raise unknown_name("numeric variable", asked, _wholes(variables))
         return name
@@ -80,11 +81,12 @@ def choose(variables: Mapping[str, Variable], asked: str | None, fits: Fits) -> 
     names = [name for name in names if not variables[name].is_nested or sizes[name] >= largest]
     if not names:
         raise InputError(
-            "it holds no numeric array; save the array as its own variable, and name it with --variable"
+            "it holds no numeric array; save the array as its own variable, and name it "
+            + options.nouns.how_to_choose
         )
     if len(names) > 1:
         listing = ", ".join(f"{name} ({'×'.join(map(str, variables[name].shape))})" for name in names[:12])
-        raise InputError(f"it holds several arrays: {listing}; choose one with --variable")
+        raise InputError(f"it holds several arrays: {listing}; choose one " + options.nouns.how_to_choose)
     return names[0]
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from covsched.errors import InputError, unknown_name
+from covsched.messages import option
 from covsched.radio.sources.axes import Axes, listed_names
 
 ORDER = ("drop", "user", "station")
@@ -13,8 +14,9 @@ def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[st
     if axes is None:
         if len(shape) > 2:
             raise InputError(
-                f'the gains have the shape {shape}. Name the axes, as in --axes "station user drop": '
-                "station is an access point, drop is a set-up, and a name may be repeated"
+                f"the gains have the shape {shape}. Name the axes, as in "
+                + option("axes", "station user drop")
+                + ": station is an access point, drop is a set-up, and a name may be repeated"
             )
         return ["user", "station"]
     names = listed_names(axes)
@@ -22,10 +24,12 @@ def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[st
         if name not in ORDER:
             raise unknown_name("axis", name, ORDER)
     if not {"user", "station"} <= set(names):
-        raise InputError(f"--axes needs both 'user' and 'station', not {' '.join(names)!r}")
+        raise InputError(option("axes") + f" needs both 'user' and 'station', not {' '.join(names)!r}")
     lost_axes = set(names[len(shape) :])  # MATLAB drops the last axes if their length is 1
     if len(names) < len(shape) or (lost_axes and not (is_matlab and lost_axes == {"drop"})):
-        raise InputError(f"--axes names {len(names)} axes ({' '.join(names)}), but the shape is {shape}")
+        raise InputError(
+            option("axes") + f" names {len(names)} axes ({' '.join(names)}), but the shape is {shape}"
+        )
     return names
 
 

@@ -14,34 +14,39 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.files import ARRAY_FORMATS, open_variables
+from covsched.io.arrays.files import ARRAY_FORMATS, loaded_variable, open_variables
 from covsched.io.gains.axes import arranged
-from covsched.io.loaded import Loaded, ReadOptions, Source
+from covsched.io.loaded import GAINS, Loaded, ReadOptions, Source
 from covsched.io.loading import format_of, load, transposed
 from covsched.io.text import reading
+from covsched.messages import option
 
 _FILE_AND_VARIABLE = re.compile(r"(.+\.(?:mat|npz|h5|hdf5|hdf)):(.+)", re.IGNORECASE)
 _NAMES_LISTED = 12
 
 
 class Companions:
-    """``gains`` is the file's array as loaded, and ``axes`` names its axes."""
+    """``gains`` is the file's array as loaded, and ``axes`` names its axes.
 
-    def __init__(self, source: Source, gains: Loaded, axes: list[str]) -> None:
+    ``counts`` are those of the set-ups, the users and the access points.
+    """
+
+    def __init__(self, source: Source, gains: Loaded, axes: list[str], counts: tuple[int, ...]) -> None:
         self._source = source
         self._gains = gains
         self._axes = axes
         self._shape = _without_trailing_ones(gains.values.shape)
-        self._n_setups, self._n_users, _ = self._arranged(gains.values, axes).shape
+        self._n_setups, self._n_users, _ = counts
 
     def serving(self, name: str) -> Any:
         """Shape (set-up, user, access point), where one set-up may stand for all."""
-        found = self._find("--serving", name, self._gains.is_long)
+        found = self._find("serving", name, self._gains.is_long)
         if self._source.options.transpose and found.values.ndim == 2:
             found = transposed(found)
         if not np.isin(found.values, (0, 1)).all():
             raise InputError(
-                f"--serving {name} must hold only 0 and 1, with 1 where an access point serves a user"
+                _given("serving", name)
+                + " must hold only 0 and 1, with 1 where an access point serves a user"
             )
         for axes in (self._axes, self._axes_without("drop")):
             if _without_trailing_ones(found.values.shape) == self._shape_along(axes):
@@ -50,11 +55,13 @@ class Companions:
                 return self._arranged(values != 0, axes)
         shapes = [found.values.shape, self._gains.values.shape]
         own, wanted = (shape[::-1] if self._source.options.transpose else shape for shape in shapes)
-        raise InputError(f"--serving {name} has the shape {own}, but must run as the gains do, in {wanted}")
+        raise InputError(
+            _given("serving", name) + f" has the shape {own}, but must run as the gains do, in {wanted}"
+        )
 
-    def by_user(self, flag: str, name: str) -> Any:
+    def by_user(self, keyword: str, name: str) -> Any:
         """Shape (set-up, user), where one set-up may stand for all."""
-        found = self._find(flag, name, is_long=False)
+        found = self._find(keyword, name, is_long=False)
         if found.values.shape[0] == 1 and found.values.ndim == 2:
             found = transposed(found)
         values = found.values
@@ -70,7 +77,7 @@ class Companions:
             return values.reshape(self._n_users, -1).T
         columns = f", and a column for each of the {self._n_setups} set-ups" if self._n_setups > 1 else ""
         raise InputError(
-            f"{flag} {name} has the shape {values.shape}, but needs "
+            _given(keyword, name) + f" has the shape {values.shape}, but needs "
             f"a row for each of the {self._n_users} users{columns}"
         )
 
@@ -84,41 +91,46 @@ class Companions:
         lengths = zip(self._axes, self._shape, strict=False)
         return _without_trailing_ones(tuple(length for name, length in lengths if name in axes))
 
-    def _find(self, flag: str, name: str, is_long: bool) -> Loaded:
+    def _find(self, keyword: str, name: str, is_long: bool) -> Loaded:
         source = self._source
-        variables = []
-        if source.format in ARRAY_FORMATS:
-            with contextlib.ExitStack() as stack:
-                variables = [each for each in open_variables(source.path, source.format, stack) if each]
-        if name.strip("/") in variables:
-            found = load(source.format, source.path, ReadOptions(variable=name))
-        else:
-            parts = _FILE_AND_VARIABLE.fullmatch(name)
-            path, variable = parts.groups() if parts else (name, None)
-            if not Path(path).exists():
-                listed = (
-                    f", and none of the variables {', '.join(variables[:_NAMES_LISTED])}" if variables else ""
-                )
-                raise InputError(f"{flag} {name}: there is no such file{listed}")
-            found = _from_another_file(path, variable, is_long)
+        with contextlib.ExitStack() as stack:
+            is_binary = source.format in ARRAY_FORMATS
+            variables = open_variables(source.path, source.format, stack) if is_binary else {}
+            names = [each for each in variables if each]
+            if name.strip("/") in names:
+                found = loaded_variable(source.format, name.strip("/"), variables[name.strip("/")])
+            else:
+                found = _from_another_file(keyword, name, is_long, names)
         if np.iscomplexobj(found.values):
-            raise InputError(f"{flag} {name} must be real, but is complex")
+            raise InputError(_given(keyword, name) + " must be real, but is complex")
         return replace(found, values=found.values.toarray()) if sparse.issparse(found.values) else found
 
 
-def _from_another_file(path: str, variable: str | None, is_long: bool) -> Loaded:
-    """Its shape must fit the gains, which settles the doubts that a table leaves."""
-    options = ReadOptions(variable=variable, db=False, wants_gains=True, layout=None if is_long else "matrix")
+def _given(keyword: str, name: str) -> str:
+    return option(keyword) + f" {name}"
+
+
+def _from_another_file(keyword: str, name: str, is_long: bool, variables: list[str]) -> Loaded:
+    """``name`` is FILE or FILE:VARIABLE. Its shape must fit the gains, which settles a table's doubts."""
+    parts = _FILE_AND_VARIABLE.fullmatch(name)
+    path, variable = parts.groups() if parts else (name, None)
+    if not Path(path).exists():
+        listed = f", and none of the variables {', '.join(variables[:_NAMES_LISTED])}" if variables else ""
+        raise InputError(_given(keyword, name) + f": there is no such file{listed}")
+    options = ReadOptions(
+        variable=variable,
+        db=False,
+        layout=None if is_long else "matrix",
+        wants_gains=True,
+        nouns=GAINS._replace(how_to_choose="as FILE:NAME"),
+    )
     with reading(path) as file:
         format_name = format_of(file, options, is_table=True)
         if format_name == "json":
             raise InputError("a table or an array was expected, not JSON")
         with contextlib.suppress(InputError):  # first as bare numbers, since 1, 2, 3 could pass for a header
             return load(format_name, file, replace(options, header=False, name_column=False))
-        try:
-            return load(format_name, file, options)
-        except InputError as error:
-            raise InputError(error.args[0].replace("with --variable", "as FILE:NAME")) from None
+        return load(format_name, file, options)
 
 
 def _by_name(name: str, values: Any, own: Sequence[str] | None, wanted: Sequence[str] | None) -> Any:

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from covsched._arrays import Floats, first_true
 from covsched.errors import InputError
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.evidence import chance_of_whole
 from covsched.io.tables.numerals import is_number
+from covsched.kernels.arrays import Floats, first_true
+from covsched.messages import option
 from covsched.settings.link import PLAUSIBLE_DB
 
 _RARE_SNR_DB = 60
@@ -20,7 +21,9 @@ _FEWEST_FOR_AN_OUTLIER = 10
 
 def require_numbers(gains: Floats, loaded: Loaded) -> None:
     if place := first_true(np.isnan(gains)):
-        raise InputError(f"{_place(place, gains, loaded)} is NaN. If that means no link, add --missing nan")
+        raise InputError(
+            f"{_place(place, gains, loaded)} is NaN. If that means no link, add " + option("missing", "nan")
+        )
 
 
 def about_orientation(gains: Floats, loaded: Loaded) -> Iterator[str]:
@@ -28,8 +31,11 @@ def about_orientation(gains: Floats, loaded: Loaded) -> Iterator[str]:
     names = [*(loaded.row_names or ()), *(loaded.column_names or ())]
     if n_users > n_points > 1 and not loaded.is_long and all(map(is_number, names)):
         yield (
-            f"this is read as {n_users} users and only {n_points} access points. If each row is an access "
-            "point, add --transpose; if it is a user, add --no-transpose"
+            f"this is read as {n_users} users and only {n_points} access points. If each row is "
+            "an access point, add "
+            + option("transpose", True)
+            + "; if it is a user, add "
+            + option("transpose", False)
         )
 
 
@@ -48,8 +54,11 @@ def _about_sign(levels: Floats, snr_db: float) -> Iterator[str]:
     typical = float(np.median(levels))
     if levels.min() >= 0 and typical > _RARE_SNR_DB / 2 and typical + snr_db > _RARE_SNR_DB:
         message = (
-            f"the decibels are all positive, and as gains mean a typical SNR of {typical + snr_db:.0f} dB. "
-            "If they are losses, add --loss; if not, add --no-loss"
+            "the decibels are all positive, and as gains mean a typical SNR of "
+            f"{typical + snr_db:.0f} dB. If they are losses, add "
+            + option("loss", True)
+            + "; if not, add "
+            + option("loss", False)
         )
         if typical + snr_db > PLAUSIBLE_DB[1]:
             raise InputError(message)
@@ -64,8 +73,11 @@ def _about_zeros(levels: Floats, snr_db: float) -> Iterator[str]:
     stands_apart = np.abs(others).min() > _GAP_BELOW_ZEROS
     if stands_apart or (n_zeros > 1 and chance_of_whole(np.ones(n_zeros), others) < 1e-3):
         message = (
-            f"{n_zeros} of the decibels are exactly 0, which is an SNR of {snr_db:g} dB. "
-            "If 0 means no link, add --missing 0; if it is a level, add --missing none"
+            f"{n_zeros} of the decibels are exactly 0, which is an SNR of {snr_db:g} dB. If 0 "
+            "means no link, add "
+            + option("missing", 0)
+            + "; if it is a level, add "
+            + option("missing", "none")
         )
         if stands_apart and snr_db > _RARE_SNR_DB:
             raise InputError(message)
@@ -82,8 +94,10 @@ def _about_outliers(gains: Floats, loaded: Loaded, levels: Floats, snr_db: float
         place = np.unravel_index(np.where(np.isfinite(gains), gains, 0).argmax(), gains.shape)
         others = f", and {len(outliers) - 1} more stand out too" if len(outliers) > 1 else ""
         yield (
-            f"{_place(place, gains, loaded)} is {outliers[-1]:+.4g} dB, which is {gaps.max():.0f} dB or more "
-            f"above the rest{others}. Check that value; --missing leaves out one that means no link"
+            f"{_place(place, gains, loaded)} is {outliers[-1]:+.4g} dB, which is {gaps.max():.0f} "
+            f"dB or more above the rest{others}. Check that value; "
+            + option("missing")
+            + " leaves out one that means no link"
         )
 
 

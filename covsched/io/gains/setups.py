@@ -11,9 +11,9 @@ from covsched.errors import InputError
 from covsched.io.gains import doubts
 from covsched.io.gains.axes import arranged, checked_axes
 from covsched.io.gains.companions import Companions
-from covsched.io.gains.terms import of_gains
 from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, Setup, Source
+from covsched.messages import option
 from covsched.settings.cell_free import PilotSettings
 from covsched.settings.checks import whole_number
 
@@ -28,16 +28,20 @@ def split_into_setups(
     named_axes = options.pop("axes", None)
     drop = options.pop("drop", None)
     if named_axes is not None and source.options.transpose:
-        raise InputError("--axes names the axes as they are stored, so it cannot go with --transpose")
+        raise InputError(
+            option("axes")
+            + " names the axes as they are stored, so it cannot go with "
+            + option("transpose", True)
+        )
     loaded = _as_real_array(loaded)
     axes = checked_axes(named_axes, loaded.values.shape, loaded.is_matlab)
     gains = arranged(loaded.values, axes, loaded.is_matlab)
     drops = _chosen_drops(drop, len(gains), "drop" in axes)
-    stored = _stored_beside(Companions(source, loaded, axes), options, answer)
+    stored = _stored_beside(Companions(source, loaded, axes, gains.shape), options, answer)
 
     if axes[0] == "station":
         loaded = replace(loaded, row_names=loaded.column_names, column_names=loaded.row_names)
-    found = [of_gains(doubt) for doubt in loaded.doubts]
+    found = list(loaded.doubts)
     if source.format != "json":
         doubts.require_numbers(gains, loaded)
         snr_db = PilotSettings(snr_db=options.get("snr_db", PilotSettings.snr_db)).snr_db
@@ -45,11 +49,11 @@ def split_into_setups(
         if named_axes is None and source.options.transpose is None:
             found += doubts.about_orientation(gains, loaded)
     found += [
-        f"--{key} holds one set-up, which is used for all {len(drops)}"
+        option(key) + f" holds one set-up, which is used for all {len(drops)}"
         for key, values in stored.items()
         if len(values) < len(drops)
     ]
-    reading = of_gains(loaded.reading)
+    reading = loaded.reading
     if len(gains) > 1:
         reading += f", with {len(gains)} set-ups, of which number {drops[0]} is"
 
@@ -66,7 +70,9 @@ def _as_real_array(loaded: Loaded) -> Loaded:
     values = loaded.values
     if np.iscomplexobj(values):
         raise InputError(
-            f"gains are real powers, but {loaded.reading} is complex; --variable chooses another"
+            f"gains are real powers, but {loaded.reading} is complex; "
+            + option("variable")
+            + " chooses another"
         )
     if values.ndim < 2 or not all(values.shape):
         raise InputError(f"gains must be a matrix of users × access points, not of shape {values.shape}")
@@ -80,10 +86,15 @@ def _chosen_drops(drop: int | None, n_setups: int, has_axis: bool) -> range:
     if drop is None:
         return range(n_setups)
     if not has_axis:
-        raise InputError("--drop takes one of several set-ups, so --axes must name a 'drop' axis")
+        raise InputError(
+            option("drop")
+            + " takes one of several set-ups, so "
+            + option("axes")
+            + " must name a 'drop' axis"
+        )
     if whole_number("drop", drop, 0) >= n_setups:
         raise InputError(
-            f"--drop counts from 0, and the last set-up is {n_setups - 1}, so there is no {drop}"
+            option("drop") + f" counts from 0, and the last set-up is {n_setups - 1}, so there is no {drop}"
         )
     return range(drop, drop + 1)
 
@@ -95,7 +106,7 @@ def _stored_beside(companions: Companions, options: dict[str, Any], answer: str 
     if isinstance(serving, str | Path) and serving != STRONGEST:
         stored["serving"] = companions.serving(str(serving))
     if isinstance(options.get("powers"), str | Path):
-        stored["powers"] = companions.by_user("--powers", str(options["powers"]))
+        stored["powers"] = companions.by_user("powers", str(options["powers"]))
     if answer is not None:
-        stored["answer"] = companions.by_user("--answer", answer)
+        stored["answer"] = companions.by_user("answer", answer)
     return stored

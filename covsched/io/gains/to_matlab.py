@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covsched._files import PathLike, replacing
 from covsched.io.documents import FORMAT_VERSION
 from covsched.io.libraries import library
 from covsched.problems import PilotProblem, Problem, Solution
 from covsched.problems.groups import labels_of
+from covsched.system.files import PathLike, replacing
 
 
 def write_pilots(path: PathLike, problems: Sequence[Problem], solutions: Sequence[Solution | None]) -> None:

@@ -5,11 +5,11 @@ They are parsed here, not by SciPy, so that an error can name its line and "0,5"
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.cells import Row
 from covsched.io.tables.numerals import as_whole, parse, parse_weights
+from covsched.kernels.arrays import Floats, Ints
 
 
 def word_rows(text: str) -> list[Row]:
@@ -65,5 +65,5 @@ def last_of_each(rows: list[Row], keys: Ints, remedy: str | None) -> Ints:
     repeats = np.flatnonzero(keys[order][1:] == keys[order][:-1])
     if len(repeats) and remedy:
         first, again = (rows[order[repeats[0] + step]].line for step in (0, 1))
-        raise InputError(f"line {again} repeats the entry of line {first}; {remedy}")
+        raise InputError(f"line {again} repeats the entry of line {first}; " + remedy)
     return np.delete(order, repeats)

@@ -12,6 +12,7 @@ from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet, read_delimited
 from covsched.io.text import read_text
+from covsched.messages import on_or_off, option
 
 #: What NetworkX writes after an edge's ends, such as {'weight': 2}.
 _NETWORKX_DATA = re.compile(r"(?m)\{(?:'weight': ([^,}]+))?\}[ \t]*$")
@@ -25,7 +26,7 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
     text = _NETWORKX_DATA.sub(r"\1", read_text(path, options.encoding))
     rows = word_rows(text)
     if not rows:
-        raise InputError("no edges found (a table of weights needs --group-size)")
+        raise InputError("no edges found (a table of weights needs " + option("group_size") + ")")
     if any(_is_dimacs_problem_line(row) for row in rows[:_MOST_DIMACS_COMMENTS]):
         return _dimacs(rows, options)
     if _starts_with_counts(rows, options):
@@ -73,8 +74,8 @@ def _starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
     counts_from_zero = 0 in ends  # which no file with a line of counts does
     if nodes_fit != edges_fit and not counts_from_zero and not is_symmetric([row.cells for row in rows]):
         raise InputError(
-            f"line {first.line} could be an edge, or the counts of nodes and edges of a damaged file; "
-            "say which with --no-header or --header"
+            f"line {first.line} could be an edge, or the counts of nodes and edges of a damaged "
+            "file; say which with " + on_or_off("header")
         )
     return nodes_fit and edges_fit
 
@@ -88,7 +89,7 @@ def _edges_under_counts(path: Path, rows: list[Row], options: ReadOptions) -> Lo
     if (
         len(counts.cells) == 3
     ):  # a third number marks the OR-Library's files, where an edge's last line counts
-        warning = f"{path}: of each repeated edge, the last weight counts; {REMEDY}"
+        warning = f"{path}: of each repeated edge, the last weight counts; " + REMEDY
     edges = edges_by_number(edge_rows, n_nodes, options)
     return graph_of(edges, "an edge list under its counts", options, warning)
 

@@ -10,11 +10,12 @@ from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
 from covsched.io.tables.numerals import is_number, parse
 from covsched.io.tables.weights import weights_from_sheet
+from covsched.messages import on_or_off, option
 
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.skip_lines is not None:
-        raise InputError("--skip-lines is for a table of weights, not a graph")
+        raise InputError(option("skip_lines") + " is for a table of weights, not a graph")
     rows = _without_titles([_trimmed(row) for row in sheet.rows if any(row.cells)])
     columns = _edge_columns(rows[0]) if rows else None
     if columns is None and _is_matrix(rows, options):
@@ -111,7 +112,7 @@ def _under_header(header: Row, rows: list[Row], columns: list[int], options: Rea
             raise InputError(f"line {row.line} lacks a cell that the header on line {header.line} calls for")
     heading = header.cells[columns[-1]]
     if options.db is None and says_decibels(heading):
-        raise InputError(f"line {header.line} speaks of decibels; say --db or --no-db")
+        raise InputError(f"line {header.line} speaks of decibels; say " + on_or_off("db"))
     if len(columns) == 3 and not has_role(heading, "weight"):
         warnings.warn(f"column {heading[:40]!r} is not plainly a weight, but is read as one", stacklevel=2)
     return [Row(row.line, [row.cells[column] for column in columns]) for row in rows]
@@ -122,6 +123,6 @@ def _ask_about_fractional_ends(rows: list[Row]) -> None:
         for cell in row.cells[:2]:
             if (parse(cell) or 0) % 1:
                 raise InputError(
-                    f"line {row.line}: {cell!r} looks like a weight, not a node; if it is a node's name, add "
-                    "--layout long"
+                    f"line {row.line}: {cell!r} looks like a weight, not a node; if it is a node's name, "
+                    "add " + option("layout", "long")
                 )

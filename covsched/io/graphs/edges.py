@@ -1,20 +1,21 @@
 """From lines that each give two ends and perhaps a weight, to a graph."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
-from covsched._wording import warn
 from covsched.errors import unknown_name
 from covsched.io.graphs.coordinates import index_pairs, last_column, last_of_each
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
 from covsched.io.tables.numerals import numbered
+from covsched.kernels.arrays import Floats, Ints
+from covsched.messages import option
 
 REPEATED_EDGES = ("sum", "last")
-REMEDY = "choose --repeated-edges sum or --repeated-edges last"
+REMEDY = "choose " + option("repeated_edges", "sum") + " or " + option("repeated_edges", "last")
 
 
 class Edges(NamedTuple):
@@ -61,6 +62,6 @@ def graph_of(
         is_tolerated = rule == "last" or warning_of_repeats is not None
         kept = last_of_each(edges.rows, low * n_nodes + high, None if is_tolerated else REMEDY)
     if rule is None and warning_of_repeats and len(kept) < len(edges.rows):
-        warn(warning_of_repeats, stacklevel=2)
+        warnings.warn(warning_of_repeats, stacklevel=2)
     upper = sparse.coo_array((edges.weights[kept], (low[kept], high[kept])), shape=(n_nodes, n_nodes))
     return Loaded(upper + upper.T, reading, edges.names, is_graph=True)

@@ -11,6 +11,7 @@ from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.numerals import parse
 from covsched.io.text import parsing, read_text
 from covsched.io.units import from_decibels
+from covsched.messages import option
 from covsched.problems import CutProblem
 
 _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNORECASE)
@@ -56,7 +57,9 @@ def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
         raise unknown_name("edge attribute", key, keys)
     numeric = {k for *_, data in edges for k in keys & set(data) if parse(str(data[k])) is not None}
     if key is None and numeric:
-        raise InputError(f"edges have {', '.join(sorted(numeric))} but no weight; name it with --weight-key")
+        raise InputError(
+            f"edges have {', '.join(sorted(numeric))} but no weight; name it with " + option("weight_key")
+        )
     for u, v, data, attributes in edges:
         value = 1.0 if key is None else parse(str(attributes.get(key)).strip())
         if value is None:

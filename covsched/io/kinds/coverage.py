@@ -14,6 +14,7 @@ from covsched.io.documents import Document, field
 from covsched.io.kinds.entries import listed_entries, matrix_of
 from covsched.io.kinds.kind import FileKind, Listing, name_of
 from covsched.io.loaded import Loaded
+from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
 from covsched.settings.checks import one_size_if_equal
 
@@ -29,7 +30,12 @@ class CoverageFiles(FileKind[CoverageProblem]):
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CoverageProblem:
         if "group_size" not in options:
             raise InputError(
-                "coverage needs --group-size; for a graph add --problem cut, and for gains --problem pilots"
+                "coverage needs "
+                + option("group_size")
+                + "; for a graph add "
+                + option("problem", "cut")
+                + ", and for gains "
+                + option("problem", "pilots")
             )
         values = loaded.values
         are_channels = (
@@ -41,7 +47,8 @@ class CoverageFiles(FileKind[CoverageProblem]):
         if not sparse.issparse(values) and values.dtype.kind in "if" and (values < 0).any():
             place = np.argwhere(values < 0)[0].tolist()
             raise InputError(
-                f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add --db"
+                f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add "
+                + option("db", True)
             )
         weights = values if options.pop("aware", True) else CoverageProblem(values, 1, 1).weights > 0
         return CoverageProblem(

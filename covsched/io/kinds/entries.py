@@ -4,10 +4,10 @@ from typing import Any
 
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
 from covsched.io.documents import Document, field
 from covsched.io.limits import require_shape
+from covsched.kernels.arrays import Floats, Ints
 from covsched.settings.checks import real_number, whole_number
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from covsched.errors import InputError
 from covsched.io.documents import Document
 from covsched.io.loaded import Loaded, Setup, Source
+from covsched.messages import option
 from covsched.problems import Problem, Solution
 
 Own = TypeVar("Own", bound=Problem)
@@ -40,7 +41,14 @@ class FileKind(ABC, Generic[Own]):
     ) -> list[Setup]:
         """The problems in a file. ``answer`` names a variable or a file with a stored answer to each."""
         if answer is not None:
-            raise InputError(f"this is {self.reading}, so --answer does not apply; add --problem pilots")
+            raise InputError(
+                "this is "
+                + self.reading
+                + ", so "
+                + option("answer")
+                + " does not apply; add "
+                + option("problem", "pilots")
+            )
         return [Setup(loaded, options)]
 
     def reading_lines(self, problems: Sequence[Own]) -> list[str]:

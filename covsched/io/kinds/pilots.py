@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from covsched._wording import for_the_caller
 from covsched.errors import InputError
 from covsched.io.documents import Document, field
 from covsched.io.gains.setups import STRONGEST, split_into_setups
 from covsched.io.kinds.kind import FileKind, Listing, name_of
 from covsched.io.loaded import Loaded, Setup, Source
+from covsched.messages import option
 from covsched.problems import PilotProblem, Solution
 from covsched.problems.groups import listed_mask
 from covsched.problems.pilots.inputs import best_snrs_db
@@ -43,9 +43,7 @@ class PilotFiles(FileKind[PilotProblem]):
     def reading_lines(self, problems: Sequence[PilotProblem]) -> list[str]:
         snrs = np.concatenate([best_snrs_db(problem.gains, problem.snr_db) for problem in problems])
         span = f"{snrs.min():.1f} to {snrs.max():.1f} dB"
-        return [
-            f"The users' best SNRs run from {span}, " + for_the_caller(f"at --snr-db {problems[0].snr_db:g}.")
-        ]
+        return [f"The users' best SNRs run from {span}, at " + option("snr_db", problems[0].snr_db) + "."]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
         gains = loaded.values

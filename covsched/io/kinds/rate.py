@@ -9,6 +9,7 @@ from covsched.errors import InputError
 from covsched.io.documents import Document, field
 from covsched.io.kinds.kind import FileKind, Listing
 from covsched.io.loaded import Loaded
+from covsched.messages import option
 from covsched.problems import RateProblem, Solution
 from covsched.problems.groups import listed_mask
 from covsched.settings.checks import one_size_if_equal
@@ -18,7 +19,9 @@ RATE_NOTE = "Values, bounds and 'optimal' are about the model of the rate, not t
 
 
 class RateFiles(FileKind[RateProblem]):
-    reading = "a rate problem, in which only --n-groups and --group-size can change"
+    reading = (
+        "a rate problem, in which only " + option("n_groups") + " and " + option("group_size") + " can change"
+    )
     options = ("group_size",)
     saved_keys = ("group_size", *MODELLED_KEYS, "objective", "fill", "priorities", "signatures", "powers")
     only_from_json = "a rate problem is read from its saved JSON; for channels, use covsched schedule"

@@ -9,13 +9,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from covsched._locks import GLOBAL_SETTINGS
 from covsched.errors import InputError, unknown_name
 from covsched.io.libraries import library
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
-from covsched.io.loaded import ReadOptions
+from covsched.io.loaded import Nouns, ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
 from covsched.io.text import parsing, read_text
+from covsched.messages import option
+from covsched.system.locks import GLOBAL_SETTINGS
 
 _MARKS = "\t;,|"
 _WIDE_GAPS = "spaces"
@@ -44,12 +45,15 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
         delimiter = delimiter or declared[1]
         text = text[declared.end() - 1 :]
     if delimiter is None:
-        delimiter = _delimiter("\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES]))
+        sample = "\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES])
+        delimiter = _delimiter(sample, options.nouns)
     if delimiter == _WIDE_GAPS:
         text = _gaps_as_tabs(text)
         delimiter = "\t"
     if len(delimiter) != 1 or delimiter in '"\n\r':
-        raise InputError(f"--delimiter must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}")
+        raise InputError(
+            option("delimiter") + f" must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}"
+        )
     require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
     return Sheet(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
 
@@ -69,7 +73,7 @@ def _numbers(rows: Iterable[list[str]]) -> int:
     return sum(is_number(cell) for cells in rows for cell in cells)
 
 
-def _delimiter(sample: str) -> str:
+def _delimiter(sample: str, nouns: Nouns) -> str:
     """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
     readings = {mark: _explained(sample, mark) for mark in _MARKS}
     mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
@@ -90,8 +94,11 @@ def _delimiter(sample: str) -> str:
     if is_ragged or len({cells[0] for cells in split_names}) == 1 or not is_number(split_names[0][1]):
         return _WIDE_GAPS
     raise InputError(
-        f"{' '.join(split_names[0][:2])!r} could be one name, or a name and a weight; say which with "
-        "--delimiter spaces (two or more) or --delimiter space"
+        f"{' '.join(split_names[0][:2])!r} could be one name, or a name and a {nouns.number}; "
+        "say which with "
+        + option("delimiter", "spaces")
+        + " (two or more) or "
+        + option("delimiter", "space")
     )
 
 
@@ -127,7 +134,9 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
         filled = [name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)]
         numeric = [name for name in filled if any(is_number(_cell(v)) for row in sheets[name] for v in row)]
         if len(names := numeric or filled or list(sheets)[:1]) != 1:
-            raise InputError(f"sheets {', '.join(map(repr, names))} all hold numbers; choose with --sheet")
+            raise InputError(
+                f"sheets {', '.join(map(repr, names))} all hold numbers; choose with " + option("sheet")
+            )
         # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
         formulas = _sheets(path, names[0], computed=False)[names[0]]
         pairs = enumerate(zip(sheets[names[0]], formulas, strict=True), 1)

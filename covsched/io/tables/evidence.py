@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
 from covsched.io.tables.numerals import parse
+from covsched.kernels.arrays import Floats
 
 _SUMMARIES: dict[str, Any] = {
     "sum": np.sum,

@@ -9,6 +9,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.units import is_nan_missing, to_powers
+from covsched.messages import option
 
 _WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
 _GAPS = " \u00a0\u202f\u2009'\u2019"
@@ -60,8 +61,9 @@ def parse_weights(
 ) -> list[float]:
     """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
     decimal = options.decimal
+    number = options.nouns.number
     if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+        raise InputError(option("decimal") + f" must be '.' or ',', not {decimal!r}")
     is_blank = [False] * len(cells)
     if options.blank_as_zero or is_nan_missing(options):  # pandas leaves the cell of a NaN empty
         is_blank = [not cell for cell in cells]
@@ -73,31 +75,51 @@ def parse_weights(
         nearest = min(readings.values(), key=lambda reading: list(reading.values()).count(None))
         cell = next(cell for cell, value in nearest.items() if value is None)
         cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
-        hint = f"{cell[:40]!r} {cause}" if cell else "is empty; if that means no weight, add --blank-as-zero"
-        flags = (
-            "; --columns and --skip-lines leave things out" if cell != "" and not options.wants_graph else ""
+        hint = (
+            f"{cell[:40]!r} {cause}"
+            if cell
+            else (f"is empty; if that means no {number}, add " + option("blank_as_zero", True))
         )
-        raise InputError(f"{place(cells.index(cell))}: {hint}{flags}")
+        flags = (
+            ("; " + option("columns") + " and " + option("skip_lines") + " leave things out")
+            if cell != "" and not options.wants_graph
+            else ""
+        )
+        raise InputError(f"{place(cells.index(cell))}: " + hint + flags)
     for cell in distinct if len(fitting) == 2 else ():
         point = fitting[0][cell]
         comma = fitting[1][cell]
         if point != comma and cell.lower() != "nan" and ("," in cell or not point_is_usual):
             raise InputError(
-                f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; "
-                "name the decimal mark with --decimal . or --decimal ,"
+                f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; name the "
+                "decimal mark with " + option("decimal", ".") + " or " + option("decimal", ",")
             )
     written = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
     values: list[float] = np.where(is_blank, 0.0, to_powers(written, options)).tolist()
     for position, value in enumerate(values):
         if not 0 <= value < math.inf:
             cause = "NaN" if math.isnan(value) else "negative" if value < 0 else "infinite"
-            flags = ". If all are decibels, add --db; if this is no weight, use --columns or --skip-lines"
-            advice = (", so signed graphs cannot be read" if options.wants_graph else flags) * (value < 0)
-            if options.wants_gains and cause != "negative":
-                advice = f". If it means no link, add --missing {cells[position].lower()}"
-            shown = f"{place(position)}: {cells[position]!r}"
-            raise InputError(f"{shown} is {cause}; weights are finite and ≥ 0{advice}")
+            fault = f"{place(position)}: {cells[position]!r} is {cause}; {number}s are finite and ≥ 0"
+            raise InputError(fault + _advice_on(cells[position], value, options))
     return values
+
+
+def _advice_on(cell: str, value: float, options: ReadOptions) -> str:
+    """For a value that is negative, infinite or NaN."""
+    if value < 0 and options.wants_graph:
+        return ", so signed graphs cannot be read"
+    if value < 0:
+        return (
+            ". If all are decibels, add "
+            + option("db", True)
+            + f"; if this is no {options.nouns.number}, use "
+            + option("columns")
+            + " or "
+            + option("skip_lines")
+        )
+    if options.wants_gains:
+        return ". If it means no link, add " + option("missing", cell.lower())
+    return ""
 
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:

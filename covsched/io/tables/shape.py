@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from covsched.errors import InputError, unknown_name
+from covsched.io.loaded import Nouns
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import numbers_in, scale_evidence
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number
+from covsched.messages import on_or_off, option
 
 _RULE = re.compile(r"[:+]?[-=]{3}[-=:+]*")  # as under the header of a Markdown table
 
@@ -37,7 +39,7 @@ class Table(NamedTuple):
         return Table(header, list(filter(None, body)), [self.columns[n] for n in kept], self.titles)
 
 
-def find_table(rows: list[Row], has_header: bool | None) -> Table:
+def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
     rows = every_row = [row for row in rows if any(row.cells) and not _RULE.fullmatch("".join(row.cells))]
     widths = Counter(_extent(row) for row in reversed(rows) if any(map(is_number, row.cells)))
     width = max(widths, key=widths.__getitem__, default=0)
@@ -47,13 +49,17 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     above = rows[:start]
     body = rows[start:]
     if not body:
-        raise InputError("no numbers found that form a row; a table of weights was expected")
+        raise InputError(f"no numbers found that form a row; a table of {nouns.number}s was expected")
     # Titles end at the header. Whatever follows it is data, and gets an error if it holds no weights.
     if ranks := [(_header_rank(row), -n) for n, row in enumerate(above) if _spans(row, body)]:
         header, *body = rows[-max(ranks)[1] :]
     if has_header is False and header:
-        raise InputError(f"line {header.line} holds no number, so it cannot be data as --no-header says")
-    is_first = not header and (_starts_with_header(body) if has_header is None else has_header)
+        raise InputError(
+            f"line {header.line} holds no number, so it cannot be data as "
+            + option("header", False)
+            + " says"
+        )
+    is_first = not header and (_starts_with_header(body, nouns) if has_header is None else has_header)
     if is_first or (header and len(body) > 1 and _is_second_header(header.cells, *body[0].cells)):
         header, *body = body
     # pandas puts the name of a pivot's columns in the corner, and that of its rows on a line below.
@@ -66,7 +72,7 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
         header = Row(header.line, body[0].cells[:1] + header.cells[1:])
         body = body[1:]
     if not body:
-        raise InputError("there is a header but no row of weights")
+        raise InputError(f"there is a header but no row of {nouns.number}s")
     titles = tuple(row for row in every_row if row.line < (header or body[0]).line)
     return _without_index(_squared(header, body)._replace(titles=titles))
 
@@ -113,7 +119,7 @@ def _counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
     return len(cells) >= shortest and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
 
 
-def _starts_with_header(rows: list[Row]) -> bool:
+def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
     """Whether a first row that holds numbers is a header of numbered beams."""
     first = rows[0]
     below = rows[1:]
@@ -137,9 +143,9 @@ def _starts_with_header(rows: list[Row]) -> bool:
         return True
     is_counted = _counts_up(run, 2 + any(as_whole(cell) is not None for cell in weights))
     if is_counted or (odd_corner and corner) or scale_evidence(numbers_in(run), numbers_in(weights)) == 2:
-        flags = "say which with --header or --no-header"
         raise InputError(
-            f"line {first.line} could be a header of beam numbers or angles, or weights; {flags}"
+            f"line {first.line} could be a header of {nouns.column} numbers or angles, or "
+            f"{nouns.number}s; say which with " + on_or_off("header")
         )
     return False
 
@@ -174,7 +180,7 @@ def _without_index(table: Table) -> Table:
     return _without_index(table.keeping(range(1, len(table.columns)))) if is_index else table
 
 
-def has_name_column(table: Table) -> bool:
+def has_name_column(table: Table, nouns: Nouns) -> bool:
     first = table.column(0)
     headings = table.headings
     distinct_counts = None not in map(as_whole, first) and len(set(first)) == len(first)
@@ -190,8 +196,10 @@ def has_name_column(table: Table) -> bool:
         is_scale = not headings and scale_evidence(numbers_in(first), numbers_in(rest)) == 2
         if headings_match(headings) or len(table.columns) == 1 or not (are_ids or is_scale):
             return False
-    flags = "say which with --name-column or --no-name-column"
-    raise InputError(f"column {table.columns[0]} could number the users or hold a beam's weights; {flags}")
+    raise InputError(
+        f"column {table.columns[0]} could number the users or hold {nouns.a_column}'s "
+        f"{nouns.number}s; say which with " + on_or_off("name_column")
+    )
 
 
 def listed_numbers(wanted: str | int | Sequence[str | int]) -> list[tuple[str, range]]:
@@ -213,5 +221,5 @@ def chosen_columns(table: Table, wanted: str | Sequence[str | int]) -> list[int]
         else:
             raise unknown_name("column", word, [*headings, str(table.columns[0]), str(table.columns[-1])])
     if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError("--columns must name each column once")
+        raise InputError(option("columns") + " must name each column once")
     return chosen

@@ -14,23 +14,30 @@ from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
 from covsched.io.units import NAN_SPELLINGS, is_nan_missing
+from covsched.messages import option
 from covsched.settings.checks import one_of
 
 
 def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     one_of("layout", options.layout or "long", ("matrix", "long"))
     if not all(skipped := [span for _, span in shape.listed_numbers(options.skip_lines or ())]):
-        raise InputError(f"--skip-lines takes line numbers such as 2,7-9, not {options.skip_lines!r}")
+        raise InputError(
+            option("skip_lines") + f" takes line numbers such as 2,7-9, not {options.skip_lines!r}"
+        )
     rows = [row for row in sheet.rows if not any(row.line in span for span in skipped)]
     if options.wants_gains:  # so that NA is not taken for a name
         rows = [row._replace(cells=[_nan_if_so(cell) for cell in row.cells]) for row in rows]
-    whole = table = shape.find_table(rows, options.header)
+    whole = table = shape.find_table(rows, options.header, options.nouns)
     if options.columns is not None:
         table = table.keeping(shape.chosen_columns(table, options.columns))
     roles = None if options.layout == "matrix" or options.transpose else _role_columns(table, options)
     if options.layout == "long" or (options.layout is None and (roles or _is_long(table, options))):
         if not roles and len(table.columns) != 3:
-            raise InputError(f"--layout long needs 3 columns, not {len(table.columns)}; pick with --columns")
+            raise InputError(
+                option("layout", "long")
+                + f" needs 3 columns, not {len(table.columns)}; pick with "
+                + option("columns")
+            )
         return _long(table, roles or [0, 1, 2], sheet, options)
     names = columns_with(table.headings, "names")
     if options.columns is not None and options.name_column is None:
@@ -64,8 +71,15 @@ def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
     labels = (table.column(n) for n in users + beams if not has_role(headings[n], "user", "beam"))
     if len(users) == len(weights) == 1 and (options.columns or not any(map(are_measurements, labels))):
         return users + beams + weights
-    flags = "name all three with --columns USER,BEAM,WEIGHT, or add --transpose if each row is a beam"
-    raise InputError(f"there is a beam column, but no single one for the user and for the weight; {flags}")
+    nouns = options.nouns
+    raise InputError(
+        f"there is {nouns.a_column} column, but no single one for the user and for the {nouns.number}; "
+        "name all three with "
+        + option("columns", nouns.roles)
+        + ", or add "
+        + option("transpose", True)
+        + f" if each row is {nouns.a_column}"
+    )
 
 
 def _is_long(table: shape.Table, options: ReadOptions) -> bool:
@@ -87,8 +101,12 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     is_odd = not in_order and not is_repeated and None not in map(as_whole, weights)
     if is_odd or sum([repeats, 0 in map(parse, weights), set(beams) <= {"0", "1"}]) > 1:
         return False
-    flags = "say which with --layout matrix or --layout long"
-    raise InputError(f"the three columns could be a matrix or rows of user, beam and weight; {flags}")
+    raise InputError(
+        f"the three columns could be a matrix or {options.nouns.long_table}; say which with "
+        + option("layout", "matrix")
+        + " or "
+        + option("layout", "long")
+    )
 
 
 def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> tuple[Any, list[str]]:
@@ -108,10 +126,14 @@ def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> tuple[Any
 
 
 def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
-    named = shape.has_name_column(table) if options.name_column is None else options.name_column
+    named = (
+        shape.has_name_column(table, options.nouns) if options.name_column is None else options.name_column
+    )
     numbers = table.keeping(range(int(named), len(table.columns)))
     if not numbers.columns:
-        raise InputError("there is a column of names but none of weights; check --delimiter")
+        raise InputError(
+            f"there is a column of names but none of {options.nouns.number}s; check " + option("delimiter")
+        )
     users = table.column(0) if named else []
     found = [*doubts.about_names(table, users, numbers.headings, options)]
     weights, of_units = _values(numbers, sheet, options)
@@ -125,26 +147,32 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
 
 
 def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
+    nouns = options.nouns
     table = whole.keeping(roles)
     first_line = dict[tuple[int, int], int]()
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
-        raise InputError(f"line {table.header.line} looks like data, but {table.headings[2]!r} is no weight")
+        raise InputError(
+            f"line {table.header.line} looks like data, but {table.headings[2]!r} is no {nouns.number}"
+        )
     weights, found = _values(table.keeping([2]), sheet, replace(options, layout="long"))
     (users, user) = numbered(table.column(0))
     (beams, beam) = numbered(table.column(1))
     for row, pair in zip(table.body, zip(user, beam, strict=True), strict=True):
         if not all(row.cells[:2]):
-            raise InputError(f"line {row.line}: the {'beam' if row.cells[0] else 'user'} is missing")
+            raise InputError(f"line {row.line}: the {nouns.column if row.cells[0] else 'user'} is missing")
         if first_line.setdefault(pair, row.line) != row.line:
-            pair_text = f"user {row.cells[0]!r} and beam {row.cells[1]!r}"
+            pair_text = f"user {row.cells[0]!r} and {nouns.column} {row.cells[1]!r}"
             raise InputError(f"line {row.line} repeats {pair_text} from line {first_line[pair]}; keep one")
     matrix = sparse.coo_array((weights.ravel(), (user, beam)), shape=(len(users), len(beams)))
     found += [
-        f"column {table.columns[index]} holds measurements, but is read as the {role}; check --columns"
-        for index, role in enumerate(("users", "beams"))
+        (
+            f"column {table.columns[index]} holds measurements, but is read as the {role}; check "
+            + option("columns")
+        )
+        for index, role in enumerate(("users", f"{nouns.column}s"))
         if options.wants_gains and are_measurements(table.column(index))
     ]
     if not options.columns and not options.layout:
-        found += doubts.about_labels(whole, roles, matrix, (users, beams))
-    reading = f"rows of user, beam and weight from line {table.body[0].line}"
+        found += doubts.about_labels(whole, roles, matrix, (users, beams), nouns)
+    reading = f"{nouns.long_table} from line {table.body[0].line}"
     return Loaded(matrix, reading, users, beams, is_long=True, doubts=found)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems.groups import Groups
-from covsched.problems.rate_models import FAIR_FLOOR
+from covsched.problems.rate.models import FAIR_FLOOR
 
 NOBODY = -1
 _SECONDS_A_BATCH = 0.02

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints, frozen
-from covsched._jit import squared, step, vector_kernel
+from covsched.kernels.arrays import Bools, Floats, Ints, frozen
+from covsched.kernels.jit import squared, step, vector_kernel
 
 
 class Training(NamedTuple):
@@ -45,12 +45,13 @@ class Downlink:
         shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
         self._training = training
         self._amplitudes = frozen(np.sqrt(shares))
+        self._powers = frozen(np.ones(len(shares)))  # the amplitudes hold the powers already
         self._incoherent = frozen(training.gains @ shares.sum(axis=0) + 1)  # n
 
     def __call__(self, sets: Ints) -> Floats:
         se = np.empty(sets.shape)
         scratch = np.empty((2, self._amplitudes.shape[1]))
-        _downlink_se(self._training, self._amplitudes, self._incoherent, sets, scratch, se)
+        _downlink_se(self._training, self._amplitudes, self._powers, self._incoherent, sets, scratch, se)
         return se
 
 
@@ -76,20 +77,18 @@ def _uplink_se(
             for point in range(len(combiner)):
                 combiner[point] = served_gains[user, point] * inverse_d[point]
                 incoherent += combiner[point] * training.gains[user, point] * received[point]
-            signal = 0.0
-            interference = incoherent / training.antennas
-            for mate in members:
-                coherent = powers[mate] * squared(_dot(combiner, training.gains[mate]))  # e c²
-                if mate == members[place]:
-                    signal = coherent
-                else:
-                    interference += coherent
-            se[number, place] = _se(training, signal, interference)
+            se[number, place] = _se(training, members, place, combiner, training.gains, powers, incoherent)
 
 
 @vector_kernel
 def _downlink_se(
-    training: Training, amplitudes: Floats, incoherent: Floats, sets: Ints, scratch: Floats, se: Floats
+    training: Training,
+    amplitudes: Floats,
+    powers: Floats,
+    incoherent: Floats,
+    sets: Ints,
+    scratch: Floats,
+    se: Floats,
 ) -> None:
     """Equation (P4)."""
     inverse_root_d = scratch[0]
@@ -103,15 +102,7 @@ def _downlink_se(
             user = np.uint64(members[place])
             for point in range(len(heard)):
                 heard[point] = training.gains[user, point] * inverse_root_d[point]
-            signal = 0.0
-            interference = incoherent[user] / training.antennas
-            for mate in members:
-                coherent = squared(_dot(heard, amplitudes[mate]))  # c²
-                if mate == members[place]:
-                    signal = coherent
-                else:
-                    interference += coherent
-            se[number, place] = _se(training, signal, interference)
+            se[number, place] = _se(training, members, place, heard, amplitudes, powers, incoherent[user])
 
 
 @step
@@ -135,6 +126,24 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @step
-def _se(training: Training, signal: float, interference: float) -> float:
-    """A user whom nobody hears has neither signal nor interference."""
-    return float(training.bits * np.log1p(signal / interference)) if interference > 0 else 0.0
+def _se(
+    training: Training,
+    members: Ints,
+    place: int,
+    weights: Floats,
+    table: Floats,
+    powers: Floats,
+    incoherent: float,
+) -> float:
+    """Each member arrives as e c², where c is ``weights`` times its row of ``table``. One is the signal."""
+    signal = 0.0
+    interference = incoherent / training.antennas
+    for mate in members:
+        coherent = powers[mate] * squared(_dot(weights, table[mate]))
+        if mate == members[place]:
+            signal = coherent
+        else:
+            interference += coherent
+    if not interference > 0:  # a user whom nobody hears has no signal either
+        return 0.0
+    return float(training.bits * np.log1p(signal / interference))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints, first_true, frozen
 from covsched.errors import InputError, describe_exception
+from covsched.kernels.arrays import Floats, Ints, first_true, frozen
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.pilots.arrays import Changes, PilotArrays, SetArrays
 

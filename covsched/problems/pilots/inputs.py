@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Bools, Floats, first_true, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
+from covsched.kernels.arrays import Bools, Floats, first_true, frozen
+from covsched.messages import option
 from covsched.problems.groups import groups_of, listed_mask
 from covsched.problems.weights import non_negative
 from covsched.settings.link import PLAUSIBLE_DB
@@ -38,7 +39,9 @@ def checked_gains(given: Any) -> Floats:
     if n_entries > MAX_GAINS:
         raise TooLargeError(f"gains has {n_entries:,} entries; the limit is {MAX_GAINS:,}")
     dense = given.toarray() if sparse.issparse(given) else given
-    gains = non_negative("gains", dense, ". Decibels must become powers first; for a file, add --db")
+    gains = non_negative(
+        "gains", dense, ". Decibels must become powers first; for a file, add " + option("db", True)
+    )
     if gains.ndim != 2 or not gains.size:
         raise InputError(f"gains must be a matrix of users × access points, not of shape {gains.shape}")
     require_few_users("gains", len(gains))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import squared, step, vector_kernel
+from covsched.kernels.arrays import Floats, Ints, frozen
+from covsched.kernels.jit import squared, step, vector_kernel
 from covsched.problems.groups import Groups
 from covsched.problems.pilots.arrays import SetArrays
-from covsched.problems.rate_models import FAIR_FLOOR
+from covsched.problems.rate.models import FAIR_FLOOR
 
 
 class Lsfd(NamedTuple):
@@ -148,6 +148,17 @@ class LsfdArrays(SetArrays):
         if (model.amplitudes != 1).any():
             operations += 4
         self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
+
+    def of_users(self, users: Ints) -> "LsfdArrays":
+        """With the pilots to themselves, but under the load of all."""
+        model = self.model._replace(
+            gains=frozen(self.model.gains[users]),
+            amplitudes=frozen(self.model.amplitudes[users]),
+            reach=self.model.reach if len(self.model.reach) == 1 else frozen(self.model.reach[users]),
+        )
+        part = LsfdArrays(model, self.n_groups, self.objective, self.largest_set)
+        part.error = self.error  # the loads were added up over the whole network
+        return part
 
     def set_rates(self, sets: Ints) -> Floats:
         rates = np.empty(sets.shape)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, first_true, frozen
 from covsched.errors import InfeasibleError, InputError
+from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
+from covsched.problems.base import BaseProblem
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.pilots import inputs
 from covsched.problems.pilots.arrays import PilotArrays
@@ -29,7 +29,7 @@ _FUNCTIONS = {"rates": SetFunction, "assignments": AssignmentFunction}
 _WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
 
 
-class PilotProblem:
+class PilotProblem(BaseProblem):
     """Give every user of a cell-free network a pilot, to maximise its spectral efficiency (SE).
 
     The built-in models are use-and-then-forget bounds in independent Rayleigh fading. They have closed forms,
@@ -60,9 +60,6 @@ class PilotProblem:
     """
 
     kind: ClassVar[str] = "pilots"
-    #: The file that the problem was read from, which no output may replace.
-    source_file: Path | None = None
-
     _function: RateFunction | None = None
     gains: Any  # None for a function that came without them
     serving: Bools | None
@@ -254,9 +251,17 @@ class PilotProblem:
             is_fair=self.objective == "fair",
         )
 
-    def normalised(self) -> tuple[Self, int]:
-        """An SE has no unit to scale. For covsched's own use."""
-        return self, 0
+    def derived(self, *, members: Ints | None = None) -> Self:
+        """For some of the users, under ``lsfd``. For covsched's own use.
+
+        The access points keep the load of the whole network, which no file knows of.
+        """
+        if members is None:
+            return self._twin()
+        assert isinstance(self.arrays, LsfdArrays)
+        return self._twin(
+            n_users=len(members), gains=self.gains[members], arrays=self.arrays.of_users(members)
+        )
 
     @property
     def options(self) -> dict[str, Any]:
@@ -294,9 +299,7 @@ class PilotProblem:
         return self.arrays.rates(self.check(groups))
 
     def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+        return self.derived()
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._function is None:

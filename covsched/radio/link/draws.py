@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Floats
+from covsched.kernels.arrays import Bools, Complexes, Floats
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.training import draw_pilot_noise

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from covsched._arrays import Complexes, Floats
+from covsched.kernels.arrays import Complexes, Floats
 from covsched.radio.link.training import Training
 
 #: Shape (beam, beam), or (beam,) for a diagonal one.

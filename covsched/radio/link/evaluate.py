@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from covsched._arrays import Bools
 from covsched.errors import InputError
+from covsched.kernels.arrays import Bools
 from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.units import warn_of_absurd_snr

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Floats
 from covsched.errors import InputError
+from covsched.kernels.arrays import Bools, Complexes, Floats
 from covsched.radio.link.estimators import ESTIMATORS, Estimator
 from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
 from covsched.radio.link.receivers import EVERYONE, RECEIVERS

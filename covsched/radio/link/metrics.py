@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Floats, Ints
-from covsched._display import Row, Tabular
-from covsched._jit import step, vector_kernel
-from covsched._tables import Block, Table
-from covsched.problems.rate_models import FAIR_FLOOR
+from covsched.display.results import Row, Tabular
+from covsched.display.tables import Block, Table
+from covsched.kernels.arrays import Bools, Complexes, Floats, Ints
+from covsched.kernels.jit import step, vector_kernel
+from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.radio.signatures import power
 from covsched.settings.link import Link
 

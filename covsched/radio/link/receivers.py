@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from covsched._arrays import Complexes
+from covsched.kernels.arrays import Complexes
 from covsched.radio.link.estimators import SINGULAR, Covariance, Estimator
 
 #: Takes the estimator, the station's own senders and ρ. Returns shape (draw, own sender, beam).

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Bools, Complexes, Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Bools, Complexes, Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.radio.schedule import Schedule
 from covsched.radio.statistics import Statistics
 

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.radio.powers import own_gains
 from covsched.settings.link import PLAUSIBLE_DB
 

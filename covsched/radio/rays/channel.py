@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from covsched._arrays import Complexes, Floats
-from covsched._jit import vector_kernel
+from covsched.kernels.arrays import Complexes, Floats
+from covsched.kernels.jit import vector_kernel
 
 
 def draw_rays(

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covsched._arrays import Complexes, Floats, Ints
+from covsched.kernels.arrays import Complexes, Floats, Ints
 from covsched.radio.powers import controlled_powers
 from covsched.radio.rays.channel import correlation, draw_rays, sum_rays
 from covsched.radio.rays.layout import station_positions, user_offsets

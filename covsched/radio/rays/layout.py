@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Complexes
+from covsched.kernels.arrays import Complexes
 from covsched.settings.radio import Radio
 
 # Towards the six neighbours. The hexagons have a vertex on the x axis, which is every array's broadside.

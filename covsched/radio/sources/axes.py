@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Sequence
 
 from covsched.errors import InputError
+from covsched.messages import option
 
 PRESETS = {
     "bjornson": "antenna realisation user cell station",
@@ -32,8 +33,8 @@ def axis_names(axes: Axes, shape: tuple[int, ...]) -> list[str]:
     if axes is None:
         raise InputError(
             f"name the axes of the channels, whose shape is {shape}: for example "
-            f'--axes "antenna user", '
-            f"or a preset: {', '.join(PRESETS)}"
+            + option("axes", "antenna user")
+            + f", or a preset: {', '.join(PRESETS)}"
         )
     names = listed_names(axes)
     text = " ".join(names)

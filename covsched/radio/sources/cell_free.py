@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import TooLargeError
+from covsched.kernels.arrays import Complexes, Floats, Ints
 from covsched.problems.pilots.inputs import MAX_GAINS, MAX_USERS
 from covsched.radio.powers import controlled_powers
 from covsched.radio.signatures import Signatures

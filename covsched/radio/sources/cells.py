@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

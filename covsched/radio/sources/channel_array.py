@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Complexes, Floats, Ints
+from covsched.messages import option
 from covsched.radio.signatures import power
 from covsched.radio.sources.axes import LINK_AXES, Axes, axis_names
 from covsched.radio.sources.elements import Elements
@@ -164,7 +165,9 @@ def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:
             return values.take(0, axis) + 1j * values.take(1, axis), names[:axis] + names[axis + 1 :]
         if could_be_parts and name not in LINK_AXES and not _DRAW_AXES.search(name):
             raise InputError(
-                f"the channels are real and axis {name!r} has length 2; in --axes, call it 'complex' "
-                "if it holds real and imaginary parts, or 'sample' if it holds two draws"
+                f"the channels are real and axis {name!r} has length 2; in "
+                + option("axes")
+                + ", call it 'complex' if it holds real and imaginary parts, or 'sample' if it holds "
+                "two draws"
             )
     return values, names

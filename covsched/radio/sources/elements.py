@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from covsched._arrays import Complexes
 from covsched.errors import InputError, unknown_name
+from covsched.kernels.arrays import Complexes
 from covsched.settings.checks import whole_number
 
 _ALIASES = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Complexes, Floats, Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Complexes, Floats, Ints
 from covsched.radio.powers import controlled_powers, own_gains
 from covsched.radio.signatures import Signatures
 from covsched.radio.sources.cells import Cells

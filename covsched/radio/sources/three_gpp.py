@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Floats, Ints
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.elements import Elements
 

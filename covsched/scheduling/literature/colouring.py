@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem
 from covsched.problems.groups import labels_of
 from covsched.radio.network import Network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.radio.network import Network
 from covsched.scheduling.at_random import drawn_users
 from covsched.scheduling.plan import Plan, Request, plan_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.solvers.coverage.greedy import seated_groups
 

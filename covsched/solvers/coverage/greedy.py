@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.settings.checks import true_or_false
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel, squared, step
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import kernel, squared, step
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import copy_into

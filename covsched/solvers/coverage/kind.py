@@ -16,7 +16,7 @@ from covsched.solvers.rounding import sum_of_bounds
 def _bound(problem: CoverageProblem) -> float:
     if problem.disjoint:
         return (solve_pooled(problem, NO_DEADLINE) or quick_prices(problem)).bound
-    by_size = {size: _bound(CoverageProblem(problem.weights, 1, size)) for size in set(problem.group_sizes)}
+    by_size = {size: _bound(problem.derived(group_sizes=[size])) for size in set(problem.group_sizes)}
     return sum_of_bounds(by_size[size] for size in problem.group_sizes)
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.randomness import next_state, upper_half_below

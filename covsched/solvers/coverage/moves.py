@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
 from covsched.errors import TooLargeError
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import Slice, copy_into

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.group_prices import Descent, Effort, narrowed

@@ -32,7 +32,7 @@ def solve_each_size(
     answers = {}
     for done, size in enumerate(sizes):
         equal_share = deadline.share(1 / (len(sizes) - done))
-        answers[size] = solve_one(CoverageProblem(problem.weights, 1, size), equal_share)
+        answers[size] = solve_one(problem.derived(group_sizes=[size]), equal_share)
     groups = {size: tuple(next(iter(answer.groups))) for size, answer in answers.items()}
     return Answer(
         [groups[size] for size in problem.group_sizes],

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.solvers.coverage.greedy import greedy_coverage
@@ -65,7 +65,7 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     while (overbooked := np.flatnonzero(units.sum(axis=0) > seats * _ONE)).size:  # by rounding, if ever
         units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
 
-    pool = problem if len(users) == problem.n_users else CoverageProblem(problem.weights[users], 1, 1)
+    pool = problem if len(users) == problem.n_users else problem.derived(members=users)
     while not _round(*pool.arrays.rows, *pool.arrays.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
@@ -131,6 +131,18 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
     return first, last
 
 
+@step
+def _pair_on(trail: Ints, leg: int, n_users: int) -> tuple[int, int]:
+    """The user and the group that a leg of the trail joins."""
+    return min(trail[leg], trail[leg + 1]), max(trail[leg], trail[leg + 1]) - n_users
+
+
+@step
+def _rises_with_the_shift(leg: int) -> bool:
+    """The legs alternate, so that each vertex on the way keeps its total."""
+    return leg % 2 == 0
+
+
 @kernel
 def _round(
     starts: Ints,
@@ -162,16 +174,22 @@ def _round(
             most_up = _ONE
             most_down = _ONE
             for leg in range(first, last):
-                user = min(trail[leg], trail[leg + 1])
-                group = max(trail[leg], trail[leg + 1]) - n_users
+                user, group = _pair_on(trail, leg, n_users)
                 share = units[user, group]
                 gain = _slope(starts, beams, weights, beam_starts, rivals, rival_weights, units, user, group)
-                slope += -gain if leg % 2 else gain
-                most_up = min(most_up, share if leg % 2 else _ONE - share)
-                most_down = min(most_down, _ONE - share if leg % 2 else share)
+                if _rises_with_the_shift(leg):
+                    slope += gain
+                    most_up = min(most_up, _ONE - share)
+                    most_down = min(most_down, share)
+                else:
+                    slope -= gain
+                    most_up = min(most_up, share)
+                    most_down = min(most_down, _ONE - share)
             shift = most_up if slope >= 0 else -most_down  # F is convex along the move: uphill stays uphill
             for leg in range(first, last):
-                user = min(trail[leg], trail[leg + 1])
-                group = max(trail[leg], trail[leg + 1]) - n_users
-                units[user, group] += -shift if leg % 2 else shift
+                user, group = _pair_on(trail, leg, n_users)
+                if _rises_with_the_shift(leg):
+                    units[user, group] += shift
+                else:
+                    units[user, group] -= shift
     return True

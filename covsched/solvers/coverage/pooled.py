@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.deadline import Deadline

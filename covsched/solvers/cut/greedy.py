@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of
 

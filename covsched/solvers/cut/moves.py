@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
 from covsched.errors import TooLargeError
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.weights import frozen_rows

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import squared, vector_kernel
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import squared, vector_kernel
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.linalg import eigh
 
-from covsched._arrays import Bools, Floats
+from covsched.kernels.arrays import Bools, Floats
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened

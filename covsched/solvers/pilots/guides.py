@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from covsched._arrays import Floats
-from covsched._jit import step
+from covsched.kernels.arrays import Floats
+from covsched.kernels.jit import step
 from covsched.problems.pilots.arrays import PilotArrays
 
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import kernel, step
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth

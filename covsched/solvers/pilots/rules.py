@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
 from covsched.errors import InputError
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
@@ -61,7 +61,7 @@ class TabuSearch:
     def run(self) -> None:
         """Until the deadline."""
         changed = list(range(self._arrays.n_groups))
-        while not self._best.proven:
+        while not self._best.proven and not self._deadline.passed:
             for pilot in changed:
                 if self._deadline.passed:
                     return
@@ -71,8 +71,6 @@ class TabuSearch:
             self._step += 1
             self._deadline.spend(_SECONDS_A_STEP)
             changed = self._take_best_change()
-            if self._deadline.passed and not changed:
-                return
 
     def _take_best_change(self) -> list[int]:
         """Returns the pilots that changed."""

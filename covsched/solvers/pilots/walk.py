@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from covsched._arrays import Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import NOBODY, Changes

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats
-from covsched._jit import kernel, step, step_by_class
+from covsched.kernels.arrays import Bools, Floats
+from covsched.kernels.jit import kernel, step, step_by_class
 from covsched.problems import RateProblem
-from covsched.problems.rate_loads import (
+from covsched.problems.rate.loads import (
     Loads,
     MaximumRatio,
     Mmse,
@@ -16,7 +16,7 @@ from covsched.problems.rate_loads import (
     shift,
     users_of,
 )
-from covsched.problems.rate_models import DISTORTION, checked, mr_sinr, utility
+from covsched.problems.rate.models import DISTORTION, checked, mr_sinr, utility
 from covsched.solvers.rounding import sum_of_bounds
 
 #: Far more than the relative error of a modelled SINR, which the distortion keeps near 1e-9 a user.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import kernel
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import kernel
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_loads import Loads, RateModel, shift, users_of
-from covsched.problems.rate_models import network_value, station_value
+from covsched.problems.rate.loads import Loads, RateModel, shift, users_of
+from covsched.problems.rate.models import network_value, station_value
 
 
 def greedy_rate(problem: RateProblem) -> Groups:

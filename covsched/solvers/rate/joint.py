@@ -1,19 +1,18 @@
 """The pilot length, the pilots and both powers of a network in which everyone is served."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads scipy.optimize on first use
 
-from covsched._arrays import Floats, frozen
+from covsched.kernels.arrays import Floats, frozen
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate_arrays import RateArrays, rate_arrays
-from covsched.problems.rate_loads import LOGARITHM
-from covsched.problems.rate_slopes import value_and_slopes
+from covsched.problems.rate.arrays import RateArrays, rate_arrays
+from covsched.problems.rate.loads import LOGARITHM
+from covsched.problems.rate.slopes import value_and_slopes
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -99,10 +98,8 @@ class _Search:
 
     def _varied(self, n_pilots: int, shares: Floats) -> JointProblem:
         """A few spare seats let groups differ in size, while most moves are still swaps."""
-        problem = self._problem.varied(n_pilots, int(1.25 * self.largest_cell / n_pilots) + 2, shares)
-        model = problem.arrays.model._replace(low_se=self._low_se)
-        vars(problem)["arrays"] = replace(problem.arrays, model=model)
-        return problem
+        size = int(1.25 * self.largest_cell / n_pilots) + 2
+        return self._problem.derived(group_sizes=(size,) * n_pilots, shares=shares, low_se=self._low_se)
 
     def minding_the_weakest(self, found: Joint) -> Joint:
         """The logarithm alone can leave the weakest user below what plain power control would give it."""

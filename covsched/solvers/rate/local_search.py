@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import CoverageProblem, Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.rate_loads import MaximumRatio
+from covsched.problems.rate.loads import MaximumRatio
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.deadline import NO_DEADLINE, Deadline

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats, Ints
-from covsched._jit import called_step, kernel, step
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.rate_loads import Loads, Mmse, RateModel, ZeroForcing, shift
-from covsched.problems.rate_models import station_value
+from covsched.problems.rate.loads import Loads, Mmse, RateModel, ZeroForcing, shift
+from covsched.problems.rate.models import station_value
 from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.randomness import lower_half_below, next_state, tolerated_loss, upper_half_below
 from covsched.solvers.rate.bounds import cell_bounds
@@ -230,7 +230,7 @@ def _set_pilots(pilot: Ints, move: _Move, of_user: int, of_other: int) -> None:
         pilot[move.other] = of_other
 
 
-@called_step
+@step
 def _exchange(model: RateModel, loads: Loads, station: int, move: _Move, old: int, new: int) -> None:
     """In one station's sums, the move's user goes from ``old`` to ``new``, and any other the opposite way."""
     user = move.user

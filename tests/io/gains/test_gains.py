@@ -10,7 +10,6 @@ from support import REFERENCE, needs_reference
 
 import covsched
 from covsched import InputError
-from covsched.io.gains.terms import of_gains
 
 DECIBELS = np.random.default_rng(0).integers(-115, -60, (5, 7)).astype(float)
 GAINS = 10 ** (DECIBELS / 10)
@@ -179,9 +178,11 @@ def test_the_reading_shows_the_best_snrs(caplog):
 
 
 def test_a_users_own_words_stay_in_a_message():
-    assert of_gains("column 'beam weight' of weights.csv could hold a beam's weights") == (
-        "column 'beam weight' of weights.csv could hold an access point's gains"
-    )
+    path = table([[1, 0.5, 0.25], [2, 0.75, 0.5], [3, 0.5, 0.5]], ["beam weight", "a", "b"], "weights.csv")
+    with pytest.raises(InputError, match=r"^weights\.csv: .* hold an access point's gains"):
+        read(path, layout="matrix")
+    with pytest.raises(InputError, match=r"^beam weight: line 2, column 2: 'weight' is not a number"):
+        read(table([["a", 1, 2], ["b", "weight", 3]], name="beam weight"))
 
 
 WORKSPACE = {"variable": "gainOverNoisedB", "db": True, "transpose": True, "snr_db": 20, "antennas": 2}

@@ -65,9 +65,10 @@ def test_the_kernels_follow_the_tables_tie_for_tie(seed, users, sizes, disjoint)
 
 @pytest.mark.parametrize("case", reference_cases("paper", "hotspot", "wide", "crowd", "massive"))
 def test_reference_values(case):
-    for method in ("greedy", "gmc"):
-        if case.get(method) is not None:
-            assert solve(problem_of(case), method).value == close(case[method])
+    problem = problem_of(case)
+    assert solve(problem, "greedy").value == close(case["greedy"])
+    if case["aware"]:  # the cases give gmc's value for problem (11) alone
+        assert solve(problem, "gmc").value == close(case["gmc"])
 
 
 @pytest.mark.parametrize("method", ["greedy", "gmc"])

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints, frozen
+from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.problems.groups import Groups, labels_of
-from covsched.problems.rate_loads import (
+from covsched.problems.rate.loads import (
     AchievableMaximumRatio,
     Loads,
     MaximumRatio,
@@ -17,7 +17,7 @@ from covsched.problems.rate_loads import (
     ZeroForcing,
     empty_loads,
 )
-from covsched.problems.rate_models import network_value
+from covsched.problems.rate.models import network_value
 from covsched.settings.link import Link
 
 _NEAR_STATIONS = 7
@@ -46,11 +46,13 @@ class RateArrays:
         """How many users each cell serves when it is full."""
         return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.seats.sum())))
 
-    def varied(self, sizes: tuple[int, ...], shares: Floats, link: Link) -> "RateArrays":
+    def varied(self, sizes: tuple[int, ...], shares: Floats, low_se: float, link: Link) -> "RateArrays":
         """For other groups, and the powers in ``shares``, which is (pilot or data, user)."""
         pilot_noise, bits = _training(self.model.noise, len(sizes), link)
         q, p = frozen(shares.copy())
-        model = self.model._replace(pilot_noise=pilot_noise, bits=bits, pilot_power=q, data_power=p)
+        model = self.model._replace(
+            pilot_noise=pilot_noise, bits=bits, low_se=low_se, pilot_power=q, data_power=p
+        )
         return replace(self, model=model, seats=frozen(np.minimum(sizes, self.is_eligible.shape[1])))
 
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:

@@ -1,6 +1,6 @@
 """The exact gradient, in the logarithms of the powers, of the models on which ``joint`` plans.
 
-This is the chain rule, applied to the steps of rate_models.py from the last to the first. Each function here
+This is the chain rule, applied to the steps of models.py from the last to the first. Each function here
 undoes the step that its docstring names, from what that step left in `Loads`. A name that begins with ``by_``
 is the objective's derivative by that quantity, so ``by_log_x`` is x times ``by_x``.
 """
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Floats
-from covsched._jit import squared, step, step_by_class, vector_kernel
-from covsched.problems.rate_loads import (
+from covsched.kernels.arrays import Floats
+from covsched.kernels.jit import squared, step, step_by_class, vector_kernel
+from covsched.problems.rate.loads import (
     ROUNDS,
     AchievableMaximumRatio,
     Loads,
@@ -23,7 +23,7 @@ from covsched.problems.rate_loads import (
     received,
     users_of,
 )
-from covsched.problems.rate_models import (
+from covsched.problems.rate.models import (
     DISTORTION,
     NEGLIGIBLE_SINR,
     achievable_mr_terms,

@@ -3,15 +3,16 @@
 import html
 from typing import Any, ClassVar
 
-from covsched._tables import Block, Table
+from covsched.display.tables import Block, Table
 from covsched.errors import unknown_name
+from covsched.messages import joined
 
 Row = dict[str, Any]
 _MAX_ROWS = 60
 
 
 def text_of(blocks: list[Block]) -> str:
-    return "\n\n".join(block if isinstance(block, str) else block.to_text() for block in blocks)
+    return joined("\n\n", (block if isinstance(block, str) else block.to_text() for block in blocks))
 
 
 class Printable:

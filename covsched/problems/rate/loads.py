@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, Ints
-from covsched._jit import squared, step, vector_step
+from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.jit import squared, step, vector_step
 
 #: What a user's term is: its SE, log(1 + SE / FAIR_FLOOR), or log(SE) - (low_se / SE)².
 SUM, FAIR, LOGARITHM = range(3)

@@ -5,9 +5,9 @@ The symbols, and the equations that the comments name, are those of docs/referen
 
 import numpy as np
 
-from covsched._arrays import Floats
-from covsched._jit import kernel, squared, step, step_by_class, vector_step
-from covsched.problems.rate_loads import (
+from covsched.kernels.arrays import Floats
+from covsched.kernels.jit import kernel, squared, step, step_by_class, vector_step
+from covsched.problems.rate.loads import (
     FAIR,
     ROUNDS,
     SUM,

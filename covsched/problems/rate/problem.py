@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
 
-from covsched._arrays import Bools, Floats, first_true, frozen
 from covsched.errors import InfeasibleError, InputError, TooLargeError
+from covsched.kernels.arrays import Bools, Floats, first_true, frozen
+from covsched.problems.base import BaseProblem
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
-from covsched.problems.rate_arrays import RateArrays, rate_arrays
-from covsched.problems.rate_loads import FAIR, SUM
+from covsched.problems.rate.arrays import RateArrays, rate_arrays
+from covsched.problems.rate.loads import FAIR, SUM
 from covsched.problems.weights import non_negative
 from covsched.settings.checks import (
     checked_sizes,
@@ -33,7 +33,7 @@ MAX_USERS = 6000
 _MAX_PRIORITY = 1e100
 
 
-class RateProblem:
+class RateProblem(BaseProblem):
     """Choose users and pilots in every cell, to maximise a model of the uplink's spectral efficiency (SE).
 
     An answer lists, for each pilot, its users as ``cell * users + user``. Values, bounds and "optimal" are
@@ -59,8 +59,6 @@ class RateProblem:
     """
 
     kind: ClassVar[str] = "rate"
-    #: The file that the problem was read from, which no output may replace.
-    source_file: Path | None = None
 
     @showing_link(MODELLED_KEYS, estimator=None)
     def __init__(
@@ -107,17 +105,21 @@ class RateProblem:
             self.powers, self.masks, self.group_sizes, self._link, self.snr_db, objective, self.priorities
         )
 
-    def normalised(self) -> tuple[Self, int]:
-        """The model scales its own powers. For covsched's own use."""
-        return self, 0
+    def derived(
+        self, *, group_sizes: tuple[int, ...] | None = None, shares: Floats | None = None, low_se: float = 0.0
+    ) -> Self:
+        """For other groups and powers, which no bound or file knows of. For covsched's own use.
+
+        ``shares`` is (pilot or data, user), of the full power. ``low_se`` is as in the model.
+        """
+        sizes = self.group_sizes if group_sizes is None else group_sizes
+        shares = np.ones((2, self.n_cells * self.n_users)) if shares is None else shares
+        arrays = self.arrays.varied(sizes, shares, low_se, self._link)
+        return self._twin(n_groups=len(sizes), group_sizes=sizes, arrays=arrays)
 
     def varied(self, n_groups: int, group_size: int, shares: Floats) -> Self:
-        """A twin with other groups and powers, which no bound or file knows of. For covsched's own use."""
-        twin = object.__new__(type(self))
-        sizes = (group_size,) * n_groups
-        arrays = self.arrays.varied(sizes, shares, self._link)
-        vars(twin).update(vars(self), n_groups=n_groups, group_sizes=sizes, arrays=arrays)
-        return twin
+        """The first name of `derived`, for groups of one size."""
+        return self.derived(group_sizes=(group_size,) * n_groups, shares=shares)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -14,17 +14,18 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload
 
-import covsched._compile_clock  # noqa: F401 (it listens from the first kernel on)
-from covsched._kernel_cache import attach_cache
+import covsched.kernels.compile_clock  # noqa: F401 (it listens from the first kernel on)
+from covsched.kernels.cache import attach_cache
+from covsched.kernels.digest import OPTIONS
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _REORDERED = {"reassoc", "contract", "nsz"}
-_STEP_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    OPTIONS[function] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    compiled = numba.njit(**OPTIONS[function])(function)
     attach_cache(compiled, function)
     return cast(Kernel, compiled)
 
@@ -40,24 +41,19 @@ def vector_kernel(function: Kernel) -> Kernel:
 
 
 def _register_step(function: Kernel, **options: Any) -> Kernel:
-    _STEP_OPTIONS[function] = options = {"_nrt": False, **options}
-    overload(function, jit_options=options, strict=False)(lambda *_: function)
+    OPTIONS[function] = {"_nrt": False, "forceinline": True, **options}
+    overload(function, jit_options=OPTIONS[function], strict=False)(lambda *_: function)
     return function
 
 
 def step(function: Kernel) -> Kernel:
     """Compile into each caller, with the caller's kind of arithmetic."""
-    return _register_step(function, forceinline=True)
-
-
-def called_step(function: Kernel) -> Kernel:
-    """A step that is long and has several callers, so that copies of it would be slow to compile."""
     return _register_step(function)
 
 
 def vector_step(function: Kernel) -> Kernel:
     """A step whose sums are free to be reordered, whoever calls it."""
-    return _register_step(function, forceinline=True, fastmath=_REORDERED)
+    return _register_step(function, fastmath=_REORDERED)
 
 
 def step_by_class(steps: Mapping[type, Kernel]) -> Kernel:
@@ -71,7 +67,7 @@ def step_by_class(steps: Mapping[type, Kernel]) -> Kernel:
         def if_of_kind(*types: Any, kind: type = kind, chosen: Kernel = chosen) -> Kernel | None:
             return chosen if types[0].instance_class is kind else None
 
-        overload(picked, jit_options=_STEP_OPTIONS[chosen], strict=False)(if_of_kind)
+        overload(picked, jit_options=OPTIONS[chosen], strict=False)(if_of_kind)
     return cast(Kernel, picked)
 
 

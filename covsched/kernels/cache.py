@@ -6,7 +6,6 @@ once it is damaged. Ours must use private parts of numba. If any has changed, ke
 
 import contextlib
 import hashlib
-import importlib.util
 import os
 import pickle
 import shutil
@@ -23,10 +22,10 @@ import numba
 import numpy as np
 import platformdirs
 
-from covsched._files import replacing
+from covsched.kernels.digest import kernel_digest
+from covsched.system.files import replacing
+from covsched.system.version import VERSION
 
-#: The folders that hold kernels. The layers keep them from importing any other.
-KERNEL_FOLDERS = ("problems", "radio", "solvers", "baselines")
 _SECONDS_KEPT_UNUSED = 30 * 86400
 #: Variables with these words change no machine code. joblib sets NUMBA_NUM_THREADS in its workers.
 _IRRELEVANT_WORDS = ("DIR", "THREAD")
@@ -49,11 +48,14 @@ def _cache_class() -> Any:
 
         def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
             self._folder = folder
-            self._name = f"{function.__module__}.{function.__qualname__}"
+            self._function = function
 
         def _path(self, signature: Any, context: Any) -> Path:
-            key = repr((str(signature), context.codegen().magic_tuple()))
-            return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+            function = self._function
+            argument_types = tuple(getattr(signature, "args", signature))
+            key = repr((kernel_digest(function, argument_types), context.codegen().magic_tuple()))
+            name = f"{function.__module__}.{function.__qualname__}"
+            return self._folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 
         def load_overload(self, *arguments: Any, **_: Any) -> Any:
             with contextlib.suppress(Exception):
@@ -93,8 +95,9 @@ def _write_checked(path: Path, payload: bytes) -> None:
 @cache
 def cache_folder() -> Path | None:
     """None if there is no folder that is both writable and safe."""
+    _remove_numbas_own_files()
     root = _root()
-    folder = root / f"covsched-kernels-{_digest()}"
+    folder = root / f"covsched-kernels-{_toolchain()}"
     try:
         root.mkdir(0o700, parents=True, exist_ok=True)
         with contextlib.suppress(OSError):  # the check below explains a folder of someone else's
@@ -145,26 +148,19 @@ def _is_private_group(group: int) -> bool:
         return False
 
 
-def _digest() -> str:
+def _toolchain() -> str:
+    """A digest of what all kernels depend on."""
     options = sorted(
         (name, value)
         for name, value in os.environ.items()
         if name.startswith("NUMBA_") and not any(word in name for word in _IRRELEVANT_WORDS)
     )
-    digest = hashlib.sha256(repr((sys.version, numba.__version__, np.__version__, options)).encode())
-    for path in _sources():
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()[:20]
+    versions = (VERSION, sys.version, numba.__version__, np.__version__)
+    return hashlib.sha256(repr((versions, options)).encode()).hexdigest()[:20]
 
 
-def _sources() -> list[Path]:
-    package = Path(__file__).parent
-    # In a checkout, baselines lies beside the package.
-    specs = filter(None, (importlib.util.find_spec(f"covsched.{name}") for name in KERNEL_FOLDERS))
-    folders = [Path(place) for spec in specs for place in spec.submodule_search_locations or ()]
-    files = [path for folder in folders for path in sorted(folder.rglob("*"))]
-    for path in files:
-        if path.suffix in (".nbi", ".nbc"):  # left by 0.1.0, they would outlive the package and hide the next
-            with contextlib.suppress(OSError):
-                path.unlink()
-    return [*sorted(package.glob("_*.py")), *(path for path in files if path.suffix == ".py")]
+def _remove_numbas_own_files() -> None:
+    """Left by 0.1.0, they would outlive the package and hide the next."""
+    for path in Path(__file__).parent.parent.rglob("*.nb[ic]"):
+        with contextlib.suppress(OSError):
+            path.unlink()

@@ -1,0 +1,1 @@
+"""How results and their figures are shown."""

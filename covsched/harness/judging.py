@@ -1,0 +1,170 @@
+"""Judging methods against the optimum: the one policy, its record, and the tally of many records.
+
+The best answer of any method is the best that is known. Only covsched's own bounds count, since a plug-in's
+is its own claim. A bound that some answer beats is a fault of ours, and counts for nothing.
+"""
+
+import math
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covsched.errors import MethodError, TooLargeError
+from covsched.io.documents import finite_or_none
+from covsched.kernels.arrays import Floats
+from covsched.messages import message_of
+from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.problems.solution import relative_gap
+from covsched.solvers.method import Method
+
+#: Runs a method on a problem, with the caller's seed, time limit and options.
+Solve = Callable[[Problem, Method], Solution]
+#: Why a method has no solution.
+Refusal = MethodError | TooLargeError
+
+
+@dataclass(frozen=True)
+class Score:
+    """One method on one instance, as plain data that a study can store: ``best ≤ optimum ≤ bound``.
+
+    ``value`` is None if the method failed, and ``bound`` is None if nothing gave one.
+    """
+
+    value: float | None
+    best: float
+    bound: float | None
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether ``best`` is the optimum."""
+        return self.bound is not None and relative_gap(self.best, self.bound) <= OPTIMALITY_GAP
+
+    @property
+    def ratios(self) -> tuple[float, float]:
+        """From value / bound to value / best. The two ends agree where the optimum is proven."""
+        assert self.value is not None
+        high = self.value / self.best if self.best > 0 else 1.0
+        if self.is_proven:
+            return high, high
+        return (self.value / self.bound if self.bound else 0.0), high
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """What several methods show of one problem.
+
+    Attributes:
+        outcomes: for each method, in order, its solution or why it has none.
+        best: the first of the best solutions, if there is any.
+        bound: on the optimum, and no lower than the best value.
+        least_uncut: for a cut, the weight that every answer is proven to leave uncut.
+        beaten: the solutions whose bound the best one exceeds. There should be none.
+    """
+
+    outcomes: list[Solution | Refusal]
+    best: Solution | None
+    bound: float
+    least_uncut: float
+    beaten: list[Solution]
+
+    @property
+    def best_value(self) -> float:
+        return self.best.value if self.best else 0.0
+
+    def score(self, number: int) -> Score:
+        outcome = self.outcomes[number]
+        value = outcome.value if isinstance(outcome, Solution) else None
+        return Score(value, self.best_value, finite_or_none(self.bound))
+
+    def solution(self, number: int) -> Solution:
+        """Of a method that the caller cannot do without. Raises its failure."""
+        outcome = self.outcomes[number]
+        if not isinstance(outcome, Solution):
+            raise outcome
+        return outcome
+
+    def require_valid_bounds(self) -> None:
+        for solution in self.beaten:
+            raise RuntimeError(
+                f"a feasible value, {self.best_value!r}, exceeds the bound {solution.bound!r}; "
+                "please report this"
+            )
+
+
+def judge(problem: Problem, methods: Sequence[Method], solve: Solve) -> Judgement:
+    """Run every method. For the optimum to be known, an exact one must be among them."""
+    outcomes = [_attempt(problem, method, solve) for method in methods]
+    solved = [
+        (method, found)
+        for method, found in zip(methods, outcomes, strict=True)
+        if isinstance(found, Solution)
+    ]
+    best = max((found for _, found in solved), key=lambda found: found.value, default=None)
+    best_value = best.value if best else 0.0
+
+    ours = [found for method, found in solved if method.built_in]
+    beaten = [found for found in ours if best_value > found.bound * (1 + OPTIMALITY_GAP)]
+    trusted = [found for found in ours if found not in beaten]
+    bound = min((found.bound for found in trusted), default=math.inf)
+    least_uncut = max((found.uncut_bound for found in trusted), default=0.0)
+    return Judgement(outcomes, best, max(bound, best_value), least_uncut, beaten)
+
+
+def _attempt(problem: Problem, method: Method, solve: Solve) -> Solution | Refusal:
+    try:
+        return solve(problem, method)
+    except (MethodError, TooLargeError) as error:
+        return error
+
+
+def reason_of(refusal: Refusal) -> str:
+    return refusal.reason if isinstance(refusal, MethodError) else message_of(refusal)
+
+
+class RatioTally:
+    """One method's scores on many instances. No figure depends on their order.
+
+    A ratio is an interval, as in `Score`, and so are the worst and the mean. Without instances they are None.
+    """
+
+    def __init__(self, scores: Iterable[Score] = ()) -> None:
+        self._lows = array("d")
+        self._highs = array("d")
+        self.n_failed = 0
+        self.n_unproven = 0
+        for score in scores:
+            self.add(score)
+
+    def add(self, score: Score) -> None:
+        if score.value is None:
+            self.n_failed += 1
+            return
+        low, high = score.ratios
+        self._lows.append(low)
+        self._highs.append(high)
+        self.n_unproven += not score.is_proven
+
+    @property
+    def count(self) -> int:
+        """Of the instances that the method solved."""
+        return len(self._highs)
+
+    @property
+    def lows(self) -> Floats:
+        return np.array(self._lows)
+
+    @property
+    def highs(self) -> Floats:
+        return np.array(self._highs)
+
+    @property
+    def worst(self) -> tuple[float, float] | None:
+        return (min(self._lows), min(self._highs)) if self.count else None
+
+    @property
+    def mean(self) -> tuple[float, float] | None:
+        if not self.count:
+            return None
+        return math.fsum(self._lows) / self.count, math.fsum(self._highs) / self.count
