@@ -1,7 +1,17 @@
+import gc
 import os
+import sys
+
+# These come before NumPy loads, and they reach the processes that tests start.
+os.environ["COVSCHED_QUIET"] = "1"  # or what a test reads on stderr would depend on the kernels' cache
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have a core each
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would parse every module again
+sys.dont_write_bytecode = False
+gc.set_threshold(100_000)  # numba makes millions of objects as it compiles, and few are garbage
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import scaled
 
 from covsched.solvers import registry
 
@@ -10,11 +20,10 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60,
+    max_examples=scaled(60),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-os.environ["COVSCHED_QUIET"] = "1"  # or what a test reads on stderr would depend on the kernels' cache
 
 
 @pytest.fixture(autouse=True)

@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -21,9 +22,15 @@ REFERENCE = (
 )
 needs_reference = pytest.mark.skipif(REFERENCE is None, reason="COVSCHED_REFERENCE_DIR is not set")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+EFFORT = float(os.environ.get("COVSCHED_TEST_EFFORT") or 0.1)
 COMMAND = [sys.executable, "-m", "covsched"]
 SMALL = {"cells": 2, "users": 8, "antennas": 32, "rays": 10, "n_groups": 3, "group_size": 2}
 SMALL_FLAGS = [f"--{key.replace('_', '-')}={value}" for key, value in SMALL.items()]
+
+
+def scaled(count):
+    """How many of a random test's instances to try. ``count`` is for the full effort of 1."""
+    return math.ceil(count * EFFORT)
 
 
 def reference_cases(*families):

@@ -12,7 +12,16 @@ import numpy as np
 import oracle
 import pytest
 from hypothesis import given, settings, strategies as st
-from support import REFERENCE, ROOT, SMALL, channel_problem, needs_reference, problem_of, reference_cases
+from support import (
+    REFERENCE,
+    ROOT,
+    SMALL,
+    channel_problem,
+    needs_reference,
+    problem_of,
+    reference_cases,
+    scaled,
+)
 
 import covsched
 from covsched import InputError, check, checker, solve
@@ -34,6 +43,7 @@ def nodes_of(tree):
         yield from nodes_of(child)
 
 
+@pytest.mark.slow
 def test_awkward_problems_get_true_certificates_of_every_kind():
     kinds, optimal = set(), 0
     for index in range(250):
@@ -77,7 +87,7 @@ def alter(certificate, rng):
             node.update(kind="split", pair=pair, together=copy.deepcopy(node), apart=copy.deepcopy(node))
 
 
-@settings(max_examples=150)
+@settings(max_examples=scaled(150))
 @given(st.integers(0, 39), st.integers(0, 10**6))
 def test_no_altered_certificate_is_accepted_below_the_optimum(instance, seed):
     certificate, rng = certified(branching_problem(instance)), np.random.default_rng(seed)

@@ -8,8 +8,6 @@ import sys
 import types
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
 from support import ROOT, posix_only
 
@@ -22,7 +20,12 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 @posix_only
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(python|bash)", p.read_text("utf-8"))], ids=lambda p: p.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[] if page.stem == "README" else pytest.mark.slow)
+        for page in PAGES
+        if re.search("```(python|bash)", page.read_text("utf-8"))
+    ],
 )
 def test_examples_run(page, monkeypatch):
     """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file."""
@@ -63,7 +66,10 @@ def test_the_citation_is_of_this_version():
     assert f"\nversion: {covsched.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_notebook_shows_one_picture_and_its_tables(monkeypatch):
+    nbclient = pytest.importorskip("nbclient", reason='the "dev" extra is not installed')
+    nbformat = pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     notebook = nbclient.execute(nbformat.read(DOCS / "examples" / "own_scheduler.ipynb", 4))

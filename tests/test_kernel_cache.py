@@ -30,7 +30,7 @@ CODE = (
 
 @pytest.fixture(autouse=True)
 def installed(isolated):
-    shutil.copytree(ROOT / "covsched", "site/covsched", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "covsched", "site/covsched")
     for name, text in FILES.items():
         Path(f"site/covsched/solvers/{name}.py").write_text(text)
 
@@ -50,12 +50,14 @@ def run(*arguments, **options):
     return process(*arguments, **options).stdout.split()
 
 
+@pytest.mark.slow
 def test_an_upgrade_across_a_changed_kernel_gives_the_results_of_a_fresh_install():
     assert (run(), run()) == (["10", "True"], ["10", "False"])
     Path("site/covsched/solvers/constant.py").write_text("FACTOR = 3\n")
     assert run() == ["15", "True"]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again():
     run()
     for number, path in enumerate(Path("cache").glob("*/*")):
@@ -64,11 +66,13 @@ def test_a_damaged_cache_is_compiled_again():
     assert (run(), run()) == (["10", "True"], ["10", "False"])
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_folder_is_writable():
     Path("file").touch()
     assert run(cache="file/cache") == ["10", "True"]
 
 
+@pytest.mark.slow
 def test_nothing_is_left_in_the_package_for_pip_to_miss():
     before = set(Path("site").rglob("*"))
     Path("site/covsched/solvers/moves._anneal-9.py311.nbi").touch()
@@ -136,10 +140,12 @@ def test_every_kernel_has_a_digest_of_its_own():
     assert len({kernel_digest(function, ()) for function in ours}) == len(ours) > 100
 
 
+@pytest.mark.slow
 def test_a_worker_finds_the_kernels_of_its_parent():
     assert (run(), run(NUMBA_NUM_THREADS="1")) == (["10", "True"], ["10", "False"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME is for Linux")
 @pytest.mark.parametrize("value", ["", "relative"])
 def test_a_useless_xdg_cache_home_means_the_usual_folder(value):
@@ -148,6 +154,7 @@ def test_a_useless_xdg_cache_home_means_the_usual_folder(value):
     assert list(Path("home/.cache/covsched").glob("*/*"))
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("pattern", ["cache", "cache/*", "cache/*/*"])
 def test_nothing_that_others_can_write_is_loaded(pattern):
@@ -159,6 +166,7 @@ def test_nothing_that_others_can_write_is_loaded(pattern):
     assert pattern == "cache/*/*" or "other users can write" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -175,6 +183,7 @@ def test_a_change_in_numba_costs_only_the_cache(change):
     assert run(before=before)[0] == run(before=before)[0] == "10"
 
 
+@pytest.mark.slow
 def test_slow_compiling_is_announced_once_unless_silenced():
     hasty = "import covsched.kernels.compile_clock as clock; clock._SECONDS_IN_SILENCE = 0; "
     assert process(before=hasty, COVSCHED_QUIET="").stderr.count("compiling") == 1
@@ -184,6 +193,7 @@ def test_slow_compiling_is_announced_once_unless_silenced():
     assert process(before=hasty, code=theirs, COVSCHED_QUIET="").stderr == ""
 
 
+@pytest.mark.slow
 def test_the_last_digits_do_not_depend_on_what_was_compiled_before():
     """numba compiles its own routines once, with the arithmetic of the first kernel that needs them."""
     link = (
@@ -198,6 +208,7 @@ def test_the_last_digits_do_not_depend_on_what_was_compiled_before():
     assert run("first", code=link) == run("second", before=strict, code=link)
 
 
+@pytest.mark.slow
 def test_a_receiver_compiles_no_other_receivers_model():
     code = (
         "import covsched; from numba.core import event\n"

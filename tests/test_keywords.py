@@ -46,6 +46,7 @@ def test_the_readers_keywords_are_their_options():
     assert set(hints(keywords.ReadKeywords)) == (for_files | for_kinds) - spelled_out
 
 
+@pytest.mark.slow
 def test_mypy_refuses_a_wrong_type_and_a_misspelt_setting():
     pytest.importorskip("mypy")
     calls = [

@@ -10,9 +10,11 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+import pytest
 from support import ROOT, SMALL_FLAGS
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_verify_and_writes_a_report():
     for name in ("covsched", "baselines"):
         shutil.copytree(ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__"))
@@ -44,6 +46,7 @@ def test_a_wheel_runs_verify_and_writes_a_report():
     assert json.loads(done.stdout)["drops"] == 1 and Path("study/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_sdist_ships_no_tests_that_cannot_run():
     shutil.copytree(
         ROOT, "source", ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info", "__pycache__")

@@ -39,6 +39,7 @@ assert together == [call() for call in CALLS]
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", range(2))
 def test_a_cold_process_gives_threads_the_results_of_one(order):
     done = subprocess.run(

@@ -5,12 +5,13 @@ from itertools import product
 
 import pytest
 from hypothesis import given, settings
-from support import ROOT, coverage_problems
+from support import ROOT, coverage_problems, scaled
 
 from covsched import Claim, InputError, register, solve, verify, worst_case
 from experiments.studies import verdicts
 
 
+@pytest.mark.slow
 def test_the_map_has_no_open_cell_and_is_the_one_in_the_docs():
     with (ROOT / "docs" / "tables" / "theorem-1.csv").open(encoding="utf-8") as file:
         stated = {(int(row["τ"]), int(row["U"])): row["Worst ratio"] for row in csv.DictReader(file)}
@@ -24,7 +25,7 @@ def test_the_map_has_no_open_cell_and_is_the_one_in_the_docs():
             assert verdicts.verdict("theorem-2-reciprocal", t, u) == ("proved" if is_true else "refuted")
 
 
-@settings(max_examples=200)
+@settings(max_examples=scaled(200))
 @given(coverage_problems(min_users=3))
 def test_the_papers_algorithms_reach_their_lower_limits(problem):
     optimum, size = solve(problem, "brute-force").value * (1 - 1e-9), max(problem.group_sizes)
@@ -37,6 +38,7 @@ def test_the_papers_algorithms_reach_their_lower_limits(problem):
     assert solve(problem, "gmc").value >= optimum / size
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("claim", ["greedy-seats", "gmc-seats"])
 def test_the_search_for_counterexamples_cannot_break_the_repaired_theorems(claim):
     found = worst_case(claim, instances=scaled(1500), time_limit=None)

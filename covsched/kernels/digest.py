@@ -48,8 +48,8 @@ def _facts(value: Any, seen: set[object]) -> Iterator[object]:
         if value not in seen:
             seen.add(value)
             yield from _facts(_ingredients(value), seen)
-    elif isinstance(value, type) and hasattr(value, "_field_defaults"):
-        yield from _facts((value.__qualname__, vars(value)["_fields"], value._field_defaults), seen)
+    elif isinstance(value, type) and hasattr(value, "_fields") and hasattr(value, "_field_defaults"):
+        yield from _facts((value.__qualname__, value._fields, value._field_defaults), seen)
     elif isinstance(value, ModuleType) and not value.__name__.startswith("covsched"):
         yield value.__name__  # the libraries' versions are in the name of the cache's folder
     else:

@@ -2,7 +2,7 @@
 
 import pytest
 from hypothesis import given, settings
-from support import close, coverage_problems, cut_problems, naive_optimum, problem_of, reference_cases
+from support import close, coverage_problems, cut_problems, naive_optimum, problem_of, reference_cases, scaled
 
 from covsched import solve
 from covsched.baselines.cut import kind as cut_kind
@@ -16,14 +16,14 @@ def assert_proves(problem, method, optimum):
     return solution
 
 
-@settings(max_examples=120)
+@settings(max_examples=scaled(120))
 @given(coverage_problems(max_users=5) | cut_problems(max_nodes=6))
 def test_brute_force_matches_the_naive_oracle(problem):
     assert_proves(problem, "brute-force", naive_optimum(problem))
 
 
 @pytest.mark.parametrize("method", ["cp-sat", "cbc", "exact"])
-@settings(max_examples=150)
+@settings(max_examples=scaled(150))
 @given(problem=coverage_problems() | cut_problems())
 def test_each_solver_matches_brute_force(method, problem):
     assert_proves(problem, method, solve(problem, "brute-force").value)
@@ -37,6 +37,7 @@ def test_the_compact_cut_model_matches_brute_force(method, problem):
         assert_proves(problem, method, solve(problem, "brute-force").value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cp-sat", "cbc"])
 @pytest.mark.parametrize("case", reference_cases("paper", "pilots"))
 def test_the_plain_models_give_the_reference_optima(method, case):

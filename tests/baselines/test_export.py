@@ -4,13 +4,13 @@ import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from support import coverage_problems, cut_problems
+from support import coverage_problems, cut_problems, scaled
 
 from covsched import CoverageProblem, InputError, export_model, solve
 
 
 @pytest.mark.parametrize("name", ["model.lp", "model.mps"])
-@settings(max_examples=40)
+@settings(max_examples=scaled(40))
 @given(problem=coverage_problems() | cut_problems(max_nodes=7))
 def test_another_solver_finds_the_same_optimum(name, problem):
     if problem.weights.nnz:

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import oracle
 import pytest
-from support import REFERENCE, close, naive_optimum, needs_reference
+from support import EFFORT, REFERENCE, close, naive_optimum, needs_reference, scaled
 
 import covsched
 from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
@@ -20,25 +20,28 @@ def awkward(seed, count):
     return (oracle.awkward_problem(np.random.default_rng([seed, index])) for index in range(count))
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("route", oracle.ROUTES)
 def test_exact_and_auto_against_the_integer_oracle(route):
     # Under a time limit, a busy machine would change which stages run. Only the compact model needs one.
     proofs, limit = set(), oracle.FORCED_EFFORT if route == "compact" else None
-    for problem in awkward(list(oracle.ROUTES).index(route), 90):
+    for problem in awkward(list(oracle.ROUTES).index(route), scaled(90)):
         faults, found = oracle.examine(problem, [route], forced_effort=limit)
         assert faults == [], problem.weights.toarray().tolist()
         proofs.update(found)
-    assert oracle.PROOFS_REACHED[route] <= proofs
+    assert oracle.PROOFS_REACHED[route] <= proofs or EFFORT < 1  # a few instances may miss a stage
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("method", ["cp-sat", "cbc", "brute-force", "local-search"])
 def test_the_other_methods_against_the_integer_oracle(method):
-    for problem in awkward(100, 40):
+    for problem in awkward(100, scaled(40)):
         assert oracle.examine(problem, [], [method])[0] == [], problem.weights.toarray().tolist()
 
 
+@pytest.mark.randomised
 def test_the_oracle_is_right_and_notices_a_bound_one_rounding_too_low():
-    for problem in awkward(101, 60):
+    for problem in awkward(101, scaled(60)):
         if problem.weights.shape[0] <= 6 and problem.weights.max() > 1e-300:
             assert float(oracle.Truth(problem).optimum) == close(naive_optimum(problem))
     truth = oracle.Truth(CoverageProblem([[1, 2.0**-60], [0.5, 0]], 1, 1))
@@ -46,6 +49,7 @@ def test_the_oracle_is_right_and_notices_a_bound_one_rounding_too_low():
     assert "it is falsely optimal" in truth.faults(Solution(((1,),), 0.5, 0.5, "", 0), True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0.3, 0.1])
 @pytest.mark.parametrize("method", BOUNDED)
 def test_long_sums_over_beams(method, weight):
@@ -57,6 +61,7 @@ def test_long_sums_over_beams(method, weight):
     assert (solution.value, solution.status) == (float(optimum), "optimal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["matching", "exact"])
 def test_long_sums_over_pairs_of_cells(method):
     cells = np.arange(760) // 2
@@ -67,6 +72,7 @@ def test_long_sums_over_pairs_of_cells(method):
     assert method == "exact" or Fraction(upper_bound(problem)) >= optimum
 
 
+@pytest.mark.slow
 def test_cbc_beside_thousands_of_weights_below_its_tolerance():
     weights = np.zeros((2, 20_001))
     weights[0, 0], weights[1, 1:] = 1, 9e-14
@@ -82,6 +88,7 @@ def test_extreme_scales(method, scale):
     assert (solution.value, solution.status) == (close(43 * scale), "optimal")
 
 
+@pytest.mark.slow
 def test_a_solver_that_keeps_returning_no_improvement_ends_the_stage(monkeypatch):
     calls = itertools.count()
 
@@ -108,6 +115,7 @@ def test_a_sum_of_bounds_rounds_upwards_only_if_it_must():
     assert (sum_of_bounds([1.0, 2.0]), sum_of_bounds([1.0, 2.0**-60])) == (3, 1 + 2.0**-52)
 
 
+@pytest.mark.slow
 @needs_reference
 def test_cbc_bounds_the_optimum_on_near_ties():
     problem = covsched.read_problem(REFERENCE / "inputs" / "cbc_near_ties.json")

@@ -60,6 +60,7 @@ def hard_problems():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "exact"])
 @pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots"])
 def test_a_search_uses_its_time_and_no_more_and_often_looks_up(kind, method, clock, monkeypatch):
@@ -88,6 +89,7 @@ def test_the_milp_solvers_are_given_no_more_than_the_time_left(clock, monkeypatc
     assert len(given) == 3 and min(given) > 8 and max(given) < 10.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0, 0.7])
 @pytest.mark.parametrize("method", ["cp-sat", "cbc", "exact"])
 def test_a_time_limit_gives_a_feasible_answer_and_a_valid_bound(method, limit):
@@ -105,6 +107,7 @@ def test_brute_force_out_of_time_claims_nothing():
     assert solution.status == "feasible" and solution.bound >= solve(problem, "exact").value
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("method", ["cp-sat", "cbc", "exact", "auto"])
 def test_ctrl_c_stops_a_solve_and_still_works_afterwards(method):
@@ -151,6 +154,7 @@ def test_cp_sat_stops_at_an_answer_that_meets_a_known_bound():
     assert bound > solve(problem).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["coverage", "cut"])
 def test_exact_searches_on_when_no_stage_can_take_the_problem(kind, clock, monkeypatch):
     monkeypatch.setattr(compact_stage, "MAX_NONZEROS", 0)

@@ -73,6 +73,7 @@ def test_a_refuted_claim_is_a_finding_with_a_witness(call):
     assert call("verify", "--scenario=hotspot", "--drops=1", "--cells=2", "--fail-on-violation")[0] == 1
 
 
+@pytest.mark.slow
 def test_a_noisy_plug_in_in_ci():
     Path("noisy.py").write_text(
         "import os\nprint('loading')\n"
@@ -91,6 +92,7 @@ def test_a_noisy_plug_in_in_ci():
         assert (done.returncode, json.loads(done.stdout)["claims"][-1]["verdict"]) == (code, verdict)
 
 
+@pytest.mark.slow
 def test_simulate_sweeps_and_reports(call):
     code, out, _ = call(
         "simulate", *SMALL_FLAGS, "--snr-db", "-10,0", "5", "--drops=2", "--json", "--out=study"
@@ -130,6 +132,7 @@ def test_bad_input_exits_2_with_one_line(call, arguments, message):
     assert (code, out, err.count("\n")) == (2, "", 1) and message in err
 
 
+@pytest.mark.slow
 @needs_reference
 def test_public_files_are_read_as_they_are(call):
     data = REFERENCE / "data"

@@ -35,7 +35,7 @@ def run(capfd):
     return command
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_set_ups_are_solved_and_given_back(run, jobs):
     document = run("solve", "--method=exact", "--out=x.mat", "--out=x.csv", f"--jobs={jobs}")
     optima = [covsched.solve(problem, "brute-force").value for problem in PROBLEMS]

@@ -31,6 +31,7 @@ def test_verify_gives_ratios_to_the_optimum_and_resumes(tmp_path):
         assert rows[f"in_turn-{objective}"].ratios == pytest.approx(sorted(ratios))
 
 
+@pytest.mark.slow
 def test_simulate_runs_the_assignments_under_both_receivers():
     result = covsched.simulate("cell-free", methods=in_turn, fading_draws=4, **SMALL)
     table = result.to_frame().pivot(index="scheme", columns="receiver", values="sum_se_mean")
@@ -64,6 +65,7 @@ def test_a_key_of_another_network_is_refused(scenario, keys):
         covsched.load_scenario(scenario, **keys)
 
 
+@pytest.mark.slow
 def test_gains_in_decibels_from_the_command_line(tmp_path):
     problem = problem_of_drop(0)
     savemat(tmp_path / "gains.mat", {"gainOverNoisedB": 10 * np.log10(problem.gains.T) + 114})

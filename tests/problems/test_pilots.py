@@ -32,6 +32,7 @@ def simulated_se(gains, groups, antennas, coherence, serving, powers, draws=200_
     return se
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("serving", [None, [[0, 1], [1], [0, 2], [0, 1, 2]]])
 @pytest.mark.parametrize("powers", [None, [1, 0.2, 0.6, 0.9]])
 def test_the_closed_form_matches_draws(serving, powers):
@@ -48,6 +49,7 @@ def test_the_objectives_follow_from_the_rates():
     assert values == pytest.approx([se.sum(), np.log1p(se / 0.01).sum(), se.min()])
 
 
+@pytest.mark.slow
 def test_the_books_mean_ses():
     means = []
     for index in range(200):
@@ -137,6 +139,7 @@ SHARES = np.array([1, 0.2, 0.6, 0.9])
 MASK = np.array([[1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1]], bool)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("serving", [np.ones_like(MASK), MASK])
 @pytest.mark.parametrize(("model", "powers"), [("mr", SHARES), ("downlink", None)])
 def test_the_other_models_match_draws(model, powers, serving):

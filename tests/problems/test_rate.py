@@ -37,6 +37,7 @@ def by_formula(receiver, rho):
     return rates.reshape(2, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "m-mmse"])
 def test_the_models_follow_their_formulas(receiver):
     rates, priorities = by_formula(receiver, 1.0), np.arange(10).reshape(2, 5)
@@ -48,6 +49,7 @@ def test_the_models_follow_their_formulas(receiver):
     assert physical.value(GROUPS) == pytest.approx(rates.sum(), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "link", [("projected", "mr"), ("projected", "rzf"), ("beam-mmse", "rzf"), ("beam-mmse", "m-mmse")]
 )
@@ -101,6 +103,7 @@ def test_it_cannot_go_stale():
         RateProblem(POWERS, 2, 2).snr_db = 3
 
 
+@pytest.mark.slow
 @given(rate_problems())
 def test_it_is_saved_and_pickled_whole(problem):
     solution = solve(problem, "greedy")

@@ -49,6 +49,7 @@ def extended(capsys, name):
     return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots", "pilots-mr"])
 def test_a_problem_and_its_solution_open_whole(kind):
     problem = covsched.read_problem(FILES / f"{kind}-problem.json")
@@ -93,6 +94,7 @@ def test_a_failure_still_gives_its_problem():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
     shutil.copytree(FILES / name, "study")
@@ -107,6 +109,7 @@ def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
     assert_holds(reloaded, stored(name, "figures.json"))
 
 
+@pytest.mark.slow
 def test_a_study_of_joint_keeps_its_figures_and_warns_when_extended(capsys):
     shutil.copytree(FILES / "simulate-joint", "study")
     kept = covsched.load_study("study")
@@ -138,6 +141,7 @@ def test_a_study_keeps_its_own_claims_once_there_are_more():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["verify", "simulate"])
 def test_a_study_extends_once_there_are_more_scenario_keys(capsys, name):
     # To a study that lacks them, these two keys are as new as any that a later release adds.

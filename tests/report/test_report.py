@@ -52,6 +52,7 @@ def test_the_page_is_self_contained_escaped_and_rebuilt_from_records(monkeypatch
     assert r"=1+\textless{}script\textgreater{}\$x\_\&\%" in latex and latex.isascii()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["hotspot", {"alpha": 0.04}])
 def test_the_pages_command_reproduces_the_study(scenario):
     first = covsched.simulate(
@@ -81,6 +82,7 @@ def test_plots_draw_the_results_numbers():
     assert list(ax.lines[0].get_ydata()) == [row.worst_ratio for row in verified.claims]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("f.png", b"\x89PNG"), ("f.pdf", b"%PDF"), ("f.svg", b"<?xml")])
 def test_solution_plots_take_any_names(name, start):
     names = [r"$\bad{$", "_b", HOSTILE]

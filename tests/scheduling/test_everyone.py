@@ -20,6 +20,7 @@ def channels(seed=0, draws=6):
     return np.array([drop.fading(draw) for draw in range(draws)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("low_se", [0.0, 0.3])
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "s-mmse", "m-mmse"])
 def test_the_slopes_are_those_of_the_model(receiver, low_se):
@@ -40,6 +41,7 @@ def test_the_slopes_are_those_of_the_model(receiver, low_se):
     assert slopes.ravel() == pytest.approx(numeric, rel=1e-6, abs=1e-8 * abs(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
 def test_no_model_of_joint_pays_a_user_whose_pilot_is_off(receiver):
     powers = np.random.default_rng(0).random((2, 2, 2, 8))
@@ -49,6 +51,7 @@ def test_no_model_of_joint_pays_a_user_whose_pilot_is_off(receiver):
     assert rates[0, 0] < 1e-6 and rates.ravel()[1:].min() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ls", "projected"])
 def test_the_achievable_model_is_the_simulated_uatf_in_independent_fading(estimator):
     rng = np.random.default_rng(0)
@@ -70,6 +73,7 @@ def test_the_achievable_model_is_the_simulated_uatf_in_independent_fading(estima
     assert problem.rates(groups) == pytest.approx(uplink.se, rel=0.04)
 
 
+@pytest.mark.slow
 def test_under_mmse_the_weakest_user_of_paper_does_better_than_with_orthogonal_pilots():
     """There the uatf bound is loose for some user under any scheme, so no fixed level tells."""
     schemes = ["joint@beam-mmse/m-mmse", "orthogonal@beam-mmse/m-mmse"]
@@ -78,6 +82,7 @@ def test_under_mmse_the_weakest_user_of_paper_does_better_than_with_orthogonal_p
     assert joint.share_served == 1 and joint.least_se > orthogonal.least_se
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "least", "link"),
     [
@@ -95,6 +100,7 @@ def test_joint_leaves_nobody_near_zero_at_an_achievable_rate(scenario, least, li
     assert row.least_se > least
 
 
+@pytest.mark.slow
 def test_joint_plans_alike_whatever_is_measured_and_is_the_default():
     named = covsched.schedule_from_channels(channels(), axes=AXES, scheme="joint")
     for link in ({}, {"se": "uatf"}, {"contamination": False}):
@@ -104,6 +110,7 @@ def test_joint_plans_alike_whatever_is_measured_and_is_the_default():
         covsched.schedule_from_channels(channels(), axes=AXES, method="gmc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
 def test_on_the_model_equal_powers_are_weaker_channels(receiver):
     rng, groups = np.random.default_rng(1), [[0, 1, 3], [2, 4, 5]]
@@ -115,6 +122,7 @@ def test_on_the_model_equal_powers_are_weaker_channels(receiver):
     assert full.varied(2, 2, np.array([shares, shares])).value(groups) == pytest.approx(weaker.value(groups))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["projected/mr", "projected/rzf", "beam-mmse/m-mmse"])
 @pytest.mark.parametrize("seed", range(3))
 def test_joint_serves_all_who_are_heard_and_beats_own_pilots_on_its_model(link, seed):
@@ -134,12 +142,14 @@ def test_joint_serves_all_who_are_heard_and_beats_own_pilots_on_its_model(link, 
     assert joint.rate.value > np.log1p(own_pilots / 0.01).sum()
 
 
+@pytest.mark.slow
 def test_a_user_with_an_empty_signature_is_served_too():
     h = np.random.default_rng(0).standard_normal((20, 6, 128, 2)) @ [1, 1j]
     plan = covsched.schedule_from_channels(h, axes="sample user antenna", scheme="joint")
     assert plan.evaluate().se.min() > 0.5
 
 
+@pytest.mark.slow
 def test_one_command_gives_pilots_powers_and_se(capsys):
     np.save("h.npy", h := channels())
     assert main(["schedule", "h.npy", "--axes", AXES, "--out", "plan.json"]) == 0
@@ -202,6 +212,7 @@ def test_a_plan_under_a_rule_is_a_plan_on_weaker_channels():
     assert ruled.evaluate().se == pytest.approx(weaker.evaluate().se)
 
 
+@pytest.mark.slow
 def test_a_crowded_cell_is_searched_as_well_as_by_the_plain_moves(monkeypatch):
     """One search varies by a few percent with its seed, so this compares means."""
     drops = (

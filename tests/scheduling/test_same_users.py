@@ -17,6 +17,7 @@ def rayleigh(*shape):
     return np.random.default_rng(0).standard_normal((*shape, 2)) @ [1, 1j]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", BUILT_IN_SCHEDULERS)
 @pytest.mark.parametrize("blocked", [[0, 2, 3, 5], list(range(6))])
 def test_no_scheme_seats_a_blocked_user(scheme, blocked):

@@ -36,6 +36,7 @@ def pilots_for(scheme, powers, n_groups, group_size, seed=0):
     return plan.schedule.pilots(np.shape(powers)[2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "m-mmse"])
 @pytest.mark.parametrize("scheme", ["rate", "fair"])
 def test_the_schemes_see_neither_phases_nor_pilot_noise(monkeypatch, scheme, receiver):
@@ -68,6 +69,7 @@ def test_the_schemes_see_neither_phases_nor_pilot_noise(monkeypatch, scheme, rec
     assert simulate(**study).results[0].sum_se_mean != first and seen[0] == seen[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "gain"), [("projected/mr", 1.15), ("projected/rzf", 1.1), ("beam-mmse/m-mmse", 1.15)]
 )
@@ -80,6 +82,7 @@ def test_rate_beats_the_paper_on_the_link_with_as_many_served(link, gain):
     assert min(fair.user_se_p5, rate.user_se_p5) > 2 * aware.user_se_p5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:.*empty signature")
 def test_every_scheme_copes_with_few_users_and_empty_signatures():
     result = simulate(schemes=ALL, alpha=[0.05, 1], drops=2, **SMALL | {"users": [2, 8], "cells": [1, 3]})
@@ -124,6 +127,7 @@ def strongest(network, n_groups, group_size):
 """
 
 
+@pytest.mark.slow
 def test_a_users_scheduler_runs_by_every_route():
     Path("theirs.py").write_text(PLUG_IN)
     (info := Path("theirs-1.0.dist-info")).mkdir()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from scipy.optimize import linprog
-from support import close, coverage_problems, cut_problems, problem_of, reference_cases
+from support import close, coverage_problems, cut_problems, problem_of, reference_cases, scaled
 
 from covsched import CoverageProblem, CutProblem, method_names, solve, upper_bound
 from covsched.baselines.coverage.compact import CompactCoverage
@@ -23,7 +23,7 @@ def checked(problem, method, optimum, **options):
     return solution
 
 
-@settings(max_examples=200)
+@settings(max_examples=scaled(200))
 @given(coverage_problems())
 def test_coverage_methods(problem):
     optimum = solve(problem, "brute-force").value
@@ -43,7 +43,7 @@ def test_coverage_methods(problem):
     )
 
 
-@settings(max_examples=200)
+@settings(max_examples=scaled(200))
 @given(cut_problems())
 def test_cut_methods(problem):
     optimum = solve(problem, "brute-force").value
@@ -106,6 +106,7 @@ def test_problems_with_nothing_to_gain(method):
     assert {solve(problem, method).value for problem in problems} == {0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases())
 def test_auto_and_the_bounds_on_reference_cases(case):
     problem = problem_of(case)

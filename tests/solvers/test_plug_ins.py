@@ -73,6 +73,7 @@ def test_bad_arguments_name_their_cause(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_an_installed_entry_point_brings_its_claim():
     Path("theirs.py").write_text(
         "import covsched\n"

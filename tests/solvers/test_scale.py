@@ -39,6 +39,7 @@ def test_what_cannot_finish_is_refused_with_the_limit_and_a_way_out(huge, method
         solve(CoverageProblem(huge, 8, 50), method)
 
 
+@pytest.mark.slow
 @posix_only
 def test_listing_subsets_fits_under_a_cluster_nodes_memory_limit():
     code = (

@@ -53,7 +53,7 @@ class RateProblem(BaseProblem):
         link: the other keywords of `Link`, which pick the model. The estimator is by default ``beam-mmse``
             for the MMSE receivers, and ``projected`` for the others.
 
-    >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2)
+    >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2, receiver="rzf")
     >>> problem.value([[0, 2]]) > problem.value([[0, 1]])
     True
     """

@@ -13,7 +13,7 @@ from covsched.problems.rate.models import network_value, station_value
 def greedy_rate(problem: RateProblem) -> Groups:
     """With ``fill``, a cell goes on at a loss until it is full. There is no guarantee.
 
-    >>> greedy_rate(RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2))
+    >>> greedy_rate(RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2, receiver="rzf"))
     ((0, 2),)
     """
     arrays = problem.arrays

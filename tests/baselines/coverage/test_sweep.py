@@ -1,7 +1,7 @@
 import numpy as np
 import oracle
 import pytest
-from support import channel_problem
+from support import channel_problem, scaled
 
 from covsched import CoverageProblem, solve, upper_bound
 from covsched.baselines.coverage import sweep_graph
@@ -11,7 +11,8 @@ from covsched.solvers.coverage.lagrangian import at_prices
 from covsched.solvers.deadline import NO_DEADLINE
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.randomised
+@pytest.mark.parametrize("seed", range(scaled(40)))
 def test_the_bound_holds_wherever_the_circle_is_cut_and_with_stray_beams(monkeypatch, seed):
     monkeypatch.setattr(sweep_graph, "_MOST_OUTSIDE", 1)
     rng = np.random.default_rng(seed)
@@ -25,6 +26,7 @@ def test_the_bound_holds_wherever_the_circle_is_cut_and_with_stray_beams(monkeyp
     assert min(pricing.bounds(NO_DEADLINE)) >= oracle.Truth(problem).optimum
 
 
+@pytest.mark.slow
 def test_a_large_cell_gets_a_far_closer_bound_than_the_pooled_one():
     problem = channel_problem(0, 10, 20, aware=False, users=300)
     answer = exact_coverage(problem, deadline=NO_DEADLINE.with_effort(1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 from hypothesis import given, settings, strategies as st
-from support import close, coverage_problems
+from support import close, coverage_problems, scaled
 
 from covsched import solve
 from covsched.baselines.coverage.windows import affordable_loss, open_window, surviving_entries, window_model
@@ -12,7 +12,7 @@ from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.value_steps import floored
 
 
-@settings(max_examples=150)
+@settings(max_examples=scaled(150))
 @given(coverage_problems(min_users=7, max_users=11, max_beams=12, disjoint=True), st.integers(0, 10**6))
 def test_no_window_model_loses_the_optimum_at_the_tightest_gap(problem, seed):
     rng, optimum = np.random.default_rng(seed), solve(problem, "brute-force").value

@@ -47,12 +47,14 @@ def network_graph(cells, n_groups, weighting):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weighting", ["chordal", "leakage"])
 def test_pricing_agrees_with_the_fully_listed_model(weighting):
     problem = network_graph(6, 5, weighting)
     assert solve(problem, "exact").value == close(solve(problem, "cbc").value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cells", "n_groups", "weighting"), [(7, 10, "chordal"), (19, 4, "leakage")])
 def test_standard_layouts_are_proven_and_keep_valid_bounds_when_cut_short(cells, n_groups, weighting):
     problem = network_graph(cells, n_groups, weighting)

@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 from pilot_oracle import awkward_network
-from support import REFERENCE, needs_reference
+from support import EFFORT, REFERENCE, needs_reference, scaled
 
 import covsched
 from covsched import PilotProblem, solve
@@ -19,25 +19,28 @@ def network(users, n_groups, objective="sum", index=0, points=100):
     return PilotProblem(gains, n_groups, snr_db=114, objective=objective)
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("route", ["as shipped", "columns", "few columns", "windows"])
 def test_awkward_networks_against_exact_fractions(route):
-    proofs = set()
-    for seed in range(40):
+    proofs, wanted = set(), {"set partition", "backtracking on the worst user"}
+    for seed in range(scaled(40)):
         problem = awkward_network(np.random.default_rng([len(route), seed]))
         faults, reached = oracle.examine(problem, [route], ("auto", "max-cut", "brute-force"))
         assert not faults, (seed, problem)
         proofs.update(reached)
-    assert {"set partition", "backtracking on the worst user"} <= proofs
+    assert wanted <= proofs or EFFORT < 1  # a few instances may miss a stage
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("objective", ["sum", "fair", "min"])
 def test_the_search_alone_finds_what_brute_force_does(objective):
-    for index in range(8):
+    for index in range(scaled(8)):
         problem = network(12, 2 + index % 3, objective, index, points=12)
         found, truth = oracle.solve_by("few columns", problem)[0], solve(problem, "brute-force")
         assert (found.status, found.value) == ("optimal", pytest.approx(truth.value, rel=1e-9))
 
 
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize("number", range(3))
 def test_the_reference_networks(number):

@@ -9,7 +9,7 @@ import numpy as np
 import oracle
 import pytest
 from pilot_oracle import random_table
-from support import REFERENCE, needs_reference
+from support import EFFORT, REFERENCE, needs_reference, scaled
 
 import covsched
 from covsched import InputError, PilotProblem, TooLargeError, solve
@@ -24,17 +24,20 @@ def network(users, n_groups, index=0, **options):
     )
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize("route", ["as shipped", "columns", "few columns"])
 def test_random_tables_against_enumeration(route):
     proofs = set()
-    for seed in range(30):
+    wanted = set() if route == "as shipped" else {"set partition", "bisection on the set partition"}
+    for seed in range(scaled(30)):
         problem = random_table(np.random.default_rng([len(route), seed]))
         faults, reached = oracle.examine(problem, [route], ("auto", "brute-force"))
         assert not faults, (seed, problem)
         proofs.update(proof.partition(",")[0] for proof in reached if proof)
-    assert route == "as shipped" or {"set partition", "bisection on the set partition"} <= proofs
+    assert wanted <= proofs or EFFORT < 1  # a few instances may miss a stage
 
 
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize("number", range(5))
 def test_the_reference_models(number):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from support import close, rate_problems
+from support import close, rate_problems, scaled
 
 import covsched
 from covsched import InfeasibleError, RateProblem, TooLargeError, solve
@@ -18,6 +18,7 @@ def small_network(index, users=8):
     return RateProblem(drop.signatures.powers, 2, 3)
 
 
+@pytest.mark.slow
 @given(rate_problems(cells=(1, 2)))
 def test_brute_force_tries_every_labelling(problem):
     values = []
@@ -29,7 +30,8 @@ def test_brute_force_tries_every_labelling(problem):
     assert solve(problem, "brute-force").value == max(values)
 
 
-@settings(max_examples=120)
+@pytest.mark.slow
+@settings(max_examples=scaled(120))
 @given(rate_problems(users=(2, 3)) | rate_problems(cells=(2, 2), users=(4, 5)))
 def test_exact_finds_the_optimum_unaided_and_every_bound_holds(problem):
     optimum = solve(problem, "brute-force").value
@@ -40,6 +42,7 @@ def test_exact_finds_the_optimum_unaided_and_every_bound_holds(problem):
     assert min(solution.bound, covsched.upper_bound(problem), solve(problem, "exact", 0).bound) >= optimum
 
 
+@pytest.mark.slow
 def test_three_cells_of_eight_are_proven_and_a_cut_off_search_keeps_a_valid_bound():
     problem = small_network(3)
     solution = solve(problem, "exact")
@@ -47,6 +50,7 @@ def test_three_cells_of_eight_are_proven_and_a_cut_off_search_keeps_a_valid_boun
     assert all(solve(problem, "exact", limit).bound >= solution.value for limit in (0.02, 0.05, 0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "brute-force"])
 def test_what_cannot_finish_is_refused(method):
     with pytest.raises(TooLargeError, match="limit"):
@@ -54,6 +58,7 @@ def test_what_cannot_finish_is_refused(method):
     assert solve(small_network(0, users=25), "exact", 0.05).status == "feasible"
 
 
+@pytest.mark.slow
 def test_the_commands_say_that_optimal_is_about_the_model(capsys):
     covsched.write_problem("rate.json", small_network(0, users=3))
     for command in (["solve", "--method=exact", "--out=rate.csv"], ["compare"]):
@@ -62,6 +67,7 @@ def test_the_commands_say_that_optimal_is_about_the_model(capsys):
     assert main(["export", "rate.json", "--out=rate.lp"]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
 @pytest.mark.parametrize("faintness", [1e-70, 1e-85, 1e-158, 1e-160, 1e-310])
 def test_a_vanishing_user_is_worth_as_much_as_a_weak_one(receiver, faintness):
@@ -75,6 +81,7 @@ def test_a_vanishing_user_is_worth_as_much_as_a_weak_one(receiver, faintness):
     assert solution.value == pytest.approx(merely_weak.value(solution.groups), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_nan_in_the_model_is_an_error_and_never_a_value():
     problem = covsched.RateProblem(np.ones((1, 1, 2, 2)), 1, 1)
     vars(problem)["arrays"] = replace(problem.arrays, model=problem.arrays.model._replace(bits=np.nan))

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,13 +10,15 @@ import time
 import warnings
 from pathlib import Path
 
+import distributed
 import pandas as pd
 import pytest
 from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command
 
 from covsched import InputError, load_study, simulate, verify
 
-VERIFY = ["verify", *SMALL_FLAGS, "--drops=24", "--method=mine:method", "--factor=0.1", "--json"]
+VERIFY = ["verify", *SMALL_FLAGS, "--drops=24", "--claim=theorem-1", "--json"]
+VERIFY += ["--method=mine:method", "--factor=0.1"]
 PLUG_IN = """
 import os, pathlib, time
 import covsched
@@ -38,12 +39,23 @@ def method(problem):
 """
 
 
+def write_plug_in(folder):
+    """It needs a module beside it."""
+    (folder / "helper.py").write_text("NAME = 'gmc'\n")
+    (folder / "mine.py").write_text(f"FOLDER = {str(folder)!r}\n{PLUG_IN}")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    write_plug_in(folder := tmp_path_factory.mktemp("undisturbed"))
+    return claims_of(run_command(*VERIFY, cwd=folder))
+
+
 @pytest.fixture
-def serial():
-    """Write the plug-in, which needs a module beside it, and return the claims of an undisturbed run."""
-    Path("helper.py").write_text("NAME = 'gmc'\n")
-    Path("mine.py").write_text(f"FOLDER = {str(Path.cwd())!r}\n{PLUG_IN}")
-    return claims_of(run_command(*VERIFY))
+def serial(undisturbed):
+    """Write the plug-in, and return the claims of an undisturbed run."""
+    write_plug_in(Path.cwd())
+    return undisturbed
 
 
 def claims_of(done):
@@ -64,6 +76,7 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 @posix_only
 def test_two_jobs_with_a_worker_killed(serial):
     Path("kill one worker").touch()
@@ -96,6 +109,7 @@ def cluster(tmp_path_factory):
         yield flag, lambda: start("worker", "--nthreads=1", "--no-nanny")
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, cluster):
     flag, add_worker = cluster
@@ -105,10 +119,10 @@ def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, clus
     assert Path("killed").exists()
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_lone_dask_worker_does_the_work_and_a_late_one_gets_its_share(serial, cluster):
     flag, add_worker = cluster
-    shutil.rmtree("processes")
     first = add_worker()
     Path("wait for a second worker").touch()
     with subprocess.Popen([*COMMAND, *VERIFY, flag], stdout=subprocess.PIPE, text=True) as run:
@@ -118,6 +132,7 @@ def test_a_lone_dask_worker_does_the_work_and_a_late_one_gets_its_share(serial, 
     assert {int(path.name) for path in Path("processes").iterdir()} == {first, second}
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(("stop", "jobs"), [("SIGKILL", 2), ("SIGINT", 1), ("SIGINT", 2)])
 def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
@@ -147,6 +162,7 @@ def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
     assert sorted(pd.read_json(records, lines=True)["drop"]) == list(range(24))
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_full_disk_keeps_the_earlier_records(serial):
     import resource
@@ -160,6 +176,13 @@ def test_a_full_disk_keeps_the_earlier_records(serial):
     )
     assert 0 < len(pd.read_json("study/records.jsonl", lines=True)) < 24
     assert claims_of(run_command(*VERIFY, "--out=study")) == serial
+
+
+def test_a_cluster_in_this_process_gives_the_same_figures():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp", **options) as local:
+        remote = simulate(drops=3, cluster=local.scheduler_address, **SMALL)
+    assert remote.to_json() == simulate(drops=3, **SMALL).to_json()
 
 
 def test_a_half_written_record_and_more_drops():
@@ -194,6 +217,7 @@ def test_a_folder_with_another_scenario_is_refused_untouched(other, message):
     assert snapshot("study") == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failure", "jobs", "message"), [("1 / 0", 1, "ZeroDivisionError"), ("os._exit(1)", 2, "worker died")]
 )
@@ -212,6 +236,7 @@ def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
     assert list(load_study("s").failed_drops) == [1] and load_study("s").drops == 2
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_drop_that_crashes_costs_a_cluster_three_workers(cluster):
     flag, add_worker = cluster

@@ -10,6 +10,7 @@ from covsched import InputError, simulate
 from covsched.harness.scenarios.requests import method_seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_groups", "group_size", "snr_db", "means"),
     [(10, 2, 0, (144.8, 242.6, 240.8)), (5, 4, 10, (168.4, 253.8, 253.0)), (4, 5, 10, (168.4, 254.6, 254.0))],

@@ -6,7 +6,8 @@ from support import SMALL
 
 import covsched
 from covsched import Answer, check_witness, solve, verify
-from covsched.harness.claims import find_claim, ratio_interval, verdict_of
+from covsched.harness.claims import find_claim, verdict_of
+from covsched.harness.judging import Score
 from covsched.solvers import registry
 
 
@@ -47,7 +48,7 @@ def test_factors(claim, n_groups, factor):
     ],
 )
 def test_verdicts(factor, value, best, bound, verdict):
-    assert verdict_of(factor, ratio_interval(value, best, bound), 0) == verdict
+    assert verdict_of(factor, Score(value, best, bound).ratios, 0) == verdict
 
 
 def test_the_figures_equal_a_direct_calculation():

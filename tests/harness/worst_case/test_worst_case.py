@@ -1,12 +1,13 @@
 import copy
 
 import pytest
-from support import close, naive_optimum
+from support import close, naive_optimum, scaled
 
 from covsched import InputError, check_witness, worst_case
 from covsched.io.saved import problem_from_json
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "fill"),
     [("theorem-1", True), ("theorem-1", False), ("theorem-2-reciprocal", True), ("max-cut", True)],
@@ -19,17 +20,18 @@ def test_the_papers_claims_are_refuted_by_small_witnesses(claim, fill):
     assert result.witness["better"]["value"] == close(naive_optimum(problem))
 
 
+@pytest.mark.randomised
 @pytest.mark.parametrize(("claim", "disjoint"), [("pipage", True), ("matching", True), ("theorem-1", False)])
 def test_true_claims_survive(claim, disjoint):
-    result = worst_case(claim, disjoint=disjoint, instances=1000, time_limit=None)
-    assert not result.refuted and result.instances == 1000 and result.lowest_ratio >= result.factor
+    result = worst_case(claim, disjoint=disjoint, instances=scaled(1000), time_limit=None)
+    assert not result.refuted and result.instances == scaled(1000) and result.lowest_ratio >= result.factor
 
 
 def first_come(problem):
     return [[k] if k < problem.n_users else [] for k in range(problem.n_groups)]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def witness():
     return worst_case(method=first_come, factor=0.3, instances=200).witness
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import REFERENCE, needs_reference, run_command
+from support import REFERENCE, needs_reference, run_command, scaled
 
 from covsched import InputError, read_problem, solve
 
@@ -208,11 +208,12 @@ def test_words_never_refuse(header):
     assert weights == FRAME.to_numpy().tolist() and bool(said) == ("London" not in header)
 
 
+@pytest.mark.randomised
 def test_smooth_spectra_and_tiny_coincidences_are_read():
     rng = np.random.default_rng(0)
     spectra = (
         np.exp(-6 * abs(np.linspace(-1, 1, 9) - np.sort(rng.uniform(-1.3, 1.3, (8, 1)), 0)))
-        for _ in range(100)
+        for _ in range(scaled(100))
     )
     for weights in (*spectra, np.array([[1, 0, 1, 0], [0, 1, 0, 1], [1, 1, 1, 1]]), np.ones((4, 4))):
         assert outcome(pd.DataFrame(weights).to_csv(header=False, index=False)) == (weights.tolist(), "")
@@ -227,6 +228,7 @@ def test_reference_tables():
         assert holds[table["expect"]], (table["name"], said)
 
 
+@pytest.mark.slow
 def test_the_command_shows_the_reading():
     Path("t.csv").write_text("beam,Ann,Bo\nleft,1.5,2\nright,0,7.25\n")
     shown = run_command("solve", "t.csv", "--n-groups=1", "--group-size=1", "--transpose").stderr.splitlines()

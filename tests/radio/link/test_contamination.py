@@ -54,6 +54,7 @@ def test_no_assignment_beats_the_ceiling_for_any_user(estimator):
         assert np.all(covsched.evaluate_uplink(channels, schedule, masks, **link).se < 1.02 * ceiling)
 
 
+@pytest.mark.slow
 def test_the_share_is_that_of_a_second_run_and_changes_no_other_figure():
     keys = {
         "schemes": ["aware", "conventional", "joint"],
@@ -75,6 +76,7 @@ def test_the_share_is_that_of_a_second_run_and_changes_no_other_figure():
         covsched.simulate(out="study", **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "role"),
     [

@@ -12,6 +12,7 @@ def gaussian(rng, *shape):
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("projected", [True, False])
 def test_a_symbol_level_run_matches_the_fast_path(projected):
     rng, rho, symbols = np.random.default_rng(0), 2.0, 100_000

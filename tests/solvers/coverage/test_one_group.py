@@ -13,6 +13,7 @@ from covsched.solvers.coverage import one_group
 from experiments import datasets, families
 
 
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize("number", datasets.PMED_COSTS)
 def test_published_p_median_optima(number):
@@ -35,6 +36,7 @@ def test_the_tree_agrees_with_brute_force_and_can_be_stopped(seed, monkeypatch):
     assert (solution.value, solution.proof) == (pytest.approx(optimum, rel=1e-9), one_group.PROOF)
 
 
+@pytest.mark.slow
 def test_certificates_of_awkward_weights_carry_the_tree():
     trees = 0
     for seed in range(150):
@@ -47,6 +49,7 @@ def test_certificates_of_awkward_weights_carry_the_tree():
     assert trees > 10
 
 
+@pytest.mark.slow
 def test_no_edit_of_a_tree_proves_less_than_the_optimum():
     problem, rng = weak_bound(0), np.random.default_rng(0)
     document = make_certificate(problem, solve(problem, "exact"))

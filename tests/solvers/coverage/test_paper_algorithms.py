@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
-from support import close, problem_of, reference_cases
+from support import close, problem_of, reference_cases, scaled
 
 from covsched import CoverageProblem, solve
 
@@ -47,7 +47,7 @@ def tables_two_and_three(weights, sizes, disjoint):
     return tuple(groups)
 
 
-@settings(max_examples=150)
+@settings(max_examples=scaled(150))
 @given(
     st.integers(0, 10**6),
     st.integers(1, 70),

@@ -9,6 +9,7 @@ from covsched.solvers.annealing import Slice
 from covsched.solvers.rate.moves import RateMoves
 
 
+@pytest.mark.slow
 @given(rate_problems(users=(3, 7)))
 def test_incremental_gains_add_up_to_the_objective(problem):
     moves = RateMoves(problem)
@@ -21,6 +22,7 @@ def test_incremental_gains_add_up_to_the_objective(problem):
         assert reported == pytest.approx(problem.value(moves.groups_of(best)), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mr", "rzf", "m-mmse"])
 def test_nineteen_cells_end_above_the_papers_schedule(receiver):
     signatures = covsched.Drop(covsched.Radio(cells=19, antennas=32, rays=10)).signatures
@@ -33,6 +35,7 @@ def test_nineteen_cells_end_above_the_papers_schedule(receiver):
     assert solve(problem).value > 1.1 * problem.value(papers)
 
 
+@pytest.mark.slow
 def test_priorities_empty_seats_a_warm_start_and_a_plug_in():
     powers = covsched.Drop(covsched.Radio(cells=2, users=8, sector_deg=3), 1).signatures.powers
     full, free = RateProblem(powers, 2, 3), RateProblem(powers, 2, 3, fill=False)

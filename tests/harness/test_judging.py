@@ -1,0 +1,44 @@
+"""The one policy by which compare, verify and worst_case judge a method."""
+
+import math
+
+import pytest
+
+from covsched import Answer, CoverageProblem, MethodError
+from covsched.harness.engine.records import from_json, to_json
+from covsched.harness.judging import RatioTally, Score, judge
+from covsched.solvers.method import Method
+from covsched.solvers.running import run_method
+
+PROBLEM = CoverageProblem([[1, 0], [0, 1.5], [1.75, 0]], 1, 1)
+
+
+def claiming(user, bound, built_in):
+    return Method(f"user-{user}", {"coverage": lambda _: Answer([[user]], bound)}, built_in=built_in)
+
+
+def test_a_plug_ins_answer_counts_but_not_its_bound():
+    judged = judge(PROBLEM, [claiming(0, 4, True), claiming(1, 1.5, False)], run_method)
+    assert (judged.score(0), judged.score(0).ratios) == (Score(1, 1.5, 4), (1 / 4, 1 / 1.5))
+    assert not judged.score(0).is_proven
+
+
+def test_a_bound_of_ours_that_is_beaten_proves_nothing():
+    judged = judge(PROBLEM, [claiming(0, 1, True), claiming(2, math.inf, False)], run_method)
+    assert (judged.bound, [each.method for each in judged.beaten]) == (math.inf, ["user-0"])
+    with pytest.raises(RuntimeError, match="exceeds the bound"):
+        judged.require_valid_bounds()
+
+
+def test_a_failure_leaves_the_others_their_scores():
+    judged = judge(PROBLEM, [claiming(7, 9, False), claiming(2, 1.75, True)], run_method)
+    assert [judged.score(0), judged.score(1)] == [Score(None, 1.75, 1.75), Score(1.75, 1.75, 1.75)]
+    with pytest.raises(MethodError, match="infeasible"):
+        judged.solution(0)
+
+
+def test_stored_scores_add_up():
+    scores = [Score(1.0, 2.0, 2.0), Score(3.0, 4.0, 12.0), Score(None, 1.0, None)]
+    tally = RatioTally(from_json(to_json(score), Score) for score in scores)
+    assert (tally.count, tally.n_failed, tally.n_unproven) == (2, 1, 1)
+    assert (tally.worst, tally.mean) == ((0.25, 0.5), (0.375, 0.625))
