@@ -33,15 +33,19 @@ def scaled(count):
     return math.ceil(count * EFFORT)
 
 
+def slow_but_for(quick, values):
+    """Parameters of which only one runs among the quick tests."""
+    return [pytest.param(value, marks=[] if value == quick else pytest.mark.slow) for value in values]
+
+
 def reference_cases(*families):
     if REFERENCE is None:
         return [pytest.param(None, marks=needs_reference)]
     with gzip.open(REFERENCE / "cases" / "reference.json.gz") as file:
         cases = json.load(file)
     assert set(families) <= {case["family"] for case in cases}, "a family of reference cases is missing"
-    return [
-        pytest.param(case, id=case["name"]) for case in cases if not families or case["family"] in families
-    ]
+    chosen = (case for case in cases if not families or case["family"] in families)
+    return [pytest.param(case, id=case["name"], marks=pytest.mark.slow) for case in chosen]
 
 
 def problem_of(case):

@@ -80,6 +80,7 @@ def test_nothing_is_left_in_the_package_for_pip_to_miss():
     assert set(Path("site").rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_editing_a_message_compiles_nothing_again():
     run()
     callee = Path("site/covsched/solvers/callee.py")

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from support import SMALL, SMALL_FLAGS
+from support import SMALL, SMALL_FLAGS, slow_but_for
 
 import covsched
 from covsched.cli.arguments import COMMANDS
@@ -50,7 +50,7 @@ def test_a_users_text_that_looks_like_a_flag_stays_as_it_is():
         covsched.read_problem("a --db.csv", 2, 2)
 
 
-@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("jobs", slow_but_for(1, [1, 2]))
 def test_a_failure_in_a_worker_reads_both_ways(capfd, jobs):
     Path("w.csv").write_text("a,-3.5,-7.25\nb,-1.5,-2\n")
     path = str(Path("w.csv").resolve())

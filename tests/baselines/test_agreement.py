@@ -37,7 +37,6 @@ def test_the_compact_cut_model_matches_brute_force(method, problem):
         assert_proves(problem, method, solve(problem, "brute-force").value)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cp-sat", "cbc"])
 @pytest.mark.parametrize("case", reference_cases("paper", "pilots"))
 def test_the_plain_models_give_the_reference_optima(method, case):

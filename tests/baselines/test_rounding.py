@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import oracle
 import pytest
-from support import EFFORT, REFERENCE, close, naive_optimum, needs_reference, scaled
+from support import EFFORT, REFERENCE, close, naive_optimum, needs_reference, scaled, slow_but_for
 
 import covsched
 from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
@@ -21,7 +21,7 @@ def awkward(seed, count):
 
 
 @pytest.mark.randomised
-@pytest.mark.parametrize("route", oracle.ROUTES)
+@pytest.mark.parametrize("route", slow_but_for("as shipped", oracle.ROUTES))
 def test_exact_and_auto_against_the_integer_oracle(route):
     # Under a time limit, a busy machine would change which stages run. Only the compact model needs one.
     proofs, limit = set(), oracle.FORCED_EFFORT if route == "compact" else None

@@ -7,7 +7,7 @@ tests switch it off, or start one step short of the optimum.
 import pytest
 from hypothesis import given, settings
 from oracle import ROUTES, solve_by
-from support import close, coverage_problems, cut_problems, scaled
+from support import close, coverage_problems, cut_problems, scaled, slow_but_for
 
 from covsched import solve
 from covsched.baselines.coverage.compact import CompactCoverage
@@ -20,7 +20,9 @@ crowded = coverage_problems(min_users=7, max_users=11, max_beams=12, disjoint=Tr
 graphs = cut_problems(min_nodes=7, max_nodes=11)
 
 
-@pytest.mark.parametrize("route", [route for route in ROUTES if route != "as shipped"])
+@pytest.mark.parametrize(
+    "route", slow_but_for("columns", [route for route in ROUTES if route != "as shipped"])
+)
 @settings(max_examples=scaled(100))
 @given(problem=crowded | graphs)
 def test_each_stage_finds_the_optimum_unaided(route, problem):

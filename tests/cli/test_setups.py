@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.stats
-from support import ROOT
+from support import ROOT, slow_but_for
 
 import covsched
 from covsched.cli.main import main
@@ -35,7 +35,7 @@ def run(capfd):
     return command
 
 
-@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("jobs", slow_but_for(1, [1, 2]))
 def test_set_ups_are_solved_and_given_back(run, jobs):
     document = run("solve", "--method=exact", "--out=x.mat", "--out=x.csv", f"--jobs={jobs}")
     optima = [covsched.solve(problem, "brute-force").value for problem in PROBLEMS]

@@ -41,6 +41,7 @@ def test_simulate_runs_the_assignments_under_both_receivers():
     assert (table["m-mmse"] > table["mr"]).all()
 
 
+@pytest.mark.slow
 def test_with_one_access_point_the_link_gives_the_closed_form():
     keys = {"users": 3, "access_points": 1, "antennas": 16, "n_groups": 2, "snr_db": 130, "drops": 1}
     result = covsched.simulate(

@@ -53,6 +53,7 @@ def test_a_sweep_draws_students_interval(result):
         assert low - 1e-4 <= getattr(row, figure) <= high + 1e-4
 
 
+@pytest.mark.slow
 def test_a_percentiles_interval_covers_the_truth(result):
     rng, covered = np.random.default_rng(0), 0
     for _ in range(300):
@@ -63,6 +64,7 @@ def test_a_percentiles_interval_covers_the_truth(result):
     assert 0.9 < covered / 300 < 0.99
 
 
+@pytest.mark.slow
 def test_pyplot_knows_the_latest_figures_but_not_a_reports(result, tmp_path):
     figures = [covsched.plot_user_se(result, [0]) for _ in range(25)]
     assert pyplot.gcf() is figures[-1] and len(pyplot.get_fignums()) < 20

@@ -106,7 +106,6 @@ def test_problems_with_nothing_to_gain(method):
     assert {solve(problem, method).value for problem in problems} == {0}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases())
 def test_auto_and_the_bounds_on_reference_cases(case):
     problem = problem_of(case)

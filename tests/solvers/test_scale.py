@@ -18,6 +18,7 @@ def huge():
     return sparse.coo_array((rng.random(len(users)), (users, rng.integers(0, 4096, len(users)))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["greedy", "gmc", "auto"])
 def test_a_huge_sparse_problem_is_never_made_dense(huge, method):
     solve(CoverageProblem(np.random.default_rng(0).random((9, 4)), 2, 3), method)

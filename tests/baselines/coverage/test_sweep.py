@@ -11,7 +11,7 @@ from covsched.solvers.coverage.lagrangian import at_prices
 from covsched.solvers.deadline import NO_DEADLINE
 
 
-@pytest.mark.randomised
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(scaled(40)))
 def test_the_bound_holds_wherever_the_circle_is_cut_and_with_stray_beams(monkeypatch, seed):
     monkeypatch.setattr(sweep_graph, "_MOST_OUTSIDE", 1)

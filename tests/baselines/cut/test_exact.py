@@ -14,6 +14,7 @@ from covsched.baselines.cut.pricing import CutPricer
 from covsched.solvers.deadline import NO_DEADLINE
 
 
+@pytest.mark.slow
 def test_independent_parts_are_solved_apart():
     rng = np.random.default_rng(0)
     blocks = [block + block.T for block in rng.random((12, 9, 9))]

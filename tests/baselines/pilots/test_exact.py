@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 from pilot_oracle import awkward_network
-from support import EFFORT, REFERENCE, needs_reference, scaled
+from support import EFFORT, REFERENCE, needs_reference, scaled, slow_but_for
 
 import covsched
 from covsched import PilotProblem, solve
@@ -20,7 +20,9 @@ def network(users, n_groups, objective="sum", index=0, points=100):
 
 
 @pytest.mark.randomised
-@pytest.mark.parametrize("route", ["as shipped", "columns", "few columns", "windows"])
+@pytest.mark.parametrize(
+    "route", slow_but_for("columns", ["as shipped", "columns", "few columns", "windows"])
+)
 def test_awkward_networks_against_exact_fractions(route):
     proofs, wanted = set(), {"set partition", "backtracking on the worst user"}
     for seed in range(scaled(40)):
@@ -54,6 +56,7 @@ def test_the_reference_networks(number):
     assert case["least_contamination"] < solve(problem).value <= solution.bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["sum", "min"])
 def test_a_bound_holds_at_any_time_limit(objective):
     problem = network(26, 5, objective, points=25)

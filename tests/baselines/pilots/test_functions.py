@@ -9,7 +9,7 @@ import numpy as np
 import oracle
 import pytest
 from pilot_oracle import random_table
-from support import EFFORT, REFERENCE, needs_reference, scaled
+from support import EFFORT, REFERENCE, needs_reference, scaled, slow_but_for
 
 import covsched
 from covsched import InputError, PilotProblem, TooLargeError, solve
@@ -25,7 +25,7 @@ def network(users, n_groups, index=0, **options):
 
 
 @pytest.mark.randomised
-@pytest.mark.parametrize("route", ["as shipped", "columns", "few columns"])
+@pytest.mark.parametrize("route", slow_but_for("columns", ["as shipped", "columns", "few columns"]))
 def test_random_tables_against_enumeration(route):
     proofs = set()
     wanted = set() if route == "as shipped" else {"set partition", "bisection on the set partition"}

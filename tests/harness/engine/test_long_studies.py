@@ -10,7 +10,6 @@ import time
 import warnings
 from pathlib import Path
 
-import distributed
 import pandas as pd
 import pytest
 from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command
@@ -179,6 +178,8 @@ def test_a_full_disk_keeps_the_earlier_records(serial):
 
 
 def test_a_cluster_in_this_process_gives_the_same_figures():
+    import distributed  # only here, since it is slow to load
+
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=1, protocol="tcp", **options) as local:
         remote = simulate(drops=3, cluster=local.scheduler_address, **SMALL)

@@ -101,6 +101,7 @@ def test_cells_of_unequal_size():
     assert verify(**options).sound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["big.npy", "big.npz", "big.h5"])
 def test_a_big_file_is_read_a_drop_at_a_time(name):
     big = np.tile(CHANNELS, (80, 1, 1, 1, 1, 1))
@@ -155,6 +156,7 @@ def test_what_cannot_work_is_refused_before_any_drop(options, message):
     assert not Path("study").exists()
 
 
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize("command", ["verify", "simulate"])
 @pytest.mark.parametrize(

@@ -89,6 +89,7 @@ def test_one_run_compares_links_as_separate_runs_do():
         assert np.array_equal(row.sum_se, alone.sum_se)
 
 
+@pytest.mark.slow
 def test_the_ray_models_covariances_are_those_of_its_draws():
     drop = covsched.Drop(covsched.Radio(cells=1, users=2, antennas=8, rays=20, spread_deg=20))
     beams = drop.beams(range(1, 4001))[:, 0, 0]

@@ -43,6 +43,7 @@ def test_a_pilot_still_gains_the_schedules_length_and_takes_given_noise():
     assert covsched.evaluate_uplink(channels, [[[0, 1], [2]]], pilot_noise=silence, **keys).nmse.max() < 1e-20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ls", "projected"])
 def test_no_assignment_beats_the_ceiling_for_any_user(estimator):
     channels = fading(4000, users=2)

@@ -54,6 +54,7 @@ def test_a_symbol_level_run_matches_the_fast_path(projected):
     assert fast.scheduled.sum() == len(sent) and not fast.se[~fast.scheduled].any()
 
 
+@pytest.mark.slow
 def test_use_and_then_forget_matches_the_closed_form():
     rng, antennas, rho = np.random.default_rng(0), 16, 2.0
     beta, pilots = rng.uniform(0.2, 1.5, (2, 2, 5)), Schedule(GROUPS).pilots(5)

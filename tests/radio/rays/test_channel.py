@@ -66,6 +66,7 @@ def test_cells_tile_the_plane(cells, neighbouring_pairs):
     assert (distances > 865).all() and np.isclose(distances, 500 * 3**0.5).sum() == neighbouring_pairs
 
 
+@pytest.mark.slow
 def test_users_are_uniform_over_their_own_hexagon():
     drop = Drop(Radio(cells=7, users=3000, antennas=1, rays=1))
     distance = np.abs(drop.positions - drop.stations[:, None, None])

@@ -23,6 +23,7 @@ def test_a_complete_graph_with_three_pilots():
     assert 27 <= upper_bound(CutProblem(nx.complete_graph(9), 3)) < 27.1
 
 
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize(("name", "best_known"), [("g05_60.0", 536), ("G1.txt", 11624), ("G14.txt", 3064)])
 def test_public_graphs(name, best_known):
