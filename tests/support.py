@@ -1,6 +1,8 @@
 """Shared by the tests: reference data, random instances, a naive oracle and the command line."""
 
+import contextlib
 import gzip
+import io
 import itertools
 import json
 import math
@@ -15,6 +17,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import covsched
+from covsched.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE = (
@@ -136,6 +139,14 @@ def run_command(*arguments, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )
+
+
+def run_here(*arguments):
+    """The command line in this process, which saves the seconds that another would spend on imports."""
+    words = list(map(str, arguments))
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+        code = main(words)
+    return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
 
 
 @st.composite

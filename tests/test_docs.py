@@ -3,13 +3,14 @@
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
 import types
 from pathlib import Path
 
 import pytest
-from support import ROOT, posix_only
+from support import ROOT, posix_only, run_here
 
 import covsched
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS
@@ -40,8 +41,16 @@ def test_examples_run(page, monkeypatch):
         elif language == "python":
             exec(code, names)
         elif language == "bash":
-            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert done.returncode == 0, done.stdout + done.stderr
+            for done in run_block(code):
+                assert done.returncode == 0, done.stdout + done.stderr
+
+
+def run_block(code):
+    """A block of our own commands alone needs no shell."""
+    commands = [shlex.split(line, comments=True) for line in code.splitlines()]
+    if all(words[:1] == ["covsched"] for words in commands) and not re.search(r"[$|>;&]", code):
+        return [run_here(*words[1:]) for words in commands]
+    return [subprocess.run(["bash", "-ec", code], capture_output=True, text=True)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

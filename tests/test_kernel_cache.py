@@ -30,7 +30,7 @@ CODE = (
 
 @pytest.fixture(autouse=True)
 def installed(isolated):
-    shutil.copytree(ROOT / "covsched", "site/covsched")
+    shutil.copytree(ROOT / "covsched", "site/covsched")  # with its bytecode, which makes a start quicker
     for name, text in FILES.items():
         Path(f"site/covsched/solvers/{name}.py").write_text(text)
 

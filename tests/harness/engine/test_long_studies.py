@@ -8,11 +8,12 @@ import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command
+from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command, run_here
 
 from covsched import InputError, load_study, simulate, verify
 
@@ -79,7 +80,7 @@ def wait_for(condition):
 @posix_only
 def test_two_jobs_with_a_worker_killed(serial):
     Path("kill one worker").touch()
-    assert claims_of(run_command(*VERIFY, "--jobs=2")) == serial
+    assert claims_of(run_here(*VERIFY, "--jobs=2")) == serial
     assert Path("killed").exists()
 
 
@@ -114,7 +115,7 @@ def test_a_dask_cluster_that_lacks_the_plug_in_with_a_worker_killed(serial, clus
     flag, add_worker = cluster
     add_worker(), add_worker()
     Path("kill one worker").touch()
-    assert claims_of(run_command(*VERIFY, flag)) == serial
+    assert claims_of(run_here(*VERIFY, flag)) == serial
     assert Path("killed").exists()
 
 
@@ -124,10 +125,10 @@ def test_a_lone_dask_worker_does_the_work_and_a_late_one_gets_its_share(serial, 
     flag, add_worker = cluster
     first = add_worker()
     Path("wait for a second worker").touch()
-    with subprocess.Popen([*COMMAND, *VERIFY, flag], stdout=subprocess.PIPE, text=True) as run:
-        wait_for(Path("processes").exists)
-        second = add_worker()
-        assert json.loads(run.communicate(timeout=200)[0])["claims"] == serial
+    with ThreadPoolExecutor(1) as meanwhile:
+        late = meanwhile.submit(lambda: wait_for(Path("processes").exists) or add_worker())
+        assert claims_of(run_here(*VERIFY, flag)) == serial
+    second = late.result()
     assert {int(path.name) for path in Path("processes").iterdir()} == {first, second}
 
 
@@ -146,7 +147,7 @@ def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
     ) as run:
         wait_for(lambda: records.exists() and records.read_text().count("\n") >= 2)
         run.send_signal(signal.SIGSTOP)
-        refused = run_command(*arguments)
+        refused = run_here(*arguments)
         run.send_signal(signal.SIGCONT)
         (os.killpg if stop == "SIGINT" else os.kill)(run.pid, getattr(signal, stop))  # as a terminal does
         messages = run.communicate(timeout=60)[1]  # which ends only once every worker has gone too
@@ -156,7 +157,7 @@ def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
     before = records.read_text().rpartition("\n")[0]
     assert before.count("\n") < 23
     Path("slow").unlink()
-    assert claims_of(run_command(*arguments)) == serial
+    assert claims_of(run_here(*VERIFY, "--out=study")) == serial
     assert records.read_text().startswith(before)
     assert sorted(pd.read_json(records, lines=True)["drop"]) == list(range(24))
 
@@ -174,7 +175,7 @@ def test_a_full_disk_keeps_the_earlier_records(serial):
         done.returncode == 1 and "earlier records are kept" in done.stderr and "Traceback" not in done.stderr
     )
     assert 0 < len(pd.read_json("study/records.jsonl", lines=True)) < 24
-    assert claims_of(run_command(*VERIFY, "--out=study")) == serial
+    assert claims_of(run_here(*VERIFY, "--out=study")) == serial
 
 
 def test_a_cluster_in_this_process_gives_the_same_figures():
@@ -230,7 +231,7 @@ def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
         f"    if seed == method_seed(covsched.Drop(covsched.Radio(), 0, 1)): {failure}\n"
         "    return [[]] * problem.n_groups\n"
     )
-    done = run_command(
+    done = run_here(
         "simulate", *SMALL_FLAGS, "--drops=3", "--scheme=aware/picky:method", f"--jobs={jobs}", "--out=s"
     )
     assert done.returncode == 1 and "1 of 3 drops failed" in done.stdout and message in done.stdout
@@ -249,7 +250,7 @@ def test_a_drop_that_crashes_costs_a_cluster_three_workers(cluster):
     )
     for _ in range(4):
         add_worker()
-    done = run_command("simulate", *SMALL_FLAGS, "--drops=1", "--scheme=aware/fatal:method", flag)
+    done = run_here("simulate", *SMALL_FLAGS, "--drops=1", "--scheme=aware/fatal:method", flag)
     assert "worker died" in done.stdout and len(list(Path().glob("died-*"))) == 3
 
 
