@@ -50,7 +50,7 @@ class CutPricer(Pricer):
     def inside(self, options: Ints) -> Ints:
         return _inside(self.weights, options)
 
-    def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
         found = np.unique(
             _descend(self.weights, self.starts, self._cell, prices, options, options.shape[1] // 2, seed),
             axis=0,

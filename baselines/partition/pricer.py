@@ -63,8 +63,8 @@ class Pricer(ABC):
     def inside(self, options: Ints) -> Ints:
         """Each column's loss, rounded down."""
 
-    def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
-        """Local optima near the given columns, each after some random changes."""
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
+        """Local optima near the given columns, each after some random changes, as far as time allows."""
         raise NotImplementedError
 
     @abstractmethod

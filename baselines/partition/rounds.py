@@ -60,9 +60,11 @@ class PricingRounds:
         pricer = self._pricer
         used = self.master.used()
         for smoothing in _SMOOTHINGS:
+            if deadline.passed:
+                break
             trial = self.master.smoothed_prices(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
-            found = pricer.improve(pricer.whole(-trial), starts, int(self._rng.integers(1, 2**63)))
+            found = pricer.improve(pricer.whole(-trial), starts, int(self._rng.integers(1, 2**63)), deadline)
             deadline.spend(5e-4 + starts.size * len(prices) * 1e-8)
             self.master.offer_centre(trial, trial.sum() - pricer.n_groups * found.costs.min() * pricer.unit)
 

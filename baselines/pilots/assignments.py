@@ -1,10 +1,16 @@
-"""Every assignment of a few users, for a function of the whole assignment."""
+"""Every assignment of a few users, for a function of the whole assignment.
+
+A split says who shares a pilot, and an assignment also says which pilot that is. Trying one assignment for
+each split is a proof only if the user has declared that the pilots are interchangeable.
+"""
 
 import math
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from covsched.errors import InputError
 from covsched.kernels.arrays import Ints
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.functions import AssignmentFunction
@@ -13,60 +19,84 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.progress import announce_stage
 
 MAX_ASSIGNMENTS = 200_000
-#: So few are all tried, however the pilots are numbered. Of more, only one numbering of each split is.
-_FEW_ASSIGNMENTS = 20_000
-_RENUMBERINGS_TRIED = 30
+_MOST_USERS_COUNTED = 60  # with more, even two pilots give too many
 
 
-def count_splits(n_users: int, n_groups: int, largest_set: int) -> float:
-    """Into at most ``n_groups`` sets that have no numbers. Infinite where that is plainly too many."""
-    if n_users > 60:
+def count_splits(arrays: AssignmentFunction) -> int | float:
+    """Infinite where they are plainly too many."""
+    if arrays.n_users > _MOST_USERS_COUNTED:
         return math.inf
-    ways = [1] + [0] * n_users  # to split the first n users, with the groups so far
-    for _ in range(min(n_groups, n_users)):
-        # The last user's set has some size, and the others are split among one group fewer.
-        ways = [1] + [
-            sum(math.comb(n - 1, size - 1) * ways[n - size] for size in range(1, min(largest_set, n) + 1))
-            for n in range(1, n_users + 1)
+    return sum(_splits_by_sets(arrays))
+
+
+def count_assignments(arrays: AssignmentFunction) -> int | float:
+    """A split into k sets can take its pilots in τ! / (τ - k)! ways."""
+    if arrays.n_users > _MOST_USERS_COUNTED:
+        return math.inf
+    by_sets = enumerate(_splits_by_sets(arrays), 1)
+    return sum(count * math.perm(arrays.n_groups, n_sets) for n_sets, count in by_sets)
+
+
+def _splits_by_sets(arrays: AssignmentFunction) -> Iterator[int]:
+    """How many splits that fit the seats have exactly 1, 2, ... sets."""
+    ways = [1] + [0] * arrays.n_users  # to split the first n users into the sets so far
+    for _ in range(min(arrays.n_groups, arrays.n_users)):
+        # The last user's set has some size, and the others are split into one set fewer.
+        ways = [
+            sum(
+                math.comb(n - 1, size - 1) * ways[n - size]
+                for size in range(1, min(arrays.largest_set, n) + 1)
+            )
+            for n in range(arrays.n_users + 1)
         ]
-    return float(ways[n_users])
+        yield ways[-1]
 
 
 def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline: Deadline) -> None:
-    """Prove the optimum, unless time runs out, or the pilots' numbers matter and make too many to try."""
-    count = arrays.n_groups**arrays.n_users
-    numbers_matter = count <= _FEW_ASSIGNMENTS or _depends_on_numbers(arrays, best)
-    if not numbers_matter:
-        count = count_splits(arrays.n_users, arrays.n_groups, arrays.largest_set)
-    if count > MAX_ASSIGNMENTS:
-        return
-    for number, pilots in enumerate(_assignments(arrays, [], numbers_matter)):
+    """Prove the optimum, unless time runs out. If only the splits are few enough, search those."""
+    tries_all = not arrays.interchangeable_pilots and count_assignments(arrays) <= MAX_ASSIGNMENTS
+    count = count_assignments(arrays) if tries_all else count_splits(arrays)
+    for number, pilots in enumerate(_assignments(arrays, [], tries_all)):
         if deadline.passed:
             return
         deadline.spend(arrays.seconds_for(1))
         announce_stage(best.problem, f"valued {100 * number // count:.0f}% of {count:,.0f} assignments")
         if arrays.combined(arrays.rates_of(pilots)) > best.value:
             best.offer(groups_of(pilots, arrays.n_groups))
-    proof = "enumeration" if numbers_matter else "enumeration, with the pilots taken as interchangeable"
-    best.tighten(best.value * (1 + 2 * arrays.error), proof)
+
+    bound = best.value * (1 + 2 * arrays.error)
+    if tries_all:
+        best.tighten(bound, "enumeration")
+    elif arrays.interchangeable_pilots:
+        _refuse_a_false_declaration(arrays, best)
+        best.tighten(bound, "enumeration, resting on your declaration that the pilots are interchangeable")
+    else:
+        warnings.warn(
+            f"there is no proof, since {count_assignments(arrays):,} assignments are too many to try. One "
+            "numbering of the pilots was tried for each split of the users. If renumbering the pilots never "
+            "changes an SE, declare interchangeable_pilots=True, and that becomes a proof",
+            stacklevel=2,
+        )
 
 
-def _depends_on_numbers(arrays: AssignmentFunction, best: Incumbent) -> bool:
-    rng = np.random.default_rng(0)
-    for _ in range(_RENUMBERINGS_TRIED):
-        pilots = rng.permutation(labels_of(best.groups, arrays.n_users))
-        renumbered = rng.permutation(arrays.n_groups)[pilots]
-        if not np.allclose(arrays.rates_of(pilots), arrays.rates_of(renumbered), rtol=1e-10, atol=0):
-            return True
-    return False
+def _refuse_a_false_declaration(arrays: AssignmentFunction, best: Incumbent) -> None:
+    """A courtesy, which can catch a mistake. Passing it proves nothing."""
+    pilots = labels_of(best.groups, arrays.n_users)
+    for shift in range(1, min(arrays.n_groups, arrays.n_users + 1)):
+        renumbered = (pilots + shift) % arrays.n_groups
+        if not np.allclose(arrays.rates_of(pilots), arrays.rates_of(renumbered), rtol=1e-9, atol=0):
+            raise InputError(
+                f"interchangeable_pilots=True is false: rates gives other SEs for {renumbered.tolist()} "
+                f"than for {pilots.tolist()}"
+            )
 
 
-def _assignments(arrays: AssignmentFunction, first_pilots: list[int], numbers_matter: bool) -> Iterator[Ints]:
-    """Unless their numbers matter, the pilots come into use in order."""
+def _assignments(arrays: AssignmentFunction, first_pilots: list[int], tries_all: bool) -> Iterator[Ints]:
+    """For one of each split, the pilots come into use in order."""
     if len(first_pilots) == arrays.n_users:
         yield np.array(first_pilots)
         return
-    n_open = arrays.n_groups if numbers_matter else min(max(first_pilots, default=-1) + 2, arrays.n_groups)
+    n_open = arrays.n_groups if tries_all else min(max(first_pilots, default=-1) + 2, arrays.n_groups)
     for pilot in range(n_open):
         if first_pilots.count(pilot) < arrays.largest_set:
-            yield from _assignments(arrays, [*first_pilots, pilot], numbers_matter)
+            yield from _assignments(arrays, [*first_pilots, pilot], tries_all)

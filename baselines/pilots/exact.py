@@ -77,7 +77,7 @@ def _obstacle_to_a_proof(problem: PilotProblem) -> str | None:
         is_hopeless = n_users > MAX_PRICED and not first_assignment(problem).proven
         return f"has more than {MAX_PRICED} users, so there can be no proof" if is_hopeless else None
     if isinstance(arrays, AssignmentFunction):
-        if count_splits(n_users, problem.n_groups, arrays.largest_set) <= MAX_ASSIGNMENTS:
+        if count_splits(arrays) <= MAX_ASSIGNMENTS:
             return None
         return f"has more than {MAX_ASSIGNMENTS:,} assignments, and only enumeration could prove one the best"
     size = 1
@@ -117,7 +117,7 @@ def _price_lsfd(problem: PilotProblem, best: Incumbent, seed: int, deadline: Dea
     annealer = Annealer(best, LsfdMoves(arrays), seed)
     annealer.run(150, deadline.share(_Share.annealing), rounds=2)
     if problem.objective == "min":
-        raise_the_worst(arrays, best, deadline.share(_Share.proof))
+        _raise_the_worst_under_lsfd(problem, arrays, best, seed, deadline.share(_Share.proof))
     else:
         is_large = problem.n_users > max(
             _PRICED_WHOLE, min(_PRICED_WHOLE_A_PILOT * problem.n_groups, MAX_PRICED)
@@ -133,6 +133,23 @@ def _price_lsfd(problem: PilotProblem, best: Incumbent, seed: int, deadline: Dea
 
             solve_partition(LsfdPricer(arrays), best, anneal, seed, deadline.share(_Share.proof))
     annealer.use_up(deadline)
+
+
+def _raise_the_worst_under_lsfd(
+    problem: PilotProblem, arrays: LsfdArrays, best: Incumbent, seed: int, deadline: Deadline
+) -> None:
+    """Backtracking is quick while the weak can sit alone. Where seats are short, an LP does better."""
+    n_sets = count_sets(arrays.n_users, arrays.largest_set)
+    seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
+
+    def list_and_bisect(time: Deadline) -> None:
+        if (table := list_sets(problem, arrays, time.share(_Share.listing))) is not None:
+            raise_the_bottleneck(arrays, table, best, seed, time)
+
+    search_or_enumerate(
+        best, partial(raise_the_worst, arrays, best), list_and_bisect, seconds, deadline, patience=_PATIENCE
+    )
+    raise_the_worst(arrays, best, deadline)
 
 
 def _price_listed(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:

@@ -26,6 +26,7 @@ from .user_pricer import UserPricer
 _NOBODY = -1
 _NOT_VALUED = -1
 _SECONDS_A_CALL = 0.02  # of the search, between looks at the clock
+_SECONDS_A_CLIMB = 0.05  # nominal. One among hundreds of users would take seconds, and is cut short
 _LEAST_GAIN = 1e-12  # relative, so that rounding cannot keep a climb going
 
 
@@ -64,11 +65,23 @@ class LsfdPricer(UserPricer):
         has_serving_sets = len(arrays.model.reach) > 1
         self._seconds_a_set = 1e-7 + 4e-9 * n_points * (4 if has_serving_sets else 1)
 
-    def improve(self, prices: Ints, options: Ints, seed: int) -> Columns:
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
         sets = self.sets_of(options)
+        charges = self.charges(prices)
         members = np.empty(self.n_nodes + 1, np.int64)
-        _climb(self._model, self._scratch, self.charges(prices), self.largest_set, sets, members, seed)
+        random = np.uint64(seed)
+        for is_member in sets:
+            if deadline.passed:
+                break
+            most_work = self._sets_valued_in(min(deadline.remaining, _SECONDS_A_CLIMB), is_member.sum() + 1)
+            limits = _Limits(-np.inf, np.inf, self.largest_set, most_work)
+            random = np.uint64(
+                _climb(self._model, self._scratch, charges, limits, is_member, members, random)
+            )
         return self.columns_of(sets, prices)
+
+    def _sets_valued_in(self, seconds: float, size: int) -> int:
+        return int(seconds / max(self._seconds_a_set, self._arrays.seconds_a_set(size))) + 1
 
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
@@ -89,7 +102,7 @@ class LsfdPricer(UserPricer):
                 least_profit=-below * self.unit - fuzz,
                 most_deficit=slack * self.unit + fuzz,
                 largest_set=self.largest_set,
-                most_work=int(_SECONDS_A_CALL / self._seconds_a_set) + 1,
+                most_work=self._sets_valued_in(_SECONDS_A_CALL, depth + 1),
             )
             depth, n_found, work = _explore(
                 self._model, self._scratch, charges, limits, path, depth, found, n_found
@@ -250,25 +263,31 @@ def _descend(path: _Path, depth: int, place: int) -> None:
 
 @kernel
 def _climb(
-    model: Lsfd, scratch: Scratch, charges: Floats, largest_set: int, sets: Bools, members: Ints, seed: int
-) -> None:
-    """Add a random user to each set, then add, drop or swap a user for as long as that pays."""
-    random = np.uint64(seed)
-    for is_member in sets:
-        random = next_state(random)
-        is_member[upper_half_below(random, len(charges))] = True
-        profit = -np.inf
-        while True:
-            best_profit, leaver, joiner = _best_change(
-                model, scratch, charges, largest_set, is_member, members, profit
-            )
-            if best_profit == profit:
-                break
-            profit = best_profit
-            if leaver != _NOBODY:
-                is_member[leaver] = False
-            if joiner != _NOBODY:
-                is_member[joiner] = True
+    model: Lsfd,
+    scratch: Scratch,
+    charges: Floats,
+    limits: _Limits,
+    is_member: Bools,
+    members: Ints,
+    random: np.uint64,
+) -> np.uint64:
+    """Add a random user, then add, drop or swap one while that pays. Returns the generator's state."""
+    random = next_state(random)
+    is_member[upper_half_below(random, len(charges))] = True
+    profit = -np.inf
+    work_left = limits.most_work
+    while work_left > 0:
+        (best_profit, leaver, joiner), work_left = _best_change(
+            model, scratch, charges, limits.largest_set, is_member, members, profit, work_left
+        )
+        if best_profit == profit:
+            break
+        profit = best_profit
+        if leaver != _NOBODY:
+            is_member[leaver] = False
+        if joiner != _NOBODY:
+            is_member[joiner] = True
+    return random
 
 
 @step
@@ -280,8 +299,12 @@ def _best_change(
     is_member: Bools,
     members: Ints,
     to_beat: float,
-) -> tuple[float, int, int]:
-    """The best profit, who leaves for it and who joins. The profit is ``to_beat`` if no change beats that."""
+    work_left: int,
+) -> tuple[tuple[float, int, int], int]:
+    """The best profit, who leaves for it and who joins; and the work that is still left.
+
+    The profit is ``to_beat`` if no change beats that. One leaver is always tried, so the set comes to fit.
+    """
     n_users = len(charges)
     best = (to_beat, _NOBODY, _NOBODY)
     for leaver in range(n_users + 1):  # the last stands for nobody
@@ -306,4 +329,7 @@ def _best_change(
             profit = total - paid - (0.0 if joiner == _NOBODY else charges[joiner])
             if profit > best[0] + _LEAST_GAIN * abs(profit):
                 best = (profit, leaver if leaver < n_users else _NOBODY, joiner)
-    return best
+        work_left -= n_users - n_staying
+        if work_left <= 0:
+            break
+    return best, work_left

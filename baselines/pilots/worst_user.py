@@ -108,11 +108,13 @@ def _search(
         path.is_open[depth, user, pilot] = False  # so that it is not tried again
         shut_out, n_valued = _close_pilot(model, scratch, level, largest_set, path, depth, pilot)
         work += n_valued
-        if shut_out == _NONE:
-            depth += 1
-        else:
+        if shut_out != _NONE:
             path.blame[shut_out] += 1.0
             path.blame[user] += 0.5
+        elif _usable_seats(path, depth + 1, largest_set) < len(path.pilot):
+            path.blame[user] += 0.5
+        else:
+            depth += 1
     return depth, work
 
 
@@ -122,6 +124,21 @@ def _n_open(path: _Path, depth: int, user: int) -> int:
     for is_open in path.is_open[depth, user]:
         count += is_open
     return count
+
+
+@step
+def _usable_seats(path: _Path, depth: int, largest_set: int) -> int:
+    """No pilot can end with more than its members and those to whom it is still open."""
+    total = 0
+    for pilot in range(path.is_open.shape[2]):
+        n_possible = 0
+        for user in range(len(path.pilot)):
+            is_waiting = path.pilot[user] == _NONE and path.is_open[depth, user, pilot]
+            n_possible += is_waiting or path.pilot[user] == pilot
+        total += min(n_possible, largest_set)
+        if total >= len(path.pilot):
+            break
+    return total
 
 
 @step

@@ -15,6 +15,7 @@ from covsched.solvers.value_steps import proving_value
 _WORK_A_SLICE = 2_000_000  # about 10 ms
 _SECONDS_A_UNIT_OF_WORK = 3e-9
 _QUENCH = 0.1
+MAX_WORK = 4e8
 
 
 class Slice(NamedTuple):
@@ -56,16 +57,16 @@ class Annealer:
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
         self._slice = max(int(work / self._moves.work_per_move), 1)
 
-    def run(self, sweeps: float, deadline: Deadline, *, rounds: int = 1, max_work: float = 4e8) -> None:
+    def run(self, sweeps: float, deadline: Deadline, *, rounds: int = 1, max_work: float = MAX_WORK) -> None:
         """Rounds in which every move is tried about ``sweeps`` times, shortened to fit ``max_work``."""
         moves = min(sweeps * self._moves.sweep, max_work / rounds / self._moves.work_per_move)
         for _ in range(rounds):
             self._round(int(moves), deadline)
 
-    def finish(self, sweeps: float, rounds: int, deadline: Deadline) -> None:
+    def finish(self, sweeps: float, rounds: int, deadline: Deadline, max_work: float = MAX_WORK) -> None:
         """Without a deadline, a fixed effort. With one, ever longer rounds that each cool fully in time."""
         if not deadline.limited:
-            return self.run(sweeps, deadline, rounds=rounds)
+            return self.run(sweeps, deadline, rounds=rounds, max_work=max_work)
         moves = min(20 * self._moves.sweep, self._slice)
         while moves > 0 and not deadline.passed and not self._best.proven:
             started = clock()

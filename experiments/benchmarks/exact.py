@@ -1,5 +1,6 @@
 """`exact` and `auto` against the textbook model, and how far proofs reach."""
 
+import itertools
 import math
 from collections import Counter
 from statistics import mean, median
@@ -229,16 +230,28 @@ def time_limits(seed):
         "7 × 8 pilots": families.pilots(7, 8, seed, 0),
         "19 × 10 pilots": families.pilots(19, 10, seed, 0),
     }
+    others = {
+        "7 cells of 100 users": covsched.RateProblem(
+            covsched.Drop(covsched.Radio(cells=7, users=100), seed).signatures.powers, 10, 5
+        )
+    }
+    for (users, n_groups), model, objective in itertools.product(
+        ((200, 10), (1000, 20)), ("lsfd", "mr"), ("sum", "min")
+    ):
+        gains = covsched.cell_free_gains(users, seed=seed)
+        others[f"{users} cell-free users, {model}, {objective}"] = covsched.PilotProblem(
+            gains, n_groups, snr_db=114, model=model, objective=objective
+        )
     rows = []
-    for method in ("auto", "local-search", "pipage", "exact", "cp-sat", "cbc"):
+    for method in ("auto", "local-search", "pipage", "max-cut", "exact", "cp-sat", "cbc"):
         worst = []
         for limit in (0.1, 1):
             runs = []
-            for name, problem in (coverage | ({} if method == "pipage" else cuts)).items():
+            for name, problem in (coverage | cuts | others).items():
                 try:
                     solve(problem, method, 0.1)  # large instances reach kernels that warm_up does not compile
                     runs.append((timed(solve, problem, method, limit)[0], name))
-                except covsched.TooLargeError:
+                except covsched.InputError:  # too large, or not for this kind
                     continue
             worst.append("{:.2f} s ({})".format(*max(runs)))
         rows.append((f"`{method}`", *worst))

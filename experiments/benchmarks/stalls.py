@@ -79,6 +79,17 @@ def cell_free_networks(rng):
             )
 
 
+def short_of_seats(rng):
+    """Networks whose seats just fit, or nearly. The weakest users then cannot keep to themselves."""
+    sizes = ((14, 4, 4), (20, 5, 4), (24, 4, 6), (30, 8, 4), (30, 6, 5), (40, 10, 4), (40, 10, 5))
+    for (users, n_groups, size), objective in itertools.product(sizes, ("sum", "min")):
+        drop = covsched.cell_free_gains(users, 30, seed=int(rng.integers(10**6)))
+        yield (
+            "a drop",
+            covsched.PilotProblem(drop, n_groups, snr_db=114, objective=objective, group_size=size),
+        )
+
+
 def cases(seed):
     rng = np.random.default_rng(seed)
     yield "pairs of classes", pairs_of_classes()
@@ -91,6 +102,7 @@ def cases(seed):
             cells = np.arange(nodes) // size if size > 1 else None
             yield f"{family}, density {density}", covsched.CutProblem(upper + upper.T, n_groups, cells)
     yield from cell_free_networks(rng)
+    yield from short_of_seats(rng)
 
 
 def quicker_rival(problem, limit):
@@ -102,6 +114,12 @@ def quicker_rival(problem, limit):
             continue
         if solution.status == "optimal" and seconds < limit:
             return method, duration(seconds)
+    if problem.kind == "pilots" and problem.group_size:  # the same formula, with every set listed
+        shape = (problem.n_users, problem.n_groups, problem.group_size, problem.objective)
+        listed = covsched.PilotProblem.from_rates(problem.arrays.set_rates, *shape)
+        seconds, solution = timed(covsched.solve, listed, "exact", limit)
+        if solution.status == "optimal" and seconds < limit:
+            return "from_rates", duration(seconds)
     return None
 
 

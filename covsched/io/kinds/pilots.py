@@ -101,6 +101,11 @@ class PilotFiles(FileKind[PilotProblem]):
         return [f"SE      mean {rates.mean():.4g}, least {rates.min():.4g} bit/s/Hz for a user"]
 
     def note(self, problem: PilotProblem) -> str | None:
-        if problem.arrays.largest_set == problem.n_users:
-            return None
-        return f"This is for group_size={problem.group_size} only. More users on a pilot might do better."
+        notes = []
+        if problem.arrays.largest_set < problem.n_users:
+            notes.append(
+                f"This is for group_size={problem.group_size} only. More users on a pilot might do better."
+            )
+        if problem.model == "assignments" and problem.arrays.interchangeable_pilots:
+            notes.append("Any proof rests on your declaration that the pilots are interchangeable.")
+        return " ".join(notes) or None

@@ -39,6 +39,8 @@ class PilotArrays(ABC):
     error = 0.0
     #: The most that gains too weak to compute with could add to a value.
     ignored_value = 0.0
+    #: Whether renumbering the pilots leaves every SE as it is.
+    interchangeable_pilots = True
 
     def __init__(self, n_users: int, n_groups: int, objective: str, group_size: int | None) -> None:
         self.n_users = n_users

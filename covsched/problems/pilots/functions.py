@@ -73,9 +73,16 @@ class AssignmentFunction(PilotArrays):
     largest_batch = 1  # a call may be dear, so a search decides after each
 
     def __init__(
-        self, function: RateFunction, n_users: int, n_groups: int, objective: str, group_size: int | None
+        self,
+        function: RateFunction,
+        n_users: int,
+        n_groups: int,
+        objective: str,
+        group_size: int | None,
+        interchangeable_pilots: bool,
     ) -> None:
         super().__init__(n_users, n_groups, objective, group_size)
+        self.interchangeable_pilots = interchangeable_pilots
         self._function = function
         self._remembered = lru_cache(_ASSIGNMENTS_REMEMBERED)(self._ask)
         self._first: tuple[tuple[int, ...], Floats] | None = None

@@ -18,14 +18,12 @@ from covsched.problems.pilots.functions import AssignmentFunction, RateFunction,
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
 from covsched.problems.weights import frame_labels
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
-from covsched.settings.checks import group_count, optional_names, whole_number
+from covsched.settings.checks import group_count, optional_names, true_or_false, whole_number
 from covsched.settings.link import require_room_for_data
 
 #: Groups, or a flat vector with a pilot label for each user.
 Assignment = Iterable[Iterable[int]] | Iterable[float] | Iterable[str]
 
-#: The ``model`` of a problem that was made from a function.
-_FUNCTIONS = {"rates": SetFunction, "assignments": AssignmentFunction}
 _WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
 
 
@@ -61,6 +59,7 @@ class PilotProblem(BaseProblem):
 
     kind: ClassVar[str] = "pilots"
     _function: RateFunction | None = None
+    _is_declared_interchangeable = False
     gains: Any  # None for a function that came without them
     serving: Bools | None
     powers: Floats | None
@@ -166,18 +165,29 @@ class PilotProblem(BaseProblem):
         group_size: int | None = None,
         gains: Any = None,
         user_names: Iterable[object] | None = None,
+        interchangeable_pilots: bool = False,
     ) -> Self:
         """Make the problem of any formula at all. Only enumeration can prove its optimum.
 
         Args:
             rates: takes each user's pilot, as integers from 0, and returns each user's SE.
             n_users, n_groups, objective, group_size, gains, user_names: as for `from_rates`.
+            interchangeable_pilots: declares that renumbering the pilots never changes an SE. A proof then
+                needs up to τ! times fewer calls. It rests on your word, and says so.
 
         Returns:
             The problem.
         """
         return cls._of_function(
-            "assignments", rates, n_users, n_groups, group_size, objective, gains, user_names
+            "assignments",
+            rates,
+            n_users,
+            n_groups,
+            group_size,
+            objective,
+            gains,
+            user_names,
+            true_or_false("interchangeable_pilots", interchangeable_pilots),
         )
 
     @classmethod
@@ -191,6 +201,7 @@ class PilotProblem(BaseProblem):
         objective: str,
         gains: Any,
         user_names: Iterable[object] | None,
+        is_interchangeable: bool = False,
     ) -> Self:
         if not callable(function):
             raise InputError(f"rates must be a function, not {type(function).__name__}")
@@ -201,6 +212,7 @@ class PilotProblem(BaseProblem):
             n_users, n_groups, group_size, PilotSettings(objective=objective).objective, user_names
         )
         problem._function = function
+        problem._is_declared_interchangeable = is_interchangeable
         problem.model = model
         problem.gains = None if gains is None else inputs.checked_gains(gains)
         if gains is not None and len(problem.gains) != n_users:
@@ -219,7 +231,9 @@ class PilotProblem(BaseProblem):
         """What the methods read. For covsched's own use."""
         shape = (self.n_groups, self.objective, self.group_size)
         if self._function is not None:
-            return _FUNCTIONS[self.model](self._function, self.n_users, *shape)
+            if self.model == "rates":
+                return SetFunction(self._function, self.n_users, *shape)
+            return AssignmentFunction(self._function, self.n_users, *shape, self._is_declared_interchangeable)
 
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
@@ -305,7 +319,8 @@ class PilotProblem(BaseProblem):
         if self._function is None:
             return partial(type(self), **self.options), (self.gains, self.n_groups)
         shape = (self.n_users, self.n_groups, self.group_size, self.objective)
-        return self._of_function, (self.model, self._function, *shape, self.gains, self.user_names)
+        extras = (self.gains, self.user_names, self._is_declared_interchangeable)
+        return self._of_function, (self.model, self._function, *shape, *extras)
 
     def __repr__(self) -> str:
         if self._function is None:

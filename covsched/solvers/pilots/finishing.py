@@ -4,13 +4,16 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats
 from covsched.problems import PilotProblem
+from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.pilots.walk import Walk
 
 _SHARE_FOR_THE_OTHERS = 0.15  # of a time limit, or of a budget of calls
-_EFFORT_FOR_THE_OTHERS = 20.0  # nominal seconds, which suffice for about 200 users
+#: In nominal seconds. In a large network, most of the gain comes early.
+_EFFORT_ON_SETS = 0.5
+_EFFORT_ON_ASSIGNMENTS = 20.0
 _SAME_SE = 1e-13  # relative. Other pilot-mates may change the last digits of an SE that they do not touch
 
 
@@ -24,7 +27,8 @@ def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
 
 def finished(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> Answer:
     if problem.objective == "min":
-        _raise_the_others(problem, best, deadline.with_effort(_EFFORT_FOR_THE_OTHERS))
+        effort = _EFFORT_ON_SETS if isinstance(problem.arrays, SetArrays) else _EFFORT_ON_ASSIGNMENTS
+        _raise_the_others(problem, best, deadline.with_effort(effort))
     proof = best.proof
     if proof and problem.arrays.largest_set < problem.n_users:
         proof += f", for group_size={problem.group_size}"

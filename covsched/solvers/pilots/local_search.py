@@ -12,7 +12,7 @@ from covsched.problems.pilots.functions import SECONDS_AN_ASSIGNMENT, Assignment
 from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.problems.pilots.problem import Assignment
 from covsched.settings.checks import whole_number
-from covsched.solvers.annealing import Annealer
+from covsched.solvers.annealing import MAX_WORK, Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
@@ -77,7 +77,9 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
         return
     arrays = problem.arrays
     if isinstance(arrays, LsfdArrays):
-        Annealer(best, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline)
+        # For the worst user most moves are taken, so few sets come up again, and a move costs more.
+        max_work = MAX_WORK / 2 if problem.objective == "min" else MAX_WORK
+        Annealer(best, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
         return
     if not deadline.limited and math.isinf(deadline.effort_left):
         deadline = deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))

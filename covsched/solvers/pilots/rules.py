@@ -1,5 +1,6 @@
 """The usual rules for assigning pilots in a cell-free network. None puts a user on a pilot that is full."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -92,7 +93,12 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     _require_suitable(problem, "max-cut")
     arrays = problem.arrays
     assert isinstance(arrays, SetArrays)
-    losses = pair_losses(arrays)
+    losses = pair_losses(arrays, deadline)
+    if losses is None:
+        warnings.warn(
+            "max-cut had no time to weigh all pairs of users, so its pilots are random", stacklevel=2
+        )
+        return random_pilots(problem, seed=seed)
     graph = CutProblem(losses, problem.n_groups)
     cut = solve_normalised(graph, partial(auto_cut, seed=seed, deadline=deadline))
     pilots = labels_of(graph.check(cut.groups), problem.n_users)
@@ -104,8 +110,8 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     return groups_of(pilots, problem.n_groups)
 
 
-def pair_losses(arrays: SetArrays) -> Floats:
-    """Shape (user, user). A pair that would gain by sharing a pilot loses 0."""
+def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats | None:
+    """Shape (user, user), or None if time runs out. A pair that would gain by sharing a pilot loses 0."""
     losses = np.zeros((arrays.n_users, arrays.n_users))
     if arrays.largest_set == 1:
         return losses
@@ -114,6 +120,8 @@ def pair_losses(arrays: SetArrays) -> Floats:
     alone_terms = guide_terms(arrays, alone, typical_se)
     all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
     for start in range(0, len(all_pairs), _PAIRS_A_CALL):
+        if start and deadline.passed:
+            return None
         pairs = all_pairs[start : start + _PAIRS_A_CALL]
         together = guide_terms(arrays, arrays.set_rates(pairs), typical_se).sum(axis=1)
         losses[pairs[:, 0], pairs[:, 1]] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)

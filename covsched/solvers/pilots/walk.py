@@ -104,7 +104,8 @@ class Walk:
         sizes = np.bincount(self.pilots, minlength=self._problem.n_groups)
         is_open = sizes < self._problem.arrays.largest_set
         is_open[self.pilots[user]] = False
-        is_open[np.flatnonzero(sizes == 0)[1:]] = False  # one empty pilot stands for all
+        if self._problem.arrays.interchangeable_pilots:
+            is_open[np.flatnonzero(sizes == 0)[1:]] = False  # one empty pilot stands for all
         open_pilots = np.flatnonzero(is_open)
         partners = np.flatnonzero(self.pilots != self.pilots[user])
         return Changes(

@@ -6,12 +6,16 @@ import numpy as np
 import oracle
 import pytest
 from pilot_oracle import awkward_network
-from support import EFFORT, REFERENCE, needs_reference, scaled, slow_but_for
+from support import EFFORT, REFERENCE, close, needs_reference, scaled, slow_but_for
 
 import covsched
 from covsched import PilotProblem, solve
 from covsched.baselines.pilots.enumeration import enumeration_seconds
+from covsched.baselines.pilots.pricing import LsfdPricer
+from covsched.baselines.pilots.worst_user import raise_the_worst
 from covsched.problems.groups import groups_of, labels_of
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.pilots.local_search import auto_pilots, first_assignment
 
 
 def network(users, n_groups, objective="sum", index=0, points=100):
@@ -136,3 +140,43 @@ def test_near_twins_cost_little_more_than_enumeration():
     solution, ran_out = oracle.solve_within(2 * enumeration_seconds(problem.arrays) + 0.2, problem, "exact")
     assert not ran_out and solution.status == "optimal"
     assert solution.value == pytest.approx(solve(problem, "brute-force").value, rel=1e-9)
+
+
+def test_the_worst_user_is_proven_where_the_seats_just_fit():
+    gains = covsched.cell_free_gains(users=30, access_points=30, seed=2)
+    problem = PilotProblem(gains, 8, snr_db=114, objective="min", group_size=4)
+    solution, _ = oracle.solve_within(5, problem, "exact")
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(0.5401166, abs=1e-7))
+
+
+@pytest.mark.randomised
+def test_backtracking_counts_seats_rightly():
+    for index in range(scaled(30)):
+        gains = covsched.cell_free_gains(9 + index % 4, 6, seed=3, index=index)
+        problem = PilotProblem(gains, 3 + index % 2, snr_db=114, objective="min", group_size=4 - index % 2)
+        best = first_assignment(problem)
+        raise_the_worst(problem.arrays, best, NO_DEADLINE)
+        assert best.proven and best.value == close(solve(problem, "brute-force").value)
+
+
+def test_the_quick_search_for_columns_stops_at_the_deadline():
+    problem = network(200, 10)
+    pricer = LsfdPricer(problem.arrays)
+    options = pricer.columns_from(solve(problem, "least-contamination").groups)
+    found = pricer.improve(pricer.whole(np.zeros(200)), options, 1, Deadline(0))
+    assert sorted(found.options.tolist()) == sorted(options.tolist())
+
+
+@pytest.mark.slow
+def test_raising_the_others_costs_a_large_network_no_more_than_its_search():
+    def effort(objective):
+        deadline = Deadline().with_effort(1e6)
+        auto_pilots(network(200, 10, objective), deadline=deadline)
+        return 1e6 - deadline.effort_left
+
+    assert effort("min") < 2.5 * effort("sum")
+
+
+def test_max_cut_stops_weighing_pairs_at_the_deadline():
+    with pytest.warns(UserWarning, match="no time to weigh all pairs"):
+        solve(network(60, 5), "max-cut", 0)

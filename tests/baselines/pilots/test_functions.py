@@ -4,16 +4,20 @@ import gzip
 import itertools
 import json
 import math
+import pickle
+from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import oracle
 import pytest
+import scipy.optimize
 from pilot_oracle import random_table
 from support import EFFORT, REFERENCE, needs_reference, scaled, slow_but_for
 
 import covsched
 from covsched import InputError, PilotProblem, TooLargeError, solve
-from covsched.baselines.pilots import parts
+from covsched.baselines.pilots import assignments, parts
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.pilots.local_search import first_assignment
 
@@ -118,6 +122,62 @@ def test_few_assignments_are_enumerated(objective, combine):
     optimum = max(combine(rates(np.array(pilots))) for pilots in itertools.product(range(3), repeat=6))
     problem = PilotProblem.from_assignments(rates, 6, 3, objective)
     solution = solve(problem, "exact")
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(optimum))
+
+
+def first_pilot_is_special(pilots):
+    """Renumbering changes nothing unless some user has a pilot alone, which chance seldom gives."""
+    load = np.bincount(pilots)[pilots]
+    return np.arange(1.0, len(pilots) + 1) / load * np.where((pilots == 0) & (load == 1), 2, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["exact", "brute-force"])
+def test_the_pilots_numbers_count_unless_the_user_says_otherwise(method):
+    solution = solve(PilotProblem.from_assignments(first_pilot_is_special, 10, 3), method)
+    assert (solution.value, solution.proof) == (pytest.approx(2 * 10 + 9 + 4.5), "enumeration")
+
+
+@pytest.mark.parametrize("method", ["exact", "brute-force"])
+def test_one_numbering_of_each_split_is_no_proof(method):
+    problem = PilotProblem.from_assignments(first_pilot_is_special, 7, 7)
+    with pytest.warns(UserWarning, match="823,543 assignments .* declare interchangeable_pilots=True"):
+        solution = solve(problem, method, 0.5 if method == "exact" else None)
+    assert (solution.status, solution.bound) == ("feasible", math.inf)
+
+
+def test_a_proof_says_that_it_rests_on_a_declaration():
+    rates = whole_assignment(6, calls := [])
+    declared = PilotProblem.from_assignments(rates, 6, 3, interchangeable_pilots=True)
+    solution = solve(pickle.loads(cloudpickle.dumps(declared)), "exact")
+    assert solution.value == pytest.approx(solve(PilotProblem.from_assignments(rates, 6, 3), "exact").value)
+    calls.clear()
+    comparison = covsched.compare(declared, ["exact"])
+    assert comparison.proven and len(calls) < 3**6 / 4
+    covsched.write_solution("best.json", declared, solution)
+    for shown in (solution, comparison, comparison.to_json(), Path("best.json").read_text()):
+        assert "your declaration" in str(shown)
+
+
+def test_a_declaration_that_is_seen_to_be_false_is_refused():
+    problem = PilotProblem.from_assignments(first_pilot_is_special, 5, 3, interchangeable_pilots=True)
+    with pytest.raises(InputError, match="interchangeable_pilots=True is false"):
+        solve(problem, "exact")
+
+
+@pytest.mark.parametrize(("n_users", "n_groups", "size"), [(4, 4, 1), (5, 3, 2), (3, 5, 3), (6, 2, 4)])
+def test_only_the_assignments_that_fit_are_counted(n_users, n_groups, size):
+    everything = itertools.product(range(n_groups), repeat=n_users)
+    fitting = sum(np.bincount(pilots).max() <= size for pilots in everything)
+    problem = PilotProblem.from_assignments(np.ones_like, n_users, n_groups, group_size=size)
+    assert assignments.count_assignments(problem.arrays) == fitting
+
+
+def test_seven_users_on_seven_single_seats_are_proven():
+    worth = np.random.default_rng(0).random((7, 7))
+    problem = PilotProblem.from_assignments(lambda pilots: worth[range(7), pilots], 7, 7, group_size=1)
+    solution = solve(problem, "exact")
+    optimum = worth[scipy.optimize.linear_sum_assignment(worth, maximize=True)].sum()
     assert (solution.status, solution.value) == ("optimal", pytest.approx(optimum))
 
 
