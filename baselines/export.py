@@ -28,7 +28,8 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
             tolerances then give wrong optima, so a power of ten brings it to about 1e6.
 
     Returns:
-        The scale. Divide a solver's objective by it.
+        The scale. Divide a solver's objective by it. It is negative for ``.mps``, a format that can only
+        minimise.
     """
     require_problem(problem, "export_model")
     compact_model = EXACT_KINDS[problem.kind].compact_model
@@ -46,12 +47,15 @@ def export_model(path: PathLike, problem: Problem, *, objective_scale: float | N
         is_safe = _SAFE_RANGE[0] <= largest <= _SAFE_RANGE[1]
         objective_scale = 1.0 if is_safe else float(f"1e{min(6 - math.ceil(math.log10(largest)), 300)}")
     scale = positive_number("objective_scale", objective_scale)
-    model = pulp_model(milp, milp.objective * scale, names())
+    if suffix == ".mps":
+        scale = -scale
+    model = pulp_model(milp, milp.objective * scale, names(), minimises=scale < 0)
     with replacing(path, problem.source_file) as scratch:
         if suffix == ".lp":
             model.writeLP(str(scratch))
         else:
-            model.writeMPS(str(scratch), with_objsense=True)
-        note = f"covsched model, format_version 1. Maximise; the objective is the value times {scale:g}."
+            model.writeMPS(str(scratch))
+        sense = "Minimise" if scale < 0 else "Maximise"
+        note = f"covsched model, format_version 1. {sense}; the objective is the value times {scale:g}."
         scratch.write_text(("\\ " if suffix == ".lp" else "* ") + note + "\n" + scratch.read_text())
     return scale

@@ -3,6 +3,7 @@
 import math
 import re
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -32,9 +33,11 @@ _OPTIONS = (
 )
 
 
-def pulp_model(milp: Milp, objective: Floats, names: list[str], deadline: Deadline = NO_DEADLINE) -> Any:
+def pulp_model(
+    milp: Milp, objective: Floats, names: list[str], deadline: Deadline = NO_DEADLINE, minimises: bool = True
+) -> Any:
     """The MILP in PuLP with that objective, or None if time runs out."""
-    model = pulp.LpProblem("covsched", pulp.LpMaximize)
+    model = pulp.LpProblem("covsched", pulp.LpMinimize if minimises else pulp.LpMaximize)
     variables: list[Any] = []
     for name, upper, integer in zip(names, milp.upper.tolist(), milp.integer.tolist(), strict=True):
         if len(variables) % 1024 == 0 and deadline.passed:
@@ -75,7 +78,6 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
     model = pulp_model(milp, -milp.objective / largest * scale, names, deadline.share(_SHARE_FOR_BUILDING))
     if model is None:
         return MilpAnswer(None, math.inf)
-    model.sense = pulp.LpMinimize
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
         folder = Path(name)
         _, file_names, _, _ = model.writeMPS(str(folder / "model.mps"), rename=True)
@@ -119,6 +121,11 @@ def _run(folder: Path, deadline: Deadline, seed: int, reading_time: float) -> st
         )
     except subprocess.TimeoutExpired:
         return None
+    except OSError as error:
+        advice = (
+            ". It is an Intel program, so Apple silicon needs Rosetta" if sys.platform == "darwin" else ""
+        )
+        raise RuntimeError(f"PuLP's CBC cannot start ({error.strerror}){advice}") from error
     if finished.returncode or not (folder / "answer.txt").exists():
         raise RuntimeError(f"CBC exited with code {finished.returncode}: {finished.stdout[-300:]}")
     return finished.stdout

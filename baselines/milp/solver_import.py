@@ -1,8 +1,12 @@
 """Importing the solver packages, with the known clash between them named."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from importlib import metadata
+
+#: What the symbols of HiGHS, and the paths of its libraries, contain.
+_NAMES_OF_HIGHS = re.compile("highs|setLocalOptionValue", re.IGNORECASE)
 
 
 @contextlib.contextmanager
@@ -10,7 +14,7 @@ def importing(package: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        if "symbol" not in str(error).lower():
+        if "symbol" not in str(error).lower() or not _NAMES_OF_HIGHS.search(str(error)):
             raise
         raise ImportError(
             f"cannot import {package}: highspy {metadata.version('highspy')} and OR-Tools bundle versions of "

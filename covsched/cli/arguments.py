@@ -169,6 +169,11 @@ def _check(parser: Parser) -> None:
     )
 
 
+def _check_any(parser: Parser) -> None:
+    _check(parser)
+    parser.add_argument("--method", metavar="M", help="rerun this module:function, which a file cannot load")
+
+
 def _report(parser: Parser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out folder of verify or simulate")
 
@@ -346,7 +351,11 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         "--scenario hotspot --drops 5 --out study",
     ),
     "worst-case": ("search for a small instance that breaks a claim", _worst_case, "--claim theorem-1"),
-    "check": ("check certificates and witnesses in exact arithmetic", _check, "proof.json witnesses/*.json"),
+    "check": (
+        "check certificates and witnesses in exact arithmetic",
+        _check_any,
+        "proof.json witnesses/*.json",
+    ),
     "check-witness": ("the first name of check, for witnesses alone", _check, "witnesses/*.json"),
     "simulate": (
         "compare schemes by spectral efficiency",

@@ -1,9 +1,11 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import covsched
+from covsched.cli.streams import BAD_INPUT
 from covsched.display.results import in_full, text_of
 from covsched.errors import InputError
 from covsched.harness.certificates import require_certifiable
@@ -13,13 +15,13 @@ from covsched.io.kinds import FILE_KINDS
 from covsched.io.reading import read_setups
 from covsched.io.saved import solution_to_json
 from covsched.io.writing import require_suffix, write_solutions
-from covsched.messages import for_command_line, joined
+from covsched.messages import for_command_line, joined, message_of
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.study import parse_serving
 from covsched.solvers.registry import find_method
-from covsched.system.files import checked_target, write_text
+from covsched.system.files import failure_to_write, require_writable, write_text
 
 if TYPE_CHECKING:
     from covsched.harness.setups import SetupResults
@@ -29,6 +31,8 @@ class Output(NamedTuple):
     document: Document
     lines: list[str]
     exit_code: int = 0
+    #: What went wrong beside the result, such as a file that could not be written.
+    errors: Sequence[str] = ()
 
     def show(self, as_json: bool) -> None:
         text = (
@@ -37,24 +41,40 @@ class Output(NamedTuple):
         print(text, flush=True)
 
 
-def _report_line(out: str | None) -> list[str]:
-    return [] if out is None else [f"Report: {covsched.write_report(out)}"]
+@contextlib.contextmanager
+def _saving(errors: list[str]) -> Iterator[None]:
+    """A file that cannot be written must not cost the result."""
+    try:
+        yield
+    except OSError as error:
+        errors.append(failure_to_write(error))
+    except InputError as error:
+        errors.append(message_of(error))
+
+
+def _report_line(out: str | None, errors: list[str]) -> list[str]:
+    if out is not None:
+        with _saving(errors):
+            return [f"Report: {covsched.write_report(out)}"]
+    return []
 
 
 def verify(fail_on_violation: bool, details: bool, **options: Any) -> Output:
     if "out" not in options:
         options.setdefault("witness_dir", "witnesses")
     result = covsched.verify(**options)
-    lines = [result.details() if details else in_full(result), *_report_line(options.get("out"))]
+    errors: list[str] = []
+    lines = [result.details() if details else in_full(result), *_report_line(options.get("out"), errors)]
     lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
     failed = not result.sound or (fail_on_violation and not result.passed)
-    return Output(result.to_json(), lines, int(failed))
+    return Output(result.to_json(), lines, int(failed), errors)
 
 
 def simulate(**options: Any) -> Output:
     result = covsched.simulate(**options)
-    lines = [in_full(result), *_report_line(options.get("out"))]
-    return Output(result.to_json(), lines, int(bool(result.failed_drops)))
+    errors: list[str] = []
+    lines = [in_full(result), *_report_line(options.get("out"), errors)]
+    return Output(result.to_json(), lines, int(bool(result.failed_drops)), errors)
 
 
 def report(folder: str) -> Output:
@@ -65,31 +85,51 @@ def report(folder: str) -> Output:
 def worst_case(fail_on_violation: bool, **options: Any) -> Output:
     result = covsched.worst_case(**{"witness_dir": "witnesses", **options})
     failed = result.failure or (result.refuted and (fail_on_violation or result.source == "covsched"))
-    return Output(result.to_json(), [str(result)], int(bool(failed)))
+    return Output(result.to_json(), [in_full(result)], int(bool(failed)))
 
 
-def check(files: list[str], rerun: bool) -> Output:
-    """One file's verdict also stands at the top level, where the first release put it."""
-    results = [covsched.check(file, rerun=rerun) for file in files]
-    lines = []
-    for file, found in zip(files, results, strict=True):
-        verdicts = [f"Not valid: {fault}" for fault in found.faults] or [f"Valid: {found.summary}."]
-        lines += [(f"{file}: " if len(files) > 1 else "") + verdict for verdict in verdicts]
-    return _checked("check", files, [vars(found) for found in results], lines)
+def check(files: list[str], rerun: bool, method: str | None = None) -> Output:
+    def check_one(file: str) -> tuple[Document, covsched.CheckResult]:
+        found = covsched.check(file, rerun=rerun, method=method)
+        return vars(found), found
+
+    return _check_each("check", files, check_one)
 
 
 def check_witness(files: list[str], rerun: bool) -> Output:
-    found = [covsched.check_witness(file, rerun=rerun) for file in files]
-    return _checked(
-        "witness-check", files, [{"valid": one.valid} | vars(one) for one in found], check(files, rerun).lines
-    )
+    def check_one(file: str) -> tuple[Document, covsched.CheckResult]:
+        found = covsched.check_witness(file, rerun=rerun)
+        return {"valid": found.valid} | vars(found), covsched.check(file, rerun=rerun)
+
+    return _check_each("witness-check", files, check_one)
 
 
-def _checked(kind: str, files: list[str], documents: list[Document], lines: list[str]) -> Output:
+def _check_each(
+    kind: str, files: list[str], check_one: Callable[[str], tuple[Document, "covsched.CheckResult"]]
+) -> Output:
+    """One file's verdict also stands at the top level, where the first release put it."""
+    documents = []
+    lines = []
+    errors = []
+    for file in files:
+        try:
+            document, found = check_one(file)
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            errors.append(message_of(error))
+            documents.append({"valid": False, "error": errors[-1]})
+            continue
+        documents.append(document)
+        verdicts = [f"Not valid: {fault}" for fault in found.faults] or ["Valid: " + found.summary + "."]
+        lines += [(f"{file}: " if len(files) > 1 else "") + verdict for verdict in verdicts]
+
     valid = all(document["valid"] for document in documents)
     listed = [{"file": file} | document for file, document in zip(files, documents, strict=True)]
     head = documents[0] if len(files) == 1 else {"valid": valid}
-    return Output(stamp(kind) | head | {"files": listed}, lines, int(not valid))
+    return Output(
+        stamp(kind) | head | {"files": listed}, lines, BAD_INPUT if errors else int(not valid), errors
+    )
 
 
 def _one_or_each(sizes: list[int] | None) -> int | list[int] | None:
@@ -114,7 +154,7 @@ def solve(
     extras = [(plot, (".png", ".pdf", ".svg")), (certificate, (".json",))]
     for path, suffixes in [*((path, (".csv", ".json", ".mat")) for path in out), *extras]:
         if path is not None:
-            checked_target(path, file)
+            require_writable(path, file)
             require_suffix(path, suffixes)
     chosen = find_method(method)
     setups = read_setups(file, group_size=_one_or_each(group_size), **options)
@@ -139,12 +179,14 @@ def solve(
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
     given |= {} if fill is None else {"fill": fill}
     solution = covsched.solve(problem, chosen, time_limit, seed, **given)
+    errors: list[str] = []
     for path in out:
-        covsched.write_solution(path, problem, solution)
+        with _saving(errors):
+            covsched.write_solution(path, problem, solution)
     if plot is not None and draw is not None:
         from covsched.report.style import for_files_only
 
-        with for_files_only():
+        with _saving(errors), for_files_only():
             covsched.save_figure(draw(problem, solution), plot)
 
     lines = [solution_text(solution, files.member_names(problem)), *files.solution_lines(problem, solution)]
@@ -152,10 +194,15 @@ def solve(
         lines.append(note)
     document = solution_to_json(problem, solution)
     if certificate is not None:
-        checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
-        lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
-        document["certificate"] = {"path": certificate, "bound": checked.bound, "optimal": checked.optimal}
-    return Output(document, lines)
+        with _saving(errors):
+            checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
+            lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
+            document["certificate"] = {
+                "path": certificate,
+                "bound": checked.bound,
+                "optimal": checked.optimal,
+            }
+    return Output(document, lines, errors=errors)
 
 
 def compare(
@@ -184,12 +231,14 @@ def compare(
 
 def _of_setups(results: "SetupResults", out: Sequence[str] = ()) -> Output:
     document = results.to_json()
+    errors: list[str] = []
     for path in out:
-        if path.lower().endswith(".json"):
-            write_document(path, document, results.problems[0].source_file)
-        else:
-            write_solutions(path, results.problems, results.solutions)
-    return Output(document, [in_full(results)], int(bool(results.failures)))
+        with _saving(errors):
+            if path.lower().endswith(".json"):
+                write_document(path, document, results.problems[0].source_file)
+            else:
+                write_solutions(path, results.problems, results.solutions)
+    return Output(document, [in_full(results)], int(bool(results.failures)), errors)
 
 
 def export(
@@ -207,6 +256,7 @@ def export(
     else:
         scale = covsched.export_model(out, problem, objective_scale=objective_scale)
     note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." if scale != 1 else ""
+    note += " MPS can only minimise." if scale < 0 else ""
     return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])
 
 
@@ -222,7 +272,7 @@ def schedule(
     **options: Any,
 ) -> Output:
     for path in out:  # checked before the work, which may be long
-        checked_target(path, file)
+        require_writable(path, file)
         require_suffix(path, (".csv", ".json"))
     channels, names = read_one_drop(file, variable, axes, drop)
     plan = covsched.schedule_from_channels(
@@ -235,10 +285,12 @@ def schedule(
     )
     uplink = None if names.count("antenna") == 2 else plan.evaluate(seed=seed)
     document = plan_to_json(plan, uplink)
+    errors: list[str] = []
     for path in out:
-        if path.lower().endswith(".json"):
-            write_document(path, document, file)
-        else:
-            write_text(path, plan_to_csv(plan, uplink), file)
+        with _saving(errors):
+            if path.lower().endswith(".json"):
+                write_document(path, document, file)
+            else:
+                write_text(path, plan_to_csv(plan, uplink), file)
     no_se = ["Covariances carry no data, so there is no SE."] if uplink is None else []
-    return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])])
+    return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])], errors=errors)

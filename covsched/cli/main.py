@@ -1,24 +1,19 @@
 """The entry point: parsing, the separation of stdout from stderr, and exit codes."""
 
 import argparse
-import contextlib
-import io
-import logging
 import os
 import re
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from covsched.cli import arguments
+from covsched.cli.streams import BAD_INPUT, FAILED, INTERRUPTED, allow_any_encoding, everything_else_to_stderr
 from covsched.errors import InputError, MethodError
-from covsched.messages import Message, for_command_line, message_of
+from covsched.messages import for_command_line, message_of
+from covsched.system.files import failure_to_write
+from covsched.system.shell import expanded
 from covsched.system.version import VERSION
-
-FAILED = 1
-BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,19 +48,23 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console may lack τ or a user's name
-        sys.stdout.reconfigure(errors="backslashreplace")
+    allow_any_encoding()
     options = vars(build_parser().parse_args(argv))
     name = options.pop("command")
     as_json = options.pop("json")
+    for key in ("files", "channels"):
+        if isinstance(options.get(key), list):
+            options[key] = expanded(options[key])
     try:
-        with _everything_else_to_stderr():
+        with everything_else_to_stderr():
             from covsched.cli import commands  # only now, so that --help loads no NumPy
 
             given = {key: value for key, value in options.items() if value is not None}
             output = getattr(commands, name.replace("-", "_"))(**given)
         output.show(as_json)
-        return int(output.exit_code)
+        for error in output.errors:
+            _complain(error, FAILED)
+        return int(output.exit_code or bool(output.errors))
     except InputError as error:
         return _complain(message_of(error), BAD_INPUT)
     except (MethodError, ImportError) as error:
@@ -74,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return FAILED
     except OSError as error:
-        return _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
+        return _complain(failure_to_write(error), FAILED)
     except MemoryError:
         return _complain("out of memory", FAILED)
     except KeyboardInterrupt:
@@ -89,37 +88,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _complain(message: str, code: int) -> int:
     print("covsched: error:", " ".join(for_command_line(message).splitlines()), file=sys.stderr)
     return code
-
-
-class _WithFlags(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return for_command_line(record.msg) if isinstance(record.msg, Message) else record.getMessage()
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    text = message if isinstance(message, str) else message_of(message)
-    logging.getLogger("covsched").warning("covsched: warning: " + text)
-
-
-@contextlib.contextmanager
-def _everything_else_to_stderr() -> Iterator[None]:
-    """Plug-ins, solver libraries and workers may print; stdout is for the result alone."""
-    log = logging.getLogger("covsched")
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_WithFlags())
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
-        log.removeHandler(handler)
-        log.setLevel(level)

@@ -13,10 +13,11 @@ from covsched.io.documents import Document, read_document, stamp, write_document
 from covsched.io.saved import problem_from_json, problem_to_json
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
+from covsched.messages import option
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.registry import method_names
+from covsched.solvers.registry import MethodLike, method_names
 from covsched.solvers.running import checked_time_limit, run_method
 from covsched.system.files import PathLike
 from covsched.system.locks import LOADING
@@ -109,13 +110,17 @@ class CheckResult:
     summary: str
 
 
-def check(source: PathLike | Mapping[str, Any], *, rerun: bool = False) -> CheckResult:
+def check(
+    source: PathLike | Mapping[str, Any], *, rerun: bool = False, method: MethodLike | None = None
+) -> CheckResult:
     """Check a certificate or a witness in exact arithmetic, with code that shares nothing with the solvers.
 
     Args:
         source: the file, or its content.
         rerun: for a witness, also run its method, to confirm that the answer is the method's. Only a
-            registered or installed method is run: a file never makes code load.
+            registered or installed method is run: a file never makes code load. For any other, the
+            summary says that it was not rerun.
+        method: the method to rerun, such as a ``module:function`` of yours. It implies ``rerun``.
 
     Returns:
         The verdict.
@@ -129,11 +134,19 @@ def check(source: PathLike | Mapping[str, Any], *, rerun: bool = False) -> Check
         except checker.Unreadable as error:
             raise InputError(str(error)) from None
         faults = list(found.faults)
-        if rerun and found.kind == "witness" and not faults:
-            faults = _rerun(problem_from_json(document["problem"]), document["answer"])
+        summary = found.summary
+        if (rerun or method is not None) and found.kind == "witness" and not faults:
+            answer = document["answer"]
+            if method is None and answer.get("method") not in method_names():
+                summary += (
+                    f". Its method {answer.get('method')!r} was not rerun, "
+                    "since a file never makes code load; name it with " + option("method")
+                )
+            else:
+                faults = _rerun(problem_from_json(document["problem"]), answer, method or answer["method"])
     figures = float(found.value), float(found.limit)
     return CheckResult(
-        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else found.summary
+        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else summary
     )
 
 
@@ -147,10 +160,8 @@ def opened(source: PathLike | Mapping[str, Any]) -> Iterator[Any]:
             yield read_document(path)
 
 
-def _rerun(problem: Problem, answer: Document) -> list[str]:
-    if answer["method"] not in method_names():
-        return [f"method {answer['method']!r} is not registered or installed, so it cannot be rerun"]
+def _rerun(problem: Problem, answer: Document, method: MethodLike) -> list[str]:
     options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}
-    again = run_method(problem, answer["method"], None, answer.get("seed", 0), **options)
+    again = run_method(problem, method, None, answer.get("seed", 0), **options)
     same = math.isclose(again.value, answer["value"], rel_tol=1e-12)
-    return [] if same else [f"{answer['method']} reaches {again.value!r}, not {answer['value']!r}"]
+    return [] if same else [f"{again.method} reaches {again.value!r}, not {answer['value']!r}"]

@@ -68,6 +68,8 @@ class Claim:
     def __post_init__(self) -> None:
         if self.problem not in tuple(SUBJECTS):
             raise unknown_name("problem", self.problem, SUBJECTS)
+        for name in ("id", "problem", "source"):  # a study stores them as text
+            object.__setattr__(self, name, str(getattr(self, name)))
 
     def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
         """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
@@ -111,9 +113,18 @@ BUILT_IN_CLAIMS = (
     Claim("greedy-seats", "greedy", "coverage", lambda _, seats: 1 / seats, "covsched"),
     Claim("gmc-seats", "gmc", "coverage", lambda _, seats: 1 / seats, "covsched"),
 )
-#: The paper's claims that have a counterexample; docs/findings/guarantees.md gives each.
-FALSE_IN_GENERAL = ("theorem-1", "theorem-2-reciprocal", "max-cut")
-#: What each of those claims states, by its id.
+
+
+def has_counterexample(claim_id: str, n_groups: int, group_size: int, disjoint: bool) -> bool:
+    """Whether a claim of the paper is false at these sizes. docs/findings/guarantees.md has each case."""
+    if claim_id == "theorem-1":
+        return disjoint and min(n_groups, group_size) > 2
+    if claim_id == "theorem-2-reciprocal":
+        return group_size > (1 if n_groups == 1 else 2)
+    return claim_id == "max-cut" and n_groups > 1
+
+
+#: What each built-in claim states, by its id.
 STATEMENTS = {
     "theorem-1": "the paper's Table I reaches (1 - (1 - 1/τ)^τ)(1 - 1/e) of the power-agnostic optimum",
     "theorem-2": "the paper's Tables II and III reach 1.6565 (1 - (1 - 1/τ)^τ) of the power-aware optimum",

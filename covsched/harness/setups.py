@@ -1,6 +1,7 @@
 """Solving or comparing each set-up of a file, with a mean and an interval for each method."""
 
 import contextlib
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covsched.display.progress import counting
 from covsched.display.results import Printable
 from covsched.display.tables import Block, Table, plus_minus, ratio_text
 from covsched.errors import InputError
 from covsched.harness.compare import Comparison, compare, methods_to_compare, score_in
 from covsched.harness.engine.records import Failure
-from covsched.harness.engine.runner import Work, check_placement, progress_bar, running
+from covsched.harness.engine.runner import Work, check_placement, running
 from covsched.harness.judging import RatioTally
 from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.io.documents import Document, stamp
@@ -173,7 +175,8 @@ def compare_setups(
 
 def _solve(method: Method, run: Run, drop: int, setup: ReadSetup) -> Comparison:
     solution = run_method(setup.problem, method, run.time_limit, run.seed)
-    return Comparison((solution,), {}, solution.value, solution.bound)
+    bound = solution.bound if method.built_in else math.inf  # a plug-in's is its own claim
+    return Comparison((solution,), {}, solution.value, bound)
 
 
 def _compare(
@@ -196,12 +199,12 @@ def _run_all(
     by_drop = {}
     with (
         running(work, run.jobs, None) as runner,
-        progress_bar(len(setups), 0, "set-up", run.progress) as bar,
+        counting(len(setups), 0, "set-up", run.progress) as show_count,
         contextlib.closing(runner.records(range(len(setups)))) as records,
     ):
         for record in records:
             by_drop[record.drop] = record.body
-            bar.update()
+            show_count(len(by_drop))
     outcomes = [by_drop[drop] for drop in range(len(setups))]
     if isinstance(outcomes[0], Failure) and all(isinstance(each, Failure) for each in outcomes):
         raise InputError("every set-up failed. The first: " + outcomes[0].error)

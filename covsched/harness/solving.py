@@ -9,7 +9,7 @@ from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import run_method
-from covsched.system.files import PathLike, checked_target
+from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 from covsched.system.locks import LOADING
 
 
@@ -63,7 +63,8 @@ def solve(
     require_certifiable(problem)
     if Path(certificate).suffix.lower() != ".json":
         raise InputError("a certificate is a .json file, for coverage or the cut")
-    checked_target(certificate, problem.source_file)
+    require_writable(certificate, problem.source_file)
     solution = run_method(problem, method, time_limit, seed, progress=progress, **options)
-    write_certificate(certificate, problem, solution, time_limit=time_limit)
+    with warning_if_unwritten():
+        write_certificate(certificate, problem, solution, time_limit=time_limit)
     return solution

@@ -32,7 +32,8 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         user_names, beam_names: labels that output carries along; by default those of a pandas frame.
 
     ``n_groups``, ``group_sizes``, ``disjoint`` and the names can be assigned later, with the same checks.
-    Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too.
+    Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too. Reading ``group_size``
+    gives the tuple ``group_sizes``, with a size for each group, even if you passed one number.
 
     >>> problem = CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=1, group_size=2)
     >>> problem.value([[0, 1]])

@@ -1,18 +1,17 @@
 """Pilot allocation as a max-τ-cut."""
 
-import math
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from covsched.errors import InfeasibleError, InputError, unknown_name
+from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Ints, frozen
 from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
+from covsched.problems.graphs import cells_by_node, graph_parts
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows, is_instance_of
 from covsched.settings.checks import group_count
@@ -47,15 +46,13 @@ class CutProblem(WeightedProblem[CutArrays]):
     ) -> None:
         self._n_groups = group_count(n_groups)
         if is_instance_of(weights, "networkx", "Graph"):
-            node_names = list(weights) if node_names is None else node_names
-            cells = _graph_cells(weights, cells)
-            weights = _graph_matrix(weights, "weight")
+            weights, cells, node_names = graph_parts(weights, "weight", cells, node_names)
         labels, columns = frame_labels(weights)
         if labels != columns and labels and columns and list(map(str, labels)) != list(map(str, columns)):
             raise InputError("a graph's frame must have the same nodes in its rows and columns, in one order")
         if labels := labels or columns:
             node_names = labels if node_names is None else node_names
-            cells = _by_node(labels, cells)
+            cells = cells_by_node(labels, cells)
         rows, shape = checked_rows(weights, "nodes × nodes")
         if shape[0] != shape[1]:
             raise InputError(f"a graph's weights must be square, but have shape {shape}")
@@ -70,15 +67,18 @@ class CutProblem(WeightedProblem[CutArrays]):
         """Make the problem of a NetworkX graph.
 
         Args:
-            graph: node i is ``list(graph)[i]``, and `labels` turns an answer back into nodes.
+            graph: if its nodes are 0 to n - 1, an answer holds them. Otherwise it holds positions in
+                ``list(graph)``, which `labels` turns back into nodes.
             n_groups: the number of pilots (τ).
-            cells: each node's cell: a list, a mapping, a pandas series, or a node attribute's name.
+            cells: each node's cell: a mapping, a pandas series, a node attribute's name, or a list in the
+                order of ``list(graph)``.
             weight: the edge attribute. An edge without it weighs 1, and parallel edges add up.
 
         Returns:
             The problem.
         """
-        return cls(_graph_matrix(graph, weight), n_groups, _graph_cells(graph, cells), node_names=graph)
+        matrix, cells, nodes = graph_parts(graph, weight, cells, None)
+        return cls(matrix, n_groups, cells, node_names=nodes)
 
     @property
     def n_nodes(self) -> int:
@@ -210,44 +210,3 @@ def _symmetric_rows(rows: Rows, n_nodes: int, tolerance: float) -> Rows:
     kept = first != second
     weights = np.where(first < second, rows.weights, mirrored)
     return frozen_rows(np.searchsorted(first[kept], np.arange(n_nodes + 1)), second[kept], weights[kept])
-
-
-def _graph_matrix(graph: Any, weight: str) -> Any:
-    if (
-        weight not in ("weight", None)
-        and graph.edges
-        and not any(weight in data for *_, data in graph.edges(data=True))
-    ):
-        raise unknown_name(
-            "edge attribute", weight, {key for *_, data in graph.edges(data=True) for key in data}
-        )
-    index = {node: number for number, node in enumerate(graph)}
-    first = []
-    second = []
-    weights = []
-    for u, v, value in graph.edges(data=weight, default=1.0):
-        if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-            raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite and non-negative")
-        first.append(index[u])
-        second.append(index[v])
-        weights.append(float(value))
-    matrix = sparse.coo_array((weights, (first, second)), shape=(len(index), len(index)), dtype=np.float64)
-    return matrix if graph.is_directed() else matrix + matrix.T
-
-
-def _graph_cells(graph: Any, cells: Any) -> Any:
-    if isinstance(cells, str):
-        cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
-    return _by_node(graph, cells)
-
-
-def _by_node(nodes: Any, cells: Any) -> Any:
-    """A mapping or a pandas series goes by node, and anything else by position."""
-    if hasattr(cells, "to_dict") and hasattr(cells, "iloc"):
-        cells = cells.to_dict()
-    if not isinstance(cells, Mapping):
-        return cells
-    for node in nodes:
-        if node not in cells:
-            raise InputError(f"cells gives no cell for node {node!r}")
-    return [cells[node] for node in nodes]

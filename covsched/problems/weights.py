@@ -1,6 +1,7 @@
 """Weight matrices, checked and copied into one read-only sparse form."""
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +68,19 @@ def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
     if not is_instance_of(weights, "pandas", "DataFrame"):
         return None, None
     rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
+    if rows and look_like_positions(rows) and set(rows) == set(range(len(rows))):
+        warnings.warn(
+            f"the frame's index is 0 to {len(rows) - 1} in another order. Answers hold the positions of its "
+            "rows, which look like that index: sort the frame first",
+            stacklevel=3,
+        )
     return rows, columns
+
+
+def look_like_positions(labels: list[Any]) -> bool:
+    """Whether all are whole numbers, and some could be taken for a position in the list."""
+    are_whole = all(isinstance(label, int | np.integer) and not isinstance(label, bool) for label in labels)
+    return are_whole and any(0 <= label < len(labels) for label in labels)
 
 
 def checked_rows(weights: Any, axes: str) -> tuple[Rows, tuple[int, int]]:

@@ -1,5 +1,7 @@
 """Linear programs on HiGHS, solved in slices so that a deadline or Ctrl-C can stop them."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
 
@@ -24,6 +26,7 @@ class LinearProgram:
         self._highs = highspy.Highs()
         for option, value in (
             ("output_flag", False),
+            ("threads", 1),
             ("presolve", "off"),
             ("solver", "simplex"),
             ("simplex_strategy", 4 if primal else 1),
@@ -47,7 +50,7 @@ class LinearProgram:
             if deadline.passed:
                 break
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
-            self._highs.run()
+            self._run()
             iterations = self._highs.getInfo().simplex_iteration_count
             deadline.spend(
                 (iterations + 20) * (self._highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO
@@ -56,6 +59,11 @@ class LinearProgram:
             if status != highspy.HighsModelStatus.kIterationLimit:
                 return bool(status == highspy.HighsModelStatus.kOptimal)
         return False
+
+    def _run(self) -> None:
+        """A thread's first run of HiGHS fixes the number of workers for all later ones, the user's too."""
+        with ThreadPoolExecutor(1) as own_thread:
+            own_thread.submit(self._highs.run).result()
 
     def solution(self) -> tuple[Floats, Floats]:
         """The columns' values and the rows' prices."""

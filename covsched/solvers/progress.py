@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
+from covsched.display.progress import can_redraw
 from covsched.problems import Problem
 from covsched.problems.solution import relative_gap
 
@@ -88,7 +89,7 @@ def _status_line(started: float) -> Iterator[Listener]:
     """A thread keeps the time running while a solver is silent. A short solve shows nothing."""
     latest = deque[Progress](maxlen=1)
     done = threading.Event()
-    in_place = sys.stderr.isatty()
+    in_place = can_redraw()
 
     def show() -> None:
         line = ""

@@ -72,7 +72,7 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
         real_number("factor", factor, low=0)
 
     def decorate(function: Function) -> Function:
-        key = name or function.__name__
+        key = str(name or function.__name__)
         role = SCHEDULE if _is_scheduler(function) else problem
         if factor is not None and not (role in SOLVER_KINDS and SOLVER_KINDS[role].takes_factor):
             raise InputError("a factor can be claimed only for coverage or the cut")

@@ -2,7 +2,10 @@
 
 import contextlib
 import os
+import sys
+import tempfile
 import uuid
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,11 +17,47 @@ PathLike = str | os.PathLike[str]
 def checked_target(path: PathLike, source: PathLike | None = None) -> Path:
     """Where a write to ``path`` lands, unless that is the input ``source`` or no ordinary file."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
+    try:
+        exists = target.exists()
+    except OSError as error:  # such as a name that is too long
+        raise InputError(f"{path}: cannot write there: {_cause(error)}") from None
+    if exists and not target.is_file():
         raise InputError(f"{path}: cannot write there: it is not a regular file")
-    if source is not None and target.exists() and Path(source).exists() and target.samefile(source):
+    if source is not None and exists and Path(source).exists() and target.samefile(source):
         raise InputError(f"{path}: this is the input file, which is never overwritten; choose another name")
     return target
+
+
+def require_writable(path: PathLike, source: PathLike | None = None) -> None:
+    """Before long work, find out whether its result can be saved. Nothing is left behind."""
+    target = checked_target(path, source)
+    folder = next(parent for parent in target.parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+        if sys.platform == "win32" and target.exists():  # where an open file cannot be replaced
+            target.open("ab").close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {_cause(error)}") from None
+
+
+def _cause(error: OSError) -> str:
+    may_be_locked = isinstance(error, PermissionError) and sys.platform == "win32"
+    return (error.strerror or str(error)) + (
+        ". If Excel or another program has it open, close it" if may_be_locked else ""
+    )
+
+
+def failure_to_write(error: OSError) -> str:
+    return f"{error.filename}: {_cause(error)}" if error.filename else str(error)
+
+
+@contextlib.contextmanager
+def warning_if_unwritten() -> Iterator[None]:
+    """The result of a long run is worth more than a file."""
+    try:
+        yield
+    except OSError as error:
+        warnings.warn(f"cannot save {failure_to_write(error)}", stacklevel=4)
 
 
 @contextlib.contextmanager

@@ -71,6 +71,7 @@ def test_what_cannot_work_is_refused(run):
     assert "never overwritten" in run("solve", "--out=w.mat", code=2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("octave") is None, reason="Octave is not installed")
 def test_the_how_to_runs_in_octave():
     code = re.findall(r"```matlab\n(.*?)```", (ROOT / "docs/how-to/matlab.md").read_text(), re.DOTALL)

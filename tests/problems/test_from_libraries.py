@@ -1,5 +1,7 @@
 """Weights and labels that come from pandas, NetworkX, SciPy and masked arrays."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -43,6 +45,26 @@ def test_a_frame_keeps_its_labels():
 def test_labels_give_a_graphs_own_nodes():
     problem = CutProblem(nx.path_graph([2, 0, 1]), 2)
     assert sorted(map(sorted, problem.labels(covsched.solve(problem).groups))) == [[0], [1, 2]]
+
+
+@pytest.mark.parametrize("build", [CutProblem, CutProblem.from_networkx])
+def test_nodes_from_zero_are_their_own_positions(build):
+    graph = nx.Graph([(2, 0, {"weight": 1}), (0, 1, {"weight": 8})])
+    with warnings.catch_warnings(action="error"):
+        problem = build(graph, 2, cells={0: "a", 1: "b", 2: "a"})
+    assert (problem.value([[0], [1, 2]]), problem.cells) == (9, (0, 1, 0))
+    assert nx.cut_size(graph, covsched.solve(problem, "exact").groups[0], weight="weight") == 9
+    with pytest.warns(UserWarning, match=r"order of list\(graph\), which begins \[2, 0, 1\]"):
+        assert build(graph, 2, cells=["a", "a", "b"]).cells == (0, 1, 0)
+
+
+def test_other_labels_that_look_like_positions_bring_a_warning():
+    with pytest.warns(UserWarning, match=r"not 0 to 2.*problem\.labels"):
+        CutProblem(nx.path_graph([1, 2, 3]), 2)
+    with pytest.warns(UserWarning, match="index is 0 to 1 in another order"):
+        CoverageProblem(pd.DataFrame([[1, 0], [2, 3]], [1, 0]), 1, 1)
+    with warnings.catch_warnings(action="error"):
+        CutProblem(nx.path_graph([101, 103, 102]), 2)
 
 
 def test_symmetry_is_judged_in_the_matrixs_own_precision():

@@ -1,7 +1,6 @@
 """What a study runs: the content of ``study.json``."""
 
 import platform
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -12,6 +11,7 @@ from covsched.harness.engine.records import to_json
 from covsched.harness.scenarios.scenario import Scenario, load_scenario
 from covsched.io.documents import Document, field, require_stamp, stamp
 from covsched.settings.study import SETTING_KEYS
+from covsched.system.shell import quoted
 from covsched.system.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
@@ -47,6 +47,8 @@ class Study:
         require_stamp(document, "study")
         scenario = load_scenario(field(document, "scenario"))  # which fills in any newer key
         kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
+        for claim in design.get("claims", ()) if isinstance(design, dict) else ():
+            claim["id"] = str(claim["id"])  # releases up to 0.4.0 stored a number as it came
         digests = document.get("channels", ()), document.get("code")
         return cls(kind, scenario, design, tuple(flags), field(document, "versions"), *digests)
 
@@ -61,7 +63,7 @@ class Study:
         words += (
             [f"--time-limit={scenario.time_limit:g}"] if scenario.time_limit != Scenario.time_limit else []
         )
-        return shlex.join(words)
+        return " ".join(map(quoted, words))
 
     def difference(self, new: "Study") -> str | None:
         """Why the new run could not add to this study's records, if it could not."""

@@ -1,9 +1,12 @@
 """A drop's record, and its line of JSON."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import msgspec
+import numpy as np
 
 from covsched.errors import InputError
 from covsched.io.documents import FORMAT_VERSION, Document
@@ -42,10 +45,33 @@ def to_json(value: object) -> Document:
     return dict(msgspec.to_builtins(value, enc_hook=_plain))
 
 
-def _plain(value: object) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"a record cannot hold {value!r}")
-    return "".join(value)  # msgspec refuses any subclass
+def _plain(value: object) -> object:
+    """msgspec refuses NumPy's scalars, and any subclass of text."""
+    if isinstance(value, str):
+        return "".join(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"a record cannot hold {value!r}")
+
+
+def require_finite(body: object) -> None:
+    """JSON has no NaN, and one would spoil every mean. So its drop fails, whether it is stored or not."""
+    for name, value in _numbers(to_json(body), ""):
+        if not math.isfinite(value):
+            raise ValueError(
+                f"its {name} is {value}; look for NaN or vast numbers in the channels and powers"
+            )
+
+
+def _numbers(value: object, name: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, float):
+        yield name, value
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _numbers(item, key)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _numbers(item, name)
 
 
 def from_json(document: Any, kind: type[Body]) -> Body:

@@ -1,6 +1,5 @@
 """What the results of `verify` and `simulate` share, and the outline from which they are shown."""
 
-import shlex
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -9,6 +8,7 @@ from covsched.display.tables import Block, Table, counted
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.io.documents import Document, stamp
 from covsched.messages import joined
+from covsched.system.shell import quoted
 
 #: How many faults of one kind are spelled out.
 LISTED = 5
@@ -62,7 +62,7 @@ def headline(result: StudyResult) -> str:
     if result.drops != scenario.drops:
         drops = f"{result.drops:,} of {drops}"
     shown = {key: text for key, text in scenario.overrides().items() if key not in result._IGNORED_KEYS}  # noqa: SLF001
-    changes = " ".join(f"{key}={shlex.quote(text)}" for key, text in shown.items())
+    changes = " ".join(f"{key}={quoted(text)}" for key, text in shown.items())
     name = scenario.name + (f" with {changes}" if changes else "")
     return f"Scenario {name}: {drops}, seed {scenario.seed}"
 

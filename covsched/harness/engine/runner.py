@@ -11,7 +11,6 @@ from functools import cache, lru_cache, partial
 from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from covsched.errors import InputError, MethodError
 from covsched.harness.engine.records import Body, Failure, Record
@@ -59,10 +58,6 @@ class _Job:
     index: int
     stored: Any
     may_announce: bool  # that it is compiling, which only one process of a study should say
-
-
-def progress_bar(total: int, done: int, unit: str, is_shown: bool) -> "tqdm[Any]":
-    return tqdm(total=total, initial=done, unit=unit, disable=not is_shown, mininterval=0.5)
 
 
 def check_placement(jobs: int, cluster: str | None) -> None:

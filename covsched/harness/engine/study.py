@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, Protocol
 
+from covsched.display.progress import counting
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
-from covsched.harness.engine.records import Body, Failure, Record
+from covsched.harness.engine.records import Body, Failure, Record, require_finite
 from covsched.harness.engine.result import StudyResult
-from covsched.harness.engine.runner import Task, Work, check_placement, progress_bar, running
+from covsched.harness.engine.runner import Task, Work, check_placement, running
 from covsched.harness.engine.store import open_store, read_records
 from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.system.files import PathLike
@@ -85,18 +86,20 @@ def run_study(
         ledger = Ledger(study, tally)
         for record in store.stored(tally.kind) if store else ():
             ledger.add(record)
-        bar = stack.enter_context(progress_bar(drops, len(ledger.seen), "drop", progress))
+        show_count = stack.enter_context(counting(drops, len(ledger.seen), "drop", progress))
         missing = (index for index in range(drops) if index not in ledger.seen)
         for record in stack.enter_context(contextlib.closing(runner.records(missing))):
             if store:
                 store.append(record)
             ledger.add(record)
-            bar.update()
+            show_count(len(ledger.seen))
     return ledger.outcome()
 
 
 def _run_drop(task: Task[Body], sources: Sources, index: int, stored: Stored) -> Body:
-    return task.run(sources.drops(index, stored))
+    body = task.run(sources.drops(index, stored))
+    require_finite(body)
+    return body
 
 
 def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -154,13 +155,26 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
     if not Path(scenario).suffix and not Path(scenario).is_file():
         raise unknown_name("scenario", scenario, [*BUILT_IN, "FILE.toml"])
     with reading(scenario) as path:
-        try:
-            document = {"name": path.stem} | tomllib.loads(read_text(path, has_flag=False))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
+        document = {"name": path.stem} | _parsed(read_text(path, has_flag=False))
         if whole_number("format_version", document.pop("format_version", 1)) > FORMAT_VERSION:
             raise InputError(f"its format_version is newer than this covsched's {FORMAT_VERSION}; upgrade")
         return _expand(document, overrides)
+
+
+def _parsed(text: str) -> Document:
+    """Between double quotes, the backslashes of a Windows path are escapes, and some are valid ones."""
+    advice = "Put a path with backslashes between single quotes, or write it with /"
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        has_backslash = re.search(r'"[^"\n]*\\', text)
+        raise InputError(f"not valid TOML: {error}" + (f". {advice}" if has_backslash else "")) from None
+    listed = document.get("settings")
+    for table in [document, *(listed if isinstance(listed, list) else ())]:
+        for source in _values("channels", table.get("channels")) if isinstance(table, dict) else ():
+            if isinstance(source, str) and re.search(r"[\b\t\n\f\r]", source):
+                raise InputError(f"channels is read as {source!r}, with a control character. {advice}")
+    return document
 
 
 def _plain(key: str, value: Any) -> Any:

@@ -82,12 +82,16 @@ class Verification(StudyResult):
         count = len(self.scenario.settings)
         over = f", over {count} settings; " + spelled("details()", "--details") + " shows each"
         notes = ["The figures are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
-        blocks: list[Block] = [
-            headline(self) + (over if count > 1 else ""),
-            summary_table(self.claims),
-            joined("\n", notes),
-        ]
-        return [*blocks, "\n".join(conclusions(self.claims))]
+        settings = self.scenario.settings
+        yours = [row for row in self.claims if row.source == "user"]
+        ours = [row for row in self.claims if row.source != "user"]
+        blocks: list[Block] = [headline(self) + (over if count > 1 else "")]
+        if yours and ours:
+            blocks += [summary_table(yours, settings), "\n".join(conclusions(yours, settings))]
+            blocks.append("For comparison, the built-in methods:")
+        rest = ours or yours
+        blocks += [summary_table(rest, settings), joined("\n", notes), "\n".join(conclusions(rest, settings))]
+        return [block for block in blocks if block]
 
     def details(self) -> str:
         """Each claim in words, and its figures in each setting."""
@@ -112,12 +116,16 @@ def outline(result: Verification) -> Outline:
         tables["uncut"] = ("Interference left by the pilot allocation", uncut)
     return Outline(
         "Approximation guarantees",
-        list(conclusions(result.claims)),
+        list(conclusions(_yours_first(result), result.scenario.settings)),
         _statements(result),
         tables,
         _legend(result),
         _alerts(result),
     )
+
+
+def _yours_first(result: Verification) -> list[ClaimResult]:
+    return sorted(result.claims, key=lambda row: (row.setting_index, row.source != "user"))
 
 
 def claims_table(result: Verification) -> Table:
@@ -132,7 +140,7 @@ def claims_table(result: Verification) -> Table:
             percent_text(row.share_optimal),
             verdict_text(row),
         ]
-        for row in result.claims
+        for row in _yours_first(result)
     ]
     return without_idle_columns(Table(header, rows, range(2, 6)), result.claims)
 

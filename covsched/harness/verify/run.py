@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Unpack
 
 from covsched.errors import InputError, unknown_name
-from covsched.harness.claims import Claim, cell_free_claims, claims_of, find_claim, kind_of, known_claims
+from covsched.harness.claims import (
+    BUILT_IN_CLAIMS,
+    Claim,
+    cell_free_claims,
+    claims_of,
+    find_claim,
+    kind_of,
+    known_claims,
+)
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
@@ -26,7 +34,7 @@ from covsched.settings.link import Link
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
-from covsched.system.files import PathLike
+from covsched.system.files import PathLike, warning_if_unwritten
 
 CROSS_CHECKS = ("cp-sat", "cbc")
 
@@ -52,7 +60,8 @@ def verify(
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
         claims: ids or `Claim` objects to test; by default all of `known_claims` or, in a cell-free
-            network, each method for the sum and for the worst user.
+            network, each method for the sum and for the worst user. With ``methods``, other plug-ins are
+            left out.
         methods: more methods to measure.
         factor, problem: the share of the optimum that you claim for them, and the problem that they solve.
         cross_check: also solve each instance with ``cp-sat`` (True) or ``cbc``, and report disagreements.
@@ -86,7 +95,7 @@ def verify(
     solved = problem or ("pilots" if loaded.is_cell_free else None)
     asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
     if claims is None:
-        listed = cell_free_claims() if loaded.is_cell_free else _default_claims(out)
+        listed = cell_free_claims() if loaded.is_cell_free else _default_claims(out, bool(extra))
     else:
         listed = [find_claim(claim) for claim in as_list(claims)]
     chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
@@ -117,10 +126,8 @@ def verify(
     result = tally.result(run_study(study, task, tally, jobs, cluster, out, progress))
     warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
-        try:
+        with warning_if_unwritten():
             result.save_witnesses(folder)
-        except OSError as error:  # the figures of a long run are worth more than this file
-            warnings.warn(f"cannot save witnesses in {folder}: {error.strerror}", stacklevel=2)
     return result
 
 
@@ -132,22 +139,26 @@ def _described(claim: Claim, scenario: Scenario, by_name: dict[str, Method]) -> 
     )
 
 
-def _default_claims(out: PathLike | None) -> list[Claim]:
-    """Every known claim. A stored study that began with the default goes on with the claims of that day."""
-    known = known_claims()
+def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
+    """Ours and, unless the user names methods, those of the plug-ins.
+
+    A stored study that began with the default goes on with the claims of that day.
+    """
+    usual = list(BUILT_IN_CLAIMS) if has_methods else known_claims()
     if out is None or not (Path(out) / STUDY).exists():
-        return known
+        return usual
     study = read_study(out)
     if study.kind != "verify" or any(flag.startswith("--claim=") for flag in study.flags):
-        return known
-    stored = {claim.id for claim in from_json(study.design, VerifyDesign).claims}
-    if newer := [claim.id for claim in known if claim.id not in stored]:
+        return usual
+    stored = [claim.id for claim in from_json(study.design, VerifyDesign).claims]
+    if newer := [claim.id for claim in usual if claim.id not in stored]:
         warnings.warn(
             f"{out}: this study began without the claims {', '.join(newer)}, and goes on without them; "
             "use another folder to measure them",
             stacklevel=3,
         )
-    return [claim for claim in known if claim.id in stored]
+    known = {claim.id: claim for claim in known_claims()}
+    return [known[claim_id] for claim_id in stored if claim_id in known]
 
 
 def _methods_by_name(claims: list[Claim]) -> dict[str, Method]:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from covsched.display.tables import Table, percent_text, ratio_text, times_text
-from covsched.harness.claims import FALSE_IN_GENERAL, SUBJECTS, Verdict
+from covsched.harness.claims import SUBJECTS, Verdict, has_counterexample
+from covsched.harness.scenarios.setting import Setting
 from covsched.harness.verify.claim_result import ClaimResult, verdict_text
 
 _GRAVITY = [
@@ -43,13 +44,22 @@ def _pooled(rows: list[ClaimResult]) -> ClaimResult:
     return replace(pooled, worst_ratio_interval=(worst_low, worst_high), mean_ratio_interval=(low, high))
 
 
-def summary_table(rows: Sequence[ClaimResult]) -> Table:
+def _is_false(own: list[ClaimResult], settings: Sequence[Setting]) -> bool:
+    """Whether a claim of the paper has a counterexample at the sizes of any of its settings."""
+    return any(
+        row.source == "paper"
+        and has_counterexample(row.id, row.n_groups, row.group_size, settings[row.setting_index].disjoint)
+        for row in own
+    )
+
+
+def summary_table(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Table:
     lines = []
     for own in _by_claim(rows):
         row = _pooled(own)
         factors = sorted(each.factor for each in own if each.factor is not None)
         promised = "–".join(dict.fromkeys(f"{factor:.3f}" for factor in factors[:1] + factors[-1:])) or "–"
-        is_false = row.source == "paper" and row.id in FALSE_IN_GENERAL and row.verdict == Verdict.HELD
+        is_false = _is_false(own, settings) and row.verdict == Verdict.HELD
         ratios = ratio_text(row.worst_ratio_interval), ratio_text(row.mean_ratio_interval)
         lines.append(
             [
@@ -83,7 +93,7 @@ def _subject(row: ClaimResult) -> str:
     return "The paper's algorithms" if row.method in ("greedy", "gmc") else "covsched's own methods"
 
 
-def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
+def conclusions(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Iterator[str]:
     pooled = [_pooled(own) for own in _by_claim(rows)]
     kinds = defaultdict[str, list[ClaimResult]](list)
     for row in (row for row in pooled if row.instances):
@@ -103,6 +113,6 @@ def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
     paper = [row.id for row in pooled if row.source == "paper"]
     if "theorem-2" in paper:
         yield "theorem-2 is impossible, because it promises more than the optimum."
-    if false := [claim for claim in paper if claim in FALSE_IN_GENERAL]:
-        yield f"False in general, once each user sends one pilot: {', '.join(false)}."
+    if false := [own[0].id for own in _by_claim(rows) if _is_false(own, settings)]:
+        yield f"False in general, at these sizes: {', '.join(false)}."
         yield f"To see a counterexample, run: covsched worst-case --claim {false[0]}"

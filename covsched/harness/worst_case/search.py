@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from covsched.display.progress import counting
 from covsched.errors import InputError, MethodError
 from covsched.harness.claims import (
     SUBJECTS,
@@ -33,7 +33,7 @@ from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, keywords_of
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import checked_time_limit, run_method
-from covsched.system.files import PathLike, checked_target
+from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 
 _WALKERS = 16
 _TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
@@ -104,14 +104,14 @@ def worst_case(
     if n_groups is not None and whole_number("n_groups", n_groups) > mutations.MAX_MEMBERS:
         raise InputError(f"the search solves instances by brute force, so n_groups ≤ {mutations.MAX_MEMBERS}")
     if out is not None:
-        checked_target(out)
+        require_writable(out)
     search = _Search(chosen, n_groups, true_or_false("fill", fill), disjoint, whole_number("seed", seed, 0))
     witness = failure = None
     try:
-        with tqdm(total=budget, desc=chosen.id, unit="instance", disable=not progress, leave=False) as bar:
+        with counting(budget, 0, "instance", progress) as show_count:
             while search.count < budget and not (deadline.passed and search.count):
                 for _ in search.tournament(min(search.count + _TOURNAMENT, budget), deadline):
-                    bar.update(search.count - bar.n)
+                    show_count(search.count)
         if search.worst and search.worst.refutes:
             witness = search.witness(search.shrink(search.worst))
     except MethodError as error:
@@ -123,10 +123,12 @@ def worst_case(
         failure["problem"] = problem_to_json(error.problem)
 
     path = None
-    if (document := witness or failure) and out is not None:
-        write_document(path := Path(out), document)
-    elif document and witness_dir is not None:
-        path = save_named_by_content(witness_dir, chosen.id + ("" if witness else "-failure"), document)
+    with warning_if_unwritten():
+        if (document := witness or failure) and out is not None:
+            write_document(out, document)
+            path = Path(out)
+        elif document and witness_dir is not None:
+            path = save_named_by_content(witness_dir, chosen.id + ("" if witness else "-failure"), document)
     ratio, promised = (search.worst.ratio, search.worst.factor) if search.worst else (None, None)
     return WorstCase(
         chosen.id, chosen.source, bool(witness), ratio, promised, search.count, witness, failure, path

@@ -86,7 +86,7 @@ class _DropFile:
         with reading(path):
             self._kind = array_format(path)
             _, self._variable = open_variable(path, self._kind, ReadOptions(variable=variable), stack)
-            self._axis, self.axes = _split_off_drops(axes, self._variable.shape, self._kind == "mat")
+            self._axis, self.axes = _split_off_drops(axes, self._variable.shape, self._variable.is_matlab)
         self._whole = cache(self._variable.load)
         self.count = 1 if self._axis is None else self._variable.shape[self._axis]
 
@@ -98,7 +98,7 @@ class _DropFile:
                 values = self._variable.slab(self._axis, index)
             else:
                 values = self._whole().take(index, self._axis)
-        return with_trailing_axes(values, self.axes) if self._kind == "mat" else values
+        return with_trailing_axes(values, self.axes) if self._variable.is_matlab else values
 
     def digest(self) -> str:
         return _file_digest(self._path)

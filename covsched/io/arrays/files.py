@@ -1,6 +1,7 @@
 """The array in a binary file, whole or one drop at a time."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,10 @@ def open_variables(path: Path, kind: str, stack: contextlib.ExitStack) -> dict[s
             return npy_variables(path, stack)
         if kind == "npz":
             return npz_variables(path, stack)
-        if kind == "h5" or is_hdf5(path):
+        if kind == "h5":
             return hdf5_variables(path, stack)
-        return matlab_variables(path)
+        found = hdf5_variables(path, stack) if is_hdf5(path) else matlab_variables(path)
+        return {name: replace(variable, is_matlab=True) for name, variable in found.items()}
 
 
 def open_variable(
@@ -63,7 +65,9 @@ def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
 
 def loaded_variable(kind: str, name: str, variable: Variable) -> Loaded:
     with parsing(ARRAY_FORMATS[kind]):
-        return Loaded(variable.load(), f"variable {name!r}" if name else "an array", is_matlab=kind == "mat")
+        return Loaded(
+            variable.load(), f"variable {name!r}" if name else "an array", is_matlab=variable.is_matlab
+        )
 
 
 def with_trailing_axes(values: Any, axes: Axes) -> Any:

@@ -1,4 +1,4 @@
-"""HDF5 files, and MATLAB's version 7.3, which stores axes in reverse and complex numbers as records."""
+"""HDF5 files. MATLAB's version 7.3 and Octave store axes in reverse, and complex numbers as records."""
 
 import contextlib
 from functools import partial
@@ -58,13 +58,16 @@ def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
     ):
         return {}
     is_nested = depth > 0
+    if "OCTAVE_NEW_FORMAT" in item.attrs:
+        return _from_octave(name, item, depth)
 
     def referred(dataset: Any) -> list[Part]:
         require_shape(f"variable {name!r}", dataset.shape)
         return [partial(_walk, item=item.file[link], depth=depth + 1) for link in dataset[()].ravel()]
 
     if "MATLAB_sparse" in item.attrs:
-        return {name: _sparse(name, item, is_nested)}
+        shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+        return {name: _sparse(name, item, shape, ("data", "ir", "jc"), is_nested)}
     if isinstance(item, h5py.Dataset):
         if kind == "cell":
             return cell_variables(name, referred(item), item.shape[::-1])
@@ -88,6 +91,40 @@ def _walk(name: str, item: Any, depth: int) -> dict[str, Variable]:
     )
 
 
+def _from_octave(name: str, group: Any, depth: int) -> dict[str, Variable]:
+    """Octave keeps each variable as a group of its ``type`` and its ``value``."""
+    children = _children(group)
+    kind = children["type"][()].decode()
+    value = children["value"]
+    if "OCTAVE_EMPTY_MATRIX" in value.attrs:
+        return {}
+    if "sparse" in kind:
+        shape = (int(value["nr"][()]), int(value["nc"][()]))
+        return {name: _sparse(name, value, shape, ("data", "ridx", "cidx"), depth > 0)}
+    if kind.endswith(("matrix", "scalar")) and hasattr(value, "dtype"):
+        return {name: _dense(name, value, True, depth > 0)}
+    if kind == "scalar struct":
+        fields: dict[str, Part] = {
+            key: partial(_walk, item=part, depth=depth + 1) for key, part in _children(value).items()
+        }
+        return struct_variables(name, [fields], ())
+    if kind == "cell":
+        return cell_variables(name, *_octave_cell(value, depth))
+    if kind == "struct":  # a struct array keeps each field as a cell
+        cells = {key: _octave_cell(field["value"], depth) for key, field in _children(value).items()}
+        columns = zip(*(parts for parts, _ in cells.values()), strict=True)
+        layout = next((layout for _, layout in cells.values()), ())
+        return struct_variables(name, [dict(zip(cells, parts, strict=True)) for parts in columns], layout)
+    return {}
+
+
+def _octave_cell(value: Any, depth: int) -> tuple[list[Part], tuple[int, ...]]:
+    """Its parts are called _0, _1 and so on, with zeros in front so that they sort."""
+    children = _children(value)
+    layout = tuple(children.pop("dims")[()].tolist())[::-1]
+    return [partial(_walk, item=children[key], depth=depth + 1) for key in sorted(children)], layout
+
+
 def _values(name: str, dataset: Any, selection: tuple[Any, ...] = ()) -> Any:
     if dataset.external or dataset.is_virtual:
         raise InputError(f"variable {name!r} is stored in another file, which is not followed")
@@ -109,17 +146,22 @@ def _dense(name: str, dataset: Any, is_matlab: bool, is_nested: bool) -> Variabl
         )
         return values.T if is_matlab else values
 
-    return Variable(shape, lambda: dataset.dtype.kind in "cV", load, slab, is_nested)
+    return Variable(shape, lambda: dataset.dtype.kind in "cV", load, slab, is_nested, is_matlab)
 
 
-def _sparse(name: str, group: Any, is_nested: bool) -> Variable:
-    shape = (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1)
+def _sparse(
+    name: str, group: Any, shape: tuple[int, int], parts: tuple[str, ...], is_nested: bool
+) -> Variable:
+    """``parts`` names the entries, their rows, and where each column starts."""
 
     def load() -> Any:
         require_shape(f"variable {name!r}", shape, max(group[part].size for part in group))
         if "data" not in group:
             return sparse.csc_array(shape)
-        data, rows, starts = (_values(name, group[part]) for part in ("data", "ir", "jc"))
+        data, rows, starts = (_values(name, group[part]).ravel() for part in parts)
         return verified(sparse.csc_array((data, rows.astype(int), starts.astype(int)), shape=shape))
 
-    return Variable(shape, lambda: False, load, is_nested=is_nested)
+    def is_complex() -> bool:
+        return "data" in group and group["data"].dtype.kind in "cV"
+
+    return Variable(shape, is_complex, load, is_nested=is_nested, is_matlab=True)

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
+from covsched.io.arrays.logical_sparse import logical_sparse_file
 from covsched.io.arrays.variable import Variable, stacked, verified
 from covsched.io.libraries import library
 from covsched.io.limits import require_shape
@@ -25,8 +26,8 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
         if file.read(200).lstrip().startswith((b"# Created by Octave", b"# name:")):
             raise InputError("this is Octave's text format; in Octave, write it with save -v7")
 
-    def read(names: list[str] | None) -> dict[str, Any]:
-        found = scipy_io.loadmat(path, appendmat=False, variable_names=names, spmatrix=False)
+    def read(names: list[str] | None, file: IO[bytes] | None = None) -> dict[str, Any]:
+        found = scipy_io.loadmat(file or path, appendmat=False, variable_names=names, spmatrix=False)
         return {name: value for name, value in found.items() if not name.startswith("__")}
 
     try:
@@ -40,8 +41,9 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
     def lazy(name: str, shape: tuple[int, ...], kind: str) -> Variable:
         @cache
         def load() -> Any:
-            require_shape(f"variable {name!r}", shape, 0 if kind == "sparse" else None)
-            return verified(read([name])[name])
+            alone = logical_sparse_file(path, name) if kind == "logical" else None
+            require_shape(f"variable {name!r}", shape, 0 if kind == "sparse" or alone else None)
+            return verified(read([name], alone)[name])
 
         return Variable(shape, lambda: bool(np.iscomplexobj(load())), load)
 
@@ -54,7 +56,7 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
 
 def _walk(name: str, value: Any, is_nested: bool) -> dict[str, Variable]:
     if sparse.issparse(value):
-        return {name: Variable.in_memory(verified(value), is_nested)}
+        return {name: Variable.sparse_in_memory(value, is_nested)}
     if type(value) is not np.ndarray or not value.size:  # SciPy's subclasses hold objects and functions
         return {}
     if value.dtype.kind in "biufc":

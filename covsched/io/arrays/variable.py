@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +23,16 @@ class Variable:
     load: Callable[[], Any]
     slab: Callable[[int, int], Any] | None = None
     is_nested: bool = False
+    #: Whether its author's language lists entries column by column, and drops last axes of length 1.
+    is_matlab: bool = False
 
     @classmethod
     def in_memory(cls, values: Any, is_nested: bool = False) -> "Variable":
         return cls(values.shape, lambda: values.dtype.kind == "c", lambda: values, is_nested=is_nested)
+
+    @classmethod
+    def sparse_in_memory(cls, matrix: Any, is_nested: bool = False) -> "Variable":
+        return replace(cls.in_memory(matrix, is_nested), load=lambda: verified(matrix))
 
     @property
     def is_matrix(self) -> bool:
@@ -47,13 +53,18 @@ def stacked(name: str, parts: Sequence[Variable], layout: tuple[int, ...]) -> Va
         loaded = (parts[n].load() for n in np.arange(len(parts)).reshape(outer, order="F").ravel().tolist())
         return np.stack([part.toarray() if sparse.issparse(part) else part for part in loaded]).reshape(shape)
 
-    return Variable(shape, lambda: any(part.is_complex() for part in parts), load, is_nested=True)
+    return Variable(
+        shape, lambda: any(part.is_complex() for part in parts), load, is_nested=True, is_matlab=True
+    )
 
 
 def verified(matrix: Any) -> Any:
-    """SciPy trusts a compressed matrix's indices, and crashes on bad ones."""
+    """SciPy trusts a compressed matrix's indices, and crashes on bad ones. Channels are made dense."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
+    if sparse.issparse(matrix) and np.iscomplexobj(matrix):
+        require_shape("a complex sparse matrix, which is read as dense channels,", matrix.shape)
+        return matrix.toarray()
     return matrix
 
 
@@ -68,7 +79,10 @@ def are_channels(variable: Variable) -> bool:
 def choose(variables: Mapping[str, Variable], options: ReadOptions, fits: Fits) -> str:
     """The variable that was named, or the only matrix, or the only one that fits."""
     if (asked := options.variable) is not None:
-        if (name := asked.strip("/")) not in variables:
+        name = asked.strip("/")
+        if name not in variables:
+            name = name.removesuffix("/value")  # as HDF5 tools name the numbers of Octave's variables
+        if name not in variables:
             raise unknown_name("numeric variable", asked, _wholes(variables))
         return name
     names = _wholes(variables)

@@ -1,4 +1,4 @@
-"""Graphs as plain text: DIMACS files, and edge lists with or without a first line of counts."""
+"""Graphs as plain text: edge lists, with or without a first line of counts."""
 
 import re
 from dataclasses import replace
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from covsched.errors import InputError
 from covsched.io.graphs.coordinates import as_count, leading_counts, require_count, word_rows
+from covsched.io.graphs.dimacs import is_dimacs, read_dimacs
 from covsched.io.graphs.edge_tables import graph_from_sheet, is_symmetric
 from covsched.io.graphs.edges import REMEDY, edges_by_number, graph_of
 from covsched.io.limits import require_shape
@@ -18,7 +19,6 @@ from covsched.messages import on_or_off, option
 _NETWORKX_DATA = re.compile(r"(?m)\{(?:'weight': ([^,}]+))?\}[ \t]*$")
 _DELIMITERS_AND_QUOTES = ',;|"'
 _LINES_SAMPLED = 200
-_MOST_DIMACS_COMMENTS = 1000
 
 
 def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
@@ -27,8 +27,8 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
     rows = word_rows(text)
     if not rows:
         raise InputError("no edges found (a table of weights needs " + option("group_size") + ")")
-    if any(_is_dimacs_problem_line(row) for row in rows[:_MOST_DIMACS_COMMENTS]):
-        return _dimacs(rows, options)
+    if is_dimacs(rows):
+        return read_dimacs(rows, options)
     if _starts_with_counts(rows, options):
         return _edges_under_counts(path, rows, options)
     sheet = Sheet(rows) if _is_split_by_spaces(rows) else read_delimited(path, options)
@@ -92,29 +92,3 @@ def _edges_under_counts(path: Path, rows: list[Row], options: ReadOptions) -> Lo
         warning = f"{path}: of each repeated edge, the last weight counts; " + REMEDY
     edges = edges_by_number(edge_rows, n_nodes, options)
     return graph_of(edges, "an edge list under its counts", options, warning)
-
-
-# DIMACS: "c" begins a comment, "p edge NODES EDGES" gives the counts, and "e" or "a" begins an edge
-
-
-def _is_dimacs_problem_line(row: Row) -> bool:
-    return row.cells[0] == "p" and len(row.cells) == 4
-
-
-def _dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
-    for row in rows:
-        if row.cells[0] not in ("c", "p", "e", "a"):
-            raise InputError(f"line {row.line}: expected a DIMACS line that starts with c, p or e")
-    problem_line, *edge_lines = [row for row in rows if row.cells[0] != "c"]
-    counts = Row(problem_line.line, problem_line.cells[2:])
-    edge_rows = [Row(row.line, row.cells[1:]) for row in edge_lines]
-    n_nodes, n_edges = leading_counts(counts, 2, "'p edge' and the counts of nodes and edges")
-    require_shape(f"line {counts.line}", (n_nodes,), n_edges)
-
-    # Some files count both directions of each edge, and others list both.
-    if n_edges != 2 * len(edge_rows):
-        require_count(counts, edge_rows, n_edges)
-    is_unweighted = all(len(row.cells) == 2 for row in edge_rows)
-    if is_unweighted and options.repeated_edges is None:
-        options = replace(options, repeated_edges="last")
-    return graph_of(edges_by_number(edge_rows, n_nodes, options), "DIMACS", options)

@@ -8,7 +8,7 @@ from covsched.io.graphs.edges import edges_by_name, graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
-from covsched.io.tables.numerals import is_number, parse
+from covsched.io.tables.numerals import about_respellings, is_number, parse
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.messages import on_or_off, option
 
@@ -27,7 +27,8 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
         rows = _under_header(rows[0], rows[1:], columns, options)
     if options.layout is None:
         _ask_about_fractional_ends(rows)
-    return graph_of(edges_by_name(rows, options), "a list of edges", options)
+    edges = edges_by_name(rows, options)
+    return replace(graph_of(edges, "a list of edges", options), doubts=about_respellings(edges.names))
 
 
 def _trimmed(row: Row) -> Row:

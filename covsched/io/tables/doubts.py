@@ -1,8 +1,7 @@
 """Whether every row is a user and every column a beam. Numbers may stop a read, but words only warn."""
 
 import re
-import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,10 +11,20 @@ from covsched.errors import InputError
 from covsched.io.loaded import Nouns, ReadOptions
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import chance_of_whole, scale_evidence, summaries
-from covsched.io.tables.headings import has_role, names_complex_parts, odd_columns, says_decibels, stem
+from covsched.io.tables.headings import (
+    has_role,
+    is_no_power,
+    names_complex_parts,
+    odd_columns,
+    says_decibels,
+    stem,
+)
+from covsched.io.tables.numerals import about_respellings
 from covsched.io.tables.shape import Table
 from covsched.kernels.arrays import Bools, Floats
 from covsched.messages import on_or_off, option
+
+_HEADINGS_SPELLED_OUT = 6
 
 
 def _doubt(is_sure: object, message: str) -> str:
@@ -143,16 +152,39 @@ def _about_columns(table: Table, values: Floats, filled: list[int], nouns: Nouns
     gap = min(set(range(min(table.columns), max(filled) + 2)) - set(filled))
     found += [(n, "lies beyond an empty column", False) for n, at in enumerate(table.columns) if at > gap]
     found = found or [(n, f"is not headed like {nouns.a_column}", False) for n in odd]
-    kept = np.delete(np.array(table.columns), [n for n, *_ in found] if len(found) < len(is_whole) else [])
     for n, cause, is_sure in sorted(found, key=lambda each: not each[2])[:1]:
-        runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
-        listed = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
         name = f"column {table.columns[n]}" + "".join(f", {h[:40]!r}," for h in table.headings[n : n + 1])
+        doubted = {column for column, *_ in found} | {
+            column for column in odd if is_no_power(table.headings[column])
+        }
         may_be_long = bool(1 < is_whole.sum() < len(is_whole) < 6)
-        or_long = (", or add " + option("layout", "long") + f" and name {nouns.roles}") if may_be_long else ""
-        yield _doubt(
-            is_sure, f"{name} {cause}. List the {nouns.number}s, as in " + option("columns", listed) + or_long
-        )
+        or_long = ", or add " + option("layout", "long") + f" and name {nouns.roles}" if may_be_long else ""
+        yield _doubt(is_sure, f"{name} {cause}. " + _guess_at_columns(table, doubted, nouns) + or_long)
+
+
+def _guess_at_columns(table: Table, doubted: set[int], nouns: Nouns) -> str:
+    """With the headings, so that the user can check it."""
+    everything = range(len(table.columns))
+    kept = [n for n in everything if n not in doubted] or list(everything)
+    left_out = [n for n in everything if n not in kept]
+    numbers = np.array(table.columns)[kept]
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    listed = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
+    effect = ""
+    if table.headings and left_out:
+        effect = f", which keeps {_headings_of(table, kept)} and leaves out {_headings_of(table, left_out)},"
+    return f"List the {nouns.number}s. A guess{effect} is " + option("columns", listed)
+
+
+def _headings_of(table: Table, columns: list[int]) -> str:
+    """Of many that differ only in a number, the first and the last stand for all."""
+    families = defaultdict[str, list[str]](list)
+    for n in columns:
+        families[stem(table.headings[n])].append(repr(table.headings[n][:40]))
+    return ", ".join(
+        ", ".join(family) if len(family) <= _HEADINGS_SPELLED_OUT else f"{family[0]} to {family[-1]}"
+        for family in families.values()
+    )
 
 
 def _unlike_the_weights(
@@ -183,9 +215,7 @@ def about_labels(
             advice = option("columns", nouns.roles)
             yield f"column {heading[:40]!r} leaves in doubt who the users are; say " + advice
     for labels, values in zip(names, (dense, dense.T), strict=True):
-        plain = Counter(re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", n).casefold()) for n in labels)
-        for name in [name for name, count in plain.items() if count > 1][:1]:
-            yield f"{name[:40]!r} is spelled in several ways, which are read as different; respell it if not"
+        yield from about_respellings(labels)
         summed = [labels[index] for index, _, is_sure in summaries(values) if is_sure]
         for name in (summed or [name for name in labels if has_role(name, "summary")])[:1]:
             flags = (

@@ -67,16 +67,32 @@ def names_complex_parts(headings: Sequence[str]) -> bool:
     return any(all(2 * counts[part] == len(headings) for part in parts) for parts in _COMPLEX_PARTS)
 
 
+def is_no_power(heading: str) -> bool:
+    """Whether it names something else, such as a time or, as in bus1_lat and x2, a coordinate."""
+    if has_role(heading, "other", "network", "names", "summary"):
+        return True
+    words = _WORD.findall(_UNIT.sub("", heading))
+    return not _names_a_power(heading) and any(has_role(word, "other") for word in words)
+
+
+def _names_a_power(heading: str) -> bool:
+    return any(has_role(word, "weight") for word in _WORD.findall(heading) if len(word) > 1)
+
+
 def odd_columns(headings: Sequence[str]) -> list[int]:
-    """Those that seem not to name beams: outside the largest numbered family, or known for something else."""
-    stems = Counter(map(stem, headings))
+    """Those that seem not to name beams: known for something else, or outside the largest numbered family."""
+    if headings_match(headings) or "".join(headings).lower() in "abcdefghijklmnopqrstuvwxyz":
+        return []
     words = _telling_words(headings)
+    known = [index for index, heading in enumerate(headings) if is_no_power(heading)]
+    stems = Counter(stem(heading) for index, heading in enumerate(headings) if index not in known)
     family = next((name for name, count in stems.most_common() if count > 1 and "0" in name), None)
-    is_alphabet = "".join(headings).lower() in "abcdefghijklmnopqrstuvwxyz"
-    return [
-        index
-        for index, (heading, own) in enumerate(zip(headings, map(stem, headings), strict=True))
+
+    def is_stranger(index: int) -> bool:
+        own = stem(headings[index])
+        if family in (None, own) or (_names_a_power(headings[index]) and _names_a_power(family or "")):
+            return False
         # A second family that differs by a letter, as H0, H1, V0, V1 do, is beams too.
-        if (family not in (None, own) and (stems[own] == 1 or any(len(word) > 1 for word in words[index])))
-        or (not is_alphabet and has_role(heading, "other", "network", "names", "summary"))
-    ]
+        return stems[own] == 1 or any(len(word) > 1 for word in words[index])
+
+    return [index for index in range(len(headings)) if index in known or is_stranger(index)]

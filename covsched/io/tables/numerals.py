@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -131,3 +132,18 @@ def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
     distinct = sorted(set(labels), key=int) if None not in counts else list(dict.fromkeys(labels))
     index = {label: number for number, label in enumerate(distinct)}
     return distinct, [index[label] for label in labels]
+
+
+def about_respellings(names: Sequence[str]) -> list[str]:
+    """A doubt for the first two names that differ only in case, spacing or the encoding of an accent."""
+    first_spelling: dict[str, str] = {}
+    for name in names:
+        plain = re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
+        if (other := first_spelling.setdefault(plain, name)) != name:
+            look_alike = unicodedata.normalize("NFC", other) == unicodedata.normalize("NFC", name)
+            codes = f" (in Unicode, {other[:40]!a} and {name[:40]!a})" if look_alike else ""
+            return [
+                f"{other[:40]!r} and {name[:40]!r}{codes} are read as different. "
+                "If they are one name that is spelled in several ways, respell it"
+            ]
+    return []

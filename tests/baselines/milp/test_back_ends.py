@@ -1,7 +1,9 @@
 """The solver packages' known traps."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import pytest
 from support import channel_problem, close
 
@@ -25,3 +27,25 @@ def test_cp_sat_repeats_its_groups():
 def test_the_clash_with_an_old_highspy_is_named():
     with pytest.raises(ImportError, match=r"highspy .* cannot share a process"), importing("OR-Tools"):
         raise ImportError("libortools.so.9: undefined symbol: _Z19setLocalOptionValue")
+
+
+def test_another_missing_symbol_is_not_blamed_on_highspy():
+    with pytest.raises(ImportError, match=r"^libortools"), importing("OR-Tools"):
+        raise ImportError("libortools.so.9: undefined symbol: _ZN4absl12lts_2025")
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_users_own_highs_may_ask_for_any_threads(threads):
+    def own_solve():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    def in_turn():
+        return [(solve(channel_problem(0, 4, 3), "pipage").bound, own_solve()) for _ in range(2)]
+
+    with ThreadPoolExecutor(1) as fresh:  # in which HiGHS has not run yet
+        first, second = fresh.submit(in_turn).result()
+    assert first == second and first[1] == highspy.HighsStatus.kOk

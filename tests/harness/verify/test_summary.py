@@ -1,13 +1,16 @@
+import csv
+
 import numpy as np
 import pytest
-from support import SMALL
+from support import ROOT, SMALL
 
 import covsched
+from covsched.harness.claims import has_counterexample
 
 
 @pytest.fixture(scope="module")
 def result():
-    return covsched.verify(drops=2, alpha=0.01, **SMALL | {"n_groups": [2, 3]})
+    return covsched.verify(drops=2, alpha=0.01, **SMALL | {"n_groups": [2, 3], "group_size": 3})
 
 
 def test_the_first_view_fits_a_screen_and_draws_a_conclusion(result):
@@ -24,3 +27,35 @@ def test_a_claims_row_pools_its_settings(result):
     ).split(None, 5)
     assert (float(worst), float(mean)) == pytest.approx((ratios.min(), ratios.mean()), abs=1e-4)
     assert verdict == f"held on {len(ratios)} instances, but false in general"
+
+
+@pytest.mark.parametrize(
+    ("keys", "false"),
+    [
+        ({"n_groups": 3, "group_size": 3}, ["theorem-1", "theorem-2-reciprocal"]),
+        ({"n_groups": 3, "group_size": 3, "disjoint": False}, ["theorem-2-reciprocal"]),
+        ({"n_groups": 10, "group_size": 2}, []),
+    ],
+)
+def test_a_claim_is_called_false_only_where_it_is(keys, false):
+    claims = ["theorem-1", "theorem-2-reciprocal"]
+    text = str(covsched.verify(claims=claims, drops=1, alpha=0.01, **SMALL | keys))
+    assert [line.split()[0] for line in text.splitlines() if "but false in general" in line] == false
+    assert ("False in general" in text) == bool(false)
+
+
+def test_where_a_claim_is_false_agrees_with_the_tables():
+    for claim in ("theorem-1", "theorem-2-reciprocal"):
+        with (ROOT / "docs" / "tables" / f"{claim}.csv").open(encoding="utf-8") as file:
+            for row in csv.DictReader(file):
+                assert has_counterexample(claim, int(row["τ"]), int(row["U"]), True) == (
+                    row["Verdict"] == "refuted"
+                )
+
+
+def test_a_users_own_method_comes_first():
+    def mine(problem):
+        return covsched.solve(problem, "greedy").groups
+
+    text = str(covsched.verify(methods=[mine], factor=0.5, drops=1, alpha=0.01, **SMALL))
+    assert text.index("mine reached") < text.index("theorem-1")

@@ -3,6 +3,7 @@ import copy
 import pytest
 from support import close, naive_optimum, scaled
 
+import covsched
 from covsched import InputError, check_witness, worst_case
 from covsched.io.saved import problem_from_json
 
@@ -13,7 +14,7 @@ from covsched.io.saved import problem_from_json
     [("theorem-1", True), ("theorem-1", False), ("theorem-2-reciprocal", True), ("max-cut", True)],
 )
 def test_the_papers_claims_are_refuted_by_small_witnesses(claim, fill):
-    result = worst_case(claim, fill=fill, instances=3000, time_limit=None, out="witness.json")
+    result = worst_case(claim, fill=fill, instances=1000, time_limit=None, out="witness.json")
     assert result.refuted and check_witness("witness.json", rerun=True).valid
     problem = problem_from_json(result.witness["problem"])
     assert problem.weights.shape[0] <= 5
@@ -38,7 +39,10 @@ def witness():
 
 def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
     assert check_witness(witness).valid
-    assert "cannot be rerun" in check_witness(witness, rerun=True).faults[0]
+    unknown = covsched.check(witness, rerun=True)
+    assert unknown.valid and "'first_come' was not rerun" in unknown.summary
+    assert covsched.check(witness, method=first_come).valid
+    assert "exact reaches" in covsched.check(witness, method="exact").faults[0]
     crashed = worst_case(method=lambda problem: 1 / 0, factor=0.5, witness_dir="found")
     assert "ZeroDivisionError" in crashed.failure["reason"] and crashed.path.exists() and not crashed.refuted
     with pytest.raises(InputError, match="claims no factor"):

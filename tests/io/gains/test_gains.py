@@ -217,3 +217,32 @@ def test_the_reference_files(name, options, outcome):
     else:
         problem = covsched.read_problem(path, 3, problem="pilots", **{"snr_db": 94} | options)
         assert covsched.solve(problem, "exact").value == pytest.approx(outcome, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("header", "advice", "left_out"),
+    [
+        ("car1_rss car1_lat car1_lon car2_rss car2_lat car2_lon mast1_rss", "2,5,8", "car1_lat"),
+        ("x1 y1 p1 x2 y2 p2 p3", "4,7-8", "x2"),
+        ("AP1 AP2 AP3 lat lon AP4 AP5", "2-4,7-8", "lon"),
+        ("AP1 AP2 AP3 AP4 AP5 AP6 lobby", "2-7", "lobby"),
+    ],
+)
+def test_advice_on_columns_is_a_guess_that_shows_the_headers(header, advice, left_out):
+    values = np.random.default_rng(0).uniform(-110, -70, (5, 7)).round(1)
+    path = table([[user, *row] for user, row in zip(USERS, values, strict=True)], ["UE", *header.split()])
+    with pytest.warns(
+        UserWarning, match=f"A guess, which keeps .* leaves out .*'{left_out}'.* --columns {advice}$"
+    ):
+        covsched.read_problem(path, 2, problem="pilots", snr_db=94, db=True)
+
+
+@needs_reference
+def test_the_advice_on_the_reference_drive_test_is_right():
+    path = REFERENCE / "inputs" / "field" / "moving_receivers.csv"
+    options = {"problem": "pilots", "db": True, "snr_db": 90}
+    with pytest.warns(UserWarning) as caught:
+        covsched.read_problem(path, 3, **options)
+    assert "--columns 2,5,8,11-12" in " ".join(str(each.message) for each in caught)
+    problem = covsched.read_problem(path, 3, columns="2,5,8,11-12", **options)
+    assert covsched.solve(problem, "exact").value == pytest.approx(10.86151022)

@@ -1,0 +1,84 @@
+"""A NetworkX graph as the matrix, the cells and the names of a `CutProblem`."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from scipy import sparse
+
+from covsched.errors import InputError, unknown_name
+from covsched.problems.weights import look_like_positions
+
+
+def graph_parts(graph: Any, weight: str, cells: Any, names: Any) -> tuple[Any, Any, Any]:
+    """Nodes 0 to n - 1 are their own positions, in whatever order they were added."""
+    added = list(graph)
+    are_positions = look_like_positions(added) and set(added) == set(range(len(added)))
+    nodes = sorted(added) if are_positions else added
+    if not are_positions and look_like_positions(added) and names is None:
+        warnings.warn(
+            f"the graph's nodes are whole numbers, but not 0 to {len(added) - 1}. Answers hold positions in "
+            "list(graph), which look like nodes: problem.labels(groups) gives the nodes",
+            stacklevel=3,
+        )
+
+    if isinstance(cells, str):
+        cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
+    if nodes != added:
+        cells = _listed_as_added("cells", cells, added)
+        names = _listed_as_added("node_names", names, added)
+    return _matrix(graph, nodes, weight), cells_by_node(nodes, cells), nodes if names is None else names
+
+
+def _listed_as_added(name: str, values: Any, added: list[Any]) -> Any:
+    """A plain list runs as ``list(graph)`` does. Anything else is left for its own checks."""
+    if values is None or _goes_by_node(values) or isinstance(values, str):
+        return values
+    listed = list(values)
+    if len(listed) != len(added):
+        return listed
+    by_node = dict(zip(added, listed, strict=True))
+    reordered = [by_node[node] for node in range(len(added))]
+    if reordered != listed:
+        warnings.warn(
+            f"{name} is read in the order of list(graph), which begins {added[:4]}, and not in that of the "
+            "nodes' numbers",
+            stacklevel=4,
+        )
+    return reordered
+
+
+def _matrix(graph: Any, nodes: list[Any], weight: str) -> Any:
+    keys = {key for *_, data in graph.edges(data=True) for key in data}
+    if weight not in ("weight", None) and graph.edges and weight not in keys:
+        raise unknown_name("edge attribute", weight, keys)
+    index = {node: number for number, node in enumerate(nodes)}
+    first = []
+    second = []
+    weights = []
+    for u, v, value in graph.edges(data=weight, default=1.0):
+        if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite and non-negative")
+        first.append(index[u])
+        second.append(index[v])
+        weights.append(float(value))
+    matrix = sparse.coo_array((weights, (first, second)), shape=(len(index), len(index)), dtype=float)
+    return matrix if graph.is_directed() else matrix + matrix.T
+
+
+def _goes_by_node(values: Any) -> bool:
+    is_series = hasattr(values, "to_dict") and hasattr(values, "iloc")
+    return is_series or isinstance(values, Mapping)
+
+
+def cells_by_node(nodes: list[Any], cells: Any) -> Any:
+    """A mapping or a pandas series goes by node, and anything else by position."""
+    if not _goes_by_node(cells):
+        return cells
+    by_node = cells if isinstance(cells, Mapping) else cells.to_dict()
+    for node in nodes:
+        if node not in by_node:
+            raise InputError(f"cells gives no cell for node {node!r}")
+    return [by_node[node] for node in nodes]
