@@ -18,7 +18,7 @@ class ExactKind:
 
     Attributes:
         methods: each exact method's function, by name.
-        compact_model: the MILP that `export_model` writes.
+        compact_model: the MILP that `build_model` hands out. It must stay sound under any further rows.
         prove: from a normalised problem, an answer, the exponent of its scaling, the steps that the checker
             may take and a deadline, to the proof for a certificate.
     """

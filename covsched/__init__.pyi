@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and __init__.py loads each name from it on first use.
 
+from .baselines.built.building import build_model as build_model
 from .baselines.export import export_model as export_model
 from .errors import (
     InfeasibleError as InfeasibleError,
@@ -34,6 +35,7 @@ from .io.arrays.channels import problem_from_channels as problem_from_channels
 from .io.reading import read_array as read_array, read_problem as read_problem
 from .io.saved import read_solution as read_solution
 from .io.writing import write_problem as write_problem, write_solution as write_solution
+from .problems.built import BuiltModel as BuiltModel
 from .problems.coverage import CoverageProblem as CoverageProblem
 from .problems.cut import CutProblem as CutProblem
 from .problems.pilots import PilotProblem as PilotProblem

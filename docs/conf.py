@@ -26,7 +26,7 @@ add_module_names = False
 #: The reference's sections, by the start of the module that defines each name.
 SECTIONS = {
     "Problems": ("problems",),
-    "Solving": ("solvers", "harness.solving", "harness.compare", "harness.certificates"),
+    "Solving": ("solvers", "harness.solving", "harness.compare", "harness.certificates", "baselines.built"),
     "Claims and studies": ("harness",),
     "Networks and plans": ("radio", "scheduling", "settings"),
     "Files": ("io", "baselines"),
@@ -44,7 +44,7 @@ def _entry(name):
     if not inspect.isclass(getattr(covsched, name)):
         return f"```{{eval-rst}}\n.. autofunction:: covsched.{name}\n```\n"
     inherited = "" if issubclass(getattr(covsched, name), Exception | str) else "   :inherited-members:\n"
-    hidden = "   :exclude-members: arrays, normalised, kind, source_file\n"
+    hidden = "   :exclude-members: arrays, derived, varied, normalised, kind, source_file\n"
     return f"```{{eval-rst}}\n.. autoclass:: covsched.{name}\n   :members:\n{inherited}{hidden}```\n"
 
 

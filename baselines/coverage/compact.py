@@ -6,17 +6,22 @@ from covsched.kernels.arrays import Ints
 from covsched.problems import CoverageProblem
 
 from ..milp.compact_stage import Compact
-from ..milp.membership import chosen_members, membership_names
-from ..milp.model import Constraints, Model
+from ..milp.membership import chosen_members
+from ..milp.model import Constraints, Family, Model
+
+_MOST_SEATS = 10**9  # more than any problem has users
 
 
 class CompactCoverage(Compact):
-    def __init__(self, problem: CoverageProblem) -> None:
+    """A model that ``is_reduced`` leaves out what no optimum needs, which further rows could need."""
+
+    def __init__(self, problem: CoverageProblem, is_reduced: bool = True) -> None:
+        self._is_reduced = is_reduced
         self._problem = problem
         self.nonzeros = problem.n_groups * (3 * len(problem.arrays.rows.weights) + 2 * problem.n_users)
 
     def _build(self) -> Model:
-        return _coverage_model(self._problem)
+        return _coverage_model(self._problem, self._is_reduced)
 
     def symmetry(self) -> tuple[Ints, Ints]:
         """The strongest users first. Groups of one size are interchangeable."""
@@ -24,7 +29,7 @@ class CompactCoverage(Compact):
         return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.seats
 
 
-def _coverage_model(problem: CoverageProblem) -> Model:
+def _coverage_model(problem: CoverageProblem, is_reduced: bool) -> Model:
     rows = problem.arrays.rows
     n_users = problem.n_users
     n_groups = problem.n_groups
@@ -36,24 +41,35 @@ def _coverage_model(problem: CoverageProblem) -> Model:
     gains = np.full(len(beams), rows.weights[0]) if agnostic else rows.weights
     y = x.size + np.arange(len(gains) * n_groups).reshape(len(gains), n_groups)
 
+    each_user = range(n_users)
+    each_group = range(n_groups)
+    each_beam = beams.tolist()
+    owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
+    seats = (
+        problem.arrays.seats if is_reduced else np.minimum(problem.group_sizes, _MOST_SEATS).astype(np.int64)
+    )
+
     constraints = Constraints(x.size + y.size)
-    constraints.add(n_groups, (group, x, 1), upper=problem.arrays.seats)  # (10a), (11c)
+    constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=seats)  # (10a), (11c)
     if problem.disjoint:
-        constraints.add(n_users, (np.arange(n_users)[:, None], x, 1), upper=1)
+        constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
     beam_of_group = beam[:, None] * n_groups + group
     if agnostic:  # y[beam, group]: a covered beam has a member on it (10b)
-        constraints.add(y.size, (y - x.size, y, 1), (beam_of_group, x[user], -1), upper=0)
+        covered = Family("covered", (each_beam, each_group))
+        constraints.add(covered, (y - x.size, y, 1), (beam_of_group, x[user], -1), upper=0)
     else:  # y[user's beam, group]: one user collects a beam (11a), and only as a member (11b)
-        constraints.add(len(beams) * n_groups, (beam_of_group, y, 1), upper=1)
-        constraints.add(y.size, (y - x.size, y, 1), (y - x.size, x[user], -1), upper=0)
+        constraints.add(Family("one_collector", (each_beam, each_group)), (beam_of_group, y, 1), upper=1)
+        member = Family("member", (owners, each_group))
+        constraints.add(member, (y - x.size, y, 1), (y - x.size, x[user], -1), upper=0)
+
     objective = np.concatenate((np.zeros(x.size), np.repeat(gains, n_groups)))
     milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
-    milp.upper[x[np.diff(rows.starts) == 0]] = 0
+    if is_reduced:
+        milp.upper[x[np.diff(rows.starts) == 0]] = 0  # a user with no signature adds nothing
 
-    def names() -> list[str]:
-        owners = beams if agnostic else [f"{i}_{s}" for i, s in zip(user, rows.columns, strict=True)]
-        return membership_names(n_users, n_groups) + [
-            f"y_{owner}_{k}" for owner in owners for k in range(n_groups)
-        ]
+    def column_names() -> list[str]:
+        return Family("x", (each_user, each_group)).names() + Family("y", (owners, each_group)).names()
 
-    return Model(milp, lambda values: chosen_members(values, n_users, n_groups), names)
+    return Model(
+        milp, lambda values: chosen_members(values, n_users, n_groups), column_names, constraints.row_names
+    )

@@ -15,7 +15,7 @@ from covsched.solvers.coverage.one_group import branch_on_users, has_equal_weigh
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 from covsched.solvers.value_steps import next_value
 
 from ..enumeration.stage import search_or_enumerate
@@ -63,8 +63,10 @@ _SHORT_TRY = 0.05
 
 
 @for_each_size
-def exact_coverage(problem: CoverageProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    best, prices = first_incumbent(problem, deadline)
+def exact_coverage(
+    problem: CoverageProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
+    best, prices = first_incumbent(problem, deadline, start)
     if problem.n_groups == 1 and not has_equal_weights(problem):
         branch_on_users(best, prices, deadline.share(_Share.early_tree))
     if best.proven or deadline.passed:

@@ -6,8 +6,8 @@ from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem
 
 from ..milp.compact_stage import Compact
-from ..milp.membership import chosen_members, membership_names
-from ..milp.model import Constraints, Model
+from ..milp.membership import chosen_members
+from ..milp.model import Constraints, Family, Model
 
 
 class CompactCut(Compact):
@@ -34,22 +34,29 @@ def _cut_model(problem: CutProblem) -> Model:
     x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)
     cut = x.size + np.arange(len(weights))
 
+    each_node = range(n_nodes)
+    each_pilot = range(n_pilots)
+    each_edge = np.column_stack((first, second)).tolist()
+
     constraints = Constraints(x.size + cut.size)
-    constraints.add(n_nodes, (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True)
+    constraints.add(
+        Family("one_pilot", (each_node,)), (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True
+    )
     if problem.cells is not None:
         constraints.add(
-            problem.arrays.n_cells * n_pilots,
+            Family("cell_apart", (range(problem.arrays.n_cells), each_pilot)),
             (problem.arrays.cell[:, None] * n_pilots + pilot, x, 1),
             upper=1,
         )
     row = np.arange(len(weights) * n_pilots).reshape(-1, n_pilots)  # an edge within one pilot is not cut
-    constraints.add(row.size, (row, cut[:, None], 1), (row, x[first], 1), (row, x[second], 1), upper=2)
+    uncut = Family("uncut", (each_edge, each_pilot))
+    constraints.add(uncut, (row, cut[:, None], 1), (row, x[first], 1), (row, x[second], 1), upper=2)
     objective = np.concatenate((np.zeros(x.size), weights))
 
-    def names() -> list[str]:
-        return membership_names(n_nodes, n_pilots) + [
-            f"cut_{u}_{v}" for u, v in zip(first, second, strict=True)
-        ]
+    def column_names() -> list[str]:
+        return Family("x", (each_node, each_pilot)).names() + Family("cut", (each_edge,)).names()
 
     milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
-    return Model(milp, lambda values: chosen_members(values, n_nodes, n_pilots), names)
+    return Model(
+        milp, lambda values: chosen_members(values, n_nodes, n_pilots), column_names, constraints.row_names
+    )

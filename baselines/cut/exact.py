@@ -18,7 +18,7 @@ from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.signed_semidefinite import SIGNED, seconds_wanted, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 from ..enumeration.stage import search_or_enumerate
@@ -52,13 +52,15 @@ _FIRST_COMPACT_EFFORT = 0.5
 _PRICING_EFFORT = 120.0
 
 
-def exact_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def exact_cut(
+    problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
     """A proven cut says little about an uncut weight that is tiny beside it, so that is then proven apart.
 
     A better answer cuts every edge that is heavier than the uncut weight. Clipping those keeps the best
     answers, raises no answer's uncut weight, and brings the total down to where a proof can tell them apart.
     """
-    answer = _maximise(problem, None, seed, deadline)
+    answer = _maximise(problem, start, seed, deadline)
     total = problem.total_weight
     groups = problem.check(answer.groups)
     least = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)

@@ -5,8 +5,9 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,16 +35,18 @@ _OPTIONS = (
 
 
 def pulp_model(
-    milp: Milp, objective: Floats, names: list[str], deadline: Deadline = NO_DEADLINE, minimises: bool = True
-) -> Any:
-    """The MILP in PuLP with that objective, or None if time runs out."""
-    model = pulp.LpProblem("covsched", pulp.LpMinimize if minimises else pulp.LpMaximize)
+    milp: Milp, objective: Floats, names: list[str], row_names: list[str], deadline: Deadline = NO_DEADLINE
+) -> tuple[Any, list[Any]] | None:
+    """A problem that minimises that objective, with its variables in order. None if time runs out."""
+    problem = pulp.LpProblem("covsched", pulp.LpMinimize)
     variables: list[Any] = []
     for name, upper, integer in zip(names, milp.upper.tolist(), milp.integer.tolist(), strict=True):
         if len(variables) % 1024 == 0 and deadline.passed:
             return None
-        variables.append(model.add_variable(name, 0, upper, pulp.LpInteger if integer else pulp.LpContinuous))
-    model.setObjective(pulp.LpAffineExpression(zip(variables, objective.tolist(), strict=True)))
+        variables.append(
+            problem.add_variable(name, 0, upper, pulp.LpInteger if integer else pulp.LpContinuous)
+        )
+    problem.setObjective(pulp.LpAffineExpression(zip(variables, objective.tolist(), strict=True)))
     matrix = milp.matrix.tocsr()
     for row, (lower, upper) in enumerate(zip(milp.row_lower.tolist(), milp.row_upper.tolist(), strict=True)):
         if row % 256 == 0 and deadline.passed:
@@ -52,11 +55,11 @@ def pulp_model(
         terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
         total = pulp.LpAffineExpression([(variables[column], value) for column, value in terms])
         sense = pulp.LpConstraintEQ if lower == upper else pulp.LpConstraintLE
-        model.addConstraint(pulp.LpConstraint(total, sense, f"row_{row}", upper))
-    return model
+        problem.addConstraint(pulp.LpConstraint(total, sense, row_names[row], upper))
+    return problem, variables
 
 
-def _overlooked_gain(milp: Milp) -> float:
+def _overlooked_gain(milp: Milp, other_movement: float) -> float:
     """The most that CBC's tolerances can hide, in its own units.
 
     It takes a reduced cost within the dual tolerance for none, so it may overlook that much for every unit
@@ -65,51 +68,109 @@ def _overlooked_gain(milp: Milp) -> float:
     counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
     columns = min(milp.upper.sum(), 2 * milp.row_upper[: len(counts_all)][counts_all].min(initial=np.inf))
     slacks = milp.row_magnitudes[milp.row_lower < milp.row_upper].sum()
-    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks))
+    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_movement))
+
+
+class Costs(NamedTuple):
+    """A MILP's objective as a solver gets it: to be minimised, and scaled far above its tolerances."""
+
+    milp: Milp
+    largest: float
+    scale: float  # the largest cost
+    overlooked: float
+
+    @classmethod
+    def of(cls, milp: Milp, other_movement: float = 0.0) -> "Costs":
+        """``other_movement`` is how far any further columns and slacks can move in all."""
+        overlooked = _overlooked_gain(milp, other_movement)
+        scale = min(max(overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
+        return cls(milp, float(np.abs(milp.objective).max(initial=0)) or 1.0, scale, overlooked)
+
+    @property
+    def values(self) -> Floats:
+        return -self.milp.objective / self.largest * self.scale
+
+    def objective_at(self, cost: float) -> float:
+        return -cost / self.scale * self.largest
+
+    def widened(self, objective: float) -> float:
+        """From what the solver takes for the most that the objective can be, to a bound on the MILP."""
+        milp = self.milp
+        bound = objective + (milp.offset + self.overlooked / self.scale * self.largest)
+        bound += _UNEXPLAINED * abs(bound)
+        return bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound)
+
+
+class Report(NamedTuple):
+    """What a solver says. ``values`` may be of no feasible point, and ``least_cost`` is its own bound."""
+
+    values: Floats | None = None
+    is_finished: bool = False
+    is_infeasible: bool = False
+    least_cost: float = -math.inf
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
-    largest = float(np.abs(milp.objective).max()) or 1.0
-    overlooked = _overlooked_gain(milp)
-    scale = min(max(overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
+    costs = Costs.of(milp)
     names = [f"v{column}" for column in range(len(milp.objective))]
-    started = clock()
+    row_names = [f"row_{row}" for row in range(len(milp.row_upper))]
     # Writing the file takes about twice as long as building the model and cannot be interrupted.
-    model = pulp_model(milp, -milp.objective / largest * scale, names, deadline.share(_SHARE_FOR_BUILDING))
-    if model is None:
+    built = pulp_model(milp, costs.values, names, row_names, deadline.share(_SHARE_FOR_BUILDING))
+    report = Report() if built is None else ask_cbc(*built, deadline, seed)
+    if report.values is None:
         return MilpAnswer(None, math.inf)
+    values = np.rint(report.values)
+    if not report.is_finished:
+        return MilpAnswer(values, costs.widened(costs.objective_at(report.least_cost)))
+    if not milp.admits(values):
+        return MilpAnswer(values, math.inf)
+    return MilpAnswer(values, costs.widened(math.fsum((milp.objective * values).tolist())))
+
+
+class Launch(NamedTuple):
+    """``options`` follow ours on the command line, and so override them."""
+
+    program: str = pulp.PULP_CBC_CMD.pulp_cbc_path
+    options: Sequence[str] = ()
+    shows_log: bool = False
+
+
+_AS_BUNDLED = Launch()
+
+
+def ask_cbc(
+    problem: Any, variables: list[Any], deadline: Deadline, seed: int, launch: Launch = _AS_BUNDLED
+) -> Report:
+    started = clock()
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
         folder = Path(name)
-        _, file_names, _, _ = model.writeMPS(str(folder / "model.mps"), rename=True)
-        log = _run(folder, deadline, seed, reading_time=(clock() - started) / 3)
+        _, file_names, _, _ = problem.writeMPS(str(folder / "model.mps"), rename=True)
+        log = _run(folder, deadline, seed, launch, reading_time=(clock() - started) / 2)
         if log is None:
-            return MilpAnswer(None, math.inf)
+            return Report()
         verdict, *lines = (folder / "answer.txt").read_text().splitlines()
+    if launch.shows_log:
+        print(log)
 
     found = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if len(fields) >= 4}
-    values = np.rint([found.get(file_names[name], 0.0) for name in names])
+    values = np.array([found.get(file_names.get(variable.name), 0.0) for variable in variables])
+    reported = re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE)
+    least_cost = float(reported[1]) - 0.001 if reported else -math.inf  # printed to three decimals
     # PuLP's own status reads "Optimal" after a time limit, so only CBC's words count.
-    if verdict.startswith("Optimal") and "Stopped" not in log:
-        if not milp.admits(values):
-            return MilpAnswer(values, math.inf)
-        bound = math.fsum((milp.objective * values).tolist())
-    elif reported := re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE):
-        bound = (0.001 - float(reported[1])) / scale * largest  # printed to three decimals
-    else:
-        return MilpAnswer(values, math.inf)
-    bound += milp.offset + overlooked / scale * largest
-    bound += _UNEXPLAINED * abs(bound)
-    return MilpAnswer(values, bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound))
+    ran_to_its_end = "Stopped" not in log and not deadline.passed
+    is_finished = verdict.startswith("Optimal") and "Stopped" not in log
+    is_infeasible = verdict.lower().startswith(("infeasible", "integer infeasible")) and ran_to_its_end
+    return Report(values, is_finished, is_infeasible, least_cost)
 
 
-def _run(folder: Path, deadline: Deadline, seed: int, reading_time: float) -> str | None:
+def _run(folder: Path, deadline: Deadline, seed: int, launch: Launch, reading_time: float) -> str | None:
     """CBC's log, or None if it had to be killed.
 
     PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a
     temporary folder with a space in its name.
     """
-    command = [pulp.PULP_CBC_CMD.pulp_cbc_path, "model.mps", *_OPTIONS.split()]
-    command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1)]
+    command = [launch.program, "model.mps", *_OPTIONS.split()]
+    command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *launch.options]
     patience = None
     if deadline.limited:
         command += ["seconds", f"{max(0.9 * deadline.remaining - reading_time, 0.01):.3f}"]

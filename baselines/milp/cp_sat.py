@@ -2,7 +2,8 @@
 
 import math
 import threading
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,7 @@ _PARAMETERS = {
     "presolve_inclusion_work_limit": 0,  # that step of presolve is reported to give false optima
 }
 # Where the LP is already tight, these cost far more than the search that they would shorten.
-_TIGHT_PARAMETERS = {
+TIGHT_PARAMETERS = {
     "add_lp_constraints_lazily": False,
     "cp_model_presolve": False,
     "cp_model_probing_level": 0,
@@ -53,26 +54,42 @@ def solve_cp_sat(
 
     ``enough`` is a bound known from elsewhere. An answer that meets it ends the search.
     """
-    coefficients, unit, drift = _whole_objective(milp)
-
-    def allowance(value: float) -> float:
-        return milp.error(value, 6) + drift * milp.magnitude(value)
-
+    objective = WholeObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
-    model = _build(milp, coefficients, deadline)
+    model = cp_sat_model(objective, deadline)
     if model is None:
         return MilpAnswer(None, math.inf)
     if at_least > -math.inf:
-        needed = (at_least - allowance(at_least) - milp.offset) / unit
+        needed = (at_least - objective.allowance(at_least) - milp.offset) / objective.unit
         model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(np.clip(needed, -(2.0**61), 2.0**61))])
     if hint is not None:
-        model.proto.solution_hint.vars.extend(range(len(hint)))
-        model.proto.solution_hint.values.extend(hint.astype(np.int64).tolist())
+        add_hint(model, hint)
+    found = search_model(model, objective, deadline, seed, enough, TIGHT_PARAMETERS if milp.tight else {})
+    if found.bound == -math.inf == at_least:
+        raise RuntimeError("CP-SAT rejects a feasible model")
+    return found
 
+
+def add_hint(model: Any, first_columns: Floats) -> None:
+    model.proto.solution_hint.vars.extend(range(len(first_columns)))
+    model.proto.solution_hint.values.extend(first_columns.astype(np.int64).tolist())
+
+
+def search_model(
+    model: Any,
+    objective: "WholeObjective",
+    deadline: Deadline,
+    seed: int,
+    enough: float,
+    parameters: Mapping[str, Any],
+) -> MilpAnswer:
+    """The bound is -inf if the model has no feasible point."""
+    milp = objective.milp
+    unit = objective.unit
     solver = cp_model.CpSolver()
     settings = {**_PARAMETERS, "random_seed": seed % 2**31, "max_time_in_seconds": deadline.remaining}
     settings["max_deterministic_time"] = deadline.effort_left / _SECONDS_A_DETERMINISTIC_UNIT
-    for name, value in (settings | (_TIGHT_PARAMETERS if milp.tight else {})).items():
+    for name, value in {**settings, **parameters}.items():
         setattr(solver.parameters, name, value)
     stopper = (
         _StopAt((enough * (1 - OPTIMALITY_GAP / 10) - milp.offset) / unit) if enough < math.inf else None
@@ -81,15 +98,15 @@ def solve_cp_sat(
     if math.isfinite(deadline.effort_left):
         finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         deadline.spend(solver.deterministic_time * _SECONDS_A_DETERMINISTIC_UNIT if finished else math.inf)
-    if status == cp_model.INFEASIBLE and at_least > -math.inf:
+    if status == cp_model.INFEASIBLE:
         return MilpAnswer(None, -math.inf)
-    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-        raise RuntimeError(f"CP-SAT rejects a feasible model: {solver.solution_info()}")
+    if status == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT rejects the model or its parameters: {solver.solution_info()}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return MilpAnswer(None, math.inf)  # with no solution, the bound that CP-SAT reports may be unset
     values = np.array(solver.response_proto.solution, np.float64)
     bound = milp.offset - solver.best_objective_bound * unit
-    return MilpAnswer(values, bound + allowance(bound))
+    return MilpAnswer(values, bound + objective.allowance(bound))
 
 
 class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
@@ -102,16 +119,31 @@ class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
             self.stop_search()
 
 
-def _whole_objective(milp: Milp) -> tuple[Ints, float, float]:
-    """Whole coefficients, their unit, and how far, relatively, they can lie below the original ones."""
-    magnitudes = np.abs(milp.objective)
-    if (steps := find_steps(magnitudes[magnitudes > 0])).step:
-        return np.rint(milp.objective / steps.step).astype(np.int64), steps.step, steps.drift
-    total = max(float(magnitudes @ np.maximum(milp.upper, 1)), milp.offset)
-    return np.ceil(milp.objective / total * _COEFFICIENT_SUM).astype(np.int64), total / _COEFFICIENT_SUM, 0.0
+class WholeObjective(NamedTuple):
+    """A MILP's objective in whole multiples of ``unit``, which lie at most a relative ``drift`` below it."""
+
+    milp: Milp
+    coefficients: Ints
+    unit: float
+    drift: float
+
+    @classmethod
+    def of(cls, milp: Milp) -> "WholeObjective":
+        magnitudes = np.abs(milp.objective)
+        if (steps := find_steps(magnitudes[magnitudes > 0])).step:
+            return cls(milp, np.rint(milp.objective / steps.step).astype(np.int64), steps.step, steps.drift)
+        total = max(float(magnitudes @ np.maximum(milp.upper, 1)), milp.offset)
+        rounded_up = np.ceil(milp.objective / total * _COEFFICIENT_SUM).astype(np.int64)
+        return cls(milp, rounded_up, total / _COEFFICIENT_SUM, 0.0)
+
+    def allowance(self, value: float) -> float:
+        return self.milp.error(value, 6) + self.drift * self.milp.magnitude(value)
 
 
-def _build(milp: Milp, coefficients: Ints, deadline: Deadline) -> Any:
+def cp_sat_model(objective: WholeObjective, deadline: Deadline) -> Any:
+    """It minimises the opposite of the objective. None if time runs out."""
+    milp = objective.milp
+    coefficients = objective.coefficients
     model = cp_model.CpModel()
     proto = model.proto
     matrix = milp.matrix.tocsr()

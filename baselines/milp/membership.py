@@ -6,10 +6,6 @@ from covsched.kernels.arrays import Floats
 from covsched.problems import Groups
 
 
-def membership_names(count: int, n_groups: int) -> list[str]:
-    return [f"x_{member}_{group}" for member in range(count) for group in range(n_groups)]
-
-
 def chosen_members(values: Floats, count: int, n_groups: int) -> Groups:
     chosen = values[: count * n_groups].reshape(count, n_groups) > 0.5
     return tuple(tuple(np.flatnonzero(column).tolist()) for column in chosen.T)

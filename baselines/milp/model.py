@@ -1,6 +1,8 @@
 """The one matrix form in which every model is written and every back end reads."""
 
-from collections.abc import Callable
+import itertools
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -62,11 +64,12 @@ class Milp:
 
 
 class Model(NamedTuple):
-    """A MILP of a problem, how to read groups from its values, and its columns' names for export."""
+    """A MILP of a problem, and how to read groups from its values. The names are made only on demand."""
 
     milp: Milp
     decode: Callable[[Floats], Groups]
-    names: Callable[[], list[str]] | None = None
+    column_names: Callable[[], list[str]] = list
+    row_names: Callable[[], list[str]] = list
 
 
 class MilpAnswer(NamedTuple):
@@ -74,6 +77,24 @@ class MilpAnswer(NamedTuple):
 
     values: Floats | None
     bound: float
+
+
+class Family(NamedTuple):
+    """Rows or columns of one job. There is one for each choice of a label from every axis, in that order."""
+
+    job: str
+    axes: tuple[Sequence[object], ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes))
+
+    def names(self) -> list[str]:
+        return ["_".join([self.job, *map(_label_text, labels)]) for labels in itertools.product(*self.axes)]
+
+
+def _label_text(label: object) -> str:
+    return "_".join(map(str, label)) if isinstance(label, list) else str(label)
 
 
 class Constraints:
@@ -85,15 +106,23 @@ class Constraints:
         self._terms: list[tuple[Ints, Ints, Floats]] = []
         self._lower: list[Floats] = []
         self._upper: list[Floats] = []
+        self._families: list[Family] = []
 
-    def add(self, count: int, *terms: tuple[Ints, Ints, int], upper: Ints | int, equal: bool = False) -> None:
-        """``count`` rows. A term is (row within the family, column, coefficient); its arrays broadcast."""
+    def add(
+        self, family: Family, *terms: tuple[Ints, Ints, int], upper: Ints | int, equal: bool = False
+    ) -> None:
+        """A term is (row within the family, column, coefficient); its arrays broadcast."""
+        count = family.size
+        self._families.append(family)
         for rows, columns, coefficient in terms:
             rows, columns = (array.ravel() for array in np.broadcast_arrays(rows, columns))
             self._terms.append((rows + self._n_rows, columns, np.full(len(rows), float(coefficient))))
         self._upper.append(np.zeros(count) + upper)
         self._lower.append(self._upper[-1] if equal else np.full(count, -np.inf))
         self._n_rows += count
+
+    def row_names(self) -> list[str]:
+        return [name for family in self._families for name in family.names()]
 
     def milp(self, objective: Floats, integer: Bools) -> Milp:
         """The MILP with these rows and every column in [0, 1]."""

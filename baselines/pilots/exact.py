@@ -14,9 +14,9 @@ from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
-from covsched.solvers.pilots.local_search import first_assignment, improve_pilots
+from covsched.solvers.pilots.local_search import best_beginning, first_assignment, improve_pilots
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.rounding import sum_of_bounds
 
@@ -57,12 +57,14 @@ _FIRST_WALK_EFFORT = 0.1
 _PATIENCE = 0.25
 
 
-def exact_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def exact_pilots(
+    problem: PilotProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
     if not deadline.limited and problem.n_groups > 1 and (obstacle := _obstacle_to_a_proof(problem)):
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
-    best = first_assignment(problem)
+    best = first_assignment(problem, best_beginning(problem, start))
     if not best.proven:
         _search(problem, best, seed, searching_time(problem, deadline))
     # The searches compare computed values, and the true optimum may lie that much above its own.

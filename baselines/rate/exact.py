@@ -15,9 +15,9 @@ from covsched.problems.rate.models import network_value
 from covsched.solvers.annealing import Annealer, copy_into
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 from covsched.solvers.rate.bounds import MARGIN, station_ceiling
-from covsched.solvers.rate.local_search import improve_rate
+from covsched.solvers.rate.local_search import best_beginning, improve_rate
 from covsched.solvers.rate.moves import RateMoves
 from covsched.solvers.rounding import widened
 
@@ -29,7 +29,9 @@ _SHARE_FOR_THE_PROOF = 0.9  # of a time limit. Annealing gets the rest
 _SEATINGS_BETWEEN_CLOCK_CHECKS = 2000
 
 
-def exact_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
+def exact_rate(
+    problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
     """The model's optimum. A cell with too many seatings to list leaves only ``auto``'s answer and bound."""
     counts = [seating_count(problem, cell) for cell in range(problem.n_cells)]
     is_listable = max(counts) <= MAX_SEATINGS and deadline.allows(sum(counts) * problem.n_users * 1e-7)
@@ -38,7 +40,8 @@ def exact_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_D
             f"{problem!r} has a cell with more than the limit of {MAX_SEATINGS:,} ways to seat its users, "
             "so there can be no proof. Use method 'auto', or give a time_limit"
         )
-    best = improve_rate(problem, None, seed, deadline if not is_listable or deadline.passed else NO_DEADLINE)
+    searching = deadline if not is_listable or deadline.passed else NO_DEADLINE
+    best = improve_rate(problem, best_beginning(problem, start), seed, searching)
     if is_listable and not best.proven:
         _Search(problem, best, deadline.share(_SHARE_FOR_THE_PROOF)).run()
         Annealer(best, RateMoves(problem), seed).use_up(deadline)

@@ -279,6 +279,11 @@ def _solve(parser: Parser) -> None:
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
     _add_keys(add, "fill")
     add(
+        "--start",
+        metavar="FILE|LABELS",
+        help="begin from an earlier --out file, a file of labels, or each member's group, as in 0,1,-1,0",
+    )
+    add(
         "--out",
         action="append",
         metavar="FILE",

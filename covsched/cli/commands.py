@@ -14,8 +14,9 @@ from covsched.io.documents import Document, dumps, stamp, write_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.reading import read_setups
 from covsched.io.saved import solution_to_json
+from covsched.io.starts import load_start
 from covsched.io.writing import require_suffix, write_solutions
-from covsched.messages import for_command_line, joined, message_of
+from covsched.messages import for_command_line, joined, message_of, option
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
@@ -145,6 +146,7 @@ def solve(
     group_size: list[int] | None = None,
     time_limit: float | None = None,
     fill: bool | None = None,
+    start: str | None = None,
     out: Sequence[str] = (),
     plot: str | None = None,
     certificate: str | None = None,
@@ -165,6 +167,8 @@ def solve(
     if len(setups) > 1:
         if plot or certificate or fill is not None:
             raise InputError("--plot, --certificate and --fill do not apply to a file of several set-ups")
+        if start is not None:
+            raise InputError(option("start") + " is for one set-up; choose it with " + option("drop"))
         from covsched.harness.setups import Run, solve_setups  # only now, since the engine is slow to load
 
         return _of_setups(solve_setups(setups, chosen, Run(time_limit, seed, jobs, progress)), out)
@@ -178,6 +182,7 @@ def solve(
         require_certifiable(problem)
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
     given |= {} if fill is None else {"fill": fill}
+    given |= {} if start is None else {"start": load_start(start, problem)}
     solution = covsched.solve(problem, chosen, time_limit, seed, **given)
     errors: list[str] = []
     for path in out:

@@ -10,10 +10,12 @@ from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, ratio_text, times_text
 from covsched.harness.claims import EXACT_METHODS, time_limit_for
 from covsched.harness.judging import Score, judge, reason_of
+from covsched.harness.solving import solver_for
 from covsched.io.documents import Document, finite_or_none, stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.rate import RATE_NOTE
 from covsched.problems import (
+    BuiltModel,
     Groups,
     Problem,
     Solution,
@@ -24,6 +26,7 @@ from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, built_in_method, find_method
 from covsched.solvers.running import run_method
+from covsched.system.locks import LOADING
 
 _EXACT_TIME_LIMIT = 10.0
 
@@ -72,7 +75,9 @@ class Comparison(Tabular):
         return [flattened(row) for row in self.to_json()["results"]]
 
     def _blocks(self) -> list[Block]:
-        if self.proven:
+        if not self.solutions:
+            verdict = "No method gave a feasible answer."
+        elif self.proven:
             verdict = f"The optimum is {self.best:.10g}, proven."
         elif math.isfinite(self.bound):
             verdict = (
@@ -133,7 +138,7 @@ class Comparison(Tabular):
 
 
 def compare(
-    problem: Problem,
+    problem: Problem | BuiltModel,
     methods: Sequence[MethodLike] | None = None,
     *,
     answers: Mapping[str, Any] | None = None,
@@ -144,7 +149,8 @@ def compare(
     """Run the methods, and ``exact`` too if none of them is exact.
 
     Args:
-        problem: of any kind.
+        problem: of any kind, or a model from `build_model`. The optimum is then under your rows. A heuristic
+            gets the plain problem, and an answer that breaks a row is shown as infeasible.
         methods: by default, the heuristics for that problem and ``exact``.
         answers: assignments that you have already, each under the name of its row.
         time_limit: seconds for each method. By default heuristics run their fixed effort, and exact
@@ -154,8 +160,21 @@ def compare(
     Returns:
         Each method's solution, and the optimum or the interval in which it lies.
     """
+    built = None
+    if isinstance(problem, BuiltModel):
+        built, problem = problem, problem.problem
+        run_on_model = solver_for(built)
     require_problem(problem, "compare")
     chosen = methods_to_compare(problem, methods)
+    note = FILE_KINDS[problem.kind].note(problem)
+    if built is not None:
+        with LOADING:
+            from covsched.baselines.built.solving import NOTE, require_suitable
+        note = NOTE
+        # On a built model auto is exact, which is run anyway.
+        chosen = [each for each in chosen if each.name != "auto" or as_list(methods)]
+        for method in chosen:
+            require_suitable(built, method)
     chosen += [
         Method(name, {problem.kind: partial(_stored, problem.check(groups))})
         for name, groups in (answers or {}).items()
@@ -165,7 +184,12 @@ def compare(
         limit = time_limit_for(method, _EXACT_TIME_LIMIT) if time_limit is None else time_limit
         if method.built_in:  # load its kernels, so that loading does not count as its time
             run_method(SOLVER_KINDS[problem.kind].toy(problem), method)
-        return run_method(problem, method, limit, seed, progress=progress if method.built_in else None)
+        shown = progress if method.built_in else None
+        if built is None:
+            return run_method(problem, method, limit, seed, progress=shown)
+        if method.name == "auto" and limit is None:
+            limit = _EXACT_TIME_LIMIT
+        return run_on_model(method, limit, seed, shown, {})
 
     judged = judge(problem, chosen, solve)
     judged.require_valid_bounds()
@@ -175,7 +199,6 @@ def compare(
         if not isinstance(outcome, Solution)
     }
     solutions = tuple(outcome for outcome in judged.outcomes if isinstance(outcome, Solution))
-    note = FILE_KINDS[problem.kind].note(problem)
     return Comparison(
         solutions, failures, judged.best_value, judged.bound, note == RATE_NOTE, judged.least_uncut, note
     )

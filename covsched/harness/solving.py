@@ -1,10 +1,12 @@
 """`solve`: a method's checked answer, and its certificate if one is wanted."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from covsched.errors import InputError
-from covsched.problems import Problem, Solution, require_problem
+from covsched.problems import BuiltModel, Problem, Solution, require_problem
 from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
 from covsched.solvers.registry import MethodLike, find_method
@@ -14,7 +16,7 @@ from covsched.system.locks import LOADING
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | BuiltModel,
     method: MethodLike = "auto",
     time_limit: float | None = None,
     seed: int = 0,
@@ -26,28 +28,38 @@ def solve(
     """Run a method, check its answer and score it.
 
     Args:
-        problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`.
+        problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`; or a model from
+            `build_model`. On that, ``auto`` and ``exact`` solve the model with your rows, and any other
+            method's answer is checked against them.
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.
         progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
             improvement as a `Progress`.
         certificate: a ``.json`` file for the answer and a proof of its bound; see `write_certificate`.
-        options: passed to the method, such as ``fill=False`` for ``greedy`` or ``start=groups`` for
-            ``local-search``. A method of yours that takes ``progress`` or ``certificate`` gets those too.
+        options: passed to the method, such as ``fill=False`` for ``greedy``. ``auto``, ``exact`` and
+            ``local-search`` take ``start``: a `Solution`, groups, or each member's group with -1 for none.
+            A built model takes CP-SAT's parameters, the keywords of PuLP's CBC, or any PuLP ``solver``.
+            A method of yours that takes ``progress`` or ``certificate`` gets those too.
 
     Returns:
         The groups with their value, a bound on the optimum, and whether that proves them optimal.
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.
-        MethodError: the method raised, or its answer is infeasible or exceeds its own bound.
+        InfeasibleError: no answer obeys a built model's rows, or the start is infeasible.
+        MethodError: the method raised, or its answer is infeasible or exceeds its own bound. For a built
+            model, also that time ran out before any answer was found.
 
     >>> from covsched import CoverageProblem
     >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))
     >>> solution.value, str(solution.status)
     (12.0, 'optimal')
     """
+    if isinstance(problem, BuiltModel):
+        if certificate is not None:
+            require_problem(problem, "a certificate")
+        return solver_for(problem)(find_method(method), time_limit, seed, progress, options)
     if certificate is not None:
         require_problem(problem, "solve")
         if "certificate" in keywords_of(find_method(method).function_for(problem.kind))[0]:
@@ -68,3 +80,11 @@ def solve(
     with warning_if_unwritten():
         write_certificate(certificate, problem, solution, time_limit=time_limit)
     return solution
+
+
+def solver_for(built: Any) -> Callable[..., Solution]:
+    """Check a built model as it is now, and return the function that runs a method on it."""
+    with LOADING:
+        from covsched.baselines.built.solving import run_on_model
+    built.require_intact()
+    return partial(run_on_model, built)

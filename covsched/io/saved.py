@@ -9,7 +9,7 @@ from covsched.io.kinds import FILE_KINDS
 from covsched.io.text import reading
 from covsched.problems import Problem, Solution
 from covsched.problems.groups import checked_groups
-from covsched.settings.checks import one_of, real_number
+from covsched.settings.checks import one_of, real_number, whole_number
 from covsched.system.files import PathLike
 
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries")
@@ -41,6 +41,7 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
         "gap": finite_or_none(solution.gap),
         "proof": solution.proof,
         "runtime": solution.runtime,
+        "n_members": problem.n_members,
         "groups": [list(group) for group in solution.groups],
         "group_names": [[names[member] for member in group] for group in solution.groups] if names else None,
     }
@@ -83,4 +84,5 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
             document.get("proof"),
             uncut,
             real_number("uncut_bound", document.get("uncut_bound", 0), low=0),
+            problem.n_members if problem else whole_number("n_members", document.get("n_members", 0), 0),
         )

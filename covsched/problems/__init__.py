@@ -3,6 +3,7 @@
 from typing import get_args
 
 from covsched.errors import InputError
+from covsched.problems.built import BuiltModel
 from covsched.problems.coverage import CoverageProblem
 from covsched.problems.cut import CutProblem
 from covsched.problems.groups import Groups
@@ -16,6 +17,7 @@ KINDS = tuple(problem.kind for problem in get_args(Problem))
 __all__ = [
     "KINDS",
     "OPTIMALITY_GAP",
+    "BuiltModel",
     "CoverageProblem",
     "CutProblem",
     "Groups",
@@ -30,6 +32,11 @@ __all__ = [
 
 def require_problem(problem: object, caller: str) -> None:
     """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
+    if isinstance(problem, BuiltModel):
+        raise InputError(
+            f"{caller} knows nothing of a built model's rows, under which certificates and guarantees lapse. "
+            "For the problem without them, pass built.problem"
+        )
     ours = next((kind for kind in get_args(Problem) if isinstance(problem, kind)), None)
     if ours is None or not isinstance(problem, Problem):
         *others, last = (kind.__name__ for kind in get_args(Problem))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
+from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
 
@@ -15,6 +16,11 @@ class BaseProblem(ABC):
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
     source_file: Path | None = None
+
+    @property
+    @abstractmethod
+    def n_members(self) -> int:
+        """The users or nodes that an answer can name."""
 
     @abstractmethod
     def derived(self) -> "BaseProblem":
@@ -56,9 +62,11 @@ class WeightedProblem(BaseProblem, Generic[Arrays]):
             self._normalised = self._twin(_rows=self._rows.scaled(exponent), _arrays=None), exponent
         return self._normalised
 
-    def labels(self, groups: Iterable[Iterable[int]]) -> list[list[Any]]:
+    def labels(self, groups: GroupsLike) -> list[list[Any]]:
         """Groups of positions as groups of your own labels, such as a graph's nodes or a frame's index."""
-        return [[self._labels[member] if self._labels else member for member in group] for group in groups]
+        return [
+            [self._labels[member] if self._labels else member for member in group] for group in listed(groups)
+        ]
 
     def _keep_labels(self, name: str, labels: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
         """The members' names as text. `labels` gives them back as they came."""

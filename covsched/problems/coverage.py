@@ -9,6 +9,7 @@ from covsched.kernels.arrays import Ints
 from covsched.problems.arrays import CoverageArrays
 from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
+from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import checked_rows, frame_labels
 from covsched.settings.checks import (
     checked_sizes,
@@ -64,6 +65,10 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     @property
     def n_users(self) -> int:
         return self._shape[0]
+
+    @property
+    def n_members(self) -> int:
+        return self.n_users
 
     @property
     def n_beams(self) -> int:
@@ -124,9 +129,9 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         """A copy of the weights, as a ``scipy.sparse.csr_array``."""
         return self._rows.to_matrix(self._shape)
 
-    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
+    def check(self, groups: GroupsLike) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
-        checked = checked_groups(groups, self.n_groups, self.n_users, "user")
+        checked = checked_groups(listed(groups), self.n_groups, self.n_users, "user")
         for number, (group, size) in enumerate(zip(checked, self.arrays.group_sizes, strict=True)):
             if len(group) > size:
                 raise InfeasibleError(f"group {number} has {len(group)} users, but its size is {size}")
@@ -134,7 +139,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
             require_disjoint(checked, "user")
         return checked
 
-    def value(self, groups: Iterable[Iterable[int]]) -> float:
+    def value(self, groups: GroupsLike) -> float:
         """The objective of feasible groups, correctly rounded."""
         return self.arrays.score(self.check(groups))
 

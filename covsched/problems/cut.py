@@ -13,6 +13,7 @@ from covsched.problems.arrays import CutArrays
 from covsched.problems.base import WeightedProblem
 from covsched.problems.graphs import cells_by_node, graph_parts
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
+from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows, is_instance_of
 from covsched.settings.checks import group_count
 
@@ -85,6 +86,10 @@ class CutProblem(WeightedProblem[CutArrays]):
         return len(self._rows.starts) - 1
 
     @property
+    def n_members(self) -> int:
+        return self.n_nodes
+
+    @property
     def n_groups(self) -> int:
         return self._n_groups
 
@@ -124,9 +129,9 @@ class CutProblem(WeightedProblem[CutArrays]):
         """The sum of all edges."""
         return self.arrays.total_weight
 
-    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
+    def check(self, groups: GroupsLike) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
-        checked = checked_groups(groups, self.n_groups, self.n_nodes, "node")
+        checked = checked_groups(listed(groups), self.n_groups, self.n_nodes, "node")
         require_disjoint(checked, "node")
         if sum(map(len, checked)) < self.n_nodes:
             missing = int(np.argmin(labels_of(checked, self.n_nodes)))
@@ -139,7 +144,7 @@ class CutProblem(WeightedProblem[CutArrays]):
                         raise InfeasibleError(f"nodes {other} and {node} of one cell share group {number}")
         return checked
 
-    def value(self, groups: Iterable[Iterable[int]]) -> float:
+    def value(self, groups: GroupsLike) -> float:
         """The weight cut by feasible groups, correctly rounded."""
         return self.arrays.score(self.check(groups))
 

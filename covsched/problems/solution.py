@@ -1,13 +1,16 @@
 """What `solve` returns."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from covsched.display.results import Printable
 from covsched.display.tables import Block
-from covsched.problems.groups import Groups
+from covsched.errors import InfeasibleError, InputError
+from covsched.kernels.arrays import Ints
+from covsched.problems.groups import Groups, labels_of, require_disjoint
 
 #: The relative gap at or below which a bound proves an answer optimal.
 OPTIMALITY_GAP = 1e-9
@@ -60,6 +63,7 @@ class Solution(Printable):
         proof: what proved the answer optimal, or None if nothing did.
         uncut: for a cut, the weight that stays within the pilots, which is the interference left.
         uncut_bound: a lower bound on that weight which was proven apart from ``bound``; see `least_uncut`.
+        n_members: how many users or nodes the problem has.
     """
 
     groups: Groups
@@ -70,6 +74,17 @@ class Solution(Printable):
     proof: str | None = None
     uncut: float | None = None
     uncut_bound: float = 0.0
+    n_members: int = field(default=0, compare=False, repr=False)
+
+    @property
+    def assignment(self) -> Ints:
+        """Each member's group, or -1 for none."""
+        try:
+            require_disjoint(self.groups, "member")
+        except InfeasibleError as error:
+            raise InputError(f"these groups overlap, so they are no assignment: {error}") from None
+        highest = max((member for group in self.groups for member in group), default=-1)
+        return labels_of(self.groups, max(self.n_members, highest + 1))
 
     @property
     def gap(self) -> float:
@@ -90,6 +105,15 @@ class Solution(Printable):
 
     def _blocks(self) -> list[Block]:
         return [solution_text(self)]
+
+
+#: An answer, as a problem scores it.
+GroupsLike = Iterable[Iterable[int]] | Solution
+
+
+def listed(answer: Any) -> Any:
+    """A solution stands for its groups."""
+    return answer.groups if isinstance(answer, Solution) else answer
 
 
 def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str:

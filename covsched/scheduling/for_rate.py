@@ -50,7 +50,9 @@ def joint(network: Network, request: Request) -> Plan:
     planned = problem.derived(group_sizes=(problem.n_users,) * len(found.groups), shares=found.shares)
     # The search has no floor, but the value is given in the unit of the objective ``fair``.
     value = float((problem.priorities * np.log1p(planned.rates(found.groups) / FAIR_FLOOR)).sum())
-    solution = Solution(found.groups, value, math.inf, "joint", time.perf_counter() - started)
+    solution = Solution(
+        found.groups, value, math.inf, "joint", time.perf_counter() - started, n_members=problem.n_members
+    )
     pilot_powers, data_powers = found.shares.reshape(2, problem.n_cells, -1)
     schedule = Schedule(planned.by_cell(found.groups))
     return Plan(schedule, rate=solution, pilot_powers=pilot_powers, data_powers=data_powers)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, Problem
 
 
@@ -26,6 +26,8 @@ class SolverKind:
         uncut: the weight that an answer leaves uncut, for a kind that has one.
         takes_factor: whether a guarantee can be claimed, which needs witnesses that the checker can read.
         suits: whether the problem has all that the heuristic of that name needs.
+        complete: in each member's group, it replaces the -1 of any member that an answer cannot leave out.
+        tie_break: what else makes one of two answers of equal value the better, if it is higher.
     """
 
     methods: dict[str, Callable[..., Any]]
@@ -35,6 +37,8 @@ class SolverKind:
     uncut: Callable[[Any, Groups], float] | None = None
     takes_factor: bool = False
     suits: Callable[[Any, str], bool] = _always
+    complete: Callable[[Any, Ints], None] | None = None
+    tie_break: Callable[[Any, Groups], float] | None = None
 
 
 def toy_weights() -> Floats:

@@ -8,12 +8,13 @@ from functools import lru_cache
 from typing import Any
 
 from covsched.errors import InputError
+from covsched.problems import Groups
 
 #: A claimed approximation factor: a number, or a function of the number of groups and perhaps their size.
 Factor = float | Callable[[int], float] | Callable[[int, int], float]
 
-#: The groups from which a search begins, if any.
-Start = Iterable[Iterable[int]] | None
+#: The feasible groups from which a search begins, if any. `solve` makes them from whatever the user gave.
+Start = Groups | None
 
 #: Arguments that `solve` fills in for a method's function that names them.
 SUPPLIED = frozenset({"seed", "time_limit", "deadline"})

@@ -16,6 +16,9 @@ from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.progress import Listener, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
+from covsched.solvers.starts import completed, read_start, steadied
+
+_SHARE_BEFORE_STEADYING = 0.95
 
 
 def run_method(
@@ -38,15 +41,21 @@ def run_method(
     if progress is not None and (takes_any or "progress" in named):
         options["progress"] = progress
         progress = None
+    start = None
+    if chosen.built_in and "start" in named and options.get("start") is not None:
+        start = read_start(problem, options["start"])
+        options["start"] = completed(problem, start)
+    searching = deadline if start is None else deadline.share(_SHARE_BEFORE_STEADYING)
     with watching(problem, progress or False):
-        answer = _run(chosen, problem, {**supplied, "deadline": deadline}, options)
-
+        answer = _run(chosen, problem, {**supplied, "deadline": searching}, options)
     try:
         groups = problem.check(answer.groups)
     except InfeasibleError as error:
         raise MethodError(chosen.name, f"infeasible answer: {error}", problem) from error
     except Exception as error:  # a generator's body runs only now
         raise MethodError(chosen.name, describe_exception(error), problem) from error
+    if start is not None:
+        groups = steadied(problem, groups, start, options["start"], deadline)
     value = problem.arrays.score(groups)
     if not isinstance(answer.bound, numbers.Real) or not answer.bound >= value * (1 - OPTIMALITY_GAP):
         raise MethodError(chosen.name, f"its bound {answer.bound!r} is below its value {value!r}", problem)
@@ -59,7 +68,9 @@ def run_method(
             chosen.name, f"it leaves less uncut than its least, {answer.least_uncut!r}", problem
         )
     runtime = time.perf_counter() - started
-    return Solution(groups, value, bound, chosen.name, runtime, proof, uncut, answer.least_uncut)
+    return Solution(
+        groups, value, bound, chosen.name, runtime, proof, uncut, answer.least_uncut, problem.n_members
+    )
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:
@@ -82,7 +93,7 @@ def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: di
         # A plug-in gets its own copy, so it cannot loosen the problem that its answer is checked against.
         return _as_answer(function(copy.copy(problem), **arguments))
     except (Exception, SystemExit) as error:
-        if method.built_in and isinstance(error, InputError):
+        if method.built_in and isinstance(error, InputError | MethodError):
             raise
         raise MethodError(method.name, describe_exception(error), problem) from error
 

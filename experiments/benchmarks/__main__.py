@@ -6,7 +6,7 @@ import platform
 import secrets
 
 from covsched.harness.engine.description import versions
-from experiments.benchmarks import cell_free, exact, heuristics, rate, simulation, stalls
+from experiments.benchmarks import built, cell_free, exact, heuristics, rate, simulation, stalls
 
 PUBLIC_DATA = (exact.pmed, exact.cut_bounds, heuristics.local_search)
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
             exact.measured_tables,
             exact.certificates,
             exact.time_limits,
+            built.built_models,
             *PUBLIC_DATA,
         ),
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),

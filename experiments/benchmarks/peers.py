@@ -8,8 +8,8 @@ from ortools.sat.python import cp_model
 TEXTBOOK_SECONDS = 10
 
 
-def textbook(problem):
-    """The compact model on CP-SAT with 8 workers: its value, and whether CP-SAT calls it optimal."""
+def textbook_in_cp_sat(problem):
+    """The compact model as one would write it by hand, and its x."""
     weights, groups = problem.weights.tocoo(), range(problem.n_groups)
     entries = list(
         zip(*weights.coords, np.rint(weights.data * _unit(weights)).astype(int).tolist(), strict=True)
@@ -22,6 +22,13 @@ def textbook(problem):
         else _coverage_terms(model, x, entries, problem)
     )
     model.maximize(cp_model.LinearExpr.weighted_sum(*zip(*terms, strict=True)))
+    return model, x
+
+
+def textbook(problem):
+    """That model on CP-SAT with 8 workers: its value, and whether CP-SAT calls it optimal."""
+    model, x = textbook_in_cp_sat(problem)
+    groups = range(problem.n_groups)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 8, TEXTBOOK_SECONDS
     solver.parameters.catch_sigint_signal = False

@@ -1,6 +1,7 @@
 """The array in a binary file, whole or one drop at a time."""
 
 import contextlib
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,15 @@ from covsched.radio.sources.axes import Axes, listed_names
 #: Each format's endings, and what a file of that format is called.
 ARRAY_FORMATS = {"npy": "a .npy file", "npz": "a .npz file", "mat": "a MATLAB file", "h5": "an HDF5 file"}
 ARRAY_SUFFIXES = {f".{name}": name for name in ARRAY_FORMATS} | {".hdf5": "h5", ".hdf": "h5"}
+
+
+_FILE_AND_VARIABLE = re.compile(r"(.+\.(?:mat|npz|h5|hdf5|hdf)):(.+)", re.IGNORECASE)
+
+
+def split_variable(name: str) -> tuple[str, str | None]:
+    """From FILE or FILE:VARIABLE."""
+    parts = _FILE_AND_VARIABLE.fullmatch(name)
+    return (parts[1], parts[2]) if parts else (name, None)
 
 
 def array_format(path: Path) -> str:

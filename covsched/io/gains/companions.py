@@ -4,7 +4,6 @@ That is the serving matrix, or a value for each user: its pilot or its power.
 """
 
 import contextlib
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,14 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.files import ARRAY_FORMATS, loaded_variable, open_variables
+from covsched.io.arrays.files import ARRAY_FORMATS, loaded_variable, open_variables, split_variable
 from covsched.io.gains.axes import arranged
 from covsched.io.loaded import GAINS, Loaded, ReadOptions, Source
 from covsched.io.loading import format_of, load, transposed
 from covsched.io.text import reading
 from covsched.messages import option
 
-_FILE_AND_VARIABLE = re.compile(r"(.+\.(?:mat|npz|h5|hdf5|hdf)):(.+)", re.IGNORECASE)
 _NAMES_LISTED = 12
 
 
@@ -112,8 +110,7 @@ def _given(keyword: str, name: str) -> str:
 
 def _from_another_file(keyword: str, name: str, is_long: bool, variables: list[str]) -> Loaded:
     """``name`` is FILE or FILE:VARIABLE. Its shape must fit the gains, which settles a table's doubts."""
-    parts = _FILE_AND_VARIABLE.fullmatch(name)
-    path, variable = parts.groups() if parts else (name, None)
+    path, variable = split_variable(name)
     if not Path(path).exists():
         listed = f", and none of the variables {', '.join(variables[:_NAMES_LISTED])}" if variables else ""
         raise InputError(_given(keyword, name) + f": there is no such file{listed}")

@@ -16,13 +16,14 @@ from covsched.problems.pilots.arrays import PilotArrays
 from covsched.problems.pilots.formulas import Downlink, Training, UplinkMr
 from covsched.problems.pilots.functions import AssignmentFunction, RateFunction, SetFunction
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
+from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import frame_labels
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
 from covsched.settings.checks import group_count, optional_names, true_or_false, whole_number
 from covsched.settings.link import require_room_for_data
 
 #: Groups, or a flat vector with a pilot label for each user.
-Assignment = Iterable[Iterable[int]] | Iterable[float] | Iterable[str]
+Assignment = GroupsLike | Iterable[float] | Iterable[str]
 
 _WORTH_OF_IGNORED_GAINS = 1e-70  # docs/reference/proofs.md derives this
 
@@ -226,6 +227,10 @@ class PilotProblem(BaseProblem):
             raise AttributeError(f"a PilotProblem cannot be changed; make a new one with another {name}")
         super().__setattr__(name, value)
 
+    @property
+    def n_members(self) -> int:
+        return self.n_users
+
     @cached_property
     def arrays(self) -> PilotArrays:
         """What the methods read. For covsched's own use."""
@@ -292,8 +297,8 @@ class PilotProblem(BaseProblem):
 
         Here and elsewhere, a flat vector with a pilot label for each user may stand for the groups.
         """
-        listed = inputs.as_groups(groups, self.n_users, self.n_groups)
-        checked = checked_groups(listed, self.n_groups, self.n_users, "user")
+        as_groups = inputs.as_groups(listed(groups), self.n_users, self.n_groups)
+        checked = checked_groups(as_groups, self.n_groups, self.n_users, "user")
         require_disjoint(checked, "user")
         if missing := first_true(labels_of(checked, self.n_users) < 0):
             raise InfeasibleError(f"user {missing[0]} has no pilot")

@@ -13,6 +13,7 @@ from covsched.problems.base import BaseProblem
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate.arrays import RateArrays, rate_arrays
 from covsched.problems.rate.loads import FAIR, SUM
+from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import non_negative
 from covsched.settings.checks import (
     checked_sizes,
@@ -97,6 +98,10 @@ class RateProblem(BaseProblem):
             raise AttributeError(f"a RateProblem cannot be changed; make a new one with another {name}")
         super().__setattr__(name, value)
 
+    @property
+    def n_members(self) -> int:
+        return self.n_cells * self.n_users
+
     @cached_property
     def arrays(self) -> RateArrays:
         """What kernels read. For covsched's own use."""
@@ -127,7 +132,7 @@ class RateProblem(BaseProblem):
         names = (*MODELLED_KEYS, "objective", "fill", "priorities", "masks")
         return {name: getattr(self, name) for name in names}
 
-    def check(self, groups: Iterable[Iterable[int]]) -> Groups:
+    def check(self, groups: GroupsLike) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
         checked = self.check_partial(groups)
         served = np.bincount(flatten(checked)[0] // self.n_users, minlength=self.n_cells)
@@ -139,9 +144,9 @@ class RateProblem(BaseProblem):
             )
         return checked
 
-    def check_partial(self, groups: Iterable[Iterable[int]]) -> Groups:
+    def check_partial(self, groups: GroupsLike) -> Groups:
         """As `check`, but seats may be empty."""
-        checked = checked_groups(groups, self.n_groups, self.n_cells * self.n_users, "user")
+        checked = checked_groups(listed(groups), self.n_groups, self.n_cells * self.n_users, "user")
         require_disjoint(checked, "user")
         users, pilots = flatten(checked)
         if place := first_true(~self.arrays.is_eligible.ravel()[users]):
@@ -156,15 +161,15 @@ class RateProblem(BaseProblem):
             )
         return checked
 
-    def value(self, groups: Iterable[Iterable[int]]) -> float:
+    def value(self, groups: GroupsLike) -> float:
         """The objective of feasible groups, on the model."""
         return self.arrays.score(self.check(groups))
 
-    def rates(self, groups: Iterable[Iterable[int]]) -> Floats:
+    def rates(self, groups: GroupsLike) -> Floats:
         """Shape (cell, user): each user's modelled SE in bit/s/Hz. Seats may be empty."""
         return self.arrays.rates(self.check_partial(groups)).reshape(self.n_cells, self.n_users)
 
-    def by_cell(self, groups: Iterable[Iterable[int]]) -> tuple[Groups, ...]:
+    def by_cell(self, groups: GroupsLike) -> tuple[Groups, ...]:
         """An answer as ``[cell][pilot]``, with users counted within their cells, as `Schedule` takes it."""
         pilots = labels_of(self.check_partial(groups), self.n_cells * self.n_users)
         return tuple(groups_of(own, self.n_groups) for own in pilots.reshape(self.n_cells, -1))

@@ -7,19 +7,24 @@ from covsched.solvers.coverage.lagrangian import Prices, at_prices, improve_pric
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Start
 
 _SHARE_FOR_THE_LP = 0.7  # of the time. If that fails, subgradient steps get the rest
 _LP_ENTRIES = 5_000
 _SUBGRADIENT_WORK = 200_000_000
 
 
-def first_incumbent(problem: CoverageProblem, deadline: Deadline) -> tuple[Incumbent, Prices]:
-    """The better of the paper's two algorithms, with the quick bound."""
+def first_incumbent(
+    problem: CoverageProblem, deadline: Deadline, start: Start = None
+) -> tuple[Incumbent, Prices]:
+    """The best of the paper's two algorithms and any start, with the quick bound."""
     best = Incumbent(problem, greedy_coverage(problem))
     prices = quick_prices(problem, deadline)
     best.tighten(prices.bound, "pooled bound")
     if best.value < best.bound:
         best.offer(gmc(problem))
+    if start is not None:
+        best.offer(start)
     return best, prices
 
 

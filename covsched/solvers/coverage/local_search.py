@@ -1,11 +1,12 @@
 """``local-search`` for coverage: annealing over swaps, from any start, until it meets the bound."""
 
-from covsched.problems import CoverageProblem, Groups
+from covsched.problems import CoverageProblem
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.first_incumbent import first_incumbent, sharpen
+from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.coverage.one_group import branch_on_users, has_equal_weights
-from covsched.solvers.coverage.overlapping_groups import solve_each_size
+from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
@@ -20,31 +21,27 @@ class _Share:
     late_tree = 0.5  # for one group of equal weights
 
 
+@for_each_size
 def search_coverage(
     problem: CoverageProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """Improve ``start``, by default the better of ``greedy`` and ``gmc``. Never returns less than it."""
-    groups = None if start is None else problem.check(start)
-    if not problem.disjoint:
-
-        def search_one(one: CoverageProblem, time: Deadline) -> Answer:
-            pairs = zip(groups or (), problem.group_sizes, strict=False)
-            starts = [(group,) for group, size in pairs if size == one.group_sizes[0]]
-            return search_coverage(
-                one, start=max(starts, key=one.arrays.score, default=None), seed=seed, deadline=time
-            )
-
-        return solve_each_size(problem, deadline, search_one)
-    return improve_coverage(problem, groups, seed, deadline).answer()
-
-
-def improve_coverage(
-    problem: CoverageProblem, start: Groups | None, seed: int, deadline: Deadline, branching: float = 0.0
-) -> Incumbent:
-    """``branching`` is the share of its full effort that the search for one group gets."""
     best, prices = first_incumbent(problem, deadline)
     if start is not None:
         best.restart(start)
+    improve_coverage(problem, best, prices, seed, deadline)
+    return best.answer()
+
+
+def improve_coverage(
+    problem: CoverageProblem,
+    best: Incumbent,
+    prices: Prices,
+    seed: int,
+    deadline: Deadline,
+    branching: float = 0.0,
+) -> None:
+    """``branching`` is the share of its full effort that the search for one group gets."""
     is_level = problem.n_groups == 1 and has_equal_weights(problem)
     if not is_level:
         branch_on_users(best, prices, deadline.share(_Share.early_tree), branching)
@@ -55,4 +52,3 @@ def improve_coverage(
         if is_level and deadline.limited:
             branch_on_users(best, prices, deadline.share(_Share.late_tree), branching)
         annealer.finish(300, 4, deadline)
-    return best

@@ -19,20 +19,27 @@ def for_each_size(method: Function) -> Function:
     def either(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE, **options: Any) -> Answer:
         if problem.disjoint:
             return method(problem, deadline=deadline, **options)
-        return solve_each_size(problem, deadline, lambda one, time: method(one, deadline=time, **options))
+        return _solve_each_size(problem, method, deadline, options)
 
     return cast(Function, either)
 
 
-def solve_each_size(
-    problem: CoverageProblem, deadline: Deadline, solve_one: Callable[[CoverageProblem, Deadline], Answer]
+def _solve_each_size(
+    problem: CoverageProblem, method: Callable[..., Answer], deadline: Deadline, options: dict[str, Any]
 ) -> Answer:
-    """Solve one group of each distinct size and repeat it."""
+    """Solve one group of each distinct size and repeat it, from any start's best group of that size."""
     sizes = sorted(set(problem.group_sizes))
     answers = {}
     for done, size in enumerate(sizes):
         equal_share = deadline.share(1 / (len(sizes) - done))
-        answers[size] = solve_one(problem.derived(group_sizes=[size]), equal_share)
+        one = problem.derived(group_sizes=[size])
+        own_options = dict(options)
+        if options.get("start") is not None:
+            pairs = zip(options["start"], problem.group_sizes, strict=True)
+            own_options["start"] = max(
+                ((group,) for group, own in pairs if own == size), key=one.arrays.score
+            )
+        answers[size] = method(one, deadline=equal_share, **own_options)
     groups = {size: tuple(next(iter(answer.groups))) for size, answer in answers.items()}
     return Answer(
         [groups[size] for size in problem.group_sizes],

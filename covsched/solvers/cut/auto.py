@@ -7,15 +7,19 @@ from covsched.solvers.cut.matching import matched_start
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.signed_semidefinite import SIGNED, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 
 _SHARE_FOR_SIGNS = 0.3  # of a time limit. Annealing gets the rest
 
 
-def auto_cut(problem: CutProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """At least ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
+def auto_cut(
+    problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
+    """At least ``start``, ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
     best = matched_start(problem, deadline)
     best.offer(greedy_cut(problem, seed=seed))
+    if start is not None:
+        best.offer(start)
     if not best.proven and not deadline.passed:
         if deadline.limited:  # without one, auto must be quick enough for every drop of a study
             best.tighten(signed_bound(problem, deadline.share(_SHARE_FOR_SIGNS)), SIGNED)

@@ -26,6 +26,17 @@ def place_in_order(problem: CutProblem, order: Ints) -> Groups:
     )
 
 
+def place_the_rest(problem: CutProblem, pilots: Ints) -> None:
+    """Table IV's rule, for the nodes whose pilot is -1."""
+    starts, neighbours, weights = problem.arrays.rows
+    for node in np.flatnonzero(pilots < 0):
+        edges = slice(starts[node], starts[node + 1])
+        towards = np.zeros(problem.n_groups + 1)  # the last is for the nodes that have no pilot yet
+        np.add.at(towards, pilots[neighbours[edges]], weights[edges])
+        towards[pilots[problem.arrays.cell_nodes[problem.arrays.cell[node]]]] = np.inf
+        pilots[node] = towards[:-1].argmin()
+
+
 @kernel
 def _table_four(
     starts: Ints, neighbours: Ints, weights: Floats, cell: Ints, n_pilots: int, order: Ints

@@ -3,7 +3,7 @@
 from covsched.problems import CutProblem
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.cut.bounds import cut_bound
-from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.cut.greedy import greedy_cut, place_the_rest
 from covsched.solvers.cut.local_search import search_cut
 from covsched.solvers.cut.matching import matching
 from covsched.solvers.cut.signed_semidefinite import signed_bound
@@ -25,4 +25,6 @@ CUT = SolverKind(
     toy=lambda _: CutProblem(toy_weights() + toy_weights().T, 2),
     uncut=lambda problem, groups: problem.arrays.uncut(groups),
     takes_factor=True,
+    complete=place_the_rest,
+    tie_break=lambda problem, groups: -problem.arrays.uncut(groups),
 )

@@ -14,7 +14,7 @@ def search_cut(
     """Improve ``start``, by default ``matching``'s answer. Never returns less than it."""
     best = matched_start(problem, deadline)
     if start is not None:
-        best.restart(problem.check(start))
+        best.restart(start)
     if not best.proven and not deadline.passed:
         Annealer(best, CutMoves(problem), seed).finish(70, 14, deadline)
     return best.answer()

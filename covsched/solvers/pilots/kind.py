@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.problems import PilotProblem
+from covsched.problems import Groups, PilotProblem
 from covsched.settings.cell_free import MODELS
 from covsched.solvers.kind import SolverKind, toy_weights
 from covsched.solvers.pilots.local_search import alone_bound, auto_pilots, search_pilots
@@ -15,6 +15,7 @@ from covsched.solvers.pilots.rules import (
     lack_of,
     least_contamination,
     random_pilots,
+    seat_the_rest,
 )
 
 
@@ -25,6 +26,11 @@ def _toy(problem: PilotProblem) -> PilotProblem:
     if problem.model in MODELS:
         return PilotProblem([[1.0]], 1, model=problem.model)
     return PilotProblem.from_rates(np.ones_like, 1, 1, gains=[[1.0]])
+
+
+def _others_se(problem: PilotProblem, groups: Groups) -> float:
+    """The least SE says nothing of the other users."""
+    return float(problem.arrays.rates(groups).sum()) if problem.objective == "min" else 0.0
 
 
 _METHODS: dict[str, Callable[..., Any]] = {
@@ -41,4 +47,6 @@ PILOTS = SolverKind(
     bound=lambda problem: alone_bound(problem) + problem.arrays.ignored_value,
     toy=_toy,
     suits=lambda problem, name: lack_of(problem, name) is None,
+    complete=seat_the_rest,
+    tie_break=_others_se,
 )

@@ -10,12 +10,11 @@ from covsched.problems.groups import groups_of
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.pilots.functions import SECONDS_AN_ASSIGNMENT, AssignmentFunction
 from covsched.problems.pilots.lsfd import LsfdArrays
-from covsched.problems.pilots.problem import Assignment
 from covsched.settings.checks import whole_number
 from covsched.solvers.annealing import MAX_WORK, Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.pilots.rules import least_contamination
@@ -34,7 +33,7 @@ _MOST_EFFORT = 10.0
 def search_pilots(
     problem: PilotProblem,
     *,
-    start: Assignment | None = None,
+    start: Start = None,
     max_calls: int | None = None,
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
@@ -44,16 +43,23 @@ def search_pilots(
     ``max_calls`` is for a function of the whole assignment. With no time limit it is 5,000.
     """
     deadline = within_calls(problem, max_calls, deadline)
-    best = first_assignment(problem, None if start is None else problem.check(start))
+    best = first_assignment(problem, start)
     improve_pilots(problem, best, seed, searching_time(problem, deadline))
     return finished(problem, best, deadline)
 
 
 def auto_pilots(
-    problem: PilotProblem, *, max_calls: int | None = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+    problem: PilotProblem,
+    *,
+    start: Start = None,
+    max_calls: int | None = None,
+    seed: int = 0,
+    deadline: Deadline = NO_DEADLINE,
 ) -> Answer:
-    """At least ``least-contamination``."""
-    return search_pilots(problem, max_calls=max_calls, seed=seed, deadline=deadline)
+    """At least ``start`` and ``least-contamination``."""
+    return search_pilots(
+        problem, start=best_beginning(problem, start), max_calls=max_calls, seed=seed, deadline=deadline
+    )
 
 
 def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadline) -> Deadline:
@@ -91,11 +97,18 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
         anneal_by_walking(problem, best, seed, deadline)
 
 
-def first_assignment(problem: PilotProblem, start: Groups | None = None) -> Incumbent:
-    if start is None:
-        in_turn = groups_of(np.arange(problem.n_users) % problem.n_groups, problem.n_groups)
-        start = in_turn if problem.gains is None else least_contamination(problem)
-    best = Incumbent(problem, start)
+def _usual_beginning(problem: PilotProblem) -> Groups:
+    if problem.gains is None:
+        return groups_of(np.arange(problem.n_users) % problem.n_groups, problem.n_groups)
+    return least_contamination(problem)
+
+
+def best_beginning(problem: PilotProblem, start: Start) -> Start:
+    return None if start is None else max(start, _usual_beginning(problem), key=problem.arrays.score)
+
+
+def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
+    best = Incumbent(problem, _usual_beginning(problem) if start is None else start)
     best.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
         best.tighten(best.value * (1 + problem.arrays.error), "the only assignment")

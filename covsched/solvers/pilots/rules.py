@@ -65,6 +65,15 @@ def least_contamination(problem: PilotProblem) -> Groups:
     return groups_of(pilots, problem.n_groups)
 
 
+def seat_the_rest(problem: PilotProblem, pilots: Ints) -> None:
+    """The users whose pilot is -1 follow `least_contamination` or, without gains, spread evenly."""
+    gains = np.ones((problem.n_users, 1)) if problem.gains is None else problem.gains
+    for user in np.flatnonzero(pilots < 0):
+        is_seated = pilots >= 0
+        heard = np.bincount(pilots[is_seated], gains[is_seated, gains[user].argmax()], problem.n_groups)
+        pilots[user] = _quietest(np.asarray(heard, np.float64), pilots[is_seated], problem)
+
+
 def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     """The rule of Ngo, Ashikhmin, Yang, Larsson and Marzetta (2017), from random pilots.
 

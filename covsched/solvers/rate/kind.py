@@ -4,7 +4,7 @@ from covsched.problems import RateProblem
 from covsched.solvers.kind import SolverKind, toy_weights
 from covsched.solvers.rate.bounds import rate_bound
 from covsched.solvers.rate.greedy import greedy_rate
-from covsched.solvers.rate.local_search import auto_rate, search_rate
+from covsched.solvers.rate.local_search import auto_rate, fill_the_seats, search_rate
 
 
 def _toy(problem: RateProblem) -> RateProblem:
@@ -18,4 +18,5 @@ RATE = SolverKind(
     compared=("greedy", "auto"),
     bound=rate_bound,
     toy=_toy,
+    complete=fill_the_seats,
 )

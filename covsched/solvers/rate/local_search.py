@@ -25,12 +25,18 @@ def search_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """Improve ``start``, by default the paper's schedule. Never returns less than it."""
-    return improve_rate(problem, None if start is None else problem.check(start), seed, deadline).answer()
+    return improve_rate(problem, start, seed, deadline).answer()
 
 
-def auto_rate(problem: RateProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """At least the paper's schedule, on the model."""
-    return search_rate(problem, seed=seed, deadline=deadline)
+def auto_rate(
+    problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
+) -> Answer:
+    """At least ``start`` and the paper's schedule, on the model."""
+    return search_rate(problem, start=best_beginning(problem, start), seed=seed, deadline=deadline)
+
+
+def best_beginning(problem: RateProblem, start: Start) -> Start:
+    return None if start is None else max(start, paper_schedule(problem), key=problem.arrays.score)
 
 
 def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline: Deadline) -> Incumbent:
@@ -54,11 +60,15 @@ def paper_schedule(problem: RateProblem) -> Groups:
         weights = np.where(problem.masks[cell], problem.powers[cell, cell], 0.0)
         scaled, _ = CoverageProblem(weights, problem.n_groups, problem.group_sizes).normalised()
         pilots[cell] = labels_of(gmc(scaled), problem.n_users)
-        if problem.fill:
-            _deal_the_rest(
-                pilots[cell], problem.arrays.is_eligible[cell], weights.sum(axis=1), problem.arrays.seats
-            )
+    fill_the_seats(problem, pilots)
     return groups_of(pilots.ravel(), problem.n_groups)
+
+
+def fill_the_seats(problem: RateProblem, pilots: Ints) -> None:
+    """With ``fill``, the strongest of the users whose pilot is -1 take the seats that are left."""
+    for cell, own in enumerate(pilots.reshape(problem.n_cells, -1) if problem.fill else ()):
+        strength = np.where(problem.masks[cell], problem.powers[cell, cell], 0.0).sum(axis=1)
+        _deal_the_rest(own, problem.arrays.is_eligible[cell], strength, problem.arrays.seats)
 
 
 def _deal_the_rest(pilots: Ints, is_eligible: Bools, strength: Floats, seats: Ints) -> None:

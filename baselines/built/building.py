@@ -1,0 +1,62 @@
+"""`build_model`: the paper's MILPs as live models."""
+
+from covsched.errors import InputError
+from covsched.problems import BuiltModel, CoverageProblem, CutProblem, Problem, require_problem
+from covsched.settings.checks import one_of
+from covsched.system.locks import LOADING
+
+from ..kinds import EXACT_KINDS
+
+
+def build_model(problem: Problem, library: str = "pulp") -> BuiltModel:
+    """Build the MILP of coverage or the cut, to which you can add rows and variables in the library's syntax.
+
+    ``x[i, k]`` is 1 if user or node i is in group k. Write your rows in x and in variables of your own. The
+    other variables, y and cut, are bounded from one side only, so a row that touches them is refused, as is
+    another objective. Below, i is a user or a node, s a beam, k a group, c a cell, and u-v an edge.
+
+    =====================  ========  ===============================================================
+    Row                    Equation  Its job
+    =====================  ========  ===============================================================
+    ``seats_k``            10a, 11c  A group has at most its size.
+    ``one_group_i``                  A user joins at most one group, unless ``disjoint=False``.
+    ``covered_s_k``        10b       With equal weights, a beam counts only if a member is on it.
+    ``one_collector_s_k``  11a       Otherwise, one user collects each beam,
+    ``member_i_s_k``       11b       and only as a member of the group.
+    ``one_pilot_i``                  In the cut, each node has one pilot.
+    ``cell_apart_c_k``               A cell has at most one node on each pilot.
+    ``uncut_u_v_k``                  An edge within one pilot is not cut.
+    =====================  ========  ===============================================================
+
+    Args:
+        problem: a `CoverageProblem` or a `CutProblem`. It is copied.
+        library: ``"pulp"`` or ``"cp-sat"``.
+
+    Returns:
+        The library's ``model``, with its variables ``x``.
+
+    >>> import covsched
+    >>> built = build_model(covsched.CoverageProblem([[3, 1], [0, 2], [1, 0]], n_groups=1, group_size=2))
+    >>> built.model += built.x[2, 0] == 1, "serve_2"
+    >>> covsched.solve(built).value
+    4.0
+    """
+    require_problem(problem, "build_model")
+    one_of("library", library, ("pulp", "cp-sat"))
+    compact_model = EXACT_KINDS[problem.kind].compact_model
+    if compact_model is None:
+        raise InputError(
+            f"the {problem.kind} problem is not linear, so it has no MILP. Coverage and the cut do"
+        )
+    assert isinstance(problem, CoverageProblem | CutProblem)
+    if not problem.n_members:
+        raise InputError(f"{problem!r} has nobody to put in a group, so its model has no variables")
+    compact = compact_model(problem.normalised()[0])
+    with LOADING:  # only the library that was asked for
+        if library == "pulp":
+            from .in_pulp import InPulp
+
+            return InPulp(problem, compact)
+        from .in_cp_sat import InCpSat
+
+        return InCpSat(problem, compact)

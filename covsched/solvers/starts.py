@@ -1,0 +1,139 @@
+"""A start: reading it, completing it, and keeping the answer as near to it as costs nothing."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy  # which loads scipy.optimize on first use
+
+from covsched.errors import InfeasibleError
+from covsched.kernels.arrays import Ints
+from covsched.problems import Groups, Problem
+from covsched.problems.base import WeightedProblem
+from covsched.problems.groups import checked_groups, flatten, groups_of, labels_of, require_disjoint
+from covsched.problems.pilots.inputs import as_groups
+from covsched.problems.solution import listed
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.kinds import SOLVER_KINDS
+
+_LEFT_OUT = -1
+_MOST_GROUPS_RENUMBERED = 3000
+_MOST_TRIALS = 3000
+#: Relative. Renumbering the groups of a modelled SE can change its last digits.
+_SAME_SE = 1e-13
+
+
+def read_start(problem: Problem, start: Any) -> Groups:
+    """From a solution, groups, or a label for each member, where -1, None or NaN leaves the member out."""
+    given = listed(start)
+    if isinstance(given, str | dict) or not hasattr(given, "__iter__"):
+        raise InfeasibleError(f"start must be a Solution, groups or labels, not a {type(given).__name__}")
+    is_vector = getattr(given, "shape", None) in ((problem.n_members, 1), (1, problem.n_members))
+    items = list(np.ravel(given) if is_vector and len(given) != problem.n_groups else given)
+    if items and all(isinstance(item, numbers.Real | str | None) for item in items):
+        items = _groups_from_labels(problem, items)
+    items += [()] * (problem.n_groups - len(items))
+    try:
+        return checked_groups(items, problem.n_groups, problem.n_members, "member")
+    except InfeasibleError as error:
+        raise InfeasibleError(f"start: {error}") from None
+
+
+def _groups_from_labels(problem: Problem, labels: list[Any]) -> list[Any]:
+    if len(labels) != problem.n_members:
+        raise InfeasibleError(
+            f"start has {len(labels)} labels, but the problem has {problem.n_members} members"
+        )
+    present = [
+        member for member, label in enumerate(labels) if label not in (None, _LEFT_OUT) and label == label
+    ]
+    by_place = as_groups([labels[member] for member in present], len(present), problem.n_groups)
+    return [[present[place] for place in group] for group in by_place]
+
+
+def completed(problem: Problem, start: Groups) -> Groups:
+    """A feasible answer in which the start's members stay where they are."""
+    try:
+        if (complete := SOLVER_KINDS[problem.kind].complete) is None:
+            return problem.check(start)
+        require_disjoint(start, "member")
+        labels = labels_of(start, problem.n_members)
+        complete(problem, labels)
+        return problem.check(groups_of(labels, problem.n_groups))
+    except InfeasibleError as error:
+        raise InfeasibleError(f"start: {error}") from None
+
+
+def steadied(
+    problem: Problem, groups: Groups, start: Groups, whole_start: Groups, deadline: Deadline
+) -> Groups:
+    """The start if it is as good. Otherwise an answer as good as ``groups``, with few members moved."""
+    judge = _Merit(problem, groups)
+    if judge.is_reached_by(whole_start):
+        return whole_start
+    renumbered = _renumbered(problem, groups, start)
+    if judge.is_reached_by(renumbered):  # it is not, where the groups' numbers matter
+        groups = renumbered
+    is_assignment = len(set().union(*groups)) == sum(map(len, groups))
+    if isinstance(problem, WeightedProblem) and is_assignment:  # where ties abound, and a score is quick
+        labels = labels_of(groups, problem.n_members)
+        _move_back(problem, labels, labels_of(start, problem.n_members), judge, deadline)
+        return groups_of(labels, problem.n_groups)
+    return groups
+
+
+class _Merit:
+    """An answer's value and, at a tie, whatever else its kind cares for."""
+
+    def __init__(self, problem: Problem, groups: Groups) -> None:
+        self._problem = problem
+        self._tie_break = SOLVER_KINDS[problem.kind].tie_break or (lambda *_: 0.0)
+        self._value = problem.arrays.score(groups)
+        self._second = self._tie_break(problem, groups)
+        self._tolerance = 0.0 if isinstance(problem, WeightedProblem) else _SAME_SE
+
+    def is_reached_by(self, groups: Groups) -> bool:
+        try:
+            value = self._problem.value(groups)
+        except InfeasibleError:
+            return False
+        if abs(value - self._value) > self._tolerance * self._value:
+            return value > self._value
+        return self._tie_break(self._problem, groups) >= self._second - self._tolerance * abs(self._second)
+
+
+def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
+    """By the assignment of groups to numbers that keeps the most members where they started."""
+    if problem.n_groups > _MOST_GROUPS_RENUMBERED:
+        return groups
+    shape = (problem.n_members, problem.n_groups)
+    now, before = (
+        scipy.sparse.csr_array((np.ones(len(places[0])), places), shape=shape)
+        for places in map(flatten, (groups, start))
+    )
+    n_staying = (now.T @ before).toarray()  # (group, number)
+    sizes = np.array(getattr(problem, "group_sizes", [0] * problem.n_groups), float)
+    counts = np.array([len(group) for group in groups])
+    fits = (counts[:, None] <= sizes) | (sizes[:, None] <= sizes)
+    _, numbers_given = scipy.optimize.linear_sum_assignment(np.where(fits, -n_staying, np.inf))
+    return tuple(groups[group] for group in np.argsort(numbers_given))
+
+
+def _move_back(problem: Problem, labels: Ints, start: Ints, judge: _Merit, deadline: Deadline) -> None:
+    """Return members to their first groups, alone or by a swap with one who has moved, where that is free."""
+    trials_left = _MOST_TRIALS
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for member in np.flatnonzero((labels != start) & (start != _LEFT_OUT)):
+            partners = np.flatnonzero((labels == start[member]) & (labels != start))
+            for partner in (member, *partners) if labels[member] != start[member] else ():
+                if deadline.passed or (trials_left := trials_left - 1) < 0:
+                    return
+                trial = labels.copy()
+                trial[partner] = labels[member]
+                trial[member] = start[member]
+                if judge.is_reached_by(groups_of(trial, problem.n_groups)):
+                    labels[:] = trial
+                    has_changed = True
+                    break
