@@ -45,21 +45,35 @@ def process(cache="cache", before="", code=CODE, **variables):
     return done
 
 
+@pytest.fixture(scope="module")
+def kept(tmp_path_factory):
+    return tmp_path_factory.mktemp("kept") / "cache"
+
+
+@pytest.fixture
+def warm(installed, kept):
+    """The cache as a first run leaves it. That run is made once."""
+    if kept.exists():
+        shutil.copytree(kept, "cache")
+    else:
+        assert run() == ["10", "True"]
+        shutil.copytree("cache", kept)
+
+
 def run(*arguments, **options):
     """The result, and whether anything was compiled."""
     return process(*arguments, **options).stdout.split()
 
 
 @pytest.mark.slow
-def test_an_upgrade_across_a_changed_kernel_gives_the_results_of_a_fresh_install():
-    assert (run(), run()) == (["10", "True"], ["10", "False"])
+def test_an_upgrade_across_a_changed_kernel_gives_the_results_of_a_fresh_install(warm):
+    assert run() == ["10", "False"]
     Path("site/covsched/solvers/constant.py").write_text("FACTOR = 3\n")
     assert run() == ["15", "True"]
 
 
 @pytest.mark.slow
-def test_a_damaged_cache_is_compiled_again():
-    run()
+def test_a_damaged_cache_is_compiled_again(warm):
     for number, path in enumerate(Path("cache").glob("*/*")):
         content = path.read_bytes()
         path.write_bytes(content[: len(content) // 2] + b"\0" * 500 * number + content[-100:] * number)
@@ -81,8 +95,7 @@ def test_nothing_is_left_in_the_package_for_pip_to_miss():
 
 
 @pytest.mark.slow
-def test_editing_a_message_compiles_nothing_again():
-    run()
+def test_editing_a_message_compiles_nothing_again(warm):
     callee = Path("site/covsched/solvers/callee.py")
     callee.write_text(f"MESSAGE = 'a new one'\n{callee.read_text()}")
     for name in ("messages.py", "problems/coverage.py"):
@@ -142,8 +155,8 @@ def test_every_kernel_has_a_digest_of_its_own():
 
 
 @pytest.mark.slow
-def test_a_worker_finds_the_kernels_of_its_parent():
-    assert (run(), run(NUMBA_NUM_THREADS="1")) == (["10", "True"], ["10", "False"])
+def test_a_worker_finds_the_kernels_of_its_parent(warm):
+    assert run(NUMBA_NUM_THREADS="1") == ["10", "False"]
 
 
 @pytest.mark.slow
@@ -158,8 +171,7 @@ def test_a_useless_xdg_cache_home_means_the_usual_folder(value):
 @pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("pattern", ["cache", "cache/*", "cache/*/*"])
-def test_nothing_that_others_can_write_is_loaded(pattern):
-    run()
+def test_nothing_that_others_can_write_is_loaded(pattern, warm):
     for path in Path().glob(pattern):
         path.chmod(0o777)
     done = process()
@@ -181,7 +193,9 @@ def test_nothing_that_others_can_write_is_loaded(pattern):
 )
 def test_a_change_in_numba_costs_only_the_cache(change):
     before = f"import sys; from numba.core import caching, codegen, compiler, serialize; {change}; "
-    assert run(before=before)[0] == run(before=before)[0] == "10"
+    # Loaded again, the kernels look for what the first ones saved.
+    again = "; import importlib, covsched.solvers.caller as caller; print(importlib.reload(caller).call(5))"
+    assert run(before=before, code=CODE + again)[::2] == ["10", "10"]
 
 
 @pytest.mark.slow
@@ -217,5 +231,5 @@ def test_a_receiver_compiles_no_other_receivers_model():
         "    covsched.RateProblem([[[[1]]]], 1, 1, receiver='rzf').value([[0]])\n"
         "print(*{each.data['dispatcher'].py_func.__name__ for _, each in seen.buffer})"
     )
-    compiled = " ".join(run(code=code))
+    compiled = " ".join(run(code=code, NUMBA_OPT="0"))
     assert "zero_forcing" in compiled and "mmse" not in compiled and "mr_" not in compiled

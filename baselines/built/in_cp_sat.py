@@ -28,6 +28,8 @@ _REFERENCE = re.compile(
 _BEYOND_ANY_SUM = 2**61
 #: How many of such a constraint's literals may be true.
 _COUNTS_OF_LITERALS = {"bool_or": (1, 2**62), "at_most_one": (-(2**62), 1), "exactly_one": (1, 1)}
+#: The LP is usually close to the optimum, so these steps cost more than they save.
+_FOR_A_SOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "add_lp_constraints_lazily": False}
 _FOR_A_CHECK = {**TIGHT_PARAMETERS, "linearization_level": 0}
 
 
@@ -135,18 +137,19 @@ class InCpSat(LiveModel):
         if hint is not None and not len(model.proto.solution_hint.vars):
             add_hint(model, self._mask_of(hint.groups).astype(float))
         enough = math.inf if hint is None else hint.bound
-        found = search_model(model, self._whole, deadline, seed, enough, options)
+        found = search_model(model, self._whole, deadline, seed, enough, {**_FOR_A_SOLVE, **options})
         return Outcome(None if found.values is None else self._groups_at(found.values), found.bound, "CP-SAT")
 
     def for_export(self, scale: float) -> Any:
-        from .rows import Column, Row, to_pulp  # only now, since it loads PuLP
+        from .rows import Column, Row, to_export  # only now, since it loads PuLP
 
         proto = self.model.proto
         columns = []
         for variable in proto.variables:
             if len(variable.domain) != 2:
                 raise _not_linear(f"the domain of {variable.name!r}")
-            columns.append(Column(variable.name, *variable.domain, True))
+            lowest, highest = variable.domain
+            columns.append(Column(variable.name, lowest, highest, is_integer=True))
         if len(proto.assumptions):
             raise _not_linear("an assumption")
         rows = []
@@ -156,7 +159,7 @@ class InCpSat(LiveModel):
             terms, lower, upper = linear
             sides = [(0, upper)] if lower == upper else [(1, lower), (-1, upper)]
             rows += [Row(constraint.name, terms, *side) for side in sides if abs(side[1]) < _BEYOND_ANY_SUM]
-        return to_pulp(columns, rows, dict(enumerate((self.weights * scale).tolist())), scale > 0)[0]
+        return to_export(columns, rows, self.weights, scale)
 
 
 def _as_linear(constraint: Any) -> tuple[dict[int, float], int, int] | None:
@@ -167,7 +170,8 @@ def _as_linear(constraint: Any) -> tuple[dict[int, float], int, int] | None:
     if constraint.has_linear() and len(constraint.linear.domain) == 2:
         for column, coefficient in zip(constraint.linear.vars, constraint.linear.coeffs, strict=True):
             terms[column] += coefficient
-        return terms, *constraint.linear.domain
+        lower, upper = constraint.linear.domain
+        return terms, lower, upper
     for kind, (lower, upper) in _COUNTS_OF_LITERALS.items():
         if getattr(constraint, f"has_{kind}")():
             literals = list(getattr(constraint, kind).literals)

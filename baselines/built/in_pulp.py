@@ -10,6 +10,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.value_steps import steps_of
 
 from ..milp.cbc import Costs, Report, ask_cbc, pulp_model
 from ..milp.model import Model
@@ -24,7 +25,7 @@ from .live import (
     touching_a_helper,
 )
 from .pulp_solvers import ask, chosen_solver, name_of
-from .rows import Column, Row, to_pulp
+from .rows import Column, Row, to_export, to_pulp
 
 with importing("PuLP"):
     import pulp
@@ -33,6 +34,8 @@ with importing("PuLP"):
 _WIDEST_RANGE = 1e6
 #: A solver may overlook a term that is this much smaller than the largest of its row.
 _FAINT = 1e-7
+#: If all weights are multiples of this share of the largest, or of more, two values cannot nearly tie.
+_CLEAR_STEP = 1e-4
 
 
 class _Contents(NamedTuple):
@@ -42,6 +45,10 @@ class _Contents(NamedTuple):
     helper_rows: list[Row]
     rows_in_x: list[Row]
     rows_with_own_columns: list[Row]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [*self.rows_in_x, *self.helper_rows, *self.rows_with_own_columns]
 
 
 class InPulp(LiveModel):
@@ -162,10 +169,11 @@ class InPulp(LiveModel):
         now = self._now
         costs = Costs.of(self._compact.milp, self._movement())
         objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost or not column}
-        rows = [*now.rows_in_x, *now.helper_rows, *now.rows_with_own_columns]
+        rows = now.rows
+        has_no_near_ties = steps_of(self.problem).step > _CLEAR_STEP * self.weights.max(initial=0)
         bound = math.inf
         while not deadline.passed:
-            report = ask(solver, *to_pulp(now.columns, rows, objective), deadline, seed)
+            report = ask(solver, *to_pulp(now.columns, rows, objective), deadline, seed, has_no_near_ties)
             if report.is_infeasible:
                 return Outcome(None, -math.inf, name_of(solver))
             bound = min(bound, self._bound_of(report, costs))
@@ -205,6 +213,4 @@ class InPulp(LiveModel):
         )
 
     def for_export(self, scale: float) -> Any:
-        now = self._now
-        rows = [*now.rows_in_x, *now.helper_rows, *now.rows_with_own_columns]
-        return to_pulp(now.columns, rows, dict(enumerate((self.weights * scale).tolist())), scale > 0)[0]
+        return to_export(self._now.columns, self._now.rows, self.weights, scale)

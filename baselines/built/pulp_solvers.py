@@ -22,6 +22,7 @@ with importing("PuLP"):
 
 #: CBC's options under which "optimal" still means what it says. ``gapRel`` is allowed for apart.
 _HARMLESS = {"threads", "maxNodes", "strong", "timeMode", "presolve", "logPath", "warmStart", "gapRel"}
+_CUTS = "cuts ifmove probing off"
 _NO_GAP = 1e-12  # PuLP's Gurobi would take 0 for the default of 1e-4
 
 
@@ -44,13 +45,17 @@ def name_of(solver: Any) -> str:
     return "CBC" if isinstance(solver, pulp.COIN_CMD) else str(solver.name)
 
 
-def ask(solver: Any, problem: Any, variables: list[Any], deadline: Deadline, seed: int) -> Report:
-    """``problem`` is a minimisation that is ours to change. ``solver`` stays as it is."""
+def ask(
+    solver: Any, problem: Any, variables: list[Any], deadline: Deadline, seed: int, may_cut: bool
+) -> Report:
+    """``problem`` is a minimisation that is ours to change. ``solver`` stays as it is.
+
+    ``may_cut`` allows CBC its cutting planes, which budgets need. On near ties they can cut off the optimum.
+    """
     if solver.timeLimit is not None and solver.timeLimit < deadline.remaining:
         deadline = Deadline(solver.timeLimit)
     if isinstance(solver, pulp.COIN_CMD):
-        return _ask_cbc(solver, problem, variables, deadline, seed)
-
+        return _ask_cbc(solver, problem, variables, deadline, seed, may_cut)
     solver = copy.copy(solver)
     solver.optionsDict = (
         {"gapRel": _NO_GAP, **solver.optionsDict} if isinstance(solver, pulp.GUROBI) else solver.optionsDict
@@ -77,9 +82,11 @@ def _own_bound(solver: Any, problem: Any) -> float:
     return -math.inf
 
 
-def _ask_cbc(solver: Any, problem: Any, variables: list[Any], deadline: Deadline, seed: int) -> Report:
+def _ask_cbc(
+    solver: Any, problem: Any, variables: list[Any], deadline: Deadline, seed: int, may_cut: bool
+) -> Report:
     given = {name: value for name, value in solver.optionsDict.items() if value}
-    options = " ".join([*solver.getOptions(), *solver.options]).split()
+    options = " ".join([_CUTS if may_cut else "", *solver.getOptions(), *solver.options]).split()
     options += [word for name in ("cuts", "presolve") if name in given for word in (name, "on")]
     report = ask_cbc(problem, variables, deadline, seed, Launch(solver.path, options, bool(solver.msg)))
     if solver.options or not given.keys() <= _HARMLESS:

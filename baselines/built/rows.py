@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from covsched.kernels.arrays import Floats
+
 from ..milp.solver_import import importing
 
 with importing("PuLP"):
@@ -52,24 +54,37 @@ class Row(NamedTuple):
 
 
 def to_pulp(
-    columns: Sequence[Column], rows: Sequence[Row], objective: Mapping[int, float], maximises: bool = False
+    columns: Sequence[Column], rows: Sequence[Row], objective: Mapping[int, float], keeps_names: bool = False
 ) -> tuple[Any, list[Any]]:
-    """A new problem, and its variables in order."""
-    problem = pulp.LpProblem("covsched", pulp.LpMaximize if maximises else pulp.LpMinimize)
+    """A new problem that minimises, and its variables in order."""
+    if keeps_names:
+        column_names = _plain_names([column.name for column in columns])
+        row_names = _plain_names([row.name for row in rows])
+    else:
+        column_names = [f"v{number}" for number in range(len(columns))]
+        row_names = [f"r{number}" for number in range(len(rows))]
+    problem = pulp.LpProblem("covsched", pulp.LpMinimize)
     variables = [
         problem.add_variable(
             name, column.lower, column.upper, pulp.LpInteger if column.is_integer else pulp.LpContinuous
         )
-        for name, column in zip(_plain_names([column.name for column in columns]), columns, strict=True)
+        for name, column in zip(column_names, columns, strict=True)
     ]
 
     def total(terms: Mapping[int, float]) -> Any:
         return pulp.LpAffineExpression([(variables[column], value) for column, value in terms.items()])
 
     problem.setObjective(total(objective))
-    for name, row in zip(_plain_names([row.name for row in rows]), map(Row.scaled_up, rows), strict=True):
+    for name, row in zip(row_names, map(Row.scaled_up, rows), strict=True):
         problem.addConstraint(pulp.LpConstraint(total(row.terms or {0: 0.0}), row.sense, name, row.limit))
     return problem, variables
+
+
+def to_export(columns: Sequence[Column], rows: Sequence[Row], weights: Floats, scale: float) -> Any:
+    """With the objective times ``scale``, which is minimised if that is negative."""
+    problem, _ = to_pulp(columns, rows, dict(enumerate((weights * scale).tolist())), keeps_names=True)
+    problem.sense = pulp.LpMaximize if scale > 0 else pulp.LpMinimize
+    return problem
 
 
 def _plain_names(names: Sequence[str]) -> list[str]:

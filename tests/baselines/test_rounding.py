@@ -57,7 +57,8 @@ def test_long_sums_over_beams(method, weight):
     weights[0, :28_000] = weights[1, 28_000:] = weights[2, 1:28_002] = weight
     problem, optimum = CoverageProblem(weights, 1, 2), 56_000 * Fraction(weight)
     solution = solve(problem, method)
-    assert Fraction(solution.bound) >= optimum and Fraction(upper_bound(problem)) >= optimum
+    assert Fraction(solution.bound) >= optimum
+    assert method != "pipage" or Fraction(upper_bound(problem)) >= optimum  # which is the same for all
     assert (solution.value, solution.status) == (float(optimum), "optimal")
 
 

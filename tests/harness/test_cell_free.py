@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.io import savemat
-from support import run_command
+from support import run_here
 
 import covsched
 
@@ -71,9 +71,9 @@ def test_gains_in_decibels_from_the_command_line(tmp_path):
     problem = problem_of_drop(0)
     savemat(tmp_path / "gains.mat", {"gainOverNoisedB": 10 * np.log10(problem.gains.T) + 114})
     flags = ["--problem=pilots", "--n-groups=3", "--antennas=2", "--transpose", "--method=exact", "--json"]
-    refused = run_command("solve", tmp_path / "gains.mat", *flags)
+    refused = run_here("solve", tmp_path / "gains.mat", *flags)
     assert refused.returncode == 2 and "--db" in refused.stderr
-    done = run_command("solve", tmp_path / "gains.mat", *flags, "--db", "--out", tmp_path / "pilots.csv")
+    done = run_here("solve", tmp_path / "gains.mat", *flags, "--db", "--out", tmp_path / "pilots.csv")
     document = json.loads(done.stdout)
     assert document["se"] == pytest.approx(problem.rates(covsched.solve(problem, "brute-force").groups))
     assert len((tmp_path / "pilots.csv").read_text().splitlines()) == 9

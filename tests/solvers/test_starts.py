@@ -29,7 +29,9 @@ PROBLEMS = {
     "worst user": PilotProblem(10 ** RNG.uniform(-2, 1, (9, 5)), 3, objective="min"),
 }
 each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
-each_method = pytest.mark.parametrize("method", ["auto", "exact", "local-search"])
+each_method = pytest.mark.parametrize(
+    "method", ["auto", "exact", pytest.param("local-search", marks=pytest.mark.slow)]
+)
 
 
 @each_problem

@@ -100,7 +100,7 @@ class RateProblem(BaseProblem):
 
     @property
     def n_members(self) -> int:
-        return self.n_cells * self.n_users
+        return int(self.n_cells * self.n_users)
 
     @cached_property
     def arrays(self) -> RateArrays:

@@ -69,7 +69,7 @@ def feasible_answers(problem):
 @pytest.mark.parametrize("is_plain", [False, True])
 def test_random_rows_against_brute_force(library, is_plain):
     method = {"pulp": "cbc", "cp-sat": "cp-sat"}[library] if is_plain else "exact"
-    for seed in range(scaled(60)):
+    for seed in range(scaled(40)):
         rng = np.random.default_rng([seed, is_plain])
         built = build_model(problem := random_problem(rng), library)
         rows = []

@@ -15,7 +15,8 @@ from covsched.baselines.pilots.pricing import LsfdPricer
 from covsched.baselines.pilots.worst_user import raise_the_worst
 from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.pilots.local_search import auto_pilots, first_assignment
+from covsched.solvers.pilots.finishing import finished
+from covsched.solvers.pilots.local_search import first_assignment
 
 
 def network(users, n_groups, objective="sum", index=0, points=100):
@@ -168,13 +169,11 @@ def test_the_quick_search_for_columns_stops_at_the_deadline():
 
 
 @pytest.mark.slow
-def test_raising_the_others_costs_a_large_network_no_more_than_its_search():
-    def effort(objective):
-        deadline = Deadline().with_effort(1e6)
-        auto_pilots(network(200, 10, objective), deadline=deadline)
-        return 1e6 - deadline.effort_left
-
-    assert effort("min") < 2.5 * effort("sum")
+def test_raising_the_others_takes_a_large_network_a_small_effort():
+    problem = network(200, 10, "min")
+    deadline = Deadline().with_effort(1000)
+    finished(problem, first_assignment(problem), deadline)
+    assert 1000 - deadline.effort_left < 1
 
 
 def test_max_cut_stops_weighing_pairs_at_the_deadline():

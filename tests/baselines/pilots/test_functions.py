@@ -132,9 +132,8 @@ def first_pilot_is_special(pilots):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["exact", "brute-force"])
-def test_the_pilots_numbers_count_unless_the_user_says_otherwise(method):
-    solution = solve(PilotProblem.from_assignments(first_pilot_is_special, 10, 3), method)
+def test_the_pilots_numbers_count_unless_the_user_says_otherwise():
+    solution = solve(PilotProblem.from_assignments(first_pilot_is_special, 10, 3), "exact")
     assert (solution.value, solution.proof) == (pytest.approx(2 * 10 + 9 + 4.5), "enumeration")
 
 

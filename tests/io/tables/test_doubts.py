@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import REFERENCE, needs_reference, run_command, scaled
+from support import REFERENCE, needs_reference, run_here, scaled
 
 from covsched import InputError, read_problem, solve
 
@@ -231,7 +231,7 @@ def test_reference_tables():
 @pytest.mark.slow
 def test_the_command_shows_the_reading():
     Path("t.csv").write_text("beam,Ann,Bo\nleft,1.5,2\nright,0,7.25\n")
-    shown = run_command("solve", "t.csv", "--n-groups=1", "--group-size=1", "--transpose").stderr.splitlines()
+    shown = run_here("solve", "t.csv", "--n-groups=1", "--group-size=1", "--transpose").stderr.splitlines()
     assert [line.split() for line in shown[1:]] == [
         ["users", "↓", "beams", "→", "left", "right"],
         ["Ann", "1.5", "0"],
