@@ -22,7 +22,8 @@ with importing("PuLP"):
 
 #: CBC's options under which "optimal" still means what it says. ``gapRel`` is allowed for apart.
 _HARMLESS = {"threads", "maxNodes", "strong", "timeMode", "presolve", "logPath", "warmStart", "gapRel"}
-_CUTS = "cuts ifmove probing off"
+#: With cuts the LP is soon whole, and the feasibility pump would take most of the time.
+_CUTS = "cuts ifmove probing off feasibilityPump off"
 _NO_GAP = 1e-12  # PuLP's Gurobi would take 0 for the default of 1e-4
 
 
