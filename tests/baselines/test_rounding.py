@@ -20,6 +20,7 @@ def awkward(seed, count):
     return (oracle.awkward_problem(np.random.default_rng([seed, index])) for index in range(count))
 
 
+@pytest.mark.slow
 @pytest.mark.randomised
 @pytest.mark.parametrize("route", slow_but_for("as shipped", oracle.ROUTES))
 def test_exact_and_auto_against_the_integer_oracle(route):

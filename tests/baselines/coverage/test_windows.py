@@ -1,6 +1,7 @@
 """Reduced-cost fixing and the window relaxations against brute force."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings, strategies as st
 from support import close, coverage_problems, scaled
 
@@ -12,6 +13,7 @@ from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.value_steps import floored
 
 
+@pytest.mark.slow
 @settings(max_examples=scaled(150))
 @given(coverage_problems(min_users=7, max_users=11, max_beams=12, disjoint=True), st.integers(0, 10**6))
 def test_no_window_model_loses_the_optimum_at_the_tightest_gap(problem, seed):

@@ -38,6 +38,7 @@ def test_awkward_networks_against_exact_fractions(route):
     assert wanted <= proofs or EFFORT < 1  # a few instances may miss a stage
 
 
+@pytest.mark.slow
 @pytest.mark.randomised
 @pytest.mark.parametrize("objective", ["sum", "fair", "min"])
 def test_the_search_alone_finds_what_brute_force_does(objective):
@@ -133,6 +134,7 @@ def test_a_gain_past_the_limit_brings_a_warning_and_no_false_proof(method):
     assert solution.status == "feasible" and min(solution.bound, covsched.upper_bound(problem)) > 1e-122
 
 
+@pytest.mark.slow
 def test_near_twins_cost_little_more_than_enumeration():
     rng = np.random.default_rng(0)
     kinds = rng.integers(4, size=14)

@@ -178,6 +178,7 @@ def test_a_full_disk_keeps_the_earlier_records(serial):
     assert claims_of(run_here(*VERIFY, "--out=study")) == serial
 
 
+@pytest.mark.slow
 def test_a_cluster_in_this_process_gives_the_same_figures():
     import distributed  # only here, since it is slow to load
 

@@ -64,6 +64,7 @@ def test_the_first_half_of_the_samples_schedules_and_the_second_carries_the_data
             assert plan.evaluate(values[2:]).sum_se == pytest.approx(sum_se, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_gives_the_same_figures_and_all_its_drops(name):
     WRITERS[name](name)
@@ -115,6 +116,7 @@ def test_a_big_file_is_read_a_drop_at_a_time(name):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_a_study_resumes_reports_without_its_file_and_notices_a_change(capsys):
     np.save("My Drops.npy", CHANNELS * 1e-6)
     options = {"channels": "My Drops.npy", "axes": AXES, "tx_dbm": 30, "noise_dbm": -100, **SHAPE}

@@ -21,6 +21,7 @@ def test_the_papers_claims_are_refuted_by_small_witnesses(claim, fill):
     assert result.witness["better"]["value"] == close(naive_optimum(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.randomised
 @pytest.mark.parametrize(("claim", "disjoint"), [("pipage", True), ("matching", True), ("theorem-1", False)])
 def test_true_claims_survive(claim, disjoint):

@@ -76,6 +76,7 @@ def test_no_edit_of_a_tree_proves_less_than_the_optimum():
     assert 0 < refused < 400
 
 
+@pytest.mark.slow
 def test_a_measured_table_is_proven_by_pricing():
     problem = CoverageProblem(families.measured_table(60, 1, 4), 4, 8)
     solution = solve(problem, "exact")
