@@ -4,8 +4,6 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Ints
@@ -26,6 +24,7 @@ from ..milp.compact_stage import solve_compact
 from ..partition.branch_and_price import solve_partition
 from .compact import CompactCut
 from .enumeration import cut_seconds, enumerate_cut
+from .parts import independent_parts, joined_labels
 from .pricing import CutPricer, can_price
 
 
@@ -43,6 +42,7 @@ class _Share:
     last_annealing = 0.5  # twice. The compact model gets the rest, and annealing whatever that leaves
 
 
+_PARTS = "independent parts: "
 _FEW_CELLS = 7
 _MANY_CELLS = 8
 _SPARSE_CELLS = 20
@@ -89,8 +89,8 @@ def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: De
         best.offer(start)
     if best.proven or deadline.passed:
         return best.answer()
-    if problem.arrays.n_cells > _FEW_CELLS and len(parts := _independent_parts(problem)) > 1:
-        _solve_parts(problem, best, parts, seed, deadline)
+    if problem.arrays.n_cells > _FEW_CELLS and len(parts := independent_parts(problem)) > 1:
+        _solve_parts(problem, best, parts, bool(start), seed, deadline)
         Annealer(best, CutMoves(problem), seed).use_up(deadline)
     else:
         search_or_enumerate(
@@ -143,34 +143,28 @@ def _price(problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, 
     solve_partition(CutPricer(problem), best, anneal, seed, pricing)
 
 
-def _independent_parts(problem: CutProblem) -> list[Ints]:
-    """The sets of nodes that neither an edge nor a cell joins."""
-    first, second, weights = problem.arrays.edges
-    shape = (problem.arrays.n_cells, problem.arrays.n_cells)
-    links = sparse.coo_array(
-        (weights, (problem.arrays.cell[first], problem.arrays.cell[second])), shape=shape
-    )
-    part = connected_components(links, directed=False)[1][problem.arrays.cell]
-    order = np.argsort(part, kind="stable")
-    return sorted(np.split(order, np.flatnonzero(np.diff(part[order])) + 1), key=len)
-
-
 def _solve_parts(
-    problem: CutProblem, best: Incumbent, parts: list[Ints], seed: int, deadline: Deadline
+    problem: CutProblem, best: Incumbent, parts: list[Ints], has_start: bool, seed: int, deadline: Deadline
 ) -> None:
     labels = labels_of(best.groups, problem.n_nodes)
+    labels_of_parts = [labels[nodes] for nodes in parts]
     bounds = []
     proofs = set()
-    parts = [nodes for nodes in parts if len(nodes) > 1]
-    for number, nodes in enumerate(parts):
+    nodes_left = sum(len(nodes) for nodes in parts if len(nodes) > 1)
+    # The small parts come first, and leave their spare time to the large.
+    for number, nodes in sorted(enumerate(parts), key=lambda numbered: len(numbered[1])):
+        if len(nodes) == 1:
+            continue
         if deadline.passed:  # the parts that are done still improve the answer
             bounds.append(math.inf)
             break
         part = problem.derived(members=nodes)
-        time = deadline.share(len(nodes) / sum(len(later) for later in parts[number:]))
-        answer = solve_normalised(part, partial(_maximise, start=None, seed=seed, deadline=time))
-        labels[nodes] = labels_of(part.check(answer.groups), len(nodes))
+        start = groups_of(labels[nodes], problem.n_groups) if has_start else None
+        time = deadline.share(len(nodes) / nodes_left)
+        nodes_left -= len(nodes)
+        answer = solve_normalised(part, partial(_maximise, start=start, seed=seed, deadline=time))
+        labels_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
         bounds.append(answer.bound)
-        proofs.add(answer.proof or "")
-    best.offer(groups_of(labels, problem.n_groups))
-    best.tighten(sum_of_bounds(bounds), "independent parts: " + ", ".join(sorted(proofs)))
+        proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
+    best.offer(groups_of(joined_labels(parts, labels_of_parts, problem.n_nodes), problem.n_groups))
+    best.tighten(sum_of_bounds(bounds), _PARTS + ", ".join(sorted(proofs)))
