@@ -160,7 +160,7 @@ def compare(
     Returns:
         Each method's solution, and the optimum or the interval in which it lies.
     """
-    built = None
+    built: Any = None  # a back end's own subclass of BuiltModel
     if isinstance(problem, BuiltModel):
         built, problem = problem, problem.problem
         run_on_model = solver_for(built)
