@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SMALL, SMALL_FLAGS, run_here
+from support import SMALL, SMALL_FLAGS, run_command
 
 import covsched
 from covsched import InputError, schedule_from_channels, simulate
@@ -137,7 +137,7 @@ def test_a_users_scheduler_runs_by_every_route():
     covsched.register("named")(names["strongest"])
     rows = simulate(schemes=[names["strongest"], "named+matching@rzf"], drops=3, **SMALL).results
     assert "named" not in covsched.method_names() and rows[1].sum_se_mean > rows[0].sum_se_mean
-    done = run_here(
+    done = run_command(
         "simulate",
         *SMALL_FLAGS,
         "--drops=3",
