@@ -4,11 +4,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
+import numpy as np
 import pytest
 from support import channel_problem, close
 
 from covsched import solve
 from covsched.baselines.milp.solver_import import importing
+from covsched.solvers.deadline import NO_DEADLINE
+from covsched.solvers.linear import LinearProgram
 
 
 def test_cbc_works_in_a_temporary_folder_with_a_space(tmp_path, monkeypatch):
@@ -43,9 +46,14 @@ def test_the_users_own_highs_may_ask_for_any_threads(threads):
         highs.addVar(0, 1)
         return highs.run()
 
+    def our_solve():
+        program = LinearProgram(np.zeros(1), np.ones(1))
+        program.add_columns(np.ones(1), np.ones(1), np.array([0, 1]), np.array([0]), np.ones(1))
+        return program.solve(NO_DEADLINE)
+
     def in_turn():
-        return [(solve(channel_problem(0, 4, 3), "pipage").bound, own_solve()) for _ in range(2)]
+        return [(our_solve(), own_solve()) for _ in range(2)]
 
     with ThreadPoolExecutor(1) as fresh:  # in which HiGHS has not run yet
         first, second = fresh.submit(in_turn).result()
-    assert first == second and first[1] == highspy.HighsStatus.kOk
+    assert first == second == (True, highspy.HighsStatus.kOk)
