@@ -21,7 +21,7 @@ from .live import OTHER_OBJECTIVE, Hint, LiveModel, Outcome, first_failing, touc
 with importing("OR-Tools"):
     from ortools.sat.python import cp_model
 
-#: The fields of any kind of constraint that refer to variables. A negated literal of variable v is -v - 1.
+#: The fields of any kind of constraint that refer to variables.
 _REFERENCE = re.compile(
     r"(?m)^\s*(?:vars|enforcement_literal|(?:active_)?literals|f_direct|f_inverse): (-?\d+)"
 )
@@ -53,6 +53,10 @@ class InCpSat(LiveModel):
         self._n_rows = len(proto.constraints)
         self._objective = str(proto.objective)
 
+    @property
+    def _n_own_rows(self) -> int:
+        return len(self.model.proto.constraints) - self._n_rows
+
     def _own_rows(self) -> Iterator[tuple[int, Any]]:
         constraints = self.model.proto.constraints
         return ((number, constraints[number]) for number in range(self._n_rows, len(constraints)))
@@ -82,22 +86,20 @@ class InCpSat(LiveModel):
             for number, row in self._own_rows()
         ]
         for row, literals in [*references, ("an assumption", proto.assumptions)]:
-            for column in (max(literal, -literal - 1) for literal in literals):
+            for column in map(_column_of, literals):
                 if column in helpers:
                     raise touching_a_helper(row, proto.variables[column].name)
 
     # Whether groups obey the rows
 
     def obeys(self, groups: Groups, deadline: Deadline) -> bool | None:
-        return self._can_meet(len(self.model.proto.constraints) - self._n_rows, groups, deadline)
+        return self._can_meet(self._n_own_rows, groups, deadline)
 
     def broken_row(self, groups: Groups, deadline: Deadline) -> str:
         if self._can_meet(0, groups, deadline) is False:
             return "a variable's domain, or an assumption"
-        count = len(self.model.proto.constraints) - self._n_rows
-        return self._row_text(
-            self._n_rows + first_failing(count, lambda n: self._can_meet(n, groups, deadline))
-        )
+        first = first_failing(self._n_own_rows, lambda count: self._can_meet(count, groups, deadline))
+        return self._row_text(self._n_rows + first)
 
     def _can_meet(self, n_own_rows: int, groups: Groups, deadline: Deadline) -> bool | None:
         """With x fixed, CP-SAT looks for values of the user's own variables."""
@@ -162,6 +164,11 @@ class InCpSat(LiveModel):
         return to_export(columns, rows, self.weights, scale)
 
 
+def _column_of(literal: int) -> int:
+    """A negated literal of variable v is -v - 1."""
+    return max(literal, -literal - 1)
+
+
 def _as_linear(constraint: Any) -> tuple[dict[int, float], int, int] | None:
     """Its terms and their limits, if it is one linear row."""
     if len(constraint.enforcement_literal):
@@ -176,7 +183,7 @@ def _as_linear(constraint: Any) -> tuple[dict[int, float], int, int] | None:
         if getattr(constraint, f"has_{kind}")():
             literals = list(getattr(constraint, kind).literals)
             for literal in literals:
-                terms[max(literal, -literal - 1)] += 1 if literal >= 0 else -1
+                terms[_column_of(literal)] += 1 if literal >= 0 else -1
             n_negated = sum(literal < 0 for literal in literals)
             return terms, lower - n_negated, upper - n_negated
     return None
