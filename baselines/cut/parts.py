@@ -45,7 +45,9 @@ def _components(problem: CutProblem) -> list[Ints]:
     cell = problem.arrays.cell
     shape = (problem.arrays.n_cells, problem.arrays.n_cells)
     links = sparse.coo_array((weights, (cell[first], cell[second])), shape=shape)
-    return _nodes_by_label(connected_components(links, directed=False)[1][cell])
+    part = connected_components(links, directed=False)[1][cell]
+    order = np.argsort(part, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(part[order])) + 1)
 
 
 def _blocks(problem: CutProblem) -> list[Ints]:
@@ -54,15 +56,10 @@ def _blocks(problem: CutProblem) -> list[Ints]:
 
     first, second, _ = problem.arrays.edges
     graph = networkx.Graph(zip(first.tolist(), second.tolist(), strict=True))
-    for cell in _nodes_by_label(problem.arrays.cell):
+    for cell in problem.arrays.cell_nodes:
         if len(cell) > 1:
             networkx.add_cycle(graph, cell.tolist())  # a cycle lies in one block
     distance = networkx.single_source_shortest_path_length(graph, 0)
     blocks = [sorted(block) for block in networkx.biconnected_components(graph)]
     blocks.sort(key=lambda block: min(distance[node] for node in block))
     return [np.array(block) for block in blocks]
-
-
-def _nodes_by_label(labels: Ints) -> list[Ints]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
