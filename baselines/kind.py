@@ -14,15 +14,17 @@ from .proofs.goal import Proof
 
 @dataclass(frozen=True)
 class ExactKind:
-    """The last two are None for a kind whose objective is not linear.
+    """``compact_model`` and ``prove`` are None for a kind whose objective is not linear.
 
     Attributes:
         methods: each exact method's function, by name.
         compact_model: the MILP that `build_model` hands out. It must stay sound under any further rows.
         prove: from a normalised problem, an answer, the exponent of its scaling, the steps that the checker
             may take and a deadline, to the proof for a certificate.
+        obstacle: why ``exact`` could prove nothing in any time, as words that follow "the problem", or None.
     """
 
     methods: dict[str, Callable[..., Answer]]
     compact_model: Callable[[Any], Model] | None = None
     prove: Callable[[Any, Groups, int, float, Deadline], Proof] | None = None
+    obstacle: Callable[[Any], str | None] = lambda problem: None

@@ -5,7 +5,7 @@ from covsched.solvers.method import Method
 from .coverage.kind import COVERAGE
 from .cut.kind import CUT
 from .kind import ExactKind
-from .pilots.exact import brute_force_pilots, exact_pilots
+from .pilots.exact import brute_force_pilots, exact_pilots, obstacle_to_a_proof
 from .rate.brute_force import brute_force_rate
 from .rate.exact import exact_rate
 
@@ -13,7 +13,9 @@ EXACT_KINDS = {
     "coverage": COVERAGE,
     "cut": CUT,
     "rate": ExactKind({"exact": exact_rate, "brute-force": brute_force_rate}),
-    "pilots": ExactKind({"exact": exact_pilots, "brute-force": brute_force_pilots}),
+    "pilots": ExactKind(
+        {"exact": exact_pilots, "brute-force": brute_force_pilots}, obstacle=obstacle_to_a_proof
+    ),
 }
 
 

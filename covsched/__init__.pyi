@@ -14,7 +14,9 @@ from .harness.certificates import (
     write_certificate as write_certificate,
 )
 from .harness.claims import Claim as Claim, Verdict as Verdict, known_claims as known_claims
-from .harness.compare import Comparison as Comparison, compare as compare
+from .harness.compare.comparison import Comparison as Comparison
+from .harness.compare.result import ComparisonStudy as ComparisonStudy
+from .harness.compare.run import compare as compare
 from .harness.loading import load_study as load_study
 from .harness.scenarios.scenario import Scenario as Scenario, load_scenario as load_scenario
 from .harness.scenarios.setting import Setting as Setting
@@ -30,7 +32,7 @@ from .harness.verify.result import Verification as Verification
 from .harness.verify.run import verify as verify
 from .harness.witness import WitnessCheck as WitnessCheck, check_witness as check_witness
 from .harness.worst_case.result import WorstCase as WorstCase
-from .harness.worst_case.search import worst_case as worst_case
+from .harness.worst_case.run import worst_case as worst_case
 from .io.arrays.channels import problem_from_channels as problem_from_channels
 from .io.reading import read_array as read_array, read_problem as read_problem
 from .io.saved import read_solution as read_solution
@@ -64,6 +66,7 @@ from .report.study_plots import (
     plot_user_se as plot_user_se,
 )
 from .report.style import save_figure as save_figure
+from .report.worst_case_plot import plot_worst_cases as plot_worst_cases
 from .scheduling.from_channels import schedule_from_channels as schedule_from_channels
 from .scheduling.plan import Plan as Plan
 from .settings.link import Link as Link

@@ -17,10 +17,11 @@ from fractions import Fraction
 from operator import add
 from typing import Any, NamedTuple
 
-FORMAT_VERSIONS = {"problem": 1, "witness": 1, "certificate": 2}
+FORMAT_VERSIONS = {"problem": 1, "witness": 2, "certificate": 2}
 #: A certificate that needs more steps is refused. A step is one column or one weight that is tried.
 MAX_STEPS = 100_000_000
 MAX_MEMBERS = 2_000_000
+MAX_FALSE_ALARM = 1e-6
 OPTIMALITY_GAP = Fraction(1, 10**9)
 _FINER_THAN_WEIGHTS = 2**64  # prices are rounded down to this share of the weights' unit; any prices will do
 
@@ -498,6 +499,49 @@ def misquotes(claim: str, factor: float, method: Any, problem: Problem) -> Itera
         yield f"{claim} is about {promised[0]} on the {promised[1]} problem"
 
 
+def upper_confidence_limit(mean: float, deviation: float, count: int, ceiling: float, risk: float) -> float:
+    """For the true mean of values between 0 and ``ceiling``. It is too low with a chance of at most ``risk``.
+
+    This is the empirical Bernstein bound: Theorem 4 of Maurer and Pontil (COLT 2009).
+    """
+    log_term = math.log(2 / risk)
+    return mean + deviation * math.sqrt(2 * log_term / count) + 7 * ceiling * log_term / (3 * (count - 1))
+
+
+def check_draws(document: Any, better: Fraction, faults: list[str]) -> Check:
+    """A statistical witness. Its draws are taken on trust here, as an ordinary one's answer is."""
+    draws = document["draws"]
+    factor = document["factor"]
+    certificate = check_certificate(get(draws, "certificate"))
+    faults += [f"its certificate: {fault}" for fault in certificate.faults]
+    if draws["certificate"]["problem"] != document["problem"]:
+        faults.append("its certificate is for another problem")
+    count = whole(get(draws, "count"), "count", 2, MAX_STEPS)
+    mean, deviation, risk = (double(get(draws, key), key, 0) for key in ("mean", "deviation", "false_alarm"))
+    if not 0 < risk <= MAX_FALSE_ALARM:
+        raise Unreadable(f"false_alarm must be above 0 and at most {MAX_FALSE_ALARM:g}, not {risk!r}")
+    limit = upper_confidence_limit(mean, deviation, count, float(certificate.limit), risk)
+    faults += misstated("the upper limit", Fraction(limit), get(draws, "upper_limit"))
+    faults = faults or shortfall_faults(document, Fraction(mean), Fraction(limit), better)
+    summary = (
+        f"the mean of {count:,} draws is {mean:.6g}, and its upper confidence limit {limit:.6g} < "
+        f"{factor:.6g} × {float(better):.10g}, which refutes {document['claim']} in expectation. This is "
+        f"statistical, with a chance of {risk:g} that the limit is too low"
+    )
+    return Check("witness", Fraction(mean), better, faults, summary)
+
+
+def shortfall_faults(document: Any, value: Fraction, at_most: Fraction, better: Fraction) -> list[str]:
+    """Why a value, which is known to be ``at_most`` something, does not fall short as the witness states."""
+    factor = document["factor"]
+    # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
+    if not at_most < Fraction(factor) * better * (1 - Fraction(1, 10**12)):
+        return [f"{float(at_most):g} is not below {factor:g} × {float(better):g}"]
+    if not math.isclose(value / better, double(get(document, "ratio"), "ratio")):
+        return [f"the ratio is {float(value / better)!r}, not the stated {document['ratio']!r}"]
+    return []
+
+
 def check_witness(document: Any) -> Check:
     """That the first answer is the method's own is the one thing that arithmetic cannot show."""
     require_format(document, "witness")
@@ -514,12 +558,10 @@ def check_witness(document: Any) -> Check:
             values.append(Fraction(0))
             faults.append(f"{key!r} is infeasible: {error}")
     value, better = values
-    # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
-    if not faults and not value < Fraction(factor) * better * (1 - Fraction(1, 10**12)):
-        faults.append(f"{float(value):g} is not below {factor:g} × {float(better):g}")
-    if not faults and not math.isclose(value / better, double(get(document, "ratio"), "ratio")):
-        faults.append(f"the ratio is {float(value / better)!r}, not the stated {document['ratio']!r}")
-    faults += misquotes(claim, factor, get(document["answer"], "method"), problem)
+    misquoted = list(misquotes(claim, factor, get(document["answer"], "method"), problem))
+    if "draws" in document:
+        return check_draws(document, better, faults + misquoted)
+    faults = (faults or shortfall_faults(document, value, value, better)) + misquoted
     sums = f"{float(value):.10g} < {factor:.6g} × {float(better):.10g}"
     return Check(
         "witness", value, better, faults, f"both answers are feasible and {sums}, which refutes {claim}"

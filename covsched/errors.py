@@ -22,8 +22,19 @@ class InfeasibleError(InputError):
     """Groups that break one of their problem's constraints."""
 
 
+class OverfullError(InfeasibleError):
+    """Pilots whose only fault is that one has too many users. They can still be scored."""
+
+    def __init__(self, message: str, groups: Any = None) -> None:
+        super().__init__(message)
+        self.groups = groups
+
+
 class MethodError(RuntimeError):
     """A method raised, or returned an infeasible answer or an invalid bound, on ``problem``."""
+
+    #: The seconds that it took, if it did return an answer.
+    runtime: float | None = None
 
     def __init__(self, method: str, reason: str, problem: Any = None) -> None:
         super().__init__(method, reason, problem)

@@ -31,18 +31,15 @@ _SHARE_WITHOUT_THE_ROWS = 0.2
 _EFFORT_WITHOUT_THE_ROWS = 0.5  # nominal seconds
 
 
-def require_suitable(built: LiveModel, method: Method) -> None:
-    if (
-        method.built_in
-        and method.name in EXACT_KINDS[built.problem.kind].methods
-        and not _solves_the_model(built, method)
-    ):
-        raise InputError(
-            f"{method.name!r} cannot see this model's rows; use 'exact' or {built.plain_method!r}"
-        )
+def lack_of(built: LiveModel, method: Method) -> str | None:
+    """Why the method does not suit the model, if it does not."""
+    is_exact = method.built_in and method.name in EXACT_KINDS[built.problem.kind].methods
+    if is_exact and not solves_the_model(built, method):
+        return f"{method.name!r} cannot see this model's rows; use 'exact' or {built.plain_method!r}"
+    return None
 
 
-def _solves_the_model(built: LiveModel, method: Method) -> bool:
+def solves_the_model(built: LiveModel, method: Method) -> bool:
     return method.built_in and method.name in (*OWN_METHODS, built.plain_method)
 
 
@@ -55,8 +52,9 @@ def run_on_model(
     options: Mapping[str, Any],
 ) -> Solution:
     """The model must be intact."""
-    require_suitable(built, method)
-    if not _solves_the_model(built, method):
+    if lack := lack_of(built, method):
+        raise InputError(lack)
+    if not solves_the_model(built, method):
         solution = run_method(built.problem, method, time_limit, seed, progress=progress, **options)
         _require_obedience(built, solution)
         return solution

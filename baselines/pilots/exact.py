@@ -60,7 +60,7 @@ _PATIENCE = 0.25
 def exact_pilots(
     problem: PilotProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    if not deadline.limited and problem.n_groups > 1 and (obstacle := _obstacle_to_a_proof(problem)):
+    if not deadline.limited and (obstacle := obstacle_to_a_proof(problem)):
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
@@ -72,16 +72,21 @@ def exact_pilots(
     return finished(problem, best, deadline)
 
 
-def _obstacle_to_a_proof(problem: PilotProblem) -> str | None:
+def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
     arrays = problem.arrays
     n_users = problem.n_users
+    if problem.n_groups == 1:
+        return None
     if isinstance(arrays, LsfdArrays):
         is_hopeless = n_users > MAX_PRICED and not first_assignment(problem).proven
         return f"has more than {MAX_PRICED} users, so there can be no proof" if is_hopeless else None
     if isinstance(arrays, AssignmentFunction):
         if count_splits(arrays) <= MAX_ASSIGNMENTS:
             return None
-        return f"has more than {MAX_ASSIGNMENTS:,} assignments, and only enumeration could prove one the best"
+        return (
+            f"has more than {MAX_ASSIGNMENTS:,} assignments, and only enumeration could prove one the best. "
+            "Fewer users would help, or from_rates if an SE depends only on who shares the pilot"
+        )
     size = 1
     while size < arrays.largest_set and count_sets(n_users, size + 1) <= MAX_SETS:
         size += 1
@@ -96,7 +101,7 @@ def _obstacle_to_a_proof(problem: PilotProblem) -> str | None:
 def _search(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     arrays = problem.arrays
     if isinstance(arrays, AssignmentFunction):
-        if not _obstacle_to_a_proof(problem):
+        if not obstacle_to_a_proof(problem):
             enumerate_assignments(arrays, best, deadline.share(_Share.listing))
         if not best.proven:
             improve_pilots(problem, best, seed, deadline)
@@ -159,7 +164,7 @@ def _price_listed(problem: PilotProblem, best: Incumbent, seed: int, deadline: D
     assert isinstance(arrays, SetArrays)
     improve_pilots(problem, best, seed, deadline.share(_Share.first_walk).with_effort(_FIRST_WALK_EFFORT))
     table = (
-        None if _obstacle_to_a_proof(problem) else list_sets(problem, arrays, deadline.share(_Share.listing))
+        None if obstacle_to_a_proof(problem) else list_sets(problem, arrays, deadline.share(_Share.listing))
     )
     if table is not None:
         proving = deadline.share(_Share.listed_proof)
@@ -182,7 +187,7 @@ def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLIN
         raise TooLargeError(
             f"{problem!r} is too large for brute force, whose limit is {MAX_USERS} users. Use method 'exact'"
         )
-    if isinstance(arrays, AssignmentFunction) and (obstacle := _obstacle_to_a_proof(problem)):
+    if isinstance(arrays, AssignmentFunction) and (obstacle := obstacle_to_a_proof(problem)):
         raise TooLargeError(f"{problem!r} {obstacle}. Use method 'auto'")
     best = first_assignment(problem)
     if isinstance(arrays, SetArrays):

@@ -87,7 +87,16 @@ def _key_values(name: str, sweep: bool) -> dict[str, Any]:
 
 def _claimed(parser: Parser, problems: Sequence[str]) -> None:
     add = parser.add_argument
-    add("--factor", type=float, metavar="F", help="the share of the optimum that you claim for --method")
+    add(
+        "--factor",
+        metavar="F",
+        help="the share of the optimum that you claim for --method: a number, or a formula in tau and U",
+    )
+    add(
+        "--in-expectation",
+        action="store_true",
+        help="the claim is for the mean over the method's random draws",
+    )
     add(
         "--problem",
         metavar="{" + ",".join(problems) + "}",
@@ -152,12 +161,20 @@ def _worst_case(parser: Parser) -> None:
     add("--claim", metavar="ID", help=_CLAIMS)
     add("--method", metavar="M", help="attack this name or module:function instead")
     _claimed(parser, _SEARCHED_PROBLEMS)
-    add("--n-groups", type=int, metavar="T", help="search at this number of groups only (default: 1 to 5)")
+    add("--n-groups", metavar="T", help="tau, or several for a map (default: any up to 5)", **_list_of(int))
+    add("--group-size", metavar="U", help="U, or several for a map (default: any up to 8)", **_list_of(int))
+    add("--start", metavar="FILE", help="begin from this problem or witness, and shrink it")
     _add_keys(add, "fill", "disjoint")
-    add("--instances", type=int, metavar="N", help="how many instances to try (default: 6000)")
-    add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this (default: 40)")
+    add(
+        "--instances",
+        type=int,
+        metavar="N",
+        help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="for the whole search (default: 40)")
     add("--seed", type=int, metavar="S", help="seed of the search (default: 0)")
-    add("--out", metavar="FILE", help="write the witness here")
+    add("--out", metavar="FILE", help="write the witness or the worst instance; for a map, a folder")
+    add("--plot", metavar="FILE", help="also draw the map as .png, .pdf or .svg")
     add("--progress", action=_SWITCH, default=True, help="show a progress bar on stderr (default: yes)")
     add("--fail-on-violation", action="store_true", help="exit 1 if the claim is refuted")
 
@@ -175,7 +192,7 @@ def _check_any(parser: Parser) -> None:
 
 
 def _report(parser: Parser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="the --out folder of verify or simulate")
+    parser.add_argument("folder", metavar="DIR", help="the --out folder of a study")
 
 
 def _file(parser: Parser) -> None:
@@ -264,6 +281,7 @@ def _solving(parser: Parser) -> None:
         metavar="N",
         help="processes for a file of several set-ups; -1 for every core (default: 1)",
     )
+    parser.add_argument("--cluster", metavar="ADDRESS", help="run several set-ups on this Dask scheduler")
     parser.add_argument(
         "--progress", action=_SWITCH, default=True, help="show a long solve's state on stderr (default: yes)"
     )
@@ -287,7 +305,8 @@ def _solve(parser: Parser) -> None:
         "--out",
         action="append",
         metavar="FILE",
-        help="also write a .csv, .json or, for pilots, .mat file; may be repeated",
+        help="also write a .csv, .json or, for pilots, .mat file; may be repeated. For several "
+        "set-ups, a name with no ending is a folder that stores them, and the same command resumes",
     )
     add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
     add("--plot", metavar="FILE", help="also draw the solution as .png, .pdf or .svg")
@@ -334,6 +353,15 @@ def _compare(parser: Parser) -> None:
     methods = f"{_METHODS} (default: the heuristics); exact is added if none is exact"
     parser.add_argument("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
     parser.add_argument(
+        "--proof-time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for the exact methods alone (default: --time-limit, or else 10)",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="store several set-ups and a report there; the same command resumes"
+    )
+    parser.add_argument(
         "--answer",
         metavar="NAME",
         help="for pilots, also score this variable or file, which has each user's pilot",
@@ -355,7 +383,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         _verify,
         "--scenario hotspot --drops 5 --out study",
     ),
-    "worst-case": ("search for a small instance that breaks a claim", _worst_case, "--claim theorem-1"),
+    "worst-case": ("search for the instance on which a method does worst", _worst_case, "--claim theorem-1"),
     "check": (
         "check certificates and witnesses in exact arithmetic",
         _check_any,

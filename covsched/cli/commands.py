@@ -1,71 +1,44 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
 
 import covsched
+from covsched.cli.formulas import parse_factor
+from covsched.cli.output import Output, report_line, saving
 from covsched.cli.streams import BAD_INPUT
 from covsched.display.results import in_full, text_of
 from covsched.errors import InputError
-from covsched.harness.certificates import require_certifiable
+from covsched.harness.certificates import opened, require_certifiable
 from covsched.io.arrays.drops import read_one_drop
-from covsched.io.documents import Document, dumps, stamp, write_document
+from covsched.io.documents import Document, stamp, write_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.reading import read_setups
-from covsched.io.saved import solution_to_json
+from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
-from covsched.io.writing import require_suffix, write_solutions
-from covsched.messages import for_command_line, joined, message_of, option
+from covsched.io.writing import require_suffix
+from covsched.messages import message_of, option
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.study import parse_serving
 from covsched.solvers.registry import find_method
-from covsched.system.files import failure_to_write, require_writable, write_text
+from covsched.system.files import require_writable, write_text
 
-if TYPE_CHECKING:
-    from covsched.harness.setups import SetupResults
-
-
-class Output(NamedTuple):
-    document: Document
-    lines: list[str]
-    exit_code: int = 0
-    #: What went wrong beside the result, such as a file that could not be written.
-    errors: Sequence[str] = ()
-
-    def show(self, as_json: bool) -> None:
-        text = (
-            dumps(self.document, for_command_line) if as_json else for_command_line(joined("\n", self.lines))
-        )
-        print(text, flush=True)
+_PICTURES = (".png", ".pdf", ".svg")
 
 
-@contextlib.contextmanager
-def _saving(errors: list[str]) -> Iterator[None]:
-    """A file that cannot be written must not cost the result."""
-    try:
-        yield
-    except OSError as error:
-        errors.append(failure_to_write(error))
-    except InputError as error:
-        errors.append(message_of(error))
-
-
-def _report_line(out: str | None, errors: list[str]) -> list[str]:
-    if out is not None:
-        with _saving(errors):
-            return [f"Report: {covsched.write_report(out)}"]
-    return []
+def _with_factor(options: dict[str, Any]) -> dict[str, Any]:
+    return options | ({"factor": parse_factor(options["factor"])} if "factor" in options else {})
 
 
 def verify(fail_on_violation: bool, details: bool, **options: Any) -> Output:
     if "out" not in options:
         options.setdefault("witness_dir", "witnesses")
-    result = covsched.verify(**options)
+    result = covsched.verify(**_with_factor(options))
     errors: list[str] = []
-    lines = [result.details() if details else in_full(result), *_report_line(options.get("out"), errors)]
+    lines = [result.details() if details else in_full(result), *report_line(options.get("out"), errors)]
     lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
     failed = not result.sound or (fail_on_violation and not result.passed)
     return Output(result.to_json(), lines, int(failed), errors)
@@ -74,7 +47,7 @@ def verify(fail_on_violation: bool, details: bool, **options: Any) -> Output:
 def simulate(**options: Any) -> Output:
     result = covsched.simulate(**options)
     errors: list[str] = []
-    lines = [in_full(result), *_report_line(options.get("out"), errors)]
+    lines = [in_full(result), *report_line(options.get("out"), errors)]
     return Output(result.to_json(), lines, int(bool(result.failed_drops)), errors)
 
 
@@ -83,10 +56,35 @@ def report(folder: str) -> Output:
     return Output(stamp("report") | {"path": str(page)}, [f"Report: {page}"])
 
 
-def worst_case(fail_on_violation: bool, **options: Any) -> Output:
-    result = covsched.worst_case(**{"witness_dir": "witnesses", **options})
+def worst_case(
+    fail_on_violation: bool, plot: str | None = None, start: str | None = None, **options: Any
+) -> Output:
+    if plot is not None:
+        require_writable(plot, start)
+        require_suffix(plot, _PICTURES)
+    sizes = {key: _one_or_each(options.pop(key, None)) for key in ("n_groups", "group_size")}
+    if start is not None:
+        options["start"] = _read_instance(start, options.get("problem"), options.get("disjoint"), sizes)
+    result = covsched.worst_case(**{"witness_dir": "witnesses", **sizes, **_with_factor(options)})
+    errors: list[str] = []
+    if plot is not None:
+        from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
+
+        with saving(errors), for_files_only():
+            covsched.save_figure(covsched.plot_worst_cases(result), plot)
     failed = result.failure or (result.refuted and (fail_on_violation or result.source == "covsched"))
-    return Output(result.to_json(), [in_full(result)], int(bool(failed)))
+    return Output(result.to_json(), [in_full(result)], int(bool(failed)), errors)
+
+
+def _read_instance(file: str, problem: str | None, disjoint: bool | None, sizes: dict[str, Any]) -> Any:
+    """The problem in a file, or inside a witness or a failure."""
+    if file.lower().endswith(".json"):
+        with opened(file) as document:
+            if isinstance(document, dict) and isinstance(document.get("problem"), dict):
+                return problem_from_json(document["problem"])
+    return covsched.read_problem(
+        file, problem="cut" if problem == "cut" else None, disjoint=disjoint, **sizes
+    )
 
 
 def check(files: list[str], rerun: bool, method: str | None = None) -> Output:
@@ -143,6 +141,8 @@ def solve(
     seed: int,
     progress: bool,
     jobs: int,
+    words: Sequence[str],
+    cluster: str | None = None,
     group_size: list[int] | None = None,
     time_limit: float | None = None,
     fill: bool | None = None,
@@ -152,8 +152,10 @@ def solve(
     certificate: str | None = None,
     **options: Any,
 ) -> Output:
+    folders = [path for path in out if not Path(path).suffix]
+    out = [path for path in out if path not in folders]
     # Checked before the reading and the solve, which may be long.
-    extras = [(plot, (".png", ".pdf", ".svg")), (certificate, (".json",))]
+    extras = [(plot, _PICTURES), (certificate, (".json",))]
     for path, suffixes in [*((path, (".csv", ".json", ".mat")) for path in out), *extras]:
         if path is not None:
             require_writable(path, file)
@@ -169,9 +171,12 @@ def solve(
             raise InputError("--plot, --certificate and --fill do not apply to a file of several set-ups")
         if start is not None:
             raise InputError(option("start") + " is for one set-up; choose it with " + option("drop"))
-        from covsched.harness.setups import Run, solve_setups  # only now, since the engine is slow to load
+        from covsched.cli import many_setups  # only now, since the engine is slow to load
 
-        return _of_setups(solve_setups(setups, chosen, Run(time_limit, seed, jobs, progress)), out)
+        run = many_setups.Run(file, words, seed, jobs, cluster, folders, progress)
+        return many_setups.solve(setups, chosen, time_limit, out, run)
+    for folder in folders:
+        require_suffix(folder, files.solution_suffixes)
 
     draw = None
     if plot is not None:
@@ -186,12 +191,12 @@ def solve(
     solution = covsched.solve(problem, chosen, time_limit, seed, **given)
     errors: list[str] = []
     for path in out:
-        with _saving(errors):
+        with saving(errors):
             covsched.write_solution(path, problem, solution)
     if plot is not None and draw is not None:
         from covsched.report.style import for_files_only
 
-        with _saving(errors), for_files_only():
+        with saving(errors), for_files_only():
             covsched.save_figure(draw(problem, solution), plot)
 
     lines = [solution_text(solution, files.member_names(problem)), *files.solution_lines(problem, solution)]
@@ -199,7 +204,7 @@ def solve(
         lines.append(note)
     document = solution_to_json(problem, solution)
     if certificate is not None:
-        with _saving(errors):
+        with saving(errors):
             checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
             lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
             document["certificate"] = {
@@ -215,35 +220,35 @@ def compare(
     seed: int,
     progress: bool,
     jobs: int,
+    words: Sequence[str],
+    cluster: str | None = None,
     group_size: list[int] | None = None,
     methods: list[str] | None = None,
     answer: str | None = None,
     time_limit: float | None = None,
+    proof_time_limit: float | None = None,
+    out: str | None = None,
     **options: Any,
 ) -> Output:
     setups = read_setups(file, group_size=_one_or_each(group_size), answer=answer, **options)
     if len(setups) > 1:
-        from covsched.harness.setups import Run, compare_setups
+        from covsched.cli import many_setups
 
-        return _of_setups(compare_setups(setups, methods, answer, Run(time_limit, seed, jobs, progress)))
+        run = many_setups.Run(file, words, seed, jobs, cluster, [out] if out else [], progress)
+        return many_setups.compare(setups, methods, answer, time_limit, proof_time_limit, run)
+    if out is not None:
+        raise InputError("--out stores a study of several set-ups, but this is one problem; try --json")
     problem, groups = setups[0]
-    answers = {answer: groups} if answer else {}
     result = covsched.compare(
-        problem, methods, answers=answers, time_limit=time_limit, seed=seed, progress=progress
+        problem,
+        methods,
+        answers={answer: groups} if answer else {},
+        time_limit=time_limit,
+        proof_time_limit=proof_time_limit,
+        seed=seed,
+        progress=progress,
     )
     return Output(result.to_json(), [in_full(result)], int(bool(result.failures)))
-
-
-def _of_setups(results: "SetupResults", out: Sequence[str] = ()) -> Output:
-    document = results.to_json()
-    errors: list[str] = []
-    for path in out:
-        with _saving(errors):
-            if path.lower().endswith(".json"):
-                write_document(path, document, results.problems[0].source_file)
-            else:
-                write_solutions(path, results.problems, results.solutions)
-    return Output(document, [in_full(results)], int(bool(results.failures)), errors)
 
 
 def export(
@@ -292,7 +297,7 @@ def schedule(
     document = plan_to_json(plan, uplink)
     errors: list[str] = []
     for path in out:
-        with _saving(errors):
+        with saving(errors):
             if path.lower().endswith(".json"):
                 write_document(path, document, file)
             else:

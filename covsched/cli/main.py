@@ -52,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(argv))
     name = options.pop("command")
     as_json = options.pop("json")
+    if name in ("solve", "compare"):  # for the report of a study
+        options["words"] = list(sys.argv[1:] if argv is None else argv)[1:]
     for key in ("files", "channels"):
         if isinstance(options.get(key), list):
             options[key] = expanded(options[key])

@@ -17,7 +17,7 @@ def can_redraw() -> bool:
 
 
 @contextlib.contextmanager
-def counting(total: int, done: int, unit: str, is_shown: bool) -> Iterator[Callable[[int], None]]:
+def counting(total: int | None, done: int, unit: str, is_shown: bool) -> Iterator[Callable[[int], None]]:
     """Yields the function that is told how many are done."""
     if not is_shown:
         yield lambda _: None
@@ -37,6 +37,7 @@ def counting(total: int, done: int, unit: str, is_shown: bool) -> Iterator[Calla
             nonlocal last_line
             if time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
                 last_line = time.monotonic()
-                print(f"covsched: {count:,} of {total:,} {unit}s are done", file=sys.stderr, flush=True)
+                of_all = "" if total is None else f" of {total:,}"
+                print(f"covsched: {count:,}{of_all} {unit}s are done", file=sys.stderr, flush=True)
 
         yield print_a_line

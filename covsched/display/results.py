@@ -58,7 +58,8 @@ class Tabular(Printable):
 
         Args:
             table: for a `Simulation`: ``results`` (the default), ``differences``, ``drops`` or ``users``.
-
+                For a `Verification`: ``claims`` (the default) or ``instances``. For a `ComparisonStudy`:
+                ``drops`` (the default), ``means``, ``differences`` or ``users``.
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.
         """

@@ -5,17 +5,19 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from statistics import fmean, stdev
 from typing import Any
 
 from covsched import checker
 from covsched.errors import InputError
-from covsched.io.documents import Document, read_document, stamp, write_document
+from covsched.io.documents import Document, field, read_document, stamp, write_document
 from covsched.io.saved import problem_from_json, problem_to_json
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
 from covsched.messages import option
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
+from covsched.settings.checks import whole_number
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import MethodLike, method_names
 from covsched.solvers.running import checked_time_limit, run_method
@@ -117,9 +119,9 @@ def check(
 
     Args:
         source: the file, or its content.
-        rerun: for a witness, also run its method, to confirm that the answer is the method's. Only a
-            registered or installed method is run: a file never makes code load. For any other, the
-            summary says that it was not rerun.
+        rerun: for a witness, also run its method, to confirm that the answer is the method's, and repeat
+            the draws of a statistical one. Only a registered or installed method is run: a file never makes
+            code load. For any other, the summary says that it was not rerun.
         method: the method to rerun, such as a ``module:function`` of yours. It implies ``rerun``.
 
     Returns:
@@ -143,7 +145,7 @@ def check(
                     "since a file never makes code load; name it with " + option("method")
                 )
             else:
-                faults = _rerun(problem_from_json(document["problem"]), answer, method or answer["method"])
+                faults = _rerun(document, method or answer["method"])
     figures = float(found.value), float(found.limit)
     return CheckResult(
         found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else summary
@@ -160,8 +162,21 @@ def opened(source: PathLike | Mapping[str, Any]) -> Iterator[Any]:
             yield read_document(path)
 
 
-def _rerun(problem: Problem, answer: Document, method: MethodLike) -> list[str]:
+def _rerun(witness: Document, method: MethodLike) -> list[str]:
+    problem = problem_from_json(witness["problem"])
+    answer = witness["answer"]
     options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}
     again = run_method(problem, method, None, answer.get("seed", 0), **options)
-    same = math.isclose(again.value, answer["value"], rel_tol=1e-12)
-    return [] if same else [f"{again.method} reaches {again.value!r}, not {answer['value']!r}"]
+    if not math.isclose(again.value, answer["value"], rel_tol=1e-12):
+        return [f"{again.method} reaches {again.value!r}, not {answer['value']!r}"]
+    if "draws" not in witness:
+        return []
+    draws = witness["draws"]
+    first_seed = whole_number("first_seed", field(draws, "first_seed"), 0)
+    seeds = range(first_seed, first_seed + draws["count"])
+    values = [run_method(problem, method, None, seed, **options).value for seed in seeds]
+    return [
+        f"the draws of {again.method} have the {name} {found!r}, not {draws[name]!r}"
+        for name, found in (("mean", fmean(values)), ("deviation", stdev(values)))
+        if abs(found - draws[name]) > 1e-9 * draws["upper_limit"]
+    ]

@@ -3,15 +3,15 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import OPTIMALITY_GAP
 from covsched.settings.cell_free import OBJECTIVES
-from covsched.settings.checks import one_of, real_number
+from covsched.settings.checks import one_of, real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, built_in_method, find_method, plug_in_names
@@ -33,6 +33,7 @@ SUBJECTS = {
     "sum": Subject("pilots", ("sum",), "the sum SE"),
     "fair": Subject("pilots", ("fair",), "the fair SE"),
     "min": Subject("pilots", ("min",), "the worst user's SE"),
+    "rate": Subject("rate", ("rate",), "the modelled SE"),
 }
 PILOT_HEURISTICS = SOLVER_KINDS["pilots"].compared
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
@@ -53,10 +54,12 @@ class Claim:
 
     Attributes:
         problem: ``agnostic``, ``aware``, ``coverage`` (both), ``cut``, or an objective of a
-            `PilotProblem`: ``sum``, ``fair`` or ``min``.
+            `PilotProblem`: ``sum``, ``fair`` or ``min``. For problems of your own, also ``rate``.
         factor: a number, a function of ``n_groups`` or of ``n_groups`` and ``group_size``, or None to
             measure without a claim.
         source: ``paper``, ``covsched`` or ``user``.
+        in_expectation: the factor is claimed for the mean, on each instance, over the method's draws. The
+            method should then take ``rng`` or ``seed``.
     """
 
     id: str
@@ -64,8 +67,14 @@ class Claim:
     problem: str
     factor: Factor | None
     source: str = "user"
+    in_expectation: bool = False
 
     def __post_init__(self) -> None:
+        if true_or_false("in_expectation", self.in_expectation) and kind_of(self.problem) in (
+            "pilots",
+            "rate",
+        ):
+            raise InputError("a claim in expectation is for coverage or the cut")
         if self.problem not in tuple(SUBJECTS):
             raise unknown_name("problem", self.problem, SUBJECTS)
         for name in ("id", "problem", "source"):  # a study stores them as text
@@ -192,8 +201,20 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
         claim_id = found.name if is_plain else f"{found.name}-{name}"
         if any(claim_id == known.id for known in BUILT_IN_CLAIMS):
             claim_id += "-user"
-        claims.append(Claim(claim_id, found, name, claimed))
+        is_mean = kind_of(name) in found.in_expectation
+        claims.append(Claim(claim_id, found, name, claimed, in_expectation=is_mean))
     return claims
+
+
+def on_average(claim: Claim) -> Claim:
+    """The same claim, in expectation. Warns if its draws could not be repeated."""
+    method = find_method(claim.method)
+    if not method.built_in and not method.takes_seed(kind_of(claim.problem)):
+        warnings.warn(
+            f"{method.name} takes neither rng nor seed, so any random draws of its own cannot be repeated",
+            stacklevel=3,
+        )
+    return replace(claim, in_expectation=True)
 
 
 def cell_free_claims() -> list[Claim]:
@@ -219,7 +240,11 @@ def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
 
 def time_limit_for(method: Method, time_limit: float) -> float | None:
     """Only exact methods get the limit. A heuristic runs its fixed effort, so its results repeat."""
-    return time_limit if method.built_in and method.name in EXACT_METHODS else None
+    return time_limit if is_exact(method) else None
+
+
+def is_exact(method: Method) -> bool:
+    return method.built_in and method.name in EXACT_METHODS
 
 
 def falls_short(ratio: Any, factor: float) -> Any:
@@ -227,14 +252,14 @@ def falls_short(ratio: Any, factor: float) -> Any:
     return ratio < factor * (1 - OPTIMALITY_GAP)
 
 
-def verdict_of(factor: float | None, worst: Sequence[float] | None, failures: int) -> Verdict:
-    """``worst`` is the interval of the lowest ratio, or None if no instance was measured."""
+def verdict_of(factor: float | None, is_violated: bool, is_open: bool, failures: int) -> Verdict:
+    """It ``is_open`` if nothing was measured, or if an unproven optimum could hide a violation."""
     if factor is not None and factor > 1:
         return Verdict.IMPOSSIBLE
-    if factor is not None and worst and falls_short(worst[1], factor):
+    if is_violated:
         return Verdict.VIOLATED
     if failures:
         return Verdict.FAILED
     if factor is None:
         return Verdict.MEASURED
-    return Verdict.HELD if worst and not falls_short(worst[0], factor) else Verdict.UNDECIDED
+    return Verdict.UNDECIDED if is_open else Verdict.HELD

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsched.errors import MethodError, TooLargeError
+from covsched.errors import InputError, MethodError, TooLargeError
 from covsched.io.documents import finite_or_none
 from covsched.kernels.arrays import Floats
 from covsched.messages import message_of
@@ -121,6 +121,15 @@ def _attempt(problem: Problem, method: Method, solve: Solve) -> Solution | Refus
 
 def reason_of(refusal: Refusal) -> str:
     return refusal.reason if isinstance(refusal, MethodError) else message_of(refusal)
+
+
+def by_name(methods: Iterable[Method]) -> dict[str, Method]:
+    """A study knows its methods by their names alone."""
+    found: dict[str, Method] = {}
+    for method in methods:
+        if found.setdefault(method.name, method).functions != method.functions:
+            raise InputError(f"two different methods are called {method.name!r}; rename one")
+    return found
 
 
 class RatioTally:

@@ -1,9 +1,17 @@
 """A stored study's result, from its records alone."""
 
+from typing import Any
+
 from covsched.errors import InputError
+from covsched.harness.compare.records import CompareDesign
+from covsched.harness.compare.result import ComparisonStudy
+from covsched.harness.compare.tally import CompareTally
+from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import from_json
 from covsched.harness.engine.store import read_study
 from covsched.harness.engine.study import summarise_folder
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.setups.series import Setups
 from covsched.harness.simulate.records import SimulateDesign
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
@@ -13,21 +21,24 @@ from covsched.harness.verify.tally import VerifyTally
 from covsched.system.files import PathLike
 
 
-def load_study(folder: PathLike) -> Verification | Simulation:
+def load_study(folder: PathLike) -> Verification | Simulation | ComparisonStudy:
     """Summarise the drops stored in a folder so far. Nothing is solved, and no plug-in is loaded.
 
     Args:
-        folder: the ``out`` folder of `verify` or `simulate`.
+        folder: the ``out`` folder of `verify`, `simulate` or `compare`.
 
     Returns:
-        The `Verification` or `Simulation` of those drops.
+        The `Verification`, `Simulation` or `ComparisonStudy` of those drops.
     """
-    study = read_study(folder)
+    study: Study[Any] = read_study(folder, Scenario, Setups)
     try:
         if study.kind == "verify":
             verified = VerifyTally(from_json(study.design, VerifyDesign))
             return verified.result(summarise_folder(folder, study, verified))
-        simulated = SimulateTally(from_json(study.design, SimulateDesign), study.scenario)
+        if study.kind in ("compare", "solve"):
+            compared = CompareTally(from_json(study.design, CompareDesign), study.kind == "compare")
+            return compared.result(summarise_folder(folder, study, compared))
+        simulated = SimulateTally(from_json(study.design, SimulateDesign), study.series)
         return simulated.result(summarise_folder(folder, study, simulated))
     except InputError:
         raise

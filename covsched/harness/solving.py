@@ -7,7 +7,7 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.problems import BuiltModel, Problem, Solution, require_problem
-from covsched.solvers.method import keywords_of
+from covsched.solvers.method import Method, keywords_of
 from covsched.solvers.progress import Listener
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import run_method
@@ -59,7 +59,7 @@ def solve(
     if isinstance(problem, BuiltModel):
         if certificate is not None:
             require_problem(problem, "a certificate")
-        return solver_for(problem)(find_method(method), time_limit, seed, progress, options)
+        return ModelSolver(problem).run(find_method(method), time_limit, seed, progress, options)
     if certificate is not None:
         require_problem(problem, "solve")
         if "certificate" in keywords_of(find_method(method).function_for(problem.kind))[0]:
@@ -82,9 +82,14 @@ def solve(
     return solution
 
 
-def solver_for(built: Any) -> Callable[..., Solution]:
-    """Check a built model as it is now, and return the function that runs a method on it."""
-    with LOADING:
-        from covsched.baselines.built.solving import run_on_model
-    built.require_intact()
-    return partial(run_on_model, built)
+class ModelSolver:
+    """Runs methods on a built model, which it checks as it is now. The back ends load only here."""
+
+    def __init__(self, built: Any) -> None:
+        with LOADING:
+            from covsched.baselines.built import solving
+        built.require_intact()
+        self.note: str = solving.NOTE
+        self.sees_the_rows: Callable[[Method], bool] = partial(solving.solves_the_model, built)
+        self.lack: Callable[[Method], str | None] = partial(solving.lack_of, built)
+        self.run: Callable[..., Solution] = partial(solving.run_on_model, built)

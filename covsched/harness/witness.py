@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from msgspec import UNSET, UnsetType
+
 from covsched.harness.certificates import check, opened
+from covsched.harness.expectation import Draws
 from covsched.io.documents import FORMAT_VERSION, Document, dumps, require_stamp, write_document
 from covsched.io.saved import problem_to_json
 from covsched.problems import Groups, Problem, Solution
@@ -33,7 +36,7 @@ class BetterAnswer:
 
 @dataclass(frozen=True, kw_only=True)
 class Witness:
-    """The content of a witness file."""
+    """The content of a witness file. One with ``draws`` is statistical, and of version 2."""
 
     format: str = "covsched-witness"
     format_version: int = FORMAT_VERSION
@@ -44,19 +47,28 @@ class Witness:
     answer: MethodAnswer
     better: BetterAnswer
     problem: Document
+    draws: Draws | UnsetType = UNSET
 
 
 def make_witness(
-    claim_id: str, factor: float, problem: Problem, answer: MethodAnswer, better: Solution, origin: str
+    claim_id: str,
+    factor: float,
+    problem: Problem,
+    answer: MethodAnswer,
+    better: Solution,
+    origin: str,
+    draws: Draws | None = None,
 ) -> Witness:
     return Witness(
+        format_version=2 if draws else 1,
         claim=claim_id,
         factor=factor,
-        ratio=answer.value / better.value,
+        ratio=(draws.mean if draws else answer.value) / better.value,
         origin=origin,
         answer=answer,
         better=BetterAnswer(better.groups, better.value),
         problem=problem_to_json(problem),
+        draws=draws or UNSET,
     )
 
 

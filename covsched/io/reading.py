@@ -19,9 +19,10 @@ from covsched.io.preview import corner
 from covsched.io.saved import problem_from_json
 from covsched.io.text import reading
 from covsched.messages import message_of, option, spelled
-from covsched.problems import Groups, Problem
+from covsched.problems import Problem
 from covsched.settings.keywords import ReadKeywords
 from covsched.system.files import PathLike
+from covsched.system.held_warnings import holding_warnings
 
 _log = logging.getLogger("covsched")
 
@@ -84,8 +85,8 @@ def read_problem(
 
 class ReadSetup(NamedTuple):
     problem: Problem
-    #: The stored answer that was asked for, if any.
-    answer: Groups | None
+    #: The stored answer that was asked for, if any. It is not checked yet.
+    answer: Any
 
 
 def read_setups(
@@ -127,7 +128,7 @@ def read_setups(
         setups = files.setups(source, loaded, given, answer)
         for doubt in setups[0].loaded.doubts:
             warnings.warn(f"{path}: " + doubt, stacklevel=3)
-        found = [_built(files, setup, answer) for setup in setups]
+        found = [_built(path, files, setup) for setup in setups]
 
     problems = [each.problem for each in found]
     for each in problems:
@@ -170,14 +171,18 @@ def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> Non
             raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
-def _built(files: FileKind[Any], setup: Setup, answer_name: str | None) -> ReadSetup:
-    place = "" if setup.drop is None else f"set-up {setup.drop}: "
+def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> ReadSetup:
+    if setup.drop is None:
+        return ReadSetup(files.build(setup.loaded, **setup.options), setup.answer)
+    place = f"set-up {setup.drop}: "
     try:
-        problem: Problem = files.build(setup.loaded, **setup.options)
-        place += f"{answer_name}: "
-        return ReadSetup(problem, None if setup.answer is None else problem.check(setup.answer))
+        with holding_warnings() as doubts:
+            problem: Problem = files.build(setup.loaded, **setup.options)
     except InputError as error:
         raise type(error)(place + message_of(error)) from None
+    for doubt in doubts:
+        warnings.warn(f"{path}: {place}" + doubt, stacklevel=2)
+    return ReadSetup(problem, setup.answer)
 
 
 def _reopened(

@@ -20,6 +20,14 @@ def problem_to_json(problem: Problem) -> Document:
     return head | FILE_KINDS[problem.kind].to_json(problem)
 
 
+def json_if_savable(problem: Problem | None) -> Document | None:
+    """A problem that is made from a function is not."""
+    try:
+        return None if problem is None else problem_to_json(problem)
+    except InputError:
+        return None
+
+
 def problem_from_json(document: Any) -> Problem:
     require_stamp(document, "problem", max(files.newest_version for files in FILE_KINDS.values()))
     files = FILE_KINDS[one_of("kind", field(document, "kind"), FILE_KINDS)]

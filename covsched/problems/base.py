@@ -62,6 +62,10 @@ class WeightedProblem(BaseProblem, Generic[Arrays]):
             self._normalised = self._twin(_rows=self._rows.scaled(exponent), _arrays=None), exponent
         return self._normalised
 
+    def __copy__(self) -> Self:
+        """The weights are read-only, so a copy can share them."""
+        return self._twin(_normalised=None, _labels=self._labels and list(self._labels))
+
     def labels(self, groups: GroupsLike) -> list[list[Any]]:
         """Groups of positions as groups of your own labels, such as a graph's nodes or a frame's index."""
         return [

@@ -9,10 +9,11 @@ import jinja2
 from matplotlib.figure import Figure
 
 from covsched.display.results import rows_of
-from covsched.harness.engine.result import headline
+from covsched.harness.compare.result import ComparisonStudy, outline as comparison_outline
+from covsched.harness.engine.result import Outline, headline
 from covsched.harness.engine.store import REPORT, TABLES
 from covsched.harness.loading import load_study
-from covsched.harness.scenarios.scenario import SAVED_SCENARIO
+from covsched.harness.scenarios.scenario import SAVED_SCENARIO, Scenario
 from covsched.harness.simulate.result import Simulation, outline as simulation_outline
 from covsched.harness.verify.result import Verification, outline as verification_outline
 from covsched.io.documents import FORMAT_VERSION, dumps
@@ -24,30 +25,39 @@ from covsched.settings.study import SETTING_KEYS
 from covsched.system.files import PathLike, write_text
 
 _MAX_SETTINGS_DRAWN = 12
+_CSV_TABLES = {
+    Verification: ("claims",),
+    Simulation: ("results", "differences"),
+    ComparisonStudy: ("means", "differences", "drops"),
+}
+Result = Verification | Simulation | ComparisonStudy
 
 
 def write_report(folder: PathLike) -> Path:
     """Build ``report.html`` and ``tables/`` from a study's records.
 
     Args:
-        folder: the ``out`` folder of `verify` or `simulate`.
+        folder: the ``out`` folder of `verify`, `simulate` or `compare`.
 
     Returns:
         The page's path.
     """
     result = load_study(folder)
-    outline = verification_outline(result) if isinstance(result, Verification) else simulation_outline(result)
+    outline = _outline(result)
+    scenario = result.scenario if isinstance(result.scenario, Scenario) else None
     witnesses = result.witnesses.values() if isinstance(result, Verification) else ()
-    headings = dict(zip(result.scenario.labels(), result.scenario.headings(), strict=True))
+    headings = {row[0]: row[0] for _, table in outline.tables.values() for row in table.rows}
+    headings |= zip(scenario.labels(), scenario.headings(), strict=True) if scenario else ()
     for name, (_, table) in outline.tables.items():
         write_text(
             Path(folder) / TABLES / f"{name}.tex",
             f"% format_version {FORMAT_VERSION}\n{to_latex(table, headings)}",
         )
-        if name not in ("uncut", "uncontaminated"):  # whose figures are columns of the first table
-            rows = [row | {"format_version": FORMAT_VERSION} for row in rows_of(result, name)]
-            text = csv_text(list(rows[0]) if rows else [], (list(row.values()) for row in rows))
-            write_text(Path(folder) / TABLES / f"{name}.csv", text)
+    for name in _CSV_TABLES[type(result)]:
+        rows = [row | {"format_version": FORMAT_VERSION} for row in rows_of(result, name)]
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        text = csv_text(header, ([row.get(key) for key in header] for row in rows))
+        write_text(Path(folder) / TABLES / f"{name}.csv", text)
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
@@ -64,15 +74,32 @@ def write_report(folder: PathLike) -> Path:
         **outline._asdict(),
         figures=figures,
         witnesses=[(witness, dumps(witness)) for witness in witnesses],
+        scenario=scenario,
         saved_scenario=SAVED_SCENARIO,
     )
     write_text(Path(folder) / REPORT, page)
     return Path(folder) / REPORT
 
 
-def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
+def _outline(result: Result) -> Outline:
+    if isinstance(result, Verification):
+        return verification_outline(result)
+    return simulation_outline(result) if isinstance(result, Simulation) else comparison_outline(result)
+
+
+def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
     """The first is the page's main figure."""
-    swept = result.scenario.free_keys()
+    if isinstance(result, ComparisonStudy):
+        if result.user_se():
+            yield "Each user's SE", study_plots.plot_user_se(result)
+    elif isinstance(result.scenario, Scenario):
+        yield from _scenario_figures(result, result.scenario)
+    elif isinstance(result, Verification):
+        yield "Ratios", study_plots.plot_ratios(result, settings=range(_MAX_SETTINGS_DRAWN))
+
+
+def _scenario_figures(result: Verification | Simulation, scenario: Scenario) -> Iterator[tuple[str, Figure]]:
+    swept = scenario.free_keys()
     if len(swept) == 1 and SETTING_KEYS[swept[0]].kind in (int, float):
         if isinstance(result, Verification):
             yield f"Worst ratios against {swept[0]}", study_plots.plot_ratio_sweep(result, swept[0])
@@ -83,7 +110,7 @@ def _figures(result: Verification | Simulation) -> Iterator[tuple[str, Figure]]:
                 f"Estimation error against {swept[0]}",
                 study_plots.plot_sweep(result, swept[0], "nmse_mean"),
             )
-    labels = result.scenario.labels()
+    labels = scenario.labels()
     rest = (
         f" (the first {_MAX_SETTINGS_DRAWN} settings are drawn)" if len(labels) > _MAX_SETTINGS_DRAWN else ""
     )

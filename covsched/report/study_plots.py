@@ -1,7 +1,7 @@
-"""Plots of the results of `verify` and `simulate`. Each draws on ``ax`` if given, and returns the figure."""
+"""Plots of the results of studies. Each draws on ``ax`` if given, and returns the figure."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,14 +10,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from covsched.errors import InputError, require_known, unknown_name
+from covsched.harness.compare.result import ComparisonStudy
+from covsched.harness.engine.means import mean_and_ci95
 from covsched.harness.scenarios.scenario import Scenario
-from covsched.harness.simulate.intervals import interval95, mean_and_ci95
+from covsched.harness.simulate.intervals import interval95
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.scheme_result import SchemeResult
 from covsched.harness.verify.claim_result import ClaimResult
 from covsched.harness.verify.result import Verification
 from covsched.kernels.arrays import Floats
-from covsched.report.style import AXIS_LABELS, canvas, legend_below, literal, series
+from covsched.report.style import (
+    AXIS_LABELS,
+    canvas,
+    legend_below,
+    literal,
+    require_result,
+    series,
+    small_multiples,
+)
 from covsched.settings.study import SETTING_KEYS
 
 _METRICS = (
@@ -29,6 +39,7 @@ _METRICS = (
     "nmse_mean",
     "share_served",
 )
+_MOST_SERIES_A_PANEL = 3
 _SYMBOLS = {"n_groups": "τ", "group_size": "U"}
 Row = TypeVar("Row", ClaimResult, SchemeResult)
 
@@ -92,6 +103,7 @@ def plot_ratios(
     Returns:
         The figure.
     """
+    require_result("plot_ratios", result, Verification, source="verify")
     order = list(dict.fromkeys(row.id for row in result.claims))
     rows = [row for row in _claim_rows(result, claims) if settings is None or row.setting_index in settings]
     rows.sort(key=lambda row: order.index(row.id))
@@ -149,7 +161,9 @@ def plot_ratios(
 def plot_ratio_sweep(
     result: Verification, x: str, claims: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Each claim's worst ratio against the swept key ``x``, with its promised factor as a thin line.
+    """Each claim's worst ratio against the swept key ``x``, with its promised factor as a dashed line.
+
+    Up to three series share a panel. With more, and no ``ax``, each claim gets a panel of its own.
 
     Args:
         result: from `verify` or `load_study`.
@@ -160,27 +174,53 @@ def plot_ratio_sweep(
     Returns:
         The figure.
     """
-    figure, ax = canvas(ax, (6.4, 4.0))
-    curves = _curves(result.scenario, ((row.id, row) for row in _claim_rows(result, claims)), x)
+    require_result("plot_ratio_sweep", result, Verification, source="verify")
+    if not isinstance(result.scenario, Scenario):
+        raise InputError("plot_ratio_sweep takes a scenario's sweep; for your own problems, use plot_ratios")
+    rows = _claim_rows(result, claims)
+    curves = _curves(result.scenario, ((row.id, row) for row in rows), x)
+    labels = {"xlabel": AXIS_LABELS.get(x, x), "ylabel": "Worst ratio to the optimum"}
+    if ax is not None or len(curves) <= _MOST_SERIES_A_PANEL:
+        figure, ax = canvas(ax, (6.4, 4.0))
+        _draw_ratio_sweep(ax, curves)
+        ax.set(**labels)
+        legend_below(ax)
+        return figure
+
+    ids = list(dict.fromkeys(row.id for row in rows))
+    figure, panels = small_multiples(len(ids), **labels)
+    for claim, panel in zip(ids, panels, strict=True):
+        own = _curves(result.scenario, (("", row) for row in rows if row.id == claim), x)
+        _draw_ratio_sweep(
+            panel, {label.removeprefix(", ") or "worst ratio": each for label, each in own.items()}
+        )
+        panel.set_title(literal(claim), size=9)
+    handles, names = panels[0].get_legend_handles_labels()
+    figure.legend(
+        handles, names, loc="outside upper center", ncols=min(len(names), 4), frameon=False, fontsize=8
+    )
+    return figure
+
+
+def _draw_ratio_sweep(ax: Axes, curves: dict[str, list[tuple[float, ClaimResult]]]) -> None:
+    """A promise above 1 is impossible, and would squeeze all else into the foot of the panel."""
     for number, (label, points) in enumerate(curves.items()):
         values = [value for value, _ in points]
-        style = series(number)
-        ax.plot(values, [row.worst_ratio or 0.0 for _, row in points], label=label, **style)
+        worst = [row.worst_ratio or 0.0 for _, row in points]
+        ax.plot(values, worst, label=label, **series(number, linestyle="-", markersize=4.5, linewidth=1.1))
         factors = [np.nan if row.factor is None else row.factor for _, row in points]
-        ax.plot(values, factors, **series(number, marked=False, linewidth=0.7))
+        ax.plot(values, factors, **series(number, marked=False, linestyle="--", linewidth=0.8))
         if min(values) > 0 and max(values) > 30 * min(values):
             ax.set_xscale("log")
             ax.set_xticks(values)
             ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
             ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.plot([], [], color="0.4", linewidth=0.7, label="promised factors")
-    ax.set(
-        xlabel=AXIS_LABELS.get(x, x),
-        ylabel="Worst ratio to the optimum",
-        ylim=(-0.03, max(ax.get_ylim()[1], 1.05)),
-    )
-    legend_below(ax)
-    return figure
+        elif all(float(value).is_integer() for value in values):
+            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.plot([], [], "--", color="0.4", linewidth=0.8, label="promised factor")
+    ax.set_ylim(-0.03, 1.05)
+    if any((row.factor or 0) > 1 for points in curves.values() for _, row in points):
+        ax.text(0.5, 0.04, "a promise lies above 1", transform=ax.transAxes, ha="center", size=8, color="0.3")
 
 
 def plot_sweep(
@@ -201,6 +241,7 @@ def plot_sweep(
     Returns:
         The figure.
     """
+    require_result("plot_sweep", result, Simulation, source="simulate")
     if y not in _METRICS:
         raise unknown_name("figure of merit", y, _METRICS)
     figure, ax = canvas(ax)
@@ -236,38 +277,43 @@ def plot_se_distribution(
     Returns:
         The figure.
     """
+    require_result("plot_se_distribution", result, Simulation, source="simulate")
     labels = ("Network SE (bit/s/Hz)", "Share of drops at or below")
-    return _distributions(result, settings, ax, lambda row: row.sum_se, labels)
+    return _distributions({name: row.sum_se for name, row in _named_rows(result, settings)}, ax, labels)
 
 
-def plot_user_se(result: Simulation, settings: Sequence[int] | None = None, ax: Axes | None = None) -> Figure:
+def plot_user_se(
+    result: Simulation | ComparisonStudy, settings: Sequence[int] | None = None, ax: Axes | None = None
+) -> Figure:
     """The distribution of SE over all users who have a channel, with those left out at 0.
 
     Args:
-        result, settings, ax: as for `plot_se_distribution`.
+        result: from `simulate`, from `compare` on many set-ups of pilots, or from `load_study`.
+        settings, ax: as for `plot_se_distribution`.
 
     Returns:
         The figure.
     """
-    labels = ("A user's SE (bit/s/Hz)", "Share of users at or below")
-    return _distributions(
-        result, settings, ax, lambda row: np.concatenate([users.se for users in row.users]), labels
-    )
+    source = "simulate, or of compare on a list of PilotProblems or a function that makes them"
+    require_result("plot_user_se", result, Simulation, ComparisonStudy, source=source)
+    if isinstance(result, Simulation):
+        rows = _named_rows(result, settings)
+        curves = {name: np.concatenate([users.se for users in row.users]) for name, row in rows}
+    elif not (curves := {method: np.array(se) for method, se in result.user_se().items()}):
+        raise InputError(f"this study has no user's SE; plot_user_se takes the result of {source}")
+    return _distributions(curves, ax, ("A user's SE (bit/s/Hz)", "Share of users at or below"))
 
 
-def _distributions(
-    result: Simulation,
-    settings: Sequence[int] | None,
-    ax: Axes | None,
-    values_of: Callable[[SchemeResult], Floats],
-    labels: tuple[str, str],
-) -> Figure:
-    figure, ax = canvas(ax)
+def _named_rows(result: Simulation, settings: Sequence[int] | None) -> list[tuple[str, SchemeResult]]:
     rows = [row for row in result.results if settings is None or row.setting_index in settings]
     several = len({row.setting_index for row in rows}) > 1
-    for number, row in enumerate(rows):
-        values = _thinned(values_of(row))
-        label = f"{row.scheme}, {row.setting}" if several else row.scheme
+    return [(f"{row.scheme}, {row.setting}" if several else row.scheme, row) for row in rows]
+
+
+def _distributions(curves: dict[str, Floats], ax: Axes | None, labels: tuple[str, str]) -> Figure:
+    figure, ax = canvas(ax)
+    for number, (label, sample) in enumerate(curves.items()):
+        values = _thinned(sample)
         shares = np.arange(1, len(values) + 1) / len(values)
         marks = (0.04 * number, 0.2)
         style = series(number, markersize=5, markevery=marks if len(values) > 20 else 1)
@@ -291,6 +337,7 @@ def plot_se_pairs(
     Returns:
         The figure.
     """
+    require_result("plot_se_pairs", result, Simulation, source="simulate")
     figure, ax = canvas(ax, (4.4, 4.2))
     across = _scheme_row(result, baseline, setting)
     up = _scheme_row(result, scheme, setting)
@@ -315,6 +362,7 @@ def plot_differences(result: Simulation, baseline: str, setting: int = 0, ax: Ax
     Returns:
         The figure.
     """
+    require_result("plot_differences", result, Simulation, source="simulate")
     base = _scheme_row(result, baseline, setting)
     rows = [row for row in result.results if row.setting_index == setting and row is not base]
     figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(rows)))

@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import io
+import math
 import threading
 import warnings
 from collections import deque
@@ -15,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
+from covsched.errors import InputError
 from covsched.io.writing import require_suffix
 from covsched.system.files import PathLike, replacing
 from covsched.system.locks import GLOBAL_SETTINGS
@@ -55,6 +57,12 @@ def series(number: int, marked: bool = True, **changes: Any) -> dict[str, Any]:
         "markerfacecolor": "none",
     }
     return style | {"linewidth": 1.4} | (marks if marked else {}) | changes
+
+
+def require_result(plot: str, result: object, *kinds: type, source: str) -> None:
+    """``source`` says where the right thing comes from."""
+    if not isinstance(result, kinds):
+        raise InputError(f"{plot} takes the result of {source}, not a {type(result).__name__}")
 
 
 def literal(text: str) -> str:
@@ -121,6 +129,21 @@ def canvas(ax: Axes | None, size: Sequence[float] = (5.6, 3.8), grid: bool = Tru
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax
+
+
+def small_multiples(count: int, xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
+    """Panels with one scale, in a figure as wide as a page."""
+    n_rows = math.ceil(count / 4)
+    n_columns = math.ceil(count / n_rows)
+    figure = _new_figure((7.0, 1.8 * n_rows + (0.9 if count > 2 else 2.0)))
+    panels: list[Axes] = []
+    for number in range(count):
+        panel = figure.add_subplot(n_rows, n_columns, number + 1, sharey=panels[0] if panels else None)
+        panel.tick_params(labelsize=8, labelleft=number % n_columns == 0)
+        panels.append(canvas(panel)[1])
+    figure.supxlabel(xlabel, size=10)
+    figure.supylabel(ylabel, size=10)
+    return figure, panels
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

@@ -10,8 +10,8 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, Problem
 
 
-def _always(problem: Any, name: str) -> bool:
-    return True
+def _nothing(problem: Any, name: str) -> str | None:
+    return None
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class SolverKind:
         toy: a tiny problem like the given one, on which a method loads its kernels.
         uncut: the weight that an answer leaves uncut, for a kind that has one.
         takes_factor: whether a guarantee can be claimed, which needs witnesses that the checker can read.
-        suits: whether the problem has all that the heuristic of that name needs.
+        lack: why the heuristic of that name cannot run on the problem, or None if it can.
         complete: in each member's group, it replaces the -1 of any member that an answer cannot leave out.
         tie_break: what else makes one of two answers of equal value the better, if it is higher.
     """
@@ -36,7 +36,7 @@ class SolverKind:
     toy: Callable[[Any], Problem]
     uncut: Callable[[Any, Groups], float] | None = None
     takes_factor: bool = False
-    suits: Callable[[Any, str], bool] = _always
+    lack: Callable[[Any, str], str | None] = _nothing
     complete: Callable[[Any, Ints], None] | None = None
     tie_break: Callable[[Any, Groups], float] | None = None
 

@@ -42,11 +42,16 @@ class Method:
     functions: Mapping[str, Callable[..., Any]]
     factors: Mapping[str, Factor] | None = None
     built_in: bool = False
+    #: The kinds whose factor is claimed for the mean over the method's draws.
+    in_expectation: frozenset[str] = frozenset()
 
     @property
     def plug_ins(self) -> list[Callable[..., Any]]:
         """The functions that are not covsched's own."""
         return [] if self.built_in else list(self.functions.values())
+
+    def takes_seed(self, kind: str) -> bool:
+        return bool({"seed", "rng"} & keywords_of(self.function_for(kind))[0])
 
     def function_for(self, kind: str) -> Callable[..., Any]:
         if kind not in self.functions:

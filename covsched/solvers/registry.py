@@ -4,13 +4,14 @@ import contextlib
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar, overload
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
-from covsched.settings.checks import real_number
+from covsched.settings.checks import real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, keywords_of
 from covsched.system.locks import LOADING
@@ -45,13 +46,19 @@ _loaded: dict[str, Method] = {}
 def register(name: Function) -> Function: ...
 @overload
 def register(
-    name: str | None = None, *, problem: str = "coverage", factor: Factor | None = None
+    name: str | None = None,
+    *,
+    problem: str = "coverage",
+    factor: Factor | None = None,
+    in_expectation: bool = False,
 ) -> Callable[[Function], Function]: ...
-def register(name: Any = None, *, problem: str = "coverage", factor: Factor | None = None) -> Any:
+def register(
+    name: Any = None, *, problem: str = "coverage", factor: Factor | None = None, in_expectation: bool = False
+) -> Any:
     """Decorate a function ``f(problem) -> groups`` to make it a method, or a scheduler to make it a scheme.
 
-    The function gets ``seed`` and ``time_limit`` too if it names them. Registering a name again replaces
-    its function for that problem.
+    The function gets ``seed``, ``rng`` and ``time_limit`` too if it names them. Registering a name again
+    replaces its function for that problem.
 
     Args:
         name: the method's name; the function's by default.
@@ -60,7 +67,7 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
         factor: the share of the optimum that you claim, as a number, or a function of ``n_groups`` or of
             ``n_groups`` and ``group_size``.
             `verify` and `worst_case` then test it as a claim with the method's name.
-
+        in_expectation: the factor is claimed for the mean over the method's random draws.
     Returns:
         The decorator, which returns the function unchanged.
     """
@@ -70,6 +77,7 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
         raise unknown_name("problem", problem, _ROLES)
     if factor is not None and not callable(factor):
         real_number("factor", factor, low=0)
+    true_or_false("in_expectation", in_expectation)
 
     def decorate(function: Function) -> Function:
         key = str(name or function.__name__)
@@ -82,7 +90,9 @@ def register(name: Any = None, *, problem: str = "coverage", factor: Factor | No
         factors = {kind: claimed for kind, claimed in (earlier.factors or {}).items() if kind != role}
         if factor is not None:
             factors[role] = factor
-        _registered[key] = Method(key, {**earlier.functions, role: function}, factors)
+        on_average = earlier.in_expectation | {role} if in_expectation else earlier.in_expectation - {role}
+        functions: dict[str, Callable[..., Any]] = {**earlier.functions, role: function}
+        _registered[key] = Method(key, functions, factors, in_expectation=on_average)
         return function
 
     return decorate
@@ -146,7 +156,7 @@ def _load(name: str) -> Method:
             found = _as_method(entry.load(), name)
     except Exception as error:
         raise InputError(f"cannot load method {name!r} from {entry.value}: {error}") from error
-    return found if found.name == name else Method(name, found.functions, found.factors)
+    return found if found.name == name else replace(found, name=name, built_in=False)
 
 
 def _as_method(target: Any, name: str) -> Method:

@@ -6,6 +6,8 @@ import numbers
 import time
 from typing import Any
 
+import numpy as np
+
 from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
@@ -41,6 +43,8 @@ def run_method(
     if progress is not None and (takes_any or "progress" in named):
         options["progress"] = progress
         progress = None
+    if "rng" in named:
+        options.setdefault("rng", np.random.default_rng(seed))
     start = None
     if chosen.built_in and "start" in named and options.get("start") is not None:
         start = read_start(problem, options["start"])
@@ -51,7 +55,9 @@ def run_method(
     try:
         groups = problem.check(answer.groups)
     except InfeasibleError as error:
-        raise MethodError(chosen.name, f"infeasible answer: {error}", problem) from error
+        refusal = MethodError(chosen.name, f"infeasible answer: {error}", problem)
+        refusal.runtime = time.perf_counter() - started
+        raise refusal from error
     except Exception as error:  # a generator's body runs only now
         raise MethodError(chosen.name, describe_exception(error), problem) from error
     if start is not None:
@@ -73,10 +79,10 @@ def run_method(
     )
 
 
-def checked_time_limit(time_limit: float | None) -> float | None:
+def checked_time_limit(time_limit: float | None, name: str = "time_limit") -> float | None:
     if time_limit is None or time_limit == math.inf:
         return None
-    return real_number("time_limit", time_limit, low=0)
+    return real_number(name, time_limit, low=0)
 
 
 def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: dict[str, Any]) -> Answer:

@@ -6,7 +6,7 @@ import numpy as np
 
 import covsched
 from covsched.display.tables import plus_minus
-from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.harness.engine.means import mean_and_ci95
 from experiments.measuring import show
 
 DROPS, FRESH_DRAWS, EARLIER_DRAWS, SEED = 12, 80, 10, 2027

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import covsched
 from covsched.display.tables import plus_minus
-from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.harness.engine.means import mean_and_ci95
 from covsched.radio.powers import controlled_powers, own_gains
 from covsched.report.style import series
 from experiments.datasets import data_file

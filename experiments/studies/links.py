@@ -4,7 +4,7 @@ import argparse
 
 import covsched
 from covsched.display.tables import plus_minus
-from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.harness.engine.means import mean_and_ci95
 from experiments.drawing import save_table
 from experiments.measuring import show
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import covsched
 from covsched.display.tables import plus_minus
-from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.harness.engine.means import mean_and_ci95
 from experiments.drawing import save_table
 from experiments.measuring import show
 from experiments.studies.everyone import LINKS, networks

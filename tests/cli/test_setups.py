@@ -30,7 +30,7 @@ def run(capfd):
     def command(name, *flags, code=0):
         assert main([name, *FLAGS, "--json", *flags]) == code
         out, err = capfd.readouterr()
-        return json.loads(out) if code == 0 else err
+        return json.loads(out) if code != 2 else err
 
     return command
 
@@ -64,8 +64,30 @@ def test_a_stored_answer_is_scored(run):
         assert rows[answer]["value"] == pytest.approx(values[1])
 
 
+def test_ctrl_c_keeps_the_finished_set_ups_and_the_study_resumes(run):
+    Path("tired.py").write_text(
+        "import os\n"
+        "def turns(problem, seed):\n"
+        "    if seed % 4 == 2 and not os.path.exists('rested'):\n"
+        "        raise KeyboardInterrupt\n"
+        "    return [0, 1] * 3\n"
+    )
+    flags = ["--method=tired:turns", "--out=x.mat", "--out=study"]
+    assert [each["drop"] for each in run("solve", *flags, code=130)["setups"]] == [0, 1]
+    assert np.isnan(scipy.io.loadmat("x.mat")["value"][0]).tolist() == [False, False, True]
+    Path("rested").touch()
+    values = [each["value"] for each in run("solve", *flags)["setups"]]
+    assert values == pytest.approx([problem.value([0, 1] * 3) for problem in PROBLEMS])
+    assert (
+        len(Path("study/records.jsonl").read_text().splitlines()) == covsched.load_study("study").drops == 3
+    )
+
+
 def test_what_cannot_work_is_refused(run):
-    assert "set-up 0: three: the answer uses 3 pilots" in run("compare", "--answer=three", code=2)
+    assert (
+        "the answer uses 3 pilots"
+        in run("compare", "--answer=three", code=1)["setups"][0]["failures"]["three"]
+    )
     assert "needs a row for each of the 6 users" in run("compare", "--answer=g", code=2)
     assert "the last set-up is 2" in run("solve", "--drop=3", code=2)
     assert "never overwritten" in run("solve", "--out=w.mat", code=2)

@@ -66,12 +66,25 @@ def test_a_file_of_set_ups_gives_the_same_reports_and_answers(capsys):
     flags = [FILES / "setups" / "gains.npy", "--problem=pilots", "--axes=drop user station"]
     flags += ["--n-groups=3", "--snr-db=114"]
     compared = printed(capsys, "compare", *flags, "--method=random,greedy")
-    assert_holds(compared, stored("setups", "compare.json"))
     solved = printed(capsys, "solve", *flags, "--method=exact", "--out=answers.mat")
-    assert_holds(solved, stored("setups", "solve.json"))
+    for report, name in ((compared, "compare.json"), (solved, "solve.json")):
+        assert_holds(without_draws(report), without_draws(stored("setups", name)))
     new, old = (scipy.io.loadmat(folder / "answers.mat") for folder in (Path(), FILES / "setups"))
-    for name in ("pilotIndex", "se", "value", "bound", "isOptimal", "format_version"):
+    for answers in (new, old):
+        answers["shares_pilot"] = answers["pilotIndex"][:, None] == answers["pilotIndex"]
+    for name in ("shares_pilot", "se", "value", "bound", "isOptimal", "format_version"):
         assert_holds(new[name].tolist(), old[name].tolist(), name)
+
+
+def without_draws(part):
+    """Each set-up now has its own seed. That changes the random methods' figures, and the pilots' numbers."""
+    if isinstance(part, list):
+        return [without_draws(each) for each in part]
+    if not isinstance(part, dict):
+        return part
+    if part.get("method") in ("random", "greedy"):
+        return dict.fromkeys(part) | {"method": part["method"]}
+    return {key: sorted(value) if key == "groups" else without_draws(value) for key, value in part.items()}
 
 
 def test_a_witness_still_refutes_its_claim(capsys):

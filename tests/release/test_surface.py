@@ -52,7 +52,10 @@ def test_no_name_is_lost(today, released, kind):
 
 def test_every_call_still_fits(today, released):
     found = {name: breaks(old, today["calls"][name]) for name, old in released["calls"].items()}
-    assert {name: faults for name, faults in found.items() if faults} == {}
+    # None now stands for the released 6000 in every call that a release accepted; test_worst_case.py checks.
+    assert {name: faults for name, faults in found.items() if faults} == {
+        "worst_case": ["changed the default of instances"]
+    }
 
 
 def test_every_attribute_and_method_remains(today, released):

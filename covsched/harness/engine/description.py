@@ -4,14 +4,12 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
+from covsched.errors import InputError
 from covsched.harness.engine.fingerprints import with_current_digests
 from covsched.harness.engine.records import to_json
-from covsched.harness.scenarios.scenario import Scenario, load_scenario
 from covsched.io.documents import Document, field, require_stamp, stamp
-from covsched.settings.study import SETTING_KEYS
-from covsched.system.shell import quoted
 from covsched.system.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
@@ -23,58 +21,68 @@ def versions() -> dict[str, str]:
     }
 
 
+class Series(Protocol):
+    """The numbered drops of a study, as a frozen dataclass. The engine knows no more of them than this."""
+
+    #: Its key in ``study.json``, that file's format_version, and what one drop is called.
+    KEY: ClassVar[str]
+    VERSION: ClassVar[int]
+    UNIT: ClassVar[str]
+
+    @property
+    def drops(self) -> int: ...
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def flags(self) -> tuple[str, ...]: ...
+
+    @classmethod
+    def from_json(cls, document: Any) -> Self: ...
+
+    def to_json(self) -> Document: ...
+
+    def title(self, ignored_keys: Sequence[str]) -> str: ...
+
+    def command(self, kind: str, flags: Sequence[str]) -> str:
+        """What runs the study again."""
+
+    def compared_with(self, new: Self) -> list[tuple[str, Any, Any]]:
+        """All that must be equal for one to go on from the other: a name, this value and the new one."""
+
+    def companion_files(self) -> dict[str, str]:
+        """The text of each further file in the study's folder."""
+
+
+AnySeries = TypeVar("AnySeries", bound=Series, covariant=True)
+_Series = TypeVar("_Series", bound=Series)
+_NEWEST_VERSION = 2
+
+
 @dataclass(frozen=True)
-class Study:
+class Study(Generic[AnySeries]):
     """``design`` is whatever else decides the records, in the form that ``kind`` gives it.
 
     ``channels`` has a digest of each channel file or function, and ``code`` one of all that the plug-ins use.
     """
 
     kind: str
-    scenario: Scenario
+    series: AnySeries
     design: Document
     flags: tuple[str, ...]
     versions: list[dict[str, str]]
     channels: Sequence[str | None] = ()
     code: str | None = None
 
-    @classmethod
-    def new(cls, kind: str, scenario: Scenario, design: object, flags: Sequence[str]) -> "Study":
-        return cls(kind, scenario, to_json(design), (*scenario.flags, *flags), [versions()])
-
-    @classmethod
-    def from_json(cls, document: Any) -> "Study":
-        require_stamp(document, "study")
-        scenario = load_scenario(field(document, "scenario"))  # which fills in any newer key
-        kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
-        for claim in design.get("claims", ()) if isinstance(design, dict) else ():
-            claim["id"] = str(claim["id"])  # releases up to 0.4.0 stored a number as it came
-        digests = document.get("channels", ()), document.get("code")
-        return cls(kind, scenario, design, tuple(flags), field(document, "versions"), *digests)
-
     def to_json(self) -> Document:
-        return stamp("study") | vars(self) | {"scenario": self.scenario.to_json()}
+        head = stamp("study") | {"format_version": self.series.VERSION}
+        rest = {key: value for key, value in vars(self).items() if key != "series"}
+        return head | rest | {self.series.KEY: self.series.to_json()}
 
-    @property
-    def command(self) -> str:
-        """The command line that runs the study again."""
-        scenario = self.scenario
-        words = ["covsched", self.kind, *self.flags, f"--drops={scenario.drops}", f"--seed={scenario.seed}"]
-        words += (
-            [f"--time-limit={scenario.time_limit:g}"] if scenario.time_limit != Scenario.time_limit else []
-        )
-        return " ".join(map(quoted, words))
-
-    def difference(self, new: "Study") -> str | None:
+    def difference(self, new: "Study[Any]") -> str | None:
         """Why the new run could not add to this study's records, if it could not."""
-        there = self.scenario
-        here = new.scenario
-        pairs = [("command", self.kind, new.kind), ("settings", len(there.settings), len(here.settings))]
-        pairs += [(key, getattr(there, key), getattr(here, key)) for key in ("seed", "time_limit")]
-        for settings in zip(there.settings, here.settings, strict=False):
-            old, now = (setting.to_json() for setting in settings)
-            pairs += [(key, old.get(key), now.get(key)) for key in SETTING_KEYS]
-        for key, stored, asked in pairs:
+        for key, stored, asked in [("command", self.kind, new.kind), *self.series.compared_with(new.series)]:
             if stored != asked:
                 return f"{key}: {stored} there, {asked} here"
         if list(self.channels) != list(new.channels):
@@ -86,3 +94,20 @@ class Study:
             return f"the {key} differ" if isinstance(new.design[key], list) else f"{key} differs"
         is_edited = self.code not in (None, new.code)
         return "a helper or a constant that a plug-in uses has changed" if is_edited else None
+
+
+def new_study(kind: str, series: _Series, design: object, flags: Sequence[str]) -> Study[_Series]:
+    return Study(kind, series, to_json(design), (*series.flags, *flags), [versions()])
+
+
+def study_from_json(document: Any, series_types: Sequence[type[AnySeries]]) -> Study[AnySeries]:
+    require_stamp(document, "study", _NEWEST_VERSION)
+    kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
+    series_type = next((each for each in series_types if each.KEY in document), None)
+    if series_type is None:
+        raise InputError(f"this {kind} study is not one of {series_types[0].UNIT}s; choose another folder")
+    for claim in design.get("claims", ()) if isinstance(design, dict) else ():
+        claim["id"] = str(claim["id"])  # releases up to 0.4.0 stored a number as it came
+    series = series_type.from_json(document[series_type.KEY])
+    digests = document.get("channels", ()), document.get("code")
+    return Study(kind, series, design, tuple(flags), field(document, "versions"), *digests)

@@ -1,5 +1,6 @@
 """A drop's record, and its line of JSON."""
 
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -56,11 +57,14 @@ def _plain(value: object) -> object:
 
 def require_finite(body: object) -> None:
     """JSON has no NaN, and one would spoil every mean. So its drop fails, whether it is stored or not."""
-    for name, value in _numbers(to_json(body), ""):
-        if not math.isfinite(value):
-            raise ValueError(
-                f"its {name} is {value}; look for NaN or vast numbers in the channels and powers"
-            )
+    document = to_json(body)
+    try:
+        json.dumps(document, allow_nan=False)
+    except ValueError:
+        name, value = next(found for found in _numbers(document, "") if not math.isfinite(found[1]))
+        raise ValueError(
+            f"its {name} is {value}; look for NaN or vast numbers in the channels and powers"
+        ) from None
 
 
 def _numbers(value: object, name: str) -> Iterator[tuple[str, float]]:

@@ -1,14 +1,13 @@
-"""What the results of `verify` and `simulate` share, and the outline from which they are shown."""
+"""What the results of all studies share, and the outline from which they are shown."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple
 
-from covsched.display.results import Row, Tabular, flattened
+from covsched.display.results import Tabular
 from covsched.display.tables import Block, Table, counted
-from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.engine.description import AnySeries, Series
 from covsched.io.documents import Document, stamp
 from covsched.messages import joined
-from covsched.system.shell import quoted
 
 #: How many faults of one kind are spelled out.
 LISTED = 5
@@ -26,17 +25,18 @@ class Outline(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyResult(Tabular):
-    """What the results of `verify` and `simulate` share.
+class StudyResult(Tabular, Generic[AnySeries]):
+    """What the results of all studies share.
 
     Attributes:
+        scenario: what the study ran on.
         drops: how many drops are in the figures.
         failed_drops: the reason for each drop that gave none, by index.
-        command: the command line that runs the study again.
+        command: the command that runs the study again.
         versions: of Python and the libraries; more than one set if they changed between resumes.
     """
 
-    scenario: Scenario
+    scenario: AnySeries
     drops: int
     failed_drops: dict[int, str]
     command: str
@@ -47,35 +47,32 @@ class StudyResult(Tabular):
 
     def _json(self, kind: str) -> Document:
         failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
-        head = {"scenario": self.scenario.to_json(), "command": self.command, "versions": self.versions[-1]}
+        head = {
+            self.scenario.KEY: self.scenario.to_json(),
+            "command": self.command,
+            "versions": self.versions[-1],
+        }
         return stamp(kind) | head | {"drops": self.drops, "failed_drops": failed}
 
-    def _with_swept_keys(self, rows: list[Document]) -> list[Row]:
-        swept = self.scenario.swept_keys()
-        keys = [{key: setting.value_of(key) for key in swept} for setting in self.scenario.settings]
-        return [flattened(row) | keys[row["setting_index"]] for row in rows]
 
-
-def headline(result: StudyResult) -> str:
-    scenario = result.scenario
-    drops = counted(scenario.drops, "drop")
-    if result.drops != scenario.drops:
+def headline(result: StudyResult[Series]) -> str:
+    series = result.scenario
+    drops = counted(series.drops, series.UNIT)
+    if result.drops != series.drops:
         drops = f"{result.drops:,} of {drops}"
-    shown = {key: text for key, text in scenario.overrides().items() if key not in result._IGNORED_KEYS}  # noqa: SLF001
-    changes = " ".join(f"{key}={quoted(text)}" for key, text in shown.items())
-    name = scenario.name + (f" with {changes}" if changes else "")
-    return f"Scenario {name}: {drops}, seed {scenario.seed}"
+    return f"{series.title(result._IGNORED_KEYS)}: {drops}, seed {series.seed}"  # noqa: SLF001
 
 
-def failed_drops(result: StudyResult) -> list[str]:
+def failed_drops(result: StudyResult[Series]) -> list[str]:
     failed = result.failed_drops
-    lines = (
-        [f"{len(failed):,} of {result.scenario.drops:,} drops failed and are in no figure."] if failed else []
-    )
-    return lines + [f"Drop {index} failed: " + error for index, error in list(failed.items())[:LISTED]]
+    unit = result.scenario.UNIT
+    if not failed:
+        return []
+    listed = [f"{unit.capitalize()} {index} failed: " + why for index, why in list(failed.items())[:LISTED]]
+    return [f"{len(failed):,} of {result.scenario.drops:,} {unit}s failed and are in no figure.", *listed]
 
 
-def outline_blocks(result: StudyResult, outline: Outline) -> list[Block]:
+def outline_blocks(result: StudyResult[Series], outline: Outline) -> list[Block]:
     tables = (table.grouped() for _, table in outline.tables.values() if table.rows)
     blocks: list[Block] = [
         headline(result),

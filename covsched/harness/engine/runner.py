@@ -5,52 +5,56 @@ import os
 import pickle
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic
 
 from threadpoolctl import threadpool_limits
 
 from covsched.errors import InputError, MethodError
-from covsched.harness.engine.records import Body, Failure, Record
+from covsched.harness.engine.records import Body, Failure, Record, require_finite
 from covsched.harness.engine.shipping import pack
 from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
-from covsched.harness.scenarios.setting import Setting
-from covsched.io.saved import problem_to_json
+from covsched.io.saved import json_if_savable
 from covsched.kernels.compile_clock import compile_clock
 from covsched.messages import message_of
-from covsched.radio.network import ChannelDrop
 from covsched.settings.checks import whole_number
-from covsched.system.locks import GLOBAL_SETTINGS
+from covsched.system.files import PathLike
+from covsched.system.locks import GLOBAL_SETTINGS, SharedSetting
 from covsched.system.version import VERSION
 
 _TRIES_ALONE = 2
 _DIED = "the worker died while running this drop (a crash, or out of memory)"
 
 
-Result = TypeVar("Result", covariant=True)
-
-
-class Task(Protocol[Result]):
-    """The work of one drop. Its result must depend on the drop's channels and random streams alone."""
-
-    @property
-    def plug_ins(self) -> Iterable[Callable[..., Any]]: ...
-
-    def check(self, drop: ChannelDrop, setting: Setting) -> None:
-        """Raise `InputError`, or warn, if such channels do not suit the task."""
-
-    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> Result: ...
-
-
 @dataclass(frozen=True)
 class Work(Generic[Body]):
-    """A drop's input is ``read`` in this process, and a worker gives it to ``run``, with the drop's index."""
+    """A drop's input is ``read`` in this process, and a worker gives it to ``run``, with the drop's index.
+
+    ``plug_ins`` are the user's functions that ``run`` calls, and ``input_code`` any that the inputs hold.
+    """
 
     read: Callable[[int], Any]
     run: Callable[[int, Any], Body]
     plug_ins: list[Callable[..., Any]]
+    input_code: Sequence[Callable[..., Any]] = ()
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a study runs and is stored. None of it changes a result."""
+
+    jobs: int = 1
+    cluster: str | None = None
+    out: PathLike | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if whole_number("jobs", self.jobs, -1) == 0:
+            raise InputError("jobs must be at least 1, or -1 for every core")
+        if self.cluster is not None and self.jobs != 1:
+            raise InputError("give jobs or cluster, not both: a cluster uses all of its workers")
 
 
 @dataclass(frozen=True)
@@ -60,42 +64,30 @@ class _Job:
     may_announce: bool  # that it is compiling, which only one process of a study should say
 
 
-def check_placement(jobs: int, cluster: str | None) -> None:
-    if whole_number("jobs", jobs, -1) == 0:
-        raise InputError("jobs must be at least 1, or -1 for every core")
-    if cluster is not None and jobs != 1:
-        raise InputError("give jobs or cluster, not both: a cluster uses all of its workers")
-
-
 @contextlib.contextmanager
 def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runner[Body]"]:
     """Connect to the workers."""
     if cluster is None and jobs == 1:
-        with _one_blas_thread():
+        with one_blas_thread():
             yield Runner(Workers(lambda waiting: (_record(work.run, job) for job in waiting), ()), work.read)
         return
     with GLOBAL_SETTINGS:  # cloudpickle has one list of the modules that travel
         payload = pack(work.run, work.plug_ins)
     remotely = partial(_work, payload, VERSION, None if cluster else os.getpid())
     with on_cluster(cluster, remotely) if cluster else on_this_machine(jobs, remotely) as workers:
-        yield Runner(workers, work.read)
+        yield Runner(workers, partial(_read_and_pack, work) if cluster and work.input_code else work.read)
 
 
-_limits: list[Any] = []
+class _Packed(bytes):
+    """An input with its code, for a worker that lacks the user's modules."""
 
 
-@contextlib.contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Of studies that overlap in time, the first sets the limit and the last lifts it."""
+def _read_and_pack(work: Work[Any], index: int) -> _Packed:
     with GLOBAL_SETTINGS:
-        _limits.append(_limits[0] if _limits else threadpool_limits(1))
-    try:
-        yield
-    finally:
-        with GLOBAL_SETTINGS:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
+        return _Packed(pack(work.read(index), work.input_code))
+
+
+one_blas_thread = SharedSetting(lambda: threadpool_limits(1)).held
 
 
 class Runner(Generic[Body]):
@@ -136,9 +128,11 @@ class Runner(Generic[Body]):
 def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
     index = job.index
     try:
-        return Record(index, run(index, job.stored))
+        body = run(index, pickle.loads(job.stored) if isinstance(job.stored, _Packed) else job.stored)
+        require_finite(body)
+        return Record(index, body)
     except MethodError as error:
-        return Record(index, Failure(message_of(error), error.problem and problem_to_json(error.problem)))
+        return Record(index, Failure(message_of(error), json_if_savable(error.problem)))
     except Exception as error:
         return Record(index, Failure(f"{type(error).__name__}: " + message_of(error)))
 

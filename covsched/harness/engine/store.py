@@ -13,9 +13,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from covsched.errors import InputError
-from covsched.harness.engine.description import Study
+from covsched.harness.engine.description import AnySeries, Study, study_from_json
 from covsched.harness.engine.records import Body, Record, record_from_json
-from covsched.harness.scenarios.scenario import SAVED_SCENARIO
 from covsched.io.documents import FORMAT_VERSION, read_document, write_document
 from covsched.io.text import reading
 from covsched.system.files import PathLike, write_text
@@ -28,11 +27,11 @@ _LOCK = ".lock"
 _SECONDS_BETWEEN_SYNCS = 1.0
 
 
-def read_study(folder: PathLike) -> Study:
+def read_study(folder: PathLike, *series_types: type[AnySeries]) -> Study[AnySeries]:
     if not (Path(folder) / STUDY).exists():
         raise InputError(f"{folder}: no study is stored there ({STUDY} is missing)")
     with reading(Path(folder) / STUDY) as path:
-        return Study.from_json(read_document(path))
+        return study_from_json(read_document(path), series_types)
 
 
 def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Body], int]]:
@@ -73,7 +72,7 @@ def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Bo
 class Store:
     """An open, locked folder. Read `stored` to its end before the first `append`."""
 
-    def __init__(self, folder: Path, descriptor: int, study: Study) -> None:
+    def __init__(self, folder: Path, descriptor: int, study: Study[Any]) -> None:
         self.study = study  # as it began, with the versions of every run
         self._folder = folder
         self._descriptor = descriptor
@@ -104,10 +103,10 @@ class Store:
 
 
 @contextlib.contextmanager
-def open_store(path: PathLike, study: Study) -> Iterator[Store]:
+def open_store(path: PathLike, study: Study[Any]) -> Iterator[Store]:
     """Start or resume ``study`` in a folder, or refuse the folder and leave it as it is."""
     folder = Path(path)
-    _merged(folder, study)  # refuse before even the lock file appears
+    require_fitting(folder, study)  # before even the lock file appears
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / _LOCK)
     try:
@@ -116,11 +115,12 @@ def open_store(path: PathLike, study: Study) -> Iterator[Store]:
         raise InputError(f"{folder}: another run is using this folder") from None
     try:
         merged = _merged(folder, study)
-        if not (folder / STUDY).exists() or merged != read_study(folder):
+        if not (folder / STUDY).exists() or merged != read_study(folder, type(study.series)):
             if len(merged.versions) > 1:
                 warnings.warn(_other_versions(folder, merged), stacklevel=2)
             write_document(folder / STUDY, merged.to_json())
-            write_text(folder / SAVED_SCENARIO, merged.scenario.to_toml())
+            for name, text in merged.series.companion_files().items():
+                write_text(folder / name, text)
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         descriptor = os.open(folder / RECORDS, flags, 0o666)
         try:
@@ -132,24 +132,29 @@ def open_store(path: PathLike, study: Study) -> Iterator[Store]:
         lock.release()
 
 
-def _merged(folder: Path, study: Study) -> Study:
+def require_fitting(folder: PathLike, study: Study[Any]) -> None:
+    _merged(Path(folder), study)
+
+
+def _merged(folder: Path, study: Study[Any]) -> Study[Any]:
     """The folder's study once this run joins it."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: it is a file, not a folder")
     if not (folder / STUDY).exists():
-        for name in (RECORDS, REPORT, TABLES, SAVED_SCENARIO):
+        for name in (RECORDS, REPORT, TABLES, *study.series.companion_files()):
             if (folder / name).exists():
                 raise InputError(f"{folder}: it holds {name} but no {STUDY}; choose another folder")
         return study
-    stored = read_study(folder)
+    stored = read_study(folder, type(study.series))
     if difference := stored.difference(study):
-        raise InputError(f"{folder}: it holds another scenario ({difference}); choose another folder")
-    scenario = replace(stored.scenario, drops=max(stored.scenario.drops, study.scenario.drops))
+        what = "scenario" if study.series.KEY == "scenario" else "study"
+        raise InputError(f"{folder}: it holds another {what} ({difference}); choose another folder")
+    series = replace(stored.series, drops=max(stored.series.drops, study.series.drops))
     versions = stored.versions + [v for v in study.versions if v not in stored.versions]
-    return replace(stored, scenario=scenario, versions=versions, code=study.code)
+    return replace(stored, series=series, versions=versions, code=study.code)
 
 
-def _other_versions(folder: Path, study: Study) -> str:
+def _other_versions(folder: Path, study: Study[Any]) -> str:
     first, *later = study.versions
     changed = [
         f"{name} {first[name]}" for name in first if any(other.get(name) != first[name] for other in later)

@@ -1,18 +1,17 @@
-"""The one loop under `verify` and `simulate`: resume, run, store and summarise drops."""
+"""The one loop under every study: resume, run, store and summarise drops."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any, Generic, Protocol
+from typing import Generic, Protocol
 
 from covsched.display.progress import counting
-from covsched.harness.engine.description import Study
-from covsched.harness.engine.fingerprints import deep_fingerprint, fingerprint
-from covsched.harness.engine.records import Body, Failure, Record, require_finite
+from covsched.harness.engine.description import AnySeries, Study
+from covsched.harness.engine.fingerprints import deep_fingerprint
+from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.result import StudyResult
-from covsched.harness.engine.runner import Task, Work, check_placement, running
+from covsched.harness.engine.runner import Placement, Work, one_blas_thread, running
 from covsched.harness.engine.store import open_store, read_records
-from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.system.files import PathLike
 
 
@@ -24,17 +23,17 @@ class Tally(Protocol[Body]):
     def add(self, drop: int, body: Body) -> None: ...
 
 
-class Ledger(Generic[Body]):
+class Ledger(Generic[AnySeries, Body]):
     """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
 
-    def __init__(self, study: Study, tally: Tally[Body]) -> None:
+    def __init__(self, study: Study[AnySeries], tally: Tally[Body]) -> None:
         self._study = study
         self._tally = tally
         self.seen: set[int] = set()
         self._failed: dict[int, str] = {}
 
     def add(self, record: Record[Body]) -> None:
-        if record.drop in self.seen or record.drop >= self._study.scenario.drops:
+        if record.drop in self.seen or record.drop >= self._study.series.drops:
             return
         self.seen.add(record.drop)
         if isinstance(record.body, Failure):
@@ -42,15 +41,14 @@ class Ledger(Generic[Body]):
         else:
             self._tally.add(record.drop, record.body)
 
-    def outcome(self) -> StudyResult:
+    def outcome(self) -> StudyResult[AnySeries]:
         study = self._study
         failed = dict(sorted(self._failed.items()))
-        return StudyResult(
-            study.scenario, len(self.seen) - len(failed), failed, study.command, study.versions
-        )
+        command = study.series.command(study.kind, study.flags)
+        return StudyResult(study.series, len(self.seen) - len(failed), failed, command, study.versions)
 
 
-def summarise_folder(folder: PathLike, study: Study, tally: Tally[Body]) -> StudyResult:
+def summarise_folder(folder: PathLike, study: Study[AnySeries], tally: Tally[Body]) -> StudyResult[AnySeries]:
     ledger = Ledger(study, tally)
     for record, _ in read_records(folder, tally.kind):
         ledger.add(record)
@@ -58,52 +56,42 @@ def summarise_folder(folder: PathLike, study: Study, tally: Tally[Body]) -> Stud
 
 
 def run_study(
-    study: Study,
-    task: Task[Body],
+    study: Study[AnySeries],
+    work: Work[Body],
     tally: Tally[Body],
-    jobs: int,
-    cluster: str | None,
-    out: PathLike | None,
-    progress: bool,
-) -> StudyResult:
-    check_placement(jobs, cluster)
-    scenario = study.scenario
-    drops = scenario.drops
-    sources = Sources(scenario.settings, scenario.seed)
+    placement: Placement,
+    check_inputs: Callable[[Study[AnySeries]], None],
+) -> StudyResult[AnySeries]:
+    """``check_inputs`` may refuse the study. It runs before anything is written, once the code is digested.
+
+    After Ctrl-C, the ``KeyboardInterrupt`` has the ``outcome`` of the drops that had finished.
+    """
+    out = placement.out
+    drops = study.series.drops
     with contextlib.ExitStack() as stack:
-        reader = Reader(scenario.settings, drops, stack)
         if out is not None:
-            functions = [fingerprint([function]) for function in sources.functions.values()]
-            code = stack.enter_context(deep_fingerprint([*task.plug_ins, *sources.functions.values()]))
-            study = replace(study, channels=reader.digests() + functions, code=code)
-        _try_first_drop(task, sources, reader)
-        plug_ins = [*task.plug_ins, *sources.functions.values()]
-        work = Work(reader.read, partial(_run_drop, task, sources), plug_ins)
-        runner = stack.enter_context(running(work, jobs, cluster))
+            study = replace(study, code=stack.enter_context(deep_fingerprint(work.plug_ins)))
+        with one_blas_thread():  # as in the drops themselves
+            check_inputs(study)
+        runner = stack.enter_context(running(work, placement.jobs, placement.cluster))
         store = None if out is None else stack.enter_context(open_store(out, study))
         if store:
             study = replace(study, flags=store.study.flags, versions=store.study.versions)
         ledger = Ledger(study, tally)
         for record in store.stored(tally.kind) if store else ():
             ledger.add(record)
-        show_count = stack.enter_context(counting(drops, len(ledger.seen), "drop", progress))
+
+        show_count = stack.enter_context(
+            counting(drops, len(ledger.seen), study.series.UNIT, placement.progress)
+        )
         missing = (index for index in range(drops) if index not in ledger.seen)
-        for record in stack.enter_context(contextlib.closing(runner.records(missing))):
-            if store:
-                store.append(record)
-            ledger.add(record)
-            show_count(len(ledger.seen))
+        try:
+            for record in stack.enter_context(contextlib.closing(runner.records(missing))):
+                if store:
+                    store.append(record)
+                ledger.add(record)
+                show_count(len(ledger.seen))
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["outcome"] = ledger.outcome()
+            raise
     return ledger.outcome()
-
-
-def _run_drop(task: Task[Body], sources: Sources, index: int, stored: Stored) -> Body:
-    body = task.run(sources.drops(index, stored))
-    require_finite(body)
-    return body
-
-
-def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:
-    """Refuse the channels now if they cannot serve, instead of failing on every drop."""
-    for drop, settings in sources.drops(0, reader.read(0)):
-        for _, setting in settings:
-            task.check(drop, setting)

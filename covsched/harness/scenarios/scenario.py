@@ -5,13 +5,14 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
+from covsched.display.results import Row, flattened
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.source_names import source_name
@@ -24,6 +25,7 @@ from covsched.settings.definition import CELL_FREE, as_text, heading
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
 from covsched.system.files import PathLike
+from covsched.system.shell import quoted
 
 MAX_SETTINGS = 10_000
 SAVED_SCENARIO = "study-scenario.toml"
@@ -55,6 +57,10 @@ class Scenario:
     time_limit: float = Run.time_limit
     #: The flags that give these settings again.
     flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
+
+    KEY: ClassVar[str] = "scenario"
+    VERSION: ClassVar[int] = 1
+    UNIT: ClassVar[str] = "drop"
 
     @property
     def is_cell_free(self) -> bool:
@@ -102,6 +108,37 @@ class Scenario:
             for table in map(Setting.to_json, self.settings)
         ]
 
+    def title(self, ignored_keys: Sequence[str] = ()) -> str:
+        """Its name, with what was overridden."""
+        changes = [
+            f"{key}={quoted(text)}" for key, text in self.overrides().items() if key not in ignored_keys
+        ]
+        return f"Scenario {self.name}" + (f" with {' '.join(changes)}" if changes else "")
+
+    def command(self, kind: str, flags: Sequence[str]) -> str:
+        """The command line of a study. For covsched's own use."""
+        words = ["covsched", kind, *flags, f"--drops={self.drops}", f"--seed={self.seed}"]
+        words += [f"--time-limit={self.time_limit:g}"] if self.time_limit != Scenario.time_limit else []
+        return " ".join(map(quoted, words))
+
+    def compared_with(self, new: "Scenario") -> list[tuple[str, Any, Any]]:
+        """Each key that decides a drop's record, with both values. For covsched's own use."""
+        pairs: list[tuple[str, Any, Any]] = [("settings", len(self.settings), len(new.settings))]
+        pairs += [(key, getattr(self, key), getattr(new, key)) for key in ("seed", "time_limit")]
+        for settings in zip(self.settings, new.settings, strict=False):
+            old, now = (setting.to_json() for setting in settings)
+            pairs += [(key, old.get(key), now.get(key)) for key in SETTING_KEYS]
+        return pairs
+
+    def companion_files(self) -> dict[str, str]:
+        """What a study's folder keeps of it. For covsched's own use."""
+        return {SAVED_SCENARIO: self.to_toml()}
+
+    @classmethod
+    def from_json(cls, document: Any) -> "Scenario":
+        """The inverse of `to_json`. A key that is newer than the document gets its default."""
+        return load_scenario(document)
+
     def to_json(self) -> Document:
         run = {key: getattr(self, key) for key in RUN_KEYS}
         run["time_limit"] = "inf" if math.isinf(self.time_limit) else self.time_limit
@@ -121,6 +158,13 @@ class Scenario:
         own = ({key: value for key, value in table.items() if key not in shared} for table in tables)
         head = lines({"format_version": FORMAT_VERSION, **document, **shared})
         return head + "".join(f"\n[[settings]]\n{lines(table)}" for table in own if table)
+
+
+def with_swept_keys(scenario: Scenario, rows: list[Document]) -> list[Row]:
+    """Tidy rows, each with the swept keys of the setting at its ``setting_index``."""
+    swept = scenario.swept_keys()
+    keys = [{key: setting.value_of(key) for key in swept} for setting in scenario.settings]
+    return [flattened(row) | keys[row["setting_index"]] for row in rows]
 
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]

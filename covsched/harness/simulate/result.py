@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from covsched.display.results import Row
 from covsched.display.tables import Block, Table, counted, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
+from covsched.harness.engine.means import mean_and_ci95
 from covsched.harness.engine.result import LISTED, Outline, StudyResult, failed_drops, outline_blocks
-from covsched.harness.simulate.intervals import mean_and_ci95
+from covsched.harness.scenarios.scenario import Scenario, with_swept_keys
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
 from covsched.harness.simulate.uncontaminated import shares_legend, shares_table
 from covsched.io.documents import Document
@@ -45,7 +46,7 @@ class Difference:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(StudyResult):
+class Simulation(StudyResult[Scenario]):
     """What `simulate` measured: a row for each scheme and setting, and every pair's difference.
 
     ``drop_indices`` lists the drops that are in the figures, in the order of each row's ``sum_se``.
@@ -59,7 +60,7 @@ class Simulation(StudyResult):
 
     def _rows(self, table: str) -> list[Row]:
         if table in ("results", "differences"):
-            return self._with_swept_keys(self.to_json()[table])
+            return with_swept_keys(self.scenario, self.to_json()[table])
         rows = []
         for row in self.results:
             head = {"scheme": row.scheme, "setting": row.setting, "setting_index": row.setting_index}
@@ -68,7 +69,7 @@ class Simulation(StudyResult):
                 if table == "users":
                     figures = _user_rows(row.users[number])
                 rows += [head | {"drop": drop} | each for each in figures]
-        return self._with_swept_keys(rows)
+        return with_swept_keys(self.scenario, rows)
 
     def _blocks(self) -> list[Block]:
         return outline_blocks(self, outline(self))

@@ -5,9 +5,10 @@ from typing import Unpack
 
 from covsched.errors import InputError
 from covsched.harness.claims import EXACT_METHODS, PILOT_HEURISTICS
-from covsched.harness.engine.description import Study
+from covsched.harness.engine.description import new_study
 from covsched.harness.engine.fingerprints import fingerprint
-from covsched.harness.engine.study import run_study
+from covsched.harness.engine.runner import Placement
+from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
 from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
@@ -82,10 +83,12 @@ def simulate(
     flags = [f"--scheme={name}" for name in names if names != defaults]
     if ceiling:
         flags.append("--ceiling")
-    study = Study.new("simulate", loaded, design, flags)
+    study = new_study("simulate", loaded, design, flags)
     tally = SimulateTally(design, loaded)
     result = tally.result(
-        run_study(study, SimulateTask(loaded, parsed, ceiling), tally, jobs, cluster, out, progress)
+        run_scenario(
+            study, SimulateTask(loaded, parsed, ceiling), tally, Placement(jobs, cluster, out, progress)
+        )
     )
     if result.results:
         worst = max(result.results, key=lambda row: row.users_unsigned / max(row.users_heard, 1))

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from covsched.harness.engine.means import mean_and_ci95
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.scenarios.scenario import Scenario
-from covsched.harness.simulate.intervals import mean_and_ci95
 from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop, SimulateDesign
 from covsched.harness.simulate.result import Difference, Simulation
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
@@ -52,7 +52,7 @@ class SimulateTally:
             figures += [getattr(row, name) for name in _SUMS] + [row.impairment_sums[n] for n in IMPAIRMENTS]
             self._drops[row.setting, row.scheme].extend(figures)
 
-    def result(self, outcome: StudyResult) -> Simulation:
+    def result(self, outcome: StudyResult[Scenario]) -> Simulation:
         results = []
         differences = []
         for number, label in enumerate(outcome.scenario.labels() if outcome.drops else ()):
@@ -67,7 +67,7 @@ class SimulateTally:
         indices = tuple(sorted(self._users[0, self._schemes[0]]))
         return Simulation(**vars(outcome), results=results, differences=differences, drop_indices=indices)
 
-    def _row(self, outcome: StudyResult, number: int, label: str, scheme: str) -> SchemeResult:
+    def _row(self, outcome: StudyResult[Scenario], number: int, label: str, scheme: str) -> SchemeResult:
         table = np.reshape(self._drops[number, scheme], (outcome.drops, -1))
         columns = dict(
             zip((*_COLUMNS, *_SUMS, *IMPAIRMENTS), table[table[:, 0].argsort()].T.copy(), strict=True)

@@ -4,13 +4,17 @@ import dataclasses
 from dataclasses import dataclass
 
 from covsched.harness.judging import Score
+from covsched.harness.setups.source import Origin
 from covsched.harness.witness import Witness
 from covsched.io.documents import Document
 
 
 @dataclass(frozen=True)
 class ClaimDesign:
-    """``factors`` has the promise in each setting, and ``code`` a digest of a plug-in's source."""
+    """``factors`` has the promise in each setting, and ``code`` a digest of a plug-in's source.
+
+    The user's own problems have no settings, so there each record has its own factors.
+    """
 
     id: str
     method: str
@@ -25,13 +29,16 @@ class VerifyDesign:
     claims: list[ClaimDesign]
     cross_check: str | None
     certify: bool | None = None  # None when off, as in the studies of the first release
+    in_expectation: list[str] | None = None  # the ids of such claims, if there are any
 
 
 @dataclass(frozen=True)
 class MethodRow:
     """One method's scores on one setting's instances of one problem, with a list for each field of `Score`.
 
-    ``total_weight`` is each graph's, for the cut. The first release left it out.
+    ``total_weight`` is each graph's, for the cut. The first release left it out. A row with a ``claim``
+    is for that claim alone, whose ``factor`` it has. If that holds in expectation, the values are estimated
+    means, and ``refuted`` counts the instances on which fresh draws showed it false.
     """
 
     setting: int
@@ -41,6 +48,9 @@ class MethodRow:
     best: list[float]
     bound: list[float | None]
     total_weight: list[float] | None = None
+    claim: str | None = None
+    factor: float | None = None
+    refuted: int = 0
 
     @classmethod
     def of(
@@ -59,18 +69,19 @@ class MethodRow:
 class WitnessRow:
     setting: int
     witness: Witness
+    is_one_draw: bool = False  # of a method that takes a seed
 
 
 @dataclass(frozen=True)
 class Incident:
-    """A method's failure, or its disagreement with another, with the saved ``problem``."""
+    """A method's failure, or its disagreement with another, with the ``problem`` if it can be saved."""
 
     method: str
     reason: str
     setting: int
     origin: str
     seed: int
-    problem: Document
+    problem: Document | None
 
 
 @dataclass
@@ -79,6 +90,7 @@ class VerifiedDrop:
 
     With ``certify``, ``certificates`` counts the instances by what the checker accepted: ``optimal``, or only
     a ``bound``. ``heard`` counts the users who have a channel, and ``unsigned`` those with no signature.
+    A problem of the user's own has an ``origin``, its ``sizes`` τ and U, and ``notes`` on its optimum.
     """
 
     results: list[MethodRow]
@@ -89,3 +101,6 @@ class VerifiedDrop:
     certificates: dict[str, int] = dataclasses.field(default_factory=dict)
     heard: int = 0
     unsigned: int = 0
+    origin: Origin | None = None
+    sizes: tuple[int, int] | None = None
+    notes: list[str] = dataclasses.field(default_factory=list)

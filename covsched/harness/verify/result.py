@@ -1,10 +1,11 @@
 """The result of `verify`, and how it shows itself."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from covsched.display.results import Row, text_of
+from covsched.display.results import Row, flattened, text_of
 from covsched.display.tables import Block, Table, number_text, percent_text, ratio_text, times_text
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
@@ -15,8 +16,12 @@ from covsched.harness.engine.result import (
     headline,
     outline_blocks,
 )
+from covsched.harness.expectation import FALSE_ALARM_NOTE
+from covsched.harness.scenarios.scenario import Scenario, with_swept_keys
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.verify.claim_result import ClaimResult, verdict_text
+from covsched.harness.setups.series import Setups
+from covsched.harness.verify.claim_result import ClaimResult, instance_rows, verdict_text
+from covsched.harness.verify.measurement import DRAWS_FOR_A_MEAN
 from covsched.harness.verify.summary import conclusions, summary_table, without_idle_columns
 from covsched.harness.witness import save_named_by_content
 from covsched.io.documents import Document, stamp
@@ -26,9 +31,8 @@ from covsched.system.files import PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification(StudyResult):
-    """What `verify` measured.
-
+class Verification(StudyResult[Scenario | Setups]):
+    """What `verify` measured. ``to_frame("instances")`` has a row for each instance and claim.
     Attributes:
         claims: a row for each claim and setting.
         witnesses: the worst instance of each violated claim, by id.
@@ -39,6 +43,7 @@ class Verification(StudyResult):
         certified: with ``certify``, how many instances have a checked proof of ``optimal``, and how many of
             a ``bound`` only.
         users_heard, users_unsigned: the users who have a channel, and those of them with no signature.
+        notes: what a reader could otherwise mistake.
     """
 
     claims: list[ClaimResult]
@@ -50,6 +55,7 @@ class Verification(StudyResult):
     certified: dict[str, int] | None = None
     users_heard: int = 0
     users_unsigned: int = 0
+    notes: list[str] = field(default_factory=list)
 
     @property
     def sound(self) -> bool:
@@ -72,17 +78,23 @@ class Verification(StudyResult):
         for label, document in documents.items():
             self.files[label] = save_named_by_content(folder, label, document)
 
-    _TABLES = ("claims",)
+    _TABLES = ("claims", "instances")
     _IGNORED_KEYS = ("receiver",)
 
     def _rows(self, table: str) -> list[Row]:
-        return self._with_swept_keys(self.to_json()[table])
+        if table == "instances":
+            rows = [each for row in self.claims for each in instance_rows(row)]
+        else:
+            rows = self.to_json()[table]
+        if isinstance(self.scenario, Scenario):
+            return with_swept_keys(self.scenario, rows)
+        return [flattened(row) for row in rows]
 
     def _blocks(self) -> list[Block]:
-        count = len(self.scenario.settings)
+        count = len({row.setting_index for row in self.claims})
         over = f", over {count} settings; " + spelled("details()", "--details") + " shows each"
         notes = ["The figures are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
-        settings = self.scenario.settings
+        settings = _settings(self)
         yours = [row for row in self.claims if row.source == "user"]
         ours = [row for row in self.claims if row.source != "user"]
         blocks: list[Block] = [headline(self) + (over if count > 1 else "")]
@@ -98,7 +110,7 @@ class Verification(StudyResult):
         return text_of(outline_blocks(self, outline(self)))
 
     def to_json(self) -> Document:
-        names = [item.name for item in dataclasses.fields(ClaimResult) if item.name != "ratios"]
+        names = [item.name for item in dataclasses.fields(ClaimResult) if item.repr]
         return self._json("verification") | {
             "claims": [{name: getattr(row, name) for name in names} for row in self.claims],
             "witnesses": self.witnesses,
@@ -106,8 +118,14 @@ class Verification(StudyResult):
             "disagreements": self.disagreements,
             "cross_check": self.cross_check,
             "certified": self.certified,
+            "notes": self.notes,
             "files": {label: str(path) for label, path in self.files.items()},
         }
+
+
+def _settings(result: Verification) -> Sequence[Setting]:
+    """The user's own problems have none."""
+    return result.scenario.settings if isinstance(result.scenario, Scenario) else ()
 
 
 def outline(result: Verification) -> Outline:
@@ -116,7 +134,7 @@ def outline(result: Verification) -> Outline:
         tables["uncut"] = ("Interference left by the pilot allocation", uncut)
     return Outline(
         "Approximation guarantees",
-        list(conclusions(_yours_first(result), result.scenario.settings)),
+        list(conclusions(_yours_first(result), _settings(result))),
         _statements(result),
         tables,
         _legend(result),
@@ -180,7 +198,7 @@ def _legend(result: Verification) -> list[str]:
     elif result.drops:
         lines.append("Every optimum is proven.")
     if any(SUBJECTS[row.problem].kind == "pilots" for row in result.claims):
-        lines += dict.fromkeys(map(_pilot_terms, result.scenario.settings))
+        lines += dict.fromkeys(map(_pilot_terms, _settings(result)))
     if counts := result.certified:
         rest = (
             f" For the other {counts['bound']:,} it accepted a bound that leaves a gap."
@@ -197,6 +215,12 @@ def _legend(result: Verification) -> list[str]:
         )
         lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
     lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=False)
+    if any(row.in_expectation for row in result.claims):
+        lines.append(
+            f"In expectation, each ratio is a mean of {DRAWS_FOR_A_MEAN} draws, so the worst is partly "
+            "noise. A violation needs an upper confidence limit from fresh draws. " + FALSE_ALARM_NOTE
+        )
+    lines += result.notes
     has_held = any(row.verdict == Verdict.HELD for row in result.claims)
     return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
 

@@ -1,12 +1,13 @@
-"""`verify`: measure claims against exact optima inside the channel simulation."""
+"""`verify`: measure claims against exact optima inside the channel simulation or on the user's problems."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, cast
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known, unknown_name
 from covsched.harness.claims import (
     BUILT_IN_CLAIMS,
     Claim,
@@ -15,32 +16,49 @@ from covsched.harness.claims import (
     find_claim,
     kind_of,
     known_claims,
+    on_average,
 )
-from covsched.harness.engine.description import Study
+from covsched.harness.engine.description import Study, new_study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
+from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
-from covsched.harness.engine.study import run_study
+from covsched.harness.judging import by_name
+from covsched.harness.limits import Limits
+from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
+from covsched.harness.scenarios.setting import Setting
+from covsched.harness.setups.series import Setups
+from covsched.harness.setups.source import Problems, Source, are_problems
+from covsched.harness.verify.own_problems import (
+    default_claims,
+    measure_setup,
+    require_about,
+    sizes_of,
+    subject_of,
+)
 from covsched.harness.verify.records import ClaimDesign, VerifyDesign
 from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.harness.verify.task import VerifyTask
 from covsched.messages import option, spelled
+from covsched.problems import Problem
 from covsched.radio.signatures import warn_if_many_lack_signatures
 from covsched.settings.checks import true_or_false
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.link import Link
+from covsched.settings.study import RUN_KEYS, Run
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
+from covsched.solvers.running import checked_time_limit
 from covsched.system.files import PathLike, warning_if_unwritten
 
 CROSS_CHECKS = ("cp-sat", "cbc")
 
 
 def verify(
-    scenario: ScenarioLike = "paper",
+    scenario: ScenarioLike | Problems = "paper",
     *,
     claims: Sequence[str | Claim] | None = None,
     methods: Sequence[MethodLike] | None = None,
@@ -53,15 +71,17 @@ def verify(
     witness_dir: PathLike | None = None,
     progress: bool = False,
     certify: bool = False,
+    in_expectation: bool = False,
     **overrides: Unpack[ScenarioKeywords],
 ) -> Verification:
     """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
 
     Args:
-        scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
+        scenario: a built-in name, a TOML file or a mapping; see `load_scenario`. Or your own problems,
+            as a list or a function from a seed to a problem, as for `compare`.
         claims: ids or `Claim` objects to test; by default all of `known_claims` or, in a cell-free
             network, each method for the sum and for the worst user. With ``methods``, other plug-ins are
-            left out.
+            left out, and on your own problems all other claims are.
         methods: more methods to measure.
         factor, problem: the share of the optimum that you claim for them, and the problem that they solve.
         cross_check: also solve each instance with ``cp-sat`` (True) or ``cbc``, and report disagreements.
@@ -71,72 +91,152 @@ def verify(
         witness_dir: where to save witnesses; by default inside ``out``, or nowhere.
         progress: show a progress bar on stderr.
         certify: write a proof of every bound, and have the independent checker check it.
-        overrides: scenario keys such as ``drops``, ``seed`` and ``n_groups``.
+        in_expectation: judge ``methods``, or else the claims that you name, by the mean over their draws.
+        overrides: scenario keys such as ``drops``, ``seed`` and ``n_groups``. Your own problems take
+            ``drops``, ``seed`` and the proofs' ``time_limit``.
 
     Returns:
         A verdict for each claim and setting, with the witnesses of those that were violated.
     """
-    loaded = load_scenario(scenario, **overrides)
-    if loaded.is_cell_free:  # its receivers are for simulate, and would only repeat each instance here
-        settings = (replace(setting, receiver=Link.receiver) for setting in loaded.settings)
-        loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
     checker = "cp-sat" if cross_check is True else cross_check or None
     if checker not in (None, *CROSS_CHECKS):
         raise unknown_name("cross_check", checker, CROSS_CHECKS)
-    extra = as_list(methods)
-    if not extra and (factor is not None or problem is not None):
-        raise InputError(
-            option("factor")
-            + " and "
-            + option("problem")
-            + " describe a method of yours; name it with "
-            + spelled("methods", "--method")
-        )
-    solved = problem or ("pilots" if loaded.is_cell_free else None)
-    asked = [claim for method in extra for claim in claims_of(method, solved, factor)]
-    if claims is None:
-        listed = cell_free_claims() if loaded.is_cell_free else _default_claims(out, bool(extra))
-    else:
-        listed = [find_claim(claim) for claim in as_list(claims)]
-    chosen = list({claim.id: claim for claim in [*listed, *asked]}.values())
-    if not chosen:
-        raise InputError("there is no claim to verify")
-    if (checker or certify) and not all(
-        SOLVER_KINDS[kind_of(claim.problem)].takes_factor for claim in chosen
-    ):
-        raise InputError(
-            "cross_check and certify are for coverage and the cut, not a cell-free network's pilots"
-        )
-
-    by_name = _methods_by_name([*asked, *chosen])
-    design = VerifyDesign(
-        [_described(claim, loaded, by_name) for claim in chosen],
+    request = _Request(
+        None if claims is None else [find_claim(claim) for claim in as_list(claims)],
+        as_list(methods),
+        factor,
+        problem,
+        true_or_false("in_expectation", in_expectation),
         checker,
-        true_or_false("certify", certify) or None,
+        true_or_false("certify", certify),
     )
-    flags = [f"--claim={claim.id}" for claim in listed] if claims is not None else []
-    flags += [f"--method={m if isinstance(m, str) else find_method(m).name}" for m in extra]
-    given = {"factor": None if callable(factor) else factor, "problem": problem, "cross-check": checker}
-    flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
-    flags += ["--certify"] if certify else []
-    study = Study.new("verify", loaded, design, flags)
-
-    tally = VerifyTally(design)
-    task = VerifyTask(loaded, design, by_name)
-    result = tally.result(run_study(study, task, tally, jobs, cluster, out, progress))
-    warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
+    placement = Placement(jobs, cluster, out, progress)
+    if are_problems(scenario):
+        result = _verify_own(cast(Problems, scenario), request, placement, dict(overrides))
+    elif isinstance(scenario, Problem):
+        raise InputError("verify takes many problems; put this one in a list, or use compare")
+    else:
+        result = _verify_scenario(
+            load_scenario(cast(ScenarioLike, scenario), **overrides), request, placement
+        )
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
         with warning_if_unwritten():
             result.save_witnesses(folder)
     return result
 
 
-def _described(claim: Claim, scenario: Scenario, by_name: dict[str, Method]) -> ClaimDesign:
-    name = find_method(claim.method).name
-    factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in scenario.settings]
-    return ClaimDesign(
-        claim.id, name, claim.problem, claim.source, factors, fingerprint(by_name[name].plug_ins)
+@dataclass(frozen=True)
+class _Request:
+    """The arguments of `verify` that say what to test."""
+
+    claims: list[Claim] | None
+    methods: list[MethodLike]
+    factor: Factor | None
+    problem: str | None
+    in_expectation: bool
+    checker: str | None
+    certify: bool
+
+    def __post_init__(self) -> None:
+        if not self.methods and (self.factor is not None or self.problem is not None):
+            raise InputError(
+                option("factor")
+                + " and "
+                + option("problem")
+                + " describe a method of yours; name it with "
+                + spelled("methods", "--method")
+            )
+        if self.in_expectation and not self.methods and not self.claims:
+            raise InputError(
+                option("in_expectation", True) + " needs the method or the claim that it is about"
+            )
+
+    def chosen(
+        self, defaults: Callable[[], list[Claim]], subject: str | None
+    ) -> tuple[list[Claim], dict[str, Method]]:
+        """The claims to test, and their methods by name. A bare function solves ``subject``."""
+        asked = [
+            each
+            for method in self.methods
+            for each in claims_of(method, self.problem or subject, self.factor)
+        ]
+        listed = defaults() if self.claims is None else self.claims
+        means = [claim.id for claim in asked or listed] if self.in_expectation else []
+        by_id = {claim.id: claim for claim in [*listed, *asked]}
+        chosen = [
+            on_average(claim) if claim.in_expectation or claim.id in means else claim
+            for claim in by_id.values()
+        ]
+        if not chosen:
+            raise InputError("there is no claim to verify")
+        for claim in chosen:
+            kind = kind_of(claim.problem)
+            find_method(claim.method).function_for(kind)
+            if (self.checker or self.certify) and not SOLVER_KINDS[kind].takes_factor:
+                raise InputError(
+                    f"cross_check and certify are for coverage and the cut, not for {kind} problems"
+                )
+        return chosen, by_name(find_method(claim.method) for claim in [*asked, *chosen])
+
+    def design(self, claims: list[Claim], settings: Sequence[Setting]) -> VerifyDesign:
+        described = []
+        for claim in claims:
+            method = find_method(claim.method)
+            factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in settings]
+            code = fingerprint(method.plug_ins)
+            described.append(ClaimDesign(claim.id, method.name, claim.problem, claim.source, factors, code))
+        means = [claim.id for claim in claims if claim.in_expectation]
+        return VerifyDesign(described, self.checker, self.certify or None, means or None)
+
+    def flags(self) -> list[str]:
+        flags = [f"--claim={claim.id}" for claim in self.claims or ()]
+        flags += [f"--method={m if isinstance(m, str) else find_method(m).name}" for m in self.methods]
+        factor = getattr(self.factor, "formula", None) if callable(self.factor) else self.factor
+        given = {"factor": factor, "problem": self.problem, "cross-check": self.checker}
+        flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
+        return flags + ["--certify"] * self.certify + ["--in-expectation"] * self.in_expectation
+
+
+def _verify_scenario(loaded: Scenario, request: _Request, placement: Placement) -> Verification:
+    if loaded.is_cell_free:  # its receivers are for simulate, and would only repeat each instance here
+        settings = (replace(setting, receiver=Link.receiver) for setting in loaded.settings)
+        loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
+        claims, methods = request.chosen(cell_free_claims, "pilots")
+    else:
+        claims, methods = request.chosen(partial(_default_claims, placement.out, bool(request.methods)), None)
+    if any(claim.problem == "rate" for claim in claims):
+        raise InputError("a scenario has no rate problems; give verify your own, or use simulate")
+    design = request.design(claims, loaded.settings)
+    study = new_study("verify", loaded, design, request.flags())
+    tally = VerifyTally(design)
+    result = tally.result(run_scenario(study, VerifyTask(loaded, design, methods), tally, placement))
+    warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
+    return result
+
+
+def _verify_own(
+    problems: Problems, request: _Request, placement: Placement, keys: dict[str, Any]
+) -> Verification:
+    keys = {key: value for key, value in keys.items() if value is not None}
+    require_known("keyword for your own problems", keys, RUN_KEYS)
+    run = Run(**keys)
+    source = Source(problems, keys.get("drops"), run.seed, Limits(None, checked_time_limit(run.time_limit)))
+    first = source.first
+    claims, methods = request.chosen(
+        lambda: [] if request.methods else default_claims(first), subject_of(first)
     )
+    require_about(claims, first)
+    design = request.design(claims, ())
+
+    plug_ins = [function for method in methods.values() for function in method.plug_ins]
+    plug_ins += [claim.factor for claim in claims if claim.source == "user" and callable(claim.factor)]
+    measure = partial(measure_setup, source.series, design, claims, methods)
+    study = new_study("verify", source.series, design, ())
+    n_groups, group_size = sizes_of(first)
+    factors = [claim.factor_at(n_groups, group_size or None) for claim in claims]
+    study = replace(study, design=study.design | {"factors": factors})  # so that resuming notices a change
+    tally = VerifyTally(design)
+    return tally.result(source.run(study, measure, plug_ins, tally, placement))
 
 
 def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
@@ -147,7 +247,7 @@ def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
     usual = list(BUILT_IN_CLAIMS) if has_methods else known_claims()
     if out is None or not (Path(out) / STUDY).exists():
         return usual
-    study = read_study(out)
+    study: Study[Any] = read_study(out, Scenario, Setups)
     if study.kind != "verify" or any(flag.startswith("--claim=") for flag in study.flags):
         return usual
     stored = [claim.id for claim in from_json(study.design, VerifyDesign).claims]
@@ -159,13 +259,3 @@ def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
         )
     known = {claim.id: claim for claim in known_claims()}
     return [known[claim_id] for claim_id in stored if claim_id in known]
-
-
-def _methods_by_name(claims: list[Claim]) -> dict[str, Method]:
-    by_name: dict[str, Method] = {}
-    for claim in claims:
-        method = find_method(claim.method)
-        method.function_for(kind_of(claim.problem))
-        if by_name.setdefault(method.name, method).functions != method.functions:
-            raise InputError(f"two different methods are called {method.name!r}; rename one")
-    return by_name

@@ -48,6 +48,7 @@ def _is_false(own: list[ClaimResult], settings: Sequence[Setting]) -> bool:
     """Whether a claim of the paper has a counterexample at the sizes of any of its settings."""
     return any(
         row.source == "paper"
+        and bool(settings)
         and has_counterexample(row.id, row.n_groups, row.group_size, settings[row.setting_index].disjoint)
         for row in own
     )

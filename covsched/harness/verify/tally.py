@@ -3,17 +3,60 @@
 import math
 from array import array
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from covsched.harness.claims import SUBJECTS, falls_short, verdict_of
 from covsched.harness.engine.records import to_json
 from covsched.harness.engine.result import StudyResult
+from covsched.harness.expectation import one_draw_note
 from covsched.harness.judging import RatioTally
-from covsched.harness.verify.claim_result import ClaimResult
-from covsched.harness.verify.records import ClaimDesign, Incident, MethodRow, VerifiedDrop, VerifyDesign
+from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.setups.series import Setups
+from covsched.harness.verify.claim_result import ClaimResult, Instances
+from covsched.harness.verify.records import (
+    ClaimDesign,
+    Incident,
+    MethodRow,
+    VerifiedDrop,
+    VerifyDesign,
+    WitnessRow,
+)
 from covsched.harness.verify.result import Verification
-from covsched.harness.witness import Witness
+
+#: A scenario's setting by its number, or the τ and U that some of the user's own problems share.
+SettingKey = tuple[int, ...]
+
+
+class _Setting(NamedTuple):
+    key: SettingKey
+    label: str
+    n_groups: int
+    group_size: int
+
+
+class _Findings:
+    """Of one claim in one setting."""
+
+    def __init__(self) -> None:
+        self.ratios = RatioTally()
+        self.instances = Instances()
+        self.uncut = array("d")
+        self.least_uncut = array("d")
+        self.factor: float | None = None
+        self.refuted = 0
+
+    def add(self, drop: int, row: MethodRow) -> None:
+        self.factor = row.factor
+        self.refuted += row.refuted
+        for number, score in enumerate(row.scores()):
+            self.ratios.add(score)
+            self.instances.add(drop, row.problem, number, score)
+        for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
+            if value is not None:
+                self.uncut.append(total - value)
+                self.least_uncut.append(total - best)
 
 
 class VerifyTally:
@@ -21,12 +64,12 @@ class VerifyTally:
 
     def __init__(self, design: VerifyDesign) -> None:
         self._design = design
-        # By the setting's number and the claim's id.
-        self._ratios = defaultdict[tuple[int, str], RatioTally](RatioTally)
-        self._uncut: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
-        self._witnesses: dict[str, tuple[tuple[float, int], Witness]] = {}
+        self._means = design.in_expectation or []
+        self._findings = defaultdict[tuple[SettingKey, str], _Findings](_Findings)
+        self._witnesses: dict[str, tuple[tuple[float, int], WitnessRow]] = {}
         self._failures: dict[str, tuple[int, Incident]] = {}
         self._disagreements: dict[int, list[Incident]] = {}
+        self._notes: set[str] = set()
         self._unchecked = 0
         self._heard = 0
         self._unsigned = 0
@@ -35,67 +78,89 @@ class VerifyTally:
     def add(self, drop: int, body: VerifiedDrop) -> None:
         for row in body.results:
             for claim in self._design.claims:
-                if claim.method == row.method and row.problem in SUBJECTS[claim.problem].instances:
-                    self._add_scores((row.setting, claim.id), row)
-        for witness in (row.witness for row in body.witnesses):
+                if self._is_for(row, claim):
+                    self._findings[body.sizes or (row.setting,), claim.id].add(drop, row)
+        for found in body.witnesses:
+            witness = found.witness
             rank = (witness.ratio / witness.factor, drop)
             if witness.claim not in self._witnesses or rank < self._witnesses[witness.claim][0]:
-                self._witnesses[witness.claim] = (rank, witness)
+                self._witnesses[witness.claim] = (rank, found)
         for failure in body.failures:
             if drop < self._failures.get(failure.method, (math.inf,))[0]:
                 self._failures[failure.method] = (drop, failure)
         if body.disagreements:
             self._disagreements[drop] = body.disagreements
+        self._notes.update(body.notes)
         self._unchecked += body.unchecked
         self._heard += body.heard
         self._unsigned += body.unsigned
         self._certified.update(body.certificates)
 
-    def _add_scores(self, key: tuple[int, str], row: MethodRow) -> None:
-        for score in row.scores():
-            self._ratios[key].add(score)
-        for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
-            self._uncut[key].extend(() if value is None else (total - value, total - best))
+    def _is_for(self, row: MethodRow, claim: ClaimDesign) -> bool:
+        if row.claim is not None or claim.id in self._means:
+            return row.claim == claim.id
+        return claim.method == row.method and row.problem in SUBJECTS[claim.problem].instances
 
-    def result(self, outcome: StudyResult) -> Verification:
-        settings = list(enumerate(outcome.scenario.labels()))
+    def result(self, outcome: StudyResult[Scenario | Setups]) -> Verification:
         checker = self._design.cross_check
+        witnesses = {claim: found for claim, (_, found) in sorted(self._witnesses.items())}
         return Verification(
             users_heard=self._heard,
             users_unsigned=self._unsigned,
             **vars(outcome),
             claims=[
-                self._row(outcome, claim, *setting) for setting in settings for claim in self._design.claims
+                self._row(claim, number, setting)
+                for number, setting in enumerate(self._settings(outcome.scenario))
+                for claim in self._design.claims
             ],
-            witnesses={claim: to_json(witness) for claim, (_, witness) in sorted(self._witnesses.items())},
+            witnesses={claim: to_json(found.witness) for claim, found in witnesses.items()},
             failures=[to_json(failure) for _, (_, failure) in sorted(self._failures.items())],
             disagreements=[
                 to_json(note) for _, notes in sorted(self._disagreements.items()) for note in notes
             ],
             cross_check={"method": checker, "unproven": self._unchecked} if checker else None,
             certified=dict(self._certified) if self._design.certify else None,
+            notes=[
+                *sorted(self._notes),
+                *(one_draw_note(claim) for claim, found in witnesses.items() if found.is_one_draw),
+            ],
         )
 
-    def _row(self, outcome: StudyResult, claim: ClaimDesign, number: int, label: str) -> ClaimResult:
-        ratios = self._ratios[number, claim.id]
+    def _settings(self, series: Scenario | Setups) -> list[_Setting]:
+        if isinstance(series, Scenario):
+            return [
+                _Setting((number,), label, setting.n_groups, setting.group_size)
+                for number, (label, setting) in enumerate(zip(series.labels(), series.settings, strict=True))
+            ]
+        return [
+            _Setting((tau, size), f"τ={tau}" + (f" U={size}" if size else ""), tau, size)
+            for tau, size in sorted({key for key, _ in self._findings})
+        ]
+
+    def _row(self, claim: ClaimDesign, number: int, setting: _Setting) -> ClaimResult:
+        found = self._findings[setting.key, claim.id]
+        ratios = found.ratios
         count = ratios.count
         worst = ratios.worst
         mean = ratios.mean
-        factor = claim.factors[number]
-        setting = outcome.scenario.settings[number]
-        pairs = self._uncut[number, claim.id]
-        uncut, least = (math.fsum(pairs[start::2]) for start in (0, 1))
-        graphs = len(pairs) // 2
+        factor = claim.factors[number] if claim.factors else found.factor
+
+        is_short = falls_short(ratios.highs, factor or 0.0)
+        violations = found.refuted if claim.id in self._means else int(is_short.sum())
+        could_be_short = falls_short(ratios.lows, factor or 0.0) & ~is_short
+        is_open = not count or bool(could_be_short.any())
+        uncut = math.fsum(found.uncut)
+        least = math.fsum(found.least_uncut)
         return ClaimResult(
             **{key: getattr(claim, key) for key in ("id", "method", "problem", "source")},
-            setting=label,
+            setting=setting.label,
             setting_index=number,
             n_groups=setting.n_groups,
             group_size=setting.group_size,
             factor=factor,
-            verdict=verdict_of(factor, worst, ratios.n_failed),
+            verdict=verdict_of(factor, violations > 0, is_open, ratios.n_failed),
             instances=count,
-            violations=0 if factor is None else int(falls_short(ratios.highs, factor).sum()),
+            violations=violations,
             failures=ratios.n_failed,
             worst_ratio=worst[1] if worst else None,
             worst_ratio_interval=worst,
@@ -104,6 +169,8 @@ class VerifyTally:
             share_optimal=float(np.mean(~falls_short(ratios.lows, 1.0))) if count else None,
             share_proven=1 - ratios.n_unproven / count if count else None,
             ratios=np.sort(ratios.highs),
-            mean_uncut=uncut / graphs if graphs else None,
+            mean_uncut=uncut / len(found.uncut) if found.uncut else None,
             uncut_ratio=uncut / least if least > 0 else None,
+            in_expectation=claim.id in self._means,
+            _instances=found.instances,
         )

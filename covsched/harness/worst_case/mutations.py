@@ -1,133 +1,288 @@
-"""Small random instances and the edits that walk among them. None favours a known counterexample."""
+"""The edits by which the search walks. They know nothing of the method, and may leave the space.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import combinations, product
+Worst cases tend to be made of ties, extreme weights and repeated parts, so many edits make those.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
-from covsched.kernels.arrays import Ints
-from covsched.problems import CoverageProblem, CutProblem, Problem
+from covsched.harness.worst_case.instance import MAX_WEIGHT, Instance, Space
 
-MAX_GROUPS = 5
-MAX_MEMBERS = 8
-MAX_BEAMS = 16
-MAX_WEIGHT = 1000
+Edit = Callable[[Instance, Generator], Instance]
 
 
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """Whole-number weights, so that a reader can check a find by hand. A graph's are upper triangular."""
-
-    problem: str
-    weights: Ints
-    n_groups: int
-    group_size: int
-    cells: Ints | None = None
-    seed: int = 0  # for a method that draws random numbers
-
-    def build(self, disjoint: bool) -> Problem:
-        if self.cells is None:
-            return CoverageProblem(self.weights, self.n_groups, self.group_size, disjoint=disjoint)
-        upper = np.triu(self.weights, 1) * (self.cells[:, None] != self.cells)
-        return CutProblem(upper + upper.T, self.n_groups, self.cells)
-
-    @property
-    def is_valid(self) -> bool:
-        rows, columns = self.weights.shape
-        fits = 1 <= rows <= MAX_MEMBERS and 1 <= columns <= MAX_BEAMS and 1 <= self.group_size <= MAX_MEMBERS
-        return fits and self.n_groups >= (1 if self.cells is None else int(np.bincount(self.cells).max()))
-
-    def with_rows(self, rows: Ints) -> "Instance":
-        if self.cells is None:
-            return replace(self, weights=self.weights[rows])
-        full = np.triu(self.weights, 1) + np.triu(self.weights, 1).T
-        return replace(self, weights=np.triu(full[np.ix_(rows, rows)]), cells=self.cells[rows])
+def mutate(instance: Instance, space: Space, rng: Generator) -> Instance:
+    """One random edit or a few, each of which stays in the space."""
+    edits = _FOR_COVERAGE if instance.cells is None else _FOR_GRAPHS
+    if not instance.is_binary:
+        edits += _FOR_WEIGHTS
+    if space.has_free_sizes:
+        edits += (_resize,)
+    for _ in range(rng.geometric(0.65)):
+        edited = edits[rng.integers(len(edits))](instance, rng)
+        if space.holds(edited):
+            instance = edited
+    return instance
 
 
-def _random_weights(problem: str, rng: np.random.Generator, shape: tuple[int, ...], density: float) -> Ints:
-    sizes = 1 if problem == "agnostic" else np.rint(MAX_WEIGHT ** (rng.random(shape) ** 2))
-    return np.asarray((rng.random(shape) < density) * sizes, dtype=np.int64)
+def _member(instance: Instance, rng: Generator) -> int:
+    return int(rng.integers(instance.weights.shape[0]))
 
 
-def random_instance(problem: str, n_groups: int | None, rng: np.random.Generator) -> Instance:
-    n_groups = n_groups or int(rng.integers(1 + (problem == "cut"), MAX_GROUPS + 1))
-    members = int(rng.integers(2, MAX_MEMBERS + 1))
-    if problem == "cut":
-        weights = _random_weights(problem, rng, (members, members), rng.uniform(0.2, 0.9))
-        return Instance(problem, weights, n_groups, 1, np.arange(members) // rng.integers(1, n_groups + 1))
-    shape = (members, int(rng.integers(2, MAX_BEAMS + 1)))
-    weights = _random_weights(problem, rng, shape, rng.uniform(0.2, 0.9))
-    return Instance(problem, weights, n_groups, int(rng.integers(1, members + 1)))
+def _column(instance: Instance, rng: Generator) -> int:
+    return int(rng.integers(instance.weights.shape[1]))
 
 
-def mutate(instance: Instance, free_groups: bool, rng: np.random.Generator) -> Instance:
-    """One random edit. The result may be invalid."""
+def _entry(instance: Instance, rng: Generator) -> tuple[int, int]:
+    """The place of a positive weight, if there is any."""
+    places = np.flatnonzero(instance.weights)
+    place = int(places[rng.integers(len(places))]) if len(places) else 0
+    return divmod(place, int(instance.weights.shape[1]))
+
+
+def _weight(instance: Instance, rng: Generator) -> float:
+    """One that ties with another, the least, or one of any order of magnitude."""
+    chance = rng.random()
+    if chance < 0.5:
+        return float(instance.weights[_entry(instance, rng)] or instance.unit)
+    return instance.unit * (1 if chance < 0.75 else round(MAX_WEIGHT ** rng.random()))
+
+
+def _multiplier(rng: Generator) -> float:
+    """From a nudge of 1% to a hundredfold, up or down."""
+    return float(np.exp(rng.choice((-0.01, 0.01)) * 500 ** rng.random()))
+
+
+def _with_entry(instance: Instance, place: tuple[int, int], weight: float) -> Instance:
     weights = instance.weights.copy()
-    n_rows, n_columns = weights.shape
-    row = int(rng.integers(n_rows))
-    column = int(rng.integers(n_columns))
+    weights[place if instance.cells is None else tuple(sorted(place))] = weight
+    return instance.with_weights(weights)
+
+
+# ---------------------------------------------------------------- members and sizes
+
+
+def _remove_member(instance: Instance, rng: Generator) -> Instance:
+    fewer = instance.with_members(np.delete(np.arange(len(instance.weights)), _member(instance, rng)))
+    return fewer.with_weights(fewer.weights)
+
+
+def _with_copy(instance: Instance, rng: Generator) -> tuple[Instance, int]:
+    """With some member twice, and the place of the copy."""
+    members = np.arange(len(instance.weights))
+    original = _member(instance, rng)
+    place = int(rng.integers(original + 1, len(members) + 1))
+    return instance.with_members(np.insert(members, place, original)), place
+
+
+def _copy_member(instance: Instance, rng: Generator) -> Instance:
+    return _with_copy(instance, rng)[0]
+
+
+def _move_member(instance: Instance, rng: Generator) -> Instance:
+    """Methods break ties by position."""
+    order = list(range(len(instance.weights)))
+    order.insert(_member(instance, rng), order.pop(_member(instance, rng)))
+    return instance.with_members(np.array(order))
+
+
+def _resize(instance: Instance, rng: Generator) -> Instance:
     step = int(rng.choice((-1, 1)))
-    is_graph = instance.cells is not None
-    match int(rng.integers(14)):
-        case 0:
-            return instance.with_rows(np.delete(np.arange(n_rows), row))
-        case 1:
-            grown = instance.with_rows(np.insert(np.arange(n_rows), rng.integers(n_rows + 1), row))
-            return replace(grown, group_size=instance.group_size + (step > 0))
-        case 2:
-            return instance.with_rows(rng.permutation(n_rows))
-        case 3 if free_groups and instance.n_groups + step <= MAX_GROUPS:
-            return replace(instance, n_groups=instance.n_groups + step)
-        case 4 if instance.cells is not None:
-            return replace(instance, cells=np.where(np.arange(n_rows) == row, column, instance.cells))
-        case 4:
-            return replace(instance, group_size=instance.group_size + step)
-        case 5 if not is_graph:
-            weights = np.delete(weights, column, axis=1)
-        case 6 if not is_graph:
-            weights = np.column_stack((weights, weights[:, column]))
-        case 7:
-            weights[:, column] = _random_weights(instance.problem, rng, (n_rows,), rng.random())
-        case 8:
-            weights[:, column] = weights[row, column]
-        case 9 | 10 if instance.problem != "agnostic":
-            weights[row, column] = min(
-                round(weights[row, column] * rng.uniform(1, 3) ** step) + 1, MAX_WEIGHT
-            )
-        case 11 if not is_graph:
-            weights[row] = weights[rng.integers(n_rows)]
-        case 12:
-            other = int(rng.integers(n_columns))
-            weights[row, [column, other]] = weights[row, [other, column]]
-        case _:
-            weights[row, column] = (
-                0 if weights[row, column] else _random_weights(instance.problem, rng, (), 1.0)
-            )
-    return replace(instance, weights=weights)
+    return instance.resized(step, 0) if rng.random() < 0.5 else instance.resized(0, step)
 
 
-def simplifications(instance: Instance, free_groups: bool, seeded: bool) -> Iterator[Instance]:
-    """Instances that are smaller in some way, the boldest first.
+def _toggle_entry(instance: Instance, rng: Generator) -> Instance:
+    place = _member(instance, rng), _column(instance, rng)
+    return _with_entry(instance, place, 0.0 if instance.weights[place] else _weight(instance, rng))
 
-    A ``seeded`` method's random order changes with the number of rows, so fewer rows get several seeds.
+
+def _remove_entry(instance: Instance, rng: Generator) -> Instance:
+    return _with_entry(instance, _entry(instance, rng), 0.0)
+
+
+# ---------------------------------------------------------------- coverage
+
+
+def _copy_user_to_new_beams(instance: Instance, rng: Generator) -> Instance:
+    """The copy shares what the original shares, and gets beams of its own for the rest."""
+    grown, user = _with_copy(instance, rng)
+    weights = grown.weights
+    is_own = (weights[user] > 0) & (np.count_nonzero(weights, axis=0) == 2)
+    if not is_own.any():
+        is_own[weights[user].argmax()] = True
+    new_beams = np.zeros((len(weights), is_own.sum()))
+    new_beams[user] = weights[user, is_own]
+    weights[user, is_own] = 0.0
+    return grown.with_weights(np.hstack((weights, new_beams)))
+
+
+def _replace_user(instance: Instance, rng: Generator) -> Instance:
+    return _remove_member(_copy_user_to_new_beams(instance, rng), rng)
+
+
+def _add_lone_user(instance: Instance, rng: Generator) -> Instance:
+    grown, user = _with_copy(instance, rng)
+    grown.weights[user] = 0.0
+    beam = _weight(instance, rng) * (np.arange(len(grown.weights)) == user)
+    return grown.with_weights(np.column_stack((grown.weights, beam)))
+
+
+def _add_blend(instance: Instance, rng: Generator) -> Instance:
+    """Split the beams of one of the rival's groups in two, and add a user who has the first part of each.
+
+    No other user's worth changes. The new one may keep off the beams of the users outside the rival.
     """
+    weights = instance.weights * (
+        MAX_WEIGHT * instance.unit // max(instance.weights.max(), instance.unit) or 1
+    )
+    held = weights[instance.rival == rng.integers(instance.n_groups)].max(axis=0, initial=0.0)
+    is_split = held > 0
+    if rng.random() < 0.7:
+        is_split &= ~weights[instance.rival < 0].any(axis=0)
+    share = rng.uniform(1, 1.05) / rng.integers(2, instance.group_size + 2)
+    first_parts = instance.whole(weights[:, is_split] * share)
+    rest = weights.copy()
+    rest[:, is_split] = instance.whole(rest[:, is_split] * (1 - share))
+    blend = np.concatenate((np.zeros(rest.shape[1]), instance.whole(held[is_split] * share)))
+    grown = replace(instance, rival=np.append(instance.rival, -1))
+    return grown.with_weights(np.vstack((np.hstack((rest, first_parts)), blend)))
+
+
+def _add_beam(instance: Instance, rng: Generator) -> Instance:
+    """At one weight, for a few users, or for all who are at least as strong as some user."""
+    totals = instance.weights.sum(axis=1)
+    if rng.random() < 0.5:
+        is_on = totals >= totals[_member(instance, rng)]
+    else:
+        is_on = rng.random(len(totals)) < 1.5 / len(totals)
+    return instance.with_weights(np.column_stack((instance.weights, is_on * _weight(instance, rng))))
+
+
+def _remove_beam(instance: Instance, rng: Generator) -> Instance:
+    return instance.with_weights(np.delete(instance.weights, _column(instance, rng), axis=1))
+
+
+def _merge_beams(instance: Instance, rng: Generator) -> Instance:
+    """All that have the same users as some beam. Each user is worth the same alone."""
     weights = instance.weights
-    n_rows, n_columns = weights.shape
-    for left_out in (*combinations(range(n_rows), 1), *combinations(range(n_rows), 2)):
-        smaller = instance.with_rows(np.delete(np.arange(n_rows), left_out))
-        for seed, fewer_groups in product(range(6 if seeded else 1), range(1 + free_groups)):
-            yield replace(smaller, seed=seed, n_groups=instance.n_groups - fewer_groups)
-    if free_groups:
-        yield replace(instance, n_groups=instance.n_groups - 1)
-    if instance.cells is None:
-        yield from (replace(instance, weights=np.delete(weights, column, 1)) for column in range(n_columns))
-        yield replace(instance, group_size=instance.group_size - 1)
-    for largest in (*range(1, 20), 50, 100):
-        if largest < weights.max():
-            yield replace(instance, weights=-(-weights * largest // weights.max()))
-    for place in zip(*np.nonzero(weights), strict=True):
-        for lower in range(min(weights[place], 2)):
-            changed = weights.copy()
-            changed[place] = lower
-            yield replace(instance, weights=changed)
+    is_on = weights > 0
+    is_alike = (is_on == is_on[:, [_column(instance, rng)]]).all(axis=0)
+    merged = instance.whole(weights[:, is_alike].sum(axis=1))
+    return instance.with_weights(np.column_stack((weights[:, ~is_alike], merged)))
+
+
+def _copy_beam(instance: Instance, rng: Generator) -> Instance:
+    weights = instance.weights
+    return instance.with_weights(np.column_stack((weights, weights[:, _column(instance, rng)])))
+
+
+def _share_entry(instance: Instance, rng: Generator) -> Instance:
+    """Another user ties with its holder on that beam."""
+    user, beam = _entry(instance, rng)
+    return _with_entry(instance, (_member(instance, rng), beam), instance.weights[user, beam])
+
+
+def _move_entry(instance: Instance, rng: Generator) -> Instance:
+    """To another beam or a new one, so that its user is worth the same alone."""
+    user, beam = _entry(instance, rng)
+    weights = np.column_stack((instance.weights, np.zeros(len(instance.weights))))
+    other = -1 if rng.random() < 0.4 else _column(instance, rng)
+    weights[user, [beam, other]] = weights[user, [other, beam]]
+    return instance.with_weights(weights)
+
+
+# ---------------------------------------------------------------- graphs
+
+
+def _change_cell(instance: Instance, rng: Generator) -> Instance:
+    """A node joins another's cell, or gets one of its own."""
+    assert instance.cells is not None
+    cells = instance.cells.copy()
+    cells[_member(instance, rng)] = rng.integers(cells.max() + 2)
+    moved = replace(instance, cells=np.unique(cells, return_inverse=True)[1])
+    return moved.with_weights(moved.weights)
+
+
+def _add_node(instance: Instance, rng: Generator) -> Instance:
+    """With one edge, in any cell."""
+    grown, node = _with_copy(instance, rng)
+    assert grown.cells is not None
+    grown.cells[node] = rng.integers(grown.cells.max() + 2)
+    grown.weights[node] = grown.weights[:, node] = 0.0
+    return _with_entry(grown, (node, _member(grown, rng)), _weight(instance, rng))
+
+
+# ---------------------------------------------------------------- weights
+
+
+def _scaled(instance: Instance, is_chosen: np.ndarray, multiplier: float) -> Instance:
+    """If the chosen weights would pass the largest, the others shrink instead."""
+    weights = np.where(is_chosen, instance.weights * multiplier, instance.weights)
+    excess = max(weights.max() / (MAX_WEIGHT * instance.unit), 1.0)
+    return instance.with_weights(instance.whole(weights / excess))
+
+
+def _scale_entry(instance: Instance, rng: Generator) -> Instance:
+    place = _entry(instance, rng)
+    return _with_entry(instance, place, float(instance.whole(instance.weights[place] * _multiplier(rng))))
+
+
+def _set_entry(instance: Instance, rng: Generator) -> Instance:
+    return _with_entry(instance, _entry(instance, rng), _weight(instance, rng))
+
+
+def _scale_equal_weights(instance: Instance, rng: Generator) -> Instance:
+    """Together, which keeps their ties."""
+    return _scaled(instance, instance.weights == instance.weights[_entry(instance, rng)], _multiplier(rng))
+
+
+def _scale_large_weights(instance: Instance, rng: Generator) -> Instance:
+    return _scaled(instance, instance.weights >= instance.weights[_entry(instance, rng)], _multiplier(rng))
+
+
+def _scale_member(instance: Instance, rng: Generator) -> Instance:
+    """By any amount, or until it nearly ties with another member."""
+    totals = instance.weights.sum(axis=1)
+    member = _entry(instance, rng)[0]
+    multiplier = _multiplier(rng)
+    if rng.random() < 0.5 and totals[member]:
+        multiplier = totals[_member(instance, rng)] / totals[member] * rng.uniform(0.99, 1.01)
+    return _scaled(instance, (np.arange(len(totals)) == member)[:, None], multiplier)
+
+
+def _even_out_the_rival(instance: Instance, rng: Generator) -> Instance:
+    """Each of its members is then worth nearly what one of them was."""
+    totals = instance.weights.sum(axis=1)
+    is_in = (instance.rival >= 0) & (totals > 0)
+    if not is_in.any():
+        return instance
+    multipliers = np.ones(len(totals))
+    multipliers[is_in] = rng.choice(totals[is_in]) * rng.uniform(0.98, 1) / totals[is_in]
+    return instance.with_weights(instance.whole(instance.weights * multipliers[:, None]))
+
+
+def _scale_column(instance: Instance, rng: Generator) -> Instance:
+    return _scaled(instance, np.arange(instance.weights.shape[1]) == _column(instance, rng), _multiplier(rng))
+
+
+def _level_column(instance: Instance, rng: Generator) -> Instance:
+    member, column = _entry(instance, rng)
+    weights = instance.weights.copy()
+    weights[weights[:, column] > 0, column] = weights[member, column]
+    return instance.with_weights(weights)
+
+
+_FOR_BOTH: tuple[Edit, ...] = (_remove_member, _copy_member, _move_member, _toggle_entry, _remove_entry)
+_FOR_GRAPHS = (*_FOR_BOTH, _toggle_entry, _change_cell, _add_node)
+_FOR_COVERAGE = (
+    *_FOR_BOTH,
+    *(_copy_user_to_new_beams, _replace_user, _add_lone_user, _add_blend),
+    *(_add_beam, _remove_beam, _copy_beam, _merge_beams, _share_entry, _move_entry),
+)
+_FOR_WEIGHTS = (
+    *(_scale_entry, _set_entry, _scale_equal_weights, _scale_large_weights),
+    *(_scale_member, _even_out_the_rival, _scale_column, _level_column),
+)

@@ -4,10 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from covsched.display.results import Tabular
-from covsched.display.tables import Block
+from covsched.display.results import Row, Tabular
+from covsched.display.tables import Block, Table, number_text
+from covsched.harness.expectation import FALSE_ALARM_NOTE
 from covsched.io.documents import Document, stamp
-from covsched.io.saved import problem_from_json
+from covsched.io.saved import problem_from_json, problem_to_json
+from covsched.messages import joined
+from covsched.problems import CoverageProblem, CutProblem
+
+_MOST_WEIGHTS_SHOWN = 300
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,12 +21,20 @@ class WorstCase(Tabular):
 
     Attributes:
         refuted: whether some instance broke the claim.
-        lowest_ratio: on the instance that came out worst against its factor, before shrinking.
-        factor: the claimed factor at that instance's ``n_groups``.
-        instances: how many instances were solved exactly and by the method.
-        witness: the shrunk counterexample, if refuted.
+        lowest_ratio: the method's ratio on ``problem``. In expectation, it is a mean of fresh draws.
+        factor: the claimed factor at that instance's sizes, if there is one.
+        instances: how many instances the method was tried on.
+        witness: if refuted, a counterexample that is shrunk for as long as the claim still fails.
         failure: the reason and the instance, if the method raised or answered infeasibly.
-        path: where the witness or the failure was saved.
+        path: where the witness, the failure or else the problem was saved.
+        problem: the instance that came out worst against its factor, shrunk without raising its ratio.
+        is_exact: whether that instance's optimum is proven. If not, its true ratio may be lower still.
+        n_groups, group_size: its τ and U. The cut has no U.
+        method_seed: the seed that the method got on it.
+        in_expectation: whether the claim is about the mean over the method's draws.
+        note: what a reader could otherwise mistake.
+        by_size: for lists of sizes, a result for each τ and U. The other attributes are then those of the
+            worst, except that ``instances`` is the total.
     """
 
     claim: str
@@ -33,32 +46,91 @@ class WorstCase(Tabular):
     witness: Document | None = None
     failure: Document | None = None
     path: Path | None = None
+    problem: CoverageProblem | CutProblem | None = None
+    is_exact: bool = False
+    n_groups: int | None = None
+    group_size: int | None = None
+    method_seed: int = 0
+    in_expectation: bool = False
+    note: str | None = None
+    by_size: tuple["WorstCase", ...] = ()
 
     def to_json(self) -> Document:
-        return stamp("worst-case") | vars(self) | {"path": self.path and str(self.path)}
+        converted = {
+            "path": self.path and str(self.path),
+            "problem": self.problem and problem_to_json(self.problem),
+            "by_size": [each.to_json() for each in self.by_size],
+        }
+        return stamp("worst-case") | vars(self) | converted
+
+    def _rows(self, table: str) -> list[Row]:
+        return [
+            {key: value for key, value in vars(each).items() if not isinstance(value, dict | tuple)}
+            for each in self.by_size or [self]
+        ]
 
     def _blocks(self) -> list[Block]:
-        lines = []
-        if self.lowest_ratio is not None:
-            outcome = "refuted" if self.refuted else "not refuted"
-            lines.append(
-                f"{self.claim}: {outcome} in {self.instances:,} instances. "
-                f"The worst has ratio {self.lowest_ratio:.4f} against the promised {self.factor:.4f}."
-            )
+        shown: list[Block] = [_map_table(self.by_size)] if self.by_size else []
+        lines = [] if self.lowest_ratio is None else [self._headline()]
         if self.failure:
             lines.append(f"Method {self.failure['method']} failed: {self.failure['reason']}")
         elif self.witness:
             lines += ["", *_witness_lines(self.witness)]
         else:
-            lines.append("A search of small instances that finds nothing is not a proof.")
-        return ["\n".join(lines + ([f"Saved: {self.path}"] if self.path else []))]
+            lines += [] if self.by_size else ["", *_problem_lines("It is", self.problem), ""]
+            lines.append("A search is not a proof: a lower ratio may exist.")
+        lines += [self.note] if self.note else []
+        lines += [f"Saved: {self.path}"] if self.path else []
+        return [*shown, joined("\n", lines)]
+
+    def _headline(self) -> str:
+        outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
+        figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
+        promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
+        certainty = (
+            "Its optimum is proven."
+            if self.is_exact
+            else "Its optimum is not proven, so that is an upper limit."
+        )
+        return (
+            f"{self.claim}: {outcome} in {self.instances:,} instances. "
+            f"The worst has {figure} {self.lowest_ratio:.4f}{promise}. {certainty}"
+        )
+
+
+def _map_table(results: tuple[WorstCase, ...]) -> Table:
+    columns = {
+        "τ": [str(each.n_groups or "–") for each in results],
+        "U": [str(each.group_size or "–") for each in results],
+        "promised": [number_text(each.factor, ".4f") for each in results],
+        "lowest ratio": [number_text(each.lowest_ratio, ".4f") for each in results],
+        "members": [str(each.problem.n_members) if each.problem else "–" for each in results],
+        "optimum": ["proven" if each.is_exact else "not proven" for each in results],
+        "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
+    }
+    kept = {name: cells for name, cells in columns.items() if set(cells) != {"–"}}
+    n_numeric = len(kept.keys() - {"optimum", "verdict"})
+    return Table(list(kept), [list(row) for row in zip(*kept.values(), strict=True)], range(n_numeric))
+
+
+def _problem_lines(opening: str, problem: Any) -> list[str]:
+    cells = f" with cells {problem.cells}" if getattr(problem, "cells", None) else ""
+    weights = problem.weights.toarray()
+    rows = weights if weights.size <= _MOST_WEIGHTS_SHOWN else []
+    return [f"{opening} {problem!r}{cells}", *("  " + " ".join(f"{w:4g}" for w in row) for row in rows)]
 
 
 def _witness_lines(witness: Document) -> list[str]:
-    problem: Any = problem_from_json(witness["problem"])
-    cells = f" with cells {problem.cells}" if "cells" in witness["problem"] else ""
-    lines = [f"Shrunk to {problem!r}{cells}"]
-    lines += ["  " + " ".join(f"{weight:4g}" for weight in row) for row in problem.weights.toarray()]
-    for name, part in ((witness["answer"]["method"], witness["answer"]), ("the optimum", witness["better"])):
-        lines.append(f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}")
-    return [*lines, f"ratio {witness['ratio']:.4f} < {witness['factor']:.4f}"]
+    def answer_line(name: str, part: Document) -> str:
+        return f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}"
+
+    lines = _problem_lines("Shrunk to", problem_from_json(witness["problem"]))
+    method = witness["answer"]["method"]
+    if draws := witness.get("draws"):
+        limit = f"upper confidence limit {draws['upper_limit']:g}"
+        lines.append(f"{method}: mean {draws['mean']:g} in {draws['count']:,} fresh draws, {limit}")
+    else:
+        lines.append(answer_line(method, witness["answer"]))
+    lines.append(answer_line("a better answer", witness["better"]))
+    lines.append(f"ratio {witness['ratio']:.4f} < {witness['factor']:.4f}")
+    return lines + (["This witness is statistical. " + FALSE_ALARM_NOTE] if draws else [])

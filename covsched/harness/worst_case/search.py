@@ -1,241 +1,182 @@
-"""A search of instance space for the lowest ratio to a proven optimum."""
+"""The search at one choice of sizes: walks that compete, then the worst instance settled and shrunk."""
 
-from collections.abc import Iterator
-from pathlib import Path
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from covsched.display.progress import counting
-from covsched.errors import InputError, MethodError
-from covsched.harness.claims import (
-    SUBJECTS,
-    Claim,
-    claims_of,
-    falls_short,
-    find_claim,
-    kind_of,
-    options_for,
-)
-from covsched.harness.engine.records import to_json
-from covsched.harness.judging import judge
-from covsched.harness.witness import MethodAnswer, make_witness, save_named_by_content
-from covsched.harness.worst_case import mutations
-from covsched.harness.worst_case.mutations import Instance
-from covsched.harness.worst_case.result import WorstCase
-from covsched.io.documents import Document, stamp, write_document
-from covsched.io.saved import problem_to_json
-from covsched.messages import option
-from covsched.problems import Problem, Solution
-from covsched.settings.checks import true_or_false, whole_number
+from covsched.harness.expectation import Draws, shown_to_fall_short
+from covsched.harness.worst_case.instance import Instance, Space
+from covsched.harness.worst_case.mutations import mutate
+from covsched.harness.worst_case.shrinking import shrink
+from covsched.harness.worst_case.trials import Trial, Trier
+from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import Factor, Method, keywords_of
-from covsched.solvers.registry import MethodLike, find_method
-from covsched.solvers.running import checked_time_limit, run_method
-from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 
-_WALKERS = 16
-_TOURNAMENT = 2000  # instances; a fresh start then does more than a longer walk
-_FIRST_TEMPERATURE = 0.015
-
-
-class _Trial(NamedTuple):
-    instance: Instance
-    problem: Problem
-    answer: Solution
-    optimum: Solution
-    ratio: float
-    factor: float
-
-    @property
-    def margin(self) -> float:
-        """Negative where the claim fails, and 1 at the optimum whatever the factor, so no τ is favoured."""
-        return (self.ratio - self.factor) / max(1 - self.factor, 1e-3)
-
-    @property
-    def refutes(self) -> bool:
-        return self.optimum.value > 0 and bool(falls_short(self.ratio, self.factor))
+_WALKERS = 4
+_WALKERS_FOR_FREE_SIZES = 16
+_FIRST_TOURNAMENT = 2000  # instances
+#: The loss of ratio that a walk tolerates at its start and at its end.
+_HOT = 0.002
+_COLD = 0.0001
+#: Of two instances with nearly one ratio, a walk prefers the one with fewer weights.
+_COST_OF_A_WEIGHT = 0.00005
+#: In expectation: the most draws of a step, and the draws by which walks and instances are ranked.
+_DRAWS_A_STEP = 64
+_DRAWS_TO_RANK = 256
 
 
-def worst_case(
-    claim: str | Claim | None = None,
-    *,
-    method: MethodLike | None = None,
-    factor: Factor | None = None,
-    problem: str | None = None,
-    n_groups: int | None = None,
-    fill: bool = True,
-    disjoint: bool = True,
-    instances: int = 6000,
-    time_limit: float | None = 40.0,
-    seed: int = 0,
-    out: PathLike | None = None,
-    witness_dir: PathLike | None = None,
-    progress: bool = False,
-) -> WorstCase:
-    """Attack a claim, or a ``method`` and ``factor``, by annealing over small instances from random starts.
+class _Share:
+    """Each stage's share of the time that is left when it begins."""
 
-    Args:
-        claim: the id of a known claim, or a `Claim`.
-        method: instead of a claim, a method's name, a ``module:function`` or a function.
-        factor: the share of the optimum that the method promises: a number, or a function of τ, or of τ and
-            U.
-        problem: for a method: ``agnostic``, ``aware``, ``coverage`` or ``cut``.
-        n_groups: search at this τ only; by default 1 to 5.
-        fill, disjoint: as for ``greedy`` and `CoverageProblem`.
-        instances: the search's budget.
-        time_limit: in seconds.
-        seed: the result depends on it alone, if ``time_limit`` allows the whole budget.
-        out: the file for the witness.
-        witness_dir: instead of ``out``, a folder in which the witness is named after its content.
-        progress: show a progress bar.
-
-    Returns:
-        The worst instance found and, if it refutes the claim, its shrunken witness.
-    """
-    chosen = _chosen_claim(claim, method, factor, problem)
-    if not SOLVER_KINDS[kind_of(chosen.problem)].takes_factor:
-        raise InputError(
-            "the search is for coverage and the cut; for pilots, verify the scenario 'cell-free'"
-        )
-    budget = whole_number("instances", instances)
-    deadline = Deadline(checked_time_limit(time_limit))
-    if n_groups is not None and whole_number("n_groups", n_groups) > mutations.MAX_MEMBERS:
-        raise InputError(f"the search solves instances by brute force, so n_groups ≤ {mutations.MAX_MEMBERS}")
-    if out is not None:
-        require_writable(out)
-    search = _Search(chosen, n_groups, true_or_false("fill", fill), disjoint, whole_number("seed", seed, 0))
-    witness = failure = None
-    try:
-        with counting(budget, 0, "instance", progress) as show_count:
-            while search.count < budget and not (deadline.passed and search.count):
-                for _ in search.tournament(min(search.count + _TOURNAMENT, budget), deadline):
-                    show_count(search.count)
-        if search.worst and search.worst.refutes:
-            witness = search.witness(search.shrink(search.worst))
-    except MethodError as error:
-        failure = stamp("failure") | {
-            "method": error.method,
-            "reason": error.reason,
-            "seed": search.method_seed,
-        }
-        failure["problem"] = problem_to_json(error.problem)
-
-    path = None
-    with warning_if_unwritten():
-        if (document := witness or failure) and out is not None:
-            write_document(out, document)
-            path = Path(out)
-        elif document and witness_dir is not None:
-            path = save_named_by_content(witness_dir, chosen.id + ("" if witness else "-failure"), document)
-    ratio, promised = (search.worst.ratio, search.worst.factor) if search.worst else (None, None)
-    return WorstCase(
-        chosen.id, chosen.source, bool(witness), ratio, promised, search.count, witness, failure, path
-    )
+    settling_the_start = 0.1
+    walking = 0.9
+    walking_in_expectation = 0.7
+    settling = 0.3
+    shrinking = 0.5
 
 
-def _chosen_claim(
-    claim: str | Claim | None, method: MethodLike | None, factor: Factor | None, problem: str | None
-) -> Claim:
-    if claim is not None and method is None and factor is None and problem is None:
-        chosen = find_claim(claim)
-    elif claim is None and method is not None:
-        chosen = claims_of(method, problem, factor)[0]
-    else:
-        raise InputError(
-            "give either a " + option("claim") + ", or a " + option("method") + " with a " + option("factor")
-        )
-    if chosen.factor is None:
-        raise InputError(f"{chosen.id!r} claims no factor; give the " + option("factor") + " to attack")
-    return chosen
+class Find(NamedTuple):
+    """The ``worst`` trial, settled. Any ``counterexample`` is smaller still, or else has its ``draws``."""
+
+    worst: Trial
+    counterexample: Trial | None
+    draws: Draws | None = None
 
 
-class _Search:
-    def __init__(self, claim: Claim, n_groups: int | None, fill: bool, disjoint: bool, seed: int) -> None:
-        self._claim = claim
-        self._n_groups = n_groups
-        self._disjoint = disjoint
-        self._seed = seed
-        self._method = find_method(claim.method)
-        self._options = options_for(self._method, kind_of(claim.problem), fill)
-        self._seeded = "seed" in keywords_of(self._method.function_for(kind_of(claim.problem)))[0]
-        self._rng = np.random.default_rng(seed)
-        self.worst: _Trial | None = None
-        self.count = self.method_seed = 0
+class Search:
+    def __init__(
+        self, trier: Trier, space: Space, rng: np.random.Generator, on_trial: Callable[[], None]
+    ) -> None:
+        self._trier = trier
+        self._space = space
+        self._rng = rng
+        self._on_trial = on_trial
+        self._is_mean = trier.claim.in_expectation
+        self.count = 0
 
-    def _try(self, instance: Instance) -> _Trial:
-        problem = instance.build(self._disjoint)
-        self.method_seed = instance.seed
+    def run(self, budget: float, deadline: Deadline) -> Find:
+        if self._space.start is not None:  # whose rival the walks then inherit
+            first = self._trier.attempt(self._space.start, 1, deadline)
+            start = self._trier.settled(first, deadline.share(_Share.settling_the_start))
+            self._space = replace(self._space, start=start.instance)
+        walking = deadline.share(_Share.walking_in_expectation if self._is_mean else _Share.walking)
+        worst = self._worst_of_tournaments(budget, walking)
+        worst = self._trier.settled(worst, deadline.share(_Share.settling))
+        return self._finish_mean(worst, deadline) if self._is_mean else self._finish(worst, deadline)
 
-        def solve(problem: Problem, method: Method) -> Solution:
-            options = self._options if method is self._method else {}
-            return run_method(problem, method, None, instance.seed, **options)
+    def _worst_of_tournaments(self, budget: float, deadline: Deadline) -> Trial:
+        """The niches take turns. Tournaments double in length, so any time limit meets one that fits."""
+        niches = self._space.niches()
+        champions: dict[int, Trial] = {}
+        length = _FIRST_TOURNAMENT
+        while not champions or (self.count < budget and not deadline.passed):
+            for number, niche in enumerate(niches):
+                left = len(niches) - number
+                if steps := math.ceil(min(length, (budget - self.count) / left)):
+                    time = deadline.share(1 / left)
+                    champions[number] = self._tournament(
+                        niche, champions.get(number), self.count + steps, time
+                    )
+            length *= 2
+        return min(champions.values(), key=_rank)
 
-        judged = judge(problem, [find_method("brute-force"), self._method], solve)
-        judged.require_valid_bounds()
-        answer = judged.solution(1)
-        optimum = judged.solution(0)
-        _, ratio = judged.score(1).ratios
-        factor = self._claim.factor_at(instance.n_groups, instance.group_size) or 0.0
-        return _Trial(instance, problem, answer, optimum, ratio, factor)
+    def _tournament(self, space: Space, champion: Trial | None, last_count: int, deadline: Deadline) -> Trial:
+        """Successive halving: short walks from random starts, then longer ones from the better half.
 
-    def _sample(self, instance: Instance) -> _Trial:
-        trial = self._try(instance)
-        self.count += 1
-        if self.worst is None or (not trial.refutes, trial.margin) < (
-            not self.worst.refutes,
-            self.worst.margin,
-        ):
-            self.worst = trial
-        return trial
-
-    def tournament(self, budget: int, deadline: Deadline) -> Iterator[None]:
-        """Successive halving: many short walks from random starts, then longer ones from the best half.
-
-        It ends when the search has tried ``budget`` instances in all.
+        The last champion joins only at the end, or no newcomer would get its chance.
         """
-        problems = SUBJECTS[self._claim.problem].instances
-        walkers = []
-        for number in range(min(_WALKERS, budget - self.count)):
-            instance = mutations.random_instance(problems[number % len(problems)], self._n_groups, self._rng)
-            walkers.append(self._sample(instance))
+        n_walkers = _WALKERS_FOR_FREE_SIZES if space.has_free_sizes else _WALKERS
+        walkers = [self._first_trial(space, deadline)]
+        while len(walkers) < n_walkers and self.count < last_count and not deadline.passed:
+            walkers.append(self._first_trial(space, deadline))
         for rounds_left in range(len(walkers).bit_length(), 0, -1):
-            steps = (budget - self.count) // rounds_left // len(walkers)
-            for number, start in enumerate(walkers):
-                walkers[number] = self._walk(start, steps, deadline)
-                yield
-            walkers = sorted(walkers, key=lambda trial: trial.margin)[: max(len(walkers) // 2, 1)]
+            if champion and rounds_left == 1:
+                walkers.append(champion)
+            steps = (last_count - self.count) // rounds_left // len(walkers)
+            time = deadline.share(1 / rounds_left)
+            walkers = [
+                self._walk(space, start, steps, time.share(1 / (len(walkers) - number)))
+                for number, start in enumerate(walkers)
+            ]
+            if self._is_mean:
+                walkers = [self._measured_anew(trial, deadline) for trial in walkers]
+            walkers = sorted(walkers, key=_rank)[: max(len(walkers) // 2, 1)]
+        return walkers[0]
 
-    def _walk(self, start: _Trial, steps: int, deadline: Deadline) -> _Trial:
-        """Anneal, and return the worst instance met."""
+    def _first_trial(self, space: Space, deadline: Deadline) -> Trial:
+        return self._sample(space.draw(self._rng), deadline, math.inf)
+
+    def _sample(self, instance: Instance, deadline: Deadline, hopeless_above: float) -> Trial:
+        self.count += 1
+        self._on_trial()
+        return self._trier.attempt(instance, _DRAWS_A_STEP if self._is_mean else 1, deadline, hopeless_above)
+
+    def _walk(self, space: Space, start: Trial, steps: int, deadline: Deadline) -> Trial:
+        """Anneal, and return the worst instance met. It cools by the steps or the clock, whichever leads."""
         here = worst = start
-        for left in range(steps, 0, -1):
+        for step in range(steps):
             if deadline.passed:
                 break
-            instance = here.instance
-            for _ in range(self._rng.geometric(0.6)):
-                edited = mutations.mutate(instance, self._n_groups is None, self._rng)
-                instance = edited if edited.is_valid else instance
-            there = self._sample(instance)
-            if there.margin <= here.margin + _FIRST_TEMPERATURE * left / steps * self._rng.exponential():
+            done = max(step / steps, 1 - deadline.remaining / deadline.seconds if deadline.limited else 0.0)
+            tolerated = _HOT * (_COLD / _HOT) ** done * self._rng.exponential()
+            there = self._sample(mutate(here.instance, space, self._rng), deadline, here.ratio + tolerated)
+            if self._energy(there) <= self._energy(here) + tolerated:
                 here = there
-            worst = min(here, worst, key=lambda trial: trial.margin)
+            worst = min(worst, there, key=_rank)
         return worst
 
-    def shrink(self, trial: _Trial) -> _Trial:
-        """Simplify while the claim still fails, until no single step can."""
-        while True:
-            candidates = mutations.simplifications(trial.instance, self._n_groups is None, self._seeded)
-            trials = (self._try(instance) for instance in candidates if instance.is_valid)
-            if (smaller := next((t for t in trials if t.refutes), None)) is None:
-                return trial
-            trial = smaller
+    def _energy(self, trial: Trial) -> float:
+        level = trial.margin if self._space.has_free_sizes else trial.ratio
+        return level + _COST_OF_A_WEIGHT * int(np.count_nonzero(trial.instance.weights))
 
-    def witness(self, trial: _Trial) -> Document:
-        found = trial.answer
-        origin = f"worst-case search with seed {self._seed}"
-        answer = MethodAnswer(found.method, trial.instance.seed, self._options, found.groups, found.value)
-        return to_json(
-            make_witness(self._claim.id, trial.factor, trial.problem, answer, trial.optimum, origin)
+    def _measured_anew(self, trial: Trial, deadline: Deadline) -> Trial:
+        """A walk fits itself to its draws, so the mean that it ends on is too low."""
+        if deadline.passed:
+            return trial
+        return self._trier.attempt(self._trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline)
+
+    def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
+        level = worst.ratio * (1 + OPTIMALITY_GAP)
+        space = replace(self._space, n_groups=worst.instance.n_groups, group_size=worst.instance.group_size)
+        return self._shrunk(worst, space, lambda trial: trial.ratio <= level, deadline)
+
+    def _shrunk(
+        self, start: Trial, space: Space, is_bad: Callable[[Trial], bool], deadline: Deadline
+    ) -> Trial:
+        def still_bad(instance: Instance) -> Trial | None:
+            trial = self._trier.attempt(instance, len(start.draws), deadline)
+            return trial if is_bad(trial) and len(trial.draws) == len(start.draws) else None
+
+        tries_seeds = self._trier.is_seeded and not self._is_mean
+        small = shrink(start, space, still_bad, tries_seeds, deadline.share(_Share.shrinking))
+        return start if small is start else self._trier.settled(small, deadline.share(_Share.settling))
+
+    def _finish(self, worst: Trial, deadline: Deadline) -> Find:
+        worst = self._as_small_as_keeps_the_ratio(worst, deadline)
+        if not worst.falls_short:
+            return Find(worst, None)
+        return Find(worst, self._shrunk(worst, self._space, lambda trial: trial.falls_short, deadline))
+
+    def _finish_mean(self, worst: Trial, deadline: Deadline) -> Find:
+        """The ratio that is reported, and any refutation, come from draws that chose nothing."""
+        worst = self._as_small_as_keeps_the_ratio(worst, deadline.share(_Share.shrinking))
+        anew = self._trier.attempt(self._trier.reseeded(worst.instance), _DRAWS_TO_RANK, deadline)
+        worst = replace(anew, bound=worst.bound)
+        if worst.factor is None or not worst.rival_value:
+            return Find(worst, None)
+        draw = partial(self._trier.run, worst.problem)
+        draws = shown_to_fall_short(
+            worst.problem, draw, worst.better, worst.factor, worst.instance.seed, deadline
         )
+        if draws is None:
+            return Find(worst, None)
+        worst = replace(worst, draws=[draws.mean])
+        return Find(worst, worst, draws)
+
+
+def _rank(trial: Trial) -> tuple[bool, float]:
+    return not trial.falls_short, trial.margin

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from covsched.errors import InfeasibleError, InputError
+from covsched.errors import InfeasibleError, InputError, OverfullError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
 from covsched.problems.base import BaseProblem
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
@@ -231,6 +231,11 @@ class PilotProblem(BaseProblem):
     def n_members(self) -> int:
         return self.n_users
 
+    @property
+    def function(self) -> RateFunction | None:
+        """Your own formula, if the problem was made from one."""
+        return self._function
+
     @cached_property
     def arrays(self) -> PilotArrays:
         """What the methods read. For covsched's own use."""
@@ -304,9 +309,8 @@ class PilotProblem(BaseProblem):
             raise InfeasibleError(f"user {missing[0]} has no pilot")
         for pilot, group in enumerate(checked):
             if self.group_size is not None and len(group) > self.group_size:
-                raise InfeasibleError(
-                    f"pilot {pilot} has {len(group)} users, but group_size is {self.group_size}"
-                )
+                message = f"pilot {pilot} has {len(group)} users, but group_size is {self.group_size}"
+                raise OverfullError(message, checked)
         return checked
 
     def value(self, groups: Assignment) -> float:

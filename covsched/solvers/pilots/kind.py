@@ -46,7 +46,7 @@ PILOTS = SolverKind(
     compared=tuple(_METHODS),
     bound=lambda problem: alone_bound(problem) + problem.arrays.ignored_value,
     toy=_toy,
-    suits=lambda problem, name: lack_of(problem, name) is None,
+    lack=lack_of,
     complete=seat_the_rest,
     tie_break=_others_se,
 )

@@ -1,0 +1,1 @@
+"""`compare`: several methods against the optimum, on one problem or on many."""

@@ -1,0 +1,85 @@
+"""What `compare` stores of many set-ups: its design, and each set-up's comparison."""
+
+import math
+from dataclasses import dataclass, field
+
+from covsched.harness.compare.comparison import Comparison
+from covsched.harness.setups.source import Origin
+from covsched.io.documents import finite_or_none
+from covsched.problems import Groups, PilotProblem, Problem, Solution
+from covsched.problems.groups import labels_of
+
+
+@dataclass(frozen=True)
+class CompareDesign:
+    """The names of the rows in order, and a digest of the source of each that is a plug-in."""
+
+    methods: list[str]
+    sources: list[str | None]
+
+
+@dataclass(frozen=True)
+class AnswerRow:
+    """A `Solution` as plain data. For pilots, it also has each user's ``pilot`` and ``se``."""
+
+    method: str
+    groups: Groups
+    value: float
+    bound: float | None
+    runtime: float
+    proof: str | None
+    uncut: float | None
+    uncut_bound: float
+    pilot: list[int] | None
+    se: list[float] | None
+
+    @classmethod
+    def of(cls, problem: Problem, solution: Solution) -> "AnswerRow":
+        pilot = se = None
+        if isinstance(problem, PilotProblem):
+            pilot = labels_of(solution.groups, problem.n_users).tolist()
+            se = problem.arrays.rates(solution.groups).tolist()
+        fields = {name: getattr(solution, name) for name in _SHARED_WITH_SOLUTIONS}
+        return cls(**fields, bound=finite_or_none(solution.bound), pilot=pilot, se=se)
+
+    def solution(self, n_members: int) -> Solution:
+        fields = {name: getattr(self, name) for name in _SHARED_WITH_SOLUTIONS}
+        return Solution(**fields, bound=_or_infinity(self.bound), n_members=n_members)
+
+
+@dataclass
+class ComparedSetup:
+    """A `Comparison` as plain data."""
+
+    results: list[AnswerRow]
+    n_members: int
+    bound: float | None
+    best: float
+    failures: dict[str, str]
+    is_modelled: bool
+    least_uncut: float
+    note: str | None
+    outside_limit: tuple[str, ...]
+    time_limits: dict[str, float | None]
+    why_unproven: str | None
+    obeys_limit: tuple[str, ...]
+    origin: Origin | None = field(default=None)
+
+    @classmethod
+    def of(cls, problem: Problem, comparison: Comparison) -> "ComparedSetup":
+        rows = [AnswerRow.of(problem, solution) for solution in comparison.solutions]
+        fields = {name: getattr(comparison, name) for name in _SHARED_WITH_COMPARISONS}
+        return cls(rows, problem.n_members, finite_or_none(comparison.bound), **fields)
+
+    def comparison(self) -> Comparison:
+        solutions = tuple(row.solution(self.n_members) for row in self.results)
+        fields = {name: getattr(self, name) for name in _SHARED_WITH_COMPARISONS}
+        return Comparison(solutions, bound=_or_infinity(self.bound), **fields)
+
+
+_SHARED_WITH_SOLUTIONS = ("method", "groups", "value", "runtime", "proof", "uncut", "uncut_bound")
+_SHARED_WITH_COMPARISONS = Comparison.__dataclass_fields__.keys() - {"solutions", "bound"}
+
+
+def _or_infinity(bound: float | None) -> float:
+    return math.inf if bound is None else bound

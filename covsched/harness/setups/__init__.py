@@ -1,0 +1,1 @@
+"""The user's own problems as the drops of a study, for `compare` and `verify`."""

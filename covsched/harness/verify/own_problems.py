@@ -1,0 +1,72 @@
+"""One set-up of `verify`, where the problems are the user's own."""
+
+import numpy as np
+
+from covsched.errors import InputError
+from covsched.harness.claims import SUBJECTS, Claim, known_claims
+from covsched.harness.limits import Limits
+from covsched.harness.setups.series import Setups
+from covsched.harness.setups.source import Setup
+from covsched.harness.verify.measurement import Measurement
+from covsched.harness.verify.records import VerifiedDrop, VerifyDesign
+from covsched.io.kinds import FILE_KINDS
+from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem
+from covsched.solvers.kinds import SOLVER_KINDS
+from covsched.solvers.method import Method
+from covsched.solvers.registry import built_in_method
+
+
+def subject_of(problem: Problem) -> str:
+    return problem.objective if isinstance(problem, PilotProblem) else problem.kind
+
+
+def is_about(claim: Claim, problem: Problem) -> bool:
+    if claim.problem == "agnostic":
+        return isinstance(problem, CoverageProblem) and bool(np.all(problem.arrays.rows.weights == 1))
+    return claim.problem == subject_of(problem) or (claim.problem, problem.kind) == ("aware", "coverage")
+
+
+def default_claims(problem: Problem) -> list[Claim]:
+    """The known claims about such a problem or, where nobody promises anything, its heuristics."""
+    solvers = SOLVER_KINDS[problem.kind]
+    if solvers.takes_factor:
+        return [claim for claim in known_claims() if is_about(claim, problem)]
+    suitable = [name for name in solvers.compared if not solvers.lack(problem, name)]
+    return [Claim(name, built_in_method(name), subject_of(problem), None, "covsched") for name in suitable]
+
+
+def require_about(claims: list[Claim], problem: Problem) -> None:
+    for claim in claims:
+        if not is_about(claim, problem):
+            raise InputError(
+                f"{claim.id!r} is about {SUBJECTS[claim.problem].title}, but this is a {problem!r}"
+            )
+
+
+def sizes_of(problem: Problem) -> tuple[int, int]:
+    """τ and the largest group's size, which is 0 where there is no limit."""
+    if isinstance(problem, CutProblem):
+        return problem.n_groups, 0
+    if isinstance(problem, PilotProblem):
+        return problem.n_groups, problem.group_size or 0
+    return problem.n_groups, max(problem.group_sizes)
+
+
+def measure_setup(
+    series: Setups, design: VerifyDesign, claims: list[Claim], by_name: dict[str, Method], setup: Setup
+) -> VerifiedDrop:
+    problem = setup.problem
+    require_about(claims, problem)
+    n_groups, group_size = sizes_of(problem)
+    record = VerifiedDrop([], [], [], [], sizes=(n_groups, group_size))
+    limits = Limits(series.time_limit, series.proof_time_limit)
+    origin = f"set-up {setup.drop}, of seed {series.seed_of(setup.drop)}"
+    factors = [claim.factor_at(n_groups, group_size or None) for claim in claims]
+
+    measurement = Measurement(design, by_name, record, limits, series.method_seed_of(setup.drop), origin)
+    measurement.run(subject_of(problem), [problem], list(zip(design.claims, factors, strict=True)))
+    if note := FILE_KINDS[problem.kind].note(problem):
+        record.notes.append(note)
+    if not record.results[0].scores()[0].is_proven:
+        record.notes.append(limits.why_unproven(problem, "time_limit"))
+    return record

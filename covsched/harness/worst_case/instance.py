@@ -1,0 +1,162 @@
+"""What the search walks on: an instance with its rival answer, and the sizes within which it stays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from covsched.kernels.arrays import Floats, Ints
+from covsched.problems import CoverageProblem, CutProblem
+
+#: The search makes whole weights up to this, so that a reader can check a find by hand.
+MAX_WEIGHT = 1000
+_FREE_GROUPS = 5
+_FREE_SIZE = 8
+_FEW_MEMBERS = 8
+_FEW_BEAMS = 32
+_MOST_MEMBERS = 600
+Searched = CoverageProblem | CutProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """``weights`` is users × beams or, where there are ``cells``, a symmetric nodes × nodes.
+
+    Attributes:
+        rival: each member's group, or -1, in the best answer that is known. It follows the members in edits.
+        is_binary: whether weights must stay 0 or 1.
+        unit: new weights are whole multiples of it. It is 1 unless a user's start has other weights.
+        seed: for a method that draws random numbers.
+    """
+
+    weights: Floats
+    group_sizes: tuple[int, ...]
+    rival: Ints
+    cells: Ints | None = None
+    is_binary: bool = False
+    unit: float = 1.0
+    seed: int = 0
+
+    @classmethod
+    def of(cls, problem: Searched, is_binary: bool, seed: int) -> "Instance":
+        weights = problem.weights.toarray()
+        largest = weights.max(initial=0.0)
+        is_whole = largest <= MAX_WEIGHT and np.array_equal(weights, np.rint(weights))
+        unit = 1.0 if is_whole else largest / MAX_WEIGHT
+        nobody = np.full(len(weights), -1)
+        if isinstance(problem, CutProblem):
+            return cls(weights, (1,) * problem.n_groups, nobody, problem.arrays.cell, False, unit, seed)
+        return cls(weights, problem.group_sizes, nobody, None, is_binary, unit, seed)
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.group_sizes)
+
+    @property
+    def group_size(self) -> int:
+        return max(self.group_sizes, default=0)
+
+    def build(self, disjoint: bool) -> Searched:
+        if self.cells is None:
+            return CoverageProblem(self.weights, self.n_groups, self.group_sizes, disjoint=disjoint)
+        has_mates = np.bincount(self.cells).max() > 1
+        return CutProblem(self.weights, self.n_groups, self.cells if has_mates else None)
+
+    def with_members(self, members: Ints) -> "Instance":
+        """Those members in that order. One that is listed again is a copy, which the rival leaves out."""
+        rival = np.full(len(members), -1)
+        originals, first_places = np.unique(members, return_index=True)
+        rival[first_places] = self.rival[originals]
+        if self.cells is None:
+            return replace(self, weights=self.weights[members], rival=rival)
+        weights = self.weights[np.ix_(members, members)]
+        return replace(self, weights=weights, rival=rival, cells=self.cells[members])
+
+    def with_weights(self, weights: Floats) -> "Instance":
+        """A graph takes the upper triangle, less the edges inside cells. Empty beams go."""
+        if self.is_binary:
+            weights = (weights > 0).astype(np.float64)
+        if self.cells is None:
+            return replace(self, weights=weights[:, weights.any(axis=0)])
+        upper = np.triu(weights, 1) * (self.cells[:, None] != self.cells)
+        return replace(self, weights=upper + upper.T)
+
+    def resized(self, more_groups: int, more_seats: int) -> "Instance":
+        sizes = (self.group_size + more_seats,) * (self.n_groups + more_groups)
+        return replace(self, group_sizes=sizes, rival=np.where(self.rival < len(sizes), self.rival, -1))
+
+    def whole(self, weights: Floats) -> Floats:
+        """Positive weights, rounded to the unit and kept within its range."""
+        units = np.clip(np.rint(weights / self.unit), 1, MAX_WEIGHT)
+        return np.asarray(np.where(weights > 0, units * self.unit, 0.0))
+
+
+@dataclass(frozen=True)
+class Space:
+    """A size that is None is the search's to choose. No instance outgrows the ``start``."""
+
+    problems: tuple[str, ...]
+    n_groups: int | None
+    group_size: int | None
+    start: Instance | None = None
+    least_members: int = 1
+
+    @property
+    def has_free_sizes(self) -> bool:
+        return self.n_groups is None or self.group_size is None
+
+    def niches(self) -> list["Space"]:
+        """To search apart: small instances improve sooner, and would crowd out those that fill the seats."""
+        if self.start is not None or self.n_groups is None or self.group_size is None:
+            return [self]
+        seats = min(self.n_groups * self.group_size, _MOST_MEMBERS // 2)
+        return [self, replace(self, least_members=seats + 1)]
+
+    def holds(self, instance: Instance) -> bool:
+        n_members, n_columns = instance.weights.shape
+        if self.start is not None:
+            most_members, most_columns = self.start.weights.shape
+        else:
+            most_members = _most_members(instance.n_groups, instance.group_size, instance.cells is not None)
+            most_columns = max(2 * most_members, _FEW_BEAMS)
+        least_groups = 1 if instance.cells is None else np.bincount(instance.cells).max(initial=1)
+        return bool(
+            self.least_members <= n_members <= most_members
+            and 1 <= n_columns <= most_columns
+            and instance.n_groups >= least_groups
+            and _fits(instance.n_groups, self.n_groups, _FREE_GROUPS)
+            and _fits(instance.group_size, self.group_size, _FREE_SIZE)
+        )
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """A random instance. It favours no known counterexample."""
+        if self.start is not None:
+            return self.start
+        problem = self.problems[rng.integers(len(self.problems))]
+        is_cut = problem == "cut"
+        n_groups = self.n_groups or int(rng.integers(1 + is_cut, _FREE_GROUPS + 1))
+        group_size = self.group_size or int(rng.integers(2, 6))
+        most = _most_members(n_groups, group_size, is_cut)
+        if self.least_members == 1:
+            most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
+        n_members = int(rng.integers(max(self.least_members, 2), most + 1))
+        n_columns = n_members if is_cut else int(rng.integers(2, 2 * n_members + 1))
+
+        shape = (n_members, n_columns)
+        entries_a_member = n_columns ** rng.random()
+        is_present = rng.random(shape) < entries_a_member / (n_columns + 1)
+        is_present[0, -1] = True
+        weights = is_present * np.rint(MAX_WEIGHT ** rng.random(shape))
+        cells = np.arange(n_members) // rng.integers(1, n_groups + 1) if is_cut else None
+        nobody = np.full(n_members, -1)
+        instance = Instance(weights, (group_size,) * n_groups, nobody, cells, problem == "agnostic")
+        return instance.with_weights(weights)
+
+
+def _most_members(n_groups: int, group_size: int, is_cut: bool) -> int:
+    """Enough to seat the method's answer and the rival's apart, or for three full cells."""
+    wanted = 3 * n_groups if is_cut else 2 * n_groups * group_size + 4
+    return min(max(wanted, _FEW_MEMBERS), _MOST_MEMBERS)
+
+
+def _fits(size: int, fixed: int | None, most_if_free: int) -> bool:
+    return size == fixed if fixed else 1 <= size <= most_if_free

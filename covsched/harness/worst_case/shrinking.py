@@ -1,0 +1,75 @@
+"""Making an instance small enough to read."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+
+from covsched.harness.worst_case.instance import Instance, Space
+from covsched.harness.worst_case.trials import Trial
+from covsched.solvers.deadline import Deadline
+
+_MOST_MEMBERS_FOR_PAIRS = 12
+_SEEDS = 6
+
+
+def shrink(
+    trial: Trial,
+    space: Space,
+    still_bad: Callable[[Instance], Trial | None],
+    tries_seeds: bool,
+    deadline: Deadline,
+) -> Trial:
+    """Simplify while ``still_bad`` gives a trial, until no single step can or the time is up.
+
+    Each pass goes on from the step that last worked, since those before it have just failed.
+    """
+    skipped = 0
+    while True:
+        for number, candidate in enumerate(_simplifications(trial.instance, tries_seeds)):
+            if deadline.passed:
+                return trial
+            if number >= skipped and space.holds(candidate) and (smaller := still_bad(candidate)):
+                trial = smaller
+                skipped = number
+                break
+        else:
+            if not skipped:
+                return trial
+            skipped = 0
+
+
+def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance]:
+    """Instances that are smaller in some way, the boldest first."""
+    for smaller, fewer_groups in product(_with_fewer_members(instance), (0, 1)):
+        # A method's random order changes with the number of members, so the old seed may not serve.
+        for seed in range(_SEEDS) if tries_seeds else [instance.seed]:
+            yield replace(smaller.resized(-1, 0) if fewer_groups else smaller, seed=seed)
+    yield instance.resized(-1, 0)
+    yield instance.resized(0, -1)
+
+    weights = instance.weights
+    if instance.cells is None:
+        for beam in range(weights.shape[1]):
+            yield instance.with_weights(np.delete(weights, beam, axis=1))
+    for largest in (*range(1, 20), 50, 100, 1000):
+        if weights.any() and (largest < weights.max() or instance.unit != 1):
+            yield replace(instance.with_weights(np.ceil(weights / weights.max() * largest)), unit=1.0)
+    entries = np.argwhere(weights if instance.cells is None else np.triu(weights))
+    for lower, place in product((0.0, instance.unit), map(tuple, entries)):
+        if lower < weights[place]:
+            changed = weights.copy()
+            changed[place] = lower
+            yield instance.with_weights(changed)
+
+
+def _with_fewer_members(instance: Instance) -> Iterator[Instance]:
+    """Without each half, each quarter and so on down to each member, and in a small one each pair."""
+    members = np.arange(len(instance.weights))
+    lengths = [len(members) >> halvings for halvings in range(1, len(members).bit_length())]
+    runs = [members[first : first + length] for length in lengths for first in members[::length]]
+    pairs = combinations(members, 2) if len(members) <= _MOST_MEMBERS_FOR_PAIRS else ()
+    for left_out in (*runs, *pairs):
+        fewer = instance.with_members(np.delete(members, left_out))
+        yield fewer.with_weights(fewer.weights)

@@ -1,0 +1,159 @@
+"""One trial of the search: the method's answer on an instance, against a rival's.
+
+A counterexample needs no optimum, only a better answer. The rival is carried from each instance to the next
+and improved a little on each, so a trial costs about one call of the method.
+"""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from covsched.errors import InfeasibleError
+from covsched.harness.claims import Claim, falls_short, kind_of, options_for
+from covsched.harness.expectation import SEEDS_FOR_SEARCHING
+from covsched.harness.judging import Score, judge
+from covsched.harness.worst_case.instance import Instance, Searched
+from covsched.problems import CutProblem, Groups, Problem, Solution
+from covsched.problems.groups import groups_of, labels_of
+from covsched.solvers.annealing import Moves, Slice
+from covsched.solvers.coverage.moves import CoverageMoves
+from covsched.solvers.cut.greedy import place_the_rest
+from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.method import Method
+from covsched.solvers.registry import find_method
+from covsched.solvers.running import run_method
+
+_SWEEPS = 2
+_LEAST_MOVES = 150
+_DRAWS_A_LOOK = 8
+
+
+def margin_of(ratio: float, factor: float | None) -> float:
+    """How ratios at different sizes rank: negative where the claim fails, and 1 where nothing is lost."""
+    return 1 - (1 - ratio) / max(1 - (factor or 0.0), 1e-3)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """``draws`` has the method's value under each seed, and ``answer`` is the first of them."""
+
+    instance: Instance
+    problem: Searched
+    answer: Solution
+    draws: list[float]
+    rival: Groups
+    rival_value: float
+    factor: float | None
+    bound: float | None = None  # on the optimum, once the trial is settled
+
+    @property
+    def score(self) -> Score:
+        return Score(fmean(self.draws), self.rival_value, self.bound)
+
+    @property
+    def better(self) -> Solution:
+        return Solution(self.rival, self.rival_value, math.inf, "rival", 0.0)
+
+    @property
+    def ratio(self) -> float:
+        """To the rival, and so no lower than the ratio to the optimum."""
+        return fmean(self.draws) / self.rival_value if self.rival_value > 0 else 1.0
+
+    @property
+    def margin(self) -> float:
+        return margin_of(self.ratio, self.factor)
+
+    @property
+    def falls_short(self) -> bool:
+        return self.factor is not None and self.rival_value > 0 and bool(falls_short(self.ratio, self.factor))
+
+
+class Trier:
+    """Runs a claim's method on instances. ``last_seed`` is what a method that has just failed was given."""
+
+    def __init__(self, claim: Claim, fill: bool, disjoint: bool, rng: np.random.Generator) -> None:
+        self.claim = claim
+        self.method = find_method(claim.method)
+        self.options = options_for(self.method, kind_of(claim.problem), fill)
+        self.is_seeded = self.method.takes_seed(kind_of(claim.problem))
+        self.last_seed = 0
+        self._disjoint = disjoint
+        self._rng = rng
+
+    def run(self, problem: Problem, seed: int) -> Solution:
+        self.last_seed = seed
+        return run_method(problem, self.method, None, seed, **self.options)
+
+    def reseeded(self, instance: Instance) -> Instance:
+        """For draws that the search has not yet fitted itself to."""
+        return replace(instance, seed=int(self._rng.integers(SEEDS_FOR_SEARCHING)))
+
+    def attempt(
+        self, instance: Instance, n_draws: int, deadline: Deadline, hopeless_above: float = math.inf
+    ) -> Trial:
+        """The draws end early at the deadline, or once they put the ratio ``hopeless_above`` some level."""
+        problem = instance.build(self._disjoint)
+        answer = self.run(problem, instance.seed)
+        rival = self._improved(problem, _better_of(problem, instance, answer))
+        rival_value = problem.arrays.score(rival)
+
+        draws = [answer.value]
+        while len(draws) < n_draws:
+            drawn = self.run(problem, instance.seed + len(draws))
+            draws.append(drawn.value)
+            if drawn.value > rival_value:
+                rival = drawn.groups
+                rival_value = drawn.value
+            if len(draws) % _DRAWS_A_LOOK == 0:
+                standard_error = np.std(draws) / math.sqrt(len(draws))
+                if fmean(draws) - standard_error >= hopeless_above * rival_value or deadline.passed:
+                    break
+
+        planted = replace(instance, rival=labels_of(rival, problem.n_members))
+        factor = self.claim.factor_at(instance.n_groups, instance.group_size)
+        return Trial(planted, problem, answer, draws, rival, rival_value, factor)
+
+    def settled(self, trial: Trial, deadline: Deadline) -> Trial:
+        """With the best rival and bound that ``exact`` finds in time."""
+
+        def solve(problem: Problem, method: Method) -> Solution:
+            seconds = deadline.remaining if deadline.limited else None
+            return run_method(problem, method, seconds, start=trial.rival)
+
+        judged = judge(trial.problem, [find_method("exact")], solve)
+        judged.require_valid_bounds()
+        best = judged.solution(0)
+        planted = replace(trial.instance, rival=labels_of(best.groups, trial.problem.n_members))
+        bound = judged.score(0).bound
+        return replace(trial, instance=planted, rival=best.groups, rival_value=best.value, bound=bound)
+
+    def _improved(self, problem: Searched, groups: Groups) -> Groups:
+        """By a few sweeps of local search, which on a small instance nearly always find the optimum."""
+        if not self._disjoint and not isinstance(problem, CutProblem):
+            return run_method(problem, "auto", start=groups).groups
+        moves: Moves = CutMoves(problem) if isinstance(problem, CutProblem) else CoverageMoves(problem)
+        if not moves.sweep:
+            return groups
+        count = max(_SWEEPS * moves.sweep, _LEAST_MOVES)
+        cooling = (moves.cold / moves.hot) ** (1 / count)
+        seed = int(self._rng.integers(1, 2**63))
+        state = moves.state_of(groups)
+        best = state.copy()
+        moves.run(state, best, Slice(count, seed, moves.hot, cooling, problem.arrays.score(groups), math.inf))
+        return moves.groups_of(best)
+
+
+def _better_of(problem: Searched, instance: Instance, answer: Solution) -> Groups:
+    """The instance's rival, unless an edit has left it infeasible or below the method's own answer."""
+    labels = instance.rival.copy()
+    if isinstance(problem, CutProblem):
+        place_the_rest(problem, labels)
+    rival = groups_of(labels, problem.n_groups)
+    with contextlib.suppress(InfeasibleError):
+        if problem.value(rival) > answer.value:
+            return rival
+    return answer.groups

@@ -1,0 +1,56 @@
+"""The heat map of a `worst_case` over lists of sizes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from covsched.harness.worst_case.result import WorstCase
+from covsched.report.style import AXIS_LABELS, canvas, literal, require_result
+
+
+def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
+    """The lowest ratio by τ and U, over any promise in brackets. A refuted size has a red frame.
+
+    Args:
+        result: from `worst_case`, with lists of sizes.
+        ax: Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure.
+    """
+    require_result("plot_worst_cases", result, WorstCase, source="worst_case")
+    found = result.by_size or (result,)
+    taus = sorted({each.n_groups or 0 for each in found})
+    sizes = sorted({each.group_size or 0 for each in found})
+    figure, ax = canvas(ax, (2.6 + 0.7 * len(sizes), 1.5 + 0.5 * len(taus)), grid=False)
+
+    ratios = np.full((len(taus), len(sizes)), np.nan)
+    for each in found:
+        row = taus.index(each.n_groups or 0)
+        column = sizes.index(each.group_size or 0)
+        ratios[row, column] = np.nan if each.lowest_ratio is None else each.lowest_ratio
+        colour = "white" if ratios[row, column] < 0.45 else "black"
+        ax.text(column, row, _label(each), ha="center", va="center", size=8, color=colour)
+        if each.refuted:
+            ax.add_patch(
+                Rectangle((column - 0.46, row - 0.44), 0.92, 0.88, fill=False, color="#D55E00", lw=2)
+            )
+
+    image = ax.imshow(ratios, cmap="Blues_r", vmin=0, vmax=1, origin="lower", aspect="auto")
+    figure.colorbar(image, ax=ax, label="Lowest ratio found")
+    ax.set_xticks(range(len(sizes)), [str(size or "") for size in sizes])
+    ax.set_yticks(range(len(taus)), [str(tau or "") for tau in taus])
+    ax.set(xlabel=AXIS_LABELS["group_size"] if any(sizes) else "", ylabel="Groups, τ")
+    has_promise = any(each.factor is not None for each in found)
+    ax.set_title(
+        literal(result.claim) + ("\n(promise in brackets; red: refuted)" if has_promise else ""), size=9
+    )
+    return figure
+
+
+def _label(result: WorstCase) -> str:
+    if result.lowest_ratio is None:
+        return "failed"
+    ratio = ("" if result.is_exact else "≤ ") + f"{result.lowest_ratio:.3f}"
+    return ratio if result.factor is None else f"{ratio}\n({result.factor:.3f})"

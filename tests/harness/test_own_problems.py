@@ -1,0 +1,186 @@
+"""`compare` and `verify` on many problems of the user's own."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.stats
+from support import close, naive_optimum, slow_but_for
+
+import covsched
+from covsched import CoverageProblem, CutProblem, InputError, PilotProblem, compare, load_study, verify
+
+
+def shared_band(strengths):
+    """A formula with an optimum that brute force can check."""
+    return lambda sets: strengths[sets] / strengths[sets].sum(axis=1, keepdims=True) ** 0.5
+
+
+def make(seed):
+    strengths = np.random.default_rng(seed).uniform(1, 9, 6)
+    return PilotProblem.from_rates(shared_band(strengths), 6, 3, group_size=2)
+
+
+def in_turn(problem):
+    return np.arange(problem.n_users) % problem.n_groups
+
+
+def anywhere(problem, rng):
+    return rng.integers(problem.n_groups, size=problem.n_users)
+
+
+def coverage(seed):
+    return CoverageProblem(np.random.default_rng(seed).random((5, 4)), 2, 1 + seed % 2)
+
+
+def figures(study):
+    return study.to_frame().drop(columns="runtime").to_dict("records"), study.to_frame("users").to_dict(
+        "list"
+    )
+
+
+def test_the_table_is_that_of_a_loop_by_hand():
+    study = compare(make, [in_turn, "random"], drops=8)
+    problems = [make(seed) for seed in range(8)]
+    values = np.array([problem.value(in_turn(problem)) for problem in problems])
+    optima = np.array([covsched.solve(problem, "brute-force").value for problem in problems])
+    rates = np.concatenate([problem.rates(in_turn(problem)) for problem in problems])
+
+    mine, _, exact = study.means
+    low, high = scipy.stats.t.interval(0.95, 7, values.mean(), scipy.stats.sem(values))
+    assert (mine.value_mean - mine.value_ci95, mine.value_mean + mine.value_ci95) == close((low, high))
+    assert (mine.ratio_mean, mine.ratio_least) == close(((values / optima).mean(), (values / optima).min()))
+    assert (mine.proven, exact.optimal, mine.user_se_p5) == (8, 8, close(np.percentile(rates, 5)))
+    paired = scipy.stats.ttest_rel(optima, values).confidence_interval()
+    gain = next(each for each in study.differences if (each.method, each.baseline) == ("exact", "in_turn"))
+    assert (gain.mean - gain.ci95, gain.mean + gain.ci95) == close(tuple(paired))
+
+    users = study.to_frame("users").query("method == 'in_turn'")
+    assert list(users["se"]) == close(list(rates)) and list(users["pilot"]) == [0, 1, 2] * 16
+    assert list(covsched.plot_user_se(study).axes[0].lines[0].get_xdata()) == close(sorted(rates))
+    assert "95%-likely SE" in str(study) and "random (obeys group_size)" in str(study)
+
+
+@pytest.mark.parametrize("jobs", slow_but_for(1, [1, 2]))
+def test_a_study_resumes_and_extends_to_the_same_figures(jobs):
+    whole = compare(make, [anywhere, "random"], drops=6, seed=3)
+    compare(make, [anywhere, "random"], drops=3, seed=3, out="study", jobs=jobs)
+    before = Path("study/records.jsonl").read_text()
+    extended = compare(make, [anywhere, "random"], drops=6, seed=3, out="study", jobs=jobs)
+    assert Path("study/records.jsonl").read_text().startswith(before)
+    assert repr(figures(extended)) == repr(figures(whole)) == repr(figures(load_study("study")))
+    assert "Paired differences" in covsched.write_report("study").read_text("utf-8")
+    assert "95\\%-likely SE" in Path("study/tables/means.tex").read_text("utf-8")
+
+
+def test_each_set_up_has_its_own_seed():
+    study = compare([make(0)] * 6, ["random"])
+    assert len({each.solutions[0].groups for each in study.comparisons().values()}) > 1
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        lambda data: PilotProblem.from_rates(shared_band(data), 3, 2),
+        lambda data: PilotProblem(data[:, None], 2),
+        lambda data: CoverageProblem(np.diag(data), 1, 2),
+        lambda data: CutProblem(np.outer(data, data), 2),
+    ],
+)
+def test_resuming_notices_changed_data(kind):
+    def from_file(seed):
+        return kind(np.load("data.npy")[seed])
+
+    data = np.arange(1.0, 10).reshape(3, 3)
+    np.save("data.npy", data)
+    for drops in (2, 3):
+        assert compare(from_file, ["exact"], drops=drops, out="study").drops == drops
+    stored = {path: path.read_bytes() for path in Path("study").iterdir()}
+    data[1, 2] *= 1.0001
+    np.save("data.npy", data)
+    with pytest.raises(InputError, match="set-up 1 has changed"):
+        compare(from_file, ["exact"], drops=3, out="study")
+    assert stored == {path: path.read_bytes() for path in Path("study").iterdir()}
+
+
+def test_a_warning_or_a_failure_names_its_set_up():
+    def uneven(seed):
+        if seed in (1, 3):
+            warnings.warn("thin ice", stacklevel=1)
+        return make(1 // (seed - 2) + 9)
+
+    with pytest.warns(UserWarning) as caught:
+        study = compare(uneven, [in_turn], drops=4)
+    assert [str(each.message) for each in caught] == ["set-up 1: thin ice", "set-up 3: thin ice"]
+    assert (
+        study.drops == 3 and "Set-up 2 failed" in str(study) and "ZeroDivisionError" in study.failed_drops[2]
+    )
+
+
+def test_an_overfull_answer_is_scored_but_never_the_optimum():
+    problem = PilotProblem.from_rates(lambda sets: np.full(sets.shape, sets.shape[1]), 4, 2, group_size=2)
+    answers = {"crowd": [0, 0, 0, 1], "short": [0, 1]}
+    result = compare(problem, [in_turn, "gmc", "least-contamination"], answers=answers)
+    assert (result.best, result.proven, result.outside_limit) == (8, True, ("crowd",))
+    assert result.solutions[-1].value == 10 and "outside the limit" in str(result)
+    assert list(result.failures) == ["gmc", "least-contamination", "short"]
+    assert "needs the gains" in result.failures["least-contamination"]
+    assert (
+        compare([problem] * 2, answers={"crowd": [[0, 0, 0, 1], [0, 1, 0, 1]]}).means[-1].outside_limit == 1
+    )
+
+
+def test_a_hopeless_proof_gets_no_time_and_says_what_would_help():
+    problem = PilotProblem.from_rates(shared_band(np.arange(1.0, 41)), 40, 10)
+    result = compare(problem, [in_turn])
+    assert result.time_limits["exact"] is None and not result.proven and "would fit" in str(result)
+
+
+def test_the_proof_alone_can_have_more_time():
+    result = compare(coverage(0), ["auto"], proof_time_limit=99)
+    assert result.time_limits == {"auto": None, "exact": 99} and "99 s" in str(result)
+    assert compare(coverage(0), ["auto"], time_limit=3).time_limits == {"auto": 3, "exact": 3}
+
+
+def test_verify_judges_each_size_by_its_own_factor():
+    def first(problem):
+        return [[0], [1]]
+
+    result = verify(coverage, methods=[first], factor=lambda tau, size: 0.9 / size, drops=8, out="study")
+    ratios = np.array([coverage(seed).value([[0], [1]]) / naive_optimum(coverage(seed)) for seed in range(8)])
+    for row, own in zip(load_study("study").claims, (ratios[::2], ratios[1::2]), strict=True):
+        assert list(row.ratios) == close(sorted(own)) and row.factor == 0.9 / row.group_size
+        assert row.violations == np.sum(own < row.factor)
+    assert covsched.check(result.files["first"], method=first).valid
+    assert covsched.write_report("study").exists() and json.dumps(result.to_json())
+    with pytest.raises(InputError, match="factors differ"):
+        verify(coverage, methods=[first], factor=0.1, drops=8, out="study")
+
+
+def test_verify_takes_a_formula_that_cannot_be_saved():
+    result = verify(make, methods=[in_turn, anywhere], factor=0.5, drops=4)
+    assert [row.verdict for row in result.claims] == ["held", "failed"] and "group_size=2 only" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: compare([]), "empty"),
+        (lambda: compare([make(0), "text"]), "set-up 1 needs"),
+        (lambda: compare([make(0)], drops=2), "holds 1"),
+        (lambda: compare(lambda: make(0)), "failed on the seed 0: TypeError"),
+        (lambda: compare(lambda seed: None), "not NoneType"),
+        (lambda: compare(make(0), out="study"), "many set-ups"),
+        (lambda: compare([make(0)] * 3, answers={"mine": [[0] * 6]}), "an answer for each"),
+        (lambda: compare(make, [lambda p: 0, lambda p: 1]), "two different methods"),
+        (lambda: verify(make, n_groups=3), "unknown keyword"),
+        (lambda: verify(make, claims=["pipage"]), "is about coverage"),
+        (lambda: covsched.plot_user_se(compare(make(0), [in_turn])), "list of PilotProblems"),
+        (lambda: covsched.plot_ratios(compare(make, [in_turn], drops=1)), "takes the result of verify"),
+    ],
+)
+def test_what_cannot_work_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
