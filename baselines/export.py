@@ -12,7 +12,11 @@ from .built.live import LiveModel
 
 
 def export_model(
-    path: PathLike, problem: Problem | BuiltModel, *, objective_scale: float | None = None
+    path: PathLike,
+    problem: Problem | BuiltModel,
+    *,
+    objective_scale: float | None = None,
+    clique_rows: bool = False,
 ) -> float:
     """Write the model, as ``.lp`` or ``.mps``, for any MILP solver.
 
@@ -24,7 +28,7 @@ def export_model(
         problem: a coverage or cut problem, or a built model with your rows.
         objective_scale: by default 1, unless the largest weight lies outside 0.01 to 1e9. Solvers' absolute
             tolerances then give wrong optima, so a power of ten brings it to about 1e6.
-
+        clique_rows: as for `build_model`. A built model has them only if it was built with them.
     Returns:
         The scale. Divide a solver's objective by it. It is negative for ``.mps``, a format that can only
         minimise.
@@ -32,7 +36,9 @@ def export_model(
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format")
-    built = problem if isinstance(problem, BuiltModel) else build_model(problem)
+    if clique_rows and isinstance(problem, BuiltModel):
+        raise InputError("a built model keeps the rows that it has; give clique_rows to build_model")
+    built = problem if isinstance(problem, BuiltModel) else build_model(problem, clique_rows=clique_rows)
     assert isinstance(built, LiveModel)
     built.require_intact()
     if not built.weights.any():

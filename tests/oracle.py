@@ -146,9 +146,33 @@ def awkward_problem(rng):
     return covsched.CoverageProblem(weights, n_groups, sizes, disjoint=bool(rng.random() < 0.9))
 
 
+def awkward_sparse_graph(rng):
+    """Small cliques that overlap or touch, with stray edges, and half of the time with cells."""
+    nodes, n_groups = int(rng.integers(7, 10)), int(rng.integers(2, 5))
+    is_edge = rng.random((nodes, nodes)) < rng.choice([0, 0.05, 0.2])
+    first = 0
+    while first < nodes - 1:
+        size = int(rng.integers(2, n_groups + 3))
+        is_edge[first : first + size, first : first + size] = True
+        first += max(size - int(rng.integers(3)), 1)
+    weights = awkward_weights(rng, (nodes, nodes))
+    upper = np.triu(np.where(weights > 0, weights, weights.max()) * is_edge, 1)
+    cells = np.arange(nodes)
+    if has_cells := rng.random() < 0.5:
+        cells[rng.choice(nodes, int(rng.integers(2, n_groups + 1)), replace=False)] = nodes
+    order = rng.permutation(nodes)
+    return covsched.CutProblem(
+        (upper + upper.T)[np.ix_(order, order)], n_groups, cells[order] if has_cells else None
+    )
+
+
 #: The annealer solves small instances outright, which would hide a stage that cuts off the optimum.
 NO_ANNEALING = [(Annealer, "run", lambda *_, **__: None)]
-UNAIDED = [*NO_ANNEALING, (exact_coverage, "branch_on_users", lambda *_, **__: None)]
+UNAIDED = [
+    *NO_ANNEALING,
+    (exact_coverage, "branch_on_users", lambda *_, **__: None),
+    (exact_cut, "is_worth_reducing", lambda _: False),
+]
 NO_ENUMERATION = [
     *UNAIDED,
     (exact_coverage, "coverage_seconds", lambda _: math.inf),
@@ -190,7 +214,17 @@ ROUTES = {
         *NO_ENUMERATION,
         (exact_coverage, "_MAX_POOLED_ENTRIES", -1),
         (exact_cut, "can_price", lambda *_: False),
-        (exact_cut, "_FEW_CELLS", 0),
+    ],
+}
+ALWAYS_REDUCED = [*NO_ANNEALING, (exact_cut, "is_worth_reducing", lambda _: True)]
+#: For sparse graphs.
+SPARSE_ROUTES = {
+    "elimination": ALWAYS_REDUCED,
+    "blocks": [*ALWAYS_REDUCED, (exact_cut, "_QUICK_ELIMINATION", 0)],
+    "cliques and cores": [
+        *NO_ENUMERATION,
+        (exact_cut, "_SPARSE_CELLS", 0),
+        (exact_cut, "_FIRST_COMPACT_EFFORT", 0),
     ],
 }
 #: The stages that each route exists to exercise.
@@ -205,6 +239,9 @@ PROOFS_REACHED = {
     "dense pricing": {"priced set packing"},
     "signs": {"semidefinite bound with signs"},
     "compact": {"compact MILP"},
+    "elimination": {"peeling", "elimination"},
+    "blocks": {"independent parts"},
+    "cliques and cores": {"clique bound", "compact MILP"},
 }
 
 
@@ -225,9 +262,9 @@ def solve_with_cbc(problem):
 
 def solve_by(route, problem, effort=None):
     with contextlib.ExitStack() as stack:
-        for patch in ROUTES[route]:
+        for patch in (patches := (ROUTES | SPARSE_ROUTES)[route]):
             stack.enter_context(mock.patch.object(*patch))
-        return solve_within(effort if ROUTES[route] else None, problem, "exact")
+        return solve_within(effort if patches else None, problem, "exact")
 
 
 def examine(problem, routes, methods=("auto",), forced_effort=FORCED_EFFORT):

@@ -1,14 +1,15 @@
 """`build_model`: the paper's MILPs as live models."""
 
 from covsched.errors import InputError
+from covsched.messages import option
 from covsched.problems import BuiltModel, CoverageProblem, CutProblem, Problem, require_problem
-from covsched.settings.checks import one_of
+from covsched.settings.checks import one_of, true_or_false
 from covsched.system.locks import LOADING
 
 from ..kinds import EXACT_KINDS
 
 
-def build_model(problem: Problem, library: str = "pulp") -> BuiltModel:
+def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = False) -> BuiltModel:
     """Build the MILP of coverage or the cut, to which you can add rows and variables in the library's syntax.
 
     ``x[i, k]`` is 1 if user or node i is in group k. Write your rows in x and in variables of your own. The
@@ -26,12 +27,14 @@ def build_model(problem: Problem, library: str = "pulp") -> BuiltModel:
     ``one_pilot_i``                  In the cut, each node has one pilot.
     ``cell_apart_c_k``               A cell has at most one node on each pilot.
     ``uncut_u_v_k``                  An edge within one pilot is not cut.
+    ``clique_q``                     With ``clique_rows``, the q-th clique leaves some edges uncut.
     =====================  ========  ===============================================================
 
     Args:
         problem: a `CoverageProblem` or a `CutProblem`. It is copied.
         library: ``"pulp"`` or ``"cp-sat"``.
-
+        clique_rows: for the cut, add that more than τ mutual neighbours leave at least as many edges uncut as
+            an even split of them does. That holds under any rows of yours, and can speed up a sparse graph.
     Returns:
         The library's ``model``, with its variables ``x``.
 
@@ -48,6 +51,10 @@ def build_model(problem: Problem, library: str = "pulp") -> BuiltModel:
         raise InputError(
             f"the {problem.kind} problem is not linear, so it has no MILP. Coverage and the cut do"
         )
+    if true_or_false("clique_rows", clique_rows):
+        compact_model = EXACT_KINDS[problem.kind].with_clique_rows
+        if compact_model is None:
+            raise InputError(option("clique_rows", True) + " is for the cut")
     assert isinstance(problem, CoverageProblem | CutProblem)
     if not problem.n_members:
         raise InputError(f"{problem!r} has nobody to put in a group, so its model has no variables")

@@ -1,5 +1,7 @@
 """The textbook MILP of max-τ-cut. The first columns are x[node, pilot], row by row."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from covsched.kernels.arrays import Ints
@@ -8,15 +10,18 @@ from covsched.problems import CutProblem
 from ..milp.compact_stage import Compact
 from ..milp.membership import chosen_members
 from ..milp.model import Constraints, Family, Model
+from .cliques import Clique
 
 
 class CompactCut(Compact):
-    def __init__(self, problem: CutProblem) -> None:
+    def __init__(self, problem: CutProblem, cliques: Sequence[Clique] = ()) -> None:
         self._problem = problem
+        self._cliques = cliques
         self.nonzeros = problem.n_groups * (3 * len(problem.arrays.edges[2]) + 2 * problem.n_nodes)
+        self.nonzeros += sum(len(clique.edges) for clique in cliques)
 
     def _build(self) -> Model:
-        return _cut_model(self._problem)
+        return _cut_model(self._problem, self._cliques)
 
     def symmetry(self) -> tuple[Ints, Ints]:
         """The largest cell first: its nodes all differ, which then fixes their pilots."""
@@ -26,7 +31,7 @@ class CompactCut(Compact):
         return order[np.argsort(is_elsewhere, kind="stable")], np.zeros(self._problem.n_groups, np.int64)
 
 
-def _cut_model(problem: CutProblem) -> Model:
+def _cut_model(problem: CutProblem, cliques: Sequence[Clique]) -> Model:
     n_nodes = problem.n_nodes
     n_pilots = problem.n_groups
     first, second, weights = problem.arrays.edges
@@ -51,6 +56,13 @@ def _cut_model(problem: CutProblem) -> Model:
     row = np.arange(len(weights) * n_pilots).reshape(-1, n_pilots)  # an edge within one pilot is not cut
     uncut = Family("uncut", (each_edge, each_pilot))
     constraints.add(uncut, (row, cut[:, None], 1), (row, x[first], 1), (row, x[second], 1), upper=2)
+    if cliques:
+        clique_of_term = np.repeat(np.arange(len(cliques)), [len(clique.edges) for clique in cliques])
+        edges = np.concatenate([clique.edges for clique in cliques])
+        most_cut = np.array([clique.most_cut for clique in cliques])
+        constraints.add(
+            Family("clique", (range(len(cliques)),)), (clique_of_term, cut[edges], 1), upper=most_cut
+        )
     objective = np.concatenate((np.zeros(x.size), weights))
 
     def column_names() -> list[str]:

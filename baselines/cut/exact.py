@@ -1,38 +1,44 @@
-"""``exact`` for the cut: matching and its bounds, independent parts, then the set partition."""
+"""``exact`` for the cut: matching and its bounds, reductions and elimination, then a search for a proof."""
 
-import math
 from functools import partial
 
 import numpy as np
 
 from covsched.errors import TooLargeError
-from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem, Groups
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.groups import labels_of
 from covsched.problems.solution import UNCUT_GAP, uncut_at_least
-from covsched.solvers.annealing import Annealer
+from covsched.solvers.annealing import MAX_WORK, Annealer
+from covsched.solvers.cut.elimination import eliminate
+from covsched.solvers.cut.elimination_order import Order, find_order
+from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.cut.matching import matched_start
 from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.cut.peeling import Peeling, is_worth_reducing
 from covsched.solvers.cut.signed_semidefinite import SIGNED, seconds_wanted, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
-from covsched.solvers.rounding import solve_normalised, sum_of_bounds
+from covsched.solvers.rounding import solve_normalised
 
 from ..enumeration.stage import search_or_enumerate
-from ..milp.compact_stage import solve_compact
+from ..milp.compact_stage import MAX_NONZEROS, solve_compact
 from ..partition.branch_and_price import solve_partition
+from .cliques import clique_bound, find_cliques
 from .compact import CompactCut
 from .enumeration import cut_seconds, enumerate_cut
-from .parts import independent_parts, joined_labels
 from .pricing import CutPricer, can_price
+from .reduction import find_parts, solve_by_parts
 
 
 class _Share:
     """The plan: each stage's share of the time that is left when it begins, in their order."""
 
+    ordering = 0.1  # for each try at an order of elimination
     annealing_if_sparse = 0.1
+    cliques = 0.1
     compact_if_sparse = 0.3
+    cores_if_sparse = 0.7
     pricing = 0.9  # less what the signed bound wants, but at most these:
     kept_for_signs = 0.3
     kept_for_signs_if_vast = 0.5
@@ -42,12 +48,17 @@ class _Share:
     last_annealing = 0.5  # twice. The compact model gets the rest, and annealing whatever that leaves
 
 
-_PARTS = "independent parts: "
-_FEW_CELLS = 7
 _MANY_CELLS = 8
 _SPARSE_CELLS = 20
 _SPARSE_DEGREE = 8
+_MOST_UNCUT_EDGES_FOR_CORES = 100
+_ORDERS_TRIED = 8
+#: An elimination's cost is certain, so a search that might be quicker gets only this share of it.
+_PATIENCE = 0.15
 #: In nominal seconds.
+_QUICK_ELIMINATION = 0.3
+_LONGEST_ELIMINATION = 120.0
+_CORES_EFFORT = 60.0
 _FIRST_COMPACT_EFFORT = 0.5
 _PRICING_EFFORT = 120.0
 
@@ -60,7 +71,7 @@ def exact_cut(
     A better answer cuts every edge that is heavier than the uncut weight. Clipping those keeps the best
     answers, raises no answer's uncut weight, and brings the total down to where a proof can tell them apart.
     """
-    answer = _maximise(problem, start, seed, deadline)
+    answer = _maximise(problem, start, deadline, seed=seed)
     total = problem.total_weight
     groups = problem.check(answer.groups)
     least = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
@@ -83,40 +94,62 @@ def exact_cut(
     return Answer(groups, answer.bound, answer.proof, least)
 
 
-def _maximise(problem: CutProblem, start: Groups | None, seed: int, deadline: Deadline) -> Answer:
+def _maximise(problem: CutProblem, start: Groups | None, deadline: Deadline, *, seed: int) -> Answer:
+    peeling = Peeling(problem) if is_worth_reducing(problem) and problem.n_groups > 1 else None
+    order = peeling and find_order(
+        peeling.costs, problem.n_groups, _QUICK_ELIMINATION, deadline.share(_Share.ordering)
+    )
+    if peeling and order and deadline.allows(2 * order.seconds):  # which needs no start and no bound
+        best = Incumbent(problem, start or greedy_cut(problem))
+        eliminate(best, peeling, order, deadline)
+        if best.proven:
+            return best.answer()
+
     best = matched_start(problem, deadline)
     if start:
         best.offer(start)
     if best.proven or deadline.passed:
         return best.answer()
-    if problem.arrays.n_cells > _FEW_CELLS and len(parts := independent_parts(problem)) > 1:
-        _solve_parts(problem, best, parts, bool(start), seed, deadline)
+    parts = find_parts(peeling, deadline) if peeling else [np.arange(problem.n_nodes)]
+    if peeling and len(parts[0]) < problem.n_nodes:
+        solve_by_parts(problem, best, peeling, parts, partial(_maximise, seed=seed), deadline)
         Annealer(best, CutMoves(problem), seed).use_up(deadline)
     else:
-        search_or_enumerate(
-            best,
-            partial(_search, problem, best, seed),
-            partial(enumerate_cut, problem, best),
-            cut_seconds(problem),
-            deadline,
-        )
+        _solve_block(problem, best, peeling, seed, deadline)
     return best.answer()
+
+
+def _solve_block(
+    problem: CutProblem, best: Incumbent, peeling: Peeling | None, seed: int, deadline: Deadline
+) -> None:
+    """Search for a proof, and fall back on elimination or enumeration if either can finish."""
+    search = partial(_search, problem, best, seed)
+    seconds = cut_seconds(problem)
+    if peeling and (
+        order := _best_order(peeling, problem.n_groups, min(seconds, _LONGEST_ELIMINATION), deadline)
+    ):
+        finish = partial(eliminate, best, peeling, order)
+        search_or_enumerate(best, search, finish, order.seconds, deadline, patience=_PATIENCE)
+    else:
+        search_or_enumerate(best, search, partial(enumerate_cut, problem, best), seconds, deadline)
+
+
+def _best_order(peeling: Peeling, n_groups: int, most_seconds: float, deadline: Deadline) -> Order | None:
+    """Ties that break another way can save a node in the widest scope, and so a factor of τ."""
+    best = None
+    ordering = deadline.share(_Share.ordering).with_effort(_QUICK_ELIMINATION)
+    for seed in range(_ORDERS_TRIED):
+        time = ordering if seed else deadline.share(_Share.ordering)
+        best = find_order(peeling.costs, n_groups, best.seconds if best else most_seconds, time, seed) or best
+    return best
 
 
 def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     annealer = Annealer(best, CutMoves(problem), seed)
     compact = CompactCut(problem)
+    if problem.arrays.n_cells > _SPARSE_CELLS and compact.nonzeros <= MAX_NONZEROS:
+        compact = _search_sparse(problem, best, annealer, seed, deadline)
     if can_price(problem):
-        # A sparse graph of many cells has a multitude of tied columns, but its compact model is small.
-        is_sparse = len(problem.arrays.rows.weights) <= _SPARSE_DEGREE * problem.n_nodes
-        if is_sparse and problem.arrays.n_cells > _SPARSE_CELLS:
-            annealer.run(200, deadline.share(_Share.annealing_if_sparse), rounds=4)
-            solve_compact(
-                compact,
-                best,
-                seed,
-                deadline.share(_Share.compact_if_sparse).with_effort(_FIRST_COMPACT_EFFORT),
-            )
         if not best.proven:
             _price(problem, best, annealer, seed, deadline)
     else:
@@ -127,6 +160,37 @@ def _search(problem: CutProblem, best: Incumbent, seed: int, deadline: Deadline)
     annealer.use_up(deadline.share(_Share.last_annealing))
     solve_compact(compact, best, seed, deadline)
     annealer.use_up(deadline)
+
+
+def _search_sparse(
+    problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline
+) -> CompactCut:
+    """Among many small cells, pricing meets a multitude of tied columns, but the compact model may do well.
+
+    Returns that model, with any clique rows, for the last stage.
+    """
+    first, second, _ = problem.arrays.edges
+    is_sparse = 2 * len(first) <= _SPARSE_DEGREE * problem.n_nodes
+    if not is_sparse and problem.cells is not None:
+        return CompactCut(problem)
+    annealer.run(2000, deadline.share(_Share.annealing_if_sparse), rounds=8, max_work=MAX_WORK / 4)
+    if best.proven or deadline.passed:
+        return CompactCut(problem)
+    cliques = find_cliques(problem, deadline.share(_Share.cliques))
+    compact = CompactCut(problem, cliques)
+    if cliques:
+        best.tighten(clique_bound(problem, cliques, deadline.share(_Share.cliques)), "clique bound")
+
+    pilots = labels_of(best.groups, problem.n_nodes)
+    leaves_few = np.count_nonzero(pilots[first] == pilots[second]) <= _MOST_UNCUT_EDGES_FOR_CORES
+    if is_sparse or leaves_few:
+        solve_compact(
+            compact, best, seed, deadline.share(_Share.compact_if_sparse).with_effort(_FIRST_COMPACT_EFFORT)
+        )
+    if leaves_few:
+        time = deadline.share(_Share.cores_if_sparse).with_effort(_CORES_EFFORT)
+        solve_compact(compact, best, seed, time, by_cores=True)
+    return compact
 
 
 def _price(problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, deadline: Deadline) -> None:
@@ -141,30 +205,3 @@ def _price(problem: CutProblem, best: Incumbent, annealer: Annealer, seed: int, 
         annealer.run(100, time.share(_Share.annealing_before_closing), rounds=problem.n_nodes // 10 + 1)
 
     solve_partition(CutPricer(problem), best, anneal, seed, pricing)
-
-
-def _solve_parts(
-    problem: CutProblem, best: Incumbent, parts: list[Ints], has_start: bool, seed: int, deadline: Deadline
-) -> None:
-    labels = labels_of(best.groups, problem.n_nodes)
-    labels_of_parts = [labels[nodes] for nodes in parts]
-    bounds = []
-    proofs = set()
-    nodes_left = sum(len(nodes) for nodes in parts if len(nodes) > 1)
-    # The small parts come first, and leave their spare time to the large.
-    for number, nodes in sorted(enumerate(parts), key=lambda numbered: len(numbered[1])):
-        if len(nodes) == 1:
-            continue
-        if deadline.passed:  # the parts that are done still improve the answer
-            bounds.append(math.inf)
-            break
-        part = problem.derived(members=nodes)
-        start = groups_of(labels[nodes], problem.n_groups) if has_start else None
-        time = deadline.share(len(nodes) / nodes_left)
-        nodes_left -= len(nodes)
-        answer = solve_normalised(part, partial(_maximise, start=start, seed=seed, deadline=time))
-        labels_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
-        bounds.append(answer.bound)
-        proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
-    best.offer(groups_of(joined_labels(parts, labels_of_parts, problem.n_nodes), problem.n_groups))
-    best.tighten(sum_of_bounds(bounds), _PARTS + ", ".join(sorted(proofs)))

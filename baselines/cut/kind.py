@@ -8,6 +8,7 @@ from covsched.solvers.rounding import widened
 from ..kind import ExactKind
 from ..milp.model import Model
 from ..textbook import Textbook
+from .cliques import find_cliques
 from .compact import CompactCut
 from .enumeration import cut_seconds, enumerate_cut
 from .exact import exact_cut
@@ -39,5 +40,6 @@ _TEXTBOOK = Textbook[CutProblem](
 CUT = ExactKind(
     methods={"exact": exact_cut, **_TEXTBOOK.methods},
     compact_model=lambda problem: CompactCut(problem).model(),
+    with_clique_rows=lambda problem: CompactCut(problem, find_cliques(problem)).model(),
     prove=prove_cut,
 )

@@ -47,7 +47,9 @@ class Compact(ABC):
             )
 
 
-def solve_compact(compact: Compact, best: Incumbent, seed: int, deadline: Deadline) -> None:
+def solve_compact(
+    compact: Compact, best: Incumbent, seed: int, deadline: Deadline, by_cores: bool = False
+) -> None:
     is_affordable = compact.nonzeros <= min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO)
     if best.proven or deadline.passed or not is_affordable:
         return
@@ -58,7 +60,7 @@ def solve_compact(compact: Compact, best: Incumbent, seed: int, deadline: Deadli
     allowed, labels = _canonical_groups(order, group_kinds, labels_of(best.groups, len(order)))
     model.milp.upper[: allowed.size] *= allowed.ravel()
     hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
-    outcome = solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint)
+    outcome = solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint, by_cores=by_cores)
     absorb(best, model, outcome, "compact MILP")
 
 

@@ -39,6 +39,8 @@ TIGHT_PARAMETERS = {
     "cut_level": 0,
     "symmetry_level": 0,
 }
+# Each core is a set of terms of the objective that cannot all be had. That suits an optimum which loses few.
+_CORE_PARAMETERS = {"optimize_with_core": True, "linearization_level": 0}
 
 
 def solve_cp_sat(
@@ -49,6 +51,7 @@ def solve_cp_sat(
     at_least: float = -math.inf,
     enough: float = math.inf,
     hint: Floats | None = None,
+    by_cores: bool = False,
 ) -> MilpAnswer:
     """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns.
 
@@ -64,7 +67,8 @@ def solve_cp_sat(
         model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(np.clip(needed, -(2.0**61), 2.0**61))])
     if hint is not None:
         add_hint(model, hint)
-    found = search_model(model, objective, deadline, seed, enough, TIGHT_PARAMETERS if milp.tight else {})
+    parameters: Mapping[str, Any] = _CORE_PARAMETERS if by_cores else TIGHT_PARAMETERS if milp.tight else {}
+    found = search_model(model, objective, deadline, seed, enough, parameters)
     if found.bound == -math.inf == at_least:
         raise RuntimeError("CP-SAT rejects a feasible model")
     return found

@@ -374,6 +374,9 @@ def _export(parser: Parser) -> None:
         "--out", required=True, metavar="FILE", help="a .lp or .mps file, or .json for the problem"
     )
     parser.add_argument("--objective-scale", type=float, metavar="X", help="multiply the objective by this")
+    parser.add_argument(
+        "--clique-rows", action="store_true", help="for the cut, add a row for each large clique"
+    )
 
 
 #: Each command's summary, its flags, and an example.

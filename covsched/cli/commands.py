@@ -254,6 +254,7 @@ def compare(
 def export(
     file: str,
     out: str,
+    clique_rows: bool,
     group_size: list[int] | None = None,
     objective_scale: float | None = None,
     **options: Any,
@@ -264,7 +265,7 @@ def export(
     if suffix == ".json":
         covsched.write_problem(out, problem)
     else:
-        scale = covsched.export_model(out, problem, objective_scale=objective_scale)
+        scale = covsched.export_model(out, problem, objective_scale=objective_scale, clique_rows=clique_rows)
     note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." if scale != 1 else ""
     note += " MPS can only minimise." if scale < 0 else ""
     return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])

@@ -7,8 +7,11 @@ import secrets
 
 from covsched.harness.engine.description import versions
 from experiments.benchmarks import built, cell_free, exact, heuristics, rate, simulation, stalls
+from experiments.benchmarks.many_setups import many_setups
+from experiments.benchmarks.sparse_cuts import sparse_cuts
+from experiments.benchmarks.worst_cases import worst_cases
 
-PUBLIC_DATA = (exact.pmed, exact.cut_bounds, heuristics.local_search)
+PUBLIC_DATA = (sparse_cuts, exact.pmed, exact.cut_bounds, heuristics.local_search)
 PARTS = {
     part.__name__: part
     for part in (
@@ -28,6 +31,7 @@ PARTS = {
         *(rate.rate_cost, rate.rate_optima, rate.rate_scaling, rate.joint_cost),
         *(cell_free.cell_free, cell_free.cell_free_models, cell_free.cell_free_reach),
         cell_free.cell_free_listing,
+        *(worst_cases, many_setups),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )
 }

@@ -90,6 +90,18 @@ def short_of_seats(rng):
         )
 
 
+def sparse_graphs(rng):
+    """Points in a square, with an edge between those that are near. Cells join the nearest along one side."""
+    for (family, draw), nodes, degree in itertools.product(WEIGHTS.items(), (30, 80), (4, 8)):
+        for n_groups, size in ((2, 1), (3, 1), (3, 2), (4, 1), (4, 3)):
+            points = rng.random((nodes, 2))
+            points = points[np.lexsort((points[:, 0], points[:, 1] // 0.2))]
+            is_near = np.linalg.norm(points[:, None] - points, axis=2) < np.sqrt(degree / np.pi / nodes)
+            upper = np.triu(draw(rng, (nodes, nodes)) * is_near, 1)
+            cells = np.arange(nodes) // size if size > 1 else None
+            yield f"{family}, near points", covsched.CutProblem(upper + upper.T, n_groups, cells)
+
+
 def cases(seed):
     rng = np.random.default_rng(seed)
     yield "pairs of classes", pairs_of_classes()
@@ -103,6 +115,7 @@ def cases(seed):
             yield f"{family}, density {density}", covsched.CutProblem(upper + upper.T, n_groups, cells)
     yield from cell_free_networks(rng)
     yield from short_of_seats(rng)
+    yield from sparse_graphs(rng)
 
 
 def quicker_rival(problem, limit):

@@ -35,7 +35,8 @@ if __name__ == "__main__":
         if time.monotonic() > end:
             break
         rng = np.random.default_rng([arguments.seed, index])
-        draw = rng.choice([oracle.awkward_problem, awkward_network, random_table], p=[0.8, 0.1, 0.1])
+        draws = [oracle.awkward_problem, oracle.awkward_sparse_graph, awkward_network, random_table]
+        draw = rng.choice(draws, p=[0.7, 0.1, 0.1, 0.1])
         problem = draw(rng)
         try:
             faults, found = oracle.examine(

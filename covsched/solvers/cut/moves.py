@@ -1,4 +1,8 @@
-"""Annealing moves for the cut: a node changes pilot, and swaps with the cell-mate who holds it."""
+"""Annealing moves for the cut: a node changes pilot, and swaps with any cell-mate who holds it.
+
+Without cells, a node sometimes swaps with a neighbour. In a clique that is evenly split, no single move can
+find the better of two even splits without first leaving a heavy edge uncut.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.weights import frozen_rows
 from covsched.solvers.annealing import Slice
-from covsched.solvers.randomness import accepts, next_state, upper_half_below
+from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 MAX_NODE_PILOTS = 50_000_000
 
@@ -34,12 +38,13 @@ class CutMoves:
         movable = len(weights) > 0 and problem.n_groups > 1
         self.table_size = len(rows.weights)
         self.sweep = problem.n_nodes * (problem.n_groups - 1) if movable else 0
+        self.swaps_neighbours = problem.cells is None and problem.n_groups > 2
         degree = len(weights) / max(problem.n_nodes, 1)
         self.work_per_move = 2 + degree / 8
         # A move's gain is a difference of sums of about degree / τ weights, so it scales with their root.
         typical = weights.max() * np.sqrt(np.mean((weights / weights.max()) ** 2)) if movable else 1.0
         scale = float(typical * np.sqrt(max(degree / problem.n_groups, 1.0)))
-        self.hot = 0.45 * scale
+        self.hot = (0.3 if self.swaps_neighbours else 0.45) * scale  # swaps need no heat to cross
         self.cold = (0.04 if problem.cells is None else 0.004) * scale
 
     def state_of(self, groups: Groups) -> Ints:
@@ -49,7 +54,13 @@ class CutMoves:
         return groups_of(state, self._problem.n_groups)
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
-        graph = (*self._rows, self._problem.arrays.cell, self._problem.n_groups, self._always_cut)
+        graph = (
+            *self._rows,
+            self._problem.arrays.cell,
+            self._problem.n_groups,
+            self._always_cut,
+            self.swaps_neighbours,
+        )
         return _anneal(*graph, state, best, plan)
 
 
@@ -73,6 +84,7 @@ def _anneal(
     cell: Ints,
     n_pilots: int,
     always_cut: float,
+    swaps_neighbours: bool,
     pilot: Ints,
     best: Ints,
     plan: Slice,
@@ -97,7 +109,15 @@ def _anneal(
         new = upper_half_below(state, n_pilots - 1)
         new += new >= old
         mate = holder[cell[node], new]
-        gain = towards[node, old] - towards[node, new]
+        gain = 0.0
+        degree = starts[node + 1] - starts[node]
+        if swaps_neighbours and degree and state & np.uint64(1):
+            entry = starts[node] + lower_half_below(state, degree)
+            if pilot[neighbours[entry]] != old:
+                mate = neighbours[entry]
+                new = pilot[mate]
+                gain = 2 * weights[entry]  # their own edge stays cut
+        gain += towards[node, old] - towards[node, new]
         if mate >= 0:
             gain += towards[mate, new] - towards[mate, old]
         state = next_state(state)
@@ -106,8 +126,11 @@ def _anneal(
             _shift(starts, neighbours, weights, towards, node, old, new)
             pilot[node] = new
             holder[cell[node], new] = node
-            holder[cell[node], old] = mate
+            holder[cell[node], old] = -1
             if mate >= 0:
+                if cell[mate] != cell[node]:
+                    holder[cell[mate], new] = -1
+                holder[cell[mate], old] = mate
                 _shift(starts, neighbours, weights, towards, mate, new, old)
                 pilot[mate] = old
             value += gain

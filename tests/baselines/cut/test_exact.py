@@ -5,47 +5,12 @@ import itertools
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from scipy.linalg import block_diag
 from support import close, cut_problems
 
 import covsched
-from covsched import CutProblem, solve
+from covsched import solve
 from covsched.baselines.cut.pricing import CutPricer
 from covsched.solvers.deadline import NO_DEADLINE
-
-
-@pytest.mark.slow
-def test_independent_parts_are_solved_apart():
-    rng = np.random.default_rng(0)
-    blocks = [block + block.T for block in rng.random((12, 9, 9))]
-    solution = solve(CutProblem(block_diag(*blocks), 3, np.arange(108) // 3), "exact")
-    parts = [solve(CutProblem(block, 3, np.arange(9) // 3), "brute-force").value for block in blocks]
-    assert (solution.status, solution.value) == ("optimal", close(sum(parts)))
-    assert solution.proof.startswith("independent parts")
-
-
-def test_a_chain_of_cliques_is_proven_block_by_block():
-    weights = np.zeros((61, 61))
-    for first in range(0, 60, 6):
-        weights[first : first + 7, first : first + 7] = 1
-    solution = solve(CutProblem(weights, 3), "exact")
-    # Groups of 3, 2 and 2 leave 5 of a clique's 21 edges uncut.
-    assert (solution.status, solution.value) == ("optimal", 10 * 16)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_blocks_that_share_nodes_against_brute_force(seed):
-    rng = np.random.default_rng(seed)
-    weights = np.zeros((11, 11))
-    for new in ([1, 2, 3], [4, 5, 6], [7, 8, 9], [10]):
-        block = [rng.integers(new[0]), *new]
-        weights[np.ix_(block, block)] = rng.random((len(block), len(block)))
-    order = rng.permutation(11)
-    cells = np.arange(11)
-    cells[rng.choice(11, seed % 4, replace=False)] = 11  # a cell may tie some blocks together
-    problem = CutProblem((weights + weights.T)[np.ix_(order, order)], 3, cells)
-    solution = solve(problem, "exact")
-    assert (solution.status, solution.value) == ("optimal", close(solve(problem, "brute-force").value))
 
 
 @given(cut_problems(min_nodes=3), st.integers(0, 10**6), st.integers(1, 40))

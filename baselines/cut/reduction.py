@@ -1,0 +1,102 @@
+"""Reduce, solve and lift: a graph is peeled, and what is left is split into blocks that are cut apart.
+
+Pilots have no identity. So where two blocks share one node only, one block's pilots can be renamed until both
+agree on that node, and the least uncut weight of the whole is the sum of the blocks'.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from covsched.kernels.arrays import Ints
+from covsched.problems import CutProblem, Groups
+from covsched.problems.groups import groups_of, labels_of
+from covsched.solvers.cut.peeling import Peeling
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.method import Answer
+from covsched.solvers.rounding import solve_normalised, widened
+
+_PARTS = "independent parts: "
+#: NetworkX looks for blocks without an eye on the deadline.
+_SECONDS_AN_EDGE = 1e-5
+_SHARE_FOR_FINDING_BLOCKS = 0.2
+#: Each part has a fixed cost, so a multitude of small ones could leave the largest no time.
+_MOST_SHARE_OF_THE_SMALL = 0.5
+
+#: Solves a part from a start, by a deadline.
+SolvePart = Callable[[CutProblem, Groups, Deadline], Answer]
+
+
+def find_parts(peeling: Peeling, deadline: Deadline) -> list[Ints]:
+    """Sets of the core's nodes that hold each edge once. Each shares at most one node with those before."""
+    costs = peeling.costs
+    n_nodes = len(peeling.core)
+    if 2 * np.diff(costs.indptr).min(initial=n_nodes) >= n_nodes:  # one block, by Dirac's theorem
+        return [np.arange(n_nodes)]
+    component = connected_components(costs, directed=False)[1]
+    order = np.argsort(component, kind="stable")
+    components = np.split(order, np.flatnonzero(np.diff(component[order])) + 1)
+    if len(components) > 1 or not deadline.share(_SHARE_FOR_FINDING_BLOCKS).allows(
+        costs.nnz * _SECONDS_AN_EDGE
+    ):
+        return components
+
+    import networkx
+
+    graph = networkx.Graph(zip(*(ends.tolist() for ends in costs.tocoo().coords), strict=True))
+    distance = networkx.single_source_shortest_path_length(graph, 0)
+    blocks = [sorted(block) for block in networkx.biconnected_components(graph)]
+    blocks.sort(key=lambda block: min(distance[node] for node in block))
+    return [np.array(block) for block in blocks]
+
+
+def solve_by_parts(
+    problem: CutProblem,
+    best: Incumbent,
+    peeling: Peeling,
+    parts: list[Ints],
+    solve: SolvePart,
+    deadline: Deadline,
+) -> None:
+    """Small parts come first, and leave their spare time to the large. One that gets none stays as it is."""
+    start = labels_of(best.groups, problem.n_nodes)[peeling.core]
+    pilots_of_parts = [start[nodes] for nodes in parts]
+    *small, largest = sorted(range(len(parts)), key=lambda number: len(parts[number]))
+    nodes_left = sum(map(len, parts))
+    for_the_small = deadline.share(max(_MOST_SHARE_OF_THE_SMALL, 1 - len(parts[largest]) / nodes_left))
+
+    least_uncut = []
+    proofs = set()
+    for number in [*small, largest]:
+        nodes = parts[number]
+        time = deadline.share(len(nodes) / nodes_left)
+        nodes_left -= len(nodes)
+        if deadline.passed or (number != largest and for_the_small.passed):
+            continue
+        part = problem.derived(members=peeling.core[nodes])
+        groups = groups_of(start[nodes], problem.n_groups)
+        answer = solve_normalised(part, lambda scaled: solve(scaled, groups, time))  # noqa: B023 (called at once)
+        pilots_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
+        least_uncut.append(max(part.total_weight - answer.bound, 0.0))
+        proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
+
+    pilots = peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core)))
+    best.offer(groups_of(pilots, problem.n_groups))
+    total = problem.total_weight
+    best.tighten(widened(total - math.fsum(least_uncut), 4, 2 * total), _PARTS + ", ".join(sorted(proofs)))
+
+
+def _joined(parts: list[Ints], pilots_of_parts: list[Ints], n_nodes: int) -> Ints:
+    """One pilot for each node, which cuts the same edges as the parts' own pilots do."""
+    pilots = np.full(n_nodes, -1, np.int64)
+    for nodes, own in zip(parts, pilots_of_parts, strict=True):
+        renamed = own.copy()
+        for shared in np.flatnonzero(pilots[nodes] >= 0):
+            ours, theirs = own[shared], pilots[nodes[shared]]
+            renamed[own == ours] = theirs
+            renamed[own == theirs] = ours
+        pilots[nodes] = renamed
+    return pilots

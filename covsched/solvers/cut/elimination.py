@@ -1,0 +1,175 @@
+"""Variable elimination: the optimum of a sparse cut, by removing one node at a time.
+
+A node's table gives, for each pattern of pilots on its scope, the least weight that stays uncut on the edges
+of the nodes that have gone into it:
+
+    table(pattern) = min over the node's pilot of (its edges to that pilot + its children's tables).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covsched.kernels.arrays import Array, Floats, Ints
+from covsched.kernels.jit import kernel, step
+from covsched.problems.groups import groups_of
+from covsched.solvers.cut.elimination_order import Order, Step
+from covsched.solvers.cut.patterns import completions, count_patterns, renamed
+from covsched.solvers.cut.peeling import Peeling
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import rounding_error, widened
+
+_ENTRIES_A_SLICE = 200_000
+#: The fields of a child's place in its own table, given the pilots of the scope so far.
+_INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
+
+
+class _Bucket(NamedTuple):
+    """What one node's table is made from. The node itself comes last in every child's scope."""
+
+    n_groups: int
+    costs: Floats  # (place in the scope,)
+    is_in_child: Array  # (place in the scope, child)
+    values: Floats  # the one array in which the tables lie
+    places: Ints  # (nodes of the scope that have a pilot, child, field)
+    completions: Ints
+
+
+def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:
+    """Prove the optimum, unless time runs out."""
+    problem: Any = best.problem
+    n_groups = problem.n_groups
+    tables: dict[int, Floats] = {}
+    choices: dict[int, Array] = {}
+    widths = {each.node: len(each.scope) for each in order.steps}
+    scopes = {each.node: each.scope for each in order.steps}
+    for each in order.steps:
+        bucket = _bucket(
+            each, peeling.costs, n_groups, scopes, [tables.pop(child) for child in each.children]
+        )
+        table = tables[each.node] = np.empty(count_patterns(widths[each.node], n_groups))
+        choice = choices[each.node] = np.empty(len(table), np.uint8)
+        for first in range(0, len(table), _ENTRIES_A_SLICE):
+            if deadline.passed:
+                return
+            _fill(bucket, first, min(first + _ENTRIES_A_SLICE, len(table)), table, choice)
+    deadline.spend(order.seconds)
+
+    pilots = np.empty(len(peeling.core), np.int64)
+    for each in reversed(order.steps):
+        pilots[each.node] = _chosen_pilot(pilots[each.scope].tolist(), choices[each.node], n_groups)
+    best.offer(groups_of(peeling.lifted(pilots), n_groups))
+
+    # The tables that are left have no scope. No term is negative, and each passed through few additions.
+    uncut = sum(float(table[0]) for table in tables.values())
+    least_uncut = uncut - rounding_error(peeling.costs.nnz + len(pilots), uncut)
+    total = problem.total_weight
+    best.tighten(
+        widened(total - least_uncut, 2, total + least_uncut), "elimination" if order.steps else "peeling"
+    )
+
+
+def _bucket(
+    each: Step, costs: Any, n_groups: int, scopes: dict[int, list[int]], tables: list[Floats]
+) -> _Bucket:
+    entries = slice(costs.indptr[each.node], costs.indptr[each.node + 1])
+    cost_of = dict(zip(costs.indices[entries].tolist(), costs.data[entries].tolist(), strict=True))
+    shape = (len(each.scope), len(tables))
+    is_in_child = np.array(
+        [[node in scopes[child] for child in each.children] for node in each.scope], np.bool_
+    )
+    places = np.zeros((len(each.scope) + 1, len(tables), 4), np.int64)
+    places[0, :, _INDEX] = np.cumsum([0, *map(len, tables)])[:-1]
+    places[0, :, _TO_COME] = [len(scopes[child]) for child in each.children]
+    return _Bucket(
+        n_groups=n_groups,
+        costs=np.array([cost_of.get(node, 0.0) for node in each.scope], np.float64),
+        is_in_child=is_in_child.reshape(shape),
+        values=tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables]),
+        places=places,
+        completions=completions(len(each.scope) + 1, n_groups),
+    )
+
+
+def _chosen_pilot(pilots_of_scope: list[int], choice: Array, n_groups: int) -> int:
+    in_use: list[int] = []
+    index = 0
+    for place, pilot in enumerate(pilots_of_scope):
+        number = in_use.index(pilot) if pilot in in_use else len(in_use)
+        index += number * count_patterns(len(pilots_of_scope) - place - 1, n_groups, len(in_use))
+        in_use += [pilot] * (number == len(in_use))
+    if choice[index] < len(in_use):
+        return in_use[int(choice[index])]
+    return next(pilot for pilot in range(n_groups) if pilot not in in_use)
+
+
+@kernel
+def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: Array) -> None:
+    """The entries from ``first`` to ``end``. Only what follows a changed pilot is worked out again."""
+    width = len(bucket.costs)
+    pattern = np.zeros(width + 1, np.int64)
+    n_used = np.zeros(width + 1, np.int64)  # before each place
+    towards = np.zeros(
+        (width + 1, min(bucket.n_groups, width + 1))
+    )  # the node's edges to each pilot, likewise
+
+    rest = first
+    for place in range(width):
+        ways = max(bucket.completions[width - place - 1, n_used[place]], 1)
+        pattern[place] = min(rest // ways, n_used[place])
+        rest -= pattern[place] * ways
+        n_used[place + 1] = max(n_used[place], pattern[place] + 1)
+
+    changed = 0
+    for entry in range(first, end):
+        for place in range(changed, width):
+            n_used[place + 1] = max(n_used[place], pattern[place] + 1)
+            for pilot in range(towards.shape[1]):
+                towards[place + 1, pilot] = towards[place, pilot]
+            towards[place + 1, pattern[place]] += bucket.costs[place]
+            _advance_children(bucket, place, pattern[place])
+
+        least = np.inf
+        choice[entry] = 0
+        for pilot in range(min(n_used[width] + 1, bucket.n_groups)):
+            uncut = towards[width, pilot] + _children_value(bucket, width, pilot)
+            if uncut < least:
+                least = uncut
+                choice[entry] = pilot
+        table[entry] = least
+
+        changed = width - 1  # the next pattern raises the last pilot that can rise
+        while changed > 0 and pattern[changed] == min(n_used[changed], bucket.n_groups - 1):
+            pattern[changed] = 0
+            changed -= 1
+        pattern[changed] += 1
+
+
+@step
+def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
+    places = bucket.places
+    for child in range(places.shape[1]):
+        index = places[place, child, _INDEX]
+        renaming = places[place, child, _RENAMING]
+        n_used = places[place, child, _N_USED]
+        to_come = places[place, child, _TO_COME]
+        if bucket.is_in_child[place, child]:
+            to_come -= 1
+            ways = bucket.completions[to_come, n_used]
+            number, renaming, n_used = renamed(renaming, n_used, pilot)
+            index += number * ways
+        places[place + 1, child, _INDEX] = index
+        places[place + 1, child, _RENAMING] = renaming
+        places[place + 1, child, _N_USED] = n_used
+        places[place + 1, child, _TO_COME] = to_come
+
+
+@step
+def _children_value(bucket: _Bucket, width: int, pilot: int) -> float:
+    places = bucket.places
+    value = 0.0
+    for child in range(places.shape[1]):
+        number, _, _ = renamed(places[width, child, _RENAMING], places[width, child, _N_USED], pilot)
+        value += bucket.values[places[width, child, _INDEX] + number]
+    return value

@@ -1,0 +1,110 @@
+"""The order in which elimination removes the nodes. It fixes the time and the memory beforehand."""
+
+import heapq
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covsched.solvers.cut.patterns import count_patterns
+from covsched.solvers.deadline import Deadline
+
+#: The most that the tables may hold at once.
+MAX_BYTES = 600_000_000
+_BYTES_A_VALUE = 8
+_WIDEST = 30  # which matters only for one pilot, where every width has one pattern
+#: Nominal.
+_SECONDS_A_LOOK_UP = 8e-9
+_SECONDS_A_NODE = 5e-5
+_SECONDS_TO_RATE_A_NODE = 5e-6
+
+
+class Step(NamedTuple):
+    """When ``node`` goes, its ``scope`` is the neighbours that it has by then, the last to go first.
+
+    ``children`` are the earlier nodes whose tables it takes in.
+    """
+
+    node: int
+    scope: list[int]
+    children: list[int]
+
+
+class Order(NamedTuple):
+    steps: list[Step]
+    seconds: float
+
+
+def find_order(
+    costs: Any, n_groups: int, most_seconds: float, deadline: Deadline, seed: int = 0
+) -> Order | None:
+    """By least fill, with ties broken by ``seed``. None if it would pass ``most_seconds`` or the memory."""
+    most_entries = min(most_seconds / _SECONDS_A_LOOK_UP / n_groups, MAX_BYTES / _BYTES_A_VALUE)
+    widest = 0
+    while widest < _WIDEST and count_patterns(widest + 1, n_groups) <= most_entries:
+        widest += 1
+    degrees = np.diff(costs.indptr)
+    if len(degrees) * _SECONDS_A_NODE > most_seconds or degrees.min(initial=widest + 1) > widest:
+        return None if len(degrees) else Order([], 0.0)
+    scopes = _least_fill(costs, widest, deadline, seed)
+    if scopes is None:
+        return None
+
+    position = {node: place for place, node in enumerate(scopes)}
+    steps = {
+        node: Step(node, sorted(scope, key=lambda other: -position[other]), [])
+        for node, scope in scopes.items()
+    }
+    for step in steps.values():
+        if step.scope:
+            steps[step.scope[-1]].children.append(step.node)
+
+    entries = {node: count_patterns(len(scope), n_groups) for node, scope in scopes.items()}
+    seconds = held = 0.0
+    for step in steps.values():
+        look_ups = entries[step.node] * n_groups * (1 + len(step.children))
+        seconds += _SECONDS_A_NODE + look_ups * _SECONDS_A_LOOK_UP
+        held += entries[step.node] * (_BYTES_A_VALUE + 1)  # a byte keeps each entry's choice to the end
+        taken_in = sum(entries[child] for child in step.children) * _BYTES_A_VALUE
+        copied = taken_in if len(step.children) > 1 else 0  # into one array
+        if held + copied > MAX_BYTES or seconds > most_seconds:
+            return None
+        held -= taken_in
+    return Order(list(steps.values()), seconds)
+
+
+def _least_fill(costs: Any, widest: int, deadline: Deadline, seed: int) -> dict[int, set[int]] | None:
+    """Each node's neighbours when it goes, in order. Next goes the node that links the fewest new pairs."""
+    neighbours = [set(row.tolist()) for row in np.split(costs.indices, costs.indptr[1:-1])]
+    ties = np.random.default_rng(seed).random(len(neighbours)).tolist()
+    ratings: dict[int, tuple[int, float, int]] = {}
+    queue: list[tuple[int, float, int]] = []
+
+    def rate(nodes: Any) -> None:
+        for node in nodes:
+            own = neighbours[node]
+            ratings.pop(node, None)
+            if len(own) <= widest:
+                unlinked = sum([len(own - neighbours[other]) for other in own]) - len(own)
+                ratings[node] = (unlinked, ties[node], node)
+                heapq.heappush(queue, ratings[node])
+        deadline.spend(len(nodes) * _SECONDS_TO_RATE_A_NODE)
+
+    rate(range(len(neighbours)))
+    scopes: dict[int, set[int]] = {}
+    while queue and not deadline.passed:
+        rating = heapq.heappop(queue)
+        node = rating[2]
+        if ratings.get(node) != rating:  # a newer rating has replaced it
+            continue
+        del ratings[node]
+        scope = scopes[node] = neighbours[node]
+        changed = set(scope)
+        for other in scope:
+            neighbours[other].remove(node)
+        for other in scope:
+            for new in scope - neighbours[other] - {other}:
+                changed |= neighbours[other] & neighbours[new]  # these have one unlinked pair fewer
+                neighbours[other].add(new)
+                neighbours[new].add(other)
+        rate(changed)
+    return scopes if len(scopes) == len(neighbours) else None

@@ -1,0 +1,90 @@
+"""Peeling: a node with fewer than τ neighbours can always take a pilot that none of them has.
+
+So it is set aside, which may free others, and gets its pilot last. Cell-mates count as neighbours.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covsched.kernels.arrays import Bools, Ints
+from covsched.kernels.jit import kernel
+from covsched.problems import CutProblem
+
+#: Up to this many cells, a network's graph is dense or small, and the other methods are quicker.
+_FEW_CELLS = 7
+
+
+def is_worth_reducing(problem: CutProblem) -> bool:
+    return problem.arrays.n_cells > min(_FEW_CELLS, problem.n_nodes - 1)
+
+
+def conflicts(problem: CutProblem) -> Any:
+    """What it costs for two nodes to share a pilot, as a sparse matrix. For cell-mates it is infinite."""
+    weights = problem.weights
+    if problem.cells is None:
+        return weights
+    nodes = np.arange(problem.n_nodes)
+    membership = sparse.csr_array((np.ones(len(nodes)), (nodes, problem.arrays.cell)))
+    mates = membership @ membership.T - sparse.eye_array(len(nodes))
+    mates.eliminate_zeros()
+    return sparse.csr_array(weights + mates * np.inf)
+
+
+class Peeling:
+    """``core`` lists the nodes that remain, and ``costs`` is the `conflicts` among them."""
+
+    def __init__(self, problem: CutProblem) -> None:
+        costs = conflicts(problem)
+        self._n_groups = problem.n_groups
+        self._graph = costs.indptr.astype(np.int64), costs.indices.astype(np.int64)
+        is_peeled = np.zeros(problem.n_nodes, np.bool_)
+        self._order = _peel(*self._graph, problem.n_groups, is_peeled)
+        self.core = np.flatnonzero(~is_peeled)
+        self.costs = costs[self.core][:, self.core] if len(self._order) else costs
+
+    def lifted(self, pilots_of_core: Ints) -> Ints:
+        """Every node's pilot. No edge of a peeled node stays uncut."""
+        pilots = np.full(len(self.core) + len(self._order), -1, np.int64)
+        pilots[self.core] = pilots_of_core
+        _seat_in_reverse(*self._graph, self._n_groups, self._order, pilots)
+        return pilots
+
+
+@kernel
+def _peel(starts: Ints, neighbours: Ints, n_groups: int, is_peeled: Bools) -> Ints:
+    """The peeled nodes, in order. Each has fewer than τ neighbours among the core and those after it."""
+    degree = np.empty(len(is_peeled), np.int64)
+    order = np.empty(len(is_peeled), np.int64)
+    count = 0
+    for node in range(len(is_peeled)):
+        degree[node] = starts[node + 1] - starts[node]
+        if degree[node] < n_groups:
+            is_peeled[node] = True
+            order[count] = node
+            count += 1
+    done = 0
+    while done < count:
+        for other in neighbours[starts[order[done]] : starts[order[done] + 1]]:
+            degree[other] -= 1
+            if degree[other] < n_groups and not is_peeled[other]:
+                is_peeled[other] = True
+                order[count] = other
+                count += 1
+        done += 1
+    return order[:count]
+
+
+@kernel
+def _seat_in_reverse(starts: Ints, neighbours: Ints, n_groups: int, order: Ints, pilots: Ints) -> None:
+    last_barred = np.full(n_groups, -1, np.int64)  # the last node that could not take each pilot
+    for place in range(len(order) - 1, -1, -1):
+        node = order[place]
+        for other in neighbours[starts[node] : starts[node + 1]]:
+            if pilots[other] >= 0:
+                last_barred[pilots[other]] = node
+        free = 0
+        while last_barred[free] == node:
+            free += 1
+        pilots[node] = free
