@@ -56,10 +56,12 @@ def solve_compact(
     from .cp_sat import solve_cp_sat
 
     model = compact.model()
-    order, group_kinds = compact.symmetry()
-    allowed, labels = _canonical_groups(order, group_kinds, labels_of(best.groups, len(order)))
-    model.milp.upper[: allowed.size] *= allowed.ravel()
-    hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
+    hint = None
+    if not by_cores:  # that search does better when CP-SAT breaks the symmetry itself
+        order, group_kinds = compact.symmetry()
+        allowed, labels = _canonical_groups(order, group_kinds, labels_of(best.groups, len(order)))
+        model.milp.upper[: allowed.size] *= allowed.ravel()
+        hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
     outcome = solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint, by_cores=by_cores)
     absorb(best, model, outcome, "compact MILP")
 

@@ -252,14 +252,21 @@ def falls_short(ratio: Any, factor: float) -> Any:
     return ratio < factor * (1 - OPTIMALITY_GAP)
 
 
-def verdict_of(factor: float | None, is_violated: bool, is_open: bool, failures: int) -> Verdict:
-    """It ``is_open`` if nothing was measured, or if an unproven optimum could hide a violation."""
-    if factor is not None and factor > 1:
+def verdict_of(
+    factor: float | None, worst: Sequence[float] | None, failures: int, refuted: int | None = None
+) -> Verdict:
+    """``worst`` is the interval of the lowest ratio, or None if no instance was measured.
+
+    In expectation that is an estimate, so the count of instances that fresh draws ``refuted`` decides.
+    """
+    if factor is None:
+        return Verdict.FAILED if failures else Verdict.MEASURED
+    if factor > 1:
         return Verdict.IMPOSSIBLE
-    if is_violated:
+    is_short = bool(worst and falls_short(worst[1], factor))
+    if is_short if refuted is None else refuted:
         return Verdict.VIOLATED
     if failures:
         return Verdict.FAILED
-    if factor is None:
-        return Verdict.MEASURED
-    return Verdict.UNDECIDED if is_open else Verdict.HELD
+    gap_could_hide_it = not worst or (worst[0] < worst[1] and falls_short(worst[0], factor))
+    return Verdict.UNDECIDED if gap_could_hide_it else Verdict.HELD

@@ -145,10 +145,8 @@ class VerifyTally:
         mean = ratios.mean
         factor = claim.factors[number] if claim.factors else found.factor
 
-        is_short = falls_short(ratios.highs, factor or 0.0)
-        violations = found.refuted if claim.id in self._means else int(is_short.sum())
-        could_be_short = falls_short(ratios.lows, factor or 0.0) & ~is_short
-        is_open = not count or bool(could_be_short.any())
+        refuted = found.refuted if claim.id in self._means else None
+        n_short = int(falls_short(ratios.highs, factor or 0.0).sum())
         uncut = math.fsum(found.uncut)
         least = math.fsum(found.least_uncut)
         return ClaimResult(
@@ -158,9 +156,9 @@ class VerifyTally:
             n_groups=setting.n_groups,
             group_size=setting.group_size,
             factor=factor,
-            verdict=verdict_of(factor, violations > 0, is_open, ratios.n_failed),
+            verdict=verdict_of(factor, worst, ratios.n_failed, refuted),
             instances=count,
-            violations=violations,
+            violations=n_short if refuted is None else refuted,
             failures=ratios.n_failed,
             worst_ratio=worst[1] if worst else None,
             worst_ratio_interval=worst,

@@ -33,7 +33,7 @@ class _Bucket(NamedTuple):
     is_in_child: Array  # (place in the scope, child)
     values: Floats  # the one array in which the tables lie
     places: Ints  # (nodes of the scope that have a pilot, child, field)
-    completions: Ints
+    ways: Ints  # of `completions`
 
 
 def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:
@@ -88,7 +88,7 @@ def _bucket(
         is_in_child=is_in_child.reshape(shape),
         values=tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables]),
         places=places,
-        completions=completions(len(each.scope) + 1, n_groups),
+        ways=completions(len(each.scope) + 1, n_groups),
     )
 
 
@@ -116,7 +116,7 @@ def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: Array) -
 
     rest = first
     for place in range(width):
-        ways = max(bucket.completions[width - place - 1, n_used[place]], 1)
+        ways = max(bucket.ways[width - place - 1, n_used[place]], 1)
         pattern[place] = min(rest // ways, n_used[place])
         rest -= pattern[place] * ways
         n_used[place + 1] = max(n_used[place], pattern[place] + 1)
@@ -156,7 +156,7 @@ def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
         to_come = places[place, child, _TO_COME]
         if bucket.is_in_child[place, child]:
             to_come -= 1
-            ways = bucket.completions[to_come, n_used]
+            ways = bucket.ways[to_come, n_used]
             number, renaming, n_used = renamed(renaming, n_used, pilot)
             index += number * ways
         places[place + 1, child, _INDEX] = index

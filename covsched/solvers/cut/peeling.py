@@ -17,7 +17,7 @@ _FEW_CELLS = 7
 
 
 def is_worth_reducing(problem: CutProblem) -> bool:
-    return problem.arrays.n_cells > min(_FEW_CELLS, problem.n_nodes - 1)
+    return problem.arrays.n_cells > _FEW_CELLS or problem.arrays.n_cells == problem.n_nodes > 0
 
 
 def conflicts(problem: CutProblem) -> Any:
