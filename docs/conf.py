@@ -3,6 +3,9 @@
 import inspect
 import re
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 import covsched
 
 project = html_title = "covsched"
@@ -12,6 +15,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
+html_math_renderer = "mathml"
 html_theme = "furo"
 html_show_copyright = False
 html_copy_source = False
@@ -33,6 +37,7 @@ SECTIONS = {
     "Plots and reports": ("report",),
     "Errors": ("errors",),
 }
+INTERNAL = "arrays, derived, normalised, kind, source_file, command, compared_with, companion_files"
 
 
 def _section_of(name):
@@ -44,7 +49,7 @@ def _entry(name):
     if not inspect.isclass(getattr(covsched, name)):
         return f"```{{eval-rst}}\n.. autofunction:: covsched.{name}\n```\n"
     inherited = "" if issubclass(getattr(covsched, name), Exception | str) else "   :inherited-members:\n"
-    hidden = "   :exclude-members: arrays, derived, varied, normalised, kind, source_file\n"
+    hidden = f"   :exclude-members: {INTERNAL}\n"
     return f"```{{eval-rst}}\n.. autoclass:: covsched.{name}\n   :members:\n{inherited}{hidden}```\n"
 
 
@@ -63,8 +68,19 @@ def _complete(_app, page, source):
         source[0] += f"\n## {title}\n\n" + "\n".join(map(_entry, names))
 
 
+def _show_formula(translator, node):
+    """As MathML, which browsers draw with no script. The converter knows ``aligned`` as ``split``."""
+    is_block = isinstance(node, nodes.math_block)
+    formula = convert(
+        node.astext().replace("{aligned}", "{split}"), display="block" if is_block else "inline"
+    )
+    translator.body.append(f'<div class="math">{formula}</div>' if is_block else formula)
+    raise nodes.SkipNode
+
+
 def setup(app):
     from pygments.lexers.special import TextLexer
 
     app.add_lexer("csv", TextLexer)
+    app.add_html_math_renderer("mathml", (_show_formula, None), (_show_formula, None))
     app.connect("source-read", _complete)

@@ -10,9 +10,8 @@ FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 
 
 def save(figure, name):
-    for suffix in ("png", "pdf"):
-        covsched.save_figure(figure, FIGURES / f"{name}.{suffix}")
-    print(f"Wrote docs/figures/{name}.png and .pdf", flush=True)
+    covsched.save_figure(figure, FIGURES / f"{name}.png")
+    print(f"Wrote docs/figures/{name}.png", flush=True)
 
 
 def save_table(name, header, rows):

@@ -28,8 +28,11 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
         if re.search("```(python|bash)", page.read_text("utf-8"))
     ],
 )
-def test_examples_run(page, monkeypatch):
-    """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file."""
+def test_examples_run(page, monkeypatch, capsys):
+    """``python`` and ``bash`` blocks run in order. A block that starts with a file's name is that file.
+
+    A ``text`` block is what the block before it printed.
+    """
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.syspath_prepend(Path.cwd())
     names = {}
@@ -39,7 +42,10 @@ def test_examples_run(page, monkeypatch):
         elif language == "csv":
             Path("weights.csv").write_text(code)
         elif language == "python":
+            capsys.readouterr()
             exec(code, names)
+        elif language == "text":
+            assert capsys.readouterr().out == code
         elif language == "bash":
             for done in run_block(code):
                 assert done.returncode == 0, done.stdout + done.stderr
@@ -69,6 +75,16 @@ def test_every_key_is_described_and_every_page_listed():
     studies, index = ((DOCS / name).read_text("utf-8") for name in ("reference/studies.md", "index.md"))
     assert [key for key in (*RUN_KEYS, *SETTING_KEYS) if f"`{key}`" not in studies] == []
     assert {f"({page.relative_to(DOCS).as_posix()})" in index for page in DOCS.glob("*/*.md")} == {True}
+
+
+def test_every_figure_and_table_is_on_some_page():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [
+        path.name
+        for folder in ("figures", "tables")
+        for path in (DOCS / folder).iterdir()
+        if f"/{path.name})" not in text
+    ] == []
 
 
 def test_the_citation_is_of_this_version():

@@ -118,9 +118,9 @@ def value_of_the_optimum():
             rows.append(
                 (name, row.setting, drops, f"{row.sum_se_mean:.1f}", *(gains[row.setting, *p] for p in pairs))
             )
-    show(
-        "The optimum against greedy", ("Scenario", "Setting", "Drops", "aware", *map(" − ".join, pairs)), rows
-    )
+    header = ("Scenario", "Setting", "Drops", "aware", *map(" − ".join, pairs))
+    show("The optimum against greedy", header, rows)
+    save_table("optimum_against_greedy", header, rows)
 
 
 if __name__ == "__main__":

@@ -105,11 +105,31 @@ def cell(claim_id, n_groups, size):
     ]
 
 
+def check_the_search(claim_id, seconds):
+    """`worst_case` must never pass a lower limit, and should come near the upper one."""
+    limits = CLAIMS[claim_id][0]
+    sizes = range(1, 6)
+    rows = []
+    for found in covsched.worst_case(claim_id, n_groups=sizes, group_size=sizes, time_limit=seconds).by_size:
+        place = found.n_groups, found.group_size
+        lower, upper = limits(*place)
+        assert found.lowest_ratio >= lower * (1 - 1e-9), place
+        searched = "refuted" if found.refuted else "not refuted"
+        rows.append(
+            (*place, f"{float(upper):.3f}", f"{found.lowest_ratio:.3f}", verdict(claim_id, *place), searched)
+        )
+    show(f"{claim_id}: the search", ("τ", "U", "Upper limit", "Found", "Verdict", "The search's"), rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--witness-dir", type=Path, help="save the witness of every refuted cell there")
-    folder = parser.parse_args().witness_dir
+    parser.add_argument("--search", type=float, metavar="SECONDS", help="also check a map by worst_case")
+    arguments = parser.parse_args()
+    folder = arguments.witness_dir
     for claim_id in CLAIMS:
+        if arguments.search:
+            check_the_search(claim_id, arguments.search)
         promised = find_claim(claim_id).factor_at
         rows = [(t, f"{promised(t):.3f}", *(cell(claim_id, t, u) for u in SIZES)) for t in SIZES]
         header = ("τ", "Promised", *(f"U = {u}" for u in SIZES))

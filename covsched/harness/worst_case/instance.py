@@ -138,8 +138,9 @@ class Space:
         most = _most_members(n_groups, group_size, is_cut)
         if self.least_members == 1:
             most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
-        n_members = int(rng.integers(max(self.least_members, 2), most + 1))
-        n_columns = n_members if is_cut else int(rng.integers(2, 2 * n_members + 1))
+        least = max(self.least_members, 2)
+        n_members = round(least * (most / least) ** rng.random())
+        n_columns = n_members if is_cut else int(rng.integers(1, 2 * n_members + 1))
 
         shape = (n_members, n_columns)
         entries_a_member = n_columns ** rng.random()

@@ -17,7 +17,7 @@ from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import Deadline
 
 _WALKERS = 4
-_WALKERS_FOR_FREE_SIZES = 16
+_WALKERS_TO_EXPLORE = 16
 _FIRST_TOURNAMENT = 2000  # instances
 #: The loss of ratio that a walk tolerates at its start and at its end.
 _HOT = 0.002
@@ -89,7 +89,8 @@ class Search:
 
         The last champion joins only at the end, or no newcomer would get its chance.
         """
-        n_walkers = _WALKERS_FOR_FREE_SIZES if space.has_free_sizes else _WALKERS
+        explores = space.has_free_sizes or (champion is None and space.least_members == 1)
+        n_walkers = _WALKERS_TO_EXPLORE if explores else _WALKERS
         walkers = [self._first_trial(space, deadline)]
         while len(walkers) < n_walkers and self.count < last_count and not deadline.passed:
             walkers.append(self._first_trial(space, deadline))

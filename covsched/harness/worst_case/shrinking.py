@@ -53,9 +53,9 @@ def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance
     if instance.cells is None:
         for beam in range(weights.shape[1]):
             yield instance.with_weights(np.delete(weights, beam, axis=1))
-    for largest in (*range(1, 20), 50, 100, 1000):
+    for largest, rounded in product((*range(1, 20), 50, 100, 1000), (np.ceil, np.floor)):
         if weights.any() and (largest < weights.max() or instance.unit != 1):
-            yield replace(instance.with_weights(np.ceil(weights / weights.max() * largest)), unit=1.0)
+            yield replace(instance.with_weights(rounded(weights / weights.max() * largest)), unit=1.0)
     entries = np.argwhere(weights if instance.cells is None else np.triu(weights))
     for lower, place in product((0.0, instance.unit), map(tuple, entries)):
         if lower < weights[place]:

@@ -2,19 +2,17 @@
 
 from covsched.problems import CutProblem
 from covsched.solvers.annealing import Annealer
-from covsched.solvers.cut.elimination import eliminate
-from covsched.solvers.cut.elimination_order import find_order
+from covsched.solvers.cut.elimination import eliminate_if_quick
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.cut.matching import matched_start
 from covsched.solvers.cut.moves import CutMoves
-from covsched.solvers.cut.peeling import Peeling, is_worth_reducing
+from covsched.solvers.cut.peeling import is_worth_reducing
 from covsched.solvers.cut.signed_semidefinite import SIGNED, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Start
 
 _SHARE_FOR_SIGNS = 0.3  # of a time limit. Annealing gets the rest
 _SHARE_FOR_ELIMINATION = 0.4
-_SECONDS_FOR_ELIMINATION = 0.1  # nominal, for finding an order and again for following it
 
 
 def auto_cut(
@@ -26,11 +24,7 @@ def auto_cut(
     if start is not None:
         best.offer(start)
     if not best.proven and not deadline.passed and is_worth_reducing(problem):
-        time = deadline.share(_SHARE_FOR_ELIMINATION)
-        peeling = Peeling(problem)
-        planning = time.with_effort(_SECONDS_FOR_ELIMINATION)
-        if order := find_order(peeling.costs, problem.n_groups, _SECONDS_FOR_ELIMINATION, planning):
-            eliminate(best, peeling, order, time)
+        eliminate_if_quick(best, problem, deadline.share(_SHARE_FOR_ELIMINATION))
     if not best.proven and not deadline.passed:
         if deadline.limited:  # without one, auto must be quick enough for every drop of a study
             best.tighten(signed_bound(problem, deadline.share(_SHARE_FOR_SIGNS)), SIGNED)

@@ -12,8 +12,9 @@ import numpy as np
 
 from covsched.kernels.arrays import Array, Floats, Ints
 from covsched.kernels.jit import kernel, step
+from covsched.problems import CutProblem
 from covsched.problems.groups import groups_of
-from covsched.solvers.cut.elimination_order import Order, Step
+from covsched.solvers.cut.elimination_order import Order, Step, find_order
 from covsched.solvers.cut.patterns import completions, count_patterns, renamed
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import Deadline
@@ -21,6 +22,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import rounding_error, widened
 
 _ENTRIES_A_SLICE = 200_000
+_QUICK = 0.1  # nominal seconds, for finding an order and again for following it
 #: The fields of a child's place in its own table, given the pilots of the scope so far.
 _INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
 
@@ -34,6 +36,12 @@ class _Bucket(NamedTuple):
     values: Floats  # the one array in which the tables lie
     places: Ints  # (nodes of the scope that have a pilot, child, field)
     ways: Ints  # of `completions`
+
+
+def eliminate_if_quick(best: Incumbent, problem: CutProblem, deadline: Deadline) -> None:
+    peeling = Peeling(problem)
+    if order := find_order(peeling.costs, problem.n_groups, _QUICK, deadline.with_effort(_QUICK)):
+        eliminate(best, peeling, order, deadline)
 
 
 def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:

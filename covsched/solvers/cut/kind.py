@@ -3,19 +3,26 @@
 from covsched.problems import CutProblem
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.cut.bounds import cut_bound
+from covsched.solvers.cut.elimination import eliminate_if_quick
 from covsched.solvers.cut.greedy import greedy_cut, place_the_rest
 from covsched.solvers.cut.local_search import search_cut
 from covsched.solvers.cut.matching import matching
-from covsched.solvers.cut.signed_semidefinite import signed_bound
+from covsched.solvers.cut.signed_semidefinite import SIGNED, signed_bound
 from covsched.solvers.deadline import NO_DEADLINE
+from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.kind import SolverKind, toy_weights
 
 _EFFORT_FOR_SIGNS = 2.0  # nominal seconds
 
 
 def _bound(problem: CutProblem) -> float:
-    quick_bound, _ = cut_bound(problem)
-    return min(quick_bound, signed_bound(problem, NO_DEADLINE.with_effort(_EFFORT_FOR_SIGNS)))
+    best = Incumbent(problem, greedy_cut(problem))
+    best.tighten(*cut_bound(problem))
+    if not best.proven:
+        eliminate_if_quick(best, problem, NO_DEADLINE)
+    if not best.proven:
+        best.tighten(signed_bound(problem, NO_DEADLINE.with_effort(_EFFORT_FOR_SIGNS)), SIGNED)
+    return best.bound
 
 
 CUT = SolverKind(
