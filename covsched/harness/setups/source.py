@@ -166,9 +166,11 @@ def _problem_of(make: Callable[[int], Problem] | None, series: Setups, read: _In
         except (Exception, SystemExit) as error:
             reason = describe_exception(error)
             raise InputError(f"{series.name} failed on the seed {series.seed_of(drop)}: " + reason) from error
+    else:
+        problem = copy.copy(problem)  # so that what is computed from it goes when its set-up ends
     require_problem(problem, "a study")
     assert problem is not None
-    return copy.copy(problem)  # so that what is computed from it goes when its set-up ends
+    return problem
 
 
 def _run(

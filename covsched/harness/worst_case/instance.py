@@ -9,6 +9,9 @@ from covsched.problems import CoverageProblem, CutProblem
 
 #: The search makes whole weights up to this, so that a reader can check a find by hand.
 MAX_WEIGHT = 1000
+#: The labels of a user whom the rival leaves out: one whom the method leaves out too, and one whom it takes.
+IDLE = -1
+DECOY = -2
 _FREE_GROUPS = 5
 _FREE_SIZE = 8
 _FEW_MEMBERS = 8
@@ -22,7 +25,7 @@ class Instance:
     """``weights`` is users × beams or, where there are ``cells``, a symmetric nodes × nodes.
 
     Attributes:
-        rival: each member's group, or -1, in the best answer that is known. It follows the members in edits.
+        rival: each member's group in the best answer known, or `IDLE` or `DECOY`. It follows the members.
         is_binary: whether weights must stay 0 or 1.
         unit: new weights are whole multiples of it. It is 1 unless a user's start has other weights.
         seed: for a method that draws random numbers.
@@ -42,7 +45,7 @@ class Instance:
         largest = weights.max(initial=0.0)
         is_whole = largest <= MAX_WEIGHT and np.array_equal(weights, np.rint(weights))
         unit = 1.0 if is_whole else largest / MAX_WEIGHT
-        nobody = np.full(len(weights), -1)
+        nobody = np.full(len(weights), IDLE)
         if isinstance(problem, CutProblem):
             return cls(weights, (1,) * problem.n_groups, nobody, problem.arrays.cell, False, unit, seed)
         return cls(weights, problem.group_sizes, nobody, None, is_binary, unit, seed)
@@ -63,7 +66,7 @@ class Instance:
 
     def with_members(self, members: Ints) -> "Instance":
         """Those members in that order. One that is listed again is a copy, which the rival leaves out."""
-        rival = np.full(len(members), -1)
+        rival = np.full(len(members), IDLE)
         originals, first_places = np.unique(members, return_index=True)
         rival[first_places] = self.rival[originals]
         if self.cells is None:
@@ -82,7 +85,7 @@ class Instance:
 
     def resized(self, more_groups: int, more_seats: int) -> "Instance":
         sizes = (self.group_size + more_seats,) * (self.n_groups + more_groups)
-        return replace(self, group_sizes=sizes, rival=np.where(self.rival < len(sizes), self.rival, -1))
+        return replace(self, group_sizes=sizes, rival=np.where(self.rival < len(sizes), self.rival, IDLE))
 
     def whole(self, weights: Floats) -> Floats:
         """Positive weights, rounded to the unit and kept within its range."""
@@ -128,13 +131,15 @@ class Space:
         )
 
     def draw(self, rng: np.random.Generator) -> Instance:
-        """A random instance. It favours no known counterexample."""
+        """An instance to start a walk from. It favours no known counterexample."""
         if self.start is not None:
             return self.start
         problem = self.problems[rng.integers(len(self.problems))]
         is_cut = problem == "cut"
         n_groups = self.n_groups or int(rng.integers(1 + is_cut, _FREE_GROUPS + 1))
         group_size = self.group_size or int(rng.integers(2, 6))
+        if self.least_members > 1 and not is_cut and rng.random() < 0.5:
+            return _plainest_rival(self.least_members, (group_size,) * n_groups, problem == "agnostic")
         most = _most_members(n_groups, group_size, is_cut)
         if self.least_members == 1:
             most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
@@ -148,9 +153,15 @@ class Space:
         is_present[0, -1] = True
         weights = is_present * np.rint(MAX_WEIGHT ** rng.random(shape))
         cells = np.arange(n_members) // rng.integers(1, n_groups + 1) if is_cut else None
-        nobody = np.full(n_members, -1)
+        nobody = np.full(n_members, IDLE)
         instance = Instance(weights, (group_size,) * n_groups, nobody, cells, problem == "agnostic")
         return instance.with_weights(weights)
+
+
+def _plainest_rival(n_users: int, group_sizes: tuple[int, ...], is_binary: bool) -> Instance:
+    """Equal users on beams of their own fill the seats, beside a weak one."""
+    weights = np.diag([float(MAX_WEIGHT)] * (n_users - 1) + [1.0])
+    return Instance(weights, group_sizes, np.full(n_users, IDLE), None, is_binary).with_weights(weights)
 
 
 def _most_members(n_groups: int, group_size: int, is_cut: bool) -> int:

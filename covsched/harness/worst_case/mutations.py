@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from covsched.harness.worst_case.instance import MAX_WEIGHT, Instance, Space
+from covsched.harness.worst_case.instance import DECOY, IDLE, MAX_WEIGHT, Instance, Space
 
 Edit = Callable[[Instance, Generator], Instance]
 
@@ -119,6 +119,13 @@ def _copy_user_to_new_beams(instance: Instance, rng: Generator) -> Instance:
     return grown.with_weights(np.hstack((weights, new_beams)))
 
 
+def _remove_idle_users(instance: Instance, rng: Generator) -> Instance:
+    fewer = instance.with_members(
+        np.flatnonzero((instance.rival != IDLE) | (rng.random(len(instance.rival)) < 0.3))
+    )
+    return fewer.with_weights(fewer.weights)
+
+
 def _replace_user(instance: Instance, rng: Generator) -> Instance:
     return _remove_member(_copy_user_to_new_beams(instance, rng), rng)
 
@@ -133,7 +140,7 @@ def _add_lone_user(instance: Instance, rng: Generator) -> Instance:
 def _add_blend(instance: Instance, rng: Generator) -> Instance:
     """Split the beams of one of the rival's groups in two, and add a user who has the first part of each.
 
-    No other user's worth changes. The new one may keep off the beams of the users outside the rival.
+    No other user's worth changes. The new one may keep off the decoys' beams.
     """
     weights = instance.weights * (
         MAX_WEIGHT * instance.unit // max(instance.weights.max(), instance.unit) or 1
@@ -141,13 +148,13 @@ def _add_blend(instance: Instance, rng: Generator) -> Instance:
     held = weights[instance.rival == rng.integers(instance.n_groups)].max(axis=0, initial=0.0)
     is_split = held > 0
     if rng.random() < 0.7:
-        is_split &= ~weights[instance.rival < 0].any(axis=0)
+        is_split &= ~weights[instance.rival == DECOY].any(axis=0)
     share = rng.uniform(1, 1.05) / rng.integers(2, instance.group_size + 2)
     first_parts = instance.whole(weights[:, is_split] * share)
     rest = weights.copy()
     rest[:, is_split] = instance.whole(rest[:, is_split] * (1 - share))
     blend = np.concatenate((np.zeros(rest.shape[1]), instance.whole(held[is_split] * share)))
-    grown = replace(instance, rival=np.append(instance.rival, -1))
+    grown = replace(instance, rival=np.append(instance.rival, IDLE))
     return grown.with_weights(np.vstack((np.hstack((rest, first_parts)), blend)))
 
 
@@ -268,6 +275,20 @@ def _scale_column(instance: Instance, rng: Generator) -> Instance:
     return _scaled(instance, np.arange(instance.weights.shape[1]) == _column(instance, rng), _multiplier(rng))
 
 
+def _shift_between_columns(instance: Instance, rng: Generator) -> Instance:
+    """One of a member's columns gains what another loses, so that the member is worth the same alone."""
+    member, _ = _entry(instance, rng)
+    row = instance.weights[member]
+    if np.count_nonzero(row) < 2:
+        return instance
+    giver, taker = rng.choice(len(row), 2, replace=False, p=row / row.sum())
+    share = 0.01 * 100 ** rng.random()
+    multipliers = np.ones(len(row))
+    multipliers[giver] = 1 - share
+    multipliers[taker] = 1 + share * row[giver] / row[taker]
+    return instance.with_weights(instance.whole(instance.weights * multipliers))
+
+
 def _level_column(instance: Instance, rng: Generator) -> Instance:
     member, column = _entry(instance, rng)
     weights = instance.weights.copy()
@@ -279,10 +300,10 @@ _FOR_BOTH: tuple[Edit, ...] = (_remove_member, _copy_member, _move_member, _togg
 _FOR_GRAPHS = (*_FOR_BOTH, _toggle_entry, _change_cell, _add_node)
 _FOR_COVERAGE = (
     *_FOR_BOTH,
-    *(_copy_user_to_new_beams, _replace_user, _add_lone_user, _add_blend),
+    *(_copy_user_to_new_beams, _replace_user, _add_lone_user, _add_blend, _add_blend, _remove_idle_users),
     *(_add_beam, _remove_beam, _copy_beam, _merge_beams, _share_entry, _move_entry),
 )
 _FOR_WEIGHTS = (
     *(_scale_entry, _set_entry, _scale_equal_weights, _scale_large_weights),
-    *(_scale_member, _even_out_the_rival, _scale_column, _level_column),
+    *(_scale_member, _even_out_the_rival, _scale_column, _shift_between_columns, _level_column),
 )

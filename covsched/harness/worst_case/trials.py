@@ -15,7 +15,7 @@ from covsched.errors import InfeasibleError
 from covsched.harness.claims import Claim, falls_short, kind_of, options_for
 from covsched.harness.expectation import SEEDS_FOR_SEARCHING
 from covsched.harness.judging import Score, judge
-from covsched.harness.worst_case.instance import Instance, Searched
+from covsched.harness.worst_case.instance import DECOY, IDLE, Instance, Searched
 from covsched.problems import CutProblem, Groups, Problem, Solution
 from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.annealing import Moves, Slice
@@ -30,6 +30,7 @@ from covsched.solvers.running import run_method
 _SWEEPS = 2
 _LEAST_MOVES = 150
 _DRAWS_A_LOOK = 8
+_SECONDS_FOR_A_PROOF = 10.0
 
 
 def margin_of(ratio: float, factor: float | None) -> float:
@@ -113,7 +114,9 @@ class Trier:
                 if fmean(draws) - standard_error >= hopeless_above * rival_value or deadline.passed:
                     break
 
-        planted = replace(instance, rival=labels_of(rival, problem.n_members))
+        labels = labels_of(rival, problem.n_members)
+        labels[(labels == IDLE) & (labels_of(answer.groups, problem.n_members) >= 0)] = DECOY
+        planted = replace(instance, rival=labels)
         factor = self.claim.factor_at(instance.n_groups, instance.group_size)
         return Trial(planted, problem, answer, draws, rival, rival_value, factor)
 
@@ -121,8 +124,9 @@ class Trier:
         """With the best rival and bound that ``exact`` finds in time."""
 
         def solve(problem: Problem, method: Method) -> Solution:
-            seconds = deadline.remaining if deadline.limited else None
-            return run_method(problem, method, seconds, start=trial.rival)
+            return run_method(
+                problem, method, min(deadline.remaining, _SECONDS_FOR_A_PROOF), start=trial.rival
+            )
 
         judged = judge(trial.problem, [find_method("exact")], solve)
         judged.require_valid_bounds()

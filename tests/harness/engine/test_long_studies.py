@@ -164,9 +164,10 @@ def test_a_stopped_run_holds_its_folder_and_then_resumes(serial, stop, jobs):
 
 @pytest.mark.slow
 @posix_only
-def test_a_full_disk_keeps_the_earlier_records(serial):
+def test_a_full_disk_keeps_the_earlier_records(serial, monkeypatch):
     import resource
 
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a module that was cut short
     # A limit on file size makes writes fail part-way, just as a full disk does.
     done = run_command(
         *VERIFY, "--out=study", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000,) * 2)
