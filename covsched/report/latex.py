@@ -1,4 +1,4 @@
-"""A study's table as plain LaTeX that needs no package, and fits one column of a two-column paper."""
+"""A study's table as plain LaTeX that needs no package, and fits a two-column paper."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -26,15 +26,18 @@ _MOST_CHARACTERS = 56
 _MOST_LINES = 45
 
 
-def to_latex(table: Table, headings: Mapping[str, str]) -> str:
-    """Each setting heads its rows. A wide table is split by columns, and a long one by rows."""
+def to_latex(table: Table, headings: Mapping[str, str], page_columns: int = 1) -> str:
+    """Each setting heads its rows. A table too wide for its ``page_columns`` is split, as is a long one."""
     lengths = [
         max(len(cell) + 2 for cell in column)
         for column in zip(table.header, *map(_brief, table.rows), strict=True)
     ]
     parts = [[1]]
     for column in (n for n in range(table.numeric.start, len(lengths)) if table.header[n] not in _LEFT_OUT):
-        is_full = len(parts[-1]) > 1 and sum(lengths[n] for n in [*parts[-1], column]) > _MOST_CHARACTERS
+        is_full = (
+            len(parts[-1]) > 1
+            and sum(lengths[n] for n in [*parts[-1], column]) > _MOST_CHARACTERS * page_columns
+        )
         parts += [[1]] if is_full else []
         parts[-1] = [*parts[-1], column]
     return "\n".join(

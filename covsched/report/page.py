@@ -48,10 +48,11 @@ def write_report(folder: PathLike) -> Path:
     witnesses = result.witnesses.values() if isinstance(result, Verification) else ()
     headings = {row[0]: row[0] for _, table in outline.tables.values() for row in table.rows}
     headings |= zip(scenario.labels(), scenario.headings(), strict=True) if scenario else ()
+    page_columns = 2 if isinstance(result, ComparisonStudy) else 1  # which has few rows and many figures
     for name, (_, table) in outline.tables.items():
         write_text(
             Path(folder) / TABLES / f"{name}.tex",
-            f"% format_version {FORMAT_VERSION}\n{to_latex(table, headings)}",
+            f"% format_version {FORMAT_VERSION}\n{to_latex(table, headings, page_columns)}",
         )
     for name in _CSV_TABLES[type(result)]:
         rows = [row | {"format_version": FORMAT_VERSION} for row in rows_of(result, name)]

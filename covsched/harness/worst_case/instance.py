@@ -145,6 +145,11 @@ class Space:
             most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
         least = max(self.least_members, 2)
         n_members = round(least * (most / least) ** rng.random())
+        cell_size = n_groups if rng.random() < 0.5 else int(rng.integers(1, n_groups + 1))
+        if is_cut:  # whole cells, since only a full one leaves a node no choice
+            n_members = min(
+                cell_size * max(round(n_members / cell_size), int(rng.integers(2, 4))), _MOST_MEMBERS
+            )
         n_columns = n_members if is_cut else int(rng.integers(1, 2 * n_members + 1))
 
         shape = (n_members, n_columns)
@@ -152,7 +157,7 @@ class Space:
         is_present = rng.random(shape) < entries_a_member / (n_columns + 1)
         is_present[0, -1] = True
         weights = is_present * np.rint(MAX_WEIGHT ** rng.random(shape))
-        cells = np.arange(n_members) // rng.integers(1, n_groups + 1) if is_cut else None
+        cells = np.arange(n_members) // cell_size if is_cut else None
         nobody = np.full(n_members, IDLE)
         instance = Instance(weights, (group_size,) * n_groups, nobody, cells, problem == "agnostic")
         return instance.with_weights(weights)

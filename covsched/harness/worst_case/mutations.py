@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from covsched.harness.worst_case.instance import DECOY, IDLE, MAX_WEIGHT, Instance, Space
+from covsched.kernels.arrays import Bools
 
 Edit = Callable[[Instance, Generator], Instance]
 
@@ -44,11 +45,12 @@ def _entry(instance: Instance, rng: Generator) -> tuple[int, int]:
 
 
 def _weight(instance: Instance, rng: Generator) -> float:
-    """One that ties with another, the least, or one of any order of magnitude."""
+    """One that ties with another, an extreme, or one of any order of magnitude."""
     chance = rng.random()
-    if chance < 0.5:
+    if chance < 0.45:
         return float(instance.weights[_entry(instance, rng)] or instance.unit)
-    return instance.unit * (1 if chance < 0.75 else round(MAX_WEIGHT ** rng.random()))
+    exponent = 0 if chance < 0.7 else 1 if chance < 0.8 else rng.random()
+    return instance.unit * round(float(MAX_WEIGHT**exponent))
 
 
 def _multiplier(rng: Generator) -> float:
@@ -213,6 +215,21 @@ def _change_cell(instance: Instance, rng: Generator) -> Instance:
     return moved.with_weights(moved.weights)
 
 
+def _copy_cell(instance: Instance, rng: Generator) -> Instance:
+    """With all its edges, and a heavy one between a node and its copy."""
+    assert instance.cells is not None
+    count = len(instance.cells)
+    originals = np.flatnonzero(instance.cells == instance.cells[_entry(instance, rng)[0]])
+    grown = instance.with_members(np.concatenate((np.arange(count), originals)))
+    assert grown.cells is not None
+    grown.cells[count:] = instance.cells.max() + 1
+    twin = int(rng.integers(len(originals)))
+    grown.weights[originals[twin], count + twin] = instance.weights.max()
+    is_new = np.zeros(grown.weights.shape, np.bool_)
+    is_new[originals[twin], count + twin] = True
+    return _scaled(grown, is_new, 100 ** rng.random())
+
+
 def _add_node(instance: Instance, rng: Generator) -> Instance:
     """With one edge, in any cell."""
     grown, node = _with_copy(instance, rng)
@@ -225,7 +242,7 @@ def _add_node(instance: Instance, rng: Generator) -> Instance:
 # ---------------------------------------------------------------- weights
 
 
-def _scaled(instance: Instance, is_chosen: np.ndarray, multiplier: float) -> Instance:
+def _scaled(instance: Instance, is_chosen: Bools, multiplier: float) -> Instance:
     """If the chosen weights would pass the largest, the others shrink instead."""
     weights = np.where(is_chosen, instance.weights * multiplier, instance.weights)
     excess = max(weights.max() / (MAX_WEIGHT * instance.unit), 1.0)
@@ -297,7 +314,7 @@ def _level_column(instance: Instance, rng: Generator) -> Instance:
 
 
 _FOR_BOTH: tuple[Edit, ...] = (_remove_member, _copy_member, _move_member, _toggle_entry, _remove_entry)
-_FOR_GRAPHS = (*_FOR_BOTH, _toggle_entry, _change_cell, _add_node)
+_FOR_GRAPHS = (*_FOR_BOTH, _toggle_entry, _change_cell, _copy_cell, _add_node)
 _FOR_COVERAGE = (
     *_FOR_BOTH,
     *(_copy_user_to_new_beams, _replace_user, _add_lone_user, _add_blend, _add_blend, _remove_idle_users),

@@ -25,8 +25,8 @@ _COLD = 0.0001
 #: Of two instances with nearly one ratio, a walk prefers the one with fewer weights.
 _COST_OF_A_WEIGHT = 0.00005
 #: In expectation: the most draws of a step, and the draws by which walks and instances are ranked.
-_DRAWS_A_STEP = 64
-_DRAWS_TO_RANK = 256
+_DRAWS_A_STEP = 24
+_DRAWS_TO_RANK = 160
 
 
 class _Share:
@@ -34,7 +34,7 @@ class _Share:
 
     settling_the_start = 0.1
     walking = 0.9
-    walking_in_expectation = 0.7
+    walking_in_expectation = 0.8
     settling = 0.3
     shrinking = 0.5
 
@@ -103,7 +103,7 @@ class Search:
                 self._walk(space, start, steps, time.share(1 / (len(walkers) - number)))
                 for number, start in enumerate(walkers)
             ]
-            if self._is_mean:
+            if self._is_mean and len(walkers) <= _WALKERS:
                 walkers = [self._measured_anew(trial, deadline) for trial in walkers]
             walkers = sorted(walkers, key=_rank)[: max(len(walkers) // 2, 1)]
         return walkers[0]
@@ -124,21 +124,26 @@ class Search:
                 break
             done = max(step / steps, 1 - deadline.remaining / deadline.seconds if deadline.limited else 0.0)
             tolerated = _HOT * (_COLD / _HOT) ** done * self._rng.exponential()
-            there = self._sample(mutate(here.instance, space, self._rng), deadline, here.ratio + tolerated)
-            if self._energy(there) <= self._energy(here) + tolerated:
+            there = self._sample(mutate(here.instance, space, self._rng), deadline, here.ratio)
+            highest = self._energy(here) + tolerated
+            if self._is_mean and self._energy(there) <= highest:
+                there = self._measured_anew(there, deadline, here.ratio)
+            if self._energy(there) <= highest:
                 here = there
-            worst = min(worst, there, key=_rank)
+                worst = min(worst, there, key=_rank)
         return worst
 
     def _energy(self, trial: Trial) -> float:
         level = trial.margin if self._space.has_free_sizes else trial.ratio
         return level + _COST_OF_A_WEIGHT * int(np.count_nonzero(trial.instance.weights))
 
-    def _measured_anew(self, trial: Trial, deadline: Deadline) -> Trial:
-        """A walk fits itself to its draws, so the mean that it ends on is too low."""
+    def _measured_anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
+        """A mean that was picked for being low is too low. Without this, a walk would follow its luck."""
         if deadline.passed:
             return trial
-        return self._trier.attempt(self._trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline)
+        return self._trier.attempt(
+            self._trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline, hopeless_above
+        )
 
     def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
         level = worst.ratio * (1 + OPTIMALITY_GAP)

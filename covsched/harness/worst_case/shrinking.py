@@ -51,6 +51,9 @@ def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance
 
     weights = instance.weights
     if instance.cells is None:
+        supports, alike = np.unique(weights > 0, axis=1, return_inverse=True)
+        if supports.shape[1] < weights.shape[1]:  # merge the beams that have the same users
+            yield instance.with_weights(weights @ np.eye(supports.shape[1])[alike.ravel()])
         for beam in range(weights.shape[1]):
             yield instance.with_weights(np.delete(weights, beam, axis=1))
     for largest, rounded in product((*range(1, 20), 50, 100, 1000), (np.ceil, np.floor)):

@@ -110,8 +110,8 @@ class Trier:
                 rival = drawn.groups
                 rival_value = drawn.value
             if len(draws) % _DRAWS_A_LOOK == 0:
-                standard_error = np.std(draws) / math.sqrt(len(draws))
-                if fmean(draws) - standard_error >= hopeless_above * rival_value or deadline.passed:
+                hoped = fmean(draws) - np.std(draws) / math.sqrt(len(draws)) / 2  # by half a standard error
+                if hoped >= hopeless_above * rival_value or deadline.passed:
                     break
 
         labels = labels_of(rival, problem.n_members)
