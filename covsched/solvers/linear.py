@@ -1,7 +1,5 @@
 """Linear programs on HiGHS, solved in slices so that a deadline or Ctrl-C can stop them."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import highspy
 import numpy as np
 
@@ -61,9 +59,12 @@ class LinearProgram:
         return False
 
     def _run(self) -> None:
-        """A thread's first run of HiGHS fixes the number of workers for all later ones, the user's too."""
-        with ThreadPoolExecutor(1) as own_thread:
-            own_thread.submit(self._highs.run).result()
+        """A run of HiGHS fixes the number of workers for its thread, and so for the user, until a reset."""
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
 
     def solution(self) -> tuple[Floats, Floats]:
         """The columns' values and the rows' prices."""

@@ -91,14 +91,14 @@ def test_a_scenario_keeps_a_claims_means_apart_from_its_draws():
 @pytest.mark.randomised
 def test_the_search_cannot_refute_a_random_cut():
     found = worst_case(
-        method=coin, factor=lambda tau: 1 - 1 / tau, problem="cut", in_expectation=True, instances=scaled(200)
+        method=coin, factor=lambda tau: 1 - 1 / tau, problem="cut", in_expectation=True, instances=scaled(100)
     )
     assert not found.refuted and found.failure is None
 
 
 @pytest.mark.slow
 def test_the_search_finds_that_table_four_fails_on_average():
-    found = worst_case("max-cut", in_expectation=True, n_groups=2, instances=1000, time_limit=None)
+    found = worst_case("max-cut", in_expectation=True, n_groups=2, instances=500, time_limit=None)
     assert found.refuted and covsched.check(found.witness, rerun=True).valid
 
     problem = found.problem

@@ -1,6 +1,6 @@
 """Annealing moves for the cut: a node changes pilot, and swaps with any cell-mate who holds it.
 
-Without cells, a node sometimes swaps with a neighbour. In a clique that is evenly split, no single move can
+In a sparse graph without cells, a node sometimes swaps with a neighbour. Within a clique, no single move can
 find the better of two even splits without first leaving a heavy edge uncut.
 """
 
@@ -16,6 +16,8 @@ from covsched.solvers.annealing import Slice
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
 
 MAX_NODE_PILOTS = 50_000_000
+#: Among more neighbours, one edge matters little, and a swap is two unrelated moves that seldom both pay.
+_MOST_DEGREE_FOR_SWAPS = 32
 
 
 class CutMoves:
@@ -38,7 +40,8 @@ class CutMoves:
         movable = len(weights) > 0 and problem.n_groups > 1
         self.table_size = len(rows.weights)
         self.sweep = problem.n_nodes * (problem.n_groups - 1) if movable else 0
-        self.swaps_neighbours = problem.cells is None and problem.n_groups > 2
+        is_sparse = len(weights) < problem.n_nodes * min(problem.n_nodes / 2, _MOST_DEGREE_FOR_SWAPS)
+        self.swaps_neighbours = problem.cells is None and problem.n_groups > 2 and is_sparse
         degree = len(weights) / max(problem.n_nodes, 1)
         self.work_per_move = 2 + degree / 8
         # A move's gain is a difference of sums of about degree / τ weights, so it scales with their root.
@@ -76,6 +79,19 @@ def _shift(
         towards[neighbour, np.uint64(new)] += weight
 
 
+@step
+def _swap_or_move(
+    starts: Ints, neighbours: Ints, weights: Floats, pilot: Ints, node: int, new: int, state: np.uint64
+) -> tuple[int, int, float]:
+    """The neighbour to swap with or -1, the node's new pilot, and the gain as their own edge stays cut."""
+    degree = starts[node + 1] - starts[node]
+    if degree and state & np.uint64(1):
+        entry = starts[node] + lower_half_below(state, degree)
+        if pilot[neighbours[entry]] != pilot[node]:
+            return neighbours[entry], pilot[neighbours[entry]], 2 * weights[entry]
+    return -1, new, 0.0
+
+
 @kernel
 def _anneal(
     starts: Ints,
@@ -109,15 +125,11 @@ def _anneal(
         new = upper_half_below(state, n_pilots - 1)
         new += new >= old
         mate = holder[cell[node], new]
-        gain = 0.0
-        degree = starts[node + 1] - starts[node]
-        if swaps_neighbours and degree and state & np.uint64(1):
-            entry = starts[node] + lower_half_below(state, degree)
-            if pilot[neighbours[entry]] != old:
-                mate = neighbours[entry]
-                new = pilot[mate]
-                gain = 2 * weights[entry]  # their own edge stays cut
-        gain += towards[node, old] - towards[node, new]
+        if swaps_neighbours:  # there are no cell-mates, so the holders mean nothing
+            mate, new, gain = _swap_or_move(starts, neighbours, weights, pilot, node, new, state)
+            gain += towards[node, old] - towards[node, new]
+        else:
+            gain = towards[node, old] - towards[node, new]
         if mate >= 0:
             gain += towards[mate, new] - towards[mate, old]
         state = next_state(state)
@@ -126,11 +138,8 @@ def _anneal(
             _shift(starts, neighbours, weights, towards, node, old, new)
             pilot[node] = new
             holder[cell[node], new] = node
-            holder[cell[node], old] = -1
+            holder[cell[node], old] = mate
             if mate >= 0:
-                if cell[mate] != cell[node]:
-                    holder[cell[mate], new] = -1
-                holder[cell[mate], old] = mate
                 _shift(starts, neighbours, weights, towards, mate, new, old)
                 pilot[mate] = old
             value += gain
