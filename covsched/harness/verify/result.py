@@ -33,6 +33,7 @@ from covsched.system.files import PathLike
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification(StudyResult[Scenario | Setups]):
     """What `verify` measured. ``to_frame("instances")`` has a row for each instance and claim.
+
     Attributes:
         claims: a row for each claim and setting.
         witnesses: the worst instance of each violated claim, by id.

@@ -9,8 +9,9 @@ of the nodes that have gone into it:
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from covsched.kernels.arrays import Array, Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CutProblem
 from covsched.problems.groups import groups_of
@@ -25,6 +26,8 @@ _ENTRIES_A_SLICE = 200_000
 _QUICK = 0.1  # nominal seconds, for finding an order and again for following it
 #: The fields of a child's place in its own table, given the pilots of the scope so far.
 _INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
+#: For each entry of a table, the best pilot for its node, numbered as in the pattern.
+_Choices = NDArray[np.uint8]
 
 
 class _Bucket(NamedTuple):
@@ -32,7 +35,7 @@ class _Bucket(NamedTuple):
 
     n_groups: int
     costs: Floats  # (place in the scope,)
-    is_in_child: Array  # (place in the scope, child)
+    is_in_child: Bools  # (place in the scope, child)
     values: Floats  # the one array in which the tables lie
     places: Ints  # (nodes of the scope that have a pilot, child, field)
     ways: Ints  # of `completions`
@@ -49,7 +52,7 @@ def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadlin
     problem: Any = best.problem
     n_groups = problem.n_groups
     tables: dict[int, Floats] = {}
-    choices: dict[int, Array] = {}
+    choices: dict[int, _Choices] = {}
     widths = {each.node: len(each.scope) for each in order.steps}
     scopes = {each.node: each.scope for each in order.steps}
     for each in order.steps:
@@ -100,7 +103,7 @@ def _bucket(
     )
 
 
-def _chosen_pilot(pilots_of_scope: list[int], choice: Array, n_groups: int) -> int:
+def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -> int:
     in_use: list[int] = []
     index = 0
     for place, pilot in enumerate(pilots_of_scope):
@@ -113,7 +116,7 @@ def _chosen_pilot(pilots_of_scope: list[int], choice: Array, n_groups: int) -> i
 
 
 @kernel
-def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: Array) -> None:
+def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: _Choices) -> None:
     """The entries from ``first`` to ``end``. Only what follows a changed pilot is worked out again."""
     width = len(bucket.costs)
     pattern = np.zeros(width + 1, np.int64)
