@@ -502,7 +502,7 @@ def misquotes(claim: str, factor: float, method: Any, problem: Problem) -> Itera
 def upper_confidence_limit(mean: float, deviation: float, count: int, ceiling: float, risk: float) -> float:
     """For the true mean of values between 0 and ``ceiling``. It is too low with a chance of at most ``risk``.
 
-    This is the empirical Bernstein bound: Theorem 4 of Maurer and Pontil (COLT 2009).
+    This is the empirical Bernstein bound of Maurer and Pontil (arXiv:0907.3740).
     """
     log_term = math.log(2 / risk)
     return mean + deviation * math.sqrt(2 * log_term / count) + 7 * ceiling * log_term / (3 * (count - 1))

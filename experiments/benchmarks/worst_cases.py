@@ -18,7 +18,7 @@ def strongest_alone(problem):
 
 
 def swap_search(problem):
-    """One group that no swap improves. Nemhauser, Wolsey and Fisher (1978) give its U / (2U - 1)."""
+    """One group that no swap improves. Its worst ratio is the classical U / (2U - 1)."""
     weights = problem.weights.toarray()
     group = list(range(min(problem.group_sizes[0], len(weights))))
     while True:
