@@ -7,13 +7,14 @@ from covsched.solvers.rounding import solve_normalised
 
 
 def upper_bound(problem: Problem) -> float:
-    """Bound a problem's optimum from above, without solving it.
+    """Bound a problem's optimum from above, without a search.
 
     Args:
         problem: of any kind.
 
     Returns:
         The pooled LP's value for coverage, the best of the cut's bounds, or the rate with each user alone.
+        For a cut that is quick to eliminate, it is the optimum.
         It is infinite for a `PilotProblem` under any model but ``lsfd``, where only ``exact`` gives a bound.
 
     >>> from covsched import CoverageProblem

@@ -8,6 +8,7 @@ from support import REFERENCE, needs_reference
 
 from covsched import CutProblem, read_problem, upper_bound
 from covsched.solvers.cut import signed_semidefinite
+from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.deadline import Deadline
 
 
@@ -16,11 +17,12 @@ from covsched.solvers.deadline import Deadline
     [(nx.cycle_graph(5), 25 / 8 + 5 * math.sqrt(5) / 8), (nx.petersen_graph(), 12.5), (nx.star_graph(6), 6)],
 )
 def test_known_values_of_the_semidefinite_programme(graph, value):
-    assert value <= upper_bound(CutProblem(graph, 2)) < 1.003 * value
+    assert value <= cut_bound(CutProblem(graph, 2))[0] < 1.003 * value
+    assert upper_bound(CutProblem(graph, 2)) == math.floor(value)  # the optimum, by elimination
 
 
 def test_a_complete_graph_with_three_pilots():
-    assert 27 <= upper_bound(CutProblem(nx.complete_graph(9), 3)) < 27.1
+    assert 27 <= cut_bound(CutProblem(nx.complete_graph(9), 3))[0] < 27.1
 
 
 @pytest.mark.slow
