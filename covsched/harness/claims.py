@@ -70,13 +70,11 @@ class Claim:
     in_expectation: bool = False
 
     def __post_init__(self) -> None:
-        if true_or_false("in_expectation", self.in_expectation) and kind_of(self.problem) in (
-            "pilots",
-            "rate",
-        ):
-            raise InputError("a claim in expectation is for coverage or the cut")
         if self.problem not in tuple(SUBJECTS):
             raise unknown_name("problem", self.problem, SUBJECTS)
+        takes_factor = SOLVER_KINDS[SUBJECTS[self.problem].kind].takes_factor
+        if true_or_false("in_expectation", self.in_expectation) and not takes_factor:
+            raise InputError("a claim in expectation is for coverage or the cut")
         for name in ("id", "problem", "source"):  # a study stores them as text
             object.__setattr__(self, name, str(getattr(self, name)))
 

@@ -106,3 +106,11 @@ def test_the_search_finds_that_table_four_fails_on_average():
     orders = permutations(sorted(set(range(problem.n_nodes)) - set(first)))
     values = [problem.value(place_in_order(problem, np.array([*first, *order]))) for order in orders]
     assert np.mean(values) < naive_optimum(problem) / 2
+
+
+@pytest.mark.parametrize(
+    ("problem", "cause"), [("cutt", "unknown problem"), ("sum", "for coverage or the cut")]
+)
+def test_a_claim_in_expectation_names_what_is_wrong_with_its_problem(problem, cause):
+    with pytest.raises(covsched.InputError, match=cause):
+        Claim("mean", "greedy", problem, 0.5, in_expectation=True)
