@@ -21,7 +21,6 @@ _MOST_TERMS = 200_000
 class Clique(NamedTuple):
     """``edges`` are positions in the problem's list. Cell-mates need none, as they are always apart."""
 
-    nodes: list[int]
     edges: list[int]
     most_cut: int
 
@@ -55,7 +54,7 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> list[
         n_terms += len(edges)
         if n_terms > _MOST_TERMS:
             break
-        cliques.append(Clique(nodes, edges, len(edges) - least_uncut_pairs(len(nodes), problem.n_groups)))
+        cliques.append(Clique(edges, len(edges) - least_uncut_pairs(len(nodes), problem.n_groups)))
     return cliques
 
 

@@ -60,6 +60,7 @@ class Tabular(Printable):
             table: for a `Simulation`: ``results`` (the default), ``differences``, ``drops`` or ``users``.
                 For a `Verification`: ``claims`` (the default) or ``instances``. For a `ComparisonStudy`:
                 ``drops`` (the default), ``means``, ``differences`` or ``users``.
+
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.
         """

@@ -140,9 +140,10 @@ def _lack(problem: Problem, method: Method) -> str | None:
 def _warm_up(problem: Problem, method: Method) -> None:
     """Load its kernels, so that loading does not count as its time."""
     toy = SOLVER_KINDS[problem.kind].toy(problem)
-    if (repr(toy), method.name) not in _warmed_up:
+    key = (repr(toy), method.name)
+    if key not in _warmed_up:
         run_method(toy, method)
-        _warmed_up.add((repr(toy), method.name))
+        _warmed_up.add(key)
 
 
 def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal) -> Solution | None:
