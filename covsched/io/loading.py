@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -38,6 +39,7 @@ _SUFFIXES = {
     "tab": "csv",
     "xlsm": "xlsx",
     "mm": "mtx",
+    "graph": "metis",
     "xml": "graphml",
     "hdf5": "h5",
     "hdf": "h5",
@@ -61,6 +63,8 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
     else:
         loaded = _READERS[format_name](path, options)
 
+    if options.signed:
+        _refuse_diagonal(loaded.values)
     if format_name in ARRAY_FORMATS and (options.db or options.missing is not None):
         if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
             given = option("db", True) if options.db else option("missing")
@@ -79,6 +83,18 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
             )
         loaded = transposed(loaded)
     return loaded
+
+
+def _refuse_diagonal(matrix: Any) -> None:
+    """Refuse signed weights with a diagonal, which a cut would drop. That of a correlation matrix passes."""
+    if matrix.ndim != 2:
+        return
+    diagonal = matrix.diagonal()
+    if diagonal.any() and not np.allclose(diagonal, 1):
+        raise InputError(
+            "it has weights on the diagonal, as a QUBO or an Ising model with fields does. A cut has no "
+            "place for them, so convert the model to a cut first. If they are mere self-loops, remove them"
+        )
 
 
 def transposed(loaded: Loaded) -> Loaded:

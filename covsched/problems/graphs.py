@@ -27,31 +27,22 @@ def graph_parts(graph: Any, weight: str | None, cells: Any, names: Any, signed: 
     if isinstance(cells, str):
         cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
     if nodes != added:
-        cells = _listed_as_added("cells", cells, added)
-        names = _listed_as_added("node_names", names, added)
+        _require_clear_order("cells", cells, added)
+        _require_clear_order("node_names", names, added)
     return (
         _matrix(graph, nodes, weight, signed),
         cells_by_node(nodes, cells),
-        nodes if names is None else names,
+        nodes if names is None else cells_by_node(nodes, names, "name"),
     )
 
 
-def _listed_as_added(name: str, values: Any, added: list[Any]) -> Any:
-    """A plain list runs as ``list(graph)`` does. Anything else is left for its own checks."""
-    if values is None or goes_by_key(values) or isinstance(values, str):
-        return values
-    listed = list(values)
-    if len(listed) != len(added):
-        return listed
-    by_node = dict(zip(added, listed, strict=True))
-    reordered = [by_node[node] for node in range(len(added))]
-    if reordered != listed:
-        warnings.warn(
-            f"{name} is read in the order of list(graph), which begins {added[:4]}, and not in that of the "
-            "nodes' numbers",
-            stacklevel=4,
+def _require_clear_order(name: str, values: Any, added: list[Any]) -> None:
+    """Refuse a plain list, which could follow either the nodes' numbers or ``list(graph)``."""
+    if values is not None and not goes_by_key(values):
+        raise InputError(
+            f"{name} could be in the order of list(graph), which begins {added[:4]}, or in that of the "
+            f"nodes' numbers; give dict(zip(graph, {name})) or dict(enumerate({name}))"
         )
-    return reordered
 
 
 def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> Any:
@@ -90,12 +81,12 @@ def _numeric_keys(graph: Any) -> list[str]:
     return sorted(map(str, keys - {"id"}))
 
 
-def cells_by_node(nodes: list[Any], cells: Any) -> Any:
-    """A mapping or a pandas series goes by node, and anything else by position."""
-    if not goes_by_key(cells):
-        return cells
-    by_node = cells if isinstance(cells, Mapping) else cells.to_dict()
+def cells_by_node(nodes: list[Any], values: Any, what: str = "cell") -> Any:
+    """Return each node's value. A mapping or a pandas series goes by node, and all else by position."""
+    if not goes_by_key(values):
+        return values
+    mapping = values if isinstance(values, Mapping) else values.to_dict()
     for node in nodes:
-        if node not in by_node:
-            raise InputError(f"cells gives no cell for node {node!r}")
-    return [by_node[node] for node in nodes]
+        if node not in mapping:
+            raise InputError(f"there is no {what} for node {node!r}")
+    return [mapping[node] for node in nodes]

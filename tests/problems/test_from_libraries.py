@@ -54,8 +54,9 @@ def test_nodes_from_zero_are_their_own_positions(build):
         problem = build(graph, 2, cells={0: "a", 1: "b", 2: "a"})
     assert (problem.value([[0], [1, 2]]), problem.cells) == (9, (0, 1, 0))
     assert nx.cut_size(graph, covsched.solve(problem, "exact").groups[0], weight="weight") == 9
-    with pytest.warns(UserWarning, match=r"order of list\(graph\), which begins \[2, 0, 1\]"):
-        assert build(graph, 2, cells=["a", "a", "b"]).cells == (0, 1, 0)
+    with pytest.raises(covsched.InputError, match=r"order of list\(graph\), which begins \[2, 0, 1\]"):
+        build(graph, 2, cells=["a", "a", "b"])
+    assert CutProblem(graph, 2, node_names=dict(zip(graph, "xyz", strict=True))).node_names == ("y", "z", "x")
 
 
 def test_other_labels_that_look_like_positions_bring_a_warning():

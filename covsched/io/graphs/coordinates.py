@@ -50,13 +50,16 @@ def last_column(rows: list[Row], width: int, options: ReadOptions) -> Floats:
     return np.array(parse_weights(cells, lambda n: f"line {rows[n].line}", options))
 
 
-def index_pairs(rows: list[Row], shape: tuple[int, int]) -> tuple[Ints, Ints]:
+def index_pairs(rows: list[Row], shape: tuple[int, int], base: int = 1) -> tuple[Ints, Ints]:
+    """Return each line's row and column, counted from 0. The file counts them from ``base``."""
     pairs = np.array([leading_counts(row, 2, "two indices") for row in rows], np.int64).reshape(-1, 2)
-    outside = np.argwhere((pairs < 1) | (pairs > shape))
+    positions = pairs - base
+    outside = np.argwhere((positions < 0) | (positions >= shape))
     if len(outside):
         row, axis = outside[0]
-        raise InputError(f"line {rows[row].line}: index {pairs[row, axis]} is outside 1..{shape[axis]}")
-    return pairs[:, 0] - 1, pairs[:, 1] - 1
+        last = base + shape[axis] - 1
+        raise InputError(f"line {rows[row].line}: index {pairs[row, axis]} is outside {base}..{last}")
+    return positions[:, 0], positions[:, 1]
 
 
 def last_of_each(rows: list[Row], keys: Ints, remedy: str | None) -> Ints:

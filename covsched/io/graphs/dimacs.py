@@ -1,6 +1,7 @@
 """DIMACS files. A line's first word tells its job: a comment, the problem's counts, an edge or a node's data.
 
 The problem line should be ``p edge NODES EDGES``, but public files change or leave out any part of it.
+Without a count, the nodes run up to the highest that has an edge. A node's data plays no part in a cut.
 """
 
 from dataclasses import replace
@@ -50,14 +51,10 @@ def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
     if len(problem_lines) > 1:
         raise InputError(f"line {problem_lines[1].line}: a second p line; a file holds one graph")
 
-    doubts = []
     n_nodes = _declared_nodes(problem_lines[0], edge_rows) if problem_lines else None
     if n_nodes is None:
         n_nodes = max((max(leading_counts(row, 2, "two indices")) for row in edge_rows), default=0)
         require_shape("the highest node", (n_nodes,), 0)
-        doubts.append(f"no p line counts the nodes, so this is read as DIMACS with the nodes 1 to {n_nodes}")
-    if node_lines := [row for row in rows if _job(row) in _NODE_DATA]:
-        doubts.append(f"line {node_lines[0].line} and its like describe nodes, which plays no part in a cut")
 
     is_unweighted = all(len(row.cells) == 2 for row in edge_rows)
     if is_unweighted and options.repeated_edges is None:
@@ -66,7 +63,7 @@ def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
         edges = edges_by_name(edge_rows, options)
     else:
         edges = edges_by_number(edge_rows, n_nodes, options)
-    return replace(graph_of(edges, "DIMACS", options), doubts=doubts)
+    return graph_of(edges, "DIMACS", options)
 
 
 def _counts_only_nodes_with_edges(edge_rows: list[Row], n_nodes: int) -> bool:

@@ -1,10 +1,11 @@
 """Graphs from a table: rows of two ends and perhaps a weight, or else a square matrix."""
 
-import warnings
+import re
 from dataclasses import replace
 
-from covsched.errors import InputError
-from covsched.io.graphs.edges import edges_by_name, graph_of
+from covsched.errors import InputError, require_known
+from covsched.io.graphs.counted import graph_under_counts, starts_with_counts
+from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, edges_by_name, graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
@@ -12,17 +13,23 @@ from covsched.io.tables.numerals import about_respellings, is_number, parse
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.messages import on_or_off, option
 
+_EDGE_WEIGHT = re.compile(
+    r"(edge[ _]?)?(weight|wt|cost|capacity|strength|interference|gewicht|poids|peso)", re.I
+)
+
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.skip_lines is not None:
         raise InputError(option("skip_lines") + " is for a table of weights, not a graph")
     rows = _without_titles([_trimmed(row) for row in sheet.rows if any(row.cells)])
-    columns = _edge_columns(rows[0]) if rows else None
+    if rows and options.layout != "matrix" and starts_with_counts(rows, options):
+        return graph_under_counts(rows, options)
+    columns = _end_columns(rows[0]) if rows else None
     if columns is None and _is_matrix(rows, options):
         return _matrix(sheet, rows, options)
 
     if columns is None and _has_other_header(rows, options):
-        columns = list(range(len(rows[0].cells)))
+        columns = [0, 1]
     if columns is not None:
         rows = _under_header(rows[0], rows[1:], columns, options)
     if options.layout is None:
@@ -38,7 +45,7 @@ def _trimmed(row: Row) -> Row:
 
 def _without_titles(rows: list[Row]) -> list[Row]:
     for number, row in enumerate(rows[:-1]):
-        is_title = len(row.cells) == 1 or (row.cells[0].startswith("#") and not _edge_columns(row))
+        is_title = len(row.cells) == 1 or (row.cells[0].startswith("#") and not _end_columns(row))
         if not is_title:
             return rows[number:]
     return rows[-1:]
@@ -59,10 +66,20 @@ def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
     # So few columns are a matrix only if its numbers are a graph's, with or without names around them.
     numbers = [[cell for cell in row.cells if is_number(cell)] for row in rows]
     numbers = [row for row in numbers if row]
-    return bool(numbers) and is_symmetric(numbers) and parse(numbers[0][0]) == 0
+    if not numbers or not _is_symmetric(numbers):
+        return False
+    has_diagonal = any(parse(row[place]) for place, row in enumerate(numbers))
+    if has_diagonal and len(numbers) == 3:
+        raise InputError(
+            "it could be a matrix with a diagonal, or three edges; say which with "
+            + option("layout", "matrix")
+            + " or "
+            + option("layout", "long")
+        )
+    return not has_diagonal
 
 
-def is_symmetric(cells: list[list[str]]) -> bool:
+def _is_symmetric(cells: list[list[str]]) -> bool:
     numbers = [[parse(cell) for cell in row] for row in cells]
     is_square = all(len(row) == len(numbers) for row in numbers)
     return is_square and numbers == [list(column) for column in zip(*numbers, strict=True)]
@@ -70,7 +87,7 @@ def is_symmetric(cells: list[list[str]]) -> bool:
 
 def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
     cells = [row.cells for row in rows]
-    is_bare = bool(cells) and all(is_number(cell) for row in cells for cell in row) and is_symmetric(cells)
+    is_bare = bool(cells) and all(is_number(cell) for row in cells for cell in row) and _is_symmetric(cells)
     if is_bare and options.header is None and options.name_column is None:
         options = replace(options, header=False, name_column=False)
     return replace(weights_from_sheet(sheet, replace(options, layout="matrix")), is_graph=True)
@@ -79,24 +96,37 @@ def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
 # Rows of edges
 
 
-def _edge_columns(header: Row) -> list[int] | None:
-    """Where a header puts the two ends and the weight, if it names the ends."""
+def _end_columns(header: Row) -> list[int] | None:
+    """Return the columns of the two ends, if the header names them."""
     sources = columns_with(header.cells, "source")
     targets = columns_with(header.cells, "target")
     if len(sources) != 1 or len(targets) != 1 or any(map(is_number, header.cells)):
         return None
-    ends = sources + targets
-    weights = columns_with(header.cells, "weight")
-    if len(weights) == 1:
-        return ends + weights
-    others = [
-        column
-        for column, heading in enumerate(header.cells)
-        if heading and column not in ends and not has_role(heading, "names")  # such as an edge's Id or Label
-    ]
-    if len(others) > 1:
-        raise InputError(f"line {header.line}: no single column is called weight; rename the one that is")
-    return ends + others
+    return sources + targets
+
+
+def _weight_column(header: Row, ends: list[int], key: str | None) -> list[int]:
+    """Return the column of the weights, in a list that is empty if each edge counts as 1.
+
+    Any other column, such as a year, is a weight only if ``key`` names it.
+    """
+    if key == UNWEIGHTED:
+        return []
+    others = {
+        column: heading for column, heading in enumerate(header.cells) if heading and column not in ends
+    }
+    if key is not None:
+        require_known("column", [key], others.values())
+        return [header.cells.index(key)]
+    candidates = {column: heading for column, heading in others.items() if not has_role(heading, "names")}
+    weights = [column for column, heading in candidates.items() if _names_a_weight(heading)]
+    if candidates and len(weights) != 1:
+        raise InputError(f"line {header.line}: " + ask_for_weight(list(candidates.values())))
+    return weights
+
+
+def _names_a_weight(heading: str) -> bool:
+    return has_role(heading, "weight") or bool(_EDGE_WEIGHT.fullmatch(heading))
 
 
 def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:
@@ -106,16 +136,18 @@ def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:
     return len(rows) > 1 and not any(map(is_number, rows[0].cells)) and is_number(rows[1].cells[-1])
 
 
-def _under_header(header: Row, rows: list[Row], columns: list[int], options: ReadOptions) -> list[Row]:
-    """The rows, with only the two ends and the weight."""
+def _under_header(header: Row, rows: list[Row], ends: list[int], options: ReadOptions) -> list[Row]:
+    """Return the rows, with only the two ends and the weight."""
+    is_named = not any(map(is_number, header.cells))  # pandas numbers the columns that have no name
+    columns = (
+        ends + _weight_column(header, ends, options.weight_key) if is_named else range(len(header.cells))
+    )
     for row in rows:
         if len(row.cells) <= max(columns) or not all(row.cells[column] for column in columns):
             raise InputError(f"line {row.line} lacks a cell that the header on line {header.line} calls for")
     heading = header.cells[columns[-1]]
     if options.db is None and says_decibels(heading):
         raise InputError(f"line {header.line} speaks of decibels; say " + on_or_off("db"))
-    if len(columns) == 3 and not has_role(heading, "weight"):
-        warnings.warn(f"column {heading[:40]!r} is not plainly a weight, but is read as one", stacklevel=2)
     return [Row(row.line, [row.cells[column] for column in columns]) for row in rows]
 
 

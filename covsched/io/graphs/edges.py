@@ -1,6 +1,5 @@
 """From lines that each give two ends and perhaps a weight, to a graph."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,19 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.messages import option
 
 REPEATED_EDGES = ("sum", "last")
-REMEDY = "choose " + option("repeated_edges", "sum") + " or " + option("repeated_edges", "last")
+_REMEDY = "choose " + option("repeated_edges", "sum") + " or " + option("repeated_edges", "last")
+#: The ``weight_key`` that counts each edge as 1.
+UNWEIGHTED = "none"
+
+
+def ask_for_weight(candidates: list[str]) -> str:
+    """Return the message that asks which of the edges' columns or attributes is their weight."""
+    return (
+        f"the edges have {', '.join(candidates)[:200]}, but no single weight; name it, as in "
+        + option("weight_key", candidates[0])
+        + ", or count each edge as 1 with "
+        + option("weight_key", UNWEIGHTED)
+    )
 
 
 class Edges(NamedTuple):
@@ -28,11 +39,11 @@ class Edges(NamedTuple):
     names: list[str]
 
 
-def edges_by_number(rows: list[Row], n_nodes: int, options: ReadOptions) -> Edges:
-    """The ends count from 1."""
+def edges_by_number(rows: list[Row], n_nodes: int, options: ReadOptions, first_node: int = 1) -> Edges:
+    """Read edges whose ends are numbers, counted from ``first_node``."""
     weights = _weights(rows, options)
-    first, second = index_pairs(rows, (n_nodes, n_nodes))
-    return Edges(rows, first, second, weights, [str(node + 1) for node in range(n_nodes)])
+    first, second = index_pairs(rows, (n_nodes, n_nodes), first_node)
+    return Edges(rows, first, second, weights, [str(first_node + node) for node in range(n_nodes)])
 
 
 def edges_by_name(rows: list[Row], options: ReadOptions) -> Edges:
@@ -48,10 +59,8 @@ def _weights(rows: list[Row], options: ReadOptions) -> Floats:
     return last_column(rows, width, options)
 
 
-def graph_of(
-    edges: Edges, reading: str, options: ReadOptions, warning_of_repeats: str | None = None
-) -> Loaded:
-    """Unless the options settle it, a repeated edge is an error. Given a warning, the last one counts."""
+def graph_of(edges: Edges, reading: str, options: ReadOptions) -> Loaded:
+    """Return the edges' symmetric matrix. A repeated edge is refused, unless the options give a rule."""
     rule = options.repeated_edges
     if rule not in (None, *REPEATED_EDGES):
         raise unknown_name("repeated_edges", rule, REPEATED_EDGES)
@@ -59,9 +68,6 @@ def graph_of(
     low, high = np.sort((edges.first, edges.second), axis=0)
     kept = np.arange(len(edges.rows))  # a sparse matrix adds up its repeats
     if rule != "sum":
-        is_tolerated = rule == "last" or warning_of_repeats is not None
-        kept = last_of_each(edges.rows, low * n_nodes + high, None if is_tolerated else REMEDY)
-    if rule is None and warning_of_repeats and len(kept) < len(edges.rows):
-        warnings.warn(warning_of_repeats, stacklevel=2)
+        kept = last_of_each(edges.rows, low * n_nodes + high, None if rule == "last" else _REMEDY)
     upper = sparse.coo_array((edges.weights[kept], (low[kept], high[kept])), shape=(n_nodes, n_nodes))
-    return Loaded(upper + upper.T, reading, edges.names, is_graph=True)
+    return Loaded(upper + sparse.triu(upper, 1).T, reading, edges.names, is_graph=True)

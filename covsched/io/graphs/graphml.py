@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
+from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight
 from covsched.io.libraries import library
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.numerals import parse
 from covsched.io.text import parsing, read_text
 from covsched.io.units import from_decibels
-from covsched.messages import option
-from covsched.problems import CutProblem
+from covsched.problems.graphs import graph_parts
 
 _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNORECASE)
 
@@ -53,13 +53,13 @@ def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
     edges = [(u, v, data, edge_defaults | data) for u, v, data in graph.edges(data=True)]
     keys = {key for *_, attributes in edges for key in attributes} - {"id"}
     key = options.weight_key or _any_case("weight", keys)
-    if options.weight_key and key not in keys:
-        raise unknown_name("edge attribute", key, keys)
     numeric = {k for *_, data in edges for k in keys & set(data) if parse(str(data[k])) is not None}
     if key is None and numeric:
-        raise InputError(
-            f"edges have {', '.join(sorted(numeric))} but no weight; name it with " + option("weight_key")
-        )
+        raise InputError(ask_for_weight(sorted(numeric)))
+    if key == UNWEIGHTED:
+        key = None
+    elif key is not None:
+        require_known("edge attribute", [key], keys)
     for u, v, data, attributes in edges:
         value = 1.0 if key is None else parse(str(attributes.get(key)).strip())
         if value is None:
@@ -70,11 +70,11 @@ def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
     cell_key = _any_case("cell", {key for data in nodes.values() for key in data})
     cells = {node: data[cell_key] for node, data in nodes.items() if cell_key in data} if cell_key else None
     in_order = library("networkx").relabel_nodes(graph, str)  # as in the file
-    problem = CutProblem.from_networkx(in_order, 1, signed=bool(options.signed))
+    weights, _, names = graph_parts(in_order, "weight", None, None, bool(options.signed))
     if cells is not None and len(cells) < len(nodes):
         raise InputError(f"node {next(node for node in nodes if node not in cells)!r} has no {cell_key!r}")
     labels = list(cells.values()) if cells else None
-    return Loaded(problem.weights, reading, problem.node_names, is_graph=True, cells=labels)
+    return Loaded(weights, reading, names, is_graph=True, cells=labels)
 
 
 def _any_case(name: str, keys: Iterable[str]) -> str | None:

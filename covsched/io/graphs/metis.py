@@ -5,9 +5,7 @@ size, whether N weights of the node follow, and whether each neighbour comes wit
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import dropwhile
 from pathlib import Path
 
 from covsched.errors import InputError
@@ -17,41 +15,42 @@ from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
 from covsched.io.text import read_text
+from covsched.messages import message_of, option
 
 
 def read_metis(path: Path, options: ReadOptions) -> Loaded:
-    return graph_from_metis(read_text(path, options.encoding), options)
+    """Read a METIS file."""
+    text = read_text(path, options.encoding)
+    try:
+        return _graph_from_metis(text, options)
+    except InputError as error:
+        advice = ". It is read as a METIS file; if it is an edge list, add " + option("format", "edges")
+        raise type(error)(message_of(error) + advice) from None
 
 
-def _lines(text: str) -> Iterator[Row]:
-    """From the counts to the last line that says anything. A blank line is a node with no neighbour."""
-    rows = (Row(number, line.split()) for number, line in enumerate(text.rstrip().split("\n"), 1))
-    rows = (row for row in rows if not row.cells or not row.cells[0].startswith(("%", "#")))
-    return dropwhile(lambda row: not row.cells, rows)
-
-
-def has_metis_shape(text: str) -> bool:
-    """Whether a line of counts is followed by a line for each node. Blank ones may be lost at the end."""
-    lines = _lines(text)
-    counts = next(lines, Row(0, []))
-    if not 2 <= len(counts.cells) <= 4 or not re.fullmatch("[01]{0,3}", "".join(counts.cells[2:3])):
+def is_metis(text: str, rows: list[Row]) -> bool:
+    """Return whether the text, whose lines with words are ``rows``, is a valid METIS file with some edge."""
+    n_nodes = as_count(rows[0].cells[0]) or 0
+    if not 1 < len(rows) <= n_nodes + 1:  # as in most edge lists, which then need not be read twice
         return False
-    n_nodes, n_edges = map(as_count, counts.cells[:2])
-    if n_nodes is None or n_edges is None:
+    try:
+        _graph_from_metis(text, ReadOptions(signed=True))
+    except InputError:
         return False
-    n_lines = 0
-    n_cells = 0
-    for row in lines:
-        n_lines += 1
-        n_cells += len(row.cells)
-        if n_lines > n_nodes:  # as in most edge lists, whose rest need not be read
-            return False
-    return n_lines > 0 and (n_lines == n_nodes or n_cells in (2 * n_edges, 4 * n_edges))
+    return True
 
 
-def graph_from_metis(text: str, options: ReadOptions) -> Loaded:
+def _lines(text: str) -> list[Row]:
+    """Return the lines from the counts to the last one with words. A blank line is an isolated node."""
+    rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
+    kept = [row for row in rows if not row.cells or not row.cells[0].startswith(("%", "#"))]
+    filled = [place for place, row in enumerate(kept) if row.cells]
+    return kept[filled[0] : filled[-1] + 1] if filled else [Row(1, [])]
+
+
+def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
     options = replace(options, wants_graph=True)
-    counts, *nodes = list(_lines(text)) or [Row(1, [])]
+    counts, *nodes = _lines(text)
     n_nodes, n_edges = leading_counts(counts, 2, "the numbers of nodes and edges")
     require_shape(f"line {counts.line}", (n_nodes,), n_edges)
     flags = "".join(counts.cells[2:3]).zfill(3)
@@ -85,5 +84,5 @@ def graph_from_metis(text: str, options: ReadOptions) -> Loaded:
             raise InputError(f"line {row.line}: node {row.cells[1]} does not list this edge in the same way")
     if len(mirrored) < len(listed):
         raise InputError("a line lists a neighbour twice")
-    doubts = ["its nodes have weights or sizes, which play no part in a cut"] if n_skipped else []
-    return replace(graph_of(edges, "METIS", replace(options, repeated_edges="last")), doubts=doubts)
+    reading = "METIS, without the nodes' own weights" if n_skipped else "METIS"
+    return graph_of(edges, reading, replace(options, repeated_edges="last"))

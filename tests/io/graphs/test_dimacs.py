@@ -28,6 +28,9 @@ def read(text, name="g.col"):
         "p max cut 4 4",
         "p edge 4 4 0",
         "P EDGE 4 4",
+        "c no counts",
+        "p edge",
+        "p band 4 4\nn 1 7",
         "c-- a\ncFILE: b\np 4 4",
         "c\n" * 1500 + "p edge 4 4",
     ],
@@ -37,15 +40,6 @@ def test_any_problem_line(head):
     with warnings.catch_warnings(action="error"):
         problem = read(f"{head}\n{SQUARE}")
     assert (problem.node_names, problem.value([[0, 2], [1, 3]])) == (("1", "2", "3", "4"), 4)
-
-
-@pytest.mark.parametrize(
-    ("head", "doubt"),
-    [("c no counts", "nodes 1 to 4"), ("p edge", "nodes 1 to 4"), ("p band 4 4\nn 1 7", "describe nodes")],
-)
-def test_what_is_guessed_or_left_out_is_said(head, doubt):
-    with pytest.warns(UserWarning, match=doubt):
-        assert read(f"{head}\n{SQUARE}").value([[0, 2], [1, 3]]) == 4
 
 
 @pytest.mark.parametrize(

@@ -62,3 +62,31 @@ def test_a_counted_list_that_lost_a_line_is_not_read(content):
 def test_a_weight_is_not_taken_for_a_node():
     with pytest.raises(InputError, match="--layout long"):
         edges_of("g.csv", "target,weight\nUE 8,1.5\nUE 9,2\n", problem="cut")
+
+
+@pytest.mark.parametrize(("name", "mark"), [("g.txt", " "), ("g.txt", ";"), ("g.csv", ",")])
+def test_a_line_of_counts_never_becomes_an_edge(name, mark):
+    def read(text, **options):
+        return edges_of(name, text.replace(" ", mark), problem="cut", **options)
+
+    assert read("4 2\n1 2\n3 4\n") == {("1", "2"): 1, ("3", "4"): 1}
+    assert read("4 3\n0 1 2.5\n0 2 1\n1 3 4\n") == EDGES
+    from_zero = "4 2\n0 1\n1 3\n"
+    with pytest.raises(InputError, match="--header or --no-header"):
+        read(from_zero)
+    assert read(from_zero, header=True) == {("0", "1"): 1, ("1", "3"): 1}
+    assert read(from_zero, header=False) == {("0", "1"): 1, ("1", "3"): 1, ("2", "4"): 1}
+
+
+@pytest.mark.parametrize("header", ["source,target,year", "first,second,year"])
+def test_a_column_is_a_weight_only_if_its_heading_or_the_user_says_so(header):
+    with pytest.raises(InputError, match=r"--weight-key year.*--weight-key none"):
+        edges_of("g.csv", f"{header}\na,b,1999\n", problem="cut")
+    assert edges_of("g.csv", problem="cut", weight_key="year") == {("a", "b"): 1999}
+    assert edges_of("g.csv", problem="cut", weight_key="none") == {("a", "b"): 1}
+
+
+def test_a_symmetric_square_with_a_diagonal_is_not_plainly_a_matrix():
+    assert edges_of("path.txt", "0 1\n1 2\n") == {("0", "1"): 1, ("1", "2"): 1}
+    with pytest.raises(InputError, match="--layout matrix or --layout long"):
+        edges_of("g.txt", "5 1 2\n1 0 9\n2 9 0\n", header=False)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from covsched import InputError, read_problem
@@ -21,7 +22,8 @@ def test_an_edge_list_with_a_stray_token_and_untidy_lines():
         ("3 2\n1 2 1\n", "line 2: the file ends after 1 of 2"),
         ("3 1\n1 2 1\n2 3 1\n", "line 3: more entries"),
         ("3 2\n1 2 1\n2 3", "line 3: expected 3 numbers"),
-        ("3 1\n0 2 1\n", r"line 2: index 0 is outside 1\.\.3"),
+        ("3 1\n0 3 1\n", r"line 2: index 3 is outside 0\.\.2"),
+        ("3 2 1\n1 2 1\n2 1 5\n", "line 3 repeats the entry of line 2.*--repeated-edges"),
         ("3 1\n1 2 -1\n", "line 2: '-1' is negative"),
         ("3 2\n1 2 1\n2 1 5\n", "line 3 repeats the entry of line 2.*--repeated-edges"),
     ],
@@ -40,12 +42,6 @@ def test_repeated_edges_mean_what_the_user_says():
     ]
 
 
-def test_the_or_librarys_repeated_edges_follow_its_convention_with_a_warning():
-    Path("pmed.txt").write_text("3 2 1\n1 2 1\n2 1 5\n")
-    with pytest.warns(UserWarning, match="last weight counts"):
-        assert read_problem("pmed.txt", 2).total_weight == 5
-
-
 def test_graphml_keeps_names_and_cells_and_never_guesses_the_weight():
     graph = nx.Graph([("é", "b", {"load": 2.5}), ("b", "c", {"load": 1.0})])
     nx.set_node_attributes(graph, {"é": 0, "b": 1, "c": 0}, "Cell")
@@ -54,3 +50,22 @@ def test_graphml_keeps_names_and_cells_and_never_guesses_the_weight():
         read_problem("g.graphml", 2)
     problem = read_problem("g.graphml", 2, weight_key="load")
     assert (problem.node_names, problem.cells, problem.total_weight) == (("é", "b", "c"), (0, 1, 0), 3.5)
+    assert read_problem("g.graphml", 2, weight_key="none").total_weight == 2
+
+
+@pytest.mark.parametrize("name", ["q.sparse", "q.csv", "q.npy", "q.graphml"])
+def test_a_qubo_is_not_cut_without_its_diagonal(name):
+    qubo = np.array([[-3.0, 2, 0], [2, 1, -4], [0, -4, 0]])
+    Path("q.sparse").write_text("3 4\n1 1 -3\n1 2 2\n2 2 1\n2 3 -4\n")
+    np.savetxt("q.csv", qubo, delimiter=",")
+    np.save("q.npy", qubo)
+    nx.write_graphml(nx.Graph(qubo), "q.graphml")
+    with pytest.raises(InputError, match="diagonal"):
+        read_problem(name, 2, problem="cut", signed=True, layout="matrix" if name == "q.csv" else None)
+
+
+def test_correlations_and_plain_loops_are_no_qubo():
+    np.save("r.npy", [[1, -0.5], [-0.5, 1]])
+    assert read_problem("r.npy", 2, problem="cut", signed=True).value([[0], [1]]) == -0.5
+    Path("loop.txt").write_text("a a 7\na b 2\n")
+    assert read_problem("loop.txt", 2).total_weight == 2

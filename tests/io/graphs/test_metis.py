@@ -20,7 +20,21 @@ def test_a_ring_fits_both_formats_so_the_name_or_the_user_decides():
         read("ring.txt", RING)
 
 
-@pytest.mark.filterwarnings("ignore:.*nodes have weights")
+@pytest.mark.parametrize("ending", ["", "\n% the end\n", "\n\n%\n\n", "% the end"])
+def test_comments_and_blank_lines_at_the_end_change_nothing(ending):
+    assert solve(read("ring.graph", RING + ending), "exact").value == 6
+    assert solve(read("path.GRAPH", "3 2\n2\n1 3\n2\n" + ending), "exact").value == 2
+    with pytest.raises(InputError, match="--format metis or --format edges"):
+        read("ring.txt", RING + ending)
+
+
+def test_the_ending_chooses_the_reader():
+    with pytest.raises(InputError, match=r"read as a METIS file.*--format edges"):
+        read("list.graph", "3 3\n1 2\n2 3\n1 3\n")
+    with pytest.raises(InputError, match="--format metis"):
+        read("path.txt", "3 2\n2\n1 3\n2\n")
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -30,7 +44,7 @@ def test_a_ring_fits_both_formats_so_the_name_or_the_user_decides():
     ],
 )
 def test_weights_and_lone_nodes(text):
-    problem = read("graph.txt", text)
+    problem = read("five.graph", text)
     assert (problem.n_nodes, problem.total_weight, problem.weights[0, 2]) == (5, 9, 7)
 
 
@@ -38,8 +52,8 @@ def test_weights_and_lone_nodes(text):
     ("text", "cause"),
     [("4 5\n2 3 4\n1 3\n1 2\n1\n", "lists 8 neighbours"), ("4 4\n2 3 4\n1 3\n1 2\n2\n", "does not list")],
 )
-def test_counts_that_fit_neither_format_are_refused(text, cause):
-    with pytest.raises(InputError, match=f"neither a METIS file .*{cause}.* nor an edge list"):
+def test_counts_that_do_not_fit_are_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
         read("damaged.graph", text)
 
 

@@ -1,0 +1,52 @@
+"""Edge lists under a first line that counts the nodes and the edges, as in the Gset and the OR-Library."""
+
+from covsched.errors import InputError
+from covsched.io.graphs.coordinates import as_count, leading_counts, require_count
+from covsched.io.graphs.edges import edges_by_number, graph_of
+from covsched.io.limits import require_shape
+from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.tables.cells import Row
+from covsched.messages import on_or_off
+
+
+def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
+    """Return whether the first line counts the nodes and the edges. Refuse it if it may be an edge too."""
+    first, *rest = rows
+    if len(first.cells) not in (2, 3):
+        return False
+    n_nodes = as_count(first.cells[0])
+    n_edges = as_count(first.cells[1])
+    if not n_nodes or n_edges is None:
+        return False
+    if options.header is not None:
+        return options.header
+    if not rest or len(rest[0].cells) != len(first.cells):
+        return True
+
+    # The line has the shape of an edge, so both of its numbers must fit the rest of the file.
+    ends = {as_count(cell) for row in rest for cell in row.cells[:2]}
+    is_zero_based = 0 in ends
+    nodes_fit = all(end is not None and end + is_zero_based <= n_nodes for end in ends)
+    edges_fit = n_edges == len(rest) and n_nodes > 1
+    if not nodes_fit and not edges_fit:
+        return False
+    # Where nodes count from 0, the line may well be the only edge of one more node.
+    may_be_an_edge = is_zero_based and n_edges < n_nodes
+    if nodes_fit and edges_fit and not may_be_an_edge:
+        return True
+    raise InputError(
+        f"line {first.line} could be an edge, or the counts of nodes and edges; say whether it is a header "
+        "with " + on_or_off("header")
+    )
+
+
+def graph_under_counts(rows: list[Row], options: ReadOptions) -> Loaded:
+    """Read the edges under the line of counts. Nodes count from 0 if any is 0, and else from 1."""
+    counts, *edge_rows = rows
+    n_nodes, n_edges = leading_counts(counts, 2, "the numbers of nodes and edges")
+    require_shape(f"line {counts.line}", (n_nodes,), n_edges)
+    require_count(counts, edge_rows, n_edges)
+    ends = {cell for row in edge_rows for cell in row.cells[:2]}
+    first_node = 0 if 0 in map(as_count, ends) else 1
+    edges = edges_by_number(edge_rows, n_nodes, options, first_node)
+    return graph_of(edges, "an edge list under its counts", options)
