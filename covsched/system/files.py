@@ -1,12 +1,14 @@
-"""Atomic writes: a reader sees the old file or the whole new one."""
+"""Safe writes: no input is replaced, and a reader sees the old file or the whole new one."""
 
 import contextlib
+import itertools
 import os
 import sys
 import tempfile
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from covsched.errors import InputError
@@ -14,17 +16,38 @@ from covsched.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+@dataclass(frozen=True)
+class SourceFile:
+    """The file that a problem was read from, with its ``companions``, such as a file of powers."""
+
+    path: Path
+    companions: tuple[Path, ...] = ()
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def source_file(path: PathLike, *companions: object) -> SourceFile:
+    """Return the record of a problem's inputs. A companion counts if it is FILE or FILE:VARIABLE."""
+    names = [os.fspath(each) for each in companions if isinstance(each, str | os.PathLike)]
+    files = [Path(file).resolve() for name in names for file in (name, name.rpartition(":")[0])]
+    return SourceFile(Path(path).resolve(), tuple(files))
+
+
 def checked_target(path: PathLike, source: PathLike | None = None) -> Path:
-    """Where a write to ``path`` lands, unless that is the input ``source`` or no ordinary file."""
+    """Return where a write to ``path`` lands. Refuse the input ``source``, code, and special files."""
     target = Path(os.path.realpath(path))
     try:
-        exists = target.exists()
+        if not target.exists():
+            return target
     except OSError as error:  # such as a name that is too long
         raise InputError(f"{path}: cannot write there: {_cause(error)}") from None
-    if exists and not target.is_file():
+    if not target.is_file():
         raise InputError(f"{path}: cannot write there: it is not a regular file")
-    if source is not None and exists and Path(source).exists() and target.samefile(source):
-        raise InputError(f"{path}: this is the input file, which is never overwritten; choose another name")
+    inputs = [source, *getattr(source, "companions", ())] if source else []
+    is_input = any(os.path.isfile(each) and target.samefile(each) for each in inputs)  # noqa: PTH113 (never raises)
+    if is_input or target.suffix == ".py":
+        raise InputError(f"{path}: this is an input file, which is never overwritten; choose another name")
     return target
 
 
@@ -38,6 +61,15 @@ def require_writable(path: PathLike, source: PathLike | None = None) -> None:
             target.open("ab").close()
     except OSError as error:
         raise InputError(f"{path}: cannot write there: {_cause(error)}") from None
+
+
+def require_distinct(outputs: Iterable[PathLike]) -> None:
+    """Refuse outputs of which one would replace another, or lie inside it."""
+    # Without letter case, which many file systems ignore.
+    targets = [(path, Path(os.path.realpath(path).casefold())) for path in outputs]
+    for (path, target), (other_path, other) in itertools.permutations(targets, 2):
+        if target.is_relative_to(other):
+            raise InputError(f"{path}: this run also writes {other_path}; give each output its own name")
 
 
 def _cause(error: OSError) -> str:

@@ -53,7 +53,8 @@ class Work(Generic[Body]):
 class Placement:
     """Where a study runs and is stored. None of it changes a drop's record.
 
-    No drop begins after ``total_time_limit``.
+    No drop begins after ``total_time_limit``. With ``allow_unrepeatable``, a study resumes without running
+    any stored drop again.
     """
 
     jobs: int = 1
@@ -61,6 +62,7 @@ class Placement:
     out: PathLike | None = None
     progress: bool = False
     total_time_limit: float | None = None
+    allow_unrepeatable: bool = False
 
     @property
     def has_workers(self) -> bool:
