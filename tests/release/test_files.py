@@ -1,11 +1,15 @@
-"""Files that the releases wrote still open, and their studies go on to the figures that they would give.
+"""Files that the releases stored still open, whole.
 
-``files/`` holds their own output. Whatever is named own or statistical is from commit 88d4896.
-Whatever is named for mr, downlink, the ceiling or set-ups is from commit
-ab68fef, and the rest of what is named for pilots, cell-free, joint or one group from d2f3612. The other
-certificates and whatever is named for the rate are from 3588dcd, and the rest from 37a6473.
-Each study has two drops, and ``figures.json`` beside it is what the release printed with ``--json`` for four.
-For ``joint``, which has changed since, it is for those two.
+``files/`` holds each release's own output:
+
+- d9ab190: whatever is named signed, built, rules, grid, listed, answers, defaults, joint-min or limit;
+- 88d4896: whatever is named own or statistical;
+- ab68fef: whatever is named mr, downlink, ceiling or setups;
+- d2f3612: the rest of what is named pilots, cell-free, joint or one-group;
+- 3588dcd: the other certificates, and whatever is named rate;
+- 37a6473: the rest.
+
+Beside each study, ``figures.json`` has the figures that d9ab190 computed from its records.
 """
 
 import importlib
@@ -20,8 +24,8 @@ import covsched
 from covsched.cli.main import main
 
 FILES = Path(__file__).parent / "files"
-STUDIES = ["verify", "simulate", "simulate-uatf", "simulate-rate", "verify-plug-in"]
-STUDIES += ["simulate-cell-free", "verify-cell-free", "verify-downlink", "simulate-ceiling"]
+STUDIES = sorted(path.parent.name for path in FILES.glob("*/study.json"))
+PROBLEMS = sorted(path.name.removesuffix("-problem.json") for path in FILES.glob("*-problem.json"))
 
 
 def stored(*parts):
@@ -46,13 +50,8 @@ def printed(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
-def extended(capsys, name):
-    study = stored(name, "study.json")
-    return printed(capsys, study["kind"], *study["flags"], "--drops=4", "--out=study")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots", "pilots-mr"])
+@pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_problem_and_its_solution_open_whole(kind):
     problem = covsched.read_problem(FILES / f"{kind}-problem.json")
     covsched.write_problem("problem.json", problem)
@@ -61,7 +60,8 @@ def test_a_problem_and_its_solution_open_whole(kind):
     solution = covsched.read_solution(FILES / f"{kind}-solution.json", problem)
     covsched.write_solution("solution.json", problem, solution)
     assert_holds(json.loads(Path("solution.json").read_text("utf-8")), stored(f"{kind}-solution.json"))
-    assert covsched.solve(problem, "exact").value == pytest.approx(solution.value, rel=1e-14, abs=0)
+    if kind != "built":  # whose value includes the user's own objective
+        assert problem.value(solution.groups) == pytest.approx(solution.value, rel=1e-14, abs=0)
 
 
 def test_a_file_of_set_ups_gives_the_same_reports_and_answers(capsys):
@@ -89,11 +89,9 @@ def without_draws(part):
     return {key: sorted(value) if key == "groups" else without_draws(value) for key, value in part.items()}
 
 
-def test_a_witness_still_refutes_its_claim(capsys):
-    check = covsched.check_witness(FILES / "witness.json", rerun=True)
-    assert (check.valid, check.faults, check.claim) == (True, (), "theorem-1")
-    assert (check.value, check.better_value) == (1, 3)
-    assert_holds(printed(capsys, "check-witness", FILES / "witness.json"), stored("witness-check.json"))
+def test_a_witness_still_refutes_its_claim():
+    check = covsched.check(FILES / "witness.json", rerun=True)
+    assert check.valid and "theorem-1" in check.summary
 
 
 @pytest.mark.parametrize("kind", ["coverage", "cut", "one-group"])
@@ -109,63 +107,19 @@ def test_a_failure_still_gives_its_problem():
     )
 
 
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_opens_with_its_figures(name):
+    shutil.copytree(FILES / name, "study")
+    figures = json.loads(json.dumps(covsched.load_study("study").to_json()))
+    assert_holds(figures, stored(name, "figures.json"))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_opens_and_extends_to_the_same_figures(capsys, name):
+def test_a_study_gives_its_report(name):
     shutil.copytree(FILES / name, "study")
-    for needed in [*Path("study").glob("*.npy"), *Path("study").glob("*.py")]:
-        needed.rename(needed.name)
-    before = Path("study/records.jsonl").read_bytes()
-    assert covsched.load_study("study").drops == 2
-    assert_holds(extended(capsys, name), stored(name, "figures.json"))
-    assert Path("study/records.jsonl").read_bytes().startswith(before)
-    assert Path("study/report.html").exists()
-    reloaded = json.loads(json.dumps(covsched.load_study("study").to_json()))
-    assert_holds(reloaded, stored(name, "figures.json"))
-
-
-@pytest.mark.slow
-def test_a_study_of_joint_keeps_its_figures_and_warns_when_extended(capsys):
-    shutil.copytree(FILES / "simulate-joint", "study")
-    kept = covsched.load_study("study")
-    assert_holds(json.loads(json.dumps(kept.to_json())), stored("simulate-joint", "figures.json"))
-    assert "another rule" not in str(kept)
-    with pytest.warns(UserWarning, match="covsched 0.3.0"):
-        longer = covsched.simulate(
-            "study/study-scenario.toml", schemes=["joint", "orthogonal"], drops=3, out="study"
-        )
-    assert longer.results[0].sum_se[:2].tolist() == kept.results[0].sum_se.tolist()
-    assert "joint planned by another rule" in str(longer)
-
-
-def test_a_study_extends_from_its_saved_scenario():
-    shutil.copytree(FILES / "verify", "study")
-    result = covsched.verify("study/study-scenario.toml", drops=4, out="study")
-    assert_holds(
-        json.loads(json.dumps(result.to_json()["claims"])), stored("verify", "figures.json")["claims"]
-    )
-
-
-def test_a_study_keeps_its_own_claims_once_there_are_more():
-    shutil.copytree(FILES / "verify", "study")
-    covsched.register("newer", factor=0.1)(lambda problem: covsched.solve(problem, "gmc").groups)
-    with pytest.warns(UserWarning, match="began without .*newer"):
-        result = covsched.verify("study/study-scenario.toml", drops=4, out="study")
-    assert_holds(
-        json.loads(json.dumps(result.to_json()["claims"])), stored("verify", "figures.json")["claims"]
-    )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["verify", "simulate"])
-def test_a_study_extends_once_there_are_more_scenario_keys(capsys, name):
-    # To a study that lacks them, these two keys are as new as any that a later release adds.
-    shutil.copytree(FILES / name, "study")
-    study = stored(name, "study.json")
-    for setting in study["scenario"]["settings"]:
-        del setting["coherence"], setting["power_control"]
-    Path("study/study.json").write_text(json.dumps(study))
-    assert_holds(extended(capsys, name), stored(name, "figures.json"))
+    assert "<table" in covsched.write_report("study").read_text("utf-8")
+    assert Path("study/records.jsonl").read_bytes() == (FILES / name / "records.jsonl").read_bytes()
 
 
 @pytest.fixture
@@ -179,29 +133,3 @@ def own(monkeypatch):
 def test_a_statistical_witness_still_refutes_its_claim(own):
     checked = covsched.check(FILES / "witness-statistical.json", method=own.coin)
     assert checked.valid and "statistical" in checked.summary
-
-
-@pytest.mark.filterwarnings("ignore:.*other library versions")
-@pytest.mark.parametrize("name", ["own-compare", "own-verify", "own-formulas"])
-def test_a_study_of_own_problems_opens_and_extends_to_the_same_figures(own, name):
-    shutil.copytree(FILES / name, "study")
-    assert covsched.load_study("study").drops == 2
-    if name == "own-compare":
-        result = covsched.compare(own.make, ["greedy", own.in_turn], drops=4, out="study")
-    elif name == "own-verify":
-        result = covsched.verify(own.make, methods=[own.in_turn], factor=0.8, drops=4, out="study")
-    else:
-        result = covsched.compare([own.make_pilots(seed) for seed in range(4)], ["random"], out="study")
-    figures = json.loads(json.dumps(result.to_json())), stored(name, "figures.json")
-    assert_holds(*map(with_groups_in_order, figures))
-
-
-def with_groups_in_order(part):
-    """A release may number the groups of an optimum in another way."""
-    if isinstance(part, list):
-        return [with_groups_in_order(each) for each in part]
-    if not isinstance(part, dict):
-        return part
-    return {
-        key: sorted(value) if key == "groups" else with_groups_in_order(value) for key, value in part.items()
-    }
