@@ -29,6 +29,9 @@ EFFORT = float(os.environ.get("COVSCHED_TEST_EFFORT") or 0.1)
 COMMAND = [sys.executable, "-m", "covsched"]
 SMALL = {"cells": 2, "users": 8, "antennas": 32, "rays": 10, "n_groups": 3, "group_size": 2}
 SMALL_FLAGS = [f"--{key.replace('_', '-')}={value}" for key, value in SMALL.items()]
+#: For a simulation whose test does not need an accurate SE.
+QUICK = SMALL | {"fading_draws": 4}
+QUICK_FLAGS = [*SMALL_FLAGS, "--fading-draws=4"]
 
 
 def scaled(count):

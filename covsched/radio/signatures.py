@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from covsched.errors import InputError
 from covsched.kernels.arrays import Bools, Complexes, Floats, frozen
 from covsched.messages import option
 
@@ -120,7 +121,10 @@ def warn_if_many_lack_signatures(lacking: int, heard: int) -> None:
 
 
 def warn_of_empty_signatures(signatures: Signatures, cell: int | slice = slice(None)) -> None:
-    """For a single network, whose every user matters to the caller."""
+    """Warn that the threshold leaves some users out, and refuse one that leaves out all."""
     heard = signatures.has_channel[cell]
     if lacking := int((heard & ~signatures.has_signature[cell]).sum()):
-        warnings.warn(_empty_signatures(lacking, int(heard.sum())), stacklevel=3)
+        message = _empty_signatures(lacking, int(heard.sum()))
+        if lacking == heard.sum():
+            raise InputError(message)
+        warnings.warn(message, stacklevel=3)

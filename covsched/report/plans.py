@@ -35,6 +35,7 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
         "pilot_powers": np.asarray(plan.pilot_powers).tolist(),
         "data_powers": np.asarray(plan.data_powers).tolist(),
         "link": dataclasses.asdict(plan.link) if plan.link else None,
+        "measure": uplink.measure if uplink else None,
         "solves": solves,
         "note": RATE_NOTE if plan.rate else None,
         "users": user_rows(plan, uplink),

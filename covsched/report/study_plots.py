@@ -46,8 +46,27 @@ def _named_rows(plot: str, result: Study) -> list[tuple[str, Any]]:
 def _names(plot: str, result: Study, chosen: Sequence[str] | None = None) -> list[str]:
     """All of them, in the order that gives each its colour and marker. The ``chosen`` must be among them."""
     names = list(dict.fromkeys(name for name, _ in _named_rows(plot, result)))
+    names += [name for name in _failed(result) if name not in names]
     require_known("scheme" if isinstance(result, Simulation) else "method", chosen or (), names)
     return names
+
+
+def _failed(result: Study, settings: Sequence[int] | None = None) -> list[str]:
+    """Return the schemes that have no figures in one of those settings."""
+    failed = result.failed_schemes if isinstance(result, Simulation) else []
+    return list(
+        dict.fromkeys(each.scheme for each in failed if settings is None or each.setting_index in settings)
+    )
+
+
+def _legend(
+    ax: Axes, result: Study, chosen: Sequence[str] | None, settings: Sequence[int] | None = None
+) -> None:
+    """Add the legend, with an entry for each scheme that has no curve."""
+    for name in _failed(result, settings):
+        if chosen is None or name in chosen:
+            ax.plot([], [], "x", color="0.4", label=literal(f"{name} (failed)"))
+    legend_below(ax)
 
 
 def _has_se(result: Study) -> bool:
@@ -85,6 +104,8 @@ def plot_sweep(
         (name, row) for name, row in _named_rows("plot_sweep", result) if methods is None or name in methods
     ]
     y = "value_mean" if y == "sum_se_mean" and not _has_se(result) else y
+    if y == "runtime_median" and isinstance(result, ComparisonStudy):  # stored solutions have no time
+        rows = [(name, row) for name, row in rows if row.runtime_median is not None or not row.instances]
     if isinstance(result, Simulation):
         require_known("figure of merit", [y], _OF_SCHEMES)
         sweep = Sweep(result.scenario, {}, x)
@@ -101,7 +122,8 @@ def plot_sweep(
     curves = list(sweep.curves(rows, names))
     for curve in curves:
         heights = np.array([getattr(row, y) for row in curve.rows], dtype=float)
-        ax.plot(curve.places, heights, label=curve.label, **curve.style)
+        has_failed = isinstance(result, ComparisonStudy) and np.isnan(heights).all()
+        ax.plot(curve.places, heights, label=curve.label + " (failed)" * bool(has_failed), **curve.style)
         low, high = np.transpose([interval_of(row, y) for row in curve.rows])
         low = np.maximum(low, heights / 10) if is_logarithmic else low
         if len(curves) <= _MAX_BANDS:
@@ -109,7 +131,7 @@ def plot_sweep(
         ax.vlines(curve.places, low, high, color=curve.style["color"], linewidth=0.7)
     sweep.mark(ax)
     ax.set(xlabel=sweep.label, ylabel=ylabel, yscale="log" if is_logarithmic else "linear")
-    legend_below(ax)
+    _legend(ax, result, methods)
     return figure
 
 
@@ -168,7 +190,7 @@ def plot_se_distribution(
     """
     names = _names("plot_se_distribution", result, methods)
     samples, quantity, unit = _totals(result)
-    figure, ax = _distributions(samples, names, methods, settings, ax)
+    figure, ax = _distributions(result, samples, names, methods, settings, ax)
     ax.set(xlabel=quantity + unit, ylabel=f"Share of {result.scenario.UNIT}s at or below")
     return figure
 
@@ -193,7 +215,7 @@ def plot_user_se(
     names = _names("plot_user_se", result, methods)
     if not _has_se(result):
         raise InputError(f"this study has no user's SE; plot_user_se takes the result of {_SOURCE}")
-    figure, ax = _distributions(result.samples("user_se"), names, methods, settings, ax)
+    figure, ax = _distributions(result, result.samples("user_se"), names, methods, settings, ax)
     ax.axhline(0.05, color="0.3", linestyle=":", linewidth=0.9)
     ax.annotate("5%", (0.99, 0.06), xycoords=("axes fraction", "data"), ha="right", size=8, color="0.3")
     ax.set(xlabel="A user's SE (bit/s/Hz)", ylabel="Share of users at or below")
@@ -202,6 +224,7 @@ def plot_user_se(
 
 
 def _distributions(
+    result: Study,
     samples: list[Sample],
     names: list[str],
     methods: Sequence[str] | None,
@@ -220,10 +243,13 @@ def _distributions(
         marks = (0.04 * (place % 5), 0.2) if len(values) > 20 else slice(1, None)
         style = series(names.index(name), variant=variant, markersize=5, markevery=marks)
         label = literal(name if variant is None else f"{name}, {setting}")
+        if not len(values):
+            ax.plot([], [], label=label + " (failed)", **style)
+            continue
         shares = np.arange(len(values) + 1) / len(values)
         ax.step(np.append(values[0], values), shares, where="post", label=label, **style)
     ax.set_ylim(0, 1.02)
-    legend_below(ax)
+    _legend(ax, result, methods, settings)
     return figure, ax
 
 
@@ -278,15 +304,18 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
     samples, quantity, unit = _totals(result)
     others = _in_setting(samples, setting, baseline)
     base = others.pop(baseline)
-    figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(others)))
+    labels = [*others, *(f"{name} (failed)" for name in _failed(result, [setting]))]
+    figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(labels)))
     for place, each in enumerate(others.values()):
         gains = each.values - base.values
         if not np.isnan(gains).all():
             mean, ci95 = mean_and_ci95(gains[~np.isnan(gains)])
             ax.errorbar(mean, place, xerr=ci95, fmt="o", color="#0072B2", ecolor="k", capsize=3, markersize=4)
+        else:
+            ax.annotate("failed", (0.02, place), xycoords=("axes fraction", "data"), va="center", size=8)
     ax.axvline(0, color="k", linewidth=0.8)
-    ax.set_yticks(range(len(others)), list(map(literal, others)), size=9)
+    ax.set_yticks(range(len(labels)), list(map(literal, labels)), size=9)
     ax.set(xlabel=literal(f"{quantity}{unit} less {baseline}'s, with its 95% interval"))
-    ax.set_ylim(len(others) - 0.4, -0.6)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.set_title(literal(base.setting), size=10)
     return figure

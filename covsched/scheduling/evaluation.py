@@ -1,5 +1,6 @@
 """What a plan remembers of the channels that it was made from, in order to be evaluated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,6 @@ from covsched.kernels.arrays import Bools
 from covsched.problems.groups import groups_of
 from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
@@ -21,11 +21,15 @@ from covsched.settings.link import Link
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """``masks`` is (station, cell, user, beam), with users numbered within their cells."""
+    """``masks`` is (station, cell, user, beam), with users numbered within their cells.
+
+    ``estimator_for`` gives the plan's estimator under another receiver.
+    """
 
     known: Measured
     masks: Bools
     axes: Axes
+    estimator_for: Callable[[str], str]
 
     def run(
         self, schedule: Schedule, powers: tuple[Any, Any], channels: Any, axes: Axes, link: Link, seed: int
@@ -38,8 +42,7 @@ class Evaluator:
         )
         shares = cells.gather(checked_powers(*powers, pilots.shape))
         uplink = measure_draws(draws, self.known, within, self.masks, link, shares, seed)
-        warn_of_absurd_snr(self.known.mean_powers, link.snr_db)
-        return Uplink(**{name: cells.spread(values) for name, values in vars(uplink).items()})
+        return replace(uplink, **{name: cells.spread(values) for name, values in uplink.arrays().items()})
 
     def _draws(self, channels: Any, axes: Axes) -> ChannelArray:
         scheduled = draws = self.known.channels

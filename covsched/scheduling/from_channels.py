@@ -1,6 +1,5 @@
 """`schedule_from_channels`: a plan for users' own channels."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.messages import option
-from covsched.radio.link.units import warn_of_absurd_snr
+from covsched.radio.link.units import require_plausible_snr
 from covsched.radio.powers import checked_powers, controlled_powers, own_gains
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import warn_of_empty_signatures
@@ -31,14 +30,14 @@ from covsched.settings.checks import (
     whole_number,
 )
 from covsched.settings.keywords import LinkKeywords
-from covsched.settings.link import PAPER_ESTIMATOR, showing_link
+from covsched.settings.link import AUTO_ESTIMATOR, showing_link
 from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import run_method
 
 
-@showing_link(estimator=PAPER_ESTIMATOR, snr_db=None)
+@showing_link(estimator=AUTO_ESTIMATOR, snr_db=None)
 def schedule_from_channels(
     channels: Any,
     n_groups: int | None = None,
@@ -90,7 +89,8 @@ def schedule_from_channels(
             is one priority for each position along the ``user`` axis.
         power_control: ``fractional:κ`` or ``window:Δ``. A scheme's own powers are shares of the rule's.
         link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
-            is by default ``paper``: ``ls`` for users with pilots of their own, and ``projected`` for groups.
+            is by default ``auto``: ``beam-mmse`` for an MMSE receiver, and otherwise ``ls`` for users with
+            pilots of their own, and ``projected`` for groups.
 
     Returns:
         The plan. ``plan.evaluate()`` gives its spectral efficiency.
@@ -123,10 +123,9 @@ def schedule_from_channels(
             )
         priorities = cells.split(np.asarray(priorities)[None], 0)
     if chosen.scheduler.link_keys:
-        warn_of_absurd_snr(signatures.powers, in_use.snr_db)
+        require_plausible_snr(signatures.powers, in_use.snr_db)
     if chosen.needs_signatures(in_use):
         warn_of_empty_signatures(signatures)
-    chosen.warn_of_mismatch(link.get("estimator") or PAPER_ESTIMATOR, in_use)
     each_limit = shortest(time_limit=time_limit, solve_time_limit=solve_time_limit)
     total = shortest(total_time_limit=total_time_limit)
     n_solves = len(cells.sizes) + 1  # coverage in each cell, and the cut
@@ -155,16 +154,22 @@ def schedule_from_channels(
         link=in_use,
         pilot_powers=pilot,
         data_powers=data,
-        _evaluator=Evaluator(known, network.masks, axes),
+        _evaluator=Evaluator(
+            known, network.masks, axes, partial(chosen.estimator_for, link.get("estimator"))
+        ),
     )
 
 
 def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int] | None) -> tuple[int, ...]:
     if scheme.scheduler.serves_everyone:
         if n_groups is not None or group_size is not None:
-            warnings.warn(
-                f"scheme {scheme.name!r} chooses its own pilots, so n_groups and group_size are ignored",
-                stacklevel=3,
+            raise InputError(
+                f"scheme {scheme.name!r} chooses its own pilots; leave out "
+                + option("n_groups")
+                + " and "
+                + option("group_size")
+                + ", or keep to them with "
+                + option("scheme", "fair")
             )
         return (1,)
     if scheme.scheduler.problem == "pilots" and group_size is None:

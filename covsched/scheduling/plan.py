@@ -16,7 +16,7 @@ from covsched.radio.sources.axes import Axes
 from covsched.radio.streams import Streams
 from covsched.scheduling.evaluation import Evaluator
 from covsched.settings.keywords import LinkKeywords
-from covsched.settings.link import Link, changed_link
+from covsched.settings.link import ONE_DRAW, Link, changed_link
 from covsched.solvers.method import Method
 
 
@@ -93,11 +93,23 @@ class Plan(Tabular):
         """
         if self._evaluator is None or self.link is None:
             raise InputError("only a plan from schedule_from_channels has channels; use evaluate_uplink")
+        if receiver := link.get("receiver"):
+            link["estimator"] = link.get("estimator") or self._evaluator.estimator_for(receiver)
         changed = changed_link(self.link, link)
-        if changed.receiver != self.link.receiver and "estimator" not in link:
-            changed.warn_of_mismatch()
         return self._evaluator.run(
             self.schedule, (self.pilot_powers, self.data_powers), channels, axes, changed, seed
+        )
+
+    def why_no_se(self) -> str | None:
+        """Return the reason why the scheduled channels give no SE, if any. For covsched's own use."""
+        assert self._evaluator is not None and self.link is not None
+        channels = self._evaluator.known.channels
+        if channels.is_covariance:
+            return "Covariances carry no data, so there is no SE."
+        return (
+            "There is no SE, since " + ONE_DRAW + "."
+            if self.link.se == "uatf" and channels.n_draws < 2
+            else None
         )
 
     @property
@@ -175,4 +187,5 @@ def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
         f"fair SE {uplink.geometric_mean_se:.3f} bit/s/Hz, the geometric mean of SE + 0.01, less 0.01\n"
         f"link    estimator {link.estimator}, receiver {link.receiver}, SNR {link.snr_db:g} dB at unit gain, "
         f"{link.se} SE" + ("" if link.contamination else " with no contamination"),
+        uplink.measure,
     ]

@@ -33,6 +33,7 @@ class Scheduler:
         link_keys: the settings of the link on which its plan depends.
         needs_signatures: whether it leaves out a user whose signature is empty, under any link.
         serves_everyone: whether it does, on a number of pilots of its own choice.
+        chooses_powers: whether it always does. A plug-in shows that in its plans.
         plug_in: the user's method, if it is one.
     """
 
@@ -44,6 +45,7 @@ class Scheduler:
     link_keys: tuple[str, ...] = ()
     needs_signatures: bool = False
     serves_everyone: bool = False
+    chooses_powers: bool = False
     plug_in: Method | None = None
 
 
@@ -70,9 +72,13 @@ BUILT_IN_SCHEDULERS = {
             link_keys=MODELLED_KEYS,
             needs_signatures=True,
         ),
-        Scheduler("joint", joint, link_keys=MODELLED_KEYS, serves_everyone=True),
+        Scheduler("joint", joint, link_keys=MODELLED_KEYS, serves_everyone=True, chooses_powers=True),
         Scheduler(
-            "joint-min", partial(joint, favours_the_worst=True), link_keys=MODELLED_KEYS, serves_everyone=True
+            "joint-min",
+            partial(joint, favours_the_worst=True),
+            link_keys=MODELLED_KEYS,
+            serves_everyone=True,
+            chooses_powers=True,
         ),
         Scheduler("orthogonal", orthogonal, own_pilots=True, serves_everyone=True),
         Scheduler("pilots", by_closed_form, "pilots", "auto", link_keys=("snr_db", "coherence")),

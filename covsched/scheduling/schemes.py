@@ -10,7 +10,15 @@ from covsched.errors import InputError, unknown_name
 from covsched.radio.network import Network
 from covsched.radio.signatures import Signatures
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
-from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, RECEIVERS, Link, changed_link
+from covsched.settings.link import (
+    AUTO_ESTIMATOR,
+    ESTIMATORS,
+    PAPER_ESTIMATOR,
+    RECEIVERS,
+    Link,
+    changed_link,
+    default_estimator,
+)
 from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, command_line_name, find_method
@@ -51,13 +59,19 @@ class Scheme:
             return 1
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
 
+    def estimator_for(self, asked: str | None, receiver: str | None) -> str:
+        """Return the estimator in use. In the paper, users with pilots of their own are not projected."""
+        estimator = self.estimator or asked or AUTO_ESTIMATOR
+        of_the_paper = "ls" if self.scheduler.own_pilots else "projected"
+        if estimator == AUTO_ESTIMATOR:
+            return default_estimator(receiver, of_the_paper)
+        return of_the_paper if estimator == PAPER_ESTIMATOR else estimator
+
     def link(self, keywords: Mapping[str, Any]) -> Link:
-        """The link for this scheme. In the paper, users with pilots of their own are not projected."""
-        estimator = self.estimator or keywords.get("estimator", PAPER_ESTIMATOR)
-        if estimator == PAPER_ESTIMATOR:
-            estimator = "ls" if self.scheduler.own_pilots else "projected"
-        own = {"estimator": estimator, "receiver": self.receiver or keywords.get("receiver")}
-        return changed_link(Link(), {**keywords, **own})
+        """Return the link for this scheme."""
+        receiver = self.receiver or keywords.get("receiver")
+        estimator = self.estimator_for(keywords.get("estimator"), receiver)
+        return changed_link(Link(), {**keywords, "estimator": estimator, "receiver": receiver})
 
     def needs_signatures(self, link: Link) -> bool:
         is_projected = link.estimator == "projected" and not self.scheduler.serves_everyone
@@ -67,11 +81,6 @@ class Scheme:
         return Network(
             signatures.for_everyone() if self.scheduler.serves_everyone else signatures, cell_sizes, link
         )
-
-    def warn_of_mismatch(self, asked: str, link: Link) -> None:
-        """``asked`` is the estimator in the settings. One that was chosen by name brings no warning."""
-        if asked == PAPER_ESTIMATOR and not self.estimator:
-            link.warn_of_mismatch()
 
 
 def parse_scheme(name: SchemeLike) -> Scheme:

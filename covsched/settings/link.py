@@ -1,7 +1,6 @@
 """The choices that make a link, and which of them go together."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,8 +15,18 @@ ESTIMATORS = ("ls", "projected", "beam-mmse", "mmse")
 RECEIVERS = ("mr", "zf", "rzf", "s-mmse", "m-mmse")
 #: In place of an estimator: ``ls`` for users with pilots of their own, and ``projected`` for groups.
 PAPER_ESTIMATOR = "paper"
+#: The default: ``beam-mmse`` for the MMSE receivers, and otherwise as in the paper.
+AUTO_ESTIMATOR = "auto"
+#: With fewer, ``uatf`` overstates the weakest users' SE. docs/reference/links.md has the measurement.
+ENOUGH_DRAWS = 400
 MAX_SNR_DB = 1000.0
 PLAUSIBLE_DB = (-50, 100)
+ONE_DRAW = (
+    "an SE that a receiver can achieve takes expectations over fading, but one draw carries these channels' "
+    "data; give several draws, or add "
+    + option("se", "instantaneous")
+    + " for the paper's optimistic measure"
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 link_setting = partial(setting, link_level=True)
@@ -35,7 +44,7 @@ class LinkSettings(Checked):
     )
     coherence: int = link_setting(128, "samples in a coherence interval")
     se: str = link_setting(
-        "instantaneous", "how SE is measured", ("instantaneous", "uatf", "conditional"), heading="{} SE"
+        "uatf", "how SE is measured", ("uatf", "conditional", "instantaneous"), heading="{} SE"
     )
     estimator: str = link_setting("projected", "how channels are estimated", ESTIMATORS)
     receiver: str = link_setting("mr", "how antennas are combined", RECEIVERS)
@@ -78,8 +87,9 @@ class Link(LinkSettings):
     Attributes:
         snr_db: the transmit power over the noise (ρ), in dB.
         coherence: samples in a coherence interval (T_s).
-        se: ``instantaneous`` takes the SINR from the true channels of each draw. ``uatf`` is the
-            use-and-then-forget bound over the draws, and ``conditional`` the bound for ``mmse`` estimates.
+        se: ``uatf`` is the use-and-then-forget bound over the draws, and ``conditional`` the bound for
+            ``mmse`` estimates. A receiver can achieve both. ``instantaneous`` is the paper's measure, which
+            takes the SINR from the true channels of each draw.
         estimator: ``ls``, ``projected``, ``beam-mmse`` or ``mmse``.
         receiver: ``mr``, ``zf``, ``rzf``, ``s-mmse`` or ``m-mmse``.
         pilot_gain: whether a pilot of length τ collects τ times the energy, as in most of the literature.
@@ -99,29 +109,26 @@ class Link(LinkSettings):
         return self.estimator in ("beam-mmse", "mmse") or self.receiver == "s-mmse"
 
     def check_statistics(self, samples: float, antennas: int) -> None:
-        """Refuse, or warn of, statistics from too few draws besides those that carry the data."""
+        """Refuse statistics from too few draws besides those that carry the data."""
         if self.needs_statistics and not samples:
             raise InputError(
                 f"estimator {self.estimator!r} with receiver {self.receiver!r} needs channel statistics, "
                 "which must not come from the draw that is estimated; give several draws, along an axis "
-                "named 'sample'"
+                "named 'sample', or add " + option("estimator", "ls")
             )
         if self.estimator == "mmse" and samples < antennas:
-            reason = f"covariances from {samples:g} draws are singular on {antennas} antennas"
-            if self.se == "conditional":
-                raise InputError(f"{reason}, so se='conditional' would be far too high; give more draws")
-            warnings.warn(f"{reason}, so 'mmse' misses most of each channel; try 'beam-mmse'", stacklevel=3)
-
-    def warn_of_mismatch(self) -> None:
-        """For an estimator that nobody chose."""
-        if "mmse" in self.receiver and "mmse" not in self.estimator:
-            warnings.warn(
-                f"receiver {self.receiver!r} runs on the default estimator, which reports no errors, "
-                "so SE can fall as the SNR rises. Add "
+            raise InputError(
+                f"covariances from {samples:g} draws are singular on {antennas} antennas, so 'mmse' would "
+                "miss most of each channel; give more draws, or use "
                 + option("estimator", "beam-mmse")
-                + ", or name ls or projected to keep it",
-                stacklevel=3,
+                + " and "
+                + option("se", "uatf")
             )
+
+    def check_draws(self, draws: int) -> None:
+        """Refuse a measure that cannot be computed from that many draws of the data."""
+        if self.se == "uatf" and draws < 2:
+            raise InputError(ONE_DRAW)
 
     @property
     def snr(self) -> float:
@@ -130,6 +137,23 @@ class Link(LinkSettings):
     def pilot_snr(self, n_pilots: int) -> float:
         """ρ_p."""
         return self.snr * (n_pilots if self.pilot_gain else 1)
+
+
+def default_estimator(receiver: str | None, otherwise: str) -> str:
+    """Return an estimator that suits the receiver. The MMSE receivers need one that reports its errors."""
+    return "beam-mmse" if "mmse" in str(receiver) else otherwise
+
+
+def measure_text(se: str, draws: int | None) -> str:
+    """Return the sentences that say what a measure of SE is worth, on that many draws."""
+    if se == "instantaneous":
+        return "The instantaneous SE takes the true channel as known, so no receiver is sure of it."
+    if se == "conditional":
+        return "The conditional SE takes the MMSE estimates as known, and a receiver can achieve it."
+    text = "The uatf SE is the use-and-then-forget bound, which a receiver can achieve."
+    if draws and draws < ENOUGH_DRAWS:
+        text += f" Its estimate from only {draws} fading draws runs high, most of all for the weakest users."
+    return text
 
 
 def require_room_for_data(n_pilots: int, coherence: int) -> None:

@@ -10,7 +10,15 @@ from covsched.errors import InputError
 from covsched.settings.cell_free import MODELS, PILOT_KEYS
 from covsched.settings.checks import group_count, real_number, whole_number
 from covsched.settings.definition import CELL_FREE, GIVEN, RAYS, STORED, THREE_GPP, Checked, keys_of, setting
-from covsched.settings.link import ESTIMATORS, PAPER_ESTIMATOR, LinkSettings, PhysicalUnits, link_setting
+from covsched.settings.link import (
+    AUTO_ESTIMATOR,
+    ENOUGH_DRAWS,
+    ESTIMATORS,
+    PAPER_ESTIMATOR,
+    LinkSettings,
+    PhysicalUnits,
+    link_setting,
+)
 from covsched.settings.radio import Radio
 
 WEIGHTINGS = ("chordal", "overlap", "leakage")
@@ -61,7 +69,7 @@ class ProblemKeys(Checked):
 @dataclass(frozen=True, kw_only=True)
 class SourceKeys(Checked):
     fading_draws: int = link_setting(
-        50,
+        ENOUGH_DRAWS,
         "draws behind the expectations of uatf",
         partial(whole_number, minimum=2),
         sources=(RAYS, CELL_FREE),
@@ -113,9 +121,10 @@ class SourceKeys(Checked):
 @dataclass(frozen=True, kw_only=True)
 class SettingKeys(PhysicalUnits, SourceKeys, LinkSettings, ProblemKeys):
     estimator: str = link_setting(
-        PAPER_ESTIMATOR,
-        "how channels are estimated (paper is ls or projected, by scheme)",
-        (PAPER_ESTIMATOR, *ESTIMATORS),
+        AUTO_ESTIMATOR,
+        "how channels are estimated (paper is ls or projected, by scheme; auto is beam-mmse for an MMSE "
+        "receiver, and otherwise paper)",
+        (AUTO_ESTIMATOR, PAPER_ESTIMATOR, *ESTIMATORS),
     )
 
 

@@ -26,7 +26,7 @@ def radio(seed):
             lambda: sum_rays(*rays, 128), lambda: channels_by_exp(*rays, 128)
         )
         (whole, result), (by_hand, sums) = side_by_side(
-            lambda: covsched.simulate(n_groups=10, group_size=2, drops=20, seed=seed),
+            lambda: covsched.simulate(n_groups=10, group_size=2, drops=20, seed=seed, se="instantaneous"),
             lambda: [drop_by_transcription(d.gains, d.mean_angles, 10, 2, rng) for d in drops],
             repeats=3,
         )
@@ -81,7 +81,8 @@ def workers(seed):
 
 def memory(seed):
     call = (
-        "import covsched, tempfile\nwith tempfile.TemporaryDirectory() as out: covsched.simulate(out=out, {})"
+        "import covsched, tempfile\nwith tempfile.TemporaryDirectory() as out: "
+        "covsched.simulate(out=out, se='instantaneous', {})"
     )
     runs = {
         "Parent of 2 jobs, 1,000 drops": "drops=1000, jobs=2, n_groups=10, group_size=2",

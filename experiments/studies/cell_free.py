@@ -4,7 +4,7 @@ import covsched
 from covsched.display.tables import plus_minus
 from experiments.measuring import show
 
-result, rows = covsched.simulate("cell-free", jobs=-1), {}
+result, rows = covsched.simulate("cell-free", se="instantaneous", fading_draws=50, jobs=-1), {}
 baseline = [row for row in result.results if row.scheme == "pilots/least-contamination"]
 for gain in (gain for gain in result.differences if gain.baseline == baseline[0].scheme):
     rows.setdefault(f"`{gain.scheme}`", []).append(

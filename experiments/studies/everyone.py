@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 import covsched
 from covsched.display.tables import plus_minus
 from covsched.harness.engine.means import mean_and_ci95
-from covsched.radio.powers import controlled_powers, own_gains
 from covsched.report.style import series
+from covsched.scheduling.simple_baselines import POWER_RULES, simple_plan
 from experiments.datasets import data_file
 from experiments.drawing import save, save_table
 from experiments.measuring import show
@@ -20,7 +20,6 @@ from experiments.measuring import show
 LINKS = ("projected/mr", "beam-mmse/m-mmse", "beam-mmse/rzf")
 #: A weak user's uatf SE is very noisy on few draws. MR is cheap enough for many.
 DRAWS = {LINKS[:1]: 400, LINKS[1:]: 50}
-RULES = ("none", "fractional:0.5", *(f"window:{db}" for db in (0, 10, 20, 30, 40)))
 #: The least gains in percent under uatf with projected/mr.
 TARGETS = {"paper": 7, "wide": 11, "crowd": 13}
 HEADER = (
@@ -59,34 +58,17 @@ def networks(seed):
         "tx_dbm": 20,
         "noise_dbm": -94,
         "seed": seed,
+        "se": "instantaneous",
     }
     yield Channels("3GPP UMa", stored, 20, (2, 3, 5))  # they have too few draws for uatf
 
 
-def aware_for_all(signatures, cell, n_groups, group_size):
-    """The paper's `aware`. Whoever it leaves out takes the free seat with the least power on its beams."""
-    problem = covsched.CoverageProblem(signatures.weights(cell, aware=True), n_groups, group_size)
-    groups = [list(group) for group in covsched.solve(problem, "gmc").groups]
-    powers = signatures.powers[cell, cell]
-    for user in sorted(set(range(problem.n_users)).difference(*groups)):
-        open_groups = [group for group in groups if len(group) < group_size]
-        min(open_groups, key=lambda group: powers[group].sum(axis=0) @ powers[user]).append(user)
-    return groups
-
-
-def simple_plan(network, n_groups, group_size, *, size, rule):
+def simple_scheme(network, n_groups, group_size, *, size, rule):
     """Groups of that size, or pilots of their own for size 1, at the powers of a rule.
 
     The plan carries the powers, so that all baselines share one simulation of the channels.
     """
-    shares = controlled_powers(rule, own_gains(network.powers))
-    cells, users = shares.shape
-    if size == 1:
-        groups = [[[user] for user in range(users)]] * cells
-    else:
-        signatures = network.signatures.at_powers(shares)
-        groups = [aware_for_all(signatures, cell, -(-users // size), size) for cell in range(cells)]
-    return covsched.Plan(groups, pilot_powers=shares, data_powers=shares)
+    return simple_plan(network, -(-max(network.cell_sizes) // size), size, rule)
 
 
 def simple_schemes(channels):
@@ -94,22 +76,22 @@ def simple_schemes(channels):
     schemes = []
     for size in (1, *channels.group_sizes):
         grouping = "orthogonal" if size == 1 else f"aware {-(-channels.users // size)} × {size}"
-        for rule in RULES:
+        for rule in POWER_RULES:
             schemes.append(f"{grouping} with {rule.replace(':', ' ')}")
-            covsched.register(schemes[-1])(partial(simple_plan, size=size, rule=rule))
+            covsched.register(schemes[-1])(partial(simple_scheme, size=size, rule=rule))
     return schemes
 
 
 def contests(channels, links, draws):
     """For each link and measure: `joint`, and the baseline that is fairest in hindsight."""
     schemes = ["joint", *simple_schemes(channels)]
-    keys = channels.keys | ({"fading_draws": draws} if "se" in channels.keys else {})
+    keys = channels.keys | ({"fading_draws": draws} if "scenario" in channels.keys else {})
     on_links = [f"{scheme}@{link}" for link in links for scheme in schemes]
     result = covsched.simulate(schemes=on_links, n_groups=1, group_size=1, jobs=-1, **keys)
     assert not result.failed_drops
 
     by_terms = {}
-    for row in result.results:
+    for row in (row for row in result.results if row.scheme in on_links):
         assert row.share_served == 1
         by_terms.setdefault((f"{row.estimator}/{row.receiver}", row.se_measure), []).append(row)
     for terms, (joint, *baselines) in by_terms.items():

@@ -19,7 +19,7 @@ SOURCES = {
 
 def tables(name, keys):
     schemes = [f"{scheme}@{link}" for link in LINKS for scheme in ("conventional", "random", "aware")]
-    result = covsched.simulate({"settings": SETTINGS}, schemes=schemes, jobs=-1, **keys)
+    result = covsched.simulate({"settings": SETTINGS}, schemes=schemes, se="instantaneous", jobs=-1, **keys)
     se = {(row.scheme, row.setting_index): row.sum_se for row in result.results}
     rows = []
     for link in LINKS:

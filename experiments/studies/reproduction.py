@@ -26,7 +26,8 @@ PAPER = [
 ]
 
 
-def ours(drops, **reading):
+def ours(drops, se="instantaneous", **reading):
+    reading |= {"se": se, "fading_draws": 50}
     result = covsched.simulate({"settings": SETTINGS}, schemes=SCHEMES, drops=drops, jobs=-1, **reading)
     rows = {(row.setting_index, row.scheme): row for row in result.results}
     return result, np.array(
@@ -61,7 +62,7 @@ def trends():
         ),
         ("Mean SE", "sum_se_mean", {"n_groups": 10, "group_size": 2}),
     ):
-        results = covsched.simulate(snr_db=snrs, drops=600, jobs=-1, **keys).results
+        results = covsched.simulate(snr_db=snrs, drops=600, se="instantaneous", jobs=-1, **keys).results
         rows = [
             (s, *(f"{getattr(row, figure):.4g}" for row in results if row.scheme == s)) for s in SCHEMES[:3]
         ]
@@ -109,7 +110,9 @@ def value_of_the_optimum():
     pairs = [("agnostic/exact", "agnostic"), ("aware/exact", "aware"), ("aware", "random")]
     rows = []
     for name, drops in {"paper": 600, "hotspot": 200, "wide": 100, "crowd": 100}.items():
-        result = covsched.simulate(name, schemes=schemes, drops=drops, time_limit=60, jobs=-1)
+        result = covsched.simulate(
+            name, schemes=schemes, drops=drops, time_limit=60, se="instantaneous", jobs=-1
+        )
         assert all(row.share_proven == 1 for row in result.results if "exact" in row.scheme)
         gains = {
             (d.setting, d.scheme, d.baseline): plus_minus(d.mean, d.ci95, "+") for d in result.differences

@@ -29,7 +29,7 @@ def every_scheme():
         schemes = [f"{scheme}@{link}" for link in LINKS for scheme in SCHEMES]
         keys = keys | {"se": "instantaneous"}
         result = covsched.simulate(schemes=schemes, n_groups=users // 5, group_size=5, jobs=-1, **keys)
-        for row in result.results:
+        for row in (row for row in result.results if row.scheme in schemes):
             figures = (
                 row.geometric_mean_se,
                 row.everyone_se_p5,
@@ -54,7 +54,7 @@ def every_scheme():
 
 def gain_of_rate():
     settings = [{"n_groups": t, "group_size": u} for t, u in ((10, 2), (8, 3), (9, 3))]
-    keys = {"signature": "statistical", "drops": 100, "seed": SEED, "jobs": -1}
+    keys = {"signature": "statistical", "drops": 100, "seed": SEED, "se": "instantaneous", "jobs": -1}
     results = covsched.simulate({"settings": settings}, schemes=["aware", "rate"], **keys).results
     rows = [
         (rate.setting, f"{rate.share_served:.0%}", gain(rate, aware), gain(rate, aware, "geometric_means"))
@@ -69,7 +69,9 @@ def model_errors():
         setting, errors = covsched.load_scenario(scenario, signature="statistical").settings[0], []
         for link in LINKS:
             keys = {"n_groups": setting.n_groups, "group_size": setting.group_size, "seed": SEED, "drops": 10}
-            result = covsched.simulate(scenario, schemes=f"rate@{link}", signature="statistical", **keys)
+            result = covsched.simulate(
+                scenario, schemes=f"rate@{link}", se="instantaneous", signature="statistical", **keys
+            )
             options = dict(zip(("estimator", "receiver"), link.split("/"), strict=True))
             drops = (covsched.Drop(setting.radio, SEED, index).signatures for index in range(10))
             problems = (
@@ -95,7 +97,7 @@ def shadowed_rayleigh(rng):
 def where_only_gains_matter():
     schemes, keys = (
         ["conventional", "smart", "colouring", "least-contamination"],
-        {"n_groups": 8, "group_size": 1},
+        {"n_groups": 8, "group_size": 1, "se": "instantaneous"},
     )
     plain, *others = covsched.simulate(
         channels=shadowed_rayleigh, schemes=schemes, drops=200, seed=SEED, jobs=-1, **keys

@@ -27,7 +27,7 @@ def contest(channels, link):
     keys = channels.keys | {"se": "uatf", "fading_draws": DRAWS, "drops": DROPS[channels.name]}
     result = covsched.simulate(schemes=schemes, n_groups=1, group_size=1, jobs=-1, **keys)
     assert not result.failed_drops
-    ours, joint, *baselines = result.results
+    ours, joint, *baselines = result.results[: len(schemes)]
     fairest = max(baselines, key=lambda row: row.geometric_mean_se)
     kindest = max(baselines, key=worst_users)
     gain = mean_and_ci95(100 * (ours.geometric_means - fairest.geometric_means) / fairest.geometric_mean_se)

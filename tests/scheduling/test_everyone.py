@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import SMALL
+from support import QUICK
 
 import covsched
 from covsched.cli.main import main
@@ -77,8 +77,8 @@ def test_the_achievable_model_is_the_simulated_uatf_in_independent_fading(estima
 def test_under_mmse_the_weakest_user_of_paper_does_better_than_with_orthogonal_pilots():
     """There the uatf bound is loose for some user under any scheme, so no fixed level tells."""
     schemes = ["joint@beam-mmse/m-mmse", "orthogonal@beam-mmse/m-mmse"]
-    keys = {"n_groups": 1, "group_size": 1, "signature": "statistical", "se": "uatf"}
-    joint, orthogonal = covsched.simulate(schemes=schemes, drops=2, **keys).results
+    keys = {"n_groups": 1, "group_size": 1, "signature": "statistical", "fading_draws": 50}
+    joint, orthogonal, _ = covsched.simulate(schemes=schemes, drops=2, **keys).results
     assert joint.share_served == 1 and joint.least_se > orthogonal.least_se
 
 
@@ -92,9 +92,9 @@ def test_under_mmse_the_weakest_user_of_paper_does_better_than_with_orthogonal_p
 )
 def test_joint_leaves_nobody_near_zero_at_an_achievable_rate(scenario, least, link):
     """With 50 draws, a user whose pilot is off seems to get about 0.03."""
-    keys = {"n_groups": 1, "group_size": 1, "signature": "statistical", "se": "uatf"}
+    keys = {"n_groups": 1, "group_size": 1, "signature": "statistical", "fading_draws": 50}
     drops = 6 if link == "projected/mr" else 2
-    (row,) = covsched.simulate(scenario, schemes=f"joint@{link}", drops=drops, **keys).results
+    row, _ = covsched.simulate(scenario, schemes=f"joint@{link}", drops=drops, **keys).results
     assert row.share_served == 1
     assert row.least_se == pytest.approx(min(users.se.min() for users in row.users), rel=1e-4)
     assert row.least_se > least
@@ -103,7 +103,7 @@ def test_joint_leaves_nobody_near_zero_at_an_achievable_rate(scenario, least, li
 @pytest.mark.slow
 def test_joint_plans_alike_whatever_is_measured_and_is_the_default():
     named = covsched.schedule_from_channels(channels(), axes=AXES, scheme="joint")
-    for link in ({}, {"se": "uatf"}, {"contamination": False}):
+    for link in ({}, {"se": "instantaneous"}, {"contamination": False}):
         plan = covsched.schedule_from_channels(channels(), axes=AXES, **link)
         assert plan.schedule == named.schedule and np.array_equal(plan.data_powers, named.data_powers)
     with pytest.raises(covsched.InputError, match="needs n_groups"):
@@ -168,7 +168,7 @@ def test_one_command_gives_pilots_powers_and_se(capsys):
 
 
 def test_the_fair_measure_counts_those_left_out_and_survives_storage():
-    result = covsched.simulate(schemes=["aware", "orthogonal"], drops=3, out="study", **SMALL)
+    result = covsched.simulate(schemes=["aware", "orthogonal"], drops=3, out="study", **QUICK)
     users = covsched.load_study("study").to_frame("users")
     assert len(users) == 2 * 3 * 16 and not users[~users.served].se.any() and (~users.served).sum() >= 12
     assert not users.duplicated(["scheme", "drop", "cell", "user"]).any()

@@ -48,8 +48,8 @@ def test_a_plan_remembers_its_axes_masks_units_and_link(link):
     assert plan.evaluate().se == pytest.approx(expected.se)
     assert plan.evaluate(shuffled.copy()).sum_se == plan.evaluate().sum_se
     assert plan.evaluate(1e-6 * DRAWS, axes=AXES, receiver="rzf").sum_se != plan.evaluate().sum_se
-    with pytest.warns(UserWarning, match="physical units"):
-        assert plan.evaluate(snr_db=10).sum_se < 1e-3
+    with pytest.raises(covsched.InputError, match="physical units"):
+        plan.evaluate(snr_db=10)
 
 
 def test_a_plan_for_cells_of_unequal_size_reports_by_the_callers_positions():

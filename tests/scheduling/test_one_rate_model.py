@@ -5,7 +5,7 @@ Every receiver's model compiles kernels of its own, so the thorough tests of all
 
 import numpy as np
 import pytest
-from support import SMALL, close
+from support import QUICK, close
 
 import covsched
 from covsched import RateProblem, solve
@@ -32,7 +32,9 @@ def test_it_survives_a_file(problem):
 
 def test_the_schemes_that_plan_on_it_beat_random_pilots():
     schemes = ["random", "rate", "fair", "joint"]
-    result = covsched.simulate(schemes=schemes, receiver="rzf", drops=4, ceiling=True, **SMALL)
-    random, rate, fair, joint = result.results
+    result = covsched.simulate(
+        schemes=schemes, receiver="rzf", drops=4, se="instantaneous", ceiling=True, **QUICK
+    )
+    random, rate, fair, joint, _ = result.results
     assert min(rate.sum_se_mean, fair.sum_se_mean) > random.sum_se_mean
     assert joint.share_served == 1 and joint.geometric_mean_se > random.geometric_mean_se

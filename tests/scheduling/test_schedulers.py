@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SMALL, SMALL_FLAGS, run_command
+from support import QUICK, QUICK_FLAGS, run_command
 
 import covsched
 from covsched import InputError, schedule_from_channels, simulate
@@ -58,7 +58,7 @@ def test_the_schemes_see_neither_phases_nor_pilot_noise(monkeypatch, scheme, rec
         "signature": "statistical",
         "receiver": receiver,
         "drops": 1,
-        **SMALL,
+        **QUICK,
     }
     first = simulate(**study).results[0].sum_se_mean
     fading = covsched.Drop.fading
@@ -76,7 +76,7 @@ def test_the_schemes_see_neither_phases_nor_pilot_noise(monkeypatch, scheme, rec
 def test_rate_beats_the_paper_on_the_link_with_as_many_served(link, gain):
     schemes = [f"{scheme}@{link}" for scheme in ("aware", "rate", "fair")]
     aware, rate, fair = simulate(
-        schemes=schemes, n_groups=4, group_size=5, signature="statistical", drops=10
+        schemes=schemes, n_groups=4, group_size=5, signature="statistical", drops=10, se="instantaneous"
     ).results
     assert rate.sum_se_mean > gain * aware.sum_se_mean and rate.share_served >= aware.share_served
     assert min(fair.user_se_p5, rate.user_se_p5) > 2 * aware.user_se_p5
@@ -85,12 +85,18 @@ def test_rate_beats_the_paper_on_the_link_with_as_many_served(link, gain):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:.*empty signature")
 def test_every_scheme_copes_with_few_users_and_empty_signatures():
-    result = simulate(schemes=ALL, alpha=[0.05, 1], drops=2, **SMALL | {"users": [2, 8], "cells": [1, 3]})
+    result = simulate(schemes=ALL, alpha=[0.05, 1], drops=2, **QUICK | {"users": [2, 8], "cells": [1, 3]})
     assert not result.failed_drops and json.dumps(result.to_json(), allow_nan=False)
     flat = covsched.Drop(covsched.Radio(cells=3, users=3, antennas=16)).channels.reshape(3, 9, 16)
     for scheme in ALL:
         plan = schedule_from_channels(
-            flat, 2, 2, axes="station user antenna", serving=[0] * 7 + [2] * 2, scheme=scheme
+            flat,
+            2,
+            2,
+            axes="station user antenna",
+            serving=[0] * 7 + [2] * 2,
+            scheme=scheme,
+            se="instantaneous",
         )
         assert plan.evaluate().scheduled.sum(axis=1).tolist() == [4, 0, 2]
 
@@ -135,11 +141,11 @@ def test_a_users_scheduler_runs_by_every_route():
     (info / "entry_points.txt").write_text("[covsched.schedulers]\ninstalled = theirs:strongest\n")
     exec(PLUG_IN, names := {})
     covsched.register("named")(names["strongest"])
-    rows = simulate(schemes=[names["strongest"], "named+matching@rzf"], drops=3, **SMALL).results
+    rows = simulate(schemes=[names["strongest"], "named+matching@rzf"], drops=3, **QUICK).results
     assert "named" not in covsched.method_names() and rows[1].sum_se_mean > rows[0].sum_se_mean
     done = run_command(
         "simulate",
-        *SMALL_FLAGS,
+        *QUICK_FLAGS,
         "--drops=3",
         "--jobs=2",
         "--json",
@@ -152,7 +158,7 @@ def test_a_function_serves_as_a_method():
     def copied(problem):
         return covsched.solve(problem, "gmc").groups
 
-    aware, _, mine = simulate(schemes="aware", methods=[copied], drops=2, **SMALL).results
+    aware, _, mine = simulate(schemes="aware", methods=[copied], drops=2, **QUICK).results
     assert (mine.scheme, mine.sum_se_mean) == ("aware/copied", aware.sum_se_mean)
     with pytest.raises(InputError, match=r"no scheduler.*aware/copied"):
         simulate(schemes=[copied])
@@ -176,6 +182,6 @@ def test_a_schedulers_failure_names_it_and_its_drop(answer, message):
     def mine(network, n_groups, group_size):
         return answer(network) if next(calls) == 1 else [[[0], [], []]] * 2
 
-    result = simulate(schemes=["aware", mine], drops=3, **SMALL)
+    result = simulate(schemes=["aware", mine], drops=3, **QUICK)
     ((drop, error),) = result.failed_drops.items()
     assert (drop, result.drops) == (1, 2) and error.startswith("scheduler 'mine' failed") and message in error

@@ -12,13 +12,13 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
-from covsched.display.documents import FORMAT_VERSION, Document
+from covsched.display.documents import Document
 from covsched.display.results import Row, flattened
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.engine.result import Plot
 from covsched.harness.limits import Limits
-from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.source_names import source_name
+from covsched.harness.scenarios.setting import EARLIER_DEFAULTS, Setting
+from covsched.harness.scenarios.source_names import shared_names
 from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.text import read_text, reading
 from covsched.messages import flag
@@ -32,6 +32,8 @@ from covsched.system.shell import quoted
 MAX_SETTINGS = 10_000
 SETTINGS_DRAWN = 12
 SAVED_SCENARIO = "study-scenario.toml"
+#: Of a scenario file. One of version 1 keeps `EARLIER_DEFAULTS`.
+_FILE_VERSION = 2
 _LIMITS = ("time_limit", "solve_time_limit")
 
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -129,7 +131,16 @@ class Scenario:
 
     def command(self, kind: str, flags: Sequence[str]) -> str:
         """The command line of a study. For covsched's own use."""
-        words = ["covsched", kind, *flags, f"--drops={self.drops}", f"--seed={self.seed}"]
+        words = [
+            "covsched",
+            kind,
+            *flags,
+            f"--drops={self.drops}",
+            f"--seed={self.seed}",
+        ]
+        if kind == "simulate" and SAVED_SCENARIO not in flags:  # an earlier release left its defaults unsaid
+            unsaid = (key for key in self.overrides() if key in EARLIER_DEFAULTS and flag(key) not in flags)
+            words += [f"{flag(key)}={self.overrides()[key]}" for key in unsaid]
         words += [f"{flag(key)}={text}" for key, text in self._limits_unlike(Run).items()]
         return " ".join(map(quoted, words))
 
@@ -149,6 +160,8 @@ class Scenario:
         pairs += [(key, getattr(self, key), getattr(new, key)) for key in ("seed", *_LIMITS)]
         for settings in zip(self.settings, new.settings, strict=False):
             old, now = (setting.to_json() for setting in settings)
+            for table in (old, now):  # the folders depend on the working one, and a hash tells files apart
+                table["channels"] = Path(table["channels"]).name
             pairs += [(key, old.get(key), now.get(key)) for key in SETTING_KEYS]
         return pairs
 
@@ -158,8 +171,12 @@ class Scenario:
 
     @classmethod
     def from_json(cls, document: Any) -> "Scenario":
-        """The inverse of `to_json`. A key that is newer than the document gets its default."""
-        return load_scenario(document)
+        """The inverse of `to_json`. A key that is newer than the document gets its earliest default."""
+        return load_scenario(document).with_earlier_defaults()
+
+    def with_earlier_defaults(self) -> "Scenario":
+        """Return the scenario as a release before 0.7.0 read the same keys. For covsched's own use."""
+        return replace(self, settings=tuple(setting.with_earlier_defaults() for setting in self.settings))
 
     def to_json(self) -> Document:
         run = {key: getattr(self, key) for key in RUN_KEYS if getattr(self, key) is not None}
@@ -178,7 +195,7 @@ class Scenario:
             )
 
         own = ({key: value for key, value in table.items() if key not in shared} for table in tables)
-        head = lines({"format_version": FORMAT_VERSION, **document, **shared})
+        head = lines({"format_version": _FILE_VERSION, **document, **shared})
         return head + "".join(f"\n[[settings]]\n{lines(table)}" for table in own if table)
 
 
@@ -222,9 +239,11 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
         raise unknown_name("scenario", scenario, [*BUILT_IN, "FILE.toml"])
     with reading(scenario) as path:
         document = {"name": path.stem} | _parsed(read_text(path, has_flag=False))
-        if whole_number("format_version", document.pop("format_version", 1)) > FORMAT_VERSION:
-            raise InputError(f"its format_version is newer than this covsched's {FORMAT_VERSION}; upgrade")
-        return _expand(document, overrides)
+        version = whole_number("format_version", document.pop("format_version", _FILE_VERSION))
+        if version > _FILE_VERSION:
+            raise InputError(f"its format_version is newer than this covsched's {_FILE_VERSION}; upgrade")
+        loaded = _expand(document, overrides)
+        return loaded if version == _FILE_VERSION else loaded.with_earlier_defaults()
 
 
 def _parsed(text: str) -> Document:
@@ -261,9 +280,14 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
     for table in tables:
         require_known("key in [[settings]]", table, SETTING_KEYS)
 
+    complete = [{**document, **table, **overrides} for table in tables]
+    sources = [_values("channels", merged.get("channels", [])) for merged in complete]
+    names = iter(shared_names(itertools.chain(*sources)))
+
     settings: dict[Setting, None] = {}
-    for table in tables:
-        merged = {**document, **table, **overrides}
+    for merged, own_sources in zip(complete, sources, strict=True):
+        if own_sources:
+            merged["channels"] = [next(names) for _ in own_sources]
         if "seats" in merged:
             merged = _with_seats(merged, overrides)
         given = {key: _plain(key, merged[key]) for key in SETTING_KEYS if key in merged}
@@ -309,10 +333,8 @@ def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, .
                 return Scenario.flags
             flags += (flag(key if value else f"no_{key}"),)
         elif key in SETTING_KEYS:
-            flags += (
-                flag(key),
-                *(as_text(source_name(v) if key == "channels" else v) for v in _values(key, value)),
-            )
+            values = _values(key, value)
+            flags += (flag(key), *map(as_text, shared_names(values) if key == "channels" else values))
     return flags
 
 

@@ -1,7 +1,7 @@
 """One point of a scenario: the channels, the size of the problems and the link."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from covsched.scheduling.schemes import Scheme
 from covsched.settings.cell_free import PilotSettings
 from covsched.settings.checks import true_or_false, whole_number
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP, keys_of
-from covsched.settings.link import LINK_KEYS, Link, snr_from
+from covsched.settings.link import LINK_KEYS, PAPER_ESTIMATOR, Link, snr_from
 from covsched.settings.radio import CellFreeRadio, Radio, refuse_inversion
 from covsched.settings.study import SETTING_KEYS, SettingKeys
 
@@ -40,6 +40,8 @@ _CELL_FREE_DEFAULTS: dict[str, Any] = {
     "pilot_gain": True,
     "estimator": "beam-mmse",
 }
+#: The defaults before 0.7.0, which the studies and the scenario files of those releases keep.
+EARLIER_DEFAULTS: dict[str, Any] = {"se": "instantaneous", "fading_draws": 50, "estimator": PAPER_ESTIMATOR}
 _GROUP_SIZE_OF_A_MODEL = 5  # which leaves the 40 users of the default some choice
 
 
@@ -51,6 +53,8 @@ class Setting(SettingKeys):
     """
 
     radio: Radio = field(default_factory=Radio)
+    #: The keys that were left to their defaults.
+    unnamed: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @classmethod
     def from_keys(cls, values: Mapping[str, Any]) -> "Setting":
@@ -85,10 +89,15 @@ class Setting(SettingKeys):
         values |= snr_from(values)
         kind_of_radio = CellFreeRadio if kind == CELL_FREE else Radio
         radio = kind_of_radio(**{key: value for key, value in values.items() if key in _RADIO_KEYS})
-        setting = cls(radio=radio, **{key: value for key, value in values.items() if key not in _RADIO_KEYS})
+        own = {key: value for key, value in values.items() if key not in _RADIO_KEYS}
+        setting = cls(radio=radio, unnamed=frozenset(SETTING_KEYS.keys() - values.keys()), **own)
         if kind == CELL_FREE:
             require_size(radio.users, setting.access_points * radio.antennas)
         return setting
+
+    def with_earlier_defaults(self) -> "Setting":
+        """Return the setting as a release before 0.7.0 read the same keys."""
+        return replace(self, **{key: value for key, value in EARLIER_DEFAULTS.items() if key in self.unnamed})
 
     @property
     def source_kind(self) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,35 @@ class LiveSource(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return str, (str(self),)
+
+
+class LocatedSource(str):
+    """The name under which a source with an absolute ``path`` is stored and shown."""
+
+    path: str
+
+
+def shared_names(sources: Iterable[Any]) -> list[str]:
+    """Return a name for each of a scenario's sources that tells nothing of the machine.
+
+    Absolute paths become relative to the working folder if they all lie there, and otherwise to the folder
+    that they have in common. So two files of the same name stay distinct.
+    """
+    given = [source_name(source) for source in sources]
+    absolute = {name: Path(name) for name in given if Path(name).is_absolute()}
+    base = Path.cwd()
+    if absolute and (base == base.parent or not all(base in path.parents for path in absolute.values())):
+        base = Path(os.path.commonpath([path.parent for path in absolute.values()]))
+    located = {name: LocatedSource(path.relative_to(base).as_posix()) for name, path in absolute.items()}
+    for path, name in located.items():
+        if name in given:
+            raise InputError(f"two sources of channels are called {name}; give every path as an absolute one")
+        name.path = path
+    return [located.get(name, name) for name in given]
+
+
+def path_of_source(name: str) -> str:
+    return getattr(name, "path", name)
 
 
 def source_name(channels: Any) -> str:

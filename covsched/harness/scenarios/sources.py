@@ -9,6 +9,7 @@ from typing import Any
 
 from covsched.errors import InputError, describe_exception, unknown_name
 from covsched.harness.scenarios.setting import Setting
+from covsched.harness.scenarios.source_names import path_of_source
 from covsched.io.arrays.drops import StoredDrops, open_drops
 from covsched.radio.network import ChannelDrop
 from covsched.radio.rays.drop import Drop
@@ -37,7 +38,7 @@ def _open_stores(
 ) -> dict[tuple[str | None, ...], StoredDrops]:
     stores = {}
     for key, setting in {_store_key(s): s for s in settings if s.source_kind == STORED}.items():
-        source = getattr(setting.channels, "target", setting.channels)
+        source = getattr(setting.channels, "target", path_of_source(setting.channels))
         if isinstance(source, str) and not Path(source).suffix and not Path(source).exists():
             raise unknown_name("channels", source, [RAYS, *MODELS, "FILE", "FOLDER", "MODULE:FUNCTION"])
         stores[key] = open_drops(source, setting.variable, setting.axes, stack)
@@ -74,7 +75,8 @@ class Sources:
         self._seed = seed
         names = dict.fromkeys(setting.channels for setting in settings if setting.source_kind == FUNCTION)
         self.functions = {
-            name: getattr(name, "target", None) or import_function(name, "channels") for name in names
+            name: getattr(name, "target", None) or import_function(path_of_source(name), "channels")
+            for name in names
         }
         if any(setting.source_kind == THREE_GPP for setting in settings):
             require_sionna()

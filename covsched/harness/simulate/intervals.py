@@ -9,7 +9,7 @@ from covsched.harness.simulate.scheme_result import SchemeResult, least_of_each
 
 
 def interval95(row: SchemeResult, figure: str) -> tuple[float, float]:
-    """NaN where there is a single drop, or no such figure."""
+    """NaN where the drops cannot support an interval, or there is no such figure."""
     centre = getattr(row, figure)
     served = np.array([users.served for users in row.users], np.float64)
     if centre is None or row.drops < 2:
@@ -17,7 +17,7 @@ def interval95(row: SchemeResult, figure: str) -> tuple[float, float]:
     if figure.endswith("p5"):
         by_drop = [users.se[: users.served if figure == "user_se_p5" else None] for users in row.users]
         by_drop = list(row.sum_se[:, None]) if figure == "sum_se_p5" else by_drop
-        return fifth_percentile_interval(by_drop, centre)
+        return fifth_percentile_interval(by_drop, centre) or (math.nan, math.nan)
     if figure == "least_se":
         return math.nan, math.nan
     if figure == "least_se_mean":

@@ -1,8 +1,12 @@
 """What `simulate` stores: its design, and the figures of each drop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from covsched.display.documents import Document
 
 IMPAIRMENTS = ("intra_cell", "inter_cell", "other_pilots", "uncertainty", "noise")
+#: The power rule of a scheme that chooses each user's powers.
+OWN_POWERS = "own"
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class SchemeRow:
     ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
     scheme cannot serve for lack of a signature. ``places`` lists the served users in the order of
     ``user_se``, and then the heard who were left out, as ``cell * width + user``. Studies of 0.1.0 may lack
-    all from ``users`` on. The last two are measured only if the design asks for the ceiling.
+    all from ``users`` on. The uncontaminated figures are measured only if the design asks for the
+    ceiling. ``power_rule`` is the scheme's own, if it has one. It and ``draws`` are stored since 0.7.0.
     """
 
     setting: int
@@ -45,11 +50,24 @@ class SchemeRow:
     width: int = 1
     uncontaminated_fair_se: float = 0.0
     uncontaminated_sum_se: float = 0.0
+    power_rule: str | None = None
+    draws: int | None = None
+
+
+@dataclass(frozen=True)
+class SchemeFailure:
+    """Why a scheme has no plan in one setting of one drop, with the saved problem if a method failed."""
+
+    setting: int
+    scheme: str
+    error: str
+    problem: Document | None = None
 
 
 @dataclass(frozen=True)
 class SimulatedDrop:
     results: list[SchemeRow]
+    failures: list[SchemeFailure] = field(default_factory=list)
 
     def figures(self) -> list[tuple[str, float | None]]:
         return [(row.scheme, row.sum_se) for row in self.results]

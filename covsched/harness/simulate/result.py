@@ -10,7 +10,7 @@ from covsched.display.documents import Document
 from covsched.display.results import Row
 from covsched.display.tables import Block, Table, counted, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
-from covsched.harness.engine.means import mean_and_ci95
+from covsched.harness.engine.means import mean_and_ci95, ratio_ci95
 from covsched.harness.engine.result import (
     LISTED,
     Outline,
@@ -24,12 +24,15 @@ from covsched.harness.scenarios.scenario import Scenario, plots_of, with_swept_k
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
 from covsched.harness.simulate.uncontaminated import shares_legend, shares_table
 from covsched.radio.signatures import signature_lines
+from covsched.scheduling.simple_baselines import BEST_SIMPLE, POWER_RULES
+from covsched.settings.link import measure_text
 
-_MEASURES = {
-    "instantaneous": "The instantaneous SE takes the true channel as known, so no receiver is sure of it.",
-    "uatf": "The uatf SE is the use-and-then-forget bound, which a receiver can achieve.",
-    "conditional": "The conditional SE takes the MMSE estimates as known, and a receiver can achieve it.",
-}
+_POWERS = "Powers are full, set by a rule of power control, or the scheme's own choice for each user."
+_BASELINE = (
+    f"{BEST_SIMPLE} is the strongest simple baseline with power control. In each drop it is the fairest, in "
+    "hindsight, of a pilot for each user and of aware with a seat for everyone, each under the rules "
+    f"{', '.join(POWER_RULES)}. Its row names the rule that won most often."
+)
 _LARGE_NMSE = (
     "An NMSE above 1 comes from users whose pilots arrive far weaker than their pilot-mates'. "
     "A few of them dominate that mean, so judge by the SE."
@@ -54,23 +57,44 @@ class Difference:
     geometric_mean_se: float = 0.0
     geometric_mean_ci95: float | None = None
 
+    @classmethod
+    def between(cls, row: SchemeResult, baseline: SchemeResult) -> "Difference":
+        in_sum_se = mean_and_ci95(row.sum_se - baseline.sum_se)
+        in_fair_se = mean_and_ci95(row.geometric_means - baseline.geometric_means)
+        return cls(row.scheme, baseline.scheme, row.setting, row.setting_index, *in_sum_se, *in_fair_se)
+
+
+@dataclass(frozen=True)
+class FailedScheme:
+    """A scheme that has no figures in a setting. ``error`` is its first, if it failed itself."""
+
+    scheme: str
+    setting: str
+    setting_index: int
+    error: str | None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(StudyResult[Scenario]):
     """What `simulate` measured: a row for each scheme and setting, and every pair's difference.
 
-    ``drop_indices`` lists the drops that are in the figures, in the order of each row's ``sum_se``.
+    ``drop_indices`` lists the drops that are in the figures, in the order of each row's ``sum_se``. A drop
+    in which a scheme fails is left out for all, unless that scheme fails in every drop. It is then in
+    ``failed_schemes``, and has no row in ``results``.
     """
 
     results: list[SchemeResult]
     differences: list[Difference] = field(repr=False)
     drop_indices: tuple[int, ...] = ()
+    failed_schemes: list[FailedScheme] = field(default_factory=list)
 
     _TABLES = ("results", "differences", "drops", "users")
 
     def _rows(self, table: str) -> list[Row]:
         if table in ("results", "differences"):
-            return with_swept_keys(self.scenario, self.to_json()[table])
+            document = self.to_json()
+            failed = document["failed_schemes"] if table == "results" else []
+            return with_swept_keys(self.scenario, document[table] + failed)
         rows = []
         for row in self.results:
             head = {"scheme": row.scheme, "setting": row.setting, "setting_index": row.setting_index}
@@ -130,6 +154,8 @@ class Simulation(StudyResult[Scenario]):
         return self._json("simulation") | {
             "results": [{name: getattr(row, name) for name in names} for row in self.results],
             "differences": [vars(difference) for difference in self.differences],
+            "baseline_gains": [vars(Difference.between(*pair)) for pair in _with_baselines(self)],
+            "failed_schemes": [vars(failed) for failed in self.failed_schemes],
         }
 
 
@@ -142,12 +168,13 @@ def _user_rows(users: Users) -> list[Row]:
 
 
 def _schemes_table(result: Simulation) -> Table:
-    header = ("setting", "scheme", "fair SE", "5% user SE", "least SE", "served", "pilots", "sum SE", "NMSE")
+    figures = ("fair SE", "powers", "5% user SE", "least SE", "served", "pilots", "sum SE", "NMSE")
     rows = [
         [
             row.setting,
             row.scheme,
             plus_minus(row.geometric_mean_se, row.geometric_mean_ci95, digits=3),
+            row.power_rule,
             number_text(row.everyone_se_p5, ".3f"),
             number_text(row.least_se, ".2g"),
             percent_text(row.share_served),
@@ -157,40 +184,73 @@ def _schemes_table(result: Simulation) -> Table:
         ]
         for row in result.results
     ]
-    return Table(header, rows, range(2, 9))
+    for failed in result.failed_schemes:
+        rows.append([failed.setting, failed.scheme, *["failed" if failed.error else "–"] * len(figures)])
+    labels = {label: number for number, label in enumerate(result.scenario.labels())}
+    rows.sort(key=lambda row: labels[row[0]])
+    return Table(("setting", "scheme", *figures), rows, range(2, 10))
+
+
+def _by_setting(result: Simulation) -> list[dict[str, SchemeResult]]:
+    """Return each setting's rows, by scheme."""
+    rows: list[dict[str, SchemeResult]] = [{} for _ in result.scenario.settings]
+    for row in result.results:
+        rows[row.setting_index][row.scheme] = row
+    return rows
+
+
+def _with_baselines(result: Simulation) -> list[tuple[SchemeResult, SchemeResult]]:
+    """Return the row of each scheme that chooses powers, with that of its baseline."""
+    return [
+        (row, rows[row.baseline])
+        for rows in _by_setting(result)
+        for row in rows.values()
+        if row.baseline in rows
+    ]
 
 
 def _differences_table(result: Simulation) -> Table:
-    """The first scheme is the baseline. The frame, the JSON and the CSV have every pair."""
-    shown = (d for d in result.differences if d.baseline == result.results[0].scheme)
-    rows = [
-        [
-            d.setting,
-            d.scheme,
-            d.baseline,
-            plus_minus(d.geometric_mean_se, d.geometric_mean_ci95, "+", 3),
-            plus_minus(d.mean, d.ci95, "+"),
-        ]
-        for d in shown
-    ]
-    return Table(("setting", "scheme", "against", "gain in fair SE", "gain in sum SE"), rows, range(3, 5))
+    """Return each scheme's gain over the first or, if it chooses powers, over its baseline.
+
+    The frame, the JSON and the CSV have every pair.
+    """
+    lines = []
+    for rows in _by_setting(result):
+        first = next(iter(rows), "")
+        for row in rows.values():
+            against = rows.get(row.baseline or first, rows[first])
+            if against is not row and rows[first].baseline != row.scheme:
+                gain = Difference.between(row, against)
+                fair = plus_minus(gain.geometric_mean_se, gain.geometric_mean_ci95, "+", 3)
+                lines.append(
+                    [row.setting, row.scheme, against.scheme, fair, plus_minus(gain.mean, gain.ci95, "+")]
+                )
+    return Table(("setting", "scheme", "against", "gain in fair SE", "gain in sum SE"), lines, range(3, 5))
 
 
 def _conclusions(result: Simulation) -> list[str]:
-    """For each setting, the fairest scheme against the next, which is its strongest rival."""
+    """Return each setting's gains over the baselines, and its fairest scheme's lead over the next."""
     lines = []
-    labels = result.scenario.labels() if result.differences else []
-    for number, label in enumerate(labels[:LISTED]):
-        rows = [row for row in result.results if row.setting_index == number]
-        best, rival, *_ = sorted(rows, key=lambda row: -row.geometric_mean_se)
+    for row, baseline in _with_baselines(result):
+        if row.setting_index < LISTED and baseline.geometric_mean_se > 0:
+            gain = row.geometric_mean_se / baseline.geometric_mean_se - 1
+            ci95 = ratio_ci95(row.geometric_means, baseline.geometric_means)
+            lines.append(
+                f"At {row.setting}, {row.scheme} chooses its powers. Its gain in fair SE over "
+                f"{baseline.scheme}, the strongest simple baseline with power control, is "
+                f"{plus_minus(100 * gain, ci95 and 100 * ci95, '+', 1)}%."
+            )
+    contested = [rows for rows in _by_setting(result) if len(rows) > 1]
+    for rows in contested[:LISTED]:
+        best, rival, *_ = sorted(rows.values(), key=lambda row: -row.geometric_mean_se)
         lead, ci95 = mean_and_ci95(best.geometric_means - rival.geometric_means)
         verdict = "leads" if ci95 is not None and lead > ci95 else "is not clearly ahead of"
         lines.append(
-            f"At {label}, {best.scheme} has the highest fair SE, {best.geometric_mean_se:.3f} "
+            f"At {best.setting}, {best.scheme} has the highest fair SE, {best.geometric_mean_se:.3f} "
             f"({best.se_measure}). It {verdict} the next, {rival.scheme}: {plus_minus(lead, ci95, '+', 3)}."
         )
-    if len(labels) > LISTED:
-        lines.append(f"The tables have the other {counted(len(labels) - LISTED, 'setting')}.")
+    if len(contested) > LISTED:
+        lines.append(f"The tables have the other {counted(len(contested) - LISTED, 'setting')}.")
     return lines
 
 
@@ -207,7 +267,9 @@ def _legend(result: Simulation) -> list[str]:
     links = (link if is_plain else f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
     return [
         f"Link (estimator/receiver): {'; '.join(links)}.",
-        *(_MEASURES[name] for name in dict.fromkeys(row.se_measure for row in result.results)),
+        *dict.fromkeys(measure_text(row.se_measure, row.fading_draws) for row in result.results),
+        _POWERS,
+        *([_BASELINE] if _with_baselines(result) else []),
         "SE is in bit/s/Hz. ± is a 95% confidence interval, and gains are paired drop by drop.",
         "Fair SE is the geometric mean of SE + 0.01, less 0.01, 5% the 5th percentile, and least the "
         "lowest in any drop. They are over all users, with those left out at 0.",
@@ -218,7 +280,19 @@ def _legend(result: Simulation) -> list[str]:
 
 
 def _alerts(result: Simulation) -> list[str]:
-    lines = failed_drops(result)
+    in_no_figure = {
+        drop: error for drop, error in result.failed_drops.items() if drop not in result.drop_indices
+    }
+    lines = failed_drops(dataclasses.replace(result, failed_drops=in_no_figure))
+    errors = {
+        failed.scheme: failed.error for failed in result.failed_schemes if failed.error and result.drops
+    }
+    lines += [f"{scheme} failed in every drop. The first error: " + error for scheme, error in errors.items()]
+    if len(_with_baselines(result)) < sum(row.baseline is not None for row in result.results):
+        lines.append(
+            "A scheme chooses its powers, but some drops have no baseline with power control, so these gains "
+            "flatter it. A study begun before covsched 0.7.0 gets one when it runs in a new folder."
+        )
     releases = {versions["covsched"] for versions in result.versions}
     has_joint = any(row.scheme.partition("@")[0].partition("+")[0] == "joint" for row in result.results)
     if has_joint and releases & _EARLIER_JOINT and releases - _EARLIER_JOINT:

@@ -1,6 +1,7 @@
 """`simulate`: what schedules do to estimation error and spectral efficiency."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from covsched.errors import InputError
@@ -8,7 +9,7 @@ from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.runner import Placement
-from covsched.harness.scenarios.running import run_scenario
+from covsched.harness.scenarios.running import is_earlier_study, run_scenario
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
 from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
@@ -23,6 +24,7 @@ from covsched.settings.link import require_room_for_data
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.registry import MethodLike, as_list
 from covsched.system.files import PathLike
+from covsched.system.sharing import without_folders
 
 _CELL_FREE_SCHEMES = (
     *(f"pilots/{name}" for name in ("least-contamination", "random", "greedy", "max-cut", "auto", "exact")),
@@ -42,9 +44,13 @@ def simulate(
     progress: bool = False,
     ceiling: bool = False,
     total_time_limit: float | None = None,
+    allow_unrepeatable: bool = False,
     **overrides: Unpack[ScenarioKeywords],
 ) -> Simulation:
     """Run schemes on the same drops and fading, and compare them with paired confidence intervals.
+
+    If a scheme chooses powers, the result also has ``best-simple``, the strongest simple baseline with
+    power control.
 
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`.
@@ -52,7 +58,8 @@ def simulate(
             function ``f(network, n_groups, group_size)``. By default the paper's three or, in a cell-free
             network, the methods for its pilots beside ``aware`` and ``joint``.
         methods: methods to add, each as ``agnostic/METHOD`` and ``aware/METHOD``, or as ``pilots/METHOD``.
-        jobs, cluster, out, progress, total_time_limit: as for `verify`. ``out`` also gets a report.
+        jobs, cluster, out, progress, total_time_limit, allow_unrepeatable: as for `verify`. ``out`` also gets
+            a report.
         ceiling: also run each plan with no contamination, and give the share of that SE which it reaches.
         overrides: scenario keys such as ``drops``, ``solve_time_limit``, ``receiver`` and ``channels``.
 
@@ -60,6 +67,8 @@ def simulate(
         Each scheme's figures in each setting, and the paired differences.
     """
     loaded = load_scenario(scenario, **overrides)
+    if is_earlier_study(out):
+        loaded = loaded.with_earlier_defaults()
     defaults = _CELL_FREE_SCHEMES if loaded.is_cell_free else DEFAULT_SCHEMES
     asked = [_for_one_cell(name) if loaded.is_cell_free else name for name in as_list(schemes)]
     added = (
@@ -71,7 +80,7 @@ def simulate(
             raise InputError("the link level needs disjoint groups, because a user sends one pilot")
         for scheme in parsed:
             try:
-                scheme.warn_of_mismatch(setting.estimator, setting.link_for(scheme))
+                setting.link_for(scheme)
                 require_room_for_data(
                     scheme.pilot_length(setting.n_groups, setting.group_size), setting.coherence
                 )
@@ -86,7 +95,7 @@ def simulate(
     if ceiling:
         flags.append("--ceiling")
     study = new_study("simulate", loaded, design, flags)
-    placement = Placement(jobs, cluster, out, progress, total_time_limit)
+    placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
     result = run_scenario(study, SimulateTask(loaded, parsed, ceiling), SimulateTally(study), placement)
     if result.results:
         worst = max(result.results, key=lambda row: row.users_unsigned / max(row.users_heard, 1))
@@ -104,9 +113,10 @@ def _for_one_cell(scheme: SchemeLike) -> SchemeLike:
 def _distinct(schemes: list[Scheme]) -> list[Scheme]:
     by_name: dict[str, Scheme] = {}
     for scheme in schemes:
-        first = by_name.setdefault(scheme.name, scheme)
+        name = without_folders(scheme.name)
+        first = by_name.setdefault(name, replace(scheme, name=name))
         if [method.functions for method in first.methods] != [method.functions for method in scheme.methods]:
-            raise InputError(f"two different schemes are called {scheme.name!r}; rename one")
+            raise InputError(f"two different schemes are called {name!r}; rename one")
     return list(by_name.values())
 
 

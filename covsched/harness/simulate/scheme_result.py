@@ -44,6 +44,10 @@ class SchemeResult:
         uncontaminated_role: ``ceiling`` where no assignment of the pilots can beat that, else ``reference``.
         fair_se_share, sum_se_share: the shares of the uncontaminated SE that the scheme reaches.
         fair_se_share_ci95, sum_se_share_ci95: half the widths of their 95% intervals.
+        power_rule: ``full``, the setting's ``power_control``, ``own`` for a scheme that chooses the powers
+            or, for ``best-simple``, the rule that won the most drops.
+        baseline: for a scheme that chooses powers, the name of its simple baseline with power control.
+        fading_draws: the fewest that carried the data of a drop. None in a study begun before 0.7.0.
     """
 
     scheme: str
@@ -82,6 +86,9 @@ class SchemeResult:
     sum_se_share: float | None = None
     sum_se_share_ci95: float | None = None
     least_se_mean: float | None = None
+    power_rule: str = "full"
+    baseline: str | None = None
+    fading_draws: int | None = None
 
 
 def least_of_each(by_drop: list[Users]) -> Floats:

@@ -7,40 +7,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.errors import InputError
+from covsched.errors import MethodError
 from covsched.harness.claims import is_exact
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.simulate.records import IMPAIRMENTS, SchemeRow, SimulatedDrop
+from covsched.harness.simulate.records import IMPAIRMENTS, OWN_POWERS, SchemeFailure, SchemeRow, SimulatedDrop
+from covsched.io.saved import json_if_savable
+from covsched.kernels.arrays import Floats
+from covsched.messages import message_of
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.training import draw_pilot_noise
-from covsched.radio.link.units import warn_of_absurd_snr
-from covsched.radio.network import ChannelDrop
+from covsched.radio.link.units import require_plausible_snr
+from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme
+from covsched.scheduling.simple_baselines import baseline_for, simple_plans
 from covsched.settings.definition import RAYS
 from covsched.settings.link import Link, require_room_for_data
 
 _ENTRIES_A_BATCH = 8_000_000
+#: The simple baselines are ranked on this many of a drop's draws, and only the best gets them all.
+_RANKING_DRAWS = 24
 
 
-class _Case(NamedTuple):
-    """One scheme in one setting."""
+class _Trial(NamedTuple):
+    """A plan on a link. The second meter, if any, has no contamination."""
 
-    number: int
-    scheme: Scheme
-    link: Link
     plan: Plan
-    meter: UplinkMeter
-    uncontaminated: UplinkMeter | None
+    link: Link
+    meters: list[UplinkMeter]
     draws: range
-
-    @property
-    def meters(self) -> list[UplinkMeter]:
-        return [self.meter, self.uncontaminated] if self.uncontaminated else [self.meter]
+    power_rule: str | None
 
 
 @dataclass(frozen=True)
@@ -65,79 +65,121 @@ class SimulateTask:
             require_room_for_data(int(drop.signatures.has_channel.sum(axis=1).max()), setting.coherence)
         if setting.source_kind == RAYS:  # which have exact statistics and no units
             return
-        warn_of_absurd_snr(drop.mean_powers, setting.snr_db)
+        require_plausible_snr(drop.mean_powers, setting.snr_db)
         for link in dict.fromkeys(map(setting.link_for, self.schemes)):
             link.check_statistics(drop.samples, drop.mean_powers.shape[3])
-        if setting.se == "uatf" and len(drop.data_draws(setting.se, setting.fading_draws)) < 2:
-            raise InputError(
-                "se='uatf' takes expectations over fading, but one draw carries these channels' data"
-            )
+            link.check_draws(len(drop.data_draws(setting.se, setting.fading_draws)))
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> SimulatedDrop:
-        rows: list[SchemeRow] = []
+        done = SimulatedDrop([])
         for drop, settings in drops:
-            cases = list(self._cases(drop, settings))
-            _transmit(drop, cases)
-            rows += (_row(case, drop) for case in cases)
-        return SimulatedDrop(rows)
-
-    def _cases(self, drop: ChannelDrop, settings: list[tuple[int, Setting]]) -> Iterator[_Case]:
-        planners: dict[tuple[object, ...], Planner] = {}  # a sweep over the link reuses its plans
-        for number, setting in settings:
-            for scheme in self.schemes:
-                size = (
-                    None
-                    if scheme.scheduler.serves_everyone
-                    else (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
-                )
-                if (asked := (size, setting.weighting)) not in planners:
-                    planners[asked] = Planner(request_for(self.scenario, setting, drop))
-                network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
-                plan = planners[asked].plan(network, scheme)
-                width = max(drop.cell_sizes)
-                powers = (
-                    None if plan.pilot_powers is None else np.array([plan.pilot_powers, plan.data_powers])
-                )
-                meter = UplinkMeter(plan.schedule, width, network.masks, network.link, powers)
-                uncontaminated = None
-                if self.ceiling:
-                    clean_link = replace(network.link, contamination=False)
-                    uncontaminated = UplinkMeter(plan.schedule, width, network.masks, clean_link, powers)
-                draws = drop.data_draws(setting.se, setting.fading_draws)
-                yield _Case(number, scheme, network.link, plan, meter, uncontaminated, draws)
+            trials = _Trials(self.scenario, drop, self.ceiling)
+            cases = []
+            for number, setting in settings:
+                baselines = {}
+                for scheme in self.schemes:
+                    try:
+                        trial = trials.of_scheme(scheme, setting)
+                    except MethodError as error:
+                        problem = json_if_savable(error.problem)
+                        done.failures.append(SchemeFailure(number, scheme.name, message_of(error), problem))
+                        continue
+                    cases.append((number, scheme, trial))
+                    if trial.power_rule:
+                        baseline = baseline_for(scheme)
+                        baselines[baseline.name] = (number, baseline, trials.of_baseline(baseline, setting))
+                cases += baselines.values()
+            _transmit(drop, list(trials.distinct.values()))
+            done.results.extend(_row(*case, drop) for case in cases)
+        return done
 
 
-def _transmit(drop: ChannelDrop, cases: list[_Case]) -> None:
+class _Trials:
+    """Makes the trials of one drop. Settings share every plan and trial that they have in common."""
+
+    def __init__(self, scenario: Scenario, drop: ChannelDrop, ceiling: bool) -> None:
+        self.distinct: dict[tuple[object, ...], _Trial] = {}
+        self._scenario = scenario
+        self._drop = drop
+        self._ceiling = ceiling
+        self._planners: dict[tuple[object, ...], Planner] = {}
+
+    def of_scheme(self, scheme: Scheme, setting: Setting) -> _Trial:
+        size = (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
+        asked = (None if scheme.scheduler.serves_everyone else size, setting.weighting)
+        if asked not in self._planners:
+            self._planners[asked] = Planner(request_for(self._scenario, setting, self._drop))
+        network, draws = self._conditions(scheme, setting)
+        if (key := (scheme.name, asked, network.link, draws)) not in self.distinct:
+            plan = self._planners[asked].plan(network, scheme)
+            is_full_power = plan.pilot_powers is None or (_powers(plan) == 1).all()
+            rule = OWN_POWERS if scheme.scheduler.chooses_powers or not is_full_power else None
+            self.distinct[key] = _trial(plan, network, draws, rule, self._ceiling)
+        return self.distinct[key]
+
+    def of_baseline(self, baseline: Scheme, setting: Setting) -> _Trial:
+        """Return the trial of the simple plan with the highest fair SE in this drop."""
+        network, draws = self._conditions(baseline, setting)
+        if (key := (network.link, draws)) not in self.distinct:
+            rivals = [
+                _trial(plan, network, draws[:_RANKING_DRAWS], rule) for rule, plan in simple_plans(network)
+            ]
+            _transmit(self._drop, rivals)
+            best = max(rivals, key=lambda each: each.meters[0].result(network.has_channel).geometric_mean_se)
+            self.distinct[key] = _trial(best.plan, network, draws, best.power_rule, self._ceiling)
+        return self.distinct[key]
+
+    def _conditions(self, scheme: Scheme, setting: Setting) -> tuple[Network, range]:
+        drop = self._drop
+        network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
+        return network, drop.data_draws(setting.se, setting.fading_draws)
+
+
+def _powers(plan: Plan) -> Floats:
+    return np.array([plan.pilot_powers, plan.data_powers])
+
+
+def _trial(plan: Plan, network: Network, draws: range, rule: str | None, ceiling: bool = False) -> _Trial:
+    links = [network.link, replace(network.link, contamination=False)] if ceiling else [network.link]
+    powers = _powers(plan) if rule else None
+    width = max(network.cell_sizes)
+    meters = [UplinkMeter(plan.schedule, width, network.masks, link, powers) for link in links]
+    return _Trial(plan, network.link, meters, draws, rule)
+
+
+def _transmit(drop: ChannelDrop, trials: list[_Trial]) -> None:
     """Show each meter its draws. All hear the same noise on a pilot."""
+    if not trials:
+        return
     stations, _, _, beams = drop.signatures.masks.shape
-    shape = (1, stations, max(meter.senders.n_pilots for case in cases for meter in case.meters), beams)
-    wanted = sorted(set().union(*(case.draws for case in cases)))
+    shape = (1, stations, max(meter.senders.n_pilots for trial in trials for meter in trial.meters), beams)
+    wanted = sorted(set().union(*(trial.draws for trial in trials)))
     size = max(_ENTRIES_A_BATCH // drop.signatures.masks.size, 1)
     for draws in (wanted[start : start + size] for start in range(0, len(wanted), size)):
         channels = drop.beams(draws)
         noise = np.concatenate(
             [draw_pilot_noise(drop.streams.rng(Stream.PILOT_NOISE, d), shape) for d in draws]
         )
-        for case in cases:
-            own = slice(bisect_left(draws, case.draws.start), bisect_left(draws, case.draws.stop))
+        for trial in trials:
+            own = slice(bisect_left(draws, trial.draws.start), bisect_left(draws, trial.draws.stop))
             if own.start < own.stop:
-                for meter in case.meters:
+                for meter in trial.meters:
                     meter.add(channels[own], noise[own], drop)
 
 
-def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
-    uplink = case.meter.result()
-    solutions = case.plan.solutions
+def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> SchemeRow:
+    uplink = trial.meters[0].result()
+    solutions = trial.plan.solutions
     served = uplink.scheduled
     heard = drop.signatures.has_channel
     signed = drop.signatures.has_signature
     se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
-    clean = case.uncontaminated.result(heard) if case.uncontaminated else None
+    clean = trial.meters[1].result(heard) if trial.meters[1:] else None
     return SchemeRow(
-        setting=case.number,
-        scheme=case.scheme.name,
+        setting=number,
+        scheme=scheme.name,
         sum_se=uplink.sum_se,
         nmse_sum=float(uplink.nmse.sum()),
         impairment_sums=dict(zip(IMPAIRMENTS, shares.tolist(), strict=True)),
@@ -146,10 +188,12 @@ def _row(case: _Case, drop: ChannelDrop) -> SchemeRow:
         user_se=list(map(float, ("%.5g " * len(se) % se).split())),
         users=sum(drop.cell_sizes),
         heard=int(heard.sum()),
-        unsigned=int((heard & ~signed).sum()) * case.scheme.needs_signatures(case.link),
-        n_pilots=case.plan.schedule.n_pilots,
+        unsigned=int((heard & ~signed).sum()) * scheme.needs_signatures(trial.link),
+        n_pilots=trial.plan.schedule.n_pilots,
         places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
         width=served.shape[1],
         uncontaminated_fair_se=clean.geometric_mean_se if clean else 0.0,
         uncontaminated_sum_se=clean.sum_se if clean else 0.0,
+        power_rule=trial.power_rule,
+        draws=len(trial.draws),
     )

@@ -6,6 +6,7 @@ from covsched.kernels.arrays import Bools, Complexes, Floats
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.training import draw_pilot_noise
+from covsched.radio.link.units import require_plausible_snr
 from covsched.radio.powers import own_gains
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray
@@ -32,6 +33,8 @@ def measure_draws(
     If ``known`` was measured on these very channels, each block of draws is estimated with the statistics of
     the other blocks, so that no estimator has seen its answer.
     """
+    require_plausible_snr(known.mean_powers, link.snr_db)
+    link.check_draws(channels.n_draws)
     held_out = known.channels is channels and link.needs_statistics
     blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
     link.check_statistics(known.samples - held_out * len(blocks[0]), channels.link_shape[3])

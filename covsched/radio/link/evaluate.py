@@ -1,6 +1,5 @@
 """`evaluate_uplink`: any schedule on any channels."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any, Unpack
 
@@ -10,13 +9,12 @@ from covsched.errors import InputError
 from covsched.kernels.arrays import Bools
 from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
-from covsched.radio.link.units import warn_of_absurd_snr
 from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray, checked_channels
 from covsched.radio.sources.measured import Measured
 from covsched.settings.keywords import LinkKeywords
-from covsched.settings.link import Link, changed_link, showing_link
+from covsched.settings.link import Link, changed_link, default_estimator, showing_link
 
 
 @showing_link(estimator=None)
@@ -49,7 +47,8 @@ def evaluate_uplink(
             Without them, each draw is estimated with statistics measured on other draws.
         pilot_powers, data_powers: (cell, user): shares of the full power, from 0 to 1.
         link: the keywords of `Link`, or ``tx_dbm`` and ``noise_dbm`` in place of ``snr_db``. The estimator
-            is by default ``projected`` if there are masks, and ``ls`` if not.
+            is by default ``beam-mmse`` for an MMSE receiver, else ``projected`` if there are masks, and
+            ``ls`` if not. The default measure, ``uatf``, needs several draws.
 
     Returns:
         Each user's estimation error, SINR and spectral efficiency.
@@ -62,10 +61,14 @@ def evaluate_uplink(
     schedule.require_shape(cells, users)
     if link.get("snr_db") == Link.snr_db:  # which a caller may pass on beside the two powers
         del link["snr_db"]
-    estimator = link.get("estimator")
-    in_use = changed_link(Link(estimator="ls" if masks is None else "projected"), link)
-    if estimator is None:
-        in_use.warn_of_mismatch()
+    by_default = default_estimator(link.get("receiver"), "ls" if masks is None else "projected")
+    in_use = changed_link(Link(estimator=by_default), link)
+    shares_pilots = in_use.contamination and any(len(group) > 1 for cell in schedule.groups for group in cell)
+    if shares_pilots and in_use.estimator == "ls" and link.get("estimator") is None:
+        raise InputError(
+            "users of one cell share a pilot, but there are no masks to tell them apart. Pass masks, use "
+            "plan.evaluate(), or pass estimator='ls' if you mean it"
+        )
     masks = _checked_masks(masks, in_use, values.shape[1:])
     powers = checked_powers(pilot_powers, data_powers, (cells, users))
     draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
@@ -84,21 +87,7 @@ def evaluate_uplink(
                 f"pilot_noise must be (draw, station, pilot, antenna) = {shape}, not {noise.shape}"
             )
         noise = draws.elements.to_beams(noise)
-    statistics = Measured.of(known)
-    uplink = measure_draws(draws, statistics, schedule, masks, in_use, powers, seed, noise)
-    warn_of_absurd_snr(statistics.mean_powers, in_use.snr_db)
-    if (
-        masks is None
-        and estimator is None
-        and in_use.contamination
-        and any(len(group) > 1 for cell in schedule.groups for group in cell)
-    ):
-        warnings.warn(
-            "users of one cell share a pilot, but there are no masks to tell them apart. Pass masks, use "
-            "plan.evaluate(), or pass estimator='ls' if you mean it",
-            stacklevel=2,
-        )
-    return uplink
+    return measure_draws(draws, Measured.of(known), schedule, masks, in_use, powers, seed, noise)
 
 
 def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools | None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from covsched.errors import InputError
 from covsched.kernels.arrays import Bools, Complexes, Floats
 from covsched.radio.link.estimators import ESTIMATORS, Estimator
 from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
@@ -10,7 +9,7 @@ from covsched.radio.link.receivers import EVERYONE, RECEIVERS
 from covsched.radio.link.training import Senders, Training, receive_pilots
 from covsched.radio.schedule import Schedule
 from covsched.radio.statistics import Statistics
-from covsched.settings.link import Link, require_room_for_data
+from covsched.settings.link import Link, measure_text, require_room_for_data
 
 
 class UplinkMeter:
@@ -67,8 +66,6 @@ class UplinkMeter:
         accumulate(gains, combiners, uncertainty, estimates, heard, *who, link.snr, *totals)
 
     def result(self, has_channel: Bools | None = None) -> Uplink:
-        if self._link.se == "uatf" and self._draws < 2:
-            raise InputError("se='uatf' takes expectations over fading, so it needs several draws")
         senders = self.senders
         figures = summarise(
             self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
@@ -77,4 +74,9 @@ class UplinkMeter:
         table = np.zeros((len(figures), *self._shape))
         scheduled[senders.cell, senders.user] = True
         table[:, senders.cell, senders.user] = list(figures.values())
-        return Uplink(scheduled, **dict(zip(figures, table, strict=True)), has_channel=has_channel)
+        return Uplink(
+            scheduled,
+            **dict(zip(figures, table, strict=True)),
+            has_channel=has_channel,
+            measure=measure_text(self._link.se, self._draws),
+        )

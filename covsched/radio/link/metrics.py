@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Uplink(Tabular):
         uncertainty: with ``se="uatf"``, the variance of the user's own gain. With ``se="conditional"``,
             what all estimation errors leak. Otherwise 0.
         has_channel: whether the user's own station hears it at all.
+        measure: says in words how the SE was measured, and what that is worth.
     """
 
     scheduled: Bools
@@ -49,6 +51,7 @@ class Uplink(Tabular):
     uncertainty: Floats
     noise: Floats
     has_channel: Bools | None = None
+    measure: str = ""
 
     @property
     def sum_se(self) -> float:
@@ -59,6 +62,10 @@ class Uplink(Tabular):
     def geometric_mean_se(self) -> float:
         """Over every user who has a channel, with those left out at 0: exp(mean log(SE + 0.01)) - 0.01."""
         return geometric_mean(self.se.ravel() if self.has_channel is None else self.se[self.has_channel])
+
+    def arrays(self) -> dict[str, Any]:
+        """Return each array by its name. For covsched's own use."""
+        return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
 
     def _blocks(self) -> list[Block]:
         rows = [
@@ -74,12 +81,11 @@ class Uplink(Tabular):
         return [
             table,
             f"The sum SE is {self.sum_se:.2f} bit/s/Hz, and the geometric mean {self.geometric_mean_se:.3f}.",
+            self.measure,
         ]
 
     def _rows(self, table: str) -> list[Row]:
-        figures = {
-            name: values for name, values in vars(self).items() if name not in ("scheduled", "has_channel")
-        }
+        figures = {name: values for name, values in self.arrays().items() if values.dtype != bool}
         served = np.argwhere(self.scheduled).tolist()
         return [
             {"cell": c, "user": u} | {name: each[c, u] for name, each in figures.items()} for c, u in served

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -42,8 +41,9 @@ class ChannelArray:
         values = checked_channels("channels", channels)
         values, names = _joined_parts(values, axis_names(axes, values.shape))
         if "drop" in names and values.shape[names.index("drop")] > 1:
-            warnings.warn(
-                "the 'drop' axis is averaged, though each drop has other users; pass one", stacklevel=4
+            raise InputError(
+                "the 'drop' axis holds several networks, each with other users; pass one of them. If they "
+                "are fading draws of the same users, call that axis 'sample' in " + option("axes")
             )
         n_samples = values.shape[names.index("sample")] if "sample" in names else None
         for name in (*LINK_AXES, "sample"):
@@ -59,10 +59,10 @@ class ChannelArray:
         if not values.any():
             raise InputError("the channels are all zero, so no station hears any user")
         if not is_covariance and not (np.iscomplexobj(values) and values.imag.any()):
-            warnings.warn(
-                "the channels are all real, so they have no phases. The beams and the SE that follow from "
-                "magnitudes or real parts mean nothing. Give the complex channels",
-                stacklevel=3,
+            raise InputError(
+                "the channels are all real, so they have no phases, and beams from magnitudes or real parts "
+                "mean nothing. Give complex channels or, if an axis holds the real and imaginary parts, "
+                "call it 'complex' in " + option("axes") + ". Multiply channels that are truly real by 1j"
             )
         return cls(values, elements, is_covariance, n_samples)
 

@@ -16,7 +16,7 @@ from covsched.settings.study import SETTING_KEYS
 
 def test_every_field_has_a_key():
     fields = {field.name for kind in (Radio, Setting) for field in dataclasses.fields(kind)}
-    assert fields - {"radio"} == set(SETTING_KEYS)
+    assert fields - {"radio", "unnamed"} == set(SETTING_KEYS)
 
 
 def test_a_setting_of_the_link_reaches_every_call_and_flag():
@@ -60,7 +60,7 @@ def test_a_saved_scenario_loads_again(name, encoding):
         ("snr_db = nan", "finite"),
         ("weighting = [['a']]", "unknown weighting"),
         ("alpha = 0,05", "line 1"),
-        ("format_version = 2", "newer"),
+        ("format_version = 3", "newer"),
     ],
 )
 def test_a_mistaken_file_is_named_with_its_cause(text, message):

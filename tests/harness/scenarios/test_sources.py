@@ -55,13 +55,11 @@ WRITERS = {
 
 
 def test_the_first_half_of_the_samples_schedules_and_the_second_carries_the_data():
-    link = {"estimator": "beam-mmse", "receiver": "m-mmse", "snr_db": 190}
-    with pytest.warns(UserWarning, match="every user's SNR"):
-        (found,) = figures(channels=CHANNELS, schemes="aware", **link)
+    link = {"estimator": "beam-mmse", "receiver": "m-mmse", "snr_db": 200}
+    (found,) = figures(channels=CHANNELS, schemes="aware", **link)
     for values, sum_se in zip(CHANNELS, found, strict=True):
         plan = covsched.schedule_from_channels(values[:2], 2, 2, axes=ONE_DROP, scheme="aware", **link)
-        with pytest.warns(UserWarning, match="every user's SNR"):
-            assert plan.evaluate(values[2:]).sum_se == pytest.approx(sum_se, rel=1e-6)
+        assert plan.evaluate(values[2:]).sum_se == pytest.approx(sum_se, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -166,6 +164,7 @@ def test_what_cannot_work_is_refused_before_any_drop(options, message):
 )
 def test_the_urban_macro_drops_run_with_flags_alone(capsys, command, flags):
     source = [f"--channels={REFERENCE / 'data' / 'uma' / 'uma_drops.npz'}", f"--axes={AXES}", *flags]
+    source += ["--se=instantaneous"] * (command == "simulate")  # one draw carries their data
     assert (
         main(
             [command, *source, "--tx-dbm=20", "--noise-dbm=-94", "--n-groups=10", "--group-size=2", "--json"]

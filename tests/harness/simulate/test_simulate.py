@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
-from support import SMALL
+from support import QUICK
 
 import covsched
 from covsched import InputError, simulate
@@ -16,19 +16,25 @@ from covsched.harness.scenarios.requests import method_seed
     [(10, 2, 0, (144.8, 242.6, 240.8)), (5, 4, 10, (168.4, 253.8, 253.0)), (4, 5, 10, (168.4, 254.6, 254.0))],
 )
 def test_the_means_of_a_separate_implementation(n_groups, group_size, snr_db, means):
-    result = simulate(n_groups=n_groups, group_size=group_size, snr_db=snr_db, drops=250)
+    result = simulate(n_groups=n_groups, group_size=group_size, snr_db=snr_db, drops=250, se="instantaneous")
     assert [row.sum_se_mean for row in result.results] == pytest.approx(means, rel=0.02)
 
 
 def test_a_scheme_equals_its_steps_done_by_hand():
-    row = simulate(schemes="aware/exact+exact/leakage", drops=1, snr_db=200, **SMALL).results[0]
+    row = simulate(
+        schemes="aware/exact+exact/leakage", drops=1, snr_db=200, se="instantaneous", **QUICK
+    ).results[0]
     drop = covsched.Drop(covsched.Radio(cells=2, users=8, antennas=32, rays=10))
     problems = [covsched.CoverageProblem(drop.signatures.weights(cell, True), 3, 2) for cell in (0, 1)]
 
     schedule = covsched.Schedule(covsched.solve(p, "exact", seed=method_seed(drop)).groups for p in problems)
     cut = covsched.solve(covsched.interference_graph(drop.signatures, schedule, "leakage"), "exact")
     uplink = covsched.evaluate_uplink(
-        drop.channels, schedule.with_pilots(cut.groups), drop.signatures.own_masks, snr_db=200
+        drop.channels,
+        schedule.with_pilots(cut.groups),
+        drop.signatures.own_masks,
+        snr_db=200,
+        se="instantaneous",
     )
     served = uplink.scheduled
     assert (row.sum_se_mean, row.nmse_mean) == pytest.approx((uplink.sum_se, uplink.nmse[served].mean()))
@@ -38,8 +44,8 @@ def test_a_scheme_equals_its_steps_done_by_hand():
 
 
 def test_schemes_see_the_same_drops_whatever_else_runs():
-    alone = simulate(schemes=["aware"], drops=8, **SMALL).results[0]
-    result = simulate(schemes=["random", "aware", "aware/gmc", "conventional+matching"], drops=8, **SMALL)
+    alone = simulate(schemes=["aware"], drops=8, **QUICK).results[0]
+    result = simulate(schemes=["random", "aware", "aware/gmc", "conventional+matching"], drops=8, **QUICK)
     random, aware, _, _ = result.results
     assert np.array_equal(alone.sum_se, aware.sum_se)
     paired = {(d.scheme, d.baseline): d for d in result.differences}
@@ -51,7 +57,7 @@ def test_schemes_see_the_same_drops_whatever_else_runs():
 
 def test_use_and_then_forget_is_lower_than_the_instantaneous_se():
     instantaneous, uatf = simulate(
-        schemes="conventional", se=["instantaneous", "uatf"], drops=5, **SMALL
+        schemes="conventional", se=["instantaneous", "uatf"], drops=5, **QUICK | {"fading_draws": 30}
     ).results
     assert 0 < uatf.sum_se_mean < instantaneous.sum_se_mean
 
@@ -59,7 +65,7 @@ def test_use_and_then_forget_is_lower_than_the_instantaneous_se():
 @pytest.mark.filterwarnings("error", "ignore:.*empty signature")
 def test_empty_signatures_and_extreme_snrs_give_strict_json():
     schemes = ["conventional", "random", "agnostic+matching/leakage", "aware/exact"]
-    result = simulate(schemes=schemes, alpha=[0.05, 1], snr_db=[-500, 500], drops=2, **SMALL | {"users": 2})
+    result = simulate(schemes=schemes, alpha=[0.05, 1], snr_db=[-500, 500], drops=2, **QUICK | {"users": 2})
     assert not result.failed_drops and json.dumps(result.to_json(), allow_nan=False)
 
 
@@ -82,10 +88,10 @@ def test_bad_input_is_refused_before_any_drop(options, message):
 
 def test_one_run_compares_links_as_separate_runs_do():
     schemes = ["conventional@beam-mmse/m-mmse", "aware@rzf", "aware+matching@ls"]
-    together = simulate(schemes=schemes, drops=3, **SMALL).results
+    together = simulate(schemes=schemes, drops=3, **QUICK).results
     links = [{"estimator": "beam-mmse", "receiver": "m-mmse"}, {"receiver": "rzf"}, {"estimator": "ls"}]
     for row, link in zip(together, links, strict=True):
-        (alone,) = simulate(schemes=row.scheme.partition("@")[0], drops=3, **SMALL | link).results
+        (alone,) = simulate(schemes=row.scheme.partition("@")[0], drops=3, **QUICK | link).results
         assert np.array_equal(row.sum_se, alone.sum_se)
 
 

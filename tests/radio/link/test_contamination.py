@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SMALL, SMALL_FLAGS
+from support import QUICK, QUICK_FLAGS
 
 import covsched
 from covsched.cli.main import main
@@ -59,15 +59,13 @@ def test_no_assignment_beats_the_ceiling_for_any_user(estimator):
 def test_the_share_is_that_of_a_second_run_and_changes_no_other_figure():
     keys = {
         "schemes": ["aware", "conventional", "joint"],
-        "se": "uatf",
-        "fading_draws": 20,
         "drops": 3,
-        **SMALL,
+        **QUICK,
     }
     covsched.simulate(ceiling=True, out="study", **keys)
     result = covsched.load_study("study")
     swept = covsched.simulate(contamination=[True, False], **keys).results
-    for row, plain, clean in zip(result.results, swept[:3], swept[3:], strict=True):
+    for row, plain, clean in zip(result.results[:3], swept[:3], swept[4:7], strict=True):
         assert row.sum_se_mean == pytest.approx(plain.sum_se_mean, rel=1e-12)
         assert row.fair_se_share == pytest.approx(plain.geometric_mean_se / clean.geometric_mean_se, rel=1e-4)
         assert row.sum_se_share == pytest.approx(plain.sum_se_mean / clean.sum_se_mean)
@@ -88,7 +86,7 @@ def test_the_share_is_that_of_a_second_run_and_changes_no_other_figure():
     ],
 )
 def test_only_a_proven_bound_is_called_a_ceiling(capsys, flags, role):
-    assert main(["simulate", *SMALL_FLAGS, *flags, "--ceiling", "--drops=2", "--out=study"]) == 0
+    assert main(["simulate", *QUICK_FLAGS, *flags, "--ceiling", "--drops=2", "--out=study"]) == 0
     other = "reference" if role == "ceiling" else "ceiling"
     page = Path("study/report.html").read_text("utf-8").partition("<h2>Reproduce")[0]
     for text in (capsys.readouterr().out, page):

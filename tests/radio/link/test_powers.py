@@ -53,6 +53,7 @@ def test_equal_powers_are_weaker_channels(estimator, receiver):
 def test_multi_cell_mmse_with_unequal_powers_by_hand(estimator):
     channels, covariances, q, p = network(1)
     link = {"covariances": covariances, "estimator": estimator, "receiver": "m-mmse", "snr_db": 0}
+    link["se"] = "instantaneous"
     uplink = covsched.evaluate_uplink(
         channels, GROUPS, pilot_noise=np.zeros((2, 2, 8)), pilot_powers=q, data_powers=p, **link
     )

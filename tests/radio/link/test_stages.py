@@ -82,7 +82,7 @@ def test_the_path_for_large_matrices_follows_the_definition_too(estimator, monke
     monkeypatch.setattr("covsched.radio.link.receivers._LARGE_MATRIX", 1)
     for receiver in ("rzf", "m-mmse"):
         test_each_link_follows_its_definition(estimator, "instantaneous", receiver, 12)
-    h, covariances, masks, _ = network(12)
+    h, covariances, masks, _ = network(12, draws=2)
     link = {"estimator": estimator, "receiver": "m-mmse", "covariances": covariances}
     assert np.isfinite(evaluate_uplink(h, GROUPS, masks, snr_db=1000, **link).se).all()
 
@@ -103,7 +103,7 @@ def test_extremes_give_no_nan_on_any_link(estimator, receiver):
     for snr_db in (-300, 10, 300, 1000):
         link = {"estimator": estimator, "receiver": receiver, "snr_db": snr_db, "covariances": covariances}
         uplink = evaluate_uplink(h, GROUPS, masks, **link)
-        assert all(np.isfinite(values).all() and (values >= 0).all() for values in vars(uplink).values())
+        assert all(np.isfinite(values).all() and (values >= 0).all() for values in uplink.arrays().values())
 
 
 def test_statistics_never_come_from_the_draw_that_is_estimated():
@@ -119,27 +119,31 @@ def test_statistics_never_come_from_the_draw_that_is_estimated():
     [
         ({"se": "conditional"}, "needs estimator='mmse'"),
         ({"estimator": "beam-mmse"}, "must not come from the draw that is estimated"),
-        ({"receiver": "s-mmse"}, "needs channel statistics"),
+        ({"receiver": "s-mmse", "estimator": "ls"}, "needs channel statistics"),
         ({"estimator": "projected"}, "needs masks"),
-        ({"masks": np.ones((2, 4, 6)), "receiver": "m-mmse"}, r"\(station, cell, user, beam\)"),
+        (
+            {"masks": np.ones((2, 4, 6)), "receiver": "m-mmse", "estimator": "projected"},
+            r"\(station, cell, user, beam\)",
+        ),
         ({"receiver": "mmse"}, "unknown receiver"),
         ({"tx_dbm": 20}, "both tx_dbm and noise_dbm"),
         ({"tx_dbm": 20, "noise_dbm": -94, "snr_db": 3}, "either snr_db"),
-        ({"array": "row:2 column:2"}, "4 elements, but there are 6"),
+        ({"array": "row:2 column:2", "estimator": "ls"}, "4 elements, but there are 6"),
     ],
 )
 def test_a_link_with_no_meaning_is_refused_with_the_reason(options, message):
     with pytest.raises(InputError, match=message):
-        evaluate_uplink(network(6)[0], GROUPS, **options)
+        evaluate_uplink(network(6)[0], GROUPS, **{"se": "instantaneous"} | options)
 
 
-def test_likely_mistakes_bring_a_warning():
+def test_likely_mistakes_are_refused():
     h, _, masks, _ = network(6, draws=4)
-    with pytest.warns(UserWarning, match="no masks to tell them apart"):
+    with pytest.raises(InputError, match="no masks to tell them apart"):
         evaluate_uplink(h, Schedule(GROUPS))
-    with pytest.warns(UserWarning, match="physical units need tx_dbm"):
+    with pytest.raises(InputError, match="physical units need tx_dbm"):
         evaluate_uplink(h * 1e-6, GROUPS, masks)
-    with pytest.warns(UserWarning, match="from 3 draws are singular"):
+    with pytest.raises(InputError, match="from 3 draws are singular"):
         evaluate_uplink(h, GROUPS, estimator="mmse")
+    assert evaluate_uplink(h, GROUPS, estimator="ls").sum_se > 0
     physical = evaluate_uplink(h * 1e-6, GROUPS, masks, tx_dbm=30, noise_dbm=-100)
     assert physical.sum_se == pytest.approx(evaluate_uplink(h, GROUPS, masks).sum_se)

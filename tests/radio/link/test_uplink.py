@@ -25,6 +25,7 @@ def test_a_symbol_level_run_matches_the_fast_path(projected):
         GROUPS,
         masks if projected else None,
         estimator=None if projected else "ls",
+        se="instantaneous",
         snr_db=10 * np.log10(rho),
         pilot_noise=(training_noise @ pilots).swapaxes(1, 2),
     )
@@ -76,7 +77,7 @@ def test_extremes_give_no_nan(snr_db, se):
     masks[0, 0], channels[:, :, 1, 2] = False, 0
     for groups in (GROUPS, [[[]], [[]]], [[[1]], [[]]]):
         uplink = evaluate_uplink(channels, groups, masks, snr_db=snr_db, se=se)
-        assert all(np.isfinite(values).all() and (values >= 0).all() for values in vars(uplink).values())
+        assert all(np.isfinite(values).all() and (values >= 0).all() for values in uplink.arrays().values())
         assert uplink.se[0, 0] == 0 and uplink.nmse[0, 0] == pytest.approx(float(groups is GROUPS))
 
 
@@ -84,7 +85,7 @@ def test_extremes_give_no_nan(snr_db, se):
     ("changes", "message"),
     [
         ({"coherence": 3}, r"pilot length \(3\) must be below the coherence interval"),
-        ({"se": "uatf"}, "several draws"),
+        ({"se": None}, 'several draws, or add se="instantaneous"'),
         ({"schedule": [[[0], [0]], [[], []]]}, "sends one pilot"),
         ({"schedule": [[[5]], [[]]]}, "user 5"),
         ({"schedule": [[[0]]]}, "1 cells"),
@@ -96,4 +97,7 @@ def test_extremes_give_no_nan(snr_db, se):
 )
 def test_bad_input_names_its_cause(changes, message):
     with pytest.raises(InputError, match=message):
-        evaluate_uplink(**{"channels": DROP.channels, "schedule": GROUPS} | changes)
+        evaluate_uplink(
+            **{"channels": DROP.channels, "schedule": GROUPS, "estimator": "ls", "se": "instantaneous"}
+            | changes
+        )
