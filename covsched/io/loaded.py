@@ -54,7 +54,14 @@ class ReadOptions:
     #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
     wants_gains: bool = field(default=False, metadata={"is_flag": False})
     wants_graph: bool = field(default=False, metadata={"is_flag": False})
+    #: Off for a table whose shape must fit another, so that no stray row or column can pass.
+    checks_content: bool = field(default=True, metadata={"is_flag": False})
     nouns: Nouns = field(default=WEIGHTS, metadata={"is_flag": False})
+
+
+def says_none(listed: object) -> bool:
+    """Return whether ``skip_lines`` or ``missing`` has the word none: all that it does not list is data."""
+    return listed is not None and "none" in str(listed).lower()
 
 
 class Source(NamedTuple):
@@ -76,6 +83,7 @@ class Loaded:
     is_graph: bool = False
     is_matlab: bool = False
     is_long: bool = False  # a table with a row for each entry
+    has_users_in_rows: bool = False  # by its own headings
     cells: Sequence[Any] | None = None
     #: Each becomes a warning.
     doubts: Sequence[str] = ()

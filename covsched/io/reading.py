@@ -17,6 +17,7 @@ from covsched.io.loaded import GAINS, WEIGHTS, Loaded, ReadOptions, Setup, Sourc
 from covsched.io.loading import format_of, load
 from covsched.io.preview import corner
 from covsched.io.saved import problem_from_json
+from covsched.io.starts import is_solution_file, load_answer
 from covsched.io.text import reading
 from covsched.messages import message_of, option, spelled
 from covsched.problems import Problem
@@ -127,11 +128,21 @@ def read_setups(
             given["signed"] = True
         _require_fitting_options(files, given)
 
-        setups = files.setups(source, loaded, given, answer)
+        if files.axes is None and (read_options.loss or read_options.missing is not None):
+            raise InputError(option("loss", True) + " and " + option("missing") + " do not apply to a graph")
+
+        # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
+        is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
+        setups = files.setups(source, loaded, given, answer if is_beside else None)
         for doubt in setups[0].loaded.doubts:
             warnings.warn(f"{path}: " + doubt, stacklevel=3)
         found = [_built(path, files, setup) for setup in setups]
 
+    if answer is not None and not is_beside:
+        pairs = zip(found, setups, strict=True)
+        found = [
+            ReadSetup(each.problem, load_answer(answer, each.problem, setup.drop)) for each, setup in pairs
+        ]
     problems = [each.problem for each in found]
     for each in problems:
         each.source_file = Path(path).resolve()
@@ -148,14 +159,6 @@ def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
     wants_gains = problem == "pilots"
     nouns = GAINS if wants_gains else WEIGHTS
     options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=wants_gains, nouns=nouns)
-    if (options.loss or options.missing is not None) and not options.wants_gains:
-        raise InputError(
-            option("loss", True)
-            + " and "
-            + option("missing")
-            + " are for a file of gains; add "
-            + option("problem", "pilots")
-        )
     if options.signed and options.db:
         raise InputError(
             "decibels give no negative weights, so " + option("signed", True) + " does not apply"

@@ -9,7 +9,7 @@ from covsched.errors import InputError, require_known
 from covsched.io.documents import field, read_document, require_stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.text import reading
-from covsched.problems import CutProblem, Problem, Solution
+from covsched.problems import BuiltModel, CutProblem, Problem, Solution
 from covsched.problems.groups import checked_groups
 from covsched.settings.checks import one_of, real_number, whole_number
 from covsched.system.files import PathLike
@@ -17,7 +17,12 @@ from covsched.system.files import PathLike
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries", "worst_case")
 
 
-def problem_to_json(problem: Problem) -> Document:
+def problem_to_json(problem: Problem | BuiltModel) -> Document:
+    if isinstance(problem, BuiltModel):
+        raise InputError(
+            "a built model cannot be saved as JSON, which has no place for your constraints. "
+            "export_model writes it as .lp or .mps, and write_problem(path, model.problem) saves its problem"
+        )
     head = stamp("problem") | {"kind": problem.kind, "n_groups": problem.n_groups}
     return head | FILE_KINDS[problem.kind].to_json(problem)
 

@@ -1,4 +1,4 @@
-"""A start, as the command line names it."""
+"""A start or a stored answer, as the command line names it."""
 
 import contextlib
 import math
@@ -25,7 +25,27 @@ _MEMBER = ("user", "node")
 _NO_LABEL = ("na", "nan", "none")
 
 
-def load_start(given: str, problem: Problem) -> Any:
+def is_solution_file(given: str) -> bool:
+    """Return whether this names a solution that ``solve`` wrote, as JSON or as a table of pilots."""
+    if not Path(given).is_file():
+        return False
+    with reading(given) as file:
+        format_name = format_of(file, ReadOptions(), is_table=True)
+        listing = _listing(format_name, file) if format_name in SHEETS else None
+    return format_name == "json" or bool(listing and {"name", "se"} & set(listing[0]))
+
+
+def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
+    """Return a stored answer to the instance ``drop`` of a file, with any labels turned into groups."""
+    answer = load_start(given, problem, drop)
+    return (
+        problem.roster(problem.n_groups).of_labels(answer)
+        if isinstance(answer, list | np.ndarray)
+        else answer
+    )
+
+
+def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
     """Labels with commas, a file that ``solve`` wrote, or a file of labels, perhaps as FILE:VARIABLE."""
     if _LABELS.fullmatch(given) and not Path(given).exists():
         return [int(label) for label in given.split(",")]
@@ -36,7 +56,9 @@ def load_start(given: str, problem: Problem) -> Any:
         options = ReadOptions(variable=variable, header=False, name_column=False, layout="matrix", db=False)
         format_name = format_of(file, options, is_table=True)
         if format_name in SHEETS:
-            return _from_table(format_name, file, problem)
+            if listing := _listing(format_name, file):
+                return _from_listing(*listing, problem, drop)
+            return _from_labels(_filled_rows(format_name, file, None), problem)
         if format_name == "mat" and variable is None and "pilotIndex" in _names_in(file):
             options = ReadOptions(variable="pilotIndex")
         values = load(format_name, file, options).values
@@ -51,27 +73,21 @@ def _names_in(path: Path) -> list[str]:
         return list(open_variables(path, "mat", stack))
 
 
-def _from_table(format_name: str, file: Path, problem: Problem) -> Any:
-    """Lines above the header are titles."""
+def _filled_rows(format_name: str, file: Path, delimiter: str | None) -> list[Row]:
+    return [row for row in SHEETS[format_name](file, ReadOptions(delimiter=delimiter)).rows if any(row.cells)]
 
-    def filled_rows(delimiter: str | None) -> list[Row]:
-        sheet = SHEETS[format_name](file, ReadOptions(delimiter=delimiter))
-        return [row for row in sheet.rows if any(row.cells)]
 
-    # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave in doubt.
+def _listing(format_name: str, file: Path) -> tuple[list[str], list[Row]] | None:
+    """Return the headings and the rows below them, if they are those that ``solve`` writes."""
+    # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave open.
     for delimiter in ",;\t| ":
         with contextlib.suppress(InputError):
-            rows = filled_rows(delimiter)
-            if (header := next(filter(_is_our_header, rows), None)) is not None:
-                break
-    else:
-        return _from_labels(filled_rows(None), problem)
-    return _from_listing([cell.lower() for cell in header.cells], rows[rows.index(header) + 1 :], problem)
-
-
-def _is_our_header(row: Row) -> bool:
-    headings = {cell.lower() for cell in row.cells}
-    return bool(headings & set(_GROUP) and headings & set(_MEMBER))
+            rows = _filled_rows(format_name, file, delimiter)
+            for number, row in enumerate(rows):
+                headings = [cell.lower() for cell in row.cells]
+                if set(headings) & set(_GROUP) and set(headings) & set(_MEMBER):
+                    return headings, rows[number + 1 :]
+    return None
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
@@ -105,11 +121,11 @@ def _label(cell: str) -> float:
     return next((value for mark in ".," if (value := parse(cell, mark)) is not None), math.nan)
 
 
-def _from_listing(headings: list[str], rows: list[Row], problem: Problem) -> Solution:
+def _from_listing(headings: list[str], rows: list[Row], problem: Problem, drop: int | None) -> Solution:
     """A row for each member, as ``solve`` writes. Columns go by their headings."""
     if not rows:
         raise InputError("it has a header, but no member")
-    if "drop" in headings:
+    if "drop" in headings and drop is None:
         raise InputError(
             "it holds the answers of several set-ups; keep the rows of one, without the column drop"
         )
@@ -119,6 +135,8 @@ def _from_listing(headings: list[str], rows: list[Row], problem: Problem) -> Sol
     names = {}
     for row in rows:
         cells = dict(zip(headings, row.cells, strict=False))
+        if "drop" in cells and _index(row, cells, ("drop",), 2**53) != drop:
+            continue
         member = _index(row, cells, _MEMBER, 2**53)
         if "cell" in cells and problem.kind == "rate":  # which counts users within their cells
             member += _index(row, cells, ("cell",), 2**53) * getattr(problem, "n_users", 0)

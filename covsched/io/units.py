@@ -12,6 +12,14 @@ from covsched.messages import option
 
 #: As R and spreadsheets write NaN.
 NAN_SPELLINGS = ("na", "n/a", "#n/a")
+UNITS_ADVICE = (
+    "If they are losses in decibels, add "
+    + option("loss", True)
+    + "; if levels in decibels, "
+    + option("db", True)
+    + "; if they count as they stand, "
+    + option("db", False)
+)
 
 
 def from_decibels(values: Any) -> Floats:

@@ -54,9 +54,6 @@ class Roster:
         members = [member for group in solution.groups for member in group]
         if all(member < self._count and self._names[member] == theirs[member] for member in members):
             return solution.groups
-        if set(self._names).isdisjoint(theirs[member] for member in members):
-            warnings.warn("the answer and the problem share no name, so it goes by position", stacklevel=4)
-            return solution.groups
         return self._of_names([[theirs[member] for member in group] for group in solution.groups], is_start)
 
     def _of_keyed(self, answer: Any, is_start: bool) -> Any:
@@ -127,7 +124,10 @@ class Roster:
             raise InfeasibleError(f"several members are called {shared[0]!r}, so give positions instead")
         strangers = [name for name in asked if name not in position]
         if strangers and (not is_start or len(strangers) == len(asked)):
-            raise InfeasibleError(f"no member is called {strangers[0]!r}; the first is {names[0]!r}")
+            raise InfeasibleError(
+                f"no member is called {strangers[0]!r}; the first is {names[0]!r}. To go by position, give "
+                "the groups without names: a solution's groups, or its CSV without the column name"
+            )
         if strangers:
             warnings.warn(
                 f"the start names {len(strangers)} who are no members, such as {strangers[0]!r}. "

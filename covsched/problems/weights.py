@@ -74,8 +74,8 @@ def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
     rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
     if rows and look_like_positions(rows) and set(rows) == set(range(len(rows))):
         warnings.warn(
-            f"the frame's index is 0 to {len(rows) - 1} in another order. Answers hold the positions of its "
-            "rows, which look like that index: sort the frame first",
+            f"the frame's index is 0 to {len(rows) - 1} in another order. Groups hold the positions of its "
+            "rows, which look like that index: problem.labels(groups) gives the index",
             stacklevel=3,
         )
     return rows, columns

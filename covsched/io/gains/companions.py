@@ -109,7 +109,7 @@ def _given(keyword: str, name: str) -> str:
 
 
 def _from_another_file(keyword: str, name: str, is_long: bool, variables: list[str]) -> Loaded:
-    """``name`` is FILE or FILE:VARIABLE. Its shape must fit the gains, which settles a table's doubts."""
+    """``name`` is FILE or FILE:VARIABLE. Its shape must fit the gains, which settles how a table is read."""
     path, variable = split_variable(name)
     if not Path(path).exists():
         listed = f", and none of the variables {', '.join(variables[:_NAMES_LISTED])}" if variables else ""
@@ -119,6 +119,7 @@ def _from_another_file(keyword: str, name: str, is_long: bool, variables: list[s
         db=False,
         layout=None if is_long else "matrix",
         wants_gains=True,
+        checks_content=False,
         nouns=GAINS._replace(how_to_choose="as FILE:NAME"),
     )
     with reading(path) as file:

@@ -8,12 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.gains import doubts
 from covsched.io.gains.axes import arranged, checked_axes
 from covsched.io.gains.companions import Companions
+from covsched.io.levels import place_of, require_plausible_levels
 from covsched.io.limits import require_shape
-from covsched.io.loaded import Loaded, Setup, Source
+from covsched.io.loaded import Loaded, ReadOptions, Setup, Source, says_none
+from covsched.io.tables.numerals import is_number
+from covsched.kernels.arrays import first_true
 from covsched.messages import option
+from covsched.problems.pilots.inputs import about_absurd_snrs
 from covsched.settings.cell_free import PilotSettings
 from covsched.settings.checks import whole_number
 
@@ -41,18 +44,18 @@ def split_into_setups(
 
     if axes[0] == "station":
         loaded = replace(loaded, row_names=loaded.column_names, column_names=loaded.row_names)
-    found = list(loaded.doubts)
     if source.format != "json":
-        doubts.require_numbers(gains, loaded)
         snr_db = PilotSettings(snr_db=options.get("snr_db", PilotSettings.snr_db)).snr_db
-        found += doubts.about_levels(gains, loaded, source.options, snr_db)
+        first = replace(loaded, values=gains[0])
+        _require_gains(gains.reshape(-1, gains.shape[2]), first, source.options, snr_db)
         if named_axes is None and source.options.transpose is None:
-            found += doubts.about_orientation(gains, loaded)
-    found += [
-        option(key) + f" holds one set-up, which is used for all {len(drops)}"
-        for key, values in stored.items()
-        if len(values) < len(drops)
-    ]
+            _require_users_in_rows(first)
+    for key, values in stored.items():
+        if len(values) < len(drops) and np.ptp(values.astype(float)):
+            raise InputError(
+                option(key) + f" holds one instance, but the gains hold {len(drops)}. Repeat it for each, "
+                "or take one with " + option("drop")
+            )
     reading = loaded.reading
     if len(gains) > 1:
         reading += f", with {len(gains)} set-ups, of which number {drops[0]} is"
@@ -61,9 +64,35 @@ def split_into_setups(
     for index in drops:
         own = {key: values[index if len(values) > 1 else 0] for key, values in stored.items()}
         own_answer = own.pop("answer", None)
-        own_gains = replace(loaded, values=gains[index], reading=reading, doubts=found)
+        own_gains = replace(loaded, values=gains[index], reading=reading)
         setups.append(Setup(own_gains, options | own, own_answer, index if len(gains) > 1 else None))
     return setups
+
+
+def _require_gains(gains: Any, first: Loaded, options: ReadOptions, snr_db: float) -> None:
+    """Refuse numbers that are no gains. ``gains`` has a row for each user of each instance in turn."""
+    if place := first_true(np.isnan(gains)):
+        raise InputError(
+            f"{place_of(place[0], place[1], first, options)} is NaN. If that means no link, add "
+            + option("missing", "nan")
+        )
+    require_plausible_levels(gains, first, options, snr_db)
+    if not says_none(options.missing) and (cause := about_absurd_snrs(gains, snr_db)):
+        raise InputError(cause + ". If these are the true levels, add " + option("missing", "none"))
+
+
+def _require_users_in_rows(loaded: Loaded) -> None:
+    """Refuse a matrix with more rows than columns, unless its names show that the rows are users."""
+    n_users, n_points = loaded.values.shape
+    names = [*(loaded.row_names or ()), *(loaded.column_names or ())]
+    if n_users > n_points > 1 and not loaded.has_users_in_rows and all(map(is_number, names)):
+        raise InputError(
+            f"this would be read as {n_users} users and only {n_points} access points. If each row is "
+            "an access point, add "
+            + option("transpose", True)
+            + "; if it is a user, add "
+            + option("transpose", False)
+        )
 
 
 def _as_real_array(loaded: Loaded) -> Loaded:

@@ -13,7 +13,8 @@ from covsched.io.arrays.files import with_trailing_axes
 from covsched.io.documents import field
 from covsched.io.kinds.entries import listed_entries, matrix_of
 from covsched.io.kinds.kind import FileKind, Listing, name_of
-from covsched.io.loaded import Loaded
+from covsched.io.levels import require_plausible_levels
+from covsched.io.loaded import Loaded, Setup, Source
 from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
 from covsched.settings.checks import one_size_if_equal
@@ -29,6 +30,14 @@ class CoverageFiles(FileKind[CoverageProblem]):
     options = ("group_size", "aware", "disjoint", *_CHANNEL_OPTIONS)
     saved_keys = ("group_size", "disjoint", "user_names", "beam_names")
     axes = ("users", "beams")
+
+    def setups(
+        self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
+    ) -> list[Setup]:
+        are_weights = loaded.values.ndim == 2 and loaded.values.dtype.kind in "iuf" and "axes" not in options
+        if are_weights and source.format != "json":
+            require_plausible_levels(loaded.values, loaded, source.options)
+        return [Setup(loaded, options)]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CoverageProblem:
         if "group_size" not in options:

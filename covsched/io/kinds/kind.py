@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from covsched.display.documents import Document
-from covsched.errors import InputError
 from covsched.io.loaded import Loaded, Setup, Source
-from covsched.messages import option
 from covsched.problems import Problem, Solution
 
 Own = TypeVar("Own", bound=Problem)
@@ -41,16 +39,7 @@ class FileKind(ABC, Generic[Own]):
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
     ) -> list[Setup]:
-        """The problems in a file. ``answer`` names a variable or a file with a stored answer to each."""
-        if answer is not None:
-            raise InputError(
-                "this is "
-                + self.reading
-                + ", so "
-                + option("answer")
-                + " does not apply; add "
-                + option("problem", "pilots")
-            )
+        """Return the instances in a file. ``answer`` names labels for each that are stored beside it."""
         return [Setup(loaded, options)]
 
     def reading_lines(self, problems: Sequence[Own]) -> list[str]:

@@ -8,13 +8,9 @@ import numpy as np
 from covsched.io.tables.numerals import parse
 from covsched.kernels.arrays import Floats
 
-_SUMMARIES: dict[str, Any] = {
-    "sum": np.sum,
-    "mean": np.mean,
-    "maximum": np.max,
-    "minimum": np.min,
-    "median": np.median,
-}
+_SUMMARIES: dict[str, Any] = {"sum": np.sum, "mean": np.mean, "maximum": np.max, "minimum": np.min}
+#: Evidence is strong if ordinary weights would show it with a lower probability than this.
+NO_COINCIDENCE = 0.001
 
 
 def numbers_in(cells: Sequence[str]) -> Floats:
@@ -22,8 +18,11 @@ def numbers_in(cells: Sequence[str]) -> Floats:
     return np.array([value for value in found if value is not None and np.isfinite(value)])
 
 
-def summaries(rows: Floats) -> Iterator[tuple[int, str, bool]]:
-    """Each row at an edge that sums up the others: its index, how, and whether chance is ruled out."""
+def summaries(rows: Floats, suspects: Sequence[int]) -> Iterator[tuple[int, str]]:
+    """Yield each row at an edge that sums up the others, and how.
+
+    The agreement must be too close for chance, unless the row is among the ``suspects`` by its name.
+    """
     count = len(rows)
     if count <= 2:
         return
@@ -31,30 +30,35 @@ def summaries(rows: Floats) -> Iterator[tuple[int, str, bool]]:
     # Up to four summaries may follow the data, and one may stand above it.
     splits = [(rows[:end], range(end, count)) for end in range(max(count - 4, 2), count)]
     for others, candidates in [*splits, (rows[1:], range(1))]:
-        summed_up = {name: summary(others, axis=0) for name, summary in _SUMMARIES.items()}
-        for index in candidates:
-            own = rows[index]
-            n_distinct = len(set(own.tolist()) - {0.0})
-            digits = next((n for n in range(9) if np.array_equal(own, own.round(n))), 9)
-            if n_distinct <= (1 if digits else 2):
-                continue
-            has_many_fillings = np.count_nonzero(own) * decades_a_cell > 4
-            is_rich = has_many_fillings and n_distinct > 2 and (digits > 0 or len(others) > 2)
-            for name, summary in summed_up.items():
-                roundings = {"sum": len(others) ** 0.5 + 1, "mean": 2}.get(name, 0)  # its own, and its terms'
+        for name, summary in _SUMMARIES.items():
+            expected = summary(others, axis=0)
+            roundings = {"sum": len(others) ** 0.5 + 1, "mean": 2}.get(name, 0)  # its own, and its terms'
+            for index in candidates:
+                own = rows[index]
+                digits = next((n for n in range(9) if np.array_equal(own, own.round(n))), 9)
                 tolerance = np.minimum(0.51 * 10.0**-digits * roundings, 0.02 * np.abs(own)) + 1e-9 * np.abs(
                     own
                 )
-                is_met = (np.abs(summary - own) <= tolerance).all()
-                if is_met and (np.abs(others - own) > 5 * tolerance).any(axis=1).all():  # and is no mere copy
-                    yield index, name, bool(is_rich and name != "median")
+                is_no_copy = (np.abs(others - own) > 5 * tolerance).any(axis=1).all()
+                has_many_fillings = np.count_nonzero(own) * decades_a_cell > (2.5 if name == "sum" else 4)
+                is_rich = (
+                    has_many_fillings and len(set(own.tolist()) - {0}) > 2 and (digits or len(others) > 2)
+                )
+                if index in suspects:  # it may have been typed, or rounded further
+                    tolerance += 0.1 * np.abs(own) * (name == "sum")
+                if (
+                    (is_rich or index in suspects)
+                    and is_no_copy
+                    and (np.abs(expected - own) <= tolerance).all()
+                ):
+                    yield index, f"is the {name} of the others"
 
 
-def chance_of_whole(own: Floats, others: Floats) -> float:
-    """That a line of weights like the others would hold whole numbers alone."""
-    own = own[own != 0]
+def chance_of_integers(own: Floats, others: Floats) -> float:
+    """Estimate the probability that a line of weights like the others holds as many different integers."""
     others = others[others != 0]
-    return 1.0 if (own % 1).any() else float(((others % 1 == 0).sum() + 1) / (len(others) + 1)) ** len(own)
+    share = ((others % 1 == 0).sum() + 1) / (len(others) + 1)
+    return 1.0 if (own % 1).any() else float(share) ** len(set(own.tolist()) - {0})
 
 
 def scale_evidence(own: Floats, others: Floats) -> int:
@@ -64,7 +68,7 @@ def scale_evidence(own: Floats, others: Floats) -> int:
         return 0
     is_even = np.ptp(steps) <= 0.002 * abs(steps[0])
     stands_out = np.abs(own).max() > 5 * np.abs(others).max()
-    if own.min() < 0 <= others.min() or (is_even and stands_out and chance_of_whole(own, others) < 0.15):
+    if own.min() < 0 <= others.min() or (is_even and stands_out and chance_of_integers(own, others) < 0.15):
         return 2
     return int(is_even and (stands_out or len(own) > 3 or not (own % 5).any()))
 

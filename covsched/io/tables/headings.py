@@ -6,6 +6,20 @@ from collections.abc import Sequence
 
 _UNIT = re.compile(r"\s*(?:[(\[](.*?)[)\]]|(?:[ _/]|\bin )(dbm?|dbw|[munp]w|lin(?:ear)?))\s*$", re.IGNORECASE)
 _ID = r"([ _.-]?(name|id|index|idx|number|num|no))?\.?"
+#: As spreadsheets and people label a total or a mean, in the languages that we know of.
+_SUMMARY = (
+    r"(.*[\W_])?((sub|grand)?tota(le?s?|ux|al|ais|lt)|gesamt\w*|insgesamt|\w*summe|summa|somme|somma|"
+    r"razem|ogółem|celkem|součet|spolu|ukupno|skupaj|összesen|yhteensä|kokku|toplam|jumlah|tổng|σύνολο|"
+    r"итого|итог|всего|сумма|разом|всього|общо|المجموع|الإجمالي|مجموع|جمع|סה.כ|कुल|รวม|"
+    r"[合总總小][计計]|[总總]和|합계|총계)([\W_].*)?|"
+    r"((row|col|column|overall)[ _]?)?(sums?|means?|averages?|avg|median|maximum|minimum|std|stdev)\W*|"
+    r"[σ∑ø⌀]|i alt|mittel(wert)?|durchschnitt|moyenne|promedio|média|gemiddelde?|średnia|průměr|átlag|"
+    r"keskiarvo|medel(värde)?|ortalama|среднее|平均值?|평균"
+)
+_COORDINATE = (
+    r"lat(itude)?|lon(g|gitude)?|lng|alt(itude)?|(pos|coord|utm)?[xyz](pos|coord)?|easting|northing|"
+    r"latitud(ine)?|longitud(ine)?|(breiten|längen)grad|breite|länge|rechtswert|hochwert|широта|долгота|[经纬緯経]度"
+)
 _ROLES = {
     "user": rf"(users?|ues?|terminals?|devices?|ms|imsi|rnti|names?|rows?){_ID}",
     "beam": rf"((tx|rx|dft|ssb)[ _-]?)?(beams?|ssb|cols?|columns?){_ID}(\s*[/\\].*)?",
@@ -16,13 +30,24 @@ _ROLES = {
     "names": r"(users?|ues?|terminals?|devices?|imsi|rnti|names?|ids?|index|idx|nodes?|labels?|rows?|no|nr|#|"
     rf"unnamed: 0){_ID}(\s*[/\\].*)?",
     "index": r"|index|unnamed: 0|#",
-    "summary": r"(grand |sub)?totals?:?|sum:?|summe|gesamt|average|mean",
+    "summary": _SUMMARY,
+    "perhaps a summary": r"(.*[\W_])?(mean|average|avg|max|min|peak|best|alle?|overall|media|s[ou]ma?)"
+    r"([\W_].*)?|",
     "network": rf"(cell|sector|site|station|bs|gnb|pci|drop|run|trial){_ID}",
-    "other": r"t|time(stamp)?|date|slot|frame|lat(itude)?|lon(gitude)?|alt(itude)?|(pos[ _]?)?[xyz]|"
-    r"height|speed|dist(ance)?|si?nr|cqi|azimuth|elevation|angle|aoa|freq(uency)?|los|indoor",
-    "no power": r"(.*[^a-z])?(path.?loss|pl|phase|delay|dist(ance)?)([^a-z].*)?",
-    "a user": r"(ue|user|terminal)([ _#-]*\d+|[ _]\w)",
-    "a beam": r"(beam|ssb)([ _#-]*\d+|[ _]\w)",
+    # Whole headings, and single words of headings, that name no power.
+    "other": rf"t|time(stamp)?|date|year|slot|frame|height|si?nr|cqi|azimuth|elevation|angle|aoa|"
+    rf"freq(uency)?|los|indoor|dist(ance)?|best[ _]?(beam|ap)|{_COORDINATE}",
+    "an id": r"(.*[ _])?(id|idx|index|no\.?|nr\.?|#)|unnamed: \d+|user|ue|imsi|rnti",
+    "coordinate": _COORDINATE,
+    "beside a power": r"id|idx|index|time|si?nr|rsrq|cqi|ang(le)?|azimuth|elevation|aoa|phase|delay|"
+    r"dist(ance)?",
+    "no power": r"(.*[^a-z])?((path.?)?loss(es)?|pl|attenuation|pfadverlust|dämpfung|phase|delay|dist(ance)?)"
+    r"([^a-z].*)?",
+    "a list of users": r"users?|ues?|candidates?",
+    "a user": r"(ue?|user|terminal)[ _#-]*\d+|(ue|user|terminal)[ _]\w",
+    "a beam": r"(b|beam|ssb)[ _#-]*\d+|(beam|ssb)[ _]\w",
+    "access point": rf"(aps?|access[ _]?points?|bs|stations?){_ID}(\s*[/\\].*)?",
+    "an access point": r"(ap|access[ _]?point|bs|rru|trp)[ _#-]*\d+",
 }
 _PATTERNS = {role: re.compile(pattern, re.IGNORECASE) for role, pattern in _ROLES.items()}
 _DECIBELS = re.compile(r"(?<![a-z.])(db[miw]?|decibels?)(?![a-z0-9])", re.IGNORECASE)
@@ -41,8 +66,8 @@ def columns_with(headings: Sequence[str], role: str) -> list[int]:
     return [index for index, heading in enumerate(headings) if has_role(heading, role)]
 
 
-def says_decibels(text: str, is_heading: bool = True) -> bool:
-    return bool(_DECIBELS.search(text)) and (is_heading or not re.search(r"\d\s*db", text, re.IGNORECASE))
+def says_decibels(text: str) -> bool:
+    return bool(_DECIBELS.search(text))
 
 
 def stem(heading: str) -> str:
@@ -67,32 +92,28 @@ def names_complex_parts(headings: Sequence[str]) -> bool:
     return any(all(2 * counts[part] == len(headings) for part in parts) for parts in _COMPLEX_PARTS)
 
 
-def is_no_power(heading: str) -> bool:
-    """Whether it names something else, such as a time or, as in bus1_lat and x2, a coordinate."""
-    if has_role(heading, "other", "network", "names", "summary"):
-        return True
-    words = _WORD.findall(_UNIT.sub("", heading))
-    return not _names_a_power(heading) and any(has_role(word, "other") for word in words)
-
-
-def _names_a_power(heading: str) -> bool:
-    return any(has_role(word, "weight") for word in _WORD.findall(heading) if len(word) > 1)
+def strangers(names: Sequence[str]) -> list[int]:
+    """Return the names without a number, if the others are mostly a numbered family such as b0, b1, b2."""
+    unnumbered = [index for index, name in enumerate(names) if "0" not in stem(name)]
+    family = max(Counter(stem(name) for name in names if "0" in stem(name)).values(), default=0)
+    return unnumbered if family > 2 or 2 == family >= len(unnumbered) else []
 
 
 def odd_columns(headings: Sequence[str]) -> list[int]:
-    """Those that seem not to name beams: known for something else, or outside the largest numbered family."""
-    if headings_match(headings) or "".join(headings).lower() in "abcdefghijklmnopqrstuvwxyz":
+    """Return those that name no beam: known for something else, or outside a numbered family."""
+    letters = "".join(headings).lower()
+    if headings_match(headings) or (letters in "abcdefghijklmnopqrstuvwxyz" and letters[:1] != "x"):
         return []
     words = _telling_words(headings)
-    known = [index for index, heading in enumerate(headings) if is_no_power(heading)]
-    stems = Counter(stem(heading) for index, heading in enumerate(headings) if index not in known)
-    family = next((name for name, count in stems.most_common() if count > 1 and "0" in name), None)
-
-    def is_stranger(index: int) -> bool:
-        own = stem(headings[index])
-        if family in (None, own) or (_names_a_power(headings[index]) and _names_a_power(family or "")):
-            return False
-        # A second family that differs by a letter, as H0, H1, V0, V1 do, is beams too.
-        return stems[own] == 1 or any(len(word) > 1 for word in words[index])
-
-    return [index for index in range(len(headings)) if index in known or is_stranger(index)]
+    is_power = [any(has_role(word, "weight") for word in own if len(word) > 1) for own in words]
+    n_coordinates = sum(has_role(word, "coordinate") for word in set().union(*words))
+    odd = strangers(headings)
+    for index, heading in enumerate(headings):
+        roles = ["coordinate"] * (n_coordinates > 1 and not has_role(heading, "a beam"))
+        if re.search(r"\d", heading):  # one of several measures of a beam, as phase2 is beside power2
+            roles.append("beside a power")
+            odd += [index] * (any(is_power) and not is_power[index])
+        has_odd_word = not is_power[index] and any(has_role(word, *roles) for word in words[index])
+        if has_odd_word or has_role(heading, "other", "network", "an id", "summary"):
+            odd.append(index)
+    return odd

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from covsched.errors import InputError
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables import doubts, shape
+from covsched.io.tables import ambiguities, shape
 from covsched.io.tables.cells import Sheet
 from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
@@ -20,13 +20,16 @@ from covsched.settings.checks import one_of
 
 def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     one_of("layout", options.layout or "long", ("matrix", "long"))
-    if not all(skipped := [span for _, span in shape.listed_numbers(options.skip_lines or ())]):
+    if not all(
+        skipped := [span for word, span in shape.listed_numbers(options.skip_lines or ()) if word != "none"]
+    ):
         raise InputError(
             option("skip_lines") + f" takes line numbers such as 2,7-9, not {options.skip_lines!r}"
         )
     rows = [row for row in sheet.rows if not any(row.line in span for span in skipped)]
     if options.wants_gains:  # so that NA is not taken for a name
         rows = [row._replace(cells=[_nan_if_so(cell) for cell in row.cells]) for row in rows]
+    sheet = sheet._replace(rows=rows)
     whole = table = shape.find_table(rows, options.header, options.nouns)
     if options.columns is not None:
         table = table.keeping(shape.chosen_columns(table, options.columns))
@@ -109,8 +112,8 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     )
 
 
-def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> tuple[Any, list[str]]:
-    """Shape (row, column), and any doubts about their units."""
+def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
+    """Return the numbers, in the shape (row, column)."""
     cells = [cell for row in table.body for cell in row.cells]
     width = len(table.columns)
     if any(parse_complex(cell) is not None for cell in cells):
@@ -119,10 +122,10 @@ def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> tuple[Any
             bad = 0 if options.db else values.index(None)
             wanted = "in decibels" if options.db else "a number"
             raise InputError(f"{table.place(*divmod(bad, width))}: {cells[bad]!r} is not {wanted}")
-        return np.array(values, complex).reshape(-1, width), []
-    found = [*doubts.about_headings(table, options)]
+        return np.array(values, complex).reshape(-1, width)
+    ambiguities.require_plain_headings(table, options)
     weights = parse_weights(cells, lambda n: table.place(*divmod(n, width)), options, sheet.point_is_usual)
-    return np.reshape(weights, (-1, width)), found
+    return np.reshape(weights, (-1, width))
 
 
 def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
@@ -135,15 +138,18 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
             f"there is a column of names but none of {options.nouns.number}s; check " + option("delimiter")
         )
     users = table.column(0) if named else []
-    found = [*doubts.about_names(table, users, numbers.headings, options)]
-    weights, of_units = _values(numbers, sheet, options)
-    found += [*of_units, *doubts.about_numbers(table, numbers, weights, options)]
+    ambiguities.require_users_in_rows(table, users, numbers.headings, options)
+    weights = _values(numbers, sheet, options)
+    ambiguities.require_only_weights(table, numbers, weights, options)
     if not named and (options.blank_as_zero or is_nan_missing(options)):
-        found += doubts.about_empty_rows(table, sheet.rows)
+        ambiguities.require_no_empty_row(table, sheet.rows)
     header = f"the header on line {table.header.line}" if table.header else "no header"
     names = f"names in column {table.columns[0]}" if named else "no name column"
     reading = f"a matrix from line {table.body[0].line}, with {header} and {names}"
-    return Loaded(weights, reading, users or None, numbers.headings or None, doubts=found)
+    has_users_in_rows = bool(columns_with(table.headings[:1], "a list of users"))
+    return Loaded(
+        weights, reading, users or None, numbers.headings or None, has_users_in_rows=has_users_in_rows
+    )
 
 
 def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
@@ -154,7 +160,7 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
         raise InputError(
             f"line {table.header.line} looks like data, but {table.headings[2]!r} is no {nouns.number}"
         )
-    weights, found = _values(table.keeping([2]), sheet, replace(options, layout="long"))
+    weights = _values(table.keeping([2]), sheet, replace(options, layout="long"))
     (users, user) = numbered(table.column(0))
     (beams, beam) = numbered(table.column(1))
     for row, pair in zip(table.body, zip(user, beam, strict=True), strict=True):
@@ -164,15 +170,12 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
             pair_text = f"user {row.cells[0]!r} and {nouns.column} {row.cells[1]!r}"
             raise InputError(f"line {row.line} repeats {pair_text} from line {first_line[pair]}; keep one")
     matrix = sparse.coo_array((weights.ravel(), (user, beam)), shape=(len(users), len(beams)))
-    found += [
-        (
-            f"column {table.columns[index]} holds measurements, but is read as the {role}; check "
-            + option("columns")
-        )
-        for index, role in enumerate(("users", f"{nouns.column}s"))
-        if options.wants_gains and are_measurements(table.column(index))
-    ]
-    if not options.columns and not options.layout:
-        found += doubts.about_labels(whole, roles, matrix, (users, beams), nouns)
+    for index, role in enumerate(("users", f"{nouns.column}s")):
+        if options.wants_gains and not options.columns and are_measurements(table.column(index)):
+            raise InputError(
+                f"column {table.columns[index]} holds measurements, but would be read as the {role}; say "
+                + option("columns", nouns.roles)
+            )
+    ambiguities.require_plain_labels(whole, roles, matrix, (users, beams), options)
     reading = f"{nouns.long_table} from line {table.body[0].line}"
-    return Loaded(matrix, reading, users, beams, is_long=True, doubts=found)
+    return Loaded(matrix, reading, users, beams, is_long=True, has_users_in_rows=True)

@@ -54,16 +54,26 @@ def best_snrs_db(gains: Floats, snr_db: float) -> Floats:
     return np.asarray(snr_db + 10 * np.log10(gains.max(axis=1)[gains.any(axis=1)]))
 
 
-def check_units(gains: Floats, snr_db: float) -> None:
-    best = best_snrs_db(gains, snr_db)
-    if abs(best.max()) > _LARGEST_DB:
-        raise InputError(f"the largest gain means an SNR of {best.max():.0f} dB; check the units, and snr_db")
-    if best.max() < PLAUSIBLE_DB[0] or np.median(best) > PLAUSIBLE_DB[1]:
-        warnings.warn(
-            f"the users' best SNRs lie between {best.min():.0f} and {best.max():.0f} dB. "
-            "Check the units: gains are linear, and snr_db is the transmit power over the noise",
-            stacklevel=3,
-        )
+def about_absurd_snrs(gains: Floats, snr_db: float) -> str | None:
+    """Return a sentence on the users' SNRs if no real network has them, and otherwise None."""
+    best = best_snrs_db(np.fmax(gains, 0), snr_db)
+    if not len(best) or (best.max() >= PLAUSIBLE_DB[0] and np.median(best) <= PLAUSIBLE_DB[1]):
+        return None
+    return (
+        f"the users' best SNRs lie between {best.min():.0f} and {best.max():.0f} dB, which no real "
+        "network has. Gains are linear, and " + option("snr_db") + " is the transmit power over the noise"
+    )
+
+
+def check_units(gains: Floats, snr_db: float, is_stated: bool = True) -> None:
+    """Refuse SNRs that are absurd, unless the caller stated ``snr_db``, and any that could overflow."""
+    largest = best_snrs_db(gains, snr_db).max()
+    if abs(largest) > _LARGEST_DB:
+        raise InputError(f"the largest gain means an SNR of {largest:.0f} dB; check the units, and snr_db")
+    if cause := about_absurd_snrs(gains, snr_db):
+        if not is_stated:
+            raise InputError(cause + ". Give it, even if it is 0")
+        warnings.warn(cause + ". The result is for the SNRs as given", stacklevel=3)
     is_too_weak = (gains > 0) & (gains * 10 ** (snr_db / 10) < LEAST_GAIN)
     if place := first_true(is_too_weak):
         warnings.warn(

@@ -1,6 +1,7 @@
 """Files of gains as people save them. Each must give the gains that were written, or say what to add."""
 
 import logging
+import re
 import warnings
 
 import numpy as np
@@ -40,7 +41,7 @@ def read(path, **options):
 
 
 def complaint(path, **options):
-    with pytest.raises((InputError, UserWarning)) as caught:
+    with pytest.raises(InputError) as caught:
         read(path, **options)
     assert "beam" not in str(caught.value)
     return str(caught.value)
@@ -96,6 +97,7 @@ def test_an_outlier_is_named():
     values = DECIBELS.copy()
     values[3, 2] *= -1
     assert "user 'UE3' at access point 'AP2'" in complaint(labelled(values), db=True)
+    assert read(labelled(values), db=True, missing="none").gains[3, 2] > 1
 
 
 def test_access_points_in_rows():
@@ -125,11 +127,33 @@ def test_coordinates_beside_whole_decibels():
         assert same(read(path, db=True, columns="3-9"), GAINS)
 
 
-def test_a_single_column_brings_a_warning():
-    path = table([[name, 1.5 + user] for user, name in enumerate(USERS)], ["user", "power"])
-    assert "single column" in complaint(path, snr_db=0)
-    with pytest.warns(UserWarning, match="single column"):
-        covsched.read_problem(path, 2, 2)
+def test_a_single_column_is_refused_only_if_it_could_number_the_access_points():
+    assert read(table(zip(USERS, GAINS[:, 0], strict=True), ["user", "power"])).n_access_points == 1
+    path = table(zip(USERS, [3, 1, 1, 2, 3], strict=True))
+    assert "--layout matrix" in complaint(path, snr_db=0)
+    assert read(path, snr_db=0, layout="matrix").n_access_points == 1
+
+
+@pytest.mark.parametrize("write", [table, labelled, lambda values: workspace(g=values)])
+def test_losses_are_not_read_as_linear_gains(write):
+    path = write(-DECIBELS * IS_LINK)
+    assert "--loss" in complaint(path) and "--loss" in complaint(path, snr_db=0)
+    assert same(read(path, loss=True, missing=0), GAINS * IS_LINK)
+    assert same(read(path, db=False, snr_db=0), -DECIBELS * IS_LINK)
+
+
+def test_absurd_snrs_are_refused_until_the_levels_are_confirmed():
+    path = table(GAINS)
+    assert "--snr-db" in complaint(path, snr_db=0) and "--missing none" in complaint(path, snr_db=200)
+    with pytest.warns(UserWarning, match="for the SNRs as given"):
+        assert same(covsched.read_problem(path, 2, problem="pilots", snr_db=0, missing="none"), GAINS)
+
+
+def test_what_is_stored_for_one_instance_is_not_used_for_all():
+    path = workspace(g=np.stack([GAINS.T, 2 * GAINS.T], axis=2), D=IS_LINK.T)
+    options = {"variable": "g", "axes": "station user drop", "serving": "D"}
+    assert "--serving holds one instance" in complaint(path, **options)
+    assert np.array_equal(read(path, drop=1, **options).serving, IS_LINK)
 
 
 def test_a_workspace_lists_what_fits():
@@ -207,7 +231,8 @@ WORKSPACE = {"variable": "gainOverNoisedB", "db": True, "transpose": True, "snr_
         ("drive_wide.csv", {"db": True, "columns": "3-14"}, 18.66737042),
         ("setups.mat", {"db": True, "snr_db": 20, "axes": "station user drop", "drop": 2}, 15.50144463),
         ("radio_map.npy", {"snr_db": 114, "axes": "station user user"}, 18.84274590),
-        ("blocked.csv", {"snr_db": 114, "objective": "min"}, "no access point hears user 3"),
+        ("../defaults/path_losses.csv", {"snr_db": 114}, "--loss"),
+        ("../defaults/zero_means_no_link.csv", {"db": True, "snr_db": 60}, "--missing 0"),
     ],
 )
 def test_the_reference_files(name, options, outcome):
@@ -231,18 +256,16 @@ def test_the_reference_files(name, options, outcome):
 def test_advice_on_columns_is_a_guess_that_shows_the_headers(header, advice, left_out):
     values = np.random.default_rng(0).uniform(-110, -70, (5, 7)).round(1)
     path = table([[user, *row] for user, row in zip(USERS, values, strict=True)], ["UE", *header.split()])
-    with pytest.warns(
-        UserWarning, match=f"A guess, which keeps .* leaves out .*'{left_out}'.* --columns {advice}$"
-    ):
-        covsched.read_problem(path, 2, problem="pilots", snr_db=94, db=True)
+    assert re.search(
+        f"A guess, which leaves out .*'{left_out}'.* --columns {advice}$", complaint(path, db=True)
+    )
 
 
 @needs_reference
 def test_the_advice_on_the_reference_drive_test_is_right():
     path = REFERENCE / "inputs" / "field" / "moving_receivers.csv"
     options = {"problem": "pilots", "db": True, "snr_db": 90}
-    with pytest.warns(UserWarning) as caught:
+    with pytest.raises(InputError, match="--columns 2,5,8,11-12"):
         covsched.read_problem(path, 3, **options)
-    assert "--columns 2,5,8,11-12" in " ".join(str(each.message) for each in caught)
     problem = covsched.read_problem(path, 3, columns="2,5,8,11-12", **options)
     assert covsched.solve(problem, "exact").value == pytest.approx(10.86151022)

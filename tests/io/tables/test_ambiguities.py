@@ -1,4 +1,4 @@
-"""Numbers may stop a read and words only warn. Either way, the message names the flag that settles it."""
+"""Strong evidence of another reading brings a refusal that names its flag. Weak evidence brings nothing."""
 
 import gzip
 import json
@@ -22,13 +22,12 @@ def read(content, name="table.csv", **options):
 
 
 def outcome(content, name="table.csv", **options):
-    """The weights, or None if the table is refused; and what was said."""
-    with warnings.catch_warnings(record=True, action="always") as said:
+    """The weights, or None if the table is refused; and the refusal."""
+    with warnings.catch_warnings(action="error"):
         try:
-            weights = read(content, name, **options).weights.toarray().tolist()
+            return read(content, name, **options).weights.toarray().tolist(), ""
         except InputError as error:
             return None, str(error)
-    return weights, " ".join(str(warning.message) for warning in said)
 
 
 PLAIN = {
@@ -46,7 +45,7 @@ def test_one_reading_needs_no_flag(content):
     assert (problem.weights.toarray().tolist(), problem.user_names) == (ROWS, ("UE 7", "UE 9"))
 
 
-DOUBTS = {
+AMBIGUOUS = {
     "no user column": ("t,beam,power\n1,0,1.5\n1,2,0.25\n2,1,2.5\n2,2,4\n", {"columns": "t,beam,power"}),
     "a column of positions": ("user,x,b0,b1,b2\na,310,1.5,0,0.25\nb,-20,0,2.5,4\n", {"columns": "3-5"}),
     "a heading unlike the rest": (
@@ -67,8 +66,8 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize(("content", "answer"), DOUBTS.values(), ids=DOUBTS)
-def test_a_rival_reading_brings_a_question_or_a_warning(content, answer):
+@pytest.mark.parametrize(("content", "answer"), AMBIGUOUS.values(), ids=AMBIGUOUS)
+def test_a_rival_reading_brings_a_refusal(content, answer):
     assert f"--{next(iter(answer))}" in outcome(content)[1]
     assert outcome(content, **answer) == (ROWS, "")
 
@@ -202,10 +201,118 @@ def test_the_headers_of_a_pandas_pivot_are_no_users():
     assert weights == FRAME.replace(FRAME.iloc[1, 1], 0).to_numpy().tolist()
 
 
-@pytest.mark.parametrize("header", ["London,Paris,Rome,Oslo", "time,x,b1,b2", "a,b,c,Total", "I0,Q0,I1,Q1"])
-def test_words_never_refuse(header):
-    weights, said = outcome(FRAME.to_csv(header=header.split(",")))
-    assert weights == FRAME.to_numpy().tolist() and bool(said) == ("London" not in header)
+@pytest.mark.parametrize(
+    "header",
+    [
+        "London,Paris,Rome,Oslo",
+        "python,power electronics,distance learning,time series",
+        "mean field,max flow,long tail,phase retrieval",
+        "python,java,node,go",
+        "price,speed,quality,range",
+        "near1,near2,far1,far2",
+        "b1,b2,b3a,b3b",
+        "w,x,y,z",
+        "beam W,beam X,beam Y,beam Z",
+        "north,east,south,west",
+        "X0,X1,X2,X3",
+    ],
+)
+def test_ordinary_headings_need_no_flag(header):
+    assert outcome(FRAME.to_csv(header=header.split(","))) == (FRAME.to_numpy().tolist(), "")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x,y,A,B",
+        "X (m),Y (m),left,right",
+        "pos_x,pos_y,left,right",
+        "ueLat,ueLng,left,right",
+        "Easting,Northing,left,right",
+        "Breite,Länge,links,rechts",
+        "Ost,Nord,b1,b2",
+        "x_1,y_1,b1,b2",
+        "left,right,mid,Total power",
+        "left,right,mid,Sum",
+        "a,b,c,Итого",
+        "left,right,mid,site id",
+        "I0,Q0,I1,Q1",
+    ],
+)
+def test_a_heading_that_names_no_beam_is_refused_until_the_columns_are_listed(header):
+    content = FRAME.to_csv(header=header.split(","))
+    assert "--columns" in outcome(content)[1]
+    assert outcome(content, columns="2-5") == (FRAME.to_numpy().tolist(), "")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "TOTAL:",
+        "Grand Total",
+        "Total (mW)",
+        "Sum",
+        "Σ",
+        "Mean",
+        "avg.",
+        "Summe",
+        "Totaal",
+        "Moyenne",
+        "合计",
+        "Razem",
+    ],
+)
+def test_a_row_that_is_called_a_summary_is_refused_whatever_its_numbers(name):
+    content = FRAME.rename({"z": name}).to_csv()
+    for options in ({}, {"layout": "matrix"}, {"columns": "2-5"}):
+        assert "--skip-lines 6" in outcome(content, **options)[1]
+    assert outcome(content, skip_lines=6)[0] == FRAME.to_numpy()[:4].tolist()
+    assert outcome(content, skip_lines="none")[0] == FRAME.to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", ["Max", "Min", "Summer", "Sumit", "Meaney", "Al", "Media"])
+def test_a_person_is_no_summary(name):
+    assert outcome(FRAME.rename({"z": name}).to_csv()) == (FRAME.to_numpy().tolist(), "")
+
+
+@pytest.mark.parametrize("last", ["Kopā,11,25,24", "Kopā,12,25,25", ",11,25,24", "Max,9,9,9", "All,11,25,24"])
+def test_a_summary_of_a_few_integers(last):
+    assert "--skip-lines 6" in outcome(f"ue,b0,b1,b2\nu1,9,8,0\nu2,0,9,9\nu3,0,1,8\nu4,2,7,7\n{last}\n")[1]
+
+
+def test_coordinates_in_the_rows_of_a_transposed_table():
+    content = FRAME.set_axis(["lat", "lon", "b1", "b2"], axis=1).T.to_csv()
+    assert "--skip-lines 2,3" in outcome(content, transpose=True)[1]
+    assert outcome(content, transpose=True, skip_lines="2,3")[0] == FRAME.to_numpy()[:, 2:].tolist()
+
+
+def test_a_summary_in_a_long_table():
+    content = "user,beam,weight\na,0,1\na,1,2\nb,0,3\nTotal,0,4\nTotal,1,2\n"
+    assert "--skip-lines 5,6" in outcome(content, layout="long", columns="1-3")[1]
+    assert outcome(content, skip_lines="5,6")[0] == [[1, 2], [3, 0]]
+    assert outcome(content, skip_lines="none")[0] == [[1, 2], [3, 0], [4, 2]]
+
+
+@pytest.mark.parametrize(("heading", "is_read"), [("score", True), ("year", False), ("path loss", False)])
+def test_the_third_column_of_a_long_table(heading, is_read):
+    content = f"user,beam,{heading}\na,0,1.5\na,2,0.25\nb,1,2.5\nb,2,4\n"
+    assert outcome(content)[0] == (ROWS if is_read else None)
+    assert outcome(content, db=False)[0] == ROWS
+
+
+def test_losses_and_missing_links_among_weights():
+    losses = FRAME * 5 + 80
+    assert "--loss" in outcome(losses.to_csv())[1] and "--loss" in outcome(losses.to_csv(), db=True)[1]
+    assert np.allclose(outcome(losses.to_csv(), loss=True)[0], 10 ** (-losses / 10), atol=0)
+    assert outcome((losses - 30).to_csv())[1] == ""  # percentages
+    levels = (-losses).mask(FRAME < 0.3, 0)
+    assert "--missing 0" in outcome(levels.to_csv(), db=True)[1]
+    assert np.count_nonzero(outcome(levels.to_csv(), db=True, missing=0)[0]) == 18
+
+
+@pytest.mark.parametrize("title", ["SNR 9 dB", "SNR in dB: 9", "snr_db=10, seed=3", "SNR (dB),10"])
+def test_a_setting_in_decibels_is_not_the_unit_of_the_table(title):
+    assert outcome(f"{title}\n{FRAME.to_csv()}") == (FRAME.to_numpy().tolist(), "")
 
 
 @pytest.mark.randomised
@@ -228,6 +335,21 @@ def test_reference_tables():
         assert holds[table["expect"]], (table["name"], said)
 
 
+@needs_reference
+@pytest.mark.parametrize(
+    ("name", "advice", "options", "optimum"),
+    [
+        ("xy_columns.csv", "--columns 4-6", {"columns": "4-6"}, 46.8),
+        ("total_row.csv", "--skip-lines 6", {"skip_lines": 6}, 45),
+    ],
+)
+def test_reference_tables_with_a_stray_line(name, advice, options, optimum):
+    path = REFERENCE / "inputs" / "defaults" / name
+    with pytest.raises(InputError, match=advice):
+        read_problem(path, 2, 2)
+    assert solve(read_problem(path, 2, 2, **options), "exact").value == pytest.approx(optimum)
+
+
 @pytest.mark.slow
 def test_the_command_shows_the_reading():
     Path("t.csv").write_text("beam,Ann,Bo\nleft,1.5,2\nright,0,7.25\n")
@@ -239,5 +361,5 @@ def test_the_command_shows_the_reading():
     ]
 
 
-def test_a_name_that_is_spelled_in_two_ways_brings_a_warning():
+def test_a_name_that_is_spelled_in_two_ways_is_refused():
     assert "spelled" in outcome("user,beam,weight\nAnna,0,1.5\nANNA,1,2\nBo,0,3\n")[1]

@@ -1,0 +1,67 @@
+"""What ``solve --out`` writes comes back as ``--answer`` and as ``--start``, for every kind of problem."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import run_here
+
+import covsched
+from covsched.io.reading import read_setups
+from covsched.io.starts import load_start
+from covsched.io.writing import write_solutions
+
+WEIGHTS = np.random.default_rng(0).uniform(0.1, 9, (6, 6)).round(2)
+NAMES = ["ann", "=bo", "007", "c, d", "Zoë", "fay"]
+PROBLEMS = {
+    "coverage": lambda: covsched.CoverageProblem(WEIGHTS, 2, 2, user_names=NAMES),
+    "cut": lambda: covsched.CutProblem(np.triu(WEIGHTS, 1) + np.triu(WEIGHTS, 1).T, 3),
+    "pilots": lambda: covsched.PilotProblem(WEIGHTS, 3, user_names=NAMES),
+    "rate": lambda: covsched.RateProblem(WEIGHTS.reshape(2, 2, 3, 3), 2, 1),
+}
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.json"])
+@pytest.mark.parametrize("make", PROBLEMS.values(), ids=PROBLEMS)
+def test_a_written_solution_is_read_back(make, name):
+    problem = make()
+    solution = covsched.solve(problem)
+    covsched.write_problem("problem.json", problem)
+    covsched.write_solution(name, problem, solution)
+    [(reread, answer)] = read_setups("problem.json", answer=name)
+    assert reread.check(answer) == problem.check(load_start(name, problem)) == solution.groups
+
+
+def test_each_instance_gets_its_own_rows():
+    np.save("gains.npy", [WEIGHTS, WEIGHTS.T])
+    options = {"problem": "pilots", "axes": "drop user station"}
+    problems = [each.problem for each in read_setups("gains.npy", 3, **options)]
+    solutions = [covsched.solve(problem, "random", seed=seed) for seed, problem in enumerate(problems)]
+    write_solutions("out.csv", problems, solutions)
+    found = read_setups("gains.npy", 3, answer="out.csv", **options)
+    assert [problem.check(answer) for problem, answer in found] == [each.groups for each in solutions]
+
+
+def test_a_solution_for_other_users_is_refused():
+    problem = PROBLEMS["coverage"]()
+    solution = covsched.solve(covsched.CoverageProblem(WEIGHTS, 2, 2, user_names=list("uvwxyz")))
+    with pytest.raises(covsched.InfeasibleError, match="To go by position"):
+        problem.value(solution)
+    assert problem.value(solution.groups) == solution.value
+
+
+def test_a_built_model_is_not_saved_without_its_constraints():
+    with pytest.raises(covsched.InputError, match="export_model"):
+        covsched.write_problem("model.json", covsched.build_model(PROBLEMS["coverage"]()))
+    assert not Path("model.json").exists()
+
+
+@pytest.mark.slow
+def test_the_command_scores_its_own_csv():
+    pd.DataFrame(WEIGHTS, NAMES).to_csv("w.csv")
+    flags = ("w.csv", "--n-groups=2", "--group-size=2", "--json")
+    value = json.loads(run_here("solve", *flags, "--out=out.csv").stdout)["value"]
+    methods = json.loads(run_here("compare", *flags, "--answer=out.csv").stdout)["methods"]
+    assert [row["value"] for row in methods if row["method"] == "out.csv"] == [value]
