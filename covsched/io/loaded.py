@@ -85,8 +85,6 @@ class Loaded:
     is_long: bool = False  # a table with a row for each entry
     has_users_in_rows: bool = False  # by its own headings
     cells: Sequence[Any] | None = None
-    #: Each becomes a warning.
-    doubts: Sequence[str] = ()
 
 
 class Setup(NamedTuple):

@@ -22,7 +22,7 @@ from covsched.io.text import reading
 from covsched.messages import message_of, option, spelled
 from covsched.problems import Problem
 from covsched.settings.keywords import ReadKeywords
-from covsched.system.files import PathLike
+from covsched.system.files import PathLike, source_file
 from covsched.system.held_warnings import holding_warnings
 
 _log = logging.getLogger("covsched")
@@ -134,8 +134,6 @@ def read_setups(
         # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
         is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
         setups = files.setups(source, loaded, given, answer if is_beside else None)
-        for doubt in setups[0].loaded.doubts:
-            warnings.warn(f"{path}: " + doubt, stacklevel=3)
         found = [_built(path, files, setup) for setup in setups]
 
     if answer is not None and not is_beside:
@@ -145,7 +143,7 @@ def read_setups(
         ]
     problems = [each.problem for each in found]
     for each in problems:
-        each.source_file = Path(path).resolve()
+        each.source_file = source_file(path, answer, options.get("powers"), options.get("serving"))
     if _log.isEnabledFor(logging.INFO):
         first = setups[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
@@ -185,12 +183,12 @@ def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> ReadSetup:
         return ReadSetup(files.build(setup.loaded, **setup.options), setup.answer)
     place = f"set-up {setup.drop}: "
     try:
-        with holding_warnings() as doubts:
+        with holding_warnings() as held:
             problem: Problem = files.build(setup.loaded, **setup.options)
     except InputError as error:
         raise type(error)(place + message_of(error)) from None
-    for doubt in doubts:
-        warnings.warn(f"{path}: {place}" + doubt, stacklevel=2)
+    for warning in held:
+        warnings.warn(f"{path}: {place}" + warning, stacklevel=2)
     return ReadSetup(problem, setup.answer)
 
 

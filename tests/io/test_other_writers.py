@@ -23,7 +23,7 @@ def test_an_edges_id_is_not_its_weight():
     Path("edges.csv").write_text("Source,Target,Id\na,b,7\nb,c,8\n")
     assert read_problem("edges.csv", 2, problem="cut").total_weight == 2
     Path("edges.csv").write_text("Source,Target,Jahr\na,b,7\nb,c,8\n")
-    with pytest.warns(UserWarning, match="not plainly a weight"):
+    with pytest.raises(InputError, match="--weight-key Jahr"):
         read_problem("edges.csv", 2, problem="cut")
 
 

@@ -9,7 +9,7 @@ from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, edges_by_name, 
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
-from covsched.io.tables.numerals import about_respellings, is_number, parse
+from covsched.io.tables.numerals import is_number, parse, require_one_spelling
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.messages import on_or_off, option
 
@@ -35,7 +35,8 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.layout is None:
         _ask_about_fractional_ends(rows)
     edges = edges_by_name(rows, options)
-    return replace(graph_of(edges, "a list of edges", options), doubts=about_respellings(edges.names))
+    require_one_spelling(edges.names if options.layout is None else ())
+    return graph_of(edges, "a list of edges", options)
 
 
 def _trimmed(row: Row) -> Row:

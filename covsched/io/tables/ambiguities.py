@@ -5,7 +5,6 @@ is ignored.
 """
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from covsched.io.tables.headings import (
     says_decibels,
     strangers,
 )
-from covsched.io.tables.numerals import about_respellings
+from covsched.io.tables.numerals import require_one_spelling
 from covsched.io.tables.shape import Table
 from covsched.io.units import UNITS_ADVICE
 from covsched.kernels.arrays import Floats
@@ -33,7 +32,6 @@ from covsched.messages import on_or_off, option
 _SETTING_IN_DB = re.compile(r"\d\s*db|db[miw]?[)\]]?\s*([:=]\s*[-+]?\d|[-+]?[\d.,]+\s*$)", re.IGNORECASE)
 _OR_KEEP = ", or keep the rows by adding " + option("skip_lines", "none")
 _HEADINGS_SHOWN = 12
-_WIDEST_LONG_TABLE = 5
 
 
 def require_users_in_rows(table: Table, users: list[str], beams: list[str], options: ReadOptions) -> None:
@@ -96,100 +94,82 @@ def require_no_empty_row(table: Table, rows: list[Row]) -> None:
             )
 
 
-def require_only_weights(whole: Table, table: Table, weights: Any, options: ReadOptions) -> None:
-    """Refuse a row or a column that holds something else. ``table`` is the whole without its names."""
+def require_only_weights(table: Table, users: list[str], weights: Any, options: ReadOptions) -> None:
+    """Refuse a row or a column that holds something else. ``table`` is without its column of names."""
     if options.wants_graph or np.iscomplexobj(weights) or not options.checks_content:
         return
-    users = whole.column(0) if len(whole.columns) > len(table.columns) else []
-    nouns = options.nouns
     values = weights  # as they were written
     if options.db:
         values = (-10 if options.loss else 10) * np.log10(np.maximum(weights, 1e-300))
         values = np.where(weights > 0, values.round(9), 0.0)
-
-    if not says_none(options.skip_lines) and (rows := dict(_stray_rows(table, values, users, options))):
-        row = min(rows)
-        lines = ",".join(str(table.body[each].line) for each in sorted(rows))
-        advice = ". Leave it out with " + option("skip_lines", lines) + _OR_KEEP
-        raise InputError(f"line {table.body[row].line} " + rows[row] + advice)
-    if options.columns is None and (columns := dict(_stray_columns(table, values, whole.columns))):
-        column = min(columns)
-        heading = f", {table.headings[column][:40]!r}," if table.header else ""
-        advice = _guess_at_columns(table, columns, nouns)
-        raise InputError(f"column {table.columns[column]}{heading} {columns[column]}. " + advice)
-    if users and values.shape[1] == 1 and not (values % 1).any() and options.layout is None:
-        raise InputError(
-            f"there is a single column of integers, which could number the {nouns.column}s. Add a column of "
-            f"{nouns.number}s or, if these are the {nouns.number}s, " + option("layout", "matrix")
-        )
+    if not says_none(options.skip_lines):
+        _require_users(table, values, users, options)
+    if options.columns is None:
+        _require_beams(table, values, options)
 
 
-def _stray_rows(
-    table: Table, values: Floats, users: list[str], options: ReadOptions
-) -> Iterator[tuple[int, str]]:
-    """Yield each row that is no user, with the cause."""
+def _require_users(table: Table, values: Floats, users: list[str], options: ReadOptions) -> None:
     suspects = strangers(users) + columns_with(users, "perhaps a summary")
-    first, below = values[0], values[1:]
-    if options.header is not False:
-        scale = scale_evidence(first, below)
-        is_unlike_next = scale and not scale_evidence(below[0], values)
-        could_be_labels = is_unlike_next and (not users or 0 in suspects)
-        if scale == 2 or could_be_labels or chance_of_integers(first, below) < NO_COINCIDENCE:
-            advice = "" if table.header else ", which " + option("header", True) + " reads"
-            yield 0, f"looks like a header of {options.nouns.column} numbers or angles" + advice
-    for row in odd_columns(users) if options.transpose else columns_with(users, "summary"):
-        yield row, f"is called {users[row]!r}, like a summary or a note"
-    yield from summaries(values, suspects)
-
-
-def _stray_columns(table: Table, values: Floats, filled: list[int]) -> Iterator[tuple[int, str]]:
-    """Yield each column that is no beam, with the cause. ``filled`` includes the column of names."""
-    headings = table.headings
-    width = len(table.columns)
-    is_integer = ~(values % 1).any(axis=0)
-    has_many_digits = (values != values.round(1)).mean(axis=0) > 0.5
-    scales = [n for n, column in enumerate(values.T) if len(values) > 4 and scale_evidence(column, values)]
-    gap = min(set(range(min(table.columns), max(filled) + 2)) - set(filled))
-    reals = values[:200, ~is_integer]
-    # Powers may be integers, as those of a drive test are beside its coordinates.
-    are_weights_integers = (
-        is_integer.sum() > width / 2 and (is_integer | has_many_digits).all() and len(values) > 2
+    odd = odd_columns(users) if options.transpose else columns_with(users, "summary")
+    strays = {row: f"is called {users[row]!r}, like a summary or a note" for row in odd}
+    strays |= summaries(values, suspects)
+    scale = scale_evidence(values[0], values[1:])
+    is_scale = scale == 2 or (
+        scale and (not users or 0 in suspects) and not scale_evidence(values[1], values)
     )
-    odd = odd_columns(headings)
-    are_weights_real = not are_weights_integers and not set(np.flatnonzero(~is_integer)) <= set(odd)
-    for n, column in enumerate(values.T):
-        if n in odd:
-            yield n, "seems by its heading to hold something else"
-        elif table.columns[n] > gap and not headings_match(headings):
-            yield n, "lies beyond an empty column"
-        elif scales == [n] and width > 1:
-            yield n, "runs evenly, as an index or a time does"
-        elif has_many_digits[n] and are_weights_integers and not odd:
-            yield n, "holds real numbers beside integers"
-        elif (
-            is_integer[n] and are_weights_real and chance_of_integers(column, reals) * width < NO_COINCIDENCE
-        ):
-            yield n, "holds integers beside real numbers"
-    kept = [n for n in range(width) if n not in odd]
-    suspects = [
-        place for place, n in enumerate(kept) if headings and has_role(headings[n], "perhaps a summary")
-    ]
-    yield from ((kept[place], cause) for place, cause in summaries(values.T[kept], suspects))
+    if options.header is not False and (
+        is_scale or chance_of_integers(values[0], values[1:]) < NO_COINCIDENCE
+    ):
+        advice = "" if table.header else ", which " + option("header", True) + " reads"
+        strays[0] = f"looks like a header of {options.nouns.column} numbers or angles" + advice
+    if strays:
+        lines = [str(table.body[row].line) for row in sorted(strays)]
+        advice = ". Leave it out with " + option("skip_lines", ",".join(lines)) + _OR_KEEP
+        raise InputError(f"line {lines[0]} " + strays[min(strays)] + advice)
 
 
-def _guess_at_columns(table: Table, strays: dict[int, str], nouns: Nouns) -> str:
-    """Return advice that shows the headings, so that the user can check it."""
-    numbers = [number for n, number in enumerate(table.columns) if n not in strays] or table.columns
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
-    listed = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
-    left_out = [
-        repr(heading[:40]) for n, heading in enumerate(table.headings) if table.columns[n] not in numbers
-    ]
-    effect = f", which leaves out {', '.join(left_out[:_HEADINGS_SHOWN])}," if left_out else ""
-    advice = f"List the columns of {nouns.number}s. A guess{effect} is " + option("columns", listed)
-    if len(table.columns) <= _WIDEST_LONG_TABLE:
-        advice += f". If each row is one {nouns.number}, add " + _as_long(nouns)
-    return advice
+def _require_beams(table: Table, values: Floats, options: ReadOptions) -> None:
+    strays = dict.fromkeys(odd_columns(table.headings), "seems by its heading to hold something else")
+    if table.gap > table.columns[0] and not headings_match(table.headings):
+        strays |= {n: "lies beyond an empty column" for n, at in enumerate(table.columns) if at > table.gap}
+    others = table.keeping([n for n in range(len(table.columns)) if n not in strays])
+    causes = {table.columns[n]: cause for n, cause in strays.items()}
+    if others.columns:
+        found = _unlike_the_others(others, np.delete(values, list(strays), axis=1), options)
+        causes |= {others.columns[n]: cause for n, cause in found.items()}
+    if not causes:
+        return
+    kept = [number for number in table.columns if number not in causes] or table.columns
+    runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
+    guess = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
+    names = [repr(name[:40]) for n, name in zip(table.columns, table.headings, strict=False) if n in causes]
+    effect = f", which leaves out {', '.join(names[:_HEADINGS_SHOWN])}," if names else ""
+    raise InputError(
+        f"column {min(causes)} {causes[min(causes)]}. List the columns to read. A guess{effect} is "
+        + option("columns", guess)
+        + f". If each row holds only one {options.nouns.number}, add "
+        + _as_long(options.nouns)
+    )
+
+
+def _unlike_the_others(table: Table, values: Floats, options: ReadOptions) -> dict[int, str]:
+    """Return the columns whose numbers set them apart, each with the cause."""
+    is_integer = ~(values % 1).any(axis=0)
+    reals = values[:200, ~is_integer]
+    chance = min((chance_of_integers(column, reals) for column in values.T[is_integer]), default=1)
+    causes = {}
+    if reals.size and chance * reals.shape[1] < NO_COINCIDENCE:
+        # The powers may be either sort: a drive test has integers beside its coordinates.
+        is_stray = is_integer != (is_integer.mean() > 0.5)
+        causes = dict.fromkeys(
+            np.flatnonzero(is_stray).tolist(), "differs from the others in having decimals or none"
+        )
+    scales = [n for n, column in enumerate(values.T) if scale_evidence(column, values)]
+    if len(scales) == 1 < len(is_integer) and len(values) > 4:
+        causes[scales[0]] = "runs evenly, as an index or a time does"
+    if options.name_column is False:
+        causes.pop(0, None)
+    return causes | summaries(values.T, columns_with(table.headings, "perhaps a summary"))
 
 
 def require_plain_labels(
@@ -208,14 +188,14 @@ def require_plain_labels(
                     f"column {heading[:40]!r} leaves open who the users are; say "
                     + option("columns", options.nouns.roles)
                 )
-        for cause in about_respellings(names[0]) + about_respellings(names[1]):
-            raise InputError(cause + "; if not, add " + option("layout", "long"))
+        for labels in names:
+            require_one_spelling(labels)
     if says_none(options.skip_lines) or not options.checks_content:
         return
     dense = matrix.toarray().real if np.prod(matrix.shape) < 1e6 else np.zeros((0, 0))
     for role, labels, values in zip(roles, names, (dense, dense.T), strict=False):
         suspects = strangers(labels) + columns_with(labels, "perhaps a summary")
-        for index in columns_with(labels, "summary") + list(dict(summaries(values, suspects))):
+        for index in columns_with(labels, "summary") + list(summaries(values, suspects)):
             lines = ",".join(str(row.line) for row in table.body if row.cells[role] == labels[index])
             raise InputError(
                 f"{labels[index]!r} seems to be a summary of the others. Leave its lines out with "

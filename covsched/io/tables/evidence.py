@@ -1,6 +1,6 @@
 """What the numbers of a table show, in any language: summaries, scales and columns of counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,40 +18,30 @@ def numbers_in(cells: Sequence[str]) -> Floats:
     return np.array([value for value in found if value is not None and np.isfinite(value)])
 
 
-def summaries(rows: Floats, suspects: Sequence[int]) -> Iterator[tuple[int, str]]:
-    """Yield each row at an edge that sums up the others, and how.
+def summaries(rows: Floats, suspects: Sequence[int]) -> dict[int, str]:
+    """Return each row at an edge that sums up the others, and how it does.
 
     The agreement must be too close for chance, unless the row is among the ``suspects`` by its name.
     """
     count = len(rows)
-    if count <= 2:
-        return
     decades_a_cell = np.log10(len(np.unique(rows[:100])) or 1)
     # Up to four summaries may follow the data, and one may stand above it.
-    splits = [(rows[:end], range(end, count)) for end in range(max(count - 4, 2), count)]
-    for others, candidates in [*splits, (rows[1:], range(1))]:
-        for name, summary in _SUMMARIES.items():
-            expected = summary(others, axis=0)
-            roundings = {"sum": len(others) ** 0.5 + 1, "mean": 2}.get(name, 0)  # its own, and its terms'
-            for index in candidates:
-                own = rows[index]
-                digits = next((n for n in range(9) if np.array_equal(own, own.round(n))), 9)
-                tolerance = np.minimum(0.51 * 10.0**-digits * roundings, 0.02 * np.abs(own)) + 1e-9 * np.abs(
-                    own
-                )
-                is_no_copy = (np.abs(others - own) > 5 * tolerance).any(axis=1).all()
-                has_many_fillings = np.count_nonzero(own) * decades_a_cell > (2.5 if name == "sum" else 4)
-                is_rich = (
-                    has_many_fillings and len(set(own.tolist()) - {0}) > 2 and (digits or len(others) > 2)
-                )
-                if index in suspects:  # it may have been typed, or rounded further
-                    tolerance += 0.1 * np.abs(own) * (name == "sum")
-                if (
-                    (is_rich or index in suspects)
-                    and is_no_copy
-                    and (np.abs(expected - own) <= tolerance).all()
-                ):
-                    yield index, f"is the {name} of the others"
+    splits = [(rows[:end], index) for end in range(max(count - 4, 2), count) for index in range(end, count)]
+    found = {}
+    for others, index in splits + [(rows[1:], 0)] * (count > 2):
+        own = rows[index]
+        size = np.abs(own)
+        digits = next((n for n in range(9) if np.array_equal(own, own.round(n))), 9)
+        # The rounding of the row and of its terms. A suspect may have been typed, or rounded further.
+        tolerance = np.minimum(0.51 * 10.0**-digits * (len(others) ** 0.5 + 1), 0.02 * size) + 1e-9 * size
+        is_varied = len(set(own.tolist()) - {0}) > 2 and (digits or len(others) > 2)
+        is_rich = is_varied and np.count_nonzero(own) * decades_a_cell > -np.log10(NO_COINCIDENCE)
+        if (is_rich or index in suspects) and (np.abs(others - own) > 5 * tolerance).any(axis=1).all():
+            for name, summary in _SUMMARIES.items():
+                slack = 0.1 * size * (index in suspects and name == "sum")
+                if (np.abs(summary(others, axis=0) - own) <= tolerance + slack).all():
+                    found[index] = f"is the {name} of the others"
+    return found
 
 
 def chance_of_integers(own: Floats, others: Floats) -> float:

@@ -138,16 +138,13 @@ def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
     return distinct, [index[label] for label in labels]
 
 
-def about_respellings(names: Sequence[str]) -> list[str]:
-    """A doubt for the first two names that differ only in case, spacing or the encoding of an accent."""
+def require_one_spelling(names: Sequence[str]) -> None:
+    """Refuse two names that differ only in case, spacing or the encoding of an accent."""
     first_spelling: dict[str, str] = {}
     for name in names:
         plain = re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
         if (other := first_spelling.setdefault(plain, name)) != name:
-            look_alike = unicodedata.normalize("NFC", other) == unicodedata.normalize("NFC", name)
-            codes = f" (in Unicode, {other[:40]!a} and {name[:40]!a})" if look_alike else ""
-            return [
-                f"{other[:40]!r} and {name[:40]!r}{codes} are read as different. "
-                "If they are one name that is spelled in several ways, respell it"
-            ]
-    return []
+            raise InputError(
+                f"{other[:40]!r} and {name[:40]!r} differ only in case, spaces or the encoding of an accent. "
+                "If one name is spelled in two ways, respell it; if not, add " + option("layout", "long")
+            )

@@ -23,6 +23,8 @@ class Table(NamedTuple):
     body: list[Row]
     columns: list[int]
     titles: tuple[Row, ...] = ()
+    #: The number of the first empty column to the right of a filled one.
+    gap: int = 0
 
     @property
     def headings(self) -> list[str]:
@@ -36,7 +38,9 @@ class Table(NamedTuple):
 
     def keeping(self, kept: Sequence[int]) -> "Table":
         header, *body = (r and Row(r.line, [r.cells[n] for n in kept]) for r in (self.header, *self.body))
-        return Table(header, list(filter(None, body)), [self.columns[n] for n in kept], self.titles)
+        return self._replace(
+            header=header, body=list(filter(None, body)), columns=[self.columns[n] for n in kept]
+        )
 
 
 def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
@@ -164,7 +168,8 @@ def _squared(header: Row | None, body: list[Row]) -> Table:
         if min(len(row.cells), width) != usual:
             raise InputError(f"line {row.line} has {len(row.cells)} cells where other lines have {usual}")
     used = [index for index in range(width) if any(row.cells[index] for row in rows)]
-    return Table(header, body, list(range(1, width + 1))).keeping(used)
+    gap = min(set(range(used[0], width + 1)) - set(used)) + 1
+    return Table(header, body, list(range(1, width + 1)), gap=gap).keeping(used)
 
 
 def _without_index(table: Table) -> Table:

@@ -140,7 +140,7 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
     users = table.column(0) if named else []
     ambiguities.require_users_in_rows(table, users, numbers.headings, options)
     weights = _values(numbers, sheet, options)
-    ambiguities.require_only_weights(table, numbers, weights, options)
+    ambiguities.require_only_weights(numbers, users, weights, options)
     if not named and (options.blank_as_zero or is_nan_missing(options)):
         ambiguities.require_no_empty_row(table, sheet.rows)
     header = f"the header on line {table.header.line}" if table.header else "no header"

@@ -127,11 +127,8 @@ def test_coordinates_beside_whole_decibels():
         assert same(read(path, db=True, columns="3-9"), GAINS)
 
 
-def test_a_single_column_is_refused_only_if_it_could_number_the_access_points():
+def test_a_single_access_point():
     assert read(table(zip(USERS, GAINS[:, 0], strict=True), ["user", "power"])).n_access_points == 1
-    path = table(zip(USERS, [3, 1, 1, 2, 3], strict=True))
-    assert "--layout matrix" in complaint(path, snr_db=0)
-    assert read(path, snr_db=0, layout="matrix").n_access_points == 1
 
 
 @pytest.mark.parametrize("write", [table, labelled, lambda values: workspace(g=values)])
@@ -257,7 +254,7 @@ def test_advice_on_columns_is_a_guess_that_shows_the_headers(header, advice, lef
     values = np.random.default_rng(0).uniform(-110, -70, (5, 7)).round(1)
     path = table([[user, *row] for user, row in zip(USERS, values, strict=True)], ["UE", *header.split()])
     assert re.search(
-        f"A guess, which leaves out .*'{left_out}'.* --columns {advice}$", complaint(path, db=True)
+        f"A guess, which leaves out .*'{left_out}'.* --columns {advice}\\. ", complaint(path, db=True)
     )
 
 

@@ -66,9 +66,11 @@ def test_nodes_may_be_called_as_dimacs_lines_are():
 
 
 @pytest.mark.parametrize(("first", "second"), [("Ana", "ana"), ("Jos\u00e9", "Jose\u0301")])
-def test_two_spellings_of_a_node_are_both_named(first, second):
-    with pytest.warns(UserWarning, match=f"'{first}' and '{second}'"):
-        assert read(f"{first} Bo 1\nBo {second} 2\n", "g.edgelist").n_nodes == 3
+def test_two_spellings_of_a_node_are_refused(first, second):
+    content = f"{first} Bo 1\nBo {second} 2\n"
+    with pytest.raises(InputError, match=r"spelled in two ways.*--layout long"):
+        read(content, "g.edgelist")
+    assert read_problem("g.edgelist", 2, layout="long").n_nodes == 3
 
 
 @needs_reference
