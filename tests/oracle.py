@@ -183,10 +183,12 @@ def without(module, *names):
 
 #: The annealer solves small instances outright, which would hide a stage that cuts off the optimum.
 NO_ANNEALING = [(Annealer, "run", nothing)]
+NO_QUICK_DOLLS = [(exact_cut, "_DOLL_NODES", 0)]
 UNAIDED = [
     *NO_ANNEALING,
     (coverage_search, "branch_on_users", nothing),
     (cut_search, "is_worth_reducing", lambda _: False),
+    *NO_QUICK_DOLLS,
 ]
 NO_ENUMERATION = [
     *UNAIDED,
@@ -237,7 +239,7 @@ ROUTES = {
         *without(exact_cut, "set partition"),
     ],
 }
-ALWAYS_REDUCED = [*NO_ANNEALING, (cut_search, "is_worth_reducing", lambda _: True)]
+ALWAYS_REDUCED = [*NO_ANNEALING, *NO_QUICK_DOLLS, (cut_search, "is_worth_reducing", lambda _: True)]
 #: For sparse graphs.
 SPARSE_ROUTES = {
     "elimination": ALWAYS_REDUCED,

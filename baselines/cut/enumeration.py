@@ -8,6 +8,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
 from ..enumeration.splits import best_split, nominal_seconds, split_groups, split_steps
+from .russian_dolls import search_dolls
 
 
 def cut_seconds(problem: CutProblem) -> float:
@@ -33,3 +34,5 @@ def enumerate_cut(problem: CutProblem, best: Incumbent, deadline: Deadline) -> N
             widened(problem.arrays.score(groups), 6 * problem.n_nodes, problem.arrays.magnitude),
             "enumeration",
         )
+        if not best.proven:  # the optimum is so small beside the weights that rounding hides it
+            search_dolls(problem, best, deadline)

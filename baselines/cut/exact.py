@@ -7,17 +7,17 @@ import numpy as np
 
 from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Ints
-from covsched.problems import CutProblem, Groups
+from covsched.problems import OPTIMALITY_GAP, CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.solution import UNCUT_GAP, uncut_at_least
 from covsched.solvers.annealing import MAX_WORK
 from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.search import CutSearch
-from covsched.solvers.cut.semidefinite.tree import can_relax
+from covsched.solvers.cut.semidefinite.tree import MAX_NODES, can_relax
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
-from covsched.solvers.rounding import solve_normalised
+from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 from covsched.solvers.stages import ANNEALING_TO_THE_END, LastResort, Stage, annealing
 
 from ..milp.compact_stage import MAX_NONZEROS, solve_compact
@@ -27,10 +27,13 @@ from .compact import CompactCut
 from .enumeration import cut_seconds, enumerate_cut
 from .pricing import CutPricer, can_price
 from .reduction import find_parts, solve_by_parts
+from .russian_dolls import search_dolls
 
 _MANY_CELLS = 8
 #: The nodes of a graph on which branch and cut may go first.
 _TREE_SIZES = range(21, 201)
+#: The most nodes on which Russian doll search is tried for its speed.
+_DOLL_NODES = 32
 _DENSE = 0.3  # of all pairs
 _SPARSE_CELLS = 20
 _SPARSE_DEGREE = 8
@@ -93,8 +96,7 @@ class _Exact(CutSearch):
     def suits_the_tree(self) -> bool:
         """On a sparse graph the compact model gets its try first."""
         problem = self.problem
-        is_dense = len(problem.arrays.rows.weights) >= _DENSE * problem.n_nodes**2
-        is_hard_to_cut = is_dense or (problem.n_groups == 2 and not self._is_sparse())
+        is_hard_to_cut = self._is_dense() or (problem.n_groups == 2 and not self._is_sparse())
         return self._is_for_the_tree() and (is_hard_to_cut or problem.has_negative_weights)
 
     def may_branch_late(self) -> bool:
@@ -106,6 +108,37 @@ class _Exact(CutSearch):
         has_no_rival = problem.cells is None or problem.has_negative_weights
         return has_no_rival and problem.n_nodes in _TREE_SIZES and can_relax(problem, self._deadline)
 
+    def suits_dolls(self) -> bool:
+        """On a dense graph with no negative weight, the other stages are as quick."""
+        problem = self.problem
+        is_suited = problem.has_negative_weights or (problem.cells is None and not self._is_dense())
+        return is_suited and problem.n_nodes <= _DOLL_NODES
+
+    def is_left_to_dolls(self) -> bool:
+        return self.suits_dolls() and self.problem.has_negative_weights and not self.suits_the_tree()
+
+    def needs_exact_arithmetic(self) -> bool:
+        """Whether the value is 0 or the gap is negligible beside the weights, so no rounded bound will do."""
+        problem = self.problem
+        is_near = self.best.bound - self.best.value <= OPTIMALITY_GAP * problem.arrays.magnitude
+        return (
+            problem.has_negative_weights and problem.n_nodes <= MAX_NODES and (is_near or not self.best.value)
+        )
+
+    def has_heavy_edges(self) -> bool:
+        """Whether clipping would take away most of the absolute weight."""
+        if not self.problem.has_negative_weights:  # the cut is then large beside the rounding of any edge
+            return False
+        arrays = self.problem.arrays
+        clipped_magnitude = np.minimum(np.abs(arrays.edges[2]), self._clipping_level()).sum()
+        return bool(0 < clipped_magnitude < arrays.magnitude / 2)
+
+    def _clipping_level(self) -> float:
+        """Return twice the incumbent's loss: its uncut positive weight plus its cut negative weight."""
+        first, second, weights = self.problem.arrays.edges
+        pilots = labels_of(self.best.groups, self.problem.n_nodes)
+        return 2 * float(np.abs(weights[(pilots[first] == pilots[second]) == (weights > 0)]).sum())
+
     def can_price(self) -> bool:
         return can_price(self.problem) and not self._is_for_the_tree()
 
@@ -114,6 +147,9 @@ class _Exact(CutSearch):
 
     def may_price_long(self) -> bool:
         return self.can_price() and self.problem.arrays.n_cells > _MANY_CELLS
+
+    def _is_dense(self) -> bool:
+        return len(self.problem.arrays.rows.weights) >= _DENSE * self.problem.n_nodes**2
 
     def _is_sparse(self) -> bool:
         return 2 * len(self.problem.arrays.edges[2]) <= _SPARSE_DEGREE * self.problem.n_nodes
@@ -124,6 +160,8 @@ class _Exact(CutSearch):
         super().match(deadline)
         if self._start:
             self.best.offer(self._start)
+        if self.best.value < 0 and self.problem.cells is None:  # one group for all cuts nothing
+            self.best.offer(groups_of(np.zeros(self.problem.n_nodes, np.int64), self.problem.n_groups))
 
     def anneal_the_core(self, deadline: Deadline) -> None:
         """Every edge of a peeled node can be cut afterwards, so the annealer need not see those."""
@@ -134,6 +172,24 @@ class _Exact(CutSearch):
         search.annealer.use_up(deadline)
         pilots = self.peeling.lifted(labels_of(search.best.groups, len(nodes)))
         self.best.offer(groups_of(pilots, core.n_groups))
+
+    def solve_clipped(self, deadline: Deadline) -> None:
+        """Solve with the heavy edges clipped, so that their rounding cannot hide the light ones.
+
+        A solution as good as the incumbent loses no clipped edge, so the optimal solutions stay the same.
+        No cut falls by more than what the positive edges give up, which the bound therefore adds back.
+        """
+        level = self._clipping_level()
+        weights = self.problem.weights
+        weights.data = weights.data.clip(-level, level)
+        solve = partial(_maximise, start=self.best.groups, seed=self.seed, deadline=deadline)
+        found = solve_normalised(self.problem.derived(weights=weights), solve)
+        self.best.offer(self.problem.check(found.groups))
+        heavy = [weight for weight in self.problem.arrays.edges[2].tolist() if weight > level]
+        self.best.tighten(sum_of_bounds([found.bound, *heavy, *[-level] * len(heavy)]), found.proof or "")
+
+    def search_dolls(self, deadline: Deadline) -> None:
+        search_dolls(self.problem, self.best, deadline)
 
     def solve_parts(self, deadline: Deadline) -> None:
         solve_part = partial(_maximise, seed=self.seed)
@@ -181,16 +237,23 @@ class _Exact(CutSearch):
         solve_partition(CutPricer(self.problem), self.best, self.anneal_before_closing, self.seed, deadline)
 
 
-#: Of the last three, the first that applies gets all the time.
+_CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.has_heavy_edges, share=1.0)
+#: A stage with a share of 1 gets all the time, and ends sooner only if it has done what it can.
 _STAGES = (
     Stage("elimination", _Exact.eliminate_if_quick, _Exact.is_reducible),
     Stage("matching", _Exact.match),
+    _CLIPPING,
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, effort=1.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.suits_dolls, effort=0.05),
     Stage("annealing", _Exact.anneal_the_core, _Exact.is_vast, share=1.0),
     Stage("independent parts", _Exact.solve_parts, _Exact.has_parts, share=1.0),
-    Stage("one block", _Exact.solve_block, lambda search: not search.has_parts()),
+    Stage("one block", _Exact.solve_block, lambda search: not search.has_parts(), share=1.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, effort=60.0),
 )
 _STAGES_OF_A_BLOCK = (
-    annealing(500, 8, applies=_Exact.suits_the_tree),
+    annealing(500, 8, applies=lambda search: search.suits_the_tree() or search.is_left_to_dolls()),
+    _CLIPPING,
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, effort=120.0),
     Stage("branch and cut", _Exact.branch_and_cut, _Exact.suits_the_tree, MOST, effort=3600.0),
     annealing(2000, 8, MAX_WORK / 4, _Exact.has_small_cells),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_small_cells),

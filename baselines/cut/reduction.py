@@ -4,7 +4,6 @@ Pilots have no identity. So where two blocks share one node only, one block's pi
 agree on that node, and the least uncut weight of the whole is the sum of the blocks'.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +16,7 @@ from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import HALF, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
-from covsched.solvers.rounding import solve_normalised, widened
+from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 _PARTS = "independent parts: "
 #: NetworkX looks for blocks without an eye on the deadline.
@@ -64,7 +63,8 @@ def solve_by_parts(
     # Each part has a fixed cost, so a multitude of small ones could leave the largest no time.
     for_the_small = deadline.share(max(HALF, 1 - len(parts[largest]) / nodes_left))
 
-    least_lost = []  # of each part's positive weight
+    # The bound is the sum of the positive weights, with each part's share replaced by its own bound.
+    terms = problem.arrays.edges[2].clip(0).tolist()
     proofs = set()
     for number in [*small, largest]:
         nodes = parts[number]
@@ -76,13 +76,12 @@ def solve_by_parts(
         groups = groups_of(start[nodes], problem.n_groups)
         answer = solve_normalised(part, lambda scaled: solve(scaled, groups, time))  # noqa: B023 (called at once)
         pilots_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
-        least_lost.append(max(part.arrays.positive_weight - answer.bound, 0.0))
+        terms += [answer.bound, *(-part.arrays.edges[2].clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
     pilots = peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core)))
     best.offer(groups_of(pilots, problem.n_groups))
-    bound = problem.arrays.positive_weight - math.fsum(least_lost)
-    best.tighten(widened(bound, 4, 2 * problem.arrays.magnitude), _PARTS + ", ".join(sorted(proofs)))
+    best.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
 
 
 def _joined(parts: list[Ints], pilots_of_parts: list[Ints], n_nodes: int) -> Ints:

@@ -29,10 +29,10 @@ def signed_cases(count):
 
 
 def require_proof(solution, optimum, noise):
-    """No relative gap can prove a value of 0, unless the weights have a step."""
+    """A MILP's rounded bound cannot prove a value of 0, unless the weights have a step."""
     assert solution.value == pytest.approx(optimum, rel=1e-9, abs=noise)
     assert solution.bound >= optimum - noise
-    assert solution.proven or abs(optimum) <= 1e12 * noise
+    assert solution.proven or (solution.method in ("cp-sat", "cbc") and abs(optimum) <= 1e12 * noise)
 
 
 @pytest.mark.randomised
