@@ -43,7 +43,11 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share())
     best.tighten(prices.bound, "pooled bound")
     if best.value < GUARANTEE * best.bound:
-        warnings.warn("pipage did not finish, so this answer does not carry its guarantee", stacklevel=2)
+        warnings.warn(
+            "pipage ran out of time, so this is greedy's solution, which does not carry its guarantee. "
+            "Give it a longer time_limit",
+            stacklevel=2,
+        )
     return best.answer()
 
 
