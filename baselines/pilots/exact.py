@@ -21,6 +21,7 @@ from covsched.solvers.pilots.local_search import (
     best_beginning,
     first_assignment,
     improve_pilots,
+    with_fixed_effort,
 )
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.rounding import sum_of_bounds
@@ -143,10 +144,15 @@ def exact_pilots(
     deadline: Deadline = NO_DEADLINE,
     heuristic_deadline: Deadline | None = None,
 ) -> Answer:
-    """Where no time would bring any bound, it is a heuristic. It then keeps any ``heuristic_deadline``."""
+    """Find and prove the optimum, as far as the model allows.
+
+    Where no time would bring any bound, a comparison runs it as a heuristic, within its own deadline. If
+    ``heuristic_deadline`` gives the heuristics their fixed effort, it takes no more than that either.
+    """
     obstacle = obstacle_to_a_proof(problem) if heuristic_deadline or not deadline.limited else None
     if obstacle and heuristic_deadline and math.isinf(alone_bound(problem)):
-        return auto_pilots(problem, start=start, seed=seed, deadline=heuristic_deadline)
+        deadline = deadline if heuristic_deadline.limited else with_fixed_effort(problem, deadline)
+        return auto_pilots(problem, start=start, seed=seed, deadline=deadline)
     if obstacle and not deadline.limited:
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"

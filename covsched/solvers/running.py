@@ -11,6 +11,7 @@ from covsched.problems import (
     OPTIMALITY_GAP,
     BuiltModel,
     Groups,
+    PilotProblem,
     Problem,
     Solution,
     Solvable,
@@ -22,6 +23,7 @@ from covsched.settings.checks import shortest, whole_number
 from covsched.solvers.deadline import MOST, Deadline, clock
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
+from covsched.solvers.pilots.rules import require_a_solution
 from covsched.solvers.progress import Listener, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
@@ -100,6 +102,9 @@ def run_method(
     start = None
     if chosen.built_in and "start" in named and options.get("start") is not None:
         start = read_start(problem, options["start"])
+    if chosen.built_in and isinstance(problem, PilotProblem):
+        require_a_solution(problem, start, deadline)
+    if start is not None:
         options["start"] = completed(problem, start)
     searching = deadline if start is None else deadline.share(MOST)
     with watching(problem, progress or False):

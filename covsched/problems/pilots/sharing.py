@@ -1,20 +1,25 @@
 """The user's rules on who may share a pilot, and on who keeps which."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 import scipy  # which loads scipy.optimize on first use
-from scipy import sparse
 
-from covsched.errors import InfeasibleError, InputError, TooLargeError
+from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Ints, frozen
 from covsched.problems.groups import Groups, groups_of, labels_of
+from covsched.problems.pilots.feasibility import FREE as FREE, Rules, backtrack, tabu_search
 
-FREE = -1
-_SECONDS_FOR_AN_ANSWER = 60.0
+#: In looks at a user and a pilot, which take about 2 ns each.
+_WORK_A_ROUND = 10_000_000
+_ROUNDS_IN_THE_CONSTRUCTOR = 48
+#: Backtracking gets one round in so many. Its rounds grow, up to a length that Ctrl-C can wait for.
+_CYCLE = 8
+_LONGEST_ROUND = 16 * _WORK_A_ROUND
 
 
 class Sharing:
@@ -23,6 +28,7 @@ class Sharing:
     Attributes:
         apart: sorted pairs of users.
         pilot_of: each user's fixed pilot, or `FREE`.
+        feasible: each user's pilot in an assignment that satisfies the rules, once one is known.
     """
 
     def __init__(
@@ -40,6 +46,7 @@ class Sharing:
         self.fixed = dict(fixed or {})
         self.pilot_of = np.full(n_users, FREE)
         self.pilot_of[list(self.fixed)] = list(self.fixed.values())
+        self.feasible: Ints | None = None
 
     def __bool__(self) -> bool:
         return bool(self.apart or self.fixed)
@@ -80,6 +87,12 @@ class Sharing:
             is_open &= np.arange(self._n_groups) == self.pilot_of[user]
         return is_open
 
+    def violators(self, pilots: Ints) -> Bools:
+        """Mark the users who are on an overfull pilot, or share one with a user they must be apart from."""
+        is_violating: Bools = np.bincount(pilots)[pilots] > self._largest_set
+        is_violating[self._pairs[:, pilots[self._pairs[0]] == pilots[self._pairs[1]]]] = True
+        return is_violating
+
     def broken_by(self, pilots: Ints) -> str | None:
         """In words, the first rule or limit that an assignment breaks."""
         sizes = np.bincount(pilots)
@@ -103,34 +116,51 @@ class Sharing:
         return tuple(groups[old] for old in scipy.optimize.linear_sum_assignment(-agreement)[1])
 
     def nearest(self, pilots: Ints) -> Groups:
-        """An assignment that obeys, with few users off these pilots. Raises `InfeasibleError` if none does.
+        """Return a feasible assignment near these pilots or, if a short search finds none, `feasible`."""
+        if not self.is_feasible(pilots):
+            pilots = _repaired(self._rules, pilots, np.random.default_rng(0))
+        if not self.is_feasible(pilots) and self.feasible is not None:
+            pilots = self.feasible
+        return groups_of(pilots, self._n_groups)
 
-        Unless these obey, it takes a MILP in x[user, pilot]. Its numbers are 0 and 1, which HiGHS resolves.
+    def search(self, seed: int) -> Iterator[None]:
+        """Search for `feasible`, with a pause before each short round.
+
+        Raises:
+            InfeasibleError: if backtracking proves that there is no such assignment.
         """
-        if FREE not in pilots and not self.broken_by(pilots):
-            return groups_of(pilots, self._n_groups)
-        n_users = len(pilots)
-        each_pilot = np.arange(self._n_groups)
-        users = sparse.eye_array(n_users, format="csr")
-        pairs = users[self._pairs[0]] + users[self._pairs[1]]
-        rows = [
-            (sparse.kron(users, np.ones((1, self._n_groups))), 1, 1),
-            (sparse.kron(np.ones((1, n_users)), sparse.eye_array(self._n_groups)), 0, self._largest_set),
-            (sparse.kron(pairs, sparse.eye_array(self._n_groups)), 0, 1),
-        ]
-        found = scipy.optimize.milp(
-            -1.0 * (pilots[:, None] == each_pilot).ravel(),
-            integrality=1,
-            bounds=scipy.optimize.Bounds((self.pilot_of[:, None] == each_pilot).ravel(), 1),
-            constraints=[scipy.optimize.LinearConstraint(*row) for row in rows],
-            options={"time_limit": _SECONDS_FOR_AN_ANSWER, "mip_rel_gap": 0.1},
-        )
-        if found.x is not None:
-            return groups_of(found.x.reshape(n_users, -1).argmax(axis=1), self._n_groups)
-        seats = f" of {self._largest_set} seats" if self._largest_set < n_users else ""
-        if found.status == 2:
-            raise InfeasibleError(f"no assignment to {self._n_groups} pilots{seats} obeys apart and fixed")
-        raise TooLargeError(f"whether apart and fixed can be met is open after {_SECONDS_FOR_AN_ANSWER:g} s")
+        rng = np.random.default_rng(seed)
+        failures = 1 + self.clashes.sum(axis=1)
+        pilots = self.pilot_of
+        for number in count():
+            if self.feasible is not None:
+                return
+            yield
+            if number % _CYCLE == _CYCLE // 2 and self.fixed:
+                # A search can find the right sets under the wrong numbers, and no single move mends that.
+                unfixed = self._rules._replace(fixed=np.full(len(pilots), FREE))
+                sets = groups_of(_repaired(unfixed, pilots, rng), self._n_groups)
+                found = pilots = labels_of(self.renumbered(sets), len(pilots))
+            elif number % _CYCLE:
+                found = pilots = _repaired(self._rules, pilots, rng)
+            else:
+                work = min((1 + number // _CYCLE) * _WORK_A_ROUND, _LONGEST_ROUND)
+                found, is_infeasible = backtrack(self._rules, failures, work)
+                if is_infeasible:
+                    raise InfeasibleError(
+                        f"no assignment to {self._n_groups} pilots satisfies apart, fixed and group_size"
+                    )
+            if self.is_feasible(found):
+                self.feasible = frozen(found)
+
+    @cached_property
+    def _rules(self) -> Rules:
+        users, neighbours = np.nonzero(self.clashes)
+        starts = np.searchsorted(users, np.arange(len(self.pilot_of) + 1))
+        return Rules(starts, neighbours.copy(), self.pilot_of, self._n_groups, self._largest_set)
+
+    def is_feasible(self, pilots: Ints) -> bool:
+        return FREE not in pilots and not self.broken_by(pilots)
 
     def require_possible(self) -> None:
         for first, second in self.apart:
@@ -139,11 +169,15 @@ class Sharing:
         if self.n_bound_together.max() > self._largest_set:
             pilot = self.pilot_of[self.n_bound_together.argmax()]
             raise InfeasibleError(f"more users are fixed on pilot {pilot} than group_size allows")
-        pilots = self.pilot_of.copy()
-        for user in np.argsort(-self.clashes.sum(axis=1), kind="stable"):  # the most hindered first
-            if pilots[user] == FREE and (is_open := self.open_to(user, pilots)).any():
-                pilots[user] = is_open.argmax()
-        self.nearest(pilots)
+        for _ in islice(self.search(seed=0), _ROUNDS_IN_THE_CONSTRUCTOR):  # `solve` goes on if need be
+            pass
+
+
+def _repaired(rules: Rules, pilots: Ints, rng: np.random.Generator) -> Ints:
+    """Run one round of tabu search from these pilots. A user who has none draws one."""
+    start = np.where(pilots == FREE, rng.integers(rules.n_groups, size=len(pilots)), pilots)
+    start = np.where(rules.fixed == FREE, start, rules.fixed)
+    return tabu_search(rules, start, rng.random(10_007), _WORK_A_ROUND)
 
 
 def checked_sharing(

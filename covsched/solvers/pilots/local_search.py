@@ -75,6 +75,13 @@ def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadlin
     return deadline.with_effort((calls - _CALLS_BESIDE_THE_WALK) * SECONDS_AN_ASSIGNMENT)
 
 
+def with_fixed_effort(problem: PilotProblem, deadline: Deadline) -> Deadline:
+    """Return the deadline, with no more effort than a search under a function takes by default."""
+    if isinstance(problem.arrays, AssignmentFunction):
+        return within_calls(problem, DEFAULT_CALLS, deadline)
+    return deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+
+
 def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
     """A fixed effort, or all of a limited time."""
     if problem.n_groups == 1:
@@ -86,7 +93,7 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
         Annealer(best, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
         return
     if not deadline.limited and math.isinf(deadline.effort_left):
-        deadline = deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+        deadline = with_fixed_effort(problem, deadline)
     if best.proven or deadline.passed:
         return
     anneal_by_walking(problem, best, seed, deadline)

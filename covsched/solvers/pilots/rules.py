@@ -1,23 +1,23 @@
 """The usual rules for assigning pilots in a cell-free network. Each obeys the problem's limits."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from covsched.errors import InputError
+from covsched.errors import InputError, TooLargeError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.pilots.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
-from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.pilots.guides import guide_terms
 from covsched.solvers.rounding import solve_normalised
 
 _PAIRS_A_CALL = 500
+_SECONDS_FOR_A_FIRST_SOLUTION = 60.0
 
 
 def lack_of(problem: PilotProblem, method: str) -> str | None:
@@ -38,6 +38,22 @@ def require_suitable(problem: PilotProblem, method: str) -> None:
         raise InputError(lack)
 
 
+def require_a_solution(problem: PilotProblem, start: Groups | None, deadline: Deadline) -> None:
+    """Make sure that a feasible assignment is known, where the problem's constructor found none."""
+    sharing = problem.arrays.sharing
+    if not sharing or sharing.feasible is not None:
+        return
+    if start is not None and sharing.is_feasible(pilots := labels_of(start, problem.n_users)):
+        sharing.feasible = pilots
+    deadline = deadline if deadline.limited else Deadline(_SECONDS_FOR_A_FIRST_SOLUTION)
+    for _ in sharing.search(seed=1):
+        if deadline.passed:
+            raise TooLargeError(
+                f"in {deadline.seconds:g} s, no assignment was found that satisfies apart, fixed and "
+                "group_size, and no proof that none does. Give a longer time_limit, or a feasible start"
+            )
+
+
 def quietest(problem: PilotProblem, user: int, pilots: Ints, noise: Any) -> int:
     """Among the pilots that are open to the user. `FREE` if none is."""
     is_open = problem.arrays.sharing.open_to(user, pilots)
@@ -53,14 +69,15 @@ def mended(problem: PilotProblem, pilots: Ints, harm: Floats) -> Groups:
     sharing = problem.arrays.sharing
     pilots = labels_of(sharing.renumbered(groups_of(pilots, problem.n_groups)), problem.n_users)
     pilots = np.where(sharing.pilot_of == FREE, pilots, sharing.pilot_of)
+    harmed = (harm * (pilots[:, None] == pilots)).sum(axis=1)
     while sharing.broken_by(pilots):
-        is_amiss = [not sharing.open_to(user, pilots)[pilot] for user, pilot in enumerate(pilots)]
-        harmed = (harm * (pilots[:, None] == pilots)).sum(axis=1)
-        user = int(np.where(is_amiss & (sharing.pilot_of == FREE), harmed, -np.inf).argmax())
+        user = int(np.where(sharing.violators(pilots) & (sharing.pilot_of == FREE), harmed, -np.inf).argmax())
         pilot = quietest(problem, user, pilots, np.bincount(pilots, harm[user], problem.n_groups))
         if pilot == FREE:
             break
+        changed = np.flatnonzero((pilots == pilot) | (pilots == pilots[user]))
         pilots[user] = pilot
+        harmed[changed] = (harm[changed] * (pilots[changed, None] == pilots)).sum(axis=1)
     return sharing.nearest(pilots)
 
 
@@ -136,24 +153,20 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     """The max-τ-cut in which an edge weighs what its two users would lose, if only they shared a pilot.
 
     The cut knows no limit on a pilot's users, so its answer is mended. A rule that parts two is a heavy edge.
+    Pairs that there is no time to weigh get the mean weight of the others.
     """
     require_suitable(problem, "max-cut")
     arrays = problem.arrays
     assert isinstance(arrays, SetArrays)
-    losses = pair_losses(arrays, deadline)
-    if losses is None:
-        warnings.warn(
-            "max-cut had no time to weigh all pairs of users, so its pilots are random", stacklevel=2
-        )
-        return random_pilots(problem, seed=seed)
+    losses = pair_losses(arrays, deadline.share(MOST))
     parted = arrays.sharing.clashes * losses.sum(axis=1).max() if arrays.sharing else 0.0
     graph = CutProblem(losses + parted, problem.n_groups)
     cut = solve_normalised(graph, partial(auto_cut, seed=seed, deadline=deadline))
     return mended(problem, labels_of(graph.check(cut.groups), problem.n_users), losses)
 
 
-def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats | None:
-    """Shape (user, user), or None if time runs out. A pair that would gain by sharing a pilot loses 0."""
+def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats:
+    """Shape (user, user). A pair that would gain by sharing a pilot loses 0."""
     losses = np.zeros((arrays.n_users, arrays.n_users))
     if arrays.largest_set == 1:
         return losses
@@ -163,7 +176,8 @@ def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats | None:
     all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
     for start in range(0, len(all_pairs), _PAIRS_A_CALL):
         if start and deadline.passed:
-            return None
+            losses[*all_pairs[start:].T] = losses[*all_pairs[:start].T].mean()
+            break
         pairs = all_pairs[start : start + _PAIRS_A_CALL]
         together = guide_terms(arrays, arrays.set_rates(pairs), typical_se).sum(axis=1)
         losses[pairs[:, 0], pairs[:, 1]] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)

@@ -17,6 +17,7 @@ from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.finishing import finished
 from covsched.solvers.pilots.local_search import first_assignment
+from covsched.solvers.pilots.rules import pair_losses
 
 
 def network(users, n_groups, objective="sum", index=0, points=100):
@@ -181,5 +182,10 @@ def test_raising_the_others_takes_a_large_network_a_small_effort():
 
 
 def test_max_cut_stops_weighing_pairs_at_the_deadline():
-    with pytest.warns(UserWarning, match="no time to weigh all pairs"):
-        solve(network(60, 5), "max-cut", 0)
+    problem = network(60, 5)
+    weighed, hurried = (
+        pair_losses(problem.arrays, Deadline(seconds))[np.triu_indices(60, 1)] for seconds in (None, 0)
+    )
+    assert np.array_equal(hurried[:500], weighed[:500])
+    assert hurried[500:] == pytest.approx(weighed[:500].mean())
+    assert np.bincount(solve(problem, "max-cut", 0).assignment).min() > 0

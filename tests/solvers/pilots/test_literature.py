@@ -5,6 +5,7 @@ import pytest
 
 import covsched
 from covsched import InputError, PilotProblem, solve
+from covsched.solvers.pilots.local_search import DEFAULT_CALLS
 
 BASELINES = ("k-means", "colouring", "hungarian", "tabu")
 
@@ -48,8 +49,15 @@ def test_the_positions_are_those_behind_the_gains():
         covsched.Drop(covsched.load_scenario("cell-free").settings[0].radio)
 
 
-def test_tabu_says_so_if_its_fixed_effort_cut_it_short(monkeypatch):
-    monkeypatch.setattr("covsched.solvers.pilots.literature.tabu._MOST_EFFORT", 1e-4)
-    problem = covsched.PilotProblem(covsched.cell_free_gains(12, 10), 3, snr_db=114)
-    with pytest.warns(UserWarning, match="before it settled"):
-        covsched.solve(problem, "tabu")
+def test_tabu_runs_until_it_settles_unless_it_is_given_a_limit():
+    calls = []
+
+    def rates(pilots):
+        calls.append(pilots)
+        return np.ones(len(pilots))
+
+    solve(PilotProblem.from_assignments(rates, 30, 8), "tabu")
+    assert len(calls) > DEFAULT_CALLS  # 30 steps with no gain, of 210 neighbours each
+    calls.clear()
+    solve(PilotProblem.from_assignments(rates, 30, 8), "tabu", max_calls=100)
+    assert len(calls) < 150

@@ -5,12 +5,13 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.pilots.sharing import FREE
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.rules import require_suitable
 
 _BISECTIONS = 10
 
 
-def colouring(problem: PilotProblem) -> Groups:
+def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Groups:
     """The graph colouring of Liu, Zhang, Jin and Ai (IEEE Transactions on Vehicular Technology, 2020).
 
     Each user selects its strongest access points, until they hold a share θ of its gain. Two users who select
@@ -36,6 +37,8 @@ def colouring(problem: PilotProblem) -> Groups:
     pilots, _ = coloured(0.0)
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
+        if deadline.passed:
+            break
         theta = (low + high) / 2
         found, is_proper = coloured(theta)
         pilots, low, high = (found, theta, high) if is_proper else (pilots, low, theta)

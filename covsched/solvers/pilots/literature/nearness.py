@@ -17,7 +17,9 @@ def places_of(problem: PilotProblem, method: str) -> Floats:
     require_suitable(problem, method)
     if problem.positions is None:
         warnings.warn(
-            f"{method} goes by the users' gains in decibels, since the problem has no positions", stacklevel=2
+            f"the problem has no positions, so {method} goes by the users' gains in decibels. "
+            "For the published method, give the problem positions=",
+            stacklevel=2,
         )
         floor = max(_RANGE_OF_GAINS * problem.gains.max(), np.finfo(float).tiny)
         return np.asarray(10 * np.log10(np.maximum(problem.gains, floor)))

@@ -1,6 +1,5 @@
 """``tabu``: always go to the best neighbour that was not visited lately, even if it is worse."""
 
-import warnings
 from collections import deque
 
 import numpy as np
@@ -14,8 +13,6 @@ from covsched.solvers.pilots.local_search import within_calls
 from covsched.solvers.pilots.rules import random_pilots
 from covsched.solvers.pilots.walk import Walk
 
-_MOST_EFFORT = 30.0  # nominal seconds
-
 
 def tabu(
     problem: PilotProblem, *, max_calls: int | None = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
@@ -28,10 +25,11 @@ def tabu(
     neighbours.
 
     The paper aims at the sum SE, and this at the problem's objective. Where a pilot is full or a rule closes
-    it, a swap with one of its users counts as a neighbour too. ``max_calls`` is as for ``local-search``.
+    it, a swap with one of its users counts as a neighbour too. Only a time limit or ``max_calls`` ends it
+    early, since a weakened baseline would flatter its rivals.
     """
-    deadline = within_calls(problem, max_calls, deadline)
-    deadline = deadline if deadline.limited else deadline.with_effort(_MOST_EFFORT)
+    if max_calls is not None:
+        deadline = within_calls(problem, max_calls, deadline)
     best = Incumbent(problem, random_pilots(problem, seed=seed))
     walk = Walk(problem, best.groups, seed, deadline)
     visited = deque([walk.pilots.tobytes()], problem.n_users)
@@ -41,9 +39,6 @@ def tabu(
         before = best.value
         best.offer(walk.groups)
         n_idle_steps = 0 if best.value > before else n_idle_steps + 1
-    # A weakened baseline flatters its rivals.
-    if deadline.passed and not deadline.limited and max_calls is None:
-        warnings.warn("tabu used up its fixed effort before it settled; give it a time limit", stacklevel=2)
     return best.groups
 
 
@@ -52,8 +47,10 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     chosen = None
     highest = -np.inf
     for user in range(problem.n_users):
+        if deadline.passed:
+            break
         changes = _neighbours(problem, walk, user)
-        if len(changes.partners) and not deadline.passed:
+        if len(changes.partners):
             rates = walk.rates_after(changes)
             scores = guide_terms(problem.arrays, rates, value).sum(axis=1)
             for number in np.flatnonzero(scores > highest).tolist():

@@ -1,0 +1,151 @@
+"""Two searches for an assignment that satisfies ``apart``, ``fixed`` and ``group_size``.
+
+This is graph colouring with a capacity for each colour. Tabu search finds most colourings quickly, and
+backtracking can prove that there is none. Both stop after a given amount of work, so their results repeat.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.jit import kernel, step
+
+FREE = -1
+#: Against 1 for a user too many. With equal penalties, the search is far slower where all pilots are full.
+_CONFLICT_PENALTY = 4
+
+
+class Rules(NamedTuple):
+    """User u must be apart from ``neighbours[starts[u] : starts[u + 1]]``."""
+
+    starts: Ints
+    neighbours: Ints
+    fixed: Ints  # each user's fixed pilot, or `FREE`
+    n_groups: int
+    capacity: int
+
+
+class _Colouring(NamedTuple):
+    pilots: Ints
+    sizes: Ints  # (pilot,)
+    conflicts: Ints  # (user, pilot): how many of the user's neighbours have that pilot
+
+
+@step
+def _assign(rules: Rules, colouring: _Colouring, user: int, pilot: int) -> None:
+    """Move the user to a pilot, or to `FREE`."""
+    for changed, change in ((colouring.pilots[user], -1), (pilot, 1)):
+        if changed != FREE:
+            colouring.sizes[changed] += change
+            for entry in range(rules.starts[user], rules.starts[user + 1]):
+                colouring.conflicts[rules.neighbours[entry], changed] += change
+    colouring.pilots[user] = pilot
+
+
+@step
+def _penalty(rules: Rules, colouring: _Colouring, user: int, pilot: int) -> int:
+    """Return the penalty for the user's neighbours on a pilot, plus 1 if the other users fill it."""
+    n_others = colouring.sizes[pilot] - (colouring.pilots[user] == pilot)
+    return int(_CONFLICT_PENALTY * colouring.conflicts[user, pilot] + (n_others >= rules.capacity))
+
+
+@kernel
+def _colouring_of(rules: Rules, pilots: Ints) -> _Colouring:
+    conflicts = np.zeros((len(pilots), rules.n_groups), np.int64)
+    colouring = _Colouring(np.full(len(pilots), FREE), np.zeros(rules.n_groups, np.int64), conflicts)
+    for user in range(len(pilots)):
+        _assign(rules, colouring, user, pilots[user])
+    return colouring
+
+
+@kernel
+def tabu_search(rules: Rules, start: Ints, noise: Floats, work: int) -> Ints:
+    """Return the pilots at which TabuCol (Hertz and de Werra, 1987) ends. They may violate the rules.
+
+    Each iteration makes the best move of a user who violates a rule. The user may not move back for a while,
+    with the tenure of Galinier and Hao (1999). ``noise`` is uniform in [0, 1), and breaks ties.
+    """
+    colouring = _colouring_of(rules, start)
+    tabu_until = np.zeros(colouring.conflicts.shape, np.int64)
+    iteration = draw = 0
+    while work > 0:
+        iteration += 1
+        least_change = np.inf
+        mover = target = FREE
+        n_violating = n_conflicting = 0
+        for user in range(len(start)):
+            own = colouring.pilots[user]
+            before = _penalty(rules, colouring, user, own)
+            if before == 0 or rules.fixed[user] != FREE:
+                continue
+            n_violating += 1
+            n_conflicting += before >= _CONFLICT_PENALTY
+            for pilot in range(rules.n_groups):
+                change = _penalty(rules, colouring, user, pilot) - before
+                if change < least_change and pilot != own and tabu_until[user, pilot] < iteration:
+                    draw = (draw + 1) % len(noise)
+                    if change + noise[draw] < least_change:
+                        least_change, mover, target = change + noise[draw], user, pilot
+        if n_violating == 0:
+            break
+        if mover != FREE:
+            tenure = int(10 * noise[iteration % len(noise)] + 0.6 * n_conflicting)
+            tabu_until[mover, colouring.pilots[mover]] = iteration + tenure
+            _assign(rules, colouring, mover, target)
+        work -= len(start) + n_violating * rules.n_groups
+    return colouring.pilots
+
+
+@kernel
+def backtrack(rules: Rules, failures: Ints, work: int) -> tuple[Ints, bool]:
+    """Return the pilots so far, and whether it is proven that no assignment satisfies the rules.
+
+    It branches on the user with the fewest open pilots per failure (Boussemart and others, 2004).
+    ``failures`` counts each user's dead ends, so a later call begins with the users who cause them.
+    """
+    colouring = _colouring_of(rules, rules.fixed)
+    pilots = colouring.pilots
+    path = np.empty(len(pilots), np.int64)
+    depth = 0
+    while work > 0:
+        work -= colouring.conflicts.size
+        reachable_sizes = colouring.sizes.copy()
+        least_score = np.inf
+        for user in range(len(pilots)):
+            if pilots[user] == FREE:
+                n_open = 0
+                for pilot in range(rules.n_groups):
+                    is_open = _penalty(rules, colouring, user, pilot) == 0
+                    n_open += is_open
+                    reachable_sizes[pilot] += is_open
+                if n_open / failures[user] < least_score:
+                    least_score, path[depth] = n_open / failures[user], user
+        if least_score == np.inf:
+            break
+        room = 0
+        for size in reachable_sizes:
+            room += min(size, rules.capacity)
+        if room >= len(pilots):
+            depth += 1
+        while depth and not _take_next_pilot(rules, colouring, path[depth - 1]):
+            depth -= 1
+            failures[path[depth]] += 1
+        if not depth:
+            return pilots, True
+    return pilots, False
+
+
+@step
+def _take_next_pilot(rules: Rules, colouring: _Colouring, user: int) -> bool:
+    """Move the user to its next open pilot, if any. Empty pilots are alike, so only the first is tried."""
+    last_tried = colouring.pilots[user]
+    _assign(rules, colouring, user, FREE)
+    n_empty = 0
+    for pilot in range(rules.n_groups):
+        n_empty += colouring.sizes[pilot] == 0
+        is_repeat = colouring.sizes[pilot] == 0 and n_empty > 1
+        if pilot > last_tried and not is_repeat and _penalty(rules, colouring, user, pilot) == 0:
+            _assign(rules, colouring, user, pilot)
+            return True
+    return False
