@@ -76,7 +76,8 @@ def test_each_command(capsys):
     assert [row["value"] for row in compared] == [optimum] * 3
     assert Path(run("export", *FILE, "--out=model.lp")["path"]).exists()
     assert run("compare", "w.csv", "--problem=pilots", "--n-groups=2")["proven"]
-    assert run("schedule", "h.npy", "--axes=station cell user antenna", "--receiver=rzf")["sum_se"] > 0
+    one_draw = ["schedule", "h.npy", "--axes=station cell user antenna", "--receiver=rzf"]
+    assert run(*one_draw, "--se=instantaneous")["sum_se"] > 0
     assert run("verify", *SMALL, "--out=study")["drops"] == 2
     assert Path(run("report", "study")["path"]).exists()
     assert run("simulate", *SMALL, "--jobs=2", "--estimator=mmse", "--receiver", "zf", "m-mmse")["drops"] == 2

@@ -214,7 +214,8 @@ def test_the_last_digits_do_not_depend_on_what_was_compiled_before():
     link = (
         "import covsched; drop = covsched.Drop(covsched.Radio(cells=2, users=12, antennas=64)); "
         "groups = [[range(6), range(6, 12)]] * 2; "
-        "print(covsched.evaluate_uplink(drop.channels, groups, drop.signatures.own_masks).sinr.tolist())"
+        "print(covsched.evaluate_uplink(drop.channels, groups, drop.signatures.own_masks, "
+        "se='instantaneous').sinr.tolist())"
     )
     strict = (
         "import numba, numpy as np; "

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from support import SMALL, SMALL_FLAGS, slow_but_for
+from support import QUICK, SMALL, SMALL_FLAGS, slow_but_for
 
 import covsched
 from covsched.cli.arguments import COMMANDS
@@ -77,9 +77,9 @@ def test_one_error_reads_both_ways(capfd):
 @pytest.mark.parametrize("study", [covsched.verify, covsched.simulate])
 def test_a_few_empty_signatures_get_a_line_and_many_a_warning(study):
     with warnings.catch_warnings(action="error"):
-        assert "an empty signature" in str(study(drops=2))
+        assert "an empty signature" in str(study(drops=2, fading_draws=2))
     with pytest.warns(UserWarning, match="lower alpha"):
-        study(drops=2, alpha=0.6, **SMALL)
+        study(drops=2, alpha=0.6, **QUICK)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -91,7 +91,7 @@ def test_help_needs_no_copy_of_the_paper(command, capsys):
 
 def test_a_report_begins_with_its_conclusion_and_has_one_baseline():
     schemes = ["random", "conventional", "aware", "orthogonal"]
-    result = covsched.simulate(schemes=schemes, drops=3, out="study", **SMALL)
+    result = covsched.simulate(schemes=schemes, drops=3, out="study", **QUICK)
     page = covsched.write_report("study").read_text("utf-8")
     best = max(result.results, key=lambda row: row.geometric_mean_se)
     assert page.index(f"{best.scheme} has the highest fair SE") < page.index("<img") < page.index("<table")

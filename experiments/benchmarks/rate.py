@@ -15,7 +15,7 @@ def rate_cost(seed):
     for link in ("projected/mr", "beam-mmse/m-mmse"):
         for cells, n_groups, size, drops in ((4, 4, 5, 10), (4, 10, 2, 10), (19, 4, 5, 1)):
             keys = {"cells": cells, "n_groups": n_groups, "group_size": size, "signature": "statistical"}
-            study = partial(covsched.simulate, drops=drops, seed=seed, **keys)
+            study = partial(covsched.simulate, drops=drops, seed=seed, se="instantaneous", **keys)
             runs = (partial(study, schemes=f"{scheme}@{link}") for scheme in ("random", "rate"))
             rest, whole = (seconds / drops for seconds, _ in side_by_side(*runs, repeats=3))
             shape = f"{cells} cells, {n_groups} × {size}"

@@ -60,7 +60,9 @@ def test_each_model_tracks_its_link_user_by_user(link):
     )
     problem = RateProblem(drop.signatures.powers, 4, 5, **link)
     groups, draws = solve(problem).groups, np.array([drop.fading(draw) for draw in range(24)])
-    uplink = covsched.evaluate_uplink(draws, problem.by_cell(groups), problem.masks, **link)
+    uplink = covsched.evaluate_uplink(
+        draws, problem.by_cell(groups), problem.masks, se="instantaneous", **link
+    )
     modelled, served = problem.rates(groups), uplink.scheduled
     assert np.corrcoef(modelled[served], uplink.se[served])[0, 1] > 0.9
     assert modelled.sum() == pytest.approx(uplink.sum_se, rel=0.25)

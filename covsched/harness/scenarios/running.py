@@ -4,20 +4,17 @@ import contextlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import Body
 from covsched.harness.engine.runner import Placement, Work
-from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.engine.study import Tally, run_study
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.scenarios.sources import Reader, Sources, Stored
 from covsched.radio.network import ChannelDrop
-from covsched.system.files import PathLike
 
 Result = TypeVar("Result", covariant=True)
 
@@ -38,19 +35,9 @@ class Task(Protocol[Result]):
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> Result: ...
 
 
-def is_earlier_study(out: PathLike | None) -> bool:
-    """Return whether the folder holds a study that a release before 0.7.0 began."""
-    if out is None or not (Path(out) / STUDY).is_file():
-        return False
-    major, minor, *_ = read_study(out, Scenario).versions[0]["covsched"].split(".")
-    return (int(major), int(minor)) < (0, 7)
-
-
 def run_scenario(
     study: Study[Scenario], task: Task[Body], tally: Tally[Body, Result], placement: Placement
 ) -> Result:
-    if is_earlier_study(placement.out):  # which goes on under the command that began it
-        study = replace(study, series=study.series.with_earlier_defaults())
     scenario = study.series
     sources = Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:

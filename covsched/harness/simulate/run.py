@@ -9,7 +9,7 @@ from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.runner import Placement
-from covsched.harness.scenarios.running import is_earlier_study, run_scenario
+from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
 from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
@@ -67,8 +67,6 @@ def simulate(
         Each scheme's figures in each setting, and the paired differences.
     """
     loaded = load_scenario(scenario, **overrides)
-    if is_earlier_study(out):
-        loaded = loaded.with_earlier_defaults()
     defaults = _CELL_FREE_SCHEMES if loaded.is_cell_free else DEFAULT_SCHEMES
     asked = [_for_one_cell(name) if loaded.is_cell_free else name for name in as_list(schemes)]
     added = (

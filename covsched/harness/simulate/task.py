@@ -28,7 +28,9 @@ from covsched.scheduling.simple_baselines import baseline_for, simple_plans
 from covsched.settings.definition import RAYS
 from covsched.settings.link import Link, require_room_for_data
 
-_ENTRIES_A_BATCH = 8_000_000
+_ENTRIES_A_BATCH = 1_000_000
+#: ``mmse`` factorises its covariances once for each batch.
+_ENTRIES_WITH_MMSE = 8_000_000
 #: The simple baselines are ranked on this many of a drop's draws, and only the best gets them all.
 _RANKING_DRAWS = 24
 
@@ -154,7 +156,8 @@ def _transmit(drop: ChannelDrop, trials: list[_Trial]) -> None:
     stations, _, _, beams = drop.signatures.masks.shape
     shape = (1, stations, max(meter.senders.n_pilots for trial in trials for meter in trial.meters), beams)
     wanted = sorted(set().union(*(trial.draws for trial in trials)))
-    size = max(_ENTRIES_A_BATCH // drop.signatures.masks.size, 1)
+    has_mmse = any(trial.link.estimator == "mmse" for trial in trials)
+    size = max((_ENTRIES_WITH_MMSE if has_mmse else _ENTRIES_A_BATCH) // drop.signatures.masks.size, 1)
     for draws in (wanted[start : start + size] for start in range(0, len(wanted), size)):
         channels = drop.beams(draws)
         noise = np.concatenate(

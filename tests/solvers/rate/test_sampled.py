@@ -51,8 +51,8 @@ def test_joint_min_lifts_the_users_who_share_few_beams():
     keys = {"cells": 2, "users": 20, "antennas": 48, "signature": "statistical", "fading_draws": 60}
     link = {"estimator": "beam-mmse", "receiver": "rzf", "se": "uatf", "n_groups": 1, "group_size": 1}
     result = covsched.simulate(schemes=["joint", "joint-min"], drops=2, **keys, **link)
-    joint, ours = result.results
+    joint, ours, _ = result.results
     assert ours.least_se > 2 * joint.least_se and ours.share_served == 1
     assert "least SE" in str(result)
-    (line, _) = covsched.plot_sweep(result, y="least_se").axes[0].lines
+    (line, *_) = covsched.plot_sweep(result, y="least_se").axes[0].lines
     assert list(line.get_ydata()) == [joint.least_se]
