@@ -16,6 +16,7 @@ from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, keywords_of
 from covsched.system.locks import LOADING
 from covsched.system.plug_ins import import_function, path_of
+from covsched.system.sharing import without_folders
 
 ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
 #: What a plug-in can be for: a kind of problem, or a whole network's schedule.
@@ -135,7 +136,7 @@ def find_method(method: MethodLike) -> Method:
     if method in _registered:
         return _registered[method]
     if ":" in method:
-        return _as_method(import_function(method, "method"), method)
+        return _as_method(import_function(method, "method"), without_folders(method))
     if method not in _loaded:
         _loaded.setdefault(method, _load(method))
     return _loaded[method]
