@@ -81,7 +81,8 @@ class CutProblem(WeightedProblem[CutArrays]):
                 ``list(graph)``, which `labels` turns back into nodes.
             n_groups: the number of pilots (τ).
             cells: each node's cell: a mapping, a pandas series, a node attribute's name, or a list in the
-                order of ``list(graph)``.
+                order of ``list(graph)``. If the nodes are 0 to n - 1 in another order, a list is
+                ambiguous and is refused.
             weight: the edge attribute. An edge without it weighs 1, as all do with None. Parallel edges
                 add up.
             signed: allow negative weights.

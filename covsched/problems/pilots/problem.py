@@ -44,7 +44,8 @@ class PilotProblem(BaseProblem):
         gains: users × access points, in linear units.
         n_groups: the number of pilots (τ).
         antennas: at each access point (N).
-        snr_db: the transmit power over the noise, at a gain of 1.
+        snr_db: the transmit power over the noise, at a gain of 1. By default 0, and gains that then give
+            an absurd SNR are refused.
         coherence: samples in a coherence interval.
         objective: the ``sum`` of the SEs; ``fair``, the sum of log(1 + SE / 0.01); or ``min``, the least.
         serving: which access points serve each user: a mask shaped like ``gains``, or a list of indices for
@@ -79,7 +80,7 @@ class PilotProblem(BaseProblem):
         gains: Any,
         n_groups: int,
         antennas: int = PilotSettings.antennas,
-        snr_db: float = PilotSettings.snr_db,
+        snr_db: float | None = None,
         coherence: int = PilotSettings.coherence,
         objective: str = PilotSettings.objective,
         *,
@@ -95,7 +96,7 @@ class PilotProblem(BaseProblem):
     ) -> None:
         settings = PilotSettings(
             antennas=inputs.whole_if_possible(antennas),
-            snr_db=snr_db,
+            snr_db=PilotSettings.snr_db if snr_db is None else snr_db,
             coherence=coherence,
             objective=objective,
             model=model,
@@ -112,7 +113,7 @@ class PilotProblem(BaseProblem):
         self.downlink_power = settings.downlink_power
 
         self.gains = inputs.checked_gains(gains)
-        inputs.check_units(self.gains, self.snr_db)
+        inputs.check_units(self.gains, self.snr_db, is_stated=snr_db is not None)
         self.n_access_points = self.gains.shape[1]
         names = frame_labels(gains)[0] if user_names is None else user_names
         self._set_shape(len(self.gains), n_groups, group_size, settings.objective, names)
