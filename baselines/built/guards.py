@@ -1,11 +1,8 @@
 """Both libraries drop or misread some slips in silence, as a row is added. These models refuse them."""
 
-import dis
 import functools
-import sys
-import warnings
+import re
 from collections.abc import Callable, Iterable, Iterator
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -34,12 +31,11 @@ def guarded_pulp_problem() -> type:
             row = other[0] if isinstance(other, tuple) else other
             if isinstance(row, np.ndarray):
                 raise InputError(ARRAY_OF_ROWS)
-            if row is True and _last_comparison(sys._getframe(1)) == "!=":
+            if isinstance(row, bool | np.bool_):
                 raise InputError(
-                    "PuLP has no !=, and would add nothing. For two binary variables, write a + b == 1"
+                    f"this is plain {row}, and no constraint. PuLP has no !=, so for two binary variables "
+                    "write a + b == 1. For a sum that may have no variables, use pulp.lpSum"
                 )
-            if row is True:
-                warnings.warn("this is plain True and no row, so nothing is added", stacklevel=2)
             return super().__iadd__(other)
 
         def __reduce__(self) -> tuple[Any, ...]:
@@ -48,26 +44,9 @@ def guarded_pulp_problem() -> type:
     return LpProblem
 
 
-def _last_comparison(frame: FrameType) -> str | None:
-    """The operator of the comparison that the caller's statement ended in.
-
-    PuLP turns ``a != b`` into True, but so is a harmless ``sum([]) <= 1``. Only the operator tells which.
-    """
-    operator = None
-    for step in dis.get_instructions(frame.f_code):
-        if step.offset >= frame.f_lasti:
-            break
-        if step.opname == "COMPARE_OP":
-            operator = step.argval
-        elif step.opname.startswith("STORE_"):  # an earlier statement
-            operator = None
-    return operator
-
-
 def require_ours(model: Any, variable: Any, what: str) -> None:
     """CP-SAT knows a variable by its number alone, which in another build may be another user's."""
-    ours = model.proto.variables
-    if variable.index >= len(ours) or ours[variable.index].name != variable.name:
+    if variable.model_proto is not model.proto:
         raise of_another_build(what, variable.name)
 
 
@@ -86,16 +65,36 @@ def guarded_cp_model() -> type:
             for item in argument:
                 yield from variables_in(item)
 
+    def checked(model: Any, arguments: Iterable[Any]) -> list[Any]:
+        listed = [list(each) if isinstance(each, Iterator) else each for each in arguments]
+        for variable in variables_in(listed):
+            require_ours(model, variable, "this constraint")
+        return listed
+
+    class Constraint(cp_model.Constraint):  # type: ignore[misc]
+        def __init__(self, model: Any, index: int) -> None:
+            super().__init__(model, index)
+            self._model = model
+
+        def only_enforce_if(self, *literals: Any) -> Any:
+            try:
+                super().only_enforce_if(*checked(self._model, literals))
+            except InputError:
+                self.proto.copy_from(type(self.proto)())  # or it would stay, and hold with no condition
+                raise
+            return self
+
+        OnlyEnforceIf = only_enforce_if
+
     def guarded(add: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(add)
         def add_if_ours(model: Any, *arguments: Any, **keywords: Any) -> Any:
-            listed = [list(each) if isinstance(each, Iterator) else each for each in arguments]
-            for variable in variables_in(listed):
-                require_ours(model, variable, "this row")
-            return add(model, *listed, **keywords)
+            keywords = dict(zip(keywords, checked(model, keywords.values()), strict=True))
+            added = add(model, *checked(model, arguments), **keywords)
+            return Constraint(model, added.index) if isinstance(added, cp_model.Constraint) else added
 
         return add_if_ours
 
-    adders = [name for name in vars(cp_model.CpModel) if name == "add" or name.startswith("add_")]
+    adders = filter(re.compile("add(_.*)?|new_.*interval.*").fullmatch, vars(cp_model.CpModel))
     methods = {name: guarded(getattr(cp_model.CpModel, name)) for name in adders}
     return type("CpModel", (cp_model.CpModel,), methods)

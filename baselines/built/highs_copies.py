@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from covsched.errors import InputError
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import run_highs
 
@@ -19,9 +18,6 @@ _LARGEST_COST = 1e7
 _DUAL_TOLERANCE = 1e-7
 _UNEXPLAINED = 1e-10  # relative to the terms of the objective
 _SECONDS_A_NODE = 2e-3  # nominal
-#: How far a variable with no bounds is taken to range, in allowing for the solver's tolerance.
-WIDEST_RANGE = 1e6
-UNBOUNDED = "your objective has no maximum; give your own variables bounds, or rows that limit them"
 
 
 class Found(NamedTuple):
@@ -64,13 +60,12 @@ def maximise_in_highs(
     info = highs.getInfo()
     status = highs.getModelStatus()
     deadline.spend(max(info.mip_node_count, 1) * _SECONDS_A_NODE)
-    if status == highspy.HighsModelStatus.kInfeasible:
+    distance = movement(columns, rows)
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        may_be_unbounded = objective and distance == math.inf
+        if may_be_unbounded and not maximise_in_highs(columns, rows, {}, deadline).is_impossible:
+            return Found(None)
         return IMPOSSIBLE
-    if status in (highspy.HighsModelStatus.kUnbounded, highspy.HighsModelStatus.kUnboundedOrInfeasible):
-        if not objective or (without := maximise_in_highs(columns, rows, {}, deadline)).is_impossible:
-            return IMPOSSIBLE
-        if without.values is not None and status == highspy.HighsModelStatus.kUnbounded:
-            raise InputError(UNBOUNDED)
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return Found(None)
 
@@ -81,15 +76,19 @@ def maximise_in_highs(
         least_cost = (
             info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else -math.inf
         )
-    overlooked = _DUAL_TOLERANCE * (10 + movement(columns, rows))
+    overlooked = _DUAL_TOLERANCE * (10 + distance)
     magnitude = math.fsum(abs(gain * values[column]) for column, gain in objective.items())
     return Found(values, (overlooked - least_cost) / scale + _UNEXPLAINED * magnitude)
 
 
 def movement(columns: Columns, rows: Sequence[Row]) -> float:
-    """How far the columns and the slacks can move in all. A solver may overlook a little on each unit."""
-    slacks = sum(sum(map(abs, row.terms.values())) for row in rows)
-    return slacks + min(sum(column.upper - column.lower for column in columns.values()), WIDEST_RANGE)
+    """Return how far the columns and the slacks can move in all. A solver may overlook a little on each unit.
+
+    The rows' other columns are binary.
+    """
+    width = {number: column.upper - column.lower for number, column in columns.items()}
+    slacks = sum(abs(weight) * width.get(column, 1) for row in rows for column, weight in row.terms.items())
+    return slacks + sum(width.values())
 
 
 def _model(columns: Columns, rows: Sequence[Row], costs: Values) -> Any:

@@ -18,9 +18,10 @@ from covsched.solvers.incumbent import Incumbent
 from ..milp.cp_sat import WholeObjective, add_hint, cp_sat_model
 from ..milp.solver_import import importing
 from .guards import guarded_cp_model, require_ours
-from .highs_copies import Found
-from .integer_copies import FOR_A_SOLVE, maximise_model, search_with_costs, set_objective
+from .highs_copies import IMPOSSIBLE, Found
+from .integer_copies import FOR_A_SOLVE, add_rows, maximise_model, search_with_costs, set_objective
 from .live import OTHER_OBJECTIVE, loosened_row, not_linear, touching_a_helper
+from .narrowing import narrowed
 from .referee import Referee
 from .rows import Additions, Column, Row, Values, row_in_words
 from .solving import SolvedModel
@@ -186,11 +187,18 @@ class InCpSat(SolvedModel):
             constraints[number].copy_from(
                 self._as_built.proto.constraints[number] if is_ours else type(constraints[number])()
             )
-        fixed = dict.fromkeys(range(self._n_x, self._n_columns), 0.0)  # which leaves x and the rows alone
+        # A helper that the objective drives up may be 0 under any x. That of a negative edge may not.
+        fixed = dict.fromkeys(np.flatnonzero(self.milp.objective > 0).tolist(), 0.0)
         if ones is not None:
             fixed |= {column: ones.get(column, 0.0) for column in range(self._n_x)}
         _fix(trial, fixed)
-        columns = self.added.columns
+        stated = {
+            n: each.fixed_at(fixed[n]) if n in fixed else each for n, each in self.added.columns.items()
+        }
+        rows = [row for place in kept if (row := self.added.rows[place]).touches_from(self._n_x)]
+        if (columns := narrowed(stated, rows, self._n_x)) is None:
+            return IMPOSSIBLE
+        add_rows(trial, {column: columns[column] for column in objective}, [])
         return maximise_model(trial, columns, dict(zip(columns, columns, strict=True)), objective, deadline)
 
     # Solving
@@ -220,8 +228,10 @@ class InCpSat(SolvedModel):
         deadline: Deadline,
         options: Mapping[str, Any],
         fixed: Values,
-    ) -> None:
+    ) -> bool:
         model = self.model.clone()
+        columns = referee.ranges(best.value)
+        add_rows(model, {number: column for number, column in columns.items() if number >= self._n_x}, [])
         _fix(model, fixed)
         if hint is not None and not len(model.proto.solution_hint.vars):
             add_hint(model, self._mask_of(hint).astype(float))
@@ -230,12 +240,14 @@ class InCpSat(SolvedModel):
             parameters["num_workers"] = parameters.pop("num_search_workers")
         if "absolute_gap_limit" in parameters:
             parameters["absolute_gap_limit"] = math.ldexp(parameters["absolute_gap_limit"], self._exponent)
-        objective = self.with_costs(referee.columns, referee.costs)
-        found = search_with_costs(model, *objective, referee.constant, deadline, seed, best.bound, parameters)
+        found, has_finished = search_with_costs(
+            self, model, columns, referee.costs, referee.constant, deadline, seed, best.bound, parameters
+        )
         if found.values is not None:
             best.offer(best.problem.check(self.groups_at(found.values)))
         if not fixed:
             referee.tighten(best, found.bound, "compact MILP with your rows on CP-SAT")
+        return has_finished and referee.has_costs
 
     # Copies
 
@@ -290,15 +302,19 @@ def _as_row(constraint: Any) -> Row | None:
         lower, upper = (
             limit if abs(limit) < _BEYOND_ANY_SUM else limit * math.inf for limit in constraint.linear.domain
         )
-        return Row(constraint.name, terms, lower, upper)
+        return Row(constraint.name, _non_zero(terms), lower, upper)
     for kind, (lower, upper) in _COUNTS_OF_LITERALS.items():
         if getattr(constraint, f"has_{kind}")():
             literals = list(getattr(constraint, kind).literals)
             for literal in literals:
                 terms[_column_of(literal)] += 1 if literal >= 0 else -1
             n_negated = sum(literal < 0 for literal in literals)
-            return Row(constraint.name, terms, lower - n_negated, upper - n_negated)
+            return Row(constraint.name, _non_zero(terms), lower - n_negated, upper - n_negated)
     return None
+
+
+def _non_zero(terms: Values) -> Values:
+    return {column: weight for column, weight in terms.items() if weight}
 
 
 def _not_for_a_file(what: str) -> InputError:

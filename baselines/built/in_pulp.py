@@ -147,12 +147,12 @@ class InPulp(SolvedModel):
         deadline: Deadline,
         options: Mapping[str, Any],
         fixed: Values,
-    ) -> None:
+    ) -> bool:
         solver = chosen_solver(options)
         is_warm = solver.optionsDict.get("warmStart")
         start = {number: each.varValue for number, each in enumerate(self.x.flat) if is_warm}
         ours = OurPart(self._helpers, list(self._rows_as_built.values()))
-        PulpSearch(referee, ours, solver, seed, start).run(best, deadline, fixed)
+        return PulpSearch(referee, ours, solver, seed, start).run(best, deadline, fixed)
 
     # Copies
 

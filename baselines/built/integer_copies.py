@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
+from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.cp_sat import TIGHT_PARAMETERS, WholeObjective, run_cp_sat, search_model
-from ..milp.model import Milp, MilpAnswer
+from ..milp.model import MilpAnswer
 from ..milp.solver_import import importing
 from .highs_copies import Found
+from .live import LiveModel
+from .narrowing import narrowed
 from .rows import Columns, Row, Values
 
 with importing("OR-Tools"):
@@ -24,15 +28,21 @@ FOR_A_CHECK = {**TIGHT_PARAMETERS, "linearization_level": 0}
 
 
 def add_rows(model: Any, columns: Columns, rows: Sequence[Row]) -> Mapping[int, int]:
-    """A column that the model has already gets new bounds. Returns each column's place in the model."""
+    """A column that the model has already gets tighter bounds. Returns each column's place in the model."""
     proto = model.proto
     n_before = len(proto.variables)
     place = {}
     for number, column in columns.items():
         place[number] = number if number < n_before else len(proto.variables)
         variable = proto.variables[number] if number < n_before else proto.variables.add()
-        variable.domain.clear()
-        variable.domain.extend((int(column.lower), int(column.upper)))
+        domain = cp_model.Domain(int(column.lower), int(column.upper))
+        if number < n_before:
+            domain = domain.intersection_with(cp_model.Domain.from_flat_intervals(list(variable.domain)))
+        if domain.is_empty():
+            model.add_bool_or([])
+        else:
+            variable.domain.clear()
+            variable.domain.extend(domain.flattened_intervals())
     for row in rows:
         linear = proto.constraints.add().linear
         linear.vars.extend([place[column] for column in row.terms])
@@ -54,17 +64,38 @@ def maximise_in_integers(
 def maximise_model(
     model: Any, columns: Columns, place: Mapping[int, int], objective: Values, deadline: Deadline
 ) -> Found:
-    """The objective is rounded to about 15 digits. There is no bound but -inf."""
-    size = sum(abs(gain) * max(columns[column].reach, 1) for column, gain in objective.items())
+    """Maximise the objective, rounded to about 15 digits of its range. There is no bound but -inf.
+
+    Where a solution rules out most of that range, the search is repeated with the digits that this frees.
+    """
+    size = _size_of(objective, columns)
     exponent = _OBJECTIVE_BITS - math.frexp(size)[1]
-    whole = [-round(math.ldexp(gain, exponent)) for gain in objective.values()]
+    free = [column for column in objective if columns[column].lower < columns[column].upper]
+    scaled = [-math.ldexp(objective[column], exponent) for column in free]
+    whole = [round(cost) or int(math.copysign(1, cost)) for cost in scaled]
+    model.clear_objective()
     if divisor := math.gcd(*whole):
-        model.proto.objective.vars.extend([place[column] for column in objective])
+        model.proto.objective.vars.extend([place[column] for column in free])
         model.proto.objective.coeffs.extend([cost // divisor for cost in whole])
-    values, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else FOR_A_CHECK)
-    if values is None:
+    solution, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else FOR_A_CHECK)
+    if solution is None:
         return Found(None, -least)
-    return Found({column: float(values[place[column]]) for column in columns})
+    values = {column: float(solution[place[column]]) for column in columns}
+    if whole == scaled:
+        return Found(values)
+
+    reached = math.fsum(gain * values[column] for column, gain in objective.items())
+    tighter = narrowed(columns, [Row("", objective, reached, math.inf)], 0)
+    if tighter is None or 2 * _size_of(objective, tighter) >= size:
+        return Found(values)
+    add_rows(model, {place[column]: tighter[column] for column in objective}, [])
+    return Found(maximise_model(model, tighter, place, objective, deadline).values or values)
+
+
+def _size_of(objective: Values, columns: Columns) -> float:
+    """Return the most that the terms which are not fixed can add up to, in absolute value."""
+    ranges = ((gain, columns[column]) for column, gain in objective.items())
+    return sum(abs(gain) * column.reach for gain, column in ranges if column.lower < column.upper)
 
 
 def set_objective(model: Any, objective: WholeObjective) -> None:
@@ -75,23 +106,38 @@ def set_objective(model: Any, objective: WholeObjective) -> None:
 
 
 def search_with_costs(
+    built: LiveModel,
     model: Any,
-    milp: Milp,
-    added_size: float,
+    columns: Columns,
+    costs: Values,
     constant: float,
     deadline: Deadline,
     seed: int,
     enough: float,
     parameters: Mapping[str, Any],
-) -> MilpAnswer:
-    """``milp`` and ``added_size`` are from `LiveModel.with_costs`. An absolute gap is in their units."""
+) -> tuple[MilpAnswer, bool]:
+    """Maximise the weights and the costs, and return also whether the search has finished.
+
+    An absolute gap is in the units of the costs.
+    """
+    # A fixed variable's cost joins the constant, where its size takes no digits from the others.
+    free = {column: cost for column, cost in costs.items() if columns[column].lower < columns[column].upper}
+    fixed = (Fraction(costs[column]) * int(columns[column].lower) for column in costs.keys() - free.keys())
+    exact_constant = Fraction(constant) + sum(fixed)
+    constant = float(exact_constant)
+    milp, added_size = built.with_costs(columns, free)
     objective = WholeObjective.of(milp)
     set_objective(model, objective)
     settings = dict(parameters)
     if "absolute_gap_limit" in settings:
         settings["absolute_gap_limit"] /= objective.unit
     values, bound = search_model(model, objective, deadline, seed, enough - constant, settings)
-    # Where the coefficients were rounded up, a variable that is negative loses by that.
-    n_units = 0.0 if objective.is_in_steps else float(milp.upper[milp.matrix.shape[1] :].sum())
-    allowance = n_units * objective.unit + 2 * objective.allowance(added_size)
-    return MilpAnswer(values, sum_of_bounds([bound, allowance, constant]))
+
+    rounded = objective.coefficients * objective.unit
+    allowances = [2 * objective.allowance(added_size), math.ulp(constant) * (constant != exact_constant)]
+    # Where a cost was rounded up, a variable that is negative loses by that.
+    allowances += [abs(rounded[n] - cost) * max(-columns[n].lower, 0) for n, cost in free.items()]
+    reached = -math.inf if values is None else float(rounded @ values[: len(rounded)])
+    target = min(bound, enough - constant)
+    has_finished = target - reached <= OPTIMALITY_GAP * (abs(target) + added_size + abs(constant)) < math.inf
+    return MilpAnswer(values, sum_of_bounds([bound, *allowances, constant])), has_finished

@@ -19,7 +19,7 @@ from covsched.solvers.incumbent import Incumbent
 
 from ..kinds import EXACT_KINDS
 from ..milp.model import Milp, chosen_members
-from .highs_copies import WIDEST_RANGE, Found
+from .highs_copies import Found
 from .rows import Additions, Columns, Row, Values
 
 OTHER_OBJECTIVE = (
@@ -127,7 +127,6 @@ class LiveModel(BuiltModel, ABC):
         reach = np.pad(self.milp.upper, (0, n_own))
         own = [column for column in costs if column >= self._n_x]
         reach[own] = [columns[column].reach for column in own]
-        reach[np.isinf(reach)] = WIDEST_RANGE
         sizes = np.abs(self.costs_of_x(costs))
         of_x = sizes.max(axis=1).sum() if getattr(self.problem, "disjoint", True) else sizes.sum()
         return replace(self.milp, objective=objective, upper=reach), float(
@@ -165,8 +164,11 @@ class LiveModel(BuiltModel, ABC):
         deadline: Deadline,
         options: Mapping[str, Any],
         fixed: Values,
-    ) -> None:
-        """Solve a copy in the library. The ``hint`` may break rows. With x ``fixed``, no bound counts."""
+    ) -> bool:
+        """Solve a copy in the library, and return whether only a lack of precision can have left a gap.
+
+        The ``hint`` may be infeasible. With any x ``fixed``, no bound counts.
+        """
 
     @abstractmethod
     def for_export(self, scale: float) -> Any:

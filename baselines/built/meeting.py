@@ -6,12 +6,13 @@ loosened rows. Otherwise the matter stays open: time has run out, or no solver c
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from covsched.solvers.deadline import Deadline
 from covsched.system.locks import LOADING
 
 from .highs_copies import IMPOSSIBLE, Found, maximise_in_highs
-from .narrowing import narrowed
+from .narrowing import narrowed, padded
 from .resolution import Restated, loosened_for_floats, loosened_for_integers, rescaled, suits_integers
 from .rows import Column, Columns, Row, Values, touched_by
 
@@ -25,7 +26,8 @@ def meet(
 ) -> Found:
     """The values are of the columns that the rows or the objective touch. There is no bound but -inf."""
     columns = {column: columns[column] for column in sorted({*touched_by(rows), *objective})}
-    narrow = narrowed(columns, [row for row in rows if row.touches_from(first_own)], first_own)
+    tighten = partial(narrowed, columns, [row for row in rows if row.touches_from(first_own)], first_own)
+    narrow = tighten(objective, is_strict=True) or tighten(objective)
     if narrow is None:
         return IMPOSSIBLE
 
@@ -38,6 +40,7 @@ def meet(
         return Found(likeliest)
     if not columns:
         return IMPOSSIBLE
+    columns = padded(columns, narrow)
     if suits_integers(narrow):
         with LOADING:
             from .integer_copies import maximise_in_integers
@@ -69,7 +72,6 @@ def _in_floats(
     values = {}
     for number, value in found.values.items():
         column = columns[number]
-        if column.is_integer or abs(value) < _NOISE:
-            value = round(value)
-        values[number] = min(max(value * restated.units.get(number, 1.0), column.lower), column.upper)
+        value = 0.0 if abs(value) < _NOISE else value * restated.units.get(number, 1.0)
+        values[number] = min(max(round(value) if column.is_integer else value, column.lower), column.upper)
     return Found(values)

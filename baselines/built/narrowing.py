@@ -1,56 +1,114 @@
-"""The bounds that rows imply for the user's own variables, in exact fractions.
+"""Bound tightening: the ranges that the rows imply for the user's own variables, in exact fractions.
 
 It settles what no solver can, such as ``spent == Σ price × x`` with ``spent`` one unit over a vast limit.
 """
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from .resolution import LOOSENING, Side, sides_of
-from .rows import Column, Columns, Row
+from .resolution import Side, sides_of
+from .rows import Column, Columns, Row, Values
 
 _MOST_PASSES = 6
 _LARGEST_BOUND = 10**300
 
 
-def narrowed(columns: Columns, rows: Sequence[Row], first_own: int) -> Columns | None:
-    """With the columns from ``first_own`` on narrowed, or None if no values can meet the rows."""
+def narrowed(
+    columns: Columns,
+    rows: Sequence[Row],
+    first_own: int,
+    objective: Values | None = None,
+    is_strict: bool = False,
+) -> Columns | None:
+    """Tighten the columns from ``first_own`` on, or return None if no values can satisfy the rows.
+
+    Given the ``objective``, and all rows on those columns, the ranges need only keep an optimum for each x.
+    """
     narrow = dict(columns)
     for _ in range(_MOST_PASSES):
         before = dict(narrow)
-        for side in sides_of(before, rows, LOOSENING):
-            if not _narrow(side, narrow, first_own):
-                return None
+        sides = list(sides_of(before, rows, is_strict))
+        if not all(_narrow(side, narrow, first_own) for side in sides):
+            return None
+        if objective is not None:
+            _drop_dominated_values(sides, narrow, first_own, objective)
         if narrow == before:
             break
     return narrow
 
 
-def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
-    """Each term can be at most the limit less the least of the others. False if that cannot be."""
-    tolerance = Fraction(side.tolerance)
-    least = {}
+def padded(columns: Columns, narrow: Columns) -> Columns:
+    """Return the narrow ranges, with room around continuous ones, which would nearly tie with their rows."""
+    return {
+        number: column
+        if column.is_integer
+        else column._replace(
+            lower=max(columns[number].lower, column.lower - column.reach),
+            upper=min(columns[number].upper, column.upper + column.reach),
+        )
+        for number, column in narrow.items()
+    }
+
+
+def _limits_on_terms(
+    side: Side, columns: Columns, first_own: int, at_most: bool
+) -> Iterator[tuple[int, Fraction | None]]:
+    """Yield what the side leaves for each own term, with the others at their least, or ``at_most``."""
+    tolerance = Fraction(0 if at_most else side.tolerance)
+    ends = {}
     for number, weight in side.terms.items():
-        bound = columns[number].lower if weight > 0 else columns[number].upper
+        bound = columns[number].lower if (weight > 0) != at_most else columns[number].upper
         if math.isfinite(bound):
             term = Fraction(weight) * Fraction(bound) if bound else Fraction(0)
-            least[number] = term - tolerance * abs(term) if term else term
-    unbounded = side.terms.keys() - least.keys()
-    room = Fraction(side.limit) - sum(least.values())
-    if not unbounded and room < 0:
-        return False
+            ends[number] = term - tolerance * abs(term) if term and tolerance else term
+    unbounded = side.terms.keys() - ends.keys()
+    room = Fraction(side.limit) - sum(ends.values())
+    for number in side.terms:
+        if number >= first_own:
+            yield number, None if unbounded - {number} else room + ends.get(number, 0)
 
-    for number, weight in side.terms.items():
-        if number < first_own or unbounded - {number}:
+
+def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
+    """Each term can be at most the limit less the least of the others. False if that cannot be."""
+    for number, most in _limits_on_terms(side, columns, first_own, at_most=False):
+        if most is None:
             continue
-        most = room + least.get(number, 0)
-        implied = (most + 2 * tolerance * abs(most)) / Fraction(weight)
+        weight = side.terms[number]
+        implied = (most + 2 * Fraction(side.tolerance) * abs(most)) / Fraction(weight)
         if abs(implied) < _LARGEST_BOUND:
             columns[number] = _within(columns[number], implied, is_upper=weight > 0)
         if columns[number].lower > columns[number].upper:
             return False
-    return True
+    return bool(side.terms) or side.limit >= 0
+
+
+def _drop_dominated_values(
+    sides: Sequence[Side], columns: dict[int, Column], first_own: int, objective: Values
+) -> None:
+    """Let no variable go further against the objective than some row can force it (dual bound tightening).
+
+    So a slack is at most the largest violation of its constraints.
+    """
+    # By column and direction: how far each side can push the variable that way.
+    forced = defaultdict[tuple[int, int], list[Fraction | None]](list)
+    for side in sides:
+        for number, room in _limits_on_terms(side, columns, first_own, at_most=True):
+            weight = side.terms[number]
+            distance = None if room is None else -room / abs(Fraction(weight))
+            forced[number, 1 if weight < 0 else -1].append(distance)
+    for number in [number for number in columns if number >= first_own]:
+        for sign in (1, -1):
+            column = columns[number]
+            distances = [each for each in forced[number, sign] if each is not None and each < _LARGEST_BOUND]
+            if sign * objective.get(number, 0.0) > 0 or len(distances) < len(forced[number, sign]):
+                continue
+            start = column.lower if sign > 0 else -column.upper
+            farthest = max([*distances, Fraction(start if math.isfinite(start) else 0)])
+            if column.is_integer:
+                farthest = Fraction(math.ceil(farthest))
+            columns[number] = _within(column, sign * farthest, is_upper=sign > 0)
 
 
 def _within(column: Column, bound: Fraction, is_upper: bool) -> Column:

@@ -33,7 +33,7 @@ class Pooled(NamedTuple):
 class PooledModel:
     """x and the user's variables keep their columns. Ours are negative, with user i's "served" at -1 - i."""
 
-    def __init__(self, referee: Referee, problem: CoverageProblem) -> None:
+    def __init__(self, referee: Referee, problem: CoverageProblem, incumbent: float = -math.inf) -> None:
         self._referee = referee
         self._problem = problem
         self._placed = {column // problem.n_groups for column in referee.bounded_x}
@@ -43,7 +43,7 @@ class PooledModel:
         costs = self._by_served(referee.costs)
         columns = {_served(user): _BINARY for user in range(problem.n_users)}
         columns |= {column: referee.columns[column] for user in self._placed for column in self._x_of(user)}
-        columns |= referee.own_columns_for_a_solver()
+        columns |= referee.own_columns_for_a_solver(incumbent)
         loosened = loosened_for_floats(columns, rows)
         self._is_resolved = not loosened.unresolved
         self._columns = dict(loosened.columns)

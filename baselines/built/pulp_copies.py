@@ -2,10 +2,10 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from covsched.errors import InputError
 from covsched.kernels.arrays import Floats
 
 from ..milp.solver_import import importing
@@ -65,9 +65,11 @@ def _senses(row: Row) -> Iterator[tuple[int, float]]:
 
 def to_export(columns: Columns, rows: Sequence[Row], weights: Floats, added: Additions, scale: float) -> Any:
     """With the objective times ``scale``, which is minimised if that is negative."""
-    for row in filter(_loses_digits, rows):
-        warnings.warn(
-            f"the file keeps {_DIGITS_IN_A_FILE} digits, so it rounds the row {row.name!r}", stacklevel=4
+    bounds = [Row(name, {}, lower, upper) for name, lower, upper, _ in columns.values()]
+    if rounded := next(filter(_loses_digits, [*rows, *bounds]), None):
+        raise InputError(
+            f"a model file keeps {_DIGITS_IN_A_FILE} digits, so it would change the integers of "
+            f"{rounded.name!r}, and perhaps the optimum. Write them in a larger unit"
         )
     objective = dict(enumerate((weights * scale).tolist()))
     objective |= {column: cost * scale for column, cost in added.costs.items()}

@@ -1,40 +1,43 @@
 """The search for the optimum of a PuLP model, which trusts a solver only on rows that it can resolve.
 
-Each round solves loosened rows, so its bound holds for the user's. Where the answer breaks the user's rows,
-that answer is ruled out, and the next round goes to CP-SAT's exact integers if the variables allow.
+The solver gets loosened rows, so its bound holds for the user's. That bound counts only if every variable has
+a finite range, since the solver's tolerance could otherwise hide any gain.
 """
 
 import math
-import warnings
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Floats
+from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds
-from covsched.system.locks import LOADING
 
 from ..milp.cbc import Costs
-from ..milp.model import MilpAnswer
 from .highs_copies import movement
 from .pulp_copies import to_pulp
 from .pulp_solvers import Request, ask, name_of
 from .referee import Referee
-from .resolution import Restated, loosened_for_floats, loosened_for_integers, rescaled, suits_integers
-from .rows import Columns, Row, Values, touched_by
+from .resolution import Restated, loosened_for_floats, rescaled, suits_integers
+from .rows import Columns, Row, Values
 
-_MOST_ROUNDS = 100
 #: A solver's errors are relative to the objective's terms, which costs can make larger than their sum.
 _UNEXPLAINED = 1e-10
-#: Where costs cancel most of the value, that allowance alone leaves a gap below this. Integers can close it.
-_MERE_ALLOWANCE = 1e-7
+#: A solver has finished if its own gap is below this share of its largest cost.
+_FINISHED_GAP = 1e-7
 #: If all weights are multiples of this share of the largest, or of more, two values cannot nearly tie.
 _CLEAR_STEP = 1e-4
-_NOTHING = MilpAnswer(None, math.inf)
+
+
+class _Outcome(NamedTuple):
+    """``lacks_precision`` says that the solver could do no better with more time."""
+
+    groups: Groups | None = None
+    bound: float = math.inf
+    lacks_precision: bool = False
 
 
 class OurPart(NamedTuple):
@@ -55,66 +58,29 @@ class PulpSearch:
         self._seed = seed
         self._start = start
 
-    def run(self, best: Incumbent, deadline: Deadline, fixed: Values) -> None:
-        """With any x ``fixed``, no bound counts."""
+    def run(self, best: Incumbent, deadline: Deadline, fixed: Values) -> bool:
+        """Solve, and return whether only a lack of precision can have left a gap."""
         referee = self._referee
-        rows = list(referee.rows)
-        columns = {**referee.columns, **referee.own_columns_for_a_solver()}
+        columns = {**referee.columns, **referee.own_columns_for_a_solver(best.value)}
         columns |= {number: columns[number].fixed_at(value) for number, value in fixed.items()}
-        loosened = loosened_for_floats(columns, rows)
+        loosened = loosened_for_floats(columns, referee.rows)
         is_all_integer = suits_integers(columns)
-        # Hardly any answer to a rounded equality meets the true one.
-        in_integers = is_all_integer and any(row.lower == row.upper for row in loosened.rounded)
-        is_in_doubt = False
-        for number in range(_MOST_ROUNDS):
-            if in_integers:
-                found = self._ask_cp_sat(loosened_for_integers(columns, rows), deadline)
-            else:
-                found = self._ask(loosened_for_floats(columns, rows) if number else loosened, deadline)
-            if not is_in_doubt and not fixed:
-                solver = "CP-SAT" if in_integers else name_of(self._solver)
-                referee.tighten(best, found.bound, f"compact MILP with your rows on {solver}")
-            if found.values is None:
-                break
-            groups = best.problem.check(self._built.groups_at(found.values))
+        if is_all_integer and any(row.lower == row.upper for row in loosened.rounded):
+            return True  # hardly any solution to a rounded equality satisfies the true one
+        groups, bound, lacks_precision = self._ask(loosened, deadline)
+        if groups is not None:
             best.offer(groups)
-            obeys = referee.verdict(groups).obeys
-            if not obeys and not number and not is_all_integer:  # the rows as they are may give an answer
-                unrounded = self._ask(rescaled(columns, rows), deadline.share())
-                if unrounded.values is not None:
-                    best.offer(best.problem.check(self._built.groups_at(unrounded.values)))
-            lacks_digits = not fixed and best.bound - best.value < _MERE_ALLOWANCE * abs(best.value)
-            may_sharpen = lacks_digits and is_all_integer and not in_integers
-            if (obeys and not may_sharpen) or best.proven or deadline.passed:
-                break
-            if not obeys:
-                is_in_doubt |= obeys is None
-                rows.append(self._ruling_out(found.values))
-            in_integers = is_all_integer
-        else:
-            is_in_doubt = True
-        is_loose = is_in_doubt or loosened.unresolved or (loosened.rounded and referee.own_costs)
-        if is_loose and not (best.proven or deadline.passed or fixed):
-            _warn_of(loosened.unresolved or loosened.rounded or referee.rows)
+        if not fixed:
+            referee.tighten(best, bound, f"compact MILP with your rows on {name_of(self._solver)}")
+        if groups is None or referee.verdict(groups).obeys:
+            return lacks_precision
+        if not is_all_integer and (groups := self._ask(rescaled(columns, referee.rows), deadline.share())[0]):
+            best.offer(groups)
+        return True
 
-    def _ruling_out(self, values: Floats) -> Row:
-        """A row that this x breaks, and that every x which obeys the user's rows meets."""
-        n_x = self._built.x.size
-        x = dict(enumerate(np.rint(values[:n_x]).tolist()))
-        in_x = (row for row in self._referee.rows if not row.touches_from(n_x))
-        if broken := next((row for row in in_x if not row.is_met(x)), None):
-            # Only a change that moves the sum back towards its limit can help.
-            is_over = math.fsum(weight * x[column] for column, weight in broken.terms.items()) > broken.upper
-            towards = {column: -weight if is_over else weight for column, weight in broken.terms.items()}
-            to_change = [column for column, weight in towards.items() if (weight > 0) == (x[column] == 0)]
-        else:
-            to_change = [column for column in touched_by(self._referee.rows) if column < n_x]
-        terms = {column: 1.0 if x[column] else -1.0 for column in to_change}
-        return Row("another_answer", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)
-
-    def _ask(self, restated: Restated, deadline: Deadline) -> MilpAnswer:
+    def _ask(self, restated: Restated, deadline: Deadline) -> _Outcome:
         if deadline.passed:
-            return _NOTHING
+            return _Outcome()
         built = self._built
         own = {number: column for number, column in restated.columns.items() if number >= built.x.size}
         milp, added_size = built.with_costs(restated.columns, restated.in_units(self._referee.costs))
@@ -130,10 +96,12 @@ class PulpSearch:
             problem, list(variables.values()), deadline, self._seed, has_no_near_ties, cost_of_one
         )
         report = ask(self._solver, request)
+        is_trusted = not restated.unresolved and costs.overlooked < math.inf
         if report.is_infeasible:
-            return MilpAnswer(None, math.inf if restated.unresolved else -math.inf)
-        if report.values is not None and not self._is_an_answer(report.values):
-            return _NOTHING
+            return _Outcome(None, -math.inf if is_trusted else math.inf, lacks_precision=True)
+        groups = None if report.values is None else self._groups_at(report.values)
+        if report.values is not None and groups is None:
+            return _Outcome(lacks_precision=not is_trusted)
         most = costs.objective_at(report.least_cost)
         if report.is_finished and report.values is not None and not self._referee.costs:
             # At an optimum the helpers are whole. Rounding towards a gain covers one that is not.
@@ -141,34 +109,15 @@ class PulpSearch:
             helpers = np.where(milp.objective < 0, np.floor(values + 1e-6), np.ceil(values - 1e-6)).clip(0)
             most = math.fsum((milp.objective * helpers).tolist())
         bound = sum_of_bounds([costs.widened(most), _UNEXPLAINED * added_size, self._referee.constant])
-        return MilpAnswer(report.values, math.inf if restated.unresolved else bound)
+        if not is_trusted:
+            return _Outcome(groups, lacks_precision=True)
+        reached = math.inf if report.values is None else costs.values @ report.values[: len(costs.values)]
+        has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
+        return _Outcome(groups, bound, bool(has_finished))
 
-    def _is_an_answer(self, values: Floats) -> bool:
-        """A solver that is stopped may hand over a point of its LP."""
+    def _groups_at(self, values: Floats) -> Groups | None:
+        """Return None for a point of the LP, which a solver may hand over when it is stopped."""
         try:
-            self._built.problem.check(self._built.groups_at(values))
+            return self._referee.problem.check(self._built.groups_at(values))
         except InfeasibleError:
-            return False
-        return True
-
-    def _ask_cp_sat(self, restated: Restated, deadline: Deadline) -> MilpAnswer:
-        with LOADING:
-            from ..milp.cp_sat import WholeObjective, cp_sat_model
-            from .integer_copies import FOR_A_SOLVE, add_rows, search_with_costs
-
-        if (model := cp_sat_model(WholeObjective.of(self._built.milp), deadline)) is None:
-            return _NOTHING
-        add_rows(model, restated.columns, restated.rows)
-        objective = self._built.with_costs(restated.columns, self._referee.costs)
-        return search_with_costs(
-            model, *objective, self._referee.constant, deadline, self._seed, math.inf, FOR_A_SOLVE
-        )
-
-
-def _warn_of(rows: Sequence[Row]) -> None:
-    warnings.warn(
-        f"the solvers cannot resolve the numbers of the row {rows[0].name!r}, so the bound is one that holds "
-        "with that row loosened or left out. For a proof, use whole coefficients, and give your own "
-        "variables whole values between two bounds",
-        stacklevel=2,
-    )
+            return None

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched.errors import InfeasibleError
+from covsched.errors import InfeasibleError, InputError
 from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -19,8 +19,8 @@ from covsched.solvers.value_steps import find_steps, floored, steps_of
 from .highs_copies import IMPOSSIBLE, Found
 from .live import LiveModel
 from .meeting import meet
-from .narrowing import narrowed
-from .rows import Columns, Row, Values, row_in_words
+from .narrowing import narrowed, padded
+from .rows import Column, Columns, Row, Values, row_in_words
 
 #: What checking an answer may take, once the time limit has passed.
 _SECONDS_FOR_A_CHECK = 1.0
@@ -51,21 +51,54 @@ class Referee:
         self.own_rows = [row for row in self.rows if row.touches_from(self.n_x)]
         self._deadline = deadline
         self._verdicts: dict[Groups, Verdict] = {}
+        self.total_weight = float(np.abs(built.milp.objective).sum())
+        if self._has_an_improving_ray():
+            self.nearest((), self._checking_time())  # which raises if nothing is feasible
+            raise InputError(
+                "the model is unbounded: your objective has no maximum. Give your own variables bounds, or "
+                "constraints that limit them"
+            )
+
+    def _has_an_improving_ray(self) -> bool:
+        """Return whether the user's variables can gain without end, from any feasible solution."""
+        if all(self.columns[column].reach < math.inf for column in self.own_costs):
+            return False
+        directions = {
+            number: Column(name, _at_infinity(lower), _at_infinity(upper), is_integer=False)
+            for number, (name, lower, upper, _) in self.narrow_columns.items()
+        }
+        gains = {column: cost for column, cost in self.own_costs.items() if directions[column].reach}
+        rows = [Row(name, terms, *map(_at_infinity, limits)) for name, terms, *limits in self.own_rows]
+        rows.append(Row("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
+        return meet(directions, rows, {}, self.n_x, self._checking_time()).values is not None
+
+    # Ranges
 
     @cached_property
     def narrow_columns(self) -> Columns:
-        """With the bounds that the rows imply for the user's own variables."""
-        columns = narrowed(self.columns, self.own_rows, self.n_x)
+        """The columns, with ranges for the user's own variables that keep an optimum for each x."""
+        objective = self.costs if self.built.added.is_complete else None
+        columns = narrowed(self.columns, self.own_rows, self.n_x, objective)
         if columns is None:
             raise self.infeasibility("exact arithmetic")
         return columns
 
-    def own_columns_for_a_solver(self) -> Columns:
-        """A continuous one keeps its bounds, since implied ones would nearly tie with their rows."""
-        own = ((number, column) for number, column in self.columns.items() if number >= self.n_x)
-        return {
-            number: self.narrow_columns[number] if column.is_integer else column for number, column in own
-        }
+    def objective_cutoff(self, incumbent: float) -> list[Row]:
+        """Return a constraint on the costs that any solution as good as the incumbent amply satisfies."""
+        margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(incumbent) + abs(self.constant))
+        return [Row("", self.costs, incumbent - self.constant - margin, math.inf)]
+
+    def ranges(self, incumbent: float) -> Columns:
+        """Return `narrow_columns` without the values that cost too much to match the incumbent."""
+        if not self.own_costs or incumbent == -math.inf:
+            return self.narrow_columns
+        rows = self.objective_cutoff(incumbent) + self.own_rows
+        return narrowed(self.narrow_columns, rows, self.n_x) or self.narrow_columns
+
+    def own_columns_for_a_solver(self, incumbent: float) -> Columns:
+        """Return the `ranges` of the user's own variables, for a floating-point solver."""
+        columns = padded(self.columns, self.ranges(incumbent))
+        return {number: column for number, column in columns.items() if number >= self.n_x}
 
     @cached_property
     def bounded_x(self) -> list[int]:
@@ -102,12 +135,19 @@ class Referee:
         return self._verdicts[groups]
 
     def variables(self, groups: Groups) -> dict[str, float]:
-        """The user's own, by name, for groups that obey. One that no row touches is as near 0 as it may."""
+        """Return the user's own variables by name, for feasible groups. A repeated name gets a number.
+
+        A variable that no row touches is as near 0 as it may be.
+        """
         own = self.verdict(groups).own
-        found = {}
+        found: dict[str, float] = {}
+        counts = Counter[str]()
         for number, (name, lower, upper, is_integer) in self.columns.items():
             if number >= self.n_x and name:
                 value = own.get(number, min(max(0.0, lower), upper))
+                counts[name] += 1
+                while name in found:
+                    name = f"{name} ({counts[name] or 2})"
                 found[name] = round(value) if is_integer else float(value)
         return found
 
@@ -224,6 +264,11 @@ class Referee:
 
     def _text_of(self, number: int) -> str:
         return row_in_words(self.rows[number].name, number)
+
+
+def _at_infinity(limit: float) -> float:
+    """Return what a limit on a point becomes for a direction."""
+    return limit if math.isinf(limit) else 0.0
 
 
 def _fewest_that_fail(count: int, meet_the_first: Callable[[int], Found]) -> int:

@@ -7,7 +7,6 @@ meets the user's rows meets those. An answer to them may break the user's rows, 
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import median_low
 from typing import NamedTuple
@@ -24,9 +23,11 @@ _LARGEST_LIMIT = 2.0**30
 _LARGEST_BOUND = 2.0**20
 #: For CP-SAT, which works in integers, no sum of a row's terms passes 2 ** this.
 _INTEGER_BITS = 53
-_LARGEST_DOMAIN = 2.0**45
+LARGEST_DOMAIN = 2.0**45
 #: A little more than the tolerance, for the rounding of the arithmetic here.
-LOOSENING = 1.001
+_LOOSENING = 1.001
+#: A continuous variable could turn its row's tolerance into a gain, so that row gets only this one.
+_ROUNDING_TOLERANCE = 2.0**-46
 
 
 class Restated(NamedTuple):
@@ -71,13 +72,13 @@ class Side(NamedTuple):
 
 def suits_integers(columns: Columns) -> bool:
     """Whether `loosened_for_integers` can take these columns."""
-    return all(column.is_integer and column.reach <= _LARGEST_DOMAIN for column in columns.values())
+    return all(column.is_integer and column.reach <= LARGEST_DOMAIN for column in columns.values())
 
 
 def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> Restated:
     """To about 15 digits. A row of whole numbers stays exact unless its sum could pass 2 ** 53."""
     sides = []
-    for side in sides_of(columns, rows, LOOSENING):
+    for side in sides_of(columns, rows):
         total = sum(abs(weight) * columns[column].reach for column, weight in side.terms.items())
         sides.append(side.with_largest(total, _INTEGER_BITS))
     return _loosened(columns, sides, {}, 2.0 ** (_INTEGER_BITS + 1))
@@ -85,7 +86,7 @@ def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> Restated:
 
 def loosened_for_floats(columns: Columns, rows: Sequence[Row]) -> Restated:
     """To about five digits. A row of whole numbers below 65,536, in integer columns, stays exact."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, LOOSENING)))
+    columns, sides, units = _in_units(columns, list(sides_of(columns, rows)))
     sides = [_with_a_free_column_whole(side, columns) for side in sides]
     sides = [side.with_largest(side.largest, _FLOAT_BITS) for side in sides]
     loosened = _loosened(columns, sides, units, _LARGEST_LIMIT)
@@ -94,16 +95,24 @@ def loosened_for_floats(columns: Columns, rows: Sequence[Row]) -> Restated:
 
 def rescaled(columns: Columns, rows: Sequence[Row]) -> Restated:
     """With nothing rounded. A solver finds answers with these that loosened rows hide, but proves nothing."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, 0.5)))
+    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)))
     sides = [side.with_largest(side.largest, 1) for side in sides]
     restated = [Row(side.row.name, side.terms, -math.inf, max(side.limit, -1e18)) for side in sides]
     return Restated(columns, [row for row in restated if row.upper < 1e18], units, unresolved=rows)
 
 
-def sides_of(columns: Columns, rows: Sequence[Row], share: float) -> Iterator[Side]:
-    """Each finite side of each row. Fixed binaries move into the limit, with ``share`` of their tolerance."""
+def sides_of(columns: Columns, rows: Sequence[Row], is_strict: bool = False) -> Iterator[Side]:
+    """Yield each finite side of each row. Fixed binaries move into the limit, with their tolerance.
+
+    Strict sides are for finding values that pass the feasibility check, and the others are for bounds.
+    """
     for row in rows:
-        tolerance = 0.0 if row.is_whole else share * ROW_TOLERANCE
+        if row.is_whole:
+            tolerance = 0.0
+        elif all(columns[column].is_integer for column in row.terms):
+            tolerance = ROW_TOLERANCE * (0.5 if is_strict else _LOOSENING)
+        else:
+            tolerance = 0.0 if is_strict else _ROUNDING_TOLERANCE
         for sign, limit in ((1, row.upper), (-1, -row.lower)):
             if limit == math.inf:
                 continue
@@ -120,19 +129,29 @@ def sides_of(columns: Columns, rows: Sequence[Row], share: float) -> Iterator[Si
 
 
 def _in_units(columns: Columns, sides: list[Side]) -> tuple[Columns, list[Side], Values]:
-    """Each continuous column gets a unit in which it is of a size with the rest of its rows."""
-    sizes = defaultdict[int, list[float]](list)
+    """Give each continuous column a unit in which it is of a size with the rest of its rows.
+
+    No finite range then passes `_LARGEST_BOUND`. An integer with a wider range is relaxed to be continuous.
+    """
+    sizes: dict[int, list[float]] = {
+        number: []
+        for number, column in columns.items()
+        if not column.is_integer or _LARGEST_BOUND < column.reach < math.inf
+    }
     for side in sides:
-        known = [abs(weight) for column, weight in side.terms.items() if columns[column].is_integer]
+        known = [abs(weight) for column, weight in side.terms.items() if column not in sizes]
         size = max([abs(side.limit), *known])
         for column, weight in side.terms.items():
-            if size and not columns[column].is_integer:
+            if size and column in sizes:
                 sizes[column].append(min(max(size / abs(weight), 1e-100), 1e100))
-    units = {column: 2.0 ** round(math.log2(median_low(found))) for column, found in sizes.items()}
 
+    units = {}
     measured = dict(columns)
-    for number, unit in units.items():
+    for number, found in sizes.items():
         name, lower, upper, _ = columns[number]
+        reach = columns[number].reach if math.isfinite(upper - lower) else 0.0
+        size = max(median_low(found or [reach or 1.0]), 2 * reach / _LARGEST_BOUND)
+        units[number] = unit = 2.0 ** round(math.log2(size))
         measured[number] = Column(name, lower / unit, upper / unit, is_integer=False)
     sides = [
         side._replace(terms={column: weight * units.get(column, 1) for column, weight in side.terms.items()})

@@ -21,6 +21,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
+from covsched.system.locks import LOADING
 
 from .listed import ListedGroups, can_list
 from .pooled import PooledModel
@@ -77,9 +78,13 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         return not self.best.groups
 
     def has_rows_for_the_library(self) -> bool:
-        """The annealers see such rows in part at most."""
-        is_unseen = self._referee.own_rows or not self._built.added.is_complete
-        return bool(is_unseen and self.best.groups) and self.problem.n_groups > _GROUPS_FREED + 1
+        return (
+            self._is_partly_unseen() and bool(self.best.groups) and self.problem.n_groups > _GROUPS_FREED + 1
+        )
+
+    def _is_partly_unseen(self) -> bool:
+        """The annealers see no nonlinear constraint, and none of the user's own variables."""
+        return bool(self._referee.own_rows) or not self._built.added.is_complete
 
     # What it does
 
@@ -99,7 +104,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         assert isinstance(self.problem, CoverageProblem)
-        bound, self._served = PooledModel(self._referee, self.problem).solve(deadline)
+        bound, self._served = PooledModel(self._referee, self.problem, self.best.value).solve(deadline)
         self._referee.tighten(self.best, bound, "pooled MILP with your rows")
 
     def list_the_groups(self, deadline: Deadline) -> None:
@@ -117,7 +122,11 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         self.anneal(deadline, _SWEEPS[4:])
 
     def anneal_to_the_end(self, deadline: Deadline) -> None:
-        self._annealer(None if self.best.groups else self._hint).use_up(deadline)
+        """Use up a time limit. An annealer that sees part of the model may stop early, so it restarts."""
+        if not self._is_partly_unseen():
+            return self._annealer(None if self.best.groups else self._hint).use_up(deadline)
+        while deadline.limited and not deadline.passed and not self.best.proven:
+            self.anneal(deadline, _SWEEPS)
 
     def _annealer(self, start: Groups | None, only: list[int] | None = None) -> Annealer:
         if isinstance(self.moves, CoverageMoves):
@@ -168,7 +177,14 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
     def ask_the_library(self, deadline: Deadline) -> None:
         if self._can_copy_in(deadline) or self._method == self._built.plain_method:
             hint = self.best.groups or self._hint
-            self._built.search(self._referee, self.best, hint, self.seed, deadline, self._options, {})
+            if self._built.search(self._referee, self.best, hint, self.seed, deadline, self._options, {}):
+                self._close_the_gap(deadline)
+
+    def _close_the_gap(self, deadline: Deadline) -> None:
+        if not self.best.proven and not deadline.passed:
+            with LOADING:  # only now, since it loads OR-Tools
+                from .integer_search import search_in_integers
+            search_in_integers(self._referee, self.best, self.seed, deadline)
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Nothing can interrupt the copying."""

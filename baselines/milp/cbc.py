@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -195,7 +196,8 @@ def _run(folder: Path, deadline: Deadline, seed: int, launch: Launch, reading_ti
     PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a
     temporary folder with a space in its name.
     """
-    command = [launch.program, "model.mps", *_OPTIONS.split()]
+    program = Path(shutil.which(launch.program) or launch.program).absolute()  # since it runs in the folder
+    command = [str(program), "model.mps", *_OPTIONS.split()]
     command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *launch.options]
     patience = None
     if deadline.limited:

@@ -18,7 +18,7 @@ from .solver_import import importing
 with importing("OR-Tools"):
     from ortools.sat.python import cp_model
 
-_COEFFICIENT_SUM = 2.0**50
+_OBJECTIVE_BITS = 50
 _UNBOUNDED = 2**62
 _SECONDS_TO_LOAD_A_NONZERO = 5e-6
 _SECONDS_A_DETERMINISTIC_UNIT = 4.0
@@ -141,16 +141,18 @@ class WholeObjective(NamedTuple):
     coefficients: Ints
     unit: float
     drift: float
-    is_in_steps: bool = True
 
     @classmethod
     def of(cls, milp: Milp) -> "WholeObjective":
         magnitudes = np.abs(milp.objective)
-        if (steps := find_steps(magnitudes[magnitudes > 0])).step:
-            return cls(milp, np.rint(milp.objective / steps.step).astype(np.int64), steps.step, steps.drift)
         total = max(float(magnitudes @ np.maximum(milp.upper, 1)), abs(milp.offset))
-        rounded_up = np.ceil(milp.objective / total * _COEFFICIENT_SUM).astype(np.int64)
-        return cls(milp, rounded_up, total / _COEFFICIENT_SUM, 0.0, is_in_steps=False)
+        steps = find_steps(magnitudes[magnitudes > 0])
+        if steps.step and (total <= steps.step * 2.0**_OBJECTIVE_BITS or not magnitudes.any()):
+            return cls(milp, np.rint(milp.objective / steps.step).astype(np.int64), steps.step, steps.drift)
+        # Rounding would cost most in the column with the widest range, so the unit divides its coefficient.
+        widest = float(magnitudes[np.argmax(np.maximum(milp.upper, 1) * (magnitudes > 0))])
+        unit = math.ldexp(2 * math.frexp(widest)[0], math.frexp(total)[1] - _OBJECTIVE_BITS)
+        return cls(milp, np.ceil(milp.objective / unit).astype(np.int64), unit, 0.0)
 
     def allowance(self, value: float) -> float:
         return self.milp.error(value, 6) + self.drift * self.milp.magnitude(value)

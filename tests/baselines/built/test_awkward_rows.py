@@ -38,15 +38,14 @@ def test_an_equality_of_nearly_equal_prices(base):
     assert (solution.value, solution.status) == (36, "optimal")
 
 
-def test_a_row_that_nothing_resolves_gives_an_answer_under_a_looser_bound_and_says_why():
+def test_a_fractional_row_in_two_free_variables_is_proven():
     built = build_model(CoverageProblem(np.diag([5, 4, 1]), 1, 2))
     first, second = (built.model.add_variable(name) for name in ("first", "second"))
     built.model += first == built.x[0, 0]
     built.model += second == built.x[1, 0]
     built.model += 0.3 * first + 0.7 * second <= 0.8, "free"
-    with pytest.warns(UserWarning, match="cannot resolve the numbers of the row 'free'"):
-        solution = solve(built)
-    assert (solution.value, solution.bound) == (6, 9)
+    solution = solve(built)
+    assert (solution.value, solution.bound) == (6, 6)
 
 
 def awkward_prices(rng):

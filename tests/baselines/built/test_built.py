@@ -199,3 +199,20 @@ def test_cp_sats_other_constraints_are_solved_and_exported_if_linear():
     assert solve(built).value == 21
     with pytest.raises(InputError, match="your row number 2 is not one linear row"):
         covsched.export_model("model.lp", built)
+
+
+@pytest.mark.parametrize("method", ["exact", "cp-sat"])
+def test_a_signed_cut_takes_a_nonlinear_constraint(method):
+    built = build_model(covsched.CutProblem([[0, 5, -1], [5, 0, 0], [-1, 0, 0]], 2, signed=True), "cp-sat")
+    built.model.add_all_different([built.x[0, 0], built.x[2, 0]])
+    solution = solve(built, method)
+    assert (solution.value, solution.status) == (4, "optimal")
+
+
+def test_a_clause_may_hold_a_literal_and_its_opposite():
+    built = build_model(CoverageProblem(WEIGHTS, 2, 2), "cp-sat")
+    flag = built.model.new_bool_var("flag")
+    built.model.add_bool_or([flag, ~flag, built.x[4, 0]])
+    assert solve(built).value == 22
+    built.model.add_exactly_one([flag, ~flag, built.x[2, 0], built.x[2, 1]])
+    assert solve(built).value == 19

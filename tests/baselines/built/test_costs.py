@@ -13,7 +13,7 @@ from support import close, scaled
 
 import covsched
 from covsched import CoverageProblem, CutProblem, InfeasibleError, build_model, solve
-from covsched.baselines.built.listed import ListedGroups
+from covsched.baselines.built.listed import ListedGroups, can_list
 from covsched.baselines.built.pooled import PooledModel
 from covsched.baselines.built.referee import Referee
 from covsched.solvers.deadline import Deadline
@@ -115,6 +115,46 @@ def test_gains_of_the_users_raise_the_plain_problems_bound(library):
     built.add_objective(5 * built.x[0, 0] + 5 * built.x[1, 0] + 3 * new_count(built, "bonus", 2))
     solution = solve(built, "local-search")
     assert (solution.value, solution.bound, solution.variables) == (18, 18, {"bonus": 2})
+
+
+def incumbent_of(built, groups):
+    built.require_intact()
+    referee = Referee(built, Deadline())
+    return referee, Incumbent(referee.problem, referee.problem.check(groups), referee)
+
+
+def test_a_search_with_some_x_fixed_gives_no_bound(library):
+    built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1), library)
+    referee, best = incumbent_of(built, [[2]])
+    built.search(referee, best, None, 0, Deadline(), {}, {0: 0.0})
+    assert (best.groups, best.bound) == (((1,),), math.inf)
+
+
+def test_a_continuous_cost_leaves_the_bound_between_the_steps_of_the_weights():
+    built = build_model(CoverageProblem(np.diag([4, 2]), 1, 1))
+    share = built.model.add_variable("share", 0, 1)
+    built.model += 4 * share <= built.x[0, 0]
+    built.add_objective(2 * share)
+    referee, _ = incumbent_of(built, [[1]])
+    optimum = referee.total(((0,),), -math.inf)
+    assert referee.floored(optimum) == optimum == math.ldexp(4.5, built.problem.normalised()[1])
+
+
+def test_a_constant_counts_towards_the_step_of_the_bound(library):
+    built = build_model(CoverageProblem(np.diag([4, 2]), 1, 1), library)
+    built.add_objective(0.5)
+    referee, _ = incumbent_of(built, [[1]])
+    optimum = math.ldexp(4.5, built.problem.normalised()[1])
+    assert referee.floored(1.01 * optimum) == optimum
+
+
+def test_set_packing_knows_no_costs_so_it_does_not_bound_a_model_with_them():
+    built = build_model(CoverageProblem(np.diag([4, 2]), 1, 1))
+    referee, _ = incumbent_of(built, [[0]])
+    assert can_list(referee, referee.problem)
+    built.add_objective(9 * built.x[1, 0])
+    referee, _ = incumbent_of(built, [[0]])
+    assert not can_list(referee, referee.problem)
 
 
 def priced(seed, library="pulp"):

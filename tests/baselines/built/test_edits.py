@@ -63,7 +63,7 @@ def test_the_x_of_another_build_is_refused():
     later = build_model(PROBLEM, "cp-sat")
     with pytest.raises(InputError, match="x_0_1 of another"):
         later.model.add(earlier.x[0, 1] == 0)
-    with pytest.raises(InputError, match="x_0_1 of another"):
+    with pytest.raises(InputError, match="x_0_0 of another"):
         later.model.add_bool_or(~each for each in earlier.x[0])
 
 
@@ -75,8 +75,40 @@ def test_pulps_slips_are_named():
         built.model += built.x[0, 0] + built.x[1, 0] != 2, "named"
     with pytest.raises(InputError, match="array of rows"):
         built.model += built.x[0] + built.x[2] <= 1
-    with pytest.warns(UserWarning, match="nothing is added"):
+    with pytest.raises(InputError, match=r"plain True.*lpSum"):
         built.model += sum(built.x[user, 0] for user in range(1) if user != 0) <= 1
+    with pytest.raises(InputError, match="plain False"):
+        built.model += np.zeros(0).sum() >= 1
+
+
+@pytest.mark.parametrize(
+    "enforce",
+    [
+        lambda model, x, literal: model.add(x[0, 0] == 0).only_enforce_if(literal),
+        lambda model, x, literal: model.add(x[0, 0] == 0).with_name("a").only_enforce_if([x[0, 0], literal]),
+        lambda model, x, literal: model.add_bool_or(~x[0, 0]).only_enforce_if(x[0, 0], literal),
+        lambda model, x, literal: (
+            model.add_bool_and(~x[0, 0]).only_enforce_if(x[0, 0]).only_enforce_if(literal)
+        ),
+        lambda model, x, literal: model.add(x[0, 0] == 0).OnlyEnforceIf(iter([literal])),
+    ],
+)
+def test_a_condition_from_another_build_is_refused_with_its_constraint(enforce):
+    other, built = (build_model(PROBLEM, "cp-sat") for _ in range(2))
+    for literal in (other.x[1, 0], ~other.x[1, 0]):
+        with pytest.raises(InputError, match="x_1_0 of another"):
+            enforce(built.model, built.x, literal)
+    assert solve(built).value == 8
+    enforce(built.model, built.x, built.x[1, 0])
+    assert solve(built).value == 7
+
+
+def test_an_export_that_would_round_an_integer_is_refused():
+    built = build_model(PROBLEM)
+    built.model += (10**13 + 1) * built.x[0, 0] + built.x[1, 0] <= 10**13 + 1, "budget"
+    with pytest.raises(InputError, match=r"12 digits.*'budget'"):
+        covsched.export_model("model.lp", built)
+    assert not Path("model.lp").exists()
 
 
 def test_bounds_that_cross_are_refused():

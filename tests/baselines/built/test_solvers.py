@@ -1,6 +1,7 @@
 """What PuLP's solvers and CP-SAT really do: their limits, their options and their verdicts."""
 
 import contextlib
+import shutil
 import time
 from pathlib import Path
 
@@ -103,6 +104,12 @@ def test_an_absolute_gap_is_in_the_users_units(unit):
     problem = CoverageProblem(hard_problem().weights[:30] * 1.000001 * unit, 3, 4)
     loose = solve(build_model(problem, "cp-sat"), "cp-sat", absolute_gap_limit=1000 * unit)
     assert loose.status == "feasible" and loose.bound >= solve(problem).value
+
+
+def test_cbc_starts_from_a_relative_path():
+    shutil.copy(cbc.Launch().program, program := "./cbc" + Path(cbc.Launch().program).suffix)
+    solution = solve(without_the_best(), "cbc", solver=pulp.COIN_CMD(path=program, msg=False))
+    assert (solution.value, solution.status) == (7, "optimal")
 
 
 def test_cp_sats_old_name_for_its_workers():

@@ -1,0 +1,100 @@
+"""The search in exact integers on CP-SAT, which takes over where a library's solver lacks the digits.
+
+Each round solves a relaxation, so its bound holds for the user's model. A solution that violates the user's
+constraints is cut off, and a better incumbent tightens the ranges, which makes the next round more precise.
+"""
+
+import math
+import warnings
+
+import numpy as np
+
+from covsched.kernels.arrays import Floats
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
+
+from ..milp.cp_sat import WholeObjective, cp_sat_model
+from ..milp.model import MilpAnswer
+from .integer_copies import FOR_A_SOLVE, add_rows, search_with_costs
+from .narrowing import narrowed
+from .projection import IntegerModel, projected
+from .referee import Referee
+from .resolution import LARGEST_DOMAIN
+from .rows import Row, touched_by
+
+_MOST_ROUNDS = 100
+#: The rounding of a cost grows with its variable's range, so a wider integer is first taken as continuous.
+_PRECISE_DOMAIN = 2.0**16
+_NOTHING = MilpAnswer(None, math.inf)
+
+
+def search_in_integers(referee: Referee, best: Incumbent, seed: int, deadline: Deadline) -> None:
+    """Improve the incumbent and the bound, and warn if they cannot be made to meet."""
+    domains = [_PRECISE_DOMAIN, LARGEST_DOMAIN] if referee.own_costs else [LARGEST_DOMAIN]
+    cuts: list[Row] = []
+    is_bound_valid = True
+    for _ in range(_MOST_ROUNDS):
+        before = best.value
+        found = _solve_relaxation(referee, before, cuts, domains[0], seed, deadline)
+        if found.values is not None:
+            groups = best.problem.check(referee.built.groups_at(found.values))
+            best.offer(groups)
+        if is_bound_valid:
+            referee.tighten(best, found.bound, "compact MILP with your rows on CP-SAT")
+        if best.proven or deadline.passed:
+            return
+        if found.values is not None and not (is_feasible := referee.verdict(groups).obeys):
+            is_bound_valid &= is_feasible is not None
+            cuts.append(_no_good_cut(referee, found.values))
+        elif best.value == before:
+            domains.pop(0)
+            if not domains:
+                break
+    if best.groups:
+        warnings.warn(
+            "the solution is feasible and the bound is valid, but the solvers cannot resolve this model's "
+            "numbers finely enough to prove the optimum. Integer coefficients, and integer variables "
+            "between close bounds, give a proof",
+            stacklevel=2,
+        )
+
+
+def _solve_relaxation(
+    referee: Referee, incumbent: float, cuts: list[Row], largest_domain: float, seed: int, deadline: Deadline
+) -> MilpAnswer:
+    """Solve with the continuous variables, and the integers beyond ``largest_domain``, eliminated."""
+    built = referee.built
+    columns = referee.ranges(incumbent)
+    columns = narrowed(columns, referee.objective_cutoff(incumbent), 0) or columns  # which may fix some x
+    relaxation: IntegerModel | None
+    if built.added.is_complete:
+        removed = {
+            n for n, column in columns.items() if not column.is_integer or column.reach > largest_domain
+        }
+        original = IntegerModel(columns, [*referee.rows, *cuts], referee.costs)
+        relaxation = projected(original, removed, referee.total_weight, deadline)
+        model = cp_sat_model(WholeObjective.of(built.milp), deadline)
+    else:
+        relaxation = IntegerModel(columns, cuts, referee.costs)
+        model = built.model.clone()
+    if relaxation is None or model is None:
+        return _NOTHING
+    add_rows(model, relaxation.columns, relaxation.rows)
+    objective = relaxation.columns, relaxation.costs, referee.constant
+    return search_with_costs(built, model, *objective, deadline, seed, math.inf, FOR_A_SOLVE)[0]
+
+
+def _no_good_cut(referee: Referee, values: Floats) -> Row:
+    """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
+    n_x = referee.n_x
+    x = dict(enumerate(np.rint(values[:n_x]).tolist()))
+    in_x = (row for row in referee.rows if not row.touches_from(n_x))
+    if broken := next((row for row in in_x if not row.is_met(x)), None):
+        # Only a change that moves the sum back towards its limit can help.
+        is_over = math.fsum(weight * x[column] for column, weight in broken.terms.items()) > broken.upper
+        towards = {column: -weight if is_over else weight for column, weight in broken.terms.items()}
+        to_change = [column for column, weight in towards.items() if (weight > 0) == (x[column] == 0)]
+    else:
+        to_change = [column for column in touched_by(referee.rows) if column < n_x]
+    terms = {column: 1.0 if x[column] else -1.0 for column in to_change}
+    return Row("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)
