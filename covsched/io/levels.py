@@ -81,7 +81,7 @@ def _zeros_stand_out(levels: Any) -> bool:
         return False
     stand_apart = np.abs(others).min() > _GAP_BELOW_ZEROS
     are_commonest = n_zeros > 3 * np.unique(others, return_counts=True)[1].max()
-    are_only_integers = chance_of_integers(np.arange(n_zeros), others) < NO_COINCIDENCE
+    are_only_integers = chance_of_integers(np.arange(n_zeros, dtype=float), others) < NO_COINCIDENCE
     return bool(stand_apart or are_commonest or are_only_integers)
 
 

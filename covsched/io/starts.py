@@ -38,11 +38,8 @@ def is_solution_file(given: str) -> bool:
 def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
     """Return a stored answer to the instance ``drop`` of a file, with any labels turned into groups."""
     answer = load_start(given, problem, drop)
-    return (
-        problem.roster(problem.n_groups).of_labels(answer)
-        if isinstance(answer, list | np.ndarray)
-        else answer
-    )
+    are_labels = isinstance(answer, list | np.ndarray)
+    return problem.roster(problem.n_groups).of_labels(list(answer)) if are_labels else answer
 
 
 def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:

@@ -165,7 +165,7 @@ def _unlike_the_others(table: Table, values: Floats, options: ReadOptions) -> di
             np.flatnonzero(is_stray).tolist(), "differs from the others in having decimals or none"
         )
     scales = [n for n, column in enumerate(values.T) if scale_evidence(column, values)]
-    if len(scales) == 1 < len(is_integer) and len(values) > 4:
+    if len(scales) == 1 < len(table.columns) and len(values) > 4:
         causes[scales[0]] = "runs evenly, as an index or a time does"
     if options.name_column is False:
         causes.pop(0, None)

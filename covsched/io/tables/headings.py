@@ -12,13 +12,14 @@ _SUMMARY = (
     r"razem|ogółem|celkem|součet|spolu|ukupno|skupaj|összesen|yhteensä|kokku|toplam|jumlah|tổng|σύνολο|"
     r"итого|итог|всего|сумма|разом|всього|общо|المجموع|الإجمالي|مجموع|جمع|סה.כ|कुल|รวม|"
     r"[合总總小][计計]|[总總]和|합계|총계)([\W_].*)?|"
-    r"((row|col|column|overall)[ _]?)?(sums?|means?|averages?|avg|median|maximum|minimum|std|stdev)\W*|"
+    r"((row|col|column|overall)[ _]?)?(sums?|means?|averages?|avg|median[ae]?|maximum|minimum|std|count)\W*|"
     r"[σ∑ø⌀]|i alt|mittel(wert)?|durchschnitt|moyenne|promedio|média|gemiddelde?|średnia|průměr|átlag|"
-    r"keskiarvo|medel(värde)?|ortalama|среднее|平均值?|평균"
+    r"keskiarvo|gennemsnit|(gjennom|genom)?snitt|jumla|medel(värde)?|ortalama|среднее|平均值?|평균"
 )
 _COORDINATE = (
-    r"lat(itude)?|lon(g|gitude)?|lng|alt(itude)?|(pos|coord|utm)?[xyz](pos|coord)?|easting|northing|"
-    r"latitud(ine)?|longitud(ine)?|(breiten|längen)grad|breite|länge|rechtswert|hochwert|широта|долгота|[经纬緯経]度"
+    r"lat(itude)?|lon(g|gitude)?|lng|alt(itude)?|(p|pos|coord|utm)?[xyz](pos|coord)?|easting|northing|"
+    r"gps.*|latitud(ine)?|longitud(ine)?|"
+    r"(breiten|längen)grad|breite|länge|rechtswert|hochwert|широта|долгота|[经纬緯経]度"
 )
 _ROLES = {
     "user": rf"(users?|ues?|terminals?|devices?|ms|imsi|rnti|names?|rows?){_ID}",
@@ -34,9 +35,10 @@ _ROLES = {
     "perhaps a summary": r"(.*[\W_])?(mean|average|avg|max|min|peak|best|alle?|overall|media|s[ou]ma?)"
     r"([\W_].*)?|",
     "network": rf"(cell|sector|site|station|bs|gnb|pci|drop|run|trial){_ID}",
-    # Whole headings, and single words of headings, that name no power.
-    "other": rf"t|time(stamp)?|date|year|slot|frame|height|si?nr|cqi|azimuth|elevation|angle|aoa|"
-    rf"freq(uency)?|los|indoor|dist(ance)?|best[ _]?(beam|ap)|{_COORDINATE}",
+    # Headings that name no power, perhaps with a unit.
+    "other": r"(t|time(stamp)?|date|year|slot|frame|height|si?nr|cqi|azimuth|elevation|angle|aoa|"
+    rf"freq(uency)?|los|indoor|dist(ance)?|best[ _]?(beam|ap)|{_COORDINATE})"
+    r"([ _](k?m|m?s|deg|rad|[kmg]?hz|to[ _].*))?",
     "an id": r"(.*[ _])?(id|idx|index|no\.?|nr\.?|#)|unnamed: \d+|user|ue|imsi|rnti",
     "coordinate": _COORDINATE,
     "beside a power": r"id|idx|index|time|si?nr|rsrq|cqi|ang(le)?|azimuth|elevation|aoa|phase|delay|"
@@ -52,6 +54,7 @@ _ROLES = {
 _PATTERNS = {role: re.compile(pattern, re.IGNORECASE) for role, pattern in _ROLES.items()}
 _DECIBELS = re.compile(r"(?<![a-z.])(db[miw]?|decibels?)(?![a-z0-9])", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_NO_BEAM = ("other", "network", "an id", "summary")
 _COMPLEX_PARTS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "q"})
 
 
@@ -114,6 +117,7 @@ def odd_columns(headings: Sequence[str]) -> list[int]:
             roles.append("beside a power")
             odd += [index] * (any(is_power) and not is_power[index])
         has_odd_word = not is_power[index] and any(has_role(word, *roles) for word in words[index])
-        if has_odd_word or has_role(heading, "other", "network", "an id", "summary"):
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)  # as in userId
+        if has_odd_word or any(has_role(text, *_NO_BEAM) for text in (heading, spaced)):
             odd.append(index)
     return odd

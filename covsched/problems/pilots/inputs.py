@@ -61,7 +61,9 @@ def about_absurd_snrs(gains: Floats, snr_db: float) -> str | None:
         return None
     return (
         f"the users' best SNRs lie between {best.min():.0f} and {best.max():.0f} dB, which no real "
-        "network has. Gains are linear, and " + option("snr_db") + " is the transmit power over the noise"
+        "network has. Check the units: gains are linear, and "
+        + option("snr_db")
+        + " is the transmit power over the noise"
     )
 
 

@@ -146,6 +146,12 @@ def test_absurd_snrs_are_refused_until_the_levels_are_confirmed():
         assert same(covsched.read_problem(path, 2, problem="pilots", snr_db=0, missing="none"), GAINS)
 
 
+def test_gains_in_physical_units_need_their_snr():
+    with pytest.raises(InputError, match="Check the units"):
+        covsched.PilotProblem(GAINS, 2)
+    assert same(covsched.PilotProblem(GAINS, 2, snr_db=94), GAINS)
+
+
 def test_what_is_stored_for_one_instance_is_not_used_for_all():
     path = workspace(g=np.stack([GAINS.T, 2 * GAINS.T], axis=2), D=IS_LINK.T)
     options = {"variable": "g", "axes": "station user drop", "serving": "D"}

@@ -236,6 +236,8 @@ def test_ordinary_headings_need_no_flag(header):
         "left,right,mid,Sum",
         "a,b,c,Итого",
         "left,right,mid,site id",
+        "left,right,mid,userId",
+        "left,right,mid,dist_m",
         "I0,Q0,I1,Q1",
     ],
 )
