@@ -77,6 +77,10 @@ _SHARED: dict[str, dict[str, Any]] = {
     },
     "drop": {"type": int, "metavar": "N", "help": "take one drop or set-up of several, from 0"},
     "plot": {"metavar": "FILE", "help": "also draw the result as .png, .pdf or .svg"},
+    "allow_unrepeatable": {
+        "action": "store_true",
+        "help": "resume a study although a method no longer gives its stored results",
+    },
     "fail_on_violation": {
         "action": "store_true",
         "help": "exit 1 if your claim is refuted; with none, if any is",
@@ -99,6 +103,7 @@ def _study(parser: Parser, link_level: bool) -> None:
     )
     add("--drops", type=int, metavar="N", help=RUN_KEYS["drops"].help)
     _add_shared(add, "seed", *_LIMITS, "jobs", "cluster", "progress")
+    _add_shared(add, "allow_unrepeatable", default=None)
     _add_shared(
         add, "time_limit", help="for the exact methods, if there is no --solve-time-limit (default: 10)"
     )
@@ -220,10 +225,6 @@ def _check(parser: Parser) -> None:
     parser.add_argument(
         "--rerun", action="store_true", help="also confirm that a witness's method gives its answer"
     )
-
-
-def _check_any(parser: Parser) -> None:
-    _check(parser)
     parser.add_argument("--method", metavar="M", help="rerun this module:function, which a file cannot load")
 
 
@@ -247,12 +248,6 @@ def _file(parser: Parser) -> None:
     for name, key in PILOT_KEYS.items():
         add(flag(name), type=_count if key.kind is int else key.kind, metavar="X", help=key.help)
     add("--powers", metavar="NAME", help="a variable or a file with each user's share of the full data power")
-    add("--loss", action=_SWITCH, help="the numbers are losses in decibels")
-    add(
-        "--missing",
-        metavar="nan,0",
-        help="values that mean no link, or none; nan also covers NA and an empty cell",
-    )
     _add_shared(add, "drop")
 
     add = parser.add_argument_group("channels and gains").add_argument
@@ -289,18 +284,33 @@ def _file(parser: Parser) -> None:
     add(
         "--columns", metavar="A,B,...", help="the columns to read, by heading or by number from 1, as in 3-10"
     )
-    add("--skip-lines", metavar="2,7-9", help="lines of a table to leave out, such as totals")
+    add(
+        "--skip-lines",
+        metavar="2,7-9",
+        help="lines of a table to leave out, such as totals; none keeps the rest",
+    )
     add("--transpose", action=_SWITCH, help="the columns are users, and the rows beams or access points")
     add("--db", action=_SWITCH, help="the numbers are decibels, to be turned into powers")
+    add("--loss", action=_SWITCH, help="the numbers are losses in decibels")
+    add(
+        "--missing",
+        metavar="nan,0",
+        help="values that mean no link, or none; nan also covers NA and an empty cell",
+    )
     add("--signed", action=_SWITCH, help="a graph may have negative weights, which draw two nodes together")
     add("--blank-as-zero", action="store_true", help="an empty cell means no weight")
     add("--repeated-edges", choices=("sum", "last"), help="what an edge listed twice means")
-    add("--weight-key", metavar="NAME", help="the edge attribute in GraphML")
+    add(
+        "--weight-key",
+        metavar="NAME",
+        help="the column or attribute that holds the edges' weights; none counts each edge as 1",
+    )
 
 
 def _solving(parser: Parser) -> None:
     _file(parser)
     _add_shared(parser.add_argument, *_LIMITS, "time_limit", "seed", "jobs", "cluster", "progress")
+    _add_shared(parser.add_argument, "allow_unrepeatable")
 
 
 def _solve(parser: Parser) -> None:
@@ -372,7 +382,7 @@ def _compare(parser: Parser) -> None:
     parser.add_argument(
         "--answer",
         metavar="NAME",
-        help="for pilots, also score this variable or file, which has each user's pilot",
+        help="also score a file that solve wrote or, for pilots, a variable or file with each user's pilot",
     )
 
 
@@ -397,7 +407,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "worst-case": ("search for the instance on which a method does worst", _worst_case, "--claim theorem-1"),
     "check": (
         "check certificates and witnesses in exact arithmetic",
-        _check_any,
+        _check,
         "proof.json witnesses/*.json",
     ),
     "check-witness": ("the first name of check, for witnesses alone", _check, "witnesses/*.json"),

@@ -26,11 +26,36 @@ from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.checks import shortest
 from covsched.settings.study import parse_serving
-from covsched.solvers.registry import find_method
+from covsched.solvers.registry import as_list, find_method
 from covsched.solvers.solving import require_certifiable
-from covsched.system.files import require_writable, write_text
+from covsched.system.files import (
+    PathLike,
+    checked_target,
+    require_distinct,
+    require_writable,
+    source_file,
+    write_text,
+)
+from covsched.system.sharing import without_folders
 
 _PICTURES = (".png", ".pdf", ".svg")
+_FURTHER_INPUTS = ("powers", "serving", "start", "answer")
+
+
+def require_safe_outputs(options: dict[str, Any]) -> None:
+    """Before any work, refuse a command whose output would replace one of its inputs or another output."""
+    named = [path for key in ("out", "plot", "certificate") for path in as_list(options.get(key))]
+    inputs = source_file(options.get("file", ""), *(options.get(key) for key in _FURTHER_INPUTS))
+    outputs: list[PathLike] = []
+    for path in named:
+        if Path(path).is_dir() or not (Path(path).suffix or Path(path).exists()):
+            from covsched.harness.engine.store import PLACES  # only now, since the engine is slow to load
+
+            outputs += [Path(path) / place for place in PLACES]
+        else:
+            checked_target(path, inputs)
+            outputs.append(path)
+    require_distinct(outputs)
 
 
 def _with_factor(options: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +92,7 @@ def worst_case(
     fail_on_violation: bool, plot: str | None = None, start: str | None = None, **options: Any
 ) -> Output:
     if plot is not None:
-        require_writable(plot, start)
+        require_writable(plot)
         require_suffix(plot, _PICTURES)
     sizes = {key: _one_or_each(options.pop(key, None)) for key in ("n_groups", "group_size")}
     if start is not None:
@@ -88,7 +113,9 @@ def _read_instance(file: str, problem: str | None, disjoint: bool | None, sizes:
     if file.lower().endswith(".json"):
         with opened(file) as document:
             if isinstance(document, dict) and isinstance(document.get("problem"), dict):
-                return problem_from_json(document["problem"])
+                found = problem_from_json(document["problem"])
+                found.source_file = source_file(file)
+                return found
     return covsched.read_problem(
         file, problem="cut" if problem == "cut" else None, disjoint=disjoint, **sizes
     )
@@ -102,10 +129,10 @@ def check(files: list[str], rerun: bool, method: str | None = None) -> Output:
     return _check_each("check", files, check_one)
 
 
-def check_witness(files: list[str], rerun: bool) -> Output:
+def check_witness(files: list[str], rerun: bool, method: str | None = None) -> Output:
     def check_one(file: str) -> tuple[Document, covsched.CheckResult]:
-        found = covsched.check_witness(file, rerun=rerun)
-        return {"valid": found.valid} | vars(found), covsched.check(file, rerun=rerun)
+        found = covsched.check_witness(file, rerun=rerun, method=method)
+        return {"valid": found.valid} | vars(found), covsched.check(file, rerun=rerun, method=method)
 
     return _check_each("witness-check", files, check_one)
 
@@ -147,6 +174,7 @@ def solve(
     method: str,
     progress: bool,
     words: Sequence[str],
+    allow_unrepeatable: bool,
     seed: int = 0,
     jobs: int = 1,
     solve_time_limit: float | None = None,
@@ -167,7 +195,7 @@ def solve(
     extras = [(plot, _PICTURES), (certificate, (".json",))]
     for path, suffixes in [*((path, (".csv", ".json", ".mat")) for path in out), *extras]:
         if path is not None:
-            require_writable(path, file)
+            require_writable(path)
             require_suffix(path, suffixes)
     chosen = find_method(method)
     time_limit = shortest(time_limit=time_limit, solve_time_limit=solve_time_limit)
@@ -188,7 +216,9 @@ def solve(
         if len(folders) > 1:
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
         problems = ProblemsOfAFile((each.problem for each in setups), file, words)
-        placement = Placement(jobs, cluster, next(iter(folders), None), progress, total_time_limit)
+        placement = Placement(
+            jobs, cluster, next(iter(folders), None), progress, total_time_limit, allow_unrepeatable
+        )
         return many_setups.solve(problems, chosen, time_limit, seed, out, placement)
     for folder in folders:
         require_suffix(folder, files.solution_suffixes)
@@ -255,11 +285,14 @@ def compare(
         problems = ProblemsOfAFile((each.problem for each in setups), file, words)
         answers = {answer: [each.answer for each in setups]} if answer else {}
         return many_setups.shown(
-            lambda: covsched.compare(problems, answers=answers, **run), run.get("out"), answer
+            lambda: covsched.compare(problems, answers=answers, **run),
+            run.get("out"),
+            without_folders(answer),
         )[1]
     if "out" in run:
         raise InputError("--out stores a study of several set-ups, but this is one problem; try --json")
     problem, groups = setups[0]
+    answer = without_folders(answer)
     run |= {"jobs": 1, "cluster": None}
     result = covsched.compare(problem, answers={answer: groups} if answer else {}, **run)
     return Output(result.to_json(), [result.in_full()], exit_code_of(result.failures, answer))
@@ -297,7 +330,7 @@ def schedule(
     **options: Any,
 ) -> Output:
     for path in out:  # checked before the work, which may be long
-        require_writable(path, file)
+        require_writable(path)
         require_suffix(path, (".csv", ".json"))
     channels, names = read_one_drop(file, variable, axes, drop)
     plan = covsched.schedule_from_channels(
@@ -308,14 +341,15 @@ def schedule(
         seed=seed,
         **options,
     )
-    uplink = None if names.count("antenna") == 2 else plan.evaluate(seed=seed)
+    why_no_se = plan.why_no_se()
+    uplink = None if why_no_se else plan.evaluate(seed=seed)
     document = plan_to_json(plan, uplink)
     errors: list[str] = []
     for path in out:
         with saving(errors):
             if path.lower().endswith(".json"):
-                write_document(path, document, file)
+                write_document(path, document)
             else:
-                write_text(path, plan_to_csv(plan, uplink), file)
-    no_se = ["Covariances carry no data, so there is no SE."] if uplink is None else []
+                write_text(path, plan_to_csv(plan, uplink))
+    no_se = [why_no_se] if why_no_se else []
     return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])], errors=errors)

@@ -62,6 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             from covsched.cli import commands  # only now, so that --help loads no NumPy
 
             given = {key: value for key, value in options.items() if value is not None}
+            commands.require_safe_outputs(given)
             output = getattr(commands, name.replace("-", "_"))(**given)
         output.show(as_json)
         for error in output.errors:

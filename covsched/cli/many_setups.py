@@ -46,7 +46,7 @@ def solve(
     for path in files:
         with saving(errors):
             if path.lower().endswith(".json"):
-                write_document(path, document, problems[0].source_file)
+                write_document(path, document)
             else:
                 write_solutions(path, problems, [solved.get(drop) for drop in range(len(problems))])
     return output._replace(document=document, errors=errors)

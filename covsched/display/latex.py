@@ -2,26 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
 
 from covsched.display.tables import Table
 
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "τ": r"$\tau$",
-    "α": r"$\alpha$",
-    "°": r"$^\circ$",
-    "−": "$-$",
-    "±": r"$\pm$",
-    "–": "--",
-    "×": r"$\times$",
-}
+#: The letters whose commands from pylatexenc need no package: most Latin and Greek ones, and common signs.
+_PLAIN = re.compile(
+    "(?![«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų])[ -žΑ-ωϑϕϵ\u2012-\u2019“”†-‴⁰-₉€ℓ℃™←-↙⇐-⇕∀∂∃∆-∍∏-∓∗-∞∧-∫∼≈≠-≥≪≫⊂-⊇⊕-⊙⋅]"
+)
+#: Plain LaTeX would misprint these, join them to a neighbour, read them as an argument, or reject them.
+_AWKWARD = {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "`": "{`}", '"': r'\texttt{"}', "\x7f": ""}
 _LEFT_OUT = ("optimal",)  # for room; the CSV file has it
 _MOST_CHARACTERS = 56
 _MOST_LINES = 45
@@ -81,5 +72,18 @@ def _brief(row: list[str]) -> list[str]:
 
 
 def _escaped(text: str) -> str:
+    """Return LaTeX that prints the text. A letter that needs a package prints as its code point."""
     with_minus = re.sub(r"(?<![\w.])-(?=\d)", "−", " ".join(text.split()))
-    return "".join(_LATEX.get(character, character) for character in with_minus)
+    return re.sub("-(?=-)", "-{}", _encoder().unicode_to_latex(with_minus))
+
+
+@cache
+def _encoder() -> Any:
+    from pylatexenc import latexencode
+
+    commands = latexencode.get_builtin_uni2latex_dict()
+    plain = {code: command for code, command in commands.items() if _PLAIN.fullmatch(chr(code))}
+    rule = latexencode.UnicodeToLatexConversionRule(latexencode.RULE_DICT, plain | str.maketrans(_AWKWARD))
+    return latexencode.UnicodeToLatexEncoder(
+        conversion_rules=[rule], unknown_char_policy="unihex", unknown_char_warning=False
+    )

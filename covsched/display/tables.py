@@ -74,7 +74,9 @@ def plus_minus(mean: float, ci95: float | None, sign: str = "", digits: int = 2)
     return f"{mean:{sign}.{digits}f}" + ("" if ci95 is None else f" ± {ci95:.{digits}f}")
 
 
-def duration_text(seconds: float) -> str:
+def duration_text(seconds: float | None) -> str:
+    if seconds is None:
+        return "–"
     if seconds < 0.9995:
         return f"{seconds * 1000:.3g} ms"
     return f"{seconds:.3g} s" if seconds < 999.5 else f"{seconds:,.0f} s"

@@ -23,7 +23,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import MethodLike, method_names
 from covsched.solvers.running import run_method
 from covsched.solvers.solving import require_certifiable
-from covsched.system.files import PathLike
+from covsched.system.files import PathLike, require_writable
 from covsched.system.locks import LOADING
 
 _SECONDS_FOR_A_PROOF = 60.0
@@ -77,6 +77,7 @@ def write_certificate(
     """
     require_problem(problem, "write_certificate")
     require_suffix(path, (".json",))
+    require_writable(path, problem.source_file)  # before the proof, which may be long
     document = make_certificate(problem, solution, shortest(time_limit=time_limit))
     if not (result := check(document)).valid:
         raise RuntimeError(f"the checker rejects a new certificate ({result.faults[0]}); please report this")
@@ -117,14 +118,15 @@ def check(
         source: the file, or its content.
         rerun: for a witness, also run its method, to confirm that the answer is the method's, and repeat
             the draws of a statistical one. Only a registered or installed method is run: a file never makes
-            code load. For any other, the summary says that it was not rerun.
+            code load. Any other must be given as ``method``.
         method: the method to rerun, such as a ``module:function`` of yours. It implies ``rerun``.
 
     Returns:
         The verdict.
 
     Raises:
-        InputError: it is neither kind of file, or checking it would pass the checker's limit.
+        InputError: it is neither kind of file, checking it would pass the checker's limit, or ``rerun``
+            lacks the ``method``.
     """
     with opened(source) as document:
         try:
@@ -132,21 +134,19 @@ def check(
         except checker.Unreadable as error:
             raise InputError(str(error)) from None
         faults = list(found.faults)
-        summary = found.summary
         if (rerun or method is not None) and found.kind != "certificate" and not faults:
             if found.kind == "worst case":
                 document = document["worst_case"] | {"problem": document}
             answer = document["answer"]
             if method is None and answer.get("method") not in method_names():
-                summary += (
-                    f". Its method {answer.get('method')!r} was not rerun, "
-                    "since a file never makes code load; name it with " + option("method")
+                raise InputError(
+                    f"its method {answer.get('method')!r} cannot be rerun, since a file never makes code "
+                    "load; name it with " + option("method")
                 )
-            else:
-                faults = _rerun(document, method or answer["method"])
+            faults = _rerun(document, method or answer["method"])
     figures = float(found.value), float(found.limit)
     return CheckResult(
-        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else summary
+        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else found.summary
     )
 
 

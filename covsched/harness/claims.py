@@ -155,7 +155,7 @@ def known_claims() -> list[Claim]:
         try:
             method = find_method(name)
         except InputError as error:  # one broken package must not take the other claims with it
-            warnings.warn(str(error), stacklevel=2)
+            warnings.warn(f"{error}. Any claim of that method is left out", stacklevel=2)
             continue
         claims += [claim for claim in claims_of(method) if claim.factor is not None]
     return claims

@@ -36,11 +36,12 @@ class Limits(NamedTuple):
         return self.proofs if is_exact(method) or is_auto_on_a_model else self.heuristics
 
     def timed(self, methods: Iterable[Method]) -> list[str]:
-        """Those whose answers may depend on the machine's speed, since they are told of a limit."""
+        """Return the built-in methods whose results depend on the clock, since they are told of a limit."""
         return [
             method.name
             for method in methods
-            if (self.heuristics is not None or is_exact(method))
+            if method.built_in
+            and (self.heuristics is not None or is_exact(method))
             and any({"time_limit", "deadline"} & keywords_of(each)[0] for each in method.functions.values())
         ]
 

@@ -17,6 +17,7 @@ from covsched.problems import OPTIMALITY_GAP
 from covsched.problems.solution import relative_gap
 
 _SUBJECTS = tuple(SUBJECTS)
+RANGE_NOTE = "Where an optimum is not proven, a ratio is a range, from value/bound to value/best found."
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,23 @@ class Score:
 class Ratios(NamedTuple):
     """A method's sorted ratios in one setting, as plots take them. A claim is a comparison with a factor.
 
+    ``ratios`` are to the best solution, and ``ratios_to_bound`` to the bound. The true ones lie between.
     ``point`` has the setting's value of each key that varies, and ``failures`` counts the missing ratios.
     """
 
     id: str
     ratios: Floats
+    ratios_to_bound: Floats
     factor: float | None = None
     setting: str = ""
     setting_index: int = 0
     point: Mapping[str, Any] = MappingProxyType({})
     failures: int = 0
+
+    @property
+    def proven(self) -> bool:
+        """Whether these are the ratios to the optimum."""
+        return np.array_equal(self.ratios, self.ratios_to_bound)
 
 
 class RatioTally:
@@ -116,6 +124,7 @@ class RatioTally:
             "mean_ratio": mean and mean[1],
             "mean_ratio_interval": mean,
             "ratios": np.sort(self._highs),
+            "ratios_to_bound": np.sort(self._lows),
         }
 
     def rows(self) -> Iterator[Row]:

@@ -12,10 +12,12 @@ from msgspec import UNSET, UnsetType
 from covsched.display.documents import FORMAT_VERSION, Document
 from covsched.harness.certificates import check, opened
 from covsched.harness.expectation import Draws
-from covsched.io.documents import dumps, require_stamp, write_document
+from covsched.io.documents import dumps, require_stamp
 from covsched.io.saved import problem_to_json
 from covsched.problems import Groups, Problem, Solution
-from covsched.system.files import PathLike
+from covsched.solvers.registry import MethodLike
+from covsched.system.files import PathLike, write_text
+from covsched.system.sharing import without_folders
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,13 @@ def make_witness(
 
 
 def save_named_by_content(folder: PathLike, label: str, document: Document) -> Path:
-    """The name ends in a digest, so a later run never replaces a different file."""
-    digest = hashlib.sha256(dumps(document).encode()).hexdigest()[:8]
-    path = Path(folder) / f"{re.sub(r'[^A-Za-z0-9_-]+', '_', label)[:60]}-{digest}.json"
-    write_document(path, document)
+    """Save a document under a name that ends in its hash. A different file of that name is kept."""
+    text = dumps(without_folders(document)) + "\n"
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", label)[:60]
+    stem += "-" + hashlib.sha256(text[:-1].encode()).hexdigest()[:8]
+    while (path := Path(folder) / f"{stem}.json").is_file() and path.read_text("utf-8", "replace") != text:
+        stem += "_"
+    write_text(path, text)
     return path
 
 
@@ -96,18 +101,20 @@ class WitnessCheck:
         return not self.faults
 
 
-def check_witness(witness: PathLike | Mapping[str, Any], *, rerun: bool = False) -> WitnessCheck:
+def check_witness(
+    witness: PathLike | Mapping[str, Any], *, rerun: bool = False, method: MethodLike | None = None
+) -> WitnessCheck:
     """The first name of `check`, for witnesses alone.
 
     Args:
-        witness, rerun: as for `check`.
+        witness, rerun, method: as for `check`.
 
     Returns:
         Whether the witness is valid, with both values and any faults.
     """
     with opened(witness) as document:
         require_stamp(document, "witness")
-        found = check(document, rerun=rerun)
+        found = check(document, rerun=rerun, method=method)
     return WitnessCheck(
         str(document["claim"]), float(document["factor"]), found.value, found.bound, found.faults
     )

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from covsched.problems.answers import Roster
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
+from covsched.system.files import PathLike
 
 Arrays = TypeVar("Arrays")
 
@@ -16,7 +16,7 @@ Arrays = TypeVar("Arrays")
 class BaseProblem(ABC):
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
-    source_file: Path | None = None
+    source_file: PathLike | None = None
     #: The members' names as they came.
     _labels: list[Any] | None = None
 

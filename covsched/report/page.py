@@ -7,13 +7,14 @@ from pathlib import Path
 import jinja2
 
 from covsched.display.documents import FORMAT_VERSION
-from covsched.harness.engine.store import FIGURES, REPORT, TABLES
+from covsched.harness.engine.report_files import FIGURES, REPORT, TABLES, write_own
+from covsched.harness.engine.store import read_study
 from covsched.harness.loading import load_study
 from covsched.io.documents import dumps
 from covsched.io.writing import csv_text
 from covsched.report import ratio_plots, study_plots
-from covsched.report.style import for_files_only, png_text, save_figure
-from covsched.system.files import PathLike, write_text
+from covsched.report.style import figure_bytes, for_files_only, png_text
+from covsched.system.files import PathLike
 from covsched.system.plug_ins import NO_FILE
 
 
@@ -25,19 +26,20 @@ def write_report(folder: PathLike) -> Path:
 
     Returns:
         The page's path.
+
+    Raises:
+        InputError: a file that the study did not write, or that was edited since, would be replaced.
     """
     result = load_study(folder)
     outline = result.outline()
+    files = {}
     for name in outline.tables:
-        write_text(
-            Path(folder) / TABLES / f"{name}.tex",
-            f"% format_version {FORMAT_VERSION}\n{result.to_latex(name)}",
-        )
+        files[f"{TABLES}/{name}.tex"] = f"% format_version {FORMAT_VERSION}\n{result.to_latex(name)}".encode()
     for name in outline.frames:
         rows = [row | {"format_version": FORMAT_VERSION} for row in result.to_rows(name)]
         header = list(dict.fromkeys(key for row in rows for key in row))
         text = csv_text(header, ([row.get(key) for key in header] for row in rows))
-        write_text(Path(folder) / TABLES / f"{name}.csv", text)
+        files[f"{TABLES}/{name}.csv"] = text.encode()
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
@@ -48,7 +50,7 @@ def write_report(folder: PathLike) -> Path:
             figure = (vars(ratio_plots) | vars(study_plots))[function](result, **arguments)
         figures.append((caption, png_text(figure, 140)))
         if file:
-            save_figure(figure, Path(folder) / FIGURES / f"{file}.pdf")
+            files[f"{FIGURES}/{file}.pdf"] = figure_bytes(figure, ".pdf")
     page = template.render(
         result=result,
         format_version=FORMAT_VERSION,
@@ -60,5 +62,5 @@ def write_report(folder: PathLike) -> Path:
         no_file=NO_FILE,
         companion_files=result.scenario.companion_files(),
     )
-    write_text(Path(folder) / REPORT, page)
+    write_own(Path(folder), read_study(folder, type(result.scenario)).kind, files | {REPORT: page.encode()})
     return Path(folder) / REPORT

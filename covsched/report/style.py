@@ -9,7 +9,6 @@ import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -158,9 +157,17 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         figure: any Matplotlib figure.
         path: the file, whose ending picks the format.
     """
+    content = figure_bytes(figure, require_suffix(path, IMAGE_SUFFIXES))
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    """Return the content of the figure's file, which holds no date."""
     import matplotlib
 
-    suffix = require_suffix(path, IMAGE_SUFFIXES)
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(suffix)
-    with replacing(path) as scratch, GLOBAL_SETTINGS, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(Path(scratch), dpi=170, metadata=undated)
+    buffer = io.BytesIO()
+    with GLOBAL_SETTINGS, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(buffer, format=suffix[1:], dpi=170, metadata=undated)
+    return buffer.getvalue()

@@ -5,12 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from covsched.display.tables import ratio_text
 from covsched.harness.worst_case.result import WorstCase
 from covsched.report.style import AXIS_LABELS, canvas, literal, require_result
 
 
 def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
     """The lowest ratio by τ and U, over any promise in brackets. A refuted size has a red frame.
+
+    Where the optimum is not proven, a cell has the range from the ratio to the bound up to the ratio to the
+    best solution found, which sets its colour.
 
     Args:
         result: from `worst_case`, with lists of sizes.
@@ -52,5 +56,5 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
 def _label(result: WorstCase) -> str:
     if result.lowest_ratio is None:
         return "failed"
-    ratio = ("" if result.is_exact else "≤ ") + f"{result.lowest_ratio:.3f}"
+    ratio = ratio_text(result.worst_ratio_interval, 3).replace("–", "–\n")
     return ratio if result.factor is None else f"{ratio}\n({result.factor:.3f})"

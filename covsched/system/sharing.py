@@ -8,8 +8,8 @@ FOLDERS = re.compile(
     r"""
     (?<![^\s'"=,(\[+/]) (?<!:/)              # at the start of a word, but not in a web address
     (?: [A-Za-z]:[\\/]+ | / | \\\\+ )        # the root
-    (?: (?!\s) [^\\/:"\n]+ (?<![\s'=,(\[])   # a folder, whose name may hold spaces
-        [\\/]+ )+
+    (?: (?!\s) (?: (?!'\s) [^\\/:"\n] )+     # a folder, whose name may hold spaces
+        (?<![\s'=,(\[]) [\\/]+ )+
     (?= [^\s\\/'"] )                         # the last name, which stays
     """,
     re.VERBOSE,

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import REFERENCE, SMALL_FLAGS, needs_reference, run_command
+from support import QUICK_FLAGS, REFERENCE, SMALL_FLAGS, needs_reference, run_command
 
 from covsched.cli.arguments import COMMANDS
 from covsched.cli.main import main
@@ -95,7 +95,7 @@ def test_a_noisy_plug_in_in_ci():
 @pytest.mark.slow
 def test_simulate_sweeps_and_reports(call):
     code, out, _ = call(
-        "simulate", *SMALL_FLAGS, "--snr-db", "-10,0", "5", "--drops=2", "--json", "--out=study"
+        "simulate", *QUICK_FLAGS, "--snr-db", "-10,0", "5", "--drops=2", "--json", "--out=study"
     )
     results = json.loads(out)["results"]
     assert code == 0 and [row["snr_db"] for row in results[::3]] == [-10, 0, 5]

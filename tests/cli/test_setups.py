@@ -25,7 +25,7 @@ FLAGS = ["w.mat", "--problem=pilots", "--n-groups=2", "--variable=g", "--axes=st
 
 @pytest.fixture
 def run(capfd):
-    scipy.io.savemat("w.mat", {"g": GAINS, "mine": PILOTS, "three": np.arange(6) % 3})
+    scipy.io.savemat("w.mat", {"g": GAINS, "mine": PILOTS, "three": np.tile(np.arange(6)[:, None] % 3, 3)})
 
     def command(name, *flags, code=0):
         assert main([name, *FLAGS, "--json", *flags]) == code

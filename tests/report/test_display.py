@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SMALL
+from support import QUICK, SMALL
 
 import covsched
 
-SWEEP = SMALL | {"snr_db": [0, 10], "drops": 2}
+SWEEP = QUICK | {"snr_db": [0, 10], "drops": 2}
 
 
 def test_every_result_prints_as_short_lines_and_as_escaped_html():
@@ -25,7 +25,7 @@ def test_every_result_prints_as_short_lines_and_as_escaped_html():
         covsched.verify({"name": "<b>"}, drops=1, **SMALL),
         covsched.simulate({"name": "<b>"}, **SWEEP),
         plan,
-        plan.evaluate(drop.channels, axes="station cell user antenna"),
+        plan.evaluate(drop.channels, axes="station cell user antenna", se="instantaneous"),
     ):
         lines = str(result).splitlines()
         assert 3 < len(lines) < 80 and max(map(len, lines)) < 200

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SMALL
+from support import QUICK, SMALL
 
 import covsched
 from covsched.cli.main import main
@@ -49,14 +49,14 @@ def test_the_page_is_self_contained_escaped_and_rebuilt_from_records(monkeypatch
     assert [float(row["worst_ratio"]) for row in rows] == [row.worst_ratio for row in result.claims]
     assert rows[-1]["id"] == f"'{HOSTILE}"
     latex = Path("study/tables/claims.tex").read_text("utf-8")
-    assert r"=1+\textless{}script\textgreater{}\$x\_\&\%" in latex and latex.isascii()
+    assert r"=1+\ensuremath{<}script\ensuremath{>}\$x\_\&\%" in latex and latex.isascii()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["hotspot", {"alpha": 0.04}])
 def test_the_pages_command_reproduces_the_study(scenario):
     first = covsched.simulate(
-        scenario, schemes="aware+matching", snr_db=[-5, 2.5], fill=False, drops=2, seed=3, out="a", **SMALL
+        scenario, schemes="aware+matching", snr_db=[-5, 2.5], fill=False, drops=2, seed=3, out="a", **QUICK
     )
     command = re.search(r"<pre>(covsched .*)</pre>", covsched.write_report("a").read_text("utf-8"))[1]
     shutil.copy("a/study-scenario.toml", ".")
@@ -65,7 +65,7 @@ def test_the_pages_command_reproduces_the_study(scenario):
 
 
 def test_plots_draw_the_results_numbers():
-    result = covsched.simulate(snr_db=[0, 10], drops=5, **SMALL)
+    result = covsched.simulate(snr_db=[0, 10], drops=5, **QUICK)
     rows = {(row.scheme, row.snr_db): row for row in result.results}
     (ax,) = covsched.plot_sweep(result, "snr_db", "nmse_mean").axes
     assert ax.lines[2].get_xydata().tolist() == [[snr, rows["aware", snr].nmse_mean] for snr in (0, 10)]

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SMALL
+from support import QUICK, SMALL
 
 import covsched
 from covsched.cli.main import main
@@ -37,7 +37,7 @@ def _again(result, capsys):
 
 
 def test_simulate_writes_a_report_whose_command_finds_the_functions(mine, capsys):
-    result = covsched.simulate(schemes=mine.in_turn, methods=mine.first_users, drops=2, out="study", **SMALL)
+    result = covsched.simulate(schemes=mine.in_turn, methods=mine.first_users, drops=2, out="study", **QUICK)
     assert "my folder/by_hand.py:in_turn" in Path("study/report.html").read_text()
     rows = zip(result.to_json()["results"], _again(result, capsys)["results"], strict=True)
     assert all(first["sum_se_mean"] == second["sum_se_mean"] for first, second in rows)
@@ -52,6 +52,6 @@ def test_the_report_says_so_where_a_function_is_in_no_file():
     def nobody_else(network, n_groups, group_size):
         return [[[pilot] for pilot in range(n_groups)] for _ in network.cell_sizes]
 
-    result = covsched.simulate(schemes=nobody_else, drops=1, out="study", **SMALL)
+    result = covsched.simulate(schemes=nobody_else, drops=1, out="study", **QUICK)
     assert "YOUR_FILE.py:nobody_else" in result.command
     assert "is in no file" in Path("study/report.html").read_text()

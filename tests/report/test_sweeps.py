@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from scipy import stats
-from support import SMALL
+from support import QUICK
 
 import covsched
 from covsched.harness.simulate.intervals import interval95
 
-RADIO = {key: value for key, value in SMALL.items() if key not in ("n_groups", "group_size")}
+RADIO = {key: value for key, value in QUICK.items() if key not in ("n_groups", "group_size")}
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +50,9 @@ def test_a_sweep_draws_students_interval(result):
         "share_served",
     ):
         low, high = interval95(row, figure)
+        if figure in ("sum_se_p5", "everyone_se_p5"):  # twelve drops are too few, and the unserved all have 0
+            assert np.isnan([low, high]).all()
+            continue
         assert low - 1e-4 <= getattr(row, figure) <= high + 1e-4
 
 
@@ -70,6 +73,6 @@ def test_pyplot_knows_the_latest_figures_but_not_a_reports(result, tmp_path):
     assert pyplot.gcf() is figures[-1] and len(pyplot.get_fignums()) < 20
     covsched.save_figure(figures[0], tmp_path / "first.png")
     pyplot.close("all")
-    covsched.simulate(drops=1, out=tmp_path / "study", alpha=0.01, **SMALL)
+    covsched.simulate(drops=1, out=tmp_path / "study", alpha=0.01, **QUICK)
     covsched.write_report(tmp_path / "study")
     assert not pyplot.get_fignums()

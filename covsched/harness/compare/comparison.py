@@ -8,8 +8,8 @@ import numpy as np
 from covsched.display.documents import Document, finite_or_none, stamp
 from covsched.display.old_names import with_old_keys
 from covsched.display.results import Row, Tabular, flattened
-from covsched.display.tables import Block, Table, ratio_text, times_text
-from covsched.harness.ratios import Ratios, Score
+from covsched.display.tables import Block, Table, number_text, ratio_text, times_text
+from covsched.harness.ratios import RANGE_NOTE, Ratios, Score
 from covsched.messages import joined
 from covsched.problems import Solution
 from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_ratio
@@ -67,8 +67,17 @@ class Comparison(Tabular):
 
     def ratios(self) -> list[Ratios]:
         """Each method's one ratio, as the plots take it."""
-        solutions = self.solutions if self.has_ratios else ()
-        return [Ratios(each.method, np.array([self.ratio(each)[1]])) for each in solutions]
+        if not self.has_ratios:
+            return []
+        rows = []
+        for solution in self.solutions:
+            to_bound, to_best = self.ratio(solution)
+            rows.append(Ratios(solution.method, np.array([to_best]), np.array([to_bound])))
+        return rows + [Ratios(method, np.empty(0), np.empty(0), failures=1) for method in self.failures]
+
+    def runtime(self, solution: Solution) -> float | None:
+        """The seconds that it took, or None for one of your stored ``answers``."""
+        return solution.runtime if is_timed(solution.method, self.time_limits) else None
 
     def shortfall(self, solution: Solution) -> tuple[float, float]:
         """The optimum less the solution's value, as such an interval."""
@@ -113,7 +122,8 @@ class Comparison(Tabular):
                 f"{self.best:.10g}, and {self.bound:.10g}."
             )
         else:
-            verdict = f"The best found is {self.best:.10g}, and ratios are to that. Nothing is proven."
+            verdict = f"The best found is {self.best:.10g}. Nothing is proven."
+        verdict += "" if self.proven or not self.has_ratios else " " + RANGE_NOTE
         lines = [verdict, self.why_unproven, self.note, OUTSIDE_NOTE if self.outside_limit else None]
         return [self._table(), joined("\n", filter(None, lines))]
 
@@ -127,7 +137,7 @@ class Comparison(Tabular):
         if any(each.uncut is not None for each in solutions):
             columns["uncut"] = [f"{each.uncut:.10g}" for each in solutions]
             columns["uncut ratio"] = [times_text(self.uncut_ratio(each) or ()) for each in solutions]
-        columns["seconds"] = [f"{each.runtime:.4f}" for each in solutions]
+        columns["seconds"] = [number_text(self.runtime(each), ".4f") for each in solutions]
         columns["time limit"] = [self._limit_text(each.method) for each in solutions]
         columns["status"] = [
             self._status(each) + (", obeys group_size" if each.method in self.obeys_limit else "")
@@ -139,11 +149,9 @@ class Comparison(Tabular):
         return table
 
     def _score_text(self, solution: Solution) -> str:
-        """With no bound the interval would start at 0, so the ratio to the best found stands alone."""
         if not self.has_ratios:
             return " to ".join(dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution)))
-        to_bound, to_best = self.ratio(solution)
-        return ratio_text((to_bound if math.isfinite(self.bound) else to_best, to_best), 6)
+        return ratio_text(self.ratio(solution), 6)
 
     def _limit_text(self, method: str) -> str:
         return limit_text(self.time_limits.get(method)) + (", overrun" if method in self.over_time else "")
@@ -159,7 +167,7 @@ class Comparison(Tabular):
                 "within_limit": solution.method not in self.outside_limit,
                 "time_limit": self.time_limits.get(solution.method),
                 "over_time": solution.method in self.over_time,
-                "runtime": solution.runtime,
+                "runtime": self.runtime(solution),
                 "groups": solution.groups,
             }
             | self._uncut_json(solution)
@@ -174,6 +182,11 @@ class Comparison(Tabular):
             | optimum
             | {"results": [with_old_keys(self, row) for row in results], "failures": self.failures}
         )
+
+
+def is_timed(method: str, time_limits: dict[str, float | None]) -> bool:
+    """Return whether a row's method ran. `compare` notes a limit for each that did, and `solve` for none."""
+    return method in time_limits or not time_limits
 
 
 def limit_text(seconds: float | None) -> str:

@@ -49,8 +49,12 @@ class ComparisonStudy(StudyResult[Setups]):
         return {drop: record.comparison() for drop, record in self._records.items()}
 
     @property
+    def _has_ratios(self) -> bool:
+        return not any(np.isnan(each.ratios).any() for each in self.means)
+
+    @property
     def _shows_ratios(self) -> bool:
-        return self._is_comparison and not any(math.isnan(each.mean_ratio) for each in self.means)
+        return self._is_comparison and self._has_ratios
 
     @property
     def value_name(self) -> str:
@@ -59,13 +63,13 @@ class ComparisonStudy(StudyResult[Setups]):
 
     def ratios(self) -> list[Ratios]:
         """Each method's ratios in each setting. There are none if some optimum is 0 or less."""
-        if any(math.isnan(each.mean_ratio) for each in self.means):
+        if not self._has_ratios:
             return []
         places = [
             (self._splits[each.setting_index].label, each.setting_index, each.setting) for each in self.means
         ]
         return [
-            Ratios(each.method, each.ratios, None, *place, each.failures)
+            Ratios(each.method, each.ratios, each.ratios_to_bound, None, *place, each.failures)
             for each, place in zip(self.means, places, strict=True)
         ]
 
@@ -73,6 +77,7 @@ class ComparisonStudy(StudyResult[Setups]):
         """A ``figure`` of each method in each setting: its ``value``, ``runtime``, ``sum_se`` or ``user_se``.
 
         All but the last have one entry for each set-up, which is NaN where the method has no answer.
+        A method that always failed is listed, but one whose solutions lack the figure is not.
         """
         found = []
         for each in self.means:
@@ -80,9 +85,12 @@ class ComparisonStudy(StudyResult[Setups]):
             rows = split.answers_of(each.method)
             if figure == "user_se":
                 values = [se for row in rows.values() for se in row.se or ()]
+            elif figure == "runtime":
+                runtimes = split.runtimes_of(each.method)
+                values = [runtimes.get(drop, math.nan) for drop in split.records]
             else:
                 values = [getattr(rows[drop], figure) if drop in rows else math.nan for drop in split.records]
-            if not np.isnan(values).all():
+            if not rows or not np.isnan(values).all():
                 found.append(Sample(each.method, split.number, split.label, np.array(values)))
         return found
 
@@ -90,7 +98,7 @@ class ComparisonStudy(StudyResult[Setups]):
         """For each method, every user's SE in those settings or in all, if the problems are of pilots."""
         found = defaultdict[str, list[float]](list)
         for each in self.samples("user_se"):
-            if settings is None or each.setting_index in settings:
+            if len(each.values) and (settings is None or each.setting_index in settings):
                 found[each.name] += each.values.tolist()
         return dict(found)
 
@@ -229,7 +237,7 @@ class ComparisonStudy(StudyResult[Setups]):
 
 
 def _flat(figures: MethodMeans | PairedDifference) -> Row:
-    left_out = ("ratios", "setting", "setting_index")
+    left_out = ("ratios", "ratios_to_bound", "setting", "setting_index")
     return figures.setting | flattened(
         {key: value for key, value in vars(figures).items() if key not in left_out}
     )

@@ -47,6 +47,7 @@ class _Keywords(TypedDict, total=False):
     jobs: int
     cluster: str | None
     out: PathLike | None
+    allow_unrepeatable: bool
 
 
 @overload
@@ -71,6 +72,7 @@ def compare(
     jobs: int = 1,
     cluster: str | None = None,
     out: PathLike | None = None,
+    allow_unrepeatable: bool = False,
 ) -> Comparison | ComparisonStudy:
     """Run the methods, and ``exact`` too if none of them is exact.
 
@@ -91,7 +93,8 @@ def compare(
         over: lists of values for the function's keywords, such as ``{"users": [20, 40]}``. Each combination
             gets ``drops`` set-ups, on the same seeds, and rows of its own. A list of problems is split by
             size.
-        jobs, cluster, out: for a study, as for `verify`. A stored study can gain set-ups, values and methods.
+        jobs, cluster, out, allow_unrepeatable: for a study, as for `verify`. A stored study can gain set-ups,
+            values and methods.
 
     Returns:
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
@@ -104,7 +107,7 @@ def compare(
         stored = _stored_study(out)
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())
         chosen = list(by_name(methods_to_compare(source.first, methods)).values())
-        placement = Placement(jobs, cluster, out, progress, total_time_limit)
+        placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
         return _run("compare", source, chosen, _compare, placement, stored)
     if over is not None:
         raise InputError(option("over") + " is for a function that makes problems, but this is one problem")

@@ -39,7 +39,8 @@ class CompareTally:
         means = []
         differences = []
         for setting in settings:
-            answers = {method: rows for method in self._methods if (rows := setting.answers_of(method))}
+            tried = {method for record in setting.records.values() for method in record.methods}
+            answers = {method: setting.answers_of(method) for method in self._methods if method in tried}
             means += [_means(setting, method, rows) for method, rows in answers.items()]
             for baseline, method in itertools.combinations(answers, 2):
                 differences += _difference(setting, answers, method, baseline)
@@ -72,18 +73,19 @@ def _means(setting: Split, method: str, rows: dict[int, AnswerRow]) -> MethodMea
             score = Score(rows[drop].value if drop in rows else None, record.best, record.bound)
             tally.add(score, drop, is_eligible=method not in record.outside_limit)
     figures = tally.figures()
-    value_mean, value_ci95 = mean_and_ci95(np.array([row.value for row in rows.values()]))
-    runtimes = [row.runtime for row in rows.values()]
+    values = np.array([row.value for row in rows.values()])
+    value_mean, value_ci95 = mean_and_ci95(values) if rows else (None, None)
+    runtimes = list(setting.runtimes_of(method).values())
     return MethodMeans(
         method=method,
         **figures,
         value_mean=value_mean,
         value_ci95=value_ci95,
-        ratio_ci95=mean_and_ci95(figures["ratios"])[1],
-        ratio_mean_to_bound=figures["mean_ratio_interval"][0],
+        ratio_ci95=mean_and_ci95(figures["ratios"])[1] if rows else None,
+        ratio_mean_to_bound=figures["mean_ratio_interval"][0] if rows else None,
         outside_limit=sum(method in setting.records[drop].outside_limit for drop in rows),
-        runtime_mean=float(np.mean(runtimes)),
-        runtime_median=float(np.median(runtimes)),
+        runtime_mean=float(np.mean(runtimes)) if runtimes else None,
+        runtime_median=float(np.median(runtimes)) if runtimes else None,
         **_users_figures([np.array(row.se) for row in rows.values() if row.se is not None]),
         setting=setting.point,
         setting_index=setting.number,

@@ -9,7 +9,7 @@ from covsched.harness.compare.comparison import OUTSIDE_NOTE, limit_text
 from covsched.harness.compare.figures import MethodMeans, PairedDifference, Split
 from covsched.harness.compare.records import ComparedSetup
 from covsched.harness.engine.result import LISTED
-from covsched.harness.ratios import Score
+from covsched.harness.ratios import RANGE_NOTE, Score
 from covsched.harness.setups.series import Setups
 
 Records = dict[int, ComparedSetup]
@@ -23,9 +23,11 @@ def name_of_the_value(records: Records) -> str:
 
 def _figure(means: Sequence[MethodMeans]) -> Callable[..., str]:
     """Writes a mean with five digits of the largest mean value, whatever its units."""
-    largest = max((abs(each.value_mean) for each in means), default=0.0) or 1.0
+    largest = max((abs(each.value_mean or 0.0) for each in means), default=0.0) or 1.0
 
-    def text(mean: float, ci95: float | None, sign: str = "") -> str:
+    def text(mean: float | None, ci95: float | None, sign: str = "") -> str:
+        if mean is None:
+            return "failed"
         if not 1e-3 <= largest < 1e9:
             return f"{mean:{sign}.4e}" + ("" if ci95 is None else f" ± {ci95:.1e}")
         return plus_minus(mean, ci95, sign, max(4 - math.floor(math.log10(largest)), 0))
@@ -44,8 +46,10 @@ def table_of_means(
         f"mean {name_of_the_value(records)}": [figure(each.value_mean, each.value_ci95) for each in means],
     }
     if has_ratios:
-        columns["mean ratio"] = [ratio_text([each.mean_ratio] * 2) for each in means]
-        columns["worst ratio"] = [ratio_text([each.worst_ratio] * 2) for each in means]
+        columns["mean ratio"] = [ratio_text(each.mean_ratio_interval) for each in means]
+        columns["worst ratio"] = [ratio_text(each.worst_ratio_interval) for each in means]
+    if any(each.failures for each in means):
+        columns["failures"] = [f"{each.failures:,}" for each in means]
     columns["proven optimal"] = [f"{each.optimal:,} of {each.instances:,}" for each in means]
     columns["optima proven"] = [f"{each.proven:,}" for each in means]
     columns["median time"] = [duration_text(each.runtime_median) for each in means]
@@ -68,13 +72,20 @@ def table_of_differences(
     """Each method against the one with the best mean. The frame, the JSON and the CSV have every pair."""
     figure = _figure(means)
     # Of equal means the last wins, which is the exact method's.
-    best = {each.setting_index: each.method for each in sorted(means, key=lambda each: each.value_mean)}
+    solved = sorted((each for each in means if each.instances), key=lambda each: each.value_mean or 0.0)
+    best = {each.setting_index: each.method for each in solved}
     rows = []
     for pair in pairs:
         for method, against, sign in ((pair.method, pair.baseline, 1), (pair.baseline, pair.method, -1)):
             if against == best[pair.setting_index]:
                 difference = figure(sign * pair.mean + 0.0, pair.ci95, "+")
                 rows.append([splits[pair.setting_index].label, method, against, difference])
+    for each in means:
+        if not each.instances:
+            against = best.get(each.setting_index, "–")
+            rows.append([splits[each.setting_index].label, each.method, against, "failed"])
+    labels = [split.label for split in splits]
+    rows.sort(key=lambda row: labels.index(row[0]))
     return Table(("", "method", "against", "paired difference"), rows, range(3, 4))
 
 
@@ -95,7 +106,7 @@ def conclusions(records: Records, is_comparison: bool, has_ratios: bool) -> list
     n_proven = sum(Score(None, each.best, each.bound).proven for each in records.values())
     verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'set-up')}."
     if has_ratios and n_proven < len(records):
-        verdict += " In the others, ratios are to the best found, so they may be too high."
+        verdict += " " + RANGE_NOTE
     elif is_comparison and not has_ratios:
         verdict += " Some best totals are not positive, so there are differences, and no ratios."
     causes = Counter(record.why_unproven for record in records.values() if record.why_unproven)

@@ -11,6 +11,7 @@ from covsched.errors import InputError
 from covsched.harness.engine.fingerprints import with_current_digests
 from covsched.harness.engine.records import to_json
 from covsched.io.documents import field, require_stamp
+from covsched.system.sharing import without_folders
 from covsched.system.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
@@ -121,12 +122,13 @@ class Study(Generic[AnySeries]):
 
 
 def new_study(kind: str, series: _Series, design: object, flags: Sequence[str]) -> Study[_Series]:
-    return Study(kind, series, to_json(design), (*series.flags, *flags), [versions()])
+    all_flags = without_folders((*series.flags, *flags))
+    return Study(kind, series, without_folders(to_json(design)), all_flags, [versions()])
 
 
 def study_from_json(document: Any, series_types: Sequence[type[AnySeries]]) -> Study[AnySeries]:
     require_stamp(document, "study", _NEWEST_VERSION)
-    kind, design, flags = (field(document, key) for key in ("kind", "design", "flags"))
+    kind, design, flags = (without_folders(field(document, key)) for key in ("kind", "design", "flags"))
     series_type = next((each for each in series_types if each.KEY in document), None)
     if series_type is None:
         raise InputError(f"this {kind} study is not one of {series_types[0].UNIT}s; choose another folder")

@@ -8,7 +8,6 @@ import inspect
 import numbers
 import re
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from pathlib import Path, PurePath
@@ -66,28 +65,19 @@ def deep_fingerprints(functions: Functions) -> Iterator[Fingerprints]:
 
     The rest of their modules does not count, since a script must be free to ask for more drops.
     """
-    code, data, unread = _reached(functions)
-    for name in unread:
-        warnings.warn(
-            f"{name} cannot be digested, so a change to it may go unnoticed when this study resumes",
-            stacklevel=2,
-        )
+    code, data = _reached(functions)
     before = Fingerprints(_before_run.get(code, code), _before_run.get(data, data))
     try:
         yield before if functions else Fingerprints()
     finally:
-        code, data, _ = _reached(functions)
+        code, data = _reached(functions)
         _before_run.update({code: str(before.code), data: str(before.data)})
 
 
-def _reached(functions: Functions) -> tuple[str, str, list[str]]:
-    """Both digests, and the names of the values that the second has missed."""
+def _reached(functions: Functions) -> tuple[str, str]:
     code = _digest(_Walk(function).digest(function) for function in functions)
-    walks = [_DataWalk(function) for function in functions]
-    data = _digest(
-        ["data", *(walk.digest(function) for walk, function in zip(walks, functions, strict=True))]
-    )
-    return code, data, list(dict.fromkeys(name for walk in walks for name in walk.unread))
+    data = _digest(["data", *(_DataWalk(function).digest(function) for function in functions)])
+    return code, data
 
 
 class _Walk:
@@ -99,7 +89,6 @@ class _Walk:
     def __init__(self, root: object) -> None:
         self._package = str(getattr(root, "__module__", "")).partition(".")[0]
         self._seen: dict[int, object] = {}
-        self._names: dict[int, str] = {}  # of the variables that the functions use
 
     def digest(self, value: Any) -> str:
         if isinstance(value, str | bytes | numbers.Number | PurePath | range | None):
@@ -153,14 +142,12 @@ class _Walk:
         steps = _steps_of(function.__code__)
         yield fingerprint([function]) or [(step.opname, step.argval) for step in steps]
         yield function.__defaults__, function.__kwdefaults__
-        named = []
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        reached = []
+        for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # not assigned yet
-                named.append((name, cell.cell_contents))
+                reached.append(cell.cell_contents)
         names = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
-        named += [(name, function.__globals__.get(name)) for name in dict.fromkeys(names)]
-        self._names.update((id(value), name) for name, value in named)
-        reached = [value for _, value in named]
+        reached += [function.__globals__.get(name) for name in dict.fromkeys(names)]
         attributes = dict.fromkeys(
             step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")
         )
@@ -176,25 +163,16 @@ class _Walk:
 
 
 class _DataWalk(_Walk):
-    """Also follows private attributes, and what libraries' objects hold. ``unread`` names what it cannot."""
+    """Also follows private attributes, and what libraries' objects hold.
 
-    def __init__(self, root: object) -> None:
-        super().__init__(root)
-        self.unread: list[str] = []
-        self._inside = ["the method"]  # the named variables that are being walked
+    What cannot be read, such as an open file, is left to the reruns of stored drops.
+    """
 
     def digest(self, value: Any) -> str:
-        self._inside.append(self._names.get(id(value), self._inside[-1]))
         try:
             return super().digest(value)
         except RecursionError:
-            return self._pass_over(value)
-        finally:
-            self._inside.pop()
-
-    def _pass_over(self, value: Any) -> str:
-        self.unread.append(f"the {type(value).__name__} in {self._inside[-1]}")
-        return ""
+            return ""
 
     def _class_parts(self, kind: type) -> Iterable[object]:
         private = [item for item in vars(kind).items() if re.fullmatch("_(?!abc_)(?!.*__$).*", item[0])]
@@ -206,9 +184,11 @@ class _DataWalk(_Walk):
 
     def _object_parts(self, value: Any) -> Iterable[object]:
         content = content_of(value)
-        if content is None:
-            content = self._pass_over(value)
-        return type(value), inspect.getattr_static(value, "__name__", None), content
+        return (
+            type(value),
+            inspect.getattr_static(value, "__name__", None),
+            "" if content is None else content,
+        )
 
 
 @lru_cache(maxsize=256)

@@ -3,8 +3,8 @@
 import contextlib
 import json
 import os
+import re
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,16 +16,18 @@ from covsched.display.documents import FORMAT_VERSION
 from covsched.errors import InputError
 from covsched.harness.engine.description import AnySeries, Study, study_from_json
 from covsched.harness.engine.records import Body, Record, record_from_json
+from covsched.harness.engine.report_files import FIGURES, REPORT, TABLES, WRITTEN, own_hashes
 from covsched.io.documents import read_document, write_document
 from covsched.io.text import reading
 from covsched.system.files import PathLike, write_text
+from covsched.system.sharing import without_folders
 
 STUDY = "study.json"
 RECORDS = "records.jsonl"
-REPORT = "report.html"
-TABLES = "tables"
-FIGURES = "figures"
 _LOCK = ".lock"
+#: Where a study writes in its folder.
+PLACES = (STUDY, RECORDS, REPORT, TABLES, FIGURES, WRITTEN)
+_PATH_START = re.compile(rb"/(?<=\W/)|\\\\")
 _SECONDS_BETWEEN_SYNCS = 1.0
 
 
@@ -59,7 +61,7 @@ def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Bo
                 )
             if whole:
                 try:
-                    typed = record_from_json(record, kind)
+                    typed = record_from_json(_shareable(record, line), kind)
                 except InputError as error:
                     raise InputError(
                         f"{path}: line {number}: {error}; delete it, and its drop runs again"
@@ -69,6 +71,15 @@ def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Bo
                 raise InputError(
                     f"{path}: line {number} is damaged; delete that line, and its drop runs again"
                 )
+
+
+def _shareable(record: Any, line: bytes) -> Any:
+    """Return a record without absolute paths. Its JSON ``line`` shows quickly whether it can hold any."""
+    return without_folders(record) if _PATH_START.search(line) else record
+
+
+def _line_of(record: Any) -> bytes:
+    return json.dumps(record, allow_nan=False, separators=(",", ":")).encode() + b"\n"
 
 
 class Store:
@@ -88,7 +99,8 @@ class Store:
         os.ftruncate(self._descriptor, self._size)
 
     def append(self, record: Record[Any]) -> None:
-        line = json.dumps(record.to_json(), allow_nan=False, separators=(",", ":")).encode() + b"\n"
+        document = record.to_json()
+        line = _line_of(_shareable(document, _line_of(document)))
         try:
             written = 0
             while written < len(line):
@@ -116,12 +128,10 @@ def open_store(path: PathLike, study: Study[Any]) -> Iterator[Store]:
         raise InputError(f"{folder}: another run is using this folder") from None
     try:
         merged = _merged(folder, study)
-        if not (folder / STUDY).exists() or merged != read_study(folder, type(study.series)):
-            if len(merged.versions) > 1:
-                warnings.warn(_other_versions(folder, merged), stacklevel=2)
+        stored = read_study(folder, type(study.series)) if (folder / STUDY).exists() else None
+        if merged != stored:
             write_document(folder / STUDY, merged.to_json())
-            for name, text in merged.series.companion_files().items():
-                write_text(folder / name, text)
+            _update_companions(folder, stored, merged)
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         descriptor = os.open(folder / RECORDS, flags, 0o666)
         try:
@@ -133,8 +143,19 @@ def open_store(path: PathLike, study: Study[Any]) -> Iterator[Store]:
         lock.release()
 
 
+def _update_companions(folder: Path, stored: Study[Any] | None, merged: Study[Any]) -> None:
+    """Write the further files of a study, but keep any that the user has edited."""
+    earlier = stored.series.companion_files() if stored else {}
+    for name, text in merged.series.companion_files().items():
+        path = folder / name
+        if not path.exists() or path.read_text("utf-8", "replace") == earlier.get(name):
+            write_text(path, text)
+
+
 def require_fitting(folder: PathLike, study: Study[Any]) -> None:
+    """Refuse a folder that holds another study, or a file of the user's that this one would replace."""
     _merged(Path(folder), study)
+    own_hashes(Path(folder), study.kind)
 
 
 def _merged(folder: Path, study: Study[Any]) -> Study[Any]:
@@ -142,7 +163,7 @@ def _merged(folder: Path, study: Study[Any]) -> Study[Any]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: it is a file, not a folder")
     if not (folder / STUDY).exists():
-        for name in (RECORDS, REPORT, TABLES, *study.series.companion_files()):
+        for name in (RECORDS, REPORT, TABLES, WRITTEN, *study.series.companion_files()):
             if (folder / name).exists():
                 raise InputError(f"{folder}: it holds {name} but no {STUDY}; choose another folder")
         return study
@@ -155,14 +176,3 @@ def _merged(folder: Path, study: Study[Any]) -> Study[Any]:
     design = study.design if study.earlier else stored.design
     digests: dict[str, Any] = {"code": study.code, "data": study.data, "formulas": formulas}
     return replace(stored, series=series, design=design, versions=versions, **digests)
-
-
-def _other_versions(folder: Path, study: Study[Any]) -> str:
-    first, *later = study.versions
-    changed = [
-        f"{name} {first[name]}" for name in first if any(other.get(name) != first[name] for other in later)
-    ]
-    return (
-        f"{folder}: earlier drops ran with other library versions ({', '.join(changed)}). They keep their "
-        f"figures, but a scheme or a method may have changed since; see {STUDY}"
-    )

@@ -95,8 +95,8 @@ def run_study(
         with one_blas_thread():  # as in the drops themselves
             check_inputs()
         runner = stack.enter_context(running(work, placement.jobs, placement.cluster))
-        if out is not None and (work.plug_ins or any(work.input_code)):
-            require_same_answers(out, study, tally.kind, runner, work.timed)
+        if out is not None and not placement.allow_unrepeatable:
+            require_same_answers(out, study, tally.kind, runner, work)
         store = None if out is None else stack.enter_context(open_store(out, study))
         if store:
             study = replace(study, flags=store.study.flags, versions=store.study.versions)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
@@ -117,5 +118,5 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
 
     with client, _ignoring("Sending large graph"):  # a drop's channels, which go out only once
         if not client.nthreads():
-            warnings.warn(f"the scheduler at {address} has no worker yet; waiting for one", stacklevel=2)
+            logging.getLogger("covsched").warning("The scheduler at %s has no worker yet; waiting.", address)
         yield Workers(run, (KilledWorker, _DiedBefore))

@@ -8,6 +8,7 @@ from covsched.display.documents import Document
 from covsched.harness.engine.records import from_json
 from covsched.harness.limits import Limits
 from covsched.harness.setups.grid import Point, label_of
+from covsched.system.sharing import without_folders
 from covsched.system.shell import quoted
 
 #: Also the most that one point of a grid can have.
@@ -100,7 +101,7 @@ class Setups:
 
     @classmethod
     def from_json(cls, document: Any) -> "Setups":
-        return from_json(document, cls)
+        return from_json(without_folders(document), cls)  # which releases before 0.7.0 stored
 
     def to_json(self) -> Document:
         return dict(vars(self))

@@ -27,6 +27,7 @@ from covsched.settings.checks import whole_number
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
 from covsched.system.held_warnings import holding_warnings
+from covsched.system.sharing import without_folders
 
 #: A function from a seed and any keywords of a grid to a problem, or the problems themselves.
 Problems = Callable[..., Solvable] | Iterable[Solvable]
@@ -59,6 +60,8 @@ class Setup(NamedTuple):
     problem: Any
     answers: dict[str, Any]
     earlier: Any = None
+    #: The function's keywords as they were given, with any paths in full.
+    keywords: Mapping[str, Any] = {}
 
 
 class ProblemsOfAFile(list[Problem]):
@@ -114,6 +117,17 @@ class Source:
             raise InputError(
                 option("over") + " is for a function that makes the problems, with no stored answers"
             )
+        self._given_points = points
+        self._points = points = without_folders(points)
+        if any(
+            points.count(point) > 1
+            for point, given in zip(points, self._given_points, strict=True)
+            if point != given
+        ):
+            raise InputError(
+                option("over") + " has paths that end in the same name, which is all that a study keeps of "
+                "an absolute path; give relative paths"
+            )
         points = points or [{"file": name} for name in self._by_file]
 
         available = 1 if self._by_file else len(self._listed) or Run.drops
@@ -126,10 +140,14 @@ class Source:
         self.series = Setups(name, count, whole_number("seed", seed, 0), *limits)
         self.series = replace(self.series, over=after_the_stored(points, stored))
         if command is not None:
-            self.series = replace(self.series, name=command.file, flags=tuple(command.words))
+            self.series = replace(
+                self.series, name=without_folders(command.file), flags=without_folders(tuple(command.words))
+            )
         self.is_split_by_size = bool(self._listed) and not points
 
-        self._answers = dict(answers or {})
+        self._answers = {without_folders(name): each for name, each in (answers or {}).items()}
+        if len(self._answers) < len(answers or {}):
+            raise InputError("two answers have paths that end in the same name; rename one")
         for name, each in self._answers.items():
             if not hasattr(each, "__len__") or not count <= len(each) <= (len(self._listed) or len(each)):
                 raise InputError(f"answers[{name!r}] must list an answer for each of the {count:,} set-ups")
@@ -154,7 +172,8 @@ class Source:
             problem = self._by_file[self.series.point_of(drop)["file"]]
         elif self._listed:
             problem = self._listed[drop]
-        return Setup(drop, problem, answers, self._earlier.get(drop))
+        keywords = self._given_points[self._points.index(self.series.point_of(drop))] if self._points else {}
+        return Setup(drop, problem, answers, self._earlier.get(drop), keywords)
 
     def run(
         self,
@@ -224,7 +243,7 @@ def _problem_of(make: Callable[..., Solvable] | None, series: Setups, read: Setu
     drop, problem, *_ = read
     if make is not None:
         try:
-            problem = make(series.seed_of(drop), **series.point_of(drop))
+            problem = make(series.seed_of(drop), **read.keywords)
         except (Exception, SystemExit) as error:
             reason = describe_exception(error)
             raise InputError(f"{series.name} failed on the seed {series.seed_of(drop)}: " + reason) from error

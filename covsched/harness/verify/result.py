@@ -7,7 +7,7 @@ from pathlib import Path
 
 from covsched.display.documents import Document, stamp
 from covsched.display.results import Row, flattened, text_of
-from covsched.display.tables import Block, Table, number_text, percent_text, ratio_text, times_text
+from covsched.display.tables import Block, Table, number_text, percent_text, ratio_text
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -18,11 +18,11 @@ from covsched.harness.engine.result import (
     outline_blocks,
 )
 from covsched.harness.expectation import FALSE_ALARM_NOTE
-from covsched.harness.ratios import Ratios
+from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.harness.scenarios.scenario import SETTINGS_DRAWN, Scenario, plots_of, with_swept_keys
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.setups.series import Setups
-from covsched.harness.verify.claim_result import ClaimResult, verdict_text
+from covsched.harness.verify.claim_result import ClaimResult, uncut_text, verdict_text
 from covsched.harness.verify.measurement import DRAWS_FOR_A_MEAN
 from covsched.harness.verify.summary import conclusions, summary_table, without_idle_columns
 from covsched.harness.witness import save_named_by_content
@@ -81,7 +81,7 @@ class Verification(StudyResult[Scenario | Setups]):
             self.files[label] = save_named_by_content(folder, label, document)
 
     _TABLES = ("claims", "instances")
-    _IGNORED_KEYS = ("receiver",)
+    _IGNORED_KEYS = ("receiver", "se", "fading_draws", "estimator")
 
     def _rows(self, table: str) -> list[Row]:
         if table == "instances":
@@ -126,7 +126,15 @@ class Verification(StudyResult[Scenario | Setups]):
     def ratios(self) -> list[Ratios]:
         """Each claim's ratios in each setting, with its factor."""
         return [
-            Ratios(row.id, row.ratios, row.factor, row.setting, row.setting_index, failures=row.failures)
+            Ratios(
+                row.id,
+                row.ratios,
+                row.ratios_to_bound,
+                row.factor,
+                row.setting,
+                row.setting_index,
+                failures=row.failures,
+            )
             for row in self.claims
         ]
 
@@ -175,11 +183,11 @@ def _uncut_table(result: Verification) -> Table:
         [
             row.setting,
             row.id,
-            f"{row.mean_uncut:.5g}",
-            "–" if row.uncut_ratio is None else times_text([row.uncut_ratio]),
+            number_text(row.mean_uncut, ".5g"),
+            uncut_text([row]),
         ]
         for row in result.claims
-        if row.mean_uncut is not None
+        if row.mean_uncut is not None or (row.problem == "cut" and row.failures)
     ]
     return Table(("setting", "claim", "mean uncut weight", "times the optimum's"), rows, range(2, 4))
 
@@ -199,9 +207,7 @@ def _statements(result: Verification) -> list[str]:
 def _legend(result: Verification) -> list[str]:
     lines = ["Ratios are to the optimum, rounded down; 'optimal' is the share of instances solved optimally."]
     if any(row.proven < row.instances for row in result.claims):
-        lines.append(
-            "Some optima were not proven in the time limit: a range runs from value/bound to value/best."
-        )
+        lines.append(RANGE_NOTE)
     elif result.drops:
         lines.append("Every optimum is proven.")
     if any(SUBJECTS[row.problem].kind == "pilots" for row in result.claims):

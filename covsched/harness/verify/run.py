@@ -72,6 +72,7 @@ def verify(
     certify: bool = False,
     in_expectation: bool = False,
     total_time_limit: float | None = None,
+    allow_unrepeatable: bool = False,
     **overrides: Unpack[ScenarioKeywords],
 ) -> Verification:
     """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
@@ -93,6 +94,8 @@ def verify(
         certify: write a proof of every bound, and have the independent checker check it.
         in_expectation: judge ``methods``, or else the claims that you name, by the mean over their draws.
         total_time_limit: seconds after which no drop begins. With ``out``, the same call then goes on.
+        allow_unrepeatable: resume without the check that stored drops still give the same results. This is
+            for a method whose results vary by design, as with a random generator of its own.
         overrides: scenario keys such as ``n_groups``. Your own problems take ``drops``, ``seed`` and
             ``solve_time_limit``. Without that, exact methods get ``time_limit``, and others have no limit.
 
@@ -111,7 +114,7 @@ def verify(
         checker,
         true_or_false("certify", certify),
     )
-    placement = Placement(jobs, cluster, out, progress, total_time_limit)
+    placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
     if are_problems(scenario):
         result = _verify_own(cast(Problems, scenario), request, placement, dict(overrides))
     elif isinstance(scenario, Problem):

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from covsched.display.tables import Table, percent_text, ratio_text, times_text
+from covsched.display.tables import Table, percent_text, ratio_text
 from covsched.harness.claims import SUBJECTS, Verdict, has_counterexample
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.verify.claim_result import ClaimResult, verdict_text
+from covsched.harness.verify.claim_result import ClaimResult, uncut_text, verdict_text
 
 _GRAVITY = [
     Verdict.MEASURED,
@@ -103,9 +103,12 @@ def conclusions(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Ite
         means = sorted((row.mean_ratio_interval or (0.0,))[0] for row in own)
         span = " to ".join(dict.fromkeys(map(percent_text, (means[0], means[-1]))))
         worst = percent_text(min((row.worst_ratio_interval or (0.0,))[0] for row in own))
+        is_proven = all(row.proven == row.instances for row in rows if _subject(row) == whose)
+        span = span if is_proven else f"at least {span}"
+        worst = worst if is_proven else f"at least {worst}"
         yield f"{whose} reached {span} of the optimum on average, and {worst} at worst."
     left = {
-        own[0].method: times_text([limit(row.uncut_ratio or 1.0 for row in own) for limit in (min, max)])
+        own[0].method: uncut_text(own)
         for own in _by_claim([row for row in rows if row.uncut_ratio is not None])
     }
     if left:

@@ -42,6 +42,7 @@ class _Findings:
         self.ratios = RatioTally()
         self.uncut = array("d")
         self.least_uncut = array("d")
+        self.uncut_bounds = array("d")
         self.factor: float | None = None
         self.refuted = 0
 
@@ -50,10 +51,12 @@ class _Findings:
         self.refuted += row.refuted
         for number, score in enumerate(row.scores()):
             self.ratios.add(score, drop, row.problem, number)
-        for total, value, best in zip(row.total_weight or (), row.value, row.best, strict=False):
-            if value is not None:
-                self.uncut.append(total - value)
-                self.least_uncut.append(total - best)
+        for total, score in zip(row.total_weight or (), row.scores(), strict=False):
+            if score.value is not None:
+                bound = total if score.bound is None else min(score.bound, total)
+                self.uncut.append(total - score.value)
+                self.least_uncut.append(total - score.best)
+                self.uncut_bounds.append(total - (score.best if score.proven else bound))
 
 
 class VerifyTally:
@@ -144,6 +147,8 @@ class VerifyTally:
         n_short = int(falls_short(figures["ratios"], factor or 0.0).sum())
         uncut = math.fsum(found.uncut)
         least = math.fsum(found.least_uncut)
+        at_least = math.fsum(found.uncut_bounds)
+        highest_ratio = uncut / at_least if at_least > 0 else None
         return ClaimResult(
             **{key: getattr(claim, key) for key in ("id", "method", "problem", "source")},
             setting=setting.label,
@@ -158,6 +163,7 @@ class VerifyTally:
             share_proven=figures["proven"] / count if count else None,
             mean_uncut=uncut / len(found.uncut) if found.uncut else None,
             uncut_ratio=uncut / least if least > 0 else None,
+            uncut_ratio_interval=(uncut / least, highest_ratio) if least > 0 else None,
             in_expectation=claim.id in self._means,
             _instances=found.ratios,
         )

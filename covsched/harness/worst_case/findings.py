@@ -56,6 +56,7 @@ def worst_in(
         in_expectation=claim.in_expectation,
         note=joined(" ", filter(None, [_note(trier, find), _note_on_simplifying(find)])) or None,
         answers=_answers(trier, worst),
+        worst_ratio_interval=worst.score.ratios,
     )
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from covsched.display.documents import Document, stamp
 from covsched.display.old_names import with_old_keys, with_old_names
-from covsched.display.results import Row, Tabular
-from covsched.display.tables import Block, Table, number_text
+from covsched.display.results import Row, Tabular, flattened
+from covsched.display.tables import Block, Table, number_text, ratio_text
 from covsched.harness.expectation import FALSE_ALARM_NOTE
-from covsched.harness.ratios import Ratios
-from covsched.harness.setups.grid import label_of
+from covsched.harness.ratios import RANGE_NOTE, Ratios
+from covsched.harness.setups.grid import Point, label_of
 from covsched.io.saved import problem_to_json
 from covsched.messages import joined
 from covsched.problems import CoverageProblem, CutProblem
@@ -28,6 +28,7 @@ class WorstCase(Tabular):
     Attributes:
         refuted: whether some instance broke the claim.
         worst_ratio: the method's ratio on ``problem``. In expectation, it is a mean of fresh draws.
+        worst_ratio_interval: from the ratio to the bound up to that. The ends agree if ``proven``.
         factor: the claimed factor at that instance's sizes, if there is one.
         instances: how many instances the method was tried on.
         witness: if refuted, the document of ``problem`` as a counterexample.
@@ -63,18 +64,18 @@ class WorstCase(Tabular):
     note: str | None = None
     by_size: tuple["WorstCase", ...] = ()
     answers: Document | None = None
+    worst_ratio_interval: tuple[float, float] | None = None
 
     def ratios(self) -> list[Ratios]:
         """The ratio at each choice of sizes, as the plots take it."""
-        found = [each for each in self.by_size or [self] if each.lowest_ratio is not None]
-        sizes = ({"n_groups": each.n_groups, "group_size": each.group_size} for each in found)
-        points = [{key: size for key, size in own.items() if size} for own in sizes]
-        return [
-            Ratios(
-                self.claim, np.array([each.lowest_ratio]), each.factor, label_of(dict(point)), number, point
-            )
-            for number, (each, point) in enumerate(zip(found, points, strict=True))
-        ]
+        rows = []
+        for number, each in enumerate(self.by_size or [self]):
+            sizes = {"n_groups": each.n_groups, "group_size": each.group_size}
+            point: Point = {key: size for key, size in sizes.items() if size}
+            to_bound, to_best = np.reshape(each.worst_ratio_interval or (), (2, -1))
+            place = label_of(point), number, point
+            rows.append(Ratios(self.claim, to_best, to_bound, each.factor, *place, int(bool(each.failure))))
+        return rows
 
     def to_json(self) -> Document:
         converted = {
@@ -85,12 +86,12 @@ class WorstCase(Tabular):
         return with_old_keys(self, stamp("worst-case") | vars(self) | converted)
 
     def _rows(self, table: str) -> list[Row]:
-        return [
-            with_old_keys(
-                each, {k: value for k, value in vars(each).items() if not isinstance(value, dict | tuple)}
-            )
-            for each in self.by_size or [self]
-        ]
+        rows = []
+        for each in self.by_size or [self]:
+            row = {key: value for key, value in vars(each).items() if not isinstance(value, dict | tuple)}
+            row["worst_ratio_interval"] = each.worst_ratio_interval
+            rows.append(with_old_keys(each, flattened(row)))
+        return rows
 
     def _blocks(self) -> list[Block]:
         shown: list[Block] = [_map_table(self.by_size)] if self.by_size else []
@@ -123,14 +124,10 @@ class WorstCase(Tabular):
         outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
         figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
         promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
-        certainty = (
-            "Its optimum is proven."
-            if self.is_exact
-            else "Its optimum is not proven, so that is an upper limit."
-        )
+        certainty = "Its optimum is proven." if self.is_exact else RANGE_NOTE
         return (
             f"{self.claim}: {outcome} in {self.instances:,} instances. "
-            f"The worst has {figure} {self.lowest_ratio:.4f}{promise}. {certainty}"
+            f"The worst has {figure} {ratio_text(self.worst_ratio_interval)}{promise}. {certainty}"
         )
 
 
@@ -139,7 +136,7 @@ def _map_table(results: tuple[WorstCase, ...]) -> Table:
         "τ": [str(each.n_groups or "–") for each in results],
         "U": [str(each.group_size or "–") for each in results],
         "promised": [number_text(each.factor, ".4f") for each in results],
-        "worst ratio": [number_text(each.lowest_ratio, ".4f") for each in results],
+        "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
         "members": [str(each.problem.n_members) if each.problem else "–" for each in results],
         "optimum": ["proven" if each.is_exact else "not proven" for each in results],
         "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],

@@ -25,6 +25,7 @@ from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor
 from covsched.solvers.registry import MethodLike
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
+from covsched.system.sharing import without_folders
 
 
 def worst_case(
@@ -91,8 +92,17 @@ def worst_case(
     is_map = any(isinstance(sizes, Iterable) for sizes in (n_groups, group_size))
     deadline = Deadline(shortest(time_limit=time_limit if total_time_limit is None else total_time_limit))
     budget = budget_of(instances, chosen, spaces[0], is_map, deadline)
-    if out is not None and not _is_folder(out, is_map):
-        require_writable(out, start.source_file if start else None)
+    if out is not None:
+        files = (
+            [
+                Path(out) / _file_name(space.n_groups, None if chosen.problem == "cut" else space.group_size)
+                for space in spaces
+            ]
+            if _is_folder(out, is_map)
+            else [out]
+        )
+        for file in files:
+            require_writable(file, start.source_file if start else None)
 
     rng = np.random.default_rng(seed)
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
@@ -120,7 +130,9 @@ def _worst_of(
         results = [_saved(each, None, witness_dir) for each in results]
         worst = min(results, key=_rank)
     elif _is_folder(out, is_map):
-        results = [_saved(each, Path(out) / _file_name(each), None) for each in results]
+        results = [
+            _saved(each, Path(out) / _file_name(each.n_groups, each.group_size), None) for each in results
+        ]
         worst = replace(min(results, key=_rank), path=Path(out))
     else:
         worst = _saved(min(results, key=_rank), out, None)
@@ -160,15 +172,16 @@ def _rank(result: WorstCase) -> tuple[bool, bool, float]:
     return not result.failure, not result.refuted, margin_of(result.lowest_ratio or 0.0, result.factor)
 
 
-def _file_name(result: WorstCase) -> str:
-    return f"tau-{result.n_groups}" + (f"-U-{result.group_size}" if result.group_size else "") + ".json"
+def _file_name(n_groups: int | None, group_size: int | None) -> str:
+    return f"tau-{n_groups}" + (f"-U-{group_size}" if group_size else "") + ".json"
 
 
 def _saved(result: WorstCase, out: PathLike | None, witness_dir: PathLike | None) -> WorstCase:
     evidence = result.witness or result.failure
     with warning_if_unwritten():
         if out is not None:
-            write_document(out, evidence or result.to_json()["problem"] | {"worst_case": result.answers})
+            document = evidence or result.to_json()["problem"] | {"worst_case": result.answers}
+            write_document(out, without_folders(document))
             return replace(result, path=Path(out))
         if evidence and witness_dir is not None:
             label = result.claim + ("-failure" if result.failure else "")

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SMALL
+from support import QUICK
 
 from covsched import InputError, simulate
 
@@ -51,7 +51,7 @@ def forget():
 
 
 def run(drops):
-    return simulate(schemes=importlib.import_module("edited").plan, out="study", drops=drops, **SMALL)
+    return simulate(schemes=importlib.import_module("edited").plan, out="study", drops=drops, **QUICK)
 
 
 def edit(name, old, new):

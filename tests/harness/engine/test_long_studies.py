@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import COMMAND, SMALL, SMALL_FLAGS, posix_only, run_command, run_here
+from support import COMMAND, QUICK, QUICK_FLAGS, SMALL, SMALL_FLAGS, posix_only, run_command, run_here
 
 from covsched import InputError, load_study, simulate, verify
 
@@ -185,36 +185,36 @@ def test_a_cluster_in_this_process_gives_the_same_figures():
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=1, protocol="tcp", **options) as local:
-        remote = simulate(drops=3, cluster=local.scheduler_address, **SMALL)
-    assert remote.to_json() == simulate(drops=3, **SMALL).to_json()
+        remote = simulate(drops=3, cluster=local.scheduler_address, **QUICK)
+    assert remote.to_json() == simulate(drops=3, **QUICK).to_json()
 
 
 def test_a_half_written_record_and_more_drops():
-    whole = simulate(drops=6, **SMALL).to_json()
-    simulate(drops=4, out="study", **SMALL)
+    whole = simulate(drops=6, **QUICK).to_json()
+    simulate(drops=4, out="study", **QUICK)
     records = Path("study/records.jsonl")
     records.write_bytes(records.read_bytes()[:-40])
     assert load_study("study").drops == 3
-    assert simulate(drops=6, out="study", jobs=2, **SMALL).to_json() == whole == load_study("study").to_json()
-    assert simulate(drops=2, out="study", **SMALL).to_json() == simulate(drops=2, **SMALL).to_json()
+    assert simulate(drops=6, out="study", jobs=2, **QUICK).to_json() == whole == load_study("study").to_json()
+    assert simulate(drops=2, out="study", **QUICK).to_json() == simulate(drops=2, **QUICK).to_json()
     assert load_study("study").drops == 6
 
     records.write_bytes(b"{oops\n" + records.read_bytes())
     with pytest.raises(InputError, match="line 1 is damaged"):
-        simulate(drops=6, out="study", **SMALL)
+        simulate(drops=6, out="study", **QUICK)
 
 
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (lambda: simulate(drops=1, out="study", seed=1, **SMALL), "seed: 0 there, 1 here"),
-        (lambda: simulate(drops=1, out="study", **SMALL | {"users": 9}), "users: 8 there, 9 here"),
-        (lambda: simulate(drops=1, out="study", schemes="aware", **SMALL), "schemes differ"),
+        (lambda: simulate(drops=1, out="study", seed=1, **QUICK), "seed: 0 there, 1 here"),
+        (lambda: simulate(drops=1, out="study", **QUICK | {"users": 9}), "users: 8 there, 9 here"),
+        (lambda: simulate(drops=1, out="study", schemes="aware", **QUICK), "schemes differ"),
         (lambda: verify(drops=1, out="study", **SMALL), "command"),
     ],
 )
 def test_a_folder_with_another_scenario_is_refused_untouched(other, message):
-    simulate(drops=1, out="study", **SMALL)
+    simulate(drops=1, out="study", **QUICK)
     before = snapshot("study")
     with pytest.raises(InputError, match=message):
         other()
@@ -234,7 +234,7 @@ def test_a_failed_drop_is_recorded_and_counted(failure, jobs, message):
         "    return [[]] * problem.n_groups\n"
     )
     done = run_here(
-        "simulate", *SMALL_FLAGS, "--drops=3", "--scheme=aware/picky:method", f"--jobs={jobs}", "--out=s"
+        "simulate", *QUICK_FLAGS, "--drops=3", "--scheme=aware/picky:method", f"--jobs={jobs}", "--out=s"
     )
     assert done.returncode == 1 and "1 of 3 drops failed" in done.stdout and message in done.stdout
     assert list(load_study("s").failed_drops) == [1] and load_study("s").drops == 2
@@ -252,10 +252,10 @@ def test_a_drop_that_crashes_costs_a_cluster_three_workers(cluster):
     )
     for _ in range(4):
         add_worker()
-    done = run_here("simulate", *SMALL_FLAGS, "--drops=1", "--scheme=aware/fatal:method", flag)
+    done = run_here("simulate", *QUICK_FLAGS, "--drops=1", "--scheme=aware/fatal:method", flag)
     assert "worker died" in done.stdout and len(list(Path().glob("died-*"))) == 3
 
 
 def test_workers_leave_the_warning_filters_as_they_were():
-    simulate(drops=1, jobs=2, **SMALL)
+    simulate(drops=1, jobs=2, **QUICK)
     assert not [entry for entry in warnings.filters if entry[1] and "worker" in entry[1].pattern]

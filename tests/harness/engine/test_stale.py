@@ -1,6 +1,8 @@
 """A study is not resumed once what its methods or formulas do has changed, wherever the change lies."""
 
+import contextlib
 import importlib
+import json
 import sys
 import threading
 import warnings
@@ -11,6 +13,8 @@ import pytest
 
 import covsched
 from covsched import CoverageProblem, InputError, PilotProblem
+from covsched.cli.main import main
+from covsched.system.plug_ins import import_function
 
 PROBLEMS = [CoverageProblem(np.diag([9, 5, 2]), 1, 1)] * 2
 HEAD = """
@@ -72,20 +76,53 @@ def unrepeatable(problem):
     return [[len(count.read_text()) % 3]]
 
 
-def test_a_method_that_does_not_repeat_still_resumes():
-    for drops in (1, 2):
-        assert covsched.compare(PROBLEMS, [unrepeatable], drops=drops, out="study").drops == drops
+def test_a_method_that_does_not_repeat_resumes_only_if_that_is_allowed():
+    covsched.compare(PROBLEMS, [unrepeatable], drops=1, out="study")
+    with pytest.raises(InputError, match="allow_unrepeatable=True"):
+        covsched.compare(PROBLEMS, [unrepeatable], out="study")
+    assert covsched.compare(PROBLEMS, [unrepeatable], out="study", allow_unrepeatable=True).drops == 2
 
 
-def test_a_value_that_cannot_be_digested_is_named():
+def test_a_change_is_noticed_in_a_method_with_its_own_generator_and_a_time_limit(capsys):
+    Path("noisy.py").write_text(
+        "import numpy as np, covsched\n"
+        "rng = np.random.default_rng()\n"
+        "def make(seed):\n    return covsched.CoverageProblem(np.diag(np.arange(1, 41)), 1, 1)\n"
+        "def pick(problem, time_limit=None):\n"
+        "    return [[int(open('first.txt').read()) + int(rng.integers(20))]]\n"
+    )
+    words = ["compare", "noisy:make", "--method=noisy:pick", "--solve-time-limit=5", "--out=study"]
+    Path("first.txt").write_text("0")
+    covsched.compare(
+        import_function("noisy:make", "function"), ["noisy:pick"], solve_time_limit=5, drops=1, out="study"
+    )
+    Path("first.txt").write_text("20")
+    assert main(words) == 2
+    assert "add --allow-unrepeatable" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("change", [0, 1])
+def test_another_version_goes_on_only_if_it_gives_the_stored_results(change):
+    covsched.compare(PROBLEMS, ["greedy"], drops=1, out="study")
+    study, record = (json.loads(Path("study", name).read_text()) for name in ("study.json", "records.jsonl"))
+    study["versions"][0]["numpy"] = "1.0"
+    record["results"][0]["value"] -= change
+    Path("study/study.json").write_text(json.dumps(study))
+    Path("study/records.jsonl").write_text(json.dumps(record) + "\n")
+    with pytest.raises(InputError, match="a library has changed") if change else contextlib.nullcontext():
+        assert len(covsched.compare(PROBLEMS, ["greedy"], out="study").versions) == 2
+
+
+def test_a_method_with_a_value_that_cannot_be_hashed_resumes():
     guard = threading.Lock()
 
     def guarded(problem):
         with guard:
             return [[0]]
 
-    with pytest.warns(UserWarning, match="the lock in guard cannot be digested"):
-        covsched.compare(PROBLEMS, [guarded], out="study")
+    for drops in (1, 2):
+        with warnings.catch_warnings(action="error"):
+            assert covsched.compare(PROBLEMS, [guarded], drops=drops, out="study").drops == drops
 
 
 def test_a_formulas_change_that_spares_its_probes_is_noticed_in_any_set_up():

@@ -1,5 +1,6 @@
 import copy
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,10 +46,20 @@ def witness():
     return worst_case(method=first_come, factor=0.3, instances=200).witness
 
 
+@pytest.mark.parametrize("command", ["check", "check-witness"])
+def test_a_forged_witness_does_not_pass_a_rerun(witness, capsys, command):
+    forged = witness | {"answer": witness["answer"] | {"method": "rival:best"}}
+    Path("forged.json").write_text(json.dumps(forged))
+    assert main([command, "forged.json", "--rerun"]) == 2
+    printed = capsys.readouterr()
+    assert "Valid" not in printed.out and "--method" in printed.err
+    assert main([command, "forged.json", "--method=exact"]) == 1
+
+
 def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
     assert check_witness(witness).valid
-    unknown = covsched.check(witness, rerun=True)
-    assert unknown.valid and "'first_come' was not rerun" in unknown.summary
+    with pytest.raises(InputError, match="'first_come' cannot be rerun"):
+        covsched.check(witness, rerun=True)
     assert covsched.check(witness, method=first_come).valid
     assert "exact reaches" in covsched.check(witness, method="exact").faults[0]
     crashed = worst_case(method=lambda problem: 1 / 0, factor=0.5, witness_dir="found")

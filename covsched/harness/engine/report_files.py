@@ -1,0 +1,81 @@
+"""The report in a study's folder replaces only files that the study wrote, and that are unchanged since."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from covsched.errors import InputError
+from covsched.system.files import replacing
+
+REPORT = "report.html"
+TABLES = "tables"
+FIGURES = "figures"
+#: Has the hash of each file that a report has written.
+WRITTEN = ".written"
+
+_OF_COMPARE = (
+    r"tables/(drops|means|differences)\.(csv|tex)"
+    r"|figures/(sum_se|mean_ratio|worst_ratio|times|user_se_\d+|profile|ratios)\.pdf"
+)
+#: For each kind of study, the files that its report may have beside the page.
+_NAMES = {
+    "verify": r"tables/(claims|uncut)\.(csv|tex)",
+    "simulate": r"tables/(results|differences|uncontaminated)\.(csv|tex)",
+    "compare": _OF_COMPARE,
+    "solve": _OF_COMPARE,
+}
+#: What marks a report's files in a folder of 0.6.0 or before, which has no list of hashes.
+_MARKS = {
+    ".html": rb'(?s).*<meta name="format_version"',
+    ".tex": rb"% format_version",
+    ".csv": rb".*format_version|\s*\Z",
+    ".pdf": rb"(?s)(?!.*/CreationDate).*Matplotlib",
+}
+
+
+def own_hashes(folder: Path, kind: str) -> set[str]:
+    """Return the hashes of the study's own files. Refuse a folder where its report would replace another."""
+    candidates = [*folder.glob(f"{TABLES}/*"), *folder.glob(f"{FIGURES}/*")]
+    # Without letter case, which many file systems ignore.
+    names = re.compile(_NAMES[kind], re.IGNORECASE)
+    files = [path for path in candidates if names.fullmatch(path.relative_to(folder).as_posix())]
+    files = [path for path in (folder / REPORT, *files) if path.is_file()]
+
+    if (folder / WRITTEN).exists():
+        hashes = set((folder / WRITTEN).read_text("ascii", "replace").split())
+    elif folder / REPORT in files and _is_marked(folder / REPORT):
+        hashes = {_hash_of(path.read_bytes()) for path in files if _is_marked(path)}
+    else:
+        hashes = set()
+    for path in files:
+        _require_own(path, hashes)
+    return hashes
+
+
+def write_own(folder: Path, kind: str, contents: dict[str, bytes]) -> None:
+    """Write a report's files, given by their names in the folder. If one is refused, none is written."""
+    hashes = own_hashes(folder, kind)
+    for name in contents:
+        _require_own(folder / name, hashes)
+    # The list goes first, so that an interruption leaves no file of ours unlisted.
+    listed = "\n".join(sorted(hashes | set(map(_hash_of, contents.values()))))
+    for name, content in ({WRITTEN: listed.encode()} | contents).items():
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(content)
+
+
+def _require_own(path: Path, hashes: set[str]) -> None:
+    if path.is_file() and _hash_of(path.read_bytes()) not in hashes:
+        raise InputError(
+            f"{path}: the study did not write this file, or it has been edited since, and its report would "
+            "replace it; move the file or choose another folder"
+        )
+
+
+def _is_marked(path: Path) -> bool:
+    return bool(re.match(_MARKS[path.suffix.lower()], path.read_bytes()))
+
+
+def _hash_of(content: bytes) -> str:
+    """Return a hash that does not depend on line ends, which Git may convert."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
