@@ -11,9 +11,9 @@ from .referee import Referee
 from .rows import ROW_TOLERANCE, Row
 
 
-def penalties_for(referee: Referee) -> Penalties:
+def penalties_for(referee: Referee, allows_slack: bool = True) -> Penalties:
     """The annealer's answers are checked afterwards, so a row may be looser here than it is."""
-    rows = [_in_x_alone(row, referee) for row in referee.rows]
+    rows = [_in_x_alone(row, referee, allows_slack) for row in referee.rows]
     rows += referee.bounds_as_rows()
     rows = [row for row in rows if row.terms]
     starts = np.cumsum([0, *(len(row.terms) for row in rows)])
@@ -28,11 +28,18 @@ def penalties_for(referee: Referee) -> Penalties:
     return penalties_of(matrix, lower, upper, worth, float(typical_gain) or 1.0)
 
 
-def _in_x_alone(row: Row, referee: Referee) -> Row:
-    """Each of the user's own variables takes whichever of its bounds helps most."""
+def _in_x_alone(row: Row, referee: Referee, allows_slack: bool) -> Row:
+    """Each of the user's own variables takes whichever of its bounds helps most.
+
+    Without slack, the row's costliest variable stays at 0, which makes a soft constraint hard.
+    """
     terms = {column: weight for column, weight in row.terms.items() if column < referee.n_x}
+    own = row.terms.keys() - terms.keys()
+    gains = {column: referee.costs.get(column, 0.0) / abs(row.terms[column]) for column in own}
+    if not allows_slack and min(gains.values(), default=0.0) < 0:
+        own.remove(min(gains, key=gains.__getitem__))
     lower, upper = row.lower, row.upper
-    for column in row.terms.keys() - terms.keys():
+    for column in own:
         ends = [row.terms[column] * bound for bound in referee.narrow_columns[column][1:3]]
         lower -= max(ends)
         upper -= min(ends)

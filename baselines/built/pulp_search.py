@@ -96,7 +96,7 @@ class PulpSearch:
             problem, list(variables.values()), deadline, self._seed, has_no_near_ties, cost_of_one
         )
         report = ask(self._solver, request)
-        is_trusted = not restated.unresolved and costs.overlooked < math.inf
+        is_trusted = not (restated.unresolved or report.has_crashed) and costs.overlooked < math.inf
         if report.is_infeasible:
             return _Outcome(None, -math.inf if is_trusted else math.inf, lacks_precision=True)
         groups = None if report.values is None else self._groups_at(report.values)

@@ -52,12 +52,9 @@ class Referee:
         self._deadline = deadline
         self._verdicts: dict[Groups, Verdict] = {}
         self.total_weight = float(np.abs(built.milp.objective).sum())
-        if self._has_an_improving_ray():
-            self.nearest((), self._checking_time())  # which raises if nothing is feasible
-            raise InputError(
-                "the model is unbounded: your objective has no maximum. Give your own variables bounds, or "
-                "constraints that limit them"
-            )
+        self._is_unbounded = self._has_an_improving_ray()
+        if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
+            self.costs = self.own_costs = {}
 
     def _has_an_improving_ray(self) -> bool:
         """Return whether the user's variables can gain without end, from any feasible solution."""
@@ -128,6 +125,11 @@ class Referee:
             )
             if found.values is None:
                 self._verdicts[groups] = Verdict(False if found.is_impossible else None)
+            elif self._is_unbounded:
+                raise InputError(
+                    "the model is unbounded: your objective has no maximum. Give your own variables bounds, "
+                    "or constraints that limit them"
+                )
             else:
                 own = {column: value for column, value in found.values.items() if column >= self.n_x}
                 terms = (cost * own[column] for column, cost in self.own_costs.items())

@@ -18,6 +18,7 @@ from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.penalties import Penalties
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
@@ -52,7 +53,13 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     @cached_property
     def moves(self) -> CoverageMoves | CutMoves:
-        penalties = penalties_for(self._referee)
+        return self._moves_under(penalties_for(self._referee))
+
+    @cached_property
+    def _moves_without_slack(self) -> CoverageMoves | CutMoves:
+        return self._moves_under(penalties_for(self._referee, allows_slack=False))
+
+    def _moves_under(self, penalties: Penalties) -> CoverageMoves | CutMoves:
         if isinstance(self.problem, CutProblem):
             return CutMoves(self.problem, penalties)
         return CoverageMoves(self.problem, penalties)
@@ -117,6 +124,9 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
             if self._served:
                 self._annealer(self._dealt(self._served), self._served).run(sweeps * 3, deadline)
             self._annealer(self.best.groups or self._hint).run(sweeps, deadline)
+            if self._referee.own_costs and self._referee.own_rows:
+                # The annealer cannot see what a slack costs, so it also tries to do without.
+                self._annealer(self.best.groups or self._hint, allows_slack=False).run(sweeps, deadline)
 
     def anneal_long(self, deadline: Deadline) -> None:
         self.anneal(deadline, _SWEEPS[4:])
@@ -128,13 +138,18 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         while deadline.limited and not deadline.passed and not self.best.proven:
             self.anneal(deadline, _SWEEPS)
 
-    def _annealer(self, start: Groups | None, only: list[int] | None = None) -> Annealer:
-        if isinstance(self.moves, CoverageMoves):
-            self.moves.try_only(np.array(only) if only else self._candidates)
+    def _annealer(
+        self, start: Groups | None, only: list[int] | None = None, allows_slack: bool = True
+    ) -> Annealer:
+        moves = self.moves if allows_slack else self._moves_without_slack
+        if isinstance(moves, CoverageMoves):
+            moves.try_only(np.array(only) if only else self._candidates)
         seed = int(self._rng.integers(2**62))
         best = self.best
-        uncounted = best.value - self._referee.total_in_x(best.groups) if best.groups else 0.0
-        return Annealer(best, self.moves, seed, start, offset=self._referee.constant + uncounted)
+        uncounted = (
+            best.value - self._referee.total_in_x(best.groups) if best.groups and allows_slack else 0.0
+        )
+        return Annealer(best, moves, seed, start, offset=self._referee.constant + uncounted)
 
     @cached_property
     def _candidates(self) -> Any:

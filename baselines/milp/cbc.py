@@ -114,6 +114,7 @@ class Report(NamedTuple):
     is_finished: bool = False
     is_infeasible: bool = False
     least_cost: float = -math.inf
+    has_crashed: bool = False
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
@@ -159,7 +160,10 @@ def ask_cbc(
         log = _run(folder, deadline, seed, launch, reading_time)
         if log is not None and _BAD_PREPROCESSING.search(log):
             launch = launch._replace(options=[*launch.options, "preprocess", "off"])
-            log = _run(folder, deadline, seed, launch, reading_time)
+            try:
+                log = _run(folder, deadline, seed, launch, reading_time)
+            except RuntimeError:  # without preprocessing, CBC crashes on some infeasible models
+                return Report(has_crashed=True)
         if log is None or _BAD_PREPROCESSING.search(log):
             return Report()
         verdict, *lines = (folder / "answer.txt").read_text().splitlines()

@@ -9,7 +9,7 @@ import pytest
 from built_support import add, feasible_answers, new_count
 from support import scaled
 
-from covsched import CoverageProblem, CutProblem, InfeasibleError, InputError, build_model, solve
+from covsched import CoverageProblem, CutProblem, InfeasibleError, InputError, MethodError, build_model, solve
 
 THREE_USERS = CoverageProblem([[3, 0], [0, 3], [2, 0]], 1, 1)
 TRIANGLE = CutProblem([[0, 1, 2], [1, 0, 3], [2, 3, 0]], 2)
@@ -219,7 +219,7 @@ def test_an_unbounded_model_is_refused_unless_it_is_infeasible(method, category,
     with pytest.raises(InputError, match="the model is unbounded"):
         solve(built, method)
     built.model += built.x[0].sum() == 2
-    with pytest.raises(InfeasibleError):
+    with pytest.raises(MethodError if method == "greedy" else InfeasibleError):
         solve(built, method)
 
 
@@ -241,6 +241,14 @@ def test_a_gap_that_no_solver_can_close_is_stated():
     with pytest.warns(UserWarning, match="the bound is valid"):
         solution = solve(built)
     assert solution.status == "feasible" and solution.value == pytest.approx(4) and solution.bound < 4.01
+
+
+def test_local_search_avoids_a_costly_slack():
+    built = build_model(CutProblem(1 - np.eye(12), 2))
+    slack = built.model.add_variable("slack", 0)
+    built.model += built.x[:, 0].sum() <= 2 + slack
+    built.add_objective(-50 * slack)
+    assert solve(built, "local-search").value == 2 * 10
 
 
 def test_variables_of_one_name_are_all_reported(library):

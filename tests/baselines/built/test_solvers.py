@@ -60,6 +60,17 @@ def test_cbcs_preprocessing_never_proves_infeasibility(monkeypatch):
         solve(without_the_best(), "cbc", time_limit=60)
 
 
+def test_cp_sat_takes_over_if_cbc_crashes_without_its_preprocessing(monkeypatch):
+    def crash_on_the_second_run(folder, deadline, seed, launch, reading_time):
+        if "preprocess" in launch.options:
+            raise RuntimeError("CBC exited with code -11")
+        return OUT_OF_TIME[0]
+
+    monkeypatch.setattr(cbc, "_run", crash_on_the_second_run)
+    solution = solve(without_the_best(), "cbc")
+    assert (solution.value, solution.status) == (7, "optimal")
+
+
 def test_infeasibility_at_the_end_of_cbcs_time_is_not_believed(monkeypatch):
     def use_most_of_the_time(folder, deadline, *_):
         time.sleep(0.7 * deadline.remaining)
