@@ -251,7 +251,7 @@ def test_every_function_takes_both_time_limits():
         return covsched.solve(problem, "greedy").groups
 
     small = {"drops": 1, "cells": 1, "users": 4, "antennas": 8, "n_groups": 2}
-    channels = np.random.default_rng(0).standard_normal((1, 1, 4, 8)) + 0j * (1 + 1j)
+    channels = np.random.default_rng(0).standard_normal((1, 1, 4, 8)) * np.exp(1j * np.arange(8))
     calls = [
         partial(covsched.solve, coverage(0), mine),
         partial(compare, coverage(0), [mine]),
