@@ -46,7 +46,7 @@ def require_plausible_levels(powers: Any, loaded: Loaded, options: ReadOptions, 
             + "; if not, add "
             + option("loss", False)
         )
-    if options.db and options.missing is None and _zeros_stand_out(levels):
+    if options.db and not says_none(options.missing) and _zeros_stand_out(levels):
         raise InputError(
             "some of the decibels are exactly 0, unlike the others. If 0 means no link, add "
             + option("missing", 0)

@@ -309,6 +309,7 @@ def test_losses_and_missing_links_among_weights():
     assert outcome((losses - 30).to_csv())[1] == ""  # percentages
     levels = (-losses).mask(FRAME < 0.3, 0)
     assert "--missing 0" in outcome(levels.to_csv(), db=True)[1]
+    assert "--missing 0" in outcome(levels.to_csv(), db=True, missing="nan")[1]
     assert np.count_nonzero(outcome(levels.to_csv(), db=True, missing=0)[0]) == 18
 
 
