@@ -111,6 +111,8 @@ def test_a_failure_still_gives_its_problem():
 def test_a_study_opens_with_its_figures(name):
     shutil.copytree(FILES / name, "study")
     figures = json.loads(json.dumps(covsched.load_study("study").to_json()))
+    if "means" in figures:  # d9ab190 gave no row to a method that always failed
+        figures["means"] = [row for row in figures["means"] if row["instances"]]
     assert_holds(figures, stored(name, "figures.json"))
 
 
