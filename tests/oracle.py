@@ -226,6 +226,7 @@ ROUTES = {
         *without(exact_cut, "set partition"),
         (exact_cut, "_TREE_SIZES", range(0)),
         (tree, "MAX_GROUPS", 0),
+        (tree, "_SMALL_SIGNED", 0),
         (admm, "_LEAST_STEPS", 0),
     ],
     "branch and cut": [

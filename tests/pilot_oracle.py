@@ -105,6 +105,7 @@ def awkward_network(rng):
             gains * float(rng.choice([1e-6, 0.1, 1, 1, 100, 1e6])),
             n_groups := int(rng.choice([1, 2, 2, 3, 3, 4])),
             antennas=int(rng.choice([1, 4, 64])),
+            snr_db=0,
             objective=str(rng.choice(["sum", "fair", "min"])),
             serving=serving if rng.random() < 0.3 else None,
             group_size=math.ceil(shape[0] / n_groups) if rng.random() < 0.25 else None,

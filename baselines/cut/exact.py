@@ -13,7 +13,7 @@ from covsched.problems.solution import UNCUT_GAP, uncut_at_least
 from covsched.solvers.annealing import MAX_WORK
 from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.search import CutSearch
-from covsched.solvers.cut.semidefinite.tree import MAX_NODES, can_relax
+from covsched.solvers.cut.semidefinite.tree import MAX_GROUPS, MAX_NODES, can_relax
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
@@ -35,6 +35,7 @@ _TREE_SIZES = range(21, 201)
 #: The most nodes on which Russian doll search is tried for its speed.
 _DOLL_NODES = 32
 _DENSE = 0.3  # of all pairs
+_NEARLY_COMPLETE = 0.6
 _SPARSE_CELLS = 20
 _SPARSE_DEGREE = 8
 _MOST_UNCUT_EDGES_FOR_CORES = 100
@@ -96,6 +97,8 @@ class _Exact(CutSearch):
     def suits_the_tree(self) -> bool:
         """On a sparse graph the compact model gets its try first."""
         problem = self.problem
+        if problem.n_groups > MAX_GROUPS:  # so many can cut nearly every positive edge of a thinner graph
+            return self._is_for_the_tree() and self._is_dense(_NEARLY_COMPLETE)
         is_hard_to_cut = self._is_dense() or (problem.n_groups == 2 and not self._is_sparse())
         return self._is_for_the_tree() and (is_hard_to_cut or problem.has_negative_weights)
 
@@ -114,8 +117,12 @@ class _Exact(CutSearch):
         is_suited = problem.has_negative_weights or (problem.cells is None and not self._is_dense())
         return is_suited and problem.n_nodes <= _DOLL_NODES
 
+    def has_many_groups_for_dolls(self) -> bool:
+        """The other stages slow down with the number of groups, which the dolls hardly notice."""
+        return self.suits_dolls() and self.problem.has_negative_weights and self.problem.n_groups > MAX_GROUPS
+
     def is_left_to_dolls(self) -> bool:
-        return self.suits_dolls() and self.problem.has_negative_weights and not self.suits_the_tree()
+        return self.suits_dolls() and self.problem.has_negative_weights and not self._is_for_the_tree()
 
     def needs_exact_arithmetic(self) -> bool:
         """Whether the value is 0 or the gap is negligible beside the weights, so no rounded bound will do."""
@@ -148,8 +155,8 @@ class _Exact(CutSearch):
     def may_price_long(self) -> bool:
         return self.can_price() and self.problem.arrays.n_cells > _MANY_CELLS
 
-    def _is_dense(self) -> bool:
-        return len(self.problem.arrays.rows.weights) >= _DENSE * self.problem.n_nodes**2
+    def _is_dense(self, density: float = _DENSE) -> bool:
+        return len(self.problem.arrays.rows.weights) >= density * self.problem.n_nodes**2
 
     def _is_sparse(self) -> bool:
         return 2 * len(self.problem.arrays.edges[2]) <= _SPARSE_DEGREE * self.problem.n_nodes
@@ -253,11 +260,12 @@ _STAGES = (
 _STAGES_OF_A_BLOCK = (
     annealing(500, 8, applies=lambda search: search.suits_the_tree() or search.is_left_to_dolls()),
     _CLIPPING,
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, effort=120.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.has_many_groups_for_dolls, effort=1.0),
     Stage("branch and cut", _Exact.branch_and_cut, _Exact.suits_the_tree, MOST, effort=3600.0),
     annealing(2000, 8, MAX_WORK / 4, _Exact.has_small_cells),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_small_cells),
     Stage("compact MILP", _Exact.solve_compact, _Exact.suits_the_compact_model, effort=0.5),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, effort=120.0),
     Stage("search by cores", _Exact.search_by_cores, _Exact.may_search_cores_long, effort=60.0),
     # With few cells no later bound can rival this one, and a half loses proofs at 4 cells and 30 pilots.
     Stage("set partition", _Exact.price, _Exact.prices_few_cells, MOST, effort=120.0),

@@ -81,3 +81,16 @@ def test_a_large_graph_has_a_proven_optimum_of_zero():
 def test_small_graphs_take_little_work(n_nodes, n_groups):
     signs = np.random.default_rng(n_nodes).choice([-1, 1], (n_nodes, n_nodes))
     assert solve_within(1, signed(signs, n_groups), "exact")[0].proven
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_groups", [7, 8])
+def test_branch_and_cut_agrees_with_the_dolls_on_many_groups(n_groups, monkeypatch):
+    monkeypatch.setattr("covsched.baselines.cut.exact._DOLL_NODES", 0)
+    for seed in range(10):
+        problem = signed(np.random.default_rng(seed).standard_normal((22, 22)) + seed % 2, n_groups)
+        by_dolls = Incumbent(problem, None)
+        search_dolls(problem, by_dolls, Deadline())
+        solution = solve(problem, "exact")
+        assert solution.proof == "semidefinite branch and cut"
+        assert solution.bound >= by_dolls.value == pytest.approx(solution.value, rel=1e-9)

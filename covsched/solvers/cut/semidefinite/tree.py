@@ -22,6 +22,9 @@ PROOF = "semidefinite branch and cut"
 MAX_NODES = 600
 #: With more groups the best vectors have a high rank, and `admm.py` gives the better bound.
 MAX_GROUPS = 6
+#: A small signed graph has no set partition, and its branches close with a few more groups too.
+_SMALL_SIGNED = 40
+_MAX_GROUPS_IF_SMALL = 8
 #: In rounds; see `Relaxation.bounds`.
 _PATIENCE = 12
 _PATIENCE_AT_THE_ROOT = 200
@@ -36,7 +39,9 @@ _SWEEPS_AT_A_FORK = 1000
 
 def can_relax(problem: CutProblem, deadline: Deadline) -> bool:
     """Whether the relaxation applies, and there is time for a few rounds."""
-    is_in_range = 1 < problem.n_groups <= MAX_GROUPS and problem.n_nodes <= MAX_NODES
+    is_small = problem.has_negative_weights and problem.n_nodes <= _SMALL_SIGNED
+    most_groups = _MAX_GROUPS_IF_SMALL if is_small else MAX_GROUPS
+    is_in_range = 1 < problem.n_groups <= most_groups and problem.n_nodes <= MAX_NODES
     return (
         is_in_range
         and problem.arrays.magnitude > 0
