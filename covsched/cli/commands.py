@@ -1,5 +1,6 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
+import os
 from collections.abc import Callable, Sequence
 from inspect import signature
 from pathlib import Path
@@ -48,7 +49,8 @@ def require_safe_outputs(options: dict[str, Any]) -> None:
     inputs = source_file(options.get("file", ""), *(options.get(key) for key in _FURTHER_INPUTS))
     outputs: list[PathLike] = []
     for path in named:
-        if Path(path).is_dir() or not (Path(path).suffix or Path(path).exists()):
+        # Unlike Path's, these tests do not raise on a name that is too long.
+        if os.path.isdir(path) or not (Path(path).suffix or os.path.exists(path)):  # noqa: PTH110, PTH112
             from covsched.harness.engine.store import PLACES  # only now, since the engine is slow to load
 
             outputs += [Path(path) / place for place in PLACES]

@@ -71,6 +71,10 @@ def test_a_command_replaces_no_input_and_no_other_output(inputs, capsys, words):
     assert contents() == before
 
 
+def test_a_name_that_is_too_long_is_bad_input(inputs):
+    assert main(["solve", "cut.json", "--out=" + "x" * 300 + ".csv"]) == 2
+
+
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
 def test_a_link_to_an_input_is_that_input(inputs):
     Path("link.mat").symlink_to("net.mat")
