@@ -54,12 +54,16 @@ _SHARED: dict[str, dict[str, Any]] = {
     "progress": {"action": _SWITCH, "default": True, "help": "show progress on stderr (default: yes)"},
     "seed": {"type": int, "metavar": "S", "help": "seed of every random draw (default: 0)"},
     "solve_time_limit": {"type": float, "metavar": "SECONDS", "help": "for each solve, by any method"},
+    "proof_time_limit": {
+        "type": float,
+        "metavar": "SECONDS",
+        "help": "for the exact methods alone (default: --solve-time-limit, or else 10)",
+    },
     "total_time_limit": {
         "type": float,
         "metavar": "SECONDS",
         "help": "for the whole run; no drop begins later",
     },
-    "time_limit": {"type": float, "metavar": "SECONDS", "help": "the older name of --solve-time-limit"},
     "n_groups": {"type": int, "metavar": "T", "help": "number of groups, or pilots"},
     "group_size": {
         "metavar": "U",
@@ -86,7 +90,7 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "exit 1 if your claim is refuted; with none, if any is",
     },
 }
-_LIMITS = ("solve_time_limit", "total_time_limit")
+_LIMITS = ("solve_time_limit", "proof_time_limit", "total_time_limit")
 
 
 def _add_shared(add: Callable[..., Any], *names: str, **own: Any) -> None:
@@ -104,9 +108,6 @@ def _study(parser: Parser, link_level: bool) -> None:
     add("--drops", type=int, metavar="N", help=RUN_KEYS["drops"].help)
     _add_shared(add, "seed", *_LIMITS, "jobs", "cluster", "progress")
     _add_shared(add, "allow_unrepeatable", default=None)
-    _add_shared(
-        add, "time_limit", help="for the exact methods, if there is no --solve-time-limit (default: 10)"
-    )
     add("--out", metavar="DIR", help="store each drop and a report there; the same command resumes")
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
@@ -215,8 +216,8 @@ def _worst_case(parser: Parser) -> None:
         metavar="N",
         help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
     )
-    _add_shared(add, *_LIMITS, "seed", "plot", "progress", "fail_on_violation")
-    _add_shared(add, "time_limit", help="the older name of --total-time-limit (default: 40)")
+    _add_shared(add, "solve_time_limit", "seed", "plot", "progress", "fail_on_violation")
+    _add_shared(add, "total_time_limit", help="for the whole search (default: 40)")
     add("--out", metavar="FILE", help="write the witness or the worst instance; for a map, a folder")
 
 
@@ -309,14 +310,14 @@ def _file(parser: Parser) -> None:
 
 def _solving(parser: Parser) -> None:
     _file(parser)
-    _add_shared(parser.add_argument, *_LIMITS, "time_limit", "seed", "jobs", "cluster", "progress")
-    _add_shared(parser.add_argument, "allow_unrepeatable")
+    _add_shared(parser.add_argument, "seed", "jobs", "cluster", "progress", "allow_unrepeatable")
 
 
 def _solve(parser: Parser) -> None:
     add = parser.add_argument
     _solving(parser)
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for the solve, or for each if there are several")
     _add_keys(add, "fill")
     add(
         "--start",
@@ -338,7 +339,7 @@ def _schedule(parser: Parser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a network's channels, as .npy, .npz, .mat or .h5")
     _add_shared(add, "n_groups", help="pilots in each cell; joint and orthogonal choose their own")
-    _add_shared(add, "group_size", "aware", *_LIMITS, "time_limit", "seed")
+    _add_shared(add, "group_size", "aware", "solve_time_limit", "total_time_limit", "seed")
     add(
         "--scheme",
         metavar="S",
@@ -370,12 +371,7 @@ def _compare(parser: Parser) -> None:
         metavar="KEY=A,B,...",
         help="values for a keyword of that function, which split the tables; may be repeated",
     )
-    parser.add_argument(
-        "--proof-time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="for the exact methods alone (default: --solve-time-limit, or else 10)",
-    )
+    _add_shared(parser.add_argument, *_LIMITS)
     parser.add_argument(
         "--out", metavar="DIR", help="store several set-ups and a report there; the same command resumes"
     )

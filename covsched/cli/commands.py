@@ -179,8 +179,6 @@ def solve(
     allow_unrepeatable: bool,
     seed: int = 0,
     jobs: int = 1,
-    solve_time_limit: float | None = None,
-    total_time_limit: float | None = None,
     cluster: str | None = None,
     group_size: list[int] | None = None,
     time_limit: float | None = None,
@@ -200,7 +198,7 @@ def solve(
             require_writable(path)
             require_suffix(path, suffixes)
     chosen = find_method(method)
-    time_limit = shortest(time_limit=time_limit, solve_time_limit=solve_time_limit)
+    time_limit = shortest(time_limit=time_limit)
     setups = read_setups(file, group_size=_one_or_each(group_size), **options)
     problem = setups[0].problem
     files = FILE_KINDS[problem.kind]
@@ -219,7 +217,7 @@ def solve(
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
         problems = ProblemsOfAFile((each.problem for each in setups), file, words)
         placement = Placement(
-            jobs, cluster, next(iter(folders), None), progress, total_time_limit, allow_unrepeatable
+            jobs, cluster, next(iter(folders), None), progress, allow_unrepeatable=allow_unrepeatable
         )
         return many_setups.solve(problems, chosen, time_limit, seed, out, placement)
     for folder in folders:
@@ -235,7 +233,7 @@ def solve(
     given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
     given |= {} if fill is None else {"fill": fill}
     given |= {} if start is None else {"start": load_start(start, problem)}
-    solution = covsched.solve(problem, chosen, time_limit, seed, total_time_limit=total_time_limit, **given)
+    solution = covsched.solve(problem, chosen, time_limit, seed, **given)
     errors: list[str] = []
     for path in out:
         with saving(errors):

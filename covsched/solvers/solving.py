@@ -6,7 +6,6 @@ from typing import Any
 import covsched
 from covsched.errors import InputError
 from covsched.problems import BuiltModel, Problem, Solution, plain, require_problem
-from covsched.settings.checks import shortest
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
@@ -23,8 +22,6 @@ def solve(
     *,
     progress: bool | Listener | None = None,
     certificate: PathLike | None = None,
-    solve_time_limit: float | None = None,
-    total_time_limit: float | None = None,
     **options: Any,
 ) -> Solution:
     """Run a method, check its answer and score it.
@@ -39,7 +36,6 @@ def solve(
         progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
             improvement as a `Progress`.
         certificate: a ``.json`` file for the answer and a proof of its bound; see `write_certificate`.
-        solve_time_limit, total_time_limit: as in every function. For one solve, both are ``time_limit``.
         options: passed to the method, such as ``fill=False`` for ``greedy``. ``auto``, ``exact`` and
             ``local-search`` take ``start``: a `Solution`, groups, or each member's group with -1 for none.
             A built model takes CP-SAT's parameters, the keywords of PuLP's CBC, or any PuLP ``solver``.
@@ -59,25 +55,22 @@ def solve(
     >>> solution.value, str(solution.status)
     (12.0, 'optimal')
     """
-    limit = shortest(
-        time_limit=time_limit, solve_time_limit=solve_time_limit, total_time_limit=total_time_limit
-    )
     if certificate is not None:
         require_problem(problem, "a certificate")
         if "certificate" in keywords_of(find_method(method).function_for(plain(problem).kind))[0]:
             options["certificate"] = certificate  # a method of the user's takes it
             certificate = None
     if certificate is None:
-        return run_method(problem, method, limit, seed, progress=progress, **options)
+        return run_method(problem, method, time_limit, seed, progress=progress, **options)
 
     problem = plain(problem)
     require_certifiable(problem)  # before the solve, which may be long
     if Path(certificate).suffix.lower() != ".json":
         raise InputError("a certificate is a .json file, for coverage or the cut")
     require_writable(certificate, problem.source_file)
-    solution = run_method(problem, method, limit, seed, progress=progress, **options)
+    solution = run_method(problem, method, time_limit, seed, progress=progress, **options)
     with warning_if_unwritten():  # by its public name, since it writes a file and so lies above the solvers
-        covsched.write_certificate(certificate, problem, solution, time_limit=limit)
+        covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
     return solution
 
 

@@ -70,7 +70,7 @@ def _contest(families):
     proofs = []
     ratios = {name: [] for name in _METHODS}
     for family, problems in families.items():
-        covsched.compare(problems[0], time_limit=0.5)  # loads the kernels
+        covsched.compare(problems[0], solve_time_limit=0.5)  # loads the kernels
         optima[family] = [covsched.solve(problem, "exact", _LIMIT) for problem in problems]
         seconds = [solution.runtime for solution in optima[family]]
         proofs.append([family, _proven(optima[family]), duration(median(seconds)), duration(max(seconds))])

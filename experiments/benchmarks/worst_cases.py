@@ -61,7 +61,7 @@ def lowest(method, problem, n_groups, group_size, seed, limits):
             problem=problem,
             n_groups=n_groups,
             group_size=group_size,
-            time_limit=seconds,
+            total_time_limit=seconds,
             seed=seed,
         )
         yield seconds, found.worst_ratio

@@ -111,7 +111,8 @@ def check_the_search(claim_id, seconds):
     limits = CLAIMS[claim_id][0]
     sizes = range(1, 6)
     rows = []
-    for found in covsched.worst_case(claim_id, n_groups=sizes, group_size=sizes, time_limit=seconds).by_size:
+    searched = covsched.worst_case(claim_id, n_groups=sizes, group_size=sizes, total_time_limit=seconds)
+    for found in searched.by_size:
         place = found.n_groups, found.group_size
         lower, upper = limits(*place)
         assert found.worst_ratio >= lower * (1 - 1e-9), place
