@@ -4,6 +4,7 @@ import bisect
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from .highs_copies import IMPOSSIBLE, Found
 from .live import LiveModel
 from .meeting import meet
 from .narrowing import narrowed, padded
+from .resolution import rescaled
 from .rows import Column, Columns, Row, Values, row_in_words
 
 #: What checking an answer may take, once the time limit has passed.
@@ -64,8 +66,11 @@ class Referee:
             number: Column(name, _at_infinity(lower), _at_infinity(upper), is_integer=False)
             for number, (name, lower, upper, _) in self.narrow_columns.items()
         }
-        gains = {column: cost for column, cost in self.own_costs.items() if directions[column].reach}
-        rows = [Row(name, terms, *map(_at_infinity, limits)) for name, terms, *limits in self.own_rows]
+        in_units = rescaled(self.narrow_columns, self.own_rows).in_units
+        gains = in_units(
+            {column: cost for column, cost in self.own_costs.items() if directions[column].reach}
+        )
+        rows = [Row(name, in_units(terms), *map(_at_infinity, ends)) for name, terms, *ends in self.own_rows]
         rows.append(Row("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
         return meet(directions, rows, {}, self.n_x, self._checking_time()).values is not None
 
@@ -132,8 +137,8 @@ class Referee:
                 )
             else:
                 own = {column: value for column, value in found.values.items() if column >= self.n_x}
-                terms = (cost * own[column] for column, cost in self.own_costs.items())
-                self._verdicts[groups] = Verdict(True, self.total_in_x(groups, *terms), own)
+                gain = sum(Fraction(cost) * Fraction(own[column]) for column, cost in self.own_costs.items())
+                self._verdicts[groups] = Verdict(True, self.total_in_x(groups, float(gain)), own)
         return self._verdicts[groups]
 
     def variables(self, groups: Groups) -> dict[str, float]:

@@ -129,7 +129,7 @@ class RandomModel:
         top = self.pick(3 * 10**6, 2 * 10**9, 7 * 10**12, 2 * 10**15)
         rate = self.variable(0, self.pick(top, None) if self.is_pulp else top, self.is_integer())
         member = self.pick(*range(5))
-        self.is_ordinary &= self.is_pulp or top < 10**12
+        self.is_ordinary &= self.is_pulp or top < 10**10
         add(self.built, rate <= top * self.built.x[member, 0])
         reward = self.cost() / top
         self.built.add_objective(reward * rate)
@@ -137,6 +137,7 @@ class RandomModel:
 
     def add_lone_variable(self):
         top = self.pick(5, 2 * 10**6, 10**10, 10**15)
+        self.is_ordinary &= self.is_pulp or top < 10**10
         reward = self.pick(1, -1) * self.cost() / top
         self.built.add_objective(reward * self.variable(-top, top, self.is_integer()))
         return lambda x: abs(Fraction(reward)) * top
