@@ -171,6 +171,6 @@ def test_built_models_can_be_the_set_ups_of_a_stored_study(jobs):
     models[0].model += models[0].x[0, 0] == 0
     with pytest.raises(InputError, match="set-up 0 has changed"):
         covsched.compare(models, ["greedy"], out="study")
-    assert covsched.compare(with_a_budget, ["greedy"], drops=3).means[0].value_mean == 8
+    assert covsched.compare(with_a_budget, ["greedy"], drops=3).means[-1].value_mean == 8
     with pytest.raises(InputError, match="lapse"):
         covsched.verify(models)

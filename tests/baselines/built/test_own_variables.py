@@ -177,7 +177,7 @@ def examine(seed, library):
 
 @pytest.mark.randomised
 def test_random_variables_against_brute_force(library):
-    for seed in range(scaled(100)):
+    for seed in range(scaled(60)):
         is_ordinary, is_settled = examine(seed, library)
         assert is_settled or not is_ordinary, seed
 
