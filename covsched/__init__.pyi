@@ -28,7 +28,6 @@ from .harness.simulate.scheme_result import SchemeResult as SchemeResult
 from .harness.verify.claim_result import ClaimResult as ClaimResult
 from .harness.verify.result import Verification as Verification
 from .harness.verify.run import verify as verify
-from .harness.witness import WitnessCheck as WitnessCheck, check_witness as check_witness
 from .harness.worst_case.result import WorstCase as WorstCase
 from .harness.worst_case.run import worst_case as worst_case
 from .io.arrays.channels import problem_from_channels as problem_from_channels

@@ -166,7 +166,7 @@ def test_the_checker_runs_alone_and_through_the_command(capsys):
     )
     assert main(["solve", "cell.json", "--method=exact", "--certificate=proof.json"]) == 0
     witnesses = [str(path) for path in (ROOT / "docs" / "witnesses").glob("*.json")]
-    assert main(["check", "proof.json", *witnesses]) == main(["check-witness", *witnesses]) == 0
+    assert main(["check", "proof.json", *witnesses]) == 0
     assert "proof.json: Valid: the answer is optimal" in capsys.readouterr().out
     Path("forged.json").write_text(json.dumps(json.loads(Path("proof.json").read_text()) | {"bound": 0}))
     shutil.copy(checker.__file__, "copied.py")

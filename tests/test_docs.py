@@ -122,7 +122,7 @@ def test_the_notebook_shows_one_picture_and_its_tables(monkeypatch):
     ["theorem-1", "theorem-1-no-fill", "theorem-2-reciprocal", "theorem-2-reciprocal-one-group", "max-cut"],
 )
 def test_the_published_witnesses_are_valid(name):
-    assert covsched.check_witness(DOCS / "witnesses" / f"{name}.json", rerun=True).valid
+    assert covsched.check(DOCS / "witnesses" / f"{name}.json", rerun=True).valid
 
 
 def test_every_public_function_documents_its_arguments_and_its_result():

@@ -82,7 +82,7 @@ def test_each_command(capsys):
     assert Path(run("report", "study")["path"]).exists()
     assert run("simulate", *SMALL, "--jobs=2", "--estimator=mmse", "--receiver", "zf", "m-mmse")["drops"] == 2
     assert run("worst-case", "--method=greedy", "--factor=0.99", "--instances=200", "--out=w.json")["refuted"]
-    assert run("check-witness", "w.json")["valid"]
+    assert run("check", "w.json")["valid"]
 
 
 @pytest.mark.parametrize(("suffix", "name"), [("h5", "h5py"), ("xlsx", "openpyxl"), ("gml", "networkx")])

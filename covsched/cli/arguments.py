@@ -406,7 +406,6 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         _check,
         "proof.json witnesses/*.json",
     ),
-    "check-witness": ("the first name of check, for witnesses alone", _check, "witnesses/*.json"),
     "simulate": (
         "compare schemes by spectral efficiency",
         _simulate,

@@ -1,7 +1,7 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import covsched
 from covsched.cli.formulas import parse_factor
 from covsched.cli.output import Output, exit_code_of, report_line, saving
 from covsched.cli.streams import BAD_INPUT
-from covsched.display.documents import Document, stamp
+from covsched.display.documents import stamp
 from covsched.display.results import text_of
 from covsched.errors import InputError
 from covsched.harness.certificates import opened
@@ -124,47 +124,25 @@ def _read_instance(file: str, problem: str | None, disjoint: bool | None, sizes:
 
 
 def check(files: list[str], rerun: bool, method: str | None = None) -> Output:
-    def check_one(file: str) -> tuple[Document, covsched.CheckResult]:
-        found = covsched.check(file, rerun=rerun, method=method)
-        return vars(found), found
-
-    return _check_each("check", files, check_one)
-
-
-def check_witness(files: list[str], rerun: bool, method: str | None = None) -> Output:
-    def check_one(file: str) -> tuple[Document, covsched.CheckResult]:
-        found = covsched.check_witness(file, rerun=rerun, method=method)
-        return {"valid": found.valid} | vars(found), covsched.check(file, rerun=rerun, method=method)
-
-    return _check_each("witness-check", files, check_one)
-
-
-def _check_each(
-    kind: str, files: list[str], check_one: Callable[[str], tuple[Document, "covsched.CheckResult"]]
-) -> Output:
-    """One file's verdict also stands at the top level, where the first release put it."""
     documents = []
     lines = []
     errors = []
     for file in files:
         try:
-            document, found = check_one(file)
+            found = covsched.check(file, rerun=rerun, method=method)
         except InputError as error:
             if len(files) == 1:
                 raise
             errors.append(message_of(error))
-            documents.append({"valid": False, "error": errors[-1]})
+            documents.append({"file": file, "valid": False, "error": errors[-1]})
             continue
-        documents.append(document)
+        documents.append({"file": file} | vars(found))
         verdicts = [f"Not valid: {fault}" for fault in found.faults] or ["Valid: " + found.summary + "."]
         lines += [(f"{file}: " if len(files) > 1 else "") + verdict for verdict in verdicts]
 
-    valid = all(document["valid"] for document in documents)
-    listed = [{"file": file} | document for file, document in zip(files, documents, strict=True)]
-    head = documents[0] if len(files) == 1 else {"valid": valid}
-    return Output(
-        stamp(kind) | head | {"files": listed}, lines, BAD_INPUT if errors else int(not valid), errors
-    )
+    valid = all(each["valid"] for each in documents)
+    document = stamp("check") | (documents[0] if len(files) == 1 else {"valid": valid, "files": documents})
+    return Output(document, lines, BAD_INPUT if errors else int(not valid), errors)
 
 
 def _one_or_each(sizes: list[int] | None) -> int | list[int] | None:

@@ -94,7 +94,7 @@ def witness(claim_id, n_groups, size):
 def verdict(claim_id, n_groups, size):
     if CLAIMS[claim_id][0](n_groups, size)[0] >= find_claim(claim_id).factor_at(n_groups):
         return "proved"
-    return "refuted" if covsched.check_witness(witness(claim_id, n_groups, size)).valid else "open"
+    return "refuted" if covsched.check(witness(claim_id, n_groups, size)).valid else "open"
 
 
 def cell(claim_id, n_groups, size):

@@ -69,7 +69,7 @@ def test_a_refuted_claim_is_a_finding_with_a_witness(call):
     document = json.loads(out)
     assert code == 0 and document["format_version"] == 1 and "ortools" in document["versions"]
     assert (document["claims"][0]["id"], document["claims"][0]["verdict"]) == ("theorem-1", "violated")
-    assert call("check-witness", document["files"]["theorem-1"], "--rerun")[0] == 0
+    assert call("check", document["files"]["theorem-1"], "--rerun")[0] == 0
     assert call("verify", "--scenario=hotspot", "--drops=1", "--cells=2", "--fail-on-violation")[0] == 1
 
 
@@ -107,7 +107,7 @@ def test_simulate_sweeps_and_reports(call):
 
 def test_worst_case_shows_its_witness(call):
     code, out, _ = call("worst-case", "--method=greedy", "--factor=0.9", "--instances=300", "--out=w.json")
-    assert code == 0 and "refuted in 300 instances" in out and "Valid" in call("check-witness", "w.json")[1]
+    assert code == 0 and "refuted in 300 instances" in out and "Valid" in call("check", "w.json")[1]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_worst_case_shows_its_witness(call):
         (["verify", "--factor=0.5"], "--method"),
         (["worst-case"], "--claim"),
         (["worst-case", "--claim=theorem-9"], "unknown claim"),
-        (["check-witness", "w.csv"], "not valid JSON"),
+        (["check", "w.csv"], "not valid JSON"),
         (["report", "."], "no study"),
         (["solve", "w.csv", "--n-groups=2"], "--group-size"),
         (["solve", *TABLE, "--out=w.csv"], "never overwritten"),
