@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.display.old_names import with_old_keys
 from covsched.display.results import Row
 from covsched.harness.claims import SUBJECTS, falls_short
 from covsched.kernels.arrays import Floats
@@ -135,4 +134,4 @@ class RatioTally:
             low, high = (None, None) if score.value is None else score.ratios
             place = {"drop": int(drop), "problem": _SUBJECTS[int(subject)], "instance": int(instance)}
             ratios = {"ratio": high, "ratio_to_bound": low, "proven": score.proven}
-            yield with_old_keys(self, place | vars(score) | ratios)
+            yield place | {"value": score.value, "best": score.best, "optimum_bound": score.bound} | ratios

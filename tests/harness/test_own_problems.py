@@ -53,7 +53,7 @@ def test_the_table_is_that_of_a_loop_by_hand():
     mine, _, exact = study.means
     low, high = scipy.stats.t.interval(0.95, 7, values.mean(), scipy.stats.sem(values))
     assert (mine.value_mean - mine.value_ci95, mine.value_mean + mine.value_ci95) == close((low, high))
-    assert (mine.ratio_mean, mine.ratio_least) == close(((values / optima).mean(), (values / optima).min()))
+    assert (mine.mean_ratio, mine.worst_ratio) == close(((values / optima).mean(), (values / optima).min()))
     assert (mine.proven, exact.optimal, mine.user_se_p5) == (8, 8, close(np.percentile(rates, 5)))
     paired = scipy.stats.ttest_rel(optima, values).confidence_interval()
     gain = next(each for each in study.differences if (each.method, each.baseline) == ("exact", "in_turn"))
@@ -144,7 +144,7 @@ def test_a_hopeless_proof_gets_no_time_and_says_what_would_help():
 def test_the_proof_alone_can_have_more_time():
     result = compare(coverage(0), ["auto"], proof_time_limit=99)
     assert result.time_limits == {"auto": None, "exact": 99} and "99 s" in str(result)
-    assert compare(coverage(0), ["auto"], time_limit=3).time_limits == {"auto": 3, "exact": 3}
+    assert compare(coverage(0), ["auto"], solve_time_limit=3).time_limits == {"auto": 3, "exact": 3}
 
 
 def test_verify_judges_each_size_by_its_own_factor():
@@ -195,10 +195,10 @@ def test_a_method_that_overruns_its_time_limit_is_marked():
         return [[0]]
 
     problem = covsched.CoverageProblem([[1]], 1, 1)
-    result = covsched.compare(problem, ["greedy", slow], time_limit=0.01)
+    result = covsched.compare(problem, ["greedy", slow], solve_time_limit=0.01)
     assert result.over_time == ("slow",) and "0.01 s, overrun" in str(result)
     assert "slow overran its time limit in 1 set-up" in str(
-        covsched.compare([problem], [slow], time_limit=0.01)
+        covsched.compare([problem], [slow], solve_time_limit=0.01)
     )
 
 
@@ -226,7 +226,7 @@ def test_every_result_has_the_same_names_and_keeps_the_old_ones():
             0,
         )
     assert worst.proven and worst.worst_ratio == worst.lowest_ratio == worst.to_json()["worst_ratio"]
-    assert study.means[0].ratio_least == study.to_json()["means"][0]["ratio_mean"] == 0.25
+    assert study.means[0].worst_ratio == study.to_json()["means"][0]["mean_ratio"] == 0.25
     row = study.to_frame().iloc[0]
     assert (row.optimum_bound, np.isnan(row.method_bound)) == (4, True)
     assert covsched.verify([problem], [first]).to_frame("instances").optimum_bound[0] == 4

@@ -84,6 +84,9 @@ def without_draws(part):
         return [without_draws(each) for each in part]
     if not isinstance(part, dict):
         return part
+    if "method" in part:  # these keys repeated others
+        repeated = ("ratio_least", "ratio_mean", "ratio_mean_to_bound", "setups", "bound")
+        part = {key: value for key, value in part.items() if key not in repeated}
     if part.get("method") in ("random", "greedy"):
         return dict.fromkeys(part) | {"method": part["method"]}
     return {key: sorted(value) if key == "groups" else without_draws(value) for key, value in part.items()}

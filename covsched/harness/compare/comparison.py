@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covsched.display.documents import Document, finite_or_none, stamp
-from covsched.display.old_names import with_old_keys
 from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, number_text, ratio_text, times_text
 from covsched.harness.ratios import RANGE_NOTE, Ratios, Score
@@ -177,11 +176,7 @@ class Comparison(Tabular):
         optimum: Document = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
         optimum |= {"note": self.note} if self.note else {}
         optimum |= {"why_unproven": self.why_unproven} if self.why_unproven else {}
-        return (
-            stamp("comparison")
-            | optimum
-            | {"results": [with_old_keys(self, row) for row in results], "failures": self.failures}
-        )
+        return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
 
 
 def is_timed(method: str, time_limits: dict[str, float | None]) -> bool:

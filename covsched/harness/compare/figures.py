@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covsched.display.old_names import with_old_names
 from covsched.display.tables import counted
 from covsched.harness.compare.comparison import is_timed
 from covsched.harness.compare.records import AnswerRow, ComparedSetup
@@ -34,7 +33,6 @@ class Split(NamedTuple):
         return {drop: row.runtime for drop, row in rows if is_timed(method, self.records[drop].time_limits)}
 
 
-@with_old_names
 @dataclass(frozen=True)
 class MethodMeans:
     """Over the ``instances`` that a method answered. A ``ci95`` is half the width of a mean's 95% interval.
@@ -61,7 +59,6 @@ class MethodMeans:
     mean_ratio: float | None
     mean_ratio_interval: tuple[float, float] | None
     ratio_ci95: float | None
-    ratio_mean_to_bound: float | None
     ratios: Floats = field(repr=False, compare=False)
     proven: int
     optimal: int

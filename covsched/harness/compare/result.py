@@ -1,14 +1,11 @@
 """The result of `compare` on many set-ups."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from covsched.display.documents import Document, finite_or_none
-from covsched.display.old_names import with_old_keys
 from covsched.display.results import Row, flattened
 from covsched.display.tables import Block, Table
 from covsched.harness.compare import wording
@@ -94,17 +91,9 @@ class ComparisonStudy(StudyResult[Setups]):
                 found.append(Sample(each.method, split.number, split.label, np.array(values)))
         return found
 
-    def user_se(self, settings: Sequence[int] | None = None) -> dict[str, list[float]]:
-        """For each method, every user's SE in those settings or in all, if the problems are of pilots."""
-        found = defaultdict[str, list[float]](list)
-        for each in self.samples("user_se"):
-            if len(each.values) and (settings is None or each.setting_index in settings):
-                found[each.name] += each.values.tolist()
-        return dict(found)
-
     def _rows(self, table: str) -> list[Row]:
         if table == "means":
-            return [with_old_keys(each, _flat(each)) for each in self.means]
+            return [_flat(each) for each in self.means]
         if table == "differences":
             return list(map(_flat, self.differences))
         if table == "drops":

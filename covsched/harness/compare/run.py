@@ -36,7 +36,6 @@ _CompareOne = Callable[[list[Method], Setups, Setup], Comparison]
 
 class _Keywords(TypedDict, total=False):
     answers: Mapping[str, Any] | None
-    time_limit: float | None
     proof_time_limit: float | None
     solve_time_limit: float | None
     total_time_limit: float | None
@@ -61,7 +60,6 @@ def compare(
     methods: Sequence[MethodLike] | None = None,
     *,
     answers: Mapping[str, Any] | None = None,
-    time_limit: float | None = None,
     proof_time_limit: float | None = None,
     solve_time_limit: float | None = None,
     total_time_limit: float | None = None,
@@ -85,7 +83,7 @@ def compare(
         methods: by default, the heuristics for that problem and ``exact``.
         answers: assignments that you have already, each under the name of its row. In a study, each is a
             list with one for every set-up.
-        solve_time_limit, time_limit: seconds for each method. By default heuristics run their fixed effort.
+        solve_time_limit: seconds for each method. By default heuristics run their fixed effort.
         proof_time_limit: seconds for the exact methods alone. By default as for the others, or else 10.
         total_time_limit: seconds that the methods share. In a study, no set-up begins after them.
         seed, progress: as for `solve`. In a study, each set-up's own seed follows from ``seed``.
@@ -100,9 +98,7 @@ def compare(
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
         set-ups, a `ComparisonStudy`.
     """
-    each_solve = shortest(time_limit=time_limit, solve_time_limit=solve_time_limit)
-    is_given = time_limit is not None or solve_time_limit is not None  # even as infinity
-    limits = Limits.given(each_solve, None if is_given else SECONDS_FOR_A_PROOF, proof_time_limit)
+    limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
     if are_problems(problem):
         stored = _stored_study(out)
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())

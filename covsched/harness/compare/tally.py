@@ -82,7 +82,6 @@ def _means(setting: Split, method: str, rows: dict[int, AnswerRow]) -> MethodMea
         value_mean=value_mean,
         value_ci95=value_ci95,
         ratio_ci95=mean_and_ci95(figures["ratios"])[1] if rows else None,
-        ratio_mean_to_bound=figures["mean_ratio_interval"][0] if rows else None,
         outside_limit=sum(method in setting.records[drop].outside_limit for drop in rows),
         runtime_mean=float(np.mean(runtimes)) if runtimes else None,
         runtime_median=float(np.median(runtimes)) if runtimes else None,

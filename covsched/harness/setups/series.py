@@ -89,9 +89,12 @@ class Setups:
         )
 
     def compared_with(self, new: "Setups") -> list[tuple[str, Any, Any]]:
-        keys = ("seed", "time_limit", "proof_time_limit")
-        pairs = [(key, getattr(self, key), getattr(new, key)) for key in keys]
-        return [*pairs, ("the keys of over", sorted(self.over_keys()), sorted(new.over_keys()))]
+        return [
+            ("seed", self.seed, new.seed),
+            ("solve_time_limit", self.time_limit, new.time_limit),
+            ("proof_time_limit", self.proof_time_limit, new.proof_time_limit),
+            ("the keys of over", sorted(self.over_keys()), sorted(new.over_keys())),
+        ]
 
     def over_keys(self) -> list[str]:
         return list(next(filter(None, self.over), {}))

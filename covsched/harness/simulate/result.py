@@ -37,8 +37,6 @@ _LARGE_NMSE = (
     "An NMSE above 1 comes from users whose pilots arrive far weaker than their pilot-mates'. "
     "A few of them dominate that mean, so judge by the SE."
 )
-#: The releases in which ``joint`` planned for the instantaneous SE.
-_EARLIER_JOINT = {"0.3.0"}
 
 
 @dataclass(frozen=True)
@@ -292,13 +290,6 @@ def _alerts(result: Simulation) -> list[str]:
         lines.append(
             "A scheme chooses its powers, but some drops have no baseline with power control, so these gains "
             "flatter it. A study begun before covsched 0.7.0 gets one when it runs in a new folder."
-        )
-    releases = {versions["covsched"] for versions in result.versions}
-    has_joint = any(row.scheme.partition("@")[0].partition("+")[0] == "joint" for row in result.results)
-    if has_joint and releases & _EARLIER_JOINT and releases - _EARLIER_JOINT:
-        lines.append(
-            "joint planned by another rule in covsched 0.3.0, so its figures mix two schemes. "
-            "Run the study in a new folder to measure today's."
         )
     lines += _signature_lines(result, of_many=True)
     for row in result.results:

@@ -76,5 +76,5 @@ def measure_setup(
     if note := FILE_KINDS[problem.kind].note(problem):
         record.notes.append(note)
     if not record.results[0].scores()[0].proven:
-        record.notes.append(limits.why_unproven(problem, "time_limit"))
+        record.notes.append(limits.why_unproven(problem, "proof_time_limit"))
     return record

@@ -24,7 +24,7 @@ from covsched.harness.engine.records import from_json
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
-from covsched.harness.limits import Limits
+from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
 from covsched.harness.scenarios.setting import Setting
@@ -51,7 +51,7 @@ from covsched.settings.study import RUN_KEYS, Run
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
 from covsched.solvers.registry import MethodLike, as_list, command_line_name, find_method
-from covsched.system.files import PathLike, warning_if_unwritten
+from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 
 CROSS_CHECKS = ("cp-sat", "cbc")
 
@@ -96,8 +96,8 @@ def verify(
         total_time_limit: seconds after which no drop begins. With ``out``, the same call then goes on.
         allow_unrepeatable: resume without the check that stored drops still give the same results. This is
             for a method whose results vary by design, as with a random generator of its own.
-        overrides: scenario keys such as ``n_groups``. Your own problems take ``drops``, ``seed`` and
-            ``solve_time_limit``. Without that, exact methods get ``time_limit``, and others have no limit.
+        overrides: scenario keys such as ``n_groups``. Your own problems take ``drops``, ``seed``,
+            ``solve_time_limit`` and ``proof_time_limit``.
 
     Returns:
         A verdict for each claim and setting, with the witnesses of those that were violated.
@@ -115,6 +115,8 @@ def verify(
         true_or_false("certify", certify),
     )
     placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
+    if witness_dir is not None:
+        require_writable(Path(witness_dir) / "witness.json")
     if are_problems(scenario):
         result = _verify_own(cast(Problems, scenario), request, placement, dict(overrides))
     elif isinstance(scenario, Problem):
@@ -223,7 +225,8 @@ def _verify_own(
     keys = {key: value for key, value in keys.items() if value is not None}
     require_known("keyword for your own problems", keys, RUN_KEYS)
     run = Run(**keys)
-    source = Source(problems, keys.get("drops"), run.seed, Limits.given(run.solve_time_limit, run.time_limit))
+    limits = Limits.given(run.solve_time_limit, SECONDS_FOR_A_PROOF, keys.get("proof_time_limit"))
+    source = Source(problems, keys.get("drops"), run.seed, limits)
     first = plain(source.first)
     require_problem(source.first, "verify")
     claims, methods = request.chosen(

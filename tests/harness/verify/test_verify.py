@@ -1,11 +1,12 @@
 import dataclasses
 import json
+from pathlib import Path
 
 import pytest
 from support import SMALL
 
 import covsched
-from covsched import Answer, check_witness, solve, verify
+from covsched import Answer, InputError, check, solve, verify
 from covsched.harness.claims import find_claim, verdict_of
 from covsched.harness.ratios import Score
 from covsched.solvers import registry
@@ -68,7 +69,7 @@ def test_a_hotspot_violates_theorem_1_only_with_disjoint_filled_groups():
     crowded = {"users": 8, "sector_deg": 1, "group_size": 8, "drops": 2}
     result = verify(crowded, witness_dir="found")
     assert rows(result)["theorem-1"].verdict == "violated" and result.sound and not result.passed
-    assert check_witness(result.files["theorem-1"], rerun=True).valid
+    assert check(result.files["theorem-1"], rerun=True).valid
     assert result.witnesses["theorem-1"]["ratio"] == rows(result)["theorem-1"].worst_ratio
     for reading in ({"disjoint": False}, {"fill": False}):
         assert rows(verify(crowded, **reading))["theorem-1"].verdict == "held"
@@ -111,3 +112,11 @@ def test_the_cross_check_catches_a_false_proof(monkeypatch, checker):
     replace_built_in(monkeypatch, "exact", overconfident)
     result = verify(**options)
     assert {note["method"] for note in result.disagreements} == {"exact"} and not result.sound
+
+
+def test_a_folder_that_cannot_take_witnesses_is_refused_before_the_work():
+    Path("taken").write_text("a file")
+    asked = []
+    with pytest.raises(InputError, match="cannot write there"):
+        verify(asked.append, witness_dir="taken")
+    assert not asked
