@@ -52,7 +52,6 @@ def schedule_from_channels(
     method: MethodLike = "auto",
     cut_method: MethodLike = "auto",
     weighting: str = "leakage",
-    time_limit: float | None = None,
     seed: int = 0,
     array: str | None = None,
     scheme: SchemeLike | None = None,
@@ -79,7 +78,7 @@ def schedule_from_channels(
         serving: each user's station, or ``"strongest"``, where there is no ``cell`` axis.
         method, cut_method: the methods for each cell's coverage and for the pilots.
         weighting: the interference graph's weights: ``chordal``, ``overlap`` or ``leakage``.
-        solve_time_limit, time_limit: seconds for each solve.
+        solve_time_limit: seconds for each solve.
         total_time_limit: seconds for all solves together, which share it.
         seed: for the methods and schemes that draw random numbers.
         array: a panel's axes and their lengths, slowest first, such as ``"polarisation:2 column:8 row:4"``.
@@ -126,7 +125,7 @@ def schedule_from_channels(
         require_plausible_snr(signatures.powers, in_use.snr_db)
     if chosen.needs_signatures(in_use):
         warn_of_empty_signatures(signatures)
-    each_limit = shortest(time_limit=time_limit, solve_time_limit=solve_time_limit)
+    each_limit = shortest(solve_time_limit=solve_time_limit)
     total = shortest(total_time_limit=total_time_limit)
     n_solves = len(cells.sizes) + 1  # coverage in each cell, and the cut
     run = partial(

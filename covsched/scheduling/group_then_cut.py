@@ -22,11 +22,9 @@ def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list
 def group_cells(network: Network, request: Request, method: Method, aware: bool) -> Plan:
     """Group k of every cell sends pilot k."""
     solutions = tuple(request.solve(p, method) for p in cell_problems(network.signatures, request, aware))
-    if len(set(network.cell_sizes)) == 1:
-        return Plan(Schedule(solution.groups for solution in solutions), solutions)
     cells = zip(solutions, network.cell_sizes, strict=True)
     real_users = ([[user for user in group if user < size] for group in s.groups] for s, size in cells)
-    return Plan(Schedule(real_users), solutions)
+    return Plan(Schedule(real_users), coverage=solutions)
 
 
 def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
@@ -36,4 +34,4 @@ def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
 def allocate_pilots(network: Network, request: Request, plan: Plan, method: Method, weighting: str) -> Plan:
     """The same groups, on the pilots that a cut of their interference graph gives them."""
     cut = request.solve(pilot_problem(network, plan, weighting), method)
-    return replace(plan, schedule=plan.schedule.with_pilots(cut.groups), pilots=cut)
+    return replace(plan, schedule=plan.schedule.with_pilots(cut.groups), cut=cut)

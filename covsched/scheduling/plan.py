@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Unpack
 
 from covsched.display.results import Row, Tabular
@@ -57,7 +57,7 @@ class Plan(Tabular):
     Attributes:
         schedule: ``schedule.groups[cell][pilot]`` lists positions along your ``user`` axis.
         coverage: each cell's solution, with its bound. Its groups count within the cell, before pilots.
-        pilots: the first name of `cut`.
+        cut: the solution of the cut that gave the groups their pilots, if the scheme has one.
         masks: shape (cell, user, beam): each user's signature at its own station, by the same positions.
         link: the SNR, estimator and receiver that `evaluate` uses.
         rate: the solution of the `RateProblem`, for the schemes that solve one.
@@ -65,14 +65,15 @@ class Plan(Tabular):
     """
 
     schedule: Schedule
+    _: KW_ONLY
+    pilot_powers: Floats | None = None
+    data_powers: Floats | None = None
     coverage: tuple[Solution, ...] = ()
-    pilots: Solution | None = None
-    masks: Bools | None = field(default=None, repr=False)
-    link: Link | None = None
+    cut: Solution | None = None
     rate: Solution | None = None
-    _evaluator: Evaluator | None = field(default=None, repr=False)
-    pilot_powers: Floats | None = field(default=None, kw_only=True)
-    data_powers: Floats | None = field(default=None, kw_only=True)
+    masks: Bools | None = None
+    link: Link | None = None
+    _evaluator: Evaluator | None = None
 
     def evaluate(
         self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Unpack[LinkKeywords]
@@ -116,13 +117,6 @@ class Plan(Tabular):
     def total_coverage(self) -> float:
         """The sum of the cells' coverage. It is 0 for a scheme that solves no coverage problem."""
         return math.fsum(solution.value for solution in self.coverage)
-
-    value = total_coverage  # its first name
-
-    @property
-    def cut(self) -> Solution | None:
-        """The solution of the cut that gave the groups their pilots, if the scheme has one."""
-        return self.pilots
 
     @property
     def solutions(self) -> list[Solution]:

@@ -90,19 +90,12 @@ BUILT_IN_SCHEDULERS = {
 }
 
 
-#: Names that users could give their own schedulers before ours had them. Theirs still win.
-_NEWER = ("joint", "joint-min", "orthogonal", "pilots")
-
-
 def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
     """For a name, a ``module:function`` path or a function."""
     if isinstance(scheduler, str) and ":" not in scheduler:
-        is_taken = (
-            scheduler in _NEWER
-            and scheduler in plug_in_names()
-            and SCHEDULE in find_method(scheduler).functions
-        )
-        if scheduler in BUILT_IN_SCHEDULERS and not is_taken:
+        if scheduler in BUILT_IN_SCHEDULERS:
+            if scheduler in plug_in_names() and SCHEDULE in find_method(scheduler).functions:
+                raise InputError(f"{scheduler!r} is a built-in scheme; give your scheduler another name")
             return BUILT_IN_SCHEDULERS[scheduler]
         if scheduler not in {*plug_in_names(), *method_names()}:
             raise unknown_name(

@@ -38,7 +38,7 @@ def first_shares(study, **options):
 def test_an_unproven_ratio_is_a_range_from_the_bound(kind):
     problem = dense_cut(0)
     if kind == "verify":
-        result = covsched.verify([problem], claims=["max-cut"], time_limit=0)
+        result = covsched.verify([problem], claims=["max-cut"], proof_time_limit=0)
         (row,) = result.to_rows("instances")
         value, best, bound = row["value"], row["best"], row["optimum_bound"]
     else:

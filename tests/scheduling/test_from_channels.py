@@ -21,7 +21,7 @@ def test_a_network_in_one_call_equals_the_simulations_own_steps():
     solutions = [covsched.solve(problem, "gmc") for problem in problems]
     schedule = covsched.Schedule(solution.groups for solution in solutions)
     cut = covsched.solve(covsched.interference_graph(DROP.signatures, schedule, "leakage"), "exact")
-    assert plan.value == close(sum(solution.value for solution in solutions))
+    assert plan.total_coverage == close(sum(solution.value for solution in solutions))
     assert plan.schedule == schedule.with_pilots(cut.groups)
 
 
@@ -68,7 +68,7 @@ def test_a_panel_gives_the_same_plan_in_any_order_of_its_elements():
     for array, order in orders.items():
         channels = panel.transpose(0, 1, 2, 3, *order).reshape(DRAWS.shape)
         plan = schedule_from_channels(channels, 2, 2, axes=AXES, array=array, snr_db=80)
-        results.append((plan.value, plan.evaluate().sum_se))
+        results.append((plan.total_coverage, plan.evaluate().sum_se))
     assert results[0] == pytest.approx(results[1], rel=1e-3)
     powers = np.mean(np.abs(np.fft.fft2(panel[:, 0, 0], norm="ortho")) ** 2, axis=0).reshape(6, 32)
     problem = covsched.problem_from_channels(

@@ -28,7 +28,7 @@ def colouring(network: Network, request: Request, method: Method | None = None) 
         solution = request.solve(graph, method)
         pilots = labels_of(solution.groups, graph.n_nodes)
     by_cell = np.split(pilots, np.cumsum([len(own) for own in users])[:-1])
-    return replace(plan_of(users, by_cell, request.seats), pilots=solution)
+    return replace(plan_of(users, by_cell, request.seats), cut=solution)
 
 
 def contamination_graph(gains: Floats, users: list[Ints], n_pilots: int) -> CutProblem:
