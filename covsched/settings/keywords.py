@@ -36,7 +36,7 @@ class LinkKeywords(ModelKeywords, total=False):
 class ScenarioKeywords(TypedDict, total=False):
     drops: int | None
     seed: int | None
-    time_limit: float | None
+    proof_time_limit: float | None
     solve_time_limit: float | None
 
     cells: Sweep[int]

@@ -134,7 +134,9 @@ class Run(Checked):
 
     drops: int = setting(50, "random placements of the users; with stored channels, all that they hold")
     seed: int = setting(0, "seed of every random draw", partial(whole_number, minimum=0))
-    time_limit: float = setting(10.0, "seconds for each solve by an exact method", _seconds)
+    proof_time_limit: float | None = setting(
+        None, "seconds for each solve by an exact method", _seconds, kind=float
+    )
     solve_time_limit: float | None = setting(
         None, "seconds for each solve, by any method", partial(real_number, low=0), kind=float
     )

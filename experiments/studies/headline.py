@@ -14,7 +14,7 @@ STUDIES = HERE.parent.parent / "studies"
 
 
 def paper_study():
-    return covsched.verify(drops=10_000, time_limit=60, out=STUDIES / "paper", jobs=-1, progress=True)
+    return covsched.verify(drops=10_000, proof_time_limit=60, out=STUDIES / "paper", jobs=-1, progress=True)
 
 
 def breakdown_study():

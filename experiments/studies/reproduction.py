@@ -111,7 +111,7 @@ def value_of_the_optimum():
     rows = []
     for name, drops in {"paper": 600, "hotspot": 200, "wide": 100, "crowd": 100}.items():
         result = covsched.simulate(
-            name, schemes=schemes, drops=drops, time_limit=60, se="instantaneous", jobs=-1
+            name, schemes=schemes, drops=drops, proof_time_limit=60, se="instantaneous", jobs=-1
         )
         assert all(row.share_proven == 1 for row in result.results if "exact" in row.scheme)
         gains = {
