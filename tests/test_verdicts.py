@@ -41,9 +41,9 @@ def test_the_papers_algorithms_reach_their_lower_limits(problem):
 @pytest.mark.randomised
 @pytest.mark.parametrize("claim", ["greedy-seats", "gmc-seats"])
 def test_the_search_for_counterexamples_cannot_break_the_repaired_theorems(claim):
-    found = worst_case(claim, instances=scaled(1500), time_limit=None)
+    found = worst_case(claim, instances=scaled(1500), total_time_limit=np.inf)
     assert (found.failure, found.instances) == (None, scaled(1500))
-    assert not found.refuted and found.lowest_ratio >= found.factor * (1 - 1e-9)
+    assert not found.refuted and found.worst_ratio >= found.factor * (1 - 1e-9)
 
 
 def test_a_factor_may_depend_on_the_size_and_one_of_tau_alone_still_works():

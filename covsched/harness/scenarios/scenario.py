@@ -5,7 +5,7 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Unpack
@@ -16,7 +16,7 @@ from covsched.display.documents import Document
 from covsched.display.results import Row, flattened
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.engine.result import Plot
-from covsched.harness.limits import Limits
+from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
 from covsched.harness.scenarios.setting import EARLIER_DEFAULTS, Setting
 from covsched.harness.scenarios.source_names import shared_names
 from covsched.harness.scenarios.sources import stored_drops
@@ -34,7 +34,7 @@ SETTINGS_DRAWN = 12
 SAVED_SCENARIO = "study-scenario.toml"
 #: Of a scenario file. One of version 1 keeps `EARLIER_DEFAULTS`.
 _FILE_VERSION = 2
-_LIMITS = ("time_limit", "solve_time_limit")
+_LIMITS = ("solve_time_limit", "proof_time_limit")
 
 BUILT_IN: dict[str, dict[str, Any]] = {
     "paper": {"settings": [{"n_groups": t, "group_size": u} for t, u in ((8, 3), (10, 2), (5, 4), (4, 5))]},
@@ -60,10 +60,10 @@ class Scenario:
     settings: tuple[Setting, ...]
     drops: int = Run.drops
     seed: int = Run.seed
-    time_limit: float = Run.time_limit
+    solve_time_limit: float | None = None
+    proof_time_limit: float | None = None
     #: The flags that give these settings again.
     flags: tuple[str, ...] = field(default=("--scenario", SAVED_SCENARIO), compare=False)
-    solve_time_limit: float | None = None
 
     KEY: ClassVar[str] = "scenario"
     VERSION: ClassVar[int] = 1
@@ -76,11 +76,12 @@ class Scenario:
     @property
     def limits(self) -> Limits:
         """For covsched's own use."""
-        return Limits.given(self.solve_time_limit, self.time_limit)
+        return Limits.given(self.solve_time_limit, SECONDS_FOR_A_PROOF, self.proof_time_limit)
 
-    def _limits_unlike(self, base: Any) -> dict[str, str]:
-        limits = {key: getattr(self, key) for key in _LIMITS}
-        return {key: as_text(limit) for key, limit in limits.items() if limit != getattr(base, key)}
+    def _given_limits(self) -> dict[str, str]:
+        if self.limits == (None, SECONDS_FOR_A_PROOF):
+            return {}
+        return {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
 
     def swept_keys(self) -> list[str]:
         """The keys whose values differ between the settings."""
@@ -104,7 +105,7 @@ class Scenario:
         found = {
             key: text for key in SETTING_KEYS if (text := values(self, key)) not in ("", values(base, key))
         }
-        return found | self._limits_unlike(base)
+        return found | self._given_limits()
 
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
@@ -141,7 +142,7 @@ class Scenario:
         if kind == "simulate" and SAVED_SCENARIO not in flags:  # an earlier release left its defaults unsaid
             unsaid = (key for key in self.overrides() if key in EARLIER_DEFAULTS and flag(key) not in flags)
             words += [f"{flag(key)}={self.overrides()[key]}" for key in unsaid]
-        words += [f"{flag(key)}={text}" for key, text in self._limits_unlike(Run).items()]
+        words += [f"{flag(key)}={text}" for key, text in self._given_limits().items()]
         return " ".join(map(quoted, words))
 
     def indices(self) -> range:
@@ -156,8 +157,11 @@ class Scenario:
 
     def compared_with(self, new: "Scenario") -> list[tuple[str, Any, Any]]:
         """Each key that decides a drop's record, with both values. For covsched's own use."""
-        pairs: list[tuple[str, Any, Any]] = [("settings", len(self.settings), len(new.settings))]
-        pairs += [(key, getattr(self, key), getattr(new, key)) for key in ("seed", *_LIMITS)]
+        pairs: list[tuple[str, Any, Any]] = [
+            ("settings", len(self.settings), len(new.settings)),
+            ("seed", self.seed, new.seed),
+            *zip(_LIMITS, self.limits, new.limits, strict=True),
+        ]
         for settings in zip(self.settings, new.settings, strict=False):
             old, now = (setting.to_json() for setting in settings)
             for table in (old, now):  # the folders depend on the working one, and a hash tells files apart
@@ -172,7 +176,7 @@ class Scenario:
     @classmethod
     def from_json(cls, document: Any) -> "Scenario":
         """The inverse of `to_json`. A key that is newer than the document gets its earliest default."""
-        return load_scenario(document).with_earlier_defaults()
+        return load_scenario(_with_proof_time_limit(document)).with_earlier_defaults()
 
     def with_earlier_defaults(self) -> "Scenario":
         """Return the scenario as a release before 0.7.0 read the same keys. For covsched's own use."""
@@ -180,7 +184,8 @@ class Scenario:
 
     def to_json(self) -> Document:
         run = {key: getattr(self, key) for key in RUN_KEYS if getattr(self, key) is not None}
-        run["time_limit"] = "inf" if math.isinf(self.time_limit) else self.time_limit
+        if self.proof_time_limit == math.inf:  # which JSON lacks
+            run["proof_time_limit"] = "inf"
         return {"name": self.name, **run, "settings": [setting.to_json() for setting in self.settings]}
 
     def to_toml(self) -> str:
@@ -242,8 +247,17 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
         version = whole_number("format_version", document.pop("format_version", _FILE_VERSION))
         if version > _FILE_VERSION:
             raise InputError(f"its format_version is newer than this covsched's {_FILE_VERSION}; upgrade")
-        loaded = _expand(document, overrides)
+        loaded = _expand(_with_proof_time_limit(document, overrides), overrides)
         return loaded if version == _FILE_VERSION else loaded.with_earlier_defaults()
+
+
+def _with_proof_time_limit(stored: Document, overridden: Collection[str] = ()) -> Document:
+    """Rename the ``time_limit`` of a scenario from before 0.7.0. It yielded to any ``solve_time_limit``."""
+    keys = dict(stored)
+    limit = keys.pop("time_limit", None)
+    if limit is not None and "solve_time_limit" not in (*keys, *overridden):
+        keys.setdefault("proof_time_limit", limit)
+    return keys
 
 
 def _parsed(text: str) -> Document:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from covsched.display.documents import Document, stamp
-from covsched.display.old_names import with_old_keys, with_old_names
 from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, number_text, ratio_text
 from covsched.harness.expectation import FALSE_ALARM_NOTE
@@ -20,7 +19,6 @@ from covsched.problems import CoverageProblem, CutProblem
 _MOST_WEIGHTS_SHOWN = 300
 
 
-@with_old_names
 @dataclass(frozen=True, repr=False)
 class WorstCase(Tabular):
     """What the search found. Finding nothing proves nothing.
@@ -49,14 +47,14 @@ class WorstCase(Tabular):
     claim: str
     source: str
     refuted: bool
-    lowest_ratio: float | None
+    worst_ratio: float | None
     factor: float | None
     instances: int
     witness: Document | None = None
     failure: Document | None = None
     path: Path | None = None
     problem: CoverageProblem | CutProblem | None = None
-    is_exact: bool = False
+    proven: bool = False
     n_groups: int | None = None
     group_size: int | None = None
     method_seed: int = 0
@@ -83,19 +81,19 @@ class WorstCase(Tabular):
             "problem": self.problem and problem_to_json(self.problem),
             "by_size": [each.to_json() for each in self.by_size],
         }
-        return with_old_keys(self, stamp("worst-case") | vars(self) | converted)
+        return stamp("worst-case") | vars(self) | converted
 
     def _rows(self, table: str) -> list[Row]:
         rows = []
         for each in self.by_size or [self]:
             row = {key: value for key, value in vars(each).items() if not isinstance(value, dict | tuple)}
             row["worst_ratio_interval"] = each.worst_ratio_interval
-            rows.append(with_old_keys(each, flattened(row)))
+            rows.append(flattened(row))
         return rows
 
     def _blocks(self) -> list[Block]:
         shown: list[Block] = [_map_table(self.by_size)] if self.by_size else []
-        lines = [] if self.lowest_ratio is None else [self._headline()]
+        lines = [] if self.worst_ratio is None else [self._headline()]
         if self.failure:
             lines.append(f"Method {self.failure['method']} failed: {self.failure['reason']}")
         elif self.witness:
@@ -124,7 +122,7 @@ class WorstCase(Tabular):
         outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
         figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
         promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
-        certainty = "Its optimum is proven." if self.is_exact else RANGE_NOTE
+        certainty = "Its optimum is proven." if self.proven else RANGE_NOTE
         return (
             f"{self.claim}: {outcome} in {self.instances:,} instances. "
             f"The worst has {figure} {ratio_text(self.worst_ratio_interval)}{promise}. {certainty}"
@@ -138,7 +136,7 @@ def _map_table(results: tuple[WorstCase, ...]) -> Table:
         "promised": [number_text(each.factor, ".4f") for each in results],
         "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
         "members": [str(each.problem.n_members) if each.problem else "–" for each in results],
-        "optimum": ["proven" if each.is_exact else "not proven" for each in results],
+        "optimum": ["proven" if each.proven else "not proven" for each in results],
         "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
     }
     kept = {name: cells for name, cells in columns.items() if set(cells) != {"–"}}

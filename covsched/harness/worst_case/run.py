@@ -11,6 +11,7 @@ import numpy as np
 from covsched.display.progress import counting
 from covsched.errors import InputError
 from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, on_average
+from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
 from covsched.harness.witness import save_named_by_content
 from covsched.harness.worst_case.findings import worst_in
 from covsched.harness.worst_case.result import WorstCase
@@ -27,6 +28,8 @@ from covsched.solvers.registry import MethodLike
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 from covsched.system.sharing import without_folders
 
+_SECONDS = 40.0
+
 
 def worst_case(
     claim: str | Claim | None = None,
@@ -41,12 +44,12 @@ def worst_case(
     fill: bool = True,
     disjoint: bool = True,
     instances: int | None = None,
-    time_limit: float | None = 40.0,
     seed: int = 0,
     out: PathLike | None = None,
     witness_dir: PathLike | None = None,
     progress: bool = False,
     solve_time_limit: float | None = None,
+    proof_time_limit: float | None = None,
     total_time_limit: float | None = None,
     cells: bool | None = None,
 ) -> WorstCase:
@@ -67,9 +70,11 @@ def worst_case(
         fill, disjoint: as for ``greedy`` and `CoverageProblem`.
         instances: how many to try at each size. By default the search uses its time, or tries 100,000 if it
             has no limit. But a factor with no ``group_size``, and one τ up to 8 or none, gets 6,000.
-        total_time_limit, time_limit: seconds for the whole call, shrinking included.
-        solve_time_limit: seconds for each solve. By default the method has no limit, and a proof has 10.
-        seed: the result depends on it alone, unless ``time_limit`` cuts the search short.
+        total_time_limit: seconds for the whole call, shrinking included. It is 40 by default, and
+            ``math.inf`` lifts it.
+        solve_time_limit: seconds for each solve. By default the method has no limit.
+        proof_time_limit: seconds for each proof of an optimum. By default ``solve_time_limit``, or else 10.
+        seed: the result depends on it alone, unless a time limit cuts the search short.
         out: the file for the witness or, if there is none, for the worst instance. For a map, a name that
             does not end in ``.json`` is a folder with such a file for each size.
         witness_dir: instead of ``out``, a folder in which a witness is named after its content.
@@ -90,7 +95,7 @@ def worst_case(
     seed = whole_number("seed", seed, 0)
     spaces = spaces_of(chosen, n_groups, group_size, start, cells, seed)
     is_map = any(isinstance(sizes, Iterable) for sizes in (n_groups, group_size))
-    deadline = Deadline(shortest(time_limit=time_limit if total_time_limit is None else total_time_limit))
+    deadline = Deadline(shortest(total_time_limit=_SECONDS if total_time_limit is None else total_time_limit))
     budget = budget_of(instances, chosen, spaces[0], is_map, deadline)
     if out is not None:
         files = (
@@ -106,7 +111,8 @@ def worst_case(
 
     rng = np.random.default_rng(seed)
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
-    trier = Trier(chosen, true_or_false("fill", fill), disjoint, rng, solve_time_limit)
+    limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
+    trier = Trier(chosen, true_or_false("fill", fill), disjoint, rng, limits)
     results = []
     counter = count(1)
     total = None if math.isinf(budget) else int(budget) * len(spaces)
@@ -169,7 +175,7 @@ def _chosen_claim(
 
 
 def _rank(result: WorstCase) -> tuple[bool, bool, float]:
-    return not result.failure, not result.refuted, margin_of(result.lowest_ratio or 0.0, result.factor)
+    return not result.failure, not result.refuted, margin_of(result.worst_ratio or 0.0, result.factor)
 
 
 def _file_name(n_groups: int | None, group_size: int | None) -> str:

@@ -15,7 +15,7 @@ from covsched.errors import InfeasibleError
 from covsched.harness.claims import Claim, falls_short, kind_of, options_for
 from covsched.harness.expectation import SEEDS_FOR_SEARCHING
 from covsched.harness.judging import judge
-from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.limits import Limits
 from covsched.harness.ratios import Score
 from covsched.harness.worst_case.instance import DECOY, IDLE, Instance, Searched
 from covsched.problems import CutProblem, Groups, Problem, Solution
@@ -79,10 +79,10 @@ class Trier:
     """Runs a claim's method on instances. ``last_seed`` is what a method that has just failed was given."""
 
     def __init__(
-        self, claim: Claim, fill: bool, disjoint: bool, rng: np.random.Generator, each_solve: float | None
+        self, claim: Claim, fill: bool, disjoint: bool, rng: np.random.Generator, limits: Limits
     ) -> None:
         self.claim = claim
-        self._limits = Limits.given(each_solve, SECONDS_FOR_A_PROOF)
+        self._limits = limits
         self.method = find_method(claim.method)
         self.options = options_for(self.method, kind_of(claim.problem), fill)
         self.is_seeded = self.method.takes_seed(kind_of(claim.problem))

@@ -43,7 +43,7 @@ def test_overrides_reach_every_setting_and_merge_equal_ones():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_saved_scenario_loads_again(name, encoding):
-    scenario = load_scenario(name, time_limit=float("inf"), alpha=[1e-7, 0.1])
+    scenario = load_scenario(name, proof_time_limit=float("inf"), alpha=[1e-7, 0.1])
     Path("saved.toml").write_text(scenario.to_toml(), encoding=encoding)
     assert load_scenario("saved.toml") == scenario
 
@@ -74,3 +74,24 @@ def test_unknown_names():
         load_scenario("papr")
     with pytest.raises(InputError, match="unknown scenario key 'tau'"):
         load_scenario(tau=3)
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides", "limits"),
+    [
+        ("time_limit = 7", {}, (None, 7)),
+        ('time_limit = "inf"', {}, (None, None)),
+        ("time_limit = 7\nsolve_time_limit = 2", {}, (2, 2)),
+        ("time_limit = 7", {"solve_time_limit": 2}, (2, 2)),
+        ("time_limit = 7", {"proof_time_limit": 3}, (None, 3)),
+        ("proof_time_limit = 7\nsolve_time_limit = 2", {}, (2, 7)),
+    ],
+)
+def test_a_stored_time_limit_keeps_its_meaning(text, overrides, limits):
+    Path("old.toml").write_text(text)
+    assert load_scenario("old.toml", **overrides).limits == limits
+
+
+def test_time_limit_is_no_keyword_of_a_scenario():
+    with pytest.raises(InputError, match="proof_time_limit"):
+        load_scenario("paper", time_limit=7)

@@ -25,7 +25,7 @@ def strongest(problem):
 
 def test_a_plain_cut_meets_no_cells_and_falls_on_a_large_product():
     found = worst_case(
-        method=by_degree, problem="cut", n_groups=3, cells=False, instances=1000, time_limit=None
+        method=by_degree, problem="cut", n_groups=3, cells=False, instances=1000, total_time_limit=np.inf
     )
     assert found.failure is None and found.problem.cells is None
     assert 2 / 3 <= found.worst_ratio <= 33 / 45  # that of the tensor product of K10 and K3

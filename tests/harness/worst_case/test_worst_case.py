@@ -7,7 +7,7 @@ import pytest
 from support import close, naive_optimum, scaled
 
 import covsched
-from covsched import CoverageProblem, CutProblem, InputError, check_witness, worst_case
+from covsched import CoverageProblem, CutProblem, InputError, check, worst_case
 from covsched.cli.formulas import parse_factor
 from covsched.cli.main import main
 from covsched.harness.worst_case import spaces
@@ -22,8 +22,8 @@ from covsched.io.saved import problem_from_json
     [("theorem-1", True), ("theorem-1", False), ("theorem-2-reciprocal", True), ("max-cut", True)],
 )
 def test_the_papers_claims_are_refuted_by_small_witnesses(claim, fill):
-    result = worst_case(claim, fill=fill, instances=1000, time_limit=None, out="witness.json")
-    assert result.refuted and check_witness("witness.json", rerun=True).valid
+    result = worst_case(claim, fill=fill, instances=1000, total_time_limit=np.inf, out="witness.json")
+    assert result.refuted and check("witness.json", rerun=True).valid
     problem = problem_from_json(result.witness["problem"])
     assert problem.weights.shape[0] <= 5
     assert result.witness["better"]["value"] == close(naive_optimum(problem))
@@ -33,8 +33,8 @@ def test_the_papers_claims_are_refuted_by_small_witnesses(claim, fill):
 @pytest.mark.randomised
 @pytest.mark.parametrize(("claim", "disjoint"), [("pipage", True), ("matching", True), ("theorem-1", False)])
 def test_true_claims_survive(claim, disjoint):
-    result = worst_case(claim, disjoint=disjoint, instances=scaled(1000), time_limit=None)
-    assert not result.refuted and result.instances == scaled(1000) and result.lowest_ratio >= result.factor
+    result = worst_case(claim, disjoint=disjoint, instances=scaled(1000), total_time_limit=np.inf)
+    assert not result.refuted and result.instances == scaled(1000) and result.worst_ratio >= result.factor
 
 
 def first_come(problem):
@@ -57,7 +57,7 @@ def test_a_forged_witness_does_not_pass_a_rerun(witness, capsys, command):
 
 
 def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
-    assert check_witness(witness).valid
+    assert check(witness).valid
     with pytest.raises(InputError, match="'first_come' cannot be rerun"):
         covsched.check(witness, rerun=True)
     assert covsched.check(witness, method=first_come).valid
@@ -78,7 +78,7 @@ def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
 )
 def test_a_forged_witness_fails_its_check(witness, forge, fault):
     forge(forged := copy.deepcopy(witness))
-    assert fault in check_witness(forged).faults[0]
+    assert fault in check(forged).faults[0]
 
 
 def table_one(problem):
@@ -95,11 +95,11 @@ def test_a_map_has_a_small_exact_instance_for_each_size():
     )
     assert [(each.n_groups, each.group_size) for each in found.by_size] == [(2, 1), (2, 3), (3, 1), (3, 3)]
     for each in found.by_size:
-        assert each.lowest_ratio == close(1 / min(each.n_groups, each.group_size)) and each.is_exact
+        assert each.worst_ratio == close(1 / min(each.n_groups, each.group_size)) and each.proven
         saved = covsched.read_problem(each.path)
-        assert saved.n_users <= 3 and true_ratio(table_one, saved) == close(each.lowest_ratio)
-    assert (found.lowest_ratio, found.instances, found.refuted) == (close(1 / 3), 1000, False)
-    assert list(found.to_frame()["lowest_ratio"]) == [each.lowest_ratio for each in found.by_size]
+        assert saved.n_users <= 3 and true_ratio(table_one, saved) == close(each.worst_ratio)
+    assert (found.worst_ratio, found.instances, found.refuted) == (close(1 / 3), 1000, False)
+    assert list(found.to_frame()["worst_ratio"]) == [each.worst_ratio for each in found.by_size]
     json.dumps(found.to_json(), allow_nan=False)
     labels = [text.get_text() for text in covsched.plot_worst_cases(found).axes[0].texts]
     assert labels == ["1.000", "0.500", "1.000", "0.333"]
@@ -118,10 +118,10 @@ def test_a_start_is_shrunk_and_keeps_its_ratio():
     start = CoverageProblem(weights, 3, [3, 3, 4])
     found = worst_case(method=first_three, start=start, instances=1)
     assert (
-        found.lowest_ratio <= covsched.solve(start, first_three).value / covsched.solve(start, "exact").value
+        found.worst_ratio <= covsched.solve(start, first_three).value / covsched.solve(start, "exact").value
     )
     assert found.problem.n_users <= 4 and found.problem.group_sizes == (3, 3, 4)
-    assert true_ratio(first_three, found.problem) == close(found.lowest_ratio)
+    assert true_ratio(first_three, found.problem) == close(found.worst_ratio)
 
 
 def first_three(problem):
@@ -137,7 +137,7 @@ def test_shrinking_obeys_the_time_limit(monkeypatch):
 
     monkeypatch.setattr("covsched.solvers.deadline.clock", lambda: len(calls))  # a second for each call
     start = CoverageProblem(np.random.default_rng(0).random((30, 30)), 2, 2)
-    assert worst_case(method=dear, factor=0.99, start=start, time_limit=30).refuted and len(calls) <= 32
+    assert worst_case(method=dear, factor=0.99, start=start, total_time_limit=30).refuted and len(calls) <= 32
 
 
 @pytest.mark.parametrize("keywords", [{}, {"n_groups": 8}])
@@ -195,4 +195,4 @@ def test_a_formula_is_never_run(text, tmp_path):
 
 def test_a_start_with_the_smallest_weights():
     start = covsched.CoverageProblem(np.array([[1, 1, 0], [1, 0, 0], [0, 1, 1]]) * 5e-324, 1, 2)
-    assert 0 < covsched.worst_case(method="greedy", start=start, instances=300).lowest_ratio <= 1
+    assert 0 < covsched.worst_case(method="greedy", start=start, instances=300).worst_ratio <= 1
