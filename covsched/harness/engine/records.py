@@ -9,10 +9,12 @@ from typing import Any, Generic, TypeVar
 import msgspec
 import numpy as np
 
-from covsched.display.documents import FORMAT_VERSION, Document
+from covsched.display.documents import Document
 from covsched.errors import InputError
 
 Body = TypeVar("Body")
+#: The newest ``format_version`` of a record.
+RECORD_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Record(Generic[Body]):
     replaces: bool = False
 
     def to_json(self) -> Document:
-        head = {"format_version": FORMAT_VERSION, "drop": self.drop}
+        head = {"format_version": RECORD_VERSION, "drop": self.drop}
         if isinstance(self.body, Failure):
             problem = {"problem": self.body.problem} if self.body.problem else {}
             return head | {"status": "failed", "error": self.body.error, "results": []} | problem
