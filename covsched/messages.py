@@ -5,35 +5,18 @@ Build one with ``+``, as in ``"if these are decibels, add " + option("db", True)
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self
-
-
-class Option(NamedTuple):
-    in_python: str
-    on_command_line: str
 
 
 class Message(str):
-    """As text, it is spelled for Python. It keeps its ``parts`` through exceptions, warnings and pickles."""
+    """Text that is spelled for Python. Its other spelling survives exceptions, warnings and pickles."""
 
-    parts: tuple[str | Option, ...]
-
-    def __new__(cls, *pieces: str | Option) -> Self:
-        parts = tuple(part for piece in pieces for part in _parts_of(piece))
-        text = "".join(part.in_python if isinstance(part, Option) else part for part in parts)
-        message = super().__new__(cls, text)
-        message.parts = parts
-        return message
+    on_command_line: str
 
     def __add__(self, other: str) -> "Message":
-        return Message(self, other)
+        return joined("", (self, other))
 
     def __radd__(self, other: str) -> "Message":
-        return Message(other, self)
-
-
-def _parts_of(piece: str | Option) -> tuple[str | Option, ...]:
-    return piece.parts if isinstance(piece, Message) else (piece,)
+        return joined("", (other, self))
 
 
 def flag(name: str) -> str:
@@ -42,7 +25,9 @@ def flag(name: str) -> str:
 
 def spelled(in_python: str, on_command_line: str) -> Message:
     """For what `option` cannot work out from a name."""
-    return Message(Option(in_python, on_command_line))
+    message = Message(in_python)
+    message.on_command_line = on_command_line
+    return message
 
 
 def option(name: str, value: bool | float | str | None = None) -> Message:
@@ -63,16 +48,16 @@ def on_or_off(name: str) -> Message:
 
 
 def joined(separator: str, texts: Iterable[str]) -> Message:
-    pieces = [piece for text in texts for piece in (separator, text)]
-    return Message(*pieces[1:])
+    pieces = list(texts)
+    return spelled(separator.join(pieces), separator.join(map(for_command_line, pieces)))
 
 
 def message_of(raised: BaseException) -> str:
-    """The text of an exception or a warning, with its parts if it has any."""
+    """The text of an exception or a warning, in both spellings if it has them."""
     if len(raised.args) == 1 and isinstance(raised.args[0], Message):
         return raised.args[0]
     return str(raised)
 
 
 def for_command_line(text: str) -> str:
-    return "".join(part.on_command_line if isinstance(part, Option) else part for part in _parts_of(text))
+    return text.on_command_line if isinstance(text, Message) else text

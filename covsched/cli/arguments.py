@@ -1,7 +1,6 @@
-"""Each command's flags. A flag is the library's keyword with hyphens, and None leaves its default."""
+"""Each command's flags. A flag is the library's keyword with hyphens, and has its default."""
 
 import argparse
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -29,14 +28,7 @@ class _Values(argparse.Action):
             parsed = [self.const(part) for word in words for part in word.split(",")]
         except ValueError:
             parser.error(f"{option_string} needs {self.const.__name__} values, not {' '.join(words)!r}")
-        setattr(namespace, self.dest, (getattr(namespace, self.dest) or []) + parsed)
-
-
-def _count(text: str) -> int:
-    """MATLAB may write a count as 4.0."""
-    if not re.fullmatch(r"[-+]?\d+(\.0*)?", text):
-        raise argparse.ArgumentTypeError(f"a whole number is needed, not {text!r}")
-    return int(text.partition(".")[0])
+        setattr(namespace, self.dest, getattr(namespace, self.dest, []) + parsed)
 
 
 def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
@@ -85,11 +77,8 @@ _SHARED: dict[str, dict[str, Any]] = {
         "action": "store_true",
         "help": "resume a study although a method no longer gives its stored results",
     },
-    "fail_on_violation": {
-        "action": "store_true",
-        "help": "exit 1 if your claim is refuted; with none, if any is",
-    },
 }
+_RUNNING = ("seed", "jobs", "cluster", "progress", "allow_unrepeatable")
 _LIMITS = ("solve_time_limit", "proof_time_limit", "total_time_limit")
 
 
@@ -106,8 +95,7 @@ def _study(parser: Parser, link_level: bool) -> None:
         help="paper (the default), hotspot, wide, crowd, cell-free, or a file",
     )
     add("--drops", type=int, metavar="N", help=RUN_KEYS["drops"].help)
-    _add_shared(add, "seed", *_LIMITS, "jobs", "cluster", "progress")
-    _add_shared(add, "allow_unrepeatable", default=None)
+    _add_shared(add, *_RUNNING, *_LIMITS)
     add("--out", metavar="DIR", help="store each drop and a report there; the same command resumes")
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
@@ -150,6 +138,11 @@ def _claimed(parser: Parser, problems: Sequence[str]) -> None:
         help="what --method solves; a bare function solves coverage by default",
     )
     add("--witness-dir", metavar="DIR", help="where witnesses go; ./witnesses unless --out is given")
+    add(
+        "--fail-on-violation",
+        action="store_true",
+        help="exit 1 if your claim is refuted; with none, if any is",
+    )
 
 
 def _verify(parser: Parser) -> None:
@@ -179,7 +172,6 @@ def _verify(parser: Parser) -> None:
     )
     add("--details", action="store_true", help="state each claim, and show every setting apart")
     add("--certify", action="store_true", help="have the independent checker check a proof of every bound")
-    _add_shared(add, "fail_on_violation")
 
 
 def _simulate(parser: Parser) -> None:
@@ -216,8 +208,9 @@ def _worst_case(parser: Parser) -> None:
         metavar="N",
         help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
     )
-    _add_shared(add, "solve_time_limit", "seed", "plot", "progress", "fail_on_violation")
+    _add_shared(add, "solve_time_limit", "seed", "plot", "progress")
     _add_shared(add, "total_time_limit", help="for the whole search (default: 40)")
+    parser.set_defaults(witness_dir="witnesses")
     add("--out", metavar="FILE", help="write the witness or the worst instance; for a map, a folder")
 
 
@@ -247,7 +240,7 @@ def _file(parser: Parser) -> None:
 
     add = parser.add_argument_group("cell-free networks", "For --problem pilots.").add_argument
     for name, key in PILOT_KEYS.items():
-        add(flag(name), type=_count if key.kind is int else key.kind, metavar="X", help=key.help)
+        add(flag(name), type=key.kind, metavar="X", help=key.help)
     add("--powers", metavar="NAME", help="a variable or a file with each user's share of the full data power")
     _add_shared(add, "drop")
 
@@ -308,14 +301,10 @@ def _file(parser: Parser) -> None:
     )
 
 
-def _solving(parser: Parser) -> None:
-    _file(parser)
-    _add_shared(parser.add_argument, "seed", "jobs", "cluster", "progress", "allow_unrepeatable")
-
-
 def _solve(parser: Parser) -> None:
     add = parser.add_argument
-    _solving(parser)
+    _file(parser)
+    _add_shared(add, *_RUNNING)
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
     add("--time-limit", type=float, metavar="SECONDS", help="for the solve, or for each if there are several")
     _add_keys(add, "fill")
@@ -361,21 +350,20 @@ def _schedule(parser: Parser) -> None:
 
 
 def _compare(parser: Parser) -> None:
-    _solving(parser)
+    add = parser.add_argument
+    _file(parser)
+    _add_shared(add, *_RUNNING, *_LIMITS)
     methods = f"{_METHODS} (default: the heuristics); exact is added if none is exact"
-    parser.add_argument("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
-    parser.add_argument("--drops", type=int, metavar="N", help="set-ups from a module:function (default: 50)")
-    parser.add_argument(
+    add("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
+    add("--drops", type=int, metavar="N", help="set-ups from a module:function (default: 50)")
+    add(
         "--over",
         action="append",
         metavar="KEY=A,B,...",
         help="values for a keyword of that function, which split the tables; may be repeated",
     )
-    _add_shared(parser.add_argument, *_LIMITS)
-    parser.add_argument(
-        "--out", metavar="DIR", help="store several set-ups and a report there; the same command resumes"
-    )
-    parser.add_argument(
+    add("--out", metavar="DIR", help="store several set-ups and a report there; the same command resumes")
+    add(
         "--answer",
         metavar="NAME",
         help="also score a file that solve wrote or, for pilots, a variable or file with each user's pilot",

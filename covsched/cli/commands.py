@@ -1,14 +1,14 @@
 """The commands: each calls the library, and hands back a document and its text."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import covsched
 from covsched.cli.formulas import parse_factor
-from covsched.cli.output import Output, exit_code_of, report_line, saving
+from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import BAD_INPUT
 from covsched.display.documents import stamp
 from covsched.display.results import text_of
@@ -21,7 +21,8 @@ from covsched.io.reading import read_setups
 from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
 from covsched.io.writing import require_suffix
-from covsched.messages import message_of, option
+from covsched.messages import message_of
+from covsched.problems import Problem
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
@@ -38,15 +39,28 @@ from covsched.system.files import (
     write_text,
 )
 from covsched.system.sharing import without_folders
+from covsched.system.shell import expanded
 
-_PICTURES = (".png", ".pdf", ".svg")
 _FURTHER_INPUTS = ("powers", "serving", "start", "answer")
+_ENDINGS = {"plot": (".png", ".pdf", ".svg"), "certificate": (".json",)}
 
 
-def require_safe_outputs(options: dict[str, Any]) -> None:
-    """Before any work, refuse a command whose output would replace one of its inputs or another output."""
-    named = [path for key in ("out", "plot", "certificate") for path in as_list(options.get(key))]
-    inputs = source_file(options.get("file", ""), *(options.get(key) for key in _FURTHER_INPUTS))
+def prepare(options: dict[str, Any]) -> None:
+    """Turn the flags' values into the library's, and check the outputs before any work."""
+    for key in ("n_groups", "group_size"):
+        if isinstance(sizes := options.get(key), list) and len(sizes) == 1:
+            options[key] = sizes[0]
+    if isinstance(options.get("channels"), list):
+        options["channels"] = expanded(options["channels"])
+    if "factor" in options:
+        options["factor"] = parse_factor(options["factor"])
+    _require_safe_outputs(options)
+
+
+def _require_safe_outputs(options: dict[str, Any]) -> None:
+    """Refuse a command whose output would replace one of its inputs or another output."""
+    named = [path for key in ("out", *_ENDINGS) for path in as_list(options.get(key))]
+    inputs = source_file(options.get("file", ""), *map(options.get, _FURTHER_INPUTS))
     outputs: list[PathLike] = []
     for path in named:
         # Unlike Path's, these tests do not raise on a name that is too long.
@@ -58,21 +72,34 @@ def require_safe_outputs(options: dict[str, Any]) -> None:
             checked_target(path, inputs)
             outputs.append(path)
     require_distinct(outputs)
+    for key, endings in _ENDINGS.items():
+        _require_files(as_list(options.get(key)), endings)
 
 
-def _with_factor(options: dict[str, Any]) -> dict[str, Any]:
-    return options | ({"factor": parse_factor(options["factor"])} if "factor" in options else {})
+def _require_files(paths: Sequence[str], endings: tuple[str, ...]) -> None:
+    for path in paths:
+        require_writable(path)
+        require_suffix(path, endings)
 
 
-def verify(fail_on_violation: bool, details: bool, **options: Any) -> Output:
-    if "out" not in options:
-        options.setdefault("witness_dir", "witnesses")
-    result = covsched.verify(**_with_factor(options))
-    errors: list[str] = []
-    lines = [result.details() if details else result.in_full(), *report_line(options.get("out"), errors)]
-    lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
+def _save_plot(output: Output, path: str, draw: Callable[..., Any], *drawn: Any) -> None:
+    from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
+
+    with output.saving(), for_files_only():
+        covsched.save_figure(draw(*drawn), path)
+
+
+def verify(fail_on_violation: bool = False, details: bool = False, **options: Any) -> Output:
+    result = covsched.verify(**options)
     failed = not result.sound or (fail_on_violation and not result.passed)
-    return Output(result.to_json(), lines, int(failed), errors)
+    output = Output.of(result, failed, options.get("out"))
+    with output.saving():  # here, so that a failed write sets the exit code
+        result.save_witnesses(options.get("witness_dir") or Path(options.get("out", ""), "witnesses"))
+    output.document = result.to_json()  # which now lists those files
+    if details:
+        output.lines[0] = result.details()
+    output.lines += [f"Saved {label}: {path}" for label, path in result.files.items()]
+    return output
 
 
 def simulate(**options: Any) -> Output:
@@ -80,37 +107,26 @@ def simulate(**options: Any) -> Output:
     from covsched.harness.simulate import run
 
     result = run.simulate(**options)
-    errors: list[str] = []
-    lines = [result.in_full(), *report_line(options.get("out"), errors)]
-    return Output(result.to_json(), lines, int(bool(result.failed_drops)), errors)
+    return Output.of(result, bool(result.failed_drops), options.get("out"))
 
 
 def report(folder: str) -> Output:
     page = covsched.write_report(folder)
-    return Output(stamp("report") | {"path": str(page)}, [f"Report: {page}"])
+    return Output(stamp("report") | {"path": str(page)}, f"Report: {page}")
 
 
-def worst_case(
-    fail_on_violation: bool, plot: str | None = None, start: str | None = None, **options: Any
-) -> Output:
-    if plot is not None:
-        require_writable(plot)
-        require_suffix(plot, _PICTURES)
-    sizes = {key: _one_or_each(options.pop(key, None)) for key in ("n_groups", "group_size")}
-    if start is not None:
-        options["start"] = _read_instance(start, options.get("problem"), options.get("disjoint"), sizes)
-    result = covsched.worst_case(**{"witness_dir": "witnesses", **sizes, **_with_factor(options)})
-    errors: list[str] = []
-    if plot is not None:
-        from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
-
-        with saving(errors), for_files_only():
-            covsched.save_figure(covsched.plot_worst_cases(result), plot)
+def worst_case(fail_on_violation: bool = False, plot: str | None = None, **options: Any) -> Output:
+    if "start" in options:
+        options["start"] = _read_instance(options["start"], options)
+    result = covsched.worst_case(**options)
     failed = result.failure or (result.refuted and (fail_on_violation or result.source == "covsched"))
-    return Output(result.to_json(), [result.in_full()], int(bool(failed)), errors)
+    output = Output.of(result, bool(failed))
+    if plot:
+        _save_plot(output, plot, covsched.plot_worst_cases, result)
+    return output
 
 
-def _read_instance(file: str, problem: str | None, disjoint: bool | None, sizes: dict[str, Any]) -> Any:
+def _read_instance(file: str, options: dict[str, Any]) -> Any:
     """The problem in a file, or inside a witness or a failure."""
     if file.lower().endswith(".json"):
         with opened(file) as document:
@@ -118,35 +134,32 @@ def _read_instance(file: str, problem: str | None, disjoint: bool | None, sizes:
                 found = problem_from_json(document["problem"])
                 found.source_file = source_file(file)
                 return found
-    return covsched.read_problem(
-        file, problem="cut" if problem == "cut" else None, disjoint=disjoint, **sizes
-    )
+    given = {key: options.get(key) for key in ("n_groups", "group_size", "disjoint")}
+    return covsched.read_problem(file, problem="cut" if options.get("problem") == "cut" else None, **given)
 
 
-def check(files: list[str], rerun: bool, method: str | None = None) -> Output:
-    documents = []
-    lines = []
-    errors = []
+def check(files: list[str], **options: Any) -> Output:
+    files = expanded(files)
+    output = Output(stamp("check"))
+    verdicts = []
     for file in files:
         try:
-            found = covsched.check(file, rerun=rerun, method=method)
+            found = covsched.check(file, **options)
         except InputError as error:
             if len(files) == 1:
                 raise
-            errors.append(message_of(error))
-            documents.append({"file": file, "valid": False, "error": errors[-1]})
+            output.errors.append(message_of(error))
+            verdicts.append({"file": file, "valid": False, "error": message_of(error)})
             continue
-        documents.append({"file": file} | vars(found))
-        verdicts = [f"Not valid: {fault}" for fault in found.faults] or ["Valid: " + found.summary + "."]
-        lines += [(f"{file}: " if len(files) > 1 else "") + verdict for verdict in verdicts]
+        verdicts.append({"file": file} | vars(found))
+        lines = [f"Not valid: {fault}" for fault in found.faults] or [f"Valid: {found.summary}."]
+        output.lines += [(f"{file}: " if len(files) > 1 else "") + line for line in lines]
 
-    valid = all(each["valid"] for each in documents)
-    document = stamp("check") | (documents[0] if len(files) == 1 else {"valid": valid, "files": documents})
-    return Output(document, lines, BAD_INPUT if errors else int(not valid), errors)
-
-
-def _one_or_each(sizes: list[int] | None) -> int | list[int] | None:
-    return sizes[0] if sizes and len(sizes) == 1 else sizes
+    valid = all(each["valid"] for each in verdicts)
+    output.document |= verdicts[0] if len(files) == 1 else {"valid": valid}
+    output.document["files"] = verdicts
+    output.exit_code = BAD_INPUT if output.errors else not valid
+    return output
 
 
 def solve(
@@ -154,14 +167,8 @@ def solve(
     method: str,
     progress: bool,
     words: Sequence[str],
-    allow_unrepeatable: bool,
     seed: int = 0,
-    jobs: int = 1,
-    cluster: str | None = None,
-    group_size: list[int] | None = None,
     time_limit: float | None = None,
-    fill: bool | None = None,
-    start: str | None = None,
     out: Sequence[str] = (),
     plot: str | None = None,
     certificate: str | None = None,
@@ -169,137 +176,124 @@ def solve(
 ) -> Output:
     folders = [path for path in out if not Path(path).suffix]
     out = [path for path in out if path not in folders]
-    # Checked before the reading and the solve, which may be long.
-    extras = [(plot, _PICTURES), (certificate, (".json",))]
-    for path, suffixes in [*((path, (".csv", ".json", ".mat")) for path in out), *extras]:
-        if path is not None:
-            require_writable(path)
-            require_suffix(path, suffixes)
+    _require_files(out, (".csv", ".json", ".mat"))  # before the reading, which may be long
     chosen = find_method(method)
     time_limit = shortest(time_limit=time_limit)
-    setups = read_setups(file, group_size=_one_or_each(group_size), **options)
-    problem = setups[0].problem
+    for_study = _taken(options, ("jobs", "cluster", "allow_unrepeatable"))
+    for_method = _taken(options, ("fill", "start"))
+    problems = [each.problem for each in read_setups(file, **options)]
+    problem = problems[0]
     files = FILE_KINDS[problem.kind]
-    for path in out:
+    for path in out if len(problems) > 1 else out + folders:
         require_suffix(path, files.solution_suffixes)
-    if len(setups) > 1:
-        if plot or certificate or fill is not None:
-            raise InputError("--plot, --certificate and --fill do not apply to a file of several set-ups")
-        if start is not None:
-            raise InputError(option("start") + " is for one set-up; choose it with " + option("drop"))
+    if len(problems) > 1:
         from covsched.cli import many_setups  # only now, since the engine is slow to load
         from covsched.harness.engine.runner import Placement
         from covsched.harness.setups.source import ProblemsOfAFile
 
+        if plot or certificate or for_method:
+            raise InputError(
+                "--plot, --certificate, --fill and --start are for one set-up; choose it with --drop"
+            )
         if len(folders) > 1:
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
-        problems = ProblemsOfAFile((each.problem for each in setups), file, words)
-        placement = Placement(
-            jobs, cluster, next(iter(folders), None), progress, allow_unrepeatable=allow_unrepeatable
+        placement = Placement(out=next(iter(folders), None), progress=progress, **for_study)
+        return many_setups.solve(
+            ProblemsOfAFile(problems, file, words), chosen, time_limit, seed, out, placement
         )
-        return many_setups.solve(problems, chosen, time_limit, seed, out, placement)
-    for folder in folders:
-        require_suffix(folder, files.solution_suffixes)
 
-    draw = None
-    if plot is not None:
+    if plot:
         from covsched.report.problem_plots import plotter_for  # only now, since Matplotlib is slow to load
 
         draw = plotter_for(problem)
-    if certificate is not None:
+    if certificate:
         require_certifiable(problem)
-    given: dict[str, Any] = {"progress": progress} if chosen.built_in else {}
-    given |= {} if fill is None else {"fill": fill}
-    given |= {} if start is None else {"start": load_start(start, problem)}
-    solution = covsched.solve(problem, chosen, time_limit, seed, **given)
-    errors: list[str] = []
-    for path in out:
-        with saving(errors):
-            covsched.write_solution(path, problem, solution)
-    if plot is not None and draw is not None:
-        from covsched.report.style import for_files_only
+    if chosen.built_in:
+        for_method["progress"] = progress
+    if "start" in for_method:
+        for_method["start"] = load_start(for_method["start"], problem)
+    solution = covsched.solve(problem, chosen, time_limit, seed, **for_method)
 
-        with saving(errors), for_files_only():
-            covsched.save_figure(draw(problem, solution), plot)
-
-    lines = [solution_text(solution, files.member_names(problem)), *files.solution_lines(problem, solution)]
+    output = Output(
+        solution_to_json(problem, solution),
+        solution_text(solution, files.member_names(problem)),
+        *files.solution_lines(problem, solution),
+    )
     if note := files.note(problem):
-        lines.append(note)
-    document = solution_to_json(problem, solution)
-    if certificate is not None:
-        with saving(errors):
+        output.lines.append(note)
+    for path in out:
+        with output.saving():
+            covsched.write_solution(path, problem, solution)
+    if plot:
+        _save_plot(output, plot, draw, problem, solution)
+    if certificate:
+        with output.saving():
             checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
-            lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
-            document["certificate"] = {
+            output.lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
+            output.document["certificate"] = {
                 "path": certificate,
                 "bound": checked.bound,
                 "optimal": checked.optimal,
             }
-    return Output(document, lines, errors=errors)
+    return output
 
 
-def compare(
-    file: str,
-    words: Sequence[str],
-    group_size: list[int] | None = None,
-    answer: str | None = None,
-    **options: Any,
-) -> Output:
-    keywords = list(signature(covsched.compare).parameters)[1:]  # the other flags are for reading the file
-    run = {key: options.pop(key) for key in keywords if key in options}
+def _taken(options: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Remove those keys from the options, and return the ones that were given."""
+    return {key: options.pop(key) for key in keys if key in options}
+
+
+def compare(file: str, words: Sequence[str], answer: str | None = None, **options: Any) -> Output:
+    from covsched.cli import many_setups  # only now, since the engine is slow to load
+    from covsched.harness.setups.source import ProblemsOfAFile
+
+    run = _taken(options, list(signature(covsched.compare).parameters)[1:])  # the rest are for reading
+    name = without_folders(answer)
     is_function = ":" in file[2:] and not Path(file).exists()
+    problems: Any
     if is_function or Path(file).is_dir():
-        from covsched.cli import many_setups
-
-        options |= {"answer": answer, "group_size": _one_or_each(group_size)}
-        return many_setups.compare(file, is_function, words, run, options)
-    if "over" in run:
+        if answer:
+            raise InputError("--answer is for one file")
+        problems = (many_setups.from_function if is_function else many_setups.in_folder)(file, words, options)
+        if "over" in run:
+            run["over"] = many_setups.parse_grid(run["over"])
+    elif "over" in run:
         raise InputError("--over is for a module:function that makes the problems, but this is a file")
-    setups = read_setups(file, group_size=_one_or_each(group_size), answer=answer, **options)
-    if len(setups) > 1:
-        from covsched.cli import many_setups
-        from covsched.harness.setups.source import ProblemsOfAFile
-
+    else:
+        setups = read_setups(file, answer=answer, **options)
+        if len(setups) == 1:
+            return _compare_one(*setups[0], name, run)
         problems = ProblemsOfAFile((each.problem for each in setups), file, words)
-        answers = {answer: [each.answer for each in setups]} if answer else {}
-        return many_setups.shown(
-            lambda: covsched.compare(problems, answers=answers, **run),
-            run.get("out"),
-            without_folders(answer),
-        )[1]
+        if answer:
+            run["answers"] = {answer: [each.answer for each in setups]}
+    return many_setups.shown(lambda: covsched.compare(problems, **run), run.get("out"), name)[1]
+
+
+def _compare_one(problem: Problem, groups: Any, answer: str | None, run: dict[str, Any]) -> Output:
     if "out" in run:
         raise InputError("--out stores a study of several set-ups, but this is one problem; try --json")
-    problem, groups = setups[0]
-    answer = without_folders(answer)
-    run |= {"jobs": 1, "cluster": None}
+    _taken(run, ("jobs", "cluster"))
     result = covsched.compare(problem, answers={answer: groups} if answer else {}, **run)
-    return Output(result.to_json(), [result.in_full()], exit_code_of(result.failures, answer))
+    return Output.of(result, exit_code_of(result.failures, answer))
 
 
-def export(
-    file: str,
-    out: str,
-    clique_rows: bool,
-    group_size: list[int] | None = None,
-    objective_scale: float | None = None,
-    **options: Any,
-) -> Output:
+def export(file: str, out: str, **options: Any) -> Output:
     suffix = require_suffix(out, (".lp", ".mps", ".json"))
-    problem = covsched.read_problem(file, group_size=_one_or_each(group_size), **options)
+    for_model = _taken(options, ("objective_scale", "clique_rows"))
+    problem = covsched.read_problem(file, **options)
     scale = 1.0
     if suffix == ".json":
         covsched.write_problem(out, problem)
     else:
-        scale = covsched.export_model(out, problem, objective_scale=objective_scale, clique_rows=clique_rows)
+        scale = covsched.export_model(out, problem, **for_model)
     note = f" Its objective is scaled: divide the solver's optimum by {scale:g}." if scale != 1 else ""
     note += " MPS can only minimise." if scale < 0 else ""
-    return Output(stamp("export") | {"path": out, "objective_scale": scale}, [f"Wrote {out}.{note}"])
+    return Output(stamp("export") | {"path": out, "objective_scale": scale}, f"Wrote {out}.{note}")
 
 
 def schedule(
     file: str,
     seed: int = 0,
-    group_size: list[int] | None = None,
     axes: str | None = None,
     variable: str | None = None,
     drop: int | None = None,
@@ -307,27 +301,19 @@ def schedule(
     out: Sequence[str] = (),
     **options: Any,
 ) -> Output:
-    for path in out:  # checked before the work, which may be long
-        require_writable(path)
-        require_suffix(path, (".csv", ".json"))
+    _require_files(out, (".csv", ".json"))  # before the work, which may be long
     channels, names = read_one_drop(file, variable, axes, drop)
     plan = covsched.schedule_from_channels(
-        channels,
-        group_size=_one_or_each(group_size),
-        axes=names,
-        serving=parse_serving(serving),
-        seed=seed,
-        **options,
+        channels, axes=names, serving=parse_serving(serving), seed=seed, **options
     )
     why_no_se = plan.why_no_se()
     uplink = None if why_no_se else plan.evaluate(seed=seed)
-    document = plan_to_json(plan, uplink)
-    errors: list[str] = []
+    no_se = [why_no_se] if why_no_se else []
+    output = Output(plan_to_json(plan, uplink), text_of([*plan_blocks(plan, uplink), *no_se]))
     for path in out:
-        with saving(errors):
+        with output.saving():
             if path.lower().endswith(".json"):
-                write_document(path, document)
+                write_document(path, output.document)
             else:
                 write_text(path, plan_to_csv(plan, uplink))
-    no_se = [why_no_se] if why_no_se else []
-    return Output(document, [text_of([*plan_blocks(plan, uplink), *no_se])], errors=errors)
+    return output

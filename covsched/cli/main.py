@@ -1,6 +1,7 @@
 """The entry point: parsing, the separation of stdout from stderr, and exit codes."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -8,11 +9,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from covsched.cli import arguments
-from covsched.cli.streams import BAD_INPUT, FAILED, INTERRUPTED, allow_any_encoding, everything_else_to_stderr
+from covsched.cli.streams import BAD_INPUT, FAILED, INTERRUPTED, everything_else_to_stderr, tell
 from covsched.errors import InputError, MethodError
 from covsched.messages import for_command_line, message_of
 from covsched.system.files import failure_to_write
-from covsched.system.shell import expanded
 from covsched.system.version import VERSION
 
 
@@ -40,6 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
             help=summary,
             description=summary,
             epilog=f"example:\n  covsched {name} {example}",
+            argument_default=argparse.SUPPRESS,  # a flag that is not given leaves the library's default
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         add_arguments(command)
@@ -48,23 +49,20 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    allow_any_encoding()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is in a code page that lacks τ
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(argv))
     name = options.pop("command")
-    as_json = options.pop("json")
+    as_json = options.pop("json", False)
     if name in ("solve", "compare"):  # for the report of a study
         options["words"] = list(sys.argv[1:] if argv is None else argv)[1:]
-    for key in ("files", "channels"):
-        if isinstance(options.get(key), list):
-            options[key] = expanded(options[key])
     try:
         with everything_else_to_stderr():
             from covsched.cli import commands  # only now, so that --help loads no NumPy
 
-            given = {key: value for key, value in options.items() if value is not None}
-            commands.require_safe_outputs(given)
-            output = getattr(commands, name.replace("-", "_"))(**given)
-        output.show(as_json)
+            commands.prepare(options)
+            output = getattr(commands, name.replace("-", "_"))(**options)
+        print(output.text(as_json), flush=True)
         for error in output.errors:
             _complain(error, FAILED)
         return int(output.exit_code or bool(output.errors))
@@ -81,13 +79,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _complain("out of memory", FAILED)
     except KeyboardInterrupt:
         resumable = name in ("verify", "simulate") and options.get("out")
-        print(
-            "\ncovsched: interrupted" + ("; run the same command to resume" if resumable else ""),
-            file=sys.stderr,
-        )
+        tell("\ncovsched: interrupted" + ("; run the same command to resume" if resumable else ""))
         return INTERRUPTED
 
 
 def _complain(message: str, code: int) -> int:
-    print("covsched: error:", " ".join(for_command_line(message).splitlines()), file=sys.stderr)
+    tell("covsched: error: " + " ".join(for_command_line(message).splitlines()))
     return code

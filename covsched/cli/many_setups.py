@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import covsched
-from covsched.cli.output import Output, exit_code_of, report_line, saving
+from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import INTERRUPTED
 from covsched.errors import InputError
 from covsched.harness.compare.result import ComparisonStudy
@@ -32,52 +32,41 @@ def solve(
     files: Sequence[str],
     placement: Placement,
 ) -> Output:
-    source = Source(problems, None, seed, Limits(limit, limit))
+    source = Source(problems, None, seed, Limits.given(limit, None))
     study, output = shown(lambda: solve_setups(source, method, placement), placement.out)
     solved = {drop: comparison.solutions[0] for drop, comparison in study.comparisons().items()}
-    listed = [
+    output.document["setups"] = [
         {"drop": drop} | solution_to_json(problems[drop], solved[drop])
         if (drop := each["drop"]) in solved
         else each
         for each in output.document["setups"]
     ]
-    document = output.document | {"setups": listed}
-    errors = list(output.errors)
     for path in files:
-        with saving(errors):
+        with output.saving():
             if path.lower().endswith(".json"):
-                write_document(path, document)
+                write_document(path, output.document)
             else:
                 write_solutions(path, problems, [solved.get(drop) for drop in range(len(problems))])
-    return output._replace(document=document, errors=errors)
+    return output
 
 
-def compare(
-    name: str, is_function: bool, words: Sequence[str], run: dict[str, Any], reading: dict[str, Any]
-) -> Output:
-    """On a module:function, or on every file in a folder. ``reading`` has the flags for those files."""
-    reading = {key: value for key, value in reading.items() if value is not None}
-    if reading.pop("answer", None):
-        raise InputError("--answer is for one file")
-    problems: Any
-    if is_function:
-        if given := [key for key, value in reading.items() if value is not False]:
-            raise InputError(option(given[0]) + " is for a file; give a function its keywords with --over")
-        problems = FunctionOfACommand(import_function(name, "function"), name, words)
-    else:
-        files = sorted(
-            path for path in Path(name).iterdir() if path.is_file() and not path.name.startswith(".")
-        )
-        if not files:
-            raise InputError(f"{name}: the folder holds no file")
-        read = (covsched.read_problem(path, **reading) for path in files)
-        problems = ProblemsOfAFile(read, name, words, [path.name for path in files])
-    if "over" in run:
-        run["over"] = _grid(run["over"])
-    return shown(lambda: covsched.compare(problems, **run), run.get("out"))[1]
+def in_folder(name: str, words: Sequence[str], reading: dict[str, Any]) -> ProblemsOfAFile:
+    """Read every file in a folder, with the flags in ``reading``."""
+    files = sorted(path for path in Path(name).iterdir() if path.is_file() and not path.name.startswith("."))
+    if not files:
+        raise InputError(f"{name}: the folder holds no file")
+    problems = (covsched.read_problem(path, **reading) for path in files)
+    return ProblemsOfAFile(problems, name, words, [path.name for path in files])
 
 
-def _grid(flags: Sequence[str]) -> dict[str, list[Any]]:
+def from_function(name: str, words: Sequence[str], reading: dict[str, Any]) -> FunctionOfACommand:
+    if given := [key for key, value in reading.items() if value is not False]:
+        raise InputError(option(given[0]) + " is for a file; give a function its keywords with --over")
+    return FunctionOfACommand(import_function(name, "function"), name, words)
+
+
+def parse_grid(flags: Sequence[str]) -> dict[str, list[Any]]:
+    """Return the values that ``--over`` gives each keyword."""
     grid: dict[str, list[Any]] = {}
     for text in flags:
         key, _, values = text.partition("=")
@@ -98,19 +87,17 @@ def _literal(text: str) -> Any:
 def shown(
     run_study: Callable[[], ComparisonStudy], folder: PathLike | None, answer: str | None = None
 ) -> tuple[ComparisonStudy, Output]:
-    errors: list[str] = []
     try:
         study = run_study()
     except Interrupted as interrupt:
-        finished = interrupt.result
-        if not finished.drops:
+        study = interrupt.result
+        if not study.drops:
             raise
+        output = Output.of(study, INTERRUPTED)
         advice = "; run the same command to resume" if folder else ""
-        line = f"Interrupted, with {finished.drops:,} set-ups finished{advice}."
-        return finished, Output(finished.to_json(), [finished.in_full(), line], INTERRUPTED)
+        output.lines.append(f"Interrupted, with {study.drops:,} set-ups finished{advice}.")
+        return study, output
     if study.failed_drops and not study.drops:
         raise InputError("every set-up failed. The first: " + next(iter(study.failed_drops.values())))
     failed_methods = {method for each in study.comparisons().values() for method in each.failures}
-    code = exit_code_of(failed_methods, answer) or int(bool(study.failed_drops))
-    lines = [study.in_full(), *report_line(folder, errors)]
-    return study, Output(study.to_json(), lines, code, errors)
+    return study, Output.of(study, exit_code_of(failed_methods, answer) or bool(study.failed_drops), folder)

@@ -1,8 +1,8 @@
 """What a command hands back: a document, its text, and an exit code."""
 
 import contextlib
-from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import covsched
 from covsched.cli.streams import BAD_INPUT, FAILED
@@ -13,38 +13,39 @@ from covsched.messages import for_command_line, joined, message_of
 from covsched.system.files import PathLike, failure_to_write
 
 
-class Output(NamedTuple):
-    document: Document
-    lines: list[str]
-    exit_code: int = 0
-    #: What went wrong beside the result, such as a file that could not be written.
-    errors: Sequence[str] = ()
+class Output:
+    def __init__(self, document: Document, *lines: str, exit_code: int = 0) -> None:
+        self.document = document
+        self.lines = list(lines)
+        self.exit_code = exit_code
+        #: What went wrong beside the result, such as a file that could not be written.
+        self.errors: list[str] = []
 
-    def show(self, as_json: bool) -> None:
-        text = (
-            dumps(self.document, for_command_line) if as_json else for_command_line(joined("\n", self.lines))
-        )
-        print(text, flush=True)
+    @classmethod
+    def of(cls, result: Any, exit_code: int, folder: PathLike | None = None) -> "Output":
+        """Return a result's output. If it is stored in a ``folder``, write its report there."""
+        output = cls(result.to_json(), result.in_full(), exit_code=exit_code)
+        if folder is not None:
+            with output.saving():
+                output.lines.append(f"Report: {covsched.write_report(folder)}")
+        return output
+
+    @contextlib.contextmanager
+    def saving(self) -> Iterator[None]:
+        """Note a file that cannot be written among the errors, so that it does not cost the result."""
+        try:
+            yield
+        except OSError as error:
+            self.errors.append(failure_to_write(error))
+        except InputError as error:
+            self.errors.append(message_of(error))
+
+    def text(self, as_json: bool) -> str:
+        if as_json:
+            return dumps(self.document, for_command_line)
+        return for_command_line(joined("\n", self.lines))
 
 
 def exit_code_of(failed_methods: Collection[str], answer: str | None) -> int:
     """A stored ``answer`` that cannot be scored is bad input."""
     return BAD_INPUT if answer in failed_methods else FAILED if failed_methods else 0
-
-
-@contextlib.contextmanager
-def saving(errors: list[str]) -> Iterator[None]:
-    """A file that cannot be written must not cost the result."""
-    try:
-        yield
-    except OSError as error:
-        errors.append(failure_to_write(error))
-    except InputError as error:
-        errors.append(message_of(error))
-
-
-def report_line(out: PathLike | None, errors: list[str]) -> list[str]:
-    if out is not None:
-        with saving(errors):
-            return [f"Report: {covsched.write_report(out)}"]
-    return []

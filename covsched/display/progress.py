@@ -3,10 +3,14 @@
 import contextlib
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
-_SECONDS_BETWEEN_LINES = 30.0
+_IN_A_LOG: dict[str, Any] = {
+    "delay": 30,
+    "mininterval": 30,
+    "bar_format": "covsched: {n}/{total_fmt} {unit}s are done\n",
+}
 
 
 def can_redraw() -> bool:
@@ -17,27 +21,10 @@ def can_redraw() -> bool:
 
 
 @contextlib.contextmanager
-def counting(total: int | None, done: int, unit: str, is_shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yields the function that is told how many are done."""
-    if not is_shown:
-        yield lambda _: None
-    elif can_redraw():
-        from tqdm import tqdm
+def counting(total: int | None, done: int, unit: str, is_shown: bool) -> Iterator[Callable[[int], object]]:
+    """Yield the function that is told how many are done."""
+    from tqdm import tqdm
 
-        with tqdm(total=total, initial=done, unit=unit, mininterval=0.5) as bar:
-
-            def redraw(count: int) -> None:
-                bar.update(count - bar.n)
-
-            yield redraw
-    else:
-        last_line = time.monotonic()
-
-        def print_a_line(count: int) -> None:
-            nonlocal last_line
-            if time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
-                last_line = time.monotonic()
-                of_all = "" if total is None else f" of {total:,}"
-                print(f"covsched: {count:,}{of_all} {unit}s are done", file=sys.stderr, flush=True)
-
-        yield print_a_line
+    style = {} if can_redraw() else _IN_A_LOG
+    with tqdm(total=total, initial=done, unit=unit, miniters=1, disable=not is_shown, **style) as bar:
+        yield lambda count: bar.update(count - bar.n)

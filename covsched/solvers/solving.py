@@ -7,9 +7,8 @@ import covsched
 from covsched.errors import InputError
 from covsched.problems import BuiltModel, Problem, Solution, plain, require_problem
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import keywords_of
 from covsched.solvers.progress import Listener
-from covsched.solvers.registry import MethodLike, find_method
+from covsched.solvers.registry import MethodLike
 from covsched.solvers.running import run_method
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 
@@ -39,7 +38,7 @@ def solve(
         options: passed to the method, such as ``fill=False`` for ``greedy``. ``auto``, ``exact`` and
             ``local-search`` take ``start``: a `Solution`, groups, or each member's group with -1 for none.
             A built model takes CP-SAT's parameters, the keywords of PuLP's CBC, or any PuLP ``solver``.
-            A method of yours that takes ``progress`` or ``certificate`` gets those too.
+            A method of yours that takes ``progress`` gets that too.
 
     Returns:
         The groups with their value, a bound on the optimum, and whether that proves them optimal.
@@ -55,14 +54,10 @@ def solve(
     >>> solution.value, str(solution.status)
     (12.0, 'optimal')
     """
-    if certificate is not None:
-        require_problem(problem, "a certificate")
-        if "certificate" in keywords_of(find_method(method).function_for(plain(problem).kind))[0]:
-            options["certificate"] = certificate  # a method of the user's takes it
-            certificate = None
     if certificate is None:
         return run_method(problem, method, time_limit, seed, progress=progress, **options)
 
+    require_problem(problem, "a certificate")
     problem = plain(problem)
     require_certifiable(problem)  # before the solve, which may be long
     if Path(certificate).suffix.lower() != ".json":

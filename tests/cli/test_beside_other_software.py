@@ -37,18 +37,19 @@ def test_a_bar_is_drawn_only_where_it_can_be_redrawn(command, is_terminal, term,
 
 
 def test_a_log_gets_a_plain_line_now_and_then(capfd, monkeypatch):
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setitem(progress._IN_A_LOG, "delay", 0)
+    monkeypatch.setitem(progress._IN_A_LOG, "mininterval", 0)
     assert main(VERIFY) == 0
-    assert "covsched: 1 of 2 drops are done\n" in capfd.readouterr().err
+    assert "covsched: 1/2 drops are done\n" in capfd.readouterr().err
 
 
-def test_a_pipe_in_a_code_page_keeps_its_columns(monkeypatch):
+def test_a_pipe_in_a_code_page_gets_escapes_for_the_letters_that_it_lacks(monkeypatch):
     def printed(encoding):
         monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), encoding))
         assert main([*VERIFY, "--details"]) == 0
         return pipe.buffer.getvalue().decode(encoding)
 
-    assert printed("cp1252") == printed("utf-8").replace("τ", "t") != printed("utf-8")
+    assert printed("cp1252") == printed("utf-8").replace("τ", r"\u03c4") != printed("utf-8")
 
 
 def test_wildcards_are_expanded_where_the_shell_did_not(capfd):

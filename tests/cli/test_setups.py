@@ -56,7 +56,7 @@ def test_a_stored_answer_is_scored(run):
     values = [problem.value(pilots) for problem, pilots in zip(PROBLEMS, PILOTS.T, strict=True)]
     means = {each["method"]: each for each in run("compare", "--answer=mine")["means"]}
     assert means["mine"]["value_mean"] == pytest.approx(np.mean(values))
-    assert means["mine"]["ratio_mean"] < means["exact"]["ratio_mean"] == pytest.approx(1)
+    assert means["mine"]["mean_ratio"] < means["exact"]["mean_ratio"] == pytest.approx(1)
 
     np.savetxt("from_zero.csv", PILOTS[:, 1] - 1, fmt="%d")
     for answer in ("mine", "from_zero.csv"):
