@@ -32,7 +32,7 @@ def solve(
     files: Sequence[str],
     placement: Placement,
 ) -> Output:
-    source = Source(problems, None, seed, Limits.given(limit, None))
+    source = Source(problems, None, seed, Limits(limit, limit))
     study, output = shown(lambda: solve_setups(source, method, placement), placement.out)
     solved = {drop: comparison.solutions[0] for drop, comparison in study.comparisons().items()}
     output.document["setups"] = [

@@ -1,8 +1,10 @@
 """A study's table as plain LaTeX that needs no package, and fits a two-column paper."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from covsched.display.tables import Table
@@ -13,62 +15,49 @@ _PLAIN = re.compile(
 )
 #: Plain LaTeX would misprint these, join them to a neighbour, read them as an argument, or reject them.
 _AWKWARD = {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "`": "{`}", '"': r'\texttt{"}', "\x7f": ""}
-_LEFT_OUT = ("optimal",)  # for room; the CSV file has it
 _MOST_CHARACTERS = 56
 _MOST_LINES = 45
 
 
 def to_latex(table: Table, headings: Mapping[str, str], page_columns: int = 1) -> str:
     """Each setting heads its rows. A table too wide for its ``page_columns`` is split, as is a long one."""
-    lengths = [
-        max(len(cell) + 2 for cell in column)
-        for column in zip(table.header, *map(_brief, table.rows), strict=True)
-    ]
-    parts = [[1]]
-    for column in (n for n in range(table.numeric.start, len(lengths)) if table.header[n] not in _LEFT_OUT):
-        is_full = (
-            len(parts[-1]) > 1
-            and sum(lengths[n] for n in [*parts[-1], column]) > _MOST_CHARACTERS * page_columns
-        )
-        parts += [[1]] if is_full else []
-        parts[-1] = [*parts[-1], column]
+    # A verdict, which stands last, is cut to its first word.
+    rows = [[*row[:-1], re.split(" on |[:;]", row[-1])[0]] for row in table.rows]
+    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *rows, strict=True)]
+    parts = [[1]]  # each begins with the column of names
+    for column in range(table.numeric.start, len(widths)):
+        if table.header[column] == "optimal":  # left out for room; the CSV file has it
+            continue
+        width = sum(widths[each] for each in parts[-1]) + widths[column]
+        if len(parts[-1]) > 1 and width > _MOST_CHARACTERS * page_columns:
+            parts.append([1])
+        parts[-1].append(column)
     return "\n".join(
-        _tabular(
-            table._replace(rows=table.rows[first : first + _MOST_LINES]),
-            columns,
-            headings,
-        )
+        _tabular(table, rows[first : first + _MOST_LINES], columns, headings)
         for columns in parts
-        for first in range(0, max(len(table.rows), 1), _MOST_LINES)
+        for first in range(0, len(rows) or 1, _MOST_LINES)
     )
 
 
-def _tabular(table: Table, columns: list[int], headings: Mapping[str, str]) -> str:
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(map(_escaped, cells)) + r" \\"
+def _tabular(table: Table, rows: list[list[str]], columns: list[int], headings: Mapping[str, str]) -> str:
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(_escaped(row[column]) for column in columns) + r" \\"
 
     alignment = "".join("r" if column in table.numeric else "l" for column in columns)
     lines = [
         r"\noindent{\footnotesize\setlength{\tabcolsep}{3pt}%",
         rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
         r"\hline",
+        line(table.header),
     ]
-    lines.append(line(table.header[column] for column in columns))
     across = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}"
-    last = None
-    for row in map(_brief, table.rows):
-        if row[0] != (last and last[0]):
-            lines += [r"\hline", rf"{across}{{{_escaped(headings.get(row[0], row[0]))}}} \\"]
-        if table.header[2] == "against" and (not last or last[:3:2] != row[:3:2]):
-            lines.append(rf"{across}{{\itshape against {_escaped(row[2])}}} \\")
-        lines.append(line(row[column] for column in columns))
-        last = row
+    for setting, of_setting in groupby(rows, itemgetter(0)):
+        lines += [r"\hline", rf"{across}{{{_escaped(headings.get(setting, setting))}}} \\"]
+        for rival, of_rival in groupby(of_setting, itemgetter(2)):
+            if table.header[2] == "against":
+                lines.append(rf"{across}{{\itshape against {_escaped(rival)}}} \\")
+            lines += map(line, of_rival)
     return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])
-
-
-def _brief(row: list[str]) -> list[str]:
-    """A verdict, which stands last, is cut to its first word."""
-    return [*row[:-1], re.split(" on |[:;]", row[-1])[0]]
 
 
 def _escaped(text: str) -> str:

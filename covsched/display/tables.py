@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 
@@ -30,18 +32,17 @@ class Table(NamedTuple):
 
     def grouped(self) -> "Table":
         """With each value of the first column named once."""
-        firsts = [row[0] for row in self.rows]
-        repeated = (now == before for before, now in zip([None, *firsts], firsts, strict=False))
-        return self._replace(
-            rows=[["" if again else row[0], *row[1:]] for row, again in zip(self.rows, repeated, strict=True)]
-        )
+        rows = []
+        for _, (first, *others) in groupby(self.rows, itemgetter(0)):
+            rows += [first, *(["", *row[1:]] for row in others)]
+        return self._replace(rows=rows)
 
 
 Block = str | Table
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def number_text(value: Any, form: str) -> str:
