@@ -89,7 +89,6 @@ def test_kernels_run_where_no_cache_folder_is_writable():
 @pytest.mark.slow
 def test_nothing_is_left_in_the_package_for_pip_to_miss():
     before = set(Path("site").rglob("*"))
-    Path("site/covsched/solvers/moves._anneal-9.py311.nbi").touch()
     run()
     assert set(Path("site").rglob("*")) == before
 

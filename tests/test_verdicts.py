@@ -1,6 +1,7 @@
 """The map of docs/findings/guarantees.md, and the limits behind it against brute force."""
 
 import csv
+import math
 from itertools import product
 
 import pytest
@@ -41,7 +42,7 @@ def test_the_papers_algorithms_reach_their_lower_limits(problem):
 @pytest.mark.randomised
 @pytest.mark.parametrize("claim", ["greedy-seats", "gmc-seats"])
 def test_the_search_for_counterexamples_cannot_break_the_repaired_theorems(claim):
-    found = worst_case(claim, instances=scaled(1500), total_time_limit=np.inf)
+    found = worst_case(claim, instances=scaled(1500), total_time_limit=math.inf)
     assert (found.failure, found.instances) == (None, scaled(1500))
     assert not found.refuted and found.worst_ratio >= found.factor * (1 - 1e-9)
 

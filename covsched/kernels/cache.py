@@ -95,7 +95,6 @@ def _write_checked(path: Path, payload: bytes) -> None:
 @cache
 def cache_folder() -> Path | None:
     """None if there is no folder that is both writable and safe."""
-    _remove_numbas_own_files()
     root = _root()
     folder = root / f"covsched-kernels-{_toolchain()}"
     try:
@@ -157,10 +156,3 @@ def _toolchain() -> str:
     )
     versions = (VERSION, sys.version, numba.__version__, np.__version__)
     return hashlib.sha256(repr((versions, options)).encode()).hexdigest()[:20]
-
-
-def _remove_numbas_own_files() -> None:
-    """Left by 0.1.0, they would outlive the package and hide the next."""
-    for path in Path(__file__).parent.parent.rglob("*.nb[ic]"):
-        with contextlib.suppress(OSError):
-            path.unlink()

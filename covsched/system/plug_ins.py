@@ -3,6 +3,7 @@
 import importlib
 import sys
 from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +37,9 @@ def import_function(path: str, what: str) -> Any:
         sys.path.append(str(folder))
     importlib.invalidate_caches()
     try:
-        target = importlib.import_module(module)
-        for part in attribute.split("."):
-            target = getattr(target, part)
+        # pkgutil.resolve_name would refuse a file such as my-method.py.
+        return attrgetter(attribute)(importlib.import_module(module))
     except Exception as error:
         missing = isinstance(error, ImportError | AttributeError)
         reason = f"{type(error).__name__}: {error}" if missing else describe_exception(error)
         raise InputError(f"cannot load {what} {path!r}: {reason}") from error
-    return target

@@ -2,13 +2,12 @@
 
 import platform
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field as dataclass_field
+from dataclasses import dataclass
 from importlib import metadata
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from covsched.display.documents import Document, stamp
 from covsched.errors import InputError
-from covsched.harness.engine.fingerprints import with_current_digests
 from covsched.harness.engine.records import to_json
 from covsched.io.documents import field, require_stamp
 from covsched.system.sharing import without_folders
@@ -81,8 +80,8 @@ _NEWEST_VERSION = 3
 class Study(Generic[AnySeries]):
     """``design`` is whatever else decides the records, in the form that ``kind`` gives it.
 
-    ``channels`` has a digest of each channel file or function, and ``code`` and ``data`` of all that the
-    plug-ins use. ``formulas`` has one for each drop whose input holds a function of the user's.
+    ``channels`` has a hash of each channel file, and ``code`` one of all that the plug-ins use. ``formulas``
+    has one for each drop whose input holds a function of the user's.
     ``earlier`` is this study with only the methods that its folder has so far. It is not stored.
     """
 
@@ -91,11 +90,10 @@ class Study(Generic[AnySeries]):
     design: Document
     flags: tuple[str, ...]
     versions: list[dict[str, str]]
-    channels: Sequence[str | None] = ()
+    channels: Sequence[str] = ()
     code: str | None = None
-    data: str | None = None
-    formulas: Sequence[str | None] = ()
-    earlier: "Study[Any] | None" = dataclass_field(default=None, compare=False)
+    formulas: Sequence[str] = ()
+    earlier: "Study[Any] | None" = None
 
     def to_json(self) -> Document:
         head = stamp("study") | {"format_version": self.series.VERSION}
@@ -109,16 +107,15 @@ class Study(Generic[AnySeries]):
                 return f"{key}: {stored} there, {asked} here"
         if list(self.channels) != list(new.channels):
             return "the channels have changed since it began"
-        design = with_current_digests(self.design)
-        changed = [key for key, value in new.design.items() if design.get(key) != value]
-        if changed:
-            key = changed[0]
-            return f"the {key} differ" if isinstance(new.design[key], list) else f"{key} differs"
+        for key, value in new.design.items():
+            if self.design.get(key) != value:
+                return f"the {key} differ" if isinstance(value, list) else f"{key} differs"
         for drop, (stored, asked) in enumerate(zip(self.formulas, new.formulas, strict=False)):
             if stored != asked:
                 return f"the formula of {self.series.UNIT} {drop}, or a value that it uses, has changed"
-        is_edited = self.code not in (None, new.code) or self.data not in (None, new.data)
-        return "a helper or a constant that a plug-in uses has changed" if is_edited else None
+        if self.code != new.code:
+            return "a plug-in, or a helper or a constant that it uses, has changed"
+        return None
 
 
 def new_study(kind: str, series: _Series, design: object, flags: Sequence[str]) -> Study[_Series]:
@@ -135,5 +132,5 @@ def study_from_json(document: Any, series_types: Sequence[type[AnySeries]]) -> S
     for claim in design.get("claims", ()) if isinstance(design, dict) else ():
         claim["id"] = str(claim["id"])  # releases up to 0.4.0 stored a number as it came
     series = series_type.from_json(document[series_type.KEY])
-    digests = {key: document[key] for key in ("channels", "code", "data", "formulas") if key in document}
-    return Study(kind, series, design, tuple(flags), field(document, "versions"), **digests)
+    hashes = {key: document[key] for key in ("channels", "code", "formulas") if key in document}
+    return Study(kind, series, design, tuple(flags), field(document, "versions"), **hashes)

@@ -1,4 +1,4 @@
-"""Digests of plug-ins, so that a stored study is not resumed once they have changed."""
+"""A hash of the user's functions, so that a stored study is not resumed once they have changed."""
 
 import contextlib
 import dis
@@ -6,212 +6,177 @@ import hashlib
 import importlib.util
 import inspect
 import numbers
-import re
+import random
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache, partial
-from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from covsched.harness.engine.contents import content_of
 from covsched.harness.engine.shipping import home_of
+from covsched.problems import Solution
+from covsched.problems.weights import is_instance_of
 
-Functions = Sequence[Callable[..., Any]]
-#: From the digest after a run to the one before it. What a plug-in does to its own state is no change.
+#: From the hash after a run to the one before it. What a plug-in does to its own state is no change.
 _before_run: dict[str, str] = {}
-#: Older studies digest a function once for each of the two or four kinds of problem that it might solve.
-_aliases: dict[str, str] = {}
-
-
-def _digest(parts: Iterable[str]) -> str:
-    return hashlib.sha256("".join(parts).encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 def fingerprint(functions: Iterable[Callable[..., Any]]) -> str | None:
-    """Of the functions' own source, which is all that studies of 0.1.0 recorded."""
+    """Return a hash of the functions' own source."""
     try:
         sources = [inspect.getsource(function) for function in functions]
     except (OSError, TypeError):
         return None
-    if not sources:
-        return None
-    distinct = list(dict.fromkeys(sources))
-    _aliases.update(dict.fromkeys(map(_digest, (sources, distinct * 2, distinct * 4)), _digest(distinct)))
-    return _digest(distinct)
-
-
-def with_current_digests(design: Any) -> Any:
-    """A stored design, with the digests that its plug-ins would get today if they are unchanged."""
-    if isinstance(design, dict):
-        return {key: with_current_digests(value) for key, value in design.items()}
-    return (
-        list(map(with_current_digests, design)) if isinstance(design, list) else _aliases.get(design, design)
-    )
-
-
-class Fingerprints(NamedTuple):
-    """Of all that some functions reach. Studies of 0.5.0 and before have ``code`` alone."""
-
-    code: str | None = None
-    data: str | None = None
+    return _hash(dict.fromkeys(sources)) if sources else None
 
 
 @contextlib.contextmanager
-def deep_fingerprints(functions: Functions) -> Iterator[Fingerprints]:
-    """Around a run: digests of the functions, and of the helpers and constants that they reach.
+def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
+    """Yield a hash of the functions, and of the helpers and values that they reach.
 
     The rest of their modules does not count, since a script must be free to ask for more drops.
     """
-    code, data = _reached(functions)
-    before = Fingerprints(_before_run.get(code, code), _before_run.get(data, data))
+
+    def present_hash() -> str:
+        return _hash(_Walk(function).hash(function) for function in functions)
+
+    now = present_hash()
+    before = _before_run.get(now, now)
     try:
-        yield before if functions else Fingerprints()
+        yield before
     finally:
-        code, data = _reached(functions)
-        _before_run.update({code: str(before.code), data: str(before.data)})
+        _before_run[present_hash()] = before
 
 
-def _reached(functions: Functions) -> tuple[str, str]:
-    code = _digest(_Walk(function).digest(function) for function in functions)
-    data = _digest(["data", *(_DataWalk(function).digest(function) for function in functions)])
-    return code, data
+def _hash(parts: Iterable[str]) -> str:
+    return hashlib.sha256("".join(parts).encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 class _Walk:
-    """Follows the user's own code and plain data. Anything of a library's counts by its name alone.
-
-    Stored studies hold its digests, so it must not change.
-    """
+    """Follows the user's own code, and all data. A library's code counts by its name alone."""
 
     def __init__(self, root: object) -> None:
         self._package = str(getattr(root, "__module__", "")).partition(".")[0]
         self._seen: dict[int, object] = {}
 
-    def digest(self, value: Any) -> str:
-        if isinstance(value, str | bytes | numbers.Number | PurePath | range | None):
-            return _digest([repr(value)])
+    def hash(self, value: Any) -> str:
+        if isinstance(value, str | bytes | numbers.Number | None):
+            return _hash([repr(value)])
         if id(value) in self._seen:
             return ""
         self._seen[id(value)] = value
-        return _digest([type(value).__name__, *map(self.digest, self._parts(value))])
-
-    def _is_own(self, module: object) -> bool:
-        name = str(module)
-        is_plug_in = name.partition(".")[0] == self._package not in ("covsched", "functools")
-        return is_plug_in or name == "__main__" or home_of(sys.modules.get(name)) is not None
-
-    def _parts(self, value: Any) -> Iterable[object]:
-        if isinstance(value, np.ndarray):
-            return (
-                value.tolist()
-                if value.dtype.hasobject
-                else [str((value.shape, value.dtype)), value.tobytes()]
-            )
-        if isinstance(value, Mapping):
-            return list(value.items())
-        if isinstance(value, list | tuple):
-            return list(value)
-        if isinstance(value, set | frozenset):  # whose order differs between processes
-            return sorted(type(self)(None).digest(item) for item in value)
-        if isinstance(value, partial):
-            return value.func, value.args, value.keywords
-        if isinstance(value, MethodType):
-            return value.__func__, value.__self__
-        if isinstance(value, property):
-            return [value.fget]
-        if isinstance(value, FunctionType) and self._is_own(value.__globals__.get("__name__")):
-            return self._function_parts(value)
-        if isinstance(value, type) and self._is_own(value.__module__):
-            return self._class_parts(value)
-        return self._object_parts(value)
-
-    def _class_parts(self, kind: type) -> Iterable[object]:
-        members = [item for item in vars(kind).items() if item[0][0] != "_" or callable(item[1])]
-        return [*members, *kind.__bases__]
-
-    def _object_parts(self, value: Any) -> Iterable[object]:
-        if self._is_own(type(value).__module__):
-            return type(value), getattr(value, "__dict__", None)
-        # A decorator such as numba's or functools' keeps the function that it wraps.
-        return [inspect.getattr_static(value, "__name__", None), getattr(value, "__wrapped__", None)]
-
-    def _function_parts(self, function: FunctionType) -> Iterator[object]:
-        steps = _steps_of(function.__code__)
-        yield fingerprint([function]) or [(step.opname, step.argval) for step in steps]
-        yield function.__defaults__, function.__kwdefaults__
-        reached = []
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # not assigned yet
-                reached.append(cell.cell_contents)
-        names = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
-        reached += [function.__globals__.get(name) for name in dict.fromkeys(names)]
-        attributes = dict.fromkeys(
-            step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")
-        )
-        for value in reached:
-            if isinstance(value, ModuleType) and self._is_own(value.__name__):
-                found = (vars(value).get(name) for name in attributes)
-                reached += [
-                    item for item in found if item is not None and all(item is not r for r in reached)
-                ]
-            else:
-                yield value
-        yield from (_local_source(step.argval) for step in steps if step.opname == "IMPORT_NAME")
-
-
-class _DataWalk(_Walk):
-    """Also follows private attributes, and what libraries' objects hold.
-
-    What cannot be read, such as an open file, is left to the reruns of stored drops.
-    """
-
-    def digest(self, value: Any) -> str:
         try:
-            return super().digest(value)
+            return _hash([type(value).__name__, *map(self.hash, self._parts(value))])
         except RecursionError:
             return ""
 
-    def _class_parts(self, kind: type) -> Iterable[object]:
-        private = [item for item in vars(kind).items() if re.fullmatch("_(?!abc_)(?!.*__$).*", item[0])]
-        return [*super()._class_parts(kind), *private]
+    def _is_own(self, module: str) -> bool:
+        is_plug_in = module.partition(".")[0] == self._package not in ("covsched", "functools")
+        return is_plug_in or module == "__main__" or home_of(sys.modules.get(module)) is not None
+
+    def _parts(self, value: Any) -> Iterable[object]:
+        match value:
+            case list() | tuple():
+                return value
+            case Mapping():
+                return list(value.items())
+            case set() | frozenset():  # whose order differs between processes
+                return sorted(_Walk(None).hash(item) for item in value)
+            case FunctionType() if self._is_own(str(value.__globals__.get("__name__"))):
+                return self._function_parts(value)
+            case type() if self._is_own(str(value.__module__)):
+                return *filter(_is_declared, vars(value).items()), *value.__bases__
+            case FunctionType() | type() | ModuleType():
+                return value.__name__, vars(value).get("__wrapped__")
+        return type(value), _content_of(value)
 
     def _function_parts(self, function: FunctionType) -> Iterator[object]:
-        yield from super()._function_parts(function)
-        yield vars(function)
+        steps = _steps_of(function.__code__)
+        try:
+            yield inspect.getsource(function)
+        except OSError:  # as at Python's prompt
+            yield [(step.opname, step.argval) for step in steps]
+        yield function.__defaults__, function.__kwdefaults__, vars(function)
 
-    def _object_parts(self, value: Any) -> Iterable[object]:
-        content = content_of(value)
-        return (
-            type(value),
-            inspect.getattr_static(value, "__name__", None),
-            "" if content is None else content,
-        )
+        def operands(*operations: str) -> list[str]:
+            return [step.argval for step in steps if step.opname in operations]
+
+        yield from map(_local_source, operands("IMPORT_NAME"))
+        reached = [function.__globals__.get(name) for name in operands("LOAD_GLOBAL", "LOAD_NAME")]
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # not assigned yet
+                reached.append(cell.cell_contents)
+        opened = []
+        for value in reached:
+            yield value
+            if isinstance(value, ModuleType) and self._is_own(value.__name__) and value not in opened:
+                opened.append(value)
+                reached += map(vars(value).get, operands("LOAD_ATTR", "LOAD_METHOD"))
 
 
-@lru_cache(maxsize=256)
+def _is_declared(member: tuple[str, object]) -> bool:
+    """Return whether the author of a class wrote this member, and not Python."""
+    name, value = member
+    return callable(value) or not name.startswith(("__", "_abc_"))
+
+
+def _content_of(value: Any) -> object:
+    """Return what an object holds, without what it has only cached or what differs from run to run.
+
+    What cannot be read, such as an open file, gives None. It is left to the reruns of stored drops.
+    """
+    if inspect.getattr_static(value, "__wrapped__", None) is not None:  # by numba or functools, say
+        return value.__wrapped__
+    match value:
+        case np.ndarray() if not value.dtype.hasobject:
+            return value.shape, str(value.dtype), value.tobytes()
+        case property():
+            return value.fget
+        case np.random.Generator() | np.random.RandomState() | random.Random():
+            return None
+        case Solution():
+            return value.groups
+    if sparse.issparse(value):
+        entries = sparse.coo_array(value, copy=True)
+        entries.sum_duplicates()
+        return entries.shape, np.array(entries.coords, np.int64), entries.data
+    if is_instance_of(value, "pandas", "Series") or is_instance_of(value, "pandas", "DataFrame"):
+        return [axis.to_numpy() for axis in value.axes], value.to_numpy()
+    with contextlib.suppress(Exception):  # a library may raise anything
+        return _as_pickled(value)
+    return None
+
+
+def _as_pickled(value: Any) -> object:
+    reduced = value.__reduce_ex__(2)
+    if isinstance(reduced, str):  # the name of a constant
+        return reduced
+    make, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
+    if isinstance(state, dict):
+        cached = [key for key in state if isinstance(getattr(type(value), str(key), None), cached_property)]
+        state = {key: item for key, item in state.items() if key not in cached}
+    return make, arguments, state or None, list(items or ()), list(pairs or ())
+
+
+@lru_cache(maxsize=256)  # a list of formulas may be thousands of closures of one function
 def _steps_of(code: CodeType) -> list[dis.Instruction]:
-    """A list of formulas may be thousands of closures of one function."""
-    return list(_instructions(code))
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Return the instructions of some code, with those of the functions inside it."""
+    steps = []
     for step in dis.get_instructions(code):
-        yield from _instructions(step.argval) if isinstance(step.argval, CodeType) else [step]
+        steps += _steps_of(step.argval) if isinstance(step.argval, CodeType) else [step]
+    return steps
 
 
-def _local_source(name: str) -> bytes | None:
-    """A user's module that a function imports as it runs counts whole, since it may not be loaded yet."""
+def _local_source(name: str) -> list[bytes]:
+    """Return all the source of a user's module that a function imports, which may not be loaded yet."""
     with contextlib.suppress(ImportError, ValueError, OSError):
         spec = importlib.util.find_spec(name.partition(".")[0])
-        if (
-            spec
-            and spec.origin
-            and home_of(importlib.util.module_from_spec(spec) if spec.origin.endswith(".py") else None)
-        ):
-            folders = spec.submodule_search_locations or ()
-            files = sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
-            return b"".join(path.read_bytes() for path in files or [Path(spec.origin)])
-    return None
+        if spec and str(spec.origin).endswith(".py") and home_of(importlib.util.module_from_spec(spec)):
+            file = Path(str(spec.origin))
+            files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
+            return [path.read_bytes() for path in files]
+    return []

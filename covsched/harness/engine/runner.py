@@ -6,6 +6,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any, Generic
@@ -88,7 +89,7 @@ def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runne
     """Connect to the workers."""
     if cluster is None and jobs == 1:
         with one_blas_thread():
-            yield Runner(Workers(lambda waiting: (_record(work.run, job) for job in waiting), ()), work.read)
+            yield Runner(lambda waiting: (_record(work.run, job) for job in waiting), work.read)
         return
     with GLOBAL_SETTINGS:  # cloudpickle has one list of the modules that travel
         payload = pack(work.run, work.plug_ins)
@@ -138,8 +139,8 @@ class Runner(Generic[Body]):
                 self._is_first = False
                 yield _Job(index, self._read(index), may_announce)
 
-        records = self._workers.run(handed_out())
-        with contextlib.suppress(*self._workers.deaths), contextlib.closing(records):
+        records = self._workers(handed_out())
+        with contextlib.suppress(BrokenProcessPool), contextlib.closing(records):
             for record in records:
                 in_flight.discard(record.drop)
                 yield record

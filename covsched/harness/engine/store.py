@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
@@ -21,6 +21,7 @@ from covsched.io.documents import read_document, write_document
 from covsched.io.text import reading
 from covsched.system.files import PathLike, write_text
 from covsched.system.sharing import without_folders
+from covsched.system.version import VERSION
 
 STUDY = "study.json"
 RECORDS = "records.jsonl"
@@ -85,62 +86,52 @@ def _line_of(record: Any) -> bytes:
 class Store:
     """An open, locked folder. Read `stored` to its end before the first `append`."""
 
-    def __init__(self, folder: Path, descriptor: int, study: Study[Any]) -> None:
+    def __init__(self, folder: Path, records: BinaryIO, study: Study[Any]) -> None:
         self.study = study  # as it began, with the versions of every run
         self._folder = folder
-        self._descriptor = descriptor
-        self._size = 0
+        self._records = records
         self._synced = time.monotonic()
 
     def stored(self, kind: type[Body]) -> Iterator[Record[Body]]:
-        for record, end in read_records(self._folder, kind):
-            self._size = end
+        """Yield the whole records, and then cut off any half-written one."""
+        end = 0
+        for record, end in read_records(self._folder, kind):  # noqa: B007 (the last is used below)
             yield record
-        os.ftruncate(self._descriptor, self._size)
+        self._records.truncate(end)
 
     def append(self, record: Record[Any]) -> None:
         document = record.to_json()
-        line = _line_of(_shareable(document, _line_of(document)))
+        unwritten = _line_of(_shareable(document, _line_of(document)))
+        end = self._records.seek(0, os.SEEK_END)
         try:
-            written = 0
-            while written < len(line):
-                written += os.write(self._descriptor, line[written:])
+            while unwritten:
+                unwritten = unwritten[self._records.write(unwritten) :]
             if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
-                os.fsync(self._descriptor)
+                os.fsync(self._records)
                 self._synced = time.monotonic()
         except OSError as error:
             with contextlib.suppress(OSError):
-                os.ftruncate(self._descriptor, self._size)
+                self._records.truncate(end)
             advice = "The earlier records are kept: free some disk space and run the same command to resume"
             raise OSError(error.errno, f"{error.strerror}. {advice}", str(self._folder / RECORDS)) from error
-        self._size += len(line)
 
 
 @contextlib.contextmanager
-def open_store(path: PathLike, study: Study[Any]) -> Iterator[Store]:
+def open_store(folder: Path, study: Study[Any]) -> Iterator[Store]:
     """Start or resume ``study`` in a folder, or refuse the folder and leave it as it is."""
-    folder = Path(path)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK)
     try:
-        lock.acquire(timeout=0)
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
     except Timeout:
         raise InputError(f"{folder}: another run is using this folder") from None
-    try:
-        merged = _merged(folder, study)
-        stored = read_study(folder, type(study.series)) if (folder / STUDY).exists() else None
-        if merged != stored:
-            write_document(folder / STUDY, merged.to_json())
-            _update_companions(folder, stored, merged)
-        flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
-        descriptor = os.open(folder / RECORDS, flags, 0o666)
-        try:
-            yield Store(folder, descriptor, merged)
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    finally:
-        lock.release()
+    with lock:
+        stored = study_to_extend(folder, study)
+        merged = _merged(stored, study) if stored else study
+        write_document(folder / STUDY, merged.to_json())
+        _update_companions(folder, stored, merged)
+        with (folder / RECORDS).open("ab", buffering=0) as records:
+            yield Store(folder, records, merged)
+            os.fsync(records)
 
 
 def _update_companions(folder: Path, stored: Study[Any] | None, merged: Study[Any]) -> None:
@@ -152,27 +143,34 @@ def _update_companions(folder: Path, stored: Study[Any] | None, merged: Study[An
             write_text(path, text)
 
 
-def require_fitting(folder: PathLike, study: Study[Any]) -> None:
-    """Refuse a folder that holds another study, or a file of the user's that this one would replace."""
-    _merged(Path(folder), study)
-    own_hashes(Path(folder), study.kind)
-
-
-def _merged(folder: Path, study: Study[Any]) -> Study[Any]:
-    """The folder's study once this run joins it."""
+def study_to_extend(folder: Path, study: Study[Any]) -> Study[Any] | None:
+    """Return the folder's study, if any. Refuse another study, or a user's file that would be replaced."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: it is a file, not a folder")
-    if not (folder / STUDY).exists():
+    stored = None
+    if (folder / STUDY).exists():
+        stored = read_study(folder, type(study.series))
+        if (release := stored.versions[0]["covsched"]) != VERSION:
+            raise InputError(
+                f"{folder}: covsched {release} began this study, and only that version can extend it. "
+                "To run it anew, choose another folder. `covsched report` and `load_study` still open it"
+            )
+        if difference := stored.difference(study.earlier or study):
+            raise InputError(f"{folder}: it holds another study ({difference}); choose another folder")
+    else:
         for name in (RECORDS, REPORT, TABLES, WRITTEN, *study.series.companion_files()):
             if (folder / name).exists():
                 raise InputError(f"{folder}: it holds {name} but no {STUDY}; choose another folder")
-        return study
-    stored = read_study(folder, type(study.series))
-    if difference := stored.difference(study.earlier or study):
-        raise InputError(f"{folder}: it holds another study ({difference}); choose another folder")
-    series = stored.series.joined_with(study.series)
-    versions = stored.versions + [v for v in study.versions if v not in stored.versions]
-    formulas = max(stored.formulas, study.formulas, key=len)
-    design = study.design if study.earlier else stored.design
-    digests: dict[str, Any] = {"code": study.code, "data": study.data, "formulas": formulas}
-    return replace(stored, series=series, design=design, versions=versions, **digests)
+    own_hashes(folder, study.kind)
+    return stored
+
+
+def _merged(stored: Study[Any], new: Study[Any]) -> Study[Any]:
+    """Return the folder's study once a new run joins it."""
+    return replace(
+        new,
+        series=stored.series.joined_with(new.series),
+        flags=stored.flags,
+        versions=stored.versions + [each for each in new.versions if each not in stored.versions],
+        formulas=max(stored.formulas, new.formulas, key=len),
+    )

@@ -3,16 +3,17 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from covsched.display.progress import counting
 from covsched.harness.engine.description import AnySeries, Study
-from covsched.harness.engine.fingerprints import deep_fingerprints
+from covsched.harness.engine.fingerprints import hash_for_a_run
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.reruns import require_same_answers
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work, one_blas_thread, running
-from covsched.harness.engine.store import open_store, read_records, require_fitting
+from covsched.harness.engine.store import open_store, read_records, study_to_extend
 from covsched.solvers.deadline import Deadline
 from covsched.system.files import PathLike
 
@@ -78,26 +79,27 @@ def run_study(
     placement: Placement,
     check_inputs: Callable[[], None],
 ) -> Result:
-    """``check_inputs`` may refuse the study. It runs once the code is digested, before any writing."""
+    """``check_inputs`` may refuse the study. It runs once the code is hashed, before any writing."""
     deadline = Deadline(placement.total_time_limit)
     out = placement.out
     indices = study.series.indices()
     with contextlib.ExitStack() as stack:
+        stored = None
         if out is not None:
-            code, data = stack.enter_context(deep_fingerprints(work.plug_ins))
-            formulas = [stack.enter_context(deep_fingerprints(each)).data for each in work.input_code]
-            study = replace(study, code=code, data=data, formulas=formulas)
+            code = stack.enter_context(hash_for_a_run(work.plug_ins))
+            formulas = [stack.enter_context(hash_for_a_run(each)) for each in work.input_code]
+            study = replace(study, code=code, formulas=formulas)
             if work.earlier:
                 design, plug_ins = work.earlier
-                with deep_fingerprints(plug_ins) as (code, data):
-                    study = replace(study, earlier=replace(study, design=design, code=code, data=data))
-            require_fitting(out, study)
+                with hash_for_a_run(plug_ins) as code:
+                    study = replace(study, earlier=replace(study, design=design, code=code))
+            stored = study_to_extend(Path(out), study)
         with one_blas_thread():  # as in the drops themselves
             check_inputs()
         runner = stack.enter_context(running(work, placement.jobs, placement.cluster))
-        if out is not None and not placement.allow_unrepeatable:
-            require_same_answers(out, study, tally.kind, runner, work)
-        store = None if out is None else stack.enter_context(open_store(out, study))
+        if out is not None and stored and not placement.allow_unrepeatable:
+            require_same_answers(out, study, tally.kind, runner, work, study.versions[0] in stored.versions)
+        store = None if out is None else stack.enter_context(open_store(Path(out), study))
         if store:
             study = replace(study, flags=store.study.flags, versions=store.study.versions)
         ledger = Ledger(study, tally)

@@ -7,9 +7,8 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import joblib
 
@@ -24,12 +23,8 @@ _SECONDS_BETWEEN_COUNTS = 0.5
 _DROPS_A_THREAD = 2
 
 
-@dataclass(frozen=True)
-class Workers(Generic[Job, Result]):
-    """``run`` yields each drop's result as it finishes, and raises one of ``deaths`` if a worker dies."""
-
-    run: Callable[[Iterator[Job]], Generator[Result, None, None]]
-    deaths: tuple[type[BaseException], ...]
+#: Yields each job's result as it finishes, and raises `BrokenProcessPool` if a worker dies.
+Workers = Callable[[Iterator[Job]], Generator[Result, None, None]]
 
 
 @contextlib.contextmanager
@@ -50,7 +45,7 @@ def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Worker
         joblib.parallel_config("loky", inner_max_num_threads=1),
         _ignoring("A worker stopped while some jobs"),
     ):
-        yield Workers(run, (BrokenProcessPool,))
+        yield run
 
 
 @contextlib.contextmanager
@@ -66,10 +61,6 @@ def _ignoring(message: str) -> Iterator[None]:
             warnings.filters.remove(added)  # type: ignore[attr-defined]
 
 
-class _DiedBefore(Exception):
-    """An earlier try at this job took its worker with it."""
-
-
 def _once(work: Callable[[Job], Result], job: Job, token: str) -> Result:
     """Dask would hand a job that kills its worker to three more. A mark at the scheduler stops that."""
     from distributed import Event
@@ -77,7 +68,7 @@ def _once(work: Callable[[Job], Result], job: Job, token: str) -> Result:
     is_begun = Event(f"covsched-{token}")
     try:
         if is_begun.is_set():
-            raise _DiedBefore
+            raise BrokenProcessPool
         is_begun.set()
         return work(job)
     finally:
@@ -113,10 +104,12 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
                 finished = [future for future in futures if future.done()]
                 futures.difference_update(finished)
                 yield from client.gather(finished)
+        except KilledWorker as error:
+            raise BrokenProcessPool from error
         finally:
             client.cancel(list(futures))
 
     with client, _ignoring("Sending large graph"):  # a drop's channels, which go out only once
         if not client.nthreads():
             logging.getLogger("covsched").warning("The scheduler at %s has no worker yet; waiting.", address)
-        yield Workers(run, (KilledWorker, _DiedBefore))
+        yield run

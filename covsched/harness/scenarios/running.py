@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from covsched.harness.engine.description import Study
-from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import Body
 from covsched.harness.engine.runner import Placement, Work
 from covsched.harness.engine.study import Tally, run_study
@@ -43,8 +42,7 @@ def run_scenario(
     with contextlib.ExitStack() as stack:
         reader = Reader(scenario.settings, scenario.drops, stack)
         if placement.out is not None:
-            functions = [fingerprint([function]) for function in sources.functions.values()]
-            study = replace(study, channels=reader.digests() + functions)
+            study = replace(study, channels=reader.digests())
         plug_ins = [*task.plug_ins, *sources.functions.values()]
         work = Work(reader.read, partial(_run_drop, task, sources), plug_ins, timed=task.timed)
         return run_study(study, work, tally, placement, lambda: _try_first_drop(task, sources, reader))

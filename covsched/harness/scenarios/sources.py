@@ -63,7 +63,7 @@ class Reader:
     def read(self, index: int) -> Stored:
         return {key: (store.read(index), store.axes) for key, store in self._stores.items()}
 
-    def digests(self) -> list[str | None]:
+    def digests(self) -> list[str]:
         return [store.digest() for store in self._stores.values()]
 
 

@@ -65,6 +65,8 @@ def edit(name, old, new):
         ("edited.py", "SHIFT = 1", "SHIFT = 2"),
         ("edited.py", "[1])}", "[2])}"),
         ("edited.py", "SHIFT +", "2 * SHIFT +"),
+        ("edited.py", "extra=0", "extra=1"),
+        ("edited.py", "+ extra", "- extra"),
         ("edited.py", "return 0", "return 1"),
         ("beside.py", "0", "1"),
         ("late.py", "0", "1"),
@@ -73,7 +75,7 @@ def edit(name, old, new):
 def test_a_changed_helper_or_constant_is_refused(change):
     assert run(1).drops == 1
     edit(*change)
-    with pytest.raises(InputError, match="helper or a constant"):
+    with pytest.raises(InputError, match="helper or a constant|schemes differ"):
         run(2)
 
 

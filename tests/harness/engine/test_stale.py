@@ -102,7 +102,7 @@ def test_a_change_is_noticed_in_a_method_with_its_own_generator_and_a_time_limit
 
 
 @pytest.mark.parametrize("change", [0, 1])
-def test_another_version_goes_on_only_if_it_gives_the_stored_results(change):
+def test_another_library_goes_on_only_if_it_gives_the_stored_results(change):
     covsched.compare(PROBLEMS, ["greedy"], drops=1, out="study")
     study, record = (json.loads(Path("study", name).read_text()) for name in ("study.json", "records.jsonl"))
     study["versions"][0]["numpy"] = "1.0"
@@ -111,6 +111,22 @@ def test_another_version_goes_on_only_if_it_gives_the_stored_results(change):
     Path("study/records.jsonl").write_text(json.dumps(record) + "\n")
     with pytest.raises(InputError, match="a library has changed") if change else contextlib.nullcontext():
         assert len(covsched.compare(PROBLEMS, ["greedy"], out="study").versions) == 2
+
+
+def test_a_study_of_another_release_opens_but_is_not_extended():
+    covsched.compare(PROBLEMS, ["greedy"], drops=1, out="study")
+    study = json.loads(Path("study/study.json").read_text())
+    study["versions"][0]["covsched"] = "0.6.0"
+    Path("study/study.json").write_text(json.dumps(study))
+    with pytest.raises(InputError, match=r"covsched 0\.6\.0 began this study"):
+        covsched.compare(PROBLEMS, ["greedy"], out="study")
+    assert json.loads(Path("study/study.json").read_text()) == study
+    assert covsched.load_study("study").drops == 1
+
+
+def test_a_function_loads_from_a_file_whose_name_is_no_identifier():
+    Path("2nd-try.py").write_text("class Rules:\n    best = max\n")
+    assert import_function("2nd-try.py:Rules.best", "method") is max
 
 
 def test_a_method_with_a_value_that_cannot_be_hashed_resumes():

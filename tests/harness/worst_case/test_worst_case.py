@@ -8,8 +8,8 @@ from support import close, naive_optimum, scaled
 
 import covsched
 from covsched import CoverageProblem, CutProblem, InputError, check, worst_case
-from covsched.cli.formulas import parse_factor
 from covsched.cli.main import main
+from covsched.harness.factors import parse_factor
 from covsched.harness.worst_case import spaces
 from covsched.harness.worst_case.instance import Space
 from covsched.harness.worst_case.mutations import mutate
@@ -46,14 +46,13 @@ def witness():
     return worst_case(method=first_come, factor=0.3, instances=200).witness
 
 
-@pytest.mark.parametrize("command", ["check", "check-witness"])
-def test_a_forged_witness_does_not_pass_a_rerun(witness, capsys, command):
+def test_a_forged_witness_does_not_pass_a_rerun(witness, capsys):
     forged = witness | {"answer": witness["answer"] | {"method": "rival:best"}}
     Path("forged.json").write_text(json.dumps(forged))
-    assert main([command, "forged.json", "--rerun"]) == 2
+    assert main(["check", "forged.json", "--rerun"]) == 2
     printed = capsys.readouterr()
     assert "Valid" not in printed.out and "--method" in printed.err
-    assert main([command, "forged.json", "--method=exact"]) == 1
+    assert main(["check", "forged.json", "--method=exact"]) == 1
 
 
 def test_a_poor_plug_in_is_caught_and_a_crashing_one_reported(witness):
@@ -185,12 +184,31 @@ def test_a_formula_is_parsed():
 
 
 @pytest.mark.parametrize(
-    "text", ["open('made', 'w')", "tau.real", "[1][0]", "k", "'1'", "1 +", "1 < 2", "True"]
+    "text",
+    [
+        "open('made', 'w')",
+        "tau.real",
+        "[1][0]",
+        "k",
+        "'1'",
+        "1 +",
+        "1 < 2",
+        "True",
+        "1.5.e",
+        "min",
+        "1,2",
+        "",
+    ],
 )
 def test_a_formula_is_never_run(text, tmp_path):
     with pytest.raises(InputError, match="--factor"):
         parse_factor(text)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_vast_power_in_a_formula_is_refused():
+    with pytest.raises(InputError, match="OverflowError"):
+        worst_case(method="greedy", factor=parse_factor("9**9**9**tau"), n_groups=2, group_size=2)
 
 
 def test_a_start_with_the_smallest_weights():
