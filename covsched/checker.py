@@ -71,9 +71,10 @@ def get(document: Any, key: str) -> Any:
     return document[key]
 
 
-def listed(value: Any, what: str, length: int | None = None) -> Sequence[Any]:
+def listed(document: Any, key: str, length: int | None = None) -> Sequence[Any]:
+    value = get(document, key)
     if not isinstance(value, list | tuple) or length not in (None, len(value)):
-        raise Unreadable(f"{what} must be a list" + ("" if length is None else f" of {length}"))
+        raise Unreadable(f"{key} must be a list" + ("" if length is None else f" of {length}"))
     return value
 
 
@@ -107,49 +108,50 @@ class Problem:
         if not self.is_cut and document["kind"] != "coverage":
             raise Unreadable(f"only coverage and the cut can be checked, not {document['kind']!r}")
         self.n_groups = whole(get(document, "n_groups"), "n_groups", 1, 100_000)
-        shape = [whole(n, "shape", 0, MAX_MEMBERS) for n in listed(get(document, "shape"), "shape", 2)]
-        self.count, self.n_columns = shape
-        self._read_weights(listed(get(document, "entries"), "entries"))
+        self.count, self.n_columns = (whole(n, "shape", 0, MAX_MEMBERS) for n in listed(document, "shape", 2))
+        self._read_weights(listed(document, "entries"))
         self.disjoint = True if self.is_cut else document.get("disjoint", True)
         if type(self.disjoint) is not bool:
             raise Unreadable("disjoint must be true or false")
         if self.is_cut:
             cells = (
-                range(self.count)
-                if document.get("cells") is None
-                else listed(document["cells"], "cells", self.count)
+                range(self.count) if document.get("cells") is None else listed(document, "cells", self.count)
             )
             self.cell = [whole(cell, "a cell", 0, MAX_MEMBERS) for cell in cells]
             self.sizes = [self.count] * self.n_groups
         else:
             sizes = get(document, "group_size")
             sizes = (
-                [sizes] * self.n_groups if type(sizes) is int else listed(sizes, "group_size", self.n_groups)
+                [sizes] * self.n_groups
+                if type(sizes) is int
+                else listed(document, "group_size", self.n_groups)
             )
             self.sizes = [whole(size, "a group's size", 1, math.inf) for size in sizes]
 
     def _read_weights(self, entries: Sequence[Any]) -> None:
         if self.is_cut and self.count != self.n_columns:
             raise Unreadable("a graph's shape must be square")
-        ratios = [double(listed(e, "an entry", 3)[2], "a weight", 0).as_integer_ratio() for e in entries]
+        if not all(isinstance(entry, list | tuple) and len(entry) == 3 for entry in entries):
+            raise Unreadable("an entry must be a list of 3")
+        ratios = [double(entry[2], "a weight", 0).as_integer_ratio() for entry in entries]
         self.scale = max((denominator for _, denominator in ratios), default=1) * _FINER_THAN_WEIGHTS
         self.rows: list[dict[int, int]] = [{} for _ in range(self.count)]
         for (row, column, _), (numerator, denominator) in zip(entries, ratios, strict=True):
-            if (
-                whole(column, "a column", 0, self.n_columns - 1)
-                in self.rows[whole(row, "a row", 0, self.count - 1)]
-            ):
+            whole(column, "a column", 0, self.n_columns - 1)
+            whole(row, "a row", 0, self.count - 1)
+            if column in self.rows[row]:
                 raise Unreadable(f"the entry ({row}, {column}) is listed twice")
-            if not self.is_cut or row != column:  # a loop is never cut
-                self.rows[row][column] = numerator * (self.scale // denominator)
-            if self.is_cut and row != column:
-                self.rows[column][row] = self.rows[row][column]
+            weight = numerator * (self.scale // denominator)
+            if not self.is_cut:
+                self.rows[row][column] = weight
+            elif row != column:  # a loop is never cut
+                self.rows[row][column] = self.rows[column][row] = weight
         #: Every answer's value is a multiple of this.
         self.step = math.gcd(*(weight for row in self.rows for weight in row.values())) or 1
 
-    def prices(self, values: Any, length: int, low: float = -sys.float_info.max) -> list[int]:
+    def prices(self, node: Any, length: int, low: float = -sys.float_info.max) -> list[int]:
         ratios = (
-            double(price, "a price", low).as_integer_ratio() for price in listed(values, "prices", length)
+            double(price, "a price", low).as_integer_ratio() for price in listed(node, "prices", length)
         )
         return [numerator * self.scale // denominator for numerator, denominator in ratios]
 
@@ -221,7 +223,7 @@ class Bounds:
         if self.problem.disjoint:
             return self.of_tree(proof, self.problem.sizes, (), ())
         # Groups that may overlap are independent, so each size has a proof for one group.
-        proofs = {whole(get(p, "size"), "size", 1, math.inf): p for p in listed(get(proof, "sizes"), "sizes")}
+        proofs = {whole(get(p, "size"), "size", 1, math.inf): p for p in listed(proof, "sizes")}
         if not proofs.keys() >= set(self.problem.sizes):
             raise Unreadable("a group's size has no proof")
         each = {
@@ -230,31 +232,28 @@ class Bounds:
         return sum(each[size] for size in self.problem.sizes)
 
     def of_tree(self, node: Any, sizes: list[int], together: Pairs, apart: Pairs) -> int:
+        problem = self.problem
         kind = get(node, "kind")
         if kind == "split":  # in any answer, two members share a group or they do not
-            u, v = (
-                whole(m, "a member", 0, self.problem.count - 1) for m in listed(get(node, "pair"), "pair", 2)
-            )
-            if u == v or (self.problem.is_cut and self.problem.cell[u] == self.problem.cell[v]):
+            u, v = (whole(m, "a member", 0, problem.count - 1) for m in listed(node, "pair", 2))
+            if u == v or (problem.is_cut and problem.cell[u] == problem.cell[v]):
                 raise Unreadable("a split needs two members, and in a graph they must be of different cells")
             return max(
                 self.of_tree(get(node, "together"), sizes, (*together, (u, v)), apart),
                 self.of_tree(get(node, "apart"), sizes, together, (*apart, (u, v))),
             )
-        self.spend(self.problem.count + sum(map(len, self.problem.rows)) + len(sizes) + len(together + apart))
-        if kind == "partition" and self.problem.is_cut:
-            bound = self.partition(listed(get(node, "blocks"), "blocks"), together, apart)
-        elif kind == "pooled" and not self.problem.is_cut:
-            bound = self.pooled(self.problem.prices(get(node, "prices"), self.problem.n_columns, 0), sizes)
-        elif kind == "one-group" and not self.problem.is_cut and len(sizes) == 1:
-            bound = self.one_group(listed(get(node, "nodes"), "nodes"), sizes[0])
-        elif kind == "packing" and not self.problem.is_cut:
-            bound = self.packing(
-                self.problem.prices(get(node, "prices"), self.problem.count, 0), sizes, together, apart
-            )
+        self.spend(problem.count + sum(map(len, problem.rows)) + len(sizes) + len(together + apart))
+        if kind == "partition" and problem.is_cut:
+            bound = self.partition(listed(node, "blocks"), together, apart)
+        elif kind == "pooled" and not problem.is_cut:
+            bound = self.pooled(problem.prices(node, problem.n_columns, 0), sizes)
+        elif kind == "one-group" and not problem.is_cut and len(sizes) == 1:
+            bound = self.one_group(listed(node, "nodes"), sizes[0])
+        elif kind == "packing" and not problem.is_cut:
+            bound = self.packing(problem.prices(node, problem.count, 0), sizes, together, apart)
         else:
             raise Unreadable(f"{kind!r} is no kind of proof for this problem")
-        return bound - bound % self.problem.step
+        return bound - bound % problem.step
 
     def pooled(self, prices: list[int], sizes: list[int]) -> int:
         """Each group pays every beam's price, and each seat takes a user's surplus over those prices."""
@@ -278,7 +277,7 @@ class Bounds:
             if not waiting:
                 raise Unreadable("its tree has more nodes than branches")
             (seated, free) = waiting.pop()
-            prices = problem.prices(get(node, "prices"), problem.n_columns, 0)
+            prices = problem.prices(node, problem.n_columns, 0)
             surplus = [0] * problem.count
             tried = 0
             free_seats = size - len(seated)
@@ -294,7 +293,7 @@ class Bounds:
             if get(node, "branch") is None:
                 bound = max(bound, whole_node)
                 continue
-            seat, bar = (listed(get(node, key), key) for key in ("seat", "bar"))
+            seat, bar = (listed(node, key) for key in ("seat", "bar"))
             named = [whole(user, "a user", 0, problem.count - 1) for user in (*seat, *bar, node["branch"])]
             if len(free.intersection(named)) < len(named) or len(seat) >= free_seats:
                 raise Unreadable("a node must name free users, each once, and leave a seat for its branch")
@@ -369,7 +368,7 @@ class Bounds:
         blocks_of: dict[int, list[int]] = {cell: [] for cell in nodes_of}
         bound = sum(sum(row.values()) for row in problem.rows) // 2
         for number, block in enumerate(blocks):
-            named = {whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(get(block, "cells"), "cells")}
+            named = {whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(block, "cells")}
             cells = sorted(cell for cell in named if cell in blocks_of)  # any other has no node
             met = [earlier for cell in cells for earlier in blocks_of[cell]]
             self.spend(len(met) + len(together + apart))
@@ -379,7 +378,7 @@ class Bounds:
                 blocks_of[cell].append(number)
             by_cell = [nodes_of[cell] for cell in cells] or [[]]
             nodes = sorted(itertools.chain(*by_cell))
-            prices = dict(zip(nodes, problem.prices(get(block, "prices"), len(nodes)), strict=True))
+            prices = dict(zip(nodes, problem.prices(block, len(nodes)), strict=True))
             bound -= sum(prices.values()) + problem.n_groups * self.cheapest_pilot(
                 by_cell, prices, together, apart
             )
@@ -443,20 +442,13 @@ def check_certificate(document: Any, max_steps: int = MAX_STEPS) -> Check:
     if stated < proven:
         shown = float(min(proven, Fraction(sys.float_info.max)))
         faults.append(f"the proof gives only the bound {shown!r}, not the stated {float(stated)!r}")
-    check = Check(
-        "certificate",
-        value,
-        stated,
-        faults,
-        f"the optimum lies between {float(value):.10g} and {float(stated):.10g}",
-    )
-    if not faults and document.get("status") == "optimal" and not check.optimal:
+    summary = f"the optimum lies between {float(value):.10g} and {float(stated):.10g}"
+    check = Check("certificate", value, stated, faults, summary)
+    if check.optimal:
+        return check._replace(summary=f"the answer is optimal, with value {float(value):.10g}")
+    if not faults and document.get("status") == "optimal":
         faults.append("it says that the answer is optimal, but its bound does not show that")
-    return (
-        check._replace(summary=f"the answer is optimal, with value {float(value):.10g}")
-        if check.optimal
-        else check
-    )
+    return check
 
 
 def misstated(what: str, value: Fraction, stated: Any) -> list[str]:
@@ -468,18 +460,18 @@ def misstated(what: str, value: Fraction, stated: Any) -> list[str]:
 def promise(claim: str, problem: Problem) -> tuple[str, str, float] | None:
     """The method, the problem and the factor of a claim of the paper or of covsched."""
     tau = problem.n_groups
-    e = math.e
     in_turn = 1 - (1 - 1 / tau) ** tau
-    constant = (1.5 - e**-2 / 2) / (1 - e**-2)
+    constant = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
+    one_seat = 1 / max(*problem.sizes, 1)
     return {
-        "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / e)),
+        "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / math.e)),
         "theorem-2": ("gmc", "aware", in_turn * constant),
         "theorem-2-reciprocal": ("gmc", "aware", in_turn / constant),
         "max-cut": ("greedy", "cut", 1 - 1 / tau),
-        "pipage": ("pipage", "coverage", 1 - 1 / e),
+        "pipage": ("pipage", "coverage", 1 - 1 / math.e),
         "matching": ("matching", "cut", 1 - 1 / tau),
-        "greedy-seats": ("greedy", "coverage", 1 / max(*problem.sizes, 1)),
-        "gmc-seats": ("gmc", "coverage", 1 / max(*problem.sizes, 1)),
+        "greedy-seats": ("greedy", "coverage", one_seat),
+        "gmc-seats": ("gmc", "coverage", one_seat),
     }.get(claim)
 
 
@@ -537,9 +529,12 @@ def shortfall_faults(document: Any, value: Fraction, at_most: Fraction, better: 
     # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
     if not at_most < Fraction(factor) * better * (1 - Fraction(1, 10**12)):
         return [f"{float(at_most):g} is not below {factor:g} × {float(better):g}"]
-    if not math.isclose(value / better, double(get(document, "ratio"), "ratio")):
-        return [f"the ratio is {float(value / better)!r}, not the stated {document['ratio']!r}"]
-    return []
+    return misstated_ratio(float(value / better), document)
+
+
+def misstated_ratio(ratio: float, document: Any) -> list[str]:
+    stated = double(get(document, "ratio"), "ratio")
+    return [] if math.isclose(ratio, stated) else [f"the ratio is {ratio!r}, not the stated {stated!r}"]
 
 
 def both_answers(problem: Problem, document: Any) -> tuple[Fraction, Fraction, list[str]]:
@@ -562,12 +557,10 @@ def check_worst_case(document: Any) -> Check:
         raise Unreadable("it is a problem with no answers, so it states nothing to check")
     value, better, faults = both_answers(Problem(document), document["worst_case"])
     ratio = float(value / better) if better else 1.0
-    stated = double(get(document["worst_case"], "ratio"), "ratio")
-    if not faults and not math.isclose(ratio, stated):
-        faults.append(f"the ratio is {ratio!r}, not the stated {stated!r}")
+    wrong_ratio = misstated_ratio(ratio, document["worst_case"])
     sums = f"{float(value):.10g} / {float(better):.10g} = {ratio:.6g}"
     summary = f"both answers are feasible and {sums}, so the first one's ratio to the optimum is no higher"
-    return Check("worst case", value, better, faults, summary)
+    return Check("worst case", value, better, faults or wrong_ratio, summary)
 
 
 def check_witness(document: Any) -> Check:

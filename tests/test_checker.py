@@ -117,7 +117,8 @@ def test_the_checkers_pruned_search_finds_the_most_profitable_group(seed):
         and not any({u, v} <= set(group) for u, v in apart)
     ]
     read = checker.Problem(certified(problem)["problem"])
-    bound = checker.Bounds(read, 10**6).packing(read.prices(prices.tolist(), 9), [2, 5], together, apart)
+    whole_prices = read.prices({"prices": prices.tolist()}, 9)
+    bound = checker.Bounds(read, 10**6).packing(whole_prices, [2, 5], together, apart)
     assert Fraction(bound, read.scale) == prices.sum() + sum(
         max(p for size, p in profits if size <= u) for u in (2, 5)
     )
