@@ -78,6 +78,11 @@ def test_every_key_is_described_and_every_page_listed():
     assert {f"({page.relative_to(DOCS).as_posix()})" in index for page in DOCS.glob("*/*.md")} == {True}
 
 
+def test_every_public_name_is_on_some_page():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in covsched.__all__ if not re.search(rf"(`|covsched\.){name}\b", text)] == []
+
+
 def test_every_figure_and_table_is_on_some_page():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert [

@@ -208,7 +208,7 @@ def _worst_case(parser: Parser) -> None:
         metavar="N",
         help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
     )
-    _add_shared(add, "solve_time_limit", "seed", "plot", "progress")
+    _add_shared(add, "solve_time_limit", "proof_time_limit", "seed", "plot", "progress")
     _add_shared(add, "total_time_limit", help="for the whole search (default: 40)")
     parser.set_defaults(witness_dir="witnesses")
     add("--out", metavar="FILE", help="write the witness or the worst instance; for a map, a folder")
