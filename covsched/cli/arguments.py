@@ -6,6 +6,7 @@ from typing import Any
 
 from covsched.messages import flag
 from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS
+from covsched.settings.definition import Key
 from covsched.settings.link import LINK_KEYWORDS
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 
@@ -35,8 +36,16 @@ def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
     return {"action": _Values, "const": kind, "nargs": "+" if spaced else None}
 
 
+def _one_value(key: Key) -> dict[str, Any]:
+    """Return the definition of a flag that takes one value of a setting."""
+    return {"help": key.help} | (
+        {"action": _SWITCH} if key.kind is bool else {"metavar": "X", "type": key.kind}
+    )
+
+
 #: The flags that several commands take.
 _SHARED: dict[str, dict[str, Any]] = {
+    **{name: _one_value(key) for name, key in (SETTING_KEYS | RUN_KEYS).items()},
     "jobs": {
         "type": int,
         "metavar": "N",
@@ -44,17 +53,10 @@ _SHARED: dict[str, dict[str, Any]] = {
     },
     "cluster": {"metavar": "ADDRESS", "help": "run drops or set-ups on this Dask scheduler"},
     "progress": {"action": _SWITCH, "default": True, "help": "show progress on stderr (default: yes)"},
-    "seed": {"type": int, "metavar": "S", "help": "seed of every random draw (default: 0)"},
-    "solve_time_limit": {"type": float, "metavar": "SECONDS", "help": "for each solve, by any method"},
-    "proof_time_limit": {
-        "type": float,
-        "metavar": "SECONDS",
-        "help": "for the exact methods alone (default: --solve-time-limit, or else 10)",
-    },
     "total_time_limit": {
         "type": float,
-        "metavar": "SECONDS",
-        "help": "for the whole run; no drop begins later",
+        "metavar": "X",
+        "help": "seconds for the whole run; no drop begins later",
     },
     "n_groups": {"type": int, "metavar": "T", "help": "number of groups, or pilots"},
     "group_size": {
@@ -94,30 +96,21 @@ def _study(parser: Parser, link_level: bool) -> None:
         metavar="NAME|FILE.toml",
         help="paper (the default), hotspot, wide, crowd, cell-free, or a file",
     )
-    add("--drops", type=int, metavar="N", help=RUN_KEYS["drops"].help)
-    _add_shared(add, *_RUNNING, *_LIMITS)
+    _add_shared(add, "drops", *_RUNNING, *_LIMITS)
     add("--out", metavar="DIR", help="store each drop and a report there; the same command resumes")
     group = parser.add_argument_group("settings", "Each overrides the scenario. Several values make a sweep.")
     for name, key in SETTING_KEYS.items():
         if link_level or not key.link_level or name in PILOT_KEYS:
-            group.add_argument(flag(name), help=key.help, **_key_values(name, sweep=True))
+            group.add_argument(flag(name), **_sweep(name, key))
 
 
-def _add_keys(add: Callable[..., Any], *names: str) -> None:
-    """A flag for one value of each of those settings."""
-    for name in names:
-        add(flag(name), help=SETTING_KEYS[name].help, **_key_values(name, sweep=False))
-
-
-def _key_values(name: str, sweep: bool) -> dict[str, Any]:
-    key = SETTING_KEYS[name]
-    if key.kind is bool:
-        return {"action": _SWITCH}
-    if key.whole or not sweep:
-        return {"metavar": "X", "type": key.kind}
+def _sweep(name: str, key: Key) -> dict[str, Any]:
+    """Return the definition of a flag that takes several values of a setting, if it can be swept."""
+    if key.kind is bool or key.whole:
+        return _one_value(key)
     if name in ("channels", "variable"):  # a comma may be part of a name
-        return {"metavar": "X", "nargs": "+", "action": "extend"}
-    return {"metavar": "X", **_list_of(key.kind)}
+        return _one_value(key) | {"nargs": "+", "action": "extend"}
+    return {"help": key.help, "metavar": "X"} | _list_of(key.kind)
 
 
 def _claimed(parser: Parser, problems: Sequence[str]) -> None:
@@ -200,7 +193,6 @@ def _worst_case(parser: Parser) -> None:
     add("--n-groups", metavar="T", help="tau, or several for a map (default: any up to 5)", **_list_of(int))
     add("--group-size", metavar="U", help="U, or several for a map (default: any up to 8)", **_list_of(int))
     add("--start", metavar="FILE", help="begin from this problem or witness, and shrink it")
-    _add_keys(add, "fill", "disjoint")
     add("--cells", action=_SWITCH, help="with --no-cells, the cut's graphs are plain (default: as the start)")
     add(
         "--instances",
@@ -208,8 +200,8 @@ def _worst_case(parser: Parser) -> None:
         metavar="N",
         help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
     )
-    _add_shared(add, "solve_time_limit", "proof_time_limit", "seed", "plot", "progress")
-    _add_shared(add, "total_time_limit", help="for the whole search (default: 40)")
+    _add_shared(add, "fill", "disjoint", "solve_time_limit", "proof_time_limit", "seed", "plot", "progress")
+    _add_shared(add, "total_time_limit", help="seconds for the whole search (default: 40)")
     parser.set_defaults(witness_dir="witnesses")
     add("--out", metavar="FILE", help="write the witness or the worst instance; for a map, a folder")
 
@@ -229,18 +221,17 @@ def _report(parser: Parser) -> None:
 def _file(parser: Parser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="weights, channels, a graph or a saved problem")
-    _add_shared(add, "n_groups", "group_size", "aware")
+    _add_shared(add, "n_groups", "group_size", "aware", "disjoint")
     add(
         "--problem",
         choices=("coverage", "cut", "pilots"),
         help="cut reads a square matrix as a graph, and pilots a matrix as gains, users × access points",
     )
     add("--cells", metavar="C1,C2,...", help="each node's cell, for a cut", **_list_of(str, False))
-    _add_keys(add, "disjoint")
 
     add = parser.add_argument_group("cell-free networks", "For --problem pilots.").add_argument
     for name, key in PILOT_KEYS.items():
-        add(flag(name), type=key.kind, metavar="X", help=key.help)
+        add(flag(name), **_one_value(key))
     add("--powers", metavar="NAME", help="a variable or a file with each user's share of the full data power")
     _add_shared(add, "drop")
 
@@ -250,8 +241,7 @@ def _file(parser: Parser) -> None:
         metavar="NAMES",
         help='a name for each axis: "antenna user" or a preset for channels, "station user drop" for gains',
     )
-    _add_keys(add, "alpha", "array")
-    _add_shared(add, "planar")
+    _add_shared(add, "alpha", "array", "planar")
     add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
     add(
         "--serving",
@@ -306,8 +296,12 @@ def _solve(parser: Parser) -> None:
     _file(parser)
     _add_shared(add, *_RUNNING)
     add("--method", default="auto", metavar="M", help=f"{_METHODS} (default: auto)")
-    add("--time-limit", type=float, metavar="SECONDS", help="for the solve, or for each if there are several")
-    _add_keys(add, "fill")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="X",
+        help="seconds for the solve, or for each if there are several",
+    )
     add(
         "--start",
         metavar="FILE|LABELS",
@@ -321,7 +315,7 @@ def _solve(parser: Parser) -> None:
         "set-ups, a name with no ending is a folder that stores them, and the same command resumes",
     )
     add("--certificate", metavar="FILE", help="also write the answer and a proof of its bound, as .json")
-    _add_shared(add, "plot")
+    _add_shared(add, "plot", "fill")
 
 
 def _schedule(parser: Parser) -> None:
@@ -344,9 +338,8 @@ def _schedule(parser: Parser) -> None:
     add("--fill", action=_SWITCH, help="with --no-fill, rate and fair may leave seats empty")
     add("--out", action="append", metavar="FILE", help="also write a .csv or .json file; may be repeated")
     add = parser.add_argument_group("channels").add_argument
-    _add_shared(add, "drop", "planar")
-    _add_keys(add, "variable", "axes", "serving", "array", "alpha")
-    _add_keys(parser.add_argument_group("link").add_argument, *LINK_KEYWORDS, "power_control")
+    _add_shared(add, "drop", "planar", "variable", "axes", "serving", "array", "alpha")
+    _add_shared(parser.add_argument_group("link").add_argument, *LINK_KEYWORDS, "power_control")
 
 
 def _compare(parser: Parser) -> None:

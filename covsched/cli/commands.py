@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import covsched
-from covsched.cli.formulas import parse_factor
 from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import BAD_INPUT
 from covsched.display.documents import stamp
@@ -53,6 +52,8 @@ def prepare(options: dict[str, Any]) -> None:
     if isinstance(options.get("channels"), list):
         options["channels"] = expanded(options["channels"])
     if "factor" in options:
+        from covsched.harness.factors import parse_factor
+
         options["factor"] = parse_factor(options["factor"])
     _require_safe_outputs(options)
 

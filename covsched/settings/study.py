@@ -135,7 +135,10 @@ class Run(Checked):
     drops: int = setting(50, "random placements of the users; with stored channels, all that they hold")
     seed: int = setting(0, "seed of every random draw", partial(whole_number, minimum=0))
     proof_time_limit: float | None = setting(
-        None, "seconds for each solve by an exact method", _seconds, kind=float
+        None,
+        "seconds for each solve by an exact method (default: as for any solve, or else 10)",
+        _seconds,
+        kind=float,
     )
     solve_time_limit: float | None = setting(
         None, "seconds for each solve, by any method", partial(real_number, low=0), kind=float
