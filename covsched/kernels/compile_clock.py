@@ -17,7 +17,6 @@ class CompileClock(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self.seconds = 0.0
         self.may_announce = True
-        self._own_seconds = 0.0
         self._depth = 0
         self._started = 0.0
         self._is_ours = False
@@ -33,12 +32,10 @@ class CompileClock(event.Listener):  # type: ignore[misc]
         self._announce_if_slow()
         self._depth -= 1
         if self._depth == 0:
-            spent = time.perf_counter() - self._started
-            self.seconds += spent
-            self._own_seconds += spent if self._is_ours else 0.0
+            self.seconds += time.perf_counter() - self._started
 
     def _announce_if_slow(self) -> None:
-        is_slow = self._own_seconds + time.perf_counter() - self._started > _SECONDS_IN_SILENCE
+        is_slow = self.seconds + time.perf_counter() - self._started > _SECONDS_IN_SILENCE
         if self._is_ours and is_slow and self.may_announce:
             self.may_announce = False
             if os.environ.get("COVSCHED_QUIET", "") in ("", "0") and sys.stderr is not None:

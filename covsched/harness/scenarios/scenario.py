@@ -4,9 +4,11 @@ import itertools
 import json
 import math
 import re
+import shlex
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Unpack
 
@@ -27,7 +29,6 @@ from covsched.settings.definition import CELL_FREE, as_text, heading
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
 from covsched.system.files import PathLike
-from covsched.system.shell import quoted
 
 MAX_SETTINGS = 10_000
 SETTINGS_DRAWN = 12
@@ -75,18 +76,16 @@ class Scenario:
 
     @property
     def limits(self) -> Limits:
-        """For covsched's own use."""
+        """:meta private:"""
         return Limits.given(self.solve_time_limit, SECONDS_FOR_A_PROOF, self.proof_time_limit)
 
-    def _given_limits(self) -> dict[str, str]:
-        if self.limits == (None, SECONDS_FOR_A_PROOF):
-            return {}
-        return {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
+    @cached_property
+    def _tables(self) -> list[Document]:
+        return [setting.to_json() for setting in self.settings]
 
     def swept_keys(self) -> list[str]:
         """The keys whose values differ between the settings."""
-        tables = [setting.to_json() for setting in self.settings]
-        return [key for key in SETTING_KEYS if len({table.get(key) for table in tables}) > 1]
+        return [key for key in SETTING_KEYS if len(_values_of(self._tables, key)) > 1]
 
     def free_keys(self) -> list[str]:
         """The swept keys, less the group size where it only follows τ to keep the number of seats."""
@@ -97,15 +96,15 @@ class Scenario:
     def overrides(self) -> dict[str, str]:
         """The keys that differ from the built-in scenario of this name, or else from the defaults."""
         base = load_scenario(self.name if self.name in BUILT_IN else {})
-
-        def values(scenario: Scenario, key: str) -> str:
-            tables = (setting.to_json() for setting in scenario.settings)
-            return ",".join(dict.fromkeys(as_text(table[key]) for table in tables if key in table))
-
-        found = {
-            key: text for key in SETTING_KEYS if (text := values(self, key)) not in ("", values(base, key))
-        }
-        return found | self._given_limits()
+        base_tables = base.to_json()["settings"]
+        found = {}
+        for key in SETTING_KEYS:
+            values = [value for value in _values_of(self._tables, key) if value is not None]
+            if values and values != _values_of(base_tables, key):
+                found[key] = ",".join(map(as_text, values))
+        if self.limits != base.limits:
+            found |= {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
+        return found
 
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
@@ -118,45 +117,46 @@ class Scenario:
 
     def _telling(self) -> list[list[tuple[str, Any]]]:
         keys = dict.fromkeys(["n_groups", "group_size", *self.swept_keys()])
-        return [
-            [(key, table[key]) for key in keys if key in table]
-            for table in map(Setting.to_json, self.settings)
-        ]
+        return [[(key, table[key]) for key in keys if key in table] for table in self._tables]
 
     def title(self, ignored_keys: Sequence[str] = ()) -> str:
         """Its name, with what was overridden."""
         changes = [
-            f"{key}={quoted(text)}" for key, text in self.overrides().items() if key not in ignored_keys
+            f"{key}={shlex.quote(text)}" for key, text in self.overrides().items() if key not in ignored_keys
         ]
         return f"Scenario {self.name}" + (f" with {' '.join(changes)}" if changes else "")
 
     def command(self, kind: str, flags: Sequence[str]) -> str:
-        """The command line of a study. For covsched's own use."""
-        words = [
-            "covsched",
-            kind,
-            *flags,
-            f"--drops={self.drops}",
-            f"--seed={self.seed}",
-        ]
-        if kind == "simulate" and SAVED_SCENARIO not in flags:  # an earlier release left its defaults unsaid
-            unsaid = (key for key in self.overrides() if key in EARLIER_DEFAULTS and flag(key) not in flags)
-            words += [f"{flag(key)}={self.overrides()[key]}" for key in unsaid]
-        words += [f"{flag(key)}={text}" for key, text in self._given_limits().items()]
-        return " ".join(map(quoted, words))
+        """The command line of a study.
+
+        :meta private:
+        """
+        words = ["covsched", kind, *flags, f"--drops={self.drops}", f"--seed={self.seed}"]
+        has_file = SAVED_SCENARIO in flags
+        # An earlier release left its defaults unsaid.
+        unsaid = [*_LIMITS, *(EARLIER_DEFAULTS if kind == "simulate" and not has_file else ())]
+        for key, text in self.overrides().items():
+            if key in unsaid and flag(key) not in flags:
+                words.append(f"{flag(key)}={text}")
+        return shlex.join(words)
 
     def indices(self) -> range:
-        """For covsched's own use, as are the next two."""
+        """:meta private:"""
         return range(self.drops)
 
     def name_of(self, index: int) -> str:
+        """:meta private:"""
         return str(index)
 
     def joined_with(self, new: "Scenario") -> "Scenario":
+        """:meta private:"""
         return replace(self, drops=max(self.drops, new.drops))
 
     def compared_with(self, new: "Scenario") -> list[tuple[str, Any, Any]]:
-        """Each key that decides a drop's record, with both values. For covsched's own use."""
+        """Each key that decides a drop's record, with both values.
+
+        :meta private:
+        """
         pairs: list[tuple[str, Any, Any]] = [
             ("settings", len(self.settings), len(new.settings)),
             ("seed", self.seed, new.seed),
@@ -170,17 +170,16 @@ class Scenario:
         return pairs
 
     def companion_files(self) -> dict[str, str]:
-        """What a study's folder keeps of it. For covsched's own use."""
+        """What a study's folder keeps of it.
+
+        :meta private:
+        """
         return {SAVED_SCENARIO: self.to_toml()}
 
     @classmethod
     def from_json(cls, document: Any) -> "Scenario":
         """The inverse of `to_json`. A key that is newer than the document gets its earliest default."""
-        return load_scenario(_with_proof_time_limit(document)).with_earlier_defaults()
-
-    def with_earlier_defaults(self) -> "Scenario":
-        """Return the scenario as a release before 0.7.0 read the same keys. For covsched's own use."""
-        return replace(self, settings=tuple(setting.with_earlier_defaults() for setting in self.settings))
+        return _expand(_with_proof_time_limit(document), {}, defaults=EARLIER_DEFAULTS)
 
     def to_json(self) -> Document:
         run = {key: getattr(self, key) for key in RUN_KEYS if getattr(self, key) is not None}
@@ -202,6 +201,11 @@ class Scenario:
         own = ({key: value for key, value in table.items() if key not in shared} for table in tables)
         head = lines({"format_version": _FILE_VERSION, **document, **shared})
         return head + "".join(f"\n[[settings]]\n{lines(table)}" for table in own if table)
+
+
+def _values_of(tables: list[Document], key: str) -> list[Any]:
+    """Return a key's distinct values. None stands for the settings to which it does not apply."""
+    return list(dict.fromkeys(table.get(key) for table in tables))
 
 
 def with_swept_keys(scenario: Scenario, rows: list[Document]) -> list[Row]:
@@ -228,7 +232,7 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Scenario
     >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
     ['τ=4 U=2', 'τ=4 U=3']
     """
-    return _load(scenario, {key: _plain(key, value) for key, value in overrides.items() if value is not None})
+    return _load(scenario, {key: value for key, value in overrides.items() if value is not None})
 
 
 def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
@@ -247,8 +251,8 @@ def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
         version = whole_number("format_version", document.pop("format_version", _FILE_VERSION))
         if version > _FILE_VERSION:
             raise InputError(f"its format_version is newer than this covsched's {_FILE_VERSION}; upgrade")
-        loaded = _expand(_with_proof_time_limit(document, overrides), overrides)
-        return loaded if version == _FILE_VERSION else loaded.with_earlier_defaults()
+        defaults = {} if version == _FILE_VERSION else EARLIER_DEFAULTS
+        return _expand(_with_proof_time_limit(document, overrides), overrides, defaults=defaults)
 
 
 def _with_proof_time_limit(stored: Document, overridden: Collection[str] = ()) -> Document:
@@ -276,17 +280,19 @@ def _parsed(text: str) -> Document:
     return document
 
 
-def _plain(key: str, value: Any) -> Any:
-    is_numeric_list = isinstance(value, range | np.ndarray | np.generic) and key != "channels"
-    return np.asarray(value).tolist() if is_numeric_list else value
-
-
 def _values(key: str, value: Any) -> list[Any]:
     """What a key sweeps over."""
+    if isinstance(value, range | np.ndarray | np.generic) and key != "channels":
+        value = np.asarray(value).tolist()
     return list(value) if isinstance(value, list | tuple) and not SETTING_KEYS[key].whole else [value]
 
 
-def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Scenario.flags) -> Scenario:
+def _expand(
+    document: Document,
+    overrides: Document,
+    flags: tuple[str, ...] = Scenario.flags,
+    defaults: Mapping[str, Any] = {},
+) -> Scenario:
     tables = document.get("settings", [{}])
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("settings must be a list of tables, each written as [[settings]]")
@@ -295,24 +301,23 @@ def _expand(document: Document, overrides: Document, flags: tuple[str, ...] = Sc
         require_known("key in [[settings]]", table, SETTING_KEYS)
 
     complete = [{**document, **table, **overrides} for table in tables]
-    sources = [_values("channels", merged.get("channels", [])) for merged in complete]
+    sources = [_values("channels", keys.get("channels", [])) for keys in complete]
     names = iter(shared_names(itertools.chain(*sources)))
 
     settings: dict[Setting, None] = {}
-    for merged, own_sources in zip(complete, sources, strict=True):
+    for keys, own_sources in zip(complete, sources, strict=True):
         if own_sources:
-            merged["channels"] = [next(names) for _ in own_sources]
-        if "seats" in merged:
-            merged = _with_seats(merged, overrides)
-        given = {key: _plain(key, merged[key]) for key in SETTING_KEYS if key in merged}
-        sweeps = {key: _values(key, value) for key, value in given.items()}
+            keys["channels"] = [next(names) for _ in own_sources]
+        if "seats" in keys:
+            keys = _with_seats(keys, overrides)
+        sweeps = {key: _values(key, keys[key]) for key in SETTING_KEYS if key in keys}
         for key, choices in sweeps.items():
             if not choices:
                 raise InputError(f"{key} is an empty list; give at least one value")
         if len(settings) + math.prod(map(len, sweeps.values())) > MAX_SETTINGS:
             raise TooLargeError(f"the sweep has more than the limit of {MAX_SETTINGS:,} settings")
         for values in itertools.product(*sweeps.values()):
-            settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)))] = None
+            settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)), defaults)] = None
 
     run = {key: value for key, value in (document | overrides).items() if key in RUN_KEYS}
     if "drops" not in run:
@@ -332,9 +337,7 @@ def _with_seats(keys: Document, overrides: Document) -> Document:
         return {key: value for key, value in keys.items() if key != "seats"}
     if "n_groups" in (overrides if "seats" in overrides else keys):
         return keys
-    common = math.gcd(
-        *(whole_number("seats", seats) for seats in _values("seats", _plain("seats", keys["seats"])))
-    )
+    common = math.gcd(*(whole_number("seats", seats) for seats in _values("seats", keys["seats"])))
     return keys | {"n_groups": [n for n in range(1, min(common, MAX_SETTINGS) + 1) if common % n == 0]}
 
 
@@ -342,13 +345,15 @@ def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, .
     if flags == Scenario.flags:  # the saved file will hold them
         return flags
     for key, value in overrides.items():
-        if SETTING_KEYS.get(key) and SETTING_KEYS[key].kind is bool:
-            if not isinstance(value, bool):
-                return Scenario.flags
-            flags += (flag(key if value else f"no_{key}"),)
-        elif key in SETTING_KEYS:
-            values = _values(key, value)
+        if key not in SETTING_KEYS:
+            continue
+        values = _values(key, value)
+        if SETTING_KEYS[key].kind is not bool:
             flags += (flag(key), *map(as_text, shared_names(values) if key == "channels" else values))
+        elif len(values) == 1:
+            flags += (flag(key if values[0] else f"no_{key}"),)
+        else:  # no flag sweeps true and false
+            return Scenario.flags
     return flags
 
 

@@ -1,7 +1,7 @@
 """One point of a scenario: the channels, the size of the problems and the link."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -53,11 +53,10 @@ class Setting(SettingKeys):
     """
 
     radio: Radio = field(default_factory=Radio)
-    #: The keys that were left to their defaults.
-    unnamed: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @classmethod
-    def from_keys(cls, values: Mapping[str, Any]) -> "Setting":
+    def from_keys(cls, values: Mapping[str, Any], defaults: Mapping[str, Any] = {}) -> "Setting":
+        """Return the setting of some keys. ``defaults`` replace the general ones, but not a source's own."""
         values = {**values, "channels": source_name(values.get("channels", RAYS))}
         kind = source_kind(values["channels"])
         for key in values:
@@ -90,14 +89,10 @@ class Setting(SettingKeys):
         kind_of_radio = CellFreeRadio if kind == CELL_FREE else Radio
         radio = kind_of_radio(**{key: value for key, value in values.items() if key in _RADIO_KEYS})
         own = {key: value for key, value in values.items() if key not in _RADIO_KEYS}
-        setting = cls(radio=radio, unnamed=frozenset(SETTING_KEYS.keys() - values.keys()), **own)
+        setting = cls(radio=radio, **{**defaults, **own})
         if kind == CELL_FREE:
             require_size(radio.users, setting.access_points * radio.antennas)
         return setting
-
-    def with_earlier_defaults(self) -> "Setting":
-        """Return the setting as a release before 0.7.0 read the same keys."""
-        return replace(self, **{key: value for key, value in EARLIER_DEFAULTS.items() if key in self.unnamed})
 
     @property
     def source_kind(self) -> str:

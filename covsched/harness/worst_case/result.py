@@ -46,10 +46,11 @@ class WorstCase(Tabular):
 
     claim: str
     source: str
-    refuted: bool
-    worst_ratio: float | None
-    factor: float | None
     instances: int
+    refuted: bool = False
+    worst_ratio: float | None = None
+    worst_ratio_interval: tuple[float, float] | None = None
+    factor: float | None = None
     witness: Document | None = None
     failure: Document | None = None
     path: Path | None = None
@@ -62,7 +63,6 @@ class WorstCase(Tabular):
     note: str | None = None
     by_size: tuple["WorstCase", ...] = ()
     answers: Document | None = None
-    worst_ratio_interval: tuple[float, float] | None = None
 
     def ratios(self) -> list[Ratios]:
         """The ratio at each choice of sizes, as the plots take it."""
@@ -86,37 +86,32 @@ class WorstCase(Tabular):
     def _rows(self, table: str) -> list[Row]:
         rows = []
         for each in self.by_size or [self]:
-            row = {key: value for key, value in vars(each).items() if not isinstance(value, dict | tuple)}
-            row["worst_ratio_interval"] = each.worst_ratio_interval
+            row = {key: value for key, value in vars(each).items() if not isinstance(value, dict)}
+            del row["by_size"]
             rows.append(flattened(row))
         return rows
 
     def _blocks(self) -> list[Block]:
         shown: list[Block] = [_map_table(self.by_size)] if self.by_size else []
-        lines = [] if self.worst_ratio is None else [self._headline()]
         if self.failure:
-            lines.append(f"Method {self.failure['method']} failed: {self.failure['reason']}")
+            lines = [f"Method {self.failure['method']} failed: {self.failure['reason']}"]
         elif self.witness:
-            lines += ["", *_problem_lines("Shrunk to", self.problem), *_witness_lines(self.witness)]
+            lines = [self._headline(), "", *_problem_lines("Shrunk to", self.problem)]
+            lines += _answer_lines(self.witness)
+            lines.append(f"ratio {self.witness['ratio']:.4f} < {self.factor:.4f}")
+            if self.in_expectation:
+                lines.append("This witness is statistical. " + FALSE_ALARM_NOTE)
         else:
-            lines += (
-                []
-                if self.by_size
-                else ["", *_problem_lines("It is", self.problem), *self._answer_lines(), ""]
-            )
+            lines = [self._headline()]
+            if not self.by_size:
+                answers = _answer_lines(self.answers) if self.answers and not self.in_expectation else []
+                lines += ["", *_problem_lines("It is", self.problem), *answers, ""]
             lines.append("A search is not a proof: a lower ratio may exist.")
-        lines += [self.note] if self.note else []
-        lines += [f"Saved: {self.path}"] if self.path else []
+        if self.note:
+            lines.append(self.note)
+        if self.path:
+            lines.append(f"Saved: {self.path}")
         return [*shown, joined("\n", lines)]
-
-    def _answer_lines(self) -> list[str]:
-        if not self.answers or self.in_expectation:
-            return []
-        answer = self.answers["answer"]
-        return [
-            _answer_line(answer["method"], answer),
-            _answer_line("a better answer", self.answers["better"]),
-        ]
 
     def _headline(self) -> str:
         outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
@@ -158,14 +153,12 @@ def _answer_line(name: str, part: Document) -> str:
     return f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}"
 
 
-def _witness_lines(witness: Document) -> list[str]:
-    lines = []
-    method = witness["answer"]["method"]
-    if draws := witness.get("draws"):
+def _answer_lines(document: Document) -> list[str]:
+    """Describe the method's answer, or the mean of its draws, and the better answer."""
+    method = document["answer"]["method"]
+    if draws := document.get("draws"):
         limit = f"upper confidence limit {draws['upper_limit']:g}"
-        lines.append(f"{method}: mean {draws['mean']:g} in {draws['count']:,} fresh draws, {limit}")
+        first = f"{method}: mean {draws['mean']:g} in {draws['count']:,} fresh draws, {limit}"
     else:
-        lines.append(_answer_line(method, witness["answer"]))
-    lines.append(_answer_line("a better answer", witness["better"]))
-    lines.append(f"ratio {witness['ratio']:.4f} < {witness['factor']:.4f}")
-    return lines + (["This witness is statistical. " + FALSE_ALARM_NOTE] if draws else [])
+        first = _answer_line(method, document["answer"])
+    return [first, _answer_line("a better answer", document["better"])]

@@ -15,6 +15,7 @@ from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
 from covsched.harness.witness import save_named_by_content
 from covsched.harness.worst_case.findings import worst_in
 from covsched.harness.worst_case.result import WorstCase
+from covsched.harness.worst_case.search import Search
 from covsched.harness.worst_case.spaces import budget_of, spaces_of
 from covsched.harness.worst_case.trials import Trier, margin_of
 from covsched.io.documents import write_document
@@ -83,65 +84,47 @@ def worst_case(
     Returns:
         The worst instance found, simplified, and its witness if it refutes the claim.
     """
-    if start is not None and not isinstance(start, CoverageProblem | CutProblem):
-        raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
-    if start is not None and start.has_negative_weights:
-        raise InputError(
-            "the search is among weights that are not negative, so start cannot be a signed graph"
-        )
-    if start is not None and claim is None:
-        problem = problem or start.kind
+    if start is not None:
+        if not isinstance(start, CoverageProblem | CutProblem):
+            raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
+        if start.has_negative_weights:
+            raise InputError(
+                "the search is among weights that are not negative, so start cannot be a signed graph"
+            )
+        if claim is None:
+            problem = problem or start.kind
     chosen = _chosen_claim(claim, method, factor, problem, true_or_false("in_expectation", in_expectation))
     seed = whole_number("seed", seed, 0)
     spaces = spaces_of(chosen, n_groups, group_size, start, cells, seed)
     is_map = any(isinstance(sizes, Iterable) for sizes in (n_groups, group_size))
     deadline = Deadline(shortest(total_time_limit=_SECONDS if total_time_limit is None else total_time_limit))
     budget = budget_of(instances, chosen, spaces[0], is_map, deadline)
+    folder = Path(out) if is_map and out is not None and Path(out).suffix.lower() != ".json" else None
     if out is not None:
-        files = (
-            [
-                Path(out) / _file_name(space.n_groups, None if chosen.problem == "cut" else space.group_size)
-                for space in spaces
-            ]
-            if _is_folder(out, is_map)
-            else [out]
-        )
-        for file in files:
-            require_writable(file, start.source_file if start else None)
+        for space in spaces:
+            name = _file_name(space.n_groups, None if chosen.problem == "cut" else space.group_size)
+            require_writable(folder / name if folder else out, start and start.source_file)
 
-    rng = np.random.default_rng(seed)
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
     limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
-    trier = Trier(chosen, true_or_false("fill", fill), disjoint, rng, limits)
+    trier = Trier(chosen, true_or_false("fill", fill), disjoint, np.random.default_rng(seed), limits)
     results = []
     counter = count(1)
     total = None if math.isinf(budget) else int(budget) * len(spaces)
     with counting(total, 0, "instance", progress) as show_count:
         for number, space in enumerate(spaces):
             time = deadline.share(1 / (len(spaces) - number))
-            results.append(worst_in(trier, space, rng, budget, time, seed, lambda: show_count(next(counter))))
+            search = Search(trier, space, lambda: show_count(next(counter)))
+            results.append(worst_in(search, budget, time, seed))
 
-    return _worst_of(results, is_map, out, witness_dir)
-
-
-def _is_folder(out: PathLike | None, is_map: bool) -> bool:
-    return is_map and out is not None and Path(out).suffix.lower() != ".json"
-
-
-def _worst_of(
-    results: list[WorstCase], is_map: bool, out: PathLike | None, witness_dir: PathLike | None
-) -> WorstCase:
-    """A folder gets a file for each size, and a file the worst of all."""
-    if out is None:
-        results = [_saved(each, None, witness_dir) for each in results]
-        worst = min(results, key=_rank)
-    elif _is_folder(out, is_map):
-        results = [
-            _saved(each, Path(out) / _file_name(each.n_groups, each.group_size), None) for each in results
-        ]
-        worst = replace(min(results, key=_rank), path=Path(out))
-    else:
-        worst = _saved(min(results, key=_rank), out, None)
+    # A folder gets a file for each size, and a file the worst of all.
+    if folder:
+        results = [_saved(each, folder / _file_name(each.n_groups, each.group_size)) for each in results]
+    elif out is None and witness_dir is not None:
+        results = [_with_saved_evidence(each, witness_dir) for each in results]
+    worst = min(results, key=_rank)
+    if out is not None:
+        worst = replace(worst, path=folder) if folder else _saved(worst, Path(out))
     if not is_map:
         return worst
     return replace(worst, instances=sum(each.instances for each in results), by_size=tuple(results))
@@ -182,14 +165,18 @@ def _file_name(n_groups: int | None, group_size: int | None) -> str:
     return f"tau-{n_groups}" + (f"-U-{group_size}" if group_size else "") + ".json"
 
 
-def _saved(result: WorstCase, out: PathLike | None, witness_dir: PathLike | None) -> WorstCase:
-    evidence = result.witness or result.failure
+def _saved(result: WorstCase, path: Path) -> WorstCase:
     with warning_if_unwritten():
-        if out is not None:
-            document = evidence or result.to_json()["problem"] | {"worst_case": result.answers}
-            write_document(out, without_folders(document))
-            return replace(result, path=Path(out))
-        if evidence and witness_dir is not None:
-            label = result.claim + ("-failure" if result.failure else "")
-            return replace(result, path=save_named_by_content(witness_dir, label, evidence))
+        evidence = result.witness or result.failure
+        document = evidence or result.to_json()["problem"] | {"worst_case": result.answers}
+        write_document(path, without_folders(document))
+        return replace(result, path=path)
+    return result
+
+
+def _with_saved_evidence(result: WorstCase, folder: PathLike) -> WorstCase:
+    if evidence := result.witness or result.failure:
+        label = result.claim + ("-failure" if result.failure else "")
+        with warning_if_unwritten():
+            return replace(result, path=save_named_by_content(folder, label, evidence))
     return result

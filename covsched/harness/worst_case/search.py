@@ -50,35 +50,33 @@ class Find(NamedTuple):
 
 
 class Search:
-    def __init__(
-        self, trier: Trier, space: Space, rng: np.random.Generator, on_trial: Callable[[], None]
-    ) -> None:
-        self._trier = trier
-        self._space = space
-        self._rng = rng
+    def __init__(self, trier: Trier, space: Space, on_trial: Callable[[], None]) -> None:
+        self.trier = trier
+        self.space = space
+        self._rng = trier.rng
         self._on_trial = on_trial
         self._is_mean = trier.claim.in_expectation
         self._is_simplifying = False
         self.count = 0
 
     def run(self, budget: float, deadline: Deadline) -> Find:
-        if self._space.start is not None:  # whose rival the walks then inherit
-            first = self._trier.attempt(self._space.start, 1, deadline)
-            start = self._trier.settled(first, deadline.share(1 - MOST))
-            self._space = replace(self._space, start=start.instance)
+        if self.space.start is not None:  # whose rival the walks then inherit
+            first = self.trier.attempt(self.space.start, 1, deadline)
+            start = self.trier.settled(first, deadline.share(1 - MOST))
+            self.space = replace(self.space, start=start.instance)
         searching = deadline.share(_SHARE_FOR_SEARCHING)
-        composes = self._space.problems == ("cut",) and self._space.start is None and not self._is_mean
+        composes = self.space.problems == ("cut",) and self.space.start is None and not self._is_mean
         n_composed = int(min(_SHARE_FOR_COMPOSING * budget, _MOST_COMPOSED)) if composes else 0
         worst = self._worst_of_tournaments(
             budget - n_composed, searching.share(1 - composes * _SHARE_FOR_COMPOSING)
         )
         worst = self._worst_of_composed(worst, n_composed, searching)
-        worst = self._trier.settled(worst, deadline.share())
+        worst = self.trier.settled(worst, deadline.share())
         return self._finish_mean(worst, deadline) if self._is_mean else self._finish(worst, deadline)
 
     def _worst_of_tournaments(self, budget: float, deadline: Deadline) -> Trial:
         """The niches take turns. Tournaments double in length, so any time limit meets one that fits."""
-        niches = self._space.niches()
+        niches = self.space.niches()
         champions: dict[int, Trial] = {}
         length = _FIRST_TOURNAMENT
         while not champions or (self.count < budget and not deadline.passed):
@@ -97,14 +95,12 @@ class Search:
         worst = small
         for _ in range(count):
             if not deadline.passed:
-                trial = self._sample(
-                    composed(small.instance, self._rng) or small.instance, deadline, math.inf
-                )
+                trial = self._sample(composed(small.instance, self._rng) or small.instance, deadline)
                 worst = min(worst, trial, key=_rank)
-        is_done = small.falls_short and self._space.has_free_sizes
+        is_done = small.falls_short and self.space.has_free_sizes
         if is_done or (worst.ratio * _SLACK >= small.ratio and worst.falls_short == small.falls_short):
             return small
-        self._space = replace(self._space, most_members=max(MOST_NODES, len(worst.instance.weights)))
+        self.space = replace(self.space, most_members=max(MOST_NODES, len(worst.instance.weights)))
         return worst
 
     def _tournament(self, space: Space, champion: Trial | None, last_count: int, deadline: Deadline) -> Trial:
@@ -114,9 +110,9 @@ class Search:
         """
         explores = space.has_free_sizes or (champion is None and space.least_members == 1)
         n_walkers = _WALKERS_TO_EXPLORE if explores else _WALKERS
-        walkers = [self._first_trial(space, deadline)]
+        walkers = [self._sample(space.draw(self._rng), deadline)]
         while len(walkers) < n_walkers and self.count < last_count and not deadline.passed:
-            walkers.append(self._first_trial(space, deadline))
+            walkers.append(self._sample(space.draw(self._rng), deadline))
         for rounds_left in range(len(walkers).bit_length(), 0, -1):
             if champion and rounds_left == 1:
                 walkers.append(champion)
@@ -131,14 +127,11 @@ class Search:
             walkers = sorted(walkers, key=_rank)[: max(len(walkers) // 2, 1)]
         return walkers[0]
 
-    def _first_trial(self, space: Space, deadline: Deadline) -> Trial:
-        return self._sample(space.draw(self._rng), deadline, math.inf)
-
-    def _sample(self, instance: Instance, deadline: Deadline, hopeless_above: float) -> Trial:
+    def _sample(self, instance: Instance, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
         if not self._is_simplifying:
             self.count += 1
             self._on_trial()
-        return self._trier.attempt(instance, _DRAWS_A_STEP if self._is_mean else 1, deadline, hopeless_above)
+        return self.trier.attempt(instance, _DRAWS_A_STEP if self._is_mean else 1, deadline, hopeless_above)
 
     def _walk(self, space: Space, start: Trial, steps: int, deadline: Deadline) -> Trial:
         """Anneal, and return the worst instance met. It cools by the steps or the clock, whichever leads."""
@@ -158,19 +151,19 @@ class Search:
         return worst
 
     def _energy(self, trial: Trial) -> float:
-        level = trial.margin if self._space.has_free_sizes else trial.ratio
+        level = trial.margin if self.space.has_free_sizes else trial.ratio
         return level + _COST_OF_A_WEIGHT * int(np.count_nonzero(trial.instance.weights))
 
     def _measured_anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
         """A mean that was picked for being low is too low. Without this, a walk would follow its luck."""
         if deadline.passed:
             return trial
-        return self._trier.attempt(
-            self._trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline, hopeless_above
+        return self.trier.attempt(
+            self.trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline, hopeless_above
         )
 
     def _at_the_sizes_of(self, trial: Trial) -> Space:
-        return replace(self._space, n_groups=trial.instance.n_groups, group_size=trial.instance.group_size)
+        return replace(self.space, n_groups=trial.instance.n_groups, group_size=trial.instance.group_size)
 
     def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
         level = worst.ratio * (1 + OPTIMALITY_GAP)
@@ -188,7 +181,7 @@ class Search:
             if deadline.passed:
                 break
             rounded = replace(with_weights_up_to(instance, largest, np.ceil), largest=largest)
-            trial = self._sample(rounded, deadline, math.inf)
+            trial = self._sample(rounded, deadline)
             if not is_bad(trial):
                 trial = self._walk(space, trial, steps, deadline.share(1 / (len(limits) - number)))
             if is_bad(trial):
@@ -199,19 +192,19 @@ class Search:
         self, start: Trial, space: Space, is_bad: Callable[[Trial], bool], deadline: Deadline
     ) -> Trial:
         def still_bad(instance: Instance) -> Trial | None:
-            trial = self._trier.attempt(instance, len(start.draws), deadline)
+            trial = self.trier.attempt(instance, len(start.draws), deadline)
             return trial if is_bad(trial) and len(trial.draws) == len(start.draws) else None
 
-        tries_seeds = self._trier.is_seeded and not self._is_mean
+        tries_seeds = self.trier.is_seeded and not self._is_mean
         small = shrink(start, space, still_bad, tries_seeds, deadline.share())
         if small is start and start.bound is not None:
             return start
-        return self._trier.settled(small, deadline.share())
+        return self.trier.settled(small, deadline.share())
 
     def _finish(self, worst: Trial, deadline: Deadline) -> Find:
         """Where the sizes are free, a claim is to be refuted by the smallest instance, whatever its ratio."""
         self._is_simplifying = True
-        is_any_refutation_enough = worst.falls_short and self._space.has_free_sizes
+        is_any_refutation_enough = worst.falls_short and self.space.has_free_sizes
         level = math.inf if is_any_refutation_enough else worst.ratio * _SLACK
 
         def is_bad(trial: Trial) -> bool:
@@ -220,23 +213,22 @@ class Search:
         small = self._as_small_as_keeps_the_ratio(worst, deadline.share())
         if not is_any_refutation_enough:
             small = self._with_small_weights(small, is_bad, deadline.share(_SHARE_FOR_SEARCHING))
-        space = self._space if is_any_refutation_enough else self._at_the_sizes_of(worst)
+        space = self.space if is_any_refutation_enough else self._at_the_sizes_of(worst)
         return Find(self._shrunk(small, space, is_bad, deadline), worst.ratio)
 
     def _finish_mean(self, worst: Trial, deadline: Deadline) -> Find:
         """The ratio that is reported, and any refutation, come from draws that chose nothing."""
         worst = self._as_small_as_keeps_the_ratio(worst, deadline.share())
-        anew = self._trier.attempt(self._trier.reseeded(worst.instance), _DRAWS_TO_RANK, deadline)
+        anew = self.trier.attempt(self.trier.reseeded(worst.instance), _DRAWS_TO_RANK, deadline)
         worst = replace(anew, bound=worst.bound)
-        if worst.factor is None or not worst.rival_value:
-            return Find(worst, worst.ratio)
-        draw = partial(self._trier.run, worst.problem)
-        draws = shown_to_fall_short(
-            worst.problem, draw, worst.better, worst.factor, worst.instance.seed, deadline
-        )
-        if draws is None:
-            return Find(worst, worst.ratio)
-        worst = replace(worst, draws=[draws.mean])
+        draws = None
+        if worst.factor is not None and worst.rival_value:
+            draw = partial(self.trier.run, worst.problem)
+            draws = shown_to_fall_short(
+                worst.problem, draw, worst.better, worst.factor, worst.instance.seed, deadline
+            )
+        if draws:
+            worst = replace(worst, draws=[draws.mean])
         return Find(worst, worst.ratio, draws)
 
 

@@ -88,7 +88,7 @@ class Trier:
         self.is_seeded = self.method.takes_seed(kind_of(claim.problem))
         self.last_seed = 0
         self._disjoint = disjoint
-        self._rng = rng
+        self.rng = rng
 
     def run(self, problem: Problem, seed: int) -> Solution:
         self.last_seed = seed
@@ -96,7 +96,7 @@ class Trier:
 
     def reseeded(self, instance: Instance) -> Instance:
         """For draws that the search has not yet fitted itself to."""
-        return replace(instance, seed=int(self._rng.integers(SEEDS_FOR_SEARCHING)))
+        return replace(instance, seed=int(self.rng.integers(SEEDS_FOR_SEARCHING)))
 
     def attempt(
         self, instance: Instance, n_draws: int, deadline: Deadline, hopeless_above: float = math.inf
@@ -152,7 +152,7 @@ class Trier:
             return groups
         count = max(_SWEEPS * moves.sweep, _LEAST_MOVES)
         cooling = (moves.cold / moves.hot) ** (1 / count)
-        seed = int(self._rng.integers(1, 2**63))
+        seed = int(self.rng.integers(1, 2**63))
         state = moves.state_of(groups)
         best = state.copy()
         moves.run(state, best, Slice(count, seed, moves.hot, cooling, problem.arrays.score(groups), math.inf))
