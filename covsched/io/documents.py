@@ -3,14 +3,19 @@
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar
+
+import msgspec
 
 from covsched.display.documents import FORMAT_VERSION, Document
 from covsched.errors import InputError
-from covsched.io.text import read_text
+from covsched.io.text import parsing, read_text
 from covsched.messages import Message
 from covsched.settings.checks import whole_number
 from covsched.system.files import PathLike, write_text
+
+Record = TypeVar("Record")
+Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
 def require_stamp(document: Any, kind: str, newest: int = FORMAT_VERSION) -> None:
@@ -26,6 +31,14 @@ def field(document: Any, key: str) -> Any:
     if not isinstance(document, Mapping) or key not in document:
         raise InputError(f"the key {key!r} is missing")
     return document[key]
+
+
+def converted(document: Any, schema: type[Record]) -> Record:
+    """Return a document's values, checked against the types of ``schema``. Other keys are passed over."""
+    try:
+        return msgspec.convert(document, schema)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error)) from None
 
 
 def dumps(value: Any, spell: Callable[[str], str] = str, depth: int = 0) -> str:
@@ -45,21 +58,16 @@ def write_document(path: PathLike, document: Document, source: PathLike | None =
     write_text(path, dumps(document) + "\n", source)
 
 
-def read_document(path: Path, encoding: str | None = None, *, has_flag: bool = False) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> Document:
-        if len(document := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise InputError(
-                f"the key {next(key for key in document if keys.count(key) > 1)!r} appears twice"
-            )
-        return document
+def read_document(path: Path, encoding: str | None = None) -> Any:
+    text = read_text(path, encoding, has_flag=False)
+    with parsing("valid JSON"):
+        return json.loads(text, object_pairs_hook=_without_repeats)
 
-    text = read_text(path, encoding, has_flag=has_flag)
-    try:
-        return json.loads(text, object_pairs_hook=without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"not usable JSON ({error})") from None
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
+    document = {}
+    for key, value in pairs:
+        if key in document:
+            raise InputError(f"the key {key!r} appears twice")
+        document[key] = value
+    return document

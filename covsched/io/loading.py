@@ -120,7 +120,7 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
         raise InputError(
             f".{suffix} files are not supported; unpack it, or save it as .csv, .xlsx, .npy or .mat"
         )
-    text = read_text(path, options.encoding, names_matter=False)
+    text = read_text(path, options.encoding)
     refuse_foreign_formats(text, suffix)
     if text.lstrip()[:14].lower() == "%%matrixmarket":
         return "mtx"

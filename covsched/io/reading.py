@@ -10,24 +10,25 @@ from typing import Any, NamedTuple, Unpack
 
 from covsched.errors import InputError, require_known
 from covsched.io.arrays.files import array_format, read_binary
-from covsched.io.documents import read_document
+from covsched.io.documents import field, read_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
-from covsched.io.loaded import GAINS, WEIGHTS, Loaded, ReadOptions, Setup, Source
+from covsched.io.loaded import GAINS, Loaded, ReadOptions, Setup, Source
 from covsched.io.loading import format_of, load
 from covsched.io.preview import corner
-from covsched.io.saved import problem_from_json
+from covsched.io.saved import problem_parts
 from covsched.io.starts import is_solution_file, load_answer
 from covsched.io.text import reading
 from covsched.messages import message_of, option, spelled
 from covsched.problems import Problem
+from covsched.settings.checks import checked_sizes, one_size_if_equal
 from covsched.settings.keywords import ReadKeywords
 from covsched.system.files import PathLike, source_file
 from covsched.system.held_warnings import holding_warnings
 
 _log = logging.getLogger("covsched")
 
-_READ_KEYS = {field.name for field in dataclasses.fields(ReadOptions) if field.metadata.get("is_flag", True)}
+_READ_KEYS = {each.name for each in dataclasses.fields(ReadOptions) if each.metadata.get("is_flag", True)}
 _BUILD_KEYS = {key for files in FILE_KINDS.values() for key in files.options}
 
 
@@ -104,9 +105,9 @@ def read_setups(
     """Each problem in a file. ``answer`` names a variable or a file with an assignment for each."""
     require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
     require_known("problem", [problem] if problem is not None else [], FILE_KINDS)
-    given: dict[str, Any] = {"n_groups": n_groups, "group_size": group_size, **options}
-    read_options = _read_options(problem, {key: given.pop(key) for key in _READ_KEYS & given.keys()})
-    given = {key: value for key, value in given.items() if value is not None}
+    read_options = _read_options(problem, {key: options.pop(key) for key in _READ_KEYS & options.keys()})
+    options |= {"n_groups": n_groups, "group_size": group_size, "signed": read_options.signed or None}
+    given = {key: value for key, value in options.items() if value is not None}
     if not aware:
         given["aware"] = False
 
@@ -114,9 +115,9 @@ def read_setups(
     with reading(path) as file:
         is_table = group_size is not None or (asked is not None and asked.axes is not None)
         source = Source(file, format_of(file, read_options, is_table), read_options)
+        saved_options: dict[str, Any] = {}
         if source.format == "json":
-            files, loaded, saved_options = _reopened(file, read_options, problem)
-            given = saved_options | given
+            files, loaded, saved_options = _reopened(file, read_options, asked, n_groups)
         elif asked and asked.only_from_json:
             raise InputError(asked.only_from_json)
         else:
@@ -124,26 +125,22 @@ def read_setups(
             files = asked or FILE_KINDS["cut" if loaded.is_graph else "coverage"]
         if disjoint is False or (disjoint and "disjoint" in files.options):  # True is how all other kinds are
             given["disjoint"] = disjoint
-        if read_options.signed:
-            given["signed"] = True
+        if "n_groups" not in saved_options | given:
+            raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
         _require_fitting_options(files, given)
-
         if files.axes is None and (read_options.loss or read_options.missing is not None):
             raise InputError(option("loss", True) + " and " + option("missing") + " do not apply to a graph")
 
         # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
         is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
-        setups = files.setups(source, loaded, given, answer if is_beside else None)
-        found = [_built(path, files, setup) for setup in setups]
+        setups = files.setups(source, loaded, saved_options | given, answer if is_beside else None)
+        problems = [_built(path, files, setup) for setup in setups]
 
-    if answer is not None and not is_beside:
-        pairs = zip(found, setups, strict=True)
-        found = [
-            ReadSetup(each.problem, load_answer(answer, each.problem, setup.drop)) for each, setup in pairs
-        ]
-    problems = [each.problem for each in found]
-    for each in problems:
-        each.source_file = source_file(path, answer, options.get("powers"), options.get("serving"))
+    found = []
+    for built, setup in zip(problems, setups, strict=True):
+        built.source_file = source_file(path, answer, given.get("powers"), given.get("serving"))
+        stored = setup.answer if answer is None or is_beside else load_answer(answer, built, setup.drop)
+        found.append(ReadSetup(built, stored))
     if _log.isEnabledFor(logging.INFO):
         first = setups[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
@@ -154,9 +151,9 @@ def read_setups(
 
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
-    wants_gains = problem == "pilots"
-    nouns = GAINS if wants_gains else WEIGHTS
-    options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=wants_gains, nouns=nouns)
+    options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
+    if options.wants_gains:
+        options = replace(options, nouns=GAINS)
     if options.signed and options.db:
         raise InputError(
             "decibels give no negative weights, so " + option("signed", True) + " does not apply"
@@ -169,8 +166,6 @@ def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
 
 
 def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> None:
-    if "n_groups" not in given:
-        raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
     for key in given:
         if key not in ("n_groups", *files.options):
             takers = [kind for kind, other in FILE_KINDS.items() if key in other.options]
@@ -178,33 +173,35 @@ def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> Non
             raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
-def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> ReadSetup:
+def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> Any:
+    """Return an instance's problem. Among several, its errors and warnings say which it is."""
     if setup.drop is None:
-        return ReadSetup(files.build(setup.loaded, **setup.options), setup.answer)
+        return files.build(setup.loaded, **setup.options)
     place = f"set-up {setup.drop}: "
     try:
         with holding_warnings() as held:
-            problem: Problem = files.build(setup.loaded, **setup.options)
+            problem = files.build(setup.loaded, **setup.options)
     except InputError as error:
         raise type(error)(place + message_of(error)) from None
     for warning in held:
         warnings.warn(f"{path}: {place}" + warning, stacklevel=2)
-    return ReadSetup(problem, setup.answer)
+    return problem
 
 
 def _reopened(
-    path: Path, options: ReadOptions, kind: str | None
+    path: Path, options: ReadOptions, asked: FileKind[Any] | None, n_groups: int | None
 ) -> tuple[FileKind[Any], Loaded, dict[str, Any]]:
     """The kind to make of a saved problem, its numbers, and those of its options that carry over."""
-    saved = problem_from_json(read_document(path, options.encoding, has_flag=True))
+    document = read_document(path, options.encoding)
+    files, loaded, saved_options = problem_parts(document)
     for key in ("loss", "db", "missing", "transpose", "columns", "skip_lines"):
         if getattr(options, key):
             raise InputError(option(key) + " does not apply to a saved problem")
-    saved_files = FILE_KINDS[saved.kind]
-    files = FILE_KINDS[kind or saved.kind]
-    loaded, saved_options = saved_files.reopened(saved)
-    if files is not saved_files:
-        if files.only_from_json or saved_files.only_from_json:
-            raise InputError(f"this is a {saved.kind} problem, which cannot be read as a {kind} problem")
+    if asked and asked is not files:
+        if asked.only_from_json or files.only_from_json:
+            raise InputError(f"this is a {document['kind']} problem, which cannot be read as that kind")
+        files = asked
         saved_options = {}
-    return files, loaded, {"n_groups": saved.n_groups, **saved_options}
+    if n_groups is not None and isinstance(sizes := saved_options.get("group_size"), list):
+        saved_options["group_size"] = one_size_if_equal(checked_sizes(sizes, n_groups))
+    return files, loaded, {"n_groups": field(document, "n_groups"), **saved_options}

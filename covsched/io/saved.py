@@ -8,6 +8,8 @@ from covsched.display.documents import Document, stamp
 from covsched.errors import InputError, require_known
 from covsched.io.documents import field, read_document, require_stamp
 from covsched.io.kinds import FILE_KINDS
+from covsched.io.kinds.kind import FileKind
+from covsched.io.loaded import Loaded
 from covsched.io.text import reading
 from covsched.problems import BuiltModel, CutProblem, Problem, Solution
 from covsched.problems.groups import checked_groups
@@ -35,12 +37,18 @@ def json_if_savable(problem: Problem | None) -> Document | None:
         return None
 
 
-def problem_from_json(document: Any) -> Problem:
+def problem_parts(document: Any) -> tuple[FileKind[Any], Loaded, dict[str, Any]]:
+    """Return a saved problem's kind, and the numbers and the options from which that kind builds it."""
     require_stamp(document, "problem", max(files.newest_version for files in FILE_KINDS.values()))
     files = FILE_KINDS[one_of("kind", field(document, "kind"), FILE_KINDS)]
     require_stamp(document, "problem", files.newest_version)
     require_known("key", document, (*_SHARED_KEYS, *files.saved_keys))
-    problem: Problem = files.from_json(document)
+    return files, *files.from_json(document)
+
+
+def problem_from_json(document: Any) -> Problem:
+    files, loaded, options = problem_parts(document)
+    problem: Problem = files.build(loaded, field(document, "n_groups"), **options)
     return problem
 
 

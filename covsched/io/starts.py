@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -9,30 +10,29 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.io.arrays.files import open_variables, split_variable
+from covsched.io.arrays.files import split_variable, variable_names
 from covsched.io.loaded import ReadOptions
 from covsched.io.loading import SHEETS, format_of, load
 from covsched.io.saved import read_solution
 from covsched.io.tables.cells import Row
-from covsched.io.tables.numerals import is_number, parse
+from covsched.io.tables.numerals import is_number, parse_any
 from covsched.io.text import reading
-from covsched.problems import Problem, Solution
+from covsched.problems import Problem, RateProblem, Solution
 
 _LABELS = re.compile(r"-?\d+(,-?\d+)*")
-#: The headings in our own files.
-_GROUP = ("group", "pilot")
-_MEMBER = ("user", "node")
+#: Among the headings in our own files.
+_SYNONYMS = {"pilot": "group", "node": "user"}
 _NO_LABEL = ("na", "nan", "none")
 
 
 def is_solution_file(given: str) -> bool:
     """Return whether this names a solution that ``solve`` wrote, as JSON or as a table of pilots."""
-    if not Path(given).is_file():
+    if not os.path.isfile(given):  # noqa: PTH113 (never raises)
         return False
     with reading(given) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        listing = _listing(format_name, file) if format_name in SHEETS else None
-    return format_name == "json" or bool(listing and {"name", "se"} & set(listing[0]))
+        headings, _ = _listing(format_name, file)
+    return format_name == "json" or "name" in headings or "se" in headings
 
 
 def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
@@ -44,47 +44,42 @@ def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
 
 def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
     """Labels with commas, a file that ``solve`` wrote, or a file of labels, perhaps as FILE:VARIABLE."""
-    if _LABELS.fullmatch(given) and not Path(given).exists():
+    if _LABELS.fullmatch(given) and not os.path.exists(given):  # noqa: PTH110 (never raises)
         return [int(label) for label in given.split(",")]
     path, variable = split_variable(given)
-    if Path(path).suffix.lower() == ".json":
+    if path.lower().endswith(".json"):
         return read_solution(path)
     with reading(path) as file:
-        options = ReadOptions(variable=variable, header=False, name_column=False, layout="matrix", db=False)
-        format_name = format_of(file, options, is_table=True)
+        format_name = format_of(file, ReadOptions(), is_table=True)
+        headings, rows = _listing(format_name, file)
+        if headings:
+            return _from_listing(headings, rows, problem, drop)
         if format_name in SHEETS:
-            if listing := _listing(format_name, file):
-                return _from_listing(*listing, problem, drop)
             return _from_labels(_filled_rows(format_name, file, None), problem)
-        if format_name == "mat" and variable is None and "pilotIndex" in _names_in(file):
-            options = ReadOptions(variable="pilotIndex")
-        values = load(format_name, file, options).values
+        if variable is None and "pilotIndex" in variable_names(file, format_name):
+            variable = "pilotIndex"
+        values = load(format_name, file, ReadOptions(variable=variable)).values
         if values.size != max(values.shape, default=1):
             raise InputError(f"a start has one label for each member, but this has the shape {values.shape}")
         labels = np.ravel(values)
         return labels - 1 if format_name == "mat" and labels.min() >= 1 else labels
 
 
-def _names_in(path: Path) -> list[str]:
-    with contextlib.ExitStack() as stack:
-        return list(open_variables(path, "mat", stack))
-
-
 def _filled_rows(format_name: str, file: Path, delimiter: str | None) -> list[Row]:
     return [row for row in SHEETS[format_name](file, ReadOptions(delimiter=delimiter)).rows if any(row.cells)]
 
 
-def _listing(format_name: str, file: Path) -> tuple[list[str], list[Row]] | None:
-    """Return the headings and the rows below them, if they are those that ``solve`` writes."""
+def _listing(format_name: str, file: Path) -> tuple[list[str], list[Row]]:
+    """Return the headings and the rows below them, which are empty unless ``solve`` writes such a table."""
     # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave open.
-    for delimiter in ",;\t| ":
+    for delimiter in ",;\t| " if format_name in SHEETS else "":
         with contextlib.suppress(InputError):
             rows = _filled_rows(format_name, file, delimiter)
             for number, row in enumerate(rows):
-                headings = [cell.lower() for cell in row.cells]
-                if set(headings) & set(_GROUP) and set(headings) & set(_MEMBER):
+                headings = [_SYNONYMS.get(cell.lower(), cell.lower()) for cell in row.cells]
+                if "group" in headings and "user" in headings:
                     return headings, rows[number + 1 :]
-    return None
+    return [], []
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
@@ -115,7 +110,8 @@ def _is_label(cell: str) -> bool:
 
 
 def _label(cell: str) -> float:
-    return next((value for mark in ".," if (value := parse(cell, mark)) is not None), math.nan)
+    value = parse_any(cell)
+    return math.nan if value is None else value
 
 
 def _from_listing(headings: list[str], rows: list[Row], problem: Problem, drop: int | None) -> Solution:
@@ -132,30 +128,30 @@ def _from_listing(headings: list[str], rows: list[Row], problem: Problem, drop: 
     names = {}
     for row in rows:
         cells = dict(zip(headings, row.cells, strict=False))
-        if "drop" in cells and _index(row, cells, ("drop",), 2**53) != drop:
+        if "drop" in cells and _index(row, cells, "drop") != drop:
             continue
-        member = _index(row, cells, _MEMBER, 2**53)
-        if "cell" in cells and problem.kind == "rate":  # which counts users within their cells
-            member += _index(row, cells, ("cell",), 2**53) * getattr(problem, "n_users", 0)
-        groups[_index(row, cells, _GROUP, problem.n_groups)].append(member)
+        member = _index(row, cells, "user")
+        if "cell" in cells and isinstance(problem, RateProblem):  # which counts users within their cells
+            member += _index(row, cells, "cell") * problem.n_users
+        groups[_index(row, cells, "group", problem.n_groups)].append(member)
         names[member] = _own_name(cells.get("name", ""), member, problem)
     known = names if all(names.values()) else None
     return Solution(tuple(map(tuple, groups)), math.nan, math.inf, "start", 0.0, member_names=known)
 
 
-def _index(row: Row, cells: dict[str, str], headings: tuple[str, ...], count: int) -> int:
-    heading = next((each for each in headings if each in cells), headings[0])
-    value = _label(cells.get(heading, ""))
+def _index(row: Row, cells: dict[str, str], heading: str, count: float = math.inf) -> int:
+    cell = cells.get(heading, "")
+    value = _label(cell)
     if not (0 <= value < count and value.is_integer()):
-        raise InputError(f"line {row.line}: {cells.get(heading, '')!r} is not the number of a {heading} here")
+        raise InputError(f"line {row.line}: {cell!r} is not the number of a {heading} here")
     return int(value)
 
 
 def _own_name(saved: str, member: int, problem: Problem) -> str:
     """Undo our apostrophe before a formula's sign, and a spreadsheet's way with a name such as 007."""
     names = problem.member_names or ()
-    if member < len(names) and names[member].strip() == saved:
-        return names[member]
-    if member < len(names) and _label(names[member]) == _label(saved) and saved not in names:
-        return names[member]
+    if member < len(names):
+        own = names[member]
+        if own.strip() == saved or (_label(own) == _label(saved) and saved not in names):
+            return own
     return re.sub(r"^'(?=\s*[-=+@])", "", saved)

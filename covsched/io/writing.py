@@ -57,28 +57,25 @@ def write_solution(path: PathLike, problem: Problem | BuiltModel, solution: Solu
         problem, solution: the problem, which supplies the names, and an answer to it.
     """
     problem = plain(problem)
-    files = FILE_KINDS[problem.kind]
-    suffix = require_suffix(path, files.solution_suffixes)
-    if suffix == ".json":
+    if require_suffix(path, FILE_KINDS[problem.kind].solution_suffixes) == ".json":
         write_document(path, solution_to_json(problem, solution), problem.source_file)
-    elif suffix == ".mat":
-        write_pilots(path, [problem], [solution])
     else:
-        listing = files.solution_listing(problem, solution)
-        write_text(path, csv_text(listing.header, listing.rows), problem.source_file)
+        write_solutions(path, [problem], [solution])
 
 
 def write_solutions(
     path: PathLike, problems: Sequence[Problem], solutions: Sequence[Solution | None]
 ) -> None:
-    """Of a file's set-ups, as ``.mat`` or ``.csv``. None stands for one that failed."""
+    """Save the solutions of a file's instances as ``.mat`` or ``.csv``. None stands for one that failed."""
     if require_suffix(path, (".csv", ".mat")) == ".mat":
         return write_pilots(path, problems, solutions)
-    listings = {
-        drop: FILE_KINDS[problem.kind].solution_listing(problem, solution)
-        for drop, (problem, solution) in enumerate(zip(problems, solutions, strict=True))
+    files = FILE_KINDS[problems[0].kind]
+    header = ("drop", *files.solution_header)
+    rows = [
+        (drop, *row)
+        for drop, solution in enumerate(solutions)
         if solution is not None
-    }
-    header = ["drop", *next(iter(listings.values())).header]
-    rows = [[drop, *row] for drop, listing in listings.items() for row in listing.rows]
-    write_text(path, csv_text(header, rows), problems[0].source_file)
+        for row in files.solution_rows(problems[drop], solution)
+    ]
+    first = 0 if len(problems) > 1 else 1  # a single instance needs no column of drops
+    write_text(path, csv_text(header[first:], (row[first:] for row in rows)), problems[0].source_file)

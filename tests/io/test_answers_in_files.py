@@ -34,6 +34,18 @@ def test_a_written_solution_is_read_back(make, name):
     assert reread.check(answer) == problem.check(load_start(name, problem)) == solution.groups
 
 
+def test_inline_labels_may_be_longer_than_a_file_name():
+    problem = covsched.CutProblem(np.zeros((400, 400)), 2)
+    assert load_start(",".join("01" * 200), problem) == [0, 1] * 200
+
+
+@pytest.mark.parametrize("keyword", ["serving", "powers", "answer"])
+def test_a_value_too_long_for_a_file_name_is_bad_input(keyword):
+    np.save("gains.npy", WEIGHTS)
+    with pytest.raises(covsched.InputError, match="no such file"):
+        read_setups("gains.npy", 3, problem="pilots", **{keyword: "x" * 400})
+
+
 def test_each_instance_gets_its_own_rows():
     np.save("gains.npy", [WEIGHTS, WEIGHTS.T])
     options = {"problem": "pilots", "axes": "drop user station"}

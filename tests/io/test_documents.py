@@ -38,9 +38,11 @@ VERSION_1 = {
     [
         ({"format_version": 2}, "newer"),
         ({"cels": []}, "unknown key 'cels'"),
-        ({"entries": [[0, 3, 1]]}, r"entries\[0\] lies outside"),
-        ({"entries": [[0, 2, "1"]]}, r"entries\[0\] must be a finite number"),
-        ({"entries": [[0, 2, 1], [2, 0, 1]]}, "each edge once"),
+        ({"entries": [[0, 3, 1]]}, r"entries\[0\]: index 3 is outside"),
+        ({"entries": [[0, 2, "1"]]}, r"Expected `float`.*entries\[0\]"),
+        ({"entries": [[0, 2, 1], [2, 0, 1]]}, r"entries\[1\] repeats"),
+        ({"entries": [[0, 2, -1]]}, "negative"),
+        ({"entries": [[0, 2, float("nan")]]}, "finite"),
     ],
 )
 def test_version_1_opens_and_its_corruptions_do_not(change, message):

@@ -3,9 +3,8 @@
 import contextlib
 import math
 import zipfile
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,70 +12,56 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.variable import Variable, verified
+from covsched.io.arrays.variable import Variable, Variables, in_memory
 from covsched.io.limits import require_shape
 
-Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
 
-
-def npy_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
-    variable = _variable(lambda: path.open("rb"), "the array", stack)
+def npy_variables(path: Path, stack: contextlib.ExitStack) -> Variables:
+    """Return the file's one array, under an empty name."""
+    variable = _variable(stack.enter_context(path.open("rb")))
     if variable is None:
         raise InputError("it holds text or records, not numbers")
-
-    def slab(axis: int, index: int) -> Any:
-        return np.array(np.moveaxis(np.load(path, mmap_mode="r"), axis, 0)[index])
-
-    return {"": replace(variable, slab=slab)}
+    return {"": replace(variable, select=lambda part: np.array(np.load(path, mmap_mode="r")[part]))}
 
 
-def npz_variables(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
+def npz_variables(path: Path, stack: contextlib.ExitStack) -> Variables:
+    """Return the archive's arrays, or the one matrix that ``scipy.sparse.save_npz`` wrote."""
     archive = stack.enter_context(zipfile.ZipFile(path))
-    members = {member.removesuffix(".npy"): member for member in archive.namelist()}
     listed = {
-        name: _variable(partial(archive.open, m), f"variable {name!r}", stack) for name, m in members.items()
+        name.removesuffix(".npy"): _variable(stack.enter_context(archive.open(name)))
+        for name in archive.namelist()
     }
     variables = {name: variable for name, variable in listed.items() if variable}
-    if "format" in listed and {"shape", "data"} <= set(variables):  # scipy.sparse.save_npz
-        for name, variable in variables.items():
-            require_shape(f"variable {name!r}", (), math.prod(variable.shape))
-        require_shape("the sparse matrix", variables["shape"].load().tolist(), 0)
-        return {"": Variable.in_memory(verified(sparse.load_npz(path)))}
+    if "format" in listed and {"shape", "data"} <= set(variables):
+        most_entries = max(math.prod(variable.shape) for variable in variables.values())
+        require_shape("the array", variables["shape"].load().tolist(), most_entries)
+        return {"": in_memory(sparse.load_npz(path))}
     return variables
 
 
-def _variable(opener: Opener, place: str, stack: contextlib.ExitStack) -> Variable | None:
+def _variable(file: IO[bytes]) -> Variable | None:
     formats = np.lib.format
-    with opener() as file:
-        is_first_version = formats.read_magic(file) == (1, 0)
-        read_header = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
-        shape, is_fortran, dtype = read_header(file)
-        first_byte = file.tell()
-    if dtype.kind not in "biufcO":
-        return None
+    is_first_version = formats.read_magic(file) == (1, 0)
+    read_header = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
+    shape, is_fortran, dtype = read_header(file)
+    first_byte = file.tell()
 
-    def require_numbers() -> None:
-        if dtype.hasobject:
-            raise InputError(
-                f"{place} holds pickled Python objects, which are never loaded; save a numeric array"
-            )
-
+    @cache
     def load() -> Any:
-        require_numbers()
-        require_shape(place, shape)
-        with opener() as file:
-            return formats.read_array(file, allow_pickle=False)
+        if dtype.hasobject:
+            raise InputError("it holds pickled Python objects, which are never loaded; save a numeric array")
+        require_shape("the array", shape)
+        file.seek(0)
+        return formats.read_array(file, allow_pickle=False)
 
-    whole = cache(load)
-    stream = cache(lambda: stack.enter_context(opener()))  # kept open, as a compressed one seeks by reading
-
-    def slab(axis: int, index: int) -> Any:
-        if axis != (len(shape) - 1 if is_fortran else 0):
-            return whole().take(index, axis)
-        require_numbers()
-        require_shape(place, rest := shape[:axis] + shape[axis + 1 :])
+    def select(part: Any) -> Any:
+        """Only an index along the outermost axis is stored in one piece."""
+        index = part[-1 if is_fortran else 0]
+        if isinstance(index, slice) or dtype.hasobject:
+            return load()[part]
+        rest = shape[:-1] if is_fortran else shape[1:]
         size = math.prod(rest) * dtype.itemsize
-        stream().seek(first_byte + index * size)
-        return np.frombuffer(stream().read(size), dtype).reshape(rest, order="F" if is_fortran else "C")
+        file.seek(first_byte + index * size)
+        return np.frombuffer(file.read(size), dtype).reshape(rest, order="F" if is_fortran else "C")
 
-    return Variable(shape, lambda: dtype.kind == "c", load, slab)
+    return Variable(shape, lambda: dtype.kind == "c", load, select) if dtype.kind in "biufcO" else None

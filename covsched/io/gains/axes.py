@@ -1,9 +1,10 @@
 """Stored arrays in one order: (set-up, user, access point)."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.messages import option
 from covsched.radio.sources.axes import Axes, listed_names
 
@@ -20,9 +21,7 @@ def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[st
             )
         return ["user", "station"]
     names = listed_names(axes)
-    for name in names:
-        if name not in ORDER:
-            raise unknown_name("axis", name, ORDER)
+    require_known("axis", names, ORDER)
     if not {"user", "station"} <= set(names):
         raise InputError(option("axes") + f" needs both 'user' and 'station', not {' '.join(names)!r}")
     lost_axes = set(names[len(shape) :])  # MATLAB drops the last axes if their length is 1
@@ -33,7 +32,7 @@ def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[st
     return names
 
 
-def arranged(values: Any, names: list[str], is_matlab: bool) -> Any:
+def arranged(values: Any, names: Sequence[str], is_matlab: bool) -> Any:
     """Axes of one name become one, in the order in which the file's own language lists their entries."""
     values = values.reshape(values.shape + (1,) * (len(names) - values.ndim))
     places = [[place for place, name in enumerate(names) if name == wanted] for wanted in ORDER]

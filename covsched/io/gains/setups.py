@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from covsched.errors import InputError
+from covsched.io.arrays.variable import dense
 from covsched.io.gains.axes import arranged, checked_axes
-from covsched.io.gains.companions import Companions
+from covsched.io.gains.companions import read_companion
 from covsched.io.levels import place_of, require_plausible_levels
-from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions, Setup, Source, says_none
 from covsched.io.tables.numerals import is_number
 from covsched.kernels.arrays import first_true
@@ -22,12 +21,14 @@ from covsched.settings.checks import whole_number
 
 #: For ``serving``: each user is served by its strongest access point alone.
 STRONGEST = "strongest"
+#: The options that may be the name of a variable or a file.
+_COMPANIONS = ("serving", "powers", "answer")
 
 
 def split_into_setups(
-    source: Source, loaded: Loaded, given: dict[str, Any], answer: str | None
+    source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
 ) -> list[Setup]:
-    options = dict(given)
+    options = dict(options)
     named_axes = options.pop("axes", None)
     drop = options.pop("drop", None)
     if named_axes is not None and source.options.transpose:
@@ -40,7 +41,11 @@ def split_into_setups(
     axes = checked_axes(named_axes, loaded.values.shape, loaded.is_matlab)
     gains = arranged(loaded.values, axes, loaded.is_matlab)
     drops = _chosen_drops(drop, len(gains), "drop" in axes)
-    stored = _stored_beside(Companions(source, loaded, axes, gains.shape), options, answer)
+    stored = {
+        key: read_companion(key, str(name), source, loaded, axes)
+        for key, name in (options | {"answer": answer}).items()
+        if key in _COMPANIONS and isinstance(name, str | Path) and (key, name) != ("serving", STRONGEST)
+    }
 
     if axes[0] == "station":
         loaded = replace(loaded, row_names=loaded.column_names, column_names=loaded.row_names)
@@ -105,10 +110,7 @@ def _as_real_array(loaded: Loaded) -> Loaded:
         )
     if values.ndim < 2 or not all(values.shape):
         raise InputError(f"gains must be a matrix of users × access points, not of shape {values.shape}")
-    if sparse.issparse(values):
-        require_shape("the gains", values.shape)
-        return replace(loaded, values=values.toarray())
-    return loaded
+    return replace(loaded, values=dense(values))
 
 
 def _chosen_drops(drop: int | None, n_setups: int, has_axis: bool) -> range:
@@ -126,16 +128,3 @@ def _chosen_drops(drop: int | None, n_setups: int, has_axis: bool) -> range:
             option("drop") + f" counts from 0, and the last set-up is {n_setups - 1}, so there is no {drop}"
         )
     return range(drop, drop + 1)
-
-
-def _stored_beside(companions: Companions, options: dict[str, Any], answer: str | None) -> dict[str, Any]:
-    """The options that are given by the name of a variable or a file, with the set-up as their first axis."""
-    stored = {}
-    serving = options.get("serving")
-    if isinstance(serving, str | Path) and serving != STRONGEST:
-        stored["serving"] = companions.serving(str(serving))
-    if isinstance(options.get("powers"), str | Path):
-        stored["powers"] = companions.by_user("powers", str(options["powers"]))
-    if answer is not None:
-        stored["answer"] = companions.by_user("answer", answer)
-    return stored

@@ -1,32 +1,36 @@
 """Pilots as MATLAB code expects them: from 1, with a row for each user and a column for each set-up."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from covsched.display.documents import FORMAT_VERSION
 from covsched.io.libraries import library
-from covsched.problems import PilotProblem, Problem, Solution
+from covsched.problems import Solution
 from covsched.problems.groups import labels_of
 from covsched.system.files import PathLike, replacing
 
 
-def write_pilots(path: PathLike, problems: Sequence[Problem], solutions: Sequence[Solution | None]) -> None:
-    """A set-up with no solution gets a column of NaN."""
-    first = problems[0]
-    assert isinstance(first, PilotProblem)
-    variables = {name: np.full((first.n_users, len(problems)), np.nan) for name in ("pilotIndex", "se")}
-    variables |= {name: np.full((1, len(problems)), np.nan) for name in ("value", "bound")}
-    variables["isOptimal"] = np.zeros((1, len(problems)), bool)
+def write_pilots(path: PathLike, problems: Sequence[Any], solutions: Sequence[Solution | None]) -> None:
+    """Write the solutions of some `PilotProblem`s. An instance with no solution gets a column of NaN."""
+    pilots, rates = np.full((2, problems[0].n_users, len(problems)), np.nan)
+    values, bounds = np.full((2, len(problems)), np.nan)
+    is_optimal = np.zeros(len(problems), bool)
     for column, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
-        assert isinstance(problem, PilotProblem)
         if solution is not None:
-            variables["pilotIndex"][:, column] = (
-                labels_of(problem.check(solution.groups), problem.n_users) + 1
-            )
-            variables["se"][:, column] = problem.rates(solution.groups)
-            variables["value"][0, column] = solution.value
-            variables["bound"][0, column] = solution.bound
-            variables["isOptimal"][0, column] = solution.status == "optimal"
-    with replacing(path, first.source_file) as scratch, scratch.open("wb") as file:
-        library("scipy.io").savemat(file, variables | {"format_version": float(FORMAT_VERSION)})
+            pilots[:, column] = labels_of(problem.check(solution.groups), problem.n_users) + 1
+            rates[:, column] = problem.rates(solution.groups)
+            values[column] = solution.value
+            bounds[column] = solution.bound
+            is_optimal[column] = solution.status == "optimal"
+    variables = {
+        "pilotIndex": pilots,
+        "se": rates,
+        "value": values,
+        "bound": bounds,
+        "isOptimal": is_optimal,
+        "format_version": float(FORMAT_VERSION),
+    }
+    with replacing(path, problems[0].source_file) as scratch, scratch.open("wb") as file:
+        library("scipy.io").savemat(file, variables)

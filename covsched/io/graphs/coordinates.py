@@ -6,13 +6,15 @@ They are parsed here, not by SciPy, so that an error can name its line and "0,5"
 import numpy as np
 
 from covsched.errors import InputError
+from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
-from covsched.io.tables.cells import Row
+from covsched.io.tables.cells import Row, line_of
 from covsched.io.tables.numerals import as_whole, parse, parse_weights
-from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.arrays import Floats
 
 
 def word_rows(text: str) -> list[Row]:
+    """Return the words of each line that is neither blank nor a comment."""
     rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
     return [row for row in rows if row.cells and not row.cells[0].startswith(("%", "#"))]
 
@@ -25,48 +27,35 @@ def as_count(cell: str) -> int | None:
     return int(value) if value is not None and value < 2**53 and value.is_integer() else None
 
 
-def leading_counts(row: Row, count: int, expected: str) -> list[int]:
-    numbers = [as_count(cell) for cell in row.cells[:count]]
-    if len(numbers) < count or None in numbers:
+def leading_counts(row: Row, count: int = 2, expected: str = "two indices") -> list[int]:
+    numbers = [number for number in map(as_count, row.cells[:count]) if number is not None]
+    if len(numbers) < count:
         raise InputError(f"line {row.line}: expected {expected}, but found {' '.join(row.cells)[:60]!r}")
-    return [number or 0 for number in numbers]
+    return numbers
+
+
+def declared_counts(row: Row) -> list[int]:
+    """Return the numbers of nodes and edges with which a line begins, if they are within the limits."""
+    counts = leading_counts(row, 2, "the numbers of nodes and edges")
+    require_shape(f"line {row.line}", counts[:1], counts[1])
+    return counts
+
+
+def ends_as_counts(rows: list[Row]) -> set[int | None]:
+    """Return the nodes of some edges. None stands for those that are not numbers."""
+    return set(map(as_count, {cell for row in rows for cell in row.cells[:2]}))
 
 
 def require_count(size: Row, rows: list[Row], declared: int) -> None:
-    if len(rows) < declared:
-        last = rows[-1].line if rows else size.line
-        raise InputError(f"line {last}: the file ends after {len(rows):,} of {declared:,} declared entries")
-    if len(rows) > declared:
-        raise InputError(f"line {rows[declared].line}: more entries than the {declared:,} declared")
+    if len(rows) != declared:
+        raise InputError(f"line {size.line} declares {declared:,} entries, but the file has {len(rows):,}")
 
 
 def last_column(rows: list[Row], width: int, options: ReadOptions) -> Floats:
+    """Return the weights of lines of ``width`` numbers. Lines with only two indices each weigh 1."""
     for row in rows:
         if len(row.cells) != width:
             raise InputError(f"line {row.line}: expected {width} numbers, but found {len(row.cells)}")
     if width == 2:
         return np.ones(len(rows))
-    cells = [row.cells[-1] for row in rows]
-    return np.array(parse_weights(cells, lambda n: f"line {rows[n].line}", options))
-
-
-def index_pairs(rows: list[Row], shape: tuple[int, int], base: int = 1) -> tuple[Ints, Ints]:
-    """Return each line's row and column, counted from 0. The file counts them from ``base``."""
-    pairs = np.array([leading_counts(row, 2, "two indices") for row in rows], np.int64).reshape(-1, 2)
-    positions = pairs - base
-    outside = np.argwhere((positions < 0) | (positions >= shape))
-    if len(outside):
-        row, axis = outside[0]
-        last = base + shape[axis] - 1
-        raise InputError(f"line {rows[row].line}: index {pairs[row, axis]} is outside {base}..{last}")
-    return positions[:, 0], positions[:, 1]
-
-
-def last_of_each(rows: list[Row], keys: Ints, remedy: str | None) -> Ints:
-    """The last line of each key. A repeat is an error that ends with ``remedy``, if one is given."""
-    order = np.argsort(keys, kind="stable")
-    repeats = np.flatnonzero(keys[order][1:] == keys[order][:-1])
-    if len(repeats) and remedy:
-        first, again = (rows[order[repeats[0] + step]].line for step in (0, 1))
-        raise InputError(f"line {again} repeats the entry of line {first}; " + remedy)
-    return np.delete(order, repeats)
+    return parse_weights([row.cells[-1] for row in rows], line_of(rows), options)

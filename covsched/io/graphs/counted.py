@@ -1,9 +1,13 @@
 """Edge lists under a first line that counts the nodes and the edges, as in the Gset and the OR-Library."""
 
 from covsched.errors import InputError
-from covsched.io.graphs.coordinates import as_count, leading_counts, require_count
-from covsched.io.graphs.edges import edges_by_number, graph_of
-from covsched.io.limits import require_shape
+from covsched.io.graphs.coordinates import (
+    as_count,
+    declared_counts,
+    ends_as_counts,
+    require_count,
+)
+from covsched.io.graphs.edges import graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
 from covsched.messages import on_or_off
@@ -24,7 +28,7 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
         return True
 
     # The line has the shape of an edge, so both of its numbers must fit the rest of the file.
-    ends = {as_count(cell) for row in rest for cell in row.cells[:2]}
+    ends = ends_as_counts(rest)
     is_zero_based = 0 in ends
     nodes_fit = all(end is not None and end + is_zero_based <= n_nodes for end in ends)
     edges_fit = n_edges == len(rest) and n_nodes > 1
@@ -43,10 +47,7 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
 def graph_under_counts(rows: list[Row], options: ReadOptions) -> Loaded:
     """Read the edges under the line of counts. Nodes count from 0 if any is 0, and else from 1."""
     counts, *edge_rows = rows
-    n_nodes, n_edges = leading_counts(counts, 2, "the numbers of nodes and edges")
-    require_shape(f"line {counts.line}", (n_nodes,), n_edges)
+    n_nodes, n_edges = declared_counts(counts)
     require_count(counts, edge_rows, n_edges)
-    ends = {cell for row in edge_rows for cell in row.cells[:2]}
-    first_node = 0 if 0 in map(as_count, ends) else 1
-    edges = edges_by_number(edge_rows, n_nodes, options, first_node)
-    return graph_of(edges, "an edge list under its counts", options)
+    first_node = 0 if 0 in ends_as_counts(edge_rows) else 1
+    return graph_of(edge_rows, "an edge list under its counts", options, n_nodes, first_node)

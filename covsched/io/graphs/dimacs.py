@@ -5,10 +5,17 @@ Without a count, the nodes run up to the highest that has an edge. A node's data
 """
 
 from dataclasses import replace
+from itertools import dropwhile
 
 from covsched.errors import InputError
-from covsched.io.graphs.coordinates import as_count, leading_counts, require_count
-from covsched.io.graphs.edges import edges_by_name, edges_by_number, graph_of
+from covsched.io.graphs.coordinates import (
+    as_count,
+    declared_counts,
+    ends_as_counts,
+    leading_counts,
+    require_count,
+)
+from covsched.io.graphs.edges import graph_of
 from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
@@ -16,7 +23,8 @@ from covsched.io.tables.cells import Row
 _COMMENT = "c"
 _PROBLEM = "p"
 _EDGES = ("e", "a")
-_NODE_DATA = ("n", "v")
+#: Comments, and the nodes' data.
+_IGNORED = (_COMMENT, "n", "v")
 
 
 def _job(row: Row) -> str:
@@ -43,46 +51,33 @@ def _has_numbered_ends(row: Row) -> bool:
 
 
 def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
+    problem_lines = []
+    edge_rows = []
     for row in rows:
-        if _job(row) not in (_COMMENT, _PROBLEM, *_EDGES, *_NODE_DATA):
+        job = _job(row)
+        if job == _PROBLEM:
+            problem_lines.append(row)
+        elif job in _EDGES:
+            edge_rows.append(Row(row.line, row.cells[1:]))
+        elif job not in _IGNORED:
             raise InputError(f"line {row.line}: expected a DIMACS line that starts with c, p or e")
-    problem_lines = [row for row in rows if _job(row) == _PROBLEM]
-    edge_rows = [Row(row.line, row.cells[1:]) for row in rows if _job(row) in _EDGES]
     if len(problem_lines) > 1:
         raise InputError(f"line {problem_lines[1].line}: a second p line; a file holds one graph")
 
-    n_nodes = _declared_nodes(problem_lines[0], edge_rows) if problem_lines else None
-    if n_nodes is None:
-        n_nodes = max((max(leading_counts(row, 2, "two indices")) for row in edge_rows), default=0)
-        require_shape("the highest node", (n_nodes,), 0)
+    ends = ends_as_counts(edge_rows)
+    n_nodes = max(filter(None, ends), default=0)
+    for line, cells in problem_lines:
+        counts = Row(line, list(dropwhile(lambda word: word[0].isalpha(), cells)))  # such as p max cut
+        if len(counts.cells) == 1:
+            [n_nodes] = leading_counts(counts, 1, "the number of nodes")
+        elif counts.cells:
+            n_nodes, n_edges = declared_counts(counts)
+            if n_edges != 2 * len(edge_rows):  # some files count both directions of each edge
+                require_count(counts, edge_rows, n_edges)
+    require_shape("the graph", (n_nodes,))
 
-    is_unweighted = all(len(row.cells) == 2 for row in edge_rows)
-    if is_unweighted and options.repeated_edges is None:
+    if options.repeated_edges is None and all(len(row.cells) == 2 for row in edge_rows):
         options = replace(options, repeated_edges="last")
-    if _counts_only_nodes_with_edges(edge_rows, n_nodes):
-        edges = edges_by_name(edge_rows, options)
-    else:
-        edges = edges_by_number(edge_rows, n_nodes, options)
-    return graph_of(edges, "DIMACS", options)
-
-
-def _counts_only_nodes_with_edges(edge_rows: list[Row], n_nodes: int) -> bool:
-    """Some files were stripped of their lone nodes, and the others kept their numbers."""
-    ends = {as_count(cell) for row in edge_rows for cell in row.cells[:2]}
-    return len(ends) == n_nodes and None not in ends and ends != set(range(1, n_nodes + 1))
-
-
-def _declared_nodes(line: Row, edge_rows: list[Row]) -> int | None:
-    """Any count of the edges is checked on the way."""
-    words = line.cells[1:]
-    while words and words[0][0].isalpha():  # such as edge, col or max cut
-        words = words[1:]
-    if not words:
-        return None
-    counts = Row(line.line, words)
-    n_nodes, *n_edges = leading_counts(counts, min(len(words), 2), "the counts of nodes and edges")
-    require_shape(f"line {line.line}", (n_nodes,), max(n_edges, default=0))
-    # Some files count both directions of each edge, and others list both.
-    if n_edges and n_edges[0] != 2 * len(edge_rows):
-        require_count(counts, edge_rows, n_edges[0])
-    return n_nodes
+    # Some files were stripped of their lone nodes, and the others kept their numbers.
+    is_stripped = len(ends) == n_nodes and None not in ends
+    return graph_of(edge_rows, "DIMACS", options, None if is_stripped else n_nodes)

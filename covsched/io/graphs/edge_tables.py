@@ -1,27 +1,24 @@
 """Graphs from a table: rows of two ends and perhaps a weight, or else a square matrix."""
 
-import re
+import math
 from dataclasses import replace
+from itertools import zip_longest
 
 from covsched.errors import InputError, require_known
 from covsched.io.graphs.counted import graph_under_counts, starts_with_counts
-from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, edges_by_name, graph_of
+from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
 from covsched.io.tables.numerals import is_number, parse, require_one_spelling
-from covsched.io.tables.weights import weights_from_sheet
+from covsched.io.tables.weights import ASK_FOR_LAYOUT, weights_from_sheet
 from covsched.messages import on_or_off, option
-
-_EDGE_WEIGHT = re.compile(
-    r"(edge[ _]?)?(weight|wt|cost|capacity|strength|interference|gewicht|poids|peso)", re.I
-)
 
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.skip_lines is not None:
         raise InputError(option("skip_lines") + " is for a table of weights, not a graph")
-    rows = _without_titles([_trimmed(row) for row in sheet.rows if any(row.cells)])
+    rows = _without_titles([Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)])
     if rows and options.layout != "matrix" and starts_with_counts(rows, options):
         return graph_under_counts(rows, options)
     columns = _end_columns(rows[0]) if rows else None
@@ -34,14 +31,10 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
         rows = _under_header(rows[0], rows[1:], columns, options)
     if options.layout is None:
         _ask_about_fractional_ends(rows)
-    edges = edges_by_name(rows, options)
-    require_one_spelling(edges.names if options.layout is None else ())
-    return graph_of(edges, "a list of edges", options)
-
-
-def _trimmed(row: Row) -> Row:
-    last_filled = max(place for place, cell in enumerate(row.cells) if cell)
-    return Row(row.line, row.cells[: last_filled + 1])
+    graph = graph_of(rows, "a list of edges", options)
+    if options.layout is None:
+        require_one_spelling(graph.row_names or ())
+    return graph
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
@@ -58,11 +51,7 @@ def _without_titles(rows: list[Row]) -> list[Row]:
 def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
     if options.layout is not None:
         return options.layout != "long"
-    if not rows:
-        return True
-    is_too_wide_for_edges = max(len(row.cells) for row in rows) > 3
-    has_empty_corner = not rows[0].cells[0]
-    if is_too_wide_for_edges or has_empty_corner:
+    if not rows or max(len(row.cells) for row in rows) > 3 or not rows[0].cells[0]:  # too wide, or no corner
         return True
     # So few columns are a matrix only if its numbers are a graph's, with or without names around them.
     numbers = [[cell for cell in row.cells if is_number(cell)] for row in rows]
@@ -71,19 +60,13 @@ def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
         return False
     has_diagonal = any(parse(row[place]) for place, row in enumerate(numbers))
     if has_diagonal and len(numbers) == 3:
-        raise InputError(
-            "it could be a matrix with a diagonal, or three edges; say which with "
-            + option("layout", "matrix")
-            + " or "
-            + option("layout", "long")
-        )
+        raise InputError("it could be a matrix with a diagonal, or three edges; " + ASK_FOR_LAYOUT)
     return not has_diagonal
 
 
 def _is_symmetric(cells: list[list[str]]) -> bool:
     numbers = [[parse(cell) for cell in row] for row in cells]
-    is_square = all(len(row) == len(numbers) for row in numbers)
-    return is_square and numbers == [list(column) for column in zip(*numbers, strict=True)]
+    return numbers == [list(column) for column in zip_longest(*numbers, fillvalue=math.nan)]
 
 
 def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
@@ -120,14 +103,10 @@ def _weight_column(header: Row, ends: list[int], key: str | None) -> list[int]:
         require_known("column", [key], others.values())
         return [header.cells.index(key)]
     candidates = {column: heading for column, heading in others.items() if not has_role(heading, "names")}
-    weights = [column for column, heading in candidates.items() if _names_a_weight(heading)]
+    weights = [column for column, heading in candidates.items() if has_role(heading, "weight", "edge weight")]
     if candidates and len(weights) != 1:
         raise InputError(f"line {header.line}: " + ask_for_weight(list(candidates.values())))
     return weights
-
-
-def _names_a_weight(heading: str) -> bool:
-    return has_role(heading, "weight") or bool(_EDGE_WEIGHT.fullmatch(heading))
 
 
 def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:

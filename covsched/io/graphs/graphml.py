@@ -38,43 +38,36 @@ def read_gml(path: Path, options: ReadOptions) -> Loaded:
     )
     with parsing("GML"):
         graph = networkx.parse_gml(text, label=None)
-    labels = {node: data.get("label", node) for node, data in graph.nodes(data=True)}
-    is_named = len(set(map(str, labels.values()))) == len(labels)
-    return _loaded(
-        networkx.relabel_nodes(graph, {n: str(labels[n]) for n in graph}) if is_named else graph,
-        options,
-        "GML",
-    )
+    labels = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
+    if len(set(labels.values())) == len(labels):
+        graph = networkx.relabel_nodes(graph, labels)
+    return _loaded(graph, options, "GML")
 
 
 def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
-    edge_defaults = graph.graph.get("edge_default", {})
-    node_defaults = graph.graph.get("node_default", {})
-    edges = [(u, v, data, edge_defaults | data) for u, v, data in graph.edges(data=True)]
-    keys = {key for *_, attributes in edges for key in attributes} - {"id"}
+    graph = library("networkx").relabel_nodes(graph, str)  # so that the nodes keep the file's order
+    edges = graph.edges(data=True)
+    for *_, data in edges:
+        data |= graph.graph.get("edge_default", {}) | data
+    keys = {key for *_, data in edges for key in data} - {"id"}
     key = options.weight_key or _any_case("weight", keys)
-    numeric = {k for *_, data in edges for k in keys & set(data) if parse(str(data[k])) is not None}
-    if key is None and numeric:
-        raise InputError(ask_for_weight(sorted(numeric)))
-    if key == UNWEIGHTED:
-        key = None
-    elif key is not None:
+    if key is None:
+        numeric = {key for *_, data in edges for key in keys if parse(str(data.get(key))) is not None}
+        if numeric:
+            raise InputError(ask_for_weight(sorted(numeric)))
+    elif key != UNWEIGHTED:
         require_known("edge attribute", [key], keys)
-    for u, v, data, attributes in edges:
-        value = 1.0 if key is None else parse(str(attributes.get(key)).strip())
+    for u, v, data in edges:
+        value = 1.0 if key in (None, UNWEIGHTED) else parse(str(data.get(key)).strip())
         if value is None:
             raise InputError(f"edge ({u!r}, {v!r}) has no number for {key!r}")
         data["weight"] = float(from_decibels(value)) if options.db else value
 
-    nodes = {node: node_defaults | data for node, data in graph.nodes(data=True)}
-    cell_key = _any_case("cell", {key for data in nodes.values() for key in data})
-    cells = {node: data[cell_key] for node, data in nodes.items() if cell_key in data} if cell_key else None
-    in_order = library("networkx").relabel_nodes(graph, str)  # as in the file
-    weights, _, names = graph_parts(in_order, "weight", None, None, bool(options.signed))
-    if cells is not None and len(cells) < len(nodes):
-        raise InputError(f"node {next(node for node in nodes if node not in cells)!r} has no {cell_key!r}")
-    labels = list(cells.values()) if cells else None
-    return Loaded(weights, reading, names, is_graph=True, cells=labels)
+    for data in graph.nodes.values():
+        data |= graph.graph.get("node_default", {}) | data
+    cell_key = _any_case("cell", set().union(*graph.nodes.values()))
+    weights, cells, names = graph_parts(graph, "weight", cell_key, None, bool(options.signed))
+    return Loaded(weights, reading, names, is_graph=True, cells=cells)
 
 
 def _any_case(name: str, keys: Iterable[str]) -> str | None:

@@ -9,11 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from covsched.errors import InputError
-from covsched.io.graphs.coordinates import as_count, leading_counts
-from covsched.io.graphs.edges import edges_by_number, graph_of
-from covsched.io.limits import require_shape
+from covsched.io.entries import matrix_of
+from covsched.io.graphs.coordinates import as_count, declared_counts, last_column, leading_counts
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables.cells import Row
+from covsched.io.tables.cells import Row, line_of
 from covsched.io.text import read_text
 from covsched.messages import message_of, option
 
@@ -51,8 +50,7 @@ def _lines(text: str) -> list[Row]:
 def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
     options = replace(options, wants_graph=True)
     counts, *nodes = _lines(text)
-    n_nodes, n_edges = leading_counts(counts, 2, "the numbers of nodes and edges")
-    require_shape(f"line {counts.line}", (n_nodes,), n_edges)
+    n_nodes, n_edges = declared_counts(counts)
     flags = "".join(counts.cells[2:3]).zfill(3)
     if not re.fullmatch("[01]{3}", flags):
         raise InputError(
@@ -76,13 +74,12 @@ def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
             f"it lists {len(entries):,} neighbours, but {n_edges:,} edges have twice as many ends"
         )
 
-    edges = edges_by_number(entries, n_nodes, options)
-    listed = list(zip(edges.first.tolist(), edges.second.tolist(), edges.weights.tolist(), strict=True))
-    mirrored = {(second, first, weight) for first, second, weight in listed if first != second}
-    for row, entry in zip(entries, listed, strict=True):
-        if entry not in mirrored:
-            raise InputError(f"line {row.line}: node {row.cells[1]} does not list this edge in the same way")
-    if len(mirrored) < len(listed):
-        raise InputError("a line lists a neighbour twice")
+    pairs = list(map(leading_counts, entries))
+    weights = last_column(entries, 1 + width, options)
+    matrix = matrix_of(pairs, weights, (n_nodes, n_nodes), line_of(entries), base=1).tocsr()
+    for node, neighbour in zip(*(matrix > matrix.T).nonzero(), strict=True):
+        raise InputError(f"nodes {node + 1} and {neighbour + 1} do not list their edge in the same way")
+    if matrix.diagonal().any():
+        raise InputError("a node lists itself as a neighbour")
     reading = "METIS, without the nodes' own weights" if n_skipped else "METIS"
-    return graph_of(edges, reading, replace(options, repeated_edges="last"))
+    return Loaded(matrix, reading, list(map(str, range(1, n_nodes + 1))), is_graph=True)

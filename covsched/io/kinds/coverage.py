@@ -1,6 +1,7 @@
 """Coverage in files."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,13 @@ from covsched.errors import InputError
 from covsched.io.arrays.channels import problem_from_channels
 from covsched.io.arrays.files import with_trailing_axes
 from covsched.io.documents import field
-from covsched.io.kinds.entries import listed_entries, matrix_of
-from covsched.io.kinds.kind import FileKind, Listing, name_of
+from covsched.io.kinds.kind import FileKind, name_of
+from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
 from covsched.io.levels import require_plausible_levels
 from covsched.io.loaded import Loaded, Setup, Source
+from covsched.kernels.arrays import first_true
 from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
-from covsched.settings.checks import one_size_if_equal
 
 _CHANNEL_OPTIONS = ("axes", "alpha", "planar", "array", "mean_power", "serving", "cell")
 
@@ -29,6 +30,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
     )
     options = ("group_size", "aware", "disjoint", *_CHANNEL_OPTIONS)
     saved_keys = ("group_size", "disjoint", "user_names", "beam_names")
+    solution_header = ("group", "user", "name", "value", "beams")
     axes = ("users", "beams")
 
     def setups(
@@ -50,14 +52,11 @@ class CoverageFiles(FileKind[CoverageProblem]):
                 + option("problem", "pilots")
             )
         values = loaded.values
-        are_channels = (
-            np.iscomplexobj(values) or values.ndim > 2 or any(key in options for key in _CHANNEL_OPTIONS)
-        )
+        are_channels = np.iscomplexobj(values) or values.ndim > 2 or options.keys() & _CHANNEL_OPTIONS
         if are_channels:
             channels = with_trailing_axes(values, options.get("axes")) if loaded.is_matlab else values
             return problem_from_channels(channels, n_groups, **options)
-        if not sparse.issparse(values) and values.dtype.kind in "if" and (values < 0).any():
-            place = np.argwhere(values < 0)[0].tolist()
+        if not sparse.issparse(values) and values.dtype.kind in "if" and (place := first_true(values < 0)):
             raise InputError(
                 f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add "
                 + option("db", True)
@@ -78,50 +77,42 @@ class CoverageFiles(FileKind[CoverageProblem]):
             "entries": listed_entries(rows.row_of_entry(), rows.columns, rows.weights),
         }
 
-    def from_json(self, document: Document) -> CoverageProblem:
-        weights = matrix_of(document, is_graph=False)
-        optional = {key: document[key] for key in ("disjoint", "user_names", "beam_names") if key in document}
-        return CoverageProblem(
-            weights, field(document, "n_groups"), field(document, "group_size"), **optional
-        )
-
-    def reopened(self, saved: CoverageProblem) -> tuple[Loaded, dict[str, Any]]:
-        options = {"group_size": one_size_if_equal(saved.group_sizes), "disjoint": saved.disjoint}
-        return Loaded(saved.weights, "JSON", saved.user_names, saved.beam_names), options
+    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        weights = sparse_matrix_in(document, is_graph=False)
+        loaded = Loaded(weights, "JSON", document.get("user_names"), document.get("beam_names"))
+        return loaded, {
+            "group_size": field(document, "group_size"),
+            "disjoint": document.get("disjoint", True),
+        }
 
     def solution_fields(self, problem: CoverageProblem, solution: Solution) -> Document:
-        covered = [
-            sorted(beam for won in group.values() for beam in won) for group in _beams_won(problem, solution)
-        ]
+        covered = [sorted(_winners(problem, group)) for group in problem.check(solution.groups)]
         names = problem.beam_names
         return {
             "beams": covered,
             "beam_names": names and [[names[beam] for beam in beams] for beams in covered],
         }
 
-    def solution_listing(self, problem: CoverageProblem, solution: Solution) -> Listing:
+    def solution_rows(self, problem: CoverageProblem, solution: Solution) -> list[Any]:
         names = problem.beam_names
         rows = []
-        for number, group in enumerate(_beams_won(problem, solution)):
-            for user, won in group.items():
-                beams = " | ".join(names[beam] if names else str(beam) for beam in won)
-                rows.append([number, user, name_of(problem.user_names, user), math.fsum(won.values()), beams])
-        return Listing(["group", "user", "name", "value", "beams"], rows)
+        for number, group in enumerate(problem.check(solution.groups)):
+            won: dict[int, dict[int, float]] = {user: {} for user in group}
+            for beam, (user, weight) in sorted(_winners(problem, group).items()):
+                won[user][beam] = weight
+            for user, weights in won.items():
+                beams = " | ".join(names[beam] if names else str(beam) for beam in weights)
+                rows.append([number, user, name_of(problem, user), math.fsum(weights.values()), beams])
+        return rows
 
 
-def _beams_won(problem: CoverageProblem, solution: Solution) -> list[dict[int, dict[int, float]]]:
-    """For each group and member, the beams that it collects and their weights. Ties go to the lower index."""
+def _winners(problem: CoverageProblem, group: Iterable[int]) -> dict[int, tuple[int, float]]:
+    """Return, for each beam that a group covers, its strongest user and weight. Ties go to the first user."""
     starts, beams, weights = problem.arrays.rows
-    groups = []
-    for group in problem.check(solution.groups):
-        strongest: dict[int, tuple[int, float]] = {}  # each beam's user and weight
-        for user in group:
-            span = slice(starts[user], starts[user + 1])
-            for beam, weight in zip(beams[span].tolist(), weights[span].tolist(), strict=True):
-                if beam not in strongest or weight > strongest[beam][1]:
-                    strongest[beam] = (user, weight)
-        won: dict[int, dict[int, float]] = {user: {} for user in group}
-        for beam, (user, weight) in sorted(strongest.items()):
-            won[user][beam] = weight
-        groups.append(won)
-    return groups
+    winners: dict[int, tuple[int, float]] = {}
+    for user in group:
+        span = slice(starts[user], starts[user + 1])
+        for beam, weight in zip(beams[span].tolist(), weights[span].tolist(), strict=True):
+            if beam not in winners or weight > winners[beam][1]:
+                winners[beam] = (user, weight)
+    return winners

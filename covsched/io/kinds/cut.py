@@ -4,9 +4,8 @@ from typing import Any
 
 from covsched.display.documents import Document, finite_or_none
 from covsched.errors import InputError
-from covsched.io.documents import field
-from covsched.io.kinds.entries import listed_entries, matrix_of
-from covsched.io.kinds.kind import FileKind, Listing, name_of
+from covsched.io.kinds.kind import FileKind, name_of
+from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
 from covsched.io.loaded import Loaded
 from covsched.problems import CutProblem, Solution
 from covsched.problems.solution import uncut_ratio
@@ -17,6 +16,7 @@ class CutFiles(FileKind[CutProblem]):
     value_in_words = "The value is the weight of the edges that are cut."
     options = ("cells", "signed")
     saved_keys = ("cells", "node_names", "signed")
+    solution_header = ("group", "node", "name")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CutProblem:
         rows = loaded.row_names
@@ -25,9 +25,8 @@ class CutFiles(FileKind[CutProblem]):
             raise InputError(
                 "a graph's matrix must name the same nodes in its rows and columns, in one order"
             )
-        cells = options.get("cells", loaded.cells)
-        signed = options.get("signed", False)
-        return CutProblem(loaded.values, n_groups, cells, node_names=rows or columns, signed=signed)
+        options.setdefault("cells", loaded.cells)
+        return CutProblem(loaded.values, n_groups, node_names=rows or columns, **options)
 
     def to_json(self, problem: CutProblem) -> Document:
         return {
@@ -38,17 +37,10 @@ class CutFiles(FileKind[CutProblem]):
             "entries": listed_entries(*problem.arrays.edges),
         }
 
-    def from_json(self, document: Document) -> CutProblem:
-        signed = document.get("signed", False)
-        weights = matrix_of(document, is_graph=True, signed=bool(signed))
-        names = document.get("node_names")
-        return CutProblem(
-            weights, field(document, "n_groups"), document.get("cells"), node_names=names, signed=signed
-        )
-
-    def reopened(self, saved: CutProblem) -> tuple[Loaded, dict[str, Any]]:
-        loaded = Loaded(saved.weights, "JSON", saved.node_names, is_graph=True, cells=saved.cells)
-        return loaded, {"signed": saved.signed}
+    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        weights = sparse_matrix_in(document, is_graph=True)
+        loaded = Loaded(weights, "JSON", document.get("node_names"), cells=document.get("cells"))
+        return loaded, {"signed": document.get("signed", False)}
 
     def solution_fields(self, problem: CutProblem, solution: Solution) -> Document:
         least = solution.least_uncut
@@ -61,10 +53,9 @@ class CutFiles(FileKind[CutProblem]):
             "uncut_bound": solution.uncut_bound,
         }
 
-    def solution_listing(self, problem: CutProblem, solution: Solution) -> Listing:
-        rows = [
-            [number, node, name_of(problem.node_names, node)]
+    def solution_rows(self, problem: CutProblem, solution: Solution) -> list[Any]:
+        return [
+            [number, node, name_of(problem, node)]
             for number, nodes in enumerate(problem.check(solution.groups))
             for node in nodes
         ]
-        return Listing(["group", "node", "name"], rows)

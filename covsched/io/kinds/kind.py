@@ -2,20 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from covsched.display.documents import Document
 from covsched.io.loaded import Loaded, Setup, Source
 from covsched.problems import Problem, Solution
 
 Own = TypeVar("Own", bound=Problem)
-
-
-class Listing(NamedTuple):
-    """A solution as CSV."""
-
-    header: list[str]
-    rows: list[list[Any]]
 
 
 class FileKind(ABC, Generic[Own]):
@@ -33,8 +26,9 @@ class FileKind(ABC, Generic[Own]):
     #: Why it cannot be built from another kind's file or a plain matrix, if it cannot.
     only_from_json: ClassVar[str | None] = None
 
-    #: The endings of the files to which a solution can be written.
+    #: The endings of the files to which a solution can be written, and the header of its CSV.
     solution_suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json")
+    solution_header: ClassVar[tuple[str, ...]]
 
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
@@ -53,11 +47,8 @@ class FileKind(ABC, Generic[Own]):
     def to_json(self, problem: Own) -> Document: ...
 
     @abstractmethod
-    def from_json(self, document: Document) -> Own: ...
-
-    @abstractmethod
-    def reopened(self, saved: Own) -> tuple[Loaded, dict[str, Any]]:
-        """The numbers and the options from which `build` makes a saved problem again."""
+    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        """Return the numbers and the options from which `build` makes a saved problem again."""
 
     def member_names(self, problem: Own) -> Sequence[str] | None:
         return problem.member_names
@@ -67,7 +58,8 @@ class FileKind(ABC, Generic[Own]):
         """What a solution's JSON has beside its groups, value and bound."""
 
     @abstractmethod
-    def solution_listing(self, problem: Own, solution: Solution) -> Listing: ...
+    def solution_rows(self, problem: Own, solution: Solution) -> list[Any]:
+        """Return a row of the CSV for each member."""
 
     def solution_lines(self, problem: Own, solution: Solution) -> list[str]:
         """What the terminal shows below a solution."""
@@ -82,5 +74,5 @@ class FileKind(ABC, Generic[Own]):
         return None
 
 
-def name_of(names: Sequence[str] | None, member: int) -> str:
-    return names[member] if names else ""
+def name_of(problem: Problem, member: int) -> str:
+    return problem.member_names[member] if problem.member_names else ""

@@ -10,14 +10,14 @@ from covsched.display.tables import counted
 from covsched.errors import InputError
 from covsched.io.documents import field
 from covsched.io.gains.setups import STRONGEST, split_into_setups
-from covsched.io.kinds.kind import FileKind, Listing, name_of
-from covsched.io.loaded import Loaded, Setup, Source
+from covsched.io.kinds.kind import FileKind, name_of
+from covsched.io.kinds.matrices import array_in
+from covsched.io.loaded import Loaded
 from covsched.messages import option
 from covsched.problems import PilotProblem, Solution
 from covsched.problems.groups import listed_mask
 from covsched.problems.pilots.inputs import best_snrs_db
 from covsched.problems.pilots.positions import Positions
-from covsched.problems.weights import non_negative
 from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
 
 _PROBLEM_KEYS = (*PILOT_KEYS, "serving", "powers", "group_size")
@@ -40,15 +40,13 @@ _OBJECTIVES = {
 class PilotFiles(FileKind[PilotProblem]):
     reading = "a cell-free network's gains"
     options = (*_PROBLEM_KEYS, *_THIRD_VERSION, "axes", "drop")
-    saved_keys = (*PILOT_KEYS, "user_names", "serving", "powers", "group_size", "gains", *_THIRD_VERSION)
+    saved_keys = (*_PROBLEM_KEYS, *_THIRD_VERSION, "user_names", "gains")
+    solution_header = ("pilot", "user", "name", "se")
     newest_version = 3
     axes = ("users", "access points")
     solution_suffixes = (".csv", ".json", ".mat")
 
-    def setups(
-        self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
-    ) -> list[Setup]:
-        return split_into_setups(source, loaded, options, answer)
+    setups = staticmethod(split_into_setups)
 
     def reading_lines(self, problems: Sequence[PilotProblem]) -> list[str]:
         snrs = np.concatenate([best_snrs_db(problem.gains, problem.snr_db) for problem in problems])
@@ -82,12 +80,11 @@ class PilotFiles(FileKind[PilotProblem]):
             document["format_version"] = 2
         return document | {"shape": problem.gains.shape, "gains": problem.gains.tolist()}
 
-    def from_json(self, document: Document) -> PilotProblem:
+    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
         if document["format_version"] == 1:
             document = _SECOND_VERSION | document
-        options = {
-            key: field(document, key) for key in ("n_groups", *self.saved_keys) if key not in _THIRD_VERSION
-        }
+        gains = array_in(document, "gains", 2)
+        options = {key: field(document, key) for key in _PROBLEM_KEYS}
         try:
             options |= {"apart": document.get("apart"), "fixed": dict(document.get("fixed", ()))}
             options["positions"] = Positions(**document["positions"]) if "positions" in document else None
@@ -95,31 +92,20 @@ class PilotFiles(FileKind[PilotProblem]):
             raise InputError(
                 "fixed must list [user, pilot], and positions must have users and side"
             ) from None
-        shape = non_negative("gains", options["gains"]).shape
-        if list(shape) != field(document, "shape") or len(shape) != 2:
-            raise InputError(
-                f"gains has shape {shape}, but must be a matrix of the stated {document['shape']}"
-            )
         if options["serving"] is not None:
-            options["serving"] = listed_mask(options["serving"], shape[0], shape[1], "access point")
-        return PilotProblem(**options)
-
-    def reopened(self, saved: PilotProblem) -> tuple[Loaded, dict[str, Any]]:
-        return Loaded(saved.gains, "JSON", saved.user_names), {
-            key: getattr(saved, key) for key in (*_PROBLEM_KEYS, *_THIRD_VERSION)
-        }
+            options["serving"] = listed_mask(options["serving"], len(gains), gains.shape[1], "access point")
+        return Loaded(gains, "JSON", field(document, "user_names")), options
 
     def solution_fields(self, problem: PilotProblem, solution: Solution) -> Document:
         return {"objective": problem.objective, "se": problem.rates(solution.groups).tolist()}
 
-    def solution_listing(self, problem: PilotProblem, solution: Solution) -> Listing:
+    def solution_rows(self, problem: PilotProblem, solution: Solution) -> list[Any]:
         rates = problem.rates(solution.groups).tolist()
-        rows = [
-            [pilot, user, name_of(problem.user_names, user), rates[user]]
+        return [
+            [pilot, user, name_of(problem, user), rates[user]]
             for pilot, users in enumerate(solution.groups)
             for user in users
         ]
-        return Listing(["pilot", "user", "name", "se"], rows)
 
     def solution_lines(self, problem: PilotProblem, solution: Solution) -> list[str]:
         rates = problem.rates(solution.groups)

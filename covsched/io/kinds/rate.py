@@ -8,15 +8,16 @@ import numpy as np
 from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.io.documents import field
-from covsched.io.kinds.kind import FileKind, Listing
+from covsched.io.kinds.kind import FileKind
+from covsched.io.kinds.matrices import array_in
 from covsched.io.loaded import Loaded
 from covsched.messages import option
 from covsched.problems import RateProblem, Solution
 from covsched.problems.groups import listed_mask
-from covsched.settings.checks import one_size_if_equal
 from covsched.settings.link import MODELLED_KEYS
 
 RATE_NOTE = "Values, bounds and 'optimal' are about the model of the rate, not the SE of a real link."
+_PROBLEM_KEYS = ("group_size", "objective", "fill", "priorities")
 
 
 class RateFiles(FileKind[RateProblem]):
@@ -25,12 +26,12 @@ class RateFiles(FileKind[RateProblem]):
     )
     value_in_words = "The value is the modelled rate."
     options = ("group_size",)
-    saved_keys = ("group_size", *MODELLED_KEYS, "objective", "fill", "priorities", "signatures", "powers")
+    saved_keys = (*_PROBLEM_KEYS, *MODELLED_KEYS, "signatures", "powers")
+    solution_header = ("pilot", "cell", "user", "modelled_se")
     only_from_json = "a rate problem is read from its saved JSON; for channels, use covsched schedule"
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> RateProblem:
-        saved = loaded.values
-        return RateProblem(saved.powers, n_groups, options["group_size"], **saved.options)
+        return RateProblem(loaded.values, n_groups, **options)
 
     def to_json(self, problem: RateProblem) -> Document:
         return {name: value for name, value in problem.options.items() if name != "masks"} | {
@@ -41,21 +42,17 @@ class RateFiles(FileKind[RateProblem]):
             "powers": problem.powers.tolist(),
         }
 
-    def from_json(self, document: Document) -> RateProblem:
-        # A setting of the link that is newer than the file keeps its default.
-        keys = [key for key in self.saved_keys if key in document or key not in MODELLED_KEYS]
-        options = {key: field(document, key) for key in keys}
-        signatures = options.pop("signatures")
-        plain = RateProblem(n_groups=field(document, "n_groups"), **options)
-        if list(plain.powers.shape) != field(document, "shape"):
-            raise InputError(f"powers has shape {plain.powers.shape}, not the stated {document['shape']}")
-        if not isinstance(signatures, list) or len(signatures) != plain.n_cells:
+    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        powers = array_in(document, "powers", 4)
+        _, n_cells, n_users, n_beams = powers.shape
+        signatures = field(document, "signatures")
+        if not isinstance(signatures, list) or len(signatures) != n_cells:
             raise InputError("signatures must list, for each cell and user, the beams of its signature")
-        masks = np.array([listed_mask(listed, plain.n_users, plain.n_beams, "beam") for listed in signatures])
-        return RateProblem(n_groups=plain.n_groups, masks=masks, **options)
-
-    def reopened(self, saved: RateProblem) -> tuple[Loaded, dict[str, Any]]:
-        return Loaded(saved, "JSON"), {"group_size": one_size_if_equal(saved.group_sizes)}
+        options = {key: field(document, key) for key in _PROBLEM_KEYS}
+        # A setting of the link that is newer than the file keeps its default.
+        options |= {key: document[key] for key in MODELLED_KEYS if key in document}
+        options["masks"] = np.array([listed_mask(listed, n_users, n_beams, "beam") for listed in signatures])
+        return Loaded(powers, "JSON"), options
 
     def member_names(self, problem: RateProblem) -> Sequence[str]:
         return [
@@ -65,14 +62,13 @@ class RateFiles(FileKind[RateProblem]):
     def solution_fields(self, problem: RateProblem, solution: Solution) -> Document:
         return {"modelled_se": problem.rates(solution.groups).tolist()}
 
-    def solution_listing(self, problem: RateProblem, solution: Solution) -> Listing:
+    def solution_rows(self, problem: RateProblem, solution: Solution) -> list[Any]:
         rates = problem.rates(solution.groups).ravel().tolist()
-        rows = [
+        return [
             [pilot, *divmod(member, problem.n_users), rates[member]]
             for pilot, group in enumerate(solution.groups)
             for member in group
         ]
-        return Listing(["pilot", "cell", "user", "modelled_se"], rows)
 
     def note(self, problem: RateProblem) -> str:
         return RATE_NOTE

@@ -5,11 +5,13 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.io.libraries import library
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
 from covsched.io.loaded import Nouns, ReadOptions
@@ -29,6 +31,16 @@ _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return max(index for index, cell in enumerate(self.cells) if cell) + 1
+
+
+def line_of(rows: list[Row]) -> Callable[[int], str]:
+    """Return the function that names a row, given its position, for messages."""
+    return lambda index: f"line {rows[index].line}"
 
 
 class Sheet(NamedTuple):
@@ -125,41 +137,41 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
-    with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings():
+    with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings(), path.open("rb") as file:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which hold no data
-        with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
         require_at_most("the workbook's unpacked size in bytes", unpacked, 5 * MAX_TEXT_BYTES)
-        sheets = _sheets(path, options.sheet, computed=True)
-        filled = [name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)]
-        numeric = [name for name in filled if any(is_number(_cell(v)) for row in sheets[name] for v in row)]
-        if len(names := numeric or filled or list(sheets)[:1]) != 1:
-            raise InputError(
-                f"sheets {', '.join(map(repr, names))} all hold numbers; choose with " + option("sheet")
-            )
+        load = partial(library("openpyxl").load_workbook, file, read_only=True)
+        book = load(data_only=True)
+        name = options.sheet or _sheet_with_numbers(book)
+        require_known("sheet", [name], book.sheetnames)
         # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
-        formulas = _sheets(path, names[0], computed=False)[names[0]]
-        pairs = enumerate(zip(sheets[names[0]], formulas, strict=True), 1)
-    return Sheet([Row(n, [_cell(f if v is None else v) for v, f in zip(*r, strict=True)]) for n, r in pairs])
+        pairs = enumerate(zip(_rows(book[name]), _rows(load()[name]), strict=True), 1)
+        return Sheet(
+            [
+                Row(line, [value or formula for value, formula in zip(*pair, strict=True)])
+                for line, pair in pairs
+            ]
+        )
 
 
-def _sheets(path: Path, wanted: str | None, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
-    openpyxl = library("openpyxl")
-    with path.open("rb") as file:
-        book = openpyxl.load_workbook(file, read_only=True, data_only=computed)
-        if wanted is not None and wanted not in book.sheetnames:
-            raise unknown_name("sheet", wanted, book.sheetnames)
-        sheets: dict[str, list[tuple[Any, ...]]] = {}
-        count = 0
-        for sheet in book.worksheets:
-            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()  # writers often declare the wrong extent
-                sheets[sheet.title] = []
-                for row in sheet.iter_rows(values_only=True):
-                    count += len(row) + 1
-                    require_at_most("the workbook's cells", count, MAX_TABLE_CELLS)
-                    sheets[sheet.title].append(tuple(row))
-        return sheets
+def _sheet_with_numbers(book: Any) -> str:
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    names = [sheet.title for sheet in visible if any(map(is_number, chain.from_iterable(_rows(sheet))))]
+    if len(names) > 1:
+        raise InputError(
+            f"sheets {', '.join(map(repr, names))} all hold numbers; choose with " + option("sheet")
+        )
+    return str(names[0] if names else book.active.title)
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # writers often declare the wrong extent
+    count = 0
+    for row in sheet.values:
+        count += len(row) + 1
+        require_at_most("the workbook's cells", count, MAX_TABLE_CELLS)
+        yield list(map(_cell, row))
 
 
 def _cell(value: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.io.tables.numerals import parse
+from covsched.io.tables.numerals import parse_any
 from covsched.kernels.arrays import Floats
 
 _SUMMARIES: dict[str, Any] = {"sum": np.sum, "mean": np.mean, "maximum": np.max, "minimum": np.min}
@@ -14,8 +14,7 @@ NO_COINCIDENCE = 0.001
 
 
 def numbers_in(cells: Sequence[str]) -> Floats:
-    found = (value if (value := parse(cell, ".")) is not None else parse(cell, ",") for cell in cells)
-    return np.array([value for value in found if value is not None and np.isfinite(value)])
+    return np.array([value for value in map(parse_any, cells) if value is not None and np.isfinite(value)])
 
 
 def summaries(rows: Floats, suspects: Sequence[int]) -> dict[int, str]:

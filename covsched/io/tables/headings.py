@@ -25,6 +25,7 @@ _ROLES = {
     "user": rf"(users?|ues?|terminals?|devices?|ms|imsi|rnti|names?|rows?){_ID}",
     "beam": rf"((tx|rx|dft|ssb)[ _-]?)?(beams?|ssb|cols?|columns?){_ID}(\s*[/\\].*)?",
     "weight": r"(.*[ _-])?(weights?|power|pwr|val(ue)?|gain|rsrp|rssi?|energy|zeta|ζ|w)",
+    "edge weight": r"(edge[ _]?)?(weight|wt|cost|capacity|strength|interference|gewicht|poids|peso)",
     "source": r"source|src|from|u|i|node[ _]?(1|a)|tail",
     "target": r"target|dst|dest|destination|to|v|j|node[ _]?(2|b)|head",
     # Any heading over the rows' names.

@@ -4,17 +4,20 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.units import is_nan_missing, to_powers
+from covsched.kernels.arrays import Floats, first_true
 from covsched.messages import option
 from covsched.problems.weights import IF_SIGNED
 
 _WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
 _GAPS = " \u00a0\u202f\u2009'\u2019"
+_LEAVE_OUT = option("columns") + " and " + option("skip_lines") + " leave things out"
 
 
 class Numeral(str):
@@ -41,8 +44,14 @@ def parse(text: str, decimal: str = ".") -> float | None:
     return _WORDS.get(text.lower())
 
 
+def parse_any(text: str) -> float | None:
+    """Parse a number that has a decimal point or, failing that, a decimal comma."""
+    value = parse(text, ".")
+    return parse(text, ",") if value is None else value
+
+
 def is_number(text: str) -> bool:
-    return parse(text, ".") is not None or parse(text, ",") is not None or parse_complex(text) is not None
+    return parse_any(text) is not None or parse_complex(text) is not None
 
 
 def parse_complex(text: str) -> complex | None:
@@ -60,13 +69,13 @@ def as_whole(text: str) -> int | None:
 
 def parse_weights(
     cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
-) -> list[float]:
+) -> Floats:
     """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
     decimal = options.decimal
     number = options.nouns.number
     if decimal not in (None, ".", ","):
         raise InputError(option("decimal") + f" must be '.' or ',', not {decimal!r}")
-    is_blank = [False] * len(cells)
+    is_blank: Any = False
     if options.blank_as_zero or is_nan_missing(options):  # pandas leaves the cell of a NaN empty
         is_blank = [not cell for cell in cells]
         cells = [cell or "0" for cell in cells]
@@ -76,18 +85,15 @@ def parse_weights(
     if not fitting:
         nearest = min(readings.values(), key=lambda reading: list(reading.values()).count(None))
         cell = next(cell for cell, value in nearest.items() if value is None)
+        fault = f"{place(cells.index(cell))}: "
+        if not cell:
+            raise InputError(
+                fault + f"is empty; if that means no {number}, add " + option("blank_as_zero", True)
+            )
         cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
-        hint = (
-            f"{cell[:40]!r} {cause}"
-            if cell
-            else (f"is empty; if that means no {number}, add " + option("blank_as_zero", True))
+        raise InputError(
+            fault + f"{cell[:40]!r} {cause}" + ("" if options.wants_graph else "; " + _LEAVE_OUT)
         )
-        flags = (
-            ("; " + option("columns") + " and " + option("skip_lines") + " leave things out")
-            if cell != "" and not options.wants_graph
-            else ""
-        )
-        raise InputError(f"{place(cells.index(cell))}: " + hint + flags)
     for cell in distinct if len(fitting) == 2 else ():
         point = fitting[0][cell]
         comma = fitting[1][cell]
@@ -97,34 +103,26 @@ def parse_weights(
                 "decimal mark with " + option("decimal", ".") + " or " + option("decimal", ",")
             )
     written = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
-    values: list[float] = np.where(is_blank, 0.0, to_powers(written, options)).tolist()
-    for position, value in enumerate(values):
-        if not math.isfinite(value) or (value < 0 and not options.signed):
-            cause = "NaN" if math.isnan(value) else "infinite" if math.isinf(value) else "negative"
-            rule = "finite" if options.signed else "finite and ≥ 0"
-            fault = f"{place(position)}: {cells[position]!r} is {cause}; {number}s are {rule}"
-            raise InputError(fault + _advice_on(cells[position], value, options))
+    values = np.where(is_blank, 0.0, to_powers(written, options))
+    for position in first_true(~np.isfinite(values) | ((values < 0) & (not options.signed))) or ():
+        cell = cells[position]
+        raise InputError(f"{place(position)}: {cell!r} is " + _fault(cell, values[position], options))
     return values
 
 
-def _advice_on(cell: str, value: float, options: ReadOptions) -> str:
-    """For a value that is negative, infinite or NaN."""
+def _fault(cell: str, value: float, options: ReadOptions) -> str:
+    """Return what is wrong with a value that is negative, infinite or NaN, and what to do about it."""
+    cause = "NaN" if math.isnan(value) else "infinite" if math.isinf(value) else "negative"
+    fault = f"{cause}; {options.nouns.number}s are finite"
     if options.signed:
-        return ""
-    if value < 0 and options.wants_graph:
-        return IF_SIGNED + "; if all are decibels, add " + option("db", True)
+        return fault
+    fault += " and ≥ 0"
     if value < 0:
-        return (
-            ". If all are decibels, add "
-            + option("db", True)
-            + f"; if this is no {options.nouns.number}, use "
-            + option("columns")
-            + " or "
-            + option("skip_lines")
-        )
+        other_advice = IF_SIGNED if options.wants_graph else "; " + _LEAVE_OUT
+        return fault + other_advice + ". If all are decibels, add " + option("db", True)
     if options.wants_gains:
-        return ". If it means no link, add " + option("missing", cell.lower())
-    return ""
+        return fault + ". If it means no link, add " + option("missing", cell.lower())
+    return fault
 
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:

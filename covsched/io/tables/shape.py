@@ -45,7 +45,7 @@ class Table(NamedTuple):
 
 def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
     rows = every_row = [row for row in rows if any(row.cells) and not _RULE.fullmatch("".join(row.cells))]
-    widths = Counter(_extent(row) for row in reversed(rows) if any(map(is_number, row.cells)))
+    widths = Counter(row.extent for row in reversed(rows) if any(map(is_number, row.cells)))
     width = max(widths, key=widths.__getitem__, default=0)
     rows = [row for row in rows if not _is_comment(row, width)]
     start = next((n for n, row in enumerate(rows) if _may_be_data(row, width)), len(rows))
@@ -88,12 +88,8 @@ def _is_second_header(headings: list[str], corner: str, *labels: str) -> bool:
     return len(set(headings[1:]) - {""}) < len(labels) and is_labels and is_plain
 
 
-def _extent(row: Row) -> int:
-    return max(index for index, cell in enumerate(row.cells) if cell) + 1
-
-
 def _is_comment(row: Row, width: int) -> bool:
-    return row.cells[0][:1] == "#" and _extent(row) != width and not is_number(row.cells[_extent(row) - 1])
+    return row.cells[0][:1] == "#" and row.extent != width and not is_number(row.cells[row.extent - 1])
 
 
 def _may_be_data(row: Row, width: int) -> bool:
@@ -128,7 +124,7 @@ def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
     first = rows[0]
     below = rows[1:]
     left = min(index for row in rows[:200] for index, cell in enumerate(row.cells) if cell)
-    corner, *labels = first.cells[left : _extent(first)]
+    corner, *labels = first.cells[left : first.extent]
     if not below or not labels:
         return False
     under = [row.cells[left] if len(row.cells) > left else "" for row in below]
@@ -137,7 +133,7 @@ def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
     if has_role(corner, "names", "beam") or is_blank_corner:
         return True
     if is_number(corner) and names_under and all(under):  # a header with no cell above the names
-        return _extent(first) == _extent(below[0]) - 1
+        return first.extent == below[0].extent - 1
     if not is_number(corner) and _counts_up(labels, 2) and not any(below[0].cells[left + 1 :]):
         return True  # a pivot, with the name of its rows below
     run = [corner, *labels] if is_number(corner) else labels
@@ -155,14 +151,14 @@ def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
 
 
 def _squared(header: Row | None, body: list[Row]) -> Table:
-    width = max(map(_extent, body))
-    if header and _extent(header) == width - 1 and header.cells[0] and len(header.cells) < width:
+    width = max(row.extent for row in body)
+    if header and header.extent == width - 1 and header.cells[0] and len(header.cells) < width:
         if has_role(header.cells[0], "names"):
-            row = next(row for row in body if _extent(row) == width)
+            row = next(row for row in body if row.extent == width)
             raise InputError(f"line {row.line} has {width} cells, but the header has {width - 1}")
         header = Row(header.line, ["", *header.cells])  # R writes no cell above the row names
     rows = [header, *body] if header else body
-    width = max(map(_extent, rows))
+    width = max(row.extent for row in rows)
     usual = Counter(min(len(row.cells), width) for row in rows).most_common(1)[0][0]
     for row in rows:
         if min(len(row.cells), width) != usual:

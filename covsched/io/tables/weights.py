@@ -4,18 +4,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from covsched.errors import InputError
+from covsched.io.entries import matrix_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables import ambiguities, shape
-from covsched.io.tables.cells import Sheet
+from covsched.io.tables.cells import Sheet, line_of
 from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
 from covsched.io.units import NAN_SPELLINGS, is_nan_missing
 from covsched.messages import option
 from covsched.settings.checks import one_of
+
+ASK_FOR_LAYOUT = "say which with " + option("layout", "matrix") + " or " + option("layout", "long")
 
 
 def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
@@ -104,12 +106,7 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     is_odd = not in_order and not is_repeated and None not in map(as_whole, weights)
     if is_odd or sum([repeats, 0 in map(parse, weights), set(beams) <= {"0", "1"}]) > 1:
         return False
-    raise InputError(
-        f"the three columns could be a matrix or {options.nouns.long_table}; say which with "
-        + option("layout", "matrix")
-        + " or "
-        + option("layout", "long")
-    )
+    raise InputError(f"the three columns could be a matrix or {options.nouns.long_table}; " + ASK_FOR_LAYOUT)
 
 
 def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
@@ -155,7 +152,6 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
 def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
     nouns = options.nouns
     table = whole.keeping(roles)
-    first_line = dict[tuple[int, int], int]()
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
         raise InputError(
             f"line {table.header.line} looks like data, but {table.headings[2]!r} is no {nouns.number}"
@@ -163,13 +159,11 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
     weights = _values(table.keeping([2]), sheet, replace(options, layout="long"))
     (users, user) = numbered(table.column(0))
     (beams, beam) = numbered(table.column(1))
-    for row, pair in zip(table.body, zip(user, beam, strict=True), strict=True):
+    for row in table.body:
         if not all(row.cells[:2]):
             raise InputError(f"line {row.line}: the {nouns.column if row.cells[0] else 'user'} is missing")
-        if first_line.setdefault(pair, row.line) != row.line:
-            pair_text = f"user {row.cells[0]!r} and {nouns.column} {row.cells[1]!r}"
-            raise InputError(f"line {row.line} repeats {pair_text} from line {first_line[pair]}; keep one")
-    matrix = sparse.coo_array((weights.ravel(), (user, beam)), shape=(len(users), len(beams)))
+    pairs = np.transpose([user, beam])
+    matrix = matrix_of(pairs, weights.ravel(), (len(users), len(beams)), line_of(table.body))
     for index, role in enumerate(("users", f"{nouns.column}s")):
         if options.wants_gains and not options.columns and are_measurements(table.column(index)):
             raise InputError(

@@ -45,7 +45,7 @@ def test_any_problem_line(head):
 @pytest.mark.parametrize(
     ("head", "fault"),
     [
-        ("p 4 5", "ends after 4 of 5"),
+        ("p 4 5", "declares 5 entries, but the file has 4"),
         ("p 3", "index 4 is outside"),
         ("p 4 4\np 4 4", "second p line"),
         ("p 4 4\nx 1 2", "line 2"),

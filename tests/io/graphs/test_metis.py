@@ -50,7 +50,10 @@ def test_weights_and_lone_nodes(text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("4 5\n2 3 4\n1 3\n1 2\n1\n", "lists 8 neighbours"), ("4 4\n2 3 4\n1 3\n1 2\n2\n", "does not list")],
+    [
+        ("4 5\n2 3 4\n1 3\n1 2\n1\n", "lists 8 neighbours"),
+        ("4 4\n2 3 4\n1 3\n1 2\n2\n", "nodes 1 and 4 do not list"),
+    ],
 )
 def test_counts_that_do_not_fit_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -78,6 +78,9 @@ def test_with_or_without_a_header_and_names(content):
 def test_a_legacy_code_page_is_read_with_a_warning_or_as_told():
     with pytest.warns(UserWarning, match="--encoding"):
         assert read(CLEAN.encode("cp1252")).user_names == USERS
+    with pytest.warns(UserWarning, match="--encoding"):
+        pasted = read("user,beam,weight\nZoë,b0,1\n".encode() + "Zoë,b1,2\n".encode("cp1252"))
+    assert pasted.user_names == ("Zoë",)
     assert read("Иван,1,0.5,0\nОля,0,1,0\n".encode("cp1251"), encoding="cp1251").user_names == ("Иван", "Оля")
 
 
@@ -119,7 +122,7 @@ def test_an_ambiguous_table_names_the_flag_that_settles_it(content, flag, option
         ("a,b0,n/a\na,b1,3\nb,b0,1\n", "line 1 looks like data"),
         (CLEAN.replace("b3\n", "b3\n-,mW,mW,mW,mW\n"), "line 2, column 2: 'mW'"),
         (CLEAN.replace("b3\n", "b3\nsilent,,,,\n"), "line 2, column 2: is empty"),
-        ("éé,1,0\n".encode() + b"\xe9,0,1\n", "line 2: not valid UTF-8"),
+        (CLEAN.encode("utf-16")[:-1], "can't decode.*--encoding"),
         (CLEAN + "Total,5.5,2,1250.75,3\n", "line 5 is the sum"),
         (CLEAN + '"open,1,1,1,1\n', "line 5: broken quoting"),
         ("user,beam,weight\na,1,2\na,1,3\n", "line 3 repeats .* line 2"),
