@@ -250,9 +250,9 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
 
     run = _taken(options, list(signature(covsched.compare).parameters)[1:])  # the rest are for reading
     name = without_folders(answer)
-    is_function = ":" in file[2:] and not Path(file).exists()
+    is_function = ":" in file[2:] and not os.path.exists(file)  # noqa: PTH110 (never raises)
     problems: Any
-    if is_function or Path(file).is_dir():
+    if is_function or os.path.isdir(file):  # noqa: PTH112
         if answer:
             raise InputError("--answer is for one file")
         problems = (many_setups.from_function if is_function else many_setups.in_folder)(file, words, options)

@@ -42,8 +42,17 @@ class Output:
 
     def text(self, as_json: bool) -> str:
         if as_json:
-            return dumps(self.document, for_command_line)
+            return dumps(_with_flags(self.document))
         return for_command_line(joined("\n", self.lines))
+
+
+def _with_flags(value: Any) -> Any:
+    """Return the data with the options in its messages spelled as flags."""
+    if isinstance(value, dict):
+        return {key: _with_flags(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_with_flags, value))
+    return for_command_line(value)
 
 
 def exit_code_of(failed_methods: Collection[str], answer: str | None) -> int:

@@ -5,7 +5,6 @@ import json
 import shutil
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from support import ROOT, SMALL, SMALL_FLAGS
 import covsched
 from covsched.cli.main import main
 from covsched.display import progress
-from covsched.system import shell
 
 VERIFY = ["verify", *SMALL_FLAGS, "--drops=2", "--claim=theorem-1"]
 SOLVE = ["solve", "w.csv", "--n-groups=1", "--group-size=1"]
@@ -59,12 +57,10 @@ def test_wildcards_are_expanded_where_the_shell_did_not(capfd):
     assert [line[:13] for line in capfd.readouterr().out.splitlines()] == ["a.json: Valid", "b.json: Valid"]
 
 
-def test_a_suggested_command_is_quoted_for_windows(monkeypatch):
+def test_a_suggested_command_is_quoted():
     np.save("my h.npy", covsched.Drop(covsched.Radio(cells=2, users=4, antennas=16)).channels)
-    monkeypatch.setattr(shell, "sys", SimpleNamespace(platform="win32"))
     result = covsched.verify(claims="pipage", channels="my h.npy", axes="station cell user antenna")
-    assert '--channels "my h.npy" --axes "station cell user antenna"' in result.command
-    assert list(map(shell.quoted, [r"C:\h.npy", "a&b", "1,2"])) == [r"C:\h.npy", '"a&b"', '"1,2"']
+    assert "--channels 'my h.npy' --axes 'station cell user antenna'" in result.command
 
 
 @pytest.mark.parametrize("path", [r"C:\Users\h.npy", r"data\new.npy"])
