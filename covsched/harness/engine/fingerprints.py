@@ -42,7 +42,7 @@ def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
     """
 
     def present_hash() -> str:
-        return _hash(_Walk(function).hash(function) for function in functions)
+        return _hash(map(hash_of, functions))
 
     now = present_hash()
     before = _before_run.get(now, now)
@@ -50,6 +50,11 @@ def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
         yield before
     finally:
         _before_run[present_hash()] = before
+
+
+def hash_of(value: object) -> str:
+    """Return a hash of a value, and of all that it holds or reaches."""
+    return _Walk(value).hash(value)
 
 
 def _hash(parts: Iterable[str]) -> str:
@@ -85,7 +90,7 @@ class _Walk:
             case Mapping():
                 return list(value.items())
             case set() | frozenset():  # whose order differs between processes
-                return sorted(_Walk(None).hash(item) for item in value)
+                return sorted(map(hash_of, value))
             case FunctionType() if self._is_own(str(value.__globals__.get("__name__"))):
                 return self._function_parts(value)
             case type() if self._is_own(str(value.__module__)):

@@ -12,10 +12,9 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from covsched.display.documents import FORMAT_VERSION
 from covsched.errors import InputError
 from covsched.harness.engine.description import AnySeries, Study, study_from_json
-from covsched.harness.engine.records import Body, Record, record_from_json
+from covsched.harness.engine.records import RECORD_VERSION, Body, Record, record_from_json
 from covsched.harness.engine.report_files import FIGURES, REPORT, TABLES, WRITTEN, own_hashes
 from covsched.io.documents import read_document, write_document
 from covsched.io.text import reading
@@ -53,7 +52,7 @@ def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Bo
             try:
                 record = json.loads(line)
                 whole = line.endswith(b"\n") and isinstance(record["drop"], int) and "status" in record
-                newer = record["format_version"] > FORMAT_VERSION
+                newer = record["format_version"] > RECORD_VERSION
             except (ValueError, TypeError, KeyError):
                 whole = newer = False
             if newer:
