@@ -1,6 +1,6 @@
 """Every kind's exact methods, as the entry points of ``pyproject.toml`` name them."""
 
-from covsched.solvers.method import Method
+from covsched.solvers.method import built_in_methods
 
 from .coverage.kind import COVERAGE
 from .cut.kind import CUT
@@ -19,14 +19,10 @@ EXACT_KINDS = {
 }
 
 
-def _method(name: str) -> Method:
-    functions = {
-        kind: declared.methods[name] for kind, declared in EXACT_KINDS.items() if name in declared.methods
-    }
-    return Method(name, functions, built_in=True)
+_METHODS = built_in_methods({kind: declared.methods for kind, declared in EXACT_KINDS.items()})
 
 
-EXACT = _method("exact")
-BRUTE_FORCE = _method("brute-force")
-CP_SAT = _method("cp-sat")
-CBC = _method("cbc")
+EXACT = _METHODS["exact"]
+BRUTE_FORCE = _METHODS["brute-force"]
+CP_SAT = _METHODS["cp-sat"]
+CBC = _METHODS["cbc"]

@@ -20,7 +20,7 @@ from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 from covsched.solvers.value_steps import next_value
 
-from ..partition.master import Master
+from ..partition.master import Master, groups_of_columns
 from .sweep_pricing import PROOF
 
 _MAX_USERS = 400
@@ -77,9 +77,8 @@ class _DensePricing:
     def _offer_whole_answer(self) -> None:
         columns = self._master.whole_answer()
         if columns is not None:
-            groups = [column[column < self._problem.n_users].tolist() for column in columns]
-            groups += [[]] * (self._problem.n_groups - len(groups))
-            self._best.offer(self._problem.check(groups))
+            users = np.where(columns < self._problem.n_users, columns, -1)
+            self._best.offer(self._problem.check(groups_of_columns(users, self._problem.n_groups)))
 
     def _add_by_swaps(self, deadline: Deadline) -> Ints | None:
         """None if a column was added. Otherwise the most profitable group found at the LP's own prices."""

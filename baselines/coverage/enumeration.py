@@ -19,9 +19,9 @@ def coverage_seconds(problem: CoverageProblem) -> float:
     users = len(problem.arrays.active)
     size = int(problem.arrays.seats.max())
     if problem.n_groups > 1:
-        return nominal_seconds(split_steps(users, size, problem.n_groups, _beams(problem)))
+        return nominal_seconds(split_steps(users, size, problem.n_groups, len(problem.arrays.used_beams)))
     choices = math.comb(users, size) if min(size, users - size) < 40 else math.inf
-    return nominal_seconds([min(choices, 1e100) * size * (_beams(problem) + 20)])
+    return nominal_seconds([min(choices, 1e100) * size * (len(problem.arrays.used_beams) + 20)])
 
 
 def enumerate_coverage(problem: CoverageProblem, best: Incumbent, deadline: Deadline) -> None:
@@ -31,24 +31,19 @@ def enumerate_coverage(problem: CoverageProblem, best: Incumbent, deadline: Dead
         best.offer(groups)
         # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
         best.tighten(
-            widened(problem.arrays.score(groups), 2 * (_beams(problem) + MAX_MEMBERS)), "enumeration"
+            widened(problem.arrays.score(groups), 2 * (len(problem.arrays.used_beams) + MAX_MEMBERS)),
+            "enumeration",
         )
 
 
-def _beams(problem: CoverageProblem) -> int:
-    return len(np.unique(problem.arrays.rows.columns))
-
-
 def _active_weights(problem: CoverageProblem) -> Floats:
-    return np.asarray(
-        problem.weights[problem.arrays.active][:, np.unique(problem.arrays.rows.columns)].toarray()
-    )
+    return np.asarray(problem.weights[problem.arrays.active][:, problem.arrays.used_beams].toarray())
 
 
 def _best_group(problem: CoverageProblem, deadline: Deadline) -> Groups | None:
     users = problem.arrays.active
     size = int(problem.arrays.seats[0])
-    cost = size * (_beams(problem) + 20)
+    cost = size * (len(problem.arrays.used_beams) + 20)
     weights = _active_weights(problem)
     subsets = itertools.combinations(range(len(users)), size)
     best_value = -1.0

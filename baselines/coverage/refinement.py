@@ -37,7 +37,7 @@ class Refinement:
         return affordable_loss(self._problem, self._prices, self._at_least)
 
     def run(self) -> None:
-        everything = np.unique(self._problem.arrays.rows.columns)
+        everything = self._problem.arrays.used_beams
         if self._problem.n_groups > 1 and (whole := self._open(everything, _SMALL_PACKING_WORK)):
             self._solve([whole], packing=True, patient=False)
         windows: list[Window] = []
@@ -60,11 +60,9 @@ class Refinement:
 
     def _widened(self, beams: Ints) -> Ints:
         """With every beam of the users on these beams, or all beams if that adds none."""
-        rows = self._problem.arrays.rows
-        by_beam = self._problem.arrays.by_beam
-        users = np.unique(by_beam.columns[by_beam.entries_of(beams)[0]])
-        wider = np.unique(rows.columns[rows.entries_of(users)[0]])
-        return wider if len(wider) > len(beams) else np.unique(rows.columns)
+        arrays = self._problem.arrays
+        wider = arrays.rows.columns_in(arrays.by_beam.columns_in(beams))
+        return wider if len(wider) > len(beams) else arrays.used_beams
 
     def _open(self, beams: Ints, max_work: float) -> Window | None:
         time = self._deadline.share(MOST)

@@ -12,7 +12,7 @@ from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from .windows import WindowModel, only_entries
+from .windows import WindowModel
 
 
 def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline) -> tuple[Groups, Ints]:
@@ -38,7 +38,7 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     winners = winners[group[winners] >= 0]
     short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < due
     involved = np.unique(by_beam.columns[short[beam]])
-    return best.groups, np.unique(claims.arrays.rows.columns[claims.arrays.rows.entries_of(involved)[0]])
+    return best.groups, claims.arrays.rows.columns_in(involved)
 
 
 def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:
@@ -47,7 +47,7 @@ def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:
     Free of the powers' orders of magnitude, this is an easy problem for the annealer.
     """
     problem = model.problem
-    seated = only_entries(model.pooled, values[model.pooled.columns] > 0.5)
+    seated = model.pooled.only(values[model.pooled.columns] > 0.5)
     beam = seated.row_of_entry()
     contested = np.diff(seated.starts) > problem.n_groups
     threshold = np.zeros(problem.n_beams)

@@ -46,24 +46,14 @@ def list_subsets(
 
 
 @kernel
-def _doubled(members: Ints, values: Floats) -> tuple[Ints, Floats]:
-    more_members = np.empty((2 * len(values), members.shape[1]), np.int64)
-    more_values = np.empty(2 * len(values))
-    for subset in range(len(values)):
-        more_values[subset] = values[subset]
-        for place in range(members.shape[1]):
-            more_members[subset, place] = members[subset, place]
-    return more_members, more_values
-
-
-@kernel
 def _search(
     weights: Floats, prices: Floats, costs: Floats, gap: float, size: int, max_visits: int
 ) -> tuple[int, int, Ints, Floats]:
     """The number of subsets, or -1 past a limit; the sets visited; and arrays that begin with the subsets."""
     n_users, n_beams = weights.shape
-    members = np.empty((256, size), np.int64)
-    values = np.empty(256)
+    most_listed = min(_MAX_MEMBERS_LISTED // size, max_visits)
+    members = np.empty((most_listed, size), np.int64)  # only the part that is written takes up memory
+    values = np.empty(most_listed)
     held = np.zeros((size + 1, n_beams))
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
     paid = np.zeros(size + 1)
@@ -83,7 +73,7 @@ def _search(
         # If the sets that begin with one triple take this long, all of them together will not finish.
         below_one_triple = below_one_triple + 1 if depth >= 3 else 0
         hopeless = below_one_triple > max(max_visits // 64, 30_000)
-        if hopeless or visits > max_visits or count * size >= _MAX_MEMBERS_LISTED:
+        if hopeless or visits > max_visits or count == most_listed:
             return -1, visits, members, values
         value = 0.0
         surplus = 0.0
@@ -115,8 +105,6 @@ def _search(
         if needless:  # and it stays so in every larger set
             continue
         if paid[depth + 1] - surplus + shortfall <= gap:  # the whole loss
-            if count == len(values):
-                members, values = _doubled(members, values)
             for member in range(size):
                 members[count, member] = chosen[member] if member <= depth else -1
             values[count] = value

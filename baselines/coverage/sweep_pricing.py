@@ -6,15 +6,16 @@ coverage less its prices). Smoothing that maximum lets a quasi-Newton method mov
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.minimising import minimise
 from covsched.solvers.rounding import widened
 
 from .sweep_graph import WIDTH, Arcs, Sweep, build_arcs, longest_paths, soft_longest_path, sweep_of
@@ -45,27 +46,16 @@ class SweepPricing:
     def bounds(self, deadline: Deadline) -> Iterator[float]:
         """A valid bound after each stage of cooling."""
 
-        def stop_in_time(_: Floats) -> None:
-            if deadline.passed:
-                raise StopIteration
-
         for temperature in _TEMPERATURES:
             if deadline.passed or (arcs := self._arcs(2 * _REACH)) is None:
                 return
-            limits = Bounds(np.maximum(self._prices - _REACH, 0.0), self._prices + _REACH)
-            limits.ub[-WIDTH:] = np.minimum(limits.ub[-WIDTH:], 1.0)
-            arguments = (arcs, temperature, deadline)
-            options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS}
-            self._prices = minimize(
-                self._smoothed,
-                self._prices,
-                arguments,
-                "L-BFGS-B",
-                True,
-                bounds=limits,
-                callback=stop_in_time,
-                options=options,
-            ).x
+            lower = np.maximum(self._prices - _REACH, 0.0)
+            upper = self._prices + _REACH
+            upper[-WIDTH:] = np.minimum(upper[-WIDTH:], 1.0)
+            loss = partial(self._smoothed, arcs, temperature, deadline)
+            self._prices = minimise(
+                loss, self._prices, lower, upper, deadline, maxiter=_STEPS, maxfun=2 * _STEPS
+            )
             yield self._bound()
 
     def _values(self, prices: Floats) -> Floats:
@@ -89,7 +79,7 @@ class SweepPricing:
         return Arcs(*np.ascontiguousarray(arc_table[:count].T))
 
     def _smoothed(
-        self, prices: Floats, arcs: Arcs, temperature: float, deadline: Deadline
+        self, arcs: Arcs, temperature: float, deadline: Deadline, prices: Floats
     ) -> tuple[float, Floats]:
         users = self._problem.n_users
         n_groups = self._problem.n_groups

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.lagrangian import Prices
@@ -26,10 +26,6 @@ from .subsets import list_subsets
 _MAX_DENSE_ENTRIES = 2_000_000
 
 
-def only_entries(rows: Rows, kept: Bools) -> Rows:
-    return Rows(np.concatenate(([0], np.cumsum(kept)))[rows.starts], rows.columns[kept], rows.weights[kept])
-
-
 def affordable_loss(problem: CoverageProblem, prices: Prices, value: float) -> float:
     """The gap within which a schedule of this value has its losses, even as `list_subsets` rounds them."""
     operations = min(problem.n_beams, len(problem.arrays.rows.weights)) + int(problem.arrays.seats.max()) + 6
@@ -41,7 +37,7 @@ def surviving_entries(problem: CoverageProblem, prices: Prices, gap: float) -> R
     by_beam = problem.arrays.by_beam
     shortfall = np.maximum(prices.beams[by_beam.row_of_entry()] - by_beam.weights, 0.0)
     penalty = np.maximum(prices.seat - prices.worth, 0.0)[by_beam.columns]
-    return only_entries(by_beam, shortfall + penalty <= gap)
+    return by_beam.only(shortfall + penalty <= gap)
 
 
 class Window(NamedTuple):
@@ -99,7 +95,7 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     in_window = np.zeros(problem.n_beams, bool)
     for window in windows:
         in_window[window.beams] = True
-    pooled = only_entries(entries, ~in_window[entries.row_of_entry()])
+    pooled = entries.only(~in_window[entries.row_of_entry()])
     base = pooled_block(pooled, problem.n_users, int(problem.arrays.seats.sum()), problem.n_groups)
     used_rows = np.unique(base.matrix.indices)
     firsts = len(base.costs) + np.cumsum([0] + [len(window.values) for window in windows])

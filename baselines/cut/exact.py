@@ -86,9 +86,7 @@ class _Exact(CutSearch):
         return self.has_small_cells() and (self._is_sparse() or self.suits_cores())
 
     def suits_cores(self) -> bool:
-        first, second, _ = self.problem.arrays.edges
-        pilots = labels_of(self.best.groups, self.problem.n_nodes)
-        n_uncut = np.count_nonzero(pilots[first] == pilots[second])
+        n_uncut = np.count_nonzero(~self.problem.arrays.is_cut(self.best.groups))
         return self.has_small_cells() and bool(n_uncut <= _MOST_UNCUT_EDGES_FOR_CORES)
 
     def may_search_cores_long(self) -> bool:
@@ -142,9 +140,9 @@ class _Exact(CutSearch):
 
     def _clipping_level(self) -> float:
         """Return twice the incumbent's loss: its uncut positive weight plus its cut negative weight."""
-        first, second, weights = self.problem.arrays.edges
-        pilots = labels_of(self.best.groups, self.problem.n_nodes)
-        return 2 * float(np.abs(weights[(pilots[first] == pilots[second]) == (weights > 0)]).sum())
+        weights = self.problem.arrays.edges[2]
+        is_lost = self.problem.arrays.is_cut(self.best.groups) != (weights > 0)
+        return 2 * float(np.abs(weights[is_lost]).sum())
 
     def can_price(self) -> bool:
         return can_price(self.problem) and not self._is_for_the_tree()

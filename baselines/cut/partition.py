@@ -3,61 +3,42 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
-from covsched.kernels.arrays import Floats, Ints
-from covsched.problems import CutProblem, Groups
+from covsched.kernels.arrays import Ints
+from covsched.problems import CutProblem
 
-from ..milp.model import Milp, Model
+from ..milp.model import Model
+from ..partition.master import groups_of_columns, partition_milp
 
 
-def _choices(problem: CutProblem) -> Ints:
-    """A column takes one node from each cell, or none from a cell that has fewer nodes than pilots."""
-    sizes = np.bincount(problem.arrays.cell)
-    return sizes + (sizes < problem.n_groups)
+def cell_options(problem: CutProblem) -> list[Ints]:
+    """A column takes one node from each cell, or -1 for none from a cell that has fewer nodes than pilots."""
+    return [
+        np.append(nodes, -1) if len(nodes) < problem.n_groups else nodes
+        for nodes in problem.arrays.cell_nodes
+    ]
 
 
 def partition_columns(problem: CutProblem) -> float:
-    return math.prod(map(float, _choices(problem)))
+    sizes = np.bincount(problem.arrays.cell)
+    return math.prod(map(float, sizes + (sizes < problem.n_groups)))
 
 
 def partition_model(problem: CutProblem) -> Model:
     """Every node lies in exactly one of at most τ columns; a column costs the weight inside it."""
-    n_nodes = problem.n_nodes
-    choices = _choices(problem)
-    nobody = n_nodes + 1
-    weights = np.zeros((nobody + 1, nobody + 1))
-    weights[problem.arrays.rows.row_of_entry(), problem.arrays.rows.columns] = problem.arrays.rows.weights
-    options = [
-        np.append(nodes, nobody)[:count]
-        for nodes, count in zip(problem.arrays.cell_nodes, choices, strict=True)
-    ]
-    axes = np.ix_(*options)
-
-    inside = np.zeros(())
-    rows = np.full((*choices, len(choices) + 1), n_nodes, np.int32)  # row n_nodes counts the columns
-    for cell, nodes in enumerate(options):
-        inside = inside[..., None] + sum(weights[np.ix_(*options[: cell + 1])[c], nodes] for c in range(cell))
-        inside = np.broadcast_to(inside, tuple(choices[: cell + 1]))
-        rows[..., cell] = axes[cell]
-    rows = rows.reshape(inside.size, -1)
-    present = rows != nobody
-    starts = np.concatenate(([0], np.cumsum(present.sum(axis=1)))).astype(np.int32)
-    matrix = sparse.csc_array((np.ones(starts[-1]), rows[present], starts), shape=(n_nodes + 1, inside.size))
-    lower = np.append(np.ones(n_nodes), -np.inf)
-    upper = np.append(np.ones(n_nodes), problem.n_groups)
-    ones = np.ones(inside.size)
-
-    def decode(values: Floats) -> Groups:
-        groups = [tuple(sorted(row[row < n_nodes].tolist())) for row in rows[values > 0.5]]
-        return tuple(groups + [()] * (problem.n_groups - len(groups)))
-
-    parts = (-inside.ravel(), matrix, lower, upper, ones, ones > 0)
-    milp = Milp(
-        *parts,
+    weights = np.pad(problem.weights.toarray(), (0, 1))  # the index -1 finds zeros
+    nodes = np.zeros((1, 0), np.int64)  # (column, cell)
+    inside = np.zeros(1)
+    for options in cell_options(problem):
+        inside = (inside[:, None] + weights[:, options][nodes].sum(axis=1)).ravel()
+        nodes = np.column_stack((nodes.repeat(len(options), axis=0), np.tile(options, len(nodes))))
+    milp = partition_milp(
+        nodes,
+        inside,
+        problem.n_nodes,
+        problem.n_groups,
         offset=problem.total_weight,
         cancelling=problem.arrays.negative_weight,
-        tight=True,
-        operations=2 * len(choices),
+        operations=2 * problem.arrays.n_cells,
     )
-    return Model(milp, decode)
+    return Model(milp, lambda values: groups_of_columns(nodes[values > 0.5], problem.n_groups))

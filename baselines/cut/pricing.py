@@ -13,6 +13,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
 from ..partition.pricer import Columns, Pricer
+from .partition import cell_options
 
 MAX_CELLS = 64
 MAX_OPTIONS = 2000
@@ -31,15 +32,14 @@ class CutPricer(Pricer):
     """``weights`` is (option, option), rounded down to multiples of ``unit``."""
 
     def __init__(self, problem: CutProblem) -> None:
-        arrays = problem.arrays
+
         self.total = problem.total_weight
         self.n_nodes = problem.n_nodes
         self.n_groups = problem.n_groups
         # Every sum of weights and prices stays below 2 ** 61, and each rounding loses 2 ** -52 of the total.
         self.unit = math.ldexp(1.0, math.frexp(problem.total_weight)[1] - 52)
-        dense = np.zeros((problem.n_nodes + 1,) * 2, np.int64)
-        dense[arrays.rows.row_of_entry(), arrays.rows.columns] = np.floor(arrays.rows.weights / self.unit)
-        options = [np.append(n, -1) if len(n) < problem.n_groups else n for n in arrays.cell_nodes]
+        dense = np.pad(problem.weights.toarray() / self.unit, (0, 1)).astype(np.int64)
+        options = cell_options(problem)
         options = [options[cell] for cell in _search_order(dense, options)]
         self.node = np.concatenate(options)
         self.starts = np.cumsum([0, *map(len, options)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
-from covsched.problems.groups import labels_of
+from covsched.problems.groups import listed_mask
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error, widened
@@ -109,15 +109,10 @@ class _Partition:
         )
 
     def columns_of(self, groups: Groups) -> Ints:
-        labels = labels_of(groups, self.n_members)
-        sizes = np.diff(self._members.indptr)
-        inside = [(labels == k).astype(float) @ self._members for k in range(len(groups))]
-        return np.flatnonzero(
-            np.any(
-                [(count == sizes) & (sizes == len(g)) for count, g in zip(inside, groups, strict=True)],
-                axis=0,
-            )
-        )
+        """Return the columns that share all their nodes with one of the groups, and miss none of its own."""
+        is_member = listed_mask(groups, len(groups), self.n_members, "node")
+        n_differing = np.where(is_member, -1, 1) @ self._members + is_member.sum(axis=1, keepdims=True)
+        return np.flatnonzero((n_differing == 0).any(axis=0))
 
     def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
         problem = self._problem

@@ -11,9 +11,8 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
 
-from ..milp.model import Milp
 from .exact_cover import CoverSearch
-from .master import incidence
+from .master import partition_milp
 from .pricer import Columns, Pricer
 from .rounds import Priced, PricingRounds
 
@@ -115,7 +114,12 @@ class _Closing:
         from ..milp.cp_sat import solve_cp_sat
 
         if len(columns.costs):
-            milp = partition_milp(self._pricer, columns.options)
+            pricer = self._pricer
+            losses = pricer.unit * pricer.inside(columns.options).astype(np.float64)
+            nodes = pricer.node[columns.options]
+            milp = partition_milp(
+                nodes, losses, pricer.n_nodes, pricer.n_groups, offset=pricer.total, operations=1
+            )
             at_least = next_value(self._best.problem, self._best.value)
             values, bound = solve_cp_sat(milp, deadline, self._seed, at_least=at_least)
             if values is not None:
@@ -128,12 +132,3 @@ class _Closing:
     def _beyond(self, excess: int) -> float:
         """A bound on the better answers that have more excess."""
         return self._pricer.value_given(self._priced.loss + excess + 1) if excess < self._gap else 0.0
-
-
-def partition_milp(pricer: Pricer, options: Ints) -> Milp:
-    nodes = np.ones(pricer.n_nodes)
-    ones = np.ones(len(options))
-    limits = np.append(nodes, -np.inf), np.append(nodes, pricer.n_groups)
-    objective = -pricer.unit * pricer.inside(options).astype(np.float64)
-    matrix = incidence(pricer.node[options], pricer.n_nodes)
-    return Milp(objective, matrix, *limits, ones, ones > 0, pricer.total, tight=True, operations=1)

@@ -1,11 +1,16 @@
 """The LP over the groups found so far, whose prices steer the search for more."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
+from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LinearProgram
+
+from ..milp.model import Milp
 
 _LEAST_GAIN = 1e-6  # in the LP's own units, where the solver's tolerance is about 1e-7
 
@@ -18,6 +23,7 @@ class Master:
     Attributes:
         prices: each node's, in the last solution.
         least_profit: what a new column's worth must exceed its nodes' prices by, in order to raise the LP.
+        best_estimate: the lowest that was given to `offer_centre`.
     """
 
     def __init__(self, n_nodes: int, n_groups: int, scale: float, is_packing: bool) -> None:
@@ -33,7 +39,7 @@ class Master:
         self.prices = np.zeros(n_nodes)
         self.least_profit = -np.inf
         self._centre: Floats | None = None
-        self._centre_estimate = np.inf
+        self.best_estimate = np.inf
 
     def unknown(self, columns: Ints) -> Ints:
         """Those that the LP does not have yet, each once."""
@@ -75,13 +81,9 @@ class Master:
 
     def offer_centre(self, prices: Floats, estimate: float) -> None:
         """``estimate`` is the bound that the prices would give, if no column beat those found."""
-        if self._centre is None or estimate < self._centre_estimate:
+        if self._centre is None or estimate < self.best_estimate:
             self._centre = prices
-            self._centre_estimate = estimate
-
-    @property
-    def best_estimate(self) -> float:
-        return self._centre_estimate
+            self.best_estimate = estimate
 
 
 def incidence(nodes: Ints, n_nodes: int) -> sparse.csc_array:
@@ -89,3 +91,17 @@ def incidence(nodes: Ints, n_nodes: int) -> sparse.csc_array:
     rows = np.column_stack((nodes, np.full(len(nodes), n_nodes)))
     starts = np.concatenate(([0], np.cumsum((rows >= 0).sum(axis=1))))
     return sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=(n_nodes + 1, len(nodes)))
+
+
+def groups_of_columns(nodes: Ints, n_groups: int) -> Groups:
+    """Return the groups whose nodes these rows list, padded with -1. Any further groups are empty."""
+    groups = [tuple(sorted(row[row >= 0].tolist())) for row in nodes]
+    return tuple(groups + [()] * (n_groups - len(groups)))
+
+
+def partition_milp(nodes: Ints, losses: Floats, n_nodes: int, n_groups: int, **facts: Any) -> Milp:
+    """Choose at most τ columns of the least loss, with each node in exactly one. ``facts`` go to `Milp`."""
+    once = np.ones(n_nodes)
+    limits = np.append(once, -np.inf), np.append(once, n_groups)
+    ones = np.ones(len(nodes))
+    return Milp(-losses, incidence(nodes, n_nodes), *limits, ones, ones > 0, tight=True, **facts)

@@ -15,6 +15,8 @@ from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
 
+from .master import groups_of_columns
+
 
 class Columns(NamedTuple):
     """``options`` is (column, cell). ``costs`` is each column's loss less its nodes' prices."""
@@ -56,8 +58,7 @@ class Pricer(ABC):
         return options
 
     def groups_from(self, options: Ints) -> Groups:
-        groups = [tuple(sorted(nodes[nodes >= 0].tolist())) for nodes in self.node[options]]
-        return tuple(groups + [()] * (self.n_groups - len(groups)))
+        return groups_of_columns(self.node[options], self.n_groups)
 
     @abstractmethod
     def inside(self, options: Ints) -> Ints:

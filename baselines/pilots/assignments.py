@@ -22,23 +22,24 @@ MAX_ASSIGNMENTS = 200_000
 _MOST_USERS_COUNTED = 60  # with more, even two pilots give too many
 
 
-def count_splits(arrays: AssignmentFunction) -> int | float:
+def count_splits(arrays: AssignmentFunction) -> float:
     """Infinite where they are plainly too many."""
-    if arrays.n_users > _MOST_USERS_COUNTED:
-        return math.inf
+
     return sum(_splits_by_sets(arrays))
 
 
-def count_assignments(arrays: AssignmentFunction) -> int | float:
+def count_assignments(arrays: AssignmentFunction) -> float:
     """A split into k sets can take its pilots in τ! / (τ - k)! ways."""
-    if arrays.n_users > _MOST_USERS_COUNTED:
-        return math.inf
+
     by_sets = enumerate(_splits_by_sets(arrays), 1)
     return sum(count * math.perm(arrays.n_groups, n_sets) for n_sets, count in by_sets)
 
 
-def _splits_by_sets(arrays: AssignmentFunction) -> Iterator[int]:
+def _splits_by_sets(arrays: AssignmentFunction) -> Iterator[float]:
     """How many splits that fit the seats have exactly 1, 2, ... sets."""
+    if arrays.n_users > _MOST_USERS_COUNTED:
+        yield math.inf
+        return
     ways = [1] + [0] * arrays.n_users  # to split the first n users into the sets so far
     for _ in range(min(arrays.n_groups, arrays.n_users)):
         # The last user's set has some size, and the others are split into one set fewer.

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from covsched.kernels.arrays import Floats
-from covsched.problems.pilots.arrays import SetArrays, by_size
+from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..enumeration.splits import SECONDS_A_STEP, best_split, split_groups, split_steps
+from .listing import SetTable, list_sets
 
 MAX_USERS = 16
-_SETS_A_CALL = 256
 
 
 def enumeration_seconds(arrays: SetArrays) -> float:
@@ -28,29 +28,22 @@ def enumeration_seconds(arrays: SetArrays) -> float:
 
 def enumerate_pilots(arrays: SetArrays, best: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    values = _every_set(arrays, deadline)
-    if values is None:
+    table = list_sets(best.problem, arrays, deadline)
+    if table is None:
         return
     split = _bisect_levels if arrays.objective == "min" else _offer_best_split
-    if split(arrays, best, values, deadline):
+    if split(arrays, best, _by_bit_mask(arrays, table), deadline):
         # The winner may have been overvalued, and the true optimum undervalued.
         best.tighten(best.value * (1 + 2 * arrays.error), "enumeration")
 
 
-def _every_set(arrays: SetArrays, deadline: Deadline) -> Floats | None:
-    """The objective over each set of users, by its bit mask. A set that is too large or barred has -inf."""
-    masks = np.arange(2**arrays.n_users)
-    values = np.full(len(masks), -np.inf)
+def _by_bit_mask(arrays: SetArrays, table: SetTable) -> Floats:
+    """Return the objective over each set of users. A set that is too large or barred has -inf."""
+    sizes = np.bitwise_count(np.arange(2**arrays.n_users))
+    values = np.full(len(sizes), -np.inf)
     values[0] = np.inf if arrays.objective == "min" else 0.0
-    masks = masks[np.bitwise_count(masks) <= arrays.largest_set]
-    for rows, sets in by_size(masks[:, None] >> np.arange(arrays.n_users) & 1 == 1):
-        is_allowed = arrays.sharing.allows_sets(sets)
-        rows, sets = rows[is_allowed], sets[is_allowed]
-        for first in range(0, len(sets), _SETS_A_CALL):
-            if deadline.passed:
-                return None
-            batch = slice(first, first + _SETS_A_CALL)
-            values[masks[rows[batch]]] = arrays.combined(arrays.set_rates(sets[batch]))
+    for size, listed in enumerate(table.values, 1):
+        values[sizes == size] = listed  # colexicographic order is that of the bit masks
     return values
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
-from covsched.problems import PilotProblem
+from covsched.problems import Problem
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import require_one_value
 from covsched.solvers.deadline import Deadline, clock
@@ -64,7 +64,7 @@ class _Ranks:
         return sets
 
 
-def list_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
+def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
     """None as soon as it is clear that time will run out."""
     # Once a large array has been freed, glibc keeps its memory. Otherwise it may hand a function's arrays
     # back to the system after every call, which can double the time.
@@ -93,7 +93,7 @@ def list_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> S
 class _Valuer:
     """Asks in batches that are short enough for a deadline or Ctrl-C to be seen soon, and shows progress."""
 
-    def __init__(self, problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, arrays: SetArrays, deadline: Deadline) -> None:
         self._problem = problem
         self._arrays = arrays
         self._deadline = deadline

@@ -36,9 +36,7 @@ def bound_by_parts(
     """Larger parts give a lower bound, at a steep cost. So they grow until time runs out, or one is all."""
     if not deadline.allows(arrays.n_users**2 * _SECONDS_FOR_A_PAIR):
         return
-    if (losses := pair_losses(arrays, deadline)) is None:
-        return
-    affinity = np.sqrt(losses)
+    affinity = np.sqrt(pair_losses(arrays, deadline))
     size = math.ceil(_FIRST_USERS_A_PILOT * arrays.n_groups)
     while size < arrays.n_users and not deadline.passed and not best.proven:
         started = clock()

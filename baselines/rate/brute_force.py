@@ -9,7 +9,7 @@ from covsched.errors import TooLargeError
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import empty_loads
-from covsched.problems.rate.models import network_value
+from covsched.problems.rate.models import station_values
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import rate_bound
@@ -27,13 +27,12 @@ def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) 
         )
     model = problem.arrays.model
     loads = empty_loads(model, problem.n_groups)
-    values = np.empty(problem.n_cells)
+
     best_value = -1.0
     best = loads.pilot
     for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
         np.concatenate(rows, out=loads.pilot)
-        network_value(model, loads, values)
-        if (value := math.fsum(values.tolist())) > best_value:
+        if (value := math.fsum(station_values(model, loads))) > best_value:
             best_value = value
             best = loads.pilot.copy()
         if deadline.passed:

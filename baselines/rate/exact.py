@@ -12,7 +12,7 @@ from covsched.kernels.jit import kernel
 from covsched.problems import RateProblem
 from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import Loads, RateModel, empty_loads, recount, shift
-from covsched.problems.rate.models import network_value
+from covsched.problems.rate.models import station_values
 from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -73,7 +73,7 @@ class _Tree:
         self._deadline = deadline
         self._model = problem.arrays.model
         self._loads = empty_loads(self._model, problem.n_groups)
-        self._values = np.empty(problem.n_cells)
+
         self._base = empty_loads(self._model, problem.n_groups)
         self._pilots = self._loads.pilot.reshape(problem.n_cells, -1)
         self._unexplored = math.inf
@@ -113,8 +113,7 @@ class _Tree:
         self._pilots[cell] = -1
 
     def _score(self) -> None:
-        network_value(self._model, self._loads, self._values)
-        if math.fsum(self._values.tolist()) > self._best.value:
+        if math.fsum(station_values(self._model, self._loads)) > self._best.value:
             self._best.offer(groups_of(self._loads.pilot, self._problem.n_groups))
         if self._deadline.passed:
             raise _OutOfTime

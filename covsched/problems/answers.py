@@ -8,7 +8,8 @@ import numbers
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -20,16 +21,14 @@ from covsched.problems.weights import goes_by_key
 _LEFT_OUT = (None, -1)
 
 
+@dataclass
 class Roster:
     """A problem's members. ``labels`` are their names as they came, and ``names`` those as text."""
 
-    def __init__(
-        self, count: int, n_groups: int, names: Sequence[str] | None, labels: Sequence[Any] | None
-    ) -> None:
-        self._count = count
-        self._n_groups = n_groups
-        self._names = names
-        self._labels = labels
+    count: int
+    n_groups: int
+    names: Sequence[str] | None
+    labels: Sequence[Any] | None
 
     def by_position(self, answer: Any, is_start: bool = False) -> Any:
         """What is no answer at all is left for the checks. A start may name members who have gone."""
@@ -39,73 +38,73 @@ class Roster:
             return self._of_keyed(answer, is_start)
         if _is_value_and_partition(answer):
             answer = answer[1]
-        if self._names is None or isinstance(answer, str | np.ndarray) or not isinstance(answer, Iterable):
+        if self.names is None or isinstance(answer, np.ndarray) or not is_collection(answer):
             return answer
         groups = list(answer)
-        if not all(isinstance(group, Iterable) and not isinstance(group, str) for group in groups):
+        if not all(map(is_collection, groups)):
             return groups
         groups = [list(group) for group in groups]
         return self._of_names(groups, is_start) if self._are_names(groups) else groups
 
     def _of_solution(self, solution: Solution, is_start: bool) -> Any:
         theirs = solution.member_names
-        if theirs is None or self._names is None or theirs == self._names:
+        if theirs is None or self.names is None or theirs == self.names:
             return solution.groups
         members = [member for group in solution.groups for member in group]
-        if all(member < self._count and self._names[member] == theirs[member] for member in members):
+        if all(member < self.count and self.names[member] == theirs[member] for member in members):
             return solution.groups
         return self._of_names([[theirs[member] for member in group] for group in solution.groups], is_start)
 
     def _of_keyed(self, answer: Any, is_start: bool) -> Any:
         """From each member to its group, or from each group to its members."""
-        keys, values = ([*side] for side in zip(*answer.items(), strict=True)) if len(answer) else ([], [])
-        if values and all(isinstance(value, Iterable) and not isinstance(value, str) for value in values):
+        keys = [key for key, _ in answer.items()]
+        values = [value for _, value in answer.items()]
+        if values and all(map(is_collection, values)):
             groups = [list(value) for value in values]
-            if set(keys) <= set(range(self._n_groups)):
+            if set(keys) <= set(range(self.n_groups)):
                 by_number = dict(zip(keys, groups, strict=True))
-                groups = [by_number.get(number, []) for number in range(self._n_groups)]
+                groups = [by_number.get(number, []) for number in range(self.n_groups)]
             return self.by_position(groups, is_start)
 
         is_series = not isinstance(answer, Mapping)
-        if self._names is None:
+        if self.names is None:
             if is_series and not all(map(self._is_position, keys)):
                 return self.of_labels(values)
             members = keys
-        elif is_series and keys == list(range(self._count)) and not set(map(str, keys)) <= set(self._names):
+        elif is_series and keys == list(range(self.count)) and not set(map(str, keys)) <= set(self.names):
             return self.of_labels(values)  # its index is pandas' default, and names nobody
         else:
             members = self._positions(keys, is_start)
-        placed = [
-            (member, label) for member, label in zip(members, values, strict=True) if member is not None
-        ]
-        return self._grouped(placed)
+        return self._grouped(members, values)
 
     def of_labels(self, labels: Sequence[Any]) -> list[list[Any]]:
         """From each member's group, in order. -1, None or NaN leaves a member out."""
-        if len(labels) != self._count:
-            raise InfeasibleError(
-                f"there are {len(labels)} labels, but the problem has {self._count} members"
-            )
-        return self._grouped(list(enumerate(labels)))
+        if len(labels) != self.count:
+            raise InfeasibleError(f"there are {len(labels)} labels, but the problem has {self.count} members")
+        return self._grouped(range(self.count), labels)
 
-    def _grouped(self, placed: list[tuple[Any, Any]]) -> list[list[Any]]:
-        placed = [(member, label) for member, label in placed if not _is_left_out(label)]
-        labels = [label for _, label in placed]
-        by_place = as_groups(labels, len(labels), self._n_groups) or [()] * self._n_groups
-        return [[placed[place][0] for place in group] for group in by_place]
+    def _grouped(self, members: Sequence[Any], labels: Sequence[Any]) -> list[list[Any]]:
+        """A member who has gone is None."""
+        kept = [
+            place
+            for place, member in enumerate(members)
+            if member is not None and not _is_left_out(labels[place])
+        ]
+        by_place = as_groups([labels[place] for place in kept], len(kept), self.n_groups)
+        return [[members[kept[place]] for place in group] for group in by_place or [()] * self.n_groups]
 
     def _is_position(self, member: Any) -> bool:
-        return isinstance(member, numbers.Integral) and 0 <= int(member) < self._count
+        return isinstance(member, numbers.Integral) and 0 <= int(member) < self.count
 
     def _are_names(self, groups: list[list[Any]]) -> bool:
         members = [member for group in groups for member in group]
         if (
             set(map(type, members)) <= {int}
-            and 0 <= min(members, default=0) <= max(members, default=0) < self._count
+            and 0 <= min(members, default=0) <= max(members, default=0) < self.count
         ):
             return False
         if all(isinstance(member, numbers.Real) for member in members):
-            own = {label for label in self._labels or () if isinstance(label, numbers.Real)}
+            own = {label for label in self.labels or () if isinstance(label, numbers.Real)}
             return set(members) <= own and not all(map(self._is_position, members))
         return True
 
@@ -116,7 +115,7 @@ class Roster:
 
     def _positions(self, given: list[Any], is_start: bool) -> list[Any]:
         """None for one who has gone."""
-        names = self._names or ()
+        names = self.names or ()
         times_named = Counter(names)
         position = {name: number for number, name in enumerate(names)}
         asked = [str(name) for name in given]
@@ -137,6 +136,11 @@ class Roster:
         return [position.get(name) for name in asked]
 
 
+def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether the value holds several items, which a string does not."""
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
 def _is_left_out(label: Any) -> bool:
     """pandas' NA is neither equal nor unequal to anything."""
     return str(label) in ("nan", "<NA>") or label in _LEFT_OUT
@@ -149,13 +153,18 @@ def _is_value_and_partition(answer: Any) -> bool:
     return isinstance(answer[1], list | tuple) and all(isinstance(group, Set) for group in answer[1])
 
 
+def items_of(answer: Any, n_members: int, n_groups: int) -> list[Any]:
+    """Return an answer's groups or labels as a list. MATLAB keeps labels as a row or a column."""
+    if getattr(answer, "shape", None) in ((n_members, 1), (1, n_members)) and len(answer) != n_groups:
+        return list(np.ravel(answer))
+    return list(answer) if getattr(answer, "ndim", 1) else [answer]
+
+
 def as_groups(answer: Any, n_users: int, n_groups: int) -> Any:
     """A flat vector with a label for each user becomes groups. Any other answer is left for their checks."""
-    if isinstance(answer, str) or not hasattr(answer, "__iter__"):
+    if not is_collection(answer):
         return answer
-    if getattr(answer, "shape", None) in ((n_users, 1), (1, n_users)) and len(answer) != n_groups:
-        answer = np.asarray(answer).ravel()  # as MATLAB keeps a vector
-    labels = list(answer) if getattr(answer, "ndim", 1) else [answer]
+    labels = items_of(answer, n_users, n_groups)
     if not labels or not all(isinstance(label, numbers.Real | str) for label in labels):
         return labels
     if len(labels) != n_users:

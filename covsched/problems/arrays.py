@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats, Ints, frozen
+from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.kernels.jit import kernel
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.weights import Rows, frozen_rows
@@ -34,6 +34,11 @@ class CoverageArrays:
     def active(self) -> Ints:
         """The users with a signature. No other is ever scheduled."""
         return frozen((self.rows.starts[1:] > self.rows.starts[:-1]).nonzero()[0])
+
+    @cached_property
+    def used_beams(self) -> Ints:
+        """The beams in some user's signature."""
+        return frozen(np.unique(self.rows.columns))
 
     @cached_property
     def seats(self) -> Ints:
@@ -118,14 +123,16 @@ class CutArrays:
     def n_cells(self) -> int:
         return int(self.cell.max(initial=-1)) + 1
 
+    def is_cut(self, groups: Groups) -> Bools:
+        """Return for each of the `edges` whether its ends lie in different groups."""
+        labels = labels_of(groups, len(self.cell))
+        first, second, _ = self.edges
+        return np.not_equal(labels[first], labels[second])
+
     def score(self, groups: Groups) -> float:
         """The weight cut by groups that are known to be feasible, correctly rounded."""
-        labels = labels_of(groups, len(self.cell))
-        first, second, weights = self.edges
-        return math.fsum(weights[labels[first] != labels[second]].tolist())
+        return math.fsum(self.edges[2][self.is_cut(groups)].tolist())
 
     def uncut(self, groups: Groups) -> float:
         """The weight within the pilots, added up apart, as it may be far smaller than the cut's rounding."""
-        labels = labels_of(groups, len(self.cell))
-        first, second, weights = self.edges
-        return math.fsum(weights[labels[first] == labels[second]].tolist())
+        return math.fsum(self.edges[2][~self.is_cut(groups)].tolist())

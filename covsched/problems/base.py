@@ -1,10 +1,10 @@
-"""What the problems share: the way to derive one from another, and for two of them, a matrix of weights."""
+"""What the problems share: their members, and either a matrix of weights or frozen attributes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from covsched.problems.answers import Roster
+from covsched.problems.answers import Roster, is_collection
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
@@ -13,22 +13,24 @@ from covsched.system.files import PathLike
 Arrays = TypeVar("Arrays")
 
 
-class BaseProblem(ABC):
+class BaseProblem:
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
     source_file: PathLike | None = None
-    #: The members' names as they came.
+    #: The members' names as they came, and as text.
     _labels: list[Any] | None = None
+    _names: tuple[str, ...] | None = None
+    _n_members: int
 
     @property
-    @abstractmethod
     def n_members(self) -> int:
         """The users or nodes that an answer can name."""
+        return self._n_members
 
     @property
     def member_names(self) -> tuple[str, ...] | None:
         """The users' or nodes' names, if they have any."""
-        return None
+        return self._names
 
     @property
     def has_negative_weights(self) -> bool:
@@ -36,18 +38,17 @@ class BaseProblem(ABC):
         return False
 
     def roster(self, n_groups: int) -> Roster:
-        """What reads an answer in any form. For covsched's own use."""
-        return Roster(self.n_members, n_groups, self.member_names, self._labels)
+        """Return what reads an answer in any form.
 
-    @abstractmethod
-    def derived(self) -> "BaseProblem":
-        """A problem like this one, but for what the keywords change. For covsched's own use.
-
-        It is how a solver gets a part or a variant to work on. This problem stays as it is.
+        :meta private:
         """
+        return Roster(self.n_members, n_groups, self._names, self._labels)
 
     def normalised(self) -> tuple[Self, int]:
-        """The problem with any weights times 2 ** exponent, and that exponent. For covsched's own use."""
+        """Return the problem with any weights times 2 ** exponent, and that exponent.
+
+        :meta private:
+        """
         return self, 0
 
     def _twin(self, **replaced: Any) -> Self:
@@ -57,21 +58,45 @@ class BaseProblem(ABC):
         return twin
 
 
-class WeightedProblem(BaseProblem, Generic[Arrays]):
+class FrozenProblem(BaseProblem):
+    """Each attribute is set once."""
+
+    #: The constructor's keywords that are not kept, whose assignment must not be lost in silence.
+    _UNKEPT: tuple[str, ...] = ()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in (*vars(self), *self._UNKEPT) and name != "source_file":
+            raise AttributeError(
+                f"a {type(self).__name__} cannot be changed; make a new one with another {name}"
+            )
+        super().__setattr__(name, value)
+
+
+class WeightedProblem(BaseProblem, ABC, Generic[Arrays]):
     """The weights never change. Assigning any other setting discards all that was computed from it."""
 
     _rows: Rows
+    _n_columns: int
     _arrays: Arrays | None = None
     _normalised: tuple[Self, int] | None = None
 
     @property
+    def weights(self) -> Any:
+        """A copy of the weights, as a ``scipy.sparse.csr_array``."""
+        return self._rows.to_matrix((self.n_members, self._n_columns))
+
+    @property
     def arrays(self) -> Arrays:
-        """What kernels read, for the settings as they are now. For covsched's own use."""
+        """What kernels read, for the settings as they are now.
+
+        :meta private:
+        """
         if self._arrays is None:
             self._arrays = self._build_arrays()
         return self._arrays
 
     def normalised(self) -> tuple[Self, int]:
+        """:meta private:"""
         if self._normalised is None:
             if not (exponent := normalising_exponent(self._rows.weights)):
                 return self, 0
@@ -88,12 +113,11 @@ class WeightedProblem(BaseProblem, Generic[Arrays]):
             [self._labels[member] if self._labels else member for member in group] for group in listed(groups)
         ]
 
-    def _keep_labels(self, name: str, labels: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
-        """The members' names as text. `labels` gives them back as they came."""
-        given = list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else None
-        names = optional_names(name, labels if given is None else given, count)
+    def _name_members(self, keyword: str, labels: Iterable[object] | None) -> None:
+        """Keep the names as text, and for `labels` as they came."""
+        given = list(labels) if is_collection(labels) else None
+        self._names = optional_names(keyword, labels if given is None else given, self.n_members)
         self._labels = given
-        return names
 
     def _discard_computed(self) -> None:
         self._arrays = self._normalised = None

@@ -57,26 +57,18 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         self._group_sizes = checked_sizes(group_size, self._n_groups)
         require_a_size_each(self._group_sizes, self._n_groups)
         self.disjoint = disjoint
-        self._rows, self._shape = checked_rows(weights, "users × beams")
+        self._rows, (self._n_members, self._n_columns) = checked_rows(weights, "users × beams")
         users, beams = frame_labels(weights)
         self.user_names = users if user_names is None else user_names
         self.beam_names = beams if beam_names is None else beam_names
 
     @property
     def n_users(self) -> int:
-        return self._shape[0]
-
-    @property
-    def n_members(self) -> int:
-        return self.n_users
-
-    @property
-    def member_names(self) -> tuple[str, ...] | None:
-        return self.user_names
+        return self._n_members
 
     @property
     def n_beams(self) -> int:
-        return self._shape[1]
+        return self._n_columns
 
     @property
     def n_groups(self) -> int:
@@ -114,11 +106,11 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
 
     @property
     def user_names(self) -> tuple[str, ...] | None:
-        return self._user_names
+        return self._names
 
     @user_names.setter
     def user_names(self, names: Iterable[object] | None) -> None:
-        self._user_names = self._keep_labels("user_names", names, self.n_users)
+        self._name_members("user_names", names)
 
     @property
     def beam_names(self) -> tuple[str, ...] | None:
@@ -127,11 +119,6 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     @beam_names.setter
     def beam_names(self, names: Iterable[object] | None) -> None:
         self._beam_names = optional_names("beam_names", names, self.n_beams)
-
-    @property
-    def weights(self) -> Any:
-        """A copy of the weights, as a ``scipy.sparse.csr_array``."""
-        return self._rows.to_matrix(self._shape)
 
     def check(self, groups: GroupsLike) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint.
@@ -155,7 +142,10 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     def derived(
         self, *, members: Ints | None = None, weights: Any = None, group_sizes: Sequence[int] | None = None
     ) -> "CoverageProblem":
-        """For some users, other weights or other groups. Its groups are disjoint. For covsched's own use."""
+        """Return the problem for some users, other weights or other groups. Its groups are disjoint.
+
+        :meta private:
+        """
         weights = self.weights if weights is None else weights
         sizes = self.group_sizes if group_sizes is None else group_sizes
         return CoverageProblem(weights if members is None else weights[members], len(sizes), sizes)

@@ -14,7 +14,7 @@ from covsched.problems.base import WeightedProblem
 from covsched.problems.graphs import cells_by_node, graph_parts
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.solution import GroupsLike
-from covsched.problems.weights import Rows, checked_rows, frame_labels, frozen_rows, is_instance_of
+from covsched.problems.weights import Rows, checked_rows, frame_labels, is_instance_of
 from covsched.settings.checks import group_count, true_or_false
 
 
@@ -60,7 +60,8 @@ class CutProblem(WeightedProblem[CutArrays]):
         rows, shape = checked_rows(weights, "nodes × nodes", self._signed)
         if shape[0] != shape[1]:
             raise InputError(f"a graph's weights must be square, but have shape {shape}")
-        self._rows = _symmetric_rows(rows, shape[0], _symmetry_tolerance(weights))
+        self._n_members, self._n_columns = shape
+        self._rows = _symmetric_rows(rows, self.n_nodes, _symmetry_tolerance(weights))
         self.cells = cells
         self.node_names = node_names
 
@@ -95,15 +96,7 @@ class CutProblem(WeightedProblem[CutArrays]):
 
     @property
     def n_nodes(self) -> int:
-        return len(self._rows.starts) - 1
-
-    @property
-    def n_members(self) -> int:
-        return self.n_nodes
-
-    @property
-    def member_names(self) -> tuple[str, ...] | None:
-        return self.node_names
+        return self._n_members
 
     @property
     def n_groups(self) -> int:
@@ -129,16 +122,11 @@ class CutProblem(WeightedProblem[CutArrays]):
 
     @property
     def node_names(self) -> tuple[str, ...] | None:
-        return self._node_names
+        return self._names
 
     @node_names.setter
     def node_names(self, names: Iterable[object] | None) -> None:
-        self._node_names = self._keep_labels("node_names", names, self.n_nodes)
-
-    @property
-    def weights(self) -> Any:
-        """A copy of the weights, as a symmetric ``scipy.sparse.csr_array``."""
-        return self._rows.to_matrix((self.n_nodes, self.n_nodes))
+        self._name_members("node_names", names)
 
     @property
     def signed(self) -> bool:
@@ -176,7 +164,10 @@ class CutProblem(WeightedProblem[CutArrays]):
         return self.arrays.score(self.check(groups))
 
     def derived(self, *, members: Ints | None = None, weights: Any = None) -> "CutProblem":
-        """For some of the nodes, which keep their cells, or for other weights. For covsched's own use."""
+        """Return the problem for some of the nodes, which keep their cells, or for other weights.
+
+        :meta private:
+        """
         if weights is None:
             weights = self._rows.to_matrix((self.n_nodes, self.n_nodes), copy=False)
         if members is None:
@@ -201,8 +192,8 @@ class CutProblem(WeightedProblem[CutArrays]):
         return frozen(numbered.astype(np.int64))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        keywords: dict[str, Any] = {"node_names": self._labels} | ({"signed": True} if self._signed else {})
-        return partial(type(self), **keywords), (self.weights, self.n_groups, self.cells)
+        rebuild = partial(type(self), node_names=self._labels, signed=self._signed)
+        return rebuild, (self.weights, self.n_groups, self.cells)
 
     def __repr__(self) -> str:
         cells = "" if self.cells is None else f" in {self.arrays.n_cells} cells"
@@ -241,6 +232,4 @@ def _symmetric_rows(rows: Rows, n_nodes: int, tolerance: float) -> Rows:
             f"the graph is not symmetric: weights[{i}, {j}] is {matrix[i, j]:.15g} "
             f"but weights[{j}, {i}] is {matrix[j, i]:.15g}"
         )
-    kept = first != second
-    weights = np.where(first < second, rows.weights, mirrored)
-    return frozen_rows(np.searchsorted(first[kept], np.arange(n_nodes + 1)), second[kept], weights[kept])
+    return rows._replace(weights=np.where(first < second, rows.weights, mirrored)).only(first != second)

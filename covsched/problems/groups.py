@@ -41,8 +41,12 @@ def _index(member: Any) -> int:
     return operator.index(member)
 
 
+def are_disjoint(groups: Groups) -> bool:
+    return len(set().union(*groups)) == sum(map(len, groups))
+
+
 def require_disjoint(groups: Groups, noun: str) -> None:
-    if len(set().union(*groups)) == sum(map(len, groups)):
+    if are_disjoint(groups):
         return
     seen: dict[int, int] = {}
     for number, group in enumerate(groups):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.kernels.arrays import Floats, Ints, first_true, frozen
+from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
 from covsched.messages import option
 
 _LARGEST_TOTAL = 1e300
@@ -37,8 +37,17 @@ class Rows(NamedTuple):
         first = self.starts[rows] - (np.cumsum(lengths) - lengths)
         return first[position] + np.arange(len(position)), position
 
+    def columns_in(self, rows: Ints) -> Ints:
+        """Return the columns in which any of the given rows has an entry."""
+        return np.unique(self.columns[self.entries_of(rows)[0]])
+
     def longest(self) -> int:
         return int(np.diff(self.starts).max(initial=0))
+
+    def only(self, kept: Bools) -> "Rows":
+        """Return the same rows, with only the marked entries."""
+        starts = np.concatenate(([0], np.cumsum(kept)))[self.starts]
+        return frozen_rows(starts, self.columns[kept], self.weights[kept])
 
     def scaled(self, exponent: int) -> "Rows":
         return Rows(self.starts, self.columns, frozen(np.ldexp(self.weights, exponent)))

@@ -15,6 +15,7 @@ from covsched.solvers.value_steps import proving_value
 _WORK_A_SLICE = 2_000_000  # about 10 ms
 _SECONDS_A_UNIT_OF_WORK = 3e-9
 _QUENCH = 0.1
+_MOST_MOVES = 10**15  # in a round. Rounds that end at once would otherwise grow until they overflow
 MAX_WORK = 4e8
 
 
@@ -92,7 +93,7 @@ class Annealer:
             self._round(moves, deadline)
             affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
             growth = 3 if moves < 5000 * self._moves.sweep else 1.2
-            moves = int(affordable if affordable < 2 * growth * moves else growth * moves)
+            moves = min(int(affordable if affordable < 2 * growth * moves else growth * moves), _MOST_MOVES)
 
     def use_up(self, deadline: Deadline) -> None:
         """Spend the time that a limit leaves. Without one, a proof is still to come, so there is no need."""

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -60,6 +61,15 @@ class Method:
                 f"method {self.name!r} solves {' and '.join(self.functions)} problems, not {kind}"
             )
         return self.functions[kind]
+
+
+def built_in_methods(by_kind: Mapping[str, Mapping[str, Callable[..., Any]]]) -> dict[str, Method]:
+    """Return the methods by name, from each kind's functions by name."""
+    by_name = defaultdict[str, dict[str, Callable[..., Any]]](dict)
+    for kind, functions in by_kind.items():
+        for name, function in functions.items():
+            by_name[name][kind] = function
+    return {name: Method(name, functions, built_in=True) for name, functions in by_name.items()}
 
 
 def keywords_of(function: Callable[..., Any]) -> tuple[frozenset[str], bool]:

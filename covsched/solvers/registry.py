@@ -2,8 +2,7 @@
 
 import contextlib
 import inspect
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
@@ -11,9 +10,10 @@ from typing import Any, TypeVar, overload
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
+from covsched.problems.answers import is_collection
 from covsched.settings.checks import real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import Factor, Method, keywords_of
+from covsched.solvers.method import Factor, Method, built_in_methods, keywords_of
 from covsched.system.locks import LOADING
 from covsched.system.plug_ins import import_function, path_of
 from covsched.system.sharing import without_folders
@@ -27,23 +27,9 @@ MethodLike = str | Method | Callable[..., Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _built_in_functions() -> dict[str, dict[str, Callable[..., Any]]]:
-    """By the method's name, and then by the kind of problem."""
-    functions = defaultdict[str, dict[str, Callable[..., Any]]](dict)
-    for kind, declared in SOLVER_KINDS.items():
-        for name, function in declared.methods.items():
-            functions[name][kind] = function
-    return dict(functions)
-
-
-_BUILT_IN = _built_in_functions()
-#: Names that users could give their own methods before ours had them. Theirs still win.
-_NEWER = {
-    name: _BUILT_IN.pop(name)
-    for name in ("least-contamination", "max-cut", "random", "k-means", "colouring", "hungarian", "tabu")
-}
+_BUILT_IN = built_in_methods({kind: declared.methods for kind, declared in SOLVER_KINDS.items()})
 _registered: dict[str, Method] = {}
-_loaded: dict[str, Method] = {}
+_loaded = dict(_BUILT_IN)
 
 
 @overload
@@ -112,7 +98,7 @@ def method_names() -> list[str]:
     registered = (
         name for name, method in _registered.copy().items() if method.functions.keys() != {SCHEDULE}
     )
-    return sorted({*_BUILT_IN, *_NEWER, *installed, *registered})
+    return sorted({*_BUILT_IN, *installed, *registered})
 
 
 def _is_scheduler(function: Callable[..., Any]) -> bool:
@@ -150,17 +136,11 @@ def command_line_name(method: Method) -> str:
     return path_of(method.plug_ins[0], method.name)
 
 
-def built_in_method(name: str) -> Method:
-    """Ours, even where a user's method has taken the name."""
-    return Method(name, _NEWER[name], built_in=True) if name in _NEWER else find_method(name)
+built_in_method = find_method
 
 
 def _load(name: str) -> Method:
-    if name in _BUILT_IN:
-        return Method(name, _BUILT_IN[name], built_in=True)
     if name not in _entry_points():
-        if name in _NEWER:
-            return built_in_method(name)
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]
     try:
@@ -196,4 +176,4 @@ def as_list(items: Any) -> list[Any]:
     """Several names or functions, where one alone, or None for none, is accepted too."""
     if items is None:
         return []
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+    return list(items) if is_collection(items) else [items]

@@ -102,6 +102,8 @@ def run_method(
     start = None
     if chosen.built_in and "start" in named and options.get("start") is not None:
         start = read_start(problem, options["start"])
+    if chosen.built_in and (lack := SOLVER_KINDS[problem.kind].lack(problem, chosen.name)):
+        raise InputError(lack)
     if chosen.built_in and isinstance(problem, PilotProblem):
         require_a_solution(problem, start, deadline)
     if start is not None:
@@ -121,10 +123,10 @@ def run_method(
         groups = steadied(problem, groups, start, options["start"], deadline)
     runtime = clock() - started
     if constrained:
-        return _scored(problem, chosen, groups, answer, constrained.total(groups, answer.bound), runtime)
-    return _scored(
-        problem, chosen, groups, answer, Total(problem.arrays.score(groups), answer.bound), runtime
-    )
+        total = constrained.total(groups, answer.bound)
+    else:
+        total = Total(problem.arrays.score(groups), answer.bound)
+    return _scored(problem, chosen, groups, answer, total, runtime)
 
 
 def _scored(

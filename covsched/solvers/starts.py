@@ -9,8 +9,16 @@ import scipy  # which loads scipy.optimize on first use
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Ints
 from covsched.problems import Groups, Problem
+from covsched.problems.answers import is_collection, items_of
 from covsched.problems.base import WeightedProblem
-from covsched.problems.groups import checked_groups, flatten, groups_of, labels_of, require_disjoint
+from covsched.problems.groups import (
+    are_disjoint,
+    checked_groups,
+    flatten,
+    groups_of,
+    labels_of,
+    require_disjoint,
+)
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.kinds import SOLVER_KINDS
 
@@ -26,10 +34,9 @@ def read_start(problem: Problem, start: Any) -> Groups:
     roster = problem.roster(problem.n_groups)
     try:
         given = roster.by_position(start, is_start=True)
-        if isinstance(given, str) or not hasattr(given, "__iter__"):
+        if not is_collection(given):
             raise InfeasibleError(f"it must be a Solution, groups or labels, not a {type(given).__name__}")
-        is_vector = getattr(given, "shape", None) in ((problem.n_members, 1), (1, problem.n_members))
-        items = list(np.ravel(given) if is_vector and len(given) != problem.n_groups else given)
+        items = items_of(given, problem.n_members, problem.n_groups)
         if items and all(isinstance(item, numbers.Real | str | None) for item in items):
             items = roster.of_labels(items)
         items += [()] * (problem.n_groups - len(items))
@@ -61,8 +68,9 @@ def steadied(
     renumbered = _renumbered(problem, groups, start)
     if judge.is_reached_by(renumbered):  # it is not, where the groups' numbers matter
         groups = renumbered
-    is_assignment = len(set().union(*groups)) == sum(map(len, groups))
-    if isinstance(problem, WeightedProblem) and is_assignment:  # where ties abound, and a score is quick
+    if isinstance(problem, WeightedProblem) and are_disjoint(
+        groups
+    ):  # where ties abound, and a score is quick
         labels = labels_of(groups, problem.n_members)
         _move_back(problem, labels, labels_of(start, problem.n_members), judge, deadline)
         return groups_of(labels, problem.n_groups)

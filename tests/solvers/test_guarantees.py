@@ -97,7 +97,9 @@ def test_pipage_warns_when_time_runs_out_before_its_guarantee():
         solve(CoverageProblem(np.ones((9, 3)), 8, 8), "pipage", time_limit=0)
 
 
-@pytest.mark.parametrize("method", sorted(set(method_names()) - set(registry._NEWER)))
+@pytest.mark.parametrize(
+    "method", [name for name in method_names() if "coverage" in registry.find_method(name).functions]
+)
 def test_problems_with_nothing_to_gain(method):
     problems = [CoverageProblem(np.zeros(shape), 2, 2) for shape in ((0, 3), (3, 0), (3, 3))] * (
         method != "matching"

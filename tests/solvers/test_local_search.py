@@ -4,9 +4,11 @@ from hypothesis import given
 from support import channel_problem, coverage_problems, cut_problems, weight_matrices
 
 from covsched import CoverageProblem, InfeasibleError, solve
-from covsched.solvers.annealing import Slice
+from covsched.solvers.annealing import Annealer, Slice
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
+from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
 
 many_users = weight_matrices(150, 6).map(lambda weights: CoverageProblem(weights, 2, 3))
 
@@ -50,3 +52,12 @@ def test_the_seed_alone_decides_the_groups():
     first, again = ([solve(problem, seed=seed).groups for seed in range(4)] for _ in range(2))
     assert first == again
     assert len(set(first)) > 1
+
+
+def test_rounds_that_end_at_once_do_not_grow_without_limit(monkeypatch):
+    lengths = []
+    monkeypatch.setattr(Annealer, "_round", lambda _, moves, deadline: lengths.append(moves))
+    monkeypatch.setattr(Deadline, "passed", property(lambda _: len(lengths) > 5000))
+    problem = CoverageProblem(np.eye(4), 2, 1)
+    Annealer(Incumbent(problem, None), CoverageMoves(problem), 0).finish(0, 0, Deadline(1e6))
+    assert lengths[0] < lengths[-2] == lengths[-1] < 2**63

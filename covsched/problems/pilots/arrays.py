@@ -9,8 +9,8 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems.groups import Groups
-from covsched.problems.pilots.sharing import Sharing
 from covsched.problems.rate.models import FAIR_FLOOR
+from covsched.problems.sharing import Sharing
 
 NOBODY = -1
 _SECONDS_A_BATCH = 0.02
@@ -43,12 +43,12 @@ class PilotArrays(ABC):
     #: Whether renumbering the pilots leaves every SE as it is.
     interchangeable_pilots = True
 
-    def __init__(self, n_users: int, n_groups: int, objective: str, group_size: int | None) -> None:
-        self.n_users = n_users
-        self.n_groups = n_groups
+    def __init__(self, sharing: Sharing, objective: str) -> None:
+        self.sharing = sharing
         self.objective = objective
-        self.largest_set = min(group_size or n_users, n_users)
-        self.sharing = Sharing(n_users, n_groups, self.largest_set)
+        self.n_users = sharing.n_users
+        self.n_groups = sharing.n_groups
+        self.largest_set = sharing.largest_set
 
     @abstractmethod
     def rates(self, groups: Groups) -> Floats:

@@ -3,12 +3,14 @@
 The symbols and the equations are those of docs/reference/pilots.md. Tables are (user, access point).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.kernels.jit import squared, step, vector_kernel
+from covsched.problems.pilots.functions import RateFunction
 
 
 class Training(NamedTuple):
@@ -20,39 +22,32 @@ class Training(NamedTuple):
     bits: float  # the share of time that carries data, over log 2
 
 
-class UplinkMr:
+def uplink_mr(training: Training, serving: Bools, powers: Floats) -> RateFunction:
     """``powers`` is e."""
-
-    def __init__(self, training: Training, serving: Bools, powers: Floats) -> None:
-        self._training = training
-        self._powers = frozen(powers)
-        self._served_gains = frozen(training.gains * serving)
-        self._received = frozen(powers @ training.gains + 1)  # t
-
-    def __call__(self, sets: Ints) -> Floats:
-        se = np.empty(sets.shape)
-        scratch = np.empty((2, len(self._received)))
-        _uplink_se(self._training, self._served_gains, self._powers, self._received, sets, scratch, se)
-        return se
+    received = powers @ training.gains + 1  # t
+    return _rate_function(_uplink_se, training, training.gains * serving, powers, received)
 
 
-class Downlink:
+def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
     """``power`` is P, which each access point shares by the roots of its users' gains."""
+    roots = np.sqrt(training.gains) * serving
+    totals = roots.sum(axis=0)
+    shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
+    powers = np.ones(len(shares))  # the amplitudes hold the powers already
+    incoherent = training.gains @ shares.sum(axis=0) + 1  # n
+    return _rate_function(_downlink_se, training, np.sqrt(shares), powers, incoherent)
 
-    def __init__(self, training: Training, serving: Bools, power: float) -> None:
-        roots = np.sqrt(training.gains) * serving
-        totals = roots.sum(axis=0)
-        shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
-        self._training = training
-        self._amplitudes = frozen(np.sqrt(shares))
-        self._powers = frozen(np.ones(len(shares)))  # the amplitudes hold the powers already
-        self._incoherent = frozen(training.gains @ shares.sum(axis=0) + 1)  # n
 
-    def __call__(self, sets: Ints) -> Floats:
+def _rate_function(fill_se: Callable[..., None], training: Training, *tables: Floats) -> RateFunction:
+    for table in tables:
+        frozen(table)
+
+    def rates(sets: Ints) -> Floats:
         se = np.empty(sets.shape)
-        scratch = np.empty((2, self._amplitudes.shape[1]))
-        _downlink_se(self._training, self._amplitudes, self._powers, self._incoherent, sets, scratch, se)
+        fill_se(training, *tables, sets, np.empty((2, training.gains.shape[1])), se)
         return se
+
+    return rates
 
 
 @vector_kernel

@@ -12,6 +12,7 @@ from covsched.errors import InputError, describe_exception
 from covsched.kernels.arrays import Floats, Ints, first_true, frozen
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.pilots.arrays import Changes, PilotArrays, SetArrays
+from covsched.problems.sharing import Sharing
 
 RateFunction = Callable[[Ints], Any]
 
@@ -28,10 +29,8 @@ class SetFunction(SetArrays):
 
     error = 1e-13  # the function's values are the truth, so this is for adding them up
 
-    def __init__(
-        self, function: RateFunction, n_users: int, n_groups: int, objective: str, group_size: int | None
-    ) -> None:
-        super().__init__(n_users, n_groups, objective, group_size)
+    def __init__(self, function: RateFunction, sharing: Sharing, objective: str) -> None:
+        super().__init__(sharing, objective)
         self._function = function
         self._calls_by_size = Counter[int]()
 
@@ -73,19 +72,13 @@ class AssignmentFunction(PilotArrays):
     largest_batch = 1  # a call may be dear, so a search decides after each
 
     def __init__(
-        self,
-        function: RateFunction,
-        n_users: int,
-        n_groups: int,
-        objective: str,
-        group_size: int | None,
-        interchangeable_pilots: bool,
+        self, function: RateFunction, sharing: Sharing, objective: str, interchangeable_pilots: bool
     ) -> None:
-        super().__init__(n_users, n_groups, objective, group_size)
+        super().__init__(sharing, objective)
         self.interchangeable_pilots = interchangeable_pilots
         self._function = function
         self._remembered = lru_cache(_ASSIGNMENTS_REMEMBERED)(self._ask)
-        self._first: tuple[tuple[int, ...], Floats] | None = None
+        self._has_asked_twice = False
 
     def seconds_for(self, n_changes: int) -> float:
         return n_changes * SECONDS_AN_ASSIGNMENT
@@ -104,8 +97,8 @@ class AssignmentFunction(PilotArrays):
 
     def _ask(self, pilots: tuple[int, ...]) -> Floats:
         rates = self._call(pilots)
-        if self._first is None:
-            self._first = (pilots, rates)
+        if not self._has_asked_twice:
+            self._has_asked_twice = True
             again = self._call(pilots)
             if place := first_true(_differ(rates, again)):
                 raise InputError(

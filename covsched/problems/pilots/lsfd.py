@@ -13,6 +13,7 @@ from covsched.kernels.jit import squared, step, vector_kernel
 from covsched.problems.groups import Groups
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.rate.models import FAIR_FLOOR
+from covsched.problems.sharing import Sharing
 
 
 class Lsfd(NamedTuple):
@@ -136,8 +137,8 @@ def _value_sets(model: Lsfd, sets: Ints, scratch: Scratch, rates: Floats) -> Non
 
 
 class LsfdArrays(SetArrays):
-    def __init__(self, model: Lsfd, n_groups: int, objective: str, group_size: int | None) -> None:
-        super().__init__(len(model.gains), n_groups, objective, group_size)
+    def __init__(self, model: Lsfd, sharing: Sharing, objective: str) -> None:
+        super().__init__(sharing, objective)
         self.model = model
         #: Each user on a pilot of its own, which no assignment can beat.
         self.alone: Groups = tuple((user,) for user in range(self.n_users))
@@ -156,7 +157,7 @@ class LsfdArrays(SetArrays):
             amplitudes=frozen(self.model.amplitudes[users]),
             reach=self.model.reach if len(self.model.reach) == 1 else frozen(self.model.reach[users]),
         )
-        part = LsfdArrays(model, self.n_groups, self.objective, self.largest_set)
+        part = LsfdArrays(model, Sharing(len(users), self.n_groups, self.largest_set), self.objective)
         part.error = self.error  # the loads were added up over the whole network
         return part
 

@@ -3,26 +3,26 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from covsched.errors import InfeasibleError, InputError, OutsideRulesError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
 from covsched.problems.answers import as_groups
-from covsched.problems.base import BaseProblem
+from covsched.problems.base import FrozenProblem
 from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
 from covsched.problems.pilots import inputs
 from covsched.problems.pilots.arrays import PilotArrays
-from covsched.problems.pilots.formulas import Downlink, Training, UplinkMr
+from covsched.problems.pilots.formulas import Training, downlink, uplink_mr
 from covsched.problems.pilots.functions import AssignmentFunction, RateFunction, SetFunction
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
 from covsched.problems.pilots.positions import checked_positions
-from covsched.problems.pilots.sharing import checked_sharing
+from covsched.problems.sharing import checked_sharing
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import frame_labels
-from covsched.settings.cell_free import PILOT_KEYS, PilotSettings
-from covsched.settings.checks import group_count, optional_names, true_or_false, whole_number
+from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS, PilotSettings
+from covsched.settings.checks import group_count, one_of, optional_names, true_or_false, whole_number
 from covsched.settings.link import require_room_for_data
 
 #: Groups, or a flat vector with a pilot label for each user.
@@ -31,9 +31,10 @@ Assignment = GroupsLike | Iterable[float] | Iterable[str]
 #: An SINR goes with the square of a gain. So one below 1e-60 is worth far less than this, after any array
 #: gain. Raising bounds by it keeps a value of 0 from being called optimal.
 _WORTH_OF_IGNORED_GAINS = 1e-70
+_IF_NOT_STRICT = ". To score it all the same, pass strict=False"
 
 
-class PilotProblem(BaseProblem):
+class PilotProblem(FrozenProblem):
     """Give every user of a cell-free network a pilot, to maximise its spectral efficiency (SE).
 
     The built-in models are use-and-then-forget bounds in independent Rayleigh fading. They have closed forms,
@@ -68,9 +69,10 @@ class PilotProblem(BaseProblem):
     True
     """
 
-    kind: ClassVar[str] = "pilots"
-    _function: RateFunction | None = None
-    _is_declared_interchangeable = False
+    kind = "pilots"
+    #: Your own formula, if the problem was made from one.
+    function: RateFunction | None
+    _is_interchangeable: bool
     gains: Any  # None for a function that came without them
     serving: Bools | None
     powers: Floats | None
@@ -106,6 +108,7 @@ class PilotProblem(BaseProblem):
             raise InputError("powers are for the uplink; the model 'downlink' has downlink_power")
         if settings.model != "downlink" and settings.downlink_power != PilotSettings.downlink_power:
             raise InputError(f"downlink_power is for the model 'downlink', not {settings.model!r}")
+        self.function = None
         self.antennas = settings.antennas
         self.snr_db = settings.snr_db
         self.coherence = settings.coherence
@@ -116,36 +119,32 @@ class PilotProblem(BaseProblem):
         inputs.check_units(self.gains, self.snr_db, is_stated=snr_db is not None)
         self.n_access_points = self.gains.shape[1]
         names = frame_labels(gains)[0] if user_names is None else user_names
-        self._set_shape(len(self.gains), n_groups, group_size, settings.objective, names)
-        self._set_extras(apart, fixed, positions)
+        self.n_users = len(self.gains)
+        self._set_shared(n_groups, group_size, objective, names, apart, fixed, positions)
         require_room_for_data(self.n_groups, self.coherence)
         self.serving = None if serving is None else inputs.checked_serving(serving, self.gains.shape)
         self.powers = None if powers is None else inputs.checked_powers(powers, self.n_users)
         inputs.warn_of_unheard_users(self.gains, self.serving, self.user_names, self.objective)
 
-    def _set_shape(
+    def _set_shared(
         self,
-        n_users: int,
         n_groups: int,
-        group_size: int | None,
+        group_size: Any,
         objective: str,
-        names: Iterable[object] | None,
+        names: Any,
+        apart: Any,
+        fixed: Any,
+        positions: Any,
     ) -> None:
-        self.n_users = n_users
+        """Check and keep what every model takes."""
+        self._n_members = self.n_users
         self.n_groups = group_count(n_groups)
-        self.group_size = None if group_size is None else whole_number("group_size", group_size)
-        self.objective = objective
-        self.user_names = optional_names("user_names", names, n_users)
-        if self.group_size is not None and self.group_size * self.n_groups < n_users:
-            raise InputError(
-                f"{n_users} users do not fit on {self.n_groups} pilots with group_size={self.group_size}; "
-                f"it must be at least {math.ceil(n_users / self.n_groups)}"
-            )
-
-    def _set_extras(self, apart: Any = None, fixed: Any = None, positions: Any = None) -> None:
+        self.objective = one_of("objective", objective, OBJECTIVES)
+        self.user_names = self._names = optional_names("user_names", names, self.n_users)
         self._sharing = checked_sharing(
-            apart, fixed, self.n_users, self.n_groups, self.group_size, self.user_names
+            apart, fixed, self.n_users, self.n_groups, group_size, self.user_names
         )
+        self.group_size = None if group_size is None else int(group_size)
         self.positions = checked_positions(positions, self.n_users)
 
     @property
@@ -157,12 +156,6 @@ class PilotProblem(BaseProblem):
     def fixed(self) -> dict[int, int]:
         """A copy of the pilots that users must keep, by index."""
         return dict(self._sharing.fixed)
-
-    @property
-    def _extras(self) -> dict[str, Any]:
-        """Only those that are given, so that other problems keep their stored digests."""
-        extras = {"apart": self.apart, "fixed": self.fixed, "positions": self.positions}
-        return {name: value for name, value in extras.items() if value}
 
     @classmethod
     def from_rates(
@@ -192,9 +185,8 @@ class PilotProblem(BaseProblem):
         Returns:
             The problem.
         """
-        shape = (n_users, n_groups, group_size, objective)
-        extras = {"apart": apart, "fixed": fixed, "positions": positions}
-        return cls._of_function("rates", rates, *shape, gains, user_names, False, extras)
+        shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
+        return cls._of_function("rates", rates, n_users, gains, shared)
 
     @classmethod
     def from_assignments(
@@ -224,18 +216,8 @@ class PilotProblem(BaseProblem):
         Returns:
             The problem.
         """
-        return cls._of_function(
-            "assignments",
-            rates,
-            n_users,
-            n_groups,
-            group_size,
-            objective,
-            gains,
-            user_names,
-            true_or_false("interchangeable_pilots", interchangeable_pilots),
-            {"apart": apart, "fixed": fixed, "positions": positions},
-        )
+        shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
+        return cls._of_function("assignments", rates, n_users, gains, shared, interchangeable_pilots)
 
     @classmethod
     def _of_function(
@@ -243,25 +225,19 @@ class PilotProblem(BaseProblem):
         model: str,
         function: RateFunction,
         n_users: int,
-        n_groups: int,
-        group_size: int | None,
-        objective: str,
         gains: Any,
-        user_names: Iterable[object] | None,
+        shared: tuple[Any, ...],
         is_interchangeable: bool = False,
-        extras: Mapping[str, Any] | None = None,
     ) -> Self:
         if not callable(function):
             raise InputError(f"rates must be a function, not {type(function).__name__}")
         n_users = whole_number("n_users", n_users)
         inputs.require_few_users("the problem", n_users)
         problem = object.__new__(cls)
-        problem._set_shape(
-            n_users, n_groups, group_size, PilotSettings(objective=objective).objective, user_names
-        )
-        problem._set_extras(**extras or {})
-        problem._function = function
-        problem._is_declared_interchangeable = is_interchangeable
+        problem.n_users = n_users
+        problem._set_shared(*shared)
+        problem._is_interchangeable = true_or_false("interchangeable_pilots", is_interchangeable)
+        problem.function = function
         problem.model = model
         problem.gains = None if gains is None else inputs.checked_gains(gains)
         if gains is not None and len(problem.gains) != n_users:
@@ -270,37 +246,20 @@ class PilotProblem(BaseProblem):
             )
         return problem
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self) and name != "source_file":
-            raise AttributeError(f"a PilotProblem cannot be changed; make a new one with another {name}")
-        super().__setattr__(name, value)
-
-    @property
-    def n_members(self) -> int:
-        return self.n_users
-
-    @property
-    def member_names(self) -> tuple[str, ...] | None:
-        return self.user_names
-
-    @property
-    def function(self) -> RateFunction | None:
-        """Your own formula, if the problem was made from one."""
-        return self._function
-
     @cached_property
     def arrays(self) -> PilotArrays:
-        """What the methods read. For covsched's own use."""
-        arrays = self._arrays_of_the_model()
-        arrays.sharing = self._sharing
-        return arrays
+        """What the methods read.
+
+        :meta private:
+        """
+        if self.function is None:
+            return self._arrays_of_the_model()
+        if self.model == "rates":
+            return SetFunction(self.function, self._sharing, self.objective)
+        return AssignmentFunction(self.function, self._sharing, self.objective, self._is_interchangeable)
 
     def _arrays_of_the_model(self) -> PilotArrays:
-        shape = (self.n_groups, self.objective, self.group_size)
-        if self._function is not None:
-            if self.model == "rates":
-                return SetFunction(self._function, self.n_users, *shape)
-            return AssignmentFunction(self._function, self.n_users, *shape, self._is_declared_interchangeable)
+        shape = (self._sharing, self.objective)
 
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
@@ -311,9 +270,9 @@ class PilotProblem(BaseProblem):
         if self.model == "lsfd":
             arrays = LsfdArrays(self._lsfd(training, serving, powers), *shape)
         elif self.model == "mr":
-            arrays = SetFunction(UplinkMr(training, serving, powers), self.n_users, *shape)
+            arrays = SetFunction(uplink_mr(training, serving, powers), *shape)
         else:
-            arrays = SetFunction(Downlink(training, serving, self.downlink_power), self.n_users, *shape)
+            arrays = SetFunction(downlink(training, serving, self.downlink_power), *shape)
         # The closed forms add up terms that are not negative, and square the sums.
         arrays.error = max(arrays.error, 4 * (self.n_access_points + 2 * self.n_users + 10) * 2.0**-53)
         if (gains * powers[:, None] < inputs.LEAST_GAIN)[(self.gains > 0) & (powers[:, None] > 0)].any():
@@ -332,75 +291,77 @@ class PilotProblem(BaseProblem):
             is_fair=self.objective == "fair",
         )
 
-    def derived(self, *, members: Ints | None = None) -> Self:
-        """For some of the users, under ``lsfd``. For covsched's own use.
+    def derived(self, *, members: Ints) -> Self:
+        """Return the problem for some of the users, under ``lsfd``.
 
-        The access points keep the load of the whole network, which no file knows of. The rules lapse.
+        The access points keep the load of the whole network, which no file knows of. No rule applies.
+
+        :meta private:
         """
-        if members is None:
-            return self._twin()
         assert isinstance(self.arrays, LsfdArrays)
         arrays = self.arrays.of_users(members)
-        own = {"gains": self.gains[members], "_sharing": arrays.sharing, "positions": None}
-        return self._twin(n_users=len(members), arrays=arrays, **own)
+        return self._twin(
+            n_users=arrays.n_users,
+            _n_members=arrays.n_users,
+            arrays=arrays,
+            gains=self.gains[members],
+            _sharing=arrays.sharing,
+            positions=None,
+        )
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that make this problem again, from its gains and pilots."""
-        if self._function is not None:
+        if self.function is not None:
             raise InputError("a problem made from a function cannot be saved or rebuilt; keep the function")
-        return {
-            name: getattr(self, name)
-            for name in (*PILOT_KEYS, "serving", "user_names", "powers", "group_size")
-        } | self._extras
+        names = (*PILOT_KEYS, "serving", "user_names", "powers", "group_size")
+        rules = (name for name in ("apart", "fixed", "positions") if getattr(self, name))
+        return {name: getattr(self, name) for name in (*names, *rules)}
 
     def check(self, groups: Assignment) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint.
 
         Here and elsewhere, a flat vector with a pilot label for each user may stand for the groups.
         """
-        checked = self._complete(groups)
-        if fault := self._sharing.broken_by(labels_of(checked, self.n_users)):
-            raise OutsideRulesError(fault, checked)
-        return checked
+        return self._checked(groups)
 
-    def _complete(self, groups: Assignment) -> Groups:
-        """Each user has one pilot, whatever the rules say."""
+    def _checked(self, groups: Assignment, strict: bool = True, advice: str = "") -> Groups:
+        """Each user must have one pilot. Only a ``strict`` check applies the rules too."""
         listed = as_groups(self.roster(self.n_groups).by_position(groups), self.n_users, self.n_groups)
         checked = checked_groups(listed, self.n_groups, self.n_users, "user")
         require_disjoint(checked, "user")
-        if missing := first_true(labels_of(checked, self.n_users) < 0):
+        pilots = labels_of(checked, self.n_users)
+        if missing := first_true(pilots < 0):
             raise InfeasibleError(f"user {missing[0]} has no pilot")
+        if strict and (fault := self._sharing.broken_by(pilots)):
+            raise OutsideRulesError(fault + advice, checked)
         return checked
-
-    def _to_score(self, groups: Assignment, strict: bool) -> Groups:
-        try:
-            return self.check(groups) if strict else self._complete(groups)
-        except OutsideRulesError as error:
-            raise OutsideRulesError(
-                f"{error}. To score it all the same, pass strict=False", error.groups
-            ) from None
 
     def value(self, groups: Assignment, *, strict: bool = True) -> float:
         """The objective. With ``strict=False``, pilots may break ``group_size``, ``apart`` or ``fixed``."""
-        return self.arrays.score(self._to_score(groups, strict))
+        return self.arrays.score(self._checked(groups, strict, _IF_NOT_STRICT))
 
     def rates(self, groups: Assignment, *, strict: bool = True) -> Floats:
         """Each user's SE in bit/s/Hz. ``strict`` is as for `value`."""
-        return self.arrays.rates(self._to_score(groups, strict))
+        return self.arrays.rates(self._checked(groups, strict, _IF_NOT_STRICT))
 
     def __copy__(self) -> Self:
-        return self.derived()
+        return self._twin()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._function is None:
+        if self.function is None:
             return partial(type(self), **self.options), (self.gains, self.n_groups)
-        shape = (self.n_users, self.n_groups, self.group_size, self.objective)
-        extras = (self.gains, self.user_names, self._is_declared_interchangeable, self._extras)
-        return self._of_function, (self.model, self._function, *shape, *extras)
+        names = ("group_size", "objective", "gains", "user_names", "apart", "fixed", "positions")
+        keywords = {name: getattr(self, name) for name in names}
+        rebuild = partial(self.from_rates, **keywords)
+        if self.model == "assignments":
+            rebuild = partial(
+                self.from_assignments, interchangeable_pilots=self._is_interchangeable, **keywords
+            )
+        return rebuild, (self.function, self.n_users, self.n_groups)
 
     def __repr__(self) -> str:
-        if self._function is None:
+        if self.function is None:
             head = f"PilotProblem({self.n_users} users × {self.n_access_points} access points"
             names = ["n_groups", "antennas", "snr_db", "coherence", "objective", "model"]
         else:

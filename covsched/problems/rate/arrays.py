@@ -9,6 +9,7 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.rate.loads import (
+    LOGARITHM,
     AchievableMaximumRatio,
     Loads,
     MaximumRatio,
@@ -17,7 +18,7 @@ from covsched.problems.rate.loads import (
     ZeroForcing,
     empty_loads,
 )
-from covsched.problems.rate.models import network_value
+from covsched.problems.rate.models import station_values
 from covsched.settings.link import Link
 
 _NEAR_STATIONS = 7
@@ -58,10 +59,9 @@ class RateArrays:
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
         """The sums of a schedule, and each station's value."""
         loads = empty_loads(self.model, len(self.seats))
-        values = np.empty(len(self.near))
+
         loads.pilot[:] = labels_of(groups, len(loads.pilot))
-        network_value(self.model, loads, values)
-        return loads, values
+        return loads, station_values(self.model, loads)
 
     def rates(self, groups: Groups) -> Floats:
         """Each user's modelled SE."""
@@ -80,9 +80,9 @@ def rate_arrays(
     snr_db: float,
     objective: int,
     priorities: Floats,
-    is_achievable: bool = False,
 ) -> RateArrays:
-    """``is_achievable`` matters under MR alone: the other models never take the true channel as known."""
+    """Under MR, only the objective LOGARITHM has an achievable rate. Under the others, every one has."""
+    is_achievable = objective == LOGARITHM
     stations, _, users, n_beams = zeta.shape
     strongest = float(zeta.max()) or 1.0
     powers = (zeta / strongest).reshape(stations, stations * users, n_beams)

@@ -345,7 +345,6 @@ def value_afresh(model: RateModel, loads: Loads, station: int) -> float:
     return station_value(model, loads, station)
 
 
-def network_value(model: RateModel, loads: Loads, values: Floats) -> None:
-    """Fill ``values`` with every station's."""
-    for station in range(len(values)):
-        values[station] = value_afresh(model, loads, station)
+def station_values(model: RateModel, loads: Loads) -> Floats:
+    """Return every station's value, from fresh sums."""
+    return np.array([value_afresh(model, loads, station) for station in range(len(model.powers))])

@@ -9,7 +9,7 @@ import numpy as np
 
 from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.kernels.arrays import Bools, Floats, first_true, frozen
-from covsched.problems.base import BaseProblem
+from covsched.problems.base import FrozenProblem
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
 from covsched.problems.rate.arrays import RateArrays, rate_arrays
 from covsched.problems.rate.loads import FAIR, SUM
@@ -26,7 +26,7 @@ from covsched.settings.checks import (
     whole_number,
 )
 from covsched.settings.keywords import ModelKeywords
-from covsched.settings.link import MODELLED_KEYS, Link, changed_link, showing_link
+from covsched.settings.link import MODELLED_KEYS, Link, changed_link
 from covsched.settings.radio import Radio
 
 OBJECTIVES = ("sum", "fair")
@@ -34,7 +34,7 @@ MAX_USERS = 6000
 _MAX_PRIORITY = 1e100
 
 
-class RateProblem(BaseProblem):
+class RateProblem(FrozenProblem):
     """Choose users and pilots in every cell, to maximise a model of the uplink's spectral efficiency (SE).
 
     An answer lists, for each pilot, its users as ``cell * users + user``. Values, bounds and "optimal" are
@@ -59,9 +59,11 @@ class RateProblem(BaseProblem):
     True
     """
 
-    kind: ClassVar[str] = "rate"
+    kind = "rate"
+    _UNKEPT = ("group_size", "alpha")
+    #: A user's term in the model, under each objective.
+    _TERMS: ClassVar = {"sum": SUM, "fair": FAIR}
 
-    @showing_link(MODELLED_KEYS, estimator=None)
     def __init__(
         self,
         powers: Any,
@@ -78,6 +80,7 @@ class RateProblem(BaseProblem):
     ) -> None:
         self.powers = _checked_powers(powers)
         _, self.n_cells, self.n_users, self.n_beams = self.powers.shape
+        self._n_members = self.n_cells * self.n_users
         self.n_groups = group_count(n_groups)
         self.group_sizes = checked_sizes(group_size, self.n_groups)
         require_a_size_each(self.group_sizes, self.n_groups)
@@ -89,42 +92,29 @@ class RateProblem(BaseProblem):
         self.objective = one_of("objective", objective, OBJECTIVES)
         self.priorities = _checked_priorities(priorities, self.powers.shape[1:3])
         self.fill = true_or_false("fill", fill)
-        self.masks = _checked_masks(
-            masks, np.einsum("bbus->bus", self.powers), real_number("alpha", alpha, 0, 1)
-        )
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("group_size", "alpha") or (name in vars(self) and name != "source_file"):
-            raise AttributeError(f"a RateProblem cannot be changed; make a new one with another {name}")
-        super().__setattr__(name, value)
-
-    @property
-    def n_members(self) -> int:
-        return int(self.n_cells * self.n_users)
+        alpha = real_number("alpha", alpha, 0, 1)
+        self.masks = _checked_masks(masks, np.einsum("bbus->bus", self.powers), alpha)
 
     @cached_property
     def arrays(self) -> RateArrays:
-        """What kernels read. For covsched's own use."""
-        objective = FAIR if self.objective == "fair" else SUM
+        """What kernels read.
+
+        :meta private:
+        """
+        objective = self._TERMS[self.objective]
         return rate_arrays(
             self.powers, self.masks, self.group_sizes, self._link, self.snr_db, objective, self.priorities
         )
 
-    def derived(
-        self, *, group_sizes: tuple[int, ...] | None = None, shares: Floats | None = None, low_se: float = 0.0
-    ) -> Self:
-        """For other groups and powers, which no bound or file knows of. For covsched's own use.
+    def derived(self, *, group_sizes: tuple[int, ...], shares: Floats, low_se: float = 0.0) -> Self:
+        """Return the problem for other groups and powers, which no bound or file knows of.
 
         ``shares`` is (pilot or data, user), of the full power. ``low_se`` is as in the model.
-        """
-        sizes = self.group_sizes if group_sizes is None else group_sizes
-        shares = np.ones((2, self.n_cells * self.n_users)) if shares is None else shares
-        arrays = self.arrays.varied(sizes, shares, low_se, self._link)
-        return self._twin(n_groups=len(sizes), group_sizes=sizes, arrays=arrays)
 
-    def varied(self, n_groups: int, group_size: int, shares: Floats) -> Self:
-        """The first name of `derived`, for groups of one size."""
-        return self.derived(group_sizes=(group_size,) * n_groups, shares=shares)
+        :meta private:
+        """
+        arrays = self.arrays.varied(group_sizes, shares, low_se, self._link)
+        return self._twin(n_groups=len(group_sizes), group_sizes=group_sizes, arrays=arrays)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -146,7 +136,7 @@ class RateProblem(BaseProblem):
 
     def check_partial(self, groups: GroupsLike) -> Groups:
         """As `check`, but seats may be empty."""
-        checked = checked_groups(listed(groups), self.n_groups, self.n_cells * self.n_users, "user")
+        checked = checked_groups(listed(groups), self.n_groups, self.n_members, "user")
         require_disjoint(checked, "user")
         users, pilots = flatten(checked)
         if place := first_true(~self.arrays.is_eligible.ravel()[users]):
@@ -171,7 +161,7 @@ class RateProblem(BaseProblem):
 
     def by_cell(self, groups: GroupsLike) -> tuple[Groups, ...]:
         """An answer as ``[cell][pilot]``, with users counted within their cells, as `Schedule` takes it."""
-        pilots = labels_of(self.check_partial(groups), self.n_cells * self.n_users)
+        pilots = labels_of(self.check_partial(groups), self.n_members)
         return tuple(groups_of(own, self.n_groups) for own in pilots.reshape(self.n_cells, -1))
 
     def __reduce__(self) -> tuple[Any, ...]:

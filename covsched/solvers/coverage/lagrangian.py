@@ -12,6 +12,7 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
@@ -172,10 +173,9 @@ def _descend(
         if bound < state[_BOUND]:
             state[_BOUND] = bound
             state[_STALLED] = 0
-            for beam in range(len(prices)):
-                best[beam] = prices[beam]
+            copy_into(prices, best)
         elif state[_STALLED] >= _PATIENCE:
-            state[_STEP_FACTOR] = state[_STEP_FACTOR] * 0.7
+            state[_STEP_FACTOR] *= 0.7
             state[_STALLED] = 0
 
         # The subgradient: how many more than τ of the seated users lie above each beam's price.

@@ -137,9 +137,9 @@ def _pair_on(trail: Ints, leg: int, n_users: int) -> tuple[int, int]:
 
 
 @step
-def _rises_with_the_shift(leg: int) -> bool:
-    """The legs alternate, so that each vertex on the way keeps its total."""
-    return leg % 2 == 0
+def _sign_of(leg: int) -> int:
+    """Whether a leg rises or falls with the shift. They alternate, so that each vertex keeps its total."""
+    return -1 if leg % 2 else 1
 
 
 @kernel
@@ -174,21 +174,12 @@ def _round(
             most_down = _ONE
             for leg in range(first, last):
                 user, group = _pair_on(trail, leg, n_users)
-                share = units[user, group]
                 gain = _slope(starts, beams, weights, beam_starts, rivals, rival_weights, units, user, group)
-                if _rises_with_the_shift(leg):
-                    slope += gain
-                    most_up = min(most_up, _ONE - share)
-                    most_down = min(most_down, share)
-                else:
-                    slope -= gain
-                    most_up = min(most_up, share)
-                    most_down = min(most_down, _ONE - share)
+                slope += _sign_of(leg) * gain
+                room_up = _ONE - units[user, group] if _sign_of(leg) > 0 else units[user, group]
+                most_up = min(most_up, room_up)
+                most_down = min(most_down, _ONE - room_up)
             shift = most_up if slope >= 0 else -most_down  # F is convex along the move: uphill stays uphill
             for leg in range(first, last):
-                user, group = _pair_on(trail, leg, n_users)
-                if _rises_with_the_shift(leg):
-                    units[user, group] += shift
-                else:
-                    units[user, group] -= shift
+                units[_pair_on(trail, leg, n_users)] += _sign_of(leg) * shift
     return True

@@ -1,10 +1,9 @@
-"""``auto`` and ``local-search`` for the cut: short searches that always end with a finite bound."""
+"""``matching``, ``auto`` and ``local-search`` for the cut. Each ends with a finite bound."""
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.greedy import greedy_cut
-from covsched.solvers.cut.search import CutSearch
+from covsched.solvers.cut.search import CutSearch, matched
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.stages import Stage
 
@@ -21,12 +20,20 @@ _STAGES = (
 )
 
 
+def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """Place each cell by the cheapest assignment against those already placed. Deterministic.
+
+    The cells are then matched again, in turn, while that helps. The first pass alone carries the
+    guarantee, and it always finishes; docs/reference/proofs.md has the proof. Two cells are solved exactly.
+    """
+    return matched(problem, 0, deadline).best.answer()
+
+
 def auto_cut(
     problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """At least ``start``, ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
-    search = CutSearch(problem, Incumbent(problem, None), seed, deadline)
-    search.match(deadline)
+    search = matched(problem, seed, deadline)
     search.best.offer(greedy_cut(problem, seed=seed))
     if start is not None:
         search.best.offer(start)
@@ -38,8 +45,7 @@ def search_cut(
     problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """Anneal from ``start``, by default ``matching``'s answer. Never returns less than it."""
-    search = CutSearch(problem, Incumbent(problem, None), seed, deadline)
-    search.match(deadline)
+    search = matched(problem, seed, deadline)
     if start is not None:
         search.best.restart(start)
     if not search.best.proven and not deadline.passed:

@@ -20,28 +20,23 @@ def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
 
 
 def place_in_order(problem: CutProblem, order: Ints) -> Groups:
-    n_pilots = min(problem.n_groups, max(problem.n_nodes, 1))
-    return groups_of(
-        _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, order), problem.n_groups
-    )
+    pilots = np.full(problem.n_nodes, -1)
+    n_pilots = min(problem.n_groups, problem.n_nodes)
+    _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, order, pilots)
+    return groups_of(pilots, problem.n_groups)
 
 
 def place_the_rest(problem: CutProblem, pilots: Ints) -> None:
     """Table IV's rule, for the nodes whose pilot is -1."""
-    starts, neighbours, weights = problem.arrays.rows
-    for node in np.flatnonzero(pilots < 0):
-        edges = slice(starts[node], starts[node + 1])
-        towards = np.zeros(problem.n_groups + 1)  # the last is for the nodes that have no pilot yet
-        np.add.at(towards, pilots[neighbours[edges]], weights[edges])
-        towards[pilots[problem.arrays.cell_nodes[problem.arrays.cell[node]]]] = np.inf
-        pilots[node] = towards[:-1].argmin()
+    placed_first = np.argsort(pilots < 0, kind="stable")
+    _table_four(*problem.arrays.rows, problem.arrays.cell, problem.n_groups, placed_first, pilots)
 
 
 @kernel
 def _table_four(
-    starts: Ints, neighbours: Ints, weights: Floats, cell: Ints, n_pilots: int, order: Ints
-) -> Ints:
-    pilot = np.full(len(cell), -1, np.int64)
+    starts: Ints, neighbours: Ints, weights: Floats, cell: Ints, n_pilots: int, order: Ints, pilot: Ints
+) -> None:
+    """Give a pilot to each node that has none. Those that have one must come first in the order."""
     last_of_cell = np.full(len(cell), -1, np.int64)
     previous_in_cell = np.full(len(cell), -1, np.int64)
     towards = np.empty(n_pilots)
@@ -60,5 +55,5 @@ def _table_four(
         for other in range(1, n_pilots):  # step 3
             if towards[other] < towards[lightest]:
                 lightest = other
-        pilot[node] = lightest
-    return pilot
+        if pilot[node] < 0:
+            pilot[node] = lightest

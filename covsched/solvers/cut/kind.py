@@ -1,10 +1,9 @@
 """The cut, as the solvers know it."""
 
 from covsched.problems import CutProblem
-from covsched.solvers.cut.auto import auto_cut, search_cut
+from covsched.solvers.cut.auto import auto_cut, matching, search_cut
 from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.cut.greedy import greedy_cut, place_the_rest
-from covsched.solvers.cut.matching import matching
 from covsched.solvers.cut.search import CutSearch
 from covsched.solvers.deadline import NO_DEADLINE
 from covsched.solvers.incumbent import Incumbent

@@ -5,31 +5,13 @@ import scipy  # which loads scipy.optimize on first use
 
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of
-from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.cut.greedy import place_in_order
-from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.method import Answer
+from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
 
 
-def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """Place each cell by the cheapest assignment against those already placed. Deterministic.
-
-    The cells are then matched again, in turn, while that helps. The first pass alone carries the
-    guarantee, and it always finishes; docs/reference/proofs.md has the proof. Two cells are solved exactly.
-    """
-    best = Incumbent(problem, None)
-    match_and_bound(problem, best, deadline)
-    return best.answer()
-
-
-def match_and_bound(problem: CutProblem, best: Incumbent, deadline: Deadline) -> None:
-    best.offer(_match_cells(problem, deadline.share()))
-    best.tighten(*cut_bound(problem, deadline.share()))
-
-
-def _match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
+def match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
+    """Place each cell by the cheapest assignment against those already placed, and again while that helps."""
     if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
         return place_in_order(problem, np.arange(problem.n_nodes))
     rows = problem.arrays.rows

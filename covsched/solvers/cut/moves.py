@@ -11,8 +11,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.weights import frozen_rows
-from covsched.solvers.annealing import Slice
+from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.penalties import (
     Penalties,
     adapt_prices,
@@ -46,12 +45,11 @@ class CutMoves:
         self._problem = problem
         self._penalties = penalties
         rows = problem.arrays.rows
-        first = problem.arrays.rows.row_of_entry()
+        first = rows.row_of_entry()
         between = problem.arrays.cell[first] != problem.arrays.cell[rows.columns]
         self._always_cut = float(rows.weights[~between].sum()) / 2
-        weights = rows.weights[between]
-        starts = np.searchsorted(first[between], np.arange(problem.n_nodes + 1))
-        self._rows = frozen_rows(starts, rows.columns[between], weights)
+        self._rows = rows.only(between)
+        weights = self._rows.weights
 
         movable = (len(weights) > 0 or penalties is not None) and problem.n_groups > 1
         self.table_size = len(rows.weights)
@@ -74,14 +72,17 @@ class CutMoves:
         return groups_of(state, self._problem.n_groups)
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
-        graph = (
+        return _anneal(
             *self._rows,
             self._problem.arrays.cell,
             self._problem.n_groups,
             self._always_cut,
             self.swaps_neighbours,
+            self._penalties,
+            state,
+            best,
+            plan,
         )
-        return _anneal(*graph, self._penalties, state, best, plan)
 
 
 @step
@@ -178,8 +179,7 @@ def _anneal(
         is_due = node == 0 or value >= target or move == moves - 1 or rows is not None
         if value > best_value and is_due and are_met(rows):
             best_value = value
-            for index in range(n_nodes):
-                best[index] = pilot[index]
+            copy_into(pilot, best)
             if value >= target:
                 break
     return float(best_value)

@@ -3,14 +3,16 @@
 from functools import cached_property
 
 from covsched.problems import CutProblem
+from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.elimination_order import Order, find_order
-from covsched.solvers.cut.matching import match_and_bound
+from covsched.solvers.cut.matching import match_cells
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.peeling import Peeling, is_worth_reducing
 from covsched.solvers.cut.semidefinite.admm import SIGNED, signed_bound
 from covsched.solvers.cut.semidefinite.tree import Tree, can_relax
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.stages import Search
 
 #: An order that is not found soon is too wide to use. On 100,000 nodes, half of the time would be lost.
@@ -33,7 +35,8 @@ class CutSearch(Search[CutProblem]):
         return self.problem.n_groups > 1 and is_worth_reducing(self.problem)
 
     def match(self, deadline: Deadline) -> None:
-        match_and_bound(self.problem, self.best, deadline)
+        self.best.offer(match_cells(self.problem, deadline.share()))
+        self.best.tighten(*cut_bound(self.problem, deadline.share()))
 
     def find_order(self, most_seconds: float, deadline: Deadline, seed: int = 0) -> Order | None:
         time = deadline.share(_SHARE_FOR_AN_ORDER)
@@ -49,3 +52,10 @@ class CutSearch(Search[CutProblem]):
             Tree(self.problem, self.best, self.moves, self.seed).search(deadline, may_branch)
         else:
             self.best.tighten(signed_bound(self.problem, deadline), SIGNED)
+
+
+def matched(problem: CutProblem, seed: int, deadline: Deadline) -> CutSearch:
+    """Return a search that begins from the cells' matching, under the quick bound."""
+    search = CutSearch(problem, Incumbent(problem, None), seed, deadline)
+    search.match(deadline)
+    return search

@@ -16,7 +16,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
-from covsched.solvers.pilots.rules import seated_in_turn
+from covsched.solvers.pilots.rules import least_contamination
 from covsched.solvers.pilots.walk import anneal_by_walking
 
 DEFAULT_CALLS = 5000
@@ -100,7 +100,7 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
 
 
 def best_beginning(problem: PilotProblem, start: Start) -> Start:
-    return None if start is None else max(start, seated_in_turn(problem), key=problem.arrays.score)
+    return None if start is None else max(start, least_contamination(problem), key=problem.arrays.score)
 
 
 class _Obedient(Incumbent):
@@ -116,7 +116,7 @@ class _Obedient(Incumbent):
 
 
 def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
-    best = _Obedient(problem, seated_in_turn(problem) if start is None else start)
+    best = _Obedient(problem, least_contamination(problem) if start is None else start)
     best.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
         best.tighten(best.value * (1 + problem.arrays.error), "the only assignment")

@@ -9,7 +9,7 @@ from covsched.kernels.jit import kernel, step
 from covsched.problems import Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
-from covsched.problems.pilots.sharing import FREE
+from covsched.problems.sharing import FREE
 from covsched.solvers.annealing import Slice, copy_into
 from covsched.solvers.pilots.guides import shortfall_term
 from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below

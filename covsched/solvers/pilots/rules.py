@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from covsched.errors import InputError, TooLargeError
+from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays
-from covsched.problems.pilots.sharing import FREE
+from covsched.problems.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.pilots.guides import guide_terms
@@ -31,11 +31,6 @@ def lack_of(problem: PilotProblem, method: str) -> str | None:
             "method 'max-cut' needs the SEs of a pair alone, which a function of the whole assignment lacks"
         )
     return None
-
-
-def require_suitable(problem: PilotProblem, method: str) -> None:
-    if lack := lack_of(problem, method):
-        raise InputError(lack)
 
 
 def require_a_solution(problem: PilotProblem, start: Groups | None, deadline: Deadline) -> None:
@@ -102,11 +97,6 @@ def least_contamination(problem: PilotProblem) -> Groups:
 
     The first τ users get a pilot each. Each later one takes the pilot that its best access point hears least.
     """
-    require_suitable(problem, "least-contamination")
-    return seated_in_turn(problem)
-
-
-def seated_in_turn(problem: PilotProblem) -> Groups:
     pilots = np.full(problem.n_users, FREE)
     if not problem.arrays.sharing:
         pilots[: problem.n_groups] = np.arange(min(problem.n_groups, problem.n_users))
@@ -133,7 +123,6 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     The user of least SE moves to the pilot whose other users have the least gain in all. That repeats until
     the user stays, or once for each user. A fixed user is passed over.
     """
-    require_suitable(problem, "greedy")
     pilots = labels_of(random_pilots(problem, seed=seed), problem.n_users)
     totals = problem.gains.sum(axis=1)
     for _ in range(problem.n_users):
@@ -155,7 +144,6 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     The cut knows no limit on a pilot's users, so its answer is mended. A rule that parts two is a heavy edge.
     Pairs that there is no time to weigh get the mean weight of the others.
     """
-    require_suitable(problem, "max-cut")
     arrays = problem.arrays
     assert isinstance(arrays, SetArrays)
     losses = pair_losses(arrays, deadline.share(MOST))

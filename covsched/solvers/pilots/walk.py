@@ -10,7 +10,7 @@ from covsched.kernels.arrays import Floats
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import NOBODY, Changes
-from covsched.problems.pilots.sharing import FREE
+from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import MOST, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.guides import guide_terms

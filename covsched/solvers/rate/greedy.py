@@ -7,7 +7,7 @@ from covsched.kernels.jit import kernel
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import Loads, RateModel, shift, users_of
-from covsched.problems.rate.models import network_value, station_value
+from covsched.problems.rate.models import station_value, station_values
 
 
 def greedy_rate(problem: RateProblem) -> Groups:
@@ -21,7 +21,7 @@ def greedy_rate(problem: RateProblem) -> Groups:
     while _add_to_each_cell(
         arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.seats, problem.fill
     ):
-        network_value(arrays.model, loads, values)  # the far stations catch up
+        values = station_values(arrays.model, loads)  # the far stations catch up
     return groups_of(loads.pilot, problem.n_groups)
 
 

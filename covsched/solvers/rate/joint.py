@@ -1,21 +1,19 @@
 """The pilot length, the pilots and both powers of a network in which everyone is served."""
 
 import math
-from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-import scipy  # which loads scipy.optimize on first use
 
 from covsched.kernels.arrays import Floats, frozen
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
-from covsched.problems.rate.arrays import RateArrays, rate_arrays
 from covsched.problems.rate.loads import LOGARITHM
 from covsched.problems.rate.slopes import value_and_slopes
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.minimising import minimise
 from covsched.solvers.rate.moves import RateMoves
 
 
@@ -43,18 +41,7 @@ class JointProblem(RateProblem):
     With no floor under the logarithm, no user is worth giving up.
     """
 
-    @cached_property
-    def arrays(self) -> RateArrays:
-        return rate_arrays(
-            self.powers,
-            self.masks,
-            self.group_sizes,
-            self._link,
-            self.snr_db,
-            LOGARITHM,
-            self.priorities,
-            is_achievable=True,
-        )
+    _TERMS: ClassVar = {"sum": LOGARITHM, "fair": LOGARITHM}
 
 
 class Joint(NamedTuple):
@@ -178,13 +165,14 @@ class _Search:
             value, slopes = value_and_slopes(arrays.model._replace(pilot_power=q, data_power=p), loads)
             return -value, -slopes.ravel()
 
-        found = scipy.optimize.minimize(
+        found = minimise(
             loss,
             np.log(start.shares).ravel(),
-            method="L-BFGS-B",
-            jac=True,
-            bounds=scipy.optimize.Bounds(LEAST_LOG_POWER, 0.0),
-            options={"maxiter": steps, "maxfun": 2 * steps},
+            LEAST_LOG_POWER,
+            0.0,
+            self._deadline,
+            maxiter=steps,
+            maxfun=2 * steps,
         )
-        improved = self._valued(start.groups, np.exp(found.x).reshape(2, -1))
+        improved = self._valued(start.groups, np.exp(found).reshape(2, -1))
         return improved if improved.value > start.value else start

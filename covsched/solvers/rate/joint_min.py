@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy  # which loads scipy.optimize on first use
 
 from covsched.kernels.arrays import Floats
 from covsched.settings.link import Link
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.minimising import minimise
 from covsched.solvers.rate.joint import LEAST_LOG_POWER, Joint, JointProblem, solve_jointly
 from covsched.solvers.rate.sampled import Objective, SampledLink
 
@@ -78,17 +78,5 @@ def _with_data_powers(plan: Joint, link: SampledLink, objective: Objective, dead
         value, slopes = link.value_and_slopes(powers, objective)
         return -value, -slopes * powers
 
-    def stop_in_time(_: Floats) -> None:
-        if deadline.passed:
-            raise StopIteration
-
-    found = scipy.optimize.minimize(
-        loss,
-        np.log(plan.shares[1]),
-        method="L-BFGS-B",
-        jac=True,
-        bounds=scipy.optimize.Bounds(LEAST_LOG_POWER, 0.0),
-        callback=stop_in_time,
-        options={"maxfun": _EVALUATIONS},
-    )
-    return plan._replace(shares=np.array([plan.shares[0], np.exp(found.x)]))
+    found = minimise(loss, np.log(plan.shares[1]), LEAST_LOG_POWER, 0.0, deadline, maxfun=_EVALUATIONS)
+    return plan._replace(shares=np.array([plan.shares[0], np.exp(found)]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Ints
 from covsched.problems import CoverageProblem, Groups, RateProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.rate.loads import MaximumRatio
@@ -57,7 +57,7 @@ def paper_schedule(problem: RateProblem) -> Groups:
     """Tables II and III in each cell, with group k on pilot k. ``fill`` then fills any seat left empty."""
     pilots = np.full((problem.n_cells, problem.n_users), -1)
     for cell in range(problem.n_cells):
-        weights = np.where(problem.masks[cell], problem.powers[cell, cell], 0.0)
+        weights = problem.masks[cell] * problem.powers[cell, cell]
         scaled, _ = CoverageProblem(weights, problem.n_groups, problem.group_sizes).normalised()
         pilots[cell] = labels_of(gmc(scaled), problem.n_users)
     fill_the_seats(problem, pilots)
@@ -66,14 +66,12 @@ def paper_schedule(problem: RateProblem) -> Groups:
 
 def fill_the_seats(problem: RateProblem, pilots: Ints) -> None:
     """With ``fill``, the strongest of the users whose pilot is -1 take the seats that are left."""
-    for cell, own in enumerate(pilots.reshape(problem.n_cells, -1) if problem.fill else ()):
-        strength = np.where(problem.masks[cell], problem.powers[cell, cell], 0.0).sum(axis=1)
-        _deal_the_rest(own, problem.arrays.is_eligible[cell], strength, problem.arrays.seats)
-
-
-def _deal_the_rest(pilots: Ints, is_eligible: Bools, strength: Floats, seats: Ints) -> None:
-    free_seats = seats - np.bincount(pilots[pilots >= 0], minlength=len(seats))
-    free = np.nonzero(np.arange(free_seats.max())[:, None] < free_seats)[1]
-    waiting = np.flatnonzero(is_eligible & (pilots < 0))
-    chosen = waiting[np.argsort(-strength[waiting], kind="stable")[: len(free)]]
-    pilots[chosen] = free[: len(chosen)]
+    if not problem.fill:
+        return
+    for cell, own in enumerate(pilots.reshape(problem.n_cells, -1)):
+        free_seats = problem.arrays.seats - np.bincount(own[own >= 0], minlength=problem.n_groups)
+        free = np.nonzero(np.arange(free_seats.max())[:, None] < free_seats)[1]
+        waiting = np.flatnonzero(problem.arrays.is_eligible[cell] & (own < 0))
+        strength = (problem.masks[cell] * problem.powers[cell, cell]).sum(axis=1)
+        chosen = waiting[np.argsort(-strength[waiting], kind="stable")[: len(free)]]
+        own[chosen] = free[: len(chosen)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from covsched import InfeasibleError, PilotProblem, TooLargeError, compare, solve, verify
-from covsched.problems.pilots import sharing
+from covsched.problems import sharing
 
 
 def planted(n_users, n_groups, density, is_full=False, n_fixed=0):

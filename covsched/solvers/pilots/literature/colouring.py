@@ -4,9 +4,8 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
-from covsched.problems.pilots.sharing import FREE
+from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.pilots.rules import require_suitable
 
 _BISECTIONS = 10
 
@@ -22,7 +21,6 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
     between the least used colours goes to the least overlap in gain. If even θ = 0 needs more colours, some
     neighbours share one.
     """
-    require_suitable(problem, "colouring")
     shares = problem.gains / np.maximum(problem.gains.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     order = np.argsort(-shares, axis=1, kind="stable")
     ranked = np.take_along_axis(shares, order, axis=1)

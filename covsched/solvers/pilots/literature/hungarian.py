@@ -9,7 +9,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays, by_size
-from covsched.problems.pilots.sharing import FREE
+from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.guides import guide_terms

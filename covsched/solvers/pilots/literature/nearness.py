@@ -7,14 +7,12 @@ import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import PilotProblem
-from covsched.solvers.pilots.rules import require_suitable
 
 _RANGE_OF_GAINS = 1e-12
 
 
 def places_of(problem: PilotProblem, method: str) -> Floats:
     """A point for each user, such that near users have near points."""
-    require_suitable(problem, method)
     if problem.positions is None:
         warnings.warn(
             f"the problem has no positions, so {method} goes by the users' gains in decibels. "

@@ -1,5 +1,6 @@
 """The user's rules on who may share a pilot, and on who keeps which."""
 
+import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -11,8 +12,9 @@ import scipy  # which loads scipy.optimize on first use
 
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Ints, frozen
+from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_search
 from covsched.problems.groups import Groups, groups_of, labels_of
-from covsched.problems.pilots.feasibility import FREE as FREE, Rules, backtrack, tabu_search
+from covsched.settings.checks import whole_number
 
 #: In looks at a user and a pilot, which take about 2 ns each.
 _WORK_A_ROUND = 10_000_000
@@ -35,15 +37,16 @@ class Sharing:
         self,
         n_users: int,
         n_groups: int,
-        largest_set: int,
-        apart: Sequence[tuple[int, int]] = (),
-        fixed: Mapping[int, int] | None = None,
+        group_size: int,
+        apart: Iterable[tuple[int, int]] = (),
+        fixed: Iterable[tuple[int, int]] = (),
     ) -> None:
-        self._n_groups = n_groups
-        self._largest_set = largest_set
-        self.apart = tuple(apart)
-        self._pairs = np.array(apart, np.int64).reshape(-1, 2).T
-        self.fixed = dict(fixed or {})
+        self.n_users = n_users
+        self.n_groups = n_groups
+        self.largest_set = min(group_size, n_users)
+        self.apart = tuple(sorted(apart))
+        self._pairs = np.array(self.apart, np.int64).reshape(-1, 2).T
+        self.fixed = dict(sorted(fixed))
         self.pilot_of = np.full(n_users, FREE)
         self.pilot_of[list(self.fixed)] = list(self.fixed.values())
         self.feasible: Ints | None = None
@@ -80,25 +83,25 @@ class Sharing:
     def open_to(self, user: int, pilots: Ints) -> Bools:
         """The pilots that the user could take, beside the others as they are. `FREE` stands for no pilot."""
         is_other = (pilots != FREE) & (np.arange(len(pilots)) != user)
-        is_open = np.bincount(pilots[is_other], minlength=self._n_groups) < self._largest_set
+        is_open = np.bincount(pilots[is_other], minlength=self.n_groups) < self.largest_set
         if self:
             is_open[pilots[is_other & self.clashes[user]]] = False
         if self.pilot_of[user] != FREE:
-            is_open &= np.arange(self._n_groups) == self.pilot_of[user]
+            is_open &= np.arange(self.n_groups) == self.pilot_of[user]
         return is_open
 
     def violators(self, pilots: Ints) -> Bools:
         """Mark the users who are on an overfull pilot, or share one with a user they must be apart from."""
-        is_violating: Bools = np.bincount(pilots)[pilots] > self._largest_set
+        is_violating: Bools = np.bincount(pilots)[pilots] > self.largest_set
         is_violating[self._pairs[:, pilots[self._pairs[0]] == pilots[self._pairs[1]]]] = True
         return is_violating
 
     def broken_by(self, pilots: Ints) -> str | None:
         """In words, the first rule or limit that an assignment breaks."""
         sizes = np.bincount(pilots)
-        if sizes.max() > self._largest_set:
-            pilot = int((sizes > self._largest_set).argmax())
-            return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self._largest_set}"
+        if sizes.max() > self.largest_set:
+            pilot = int((sizes > self.largest_set).argmax())
+            return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
         for first, second in self._pairs.T[pilots[self._pairs[0]] == pilots[self._pairs[1]]]:
             return f"users {first} and {second} share pilot {pilots[first]}, but must be apart"
         for user in np.flatnonzero((self.pilot_of != FREE) & (self.pilot_of != pilots)):
@@ -109,9 +112,9 @@ class Sharing:
         """The same sets, under the numbers that put the most fixed users on their pilots."""
         if not self.fixed:
             return groups
-        pilots = labels_of(groups, len(self.pilot_of))
+        pilots = labels_of(groups, self.n_users)
         users = [user for user in self.fixed if pilots[user] != FREE]
-        agreement = np.eye(self._n_groups) / (self._n_groups + 1)  # other sets keep their numbers if they can
+        agreement = np.eye(self.n_groups) / (self.n_groups + 1)  # other sets keep their numbers if they can
         np.add.at(agreement, (self.pilot_of[users], pilots[users]), 1.0)
         return tuple(groups[old] for old in scipy.optimize.linear_sum_assignment(-agreement)[1])
 
@@ -121,7 +124,7 @@ class Sharing:
             pilots = _repaired(self._rules, pilots, np.random.default_rng(0))
         if not self.is_feasible(pilots) and self.feasible is not None:
             pilots = self.feasible
-        return groups_of(pilots, self._n_groups)
+        return groups_of(pilots, self.n_groups)
 
     def search(self, seed: int) -> Iterator[None]:
         """Search for `feasible`, with a pause before each short round.
@@ -139,7 +142,7 @@ class Sharing:
             if number % _CYCLE == _CYCLE // 2 and self.fixed:
                 # A search can find the right sets under the wrong numbers, and no single move mends that.
                 unfixed = self._rules._replace(fixed=np.full(len(pilots), FREE))
-                sets = groups_of(_repaired(unfixed, pilots, rng), self._n_groups)
+                sets = groups_of(_repaired(unfixed, pilots, rng), self.n_groups)
                 found = pilots = labels_of(self.renumbered(sets), len(pilots))
             elif number % _CYCLE:
                 found = pilots = _repaired(self._rules, pilots, rng)
@@ -148,7 +151,7 @@ class Sharing:
                 found, is_infeasible = backtrack(self._rules, failures, work)
                 if is_infeasible:
                     raise InfeasibleError(
-                        f"no assignment to {self._n_groups} pilots satisfies apart, fixed and group_size"
+                        f"no assignment to {self.n_groups} pilots satisfies apart, fixed and group_size"
                     )
             if self.is_feasible(found):
                 self.feasible = frozen(found)
@@ -156,8 +159,8 @@ class Sharing:
     @cached_property
     def _rules(self) -> Rules:
         users, neighbours = np.nonzero(self.clashes)
-        starts = np.searchsorted(users, np.arange(len(self.pilot_of) + 1))
-        return Rules(starts, neighbours.copy(), self.pilot_of, self._n_groups, self._largest_set)
+        starts = np.searchsorted(users, np.arange(self.n_users + 1))
+        return Rules(starts, neighbours.copy(), self.pilot_of, self.n_groups, self.largest_set)
 
     def is_feasible(self, pilots: Ints) -> bool:
         return FREE not in pilots and not self.broken_by(pilots)
@@ -166,7 +169,7 @@ class Sharing:
         for first, second in self.apart:
             if FREE != self.pilot_of[first] == self.pilot_of[second]:
                 raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
-        if self.n_bound_together.max() > self._largest_set:
+        if self.n_bound_together.max() > self.largest_set:
             pilot = self.pilot_of[self.n_bound_together.argmax()]
             raise InfeasibleError(f"more users are fixed on pilot {pilot} than group_size allows")
         for _ in islice(self.search(seed=0), _ROUNDS_IN_THE_CONSTRUCTOR):  # `solve` goes on if need be
@@ -181,48 +184,51 @@ def _repaired(rules: Rules, pilots: Ints, rng: np.random.Generator) -> Ints:
 
 
 def checked_sharing(
-    apart: Any, fixed: Any, n_users: int, n_groups: int, group_size: int | None, names: Sequence[str] | None
+    apart: Any, fixed: Any, n_users: int, n_groups: int, group_size: Any, names: Sequence[str] | None
 ) -> Sharing:
-    """A user is an index or one of the ``names``."""
+    """Validate ``apart``, ``fixed`` and ``group_size`` together. A user is an index or one of ``names``."""
+    if group_size is not None and whole_number("group_size", group_size) * n_groups < n_users:
+        raise InputError(
+            f"{n_users} users do not fit on {n_groups} pilots with group_size={group_size}; "
+            f"it must be at least {math.ceil(n_users / n_groups)}"
+        )
 
     def index_of(user: Any, rule: str) -> int:
         if isinstance(user, str) and names and names.count(user) == 1:
             return names.index(user)
-        if isinstance(user, numbers.Integral) and not isinstance(user, bool) and 0 <= int(user) < n_users:
+        if _is_index(user, n_users):
             return int(user)
         raise InputError(f"{rule} has the user {user!r}, but takes indices from 0 to {n_users - 1}, or names")
 
     pairs = set()
-    for pair in () if apart is None else _listed(apart, "apart must list pairs of users"):
-        users = sorted({index_of(user, "apart") for user in _listed(pair, "apart must list pairs of users")})
-        if len(users) != 2 or len(pair) != 2:
+    for pair in () if apart is None else _listed(apart):
+        users = [index_of(user, "apart") for user in _listed(pair)]
+        if len(users) != 2 or users[0] == users[1]:
             raise InputError(f"apart must list pairs of different users, not {pair!r}")
-        pairs.add((users[0], users[1]))
+        pairs.add((min(users), max(users)))
 
     if fixed is not None and not hasattr(fixed, "items"):
         raise InputError("fixed must map users to their pilots, as in {7: 2}")
     pilots: dict[int, int] = {}
     for user, pilot in () if fixed is None else fixed.items():
-        if (
-            not isinstance(pilot, numbers.Integral)
-            or isinstance(pilot, bool)
-            or not 0 <= int(pilot) < n_groups
-        ):
+        if not _is_index(pilot, n_groups):
             raise InputError(
                 f"fixed gives {user!r} the pilot {pilot!r}, but pilots run from 0 to {n_groups - 1}"
             )
         if pilots.setdefault(index_of(user, "fixed"), int(pilot)) != pilot:
             raise InfeasibleError(f"fixed gives {user!r} two pilots")
 
-    sharing = Sharing(
-        n_users, n_groups, min(group_size or n_users, n_users), sorted(pairs), dict(sorted(pilots.items()))
-    )
+    sharing = Sharing(n_users, n_groups, int(group_size or n_users), pairs, pilots.items())
     if sharing:
         sharing.require_possible()
     return sharing
 
 
-def _listed(values: Any, rule: str) -> list[Any]:
+def _is_index(value: Any, count: int) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and value in range(count)
+
+
+def _listed(values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"{rule}, not {values!r}")
+        raise InputError(f"apart must list pairs of users, not {values!r}")
     return list(values)
