@@ -61,7 +61,7 @@ class PilotTruth:
 
     def _given_se(self, group, user):
         """A function's own values are the truth."""
-        return float(self._problem._function(np.array([group]))[0, group.index(user)])
+        return float(self._problem.function(np.array([group]))[0, group.index(user)])
 
     def _lsfd_se(self, group, user):
         problem = self._problem

@@ -98,7 +98,8 @@ def test_pipage_warns_when_time_runs_out_before_its_guarantee():
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in method_names() if "coverage" in registry.find_method(name).functions]
+    "method",
+    [name for name in method_names() if {"coverage", "cut"} & set(registry.find_method(name).functions)],
 )
 def test_problems_with_nothing_to_gain(method):
     problems = [CoverageProblem(np.zeros(shape), 2, 2) for shape in ((0, 3), (3, 0), (3, 3))] * (

@@ -193,7 +193,7 @@ def test_a_search_keeps_to_its_calls_and_improves_any_start():
 
 def test_without_a_proof_compare_says_best_found():
     problem = PilotProblem.from_assignments(whole_assignment(24, []), 24, 5)
-    text = str(covsched.compare(problem, time_limit=0.1))
+    text = str(covsched.compare(problem, proof_time_limit=0.1))
     assert "best found" in text and "optimal" not in text and "optimum is not proven" in text
 
 

@@ -64,7 +64,7 @@ def test_a_small_cause_among_many_rules_is_proven(more):
     "judge",
     [
         lambda problem: compare(problem, ["random"], proof_time_limit=50),
-        lambda problem: verify([problem], methods=["random"], time_limit=50),
+        lambda problem: verify([problem], methods=["random"], proof_time_limit=50),
     ],
 )
 def test_a_search_in_place_of_a_proof_keeps_the_limit_of_the_proof(judge):
