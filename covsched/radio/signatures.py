@@ -13,11 +13,6 @@ from covsched.kernels.arrays import Bools, Complexes, Floats, frozen
 from covsched.messages import option
 
 
-def to_beams(channels: Complexes) -> Complexes:
-    """f_s† g along the last axis, where f_s[m] = exp(j2π m s / M) / √M."""
-    return np.asarray(fft.fft(channels, norm="ortho"))
-
-
 def power(values: Complexes) -> Floats:
     return values.real**2 + values.imag**2
 

@@ -33,7 +33,7 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
     for each in found:
         row = taus.index(each.n_groups or 0)
         column = sizes.index(each.group_size or 0)
-        ratios[row, column] = np.nan if each.lowest_ratio is None else each.lowest_ratio
+        ratios[row, column] = np.nan if each.worst_ratio is None else each.worst_ratio
         colour = "white" if ratios[row, column] < 0.45 else "black"
         ax.text(column, row, _label(each), ha="center", va="center", size=8, color=colour)
         if each.refuted:
@@ -54,7 +54,7 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
 
 
 def _label(result: WorstCase) -> str:
-    if result.lowest_ratio is None:
+    if result.worst_ratio is None:
         return "failed"
     ratio = ratio_text(result.worst_ratio_interval, 3).replace("–", "–\n")
     return ratio if result.factor is None else f"{ratio}\n({result.factor:.3f})"

@@ -10,7 +10,7 @@ from covsched.errors import InputError
 from covsched.kernels.arrays import Bools
 from covsched.problems.groups import groups_of
 from covsched.radio.link.draws import measure_draws
-from covsched.radio.link.metrics import Uplink
+from covsched.radio.link.metrics import Uplink, arrays_of
 from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.axes import Axes
@@ -42,7 +42,7 @@ class Evaluator:
         )
         shares = cells.gather(checked_powers(*powers, pilots.shape))
         uplink = measure_draws(draws, self.known, within, self.masks, link, shares, seed)
-        return replace(uplink, **{name: cells.spread(values) for name, values in uplink.arrays().items()})
+        return replace(uplink, **{name: cells.spread(values) for name, values in arrays_of(uplink).items()})
 
     def _draws(self, channels: Any, axes: Axes) -> ChannelArray:
         scheduled = draws = self.known.channels

@@ -30,14 +30,12 @@ from covsched.settings.checks import (
     whole_number,
 )
 from covsched.settings.keywords import LinkKeywords
-from covsched.settings.link import AUTO_ESTIMATOR, showing_link
 from covsched.settings.radio import Radio, refuse_inversion
 from covsched.settings.study import WEIGHTINGS
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.running import run_method
 
 
-@showing_link(estimator=AUTO_ESTIMATOR, snr_db=None)
 def schedule_from_channels(
     channels: Any,
     n_groups: int | None = None,

@@ -11,7 +11,6 @@ from covsched.radio.signatures import Signatures
 from covsched.scheduling.plan import Plan
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS
 from covsched.scheduling.schemes import Scheme
-from covsched.solvers.registry import built_in_method
 from covsched.solvers.running import run_method
 
 BEST_SIMPLE = "best-simple"
@@ -48,7 +47,7 @@ def _aware_for_all(signatures: Signatures, cell: int, n_pilots: int, group_size:
     groups: list[list[int]] = [[] for _ in range(n_pilots)]
     if group_size > 1:
         problem = CoverageProblem(signatures.weights(cell, aware=True), n_pilots, group_size)
-        groups = [list(group) for group in run_method(problem, built_in_method("gmc"), None, 0).groups]
+        groups = [list(group) for group in run_method(problem, "gmc", None, 0).groups]
     powers = signatures.powers[cell, cell]
     heard = signatures.has_channel[cell].nonzero()[0].tolist()
     for user in sorted(set(heard).difference(*groups)):

@@ -61,7 +61,7 @@ def test_an_unproven_ratio_is_a_range_from_the_bound(kind):
 def test_an_unproven_worst_case_is_a_range():
     found = covsched.worst_case(method="greedy", problem="cut", n_groups=[2], instances=20)
     assert found.worst_ratio_interval == (found.worst_ratio,) * 2
-    size = replace(found.by_size[0], lowest_ratio=0.75, worst_ratio_interval=(0.5, 0.75), is_exact=False)
+    size = replace(found.by_size[0], worst_ratio=0.75, worst_ratio_interval=(0.5, 0.75), proven=False)
     unproven = replace(size, by_size=(size,))
     assert str(unproven).count("0.5000–0.7500") == 2
     assert unproven.to_rows()[0]["worst_ratio_interval_low"] == 0.5

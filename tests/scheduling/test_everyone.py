@@ -31,7 +31,7 @@ def test_the_slopes_are_those_of_the_model(receiver, low_se):
     problem = JointProblem(powers, 3, 3, receiver=receiver, priorities=rng.random(15))
 
     def arrays_at(change):
-        arrays = problem.varied(3, 3, np.exp(logs + change)).arrays
+        arrays = problem.derived(group_sizes=(3,) * 3, shares=np.exp(logs + change)).arrays
         return replace(arrays, model=arrays.model._replace(low_se=low_se))
 
     found, slopes = value_and_slopes(arrays_at(0).model, arrays_at(0).loads_of(groups)[0])
@@ -47,7 +47,11 @@ def test_no_model_of_joint_pays_a_user_whose_pilot_is_off(receiver):
     powers = np.random.default_rng(0).random((2, 2, 2, 8))
     shares = np.ones((2, 4))
     shares[0, 0] = 1e-9
-    rates = JointProblem(powers, 2, 1, receiver=receiver).varied(2, 1, shares).rates([[0, 2], [1, 3]])
+    rates = (
+        JointProblem(powers, 2, 1, receiver=receiver)
+        .derived(group_sizes=(1,) * 2, shares=shares)
+        .rates([[0, 2], [1, 3]])
+    )
     assert rates[0, 0] < 1e-6 and rates.ravel()[1:].min() > 0.1
 
 
@@ -57,7 +61,7 @@ def test_the_achievable_model_is_the_simulated_uatf_in_independent_fading(estima
     rng = np.random.default_rng(0)
     powers = rng.random((2, 2, 3, 12)) ** 2
     shares = rng.uniform(0.2, 1, (2, 6))
-    problem = JointProblem(powers, 2, 2, estimator=estimator).varied(2, 2, shares)
+    problem = JointProblem(powers, 2, 2, estimator=estimator).derived(group_sizes=(2,) * 2, shares=shares)
     groups = [[0, 1, 3], [2, 4, 5]]
     beams = rng.standard_normal((40_000, *powers.shape, 2)) @ [1, 1j] * np.sqrt(powers / 2)
     pilot_powers, data_powers = shares.reshape(2, 2, 3)
@@ -119,7 +123,9 @@ def test_on_the_model_equal_powers_are_weaker_channels(receiver):
         covsched.RateProblem(each, 2, 2, receiver=receiver)
         for each in (powers, powers * shares.reshape(2, 3, 1))
     )
-    assert full.varied(2, 2, np.array([shares, shares])).value(groups) == pytest.approx(weaker.value(groups))
+    assert full.derived(group_sizes=(2,) * 2, shares=np.array([shares, shares])).value(
+        groups
+    ) == pytest.approx(weaker.value(groups))
 
 
 @pytest.mark.slow

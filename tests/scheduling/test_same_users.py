@@ -82,4 +82,4 @@ def test_channels_that_are_zero_or_have_no_phases():
     for magnitudes in (np.abs(rayleigh(4, 8)), np.abs(rayleigh(4, 8)) + 0j):
         with pytest.raises(InputError, match="no phases"):
             schedule_from_channels(magnitudes, 2, 2, axes="user antenna")
-        assert schedule_from_channels(1j * magnitudes, 2, 2, axes="user antenna").value > 0
+        assert schedule_from_channels(1j * magnitudes, 2, 2, axes="user antenna").total_coverage > 0

@@ -22,9 +22,9 @@ def measure_draws(
     channels: ChannelArray,
     known: Measured,
     schedule: Schedule,
-    masks: Bools | None,
+    masks: Bools,
     link: Link,
-    powers: Floats | None,
+    powers: Floats,
     seed: int,
     noise: Complexes | None = None,
 ) -> Uplink:

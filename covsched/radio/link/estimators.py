@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from covsched.kernels.arrays import Complexes, Floats
+from covsched.radio.link.metrics import ratio
 from covsched.radio.link.training import Training
 
 #: Shape (beam, beam), or (beam,) for a diagonal one.
@@ -24,12 +25,15 @@ class LeastSquares:
 
     def __init__(self, training: Training) -> None:
         self._training = training
-        self._scaled = training.senders.scaled
+        self._listed = listed = training.senders
+        #: What multiplies a sender's pilot, as (sender, beam) or (sender, 1).
+        self._weights = np.sqrt(ratio(listed.data_power, listed.pilot_power))
 
     def estimates(self, senders: slice) -> Complexes:
         """Shape (draw, sender, beam): ĝ."""
-        received = self._training.received.take(self._training.senders.pilot[senders], axis=1)
-        return np.asarray(self._scaled(received, -0.5, 0.5, senders, axis=1))
+        estimates = self._training.received.take(self._listed.pilot[senders], axis=1)
+        estimates *= self._weights[senders].astype(np.complex128)
+        return estimates
 
     def error(self, senders: slice) -> Covariance:
         """The sum of the error covariances C. An estimator without statistics takes them as 0."""
@@ -37,24 +41,20 @@ class LeastSquares:
 
     def covariance(self, senders: slice) -> Covariance:
         """The sum of the channels' covariances R, of which only ``mmse`` knows more than the diagonal."""
-        return np.asarray(self._scaled(self._mean_powers[senders], 0, 1, senders).sum(axis=0))
+        return np.asarray(self._listed.data_power[senders, 0] @ self._mean_powers[senders])
 
     @cached_property
     def _mean_powers(self) -> Floats:
-        training = self._training
-        assert training.statistics is not None
-        powers = training.statistics.mean_powers[training.station]
-        return np.asarray(powers[training.senders.cell, training.senders.user])
+        statistics = self._training.statistics
+        return statistics.mean_powers[self._training.station, self._listed.cell, self._listed.user]
 
 
 class Projected(LeastSquares):
     """``projected``: the paper's eq. (5), which keeps the beams of the user's signature."""
 
-    def estimates(self, senders: slice) -> Complexes:
-        masks = self._training.masks
-        listed = self._training.senders
-        assert masks is not None
-        return super().estimates(senders) * masks[listed.cell[senders], listed.user[senders]]
+    def __init__(self, training: Training) -> None:
+        super().__init__(training)
+        self._weights = self._weights * training.masks[self._listed.cell, self._listed.user]
 
 
 class BeamMmse(LeastSquares):
@@ -62,17 +62,15 @@ class BeamMmse(LeastSquares):
 
     def __init__(self, training: Training) -> None:
         super().__init__(training)
-        pilot = training.senders.pilot
-        powers = self._scaled(self._mean_powers, 1, 0)
-        on_pilot = (np.arange(training.senders.n_pilots)[:, None] == pilot) @ powers
-        self._share = powers / (on_pilot + training.noise_power)[pilot]
-
-    def estimates(self, senders: slice) -> Complexes:
-        return np.asarray(super().estimates(senders) * self._share[senders])
+        listed = self._listed
+        powers = listed.pilot_power * self._mean_powers
+        on_pilot = (np.arange(listed.n_pilots)[:, None] == listed.pilot) @ powers
+        share = powers / (on_pilot + training.noise_power)[listed.pilot]
+        self._weights = self._weights * share
+        self._errors = listed.data_power * self._mean_powers * (1 - share)
 
     def error(self, senders: slice) -> Covariance:
-        missed = self._mean_powers[senders] * (1 - self._share[senders])
-        return np.asarray(self._scaled(missed, 0, 1, senders).sum(axis=0))
+        return np.asarray(self._errors[senders].sum(axis=0))
 
 
 class Mmse(LeastSquares):
@@ -80,39 +78,38 @@ class Mmse(LeastSquares):
 
     def __init__(self, training: Training) -> None:
         super().__init__(training)
-        listed = training.senders
+        listed = self._listed
         beams = training.received.shape[2]
-        assert training.statistics is not None
         self._covariances = training.statistics.covariances(training.station, listed.cell, listed.user)
+        self._amplitudes = np.sqrt(listed.pilot_power * listed.data_power)[..., None]
         self._whitening: dict[int, Complexes] = {}  # W with W†W = Ψ, for each pilot in use
         self._filtered = np.zeros_like(training.received)  # Ψy
-        self._errors: dict[tuple[int, int, int], Covariance] = {}
-        as_sent = self._scaled(self._covariances, 1, 0)
+        self._errors: dict[tuple[int, int], Covariance] = {}
         for pilot in np.unique(listed.pilot).tolist():
-            heard = as_sent[listed.pilot == pilot].sum(axis=0)
+            sending = listed.pilot == pilot
+            heard = np.tensordot(listed.pilot_power[sending, 0], self._covariances[sending], 1)
             heard[np.diag_indices(beams)] += max(training.noise_power, SINGULAR * heard.trace().real)
             whitening = solve_triangular(np.linalg.cholesky(heard), np.eye(beams), lower=True)
             self._whitening[pilot] = whitening
             self._filtered[:, pilot] = training.received[:, pilot] @ whitening.T @ whitening.conj()
 
     def estimates(self, senders: slice) -> Complexes:
-        filtered = self._filtered[:, self._training.senders.pilot[senders]].transpose(1, 2, 0)
-        estimates = self._scaled(self._covariances[senders] @ filtered, 0.5, 0.5, senders)
+        filtered = self._filtered[:, self._listed.pilot[senders]].transpose(1, 2, 0)
+        estimates = self._amplitudes[senders] * (self._covariances[senders] @ filtered)
         return np.ascontiguousarray(estimates.transpose(2, 0, 1))
 
     def error(self, senders: slice) -> Covariance:
-        pilots = self._training.senders.pilot
-        if (span := senders.indices(len(pilots))) not in self._errors:
+        if (span := (senders.start, senders.stop)) not in self._errors:
             error = self.covariance(senders)
-            coherent = self._scaled(self._covariances[senders], 0.5, 0.5, senders)
-            for covariance, pilot in zip(coherent, pilots[senders].tolist(), strict=True):
-                explained = self._whitening[pilot] @ covariance
+            for sender in range(len(self._covariances))[senders]:
+                coherent = self._amplitudes[sender] * self._covariances[sender]
+                explained = self._whitening[self._listed.pilot[sender]] @ coherent
                 error -= explained.conj().T @ explained
             self._errors[span] = error
         return self._errors[span]
 
     def covariance(self, senders: slice) -> Covariance:
-        return np.asarray(self._scaled(self._covariances[senders], 0, 1, senders).sum(axis=0))
+        return np.tensordot(self._listed.data_power[senders, 0], self._covariances[senders], 1)
 
 
 Estimator = LeastSquares

@@ -14,10 +14,9 @@ from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray, checked_channels
 from covsched.radio.sources.measured import Measured
 from covsched.settings.keywords import LinkKeywords
-from covsched.settings.link import Link, changed_link, default_estimator, showing_link
+from covsched.settings.link import Link, changed_link, default_estimator
 
 
-@showing_link(estimator=None)
 def evaluate_uplink(
     channels: Any,
     schedule: Schedule | Iterable[Iterable[Iterable[int]]],
@@ -59,8 +58,6 @@ def evaluate_uplink(
     if stations != cells:
         raise InputError(f"channels has {stations} stations for {cells} cells; each cell needs its own")
     schedule.require_shape(cells, users)
-    if link.get("snr_db") == Link.snr_db:  # which a caller may pass on beside the two powers
-        del link["snr_db"]
     by_default = default_estimator(link.get("receiver"), "ls" if masks is None else "projected")
     in_use = changed_link(Link(estimator=by_default), link)
     shares_pilots = in_use.contamination and any(len(group) > 1 for cell in schedule.groups for group in cell)
@@ -90,18 +87,18 @@ def evaluate_uplink(
     return measure_draws(draws, Measured.of(known), schedule, masks, in_use, powers, seed, noise)
 
 
-def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools | None:
+def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools:
     if masks is None:
         if link.estimator == "projected":
             raise InputError("estimator 'projected' needs masks: the signatures to project on")
-        return None
+        return np.ones(shape, bool)
     if np.shape(masks) not in (shape, shape[1:]):
         raise InputError(f"masks must be (cell, user, beam) = {shape[1:]}, not {np.shape(masks)}")
     if (link.estimator, link.receiver) == ("projected", "m-mmse") and np.ndim(masks) == 3 and shape[0] > 1:
         raise InputError(
             "'m-mmse' projects other cells' users too, so masks must be (station, cell, user, beam)"
         )
-    return np.asarray(masks, bool)
+    return np.broadcast_to(np.asarray(masks, bool), shape)
 
 
 def _with_draws(name: str, values: Any, axes: str) -> Any:

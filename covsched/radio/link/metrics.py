@@ -9,7 +9,7 @@ import numpy as np
 from covsched.display.results import Row, Tabular
 from covsched.display.tables import Block, Table
 from covsched.kernels.arrays import Bools, Complexes, Floats, Ints
-from covsched.kernels.jit import step, vector_kernel
+from covsched.kernels.jit import kernel, squared, step, vector_kernel
 from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.radio.signatures import power
 from covsched.settings.link import Link
@@ -63,10 +63,6 @@ class Uplink(Tabular):
         """Over every user who has a channel, with those left out at 0: exp(mean log(SE + 0.01)) - 0.01."""
         return geometric_mean(self.se.ravel() if self.has_channel is None else self.se[self.has_channel])
 
-    def arrays(self) -> dict[str, Any]:
-        """Return each array by its name. For covsched's own use."""
-        return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
-
     def _blocks(self) -> list[Block]:
         rows = [
             [
@@ -85,46 +81,55 @@ class Uplink(Tabular):
         ]
 
     def _rows(self, table: str) -> list[Row]:
-        figures = {name: values for name, values in self.arrays().items() if values.dtype != bool}
+        figures = {name: values for name, values in arrays_of(self).items() if values.dtype != bool}
         served = np.argwhere(self.scheduled).tolist()
         return [
             {"cell": c, "user": u} | {name: each[c, u] for name, each in figures.items()} for c, u in served
         ]
 
 
+def arrays_of(uplink: Uplink) -> dict[str, Any]:
+    """Return each of its arrays by name."""
+    return {name: values for name, values in vars(uplink).items() if isinstance(values, np.ndarray)}
+
+
 def geometric_mean(se: Floats) -> float:
     return FAIR_FLOOR * math.expm1(np.log1p(se / FAIR_FLOOR).mean()) if len(se) else 0.0
 
 
-@vector_kernel
-def _sparse_gains(combiners: Complexes, channels: Complexes) -> Complexes:
-    """A projected combiner costs only its own beams."""
-    n_draws, n_combiners, n_beams = combiners.shape
-    gains = np.empty((n_draws, n_combiners, channels.shape[1]), np.complex128)
-    used = np.empty(n_beams, np.int64)
+@kernel
+def _sparse_gains(combiners: Complexes, channels: Complexes, links: Ints) -> Complexes:
+    """Return the gains of projected combiners, each of which costs only its own beams."""
+    n_draws, n_combiners, _ = combiners.shape
+    gains = np.empty((n_draws, n_combiners, len(links)), np.complex128)
+    # The combiners in compressed sparse rows. Unsigned indices need no test for a negative one.
+    starts = np.zeros(n_combiners + 1, np.uint64)
+    beams = np.empty(combiners[0].size, np.uint64)
+    weights = np.empty(len(beams), np.complex128)
     for draw in range(n_draws):
+        count = 0
         for own in range(n_combiners):
-            n_used = 0
-            for beam in range(n_beams):
-                used[n_used] = beam
-                n_used += combiners[draw, own, beam] != 0
-            for other in range(channels.shape[1]):
-                real = 0.0
-                imag = 0.0
-                for beam in used[:n_used]:
-                    weight = combiners[draw, own, beam]
-                    channel = channels[draw, other, beam]
-                    real += weight.real * channel.real + weight.imag * channel.imag
-                    imag += weight.real * channel.imag - weight.imag * channel.real
-                gains[draw, own, other] = complex(real, imag)
+            for beam, weight in enumerate(combiners[draw, own]):
+                if weight:
+                    beams[count] = beam
+                    weights[count] = weight.conjugate()
+                    count += 1
+            starts[own + 1] = count
+        for sender, link in enumerate(links):
+            channel = channels[draw, link]
+            for own in range(n_combiners):
+                gain = 0j
+                for entry in range(starts[own], starts[own + 1]):
+                    gain += weights[entry] * channel[beams[entry]]
+                gains[draw, own, sender] = gain
     return gains
 
 
-def gains_of(combiners: Complexes, channels: Complexes) -> Complexes:
-    """Eqs. (6) and (7): v†g as (draw, combiner, channel)."""
+def gains_of(combiners: Complexes, channels: Complexes, links: Ints) -> Complexes:
+    """Return v†g of eqs. (6) and (7) for the listed links, as (draw, combiner, sender)."""
     if np.count_nonzero(combiners[0, 0]) * 4 < combiners.shape[2]:
-        return _sparse_gains(combiners, channels)
-    return np.asarray(combiners.conj() @ channels.swapaxes(1, 2))
+        return _sparse_gains(combiners, channels, links)
+    return np.asarray(combiners.conj() @ channels.take(links, axis=1).swapaxes(1, 2))
 
 
 @vector_kernel
@@ -133,10 +138,12 @@ def accumulate(
     combiners: Complexes,
     uncertainty: Floats,
     estimates: Complexes,
-    heard: Complexes,
+    channels: Complexes,
     first: int,
     cell: Ints,
     pilot: Ints,
+    links: Ints,
+    amplitudes: Floats,
     snr: float,
     normalise: bool,
     sums: Floats,
@@ -144,8 +151,9 @@ def accumulate(
 ) -> None:
     """Add one station's draws to ``sums`` (figure, sender), and v†g to ``own_gain``.
 
-    The station's own senders begin at ``first``. ``uncertainty`` is (draw, own sender), and counts as
-    interference.
+    The station's own senders begin at ``first``. ``channels`` is (draw, link, beam), and ``links`` and
+    ``amplitudes`` give each sender's place there and the root of its data power. ``uncertainty`` is
+    (draw, own sender), and counts as interference.
     """
     powers = np.empty(_N_POWERS)
     for draw in range(len(gains)):
@@ -154,14 +162,17 @@ def accumulate(
             noise = 0.0  # ‖v‖²
             own_power = 0.0  # ‖g‖²
             error = 0.0  # ‖ĝ - g‖²
-            for beam in range(combiners.shape[2]):
-                channel = heard[draw, sender, beam]
-                noise += _power(combiners[draw, own, beam])
-                own_power += _power(channel)
-                error += _power(estimates[draw, own, beam] - channel)
+            combiner = combiners[draw, own].view(np.float64)  # real and imaginary parts count alike
+            estimate = estimates[draw, own].view(np.float64)
+            channel = channels[draw, links[sender]].view(np.float64)
+            amplitude = amplitudes[sender]
+            for part in range(len(channel)):
+                heard = amplitude * channel[part]
+                noise += squared(combiner[part])
+                own_power += squared(heard)
+                error += squared(estimate[part] - heard)
 
-            for source in range(_N_POWERS):
-                powers[source] = 0.0
+            powers.fill(0.0)
             powers[_NOISE] = noise
             powers[_UNCERTAINTY] = snr * uncertainty[draw, own]
             for other in range(len(cell)):
@@ -196,12 +207,12 @@ def _source_of_power(other: int, sender: int, pilot: Ints, cell: Ints) -> int:
 def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> dict[str, Floats]:
     """Each sender's figures in `Uplink`, from the means over the draws of what `accumulate` adds up."""
     means = dict(zip(SUMS, sums, strict=True))
-    powers = dict(zip(SUMS, _ratio(sums[:_N_POWERS], means["noise"]), strict=False))
+    powers = dict(zip(SUMS, ratio(sums[:_N_POWERS], means["noise"]), strict=False))
     powers["noise"] = np.ones(len(own_gain))
     sinr = means["sinr"]
     rate = means["rate"]
     if link.se == "uatf":
-        coherent = _ratio(link.snr * power(own_gain), means["noise"])
+        coherent = ratio(link.snr * power(own_gain), means["noise"])
         powers |= {"signal": coherent, "uncertainty": np.maximum(powers["signal"] - coherent, 0.0)}
         sinr = coherent / sum(value for name, value in powers.items() if name != "signal")
         rate = np.log1p(sinr)
@@ -209,5 +220,6 @@ def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> d
     return powers | {"nmse": means["nmse"], "sinr": sinr, "se": data_share * rate / np.log(2)}
 
 
-def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """Return the quotient, which is 0 where the denominator is."""
     return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0)

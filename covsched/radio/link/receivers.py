@@ -20,7 +20,10 @@ def maximum_ratio(estimator: Estimator, own: slice, snr: float) -> Complexes:
 
 def zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:
     """Ĝ(Ĝ†Ĝ)⁺. Users on one pilot can have parallel estimates, which only a pseudo-inverse allows."""
-    return np.asarray(np.linalg.pinv(estimator.estimates(own), rtol=1e-10)).conj().swapaxes(1, 2)
+    estimates = estimator.estimates(own)
+    combiners = np.linalg.pinv(estimates, rtol=1e-10).conj().swapaxes(1, 2)
+    # A user with no estimate has no combiner, though rounding leaves it a tiny one.
+    return np.asarray(combiners * estimates.any(axis=2, keepdims=True))
 
 
 def regularised_zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:

@@ -1,8 +1,6 @@
 """Eq. (4): who sends which pilot, and what a station hears of them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,20 +16,21 @@ class Senders:
 
     With no contamination, whoever would share a pilot gets a further one. ``scheduled_as`` has, for each
     pilot that is sent, the schedule's pilot that it stands for.
-    ``powers`` is (pilot or data, sender), as shares of the full power, or None if all send at that.
+    ``pilot_power`` and ``data_power`` have shape (sender, 1), and are shares of the full power (q and p).
     """
 
     cell: Ints
     user: Ints
     pilot: Ints
     scheduled_as: Ints
-    powers: Floats | None
+    pilot_power: Floats
+    data_power: Floats
 
     @classmethod
     def of(cls, schedule: Schedule, users: int, powers: Floats | None, contamination: bool) -> "Senders":
         pilots = schedule.pilots(users)
         cell, user = np.divmod(np.flatnonzero(pilots >= 0), users)
-        own = None if powers is None or np.all(powers == 1) else powers[:, cell, user]
+        shares = np.ones((2, len(cell))) if powers is None else powers[:, cell, user]
         pilot = pilots[cell, user]
         scheduled_as = np.arange(schedule.n_pilots)
         if not contamination:
@@ -39,26 +38,12 @@ class Senders:
             sharers = np.delete(np.arange(len(pilot)), first_users)
             scheduled_as = np.append(scheduled_as, pilot[sharers])
             pilot[sharers] = schedule.n_pilots + np.arange(len(sharers))
-        return cls(cell, user, pilot, scheduled_as, own)
+        return cls(cell, user, pilot, scheduled_as, *np.ascontiguousarray(shares)[..., None])
 
     @property
     def n_pilots(self) -> int:
         """How many pilots are sent, each with noise of its own."""
         return len(self.scheduled_as)
-
-    def scaled(self, values: Any, q: float, p: float, senders: slice = slice(None), axis: int = 0) -> Any:
-        """The values times those powers of the senders' pilot and data shares. Dividing by 0 gives 0."""
-        if self.powers is None:
-            return values
-        pilot, data = self.powers[:, senders]
-        factors = np.power(pilot, q, out=np.zeros(len(pilot)), where=(pilot > 0) | (q == 0)) * data**p
-        return values * factors.reshape(-1, *[1] * (values.ndim - axis - 1))
-
-    def cells(self) -> Iterator[tuple[int, slice]]:
-        """Each cell that has senders, and where they are in the arrays."""
-        ends = np.cumsum(np.bincount(self.cell)).tolist()
-        spans = map(slice, [0, *ends], ends)
-        return ((cell, span) for cell, span in enumerate(spans) if span.start < span.stop)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,34 +53,30 @@ class Training:
     Attributes:
         received: shape (draw, pilot, beam): the sum of each pilot's channels, plus noise.
         noise_power: that noise's power on each beam, 1 / ρ_p.
-        masks: shape (cell, user, beam): the signatures at this station, if any are known.
+        masks: shape (cell, user, beam): the signatures at this station.
     """
 
     station: int
     senders: Senders
     received: Complexes
     noise_power: float
-    masks: Bools | None
-    statistics: Statistics | None
+    masks: Bools
+    statistics: Statistics
 
 
 @kernel
-def receive_pilots(heard: Complexes, pilot: Ints, noise: Complexes, pilot_snr: float) -> Complexes:
-    """From channels as (draw, sender, beam), and unit noise as (draw, pilot, beam)."""
-    received = np.empty(noise.shape, np.complex128)
-    scale = 1 / np.sqrt(pilot_snr)
-    for draw in range(len(heard)):
-        for number in range(noise.shape[1]):
-            for beam in range(noise.shape[2]):
-                received[draw, number, beam] = noise[draw, number, beam] * scale
-        for sender in range(len(pilot)):
-            for beam in range(noise.shape[2]):
-                received[draw, pilot[sender], beam] += heard[draw, sender, beam]
-    return received
+def add_pilots(received: Complexes, channels: Complexes, links: Ints, pilot: Ints, power: Floats) -> None:
+    """Add each sender's channel, from (draw, link, beam), to its pilot in (draw, pilot, beam)."""
+    for draw in range(len(channels)):
+        for sender, link in enumerate(links):
+            amplitude = np.sqrt(power[sender, 0])
+            total = received[draw, pilot[sender]].view(np.float64)
+            for place, part in enumerate(channels[draw, link].view(np.float64)):
+                total[place] += amplitude * part
 
 
 def draw_pilot_noise(rng: np.random.Generator, shape: tuple[int, int, int, int]) -> Complexes:
     """CN(0, 1) as (draw, station, pilot, beam). Schedules with more pilots share the first pilots' noise."""
     draws, stations, pilots, beams = shape
-    noise = rng.standard_normal((pilots, draws, stations, beams, 2)).view(np.complex128)[..., 0]
-    return np.moveaxis(noise, 0, 2) * np.sqrt(0.5)  # type: ignore[no-any-return]
+    parts = rng.standard_normal((pilots, draws, stations, 2 * beams)) * np.sqrt(0.5)
+    return np.moveaxis(parts.view(np.complex128), 0, 2)

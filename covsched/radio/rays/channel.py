@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from covsched.kernels.arrays import Complexes, Floats
-from covsched.kernels.jit import vector_kernel
+from covsched.kernels.jit import step, vector_kernel
 
 
 def draw_rays(
@@ -21,44 +21,50 @@ def draw_rays(
 
 
 def sum_rays(angles: Floats, amplitudes: Complexes, antennas: int) -> Complexes:
-    """Σ_p amplitude_p · exp(jπ m sin angle_p) for each antenna m, from (..., ray) to (..., antenna)."""
+    """Σ_p amplitude_p · exp(jπ m sin angle_p) for each antenna m, from (..., ray) to (..., antenna).
+
+    The sum has the precision of the angles.
+    """
+    phases = np.pi * np.sin(angles)
     rays = angles.shape[-1]
-    flat = np.ascontiguousarray(amplitudes, dtype=np.complex128).reshape(-1, rays)
-    channels = _sum_rays(np.ascontiguousarray(angles).reshape(-1, rays), flat, antennas)
-    return channels.reshape(*angles.shape[:-1], antennas)
+    padded = rays + -rays % (128 // angles.itemsize)  # whole SIMD vectors; the padding has no amplitude
+    parts = np.zeros((4, *angles.shape[:-1], padded), angles.dtype)
+    real, imag, cos, sin = parts[..., :rays]
+    real[:] = amplitudes.real
+    imag[:] = amplitudes.imag
+    np.cos(phases, out=cos)
+    np.sin(phases, out=sin)
+    return _sum_rays(*parts.reshape(4, -1, padded), antennas).reshape(*angles.shape[:-1], antennas)
 
 
 @vector_kernel
-def _sum_rays(angles: Floats, amplitudes: Complexes, antennas: int) -> Complexes:
+def _sum_rays(reals: Floats, imags: Floats, cosines: Floats, sines: Floats, antennas: int) -> Complexes:
     # One rotation a ray and antenna replaces the exponential. Its error grows by one rounding a step.
-    links, rays = angles.shape
-    channels = np.empty((links, antennas), np.complex128)
-    padded = (rays + 15) // 16 * 16  # whole SIMD vectors; the padding has no amplitude
-    real = np.zeros(padded)
-    imag = np.zeros(padded)
-    cos = np.zeros(padded)
-    sin = np.zeros(padded)
-    for link in range(links):
-        for ray in range(rays):
-            phase = np.pi * np.sin(angles[link, ray])
-            cos[ray] = np.cos(phase)
-            sin[ray] = np.sin(phase)
-            real[ray] = amplitudes[link, ray].real
-            imag[ray] = amplitudes[link, ray].imag
-        for antenna in range(antennas):
-            real_sum = 0.0
-            imag_sum = 0.0
-            for ray in range(padded):
+    channels = np.empty((len(reals), antennas + 1), np.complex128)
+    for link in range(len(reals)):
+        real = reals[link].copy()
+        imag = imags[link].copy()
+        cos = cosines[link]
+        sin = sines[link]
+        for antenna in range(0, antennas, 2):  # two antennas a pass halve the writes to memory
+            real_sum = imag_sum = next_real_sum = next_imag_sum = reals.dtype.type(0)
+            for ray in range(len(real)):
                 x = real[ray]
                 y = imag[ray]
                 real_sum += x
                 imag_sum += y
-                turned_real = x * cos[ray] - y * sin[ray]
-                turned_imag = x * sin[ray] + y * cos[ray]
-                real[ray] = turned_real
-                imag[ray] = turned_imag
+                x, y = _rotated(x, y, cos[ray], sin[ray])
+                next_real_sum += x
+                next_imag_sum += y
+                real[ray], imag[ray] = _rotated(x, y, cos[ray], sin[ray])
             channels[link, antenna] = complex(real_sum, imag_sum)
-    return channels
+            channels[link, antenna + 1] = complex(next_real_sum, next_imag_sum)
+    return channels[:, :antennas]
+
+
+@step
+def _rotated(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+    return x * cos - y * sin, x * sin + y * cos
 
 
 _quadrature = lru_cache(maxsize=8)(np.polynomial.legendre.leggauss)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from covsched.errors import InputError
 from covsched.kernels.arrays import Complexes, Floats, Ints
@@ -15,7 +16,6 @@ from covsched.radio.rays.layout import station_positions, user_offsets
 from covsched.radio.signatures import (
     Signatures,
     power,
-    to_beams,
     toeplitz_beam_covariances,
     toeplitz_beam_powers,
 )
@@ -94,7 +94,7 @@ class Drop:
 
     def fading(self, draw: int) -> Complexes:
         """Another draw of the rays of every link, for the same users. Draw 0 is `channels`."""
-        return self._draw(self.streams.rng(Stream.FADING, draw))
+        return self._draw(Stream.FADING, [draw])[:, 0]
 
     @cached_property
     def signatures(self) -> Signatures:
@@ -102,10 +102,11 @@ class Drop:
         radio = self.radio
         if radio.signature == "statistical":
             powers = self.mean_powers
-        elif radio.signature == "preamble":
-            powers = power(to_beams(self._draw(self.streams.rng(Stream.PREAMBLE))))
         else:
-            powers = power(self._beams)
+            channels = (
+                self._draw(Stream.PREAMBLE, [0])[:, 0] if radio.signature == "preamble" else self.channels
+            )
+            powers = power(fft.fft(channels, norm="ortho"))
         return Signatures.from_powers(powers, radio.antennas * self.gains, radio.alpha)
 
     @cached_property
@@ -122,10 +123,17 @@ class Drop:
         return range(1, fading_draws + 1) if se == "uatf" else range(1)
 
     def beams(self, draws: Sequence[int]) -> Complexes:
-        """Shape (draw, station, cell, user, beam): those draws of `fading`, in the beam domain."""
+        """Shape (draw, station, cell, user, beam): those draws of `fading`, in the beam domain.
+
+        The many draws of ``uatf`` sum their rays in single precision, which is much quicker. Its error
+        is about 1e-5 at 128 antennas, where that of a mean over 400 draws is 5e-2.
+        """
         if list(draws) == [0]:
-            return self._beams[None]
-        return np.stack([to_beams(self.fading(draw)) for draw in draws])
+            channels = self.channels[:, None].copy()
+        else:
+            fits = np.abs(np.log10(self.gains)).max() < 50  # so that no amplitude overflows or underflows
+            channels = self._draw(Stream.FADING, draws, np.float32 if fits else np.float64)
+        return np.asarray(fft.fft(channels, norm="ortho", overwrite_x=True)).swapaxes(0, 1)
 
     @cached_property
     def _correlations(self) -> list[Complexes]:
@@ -133,15 +141,18 @@ class Drop:
         stations = zip(self.mean_angles, self.gains, strict=True)
         return [correlation(angles, gains, spread, self.radio.antennas) for angles, gains in stations]
 
-    @cached_property
-    def _beams(self) -> Complexes:
-        return to_beams(self.channels)
-
-    def _draw(self, rng: np.random.Generator) -> Complexes:
+    def _draw(self, stream: Stream, draws: Sequence[int], precision: type = np.float64) -> Complexes:
+        """Shape (station, draw, cell, user, antenna), in which a station's draws need no copy to be used."""
         radio = self.radio
-        channels = np.empty((*self.gains.shape, radio.antennas), np.complex128)
-        for station in range(radio.cells):
-            spread = np.radians(radio.spread_deg)
-            rays = draw_rays(self.mean_angles[station], self.gains[station], spread, radio.rays, rng)
-            channels[station] = sum_rays(*rays, radio.antennas)
+        spread = np.radians(radio.spread_deg)
+        channels = np.empty(
+            (radio.cells, len(draws), radio.cells, radio.users, radio.antennas), np.complex128
+        )
+        for place, draw in enumerate(draws):
+            rng = self.streams.rng(stream, draw)
+            for station in range(radio.cells):
+                angles, amplitudes = draw_rays(
+                    self.mean_angles[station], self.gains[station], spread, radio.rays, rng
+                )
+                channels[station, place] = sum_rays(angles.astype(precision), amplitudes, radio.antennas)
         return channels

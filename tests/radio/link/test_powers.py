@@ -98,3 +98,12 @@ def test_the_rules(rule, shares):
 def test_a_bad_rule_is_refused(rule):
     with pytest.raises(covsched.InputError, match="power_control"):
         covsched.Radio(power_control=rule)
+
+
+def test_zero_forcing_gives_no_rate_to_a_user_whose_pilot_is_off():
+    channels = covsched.Drop(covsched.Radio(cells=1, users=4, antennas=16)).channels
+    pilot_powers = [0, 1, 1, 1]
+    uplink = covsched.evaluate_uplink(
+        channels, [[[0], [1], [2], [3]]], receiver="zf", se="instantaneous", pilot_powers=pilot_powers
+    )
+    assert (uplink.se[0] > 0).tolist() == [False, True, True, True]

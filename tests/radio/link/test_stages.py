@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import dft
 
 from covsched import InputError, Schedule, evaluate_uplink
+from covsched.radio.link.metrics import arrays_of
 
 ESTIMATORS, RECEIVERS = ["ls", "projected", "beam-mmse", "mmse"], ["mr", "zf", "rzf", "s-mmse", "m-mmse"]
 GROUPS = [[[0, 3], [1], []], [[2], [0, 3], [1]]]
@@ -103,7 +104,7 @@ def test_extremes_give_no_nan_on_any_link(estimator, receiver):
     for snr_db in (-300, 10, 300, 1000):
         link = {"estimator": estimator, "receiver": receiver, "snr_db": snr_db, "covariances": covariances}
         uplink = evaluate_uplink(h, GROUPS, masks, **link)
-        assert all(np.isfinite(values).all() and (values >= 0).all() for values in uplink.arrays().values())
+        assert all(np.isfinite(values).all() and (values >= 0).all() for values in arrays_of(uplink).values())
 
 
 def test_statistics_never_come_from_the_draw_that_is_estimated():

@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import dft
 
 from covsched import Drop, InputError, Radio, Schedule, evaluate_uplink
+from covsched.radio.link.metrics import arrays_of
 
 DROP = Drop(Radio(cells=2, users=5, antennas=16, spread_deg=15), seed=3)
 GROUPS = [[[0, 3], [1], []], [[2], [0, 4], [1]]]
@@ -77,7 +78,7 @@ def test_extremes_give_no_nan(snr_db, se):
     masks[0, 0], channels[:, :, 1, 2] = False, 0
     for groups in (GROUPS, [[[]], [[]]], [[[1]], [[]]]):
         uplink = evaluate_uplink(channels, groups, masks, snr_db=snr_db, se=se)
-        assert all(np.isfinite(values).all() and (values >= 0).all() for values in uplink.arrays().values())
+        assert all(np.isfinite(values).all() and (values >= 0).all() for values in arrays_of(uplink).values())
         assert uplink.se[0, 0] == 0 and uplink.nmse[0, 0] == pytest.approx(float(groups is GROUPS))
 
 
