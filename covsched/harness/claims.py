@@ -14,7 +14,7 @@ from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.checks import one_of, real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method
-from covsched.solvers.registry import MethodLike, built_in_method, find_method, plug_in_names
+from covsched.solvers.registry import MethodLike, find_method, plug_in_names
 
 
 class Subject(NamedTuple):
@@ -218,7 +218,7 @@ def on_average(claim: Claim) -> Claim:
 def cell_free_claims() -> list[Claim]:
     """Nobody promises a factor for these methods, so they are only measured."""
     return [
-        Claim(f"{name}-{objective}", built_in_method(name), objective, None, "covsched")
+        Claim(f"{name}-{objective}", find_method(name), objective, None, "covsched")
         for objective in ("sum", "min")
         for name in PILOT_HEURISTICS
     ]
@@ -239,7 +239,7 @@ def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
 def usual_heuristics(problem: Problem) -> list[Method]:
     """Those that are run on a problem if the user names none."""
     solvers = SOLVER_KINDS[problem.kind]
-    return [built_in_method(name) for name in solvers.compared if not solvers.lack(problem, name)]
+    return [find_method(name) for name in solvers.compared if not solvers.lack(problem, name)]
 
 
 def is_exact(method: Method) -> bool:
