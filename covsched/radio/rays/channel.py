@@ -21,34 +21,47 @@ def draw_rays(
 
 
 def sum_rays(angles: Floats, amplitudes: Complexes, antennas: int) -> Complexes:
-    """Σ_p amplitude_p · exp(jπ m sin angle_p) for each antenna m, from (..., ray) to (..., antenna).
-
-    The sum has the precision of the angles.
-    """
-    phases = np.pi * np.sin(angles)
+    """Σ_p amplitude_p · exp(jπ m sin angle_p) for each antenna m, from (..., ray) to (..., antenna)."""
     rays = angles.shape[-1]
-    padded = rays + -rays % (128 // angles.itemsize)  # whole SIMD vectors; the padding has no amplitude
-    parts = np.zeros((4, *angles.shape[:-1], padded), angles.dtype)
-    real, imag, cos, sin = parts[..., :rays]
-    real[:] = amplitudes.real
-    imag[:] = amplitudes.imag
-    np.cos(phases, out=cos)
-    np.sin(phases, out=sin)
-    return _sum_rays(*parts.reshape(4, -1, padded), antennas).reshape(*angles.shape[:-1], antennas)
+    phases = np.pi * _sine(angles.reshape(-1, rays))
+    channels = _sum_rays(amplitudes.reshape(-1, rays), _sine(phases + np.pi / 2), _sine(phases), antennas)
+    return channels.reshape(*angles.shape[:-1], antennas)
 
 
 @vector_kernel
-def _sum_rays(reals: Floats, imags: Floats, cosines: Floats, sines: Floats, antennas: int) -> Complexes:
+def _sine(angles: Floats) -> Floats:
+    """Return the sines, to 1e-15, by Horner's rule on the Taylor series. Unlike NumPy's, this uses SIMD."""
+    sines = np.empty(angles.shape)
+    for link in range(len(angles)):
+        x = angles[link] - 2 * np.pi * np.rint(angles[link] / (2 * np.pi))
+        sine = sines[link]
+        sine.fill(0.0)
+        for degree in range(29, 1, -2):
+            factor = 1 / (degree * (degree - 1))
+            for ray in range(len(x)):
+                sine[ray] = x[ray] - factor * x[ray] * x[ray] * sine[ray]
+    return sines
+
+
+@vector_kernel
+def _sum_rays(amplitudes: Complexes, cosines: Floats, sines: Floats, antennas: int) -> Complexes:
     # One rotation a ray and antenna replaces the exponential. Its error grows by one rounding a step.
-    channels = np.empty((len(reals), antennas + 1), np.complex128)
-    for link in range(len(reals)):
-        real = reals[link].copy()
-        imag = imags[link].copy()
-        cos = cosines[link]
-        sin = sines[link]
+    links, rays = amplitudes.shape
+    channels = np.empty((links, antennas + 1), np.complex128)
+    padded = (rays + 15) // 16 * 16  # whole SIMD vectors; the padding has no amplitude
+    real = np.zeros(padded)
+    imag = np.zeros(padded)
+    cos = np.zeros(padded)
+    sin = np.zeros(padded)
+    for link in range(links):
+        for ray in range(rays):
+            real[ray] = amplitudes[link, ray].real
+            imag[ray] = amplitudes[link, ray].imag
+            cos[ray] = cosines[link, ray]
+            sin[ray] = sines[link, ray]
         for antenna in range(0, antennas, 2):  # two antennas a pass halve the writes to memory
-            real_sum = imag_sum = next_real_sum = next_imag_sum = reals.dtype.type(0)
-            for ray in range(len(real)):
+            real_sum = imag_sum = next_real_sum = next_imag_sum = 0.0
+            for ray in range(padded):
                 x = real[ray]
                 y = imag[ray]
                 real_sum += x

@@ -123,16 +123,8 @@ class Drop:
         return range(1, fading_draws + 1) if se == "uatf" else range(1)
 
     def beams(self, draws: Sequence[int]) -> Complexes:
-        """Shape (draw, station, cell, user, beam): those draws of `fading`, in the beam domain.
-
-        The many draws of ``uatf`` sum their rays in single precision, which is much quicker. Its error
-        is about 1e-5 at 128 antennas, where that of a mean over 400 draws is 5e-2.
-        """
-        if list(draws) == [0]:
-            channels = self.channels[:, None].copy()
-        else:
-            fits = np.abs(np.log10(self.gains)).max() < 50  # so that no amplitude overflows or underflows
-            channels = self._draw(Stream.FADING, draws, np.float32 if fits else np.float64)
+        """Shape (draw, station, cell, user, beam): those draws of `fading`, in the beam domain."""
+        channels = self.channels[:, None].copy() if list(draws) == [0] else self._draw(Stream.FADING, draws)
         return np.asarray(fft.fft(channels, norm="ortho", overwrite_x=True)).swapaxes(0, 1)
 
     @cached_property
@@ -141,7 +133,7 @@ class Drop:
         stations = zip(self.mean_angles, self.gains, strict=True)
         return [correlation(angles, gains, spread, self.radio.antennas) for angles, gains in stations]
 
-    def _draw(self, stream: Stream, draws: Sequence[int], precision: type = np.float64) -> Complexes:
+    def _draw(self, stream: Stream, draws: Sequence[int]) -> Complexes:
         """Shape (station, draw, cell, user, antenna), in which a station's draws need no copy to be used."""
         radio = self.radio
         spread = np.radians(radio.spread_deg)
@@ -151,8 +143,6 @@ class Drop:
         for place, draw in enumerate(draws):
             rng = self.streams.rng(stream, draw)
             for station in range(radio.cells):
-                angles, amplitudes = draw_rays(
-                    self.mean_angles[station], self.gains[station], spread, radio.rays, rng
-                )
-                channels[station, place] = sum_rays(angles.astype(precision), amplitudes, radio.antennas)
+                rays = draw_rays(self.mean_angles[station], self.gains[station], spread, radio.rays, rng)
+                channels[station, place] = sum_rays(*rays, radio.antennas)
         return channels

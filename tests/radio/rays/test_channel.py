@@ -97,9 +97,7 @@ def test_bad_settings_are_named(setting):
         Radio(**setting)
 
 
-@pytest.mark.parametrize("radio", [{}, {"reference_distance_m": 1e-8, "path_loss_exponent": 10}])
-def test_the_draws_in_single_precision_are_those_of_fading(radio):
-    drop = Drop(Radio(cells=2, users=3, **radio))
-    exact = np.fft.fft([drop.fading(1), drop.fading(2)], norm="ortho")
-    errors = np.linalg.norm(drop.beams([1, 2]) - exact, axis=-1)
-    assert (errors < 1e-4 * np.linalg.norm(exact, axis=-1)).all()
+def test_beams_are_the_transforms_of_the_fading_draws():
+    drop = Drop(Radio(cells=2, users=3, antennas=15))
+    for draws in ([0], [1, 2]):
+        assert np.allclose(drop.beams(draws), np.fft.fft([drop.fading(d) for d in draws], norm="ortho"))
