@@ -2,20 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from msgspec import UNSET, UnsetType
 
 from covsched.display.documents import FORMAT_VERSION, Document
-from covsched.harness.certificates import check, opened
 from covsched.harness.expectation import Draws
-from covsched.io.documents import dumps, require_stamp
+from covsched.io.documents import dumps
 from covsched.io.saved import problem_to_json
 from covsched.problems import Groups, Problem, Solution
-from covsched.solvers.registry import MethodLike
 from covsched.system.files import PathLike, write_text
 from covsched.system.sharing import without_folders
 
@@ -84,37 +80,3 @@ def save_named_by_content(folder: PathLike, label: str, document: Document) -> P
         stem += "_"
     write_text(path, text)
     return path
-
-
-@dataclass(frozen=True)
-class WitnessCheck:
-    """``valid`` says that the witness refutes its claim. ``faults`` lists the reasons if it does not."""
-
-    claim: str
-    factor: float
-    value: float
-    better_value: float
-    faults: tuple[str, ...]
-
-    @property
-    def valid(self) -> bool:
-        return not self.faults
-
-
-def check_witness(
-    witness: PathLike | Mapping[str, Any], *, rerun: bool = False, method: MethodLike | None = None
-) -> WitnessCheck:
-    """The first name of `check`, for witnesses alone.
-
-    Args:
-        witness, rerun, method: as for `check`.
-
-    Returns:
-        Whether the witness is valid, with both values and any faults.
-    """
-    with opened(witness) as document:
-        require_stamp(document, "witness")
-        found = check(document, rerun=rerun, method=method)
-    return WitnessCheck(
-        str(document["claim"]), float(document["factor"]), found.value, found.bound, found.faults
-    )

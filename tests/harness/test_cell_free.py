@@ -109,7 +109,7 @@ def test_own_channels_leave_the_scenario_cell_free(has_stations):
     assert {row.problem for row in result.claims} == {"sum", "min"} and len(result.scenario.settings) == 1
     # The statistics of 100 draws give nearly the optimum of the true gains.
     first = json.loads(Path("study/records.jsonl").read_text().splitlines()[0])["results"][0]
-    assert first["best"][0] == pytest.approx(covsched.solve(problem_of_drop(0), "exact").value, rel=0.03)
+    assert first["best"] == pytest.approx(covsched.solve(problem_of_drop(0), "exact").value, rel=0.03)
 
 
 def test_channels_with_cells_are_no_cell_free_network():

@@ -6,8 +6,9 @@ import pytest
 
 from covsched import Answer, CoverageProblem, MethodError
 from covsched.harness.engine.records import from_json, to_json
+from covsched.harness.instances import Instance, InstanceTally, MethodValue, method_figures
 from covsched.harness.judging import judge
-from covsched.harness.ratios import RatioTally, Score
+from covsched.harness.ratios import Score
 from covsched.solvers.method import Method
 from covsched.solvers.running import run_method
 
@@ -39,10 +40,14 @@ def test_a_failure_leaves_the_others_their_scores():
 
 
 def test_stored_scores_add_up():
-    scores = [Score(1.0, 2.0, 2.0), Score(3.0, 4.0, 12.0), Score(None, 1.0, None)]
-    tally = RatioTally()
-    for drop, score in enumerate(scores):
-        tally.add(from_json(to_json(score), Score), drop)
-    figures = tally.figures()
+    instances = [
+        Instance([MethodValue("mine", 1.0)], {}, 2.0, 2.0),
+        Instance([MethodValue("mine", 3.0)], {}, 4.0, 12.0),
+        Instance([], {"mine": "it raised"}, 1.0, None),
+    ]
+    tally = InstanceTally()
+    for drop, instance in enumerate(instances):
+        tally.add_score(0, "mine", from_json(to_json(instance), Instance), drop=drop)
+    figures = method_figures(tally.table((0, "mine")))
     assert (figures["instances"], figures["failures"], figures["proven"]) == (2, 1, 1)
     assert (figures["worst_ratio_interval"], figures["mean_ratio_interval"]) == ((0.25, 0.5), (0.375, 0.625))

@@ -9,7 +9,8 @@
 - 3588dcd: the other certificates, and whatever is named rate;
 - 37a6473: the rest.
 
-Beside each study, ``figures.json`` has the figures that d9ab190 computed from its records.
+Beside each study, ``figures.json`` has the figures that d9ab190 computed from its records, without the
+keys that only repeated others.
 """
 
 import importlib
@@ -116,7 +117,12 @@ def test_a_study_opens_with_its_figures(name):
     figures = json.loads(json.dumps(covsched.load_study("study").to_json()))
     if "means" in figures:  # d9ab190 gave no row to a method that always failed
         figures["means"] = [row for row in figures["means"] if row["instances"]]
-    assert_holds(figures, stored(name, "figures.json"))
+    expected = stored(name, "figures.json")
+    if scenario := expected.get("scenario"):  # its time_limit was for proofs, unless each solve had a limit
+        limit = scenario.pop("time_limit")
+        limits = covsched.load_study("study").scenario.limits
+        assert limits.proofs == (scenario.get("solve_time_limit") or limit)
+    assert_holds(figures, expected)
 
 
 @pytest.mark.slow

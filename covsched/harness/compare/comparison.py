@@ -1,16 +1,17 @@
 """The result of `compare` on one problem, and how it shows itself."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
 from covsched.display.documents import Document, finite_or_none, stamp
 from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, number_text, ratio_text, times_text
-from covsched.harness.ratios import RANGE_NOTE, Ratios, Score
+from covsched.harness.instances import Instance, MethodValue, score_of
+from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.messages import joined
-from covsched.problems import Solution
+from covsched.problems import Groups, Solution
 from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_ratio
 
 OUTSIDE = "outside the limit"
@@ -20,13 +21,34 @@ OUTSIDE_NOTE = (
 )
 
 
-@dataclass(frozen=True, repr=False)
-class Comparison(Tabular):
+class SolutionRow(MethodValue):
+    """A `Solution` as plain data. In a study of pilots, it also has each user's ``pilot`` and ``se``."""
+
+    groups: Groups
+    runtime: float
+    proof: str | None
+    uncut: float | None
+    uncut_bound: float
+    variables: dict[str, float] = {}  # noqa: RUF012 (msgspec copies it)
+    added: float = 0.0
+    bound: float | None = None
+    pilot: list[int] | None = None
+    se: list[float] | None = None
+
+
+_AS_IN_A_SOLUTION = set(SolutionRow.__struct_fields__) - {"bound", "pilot", "se"}
+
+
+def row_of(solution: Solution) -> SolutionRow:
+    fields = {name: getattr(solution, name) for name in _AS_IN_A_SOLUTION}
+    return SolutionRow(**fields, bound=finite_or_none(solution.bound))
+
+
+class Comparison(Tabular, Instance):
     """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
 
     Attributes:
         failures: the reason for each method that has no solution.
-        is_modelled: whether the figures are those of a rate problem's model.
         least_uncut: for a cut, what every answer leaves uncut at least.
         note: what the optimum is about, where that could be mistaken.
         outside_limit: the methods whose pilots break a limit or a rule. They play no part in ``best``.
@@ -36,33 +58,43 @@ class Comparison(Tabular):
         over_time: the methods of yours that took clearly longer than their time limit.
     """
 
-    solutions: tuple[Solution, ...]
-    failures: dict[str, str]
-    best: float
-    bound: float
-    is_modelled: bool = False
+    results: Sequence[SolutionRow]
+    n_members: int
+    member_names: Sequence[str] | None = None
     least_uncut: float = 0.0
     note: str | None = None
     outside_limit: tuple[str, ...] = ()
-    time_limits: dict[str, float | None] = field(default_factory=dict)
+    time_limits: dict[str, float | None] = {}  # noqa: RUF012 (msgspec copies it)
     why_unproven: str | None = None
     obeys_limit: tuple[str, ...] = ()
     over_time: tuple[str, ...] = ()
 
     @property
-    def proven(self) -> bool:
-        return Score(None, self.best, finite_or_none(self.bound)).proven
+    def solutions(self) -> tuple[Solution, ...]:
+        """The solution of each method that has one."""
+        return tuple(
+            Solution(
+                **{name: getattr(row, name) for name in _AS_IN_A_SOLUTION},
+                bound=_or_infinity(row.bound),
+                n_members=self.n_members,
+                member_names=self.member_names,
+            )
+            for row in self.results
+        )
+
+    @property
+    def bound(self) -> float:
+        """The best bound of covsched's methods, or ``inf`` if none gave one."""
+        return _or_infinity(self.optimum_bound)
 
     @property
     def has_ratios(self) -> bool:
         """False if your costs make the best total 0 or less. Use `shortfall` then."""
-        return all(Score(solution.value, self.best, None).has_ratios for solution in self.solutions)
+        return all(score_of(self, row.value).has_ratios for row in self.results)
 
     def ratio(self, solution: Solution) -> tuple[float, float]:
         """The ratio to the optimum, as an interval whose ends agree if the optimum is proven."""
-        if not self.has_ratios:
-            return math.nan, math.nan
-        return Score(solution.value, self.best, finite_or_none(self.bound)).ratios
+        return score_of(self, solution.value).ratios if self.has_ratios else (math.nan, math.nan)
 
     def ratios(self) -> list[Ratios]:
         """Each method's one ratio, as the plots take it."""
@@ -74,44 +106,32 @@ class Comparison(Tabular):
             rows.append(Ratios(solution.method, np.array([to_best]), np.array([to_bound])))
         return rows + [Ratios(method, np.empty(0), np.empty(0), failures=1) for method in self.failures]
 
-    def runtime(self, solution: Solution) -> float | None:
+    def runtime(self, solution: Solution | SolutionRow) -> float | None:
         """The seconds that it took, or None for one of your stored ``answers``."""
-        return solution.runtime if is_timed(solution.method, self.time_limits) else None
+        # `compare` notes a limit for each method that ran, and `solve` for none.
+        return solution.runtime if solution.method in self.time_limits or not self.time_limits else None
 
     def shortfall(self, solution: Solution) -> tuple[float, float]:
         """The optimum less the solution's value, as such an interval."""
         return self.best - solution.value, (self.best if self.proven else self.bound) - solution.value
 
-    def _score_json(self, solution: Solution) -> Document:
-        if self.has_ratios:
-            return {"ratio": self.ratio(solution)[1], "ratio_interval": self.ratio(solution)}
-        interval = [finite_or_none(end) for end in self.shortfall(solution)]
-        return {"ratio": None, "shortfall": interval[0], "shortfall_interval": interval}
-
-    def _status(self, solution: Solution) -> str:
-        return OUTSIDE if solution.method in self.outside_limit else str(solution.status)
-
     def uncut_ratio(self, solution: Solution) -> tuple[float, float] | None:
         """For a cut, how many times the optimum's weight the solution leaves uncut, as such an interval."""
         if solution.uncut is None:
             return None
-        known = min(other.uncut for other in self.solutions if other.uncut is not None)
+        known = min(other.uncut for other in self.results if other.uncut is not None)
         least = max(self.least_uncut, uncut_at_least(known, self.best, self.bound))
         least = settled_uncut(least, known)
         return uncut_ratio(solution.uncut, known), uncut_ratio(solution.uncut, least)
 
-    def _uncut_json(self, solution: Solution) -> Document:
-        if (ratios := self.uncut_ratio(solution)) is None:
-            return {}
-        interval = [finite_or_none(ratio) for ratio in ratios]
-        return {"uncut": solution.uncut, "uncut_ratio": interval[0], "uncut_ratio_interval": interval}
+    def _status(self, solution: Solution) -> str:
+        return OUTSIDE if solution.method in self.outside_limit else str(solution.status)
 
     def _rows(self, table: str) -> list[Row]:
-        results = self.to_json()["results"]
-        return [flattened({key: row[key] for key in row if key != "variables"}) for row in results]
+        return [flattened(self._figures(solution)) for solution in self.solutions]
 
     def _blocks(self) -> list[Block]:
-        if len(self.solutions) == len(self.outside_limit):
+        if len(self.results) == len(self.outside_limit):
             verdict = "No method gave a feasible answer."
         elif self.proven:
             verdict = f"The optimum is {self.best:.10g}, proven."
@@ -124,64 +144,72 @@ class Comparison(Tabular):
             verdict = f"The best found is {self.best:.10g}. Nothing is proven."
         verdict += "" if self.proven or not self.has_ratios else " " + RANGE_NOTE
         lines = [verdict, self.why_unproven, self.note, OUTSIDE_NOTE if self.outside_limit else None]
-        return [self._table(), joined("\n", filter(None, lines))]
 
-    def _table(self) -> Table:
-        solutions = self.solutions
-        columns = {
-            "method": [each.method for each in solutions],
-            "value": [f"{each.value:.10g}" for each in solutions],
-            "ratio" if self.has_ratios else "shortfall": [self._score_text(each) for each in solutions],
+        rows = list(map(self._cells, self.solutions))
+        rows += [{"method": method, "status": "failed: " + why} for method, why in self.failures.items()]
+        measure = "ratio" if self.has_ratios else "shortfall"
+        of_a_cut = ("uncut", "uncut ratio") if any("uncut" in row for row in rows) else ()
+        header = ("method", "value", measure, *of_a_cut, "seconds", "time limit", "status")
+        cells = [[row.get(name, "–") for name in header] for row in rows]
+        return [Table(header, cells, range(1, len(header) - 1)), joined("\n", filter(None, lines))]
+
+    def _cells(self, solution: Solution) -> dict[str, str]:
+        method = solution.method
+        cells = {
+            "method": method,
+            "value": f"{solution.value:.10g}",
+            "seconds": number_text(self.runtime(solution), ".4f"),
+            "time limit": limit_text(self.time_limits.get(method)) + ", overrun" * (method in self.over_time),
+            "status": self._status(solution) + ", obeys group_size" * (method in self.obeys_limit),
         }
-        if any(each.uncut is not None for each in solutions):
-            columns["uncut"] = [f"{each.uncut:.10g}" for each in solutions]
-            columns["uncut ratio"] = [times_text(self.uncut_ratio(each) or ()) for each in solutions]
-        columns["seconds"] = [number_text(self.runtime(each), ".4f") for each in solutions]
-        columns["time limit"] = [self._limit_text(each.method) for each in solutions]
-        columns["status"] = [
-            self._status(each) + (", obeys group_size" if each.method in self.obeys_limit else "")
-            for each in solutions
-        ]
-        table = Table.of_columns(columns, range(1, len(columns) - 1))
-        blanks = ["–"] * len(table.numeric)
-        table.rows.extend([method, *blanks, "failed: " + reason] for method, reason in self.failures.items())
-        return table
+        if self.has_ratios:
+            cells["ratio"] = ratio_text(self.ratio(solution), 6)
+        else:
+            cells["shortfall"] = " to ".join(dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution)))
+        if ratios := self.uncut_ratio(solution):
+            cells |= {"uncut": f"{solution.uncut:.10g}", "uncut ratio": times_text(ratios)}
+        return cells
 
-    def _score_text(self, solution: Solution) -> str:
-        if not self.has_ratios:
-            return " to ".join(dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution)))
-        return ratio_text(self.ratio(solution), 6)
-
-    def _limit_text(self, method: str) -> str:
-        return limit_text(self.time_limits.get(method)) + (", overrun" if method in self.over_time else "")
+    def _figures(self, solution: Solution) -> Document:
+        method = solution.method
+        figures: Document = {"method": method, "value": solution.value, "ratio": None}
+        if self.has_ratios:
+            interval = self.ratio(solution)
+            figures |= {"ratio": interval[1], "ratio_interval": interval}
+        else:
+            figures |= _from_its_low_end("shortfall", self.shortfall(solution))
+        figures |= {
+            "method_bound": finite_or_none(solution.bound),
+            "status": self._status(solution),
+            "within_limit": method not in self.outside_limit,
+            "time_limit": self.time_limits.get(method),
+            "over_time": method in self.over_time,
+            "runtime": self.runtime(solution),
+            "groups": solution.groups,
+        }
+        if ratios := self.uncut_ratio(solution):
+            figures |= {"uncut": solution.uncut} | _from_its_low_end("uncut_ratio", ratios)
+        return figures
 
     def to_json(self) -> Document:
+        """Return the comparison as plain data."""
         results = [
-            {
-                "method": solution.method,
-                "value": solution.value,
-                **self._score_json(solution),
-                "method_bound": finite_or_none(solution.bound),
-                "status": self._status(solution),
-                "within_limit": solution.method not in self.outside_limit,
-                "time_limit": self.time_limits.get(solution.method),
-                "over_time": solution.method in self.over_time,
-                "runtime": self.runtime(solution),
-                "groups": solution.groups,
-            }
-            | self._uncut_json(solution)
-            | ({"variables": solution.variables} if solution.variables else {})
+            self._figures(solution) | ({"variables": solution.variables} if solution.variables else {})
             for solution in self.solutions
         ]
-        optimum: Document = {"best": self.best, "bound": finite_or_none(self.bound), "proven": self.proven}
+        optimum: Document = {"best": self.best, "bound": self.optimum_bound, "proven": self.proven}
         optimum |= {"note": self.note} if self.note else {}
         optimum |= {"why_unproven": self.why_unproven} if self.why_unproven else {}
         return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
 
 
-def is_timed(method: str, time_limits: dict[str, float | None]) -> bool:
-    """Return whether a row's method ran. `compare` notes a limit for each that did, and `solve` for none."""
-    return method in time_limits or not time_limits
+def _from_its_low_end(name: str, interval: tuple[float, float]) -> Document:
+    ends = list(map(finite_or_none, interval))
+    return {name: ends[0], f"{name}_interval": ends}
+
+
+def _or_infinity(bound: float | None) -> float:
+    return math.inf if bound is None else bound
 
 
 def limit_text(seconds: float | None) -> str:

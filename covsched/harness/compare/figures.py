@@ -1,47 +1,22 @@
-"""The figures of a study of many set-ups, for each setting and method."""
+"""The figures of a study of many instances, for each setting and method."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
 
 from covsched.display.tables import counted
-from covsched.harness.compare.comparison import is_timed
-from covsched.harness.compare.records import AnswerRow, ComparedSetup
+from covsched.harness.engine.figures import known
+from covsched.harness.engine.means import mean_and_ci95
+from covsched.harness.instances import MethodFigures
 from covsched.harness.setups.grid import Point, label_of
 from covsched.kernels.arrays import Floats
 
 
-class Split(NamedTuple):
-    """The set-ups of one setting."""
-
-    number: int
-    point: Point
-    records: dict[int, ComparedSetup]
-
-    @property
-    def label(self) -> str:
-        return label_of(self.point) or counted(len(self.records), "set-up")
-
-    def answers_of(self, method: str) -> dict[int, AnswerRow]:
-        rows = ((drop, row) for drop, record in self.records.items() for row in record.results)
-        return {drop: row for drop, row in rows if row.method == method}
-
-    def runtimes_of(self, method: str) -> dict[int, float]:
-        """Return its seconds in each instance. A stored solution has none."""
-        rows = self.answers_of(method).items()
-        return {drop: row.runtime for drop, row in rows if is_timed(method, self.records[drop].time_limits)}
-
-
-@dataclass(frozen=True)
-class MethodMeans:
-    """Over the ``instances`` that a method answered. A ``ci95`` is half the width of a mean's 95% interval.
+@dataclass(frozen=True, kw_only=True)
+class MethodMeans(MethodFigures):
+    """Over the ``instances`` that a method solved. A ``ci95`` is half the width of a mean's 95% interval.
 
     The figures are None for a method that failed throughout the setting.
 
     Attributes:
-        worst_ratio, mean_ratio, proven, optimal, ratios, ratios_to_bound: as in `ClaimResult`, and so are
-            the intervals.
         outside_limit: in how many its pilots broke ``group_size``, ``apart`` or ``fixed``.
         least_se_mean: for pilots, the mean of each set-up's least SE.
         user_se_p5: for pilots, the 95%-likely SE, which is the 5th percentile over all users.
@@ -49,31 +24,26 @@ class MethodMeans:
         setting: the value of each key that splits the study.
     """
 
-    method: str
-    instances: int
-    failures: int
     value_mean: float | None
     value_ci95: float | None
-    worst_ratio: float | None
-    worst_ratio_interval: tuple[float, float] | None
-    mean_ratio: float | None
-    mean_ratio_interval: tuple[float, float] | None
     ratio_ci95: float | None
-    ratios: Floats = field(repr=False, compare=False)
-    proven: int
-    optimal: int
     outside_limit: int
     runtime_mean: float | None
-    least_se_mean: float | None = None
-    user_se_p5: float | None = None
-    user_se_p5_interval: tuple[float, float] | None = None
-    least_se_ci95: float | None = None
-    sum_se_mean: float | None = None
-    sum_se_ci95: float | None = None
-    runtime_median: float | None = 0.0
-    setting: Point = field(default_factory=dict, hash=False)
-    setting_index: int = 0
-    ratios_to_bound: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    runtime_median: float | None
+    sum_se_mean: float | None
+    sum_se_ci95: float | None
+    least_se_mean: float | None
+    least_se_ci95: float | None
+    user_se_p5: float | None
+    user_se_p5_interval: tuple[float, float] | None
+    setting: Point = field(hash=False, repr=False)
+    setting_index: int = field(repr=False)
+    user_se: Floats = field(repr=False, compare=False)
+
+    @property
+    def label(self) -> str:
+        """The setting in words."""
+        return label_of(self.setting) or counted(len(self.scores), "set-up")
 
 
 @dataclass(frozen=True)
@@ -85,5 +55,16 @@ class PairedDifference:
     setups: int
     mean: float
     ci95: float | None
-    setting: Point = field(default_factory=dict, hash=False)
-    setting_index: int = 0
+    setting: Point = field(hash=False, repr=False)
+    setting_index: int = field(repr=False)
+
+
+def paired_difference(row: MethodMeans, baseline: MethodMeans) -> PairedDifference | None:
+    """Return None if the two methods share no instance."""
+    gains = known(row.scores["value"] - baseline.scores["value"])
+    if not len(gains):
+        return None
+    mean, ci95 = mean_and_ci95(gains)
+    return PairedDifference(
+        row.method, baseline.method, len(gains), mean, ci95, row.setting, row.setting_index
+    )

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
+from covsched.display.documents import finite_or_none
 from covsched.errors import InputError, MethodError, OutsideRulesError
 from covsched.harness.claims import is_exact, usual_heuristics
-from covsched.harness.compare.comparison import Comparison
+from covsched.harness.compare.comparison import OUTSIDE, Comparison, row_of
 from covsched.harness.judging import Judgement, Refusal, judge, reason_of
 from covsched.harness.limits import Limits
 from covsched.io.kinds import FILE_KINDS
-from covsched.io.kinds.rate import RATE_NOTE
 from covsched.messages import message_of
-from covsched.problems import OPTIMALITY_GAP, PilotProblem, Problem, Solution, Solvable, plain
+from covsched.problems import PilotProblem, Problem, Solution, Solvable, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
@@ -44,10 +43,18 @@ def compare_on_problem(
     limits: Limits,
     seed: int,
     progress: bool = False,
+    earlier: Comparison | None = None,
 ) -> Comparison:
+    """Compare the methods. Those of an ``earlier`` comparison keep their results, and do not run again."""
+    kept = {each.method: each for each in earlier.solutions} if earlier else {}
+    # A solution outside the limit is no candidate for the best, so to `judge` it is a failure.
+    refused = earlier.failures | dict.fromkeys(earlier.outside_limit, OUTSIDE) if earlier else {}
+
     def solve_if_it_suits(problem: Problem, method: Method) -> Solution:
-        if lack := _lack(solvable, method):
-            raise MethodError(method.name, lack)
+        if reason := refused.get(method.name) or _lack(solvable, method):
+            raise MethodError(method.name, reason)
+        if method.name in kept:
+            return kept[method.name]
         if method.built_in:
             _warm_up(problem, method)
         return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
@@ -66,7 +73,7 @@ def compare_on_problem(
     for method, outcome in zip(rows, judged.outcomes, strict=True):
         if isinstance(outcome, Solution):
             solutions.append(outcome)
-        elif scored := _scored_outside_the_limit(problem, method, outcome):
+        elif scored := kept.get(method.name) or _scored_outside_the_limit(problem, method, outcome):
             solutions.append(scored)
             outside.append(method.name)
         else:
@@ -75,11 +82,12 @@ def compare_on_problem(
     plug_ins = [method.name for method in methods if not method.built_in]
     has_limit = isinstance(problem, PilotProblem) and problem.arrays.largest_set < problem.n_users
     return Comparison(
-        tuple(solutions),
+        list(map(row_of, solutions)),
         failures,
         judged.best_value,
-        judged.bound,
-        is_modelled=note == RATE_NOTE,
+        finite_or_none(judged.bound),
+        problem.n_members,
+        problem.member_names,
         least_uncut=judged.least_uncut,
         note=note,
         outside_limit=tuple(outside),
@@ -94,31 +102,6 @@ def compare_on_problem(
             if each.method in plug_ins and _overran(each, allowed[each.method])
         ),
     )
-
-
-def together(earlier: Comparison, later: Comparison) -> Comparison:
-    """Of other methods on the same problem. Each keeps its answer, and all are scored against the best."""
-    solutions = earlier.solutions + later.solutions
-    outside = earlier.outside_limit + later.outside_limit
-    best = max((each.value for each in solutions if each.method not in outside), default=0.0)
-    bound = min(earlier.bound, later.bound)
-    if best > bound + OPTIMALITY_GAP * abs(bound):
-        raise RuntimeError(
-            f"a feasible value, {best!r}, exceeds the stored bound {bound!r}; please report this"
-        )
-    joined = replace(
-        earlier,
-        solutions=solutions,
-        failures=earlier.failures | later.failures,
-        best=best,
-        bound=max(bound, best),
-        least_uncut=max(earlier.least_uncut, later.least_uncut),
-        outside_limit=outside,
-        time_limits=earlier.time_limits | later.time_limits,
-        obeys_limit=earlier.obeys_limit + later.obeys_limit,
-        over_time=earlier.over_time + later.over_time,
-    )
-    return replace(joined, why_unproven=None) if joined.proven else joined
 
 
 def _overran(solution: Solution, limit: float | None) -> bool:
@@ -157,7 +140,7 @@ def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal
         value = problem.arrays.score(groups)
     except InputError:
         return None
-    return Solution(groups, value, math.inf, method.name, refusal.runtime, n_members=problem.n_members)
+    return Solution(groups, value, math.inf, method.name, refusal.runtime)
 
 
 def _why_unproven(problem: Problem, methods: list[Method], judged: Judgement, limits: Limits) -> str | None:

@@ -1,29 +1,31 @@
 """`compare`: on one problem, or as a study of many."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
+from msgspec.structs import asdict
+
+from covsched.display.documents import Document
 from covsched.errors import InputError
-from covsched.harness.compare.comparison import Comparison
-from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare, together
-from covsched.harness.compare.records import CompareDesign, ComparedSetup
+from covsched.harness.compare.comparison import Comparison, row_of
+from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare
+from covsched.harness.compare.records import ComparedSetup
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
 from covsched.harness.engine.description import Study, new_study
-from covsched.harness.engine.fingerprints import fingerprint
-from covsched.harness.engine.records import to_json
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
 from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.setups.grid import size_of
 from covsched.harness.setups.series import Setups
 from covsched.harness.setups.source import Problems, Setup, Source, are_problems
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import joined, option
-from covsched.problems import BuiltModel, Problem, plain, require_solvable
+from covsched.problems import BuiltModel, PilotProblem, Problem, plain, require_solvable
+from covsched.problems.groups import labels_of
 from covsched.settings.checks import shortest
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike
@@ -31,7 +33,6 @@ from covsched.solvers.running import run_method
 from covsched.system.files import PathLike
 
 _Methods = Sequence[MethodLike] | None
-_CompareOne = Callable[[list[Method], Setups, Setup], Comparison]
 
 
 class _Keywords(TypedDict, total=False):
@@ -100,11 +101,11 @@ def compare(
     """
     limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
     if are_problems(problem):
-        stored = _stored_study(out)
+        stored = read_study(out, Setups) if out is not None and Path(out, STUDY).exists() else None
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())
         chosen = list(by_name(methods_to_compare(source.first, methods)).values())
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
-        return _run("compare", source, chosen, _compare, placement, stored)
+        return _run("compare", source, chosen, placement, stored)
     if over is not None:
         raise InputError(option("over") + " is for a function that makes problems, but this is one problem")
     if (drops, jobs, cluster, out) != (None, 1, None, None):
@@ -119,74 +120,70 @@ def compare(
 
 def solve_setups(source: Source, method: Method, placement: Placement) -> ComparisonStudy:
     method.function_for(plain(source.first).kind)
-    return _run("solve", source, [method], _solve, placement)
-
-
-def _stored_study(folder: PathLike | None) -> Study[Setups] | None:
-    if folder is None or not (Path(folder) / STUDY).exists():
-        return None
-    return read_study(folder, Setups)
+    return _run("solve", source, [method], placement)
 
 
 def _run(
     kind: str,
     source: Source,
     methods: list[Method],
-    compare_one: _CompareOne,
     placement: Placement,
     stored: Study[Setups] | None = None,
 ) -> ComparisonStudy:
-    def design_of(methods: list[Method]) -> CompareDesign:
+    def design_of(methods: list[Method]) -> Document:
         names = [*(method.name for method in methods), *source.answer_names]
         if len(set(names)) < len(names):
             raise InputError(f"an answer has the name of a method, among {', '.join(names)}; rename it")
-        return CompareDesign(names, [fingerprint(method.plug_ins) for method in methods])
+        return {"methods": names}
 
-    # The digests of the stored methods must be made in their old order, so the new ones come last.
+    # The hash of the stored methods must be made in their old order, so the new ones come last.
     named = by_name(methods)
     old = [named.pop(name) for name in (stored.design.get("methods", ()) if stored else ()) if name in named]
     methods = [*old, *named.values()]
-    earlier = (to_json(design_of(old)), old) if old and named else None
+    earlier = (design_of(old), old) if old and named else None
 
     study = new_study(kind, source.series, design_of(methods), ())
     tally = CompareTally(study)
-    recorder = _Recorder(compare_one, methods, source.series, source.is_split_by_size, placement.has_workers)
-    return source.run(study, recorder, methods, tally, placement, (), earlier, tally.unfinished)
+    compare_one = _compare if kind == "compare" else _solve
+    record = partial(
+        _record, compare_one, methods, source.series, source.is_split_by_size, placement.has_workers
+    )
+    return source.run(study, record, methods, tally, placement, (), earlier, tally.unfinished)
 
 
-@dataclass(frozen=True)
-class _Recorder:
-    """Runs the methods that a set-up has no answer of yet."""
-
-    compare_one: _CompareOne
-    methods: list[Method]
-    series: Setups
-    is_split_by_size: bool
-    has_company: bool
-
-    def __call__(self, setup: Setup) -> ComparedSetup:
-        earlier: ComparedSetup | None = setup.earlier
-        if earlier is None:
-            comparison = self.compare_one(self.methods, self.series, setup)
-        else:
-            new = [method for method in self.methods if method.name not in earlier.methods]
-            later = self.compare_one(new, self.series, setup._replace(answers={}))
-            comparison = together(earlier.comparison(), later)
-        record = ComparedSetup.of(plain(setup.problem), comparison)
-        record.setting = record.size if self.is_split_by_size else self.series.point_of(setup.drop)
-        record.had_company = self.has_company or (earlier.had_company if earlier else False)
-        return record
+def _record(
+    compare_one: Callable[..., Comparison],
+    methods: list[Method],
+    series: Setups,
+    is_split_by_size: bool,
+    has_company: bool,
+    setup: Setup,
+) -> ComparedSetup:
+    problem = plain(setup.problem)
+    record = ComparedSetup(**asdict(compare_one(methods, series, setup)))
+    record.size = size_of(problem)
+    record.setting = record.size if is_split_by_size else series.point_of(setup.drop)
+    record.about = FILE_KINDS[problem.kind].about(problem)
+    record.had_company = has_company or (setup.earlier.had_company if setup.earlier else False)
+    if isinstance(problem, PilotProblem):
+        record.objective = problem.objective
+        for row in record.results:
+            row.pilot = labels_of(row.groups, problem.n_users).tolist()
+            row.se = problem.arrays.rates(row.groups).tolist()
+    return record
 
 
 def _compare(methods: list[Method], series: Setups, setup: Setup) -> Comparison:
     seed = series.method_seed_of(setup.drop)
-    return compare_on_problem(setup.problem, methods, setup.answers, series.limits, seed)
+    return compare_on_problem(
+        setup.problem, methods, setup.answers, series.limits, seed, earlier=setup.earlier
+    )
 
 
 def _solve(methods: list[Method], series: Setups, setup: Setup) -> Comparison:
     (method,) = methods
     problem = plain(setup.problem)
-    solution = run_method(problem, method, series.time_limit, series.method_seed_of(setup.drop))
-    bound = solution.bound if method.built_in else math.inf  # a plug-in's is its own claim
+    row = row_of(run_method(problem, method, series.time_limit, series.method_seed_of(setup.drop)))
+    bound = row.bound if method.built_in else None  # a plug-in's is its own claim
     note = FILE_KINDS[problem.kind].note(problem)
-    return Comparison((solution,), {}, solution.value, bound, note=note)
+    return Comparison([row], {}, row.value, bound, problem.n_members, problem.member_names, note=note)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 from covsched.display.tables import Table, counted, duration_text, number_text, plus_minus, ratio_text
 from covsched.harness.compare.comparison import OUTSIDE_NOTE, limit_text
-from covsched.harness.compare.figures import MethodMeans, PairedDifference, Split
-from covsched.harness.compare.records import ComparedSetup
+from covsched.harness.compare.figures import MethodMeans, paired_difference
+from covsched.harness.compare.records import Records
 from covsched.harness.engine.result import LISTED
-from covsched.harness.ratios import RANGE_NOTE, Score
+from covsched.harness.instances import values_of
+from covsched.harness.ratios import RANGE_NOTE
 from covsched.harness.setups.series import Setups
 
-Records = dict[int, ComparedSetup]
 _NAMES_OF_VALUES = {"sum": "sum SE (bit/s/Hz)", "min": "least SE (bit/s/Hz)"}
 
 
@@ -35,14 +35,12 @@ def _figure(means: Sequence[MethodMeans]) -> Callable[..., str]:
     return text
 
 
-def table_of_means(
-    means: list[MethodMeans], splits: list[Split], records: Records, has_ratios: bool
-) -> Table:
+def table_of_means(means: list[MethodMeans], records: Records, has_ratios: bool) -> Table:
     figure = _figure(means)
     obeying = {method for record in records.values() for method in record.obeys_limit}
     columns = {
-        "": [splits[each.setting_index].label for each in means],
-        "method": [each.method + (" (obeys group_size)" if each.method in obeying else "") for each in means],
+        "": [each.label for each in means],
+        "method": [each.method + " (obeys group_size)" * (each.method in obeying) for each in means],
         f"mean {name_of_the_value(records)}": [figure(each.value_mean, each.value_ci95) for each in means],
     }
     if has_ratios:
@@ -66,26 +64,19 @@ def _likely_se(row: MethodMeans) -> str:
     return number_text(row.user_se_p5, ".4f") + interval
 
 
-def table_of_differences(
-    pairs: list[PairedDifference], means: list[MethodMeans], splits: list[Split]
-) -> Table:
+def table_of_differences(means: list[MethodMeans]) -> Table:
     """Each method against the one with the best mean. The frame, the JSON and the CSV have every pair."""
     figure = _figure(means)
     # Of equal means the last wins, which is the exact method's.
     solved = sorted((each for each in means if each.instances), key=lambda each: each.value_mean or 0.0)
-    best = {each.setting_index: each.method for each in solved}
+    best = {each.setting_index: each for each in solved}
     rows = []
-    for pair in pairs:
-        for method, against, sign in ((pair.method, pair.baseline, 1), (pair.baseline, pair.method, -1)):
-            if against == best[pair.setting_index]:
-                difference = figure(sign * pair.mean + 0.0, pair.ci95, "+")
-                rows.append([splits[pair.setting_index].label, method, against, difference])
     for each in means:
-        if not each.instances:
-            against = best.get(each.setting_index, "–")
-            rows.append([splits[each.setting_index].label, each.method, against, "failed"])
-    labels = [split.label for split in splits]
-    rows.sort(key=lambda row: labels.index(row[0]))
+        against = best.get(each.setting_index)
+        if not against or not each.instances:
+            rows.append([each.label, each.method, against.method if against else "–", "failed"])
+        elif each is not against and (pair := paired_difference(each, against)):
+            rows.append([each.label, each.method, against.method, figure(pair.mean, pair.ci95, "+")])
     return Table(("", "method", "against", "paired difference"), rows, range(3, 4))
 
 
@@ -103,7 +94,7 @@ def statements(records: Records) -> list[str]:
 
 
 def conclusions(records: Records, is_comparison: bool, has_ratios: bool) -> list[str]:
-    n_proven = sum(Score(None, each.best, each.bound).proven for each in records.values())
+    n_proven = sum(each.proven for each in records.values())
     verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'set-up')}."
     if has_ratios and n_proven < len(records):
         verdict += " " + RANGE_NOTE
@@ -144,7 +135,7 @@ def alerts(records: Records, series: Setups) -> list[str]:
         lines.append(
             f"{method} failed in {count}, which its figures omit. In set-up {series.name_of(drop)}: " + reason
         )
-    runs = Counter(method for record in records.values() for method in sorted(record.methods))
+    runs = Counter(method for record in records.values() for method in sorted(values_of(record)))
     lines += [
         f"{method} has run on only {n:,} of the set-ups." for method, n in runs.items() if n < len(records)
     ]

@@ -1,8 +1,7 @@
 """A drop's record, and its line of JSON."""
 
 import json
-import math
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -14,7 +13,7 @@ from covsched.errors import InputError
 
 Body = TypeVar("Body")
 #: The newest ``format_version`` of a record.
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,12 @@ class Record(Generic[Body]):
 
 
 def record_from_json(document: Document, kind: type[Body]) -> Record[Body]:
-    body = from_json(document, kind) if document["status"] == "ok" else from_json(document, Failure)
-    return Record(document["drop"], body, document.get("replaces") is True)
+    """Read a record. A ``kind`` whose form has changed since version 1 has ``from_version_1``."""
+    if document["status"] != "ok":
+        return Record(document["drop"], from_json(document, Failure))
+    if document["format_version"] == 1:
+        document = getattr(kind, "from_version_1", dict)(document)
+    return Record(document["drop"], from_json(document, kind), document.get("replaces") is True)
 
 
 def to_json(value: object) -> Document:
@@ -66,21 +69,10 @@ def require_finite(body: object) -> None:
     try:
         json.dumps(document, allow_nan=False)
     except ValueError:
-        name, value = next(found for found in _numbers(document, "") if not math.isfinite(found[1]))
+        name, value = re.findall(r'"([^"]*)": [^"]*?(NaN|-?Infinity)', json.dumps(document))[0]
         raise ValueError(
-            f"its {name} is {value}; look for NaN or vast numbers in the channels and powers"
+            f"its {name} is {float(value)}; look for NaN or vast numbers in the channels and powers"
         ) from None
-
-
-def _numbers(value: object, name: str) -> Iterator[tuple[str, float]]:
-    if isinstance(value, float):
-        yield name, value
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _numbers(item, key)
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _numbers(item, name)
 
 
 def from_json(document: Any, kind: type[Body]) -> Body:

@@ -1,12 +1,12 @@
 """What the results of all studies share, and the outline from which they are shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Generic, NamedTuple
 
 from covsched.display.documents import Document, stamp
 from covsched.display.latex import to_latex
-from covsched.display.results import Tabular
+from covsched.display.results import Row, Tabular
 from covsched.display.tables import Block, Table, counted
 from covsched.errors import require_known
 from covsched.harness.engine.description import AnySeries, Series
@@ -82,17 +82,35 @@ class StudyResult(Tabular, Generic[AnySeries]):
     #: The keys of a scenario that play no part in this kind of study.
     _IGNORED_KEYS: ClassVar[tuple[str, ...]] = ()
 
-    def _json(self, kind: str) -> Document:
+    def _json(self, kind: str, **findings: object) -> Document:
         failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
-        head = {
+        return {
+            **stamp(kind),
             self.scenario.KEY: self.scenario.to_json(),
             "command": self.command,
             "versions": self.versions[-1],
+            "drops": self.drops,
+            "failed_drops": failed,
+            **findings,
         }
-        return stamp(kind) | head | {"drops": self.drops, "failed_drops": failed}
+
+    def _blocks(self) -> list[Block]:
+        outline = self.outline()
+        tables = (table.grouped() for _, table in outline.tables.values() if table.rows)
+        blocks: list[Block] = [
+            self.headline(),
+            "\n".join(outline.statements),
+            *tables,
+            joined("\n", outline.legend + outline.alerts),
+            "\n".join(outline.conclusions),
+        ]
+        return list(filter(None, blocks))
 
     def outline(self) -> Outline:
-        """For covsched's own use."""
+        """Return all that the screen and the report show.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def to_latex(self, table: str | None = None) -> str:
@@ -110,7 +128,10 @@ class StudyResult(Tabular, Generic[AnySeries]):
         return to_latex(chosen, self.headings(), outline.page_columns)
 
     def headings(self) -> dict[str, str]:
-        """Each setting's label, as print would show it. For covsched's own use."""
+        """Each setting's label, as print would show it.
+
+        :meta private:
+        """
         return dict(zip(self.scenario.labels(), self.scenario.headings(), strict=True))
 
     def headline(self) -> str:
@@ -123,27 +144,20 @@ class StudyResult(Tabular, Generic[AnySeries]):
         return f"{series.title(self._IGNORED_KEYS)}: {drops}, seed {series.seed}"
 
 
+def shown_fields(row: Any) -> Row:
+    """Return the fields that a dataclass prints, which leaves out its arrays."""
+    return {each.name: getattr(row, each.name) for each in fields(row) if each.repr}
+
+
 def failed_drops(result: StudyResult[Series]) -> list[str]:
     failed = result.failed_drops
-    unit = result.scenario.UNIT
     if not failed:
         return []
     series = result.scenario
-    listed = [
-        f"{unit.capitalize()} {series.name_of(index)} failed: " + failed[index]
-        for index in list(failed)[:LISTED]
+    return [
+        f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure.",
+        *(
+            f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + failed[index]
+            for index in list(failed)[:LISTED]
+        ),
     ]
-    return [f"{len(failed):,} of {len(series.indices()):,} {unit}s failed and are in no figure.", *listed]
-
-
-def outline_blocks(result: StudyResult[Series]) -> list[Block]:
-    outline = result.outline()
-    tables = (table.grouped() for _, table in outline.tables.values() if table.rows)
-    blocks: list[Block] = [
-        result.headline(),
-        "\n".join(outline.statements),
-        *tables,
-        joined("\n", outline.legend + outline.alerts),
-        "\n".join(outline.conclusions),
-    ]
-    return [block for block in blocks if block]

@@ -23,7 +23,7 @@ def digest_of(problem: Solvable, answers: Mapping[str, Any]) -> str:
 
 
 def _by_position(problem: Problem, answer: Any) -> Any:
-    """Numbers in lists and arrays count as they are, as in the studies of 0.5.0. Names become positions."""
+    """Return the answer with positions for names, and with any sets in order."""
     with contextlib.suppress(InputError):  # its row will say why
         answer = problem.roster(problem.n_groups).by_position(answer)
     if isinstance(answer, list | tuple):
@@ -49,13 +49,13 @@ def _definition(problem: Solvable) -> object:
     probes = [
         f"{problem.rates(pilots, strict=False) @ np.sqrt(users + 1):.9g}" for pilots in (in_turn, in_runs)
     ]
-    extras = [each for each in (problem.apart, problem.fixed, problem.positions) if each]
-    return repr(problem), problem.arrays.interchangeable_pilots, problem.gains, probes, *extras
+    rules = (problem.apart, problem.fixed, problem.positions, problem.arrays.interchangeable_pilots)
+    return repr(problem), problem.gains, probes, rules
 
 
 def _parts(value: Any) -> Iterator[bytes]:
     if isinstance(value, partial):
-        yield from _parts(sorted(value.keywords.items()))
+        yield from _parts(value.keywords)
     elif isinstance(value, dict):
         yield from _parts(list(value.items()))
     elif sparse.issparse(value):

@@ -62,16 +62,3 @@ def size_of(problem: Problem) -> Point:
 
 def label_of(point: Point) -> str:
     return ", ".join(f"{key} = {value}" for key, value in point.items())
-
-
-def in_order(points: Iterable[Point]) -> list[Point]:
-    """Each once. Numbers rise, and any other values come as they first appear."""
-    distinct = list({tuple(point.items()): point for point in points}.values())
-    keys = list(dict.fromkeys(key for point in distinct for key in point))
-    for key in reversed(keys):
-        values: list[Any] = list(dict.fromkeys(point.get(key) for point in distinct))
-        if all(isinstance(value, int | float) for value in values):
-            values.sort()
-        places = {value: place for place, value in enumerate(values)}
-        distinct.sort(key=lambda point: places[point.get(key)])
-    return distinct

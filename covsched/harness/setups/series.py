@@ -1,5 +1,6 @@
 """What a study stores of the user's set-ups as a whole."""
 
+import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
@@ -9,7 +10,6 @@ from covsched.harness.engine.records import from_json
 from covsched.harness.limits import Limits
 from covsched.harness.setups.grid import Point, label_of
 from covsched.system.sharing import without_folders
-from covsched.system.shell import quoted
 
 #: Also the most that one point of a grid can have.
 SETUPS_A_SEED = 1_000_000
@@ -80,7 +80,7 @@ class Setups:
 
     def command(self, kind: str, flags: Sequence[str]) -> str:
         if self.flags:
-            return " ".join(map(quoted, ["covsched", kind, *self.flags]))
+            return shlex.join(["covsched", kind, *self.flags])
         points = [point for point in self.over if point]
         grid = {key: list(dict.fromkeys(point[key] for point in points)) for key in self.over_keys()}
         over = f"over={grid}, " if grid else ""

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
@@ -12,7 +12,6 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 from covsched.display.documents import Document
 from covsched.errors import InputError, describe_exception
 from covsched.harness.engine.description import Study
-from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import Failure
 from covsched.harness.engine.result import LISTED, StudyResult
 from covsched.harness.engine.runner import Placement, Work
@@ -26,6 +25,7 @@ from covsched.problems import BuiltModel, Problem, Solvable, require_problem, re
 from covsched.settings.checks import whole_number
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
+from covsched.system.files import PathLike
 from covsched.system.held_warnings import holding_warnings
 from covsched.system.sharing import without_folders
 
@@ -106,29 +106,28 @@ class Source:
         stored: Sequence[Point | None] = (),
     ) -> None:
         """``stored`` are the points of the grid that the study's folder has so far."""
-        command = problems if isinstance(problems, ProblemsOfAFile | FunctionOfACommand) else None
+        name = getattr(problems, "__name__", "a function") if callable(problems) else "a list"
+        flags: tuple[str, ...] = ()
+        if isinstance(problems, ProblemsOfAFile | FunctionOfACommand):
+            name, flags = without_folders((problems.file, tuple(problems.words)))
         problems = problems.function if isinstance(problems, FunctionOfACommand) else problems
         self._make = problems if callable(problems) else None
         self._listed = [] if callable(problems) else _checked_list(problems)
         self._by_file = dict(zip(getattr(problems, "names", ()), self._listed, strict=False))
         self._earlier: Mapping[int, Any] = {}
-        points = points_of(over) if over is not None else []
-        if points and (self._listed or answers):
+
+        given = points_of(over) if over is not None else []
+        if given and (self._listed or answers):
             raise InputError(
                 option("over") + " is for a function that makes the problems, with no stored answers"
             )
-        self._given_points = points
-        self._points = points = without_folders(points)
-        if any(
-            points.count(point) > 1
-            for point, given in zip(points, self._given_points, strict=True)
-            if point != given
-        ):
+        points = without_folders(given) or [{"file": file} for file in self._by_file]
+        self._keywords = {tuple(without_folders(point).values()): point for point in given}
+        if len(self._keywords) < len(given):
             raise InputError(
                 option("over") + " has paths that end in the same name, which is all that a study keeps of "
                 "an absolute path; give relative paths"
             )
-        points = points or [{"file": name} for name in self._by_file]
 
         available = 1 if self._by_file else len(self._listed) or Run.drops
         count = available if drops is None else whole_number("drops", drops)
@@ -136,22 +135,17 @@ class Source:
             raise InputError(f"the list holds {available:,} problems, but drops is {count:,}")
         if points and count > SETUPS_A_SEED:
             raise InputError(f"a point of a grid can have at most {SETUPS_A_SEED:,} set-ups")
-        name = getattr(problems, "__name__", "a function") if self._make else "a list"
-        self.series = Setups(name, count, whole_number("seed", seed, 0), *limits)
-        self.series = replace(self.series, over=after_the_stored(points, stored))
-        if command is not None:
-            self.series = replace(
-                self.series, name=without_folders(command.file), flags=without_folders(tuple(command.words))
-            )
+        seed = whole_number("seed", seed, 0)
+        self.series = Setups(name, count, seed, *limits, flags, after_the_stored(points, stored))
         self.is_split_by_size = bool(self._listed) and not points
 
-        self._answers = {without_folders(name): each for name, each in (answers or {}).items()}
+        self._answers = {without_folders(str(name)): each for name, each in (answers or {}).items()}
         if len(self._answers) < len(answers or {}):
             raise InputError("two answers have paths that end in the same name; rename one")
         for name, each in self._answers.items():
             if not hasattr(each, "__len__") or not count <= len(each) <= (len(self._listed) or len(each)):
                 raise InputError(f"answers[{name!r}] must list an answer for each of the {count:,} set-ups")
-        self.answer_names = [str(name) for name in self._answers]
+        self.answer_names = list(self._answers)
         self.first = self._first_problem()
 
     def _first_problem(self) -> Solvable:
@@ -167,13 +161,13 @@ class Source:
 
     def _read(self, drop: int) -> Setup:
         answers = {name: each[drop] for name, each in self._answers.items()}
+        point = self.series.point_of(drop)
         problem = None
-        if self._by_file:
-            problem = self._by_file[self.series.point_of(drop)["file"]]
-        elif self._listed:
-            problem = self._listed[drop]
-        keywords = self._given_points[self._points.index(self.series.point_of(drop))] if self._points else {}
-        return Setup(drop, problem, answers, self._earlier.get(drop), keywords)
+        if self._listed:
+            problem = self._by_file[point["file"]] if point else self._listed[drop]
+        return Setup(
+            drop, problem, answers, self._earlier.get(drop), self._keywords.get(tuple(point.values()), {})
+        )
 
     def run(
         self,
@@ -197,25 +191,23 @@ class Source:
             return self._earlier
 
         formulas = [formulas_of(problem) for problem in self._listed[: self.series.drops]]
-        first_formula = {"formula": fingerprint(formulas_of(self.first) if self._listed else [])}
-        study = replace(study, design=study.design | first_formula)
         work = Work(
             self._read,
             partial(_run, self._make, self.series, measure),
             plug_ins_of(methods),
             formulas if any(formulas) else (),
             self.series.limits.timed(methods) + (["auto"] if isinstance(self.first, BuiltModel) else []),
-            (earlier[0] | first_formula, plug_ins_of(earlier[1])) if earlier else None,
+            (earlier[0], plug_ins_of(earlier[1])) if earlier else None,
             take_up_unfinished,
         )
-        check = partial(self._require_unchanged, tally.kind, placement)
+        check = partial(self._require_unchanged, tally.kind, placement.out)
         return run_study(study, work, _WarningTally(tally, self.series), placement, check)
 
-    def _require_unchanged(self, kind: type[Body], placement: Placement) -> None:
-        if placement.out is None:
+    def _require_unchanged(self, kind: type[Body], out: PathLike | None) -> None:
+        if out is None:
             return
         wanted = self.series.indices()
-        for record, _ in read_records(placement.out, kind):
+        for record, _ in read_records(out, kind):
             if isinstance(record.body, Failure) or not record.body.origin or record.drop not in wanted:
                 continue
             digest = None
@@ -224,7 +216,7 @@ class Source:
                 digest = digest_of(_problem_of(self._make, self.series, read), read.answers)
             if digest != record.body.origin.digest:
                 raise InputError(
-                    f"{placement.out}: set-up {self.series.name_of(record.drop)} has changed since it was "
+                    f"{out}: set-up {self.series.name_of(record.drop)} has changed since it was "
                     "stored; choose another folder. A function must make the same problem from the same seed"
                 )
 
@@ -240,13 +232,14 @@ def _checked_list(problems: Iterable[Solvable]) -> list[Solvable]:
 
 
 def _problem_of(make: Callable[..., Solvable] | None, series: Setups, read: Setup) -> Solvable:
-    drop, problem, *_ = read
+    problem = read.problem
     if make is not None:
+        seed = series.seed_of(read.drop)
         try:
-            problem = make(series.seed_of(drop), **read.keywords)
+            problem = make(seed, **read.keywords)
         except (Exception, SystemExit) as error:
             reason = describe_exception(error)
-            raise InputError(f"{series.name} failed on the seed {series.seed_of(drop)}: " + reason) from error
+            raise InputError(f"{series.name} failed on the seed {seed}: " + reason) from error
     elif not isinstance(problem, BuiltModel):
         problem = copy.copy(problem)  # so that what is computed from it goes when its set-up ends
     require_solvable(problem, "a study")

@@ -11,19 +11,16 @@ OWN_POWERS = "own"
 
 @dataclass(frozen=True)
 class SchemeDesign:
-    """``code`` has a digest of the source of each plug-in in the scheme."""
-
     name: str
-    code: list[str | None]
 
 
 @dataclass(frozen=True)
 class SimulateDesign:
     schemes: list[SchemeDesign]
-    ceiling: bool | None = None  # None when off, as in the studies of earlier releases
+    ceiling: bool | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class SchemeRow:
     """One scheme in one setting of one drop. The sums run over the served users.
 

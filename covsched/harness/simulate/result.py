@@ -8,7 +8,7 @@ import numpy as np
 
 from covsched.display.documents import Document
 from covsched.display.results import Row
-from covsched.display.tables import Block, Table, counted, number_text, percent_text, plus_minus
+from covsched.display.tables import Table, counted, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.means import mean_and_ci95, ratio_ci95
 from covsched.harness.engine.result import (
@@ -18,7 +18,7 @@ from covsched.harness.engine.result import (
     Sample,
     StudyResult,
     failed_drops,
-    outline_blocks,
+    shown_fields,
 )
 from covsched.harness.scenarios.scenario import Scenario, plots_of, with_swept_keys
 from covsched.harness.simulate.scheme_result import SchemeResult, Users
@@ -52,8 +52,8 @@ class Difference:
     setting_index: int
     mean: float
     ci95: float | None
-    geometric_mean_se: float = 0.0
-    geometric_mean_ci95: float | None = None
+    geometric_mean_se: float
+    geometric_mean_ci95: float | None
 
     @classmethod
     def between(cls, row: SchemeResult, baseline: SchemeResult) -> "Difference":
@@ -83,16 +83,15 @@ class Simulation(StudyResult[Scenario]):
 
     results: list[SchemeResult]
     differences: list[Difference] = field(repr=False)
-    drop_indices: tuple[int, ...] = ()
-    failed_schemes: list[FailedScheme] = field(default_factory=list)
+    drop_indices: tuple[int, ...]
+    failed_schemes: list[FailedScheme]
 
     _TABLES = ("results", "differences", "drops", "users")
 
     def _rows(self, table: str) -> list[Row]:
         if table in ("results", "differences"):
-            document = self.to_json()
-            failed = document["failed_schemes"] if table == "results" else []
-            return with_swept_keys(self.scenario, document[table] + failed)
+            shown = self.differences if table == "differences" else [*self.results, *self.failed_schemes]
+            return with_swept_keys(self.scenario, list(map(shown_fields, shown)))
         rows = []
         for row in self.results:
             head = {"scheme": row.scheme, "setting": row.setting, "setting_index": row.setting_index}
@@ -102,9 +101,6 @@ class Simulation(StudyResult[Scenario]):
                     figures = _user_rows(row.users[number])
                 rows += [head | {"drop": drop} | each for each in figures]
         return with_swept_keys(self.scenario, rows)
-
-    def _blocks(self) -> list[Block]:
-        return outline_blocks(self)
 
     def outline(self) -> Outline:
         tables = {
@@ -148,13 +144,13 @@ class Simulation(StudyResult[Scenario]):
         ]
 
     def to_json(self) -> Document:
-        names = [item.name for item in dataclasses.fields(SchemeResult) if item.repr]
-        return self._json("simulation") | {
-            "results": [{name: getattr(row, name) for name in names} for row in self.results],
-            "differences": [vars(difference) for difference in self.differences],
-            "baseline_gains": [vars(Difference.between(*pair)) for pair in _with_baselines(self)],
-            "failed_schemes": [vars(failed) for failed in self.failed_schemes],
-        }
+        return self._json(
+            "simulation",
+            results=list(map(shown_fields, self.results)),
+            differences=list(map(shown_fields, self.differences)),
+            baseline_gains=[shown_fields(Difference.between(*pair)) for pair in _with_baselines(self)],
+            failed_schemes=list(map(shown_fields, self.failed_schemes)),
+        )
 
 
 def _user_rows(users: Users) -> list[Row]:

@@ -7,7 +7,6 @@ from typing import Unpack
 from covsched.errors import InputError
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.description import new_study
-from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.runner import Placement
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
@@ -86,7 +85,7 @@ def simulate(
                 raise InputError(f"scheme {scheme.name!r}: " + message_of(error)) from None
 
     design = SimulateDesign(
-        [_described(scheme) for scheme in parsed], true_or_false("ceiling", ceiling) or None
+        [SchemeDesign(scheme.name) for scheme in parsed], true_or_false("ceiling", ceiling)
     )
     names = tuple(scheme.command_line_name() for scheme in parsed)
     flags = [f"--scheme={name}" for name in names if names != defaults]
@@ -116,8 +115,3 @@ def _distinct(schemes: list[Scheme]) -> list[Scheme]:
         if [method.functions for method in first.methods] != [method.functions for method in scheme.methods]:
             raise InputError(f"two different schemes are called {name!r}; rename one")
     return list(by_name.values())
-
-
-def _described(scheme: Scheme) -> SchemeDesign:
-    methods = (scheme.method or scheme.scheduler.plug_in, scheme.cut_method)
-    return SchemeDesign(scheme.name, [fingerprint(method.plug_ins) if method else None for method in methods])

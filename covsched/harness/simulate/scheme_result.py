@@ -57,38 +57,38 @@ class SchemeResult:
     group_size: int
     snr_db: float
     drops: int
+    estimator: str
+    receiver: str
+    se_measure: str
+    fading_draws: int | None
+    power_rule: str
+    baseline: str | None
+    geometric_mean_se: float
+    geometric_mean_ci95: float | None
     sum_se_mean: float
     sum_se_ci95: float | None
     sum_se_p5: float
+    user_se_p5: float | None
+    everyone_se_p5: float | None
+    least_se: float | None
+    least_se_mean: float | None
     nmse_mean: float | None
     share_served: float
-    user_se_p5: float | None
+    mean_pilots: float
     impairments: dict[str, float]
     share_proven: float | None
+    users_heard: int
+    users_unsigned: int
     sum_se: Floats = field(repr=False)
-    estimator: str = ""
-    receiver: str = ""
-    users_heard: int = 0
-    users_unsigned: int = 0
-    geometric_mean_se: float = 0.0
-    geometric_mean_ci95: float | None = None
-    everyone_se_p5: float | None = None
-    mean_pilots: float = 0.0
-    geometric_means: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    users: list[Users] = field(default_factory=list, repr=False)
-    nmse_sums: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    se_measure: str = ""
-    least_se: float | None = None
+    geometric_means: Floats = field(repr=False)
+    nmse_sums: Floats = field(repr=False)
+    users: list[Users] = field(repr=False)
     uncontaminated_role: str | None = None
     uncontaminated_fair_se: float | None = None
     fair_se_share: float | None = None
     fair_se_share_ci95: float | None = None
     sum_se_share: float | None = None
     sum_se_share_ci95: float | None = None
-    least_se_mean: float | None = None
-    power_rule: str = "full"
-    baseline: str | None = None
-    fading_draws: int | None = None
 
 
 def least_of_each(by_drop: list[Users]) -> Floats:

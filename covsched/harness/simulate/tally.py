@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from array import array
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from covsched.harness.engine.description import Study
+from covsched.harness.engine.figures import FigureTables, known
 from covsched.harness.engine.means import mean_and_ci95
 from covsched.harness.engine.records import from_json
 from covsched.harness.engine.result import StudyResult
@@ -23,28 +25,38 @@ from covsched.harness.simulate.records import (
 )
 from covsched.harness.simulate.result import Difference, FailedScheme, Simulation
 from covsched.harness.simulate.scheme_result import SchemeResult, Users, least_of_each
-from covsched.harness.simulate.uncontaminated import role_of, with_shares
+from covsched.harness.simulate.uncontaminated import shares_of
 from covsched.radio.link.metrics import geometric_mean
 from covsched.scheduling.schemes import named
 from covsched.scheduling.simple_baselines import baseline_for
 
-_COLUMNS = ("drop", "geometric_mean", "served", "users", "heard", "n_pilots", "clean_fair_se", "clean_sum_se")
-_SUMS = ("sum_se", "nmse_sum", "solves", "proven", "unsigned")
+_STORED = (
+    "sum_se",
+    "nmse_sum",
+    "solves",
+    "proven",
+    "n_pilots",
+    "draws",
+    "users",
+    "unsigned",
+    "uncontaminated_fair_se",
+    "uncontaminated_sum_se",
+)
+_COLUMNS = ("drop", "geometric_mean", "served", *_STORED, *IMPAIRMENTS)
+#: A setting's number, and a scheme.
+_Case = tuple[int, str]
 
 
 class SimulateTally:
     kind = SimulatedDrop
 
     def __init__(self, study: Study[Scenario]) -> None:
-        design = from_json(study.design, SimulateDesign)
-        self._schemes = [scheme.name for scheme in design.schemes]
+        self._design = from_json(study.design, SimulateDesign)
         self._settings = study.series.settings
-        self._has_ceiling = design.ceiling
-        self._drops: defaultdict[tuple[int, str], array[float]] = defaultdict(lambda: array("d"))
-        self._users: defaultdict[tuple[int, str], dict[int, Users]] = defaultdict(dict)
-        self._rules: defaultdict[tuple[int, str], Counter[str]] = defaultdict(Counter)
-        self._draws: dict[int, int] = {}
-        self._errors: defaultdict[tuple[int, str], dict[int, str]] = defaultdict(dict)
+        self._figures = FigureTables(*_COLUMNS)
+        self._users = defaultdict[_Case, dict[int, Users]](dict)
+        self._rules = defaultdict[_Case, Counter[str]](Counter)
+        self._errors = defaultdict[_Case, dict[int, str]](dict)
         self._added: set[int] = set()
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
@@ -52,57 +64,46 @@ class SimulateTally:
         for failure in body.failures:
             self._errors[failure.setting, failure.scheme][drop] = failure.error
         for row in body.results:
+            case = (row.setting, row.scheme)
             if row.power_rule:
-                self._rules[row.setting, row.scheme][row.power_rule] += 1
-            if row.draws:
-                self._draws[row.setting] = min(row.draws, self._draws.get(row.setting, row.draws))
-            setting = self._settings[row.setting]
-            everyone = row.users or setting.radio.cells * setting.radio.users
-            heard = everyone if row.heard is None else row.heard
-            users = self._users[row.setting, row.scheme][drop] = _heard_users(row, heard)
-            pilots = row.n_pilots or named(row.scheme).pilot_length(setting.n_groups, setting.group_size)
-            figures = [
-                drop,
-                geometric_mean(users.se.astype(np.float64)),
-                len(row.user_se),
-                everyone,
-                heard,
-                pilots,
-                row.uncontaminated_fair_se,
-                row.uncontaminated_sum_se,
-            ]
-            figures += [getattr(row, name) for name in _SUMS] + [row.impairment_sums[n] for n in IMPAIRMENTS]
-            self._drops[row.setting, row.scheme].extend(figures)
+                self._rules[case][row.power_rule] += 1
+            if row.n_pilots is None:  # as in a study of 0.1.0
+                setting = self._settings[row.setting]
+                row.n_pilots = named(row.scheme).pilot_length(setting.n_groups, setting.group_size)
+                row.users = row.users or setting.radio.cells * setting.radio.users
+            users = self._users[case][drop] = _heard_users(row)
+            fair_se = geometric_mean(users.se.astype(np.float64))
+            figures = {name: getattr(row, name) for name in _STORED} | row.impairment_sums
+            self._figures.add(case, drop=drop, geometric_mean=fair_se, served=len(row.user_se), **figures)
 
     def result(self, outcome: StudyResult[Scenario]) -> Simulation:
         """Return the figures of the drops that all schemes finished, but for schemes that finished none."""
         kept = set(self._added)
-        failed_drops = dict(outcome.failed_drops)
+        failed_drops = outcome.failed_drops
         for case, errors in sorted(self._errors.items()):
             failed_drops = errors | failed_drops
             if self._users[case]:
                 kept -= errors.keys()
 
+        schemes = [scheme.name for scheme in self._design.schemes]
+        baselines = dict.fromkeys(baseline_for(named(scheme)).name for scheme in schemes)
         results = []
         differences = []
         failed = []
         for number, label in enumerate(outcome.scenario.labels()):
-            baselines = dict.fromkeys(baseline_for(named(scheme)).name for scheme in self._schemes)
-            finished = [
-                name
-                for name in (*self._schemes, *baselines)
-                if kept and kept <= self._users[number, name].keys()
-            ]
-            for scheme in self._schemes:
-                if failed_drops and scheme not in finished:
+            rows = []
+            for scheme in (*schemes, *baselines):
+                if kept and kept <= self._users[number, scheme].keys():
+                    rows.append(self._row(sorted(kept), number, label, scheme))
+                elif failed_drops and scheme in schemes:
                     errors = self._errors[number, scheme]
                     failed.append(
                         FailedScheme(scheme, label, number, errors[min(errors)] if errors else None)
                     )
-            rows = [self._row(sorted(kept), number, label, scheme) for scheme in finished]
             results += rows
-            for baseline, row in itertools.combinations(rows, 2):
-                differences.append(Difference.between(row, baseline))
+            differences += [
+                Difference.between(row, baseline) for baseline, row in itertools.combinations(rows, 2)
+            ]
         drops = tuple(sorted(kept)) if results else ()
         outcome = replace(outcome, drops=len(drops), failed_drops=dict(sorted(failed_drops.items())))
         return Simulation(
@@ -113,32 +114,25 @@ class SimulateTally:
             failed_schemes=failed,
         )
 
-    def _power_rule(self, number: int, scheme: str) -> tuple[str, bool]:
-        """Return the scheme's power rule in that setting, and whether it chooses the powers itself."""
-        counts = self._rules[number, scheme]
-        own = max(sorted(counts), key=counts.__getitem__, default="none")
-        if named(scheme).scheduler.chooses_powers:  # earlier releases stored no rule
-            own = OWN_POWERS
-        rules = [rule for rule in (self._settings[number].radio.power_control, own) if rule != "none"]
-        return " × ".join(rules) or "full", own == OWN_POWERS
-
     def _row(self, drops: list[int], number: int, label: str, scheme: str) -> SchemeResult:
-        table = np.reshape(self._drops[number, scheme], (len(self._users[number, scheme]), -1))
-        table = table[np.isin(table[:, 0], drops)]
-        columns = dict(
-            zip((*_COLUMNS, *_SUMS, *IMPAIRMENTS), table[table[:, 0].argsort()].T.copy(), strict=True)
-        )
-        totals = {name: math.fsum(column) for name, column in columns.items()}
+        table = self._figures.table((number, scheme))
+        table = table[np.isin(table["drop"], drops)]
+        totals = {name: math.fsum(table[name]) for name in _COLUMNS}
         by_drop = [self._users[number, scheme][drop] for drop in drops]
         heard = np.concatenate([users.se for users in by_drop])
-        silent = np.zeros(int(totals["served"]) - sum(users.served for users in by_drop), np.float32)
-        served = np.concatenate([silent, *(users.se[: users.served] for users in by_drop)])
+        served = np.concatenate([users.se[: users.served] for users in by_drop])
+        served = np.pad(served, (0, int(totals["served"]) - len(served)))  # some may have no channel
         setting = self._settings[number]
         link = setting.link_for(named(scheme))
-        (mean, ci95) = mean_and_ci95(columns["sum_se"])
-        fair, fair_ci95 = mean_and_ci95(columns["geometric_mean"])
-        power_rule, chooses_powers = self._power_rule(number, scheme)
-        row = SchemeResult(
+        mean, ci95 = mean_and_ci95(table["sum_se"])
+        fair, fair_ci95 = mean_and_ci95(table["geometric_mean"])
+
+        counts = self._rules[number, scheme]
+        own_rule = max(sorted(counts), key=counts.__getitem__, default="none")
+        if named(scheme).scheduler.chooses_powers:  # earlier releases stored no rule
+            own_rule = OWN_POWERS
+        rules = [rule for rule in (setting.radio.power_control, own_rule) if rule != "none"]
+        return SchemeResult(
             scheme=scheme,
             setting=label,
             setting_index=number,
@@ -146,51 +140,51 @@ class SimulateTally:
             group_size=setting.group_size,
             snr_db=setting.snr_db,
             drops=len(drops),
-            sum_se_mean=mean,
-            sum_se_ci95=ci95,
-            sum_se_p5=float(np.percentile(columns["sum_se"], 5)),
-            nmse_mean=totals["nmse_sum"] / len(served) if len(served) else None,
-            share_served=len(served) / totals["users"],
-            user_se_p5=_fifth_percentile(served),
-            impairments={name: totals[name] / max(len(served), 1) for name in IMPAIRMENTS},
-            share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
-            sum_se=columns["sum_se"],
             estimator=link.estimator,
             receiver=link.receiver,
-            users_heard=int(totals["heard"]),
-            users_unsigned=int(totals["unsigned"]),
+            se_measure=link.se,
+            fading_draws=min(map(int, known(table["draws"])), default=None),
+            power_rule=" × ".join(rules) or "full",
+            baseline=baseline_for(named(scheme)).name if own_rule == OWN_POWERS else None,
             geometric_mean_se=fair,
             geometric_mean_ci95=fair_ci95,
-            everyone_se_p5=_fifth_percentile(heard),
+            sum_se_mean=mean,
+            sum_se_ci95=ci95,
+            sum_se_p5=float(np.percentile(table["sum_se"], 5)),
+            user_se_p5=_as_stored(_fifth_percentile, served),
+            everyone_se_p5=_as_stored(_fifth_percentile, heard),
+            least_se=_as_stored(np.min, heard),
+            least_se_mean=_as_stored(np.mean, least_of_each(by_drop)),
+            nmse_mean=totals["nmse_sum"] / len(served) if len(served) else None,
+            share_served=len(served) / totals["users"],
             mean_pilots=totals["n_pilots"] / len(drops),
-            geometric_means=columns["geometric_mean"],
+            impairments={name: totals[name] / max(len(served), 1) for name in IMPAIRMENTS},
+            share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
+            users_heard=len(heard),
+            users_unsigned=int(totals["unsigned"]),
+            sum_se=table["sum_se"].copy(),
+            geometric_means=table["geometric_mean"].copy(),
+            nmse_sums=table["nmse_sum"].copy(),
             users=by_drop,
-            nmse_sums=columns["nmse_sum"],
-            se_measure=link.se,
-            least_se=float(f"{heard.min():.5g}") if len(heard) else None,
-            least_se_mean=float(f"{least_of_each(by_drop).mean():.5g}") if len(heard) else None,
-            power_rule=power_rule,
-            baseline=baseline_for(named(scheme)).name if chooses_powers else None,
-            fading_draws=self._draws.get(number),
-        )
-        if not self._has_ceiling:
-            return row
-        return with_shares(
-            row, role_of(link, setting.source_kind), columns["clean_fair_se"], columns["clean_sum_se"]
+            **shares_of(table, link, setting.source_kind) if self._design.ceiling else {},
         )
 
 
-def _heard_users(row: SchemeRow, heard: int) -> Users:
+def _heard_users(row: SchemeRow) -> Users:
     """Served first. Any more than are heard were seated with no channel, so they are among the zeros."""
+    heard = (row.users or 0) if row.heard is None else row.heard
     places = np.array(row.places or [-1] * max(heard, len(row.user_se)), np.int32)
     se = np.zeros(len(places), np.float32)
     se[: len(row.user_se)] = row.user_se
     unheard = np.flatnonzero(se[: len(row.user_se)] == 0)[: len(places) - heard]
-    if len(unheard):
-        places = np.delete(places, unheard)
-        se = np.delete(se, unheard)
-    return Users(se, len(row.user_se) - len(unheard), places, row.width)
+    return Users(
+        np.delete(se, unheard), len(row.user_se) - len(unheard), np.delete(places, unheard), row.width
+    )
 
 
-def _fifth_percentile(se: Any) -> float | None:
-    return float(f"{np.percentile(se, 5):.5g}") if len(se) else None
+def _as_stored(statistic: Callable[[Any], Any], se: Any) -> float | None:
+    """Return a statistic of users' SEs to the five digits that a record has, or None for no users."""
+    return float(f"{statistic(se):.5g}") if len(se) else None
+
+
+_fifth_percentile = partial(np.percentile, q=5)

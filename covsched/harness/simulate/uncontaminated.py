@@ -1,13 +1,11 @@
 """How near each scheme comes to its own plan with no contamination. docs/reference/links.md has the proof."""
 
-from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from covsched.display.tables import Table, plus_minus
+from covsched.harness.engine.figures import Figures
 from covsched.harness.engine.means import ratio_ci95
 from covsched.harness.simulate.scheme_result import SchemeResult
-from covsched.kernels.arrays import Floats
 from covsched.settings.definition import CELL_FREE, RAYS
 from covsched.settings.link import Link
 
@@ -21,31 +19,19 @@ _LEGENDS = {
 }
 
 
-def role_of(link: Link, source_kind: str) -> str:
-    """The proof needs independent channels of zero mean, which we know only of our own."""
+def shares_of(drops: Figures, link: Link, source_kind: str) -> dict[str, Any]:
+    """Compute the fields of a `SchemeResult` that compare it with no contamination."""
+    # The proof needs independent channels of zero mean, which we know only of our own.
     has_proof = link.se == "uatf" and link.receiver == "mr" and link.estimator in ("ls", "projected")
-    return CEILING if has_proof and source_kind in (RAYS, CELL_FREE) else REFERENCE
-
-
-def with_shares(row: SchemeResult, role: str, fair_se: Floats, sum_se: Floats) -> SchemeResult:
-    """``fair_se`` and ``sum_se`` are each drop's, with no contamination."""
-    fair_share, fair_ci95 = _share(row.geometric_means, fair_se)
-    sum_share, sum_ci95 = _share(row.sum_se, sum_se)
-    return replace(
-        row,
-        uncontaminated_role=role,
-        uncontaminated_fair_se=float(np.mean(fair_se)),
-        fair_se_share=fair_share,
-        fair_se_share_ci95=fair_ci95,
-        sum_se_share=sum_share,
-        sum_se_share_ci95=sum_ci95,
-    )
-
-
-def _share(reached: Floats, possible: Floats) -> tuple[float | None, float | None]:
-    if not possible.any():  # nobody was served
-        return None, None
-    return float(reached.sum() / possible.sum()), ratio_ci95(reached, possible)
+    shares = {
+        "uncontaminated_role": CEILING if has_proof and source_kind in (RAYS, CELL_FREE) else REFERENCE,
+        "uncontaminated_fair_se": float(drops["uncontaminated_fair_se"].mean()),
+    }
+    for name, reached in (("fair_se", drops["geometric_mean"]), ("sum_se", drops["sum_se"])):
+        if (possible := drops[f"uncontaminated_{name}"]).any():  # or else nobody was served
+            shares[f"{name}_share"] = float(reached.sum() / possible.sum())
+            shares[f"{name}_share_ci95"] = ratio_ci95(reached, possible)
+    return shares
 
 
 def shares_table(rows: list[SchemeResult]) -> Table:

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import numpy as np
-
+from covsched.display.documents import finite_or_none
 from covsched.display.results import Row
 from covsched.display.tables import counted, times_text
-from covsched.harness.claims import Verdict
-from covsched.harness.ratios import RatioTally
-from covsched.kernels.arrays import Floats
+from covsched.harness.claims import SUBJECTS, Verdict
+from covsched.harness.instances import MethodFigures
+
+#: A table of scores has each instance's problem by its place here.
+PROBLEMS = tuple(SUBJECTS)
 
 
-@dataclass(frozen=True, eq=False)
-class ClaimResult:
+@dataclass(frozen=True, kw_only=True)
+class ClaimResult(MethodFigures):
     """One claim in one setting. An instance is one cell's problem, one drop's graph, or one set-up.
 
     ``worst_ratio`` and ``mean_ratio`` are against the best known value. Their intervals reach down to the
@@ -33,7 +34,6 @@ class ClaimResult:
     """
 
     id: str
-    method: str
     problem: str
     source: str
     setting: str
@@ -42,29 +42,23 @@ class ClaimResult:
     group_size: int
     factor: float | None
     verdict: Verdict
-    instances: int
     violations: int
-    failures: int
-    worst_ratio: float | None
-    worst_ratio_interval: tuple[float, float] | None
-    mean_ratio: float | None
-    mean_ratio_interval: tuple[float, float] | None
+    in_expectation: bool
     share_optimal: float | None
     share_proven: float | None
-    ratios: Floats = field(repr=False)
-    mean_uncut: float | None = None
-    uncut_ratio: float | None = None
-    in_expectation: bool = False
-    _instances: RatioTally = field(default_factory=RatioTally, repr=False)
-    proven: int = 0
-    optimal: int = 0
-    ratios_to_bound: Floats = field(default_factory=lambda: np.empty(0), repr=False)
-    uncut_ratio_interval: tuple[float, float | None] | None = None
+    mean_uncut: float | None
+    uncut_ratio: float | None
+    uncut_ratio_interval: tuple[float, float | None] | None
 
-    def instance_rows(self) -> Iterator[Row]:
-        """For covsched's own use."""
-        head = {key: getattr(self, key) for key in ("id", "method", "setting", "setting_index", "factor")}
-        return (head | each for each in self._instances.rows())
+
+def instance_rows(claim: ClaimResult) -> Iterator[Row]:
+    head = {key: getattr(claim, key) for key in ("id", "method", "setting", "setting_index", "factor")}
+    names = ["value", "best", "optimum_bound", "ratio", "ratio_to_bound"]
+    columns = claim.scores[["drop", "problem", "instance", "proven", *names]]
+    for drop, problem, instance, proven, *figures in columns.tolist():
+        place = {"drop": int(drop), "problem": PROBLEMS[int(problem)], "instance": int(instance)}
+        scores = {name: finite_or_none(figure) for name, figure in zip(names, figures, strict=True)}
+        yield head | place | scores | {"proven": bool(proven)}
 
 
 def uncut_text(rows: list[ClaimResult]) -> str:
@@ -74,12 +68,9 @@ def uncut_text(rows: list[ClaimResult]) -> str:
 
 
 def verdict_text(row: ClaimResult) -> str:
-    count = counted(row.instances, "instance") + (" in expectation" if row.in_expectation else "")
+    count = counted(row.instances, "instance") + " in expectation" * row.in_expectation
     return {
-        Verdict.HELD: f"held on {count}",
         Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",
-        Verdict.UNDECIDED: f"undecided on {count}",
         Verdict.IMPOSSIBLE: "impossible: the factor exceeds 1",
         Verdict.FAILED: f"failed on {row.failures:,} of {row.failures + row.instances:,} instances",
-        Verdict.MEASURED: f"measured on {count}",
-    }[row.verdict]
+    }.get(row.verdict, f"{row.verdict} on {count}")

@@ -55,9 +55,9 @@ def sizes_of(problem: Problem) -> tuple[int, int]:
     return problem.n_groups, max(problem.group_sizes)
 
 
-def factors_for(claims: list[Claim], problem: Problem) -> list[float | None]:
+def factors_for(claims: list[Claim], problem: Problem) -> dict[str, float | None]:
     n_groups, group_size = sizes_of(problem)
-    return [claim.factor_at(n_groups, group_size or None) for claim in claims]
+    return {claim.id: claim.factor_at(n_groups, group_size or None) for claim in claims}
 
 
 def measure_setup(
@@ -66,15 +66,14 @@ def measure_setup(
     require_problem(setup.problem, "verify")
     problem = plain(setup.problem)
     require_about(claims, problem)
-    record = VerifiedDrop([], [], [], [], sizes=sizes_of(problem))
-    limits = series.limits
+    record = VerifiedDrop(factors=factors_for(claims, problem))
     origin = f"set-up {setup.drop}, of seed {series.seed_of(setup.drop)}"
-    factors = factors_for(claims, problem)
-
-    measurement = Measurement(design, by_name, record, limits, series.method_seed_of(setup.drop), origin)
-    measurement.run(subject_of(problem), [problem], list(zip(design.claims, factors, strict=True)))
+    seed = series.method_seed_of(setup.drop)
+    measurement = Measurement(design, by_name, record, problem, series.limits, seed, origin)
+    promises = [(claim, record.factors[claim.id]) for claim in design.claims]
+    measurement.run(promises, sizes_of(problem), subject_of(problem), 0)
     if note := FILE_KINDS[problem.kind].note(problem):
         record.notes.append(note)
-    if not record.results[0].scores()[0].proven:
-        record.notes.append(limits.why_unproven(problem, "proof_time_limit"))
+    if not record.results[0].proven:
+        record.notes.append(series.limits.why_unproven(problem, "proof_time_limit"))
     return record

@@ -1,17 +1,19 @@
 """What `verify` stores: its design, and the findings of each drop."""
 
-import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from msgspec import Struct
+
 from covsched.display.documents import Document
-from covsched.harness.ratios import Score
+from covsched.harness.instances import Instance, values_of
 from covsched.harness.setups.source import Origin
 from covsched.harness.witness import Witness
 
 
 @dataclass(frozen=True)
 class ClaimDesign:
-    """``factors`` has the promise in each setting, and ``code`` a digest of a plug-in's source.
+    """``factors`` has the promise in each setting.
 
     The user's own problems have no settings, so there each record has its own factors.
     """
@@ -21,55 +23,50 @@ class ClaimDesign:
     problem: str
     source: str
     factors: list[float | None]
-    code: str | None
 
 
 @dataclass(frozen=True)
 class VerifyDesign:
     claims: list[ClaimDesign]
     cross_check: str | None
-    certify: bool | None = None  # None when off, as in the studies of the first release
-    in_expectation: list[str] | None = None  # the ids of such claims, if there are any
+    certify: bool | None = None
+    in_expectation: list[str] | None = None  # the ids of such claims
+
+    def is_mean(self, claim: ClaimDesign) -> bool:
+        return claim.id in (self.in_expectation or ())
+
+    def row_name(self, claim: ClaimDesign) -> str:
+        """Return the name of the claim's results. A scenario's ordinary claims share their method's."""
+        return f"claim {claim.id}" if self.is_mean(claim) or not claim.factors else claim.method
 
 
-@dataclass(frozen=True)
-class MethodRow:
-    """One method's scores on one setting's instances of one problem, with a list for each field of `Score`.
+class VerifiedInstance(Instance, omit_defaults=True):
+    """Instance ``number`` of one ``problem`` in one drop.
 
-    ``total_weight`` is each graph's, for the cut. The first release left it out. A row with a ``claim``
-    is for that claim alone, whose ``factor`` it has. If that holds in expectation, the values are estimated
-    means, and ``refuted`` counts the instances on which fresh draws showed it false.
+    The value of a claim in expectation is an estimated mean.
+
+    Attributes:
+        setting: a scenario's setting by its number or, for a problem of the user's own, τ and U.
+        total_weight: the graph's, for the cut.
+        refuted: the names of the results that gave a witness.
     """
 
-    setting: int
+    setting: tuple[int, ...]
     problem: str
-    method: str
-    value: list[float | None]
-    best: list[float]
-    bound: list[float | None]
-    total_weight: list[float] | None = None
-    claim: str | None = None
-    factor: float | None = None
-    refuted: int = 0
-
-    @classmethod
-    def of(
-        cls, setting: int, problem: str, method: str, scores: list[Score], totals: list[float]
-    ) -> "MethodRow":
-        values = [score.value for score in scores]
-        bests = [score.best for score in scores]
-        bounds = [score.bound for score in scores]
-        return cls(setting, problem, method, values, bests, bounds, totals or None)
-
-    def scores(self) -> list[Score]:
-        return [Score(*fields) for fields in zip(self.value, self.best, self.bound, strict=True)]
+    number: int
+    total_weight: float | None = None
+    refuted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class WitnessRow:
-    setting: int
     witness: Witness
     is_one_draw: bool = False  # of a method that takes a seed
+
+    @property
+    def share(self) -> float:
+        """How much of its promise the method kept."""
+        return self.witness.ratio / self.witness.factor
 
 
 @dataclass(frozen=True)
@@ -84,26 +81,54 @@ class Incident:
     problem: Document | None
 
 
-@dataclass
-class VerifiedDrop:
+class VerifiedDrop(Struct):
     """``unchecked`` counts the instances on which the cross-check proved no optimum.
 
     With ``certify``, ``certificates`` counts the instances by what the checker accepted: ``optimal``, or only
     a ``bound``. ``heard`` counts the users who have a channel, and ``unsigned`` those with no signature.
-    A problem of the user's own has an ``origin``, its ``sizes`` τ and U, and ``notes`` on its optimum.
+    A problem of the user's own has an ``origin``, each claim's factor, and ``notes`` on its optimum.
     """
 
-    results: list[MethodRow]
-    witnesses: list[WitnessRow]
-    failures: list[Incident]
-    disagreements: list[Incident]
+    results: list[VerifiedInstance] = []
+    witnesses: list[WitnessRow] = []
+    failures: list[Incident] = []
+    disagreements: list[Incident] = []
     unchecked: int = 0
-    certificates: dict[str, int] = dataclasses.field(default_factory=dict)
+    certificates: dict[str, int] = {}
     heard: int = 0
     unsigned: int = 0
     origin: Origin | None = None
-    sizes: tuple[int, int] | None = None
-    notes: list[str] = dataclasses.field(default_factory=list)
+    factors: dict[str, float | None] = {}
+    notes: list[str] = []
 
-    def figures(self) -> list[tuple[str, float | None]]:
-        return [(row.method, value) for row in self.results for value in row.value]
+    def figures(self) -> Iterator[tuple[str, float | None]]:
+        for instance in self.results:
+            yield from values_of(instance).items()
+
+    @staticmethod
+    def from_version_1(record: Document) -> Document:
+        """Return a record in today's form. Version 1 had a row for each method, with lists over instances."""
+        instances = []
+        factors = {}
+        for row in record["results"]:
+            name = row["method"]
+            if claim := row.get("claim"):
+                name = f"claim {claim}"
+                factors[claim] = row["factor"]
+            for number, value in enumerate(row["value"]):
+                instances.append(
+                    {
+                        "results": [] if value is None else [{"method": name, "value": value}],
+                        "failures": {name: ""} if value is None else {},
+                        "best": row["best"][number],
+                        "bound": row["bound"][number],
+                        "setting": record.get("sizes") or [row["setting"]],
+                        "problem": row["problem"],
+                        "number": number,
+                        "total_weight": row["total_weight"][number] if row.get("total_weight") else None,
+                        "refuted": [name]
+                        if number < row.get("refuted", 0)
+                        else [],  # only their count is known
+                    }
+                )
+        return record | {"results": instances, "factors": factors}

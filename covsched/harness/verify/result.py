@@ -1,13 +1,12 @@
 """The result of `verify`, and how it shows itself."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from covsched.display.documents import Document, stamp
 from covsched.display.results import Row, flattened, text_of
-from covsched.display.tables import Block, Table, number_text, percent_text, ratio_text
+from covsched.display.tables import Block, Table, number_text
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -15,16 +14,16 @@ from covsched.harness.engine.result import (
     Plot,
     StudyResult,
     failed_drops,
-    outline_blocks,
+    shown_fields,
 )
 from covsched.harness.expectation import FALSE_ALARM_NOTE
 from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.harness.scenarios.scenario import SETTINGS_DRAWN, Scenario, plots_of, with_swept_keys
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.setups.series import Setups
-from covsched.harness.verify.claim_result import ClaimResult, uncut_text, verdict_text
+from covsched.harness.verify.claim_result import ClaimResult, instance_rows, uncut_text
 from covsched.harness.verify.measurement import DRAWS_FOR_A_MEAN
-from covsched.harness.verify.summary import conclusions, summary_table, without_idle_columns
+from covsched.harness.verify.summary import conclusions, summary_table, table_by_setting
 from covsched.harness.witness import save_named_by_content
 from covsched.messages import joined, spelled
 from covsched.radio.signatures import signature_lines
@@ -52,12 +51,12 @@ class Verification(StudyResult[Scenario | Setups]):
     witnesses: dict[str, Document] = field(repr=False)
     failures: list[Document] = field(repr=False)
     disagreements: list[Document] = field(repr=False)
-    cross_check: Document | None = None
+    cross_check: Document | None
+    certified: dict[str, int] | None
+    users_heard: int
+    users_unsigned: int
+    notes: list[str]
     files: dict[str, Path] = field(default_factory=dict)
-    certified: dict[str, int] | None = None
-    users_heard: int = 0
-    users_unsigned: int = 0
-    notes: list[str] = field(default_factory=list)
 
     @property
     def sound(self) -> bool:
@@ -85,9 +84,9 @@ class Verification(StudyResult[Scenario | Setups]):
 
     def _rows(self, table: str) -> list[Row]:
         if table == "instances":
-            rows = [each for row in self.claims for each in row.instance_rows()]
+            rows = [each for claim in self.claims for each in instance_rows(claim)]
         else:
-            rows = self.to_json()[table]
+            rows = [{"id": claim.id} | shown_fields(claim) for claim in self.claims]
         if isinstance(self.scenario, Scenario):
             return with_swept_keys(self.scenario, rows)
         return [flattened(row) for row in rows]
@@ -105,11 +104,11 @@ class Verification(StudyResult[Scenario | Setups]):
             blocks.append("For comparison, the built-in methods:")
         rest = ours or yours
         blocks += [summary_table(rest, settings), joined("\n", notes), "\n".join(conclusions(rest, settings))]
-        return [block for block in blocks if block]
+        return list(filter(None, blocks))
 
     def details(self) -> str:
         """Each claim in words, and its figures in each setting."""
-        return text_of(outline_blocks(self))
+        return text_of(super()._blocks())
 
     def outline(self) -> Outline:
         tables = {"claims": ("Verdicts", claims_table(self))}
@@ -139,17 +138,17 @@ class Verification(StudyResult[Scenario | Setups]):
         ]
 
     def to_json(self) -> Document:
-        names = [item.name for item in dataclasses.fields(ClaimResult) if item.repr]
-        return self._json("verification") | {
-            "claims": [{name: getattr(row, name) for name in names} for row in self.claims],
-            "witnesses": self.witnesses,
-            "failures": self.failures,
-            "disagreements": self.disagreements,
-            "cross_check": self.cross_check,
-            "certified": self.certified,
-            "notes": self.notes,
-            "files": {label: str(path) for label, path in self.files.items()},
-        }
+        return self._json(
+            "verification",
+            claims=list(map(shown_fields, self.claims)),
+            witnesses=self.witnesses,
+            failures=self.failures,
+            disagreements=self.disagreements,
+            cross_check=self.cross_check,
+            certified=self.certified,
+            notes=self.notes,
+            files={label: str(path) for label, path in self.files.items()},
+        )
 
 
 def _settings(result: Verification) -> Sequence[Setting]:
@@ -162,20 +161,7 @@ def _yours_first(result: Verification) -> list[ClaimResult]:
 
 
 def claims_table(result: Verification) -> Table:
-    header = ("setting", "claim", "promised", "worst", "mean", "optimal", "verdict")
-    rows = [
-        [
-            row.setting,
-            row.id,
-            number_text(row.factor, ".4f"),
-            ratio_text(row.worst_ratio_interval),
-            ratio_text(row.mean_ratio_interval),
-            percent_text(row.share_optimal),
-            verdict_text(row),
-        ]
-        for row in _yours_first(result)
-    ]
-    return without_idle_columns(Table(header, rows, range(2, 6)), result.claims)
+    return table_by_setting(_yours_first(result))
 
 
 def _uncut_table(result: Verification) -> Table:

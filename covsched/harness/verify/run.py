@@ -1,13 +1,13 @@
 """`verify`: measure claims against exact optima inside the channel simulation or on the user's problems."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack, cast
 
-from covsched.errors import InputError, require_known, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.harness.claims import (
     BUILT_IN_CLAIMS,
     Claim,
@@ -19,7 +19,6 @@ from covsched.harness.claims import (
     on_average,
 )
 from covsched.harness.engine.description import Study, new_study
-from covsched.harness.engine.fingerprints import fingerprint
 from covsched.harness.engine.records import from_json
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
@@ -103,143 +102,125 @@ def verify(
         A verdict for each claim and setting, with the witnesses of those that were violated.
     """
     checker = "cp-sat" if cross_check is True else cross_check or None
-    if checker not in (None, *CROSS_CHECKS):
-        raise unknown_name("cross_check", checker, CROSS_CHECKS)
-    request = _Request(
-        None if claims is None else [find_claim(claim) for claim in as_list(claims)],
-        as_list(methods),
-        factor,
-        problem,
-        true_or_false("in_expectation", in_expectation),
-        checker,
-        true_or_false("certify", certify),
-    )
+    require_known("cross_check", [checker] if checker else [], CROSS_CHECKS)
+    named = None if claims is None else list(map(find_claim, as_list(claims)))
+    yours = list(map(find_method, as_list(methods)))
+    if not yours and (factor is not None or problem is not None):
+        raise InputError(
+            option("factor")
+            + " and "
+            + option("problem")
+            + " describe a method of yours; name it with "
+            + spelled("methods", "--method")
+        )
+    if true_or_false("in_expectation", in_expectation) and not yours and not named:
+        raise InputError(option("in_expectation", True) + " needs the method or the claim that it is about")
+    true_or_false("certify", certify)
     placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
     if witness_dir is not None:
         require_writable(Path(witness_dir) / "witness.json")
+
+    def chosen(defaults: Callable[[], list[Claim]], subject: str | None) -> list[Claim]:
+        """Return the claims to test. A bare function solves ``subject``."""
+        asked = [each for method in yours for each in claims_of(method, problem or subject, factor)]
+        return _combined(defaults() if named is None else named, asked, in_expectation)
+
     if are_problems(scenario):
-        result = _verify_own(cast(Problems, scenario), request, placement, dict(overrides))
+        source = _source_of(cast(Problems, scenario), overrides)
+        first = plain(source.first)
+        tested = chosen(lambda: [] if yours else default_claims(first), subject_of(first))
+        result = _verify_own(source, tested, _design(tested, (), checker, certify), placement)
     elif isinstance(scenario, Problem):
         raise InputError("verify takes many problems; put this one in a list, or use compare")
     else:
+        loaded = load_scenario(cast(ScenarioLike, scenario), **overrides)
+        if loaded.is_cell_free:  # its receivers are for simulate, and would only repeat each instance here
+            settings = (replace(setting, receiver=Link.receiver) for setting in loaded.settings)
+            loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
+            tested = chosen(cell_free_claims, "pilots")
+        else:
+            tested = chosen(partial(_default_claims, out, bool(yours)), None)
+        flags = [f"--claim={claim.id}" for claim in named or ()]
+        flags += [f"--method={command_line_name(method)}" for method in yours]
+        formula = getattr(factor, "formula", None) if callable(factor) else factor
+        given = {"factor": formula, "problem": problem, "cross-check": checker}
+        flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
+        flags += ["--certify"] * certify + ["--in-expectation"] * in_expectation
         result = _verify_scenario(
-            load_scenario(cast(ScenarioLike, scenario), **overrides), request, placement
+            loaded, tested, _design(tested, loaded.settings, checker, certify), flags, placement
         )
+
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
         with warning_if_unwritten():
             result.save_witnesses(folder)
     return result
 
 
-@dataclass(frozen=True)
-class _Request:
-    """The arguments of `verify` that say what to test."""
-
-    claims: list[Claim] | None
-    methods: list[MethodLike]
-    factor: Factor | None
-    problem: str | None
-    in_expectation: bool
-    checker: str | None
-    certify: bool
-
-    def __post_init__(self) -> None:
-        if not self.methods and (self.factor is not None or self.problem is not None):
-            raise InputError(
-                option("factor")
-                + " and "
-                + option("problem")
-                + " describe a method of yours; name it with "
-                + spelled("methods", "--method")
-            )
-        if self.in_expectation and not self.methods and not self.claims:
-            raise InputError(
-                option("in_expectation", True) + " needs the method or the claim that it is about"
-            )
-
-    def chosen(
-        self, defaults: Callable[[], list[Claim]], subject: str | None
-    ) -> tuple[list[Claim], dict[str, Method]]:
-        """The claims to test, and their methods by name. A bare function solves ``subject``."""
-        asked = [
-            each
-            for method in self.methods
-            for each in claims_of(method, self.problem or subject, self.factor)
-        ]
-        listed = defaults() if self.claims is None else self.claims
-        means = [claim.id for claim in asked or listed] if self.in_expectation else []
-        by_id = {claim.id: claim for claim in [*listed, *asked]}
-        chosen = [
-            on_average(claim) if claim.in_expectation or claim.id in means else claim
-            for claim in by_id.values()
-        ]
-        if not chosen:
-            raise InputError("there is no claim to verify")
-        for claim in chosen:
-            kind = kind_of(claim.problem)
-            find_method(claim.method).function_for(kind)
-            if (self.checker or self.certify) and not SOLVER_KINDS[kind].takes_factor:
-                raise InputError(
-                    f"cross_check and certify are for coverage and the cut, not for {kind} problems"
-                )
-        return chosen, by_name(find_method(claim.method) for claim in [*asked, *chosen])
-
-    def design(self, claims: list[Claim], settings: Sequence[Setting]) -> VerifyDesign:
-        described = []
-        for claim in claims:
-            method = find_method(claim.method)
-            factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in settings]
-            code = fingerprint(method.plug_ins)
-            described.append(ClaimDesign(claim.id, method.name, claim.problem, claim.source, factors, code))
-        means = [claim.id for claim in claims if claim.in_expectation]
-        return VerifyDesign(described, self.checker, self.certify or None, means or None)
-
-    def flags(self) -> list[str]:
-        flags = [f"--claim={claim.id}" for claim in self.claims or ()]
-        flags += [f"--method={command_line_name(find_method(method))}" for method in self.methods]
-        factor = getattr(self.factor, "formula", None) if callable(self.factor) else self.factor
-        given = {"factor": factor, "problem": self.problem, "cross-check": self.checker}
-        flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
-        return flags + ["--certify"] * self.certify + ["--in-expectation"] * self.in_expectation
+def _combined(listed: list[Claim], asked: list[Claim], in_expectation: bool) -> list[Claim]:
+    """Add the claims of the methods that the user ``asked`` for, which replace any of the same id."""
+    means = [claim.id for claim in asked or listed] if in_expectation else []
+    by_id = {claim.id: claim for claim in [*listed, *asked]}
+    if not by_id:
+        raise InputError("there is no claim to verify")
+    _methods_of([*asked, *by_id.values()])  # refuses two of one name, of which one would be lost here
+    return [
+        on_average(claim) if claim.in_expectation or claim.id in means else claim for claim in by_id.values()
+    ]
 
 
-def _verify_scenario(loaded: Scenario, request: _Request, placement: Placement) -> Verification:
-    if loaded.is_cell_free:  # its receivers are for simulate, and would only repeat each instance here
-        settings = (replace(setting, receiver=Link.receiver) for setting in loaded.settings)
-        loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
-        claims, methods = request.chosen(cell_free_claims, "pilots")
-    else:
-        claims, methods = request.chosen(partial(_default_claims, placement.out, bool(request.methods)), None)
+def _methods_of(claims: list[Claim]) -> dict[str, Method]:
+    return by_name(find_method(claim.method) for claim in claims)
+
+
+def _design(
+    claims: list[Claim], settings: Sequence[Setting], checker: str | None, certify: bool
+) -> VerifyDesign:
+    described = []
+    for claim in claims:
+        method = find_method(claim.method)
+        kind = kind_of(claim.problem)
+        method.function_for(kind)
+        if (checker or certify) and not SOLVER_KINDS[kind].takes_factor:
+            raise InputError(f"cross_check and certify are for coverage and the cut, not for {kind} problems")
+        factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in settings]
+        described.append(ClaimDesign(claim.id, method.name, claim.problem, claim.source, factors))
+    return VerifyDesign(described, checker, certify, [claim.id for claim in claims if claim.in_expectation])
+
+
+def _verify_scenario(
+    scenario: Scenario, claims: list[Claim], design: VerifyDesign, flags: list[str], placement: Placement
+) -> Verification:
     if any(claim.problem == "rate" for claim in claims):
         raise InputError("a scenario has no rate problems; give verify your own, or use simulate")
-    design = request.design(claims, loaded.settings)
-    study = new_study("verify", loaded, design, request.flags())
-    result = run_scenario(study, VerifyTask(loaded, design, methods), VerifyTally(study), placement)
+    study = new_study("verify", scenario, design, flags)
+    result = run_scenario(
+        study, VerifyTask(scenario, design, _methods_of(claims)), VerifyTally(study), placement
+    )
     warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
     return result
 
 
-def _verify_own(
-    problems: Problems, request: _Request, placement: Placement, keys: dict[str, Any]
-) -> Verification:
-    keys = {key: value for key, value in keys.items() if value is not None}
+def _source_of(problems: Problems, overrides: Mapping[str, Any]) -> Source:
+    keys = {key: value for key, value in overrides.items() if value is not None}
     require_known("keyword for your own problems", keys, RUN_KEYS)
     run = Run(**keys)
-    limits = Limits.given(run.solve_time_limit, SECONDS_FOR_A_PROOF, keys.get("proof_time_limit"))
+    limits = Limits.given(run.solve_time_limit, SECONDS_FOR_A_PROOF, run.proof_time_limit)
     source = Source(problems, keys.get("drops"), run.seed, limits)
-    first = plain(source.first)
     require_problem(source.first, "verify")
-    claims, methods = request.chosen(
-        lambda: [] if request.methods else default_claims(first), subject_of(first)
-    )
-    require_about(claims, first)
-    design = request.design(claims, ())
+    return source
 
+
+def _verify_own(
+    source: Source, claims: list[Claim], design: VerifyDesign, placement: Placement
+) -> Verification:
+    first = plain(source.first)
+    require_about(claims, first)
+    methods = _methods_of(claims)
     own_factors = [claim.factor for claim in claims if claim.source == "user" and callable(claim.factor)]
     measure = partial(measure_setup, source.series, design, claims, methods)
-    study = new_study("verify", source.series, design, ())
     # With the factors, so that resuming notices a change of them.
-    study = replace(study, design=study.design | {"factors": factors_for(claims, first)})
+    factors = list(factors_for(claims, first).values())
+    study = new_study("verify", source.series, vars(design) | {"factors": factors}, ())
     return source.run(study, measure, methods.values(), VerifyTally(study), placement, own_factors)
 
 
@@ -249,7 +230,7 @@ def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
     A stored study that began with the default goes on with the claims of that day.
     """
     usual = list(BUILT_IN_CLAIMS) if has_methods else known_claims()
-    if out is None or not (Path(out) / STUDY).exists():
+    if out is None or not Path(out, STUDY).exists():
         return usual
     study: Study[Any] = read_study(out, Scenario, Setups)
     if study.kind != "verify" or any(flag.startswith("--claim=") for flag in study.flags):
@@ -261,5 +242,4 @@ def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
             "use another folder to measure them",
             stacklevel=3,
         )
-    known = {claim.id: claim for claim in known_claims()}
-    return [known[claim_id] for claim_id in stored if claim_id in known]
+    return [claim for claim in usual if claim.id in stored]

@@ -44,7 +44,7 @@ class VerifyTask:
             cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
-        record = VerifiedDrop([], [], [], [])
+        record = VerifiedDrop()
         uses_signatures = any(kind_of(claim.problem) != "pilots" for claim in self.design.claims)
         for drop, settings in drops:
             if uses_signatures:
@@ -57,18 +57,19 @@ class VerifyTask:
 
     def _measure(self, record: VerifiedDrop, drop: ChannelDrop, number: int, setting: Setting) -> None:
         origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
-        limits = self.scenario.limits
-        seed = method_seed(drop)
-        measurement = Measurement(
-            self.design, self.by_name, record, limits, seed, origin, number, setting.fill
-        )
+        context = (self.scenario.limits, method_seed(drop), origin, number, setting.fill)
         network = _network(drop, setting)
         request = request_for(self.scenario, setting, drop)
         for name in ("agnostic", "aware", "cut", *OBJECTIVES):
-            claims = [claim for claim in self.design.claims if name in SUBJECTS[claim.problem].instances]
-            if claims:
-                instances = _instances(name, network, request, setting)
-                measurement.run(name, instances, [(claim, claim.factors[number]) for claim in claims])
+            claims = [
+                (claim, claim.factors[number])
+                for claim in self.design.claims
+                if name in SUBJECTS[claim.problem].instances
+            ]
+            for cell, problem in enumerate(_instances(name, network, request, setting) if claims else ()):
+                Measurement(self.design, self.by_name, record, problem, *context).run(
+                    claims, (number,), name, cell
+                )
 
 
 def _network(drop: ChannelDrop, setting: Setting) -> Network:
