@@ -103,7 +103,7 @@ def worst_case(
     if out is not None:
         for space in spaces:
             name = _file_name(space.n_groups, None if chosen.problem == "cut" else space.group_size)
-            require_writable(folder / name if folder else out, start and start.source_file)
+            require_writable(folder / name if folder else out, start.source_file if start else None)
 
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
     limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)

@@ -50,7 +50,7 @@ class Find(NamedTuple):
 
 
 class Search:
-    def __init__(self, trier: Trier, space: Space, on_trial: Callable[[], None]) -> None:
+    def __init__(self, trier: Trier, space: Space, on_trial: Callable[[], object]) -> None:
         self.trier = trier
         self.space = space
         self._rng = trier.rng
