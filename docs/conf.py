@@ -39,7 +39,7 @@ SECTIONS = {
     "Plots and reports": ("report",),
     "Errors": ("errors",),
 }
-INTERNAL = "arrays, derived, normalised, kind, source_file, command, compared_with, companion_files"
+INTERNAL = "kind, source_file"
 
 
 def _section_of(name):

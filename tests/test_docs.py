@@ -7,7 +7,6 @@ import re
 import shlex
 import subprocess
 import sys
-import types
 from pathlib import Path
 
 import pytest
@@ -134,13 +133,9 @@ def test_every_public_function_documents_its_arguments_and_its_result():
     lacking = []
     for name in covsched.__all__:
         if inspect.isfunction(function := getattr(covsched, name)):
-            inner = inspect.unwrap(function)
-            as_written = types.FunctionType(inner.__code__, {}, closure=inner.__closure__)  # without **link
             signature, text = inspect.signature(function), inspect.getdoc(function)
             described = ", ".join(re.findall(r"(?m)^    (\w[\w, ]*):", text)).split(", ")
-            lacking += [
-                f"{name}({key})" for key in inspect.signature(as_written).parameters if key not in described
-            ]
+            lacking += [f"{name}({key})" for key in signature.parameters if key not in described]
             if signature.return_annotation is not None and "Returns:" not in text:
                 lacking.append(f"{name}'s result")
     assert lacking == []

@@ -1,10 +1,9 @@
 """The choices that make a link, and which of them go together."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from covsched.errors import InputError, require_known
 from covsched.messages import option
@@ -28,7 +27,6 @@ ONE_DRAW = (
     + " for the paper's optimistic measure"
 )
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 link_setting = partial(setting, link_level=True)
 
 
@@ -179,20 +177,3 @@ def changed_link(link: Link, keywords: Mapping[str, Any], known: Iterable[str] =
     require_known("keyword of the link", keywords, known)
     given = {name: value for name, value in keywords.items() if name in LINK_KEYS and value is not None}
     return replace(link, **given | snr_from(keywords))
-
-
-def showing_link(names: Iterable[str] = LINK_KEYWORDS, **defaults: Any) -> Callable[[Function], Function]:
-    """Spell out a function's ``**link`` in its signature, for `help` and notebooks."""
-
-    def decorate(function: Function) -> Function:
-        signature = inspect.signature(function)
-        keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-        *own, _ = signature.parameters.values()
-        shown = {
-            name: LINK_KEYWORDS[name].default for name in names if name not in signature.parameters
-        } | defaults
-        parameters = [*own, *(keyword(name, default=default) for name, default in shown.items())]
-        vars(function)["__signature__"] = signature.replace(parameters=parameters)
-        return function
-
-    return decorate
