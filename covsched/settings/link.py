@@ -107,7 +107,10 @@ class Link(LinkSettings):
         return self.estimator in ("beam-mmse", "mmse") or self.receiver == "s-mmse"
 
     def check_statistics(self, samples: float, antennas: int) -> None:
-        """Refuse statistics from too few draws besides those that carry the data."""
+        """Refuse statistics from too few draws besides those that carry the data.
+
+        :meta private:
+        """
         if self.needs_statistics and not samples:
             raise InputError(
                 f"estimator {self.estimator!r} with receiver {self.receiver!r} needs channel statistics, "
@@ -124,7 +127,10 @@ class Link(LinkSettings):
             )
 
     def check_draws(self, draws: int) -> None:
-        """Refuse a measure that cannot be computed from that many draws of the data."""
+        """Refuse a measure that cannot be computed from that many draws of the data.
+
+        :meta private:
+        """
         if self.se == "uatf" and draws < 2:
             raise InputError(ONE_DRAW)
 
@@ -133,7 +139,7 @@ class Link(LinkSettings):
         return float(10 ** (self.snr_db / 10))
 
     def pilot_snr(self, n_pilots: int) -> float:
-        """ρ_p."""
+        """Return the SNR of a pilot, ρ_p."""
         return self.snr * (n_pilots if self.pilot_gain else 1)
 
 
