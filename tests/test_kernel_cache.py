@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import numba
@@ -36,7 +35,8 @@ def installed(isolated):
 
 
 def process(cache="cache", before="", code=CODE, **variables):
-    path = os.pathsep.join([str(Path("site").resolve()), sysconfig.get_path("purelib")])
+    libraries = [folder for folder in sys.path if folder.endswith("site-packages")]
+    path = os.pathsep.join([str(Path("site").resolve()), *libraries])
     environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache} | variables
     done = subprocess.run(
         [sys.executable, "-SBc", before + code], env=environment, capture_output=True, text=True

@@ -252,18 +252,17 @@ def falls_short(ratio: Any, factor: float) -> Any:
 
 
 def verdict_of(
-    factor: float | None, worst: Sequence[float] | None, failures: int, refuted: int | None = None
+    factor: float | None, worst: Sequence[float] | None, failures: int, violations: int
 ) -> Verdict:
     """``worst`` is the interval of the lowest ratio, or None if no instance was measured.
 
-    In expectation that is an estimate, so the count of instances that fresh draws ``refuted`` decides.
+    ``violations`` counts the instances that refute the claim. In expectation only fresh draws can do that.
     """
     if factor is None:
         return Verdict.FAILED if failures else Verdict.MEASURED
     if factor > 1:
         return Verdict.IMPOSSIBLE
-    is_short = bool(worst and falls_short(worst[1], factor))
-    if is_short if refuted is None else refuted:
+    if violations:
         return Verdict.VIOLATED
     if failures:
         return Verdict.FAILED

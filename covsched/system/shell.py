@@ -1,21 +1,8 @@
-"""Where shells differ: Windows quotes otherwise, and leaves wildcards to the program."""
+"""Wildcards in file names, which the shells of Windows leave to the program."""
 
 import glob
-import re
-import shlex
-import subprocess
-import sys
 from collections.abc import Iterable
 from pathlib import Path
-
-
-def quoted(word: str) -> str:
-    """As one argument of a command that is typed on this system."""
-    if sys.platform != "win32":
-        return shlex.quote(word)
-    escaped = subprocess.list2cmdline([word])
-    is_plain = re.fullmatch(r"[\w=:.+/\\-]+", word)  # cmd and PowerShell act on most other signs
-    return escaped if is_plain or escaped.startswith('"') else f'"{escaped}"'
 
 
 def expanded(patterns: Iterable[str]) -> list[str]:

@@ -25,15 +25,6 @@ from covsched.problems.weights import is_instance_of
 _before_run: dict[str, str] = {}
 
 
-def fingerprint(functions: Iterable[Callable[..., Any]]) -> str | None:
-    """Return a hash of the functions' own source."""
-    try:
-        sources = [inspect.getsource(function) for function in functions]
-    except (OSError, TypeError):
-        return None
-    return _hash(dict.fromkeys(sources)) if sources else None
-
-
 @contextlib.contextmanager
 def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
     """Yield a hash of the functions, and of the helpers and values that they reach.
@@ -42,7 +33,7 @@ def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
     """
 
     def present_hash() -> str:
-        return _hash(map(hash_of, functions))
+        return _hash(map(_hash_of, functions))
 
     now = present_hash()
     before = _before_run.get(now, now)
@@ -52,7 +43,7 @@ def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
         _before_run[present_hash()] = before
 
 
-def hash_of(value: object) -> str:
+def _hash_of(value: object) -> str:
     """Return a hash of a value, and of all that it holds or reaches."""
     return _Walk(value).hash(value)
 
@@ -90,7 +81,7 @@ class _Walk:
             case Mapping():
                 return list(value.items())
             case set() | frozenset():  # whose order differs between processes
-                return sorted(map(hash_of, value))
+                return sorted(map(_hash_of, value))
             case FunctionType() if self._is_own(str(value.__globals__.get("__name__"))):
                 return self._function_parts(value)
             case type() if self._is_own(str(value.__module__)):

@@ -75,7 +75,7 @@ def edit(name, old, new):
 def test_a_changed_helper_or_constant_is_refused(change):
     assert run(1).drops == 1
     edit(*change)
-    with pytest.raises(InputError, match=r"helper or a constant|schemes differ"):
+    with pytest.raises(InputError, match="helper or a constant"):
         run(2)
 
 

@@ -1,15 +1,14 @@
 import dataclasses
-import inspect
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-import covsched
 from covsched import InputError, Radio, load_scenario
 from covsched.cli.main import build_parser
 from covsched.harness.scenarios.scenario import BUILT_IN
 from covsched.harness.scenarios.setting import Setting
+from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import LINK_KEYS
 from covsched.settings.study import SETTING_KEYS
 
@@ -23,8 +22,7 @@ def test_a_setting_of_the_link_reaches_every_call_and_flag():
     commands = next(action for action in build_parser()._actions if action.dest == "command").choices
     for name, key in LINK_KEYS.items():
         assert name in Setting().to_json()
-        for call in (covsched.evaluate_uplink, covsched.schedule_from_channels):
-            assert name in inspect.signature(call).parameters
+        assert name in LinkKeywords.__annotations__
         for command in ("simulate", "schedule"):
             assert key.meaning[:20] in next(a.help for a in commands[command]._actions if a.dest == name)
 

@@ -7,7 +7,7 @@ from support import SMALL
 
 import covsched
 from covsched import Answer, InputError, check, solve, verify
-from covsched.harness.claims import find_claim, verdict_of
+from covsched.harness.claims import falls_short, find_claim, verdict_of
 from covsched.harness.ratios import Score
 from covsched.solvers import registry
 
@@ -49,7 +49,8 @@ def test_factors(claim, n_groups, factor):
     ],
 )
 def test_verdicts(factor, value, best, bound, verdict):
-    assert verdict_of(factor, Score(value, best, bound).ratios, 0) == verdict
+    ratios = Score(value, best, bound).ratios
+    assert verdict_of(factor, ratios, 0, int(falls_short(ratios[1], factor))) == verdict
 
 
 def test_the_figures_equal_a_direct_calculation():
