@@ -272,3 +272,23 @@ def test_whatever_runs_many_solves_takes_both_time_limits():
     compare(coverage(0), [mine], total_time_limit=1)
     assert told[-1] == 0.5
     assert compare([coverage(0)] * 3, [mine], total_time_limit=0).drops == 0
+
+
+def test_a_timed_method_may_give_another_value_when_verify_resumes():
+    claims = [covsched.Claim("timed", "auto", "coverage", 0.5)]
+    run = partial(covsched.verify, coverage, claims=claims, solve_time_limit=5, out="study")
+    run(drops=1)
+    path = Path("study/records.jsonl")
+    record = json.loads(path.read_text())
+    record["results"][0]["results"][0]["value"] /= 2
+    path.write_text(json.dumps(record) + "\n")
+    assert run(drops=2).drops == 2
+
+
+def test_a_stored_solution_outside_the_limit_stays_so_when_a_study_gains_a_method():
+    problems = [PilotProblem(np.arange(1.0, 9).reshape(4, 2), 2, group_size=2)]
+    answers = {"crowd": [[0, 0, 0, 1]], "short": [[0]]}
+    before = compare(problems, ["random"], answers=answers, out="study").comparisons()[0]
+    after = compare(problems, ["random", "greedy"], answers=answers, out="study").comparisons()[0]
+    assert (after.outside_limit, after.failures, after.best) == (("crowd",), before.failures, before.best)
+    assert [each for each in after.solutions if each.method != "greedy"] == list(before.solutions)

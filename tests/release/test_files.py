@@ -2,7 +2,7 @@
 
 ``files/`` holds each release's own output:
 
-- d9ab190: whatever is named signed, built, rules, grid, listed, answers, defaults, joint-min or limit;
+- d9ab190: whatever is named signed, built, rules, grid, listed, answers, defaults, joint-min, limit or mean;
 - 88d4896: whatever is named own or statistical;
 - ab68fef: whatever is named mr, downlink, ceiling or setups;
 - d2f3612: the rest of what is named pilots, cell-free, joint or one-group;

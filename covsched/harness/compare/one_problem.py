@@ -144,9 +144,9 @@ def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal
 
 
 def _why_unproven(problem: Problem, methods: list[Method], judged: Judgement, limits: Limits) -> str | None:
-    exact = [found for method, found in zip(methods, judged.outcomes, strict=True) if is_exact(method)]
-    if not exact or judged.score(0).proven:
+    if judged.score(0).proven:
         return None
+    exact = [found for method, found in zip(methods, judged.outcomes, strict=True) if is_exact(method)]
     if not any(isinstance(found, Solution) for found in exact):
         return "No exact method gave an answer; its row says why."
     return limits.why_unproven(problem, "proof_time_limit")

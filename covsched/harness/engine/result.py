@@ -1,6 +1,6 @@
 """What the results of all studies share, and the outline from which they are shown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Generic, NamedTuple
 
@@ -149,15 +149,16 @@ def shown_fields(row: Any) -> Row:
     return {each.name: getattr(row, each.name) for each in fields(row) if each.repr}
 
 
-def failed_drops(result: StudyResult[Series]) -> list[str]:
-    failed = result.failed_drops
+def failed_drops(result: StudyResult[Series], kept: Collection[int] = ()) -> list[str]:
+    """Return the lines on failed drops, without those ``kept`` in the figures of other schemes."""
+    failed = [index for index in result.failed_drops if index not in kept]
     if not failed:
         return []
     series = result.scenario
     return [
         f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure.",
         *(
-            f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + failed[index]
-            for index in list(failed)[:LISTED]
+            f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + result.failed_drops[index]
+            for index in failed[:LISTED]
         ),
     ]

@@ -1,6 +1,5 @@
 """The result of `simulate`, and how it shows itself."""
 
-import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -180,8 +179,8 @@ def _schemes_table(result: Simulation) -> Table:
     ]
     for failed in result.failed_schemes:
         rows.append([failed.setting, failed.scheme, *["failed" if failed.error else "–"] * len(figures)])
-    labels = {label: number for number, label in enumerate(result.scenario.labels())}
-    rows.sort(key=lambda row: labels[row[0]])
+    labels = result.scenario.labels()
+    rows.sort(key=lambda row: labels.index(row[0]))
     return Table(("setting", "scheme", *figures), rows, range(2, 10))
 
 
@@ -274,10 +273,7 @@ def _legend(result: Simulation) -> list[str]:
 
 
 def _alerts(result: Simulation) -> list[str]:
-    in_no_figure = {
-        drop: error for drop, error in result.failed_drops.items() if drop not in result.drop_indices
-    }
-    lines = failed_drops(dataclasses.replace(result, failed_drops=in_no_figure))
+    lines = failed_drops(result, result.drop_indices)
     errors = {
         failed.scheme: failed.error for failed in result.failed_schemes if failed.error and result.drops
     }

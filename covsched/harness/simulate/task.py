@@ -107,7 +107,10 @@ class _Trials:
         self._planners: dict[tuple[object, ...], Planner] = {}
 
     def of_scheme(self, scheme: Scheme, setting: Setting) -> _Trial:
+        size: tuple[object, ...]
         size = (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
+        if scheme.scheduler.own_pilots:  # its plan depends on the number of seats alone
+            size = (setting.n_groups * setting.group_size,)
         asked = (None if scheme.scheduler.serves_everyone else size, setting.weighting)
         if asked not in self._planners:
             self._planners[asked] = Planner(request_for(self._scenario, setting, self._drop))

@@ -10,6 +10,8 @@ from covsched.harness.instances import Instance, values_of
 from covsched.harness.setups.source import Origin
 from covsched.harness.witness import Witness
 
+_FOR_CLAIM = " for claim "
+
 
 @dataclass(frozen=True)
 class ClaimDesign:
@@ -37,7 +39,8 @@ class VerifyDesign:
 
     def row_name(self, claim: ClaimDesign) -> str:
         """Return the name of the claim's results. A scenario's ordinary claims share their method's."""
-        return f"claim {claim.id}" if self.is_mean(claim) or not claim.factors else claim.method
+        has_own = self.is_mean(claim) or not claim.factors
+        return claim.method + _FOR_CLAIM + claim.id if has_own else claim.method
 
 
 class VerifiedInstance(Instance, omit_defaults=True):
@@ -103,7 +106,8 @@ class VerifiedDrop(Struct):
 
     def figures(self) -> Iterator[tuple[str, float | None]]:
         for instance in self.results:
-            yield from values_of(instance).items()
+            for name, value in values_of(instance).items():
+                yield name.partition(_FOR_CLAIM)[0], value
 
     @staticmethod
     def from_version_1(record: Document) -> Document:
@@ -113,7 +117,7 @@ class VerifiedDrop(Struct):
         for row in record["results"]:
             name = row["method"]
             if claim := row.get("claim"):
-                name = f"claim {claim}"
+                name += _FOR_CLAIM + claim
                 factors[claim] = row["factor"]
             for number, value in enumerate(row["value"]):
                 instances.append(
