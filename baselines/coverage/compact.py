@@ -17,7 +17,7 @@ class CompactCoverage(Compact):
     def __init__(self, problem: CoverageProblem, is_reduced: bool = True) -> None:
         self._is_reduced = is_reduced
         self._problem = problem
-        self.nonzeros = problem.n_groups * (3 * len(problem.arrays.rows.weights) + 2 * problem.n_users)
+        self.nonzeros = problem.n_groups * (3 * problem.arrays.n_entries + 2 * problem.n_users)
 
     def _build(self) -> Model:
         return _coverage_model(self._problem, self._is_reduced)

@@ -16,7 +16,7 @@ from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.linear import LARGEST_COST
-from covsched.solvers.randomness import next_state, upper_half_below
+from covsched.solvers.randomness import new_seed, next_state, upper_half_below
 from covsched.solvers.rounding import widened
 from covsched.solvers.value_steps import next_value
 
@@ -87,7 +87,7 @@ class _DensePricing:
             prices = self._master.smoothed_prices(smoothing)
             groups = self._rng.choice(used, _STARTS)
             padded_prices = np.append(prices, np.zeros(self._size))
-            profits = _improve_groups(self._weights, padded_prices, groups, int(self._rng.integers(1, 2**63)))
+            profits = _improve_groups(self._weights, padded_prices, groups, new_seed(self._rng))
             deadline.spend(1e-3 + groups.size * self._weights.size * 1e-9)
             self._master.offer_centre(prices, prices.sum() + self._problem.n_groups * profits.max())
             if self._add(groups):

@@ -29,7 +29,7 @@ class _Exact(CoverageSearch):
         """Windows suit signatures. Where most users meet on most beams there are none."""
         problem = self.problem
         size = min(int(problem.arrays.seats[0]), 20, problem.n_users // 2)
-        is_full = len(problem.arrays.rows.weights) > _DENSE * problem.n_users * problem.n_beams
+        is_full = problem.arrays.n_entries > _DENSE * problem.n_users * problem.n_beams
         return is_full and math.comb(problem.n_users, size) > _LISTABLE
 
     def price_by_sweep(self, deadline: Deadline) -> None:

@@ -22,7 +22,7 @@ def _fallback(problem: CoverageProblem) -> Incumbent:
 
 _TEXTBOOK = Textbook[CoverageProblem](
     fallback=_fallback,
-    is_trivial=lambda problem: not len(problem.arrays.rows.weights),
+    is_trivial=lambda problem: not problem.arrays.n_entries,
     model=lambda problem: (CompactCoverage(problem).model(), "compact MILP"),
     enumerate_all=enumerate_coverage,
     enumeration_seconds=coverage_seconds,

@@ -19,6 +19,7 @@ from covsched.solvers.rounding import sum_of_bounds, widened
 from ..milp.model import Milp
 from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
+from .windows import size_limits
 
 MAX_GROUPS_LISTED = 600_000
 MAX_PRICES = 2_000_000
@@ -52,12 +53,7 @@ def _prove_disjoint(
         search.sharpen(deadline)
         best = min(best, _pooled(problem, goal, search.prices), key=lambda p: p.bound)
     if problem.n_groups == 1 and not goal.is_met(best.bound):
-        found = Incumbent(problem, groups)
-        best = min(
-            best,
-            _branched(found, goal, max_steps, deadline.share()),
-            key=lambda p: p.bound,
-        )
+        best = min(best, _branched(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound)
     users = len(problem.arrays.active)
     size = int(problem.arrays.seats.max())
     if (
@@ -80,10 +76,10 @@ def _pooled(problem: CoverageProblem, goal: Goal, prices: Prices) -> Proof:
     return Proof({"kind": "pooled", "prices": goal.listed(written.beams)}, goal.floored(written.bound))
 
 
-def _branched(found: Incumbent, goal: Goal, max_steps: float, deadline: Deadline) -> Proof:
-    problem = found.problem
-    assert isinstance(problem, CoverageProblem)
-    search = GroupSearch(found, quick_prices(problem), goal.rise, goal.as_written)
+def _branched(
+    problem: CoverageProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
+) -> Proof:
+    search = GroupSearch(Incumbent(problem, groups), quick_prices(problem), goal.rise, goal.as_written)
     rows = problem.arrays.rows
     steps = []
     spent = 0
@@ -118,12 +114,9 @@ class _Packing:
             (np.ones(len(members)), members, starts), shape=(problem.n_users, len(values))
         )
 
-        # For each size, no more columns may exceed it than there are larger groups.
-        sizes = np.concatenate(([0], np.unique(arrays.seats)[:-1]))[:, None]
-        matrix = sparse.vstack((self._members, sparse.csc_array(self._sizes > sizes)), format="csc")
-        limits = np.concatenate((np.ones(problem.n_users), (arrays.seats > sizes).sum(axis=1))).astype(
-            np.float64
-        )
+        sizes, larger_groups = size_limits(problem)
+        matrix = sparse.vstack((self._members, sparse.csc_array(self._sizes > sizes[:, None])), format="csc")
+        limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
         upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
         self.milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
         self.leaf_steps = len(values) * (arrays.longest_signature + 1.0) * len(sizes)

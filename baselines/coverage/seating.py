@@ -5,7 +5,6 @@ from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups
-from covsched.problems.groups import labels_of
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.moves import CoverageMoves
@@ -33,7 +32,7 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
         for sweeps in (10, 30, 100):
             annealer.run(sweeps, deadline)
 
-    group = labels_of(best.groups, problem.n_users)[by_beam.columns]
+    group = best.labels[by_beam.columns]
     _, winners = np.unique(np.where(group >= 0, beam * problem.n_groups + group, -1), return_index=True)
     winners = winners[group[winners] >= 0]
     short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < due

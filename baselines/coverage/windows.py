@@ -28,7 +28,7 @@ _MAX_DENSE_ENTRIES = 2_000_000
 
 def affordable_loss(problem: CoverageProblem, prices: Prices, value: float) -> float:
     """The gap within which a schedule of this value has its losses, even as `list_subsets` rounds them."""
-    operations = min(problem.n_beams, len(problem.arrays.rows.weights)) + int(problem.arrays.seats.max()) + 6
+    operations = min(problem.n_beams, problem.arrays.n_entries) + int(problem.arrays.seats.max()) + 6
     return widened(prices.bound - value, operations, 3 * prices.bound)
 
 
@@ -91,6 +91,13 @@ class WindowModel:
         return tuple(groups)
 
 
+def size_limits(problem: CoverageProblem) -> tuple[Ints, Ints]:
+    """Return some sizes, and how many groups are larger than each. No more columns than that may be."""
+    seats = problem.arrays.seats
+    sizes = np.concatenate(([0], np.unique(seats)[:-1]))
+    return sizes, (seats > sizes[:, None]).sum(axis=1)
+
+
 def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window]) -> WindowModel:
     in_window = np.zeros(problem.n_beams, bool)
     for window in windows:
@@ -100,9 +107,7 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     used_rows = np.unique(base.matrix.indices)
     firsts = len(base.costs) + np.cumsum([0] + [len(window.values) for window in windows])
 
-    # For each size, no more columns may exceed it than there are larger groups.
-    sizes = np.concatenate(([0], np.unique(problem.arrays.seats)[:-1]))
-    larger_groups = (problem.arrays.seats > sizes[:, None]).sum(axis=1)
+    sizes, larger_groups = size_limits(problem)
     terms = sparse.coo_array(base.matrix[used_rows])
     rows = [terms.row]
     columns = [terms.col]
@@ -116,7 +121,7 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
         rows += [top + window.members[column, place], top + n_users + size, top + np.arange(n_users)]
         columns += [first + column, first + large, window.users]
         values += [np.ones(len(column) + len(large)), -np.ones(n_users)]
-        row_upper += [np.zeros(n_users), larger_groups.astype(np.float64)]
+        row_upper += [np.zeros(n_users), larger_groups]
     limits = np.concatenate(row_upper)
     coordinates = (np.concatenate(rows), np.concatenate(columns))
     matrix = sparse.csc_array((np.concatenate(values), coordinates), shape=(len(limits), firsts[-1]))

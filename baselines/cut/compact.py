@@ -41,7 +41,7 @@ def _cut_model(problem: CutProblem, cliques: Sequence[Clique]) -> Model:
 
     each_node = range(n_nodes)
     each_pilot = range(n_pilots)
-    each_edge = np.column_stack((first, second)).tolist()
+    ends = np.column_stack((first, second))
 
     constraints = Constraints(x.size + cut.size)
     constraints.add(
@@ -56,7 +56,7 @@ def _cut_model(problem: CutProblem, cliques: Sequence[Clique]) -> Model:
     # Each edge needs only the rows that hold its variable against the objective.
     for job, edges, sign in (("uncut", weights > 0, 1), ("parted", weights < 0, -1)):
         row = np.arange(edges.sum() * n_pilots).reshape(-1, n_pilots)
-        family = Family(job, (np.column_stack((first, second))[edges].tolist(), each_pilot))
+        family = Family(job, (ends[edges].tolist(), each_pilot))
         terms = ((row, cut[edges, None], sign), (row, x[first[edges]], 1), (row, x[second[edges]], sign))
         constraints.add(family, *terms, upper=1 + sign)  # cut + x + x' ≤ 2, or x - x' ≤ cut
     if cliques:
@@ -69,7 +69,7 @@ def _cut_model(problem: CutProblem, cliques: Sequence[Clique]) -> Model:
     objective = np.concatenate((np.zeros(x.size), weights))
 
     def column_names() -> list[str]:
-        return Family("x", (each_node, each_pilot)).names() + Family("cut", (each_edge,)).names()
+        return Family("x", (each_node, each_pilot)).names() + Family("cut", (ends.tolist(),)).names()
 
     milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
     milp = replace(milp, cancelling=problem.arrays.negative_weight)

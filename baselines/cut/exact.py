@@ -8,7 +8,7 @@ import numpy as np
 from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Ints
 from covsched.problems import OPTIMALITY_GAP, CutProblem, Groups
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.groups import groups_of
 from covsched.problems.solution import UNCUT_GAP, uncut_at_least
 from covsched.solvers.annealing import MAX_WORK
 from covsched.solvers.cut.elimination import eliminate
@@ -166,17 +166,17 @@ class _Exact(CutSearch):
         if self._start:
             self.best.offer(self._start)
         if self.best.value < 0 and self.problem.cells is None:  # one group for all cuts nothing
-            self.best.offer(groups_of(np.zeros(self.problem.n_nodes, np.int64), self.problem.n_groups))
+            self.best.offer_labels(np.zeros(self.problem.n_nodes, np.int64))
 
     def anneal_the_core(self, deadline: Deadline) -> None:
         """Every edge of a peeled node can be cut afterwards, so the annealer need not see those."""
         nodes = self.peeling.core
         core = self.problem.derived(members=nodes)
-        start = labels_of(self.best.groups, self.problem.n_nodes)[nodes]
+        start = self.best.labels[nodes]
         search = CutSearch(core, Incumbent(core, groups_of(start, core.n_groups)), self.seed, deadline)
         search.annealer.use_up(deadline)
-        pilots = self.peeling.lifted(labels_of(search.best.groups, len(nodes)))
-        self.best.offer(groups_of(pilots, core.n_groups))
+        pilots = self.peeling.lifted(search.best.labels)
+        self.best.offer_labels(pilots)
 
     def solve_clipped(self, deadline: Deadline) -> None:
         """Solve with the heavy edges clipped, so that their rounding cannot hide the light ones.

@@ -12,7 +12,7 @@ from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import listed_mask
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.rounding import rounding_error, widened
+from covsched.solvers.rounding import cut_at_most, rounding_error
 
 from ..partition.rounds import PricingRounds
 from ..proofs.goal import Goal, Proof
@@ -56,8 +56,8 @@ class _Block(NamedTuple):
 def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proof:
     uncut = math.fsum(block.uncut for block in blocks)
     listed = [{"cells": block.cells, "prices": goal.listed(block.prices)} for block in blocks]
-    bound = widened(problem.total_weight - uncut, 2, problem.total_weight + abs(uncut))
-    return Proof({"kind": "partition", "blocks": listed}, goal.floored(bound))
+
+    return Proof({"kind": "partition", "blocks": listed}, goal.floored(cut_at_most(problem, uncut)))
 
 
 def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline) -> list[_Block]:

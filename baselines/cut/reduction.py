@@ -56,7 +56,7 @@ def solve_by_parts(
     deadline: Deadline,
 ) -> None:
     """Small parts come first, and leave their spare time to the large. One that gets none stays as it is."""
-    start = labels_of(best.groups, problem.n_nodes)[peeling.core]
+    start = best.labels[peeling.core]
     pilots_of_parts = [start[nodes] for nodes in parts]
     *small, largest = sorted(range(len(parts)), key=lambda number: len(parts[number]))
     nodes_left = sum(map(len, parts))
@@ -80,7 +80,7 @@ def solve_by_parts(
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
     pilots = peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core)))
-    best.offer(groups_of(pilots, problem.n_groups))
+    best.offer_labels(pilots)
     best.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
 
 

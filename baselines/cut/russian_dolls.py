@@ -16,7 +16,6 @@ import numpy as np
 from covsched.kernels.arrays import Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem
-from covsched.problems.groups import groups_of
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
@@ -88,7 +87,7 @@ def _solve(
             node, n_looks = branch(state, first, node, int(_SECONDS_A_CALL / seconds_a_look))
             deadline.spend(n_looks * seconds_a_look)
 
-    best.offer(groups_of(state.incumbent[np.argsort(order)], problem.n_groups))
+    best.offer_labels(state.incumbent[np.argsort(order)])
     optimum = (sum(counts) - int(state.dolls[0])) * unit
     bound = float(optimum)
     best.tighten(math.nextafter(bound, math.inf) if bound < optimum else bound, "Russian doll search")

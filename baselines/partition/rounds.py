@@ -10,6 +10,7 @@ from covsched.kernels.arrays import Ints
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST
+from covsched.solvers.randomness import new_seed
 
 from .master import Master
 from .pricer import Pricer
@@ -64,7 +65,7 @@ class PricingRounds:
                 break
             trial = self.master.smoothed_prices(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
-            found = pricer.improve(pricer.whole(-trial), starts, int(self._rng.integers(1, 2**63)), deadline)
+            found = pricer.improve(pricer.whole(-trial), starts, new_seed(self._rng), deadline)
             deadline.spend(5e-4 + starts.size * len(prices) * 1e-8)
             self.master.offer_centre(trial, trial.sum() - pricer.n_groups * found.costs.min() * pricer.unit)
 

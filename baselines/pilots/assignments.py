@@ -67,7 +67,7 @@ def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline:
         deadline.spend(arrays.seconds_for(1))
         announce(best.problem, stage=f"valued {100 * number // count:.0f}% of {count:,.0f} assignments")
         if arrays.combined(arrays.rates_of(pilots)) > best.value:
-            best.offer(groups_of(pilots, arrays.n_groups))
+            best.offer_labels(pilots)
 
     bound = best.value * (1 + 2 * arrays.error)
     if tries_all:
@@ -86,7 +86,7 @@ def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline:
 
 def _refuse_a_false_declaration(arrays: AssignmentFunction, best: Incumbent) -> None:
     """A courtesy, which can catch a mistake. Passing it proves nothing."""
-    pilots = labels_of(best.groups, arrays.n_users)
+    pilots = best.labels
     for shift in range(1, min(arrays.n_groups, arrays.n_users + 1)):
         renumbered = (pilots + shift) % arrays.n_groups
         if not np.allclose(arrays.rates_of(pilots), arrays.rates_of(renumbered), rtol=1e-9, atol=0):

@@ -8,7 +8,6 @@ import numpy as np
 
 from covsched.errors import TooLargeError
 from covsched.problems import PilotProblem
-from covsched.problems.groups import labels_of
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.pilots.functions import AssignmentFunction
 from covsched.problems.pilots.lsfd import LsfdArrays
@@ -107,7 +106,7 @@ class _UnderAFunction(Search[PilotProblem]):
             self.best.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
             if not self.best.proven:
                 solve_partition(ListedPricer(arrays, table), self.best, lambda _: None, self.seed, deadline)
-        pilots = labels_of(self.best.groups, self.problem.n_users)
+        pilots = self.best.labels
         require_as_listed(arrays, table, pilots == np.unique(pilots)[:, None])
 
     def try_assignments(self, deadline: Deadline) -> None:

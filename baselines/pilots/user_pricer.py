@@ -45,7 +45,7 @@ class UserPricer(Pricer):
 
     def inside(self, options: Ints) -> Ints:
         sets = self.sets_of(options)
-        return np.asarray(sets @ self._best_worths - self.whole_worths(sets))
+        return sets @ self._best_worths - self.whole_worths(sets)
 
     def sets_of(self, options: Ints) -> Bools:
         """Shape (column, user)."""
@@ -60,7 +60,7 @@ class UserPricer(Pricer):
 
     def whole_charges(self, prices: Ints) -> Ints:
         """What a column's worth must pay for each member. Its profit is then the opposite of its cost."""
-        return np.asarray(self._best_worths - prices[::2])
+        return self._best_worths - prices[::2]
 
     def charges(self, prices: Ints) -> Floats:
         return np.asarray(self.whole_charges(prices) * self.unit, np.float64)

@@ -10,7 +10,6 @@ from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import RateProblem
-from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import Loads, RateModel, empty_loads, recount, shift
 from covsched.problems.rate.models import station_values
 from covsched.solvers.annealing import copy_into
@@ -114,7 +113,7 @@ class _Tree:
 
     def _score(self) -> None:
         if math.fsum(station_values(self._model, self._loads)) > self._best.value:
-            self._best.offer(groups_of(self._loads.pilot, self._problem.n_groups))
+            self._best.offer_labels(self._loads.pilot)
         if self._deadline.passed:
             raise _OutOfTime
 

@@ -49,4 +49,4 @@ def without_relabellings(rows: Ints, seats: Ints) -> Ints:
     in_order = np.ones(len(rows), bool)
     for size in np.unique(seats):
         in_order &= (np.diff(first_user[:, seats == size], axis=1) >= 0).all(axis=1)
-    return np.asarray(rows[in_order])
+    return rows[in_order]

@@ -20,6 +20,11 @@ class CoverageArrays:
     n_beams: int
     group_sizes: tuple[int, ...]
 
+    @property
+    def n_entries(self) -> int:
+        """The number of weights that are not 0."""
+        return len(self.rows.weights)
+
     @cached_property
     def by_beam(self) -> Rows:
         """Each beam's users, strongest first."""

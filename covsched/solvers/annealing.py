@@ -10,6 +10,7 @@ from covsched.kernels.jit import step
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.randomness import new_seed
 from covsched.solvers.value_steps import proving_value
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
@@ -117,7 +118,7 @@ class Annealer:
                 if record_value >= target or deadline.passed:
                     break
                 steps = min(self._slice, length - done)
-                seed = int(self._rng.integers(1, 2**63))
+                seed = new_seed(self._rng)
                 plan = Slice(steps, seed, float(start * cooling**done), float(cooling), record_value, target)
                 record_value = moves.run(state, record, plan)
                 deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)

@@ -3,7 +3,9 @@
 import math
 from typing import Protocol
 
+from covsched.kernels.arrays import Ints
 from covsched.problems import Groups, Problem
+from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.method import Answer
 from covsched.solvers.progress import announce
 from covsched.solvers.value_steps import floored, last_value_before_next, proving_value
@@ -34,6 +36,14 @@ class Incumbent:
     @property
     def proven(self) -> bool:
         return self.value >= proving_value(self.bound)
+
+    @property
+    def labels(self) -> Ints:
+        """Each member's group, or -1."""
+        return labels_of(self.groups, self.problem.n_members)
+
+    def offer_labels(self, labels: Ints) -> None:
+        self.offer(groups_of(labels, self.problem.n_groups))
 
     def offer(self, groups: Groups) -> None:
         """Keep feasible groups if they are better."""

@@ -7,6 +7,11 @@ from covsched.kernels.jit import step
 _EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 
 
+def new_seed(rng: np.random.Generator) -> int:
+    """Return a first state for a kernel."""
+    return int(rng.integers(1, 2**63))
+
+
 @step
 def next_state(state: np.uint64) -> np.uint64:
     """Marsaglia's xorshift64. The state must not be 0."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
+from covsched.problems import CutProblem
 from covsched.problems.base import BaseProblem
 from covsched.solvers.method import Answer
 
@@ -25,6 +26,11 @@ def rounding_error(operations: int, magnitude: float) -> float:
 def widened(computed: float, operations: int, magnitude: float | None = None) -> float:
     """A number no lower than the true value. Leave out ``magnitude`` if no term is negative."""
     return computed + rounding_error(operations, computed if magnitude is None else magnitude)
+
+
+def cut_at_most(problem: CutProblem, least_uncut: float) -> float:
+    """Return the bound on the cut that follows from a lower bound on the uncut weight."""
+    return widened(problem.total_weight - least_uncut, 2, problem.arrays.magnitude + abs(least_uncut))
 
 
 def compounded_error(times: int, relative_error: float, magnitude: float) -> float:

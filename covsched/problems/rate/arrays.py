@@ -66,7 +66,7 @@ class RateArrays:
     def rates(self, groups: Groups) -> Floats:
         """Each user's modelled SE."""
         loads, _ = self.loads_of(groups)
-        return np.asarray(self.model.bits * np.log1p(loads.sinr))
+        return self.model.bits * np.log1p(loads.sinr)
 
     def score(self, groups: Groups) -> float:
         return math.fsum(self.loads_of(groups)[1].tolist())

@@ -70,8 +70,6 @@ class Descent:
         self._scales = beam_scales(problem)
         self.surplus = np.zeros(problem.n_users)
         self.recent_share = np.zeros(problem.n_users)
-        self._is_chosen = np.zeros(problem.n_users, np.bool_)
-        self._excess = np.empty(problem.n_beams)
 
     def run(
         self,
@@ -92,10 +90,10 @@ class Descent:
         tables = _Tables(
             prices=start,
             lowest_prices=start.copy(),
-            excess=self._excess,
+            excess=np.empty(len(held)),
             surplus=self.surplus,
             recent_share=self.recent_share,
-            is_chosen=self._is_chosen,
+            is_chosen=np.zeros(len(self.surplus), np.bool_),
             chosen=np.empty(free_seats, np.int64),
             best_chosen=np.empty(free_seats, np.int64),
             free_surpluses=np.empty(len(free)),

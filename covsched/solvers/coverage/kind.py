@@ -5,18 +5,18 @@ from covsched.solvers.coverage.auto import auto_coverage, search_coverage
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pipage import pipage
 from covsched.solvers.coverage.pooled import solve_pooled
-from covsched.solvers.deadline import NO_DEADLINE
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.kind import SolverKind, toy_weights
-from covsched.solvers.rounding import sum_of_bounds
+from covsched.solvers.method import Answer
 
 
-def _bound(problem: CoverageProblem) -> float:
-    if problem.disjoint:
-        return (solve_pooled(problem, NO_DEADLINE) or quick_prices(problem)).bound
-    by_size = {size: _bound(problem.derived(group_sizes=[size])) for size in set(problem.group_sizes)}
-    return sum_of_bounds(by_size[size] for size in problem.group_sizes)
+@for_each_size
+def _bounded(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
+    """Return the pooled bound, with an empty group for an answer."""
+    return Answer([()], (solve_pooled(problem, deadline) or quick_prices(problem)).bound)
 
 
 COVERAGE = SolverKind(
@@ -28,7 +28,7 @@ COVERAGE = SolverKind(
         "auto": auto_coverage,
     },
     compared=("greedy", "gmc", "pipage", "local-search", "auto"),
-    bound=_bound,
+    bound=lambda problem: _bounded(problem).bound,
     toy=lambda _: CoverageProblem(toy_weights(), 2, 3),
     takes_factor=True,
 )

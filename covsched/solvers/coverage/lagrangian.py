@@ -48,7 +48,7 @@ def quick_prices(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> 
     best = last = at_prices(problem, np.zeros(problem.n_beams))
     if np.bincount(problem.arrays.rows.columns).max(initial=0) <= problem.n_groups:
         return best
-    if not deadline.allows(len(problem.arrays.rows.weights) * _SECONDS_TO_SORT_AN_ENTRY):
+    if not deadline.allows(problem.arrays.n_entries * _SECONDS_TO_SORT_AN_ENTRY):
         return best
     for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
         last = at_prices(problem, _ranked_weights(*problem.arrays.by_beam, last.worth >= last.seat, rank))
@@ -83,7 +83,7 @@ def beam_scales(problem: CoverageProblem) -> Floats:
     """Powers span orders of magnitude, so each beam's price moves on the scale of its own weights."""
     rows = problem.arrays.rows
     sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
-    return np.asarray(sums / np.maximum(np.bincount(rows.columns, minlength=problem.n_beams), 1))
+    return sums / np.maximum(np.bincount(rows.columns, minlength=problem.n_beams), 1)
 
 
 def _pool_seats(problem: CoverageProblem) -> int:

@@ -68,8 +68,8 @@ class CoverageMoves:
         )
         self._seat_group = np.repeat(np.arange(problem.n_groups), self._seats)
         self._rows = rows
-        self.table_size = len(arrays.rows.weights)
-        self.work_per_move = 4 + 2 * len(arrays.rows.weights) / max(len(arrays.active), 1)
+        self.table_size = arrays.n_entries
+        self.work_per_move = 4 + 2 * arrays.n_entries / max(len(arrays.active), 1)
         self.try_only(arrays.active)
         if rows is not None:
             self.work_per_move += 4 * rows.terms_a_column

@@ -188,20 +188,14 @@ class GroupSearch:
         return node._replace(held=held, seated=np.append(node.seated, users))
 
 
-def has_equal_weights(problem: CoverageProblem) -> bool:
-    """Those tie so often that annealing should come before the tree. With others, the tree comes first."""
-    weights = problem.arrays.rows.weights
-    return not len(weights) or not np.ptp(weights)
-
-
 def branch_on_users(best: Incumbent, start: Prices, deadline: Deadline, share_of_effort: float = 1.0) -> None:
     """The effort grows with the weights. Where bounds are weak, other stages do better than a vast tree."""
     problem = best.problem
     assert isinstance(problem, CoverageProblem)
-    if problem.n_groups > 1 or not share_of_effort or best.proven or deadline.passed:
+    if not share_of_effort or best.proven or deadline.passed:
         return
     search = GroupSearch(best, start)
-    effort = len(problem.arrays.rows.weights) * _SECONDS_A_WEIGHT * share_of_effort
+    effort = problem.arrays.n_entries * _SECONDS_A_WEIGHT * share_of_effort
     for number, _ in enumerate(search.steps(deadline.with_effort(effort))):
         if number % _NODES_BETWEEN_BOUNDS == 0:
             best.tighten(search.bound, PROOF)

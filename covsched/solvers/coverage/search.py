@@ -7,7 +7,7 @@ from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import at_prices, improve_prices, quick_prices
 from covsched.solvers.coverage.moves import CoverageMoves
-from covsched.solvers.coverage.one_group import branch_on_users, has_equal_weights
+from covsched.solvers.coverage.one_group import branch_on_users
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -38,10 +38,12 @@ class CoverageSearch(Search[CoverageProblem]):
         return CoverageMoves(self.problem)
 
     def is_one_unequal_group(self) -> bool:
-        return self.problem.n_groups == 1 and not has_equal_weights(self.problem)
+        return self.problem.n_groups == 1 and not self.is_one_equal_group()
 
     def is_one_equal_group(self) -> bool:
-        return self.problem.n_groups == 1 and has_equal_weights(self.problem)
+        """Equal weights tie so often that annealing should precede the tree. With others it follows."""
+        weights = self.problem.arrays.rows.weights
+        return self.problem.n_groups == 1 and bool((weights == weights[:1]).all())
 
     def branch(self, deadline: Deadline) -> None:
         branch_on_users(self.best, self.prices, deadline, self.branching)
@@ -49,7 +51,7 @@ class CoverageSearch(Search[CoverageProblem]):
     def sharpen(self, deadline: Deadline) -> None:
         """Lower the bound to the pooled LP's, or close to it where that LP would be slow."""
         problem = self.problem
-        entries = len(problem.arrays.rows.weights)
+        entries = problem.arrays.n_entries
         if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share())):
             self.best.tighten(pooled.bound, "pooled bound")
             if len(pooled.sizes) == 1:

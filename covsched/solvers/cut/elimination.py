@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, step
-from covsched.problems.groups import groups_of
 from covsched.solvers.cut.elimination_order import Order, Step
 from covsched.solvers.cut.patterns import completions, count_patterns, renamed
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.rounding import rounding_error, widened
+from covsched.solvers.rounding import cut_at_most, rounding_error
 
 _ENTRIES_A_SLICE = 200_000
 #: The fields of a child's place in its own table, given the pilots of the scope so far.
@@ -61,14 +60,13 @@ def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadlin
     pilots = np.empty(len(peeling.core), np.int64)
     for each in reversed(order.steps):
         pilots[each.node] = _chosen_pilot(pilots[each.scope].tolist(), choices[each.node], n_groups)
-    best.offer(groups_of(peeling.lifted(pilots), n_groups))
+    best.offer_labels(peeling.lifted(pilots))
 
     # The tables that are left have no scope. Each term passed through few additions.
     uncut = sum(float(table[0]) for table in tables.values())
     cancelling = 2 * problem.arrays.negative_weight
     least_uncut = uncut - rounding_error(peeling.costs.nnz + len(pilots), uncut + cancelling)
-    bound = widened(problem.total_weight - least_uncut, 2, problem.arrays.magnitude + abs(least_uncut))
-    best.tighten(bound, "elimination" if order.steps else "peeling")
+    best.tighten(cut_at_most(problem, least_uncut), "elimination" if order.steps else "peeling")
 
 
 def _bucket(

@@ -26,10 +26,12 @@ def place_in_order(problem: CutProblem, order: Ints) -> Groups:
     return groups_of(pilots, problem.n_groups)
 
 
-def place_the_rest(problem: CutProblem, pilots: Ints) -> None:
-    """Table IV's rule, for the nodes whose pilot is -1."""
-    placed_first = np.argsort(pilots < 0, kind="stable")
-    _table_four(*problem.arrays.rows, problem.arrays.cell, problem.n_groups, placed_first, pilots)
+def place_the_rest(problem: CutProblem, pilots: Ints, order: Ints | None = None) -> None:
+    """Apply Table IV's rule to the nodes whose pilot is -1, in this order or else by their numbers."""
+    rest = np.flatnonzero(pilots < 0) if order is None else order
+    everyone = np.append(np.flatnonzero(pilots >= 0), rest)
+    n_pilots = min(problem.n_groups, problem.n_nodes + pilots.max(initial=0) + 1)  # no higher one is chosen
+    _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, everyone, pilots)
 
 
 @kernel

@@ -12,6 +12,7 @@ from scipy import sparse
 from covsched.kernels.arrays import Bools, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem
+from covsched.solvers.cut.greedy import place_the_rest
 
 #: Up to this many cells, a network's graph is dense or small, and the other methods are quicker.
 _FEW_CELLS = 7
@@ -38,13 +39,13 @@ class Peeling:
 
     def __init__(self, problem: CutProblem) -> None:
         costs = conflicts(problem)
-        self._n_groups = problem.n_groups
-        self._graph = costs.indptr.astype(np.int64), costs.indices.astype(np.int64)
+        self._problem = problem
+        starts = costs.indptr.astype(np.int64)
         is_peeled = np.zeros(problem.n_nodes, np.bool_)
-        degree = np.diff(self._graph[0])
+        degree = np.diff(starts)
         rows = problem.arrays.rows
         degree[rows.columns[rows.weights < 0]] += problem.n_groups  # so that it never falls below τ
-        self._order = _peel(*self._graph, problem.n_groups, degree, is_peeled)
+        self._order = _peel(starts, costs.indices.astype(np.int64), problem.n_groups, degree, is_peeled)
         self.core = np.flatnonzero(~is_peeled)
         self.costs = costs[self.core][:, self.core] if len(self._order) else costs
 
@@ -56,9 +57,9 @@ class Peeling:
 
     def lifted(self, pilots_of_core: Ints) -> Ints:
         """Every node's pilot. No edge of a peeled node stays uncut."""
-        pilots = np.full(len(self.core) + len(self._order), -1, np.int64)
+        pilots = np.full(self._problem.n_nodes, -1)
         pilots[self.core] = pilots_of_core
-        _seat_in_reverse(*self._graph, self._n_groups, self._order, pilots)
+        place_the_rest(self._problem, pilots, self._order[::-1])
         return pilots
 
 
@@ -82,17 +83,3 @@ def _peel(starts: Ints, neighbours: Ints, n_groups: int, degree: Ints, is_peeled
                 count += 1
         done += 1
     return order[:count]
-
-
-@kernel
-def _seat_in_reverse(starts: Ints, neighbours: Ints, n_groups: int, order: Ints, pilots: Ints) -> None:
-    last_barred = np.full(n_groups, -1, np.int64)  # the last node that could not take each pilot
-    for place in range(len(order) - 1, -1, -1):
-        node = order[place]
-        for other in neighbours[starts[node] : starts[node + 1]]:
-            if pilots[other] >= 0:
-                last_barred[pilots[other]] = node
-        free = 0
-        while last_barred[free] == node:
-            free += 1
-        pilots[node] = free

@@ -70,9 +70,7 @@ class Walk:
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
             values = arrays.combined(rates)
             if values.max() > best.value:
-                best.offer(
-                    groups_of(changes.applied(self.pilots, int(values.argmax())), self._problem.n_groups)
-                )
+                best.offer_labels(changes.applied(self.pilots, int(values.argmax())))
             if noisy_gains.argmax() < len(gains):
                 self.take(changes, rates, int(noisy_gains.argmax()))
 

@@ -141,9 +141,6 @@ class _Search:
         return best
 
     def improved(self, start: Joint, turn: _Turn) -> Joint:
-        return self.with_powers(self._with_pilots(start, turn), turn.steps)
-
-    def _with_pilots(self, start: Joint, turn: _Turn) -> Joint:
         problem = self._varied(len(start.groups), start.shares)
         best = Incumbent(problem, start.groups)
         moves = RateMoves(problem)
@@ -152,7 +149,7 @@ class _Search:
         moves.cold = turn.heat / 10
         annealer = Annealer(best, moves, int(self._rng.integers(2**31)))
         annealer.run(turn.moves_a_user, self._deadline, max_work=math.inf)
-        return Joint(best.groups, start.shares, best.value)
+        return self.with_powers(Joint(best.groups, start.shares, best.value), turn.steps)
 
     def with_powers(self, start: Joint, steps: int) -> Joint:
         if self._deadline.passed:

@@ -162,7 +162,7 @@ class SampledLink:
             axis=(0, 2)
         )
         by_p -= 2 * station.errors @ (back.conj() * combiners).real.sum(axis=(0, 2))
-        return np.asarray(by_p)
+        return by_p
 
 
 def _gaussian(rng: np.random.Generator, *shape: int) -> Any:

@@ -46,6 +46,6 @@ def test_priorities_empty_seats_a_warm_start_and_a_plug_in():
     assert left_out in set().union(*favoured.groups)
     assert solve(free, "local-search", 0, start=[[3], []]).groups == ((3,), ())
     covsched.register("first", problem="rate")(lambda problem: [[0], [8]])
-    assert covsched.compare(free, ["first", "auto"], time_limit=0.1).solutions[0].value == free.value(
-        [[0], [8]]
-    )
+    assert covsched.compare(free, ["first", "auto"], solve_time_limit=0.1, proof_time_limit=0.1).solutions[
+        0
+    ].value == free.value([[0], [8]])

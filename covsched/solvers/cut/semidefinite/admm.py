@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 from covsched.kernels.arrays import Bools, Floats
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.rounding import rounding_error, widened
+from covsched.solvers.rounding import cut_at_most, rounding_error
 
 SIGNED = "semidefinite bound with signs"
 MAX_NODES = 600
@@ -78,7 +78,7 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
             penalty *= 1.5
         elif moved > 3 * apart:
             penalty *= 1 / 1.5
-    return widened(problem.total_weight - least, 2, problem.arrays.magnitude + abs(least))
+    return cut_at_most(problem, least)
 
 
 def _least_uncut(weights: Floats, is_free: Bools, root: Floats, n_groups: int) -> float:

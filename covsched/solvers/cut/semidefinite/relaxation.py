@@ -12,6 +12,7 @@ from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
 from covsched.solvers.cut.semidefinite.rows import NO_ROWS, WIDEST
 from covsched.solvers.cut.semidefinite.separation import broken_pairs, broken_rows, patterns
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.randomness import new_seed
 from covsched.solvers.rounding import widened
 
 _STIFFNESS = 3.0
@@ -97,7 +98,7 @@ class Relaxation:
         products = vectors @ vectors.T
         if n_groups > 2:
             rows = rows.joined(broken_pairs(products, n_groups))
-        seed = int(self._rng.integers(1, 2**63))
+        seed = new_seed(self._rng)
         shapes = patterns(n_groups, are_small)
         found = broken_rows(products, n_groups, shapes, _TRIES_A_NODE * len(vectors), seed)
         most = len(rows.sizes) + _NEW_ROWS_A_NODE * len(vectors)

@@ -10,7 +10,7 @@ import scipy  # which loads scipy.optimize on first use
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer, Moves
 from covsched.solvers.cut.semidefinite.branch import Branch
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
@@ -92,7 +92,7 @@ class Tree:
         is_open = branch.open_pairs()
         if not is_open.any():
             if (pilots := branch.only_answer()) is not None:
-                self._best.offer(groups_of(pilots, branch.n_groups))
+                self._best.offer_labels(pilots)
             return
 
         relaxation = Relaxation(self._problem, branch, self._rng)
@@ -122,7 +122,7 @@ class Tree:
         magnitude = self._problem.arrays.magnitude
         is_too_fine = self._wanted() - self._best.value < _FINEST_STEP * magnitude
         is_near = bound - self._best.value < _NEAR * magnitude
-        return is_too_fine and is_near and branch.holds(labels_of(self._best.groups, self._problem.n_nodes))
+        return is_too_fine and is_near and branch.holds(self._best.labels)
 
     def _improve_from(self, branch: Branch, deadline: Deadline) -> None:
         rounded = groups_of(self._rounded(branch), branch.n_groups)

@@ -7,7 +7,7 @@ import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.groups import labels_of
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -34,7 +34,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     """
     harm = harm_between(places_of(problem, "hungarian"))
     best = Incumbent(problem, random_pilots(problem, seed=seed))
-    pilots = labels_of(best.groups, problem.n_users)
+    pilots = best.labels
     neighbourhoods = [_neighbourhood(problem, harm, user) for user in range(problem.n_users)]
     if problem.arrays.largest_set < problem.n_users:
         for near in neighbourhoods * _SWEEPS_WITH_NO_LIMIT:
@@ -42,7 +42,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
             costs = harm_on_pilots(problem, harm, near, pilots)
             pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
         pilots = labels_of(mended(problem, pilots, harm), problem.n_users)
-        best.offer(groups_of(pilots, problem.n_groups))
+        best.offer_labels(pilots)
 
     for _ in range(_MOST_SWEEPS):
         before = best.value
@@ -56,7 +56,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
             costs = np.where(is_open, -_rewards(problem, near, others, is_open, harm, best.value), np.inf)
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
                 pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
-            best.offer(groups_of(pilots, problem.n_groups))
+            best.offer_labels(pilots)
         if best.value <= before:
             break
     return best.groups
