@@ -1,6 +1,7 @@
 """A study's report: one self-contained HTML page, and its tables as CSV and LaTeX."""
 
 import base64
+import warnings
 from importlib import resources
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from covsched.harness.loading import load_study
 from covsched.io.documents import dumps
 from covsched.io.writing import csv_text
 from covsched.report import ratio_plots, study_plots
-from covsched.report.style import figure_bytes, for_files_only, png_text
+from covsched.report.style import figure_bytes, for_files_only
 from covsched.system.files import PathLike
+from covsched.system.locks import GLOBAL_SETTINGS
 from covsched.system.plug_ins import NO_FILE
 
 
@@ -42,25 +44,25 @@ def write_report(folder: PathLike) -> Path:
         files[f"{TABLES}/{name}.csv"] = text.encode()
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     figures = []
     for caption, function, arguments, file in outline.plots if result.drops else ():
         with for_files_only():
             figure = (vars(ratio_plots) | vars(study_plots))[function](result, **arguments)
-        figures.append((caption, png_text(figure, 140)))
-        if file:
-            files[f"{FIGURES}/{file}.pdf"] = figure_bytes(figure, ".pdf")
+        with GLOBAL_SETTINGS, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a long name
+            figures.append((caption, figure_bytes(figure, ".png", 140)))
+            if file:
+                files[f"{FIGURES}/{file}.pdf"] = figure_bytes(figure, ".pdf")
     page = template.render(
         result=result,
         format_version=FORMAT_VERSION,
-        headline=result.headline(),
         headings=result.headings(),
         **outline._asdict(),
         figures=figures,
         dumps=dumps,
         no_file=NO_FILE,
-        companion_files=result.scenario.companion_files(),
     )
     write_own(Path(folder), read_study(folder, type(result.scenario)).kind, files | {REPORT: page.encode()})
     return Path(folder) / REPORT

@@ -40,17 +40,13 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
     if weights.any():
         low = weights[weights > 0].min()
         high = weights.max()
-        norm = LogNorm(low, high) if high > 30 * low else Normalize(0, high)
+        is_logarithmic = high > 30 * low
+        norm = LogNorm(low, high) if is_logarithmic else Normalize(0, high)
         image = ax.imshow(
             np.ma.masked_equal(weights, 0), _GREYS, norm, aspect="auto", interpolation="nearest"
         )
         if high > low:
-            figure.colorbar(
-                image,
-                ax=ax,
-                label="Weight" + (" (logarithmic scale)" if isinstance(norm, LogNorm) else ""),
-                pad=0.02,
-            )
+            figure.colorbar(image, label="Weight" + " (logarithmic scale)" * bool(is_logarithmic), pad=0.02)
 
     lost = weights > 0
     for number in np.unique(group):
@@ -101,7 +97,7 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
     first, second, weights = problem.arrays.edges
     uncut = pilot[first] == pilot[second]
     for chosen, colour, label in ((~uncut, "0.82", "cut"), (uncut, "0.1", "same pilot")):
-        lines = np.stack((points[first[chosen]], points[second[chosen]]), axis=1)
+        lines = np.stack((points[first], points[second]), axis=1)[chosen]
         widths = 0.2 + 2.0 * np.abs(weights[chosen]) / np.abs(weights).max(initial=0)
         widths *= min(200 / max(len(weights), 1), 1) ** 0.4
         styles = np.where(weights[chosen] < 0, "dashed", "solid").tolist() or "solid"
@@ -113,9 +109,8 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
     for number in np.unique(pilot):
         style = series(int(number), linestyle="none", markersize=11 if small else 3, markerfacecolor="white")
         ax.plot(*points[pilot == number].T, label=f"pilot {number}" if number < 16 else None, **style)
-    for node in range(problem.n_nodes if small and problem.node_names else 0):
-        name = literal((problem.node_names or ())[node][:12])
-        ax.annotate(name, tuple(1.12 * points[node]), ha="center", va="center", size=7)
+    for name, point in zip(problem.node_names or (), 1.12 * points if small else (), strict=False):
+        ax.annotate(literal(name[:12]), point, ha="center", va="center", size=7)
     for cell, nodes in enumerate(problem.arrays.cell_nodes if problem.cells and small else ()):
         middle = angle[nodes].mean()
         ax.annotate(f"cell {cell}", (1.27 * np.cos(middle), 1.22 * np.sin(middle)), ha="center", va="center")

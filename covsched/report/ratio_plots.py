@@ -4,10 +4,11 @@ Where an optimum is not proven, each shades the range from the ratio to the best
 bound.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,12 +21,22 @@ from covsched.harness.worst_case.result import WorstCase
 from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP
 from covsched.report.curves import Curve, Sweep
-from covsched.report.style import canvas, legend_below, literal, require_result, series, small_multiples
+from covsched.report.style import (
+    canvas,
+    legend_below,
+    legend_entries,
+    literal,
+    new_figure,
+    require_result,
+    series,
+)
 
 HasRatios = Verification | ComparisonStudy | Comparison | WorstCase
 _MOST_SERIES_A_PANEL = 3
 _FIGURES = {"worst_ratio": "Worst", "mean_ratio": "Mean"}
+_RATIO_RANGE = (-0.03, 1.05)
 _STEPS_DRAWN = 1000
+_PROMISE = "promised factor"
 _TO_THE_BOUND = "as far as the bound allows"
 
 
@@ -42,15 +53,7 @@ def _reference(rows: list[Ratios]) -> str:
 def _chosen_ratios(
     plot: str, result: HasRatios, names: Sequence[str] | None, settings: Sequence[int] | None = None
 ) -> list[Ratios]:
-    require_result(
-        plot,
-        result,
-        Verification,
-        ComparisonStudy,
-        Comparison,
-        WorstCase,
-        source="verify, compare or worst_case",
-    )
+    require_result(plot, result, HasRatios, "verify, compare or worst_case")
     if not result.ratios():
         raise InputError(
             f"{plot} needs ratios, but this result has none, as where an optimum is not positive"
@@ -83,20 +86,13 @@ def plot_ratios(
     rows = _chosen_ratios("plot_ratios", result, claims, settings)
     order = _names(result)
     rows.sort(key=lambda row: order.index(row.id))
-    figure, ax = canvas(ax, (6.4, 1.5 + 0.24 * len(rows)))
+    figure, ax = canvas(ax, (6.4, 1.7 + 0.24 * len(rows)))
     several = len({row.setting_index for row in rows}) > 1
     for place, row in enumerate(rows):
-        _draw_box(ax, place, row)
-    promised = [(row.factor, place) for place, row in enumerate(rows) if row.factor is not None]
-    if promised:
-        ax.plot(
-            *zip(*promised, strict=True),
-            "D",
-            color="#D55E00",
-            markersize=7,
-            markerfacecolor="none",
-            label="promised factor",
-        )
+        if len(row.ratios):
+            _draw_box(ax, place, row)
+        if row.factor is not None:
+            ax.plot(row.factor, place, "D", color="#D55E00", markersize=7, fillstyle="none", label=_PROMISE)
     ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
     labels = [
         literal(f"{row.id}, {row.setting}" if several else row.id)
@@ -105,31 +101,20 @@ def plot_ratios(
     ]
     ax.set_yticks(range(len(rows)), labels, size=8)
     ax.set(xlabel=f"Ratio to {_reference(rows)}", ylim=(max(len(rows), 1) - 0.4, -0.6))
-    handles, names = ax.get_legend_handles_labels()
-    if entries := dict(zip(names, handles, strict=True)):
-        place_above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "columnspacing": 1}
-        ax.legend(
-            entries.values(),
-            entries,
-            ncols=4 if len(entries) < 5 else 3,
-            frameon=False,
-            fontsize=8,
-            **place_above,
-        )
+    legend_below(ax)
     return figure
 
 
 def _draw_box(ax: Axes, place: int, row: Ratios) -> None:
-    if not len(row.ratios):
-        return
     worst, lower, median, upper, best = np.quantile(row.ratios, [0, 0.25, 0.5, 0.75, 1])
     ax.plot([worst, best], [place] * 2, "|-", color="0.25", linewidth=1, label="all instances")
     ax.plot([lower, upper], [place] * 2, color="#56B4E9", lw=9, solid_capstyle="butt", label="middle half")
     ax.plot(median, place, "o", color="k", markerfacecolor="none", markersize=4, label="median")
     if not row.proven:
         ends = row.ratios_to_bound.min(), best
-        hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "linewidth": 0.5}
-        ax.fill_between(ends, place - 0.3, place + 0.3, label=_TO_THE_BOUND, **hatched)
+        ax.fill_between(
+            ends, place - 0.3, place + 0.3, fc="none", ec="0.6", hatch="////", lw=0.5, label=_TO_THE_BOUND
+        )
 
 
 def plot_ratio_sweep(
@@ -156,75 +141,64 @@ def plot_ratio_sweep(
     rows = _chosen_ratios("plot_ratio_sweep", result, claims)
     require_known("figure", [y], _FIGURES)
     sweep = Sweep(getattr(result, "scenario", None), {row.setting_index: row.point for row in rows}, x)
-    labels = {
-        "xlabel": sweep.label,
-        "ylabel": f"{_FIGURES[y]} ratio to {_reference(rows)}".replace(" (", "\n("),
-    }
-    curves = sweep.curves(((row.id, row) for row in rows), _names(result))
+    ylabel = f"{_FIGURES[y]} ratio to {_reference(rows)}".replace(" (", "\n(")
+    named = [(row.id, row) for row in rows]
+    curves = list(sweep.curves(named, _names(result)))
     if ax is not None or len(curves) <= _MOST_SERIES_A_PANEL or not isinstance(result, Verification):
         figure, ax = canvas(ax, (6.4, 4.0))
         _draw_ratio_sweep(ax, sweep, curves, y)
-        ax.set(**labels)
+        ax.set(xlabel=sweep.label, ylabel=ylabel)
         legend_below(ax)
         return figure
 
-    ids = list(dict.fromkeys(row.id for row in rows))
-    figure, panels = small_multiples(len(ids), **labels)
-    for claim, panel in zip(ids, panels, strict=True):
-        own = sweep.curves((("", row) for row in rows if row.id == claim), [""])
-        _draw_ratio_sweep(panel, sweep, own, y)
-        panel.set_ylim(-0.03, 1.05)
+    ids = dict(named)
+    n_rows = math.ceil(len(ids) / 4)
+    n_columns = math.ceil(len(ids) / n_rows)
+    figure = new_figure((7.0, 1.8 * n_rows + (0.9 if len(ids) > 2 else 2.0)))
+    for number, claim in enumerate(ids):
+        _, panel = canvas(figure.add_subplot(n_rows, n_columns, number + 1, ylim=_RATIO_RANGE))
+        own = sweep.curves([("", row) for row in rows if row.id == claim], [""])
+        _draw_ratio_sweep(panel, sweep, list(own), y)
+        panel.tick_params(labelsize=8, labelleft=number % n_columns == 0)
         panel.set_title(literal(claim), size=9)
-    entries = {
-        name: handle
-        for panel in panels
-        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside upper center",
-        ncols=min(len(entries), 4),
-        frameon=False,
-        fontsize=8,
-    )
+    figure.supxlabel(sweep.label, size=10)
+    figure.supylabel(ylabel, size=10)
+    entries = legend_entries(*figure.axes)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
     return figure
 
 
-def _draw_ratio_sweep(ax: Axes, sweep: Sweep, curves: list[Curve[Ratios]], y: str) -> None:
+def _draw_ratio_sweep(ax: Axes, sweep: Sweep, curves: list[Curve], y: str) -> None:
     """A promise above 1 is impossible, and would squeeze all else into the foot of the panel."""
-
-    def height(ratios: Floats) -> float:
-        return float(ratios.mean() if y == "mean_ratio" else ratios.min()) if len(ratios) else np.nan
-
+    summary = np.mean if y == "mean_ratio" else np.min
     for curve in curves:
-        to_best = [height(row.ratios) for row in curve.rows]
+        to_best, to_bound = np.transpose(
+            [
+                summary([row.ratios, row.ratios_to_bound], axis=1) if len(row.ratios) else (np.nan, np.nan)
+                for row in curve.rows
+            ]
+        )
         label = (curve.label or y.replace("_", " ")) + " (failed)" * bool(np.isnan(to_best).all())
-        ax.plot(curve.places, to_best, label=label, **curve.style)
-        if not all(row.proven for row in curve.rows):
-            to_bound = [height(row.ratios_to_bound) for row in curve.rows]
-            _shade(ax, curve.places, to_bound, to_best, curve.style["color"])
-            ax.vlines(curve.places, to_bound, to_best, color=curve.style["color"], linewidth=0.7)
+        curve.draw(ax, label, to_best, to_bound, to_best)
     sweep.mark(ax)
 
-    promising = [curve for curve in curves if any(row.factor is not None for row in curve.rows)]
-    for curve in promising:
-        factors = [np.nan if row.factor is None else row.factor for row in curve.rows]
-        ax.plot(curve.places, factors, color=curve.style["color"], linestyle="--", linewidth=0.8)
-    if promising:
-        for line in ax.lines[: len(curves)]:  # dashes now mean a promise
-            line.set_linestyle("-")
-        ax.plot([], [], "--", color="0.4", linewidth=0.8, label="promised factor")
-        ax.set_ylim(-0.03, 1.05)
-    if any((row.factor or 0) > 1 for curve in curves for row in curve.rows):
+    for curve in curves:
+        factors = np.array([row.factor for row in curve.rows], float)
+        if not np.isnan(factors).all():
+            setp(ax.lines[: len(curves)], linestyle="-")  # dashes now mean a promise
+            ax.plot(curve.places, factors, "--", color=curve.style["color"], linewidth=0.8)
+            ax.plot([], [], "--", color="0.4", linewidth=0.8, label=_PROMISE)
+            ax.set_ylim(_RATIO_RANGE)
+    rows = [row for curve in curves for row in curve.rows]
+    if any((row.factor or 0) > 1 for row in rows):
         ax.text(0.5, 0.04, "a promise lies above 1", transform=ax.transAxes, ha="center", size=8, color="0.3")
+    _name_the_bands(ax, rows)
 
 
-def _shade(ax: Axes, places: Any, to_bound: Any, to_best: Any, colour: str, **options: Any) -> None:
-    """Shade what the bound leaves open. The first such band of a panel is named in its legend."""
-    if _TO_THE_BOUND not in ax.get_legend_handles_labels()[1]:
+def _name_the_bands(ax: Axes, rows: list[Ratios]) -> None:
+    """Give the legend an entry for what the bounds leave open, if anything."""
+    if not all(row.proven for row in rows):
         ax.fill_between([], [], color="0.85", linewidth=0, label=_TO_THE_BOUND)
-    ax.fill_between(places, to_bound, to_best, color=colour, alpha=0.12, linewidth=0, **options)
 
 
 def plot_performance_profile(
@@ -252,28 +226,29 @@ def plot_performance_profile(
     """
     rows = _chosen_ratios("plot_performance_profile", result, methods, settings)
     require_known("measure", [by], ("value", "time"))
-    factors = _factors_of_values(rows) if by == "value" else _factors_of_times(result, rows)
-    to_bound = {}
-    if by == "value" and not all(row.proven for row in rows):
-        to_bound = _factors_of_values([row._replace(ratios=row.ratios_to_bound) for row in rows])
-    finite = [each[np.isfinite(each)] for each in (*factors.values(), *to_bound.values())]
-    end = max([1.001, *(each.max(initial=1.0) for each in finite)]) ** 1.05
-    start = min([1.0, *(each.min(initial=1.0) for each in finite)])
+    if by == "value":
+        factors = {name: _factors_of_values(name, rows) for name in dict.fromkeys(row.id for row in rows)}
+    else:
+        factors = _factors_of_times(result, rows)
+    finite = np.concatenate([[1.0], *(own[np.isfinite(own)] for own in factors.values())])
+    end = max(1.001, finite.max()) ** 1.05
+    even = np.geomspace(finite.min(), end, 200)
 
     figure, ax = canvas(ax)
     for name, own in factors.items():
         # Every corner of the curve, and even steps between them that carry the markers.
-        corners = np.union1d(own, to_bound.get(name, own))
-        corners = corners[np.isfinite(corners)]
-        even = np.geomspace(start, end, 200)
+        corners = np.unique(own[np.isfinite(own)])
         places = np.union1d(even, corners[:: len(corners) // _STEPS_DRAWN + 1])
-        shares = _shares_within(own, places)
+        shares, assured = (
+            np.searchsorted(each, places * (1 + OPTIMALITY_GAP), "right") / len(each) for each in np.sort(own)
+        )
         number = _names(result).index(name)
         marks = np.searchsorted(places, even[4 * number % 30 :: 30]).tolist()
         style = series(number, markersize=5, markevery=marks)
         ax.step(places, shares, where="post", label=literal(name), **style)
-        if to_bound:
-            _shade(ax, places, _shares_within(to_bound[name], places), shares, style["color"], step="post")
+        ax.fill_between(places, assured, shares, color=style["color"], alpha=0.12, linewidth=0, step="post")
+    if by == "value":
+        _name_the_bands(ax, rows)
     ax.set_xscale("log" if end > 10 else "linear")
     xlabel = "Best known value over the method's" if by == "value" else "Time over the quickest method's"
     ax.set(xlabel=xlabel, ylabel="Share of instances within that factor", ylim=(-0.03, 1.03))
@@ -281,24 +256,21 @@ def plot_performance_profile(
     return figure
 
 
-def _shares_within(factors: Floats, places: Floats) -> Floats:
-    return np.searchsorted(np.sort(factors), places * (1 + OPTIMALITY_GAP), side="right") / len(factors)
+def _factors_of_values(name: str, rows: list[Ratios]) -> Floats:
+    """Return the best solution and the bound over a method's value, as (which of them, instance).
 
-
-def _factors_of_values(rows: list[Ratios]) -> dict[str, Floats]:
-    parts: dict[str, list[Floats]] = {}
-    for row in rows:
-        factors = np.divide(1, row.ratios, out=np.full(len(row.ratios), np.inf), where=row.ratios > 0)
-        parts.setdefault(row.id, []).extend((factors, np.full(row.failures, np.inf)))
-    # A method that was added to a stored study may have no row in some setting.
-    counts = {row.setting_index: len(row.ratios) + row.failures for row in rows}
-    for name, own in parts.items():
-        missed = counts.keys() - {row.setting_index for row in rows if row.id == name}
-        own.append(np.full(sum(counts[setting] for setting in missed), np.inf))
-    return {name: np.concatenate(own) for name, own in parts.items()}
+    Both are infinite where it failed, or in a setting that it lacks because it joined the study later.
+    """
+    own = [row for row in rows if row.id == name]
+    counts = {row.setting_index: len(row.ratios) + row.failures for row in rows + own}
+    ratios = np.hstack([[row.ratios, row.ratios_to_bound] for row in own])
+    factors = np.full((2, sum(counts.values())), np.inf)
+    np.divide(1, ratios, out=factors[:, : ratios.shape[1]], where=ratios > 0)
+    return factors
 
 
 def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats]:
+    """Return each method's time over the quickest. It stands twice, since a time has no bound."""
     if not isinstance(result, ComparisonStudy):
         raise InputError("only a study from compare has the time of each method on each instance")
     times = {(each.name, each.setting_index): each.values for each in result.samples("runtime")}
@@ -309,8 +281,10 @@ def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats
     names = list(dict.fromkeys(row.id for row in rows if row.id not in untimed))
     if not names:
         raise InputError("stored answers have no time, so there is nothing to draw")
-    blocks = []
-    for setting, known in {row.setting_index: times[row.id, row.setting_index] for row in rows}.items():
-        blocks.append([times.get((name, setting), np.full(len(known), np.nan)) for name in names])
-    seconds = np.maximum(np.hstack(blocks), 1e-9)
-    return dict(zip(names, np.nan_to_num(seconds / np.fmin.reduce(seconds), nan=np.inf), strict=True))
+    missing = {row.setting_index: times[row.id, row.setting_index] * np.nan for row in rows}
+    seconds = np.hstack(
+        [[times.get((name, setting), none) for name in names] for setting, none in missing.items()]
+    )
+    seconds = np.maximum(seconds, 1e-9)
+    factors = np.nan_to_num(seconds / np.fmin.reduce(seconds), nan=np.inf)
+    return dict(zip(names, np.stack((factors, factors), axis=1), strict=True))

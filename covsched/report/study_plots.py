@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from covsched.errors import InputError, require_known
 from covsched.harness.compare.figures import MethodMeans
@@ -36,36 +35,35 @@ _OF_METHODS = ("value_mean", "runtime_median")
 _SOURCE = "simulate, or of compare on many set-ups, such as a list of PilotProblems"
 
 
-def _named_rows(plot: str, result: Study) -> list[tuple[str, Any]]:
-    require_result(plot, result, Simulation, ComparisonStudy, source=_SOURCE)
+def _named_rows(result: Study) -> list[tuple[str, Any]]:
     if isinstance(result, Simulation):
         return [(row.scheme, row) for row in result.results]
     return [(row.method, row) for row in result.means]
 
 
-def _names(plot: str, result: Study, chosen: Sequence[str] | None = None) -> list[str]:
+def _names(plot: str, result: Study, chosen: Sequence[str] | None) -> list[str]:
     """All of them, in the order that gives each its colour and marker. The ``chosen`` must be among them."""
-    names = list(dict.fromkeys(name for name, _ in _named_rows(plot, result)))
-    names += [name for name in _failed(result) if name not in names]
+    require_result(plot, result, Study, _SOURCE)
+    names = list(dict.fromkeys([*dict(_named_rows(result)), *_failed(result, None)]))
     require_known("scheme" if isinstance(result, Simulation) else "method", chosen or (), names)
     return names
 
 
-def _failed(result: Study, settings: Sequence[int] | None = None) -> list[str]:
-    """Return the schemes that have no figures in one of those settings."""
+def _failed(result: Study, settings: Sequence[int] | None) -> dict[str, str]:
+    """Return the label of each scheme that has no figures in one of those settings."""
     failed = result.failed_schemes if isinstance(result, Simulation) else []
-    return list(
-        dict.fromkeys(each.scheme for each in failed if settings is None or each.setting_index in settings)
-    )
+    return {
+        each.scheme: literal(f"{each.scheme} (failed)")
+        for each in failed
+        if settings is None or each.setting_index in settings
+    }
 
 
-def _legend(
-    ax: Axes, result: Study, chosen: Sequence[str] | None, settings: Sequence[int] | None = None
-) -> None:
+def _legend(ax: Axes, result: Study, chosen: Sequence[str] | None, settings: Sequence[int] | None) -> None:
     """Add the legend, with an entry for each scheme that has no curve."""
-    for name in _failed(result, settings):
+    for name, label in _failed(result, settings).items():
         if chosen is None or name in chosen:
-            ax.plot([], [], "x", color="0.4", label=literal(f"{name} (failed)"))
+            ax.plot([], [], "x", color="0.4", label=label)
     legend_below(ax)
 
 
@@ -100,18 +98,16 @@ def plot_sweep(
         The figure.
     """
     names = _names("plot_sweep", result, methods)
-    rows = [
-        (name, row) for name, row in _named_rows("plot_sweep", result) if methods is None or name in methods
-    ]
-    y = "value_mean" if y == "sum_se_mean" and not _has_se(result) else y
-    if y == "runtime_median" and isinstance(result, ComparisonStudy):  # stored solutions have no time
-        rows = [(name, row) for name, row in rows if row.runtime_median is not None or not row.instances]
+    rows = [(name, row) for name, row in _named_rows(result) if methods is None or name in methods]
     if isinstance(result, Simulation):
         require_known("figure of merit", [y], _OF_SCHEMES)
         sweep = Sweep(result.scenario, {}, x)
         ylabel = AXIS_LABELS[y]
     else:
+        y = "value_mean" if y == "sum_se_mean" and not _has_se(result) else y
         require_known("figure of merit", [y], _OF_METHODS + _OF_BOTH * _has_se(result))
+        if y == "runtime_median":  # stored solutions have no time
+            rows = [(name, row) for name, row in rows if row.runtime_median is not None or not row.instances]
         x = None if x == "snr_db" and not any(x in row.setting for row in result.means) else x
         sweep = Sweep(None, {row.setting_index: row.setting for row in result.means}, x)
         ylabel = AXIS_LABELS.get(y, f"Mean {result.value_name}")
@@ -121,17 +117,17 @@ def plot_sweep(
     interval_of = interval95 if isinstance(result, Simulation) else _interval_of_a_method
     curves = list(sweep.curves(rows, names))
     for curve in curves:
-        heights = np.array([getattr(row, y) for row in curve.rows], dtype=float)
+        heights, low, high = np.array(
+            [(getattr(row, y), *interval_of(row, y)) for row in curve.rows], float
+        ).T
         has_failed = isinstance(result, ComparisonStudy) and np.isnan(heights).all()
-        ax.plot(curve.places, heights, label=curve.label + " (failed)" * bool(has_failed), **curve.style)
-        low, high = np.transpose([interval_of(row, y) for row in curve.rows])
         low = np.maximum(low, heights / 10) if is_logarithmic else low
-        if len(curves) <= _MAX_BANDS:
-            ax.fill_between(curve.places, low, high, color=curve.style["color"], alpha=0.1, linewidth=0)
-        ax.vlines(curve.places, low, high, color=curve.style["color"], linewidth=0.7)
+        curve.draw(
+            ax, curve.label + " (failed)" * bool(has_failed), heights, low, high, len(curves) <= _MAX_BANDS
+        )
     sweep.mark(ax)
     ax.set(xlabel=sweep.label, ylabel=ylabel, yscale="log" if is_logarithmic else "linear")
-    _legend(ax, result, methods)
+    _legend(ax, result, methods, None)
     return figure
 
 
@@ -161,7 +157,7 @@ def plot_times(
     Returns:
         The figure.
     """
-    require_result("plot_times", result, ComparisonStudy, source="compare on many set-ups")
+    require_result("plot_times", result, ComparisonStudy, "compare on many set-ups")
     return plot_sweep(result, x, "runtime_median", ax, methods=methods)
 
 
@@ -236,29 +232,31 @@ def _distributions(
     shown = list(dict.fromkeys(each.setting_index for each in samples))
     figure, ax = canvas(ax)
     for place, (name, setting_index, setting, values) in enumerate(samples):
-        values = np.sort(values[~np.isnan(values)])
+        values = values[~np.isnan(values)]
         if len(values) > 1001:
             values = np.quantile(values, np.linspace(0, 1, 1001))
         variant = shown.index(setting_index) if len(shown) > 1 else None
         marks = (0.04 * (place % 5), 0.2) if len(values) > 20 else slice(1, None)
         style = series(names.index(name), variant=variant, markersize=5, markevery=marks)
         label = literal(name if variant is None else f"{name}, {setting}")
-        if not len(values):
+        if len(values):
+            ax.ecdf(values, label=label, **style)
+        else:
             ax.plot([], [], label=label + " (failed)", **style)
-            continue
-        shares = np.arange(len(values) + 1) / len(values)
-        ax.step(np.append(values[0], values), shares, where="post", label=label, **style)
     ax.set_ylim(0, 1.02)
     _legend(ax, result, methods, settings)
     return figure, ax
 
 
-def _in_setting(samples: list[Sample], setting: int, *needed: str) -> dict[str, Sample]:
+def _in_setting(plot: str, result: Study, setting: int, *needed: str) -> tuple[dict[str, Sample], str, str]:
+    """Return the `_totals` of one setting, by name. The ``needed`` names must be there."""
+    require_result(plot, result, Study, _SOURCE)
+    samples, quantity, unit = _totals(result)
     by_name = {each.name: each for each in samples if each.setting_index == setting}
     if not by_name:
         raise InputError(f"the result has no setting {setting}")
-    require_known("scheme", needed, by_name)
-    return by_name
+    require_known("scheme or method", needed, by_name)
+    return by_name, quantity, unit
 
 
 def plot_se_pairs(
@@ -274,16 +272,14 @@ def plot_se_pairs(
     Returns:
         The figure.
     """
-    _names("plot_se_pairs", result, [baseline, scheme])
-    samples, quantity, unit = _totals(result)
-    by_name = _in_setting(samples, setting, baseline, scheme)
+    by_name, quantity, unit = _in_setting("plot_se_pairs", result, setting, baseline, scheme)
     across = by_name[baseline].values
     figure, ax = canvas(ax, (4.4, 4.2))
     label = f"one {result.scenario.UNIT}"
     ax.plot(across, by_name[scheme].values, ".", color="#0072B2", markersize=3, alpha=0.6, label=label)
     ax.axline((float(np.nanmean(across)),) * 2, slope=1, color="k", linewidth=0.8, label="equal")
     ax.set(xlabel=literal(f"{quantity} of {baseline}{unit}"), ylabel=literal(f"{quantity} of {scheme}{unit}"))
-    ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+    ax.ticklabel_format(useOffset=False)
     ax.set_title(literal(by_name[scheme].setting), size=10)
     ax.legend(fontsize=8, loc="lower right")
     return figure
@@ -300,21 +296,19 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
     Returns:
         The figure.
     """
-    _names("plot_differences", result, [baseline])
-    samples, quantity, unit = _totals(result)
-    others = _in_setting(samples, setting, baseline)
+    others, quantity, unit = _in_setting("plot_differences", result, setting, baseline)
     base = others.pop(baseline)
-    labels = [*others, *(f"{name} (failed)" for name in _failed(result, [setting]))]
+    labels = [*map(literal, others), *_failed(result, [setting]).values()]
     figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(labels)))
     for place, each in enumerate(others.values()):
         gains = each.values - base.values
-        if not np.isnan(gains).all():
+        if np.isnan(gains).all():
+            labels[place] += " (failed)"
+        else:
             mean, ci95 = mean_and_ci95(gains[~np.isnan(gains)])
             ax.errorbar(mean, place, xerr=ci95, fmt="o", color="#0072B2", ecolor="k", capsize=3, markersize=4)
-        else:
-            ax.annotate("failed", (0.02, place), xycoords=("axes fraction", "data"), va="center", size=8)
     ax.axvline(0, color="k", linewidth=0.8)
-    ax.set_yticks(range(len(labels)), list(map(literal, labels)), size=9)
+    ax.set_yticks(range(len(labels)), labels, size=9)
     ax.set(xlabel=literal(f"{quantity}{unit} less {baseline}'s, with its 95% interval"))
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.set_title(literal(base.setting), size=10)

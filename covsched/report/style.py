@@ -1,16 +1,15 @@
 """What every plot shares: a size for print, and series that differ in grey as well as in colour."""
 
-import base64
 import contextlib
 import io
-import math
 import threading
-import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
+import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
@@ -50,20 +49,20 @@ _is_hidden = ContextVar("is_hidden", default=False)
 _open = deque[Figure](maxlen=15)
 
 
-def series(number: int, marked: bool = True, variant: int | None = None, **changes: Any) -> dict[str, Any]:
+def series(number: int, variant: int | None = None, **changes: Any) -> dict[str, Any]:
     """The variants of one number differ in their dashes alone."""
-    dashes = _DASHES[(number if variant is None else variant) % len(_DASHES)]
-    style = {"color": _COLOURS[number % len(_COLOURS)], "linestyle": dashes}
-    # Hollow and of growing sizes, so that markers which coincide can all be seen.
-    marks = {
+    return {
+        "color": _COLOURS[number % len(_COLOURS)],
+        "linestyle": _DASHES[(number if variant is None else variant) % len(_DASHES)],
+        "linewidth": 1.4,
+        # Hollow and of growing sizes, so that markers which coincide can all be seen.
         "marker": _MARKERS[number % len(_MARKERS)],
         "markersize": 4 + 1.5 * (number % 4),
         "markerfacecolor": "none",
-    }
-    return style | {"linewidth": 1.4} | (marks if marked else {}) | changes
+    } | changes
 
 
-def require_result(plot: str, result: object, *kinds: type, source: str) -> None:
+def require_result(plot: str, result: object, kinds: Any, source: str) -> None:
     """``source`` says where the right thing comes from."""
     if not isinstance(result, kinds):
         raise InputError(f"{plot} takes the result of {source}, not a {type(result).__name__}")
@@ -75,13 +74,13 @@ def literal(text: str) -> str:
 
 
 class _ShownFigure(Figure):
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
         """A notebook draws it, also before Matplotlib has set itself up there."""
         from matplotlib import pyplot
 
         if "inline" in pyplot.get_backend():  # which would draw it again at the end of the cell
             pyplot.close(self)
-        return {"image/png": png_text(self, 100)}
+        return {"image/png": figure_bytes(self, ".png", 100)}
 
 
 @contextlib.contextmanager
@@ -94,60 +93,48 @@ def for_files_only() -> Iterator[None]:
         _is_hidden.reset(token)
 
 
-def _new_figure(size: Sequence[float]) -> Figure:
+def new_figure(size: tuple[float, float]) -> Figure:
     """One that ``plt.show()`` shows, unless this is another thread, where pyplot is not safe."""
-    options: dict[str, Any] = {"figsize": tuple(size), "layout": "constrained"}
     if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
-        return Figure(**options)
+        return Figure(size, layout="constrained")
     from matplotlib import pyplot
 
     if len(_open) == _open.maxlen:  # a loop that only saves its figures must not pile them up
         pyplot.close(_open[0])
-    _open.append(pyplot.figure(FigureClass=_ShownFigure, **options))
+    _open.append(pyplot.figure(FigureClass=_ShownFigure, figsize=size, layout="constrained"))
     return _open[-1]
 
 
-def png_text(figure: Figure, dpi: int) -> str:
-    buffer = io.BytesIO()
-    with GLOBAL_SETTINGS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a very long name
-        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
-    return base64.b64encode(buffer.getvalue()).decode()
+def legend_entries(*panels: Axes) -> dict[str, Any]:
+    """Return what the panels have labelled, with each label once."""
+    return {
+        label: handle for ax in panels for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
 
 
 def legend_below(ax: Axes) -> None:
     """Outside the axes, where it hides no data and leaves room for a title."""
-    labels = ax.get_legend_handles_labels()[1]
-    columns = min(max(84 // (max(map(len, labels), default=0) + 8), 1), 4)
-    under_the_label = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
-    if labels:
-        place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
-        ax.legend(fontsize=8, loc="upper center", ncols=columns, frameon=False, **place)
+    if entries := legend_entries(ax):
+        ax.legend(
+            entries.values(),
+            entries,
+            fontsize=8,
+            frameon=False,
+            ncols=np.clip(84 // (max(map(len, entries)) + 8), 1, 4),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points"),
+        )
 
 
-def canvas(ax: Axes | None, size: Sequence[float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
-    ax = ax or _new_figure(size).add_subplot()
+def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
+    ax = ax or new_figure(size).add_subplot()
     if grid:
         ax.grid(color="0.9", linewidth=0.6)
         ax.set_axisbelow(True)
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax
-
-
-def small_multiples(count: int, xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
-    """Panels with one scale, in a figure as wide as a page."""
-    n_rows = math.ceil(count / 4)
-    n_columns = math.ceil(count / n_rows)
-    figure = _new_figure((7.0, 1.8 * n_rows + (0.9 if count > 2 else 2.0)))
-    panels: list[Axes] = []
-    for number in range(count):
-        panel = figure.add_subplot(n_rows, n_columns, number + 1, sharey=panels[0] if panels else None)
-        panel.tick_params(labelsize=8, labelleft=number % n_columns == 0)
-        panels.append(canvas(panel)[1])
-    figure.supxlabel(xlabel, size=10)
-    figure.supylabel(ylabel, size=10)
-    return figure, panels
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -162,12 +149,10 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         scratch.write_bytes(content)
 
 
-def figure_bytes(figure: Figure, suffix: str) -> bytes:
+def figure_bytes(figure: Figure, suffix: str, dpi: int = 170) -> bytes:
     """Return the content of the figure's file, which holds no date."""
-    import matplotlib
-
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(suffix)
     buffer = io.BytesIO()
     with GLOBAL_SETTINGS, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(buffer, format=suffix[1:], dpi=170, metadata=undated)
+        figure.savefig(buffer, format=suffix[1:], dpi=dpi, metadata=undated)
     return buffer.getvalue()

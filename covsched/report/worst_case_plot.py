@@ -23,17 +23,15 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
     Returns:
         The figure.
     """
-    require_result("plot_worst_cases", result, WorstCase, source="worst_case")
+    require_result("plot_worst_cases", result, WorstCase, "worst_case")
     found = result.by_size or (result,)
-    taus = sorted({each.n_groups or 0 for each in found})
-    sizes = sorted({each.group_size or 0 for each in found})
+    taus, rows = np.unique([each.n_groups or 0 for each in found], return_inverse=True)
+    sizes, columns = np.unique([each.group_size or 0 for each in found], return_inverse=True)
     figure, ax = canvas(ax, (2.6 + 0.7 * len(sizes), 1.5 + 0.5 * len(taus)), grid=False)
 
     ratios = np.full((len(taus), len(sizes)), np.nan)
-    for each in found:
-        row = taus.index(each.n_groups or 0)
-        column = sizes.index(each.group_size or 0)
-        ratios[row, column] = np.nan if each.worst_ratio is None else each.worst_ratio
+    ratios[rows, columns] = [each.worst_ratio for each in found]
+    for each, row, column in zip(found, rows, columns, strict=True):
         colour = "white" if ratios[row, column] < 0.45 else "black"
         ax.text(column, row, _label(each), ha="center", va="center", size=8, color=colour)
         if each.refuted:
@@ -42,7 +40,7 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
             )
 
     image = ax.imshow(ratios, cmap="Blues_r", vmin=0, vmax=1, origin="lower", aspect="auto")
-    figure.colorbar(image, ax=ax, label="Lowest ratio found")
+    figure.colorbar(image, label="Lowest ratio found")
     ax.set_xticks(range(len(sizes)), [str(size or "") for size in sizes])
     ax.set_yticks(range(len(taus)), [str(tau or "") for tau in taus])
     ax.set(xlabel=AXIS_LABELS["group_size"] if any(sizes) else "", ylabel="Groups, τ")

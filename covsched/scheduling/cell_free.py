@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from covsched.problems import PilotProblem
-from covsched.problems.groups import labels_of
 from covsched.radio.network import Network
-from covsched.scheduling.plan import Plan, Request, plan_of
+from covsched.radio.schedule import Schedule
+from covsched.scheduling.plan import Plan, Request
 from covsched.solvers.method import Method
 
 
@@ -27,9 +27,10 @@ def cell_free_problem(network: Network, n_groups: int, **options: Any) -> PilotP
 
 def by_closed_form(network: Network, request: Request, method: Method) -> Plan:
     problem = cell_free_problem(network, request.n_groups, **request.pilot_options)
-    (cells, users) = np.nonzero(network.can_be_served)
+    cells, users = np.nonzero(network.can_be_served)
     solution = request.solve(problem, method)
-    pilots = labels_of(solution.groups, len(users))
-    in_cell = [cells == cell for cell in range(len(network.cell_sizes))]
-    plan = plan_of([users[own] for own in in_cell], [pilots[own] for own in in_cell], request.n_groups)
-    return Plan(plan.schedule, rate=solution)
+    schedule = Schedule(
+        [[users[member] for member in group if cells[member] == cell] for group in solution.groups]
+        for cell in range(len(network.cell_sizes))
+    )
+    return Plan(schedule, rate=solution)

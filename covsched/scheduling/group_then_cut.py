@@ -1,7 +1,5 @@
 """The paper's scheduler: group each cell by coverage, build the interference graph, and cut it."""
 
-from dataclasses import replace
-
 from covsched.problems import CoverageProblem, CutProblem
 from covsched.radio.interference import interference_graph
 from covsched.radio.network import Network
@@ -29,9 +27,3 @@ def group_cells(network: Network, request: Request, method: Method, aware: bool)
 
 def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
     return interference_graph(network.signatures, plan.schedule, weighting)
-
-
-def allocate_pilots(network: Network, request: Request, plan: Plan, method: Method, weighting: str) -> Plan:
-    """The same groups, on the pilots that a cut of their interference graph gives them."""
-    cut = request.solve(pilot_problem(network, plan, weighting), method)
-    return replace(plan, schedule=plan.schedule.with_pilots(cut.groups), cut=cut)

@@ -102,16 +102,17 @@ class Plan(Tabular):
         )
 
     def why_no_se(self) -> str | None:
-        """Return the reason why the scheduled channels give no SE, if any. For covsched's own use."""
-        assert self._evaluator is not None and self.link is not None
+        """Return the reason why the scheduled channels give no SE, if any.
+
+        :meta private:
+        """
+        assert self._evaluator and self.link
         channels = self._evaluator.known.channels
         if channels.is_covariance:
             return "Covariances carry no data, so there is no SE."
-        return (
-            "There is no SE, since " + ONE_DRAW + "."
-            if self.link.se == "uatf" and channels.n_draws < 2
-            else None
-        )
+        if self.link.se == "uatf" and channels.n_draws < 2:
+            return f"There is no SE, since {ONE_DRAW}."
+        return None
 
     @property
     def total_coverage(self) -> float:
@@ -123,17 +124,14 @@ class Plan(Tabular):
         """Every solve that went into the plan."""
         return [*self.coverage, *filter(None, [self.rate, self.cut])]
 
-    def _powers(self) -> dict[str, Floats]:
-        both = {"pilot_power": self.pilot_powers, "data_power": self.data_powers}
-        return {name: shares for name, shares in both.items() if shares is not None}
-
     def _blocks(self) -> list[Block]:
         return plan_blocks(self)
 
     def _rows(self, table: str) -> list[Row]:
+        powers = {"pilot_power": self.pilot_powers, "data_power": self.data_powers}
         return [
             {"cell": cell, "pilot": pilot, "user": user}
-            | {name: float(shares[cell, user]) for name, shares in self._powers().items()}
+            | {name: float(shares[cell, user]) for name, shares in powers.items() if shares is not None}
             for cell, groups in enumerate(self.schedule.groups)
             for pilot, group in enumerate(groups)
             for user in group
@@ -142,12 +140,8 @@ class Plan(Tabular):
 
 def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
     """From each cell's users and the pilot of each."""
-    cells: list[list[list[int]]] = []
-    for own, sent in zip(users, pilots, strict=True):
-        cells.append([[] for _ in range(n_pilots)])
-        for user, pilot in zip(own.tolist(), sent.tolist(), strict=True):
-            cells[-1][pilot].append(user)
-    return Plan(Schedule(cells))
+    cells = zip(users, pilots, strict=True)
+    return Plan(Schedule([own[sent == pilot].tolist() for pilot in range(n_pilots)] for own, sent in cells))
 
 
 def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:

@@ -1,7 +1,9 @@
 """From a network and a scheme to a plan."""
 
+from dataclasses import replace
+
 from covsched.radio.network import Network
-from covsched.scheduling.group_then_cut import allocate_pilots
+from covsched.scheduling.group_then_cut import pilot_problem
 from covsched.scheduling.plan import Plan, Request
 from covsched.scheduling.schemes import Scheme
 
@@ -17,20 +19,17 @@ class Planner:
         self._known: dict[tuple[object, ...], Plan] = {}
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
-        request = self._request
-        methods = (scheme.method,) if scheme.method else ()
-        link = (
-            network.can_be_served.tobytes(),
-            *(getattr(network.link, key) for key in scheme.scheduler.link_keys),
-        )
-        key: tuple[object, ...] = (scheme.scheduler.name, scheme.method and scheme.method.name, link)
+        link = (getattr(network.link, name) for name in scheme.scheduler.link_keys)
+        method = scheme.method and scheme.method.name
+        key: tuple[object, ...] = (scheme.scheduler.name, method, network.can_be_served.tobytes(), *link)
         if key not in self._known:
-            self._known[key] = scheme.scheduler.plan(network, request, *methods)
+            self._known[key] = scheme.scheduler.plan(network, self._request, *filter(None, [scheme.method]))
         plan = self._known[key]
         if scheme.cut_method is None:
             return plan
-        weighting = scheme.weighting or request.weighting
+        weighting = scheme.weighting or self._request.weighting
         key += (scheme.cut_method.name, weighting)
         if key not in self._known:
-            self._known[key] = allocate_pilots(network, request, plan, scheme.cut_method, weighting)
+            cut = self._request.solve(pilot_problem(network, plan, weighting), scheme.cut_method)
+            self._known[key] = replace(plan, schedule=plan.schedule.with_pilots(cut.groups), cut=cut)
         return self._known[key]

@@ -1,12 +1,11 @@
 """Schemes: how users are grouped, and how the groups then get their pilots."""
 
-import contextlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known, unknown_name
 from covsched.radio.network import Network
 from covsched.radio.signatures import Signatures
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
@@ -89,34 +88,32 @@ def parse_scheme(name: SchemeLike) -> Scheme:
         return Scheme((scheduler := find_scheduler(name)).name, scheduler)
     if not isinstance(name, str):
         raise InputError(f"a scheme is a name such as 'aware/exact', or a function, not {name!r}")
-    return _with_link(name, _planning)
+    planning, link = _split_link(name)
+    return replace(_planning(name, planning), **link)
 
 
 def named(name: str) -> Scheme:
     """As much of a scheme as settles its link, for a stored study. No plug-in is loaded."""
-
-    def planning(name: str, text: str) -> Scheme:
-        return Scheme(name, BUILT_IN_SCHEDULERS.get(re.split("[/+]", text)[0], BUILT_IN_SCHEDULERS["aware"]))
-
-    with contextlib.suppress(InputError):
-        return _with_link(name, planning)
-    return planning(name, name)  # a function whose own name has that sign
+    scheduler = BUILT_IN_SCHEDULERS.get(re.split("[/+@]", name)[0], BUILT_IN_SCHEDULERS["aware"])
+    try:
+        return Scheme(name, scheduler, **_split_link(name)[1])
+    except InputError:  # a function whose own name has an @
+        return Scheme(name, BUILT_IN_SCHEDULERS["aware"])
 
 
-def _with_link(name: str, read_planning: Callable[[str, str], Scheme]) -> Scheme:
-    planning, at, link = name.rpartition("@")
-    if not at or ":" in link:  # no link, or the sign was in a plug-in's path
-        return read_planning(name, name)
-    scheme = read_planning(name, planning)
-    for part in link.split("/"):
-        if part not in ESTIMATORS and part not in RECEIVERS:
-            raise unknown_name("estimator or receiver", part, [*ESTIMATORS, *RECEIVERS])
-        if scheme.estimator if part in ESTIMATORS else scheme.receiver:
-            raise InputError(
-                f"scheme {name!r} names two {'estimators' if part in ESTIMATORS else 'receivers'}"
-            )
-        scheme = replace(scheme, estimator=part) if part in ESTIMATORS else replace(scheme, receiver=part)
-    return scheme
+def _split_link(name: str) -> tuple[str, dict[str, Any]]:
+    """Return what stands before the @, and the estimator and receiver after it."""
+    planning, at, parts = name.rpartition("@")
+    if not at or ":" in parts:  # no link, or the sign was in a plug-in's path
+        return name, {}
+    link = {}
+    for part in parts.split("/"):
+        require_known("estimator or receiver", [part], [*ESTIMATORS, *RECEIVERS])
+        stage = "estimator" if part in ESTIMATORS else "receiver"
+        if stage in link:
+            raise InputError(f"scheme {name!r} names two {stage}s")
+        link[stage] = part
+    return planning, link
 
 
 def _planning(name: str, text: str) -> Scheme:

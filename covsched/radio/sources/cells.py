@@ -1,6 +1,7 @@
 """Which station serves each user of a channel array."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,38 +45,32 @@ class Cells:
     def sizes(self) -> tuple[int, ...]:
         return tuple(map(len, self.members))
 
+    @cached_property
+    def _positions(self) -> Ints:
+        """Shape (cell, number within it): `members`, padded with -1."""
+        return np.array(
+            [np.pad(own, (0, max(self.sizes) - len(own)), constant_values=-1) for own in self.members]
+        )
+
     def split(self, values: Any, cell_axis: int) -> Any:
         """By cell and by number within it. Smaller cells are padded with users of no power."""
         if not self.is_shared:
             return values
-        before = (slice(None),) * cell_axis
-        after = values.shape[cell_axis + 2 :]
-        padded: Any = np.zeros(
-            (*values.shape[:cell_axis], len(self.members), max(self.sizes), *after), values.dtype
+        return np.insert(values.squeeze(cell_axis), self.n_users, 0, cell_axis).take(
+            self._positions, cell_axis
         )
-        for cell, own in enumerate(self.members):
-            padded[*before, cell, : len(own)] = values[*before, 0].take(own, cell_axis)
-        return padded
 
     def spread(self, values: Any) -> Any:
         """From (cell, number within it, ...) to (cell, position along the caller's axis, ...)."""
-        if not self.is_shared:
-            return values
-        spread = np.zeros((len(self.members), self.n_users, *values.shape[2:]), values.dtype)
+        spread = np.zeros((len(values), self.n_users, *values.shape[2:]), values.dtype)
         for cell, own in enumerate(self.members):
             spread[cell, own] = values[cell, : len(own)]
         return spread
 
-    def gather(self, values: Floats) -> Floats:
-        """The inverse of `spread`, for arrays that end in (cell, user)."""
-        gathered = np.zeros((*values.shape[:-1], max(self.sizes)))
-        for cell, own in enumerate(self.members):
-            gathered[..., cell, : len(own)] = values[..., cell, own]
-        return gathered
+    def gather(self, powers: Floats) -> Floats:
+        """The inverse of `spread`, for (pilot or data, cell, user). The padding means nothing."""
+        return np.take_along_axis(powers, self._positions[None], axis=2)
 
     def locate(self, cells: Ints, users: Ints) -> tuple[Ints, Ints]:
         """Where users, numbered within their cells, are in the caller's array."""
-        if not self.is_shared:
-            return cells, users
-        firsts = np.cumsum([0, *self.sizes])
-        return np.zeros_like(cells), np.concatenate(self.members)[firsts[cells] + users]
+        return np.zeros_like(cells) if self.is_shared else cells, self._positions[cells, users]
