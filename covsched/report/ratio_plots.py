@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -185,7 +184,8 @@ def _draw_ratio_sweep(ax: Axes, sweep: Sweep, curves: list[Curve], y: str) -> No
     for curve in curves:
         factors = np.array([row.factor for row in curve.rows], float)
         if not np.isnan(factors).all():
-            setp(ax.lines[: len(curves)], linestyle="-")  # dashes now mean a promise
+            for line in ax.lines[: len(curves)]:  # dashes now mean a promise
+                line.set_linestyle("-")
             ax.plot(curve.places, factors, "--", color=curve.style["color"], linewidth=0.8)
             ax.plot([], [], "--", color="0.4", linewidth=0.8, label=_PROMISE)
             ax.set_ylim(_RATIO_RANGE)

@@ -50,9 +50,5 @@ class Evaluator:
             draws = replace(ChannelArray.of(channels, axes or self.axes), elements=scheduled.elements)
         if draws.is_covariance:
             raise InputError("covariances carry no data; pass channel vectors to evaluate, with their axes")
-        if draws.link_shape != scheduled.link_shape:
-            raise InputError(
-                f"the plan is for {scheduled.link_shape} stations, cells, users and antennas, "
-                f"but these channels have {draws.link_shape}"
-            )
+        scheduled.require_same_links(draws, "channels")
         return scheduled if draws is scheduled or np.array_equal(draws.values, scheduled.values) else draws

@@ -45,8 +45,8 @@ class LeastSquares:
 
     @cached_property
     def _mean_powers(self) -> Floats:
-        statistics = self._training.statistics
-        return statistics.mean_powers[self._training.station, self._listed.cell, self._listed.user]
+        powers = self._training.statistics.mean_powers[self._training.station]
+        return np.asarray(powers[self._listed.cell, self._listed.user])
 
 
 class Projected(LeastSquares):

@@ -71,10 +71,7 @@ def evaluate_uplink(
     draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
     if covariances is not None:
         known = ChannelArray.of(covariances, "station cell user antenna antenna", array)
-        if known.link_shape != draws.link_shape:
-            raise InputError(
-                f"covariances must be {(*draws.link_shape, antennas)}, not {np.shape(covariances)}"
-            )
+        draws.require_same_links(known, "covariances")
 
     noise = None
     if pilot_noise is not None:

@@ -78,5 +78,5 @@ def add_pilots(received: Complexes, channels: Complexes, links: Ints, pilot: Int
 def draw_pilot_noise(rng: np.random.Generator, shape: tuple[int, int, int, int]) -> Complexes:
     """CN(0, 1) as (draw, station, pilot, beam). Schedules with more pilots share the first pilots' noise."""
     draws, stations, pilots, beams = shape
-    parts = rng.standard_normal((pilots, draws, stations, 2 * beams)) * np.sqrt(0.5)
+    parts: Floats = rng.standard_normal((pilots, draws, stations, 2 * beams)) * np.sqrt(0.5)
     return np.moveaxis(parts.view(np.complex128), 0, 2)

@@ -79,6 +79,14 @@ class ChannelArray:
     def _draw_shape(self) -> tuple[int, ...]:
         return tuple(self.values.shape[3 : -1 - self.is_covariance])
 
+    def require_same_links(self, other: "ChannelArray", name: str) -> None:
+        """Raise `InputError` unless the other array, which has that name, is of the same network."""
+        if other.link_shape != self.link_shape:
+            raise InputError(
+                f"the {name} must be for {self.link_shape} stations, cells, users and antennas, "
+                f"not for {other.link_shape}"
+            )
+
     def halves(self) -> tuple["ChannelArray", "ChannelArray"]:
         """The first half of the samples, and the rest."""
         first, rest = np.split(self.values, [self.values.shape[3] // 2], axis=3)

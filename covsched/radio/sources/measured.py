@@ -75,12 +75,8 @@ class GivenDrop:
     ) -> None:
         if channels.is_covariance:
             raise InputError("a study needs channel vectors to carry its data, not covariance matrices alone")
-        if covariances is not None and covariances.link_shape != channels.link_shape:
-            raise InputError(
-                f"the covariances are for {covariances.link_shape} stations, cells, users and antennas, "
-                f"but the channels for {channels.link_shape}"
-            )
         known = covariances or channels
+        channels.require_same_links(known, "covariances")
         self._data = channels
         if covariances is None and (channels.n_samples or 0) > 1:
             known, self._data = channels.halves()
