@@ -7,6 +7,7 @@ from covsched.errors import InputError
 from covsched.problems import BuiltModel, Problem
 from covsched.settings.checks import positive_number
 from covsched.system.files import PathLike, replacing
+from covsched.system.locks import LOADING
 
 from .built.building import build_model
 from .built.live import LiveModel
@@ -42,7 +43,7 @@ def export_model(
     built = problem if isinstance(problem, BuiltModel) else build_model(problem, clique_rows=clique_rows)
     assert isinstance(built, LiveModel)
     built.require_intact()
-    if not built.weights.any():
+    if not built.formulation.weights.any():
         raise InputError("every weight is 0, so there is no model to export")
     scale = (
         built.objective_scale
@@ -51,7 +52,9 @@ def export_model(
     )
     if suffix == ".mps":
         scale = -scale
-    model = built.for_export(scale)
+    with LOADING:  # only now, since it loads PuLP
+        from .built.model_files import to_export
+    model = to_export(built.formulation, built.added, scale)
     with replacing(path, built.problem.source_file) as scratch:
         if suffix == ".lp":
             model.writeLP(str(scratch))

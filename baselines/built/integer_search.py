@@ -6,26 +6,28 @@ constraints is cut off, and a better incumbent tightens the ranges, which makes 
 
 import math
 import warnings
+from itertools import chain
 
-import numpy as np
-
-from covsched.kernels.arrays import Floats
+from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from ..milp.cp_sat import WholeObjective, cp_sat_model
+from ..milp.cp_sat import add_to_model
 from ..milp.model import MilpAnswer
-from .integer_copies import FOR_A_SOLVE, add_rows, search_with_costs
+from ..milp.rows import Row, touched_by
+from ..milp.solver_import import importing
+from .cp_sat_search import restricted, search_with_costs
 from .narrowing import narrowed
 from .projection import IntegerModel, projected
 from .referee import Referee
 from .resolution import LARGEST_DOMAIN
-from .rows import Row, touched_by
+
+with importing("OR-Tools"):
+    from ortools.sat.python.cp_model import CpModel
 
 _MOST_ROUNDS = 100
 #: The rounding of a cost grows with its variable's range, so a wider integer is first taken as continuous.
 _PRECISE_DOMAIN = 2.0**16
-_NOTHING = MilpAnswer(None, math.inf)
 
 
 def search_in_integers(referee: Referee, best: Incumbent, seed: int, deadline: Deadline) -> None:
@@ -35,17 +37,16 @@ def search_in_integers(referee: Referee, best: Incumbent, seed: int, deadline: D
     is_bound_valid = True
     for _ in range(_MOST_ROUNDS):
         before = best.value
-        found = _solve_relaxation(referee, before, cuts, domains[0], seed, deadline)
-        if found.values is not None:
-            groups = best.problem.check(referee.built.groups_at(found.values))
-            best.offer(groups)
-        if is_bound_valid:
-            referee.tighten(best, found.bound, "compact MILP with your rows on CP-SAT")
+        try:
+            values, bound = _solve_relaxation(referee, before, cuts, domains[0], seed, deadline)
+        except TimeoutError:
+            return
+        groups = referee.take(best, values, bound if is_bound_valid else math.inf, "CP-SAT")
         if best.proven or deadline.passed:
             return
-        if found.values is not None and not (is_feasible := referee.verdict(groups).obeys):
+        if groups and not (is_feasible := referee.verdict(groups).obeys):
             is_bound_valid &= is_feasible is not None
-            cuts.append(_no_good_cut(referee, found.values))
+            cuts.append(_no_good_cut(referee, groups))
         elif best.value == before:
             domains.pop(0)
             if not domains:
@@ -63,31 +64,29 @@ def _solve_relaxation(
     referee: Referee, incumbent: float, cuts: list[Row], largest_domain: float, seed: int, deadline: Deadline
 ) -> MilpAnswer:
     """Solve with the continuous variables, and the integers beyond ``largest_domain``, eliminated."""
-    built = referee.built
     columns = referee.ranges(incumbent)
     columns = narrowed(columns, referee.objective_cutoff(incumbent), 0) or columns  # which may fix some x
-    relaxation: IntegerModel | None
-    if built.added.is_complete:
+    costs = referee.costs
+    if native := referee.added.native:
+        model = add_to_model(restricted(native.model, columns, {}), {}, cuts)
+    else:
         removed = {
             n for n, column in columns.items() if not column.is_integer or column.reach > largest_domain
         }
-        original = IntegerModel(columns, [*referee.rows, *cuts], referee.costs)
+        original = IntegerModel(columns, [*referee.rows, *cuts], costs)
         relaxation = projected(original, removed, referee.total_weight, deadline)
-        model = cp_sat_model(WholeObjective.of(built.milp), deadline)
-    else:
-        relaxation = IntegerModel(columns, cuts, referee.costs)
-        model = built.model.clone()
-    if relaxation is None or model is None:
-        return _NOTHING
-    add_rows(model, relaxation.columns, relaxation.rows)
-    objective = relaxation.columns, relaxation.costs, referee.constant
-    return search_with_costs(built, model, *objective, deadline, seed, math.inf, FOR_A_SOLVE)[0]
+        if relaxation is None:
+            return MilpAnswer(None, math.inf)
+        columns, rows, costs = relaxation
+        milp = referee.formulation.milp
+        model = add_to_model(CpModel(), {**milp.columns(), **columns}, chain(milp.rows(), rows), deadline)
+    return search_with_costs(referee, model, columns, costs, seed, deadline)[0]
 
 
-def _no_good_cut(referee: Referee, values: Floats) -> Row:
+def _no_good_cut(referee: Referee, groups: Groups) -> Row:
     """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
     n_x = referee.n_x
-    x = dict(enumerate(np.rint(values[:n_x]).tolist()))
+    x = dict(enumerate(referee.formulation.x_of(groups).ravel().tolist()))
     in_x = (row for row in referee.rows if not row.touches_from(n_x))
     if broken := next((row for row in in_x if not row.is_met(x)), None):
         # Only a change that moves the sum back towards its limit can help.

@@ -11,10 +11,10 @@ from functools import partial
 from covsched.solvers.deadline import Deadline
 from covsched.system.locks import LOADING
 
-from .highs_copies import IMPOSSIBLE, Found, maximise_in_highs
+from ..milp.highs import IMPOSSIBLE, Found, maximise_in_highs
+from ..milp.rows import Column, Columns, Row, Values, touched_by
 from .narrowing import narrowed, padded
 from .resolution import Restated, loosened_for_floats, loosened_for_integers, rescaled, suits_integers
-from .rows import Column, Columns, Row, Values, touched_by
 
 #: In a column's own unit, a value below this is the solver's way of writing 0.
 _NOISE = 1e-12
@@ -43,7 +43,7 @@ def meet(
     columns = padded(columns, narrow)
     if suits_integers(narrow):
         with LOADING:
-            from .integer_copies import maximise_in_integers
+            from .cp_sat_search import maximise_in_integers
         found = maximise_in_integers(narrow, loosened_for_integers(narrow, rows).rows, objective, deadline)
     else:
         found = _in_floats(columns, loosened_for_floats(columns, rows), objective, deadline)

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from ..milp.rows import Column, Columns, Row, Values
 from .resolution import Side, sides_of
-from .rows import Column, Columns, Row, Values
 
 _MOST_PASSES = 6
 _LARGEST_BOUND = 10**300

@@ -14,10 +14,10 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
-from .highs_copies import maximise_in_highs
+from ..milp.highs import maximise_in_highs
+from ..milp.rows import Column, Row, Values
 from .referee import Referee
 from .resolution import loosened_for_floats
-from .rows import Column, Row, Values
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
 _BINARY = Column("", 0.0, 1.0, is_integer=True)

@@ -3,26 +3,20 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from covsched.solvers.penalties import Penalties, penalties_of
 
+from ..milp.rows import ROW_TOLERANCE, Row, as_matrix
 from .referee import Referee
-from .rows import ROW_TOLERANCE, Row
 
 
-def penalties_for(referee: Referee, allows_slack: bool = True) -> Penalties:
+def penalties_for(referee: Referee, allows_slack: bool) -> Penalties:
     """The annealer's answers are checked afterwards, so a row may be looser here than it is."""
     rows = [_in_x_alone(row, referee, allows_slack) for row in referee.rows]
     rows += referee.bounds_as_rows()
-    rows = [row for row in rows if row.terms]
-    starts = np.cumsum([0, *(len(row.terms) for row in rows)])
-    columns = np.array([column for row in rows for column in row.terms], np.int64)
-    weights = np.array([weight for row in rows for weight in row.terms.values()], np.float64)
-    matrix = sparse.csr_array((weights, columns, starts), shape=(len(rows), referee.n_x))
-    lower, upper = np.array([(row.lower, row.upper) for row in rows], np.float64).reshape(-1, 2).T.copy()
+    matrix, lower, upper = as_matrix([row for row in rows if row.terms], referee.n_x)
 
-    worth = referee.built.costs_of_x(referee.costs)
+    worth = referee.formulation.costs_of_x(referee.costs)
     gains = np.abs(referee.problem.arrays.rows.weights)
     typical_gain = (gains.mean() if len(gains) else 0.0) + np.abs(worth).mean()
     return penalties_of(matrix, lower, upper, worth, float(typical_gain) or 1.0)

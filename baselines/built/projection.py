@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 from covsched.solvers.deadline import Deadline
 
+from ..milp.rows import Column, Columns, Row, Values
 from .resolution import Side, loosened_for_integers, sides_of
-from .rows import Column, Columns, Row, Values
 
 #: ``Σ coefficient × value ≤ 0``, by column. Two further keys stand for the number 1 and the block's gain.
 Inequality = dict[int, Fraction]

@@ -5,24 +5,22 @@ a finite range, since the solver's tolerance could otherwise hide any gain.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from covsched.errors import InfeasibleError
-from covsched.kernels.arrays import Floats
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds
 
-from ..milp.cbc import Costs
-from .highs_copies import movement
-from .pulp_copies import to_pulp
+from ..milp.cbc import Costs, pulp_model
+from ..milp.highs import movement
+from ..milp.model import MilpAnswer
+from ..milp.rows import Values
 from .pulp_solvers import Request, ask, name_of
 from .referee import Referee
 from .resolution import Restated, loosened_for_floats, rescaled, suits_integers
-from .rows import Columns, Row, Values
 
 #: A solver's errors are relative to the objective's terms, which costs can make larger than their sum.
 _UNEXPLAINED = 1e-10
@@ -32,92 +30,65 @@ _FINISHED_GAP = 1e-7
 _CLEAR_STEP = 1e-4
 
 
-class _Outcome(NamedTuple):
-    """``lacks_precision`` says that the solver could do no better with more time."""
+def search_in_pulp(
+    solver: Any,
+    start: Values,
+    referee: Referee,
+    best: Incumbent,
+    hint: Groups | None,
+    seed: int,
+    deadline: Deadline,
+    fixed: Values,
+) -> bool:
+    """Run a `Library`'s search. ``start`` has the values of x for a solver with ``warmStart``."""
+    columns = {**referee.columns, **referee.own_columns_for_a_solver(best.value)}
+    columns |= {number: columns[number].fixed_at(value) for number, value in fixed.items()}
+    loosened = loosened_for_floats(columns, referee.rows)
+    is_all_integer = suits_integers(columns)
+    if is_all_integer and any(row.lower == row.upper for row in loosened.rounded):
+        return True  # hardly any solution to a rounded equality satisfies the true one
+    (values, bound), lacks_precision = _ask(solver, start, referee, loosened, seed, deadline)
+    groups = referee.take(best, values, math.inf if fixed else bound, name_of(solver))
+    if groups is None or referee.verdict(groups).obeys:
+        return lacks_precision
+    if not is_all_integer:
+        unrounded = rescaled(columns, referee.rows)
+        found, _ = _ask(solver, start, referee, unrounded, seed, deadline.share())
+        referee.take(best, found.values, math.inf, name_of(solver))
+    return True
 
-    groups: Groups | None = None
-    bound: float = math.inf
-    lacks_precision: bool = False
 
-
-class OurPart(NamedTuple):
-    """The helpers and the rows, as they were built."""
-
-    helpers: Columns
-    rows: list[Row]
-
-
-class PulpSearch:
-    """``start`` has the values of x that the user has set, for a solver with ``warmStart``."""
-
-    def __init__(self, referee: Referee, ours: OurPart, solver: Any, seed: int, start: Values) -> None:
-        self._referee = referee
-        self._built = referee.built
-        self._ours = ours
-        self._solver = solver
-        self._seed = seed
-        self._start = start
-
-    def run(self, best: Incumbent, deadline: Deadline, fixed: Values) -> bool:
-        """Solve, and return whether only a lack of precision can have left a gap."""
-        referee = self._referee
-        columns = {**referee.columns, **referee.own_columns_for_a_solver(best.value)}
-        columns |= {number: columns[number].fixed_at(value) for number, value in fixed.items()}
-        loosened = loosened_for_floats(columns, referee.rows)
-        is_all_integer = suits_integers(columns)
-        if is_all_integer and any(row.lower == row.upper for row in loosened.rounded):
-            return True  # hardly any solution to a rounded equality satisfies the true one
-        groups, bound, lacks_precision = self._ask(loosened, deadline)
-        if groups is not None:
-            best.offer(groups)
-        if not fixed:
-            referee.tighten(best, bound, f"compact MILP with your rows on {name_of(self._solver)}")
-        if groups is None or referee.verdict(groups).obeys:
-            return lacks_precision
-        if not is_all_integer and (groups := self._ask(rescaled(columns, referee.rows), deadline.share())[0]):
-            best.offer(groups)
-        return True
-
-    def _ask(self, restated: Restated, deadline: Deadline) -> _Outcome:
-        if deadline.passed:
-            return _Outcome()
-        built = self._built
-        own = {number: column for number, column in restated.columns.items() if number >= built.x.size}
-        milp, added_size = built.with_costs(restated.columns, restated.in_units(self._referee.costs))
-        costs = Costs.of(built.milp, movement(own, restated.rows), milp.objective)
-        columns = dict(sorted({**restated.columns, **self._ours.helpers}.items()))
-        objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost}
-        problem, variables = to_pulp(columns, [*self._ours.rows, *restated.rows], objective)
-        for column, value in self._start.items():
-            variables[column].varValue = value
-        has_no_near_ties = self._referee.step > _CLEAR_STEP * costs.largest
-        cost_of_one = math.ldexp(costs.scale / costs.largest, built.problem.normalised()[1])
-        request = Request(
-            problem, list(variables.values()), deadline, self._seed, has_no_near_ties, cost_of_one
-        )
-        report = ask(self._solver, request)
-        is_trusted = not (restated.unresolved or report.has_crashed) and costs.overlooked < math.inf
-        if report.is_infeasible:
-            return _Outcome(None, -math.inf if is_trusted else math.inf, lacks_precision=True)
-        groups = None if report.values is None else self._groups_at(report.values)
-        if report.values is not None and groups is None:
-            return _Outcome(lacks_precision=not is_trusted)
-        most = costs.objective_at(report.least_cost)
-        if report.is_finished and report.values is not None and not self._referee.costs:
+def _ask(
+    solver: Any, start: Values, referee: Referee, restated: Restated, seed: int, deadline: Deadline
+) -> tuple[MilpAnswer, bool]:
+    """Solve, and return also whether the solver could do no better with more time."""
+    if deadline.passed:
+        return MilpAnswer(None, math.inf), False
+    formulation = referee.formulation
+    own = {number: column for number, column in restated.columns.items() if number >= referee.n_x}
+    milp, added_size = formulation.with_costs(restated.columns, restated.in_units(referee.costs))
+    costs = Costs.of(formulation.milp, movement(own, restated.rows), milp.objective)
+    objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost}
+    columns = {**formulation.columns, **restated.columns}
+    problem, variables = pulp_model(columns, formulation.rows + restated.rows, objective)
+    for column, value in start.items():
+        variables[column].varValue = value
+    has_no_near_ties = referee.step > _CLEAR_STEP * costs.largest
+    cost_of_one = math.ldexp(costs.scale / costs.largest, formulation.exponent)
+    report = ask(solver, Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one))
+    if restated.unresolved or report.has_crashed or costs.overlooked == math.inf:
+        return MilpAnswer(None if report.is_infeasible else report.values, math.inf), True
+    if report.is_infeasible:
+        return MilpAnswer(None, -math.inf), True
+    most = costs.objective_at(report.least_cost)
+    reached = math.inf
+    if report.values is not None:
+        values = report.values[: len(milp.objective)]
+        reached = costs.values @ values
+        if report.is_finished and not referee.costs:
             # At an optimum the helpers are whole. Rounding towards a gain covers one that is not.
-            values = report.values[: len(milp.objective)]
             helpers = np.where(milp.objective < 0, np.floor(values + 1e-6), np.ceil(values - 1e-6)).clip(0)
             most = math.fsum((milp.objective * helpers).tolist())
-        bound = sum_of_bounds([costs.widened(most), _UNEXPLAINED * added_size, self._referee.constant])
-        if not is_trusted:
-            return _Outcome(groups, lacks_precision=True)
-        reached = math.inf if report.values is None else costs.values @ report.values[: len(costs.values)]
-        has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
-        return _Outcome(groups, bound, bool(has_finished))
-
-    def _groups_at(self, values: Floats) -> Groups | None:
-        """Return None for a point of the LP, which a solver may hand over when it is stopped."""
-        try:
-            return self._referee.problem.check(self._built.groups_at(values))
-        except InfeasibleError:
-            return None
+    bound = sum_of_bounds([costs.widened(most), _UNEXPLAINED * added_size, referee.constant])
+    has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
+    return MilpAnswer(report.values, bound), has_finished

@@ -8,7 +8,7 @@ answers alone. Each option is honoured or refused, and an absolute gap is in the
 import copy
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import highspy
@@ -42,7 +42,7 @@ class Request(NamedTuple):
     """
 
     problem: Any
-    variables: list[Any]
+    variables: Collection[Any]
     deadline: Deadline
     seed: int = 0
     may_cut: bool = False

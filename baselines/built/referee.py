@@ -12,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched.errors import InfeasibleError, InputError
+from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
-from .highs_copies import IMPOSSIBLE, Found
-from .live import LiveModel
+from ..milp.highs import IMPOSSIBLE, Found
+from ..milp.rows import Column, Columns, Row, Values
+from .formulation import Additions, Formulation, row_in_words
 from .meeting import meet
 from .narrowing import narrowed, padded
 from .resolution import rescaled
-from .rows import Column, Columns, Row, Values, row_in_words
 
 #: What checking an answer may take, once the time limit has passed.
 _SECONDS_FOR_A_CHECK = 1.0
@@ -41,19 +42,19 @@ class Verdict(NamedTuple):
 class Referee:
     """For one solve. Its totals and bounds are in the units of the normalised problem."""
 
-    def __init__(self, built: LiveModel, deadline: Deadline) -> None:
-        self.built = built
-        self.problem = built.problem.normalised()[0]
-        self.n_x = built.x.size
-        self.columns = built.added.columns
-        self.rows = built.added.rows
-        self.costs, self.constant = built.normalised_costs()
+    def __init__(self, formulation: Formulation, added: Additions, deadline: Deadline) -> None:
+        self.formulation = formulation
+        self.added = added
+        self.problem = formulation.problem
+        self.n_x = formulation.n_x
+        self.columns = added.columns
+        self.rows = added.rows
+        self.costs, self.constant = formulation.normalised_costs(added)
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
         self.own_rows = [row for row in self.rows if row.touches_from(self.n_x)]
-        self._deadline = deadline
+        self.deadline = deadline
         self._verdicts: dict[Groups, Verdict] = {}
-        self.total_weight = float(np.abs(built.milp.objective).sum())
         self._is_unbounded = self._has_an_improving_ray()
         if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
             self.costs = self.own_costs = {}
@@ -77,9 +78,13 @@ class Referee:
     # Ranges
 
     @cached_property
+    def total_weight(self) -> float:
+        return float(np.abs(self.formulation.milp.objective).sum())
+
+    @cached_property
     def narrow_columns(self) -> Columns:
         """The columns, with ranges for the user's own variables that keep an optimum for each x."""
-        objective = self.costs if self.built.added.is_complete else None
+        objective = None if self.added.native else self.costs
         columns = narrowed(self.columns, self.own_rows, self.n_x, objective)
         if columns is None:
             raise self.infeasibility("exact arithmetic")
@@ -165,17 +170,16 @@ class Referee:
         found = self._meet(None, range(len(self.rows)), agreement, deadline)
         if found.is_impossible:
             raise self.infeasibility("a model of the rows alone")
-        return None if found.values is None else self.groups_at(found.values)
-
-    def groups_at(self, values: Values) -> Groups:
-        return self.built.groups_at(np.array([values[column] for column in range(self.n_x)]))
+        if found.values is None:
+            return None
+        return self.formulation.compact.decode(np.array([found.values[column] for column in agreement]))
 
     def _x_of(self, groups: Groups) -> dict[int, float]:
         """Its columns that are 1."""
         return {member * len(groups) + number: 1.0 for number, group in enumerate(groups) for member in group}
 
     def _checking_time(self) -> Deadline:
-        return Deadline(self._deadline.remaining + _SECONDS_FOR_A_CHECK)
+        return Deadline(self.deadline.remaining + _SECONDS_FOR_A_CHECK)
 
     def _meet(self, ones: Values | None, kept: Sequence[int], objective: Values, deadline: Deadline) -> Found:
         """Values for the ``kept`` rows, with x as given or, for None, with any x that the problem allows."""
@@ -189,11 +193,12 @@ class Referee:
             rows = [row for row in rows if row.touches_from(self.n_x)]
             fixed = {n: columns[n].fixed_at(x[n]) for row in rows for n in row.terms if n < self.n_x}
             columns = {**columns, **fixed} if fixed else columns
-        if not self.built.added.is_complete:
-            return self.built.meet_in_the_library(ones, kept, objective, deadline)
-        return meet(
-            columns, rows + (self.built.rows_in_x if ones is None else []), objective, self.n_x, deadline
-        )
+        if self.added.native:
+            from .cp_sat_search import maximise_natively  # only now, since it needs OR-Tools
+
+            return maximise_natively(self.formulation, self.added, ones, kept, objective, deadline)
+        ours = self.formulation.rows_in_x if ones is None else []
+        return meet(columns, rows + ours, objective, self.n_x, deadline)
 
     def _broken_bound(self, x: Values) -> str | None:
         broken = (n for n in self.bounded_x if x.get(n, 0.0) != self.columns[n].lower)
@@ -219,15 +224,28 @@ class Referee:
 
     def most_added(self) -> list[float]:
         """Terms whose sum the user's part of the objective cannot exceed."""
-        worth = self.built.costs_of_x(self.costs)
-        may_join_all = not getattr(self.problem, "disjoint", True)
+        worth = self.formulation.costs_of_x(self.costs)
         least = -math.inf if self.problem.kind == "cut" else 0.0  # where a member may stay out
-        of_members = worth.clip(0).ravel() if may_join_all else worth.max(axis=1, initial=least)
+        of_members = (
+            worth.max(axis=1, initial=least) if self.formulation.is_disjoint else worth.clip(0).ravel()
+        )
         of_own = [
             math.nextafter(max(cost * bound for bound in self.narrow_columns[column][1:3]), math.inf)
             for column, cost in self.own_costs.items()
         ]
         return [self.constant, *of_members.tolist(), *of_own]
+
+    def take(self, best: Incumbent, values: Floats | None, bound: float, solver: str) -> Groups | None:
+        """Offer a solver's solution of the whole model, take its bound, and return the groups."""
+        groups = None
+        if values is not None:
+            try:
+                groups = self.problem.check(self.formulation.compact.decode(values))
+            except InfeasibleError:  # a solver that is stopped may hand over a point of the LP
+                return None
+            best.offer(groups)
+        self.tighten(best, bound, f"compact MILP with your rows on {solver}")
+        return groups
 
     def tighten(self, best: Incumbent, bound: float, model: str) -> None:
         """Take a solver's bound, which is -inf if no answer obeys the rows."""

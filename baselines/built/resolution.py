@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from covsched.solvers.rounding import sum_of_bounds
 
-from .rows import ROW_TOLERANCE, Column, Columns, Row, Values
+from ..milp.rows import ROW_TOLERANCE, Column, Columns, Row, Values
 
 #: For a floating-point solver, coefficients stay below 2 ** this. Sums of them then differ by over 1e-5 of
 #: the largest, or not at all, and its tolerances are 1e-6 or less.

@@ -4,26 +4,25 @@ A bound on the problem without those rows holds with them too, and so does one t
 """
 
 import copy
-from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covsched.errors import TooLargeError
 from covsched.problems import CoverageProblem, CutProblem, Groups
-from covsched.problems.groups import listed_mask
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.penalties import Penalties
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
 from covsched.system.locks import LOADING
 
+from ..milp.rows import Values
 from .listed import ListedGroups, can_list
 from .pooled import PooledModel
 from .pricing_rows import penalties_for
@@ -33,36 +32,39 @@ from .referee import Referee
 _FAVOUR = 1.5
 _SHARE_OF_DEPARTURES = 0.03
 _GROUPS_FREED = 2
+_LIBRARY_ALONE = ("cbc", "cp-sat")
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
+
+
+class Library(NamedTuple):
+    """A solver for the whole model.
+
+    Attributes:
+        search: improves the incumbent, given the referee, the incumbent, a hint that may be infeasible, a
+            seed, a deadline and any x to fix. With x fixed it gives no bound. It returns whether only a lack
+            of precision can have left a gap.
+        seconds_a_nonzero: the nominal time that handing it one non-zero takes.
+    """
+
+    search: Callable[[Referee, Incumbent, Groups | None, int, Deadline, Values], bool]
+    seconds_a_nonzero: float
 
 
 class UnderRows(Search[CoverageProblem | CutProblem]):
     def __init__(
-        self, referee: Referee, method: str, options: Mapping[str, Any], seed: int, deadline: Deadline
+        self, referee: Referee, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
         super().__init__(referee.problem, Incumbent(referee.problem, None, referee), seed, deadline)
         self._referee = referee
-        self._built = referee.built
+        self._formulation = referee.formulation
         self._method = method
-        self._options = options
+        self._library = library
         self._rng = np.random.default_rng(seed)
+        self._moves = cache(self._new_moves)
         #: Groups that may break a row, but can guide a search.
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
         self._served: list[int] | None = None
-
-    @cached_property
-    def moves(self) -> CoverageMoves | CutMoves:
-        return self._moves_under(penalties_for(self._referee))
-
-    @cached_property
-    def _moves_without_slack(self) -> CoverageMoves | CutMoves:
-        return self._moves_under(penalties_for(self._referee, allows_slack=False))
-
-    def _moves_under(self, penalties: Penalties) -> CoverageMoves | CutMoves:
-        if isinstance(self.problem, CutProblem):
-            return CutMoves(self.problem, penalties)
-        return CoverageMoves(self.problem, penalties)
 
     def suggest(self, groups: Groups) -> None:
         self._hint = self._hint or groups
@@ -71,7 +73,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
     # When a stage applies
 
     def can_anneal(self) -> bool:
-        return getattr(self.problem, "disjoint", True)
+        return self._formulation.is_disjoint
 
     def can_pool(self) -> bool:
         return isinstance(self.problem, CoverageProblem) and self.problem.disjoint
@@ -91,7 +93,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def _is_partly_unseen(self) -> bool:
         """The annealers see no nonlinear constraint, and none of the user's own variables."""
-        return bool(self._referee.own_rows) or not self._built.added.is_complete
+        return bool(self._referee.own_rows or self._referee.added.native)
 
     # What it does
 
@@ -141,7 +143,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
     def _annealer(
         self, start: Groups | None, only: list[int] | None = None, allows_slack: bool = True
     ) -> Annealer:
-        moves = self.moves if allows_slack else self._moves_without_slack
+        moves = self._moves(allows_slack)
         if isinstance(moves, CoverageMoves):
             moves.try_only(np.array(only) if only else self._candidates)
         seed = int(self._rng.integers(2**62))
@@ -150,6 +152,12 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
             best.value - self._referee.total_in_x(best.groups) if best.groups and allows_slack else 0.0
         )
         return Annealer(best, moves, seed, start, offset=self._referee.constant + uncounted)
+
+    def _new_moves(self, allows_slack: bool) -> CoverageMoves | CutMoves:
+        penalties = penalties_for(self._referee, allows_slack)
+        if isinstance(self.problem, CutProblem):
+            return CutMoves(self.problem, penalties)
+        return CoverageMoves(self.problem, penalties)
 
     @cached_property
     def _candidates(self) -> Any:
@@ -175,35 +183,32 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         n_groups = self.problem.n_groups
         n_idle_tries = 0
         while n_idle_tries < n_groups and not self.best.proven and self._can_copy_in(deadline):
-            is_member = listed_mask(self.best.groups, n_groups, self.problem.n_members, "member").T
-            is_kept = np.ones(is_member.shape, bool)
-            is_kept[:, self._rng.choice(n_groups, _GROUPS_FREED, replace=False)] = False
-            fixed = dict(
-                zip(np.flatnonzero(is_kept).tolist(), is_member[is_kept].astype(float).tolist(), strict=True)
-            )
+            freed = self._rng.choice(n_groups, _GROUPS_FREED, replace=False).tolist()
+            x = self._formulation.x_of(self.best.groups).ravel().tolist()
+            fixed = {column: float(value) for column, value in enumerate(x) if column % n_groups not in freed}
             before = self.best.value
             time = deadline.share(1 / _GROUPS_FREED)
-            self._built.search(
-                self._referee, self.best, self.best.groups, self.seed, time, self._options, fixed
-            )
-            deadline.spend(self._built.seconds_for_a_copy)
+            self._library.search(self._referee, self.best, self.best.groups, self.seed, time, fixed)
+            deadline.spend(self._seconds_for_a_copy)
             n_idle_tries = 0 if self.best.value > before else n_idle_tries + 1
 
     def ask_the_library(self, deadline: Deadline) -> None:
-        if self._can_copy_in(deadline) or self._method == self._built.plain_method:
-            hint = self.best.groups or self._hint
-            if self._built.search(self._referee, self.best, hint, self.seed, deadline, self._options, {}):
-                self._close_the_gap(deadline)
-
-    def _close_the_gap(self, deadline: Deadline) -> None:
-        if not self.best.proven and not deadline.passed:
+        if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
+            return
+        hint = self.best.groups or self._hint
+        lacks_precision = self._library.search(self._referee, self.best, hint, self.seed, deadline, {})
+        if lacks_precision and not self.best.proven and not deadline.passed:
             with LOADING:  # only now, since it loads OR-Tools
                 from .integer_search import search_in_integers
             search_in_integers(self._referee, self.best, self.seed, deadline)
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Nothing can interrupt the copying."""
-        return not deadline.passed and deadline.allows(2 * self._built.seconds_for_a_copy)
+        return not deadline.passed and deadline.allows(2 * self._seconds_for_a_copy)
+
+    @property
+    def _seconds_for_a_copy(self) -> float:
+        return float(self._formulation.milp.matrix.nnz * self._library.seconds_a_nonzero)
 
 
 _HEURISTIC_STAGES = (
@@ -223,6 +228,6 @@ _TO_THE_END = Stage("annealing", UnderRows.anneal_to_the_end, UnderRows.can_anne
 STAGES = {
     "exact": (*_HEURISTIC_STAGES, _LISTING, _THE_LIBRARY, _TO_THE_END),
     "local-search": (*_HEURISTIC_STAGES, _TO_THE_END),
-    "cbc": (_THE_LIBRARY,),
+    **dict.fromkeys(_LIBRARY_ALONE, (_THE_LIBRARY,)),
 }
-STAGES |= {"auto": STAGES["exact"], "cp-sat": STAGES["cbc"]}
+STAGES["auto"] = STAGES["exact"]

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +17,8 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.linear import LARGEST_COST
 from covsched.system.files import PathLike, write_text
 
-from .model import Milp, MilpAnswer
+from .model import Milp, MilpAnswer, deadline_checked
+from .rows import Columns, Row, Values
 from .solver_import import importing
 
 with importing("PuLP"):
@@ -39,28 +40,47 @@ _OPTIONS = (
 
 
 def pulp_model(
-    milp: Milp, objective: Floats, names: list[str], row_names: list[str], deadline: Deadline = NO_DEADLINE
-) -> tuple[Any, list[Any]] | None:
-    """A problem that minimises that objective, with its variables in order. None if time runs out."""
+    columns: Columns,
+    rows: Iterable[Row],
+    objective: Values,
+    deadline: Deadline = NO_DEADLINE,
+    *,
+    column_names: Iterable[str] = (),
+    row_names: Iterable[str] = (),
+) -> tuple[Any, dict[int, Any]]:
+    """Return a PuLP problem that minimises, and its variables by column. Without names, they get numbers.
+
+    A constraint becomes one of PuLP's for each of its `senses`. Raises `TimeoutError` at the deadline.
+    """
     problem = pulp.LpProblem("covsched", pulp.LpMinimize)
-    variables: list[Any] = []
-    for name, upper, integer in zip(names, milp.upper.tolist(), milp.integer.tolist(), strict=True):
-        if len(variables) % 1024 == 0 and deadline.passed:
-            return None
-        variables.append(
-            problem.add_variable(name, 0, upper, pulp.LpInteger if integer else pulp.LpContinuous)
-        )
-    problem.setObjective(pulp.LpAffineExpression(zip(variables, objective.tolist(), strict=True)))
-    matrix = milp.matrix.tocsr()
-    for row, (lower, upper) in enumerate(zip(milp.row_lower.tolist(), milp.row_upper.tolist(), strict=True)):
-        if row % 256 == 0 and deadline.passed:
-            return None
-        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
-        total = pulp.LpAffineExpression([(variables[column], value) for column, value in terms])
-        sense = pulp.LpConstraintEQ if lower == upper else pulp.LpConstraintLE
-        problem.addConstraint(pulp.LpConstraint(total, sense, row_names[row], upper))
+    variables = {}
+    names = iter(column_names)
+    for number, column in deadline_checked(columns.items(), deadline):
+        bounds = (bound if math.isfinite(bound) else None for bound in (column.lower, column.upper))
+        category = pulp.LpInteger if column.is_integer else pulp.LpContinuous
+        variables[number] = problem.add_variable(next(names, f"v{number}"), *bounds, category)
+
+    def total(terms: Values) -> Any:
+        terms = terms or {0: 0.0}  # a file cannot hold a sum of nothing
+        return pulp.LpAffineExpression([(variables[column], value) for column, value in terms.items()])
+
+    problem.setObjective(total(objective))
+    names = iter(row_names)
+    for row in deadline_checked(rows, deadline):
+        for sense, limit in senses(row):
+            problem.addConstraint(pulp.LpConstraint(total(row.terms), sense, next(names, None), limit))
     return problem, variables
+
+
+def senses(row: Row) -> Iterator[tuple[int, float]]:
+    """Yield PuLP's sense and the right-hand side, for an equality or for each finite limit."""
+    if row.lower == row.upper:
+        yield pulp.LpConstraintEQ, row.upper
+        return
+    if row.lower > -math.inf:
+        yield pulp.LpConstraintGE, row.lower
+    if row.upper < math.inf:
+        yield pulp.LpConstraintLE, row.upper
 
 
 def _overlooked_gain(milp: Milp, other_movement: float) -> float:
@@ -119,11 +139,14 @@ class Report(NamedTuple):
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
     costs = Costs.of(milp)
-    names = [f"v{column}" for column in range(len(milp.objective))]
-    row_names = [f"row_{row}" for row in range(len(milp.row_upper))]
-    # Writing the file takes about twice as long as building the model and cannot be interrupted.
-    built = pulp_model(milp, costs.values, names, row_names, deadline.share(_SHARE_FOR_BUILDING))
-    report = Report() if built is None else ask_cbc(*built, deadline, seed)
+    objective = dict(enumerate(costs.values.tolist()))
+    try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
+        problem, variables = pulp_model(
+            milp.columns(), milp.rows(), objective, deadline.share(_SHARE_FOR_BUILDING)
+        )
+    except TimeoutError:
+        return MilpAnswer(None, math.inf)
+    report = ask_cbc(problem, variables.values(), deadline, seed)
     if report.values is None:
         return MilpAnswer(None, math.inf)
     values = np.rint(report.values)
@@ -148,7 +171,7 @@ _AS_BUNDLED = Launch()
 
 
 def ask_cbc(
-    problem: Any, variables: list[Any], deadline: Deadline, seed: int, launch: Launch = _AS_BUNDLED
+    problem: Any, variables: Collection[Any], deadline: Deadline, seed: int, launch: Launch = _AS_BUNDLED
 ) -> Report:
     started = clock()
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
@@ -186,7 +209,7 @@ def ask_cbc(
     return Report(values, is_finished, is_infeasible, least_cost)
 
 
-def _warm_start(folder: Path, variables: list[Any], file_names: dict[str, str]) -> list[str]:
+def _warm_start(folder: Path, variables: Iterable[Any], file_names: dict[str, str]) -> list[str]:
     """Write the values that are set, and return the options that make CBC read them."""
     known = [each for each in variables if each.varValue is not None and each.name in file_names]
     lines = [f"{number} {file_names[each.name]} {each.varValue}\n" for number, each in enumerate(known)]

@@ -2,17 +2,18 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import OPTIMALITY_GAP
-from covsched.solvers.deadline import Deadline
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.value_steps import find_steps
 
-from .model import Milp, MilpAnswer
+from .model import Milp, MilpAnswer, deadline_checked
+from .rows import Columns, Row
 from .solver_import import importing
 
 with importing("OR-Tools"):
@@ -59,9 +60,11 @@ def solve_cp_sat(
     """
     objective = WholeObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
-    model = cp_sat_model(objective, deadline)
-    if model is None:
+    try:
+        model = add_to_model(cp_model.CpModel(), milp.columns(), milp.rows(), deadline)
+    except TimeoutError:
         return MilpAnswer(None, math.inf)
+    set_objective(model, objective.coefficients)
     if at_least > -math.inf:
         needed = (at_least - objective.allowance(at_least) - milp.offset) / objective.unit
         model.proto.objective.domain.extend([-_UNBOUNDED, -math.ceil(np.clip(needed, -(2.0**61), 2.0**61))])
@@ -158,31 +161,28 @@ class WholeObjective(NamedTuple):
         return self.milp.error(value, 6) + self.drift * self.milp.magnitude(value)
 
 
-def cp_sat_model(objective: WholeObjective, deadline: Deadline, model_type: type = cp_model.CpModel) -> Any:
-    """It minimises the opposite of the objective. None if time runs out."""
-    milp = objective.milp
-    coefficients = objective.coefficients
-    model = model_type()
-    proto = model.proto
-    matrix = milp.matrix.tocsr()
-    for column, upper in enumerate(milp.upper.astype(np.int64).tolist()):
-        if column % 1024 == 0 and deadline.passed:
-            return None
-        proto.variables.add().domain.extend((0, upper))
-    starts = matrix.indptr.tolist()
-    columns = matrix.indices.tolist()
-    values = matrix.data.astype(int).tolist()
-    limits = np.clip((milp.row_lower, milp.row_upper), -_UNBOUNDED, _UNBOUNDED).astype(np.int64).T.tolist()
-    for row, domain in enumerate(limits):
-        if row % 1024 == 0 and deadline.passed:
-            return None
-        linear = proto.constraints.add().linear
-        linear.vars.extend(columns[starts[row] : starts[row + 1]])
-        linear.coeffs.extend(values[starts[row] : starts[row + 1]])
-        linear.domain.extend(domain)
-    proto.objective.vars.extend(range(len(coefficients)))
-    proto.objective.coeffs.extend((-coefficients).tolist())
+def add_to_model(model: Any, columns: Columns, rows: Iterable[Row], deadline: Deadline = NO_DEADLINE) -> Any:
+    """Append variables and constraints in integers, and return the model.
+
+    A column's number must be its place in the model. Raises `TimeoutError` at the deadline.
+    """
+    variables, constraints = model.proto.variables, model.proto.constraints
+    for column in deadline_checked(columns.values(), deadline):
+        variables.add().domain.extend((int(column.lower), int(column.upper)))
+    for _, terms, lower, upper in deadline_checked(rows, deadline):
+        linear = constraints.add().linear
+        linear.vars.extend(list(terms))
+        linear.coeffs.extend(list(map(int, terms.values())))
+        if lower <= upper:  # an empty domain makes the model infeasible
+            linear.domain.extend((int(max(lower, -_UNBOUNDED)), int(min(upper, _UNBOUNDED))))
     return model
+
+
+def set_objective(model: Any, gains: Ints) -> None:
+    """Make the model minimise the opposite of these coefficients of its first variables."""
+    model.clear_objective()
+    model.proto.objective.vars.extend(range(len(gains)))
+    model.proto.objective.coeffs.extend((-gains).tolist())
 
 
 def _solve_in_thread(solver: Any, model: Any, callback: Any, deadline: Deadline) -> Any:

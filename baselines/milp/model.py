@@ -2,17 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups
+from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
+
+from .rows import Column, Row
+
+Item = TypeVar("Item")
+_NO_NAMES = itertools.repeat("")
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,18 @@ class Milp:
         taken = np.bincount(self.matrix.indices[negative], most, len(self.row_upper))
         return np.asarray(np.abs(self.row_upper) + 2 * taken, np.float64)
 
+    def columns(self, names: Iterable[str] = _NO_NAMES) -> dict[int, Column]:
+        """Return the variables by number."""
+        lower = itertools.repeat(0.0)
+        return dict(enumerate(map(Column, names, lower, self.upper.tolist(), self.integer.tolist())))
+
+    def rows(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Row]:
+        """Return the constraints, each of which is made only when it is needed."""
+        matrix = self.matrix.tocsr()
+        entries = zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)
+        terms = (dict(itertools.islice(entries, count)) for count in np.diff(matrix.indptr).tolist())
+        return map(Row, names, terms, self.row_lower.tolist(), self.row_upper.tolist())
+
     def only_columns(self, kept: Ints) -> "Milp":
         parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}
         return replace(self, matrix=self.matrix[:, kept], **parts)
@@ -85,6 +103,14 @@ class MilpAnswer(NamedTuple):
 
     values: Floats | None
     bound: float
+
+
+def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item]:
+    """Yield the items, and raise `TimeoutError` soon after the deadline."""
+    for number, item in enumerate(items):
+        if number % 256 == 0 and deadline.passed:
+            raise TimeoutError
+        yield item
 
 
 class Family(NamedTuple):

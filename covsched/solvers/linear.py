@@ -22,52 +22,67 @@ def run_highs(highs: highspy.Highs) -> None:
         highspy.Highs.resetGlobalScheduler(True)
 
 
-class LinearProgram:
-    """Maximise over columns in [0, upper]. Columns may be added between solves, which start warm.
-    The ``primal`` simplex method suits many such rounds, since new columns leave the last answer feasible.
+class HighsModel:
+    """A maximisation on one thread of HiGHS. It begins with its constraints, and columns are then added."""
 
+    def __init__(self, row_lower: Floats, row_upper: Floats, **options: object) -> None:
+        self.highs = highspy.Highs()
+        for option, value in {"output_flag": False, "threads": 1, **options}.items():
+            self.highs.setOptionValue(option, value)
+        count = len(row_upper)
+        none = np.zeros(0, np.int32)
+        self.highs.addRows(count, row_lower, row_upper, 0, np.zeros(count, np.int32), none, np.zeros(0))
+
+    def add_columns(
+        self,
+        costs: Floats,
+        upper: Floats,
+        starts: Ints,
+        rows: Ints,
+        values: Floats,
+        lower: Floats | float = 0.0,
+    ) -> None:
+        """Column c has ``values[starts[c]:starts[c + 1]]`` in the matching ``rows``."""
+        count = len(costs)
+        layout = (starts[:count].astype(np.int32), rows.astype(np.int32), values)
+        self.highs.addCols(count, -costs, np.full(count, lower), upper, len(values), *layout)
+
+
+class LinearProgram(HighsModel):
+    """Columns may be added between solves, which start warm.
+
+    The ``primal`` simplex method suits many such rounds, since new columns leave the last answer feasible.
     Nothing here is trusted for a bound: callers recompute theirs from the prices.
     """
 
     def __init__(self, row_lower: Floats, row_upper: Floats, primal: bool = False) -> None:
-        self._highs = highspy.Highs()
-        for option, value in (
-            ("output_flag", False),
-            ("threads", 1),
-            ("presolve", "off"),
-            ("solver", "simplex"),
-            ("simplex_strategy", 4 if primal else 1),
-            ("simplex_iteration_limit", _ITERATIONS_A_SLICE),
-        ):
-            self._highs.setOptionValue(option, value)
-        count = len(row_upper)
-        none = np.zeros(0, np.int32)
-        self._highs.addRows(count, row_lower, row_upper, 0, np.zeros(count, np.int32), none, np.zeros(0))
-
-    def add_columns(self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, values: Floats) -> None:
-        """Column c has ``values[starts[c]:starts[c + 1]]`` in the matching ``rows``."""
-        count = len(costs)
-        layout = (starts[:count].astype(np.int32), rows.astype(np.int32), values)
-        self._highs.addCols(count, -costs, np.zeros(count), upper, len(values), *layout)
+        super().__init__(
+            row_lower,
+            row_upper,
+            presolve="off",
+            solver="simplex",
+            simplex_strategy=4 if primal else 1,
+            simplex_iteration_limit=_ITERATIONS_A_SLICE,
+        )
 
     def solve(self, deadline: Deadline) -> bool:
         """Whether an optimum was reached."""
-        variables = self._highs.getNumRow() + self._highs.getNumCol()
+        variables = self.highs.getNumRow() + self.highs.getNumCol()
         for _ in range(variables * _ITERATIONS_A_VARIABLE // _ITERATIONS_A_SLICE + 5):
             if deadline.passed:
                 break
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
-            run_highs(self._highs)
-            iterations = self._highs.getInfo().simplex_iteration_count
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining)
+            run_highs(self.highs)
+            iterations = self.highs.getInfo().simplex_iteration_count
             deadline.spend(
-                (iterations + 20) * (self._highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO
+                (iterations + 20) * (self.highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO
             )
-            status = self._highs.getModelStatus()
+            status = self.highs.getModelStatus()
             if status != highspy.HighsModelStatus.kIterationLimit:
                 return bool(status == highspy.HighsModelStatus.kOptimal)
         return False
 
     def solution(self) -> tuple[Floats, Floats]:
         """The columns' values and the rows' prices."""
-        solution = self._highs.getSolution()
+        solution = self.highs.getSolution()
         return np.array(solution.col_value), -np.array(solution.row_dual)

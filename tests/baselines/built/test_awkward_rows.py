@@ -12,7 +12,7 @@ from support import scaled
 
 from covsched import CoverageProblem, InfeasibleError, MethodError, build_model, solve
 from covsched.baselines.built import resolution
-from covsched.baselines.built.rows import Column, Row
+from covsched.baselines.milp.rows import Column, Row
 
 SENSES = (operator.le, operator.ge, operator.eq)
 USERS = 6

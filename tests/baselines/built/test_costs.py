@@ -97,7 +97,7 @@ def test_each_bound_alone_stays_above_the_optimum(has_costs):
         if model.problem.kind == "cut" or not model.problem.disjoint or model.optimum() == -math.inf:
             continue
         model.built.require_intact()
-        referee = Referee(model.built, Deadline())
+        referee = Referee(model.built.formulation, model.built.added, Deadline())
         optimum = math.ldexp(model.optimum(), model.problem.normalised()[1])
         bounds = [PooledModel(referee, referee.problem).solve(Deadline()).bound]
         if not has_costs:
@@ -119,14 +119,14 @@ def test_gains_of_the_users_raise_the_plain_problems_bound(library):
 
 def incumbent_of(built, groups):
     built.require_intact()
-    referee = Referee(built, Deadline())
+    referee = Referee(built.formulation, built.added, Deadline())
     return referee, Incumbent(referee.problem, referee.problem.check(groups), referee)
 
 
 def test_a_search_with_some_x_fixed_gives_no_bound(library):
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1), library)
     referee, best = incumbent_of(built, [[2]])
-    built.search(referee, best, None, 0, Deadline(), {}, {0: 0.0})
+    built.library({}).search(referee, best, None, 0, Deadline(), {0: 0.0})
     assert (best.groups, best.bound) == (((1,),), math.inf)
 
 

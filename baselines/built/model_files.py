@@ -1,15 +1,16 @@
-"""Fresh PuLP problems from plain rows, for a solver or a file. The user's own problem stays as it is."""
+"""The model that goes into an LP or MPS file, with names and numbers that any reader takes as they are."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from covsched.errors import InputError
-from covsched.kernels.arrays import Floats
 
+from ..milp.cbc import pulp_model, senses
+from ..milp.rows import Column, Row
 from ..milp.solver_import import importing
-from .rows import Additions, Column, Columns, Row, Values
+from .formulation import Additions, Formulation
 
 with importing("PuLP"):
     import pulp
@@ -25,58 +26,32 @@ _RESERVED = re.compile(
 )
 
 
-def to_pulp(
-    columns: Columns, rows: Sequence[Row], objective: Values, keeps_names: bool = False
-) -> tuple[Any, dict[int, Any]]:
-    """A new problem that minimises, and its variable for each column."""
-    sides = [(row, *side) for row in rows for side in _senses(row)]
-    if keeps_names:
-        column_names = _plain_names([column.name for column in columns.values()])
-        row_names = _plain_names([row.name for row, _, _ in sides])
-    else:
-        column_names = [f"v{number}" for number in columns]
-        row_names = [f"r{number}" for number in range(len(sides))]
-    problem = pulp.LpProblem("covsched", pulp.LpMinimize)
-    variables = {}
-    for name, (number, column) in zip(column_names, columns.items(), strict=True):
-        bounds = (bound if math.isfinite(bound) else None for bound in (column.lower, column.upper))
-        category = pulp.LpInteger if column.is_integer else pulp.LpContinuous
-        variables[number] = problem.add_variable(name, *bounds, category)
-
-    def total(terms: Values) -> Any:
-        terms = terms or {next(iter(columns)): 0.0}  # a file cannot hold a sum of nothing
-        return pulp.LpAffineExpression([(variables[column], value) for column, value in terms.items()])
-
-    problem.setObjective(total(objective))
-    for name, (row, sense, limit) in zip(row_names, sides, strict=True):
-        problem.addConstraint(pulp.LpConstraint(total(row.terms), sense, name, limit))
-    return problem, variables
-
-
-def _senses(row: Row) -> Iterator[tuple[int, float]]:
-    if row.lower == row.upper:
-        yield pulp.LpConstraintEQ, row.upper
-        return
-    if row.lower > -math.inf:
-        yield pulp.LpConstraintGE, row.lower
-    if row.upper < math.inf:
-        yield pulp.LpConstraintLE, row.upper
-
-
-def to_export(columns: Columns, rows: Sequence[Row], weights: Floats, added: Additions, scale: float) -> Any:
-    """With the objective times ``scale``, which is minimised if that is negative."""
+def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
+    """Return a PuLP problem with the objective times ``scale``, which is minimised if that is negative."""
+    if added.native and added.native.nonlinear:
+        raise InputError(
+            f"{added.native.nonlinear[0]} is not one linear row, so no LP or MPS file can hold it. "
+            "built.model.export_to_file writes CP-SAT's own format"
+        )
+    columns, rows = formulation.joined_with(added)
     bounds = [Row(name, {}, lower, upper) for name, lower, upper, _ in columns.values()]
     if rounded := next(filter(_loses_digits, [*rows, *bounds]), None):
         raise InputError(
             f"a model file keeps {_DIGITS_IN_A_FILE} digits, so it would change the integers of "
             f"{rounded.name!r}, and perhaps the optimum. Write them in a larger unit"
         )
-    objective = dict(enumerate((weights * scale).tolist()))
+    objective = dict(enumerate((formulation.weights * scale).tolist()))
     objective |= {column: cost * scale for column, cost in added.costs.items()}
     if added.constant:  # which readers of these files would drop, or take with either sign
         columns = {**columns, -1: Column("constant", 1.0, 1.0, is_integer=False)}
         objective[-1] = added.constant * scale
-    problem, _ = to_pulp(columns, [_scaled_up(row) for row in rows], objective, keeps_names=True)
+    problem, _ = pulp_model(
+        columns,
+        map(_scaled_up, rows),
+        objective,
+        column_names=_plain_names([column.name for column in columns.values()]),
+        row_names=_plain_names([row.name for row in rows for _ in senses(row)]),
+    )
     problem.sense = pulp.LpMaximize if scale > 0 else pulp.LpMinimize
     return problem
 

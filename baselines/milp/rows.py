@@ -1,10 +1,13 @@
-"""The user's rows and variables as plain data, and what it means for a row to hold."""
+"""Variables and constraints one by one, as every solver's model is written from them."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from covsched.errors import InputError
+import numpy as np
+from scipy import sparse
+
+from covsched.kernels.arrays import Floats
 
 #: Relative to a row's terms. It lets 0.1 + 0.2 meet a limit of 0.3.
 ROW_TOLERANCE = 1e-9
@@ -71,42 +74,28 @@ class Row(NamedTuple):
         return True
 
 
-class Additions(NamedTuple):
-    """The user's part of a model.
-
-    Attributes:
-        columns: x, and then the user's own variables.
-        rows: the user's, and those of ours that the user has tightened.
-        costs, constant: what `add_objective` has added, in the user's units.
-        is_complete: False if the model has something that is no linear row. That then stands as an empty one.
-    """
-
-    columns: Columns
-    rows: list[Row]
-    costs: Values
-    constant: float
-    is_complete: bool = True
-
-
 def _are_whole(numbers: Iterable[float]) -> bool:
     return all(abs(number) < _EXACT_IN_A_DOUBLE and number == int(number) for number in numbers)
 
 
-def checked_column(name: str, lower: float | None, upper: float | None, is_integer: bool) -> Column:
-    """An integer's bounds become whole. Bounds that cross are refused, since solvers differ on them."""
-    lower = -math.inf if lower is None else float(lower)
-    upper = math.inf if upper is None else float(upper)
-    least = float(math.ceil(lower)) if is_integer and math.isfinite(lower) else lower
-    most = float(math.floor(upper)) if is_integer and math.isfinite(upper) else upper
-    if not least <= most:
-        raise InputError(f"the bounds of {name}, from {lower:g} to {upper:g}, leave it no value")
-    return Column(name, least, most, is_integer)
-
-
-def row_in_words(name: str, number: int) -> str:
-    """``number`` is its place among the user's rows, from 0."""
-    return f"the row {name!r}" if name else f"your row number {number + 1}"
-
-
 def touched_by(rows: Iterable[Row]) -> list[int]:
     return sorted({column for row in rows for column in row.terms})
+
+
+def as_matrix(rows: Sequence[Row], n_columns: int) -> tuple[sparse.csr_array, Floats, Floats]:
+    """Return the constraints' coefficients, their lower limits and their upper limits."""
+    starts = np.cumsum([0, *(len(row.terms) for row in rows)])
+    columns = [column for row in rows for column in row.terms]
+    weights = [weight for row in rows for weight in row.terms.values()]
+    matrix = sparse.csr_array((weights, columns, starts), shape=(len(rows), n_columns), dtype=float)
+    return matrix, np.array([row.lower for row in rows], float), np.array([row.upper for row in rows], float)
+
+
+def renumbered(columns: Columns, rows: Iterable[Row], objective: Values) -> tuple[Columns, list[Row], Values]:
+    """Return the same model with its columns numbered from 0, in their order."""
+    place = {column: number for number, column in enumerate(columns)}
+
+    def moved(by_column: Mapping[int, Any]) -> dict[int, Any]:
+        return {place[column]: value for column, value in by_column.items()}
+
+    return moved(columns), [row._replace(terms=moved(row.terms)) for row in rows], moved(objective)

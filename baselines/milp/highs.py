@@ -1,17 +1,16 @@
-"""Plain rows in HiGHS, in this process. Its bound counts only if the rows have been loosened for it."""
+"""The HiGHS back end. Its bound counts only on constraints that it can resolve."""
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.linear import run_highs
+from covsched.solvers.linear import HighsModel, run_highs
 
-from .rows import Columns, Row, Values
+from .rows import Columns, Row, Values, as_matrix, renumbered
 
 #: What the largest cost is scaled to, far above the solver's tolerances.
 _LARGEST_COST = 1e7
@@ -44,17 +43,18 @@ def maximise_in_highs(
 ) -> Found:
     """It may stop once its answer is within ``gap`` of its bound."""
     scale = _LARGEST_COST / max(map(abs, objective.values()), default=1.0)
-    highs = _model(columns, rows, {column: -scale * gain for column, gain in objective.items()})
-    settings = {
-        "threads": 1,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": gap * scale,
-        "time_limit": deadline.remaining,
-    }
     if math.isfinite(deadline.effort_left):
-        settings["mip_max_nodes"] = int(deadline.effort_left / _SECONDS_A_NODE) + 1
-    for name, value in (settings | options).items():
-        highs.setOptionValue(name, value)
+        options["mip_max_nodes"] = int(deadline.effort_left / _SECONDS_A_NODE) + 1
+    gains = np.array([scale * objective.get(column, 0.0) for column in columns])
+    lower, upper, is_integer = np.array([column[1:] for column in columns.values()], float).T
+    matrix, *limits = as_matrix(renumbered(columns, rows, {})[1], len(columns))
+    model = HighsModel(
+        *limits, mip_rel_gap=0.0, mip_abs_gap=gap * scale, time_limit=deadline.remaining, **options
+    )
+    by_column = matrix.tocsc()
+    model.add_columns(gains, upper, by_column.indptr, by_column.indices, by_column.data, lower)
+    highs = model.highs
+    highs.changeColsIntegrality(len(columns), np.arange(len(columns)), is_integer.astype(np.uint8))
     run_highs(highs)
 
     info = highs.getInfo()
@@ -70,7 +70,7 @@ def maximise_in_highs(
         return Found(None)
 
     values = dict(zip(columns, highs.getSolution().col_value, strict=True))
-    if any(column.is_integer for column in columns.values()):
+    if is_integer.any():
         least_cost = info.mip_dual_bound
     else:
         least_cost = (
@@ -89,27 +89,3 @@ def movement(columns: Columns, rows: Sequence[Row]) -> float:
     width = {number: column.upper - column.lower for number, column in columns.items()}
     slacks = sum(abs(weight) * width.get(column, 1) for row in rows for column, weight in row.terms.items())
     return slacks + sum(width.values())
-
-
-def _model(columns: Columns, rows: Sequence[Row], costs: Values) -> Any:
-    place = {column: number for number, column in enumerate(columns)}
-    _, lower, upper, is_integer = zip(*columns.values(), strict=True)
-    model = highspy.HighsLp()
-    model.num_col_ = len(columns)
-    model.col_cost_ = np.array([costs.get(column, 0.0) for column in columns])
-    model.col_lower_ = np.array(lower, float)
-    model.col_upper_ = np.array(upper, float)
-    kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-    model.integrality_ = [kinds[each] for each in is_integer] if any(is_integer) else []
-    model.num_row_ = len(rows)
-    model.row_lower_ = np.array([row.lower for row in rows], float)
-    model.row_upper_ = np.array([row.upper for row in rows], float)
-    matrix = model.a_matrix_
-    matrix.format_ = highspy.MatrixFormat.kRowwise
-    matrix.start_ = np.cumsum([0, *(len(row.terms) for row in rows)])
-    matrix.index_ = [place[column] for row in rows for column in row.terms]
-    matrix.value_ = np.fromiter(chain.from_iterable(row.terms.values() for row in rows), float)
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.passModel(model)
-    return highs
