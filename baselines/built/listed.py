@@ -1,7 +1,7 @@
 """A small coverage problem with the user's rows, as a choice of one listed set of users for each group.
 
-Each set has its true value, and a set that breaks a row of its own group is not listed. So this LP sees both
-things that the pooled model misses: rivals in one group, and that users do not come in fractions.
+Each set has its true value, and a set that violates a constraint by itself is not listed. So this LP sees
+both things that the pooled model misses: rivals in one group, and that users do not come in fractions.
 """
 
 import itertools
@@ -11,24 +11,26 @@ import numpy as np
 from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
-from covsched.problems import CoverageProblem, Groups
+from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
 
 from ..milp.column_generation import branch, relax
-from ..milp.model import Milp
+from ..milp.model import Milp, chosen_members
+from ..milp.rows import Column, as_matrix
 from .referee import Referee
 from .resolution import loosened_for_floats
 
 _PROOF = "set packing with your rows"
+_MOST_USERS = 1000
 _MOST_COLUMNS = 300_000
 _MOST_TERMS = 20_000_000
 _COLUMNS_TO_BRANCH_ON = (300, 3_000, 30_000)
 
 
 def can_list(referee: Referee, problem: CoverageProblem) -> bool:
-    if referee.has_costs or problem.n_users > 1000:
+    if referee.has_costs or problem.n_users > _MOST_USERS:
         return False
     sizes = [min(size, problem.n_users) for size in problem.group_sizes]
     n_columns = sum(math.comb(problem.n_users, count) for size in sizes for count in range(size + 1))
@@ -36,74 +38,56 @@ def can_list(referee: Referee, problem: CoverageProblem) -> bool:
     return n_columns <= _MOST_COLUMNS and n_terms <= _MOST_TERMS
 
 
-class ListedGroups:
-    """A column is a set of users in a group. Rows in the user's own variables are left out."""
-
-    def __init__(self, referee: Referee, problem: CoverageProblem) -> None:
-        self._problem = problem
-        n_groups = problem.n_groups
-        self._members = _all_sets(problem.n_users, min(max(problem.group_sizes), problem.n_users))
-        is_member = self._members < problem.n_users
-        sizes = is_member.sum(axis=1)
-        incidence = sparse.csc_array(
-            (np.ones(sizes.sum()), self._members[is_member], np.append(0, np.cumsum(sizes))),
-            shape=(problem.n_users, len(sizes)),
-        )
-        rows, limits = _whole_rows(referee)
-        touches = np.column_stack([np.diff(rows[:, group::n_groups].indptr) > 0 for group in range(n_groups)])
-
-        blocks = []
-        sets_of_groups = []
-        for group, size in enumerate(problem.group_sizes):
-            sums = rows[:, group::n_groups] @ incidence
-            own_rows = np.flatnonzero(touches[:, group] & (touches.sum(axis=1) == 1))
-            obeys = np.all(sums[own_rows].toarray() <= limits[own_rows, None], axis=0)
-            sets = np.flatnonzero(obeys & (sizes <= min(size, problem.n_users)))
-            one_set = sparse.csc_array(np.outer(np.arange(n_groups) == group, np.ones(len(sets))))
-            blocks.append(sparse.vstack([incidence[:, sets], one_set, sums.tocsc()[:, sets]], format="csc"))
-            sets_of_groups.append(sets)
-        self._set = np.concatenate(sets_of_groups)
-        self._group = np.repeat(np.arange(n_groups), list(map(len, sets_of_groups)))
-
-        upper = np.concatenate((np.ones(problem.n_users + n_groups), limits))
-        self._milp = Milp(
-            objective=_values(problem, self._members)[self._set],
-            matrix=sparse.hstack(blocks, format="csc"),
-            row_lower=np.full(len(upper), -np.inf),
-            row_upper=upper,
-            upper=np.ones(len(self._set)),
-            integer=np.ones(len(self._set), bool),
-            tight=True,
-            operations=problem.n_beams,
-        )
-
-    def solve(self, best: Incumbent, deadline: Deadline, seed: int) -> None:
-        """``best`` has an answer, from whose columns the LP begins."""
-        relaxation = relax(self._milp, self._columns_of(best.groups), deadline)
-        if relaxation is None:
+def solve_by_listing(
+    referee: Referee, problem: CoverageProblem, best: Incumbent, seed: int, deadline: Deadline
+) -> None:
+    """Improve the incumbent, which must exist, and its bound."""
+    milp, x = _set_packing(referee, problem)
+    within_the_incumbent = ~referee.formulation.x_of(best.groups).ravel() @ x == 0
+    relaxation = relax(milp, np.flatnonzero(within_the_incumbent), deadline)
+    if relaxation is None:
+        return
+    best.tighten(relaxation.bound, _PROOF)
+    for n_columns in _COLUMNS_TO_BRANCH_ON:
+        if best.proven or deadline.passed:
             return
-        best.tighten(relaxation.bound, _PROOF)
-        for n_columns in _COLUMNS_TO_BRANCH_ON:
-            if best.proven or deadline.passed:
-                return
-            better = next_value(self._problem, best.value)
-            found = branch(self._milp, relaxation, better, n_columns, deadline, seed)
-            best.tighten_better(found.bound, _PROOF)
-            if found.values is not None:
-                best.offer(self._groups_at(found.values))
+        values, bound = branch(milp, relaxation, next_value(problem, best.value), n_columns, deadline, seed)
+        best.tighten_better(bound, _PROOF)
+        if values is not None:
+            best.offer(chosen_members(x @ values, problem.n_users, problem.n_groups))
 
-    def _columns_of(self, groups: Groups) -> Ints:
-        padded = np.full((len(groups), self._members.shape[1]), self._problem.n_users)
-        for row, group in zip(padded, groups, strict=True):
-            row[: len(group)] = sorted(group)
-        return np.flatnonzero(np.all(self._members[self._set] == padded[self._group], axis=1))
 
-    def _groups_at(self, values: Floats) -> Groups:
-        groups: list[tuple[int, ...]] = [()] * self._problem.n_groups
-        for column in np.flatnonzero(values > 0.5):
-            members = self._members[self._set[column]]
-            groups[self._group[column]] = tuple(members[members < self._problem.n_users].tolist())
-        return tuple(groups)
+def _set_packing(referee: Referee, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
+    """Return the model, whose columns are each a set of users in a group, and the x of each column."""
+    n_users, n_groups = referee.formulation.shape
+    seats = np.array([min(size, n_users) for size in problem.group_sizes])
+    sets = _all_sets(n_users, seats.max())
+    group, chosen = np.nonzero((sets < n_users).sum(axis=1) <= seats[:, None])
+    column, seat = np.nonzero(sets[chosen] < n_users)
+    place = sets[chosen[column], seat] * n_groups + group[column]
+    x = sparse.csc_array((np.ones(len(place)), (place, column)), shape=(referee.n_x, len(group)))
+
+    matrix, limits = _inequalities(referee)
+    is_possible = np.ones(len(group), bool)
+    for row, limit in zip(matrix.toarray(), limits, strict=True):
+        least_of_group = row.reshape(n_users, n_groups).clip(max=0).sum(axis=0)
+        is_possible &= row @ x + least_of_group.sum() - least_of_group[group] <= limit
+    x = x[:, is_possible]
+
+    one_group_each = sparse.kron(sparse.eye_array(n_users), np.ones((1, n_groups))) @ x
+    one_set_each = sparse.eye_array(n_groups, format="csc")[:, group[is_possible]]
+    upper = np.concatenate((np.ones(n_users + n_groups), limits))
+    values = _values(problem, sets)[chosen[is_possible]]
+    return Milp(
+        objective=values,
+        matrix=sparse.vstack([one_group_each, one_set_each, matrix @ x], format="csc"),
+        row_lower=np.full(len(upper), -np.inf),
+        row_upper=upper,
+        upper=np.ones(len(values)),
+        integer=np.ones(len(values), bool),
+        tight=True,
+        operations=problem.n_beams,
+    ), x
 
 
 def _all_sets(n_users: int, size: int) -> Ints:
@@ -120,18 +104,10 @@ def _values(problem: CoverageProblem, members: Ints) -> Floats:
     return np.asarray(strongest.sum(axis=1))
 
 
-def _whole_rows(referee: Referee) -> tuple[sparse.csr_array, Floats]:
-    """The rows in x alone, loosened to whole numbers, as ``matrix · x ≤ limits``."""
-    in_x = [row for row in referee.rows if not row.touches_from(referee.n_x)]
-    in_x += referee.bounds_as_rows()
-    binary = {number: referee.columns[number]._replace(lower=0.0, upper=1.0) for number in range(referee.n_x)}
-    sides = [
-        (sign, row.terms, limit)
-        for row in loosened_for_floats(binary, in_x).rows
-        for sign, limit in ((1, row.upper), (-1, -row.lower))
-        if limit < math.inf
-    ]
-    matrix = np.zeros((len(sides), referee.n_x))
-    for row, (sign, terms, _) in zip(matrix, sides, strict=True):
-        row[list(terms)] = [sign * weight for weight in terms.values()]
-    return sparse.csr_array(matrix), np.array([limit for *_, limit in sides])
+def _inequalities(referee: Referee) -> tuple[sparse.csr_array, Floats]:
+    """Return the constraints in x alone, loosened to integers, as ``matrix · x ≤ limits``."""
+    in_x = [row for row in referee.rows if not row.touches_from(referee.n_x)] + referee.bounds_as_rows()
+    binary = dict.fromkeys(range(referee.n_x), Column("", 0.0, 1.0, is_integer=True))
+    matrix, lower, upper = as_matrix(loosened_for_floats(binary, in_x).rows, referee.n_x)
+    has_lower = lower > -np.inf
+    return sparse.vstack([matrix, -matrix[has_lower]], format="csr"), np.append(upper, -lower[has_lower])

@@ -7,111 +7,79 @@ cost tells apart by group needs no x at all.
 
 import math
 from collections import defaultdict
-from itertools import count, pairwise
-from typing import NamedTuple
+
+import numpy as np
 
 from covsched.problems import CoverageProblem
+from covsched.solvers.coverage.pooled import pooled_block
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.highs import maximise_in_highs
-from ..milp.rows import Column, Row, Values
+from ..milp.model import Milp
+from ..milp.rows import Row, Values, touched_by
 from .referee import Referee
 from .resolution import loosened_for_floats
 
-_FRACTION = Column("", 0.0, 1.0, is_integer=False)
-_BINARY = Column("", 0.0, 1.0, is_integer=True)
+
+def solve_pooled(
+    referee: Referee, problem: CoverageProblem, incumbent: float, deadline: Deadline
+) -> tuple[float, list[int] | None]:
+    """Return the bound, which is -inf if no solution is feasible, and the users that the model would serve.
+
+    x and the user's variables keep their columns. Column c of the plain pooled model becomes ``~c``, which
+    is negative, so ``~user`` is whether that user is served.
+    """
+    n_users, n_groups = referee.formulation.shape
+    seats = [min(size, n_users) for size in problem.group_sizes]
+    plain = _plain_model(problem, sum(seats))
+    rows = [row._replace(terms=_by_served(row.terms, referee)) for row in referee.rows]
+    costs = _by_served(referee.costs, referee)
+    in_use = (*touched_by(rows), *costs, *referee.bounded_x)
+    placed = sorted({column // n_groups for column in in_use if 0 <= column < referee.n_x})
+    x = np.arange(referee.n_x).reshape(n_users, n_groups)[placed]
+
+    ours = {~number: column for number, column in plain.columns().items()}
+    columns = {~user: ours[~user] for user in range(n_users)}
+    columns |= {column: referee.columns[column] for column in x.ravel().tolist()}
+    loosened = loosened_for_floats(columns | referee.own_columns_for_a_solver(incumbent), rows)
+    columns = {**ours, **loosened.columns}
+    columns |= {column: columns[column]._replace(is_integer=False) for column in x.ravel().tolist()}
+
+    rows = loosened.rows
+    rows += [row._replace(terms={~column: a for column, a in row.terms.items()}) for row in plain.rows()]
+    for of_group, size in zip(x.T.tolist(), seats, strict=True):
+        rows.append(Row("", dict.fromkeys(of_group, 1.0), -math.inf, size))
+    for user, of_user in zip(placed, x.tolist(), strict=True):
+        rows.append(Row("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
+
+    gains = defaultdict(float, loosened.in_units(costs))
+    for column, weight in enumerate(plain.objective.tolist()):
+        gains[~column] += weight
+    objective = {column: gain for column, gain in gains.items() if gain}
+    values, bound = maximise_in_highs(columns, rows, objective, deadline, 0.9 * referee.step)
+    served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
+    return math.inf if loosened.unresolved else sum_of_bounds([bound, referee.constant]), served
 
 
-class Pooled(NamedTuple):
-    """``bound`` is -inf if no answer obeys the rows. ``served`` are the users that the model would serve."""
-
-    bound: float
-    served: list[int] | None
-
-
-class PooledModel:
-    """x and the user's variables keep their columns. Ours are negative, with user i's "served" at -1 - i."""
-
-    def __init__(self, referee: Referee, problem: CoverageProblem, incumbent: float = -math.inf) -> None:
-        self._referee = referee
-        self._problem = problem
-        self._placed = {column // problem.n_groups for column in referee.bounded_x}
-        self._new_columns = count(-1 - problem.n_users, -1)
-
-        rows = [row._replace(terms=self._by_served(row.terms)) for row in referee.rows]
-        costs = self._by_served(referee.costs)
-        columns = {_served(user): _BINARY for user in range(problem.n_users)}
-        columns |= {column: referee.columns[column] for user in self._placed for column in self._x_of(user)}
-        columns |= referee.own_columns_for_a_solver(incumbent)
-        loosened = loosened_for_floats(columns, rows)
-        self._is_resolved = not loosened.unresolved
-        self._columns = dict(loosened.columns)
-        self._rows = loosened.rows
-        self._objective = defaultdict[int, float](float, loosened.in_units(costs))
-        self._add_seats()
-        starts, users, weights = (array.tolist() for array in problem.arrays.by_beam)
-        for first, end in pairwise(starts):
-            self._add_beam(users[first:end], weights[first:end])
-
-    def _x_of(self, user: int) -> range:
-        return range(user * self._problem.n_groups, (user + 1) * self._problem.n_groups)
-
-    def _by_served(self, terms: Values) -> Values:
-        """A user who has one coefficient in every group gets one term. Any other is placed."""
-        n_groups = self._problem.n_groups
-        merged: dict[int, float] = {}
-        by_user = defaultdict[int, dict[int, float]](dict)
-        for column, weight in terms.items():
-            (by_user[column // n_groups] if column < self._referee.n_x else merged)[column] = weight
-        for user, own in by_user.items():
-            if len(own) == n_groups and len(set(own.values())) == 1:
-                merged[_served(user)] = own[user * n_groups]
-            else:
-                merged |= own
-                self._placed.add(user)
-        return merged
-
-    def _add_seats(self) -> None:
-        problem = self._problem
-        sizes = [min(size, problem.n_users) for size in problem.group_sizes]
-        placed = sorted(self._placed)
-        self._add_row(dict.fromkeys(map(_served, range(problem.n_users)), 1.0), sum(sizes))
-        for group, size in enumerate(sizes):
-            if len(placed) > size:
-                self._add_row({self._x_of(user)[group]: 1.0 for user in placed}, size)
-        for user in placed:
-            self._rows.append(Row("", {_served(user): -1.0} | dict.fromkeys(self._x_of(user), 1.0), 0.0, 0.0))
-            for column in self._x_of(user):
-                self._columns[column] = self._columns[column]._replace(is_integer=False)
-
-    def _add_beam(self, users: list[int], weights: list[float]) -> None:
-        """The strongest come first, so each of the first τ is paid whenever it is served."""
-        n_groups = self._problem.n_groups
-        terms = {}
-        for rank, (user, weight) in enumerate(zip(users, weights, strict=True)):
-            is_paid = _served(user)
-            if rank >= n_groups:
-                is_paid = next(self._new_columns)
-                self._columns[is_paid] = _FRACTION
-                self._add_row({is_paid: 1.0, _served(user): -1.0}, 0)
-            self._objective[is_paid] += weight
-            terms[is_paid] = 1.0
-        if len(terms) > n_groups:
-            self._add_row(terms, n_groups)
-
-    def _add_row(self, terms: Values, upper: float) -> None:
-        self._rows.append(Row("", terms, -math.inf, upper))
-
-    def solve(self, deadline: Deadline) -> Pooled:
-        objective = {column: gain for column, gain in self._objective.items() if gain}
-        found = maximise_in_highs(self._columns, self._rows, objective, deadline, 0.9 * self._referee.step)
-        bound = sum_of_bounds([found.bound, self._referee.constant]) if self._is_resolved else math.inf
-        if found.values is None:
-            return Pooled(bound, None)
-        users = range(self._problem.n_users)
-        return Pooled(bound, [user for user in users if found.values[_served(user)] > 0.5])
+def _plain_model(problem: CoverageProblem, n_seats: int) -> Milp:
+    """Return the pooled model of the problem alone. Its first columns, the users, are its only integers."""
+    matrix, limits, gains, upper = pooled_block(
+        problem.arrays.by_beam, problem.n_users, n_seats, problem.n_groups
+    )
+    is_user = np.arange(len(gains)) < problem.n_users
+    return Milp(
+        gains, matrix, np.full(len(limits), -np.inf), limits, upper.clip(max=problem.n_groups), is_user
+    )
 
 
-def _served(user: int) -> int:
-    return -1 - user
+def _by_served(terms: Values, referee: Referee) -> Values:
+    """Replace the terms of each user who has one coefficient in every group by one term."""
+    n_groups = referee.problem.n_groups
+    merged = dict(terms)
+    for user in {column // n_groups for column in terms if column < referee.n_x}:
+        of_user = range(user * n_groups, (user + 1) * n_groups)
+        if len({terms.get(column) for column in of_user}) == 1:
+            for column in of_user:
+                merged[~user] = merged.pop(column)
+    return merged

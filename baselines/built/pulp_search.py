@@ -67,7 +67,7 @@ def _ask(
     formulation = referee.formulation
     own = {number: column for number, column in restated.columns.items() if number >= referee.n_x}
     milp, added_size = formulation.with_costs(restated.columns, restated.in_units(referee.costs))
-    costs = Costs.of(formulation.milp, movement(own, restated.rows), milp.objective)
+    costs = Costs(formulation.milp, milp.objective, movement(own, restated.rows))
     objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost}
     columns = {**formulation.columns, **restated.columns}
     problem, variables = pulp_model(columns, formulation.rows + restated.rows, objective)

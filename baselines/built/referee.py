@@ -102,7 +102,7 @@ class Referee:
         rows = self.objective_cutoff(incumbent) + self.own_rows
         return narrowed(self.narrow_columns, rows, self.n_x) or self.narrow_columns
 
-    def own_columns_for_a_solver(self, incumbent: float) -> Columns:
+    def own_columns_for_a_solver(self, incumbent: float) -> dict[int, Column]:
         """Return the `ranges` of the user's own variables, for a floating-point solver."""
         columns = padded(self.columns, self.ranges(incumbent))
         return {number: column for number, column in columns.items() if number >= self.n_x}

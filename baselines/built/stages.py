@@ -23,8 +23,8 @@ from covsched.solvers.stages import Search, Stage
 from covsched.system.locks import LOADING
 
 from ..milp.rows import Values
-from .listed import ListedGroups, can_list
-from .pooled import PooledModel
+from .listed import can_list, solve_by_listing
+from .pooled import solve_pooled
 from .pricing_rows import penalties_for
 from .referee import Referee
 
@@ -113,12 +113,12 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         assert isinstance(self.problem, CoverageProblem)
-        bound, self._served = PooledModel(self._referee, self.problem, self.best.value).solve(deadline)
+        bound, self._served = solve_pooled(self._referee, self.problem, self.best.value, deadline)
         self._referee.tighten(self.best, bound, "pooled MILP with your rows")
 
     def list_the_groups(self, deadline: Deadline) -> None:
         assert isinstance(self.problem, CoverageProblem)
-        ListedGroups(self._referee, self.problem).solve(self.best, deadline, self.seed)
+        solve_by_listing(self._referee, self.problem, self.best, self.seed, deadline)
 
     def anneal(self, deadline: Deadline, lengths: tuple[int, ...] = _SWEEPS[:4]) -> None:
         """Ever longer rounds. Each first only seats the pooled model's users, and then may exchange them."""

@@ -95,26 +95,20 @@ def _overlooked_gain(milp: Milp, other_movement: float) -> float:
     return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_movement))
 
 
-class Costs(NamedTuple):
-    """A MILP's objective as a solver gets it: to be minimised, and scaled far above its tolerances."""
+class Costs:
+    """A MILP's objective as a solver gets it: to be minimised, and scaled far above its tolerances.
 
-    milp: Milp
-    objective: Floats
-    largest: float
-    scale: float  # the largest cost
-    overlooked: float
+    For a model with further columns and rows, ``objective`` covers them, and ``other_movement`` is how far
+    they can move in all.
+    """
 
-    @classmethod
-    def of(cls, milp: Milp, other_movement: float = 0.0, objective: Floats | None = None) -> "Costs":
-        """For further columns and rows, give how far they can move in all, and the whole ``objective``."""
-        objective = milp.objective if objective is None else objective
-        overlooked = _overlooked_gain(milp, other_movement)
-        scale = min(max(overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
-        return cls(milp, objective, float(np.abs(objective).max(initial=0)) or 1.0, scale, overlooked)
-
-    @property
-    def values(self) -> Floats:
-        return -self.objective / self.largest * self.scale
+    def __init__(self, milp: Milp, objective: Floats, other_movement: float = 0.0) -> None:
+        self.milp = milp
+        self.overlooked = _overlooked_gain(milp, other_movement)
+        self.largest = float(np.abs(objective).max(initial=0)) or 1.0
+        #: What the largest cost becomes.
+        self.scale = min(max(self.overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
+        self.values = -objective / self.largest * self.scale
 
     def objective_at(self, cost: float) -> float:
         return -cost / self.scale * self.largest
@@ -138,7 +132,7 @@ class Report(NamedTuple):
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
-    costs = Costs.of(milp)
+    costs = Costs(milp, milp.objective)
     objective = dict(enumerate(costs.values.tolist()))
     try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
         problem, variables = pulp_model(

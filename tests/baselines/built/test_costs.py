@@ -13,8 +13,8 @@ from support import close, scaled
 
 import covsched
 from covsched import CoverageProblem, CutProblem, InfeasibleError, build_model, solve
-from covsched.baselines.built.listed import ListedGroups, can_list
-from covsched.baselines.built.pooled import PooledModel
+from covsched.baselines.built.listed import can_list, solve_by_listing
+from covsched.baselines.built.pooled import solve_pooled
 from covsched.baselines.built.referee import Referee
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -99,11 +99,11 @@ def test_each_bound_alone_stays_above_the_optimum(has_costs):
         model.built.require_intact()
         referee = Referee(model.built.formulation, model.built.added, Deadline())
         optimum = math.ldexp(model.optimum(), model.problem.normalised()[1])
-        bounds = [PooledModel(referee, referee.problem).solve(Deadline()).bound]
+        bounds = [solve_pooled(referee, referee.problem, -math.inf, Deadline())[0]]
         if not has_costs:
             _, worst = min((each for each in model.totals() if each[0] > -math.inf), key=lambda each: each[0])
             best = Incumbent(referee.problem, referee.problem.check(map(np.flatnonzero, worst.T)), referee)
-            ListedGroups(referee, referee.problem).solve(best, Deadline(), 0)
+            solve_by_listing(referee, referee.problem, best, 0, Deadline())
             bounds.append(best.bound)
         assert min(bounds) >= optimum - 1e-13, seed
         n_reached += min(bounds) <= optimum + 1e-6
