@@ -57,7 +57,8 @@ class Formulation:
     """
 
     def __init__(self, problem: CoverageProblem | CutProblem, clique_rows: bool) -> None:
-        self.problem, self.exponent = problem.normalised()
+        self.problem: CoverageProblem | CutProblem = problem.normalised()[0]
+        self.exponent = problem.normalised()[1]
         self.has_clique_rows = clique_rows
         self.shape = (problem.n_members, problem.n_groups)
         self.n_x = math.prod(self.shape)

@@ -14,7 +14,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
-from ..milp.cp_sat import WholeObjective, add_to_model, set_objective
+from ..milp.cp_sat import WholeObjective, cp_sat_model, set_objective
 from ..milp.rows import Column, Row, Values
 from ..milp.solver_import import importing
 from .cp_sat_search import search_in_cp_sat
@@ -45,15 +45,14 @@ class InCpSat(LiveModel):
         super().__init__(problem, clique_rows)
         formulation = self.formulation
         compact = formulation.compact
-        self.model = add_to_model(guarded_cp_model()(), compact.milp.columns(), compact.milp.rows())
+        self.model = cp_sat_model(compact.milp, model_type=guarded_cp_model())
         proto = self.model.proto
         for variable, name in zip(proto.variables, compact.column_names(), strict=True):
             variable.name = name
         for constraint, name in zip(proto.constraints, compact.row_names(), strict=True):
             constraint.name = name
-        self.x = np.empty(formulation.shape, object)
-        for column, place in enumerate(np.ndindex(formulation.shape)):
-            self.x[place] = self.model.get_bool_var_from_proto_index(column)
+        x = map(self.model.get_bool_var_from_proto_index, range(formulation.n_x))
+        self.x = np.fromiter(x, object).reshape(formulation.shape)
         self._texts_as_built = [str(row) for row in proto.constraints]
         text, costs, constant = additions or ("", {}, 0.0)
         if text:

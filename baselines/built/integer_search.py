@@ -6,24 +6,20 @@ constraints is cut off, and a better incumbent tightens the ranges, which makes 
 
 import math
 import warnings
-from itertools import chain
 
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from ..milp.cp_sat import add_to_model
+from ..milp.cp_sat import cp_sat_model
 from ..milp.model import MilpAnswer
 from ..milp.rows import Row, touched_by
-from ..milp.solver_import import importing
-from .cp_sat_search import restricted, search_with_costs
+from .cp_sat_search import search_with_costs
+from .integer_copies import restricted
 from .narrowing import narrowed
 from .projection import IntegerModel, projected
 from .referee import Referee
 from .resolution import LARGEST_DOMAIN
-
-with importing("OR-Tools"):
-    from ortools.sat.python.cp_model import CpModel
 
 _MOST_ROUNDS = 100
 #: The rounding of a cost grows with its variable's range, so a wider integer is first taken as continuous.
@@ -68,7 +64,7 @@ def _solve_relaxation(
     columns = narrowed(columns, referee.objective_cutoff(incumbent), 0) or columns  # which may fix some x
     costs = referee.costs
     if native := referee.added.native:
-        model = add_to_model(restricted(native.model, columns, {}), {}, cuts)
+        model = restricted(native.model, columns, cuts, {})
     else:
         removed = {
             n for n, column in columns.items() if not column.is_integer or column.reach > largest_domain
@@ -78,22 +74,19 @@ def _solve_relaxation(
         if relaxation is None:
             return MilpAnswer(None, math.inf)
         columns, rows, costs = relaxation
-        milp = referee.formulation.milp
-        model = add_to_model(CpModel(), {**milp.columns(), **columns}, chain(milp.rows(), rows), deadline)
+        model = restricted(cp_sat_model(referee.formulation.milp, deadline), columns, rows, {})
     return search_with_costs(referee, model, columns, costs, seed, deadline)[0]
 
 
 def _no_good_cut(referee: Referee, groups: Groups) -> Row:
     """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
-    n_x = referee.n_x
     x = dict(enumerate(referee.formulation.x_of(groups).ravel().tolist()))
-    in_x = (row for row in referee.rows if not row.touches_from(n_x))
-    if broken := next((row for row in in_x if not row.is_met(x)), None):
+    if broken := next((row for row in referee.rows_in_x if not row.is_met(x)), None):
         # Only a change that moves the sum back towards its limit can help.
         is_over = math.fsum(weight * x[column] for column, weight in broken.terms.items()) > broken.upper
         towards = {column: -weight if is_over else weight for column, weight in broken.terms.items()}
         to_change = [column for column, weight in towards.items() if (weight > 0) == (x[column] == 0)]
     else:
-        to_change = [column for column in touched_by(referee.rows) if column < n_x]
+        to_change = [column for column in touched_by(referee.rows) if column < referee.n_x]
     terms = {column: 1.0 if x[column] else -1.0 for column in to_change}
     return Row("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)

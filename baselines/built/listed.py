@@ -106,7 +106,7 @@ def _values(problem: CoverageProblem, members: Ints) -> Floats:
 
 def _inequalities(referee: Referee) -> tuple[sparse.csr_array, Floats]:
     """Return the constraints in x alone, loosened to integers, as ``matrix · x ≤ limits``."""
-    in_x = [row for row in referee.rows if not row.touches_from(referee.n_x)] + referee.bounds_as_rows()
+    in_x = referee.rows_in_x + referee.bounds_as_rows()
     binary = dict.fromkeys(range(referee.n_x), Column("", 0.0, 1.0, is_integer=True))
     matrix, lower, upper = as_matrix(loosened_for_floats(binary, in_x).rows, referee.n_x)
     has_lower = lower > -np.inf

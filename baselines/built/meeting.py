@@ -43,7 +43,7 @@ def meet(
     columns = padded(columns, narrow)
     if suits_integers(narrow):
         with LOADING:
-            from .cp_sat_search import maximise_in_integers
+            from .integer_copies import maximise_in_integers
         found = maximise_in_integers(narrow, loosened_for_integers(narrow, rows).rows, objective, deadline)
     else:
         found = _in_floats(columns, loosened_for_floats(columns, rows), objective, deadline)

@@ -30,8 +30,8 @@ def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
     """Return a PuLP problem with the objective times ``scale``, which is minimised if that is negative."""
     if added.native and added.native.nonlinear:
         raise InputError(
-            f"{added.native.nonlinear[0]} is not one linear row, so no LP or MPS file can hold it. "
-            "built.model.export_to_file writes CP-SAT's own format"
+            f"{added.native.nonlinear[0]} is not one linear row, or has integers of 16 digits or more, so "
+            "no LP or MPS file can hold it. built.model.export_to_file writes CP-SAT's own format"
         )
     columns, rows = formulation.joined_with(added)
     bounds = [Row(name, {}, lower, upper) for name, lower, upper, _ in columns.values()]

@@ -83,8 +83,10 @@ def _ask(
     most = costs.objective_at(report.least_cost)
     reached = math.inf
     if report.values is not None:
+        if referee.groups_at(report.values) is None:
+            return MilpAnswer(None, math.inf), False
         values = report.values[: len(milp.objective)]
-        reached = costs.values @ values
+        reached = float(costs.values @ values)
         if report.is_finished and not referee.costs:
             # At an optimum the helpers are whole. Rounding towards a gain covers one that is not.
             helpers = np.where(milp.objective < 0, np.floor(values + 1e-6), np.ceil(values - 1e-6)).clip(0)

@@ -52,6 +52,7 @@ class Referee:
         self.costs, self.constant = formulation.normalised_costs(added)
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
+        self.rows_in_x = [row for row in self.rows if not row.touches_from(self.n_x)]
         self.own_rows = [row for row in self.rows if row.touches_from(self.n_x)]
         self.deadline = deadline
         self._verdicts: dict[Groups, Verdict] = {}
@@ -172,7 +173,14 @@ class Referee:
             raise self.infeasibility("a model of the rows alone")
         if found.values is None:
             return None
-        return self.formulation.compact.decode(np.array([found.values[column] for column in agreement]))
+        return self.groups_at(np.array([found.values[column] for column in agreement]))
+
+    def groups_at(self, values: Floats | None) -> Groups | None:
+        """Return None for no values, or for a point of the LP, which a stopped solver may hand over."""
+        try:
+            return None if values is None else self.problem.check(self.formulation.compact.decode(values))
+        except InfeasibleError:
+            return None
 
     def _x_of(self, groups: Groups) -> dict[int, float]:
         """Its columns that are 1."""
@@ -194,7 +202,7 @@ class Referee:
             fixed = {n: columns[n].fixed_at(x[n]) for row in rows for n in row.terms if n < self.n_x}
             columns = {**columns, **fixed} if fixed else columns
         if self.added.native:
-            from .cp_sat_search import maximise_natively  # only now, since it needs OR-Tools
+            from .integer_copies import maximise_natively  # only now, since it needs OR-Tools
 
             return maximise_natively(self.formulation, self.added, ones, kept, objective, deadline)
         ours = self.formulation.rows_in_x if ones is None else []
@@ -237,12 +245,8 @@ class Referee:
 
     def take(self, best: Incumbent, values: Floats | None, bound: float, solver: str) -> Groups | None:
         """Offer a solver's solution of the whole model, take its bound, and return the groups."""
-        groups = None
-        if values is not None:
-            try:
-                groups = self.problem.check(self.formulation.compact.decode(values))
-            except InfeasibleError:  # a solver that is stopped may hand over a point of the LP
-                return None
+        groups = self.groups_at(values)
+        if groups:
             best.offer(groups)
         self.tighten(best, bound, f"compact MILP with your rows on {solver}")
         return groups

@@ -176,7 +176,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def find_the_nearest(self, deadline: Deadline) -> None:
         if groups := self._referee.nearest(self._hint or (), deadline):
-            self.best.offer(self.problem.check(groups))
+            self.best.offer(groups)
 
     def free_a_few_groups(self, deadline: Deadline) -> None:
         """The library's solver gets the members of a few groups, and those who are in none."""

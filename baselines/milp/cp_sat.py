@@ -2,10 +2,12 @@
 
 import math
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import OPTIMALITY_GAP
@@ -13,7 +15,6 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.value_steps import find_steps
 
 from .model import Milp, MilpAnswer, deadline_checked
-from .rows import Columns, Row
 from .solver_import import importing
 
 with importing("OR-Tools"):
@@ -61,7 +62,7 @@ def solve_cp_sat(
     objective = WholeObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
     try:
-        model = add_to_model(cp_model.CpModel(), milp.columns(), milp.rows(), deadline)
+        model = cp_sat_model(milp, deadline)
     except TimeoutError:
         return MilpAnswer(None, math.inf)
     set_objective(model, objective.coefficients)
@@ -161,21 +162,29 @@ class WholeObjective(NamedTuple):
         return self.milp.error(value, 6) + self.drift * self.milp.magnitude(value)
 
 
-def add_to_model(model: Any, columns: Columns, rows: Iterable[Row], deadline: Deadline = NO_DEADLINE) -> Any:
-    """Append variables and constraints in integers, and return the model.
-
-    A column's number must be its place in the model. Raises `TimeoutError` at the deadline.
-    """
-    variables, constraints = model.proto.variables, model.proto.constraints
-    for column in deadline_checked(columns.values(), deadline):
-        variables.add().domain.extend((int(column.lower), int(column.upper)))
-    for _, terms, lower, upper in deadline_checked(rows, deadline):
-        linear = constraints.add().linear
-        linear.vars.extend(list(terms))
-        linear.coeffs.extend(list(map(int, terms.values())))
-        if lower <= upper:  # an empty domain makes the model infeasible
-            linear.domain.extend((int(max(lower, -_UNBOUNDED)), int(min(upper, _UNBOUNDED))))
+def cp_sat_model(milp: Milp, deadline: Deadline = NO_DEADLINE, model_type: type = cp_model.CpModel) -> Any:
+    """Return the MILP without its objective. Raises `TimeoutError` at the deadline."""
+    model = model_type()
+    variables = model.proto.variables
+    for upper in deadline_checked(milp.upper.astype(np.int64).tolist(), deadline):
+        variables.add().domain.extend((0, upper))
+    add_constraints(model, milp.matrix.tocsr(), milp.row_lower, milp.row_upper, deadline)
     return model
+
+
+def add_constraints(
+    model: Any, matrix: sparse.csr_array, lower: Floats, upper: Floats, deadline: Deadline = NO_DEADLINE
+) -> None:
+    """Append linear constraints in integers. Raises `TimeoutError` at the deadline."""
+    constraints = model.proto.constraints
+    columns = matrix.indices.tolist()
+    values = matrix.data.astype(np.int64).tolist()
+    least, most = np.clip((lower, upper), -_UNBOUNDED, _UNBOUNDED).astype(np.int64).tolist()
+    for row, (start, end) in deadline_checked(enumerate(pairwise(matrix.indptr.tolist())), deadline):
+        linear = constraints.add().linear
+        linear.vars.extend(columns[start:end])
+        linear.coeffs.extend(values[start:end])
+        linear.domain.extend((least[row], most[row]) if least[row] <= most[row] else ())
 
 
 def set_objective(model: Any, gains: Ints) -> None:

@@ -35,6 +35,15 @@ def test_our_rows_may_be_tightened_but_not_loosened(library):
         solve(built)
 
 
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_an_export_has_a_tightened_row_in_place_of_ours(library):
+    built = build_model(PROBLEM, library)
+    set_seats(built, 1)
+    covsched.export_model("model.lp", built)
+    seats = [line for line in Path("model.lp").read_text().splitlines() if line.startswith("seats_0")]
+    assert seats == ["seats_0: x_0_0 + x_1_0 + x_2_0 <= 1"]
+
+
 def test_a_row_of_ours_that_is_gone_is_refused():
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 2, 1))
     del built.model._constraints["one_group_0"]

@@ -171,11 +171,14 @@ def test_a_gurobi_that_has_solved_before_brings_nothing_along(gurobi):
         solve(earlier, solver=solver)
 
 
-def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch):
+@pytest.mark.parametrize("least_cost", [-np.inf, 0.0])
+def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch, least_cost):
     from covsched.baselines.built import pulp_solvers
 
     monkeypatch.setattr(
-        pulp_solvers, "ask_cbc", lambda _, columns, *__: cbc.Report(np.full(len(columns), 0.5))
+        pulp_solvers,
+        "ask_cbc",
+        lambda _, columns, *__: cbc.Report(np.full(len(columns), 0.5), least_cost=least_cost),
     )
     with pytest.raises(MethodError, match="does not show that none does"):
         solve(build_model(CutProblem(1 - np.eye(3), 2)), "cbc")

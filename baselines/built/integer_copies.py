@@ -1,0 +1,125 @@
+"""The user's constraints in CP-SAT, which resolves integers exactly."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from covsched.solvers.deadline import Deadline
+
+from ..milp.cp_sat import (
+    TIGHT_PARAMETERS,
+    add_constraints,
+    run_cp_sat,
+)
+from ..milp.highs import IMPOSSIBLE, Found
+from ..milp.rows import Columns, Row, Values, as_matrix, renumbered
+from ..milp.solver_import import importing
+from .formulation import Additions, Formulation
+from .narrowing import narrowed
+
+with importing("OR-Tools"):
+    from ortools.sat.python import cp_model
+
+_OBJECTIVE_BITS = 50
+#: The LP is usually close to the optimum, so these steps cost more than they save.
+FOR_A_SOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "add_lp_constraints_lazily": False}
+_FOR_A_CHECK = {**TIGHT_PARAMETERS, "linearization_level": 0}
+
+
+def restricted(model: Any, columns: Columns, rows: Sequence[Row], fixed: Values) -> Any:
+    """Return a copy of the model within those columns' bounds, with those rows, and those binaries fixed.
+
+    Columns beyond the model's are added in their order.
+    """
+    model = model.clone()
+    variables = model.proto.variables
+    for number, column in columns.items():
+        if number == len(variables):
+            variables.add().domain.extend((int(column.lower), int(column.upper)))
+            continue
+        stated = variables[number].domain
+        domain = cp_model.Domain(int(column.lower), int(column.upper))
+        domain = domain.intersection_with(cp_model.Domain.from_flat_intervals(list(stated)))
+        if domain.is_empty():
+            model.add_bool_or([])
+        else:
+            stated.clear()
+            stated.extend(domain.flattened_intervals())
+    add_constraints(model, *as_matrix(rows, len(variables)))
+    if fixed:
+        literals = [column if value else -column - 1 for column, value in fixed.items()]
+        model.proto.constraints.add().bool_and.literals.extend(literals)
+    return model
+
+
+def maximise_in_integers(
+    columns: Columns, rows: Sequence[Row], objective: Values, deadline: Deadline
+) -> Found:
+    """Maximise under linear constraints in integers. There is no bound but -inf."""
+    in_order, rows, objective = renumbered(columns, rows, objective)
+    found = _maximise(restricted(cp_model.CpModel(), in_order, rows, {}), in_order, objective, deadline)
+    return found._replace(values=found.values and dict(zip(columns, found.values.values(), strict=True)))
+
+
+def maximise_natively(
+    formulation: Formulation,
+    added: Additions,
+    ones: Values | None,
+    kept: Sequence[int],
+    objective: Values,
+    deadline: Deadline,
+) -> Found:
+    """Maximise in a model with nonlinear constraints. ``ones`` fixes x, and ``kept`` numbers the rows."""
+    assert added.native is not None
+    n_x = formulation.n_x
+    # A helper that the objective drives up may be 0 under any x. That of a negative edge may not.
+    fixed = dict.fromkeys(np.flatnonzero(formulation.milp.objective > 0).tolist(), 0.0)
+    if ones is not None:
+        fixed |= {column: ones.get(column, 0.0) for column in range(n_x)}
+    stated = {n: each.fixed_at(fixed[n]) if n in fixed else each for n, each in added.columns.items()}
+    rows = [row for number in kept if (row := added.rows[number]).touches_from(n_x)]
+    if (columns := narrowed(stated, rows, n_x)) is None:
+        return IMPOSSIBLE
+    model = restricted(added.native.model, {column: columns[column] for column in objective}, [], fixed)
+    model.clear_hints()
+    for number in set(range(len(added.rows))) - set(kept):
+        constraint = model.proto.constraints[added.native.constraints[number]]
+        constraint.copy_from(type(constraint)())
+    return _maximise(model, columns, objective, deadline)
+
+
+def _maximise(model: Any, columns: Columns, objective: Values, deadline: Deadline) -> Found:
+    """Maximise the objective, rounded to about 15 digits of its range. There is no bound but -inf.
+
+    Where a solution rules out most of that range, the search is repeated with the digits that this frees.
+    """
+    size = _size_of(objective, columns)
+    exponent = _OBJECTIVE_BITS - math.frexp(size)[1]
+    free = [column for column in objective if columns[column].lower < columns[column].upper]
+    scaled = [-math.ldexp(objective[column], exponent) for column in free]
+    whole = [round(cost) or int(math.copysign(1, cost)) for cost in scaled]
+    model.clear_objective()
+    if divisor := math.gcd(*whole):
+        model.proto.objective.vars.extend(free)
+        model.proto.objective.coeffs.extend([cost // divisor for cost in whole])
+    solution, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else _FOR_A_CHECK)
+    if solution is None:
+        return Found(None, -least)
+    values = {column: float(solution[column]) for column in columns}
+    if whole == scaled:
+        return Found(values)
+
+    reached = math.fsum(gain * values[column] for column, gain in objective.items())
+    tighter = narrowed(columns, [Row("", objective, reached, math.inf)], 0)
+    if tighter is None or 2 * _size_of(objective, tighter) >= size:
+        return Found(values)
+    model = restricted(model, {column: tighter[column] for column in objective}, [], {})
+    return Found(_maximise(model, tighter, objective, deadline).values or values)
+
+
+def _size_of(objective: Values, columns: Columns) -> float:
+    """Return the most that the terms which are not fixed can add up to, in absolute value."""
+    ranges = ((gain, columns[column]) for column, gain in objective.items())
+    return sum(abs(gain) * column.reach for gain, column in ranges if column.lower < column.upper)
