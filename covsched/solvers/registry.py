@@ -136,9 +136,6 @@ def command_line_name(method: Method) -> str:
     return path_of(method.plug_ins[0], method.name)
 
 
-built_in_method = find_method
-
-
 def _load(name: str) -> Method:
     if name not in _entry_points():
         raise unknown_name("method", name, method_names())
