@@ -123,7 +123,7 @@ def draw(found):
             {"joint": contest.joint, "best simple baseline": contest.simple}.items()
         ):
             se = np.quantile(np.concatenate([users.se for users in row.users]), shares)
-            ax.plot(se, shares, label=label, **series(number, marked=False, linewidth=1.8))
+            ax.plot(se, shares, label=label, **series(number, marker=None, linewidth=1.8))
         ax.set(title=link, xlabel="A user's uatf SE (bit/s/Hz)", xlim=(0, None), ylim=(0, 1))
         ax.grid(color="0.9")
     axes[0].set_ylabel("Share of users at or below")
