@@ -115,15 +115,17 @@ def legend_entries(*panels: Axes) -> dict[str, Any]:
 def legend_below(ax: Axes) -> None:
     """Outside the axes, where it hides no data and leaves room for a title."""
     if entries := legend_entries(ax):
+        figure, _ = canvas(ax, grid=False)
+        characters = round(15 * min(figure.get_figwidth(), 6.4))
         ax.legend(
             entries.values(),
             entries,
             fontsize=8,
             frameon=False,
-            ncols=np.clip(84 // (max(map(len, entries)) + 8), 1, 4),
+            ncols=np.clip(characters // (max(map(len, entries)) + 8), 1, 4),
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            bbox_transform=offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points"),
+            bbox_transform=offset_copy(ax.transAxes, figure, y=-34, units="points"),
         )
 
 

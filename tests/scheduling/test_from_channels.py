@@ -89,7 +89,7 @@ def test_a_plan_from_covariances_is_evaluated_on_channels():
         plan.evaluate()
     expected = covsched.evaluate_uplink(DRAWS, plan.schedule, estimator="mmse", covariances=covariances)
     assert plan.evaluate(DRAWS, axes=AXES).sum_se == pytest.approx(expected.sum_se)
-    with pytest.raises(covsched.InputError, match="the plan is for"):
+    with pytest.raises(covsched.InputError, match="the channels must be for"):
         plan.evaluate(DRAWS[..., :5, :], axes=AXES)
 
 
