@@ -34,11 +34,17 @@ class BuiltModel:
         raise NotImplementedError
 
     def require_intact(self) -> None:
-        """Refuse a model whose optimum is no longer the best value under its rows. For covsched's own use."""
+        """Refuse a model whose optimum is no longer the best value under its rows.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def additions(self) -> Any:
-        """What the user had added when it was last found intact, as plain data. For covsched's own use."""
+        """What the user had added when it was last found intact, as plain data.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
