@@ -10,7 +10,7 @@ def refuse_foreign_formats(text: str, suffix: str) -> None:
         raise InputError(
             "this is a .qubo file, which holds a quadratic objective and no graph. Convert it to a cut first"
         )
-    if suffix != "graph" and _is_set_covering(text):
+    if _is_set_covering(text):
         raise InputError(
             "this is a set covering file of the OR-Library, which asks for the cheapest cover. For the most "
             "rows that some columns cover, save a table of 0 and 1 with a user for each column"

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError, unknown_name
 from covsched.io.arrays.files import ARRAY_FORMATS, read_binary
+from covsched.io.arrays.variable import dense
 from covsched.io.foreign import refuse_foreign_formats
 from covsched.io.graphs.edge_lists import has_gset_shape, read_graph_text
 from covsched.io.graphs.edge_tables import graph_from_sheet
@@ -25,15 +24,14 @@ from covsched.io.units import to_powers
 from covsched.messages import option
 
 SHEETS = {"csv": read_delimited, "xlsx": read_workbook}
-_READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
+_TEXT_READERS: dict[str, Callable[[Path, ReadOptions], Loaded]] = {
     "edges": read_graph_text,
     "metis": read_metis,
     "graphml": read_graphml,
     "gml": read_gml,
     "mtx": read_matrix_market,
-    **{kind: partial(read_binary, kind) for kind in ARRAY_FORMATS},
 }
-_FORMATS = (*SHEETS, *_READERS, "json")
+_FORMATS = (*SHEETS, *_TEXT_READERS, *ARRAY_FORMATS, "json")
 _SUFFIXES = {
     "tsv": "csv",
     "tab": "csv",
@@ -43,8 +41,11 @@ _SUFFIXES = {
     "xml": "graphml",
     "hdf5": "h5",
     "hdf": "h5",
+    "rudy": "edges",
+    "edgelist": "edges",
+    "col": "edges",
+    "dimacs": "edges",
 }
-_SUFFIXES |= dict.fromkeys(("rudy", "edgelist", "col", "dimacs"), "edges")
 _UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
 
 
@@ -60,17 +61,25 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
             + option("skip_lines")
             + f" pick from a table of {options.nouns.number}s, which this is not"
         )
+    elif format_name in _TEXT_READERS:
+        loaded = _TEXT_READERS[format_name](path, options)
     else:
-        loaded = _READERS[format_name](path, options)
+        loaded = read_binary(format_name, path, options)
+        if options.db or options.missing is not None:
+            if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
+                given = option("db", True) if options.db else option("missing")
+                raise InputError(given + " is for a dense matrix of real powers")
+            loaded = replace(loaded, values=to_powers(dense(loaded.values), options))
 
-    if options.signed:
-        _refuse_diagonal(loaded.values)
-    if format_name in ARRAY_FORMATS and (options.db or options.missing is not None):
-        if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
-            given = option("db", True) if options.db else option("missing")
-            raise InputError(given + " is for a dense matrix of real powers")
-        dense = loaded.values.toarray() if sparse.issparse(loaded.values) else loaded.values
-        loaded = replace(loaded, values=to_powers(dense, options))
+    # A cut would drop a diagonal. That of a correlation matrix may go.
+    if options.signed and loaded.values.ndim == 2:
+        diagonal = loaded.values.diagonal()
+        if diagonal.any() and not np.allclose(diagonal, 1):
+            raise InputError(
+                "it has weights on the diagonal, as a QUBO or an Ising model with fields does. A cut has no "
+                "place for them, so convert the model to a cut first. If they are mere self-loops, "
+                "remove them"
+            )
     if options.db:
         unit = "as losses in decibels" if options.loss else "in decibels"
         loaded = replace(loaded, reading=f"{loaded.reading}, {unit}")
@@ -83,18 +92,6 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
             )
         loaded = transposed(loaded)
     return loaded
-
-
-def _refuse_diagonal(matrix: Any) -> None:
-    """Refuse signed weights with a diagonal, which a cut would drop. That of a correlation matrix passes."""
-    if matrix.ndim != 2:
-        return
-    diagonal = matrix.diagonal()
-    if diagonal.any() and not np.allclose(diagonal, 1):
-        raise InputError(
-            "it has weights on the diagonal, as a QUBO or an Ising model with fields does. A cut has no "
-            "place for them, so convert the model to a cut first. If they are mere self-loops, remove them"
-        )
 
 
 def transposed(loaded: Loaded) -> Loaded:
@@ -110,9 +107,10 @@ def transposed(loaded: Loaded) -> Loaded:
 def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
     is_packed = path.suffix.lower() == ".gz"
     suffix = (options.format or (path.with_suffix("") if is_packed else path).suffix[1:]).lower()
-    if is_packed and _SUFFIXES.get(suffix, suffix) in (*ARRAY_FORMATS, "xlsx"):
+    name = _SUFFIXES.get(suffix, suffix)
+    if is_packed and name in (*ARRAY_FORMATS, "xlsx"):
         raise InputError("only text is read from a .gz file; unpack it first")
-    if (name := _SUFFIXES.get(suffix, suffix)) in _FORMATS:
+    if name in _FORMATS:
         return name
     if options.format is not None:
         raise unknown_name("format", options.format, _FORMATS)

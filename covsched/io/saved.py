@@ -6,14 +6,14 @@ from typing import Any
 
 from covsched.display.documents import Document, stamp
 from covsched.errors import InputError, require_known
-from covsched.io.documents import field, read_document, require_stamp
+from covsched.io.documents import converted, field, read_document, require_stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
 from covsched.io.loaded import Loaded
 from covsched.io.text import reading
 from covsched.problems import BuiltModel, CutProblem, Problem, Solution
 from covsched.problems.groups import checked_groups
-from covsched.settings.checks import one_of, real_number, whole_number
+from covsched.settings.checks import one_of, real_number
 from covsched.system.files import PathLike
 
 _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entries", "worst_case")
@@ -74,42 +74,31 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
     with reading(path) as file:
         document = read_document(file)
         require_stamp(document, "solution")
-        listed = field(document, "groups")
-        groups = checked_groups(listed, len(listed) if isinstance(listed, list) else 0, 2**62, "member")
-        added = real_number("added", document.get("added", 0.0))  # by a built model's objective
-        least = -math.inf if document.get("kind", "cut") == "cut" else min(added, 0)  # a cut may be signed
-        value = real_number("value", field(document, "value"), low=least)
-        bound = (
-            math.inf if field(document, "bound") is None else real_number("bound", document["bound"], value)
+        # JSON has null for no bound.
+        stated_bound = math.inf if field(document, "bound") is None else document["bound"]
+        solution = converted(document | {"bound": stated_bound}, Solution)
+        groups = checked_groups(solution.groups, len(solution.groups), 2**62, "member")
+        is_signed = document.get("kind", "cut") == "cut"
+        real_number("value", solution.value, low=-math.inf if is_signed else min(solution.added, 0))
+        if not solution.bound >= solution.value:
+            raise InputError(f"bound must be at least the value, not {solution.bound}")
+        names = _names_by_position(solution.groups, document.get("group_names"))
+        solution = replace(solution, groups=groups, member_names=names)
+        return solution if problem is None else _checked(solution, problem)
+
+
+def _checked(solution: Solution, problem: Problem) -> Solution:
+    """Return a stored solution as one of this problem, on which it must have its stated value."""
+    groups = problem.check(solution)
+    scored = problem.value(groups) + solution.added
+    if not math.isclose(scored, solution.value, rel_tol=1e-12, abs_tol=1e-12 * abs(solution.added)):
+        raise InputError(
+            f"its groups are worth {scored!r} on this problem, not the stated {solution.value!r}"
         )
-        names = _names_by_position(listed, document.get("group_names"))
-        if problem is not None:
-            groups = problem.check(Solution(groups, value, bound, "", 0.0, member_names=names))
-            scored = problem.value(groups) + added
-            if not math.isclose(scored, value, rel_tol=1e-12, abs_tol=1e-12 * abs(added)):
-                raise InputError(f"its groups are worth {scored!r} on this problem, not the stated {value!r}")
-        variables = document.get("variables", {})
-        if not isinstance(variables, dict):
-            raise InputError("variables must give a number for each name")
-        runtime = real_number("runtime", field(document, "runtime"), low=0)
-        uncut = real_number("uncut", document["uncut"], low=0) if "uncut" in document else None
-        # The first release did not store it.
-        if isinstance(problem, CutProblem) and not added and not problem.has_negative_weights:
-            uncut = problem.arrays.uncut(groups)
-        return Solution(
-            groups,
-            value,
-            bound,
-            str(field(document, "method")),
-            runtime,
-            document.get("proof"),
-            uncut,
-            real_number("uncut_bound", document.get("uncut_bound", 0), low=0),
-            problem.n_members if problem else whole_number("n_members", document.get("n_members", 0), 0),
-            problem.member_names if problem else names,
-            {name: real_number(f"the variable {name!r}", each) for name, each in variables.items()},
-            added,
-        )
+    # The first release did not store it.
+    if isinstance(problem, CutProblem) and not solution.added and not problem.has_negative_weights:
+        solution = replace(solution, uncut=problem.arrays.uncut(groups))
+    return replace(solution, groups=groups, n_members=problem.n_members, member_names=problem.member_names)
 
 
 def _names_by_position(groups: Any, group_names: Any) -> dict[int, str] | None:

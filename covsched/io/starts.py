@@ -87,14 +87,14 @@ def _from_labels(rows: list[Row], problem: Problem) -> Any:
     if cells and all(map(_is_label, cells)):
         return [_label(cell) for cell in cells]
 
-    labelled = [filled for row in rows if _is_label((filled := [cell for cell in row.cells if cell])[-1])]
-    n_headings = len(rows) - len(labelled)
-    widths = {len(filled) for filled in labelled}
-    if widths not in ({1}, {2}) or any(_is_label(row.cells[-1]) for row in rows[:n_headings]):
+    labelled = [list(filter(None, row.cells)) for row in rows]
+    while labelled and not _is_label(labelled[0][-1]):  # a title or a header
+        name = labelled.pop(0)[0]
+        if name in (problem.member_names or ()):
+            raise InputError(f"{name!r} has no label; -1 leaves a member out")
+    widths = set(map(len, labelled))
+    if widths not in ({1}, {2}) or not all(_is_label(filled[-1]) for filled in labelled):
         raise InputError("a start is a column of labels, perhaps beside names, or a file that solve wrote")
-    for row in rows[:n_headings]:
-        if row.cells[0] in (problem.member_names or ()):  # so it is no heading
-            raise InputError(f"line {row.line}: {row.cells[0]!r} has no label; -1 leaves a member out")
     labels = [_label(filled[-1]) for filled in labelled]
     keys = [filled[0] for filled in labelled]
     row_numbers = [list(map(str, range(first, first + len(keys)))) for first in (0, 1)]  # of pandas and R

@@ -9,6 +9,10 @@ import numpy as np
 from covsched.io.arrays.variable import Variable, Variables, dense
 from covsched.io.limits import require_shape
 
+NUMERIC_CLASSES = {"double", "single", "logical", "sparse"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+
 
 def nested(pattern: str, parts: Iterable[tuple[Any, Variables]]) -> Variables:
     """Return the variables of a container's parts. ``pattern`` turns each part's key into a path."""

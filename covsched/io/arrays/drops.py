@@ -17,10 +17,10 @@ from covsched.io.arrays.files import (
     ARRAY_FORMATS,
     ARRAY_SUFFIXES,
     array_format,
-    open_variable,
+    open_variables,
     with_trailing_axes,
 )
-from covsched.io.arrays.variable import Variable, dense, in_memory
+from covsched.io.arrays.variable import Variable, choose, dense, in_memory
 from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
 from covsched.io.text import parsing, reading
@@ -48,7 +48,8 @@ def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.
     with reading(path):
         kind = array_format(path)
         with parsing(ARRAY_FORMATS[kind]):
-            _, channels = open_variable(path, kind, ReadOptions(variable=variable), stack)
+            variables = open_variables(path, kind, stack)
+            channels = variables[choose(variables, ReadOptions(variable=variable))]
         drops = _split(channels, axes, partial(_file_digest, path))
 
     def read(index: int) -> Any:

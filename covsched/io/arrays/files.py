@@ -9,10 +9,8 @@ from typing import Any
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.hdf5 import hdf5_items, is_hdf5
-from covsched.io.arrays.matlab import matlab_items
 from covsched.io.arrays.numpy_files import npy_variables, npz_variables
-from covsched.io.arrays.variable import Variable, Variables, choose
+from covsched.io.arrays.variable import Variables, choose
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.text import parsing
 from covsched.radio.sources.axes import Axes, listed_names
@@ -21,7 +19,7 @@ from covsched.radio.sources.axes import Axes, listed_names
 ARRAY_FORMATS = {"npy": "a .npy file", "npz": "a .npz file", "mat": "a MATLAB file", "h5": "an HDF5 file"}
 ARRAY_SUFFIXES = {".npy": "npy", ".npz": "npz", ".mat": "mat", ".h5": "h5", ".hdf5": "h5", ".hdf": "h5"}
 
-
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FILE_AND_VARIABLE = re.compile(r"(.+\.(?:mat|npz|h5|hdf5|hdf)):(.+)", re.IGNORECASE)
 
 
@@ -44,7 +42,18 @@ def open_variables(path: Path, kind: str, stack: contextlib.ExitStack) -> Variab
             return npy_variables(path, stack)
         if kind == "npz":
             return npz_variables(path, stack)
-        items = hdf5_items(path, stack) if kind == "h5" or is_hdf5(path) else matlab_items(path)
+        head = stack.enter_context(path.open("rb")).read(1024)
+        if head.lstrip().startswith((b"# Created by Octave", b"# name:")):
+            raise InputError("this is Octave's text format; in Octave, write it with save -v7")
+        # SciPy's reader and h5py are slow to load. MATLAB's version 7.3 puts 512 bytes before the HDF5.
+        if kind == "h5" or _HDF5_SIGNATURE in (head[:8], head[512:520]):
+            from covsched.io.arrays.hdf5 import hdf5_items
+
+            items = hdf5_items(path, stack)
+        else:
+            from covsched.io.arrays.matlab import matlab_items
+
+            items = matlab_items(path)
     return {
         name + within: replace(variable, is_matlab=True) if kind == "mat" else variable
         for name, variables in items.items()
@@ -59,20 +68,12 @@ def variable_names(path: Path, kind: str) -> list[str]:
         return list(filter(None, open_variables(path, kind, stack))) if kind in ARRAY_FORMATS else []
 
 
-def open_variable(
-    path: Path, kind: str, options: ReadOptions, stack: contextlib.ExitStack
-) -> tuple[str, Variable]:
-    """The chosen variable and its name."""
-    variables = open_variables(path, kind, stack)
-    name = "" if "" in variables else choose(variables, options)
-    return name, variables[name]
-
-
 def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
     with contextlib.ExitStack() as stack, parsing(ARRAY_FORMATS[kind]):
-        name, variable = open_variable(path, kind, options, stack)
+        variables = open_variables(path, kind, stack)
+        name = choose(variables, options)
         reading = f"variable {name!r}" if name else "an array"
-        return Loaded(variable.load(), reading, is_matlab=variable.is_matlab)
+        return Loaded(variables[name].load(), reading, is_matlab=variables[name].is_matlab)
 
 
 def with_trailing_axes(values: Any, axes: Axes) -> Any:

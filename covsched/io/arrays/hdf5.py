@@ -4,32 +4,23 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 from scipy import sparse
 
 from covsched.errors import InputError
-from covsched.io.arrays.containers import cell_variables, nested, struct_variables
-from covsched.io.arrays.matlab import NUMERIC_CLASSES
+from covsched.io.arrays.containers import NUMERIC_CLASSES, cell_variables, nested, struct_variables
 from covsched.io.arrays.variable import Variable, Variables, verified
-from covsched.io.libraries import library
 from covsched.io.limits import require_shape
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_DEPTH = 12
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
-
-
-def is_hdf5(path: Path) -> bool:
-    """Without h5py, which the older MATLAB files do not need. Version 7.3 puts 512 bytes of its own first."""
-    with path.open("rb") as file:
-        head = file.read(1024)
-    return head.startswith(_SIGNATURE) or head.startswith(_SIGNATURE, 512)
 
 
 def hdf5_items(path: Path, stack: contextlib.ExitStack) -> dict[str, Variables]:
     """Return the arrays within each item at the top of the file."""
     try:
-        file = stack.enter_context(library("h5py").File(path, "r"))
+        file = stack.enter_context(h5py.File(path, "r"))
     except OSError as error:
         if isinstance(error, BlockingIOError) or "already open for write" in str(error):
             raise InputError("it is in use by another program; close it there, or read a copy") from None
@@ -39,7 +30,7 @@ def hdf5_items(path: Path, stack: contextlib.ExitStack) -> dict[str, Variables]:
 
 def _children(group: Any) -> dict[str, Any]:
     """Links to elsewhere are not followed, and names that begin with # are MATLAB's own."""
-    own = (name for name in group if isinstance(group.get(name, getlink=True), library("h5py").HardLink))
+    own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
     return {name: group[name] for name in own if not name.startswith("#")}
 
 

@@ -9,7 +9,8 @@ import struct
 import zlib
 from pathlib import Path
 
-from covsched.io.libraries import library
+from scipy.io.matlab import varmats_from_mat
+
 from covsched.io.limits import MAX_ENTRIES
 
 #: Lengths in bytes.
@@ -26,7 +27,7 @@ _SPARSE_CLASS = 5
 def logical_sparse_file(path: Path, name: str) -> io.BytesIO | None:
     """A file of that logical variable alone, under its right class. None if it is dense."""
     with path.open("rb") as file:
-        alone = dict(library("scipy.io.matlab").varmats_from_mat(file))[name].getvalue()
+        alone = dict(varmats_from_mat(file))[name].getvalue()
     header = alone[:_FILE_HEADER]
     stored = alone[_FILE_HEADER:]
     order = "<" if header.endswith(b"IM") else ">"

@@ -6,26 +6,18 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.io import loadmat, whosmat
 
-from covsched.errors import InputError
-from covsched.io.arrays.containers import cell_variables, struct_variables
+from covsched.io.arrays.containers import NUMERIC_CLASSES, cell_variables, struct_variables
 from covsched.io.arrays.logical_sparse import logical_sparse_file
 from covsched.io.arrays.variable import Variable, Variables, in_memory, verified
-from covsched.io.libraries import library
 from covsched.io.limits import require_shape
-
-NUMERIC_CLASSES = {"double", "single", "logical", "sparse"} | {
-    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
 
 
 def matlab_items(path: Path) -> dict[str, Variables]:
     """Return the arrays within each variable of the workspace. Plain arrays are loaded only on demand."""
-    with path.open("rb") as file:
-        if file.read(200).lstrip().startswith((b"# Created by Octave", b"# name:")):
-            raise InputError("this is Octave's text format; in Octave, write it with save -v7")
     try:
-        listed = library("scipy.io").whosmat(path, appendmat=False)
+        listed = whosmat(path, appendmat=False)
     except (TypeError, ValueError):  # on a MATLAB string, table or datetime, which loadmat passes over
         return {name: _walk(value) for name, value in _read(path, None).items()}
     items = {
@@ -36,7 +28,7 @@ def matlab_items(path: Path) -> dict[str, Variables]:
 
 
 def _read(file: Any, names: list[str] | None) -> Any:
-    return library("scipy.io").loadmat(file, appendmat=False, variable_names=names, spmatrix=False)
+    return loadmat(file, appendmat=False, variable_names=names, spmatrix=False)
 
 
 def _lazy(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Variable:

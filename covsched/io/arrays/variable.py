@@ -52,6 +52,8 @@ def dense(values: Any) -> Any:
 
 def choose(variables: Variables, options: ReadOptions) -> str:
     """Return the name that was asked for, or that of the only matrix, or of the only one that fits."""
+    if "" in variables:  # a file of one array
+        return ""
     # A single part of a cell or a struct array is no candidate if all parts can be stacked.
     unindexed = {name: re.sub(r"\{\d+\}|\(\d+\)", "", name) for name in variables}
     names = [name for name, whole in unindexed.items() if whole == name or whole not in variables]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from covsched.display.documents import FORMAT_VERSION
-from covsched.io.libraries import library
 from covsched.problems import Solution
 from covsched.problems.groups import labels_of
 from covsched.system.files import PathLike, replacing
@@ -14,6 +13,8 @@ from covsched.system.files import PathLike, replacing
 
 def write_pilots(path: PathLike, problems: Sequence[Any], solutions: Sequence[Solution | None]) -> None:
     """Write the solutions of some `PilotProblem`s. An instance with no solution gets a column of NaN."""
+    from scipy.io import savemat  # slow to load
+
     pilots, rates = np.full((2, problems[0].n_users, len(problems)), np.nan)
     values, bounds = np.full((2, len(problems)), np.nan)
     is_optimal = np.zeros(len(problems), bool)
@@ -33,4 +34,4 @@ def write_pilots(path: PathLike, problems: Sequence[Any], solutions: Sequence[So
         "format_version": float(FORMAT_VERSION),
     }
     with replacing(path, problems[0].source_file) as scratch, scratch.open("wb") as file:
-        library("scipy.io").savemat(file, variables)
+        savemat(file, variables)

@@ -7,7 +7,6 @@ from typing import Any
 
 from covsched.errors import InputError, require_known
 from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight
-from covsched.io.libraries import library
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.numerals import parse
 from covsched.io.text import parsing, read_text
@@ -18,7 +17,8 @@ _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNO
 
 
 def read_graphml(path: Path, options: ReadOptions) -> Loaded:
-    networkx = library("networkx")
+    import networkx  # slow to load
+
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, options.encoding))
     if "<!ENTITY" in text:  # a few lines of these can expand to gigabytes
         raise InputError("XML entity declarations are not supported")
@@ -30,7 +30,8 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def read_gml(path: Path, options: ReadOptions) -> Loaded:
-    networkx = library("networkx")
+    import networkx  # slow to load
+
     text = read_text(path, options.encoding).encode("ascii", "xmlcharrefreplace").decode()
     # NetworkX would read 1e-05 as 1, followed by a key called e.
     text = re.sub(
@@ -45,7 +46,9 @@ def read_gml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
-    graph = library("networkx").relabel_nodes(graph, str)  # so that the nodes keep the file's order
+    import networkx
+
+    graph = networkx.relabel_nodes(graph, str)  # so that the nodes keep the file's order
     edges = graph.edges(data=True)
     for *_, data in edges:
         data |= graph.graph.get("edge_default", {}) | data

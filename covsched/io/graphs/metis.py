@@ -6,6 +6,7 @@ size, whether N weights of the node follow, and whether each neighbour comes wit
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 
 from covsched.errors import InputError
@@ -39,25 +40,21 @@ def is_metis(text: str, rows: list[Row]) -> bool:
     return True
 
 
-def _lines(text: str) -> list[Row]:
-    """Return the lines from the counts to the last one with words. A blank line is an isolated node."""
-    rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
-    kept = [row for row in rows if not row.cells or not row.cells[0].startswith(("%", "#"))]
-    filled = [place for place, row in enumerate(kept) if row.cells]
-    return kept[filled[0] : filled[-1] + 1] if filled else [Row(1, [])]
-
-
 def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
     options = replace(options, wants_graph=True)
-    counts, *nodes = _lines(text)
+    # Below the counts, a blank line is an isolated node.
+    rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
+    kept = (row for row in rows if not row.cells or not row.cells[0].startswith(("%", "#")))
+    counts, *nodes = list(dropwhile(lambda row: not row.cells, kept)) or [Row(1, [])]
     n_nodes, n_edges = declared_counts(counts)
     flags = "".join(counts.cells[2:3]).zfill(3)
     if not re.fullmatch("[01]{3}", flags):
         raise InputError(
             f"line {counts.line}: the flags must be up to three digits of 0 and 1, not {flags!r}"
         )
-    if len(nodes) > n_nodes:
-        raise InputError(f"line {nodes[n_nodes].line}: more lines than the {n_nodes:,} declared nodes")
+    for line, cells in nodes[n_nodes:]:
+        if cells:
+            raise InputError(f"line {line}: more lines than the {n_nodes:,} declared nodes")
     has_size, has_node_weights, has_edge_weights = (flag == "1" for flag in flags)
     n_node_weights = leading_counts(counts, 4, "four counts")[3] if len(counts.cells) > 3 else 1
     n_skipped = has_size + has_node_weights * n_node_weights

@@ -7,12 +7,10 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from covsched.errors import InputError, require_known
-from covsched.io.libraries import library
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
 from covsched.io.loaded import Nouns, ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
@@ -24,6 +22,9 @@ _MARKS = "\t;,|"
 _WIDE_GAPS = "spaces"
 _TIME_OF_DAY = re.compile(r" +\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[-+]\d\d:?\d\d)?")  # as it follows a date
 _STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;](?:$|[^\W\d])")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+#: Spaces at the ends of a line, and NumPy's comments.
+_MARGINS = re.compile(r"(?m)^ +| +$|^ *# .*")
 _SAMPLE_LINES = 200
 _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
 
@@ -52,33 +53,30 @@ class Sheet(NamedTuple):
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet:
     text = read_text(path, options.encoding)
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
-    if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's convention
+    delimiter = options.delimiter
+    if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):  # Excel's convention
         delimiter = delimiter or declared[1]
-        text = text[declared.end() - 1 :]
+        text = text[declared.end() :]
     if delimiter is None:
         sample = "\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES])
         delimiter = _delimiter(sample, options.nouns)
-    if delimiter == _WIDE_GAPS:
-        text = _gaps_as_tabs(text)
-        delimiter = "\t"
-    if len(delimiter) != 1 or delimiter in '"\n\r':
+    delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
+    if delimiter != _WIDE_GAPS and not re.fullmatch('[^"\n\r]', delimiter):
         raise InputError(
             option("delimiter") + f" must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}"
         )
-    require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
     return Sheet(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
 
 
 def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
     """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
-    rows = {row.line: [cell for cell in row.cells if cell] for row in _split(sample, delimiter, strict=False)}
-    split = {line: cells for line, cells in rows.items() if len(cells) > 1 and any(map(is_number, cells))}
-    return {line: cells for line, cells in split.items() if not any(map(_is_stuck, cells))}
-
-
-def _is_stuck(cell: str) -> bool:
-    return not is_number(cell) and bool(_STUCK.search(_TIME_OF_DAY.sub("T", cell)))
+    explained = {}
+    for line, cells in _split(sample, delimiter, strict=False):
+        filled = list(filter(None, cells))
+        words = [_TIME_OF_DAY.sub("T", cell) for cell in filled if not is_number(cell)]
+        if len(filled) > max(len(words), 1) and not any(map(_STUCK.search, words)):
+            explained[line] = filled
+    return explained
 
 
 def _numbers(rows: Iterable[list[str]]) -> int:
@@ -91,15 +89,11 @@ def _delimiter(sample: str, nouns: Nouns) -> str:
     mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
     marked = readings[mark]
     spaced = _explained(sample, " ")
-    lines = sample.split("\n")
-    above = [line for line in spaced if line < min(marked, default=0)]
-    titles = [line for line in above if mark in lines[line - 1] or not is_number(spaced[line][0])]
-    rivals = [cells for line, cells in spaced.items() if line not in marked and line not in titles]
-    if _numbers(marked.values()) >= _numbers(rivals):
+    if _numbers(marked.values()) >= _numbers(spaced[line] for line in spaced.keys() - marked):
         return mark
-    wide = _explained(_gaps_as_tabs(sample), "\t")
+    wide = _explained(sample, _WIDE_GAPS)
     split_names = [spaced.get(line, cells) for line, cells in wide.items() if spaced.get(line) != cells]
-    if not split_names or len(wide) < len(spaced) - 2 or len({len(cells) for cells in wide.values()}) > 1:
+    if not split_names or len(wide) < len(spaced) - 2 or len(set(map(len, wide.values()))) > 1:
         return " "
     # Wide gaps give a table too, with spaces inside its names. Single spaces may leave a word for a name.
     is_ragged = len({len(spaced.get(line, ())) for line in wide}) > 1
@@ -114,15 +108,15 @@ def _delimiter(sample: str, nouns: Nouns) -> str:
     )
 
 
-def _gaps_as_tabs(text: str) -> str:
-    return re.sub(r" *\t[ \t]*|  +", "\t", re.sub(r"(?m)^ +| +$|^ *# .*", "", text))
-
-
 def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +$|^ *# .*", "", text.replace("\t", " "))
-    elif '"' in text:  # a space after a closing quote is padding, not damage
+        text = _MARGINS.sub("", text.replace("\t", " "))
+    elif delimiter == _WIDE_GAPS:
+        text = re.sub(r" *\t[ \t]*|  +", "\t", _MARGINS.sub("", text))
+        delimiter = "\t"
+    if delimiter != " " and '"' in text:  # a space after a closing quote is padding, not damage
         text = re.sub(rf'(?m)(?<!")" +(?={re.escape(delimiter)}|$)', '"', text)
+    require_at_most("the table's cells", text.count(delimiter) + text.count("\n"), MAX_TABLE_CELLS)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     rows = []
     line = 1
@@ -137,27 +131,28 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
+    import openpyxl  # slow to load
+
     with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings(), path.open("rb") as file:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which hold no data
         unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
         require_at_most("the workbook's unpacked size in bytes", unpacked, 5 * MAX_TEXT_BYTES)
-        load = partial(library("openpyxl").load_workbook, file, read_only=True)
+        load = partial(openpyxl.load_workbook, file, read_only=True)
         book = load(data_only=True)
         name = options.sheet or _sheet_with_numbers(book)
         require_known("sheet", [name], book.sheetnames)
         # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
         pairs = enumerate(zip(_rows(book[name]), _rows(load()[name]), strict=True), 1)
-        return Sheet(
-            [
-                Row(line, [value or formula for value, formula in zip(*pair, strict=True)])
-                for line, pair in pairs
-            ]
-        )
+        return Sheet([Row(line, list(map(_cell, values, formulas))) for line, (values, formulas) in pairs])
 
 
 def _sheet_with_numbers(book: Any) -> str:
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    names = [sheet.title for sheet in visible if any(map(is_number, chain.from_iterable(_rows(sheet))))]
+    names = [
+        sheet.title
+        for sheet in visible
+        if any(is_number(_cell(value)) for row in _rows(sheet) for value in row)
+    ]
     if len(names) > 1:
         raise InputError(
             f"sheets {', '.join(map(repr, names))} all hold numbers; choose with " + option("sheet")
@@ -165,16 +160,17 @@ def _sheet_with_numbers(book: Any) -> str:
     return str(names[0] if names else book.active.title)
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any) -> Iterator[Any]:
     sheet.reset_dimensions()  # writers often declare the wrong extent
     count = 0
     for row in sheet.values:
         count += len(row) + 1
         require_at_most("the workbook's cells", count, MAX_TABLE_CELLS)
-        yield list(map(_cell, row))
+        yield row
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Numeral(int(value) if float(value).is_integer() and abs(value) < 2**53 else value)
+def _cell(value: Any, formula: Any = None) -> str:
+    value = formula if value is None else value
+    if type(value) in (int, float):
+        return Numeral(str(value).removesuffix(".0"))
     return "" if value is None else str(value).strip(_INVISIBLE)

@@ -118,8 +118,8 @@ def _fault(cell: str, value: float, options: ReadOptions) -> str:
         return fault
     fault += " and ≥ 0"
     if value < 0:
-        other_advice = IF_SIGNED if options.wants_graph else "; " + _LEAVE_OUT
-        return fault + other_advice + ". If all are decibels, add " + option("db", True)
+        fault += ". If all are decibels, add " + option("db", True)
+        return fault + (IF_SIGNED if options.wants_graph else "; " + _LEAVE_OUT)
     if options.wants_gains:
         return fault + ". If it means no link, add " + option("missing", cell.lower())
     return fault
