@@ -1,7 +1,7 @@
 """Our own JSON, in which each document is marked with its ``format`` and ``format_version``."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -10,7 +10,6 @@ import msgspec
 from covsched.display.documents import FORMAT_VERSION, Document
 from covsched.errors import InputError
 from covsched.io.text import parsing, read_text
-from covsched.messages import Message
 from covsched.settings.checks import whole_number
 from covsched.system.files import PathLike, write_text
 
@@ -41,17 +40,9 @@ def converted(document: Any, schema: type[Record]) -> Record:
         raise InputError(str(error)) from None
 
 
-def dumps(value: Any, spell: Callable[[str], str] = str, depth: int = 0) -> str:
-    """Strict JSON, indented, but with each innermost list on one line. ``spell`` is for messages."""
-    inner = "\n" + "  " * (depth + 1)
-    if isinstance(value, Mapping) and value:
-        parts = (f"{json.dumps(str(key))}: {dumps(item, spell, depth + 1)}" for key, item in value.items())
-        return "{" + inner + f",{inner}".join(parts) + inner[:-2] + "}"
-    if isinstance(value, list | tuple) and any(isinstance(item, Mapping | list | tuple) for item in value):
-        return (
-            "[" + inner + f",{inner}".join(dumps(item, spell, depth + 1) for item in value) + inner[:-2] + "]"
-        )
-    return json.dumps(spell(value) if isinstance(value, Message) else value, allow_nan=False)
+def dumps(document: Any) -> str:
+    """Return strict JSON, indented."""
+    return json.dumps(document, indent=2, allow_nan=False)
 
 
 def write_document(path: PathLike, document: Document, source: PathLike | None = None) -> None:

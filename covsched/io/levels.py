@@ -29,9 +29,7 @@ def require_plausible_levels(powers: Any, loaded: Loaded, options: ReadOptions, 
     if not len(positive):
         return
     if options.db is None and _look_like_losses(positive, options):
-        raise InputError(
-            f"the numbers look like decibels, and {options.nouns.number}s are powers. " + UNITS_ADVICE
-        )
+        raise InputError("the numbers look like decibels, but powers were expected. " + UNITS_ADVICE)
     levels = 10 * np.log10(positive)
     typical = np.median(levels)
     if (
@@ -92,5 +90,4 @@ def place_of(row: int, column: int, loaded: Loaded, options: ReadOptions) -> str
     column_text = repr(loaded.column_names[column]) if loaded.column_names else column
     instance = f" in instance {drop}" if drop else ""
     counting = "" if loaded.row_names and loaded.column_names else " (counting from 0)"
-    nouns = options.nouns
-    return f"the {nouns.number} of user {user_text} at {nouns.column} {column_text}{instance}{counting}"
+    return f"the value of user {user_text} at {options.nouns.column} {column_text}{instance}{counting}"

@@ -5,27 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from covsched.messages import option
-
 
 class Nouns(NamedTuple):
-    """What a reader's messages call a table's columns and its numbers. Its rows are always users."""
+    """What a reader's messages call a table's columns. Its rows are always users."""
 
     column: str
     a_column: str
-    number: str
     #: How ``columns`` is filled in for a long table.
     roles: str
-    #: How the user picks one of a file's arrays.
-    how_to_choose: str = "with " + option("variable")
-
-    @property
-    def long_table(self) -> str:
-        return f"rows of user, {self.column} and {self.number}"
 
 
-WEIGHTS = Nouns("beam", "a beam", "weight", "USER,BEAM,WEIGHT")
-GAINS = Nouns("access point", "an access point", "gain", "USER,POINT,GAIN")
+_WEIGHTS = Nouns("beam", "a beam", "USER,BEAM,WEIGHT")
+_GAINS = Nouns("access point", "an access point", "USER,POINT,GAIN")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +45,12 @@ class ReadOptions:
     #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
     wants_gains: bool = field(default=False, metadata={"is_flag": False})
     wants_graph: bool = field(default=False, metadata={"is_flag": False})
-    #: Off for a table whose shape must fit another, so that no stray row or column can pass.
-    checks_content: bool = field(default=True, metadata={"is_flag": False})
-    nouns: Nouns = field(default=WEIGHTS, metadata={"is_flag": False})
+    #: On for a file that is named as FILE:VARIABLE. Its shape must fit another's, so no stray row can pass.
+    is_companion: bool = field(default=False, metadata={"is_flag": False})
+
+    @property
+    def nouns(self) -> Nouns:
+        return _GAINS if self.wants_gains else _WEIGHTS
 
 
 def says_none(listed: object) -> bool:

@@ -56,10 +56,7 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
         loaded = from_sheet(SHEETS[format_name](path, options), options)
     elif options.columns is not None or options.skip_lines is not None:
         raise InputError(
-            option("columns")
-            + " and "
-            + option("skip_lines")
-            + f" pick from a table of {options.nouns.number}s, which this is not"
+            option("columns") + " and " + option("skip_lines") + " pick from a table, which this is not"
         )
     elif format_name in _TEXT_READERS:
         loaded = _TEXT_READERS[format_name](path, options)
@@ -87,7 +84,7 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
         if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
             raise InputError(
                 option("transpose", True)
-                + f" is for a matrix of {options.nouns.number}s; other arrays have their order named by "
+                + " is for a real matrix; other arrays have their order named by "
                 + option("axes")
             )
         loaded = transposed(loaded)

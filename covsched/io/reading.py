@@ -13,7 +13,7 @@ from covsched.io.arrays.files import array_format, read_binary
 from covsched.io.documents import field, read_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
-from covsched.io.loaded import GAINS, Loaded, ReadOptions, Setup, Source
+from covsched.io.loaded import Loaded, ReadOptions, Setup, Source
 from covsched.io.loading import format_of, load
 from covsched.io.preview import corner
 from covsched.io.saved import problem_parts
@@ -152,8 +152,6 @@ def read_setups(
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
     options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
-    if options.wants_gains:
-        options = replace(options, nouns=GAINS)
     if options.signed and options.db:
         raise InputError(
             "decibels give no negative weights, so " + option("signed", True) + " does not apply"

@@ -58,7 +58,7 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
             return _from_labels(_filled_rows(format_name, file, None), problem)
         if variable is None and "pilotIndex" in variable_names(file, format_name):
             variable = "pilotIndex"
-        values = load(format_name, file, ReadOptions(variable=variable)).values
+        values = load(format_name, file, ReadOptions(variable=variable, is_companion=True)).values
         if values.size != max(values.shape, default=1):
             raise InputError(f"a start has one label for each member, but this has the shape {values.shape}")
         labels = np.ravel(values)

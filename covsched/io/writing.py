@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,8 @@ def write_problem(path: PathLike, problem: Problem) -> None:
         problem: of any kind.
     """
     require_suffix(path, (".json",))
-    write_document(path, problem_to_json(problem), problem.source_file)
+    # On one line, since indenting would double the size of a large problem.
+    write_text(path, json.dumps(problem_to_json(problem), allow_nan=False) + "\n", problem.source_file)
 
 
 def write_solution(path: PathLike, problem: Problem | BuiltModel, solution: Solution) -> None:

@@ -12,6 +12,7 @@ from scipy import sparse
 from covsched.errors import InputError, unknown_name
 from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
+from covsched.messages import option
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,7 @@ def choose(variables: Variables, options: ReadOptions) -> str:
                 return name
         raise unknown_name("numeric variable", options.variable, names)
     if not names:
-        raise InputError(
-            "it holds no numeric array; save the array as its own variable, and name it "
-            + options.nouns.how_to_choose
-        )
+        raise InputError("it holds no numeric array; save the array as a variable of its own")
 
     names = [name for name in names if sum(length > 1 for length in variables[name].shape) >= 2] or names
     if len(names) > 1:
@@ -78,7 +76,8 @@ def choose(variables: Variables, options: ReadOptions) -> str:
     names = [name for name in names if not variables[name].is_nested or sizes[name] >= largest]
     if len(names) > 1:
         listing = ", ".join(f"{name} ({'×'.join(map(str, variables[name].shape))})" for name in names[:12])
-        raise InputError(f"it holds several arrays: {listing}; choose one " + options.nouns.how_to_choose)
+        how = "as FILE:NAME" if options.is_companion else "with " + option("variable")
+        raise InputError(f"it holds several arrays: {listing}; choose one " + how)
     return names[0]
 
 

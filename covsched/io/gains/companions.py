@@ -20,7 +20,7 @@ from covsched.io.arrays.files import (
 )
 from covsched.io.arrays.variable import dense
 from covsched.io.gains.axes import arranged
-from covsched.io.loaded import GAINS, Loaded, ReadOptions, Source
+from covsched.io.loaded import Loaded, ReadOptions, Source
 from covsched.io.loading import format_of, load, transposed
 from covsched.io.text import reading
 from covsched.messages import option
@@ -89,8 +89,7 @@ def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
         db=False,
         layout=None if is_long else "matrix",
         wants_gains=True,
-        checks_content=False,
-        nouns=GAINS._replace(how_to_choose="as FILE:NAME"),
+        is_companion=True,
     )
     with reading(path) as file:
         format_name = format_of(file, options, is_table=True)

@@ -61,15 +61,15 @@ def split_into_setups(
                 option(key) + f" holds one instance, but the gains hold {len(drops)}. Repeat it for each, "
                 "or take one with " + option("drop")
             )
-    reading = loaded.reading
     if len(gains) > 1:
-        reading += f", with {len(gains)} set-ups, of which number {drops[0]} is"
+        reading = f"{loaded.reading}, with {len(gains)} set-ups, of which number {drops[0]} is"
+        loaded = replace(loaded, reading=reading)
 
     setups = []
     for index in drops:
         own = {key: values[index if len(values) > 1 else 0] for key, values in stored.items()}
         own_answer = own.pop("answer", None)
-        own_gains = replace(loaded, values=gains[index], reading=reading)
+        own_gains = replace(loaded, values=gains[index])
         setups.append(Setup(own_gains, options | own, own_answer, index if len(gains) > 1 else None))
     return setups
 

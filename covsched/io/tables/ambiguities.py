@@ -64,7 +64,7 @@ def require_plain_headings(table: Table, options: ReadOptions) -> None:
     headings = table.headings
     if not table.header and not table.body[0].cells[0] and not options.blank_as_zero:
         raise InputError(
-            f"{table.place(0, 0)}: is empty; say "
+            f"{table.place(0)}: is empty; say "
             + option("header", True)
             + " if it is one, else "
             + option("blank_as_zero", True)
@@ -72,7 +72,7 @@ def require_plain_headings(table: Table, options: ReadOptions) -> None:
     if headings and options.columns is None and names_complex_parts(headings):
         raise InputError(
             "its columns seem to be real and imaginary parts; write each pair as 1+2i, or list the "
-            f"{options.nouns.number}s with " + option("columns")
+            "columns to read with " + option("columns")
         )
     if options.db is not None:
         return
@@ -96,7 +96,7 @@ def require_no_empty_row(table: Table, rows: list[Row]) -> None:
 
 def require_only_weights(table: Table, users: list[str], weights: Any, options: ReadOptions) -> None:
     """Refuse a row or a column that holds something else. ``table`` is without its column of names."""
-    if options.wants_graph or np.iscomplexobj(weights) or not options.checks_content:
+    if options.wants_graph or np.iscomplexobj(weights) or options.is_companion:
         return
     values = weights  # as they were written
     if options.db:
@@ -121,7 +121,7 @@ def _require_users(table: Table, values: Floats, users: list[str], options: Read
         is_scale or chance_of_integers(values[0], values[1:]) < NO_COINCIDENCE
     ):
         advice = "" if table.header else ", which " + option("header", True) + " reads"
-        strays[0] = f"looks like a header of {options.nouns.column} numbers or angles" + advice
+        strays[0] = "looks like a header of numbers or angles" + advice
     if strays:
         lines = [str(table.body[row].line) for row in sorted(strays)]
         advice = ". Leave it out with " + option("skip_lines", ",".join(lines)) + _OR_KEEP
@@ -147,7 +147,7 @@ def _require_beams(table: Table, values: Floats, options: ReadOptions) -> None:
     raise InputError(
         f"column {min(causes)} {causes[min(causes)]}. List the columns to read. A guess{effect} is "
         + option("columns", guess)
-        + f". If each row holds only one {options.nouns.number}, add "
+        + ". If each row holds only one value, add "
         + _as_long(options.nouns)
     )
 
@@ -190,7 +190,7 @@ def require_plain_labels(
                 )
         for labels in names:
             require_one_spelling(labels)
-    if says_none(options.skip_lines) or not options.checks_content:
+    if says_none(options.skip_lines) or options.is_companion:
         return
     dense = matrix.toarray().real if np.prod(matrix.shape) < 1e6 else np.zeros((0, 0))
     for role, labels, values in zip(roles, names, (dense, dense.T), strict=False):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from covsched.errors import InputError, require_known
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
-from covsched.io.loaded import Nouns, ReadOptions
+from covsched.io.loaded import ReadOptions
 from covsched.io.tables.numerals import Numeral, is_number
 from covsched.io.text import parsing, read_text
 from covsched.messages import option
@@ -59,7 +59,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
         text = text[declared.end() :]
     if delimiter is None:
         sample = "\n".join(text.lstrip("\n")[:200_000].split("\n")[:_SAMPLE_LINES])
-        delimiter = _delimiter(sample, options.nouns)
+        delimiter = _delimiter(sample)
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if delimiter != _WIDE_GAPS and not re.fullmatch('[^"\n\r]', delimiter):
         raise InputError(
@@ -83,13 +83,17 @@ def _numbers(rows: Iterable[list[str]]) -> int:
     return sum(is_number(cell) for cells in rows for cell in cells)
 
 
-def _delimiter(sample: str, nouns: Nouns) -> str:
+def _delimiter(sample: str) -> str:
     """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
     readings = {mark: _explained(sample, mark) for mark in _MARKS}
     mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
     marked = readings[mark]
     spaced = _explained(sample, " ")
-    if _numbers(marked.values()) >= _numbers(spaced[line] for line in spaced.keys() - marked):
+    first_line = min(marked, default=0)  # above it, a line that starts with a word is a title
+    rivals = [
+        spaced[line] for line in spaced.keys() - marked if line > first_line or is_number(spaced[line][0])
+    ]
+    if _numbers(marked.values()) >= _numbers(rivals):
         return mark
     wide = _explained(sample, _WIDE_GAPS)
     split_names = [spaced.get(line, cells) for line, cells in wide.items() if spaced.get(line) != cells]
@@ -100,7 +104,7 @@ def _delimiter(sample: str, nouns: Nouns) -> str:
     if is_ragged or len({cells[0] for cells in split_names}) == 1 or not is_number(split_names[0][1]):
         return _WIDE_GAPS
     raise InputError(
-        f"{' '.join(split_names[0][:2])!r} could be one name, or a name and a {nouns.number}; "
+        f"{' '.join(split_names[0][:2])!r} could be one name, or a name and a number; "
         "say which with "
         + option("delimiter", "spaces")
         + " (two or more) or "

@@ -72,7 +72,6 @@ def parse_weights(
 ) -> Floats:
     """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
     decimal = options.decimal
-    number = options.nouns.number
     if decimal not in (None, ".", ","):
         raise InputError(option("decimal") + f" must be '.' or ',', not {decimal!r}")
     is_blank: Any = False
@@ -87,9 +86,7 @@ def parse_weights(
         cell = next(cell for cell, value in nearest.items() if value is None)
         fault = f"{place(cells.index(cell))}: "
         if not cell:
-            raise InputError(
-                fault + f"is empty; if that means no {number}, add " + option("blank_as_zero", True)
-            )
+            raise InputError(fault + "is empty; if that means no link, add " + option("blank_as_zero", True))
         cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
         raise InputError(
             fault + f"{cell[:40]!r} {cause}" + ("" if options.wants_graph else "; " + _LEAVE_OUT)
@@ -113,7 +110,7 @@ def parse_weights(
 def _fault(cell: str, value: float, options: ReadOptions) -> str:
     """Return what is wrong with a value that is negative, infinite or NaN, and what to do about it."""
     cause = "NaN" if math.isnan(value) else "infinite" if math.isinf(value) else "negative"
-    fault = f"{cause}; {options.nouns.number}s are finite"
+    fault = f"{cause}; the values must be finite"
     if options.signed:
         return fault
     fault += " and ≥ 0"

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from covsched.errors import InputError, unknown_name
-from covsched.io.loaded import Nouns
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import numbers_in, scale_evidence
 from covsched.io.tables.headings import columns_with, has_role, headings_match
@@ -33,17 +32,23 @@ class Table(NamedTuple):
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.body]
 
-    def place(self, row: int, column: int) -> str:
+    def place(self, cell: int) -> str:
+        """Return where a cell stands in the file. Cells are counted row by row."""
+        row, column = divmod(cell, len(self.columns))
         return f"line {self.body[row].line}, column {self.columns[column]}"
 
     def keeping(self, kept: Sequence[int]) -> "Table":
-        header, *body = (r and Row(r.line, [r.cells[n] for n in kept]) for r in (self.header, *self.body))
+        def narrowed(row: Row) -> Row:
+            return Row(row.line, [row.cells[index] for index in kept])
+
         return self._replace(
-            header=header, body=list(filter(None, body)), columns=[self.columns[n] for n in kept]
+            header=self.header and narrowed(self.header),
+            body=list(map(narrowed, self.body)),
+            columns=[self.columns[index] for index in kept],
         )
 
 
-def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
+def find_table(rows: list[Row], has_header: bool | None) -> Table:
     rows = every_row = [row for row in rows if any(row.cells) and not _RULE.fullmatch("".join(row.cells))]
     widths = Counter(row.extent for row in reversed(rows) if any(map(is_number, row.cells)))
     width = max(widths, key=widths.__getitem__, default=0)
@@ -53,7 +58,7 @@ def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
     above = rows[:start]
     body = rows[start:]
     if not body:
-        raise InputError(f"no numbers found that form a row; a table of {nouns.number}s was expected")
+        raise InputError("no numbers found that form a row; a table was expected")
     # Titles end at the header. Whatever follows it is data, and gets an error if it holds no weights.
     if ranks := [(_header_rank(row), -n) for n, row in enumerate(above) if _spans(row, body)]:
         header, *body = rows[-max(ranks)[1] :]
@@ -63,7 +68,7 @@ def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
             + option("header", False)
             + " says"
         )
-    is_first = not header and (_starts_with_header(body, nouns) if has_header is None else has_header)
+    is_first = not header and (_starts_with_header(body) if has_header is None else has_header)
     if is_first or (header and len(body) > 1 and _is_second_header(header.cells, *body[0].cells)):
         header, *body = body
     # pandas puts the name of a pivot's columns in the corner, and that of its rows on a line below.
@@ -76,7 +81,7 @@ def find_table(rows: list[Row], has_header: bool | None, nouns: Nouns) -> Table:
         header = Row(header.line, body[0].cells[:1] + header.cells[1:])
         body = body[1:]
     if not body:
-        raise InputError(f"there is a header but no row of {nouns.number}s")
+        raise InputError("there is a header but no row of numbers")
     titles = tuple(row for row in every_row if row.line < (header or body[0]).line)
     return _without_index(_squared(header, body)._replace(titles=titles))
 
@@ -119,7 +124,7 @@ def _counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
     return len(cells) >= shortest and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
 
 
-def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
+def _starts_with_header(rows: list[Row]) -> bool:
     """Whether a first row that holds numbers is a header of numbered beams."""
     first = rows[0]
     below = rows[1:]
@@ -144,8 +149,8 @@ def _starts_with_header(rows: list[Row], nouns: Nouns) -> bool:
     is_counted = _counts_up(run, 2 + any(as_whole(cell) is not None for cell in weights))
     if is_counted or (odd_corner and corner) or scale_evidence(numbers_in(run), numbers_in(weights)) == 2:
         raise InputError(
-            f"line {first.line} could be a header of {nouns.column} numbers or angles, or "
-            f"{nouns.number}s; say which with " + on_or_off("header")
+            f"line {first.line} could be a header of numbers or angles, or data; say which with "
+            + on_or_off("header")
         )
     return False
 
@@ -181,7 +186,7 @@ def _without_index(table: Table) -> Table:
     return _without_index(table.keeping(range(1, len(table.columns)))) if is_index else table
 
 
-def has_name_column(table: Table, nouns: Nouns) -> bool:
+def has_name_column(table: Table) -> bool:
     first = table.column(0)
     headings = table.headings
     distinct_counts = None not in map(as_whole, first) and len(set(first)) == len(first)
@@ -198,8 +203,8 @@ def has_name_column(table: Table, nouns: Nouns) -> bool:
         if headings_match(headings) or len(table.columns) == 1 or not (are_ids or is_scale):
             return False
     raise InputError(
-        f"column {table.columns[0]} could number the users or hold {nouns.a_column}'s "
-        f"{nouns.number}s; say which with " + on_or_off("name_column")
+        f"column {table.columns[0]} could number the users or hold data; say which with "
+        + on_or_off("name_column")
     )
 
 

@@ -9,7 +9,7 @@ from covsched.errors import InputError
 from covsched.io.entries import matrix_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables import ambiguities, shape
-from covsched.io.tables.cells import Sheet, line_of
+from covsched.io.tables.cells import Row, Sheet, line_of
 from covsched.io.tables.evidence import are_measurements
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import as_whole, is_number, numbered, parse, parse_complex, parse_weights
@@ -17,22 +17,22 @@ from covsched.io.units import NAN_SPELLINGS, is_nan_missing
 from covsched.messages import option
 from covsched.settings.checks import one_of
 
+_NAN = dict.fromkeys(NAN_SPELLINGS, "NaN")
 ASK_FOR_LAYOUT = "say which with " + option("layout", "matrix") + " or " + option("layout", "long")
 
 
 def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     one_of("layout", options.layout or "long", ("matrix", "long"))
-    if not all(
-        skipped := [span for word, span in shape.listed_numbers(options.skip_lines or ()) if word != "none"]
-    ):
+    skipped = [span for word, span in shape.listed_numbers(options.skip_lines or ()) if word != "none"]
+    if not all(skipped):
         raise InputError(
             option("skip_lines") + f" takes line numbers such as 2,7-9, not {options.skip_lines!r}"
         )
     rows = [row for row in sheet.rows if not any(row.line in span for span in skipped)]
     if options.wants_gains:  # so that NA is not taken for a name
-        rows = [row._replace(cells=[_nan_if_so(cell) for cell in row.cells]) for row in rows]
+        rows = [Row(line, [_NAN.get(cell.lower(), cell) for cell in cells]) for line, cells in rows]
     sheet = sheet._replace(rows=rows)
-    whole = table = shape.find_table(rows, options.header, options.nouns)
+    whole = table = shape.find_table(rows, options.header)
     if options.columns is not None:
         table = table.keeping(shape.chosen_columns(table, options.columns))
     roles = None if options.layout == "matrix" or options.transpose else _role_columns(table, options)
@@ -58,10 +58,6 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     return _matrix(table, sheet, options)
 
 
-def _nan_if_so(cell: str) -> str:
-    return "NaN" if cell.lower() in NAN_SPELLINGS else cell
-
-
 def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
     """The columns of the user, the beam and the weight, if the header says which they are."""
     headings = table.headings
@@ -78,7 +74,7 @@ def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
         return users + beams + weights
     nouns = options.nouns
     raise InputError(
-        f"there is {nouns.a_column} column, but no single one for the user and for the {nouns.number}; "
+        f"there is {nouns.a_column} column, but no single one for the user and for the value; "
         "name all three with "
         + option("columns", nouns.roles)
         + ", or add "
@@ -106,7 +102,9 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     is_odd = not in_order and not is_repeated and None not in map(as_whole, weights)
     if is_odd or sum([repeats, 0 in map(parse, weights), set(beams) <= {"0", "1"}]) > 1:
         return False
-    raise InputError(f"the three columns could be a matrix or {options.nouns.long_table}; " + ASK_FOR_LAYOUT)
+    raise InputError(
+        "the three columns could be a matrix or a long table, with one value in each row; " + ASK_FOR_LAYOUT
+    )
 
 
 def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
@@ -114,26 +112,22 @@ def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
     cells = [cell for row in table.body for cell in row.cells]
     width = len(table.columns)
     if any(parse_complex(cell) is not None for cell in cells):
+        if options.db:
+            raise InputError(option("db", True) + " is for real powers, but the table has complex cells")
         values = [parse(cell) if (value := parse_complex(cell)) is None else value for cell in cells]
-        if options.db or None in values:
-            bad = 0 if options.db else values.index(None)
-            wanted = "in decibels" if options.db else "a number"
-            raise InputError(f"{table.place(*divmod(bad, width))}: {cells[bad]!r} is not {wanted}")
+        if None in values:
+            bad = values.index(None)
+            raise InputError(f"{table.place(bad)}: {cells[bad]!r} is not a number")
         return np.array(values, complex).reshape(-1, width)
     ambiguities.require_plain_headings(table, options)
-    weights = parse_weights(cells, lambda n: table.place(*divmod(n, width)), options, sheet.point_is_usual)
-    return np.reshape(weights, (-1, width))
+    return parse_weights(cells, table.place, options, sheet.point_is_usual).reshape(-1, width)
 
 
 def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
-    named = (
-        shape.has_name_column(table, options.nouns) if options.name_column is None else options.name_column
-    )
+    named = shape.has_name_column(table) if options.name_column is None else options.name_column
     numbers = table.keeping(range(int(named), len(table.columns)))
     if not numbers.columns:
-        raise InputError(
-            f"there is a column of names but none of {options.nouns.number}s; check " + option("delimiter")
-        )
+        raise InputError("there is a column of names but none of numbers; check " + option("delimiter"))
     users = table.column(0) if named else []
     ambiguities.require_users_in_rows(table, users, numbers.headings, options)
     weights = _values(numbers, sheet, options)
@@ -153,12 +147,10 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
     nouns = options.nouns
     table = whole.keeping(roles)
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
-        raise InputError(
-            f"line {table.header.line} looks like data, but {table.headings[2]!r} is no {nouns.number}"
-        )
+        raise InputError(f"line {table.header.line} looks like data, but {table.headings[2]!r} is no number")
     weights = _values(table.keeping([2]), sheet, replace(options, layout="long"))
-    (users, user) = numbered(table.column(0))
-    (beams, beam) = numbered(table.column(1))
+    users, user = numbered(table.column(0))
+    beams, beam = numbered(table.column(1))
     for row in table.body:
         if not all(row.cells[:2]):
             raise InputError(f"line {row.line}: the {nouns.column if row.cells[0] else 'user'} is missing")
@@ -171,5 +163,5 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
                 + option("columns", nouns.roles)
             )
     ambiguities.require_plain_labels(whole, roles, matrix, (users, beams), options)
-    reading = f"{nouns.long_table} from line {table.body[0].line}"
+    reading = f"rows of user, {nouns.column} and value from line {table.body[0].line}"
     return Loaded(matrix, reading, users, beams, is_long=True, has_users_in_rows=True)

@@ -206,7 +206,7 @@ def test_the_reading_shows_the_best_snrs(caplog):
 
 def test_a_users_own_words_stay_in_a_message():
     path = table([[1, 0.5, 0.25], [2, 0.75, 0.5], [3, 0.5, 0.5]], ["beam weight", "a", "b"], "weights.csv")
-    with pytest.raises(InputError, match=r"^weights\.csv: .* hold an access point's gains"):
+    with pytest.raises(InputError, match=r"^weights\.csv: .* could number the users or hold data"):
         read(path, layout="matrix")
     with pytest.raises(InputError, match=r"^beam weight: line 2, column 2: 'weight' is not a number"):
         read(table([["a", 1, 2], ["b", "weight", 3]], name="beam weight"))

@@ -75,6 +75,10 @@ def test_with_or_without_a_header_and_names(content):
     assert read(content).weights.toarray().tolist() == WEIGHTS
 
 
+def test_a_title_may_have_more_numbers_than_the_table():
+    assert read("Run 2 of 5 in 2026\n,b0\nann,1.5\nbo,2\n").weights.toarray().tolist() == [[1.5], [2]]
+
+
 def test_a_legacy_code_page_is_read_with_a_warning_or_as_told():
     with pytest.warns(UserWarning, match="--encoding"):
         assert read(CLEAN.encode("cp1252")).user_names == USERS
