@@ -25,10 +25,8 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if columns is None and _is_matrix(rows, options):
         return _matrix(sheet, rows, options)
 
-    if columns is None and _has_other_header(rows, options):
-        columns = [0, 1]
-    if columns is not None:
-        rows = _under_header(rows[0], rows[1:], columns, options)
+    if columns or _has_other_header(rows, options):
+        rows = _under_header(rows[0], rows[1:], columns or [0, 1], options)
     if options.layout is None:
         _ask_about_fractional_ends(rows)
     graph = graph_of(rows, "a list of edges", options)

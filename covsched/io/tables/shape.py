@@ -124,6 +124,11 @@ def _counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
     return len(cells) >= shortest and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
 
 
+def _are_mostly_words(cells: Sequence[str]) -> bool:
+    """Return whether the cells are names, of which a few, such as 007, may look like numbers."""
+    return 2 * sum(bool(cell) and not is_number(cell) for cell in cells) > len(cells)
+
+
 def _starts_with_header(rows: list[Row]) -> bool:
     """Whether a first row that holds numbers is a header of numbered beams."""
     first = rows[0]
@@ -133,7 +138,7 @@ def _starts_with_header(rows: list[Row]) -> bool:
     if not below or not labels:
         return False
     under = [row.cells[left] if len(row.cells) > left else "" for row in below]
-    names_under = not any(map(is_number, under))
+    names_under = _are_mostly_words(under)
     is_blank_corner = not corner and all(under) and (names_under or _counts_up(under, 1))
     if has_role(corner, "names", "beam") or is_blank_corner:
         return True
@@ -193,7 +198,7 @@ def has_name_column(table: Table) -> bool:
     if headings and (not headings[0] or has_role(headings[0], "names", "beam")):
         if headings[0] or distinct_counts or not all(map(is_number, first)):
             return True
-    elif 2 * sum(bool(cell) and not is_number(cell) for cell in first) > len(first):
+    elif _are_mostly_words(first):
         return True
     else:
         rest = [cell for row in table.body[:50] for cell in row.cells[1:] if cell != "0"]

@@ -68,6 +68,7 @@ def test_a_table_as_people_save_it(content):
         FRAME.reset_index(drop=True).to_csv(),
         pd.DataFrame(WEIGHTS).to_csv(),
         pd.DataFrame(WEIGHTS, USERS).to_csv(),
+        pd.DataFrame(WEIGHTS, ["ann", "007", "bo"]).to_csv(),
         pd.DataFrame(WEIGHTS, pd.Index([7, 9, 8], name="UE")).to_csv(),
     ],
 )
