@@ -1,6 +1,7 @@
 """The cut as a set partition with every column listed, for ``cp-sat`` and ``cbc``."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,18 +28,20 @@ def partition_columns(problem: CutProblem) -> float:
 def partition_model(problem: CutProblem) -> Model:
     """Every node lies in exactly one of at most τ columns; a column costs the weight inside it."""
     weights = np.pad(problem.weights.toarray(), (0, 1))  # the index -1 finds zeros
-    nodes = np.zeros((1, 0), np.int64)  # (column, cell)
-    inside = np.zeros(1)
-    for options in cell_options(problem):
-        inside = (inside[:, None] + weights[:, options][nodes].sum(axis=1)).ravel()
-        nodes = np.column_stack((nodes.repeat(len(options), axis=0), np.tile(options, len(nodes))))
+    axes = np.ix_(*cell_options(problem))  # an axis for each cell, so that the columns form a grid
+    inside = np.zeros(axes[0].shape)
+    nodes = np.empty([*(axis.size for axis in axes), len(axes)], np.int32)
+    for cell, axis in enumerate(axes):
+        inside = inside + sum(weights[earlier, axis] for earlier in axes[:cell])
+        nodes[..., cell] = axis
+    columns: Any = nodes.reshape(inside.size, -1)
     milp = partition_milp(
-        nodes,
-        inside,
+        columns,
+        inside.ravel(),
         problem.n_nodes,
         problem.n_groups,
         offset=problem.total_weight,
         cancelling=problem.arrays.negative_weight,
         operations=2 * problem.arrays.n_cells,
     )
-    return Model(milp, lambda values: groups_of_columns(nodes[values > 0.5], problem.n_groups))
+    return Model(milp, lambda values: groups_of_columns(columns[values > 0.5], problem.n_groups))

@@ -88,8 +88,8 @@ class Master:
 
 def incidence(nodes: Ints, n_nodes: int) -> sparse.csc_array:
     """A row for each node, and a last one that counts the columns."""
-    rows = np.column_stack((nodes, np.full(len(nodes), n_nodes)))
-    starts = np.concatenate(([0], np.cumsum((rows >= 0).sum(axis=1))))
+    rows = np.column_stack((nodes, np.full(len(nodes), n_nodes, nodes.dtype)))
+    starts = np.concatenate(([0], np.cumsum((rows >= 0).sum(axis=1))), dtype=rows.dtype)
     return sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=(n_nodes + 1, len(nodes)))
 
 

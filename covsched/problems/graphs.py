@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
+from scipy import sparse
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_positions
@@ -55,7 +55,10 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
             f"CutProblem.from_networkx(graph, n_groups, weight={numeric[0]!r}), or give weight=None there to "
             "count each edge as 1"
         )
-
+    index = {node: number for number, node in enumerate(nodes)}
+    first = []
+    second = []
+    weights = []
     for u, v, value in graph.edges(data=weight, default=1.0):
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite numbers")
@@ -63,10 +66,11 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
             raise InputError(
                 f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be non-negative" + IF_SIGNED
             )
-
-    import networkx
-
-    return networkx.to_scipy_sparse_array(graph, nodes, float, weight) if nodes else np.zeros((0, 0))
+        first.append(index[u])
+        second.append(index[v])
+        weights.append(float(value))
+    matrix = sparse.coo_array((weights, (first, second)), shape=(len(index), len(index)), dtype=float)
+    return matrix if graph.is_directed() else matrix + matrix.T
 
 
 def _numeric_keys(graph: Any) -> list[str]:

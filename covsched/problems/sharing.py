@@ -225,7 +225,7 @@ def checked_sharing(
 
 
 def _is_index(value: Any, count: int) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and value in range(count)
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and 0 <= int(value) < count
 
 
 def _listed(values: Any) -> list[Any]:

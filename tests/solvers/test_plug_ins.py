@@ -93,3 +93,9 @@ def test_an_installed_entry_point_brings_its_claim():
 
 def test_a_plug_in_keeps_its_own_progress_option():
     assert solve(PROBLEM, lambda problem, progress: [[progress], []], progress=2).groups == ((2,), ())
+
+
+@pytest.mark.parametrize("name", ["random", "tabu", "max-cut"])
+def test_the_names_of_the_cell_free_methods_are_reserved_too(name):
+    with pytest.raises(InputError, match="is a built-in method"):
+        register(name)(lambda problem: [])

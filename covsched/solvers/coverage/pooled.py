@@ -71,7 +71,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
 def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
     """If the strongest users put no more than τ on any beam, they solve the LP, at prices of zero."""
     rows = problem.arrays.rows
-    totals = problem.arrays.rows.totals()
+    totals = rows.totals()
     strongest = np.argsort(-totals, kind="stable")[
         : min(problem.arrays.seats.sum(), len(problem.arrays.active))
     ]

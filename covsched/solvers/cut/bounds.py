@@ -31,13 +31,12 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
         return 0.0
     cell = problem.arrays.cell
     n_pilots = problem.n_groups
-    sizes = np.bincount(problem.arrays.cell)
+    sizes = np.bincount(cell)
     place = np.empty(problem.n_nodes, np.int64)
     for nodes in problem.arrays.cell_nodes:
         place[nodes] = np.arange(len(nodes))
     first = problem.arrays.rows.row_of_entry()
-    second = problem.arrays.rows.columns
-    weights = problem.arrays.rows.weights
+    _, second, weights = problem.arrays.rows
     crowded = (cell[first] < cell[second]) & (sizes[cell[first]] + sizes[cell[second]] > n_pilots)
     edges = np.flatnonzero(crowded & (weights > 0))  # leaving out the others can only raise a cut
     pairs = cell[first[edges]] * len(sizes) + cell[second[edges]]
