@@ -98,7 +98,7 @@ def test_the_search_cannot_refute_a_random_cut():
 
 @pytest.mark.slow
 def test_the_search_finds_that_table_four_fails_on_average():
-    found = worst_case("max-cut", in_expectation=True, n_groups=2, instances=500, time_limit=None)
+    found = worst_case("max-cut", in_expectation=True, n_groups=2, instances=500, total_time_limit=np.inf)
     assert found.refuted and covsched.check(found.witness, rerun=True).valid
 
     problem = found.problem

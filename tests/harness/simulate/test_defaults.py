@@ -98,11 +98,11 @@ def test_no_folder_of_an_input_is_shared_and_the_study_extends(tmp_path_factory,
     for scale, path in enumerate(paths, 1):
         path.parent.mkdir()
         np.save(path, channels / scale)
-    (private / "mine.py").write_text(
+    (private / "private_scheduler.py").write_text(
         "def first(network, n_groups, group_size):\n    return [[[0], [1]]] * 2\n"
     )
     keys = {"channels": paths, "axes": AXES, "n_groups": 2, "group_size": 2}
-    keys["schemes"] = ["aware", f"{private}/mine.py:first"]
+    keys["schemes"] = ["aware", f"{private}/private_scheduler.py:first"]
 
     simulate(drops=2, out="study", **keys)
     for path in Path("study").rglob("*.*"):
