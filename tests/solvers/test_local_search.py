@@ -3,12 +3,14 @@ import pytest
 from hypothesis import given
 from support import channel_problem, coverage_problems, cut_problems, weight_matrices
 
-from covsched import CoverageProblem, InfeasibleError, solve
+from covsched import CoverageProblem, InfeasibleError, PilotProblem, solve
 from covsched.solvers.annealing import Annealer, Slice
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.pilots.local_search import first_assignment
+from covsched.solvers.pilots.walk import Walk
 
 many_users = weight_matrices(150, 6).map(lambda weights: CoverageProblem(weights, 2, 3))
 
@@ -61,3 +63,27 @@ def test_rounds_that_end_at_once_do_not_grow_without_limit(monkeypatch):
     problem = CoverageProblem(np.eye(4), 2, 1)
     Annealer(Incumbent(problem, None), CoverageMoves(problem), 0).finish(0, 0, Deadline(1e6))
     assert lengths[0] < lengths[-2] == lengths[-1] < 2**63
+
+
+def test_a_walk_that_ends_by_its_effort_ignores_an_early_pause(monkeypatch):
+    def walked(pause):
+        now = [0.0]
+        monkeypatch.setattr("covsched.solvers.deadline.clock", lambda: now[0])
+        harm = np.random.default_rng(0).random((40, 40))
+
+        def rates(sets):
+            return 1 / harm[sets[:, :, None], sets[:, None, :]].sum(axis=2)
+
+        problem = PilotProblem.from_rates(rates, 40, 10)
+        best = first_assignment(problem)
+        deadline = Deadline(10).with_effort(0.02)
+        walk = Walk(problem, best.groups, 0, deadline)
+
+        def guide(rates):
+            now[0] = pause
+            return rates.sum(axis=-1)
+
+        walk.cool(guide, best, deadline)
+        return walk.groups
+
+    assert walked(pause=4.0) == walked(pause=0.0)

@@ -62,9 +62,9 @@ class Walk:
                 losses += np.abs(gains).tolist()
                 typical_loss = float(np.median(losses))
 
-            done = max(
-                _share_used(time.remaining, allowed_seconds), _share_used(time.effort_left, allowed_effort)
-            )
+            done = _share_used(time.remaining, allowed_seconds)
+            if math.isfinite(allowed_effort):  # the clock counts only in its second half, so that runs repeat
+                done = max(2 * done - 1, _share_used(time.effort_left, allowed_effort))
             temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
             # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
