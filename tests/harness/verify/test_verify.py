@@ -78,7 +78,9 @@ def test_a_hotspot_violates_theorem_1_only_with_disjoint_filled_groups():
 
 def test_unproven_optima_give_intervals():
     row = rows(
-        verify("wide", drops=1, cells=1, proof_time_limit=0, methods="greedy", factor=0.99, problem="agnostic")
+        verify(
+            "wide", drops=1, cells=1, proof_time_limit=0, methods="greedy", factor=0.99, problem="agnostic"
+        )
     )["greedy"]
     assert (row.verdict, row.share_proven, row.share_optimal) == ("undecided", 0, 0)
     assert row.worst_ratio_interval[0] < row.worst_ratio_interval[1]
