@@ -80,6 +80,9 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         groups = checked_groups(solution.groups, len(solution.groups), 2**62, "member")
         is_signed = document.get("kind", "cut") == "cut"
         real_number("value", solution.value, low=-math.inf if is_signed else min(solution.added, 0))
+        real_number("runtime", solution.runtime, low=0)
+        real_number("uncut", solution.uncut or 0, low=0)
+        real_number("uncut_bound", solution.uncut_bound, low=0)
         if not solution.bound >= solution.value:
             raise InputError(f"bound must be at least the value, not {solution.bound}")
         names = _names_by_position(solution.groups, document.get("group_names"))

@@ -75,5 +75,5 @@ def test_the_command_scores_its_own_csv():
     pd.DataFrame(WEIGHTS, NAMES).to_csv("w.csv")
     flags = ("w.csv", "--n-groups=2", "--group-size=2", "--json")
     value = json.loads(run_here("solve", *flags, "--out=out.csv").stdout)["value"]
-    methods = json.loads(run_here("compare", *flags, "--answer=out.csv").stdout)["methods"]
+    methods = json.loads(run_here("compare", *flags, "--answer=out.csv").stdout)["results"]
     assert [row["value"] for row in methods if row["method"] == "out.csv"] == [value]

@@ -75,3 +75,14 @@ def test_the_input_is_never_overwritten_and_a_failed_write_leaves_the_old_file(m
         covsched.write_problem("w.json", CoverageProblem([[1]], 1, 1))
     assert Path("w.json").read_text() == before
     assert sorted(path.name for path in Path().iterdir()) == ["link.json", "w.json"]
+
+
+@pytest.mark.parametrize(
+    "change", [{"value": "5"}, {"bound": 4.0}, {"runtime": -1}, {"groups": [[0, 0.5]]}, {"variables": [1]}]
+)
+def test_a_damaged_solution_is_refused_by_its_key(change):
+    problem = CoverageProblem([[5]], 1, 1)
+    covsched.write_solution("s.json", problem, solve(problem, "greedy"))
+    Path("s.json").write_text(json.dumps(json.loads(Path("s.json").read_text()) | change))
+    with pytest.raises(InputError, match=next(iter(change))):
+        covsched.read_solution("s.json")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 
 from covsched.errors import InputError, require_known
 from covsched.io.graphs.counted import graph_under_counts, starts_with_counts
@@ -18,7 +18,8 @@ from covsched.messages import on_or_off, option
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.skip_lines is not None:
         raise InputError(option("skip_lines") + " is for a table of weights, not a graph")
-    rows = _without_titles([Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)])
+    rows = [Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)]
+    rows = list(dropwhile(_is_title, rows)) or rows[-1:]
     if rows and options.layout != "matrix" and starts_with_counts(rows, options):
         return graph_under_counts(rows, options)
     columns = _end_columns(rows[0]) if rows else None
@@ -35,12 +36,8 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     return graph
 
 
-def _without_titles(rows: list[Row]) -> list[Row]:
-    for number, row in enumerate(rows[:-1]):
-        is_title = len(row.cells) == 1 or (row.cells[0].startswith("#") and not _end_columns(row))
-        if not is_title:
-            return rows[number:]
-    return rows[-1:]
+def _is_title(row: Row) -> bool:
+    return len(row.cells) == 1 or (row.cells[0].startswith("#") and not _end_columns(row))
 
 
 # A square matrix
