@@ -7,19 +7,21 @@ cost tells apart by group needs no x at all.
 
 import math
 from collections import defaultdict
+from itertools import count, pairwise
 
 import numpy as np
 
 from covsched.problems import CoverageProblem
-from covsched.solvers.coverage.pooled import pooled_block
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.highs import maximise_in_highs
-from ..milp.model import Milp
-from ..milp.rows import Row, Values, touched_by
+from ..milp.rows import Column, Row, Values, touched_by
 from .referee import Referee
 from .resolution import loosened_for_floats
+
+_FRACTION = Column("", 0.0, 1.0, is_integer=False)
+_BINARY = Column("", 0.0, 1.0, is_integer=True)
 
 
 def solve_pooled(
@@ -27,50 +29,59 @@ def solve_pooled(
 ) -> tuple[float, list[int] | None]:
     """Return the bound, which is -inf if no solution is feasible, and the users that the model would serve.
 
-    x and the user's variables keep their columns. Column c of the plain pooled model becomes ``~c``, which
-    is negative, so ``~user`` is whether that user is served.
+    x and the user's variables keep their columns. Ours are negative, with a user's "served" at ``~user``.
     """
     n_users, n_groups = referee.formulation.shape
     seats = [min(size, n_users) for size in problem.group_sizes]
-    plain = _plain_model(problem, sum(seats))
     rows = [row._replace(terms=_by_served(row.terms, referee)) for row in referee.rows]
     costs = _by_served(referee.costs, referee)
     in_use = (*touched_by(rows), *costs, *referee.bounded_x)
     placed = sorted({column // n_groups for column in in_use if 0 <= column < referee.n_x})
     x = np.arange(referee.n_x).reshape(n_users, n_groups)[placed]
 
-    ours = {~number: column for number, column in plain.columns().items()}
-    columns = {~user: ours[~user] for user in range(n_users)}
+    columns = {~user: _BINARY for user in range(n_users)}
     columns |= {column: referee.columns[column] for column in x.ravel().tolist()}
     loosened = loosened_for_floats(columns | referee.own_columns_for_a_solver(incumbent), rows)
-    columns = {**ours, **loosened.columns}
+    columns = dict(loosened.columns)
     columns |= {column: columns[column]._replace(is_integer=False) for column in x.ravel().tolist()}
 
     rows = loosened.rows
-    rows += [row._replace(terms={~column: a for column, a in row.terms.items()}) for row in plain.rows()]
+    rows.append(Row("", {~user: 1.0 for user in range(n_users)}, -math.inf, sum(seats)))
     for of_group, size in zip(x.T.tolist(), seats, strict=True):
-        rows.append(Row("", dict.fromkeys(of_group, 1.0), -math.inf, size))
+        if len(placed) > size:
+            rows.append(Row("", dict.fromkeys(of_group, 1.0), -math.inf, size))
     for user, of_user in zip(placed, x.tolist(), strict=True):
         rows.append(Row("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
 
     gains = defaultdict(float, loosened.in_units(costs))
-    for column, weight in enumerate(plain.objective.tolist()):
-        gains[~column] += weight
+    _add_beams(problem, columns, rows, gains)
     objective = {column: gain for column, gain in gains.items() if gain}
     values, bound = maximise_in_highs(columns, rows, objective, deadline, 0.9 * referee.step)
     served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
     return math.inf if loosened.unresolved else sum_of_bounds([bound, referee.constant]), served
 
 
-def _plain_model(problem: CoverageProblem, n_seats: int) -> Milp:
-    """Return the pooled model of the problem alone. Its first columns, the users, are its only integers."""
-    matrix, limits, gains, upper = pooled_block(
-        problem.arrays.by_beam, problem.n_users, n_seats, problem.n_groups
-    )
-    is_user = np.arange(len(gains)) < problem.n_users
-    return Milp(
-        gains, matrix, np.full(len(limits), -np.inf), limits, upper.clip(max=problem.n_groups), is_user
-    )
+def _add_beams(
+    problem: CoverageProblem, columns: dict[int, Column], rows: list[Row], gains: defaultdict[int, float]
+) -> None:
+    """Add what each beam pays. Its τ strongest users are paid whenever they are served, so need no column.
+
+    HiGHS solves this about three times as fast as `pooled_block`, which gives each weight a column.
+    """
+    new_columns = count(~problem.n_users, -1)
+    starts, users, weights = (array.tolist() for array in problem.arrays.by_beam)
+    for first, end in pairwise(starts):
+        terms = {}
+        for entry in range(first, end):
+            is_paid = ~users[entry]
+            if len(terms) >= problem.n_groups:
+                is_paid = next(new_columns)
+                columns[is_paid] = _FRACTION
+                rows.append(Row("", {is_paid: 1.0, ~users[entry]: -1.0}, -math.inf, 0.0))
+            gains[is_paid] += weights[entry]
+            terms[is_paid] = 1.0
+        if len(terms) > problem.n_groups:
+            rows.append(Row("", terms, -math.inf, problem.n_groups))
 
 
 def _by_served(terms: Values, referee: Referee) -> Values:
