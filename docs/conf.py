@@ -70,11 +70,6 @@ def _complete(_app, page, source):
         source[0] += f"\n## {title}\n\n" + "\n".join(map(_entry, names))
 
 
-def _skip_internal(_app, _what, _name, member, _skip, _options):
-    """Hide a member whose docstring reserves it for covsched. None leaves the choice to autodoc."""
-    return "for covsched's own use" in " ".join((inspect.getdoc(member) or "").lower().split()) or None
-
-
 def _show_formula(translator, node):
     """As MathML, which browsers draw with no script. The converter knows ``aligned`` as ``split``."""
     is_block = isinstance(node, nodes.math_block)
@@ -90,5 +85,4 @@ def setup(app):
 
     app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (_show_formula, None), (_show_formula, None))
-    app.connect("autodoc-skip-member", _skip_internal)
     app.connect("source-read", _complete)
