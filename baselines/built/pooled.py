@@ -71,7 +71,7 @@ def _add_beams(
     new_columns = count(~problem.n_users, -1)
     starts, users, weights = (array.tolist() for array in problem.arrays.by_beam)
     for first, end in pairwise(starts):
-        terms = {}
+        terms: dict[int, float] = {}
         for entry in range(first, end):
             is_paid = ~users[entry]
             if len(terms) >= problem.n_groups:
