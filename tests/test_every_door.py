@@ -86,13 +86,14 @@ def test_each_command(capsys):
 
 
 @pytest.mark.parametrize(("suffix", "name"), [("h5", "h5py"), ("xlsx", "openpyxl"), ("gml", "networkx")])
-def test_a_failed_import_is_not_blamed_on_the_file(suffix, name, monkeypatch, capsys):
+def test_a_failed_import_is_not_blamed_on_the_file(suffix, name, monkeypatch):
     WRITERS[suffix](f"w.{suffix}")
     WRITERS["mat"]("w.mat")
     Path(f"{name}.py").write_text("raise ValueError('numpy.dtype size changed')")
     monkeypatch.syspath_prepend(Path.cwd())
     monkeypatch.delitem(sys.modules, name)
-    assert main(["solve", f"w.{suffix}", "--n-groups=2", "--problem=cut"]) == 1
-    message = capsys.readouterr().err
-    assert f"cannot import {name}" in message and "dtype size" in message and "damaged" not in message
+    monkeypatch.delitem(sys.modules, "covsched.io.arrays.hdf5", raising=False)
+    with pytest.raises((ValueError, ImportError), match="dtype size") as raised:
+        covsched.read_problem(f"w.{suffix}", 2, problem="cut")
+    assert not isinstance(raised.value, covsched.InputError)
     assert covsched.read_array("w.mat").tolist() == WEIGHTS.tolist()

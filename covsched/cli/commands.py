@@ -135,7 +135,7 @@ def _read_instance(file: str, options: dict[str, Any]) -> Any:
                 found = problem_from_json(document["problem"])
                 found.source_file = source_file(file)
                 return found
-    given = {key: options.get(key) for key in ("n_groups", "group_size", "disjoint")}
+    given: dict[str, Any] = {key: options.get(key) for key in ("n_groups", "group_size", "disjoint")}
     return covsched.read_problem(file, problem="cut" if options.get("problem") == "cut" else None, **given)
 
 
