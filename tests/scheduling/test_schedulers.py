@@ -185,3 +185,13 @@ def test_a_schedulers_failure_names_it_and_its_drop(answer, message):
     result = simulate(schemes=["aware", mine], drops=3, **QUICK)
     ((drop, error),) = result.failed_drops.items()
     assert (drop, result.drops) == (1, 2) and error.startswith("scheduler 'mine' failed") and message in error
+
+
+@pytest.mark.parametrize("cells", [1, 3])
+def test_smart_orders_equally_strong_users_whatever_the_rounding(cells):
+    channels = covsched.Drop(covsched.Radio(cells=cells, users=8, antennas=16)).channels
+    keys = {"axes": "station cell user antenna", "scheme": "smart", "power_control": "window:0"}
+    schedules = {
+        schedule_from_channels(scale * channels, 4, 2, **keys).schedule for scale in (1, 0.7, 1.1, 3)
+    }
+    assert len(schedules) == 1

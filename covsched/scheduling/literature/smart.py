@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from covsched.kernels.arrays import Floats, Ints
 from covsched.radio.network import Network
 from covsched.scheduling.at_random import drawn_users
 from covsched.scheduling.plan import Plan, Request, plan_of
+
+_TIE = 1e-9  # relative
 
 
 def smart(network: Network, request: Request) -> Plan:
@@ -15,8 +18,18 @@ def smart(network: Network, request: Request) -> Plan:
     pilots = [np.arange(len(own)) for own in users]
     for station, own in enumerate(users):
         contamination = np.zeros(request.seats)
-        for cell in (cell for cell in range(len(users)) if cell != station):
-            contamination[pilots[cell]] += gains[station, cell, users[cell]] ** 2
-        weakest_first = np.argsort(gains[station, station, own], kind="stable")
-        pilots[station][weakest_first] = np.argsort(contamination, kind="stable")[: len(own)]
+        for cell, others in enumerate(users):
+            if cell != station:
+                contamination[pilots[cell]] += gains[station, cell, others] ** 2
+        weakest_first = _ascending(gains[station, station, own])
+        pilots[station][weakest_first] = _ascending(contamination)[: len(own)]
     return plan_of(users, pilots, request.seats)
+
+
+def _ascending(values: Floats) -> Ints:
+    """Return the indices in order of value. Values that differ by rounding alone go in order of index.
+
+    Power control can make a cell's users equally strong. They then keep the order in which they were drawn.
+    """
+    smaller_values = values[:, None] * (1 - _TIE) > values
+    return np.argsort(smaller_values.sum(axis=1), kind="stable")
