@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from covsched.errors import require_known
 from covsched.harness.scenarios.scenario import Scenario
@@ -13,7 +12,7 @@ from covsched.report.style import AXIS_LABELS, literal, series
 from covsched.settings.study import SETTING_KEYS
 
 _SYMBOLS = {"n_groups": "τ", "group_size": "U"}
-_MOST_TICKS = 8
+_MOST_TICKS = 9
 
 
 class Curve(NamedTuple):
@@ -37,34 +36,32 @@ class Sweep:
 
     def __init__(self, scenario: object, points: Mapping[int, Mapping[str, Any]], x: str | None) -> None:
         """``points`` has each setting's values, unless it is a scenario that has them."""
+
+        def count(*keys: str) -> int:
+            return len({str([point.get(key) for key in keys]) for point in points.values()})
+
         if isinstance(scenario, Scenario):
-            free = scenario.free_keys()
-            x = x or [*free, "n_groups"][0]
+            keys = scenario.free_keys()
+            x = x or [*keys, "n_groups"][0]
             require_known(
                 "numeric key", [x], [n for n, key in SETTING_KEYS.items() if key.kind in (int, float)]
             )
-            follower = "n_groups" if x == "group_size" and x not in free else x
-            others = [key for key in free if key != follower]
             points = {n: each.to_json() | {x: each.value_of(x)} for n, each in enumerate(scenario.settings)}
             self.label = AXIS_LABELS.get(x, x)
         else:
-
-            def count(*keys: str) -> int:
-                return len({tuple(map(point.get, keys)) for point in points.values()})
-
             keys = list(next(iter(points.values()), ()))
             require_known("key of this study", [x] if x else [], keys)
             x = x or max(keys, key=lambda key: count(key) > 1, default="")
-            others = [key for key in keys if count(x, key) > count(x)]  # the rest only follow x
             self.label = literal(x)
 
         self._places = {number: point.get(x, "all") for number, point in points.items()}
-        self._names = []
-        if not all(
-            isinstance(value, int | float) and not isinstance(value, bool) for value in self._places.values()
-        ):
-            self._names = list(dict.fromkeys(self._places.values()))
-            self._places = {number: self._names.index(value) for number, value in self._places.items()}
+        self._values = list(dict.fromkeys(self._places.values()))
+        self._is_numeric = all(
+            isinstance(value, int | float) and not isinstance(value, bool) for value in self._values
+        )
+        if not self._is_numeric:
+            self._places = {number: self._values.index(value) for number, value in self._places.items()}
+        others = [key for key in keys if count(x, key) > count(x)]  # the rest only follow x
         self._suffixes = {
             number: "".join(f", {_SYMBOLS.get(key, key)}={point[key]}" for key in others if key in point)
             for number, point in points.items()
@@ -83,15 +80,13 @@ class Sweep:
 
     def mark(self, ax: Axes) -> None:
         """The scale and the ticks."""
-        places = sorted(set(self._places.values()))
-        if self._names:
-            ax.set_xticks(
-                places, [literal(str(name)) for name in self._names], rotation=30, ha="right", size=8
-            )
-        elif places and places[0] > 0 and places[-1] > 30 * places[0]:
+        values = self._values
+        if not self._is_numeric:
+            ax.set_xticks(range(len(values)), map(literal, map(str, values)), rotation=30, ha="right", size=8)
+        elif values and 0 < 30 * min(values) < max(values):
             ax.set_xscale("log")
-            ax.set_xticks(places[:: len(places) // (_MOST_TICKS + 1) + 1])
-            ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-            ax.xaxis.set_minor_formatter(NullFormatter())
-        elif all(float(place).is_integer() for place in places):
-            ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+            ticks = sorted(values)[:: len(values) // _MOST_TICKS + 1]
+            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            ax.set_xticks([], minor=True)
+        else:
+            ax.locator_params("x", integer=all(value % 1 == 0 for value in values), steps=[1, 2, 5, 10])

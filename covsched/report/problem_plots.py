@@ -1,19 +1,19 @@
 """Pictures of one solution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from covsched.errors import InputError, TooLargeError
 from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem, Problem, Solution
 from covsched.problems.groups import flatten, labels_of
-from covsched.report.style import canvas, literal, series
+from covsched.report.style import canvas, legend_below, literal, series
 
 _MAX_PIXELS = 20_000_000
 _MAX_LABELS = 60
@@ -38,15 +38,11 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
     weights = problem.weights[users].toarray()
     figure, ax = canvas(ax, (7.0, min(2.0 + 0.14 * len(users), 9.0)), grid=False)
     if weights.any():
-        low = weights[weights > 0].min()
-        high = weights.max()
-        is_logarithmic = high > 30 * low
-        norm = LogNorm(low, high) if is_logarithmic else Normalize(0, high)
+        norm = LogNorm() if weights.max() > 30 * weights[weights > 0].min() else Normalize(0)
         image = ax.imshow(
             np.ma.masked_equal(weights, 0), _GREYS, norm, aspect="auto", interpolation="nearest"
         )
-        if high > low:
-            figure.colorbar(image, label="Weight" + " (logarithmic scale)" * bool(is_logarithmic), pad=0.02)
+        figure.colorbar(image, label="Weight", pad=0.02)
 
     lost = weights > 0
     for number in np.unique(group):
@@ -55,24 +51,21 @@ def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None 
         ax.axhline(rows[-1] + 0.5, color="0.5", linewidth=0.6)
     if lost.any():
         ax.plot(*np.nonzero(lost)[::-1], "x", color="#D55E00", markersize=4, label="lost to another member")
-        ax.legend(loc="upper right", bbox_to_anchor=(1, -0.06), frameon=False, fontsize=8)
-    if len(users) <= _MAX_LABELS:
-        names = [problem.user_names[user][:24] if problem.user_names else f"user {user}" for user in users]
-        ax.set_yticks(
-            range(len(users)), [literal(f"{k}: {n}") for k, n in zip(group, names, strict=True)], size=7
-        )
+        legend_below(ax)
+    names = problem.user_names or [f"user {user}" for user in range(problem.n_users)]
+    _name_ticks(ax.yaxis, [f"{number}: {names[user]}" for number, user in zip(group, users, strict=True)])
+    if problem.beam_names:
+        _name_ticks(ax.xaxis, problem.beam_names, rotation=90)
     else:
-        numbers, firsts, counts = np.unique(group, return_index=True, return_counts=True)
-        step = len(numbers) // _MAX_LABELS + 1
-        ax.set_yticks((firsts + (counts - 1) / 2)[::step], map(str, numbers[::step]), size=7)
-    if problem.beam_names and problem.n_beams <= _MAX_LABELS:
-        ax.set_xticks(
-            range(problem.n_beams), [literal(n[:24]) for n in problem.beam_names], rotation=90, size=7
-        )
-    else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.locator_params("x", integer=True)
     ax.set(xlabel="Beam", ylabel="Group", title=_title(solution))
     return figure
+
+
+def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
+    """Label the rows or the columns, or evenly spaced ones where there are many."""
+    places = range(0, len(names), len(names) // _MAX_LABELS + 1)
+    axis.set_ticks(places, [literal(names[place][:28]) for place in places], size=7, rotation=rotation)
 
 
 def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | None = None) -> Figure:
@@ -96,12 +89,14 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
 
     first, second, weights = problem.arrays.edges
     uncut = pilot[first] == pilot[second]
+    lines = np.stack((points[first], points[second]), axis=1)
+    widths = 0.2 + 2.0 * np.abs(weights) / np.abs(weights).max(initial=0)
+    widths *= (200 / max(len(weights), 200)) ** 0.4
     for chosen, colour, label in ((~uncut, "0.82", "cut"), (uncut, "0.1", "same pilot")):
-        lines = np.stack((points[first], points[second]), axis=1)[chosen]
-        widths = 0.2 + 2.0 * np.abs(weights[chosen]) / np.abs(weights).max(initial=0)
-        widths *= min(200 / max(len(weights), 1), 1) ** 0.4
         styles = np.where(weights[chosen] < 0, "dashed", "solid").tolist() or "solid"
-        ax.add_collection(LineCollection(list(lines), colors=colour, linewidths=widths, linestyles=styles))
+        ax.add_collection(
+            LineCollection(list(lines[chosen]), colors=colour, linewidths=widths[chosen], linestyles=styles)
+        )
         ax.plot([], [], color=colour, label=label)
     if problem.has_negative_weights:
         ax.plot([], [], color="0.5", linestyle="dashed", label="negative")

@@ -4,7 +4,6 @@ Where an optimum is not proven, each shades the range from the ratio to the best
 bound.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,21 +18,18 @@ from covsched.harness.verify.result import Verification
 from covsched.harness.worst_case.result import WorstCase
 from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP
-from covsched.report.curves import Curve, Sweep
+from covsched.report.curves import Sweep
 from covsched.report.style import (
     canvas,
     legend_below,
-    legend_entries,
     literal,
-    new_figure,
     require_result,
     series,
 )
 
 HasRatios = Verification | ComparisonStudy | Comparison | WorstCase
-_MOST_SERIES_A_PANEL = 3
 _FIGURES = {"worst_ratio": "Worst", "mean_ratio": "Mean"}
-_RATIO_RANGE = (-0.03, 1.05)
+_UNIT_RANGE = (-0.03, 1.05)
 _STEPS_DRAWN = 1000
 _PROMISE = "promised factor"
 _TO_THE_BOUND = "as far as the bound allows"
@@ -105,12 +101,18 @@ def plot_ratios(
 
 
 def _draw_box(ax: Axes, place: int, row: Ratios) -> None:
-    worst, lower, median, upper, best = np.quantile(row.ratios, [0, 0.25, 0.5, 0.75, 1])
-    ax.plot([worst, best], [place] * 2, "|-", color="0.25", linewidth=1, label="all instances")
-    ax.plot([lower, upper], [place] * 2, color="#56B4E9", lw=9, solid_capstyle="butt", label="middle half")
-    ax.plot(median, place, "o", color="k", markerfacecolor="none", markersize=4, label="median")
+    ax.boxplot(
+        row.ratios,
+        positions=[place],
+        orientation="horizontal",
+        whis=(0, 100),
+        widths=0.5,
+        manage_ticks=False,
+        medianprops={"color": "#0072B2", "linewidth": 2.5},
+        label="median",
+    )
     if not row.proven:
-        ends = row.ratios_to_bound.min(), best
+        ends = row.ratios_to_bound.min(), row.ratios.max()
         ax.fill_between(
             ends, place - 0.3, place + 0.3, fc="none", ec="0.6", hatch="////", lw=0.5, label=_TO_THE_BOUND
         )
@@ -126,7 +128,6 @@ def plot_ratio_sweep(
 ) -> Figure:
     """Each claim's or method's ratio against a size, with any promised factor as a dashed line.
 
-    Up to three claims share a panel. With more, and no ``ax``, each gets a panel of its own.
     Where an optimum is not proven, a band reaches down to the ratio to the bound.
 
     Args:
@@ -140,36 +141,10 @@ def plot_ratio_sweep(
     rows = _chosen_ratios("plot_ratio_sweep", result, claims)
     require_known("figure", [y], _FIGURES)
     sweep = Sweep(getattr(result, "scenario", None), {row.setting_index: row.point for row in rows}, x)
-    ylabel = f"{_FIGURES[y]} ratio to {_reference(rows)}".replace(" (", "\n(")
-    named = [(row.id, row) for row in rows]
-    curves = list(sweep.curves(named, _names(result)))
-    if ax is not None or len(curves) <= _MOST_SERIES_A_PANEL or not isinstance(result, Verification):
-        figure, ax = canvas(ax, (6.4, 4.0))
-        _draw_ratio_sweep(ax, sweep, curves, y)
-        ax.set(xlabel=sweep.label, ylabel=ylabel)
-        legend_below(ax)
-        return figure
-
-    ids = dict(named)
-    n_rows = math.ceil(len(ids) / 4)
-    n_columns = math.ceil(len(ids) / n_rows)
-    figure = new_figure((7.0, 1.8 * n_rows + (0.9 if len(ids) > 2 else 2.0)))
-    for number, claim in enumerate(ids):
-        _, panel = canvas(figure.add_subplot(n_rows, n_columns, number + 1, ylim=_RATIO_RANGE))
-        own = sweep.curves([("", row) for row in rows if row.id == claim], [""])
-        _draw_ratio_sweep(panel, sweep, list(own), y)
-        panel.tick_params(labelsize=8, labelleft=number % n_columns == 0)
-        panel.set_title(literal(claim), size=9)
-    figure.supxlabel(sweep.label, size=10)
-    figure.supylabel(ylabel, size=10)
-    entries = legend_entries(*figure.axes)
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
-    return figure
-
-
-def _draw_ratio_sweep(ax: Axes, sweep: Sweep, curves: list[Curve], y: str) -> None:
-    """A promise above 1 is impossible, and would squeeze all else into the foot of the panel."""
+    curves = list(sweep.curves([(row.id, row) for row in rows], _names(result)))
+    promises = [row.factor for row in rows if row.factor is not None]
     summary = np.mean if y == "mean_ratio" else np.min
+    figure, ax = canvas(ax, (6.4, 4.0 + 0.1 * len(curves)))
     for curve in curves:
         to_best, to_bound = np.transpose(
             [
@@ -177,22 +152,21 @@ def _draw_ratio_sweep(ax: Axes, sweep: Sweep, curves: list[Curve], y: str) -> No
                 for row in curve.rows
             ]
         )
-        label = (curve.label or y.replace("_", " ")) + " (failed)" * bool(np.isnan(to_best).all())
-        curve.draw(ax, label, to_best, to_bound, to_best)
+        if promises:  # dashes then mean a promise
+            curve.style["linestyle"] = "-"
+        curve.draw(ax, curve.label + " (failed)" * bool(np.isnan(to_best).all()), to_best, to_bound, to_best)
+    if promises:
+        for curve in curves:
+            dashed = curve.style | {"linestyle": "--", "linewidth": 0.8, "alpha": 0.6}
+            ax.plot(curve.places, [row.factor for row in curve.rows], **dashed)
+        # A promise above 1 is impossible, and would squeeze all else into the foot of the axes.
+        ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE + " (some above 1)" * (max(promises) > 1))
+        ax.set_ylim(_UNIT_RANGE)
     sweep.mark(ax)
-
-    for curve in curves:
-        factors = np.array([row.factor for row in curve.rows], float)
-        if not np.isnan(factors).all():
-            for line in ax.lines[: len(curves)]:  # dashes now mean a promise
-                line.set_linestyle("-")
-            ax.plot(curve.places, factors, "--", color=curve.style["color"], linewidth=0.8)
-            ax.plot([], [], "--", color="0.4", linewidth=0.8, label=_PROMISE)
-            ax.set_ylim(_RATIO_RANGE)
-    rows = [row for curve in curves for row in curve.rows]
-    if any((row.factor or 0) > 1 for row in rows):
-        ax.text(0.5, 0.04, "a promise lies above 1", transform=ax.transAxes, ha="center", size=8, color="0.3")
+    ax.set(xlabel=sweep.label, ylabel=f"{_FIGURES[y]} ratio to\n{_reference(rows)}")
     _name_the_bands(ax, rows)
+    legend_below(ax)
+    return figure
 
 
 def _name_the_bands(ax: Axes, rows: list[Ratios]) -> None:
@@ -226,32 +200,30 @@ def plot_performance_profile(
     """
     rows = _chosen_ratios("plot_performance_profile", result, methods, settings)
     require_known("measure", [by], ("value", "time"))
+    figure, ax = canvas(ax)
     if by == "value":
         factors = {name: _factors_of_values(name, rows) for name in dict.fromkeys(row.id for row in rows)}
+        ax.set_xlabel("Best known value over the method's")
+        _name_the_bands(ax, rows)
     else:
         factors = _factors_of_times(result, rows)
+        ax.set_xlabel("Time over the quickest method's")
     finite = np.concatenate([[1.0], *(own[np.isfinite(own)] for own in factors.values())])
     end = max(1.001, finite.max()) ** 1.05
-    even = np.geomspace(finite.min(), end, 200)
-
-    figure, ax = canvas(ax)
+    places = np.geomspace(finite.min(), end, _STEPS_DRAWN)
     for name, own in factors.items():
-        # Every corner of the curve, and even steps between them that carry the markers.
-        corners = np.unique(own[np.isfinite(own)])
-        places = np.union1d(even, corners[:: len(corners) // _STEPS_DRAWN + 1])
         shares, assured = (
             np.searchsorted(each, places * (1 + OPTIMALITY_GAP), "right") / len(each) for each in np.sort(own)
         )
         number = _names(result).index(name)
-        marks = np.searchsorted(places, even[4 * number % 30 :: 30]).tolist()
-        style = series(number, markersize=5, markevery=marks)
-        ax.step(places, shares, where="post", label=literal(name), **style)
-        ax.fill_between(places, assured, shares, color=style["color"], alpha=0.12, linewidth=0, step="post")
-    if by == "value":
-        _name_the_bands(ax, rows)
-    ax.set_xscale("log" if end > 10 else "linear")
-    xlabel = "Best known value over the method's" if by == "value" else "Time over the quickest method's"
-    ax.set(xlabel=xlabel, ylabel="Share of instances within that factor", ylim=(-0.03, 1.03))
+        style = series(number, markersize=5, markevery=(20 * number, 150))
+        ax.plot(places, shares, label=literal(name), **style)
+        ax.fill_between(places, assured, shares, color=style["color"], alpha=0.12, linewidth=0)
+    ax.set(
+        xscale="log" if end > 10 else "linear",
+        ylabel="Share of instances within that factor",
+        ylim=_UNIT_RANGE,
+    )
     legend_below(ax)
     return figure
 
@@ -274,11 +246,9 @@ def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats
     if not isinstance(result, ComparisonStudy):
         raise InputError("only a study from compare has the time of each method on each instance")
     times = {(each.name, each.setting_index): each.values for each in result.samples("runtime")}
-    rows = [row for row in rows if (row.id, row.setting_index) in times]
-    solved = {row.id for row in result.ratios() if len(row.ratios)}
-    # A stored solution that was rejected throughout a setting has a row of no times there.
-    untimed = solved - {name for (name, _), seconds in times.items() if np.isfinite(seconds).any()}
-    names = list(dict.fromkeys(row.id for row in rows if row.id not in untimed))
+    untimed = {each.method for each in result.means if each.instances and each.runtime_median is None}
+    rows = [row for row in rows if (row.id, row.setting_index) in times and row.id not in untimed]
+    names = list(dict.fromkeys(row.id for row in rows))
     if not names:
         raise InputError("stored answers have no time, so there is nothing to draw")
     missing = {row.setting_index: times[row.id, row.setting_index] * np.nan for row in rows}

@@ -73,7 +73,7 @@ def _has_se(result: Study) -> bool:
 
 def plot_sweep(
     result: Study,
-    x: str | None = "snr_db",
+    x: str | None = None,
     y: str = "sum_se_mean",
     ax: Axes | None = None,
     *,
@@ -86,7 +86,7 @@ def plot_sweep(
 
     Args:
         result: from `simulate`, from `compare` on many set-ups, or from `load_study`.
-        x: for `compare`, the default stands for the first key that varies, unless ``snr_db`` is one.
+        x: a key that the study varies; by default the first.
         y: ``sum_se_mean``, ``user_se_p5`` or ``least_se_mean``. For `simulate` also ``geometric_mean_se``,
             ``everyone_se_p5``, ``sum_se_p5``, ``nmse_mean``, ``share_served`` or ``least_se``, and for
             `compare` also ``value_mean`` or ``runtime_median``. By default the sum SE or, where there is
@@ -108,7 +108,6 @@ def plot_sweep(
         require_known("figure of merit", [y], _OF_METHODS + _OF_BOTH * _has_se(result))
         if y == "runtime_median":  # stored solutions have no time
             rows = [(name, row) for name, row in rows if row.runtime_median is not None or not row.instances]
-        x = None if x == "snr_db" and not any(x in row.setting for row in result.means) else x
         sweep = Sweep(None, {row.setting_index: row.setting for row in result.means}, x)
         ylabel = AXIS_LABELS.get(y, f"Mean {result.value_name}")
 
@@ -132,12 +131,10 @@ def plot_sweep(
 
 
 def _interval_of_a_method(row: MethodMeans, figure: str) -> tuple[float, float]:
-    if figure == "user_se_p5":
-        return row.user_se_p5_interval or (math.nan, math.nan)
-    half = getattr(row, figure.replace("_mean", "_ci95")) if figure.endswith("_mean") else None
-    return (
-        (math.nan, math.nan) if half is None else (getattr(row, figure) - half, getattr(row, figure) + half)
-    )
+    if figure.endswith("_mean") and (half := getattr(row, figure.replace("_mean", "_ci95"))) is not None:
+        return getattr(row, figure) - half, getattr(row, figure) + half
+    interval = row.user_se_p5_interval if figure == "user_se_p5" else None
+    return interval or (math.nan, math.nan)
 
 
 def plot_times(
@@ -161,11 +158,11 @@ def plot_times(
     return plot_sweep(result, x, "runtime_median", ax, methods=methods)
 
 
-def _totals(result: Study) -> tuple[list[Sample], str, str]:
-    """Each drop's sum SE or, where there is none, its value. Also the name and the unit of that."""
+def _totals(result: Study) -> tuple[list[Sample], str]:
+    """Return each drop's sum SE or, where there is none, its value, and the label of that."""
     if _has_se(result):
-        return result.samples("sum_se"), "Sum SE", " (bit/s/Hz)"
-    return result.samples("value"), "Value", ""
+        return result.samples("sum_se"), "Sum SE (bit/s/Hz)"
+    return result.samples("value"), "Value"
 
 
 def plot_se_distribution(
@@ -185,9 +182,9 @@ def plot_se_distribution(
         The figure.
     """
     names = _names("plot_se_distribution", result, methods)
-    samples, quantity, unit = _totals(result)
+    samples, quantity = _totals(result)
     figure, ax = _distributions(result, samples, names, methods, settings, ax)
-    ax.set(xlabel=quantity + unit, ylabel=f"Share of {result.scenario.UNIT}s at or below")
+    ax.set(xlabel=quantity, ylabel=f"Share of {result.scenario.UNIT}s at or below")
     return figure
 
 
@@ -213,9 +210,7 @@ def plot_user_se(
         raise InputError(f"this study has no user's SE; plot_user_se takes the result of {_SOURCE}")
     figure, ax = _distributions(result, result.samples("user_se"), names, methods, settings, ax)
     ax.axhline(0.05, color="0.3", linestyle=":", linewidth=0.9)
-    ax.annotate("5%", (0.99, 0.06), xycoords=("axes fraction", "data"), ha="right", size=8, color="0.3")
-    ax.set(xlabel="A user's SE (bit/s/Hz)", ylabel="Share of users at or below")
-    ax.set_xlim(left=0)
+    ax.set(xlabel="A user's SE (bit/s/Hz)", ylabel="Share of users at or below (dotted: 5%)", xlim=(0, None))
     return figure
 
 
@@ -231,13 +226,12 @@ def _distributions(
     samples = [each for each in samples if settings is None or each.setting_index in settings]
     shown = list(dict.fromkeys(each.setting_index for each in samples))
     figure, ax = canvas(ax)
-    for place, (name, setting_index, setting, values) in enumerate(samples):
+    for name, setting_index, setting, values in samples:
         values = values[~np.isnan(values)]
         if len(values) > 1001:
             values = np.quantile(values, np.linspace(0, 1, 1001))
         variant = shown.index(setting_index) if len(shown) > 1 else None
-        marks = (0.04 * (place % 5), 0.2) if len(values) > 20 else slice(1, None)
-        style = series(names.index(name), variant=variant, markersize=5, markevery=marks)
+        style = series(names.index(name), variant, markersize=5, markevery=(1, len(values) // 8 + 1))
         label = literal(name if variant is None else f"{name}, {setting}")
         if len(values):
             ax.ecdf(values, label=label, **style)
@@ -248,15 +242,15 @@ def _distributions(
     return figure, ax
 
 
-def _in_setting(plot: str, result: Study, setting: int, *needed: str) -> tuple[dict[str, Sample], str, str]:
+def _in_setting(plot: str, result: Study, setting: int, *needed: str) -> tuple[dict[str, Sample], str]:
     """Return the `_totals` of one setting, by name. The ``needed`` names must be there."""
     require_result(plot, result, Study, _SOURCE)
-    samples, quantity, unit = _totals(result)
+    samples, quantity = _totals(result)
     by_name = {each.name: each for each in samples if each.setting_index == setting}
     if not by_name:
         raise InputError(f"the result has no setting {setting}")
     require_known("scheme or method", needed, by_name)
-    return by_name, quantity, unit
+    return by_name, quantity
 
 
 def plot_se_pairs(
@@ -272,16 +266,18 @@ def plot_se_pairs(
     Returns:
         The figure.
     """
-    by_name, quantity, unit = _in_setting("plot_se_pairs", result, setting, baseline, scheme)
+    by_name, quantity = _in_setting("plot_se_pairs", result, setting, baseline, scheme)
     across = by_name[baseline].values
     figure, ax = canvas(ax, (4.4, 4.2))
     label = f"one {result.scenario.UNIT}"
     ax.plot(across, by_name[scheme].values, ".", color="#0072B2", markersize=3, alpha=0.6, label=label)
     ax.axline((float(np.nanmean(across)),) * 2, slope=1, color="k", linewidth=0.8, label="equal")
-    ax.set(xlabel=literal(f"{quantity} of {baseline}{unit}"), ylabel=literal(f"{quantity} of {scheme}{unit}"))
-    ax.ticklabel_format(useOffset=False)
-    ax.set_title(literal(by_name[scheme].setting), size=10)
-    ax.legend(fontsize=8, loc="lower right")
+    ax.set(
+        xlabel=literal(baseline),
+        ylabel=literal(scheme),
+        title=literal(f"{quantity}\n{by_name[scheme].setting}"),
+    )
+    legend_below(ax)
     return figure
 
 
@@ -296,7 +292,7 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
     Returns:
         The figure.
     """
-    others, quantity, unit = _in_setting("plot_differences", result, setting, baseline)
+    others, quantity = _in_setting("plot_differences", result, setting, baseline)
     base = others.pop(baseline)
     labels = [*map(literal, others), *_failed(result, [setting]).values()]
     figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(labels)))
@@ -309,7 +305,9 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
             ax.errorbar(mean, place, xerr=ci95, fmt="o", color="#0072B2", ecolor="k", capsize=3, markersize=4)
     ax.axvline(0, color="k", linewidth=0.8)
     ax.set_yticks(range(len(labels)), labels, size=9)
-    ax.set(xlabel=literal(f"{quantity}{unit} less {baseline}'s, with its 95% interval"))
-    ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.set_title(literal(base.setting), size=10)
+    ax.set(
+        xlabel=literal(f"{quantity} less {baseline}'s, with its 95% interval"),
+        ylim=(len(labels) - 0.4, -0.6),
+        title=literal(base.setting),
+    )
     return figure

@@ -12,7 +12,6 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import offset_copy
 
 from covsched.errors import InputError
 from covsched.io.writing import require_suffix
@@ -23,11 +22,23 @@ IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and then some of Tol's.
 _COLOURS = (
-    *("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
-    *("#882255", "#999933", "#888888", "#332288", "#44AA99", "#AA4499"),
+    "#000000",
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#888888",
+    "#332288",
+    "#44AA99",
+    "#AA4499",
 )
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^Dvx*P"
+_LEGEND_WIDTH = 88  # characters
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "sector_deg": "Users within ± this angle of broadside (degrees)",
@@ -93,7 +104,7 @@ def for_files_only() -> Iterator[None]:
         _is_hidden.reset(token)
 
 
-def new_figure(size: tuple[float, float]) -> Figure:
+def _new_figure(size: tuple[float, float]) -> Figure:
     """One that ``plt.show()`` shows, unless this is another thread, where pyplot is not safe."""
     if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
         return Figure(size, layout="constrained")
@@ -105,35 +116,26 @@ def new_figure(size: tuple[float, float]) -> Figure:
     return _open[-1]
 
 
-def legend_entries(*panels: Axes) -> dict[str, Any]:
-    """Return what the panels have labelled, with each label once."""
-    return {
-        label: handle for ax in panels for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-
-
 def legend_below(ax: Axes) -> None:
-    """Outside the axes, where it hides no data and leaves room for a title."""
-    if entries := legend_entries(ax):
-        figure, _ = canvas(ax, grid=False)
-        characters = round(15 * min(figure.get_figwidth(), 6.4))
+    """Add the legend under the axes, where it hides no data. It shows each label once."""
+    handles, labels = ax.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
         ax.legend(
             entries.values(),
             entries,
             fontsize=8,
             frameon=False,
-            ncols=np.clip(characters // (max(map(len, entries)) + 8), 1, 4),
+            ncols=np.clip(_LEGEND_WIDTH // (max(map(len, entries)) + 8), 1, 4),
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            bbox_transform=offset_copy(ax.transAxes, figure, y=-34, units="points"),
+            borderaxespad=4.5,
         )
 
 
 def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
-    ax = ax or new_figure(size).add_subplot()
+    ax = ax or _new_figure(size).add_subplot(axisbelow=True)
     if grid:
         ax.grid(color="0.9", linewidth=0.6)
-        ax.set_axisbelow(True)
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from covsched.display.tables import ratio_text
 from covsched.harness.worst_case.result import WorstCase
@@ -32,12 +31,8 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
     ratios = np.full((len(taus), len(sizes)), np.nan)
     ratios[rows, columns] = [each.worst_ratio for each in found]
     for each, row, column in zip(found, rows, columns, strict=True):
-        colour = "white" if ratios[row, column] < 0.45 else "black"
-        ax.text(column, row, _label(each), ha="center", va="center", size=8, color=colour)
-        if each.refuted:
-            ax.add_patch(
-                Rectangle((column - 0.46, row - 0.44), 0.92, 0.88, fill=False, color="#D55E00", lw=2)
-            )
+        frame = {"facecolor": "white", "edgecolor": "#D55E00" if each.refuted else "none", "linewidth": 2}
+        ax.text(column, row, _label(each), ha="center", va="center", size=8, bbox=frame)
 
     image = ax.imshow(ratios, cmap="Blues_r", vmin=0, vmax=1, origin="lower", aspect="auto")
     figure.colorbar(image, label="Lowest ratio found")
