@@ -145,28 +145,17 @@ def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Pla
 
 
 def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:
-    """A row for each user if their powers differ, and otherwise one for each group."""
+    """Return a table with a row for each served user, and then the uplink's totals, if there is one."""
     users = plan.to_rows()
-    if any(row.get(name, 1) != 1 for row in users for name in ("pilot_power", "data_power")):
-        header = ["cell", "pilot", "user", "pilot power", "data power", *(["SE"] if uplink else [])]
-        rows = [
-            [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()]
-            + ([f"{uplink.se[row['cell'], row['user']]:.3f}"] if uplink else [])
-            for row in users
-        ]
-    else:
-        header = ["cell", "pilot", *(["SE"] if uplink else []), "users"]
-        rows = [
-            [
-                str(cell),
-                str(pilot),
-                *([f"{uplink.se[cell, list(group)].sum():.2f}"] if uplink else []),
-                ", ".join(map(str, group)) or "(nobody)",
-            ]
-            for cell, groups in enumerate(plan.schedule.groups)
-            for pilot, group in enumerate(groups)
-        ]
-    table = Table(header, rows, range(len(header) - (header[-1] == "users"))).grouped()
+    if uplink:
+        for row in users:
+            row["SE"] = uplink.se[row["cell"], row["user"]]
+    header = [name.replace("_", " ") for name in next(iter(users), ["nobody is served"])]
+    rows = [
+        [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()]
+        for row in users
+    ]
+    table = Table(header, rows, range(len(header))).grouped()
     if uplink is None or (link := plan.link) is None:
         return [table]
     return [

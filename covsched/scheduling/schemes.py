@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from covsched.errors import InputError, require_known, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.radio.network import Network
 from covsched.radio.signatures import Signatures
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
@@ -138,8 +138,8 @@ def _planning(name: str, text: str) -> Scheme:
     if not slash or ":" in weighting:  # no weighting, or the slash was in a plug-in's path
         cut_name = pilots
         weighting = ""
-    elif weighting not in WEIGHTINGS:
-        raise unknown_name("weighting", weighting, WEIGHTINGS)
+    else:
+        require_known("weighting", [weighting], WEIGHTINGS)
     cut_method = find_method(cut_name)
     cut_method.function_for("cut")
     return Scheme(name, scheduler, method, cut_method, weighting or None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Complexes, Floats
+from covsched.kernels.arrays import Bools, Floats
 from covsched.radio.link.meter import UplinkMeter
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.link.training import draw_pilot_noise
@@ -26,25 +26,21 @@ def measure_draws(
     link: Link,
     powers: Floats,
     seed: int,
-    noise: Complexes | None = None,
 ) -> Uplink:
-    """``noise`` is (draw, station, pilot, beam), by default from the seed. Users count within their cells.
+    """Measure the uplink, with the pilots' noise from the seed. Users count within their cells.
 
     If ``known`` was measured on these very channels, each block of draws is estimated with the statistics of
     the other blocks, so that no estimator has seen its answer.
     """
     require_plausible_snr(known.mean_powers, link.snr_db)
     link.check_draws(channels.n_draws)
+    stations, _, _, antennas = channels.link_shape
     held_out = known.channels is channels and link.needs_statistics
     blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
-    link.check_statistics(known.samples - held_out * len(blocks[0]), channels.link_shape[3])
+    link.check_statistics(known.samples - held_out * len(blocks[0]), antennas)
     meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link, powers)
-    if noise is None:
-        stations, _, _, antennas = channels.link_shape
-        rng = np.random.default_rng(whole_number("seed", seed, 0))
-        noise = draw_pilot_noise(rng, (channels.n_draws, stations, meter.senders.n_pilots, antennas))
-    else:
-        noise = noise[:, :, meter.senders.scheduled_as]
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    noise = draw_pilot_noise(rng, (channels.n_draws, stations, meter.senders.n_pilots, antennas))
     batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
     for block in blocks:
         statistics = known.without(block) if held_out else known

@@ -16,6 +16,8 @@ from covsched.radio.sources.measured import Measured
 from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import Link, changed_link, default_estimator
 
+_AXES = "station cell user antenna"
+
 
 def evaluate_uplink(
     channels: Any,
@@ -23,7 +25,6 @@ def evaluate_uplink(
     masks: Any = None,
     *,
     seed: int = 0,
-    pilot_noise: Any = None,
     array: str | None = None,
     covariances: Any = None,
     pilot_powers: Any = None,
@@ -39,8 +40,6 @@ def evaluate_uplink(
         masks: (cell, user, beam), the signatures to project on, such as ``drop.signatures.own_masks``.
             ``projected`` with ``m-mmse`` needs them at every station, as (station, cell, user, beam).
         seed: for the noise on the pilots.
-        pilot_noise: that noise itself, W_p q_l, as ([draw,] station, pilot, antenna). With
-            ``contamination=False``, each user gets the noise of its pilot in the schedule.
         array: the order of a panel's elements, as for `schedule_from_channels`.
         covariances: (station, cell, user, antenna, antenna), for the estimators that use statistics.
             Without them, each draw is estimated with statistics measured on other draws.
@@ -53,8 +52,9 @@ def evaluate_uplink(
         Each user's estimation error, SINR and spectral efficiency.
     """
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
-    values = _with_draws("channels", channels, "station, cell, user, antenna")
-    count, stations, cells, users, antennas = values.shape
+    values = checked_channels(channels)
+    draws = known = ChannelArray.of(values, f"sample {_AXES}" if values.ndim == 5 else _AXES, array)
+    stations, cells, users, _ = draws.link_shape
     if stations != cells:
         raise InputError(f"channels has {stations} stations for {cells} cells; each cell needs its own")
     schedule.require_shape(cells, users)
@@ -66,22 +66,12 @@ def evaluate_uplink(
             "users of one cell share a pilot, but there are no masks to tell them apart. Pass masks, use "
             "plan.evaluate(), or pass estimator='ls' if you mean it"
         )
-    masks = _checked_masks(masks, in_use, values.shape[1:])
+    masks = _checked_masks(masks, in_use, draws.link_shape)
     powers = checked_powers(pilot_powers, data_powers, (cells, users))
-    draws = known = ChannelArray.of(values, "sample station cell user antenna", array)
     if covariances is not None:
-        known = ChannelArray.of(covariances, "station cell user antenna antenna", array)
+        known = ChannelArray.of(covariances, f"{_AXES} antenna", array)
         draws.require_same_links(known, "covariances")
-
-    noise = None
-    if pilot_noise is not None:
-        noise = _with_draws("pilot_noise", pilot_noise, "station, pilot, antenna")
-        if noise.shape != (shape := (count, stations, schedule.n_pilots, antennas)):
-            raise InputError(
-                f"pilot_noise must be (draw, station, pilot, antenna) = {shape}, not {noise.shape}"
-            )
-        noise = draws.elements.to_beams(noise)
-    return measure_draws(draws, Measured.of(known), schedule, masks, in_use, powers, seed, noise)
+    return measure_draws(draws, Measured.of(known), schedule, masks, in_use, powers, seed)
 
 
 def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools:
@@ -96,11 +86,3 @@ def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools:
             "'m-mmse' projects other cells' users too, so masks must be (station, cell, user, beam)"
         )
     return np.broadcast_to(np.asarray(masks, bool), shape)
-
-
-def _with_draws(name: str, values: Any, axes: str) -> Any:
-    array = checked_channels(name, values)
-    dimensions = axes.count(",") + 1
-    if array.ndim not in (dimensions, dimensions + 1):
-        raise InputError(f"{name} must be ([draw,] {axes}), but has shape {array.shape}")
-    return array if array.ndim > dimensions else array[None]

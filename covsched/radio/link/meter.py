@@ -3,10 +3,10 @@
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Complexes, Floats
-from covsched.radio.link.estimators import ESTIMATORS, Estimator
-from covsched.radio.link.metrics import SUMS, Uplink, accumulate, gains_of, summarise
+from covsched.radio.link.estimators import ESTIMATORS
+from covsched.radio.link.metrics import N_FIGURES, Uplink, accumulate, gains_of, summarise
 from covsched.radio.link.receivers import EVERYONE, RECEIVERS
-from covsched.radio.link.training import Senders, Training, add_pilots
+from covsched.radio.link.training import Senders, add_pilots
 from covsched.radio.schedule import Schedule
 from covsched.radio.statistics import Statistics
 from covsched.settings.link import Link, measure_text, require_room_for_data
@@ -23,14 +23,13 @@ class UplinkMeter:
         self, schedule: Schedule, users: int, masks: Bools, link: Link, powers: Floats | None = None
     ) -> None:
         require_room_for_data(schedule.n_pilots, link.coherence)
-        self.senders = Senders.of(schedule, users, powers, link.contamination)
-        self._links = self.senders.cell * users + self.senders.user
+        self.senders = Senders(schedule, users, powers, link.contamination)
         self._shape = (len(schedule.groups), users)
         self._pilot_length = schedule.n_pilots
         self._masks = masks
         self._link = link
         self._draws = 0
-        self._sums = np.zeros((len(SUMS), len(self.senders.cell)))
+        self._sums = np.zeros((N_FIGURES, len(self.senders.cell)))
         self._gain = np.zeros(len(self.senders.cell), np.complex128)
 
     def add(self, beams: Complexes, noise: Complexes, statistics: Statistics) -> None:
@@ -39,45 +38,48 @@ class UplinkMeter:
         senders = self.senders
         link = self._link
         noise_power = 1 / link.pilot_snr(self._pilot_length)
+        amplitudes = np.sqrt(senders.data_power[:, 0])
         for station in np.unique(senders.cell).tolist():
             channels = np.ascontiguousarray(beams[:, station]).reshape(len(beams), -1, beams.shape[4])
             received = np.multiply(noise[:, station, : senders.n_pilots], noise_power**0.5, order="C")
-            add_pilots(received, channels, self._links, senders.pilot, senders.pilot_power)
-            training = Training(station, senders, received, noise_power, self._masks[station], statistics)
-            own = slice(*senders.cell.searchsorted([station, station + 1]).tolist())
-            self._measure(ESTIMATORS[link.estimator](training), channels, own)
-
-    def _measure(self, estimator: Estimator, channels: Complexes, own: slice) -> None:
-        """Add one station's draws to the sums. ``channels`` is (draw, link, beam), at full power."""
-        senders = self.senders
-        link = self._link
-        amplitudes = np.sqrt(senders.data_power[:, 0])
-        combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
-        estimates = combiners if link.receiver == "mr" else np.ascontiguousarray(estimator.estimates(own))
-        if link.se == "conditional":  # the station's own view: the estimates, and their errors as more noise
-            gains = np.matmul(combiners.conj(), estimator.estimates(EVERYONE).swapaxes(1, 2))
-            leaked = (combiners.conj() @ estimator.error(EVERYONE)) * combiners
-            uncertainty = np.maximum(leaked.sum(axis=2).real, 0.0)
-        else:
-            gains = gains_of(combiners, channels, self._links)
-            gains *= amplitudes.astype(np.complex128)
-            uncertainty = np.zeros(combiners.shape[:2])
-        who = (own.start, senders.cell, senders.pilot, self._links, amplitudes)
-        totals = (link.se != "uatf", self._sums, self._gain)
-        accumulate(gains, combiners, uncertainty, estimates, channels, *who, link.snr, *totals)
+            add_pilots(received, channels, senders.links, senders.pilot, senders.pilot_power)
+            estimator = ESTIMATORS[link.estimator](
+                station, senders, received, noise_power, self._masks[station], statistics
+            )
+            own = slice(*senders.cell.searchsorted([station, station + 1]))
+            combiners = np.ascontiguousarray(RECEIVERS[link.receiver](estimator, own, link.snr))
+            estimates = combiners if link.receiver == "mr" else estimator.estimates(own)
+            if link.se == "conditional":  # the station's own view: the estimates, and their errors as noise
+                gains = combiners.conj() @ estimator.estimates(EVERYONE).swapaxes(1, 2)
+                leaked = (combiners.conj() @ estimator.error(EVERYONE)) * combiners
+                uncertainty = np.maximum(leaked.sum(axis=2).real, 0.0)
+            else:
+                gains = gains_of(combiners, channels, senders.links)
+                gains *= amplitudes.astype(np.complex128)
+                uncertainty = np.zeros(combiners.shape[:2])
+            accumulate(
+                gains,
+                combiners,
+                uncertainty,
+                estimates,
+                channels,
+                own.start,
+                senders.cell,
+                senders.pilot,
+                senders.links,
+                amplitudes,
+                link.snr,
+                link.se != "uatf",
+                self._sums,
+                self._gain,
+            )
 
     def result(self, has_channel: Bools | None = None) -> Uplink:
-        senders = self.senders
         figures = summarise(
             self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
         )
         scheduled = np.zeros(self._shape, bool)
-        table = np.zeros((len(figures), *self._shape))
-        scheduled[senders.cell, senders.user] = True
-        table[:, senders.cell, senders.user] = list(figures.values())
-        return Uplink(
-            scheduled,
-            **dict(zip(figures, table, strict=True)),
-            has_channel=has_channel,
-            measure=measure_text(self._link.se, self._draws),
-        )
+        scheduled.put(self.senders.links, True)
+        table = np.zeros((N_FIGURES, *self._shape))
+        table[:, scheduled] = figures
+        return Uplink(scheduled, has_channel, measure_text(self._link.se, self._draws), *table)

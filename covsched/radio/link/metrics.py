@@ -14,9 +14,9 @@ from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.radio.signatures import power
 from covsched.settings.link import Link
 
-#: The rows of the sums that `accumulate` adds to.
-SUMS = ("signal", "intra_cell", "inter_cell", "other_pilots", "noise", "uncertainty", "nmse", "sinr", "rate")
-_SIGNAL, _INTRA_CELL, _INTER_CELL, _OTHER_PILOTS, _NOISE, _UNCERTAINTY, _NMSE, _SINR, _RATE = range(len(SUMS))
+#: The rows of the sums that `accumulate` adds to, in the order of the figures in `Uplink`.
+N_FIGURES = 9
+_SIGNAL, _INTRA_CELL, _INTER_CELL, _OTHER_PILOTS, _NOISE, _UNCERTAINTY, _NMSE, _SINR, _SE = range(N_FIGURES)
 _N_POWERS = _UNCERTAINTY + 1
 
 
@@ -41,17 +41,17 @@ class Uplink(Tabular):
     """
 
     scheduled: Bools
-    nmse: Floats
-    sinr: Floats
-    se: Floats
+    has_channel: Bools | None
+    measure: str
     signal: Floats
     intra_cell: Floats
     inter_cell: Floats
     other_pilots: Floats
-    uncertainty: Floats
     noise: Floats
-    has_channel: Bools | None = None
-    measure: str = ""
+    uncertainty: Floats
+    nmse: Floats
+    sinr: Floats
+    se: Floats
 
     @property
     def sum_se(self) -> float:
@@ -176,7 +176,9 @@ def accumulate(
             powers[_NOISE] = noise
             powers[_UNCERTAINTY] = snr * uncertainty[draw, own]
             for other in range(len(cell)):
-                powers[_source_of_power(other, sender, pilot, cell)] += snr * _power(gains[draw, own, other])
+                gain = gains[draw, own, other]
+                received = squared(gain.real) + squared(gain.imag)
+                powers[_source_of_power(other, sender, pilot, cell)] += snr * received
             impairments = 0.0
             for source in range(_SIGNAL + 1, _N_POWERS):
                 impairments += powers[source]
@@ -186,13 +188,8 @@ def accumulate(
                 sums[source, sender] += powers[source] / noise if normalise and noise > 0 else powers[source]
             sums[_NMSE, sender] += error / own_power if own_power > 0 else 1.0
             sums[_SINR, sender] += sinr
-            sums[_RATE, sender] += np.log1p(sinr)
+            sums[_SE, sender] += np.log1p(sinr)
             own_gain[sender] += gains[draw, own, sender]
-
-
-@step
-def _power(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
 
 
 @step
@@ -204,20 +201,18 @@ def _source_of_power(other: int, sender: int, pilot: Ints, cell: Ints) -> int:
     return _INTRA_CELL if cell[other] == cell[sender] else _INTER_CELL
 
 
-def summarise(sums: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> dict[str, Floats]:
-    """Each sender's figures in `Uplink`, from the means over the draws of what `accumulate` adds up."""
-    means = dict(zip(SUMS, sums, strict=True))
-    powers = dict(zip(SUMS, ratio(sums[:_N_POWERS], means["noise"]), strict=False))
-    powers["noise"] = np.ones(len(own_gain))
-    sinr = means["sinr"]
-    rate = means["rate"]
+def summarise(figures: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> Floats:
+    """Turn the means over the draws of what `accumulate` adds up into the figures of `Uplink`, in place."""
+    coherent = ratio(link.snr * power(own_gain), figures[_NOISE])
+    figures[:_N_POWERS] = ratio(figures[:_N_POWERS], figures[_NOISE])
+    figures[_NOISE] = 1.0
     if link.se == "uatf":
-        coherent = ratio(link.snr * power(own_gain), means["noise"])
-        powers |= {"signal": coherent, "uncertainty": np.maximum(powers["signal"] - coherent, 0.0)}
-        sinr = coherent / sum(value for name, value in powers.items() if name != "signal")
-        rate = np.log1p(sinr)
-    data_share = 1 - n_pilots / link.coherence
-    return powers | {"nmse": means["nmse"], "sinr": sinr, "se": data_share * rate / np.log(2)}
+        figures[_UNCERTAINTY] = np.maximum(figures[_SIGNAL] - coherent, 0.0)
+        figures[_SIGNAL] = coherent
+        figures[_SINR] = coherent / figures[_INTRA_CELL:_N_POWERS].sum(axis=0)
+        figures[_SE] = np.log1p(figures[_SINR])
+    figures[_SE] *= (1 - n_pilots / link.coherence) / np.log(2)
+    return figures
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

@@ -1,67 +1,32 @@
 """Eq. (4): who sends which pilot, and what a station hears of them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Complexes, Floats, Ints
+from covsched.kernels.arrays import Complexes, Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.radio.schedule import Schedule
-from covsched.radio.statistics import Statistics
 
 
-@dataclass(frozen=True, eq=False)
 class Senders:
     """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``.
 
-    With no contamination, whoever would share a pilot gets a further one. ``scheduled_as`` has, for each
-    pilot that is sent, the schedule's pilot that it stands for.
+    With no contamination, whoever would share a pilot gets a further one. ``n_pilots`` counts those too.
     ``pilot_power`` and ``data_power`` have shape (sender, 1), and are shares of the full power (q and p).
     """
 
-    cell: Ints
-    user: Ints
-    pilot: Ints
-    scheduled_as: Ints
-    pilot_power: Floats
-    data_power: Floats
-
-    @classmethod
-    def of(cls, schedule: Schedule, users: int, powers: Floats | None, contamination: bool) -> "Senders":
+    def __init__(self, schedule: Schedule, users: int, powers: Floats | None, contamination: bool) -> None:
         pilots = schedule.pilots(users)
-        cell, user = np.divmod(np.flatnonzero(pilots >= 0), users)
-        shares = np.ones((2, len(cell))) if powers is None else powers[:, cell, user]
-        pilot = pilots[cell, user]
-        scheduled_as = np.arange(schedule.n_pilots)
+        self.links = np.flatnonzero(pilots >= 0)  # each sender's place in a flattened (cell, user) array
+        self.cell, self.user = np.divmod(self.links, users)
+        self.pilot = pilots.take(self.links)
+        self.n_pilots = schedule.n_pilots
         if not contamination:
-            _, first_users = np.unique(pilot, return_index=True)
-            sharers = np.delete(np.arange(len(pilot)), first_users)
-            scheduled_as = np.append(scheduled_as, pilot[sharers])
-            pilot[sharers] = schedule.n_pilots + np.arange(len(sharers))
-        return cls(cell, user, pilot, scheduled_as, *np.ascontiguousarray(shares)[..., None])
-
-    @property
-    def n_pilots(self) -> int:
-        """How many pilots are sent, each with noise of its own."""
-        return len(self.scheduled_as)
-
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """All that one station's estimator may use.
-
-    Attributes:
-        received: shape (draw, pilot, beam): the sum of each pilot's channels, plus noise.
-        noise_power: that noise's power on each beam, 1 / ρ_p.
-        masks: shape (cell, user, beam): the signatures at this station.
-    """
-
-    station: int
-    senders: Senders
-    received: Complexes
-    noise_power: float
-    masks: Bools
-    statistics: Statistics
+            _, first_users = np.unique(self.pilot, return_index=True)
+            sharers = np.delete(np.arange(len(self.pilot)), first_users)
+            self.pilot[sharers] = self.n_pilots + np.arange(len(sharers))
+            self.n_pilots += len(sharers)
+        shares = np.ones((2, len(self.links))) if powers is None else powers[:, self.cell, self.user]
+        self.pilot_power, self.data_power = np.ascontiguousarray(shares)[..., None]
 
 
 @kernel

@@ -37,6 +37,7 @@ class Drop:
     radio: Radio
     seed: int = 0
     index: int = 0
+    samples = math.inf  # the statistics are exact, as if measured on endless draws
 
     def __post_init__(self) -> None:
         if isinstance(self.radio, CellFreeRadio):
@@ -50,11 +51,6 @@ class Drop:
     @property
     def streams(self) -> Streams:
         return Streams(self.seed, self.index)
-
-    @property
-    def samples(self) -> float:
-        """The statistics are exact, as if measured on endless draws."""
-        return math.inf
 
     @property
     def cell_sizes(self) -> tuple[int, ...]:

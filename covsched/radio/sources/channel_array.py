@@ -1,7 +1,6 @@
 """A user's array of channels or covariances, with its axes put in order."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,9 +16,6 @@ from covsched.radio.sources.elements import Elements
 
 _ENTRIES_A_BATCH = 2_000_000
 _COMPLEX_AXES = ("complex", "re_im", "reim", "real_imag", "realimag", "ri", "iq")
-_DRAW_AXES = re.compile(
-    "sample|carrier|snapshot|tone|time|freq|symbol|reali[sz]ation|draw|batch|antenna|drop"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +28,18 @@ class ChannelArray:
     values: Any
     elements: Elements
     is_covariance: bool
-    n_samples: int | None
 
     @classmethod
     def of(
         cls, channels: Any, axes: Axes, array: str | None = None, planar: Sequence[int] | None = None
     ) -> "ChannelArray":
-        values = checked_channels("channels", channels)
+        values = checked_channels(channels)
         values, names = _joined_parts(values, axis_names(axes, values.shape))
         if "drop" in names and values.shape[names.index("drop")] > 1:
             raise InputError(
                 "the 'drop' axis holds several networks, each with other users; pass one of them. If they "
                 "are fading draws of the same users, call that axis 'sample' in " + option("axes")
             )
-        n_samples = values.shape[names.index("sample")] if "sample" in names else None
         for name in (*LINK_AXES, "sample"):
             if name not in names:
                 values = values[..., None]
@@ -58,13 +52,13 @@ class ChannelArray:
         elements = Elements.of(values.shape[-1], array, planar)
         if not values.any():
             raise InputError("the channels are all zero, so no station hears any user")
-        if not is_covariance and not (np.iscomplexobj(values) and values.imag.any()):
+        if not is_covariance and not values.imag.any():
             raise InputError(
                 "the channels are all real, so they have no phases, and beams from magnitudes or real parts "
                 "mean nothing. Give complex channels or, if an axis holds the real and imaginary parts, "
                 "call it 'complex' in " + option("axes") + ". Multiply channels that are truly real by 1j"
             )
-        return cls(values, elements, is_covariance, n_samples)
+        return cls(values, elements, is_covariance)
 
     @property
     def link_shape(self) -> tuple[int, ...]:
@@ -86,11 +80,6 @@ class ChannelArray:
                 f"the {name} must be for {self.link_shape} stations, cells, users and antennas, "
                 f"not for {other.link_shape}"
             )
-
-    def halves(self) -> tuple["ChannelArray", "ChannelArray"]:
-        """The first half of the samples, and the rest."""
-        first, rest = np.split(self.values, [self.values.shape[3] // 2], axis=3)
-        return replace(self, values=first), replace(self, values=rest)
 
     def as_cell_free(self, has_layout: bool) -> "ChannelArray":
         """One cell that all the antennas serve. The stations, or else the antennas, are its access points."""
@@ -149,33 +138,25 @@ class ChannelArray:
         return np.asarray(np.maximum(powers, 0.0))
 
 
-def checked_channels(name: str, channels: Any) -> Any:
+def checked_channels(channels: Any) -> Any:
     if np.ma.is_masked(channels):
-        raise InputError(f"{name} has masked entries; fill them first, for example with {name}.filled(0)")
+        raise InputError("channels has masked entries; fill them first, for example with channels.filled(0)")
     try:
         values = np.asarray(channels)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the {name} must form one array of numbers: {error}") from None
+        raise InputError(f"the channels must form one array of numbers: {error}") from None
     if values.dtype.kind not in "iufc" or not values.size:
-        raise InputError(f"the {name} must be a dense array of numbers, not {values.dtype} {values.shape}")
+        raise InputError(f"the channels must be a dense array of numbers, not {values.dtype} {values.shape}")
     if not np.isfinite(values).all():
-        raise InputError(f"{name}{np.argwhere(~np.isfinite(values))[0].tolist()} is NaN or infinite")
+        raise InputError(f"channels{np.argwhere(~np.isfinite(values))[0].tolist()} is NaN or infinite")
     return values
 
 
 def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:
     """Real and imaginary parts along an axis become complex numbers. Averaging them would lose the phase."""
     for axis, name in enumerate(names):
-        could_be_parts = values.dtype.kind != "c" and values.shape[axis] == 2
         if name in _COMPLEX_AXES:
-            if not could_be_parts:
+            if values.dtype.kind == "c" or values.shape[axis] != 2:
                 raise InputError(f"axis {name!r} must hold the real and the imaginary part, of a real array")
             return values.take(0, axis) + 1j * values.take(1, axis), names[:axis] + names[axis + 1 :]
-        if could_be_parts and name not in LINK_AXES and not _DRAW_AXES.search(name):
-            raise InputError(
-                f"the channels are real and axis {name!r} has length 2; in "
-                + option("axes")
-                + ", call it 'complex' if it holds real and imaginary parts, or 'sample' if it holds "
-                "two draws"
-            )
     return values, names

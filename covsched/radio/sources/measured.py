@@ -78,8 +78,10 @@ class GivenDrop:
         known = covariances or channels
         channels.require_same_links(known, "covariances")
         self._data = channels
-        if covariances is None and (channels.n_samples or 0) > 1:
-            known, self._data = channels.halves()
+        if covariances is None and channels.values.shape[3] > 1:
+            first, rest = np.split(channels.values, [channels.values.shape[3] // 2], axis=3)
+            known = replace(channels, values=first)
+            self._data = replace(channels, values=rest)
         self.statistics = Measured.of(known, serving)
         self.streams = streams
         self.samples = 0 if known is channels else self.statistics.samples

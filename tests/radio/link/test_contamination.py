@@ -33,14 +33,14 @@ def test_it_is_a_pilot_for_everyone_charged_as_the_schedule(estimator, receiver)
     assert not clean.intra_cell.any() and not clean.inter_cell.any()
 
 
-def test_a_pilot_still_gains_the_schedules_length_and_takes_given_noise():
+def test_a_pilot_still_gains_the_schedules_length_and_only_noise_spoils_it(set_pilot_noise):
     channels = fading(2000, cells=1)
     keys = {"estimator": "ls", "contamination": False}
     gaining = covsched.evaluate_uplink(channels, [[[0, 1], [2]]], pilot_gain=True, **keys)
     plain = covsched.evaluate_uplink(channels, [[[0, 1], [2]]], **keys)
     assert gaining.nmse == pytest.approx(plain.nmse / 2)
-    silence = np.zeros((2000, 1, 2, 8))
-    assert covsched.evaluate_uplink(channels, [[[0, 1], [2]]], pilot_noise=silence, **keys).nmse.max() < 1e-20
+    set_pilot_noise(np.zeros(8))
+    assert covsched.evaluate_uplink(channels, [[[0, 1], [2]]], **keys).nmse.max() < 1e-20
 
 
 @pytest.mark.slow

@@ -50,13 +50,12 @@ def test_equal_powers_are_weaker_channels(estimator, receiver):
 
 
 @pytest.mark.parametrize("estimator", ["beam-mmse", "mmse"])
-def test_multi_cell_mmse_with_unequal_powers_by_hand(estimator):
+def test_multi_cell_mmse_with_unequal_powers_by_hand(estimator, set_pilot_noise):
+    set_pilot_noise(np.zeros(8))
     channels, covariances, q, p = network(1)
     link = {"covariances": covariances, "estimator": estimator, "receiver": "m-mmse", "snr_db": 0}
     link["se"] = "instantaneous"
-    uplink = covsched.evaluate_uplink(
-        channels, GROUPS, pilot_noise=np.zeros((2, 2, 8)), pilot_powers=q, data_powers=p, **link
-    )
+    uplink = covsched.evaluate_uplink(channels, GROUPS, pilot_powers=q, data_powers=p, **link)
     g, gains, q, p = channels[0, 0].reshape(4, 8), covariances[0, :, :, 0, 0].ravel(), q.ravel(), p.ravel()
     mates = np.equal.outer([0, 1, 1, 0], [0, 1, 1, 0])
     received = mates @ (q * gains) + 1

@@ -67,11 +67,12 @@ def by_definition(h, covariances, masks, noise, estimator, receiver, rho, rho_p,
 @pytest.mark.parametrize(
     ("estimator", "se"), [*((name, "instantaneous") for name in ESTIMATORS), ("mmse", "conditional")]
 )
-def test_each_link_follows_its_definition(estimator, se, receiver, antennas):
+def test_each_link_follows_its_definition(estimator, se, receiver, antennas, set_pilot_noise):
     h, covariances, masks, noise = network(antennas, draws=2)
+    set_pilot_noise(noise)
     pilot_gain = antennas == 5
     link = {"estimator": estimator, "receiver": receiver, "se": se, "pilot_gain": pilot_gain, "snr_db": 7}
-    uplink = evaluate_uplink(h, GROUPS, masks, pilot_noise=noise, covariances=covariances, **link)
+    uplink = evaluate_uplink(h, GROUPS, masks, covariances=covariances, **link)
     rest = (estimator, receiver, 10**0.7, 10**0.7 * (3 if pilot_gain else 1), se == "conditional")
     sinr = np.array([by_definition(h[d], covariances, masks, noise[d], *rest) for d in (0, 1)])
     assert uplink.sinr == pytest.approx(sinr.mean(axis=0), rel=1e-7)
@@ -79,10 +80,10 @@ def test_each_link_follows_its_definition(estimator, se, receiver, antennas):
 
 
 @pytest.mark.parametrize("estimator", ["ls", "beam-mmse"])
-def test_the_path_for_large_matrices_follows_the_definition_too(estimator, monkeypatch):
+def test_the_path_for_large_matrices_follows_the_definition_too(estimator, monkeypatch, set_pilot_noise):
     monkeypatch.setattr("covsched.radio.link.receivers._LARGE_MATRIX", 1)
     for receiver in ("rzf", "m-mmse"):
-        test_each_link_follows_its_definition(estimator, "instantaneous", receiver, 12)
+        test_each_link_follows_its_definition(estimator, "instantaneous", receiver, 12, set_pilot_noise)
     h, covariances, masks, _ = network(12, draws=2)
     link = {"estimator": estimator, "receiver": "m-mmse", "covariances": covariances}
     assert np.isfinite(evaluate_uplink(h, GROUPS, masks, snr_db=1000, **link).se).all()

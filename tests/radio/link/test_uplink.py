@@ -15,12 +15,13 @@ def gaussian(rng, *shape):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("projected", [True, False])
-def test_a_symbol_level_run_matches_the_fast_path(projected):
+def test_a_symbol_level_run_matches_the_fast_path(projected, set_pilot_noise):
     rng, rho, symbols = np.random.default_rng(0), 2.0, 100_000
     masks = DROP.signatures.own_masks if projected else np.ones((2, 5, 16), bool)
     beams, pilots = dft(16, scale="sqrtn").conj(), dft(3, scale="sqrtn")
     sent = [(c, u, pilot) for c, cell in enumerate(GROUPS) for pilot, group in enumerate(cell) for u in group]
     data, training_noise = np.exp(2j * np.pi * rng.random((len(sent), symbols))), gaussian(rng, 2, 16, 3)
+    set_pilot_noise((training_noise @ pilots).swapaxes(1, 2))
     fast = evaluate_uplink(
         DROP.channels,
         GROUPS,
@@ -28,7 +29,6 @@ def test_a_symbol_level_run_matches_the_fast_path(projected):
         estimator=None if projected else "ls",
         se="instantaneous",
         snr_db=10 * np.log10(rho),
-        pilot_noise=(training_noise @ pilots).swapaxes(1, 2),
     )
     for number, (b, user, pilot) in enumerate(sent):
         heard = np.array([DROP.channels[b, c, u] for c, u, _ in sent]).T
