@@ -35,7 +35,6 @@ SUBJECTS = {
     "min": Subject("pilots", ("min",), "the worst user's SE"),
     "rate": Subject("rate", ("rate",), "the modelled SE"),
 }
-PILOT_HEURISTICS = SOLVER_KINDS["pilots"].compared
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
 
 
@@ -176,31 +175,22 @@ def find_claim(claim: str | Claim) -> Claim:
 def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | None = None) -> list[Claim]:
     """The claims to test for a method. A bare function is taken to solve coverage unless told otherwise."""
     found = find_method(method)
-    if problem is None:
-        declared = found.built_in or found.factors is not None
-        problems = (
-            [
-                kind
-                for kind, solvers in SOLVER_KINDS.items()
-                if solvers.takes_factor and kind in found.functions
-            ]
-            if declared
-            else ["coverage"]
-        )
+    if problem is None and (found.built_in or found.factors is not None):
+        problems = [kind for kind in ("coverage", "cut") if kind in found.functions]
     elif problem == "pilots":
         problems = ["sum", "min"]
     else:
-        problems = [one_of("problem", problem, SUBJECTS)]
+        problems = [one_of("problem", "coverage" if problem is None else problem, SUBJECTS)]
     claims = []
     for name in problems:
-        found.function_for(kind_of(name))
-        claimed = (found.factors or {}).get(kind_of(name)) if factor is None else factor
+        kind = kind_of(name)
+        found.function_for(kind)
+        claimed = (found.factors or {}).get(kind) if factor is None else factor
         is_plain = name not in OBJECTIVES and (name != "cut" or len(problems) == 1)
         claim_id = found.name if is_plain else f"{found.name}-{name}"
         if any(claim_id == known.id for known in BUILT_IN_CLAIMS):
             claim_id += "-user"
-        is_mean = kind_of(name) in found.in_expectation
-        claims.append(Claim(claim_id, found, name, claimed, in_expectation=is_mean))
+        claims.append(Claim(claim_id, found, name, claimed, in_expectation=kind in found.in_expectation))
     return claims
 
 
@@ -220,7 +210,7 @@ def cell_free_claims() -> list[Claim]:
     return [
         Claim(f"{name}-{objective}", find_method(name), objective, None, "covsched")
         for objective in ("sum", "min")
-        for name in PILOT_HEURISTICS
+        for name in SOLVER_KINDS["pilots"].compared
     ]
 
 

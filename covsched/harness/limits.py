@@ -27,9 +27,7 @@ class Limits(NamedTuple):
     def given(
         cls, each_solve: float | None, usual_proof: float | None, proof: float | None = None
     ) -> "Limits":
-        """An exact method gets ``proof``, or else the limit for each solve, or else the usual one."""
-        for_proofs = next((limit for limit in (proof, each_solve) if limit is not None), usual_proof)
-        return cls(shortest(solve_time_limit=each_solve), shortest(proof_time_limit=for_proofs))
+        return limits_of(each_solve, proof)
 
     def of(self, problem: Solvable, method: Method) -> float | None:
         is_auto_on_a_model = isinstance(problem, BuiltModel) and method.built_in and method.name == "auto"
@@ -46,11 +44,12 @@ class Limits(NamedTuple):
         ]
 
     def run(self, problem: Solvable, method: Method, seed: int, **options: Any) -> Solution:
-        as_a_heuristic = Deadline(self.heuristics)
         limit = self.of(problem, method)
-        return run_method(problem, method, limit, seed, heuristic_deadline=as_a_heuristic, **options)
+        return run_method(
+            problem, method, limit, seed, heuristic_deadline=Deadline(self.heuristics), **options
+        )
 
-    def why_unproven(self, problem: Problem, keyword: str) -> str:
+    def why_unproven(self, problem: Problem, keyword: str = "proof_time_limit") -> str:
         """With what would help. ``keyword`` is the caller's for the limit of proofs."""
         with LOADING:
             from covsched.baselines.kinds import EXACT_KINDS
@@ -63,3 +62,10 @@ class Limits(NamedTuple):
         if self.proofs is None:
             return "No exact method could take the problem."
         return f"The proof had {self.proofs:g} s. Give it more with " + option(keyword) + "."
+
+
+def limits_of(solve_time_limit: float | None, proof_time_limit: float | None) -> Limits:
+    """An exact method gets the limit for proofs, or else that for each solve, or else the usual one."""
+    if proof_time_limit is None:
+        proof_time_limit = SECONDS_FOR_A_PROOF if solve_time_limit is None else solve_time_limit
+    return Limits(shortest(solve_time_limit=solve_time_limit), shortest(proof_time_limit=proof_time_limit))

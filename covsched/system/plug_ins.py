@@ -1,6 +1,7 @@
 """Loading users' functions by path."""
 
 import importlib
+import inspect
 import sys
 from collections.abc import Callable
 from operator import attrgetter
@@ -9,16 +10,18 @@ from typing import Any
 
 from covsched.errors import InputError, describe_exception
 
+#: A function of the user's.
+PlugIn = Callable[..., Any]
 #: Stands for the file of a function that has none, such as one from a notebook.
 NO_FILE = "YOUR_FILE.py"
 
 
-def path_of(function: Callable[..., Any], name: str) -> str:
+def path_of(function: PlugIn, name: str) -> str:
     """What `import_function` would need to load it."""
-    module = sys.modules.get(getattr(function, "__module__", ""))
+    module = inspect.getmodule(function)
     attribute = getattr(function, "__name__", "")
-    file = getattr(module, "__file__", None)
-    if module is None or not file or not Path(file).is_file() or vars(module).get(attribute) is not function:
+    file = getattr(module, "__file__", None) or ""
+    if module is None or not Path(file).is_file() or vars(module).get(attribute) is not function:
         return f"{NO_FILE}:{name}"
     if module.__package__ and module.__name__ != "__main__":
         return f"{module.__name__}:{attribute}"
@@ -40,6 +43,4 @@ def import_function(path: str, what: str) -> Any:
         # pkgutil.resolve_name would refuse a file such as my-method.py.
         return attrgetter(attribute)(importlib.import_module(module))
     except Exception as error:
-        missing = isinstance(error, ImportError | AttributeError)
-        reason = f"{type(error).__name__}: {error}" if missing else describe_exception(error)
-        raise InputError(f"cannot load {what} {path!r}: {reason}") from error
+        raise InputError(f"cannot load {what} {path!r}: {describe_exception(error)}") from error

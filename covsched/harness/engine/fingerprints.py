@@ -8,7 +8,7 @@ import inspect
 import numbers
 import random
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,20 +20,21 @@ from scipy import sparse
 from covsched.harness.engine.shipping import home_of
 from covsched.problems import Solution
 from covsched.problems.weights import is_instance_of
+from covsched.system.plug_ins import PlugIn
 
 #: From the hash after a run to the one before it. What a plug-in does to its own state is no change.
 _before_run: dict[str, str] = {}
 
 
 @contextlib.contextmanager
-def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
+def hash_for_a_run(functions: Sequence[PlugIn]) -> Iterator[str]:
     """Yield a hash of the functions, and of the helpers and values that they reach.
 
     The rest of their modules does not count, since a script must be free to ask for more drops.
     """
 
     def present_hash() -> str:
-        return _hash(map(_hash_of, functions))
+        return _hash(map(hash_of, functions))
 
     now = present_hash()
     before = _before_run.get(now, now)
@@ -43,7 +44,7 @@ def hash_for_a_run(functions: Sequence[Callable[..., Any]]) -> Iterator[str]:
         _before_run[present_hash()] = before
 
 
-def _hash_of(value: object) -> str:
+def hash_of(value: object) -> str:
     """Return a hash of a value, and of all that it holds or reaches."""
     return _Walk(value).hash(value)
 
@@ -81,7 +82,7 @@ class _Walk:
             case Mapping():
                 return list(value.items())
             case set() | frozenset():  # whose order differs between processes
-                return sorted(map(_hash_of, value))
+                return sorted(map(hash_of, value))
             case FunctionType() if self._is_own(str(value.__globals__.get("__name__"))):
                 return self._function_parts(value)
             case type() if self._is_own(str(value.__module__)):

@@ -2,15 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
 from itertools import islice
 from typing import Any
 
 from covsched.errors import InputError
-from covsched.harness.engine.description import Study
+from covsched.harness.engine.description import Series
 from covsched.harness.engine.records import Failure, Record
 from covsched.harness.engine.runner import Runner, Work
-from covsched.harness.engine.store import read_records
+from covsched.harness.engine.store import stored_records
 from covsched.messages import option
 from covsched.solvers.deadline import Deadline
 from covsched.system.files import PathLike
@@ -22,7 +21,7 @@ _SECONDS = 5.0
 
 def require_same_answers(
     folder: PathLike,
-    study: Study[Any],
+    series: Series,
     kind: type[Any],
     runner: Runner[Any],
     work: Work[Any],
@@ -36,29 +35,24 @@ def require_same_answers(
     if has_same_libraries and not (work.plug_ins or work.input_code):
         return
     deadline = Deadline(_SECONDS)
-    wanted = study.series.indices()
-    records = (record for record, _ in read_records(folder, kind) if record.drop in wanted)
-    for stored in list(islice(filter(_figures, records), _DROPS)):
-        if method := _changed_method(stored, runner, work.timed):
+    wanted = series.indices()
+    records = (record for record in stored_records(folder, kind) if record.drop in wanted)
+    for stored in islice(filter(_figures, records), _DROPS):
+        (rerun,) = runner.records([stored.drop])
+        now = _figures(rerun)
+        for method, values in _figures(stored).items():
+            # A failure that was stored may have been a passing one.
+            if method in work.timed or math.isnan(sum(values)) or _agree(values, now[method]):
+                continue
             cause = "something that it uses" if has_same_libraries else "a library"
             raise InputError(
-                f"{folder}: {method} no longer gives the answer stored for {study.series.UNIT} "
-                f"{study.series.name_of(stored.drop)}. Either {cause} has changed, or it is not repeatable. "
+                f"{folder}: {method} no longer gives the answer stored for {series.UNIT} "
+                f"{series.name_of(stored.drop)}. Either {cause} has changed, or it is not repeatable. "
                 "Choose another folder or, to keep the stored results and go on, add "
                 + option("allow_unrepeatable", True)
             )
         if deadline.passed:
             return
-
-
-def _changed_method(stored: Record[Any], runner: Runner[Any], timed: Collection[str]) -> str | None:
-    (rerun,) = runner.records([stored.drop])
-    now = _figures(rerun)
-    for name, values in _figures(stored).items():
-        # A failure that was stored may have been a passing one.
-        if name not in timed and not math.isnan(sum(values)) and not _agree(values, now[name]):
-            return name
-    return None
 
 
 def _figures(record: Record[Any]) -> dict[str, list[float]]:

@@ -23,7 +23,8 @@ from covsched.kernels.compile_clock import compile_clock
 from covsched.messages import message_of
 from covsched.settings.checks import shortest, whole_number
 from covsched.system.files import PathLike
-from covsched.system.locks import GLOBAL_SETTINGS, SharedSetting
+from covsched.system.locks import SharedSetting
+from covsched.system.plug_ins import PlugIn
 from covsched.system.version import VERSION
 
 _TRIES_ALONE = 2
@@ -43,10 +44,10 @@ class Work(Generic[Body]):
 
     read: Callable[[int], Any]
     run: Callable[[int, Any], Body]
-    plug_ins: list[Callable[..., Any]]
-    input_code: Sequence[Sequence[Callable[..., Any]]] = ()
+    plug_ins: list[PlugIn]
+    input_code: Sequence[Sequence[PlugIn]] = ()
     timed: Collection[str] = ()
-    earlier: tuple[Document, list[Callable[..., Any]]] | None = None
+    earlier: tuple[Document, list[PlugIn]] | None = None
     unfinished: Callable[[], Collection[int]] = tuple
 
 
@@ -77,11 +78,8 @@ class Placement:
             raise InputError("give jobs or cluster, not both: a cluster uses all of its workers")
 
 
-@dataclass(frozen=True)
-class _Job:
-    index: int
-    stored: Any
-    may_announce: bool  # that it is compiling, which only one process of a study should say
+#: A drop's index and its input.
+_Job = tuple[int, Any]
 
 
 @contextlib.contextmanager
@@ -91,9 +89,13 @@ def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runne
         with one_blas_thread():
             yield Runner(lambda waiting: (_record(work.run, job) for job in waiting), work.read)
         return
-    with GLOBAL_SETTINGS:  # cloudpickle has one list of the modules that travel
-        payload = pack(work.run, work.plug_ins)
-    remotely = partial(_work, payload, VERSION, None if cluster else os.getpid())
+    remotely = partial(
+        _work,
+        pack(work.run, work.plug_ins),
+        VERSION,
+        None if cluster else os.getpid(),
+        compile_clock.may_announce,
+    )
     with on_cluster(cluster, remotely) if cluster else on_this_machine(jobs, remotely) as workers:
         yield Runner(
             workers, partial(_read_and_pack, work) if cluster and any(work.input_code) else work.read
@@ -105,18 +107,16 @@ class _Packed(bytes):
 
 
 def _read_and_pack(work: Work[Any], index: int) -> _Packed:
-    with GLOBAL_SETTINGS:
-        return _Packed(pack(work.read(index), work.input_code[index]))
+    return _Packed(pack(work.read(index), work.input_code[index]))
 
 
 one_blas_thread = SharedSetting(lambda: threadpool_limits(1)).held
 
 
+@dataclass
 class Runner(Generic[Body]):
-    def __init__(self, workers: Workers[_Job, Record[Body]], read: Callable[[int], Any]) -> None:
-        self._workers = workers
-        self._read = read
-        self._is_first = True
+    workers: Workers[_Job, Record[Body]]
+    read: Callable[[int], Any]
 
     def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
         """One record for each index, as each finishes. A worker's death loses none."""
@@ -135,11 +135,9 @@ class Runner(Generic[Body]):
         def handed_out() -> Iterator[_Job]:
             for index in waiting:
                 in_flight.add(index)
-                may_announce = self._is_first and compile_clock.may_announce
-                self._is_first = False
-                yield _Job(index, self._read(index), may_announce)
+                yield index, self.read(index)
 
-        records = self._workers(handed_out())
+        records = self.workers(handed_out())
         with contextlib.suppress(BrokenProcessPool), contextlib.closing(records):
             for record in records:
                 in_flight.discard(record.drop)
@@ -148,9 +146,9 @@ class Runner(Generic[Body]):
 
 
 def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
-    index = job.index
+    index, given = job
     try:
-        body = run(index, pickle.loads(job.stored) if isinstance(job.stored, _Packed) else job.stored)
+        body = run(index, pickle.loads(given) if isinstance(given, _Packed) else given)
         require_finite(body)
         return Record(index, body)
     except MethodError as error:
@@ -159,12 +157,12 @@ def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
         return Record(index, Failure(f"{type(error).__name__}: " + message_of(error)))
 
 
-def _work(payload: bytes, version: str, parent: int | None, job: _Job) -> Record[Any]:
+def _work(payload: bytes, version: str, parent: int | None, may_announce: bool, job: _Job) -> Record[Any]:
     if version != VERSION:
         raise InputError(f"a worker has covsched {VERSION} but this run uses {version}; install the same one")
-    if parent is not None and parent != os.getpid():
+    if parent and parent != os.getpid():
         _exit_with(parent)
-    compile_clock.may_announce &= job.may_announce
+    compile_clock.may_announce &= may_announce and job[0] == 0  # so only one worker says that it compiles
     return _record(_unpack(payload), job)
 
 

@@ -1,8 +1,9 @@
 """Sending a task, with its plug-ins, to workers that may not have the user's modules."""
 
+import contextlib
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,35 +12,31 @@ import cloudpickle
 
 from covsched.errors import InputError
 from covsched.messages import option
+from covsched.system.locks import GLOBAL_SETTINGS
+from covsched.system.plug_ins import PlugIn
 
 
-def pack(task: Any, functions: Iterable[Callable[..., Any]]) -> bytes:
+def pack(task: Any, functions: Iterable[PlugIn]) -> bytes:
     """Pickle a task. Code from a plug-in's own folder travels with it; installed packages go by name."""
     homes = {home_of(sys.modules.get(getattr(function, "__module__", ""))) for function in functions} - {None}
-    already = cloudpickle.list_registry_pickle_by_value()
-    local = [
-        module
-        for name, module in list(sys.modules.items())
-        if name not in already and home_of(module) in homes
-    ]
-    local = [module for module in local if sys.modules.get(module.__name__) is module]
-    for module in local:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(task))
-    except Exception as error:
-        raise InputError(
-            f"a plug-in cannot be sent to workers ({error}); run it with " + option("jobs", 1)
-        ) from error
-    finally:
-        for module in set(local):
-            cloudpickle.unregister_pickle_by_value(module)
+    # cloudpickle has one list of the modules that travel, for all threads.
+    with GLOBAL_SETTINGS, contextlib.ExitStack() as stack:
+        already = cloudpickle.list_registry_pickle_by_value()
+        for name, module in list(sys.modules.items()):
+            if home_of(module) in homes and name == module.__name__ and name not in already:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return bytes(cloudpickle.dumps(task))
+        except Exception as error:
+            raise InputError(
+                f"a plug-in cannot be sent to workers ({error}); run it with " + option("jobs", 1)
+            ) from error
 
 
 def home_of(module: ModuleType | None) -> Path | None:
     """The folder from which a user's own module was imported, or None for an installed one."""
-    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    if module is None or not isinstance(file, str) or not file.endswith(".py"):
+    if not isinstance(module, ModuleType) or not (file := str(vars(module).get("__file__"))).endswith(".py"):
         return None
     path = Path(file).absolute()
     installed = {"site-packages", "dist-packages"} & set(path.parts)

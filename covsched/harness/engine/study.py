@@ -13,7 +13,7 @@ from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.reruns import require_same_answers
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work, one_blas_thread, running
-from covsched.harness.engine.store import open_store, read_records, study_to_extend
+from covsched.harness.engine.store import append, open_store, stored_records, study_to_extend
 from covsched.solvers.deadline import Deadline
 from covsched.system.files import PathLike
 
@@ -38,24 +38,28 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-class Ledger(Generic[Body, Result]):
+class _Ledger(Generic[Body, Result]):
     """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
 
-    def __init__(self, study: Study[Any], tally: Tally[Body, Result]) -> None:
+    def __init__(self, study: Study[Any], tally: Tally[Body, Result], folder: PathLike | None) -> None:
+        """Begin with the records in the folder, if there is one."""
         self._study = study
         self._tally = tally
-        self._wanted = study.series.indices()
+        self.wanted = study.series.indices()
         self.seen: set[int] = set()
         self._failed: dict[int, str] = {}
+        for record in stored_records(folder, tally.kind) if folder else ():
+            self.add(record)
 
     def add(self, record: Record[Body]) -> None:
-        if record.drop not in self._wanted or (record.drop in self.seen and not record.replaces):
+        drop, body = record.drop, record.body
+        if drop not in self.wanted or (drop in self.seen and not record.replaces):
             return
-        self.seen.add(record.drop)
-        if isinstance(record.body, Failure):
-            self._failed[record.drop] = record.body.error
+        self.seen.add(drop)
+        if isinstance(body, Failure):
+            self._failed[drop] = body.error
         else:
-            self._tally.add(record.drop, record.body)
+            self._tally.add(drop, body)
 
     def result(self) -> Result:
         study = self._study
@@ -66,10 +70,7 @@ class Ledger(Generic[Body, Result]):
 
 
 def summarise_folder(folder: PathLike, study: Study[Any], tally: Tally[Body, Result]) -> Result:
-    ledger = Ledger(study, tally)
-    for record, _ in read_records(folder, tally.kind):
-        ledger.add(record)
-    return ledger.result()
+    return _Ledger(study, tally, Path(folder)).result()
 
 
 def run_study(
@@ -81,48 +82,45 @@ def run_study(
 ) -> Result:
     """``check_inputs`` may refuse the study. It runs once the code is hashed, before any writing."""
     deadline = Deadline(placement.total_time_limit)
-    out = placement.out
-    indices = study.series.indices()
+    folder = None if placement.out is None else Path(placement.out)
     with contextlib.ExitStack() as stack:
-        stored = None
-        if out is not None:
-            code = stack.enter_context(hash_for_a_run(work.plug_ins))
-            formulas = [stack.enter_context(hash_for_a_run(each)) for each in work.input_code]
+        if folder:
+            code, *formulas = (
+                stack.enter_context(hash_for_a_run(each)) for each in (work.plug_ins, *work.input_code)
+            )
             study = replace(study, code=code, formulas=formulas)
             if work.earlier:
                 design, plug_ins = work.earlier
                 with hash_for_a_run(plug_ins) as code:
                     study = replace(study, earlier=replace(study, design=design, code=code))
-            stored = study_to_extend(Path(out), study)
+            stored = study_to_extend(folder, study)
         with one_blas_thread():  # as in the drops themselves
             check_inputs()
         runner = stack.enter_context(running(work, placement.jobs, placement.cluster))
-        if out is not None and stored and not placement.allow_unrepeatable:
-            require_same_answers(out, study, tally.kind, runner, work, study.versions[0] in stored.versions)
-        store = None if out is None else stack.enter_context(open_store(Path(out), study))
-        if store:
-            study = replace(study, flags=store.study.flags, versions=store.study.versions)
-        ledger = Ledger(study, tally)
-        for record in store.stored(tally.kind) if store else ():
-            ledger.add(record)
+        if folder:
+            if stored and not placement.allow_unrepeatable:
+                has_same_libraries = study.versions[0] in stored.versions
+                require_same_answers(folder, study.series, tally.kind, runner, work, has_same_libraries)
+            merged, records = stack.enter_context(open_store(folder, study))
+            study = replace(study, flags=merged.flags, versions=merged.versions)
 
+        ledger = _Ledger(study, tally, folder)
         unfinished = work.unfinished()
-        n_done = len(ledger.seen) - len(unfinished)
+        done = ledger.seen.difference(unfinished)
         show_count = stack.enter_context(
-            counting(len(indices), n_done, study.series.UNIT, placement.progress)
+            counting(len(ledger.wanted), len(done), study.series.UNIT, placement.progress)
         )
-        missing = (index for index in indices if index not in ledger.seen or index in unfinished)
-        due = (index for index in missing if not deadline.passed)
+        due = (index for index in ledger.wanted if index not in done and not deadline.passed)
         try:
-            for record in stack.enter_context(contextlib.closing(runner.records(due))):
-                record = replace(
-                    record, replaces=record.drop in unfinished and not isinstance(record.body, Failure)
-                )
-                if store:
-                    store.append(record)
+            for count, record in enumerate(
+                stack.enter_context(contextlib.closing(runner.records(due))), len(done) + 1
+            ):
+                if record.drop in unfinished and not isinstance(record.body, Failure):
+                    record = replace(record, replaces=True)
+                if folder:
+                    append(records, record)
                 ledger.add(record)
-                n_done += 1
-                show_count(n_done)
+                show_count(count)
         except KeyboardInterrupt as interrupt:
             raise Interrupted(ledger.result()) from interrupt
     return ledger.result()

@@ -21,6 +21,9 @@ Result = TypeVar("Result")
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 0.5
 _DROPS_A_THREAD = 2
+#: joblib takes a large import, such as PyTorch, for a leak and restarts that worker, which loses no drop.
+#: It also remarks on the drops that an interrupt cancels.
+_JOBLIBS_REMARKS = "A worker stopped while some jobs|.*adjusting the input task iterator"
 
 
 #: Yields each job's result as it finishes, and raises `BrokenProcessPool` if a worker dies.
@@ -31,20 +34,9 @@ Workers = Callable[[Iterator[Job]], Generator[Result, None, None]]
 def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Workers[Job, Result]]:
     def run(waiting: Iterator[Job]) -> Generator[Result, None, None]:
         parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        results = parallel(map(joblib.delayed(work), waiting))
-        try:
-            for result in results:  # noqa: UP028 (``yield from`` would close them before the filter is set)
-                yield result
-        finally:
-            with GLOBAL_SETTINGS, warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # joblib remarks on the drops that an interrupt cancels
-                results.close()
+        yield from parallel(map(joblib.delayed(work), waiting))
 
-    # joblib takes a large import, such as PyTorch, for a leak and restarts that worker. No drop is lost.
-    with (
-        joblib.parallel_config("loky", inner_max_num_threads=1),
-        _ignoring("A worker stopped while some jobs"),
-    ):
+    with joblib.parallel_config("loky", inner_max_num_threads=1), _ignoring(_JOBLIBS_REMARKS):
         yield run
 
 
@@ -94,9 +86,8 @@ def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[
         try:
             while True:
                 free_slots = _DROPS_A_THREAD * max(sum(client.nthreads().values()), 1) - len(futures)
-                jobs = list(itertools.islice(waiting, max(free_slots, 0)))
-                tokens = [uuid.uuid4().hex for _ in jobs]
-                futures.update(client.map(partial(_once, work), jobs, tokens, pure=False))
+                for job in itertools.islice(waiting, max(free_slots, 0)):
+                    futures.add(client.submit(partial(_once, work), job, uuid.uuid4().hex, pure=False))
                 if not futures:
                     return
                 with contextlib.suppress(TimeoutError), client.as_current():

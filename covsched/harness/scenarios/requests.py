@@ -22,9 +22,9 @@ def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Requ
         options = options_for(method, problem.kind, setting.fill)
         return run_method(problem, method, scenario.limits.of(problem, method), seed, **options)
 
-    size = (setting.n_groups, setting.group_size)
     return Request(
-        *size,
+        setting.n_groups,
+        setting.group_size,
         setting.weighting,
         drop.streams,
         solve_in_study,

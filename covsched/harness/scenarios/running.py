@@ -1,28 +1,26 @@
 """A task on a scenario's channels, as work for the engine."""
 
 import contextlib
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Protocol
 
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Body
 from covsched.harness.engine.runner import Placement, Work
-from covsched.harness.engine.study import Tally, run_study
+from covsched.harness.engine.study import Result, Tally, run_study
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.sources import Reader, Sources, Stored
+from covsched.harness.scenarios.sources import Sources, Stored, open_stores
 from covsched.radio.network import ChannelDrop
-
-Result = TypeVar("Result", covariant=True)
+from covsched.system.plug_ins import PlugIn
 
 
 class Task(Protocol[Result]):
     """The work of one drop. Its result must depend on the drop's channels and random streams alone."""
 
     @property
-    def plug_ins(self) -> Iterable[Callable[..., Any]]: ...
+    def plug_ins(self) -> Iterable[PlugIn]: ...
 
     @property
     def timed(self) -> Collection[str]:
@@ -40,20 +38,21 @@ def run_scenario(
     scenario = study.series
     sources = Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:
-        reader = Reader(scenario.settings, scenario.drops, stack)
+        stores = open_stores(scenario.settings, stack, scenario.drops)
         if placement.out is not None:
-            study = replace(study, channels=reader.digests())
-        plug_ins = [*task.plug_ins, *sources.functions.values()]
-        work = Work(reader.read, partial(_run_drop, task, sources), plug_ins, timed=task.timed)
-        return run_study(study, work, tally, placement, lambda: _try_first_drop(task, sources, reader))
+            study = replace(study, channels=[store.digest() for store in stores.values()])
 
+        def read(index: int) -> Stored:
+            return {key: (store.read(index), store.axes) for key, store in stores.items()}
 
-def _run_drop(task: Task[Body], sources: Sources, index: int, stored: Stored) -> Body:
-    return task.run(sources.drops(index, stored))
+        def run(index: int, stored: Stored) -> Body:
+            return task.run(sources.drops(index, stored))
 
+        def try_first_drop() -> None:
+            """Refuse the channels now if they cannot serve, instead of failing on every drop."""
+            for drop, settings in sources.drops(0, read(0)):
+                for _, setting in settings:
+                    task.check(drop, setting)
 
-def _try_first_drop(task: Task[Any], sources: Sources, reader: Reader) -> None:
-    """Refuse the channels now if they cannot serve, instead of failing on every drop."""
-    for drop, settings in sources.drops(0, reader.read(0)):
-        for _, setting in settings:
-            task.check(drop, setting)
+        work = Work(read, run, [*task.plug_ins, *sources.functions.values()], timed=task.timed)
+        return run_study(study, work, tally, placement, try_first_drop)

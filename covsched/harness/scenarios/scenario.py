@@ -1,9 +1,8 @@
 """Scenarios: built in or read from TOML, with overrides and sweeps expanded to a list of settings."""
 
 import itertools
-import json
 import math
-import re
+import os
 import shlex
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
@@ -13,14 +12,15 @@ from pathlib import Path
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
+import tomli_w
 
 from covsched.display.documents import Document
 from covsched.display.results import Row, flattened
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.engine.result import Plot
-from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.limits import Limits, limits_of
 from covsched.harness.scenarios.setting import EARLIER_DEFAULTS, Setting
-from covsched.harness.scenarios.source_names import shared_names
+from covsched.harness.scenarios.source_names import BACKSLASH_ADVICE, shared_names
 from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.text import read_text, reading
 from covsched.messages import flag
@@ -35,6 +35,7 @@ SETTINGS_DRAWN = 12
 SAVED_SCENARIO = "study-scenario.toml"
 #: Of a scenario file. One of version 1 keeps `EARLIER_DEFAULTS`.
 _FILE_VERSION = 2
+_KEYS = SETTING_KEYS | RUN_KEYS
 _LIMITS = ("solve_time_limit", "proof_time_limit")
 
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -77,15 +78,22 @@ class Scenario:
     @property
     def limits(self) -> Limits:
         """:meta private:"""
-        return Limits.given(self.solve_time_limit, SECONDS_FOR_A_PROOF, self.proof_time_limit)
+        return limits_of(self.solve_time_limit, self.proof_time_limit)
 
     @cached_property
     def _tables(self) -> list[Document]:
         return [setting.to_json() for setting in self.settings]
 
+    def distinct_values(self, key: str) -> list[Any]:
+        """Return a key's distinct values. None stands for the settings to which it does not apply.
+
+        :meta private:
+        """
+        return list(dict.fromkeys(table.get(key) for table in self._tables))
+
     def swept_keys(self) -> list[str]:
         """The keys whose values differ between the settings."""
-        return [key for key in SETTING_KEYS if len(_values_of(self._tables, key)) > 1]
+        return [key for key in SETTING_KEYS if len(self.distinct_values(key)) > 1]
 
     def free_keys(self) -> list[str]:
         """The swept keys, less the group size where it only follows τ to keep the number of seats."""
@@ -96,14 +104,12 @@ class Scenario:
     def overrides(self) -> dict[str, str]:
         """The keys that differ from the built-in scenario of this name, or else from the defaults."""
         base = load_scenario(self.name if self.name in BUILT_IN else {})
-        base_tables = base.to_json()["settings"]
         found = {}
         for key in SETTING_KEYS:
-            values = [value for value in _values_of(self._tables, key) if value is not None]
-            if values and values != _values_of(base_tables, key):
+            values = [value for value in self.distinct_values(key) if value is not None]
+            if values and values != base.distinct_values(key):
                 found[key] = ",".join(map(as_text, values))
-        if self.limits != base.limits:
-            found |= {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
+        found |= {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
         return found
 
     def labels(self) -> list[str]:
@@ -162,8 +168,7 @@ class Scenario:
             ("seed", self.seed, new.seed),
             *zip(_LIMITS, self.limits, new.limits, strict=True),
         ]
-        for settings in zip(self.settings, new.settings, strict=False):
-            old, now = (setting.to_json() for setting in settings)
+        for old, now in zip(self.to_json()["settings"], new.to_json()["settings"], strict=False):
             for table in (old, now):  # the folders depend on the working one, and a hash tells files apart
                 table["channels"] = Path(table["channels"]).name
             pairs += [(key, old.get(key), now.get(key)) for key in SETTING_KEYS]
@@ -189,23 +194,7 @@ class Scenario:
 
     def to_toml(self) -> str:
         """A scenario file with every value spelled out."""
-        document = self.to_json()
-        tables = document.pop("settings")
-        shared = {key: value for key, value in tables[0].items() if all(t.get(key) == value for t in tables)}
-
-        def lines(table: Mapping[str, Any]) -> str:
-            return "".join(
-                f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items()
-            )
-
-        own = ({key: value for key, value in table.items() if key not in shared} for table in tables)
-        head = lines({"format_version": _FILE_VERSION, **document, **shared})
-        return head + "".join(f"\n[[settings]]\n{lines(table)}" for table in own if table)
-
-
-def _values_of(tables: list[Document], key: str) -> list[Any]:
-    """Return a key's distinct values. None stands for the settings to which it does not apply."""
-    return list(dict.fromkeys(table.get(key) for table in tables))
+        return tomli_w.dumps({"format_version": _FILE_VERSION} | self.to_json())
 
 
 def with_swept_keys(scenario: Scenario, rows: list[Document]) -> list[Row]:
@@ -232,27 +221,29 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Scenario
     >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
     ['τ=4 U=2', 'τ=4 U=3']
     """
-    return _load(scenario, {key: value for key, value in overrides.items() if value is not None})
-
-
-def _load(scenario: ScenarioLike, overrides: Document) -> Scenario:
-    require_known("scenario key", overrides, [*SETTING_KEYS, *RUN_KEYS])
+    given = {key: value for key, value in overrides.items() if value is not None}
+    require_known("scenario key", given, _KEYS)
     if isinstance(scenario, Scenario):
-        return _expand(scenario.to_json(), overrides, scenario.flags)
+        return _expand(scenario.to_json(), given, scenario.flags)
     if isinstance(scenario, Mapping):
-        return _expand({"name": "custom", **scenario}, overrides)
+        return _expand({"name": "custom", **scenario}, given)
+    name = str(scenario)
     if scenario in BUILT_IN:
-        name = str(scenario)
-        return _expand({"name": name, **BUILT_IN[name]}, overrides, ("--scenario", name))
-    if not Path(scenario).suffix and not Path(scenario).is_file():
+        return _expand({"name": name, **BUILT_IN[name]}, given, ("--scenario", name))
+    if not Path(scenario).suffix and not os.path.isfile(scenario):  # noqa: PTH113 (never raises)
         raise unknown_name("scenario", scenario, [*BUILT_IN, "FILE.toml"])
     with reading(scenario) as path:
-        document = {"name": path.stem} | _parsed(read_text(path, has_flag=False))
+        text = read_text(path, has_flag=False)
+        try:
+            document = {"name": path.stem} | tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            advice = f". {BACKSLASH_ADVICE}" if "\\" in text else ""
+            raise InputError(f"not valid TOML: {error}{advice}") from None
         version = whole_number("format_version", document.pop("format_version", _FILE_VERSION))
         if version > _FILE_VERSION:
             raise InputError(f"its format_version is newer than this covsched's {_FILE_VERSION}; upgrade")
         defaults = {} if version == _FILE_VERSION else EARLIER_DEFAULTS
-        return _expand(_with_proof_time_limit(document, overrides), overrides, defaults=defaults)
+        return _expand(_with_proof_time_limit(document, given), given, defaults=defaults)
 
 
 def _with_proof_time_limit(stored: Document, overridden: Collection[str] = ()) -> Document:
@@ -262,22 +253,6 @@ def _with_proof_time_limit(stored: Document, overridden: Collection[str] = ()) -
     if limit is not None and "solve_time_limit" not in (*keys, *overridden):
         keys.setdefault("proof_time_limit", limit)
     return keys
-
-
-def _parsed(text: str) -> Document:
-    """Between double quotes, the backslashes of a Windows path are escapes, and some are valid ones."""
-    advice = "Put a path with backslashes between single quotes, or write it with /"
-    try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        has_backslash = re.search(r'"[^"\n]*\\', text)
-        raise InputError(f"not valid TOML: {error}" + (f". {advice}" if has_backslash else "")) from None
-    listed = document.get("settings")
-    for table in [document, *(listed if isinstance(listed, list) else ())]:
-        for source in _values("channels", table.get("channels")) if isinstance(table, dict) else ():
-            if isinstance(source, str) and re.search(r"[\b\t\n\f\r]", source):
-                raise InputError(f"channels is read as {source!r}, with a control character. {advice}")
-    return document
 
 
 def _values(key: str, value: Any) -> list[Any]:
@@ -296,9 +271,8 @@ def _expand(
     tables = document.get("settings", [{}])
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("settings must be a list of tables, each written as [[settings]]")
-    require_known("scenario key", document, [*SETTING_KEYS, *RUN_KEYS, "name", "settings"])
-    for table in tables:
-        require_known("key in [[settings]]", table, SETTING_KEYS)
+    require_known("scenario key", document, [*_KEYS, "name", "settings"])
+    require_known("key in [[settings]]", itertools.chain(*tables), SETTING_KEYS)
 
     complete = [{**document, **table, **overrides} for table in tables]
     sources = [_values("channels", keys.get("channels", [])) for keys in complete]

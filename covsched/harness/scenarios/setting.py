@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.harness.scenarios.source_names import source_kind, source_name
 from covsched.radio.sources.cell_free import POWERS, require_size
@@ -27,13 +28,13 @@ _SOURCES = {
     CELL_FREE: "a cell-free network",
 }
 #: Those of our own source of cell-free channels, and those of a cell-free network on any channels.
-_SQUARE_DEFAULTS: dict[str, Any] = {
+_SQUARE_DEFAULTS: Document = {
     "cell_free": True,
     "cells": 1,
     "users": 40,
     "antennas": PilotSettings.antennas,
 }
-_CELL_FREE_DEFAULTS: dict[str, Any] = {
+_CELL_FREE_DEFAULTS: Document = {
     "coherence": PilotSettings.coherence,
     "n_groups": 10,
     "group_size": 4,
@@ -41,7 +42,7 @@ _CELL_FREE_DEFAULTS: dict[str, Any] = {
     "estimator": "beam-mmse",
 }
 #: The defaults before 0.7.0, which the studies and the scenario files of those releases keep.
-EARLIER_DEFAULTS: dict[str, Any] = {"se": "instantaneous", "fading_draws": 50, "estimator": PAPER_ESTIMATOR}
+EARLIER_DEFAULTS: Document = {"se": "instantaneous", "fading_draws": 50, "estimator": PAPER_ESTIMATOR}
 _GROUP_SIZE_OF_A_MODEL = 5  # which leaves the 40 users of the default some choice
 
 
@@ -70,15 +71,16 @@ class Setting(SettingKeys):
             values = _with_3gpp_defaults(values)
         if kind == CELL_FREE:
             values = _SQUARE_DEFAULTS | values
+        model = values.get("model")
         if true_or_false("cell_free", values.get("cell_free", False)):
             if kind in (RAYS, THREE_GPP):
                 raise InputError(f"cell_free does not apply to {_SOURCES[kind]}, whose networks have cells")
-            if values.get("model") is not None:
+            if model is not None:
                 values = {"group_size": _GROUP_SIZE_OF_A_MODEL, **values}
             values = _CELL_FREE_DEFAULTS | ({} if "snr_db" in values else POWERS) | values
-        elif values.get("model") is not None:
+        elif model is not None:
             raise InputError("model is for a cell-free network; use the scenario cell-free")
-        if values.get("downlink_power") is not None and values.get("model") is None:
+        if values.get("downlink_power") is not None and model is None:
             raise InputError("downlink_power is for the model 'downlink'")
         if values.get("seats") is not None:
             n_groups = whole_number("n_groups", values.get("n_groups", cls.n_groups))
@@ -99,11 +101,11 @@ class Setting(SettingKeys):
         return source_kind(self.channels)
 
     @property
-    def pilot_options(self) -> dict[str, Any]:
+    def pilot_options(self) -> Document:
         """The keywords of a `PilotProblem`. Unless a model is named, its pilots have no limit."""
         if self.model is None:
             return {}
-        options: dict[str, Any] = {"model": self.model, "group_size": self.group_size}
+        options: Document = {"model": self.model, "group_size": self.group_size}
         if self.model == "downlink" and self.downlink_power is not None:
             options["downlink_power"] = self.downlink_power
         return options
@@ -121,7 +123,7 @@ class Setting(SettingKeys):
         """By the scheme's name, since every drop asks for the same few."""
         return {}
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Document:
         """The keys that apply to these channels and have a value."""
         kind = self.source_kind
         derived = "snr_db" if self.tx_dbm is not None else None
@@ -129,7 +131,7 @@ class Setting(SettingKeys):
         return {name: value for name, value in values.items() if value is not None and name != derived}
 
 
-def _with_3gpp_defaults(values: dict[str, Any]) -> dict[str, Any]:
+def _with_3gpp_defaults(values: Document) -> Document:
     defaults = DEFAULTS | ({} if "snr_db" in values else DEFAULT_POWERS)
     if "array" in values:
         elements = Elements.parse(values["array"])

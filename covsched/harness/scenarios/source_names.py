@@ -14,6 +14,8 @@ from covsched.io.arrays.files import ARRAY_SUFFIXES
 from covsched.radio.sources.three_gpp import MODELS
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
 
+#: Between double quotes, the backslashes of a Windows path are escapes, and some are valid ones.
+BACKSLASH_ADVICE = "In a scenario file, put a path with backslashes between single quotes, or write it with /"
 _FUNCTION_PATH = re.compile(r".+:[A-Za-z_<][\w.<>]*")
 
 
@@ -37,9 +39,9 @@ class LiveSource(str):
 
 
 class LocatedSource(str):
-    """The name under which a source with an absolute ``path`` is stored and shown."""
+    """The name under which a source with an absolute path, its ``target``, is stored and shown."""
 
-    path: str
+    target: str
 
 
 def shared_names(sources: Iterable[Any]) -> list[str]:
@@ -57,26 +59,30 @@ def shared_names(sources: Iterable[Any]) -> list[str]:
     for path, name in located.items():
         if name in given:
             raise InputError(f"two sources of channels are called {name}; give every path as an absolute one")
-        name.path = path
+        name.target = path
     return [located.get(name, name) for name in given]
 
 
-def path_of_source(name: str) -> str:
-    return getattr(name, "path", name)
+def target_of(name: str) -> Any:
+    """Return the path, the array or the function for which a name stands."""
+    return getattr(name, "target", name)
 
 
 def source_name(channels: Any) -> str:
     if callable(channels) or isinstance(channels, np.ndarray):
         return LiveSource(channels)
-    if not isinstance(channels, str | os.PathLike) or not os.fspath(channels):
+    name = os.fspath(channels) if isinstance(channels, os.PathLike) else channels
+    if not isinstance(name, str) or not name:
         raise InputError(f"channels must be a name, a path, an array or a function, not {channels!r}")
-    return channels if isinstance(channels, str) else str(os.fspath(channels))
+    if re.search(r"[\b\t\n\f\r]", name):
+        raise InputError(f"channels is read as {name!r}, with a control character. {BACKSLASH_ADVICE}")
+    return name
 
 
 def source_kind(name: str) -> str:
     """From the name alone, so that a stored study opens without its channels."""
     if name in (RAYS, CELL_FREE):
-        return str(name)
+        return name
     if name in MODELS:
         return THREE_GPP
     is_function = _FUNCTION_PATH.fullmatch(name) and Path(name).suffix.lower() not in ARRAY_SUFFIXES

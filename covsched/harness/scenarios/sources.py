@@ -2,14 +2,15 @@
 
 import contextlib
 import inspect
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from covsched.errors import InputError, describe_exception, unknown_name
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.source_names import path_of_source
+from covsched.harness.scenarios.source_names import target_of
 from covsched.io.arrays.drops import StoredDrops, open_drops
 from covsched.radio.network import ChannelDrop
 from covsched.radio.rays.drop import Drop
@@ -22,49 +23,37 @@ from covsched.radio.sources.three_gpp import MODELS, draw_channels, require_sion
 from covsched.radio.streams import Stream, Streams
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
 from covsched.system.locks import GLOBAL_SETTINGS
-from covsched.system.plug_ins import import_function
+from covsched.system.plug_ins import PlugIn, import_function
 
 #: One drop of each stored source: its array and the names of its axes.
-Stored = dict[tuple[str | None, ...], tuple[Any, list[str]]]
+Stored = dict[Hashable, tuple[Any, list[str]]]
 _RETURNED_KEYS = ("channels", "covariances", "axes", "serving")
 
 
-def _store_key(setting: Setting) -> tuple[str | None, ...]:
+def _store_key(setting: Setting) -> Hashable:
     return setting.channels, setting.variable, setting.axes
 
 
-def _open_stores(
-    settings: Iterable[Setting], stack: contextlib.ExitStack
-) -> dict[tuple[str | None, ...], StoredDrops]:
+def open_stores(
+    settings: Iterable[Setting], stack: contextlib.ExitStack, drops: int = 0
+) -> dict[Hashable, StoredDrops]:
+    """Open the stored sources. Only the process that runs the study does, so workers need no shared disk."""
     stores = {}
-    for key, setting in {_store_key(s): s for s in settings if s.source_kind == STORED}.items():
-        source = getattr(setting.channels, "target", path_of_source(setting.channels))
-        if isinstance(source, str) and not Path(source).suffix and not Path(source).exists():
-            raise unknown_name("channels", source, [RAYS, *MODELS, "FILE", "FOLDER", "MODULE:FUNCTION"])
-        stores[key] = open_drops(source, setting.variable, setting.axes, stack)
+    for setting in settings:
+        if setting.source_kind == STORED and (key := _store_key(setting)) not in stores:
+            source = target_of(setting.channels)
+            if isinstance(source, str) and not Path(source).suffix and not os.path.exists(source):  # noqa: PTH110 (never raises)
+                raise unknown_name("channels", source, [RAYS, *MODELS, "FILE", "FOLDER", "MODULE:FUNCTION"])
+            stores[key] = open_drops(source, setting.variable, setting.axes, stack)
+            if (count := stores[key].count) < drops:
+                raise InputError(f"{setting.channels}: it holds {count:,} drops, but drops is {drops:,}")
     return stores
 
 
 def stored_drops(settings: Iterable[Setting]) -> int | None:
     """How many drops the stored sources hold, if there are any."""
     with contextlib.ExitStack() as stack:
-        return min((store.count for store in _open_stores(settings, stack).values()), default=None)
-
-
-class Reader:
-    """Only the process that runs the study opens files, so workers need no shared disk."""
-
-    def __init__(self, settings: Sequence[Setting], drops: int, stack: contextlib.ExitStack) -> None:
-        self._stores = _open_stores(settings, stack)
-        for (name, *_), store in self._stores.items():
-            if store.count < drops:
-                raise InputError(f"{name}: it holds {store.count:,} drops, but drops is {drops:,}")
-
-    def read(self, index: int) -> Stored:
-        return {key: (store.read(index), store.axes) for key, store in self._stores.items()}
-
-    def digests(self) -> list[str]:
-        return [store.digest() for store in self._stores.values()]
+        return min((store.count for store in open_stores(settings, stack).values()), default=None)
 
 
 class Sources:
@@ -73,13 +62,14 @@ class Sources:
     def __init__(self, settings: Sequence[Setting], seed: int) -> None:
         self._settings = settings
         self._seed = seed
-        names = dict.fromkeys(setting.channels for setting in settings if setting.source_kind == FUNCTION)
-        self.functions = {
-            name: getattr(name, "target", None) or import_function(path_of_source(name), "channels")
-            for name in names
-        }
-        if any(setting.source_kind == THREE_GPP for setting in settings):
-            require_sionna()
+        self.functions = {}
+        for setting in settings:
+            name = setting.channels
+            if setting.source_kind == FUNCTION and name not in self.functions:
+                target = target_of(name)
+                self.functions[name] = target if callable(target) else import_function(target, "channels")
+            elif setting.source_kind == THREE_GPP:
+                require_sionna()
 
     def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
         """Each distinct drop of that index, with the numbered settings that share its channels."""
@@ -126,16 +116,21 @@ class Sources:
         return GivenDrop(channels, covariances, given["serving"], radio, streams)
 
 
-def _call(name: str, function: Callable[..., Any], streams: Streams) -> Mapping[str, Any]:
-    offered = {"index": streams.index, "drop": streams.index, "seed": streams.integer(Stream.FADING)}
-    offers = offered | {"rng": streams.rng(Stream.FADING)}
-    parameters = inspect.signature(function).parameters
-    for parameter in parameters.values():
-        is_variable = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-        if parameter.name not in offers and parameter.default is parameter.empty and not is_variable:
-            raise InputError(f"{name} asks for {parameter.name!r}, but it can have only index, seed and rng")
+def _call(name: str, function: PlugIn, streams: Streams) -> Mapping[str, Any]:
+    offers = {
+        "index": streams.index,
+        "drop": streams.index,
+        "seed": streams.integer(Stream.FADING),
+        "rng": streams.rng(Stream.FADING),
+    }
+    signature = inspect.signature(function)
+    arguments = {key: value for key, value in offers.items() if key in signature.parameters}
     try:
-        result = function(**{key: value for key, value in offers.items() if key in parameters})
+        signature.bind(**arguments)
+    except TypeError as error:
+        raise InputError(f"{name} can have only index, seed and rng, but is {error}") from None
+    try:
+        result = function(**arguments)
     except Exception as error:
         raise InputError(f"{name} failed on drop {streams.index}: {describe_exception(error)}") from error
     if not isinstance(result, Mapping):

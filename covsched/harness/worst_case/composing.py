@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg import toeplitz
 
 from covsched.harness.worst_case.instance import Instance
 from covsched.kernels.arrays import Floats
@@ -22,17 +23,17 @@ def composed(found: Instance, rng: Generator) -> Instance | None:
     """
     n_copies = int(rng.choice([2, found.n_groups, found.n_groups, found.n_groups + 1]))
     small = _small_graph(found, max(MOST_NODES // n_copies, 2), rng)
-    n_small = len(small)
     complete = 1 - np.eye(n_copies)
     across = (complete, complete, np.eye(n_copies), np.ones((n_copies, n_copies)))[rng.integers(4)]
-    ties = (0.0, 0.0, np.eye(n_small), 1.0)[rng.integers(4)] * np.full(small.shape, small.max())
+    ties = (0.0, 0.0, np.eye(len(small)), 1.0)[rng.integers(4)] * np.full_like(small, small.max())
     weights = np.kron(small, across) + np.kron(ties, complete)
 
     # Methods break ties by position, so either the nodes or the copies may come first.
-    node, copy = np.divmod(np.arange(len(weights)), n_copies)
-    order = np.arange(len(weights)) if rng.random() < 0.5 else np.argsort(copy, kind="stable")
+    places = np.arange(len(weights))
+    node, copy = np.divmod(places, n_copies)
+    order = places if rng.random() < 0.5 else np.argsort(copy, kind="stable")
     rival = (copy, node, node + copy)[rng.integers(3)][order] % found.n_groups
-    large = replace(found, rival=rival, cells=np.arange(len(weights)))
+    large = replace(found, rival=rival, cells=places)
     return large.with_weights(large.whole(weights[np.ix_(order, order)])) if weights.any() else None
 
 
@@ -42,7 +43,7 @@ def _small_graph(found: Instance, most_nodes: int, rng: Generator) -> Floats:
     if chance < 0.3:
         return found.weights[:most_nodes, :most_nodes]
     n_nodes = int(rng.integers(2, most_nodes + 1))
-    steps = np.abs(np.arange(n_nodes)[:, None] - np.arange(n_nodes))
+    steps = toeplitz(np.arange(n_nodes))
     distance = np.minimum(steps, n_nodes - steps)
     reach = n_nodes if chance < 0.7 else rng.integers(1, n_nodes)
     return np.asarray((distance > 0) & (distance <= reach), np.float64)

@@ -1,10 +1,15 @@
 """The search at one choice of sizes, as a result with its witness."""
 
+from statistics import fmean
+
 from covsched.display.documents import stamp
 from covsched.errors import MethodError
+from covsched.harness.claims import Claim
 from covsched.harness.engine.records import to_json
 from covsched.harness.expectation import one_draw_note
+from covsched.harness.ratios import Score
 from covsched.harness.witness import BetterAnswer, MethodAnswer, make_witness
+from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
 from covsched.io.saved import problem_to_json
@@ -16,30 +21,25 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
     """Run a search, and return what it found."""
     trier = search.trier
     claim = trier.claim
-    has_seats = claim.problem != "cut"
     try:
         worst, least_ratio, draws = search.run(budget, deadline)
     except MethodError as error:
         failure = {"method": error.method, "reason": error.reason, "seed": trier.last_seed}
-        return WorstCase(
-            claim.id,
-            claim.source,
-            search.count,
-            failure=stamp("failure") | failure | {"problem": problem_to_json(error.problem)},
-            n_groups=search.space.n_groups,
-            group_size=search.space.group_size if has_seats else None,
-        )
+        failure |= {"problem": problem_to_json(error.problem)}
+        sizes = sizes_of(search.space, claim)
+        return WorstCase(claim.id, claim.source, search.count, *sizes, failure=stamp("failure") | failure)
 
-    found = worst.answer
+    found, rival = worst.answer, worst.rival
     answer = MethodAnswer(found.method, worst.instance.seed, trier.options, found.groups, found.value)
-    better = BetterAnswer(worst.rival, worst.rival_value)
-    ratio_of_one_run = answer.value / better.value if better.value else 1.0
+    answers = {
+        "ratio": found.value / rival.value if rival.value else 1.0,
+        "answer": answer,
+        "better": BetterAnswer(rival.groups, rival.value),
+    }
     witness = None
     if worst.factor and worst.falls_short and (draws or not claim.in_expectation):
         origin = f"worst-case search with seed {seed}"
-        witness = to_json(
-            make_witness(claim.id, worst.factor, worst.problem, answer, worst.better, origin, draws)
-        )
+        witness = to_json(make_witness(claim.id, worst.factor, worst.problem, answer, rival, origin, draws))
 
     notes = []
     if claim.in_expectation:
@@ -54,21 +54,25 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
     if worst.ratio > least_ratio + 5e-5:
         notes.append(f"Before it was simplified, its ratio was {least_ratio:.4f}.")
 
+    score = Score(fmean(worst.draws), rival.value, worst.bound)
     return WorstCase(
         claim.id,
         claim.source,
         search.count,
+        *sizes_of(worst.instance, claim),
         refuted=witness is not None,
         worst_ratio=worst.ratio,
+        worst_ratio_interval=score.ratios,
+        proven=score.proven,
         factor=worst.factor,
         witness=witness,
         problem=worst.problem,
-        proven=worst.score.proven,
-        n_groups=worst.instance.n_groups,
-        group_size=worst.instance.group_size if has_seats else None,
-        method_seed=answer.seed,
         in_expectation=claim.in_expectation,
         note=joined(" ", notes) or None,
-        answers={"ratio": ratio_of_one_run, "answer": to_json(answer), "better": to_json(better)},
-        worst_ratio_interval=worst.score.ratios,
+        answers=to_json(answers),
     )
+
+
+def sizes_of(sized: Space | Instance, claim: Claim) -> tuple[int | None, int | None]:
+    """Return τ and U. The cut has no U."""
+    return sized.n_groups, None if claim.problem == "cut" else sized.group_size

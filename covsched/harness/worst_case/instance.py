@@ -28,9 +28,9 @@ class Instance:
     Attributes:
         rival: each member's group in the best answer known, or `IDLE` or `DECOY`. It follows the members.
         is_binary: whether weights must stay 0 or 1.
+        may_share_cells: whether it is a graph whose nodes need not each have a cell of their own.
         unit: new weights are whole multiples of it. It is 1 unless a user's start has other weights.
         largest: in units, the most that a new weight may be.
-        may_share_cells: if not, each node of a graph keeps a cell of its own.
         seed: for a method that draws random numbers.
     """
 
@@ -39,21 +39,39 @@ class Instance:
     rival: Ints
     cells: Ints | None = None
     is_binary: bool = False
+    may_share_cells: bool = False
     unit: float = 1.0
     seed: int = 0
     largest: int = MAX_WEIGHT
-    may_share_cells: bool = True
 
     @classmethod
-    def of(cls, problem: Searched, is_binary: bool, seed: int) -> "Instance":
+    def of(cls, problem: Searched, is_binary: bool, may_share_cells: bool, seed: int) -> "Instance":
         weights = problem.weights.toarray()
-        largest = weights.max(initial=0.0)
+        largest = weights.max()
         is_whole = largest <= MAX_WEIGHT and np.array_equal(weights, np.rint(weights))
         unit = 1.0 if is_whole else max(largest / MAX_WEIGHT, math.ulp(0.0))
         nobody = np.full(len(weights), IDLE)
         if isinstance(problem, CutProblem):
-            return cls(weights, (1,) * problem.n_groups, nobody, problem.arrays.cell, False, unit, seed)
-        return cls(weights, problem.group_sizes, nobody, None, is_binary, unit, seed)
+            return cls(
+                weights,
+                (1,) * problem.n_groups,
+                nobody,
+                problem.arrays.cell,
+                False,
+                may_share_cells,
+                unit,
+                seed,
+            )
+        return cls(weights, problem.group_sizes, nobody, None, is_binary, False, unit, seed)
+
+    @property
+    def n_members(self) -> int:
+        return len(self.weights)
+
+    @property
+    def totals(self) -> Floats:
+        """What each member is worth alone."""
+        return self.weights.sum(axis=1)
 
     @property
     def n_groups(self) -> int:
@@ -93,6 +111,11 @@ class Instance:
             return replace(self, weights=weights[:, weights.any(axis=0)])
         upper = np.triu(weights, 1) * (self.cells[:, None] != self.cells)
         return replace(self, weights=upper + upper.T)
+
+    def with_entry(self, place: tuple[int, int], weight: float) -> "Instance":
+        weights = self.weights.copy()
+        weights[place if self.cells is None else tuple(sorted(place))] = weight
+        return self.with_weights(weights)
 
     def resized(self, more_groups: int, more_seats: int) -> "Instance":
         sizes = (self.group_size + more_seats,) * (self.n_groups + more_groups)
@@ -153,8 +176,16 @@ class Space:
         is_cut = problem == "cut"
         n_groups = self.n_groups or int(rng.integers(1 + is_cut, _FREE_GROUPS + 1))
         group_size = self.group_size or int(rng.integers(2, 6))
+
+        def instance_of(weights: Floats, cells: Ints | None = None) -> Instance:
+            nobody = np.full(len(weights), IDLE)
+            sizes = (group_size,) * n_groups
+            drawn = Instance(weights, sizes, nobody, cells, problem == "agnostic", is_cut and self.has_cells)
+            return drawn.with_weights(weights)
+
         if self.least_members > 1 and not is_cut and rng.random() < 0.5:
-            return _plainest_rival(self.least_members, (group_size,) * n_groups, problem == "agnostic")
+            # Equal users on beams of their own fill the seats, beside a weak one.
+            return instance_of(np.diag([MAX_WEIGHT] * (self.least_members - 1) + [1.0]))
         most = _most_members(n_groups, group_size, is_cut)
         if self.least_members == 1:
             most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
@@ -173,16 +204,7 @@ class Space:
         is_present = rng.random(shape) < entries_a_member / (n_columns + 1)
         is_present[0, -1] = True
         weights = is_present * np.rint(MAX_WEIGHT ** rng.random(shape))
-        cells = np.arange(n_members) // cell_size if is_cut else None
-        nobody = np.full(n_members, IDLE)
-        instance = Instance(weights, (group_size,) * n_groups, nobody, cells, problem == "agnostic")
-        return replace(instance, may_share_cells=self.has_cells).with_weights(weights)
-
-
-def _plainest_rival(n_users: int, group_sizes: tuple[int, ...], is_binary: bool) -> Instance:
-    """Equal users on beams of their own fill the seats, beside a weak one."""
-    weights = np.diag([float(MAX_WEIGHT)] * (n_users - 1) + [1.0])
-    return Instance(weights, group_sizes, np.full(n_users, IDLE), None, is_binary).with_weights(weights)
+        return instance_of(weights, np.arange(n_members) // cell_size if is_cut else None)
 
 
 def _most_members(n_groups: int, group_size: int, is_cut: bool) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from covsched.harness.worst_case.instance import DECOY, IDLE, Instance, Space
-from covsched.kernels.arrays import Bools
+from covsched.kernels.arrays import Bools, Floats
 
 Edit = Callable[[Instance, Generator], Instance]
 
@@ -18,7 +18,7 @@ Edit = Callable[[Instance, Generator], Instance]
 def mutate(instance: Instance, space: Space, rng: Generator) -> Instance:
     """One random edit or a few, each of which stays in the space."""
     edits = _FOR_COVERAGE if instance.cells is None else _FOR_GRAPHS
-    if instance.cells is not None and instance.may_share_cells:
+    if instance.may_share_cells:
         edits += (_change_cell,)
     if not instance.is_binary:
         edits += _FOR_WEIGHTS
@@ -32,7 +32,7 @@ def mutate(instance: Instance, space: Space, rng: Generator) -> Instance:
 
 
 def _member(instance: Instance, rng: Generator) -> int:
-    return int(rng.integers(instance.weights.shape[0]))
+    return int(rng.integers(instance.n_members))
 
 
 def _column(instance: Instance, rng: Generator) -> int:
@@ -60,25 +60,18 @@ def _multiplier(rng: Generator) -> float:
     return float(np.exp(rng.choice((-0.01, 0.01)) * 500 ** rng.random()))
 
 
-def _with_entry(instance: Instance, place: tuple[int, int], weight: float) -> Instance:
-    weights = instance.weights.copy()
-    weights[place if instance.cells is None else tuple(sorted(place))] = weight
-    return instance.with_weights(weights)
-
-
 # ---------------------------------------------------------------- members and sizes
 
 
 def _remove_member(instance: Instance, rng: Generator) -> Instance:
-    return instance.with_fewer(np.delete(np.arange(len(instance.weights)), _member(instance, rng)))
+    return instance.with_fewer(np.delete(np.arange(instance.n_members), _member(instance, rng)))
 
 
 def _with_copy(instance: Instance, rng: Generator) -> tuple[Instance, int]:
     """With some member twice, and the place of the copy."""
-    members = np.arange(len(instance.weights))
     original = _member(instance, rng)
-    place = int(rng.integers(original + 1, len(members) + 1))
-    return instance.with_members(np.insert(members, place, original)), place
+    place = int(rng.integers(original, instance.n_members)) + 1
+    return instance.with_members(np.insert(np.arange(instance.n_members), place, original)), place
 
 
 def _copy_member(instance: Instance, rng: Generator) -> Instance:
@@ -87,7 +80,7 @@ def _copy_member(instance: Instance, rng: Generator) -> Instance:
 
 def _move_member(instance: Instance, rng: Generator) -> Instance:
     """Methods break ties by position."""
-    order = list(range(len(instance.weights)))
+    order = list(range(instance.n_members))
     order.insert(_member(instance, rng), order.pop(_member(instance, rng)))
     return instance.with_members(np.array(order))
 
@@ -99,14 +92,18 @@ def _resize(instance: Instance, rng: Generator) -> Instance:
 
 def _toggle_entry(instance: Instance, rng: Generator) -> Instance:
     place = _member(instance, rng), _column(instance, rng)
-    return _with_entry(instance, place, 0.0 if instance.weights[place] else _weight(instance, rng))
+    return instance.with_entry(place, 0.0 if instance.weights[place] else _weight(instance, rng))
 
 
 def _remove_entry(instance: Instance, rng: Generator) -> Instance:
-    return _with_entry(instance, _entry(instance, rng), 0.0)
+    return instance.with_entry(_entry(instance, rng), 0.0)
 
 
 # ---------------------------------------------------------------- coverage
+
+
+def _with_beam(instance: Instance, beam: Floats) -> Instance:
+    return instance.with_weights(np.column_stack((instance.weights, beam)))
 
 
 def _copy_user_to_new_beams(instance: Instance, rng: Generator) -> Instance:
@@ -124,7 +121,7 @@ def _copy_user_to_new_beams(instance: Instance, rng: Generator) -> Instance:
 
 def _remove_idle_users(instance: Instance, rng: Generator) -> Instance:
     return instance.with_fewer(
-        np.flatnonzero((instance.rival != IDLE) | (rng.random(len(instance.rival)) < 0.3))
+        np.flatnonzero((instance.rival != IDLE) | (rng.random(instance.n_members) < 0.3))
     )
 
 
@@ -135,8 +132,8 @@ def _replace_user(instance: Instance, rng: Generator) -> Instance:
 def _add_lone_user(instance: Instance, rng: Generator) -> Instance:
     grown, user = _with_copy(instance, rng)
     grown.weights[user] = 0.0
-    beam = _weight(instance, rng) * (np.arange(len(grown.weights)) == user)
-    return grown.with_weights(np.column_stack((grown.weights, beam)))
+    beam = _weight(instance, rng) * (np.arange(grown.n_members) == user)
+    return _with_beam(grown, beam)
 
 
 def _add_blend(instance: Instance, rng: Generator) -> Instance:
@@ -162,12 +159,12 @@ def _add_blend(instance: Instance, rng: Generator) -> Instance:
 
 def _add_beam(instance: Instance, rng: Generator) -> Instance:
     """At one weight, for a few users, or for all who are at least as strong as some user."""
-    totals = instance.weights.sum(axis=1)
+    totals = instance.totals
     if rng.random() < 0.5:
         is_on = totals >= totals[_member(instance, rng)]
     else:
         is_on = rng.random(len(totals)) < 1.5 / len(totals)
-    return instance.with_weights(np.column_stack((instance.weights, is_on * _weight(instance, rng))))
+    return _with_beam(instance, is_on * _weight(instance, rng))
 
 
 def _remove_beam(instance: Instance, rng: Generator) -> Instance:
@@ -184,20 +181,19 @@ def _merge_beams(instance: Instance, rng: Generator) -> Instance:
 
 
 def _copy_beam(instance: Instance, rng: Generator) -> Instance:
-    weights = instance.weights
-    return instance.with_weights(np.column_stack((weights, weights[:, _column(instance, rng)])))
+    return _with_beam(instance, instance.weights[:, _column(instance, rng)])
 
 
 def _share_entry(instance: Instance, rng: Generator) -> Instance:
     """Another user ties with its holder on that beam."""
     user, beam = _entry(instance, rng)
-    return _with_entry(instance, (_member(instance, rng), beam), instance.weights[user, beam])
+    return instance.with_entry((_member(instance, rng), beam), instance.weights[user, beam])
 
 
 def _move_entry(instance: Instance, rng: Generator) -> Instance:
     """To another beam or a new one, so that its user is worth the same alone."""
     user, beam = _entry(instance, rng)
-    weights = np.column_stack((instance.weights, np.zeros(len(instance.weights))))
+    weights = np.column_stack((instance.weights, np.zeros(instance.n_members)))
     other = -1 if rng.random() < 0.4 else _column(instance, rng)
     weights[user, [beam, other]] = weights[user, [other, beam]]
     return instance.with_weights(weights)
@@ -218,15 +214,15 @@ def _change_cell(instance: Instance, rng: Generator) -> Instance:
 def _copy_cell(instance: Instance, rng: Generator) -> Instance:
     """With all its edges, and a heavy one between a node and its copy."""
     assert instance.cells is not None
-    count = len(instance.cells)
+    count = instance.n_members
     originals = np.flatnonzero(instance.cells == instance.cells[_entry(instance, rng)[0]])
     grown = instance.with_members(np.concatenate((np.arange(count), originals)))
     assert grown.cells is not None
     grown.cells[count:] = instance.cells.max() + 1
-    twin = int(rng.integers(len(originals)))
-    grown.weights[originals[twin], count + twin] = instance.weights.max()
-    is_new = np.zeros(grown.weights.shape, np.bool_)
+    twin = rng.integers(len(originals))
+    is_new = np.zeros_like(grown.weights, np.bool_)
     is_new[originals[twin], count + twin] = True
+    grown.weights[is_new] = instance.weights.max()
     return _scaled(grown, is_new, 100 ** rng.random())
 
 
@@ -237,7 +233,7 @@ def _add_node(instance: Instance, rng: Generator) -> Instance:
     if instance.may_share_cells:
         grown.cells[node] = rng.integers(grown.cells.max() + 2)
     grown.weights[node] = grown.weights[:, node] = 0.0
-    return _with_entry(grown, (node, _member(grown, rng)), _weight(instance, rng))
+    return grown.with_entry((node, _member(grown, rng)), _weight(instance, rng))
 
 
 # ---------------------------------------------------------------- weights
@@ -252,11 +248,11 @@ def _scaled(instance: Instance, is_chosen: Bools, multiplier: float) -> Instance
 
 def _scale_entry(instance: Instance, rng: Generator) -> Instance:
     place = _entry(instance, rng)
-    return _with_entry(instance, place, float(instance.whole(instance.weights[place] * _multiplier(rng))))
+    return instance.with_entry(place, float(instance.whole(instance.weights[place] * _multiplier(rng))))
 
 
 def _set_entry(instance: Instance, rng: Generator) -> Instance:
-    return _with_entry(instance, _entry(instance, rng), _weight(instance, rng))
+    return instance.with_entry(_entry(instance, rng), _weight(instance, rng))
 
 
 def _scale_equal_weights(instance: Instance, rng: Generator) -> Instance:
@@ -270,7 +266,7 @@ def _scale_large_weights(instance: Instance, rng: Generator) -> Instance:
 
 def _scale_member(instance: Instance, rng: Generator) -> Instance:
     """By any amount, or until it nearly ties with another member."""
-    totals = instance.weights.sum(axis=1)
+    totals = instance.totals
     member = _entry(instance, rng)[0]
     multiplier = _multiplier(rng)
     if rng.random() < 0.5 and totals[member]:
@@ -280,11 +276,11 @@ def _scale_member(instance: Instance, rng: Generator) -> Instance:
 
 def _even_out_the_rival(instance: Instance, rng: Generator) -> Instance:
     """Each of its members is then worth nearly what one of them was."""
-    totals = instance.weights.sum(axis=1)
+    totals = instance.totals
     is_in = (instance.rival >= 0) & (totals > 0)
     if not is_in.any():
         return instance
-    multipliers = np.ones(len(totals))
+    multipliers = np.ones_like(totals)
     multipliers[is_in] = rng.choice(totals[is_in]) * rng.uniform(0.98, 1) / totals[is_in]
     return instance.with_weights(instance.whole(instance.weights * multipliers[:, None]))
 
@@ -301,7 +297,7 @@ def _shift_between_columns(instance: Instance, rng: Generator) -> Instance:
         return instance
     giver, taker = rng.choice(len(row), 2, replace=False, p=row / row.sum())
     share = 0.01 * 100 ** rng.random()
-    multipliers = np.ones(len(row))
+    multipliers = np.ones_like(row)
     multipliers[giver] = 1 - share
     multipliers[taker] = 1 + share * row[giver] / row[taker]
     return instance.with_weights(instance.whole(instance.weights * multipliers))
@@ -318,10 +314,27 @@ _FOR_BOTH: tuple[Edit, ...] = (_remove_member, _copy_member, _move_member, _togg
 _FOR_GRAPHS = (*_FOR_BOTH, _toggle_entry, _copy_cell, _add_node)
 _FOR_COVERAGE = (
     *_FOR_BOTH,
-    *(_copy_user_to_new_beams, _replace_user, _add_lone_user, _add_blend, _add_blend, _remove_idle_users),
-    *(_add_beam, _remove_beam, _copy_beam, _merge_beams, _share_entry, _move_entry),
+    _copy_user_to_new_beams,
+    _replace_user,
+    _add_lone_user,
+    _add_blend,
+    _add_blend,
+    _remove_idle_users,
+    _add_beam,
+    _remove_beam,
+    _copy_beam,
+    _merge_beams,
+    _share_entry,
+    _move_entry,
 )
 _FOR_WEIGHTS = (
-    *(_scale_entry, _set_entry, _scale_equal_weights, _scale_large_weights),
-    *(_scale_member, _even_out_the_rival, _scale_column, _shift_between_columns, _level_column),
+    _scale_entry,
+    _set_entry,
+    _scale_equal_weights,
+    _scale_large_weights,
+    _scale_member,
+    _even_out_the_rival,
+    _scale_column,
+    _shift_between_columns,
+    _level_column,
 )

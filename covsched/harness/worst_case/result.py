@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from covsched.harness.expectation import FALSE_ALARM_NOTE
 from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.harness.setups.grid import Point, label_of
 from covsched.io.saved import problem_to_json
-from covsched.messages import joined
 from covsched.problems import CoverageProblem, CutProblem
 
 _MOST_WEIGHTS_SHOWN = 300
+_NOT_IN_ROWS = ("witness", "answers", "failure", "by_size")
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,9 +35,8 @@ class WorstCase(Tabular):
             stayed within 1%. Where a claim fell at free sizes, it is shrunk for as long as the claim fails.
         proven: whether that instance's optimum is proven. If not, its true ratio may be lower still.
         n_groups, group_size: its τ and U. The cut has no U.
-        method_seed: the seed that the method got on it.
         in_expectation: whether the claim is about the mean over the method's draws.
-        answers: the method's ``answer`` on ``problem``, a ``better`` one, and their ``ratio``.
+        answers: the method's ``answer`` on ``problem`` with its seed, a ``better`` one, and their ``ratio``.
         note: what a reader could otherwise mistake.
         by_size: for lists of sizes, a result for each τ and U. The other attributes are then those of the
             worst, except that ``instances`` is the total.
@@ -47,6 +45,8 @@ class WorstCase(Tabular):
     claim: str
     source: str
     instances: int
+    n_groups: int | None
+    group_size: int | None
     refuted: bool = False
     worst_ratio: float | None = None
     worst_ratio_interval: tuple[float, float] | None = None
@@ -56,9 +56,6 @@ class WorstCase(Tabular):
     path: Path | None = None
     problem: CoverageProblem | CutProblem | None = None
     proven: bool = False
-    n_groups: int | None = None
-    group_size: int | None = None
-    method_seed: int = 0
     in_expectation: bool = False
     note: str | None = None
     by_size: tuple["WorstCase", ...] = ()
@@ -84,81 +81,69 @@ class WorstCase(Tabular):
         return stamp("worst-case") | vars(self) | converted
 
     def _rows(self, table: str) -> list[Row]:
-        rows = []
-        for each in self.by_size or [self]:
-            row = {key: value for key, value in vars(each).items() if not isinstance(value, dict)}
-            del row["by_size"]
-            rows.append(flattened(row))
-        return rows
+        return [
+            flattened({key: value for key, value in vars(each).items() if key not in _NOT_IN_ROWS})
+            for each in self.by_size or [self]
+        ]
 
     def _blocks(self) -> list[Block]:
-        shown: list[Block] = [_map_table(self.by_size)] if self.by_size else []
+        blocks: list[Block] = [_map_table(self.by_size)] if self.by_size else []
         if self.failure:
-            lines = [f"Method {self.failure['method']} failed: {self.failure['reason']}"]
-        elif self.witness:
-            lines = [self._headline(), "", *_problem_lines("Shrunk to", self.problem)]
-            lines += _answer_lines(self.witness)
-            lines.append(f"ratio {self.witness['ratio']:.4f} < {self.factor:.4f}")
-            if self.in_expectation:
-                lines.append("This witness is statistical. " + FALSE_ALARM_NOTE)
+            blocks.append(f"Method {self.failure['method']} failed: {self.failure['reason']}")
         else:
-            lines = [self._headline()]
-            if not self.by_size:
-                answers = _answer_lines(self.answers) if self.answers and not self.in_expectation else []
-                lines += ["", *_problem_lines("It is", self.problem), *answers, ""]
-            lines.append("A search is not a proof: a lower ratio may exist.")
+            blocks += [self._headline(), self._instance_text()]
         if self.note:
-            lines.append(self.note)
+            blocks.append(self.note)
         if self.path:
-            lines.append(f"Saved: {self.path}")
-        return [*shown, joined("\n", lines)]
+            blocks.append(f"Saved: {self.path}")
+        return blocks
 
     def _headline(self) -> str:
         outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
         figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
         promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
         certainty = "Its optimum is proven." if self.proven else RANGE_NOTE
+        caveat = "" if self.refuted else " A search is not a proof: a lower ratio may exist."
         return (
             f"{self.claim}: {outcome} in {self.instances:,} instances. "
-            f"The worst has {figure} {ratio_text(self.worst_ratio_interval)}{promise}. {certainty}"
+            f"The worst has {figure} {ratio_text(self.worst_ratio_interval)}{promise}. {certainty}{caveat}"
         )
+
+    def _instance_text(self) -> str:
+        """Describe the worst instance, and the answers on it."""
+        problem = self.problem
+        assert problem and self.answers
+        lines = [f"It is {problem!r}"]
+        if isinstance(problem, CutProblem) and problem.cells:
+            lines.append(f"cells {problem.cells}")
+        weights = problem.weights.toarray()
+        if weights.size <= _MOST_WEIGHTS_SHOWN:
+            lines += ["  " + " ".join(f"{weight:4g}" for weight in row) for row in weights]
+
+        answer = self.answers["answer"]
+        if not self.in_expectation:
+            lines.append(_answer_line(answer["method"], answer))
+        lines.append(_answer_line("the best answer found", self.answers["better"]))
+        if self.witness and self.in_expectation:
+            draws = self.witness["draws"]
+            lines.append(
+                f"{answer['method']}: mean {draws['mean']:g} in {draws['count']:,} fresh draws, upper "
+                f"confidence limit {draws['upper_limit']:g}\nThis witness is statistical. {FALSE_ALARM_NOTE}"
+            )
+        return "\n".join(lines)
 
 
 def _map_table(results: tuple[WorstCase, ...]) -> Table:
     columns = {
-        "τ": [str(each.n_groups or "–") for each in results],
-        "U": [str(each.group_size or "–") for each in results],
+        "τ": [number_text(each.n_groups, "d") for each in results],
+        "U": [number_text(each.group_size, "d") for each in results],
         "promised": [number_text(each.factor, ".4f") for each in results],
         "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
-        "members": [str(each.problem.n_members) if each.problem else "–" for each in results],
         "optimum": ["proven" if each.proven else "not proven" for each in results],
         "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
     }
-    kept = {name: cells for name, cells in columns.items() if set(cells) != {"–"}}
-    n_numeric = len(kept.keys() - {"optimum", "verdict"})
-    return Table.of_columns(kept, range(n_numeric))
-
-
-def _problem_lines(opening: str, problem: Any) -> list[str]:
-    cells = f" with cells {problem.cells}" if getattr(problem, "cells", None) else ""
-    weights = problem.weights.toarray()
-    if weights.size > _MOST_WEIGHTS_SHOWN:
-        levels = np.unique(weights[weights > 0])
-        span = f"all {levels[0]:g}" if len(levels) == 1 else f"at most {levels.max(initial=0):g}"
-        return [f"{opening} {problem!r}{cells}, whose weights are {span}. They are too many to print."]
-    return [f"{opening} {problem!r}{cells}", *("  " + " ".join(f"{w:4g}" for w in row) for row in weights)]
+    return Table.of_columns(columns, range(4))
 
 
 def _answer_line(name: str, part: Document) -> str:
     return f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}"
-
-
-def _answer_lines(document: Document) -> list[str]:
-    """Describe the method's answer, or the mean of its draws, and the better answer."""
-    method = document["answer"]["method"]
-    if draws := document.get("draws"):
-        limit = f"upper confidence limit {draws['upper_limit']:g}"
-        first = f"{method}: mean {draws['mean']:g} in {draws['count']:,} fresh draws, {limit}"
-    else:
-        first = _answer_line(method, document["answer"])
-    return [first, _answer_line("a better answer", document["better"])]

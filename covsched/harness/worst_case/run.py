@@ -11,15 +11,15 @@ import numpy as np
 from covsched.display.progress import counting
 from covsched.errors import InputError
 from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, on_average
-from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.limits import limits_of
 from covsched.harness.witness import save_named_by_content
-from covsched.harness.worst_case.findings import worst_in
+from covsched.harness.worst_case.findings import sizes_of, worst_in
+from covsched.harness.worst_case.instance import Searched
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
 from covsched.harness.worst_case.spaces import budget_of, spaces_of
 from covsched.harness.worst_case.trials import Trier, margin_of
 from covsched.io.documents import write_document
-from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem
 from covsched.settings.checks import shortest, true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
@@ -85,12 +85,8 @@ def worst_case(
         The worst instance found, simplified, and its witness if it refutes the claim.
     """
     if start is not None:
-        if not isinstance(start, CoverageProblem | CutProblem):
+        if not isinstance(start, Searched):
             raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
-        if start.has_negative_weights:
-            raise InputError(
-                "the search is among weights that are not negative, so start cannot be a signed graph"
-            )
         if claim is None:
             problem = problem or start.kind
     chosen = _chosen_claim(claim, method, factor, problem, true_or_false("in_expectation", in_expectation))
@@ -102,11 +98,11 @@ def worst_case(
     folder = Path(out) if is_map and out is not None and Path(out).suffix.lower() != ".json" else None
     if out is not None:
         for space in spaces:
-            name = _file_name(space.n_groups, None if chosen.problem == "cut" else space.group_size)
-            require_writable(folder / name if folder else out, start.source_file if start else None)
+            path = folder / _file_name(*sizes_of(space, chosen)) if folder else out
+            require_writable(path, start.source_file if start else None)
 
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
-    limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
+    limits = limits_of(solve_time_limit, proof_time_limit)
     trier = Trier(chosen, true_or_false("fill", fill), disjoint, np.random.default_rng(seed), limits)
     results = []
     counter = count(1)
@@ -142,14 +138,7 @@ def _chosen_claim(
     elif claim is None and method is not None:
         chosen = claims_of(method, problem, factor)[0]
     else:
-        raise InputError(
-            "give either a "
-            + option("claim")
-            + ", or a "
-            + option("method")
-            + " with any "
-            + option("factor")
-        )
+        raise InputError("give either a claim, or a method with any factor and problem")
     if not SOLVER_KINDS[kind_of(chosen.problem)].takes_factor:
         raise InputError(
             "the search is for coverage and the cut; for pilots, verify the scenario 'cell-free'"
@@ -167,8 +156,9 @@ def _file_name(n_groups: int | None, group_size: int | None) -> str:
 
 def _saved(result: WorstCase, path: Path) -> WorstCase:
     with warning_if_unwritten():
-        evidence = result.witness or result.failure
-        document = evidence or result.to_json()["problem"] | {"worst_case": result.answers}
+        document = (
+            result.witness or result.failure or result.to_json()["problem"] | {"worst_case": result.answers}
+        )
         write_document(path, without_folders(document))
         return replace(result, path=path)
     return result

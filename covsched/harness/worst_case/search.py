@@ -100,7 +100,7 @@ class Search:
         is_done = small.falls_short and self.space.has_free_sizes
         if is_done or (worst.ratio * _SLACK >= small.ratio and worst.falls_short == small.falls_short):
             return small
-        self.space = replace(self.space, most_members=max(MOST_NODES, len(worst.instance.weights)))
+        self.space = replace(self.space, most_members=max(MOST_NODES, worst.instance.n_members))
         return worst
 
     def _tournament(self, space: Space, champion: Trial | None, last_count: int, deadline: Deadline) -> Trial:
@@ -110,8 +110,8 @@ class Search:
         """
         explores = space.has_free_sizes or (champion is None and space.least_members == 1)
         n_walkers = _WALKERS_TO_EXPLORE if explores else _WALKERS
-        walkers = [self._sample(space.draw(self._rng), deadline)]
-        while len(walkers) < n_walkers and self.count < last_count and not deadline.passed:
+        walkers: list[Trial] = []
+        while not walkers or (len(walkers) < n_walkers and self.count < last_count and not deadline.passed):
             walkers.append(self._sample(space.draw(self._rng), deadline))
         for rounds_left in range(len(walkers).bit_length(), 0, -1):
             if champion and rounds_left == 1:
@@ -222,10 +222,10 @@ class Search:
         anew = self.trier.attempt(self.trier.reseeded(worst.instance), _DRAWS_TO_RANK, deadline)
         worst = replace(anew, bound=worst.bound)
         draws = None
-        if worst.factor is not None and worst.rival_value:
+        if worst.factor is not None and worst.rival.value:
             draw = partial(self.trier.run, worst.problem)
             draws = shown_to_fall_short(
-                worst.problem, draw, worst.better, worst.factor, worst.instance.seed, deadline
+                worst.problem, draw, worst.rival, worst.factor, worst.instance.seed, deadline
             )
         if draws:
             worst = replace(worst, draws=[draws.mean])

@@ -44,10 +44,10 @@ def shrink(
 
 def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance]:
     """Instances that are smaller in some way, the boldest first."""
-    for smaller, fewer_groups in product(_with_fewer_members(instance), (0, 1)):
-        # A method's random order changes with the number of members, so the old seed may not serve.
-        for seed in range(_SEEDS) if tries_seeds else [instance.seed]:
-            yield replace(smaller.resized(-1, 0) if fewer_groups else smaller, seed=seed)
+    # A method's random order changes with the number of members, so the old seed may not serve.
+    seeds = range(_SEEDS) if tries_seeds else [instance.seed]
+    for smaller, fewer_groups, seed in product(_with_fewer_members(instance), (0, 1), seeds):
+        yield replace(smaller.resized(-1, 0) if fewer_groups else smaller, seed=seed)
     yield instance.resized(-1, 0)
     yield instance.resized(0, -1)
 
@@ -65,12 +65,10 @@ def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance
     for lower, level in pairwise(levels[:_MOST_WEIGHTS_ONE_BY_ONE]):  # merge two weights that are near
         yield instance.with_weights(np.where(weights == level, lower, weights))
     entries = np.argwhere(weights if instance.cells is None else np.triu(weights))
-    entries = entries if len(entries) <= _MOST_WEIGHTS_ONE_BY_ONE else entries[:0]
-    for lower, place in product((0.0, instance.unit), map(tuple, entries)):
-        if lower < weights[place]:
-            changed = weights.copy()
-            changed[place] = lower
-            yield instance.with_weights(changed)
+    if len(entries) <= _MOST_WEIGHTS_ONE_BY_ONE:
+        for lower, place in product((0.0, instance.unit), map(tuple, entries)):
+            if lower < weights[place]:
+                yield instance.with_entry(place, lower)
 
 
 def with_weights_up_to(instance: Instance, largest: int, rounded: Callable[[Floats], Floats]) -> Instance:
@@ -82,9 +80,10 @@ def with_weights_up_to(instance: Instance, largest: int, rounded: Callable[[Floa
 
 def _with_fewer_members(instance: Instance) -> Iterator[Instance]:
     """Without each half, each quarter and so on down to each member, and in a small one each pair."""
-    members = np.arange(len(instance.weights))
-    lengths = [len(members) >> halvings for halvings in range(1, len(members).bit_length())]
+    count = instance.n_members
+    members = np.arange(count)
+    lengths = [count >> halvings for halvings in range(1, count.bit_length())]
     runs = [members[first : first + length] for length in lengths for first in members[::length]]
-    pairs = combinations(members, 2) if len(members) <= _MOST_MEMBERS_FOR_PAIRS else ()
+    pairs = combinations(members, 2) if count <= _MOST_MEMBERS_FOR_PAIRS else ()
     for left_out in (*runs, *pairs):
         yield instance.with_fewer(np.delete(members, left_out))

@@ -11,12 +11,11 @@ from statistics import fmean
 
 import numpy as np
 
+from covsched.display.documents import finite_or_none
 from covsched.errors import InfeasibleError
 from covsched.harness.claims import Claim, falls_short, kind_of, options_for
 from covsched.harness.expectation import SEEDS_FOR_SEARCHING
-from covsched.harness.judging import judge
 from covsched.harness.limits import Limits
-from covsched.harness.ratios import Score
 from covsched.harness.worst_case.instance import DECOY, IDLE, Instance, Searched
 from covsched.problems import CutProblem, Groups, Problem, Solution
 from covsched.problems.groups import groups_of, labels_of
@@ -26,7 +25,6 @@ from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.greedy import place_the_rest
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
 from covsched.solvers.running import run_method
 
@@ -48,23 +46,14 @@ class Trial:
     problem: Searched
     answer: Solution
     draws: list[float]
-    rival: Groups
-    rival_value: float
+    rival: Solution
     factor: float | None
     bound: float | None = None  # on the optimum, once the trial is settled
 
     @property
-    def score(self) -> Score:
-        return Score(fmean(self.draws), self.rival_value, self.bound)
-
-    @property
-    def better(self) -> Solution:
-        return Solution(self.rival, self.rival_value, math.inf, "rival", 0.0)
-
-    @property
     def ratio(self) -> float:
         """To the rival, and so no lower than the ratio to the optimum."""
-        return fmean(self.draws) / self.rival_value if self.rival_value > 0 else 1.0
+        return fmean(self.draws) / self.rival.value if self.rival.value else 1.0
 
     @property
     def margin(self) -> float:
@@ -72,7 +61,7 @@ class Trial:
 
     @property
     def falls_short(self) -> bool:
-        return self.factor is not None and self.rival_value > 0 and bool(falls_short(self.ratio, self.factor))
+        return bool(self.factor and self.rival.value and falls_short(self.ratio, self.factor))
 
 
 class Trier:
@@ -104,44 +93,31 @@ class Trier:
         """The draws end early at the deadline, or once they put the ratio ``hopeless_above`` some level."""
         problem = instance.build(self._disjoint)
         answer = self.run(problem, instance.seed)
-        rival = self._improved(problem, _better_of(problem, instance, answer))
-        rival_value = problem.arrays.score(rival)
+        groups = self._improved(problem, _better_of(problem, instance, answer))
+        rival = Solution(groups, problem.arrays.score(groups), math.inf, "rival", 0.0)
 
         draws = [answer.value]
         while len(draws) < n_draws:
             drawn = self.run(problem, instance.seed + len(draws))
             draws.append(drawn.value)
-            if drawn.value > rival_value:
-                rival = drawn.groups
-                rival_value = drawn.value
+            if drawn.value > rival.value:
+                rival = drawn
             if len(draws) % _DRAWS_A_LOOK == 0:
                 hoped = fmean(draws) - np.std(draws) / math.sqrt(len(draws)) / 2  # by half a standard error
-                if hoped >= hopeless_above * rival_value or deadline.passed:
+                if hoped >= hopeless_above * rival.value or deadline.passed:
                     break
 
-        labels = labels_of(rival, problem.n_members)
-        labels[(labels == IDLE) & (labels_of(answer.groups, problem.n_members) >= 0)] = DECOY
-        planted = replace(instance, rival=labels)
+        labels = labels_of(rival.groups, instance.n_members)
+        labels[(labels == IDLE) & (labels_of(answer.groups, instance.n_members) >= 0)] = DECOY
         factor = self.claim.factor_at(instance.n_groups, instance.group_size)
-        return Trial(planted, problem, answer, draws, rival, rival_value, factor)
+        return Trial(replace(instance, rival=labels), problem, answer, draws, rival, factor)
 
     def settled(self, trial: Trial, deadline: Deadline) -> Trial:
         """With the best rival and bound that ``exact`` finds in time."""
-
-        def solve(problem: Problem, method: Method) -> Solution:
-            return run_method(
-                problem,
-                method,
-                shortest(left=deadline.remaining, each=self._limits.proofs),
-                start=trial.rival,
-            )
-
-        judged = judge(trial.problem, [find_method("exact")], solve)
-        judged.require_valid_bounds()
-        best = judged.solution(0)
-        planted = replace(trial.instance, rival=labels_of(best.groups, trial.problem.n_members))
-        bound = judged.score(0).bound
-        return replace(trial, instance=planted, rival=best.groups, rival_value=best.value, bound=bound)
+        seconds = shortest(left=deadline.remaining, each=self._limits.proofs)
+        best = run_method(trial.problem, "exact", seconds, start=trial.rival.groups)
+        planted = replace(trial.instance, rival=labels_of(best.groups, trial.instance.n_members))
+        return replace(trial, instance=planted, rival=best, bound=finite_or_none(best.bound))
 
     def _improved(self, problem: Searched, groups: Groups) -> Groups:
         """By a few sweeps of local search, which on a small instance nearly always find the optimum."""

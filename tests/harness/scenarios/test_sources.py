@@ -147,7 +147,7 @@ def test_a_study_resumes_reports_without_its_file_and_notices_a_change(capsys):
         ({"axes": AXES.replace("sample", "tone"), "estimator": "beam-mmse"}, "axis named 'sample'"),
         ({"estimator": "mmse", "se": "conditional"}, "from 2 draws are singular"),
         ({"channels": lambda index: 1 / 0}, r"ZeroDivisionError.*test_sources.py, line \d+"),
-        ({"channels": lambda users: 0}, "asks for 'users'"),
+        ({"channels": lambda users: 0}, "only index, seed and rng.*'users'"),
     ],
 )
 def test_what_cannot_work_is_refused_before_any_drop(options, message):
