@@ -5,6 +5,7 @@ bound.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -157,7 +158,7 @@ def plot_ratio_sweep(
         curve.draw(ax, curve.label + " (failed)" * bool(np.isnan(to_best).all()), to_best, to_bound, to_best)
     if promises:
         for curve in curves:
-            dashed = curve.style | {"linestyle": "--", "linewidth": 0.8, "alpha": 0.6}
+            dashed: dict[str, Any] = curve.style | {"linestyle": "--", "linewidth": 0.8, "alpha": 0.6}
             ax.plot(curve.places, [row.factor for row in curve.rows], **dashed)
         # A promise above 1 is impossible, and would squeeze all else into the foot of the axes.
         ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE + " (some above 1)" * (max(promises) > 1))
