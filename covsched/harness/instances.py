@@ -1,21 +1,22 @@
-"""The one record of methods' results on an instance, and the one tally of such records.
+"""The one record of methods' results on an instance, and the figures over many such records.
 
 `compare` adds each method's solution to the record, and `verify` what it found of each claim.
 """
 
-import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 from msgspec import Struct
 
-from covsched.harness.engine.figures import Figures, FigureTables
+from covsched.harness.engine.figures import Figures, known
 from covsched.harness.ratios import Score
 from covsched.kernels.arrays import Floats
 
-_SCORES = ("value", "best", "optimum_bound", "ratio", "ratio_to_bound", "failed", "proven", "optimal")
+#: The columns that `scores_of` fills.
+SCORES = ("value", "best", "optimum_bound", "ratio", "ratio_to_bound", "failed", "proven", "optimal")
 
 
 class MethodValue(Struct):
@@ -49,32 +50,23 @@ def score_of(instance: Instance, value: float | None) -> Score:
     return Score(value, instance.best, instance.optimum_bound)
 
 
-class InstanceTally(FigureTables):
-    """A table of scores for each setting and method, after the caller's own ``columns``."""
-
-    def __init__(self, *columns: str) -> None:
-        super().__init__("drop", *columns, *_SCORES)
-
-    def add_score(
-        self, setting: Hashable, method: str, instance: Instance, is_feasible: bool = True, /, **more: Any
-    ) -> None:
-        """Add a method's row. A solution that violates a limit is scored, but never counts as optimal."""
-        score = score_of(instance, values_of(instance).get(method))
-        if score.value is not None:
-            more["ratio_to_bound"], more["ratio"] = score.ratios
-            more["optimal"] = is_feasible and score.is_optimal
-        self.add(
-            (setting, method),
-            value=score.value,
-            best=score.best,
-            optimum_bound=score.bound,
-            failed=method in instance.failures,
-            proven=score.proven,
-            **more,
-        )
+def scores_of(instance: Instance, method: str) -> dict[str, float | None]:
+    """Return a method's row for a table of scores. It has no ratios if the method has no solution."""
+    score = score_of(instance, values_of(instance).get(method))
+    scores = {
+        "value": score.value,
+        "best": score.best,
+        "optimum_bound": score.bound,
+        "failed": method in instance.failures,
+        "proven": score.proven,
+    }
+    if score.value is not None:
+        scores["ratio_to_bound"], scores["ratio"] = score.ratios
+        scores["optimal"] = score.is_optimal
+    return scores
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class MethodFigures:
     """One method against the optimum, in one setting.
 
@@ -104,24 +96,24 @@ class MethodFigures:
 
 
 def method_figures(scores: Figures) -> dict[str, Any]:
-    """Compute the fields of `MethodFigures` from a table of the tally."""
-    is_solved = ~np.isnan(scores["value"])
-    lows = scores["ratio_to_bound"][is_solved]
-    highs = scores["ratio"][is_solved]
+    """Compute the fields of `MethodFigures` from a table of scores."""
+    solved = scores[~np.isnan(scores["value"])]
+    lows = np.sort(known(solved["ratio_to_bound"]))
+    highs = np.sort(known(solved["ratio"]))
     worst = mean = None
-    if count := len(highs):
-        worst = (float(lows.min()), float(highs.min()))
-        mean = (math.fsum(lows) / count, math.fsum(highs) / count)
+    if len(highs):
+        worst = (float(lows[0]), float(highs[0]))
+        mean = (fmean(lows), fmean(highs))
     return {
-        "instances": count,
+        "instances": len(solved),
         "failures": int(scores["failed"].sum()),
-        "proven": int(scores["proven"][is_solved].sum()),
-        "optimal": int(scores["optimal"][is_solved].sum()),
+        "proven": int(solved["proven"].sum()),
+        "optimal": int(solved["optimal"].sum()),
         "worst_ratio": worst and worst[1],
         "worst_ratio_interval": worst,
         "mean_ratio": mean and mean[1],
         "mean_ratio_interval": mean,
-        "ratios": np.sort(highs),
-        "ratios_to_bound": np.sort(lows),
+        "ratios": highs,
+        "ratios_to_bound": lows,
         "scores": scores,
     }

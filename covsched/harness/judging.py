@@ -65,28 +65,24 @@ class Judgement:
 
 def judge(problem: Problem, methods: Sequence[Method], solve: Solve) -> Judgement:
     """Run every method. For the optimum to be known, an exact one must be among them."""
-    outcomes = [_attempt(problem, method, solve) for method in methods]
-    solved = [
-        (method, found)
-        for method, found in zip(methods, outcomes, strict=True)
-        if isinstance(found, Solution)
-    ]
-    best = max((found for _, found in solved), key=lambda found: found.value, default=None)
+    outcomes: list[Solution | Refusal] = []
+    ours = []
+    for method in methods:
+        try:
+            outcomes.append(solution := solve(problem, method))
+            if method.built_in:
+                ours.append(solution)
+        except (MethodError, TooLargeError) as error:
+            outcomes.append(error)
+    solutions = (found for found in outcomes if isinstance(found, Solution))
+    best = max(solutions, key=lambda found: found.value, default=None)
     best_value = best.value if best else -math.inf
 
-    ours = [found for method, found in solved if method.built_in]
     beaten = [found for found in ours if best_value > found.bound + OPTIMALITY_GAP * abs(found.bound)]
     trusted = [found for found in ours if found not in beaten]
     bound = min((found.bound for found in trusted), default=math.inf)
     least_uncut = max((found.uncut_bound for found in trusted), default=0.0)
     return Judgement(outcomes, best, max(bound, best_value), least_uncut, beaten)
-
-
-def _attempt(problem: Problem, method: Method, solve: Solve) -> Solution | Refusal:
-    try:
-        return solve(problem, method)
-    except (MethodError, TooLargeError) as error:
-        return error
 
 
 def reason_of(refusal: Refusal) -> str:

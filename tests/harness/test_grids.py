@@ -51,7 +51,7 @@ def test_each_size_has_its_rows_and_its_points():
     assert list(means["worst_ratio"]) == pytest.approx([each.min() for each in by_hand])
     frame = study.to_frame().query("method == 'first'")
     assert list(frame.groupby("users")["runtime"].median()) == list(means["runtime_median"])
-    assert "users = 9" in study.to_latex() and "no workers shared the cores" in str(study)
+    assert "users = 9" in study.to_latex()
 
     line = covsched.plot_ratio_sweep(study, y="mean_ratio").axes[0].lines[0]
     assert line.get_xydata() == pytest.approx(np.array([[5, by_hand[0].mean()], [9, by_hand[1].mean()]]))

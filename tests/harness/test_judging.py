@@ -5,8 +5,9 @@ import math
 import pytest
 
 from covsched import Answer, CoverageProblem, MethodError
+from covsched.harness.engine.figures import FigureTables
 from covsched.harness.engine.records import from_json, to_json
-from covsched.harness.instances import Instance, InstanceTally, MethodValue, method_figures
+from covsched.harness.instances import SCORES, Instance, MethodValue, method_figures, scores_of
 from covsched.harness.judging import judge
 from covsched.harness.ratios import Score
 from covsched.solvers.method import Method
@@ -45,9 +46,9 @@ def test_stored_scores_add_up():
         Instance([MethodValue("mine", 3.0)], {}, 4.0, 12.0),
         Instance([], {"mine": "it raised"}, 1.0, None),
     ]
-    tally = InstanceTally()
-    for drop, instance in enumerate(instances):
-        tally.add_score(0, "mine", from_json(to_json(instance), Instance), drop=drop)
-    figures = method_figures(tally.table((0, "mine")))
+    tables = FigureTables(*SCORES)
+    for instance in instances:
+        tables.add("mine", **scores_of(from_json(to_json(instance), Instance), "mine"))
+    figures = method_figures(tables.table("mine"))
     assert (figures["instances"], figures["failures"], figures["proven"]) == (2, 1, 1)
     assert (figures["worst_ratio_interval"], figures["mean_ratio_interval"]) == ((0.25, 0.5), (0.375, 0.625))

@@ -62,7 +62,7 @@ def test_the_table_is_that_of_a_loop_by_hand():
     users = study.to_frame("users").query("method == 'in_turn'")
     assert list(users["se"]) == close(list(rates)) and list(users["pilot"]) == [0, 1, 2] * 16
     assert list(covsched.plot_user_se(study).axes[0].lines[0].get_xdata()[1:]) == close(sorted(rates))
-    assert "95%-likely SE" in str(study) and "random (obeys group_size)" in str(study)
+    assert "95%-likely SE" in str(study)
 
 
 @pytest.mark.parametrize("jobs", slow_but_for(1, [1, 2]))

@@ -54,8 +54,6 @@ class Comparison(Tabular, Instance):
         outside_limit: the methods whose pilots break a limit or a rule. They play no part in ``best``.
         time_limits: the seconds that each method was allowed, or None for no limit.
         why_unproven: if the optimum is not proven, the cause and what would help.
-        obeys_limit: our random methods, where they kept a ``group_size`` that plain random pilots would not.
-        over_time: the methods of yours that took clearly longer than their time limit.
     """
 
     results: Sequence[SolutionRow]
@@ -66,8 +64,6 @@ class Comparison(Tabular, Instance):
     outside_limit: tuple[str, ...] = ()
     time_limits: dict[str, float | None] = {}  # noqa: RUF012 (msgspec copies it)
     why_unproven: str | None = None
-    obeys_limit: tuple[str, ...] = ()
-    over_time: tuple[str, ...] = ()
 
     @property
     def solutions(self) -> tuple[Solution, ...]:
@@ -86,6 +82,15 @@ class Comparison(Tabular, Instance):
     def bound(self) -> float:
         """The best bound of covsched's methods, or ``inf`` if none gave one."""
         return _or_infinity(self.optimum_bound)
+
+    @property
+    def over_time(self) -> tuple[str, ...]:
+        """The methods that overran their time limit, by more than one that watches the clock would."""
+        return tuple(
+            row.method
+            for row in self.results
+            if row.runtime > 1.2 * _or_infinity(self.time_limits.get(row.method)) + 0.05
+        )
 
     @property
     def has_ratios(self) -> bool:
@@ -135,40 +140,35 @@ class Comparison(Tabular, Instance):
             verdict = "No method gave a feasible answer."
         elif self.proven:
             verdict = f"The optimum is {self.best:.10g}, proven."
-        elif math.isfinite(self.bound):
+        else:
             verdict = (
                 "The optimum is not proven: it lies between the best found, "
                 f"{self.best:.10g}, and {self.bound:.10g}."
             )
-        else:
-            verdict = f"The best found is {self.best:.10g}. Nothing is proven."
-        verdict += "" if self.proven or not self.has_ratios else " " + RANGE_NOTE
+            if self.has_ratios:
+                verdict += " " + RANGE_NOTE
         lines = [verdict, self.why_unproven, self.note, OUTSIDE_NOTE if self.outside_limit else None]
 
         rows = list(map(self._cells, self.solutions))
         rows += [{"method": method, "status": "failed: " + why} for method, why in self.failures.items()]
-        measure = "ratio" if self.has_ratios else "shortfall"
-        of_a_cut = ("uncut", "uncut ratio") if any("uncut" in row for row in rows) else ()
-        header = ("method", "value", measure, *of_a_cut, "seconds", "time limit", "status")
+        header = list(rows[0])
         cells = [[row.get(name, "–") for name in header] for row in rows]
         return [Table(header, cells, range(1, len(header) - 1)), joined("\n", filter(None, lines))]
 
     def _cells(self, solution: Solution) -> dict[str, str]:
         method = solution.method
-        cells = {
-            "method": method,
-            "value": f"{solution.value:.10g}",
-            "seconds": number_text(self.runtime(solution), ".4f"),
-            "time limit": limit_text(self.time_limits.get(method)) + ", overrun" * (method in self.over_time),
-            "status": self._status(solution) + ", obeys group_size" * (method in self.obeys_limit),
-        }
+        cells = {"method": method, "value": f"{solution.value:.10g}"}
         if self.has_ratios:
             cells["ratio"] = ratio_text(self.ratio(solution), 6)
         else:
             cells["shortfall"] = " to ".join(dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution)))
         if ratios := self.uncut_ratio(solution):
             cells |= {"uncut": f"{solution.uncut:.10g}", "uncut ratio": times_text(ratios)}
-        return cells
+        return cells | {
+            "seconds": number_text(self.runtime(solution), ".4f"),
+            "time limit": limit_text(self.time_limits.get(method)) + ", overrun" * (method in self.over_time),
+            "status": self._status(solution),
+        }
 
     def _figures(self, solution: Solution) -> Document:
         method = solution.method
@@ -177,39 +177,35 @@ class Comparison(Tabular, Instance):
             interval = self.ratio(solution)
             figures |= {"ratio": interval[1], "ratio_interval": interval}
         else:
-            figures |= _from_its_low_end("shortfall", self.shortfall(solution))
+            figures["shortfall_interval"] = list(map(finite_or_none, self.shortfall(solution)))
         figures |= {
             "method_bound": finite_or_none(solution.bound),
             "status": self._status(solution),
-            "within_limit": method not in self.outside_limit,
             "time_limit": self.time_limits.get(method),
             "over_time": method in self.over_time,
             "runtime": self.runtime(solution),
             "groups": solution.groups,
         }
         if ratios := self.uncut_ratio(solution):
-            figures |= {"uncut": solution.uncut} | _from_its_low_end("uncut_ratio", ratios)
+            figures |= {"uncut": solution.uncut, "uncut_ratio_interval": list(map(finite_or_none, ratios))}
         return figures
 
     def to_json(self) -> Document:
         """Return the comparison as plain data."""
-        results = [
-            self._figures(solution) | ({"variables": solution.variables} if solution.variables else {})
-            for solution in self.solutions
-        ]
-        optimum: Document = {"best": self.best, "bound": self.optimum_bound, "proven": self.proven}
-        optimum |= {"note": self.note} if self.note else {}
-        optimum |= {"why_unproven": self.why_unproven} if self.why_unproven else {}
-        return stamp("comparison") | optimum | {"results": results, "failures": self.failures}
+        results = [self._figures(solution) | {"variables": solution.variables} for solution in self.solutions]
+        return stamp("comparison") | {
+            "best": self.best,
+            "bound": self.optimum_bound,
+            "proven": self.proven,
+            "note": self.note,
+            "why_unproven": self.why_unproven,
+            "results": results,
+            "failures": self.failures,
+        }
 
 
-def _from_its_low_end(name: str, interval: tuple[float, float]) -> Document:
-    ends = list(map(finite_or_none, interval))
-    return {name: ends[0], f"{name}_interval": ends}
-
-
-def _or_infinity(bound: float | None) -> float:
-    return math.inf if bound is None else bound
+def _or_infinity(limit: float | None) -> float:
+    return math.inf if limit is None else limit
 
 
 def limit_text(seconds: float | None) -> str:

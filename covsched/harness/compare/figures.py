@@ -10,7 +10,7 @@ from covsched.harness.setups.grid import Point, label_of
 from covsched.kernels.arrays import Floats
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class MethodMeans(MethodFigures):
     """Over the ``instances`` that a method solved. A ``ci95`` is half the width of a mean's 95% interval.
 
@@ -28,7 +28,6 @@ class MethodMeans(MethodFigures):
     value_ci95: float | None
     ratio_ci95: float | None
     outside_limit: int
-    runtime_mean: float | None
     runtime_median: float | None
     sum_se_mean: float | None
     sum_se_ci95: float | None

@@ -8,11 +8,11 @@ from covsched.display.documents import finite_or_none
 from covsched.errors import InputError, MethodError, OutsideRulesError
 from covsched.harness.claims import is_exact, usual_heuristics
 from covsched.harness.compare.comparison import OUTSIDE, Comparison, row_of
-from covsched.harness.judging import Judgement, Refusal, judge, reason_of
+from covsched.harness.judging import Refusal, judge, reason_of
 from covsched.harness.limits import Limits
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import message_of
-from covsched.problems import PilotProblem, Problem, Solution, Solvable, plain
+from covsched.problems import Problem, Solution, Solvable, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
@@ -60,7 +60,6 @@ def compare_on_problem(
         return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
 
     problem = plain(solvable)
-    allowed = {method.name: limits.of(solvable, method) for method in methods}
     note = _NOTE_ON_ROWS if rows_of_the_user(solvable) else FILE_KINDS[problem.kind].note(problem)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
     rows = [*methods, *stored]
@@ -79,8 +78,12 @@ def compare_on_problem(
         else:
             failures[method.name] = reason_of(outcome)
 
-    plug_ins = [method.name for method in methods if not method.built_in]
-    has_limit = isinstance(problem, PilotProblem) and problem.arrays.largest_set < problem.n_users
+    if judged.score(0).proven:
+        why_unproven = None
+    elif all(method.name in failures for method in methods if is_exact(method)):
+        why_unproven = "No exact method gave an answer; its row says why."
+    else:
+        why_unproven = limits.why_unproven(problem, "proof_time_limit")
     return Comparison(
         list(map(row_of, solutions)),
         failures,
@@ -91,22 +94,9 @@ def compare_on_problem(
         least_uncut=judged.least_uncut,
         note=note,
         outside_limit=tuple(outside),
-        time_limits=allowed,
-        why_unproven=_why_unproven(problem, rows, judged, limits),
-        obeys_limit=tuple(
-            each.name for each in methods if has_limit and each.built_in and each.name == "random"
-        ),
-        over_time=tuple(
-            each.method
-            for each in solutions
-            if each.method in plug_ins and _overran(each, allowed[each.method])
-        ),
+        time_limits={method.name: limits.of(solvable, method) for method in methods},
+        why_unproven=why_unproven,
     )
-
-
-def _overran(solution: Solution, limit: float | None) -> bool:
-    """By more than a method that watches the clock needs to finish."""
-    return limit is not None and solution.runtime > 1.2 * limit + 0.05
 
 
 def _lack(solvable: Solvable, method: Method) -> str | None:
@@ -141,12 +131,3 @@ def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal
     except InputError:
         return None
     return Solution(groups, value, math.inf, method.name, refusal.runtime)
-
-
-def _why_unproven(problem: Problem, methods: list[Method], judged: Judgement, limits: Limits) -> str | None:
-    if judged.score(0).proven:
-        return None
-    exact = [found for method, found in zip(methods, judged.outcomes, strict=True) if is_exact(method)]
-    if not any(isinstance(found, Solution) for found in exact):
-        return "No exact method gave an answer; its row says why."
-    return limits.why_unproven(problem, "proof_time_limit")

@@ -13,7 +13,6 @@ class ComparedSetup(Comparison):
 
     Attributes:
         size: the problem's. ``setting`` is what splits the tables, and ``about`` says the rest in words.
-        had_company: whether other workers ran beside this one, which can lengthen its times.
     """
 
     origin: Origin | None = None
@@ -21,7 +20,6 @@ class ComparedSetup(Comparison):
     setting: Point = {}  # noqa: RUF012 (msgspec copies it)
     about: str | None = None
     objective: str | None = None
-    had_company: bool | None = None
 
     def figures(self) -> Iterable[tuple[str, float | None]]:
         return values_of(self).items()

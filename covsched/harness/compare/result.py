@@ -1,12 +1,11 @@
 """The result of `compare` on many set-ups."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from covsched.display.documents import Document
 from covsched.display.results import Row, flattened
-from covsched.display.tables import Block, Table
 from covsched.harness.compare import wording
 from covsched.harness.compare.comparison import Comparison
 from covsched.harness.compare.figures import MethodMeans, PairedDifference
@@ -14,10 +13,9 @@ from covsched.harness.compare.records import Records
 from covsched.harness.engine.result import Outline, Plot, Sample, StudyResult, failed_drops, shown_fields
 from covsched.harness.ratios import Ratios
 from covsched.harness.setups.series import Setups
-from covsched.messages import joined
 
-_MOST_SETUPS_SHOWN = 12
 _SETTINGS_DRAWN = 6
+_NAMES_OF_VALUES: dict[str | None, str] = {"sum": "sum SE (bit/s/Hz)", "min": "least SE (bit/s/Hz)"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,12 +28,13 @@ class ComparisonStudy(StudyResult[Setups]):
     Attributes:
         means: a row of figures for each setting and method.
         differences: the paired difference in value between every two methods, in each setting.
+        has_ratios: False if some best total is not positive, or if `solve` made the study with one method.
     """
 
     means: list[MethodMeans]
     differences: list[PairedDifference]
-    _records: Records = field(repr=False)
-    _is_comparison: bool  # or else one method solved them, with no ratio to show
+    has_ratios: bool
+    _records: Records
 
     _TABLES = ("drops", "means", "differences", "users")
 
@@ -44,17 +43,14 @@ class ComparisonStudy(StudyResult[Setups]):
         return dict(self._records)
 
     @property
-    def _shows_ratios(self) -> bool:
-        return self._is_comparison and not any(np.isnan(each.ratios).any() for each in self.means)
-
-    @property
     def value_name(self) -> str:
         """What the objective is called, with any unit."""
-        return wording.name_of_the_value(self._records)
+        names = {_NAMES_OF_VALUES.get(record.objective, "value") for record in self._records.values()}
+        return names.pop() if len(names) == 1 else "value"
 
     def ratios(self) -> list[Ratios]:
         """Each method's ratios in each setting. There are none if some optimum is 0 or less."""
-        rows = [
+        return [
             Ratios(
                 each.method,
                 each.ratios,
@@ -66,8 +62,8 @@ class ComparisonStudy(StudyResult[Setups]):
                 each.failures,
             )
             for each in self.means
+            if self.has_ratios
         ]
-        return [] if any(np.isnan(row.ratios).any() for row in rows) else rows
 
     def samples(self, figure: str) -> list[Sample]:
         """A ``figure`` of each method in each setting: its ``value``, ``runtime``, ``sum_se`` or ``user_se``.
@@ -83,27 +79,27 @@ class ComparisonStudy(StudyResult[Setups]):
         return found
 
     def _rows(self, table: str) -> list[Row]:
+        series = self.scenario
         if table in ("means", "differences"):
             return [each.setting | flattened(shown_fields(each)) for each in getattr(self, table)]
         if table == "drops":
-            return [row for drop in self._records for row in self._setup_rows(drop)] or [
-                self._head(drop) | _failed(None, reason) for drop, reason in self.failed_drops.items()
+            return [
+                {"drop": series.number_of(drop), "seed": series.seed_of(drop)} | row
+                for drop in self._records or self.failed_drops
+                for row in self._setup_rows(drop)
             ]
         return [
             record.setting
-            | {"drop": self.scenario.number_of(drop), "method": row.method}
-            | {"user": user, "pilot": pilot, "se": se}
+            | {"drop": series.number_of(drop), "method": row.method, "user": user, "pilot": pilot, "se": se}
             for drop, record in self._records.items()
             for row in record.results
             for user, (pilot, se) in enumerate(zip(row.pilot or (), row.se or (), strict=True))
         ]
 
-    def _head(self, drop: int) -> Row:
-        series = self.scenario
-        size = self._records[drop].size if drop in self._records else {}
-        return {"drop": series.number_of(drop), "seed": series.seed_of(drop)} | size | series.point_of(drop)
-
     def _setup_rows(self, drop: int) -> list[Row]:
+        point = self.scenario.point_of(drop)
+        if drop in self.failed_drops:
+            return [point | _failed(None, self.failed_drops[drop])]
         record = self._records[drop]
         rows = record.to_rows()
         for row in rows:
@@ -111,50 +107,26 @@ class ComparisonStudy(StudyResult[Setups]):
             row["failure"] = None
         rows += [_failed(*failure) for failure in record.failures.items()]
         optimum = {"best": record.best, "optimum_bound": record.optimum_bound, "proven": record.proven}
-        return [self._head(drop) | row | optimum for row in rows]
+        return [record.size | point | row | optimum for row in rows]
 
     def to_json(self) -> Document:
         series = self.scenario
         setups = {drop: each.to_json() for drop, each in self._records.items()}
         setups |= {drop: {"status": "failed", "error": why} for drop, why in self.failed_drops.items()}
         listed = [
-            {"drop": series.number_of(drop)}
-            | ({"setting": series.point_of(drop)} if series.over else {})
-            | each
+            {"drop": series.number_of(drop), "setting": series.point_of(drop)} | each
             for drop, each in sorted(setups.items())
         ]
-        means = self._rows("means")
-        if not self._shows_ratios:
-            means = [
-                {key: row[key] for key in row if "ratio" not in key or key in series.over_keys()}
-                for row in means
-            ]
-        return self._json("setups", means=means, differences=self._rows("differences"), setups=listed)
-
-    def _blocks(self) -> list[Block]:
-        shown = self.outline()
-        is_split = any(each.setting for each in self.means)
-        tables = [table for _, table in shown.tables.values() if table.rows]
-        by_setup = [self._table_of_setups()] if 0 < self.drops <= _MOST_SETUPS_SHOWN else []
-        return [
-            joined("\n", [self.headline(), *shown.statements]),
-            *by_setup,
-            *(table.grouped() if is_split else table.without_first_column() for table in tables),
-            joined("\n", shown.conclusions + shown.legend + shown.alerts),
-        ]
+        return self._json(
+            "setups", means=self._rows("means"), differences=self._rows("differences"), setups=listed
+        )
 
     def outline(self) -> Outline:
         records = self._records
-        tables = {"means": ("Methods", wording.table_of_means(self.means, records, self._shows_ratios))}
-        if self.differences:
-            tables["differences"] = (
-                "Paired differences from the best",
-                wording.table_of_differences(self.means),
-            )
         return Outline(
             "Methods against the optimum",
-            wording.conclusions(records, self._is_comparison, self._shows_ratios),
-            tables,
+            wording.conclusions(records, self.has_ratios),
+            wording.tables(self.means, self.value_name),
             wording.legend(records),
             failed_drops(self) + wording.alerts(records, self.scenario),
             self._TABLES[:3],
@@ -164,44 +136,28 @@ class ComparisonStudy(StudyResult[Setups]):
         )
 
     def _plots(self) -> list[Plot]:
-        has_se = any(each.user_se_p5 is not None for each in self.means)
-        points = [each.setting for each in self.means]
+        has_se = any(len(each.user_se) for each in self.means)
+        labels = {each.setting_index: each.label for each in self.means}
         plots = []
-        varying = (
-            key for first in points[:1] for key in first if any(each[key] != first[key] for each in points)
-        )
-        if key := next(varying, None):
-            plots += [Plot(f"Sum SE against {key}", "plot_sweep", {}, "sum_se")] if has_se else []
-            if self._shows_ratios:
+        if len(labels) > 1:
+            if has_se:
+                plots.append(Plot("Sum SE", "plot_sweep", {}, "sum_se"))
+            if self.has_ratios:
                 plots += [
-                    Plot(f"Mean ratio against {key}", "plot_ratio_sweep", {"y": "mean_ratio"}, "mean_ratio"),
-                    Plot(f"Worst ratio against {key}", "plot_ratio_sweep", {}, "worst_ratio"),
+                    Plot("Mean ratio", "plot_ratio_sweep", {"y": "mean_ratio"}, "mean_ratio"),
+                    Plot("Worst ratio", "plot_ratio_sweep", {}, "worst_ratio"),
                 ]
-            plots.append(Plot(f"Median time against {key}", "plot_times", {}, "times"))
-        for number, label in {each.setting_index: each.label for each in self.means}.items():
+            plots.append(Plot("Median time", "plot_times", {}, "times"))
+        for number, label in labels.items():
             if has_se and number < _SETTINGS_DRAWN:
                 caption = f"Each user's SE, in {label}"
                 plots.append(Plot(caption, "plot_user_se", {"settings": [number]}, f"user_se_{number}"))
-        if self._shows_ratios:
+        if self.has_ratios:
             plots += [
                 Plot("Performance profile", "plot_performance_profile", {}, "profile"),
                 Plot("Ratios", "plot_ratios", {"settings": range(_SETTINGS_DRAWN)}, "ratios"),
             ]
         return plots
-
-    def _table_of_setups(self) -> Table:
-        rows = [
-            [
-                self.scenario.name_of(drop),
-                f"{each.best:.10g}",
-                f"{each.bound:.10g}",
-                "yes" if each.proven else "no",
-            ]
-            for drop, each in self._records.items()
-        ]
-        return Table(
-            ("set-up", "best found" if self._is_comparison else "value", "bound", "proven"), rows, range(3)
-        )
 
 
 def _failed(method: str | None, reason: str) -> Row:

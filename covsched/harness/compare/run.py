@@ -1,6 +1,6 @@
 """`compare`: on one problem, or as a study of many."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
@@ -14,7 +14,7 @@ from covsched.harness.compare.one_problem import compare_on_problem, methods_to_
 from covsched.harness.compare.records import ComparedSetup
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
-from covsched.harness.engine.description import Study, new_study
+from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
@@ -101,16 +101,14 @@ def compare(
     """
     limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
     if are_problems(problem):
-        stored = read_study(out, Setups) if out is not None and Path(out, STUDY).exists() else None
+        stored = read_study(out, Setups) if out and Path(out, STUDY).exists() else None
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())
-        chosen = list(by_name(methods_to_compare(source.first, methods)).values())
+        chosen = methods_to_compare(source.first, methods)
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
-        return _run("compare", source, chosen, placement, stored)
-    if over is not None:
-        raise InputError(option("over") + " is for a function that makes problems, but this is one problem")
-    if (drops, jobs, cluster, out) != (None, 1, None, None):
-        first, last = joined(", ", map(option, ("out", "drops", "jobs"))), option("cluster")
-        raise InputError(first + " and " + last + " are for many set-ups, but this is one problem")
+        return _run("compare", source, chosen, placement, stored.design.get("methods", ()) if stored else ())
+    if (out, drops, over, jobs, cluster) != (None, None, None, 1, None):
+        options = joined(", ", map(option, ("out", "drops", "over", "jobs", "cluster")))
+        raise InputError("these are for many set-ups, but this is one problem: " + options)
     require_solvable(problem, "compare")
     chosen = methods_to_compare(problem, methods)
     if (total := shortest(total_time_limit=total_time_limit)) is not None:
@@ -124,66 +122,48 @@ def solve_setups(source: Source, method: Method, placement: Placement) -> Compar
 
 
 def _run(
-    kind: str,
-    source: Source,
-    methods: list[Method],
-    placement: Placement,
-    stored: Study[Setups] | None = None,
+    kind: str, source: Source, methods: list[Method], placement: Placement, stored: Sequence[str] = ()
 ) -> ComparisonStudy:
-    def design_of(methods: list[Method]) -> Document:
-        names = [*(method.name for method in methods), *source.answer_names]
-        if len(set(names)) < len(names):
-            raise InputError(f"an answer has the name of a method, among {', '.join(names)}; rename it")
-        return {"methods": names}
+    """Run a study whose folder has the ``stored`` methods so far."""
 
-    # The hash of the stored methods must be made in their old order, so the new ones come last.
+    def design_of(methods: list[Method]) -> Document:
+        return {"methods": [*(method.name for method in methods), *source.answers]}
+
     named = by_name(methods)
-    old = [named.pop(name) for name in (stored.design.get("methods", ()) if stored else ()) if name in named]
+    if taken := named.keys() & source.answers:
+        raise InputError(f"an answer has the name of a method, {min(taken)}; rename it")
+    # The hash of the stored methods must be made in their old order, so the new ones come last.
+    old = [named.pop(name) for name in stored if name in named]
     methods = [*old, *named.values()]
     earlier = (design_of(old), old) if old and named else None
 
     study = new_study(kind, source.series, design_of(methods), ())
     tally = CompareTally(study)
-    compare_one = _compare if kind == "compare" else _solve
-    record = partial(
-        _record, compare_one, methods, source.series, source.is_split_by_size, placement.has_workers
-    )
+    record = partial(_record, kind, methods, source.series, source.is_split_by_size)
     return source.run(study, record, methods, tally, placement, (), earlier, tally.unfinished)
 
 
 def _record(
-    compare_one: Callable[..., Comparison],
-    methods: list[Method],
-    series: Setups,
-    is_split_by_size: bool,
-    has_company: bool,
-    setup: Setup,
+    kind: str, methods: list[Method], series: Setups, is_split_by_size: bool, setup: Setup
 ) -> ComparedSetup:
     problem = plain(setup.problem)
-    record = ComparedSetup(**asdict(compare_one(methods, series, setup)))
-    record.size = size_of(problem)
+    seed = series.method_seed_of(setup.drop)
+    if kind == "solve":
+        row = row_of(run_method(problem, methods[0], series.time_limit, seed))
+        bound = row.bound if methods[0].built_in else None  # a plug-in's is its own claim
+        record = ComparedSetup([row], {}, row.value, bound, problem.n_members, problem.member_names)
+        record.note = FILE_KINDS[problem.kind].note(problem)
+    else:
+        comparison = compare_on_problem(
+            setup.problem, methods, setup.answers, series.limits, seed, earlier=setup.earlier
+        )
+        record = ComparedSetup(**asdict(comparison))
+    record.size = dict(size_of(problem))
     record.setting = record.size if is_split_by_size else series.point_of(setup.drop)
     record.about = FILE_KINDS[problem.kind].about(problem)
-    record.had_company = has_company or (setup.earlier.had_company if setup.earlier else False)
     if isinstance(problem, PilotProblem):
         record.objective = problem.objective
         for row in record.results:
             row.pilot = labels_of(row.groups, problem.n_users).tolist()
             row.se = problem.arrays.rates(row.groups).tolist()
     return record
-
-
-def _compare(methods: list[Method], series: Setups, setup: Setup) -> Comparison:
-    seed = series.method_seed_of(setup.drop)
-    return compare_on_problem(
-        setup.problem, methods, setup.answers, series.limits, seed, earlier=setup.earlier
-    )
-
-
-def _solve(methods: list[Method], series: Setups, setup: Setup) -> Comparison:
-    (method,) = methods
-    problem = plain(setup.problem)
-    row = row_of(run_method(problem, method, series.time_limit, series.method_seed_of(setup.drop)))
-    bound = row.bound if method.built_in else None  # a plug-in's is its own claim
-    note = FILE_KINDS[problem.kind].note(problem)
-    return Comparison([row], {}, row.value, bound, problem.n_members, problem.member_names, note=note)

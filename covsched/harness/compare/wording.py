@@ -1,8 +1,8 @@
 """The tables and the sentences of a study of many set-ups."""
 
+import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
 
 from covsched.display.tables import Table, counted, duration_text, number_text, plus_minus, ratio_text
 from covsched.harness.compare.comparison import OUTSIDE_NOTE, limit_text
@@ -11,131 +11,105 @@ from covsched.harness.compare.records import Records
 from covsched.harness.engine.result import LISTED
 from covsched.harness.instances import values_of
 from covsched.harness.ratios import RANGE_NOTE
+from covsched.harness.setups.grid import label_of
 from covsched.harness.setups.series import Setups
 
-_NAMES_OF_VALUES = {"sum": "sum SE (bit/s/Hz)", "min": "least SE (bit/s/Hz)"}
+
+def _mean_text(mean: float | None, ci95: float | None, largest: float, sign: str = "") -> str:
+    """Write a mean with five digits of the ``largest`` one, whatever its units."""
+    if mean is None:
+        return "failed"
+    if not 1e-3 <= largest < 1e9:
+        return f"{mean:{sign}.4e}" + ("" if ci95 is None else f" ± {ci95:.1e}")
+    return plus_minus(mean, ci95, sign, max(4 - math.floor(math.log10(largest)), 0))
 
 
-def name_of_the_value(records: Records) -> str:
-    names = {_NAMES_OF_VALUES.get(record.objective or "", "value") for record in records.values()}
-    return names.pop() if len(names) == 1 else "value"
+def tables(means: list[MethodMeans], value_name: str) -> dict[str, tuple[str, Table]]:
+    """Return the table of means and, if there are several methods, that of their differences."""
+    largest = max((abs(row.value_mean) for row in means if row.value_mean), default=1.0)
+    lines = [_cells(row, value_name, largest) for row in means]
+    names = dict.fromkeys(itertools.chain(["", "method"], *lines))
+    header = [name for name in names if not lines or any(line[name] != "–" for line in lines)]
+    cells = [[line[name] for name in header] for line in lines]
+    found = {"means": ("Methods", Table(header, cells, range(2, len(header))))}
+    if len({row.method for row in means}) > 1:
+        found["differences"] = ("Paired differences from the best", _table_of_differences(means, largest))
+    return found
 
 
-def _figure(means: Sequence[MethodMeans]) -> Callable[..., str]:
-    """Writes a mean with five digits of the largest mean value, whatever its units."""
-    largest = max((abs(each.value_mean or 0.0) for each in means), default=0.0) or 1.0
-
-    def text(mean: float | None, ci95: float | None, sign: str = "") -> str:
-        if mean is None:
-            return "failed"
-        if not 1e-3 <= largest < 1e9:
-            return f"{mean:{sign}.4e}" + ("" if ci95 is None else f" ± {ci95:.1e}")
-        return plus_minus(mean, ci95, sign, max(4 - math.floor(math.log10(largest)), 0))
-
-    return text
-
-
-def table_of_means(means: list[MethodMeans], records: Records, has_ratios: bool) -> Table:
-    figure = _figure(means)
-    obeying = {method for record in records.values() for method in record.obeys_limit}
-    columns = {
-        "": [each.label for each in means],
-        "method": [each.method + " (obeys group_size)" * (each.method in obeying) for each in means],
-        f"mean {name_of_the_value(records)}": [figure(each.value_mean, each.value_ci95) for each in means],
-    }
-    if has_ratios:
-        columns["mean ratio"] = [ratio_text(each.mean_ratio_interval) for each in means]
-        columns["worst ratio"] = [ratio_text(each.worst_ratio_interval) for each in means]
-    if any(each.failures for each in means):
-        columns["failures"] = [f"{each.failures:,}" for each in means]
-    columns["proven optimal"] = [f"{each.optimal:,} of {each.instances:,}" for each in means]
-    columns["optima proven"] = [f"{each.proven:,}" for each in means]
-    columns["median time"] = [duration_text(each.runtime_median) for each in means]
-    if any(each.user_se_p5 is not None for each in means):
-        columns["95%-likely SE"] = list(map(_likely_se, means))
-        columns["mean least SE"] = [number_text(each.least_se_mean, ".4f") for each in means]
-    if any(each.outside_limit for each in means):
-        columns["outside the limit"] = [f"{each.outside_limit:,}" for each in means]
-    return Table.of_columns(columns, range(2, len(columns)))
-
-
-def _likely_se(row: MethodMeans) -> str:
+def _cells(row: MethodMeans, value_name: str, largest: float) -> dict[str, str]:
+    """Return a row's text for each column. A column that has only dashes is left out of the table."""
     interval = " ({:.3f}–{:.3f})".format(*row.user_se_p5_interval) if row.user_se_p5_interval else ""
-    return number_text(row.user_se_p5, ".4f") + interval
+    return {
+        "": row.label,
+        "method": row.method,
+        f"mean {value_name}": _mean_text(row.value_mean, row.value_ci95, largest),
+        "mean ratio": ratio_text(row.mean_ratio_interval),
+        "worst ratio": ratio_text(row.worst_ratio_interval),
+        "failures": number_text(row.failures or None, ","),
+        "proven optimal": f"{row.optimal:,} of {row.instances:,}",
+        "optima proven": f"{row.proven:,}",
+        "median time": duration_text(row.runtime_median),
+        "95%-likely SE": number_text(row.user_se_p5, ".4f") + interval,
+        "mean least SE": number_text(row.least_se_mean, ".4f"),
+        "outside the limit": number_text(row.outside_limit or None, ","),
+    }
 
 
-def table_of_differences(means: list[MethodMeans]) -> Table:
-    """Each method against the one with the best mean. The frame, the JSON and the CSV have every pair."""
-    figure = _figure(means)
+def _table_of_differences(means: list[MethodMeans], largest: float) -> Table:
+    """Set each method against the one with the best mean. The frame, the JSON and the CSV have every pair."""
     # Of equal means the last wins, which is the exact method's.
-    solved = sorted((each for each in means if each.instances), key=lambda each: each.value_mean or 0.0)
-    best = {each.setting_index: each for each in solved}
-    rows = []
-    for each in means:
-        against = best.get(each.setting_index)
-        if not against or not each.instances:
-            rows.append([each.label, each.method, against.method if against else "–", "failed"])
-        elif each is not against and (pair := paired_difference(each, against)):
-            rows.append([each.label, each.method, against.method, figure(pair.mean, pair.ci95, "+")])
-    return Table(("", "method", "against", "paired difference"), rows, range(3, 4))
+    ranked = sorted(means, key=lambda row: -math.inf if row.value_mean is None else row.value_mean)
+    best = {row.setting_index: row for row in ranked}
+    lines = []
+    for row in means:
+        if row is not (against := best[row.setting_index]):
+            pair = paired_difference(row, against)
+            text = _mean_text(pair.mean, pair.ci95, largest, "+") if pair else "failed"
+            lines.append([row.label, row.method, against.method, text])
+    return Table(("", "method", "against", "paired difference"), lines, range(3, 4))
 
 
 def statements(records: Records) -> list[str]:
-    """The model, the objective and the sizes."""
-    sizes = defaultdict[str, set[int]](set)
-    for record in records.values():
-        for key, value in record.size.items():
-            sizes[key].add(int(value or 0))
-    spans = (
-        f"{key} = " + " to ".join(map(str, sorted({min(each), max(each)}))) for key, each in sizes.items()
-    )
+    """Return the model and the objective, and the size if all set-ups share one."""
     about = list(dict.fromkeys(record.about for record in records.values() if record.about))
-    return about[:LISTED] + ([f"Sizes: {', '.join(spans)}."] if sizes else [])
+    sizes = {label_of(record.size) for record in records.values()}
+    return about[:LISTED] + [f"Size: {size}." for size in sizes if size and len(sizes) == 1]
 
 
-def conclusions(records: Records, is_comparison: bool, has_ratios: bool) -> list[str]:
+def conclusions(records: Records, has_ratios: bool) -> list[str]:
     n_proven = sum(each.proven for each in records.values())
     verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'set-up')}."
     if has_ratios and n_proven < len(records):
         verdict += " " + RANGE_NOTE
-    elif is_comparison and not has_ratios:
-        verdict += " Some best totals are not positive, so there are differences, and no ratios."
+    elif not all(each.has_ratios for each in records.values()):
+        verdict += " Some best totals are not positive, so there are no ratios."
     causes = Counter(record.why_unproven for record in records.values() if record.why_unproven)
     return [verdict, *(cause for cause, _ in causes.most_common(LISTED))]
 
 
 def legend(records: Records) -> list[str]:
-    lines = ["± is half a 95% interval."]
+    lines = ["± is half a 95% interval. Times leave out compiling, and parallel jobs can lengthen them."]
     if any(record.objective for record in records.values()):
         lines.append("SE is in bit/s/Hz. The 95%-likely SE has its 95% interval in brackets.")
-    company = {record.had_company for record in records.values()}
-    if True in company:
-        lines.append("Times leave out compiling. Several workers shared the cores, which can lengthen them.")
-    elif company == {False}:
-        lines.append("Times leave out compiling. One set-up ran at a time, so no workers shared the cores.")
-    by_limit = defaultdict[float | None, dict[str, None]](dict)
-    for record in records.values():
-        for method, seconds in record.time_limits.items():
-            by_limit[seconds][method] = None
-    if limits := [f"{limit_text(seconds)} for {', '.join(names)}" for seconds, names in by_limit.items()]:
-        lines.append(f"Time limits: {'; '.join(limits)}.")
+    limits = dict.fromkeys(pair for record in records.values() for pair in record.time_limits.items())
+    if timed := [f"{limit_text(seconds)} for {method}" for method, seconds in limits if seconds is not None]:
+        lines.append(f"Time limits: {', '.join(timed)}.")
     lines += list(dict.fromkeys(record.note for record in records.values() if record.note))[:LISTED]
     return lines + ([OUTSIDE_NOTE] if any(record.outside_limit for record in records.values()) else [])
 
 
 def alerts(records: Records, series: Setups) -> list[str]:
-    failures = defaultdict[str, dict[int, str]](dict)
+    failures = defaultdict[str, list[int]](list)
     for drop, record in records.items():
-        for method, reason in record.failures.items():
-            failures[method][drop] = reason
-    lines = []
-    for method, reasons in failures.items():
-        drop, reason = next(iter(reasons.items()))
-        count = counted(len(reasons), "set-up")
-        lines.append(
-            f"{method} failed in {count}, which its figures omit. In set-up {series.name_of(drop)}: " + reason
-        )
-    runs = Counter(method for record in records.values() for method in sorted(values_of(record)))
+        for method in record.failures:
+            failures[method].append(drop)
+    lines = [
+        f"{method} failed in {counted(len(drops), 'set-up')}, which its figures omit. "
+        f"In set-up {series.name_of(drops[0])}: " + records[drops[0]].failures[method]
+        for method, drops in failures.items()
+    ]
+    runs = Counter(method for record in records.values() for method in values_of(record))
     lines += [
         f"{method} has run on only {n:,} of the set-ups." for method, n in runs.items() if n < len(records)
     ]

@@ -1,7 +1,6 @@
 """A drop's record, and its line of JSON."""
 
 import json
-import re
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -35,9 +34,8 @@ class Record(Generic[Body]):
     def to_json(self) -> Document:
         head = {"format_version": RECORD_VERSION, "drop": self.drop}
         if isinstance(self.body, Failure):
-            problem = {"problem": self.body.problem} if self.body.problem else {}
-            return head | {"status": "failed", "error": self.body.error, "results": []} | problem
-        return head | {"status": "ok"} | ({"replaces": True} if self.replaces else {}) | to_json(self.body)
+            return head | {"status": "failed", "results": []} | to_json(self.body)
+        return head | {"status": "ok", "replaces": self.replaces} | to_json(self.body)
 
 
 def record_from_json(document: Document, kind: type[Body]) -> Record[Body]:
@@ -65,13 +63,11 @@ def _plain(value: object) -> object:
 
 def require_finite(body: object) -> None:
     """JSON has no NaN, and one would spoil every mean. So its drop fails, whether it is stored or not."""
-    document = to_json(body)
     try:
-        json.dumps(document, allow_nan=False)
+        json.dumps(to_json(body), allow_nan=False)
     except ValueError:
-        name, value = re.findall(r'"([^"]*)": [^"]*?(NaN|-?Infinity)', json.dumps(document))[0]
         raise ValueError(
-            f"its {name} is {float(value)}; look for NaN or vast numbers in the channels and powers"
+            "a figure is not finite; look for NaN or vast numbers in the channels and powers"
         ) from None
 
 

@@ -1,17 +1,17 @@
 """What the results of all studies share, and the outline from which they are shown."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Generic, NamedTuple
 
 from covsched.display.documents import Document, stamp
 from covsched.display.latex import to_latex
 from covsched.display.results import Row, Tabular
 from covsched.display.tables import Block, Table, counted
-from covsched.errors import require_known
 from covsched.harness.engine.description import AnySeries, Series
 from covsched.kernels.arrays import Floats
 from covsched.messages import joined
+from covsched.settings.checks import one_of
 
 #: How many faults of one kind are spelled out.
 LISTED = 5
@@ -77,7 +77,7 @@ class StudyResult(Tabular, Generic[AnySeries]):
     drops: int
     failed_drops: dict[int, str]
     command: str
-    versions: list[dict[str, str]] = field(repr=False)
+    versions: list[dict[str, str]]
 
     #: The keys of a scenario that play no part in this kind of study.
     _IGNORED_KEYS: ClassVar[tuple[str, ...]] = ()
@@ -123,8 +123,8 @@ class StudyResult(Tabular, Generic[AnySeries]):
             The text, for ``\\input`` or a ``table`` environment.
         """
         outline = self.outline()
-        require_known("table", [table] if table else [], outline.tables)
-        chosen = outline.tables[table or next(iter(outline.tables))][1]
+        name = one_of("table", table or next(iter(outline.tables)), outline.tables)
+        _, chosen = outline.tables[name]
         return to_latex(chosen, self.headings(), outline.page_columns)
 
     def headings(self) -> dict[str, str]:
@@ -155,10 +155,8 @@ def failed_drops(result: StudyResult[Series], kept: Collection[int] = ()) -> lis
     if not failed:
         return []
     series = result.scenario
-    return [
-        f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure.",
-        *(
-            f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + result.failed_drops[index]
-            for index in failed[:LISTED]
-        ),
+    count = f"{len(failed):,} of {counted(len(series.indices()), series.UNIT)} failed and are in no figure."
+    return [count] + [
+        f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + result.failed_drops[index]
+        for index in failed[:LISTED]
     ]

@@ -1,34 +1,17 @@
 """A digest of a problem, by which a stored study notices that its data has changed."""
 
-import contextlib
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Set
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from covsched.errors import InputError
-from covsched.problems import BuiltModel, PilotProblem, Problem, Solvable, plain
+from covsched.harness.engine.fingerprints import hash_of
+from covsched.problems import BuiltModel, PilotProblem, Solvable
 
 
 def digest_of(problem: Solvable, answers: Mapping[str, Any]) -> str:
-    """With the user's stored answers to it."""
-    digest = hashlib.sha256(plain(problem).kind.encode())
-    stored = [_by_position(plain(problem), answer) for answer in answers.values()]
-    for part in _parts([_definition(problem), stored]):
-        digest.update(part + b";")
-    return digest.hexdigest()[:16]
-
-
-def _by_position(problem: Problem, answer: Any) -> Any:
-    """Return the answer with positions for names, and with any sets in order."""
-    with contextlib.suppress(InputError):  # its row will say why
-        answer = problem.roster(problem.n_groups).by_position(answer)
-    if isinstance(answer, list | tuple):
-        return [sorted(group, key=str) if isinstance(group, Set) else group for group in answer]
-    return answer
+    """Return a hash of a problem and of the user's stored answers to it."""
+    return hash_of([_definition(problem), *map(hash_of, answers.values())])
 
 
 def formulas_of(problem: Solvable) -> list[Callable[..., Any]]:
@@ -51,24 +34,3 @@ def _definition(problem: Solvable) -> object:
     ]
     rules = (problem.apart, problem.fixed, problem.positions, problem.arrays.interchangeable_pilots)
     return repr(problem), problem.gains, probes, rules
-
-
-def _parts(value: Any) -> Iterator[bytes]:
-    if isinstance(value, partial):
-        yield from _parts(value.keywords)
-    elif isinstance(value, dict):
-        yield from _parts(list(value.items()))
-    elif sparse.issparse(value):
-        yield from _parts(
-            (value.shape, value.indptr.astype(np.int64), value.indices.astype(np.int64), value.data)
-        )
-    elif isinstance(value, np.ndarray):
-        yield str(value.shape).encode() + value.tobytes()
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _parts(item)
-        yield b"end"
-    else:
-        yield (str(value) if isinstance(value, str | int | float | np.generic) else "").encode(
-            errors="replace"
-        )

@@ -9,7 +9,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.messages import option
-from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem
+from covsched.problems import CutProblem, PilotProblem, Problem
 
 Value = bool | int | float | str | None
 #: The value of each key in one setting.
@@ -34,8 +34,9 @@ def _checked_values(key: object, values: Any) -> list[Value]:
         raise InputError(
             option("over") + f" cannot use the name {key!r}, which must suit a keyword and a new column"
         )
-    listed = [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
-    listed = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    listed = [value.item() if isinstance(value, np.generic) else value for value in values]
     for value in listed:
         if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
             raise InputError(option("over") + f" takes finite numbers and text, but {key} has {value!r}")
@@ -50,15 +51,15 @@ def after_the_stored(points: list[Point], stored: Sequence[Point | None]) -> tup
     return (*kept, *(point for point in points if point not in stored)) if points else ()
 
 
-def size_of(problem: Problem) -> Point:
-    size: Point = {"nodes" if isinstance(problem, CutProblem) else "users": problem.n_members}
-    size["n_groups"] = problem.n_groups
-    if isinstance(problem, CoverageProblem):
-        size["group_size"] = max(problem.group_sizes)
-    elif isinstance(problem, PilotProblem) and problem.group_size:
-        size["group_size"] = problem.group_size
+def size_of(problem: Problem) -> dict[str, int]:
+    """Return the numbers of members and groups, and the size of the largest group if that is limited."""
+    if isinstance(problem, CutProblem):
+        return {"nodes": problem.n_members, "n_groups": problem.n_groups}
+    size = {"users": problem.n_members, "n_groups": problem.n_groups}
+    if largest := problem.group_size if isinstance(problem, PilotProblem) else max(problem.group_sizes):
+        size["group_size"] = largest
     return size
 
 
-def label_of(point: Point) -> str:
+def label_of(point: Mapping[str, Value]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in point.items())

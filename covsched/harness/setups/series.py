@@ -81,12 +81,7 @@ class Setups:
     def command(self, kind: str, flags: Sequence[str]) -> str:
         if self.flags:
             return shlex.join(["covsched", kind, *self.flags])
-        points = [point for point in self.over if point]
-        grid = {key: list(dict.fromkeys(point[key] for point in points)) for key in self.over_keys()}
-        over = f"over={grid}, " if grid else ""
-        return (
-            f"covsched.{kind}(..., {over}drops={self.drops}, seed={self.seed})  # in Python, on {self.name}"
-        )
+        return f"covsched.{kind}(..., drops={self.drops}, seed={self.seed})  # in Python, on {self.name}"
 
     def compared_with(self, new: "Setups") -> list[tuple[str, Any, Any]]:
         return [

@@ -21,7 +21,7 @@ from covsched.harness.setups.digests import digest_of, formulas_of
 from covsched.harness.setups.grid import Point, after_the_stored, points_of
 from covsched.harness.setups.series import SETUPS_A_SEED, Setups
 from covsched.messages import message_of, option
-from covsched.problems import BuiltModel, Problem, Solvable, require_problem, require_solvable
+from covsched.problems import BuiltModel, Problem, Solvable, require_solvable
 from covsched.settings.checks import whole_number
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
@@ -139,13 +139,13 @@ class Source:
         self.series = Setups(name, count, seed, *limits, flags, after_the_stored(points, stored))
         self.is_split_by_size = bool(self._listed) and not points
 
-        self._answers = {without_folders(str(name)): each for name, each in (answers or {}).items()}
-        if len(self._answers) < len(answers or {}):
+        answers = answers or {}
+        self.answers = {without_folders(str(name)): each for name, each in answers.items()}
+        if len(self.answers) < len(answers):
             raise InputError("two answers have paths that end in the same name; rename one")
-        for name, each in self._answers.items():
+        for name, each in self.answers.items():
             if not hasattr(each, "__len__") or not count <= len(each) <= (len(self._listed) or len(each)):
                 raise InputError(f"answers[{name!r}] must list an answer for each of the {count:,} set-ups")
-        self.answer_names = list(self._answers)
         self.first = self._first_problem()
 
     def _first_problem(self) -> Solvable:
@@ -160,7 +160,7 @@ class Source:
         raise InputError("set-up 0: " + message_of(errors[0])) from errors[0]
 
     def _read(self, drop: int) -> Setup:
-        answers = {name: each[drop] for name, each in self._answers.items()}
+        answers = {name: each[drop] for name, each in self.answers.items()}
         point = self.series.point_of(drop)
         problem = None
         if self._listed:
@@ -226,8 +226,7 @@ def _checked_list(problems: Iterable[Solvable]) -> list[Solvable]:
     if not listed:
         raise InputError("the list of problems is empty")
     for drop, problem in enumerate(listed):
-        if not isinstance(problem, Solvable):
-            require_problem(problem, f"set-up {drop}")
+        require_solvable(problem, f"set-up {drop}")
     return listed
 
 

@@ -1,4 +1,4 @@
-"""What `simulate` stores: its design, and the figures of each drop."""
+"""What `simulate` stores: the figures of each drop."""
 
 from dataclasses import dataclass, field
 
@@ -7,17 +7,6 @@ from covsched.display.documents import Document
 IMPAIRMENTS = ("intra_cell", "inter_cell", "other_pilots", "uncertainty", "noise")
 #: The power rule of a scheme that chooses each user's powers.
 OWN_POWERS = "own"
-
-
-@dataclass(frozen=True)
-class SchemeDesign:
-    name: str
-
-
-@dataclass(frozen=True)
-class SimulateDesign:
-    schemes: list[SchemeDesign]
-    ceiling: bool | None = None
 
 
 @dataclass

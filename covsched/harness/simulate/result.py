@@ -1,13 +1,15 @@
 """The result of `simulate`, and how it shows itself."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from covsched.display.documents import Document
 from covsched.display.results import Row
-from covsched.display.tables import Table, counted, number_text, percent_text, plus_minus
+from covsched.display.tables import Table, number_text, percent_text, plus_minus
 from covsched.harness.claims import EXACT_METHODS
 from covsched.harness.engine.means import mean_and_ci95, ratio_ci95
 from covsched.harness.engine.result import (
@@ -81,7 +83,7 @@ class Simulation(StudyResult[Scenario]):
     """
 
     results: list[SchemeResult]
-    differences: list[Difference] = field(repr=False)
+    differences: list[Difference]
     drop_indices: tuple[int, ...]
     failed_schemes: list[FailedScheme]
 
@@ -186,10 +188,8 @@ def _schemes_table(result: Simulation) -> Table:
 
 def _by_setting(result: Simulation) -> list[dict[str, SchemeResult]]:
     """Return each setting's rows, by scheme."""
-    rows: list[dict[str, SchemeResult]] = [{} for _ in result.scenario.settings]
-    for row in result.results:
-        rows[row.setting_index][row.scheme] = row
-    return rows
+    settings = groupby(result.results, attrgetter("setting_index"))
+    return [{row.scheme: row for row in rows} for _, rows in settings]
 
 
 def _with_baselines(result: Simulation) -> list[tuple[SchemeResult, SchemeResult]]:
@@ -209,10 +209,10 @@ def _differences_table(result: Simulation) -> Table:
     """
     lines = []
     for rows in _by_setting(result):
-        first = next(iter(rows), "")
+        first, *_ = rows.values()
         for row in rows.values():
-            against = rows.get(row.baseline or first, rows[first])
-            if against is not row and rows[first].baseline != row.scheme:
+            against = rows.get(row.baseline or "", first)
+            if against is not row and first.baseline != row.scheme:
                 gain = Difference.between(row, against)
                 fair = plus_minus(gain.geometric_mean_se, gain.geometric_mean_ci95, "+", 3)
                 lines.append(
@@ -242,8 +242,6 @@ def _conclusions(result: Simulation) -> list[str]:
             f"At {best.setting}, {best.scheme} has the highest fair SE, {best.geometric_mean_se:.3f} "
             f"({best.se_measure}). It {verdict} the next, {rival.scheme}: {plus_minus(lead, ci95, '+', 3)}."
         )
-    if len(contested) > LISTED:
-        lines.append(f"The tables have the other {counted(len(contested) - LISTED, 'setting')}.")
     return lines
 
 
@@ -256,8 +254,7 @@ def _legend(result: Simulation) -> list[str]:
     schemes_of = defaultdict[str, dict[str, None]](dict)
     for row in result.results:
         schemes_of[f"{row.estimator}/{row.receiver}"][row.scheme] = None
-    is_plain = len({frozenset(schemes) for schemes in schemes_of.values()}) == 1
-    links = (link if is_plain else f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
+    links = (f"{link} for {', '.join(schemes)}" for link, schemes in schemes_of.items())
     return [
         f"Link (estimator/receiver): {'; '.join(links)}.",
         *dict.fromkeys(measure_text(row.se_measure, row.fading_draws) for row in result.results),

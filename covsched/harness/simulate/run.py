@@ -10,7 +10,6 @@ from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import ScenarioLike, load_scenario
-from covsched.harness.simulate.records import SchemeDesign, SimulateDesign
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
 from covsched.harness.simulate.task import SimulateTask
@@ -84,9 +83,10 @@ def simulate(
             except InputError as error:
                 raise InputError(f"scheme {scheme.name!r}: " + message_of(error)) from None
 
-    design = SimulateDesign(
-        [SchemeDesign(scheme.name) for scheme in parsed], true_or_false("ceiling", ceiling)
-    )
+    design = {
+        "schemes": [{"name": each.name} for each in parsed],
+        "ceiling": true_or_false("ceiling", ceiling),
+    }
     names = tuple(scheme.command_line_name() for scheme in parsed)
     flags = [f"--scheme={name}" for name in names if names != defaults]
     if ceiling:

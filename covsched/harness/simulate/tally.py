@@ -13,7 +13,6 @@ import numpy as np
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.figures import FigureTables, known
 from covsched.harness.engine.means import mean_and_ci95
-from covsched.harness.engine.records import from_json
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.simulate.records import (
@@ -21,7 +20,6 @@ from covsched.harness.simulate.records import (
     OWN_POWERS,
     SchemeRow,
     SimulatedDrop,
-    SimulateDesign,
 )
 from covsched.harness.simulate.result import Difference, FailedScheme, Simulation
 from covsched.harness.simulate.scheme_result import SchemeResult, Users, least_of_each
@@ -51,16 +49,14 @@ class SimulateTally:
     kind = SimulatedDrop
 
     def __init__(self, study: Study[Scenario]) -> None:
-        self._design = from_json(study.design, SimulateDesign)
+        self._design = study.design
         self._settings = study.series.settings
         self._figures = FigureTables(*_COLUMNS)
         self._users = defaultdict[_Case, dict[int, Users]](dict)
         self._rules = defaultdict[_Case, Counter[str]](Counter)
         self._errors = defaultdict[_Case, dict[int, str]](dict)
-        self._added: set[int] = set()
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
-        self._added.add(drop)
         for failure in body.failures:
             self._errors[failure.setting, failure.scheme][drop] = failure.error
         for row in body.results:
@@ -78,14 +74,15 @@ class SimulateTally:
 
     def result(self, outcome: StudyResult[Scenario]) -> Simulation:
         """Return the figures of the drops that all schemes finished, but for schemes that finished none."""
-        kept = set(self._added)
+        kept = set[int]().union(*self._users.values())
         failed_drops = outcome.failed_drops
         for case, errors in sorted(self._errors.items()):
             failed_drops = errors | failed_drops
             if self._users[case]:
                 kept -= errors.keys()
 
-        schemes = [scheme.name for scheme in self._design.schemes]
+        drops = tuple(sorted(kept))
+        schemes = [scheme["name"] for scheme in self._design["schemes"]]
         baselines = dict.fromkeys(baseline_for(named(scheme)).name for scheme in schemes)
         results = []
         differences = []
@@ -94,7 +91,7 @@ class SimulateTally:
             rows = []
             for scheme in (*schemes, *baselines):
                 if kept and kept <= self._users[number, scheme].keys():
-                    rows.append(self._row(sorted(kept), number, label, scheme))
+                    rows.append(self._row(drops, number, label, scheme))
                 elif failed_drops and scheme in schemes:
                     errors = self._errors[number, scheme]
                     failed.append(
@@ -104,7 +101,6 @@ class SimulateTally:
             differences += [
                 Difference.between(row, baseline) for baseline, row in itertools.combinations(rows, 2)
             ]
-        drops = tuple(sorted(kept)) if results else ()
         outcome = replace(outcome, drops=len(drops), failed_drops=dict(sorted(failed_drops.items())))
         return Simulation(
             **vars(outcome),
@@ -114,7 +110,7 @@ class SimulateTally:
             failed_schemes=failed,
         )
 
-    def _row(self, drops: list[int], number: int, label: str, scheme: str) -> SchemeResult:
+    def _row(self, drops: tuple[int, ...], number: int, label: str, scheme: str) -> SchemeResult:
         table = self._figures.table((number, scheme))
         table = table[np.isin(table["drop"], drops)]
         totals = {name: math.fsum(table[name]) for name in _COLUMNS}
@@ -162,11 +158,11 @@ class SimulateTally:
             share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
             users_heard=len(heard),
             users_unsigned=int(totals["unsigned"]),
-            sum_se=table["sum_se"].copy(),
-            geometric_means=table["geometric_mean"].copy(),
-            nmse_sums=table["nmse_sum"].copy(),
+            sum_se=table["sum_se"],
+            geometric_means=table["geometric_mean"],
+            nmse_sums=table["nmse_sum"],
             users=by_drop,
-            **shares_of(table, link, setting.source_kind) if self._design.ceiling else {},
+            **shares_of(table, link, setting.source_kind) if self._design.get("ceiling") else {},
         )
 
 

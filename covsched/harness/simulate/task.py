@@ -1,8 +1,8 @@
 """One drop of `simulate`: every scheme on the same users, fading and pilot noise."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,30 +96,29 @@ class SimulateTask:
         return done
 
 
+@dataclass
 class _Trials:
     """Makes the trials of one drop. Settings share every plan and trial that they have in common."""
 
-    def __init__(self, scenario: Scenario, drop: ChannelDrop, ceiling: bool) -> None:
-        self.distinct: dict[tuple[object, ...], _Trial] = {}
-        self._scenario = scenario
-        self._drop = drop
-        self._ceiling = ceiling
-        self._planners: dict[tuple[object, ...], Planner] = {}
+    scenario: Scenario
+    drop: ChannelDrop
+    ceiling: bool
+    distinct: dict[Hashable, _Trial] = field(default_factory=dict)
+    planners: dict[Hashable, Planner] = field(default_factory=dict)
 
     def of_scheme(self, scheme: Scheme, setting: Setting) -> _Trial:
-        size: tuple[object, ...]
-        size = (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
+        size: Hashable = (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
         if scheme.scheduler.own_pilots:  # its plan depends on the number of seats alone
-            size = (setting.n_groups * setting.group_size,)
+            size = setting.n_groups * setting.group_size
         asked = (None if scheme.scheduler.serves_everyone else size, setting.weighting)
-        if asked not in self._planners:
-            self._planners[asked] = Planner(request_for(self._scenario, setting, self._drop))
+        if asked not in self.planners:
+            self.planners[asked] = Planner(request_for(self.scenario, setting, self.drop))
         network, draws = self._conditions(scheme, setting)
         if (key := (scheme.name, asked, network.link, draws)) not in self.distinct:
-            plan = self._planners[asked].plan(network, scheme)
+            plan = self.planners[asked].plan(network, scheme)
             is_full_power = plan.pilot_powers is None or (_powers(plan) == 1).all()
             rule = OWN_POWERS if scheme.scheduler.chooses_powers or not is_full_power else None
-            self.distinct[key] = _trial(plan, network, draws, rule, self._ceiling)
+            self.distinct[key] = _trial(plan, network, draws, rule, self.ceiling)
         return self.distinct[key]
 
     def of_baseline(self, baseline: Scheme, setting: Setting) -> _Trial:
@@ -129,13 +128,13 @@ class _Trials:
             rivals = [
                 _trial(plan, network, draws[:_RANKING_DRAWS], rule) for rule, plan in simple_plans(network)
             ]
-            _transmit(self._drop, rivals)
+            _transmit(self.drop, rivals)
             best = max(rivals, key=lambda each: each.meters[0].result(network.has_channel).geometric_mean_se)
-            self.distinct[key] = _trial(best.plan, network, draws, best.power_rule, self._ceiling)
+            self.distinct[key] = _trial(best.plan, network, draws, best.power_rule, self.ceiling)
         return self.distinct[key]
 
     def _conditions(self, scheme: Scheme, setting: Setting) -> tuple[Network, range]:
-        drop = self._drop
+        drop = self.drop
         network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
         return network, drop.data_draws(setting.se, setting.fading_draws)
 

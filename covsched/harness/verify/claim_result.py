@@ -14,7 +14,7 @@ from covsched.harness.instances import MethodFigures
 PROBLEMS = tuple(SUBJECTS)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ClaimResult(MethodFigures):
     """One claim in one setting. An instance is one cell's problem, one drop's graph, or one set-up.
 
@@ -31,6 +31,7 @@ class ClaimResult(MethodFigures):
         uncut_ratio_interval: from that up to the ratio to what the bounds leave. An open end is None.
         in_expectation: whether the claim is about means. Its ratios are then estimates, and only an
             instance that fresh draws refute counts among the ``violations``.
+        false_in_general: whether it is a claim of the paper that has a counterexample at these sizes.
     """
 
     id: str
@@ -44,8 +45,7 @@ class ClaimResult(MethodFigures):
     verdict: Verdict
     violations: int
     in_expectation: bool
-    share_optimal: float | None
-    share_proven: float | None
+    false_in_general: bool
     mean_uncut: float | None
     uncut_ratio: float | None
     uncut_ratio_interval: tuple[float, float | None] | None
@@ -57,14 +57,14 @@ def instance_rows(claim: ClaimResult) -> Iterator[Row]:
     columns = claim.scores[["drop", "problem", "instance", "proven", *names]]
     for drop, problem, instance, proven, *figures in columns.tolist():
         place = {"drop": int(drop), "problem": PROBLEMS[int(problem)], "instance": int(instance)}
-        scores = {name: finite_or_none(figure) for name, figure in zip(names, figures, strict=True)}
+        scores = dict(zip(names, map(finite_or_none, figures), strict=True))
         yield head | place | scores | {"proven": bool(proven)}
 
 
 def uncut_text(rows: list[ClaimResult]) -> str:
     """Return the range of the rows' uncut weights over the optimum's."""
     ends = [math.inf if end is None else end for row in rows for end in row.uncut_ratio_interval or ()]
-    return times_text([min(ends), max(ends)]) if ends else "–"
+    return times_text([min(ends), max(ends)])
 
 
 def verdict_text(row: ClaimResult) -> str:

@@ -46,7 +46,6 @@ class Measurement:
     limits: Limits
     seed: int
     origin: str
-    setting: int = 0
     fill: bool = True
 
     def run(
@@ -54,11 +53,10 @@ class Measurement:
     ) -> None:
         """Each claim comes with its factor. The other arguments place the instance in the record."""
         references = [find_method(each) for each in ("exact", self.design.cross_check) if each]
-        tested = {claim.method: self.by_name[claim.method] for claim, _ in claims}
-        methods = [*references, *tested.values()]
+        tested = list(dict.fromkeys(claim.method for claim, _ in claims))
+        methods = references + [self.by_name[name] for name in tested]
         judgement = judge(self.problem, methods, lambda _, method: self._solve(method, self.seed))
         self._check_optimum(judgement, len(references))
-        outcomes = dict(zip(tested, judgement.outcomes[len(references) :], strict=True))
 
         values = {}
         failures = {}
@@ -67,8 +65,7 @@ class Measurement:
         for claim, factor in sorted(claims, key=lambda pair: not self.design.is_mean(pair[0])):
             row = self.design.row_name(claim)
             try:
-                if not isinstance(found := outcomes[claim.method], Solution):
-                    raise found
+                found = judgement.solution(len(references) + tested.index(claim.method))
                 values[row], is_refuted = self._test(claim, factor, found)
                 refuted += [row] * is_refuted
             except (MethodError, TooLargeError) as error:
@@ -145,14 +142,14 @@ class Measurement:
             return
         try:
             result = check(make_certificate(self.problem, best, self.limits.proofs))
-            faults = result.faults
+            fault = "; ".join(result.faults)
         except InputError as error:
-            faults = (str(error),)
-        if faults:
-            record.disagreements.append(self._incident("checker", "; ".join(faults), self.seed))
+            fault = str(error)
+        if fault:
+            record.disagreements.append(self._incident("checker", fault, self.seed))
         else:
             outcome = "optimal" if result.optimal else "bound"
             record.certificates[outcome] = record.certificates.get(outcome, 0) + 1
 
     def _incident(self, method: str, reason: str, seed: int) -> Incident:
-        return Incident(method, reason, self.setting, self.origin, seed, json_if_savable(self.problem))
+        return Incident(method, reason, self.origin, seed, json_if_savable(self.problem))

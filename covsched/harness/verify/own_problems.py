@@ -4,12 +4,13 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.harness.claims import SUBJECTS, Claim, known_claims, usual_heuristics
+from covsched.harness.setups.grid import size_of
 from covsched.harness.setups.series import Setups
 from covsched.harness.setups.source import Setup
 from covsched.harness.verify.measurement import Measurement
 from covsched.harness.verify.records import VerifiedDrop, VerifyDesign
 from covsched.io.kinds import FILE_KINDS
-from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem, plain, require_problem
+from covsched.problems import CoverageProblem, PilotProblem, Problem, plain, require_problem
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 
@@ -47,12 +48,8 @@ def require_about(claims: list[Claim], problem: Problem) -> None:
 
 
 def sizes_of(problem: Problem) -> tuple[int, int]:
-    """τ and the largest group's size, which is 0 where there is no limit."""
-    if isinstance(problem, CutProblem):
-        return problem.n_groups, 0
-    if isinstance(problem, PilotProblem):
-        return problem.n_groups, problem.group_size or 0
-    return problem.n_groups, max(problem.group_sizes)
+    """Return τ and the largest group's size, which is 0 where there is no limit."""
+    return problem.n_groups, size_of(problem).get("group_size", 0)
 
 
 def factors_for(claims: list[Claim], problem: Problem) -> dict[str, float | None]:

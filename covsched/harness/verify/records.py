@@ -78,7 +78,6 @@ class Incident:
 
     method: str
     reason: str
-    setting: int
     origin: str
     seed: int
     problem: Document | None

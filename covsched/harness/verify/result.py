@@ -1,12 +1,11 @@
 """The result of `verify`, and how it shows itself."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from covsched.display.documents import Document, stamp
 from covsched.display.results import Row, flattened, text_of
-from covsched.display.tables import Block, Table, number_text
+from covsched.display.tables import Block, Table, counted
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -21,12 +20,13 @@ from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.harness.scenarios.scenario import SETTINGS_DRAWN, Scenario, plots_of, with_swept_keys
 from covsched.harness.scenarios.setting import Setting
 from covsched.harness.setups.series import Setups
-from covsched.harness.verify.claim_result import ClaimResult, instance_rows, uncut_text
+from covsched.harness.verify.claim_result import ClaimResult, instance_rows
 from covsched.harness.verify.measurement import DRAWS_FOR_A_MEAN
 from covsched.harness.verify.summary import conclusions, summary_table, table_by_setting
 from covsched.harness.witness import save_named_by_content
 from covsched.messages import joined, spelled
 from covsched.radio.signatures import signature_lines
+from covsched.settings.cell_free import OBJECTIVES
 from covsched.system.files import PathLike
 
 
@@ -48,9 +48,9 @@ class Verification(StudyResult[Scenario | Setups]):
     """
 
     claims: list[ClaimResult]
-    witnesses: dict[str, Document] = field(repr=False)
-    failures: list[Document] = field(repr=False)
-    disagreements: list[Document] = field(repr=False)
+    witnesses: dict[str, Document]
+    failures: list[Document]
+    disagreements: list[Document]
     cross_check: Document | None
     certified: dict[str, int] | None
     users_heard: int
@@ -61,8 +61,7 @@ class Verification(StudyResult[Scenario | Setups]):
     @property
     def sound(self) -> bool:
         """Whether every method and drop ran, the exact methods agreed and covsched's own claims held."""
-        ours_violated = any(row.source == "covsched" and row.violations for row in self.claims)
-        return not (ours_violated or self.failures or self.disagreements or self.failed_drops)
+        return not (_broken_guarantees(self) or self.failures or self.disagreements or self.failed_drops)
 
     @property
     def passed(self) -> bool:
@@ -89,22 +88,18 @@ class Verification(StudyResult[Scenario | Setups]):
             rows = [{"id": claim.id} | shown_fields(claim) for claim in self.claims]
         if isinstance(self.scenario, Scenario):
             return with_swept_keys(self.scenario, rows)
-        return [flattened(row) for row in rows]
+        return list(map(flattened, rows))
 
     def _blocks(self) -> list[Block]:
         count = len({row.setting_index for row in self.claims})
         over = f", over {count} settings; " + spelled("details()", "--details") + " shows each"
-        notes = ["The figures are shares of the optimum.", *_legend(self)[1:], *_alerts(self)]
-        settings = _settings(self)
-        yours = [row for row in self.claims if row.source == "user"]
-        ours = [row for row in self.claims if row.source != "user"]
-        blocks: list[Block] = [self.headline() + (over if count > 1 else "")]
-        if yours and ours:
-            blocks += [summary_table(yours, settings), "\n".join(conclusions(yours, settings))]
-            blocks.append("For comparison, the built-in methods:")
-        rest = ours or yours
-        blocks += [summary_table(rest, settings), joined("\n", notes), "\n".join(conclusions(rest, settings))]
-        return list(filter(None, blocks))
+        outline = self.outline()
+        return [
+            self.headline() + (over if count > 1 else ""),
+            summary_table(_yours_first(self)),
+            joined("\n", outline.legend + outline.alerts),
+            "\n".join(outline.conclusions),
+        ]
 
     def details(self) -> str:
         """Each claim in words, and its figures in each setting."""
@@ -112,15 +107,21 @@ class Verification(StudyResult[Scenario | Setups]):
 
     def outline(self) -> Outline:
         tables = {"claims": ("Verdicts", claims_table(self))}
-        if (uncut := _uncut_table(self)).rows:
-            tables["uncut"] = ("Interference left by the pilot allocation", uncut)
         plots = [Plot("Ratios", "plot_ratios", {"settings": range(SETTINGS_DRAWN)})]
         if isinstance(self.scenario, Scenario):
             plots = plots_of(self.scenario, [Plot("Worst ratios", "plot_ratio_sweep")], plots)
-        verdicts = list(conclusions(_yours_first(self), _settings(self)))
-        texts = verdicts, tables, _legend(self), _alerts(self)
-        evidence = _statements(self), list(self.witnesses.values())
-        return Outline("Approximation guarantees", *texts, ["claims"], plots, *evidence)
+        verdicts = list(conclusions(_yours_first(self)))
+        return Outline(
+            "Approximation guarantees",
+            verdicts,
+            tables,
+            _legend(self),
+            _alerts(self),
+            ["claims"],
+            plots,
+            _statements(self),
+            list(self.witnesses.values()),
+        )
 
     def ratios(self) -> list[Ratios]:
         """Each claim's ratios in each setting, with its factor."""
@@ -151,11 +152,6 @@ class Verification(StudyResult[Scenario | Setups]):
         )
 
 
-def _settings(result: Verification) -> Sequence[Setting]:
-    """The user's own problems have none."""
-    return result.scenario.settings if isinstance(result.scenario, Scenario) else ()
-
-
 def _yours_first(result: Verification) -> list[ClaimResult]:
     return sorted(result.claims, key=lambda row: (row.setting_index, row.source != "user"))
 
@@ -164,64 +160,45 @@ def claims_table(result: Verification) -> Table:
     return table_by_setting(_yours_first(result))
 
 
-def _uncut_table(result: Verification) -> Table:
-    rows = [
-        [
-            row.setting,
-            row.id,
-            number_text(row.mean_uncut, ".5g"),
-            uncut_text([row]),
-        ]
-        for row in result.claims
-        if row.mean_uncut is not None or (row.problem == "cut" and row.failures)
-    ]
-    return Table(("setting", "claim", "mean uncut weight", "times the optimum's"), rows, range(2, 4))
-
-
 def _statements(result: Verification) -> list[str]:
     """For each claim, the method that it tests and what it states."""
     lines = {}
     for row in result.claims:
-        problem = SUBJECTS[row.problem].title
-        stated = STATEMENTS.get(row.id) if row.source != "user" else None
+        claimed = f"on {SUBJECTS[row.problem].title}, it reaches the promised share of the optimum"
+        if row.source != "user":
+            claimed = STATEMENTS.get(row.id, claimed)
         if row.factor is not None:
-            claimed = stated or f"on {problem}, it reaches the promised share of the optimum"
             lines[row.id] = f"{row.id} tests {row.method}: {claimed}."
     return list(lines.values())
 
 
 def _legend(result: Verification) -> list[str]:
-    lines = ["Ratios are to the optimum, rounded down; 'optimal' is the share of instances solved optimally."]
+    lines = ["Ratios are to the optimum, and are rounded down."]
     if any(row.proven < row.instances for row in result.claims):
         lines.append(RANGE_NOTE)
     elif result.drops:
         lines.append("Every optimum is proven.")
-    if any(SUBJECTS[row.problem].kind == "pilots" for row in result.claims):
-        lines += dict.fromkeys(map(_pilot_terms, _settings(result)))
+    if isinstance(result.scenario, Scenario) and any(row.problem in OBJECTIVES for row in result.claims):
+        lines += dict.fromkeys(map(_pilot_terms, result.scenario.settings))
     if counts := result.certified:
-        rest = (
-            f" For the other {counts['bound']:,} it accepted a bound that leaves a gap."
-            if counts["bound"]
-            else ""
+        lines.append(
+            f"The checker certified {counts['optimal']:,} optima, "
+            f"and {counts['bound']:,} bounds that leave a gap."
         )
-        lines.append(f"The checker certified {counts['optimal']:,} of {sum(counts.values()):,} optima.{rest}")
-    if result.cross_check and not result.disagreements:
-        unproven = result.cross_check["unproven"]
-        rest = (
-            f" It proved no optimum on {unproven:,} instances, where only bounds were compared."
-            if unproven
-            else ""
+    if (checked := result.cross_check) and not result.disagreements:
+        lines.append(
+            f"The cross-check by {checked['method']} found no disagreement. "
+            f"It left {counted(checked['unproven'], 'instance')} unproven, where only bounds were compared."
         )
-        lines.append(f"The cross-check by {result.cross_check['method']} found no disagreement.{rest}")
     lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=False)
     if any(row.in_expectation for row in result.claims):
         lines.append(
             f"In expectation, each ratio is a mean of {DRAWS_FOR_A_MEAN} draws, so the worst is partly "
             "noise. A violation needs an upper confidence limit from fresh draws. " + FALSE_ALARM_NOTE
         )
-    lines += result.notes
-    has_held = any(row.verdict == Verdict.HELD for row in result.claims)
-    return lines + (["'held' describes these instances only and is not a proof."] if has_held else [])
+    if any(row.verdict == Verdict.HELD for row in result.claims):
+        lines.append("'held' describes these instances only and is not a proof.")
+    return lines + result.notes
 
 
 def _pilot_terms(setting: Setting) -> str:
@@ -238,10 +215,12 @@ def _alerts(result: Verification) -> list[str]:
     ]
     for note in result.disagreements[:LISTED]:
         lines.append(f"Disagreement with {note['method']} ({note['origin']}): {note['reason']}")
-    for claim in dict.fromkeys(
-        row.id for row in result.claims if row.source == "covsched" and row.violations
-    ):
+    if broken := ", ".join(sorted(_broken_guarantees(result))):
         lines.append(
-            f"covsched's own guarantee {claim} was violated. That is a bug: please report the witness."
+            f"covsched's own guarantee {broken} was violated. That is a bug: please report the witness."
         )
     return lines
+
+
+def _broken_guarantees(result: Verification) -> set[str]:
+    return {row.id for row in result.claims if row.source == "covsched" and row.violations}

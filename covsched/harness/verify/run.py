@@ -1,6 +1,5 @@
 """`verify`: measure claims against exact optima inside the channel simulation or on the user's problems."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,16 +17,13 @@ from covsched.harness.claims import (
     known_claims,
     on_average,
 )
-from covsched.harness.engine.description import Study, new_study
-from covsched.harness.engine.records import from_json
+from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
-from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
 from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.setups.series import Setups
 from covsched.harness.setups.source import Problems, Source, are_problems
 from covsched.harness.verify.own_problems import (
     default_claims,
@@ -106,12 +102,9 @@ def verify(
     named = None if claims is None else list(map(find_claim, as_list(claims)))
     yours = list(map(find_method, as_list(methods)))
     if not yours and (factor is not None or problem is not None):
+        options = option("factor") + " and " + option("problem")
         raise InputError(
-            option("factor")
-            + " and "
-            + option("problem")
-            + " describe a method of yours; name it with "
-            + spelled("methods", "--method")
+            options + " describe a method of yours; name it with " + spelled("methods", "--method")
         )
     if true_or_false("in_expectation", in_expectation) and not yours and not named:
         raise InputError(option("in_expectation", True) + " needs the method or the claim that it is about")
@@ -139,7 +132,7 @@ def verify(
             loaded = replace(loaded, settings=tuple(dict.fromkeys(settings)))
             tested = chosen(cell_free_claims, "pilots")
         else:
-            tested = chosen(partial(_default_claims, out, bool(yours)), None)
+            tested = chosen(lambda: list(BUILT_IN_CLAIMS) if yours else known_claims(), None)
         flags = [f"--claim={claim.id}" for claim in named or ()]
         flags += [f"--method={command_line_name(method)}" for method in yours]
         formula = getattr(factor, "formula", None) if callable(factor) else factor
@@ -222,24 +215,3 @@ def _verify_own(
     factors = list(factors_for(claims, first).values())
     study = new_study("verify", source.series, vars(design) | {"factors": factors}, ())
     return source.run(study, measure, methods.values(), VerifyTally(study), placement, own_factors)
-
-
-def _default_claims(out: PathLike | None, has_methods: bool) -> list[Claim]:
-    """Ours and, unless the user names methods, those of the plug-ins.
-
-    A stored study that began with the default goes on with the claims of that day.
-    """
-    usual = list(BUILT_IN_CLAIMS) if has_methods else known_claims()
-    if out is None or not Path(out, STUDY).exists():
-        return usual
-    study: Study[Any] = read_study(out, Scenario, Setups)
-    if study.kind != "verify" or any(flag.startswith("--claim=") for flag in study.flags):
-        return usual
-    stored = [claim.id for claim in from_json(study.design, VerifyDesign).claims]
-    if newer := [claim.id for claim in usual if claim.id not in stored]:
-        warnings.warn(
-            f"{out}: this study began without the claims {', '.join(newer)}, and goes on without them; "
-            "use another folder to measure them",
-            stacklevel=3,
-        )
-    return [claim for claim in usual if claim.id in stored]

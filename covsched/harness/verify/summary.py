@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from covsched.display.tables import Table, number_text, percent_text, ratio_text
-from covsched.harness.claims import SUBJECTS, Verdict, has_counterexample
+from covsched.harness.claims import SUBJECTS, Verdict
 from covsched.harness.instances import method_figures
-from covsched.harness.scenarios.setting import Setting
 from covsched.harness.verify.claim_result import ClaimResult, uncut_text, verdict_text
 
 _GRAVITY = ("measured", "held", "undecided", "failed", "violated", "impossible")
@@ -29,26 +28,26 @@ def _pooled(rows: list[ClaimResult]) -> ClaimResult:
     return replace(gravest, violations=sum(row.violations for row in rows), **figures)
 
 
-def _is_false(own: list[ClaimResult], settings: Sequence[Setting]) -> bool:
-    """Whether a claim of the paper has a counterexample at the sizes of any of its settings."""
-    return bool(settings) and any(
-        row.source == "paper"
-        and has_counterexample(row.id, row.n_groups, row.group_size, settings[row.setting_index].disjoint)
-        for row in own
-    )
-
-
-def summary_table(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Table:
+def summary_table(rows: Sequence[ClaimResult]) -> Table:
     """Return a line for each claim, over all settings."""
     lines = []
     for own in _by_claim(rows):
         row = _pooled(own)
         factors = sorted(each.factor for each in own if each.factor is not None)
         promised = "–".join(dict.fromkeys(f"{factor:.3f}" for factor in factors[:1] + factors[-1:])) or "–"
-        is_false = _is_false(own, settings) and row.verdict == Verdict.HELD
+        is_false = any(each.false_in_general for each in own) and row.verdict == Verdict.HELD
         verdict = verdict_text(row) + ", but false in general" * is_false
-        lines.append([row.id, row.method, promised, *_ratio_cells(row), verdict])
-    return _table(["claim", "method", "promised", "worst", "mean", "verdict"], lines, rows)
+        lines.append(
+            [
+                row.id,
+                row.method,
+                promised,
+                ratio_text(row.worst_ratio_interval),
+                ratio_text(row.mean_ratio_interval),
+                verdict,
+            ]
+        )
+    return Table(["claim", "method", "promised", "worst", "mean", "verdict"], lines, range(2, 5))
 
 
 def table_by_setting(rows: Sequence[ClaimResult]) -> Table:
@@ -57,28 +56,14 @@ def table_by_setting(rows: Sequence[ClaimResult]) -> Table:
             row.setting,
             row.id,
             number_text(row.factor, ".4f"),
-            *_ratio_cells(row),
-            percent_text(row.share_optimal),
+            ratio_text(row.worst_ratio_interval),
+            ratio_text(row.mean_ratio_interval),
+            percent_text(row.optimal / row.instances if row.instances else None),
             verdict_text(row),
         ]
         for row in rows
     ]
-    return _table(["setting", "claim", "promised", "worst", "mean", "optimal", "verdict"], lines, rows)
-
-
-def _ratio_cells(row: ClaimResult) -> tuple[str, str]:
-    return ratio_text(row.worst_ratio_interval), ratio_text(row.mean_ratio_interval)
-
-
-def _table(header: list[str], lines: list[list[str]], rows: Sequence[ClaimResult]) -> Table:
-    """Where nothing is claimed, nothing is promised, and only a failure needs a verdict."""
-    if all(row.factor is None for row in rows):
-        header[header.index("claim")] = "measured"
-        for line in (header, *lines):
-            del line[2]
-            if not any(row.failures for row in rows):
-                line.pop()
-    return Table(header, lines, range(2, len(header) - ("verdict" in header)))
+    return Table(["setting", "claim", "promised", "worst", "mean", "optimal", "verdict"], lines, range(2, 6))
 
 
 def _subject(row: ClaimResult) -> str:
@@ -89,7 +74,7 @@ def _subject(row: ClaimResult) -> str:
     return "The paper's algorithms" if row.method in ("greedy", "gmc") else "covsched's own methods"
 
 
-def conclusions(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Iterator[str]:
+def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
     claims = _by_claim(rows)
     kinds = defaultdict[str, list[ClaimResult]](list)
     for row in map(_pooled, claims):
@@ -107,6 +92,6 @@ def conclusions(rows: Sequence[ClaimResult], settings: Sequence[Setting]) -> Ite
         yield f"A cut's ratio flatters. The uncut weight, over the optimum's, was: {listed}."
     if any((row.id, row.source) == ("theorem-2", "paper") for row in rows):
         yield "theorem-2 is impossible, because it promises more than the optimum."
-    if false := [own[0].id for own in claims if _is_false(own, settings)]:
+    if false := [own[0].id for own in claims if any(row.false_in_general for row in own)]:
         yield f"False in general, at these sizes: {', '.join(false)}."
         yield f"To see a counterexample, run: covsched worst-case --claim {false[0]}"

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from covsched.harness.claims import SUBJECTS, falls_short, verdict_of
+from covsched.harness.claims import SUBJECTS, falls_short, has_counterexample, verdict_of
 from covsched.harness.engine.description import Study
-from covsched.harness.engine.figures import Figures
+from covsched.harness.engine.figures import Figures, FigureTables
 from covsched.harness.engine.records import from_json, to_json
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.expectation import one_draw_note
-from covsched.harness.instances import InstanceTally, method_figures, values_of
+from covsched.harness.instances import SCORES, method_figures, scores_of, values_of
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.setups.series import Setups
 from covsched.harness.verify.claim_result import PROBLEMS, ClaimResult
@@ -26,12 +26,13 @@ class VerifyTally:
     kind = VerifiedDrop
 
     def __init__(self, study: Study[Scenario | Setups]) -> None:
+        self._series = study.series
         self._design = from_json(study.design, VerifyDesign)
-        self._scores = InstanceTally("problem", "instance", "total_weight", "refuted")
+        self._scores = FigureTables("drop", "problem", "instance", "total_weight", "refuted", *SCORES)
         self._factors: dict[tuple[int, ...], dict[str, float | None]] = {}
         self._witnesses: dict[str, tuple[float, int, WitnessRow]] = {}
         self._failures: dict[str, tuple[int, Incident]] = {}
-        self._disagreements: list[tuple[int, Incident]] = []
+        self._disagreements: dict[int, list[Incident]] = {}
         self._notes: set[str] = set()
         self._counts = Counter[str]()
 
@@ -39,10 +40,9 @@ class VerifyTally:
         for instance in body.results:
             self._factors[instance.setting] = body.factors
             for name in values_of(instance):
-                self._scores.add_score(
-                    instance.setting,
-                    name,
-                    instance,
+                self._scores.add(
+                    (instance.setting, name),
+                    **scores_of(instance, name),
                     drop=drop,
                     problem=PROBLEMS.index(instance.problem),
                     instance=instance.number,
@@ -53,14 +53,15 @@ class VerifyTally:
             _keep_least(self._witnesses, found.witness.claim, (found.share, drop, found))
         for failure in body.failures:
             _keep_least(self._failures, failure.method, (drop, failure))
-        self._disagreements += [(drop, each) for each in body.disagreements]
+        if body.disagreements:
+            self._disagreements[drop] = body.disagreements
         self._notes.update(body.notes)
         self._counts.update(
             body.certificates, unchecked=body.unchecked, heard=body.heard, unsigned=body.unsigned
         )
 
     def result(self, outcome: StudyResult[Scenario | Setups]) -> Verification:
-        series = outcome.scenario
+        series = self._series
         settings: list[tuple[tuple[int, ...], str, int, int]]
         if isinstance(series, Scenario):
             settings = [
@@ -84,9 +85,7 @@ class VerifyTally:
             ],
             witnesses={claim: to_json(found.witness) for claim, found in witnesses.items()},
             failures=[to_json(failure) for _, (_, failure) in sorted(self._failures.items())],
-            disagreements=[
-                to_json(each) for _, each in sorted(self._disagreements, key=lambda pair: pair[0])
-            ],
+            disagreements=[to_json(each) for _, own in sorted(self._disagreements.items()) for each in own],
             cross_check={"method": checker, "unproven": counts["unchecked"]} if checker else None,
             certified={key: counts[key] for key in ("optimal", "bound")} if self._design.certify else None,
             users_heard=counts["heard"],
@@ -112,10 +111,14 @@ class VerifyTally:
             scores = scores[np.isin(scores["problem"], problems)]
         factor = claim.factors[number] if claim.factors else self._factors[key][claim.id]
         figures = method_figures(scores)
-        count = figures["instances"]
         is_mean = self._design.is_mean(claim)
         violations = int(
             np.sum(scores["refuted"] if is_mean else falls_short(scores["ratio"], factor or 0.0))
+        )
+        is_false = (
+            isinstance(self._series, Scenario)
+            and claim.source == "paper"
+            and has_counterexample(claim.id, n_groups, group_size, self._series.settings[number].disjoint)
         )
         return ClaimResult(
             id=claim.id,
@@ -130,8 +133,7 @@ class VerifyTally:
             verdict=verdict_of(factor, figures["worst_ratio_interval"], figures["failures"], violations),
             violations=violations,
             in_expectation=is_mean,
-            share_optimal=figures["optimal"] / count if count else None,
-            share_proven=figures["proven"] / count if count else None,
+            false_in_general=is_false,
             **figures,
             **_uncut_figures(scores),
         )

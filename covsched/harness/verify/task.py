@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from covsched.harness.claims import SUBJECTS, kind_of
+from covsched.harness.claims import SUBJECTS
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
@@ -39,13 +39,12 @@ class VerifyTask:
         return [function for method in self.by_name.values() for function in method.plug_ins]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
-        kinds = {kind_of(claim.problem) for claim in self.design.claims}
-        if "pilots" in kinds:
+        if any(claim.problem in OBJECTIVES for claim in self.design.claims):
             cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
         record = VerifiedDrop()
-        uses_signatures = any(kind_of(claim.problem) != "pilots" for claim in self.design.claims)
+        uses_signatures = any(claim.problem not in OBJECTIVES for claim in self.design.claims)
         for drop, settings in drops:
             if uses_signatures:
                 heard = drop.signatures.has_channel
@@ -57,7 +56,7 @@ class VerifyTask:
 
     def _measure(self, record: VerifiedDrop, drop: ChannelDrop, number: int, setting: Setting) -> None:
         origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
-        context = (self.scenario.limits, method_seed(drop), origin, number, setting.fill)
+        context = (self.scenario.limits, method_seed(drop), origin, setting.fill)
         network = _network(drop, setting)
         request = request_for(self.scenario, setting, drop)
         for name in ("agnostic", "aware", "cut", *OBJECTIVES):

@@ -58,4 +58,4 @@ def test_a_users_own_method_comes_first():
         return covsched.solve(problem, "greedy").groups
 
     text = str(covsched.verify(methods=[mine], factor=0.5, drops=1, alpha=0.01, **SMALL))
-    assert text.index("mine reached") < text.index("theorem-1")
+    assert text.index("mine") < text.index("theorem-1") and text.index("mine reached") < text.index("paper's")

@@ -63,7 +63,7 @@ def test_the_figures_equal_a_direct_calculation():
     ratios = [solve(p, "greedy").value / solve(p, "brute-force").value for p in problems]
     assert row.ratios.tolist() == sorted(ratios) and min(ratios) < 1
     assert (row.worst_ratio, row.mean_ratio) == (min(ratios), pytest.approx(sum(ratios) / 8))
-    assert (row.share_optimal, row.share_proven, row.verdict) == (ratios.count(1) / 8, 1, "held")
+    assert (row.optimal, row.proven, row.verdict) == (ratios.count(1), 8, "held")
 
 
 def test_a_hotspot_violates_theorem_1_only_with_disjoint_filled_groups():
@@ -82,7 +82,7 @@ def test_unproven_optima_give_intervals():
             "wide", drops=1, cells=1, proof_time_limit=0, methods="greedy", factor=0.99, problem="agnostic"
         )
     )["greedy"]
-    assert (row.verdict, row.share_proven, row.share_optimal) == ("undecided", 0, 0)
+    assert (row.verdict, row.proven, row.optimal) == ("undecided", 0, 0)
     assert row.worst_ratio_interval[0] < row.worst_ratio_interval[1]
 
 
