@@ -3,6 +3,7 @@
 import re
 
 from covsched.errors import InputError
+from covsched.io.graphs.coordinates import word_rows
 
 
 def refuse_foreign_formats(text: str, suffix: str) -> None:
@@ -19,18 +20,18 @@ def refuse_foreign_formats(text: str, suffix: str) -> None:
 
 def _is_set_covering(text: str) -> bool:
     """Two counts, a cost for each column, and then for each row how many columns cover it, and which."""
-    if not re.match(r"\s*\d+[ \t]+\d+[ \t]*\n", text) or not re.fullmatch(r"[0-9\s]+", text):
+    if not re.fullmatch(r"\s*\d+[ \t]+\d+[ \t]*\n[0-9\s]+", text):
         return False
-    widths = {len(line.split()) for line in text.strip().split("\n")[1:]}
-    if len(widths - {0}) < 2 or re.search(r"\d{19}", text):  # a table or an edge list
+    widths = {len(row.cells) for row in word_rows(text)[1:]}
+    if len(widths) < 2 or re.search(r"\d{19}", text):  # a table or an edge list
         return False
     n_rows, n_columns, *numbers = map(int, text.split())
     place = n_columns
-    for _ in range(n_rows):
-        if place >= len(numbers):
-            return False
-        covering = numbers[place + 1 : place + 1 + numbers[place]]
-        if not covering or not all(1 <= column <= n_columns for column in covering):
-            return False
+    while place < len(numbers) and numbers[place]:
         place += 1 + numbers[place]
-    return place == len(numbers)
+        n_rows -= 1
+    return (
+        place == len(numbers)
+        and not n_rows
+        and all(0 < number <= n_columns for number in numbers[n_columns:])
+    )

@@ -8,9 +8,10 @@ from scipy import sparse
 from covsched.errors import InputError
 from covsched.io.loaded import Loaded, ReadOptions, says_none
 from covsched.io.tables.evidence import NO_COINCIDENCE, chance_of_integers
-from covsched.io.units import UNITS_ADVICE
-from covsched.messages import option
+from covsched.io.units import UNITS_ADVICE, require_powers
+from covsched.messages import on_or_off, option
 
+IF_TRUE_LEVELS = ". If the levels are true, add " + option("missing", "none")
 _RARE_SNR_DB = 60
 #: Gaps in dB between the strongest values and all the others.
 _GAP_BELOW_ZEROS = 15
@@ -22,46 +23,48 @@ def require_plausible_levels(powers: Any, loaded: Loaded, options: ReadOptions, 
     """Refuse losses that are read as gains, and a marker for no link that is read as a level.
 
     ``powers`` has a column for each beam or access point, and a row for each user of each instance in turn.
+    ``loaded`` holds one instance, with the names.
     """
     entries = sparse.coo_array(powers, dtype=float)
-    is_level = (entries.data > 0) & np.isfinite(entries.data)
-    positive = entries.data[is_level]
+
+    def place(index: Any) -> str:
+        drop, user = divmod(entries.row[index], loaded.values.shape[0])
+        users = loaded.row_names or range(entries.shape[0])
+        columns = loaded.column_names or range(entries.shape[1])
+        instance = f" in instance {drop}" if drop else ""
+        column = f"{options.nouns.column} {columns[entries.col[index]]!r}"
+        return f"the value of user {users[user]!r} at {column}{instance} (indices count from 0)"
+
+    require_powers(entries.data, place, options)
+    positive = entries.data[entries.data > 0]
     if not len(positive):
         return
     if options.db is None and _look_like_losses(positive, options):
         raise InputError("the numbers look like decibels, but powers were expected. " + UNITS_ADVICE)
     levels = 10 * np.log10(positive)
     typical = np.median(levels)
-    if (
-        options.db
-        and options.loss is None
-        and levels.min() >= 0
-        and min(2 * typical, typical + snr_db) > _RARE_SNR_DB
-    ):
+    are_all_large = levels.min() >= 0 and min(2 * typical, typical + snr_db) > _RARE_SNR_DB
+    if options.db and options.loss is None and are_all_large:
         raise InputError(
-            f"the decibels are all positive, typically {typical:.0f} dB. If they are losses, add "
-            + option("loss", True)
-            + "; if not, add "
-            + option("loss", False)
+            f"the decibels are all positive, typically {typical:.0f} dB. Say whether they are losses with "
+            + on_or_off("loss")
         )
-    if options.db and not says_none(options.missing) and _zeros_stand_out(levels):
+    if says_none(options.missing) or not (options.db or options.wants_gains):
+        return
+    if options.db and _zeros_stand_out(levels):
         raise InputError(
             "some of the decibels are exactly 0, unlike the others. If 0 means no link, add "
             + option("missing", 0)
-            + "; if it is a level, add "
-            + option("missing", "none")
+            + IF_TRUE_LEVELS
         )
     gap = np.diff(np.sort(levels)[len(levels) // 2 :]).max(initial=0)
     has_outlier = len(levels) >= _FEWEST_FOR_AN_OUTLIER and gap >= _GAP_BELOW_OUTLIERS
-    is_rare = levels.max() + snr_db > _RARE_SNR_DB and (options.db or options.wants_gains)
-    if has_outlier and is_rare and not says_none(options.missing):
-        row, column = (axis[is_level][levels.argmax()] for axis in (entries.row, entries.col))
+    if has_outlier and levels.max() + snr_db > _RARE_SNR_DB:
         raise InputError(
-            f"{place_of(row, column, loaded, options)} is {levels.max():+.4g} dB, which is {gap:.0f} dB "
+            f"{place(entries.data.argmax())} is {levels.max():+.4g} dB, which is {gap:.0f} dB "
             "or more above the rest. Correct it or, if it means no link, list its value in "
             + option("missing")
-            + ". If it is a true level, add "
-            + option("missing", "none")
+            + IF_TRUE_LEVELS
         )
 
 
@@ -81,13 +84,3 @@ def _zeros_stand_out(levels: Any) -> bool:
     are_commonest = n_zeros > 3 * np.unique(others, return_counts=True)[1].max()
     are_only_integers = chance_of_integers(np.arange(n_zeros, dtype=float), others) < NO_COINCIDENCE
     return bool(stand_apart or are_commonest or are_only_integers)
-
-
-def place_of(row: int, column: int, loaded: Loaded, options: ReadOptions) -> str:
-    """Return an entry's place in words. ``loaded`` holds one instance, and ``row`` counts through all."""
-    drop, user = divmod(int(row), loaded.values.shape[0])
-    user_text = repr(loaded.row_names[user]) if loaded.row_names else user
-    column_text = repr(loaded.column_names[column]) if loaded.column_names else column
-    instance = f" in instance {drop}" if drop else ""
-    counting = "" if loaded.row_names and loaded.column_names else " (counting from 0)"
-    return f"the value of user {user_text} at {options.nouns.column} {column_text}{instance}{counting}"

@@ -5,18 +5,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from covsched.messages import option
+
 
 class Nouns(NamedTuple):
     """What a reader's messages call a table's columns. Its rows are always users."""
 
     column: str
     a_column: str
-    #: How ``columns`` is filled in for a long table.
+    #: The option ``columns``, as it is filled in for a long table.
     roles: str
 
 
-_WEIGHTS = Nouns("beam", "a beam", "USER,BEAM,WEIGHT")
-_GAINS = Nouns("access point", "an access point", "USER,POINT,GAIN")
+_WEIGHTS = Nouns("beam", "a beam", option("columns", "USER,BEAM,WEIGHT"))
+_GAINS = Nouns("access point", "an access point", option("columns", "USER,POINT,GAIN"))
 
 
 @dataclass(frozen=True, kw_only=True)

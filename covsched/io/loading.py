@@ -17,6 +17,7 @@ from covsched.io.graphs.graphml import read_gml, read_graphml
 from covsched.io.graphs.matrix_market import read_matrix_market
 from covsched.io.graphs.metis import read_metis
 from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.options import require_unused
 from covsched.io.tables.cells import read_delimited, read_workbook
 from covsched.io.tables.weights import weights_from_sheet
 from covsched.io.text import read_text
@@ -51,21 +52,22 @@ _UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
 
 def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
     """As powers, and transposed if the options say so."""
+    if format_name not in SHEETS:
+        require_unused(options, "a file that is no table", "columns", "skip_lines")
     if format_name in SHEETS:
         from_sheet = graph_from_sheet if options.wants_graph else weights_from_sheet
         loaded = from_sheet(SHEETS[format_name](path, options), options)
-    elif options.columns is not None or options.skip_lines is not None:
-        raise InputError(
-            option("columns") + " and " + option("skip_lines") + " pick from a table, which this is not"
-        )
     elif format_name in _TEXT_READERS:
         loaded = _TEXT_READERS[format_name](path, options)
+    elif format_name == "json":
+        raise InputError("a table or an array was expected, not JSON")
     else:
         loaded = read_binary(format_name, path, options)
+        if np.iscomplexobj(loaded.values):
+            require_unused(options, "complex values", "db", "missing")
+        if sparse.issparse(loaded.values):
+            require_unused(options, "a sparse matrix", "db")
         if options.db or options.missing is not None:
-            if np.iscomplexobj(loaded.values) or (options.db and sparse.issparse(loaded.values)):
-                given = option("db", True) if options.db else option("missing")
-                raise InputError(given + " is for a dense matrix of real powers")
             loaded = replace(loaded, values=to_powers(dense(loaded.values), options))
 
     # A cut would drop a diagonal. That of a correlation matrix may go.
@@ -80,15 +82,11 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
     if options.db:
         unit = "as losses in decibels" if options.loss else "in decibels"
         loaded = replace(loaded, reading=f"{loaded.reading}, {unit}")
-    if options.transpose:
-        if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
-            raise InputError(
-                option("transpose", True)
-                + " is for a real matrix; other arrays have their order named by "
-                + option("axes")
-            )
-        loaded = transposed(loaded)
-    return loaded
+    if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
+        require_unused(
+            options, "an array that is no real matrix; name its order with " + option("axes"), "transpose"
+        )
+    return transposed(loaded) if options.transpose else loaded
 
 
 def transposed(loaded: Loaded) -> Loaded:

@@ -8,8 +8,8 @@ from scipy import sparse
 from covsched.display.tables import Table
 from covsched.io.loaded import Loaded
 
-_ROWS = 3
-_COLUMNS = 5
+_ROWS = 4
+_COLUMNS = 6
 _LETTERS = 14
 
 
@@ -18,25 +18,21 @@ def corner(loaded: Loaded, axes: tuple[str, str] | None) -> str | None:
     values = loaded.values
     if axes is None or values.ndim != 2 or np.iscomplexobj(values):
         return None
-    rows = _shown(values.shape[0], _ROWS)
-    columns = _shown(values.shape[1], _COLUMNS)
-    matrix = sparse.csr_array(values, dtype=np.float64) if sparse.issparse(values) else np.asarray(values)
-    lines = [
-        [
-            _name(loaded.row_names, row),
-            *("…" if None in (row, n) else f"{float(matrix[row, n]):.4g}" for n in columns),
-        ]
-        for row in rows
-    ]
-    header = [f"{axes[0]} ↓ {axes[1]} →", *(_name(loaded.column_names, n) for n in columns)]
+    rows = _labels(loaded.row_names or range(values.shape[0]), _ROWS)
+    columns = _labels(loaded.column_names or range(values.shape[1]), _COLUMNS)
+    matrix = sparse.csr_array(values, dtype=float)
+    header = [f"{axes[0]} ↓ {axes[1]} →", *columns.values()]
+    lines = [[label, *(f"{matrix[row, column]:.4g}" for column in columns)] for row, label in rows.items()]
     return Table(header, lines, range(1, len(header))).to_text("plain")
 
 
-def _shown(count: int, first: int) -> list[int | None]:
-    return [*range(count)] if count <= first + 2 else [*range(first), None, count - 1]
+def _labels(names: Sequence[object], count: int) -> dict[int, str]:
+    """Return the first ``count`` names and the last, by position. Dots before the last mark a gap."""
+    labels = dict(enumerate(map(_shortened, names[:count])))
+    gap = "… " if len(names) > count + 1 else ""
+    return labels | {len(names) - 1: gap + _shortened(names[-1])}
 
 
-def _name(names: Sequence[str] | None, index: int | None) -> str:
-    name = "…" if index is None else str(index) if names is None else names[index]
-    printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return printable if len(printable) <= _LETTERS else printable[: _LETTERS - 1] + "…"
+def _shortened(name: object) -> str:
+    printable = "".join(filter(str.isprintable, str(name)))
+    return printable if len(printable) <= _LETTERS else printable[:_LETTERS] + "…"

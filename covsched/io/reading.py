@@ -5,21 +5,21 @@ import logging
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from covsched.errors import InputError, require_known
 from covsched.io.arrays.files import array_format, read_binary
-from covsched.io.documents import field, read_document
+from covsched.io.documents import read_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
-from covsched.io.loaded import Loaded, ReadOptions, Setup, Source
+from covsched.io.loaded import ReadOptions, Setup, Source
 from covsched.io.loading import format_of, load
+from covsched.io.options import chosen_index, require_unused
 from covsched.io.preview import corner
 from covsched.io.saved import problem_parts
 from covsched.io.starts import is_solution_file, load_answer
 from covsched.io.text import reading
-from covsched.messages import message_of, option, spelled
+from covsched.messages import message_of, option
 from covsched.problems import Problem
 from covsched.settings.checks import checked_sizes, one_size_if_equal
 from covsched.settings.keywords import ReadKeywords
@@ -76,13 +76,8 @@ def read_problem(
     found = read_setups(
         path, n_groups, group_size, problem=problem, cells=cells, aware=aware, disjoint=disjoint, **options
     )
-    if len(found) > 1:
-        raise InputError(
-            f"{path}: it holds {len(found)} set-ups; choose one with "
-            + spelled("drop=N", "--drop N")
-            + ", from 0"
-        )
-    return found[0].problem
+    with reading(path):
+        return found[chosen_index("drop", None, len(found))].problem
 
 
 class ReadSetup(NamedTuple):
@@ -117,9 +112,18 @@ def read_setups(
         source = Source(file, format_of(file, read_options, is_table), read_options)
         saved_options: dict[str, Any] = {}
         if source.format == "json":
-            files, loaded, saved_options = _reopened(file, read_options, asked, n_groups)
-        elif asked and asked.only_from_json:
-            raise InputError(asked.only_from_json)
+            files, loaded, saved_options = problem_parts(read_document(file, read_options.encoding))
+            if asked not in (None, files):
+                raise InputError(f"it is a saved problem of another kind than {problem!r}")
+            require_unused(
+                read_options, "a saved problem", "loss", "db", "missing", "transpose", "columns", "skip_lines"
+            )
+            if n_groups is not None and isinstance(sizes := saved_options.get("group_size"), list):
+                saved_options["group_size"] = one_size_if_equal(checked_sizes(sizes, n_groups))
+        elif problem == "rate":
+            raise InputError(
+                "a rate problem is read from its saved JSON; for channels, use covsched schedule"
+            )
         else:
             loaded = load(source.format, file, read_options)
             files = asked or FILE_KINDS["cut" if loaded.is_graph else "coverage"]
@@ -128,8 +132,8 @@ def read_setups(
         if "n_groups" not in saved_options | given:
             raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
         _require_fitting_options(files, given)
-        if files.axes is None and (read_options.loss or read_options.missing is not None):
-            raise InputError(option("loss", True) + " and " + option("missing") + " do not apply to a graph")
+        if files.axes is None:
+            require_unused(read_options, "a graph", "loss", "missing")
 
         # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
         is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
@@ -152,14 +156,10 @@ def read_setups(
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
     options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
-    if options.signed and options.db:
-        raise InputError(
-            "decibels give no negative weights, so " + option("signed", True) + " does not apply"
-        )
-    if options.loss and options.db is False:
-        raise InputError(
-            option("loss", True) + " means losses in decibels, so it cannot go with " + option("db", False)
-        )
+    if options.db:
+        require_unused(options, "decibels, which give no negative weights", "signed")
+    if options.db is False:
+        require_unused(options, "values with " + option("db", False), "loss")
     return replace(options, db=True) if options.loss else options
 
 
@@ -184,22 +184,3 @@ def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> Any:
     for warning in held:
         warnings.warn(f"{path}: {place}" + warning, stacklevel=2)
     return problem
-
-
-def _reopened(
-    path: Path, options: ReadOptions, asked: FileKind[Any] | None, n_groups: int | None
-) -> tuple[FileKind[Any], Loaded, dict[str, Any]]:
-    """The kind to make of a saved problem, its numbers, and those of its options that carry over."""
-    document = read_document(path, options.encoding)
-    files, loaded, saved_options = problem_parts(document)
-    for key in ("loss", "db", "missing", "transpose", "columns", "skip_lines"):
-        if getattr(options, key):
-            raise InputError(option(key) + " does not apply to a saved problem")
-    if asked and asked is not files:
-        if asked.only_from_json or files.only_from_json:
-            raise InputError(f"this is a {document['kind']} problem, which cannot be read as that kind")
-        files = asked
-        saved_options = {}
-    if n_groups is not None and isinstance(sizes := saved_options.get("group_size"), list):
-        saved_options["group_size"] = one_size_if_equal(checked_sizes(sizes, n_groups))
-    return files, loaded, {"n_groups": field(document, "n_groups"), **saved_options}

@@ -10,7 +10,7 @@ from covsched.io.documents import converted, field, read_document, require_stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
 from covsched.io.loaded import Loaded
-from covsched.io.text import reading
+from covsched.io.text import parsing, reading
 from covsched.problems import BuiltModel, CutProblem, Problem, Solution
 from covsched.problems.groups import checked_groups
 from covsched.settings.checks import one_of, real_number
@@ -39,16 +39,18 @@ def json_if_savable(problem: Problem | None) -> Document | None:
 
 def problem_parts(document: Any) -> tuple[FileKind[Any], Loaded, dict[str, Any]]:
     """Return a saved problem's kind, and the numbers and the options from which that kind builds it."""
-    require_stamp(document, "problem", max(files.newest_version for files in FILE_KINDS.values()))
+    require_stamp(document, "problem", FILE_KINDS["pilots"].newest_version)  # which is the highest
     files = FILE_KINDS[one_of("kind", field(document, "kind"), FILE_KINDS)]
     require_stamp(document, "problem", files.newest_version)
     require_known("key", document, (*_SHARED_KEYS, *files.saved_keys))
-    return files, *files.from_json(document)
+    with parsing("a saved problem"):
+        loaded, options = files.from_json(document)
+    return files, loaded, options | {"n_groups": field(document, "n_groups")}
 
 
 def problem_from_json(document: Any) -> Problem:
     files, loaded, options = problem_parts(document)
-    problem: Problem = files.build(loaded, field(document, "n_groups"), **options)
+    problem: Problem = files.build(loaded, **options)
     return problem
 
 
@@ -107,8 +109,6 @@ def _checked(solution: Solution, problem: Problem) -> Solution:
 def _names_by_position(groups: Any, group_names: Any) -> dict[int, str] | None:
     if group_names is None:
         return None
-    try:
+    with parsing("a solution with one of group_names for each member of groups"):
         pairs = zip(groups, group_names, strict=True)
         return {member: str(name) for pair in pairs for member, name in zip(*pair, strict=True)}
-    except (TypeError, ValueError):
-        raise InputError("group_names must have a name for each member of groups") from None

@@ -15,7 +15,9 @@ from covsched.io.loaded import ReadOptions
 from covsched.io.loading import SHEETS, format_of, load
 from covsched.io.saved import read_solution
 from covsched.io.tables.cells import Row
+from covsched.io.tables.evidence import has_repeats
 from covsched.io.tables.numerals import is_number, parse_any
+from covsched.io.tables.shape import counts_up
 from covsched.io.text import reading
 from covsched.problems import Problem, RateProblem, Solution
 
@@ -83,24 +85,24 @@ def _listing(format_name: str, file: Path) -> tuple[list[str], list[Row]]:
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
-    cells = [cell for row in rows for cell in row.cells if cell]
-    if cells and all(map(_is_label, cells)):
-        return [_label(cell) for cell in cells]
+    cells = [cell for row in rows for cell in row.filled]
+    if all(map(_is_label, cells)):
+        return list(map(_label, cells))
 
-    labelled = [list(filter(None, row.cells)) for row in rows]
-    while labelled and not _is_label(labelled[0][-1]):  # a title or a header
-        name = labelled.pop(0)[0]
-        if name in (problem.member_names or ()):
-            raise InputError(f"{name!r} has no label; -1 leaves a member out")
-    widths = set(map(len, labelled))
-    if widths not in ({1}, {2}) or not all(_is_label(filled[-1]) for filled in labelled):
-        raise InputError("a start is a column of labels, perhaps beside names, or a file that solve wrote")
-    labels = [_label(filled[-1]) for filled in labelled]
-    keys = [filled[0] for filled in labelled]
-    row_numbers = [list(map(str, range(first, first + len(keys)))) for first in (0, 1)]  # of pandas and R
-    if widths == {1} or (keys in row_numbers and set(keys) != set(problem.member_names or ())):
+    names = problem.member_names or ()
+    body = [row.filled for row in rows]
+    while body and not _is_label(body[0][-1]) and body[0][0] not in names:  # a title or a header
+        del body[0]
+    if set(map(len, body)) not in ({1}, {2}) or not all(_is_label(cells[-1]) for cells in body):
+        raise InputError(
+            "a start is a file that solve wrote, or a column of labels, perhaps beside names. "
+            "Each member needs a label, and -1 leaves it out"
+        )
+    labels = [_label(cells[-1]) for cells in body]
+    keys = [cells[0] for cells in body]
+    if len(body[0]) == 1 or (counts_up(keys, 1) and set(keys) != set(names)):  # as pandas and R number rows
         return labels
-    if problem.member_names is None or len(set(keys)) < len(keys):
+    if not names or has_repeats(keys):
         raise InputError("its first column must name each member once, as the problem's file does")
     return dict(zip(keys, labels, strict=True))
 
@@ -143,7 +145,7 @@ def _index(row: Row, cells: dict[str, str], heading: str, count: float = math.in
     cell = cells.get(heading, "")
     value = _label(cell)
     if not (0 <= value < count and value.is_integer()):
-        raise InputError(f"line {row.line}: {cell!r} is not the number of a {heading} here")
+        raise row.error(f"has {cell!r}, which is not the number of a {heading} here")
     return int(value)
 
 

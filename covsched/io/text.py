@@ -1,6 +1,5 @@
 """The one place where text files are decoded and their errors get the file's name."""
 
-import codecs
 import contextlib
 import gzip
 import json
@@ -8,13 +7,14 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from covsched.errors import InputError
 from covsched.io.limits import MAX_TEXT_BYTES, require_at_most
 from covsched.messages import message_of, option
 from covsched.system.files import PathLike
 
+#: What "surrogateescape" leaves of the bytes that are not UTF-8.
+_ESCAPED_BYTES = re.compile(r"[\udc80-\udcff]+")
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
@@ -59,30 +59,22 @@ def read_text(path: Path, encoding: str | None = None, *, has_flag: bool = True)
             data = file.read(MAX_TEXT_BYTES + 1)
         require_at_most("the file's unpacked size in bytes", len(data), MAX_TEXT_BYTES)
     advice = ("name the encoding with " + option("encoding")) if has_flag else "save the file as UTF-8"
-    encoding_used = encoding or json.detect_encoding(data)  # which kind of Unicode, by the first bytes
-    is_legacy = False
-    try:
-        text = data.decode(encoding_used)
+    try:  # The first bytes tell which kind of Unicode it is.
+        text = data.decode(
+            encoding or json.detect_encoding(data), "strict" if encoding else "surrogateescape"
+        )
     except (LookupError, UnicodeError) as error:
-        if encoding or encoding_used != "utf-8":
-            raise InputError(f"{error}; " + advice) from None
-        text = data.decode(errors="covsched-cp1252")
-        is_legacy = True
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if stray := _CONTROL.search(text):
-        line = text.count("\n", 0, stray.start()) + 1
-        raise InputError(f"line {line}: binary data where text was expected; check the file's format")
-    if is_legacy:  # from this line, so that a file which is read twice warns once
+        raise InputError(f"{error}; " + advice) from None
+    text, n_escaped = _ESCAPED_BYTES.subn(_as_windows_1252, text.strip("\ufeff\x1a"))
+    if _CONTROL.search(text):
+        raise InputError("it holds binary data where text was expected; check the file's format")
+    if n_escaped:  # from this line, so that a file which is read twice warns once
         warnings.warn(
             f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, " + advice,
             stacklevel=1,
         )
-    return text
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _as_windows_1252(error: Any) -> tuple[str, int]:
-    """Decode only the stray bytes so, which keeps a name the same in a file that was pasted together."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("covsched-cp1252", _as_windows_1252)
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", "replace")

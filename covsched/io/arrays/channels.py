@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from covsched.errors import InputError
-from covsched.messages import spelled
+from covsched.io.options import chosen_index
 from covsched.problems import CoverageProblem
 from covsched.radio.signatures import warn_of_empty_signatures
 from covsched.radio.sources.axes import Axes
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
-from covsched.settings.checks import whole_number
 from covsched.settings.radio import Radio
 
 
@@ -47,14 +45,7 @@ def problem_from_channels(
     known = Measured.of(ChannelArray.of(channels, axes, array, planar), serving)
     signatures = known.signatures(alpha, mean_power)
     members = known.cells.members
-    if cell is None and len(members) > 1:
-        raise InputError(
-            f"the channels cover {len(members)} cells; choose one with "
-            + spelled("cell=N", "--cell N")
-            + ", from 0"
-        )
-    if (cell := whole_number("cell", cell or 0, 0)) >= len(members):
-        raise InputError(f"cell is {cell}, but the channels cover cells 0..{len(members) - 1}")
+    cell = chosen_index("cell", cell, len(members))
     if serving is not None and user_names is None:
         user_names = members[cell].tolist()
     warn_of_empty_signatures(signatures, cell)

@@ -23,8 +23,8 @@ from covsched.io.arrays.files import (
 from covsched.io.arrays.variable import Variable, choose, dense, in_memory
 from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
+from covsched.io.options import chosen_index
 from covsched.io.text import parsing, reading
-from covsched.messages import option
 from covsched.radio.sources.axes import Axes, axis_names, listed_names
 
 
@@ -47,8 +47,8 @@ def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.
         return _open_folder(path, variable, axes)
     with reading(path):
         kind = array_format(path)
+        variables = open_variables(path, kind, stack)
         with parsing(ARRAY_FORMATS[kind]):
-            variables = open_variables(path, kind, stack)
             channels = variables[choose(variables, ReadOptions(variable=variable))]
         drops = _split(channels, axes, partial(_file_digest, path))
 
@@ -115,8 +115,4 @@ def read_one_drop(path: str, variable: str | None, axes: Axes, index: int | None
     """A file's channels and their axes. ``index`` may be left out if there is only one drop."""
     with contextlib.ExitStack() as stack:
         stored = open_drops(path, variable, axes, stack)
-        if (index is None and stored.count > 1) or not 0 <= (index or 0) < stored.count:
-            raise InputError(
-                f"{path}: it holds drops 0..{stored.count - 1}; choose one with " + option("drop")
-            )
-        return stored.read(index or 0), stored.axes
+        return stored.read(chosen_index("drop", index, stored.count)), stored.axes

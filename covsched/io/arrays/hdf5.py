@@ -4,7 +4,6 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +12,11 @@ from covsched.io.arrays.containers import NUMERIC_CLASSES, cell_variables, neste
 from covsched.io.arrays.variable import Variable, Variables, verified
 from covsched.io.limits import require_shape
 
-_MAX_DEPTH = 12
+try:
+    import h5py
+except ValueError as error:  # built for another NumPy, which is not the file's fault
+    raise ImportError(f"cannot import h5py ({error}); run: pip install --upgrade h5py") from error
+
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
@@ -25,7 +28,7 @@ def hdf5_items(path: Path, stack: contextlib.ExitStack) -> dict[str, Variables]:
         if isinstance(error, BlockingIOError) or "already open for write" in str(error):
             raise InputError("it is in use by another program; close it there, or read a copy") from None
         raise
-    return {name: _walk(item, 0) for name, item in _children(file).items()}
+    return _walk_children(file)
 
 
 def _children(group: Any) -> dict[str, Any]:
@@ -34,26 +37,28 @@ def _children(group: Any) -> dict[str, Any]:
     return {name: group[name] for name in own if not name.startswith("#")}
 
 
-def _walk(item: Any, depth: int) -> Variables:
+def _walk_children(group: Any) -> dict[str, Variables]:
+    return {name: _walk(item) for name, item in _children(group).items()}
+
+
+def _walk(item: Any) -> Variables:
     kind = item.attrs.get("MATLAB_class")
     kind = kind.decode() if isinstance(kind, bytes) else kind
-    holds_numbers = kind in (None, "struct", "cell", *NUMERIC_CLASSES) and "MATLAB_empty" not in item.attrs
-    if depth > _MAX_DEPTH or not holds_numbers:
+    if kind not in (None, "struct", "cell", *NUMERIC_CLASSES) or "MATLAB_empty" in item.attrs:
         return {}
-    depth += 1
     if "OCTAVE_NEW_FORMAT" in item.attrs:
-        return _from_octave(item, depth)
+        return _from_octave(item)
     if "MATLAB_sparse" in item.attrs:
         return _sparse(item, (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1), "ir", "jc")
     if kind == "cell":
-        return cell_variables(_referred(item, depth), item.shape[::-1])
+        return cell_variables(_referred(item), item.shape[::-1])
     if hasattr(item, "dtype"):
         return _dense(item, is_matlab=kind is not None)
 
     children = _children(item)
     if not kind or not children or any(map(_is_whole_field, children.values())):
-        return nested(".{}" if kind else "/{}", ((key, _walk(each, depth)) for key, each in children.items()))
-    fields = {key: _referred(child, depth) for key, child in children.items()}
+        return nested(".{}" if kind else "/{}", _walk_children(item).items())
+    fields = {key: _referred(child) for key, child in children.items()}
     return struct_variables(fields, next(iter(children.values())).shape[::-1])
 
 
@@ -62,12 +67,12 @@ def _is_whole_field(child: Any) -> bool:
     return "MATLAB_class" in child.attrs or getattr(child, "dtype", None) != np.object_
 
 
-def _referred(dataset: Any, depth: int) -> list[Variables]:
+def _referred(dataset: Any) -> list[Variables]:
     require_shape("a cell or a struct", dataset.shape)
-    return [_walk(dataset.file[link], depth) for link in dataset[()].flat]
+    return [_walk(dataset.file[link]) for link in dataset[()].flat]
 
 
-def _from_octave(group: Any, depth: int) -> Variables:
+def _from_octave(group: Any) -> Variables:
     """Octave keeps each variable as a group of its ``type`` and its ``value``."""
     children = _children(group)
     kind = children["type"][()].decode()
@@ -79,22 +84,22 @@ def _from_octave(group: Any, depth: int) -> Variables:
     if kind.endswith(("matrix", "scalar")) and hasattr(value, "dtype"):
         return _dense(value, is_matlab=True)
     if kind == "scalar struct":
-        return nested(".{}", ((key, _walk(field, depth)) for key, field in _children(value).items()))
+        return nested(".{}", _walk_children(value).items())
     if kind == "cell":
-        return cell_variables(*_octave_cell(value, depth))
+        return cell_variables(*_octave_cell(value))
     fields = {}
     layout: tuple[int, ...] = ()
     if kind == "struct":  # a struct array keeps each field as a cell
         for key, field in _children(value).items():
-            fields[key], layout = _octave_cell(field["value"], depth)
+            fields[key], layout = _octave_cell(field["value"])
     return struct_variables(fields, layout)
 
 
-def _octave_cell(value: Any, depth: int) -> tuple[list[Variables], tuple[int, ...]]:
+def _octave_cell(value: Any) -> tuple[list[Variables], tuple[int, ...]]:
     """Its parts are called _0, _1 and so on, with zeros in front so that they sort."""
-    children = _children(value)
-    layout = tuple(children.pop("dims")[()].tolist())[::-1]
-    return [_walk(children[key], depth) for key in sorted(children)], layout
+    parts = _walk_children(value)
+    del parts["dims"]
+    return [parts[key] for key in sorted(parts)], tuple(value["dims"][()].tolist())[::-1]
 
 
 def _values(dataset: Any, selection: Any = ()) -> Any:
@@ -131,8 +136,4 @@ def _sparse(group: Any, shape: tuple[int, int], rows_key: str, starts_key: str) 
         data, rows, starts = (_values(group[part]).ravel() for part in ("data", rows_key, starts_key))
         return verified(sparse.csc_array((data, rows.astype(int), starts.astype(int)), shape=shape))
 
-    return {
-        "": Variable(
-            shape, lambda: "data" in group and group["data"].dtype.kind in "cV", load, is_matlab=True
-        )
-    }
+    return {"": Variable(shape, lambda: np.iscomplexobj(load()), load, is_matlab=True)}

@@ -30,25 +30,22 @@ def logical_sparse_file(path: Path, name: str) -> io.BytesIO | None:
         alone = dict(varmats_from_mat(file))[name].getvalue()
     header = alone[:_FILE_HEADER]
     stored = alone[_FILE_HEADER:]
-    order = "<" if header.endswith(b"IM") else ">"
-
-    def word(data: bytes, offset: int) -> int:
-        return int(struct.unpack_from(f"{order}I", data, offset)[0])
+    is_little_endian = header.endswith(b"IM")
+    read_tag = struct.Struct("<II" if is_little_endian else ">II").unpack_from  # a type, and a length
 
     def unpacked(most_bytes: int) -> bytes:
-        is_compressed = word(stored, 0) == _COMPRESSED
+        is_compressed = read_tag(stored)[0] == _COMPRESSED
         return zlib.decompressobj().decompress(stored[_TAG:], most_bytes) if is_compressed else stored
 
     start = unpacked(_LONGEST_VARIABLE_HEADER)
     offset = _TAG
     for _ in ("flags", "dimensions", "name"):
-        is_within_its_tag = word(start, offset) >> 16 > 0
-        length = 0 if is_within_its_tag else word(start, offset + 4)
-        offset += _TAG + length + -length % _TAG
-    if word(start, offset) & 0xFFFF != _INT32:  # a sparse matrix begins with its entries' rows
+        kind, length = read_tag(start, offset)
+        is_within_its_tag = kind >> 16
+        offset += _TAG if is_within_its_tag else _TAG + length + -length % _TAG
+    if read_tag(start, offset)[0] & 0xFFFF != _INT32:  # a sparse matrix begins with its entries' rows
         return None
 
     variable = bytearray(unpacked(_BYTES_AN_ENTRY * MAX_ENTRIES))
-    flags = word(start, 2 * _TAG)
-    struct.pack_into(f"{order}I", variable, 2 * _TAG, flags & ~0xFF | _SPARSE_CLASS)
+    variable[16 if is_little_endian else 19] = _SPARSE_CLASS  # the lowest byte of the flags
     return io.BytesIO(header + variable)

@@ -60,10 +60,9 @@ def choose(variables: Variables, options: ReadOptions) -> str:
     names = [name for name, whole in unindexed.items() if whole == name or whole not in variables]
     if options.variable is not None:
         asked = options.variable.strip("/")
-        for name in (asked, asked.removesuffix("/value")):  # as HDF5 tools name Octave's variables
-            if name in variables:
-                return name
-        raise unknown_name("numeric variable", options.variable, names)
+        if asked not in variables:
+            raise unknown_name("numeric variable", asked, names)
+        return asked
     if not names:
         raise InputError("it holds no numeric array; save the array as a variable of its own")
 

@@ -12,22 +12,16 @@ ORDER = ("drop", "user", "station")
 
 
 def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[str]:
-    if axes is None:
-        if len(shape) > 2:
-            raise InputError(
-                f"the gains have the shape {shape}. Name the axes, as in "
-                + option("axes", "station user drop")
-                + ": station is an access point, drop is a set-up, and a name may be repeated"
-            )
-        return ["user", "station"]
-    names = listed_names(axes)
+    """Return the names of the axes of stored gains. A matrix needs none."""
+    names = listed_names("user station" if axes is None else axes)
     require_known("axis", names, ORDER)
-    if not {"user", "station"} <= set(names):
-        raise InputError(option("axes") + f" needs both 'user' and 'station', not {' '.join(names)!r}")
     lost_axes = set(names[len(shape) :])  # MATLAB drops the last axes if their length is 1
-    if len(names) < len(shape) or (lost_axes and not (is_matlab and lost_axes == {"drop"})):
+    are_all_there = not lost_axes or (is_matlab and lost_axes == {"drop"})
+    if len(names) < len(shape) or not are_all_there or not {"user", "station"} <= set(names):
         raise InputError(
-            option("axes") + f" names {len(names)} axes ({' '.join(names)}), but the shape is {shape}"
+            f"the gains have the shape {shape}. Name each axis, with both 'user' and 'station', as in "
+            + option("axes", "station user drop")
+            + ": station is an access point, drop is a set-up, and a name may be repeated"
         )
     return names
 

@@ -22,10 +22,9 @@ from covsched.io.arrays.variable import dense
 from covsched.io.gains.axes import arranged
 from covsched.io.loaded import Loaded, ReadOptions, Source
 from covsched.io.loading import format_of, load, transposed
+from covsched.io.tables.evidence import has_repeats
 from covsched.io.text import reading
 from covsched.messages import option
-
-_NAMES_LISTED = 12
 
 
 def read_companion(keyword: str, name: str, source: Source, gains: Loaded, axes: list[str]) -> Any:
@@ -66,13 +65,12 @@ def read_companion(keyword: str, name: str, source: Source, gains: Loaded, axes:
         values = arranged(values.reshape(lengths), names, gains.is_matlab)
         return values if is_matrix else values[:, :, 0]
 
-    if is_matrix:
-        wanted = gains.values.shape[::-1] if source.options.transpose else gains.values.shape
-        raise InputError(given + f" has the shape {stored_shape}, but must run as the gains do, in {wanted}")
-    columns = f", and a column for each of the {n_drops} set-ups" if n_drops > 1 else ""
-    raise InputError(
-        given + f" has the shape {values.shape}, but needs a row for each of the {n_users} users{columns}"
+    rule = (
+        "must run as the gains do"
+        if is_matrix
+        else f"needs a row for each of the {n_users} users, and a column for each set-up"
     )
+    raise InputError(given + f" has the shape {stored_shape}, but {rule}")
 
 
 def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
@@ -82,8 +80,7 @@ def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
         return read_binary(source.format, source.path, ReadOptions(variable=name))
     path, variable = split_variable(name)
     if not os.path.exists(path):  # noqa: PTH110 (never raises)
-        listed = f", and none of the variables {', '.join(variables[:_NAMES_LISTED])}" if variables else ""
-        raise InputError(given + f": there is no such file{listed}")
+        raise InputError(given + f": there is no such file, and no such variable among {variables[:12]}")
     options = ReadOptions(
         variable=variable,
         db=False,
@@ -93,8 +90,6 @@ def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
     )
     with reading(path) as file:
         format_name = format_of(file, options, is_table=True)
-        if format_name == "json":
-            raise InputError("a table or an array was expected, not JSON")
         with contextlib.suppress(InputError):  # first as bare numbers, since 1, 2, 3 could pass for a header
             return load(format_name, file, replace(options, header=False, name_column=False))
         return load(format_name, file, options)
@@ -104,7 +99,7 @@ def _by_name(name: str, values: Any, own: Sequence[str] | None, wanted: Sequence
     """Where both files name their rows, the names decide."""
     if own is None or wanted is None or list(own) == list(wanted):
         return values
-    if sorted(own) != sorted(wanted) or len(set(own)) < len(own):
+    if sorted(own) != sorted(wanted) or has_repeats(own):
         stranger = next((label for label in wanted if label not in own), wanted[0])
         raise InputError(f"{name} and the gains use different names: it does not name {stranger!r} once")
     return values[[own.index(label) for label in wanted]]

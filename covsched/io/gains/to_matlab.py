@@ -16,21 +16,16 @@ def write_pilots(path: PathLike, problems: Sequence[Any], solutions: Sequence[So
     from scipy.io import savemat  # slow to load
 
     pilots, rates = np.full((2, problems[0].n_users, len(problems)), np.nan)
-    values, bounds = np.full((2, len(problems)), np.nan)
-    is_optimal = np.zeros(len(problems), bool)
     for column, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
         if solution is not None:
             pilots[:, column] = labels_of(problem.check(solution.groups), problem.n_users) + 1
             rates[:, column] = problem.rates(solution.groups)
-            values[column] = solution.value
-            bounds[column] = solution.bound
-            is_optimal[column] = solution.status == "optimal"
     variables = {
         "pilotIndex": pilots,
         "se": rates,
-        "value": values,
-        "bound": bounds,
-        "isOptimal": is_optimal,
+        "value": [solution.value if solution else np.nan for solution in solutions],
+        "bound": [solution.bound if solution else np.nan for solution in solutions],
+        "isOptimal": [solution is not None and solution.status == "optimal" for solution in solutions],
         "format_version": float(FORMAT_VERSION),
     }
     with replacing(path, problems[0].source_file) as scratch, scratch.open("wb") as file:

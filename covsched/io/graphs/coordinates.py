@@ -5,7 +5,6 @@ They are parsed here, not by SciPy, so that an error can name its line and "0,5"
 
 import numpy as np
 
-from covsched.errors import InputError
 from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.cells import Row, line_of
@@ -13,10 +12,15 @@ from covsched.io.tables.numerals import as_whole, parse, parse_weights
 from covsched.kernels.arrays import Floats
 
 
+def uncommented_rows(text: str) -> list[Row]:
+    """Return the words of each line that is no comment."""
+    lines = enumerate(text.split("\n"), 1)
+    return [Row(number, line.split()) for number, line in lines if not line.lstrip().startswith(("%", "#"))]
+
+
 def word_rows(text: str) -> list[Row]:
     """Return the words of each line that is neither blank nor a comment."""
-    rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
-    return [row for row in rows if row.cells and not row.cells[0].startswith(("%", "#"))]
+    return [row for row in uncommented_rows(text) if row.cells]
 
 
 def as_count(cell: str) -> int | None:
@@ -30,7 +34,7 @@ def as_count(cell: str) -> int | None:
 def leading_counts(row: Row, count: int = 2, expected: str = "two indices") -> list[int]:
     numbers = [number for number in map(as_count, row.cells[:count]) if number is not None]
     if len(numbers) < count:
-        raise InputError(f"line {row.line}: expected {expected}, but found {' '.join(row.cells)[:60]!r}")
+        raise row.error(f"should have {expected}, but has {' '.join(row.cells)[:60]!r}")
     return numbers
 
 
@@ -48,14 +52,14 @@ def ends_as_counts(rows: list[Row]) -> set[int | None]:
 
 def require_count(size: Row, rows: list[Row], declared: int) -> None:
     if len(rows) != declared:
-        raise InputError(f"line {size.line} declares {declared:,} entries, but the file has {len(rows):,}")
+        raise size.error(f"declares {declared:,} entries, but the file has {len(rows):,}")
 
 
 def last_column(rows: list[Row], width: int, options: ReadOptions) -> Floats:
     """Return the weights of lines of ``width`` numbers. Lines with only two indices each weigh 1."""
     for row in rows:
         if len(row.cells) != width:
-            raise InputError(f"line {row.line}: expected {width} numbers, but found {len(row.cells)}")
+            raise row.error(f"should have {width} numbers, but has {len(row.cells)}")
     if width == 2:
         return np.ones(len(rows))
     return parse_weights([row.cells[-1] for row in rows], line_of(rows), options)

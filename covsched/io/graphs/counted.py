@@ -1,6 +1,5 @@
 """Edge lists under a first line that counts the nodes and the edges, as in the Gset and the OR-Library."""
 
-from covsched.errors import InputError
 from covsched.io.graphs.coordinates import (
     as_count,
     declared_counts,
@@ -18,8 +17,7 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
     first, *rest = rows
     if len(first.cells) not in (2, 3):
         return False
-    n_nodes = as_count(first.cells[0])
-    n_edges = as_count(first.cells[1])
+    n_nodes, n_edges = map(as_count, first.cells[:2])
     if not n_nodes or n_edges is None:
         return False
     if options.header is not None:
@@ -38,9 +36,9 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
     may_be_an_edge = is_zero_based and n_edges < n_nodes
     if nodes_fit and edges_fit and not may_be_an_edge:
         return True
-    raise InputError(
-        f"line {first.line} could be an edge, or the counts of nodes and edges; say whether it is a header "
-        "with " + on_or_off("header")
+    raise first.error(
+        "could be an edge, or the counts of nodes and edges; say whether it is a header with "
+        + on_or_off("header")
     )
 
 

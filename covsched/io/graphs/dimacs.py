@@ -7,7 +7,6 @@ Without a count, the nodes run up to the highest that has an edge. A node's data
 from dataclasses import replace
 from itertools import dropwhile
 
-from covsched.errors import InputError
 from covsched.io.graphs.coordinates import (
     as_count,
     declared_counts,
@@ -60,9 +59,9 @@ def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
         elif job in _EDGES:
             edge_rows.append(Row(row.line, row.cells[1:]))
         elif job not in _IGNORED:
-            raise InputError(f"line {row.line}: expected a DIMACS line that starts with c, p or e")
+            raise row.error("should start with c, p or e, as a DIMACS line does")
     if len(problem_lines) > 1:
-        raise InputError(f"line {problem_lines[1].line}: a second p line; a file holds one graph")
+        raise problem_lines[1].error("is a second p line; a file holds one graph")
 
     ends = ends_as_counts(edge_rows)
     n_nodes = max(filter(None, ends), default=0)

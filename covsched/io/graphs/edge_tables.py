@@ -8,21 +8,23 @@ from covsched.errors import InputError, require_known
 from covsched.io.graphs.counted import graph_under_counts, starts_with_counts
 from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, graph_of
 from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.options import require_unused
 from covsched.io.tables.cells import Row, Sheet
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
-from covsched.io.tables.numerals import is_number, parse, require_one_spelling
+from covsched.io.tables.numerals import are_words, is_number, parse, require_one_spelling
 from covsched.io.tables.weights import ASK_FOR_LAYOUT, weights_from_sheet
 from covsched.messages import on_or_off, option
 
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
-    if options.skip_lines is not None:
-        raise InputError(option("skip_lines") + " is for a table of weights, not a graph")
+    require_unused(options, "a graph", "skip_lines")
     rows = [Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)]
+    if not rows:
+        raise InputError("no edges found")
     rows = list(dropwhile(_is_title, rows)) or rows[-1:]
-    if rows and options.layout != "matrix" and starts_with_counts(rows, options):
+    if options.layout != "matrix" and starts_with_counts(rows, options):
         return graph_under_counts(rows, options)
-    columns = _end_columns(rows[0]) if rows else None
+    columns = _end_columns(rows[0])
     if columns is None and _is_matrix(rows, options):
         return _matrix(sheet, rows, options)
 
@@ -46,11 +48,10 @@ def _is_title(row: Row) -> bool:
 def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
     if options.layout is not None:
         return options.layout != "long"
-    if not rows or max(len(row.cells) for row in rows) > 3 or not rows[0].cells[0]:  # too wide, or no corner
+    if max(len(row.cells) for row in rows) > 3 or not rows[0].cells[0]:  # too wide, or no corner
         return True
     # So few columns are a matrix only if its numbers are a graph's, with or without names around them.
-    numbers = [[cell for cell in row.cells if is_number(cell)] for row in rows]
-    numbers = [row for row in numbers if row]
+    numbers = [list(filter(is_number, row.cells)) for row in rows if not are_words(row.cells)]
     if not numbers or not _is_symmetric(numbers):
         return False
     has_diagonal = any(parse(row[place]) for place, row in enumerate(numbers))
@@ -65,8 +66,7 @@ def _is_symmetric(cells: list[list[str]]) -> bool:
 
 
 def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
-    cells = [row.cells for row in rows]
-    is_bare = bool(cells) and all(is_number(cell) for row in cells for cell in row) and _is_symmetric(cells)
+    is_bare = is_number(rows[0].cells[0]) and _is_symmetric([row.cells for row in rows])
     if is_bare and options.header is None and options.name_column is None:
         options = replace(options, header=False, name_column=False)
     return replace(weights_from_sheet(sheet, replace(options, layout="matrix")), is_graph=True)
@@ -91,46 +91,43 @@ def _weight_column(header: Row, ends: list[int], key: str | None) -> list[int]:
     """
     if key == UNWEIGHTED:
         return []
-    others = {
-        column: heading for column, heading in enumerate(header.cells) if heading and column not in ends
-    }
+    others = [heading for column, heading in enumerate(header.cells) if heading and column not in ends]
     if key is not None:
-        require_known("column", [key], others.values())
+        require_known("column", [key], others)
         return [header.cells.index(key)]
-    candidates = {column: heading for column, heading in others.items() if not has_role(heading, "names")}
-    weights = [column for column, heading in candidates.items() if has_role(heading, "weight", "edge weight")]
+    candidates = [heading for heading in others if not has_role(heading, "names")]
+    weights = [heading for heading in candidates if has_role(heading, "weight", "edge weight")]
     if candidates and len(weights) != 1:
-        raise InputError(f"line {header.line}: " + ask_for_weight(list(candidates.values())))
-    return weights
+        raise InputError(ask_for_weight(candidates))
+    return list(map(header.cells.index, weights))
 
 
 def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:
     """An unknown header is all words, above a column of numbers."""
     if options.header is not None:
         return options.header
-    return len(rows) > 1 and not any(map(is_number, rows[0].cells)) and is_number(rows[1].cells[-1])
+    return len(rows) > 1 and are_words(rows[0].cells) and is_number(rows[1].cells[-1])
 
 
 def _under_header(header: Row, rows: list[Row], ends: list[int], options: ReadOptions) -> list[Row]:
     """Return the rows, with only the two ends and the weight."""
-    is_named = not any(map(is_number, header.cells))  # pandas numbers the columns that have no name
+    is_named = are_words(header.cells)  # pandas numbers the columns that have no name
     columns = (
         ends + _weight_column(header, ends, options.weight_key) if is_named else range(len(header.cells))
     )
     for row in rows:
-        if len(row.cells) <= max(columns) or not all(row.cells[column] for column in columns):
-            raise InputError(f"line {row.line} lacks a cell that the header on line {header.line} calls for")
-    heading = header.cells[columns[-1]]
-    if options.db is None and says_decibels(heading):
-        raise InputError(f"line {header.line} speaks of decibels; say " + on_or_off("db"))
-    return [Row(row.line, [row.cells[column] for column in columns]) for row in rows]
+        if len(row.cells) <= max(columns) or not all(row.keeping(columns).cells):
+            raise row.error(f"lacks a cell that the header on line {header.line} calls for")
+    if options.db is None and says_decibels(header.cells[columns[-1]]):
+        raise header.error("speaks of decibels; say " + on_or_off("db"))
+    return [row.keeping(columns) for row in rows]
 
 
 def _ask_about_fractional_ends(rows: list[Row]) -> None:
     for row in rows:
         for cell in row.cells[:2]:
             if (parse(cell) or 0) % 1:
-                raise InputError(
-                    f"line {row.line}: {cell!r} looks like a weight, not a node; if it is a node's name, "
+                raise row.error(
+                    f"has {cell!r}, which looks like a weight, not a node; if it is a node's name, "
                     "add " + option("layout", "long")
                 )

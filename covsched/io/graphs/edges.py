@@ -10,7 +10,6 @@ from covsched.io.tables.numerals import numbered
 from covsched.messages import option
 from covsched.settings.checks import one_of
 
-REPEATED_EDGES = ("sum", "last")
 _REMEDY = "choose " + option("repeated_edges", "sum") + " or " + option("repeated_edges", "last")
 #: The ``weight_key`` that counts each edge as 1.
 UNWEIGHTED = "none"
@@ -33,8 +32,7 @@ def graph_of(
 
     The ends are names or, if ``n_nodes`` is given, numbers that count from ``first_node``.
     """
-    if options.repeated_edges is not None:
-        one_of("repeated_edges", options.repeated_edges, REPEATED_EDGES)
+    one_of("repeated_edges", options.repeated_edges or "sum", ("sum", "last"))
     weights = last_column(rows, 2 if rows and len(rows[0].cells) == 2 else 3, options)
     ends: list[Any]
     if n_nodes is None:

@@ -8,9 +8,9 @@ from typing import Any
 from covsched.errors import InputError, require_known
 from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables.numerals import parse
+from covsched.io.tables.numerals import is_number, parse
 from covsched.io.text import parsing, read_text
-from covsched.io.units import from_decibels
+from covsched.io.units import to_powers
 from covsched.problems.graphs import graph_parts
 
 _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNORECASE)
@@ -49,28 +49,29 @@ def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
     import networkx
 
     graph = networkx.relabel_nodes(graph, str)  # so that the nodes keep the file's order
-    edges = graph.edges(data=True)
-    for *_, data in edges:
-        data |= graph.graph.get("edge_default", {}) | data
-    keys = {key for *_, data in edges for key in data} - {"id"}
+    edges = graph.edges.values()
+    keys = _fill_in(edges, graph.graph.get("edge_default", {})) - {"id"}
     key = options.weight_key or _any_case("weight", keys)
-    if key is None:
-        numeric = {key for *_, data in edges for key in keys if parse(str(data.get(key))) is not None}
-        if numeric:
-            raise InputError(ask_for_weight(sorted(numeric)))
-    elif key != UNWEIGHTED:
-        require_known("edge attribute", [key], keys)
-    for u, v, data in edges:
-        value = 1.0 if key in (None, UNWEIGHTED) else parse(str(data.get(key)).strip())
-        if value is None:
-            raise InputError(f"edge ({u!r}, {v!r}) has no number for {key!r}")
-        data["weight"] = float(from_decibels(value)) if options.db else value
+    if key is None and (numeric := {key for key in keys for data in edges if is_number(str(data.get(key)))}):
+        raise InputError(ask_for_weight(sorted(numeric)))
+    if options.weight_key:
+        require_known("edge attribute", [key], [*keys, UNWEIGHTED])
+    values = [1.0 if key in (None, UNWEIGHTED) else parse(str(data.get(key)).strip()) for data in edges]
+    if None in values:
+        raise InputError(f"edge {list(graph.edges)[values.index(None)]} has no number for {key!r}")
+    for data, weight in zip(edges, to_powers(values, options), strict=True):
+        data["weight"] = weight
 
-    for data in graph.nodes.values():
-        data |= graph.graph.get("node_default", {}) | data
-    cell_key = _any_case("cell", set().union(*graph.nodes.values()))
+    cell_key = _any_case("cell", _fill_in(graph.nodes.values(), graph.graph.get("node_default", {})))
     weights, cells, names = graph_parts(graph, "weight", cell_key, None, bool(options.signed))
     return Loaded(weights, reading, names, is_graph=True, cells=cells)
+
+
+def _fill_in(attributes: Iterable[dict[str, Any]], defaults: dict[str, Any]) -> set[str]:
+    """Give the nodes or the edges the defaults that they lack, and return the names of their attributes."""
+    for data in attributes:
+        data |= defaults | data
+    return set().union(*attributes)
 
 
 def _any_case(name: str, keys: Iterable[str]) -> str | None:

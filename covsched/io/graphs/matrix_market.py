@@ -19,23 +19,27 @@ from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, line_of
 from covsched.io.text import read_text
 
-_BANNER = re.compile(r"\s*%%matrixmarket\s+matrix\s+(coordinate|array)\s+(\S+)\s+(\S+)", re.IGNORECASE)
+_BANNER = re.compile(
+    r"\s*%%matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)\s",
+    re.IGNORECASE,
+)
 
 
 def read_matrix_market(path: Path, options: ReadOptions) -> Loaded:
     text = read_text(path, options.encoding)
     banner = _BANNER.match(text)
     if not banner:
-        raise InputError("line 1: expected a banner such as '%%MatrixMarket matrix coordinate real general'")
+        raise InputError(
+            "line 1 should be a banner such as '%%MatrixMarket matrix coordinate real general'. A complex, "
+            "Hermitian or skew-symmetric matrix cannot hold weights, which are real and ≥ 0"
+        )
     storage, field, symmetry = map(str.lower, banner.groups())
-    if field not in ("real", "double", "integer", "pattern") or symmetry not in ("general", "symmetric"):
-        raise InputError(f"line 1: a {field} {symmetry} matrix cannot hold weights, which are real and ≥ 0")
     size, *rows = word_rows(text) or [Row(2, [])]
     height, width, *listed = leading_counts(size, 3 if storage == "coordinate" else 2, "the matrix's size")
     require_shape(f"line {size.line}", (height, width), *listed)
     is_symmetric = symmetry == "symmetric"
     if is_symmetric and height != width:
-        raise InputError(f"line {size.line}: a symmetric matrix must be square")
+        raise size.error("declares a symmetric matrix that is not square")
 
     if listed:
         require_count(size, rows, listed[0])

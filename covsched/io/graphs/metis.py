@@ -11,7 +11,13 @@ from pathlib import Path
 
 from covsched.errors import InputError
 from covsched.io.entries import matrix_of
-from covsched.io.graphs.coordinates import as_count, declared_counts, last_column, leading_counts
+from covsched.io.graphs.coordinates import (
+    as_count,
+    declared_counts,
+    last_column,
+    leading_counts,
+    uncommented_rows,
+)
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row, line_of
 from covsched.io.text import read_text
@@ -43,18 +49,11 @@ def is_metis(text: str, rows: list[Row]) -> bool:
 def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
     options = replace(options, wants_graph=True)
     # Below the counts, a blank line is an isolated node.
-    rows = (Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
-    kept = (row for row in rows if not row.cells or not row.cells[0].startswith(("%", "#")))
-    counts, *nodes = list(dropwhile(lambda row: not row.cells, kept)) or [Row(1, [])]
+    counts, *nodes = list(dropwhile(lambda row: not row.cells, uncommented_rows(text))) or [Row(1, [])]
     n_nodes, n_edges = declared_counts(counts)
     flags = "".join(counts.cells[2:3]).zfill(3)
     if not re.fullmatch("[01]{3}", flags):
-        raise InputError(
-            f"line {counts.line}: the flags must be up to three digits of 0 and 1, not {flags!r}"
-        )
-    for line, cells in nodes[n_nodes:]:
-        if cells:
-            raise InputError(f"line {line}: more lines than the {n_nodes:,} declared nodes")
+        raise counts.error(f"has the flags {flags!r}, which must be up to three digits of 0 and 1")
     has_size, has_node_weights, has_edge_weights = (flag == "1" for flag in flags)
     n_node_weights = leading_counts(counts, 4, "four counts")[3] if len(counts.cells) > 3 else 1
     n_skipped = has_size + has_node_weights * n_node_weights
@@ -62,13 +61,11 @@ def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
 
     entries = []
     for node, (line, cells) in enumerate(nodes, 1):
-        if len(cells[n_skipped:]) % width:
-            raise InputError(f"line {line}: the last neighbour has no weight")
         firsts = range(n_skipped, len(cells), width)
         entries += [Row(line, [str(node), *cells[first : first + width]]) for first in firsts]
     if len(entries) != 2 * n_edges:
-        raise InputError(
-            f"it lists {len(entries):,} neighbours, but {n_edges:,} edges have twice as many ends"
+        raise counts.error(
+            f"declares {n_edges:,} edges, of two ends each, but the file has {len(entries):,} ends"
         )
 
     pairs = list(map(leading_counts, entries))

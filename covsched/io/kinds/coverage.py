@@ -1,11 +1,9 @@
 """Coverage in files."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from covsched.display.documents import Document
 from covsched.errors import InputError
@@ -16,7 +14,6 @@ from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
 from covsched.io.levels import require_plausible_levels
 from covsched.io.loaded import Loaded, Setup, Source
-from covsched.kernels.arrays import first_true
 from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
 
@@ -36,8 +33,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
     ) -> list[Setup]:
-        are_weights = loaded.values.ndim == 2 and loaded.values.dtype.kind in "iuf" and "axes" not in options
-        if are_weights and source.format != "json":
+        if loaded.values.ndim == 2 and not _are_channels(loaded.values, options) and source.format != "json":
             require_plausible_levels(loaded.values, loaded, source.options)
         return [Setup(loaded, options)]
 
@@ -52,15 +48,9 @@ class CoverageFiles(FileKind[CoverageProblem]):
                 + option("problem", "pilots")
             )
         values = loaded.values
-        are_channels = np.iscomplexobj(values) or values.ndim > 2 or options.keys() & _CHANNEL_OPTIONS
-        if are_channels:
+        if _are_channels(values, options):
             channels = with_trailing_axes(values, options.get("axes")) if loaded.is_matlab else values
             return problem_from_channels(channels, n_groups, **options)
-        if not sparse.issparse(values) and values.dtype.kind in "if" and (place := first_true(values < 0)):
-            raise InputError(
-                f"weights{place} is negative; weights are finite and ≥ 0. If these are decibels, add "
-                + option("db", True)
-            )
         weights = values if options.pop("aware", True) else CoverageProblem(values, 1, 1).weights > 0
         return CoverageProblem(
             weights, n_groups, user_names=loaded.row_names, beam_names=loaded.column_names, **options
@@ -86,7 +76,10 @@ class CoverageFiles(FileKind[CoverageProblem]):
         }
 
     def solution_fields(self, problem: CoverageProblem, solution: Solution) -> Document:
-        covered = [sorted(_winners(problem, group)) for group in problem.check(solution.groups)]
+        covered = [
+            np.unique(problem.weights[list(group)].indices).tolist()
+            for group in problem.check(solution.groups)
+        ]
         names = problem.beam_names
         return {
             "beams": covered,
@@ -94,25 +87,19 @@ class CoverageFiles(FileKind[CoverageProblem]):
         }
 
     def solution_rows(self, problem: CoverageProblem, solution: Solution) -> list[Any]:
-        names = problem.beam_names
+        names = problem.beam_names or range(problem.n_beams)
         rows = []
         for number, group in enumerate(problem.check(solution.groups)):
-            won: dict[int, dict[int, float]] = {user: {} for user in group}
-            for beam, (user, weight) in sorted(_winners(problem, group).items()):
-                won[user][beam] = weight
-            for user, weights in won.items():
-                beams = " | ".join(names[beam] if names else str(beam) for beam in weights)
-                rows.append([number, user, name_of(problem, user), math.fsum(weights.values()), beams])
+            entries = problem.weights[list(group)].tocoo()
+            # Each beam goes to its strongest user in the group, and a tie to the first.
+            order = np.argsort(-entries.data, kind="stable")
+            winners = order[np.unique(entries.col[order], return_index=True)[1]]
+            for place, user in enumerate(group):
+                won = winners[entries.row[winners] == place]
+                beams = " | ".join(str(names[beam]) for beam in entries.col[won])
+                rows.append([number, user, name_of(problem, user), math.fsum(entries.data[won]), beams])
         return rows
 
 
-def _winners(problem: CoverageProblem, group: Iterable[int]) -> dict[int, tuple[int, float]]:
-    """Return, for each beam that a group covers, its strongest user and weight. Ties go to the first user."""
-    starts, beams, weights = problem.arrays.rows
-    winners: dict[int, tuple[int, float]] = {}
-    for user in group:
-        span = slice(starts[user], starts[user + 1])
-        for beam, weight in zip(beams[span].tolist(), weights[span].tolist(), strict=True):
-            if beam not in winners or weight > winners[beam][1]:
-                winners[beam] = (user, weight)
-    return winners
+def _are_channels(values: Any, options: dict[str, Any]) -> bool:
+    return bool(np.iscomplexobj(values) or values.ndim > 2 or options.keys() & _CHANNEL_OPTIONS)

@@ -21,7 +21,7 @@ class CutFiles(FileKind[CutProblem]):
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CutProblem:
         rows = loaded.row_names
         columns = loaded.column_names
-        if rows is not None and columns is not None and list(rows) != list(columns):
+        if rows and columns and rows != columns:
             raise InputError(
                 "a graph's matrix must name the same nodes in its rows and columns, in one order"
             )

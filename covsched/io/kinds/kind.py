@@ -23,8 +23,6 @@ class FileKind(ABC, Generic[Own]):
     newest_version: ClassVar[int] = 1
     #: What the rows and the columns of its matrix are; None for a kind that is no table of users.
     axes: ClassVar[tuple[str, str] | None] = None
-    #: Why it cannot be built from another kind's file or a plain matrix, if it cannot.
-    only_from_json: ClassVar[str | None] = None
 
     #: The endings of the files to which a solution can be written, and the header of its CSV.
     solution_suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json")

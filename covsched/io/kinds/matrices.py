@@ -27,17 +27,13 @@ def sparse_matrix_in(document: Document, is_graph: bool) -> Any:
     """Return the matrix of a document's entries. A graph lists each edge once."""
     saved = converted(document, _SparseMatrix)
     require_shape("shape", saved.shape, len(saved.entries))
-    if is_graph and saved.shape[0] != saved.shape[1]:
-        raise InputError(f"a graph's shape must be square, not {saved.shape}")
     entries = np.array(saved.entries, float).reshape(-1, 3)
     return matrix_of(entries[:, :2], entries[:, 2], saved.shape, "entries[{}]".format, is_symmetric=is_graph)
 
 
-def array_in(document: Document, key: str, n_axes: int) -> Floats:
+def array_in(document: Document, key: str) -> Floats:
     """Return the non-negative array under a key, which must have the document's shape."""
     array = non_negative(key, field(document, key))
-    if list(array.shape) != field(document, "shape") or array.ndim != n_axes:
-        raise InputError(
-            f"{key} has shape {array.shape}, but must have {n_axes} axes and the stated {document['shape']}"
-        )
+    if list(array.shape) != field(document, "shape"):
+        raise InputError(f"{key} has shape {array.shape}, which is not the stated one")
     return array

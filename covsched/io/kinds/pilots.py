@@ -7,9 +7,8 @@ import numpy as np
 
 from covsched.display.documents import Document
 from covsched.display.tables import counted
-from covsched.errors import InputError
 from covsched.io.documents import field
-from covsched.io.gains.setups import STRONGEST, split_into_setups
+from covsched.io.gains.setups import split_into_setups
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import array_in
 from covsched.io.loaded import Loaded
@@ -55,7 +54,7 @@ class PilotFiles(FileKind[PilotProblem]):
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
         gains = loaded.values
-        if isinstance(options.get("serving"), str) and options["serving"] == STRONGEST:
+        if isinstance(options.get("serving"), str):  # "strongest", since files have been read by now
             options["serving"] = np.arange(gains.shape[1]) == gains.argmax(axis=1)[:, None]
         return PilotProblem(gains, n_groups, user_names=loaded.row_names, **options)
 
@@ -83,15 +82,12 @@ class PilotFiles(FileKind[PilotProblem]):
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
         if document["format_version"] == 1:
             document = _SECOND_VERSION | document
-        gains = array_in(document, "gains", 2)
+        gains = array_in(document, "gains")
         options = {key: field(document, key) for key in _PROBLEM_KEYS}
-        try:
-            options |= {"apart": document.get("apart"), "fixed": dict(document.get("fixed", ()))}
-            options["positions"] = Positions(**document["positions"]) if "positions" in document else None
-        except (TypeError, ValueError):
-            raise InputError(
-                "fixed must list [user, pilot], and positions must have users and side"
-            ) from None
+        options["apart"] = document.get("apart")
+        options["fixed"] = dict(document.get("fixed", ()))
+        if "positions" in document:
+            options["positions"] = Positions(**document["positions"])
         if options["serving"] is not None:
             options["serving"] = listed_mask(options["serving"], len(gains), gains.shape[1], "access point")
         return Loaded(gains, "JSON", field(document, "user_names")), options

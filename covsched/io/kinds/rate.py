@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from covsched.display.documents import Document
-from covsched.errors import InputError
 from covsched.io.documents import field
 from covsched.io.kinds.kind import FileKind
 from covsched.io.kinds.matrices import array_in
@@ -28,7 +27,6 @@ class RateFiles(FileKind[RateProblem]):
     options = ("group_size",)
     saved_keys = (*_PROBLEM_KEYS, *MODELLED_KEYS, "signatures", "powers")
     solution_header = ("pilot", "cell", "user", "modelled_se")
-    only_from_json = "a rate problem is read from its saved JSON; for channels, use covsched schedule"
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> RateProblem:
         return RateProblem(loaded.values, n_groups, **options)
@@ -43,15 +41,14 @@ class RateFiles(FileKind[RateProblem]):
         }
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        powers = array_in(document, "powers", 4)
-        _, n_cells, n_users, n_beams = powers.shape
-        signatures = field(document, "signatures")
-        if not isinstance(signatures, list) or len(signatures) != n_cells:
-            raise InputError("signatures must list, for each cell and user, the beams of its signature")
+        powers = array_in(document, "powers")
+        _, _, n_users, n_beams = powers.shape
         options = {key: field(document, key) for key in _PROBLEM_KEYS}
         # A setting of the link that is newer than the file keeps its default.
         options |= {key: document[key] for key in MODELLED_KEYS if key in document}
-        options["masks"] = np.array([listed_mask(listed, n_users, n_beams, "beam") for listed in signatures])
+        options["masks"] = np.array(
+            [listed_mask(listed, n_users, n_beams, "beam") for listed in field(document, "signatures")]
+        )
         return Loaded(powers, "JSON"), options
 
     def member_names(self, problem: RateProblem) -> Sequence[str]:

@@ -5,14 +5,22 @@ is ignored.
 """
 
 import re
+import reprlib
 from typing import Any
 
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.io.loaded import Nouns, ReadOptions, says_none
+from covsched.io.loaded import ReadOptions, says_none
 from covsched.io.tables.cells import Row
-from covsched.io.tables.evidence import NO_COINCIDENCE, chance_of_integers, scale_evidence, summaries
+from covsched.io.tables.evidence import (
+    NO_COINCIDENCE,
+    are_measurements,
+    chance_of_integers,
+    has_repeats,
+    scale_evidence,
+    summaries,
+)
 from covsched.io.tables.headings import (
     columns_with,
     has_role,
@@ -30,8 +38,7 @@ from covsched.messages import on_or_off, option
 
 #: A title may state a setting, as in "SNR 9 dB" or "SNR (dB): 9", which is not the unit of the table.
 _SETTING_IN_DB = re.compile(r"\d\s*db|db[miw]?[)\]]?\s*([:=]\s*[-+]?\d|[-+]?[\d.,]+\s*$)", re.IGNORECASE)
-_OR_KEEP = ", or keep the rows by adding " + option("skip_lines", "none")
-_HEADINGS_SHOWN = 12
+_AS_LONG = option("layout", "long") + " "
 
 
 def require_users_in_rows(table: Table, users: list[str], beams: list[str], options: ReadOptions) -> None:
@@ -46,27 +53,24 @@ def require_users_in_rows(table: Table, users: list[str], beams: list[str], opti
         is_transposed = has_role(corner, nouns.column) or all_have(users, nouns.a_column)
         if (is_transposed and not has_role(corner, "a list of users")) or all_have(beams, "a user"):
             raise InputError(f"its rows seem to be {nouns.column}s, not users; say " + on_or_off("transpose"))
-    if len(set(users)) < len(users) and options.layout is None and options.name_column is None:
+    if has_repeats(users) and options.layout is None and options.name_column is None:
         raise InputError(
-            f"a name is on several rows. If each row is one user and {nouns.column}, add "
-            + _as_long(nouns)
+            "a name is on several rows. If each row holds only one value, add "
+            + _AS_LONG
+            + nouns.roles
             + "; if each is a user, add "
             + option("layout", "matrix")
         )
-
-
-def _as_long(nouns: Nouns) -> str:
-    return option("layout", "long") + " " + option("columns", nouns.roles)
 
 
 def require_plain_headings(table: Table, options: ReadOptions) -> None:
     """Refuse numbers that the headings or the titles call something other than linear powers."""
     headings = table.headings
     if not table.header and not table.body[0].cells[0] and not options.blank_as_zero:
-        raise InputError(
-            f"{table.place(0)}: is empty; say "
+        raise table.body[0].error(
+            "starts with an empty cell; say "
             + option("header", True)
-            + " if it is one, else "
+            + " if it is the header, else "
             + option("blank_as_zero", True)
         )
     if headings and options.columns is None and names_complex_parts(headings):
@@ -88,8 +92,8 @@ def require_no_empty_row(table: Table, rows: list[Row]) -> None:
     """Refuse a row of empty cells, which could be a user where an empty cell has a meaning."""
     for row in rows:
         if table.body[0].line < row.line < table.body[-1].line and len(row.cells) > 1 and not any(row.cells):
-            raise InputError(
-                f"line {row.line} has only empty cells. If it is a user, fill one of them in; if not, add "
+            raise row.error(
+                "has only empty cells. If it is a user, fill one of them in; if not, add "
                 + option("skip_lines", row.line)
             )
 
@@ -100,8 +104,7 @@ def require_only_weights(table: Table, users: list[str], weights: Any, options: 
         return
     values = weights  # as they were written
     if options.db:
-        values = (-10 if options.loss else 10) * np.log10(np.maximum(weights, 1e-300))
-        values = np.where(weights > 0, values.round(9), 0.0)
+        values = np.round((-10 if options.loss else 10) * np.log10(np.where(weights > 0, weights, 1)), 9)
     if not says_none(options.skip_lines):
         _require_users(table, values, users, options)
     if options.columns is None:
@@ -109,7 +112,7 @@ def require_only_weights(table: Table, users: list[str], weights: Any, options: 
 
 
 def _require_users(table: Table, values: Floats, users: list[str], options: ReadOptions) -> None:
-    suspects = strangers(users) + columns_with(users, "perhaps a summary")
+    suspects = _suspects(users)
     odd = odd_columns(users) if options.transpose else columns_with(users, "summary")
     strays = {row: f"is called {users[row]!r}, like a summary or a note" for row in odd}
     strays |= summaries(values, suspects)
@@ -123,32 +126,41 @@ def _require_users(table: Table, values: Floats, users: list[str], options: Read
         advice = "" if table.header else ", which " + option("header", True) + " reads"
         strays[0] = "looks like a header of numbers or angles" + advice
     if strays:
-        lines = [str(table.body[row].line) for row in sorted(strays)]
-        advice = ". Leave it out with " + option("skip_lines", ",".join(lines)) + _OR_KEEP
-        raise InputError(f"line {lines[0]} " + strays[min(strays)] + advice)
+        rows = [table.body[row] for row in sorted(strays)]
+        raise InputError(f"line {rows[0].line} " + strays[min(strays)] + _how_to_skip(rows))
+
+
+def _suspects(names: list[str]) -> list[int]:
+    """Return the names that leave open whether they are those of a summary."""
+    return strangers(names) + columns_with(names, "perhaps a summary")
+
+
+def _how_to_skip(rows: list[Row]) -> str:
+    skip = option("skip_lines", ",".join(str(row.line) for row in rows) or None)
+    return ". Leave it out with " + skip + ", or keep the rows by adding " + option("skip_lines", "none")
 
 
 def _require_beams(table: Table, values: Floats, options: ReadOptions) -> None:
     strays = dict.fromkeys(odd_columns(table.headings), "seems by its heading to hold something else")
     if table.gap > table.columns[0] and not headings_match(table.headings):
         strays |= {n: "lies beyond an empty column" for n, at in enumerate(table.columns) if at > table.gap}
-    others = table.keeping([n for n in range(len(table.columns)) if n not in strays])
-    causes = {table.columns[n]: cause for n, cause in strays.items()}
-    if others.columns:
-        found = _unlike_the_others(others, np.delete(values, list(strays), axis=1), options)
-        causes |= {others.columns[n]: cause for n, cause in found.items()}
-    if not causes:
+    if others := [n for n in range(table.width) if n not in strays]:
+        found = _unlike_the_others(table.keeping(others), values[:, others], options)
+        strays |= {others[n]: cause for n, cause in found.items()}
+    if not strays:
         return
-    kept = [number for number in table.columns if number not in causes] or table.columns
+    kept = np.delete(table.columns, list(strays)).tolist() or table.columns
     runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
-    guess = ",".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
-    names = [repr(name[:40]) for n, name in zip(table.columns, table.headings, strict=False) if n in causes]
-    effect = f", which leaves out {', '.join(names[:_HEADINGS_SHOWN])}," if names else ""
+    guess = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    left_out = table.keeping(sorted(strays))
+    names = reprlib.repr(left_out.headings or left_out.columns)
     raise InputError(
-        f"column {min(causes)} {causes[min(causes)]}. List the columns to read. A guess{effect} is "
+        f"column {left_out.columns[0]} {strays[min(strays)]}. List the columns to read. "
+        f"A guess, which leaves out {names}, is "
         + option("columns", guess)
         + ". If each row holds only one value, add "
-        + _as_long(options.nouns)
+        + _AS_LONG
+        + options.nouns.roles
     )
 
 
@@ -165,7 +177,7 @@ def _unlike_the_others(table: Table, values: Floats, options: ReadOptions) -> di
             np.flatnonzero(is_stray).tolist(), "differs from the others in having decimals or none"
         )
     scales = [n for n, column in enumerate(values.T) if scale_evidence(column, values)]
-    if len(scales) == 1 < len(table.columns) and len(values) > 4:
+    if len(scales) == 1 < table.width and len(values) > 4:
         causes[scales[0]] = "runs evenly, as an index or a time does"
     if options.name_column is False:
         causes.pop(0, None)
@@ -177,28 +189,25 @@ def require_plain_labels(
 ) -> None:
     """Refuse rows of user, beam and weight in which a name stands for several users, or for a summary."""
     users = table.column(roles[0])
+    unclear = [n for n in roles[:2] if options.wants_gains and are_measurements(table.column(n))]
     if not options.columns and not options.layout:
-        networks = columns_with(table.headings, "network")
-        splitting = [
-            n for n in networks if len(set(zip(users, table.column(n), strict=True))) > len(set(users))
-        ]
         for n, heading in enumerate(table.headings):
-            if n in splitting or (n == roles[0] and has_role(heading, "network", "other")):
-                raise InputError(
-                    f"column {heading[:40]!r} leaves open who the users are; say "
-                    + option("columns", options.nouns.roles)
-                )
+            splits_users = has_role(heading, "network") and len(
+                set(zip(users, table.column(n), strict=True))
+            ) > len(set(users))
+            if splits_users or (n == roles[0] and has_role(heading, "network", "other")):
+                unclear.append(n)
         for labels in names:
             require_one_spelling(labels)
+    if unclear and not options.columns:
+        raise InputError(
+            f"column {table.columns[unclear[0]]} holds measurements, or parts of the network, so it is open "
+            "which columns are the labels; say " + options.nouns.roles
+        )
     if says_none(options.skip_lines) or options.is_companion:
         return
     dense = matrix.toarray().real if np.prod(matrix.shape) < 1e6 else np.zeros((0, 0))
     for role, labels, values in zip(roles, names, (dense, dense.T), strict=False):
-        suspects = strangers(labels) + columns_with(labels, "perhaps a summary")
-        for index in columns_with(labels, "summary") + list(summaries(values, suspects)):
-            lines = ",".join(str(row.line) for row in table.body if row.cells[role] == labels[index])
-            raise InputError(
-                f"{labels[index]!r} seems to be a summary of the others. Leave its lines out with "
-                + option("skip_lines", lines or None)
-                + _OR_KEEP
-            )
+        for index in [*columns_with(labels, "summary"), *summaries(values, _suspects(labels))]:
+            rows = [row for row in table.body if row.cells[role] == labels[index]]
+            raise InputError(f"{labels[index]!r} seems to be a summary of the others" + _how_to_skip(rows))

@@ -38,6 +38,19 @@ class Row(NamedTuple):
         """The number of cells up to the last that is filled."""
         return max(index for index, cell in enumerate(self.cells) if cell) + 1
 
+    @property
+    def filled(self) -> list[str]:
+        """The cells that are not empty."""
+        return list(filter(None, self.cells))
+
+    def keeping(self, columns: Iterable[int]) -> "Row":
+        """Return the row with only these columns."""
+        return Row(self.line, [self.cells[column] for column in columns])
+
+    def error(self, fault: str) -> InputError:
+        """Return the error that says of this line what is wrong with it, as in "has no weight"."""
+        return InputError(f"line {self.line} " + fault)
+
 
 def line_of(rows: list[Row]) -> Callable[[int], str]:
     """Return the function that names a row, given its position, for messages."""
@@ -71,11 +84,10 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
 def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
     """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
     explained = {}
-    for line, cells in _split(sample, delimiter, strict=False):
-        filled = list(filter(None, cells))
-        words = [_TIME_OF_DAY.sub("T", cell) for cell in filled if not is_number(cell)]
-        if len(filled) > max(len(words), 1) and not any(map(_STUCK.search, words)):
-            explained[line] = filled
+    for row in _split(sample, delimiter, strict=False):
+        words = [_TIME_OF_DAY.sub("T", cell) for cell in row.filled if not is_number(cell)]
+        if len(row.filled) > max(len(words), 1) and not any(map(_STUCK.search, words)):
+            explained[row.line] = row.filled
     return explained
 
 
@@ -158,9 +170,7 @@ def _sheet_with_numbers(book: Any) -> str:
         if any(is_number(_cell(value)) for row in _rows(sheet) for value in row)
     ]
     if len(names) > 1:
-        raise InputError(
-            f"sheets {', '.join(map(repr, names))} all hold numbers; choose with " + option("sheet")
-        )
+        raise InputError(f"the sheets {names} all hold numbers; choose with " + option("sheet"))
     return str(names[0] if names else book.active.title)
 
 

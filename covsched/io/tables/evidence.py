@@ -13,6 +13,10 @@ _SUMMARIES: dict[str, Any] = {"sum": np.sum, "mean": np.mean, "maximum": np.max,
 NO_COINCIDENCE = 0.001
 
 
+def has_repeats(items: Sequence[Any]) -> bool:
+    return len(set(items)) < len(items)
+
+
 def numbers_in(cells: Sequence[str]) -> Floats:
     return np.array([value for value in map(parse_any, cells) if value is not None and np.isfinite(value)])
 

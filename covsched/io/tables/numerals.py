@@ -1,23 +1,21 @@
 """Numbers as people write them, with a decimal point or comma and with or without thousands marks."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
-from covsched.io.units import is_nan_missing, to_powers
-from covsched.kernels.arrays import Floats, first_true
+from covsched.io.units import LEAVE_OUT, is_nan_missing, require_powers, to_powers
+from covsched.kernels.arrays import Floats
 from covsched.messages import option
-from covsched.problems.weights import IF_SIGNED
+from covsched.settings.checks import one_of
 
 _WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
 _GAPS = " \u00a0\u202f\u2009'\u2019"
-_LEAVE_OUT = option("columns") + " and " + option("skip_lines") + " leave things out"
 
 
 class Numeral(str):
@@ -67,68 +65,60 @@ def as_whole(text: str) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
 
 
+def are_words(cells: Iterable[str]) -> bool:
+    """Return whether none of the cells is a number."""
+    return not any(map(is_number, cells))
+
+
+def are_counts(cells: Iterable[str]) -> bool:
+    """Return whether every cell is written as a plain count."""
+    return None not in map(as_whole, cells)
+
+
 def parse_weights(
     cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
 ) -> Floats:
     """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
-    decimal = options.decimal
-    if decimal not in (None, ".", ","):
-        raise InputError(option("decimal") + f" must be '.' or ',', not {decimal!r}")
-    is_blank: Any = False
-    if options.blank_as_zero or is_nan_missing(options):  # pandas leaves the cell of a NaN empty
-        is_blank = [not cell for cell in cells]
-        cells = [cell or "0" for cell in cells]
-    distinct = dict.fromkeys(cell for cell in cells if not isinstance(cell, Numeral))
-    readings = {mark: {cell: parse(cell, mark) for cell in distinct} for mark in (decimal or ".,")}
-    fitting = [reading for reading in readings.values() if None not in reading.values()]
-    if not fitting:
-        nearest = min(readings.values(), key=lambda reading: list(reading.values()).count(None))
-        cell = next(cell for cell, value in nearest.items() if value is None)
-        fault = f"{place(cells.index(cell))}: "
-        if not cell:
-            raise InputError(fault + "is empty; if that means no link, add " + option("blank_as_zero", True))
-        cause = "does not use the decimal mark of the other cells" if is_number(cell) else "is not a number"
+    if not all(cells) and not options.blank_as_zero and not is_nan_missing(options):  # pandas writes NaN so
         raise InputError(
-            fault + f"{cell[:40]!r} {cause}" + ("" if options.wants_graph else "; " + _LEAVE_OUT)
+            place(cells.index("")) + ": is empty; if that means no link, add " + option("blank_as_zero", True)
         )
-    for cell in distinct if len(fitting) == 2 else ():
-        point = fitting[0][cell]
-        comma = fitting[1][cell]
-        if point != comma and cell.lower() != "nan" and ("," in cell or not point_is_usual):
-            raise InputError(
-                f"{place(cells.index(cell))}: {cell!r} could be {point:g} or {comma:g}; name the "
-                "decimal mark with " + option("decimal", ".") + " or " + option("decimal", ",")
+
+    def quoted(index: int) -> str:
+        return f"{place(index)}: {cells[index][:40]!r}"
+
+    texts = list(dict.fromkeys(cell for cell in cells if cell and not isinstance(cell, Numeral)))
+    marks = [one_of("decimal", options.decimal, _PATTERNS)] if options.decimal else _PATTERNS
+    readings: list[list[Any]] = [[parse(text, mark) for text in texts] for mark in marks]
+    readings.sort(key=lambda reading: reading.count(None))
+    best = readings[0]
+    rival = best if None in readings[-1] else readings[-1]
+    for text, value, other in zip(texts, best, rival, strict=True):
+        if value is None:
+            cause = (
+                " does not use the decimal mark of the other cells" if is_number(text) else " is not a number"
             )
-    written = [float(cell) if isinstance(cell, Numeral) else fitting[0][cell] or 0.0 for cell in cells]
-    values = np.where(is_blank, 0.0, to_powers(written, options))
-    for position in first_true(~np.isfinite(values) | ((values < 0) & (not options.signed))) or ():
-        cell = cells[position]
-        raise InputError(f"{place(position)}: {cell!r} is " + _fault(cell, values[position], options))
+            raise InputError(quoted(cells.index(text)) + cause + ("" if options.wants_graph else LEAVE_OUT))
+        if abs(value - other) > 0 and ("," in text or not point_is_usual):
+            raise InputError(
+                f"{quoted(cells.index(text))} could be {value:g} or {other:g}; name the decimal mark, as in "
+                + option("decimal", ",")
+            )
+    parsed = dict(zip(texts, best, strict=True))
+    written = [float(cell) if isinstance(cell, Numeral) else parsed.get(cell, 0.0) for cell in cells]
+    values = np.where(list(map(bool, cells)), to_powers(written, options), 0.0)
+    require_powers(values, quoted, options)
     return values
-
-
-def _fault(cell: str, value: float, options: ReadOptions) -> str:
-    """Return what is wrong with a value that is negative, infinite or NaN, and what to do about it."""
-    cause = "NaN" if math.isnan(value) else "infinite" if math.isinf(value) else "negative"
-    fault = f"{cause}; the values must be finite"
-    if options.signed:
-        return fault
-    fault += " and ≥ 0"
-    if value < 0:
-        fault += ". If all are decibels, add " + option("db", True)
-        return fault + (IF_SIGNED if options.wants_graph else "; " + _LEAVE_OUT)
-    if options.wants_gains:
-        return fault + ". If it means no link, add " + option("missing", cell.lower())
-    return fault
 
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
     """The distinct labels, in numeric order if all are counts, and each label's index among them."""
     labels = [" ".join(label.split()) for label in labels]  # a no-break space must not split a user in two
     counts = [as_whole(re.sub(r"[.,]0*$", "", label)) for label in labels]
+    distinct = list(dict.fromkeys(labels))
     if None not in counts:
-        labels = [str(count) for count in counts]
-    distinct = sorted(set(labels), key=int) if None not in counts else list(dict.fromkeys(labels))
+        labels = list(map(str, counts))
+        distinct = sorted(set(labels), key=int)
     index = {label: number for number, label in enumerate(distinct)}
     return distinct, [index[label] for label in labels]
 

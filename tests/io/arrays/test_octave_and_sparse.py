@@ -17,7 +17,7 @@ MATRIX = np.array([[5.0, 0, 0, 1], [4, 0, 2, 0], [0, 3, 3, 3]])
 
 
 @pytest.mark.parametrize("name", ["w.mat", "w.h5"])
-@pytest.mark.parametrize("variable", [None, "W", "W/value"])
+@pytest.mark.parametrize("variable", [None, "W"])
 def test_octaves_matrix_keeps_its_rows(name, variable):
     with h5py.File(name, "w") as file:
         file.create_group("W").attrs["OCTAVE_NEW_FORMAT"] = np.uint8(1)

@@ -63,7 +63,7 @@ def test_a_marker_for_no_link(marker, missing, write):
 
 def test_no_link_in_an_array_and_in_an_empty_cell():
     path = workspace(g=np.where(IS_LINK, -DECIBELS, np.nan).astype(np.float32))
-    assert "user 0 at access point 0 (counting from 0) is NaN" in complaint(path, loss=True)
+    assert "user 0 at access point 0 (indices count from 0) is NaN" in complaint(path, loss=True)
     assert same(read(path, loss=True, missing=np.nan), GAINS * IS_LINK)
     path = labelled(np.where(IS_LINK, (-DECIBELS).astype(str), ""))
     assert same(read(path, loss=True, missing="nan"), GAINS * IS_LINK)
@@ -171,11 +171,9 @@ def test_a_serving_matrix_runs_as_the_gains_do():
     for serving in ("D", table(IS_LINK.T.astype(int), name="d.csv"), "w.mat:D"):
         assert np.array_equal(read(path, serving=serving, **options).serving, IS_LINK)
     assert read(path, powers="p", **options).powers == pytest.approx(np.linspace(0.2, 1, 5))
-    assert "shape (5, 7), but must run as the gains do, in (7, 5)" in complaint(
-        path, serving="wrong", **options
-    )
+    assert "shape (5, 7), but must run as the gains do" in complaint(path, serving="wrong", **options)
     assert "only 0 and 1" in complaint(path, serving="g", **options)
-    assert "none of the variables g, D" in complaint(path, serving="E", **options)
+    assert "no such variable among ['g', 'D'" in complaint(path, serving="E", **options)
 
 
 def test_names_match_a_serving_table_to_the_gains():

@@ -21,7 +21,7 @@ def test_an_edge_list_with_a_stray_token_and_untidy_lines():
     [
         ("3 2\n1 2 1\n", "line 1 declares 2 entries, but the file has 1"),
         ("3 1\n1 2 1\n2 3 1\n", "line 1 declares 1 entries, but the file has 2"),
-        ("3 2\n1 2 1\n2 3", "line 3: expected 3 numbers"),
+        ("3 2\n1 2 1\n2 3", "line 3 should have 3 numbers"),
         ("3 1\n0 3 1\n", r"line 2: index 3 is outside 0\.\.2"),
         ("3 2 1\n1 2 1\n2 1 5\n", "line 3 repeats the entry of line 2.*--repeated-edges"),
         ("3 1\n1 2 -1\n", "line 2: '-1' is negative"),
