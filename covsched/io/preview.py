@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from scipy import sparse
 
 from covsched.display.tables import Table
-from covsched.io.loaded import Loaded
+from covsched.io.loaded import Loaded, Nouns
 
 _ROWS = 4
 _COLUMNS = 6
 _LETTERS = 14
 
 
-def corner(loaded: Loaded, axes: tuple[str, str] | None) -> str | None:
-    """The first rows and columns, and the last, where a stray total would be. Not for channels or graphs."""
+def corner(loaded: Loaded, nouns: Nouns) -> str:
+    """Return the first rows and columns of a real matrix, and the last, where a stray total would be."""
     values = loaded.values
-    if axes is None or values.ndim != 2 or np.iscomplexobj(values):
-        return None
     rows = _labels(loaded.row_names or range(values.shape[0]), _ROWS)
     columns = _labels(loaded.column_names or range(values.shape[1]), _COLUMNS)
     matrix = sparse.csr_array(values, dtype=float)
-    header = [f"{axes[0]} ↓ {axes[1]} →", *columns.values()]
+    header = [f"users ↓ {nouns.column}s →", *columns.values()]
     lines = [[label, *(f"{matrix[row, column]:.4g}" for column in columns)] for row, label in rows.items()]
     return Table(header, lines, range(1, len(header))).to_text("plain")
 

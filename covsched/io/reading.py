@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
+import numpy as np
+
 from covsched.errors import InputError, require_known
 from covsched.io.arrays.files import array_format, read_binary
 from covsched.io.documents import read_document
@@ -21,7 +23,7 @@ from covsched.io.starts import is_solution_file, load_answer
 from covsched.io.text import reading
 from covsched.messages import message_of, option
 from covsched.problems import Problem
-from covsched.settings.checks import checked_sizes, one_size_if_equal
+from covsched.settings.checks import checked_sizes, one_of, one_size_if_equal
 from covsched.settings.keywords import ReadKeywords
 from covsched.system.files import PathLike, source_file
 from covsched.system.held_warnings import holding_warnings
@@ -99,16 +101,15 @@ def read_setups(
 ) -> list[ReadSetup]:
     """Each problem in a file. ``answer`` names a variable or a file with an assignment for each."""
     require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
-    require_known("problem", [problem] if problem is not None else [], FILE_KINDS)
+    asked = None if problem is None else FILE_KINDS[one_of("problem", problem, FILE_KINDS)]
     read_options = _read_options(problem, {key: options.pop(key) for key in _READ_KEYS & options.keys()})
     options |= {"n_groups": n_groups, "group_size": group_size, "signed": read_options.signed or None}
     given = {key: value for key, value in options.items() if value is not None}
     if not aware:
         given["aware"] = False
 
-    asked = FILE_KINDS[problem] if problem else None
     with reading(path) as file:
-        is_table = group_size is not None or (asked is not None and asked.axes is not None)
+        is_table = group_size is not None or problem in ("coverage", "pilots")
         source = Source(file, format_of(file, read_options, is_table), read_options)
         saved_options: dict[str, Any] = {}
         if source.format == "json":
@@ -132,7 +133,8 @@ def read_setups(
         if "n_groups" not in saved_options | given:
             raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
         _require_fitting_options(files, given)
-        if files.axes is None:
+        is_graph = files is FILE_KINDS["cut"]
+        if is_graph:
             require_unused(read_options, "a graph", "loss", "missing")
 
         # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
@@ -148,8 +150,9 @@ def read_setups(
     if _log.isEnabledFor(logging.INFO):
         first = setups[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
-        shown = None if source.format == "json" else corner(first, files.axes)
-        for line in filter(None, [shown, *files.reading_lines(problems)]):
+        if source.format != "json" and not is_graph and first.values.ndim == 2 and np.isrealobj(first.values):
+            _log.info(corner(first, read_options.nouns))
+        for line in files.reading_lines(problems):
             _log.info(line)
     return found
 

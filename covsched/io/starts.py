@@ -17,7 +17,7 @@ from covsched.io.saved import read_solution
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import has_repeats
 from covsched.io.tables.numerals import is_number, parse_any
-from covsched.io.tables.shape import counts_up
+from covsched.io.tables.shape import Table, counts_up, find_table
 from covsched.io.text import reading
 from covsched.problems import Problem, RateProblem, Solution
 
@@ -33,8 +33,10 @@ def is_solution_file(given: str) -> bool:
         return False
     with reading(given) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        headings, _ = _listing(format_name, file)
-    return format_name == "json" or "name" in headings or "se" in headings
+        listing = _listing(format_name, file)
+    return format_name == "json" or (
+        listing is not None and not {"name", "se"}.isdisjoint(_headings(listing))
+    )
 
 
 def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
@@ -53,11 +55,10 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return read_solution(path)
     with reading(path) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        headings, rows = _listing(format_name, file)
-        if headings:
-            return _from_listing(headings, rows, problem, drop)
+        if listing := _listing(format_name, file):
+            return _from_listing(listing, problem, drop)
         if format_name in SHEETS:
-            return _from_labels(_filled_rows(format_name, file, None), problem)
+            return _from_labels(SHEETS[format_name](file, ReadOptions()).rows, problem)
         if variable is None and "pilotIndex" in variable_names(file, format_name):
             variable = "pilotIndex"
         values = load(format_name, file, ReadOptions(variable=variable, is_companion=True)).values
@@ -67,21 +68,19 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return labels - 1 if format_name == "mat" and labels.min() >= 1 else labels
 
 
-def _filled_rows(format_name: str, file: Path, delimiter: str | None) -> list[Row]:
-    return [row for row in SHEETS[format_name](file, ReadOptions(delimiter=delimiter)).rows if any(row.cells)]
-
-
-def _listing(format_name: str, file: Path) -> tuple[list[str], list[Row]]:
-    """Return the headings and the rows below them, which are empty unless ``solve`` writes such a table."""
+def _listing(format_name: str, file: Path) -> Table | None:
+    """Return the file's table, if it is one that ``solve`` writes."""
     # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave open.
     for delimiter in ",;\t| " if format_name in SHEETS else "":
         with contextlib.suppress(InputError):
-            rows = _filled_rows(format_name, file, delimiter)
-            for number, row in enumerate(rows):
-                headings = [_SYNONYMS.get(cell.lower(), cell.lower()) for cell in row.cells]
-                if "group" in headings and "user" in headings:
-                    return headings, rows[number + 1 :]
-    return [], []
+            table = find_table(SHEETS[format_name](file, ReadOptions(delimiter=delimiter)).rows, None)
+            if {"group", "user"} <= set(_headings(table)):
+                return table
+    return None
+
+
+def _headings(table: Table) -> list[str]:
+    return [_SYNONYMS.get(heading, heading) for heading in map(str.lower, table.headings)]
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
@@ -90,7 +89,7 @@ def _from_labels(rows: list[Row], problem: Problem) -> Any:
         return list(map(_label, cells))
 
     names = problem.member_names or ()
-    body = [row.filled for row in rows]
+    body = [row.filled for row in rows if row.filled]
     while body and not _is_label(body[0][-1]) and body[0][0] not in names:  # a title or a header
         del body[0]
     if set(map(len, body)) not in ({1}, {2}) or not all(_is_label(cells[-1]) for cells in body):
@@ -116,19 +115,16 @@ def _label(cell: str) -> float:
     return math.nan if value is None else value
 
 
-def _from_listing(headings: list[str], rows: list[Row], problem: Problem, drop: int | None) -> Solution:
+def _from_listing(table: Table, problem: Problem, drop: int | None) -> Solution:
     """A row for each member, as ``solve`` writes. Columns go by their headings."""
-    if not rows:
-        raise InputError("it has a header, but no member")
+    headings = _headings(table)
     if "drop" in headings and drop is None:
         raise InputError(
             "it holds the answers of several set-ups; keep the rows of one, without the column drop"
         )
-    if len(rows[0].cells) == len(headings) + 1 and rows[0].cells[-1]:  # R's row names have no heading
-        headings = ["", *headings]
     groups: list[list[int]] = [[] for _ in range(problem.n_groups)]
     names = {}
-    for row in rows:
+    for row in table.body:
         cells = dict(zip(headings, row.cells, strict=False))
         if "drop" in cells and _index(row, cells, "drop") != drop:
             continue

@@ -77,3 +77,15 @@ def test_the_command_scores_its_own_csv():
     value = json.loads(run_here("solve", *flags, "--out=out.csv").stdout)["value"]
     methods = json.loads(run_here("compare", *flags, "--answer=out.csv").stdout)["results"]
     assert [row["value"] for row in methods if row["method"] == "out.csv"] == [value]
+
+
+def test_a_tie_for_a_beam_goes_to_the_first_user_and_an_empty_group_has_no_rows():
+    problem = covsched.CoverageProblem(
+        [[2, 1, 0, 0], [2, 3, 0, 4], [0, 1, 0, 0]], 2, 3, beam_names=list("wxyz")
+    )
+    solution = covsched.Solution(((0, 1, 2), ()), 9.0, 9.0, "mine", 0.0)
+    covsched.write_solution("out.csv", problem, solution)
+    covsched.write_solution("out.json", problem, solution)
+    rows = pd.read_csv("out.csv", keep_default_na=False)[["user", "value", "beams"]].to_numpy().tolist()
+    assert rows == [[0, 2, "w"], [1, 7, "x | z"], [2, 0, ""]]
+    assert json.loads(Path("out.json").read_text())["beam_names"] == [["w", "x", "z"], []]

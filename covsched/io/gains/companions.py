@@ -65,11 +65,8 @@ def read_companion(keyword: str, name: str, source: Source, gains: Loaded, axes:
         values = arranged(values.reshape(lengths), names, gains.is_matlab)
         return values if is_matrix else values[:, :, 0]
 
-    rule = (
-        "must run as the gains do"
-        if is_matrix
-        else f"needs a row for each of the {n_users} users, and a column for each set-up"
-    )
+    for_each_user = f"needs a row for each of the {n_users} users, and a column for each set-up"
+    rule = "must run as the gains do" if is_matrix else for_each_user
     raise InputError(given + f" has the shape {stored_shape}, but {rule}")
 
 

@@ -1,6 +1,7 @@
 """Graphs from a table: rows of two ends and perhaps a weight, or else a square matrix."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import dropwhile, zip_longest
 
@@ -30,11 +31,9 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
 
     if columns or _has_other_header(rows, options):
         rows = _under_header(rows[0], rows[1:], columns or [0, 1], options)
-    if options.layout is None:
-        _ask_about_fractional_ends(rows)
     graph = graph_of(rows, "a list of edges", options)
     if options.layout is None:
-        require_one_spelling(graph.row_names or ())
+        _require_plain_names(graph.row_names or ())
     return graph
 
 
@@ -123,11 +122,11 @@ def _under_header(header: Row, rows: list[Row], ends: list[int], options: ReadOp
     return [row.keeping(columns) for row in rows]
 
 
-def _ask_about_fractional_ends(rows: list[Row]) -> None:
-    for row in rows:
-        for cell in row.cells[:2]:
-            if (parse(cell) or 0) % 1:
-                raise row.error(
-                    f"has {cell!r}, which looks like a weight, not a node; if it is a node's name, "
-                    "add " + option("layout", "long")
-                )
+def _require_plain_names(nodes: Sequence[str]) -> None:
+    require_one_spelling(nodes)
+    for node in nodes:
+        if (parse(node) or 0) % 1:
+            raise InputError(
+                f"{node!r} looks like a weight, not a node; if it is a node's name, add "
+                + option("layout", "long")
+            )

@@ -64,9 +64,7 @@ def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
         firsts = range(n_skipped, len(cells), width)
         entries += [Row(line, [str(node), *cells[first : first + width]]) for first in firsts]
     if len(entries) != 2 * n_edges:
-        raise counts.error(
-            f"declares {n_edges:,} edges, of two ends each, but the file has {len(entries):,} ends"
-        )
+        raise counts.error(f"declares {n_edges:,} edges of two ends, but the file has {len(entries):,} ends")
 
     pairs = list(map(leading_counts, entries))
     weights = last_column(entries, 1 + width, options)

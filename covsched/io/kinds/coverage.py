@@ -28,7 +28,6 @@ class CoverageFiles(FileKind[CoverageProblem]):
     options = ("group_size", "aware", "disjoint", *_CHANNEL_OPTIONS)
     saved_keys = ("group_size", "disjoint", "user_names", "beam_names")
     solution_header = ("group", "user", "name", "value", "beams")
-    axes = ("users", "beams")
 
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None

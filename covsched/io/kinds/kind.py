@@ -21,8 +21,6 @@ class FileKind(ABC, Generic[Own]):
     #: The keys of its JSON, beside those that all kinds have.
     saved_keys: ClassVar[tuple[str, ...]]
     newest_version: ClassVar[int] = 1
-    #: What the rows and the columns of its matrix are; None for a kind that is no table of users.
-    axes: ClassVar[tuple[str, str] | None] = None
 
     #: The endings of the files to which a solution can be written, and the header of its CSV.
     solution_suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json")

@@ -42,7 +42,6 @@ class PilotFiles(FileKind[PilotProblem]):
     saved_keys = (*_PROBLEM_KEYS, *_THIRD_VERSION, "user_names", "gains")
     solution_header = ("pilot", "user", "name", "se")
     newest_version = 3
-    axes = ("users", "access points")
     solution_suffixes = (".csv", ".json", ".mat")
 
     setups = staticmethod(split_into_setups)

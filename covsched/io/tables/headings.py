@@ -52,6 +52,7 @@ _ROLES = {
     "access point": rf"(aps?|access[ _]?points?|bs|stations?){_ID}(\s*[/\\].*)?",
     "an access point": r"(ap|access[ _]?point|bs|rru|trp)[ _#-]*\d+",
 }
+_PATTERNS = {role: re.compile(pattern, re.IGNORECASE) for role, pattern in _ROLES.items()}
 _DECIBELS = re.compile(r"(?<![a-z.])(db[miw]?|decibels?)(?![a-z0-9])", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _NO_BEAM = ("other", "network", "an id", "summary")
@@ -61,9 +62,7 @@ _COMPLEX_PARTS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "
 def has_role(heading: str, *roles: str) -> bool:
     bare = _UNIT.sub("", heading) if heading[:1] not in "([" else heading
     return any(
-        re.fullmatch(_ROLES[role], text, re.IGNORECASE)
-        for role in roles
-        for text in (bare, bare.lstrip("# ") or bare)
+        _PATTERNS[role].fullmatch(text) for role in roles for text in (bare, bare.lstrip("# ") or bare)
     )
 
 

@@ -51,7 +51,7 @@ def test_weights_and_lone_nodes(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("4 5\n2 3 4\n1 3\n1 2\n1\n", "the file has 8"),
+        ("4 5\n2 3 4\n1 3\n1 2\n1\n", "the file has 8 ends"),
         ("4 4\n2 3 4\n1 3\n1 2\n2\n", "nodes 1 and 4 do not list"),
     ],
 )
