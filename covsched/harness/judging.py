@@ -6,7 +6,7 @@ is its own claim. A bound that some answer beats is a fault of ours, and counts 
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from covsched.display.documents import finite_or_none
 from covsched.errors import InputError, MethodError, TooLargeError
@@ -21,8 +21,7 @@ Solve = Callable[[Problem, Method], Solution]
 Refusal = MethodError | TooLargeError
 
 
-@dataclass(frozen=True)
-class Judgement:
+class Judgement(NamedTuple):
     """What several methods show of one problem.
 
     Attributes:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -16,8 +15,7 @@ from covsched.problems.solution import relative_gap
 RANGE_NOTE = "Where an optimum is not proven, a ratio is a range, from value/bound to value/best found."
 
 
-@dataclass(frozen=True)
-class Score:
+class Score(NamedTuple):
     """One method on one instance, as plain data that a study can store: ``best ≤ optimum ≤ bound``.
 
     ``value`` is None if the method failed, and ``bound`` is None if nothing gave one.

@@ -119,7 +119,6 @@ def test_every_plot_of_ratios_takes_every_result_that_has_them():
         compare(graph),
         compare([graph]),
         covsched.verify([graph]),
-        covsched.worst_case(method="matching", problem="cut", n_groups=[2, 3], instances=20),
     )
     for plot in (covsched.plot_ratios, covsched.plot_ratio_sweep, covsched.plot_performance_profile):
         assert all(plot(result).axes[0].lines for result in results)

@@ -109,15 +109,15 @@ def test_resuming_notices_changed_data(kind):
 
 def test_a_warning_or_a_failure_names_its_set_up():
     def uneven(seed):
-        if seed in (1, 3):
-            warnings.warn("thin ice", stacklevel=1)
+        if seed >= 1:
+            warnings.warn("thin ice" if seed < 3 else "a crack", stacklevel=1)
         return make(1 // (seed - 2) + 9)
 
     with pytest.warns(UserWarning) as caught:
-        study = compare(uneven, [in_turn], drops=4)
-    assert [str(each.message) for each in caught] == ["set-up 1: thin ice", "set-up 3: thin ice"]
+        study = compare(uneven, [in_turn], drops=5)
+    assert [str(each.message) for each in caught] == ["set-up 1: thin ice", "set-up 3: a crack"]
     assert (
-        study.drops == 3 and "Set-up 2 failed" in str(study) and "ZeroDivisionError" in study.failed_drops[2]
+        study.drops == 4 and "Set-up 2 failed" in str(study) and "ZeroDivisionError" in study.failed_drops[2]
     )
 
 

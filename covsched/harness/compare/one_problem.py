@@ -83,7 +83,7 @@ def compare_on_problem(
     elif all(method.name in failures for method in methods if is_exact(method)):
         why_unproven = "No exact method gave an answer; its row says why."
     else:
-        why_unproven = limits.why_unproven(problem, "proof_time_limit")
+        why_unproven = limits.why_unproven(problem)
     return Comparison(
         list(map(row_of, solutions)),
         failures,

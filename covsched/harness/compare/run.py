@@ -18,7 +18,7 @@ from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
-from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.limits import Limits, limits_of
 from covsched.harness.setups.grid import size_of
 from covsched.harness.setups.series import Setups
 from covsched.harness.setups.source import Problems, Setup, Source, are_problems
@@ -99,7 +99,7 @@ def compare(
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
         set-ups, a `ComparisonStudy`.
     """
-    limits = Limits.given(solve_time_limit, SECONDS_FOR_A_PROOF, proof_time_limit)
+    limits = limits_of(solve_time_limit, proof_time_limit)
     if are_problems(problem):
         stored = read_study(out, Setups) if out and Path(out, STUDY).exists() else None
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())

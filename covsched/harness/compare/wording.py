@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 
 from covsched.display.tables import Table, counted, duration_text, number_text, plus_minus, ratio_text
 from covsched.harness.compare.comparison import OUTSIDE_NOTE, limit_text
@@ -100,15 +100,12 @@ def legend(records: Records) -> list[str]:
 
 
 def alerts(records: Records, series: Setups) -> list[str]:
-    failures = defaultdict[str, list[int]](list)
+    first_failures: dict[str, str] = {}
     for drop, record in records.items():
-        for method in record.failures:
-            failures[method].append(drop)
-    lines = [
-        f"{method} failed in {counted(len(drops), 'set-up')}, which its figures omit. "
-        f"In set-up {series.name_of(drops[0])}: " + records[drops[0]].failures[method]
-        for method, drops in failures.items()
-    ]
+        for method, reason in record.failures.items():
+            line = f"{method} has failures, which its figures omit. In set-up {series.name_of(drop)}: "
+            first_failures.setdefault(method, line + reason)
+    lines = list(first_failures.values())
     runs = Counter(method for record in records.values() for method in values_of(record))
     lines += [
         f"{method} has run on only {n:,} of the set-ups." for method, n in runs.items() if n < len(records)

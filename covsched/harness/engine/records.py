@@ -1,6 +1,7 @@
 """A drop's record, and its line of JSON."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -63,11 +64,13 @@ def _plain(value: object) -> object:
 
 def require_finite(body: object) -> None:
     """JSON has no NaN, and one would spoil every mean. So its drop fails, whether it is stored or not."""
+    document = to_json(body)
     try:
-        json.dumps(to_json(body), allow_nan=False)
+        json.dumps(document, allow_nan=False)
     except ValueError:
+        name, value = re.findall(r'"([^"]*)": [^"]*?(NaN|-?Infinity)', json.dumps(document))[0]
         raise ValueError(
-            "a figure is not finite; look for NaN or vast numbers in the channels and powers"
+            f"its {name} is {float(value)}; look for NaN or vast numbers in the channels and powers"
         ) from None
 
 

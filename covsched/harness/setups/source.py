@@ -4,18 +4,19 @@ import contextlib
 import copy
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
+
+from msgspec import Struct
 
 from covsched.display.documents import Document
 from covsched.errors import InputError, describe_exception
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.records import Failure
-from covsched.harness.engine.result import LISTED, StudyResult
+from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work
-from covsched.harness.engine.store import read_records
+from covsched.harness.engine.store import stored_records
 from covsched.harness.engine.study import Result, Tally, run_study
 from covsched.harness.setups.digests import digest_of, formulas_of
 from covsched.harness.setups.grid import Point, after_the_stored, points_of
@@ -34,13 +35,12 @@ Problems = Callable[..., Solvable] | Iterable[Solvable]
 _FIRST_TRIES = 3
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(Struct):
     """What a record keeps of its set-up. ``warnings`` arose while it was made or solved."""
 
     seed: int
     digest: str
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = []
 
 
 class HasOrigin(Protocol):
@@ -76,7 +76,7 @@ class ProblemsOfAFile(list[Problem]):
         super().__init__(problems)
         self.names = names
         self.file = file
-        self.words = tuple(words)
+        self.words = words
 
 
 class FunctionOfACommand(NamedTuple):
@@ -207,7 +207,7 @@ class Source:
         if out is None:
             return
         wanted = self.series.indices()
-        for record, _ in read_records(out, kind):
+        for record in stored_records(out, kind):
             if isinstance(record.body, Failure) or not record.body.origin or record.drop not in wanted:
                 continue
             digest = None
@@ -261,25 +261,20 @@ def _run(
 
 
 class _WarningTally(Generic[Body, Result]):
-    """Issues the records' first warnings, each with its set-up, as it hands them on."""
+    """Hands the records on, and issues each of their warnings once, with the first set-up that gave it."""
 
     def __init__(self, tally: Tally[Body, Result], series: Setups) -> None:
         self._series = series
         self.kind = tally.kind
         self._tally = tally
-        self._n_warned = 0
+        self._issued: set[str] = set()
 
     def add(self, drop: int, body: Body) -> None:
         self._tally.add(drop, body)
-        texts = body.origin.warnings if body.origin else []
-        self._n_warned += bool(texts)
-        for text in texts if self._n_warned <= LISTED else ():
-            warnings.warn(f"set-up {self._series.name_of(drop)}: " + text, stacklevel=2)
+        for text in body.origin.warnings if body.origin else ():
+            if text not in self._issued:
+                self._issued.add(text)
+                warnings.warn(f"set-up {self._series.name_of(drop)}: " + text, stacklevel=2)
 
     def result(self, outcome: StudyResult[Setups]) -> Result:
-        if self._n_warned > LISTED:
-            warnings.warn(
-                f"{self._n_warned - LISTED:,} more set-ups gave warnings, which their records keep",
-                stacklevel=2,
-            )
         return self._tally.result(outcome)

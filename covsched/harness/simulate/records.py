@@ -1,6 +1,6 @@
 """What `simulate` stores: the figures of each drop."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from covsched.display.documents import Document
 
@@ -9,8 +9,7 @@ IMPAIRMENTS = ("intra_cell", "inter_cell", "other_pilots", "uncertainty", "noise
 OWN_POWERS = "own"
 
 
-@dataclass
-class SchemeRow:
+class SchemeRow(Struct):
     """One scheme in one setting of one drop. The sums run over the served users.
 
     ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
@@ -40,8 +39,7 @@ class SchemeRow:
     draws: int | None = None
 
 
-@dataclass(frozen=True)
-class SchemeFailure:
+class SchemeFailure(Struct):
     """Why a scheme has no plan in one setting of one drop, with the saved problem if a method failed."""
 
     setting: int
@@ -50,10 +48,9 @@ class SchemeFailure:
     problem: Document | None = None
 
 
-@dataclass(frozen=True)
-class SimulatedDrop:
+class SimulatedDrop(Struct):
     results: list[SchemeRow]
-    failures: list[SchemeFailure] = field(default_factory=list)
+    failures: list[SchemeFailure] = []
 
     def figures(self) -> list[tuple[str, float | None]]:
         return [(row.scheme, row.sum_se) for row in self.results]

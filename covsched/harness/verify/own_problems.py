@@ -72,5 +72,5 @@ def measure_setup(
     if note := FILE_KINDS[problem.kind].note(problem):
         record.notes.append(note)
     if not record.results[0].proven:
-        record.notes.append(series.limits.why_unproven(problem, "proof_time_limit"))
+        record.notes.append(series.limits.why_unproven(problem))
     return record

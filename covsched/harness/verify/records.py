@@ -13,8 +13,7 @@ from covsched.harness.witness import Witness
 _FOR_CLAIM = " for claim "
 
 
-@dataclass(frozen=True)
-class ClaimDesign:
+class ClaimDesign(Struct):
     """``factors`` has the promise in each setting.
 
     The user's own problems have no settings, so there each record has its own factors.
@@ -61,8 +60,7 @@ class VerifiedInstance(Instance, omit_defaults=True):
     refuted: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class WitnessRow:
+class WitnessRow(Struct):
     witness: Witness
     is_one_draw: bool = False  # of a method that takes a seed
 
@@ -72,8 +70,7 @@ class WitnessRow:
         return self.witness.ratio / self.witness.factor
 
 
-@dataclass(frozen=True)
-class Incident:
+class Incident(Struct):
     """A method's failure, or its disagreement with another, with the ``problem`` if it can be saved."""
 
     method: str
@@ -129,9 +126,7 @@ class VerifiedDrop(Struct):
                         "problem": row["problem"],
                         "number": number,
                         "total_weight": row["total_weight"][number] if row.get("total_weight") else None,
-                        "refuted": [name]
-                        if number < row.get("refuted", 0)
-                        else [],  # only their count is known
+                        "refuted": [name] * (number < row.get("refuted", 0)),  # only their count is known
                     }
                 )
         return record | {"results": instances, "factors": factors}

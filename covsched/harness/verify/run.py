@@ -20,7 +20,7 @@ from covsched.harness.claims import (
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
 from covsched.harness.judging import by_name
-from covsched.harness.limits import SECONDS_FOR_A_PROOF, Limits
+from covsched.harness.limits import limits_of
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
 from covsched.harness.scenarios.setting import Setting
@@ -197,7 +197,7 @@ def _source_of(problems: Problems, overrides: Mapping[str, Any]) -> Source:
     keys = {key: value for key, value in overrides.items() if value is not None}
     require_known("keyword for your own problems", keys, RUN_KEYS)
     run = Run(**keys)
-    limits = Limits.given(run.solve_time_limit, SECONDS_FOR_A_PROOF, run.proof_time_limit)
+    limits = limits_of(run.solve_time_limit, run.proof_time_limit)
     source = Source(problems, keys.get("drops"), run.seed, limits)
     require_problem(source.first, "verify")
     return source
