@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.problems import OPTIMALITY_GAP, Problem
 from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.checks import one_of, real_number, true_or_false
@@ -36,6 +36,10 @@ SUBJECTS = {
     "rate": Subject("rate", ("rate",), "the modelled SE"),
 }
 EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
+
+
+def kind_of(problem: str) -> str:
+    return SUBJECTS[problem].kind
 
 
 class Verdict(StrEnum):
@@ -69,9 +73,8 @@ class Claim:
     in_expectation: bool = False
 
     def __post_init__(self) -> None:
-        if self.problem not in tuple(SUBJECTS):
-            raise unknown_name("problem", self.problem, SUBJECTS)
-        takes_factor = SOLVER_KINDS[SUBJECTS[self.problem].kind].takes_factor
+        require_known("problem", [self.problem], SUBJECTS)
+        takes_factor = SOLVER_KINDS[kind_of(self.problem)].takes_factor
         if true_or_false("in_expectation", self.in_expectation) and not takes_factor:
             raise InputError("a claim in expectation is for coverage or the cut")
         for name in ("id", "problem", "source"):  # a study stores them as text
@@ -79,16 +82,19 @@ class Claim:
 
     def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
         """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
-        if self.factor is None:
+        factor = self.factor
+        if factor is None:
             return None
-        sized = callable(self.factor) and _depends_on_size(self.factor)
-        if sized and (group_size is None or self.problem == "cut"):
-            raise InputError(f"the factor of {self.id!r} needs a group_size, which only coverage has")
-        try:
-            arguments = (n_groups, group_size) if sized else (n_groups,)
-            factor = self.factor(*arguments) if callable(self.factor) else self.factor
-        except Exception as error:
-            raise InputError(f"the factor of {self.id!r} fails at n_groups={n_groups}: {error!r}") from error
+        if callable(factor):
+            is_sized = _depends_on_size(factor)
+            if is_sized and (group_size is None or self.problem == "cut"):
+                raise InputError(f"the factor of {self.id!r} needs a group_size, which only coverage has")
+            try:
+                factor = factor(n_groups, group_size) if is_sized else factor(n_groups)
+            except Exception as error:
+                raise InputError(
+                    f"the factor of {self.id!r} fails at n_groups={n_groups}: {error!r}"
+                ) from error
         return real_number(f"the factor of {self.id!r}", factor, low=0)
 
 
@@ -163,12 +169,9 @@ def known_claims() -> list[Claim]:
 def find_claim(claim: str | Claim) -> Claim:
     if isinstance(claim, Claim):
         return claim
-    for known in BUILT_IN_CLAIMS:
-        if known.id == claim:
-            return known
-    by_id = {known.id: known for known in (*known_claims(), *cell_free_claims())}
-    if claim not in by_id:
-        raise unknown_name("claim", claim, by_id)
+    listed = BUILT_IN_CLAIMS if claim in STATEMENTS else known_claims() + cell_free_claims()
+    by_id = {known.id: known for known in listed}
+    require_known("claim", [claim], by_id)
     return by_id[claim]
 
 
@@ -180,7 +183,7 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
     elif problem == "pilots":
         problems = ["sum", "min"]
     else:
-        problems = [one_of("problem", "coverage" if problem is None else problem, SUBJECTS)]
+        problems = [one_of("problem", problem or "coverage", SUBJECTS)]
     claims = []
     for name in problems:
         kind = kind_of(name)
@@ -188,7 +191,7 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
         claimed = (found.factors or {}).get(kind) if factor is None else factor
         is_plain = name not in OBJECTIVES and (name != "cut" or len(problems) == 1)
         claim_id = found.name if is_plain else f"{found.name}-{name}"
-        if any(claim_id == known.id for known in BUILT_IN_CLAIMS):
+        if claim_id in STATEMENTS:
             claim_id += "-user"
         claims.append(Claim(claim_id, found, name, claimed, in_expectation=kind in found.in_expectation))
     return claims
@@ -212,10 +215,6 @@ def cell_free_claims() -> list[Claim]:
         for objective in ("sum", "min")
         for name in SOLVER_KINDS["pilots"].compared
     ]
-
-
-def kind_of(problem: str) -> str:
-    return SUBJECTS[problem].kind
 
 
 def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:

@@ -101,7 +101,7 @@ def replacing(path: PathLike, source: PathLike | None = None) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+            os.fsync(written)
         scratch.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error

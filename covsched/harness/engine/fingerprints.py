@@ -172,8 +172,8 @@ def _local_source(name: str) -> list[bytes]:
     """Return all the source of a user's module that a function imports, which may not be loaded yet."""
     with contextlib.suppress(ImportError, ValueError, OSError):
         spec = importlib.util.find_spec(name.partition(".")[0])
-        if spec and str(spec.origin).endswith(".py") and home_of(importlib.util.module_from_spec(spec)):
-            file = Path(str(spec.origin))
+        if spec and spec.origin and home_of(importlib.util.module_from_spec(spec)):
+            file = Path(spec.origin)
             files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
             return [path.read_bytes() for path in files]
     return []

@@ -27,6 +27,8 @@ from covsched.system.locks import SharedSetting
 from covsched.system.plug_ins import PlugIn
 from covsched.system.version import VERSION
 
+#: From a drop's index and its input to its figures.
+_Run = Callable[[int, Any], Body]
 _TRIES_ALONE = 2
 _DIED = "the worker died while running this drop (a crash, or out of memory)"
 
@@ -43,7 +45,7 @@ class Work(Generic[Body]):
     """
 
     read: Callable[[int], Any]
-    run: Callable[[int, Any], Body]
+    run: _Run[Body]
     plug_ins: list[PlugIn]
     input_code: Sequence[Sequence[PlugIn]] = ()
     timed: Collection[str] = ()
@@ -145,7 +147,7 @@ class Runner(Generic[Body]):
         return in_flight
 
 
-def _record(run: Callable[[int, Any], Body], job: _Job) -> Record[Body]:
+def _record(run: _Run[Body], job: _Job) -> Record[Body]:
     index, given = job
     try:
         body = run(index, pickle.loads(given) if isinstance(given, _Packed) else given)
@@ -167,9 +169,9 @@ def _work(payload: bytes, version: str, parent: int | None, may_announce: bool, 
 
 
 @lru_cache(maxsize=4)
-def _unpack(payload: bytes) -> Callable[[int, Any], Any]:
+def _unpack(payload: bytes) -> _Run[Any]:
     try:
-        run: Callable[[int, Any], Any] = pickle.loads(payload)
+        run: _Run[Any] = pickle.loads(payload)
     except ImportError as error:
         raise InputError(f"a worker cannot load a plug-in ({error}); install it there too") from None
     threadpool_limits(1)

@@ -103,7 +103,7 @@ class Scenario:
 
     def overrides(self) -> dict[str, str]:
         """The keys that differ from the built-in scenario of this name, or else from the defaults."""
-        base = load_scenario(self.name if self.name in BUILT_IN else {})
+        base = load_scenario(BUILT_IN.get(self.name, {}))
         found = {}
         for key in SETTING_KEYS:
             values = [value for value in self.distinct_values(key) if value is not None]
@@ -259,7 +259,11 @@ def _values(key: str, value: Any) -> list[Any]:
     """What a key sweeps over."""
     if isinstance(value, range | np.ndarray | np.generic) and key != "channels":
         value = np.asarray(value).tolist()
-    return list(value) if isinstance(value, list | tuple) and not SETTING_KEYS[key].whole else [value]
+    if not isinstance(value, list | tuple) or SETTING_KEYS[key].whole:
+        return [value]
+    if not value:
+        raise InputError(f"{key} is an empty list; give at least one value")
+    return list(value)
 
 
 def _expand(
@@ -274,24 +278,22 @@ def _expand(
     require_known("scenario key", document, [*_KEYS, "name", "settings"])
     require_known("key in [[settings]]", itertools.chain(*tables), SETTING_KEYS)
 
-    complete = [{**document, **table, **overrides} for table in tables]
-    sources = [_values("channels", keys.get("channels", [])) for keys in complete]
-    names = iter(shared_names(itertools.chain(*sources)))
-
-    settings: dict[Setting, None] = {}
-    for keys, own_sources in zip(complete, sources, strict=True):
-        if own_sources:
-            keys["channels"] = [next(names) for _ in own_sources]
+    sweeps = []
+    for table in tables:
+        keys = {**document, **table, **overrides}
         if "seats" in keys:
             keys = _with_seats(keys, overrides)
-        sweeps = {key: _values(key, keys[key]) for key in SETTING_KEYS if key in keys}
-        for key, choices in sweeps.items():
-            if not choices:
-                raise InputError(f"{key} is an empty list; give at least one value")
-        if len(settings) + math.prod(map(len, sweeps.values())) > MAX_SETTINGS:
+        sweeps.append({key: _values(key, keys[key]) for key in SETTING_KEYS if key in keys})
+    names = iter(shared_names(source for sweep in sweeps for source in sweep.get("channels", ())))
+
+    settings: dict[Setting, None] = {}
+    for sweep in sweeps:
+        if "channels" in sweep:
+            sweep["channels"] = [next(names) for _ in sweep["channels"]]
+        if len(settings) + math.prod(map(len, sweep.values())) > MAX_SETTINGS:
             raise TooLargeError(f"the sweep has more than the limit of {MAX_SETTINGS:,} settings")
-        for values in itertools.product(*sweeps.values()):
-            settings[Setting.from_keys(dict(zip(sweeps, values, strict=True)), defaults)] = None
+        for values in itertools.product(*sweep.values()):
+            settings[Setting.from_keys(dict(zip(sweep, values, strict=True)), defaults)] = None
 
     run = {key: value for key, value in (document | overrides).items() if key in RUN_KEYS}
     if "drops" not in run:

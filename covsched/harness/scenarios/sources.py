@@ -10,7 +10,7 @@ from typing import Any
 
 from covsched.errors import InputError, describe_exception, unknown_name
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.source_names import target_of
+from covsched.harness.scenarios.source_names import source_kind, target_of
 from covsched.io.arrays.drops import StoredDrops, open_drops
 from covsched.radio.network import ChannelDrop
 from covsched.radio.rays.drop import Drop
@@ -63,12 +63,11 @@ class Sources:
         self._settings = settings
         self._seed = seed
         self.functions = {}
-        for setting in settings:
-            name = setting.channels
-            if setting.source_kind == FUNCTION and name not in self.functions:
+        for name in dict.fromkeys(setting.channels for setting in settings):
+            if source_kind(name) == FUNCTION:
                 target = target_of(name)
                 self.functions[name] = target if callable(target) else import_function(target, "channels")
-            elif setting.source_kind == THREE_GPP:
+            elif source_kind(name) == THREE_GPP:
                 require_sionna()
 
     def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
@@ -111,8 +110,9 @@ class Sources:
             links = [name for name in listed_names(given["axes"]) if name in LINK_AXES]
             covariances = ChannelArray.of(given["covariances"], [*links, "antenna", "antenna"], setting.array)
         if setting.cell_free and given["serving"] is None:
-            channels = channels.as_cell_free(setting.array is not None)
-            covariances = covariances and covariances.as_cell_free(setting.array is not None)
+            has_array = setting.array is not None
+            channels = channels.as_cell_free(has_array)
+            covariances = covariances and covariances.as_cell_free(has_array)
         return GivenDrop(channels, covariances, given["serving"], radio, streams)
 
 
@@ -135,7 +135,7 @@ def _call(name: str, function: PlugIn, streams: Streams) -> Mapping[str, Any]:
         raise InputError(f"{name} failed on drop {streams.index}: {describe_exception(error)}") from error
     if not isinstance(result, Mapping):
         return {"channels": result}
-    if "channels" not in result or not set(result) <= set(_RETURNED_KEYS):
+    if "channels" not in result or set(result).difference(_RETURNED_KEYS):
         raise InputError(
             f"{name} must return channels, or a dict of {', '.join(_RETURNED_KEYS)}; not {list(result)}"
         )

@@ -69,6 +69,10 @@ class Instance:
         return len(self.weights)
 
     @property
+    def n_columns(self) -> int:
+        return self.weights.shape[1]
+
+    @property
     def totals(self) -> Floats:
         """What each member is worth alone."""
         return self.weights.sum(axis=1)
@@ -106,7 +110,7 @@ class Instance:
     def with_weights(self, weights: Floats) -> "Instance":
         """A graph takes the upper triangle, less the edges inside cells. Empty beams go."""
         if self.is_binary:
-            weights = (weights > 0).astype(np.float64)
+            weights = np.sign(weights)
         if self.cells is None:
             return replace(self, weights=weights[:, weights.any(axis=0)])
         upper = np.triu(weights, 1) * (self.cells[:, None] != self.cells)
@@ -124,7 +128,7 @@ class Instance:
     def whole(self, weights: Floats) -> Floats:
         """Positive weights, rounded to the unit and kept within its range."""
         units = np.clip(np.rint(weights / self.unit), 1, self.largest)
-        return np.asarray(np.where(weights > 0, units * self.unit, 0.0))
+        return np.where(weights > 0, units * self.unit, 0.0)
 
 
 @dataclass(frozen=True)
@@ -141,18 +145,17 @@ class Space:
 
     @property
     def has_free_sizes(self) -> bool:
-        return self.n_groups is None or self.group_size is None
+        return not (self.n_groups and self.group_size)
 
     def niches(self) -> list["Space"]:
         """To search apart: small instances improve sooner, and would crowd out those that fill the seats."""
-        if self.start is not None or self.n_groups is None or self.group_size is None:
+        if self.start or not self.n_groups or not self.group_size:
             return [self]
         seats = min(self.n_groups * self.group_size, _MOST_MEMBERS // 2)
         return [self, replace(self, least_members=seats + 1)]
 
     def holds(self, instance: Instance) -> bool:
-        n_members, n_columns = instance.weights.shape
-        if self.start is not None:
+        if self.start:
             most_members, most_columns = self.start.weights.shape
         else:
             most_members = self.most_members or _most_members(
@@ -161,8 +164,8 @@ class Space:
             most_columns = max(2 * most_members, _FEW_BEAMS)
         least_groups = 1 if instance.cells is None else np.bincount(instance.cells).max(initial=1)
         return bool(
-            self.least_members <= n_members <= most_members
-            and 1 <= n_columns <= most_columns
+            self.least_members <= instance.n_members <= most_members
+            and 1 <= instance.n_columns <= most_columns
             and instance.n_groups >= least_groups
             and _fits(instance.n_groups, self.n_groups, _FREE_GROUPS)
             and _fits(instance.group_size, self.group_size, _FREE_SIZE)
@@ -170,7 +173,7 @@ class Space:
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """An instance to start a walk from. It favours no known counterexample."""
-        if self.start is not None:
+        if self.start:
             return self.start
         problem = self.problems[rng.integers(len(self.problems))]
         is_cut = problem == "cut"
@@ -192,7 +195,8 @@ class Space:
         least = max(self.least_members, 2)
         n_members = round(least * (most / least) ** rng.random())
         cell_size = n_groups if rng.random() < 0.5 else int(rng.integers(1, n_groups + 1))
-        cell_size = cell_size if self.has_cells else 1
+        if not self.has_cells:
+            cell_size = 1
         if is_cut:  # whole cells, since only a full one leaves a node no choice
             n_members = min(
                 cell_size * max(round(n_members / cell_size), int(rng.integers(2, 4))), _MOST_MEMBERS

@@ -36,14 +36,14 @@ def _member(instance: Instance, rng: Generator) -> int:
 
 
 def _column(instance: Instance, rng: Generator) -> int:
-    return int(rng.integers(instance.weights.shape[1]))
+    return int(rng.integers(instance.n_columns))
 
 
 def _entry(instance: Instance, rng: Generator) -> tuple[int, int]:
     """The place of a positive weight, if there is any."""
     places = np.flatnonzero(instance.weights)
     place = int(places[rng.integers(len(places))]) if len(places) else 0
-    return divmod(place, int(instance.weights.shape[1]))
+    return divmod(place, instance.n_columns)
 
 
 def _weight(instance: Instance, rng: Generator) -> float:
@@ -150,11 +150,10 @@ def _add_blend(instance: Instance, rng: Generator) -> Instance:
         is_split &= ~weights[instance.rival == DECOY].any(axis=0)
     share = rng.uniform(1, 1.05) / rng.integers(2, instance.group_size + 2)
     first_parts = instance.whole(weights[:, is_split] * share)
-    rest = weights.copy()
-    rest[:, is_split] = instance.whole(rest[:, is_split] * (1 - share))
-    blend = np.concatenate((np.zeros(rest.shape[1]), instance.whole(held[is_split] * share)))
+    weights[:, is_split] = instance.whole(weights[:, is_split] * (1 - share))
+    blend = np.append(np.zeros_like(held), instance.whole(held[is_split] * share))
     grown = replace(instance, rival=np.append(instance.rival, IDLE))
-    return grown.with_weights(np.vstack((np.hstack((rest, first_parts)), blend)))
+    return grown.with_weights(np.vstack((np.hstack((weights, first_parts)), blend)))
 
 
 def _add_beam(instance: Instance, rng: Generator) -> Instance:
@@ -163,7 +162,7 @@ def _add_beam(instance: Instance, rng: Generator) -> Instance:
     if rng.random() < 0.5:
         is_on = totals >= totals[_member(instance, rng)]
     else:
-        is_on = rng.random(len(totals)) < 1.5 / len(totals)
+        is_on = rng.random(instance.n_members) < 1.5 / instance.n_members
     return _with_beam(instance, is_on * _weight(instance, rng))
 
 
@@ -271,7 +270,7 @@ def _scale_member(instance: Instance, rng: Generator) -> Instance:
     multiplier = _multiplier(rng)
     if rng.random() < 0.5 and totals[member]:
         multiplier = totals[_member(instance, rng)] / totals[member] * rng.uniform(0.99, 1.01)
-    return _scaled(instance, (np.arange(len(totals)) == member)[:, None], multiplier)
+    return _scaled(instance, (np.arange(instance.n_members) == member)[:, None], multiplier)
 
 
 def _even_out_the_rival(instance: Instance, rng: Generator) -> Instance:
@@ -286,7 +285,7 @@ def _even_out_the_rival(instance: Instance, rng: Generator) -> Instance:
 
 
 def _scale_column(instance: Instance, rng: Generator) -> Instance:
-    return _scaled(instance, np.arange(instance.weights.shape[1]) == _column(instance, rng), _multiplier(rng))
+    return _scaled(instance, np.arange(instance.n_columns) == _column(instance, rng), _multiplier(rng))
 
 
 def _shift_between_columns(instance: Instance, rng: Generator) -> Instance:

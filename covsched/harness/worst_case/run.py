@@ -10,20 +10,19 @@ import numpy as np
 
 from covsched.display.progress import counting
 from covsched.errors import InputError
-from covsched.harness.claims import Claim, claims_of, find_claim, kind_of, on_average
+from covsched.harness.claims import Claim, claims_of, find_claim, on_average
 from covsched.harness.limits import limits_of
 from covsched.harness.witness import save_named_by_content
 from covsched.harness.worst_case.findings import sizes_of, worst_in
 from covsched.harness.worst_case.instance import Searched
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
-from covsched.harness.worst_case.spaces import budget_of, spaces_of
+from covsched.harness.worst_case.spaces import Sizes, budget_of, spaces_of
 from covsched.harness.worst_case.trials import Trier, margin_of
 from covsched.io.documents import write_document
 from covsched.problems import CoverageProblem, CutProblem
 from covsched.settings.checks import shortest, true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor
 from covsched.solvers.registry import MethodLike
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
@@ -38,8 +37,8 @@ def worst_case(
     method: MethodLike | None = None,
     factor: Factor | None = None,
     problem: str | None = None,
-    n_groups: int | Iterable[int] | None = None,
-    group_size: int | Iterable[int] | None = None,
+    n_groups: Sizes = None,
+    group_size: Sizes = None,
     in_expectation: bool = False,
     start: CoverageProblem | CutProblem | None = None,
     fill: bool = True,
@@ -84,12 +83,16 @@ def worst_case(
     Returns:
         The worst instance found, simplified, and its witness if it refutes the claim.
     """
-    if start is not None:
-        if not isinstance(start, Searched):
-            raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
-        if claim is None:
-            problem = problem or start.kind
-    chosen = _chosen_claim(claim, method, factor, problem, true_or_false("in_expectation", in_expectation))
+    if start is not None and not isinstance(start, Searched):
+        raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
+    if claim is not None and (method, factor, problem) == (None, None, None):
+        chosen = find_claim(claim)
+    elif claim is None and method is not None:
+        chosen = claims_of(method, problem or (start.kind if start else None), factor)[0]
+    else:
+        raise InputError("give either a claim, or a method with any factor and problem")
+    if true_or_false("in_expectation", in_expectation) or chosen.in_expectation:
+        chosen = on_average(chosen)
     seed = whole_number("seed", seed, 0)
     spaces = spaces_of(chosen, n_groups, group_size, start, cells, seed)
     is_map = any(isinstance(sizes, Iterable) for sizes in (n_groups, group_size))
@@ -124,26 +127,6 @@ def worst_case(
     if not is_map:
         return worst
     return replace(worst, instances=sum(each.instances for each in results), by_size=tuple(results))
-
-
-def _chosen_claim(
-    claim: str | Claim | None,
-    method: MethodLike | None,
-    factor: Factor | None,
-    problem: str | None,
-    in_expectation: bool,
-) -> Claim:
-    if claim is not None and method is None and factor is None and problem is None:
-        chosen = find_claim(claim)
-    elif claim is None and method is not None:
-        chosen = claims_of(method, problem, factor)[0]
-    else:
-        raise InputError("give either a claim, or a method with any factor and problem")
-    if not SOLVER_KINDS[kind_of(chosen.problem)].takes_factor:
-        raise InputError(
-            "the search is for coverage and the cut; for pilots, verify the scenario 'cell-free'"
-        )
-    return on_average(chosen) if in_expectation or chosen.in_expectation else chosen
 
 
 def _rank(result: WorstCase) -> tuple[bool, bool, float]:

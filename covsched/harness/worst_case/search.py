@@ -12,7 +12,7 @@ from covsched.harness.expectation import Draws, shown_to_fall_short
 from covsched.harness.worst_case.composing import MOST_NODES, composed
 from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.mutations import mutate
-from covsched.harness.worst_case.shrinking import shrink, with_weights_up_to
+from covsched.harness.worst_case.shrinking import IsBad, shrink, with_weights_up_to
 from covsched.harness.worst_case.trials import Trial, Trier
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import MOST, Deadline
@@ -25,9 +25,8 @@ _HOT = 0.002
 _COLD = 0.0001
 #: Of two instances with nearly one ratio, a walk prefers the one with fewer weights.
 _COST_OF_A_WEIGHT = 0.00005
-#: In expectation: the most draws of a step, and the draws by which walks and instances are ranked.
+#: In expectation, the most draws of a step.
 _DRAWS_A_STEP = 24
-_DRAWS_TO_RANK = 160
 #: The rest is for simplifying, or for the fresh draws.
 _SHARE_FOR_SEARCHING = 0.8
 _SHARE_FOR_COMPOSING = 0.1
@@ -60,12 +59,11 @@ class Search:
         self.count = 0
 
     def run(self, budget: float, deadline: Deadline) -> Find:
-        if self.space.start is not None:  # whose rival the walks then inherit
-            first = self.trier.attempt(self.space.start, 1, deadline)
-            start = self.trier.settled(first, deadline.share(1 - MOST))
-            self.space = replace(self.space, start=start.instance)
+        if start := self.space.start:  # whose rival the walks then inherit
+            first = self.trier.settled(self.trier.attempt(start, 1, deadline), deadline.share(1 - MOST))
+            self.space = replace(self.space, start=first.instance)
         searching = deadline.share(_SHARE_FOR_SEARCHING)
-        composes = self.space.problems == ("cut",) and self.space.start is None and not self._is_mean
+        composes = self.space.problems == ("cut",) and not start and not self._is_mean
         n_composed = int(min(_SHARE_FOR_COMPOSING * budget, _MOST_COMPOSED)) if composes else 0
         worst = self._worst_of_tournaments(
             budget - n_composed, searching.share(1 - composes * _SHARE_FOR_COMPOSING)
@@ -156,11 +154,7 @@ class Search:
 
     def _measured_anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
         """A mean that was picked for being low is too low. Without this, a walk would follow its luck."""
-        if deadline.passed:
-            return trial
-        return self.trier.attempt(
-            self.trier.reseeded(trial.instance), _DRAWS_TO_RANK, deadline, hopeless_above
-        )
+        return trial if deadline.passed else self.trier.anew(trial, deadline, hopeless_above)
 
     def _at_the_sizes_of(self, trial: Trial) -> Space:
         return replace(self.space, n_groups=trial.instance.n_groups, group_size=trial.instance.group_size)
@@ -169,7 +163,7 @@ class Search:
         level = worst.ratio * (1 + OPTIMALITY_GAP)
         return self._shrunk(worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline)
 
-    def _with_small_weights(self, worst: Trial, is_bad: Callable[[Trial], bool], deadline: Deadline) -> Trial:
+    def _with_small_weights(self, worst: Trial, is_bad: IsBad, deadline: Deadline) -> Trial:
         """Rounding alone spoils the near ties of a bad instance, so a walk among small weights mends them."""
         instance = worst.instance
         space = self._at_the_sizes_of(worst)
@@ -188,18 +182,9 @@ class Search:
                 return trial
         return worst
 
-    def _shrunk(
-        self, start: Trial, space: Space, is_bad: Callable[[Trial], bool], deadline: Deadline
-    ) -> Trial:
-        def still_bad(instance: Instance) -> Trial | None:
-            trial = self.trier.attempt(instance, len(start.draws), deadline)
-            return trial if is_bad(trial) and len(trial.draws) == len(start.draws) else None
-
-        tries_seeds = self.trier.is_seeded and not self._is_mean
-        small = shrink(start, space, still_bad, tries_seeds, deadline.share())
-        if small is start and start.bound is not None:
-            return start
-        return self.trier.settled(small, deadline.share())
+    def _shrunk(self, start: Trial, space: Space, is_bad: IsBad, deadline: Deadline) -> Trial:
+        small = shrink(self.trier, start, space, is_bad, deadline.share())
+        return small if small.bound is not None else self.trier.settled(small, deadline.share())
 
     def _finish(self, worst: Trial, deadline: Deadline) -> Find:
         """Where the sizes are free, a claim is to be refuted by the smallest instance, whatever its ratio."""
@@ -219,10 +204,9 @@ class Search:
     def _finish_mean(self, worst: Trial, deadline: Deadline) -> Find:
         """The ratio that is reported, and any refutation, come from draws that chose nothing."""
         worst = self._as_small_as_keeps_the_ratio(worst, deadline.share())
-        anew = self.trier.attempt(self.trier.reseeded(worst.instance), _DRAWS_TO_RANK, deadline)
-        worst = replace(anew, bound=worst.bound)
+        worst = replace(self.trier.anew(worst, deadline), bound=worst.bound)
         draws = None
-        if worst.factor is not None and worst.rival.value:
+        if worst.factor and worst.rival.value:
             draw = partial(self.trier.run, worst.problem)
             draws = shown_to_fall_short(
                 worst.problem, draw, worst.rival, worst.factor, worst.instance.seed, deadline

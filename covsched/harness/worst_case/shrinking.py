@@ -7,32 +7,33 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from covsched.harness.worst_case.instance import Instance, Space
-from covsched.harness.worst_case.trials import Trial
+from covsched.harness.worst_case.trials import Trial, Trier
 from covsched.kernels.arrays import Floats
 from covsched.solvers.deadline import Deadline
 
 _MOST_MEMBERS_FOR_PAIRS = 12
 _MOST_WEIGHTS_ONE_BY_ONE = 400
 _SEEDS = 6
+#: Whether a trial still shows what the search found.
+IsBad = Callable[[Trial], bool]
 
 
-def shrink(
-    trial: Trial,
-    space: Space,
-    still_bad: Callable[[Instance], Trial | None],
-    tries_seeds: bool,
-    deadline: Deadline,
-) -> Trial:
-    """Simplify while ``still_bad`` gives a trial, until no single step can or the time is up.
+def shrink(trier: Trier, trial: Trial, space: Space, is_bad: IsBad, deadline: Deadline) -> Trial:
+    """Simplify a trial while it stays bad, until no single step can or the time is up.
 
     Each pass goes on from the step that last worked, since those before it have just failed.
     """
+    n_draws = len(trial.draws)
+    tries_seeds = trier.is_seeded and not trier.claim.in_expectation
     skipped = 0
     while True:
         for number, candidate in enumerate(_simplifications(trial.instance, tries_seeds)):
             if deadline.passed:
                 return trial
-            if number >= skipped and space.holds(candidate) and (smaller := still_bad(candidate)):
+            if number < skipped or not space.holds(candidate):
+                continue
+            smaller = trier.attempt(candidate, n_draws, deadline)
+            if is_bad(smaller) and len(smaller.draws) == n_draws:
                 trial = smaller
                 skipped = number
                 break

@@ -19,19 +19,27 @@ _FEW_INSTANCES = 6000
 _INSTANCES_WITHOUT_A_LIMIT = 100_000
 _MOST_WEIGHTS_OF_A_START = 4_000_000
 _MOST_GROUPS_OF_A_SMALL_SEARCH = 8
+#: One size, several for a map, or None to let the search choose.
+Sizes = int | Iterable[int] | None
 
 
 def spaces_of(
     claim: Claim,
-    n_groups: int | Iterable[int] | None,
-    group_size: int | Iterable[int] | None,
+    n_groups: Sizes,
+    group_size: Sizes,
     start: Searched | None,
     cells: bool | None,
     seed: int,
 ) -> list[Space]:
     """Return a space for each pair of sizes, or the one around a start."""
-    problems = SUBJECTS[claim.problem].instances
-    is_cut = claim.problem == "cut"
+    kind, problems, title = SUBJECTS[claim.problem]
+    if kind not in ("coverage", "cut"):
+        raise InputError(
+            "the search is for coverage and the cut; for pilots, verify the scenario 'cell-free'"
+        )
+    if start and start.kind != kind:
+        raise InputError(f"{claim.id!r} is about {title}, but the start is a {start!r}")
+    is_cut = kind == "cut"
     if is_cut and group_size is not None:
         raise InputError("the cut has no " + option("group_size"))
     if cells is not None and not is_cut:
@@ -61,9 +69,6 @@ def spaces_of(
 
 
 def _require_searchable(start: Searched, claim: Claim) -> None:
-    subject = SUBJECTS[claim.problem]
-    if start.kind != subject.kind:
-        raise InputError(f"{claim.id!r} is about {subject.title}, but the start is a {start!r}")
     weights = start.weights
     if start.has_negative_weights or not weights.nnz:
         raise InputError("the start needs a positive weight, and cannot be a signed graph")

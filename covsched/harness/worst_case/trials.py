@@ -31,6 +31,7 @@ from covsched.solvers.running import run_method
 _SWEEPS = 2
 _LEAST_MOVES = 150
 _DRAWS_A_LOOK = 8
+_DRAWS_TO_RANK = 160
 
 
 def margin_of(ratio: float, factor: float | None) -> float:
@@ -83,9 +84,10 @@ class Trier:
         self.last_seed = seed
         return run_method(problem, self.method, self._limits.heuristics, seed, **self.options)
 
-    def reseeded(self, instance: Instance) -> Instance:
-        """For draws that the search has not yet fitted itself to."""
-        return replace(instance, seed=int(self.rng.integers(SEEDS_FOR_SEARCHING)))
+    def anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
+        """Measure a mean on many draws to which the search has not yet fitted itself."""
+        reseeded = replace(trial.instance, seed=int(self.rng.integers(SEEDS_FOR_SEARCHING)))
+        return self.attempt(reseeded, _DRAWS_TO_RANK, deadline, hopeless_above)
 
     def attempt(
         self, instance: Instance, n_draws: int, deadline: Deadline, hopeless_above: float = math.inf
@@ -121,9 +123,13 @@ class Trier:
 
     def _improved(self, problem: Searched, groups: Groups) -> Groups:
         """By a few sweeps of local search, which on a small instance nearly always find the optimum."""
-        if not self._disjoint and not isinstance(problem, CutProblem):
+        moves: Moves
+        if isinstance(problem, CutProblem):
+            moves = CutMoves(problem)
+        elif problem.disjoint:
+            moves = CoverageMoves(problem)
+        else:
             return run_method(problem, "auto", start=groups).groups
-        moves: Moves = CutMoves(problem) if isinstance(problem, CutProblem) else CoverageMoves(problem)
         if not moves.sweep:
             return groups
         count = max(_SWEEPS * moves.sweep, _LEAST_MOVES)

@@ -11,6 +11,7 @@ from covsched.harness.scenarios.setting import Setting
 from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import LINK_KEYS
 from covsched.settings.study import SETTING_KEYS
+from covsched.system.shell import expanded
 
 
 def test_every_field_has_a_key():
@@ -93,3 +94,13 @@ def test_a_stored_time_limit_keeps_its_meaning(text, overrides, limits):
 def test_time_limit_is_no_keyword_of_a_scenario():
     with pytest.raises(InputError, match="proof_time_limit"):
         load_scenario("paper", time_limit=7)
+
+
+@pytest.mark.parametrize("keyword", ["scenario", "channels"])
+def test_a_name_too_long_for_a_file_is_refused_as_unknown(keyword):
+    with pytest.raises(InputError, match=f"unknown {keyword}"):
+        load_scenario(**{keyword: "x" * 5000})
+
+
+def test_a_pattern_too_long_for_a_file_stays_as_it_is():
+    assert expanded(["x" * 5000 + "*"]) == ["x" * 5000 + "*"]
