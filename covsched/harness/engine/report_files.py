@@ -19,7 +19,7 @@ _OF_COMPARE = (
 )
 #: For each kind of study, the files that its report may have beside the page.
 _NAMES = {
-    "verify": r"tables/(claims|uncut)\.(csv|tex)",
+    "verify": r"tables/claims\.(csv|tex)",
     "simulate": r"tables/(results|differences|uncontaminated)\.(csv|tex)",
     "compare": _OF_COMPARE,
     "solve": _OF_COMPARE,

@@ -68,10 +68,6 @@ class Placement:
     total_time_limit: float | None = None
     allow_unrepeatable: bool = False
 
-    @property
-    def has_workers(self) -> bool:
-        return self.jobs != 1 or self.cluster is not None
-
     def __post_init__(self) -> None:
         shortest(total_time_limit=self.total_time_limit)
         if whole_number("jobs", self.jobs, -1) == 0:
