@@ -16,7 +16,6 @@ from covsched.harness.compare.comparison import Comparison
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.ratios import Ratios
 from covsched.harness.verify.result import Verification
-from covsched.harness.worst_case.result import WorstCase
 from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP
 from covsched.report.curves import Sweep
@@ -28,7 +27,7 @@ from covsched.report.style import (
     series,
 )
 
-HasRatios = Verification | ComparisonStudy | Comparison | WorstCase
+HasRatios = Verification | ComparisonStudy | Comparison
 _FIGURES = {"worst_ratio": "Worst", "mean_ratio": "Mean"}
 _UNIT_RANGE = (-0.03, 1.05)
 _STEPS_DRAWN = 1000
@@ -49,7 +48,7 @@ def _reference(rows: list[Ratios]) -> str:
 def _chosen_ratios(
     plot: str, result: HasRatios, names: Sequence[str] | None, settings: Sequence[int] | None = None
 ) -> list[Ratios]:
-    require_result(plot, result, HasRatios, "verify, compare or worst_case")
+    require_result(plot, result, HasRatios, "verify or compare")
     if not result.ratios():
         raise InputError(
             f"{plot} needs ratios, but this result has none, as where an optimum is not positive"
@@ -71,7 +70,7 @@ def plot_ratios(
     Where an optimum is not proven, a hatched bar reaches down to the worst ratio to the bound.
 
     Args:
-        result: from `verify`, `compare`, `worst_case` or `load_study`.
+        result: from `verify`, `compare` or `load_study`.
         claims: the ids of the claims, or the names of the methods, to show; all by default.
         settings: the indices of the settings to show; all by default.
         ax: Matplotlib axes to draw on. By default there is a new figure.
