@@ -45,25 +45,23 @@ def export_model(
     built.require_intact()
     if not built.formulation.weights.any():
         raise InputError("every weight is 0, so there is no model to export")
-    scale = (
-        built.objective_scale
-        if objective_scale is None
-        else positive_number("objective_scale", objective_scale)
+    scale = positive_number(
+        "objective_scale", built.objective_scale if objective_scale is None else objective_scale
     )
+    sense = "Maximise"
     if suffix == ".mps":
-        scale = -scale
+        scale, sense = -scale, "Minimise"
+    note = f"covsched model, format_version 1. {sense}; the objective is the value times {scale:g}."
     with LOADING:  # only now, since it loads PuLP
         from .built.model_files import to_export
     model = to_export(built.formulation, built.added, scale)
     with replacing(path, built.problem.source_file) as scratch:
         if suffix == ".lp":
-            model.writeLP(str(scratch))
+            model.writeLP(scratch)
+            scratch.write_text(f"\\ {note}\n{scratch.read_text()}")
         else:
-            model.writeMPS(str(scratch))
-        text = scratch.read_text() if suffix == ".lp" else _with_open_bounds(scratch.read_text(), model)
-        sense = "Minimise" if scale < 0 else "Maximise"
-        note = f"covsched model, format_version 1. {sense}; the objective is the value times {scale:g}."
-        scratch.write_text(("\\ " if suffix == ".lp" else "* ") + note + "\n" + text)
+            model.writeMPS(scratch)
+            scratch.write_text(f"* {note}\n{_with_open_bounds(scratch.read_text(), model)}")
     return scale
 
 

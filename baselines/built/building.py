@@ -12,7 +12,7 @@ def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = 
 
     ``x[i, k]`` is 1 if user or node i is in group k. Write your rows in x and in variables of your own. The
     other variables, y and cut, are bounded from one side only, so a row that touches them is refused. You
-    may tighten our rows, but not loosen them. `BuiltModel.add_objective` adds costs of yours.
+    may tighten the limits of our rows, but not loosen them. `BuiltModel.add_objective` adds costs of yours.
 
     Below, i is a user or a node, s a beam, k a group, c a cell, and u-v an edge.
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.cp_sat import (
@@ -21,26 +20,27 @@ from ..milp.rows import Columns, Values
 from .integer_copies import FOR_A_SOLVE, restricted
 from .referee import Referee
 
+PROOF = "compact MILP with your rows on CP-SAT"
+
 
 def search_in_cp_sat(
     original: Any,
     options: Mapping[str, Any],
     referee: Referee,
-    best: Incumbent,
     hint: Groups | None,
     seed: int,
     deadline: Deadline,
     fixed: Values,
 ) -> bool:
     """Run a `Library`'s search, on a copy of the ``original`` model and with the user's parameters."""
-    columns = referee.ranges(best.value)
+    columns = referee.ranges()
     model = restricted(original, {n: column for n, column in columns.items() if n >= referee.n_x}, [], fixed)
     if hint is not None and not len(model.proto.solution_hint.vars):
-        add_hint(model, referee.formulation.x_of(hint).ravel().astype(float))
+        add_hint(model, referee.formulation.x_of(hint))
     (values, bound), has_finished = search_with_costs(
-        referee, model, columns, referee.costs, seed, deadline, best.bound, **options
+        referee, model, columns, referee.costs, seed, deadline, referee.best.bound, **options
     )
-    referee.take(best, values, math.inf if fixed else bound, "CP-SAT")
+    referee.take(values, math.inf if fixed else bound, PROOF)
     return has_finished and referee.has_costs
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Floats
+from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.problems.groups import listed_mask
 
@@ -42,7 +42,7 @@ class Additions(NamedTuple):
         native: only for a model that has more than this. A nonlinear constraint is then an empty row.
     """
 
-    columns: Columns
+    columns: dict[int, Column]
     rows: list[Row]
     costs: Values
     constant: float
@@ -57,8 +57,8 @@ class Formulation:
     """
 
     def __init__(self, problem: CoverageProblem | CutProblem, clique_rows: bool) -> None:
-        self.problem: CoverageProblem | CutProblem = problem.normalised()[0]
-        self.exponent = problem.normalised()[1]
+        self.problem: CoverageProblem | CutProblem
+        self.problem, self.exponent = problem.normalised()
         self.has_clique_rows = clique_rows
         self.shape = (problem.n_members, problem.n_groups)
         self.n_x = math.prod(self.shape)
@@ -123,10 +123,10 @@ class Formulation:
         of_own = np.abs(objective[own]) @ reach[own]
         return replace(self.milp, objective=objective, upper=reach), float(of_x + of_own)
 
-    def x_of(self, groups: Groups) -> Bools:
-        """Return an array of shape (member, group)."""
+    def x_of(self, groups: Groups) -> Floats:
+        """Return the value of each column of x."""
         n_members, n_groups = self.shape
-        return listed_mask(groups, n_groups, n_members, "member").T
+        return listed_mask(groups, n_groups, n_members, "member").T.ravel().astype(float)
 
 
 def row_in_words(name: str, number: int) -> str:

@@ -4,8 +4,7 @@ import math
 import numbers
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -31,7 +30,6 @@ _REFERENCE = re.compile(
     r"(?m)^\s*(?:vars|enforcement_literal|(?:active_)?literals|f_direct|f_inverse): (-?\d+)"
 )
 _BEYOND_ANY_SUM = 2**61
-_SECONDS_A_NONZERO = 5e-6
 #: How many of such a constraint's literals may be true.
 _COUNTS_OF_LITERALS = {"bool_or": (1, math.inf), "at_most_one": (-math.inf, 1), "exactly_one": (1, 1)}
 
@@ -94,24 +92,17 @@ class InCpSat(LiveModel):
         return str(self.model.proto), self.added.costs, self.added.constant
 
     def library(self, options: Mapping[str, Any]) -> Library:
-        parameters = cp_model.CpSolver().parameters
-        known = [name for name in dir(parameters) if not name.startswith("_") and name.islower()]
-        if {"num_workers", "num_search_workers"} <= options.keys():
+        given = {name.replace("num_search_workers", "num_workers"): value for name, value in options.items()}
+        if len(given) < len(options):
             raise InputError("num_search_workers is the old name of num_workers; give only one of them")
-        for name, value in options.items():
-            if name not in known:
-                nearest = "".join(f" (did you mean {each!r}?)" for each in get_close_matches(name, known, 1))
-                raise InputError(f"CP-SAT has no parameter {name!r}{nearest}")
-            if name == "fix_variables_to_their_hinted_value":
-                raise InputError(f"{name} would make the bound false; fix those variables by rows")
+        if "fix_variables_to_their_hinted_value" in given:
+            raise InputError("fixing variables to their hints would make the bound false; fix them by rows")
+        for name, value in given.items():
             try:
-                setattr(parameters, name, value)
+                setattr(cp_model.CpSolver().parameters, name, value)
             except (TypeError, AttributeError):
-                raise InputError(f"CP-SAT's parameter {name} cannot be {value!r}") from None
-        given = dict(options)
-        if "num_search_workers" in given:
-            given["num_workers"] = given.pop("num_search_workers")
-        return Library(partial(search_in_cp_sat, self.model, given), _SECONDS_A_NONZERO)
+                raise InputError(f"CP-SAT has no parameter {name!r} that can be {value!r}") from None
+        return partial(search_in_cp_sat, self.model, given)
 
     def _objective_now(self) -> object:
         if not isinstance(self.model, cp_model.CpModel) or self.model.proto.has_floating_point_objective():
@@ -125,7 +116,11 @@ class InCpSat(LiveModel):
         constraints = proto.constraints
         if len(constraints) < len(self._texts_as_built):
             raise loosened_row(self.formulation.rows[len(constraints)].name)
-        changed = list(self._changed_rows())
+        changed = [
+            number
+            for number, text in enumerate(self._texts_as_built)
+            if str(constraints[number]) != text  # which is quicker than reading it
+        ]
         places = [*range(len(self._texts_as_built), len(constraints)), *changed]
 
         rows = []
@@ -149,15 +144,6 @@ class InCpSat(LiveModel):
         native = None if is_plain else Native(self.model, places, nonlinear)
         return self.added._replace(columns=columns, rows=rows, tightened=changed, native=native)
 
-    def _changed_rows(self) -> Iterator[int]:
-        """Yield the numbers of our constraints that have changed in more than their names."""
-        constraints = self.model.proto.constraints
-        for number, text in enumerate(self._texts_as_built):
-            if str(constraints[number]) != text:  # which is quicker than reading it
-                row = _as_row(constraints[number]) or NO_CONSTRAINT
-                if row[1:] != self.formulation.rows[number][1:]:
-                    yield number
-
 
 def _as_column(variable: Any) -> Column:
     """Bounds that a double cannot hold are rounded outwards."""
@@ -173,26 +159,22 @@ def _column_of(literal: int) -> int:
 
 
 def _as_row(constraint: Any) -> Row | None:
-    """The constraint, if it is one linear row."""
+    """Return the constraint, if it is one linear constraint."""
+    kind = next((kind for kind in _COUNTS_OF_LITERALS if getattr(constraint, f"has_{kind}")()), None)
+    terms = defaultdict[int, float](float)
     if len(constraint.enforcement_literal):
         return None
-    terms = defaultdict[int, float](float)
-    if constraint.has_linear() and len(constraint.linear.domain) == 2:
-        for column, coefficient in zip(constraint.linear.vars, constraint.linear.coeffs, strict=True):
+    if kind:
+        lower, upper = _COUNTS_OF_LITERALS[kind]
+        for literal in getattr(constraint, kind).literals:
+            terms[_column_of(literal)] += 1 if literal >= 0 else -1
+            lower -= literal < 0
+            upper -= literal < 0
+    elif constraint.has_linear() and len(constraint.linear.domain) == 2:
+        linear = constraint.linear
+        lower, upper = (end if abs(end) < _BEYOND_ANY_SUM else end * math.inf for end in linear.domain)
+        for column, coefficient in zip(linear.vars, linear.coeffs, strict=True):
             terms[column] += coefficient
-        lower, upper = (
-            limit if abs(limit) < _BEYOND_ANY_SUM else limit * math.inf for limit in constraint.linear.domain
-        )
-        return Row(constraint.name, _non_zero(terms), lower, upper)
-    for kind, (lower, upper) in _COUNTS_OF_LITERALS.items():
-        if getattr(constraint, f"has_{kind}")():
-            literals = list(getattr(constraint, kind).literals)
-            for literal in literals:
-                terms[_column_of(literal)] += 1 if literal >= 0 else -1
-            n_negated = sum(literal < 0 for literal in literals)
-            return Row(constraint.name, _non_zero(terms), lower - n_negated, upper - n_negated)
-    return None
-
-
-def _non_zero(terms: Values) -> Values:
-    return {column: weight for column, weight in terms.items() if weight}
+    else:
+        return None
+    return Row(constraint.name, {column: weight for column, weight in terms.items() if weight}, lower, upper)

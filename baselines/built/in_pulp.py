@@ -24,8 +24,6 @@ from .stages import Library
 with importing("PuLP"):
     import pulp
 
-_SECONDS_A_NONZERO = 1e-5
-
 
 class InPulp(LiveModel):
     plain_method = "cbc"
@@ -73,7 +71,7 @@ class InPulp(LiveModel):
         solver = chosen_solver(options)
         is_warm = solver.optionsDict.get("warmStart")
         start = {number: each.varValue for number, each in enumerate(self.x.flat) if is_warm}
-        return Library(partial(search_in_pulp, solver, start), _SECONDS_A_NONZERO)
+        return partial(search_in_pulp, solver, start)
 
     def _objective_now(self) -> object:
         objective = getattr(self.model, "objective", None)

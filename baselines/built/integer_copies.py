@@ -1,10 +1,8 @@
 """The user's constraints in CP-SAT, which resolves integers exactly."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
-
-import numpy as np
 
 from covsched.solvers.deadline import Deadline
 
@@ -13,10 +11,10 @@ from ..milp.cp_sat import (
     add_constraints,
     run_cp_sat,
 )
-from ..milp.highs import IMPOSSIBLE, Found
-from ..milp.rows import Columns, Row, Values, as_matrix, renumbered
+from ..milp.highs import Found
+from ..milp.rows import Columns, Row, Values, as_matrix
 from ..milp.solver_import import importing
-from .formulation import Additions, Formulation
+from .formulation import Native
 from .narrowing import narrowed
 
 with importing("OR-Tools"):
@@ -47,7 +45,7 @@ def restricted(model: Any, columns: Columns, rows: Sequence[Row], fixed: Values)
         else:
             stated.clear()
             stated.extend(domain.flattened_intervals())
-    add_constraints(model, *as_matrix(rows, len(variables)))
+    add_constraints(model, *as_matrix(rows, range(len(variables))))
     if fixed:
         literals = [column if value else -column - 1 for column, value in fixed.items()]
         model.proto.constraints.add().bool_and.literals.extend(literals)
@@ -58,35 +56,29 @@ def maximise_in_integers(
     columns: Columns, rows: Sequence[Row], objective: Values, deadline: Deadline
 ) -> Found:
     """Maximise under linear constraints in integers. There is no bound but -inf."""
-    in_order, rows, objective = renumbered(columns, rows, objective)
-    found = _maximise(restricted(cp_model.CpModel(), in_order, rows, {}), in_order, objective, deadline)
+    in_order = dict(enumerate(columns.values()))
+    model = restricted(cp_model.CpModel(), in_order, [], {})
+    add_constraints(model, *as_matrix(rows, columns))
+    gains = {number: objective[column] for number, column in enumerate(columns) if column in objective}
+    found = _maximise(model, in_order, gains, deadline)
     return found._replace(values=found.values and dict(zip(columns, found.values.values(), strict=True)))
 
 
 def maximise_natively(
-    formulation: Formulation,
-    added: Additions,
-    ones: Values | None,
-    kept: Sequence[int],
+    native: Native,
+    columns: Columns,
+    fixed: Values,
+    dropped: Container[int],
     objective: Values,
     deadline: Deadline,
 ) -> Found:
-    """Maximise in a model with nonlinear constraints. ``ones`` fixes x, and ``kept`` numbers the rows."""
-    assert added.native is not None
-    n_x = formulation.n_x
-    # A helper that the objective drives up may be 0 under any x. That of a negative edge may not.
-    fixed = dict.fromkeys(np.flatnonzero(formulation.milp.objective > 0).tolist(), 0.0)
-    if ones is not None:
-        fixed |= {column: ones.get(column, 0.0) for column in range(n_x)}
-    stated = {n: each.fixed_at(fixed[n]) if n in fixed else each for n, each in added.columns.items()}
-    rows = [row for number in kept if (row := added.rows[number]).touches_from(n_x)]
-    if (columns := narrowed(stated, rows, n_x)) is None:
-        return IMPOSSIBLE
-    model = restricted(added.native.model, {column: columns[column] for column in objective}, [], fixed)
+    """Maximise in a model with nonlinear constraints, without the user's rows of the ``dropped`` numbers."""
+    model = restricted(native.model, {column: columns[column] for column in objective}, [], fixed)
     model.clear_hints()
-    for number in set(range(len(added.rows))) - set(kept):
-        constraint = model.proto.constraints[added.native.constraints[number]]
-        constraint.copy_from(type(constraint)())
+    for number, place in enumerate(native.constraints):
+        if number in dropped:
+            constraint = model.proto.constraints[place]
+            constraint.copy_from(type(constraint)())
     return _maximise(model, columns, objective, deadline)
 
 

@@ -9,12 +9,11 @@ import warnings
 
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 
 from ..milp.cp_sat import cp_sat_model
 from ..milp.model import MilpAnswer
 from ..milp.rows import Row, touched_by
-from .cp_sat_search import search_with_costs
+from .cp_sat_search import PROOF, search_with_costs
 from .integer_copies import restricted
 from .narrowing import narrowed
 from .projection import IntegerModel, projected
@@ -26,18 +25,19 @@ _MOST_ROUNDS = 100
 _PRECISE_DOMAIN = 2.0**16
 
 
-def search_in_integers(referee: Referee, best: Incumbent, seed: int, deadline: Deadline) -> None:
+def search_in_integers(referee: Referee, seed: int, deadline: Deadline) -> None:
     """Improve the incumbent and the bound, and warn if they cannot be made to meet."""
+    best = referee.best
     domains = [_PRECISE_DOMAIN, LARGEST_DOMAIN] if referee.own_costs else [LARGEST_DOMAIN]
     cuts: list[Row] = []
     is_bound_valid = True
     for _ in range(_MOST_ROUNDS):
         before = best.value
         try:
-            values, bound = _solve_relaxation(referee, before, cuts, domains[0], seed, deadline)
+            values, bound = _solve_relaxation(referee, cuts, domains[0], seed, deadline)
         except TimeoutError:
             return
-        groups = referee.take(best, values, bound if is_bound_valid else math.inf, "CP-SAT")
+        groups = referee.take(values, bound if is_bound_valid else math.inf, PROOF)
         if best.proven or deadline.passed:
             return
         if groups and not (is_feasible := referee.verdict(groups).obeys):
@@ -57,13 +57,13 @@ def search_in_integers(referee: Referee, best: Incumbent, seed: int, deadline: D
 
 
 def _solve_relaxation(
-    referee: Referee, incumbent: float, cuts: list[Row], largest_domain: float, seed: int, deadline: Deadline
+    referee: Referee, cuts: list[Row], largest_domain: float, seed: int, deadline: Deadline
 ) -> MilpAnswer:
     """Solve with the continuous variables, and the integers beyond ``largest_domain``, eliminated."""
-    columns = referee.ranges(incumbent)
-    columns = narrowed(columns, referee.objective_cutoff(incumbent), 0) or columns  # which may fix some x
+    columns = referee.ranges()
+    columns = narrowed(columns, [referee.objective_cutoff()], 0) or columns  # which may fix some x
     costs = referee.costs
-    if native := referee.added.native:
+    if native := referee.native:
         model = restricted(native.model, columns, cuts, {})
     else:
         removed = {
@@ -80,13 +80,13 @@ def _solve_relaxation(
 
 def _no_good_cut(referee: Referee, groups: Groups) -> Row:
     """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
-    x = dict(enumerate(referee.formulation.x_of(groups).ravel().tolist()))
+    x = dict(enumerate(referee.formulation.x_of(groups).tolist()))
+    signs = {column: 1.0 if value else -1.0 for column, value in x.items()}
     if broken := next((row for row in referee.rows_in_x if not row.is_met(x)), None):
-        # Only a change that moves the sum back towards its limit can help.
+        # Only a change that moves the sum back towards its limit can help. It takes away weight × sign.
         is_over = math.fsum(weight * x[column] for column, weight in broken.terms.items()) > broken.upper
-        towards = {column: -weight if is_over else weight for column, weight in broken.terms.items()}
-        to_change = [column for column, weight in towards.items() if (weight > 0) == (x[column] == 0)]
+        to_change = [n for n, weight in broken.terms.items() if (weight * signs[n] > 0) == is_over]
     else:
         to_change = [column for column in touched_by(referee.rows) if column < referee.n_x]
-    terms = {column: 1.0 if x[column] else -1.0 for column in to_change}
+    terms = {column: signs[column] for column in to_change}
     return Row("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)

@@ -13,12 +13,11 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
 
 from ..milp.column_generation import branch, relax
 from ..milp.model import Milp, chosen_members
-from ..milp.rows import Column, as_matrix
+from ..milp.rows import BINARY, as_matrix
 from .referee import Referee
 from .resolution import loosened_for_floats
 
@@ -38,12 +37,11 @@ def can_list(referee: Referee, problem: CoverageProblem) -> bool:
     return n_columns <= _MOST_COLUMNS and n_terms <= _MOST_TERMS
 
 
-def solve_by_listing(
-    referee: Referee, problem: CoverageProblem, best: Incumbent, seed: int, deadline: Deadline
-) -> None:
+def solve_by_listing(referee: Referee, problem: CoverageProblem, seed: int, deadline: Deadline) -> None:
     """Improve the incumbent, which must exist, and its bound."""
+    best = referee.best
     milp, x = _set_packing(referee, problem)
-    within_the_incumbent = ~referee.formulation.x_of(best.groups).ravel() @ x == 0
+    within_the_incumbent = (1 - referee.formulation.x_of(best.groups)) @ x == 0
     relaxation = relax(milp, np.flatnonzero(within_the_incumbent), deadline)
     if relaxation is None:
         return
@@ -67,7 +65,8 @@ def _set_packing(referee: Referee, problem: CoverageProblem) -> tuple[Milp, spar
     place = sets[chosen[column], seat] * n_groups + group[column]
     x = sparse.csc_array((np.ones(len(place)), (place, column)), shape=(referee.n_x, len(group)))
 
-    matrix, limits = _inequalities(referee)
+    binary = dict.fromkeys(range(referee.n_x), BINARY)
+    matrix, _, limits = as_matrix(loosened_for_floats(binary, referee.rows_in_x).rows, binary)
     is_possible = np.ones(len(group), bool)
     for row, limit in zip(matrix.toarray(), limits, strict=True):
         least_of_group = row.reshape(n_users, n_groups).clip(max=0).sum(axis=0)
@@ -102,12 +101,3 @@ def _values(problem: CoverageProblem, members: Ints) -> Floats:
     for seat in members.T:
         np.maximum(strongest, weights[seat], out=strongest)
     return np.asarray(strongest.sum(axis=1))
-
-
-def _inequalities(referee: Referee) -> tuple[sparse.csr_array, Floats]:
-    """Return the constraints in x alone, loosened to integers, as ``matrix · x ≤ limits``."""
-    in_x = referee.rows_in_x + referee.bounds_as_rows()
-    binary = dict.fromkeys(range(referee.n_x), Column("", 0.0, 1.0, is_integer=True))
-    matrix, lower, upper = as_matrix(loosened_for_floats(binary, in_x).rows, referee.n_x)
-    has_lower = lower > -np.inf
-    return sparse.vstack([matrix, -matrix[has_lower]], format="csr"), np.append(upper, -lower[has_lower])

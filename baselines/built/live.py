@@ -16,20 +16,13 @@ from covsched.solvers.method import Method
 from ..kinds import EXACT_KINDS
 from ..milp.rows import Row
 from .formulation import Additions, Formulation, row_in_words
+from .referee import Referee
 from .solving import ModelRun
 from .stages import Library
 
 YOUR_OBJECTIVE = "your objective"
 NO_CONSTRAINT = Row("", {}, -math.inf, math.inf)
 _SAFE_WEIGHTS = (1e-2, 1e9)
-#: What does the job of loosening each family of our rows.
-_INSTEAD = {
-    "seats_": "For more seats, give the problem a larger group_size",
-    "one_group_": "To let users join several groups, give the problem disjoint=False",
-    "cell_apart_": "To let cell-mates share a pilot, give the problem other cells",
-    "one_pilot_": "To leave a node out, take it out of the problem's weights",
-    "clique_": "For a model without such rows, build it with clique_rows=False",
-}
 
 
 class LiveModel(BuiltModel, ABC):
@@ -92,7 +85,7 @@ class LiveModel(BuiltModel, ABC):
         self._require_no_helper("a bound", [n for n in self._helpers if columns.pop(n)[1:3] != (0, 1)])
         for number, row in zip(reversed(added.tightened), reversed(added.rows), strict=False):
             as_built = self.formulation.rows[number]
-            if not row.implies(as_built, added.columns):
+            if not row.tightens(as_built):
                 raise loosened_row(as_built.name)
         for number, row in enumerate(added.rows):
             self._require_no_helper(row_in_words(row.name, number), row.terms)
@@ -133,15 +126,15 @@ class LiveModel(BuiltModel, ABC):
         library = None
         if self.is_solved_by(method):
             library = self.library({name: value for name, value in options.items() if name != "start"})
-        return ModelRun(self.problem, self.formulation, self.added, library, method, options, deadline)
+        referee = Referee(self.formulation, self.added, deadline)
+        return ModelRun(self.problem, referee, library, method, options)
 
 
 def loosened_row(name: str) -> InputError:
-    usual = "It defines the objective; to change that, change the weights"
-    advice = next((text for family, text in _INSTEAD.items() if name.startswith(family)), usual)
     return InputError(
-        f"the row {name!r} has been loosened or removed, but covsched's answers and bounds are for the "
-        f"problem that has it. {advice}"
+        f"the row {name!r} has been loosened, rewritten or removed, but covsched's answers and bounds are "
+        "for the problem that has it. Add a row of your own, or build anew with a larger group_size, "
+        "disjoint=False, other cells, other weights or clique_rows=False"
     )
 
 

@@ -44,12 +44,14 @@ def meet(
     if suits_integers(narrow):
         with LOADING:
             from .integer_copies import maximise_in_integers
-        found = maximise_in_integers(narrow, loosened_for_integers(narrow, rows).rows, objective, deadline)
+        found = maximise_in_integers(narrow, loosened_for_integers(narrow, rows), objective, deadline)
     else:
         found = _in_floats(columns, loosened_for_floats(columns, rows), objective, deadline)
-    if not found.is_impossible and not are_met_by(found.values):
+    if found.is_impossible:
+        return IMPOSSIBLE
+    if not are_met_by(found.values):
         found = _in_floats(columns, rescaled(columns, rows), objective, deadline, **_FINEST_TOLERANCES)
-    return IMPOSSIBLE if found.is_impossible else Found(found.values if are_met_by(found.values) else None)
+    return Found(found.values if are_met_by(found.values) else None)
 
 
 def _likeliest(column: Column, gain: float) -> float:
@@ -68,7 +70,7 @@ def _in_floats(
         restated.columns, restated.rows, restated.in_units(objective), deadline, **options
     )
     if found.values is None:
-        return Found(None) if restated.unresolved else found
+        return found
     values = {}
     for number, value in found.values.items():
         column = columns[number]

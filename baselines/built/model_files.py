@@ -58,9 +58,8 @@ def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
 
 def _loses_digits(row: Row) -> bool:
     """A row in fractions holds within a tolerance, which is wider than the file's rounding."""
-    numbers = (*row.terms.values(), row.lower, row.upper)
-    large = (number for number in numbers if abs(number) >= 10**_DIGITS_IN_A_FILE)
-    return any(float(f"{number:.{_DIGITS_IN_A_FILE}g}") != number for number in large) and row.is_whole
+    numbers = {*row.terms.values(), row.lower, row.upper}
+    return any(float(f"{number:.{_DIGITS_IN_A_FILE}g}") != number for number in numbers) and row.is_whole
 
 
 def _scaled_up(row: Row) -> Row:

@@ -39,7 +39,7 @@ def narrowed(
     return narrow
 
 
-def padded(columns: Columns, narrow: Columns) -> Columns:
+def padded(columns: Columns, narrow: Columns) -> dict[int, Column]:
     """Return the narrow ranges, with room around continuous ones, which would nearly tie with their rows."""
     return {
         number: column
@@ -54,8 +54,11 @@ def padded(columns: Columns, narrow: Columns) -> Columns:
 
 def _limits_on_terms(
     side: Side, columns: Columns, first_own: int, at_most: bool
-) -> Iterator[tuple[int, Fraction | None]]:
-    """Yield what the side leaves for each own term, with the others at their least, or ``at_most``."""
+) -> Iterator[tuple[int, Fraction | float]]:
+    """Yield what the side leaves for each own term, with the others at their least, or ``at_most``.
+
+    That is a fraction, or else infinite.
+    """
     tolerance = Fraction(0 if at_most else side.tolerance)
     ends = {}
     for number, weight in side.terms.items():
@@ -64,21 +67,20 @@ def _limits_on_terms(
             term = Fraction(weight) * Fraction(bound) if bound else Fraction(0)
             ends[number] = term - tolerance * abs(term) if term and tolerance else term
     unbounded = side.terms.keys() - ends.keys()
+    infinite = -math.inf if at_most else math.inf
     room = Fraction(side.limit) - sum(ends.values())
     for number in side.terms:
         if number >= first_own:
-            yield number, None if unbounded - {number} else room + ends.get(number, 0)
+            yield number, infinite if unbounded - {number} else room + ends.get(number, 0)
 
 
 def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
     """Each term can be at most the limit less the least of the others. False if that cannot be."""
     for number, most in _limits_on_terms(side, columns, first_own, at_most=False):
-        if most is None:
-            continue
-        weight = side.terms[number]
-        implied = (most + 2 * Fraction(side.tolerance) * abs(most)) / Fraction(weight)
-        if abs(implied) < _LARGEST_BOUND:
-            columns[number] = _within(columns[number], implied, is_upper=weight > 0)
+        if most < math.inf:
+            most += 2 * Fraction(side.tolerance) * abs(most)
+            weight = side.terms[number]
+            columns[number] = _within(columns[number], weight > 0, most / abs(Fraction(weight)))
         if columns[number].lower > columns[number].upper:
             return False
     return bool(side.terms) or side.limit >= 0
@@ -92,34 +94,32 @@ def _drop_dominated_values(
     So a slack is at most the largest violation of its constraints.
     """
     # By column and direction: how far each side can push the variable that way.
-    forced = defaultdict[tuple[int, int], list[Fraction | None]](list)
+    forced = defaultdict(list)
     for side in sides:
         for number, room in _limits_on_terms(side, columns, first_own, at_most=True):
             weight = side.terms[number]
-            distance = None if room is None else -room / abs(Fraction(weight))
-            forced[number, 1 if weight < 0 else -1].append(distance)
+            forced[number, weight < 0].append(-room / abs(Fraction(weight)))
     for number in [number for number in columns if number >= first_own]:
-        for sign in (1, -1):
+        gain = objective.get(number, 0.0)
+        for is_upper, is_dominated in ((True, gain <= 0), (False, gain >= 0)):
             column = columns[number]
-            distances = [each for each in forced[number, sign] if each is not None and each < _LARGEST_BOUND]
-            if sign * objective.get(number, 0.0) > 0 or len(distances) < len(forced[number, sign]):
-                continue
-            start = column.lower if sign > 0 else -column.upper
-            farthest = max([*distances, Fraction(start if math.isfinite(start) else 0)])
-            if column.is_integer:
-                farthest = Fraction(math.ceil(farthest))
-            columns[number] = _within(column, sign * farthest, is_upper=sign > 0)
+            start = column.lower if is_upper else -column.upper
+            farthest = max([*forced[number, is_upper], start if math.isfinite(start) else 0])
+            if is_dominated and farthest < math.inf:
+                columns[number] = _within(
+                    column, is_upper, math.ceil(farthest) if column.is_integer else farthest
+                )
 
 
-def _within(column: Column, bound: Fraction, is_upper: bool) -> Column:
-    """The bound is rounded inwards to an integer's next value, and outwards to a double."""
+def _within(column: Column, is_upper: bool, most: Fraction | float) -> Column:
+    """Limit the variable, or else its opposite. An integer's limit is floored, and a double rounds up."""
+    if abs(most) > _LARGEST_BOUND:
+        return column
     if column.is_integer:
-        bound = Fraction(math.floor(bound) if is_upper else math.ceil(bound))
-    near = float(bound)
+        most = math.floor(most)
+    bound = float(most)
+    if bound < most:
+        bound = math.nextafter(bound, math.inf)
     if is_upper:
-        return column._replace(
-            upper=min(column.upper, near if near >= bound else math.nextafter(near, math.inf))
-        )
-    return column._replace(
-        lower=max(column.lower, near if near <= bound else math.nextafter(near, -math.inf))
-    )
+        return column._replace(upper=min(column.upper, bound))
+    return column._replace(lower=max(column.lower, 0 - bound))

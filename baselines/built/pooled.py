@@ -16,16 +16,15 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.highs import maximise_in_highs
-from ..milp.rows import Column, Row, Values, touched_by
+from ..milp.rows import BINARY, Column, Row, Values, touched_by
 from .referee import Referee
 from .resolution import loosened_for_floats
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
-_BINARY = Column("", 0.0, 1.0, is_integer=True)
 
 
 def solve_pooled(
-    referee: Referee, problem: CoverageProblem, incumbent: float, deadline: Deadline
+    referee: Referee, problem: CoverageProblem, deadline: Deadline
 ) -> tuple[float, list[int] | None]:
     """Return the bound, which is -inf if no solution is feasible, and the users that the model would serve.
 
@@ -35,15 +34,14 @@ def solve_pooled(
     seats = [min(size, n_users) for size in problem.group_sizes]
     rows = [row._replace(terms=_by_served(row.terms, referee)) for row in referee.rows]
     costs = _by_served(referee.costs, referee)
-    in_use = (*touched_by(rows), *costs, *referee.bounded_x)
+    in_use = (*touched_by(rows), *costs)
     placed = sorted({column // n_groups for column in in_use if 0 <= column < referee.n_x})
     x = np.arange(referee.n_x).reshape(n_users, n_groups)[placed]
 
-    columns = {~user: _BINARY for user in range(n_users)}
-    columns |= {column: referee.columns[column] for column in x.ravel().tolist()}
-    loosened = loosened_for_floats(columns | referee.own_columns_for_a_solver(incumbent), rows)
-    columns = dict(loosened.columns)
-    columns |= {column: columns[column]._replace(is_integer=False) for column in x.ravel().tolist()}
+    columns = {~user: BINARY for user in range(n_users)} | dict.fromkeys(x.ravel().tolist(), BINARY)
+    columns |= {number: each for number, each in referee.ranges_for_floats().items() if number >= referee.n_x}
+    loosened = loosened_for_floats(columns, rows)
+    columns = {**loosened.columns, **dict.fromkeys(x.ravel().tolist(), _FRACTION)}
 
     rows = loosened.rows
     rows.append(Row("", {~user: 1.0 for user in range(n_users)}, -math.inf, sum(seats)))
@@ -55,10 +53,9 @@ def solve_pooled(
 
     gains = defaultdict(float, loosened.in_units(costs))
     _add_beams(problem, columns, rows, gains)
-    objective = {column: gain for column, gain in gains.items() if gain}
-    values, bound = maximise_in_highs(columns, rows, objective, deadline, 0.9 * referee.step)
+    values, bound = maximise_in_highs(columns, rows, gains, deadline, 0.9 * referee.step)
     served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
-    return math.inf if loosened.unresolved else sum_of_bounds([bound, referee.constant]), served
+    return sum_of_bounds([bound, referee.constant]), served
 
 
 def _add_beams(

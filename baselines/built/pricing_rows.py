@@ -1,7 +1,5 @@
 """The user's rows as the annealers take them: in x alone."""
 
-import math
-
 import numpy as np
 
 from covsched.solvers.penalties import Penalties, penalties_of
@@ -13,8 +11,7 @@ from .referee import Referee
 def penalties_for(referee: Referee, allows_slack: bool) -> Penalties:
     """The annealer's answers are checked afterwards, so a row may be looser here than it is."""
     rows = [_in_x_alone(row, referee, allows_slack) for row in referee.rows]
-    rows += referee.bounds_as_rows()
-    matrix, lower, upper = as_matrix([row for row in rows if row.terms], referee.n_x)
+    matrix, lower, upper = as_matrix([row for row in rows if row.terms], range(referee.n_x))
 
     worth = referee.formulation.costs_of_x(referee.costs)
     gains = np.abs(referee.problem.arrays.rows.weights)
@@ -38,8 +35,5 @@ def _in_x_alone(row: Row, referee: Referee, allows_slack: bool) -> Row:
         lower -= max(ends)
         upper -= min(ends)
     # The annealer's running sums drift in their last digits.
-    limits = [abs(limit) for limit in (lower, upper) if math.isfinite(limit)]
-    drift = (
-        0.0 if row.is_whole else ROW_TOLERANCE / 10 * max([*limits, *map(abs, terms.values())], default=0.0)
-    )
+    drift = 0.0 if row.is_whole else ROW_TOLERANCE / 100 * sum(map(abs, terms.values()))
     return Row(row.name, terms, lower - drift, upper + drift)

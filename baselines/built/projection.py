@@ -9,10 +9,12 @@ Every step admits at least the points of the original model, so the result is a 
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
+
+from scipy.cluster.hierarchy import DisjointSet
 
 from covsched.solvers.deadline import Deadline
 
@@ -46,10 +48,10 @@ def projected(
     columns = {**model.columns, **dict.fromkeys(removed, Column("", 0, 0, is_integer=True))}
     costs = {column: cost for column, cost in model.costs.items() if column not in removed}
     untouched = [row for row in model.rows if removed.isdisjoint(row.terms)]
-    rows = loosened_for_integers(columns, untouched).rows
+    rows = loosened_for_integers(columns, untouched)
 
     pieces_of = {}
-    for block, block_rows in _blocks(model.rows, removed).items():
+    for block, block_rows in _blocks(model.rows, removed):
         inequalities = _eliminated(_inequalities(model, block, block_rows), block, deadline)
         rows += [_in_integers(each, columns) for each in inequalities if _GAIN not in each]
         pieces = [_divided(each, each[_GAIN]) for each in inequalities if _GAIN in each]
@@ -72,20 +74,20 @@ def projected(
     return IntegerModel(columns, rows, costs)
 
 
-def _blocks(rows: Sequence[Row], removed: set[int]) -> dict[frozenset[int], list[Row]]:
-    """Return the connected sets of those columns, each with its constraints."""
-    block_of = {column: frozenset([column]) for column in sorted(removed)}
-    touching = [(row, shared) for row in rows if (shared := removed.intersection(row.terms))]
-    for _, shared in touching:
-        merged = frozenset[int]().union(*(block_of[column] for column in shared))
-        block_of |= dict.fromkeys(merged, merged)
-    blocks: dict[frozenset[int], list[Row]] = {block: [] for block in block_of.values()}
-    for row, shared in touching:
-        blocks[block_of[min(shared)]].append(row)
-    return blocks
+def _blocks(rows: Sequence[Row], removed: set[int]) -> Iterator[tuple[set[int], list[Row]]]:
+    """Yield the connected sets of those columns, each with its constraints."""
+    blocks = DisjointSet(sorted(removed))
+    rows_of = defaultdict(list)
+    for row in rows:
+        if shared := removed.intersection(row.terms):
+            rows_of[min(shared)].append(row)
+            for pair in pairwise(shared):
+                blocks.merge(*pair)
+    for block in blocks.subsets():
+        yield block, [row for column in block for row in rows_of[column]]
 
 
-def _inequalities(model: IntegerModel, block: frozenset[int], rows: list[Row]) -> list[Inequality]:
+def _inequalities(model: IntegerModel, block: set[int], rows: list[Row]) -> list[Inequality]:
     """Return the definition of the block's gain, its bounds and its constraints."""
     gain = {column: -Fraction(model.costs[column]) for column in block if column in model.costs}
     inequalities = [gain | {_GAIN: Fraction(1)}]
@@ -104,9 +106,7 @@ def _with_tolerance(side: Side, columns: Columns) -> Inequality:
     return terms | {_ONE: -Fraction(side.limit) - Fraction(allowed)}
 
 
-def _eliminated(
-    inequalities: list[Inequality], block: frozenset[int], deadline: Deadline
-) -> list[Inequality]:
+def _eliminated(inequalities: list[Inequality], block: set[int], deadline: Deadline) -> list[Inequality]:
     """Replace each variable's constraints by the sums of an upper and a lower limit on it."""
     counts = Counter(column for inequality in inequalities for column in inequality)
     n_terms = 0
@@ -142,7 +142,7 @@ def _range_of(inequality: Inequality, columns: Columns) -> tuple[Fraction, Fract
     return least, most
 
 
-def _range_of_the_gain(model: IntegerModel, block: frozenset[int], pieces: list[Inequality]) -> Column:
+def _range_of_the_gain(model: IntegerModel, block: set[int], pieces: list[Inequality]) -> Column:
     """Return bounds on the block's best gain, whatever the other variables are."""
     ranges = [_range_of(piece, model.columns) for piece in pieces]
     upper = -max(least for least, _ in ranges)

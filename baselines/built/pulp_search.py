@@ -7,11 +7,8 @@ a finite range, since the solver's tolerance could otherwise hide any gain.
 import math
 from typing import Any
 
-import numpy as np
-
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.cbc import Costs, pulp_model
@@ -20,7 +17,7 @@ from ..milp.model import MilpAnswer
 from ..milp.rows import Values
 from .pulp_solvers import Request, ask, name_of
 from .referee import Referee
-from .resolution import Restated, loosened_for_floats, rescaled, suits_integers
+from .resolution import Restated, is_exact_in_floats, loosened_for_floats, rescaled, suits_integers
 
 #: A solver's errors are relative to the objective's terms, which costs can make larger than their sum.
 _UNEXPLAINED = 1e-10
@@ -34,27 +31,26 @@ def search_in_pulp(
     solver: Any,
     start: Values,
     referee: Referee,
-    best: Incumbent,
     hint: Groups | None,
     seed: int,
     deadline: Deadline,
     fixed: Values,
 ) -> bool:
     """Run a `Library`'s search. ``start`` has the values of x for a solver with ``warmStart``."""
-    columns = {**referee.columns, **referee.own_columns_for_a_solver(best.value)}
+    columns = referee.ranges_for_floats()
     columns |= {number: columns[number].fixed_at(value) for number, value in fixed.items()}
-    loosened = loosened_for_floats(columns, referee.rows)
     is_all_integer = suits_integers(columns)
-    if is_all_integer and any(row.lower == row.upper for row in loosened.rounded):
+    if is_all_integer and any(row.lower == row.upper and not is_exact_in_floats(row) for row in referee.rows):
         return True  # hardly any solution to a rounded equality satisfies the true one
+    proof = f"compact MILP with your rows on {name_of(solver)}"
+    loosened = loosened_for_floats(columns, referee.rows)
     (values, bound), lacks_precision = _ask(solver, start, referee, loosened, seed, deadline)
-    groups = referee.take(best, values, math.inf if fixed else bound, name_of(solver))
+    groups = referee.take(values, math.inf if fixed else bound, proof)
     if groups is None or referee.verdict(groups).obeys:
         return lacks_precision
     if not is_all_integer:
-        unrounded = rescaled(columns, referee.rows)
-        found, _ = _ask(solver, start, referee, unrounded, seed, deadline.share())
-        referee.take(best, found.values, math.inf, name_of(solver))
+        found, _ = _ask(solver, start, referee, rescaled(columns, referee.rows), seed, deadline.share())
+        referee.take(found.values, math.inf, proof)
     return True
 
 
@@ -76,21 +72,15 @@ def _ask(
     has_no_near_ties = referee.step > _CLEAR_STEP * costs.largest
     cost_of_one = math.ldexp(costs.scale / costs.largest, formulation.exponent)
     report = ask(solver, Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one))
-    if restated.unresolved or report.has_crashed or costs.overlooked == math.inf:
+    if report.has_crashed or costs.overlooked == math.inf:
         return MilpAnswer(None if report.is_infeasible else report.values, math.inf), True
     if report.is_infeasible:
         return MilpAnswer(None, -math.inf), True
-    most = costs.objective_at(report.least_cost)
     reached = math.inf
     if report.values is not None:
         if referee.groups_at(report.values) is None:
             return MilpAnswer(None, math.inf), False
-        values = report.values[: len(milp.objective)]
-        reached = float(costs.values @ values)
-        if report.is_finished and not referee.costs:
-            # At an optimum the helpers are whole. Rounding towards a gain covers one that is not.
-            helpers = np.where(milp.objective < 0, np.floor(values + 1e-6), np.ceil(values - 1e-6)).clip(0)
-            most = math.fsum((milp.objective * helpers).tolist())
-    bound = sum_of_bounds([costs.widened(most), _UNEXPLAINED * added_size, referee.constant])
+        reached = float(costs.values @ report.values[: len(costs.values)])
+    bound = sum_of_bounds([costs.bound_at(report.least_cost), _UNEXPLAINED * added_size, referee.constant])
     has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
     return MilpAnswer(report.values, bound), has_finished

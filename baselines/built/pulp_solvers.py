@@ -18,7 +18,7 @@ from covsched.errors import InputError
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import run_highs
 
-from ..milp.cbc import Launch, Report, ask_cbc
+from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc
 from ..milp.solver_import import importing
 
 with importing("PuLP"):
@@ -44,9 +44,9 @@ class Request(NamedTuple):
     problem: Any
     variables: Collection[Any]
     deadline: Deadline
-    seed: int = 0
-    may_cut: bool = False
-    cost_of_one: float = 1.0
+    seed: int
+    may_cut: bool
+    cost_of_one: float
 
 
 def chosen_solver(options: Mapping[str, Any]) -> Any:
@@ -61,7 +61,7 @@ def chosen_solver(options: Mapping[str, Any]) -> Any:
             raise InputError(f"PuLP's solver {solver.name} is not available on this machine")
     else:
         try:
-            solver = pulp.COIN_CMD(**{"path": Launch().program, "msg": False, **options})
+            solver = pulp.COIN_CMD(**{"path": BUNDLED_CBC.path, "msg": False, **options})
         except TypeError as error:
             raise InputError(f"the options must be keywords of PuLP's COIN_CMD, or solver: {error}") from None
     _require_honourable(solver)
@@ -117,14 +117,8 @@ def _ask_cbc(solver: Any, request: Request) -> Report:
     relative_gap = given.get("gapRel", 0.0)
     words = [_CUTS if request.may_cut else "", *solver.getOptions(), f"allowableGap {absolute_gap}"]
     words += [f"{name} {'on' if given[name] else 'off'}" for name in ("cuts", "presolve") if name in given]
-    launch = Launch(
-        solver.path,
-        " ".join([*words, *solver.options]).split(),
-        shows_log=bool(solver.msg),
-        log_path=given.get("logPath"),
-        is_started_warm=bool(given.get("warmStart")),
-    )
-    report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, launch)
+    options = " ".join([*words, *solver.options])
+    report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, solver, options)
     if solver.options or given.get("cuts"):  # under which its verdicts may mean anything
         return Report(report.values)
     if report.is_finished and (absolute_gap or relative_gap) and report.values is not None:

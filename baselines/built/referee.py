@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Container
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -19,7 +19,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
 from ..milp.highs import IMPOSSIBLE, Found
-from ..milp.rows import Column, Columns, Row, Values
+from ..milp.rows import Column, Columns, Row, Values, touched_by
 from .formulation import Additions, Formulation, row_in_words
 from .meeting import meet
 from .narrowing import narrowed, padded
@@ -32,7 +32,7 @@ _MOST_ROWS_NAMED = 12
 
 
 class Verdict(NamedTuple):
-    """``obeys`` is None if that stays unknown. Only groups that obey have a ``total``, and ``own`` values."""
+    """``obeys`` is None if that stays unknown. Only feasible groups have a ``total`` and ``own`` values."""
 
     obeys: bool | None
     total: float = -math.inf
@@ -40,25 +40,37 @@ class Verdict(NamedTuple):
 
 
 class Referee:
-    """For one solve. Its totals and bounds are in the units of the normalised problem."""
+    """For one solve, whose incumbent it keeps. Totals and bounds are in the normalised problem's units.
+
+    Its ``rows`` are the user's, and then one for each x that the user has fixed by its bounds.
+    """
 
     def __init__(self, formulation: Formulation, added: Additions, deadline: Deadline) -> None:
         self.formulation = formulation
-        self.added = added
+        self.native = added.native
         self.problem = formulation.problem
         self.n_x = formulation.n_x
         self.columns = added.columns
-        self.rows = added.rows
+        self.rows = added.rows + [
+            Row(f"bounds of {name}", {number: 1.0}, lower, upper)
+            for number, (name, lower, upper, _) in self.columns.items()
+            if number < self.n_x and lower == upper
+        ]
         self.costs, self.constant = formulation.normalised_costs(added)
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
-        self.rows_in_x = [row for row in self.rows if not row.touches_from(self.n_x)]
-        self.own_rows = [row for row in self.rows if row.touches_from(self.n_x)]
+        self.rows_in_x, self.own_rows = self._split(self.rows)
         self.deadline = deadline
+        self.best = Incumbent(self.problem, None, self)
         self._verdicts: dict[Groups, Verdict] = {}
         self._is_unbounded = self._has_an_improving_ray()
         if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
             self.costs = self.own_costs = {}
+
+    def _split(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+        """Return the constraints in x alone, and the others."""
+        in_x = [row for row in rows if not row.touches_from(self.n_x)]
+        return in_x, [row for row in rows if row.touches_from(self.n_x)]
 
     def _has_an_improving_ray(self) -> bool:
         """Return whether the user's variables can gain without end, from any feasible solution."""
@@ -85,37 +97,27 @@ class Referee:
     @cached_property
     def narrow_columns(self) -> Columns:
         """The columns, with ranges for the user's own variables that keep an optimum for each x."""
-        objective = None if self.added.native else self.costs
+        objective = None if self.native else self.costs
         columns = narrowed(self.columns, self.own_rows, self.n_x, objective)
         if columns is None:
             raise self.infeasibility("exact arithmetic")
         return columns
 
-    def objective_cutoff(self, incumbent: float) -> list[Row]:
+    def objective_cutoff(self) -> Row:
         """Return a constraint on the costs that any solution as good as the incumbent amply satisfies."""
-        margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(incumbent) + abs(self.constant))
-        return [Row("", self.costs, incumbent - self.constant - margin, math.inf)]
+        margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(self.best.value) + abs(self.constant))
+        return Row("", self.costs, self.best.value - self.constant - margin, math.inf)
 
-    def ranges(self, incumbent: float) -> Columns:
+    def ranges(self) -> Columns:
         """Return `narrow_columns` without the values that cost too much to match the incumbent."""
-        if not self.own_costs or incumbent == -math.inf:
+        if not self.own_costs or not self.best.groups:
             return self.narrow_columns
-        rows = self.objective_cutoff(incumbent) + self.own_rows
+        rows = [self.objective_cutoff(), *self.own_rows]
         return narrowed(self.narrow_columns, rows, self.n_x) or self.narrow_columns
 
-    def own_columns_for_a_solver(self, incumbent: float) -> dict[int, Column]:
-        """Return the `ranges` of the user's own variables, for a floating-point solver."""
-        columns = padded(self.columns, self.ranges(incumbent))
-        return {number: column for number, column in columns.items() if number >= self.n_x}
-
-    @cached_property
-    def bounded_x(self) -> list[int]:
-        """The columns of x that the user has fixed."""
-        return [number for number in range(self.n_x) if self.columns[number][1:3] != (0, 1)]
-
-    def bounds_as_rows(self) -> list[Row]:
-        """A row for each of those columns."""
-        return [Row("", {number: 1.0}, *self.columns[number][1:3]) for number in self.bounded_x]
+    def ranges_for_floats(self) -> dict[int, Column]:
+        """Return the `ranges` for a floating-point solver."""
+        return padded(self.columns, self.ranges())
 
     # Answers
 
@@ -126,14 +128,12 @@ class Referee:
         return self.verdict(groups).total
 
     def total_in_x(self, groups: Groups, *own_terms: float) -> float:
-        costs = [self.costs.get(column, 0.0) for column in self._x_of(groups)] if self.costs else []
+        costs = [self.costs.get(column, 0.0) for column in self._x_of(groups)]
         return math.fsum([self.problem.arrays.score(groups), self.constant, *costs, *own_terms])
 
     def verdict(self, groups: Groups) -> Verdict:
         if groups not in self._verdicts:
-            found = self._meet(
-                self._x_of(groups), range(len(self.rows)), self.own_costs, self._checking_time()
-            )
+            found = self._meet(groups, self.own_costs, self._checking_time())
             if found.values is None:
                 self._verdicts[groups] = Verdict(False if found.is_impossible else None)
             elif self._is_unbounded:
@@ -142,7 +142,7 @@ class Referee:
                     "or constraints that limit them"
                 )
             else:
-                own = {column: value for column, value in found.values.items() if column >= self.n_x}
+                own = found.values
                 gain = sum(Fraction(cost) * Fraction(own[column]) for column, cost in self.own_costs.items())
                 self._verdicts[groups] = Verdict(True, self.total_in_x(groups, float(gain)), own)
         return self._verdicts[groups]
@@ -164,16 +164,12 @@ class Referee:
                 found[name] = round(value) if is_integer else float(value)
         return found
 
-    def nearest(self, groups: Groups, deadline: Deadline) -> Groups | None:
-        """Groups that obey and differ from these in the fewest places, by a model of x and the rows."""
-        x = self._x_of(groups)
-        agreement = {column: 1.0 if column in x else -1.0 for column in range(self.n_x)}
-        found = self._meet(None, range(len(self.rows)), agreement, deadline)
-        if found.is_impossible:
-            raise self.infeasibility("a model of the rows alone")
-        if found.values is None:
-            return None
-        return self.groups_at(np.array([found.values[column] for column in agreement]))
+    def offer_nearest(self, groups: Groups, deadline: Deadline) -> None:
+        """Offer the feasible groups that differ from these in the fewest places."""
+        agreement = dict.fromkeys(range(self.n_x), -1.0) | self._x_of(groups)
+        values, bound = self._meet(None, agreement, deadline)
+        x = None if values is None else np.array([values[column] for column in agreement])
+        self.take(x, bound, "model of your rows alone")
 
     def groups_at(self, values: Floats | None) -> Groups | None:
         """Return None for no values, or for a point of the LP, which a stopped solver may hand over."""
@@ -189,28 +185,30 @@ class Referee:
     def _checking_time(self) -> Deadline:
         return Deadline(self.deadline.remaining + _SECONDS_FOR_A_CHECK)
 
-    def _meet(self, ones: Values | None, kept: Sequence[int], objective: Values, deadline: Deadline) -> Found:
-        """Values for the ``kept`` rows, with x as given or, for None, with any x that the problem allows."""
-        rows = [self.rows[number] for number in kept]
-        columns = self.columns
-        if ones is not None:
-            x = defaultdict[int, float](float, ones)
-            in_x = (row for row in rows if not row.touches_from(self.n_x))
-            if self._broken_bound(x) or not all(row.is_met(x) for row in in_x):
+    def _meet(
+        self, groups: Groups | None, objective: Values, deadline: Deadline, dropped: Container[int] = ()
+    ) -> Found:
+        """Return values that satisfy all rows but the ``dropped``. Without groups, x is free too."""
+        in_x, own = self._split([row for number, row in enumerate(self.rows) if number not in dropped])
+        fixed = {}
+        if groups is not None:
+            x = defaultdict(float, self._x_of(groups))
+            if not all(row.is_met(x) for row in in_x):
                 return IMPOSSIBLE
-            rows = [row for row in rows if row.touches_from(self.n_x)]
-            fixed = {n: columns[n].fixed_at(x[n]) for row in rows for n in row.terms if n < self.n_x}
-            columns = {**columns, **fixed} if fixed else columns
-        if self.added.native:
-            from .integer_copies import maximise_natively  # only now, since it needs OR-Tools
+            in_use = self.columns if self.native else touched_by(own)
+            fixed = {column: x[column] for column in in_use if column < self.n_x}
+        columns = self.columns | {n: self.columns[n].fixed_at(value) for n, value in fixed.items()}
+        if not self.native:
+            rows = own + in_x + self.formulation.rows_in_x if groups is None else own
+            return meet(columns, rows, objective, self.n_x, deadline)
 
-            return maximise_natively(self.formulation, self.added, ones, kept, objective, deadline)
-        ours = self.formulation.rows_in_x if ones is None else []
-        return meet(columns, rows + ours, objective, self.n_x, deadline)
+        from .integer_copies import maximise_natively  # only now, since it needs OR-Tools
 
-    def _broken_bound(self, x: Values) -> str | None:
-        broken = (n for n in self.bounded_x if x.get(n, 0.0) != self.columns[n].lower)
-        return next((f"a bound of {self.columns[number].name}" for number in broken), None)
+        # A helper that the objective drives up may be 0 under any x. That of a negative edge may not.
+        fixed |= dict.fromkeys(np.flatnonzero(self.formulation.milp.objective > 0).tolist(), 0.0)
+        if (narrow := narrowed(columns, own, self.n_x)) is None:
+            return IMPOSSIBLE
+        return maximise_natively(self.native, narrow, fixed, dropped, objective, deadline)
 
     # Bounds
 
@@ -243,63 +241,50 @@ class Referee:
         ]
         return [self.constant, *of_members.tolist(), *of_own]
 
-    def take(self, best: Incumbent, values: Floats | None, bound: float, solver: str) -> Groups | None:
-        """Offer a solver's solution of the whole model, take its bound, and return the groups."""
-        groups = self.groups_at(values)
-        if groups:
+    def take(self, values: Floats | None, bound: float, model: str) -> Groups | None:
+        """Offer a solver's solution, take its bound (-inf for "infeasible"), and return the groups."""
+        best = self.best
+        if groups := self.groups_at(values):
             best.offer(groups)
-        self.tighten(best, bound, f"compact MILP with your rows on {solver}")
-        return groups
-
-    def tighten(self, best: Incumbent, bound: float, model: str) -> None:
-        """Take a solver's bound, which is -inf if no answer obeys the rows."""
         if bound == -math.inf == best.value:
             raise self.infeasibility(f"the {model}")
-        is_beaten = bound < best.value - OPTIMALITY_GAP * abs(best.value)  # by an answer that was checked
+        is_beaten = bound < best.value - OPTIMALITY_GAP * abs(best.value)  # by a solution that was checked
         if not is_beaten:
             best.tighten(bound, model)
+        return groups
 
     # Blame
 
-    def broken_row(self, groups: Groups) -> str:
-        """In words, the first row that groups which do not obey break."""
-        x = self._x_of(groups)
-        deadline = self._checking_time()
-        if bound := self._broken_bound(x):
-            return bound
-        count = _fewest_that_fail(len(self.rows), lambda count: self._meet(x, range(count), {}, deadline))
-        return self._text_of(count - 1) if count else "a variable's domain, or an assumption"
-
     def infeasibility(self, witness: str) -> InfeasibleError:
         message = f"no answer obeys all of the model's rows, as {witness} has shown"
-        if conflict := self._conflict():
-            names = ", ".join(map(self._text_of, sorted(conflict)))
-            message += f". Within the problem's own limits and the variables' bounds, nothing meets {names}"
-        return InfeasibleError(message + (" together" if len(conflict) > 1 else ""))
+        if conflict := self.conflict(None):
+            message += (
+                f". Within the problem's own limits and the variables' bounds, nothing meets {conflict}"
+            )
+        return InfeasibleError(message)
 
-    def _conflict(self) -> list[int]:
-        """Rows that cannot hold together, found from the last to the first. Empty if that takes too long."""
+    def conflict(self, groups: Groups | None) -> str:
+        """Name rows that these groups, or any groups, cannot satisfy together. Empty if none are found soon.
+
+        Each bisection finds the last row that is needed, among those before the one that it found last.
+        """
         deadline = Deadline(min(self._checking_time().remaining, _SECONDS_FOR_A_CONFLICT))
         needed: list[int] = []
-        n_candidates = len(self.rows)
-        while n_candidates and len(needed) < _MOST_ROWS_NAMED and not deadline.passed:
-            n_candidates = _fewest_that_fail(
-                n_candidates, lambda count: self._meet(None, [*needed, *range(count)], {}, deadline)
-            )
-            if n_candidates:
-                n_candidates -= 1
-                needed.append(n_candidates)
-        return needed if needed and self._meet(None, needed, {}, deadline).is_impossible else []
 
-    def _text_of(self, number: int) -> str:
-        return row_in_words(self.rows[number].name, number)
+        def is_infeasible(n_first: int) -> bool:
+            dropped = set(range(n_first, len(self.rows))).difference(needed)
+            return self._meet(groups, {}, deadline, dropped).is_impossible
+
+        candidates = range(len(self.rows))
+        while not is_infeasible(0):
+            if not candidates or len(needed) == _MOST_ROWS_NAMED or deadline.passed:
+                return ""
+            candidates = range(bisect.bisect_left(candidates, True, lo=1, key=is_infeasible) - 1)
+            needed.insert(0, len(candidates))
+        names = ", ".join(row_in_words(self.rows[number].name, number) for number in needed)
+        return f"{names} together" if len(needed) > 1 else names
 
 
 def _at_infinity(limit: float) -> float:
     """Return what a limit on a point becomes for a direction."""
     return limit if math.isinf(limit) else 0.0
-
-
-def _fewest_that_fail(count: int, meet_the_first: Callable[[int], Found]) -> int:
-    """By bisection, how many of the first rows are needed to make it impossible. All ``count`` do."""
-    return bisect.bisect_left(range(count), True, key=lambda first: meet_the_first(first).is_impossible)

@@ -31,19 +31,11 @@ _ROUNDING_TOLERANCE = 2.0**-46
 
 
 class Restated(NamedTuple):
-    """Rows and columns for a solver.
-
-    Attributes:
-        units: what a value of 1 stands for, in each continuous column.
-        rounded: the user's rows that rounding has changed.
-        unresolved: those that could not be made whole, so that the solver's bound does not count.
-    """
+    """A model for a floating-point solver. ``units`` has what a value of 1 stands for in each column."""
 
     columns: Columns
     rows: list[Row]
     units: Values
-    rounded: Sequence[Row] = ()
-    unresolved: Sequence[Row] = ()
 
     def in_units(self, objective: Values) -> Values:
         return {column: gain * self.units.get(column, 1.0) for column, gain in objective.items()}
@@ -52,22 +44,21 @@ class Restated(NamedTuple):
 class Side(NamedTuple):
     """``Σ coefficient × value ≤ limit``, which the row's ``tolerance`` times the terms' sizes may exceed."""
 
-    row: Row
     terms: dict[int, float]
     limit: float
     tolerance: float
 
-    def divided(self, divisor: float) -> "Side":
+    def scaled(self, bits: int, size: float = 0.0) -> "Side":
+        """Scale by the power of two that brings ``size``, or the largest coefficient, below 2 ** ``bits``."""
+        size = size or max(map(abs, self.terms.values()), default=1.0)
+        divisor = math.ldexp(1.0, max(math.frexp(size)[1] - bits, -1074))
         terms = {column: weight / divisor for column, weight in self.terms.items()}
-        return self._replace(terms=terms, limit=self.limit / divisor)
+        return Side(terms, self.limit / divisor, self.tolerance)
 
-    def with_largest(self, size: float, bits: int) -> "Side":
-        """Scaled by the power of two that brings ``size`` just below 2 ** ``bits``."""
-        return self.divided(math.ldexp(1.0, max(math.frexp(size)[1] - bits, -1074)))
 
-    @property
-    def largest(self) -> float:
-        return max(map(abs, self.terms.values()), default=1.0)
+def is_exact_in_floats(row: Row) -> bool:
+    """Return whether `loosened_for_floats` surely rounds no coefficient of this constraint on integers."""
+    return row.is_whole and all(abs(weight) < 2**_FLOAT_BITS for weight in row.terms.values())
 
 
 def suits_integers(columns: Columns) -> bool:
@@ -75,30 +66,27 @@ def suits_integers(columns: Columns) -> bool:
     return all(column.is_integer and column.reach <= LARGEST_DOMAIN for column in columns.values())
 
 
-def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> Restated:
+def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> list[Row]:
     """To about 15 digits. A row of whole numbers stays exact unless its sum could pass 2 ** 53."""
     sides = []
     for side in sides_of(columns, rows):
         total = sum(abs(weight) * columns[column].reach for column, weight in side.terms.items())
-        sides.append(side.with_largest(total, _INTEGER_BITS))
-    return _loosened(columns, sides, {}, 2.0 ** (_INTEGER_BITS + 1))
+        sides.append(side.scaled(_INTEGER_BITS, total))
+    return _loosened(columns, sides, 2.0 ** (_INTEGER_BITS + 1))
 
 
 def loosened_for_floats(columns: Columns, rows: Sequence[Row]) -> Restated:
     """To about five digits. A row of whole numbers below 65,536, in integer columns, stays exact."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows)))
-    sides = [_with_a_free_column_whole(side, columns) for side in sides]
-    sides = [side.with_largest(side.largest, _FLOAT_BITS) for side in sides]
-    loosened = _loosened(columns, sides, units, _LARGEST_LIMIT)
-    return loosened._replace(columns={number: _widened(column) for number, column in columns.items()})
+    columns, sides, units = _in_units(columns, list(sides_of(columns, rows)), _FLOAT_BITS)
+    widened = {number: _widened(column) for number, column in columns.items()}
+    return Restated(widened, _loosened(columns, sides, _LARGEST_LIMIT), units)
 
 
 def rescaled(columns: Columns, rows: Sequence[Row]) -> Restated:
     """With nothing rounded. A solver finds answers with these that loosened rows hide, but proves nothing."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)))
-    sides = [side.with_largest(side.largest, 1) for side in sides]
-    restated = [Row(side.row.name, side.terms, -math.inf, max(side.limit, -1e18)) for side in sides]
-    return Restated(columns, [row for row in restated if row.upper < 1e18], units, unresolved=rows)
+    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)), 1)
+    rows = [Row("", side.terms, -math.inf, max(side.limit, -1e18)) for side in sides if side.limit < 1e18]
+    return Restated(columns, rows, units)
 
 
 def sides_of(columns: Columns, rows: Sequence[Row], is_strict: bool = False) -> Iterator[Side]:
@@ -125,13 +113,14 @@ def sides_of(columns: Columns, rows: Sequence[Row], is_strict: bool = False) -> 
                 else:
                     terms[column] = sign * weight
             allowed = tolerance * math.fsum(map(abs, fixed))
-            yield Side(row, terms, sum_of_bounds([limit, allowed, *(-each for each in fixed)]), tolerance)
+            yield Side(terms, sum_of_bounds([limit, allowed, *(-each for each in fixed)]), tolerance)
 
 
-def _in_units(columns: Columns, sides: list[Side]) -> tuple[Columns, list[Side], Values]:
+def _in_units(columns: Columns, sides: list[Side], bits: int) -> tuple[Columns, list[Side], Values]:
     """Give each continuous column a unit in which it is of a size with the rest of its rows.
 
     No finite range then passes `_LARGEST_BOUND`. An integer with a wider range is relaxed to be continuous.
+    Each side is then scaled to coefficients below 2 ** ``bits``.
     """
     sizes: dict[int, list[float]] = {
         number: []
@@ -153,59 +142,29 @@ def _in_units(columns: Columns, sides: list[Side]) -> tuple[Columns, list[Side],
         size = max(median_low(found or [reach or 1.0]), 2 * reach / _LARGEST_BOUND)
         units[number] = unit = 2.0 ** round(math.log2(size))
         measured[number] = Column(name, lower / unit, upper / unit, is_integer=False)
-    sides = [
-        side._replace(terms={column: weight * units.get(column, 1) for column, weight in side.terms.items()})
-        for side in sides
-    ]
-    return measured, sides, units
+    scaled = []
+    for terms, limit, tolerance in sides:
+        terms = {column: weight * units.get(column, 1) for column, weight in terms.items()}
+        scaled.append(Side(terms, limit, tolerance).scaled(bits))
+    return measured, scaled, units
 
 
-def _with_a_free_column_whole(side: Side, columns: Columns) -> Side:
-    """No rounding of a free column's coefficient is safe, so the first one becomes 1."""
-    free = (weight for column, weight in side.terms.items() if _is_free(columns[column]))
-    size = abs(next(free, 1.0))
-    if math.frexp(size)[0] == 0.5 or side.row.is_whole:
-        return side
-    return side.divided(size)
-
-
-def _is_free(column: Column) -> bool:
-    return column.lower == -math.inf and column.upper == math.inf
-
-
-def _loosened(columns: Columns, sides: list[Side], units: Values, largest_limit: float) -> Restated:
-    rows: list[Row] = []
-    rounded = []
-    unresolved = []
+def _loosened(columns: Columns, sides: list[Side], largest_limit: float) -> list[Row]:
+    """Round the sides. Any that is left with a vast limit, or with a fraction, is dropped."""
+    rows = []
     for side in sides:
         terms, limit = _rounded(side, columns)
-        if terms != side.terms:
-            rounded.append(side.row)
-        ranges = [
-            sorted((weight * columns[column].lower, weight * columns[column].upper))
-            for column, weight in terms.items()
-        ]
-        if limit > largest_limit or limit >= sum(most for _, most in ranges):
-            continue
-        limit = max(limit, sum(least for least, _ in ranges) - 1, -largest_limit)
-        if any(weight != int(weight) for weight in terms.values()):
-            unresolved.append(side.row)
-            rows.append(Row(side.row.name, terms, -math.inf, limit))
-            continue
-
-        row = _in_lowest_terms(side.row.name, terms, limit, columns)
-        if rows and rows[-1].lower == -math.inf and rows[-1].terms == _negated(row.terms):
-            rows[-1] = rows[-1]._replace(lower=-row.upper)  # the two sides of an equality
-        else:
-            rows.append(row)
-    return Restated(columns, rows, units, rounded, unresolved)
+        if limit <= largest_limit and all(map(float.is_integer, terms.values())):
+            rows.append(_in_lowest_terms(terms, max(limit, -largest_limit), columns))
+    return rows
 
 
 def _rounded(side: Side, columns: Columns) -> tuple[dict[int, float], float]:
     """Whole coefficients â, and the limit that the side's own points then meet.
 
     With â ≤ a - tolerance × |a|, the excess (â - a) z + tolerance × |a z| falls as z rises. So it is largest
-    at the lower bound of z, and the limit rises by that much. A column with only an upper bound rounds up.
+    at the lower bound of z, and the limit rises by that much. A column with only an upper bound rounds up,
+    and no rounding is safe for a free one.
     """
     terms = {}
     excesses = []
@@ -223,9 +182,9 @@ def _rounded(side: Side, columns: Columns) -> tuple[dict[int, float], float]:
     return terms, math.fsum([side.limit, *excesses])
 
 
-def _in_lowest_terms(name: str, terms: dict[int, float], limit: float, columns: Columns) -> Row:
+def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) -> Row:
     """A sum of integers is whole, so its limit can fall to a whole number. Any other limit must rise."""
-    coefficients = [int(weight) for weight in terms.values()]
+    coefficients = map(int, terms.values())
     if all(columns[column].is_integer for column in terms):
         whole_limit = math.floor(limit)
         divisor = math.gcd(*coefficients) or 1
@@ -233,11 +192,7 @@ def _in_lowest_terms(name: str, terms: dict[int, float], limit: float, columns: 
         whole_limit = math.ceil(limit)
         divisor = math.gcd(*coefficients, whole_limit)
     divided = {column: weight / divisor for column, weight in terms.items()}
-    return Row(name, divided, -math.inf, float(whole_limit // divisor))
-
-
-def _negated(terms: Values) -> Values:
-    return {column: -weight for column, weight in terms.items()}
+    return Row("", divided, -math.inf, float(whole_limit // divisor))
 
 
 def _widened(column: Column) -> Column:

@@ -11,7 +11,6 @@ from covsched.solvers.method import Answer, Method
 from covsched.solvers.running import Total
 from covsched.solvers.starts import completed, read_start
 
-from .formulation import Additions, Formulation
 from .referee import Referee
 from .stages import STAGES, Library, UnderRows
 
@@ -27,16 +26,14 @@ class ModelRun:
     def __init__(
         self,
         problem: Problem,
-        formulation: Formulation,
-        added: Additions,
+        referee: Referee,
         library: Library | None,
         method: Method,
         options: dict[str, Any],
-        deadline: Deadline,
     ) -> None:
         self._problem = problem
         self._library = library
-        self._referee = Referee(formulation, added, deadline)
+        self._referee = referee
         self._start = options.get("start")
         self.method = replace(method, functions={problem.kind: self._solve}) if library else method
         self.options = {} if library else options
@@ -62,7 +59,7 @@ class ModelRun:
         if not verdict.obeys:
             reason = "its answer could not be checked against your rows, for want of time or of precision"
             if verdict.obeys is not None:
-                reason = f"infeasible answer: it breaks {referee.broken_row(groups)}"
+                reason = f"infeasible answer: it breaks {referee.conflict(groups) or 'your constraints'}"
             raise MethodError(self.method.name, reason, self._problem)
         if not referee.has_costs:
             return Total(self._problem.arrays.score(groups), bound, referee.variables(groups))

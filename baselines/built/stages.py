@@ -5,8 +5,8 @@ A bound on the problem without those rows holds with them too, and so does one t
 
 import copy
 from collections.abc import Callable
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
@@ -33,28 +32,20 @@ _FAVOUR = 1.5
 _SHARE_OF_DEPARTURES = 0.03
 _GROUPS_FREED = 2
 _LIBRARY_ALONE = ("cbc", "cp-sat")
+_SECONDS_TO_COPY_A_NONZERO = 1e-5
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 
-class Library(NamedTuple):
-    """A solver for the whole model.
-
-    Attributes:
-        search: improves the incumbent, given the referee, the incumbent, a hint that may be infeasible, a
-            seed, a deadline and any x to fix. With x fixed it gives no bound. It returns whether only a lack
-            of precision can have left a gap.
-        seconds_a_nonzero: the nominal time that handing it one non-zero takes.
-    """
-
-    search: Callable[[Referee, Incumbent, Groups | None, int, Deadline, Values], bool]
-    seconds_a_nonzero: float
+#: A library's search of the whole model, given the referee, a hint that may be infeasible, a seed, a deadline
+#: and any x to fix. With x fixed it gives no bound. It returns whether only imprecision can have left a gap.
+Library = Callable[[Referee, Groups | None, int, Deadline, Values], bool]
 
 
 class UnderRows(Search[CoverageProblem | CutProblem]):
     def __init__(
         self, referee: Referee, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
-        super().__init__(referee.problem, Incumbent(referee.problem, None, referee), seed, deadline)
+        super().__init__(referee.problem, referee.best, seed, deadline)
         self._referee = referee
         self._formulation = referee.formulation
         self._method = method
@@ -93,32 +84,29 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def _is_partly_unseen(self) -> bool:
         """The annealers see no nonlinear constraint, and none of the user's own variables."""
-        return bool(self._referee.own_rows or self._referee.added.native)
+        return bool(self._referee.own_rows or self._referee.native)
 
     # What it does
 
     def solve_without_the_rows(self, deadline: Deadline) -> None:
+        plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
         method = find_method("local-search" if self._method == "local-search" else "exact")
-        try:  # on a copy, so that its answers are not announced as progress
-            free = method.function_for(self.problem.kind)(
-                copy.copy(self.problem), seed=self.seed, deadline=deadline
-            )
+        try:
+            free = method.function_for(plain.kind)(plain, seed=self.seed, deadline=deadline)
         except TooLargeError:
-            free = find_method("auto").function_for(self.problem.kind)(
-                copy.copy(self.problem), deadline=deadline
-            )
+            free = find_method("auto").function_for(plain.kind)(plain, deadline=deadline)
         bound = sum_of_bounds([free.bound, *self._referee.most_added()])
         self.best.tighten(bound, f"{free.proof}, which holds without your rows too")
         self.suggest(self.problem.check(free.groups))
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         assert isinstance(self.problem, CoverageProblem)
-        bound, self._served = solve_pooled(self._referee, self.problem, self.best.value, deadline)
-        self._referee.tighten(self.best, bound, "pooled MILP with your rows")
+        bound, self._served = solve_pooled(self._referee, self.problem, deadline)
+        self._referee.take(None, bound, "pooled MILP with your rows")
 
     def list_the_groups(self, deadline: Deadline) -> None:
         assert isinstance(self.problem, CoverageProblem)
-        solve_by_listing(self._referee, self.problem, self.best, self.seed, deadline)
+        solve_by_listing(self._referee, self.problem, self.seed, deadline)
 
     def anneal(self, deadline: Deadline, lengths: tuple[int, ...] = _SWEEPS[:4]) -> None:
         """Ever longer rounds. Each first only seats the pooled model's users, and then may exchange them."""
@@ -129,9 +117,6 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
             if self._referee.own_costs and self._referee.own_rows:
                 # The annealer cannot see what a slack costs, so it also tries to do without.
                 self._annealer(self.best.groups or self._hint, allows_slack=False).run(sweeps, deadline)
-
-    def anneal_long(self, deadline: Deadline) -> None:
-        self.anneal(deadline, _SWEEPS[4:])
 
     def anneal_to_the_end(self, deadline: Deadline) -> None:
         """Use up a time limit. An annealer that sees part of the model may stop early, so it restarts."""
@@ -175,8 +160,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         return tuple(tuple(np.array(users)[group_of_seat == group].tolist()) for group in range(len(sizes)))
 
     def find_the_nearest(self, deadline: Deadline) -> None:
-        if groups := self._referee.nearest(self._hint or (), deadline):
-            self.best.offer(groups)
+        self._referee.offer_nearest(self._hint or (), deadline)
 
     def free_a_few_groups(self, deadline: Deadline) -> None:
         """The library's solver gets the members of a few groups, and those who are in none."""
@@ -184,11 +168,11 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         n_idle_tries = 0
         while n_idle_tries < n_groups and not self.best.proven and self._can_copy_in(deadline):
             freed = self._rng.choice(n_groups, _GROUPS_FREED, replace=False).tolist()
-            x = self._formulation.x_of(self.best.groups).ravel().tolist()
-            fixed = {column: float(value) for column, value in enumerate(x) if column % n_groups not in freed}
+            x = self._formulation.x_of(self.best.groups).tolist()
+            fixed = {column: value for column, value in enumerate(x) if column % n_groups not in freed}
             before = self.best.value
             time = deadline.share(1 / _GROUPS_FREED)
-            self._library.search(self._referee, self.best, self.best.groups, self.seed, time, fixed)
+            self._library(self._referee, self.best.groups, self.seed, time, fixed)
             deadline.spend(self._seconds_for_a_copy)
             n_idle_tries = 0 if self.best.value > before else n_idle_tries + 1
 
@@ -196,11 +180,11 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
             return
         hint = self.best.groups or self._hint
-        lacks_precision = self._library.search(self._referee, self.best, hint, self.seed, deadline, {})
+        lacks_precision = self._library(self._referee, hint, self.seed, deadline, {})
         if lacks_precision and not self.best.proven and not deadline.passed:
             with LOADING:  # only now, since it loads OR-Tools
                 from .integer_search import search_in_integers
-            search_in_integers(self._referee, self.best, self.seed, deadline)
+            search_in_integers(self._referee, self.seed, deadline)
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Nothing can interrupt the copying."""
@@ -208,7 +192,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     @property
     def _seconds_for_a_copy(self) -> float:
-        return float(self._formulation.milp.matrix.nnz * self._library.seconds_a_nonzero)
+        return float(self._formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO)
 
 
 _HEURISTIC_STAGES = (
@@ -216,7 +200,7 @@ _HEURISTIC_STAGES = (
     Stage("pooled bound", UnderRows.bound_by_pooling, UnderRows.can_pool, effort=10.0),
     Stage("annealing", UnderRows.anneal, UnderRows.can_anneal),
     Stage("nearest answer", UnderRows.find_the_nearest, UnderRows.has_no_answer, effort=10.0),
-    Stage("annealing", UnderRows.anneal_long, UnderRows.can_anneal),
+    Stage("annealing", partial(UnderRows.anneal, lengths=_SWEEPS[4:]), UnderRows.can_anneal),
     Stage(
         "freeing a few groups", UnderRows.free_a_few_groups, UnderRows.has_rows_for_the_library, effort=10.0
     ),

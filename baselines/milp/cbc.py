@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from covsched.kernels.arrays import Floats
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.linear import LARGEST_COST
-from covsched.system.files import PathLike, write_text
+from covsched.system.files import write_text
 
 from .model import Milp, MilpAnswer, deadline_checked
 from .rows import Columns, Row, Values
@@ -37,6 +37,7 @@ _OPTIONS = (
     f"ratioGap 0 allowableGap 0 increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
     "integerTolerance 1e-9 timeMode elapsed cuts off"  # on near ties, its cuts can cut off the optimum
 )
+BUNDLED_CBC = pulp.COIN_CMD(path=pulp.PULP_CBC_CMD.pulp_cbc_path, msg=False)
 
 
 def pulp_model(
@@ -110,13 +111,10 @@ class Costs:
         self.scale = min(max(self.overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
         self.values = -objective / self.largest * self.scale
 
-    def objective_at(self, cost: float) -> float:
-        return -cost / self.scale * self.largest
-
-    def widened(self, objective: float) -> float:
-        """From what the solver takes for the most that the objective can be, to a bound on the MILP."""
+    def bound_at(self, least_cost: float) -> float:
+        """Return a bound on the MILP, given what the solver takes for the least that its cost can be."""
         milp = self.milp
-        bound = objective + (milp.offset + self.overlooked / self.scale * self.largest)
+        bound = milp.offset + (self.overlooked - least_cost) / self.scale * self.largest
         bound += _UNEXPLAINED * abs(bound)
         return bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound)
 
@@ -145,48 +143,44 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
         return MilpAnswer(None, math.inf)
     values = np.rint(report.values)
     if not report.is_finished:
-        return MilpAnswer(values, costs.widened(costs.objective_at(report.least_cost)))
-    if not milp.admits(values):
-        return MilpAnswer(values, math.inf)
-    return MilpAnswer(values, costs.widened(math.fsum((milp.objective * values).tolist())))
-
-
-class Launch(NamedTuple):
-    """``options`` follow ours on the command line, and so override them."""
-
-    program: str = pulp.PULP_CBC_CMD.pulp_cbc_path
-    options: Sequence[str] = ()
-    shows_log: bool = False
-    log_path: PathLike | None = None
-    is_started_warm: bool = False  # from the values that the variables have
-
-
-_AS_BUNDLED = Launch()
+        return MilpAnswer(values, costs.bound_at(report.least_cost))
+    least_cost = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
+    return MilpAnswer(values, costs.bound_at(least_cost))
 
 
 def ask_cbc(
-    problem: Any, variables: Collection[Any], deadline: Deadline, seed: int, launch: Launch = _AS_BUNDLED
+    problem: Any,
+    variables: Collection[Any],
+    deadline: Deadline,
+    seed: int,
+    solver: Any = BUNDLED_CBC,
+    options: str = "",
 ) -> Report:
+    """Run a ``COIN_CMD``'s program, from any values that the variables have. ``options`` override ours."""
     started = clock()
+    program = Path(shutil.which(solver.path) or solver.path).absolute()  # since it runs in another folder
+    command = [str(program), "model.mps", *_OPTIONS.split()]
+    command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *options.split()]
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
         folder = Path(name)
-        _, file_names, _, _ = problem.writeMPS(str(folder / "model.mps"), rename=True)
-        if launch.is_started_warm:
-            launch = launch._replace(options=[*launch.options, *_warm_start(folder, variables, file_names)])
+        written, file_names, _, _ = problem.writeMPS(str(folder / "model.mps"), rename=True)
+        if known := [each for each in written if each.varValue is not None]:
+            start = (f"0 {file_names[each.name]} {each.varValue}\n" for each in known)
+            (folder / "start.txt").write_text("".join(start))
+            command += ["mipStart", "start.txt"]
         reading_time = (clock() - started) / 2
-        log = _run(folder, deadline, seed, launch, reading_time)
+        log = _run(folder, deadline, command, reading_time)
         if log is not None and _BAD_PREPROCESSING.search(log):
-            launch = launch._replace(options=[*launch.options, "preprocess", "off"])
             try:
-                log = _run(folder, deadline, seed, launch, reading_time)
+                log = _run(folder, deadline, [*command, "preprocess", "off"], reading_time)
             except RuntimeError:  # without preprocessing, CBC crashes on some infeasible models
                 return Report(has_crashed=True)
         if log is None or _BAD_PREPROCESSING.search(log):
             return Report()
         verdict, *lines = (folder / "answer.txt").read_text().splitlines()
-    if launch.log_path is not None:
-        write_text(launch.log_path, log)
-    elif launch.shows_log:
+    if log_path := solver.optionsDict.get("logPath"):
+        write_text(log_path, log)
+    elif solver.msg:
         print(log)
 
     found = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if len(fields) >= 4}
@@ -203,28 +197,17 @@ def ask_cbc(
     return Report(values, is_finished, is_infeasible, least_cost)
 
 
-def _warm_start(folder: Path, variables: Iterable[Any], file_names: dict[str, str]) -> list[str]:
-    """Write the values that are set, and return the options that make CBC read them."""
-    known = [each for each in variables if each.varValue is not None and each.name in file_names]
-    lines = [f"{number} {file_names[each.name]} {each.varValue}\n" for number, each in enumerate(known)]
-    (folder / "start.txt").write_text("".join(lines))
-    return ["mipStart", "start.txt"] if known else []
-
-
-def _run(folder: Path, deadline: Deadline, seed: int, launch: Launch, reading_time: float) -> str | None:
+def _run(folder: Path, deadline: Deadline, command: list[str], reading_time: float) -> str | None:
     """CBC's log, or None if it had to be killed.
 
     PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a
     temporary folder with a space in its name.
     """
-    program = Path(shutil.which(launch.program) or launch.program).absolute()  # since it runs in the folder
-    command = [str(program), "model.mps", *_OPTIONS.split()]
-    command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *launch.options]
     patience = None
     if deadline.limited:
-        command += ["seconds", f"{max(0.9 * deadline.remaining - reading_time, 0.01):.3f}"]
+        command = [*command, "seconds", f"{max(0.9 * deadline.remaining - reading_time, 0.01):.3f}"]
         patience = deadline.remaining + 0.05 + 0.03 * deadline.seconds
-    command += ["solve", "solution", "answer.txt"]
+    command = [*command, "solve", "solution", "answer.txt"]
     try:
         finished = subprocess.run(
             command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=patience

@@ -179,12 +179,12 @@ def add_constraints(
     constraints = model.proto.constraints
     columns = matrix.indices.tolist()
     values = matrix.data.astype(np.int64).tolist()
-    least, most = np.clip((lower, upper), -_UNBOUNDED, _UNBOUNDED).astype(np.int64).tolist()
+    limits = np.clip((lower, upper), -_UNBOUNDED, _UNBOUNDED).astype(np.int64).T.tolist()
     for row, (start, end) in deadline_checked(enumerate(pairwise(matrix.indptr.tolist())), deadline):
         linear = constraints.add().linear
         linear.vars.extend(columns[start:end])
         linear.coeffs.extend(values[start:end])
-        linear.domain.extend((least[row], most[row]) if least[row] <= most[row] else ())
+        linear.domain.extend(limits[row])
 
 
 def set_objective(model: Any, gains: Ints) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import HighsModel, run_highs
 
-from .rows import Columns, Row, Values, as_matrix, renumbered
+from .rows import Columns, Row, Values, as_matrix
 
 #: What the largest cost is scaled to, far above the solver's tolerances.
 _LARGEST_COST = 1e7
@@ -42,12 +42,12 @@ def maximise_in_highs(
     **options: Any,
 ) -> Found:
     """It may stop once its answer is within ``gap`` of its bound."""
-    scale = _LARGEST_COST / max(map(abs, objective.values()), default=1.0)
+    scale = _LARGEST_COST / (max(map(abs, objective.values()), default=0) or 1.0)
     if math.isfinite(deadline.effort_left):
         options["mip_max_nodes"] = int(deadline.effort_left / _SECONDS_A_NODE) + 1
     gains = np.array([scale * objective.get(column, 0.0) for column in columns])
     lower, upper, is_integer = np.array([column[1:] for column in columns.values()], float).T
-    matrix, *limits = as_matrix(renumbered(columns, rows, {})[1], len(columns))
+    matrix, *limits = as_matrix(rows, columns)
     model = HighsModel(
         *limits, mip_rel_gap=0.0, mip_abs_gap=gap * scale, time_limit=deadline.remaining, **options
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,7 @@ class Column(NamedTuple):
         return self._replace(lower=value, upper=value)
 
 
+BINARY = Column("", 0.0, 1.0, is_integer=True)
 #: By each column's number in the model.
 Columns = Mapping[int, Column]
 Values = Mapping[int, float]
@@ -63,15 +64,9 @@ class Row(NamedTuple):
             return self.lower <= sum(int(weight) * int(value) for weight, value in pairs) <= self.upper
         return True
 
-    def implies(self, other: "Row", columns: Columns) -> bool:
-        """Whether it is plainly no looser: its limits lie within the other's, and it only adds to the sum."""
-        if self.lower < other.lower or self.upper > other.upper:
-            return False
-        for column in self.terms.keys() | other.terms.keys():
-            added = self.terms.get(column, 0.0) - other.terms.get(column, 0.0)
-            if added < 0 or (added > 0 and (columns[column].lower < 0 or other.lower > -math.inf)):
-                return False
-        return True
+    def tightens(self, other: "Row") -> bool:
+        """Return whether it has the other's terms, and limits within the other's."""
+        return self.terms == other.terms and self.lower >= other.lower and self.upper <= other.upper
 
 
 def _are_whole(numbers: Iterable[float]) -> bool:
@@ -82,20 +77,11 @@ def touched_by(rows: Iterable[Row]) -> list[int]:
     return sorted({column for row in rows for column in row.terms})
 
 
-def as_matrix(rows: Sequence[Row], n_columns: int) -> tuple[sparse.csr_array, Floats, Floats]:
-    """Return the constraints' coefficients, their lower limits and their upper limits."""
+def as_matrix(rows: Sequence[Row], columns: Iterable[int]) -> tuple[sparse.csr_array, Floats, Floats]:
+    """Return the constraints' coefficients, for those columns in their order, and both limits."""
     starts = np.cumsum([0, *(len(row.terms) for row in rows)])
-    columns = [column for row in rows for column in row.terms]
-    weights = [weight for row in rows for weight in row.terms.values()]
-    matrix = sparse.csr_array((weights, columns, starts), shape=(len(rows), n_columns), dtype=float)
-    return matrix, np.array([row.lower for row in rows], float), np.array([row.upper for row in rows], float)
-
-
-def renumbered(columns: Columns, rows: Iterable[Row], objective: Values) -> tuple[Columns, list[Row], Values]:
-    """Return the same model with its columns numbered from 0, in their order."""
     place = {column: number for number, column in enumerate(columns)}
-
-    def moved(by_column: Mapping[int, Any]) -> dict[int, Any]:
-        return {place[column]: value for column, value in by_column.items()}
-
-    return moved(columns), [row._replace(terms=moved(row.terms)) for row in rows], moved(objective)
+    places = [place[column] for row in rows for column in row.terms]
+    weights = [weight for row in rows for weight in row.terms.values()]
+    matrix = sparse.csr_array((weights, places, starts), shape=(len(rows), len(place)), dtype=float)
+    return matrix, np.array([row.lower for row in rows], float), np.array([row.upper for row in rows], float)

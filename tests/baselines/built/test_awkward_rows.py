@@ -159,7 +159,8 @@ def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
         total = sum(terms[number] * value for number, value in point.items())
         row = Row("", terms, total, total)
         assert row.is_met(point)
-        for loosened in loosen(columns, [row]).rows:
+        restated = loosen(columns, [row])
+        for loosened in getattr(restated, "rows", restated):
             assert loosened.is_whole or loosen is resolution.loosened_for_integers
             activity = sum(int(weight) * int(point[number]) for number, weight in loosened.terms.items())
             assert loosened.lower <= activity <= loosened.upper, seed

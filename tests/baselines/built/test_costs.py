@@ -17,7 +17,6 @@ from covsched.baselines.built.listed import can_list, solve_by_listing
 from covsched.baselines.built.pooled import solve_pooled
 from covsched.baselines.built.referee import Referee
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 
 MOST_SPARE = 3
 
@@ -99,12 +98,12 @@ def test_each_bound_alone_stays_above_the_optimum(has_costs):
         model.built.require_intact()
         referee = Referee(model.built.formulation, model.built.added, Deadline())
         optimum = math.ldexp(model.optimum(), model.problem.normalised()[1])
-        bounds = [solve_pooled(referee, referee.problem, -math.inf, Deadline())[0]]
+        bounds = [solve_pooled(referee, referee.problem, Deadline())[0]]
         if not has_costs:
             _, worst = min((each for each in model.totals() if each[0] > -math.inf), key=lambda each: each[0])
-            best = Incumbent(referee.problem, referee.problem.check(map(np.flatnonzero, worst.T)), referee)
-            solve_by_listing(referee, referee.problem, best, 0, Deadline())
-            bounds.append(best.bound)
+            referee.best.offer(referee.problem.check(map(np.flatnonzero, worst.T)))
+            solve_by_listing(referee, referee.problem, 0, Deadline())
+            bounds.append(referee.best.bound)
         assert min(bounds) >= optimum - 1e-13, seed
         n_reached += min(bounds) <= optimum + 1e-6
     assert n_reached >= 3
@@ -120,13 +119,14 @@ def test_gains_of_the_users_raise_the_plain_problems_bound(library):
 def incumbent_of(built, groups):
     built.require_intact()
     referee = Referee(built.formulation, built.added, Deadline())
-    return referee, Incumbent(referee.problem, referee.problem.check(groups), referee)
+    referee.best.offer(referee.problem.check(groups))
+    return referee, referee.best
 
 
 def test_a_search_with_some_x_fixed_gives_no_bound(library):
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1), library)
     referee, best = incumbent_of(built, [[2]])
-    built.library({}).search(referee, best, None, 0, Deadline(), {0: 0.0})
+    built.library({})(referee, None, 0, Deadline(), {0: 0.0})
     assert (best.groups, best.bound) == (((1,),), math.inf)
 
 

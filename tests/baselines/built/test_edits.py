@@ -55,6 +55,21 @@ def test_a_row_of_ours_that_is_gone_is_refused():
         solve(built)
 
 
+def test_a_row_of_ours_with_other_terms_is_refused():
+    built = build_model(PROBLEM)
+    built.model.get_constraint_by_name("seats_0").addInPlace(-built.x[0, 0])
+    with pytest.raises(InputError, match=r"'seats_0' has been loosened, rewritten"):
+        solve(built)
+
+
+def test_an_x_that_its_bounds_fix_is_a_constraint_of_every_method():
+    built = build_model(PROBLEM)
+    built.x[0, 0].upBound = 0
+    assert [solve(built, method).value for method in ("exact", "cbc", "local-search")] == [5, 5, 5]
+    with pytest.raises(covsched.MethodError, match="breaks the row 'bounds of x_0_0'"):
+        solve(built, "greedy")
+
+
 def test_x_must_stay_binary():
     built = build_model(PROBLEM)
     built.x[0, 0].upBound = 2

@@ -38,9 +38,9 @@ def without_the_best(library="pulp", unit=1.0):
 def replaying(monkeypatch, recorded, on_every_run=False):
     run = cbc._run
 
-    def replay(folder, deadline, seed, launch, reading_time):
-        if "preprocess" in launch.options and not on_every_run:
-            return run(folder, deadline, seed, launch, reading_time)
+    def replay(folder, deadline, command, reading_time):
+        if "preprocess" in command and not on_every_run:
+            return run(folder, deadline, command, reading_time)
         (folder / "answer.txt").write_text(recorded[1])
         return recorded[0]
 
@@ -61,8 +61,8 @@ def test_cbcs_preprocessing_never_proves_infeasibility(monkeypatch):
 
 
 def test_cp_sat_takes_over_if_cbc_crashes_without_its_preprocessing(monkeypatch):
-    def crash_on_the_second_run(folder, deadline, seed, launch, reading_time):
-        if "preprocess" in launch.options:
+    def crash_on_the_second_run(folder, deadline, command, reading_time):
+        if "preprocess" in command:
             raise RuntimeError("CBC exited with code -11")
         return OUT_OF_TIME[0]
 
@@ -118,7 +118,7 @@ def test_an_absolute_gap_is_in_the_users_units(unit):
 
 
 def test_cbc_starts_from_a_relative_path():
-    shutil.copy(cbc.Launch().program, program := "./cbc" + Path(cbc.Launch().program).suffix)
+    shutil.copy(cbc.BUNDLED_CBC.path, program := "./cbc" + Path(cbc.BUNDLED_CBC.path).suffix)
     solution = solve(without_the_best(), "cbc", solver=pulp.COIN_CMD(path=program, msg=False))
     assert (solution.value, solution.status) == (7, "optimal")
 
