@@ -47,7 +47,6 @@ _SUFFIXES = {
     "col": "edges",
     "dimacs": "edges",
 }
-_UNSUPPORTED = ("xls", "ods", "zip", "pkl", "pickle", "parquet")
 
 
 def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
@@ -109,10 +108,6 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
         return name
     if options.format is not None:
         raise unknown_name("format", options.format, _FORMATS)
-    if suffix in _UNSUPPORTED:
-        raise InputError(
-            f".{suffix} files are not supported; unpack it, or save it as .csv, .xlsx, .npy or .mat"
-        )
     text = read_text(path, options.encoding)
     refuse_foreign_formats(text, suffix)
     if text.lstrip()[:14].lower() == "%%matrixmarket":

@@ -159,8 +159,6 @@ def read_setups(
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
     options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
-    if options.db:
-        require_unused(options, "decibels, which give no negative weights", "signed")
     if options.db is False:
         require_unused(options, "values with " + option("db", False), "loss")
     return replace(options, db=True) if options.loss else options

@@ -67,7 +67,10 @@ def read_text(path: Path, encoding: str | None = None, *, has_flag: bool = True)
         raise InputError(f"{error}; " + advice) from None
     text, n_escaped = _ESCAPED_BYTES.subn(_as_windows_1252, text.strip("\ufeff\x1a"))
     if _CONTROL.search(text):
-        raise InputError("it holds binary data where text was expected; check the file's format")
+        raise InputError(
+            "it holds binary data where text was expected. If it is an archive, unpack it; if its format "
+            "is not supported, save it as .csv, .xlsx, .npy or .mat"
+        )
     if n_escaped:  # from this line, so that a file which is read twice warns once
         warnings.warn(
             f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, " + advice,

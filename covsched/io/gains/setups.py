@@ -40,8 +40,6 @@ def split_into_setups(
         )
     axes = checked_axes(named_axes, loaded.values.shape, loaded.is_matlab)
     gains = arranged(loaded.values, axes, loaded.is_matlab)
-    if drop is not None and "drop" not in axes:
-        raise InputError(option("drop") + " needs a 'drop' axis in " + option("axes"))
     drops = range(len(gains)) if drop is None else [chosen_index("drop", drop, len(gains))]
     stored = {
         key: read_companion(key, str(name), source, loaded, axes)

@@ -16,7 +16,7 @@ from covsched.messages import option
 
 #: What NetworkX writes after an edge's ends, such as {'weight': 2}.
 _NETWORKX_DATA = re.compile(r"(?m)\{(?:'weight': ([^,}]+))?\}[ \t]*$")
-_DELIMITERS_AND_QUOTES = ',;|"'
+_DELIMITER_OR_QUOTE = re.compile('[,;|"]')
 _LINES_SAMPLED = 200
 
 
@@ -44,7 +44,7 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
 def _is_split_by_spaces(rows: list[Row]) -> bool:
     """Return whether the words of each line are already its cells."""
     ends = [cell for row in rows[:_LINES_SAMPLED] for cell in row.cells[:2]]
-    has_delimiter = any(mark in cell for cell in ends for mark in _DELIMITERS_AND_QUOTES)
+    has_delimiter = _DELIMITER_OR_QUOTE.search("".join(ends))
     has_one_width = len({len(row.cells) for row in rows}) == 1
     return (has_one_width or as_count(ends[0]) is not None) and not has_delimiter
 

@@ -20,7 +20,7 @@ class _SparseMatrix(msgspec.Struct):
 
 
 def listed_entries(rows: Ints, columns: Ints, weights: Floats) -> list[list[Any]]:
-    return [list(entry) for entry in zip(rows.tolist(), columns.tolist(), weights.tolist(), strict=True)]
+    return list(map(list, zip(rows.tolist(), columns.tolist(), weights.tolist(), strict=True)))
 
 
 def sparse_matrix_in(document: Document, is_graph: bool) -> Any:

@@ -192,9 +192,8 @@ def require_plain_labels(
     unclear = [n for n in roles[:2] if options.wants_gains and are_measurements(table.column(n))]
     if not options.columns and not options.layout:
         for n, heading in enumerate(table.headings):
-            splits_users = has_role(heading, "network") and len(
-                set(zip(users, table.column(n), strict=True))
-            ) > len(set(users))
+            pairs = set(zip(users, table.column(n), strict=True))
+            splits_users = has_role(heading, "network") and len(pairs) > len(set(users))
             if splits_users or (n == roles[0] and has_role(heading, "network", "other")):
                 unclear.append(n)
         for labels in names:

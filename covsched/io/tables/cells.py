@@ -7,13 +7,14 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from covsched.errors import InputError, require_known
 from covsched.io.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, require_at_most
 from covsched.io.loaded import ReadOptions
-from covsched.io.tables.numerals import Numeral, is_number
+from covsched.io.tables.numerals import Numeral, are_words, is_number
 from covsched.io.text import parsing, read_text
 from covsched.messages import option
 from covsched.system.locks import GLOBAL_SETTINGS
@@ -92,7 +93,7 @@ def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
 
 
 def _numbers(rows: Iterable[list[str]]) -> int:
-    return sum(is_number(cell) for cells in rows for cell in cells)
+    return sum(map(is_number, chain.from_iterable(rows)))
 
 
 def _delimiter(sample: str) -> str:
@@ -163,11 +164,10 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
 
 
 def _sheet_with_numbers(book: Any) -> str:
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     names = [
         sheet.title
-        for sheet in visible
-        if any(is_number(_cell(value)) for row in _rows(sheet) for value in row)
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible" and not are_words(map(_cell, chain.from_iterable(_rows(sheet))))
     ]
     if len(names) > 1:
         raise InputError(f"the sheets {names} all hold numbers; choose with " + option("sheet"))

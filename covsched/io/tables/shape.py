@@ -61,8 +61,8 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     if not body:
         raise InputError("no numbers found that form a row; a table was expected")
     # Titles end at the header. Whatever follows it is data, and gets an error if it holds no weights.
-    if ranks := [(_header_rank(row), -n) for n, row in enumerate(rows[:start]) if _spans(row, body)]:
-        header, *body = rows[-max(ranks)[1] :]
+    if candidates := [row for row in rows[:start] if _spans(row, body)]:
+        header, *body = rows[rows.index(max(candidates, key=_header_rank)) :]
     if has_header is False and header:
         raise header.error("holds no number, so it cannot be data as " + option("header", False) + " says")
     is_first = not header and (_starts_with_header(body) if has_header is None else has_header)
@@ -121,7 +121,7 @@ def _spans(row: Row, body: list[Row]) -> bool:
 
 def counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
     """Return whether the cells count from 0 or 1, and are at least ``shortest``."""
-    numbers = [as_whole(cell) for cell in cells]
+    numbers = list(map(as_whole, cells))
     return len(cells) >= shortest and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
 
 
@@ -161,9 +161,11 @@ def _starts_with_header(rows: list[Row]) -> bool:
 
 def _squared(header: Row | None, body: list[Row]) -> Table:
     width = max(row.extent for row in body)
-    if header and header.cells[0] and header.extent == len(header.cells) == width - 1:
-        if has_role(header.cells[0], "names"):
-            raise max(body, key=lambda row: row.extent).error(f"has {width} cells, but the header has fewer")
+    if (
+        header
+        and header.extent == len(header.cells) == width - 1
+        and not has_role(header.cells[0], "names", "index")
+    ):
         header = Row(header.line, ["", *header.cells])  # R writes no cell above the row names
     rows = [header, *body] if header else body
     used = _used_columns(rows)
@@ -200,7 +202,7 @@ def has_name_column(table: Table) -> bool:
         return True
     else:
         rest = [cell for row in table.body[:50] for cell in row.cells[1:] if cell != "0"]
-        among_fractions = len(first) > 3 and bool(rest) and all(as_whole(cell) is None for cell in rest)
+        among_fractions = len(first) > 3 and rest and all(as_whole(cell) is None for cell in rest)
         are_ids = distinct_counts and (counts_up(first) or headings_match(headings[1:]) or among_fractions)
         is_scale = not headings and scale_evidence(numbers_in(first), numbers_in(rest)) == 2
         if headings_match(headings) or table.width == 1 or not (are_ids or is_scale):
