@@ -3,7 +3,6 @@
 import re
 
 from covsched.errors import InputError
-from covsched.io.graphs.coordinates import word_rows
 
 
 def refuse_foreign_formats(text: str, suffix: str) -> None:
@@ -22,7 +21,7 @@ def _is_set_covering(text: str) -> bool:
     """Two counts, a cost for each column, and then for each row how many columns cover it, and which."""
     if not re.fullmatch(r"\s*\d+[ \t]+\d+[ \t]*\n[0-9\s]+", text):
         return False
-    widths = {len(row.cells) for row in word_rows(text)[1:]}
+    widths = {len(line.split()) for line in text.strip().split("\n")[1:]} - {0}
     if len(widths) < 2 or re.search(r"\d{19}", text):  # a table or an edge list
         return False
     n_rows, n_columns, *numbers = map(int, text.split())

@@ -87,7 +87,7 @@ def test_what_cannot_work_is_refused(capfd, run):
     assert main(["compare", *FLAGS, "--answer=three"]) == 2
     assert "the answer uses 3 pilots" in capfd.readouterr().out
     assert "needs a row for each of the 6 users" in run("compare", "--answer=g", code=2)
-    assert "the last set-up is 2" in run("solve", "--drop=3", code=2)
+    assert "there are drops 0..2" in run("solve", "--drop=3", code=2)
     assert "never overwritten" in run("solve", "--out=w.mat", code=2)
 
 
