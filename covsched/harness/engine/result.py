@@ -155,7 +155,7 @@ def failed_drops(result: StudyResult[Series], kept: Collection[int] = ()) -> lis
     if not failed:
         return []
     series = result.scenario
-    count = f"{len(failed):,} of {counted(len(series.indices()), series.UNIT)} failed and are in no figure."
+    count = f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure."
     return [count] + [
         f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + result.failed_drops[index]
         for index in failed[:LISTED]

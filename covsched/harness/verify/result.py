@@ -5,7 +5,7 @@ from pathlib import Path
 
 from covsched.display.documents import Document, stamp
 from covsched.display.results import Row, flattened, text_of
-from covsched.display.tables import Block, Table, counted
+from covsched.display.tables import Block, Table
 from covsched.harness.claims import STATEMENTS, SUBJECTS, Verdict
 from covsched.harness.engine.result import (
     LISTED,
@@ -182,13 +182,13 @@ def _legend(result: Verification) -> list[str]:
         lines += dict.fromkeys(map(_pilot_terms, result.scenario.settings))
     if counts := result.certified:
         lines.append(
-            f"The checker certified {counts['optimal']:,} optima, "
-            f"and {counts['bound']:,} bounds that leave a gap."
+            f"The checker certified {counts['optimal']:,} of {sum(counts.values()):,} optima, "
+            "and a bound for any others."
         )
     if (checked := result.cross_check) and not result.disagreements:
         lines.append(
             f"The cross-check by {checked['method']} found no disagreement. "
-            f"It left {counted(checked['unproven'], 'instance')} unproven, where only bounds were compared."
+            f"Instances where it could only compare bounds: {checked['unproven']:,}."
         )
     lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=False)
     if any(row.in_expectation for row in result.claims):
