@@ -7,14 +7,15 @@ every file is valid, 1 if one is not, and 2 if one cannot be read. docs/referenc
 the format and proves each bound.
 """
 
-import itertools
 import json
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate, chain
 from operator import add
+from pathlib import Path
 from typing import Any, NamedTuple
 
 FORMAT_VERSIONS = {"problem": 1, "witness": 2, "certificate": 2}
@@ -32,34 +33,8 @@ class Unreadable(ValueError):
     """The file is no certificate or witness, or would take too long to check."""
 
 
-class Infeasible(ValueError):
-    pass
-
-
-class Check(NamedTuple):
-    """What a file shows, if it has no ``faults``.
-
-    For a certificate, the optimum lies between ``value`` and ``limit``. For a witness, the method's ``value``
-    falls short of the claimed share of ``limit``, the value of a better answer.
-    """
-
-    kind: str
-    value: Fraction
-    limit: Fraction
-    faults: list[str]
-    summary: str
-
-    @property
-    def valid(self) -> bool:
-        return not self.faults
-
-    @property
-    def optimal(self) -> bool:
-        return (
-            self.kind == "certificate"
-            and self.valid
-            and self.limit - self.value <= OPTIMALITY_GAP * self.limit
-        )
+class Invalid(ValueError):
+    """The file does not show what it states."""
 
 
 # ---------------------------------------------------------------- reading
@@ -78,24 +53,23 @@ def listed(document: Any, key: str, length: int | None = None) -> Sequence[Any]:
     return value
 
 
-def whole(value: Any, what: str, low: int, high: float) -> int:
+def whole(value: Any, what: str, low: int = 1, high: float = math.inf) -> int:
     if type(value) is not int or not low <= value <= high:
         raise Unreadable(f"{what} must be a whole number from {low} to {high}, not {value!r}")
     return value
 
 
-def double(value: Any, what: str, low: float = -sys.float_info.max) -> float:
+def double(value: Any, what: str, low: float = -math.inf) -> float:
     """Every number in a file stands for the nearest IEEE double."""
-    if type(value) not in (int, float) or not low <= value <= sys.float_info.max:
-        wanted = "a finite number, not negative" if low == 0 else "a finite number"
-        raise Unreadable(f"{what} must be {wanted}; found {value!r}")
+    if type(value) not in (int, float) or not abs(value) <= sys.float_info.max or value < low:
+        raise Unreadable(f"{what} must be a finite number from {low} up, not {value!r}")
     return float(value)
 
 
 def require_format(document: Any, name: str) -> None:
     if get(document, "format") != f"covsched-{name}":
         raise Unreadable(f'expected "format": "covsched-{name}", but found {document["format"]!r}')
-    if whole(get(document, "format_version"), "format_version", 1, math.inf) > FORMAT_VERSIONS[name]:
+    if whole(get(document, "format_version"), "format_version") > FORMAT_VERSIONS[name]:
         raise Unreadable(f"its format_version is newer than this checker's {FORMAT_VERSIONS[name]}; upgrade")
 
 
@@ -110,87 +84,95 @@ class Problem:
         self.n_groups = whole(get(document, "n_groups"), "n_groups", 1, 100_000)
         self.count, self.n_columns = (whole(n, "shape", 0, MAX_MEMBERS) for n in listed(document, "shape", 2))
         self._read_weights(listed(document, "entries"))
-        self.disjoint = True if self.is_cut else document.get("disjoint", True)
+        self.disjoint = self.is_cut or document.get("disjoint", True)
         if type(self.disjoint) is not bool:
             raise Unreadable("disjoint must be true or false")
-        if self.is_cut:
-            cells = (
-                range(self.count) if document.get("cells") is None else listed(document, "cells", self.count)
-            )
+        #: A group holds at most one member of each cell. By default each member is a cell of its own.
+        self.cell: Sequence[int] = range(self.count)
+        if self.is_cut and document.get("cells") is not None:
+            cells = listed(document, "cells", self.count)
             self.cell = [whole(cell, "a cell", 0, MAX_MEMBERS) for cell in cells]
-            self.sizes = [self.count] * self.n_groups
-        else:
-            sizes = get(document, "group_size")
-            sizes = (
-                [sizes] * self.n_groups
-                if type(sizes) is int
-                else listed(document, "group_size", self.n_groups)
-            )
-            self.sizes = [whole(size, "a group's size", 1, math.inf) for size in sizes]
+        size = MAX_MEMBERS if self.is_cut else get(document, "group_size")
+        sizes = [size] * self.n_groups if type(size) is int else listed(document, "group_size", self.n_groups)
+        self.sizes = [whole(size, "a group's size") for size in sizes]
 
     def _read_weights(self, entries: Sequence[Any]) -> None:
         if self.is_cut and self.count != self.n_columns:
             raise Unreadable("a graph's shape must be square")
         if not all(isinstance(entry, list | tuple) and len(entry) == 3 for entry in entries):
             raise Unreadable("an entry must be a list of 3")
-        ratios = [double(entry[2], "a weight", 0).as_integer_ratio() for entry in entries]
-        self.scale = max((denominator for _, denominator in ratios), default=1) * _FINER_THAN_WEIGHTS
+        denominators = (double(weight, "a weight", 0).as_integer_ratio()[1] for _, _, weight in entries)
+        self.scale = max(denominators, default=1) * _FINER_THAN_WEIGHTS
         self.rows: list[dict[int, int]] = [{} for _ in range(self.count)]
-        for (row, column, _), (numerator, denominator) in zip(entries, ratios, strict=True):
-            whole(column, "a column", 0, self.n_columns - 1)
-            whole(row, "a row", 0, self.count - 1)
-            if column in self.rows[row]:
-                raise Unreadable(f"the entry ({row}, {column}) is listed twice")
-            weight = numerator * (self.scale // denominator)
+        for member, column, weight in entries:
+            row = self.rows[self.member(member)]
+            if whole(column, "a column", 0, self.n_columns - 1) in row:
+                raise Unreadable(f"the entry ({member}, {column}) is listed twice")
             if not self.is_cut:
-                self.rows[row][column] = weight
-            elif row != column:  # a loop is never cut
-                self.rows[row][column] = self.rows[column][row] = weight
+                row[column] = self.scaled(float(weight))
+            elif member != column:  # a loop is never cut
+                row[column] = self.rows[column][member] = self.scaled(float(weight))
+        self.weights = [weight for row in self.rows for weight in row.values()]
         #: Every answer's value is a multiple of this.
-        self.step = math.gcd(*(weight for row in self.rows for weight in row.values())) or 1
+        self.step = math.gcd(*self.weights) or 1
 
-    def prices(self, node: Any, length: int, low: float = -sys.float_info.max) -> list[int]:
-        ratios = (
-            double(price, "a price", low).as_integer_ratio() for price in listed(node, "prices", length)
-        )
-        return [numerator * self.scale // denominator for numerator, denominator in ratios]
+    def member(self, index: Any) -> int:
+        return whole(index, "a member", 0, self.count - 1)
 
-    def value(self, groups: Any) -> Fraction:
-        """Of an answer, which must be feasible."""
+    def scaled(self, number: float) -> int:
+        """Return the number times ``scale``, rounded down. For a weight this is exact."""
+        numerator, denominator = number.as_integer_ratio()
+        return numerator * self.scale // denominator
+
+    def prices(self, node: Any, length: int, low: float = 0) -> list[int]:
+        return [self.scaled(double(price, "a price", low)) for price in listed(node, "prices", length)]
+
+    def value(self, answer: Any, name: str) -> Fraction:
+        """Return the value of an answer's ``groups``, which must be feasible."""
+        groups = get(answer, "groups")
+        if fault := self._violation(groups):
+            raise Invalid(f"{name} is infeasible: {fault}")
+        if self.is_cut:
+            uncut = sum(
+                w for group in map(set, groups) for u in group for v, w in self.rows[u].items() if v in group
+            )
+            return Fraction(sum(self.weights) - uncut, 2 * self.scale)  # each edge is in two rows
+        rows = [[self.rows[member] for member in group] for group in groups]
+        if sum(map(len, chain(*rows))) > MAX_STEPS:
+            raise Unreadable(f"its answer alone has more than the limit of {MAX_STEPS:,} weights")
+        return Fraction(sum(map(coverage, rows)), self.scale)
+
+    def _violation(self, groups: Any) -> str | None:
         if not isinstance(groups, list | tuple) or len(groups) != self.n_groups:
-            raise Infeasible(f"it must have {self.n_groups} groups")
+            return f"it must have {self.n_groups} groups"
         for group, size in zip(groups, self.sizes, strict=True):
             if not isinstance(group, list | tuple) or any(
                 type(m) is not int or not 0 <= m < self.count for m in group
             ):
-                raise Infeasible(f"a group must list indices from 0 to {self.count - 1}")
-            if len(group) > size or len({self.cell[m] if self.is_cut else m for m in group}) < len(group):
-                raise Infeasible(f"the group {list(group)} is too large, or has a member or a cell twice")
-        group_of = {member: number for number, group in enumerate(groups) for member in group}
-        if self.disjoint and len(group_of) < sum(map(len, groups)):
-            raise Infeasible("a member is in two groups")
-        if not self.is_cut:
-            if sum(len(self.rows[m]) for group in groups for m in group) > MAX_STEPS:
-                raise Unreadable(f"its answer alone has more than the limit of {MAX_STEPS:,} weights")
-            return Fraction(
-                sum(sum(strongest([self.rows[m] for m in group]).values()) for group in groups), self.scale
-            )
-        if len(group_of) < self.count:
-            raise Infeasible("a node is in no group")
-        cut = (
-            w
-            for u, row in enumerate(self.rows)
-            for v, w in row.items()
-            if u < v and group_of[u] != group_of[v]
-        )
-        return Fraction(sum(cut), self.scale)
+                return f"a group must list indices from 0 to {self.count - 1}"
+            if len(group) > size or has_repeats([self.cell[m] for m in group]):
+                return f"the group {group} is too large, or has a member or a cell twice"
+        members = list(chain(*groups))
+        if self.disjoint and has_repeats(members):
+            return "a member is in two groups"
+        if self.is_cut and len(members) < self.count:
+            return "a node is in no group"
+        return None
+
+
+def has_repeats(items: Sequence[int]) -> bool:
+    return len(set(items)) < len(items)
+
+
+def coverage(rows: Sequence[dict[int, int]]) -> int:
+    return sum(strongest(rows).values())
 
 
 def strongest(rows: Sequence[dict[int, int]]) -> dict[int, int]:
     """Each beam's largest weight."""
     held: dict[int, int] = {}
     for row in rows:
-        held.update((beam, weight) for beam, weight in row.items() if weight > held.get(beam, 0))
+        held |= {beam: weight for beam, weight in row.items() if weight > held.get(beam, 0)}
     return held
 
 
@@ -220,37 +202,36 @@ class Bounds:
             raise Unreadable(f"checking it would take more than the limit of {self.max_steps:,} steps")
 
     def of_problem(self, proof: Any) -> int:
+        sizes = self.problem.sizes
         if self.problem.disjoint:
-            return self.of_tree(proof, self.problem.sizes, (), ())
+            return self.of_tree(proof, sizes, (), ())
         # Groups that may overlap are independent, so each size has a proof for one group.
-        proofs = {whole(get(p, "size"), "size", 1, math.inf): p for p in listed(proof, "sizes")}
-        if not proofs.keys() >= set(self.problem.sizes):
+        proofs = {whole(get(p, "size"), "size"): p for p in listed(proof, "sizes")}
+        if set(sizes) - set(proofs):
             raise Unreadable("a group's size has no proof")
-        each = {
-            size: self.of_tree(get(proofs[size], "proof"), [size], (), ()) for size in set(self.problem.sizes)
-        }
-        return sum(each[size] for size in self.problem.sizes)
+        each = {size: self.of_tree(get(proofs[size], "proof"), [size], (), ()) for size in set(sizes)}
+        return sum(each[size] for size in sizes)
 
     def of_tree(self, node: Any, sizes: list[int], together: Pairs, apart: Pairs) -> int:
         problem = self.problem
         kind = get(node, "kind")
         if kind == "split":  # in any answer, two members share a group or they do not
-            u, v = (whole(m, "a member", 0, problem.count - 1) for m in listed(node, "pair", 2))
-            if u == v or (problem.is_cut and problem.cell[u] == problem.cell[v]):
+            u, v = map(problem.member, listed(node, "pair", 2))
+            if problem.cell[u] == problem.cell[v]:
                 raise Unreadable("a split needs two members, and in a graph they must be of different cells")
             return max(
                 self.of_tree(get(node, "together"), sizes, (*together, (u, v)), apart),
                 self.of_tree(get(node, "apart"), sizes, together, (*apart, (u, v))),
             )
-        self.spend(problem.count + sum(map(len, problem.rows)) + len(sizes) + len(together + apart))
+        self.spend(problem.count + len(problem.weights) + len(sizes) + len(together + apart))
         if kind == "partition" and problem.is_cut:
             bound = self.partition(listed(node, "blocks"), together, apart)
         elif kind == "pooled" and not problem.is_cut:
-            bound = self.pooled(problem.prices(node, problem.n_columns, 0), sizes)
+            bound = self.pooled(problem.prices(node, problem.n_columns), sizes)
         elif kind == "one-group" and not problem.is_cut and len(sizes) == 1:
             bound = self.one_group(listed(node, "nodes"), sizes[0])
         elif kind == "packing" and not problem.is_cut:
-            bound = self.packing(problem.prices(node, problem.count, 0), sizes, together, apart)
+            bound = self.packing(problem.prices(node, problem.count), sizes, together, apart)
         else:
             raise Unreadable(f"{kind!r} is no kind of proof for this problem")
         return bound - bound % problem.step
@@ -270,14 +251,12 @@ class Bounds:
             reverse=True,
         ):
             by_beam[beam].append((weight, user))
-        waiting = [
-            (frozenset[int](), frozenset(user for user, row in enumerate(problem.rows) if any(row.values())))
-        ]
+        waiting = [(set[int](), {user for user, row in enumerate(problem.rows) if any(row.values())})]
         for node in nodes:
             if not waiting:
                 raise Unreadable("its tree has more nodes than branches")
-            (seated, free) = waiting.pop()
-            prices = problem.prices(node, problem.n_columns, 0)
+            seated, free = waiting.pop()
+            prices = problem.prices(node, problem.n_columns)
             surplus = [0] * problem.count
             tried = 0
             free_seats = size - len(seated)
@@ -293,13 +272,14 @@ class Bounds:
             if get(node, "branch") is None:
                 bound = max(bound, whole_node)
                 continue
-            seat, bar = (listed(node, key) for key in ("seat", "bar"))
-            named = [whole(user, "a user", 0, problem.count - 1) for user in (*seat, *bar, node["branch"])]
+            seat, bar = listed(node, "seat"), listed(node, "bar")
+            named = [problem.member(user) for user in (*seat, *bar, node["branch"])]
             if len(free.intersection(named)) < len(named) or len(seat) >= free_seats:
                 raise Unreadable("a node must name free users, each once, and leave a seat for its branch")
             last, following = (ranked[min(place, len(free))] for place in (free_seats - 1, free_seats))
             losses = [surplus[user] - following for user in seat] + [last - surplus[user] for user in bar]
-            bound = max([bound, *(whole_node - max(loss, 0) for loss in losses)])
+            if losses:
+                bound = max(bound, whole_node - max(min(losses), 0))
             seated = seated.union(seat)
             free = free.difference(named)
             waiting += [(seated, free), (seated | {named[-1]}, free)]
@@ -309,7 +289,8 @@ class Bounds:
 
     def packing(self, prices: list[int], sizes: list[int], together: Pairs, apart: Pairs) -> int:
         """Every user's price is paid once, and each group makes at most the best profit of its size."""
-        bundle_of = [frozenset([user]) for user in range(self.problem.count)]
+        rows = self.problem.rows
+        bundle_of = [frozenset([user]) for user in range(len(rows))]
         for u, v in together:
             joined = bundle_of[u] | bundle_of[v]
             self.spend(len(joined))
@@ -320,13 +301,11 @@ class Bounds:
             barred[bundle_of[u]].add(v)
             barred[bundle_of[v]].add(u)
         bundles = [
-            Bundle(
-                users, foes, strongest([self.problem.rows[u] for u in users]), sum(prices[u] for u in users)
-            )
+            Bundle(users, foes, strongest([rows[u] for u in users]), sum(prices[u] for u in users))
             for users, foes in barred.items()
             if users.isdisjoint(foes)
         ]
-        whole_cover = sum(strongest(self.problem.rows).values())
+        whole_cover = coverage(rows)
         best = {size: self.best_profit(bundles, {}, size, 0, whole_cover) for size in set(sizes)}
         return sum(prices) + sum(best[size] for size in sizes)
 
@@ -346,7 +325,7 @@ class Bounds:
                 offers.append((gain - bundle.price, bundle))
         offers.sort(key=lambda offer: -offer[0])
         best = max(known, 0)
-        totals = [0, *itertools.accumulate(gain for gain, _ in offers)]
+        totals = [0, *accumulate(gain for gain, _ in offers)]
         for place, (gain, (users, foes, row, price)) in enumerate(offers):
             if min(totals[min(place + free_seats, len(offers))] - totals[place], uncovered) <= best:
                 break
@@ -365,20 +344,20 @@ class Bounds:
         nodes_of = defaultdict[int, list[int]](list)
         for node, cell in enumerate(problem.cell):
             nodes_of[cell].append(node)
-        blocks_of: dict[int, list[int]] = {cell: [] for cell in nodes_of}
-        bound = sum(sum(row.values()) for row in problem.rows) // 2
+        blocks_of = defaultdict[int, list[int]](list)
+        bound = sum(problem.weights) // 2
         for number, block in enumerate(blocks):
             named = {whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(block, "cells")}
-            cells = sorted(cell for cell in named if cell in blocks_of)  # any other has no node
+            cells = sorted(cell for cell in named if cell in nodes_of)  # any other has no node
             met = [earlier for cell in cells for earlier in blocks_of[cell]]
             self.spend(len(met) + len(together + apart))
-            if len(named) < 2 or len(set(met)) < len(met):
+            if len(named) < 2 or has_repeats(met):
                 raise Unreadable("a block needs two cells or more, and no two blocks may share two cells")
             for cell in cells:
                 blocks_of[cell].append(number)
             by_cell = [nodes_of[cell] for cell in cells] or [[]]
-            nodes = sorted(itertools.chain(*by_cell))
-            prices = dict(zip(nodes, problem.prices(block, len(nodes)), strict=True))
+            nodes = sorted(chain(*by_cell))
+            prices = dict(zip(nodes, problem.prices(block, len(nodes), -math.inf), strict=True))
             bound -= sum(prices.values()) + problem.n_groups * self.cheapest_pilot(
                 by_cell, prices, together, apart
             )
@@ -392,78 +371,55 @@ class Bounds:
         A cell with fewer nodes than pilots may also give none. A choice that breaks a split costs a penalty
         instead of being left out, which can only lower the result.
         """
-        rows = self.problem.rows
-        n_groups = self.problem.n_groups
-        choices: list[list[int | None]] = [
-            [*cell, *([None] if len(cell) < n_groups else [])] for cell in cells
+        problem = self.problem
+        choices = [  # a negative number stands for no node of that cell
+            [*cell, -1 - number] if len(cell) < problem.n_groups else cell
+            for number, cell in enumerate(cells)
         ]
-        count = sum(map(len, choices))
-        self.spend(10 * count**2 + 2 * count * len(together))
-        self.spend(math.prod(map(len, choices)))
-        options = [(number, node) for number, cell in enumerate(choices) for node in cell]
-        costs = [[0 if u is None or v is None else rows[u].get(v, 0) for _, v in options] for _, u in options]
-        penalty = 1 + sum(map(sum, costs)) + 2 * sum(map(abs, prices.values()))
-        place = {node: index for index, (_, node) in enumerate(options) if node is not None}
-        for u, v in [(u, v) for u, v in together if u in place and v in place]:
-            for one, partner in ((place[u], place[v]), (place[v], place[u])):
-                for other in range(len(options)):
-                    if other != partner and options[other][0] == options[partner][0]:
-                        costs[one][other] = costs[other][one] = penalty
-        for u, v in [(u, v) for u, v in apart if u in place and v in place]:
-            costs[place[u]][place[v]] = costs[place[v]][place[u]] = penalty
-        ends = list(itertools.accumulate(map(len, choices)))
+        cell_of = {node: cell for cell in choices for node in cell}
+        count = len(cell_of)
+        self.spend(10 * count**2 + 2 * count * len(together) + math.prod(map(len, choices)))
+        costs = {(u, v): problem.rows[u].get(v, 0) for u in prices for v in prices}
+        penalty = 1 + sum(costs.values()) + 2 * sum(map(abs, prices.values()))
+        conflicts = list(apart)
+        for u, v in together:
+            if u in prices and v in prices:
+                conflicts += [(u, other) for other in cell_of[v] if other != v]
+                conflicts += [(v, other) for other in cell_of[u] if other != u]
+        for u, v in conflicts:
+            costs[u, v] = costs[v, u] = penalty
+        to_later_cells = {
+            u: [costs.get((u, v), 0) for v in chain(*choices[number + 1 :])]
+            for number, cell in enumerate(choices)
+            for u in cell
+        }
 
-        def cheapest(cell: int, towards: list[int]) -> int:
-            """``towards`` holds what each option from this cell on would add."""
-            size = len(choices[cell])
-            end = ends[cell]
-            if end == len(options):
+        def cheapest(number: int, towards: list[int]) -> int:
+            """``towards`` holds what each choice from the cell of that number on would add."""
+            later = towards[len(choices[number]) :]
+            if not later:
                 return min(towards)
-            later = towards[size:]
-            rests = (cheapest(cell + 1, list(map(add, later, row[end:]))) for row in costs[end - size : end])
+            rests = (cheapest(number + 1, list(map(add, later, to_later_cells[u]))) for u in choices[number])
             return int(min(map(add, towards, rests)))
 
-        return cheapest(0, [0 if node is None else -prices[node] for _, node in options])
+        return cheapest(0, [-prices.get(node, 0) for node in cell_of])
 
 
-# ---------------------------------------------------------------- the two kinds of file
+# ---------------------------------------------------------------- the kinds of file
 
 
-def check_certificate(document: Any, max_steps: int = MAX_STEPS) -> Check:
-    require_format(document, "certificate")
-    problem = Problem(get(document, "problem"))
-    stated = Fraction(double(get(document, "bound"), "bound"))
-    try:
-        value = problem.value(get(document, "groups"))
-    except Infeasible as error:
-        return Check("certificate", Fraction(0), stated, [f"the answer is infeasible: {error}"], "")
-    proven = Fraction(Bounds(problem, max_steps).of_problem(get(document, "proof")), problem.scale)
-    faults = misstated("the answer", value, document.get("value", value))
-    if stated < proven:
-        shown = float(min(proven, Fraction(sys.float_info.max)))
-        faults.append(f"the proof gives only the bound {shown!r}, not the stated {float(stated)!r}")
-    summary = f"the optimum lies between {float(value):.10g} and {float(stated):.10g}"
-    check = Check("certificate", value, stated, faults, summary)
-    if check.optimal:
-        return check._replace(summary=f"the answer is optimal, with value {float(value):.10g}")
-    if not faults and document.get("status") == "optimal":
-        faults.append("it says that the answer is optimal, but its bound does not show that")
-    return check
+def require_stated(what: str, actual: float | Fraction, stated: Any, tolerance: float = 1e-12) -> None:
+    if not math.isclose(actual, double(stated, what), rel_tol=tolerance):
+        raise Invalid(f"{what} is {float(actual)!r}, not the stated {stated!r}")
 
 
-def misstated(what: str, value: Fraction, stated: Any) -> list[str]:
-    if stated is value or math.isclose(value, double(stated, "value"), rel_tol=1e-12):
-        return []
-    return [f"{what} is worth {float(value)!r}, not the stated {stated!r}"]
-
-
-def promise(claim: str, problem: Problem) -> tuple[str, str, float] | None:
-    """The method, the problem and the factor of a claim of the paper or of covsched."""
+def require_true_quote(claim: str, factor: float, method: Any, problem: Problem) -> None:
+    """A claim of the paper or of covsched must come with its own method, problem and factor."""
     tau = problem.n_groups
     in_turn = 1 - (1 - 1 / tau) ** tau
     constant = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
-    one_seat = 1 / max(*problem.sizes, 1)
-    return {
+    one_seat = 1 / max(problem.sizes)
+    promises = {
         "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / math.e)),
         "theorem-2": ("gmc", "aware", in_turn * constant),
         "theorem-2-reciprocal": ("gmc", "aware", in_turn / constant),
@@ -472,23 +428,15 @@ def promise(claim: str, problem: Problem) -> tuple[str, str, float] | None:
         "matching": ("matching", "cut", 1 - 1 / tau),
         "greedy-seats": ("greedy", "coverage", one_seat),
         "gmc-seats": ("gmc", "coverage", one_seat),
-    }.get(claim)
-
-
-def misquotes(claim: str, factor: float, method: Any, problem: Problem) -> Iterator[str]:
-    if (promised := promise(claim, problem)) is None:
+    }
+    if claim not in promises:
         return
-    has_other_weights = any(
-        weight not in (0, problem.scale) for row in problem.rows for weight in row.values()
-    )
-    if not math.isclose(factor, promised[2], rel_tol=1e-13):
-        yield f"{claim} promises {promised[2]!r} at n_groups={problem.n_groups}, not {factor!r}"
-    elif (
-        method != promised[0]
-        or problem.is_cut != (promised[1] == "cut")
-        or (promised[1] == "agnostic" and has_other_weights)
-    ):
-        yield f"{claim} is about {promised[0]} on the {promised[1]} problem"
+    own_method, kind, promised = promises[claim]
+    if not math.isclose(factor, promised, rel_tol=1e-13):
+        raise Invalid(f"{claim} promises {promised!r} at n_groups={tau}, not {factor!r}")
+    is_weighted = set(problem.weights) - {0, problem.scale}
+    if method != own_method or problem.is_cut != (kind == "cut") or (kind == "agnostic" and is_weighted):
+        raise Invalid(f"{claim} is about {own_method} on the {kind} problem")
 
 
 def upper_confidence_limit(mean: float, deviation: float, count: int, ceiling: float, risk: float) -> float:
@@ -500,95 +448,128 @@ def upper_confidence_limit(mean: float, deviation: float, count: int, ceiling: f
     return mean + deviation * math.sqrt(2 * log_term / count) + 7 * ceiling * log_term / (3 * (count - 1))
 
 
-def check_draws(document: Any, better: Fraction, faults: list[str]) -> Check:
-    """A statistical witness. Its draws are taken on trust here, as an ordinary one's answer is."""
-    draws = document["draws"]
-    factor = document["factor"]
-    certificate = check_certificate(get(draws, "certificate"))
-    faults += [f"its certificate: {fault}" for fault in certificate.faults]
-    if draws["certificate"]["problem"] != document["problem"]:
-        faults.append("its certificate is for another problem")
-    count = whole(get(draws, "count"), "count", 2, MAX_STEPS)
-    mean, deviation, risk = (double(get(draws, key), key, 0) for key in ("mean", "deviation", "false_alarm"))
-    if not 0 < risk <= MAX_FALSE_ALARM:
-        raise Unreadable(f"false_alarm must be above 0 and at most {MAX_FALSE_ALARM:g}, not {risk!r}")
-    limit = upper_confidence_limit(mean, deviation, count, float(certificate.limit), risk)
-    faults += misstated("the upper limit", Fraction(limit), get(draws, "upper_limit"))
-    faults = faults or shortfall_faults(document, Fraction(mean), Fraction(limit), better)
-    summary = (
-        f"the mean of {count:,} draws is {mean:.6g}, and its upper confidence limit {limit:.6g} < "
-        f"{factor:.6g} × {float(better):.10g}, which refutes {document['claim']} in expectation. This is "
-        f"statistical, with a chance of {risk:g} that the limit is too low"
-    )
-    return Check("witness", Fraction(mean), better, faults, summary)
+class Check:
+    """The verdict on a certificate, a witness or a worst case. Making one may raise `Unreadable`.
 
+    A valid certificate shows that the optimum lies between ``value`` and ``limit``. A valid witness shows
+    that the method's ``value`` falls short of the claimed share of ``limit``, the value of a better answer.
+    The check stops at the first fault, and a figure that it has not reached by then stays 0.
+    """
 
-def shortfall_faults(document: Any, value: Fraction, at_most: Fraction, better: Fraction) -> list[str]:
-    """Why a value, which is known to be ``at_most`` something, does not fall short as the witness states."""
-    factor = document["factor"]
-    # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
-    if not at_most < Fraction(factor) * better * (1 - Fraction(1, 10**12)):
-        return [f"{float(at_most):g} is not below {factor:g} × {float(better):g}"]
-    return misstated_ratio(float(value / better), document)
+    value = limit = Fraction(0)
+    optimal = False
+    summary = ""
+    faults: Sequence[str] = ()
 
-
-def misstated_ratio(ratio: float, document: Any) -> list[str]:
-    stated = double(get(document, "ratio"), "ratio")
-    return [] if math.isclose(ratio, stated) else [f"the ratio is {ratio!r}, not the stated {stated!r}"]
-
-
-def both_answers(problem: Problem, document: Any) -> tuple[Fraction, Fraction, list[str]]:
-    """The values of the method's answer and of the better one, and any faults of the two."""
-    faults = []
-    values = []
-    for key in ("answer", "better"):
+    def __init__(self, document: Any, max_steps: int = MAX_STEPS) -> None:
         try:
-            values.append(problem.value(get(get(document, key), "groups")))
-            faults += misstated(repr(key), values[-1], get(document[key], "value"))
-        except Infeasible as error:
-            values.append(Fraction(0))
-            faults.append(f"{key!r} is infeasible: {error}")
-    return values[0], values[1], faults
+            if get(document, "format") == "covsched-problem":
+                self.kind = "worst case"
+                self.summary = self._worst_case(document)
+            elif document["format"] == "covsched-witness":
+                self.kind = "witness"
+                self.summary = self._witness(document)
+            else:
+                self.kind = "certificate"
+                self.summary = self._certificate(document, max_steps)
+        except Invalid as fault:
+            self.faults = [str(fault)]
+        except (RecursionError, OverflowError) as error:
+            raise Unreadable(
+                f"its proof is nested too deeply, or its numbers are too large ({error})"
+            ) from None
+        self.valid = not self.faults
+
+    def _certificate(self, document: Any, max_steps: int) -> str:
+        require_format(document, "certificate")
+        problem = Problem(get(document, "problem"))
+        stated = double(get(document, "bound"), "bound")
+        self.limit = limit = Fraction(stated)
+        self.value = value = problem.value(document, "the answer")
+        proven = Fraction(Bounds(problem, max_steps).of_problem(get(document, "proof")), problem.scale)
+        if "value" in document:
+            require_stated("the answer's value", value, document["value"])
+        if limit < proven:
+            shown = float(min(proven, sys.float_info.max))
+            raise Invalid(f"the proof gives only the bound {shown!r}, not the stated {stated!r}")
+        self.optimal = limit - value <= OPTIMALITY_GAP * limit
+        if self.optimal:
+            return f"the answer is optimal, with value {float(value):.10g}"
+        if document.get("status") == "optimal":
+            raise Invalid("it says that the answer is optimal, but its bound does not show that")
+        return f"the optimum lies between {float(value):.10g} and {stated:.10g}"
+
+    def _both_answers(self, problem: Problem, document: Any) -> tuple[float, float]:
+        """Check the method's answer and the better one, and return their values as they are printed."""
+        values = []
+        for key in ("answer", "better"):
+            values.append(problem.value(get(document, key), repr(key)))
+            require_stated(f"the value of {key!r}", values[-1], get(document[key], "value"))
+        self.value, self.limit = values
+        return float(self.value), float(self.limit)
+
+    def _require_ratio(self, document: Any) -> float:
+        ratio = float(self.value / self.limit) if self.limit else 1.0
+        require_stated("the ratio", ratio, get(document, "ratio"), 1e-9)
+        return ratio
+
+    def _worst_case(self, document: Any) -> str:
+        """A problem that comes with two answers. Their ratio is at least the method's ratio to the optimum."""
+        if "worst_case" not in document:
+            raise Unreadable("it is a problem with no answers, so it states nothing to check")
+        value, better = self._both_answers(Problem(document), document["worst_case"])
+        ratio = self._require_ratio(document["worst_case"])
+        return (
+            f"both answers are feasible and {value:.10g} / {better:.10g} = {ratio:.6g}, so the first one's "
+            "ratio to the optimum is no higher"
+        )
+
+    def _witness(self, document: Any) -> str:
+        """That the first answer is the method's own is the one thing that arithmetic cannot show."""
+        require_format(document, "witness")
+        problem = Problem(get(document, "problem"))
+        claim = str(get(document, "claim"))
+        factor = double(get(document, "factor"), "factor", 0)
+        value, better = self._both_answers(problem, document)
+        require_true_quote(claim, factor, get(document["answer"], "method"), problem)
+        refutation = f"< {factor:.6g} × {better:.10g}, which refutes {claim}"
+        if "draws" in document:
+            at_most, summary = self._draws(document, refutation)
+        else:
+            at_most, summary = self.value, f"both answers are feasible and {value:.10g} {refutation}"
+        # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
+        if not at_most < Fraction(factor) * self.limit * (1 - Fraction(1, 10**12)):
+            raise Invalid(f"{float(at_most):g} is not below {factor:g} × {better:g}")
+        self._require_ratio(document)
+        return summary
+
+    def _draws(self, document: Any, refutation: str) -> tuple[Fraction, str]:
+        """Return an upper limit on a statistical witness's mean, and the summary. The draws are trusted."""
+        draws = document["draws"]
+        require_format(get(draws, "certificate"), "certificate")
+        certificate = Check(draws["certificate"])
+        if not certificate.valid:
+            raise Invalid(f"its certificate: {certificate.faults[0]}")
+        if draws["certificate"]["problem"] != document["problem"]:
+            raise Invalid("its certificate is for another problem")
+        count = whole(get(draws, "count"), "count", 2, MAX_STEPS)
+        mean, deviation, risk = (
+            double(get(draws, key), key, 0) for key in ("mean", "deviation", "false_alarm")
+        )
+        if not 0 < risk <= MAX_FALSE_ALARM:
+            raise Unreadable(f"false_alarm must be above 0 and at most {MAX_FALSE_ALARM:g}, not {risk!r}")
+        self.value = Fraction(mean)
+        limit = upper_confidence_limit(mean, deviation, count, float(certificate.limit), risk)
+        require_stated("the upper limit", limit, get(draws, "upper_limit"))
+        return Fraction(limit), (
+            f"the mean of {count:,} draws is {mean:.6g}, and its upper confidence limit {limit:.6g} "
+            f"{refutation} in expectation. This is statistical, with a chance of {risk:g} that the limit is "
+            "too low"
+        )
 
 
-def check_worst_case(document: Any) -> Check:
-    """A problem that comes with two answers. Their ratio is at least the method's ratio to the optimum."""
-    if "worst_case" not in document:
-        raise Unreadable("it is a problem with no answers, so it states nothing to check")
-    value, better, faults = both_answers(Problem(document), document["worst_case"])
-    ratio = float(value / better) if better else 1.0
-    wrong_ratio = misstated_ratio(ratio, document["worst_case"])
-    sums = f"{float(value):.10g} / {float(better):.10g} = {ratio:.6g}"
-    summary = f"both answers are feasible and {sums}, so the first one's ratio to the optimum is no higher"
-    return Check("worst case", value, better, faults or wrong_ratio, summary)
-
-
-def check_witness(document: Any) -> Check:
-    """That the first answer is the method's own is the one thing that arithmetic cannot show."""
-    require_format(document, "witness")
-    problem = Problem(get(document, "problem"))
-    claim = str(get(document, "claim"))
-    factor = double(get(document, "factor"), "factor", 0)
-    value, better, faults = both_answers(problem, document)
-    misquoted = list(misquotes(claim, factor, get(document["answer"], "method"), problem))
-    if "draws" in document:
-        return check_draws(document, better, faults + misquoted)
-    faults = (faults or shortfall_faults(document, value, value, better)) + misquoted
-    sums = f"{float(value):.10g} < {factor:.6g} × {float(better):.10g}"
-    return Check(
-        "witness", value, better, faults, f"both answers are feasible and {sums}, which refutes {claim}"
-    )
-
-
-def check(document: Any) -> Check:
-    """Check a certificate, a witness or a worst case, or raise `Unreadable`."""
-    try:
-        if get(document, "format") == "covsched-problem":
-            return check_worst_case(document)
-        is_witness = document["format"] == "covsched-witness"
-        return check_witness(document) if is_witness else check_certificate(document)
-    except (RecursionError, OverflowError) as error:
-        raise Unreadable(f"its proof is nested too deeply, or its numbers are too large ({error})") from None
+#: Check a certificate, a witness or a worst case.
+check = Check
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -598,19 +579,19 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def main(paths: Sequence[str]) -> int:
-    worst = 0 if paths else 2
+    if not paths:
+        print("usage: python checker.py FILE...")
+        return 2
+    worst = 0
     for path in paths:
         try:
-            with open(path, "rb") as file:  # noqa: PTH123
-                result = check(json.load(file, object_pairs_hook=without_repeats))
-            line = f"valid: {result.summary}" if result.valid else f"NOT VALID: {'; '.join(result.faults)}"
+            result = Check(json.loads(Path(path).read_bytes(), object_pairs_hook=without_repeats))
+            line = f"valid: {result.summary}" if result.valid else f"NOT VALID: {result.faults[0]}"
             worst = max(worst, int(not result.valid))
         except (OSError, ValueError, RecursionError) as error:
             line = f"cannot be checked: {error}"
             worst = 2
         print(f"{path}: {line}".replace("×", "x").encode("ascii", "backslashreplace").decode())
-    if not paths:
-        print("usage: python checker.py FILE...")
     return worst
 
 

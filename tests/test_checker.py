@@ -213,4 +213,4 @@ def test_the_splits_above_a_leaf_are_paid_for():
 @pytest.mark.parametrize("name", ["many_cells", "many_splits"])
 def test_small_certificates_take_few_steps(name):
     document = json.loads((REFERENCE / "inputs" / f"certificate_{name}.json").read_text())
-    assert checker.check_certificate(document, max_steps=10_000_000).valid
+    assert checker.check(document, max_steps=10_000_000).valid

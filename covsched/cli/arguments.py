@@ -1,6 +1,7 @@
 """Each command's flags. A flag is the library's keyword with hyphens, and has its default."""
 
 import argparse
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,6 +21,11 @@ _METHODS = (
 _SEARCHED_PROBLEMS = ("agnostic", "aware", "coverage", "cut")
 
 
+def integer(text: str) -> int:
+    """Parse an integer, which MATLAB may write as 4.0."""
+    return int(re.sub(r"\.0*$", "", text))
+
+
 class _Values(argparse.Action):
     """Values separated by spaces or commas, or given by repeating the flag. ``const`` is their type."""
 
@@ -32,22 +38,22 @@ class _Values(argparse.Action):
         setattr(namespace, self.dest, getattr(namespace, self.dest, []) + parsed)
 
 
-def _list_of(kind: type, spaced: bool = True) -> dict[str, Any]:
+def _list_of(kind: Callable[[str], Any], spaced: bool = True) -> dict[str, Any]:
     return {"action": _Values, "const": kind, "nargs": "+" if spaced else None}
 
 
 def _one_value(key: Key) -> dict[str, Any]:
     """Return the definition of a flag that takes one value of a setting."""
-    return {"help": key.help} | (
-        {"action": _SWITCH} if key.kind is bool else {"metavar": "X", "type": key.kind}
-    )
+    if key.kind is bool:
+        return {"help": key.help, "action": _SWITCH}
+    return {"help": key.help, "metavar": "X", "type": integer if key.kind is int else key.kind}
 
 
 #: The flags that several commands take.
 _SHARED: dict[str, dict[str, Any]] = {
     **{name: _one_value(key) for name, key in (SETTING_KEYS | RUN_KEYS).items()},
     "jobs": {
-        "type": int,
+        "type": integer,
         "metavar": "N",
         "help": "processes for drops or set-ups; -1 for every core (default: 1)",
     },
@@ -58,11 +64,11 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "X",
         "help": "seconds for the whole run; no drop begins later",
     },
-    "n_groups": {"type": int, "metavar": "T", "help": "number of groups, or pilots"},
+    "n_groups": {"type": integer, "metavar": "T", "help": "number of groups, or pilots"},
     "group_size": {
         "metavar": "U",
         "help": "most users in a group, or U1,U2,... for each",
-        **_list_of(int, False),
+        **_list_of(integer, False),
     },
     "aware": {
         "action": _SWITCH,
@@ -71,9 +77,9 @@ _SHARED: dict[str, dict[str, Any]] = {
     "planar": {
         "metavar": "ROWS,COLUMNS",
         "help": "a planar array, listed row by row",
-        **_list_of(int, False),
+        **_list_of(integer, False),
     },
-    "drop": {"type": int, "metavar": "N", "help": "take one drop or set-up of several, from 0"},
+    "drop": {"type": integer, "metavar": "N", "help": "take one drop or set-up of several, from 0"},
     "plot": {"metavar": "FILE", "help": "also draw the result as .png, .pdf or .svg"},
     "allow_unrepeatable": {
         "action": "store_true",
@@ -106,11 +112,12 @@ def _study(parser: Parser, link_level: bool) -> None:
 
 def _sweep(name: str, key: Key) -> dict[str, Any]:
     """Return the definition of a flag that takes several values of a setting, if it can be swept."""
+    one = _one_value(key)
     if key.kind is bool or key.whole:
-        return _one_value(key)
+        return one
     if name in ("channels", "variable"):  # a comma may be part of a name
-        return _one_value(key) | {"nargs": "+", "action": "extend"}
-    return {"help": key.help, "metavar": "X"} | _list_of(key.kind)
+        return one | {"nargs": "+", "action": "extend"}
+    return _list_of(one.pop("type")) | one
 
 
 def _claimed(parser: Parser, problems: Sequence[str]) -> None:
@@ -190,13 +197,23 @@ def _worst_case(parser: Parser) -> None:
     add("--claim", metavar="ID", help=_CLAIMS)
     add("--method", metavar="M", help="attack this name or module:function instead")
     _claimed(parser, _SEARCHED_PROBLEMS)
-    add("--n-groups", metavar="T", help="tau, or several for a map (default: any up to 5)", **_list_of(int))
-    add("--group-size", metavar="U", help="U, or several for a map (default: any up to 8)", **_list_of(int))
+    add(
+        "--n-groups",
+        metavar="T",
+        help="tau, or several for a map (default: any up to 5)",
+        **_list_of(integer),
+    )
+    add(
+        "--group-size",
+        metavar="U",
+        help="U, or several for a map (default: any up to 8)",
+        **_list_of(integer),
+    )
     add("--start", metavar="FILE", help="begin from this problem or witness, and shrink it")
     add("--cells", action=_SWITCH, help="with --no-cells, the cut's graphs are plain (default: as the start)")
     add(
         "--instances",
-        type=int,
+        type=integer,
         metavar="N",
         help="how many to try at each size (default: as time allows, or 6000 for a factor at free sizes)",
     )
@@ -242,7 +259,7 @@ def _file(parser: Parser) -> None:
         help='a name for each axis: "antenna user" or a preset for channels, "station user drop" for gains',
     )
     _add_shared(add, "alpha", "array", "planar")
-    add("--cell", type=int, metavar="N", help="the cell to take from a network, from 0")
+    add("--cell", type=integer, metavar="N", help="the cell to take from a network, from 0")
     add(
         "--serving",
         metavar="NAME",
@@ -346,9 +363,15 @@ def _compare(parser: Parser) -> None:
     add = parser.add_argument
     _file(parser)
     _add_shared(add, *_RUNNING, *_LIMITS)
-    methods = f"{_METHODS} (default: the heuristics); exact is added if none is exact"
-    add("--method", "--methods", dest="methods", metavar="M", help=methods, **_list_of(str))
-    add("--drops", type=int, metavar="N", help="set-ups from a module:function (default: 50)")
+    add(
+        "--method",
+        "--methods",
+        dest="methods",
+        metavar="M",
+        help=f"{_METHODS} (default: the heuristics); exact is added if none is exact",
+        **_list_of(str),
+    )
+    add("--drops", type=integer, metavar="N", help="set-ups from a module:function (default: 50)")
     add(
         "--over",
         action="append",

@@ -21,7 +21,6 @@ from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
 from covsched.io.writing import require_suffix
 from covsched.messages import message_of
-from covsched.problems import Problem
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
@@ -157,8 +156,7 @@ def check(files: list[str], **options: Any) -> Output:
         output.lines += [(f"{file}: " if len(files) > 1 else "") + line for line in lines]
 
     valid = all(each["valid"] for each in verdicts)
-    output.document |= verdicts[0] if len(files) == 1 else {"valid": valid}
-    output.document["files"] = verdicts
+    output.document |= (verdicts[0] if len(files) == 1 else {"valid": valid}) | {"files": verdicts}
     output.exit_code = BAD_INPUT if output.errors else not valid
     return output
 
@@ -249,6 +247,8 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
     from covsched.harness.setups.source import ProblemsOfAFile
 
     run = _taken(options, list(signature(covsched.compare).parameters)[1:])  # the rest are for reading
+    if "over" in run:
+        run["over"] = many_setups.parse_grid(run["over"])
     name = without_folders(answer)
     is_function = ":" in file[2:] and not os.path.exists(file)  # noqa: PTH110 (never raises)
     problems: Any
@@ -256,26 +256,16 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
         if answer:
             raise InputError("--answer is for one file")
         problems = (many_setups.from_function if is_function else many_setups.in_folder)(file, words, options)
-        if "over" in run:
-            run["over"] = many_setups.parse_grid(run["over"])
-    elif "over" in run:
-        raise InputError("--over is for a module:function that makes the problems, but this is a file")
     else:
-        setups = read_setups(file, answer=answer, **options)
-        if len(setups) == 1:
-            return _compare_one(*setups[0], name, run)
-        problems = ProblemsOfAFile((each.problem for each in setups), file, words)
+        problems, answers = zip(*read_setups(file, answer=answer, **options), strict=True)
+        if len(problems) == 1:
+            _taken(run, ("jobs", "cluster"))
+            result = covsched.compare(problems[0], answers={name: answers[0]} if name else {}, **run)
+            return Output.of(result, exit_code_of(result.failures, name))
+        problems = ProblemsOfAFile(problems, file, words)
         if answer:
-            run["answers"] = {answer: [each.answer for each in setups]}
+            run["answers"] = {answer: answers}
     return many_setups.shown(lambda: covsched.compare(problems, **run), run.get("out"), name)[1]
-
-
-def _compare_one(problem: Problem, groups: Any, answer: str | None, run: dict[str, Any]) -> Output:
-    if "out" in run:
-        raise InputError("--out stores a study of several set-ups, but this is one problem; try --json")
-    _taken(run, ("jobs", "cluster"))
-    result = covsched.compare(problem, answers={answer: groups} if answer else {}, **run)
-    return Output.of(result, exit_code_of(result.failures, answer))
 
 
 def export(file: str, out: str, **options: Any) -> Output:

@@ -50,7 +50,7 @@ class Tabular:
 
     def _rows(self, table: str) -> list[Row]:
         """Tidy rows of unrounded figures."""
-        return [{key: value for key, value in vars(self).items() if not isinstance(value, dict)}]
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return str(self)

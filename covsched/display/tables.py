@@ -16,7 +16,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of_columns(cls, columns: dict[str, list[str]], numeric: range) -> "Table":
-        return cls(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], numeric)
+        return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), numeric)
 
     def to_text(self, style: str = "simple") -> str:
         from tabulate import tabulate
@@ -57,8 +57,7 @@ def _floored(value: float, digits: int) -> str:
 def ratio_text(interval: Sequence[float] | None, digits: int = 4) -> str:
     if interval is None:
         return "–"
-    low, high = (_floored(end, digits) for end in interval)
-    return high if low == high else f"{low}–{high}"
+    return "–".join(dict.fromkeys(_floored(end, digits) for end in interval))
 
 
 def times_text(interval: Sequence[float]) -> str:

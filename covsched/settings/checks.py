@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from covsched.errors import InputError, TooLargeError, unknown_name
+from covsched.errors import InputError, TooLargeError, require_known
 
 MAX_GROUPS = 100_000
 
@@ -19,7 +19,7 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def real_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
         span = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
@@ -39,9 +39,14 @@ def true_or_false(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {value!r}")
+    return value
+
+
 def one_of(name: str, value: Any, known: Iterable[str]) -> str:
-    if value not in tuple(known):
-        raise unknown_name(name, value, known)
+    require_known(name, [value], known)
     return str(value)
 
 
@@ -57,7 +62,7 @@ def optional_names(name: str, names: Iterable[object] | None, count: int) -> tup
         return None
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"{name} must be a list of {count} names, not {names!r}")
-    texts = tuple(str(item) for item in names)
+    texts = tuple(map(str, names))
     if len(texts) != count:
         raise InputError(f"{name} has {len(texts)} names, but the weights need {count}")
     return texts
@@ -82,5 +87,9 @@ def one_size_if_equal(sizes: tuple[int, ...]) -> int | tuple[int, ...]:
 
 def shortest(**time_limits: float | None) -> float | None:
     """Of some options' seconds, each checked under its name. None and infinity mean no limit."""
-    given = {name: limit for name, limit in time_limits.items() if limit is not None and limit != math.inf}
-    return min((real_number(name, limit, low=0) for name, limit in given.items()), default=None)
+    limits = (
+        real_number(name, limit, low=0)
+        for name, limit in time_limits.items()
+        if limit not in (None, math.inf)
+    )
+    return min(limits, default=None)

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
-from covsched.errors import InputError
-from covsched.settings.checks import one_of, real_number, true_or_false, whole_number
+from covsched.settings.checks import one_of, real_number, text, true_or_false, whole_number
 
 #: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays, a user's function, or
 #: access points scattered over a square.
@@ -50,13 +49,7 @@ class Key(NamedTuple):
         return self.meaning + (f" (default: {shown})" if self.default is not None else "")
 
 
-def _text(name: str, value: Any) -> Any:
-    if not isinstance(value, str):
-        raise InputError(f"{name} must be text, not {value!r}")
-    return value
-
-
-_CHECKS: dict[type, Check] = {bool: true_or_false, int: whole_number, float: real_number, str: _text}
+_CHECKS: dict[type, Check] = {bool: true_or_false, int: whole_number, float: real_number, str: text}
 
 
 def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = None, **more: Any) -> Value:

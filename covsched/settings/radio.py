@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from covsched.errors import InputError, TooLargeError
-from covsched.settings.checks import one_of, positive_number
+from covsched.settings.checks import positive_number
 from covsched.settings.definition import CELL_FREE, RAYS, THREE_GPP, Checked, between, setting
 
 MAX_CHANNEL_ENTRIES = 100_000_000
@@ -18,20 +18,19 @@ _of_rays = partial(setting, sources=(RAYS,))
 
 def power_rule(text: Any) -> tuple[str, float]:
     """The name and the number in a value of ``power_control``."""
-    name, colon, number = str(text).partition(":")
-    one_of("power_control", name, ("none", "inversion", *_LARGEST))
-    if name not in _LARGEST and not colon:
+    name, _, number = str(text).partition(":")
+    if text in ("none", "inversion"):
         return name, 0.0
     if (
-        name not in _LARGEST
-        or not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", number)
-        or float(number) > _LARGEST[name]
+        name in _LARGEST
+        and re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", number)
+        and float(number) <= _LARGEST[name]
     ):
-        raise InputError(
-            f"power_control {text!r} must be none, inversion, fractional:κ with κ from 0 to 1, "
-            "or window:Δ with Δ from 0 to 300 dB"
-        )
-    return name, float(number)
+        return name, float(number)
+    raise InputError(
+        f"power_control {text!r} must be none, inversion, fractional:κ with κ from 0 to 1, "
+        "or window:Δ with Δ from 0 to 300 dB"
+    )
 
 
 def refuse_inversion(rule: object) -> None:

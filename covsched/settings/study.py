@@ -8,7 +8,7 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.settings.cell_free import MODELS, PILOT_KEYS
-from covsched.settings.checks import group_count, real_number, whole_number
+from covsched.settings.checks import group_count, real_number, text, whole_number
 from covsched.settings.definition import CELL_FREE, GIVEN, RAYS, STORED, THREE_GPP, Checked, keys_of, setting
 from covsched.settings.link import (
     AUTO_ESTIMATOR,
@@ -36,9 +36,7 @@ def parse_serving(serving: Any) -> str | tuple[int, ...] | None:
 
 
 def _axes(name: str, axes: Any) -> str:
-    if not isinstance(axes, str | list | tuple):
-        raise InputError(f"{name} must be text, not {axes!r}")
-    return axes if isinstance(axes, str) else " ".join(map(str, axes))
+    return " ".join(map(str, axes)) if isinstance(axes, list | tuple) else text(name, axes)
 
 
 def _seconds(name: str, limit: Any) -> float:
