@@ -514,7 +514,7 @@ class Check:
         return ratio
 
     def _worst_case(self, document: Any) -> str:
-        """A problem that comes with two answers. Their ratio is at least the method's ratio to the optimum."""
+        """A problem with two answers. Their ratio is at least the method's ratio to the optimum."""
         if "worst_case" not in document:
             raise Unreadable("it is a problem with no answers, so it states nothing to check")
         value, better = self._both_answers(Problem(document), document["worst_case"])
