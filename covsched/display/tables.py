@@ -26,10 +26,6 @@ class Table(NamedTuple):
             self.rows, self.header, style, colalign=align if self.rows else None, disable_numparse=True
         )
 
-    def without_first_column(self) -> "Table":
-        numeric = range(self.numeric.start - 1, self.numeric.stop - 1)
-        return Table(self.header[1:], [row[1:] for row in self.rows], numeric)
-
     def grouped(self) -> "Table":
         """With each value of the first column named once."""
         rows = []

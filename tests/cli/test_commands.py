@@ -8,7 +8,7 @@ import pytest
 from support import QUICK_FLAGS, REFERENCE, SMALL_FLAGS, needs_reference, run_command
 
 from covsched.cli.arguments import COMMANDS
-from covsched.cli.main import main
+from covsched.cli.main import build_parser, main
 
 TABLE = ["w.csv", "--n-groups", "2", "--group-size", "2"]
 
@@ -115,10 +115,11 @@ def test_worst_case_shows_its_witness(call):
     [
         (["verify", "--drops=0"], "drops must be at least 1"),
         (["verify", "--users=many"], "--users needs int"),
+        (["verify", "--antennas=4.5"], "--antennas needs int"),
         (["verify", "--scenario=missing.toml"], "missing.toml: No such file"),
         (["verify", "--method=nope"], "unknown method"),
         (["verify", "--factor=0.5"], "--method"),
-        (["worst-case"], "--claim"),
+        (["worst-case"], "either a claim"),
         (["worst-case", "--claim=theorem-9"], "unknown claim"),
         (["check", "w.csv"], "not valid JSON"),
         (["report", "."], "no study"),
@@ -146,6 +147,12 @@ def test_public_files_are_read_as_they_are(call):
     for graph in [*(data / "maxcut").iterdir(), *(data / "max3cut").iterdir()]:
         code, out, _ = call("solve", graph, "--n-groups=2", "--method=matching", "--json")
         assert code == 0 and sum(map(len, json.loads(out)["groups"])) == int(graph.read_text().split()[0])
+
+
+@pytest.mark.parametrize(("command", "parsed"), [(["verify"], [40]), (["solve", "gains.csv"], 40)])
+@pytest.mark.parametrize("count", ["40", "40.0", "40.000000"])
+def test_a_count_may_be_written_as_matlab_writes_it(command, count, parsed):
+    assert repr(build_parser().parse_args([*command, "--antennas", count]).antennas) == repr(parsed)
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])

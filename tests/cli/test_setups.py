@@ -104,7 +104,7 @@ def test_the_how_to_runs_in_octave():
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert re.search(r"^pilotIndex +[0-9.]+ ±", done.stdout, re.MULTILINE)
+    assert re.search(r" pilotIndex +[0-9.]+ ±", done.stdout, re.MULTILINE)
 
     end = scipy.io.loadmat("end.mat")
     for drop in range(3):
