@@ -191,10 +191,10 @@ def require_plain_labels(
     users = table.column(roles[0])
     unclear = [n for n in roles[:2] if options.wants_gains and are_measurements(table.column(n))]
     if not options.columns and not options.layout:
-        for n, heading in enumerate(table.headings):
-            pairs = set(zip(users, table.column(n), strict=True))
-            splits_users = has_role(heading, "network") and len(pairs) > len(set(users))
-            if splits_users or (n == roles[0] and has_role(heading, "network", "other")):
+        if table.header and has_role(table.headings[roles[0]], "network", "other"):
+            unclear.append(roles[0])
+        for n in columns_with(table.headings, "network"):
+            if len(set(zip(users, table.column(n), strict=True))) > len(set(users)):
                 unclear.append(n)
         for labels in names:
             require_one_spelling(labels)
