@@ -120,8 +120,7 @@ def _as_column(variable: Any) -> Column:
     is_integer = variable.cat == pulp.LpInteger
     lower = -math.inf if variable.lowBound is None else float(variable.lowBound)
     upper = math.inf if variable.upBound is None else float(variable.upBound)
-    least = float(math.ceil(lower)) if is_integer and math.isfinite(lower) else lower
-    most = float(math.floor(upper)) if is_integer and math.isfinite(upper) else upper
+    least, most = (float(np.ceil(lower)), float(np.floor(upper))) if is_integer else (lower, upper)
     if not least <= most:
         raise InputError(f"the bounds of {variable.name}, from {lower:g} to {upper:g}, leave it no value")
     return Column(variable.name, least, most, is_integer)

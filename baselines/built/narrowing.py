@@ -77,7 +77,7 @@ def _limits_on_terms(
 def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
     """Each term can be at most the limit less the least of the others. False if that cannot be."""
     for number, most in _limits_on_terms(side, columns, first_own, at_most=False):
-        if most < math.inf:
+        if isinstance(most, Fraction):
             most += 2 * Fraction(side.tolerance) * abs(most)
             weight = side.terms[number]
             columns[number] = _within(columns[number], weight > 0, most / abs(Fraction(weight)))
@@ -113,7 +113,7 @@ def _drop_dominated_values(
 
 def _within(column: Column, is_upper: bool, most: Fraction | float) -> Column:
     """Limit the variable, or else its opposite. An integer's limit is floored, and a double rounds up."""
-    if abs(most) > _LARGEST_BOUND:
+    if not -_LARGEST_BOUND < most < _LARGEST_BOUND:
         return column
     if column.is_integer:
         most = math.floor(most)

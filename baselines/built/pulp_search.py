@@ -72,15 +72,16 @@ def _ask(
     has_no_near_ties = referee.step > _CLEAR_STEP * costs.largest
     cost_of_one = math.ldexp(costs.scale / costs.largest, formulation.exponent)
     report = ask(solver, Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one))
+    values = None if report.is_infeasible else report.values
     if report.has_crashed or costs.overlooked == math.inf:
-        return MilpAnswer(None if report.is_infeasible else report.values, math.inf), True
+        return MilpAnswer(values, math.inf), True
     if report.is_infeasible:
         return MilpAnswer(None, -math.inf), True
     reached = math.inf
-    if report.values is not None:
-        if referee.groups_at(report.values) is None:
+    if values is not None:
+        if referee.groups_at(values) is None:
             return MilpAnswer(None, math.inf), False
-        reached = float(costs.values @ report.values[: len(costs.values)])
+        reached = float(costs.values @ values[: len(costs.values)])
     bound = sum_of_bounds([costs.bound_at(report.least_cost), _UNEXPLAINED * added_size, referee.constant])
     has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
-    return MilpAnswer(report.values, bound), has_finished
+    return MilpAnswer(values, bound), has_finished

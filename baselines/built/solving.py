@@ -61,8 +61,9 @@ class ModelRun:
             if verdict.obeys is not None:
                 reason = f"infeasible answer: it breaks {referee.conflict(groups) or 'your constraints'}"
             raise MethodError(self.method.name, reason, self._problem)
-        if not referee.has_costs:
-            return Total(self._problem.arrays.score(groups), bound, referee.variables(groups))
-        value = math.ldexp(verdict.total, -referee.formulation.exponent)
-        # A bound on the plain problem says nothing of the total.
-        return Total(value, bound if self._library else math.inf, referee.variables(groups), True)
+        value = self._problem.arrays.score(groups)
+        if referee.has_costs:
+            value = math.ldexp(verdict.total, -referee.formulation.exponent)
+            if not self._library:  # a bound on the plain problem says nothing of the total
+                bound = math.inf
+        return Total(value, bound, referee.variables(groups), referee.has_costs)

@@ -41,7 +41,7 @@ def maximise_in_highs(
     gap: float = 0.0,
     **options: Any,
 ) -> Found:
-    """It may stop once its answer is within ``gap`` of its bound."""
+    """It may stop once its answer is within ``gap`` of its bound. A model without integers gets no bound."""
     scale = _LARGEST_COST / (max(map(abs, objective.values()), default=0) or 1.0)
     if math.isfinite(deadline.effort_left):
         options["mip_max_nodes"] = int(deadline.effort_left / _SECONDS_A_NODE) + 1
@@ -70,12 +70,7 @@ def maximise_in_highs(
         return Found(None)
 
     values = dict(zip(columns, highs.getSolution().col_value, strict=True))
-    if is_integer.any():
-        least_cost = info.mip_dual_bound
-    else:
-        least_cost = (
-            info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else -math.inf
-        )
+    least_cost = info.mip_dual_bound if is_integer.any() else -math.inf
     overlooked = _DUAL_TOLERANCE * (10 + distance)
     magnitude = math.fsum(abs(gain * values[column]) for column, gain in objective.items())
     return Found(values, (overlooked - least_cost) / scale + _UNEXPLAINED * magnitude)

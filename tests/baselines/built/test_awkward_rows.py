@@ -164,3 +164,16 @@ def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
             assert loosened.is_whole or loosen is resolution.loosened_for_integers
             activity = sum(int(weight) * int(point[number]) for number, weight in loosened.terms.items())
             assert loosened.lower <= activity <= loosened.upper, seed
+
+
+@pytest.mark.parametrize("method", ["exact", "cbc"])
+def test_fractional_rows_in_variables_with_no_range_are_settled(method):
+    built = build_model(CoverageProblem(np.diag([5, 4, 1]), 1, 2))
+    first, second = (built.model.add_variable(name) for name in ("first", "second"))
+    built.model += first - second == built.x[0, 0] + built.x[1, 0]
+    built.model += 0.3 * first - 0.3 * second <= 0.5
+    solution = solve(built, method)
+    assert (solution.value, solution.status) == (6, "optimal")
+    built.model += 0.7 * first - 0.7 * second >= 0.8
+    with pytest.raises(InfeasibleError):
+        solve(built, method)
