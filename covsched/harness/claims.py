@@ -82,7 +82,7 @@ class Claim:
 
     def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
         """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
-        factor = self.factor
+        factor: Any = self.factor
         if factor is None:
             return None
         if callable(factor):

@@ -23,12 +23,6 @@ class Limits(NamedTuple):
     heuristics: float | None
     proofs: float | None
 
-    @classmethod
-    def given(
-        cls, each_solve: float | None, usual_proof: float | None, proof: float | None = None
-    ) -> "Limits":
-        return limits_of(each_solve, proof)
-
     def of(self, problem: Solvable, method: Method) -> float | None:
         is_auto_on_a_model = isinstance(problem, BuiltModel) and method.built_in and method.name == "auto"
         return self.proofs if is_exact(method) or is_auto_on_a_model else self.heuristics
@@ -49,8 +43,8 @@ class Limits(NamedTuple):
             problem, method, limit, seed, heuristic_deadline=Deadline(self.heuristics), **options
         )
 
-    def why_unproven(self, problem: Problem, keyword: str = "proof_time_limit") -> str:
-        """With what would help. ``keyword`` is the caller's for the limit of proofs."""
+    def why_unproven(self, problem: Problem) -> str:
+        """With what would help."""
         with LOADING:
             from covsched.baselines.kinds import EXACT_KINDS
 
@@ -61,7 +55,7 @@ class Limits(NamedTuple):
             )
         if self.proofs is None:
             return "No exact method could take the problem."
-        return f"The proof had {self.proofs:g} s. Give it more with " + option(keyword) + "."
+        return f"The proof had {self.proofs:g} s. Give it more with " + option("proof_time_limit") + "."
 
 
 def limits_of(solve_time_limit: float | None, proof_time_limit: float | None) -> Limits:

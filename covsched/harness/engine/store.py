@@ -59,10 +59,6 @@ def stored_records(folder: PathLike, kind: type[Body]) -> Iterator[Record[Body]]
             yield record
 
 
-def read_records(folder: PathLike, kind: type[Body]) -> Iterator[tuple[Record[Body], int]]:
-    return ((record, 0) for record in stored_records(folder, kind))
-
-
 def _shareable(record: Any, line: bytes) -> Any:
     """Return a record without absolute paths. Its JSON ``line`` shows quickly whether it can hold any."""
     return without_folders(record) if _PATH_START.search(line) else record

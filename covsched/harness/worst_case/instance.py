@@ -70,12 +70,12 @@ class Instance:
 
     @property
     def n_columns(self) -> int:
-        return self.weights.shape[1]
+        return int(self.weights.shape[1])
 
     @property
     def totals(self) -> Floats:
         """What each member is worth alone."""
-        return self.weights.sum(axis=1)
+        return np.asarray(self.weights.sum(axis=1))
 
     @property
     def n_groups(self) -> int:

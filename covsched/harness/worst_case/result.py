@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from covsched.display.documents import Document, stamp
 from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, number_text, ratio_text
 from covsched.harness.expectation import FALSE_ALARM_NOTE
-from covsched.harness.ratios import RANGE_NOTE, Ratios
-from covsched.harness.setups.grid import Point, label_of
+from covsched.harness.ratios import RANGE_NOTE
 from covsched.io.saved import problem_to_json
 from covsched.problems import CoverageProblem, CutProblem
 
@@ -60,17 +57,6 @@ class WorstCase(Tabular):
     note: str | None = None
     by_size: tuple["WorstCase", ...] = ()
     answers: Document | None = None
-
-    def ratios(self) -> list[Ratios]:
-        """The ratio at each choice of sizes, as the plots take it."""
-        rows = []
-        for number, each in enumerate(self.by_size or [self]):
-            sizes = {"n_groups": each.n_groups, "group_size": each.group_size}
-            point: Point = {key: size for key, size in sizes.items() if size}
-            to_bound, to_best = np.reshape(each.worst_ratio_interval or (), (2, -1))
-            place = label_of(point), number, point
-            rows.append(Ratios(self.claim, to_best, to_bound, each.factor, *place, int(bool(each.failure))))
-        return rows
 
     def to_json(self) -> Document:
         converted = {
