@@ -137,10 +137,10 @@ def _content_of(value: Any) -> object:
             return None
         case Solution():
             return value.groups
-    if sparse.issparse(value):
-        entries = sparse.coo_array(value, copy=True)
+    if sparse.issparse(value) and value.ndim == 2:
+        entries = sparse.csr_array(value, copy=True)
         entries.sum_duplicates()
-        return entries.shape, np.array(entries.coords, np.int64), entries.data
+        return entries.shape, entries.indptr.astype(np.int64), entries.indices.astype(np.int64), entries.data
     if is_instance_of(value, "pandas", "Series") or is_instance_of(value, "pandas", "DataFrame"):
         return [axis.to_numpy() for axis in value.axes], value.to_numpy()
     with contextlib.suppress(Exception):  # a library may raise anything

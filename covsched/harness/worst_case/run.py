@@ -20,6 +20,7 @@ from covsched.harness.worst_case.search import Search
 from covsched.harness.worst_case.spaces import Sizes, budget_of, spaces_of
 from covsched.harness.worst_case.trials import Trier, margin_of
 from covsched.io.documents import write_document
+from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem
 from covsched.settings.checks import shortest, true_or_false, whole_number
 from covsched.solvers.deadline import Deadline
@@ -90,7 +91,9 @@ def worst_case(
     elif claim is None and method is not None:
         chosen = claims_of(method, problem or (start.kind if start else None), factor)[0]
     else:
-        raise InputError("give either a claim, or a method with any factor and problem")
+        raise InputError(
+            "give either a " + option("claim") + ", or a " + option("method") + " with any factor and problem"
+        )
     if true_or_false("in_expectation", in_expectation) or chosen.in_expectation:
         chosen = on_average(chosen)
     seed = whole_number("seed", seed, 0)
