@@ -490,8 +490,7 @@ class Check:
         if "value" in document:
             require_stated("the answer's value", value, document["value"])
         if limit < proven:
-            shown = float(min(proven, sys.float_info.max))
-            raise Invalid(f"the proof gives only the bound {shown!r}, not the stated {stated!r}")
+            raise Invalid(f"the proof gives only the bound {float(proven)!r}, not the stated {stated!r}")
         self.optimal = limit - value <= OPTIMALITY_GAP * limit
         if self.optimal:
             return f"the answer is optimal, with value {float(value):.10g}"

@@ -64,25 +64,25 @@ def main(argv: Sequence[str] | None = None) -> int:
             output = getattr(commands, name.replace("-", "_"))(**options)
         print(output.text(as_json), flush=True)
         for error in output.errors:
-            _complain(error, FAILED)
+            _complain(error)
         return int(output.exit_code or bool(output.errors))
     except InputError as error:
         return _complain(message_of(error), BAD_INPUT)
     except (MethodError, ImportError) as error:
-        return _complain(message_of(error), FAILED)
+        return _complain(message_of(error))
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return FAILED
     except OSError as error:
-        return _complain(failure_to_write(error), FAILED)
+        return _complain(failure_to_write(error))
     except MemoryError:
-        return _complain("out of memory", FAILED)
+        return _complain("out of memory")
     except KeyboardInterrupt:
         resumable = name in ("verify", "simulate") and options.get("out")
         tell("\ncovsched: interrupted" + ("; run the same command to resume" if resumable else ""))
         return INTERRUPTED
 
 
-def _complain(message: str, code: int) -> int:
+def _complain(message: str, code: int = FAILED) -> int:
     tell("covsched: error: " + " ".join(for_command_line(message).splitlines()))
     return code
