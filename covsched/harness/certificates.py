@@ -93,7 +93,7 @@ class CheckResult:
 
     Attributes:
         kind: ``certificate``, ``witness``, or ``worst case`` for a file of `worst_case` that refutes nothing.
-        valid: whether the file shows what it says. ``faults`` lists the reasons if it does not.
+        valid: whether the file shows what it says. ``faults`` gives the reason if it does not.
         optimal: whether a valid certificate's bound proves its answer optimal.
         value: the answer's value.
         bound: a certificate's bound, or the value of a witness's better answer.

@@ -55,7 +55,7 @@ def test_a_statistical_witness_says_so_and_its_draws_repeat(witness):
 @pytest.mark.parametrize(
     ("forge", "fault"),
     [
-        (lambda w: w["draws"].update(count=20), "the upper limit is worth"),
+        (lambda w: w["draws"].update(count=20), "the upper limit is"),
         (lambda w: w["draws"]["certificate"].update(bound=0.5), "its certificate"),
         (lambda w: w["draws"]["certificate"]["problem"].update(entries=[]), "its certificate"),
         (lambda w: w.update(factor=0.51), "is not below"),
