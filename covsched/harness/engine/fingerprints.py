@@ -130,7 +130,7 @@ def _content_of(value: Any) -> object:
         return value.__wrapped__
     match value:
         case np.ndarray() if not value.dtype.hasobject:
-            return value.shape, str(value.dtype), value.tobytes()
+            return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
         case property():
             return value.fget
         case np.random.Generator() | np.random.RandomState() | random.Random():
