@@ -20,55 +20,57 @@ class CompactCoverage(Compact):
         self.nonzeros = problem.n_groups * (3 * problem.arrays.n_entries + 2 * problem.n_users)
 
     def _build(self) -> Model:
-        return _coverage_model(self._problem, self._is_reduced)
+        problem = self._problem
+        rows = problem.arrays.rows
+        n_users = problem.n_users
+        n_groups = problem.n_groups
+        group = np.arange(n_groups)
+        user = rows.row_of_entry()
+        beams, beam = np.unique(rows.columns, return_inverse=True)
+        x = np.arange(n_users * n_groups).reshape(n_users, n_groups)
+        agnostic = len(np.unique(rows.weights)) == 1
+        gains = np.full(len(beams), rows.weights[0]) if agnostic else rows.weights
+        y = x.size + np.arange(len(gains) * n_groups).reshape(len(gains), n_groups)
+
+        each_user = range(n_users)
+        each_group = range(n_groups)
+        each_beam = beams.tolist()
+        owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
+        seats = (
+            problem.arrays.seats
+            if self._is_reduced
+            else np.minimum(problem.group_sizes, _MOST_SEATS).astype(np.int64)
+        )
+
+        constraints = Constraints(x.size + y.size)
+        constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=seats)  # (10a), (11c)
+        if problem.disjoint:
+            constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
+        beam_of_group = beam[:, None] * n_groups + group
+        if agnostic:  # y[beam, group]: a covered beam has a member on it (10b)
+            covered = Family("covered", (each_beam, each_group))
+            constraints.add(covered, (y - x.size, y, 1), (beam_of_group, x[user], -1), upper=0)
+        else:  # y[user's beam, group]: one user collects a beam (11a), and only as a member (11b)
+            constraints.add(Family("one_collector", (each_beam, each_group)), (beam_of_group, y, 1), upper=1)
+            member = Family("member", (owners, each_group))
+            constraints.add(member, (y - x.size, y, 1), (y - x.size, x[user], -1), upper=0)
+
+        objective = np.concatenate((np.zeros(x.size), np.repeat(gains, n_groups)))
+        milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
+        if self._is_reduced:
+            milp.upper[x[np.diff(rows.starts) == 0]] = 0  # a user with no signature adds nothing
+
+        def column_names() -> list[str]:
+            return Family("x", (each_user, each_group)).names() + Family("y", (owners, each_group)).names()
+
+        return Model(
+            milp,
+            lambda values: chosen_members(values, n_users, n_groups),
+            column_names,
+            constraints.row_names,
+        )
 
     def symmetry(self) -> tuple[Ints, Ints]:
         """The strongest users first. Groups of one size are interchangeable."""
         arrays = self._problem.arrays
         return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.seats
-
-
-def _coverage_model(problem: CoverageProblem, is_reduced: bool) -> Model:
-    rows = problem.arrays.rows
-    n_users = problem.n_users
-    n_groups = problem.n_groups
-    group = np.arange(n_groups)
-    user = rows.row_of_entry()
-    beams, beam = np.unique(rows.columns, return_inverse=True)
-    x = np.arange(n_users * n_groups).reshape(n_users, n_groups)
-    agnostic = len(np.unique(rows.weights)) == 1
-    gains = np.full(len(beams), rows.weights[0]) if agnostic else rows.weights
-    y = x.size + np.arange(len(gains) * n_groups).reshape(len(gains), n_groups)
-
-    each_user = range(n_users)
-    each_group = range(n_groups)
-    each_beam = beams.tolist()
-    owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
-    seats = (
-        problem.arrays.seats if is_reduced else np.minimum(problem.group_sizes, _MOST_SEATS).astype(np.int64)
-    )
-
-    constraints = Constraints(x.size + y.size)
-    constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=seats)  # (10a), (11c)
-    if problem.disjoint:
-        constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
-    beam_of_group = beam[:, None] * n_groups + group
-    if agnostic:  # y[beam, group]: a covered beam has a member on it (10b)
-        covered = Family("covered", (each_beam, each_group))
-        constraints.add(covered, (y - x.size, y, 1), (beam_of_group, x[user], -1), upper=0)
-    else:  # y[user's beam, group]: one user collects a beam (11a), and only as a member (11b)
-        constraints.add(Family("one_collector", (each_beam, each_group)), (beam_of_group, y, 1), upper=1)
-        member = Family("member", (owners, each_group))
-        constraints.add(member, (y - x.size, y, 1), (y - x.size, x[user], -1), upper=0)
-
-    objective = np.concatenate((np.zeros(x.size), np.repeat(gains, n_groups)))
-    milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
-    if is_reduced:
-        milp.upper[x[np.diff(rows.starts) == 0]] = 0  # a user with no signature adds nothing
-
-    def column_names() -> list[str]:
-        return Family("x", (each_user, each_group)).names() + Family("y", (owners, each_group)).names()
-
-    return Model(
-        milp, lambda values: chosen_members(values, n_users, n_groups), column_names, constraints.row_names
-    )

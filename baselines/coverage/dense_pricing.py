@@ -44,7 +44,7 @@ class _DensePricing:
         self._problem = problem
         self._best = best
         self._rng = np.random.default_rng(seed)
-        self._size = int(problem.arrays.seats[0])
+        self._size = problem.arrays.largest_group
         self._weights = np.vstack((problem.weights.toarray(), np.zeros((self._size, problem.n_beams))))
         self._master = Master(problem.n_users, problem.n_groups, LARGEST_COST / best.value, is_packing=True)
         self._master.offer_centre(np.maximum(start.worth - start.seat, 0.0), np.inf)

@@ -4,7 +4,6 @@ import math
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.overlapping_groups import for_each_size
-from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.stages import ANNEALING_TO_THE_END, LastResort, Stage, annealing
@@ -13,7 +12,7 @@ from ..milp.compact_stage import solve_compact
 from .compact import CompactCoverage
 from .dense_pricing import price_densely
 from .enumeration import coverage_seconds, enumerate_coverage
-from .refinement import Refinement
+from .refinement import RefiningSearch
 from .sweep_pricing import price_groups
 
 _MANY_USERS = 150
@@ -21,7 +20,7 @@ _LISTABLE = 1_000_000  # groups
 _DENSE = 0.5  # the share of the weights that are not 0
 
 
-class _Exact(CoverageSearch):
+class _Exact(RefiningSearch):
     def has_many_users(self) -> bool:
         return len(self.problem.arrays.active) >= _MANY_USERS
 
@@ -38,9 +37,6 @@ class _Exact(CoverageSearch):
 
     def price_densely(self, deadline: Deadline) -> None:
         price_densely(self.problem, self.best, self.prices, self.seed, deadline)
-
-    def refine(self, deadline: Deadline) -> None:
-        Refinement(self, deadline).run()
 
     def solve_compact(self, deadline: Deadline) -> None:
         solve_compact(CompactCoverage(self.problem), self.best, self.seed, deadline)

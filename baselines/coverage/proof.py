@@ -1,7 +1,7 @@
 """Proofs for coverage: beam prices for the pooled bound, or user prices for set packing."""
 
-import itertools
 import math
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -44,30 +44,15 @@ def prove_coverage(
 def _prove_disjoint(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
-    goal = Goal(problem.arrays.rows.weights, problem.arrays.score(groups), exponent)
+    goal = Goal(problem, groups, exponent)
     best = _pooled(problem, goal, quick_prices(problem))
-    if goal.is_met(best.bound):
-        return best
-    if not deadline.passed:
+    if not goal.is_met(best.bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
         search.sharpen(deadline)
         best = min(best, _pooled(problem, goal, search.prices), key=lambda p: p.bound)
     if problem.n_groups == 1 and not goal.is_met(best.bound):
         best = min(best, _branched(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound)
-    users = len(problem.arrays.active)
-    size = int(problem.arrays.seats.max())
-    if (
-        goal.is_met(best.bound)
-        or size > 20
-        or sum(math.comb(users, k) for k in range(size + 1)) > MAX_GROUPS_LISTED
-    ):
-        return best
-    packing = _Packing(problem, goal)
-    tree = (
-        TreeSearch(packing, goal, max_steps, deadline).prove(np.arange(users))
-        if packing.leaf_steps < max_steps
-        else None
-    )
+    tree = None if goal.is_met(best.bound) else _packed(problem, goal, max_steps, deadline)
     return tree if tree and tree.bound < best.bound else best
 
 
@@ -96,41 +81,39 @@ def _branched(
     return Proof({"kind": "one-group", "nodes": nodes}, goal.floored(search.bound))
 
 
-class _Packing:
-    def __init__(self, problem: CoverageProblem, goal: Goal) -> None:
-        self._problem = problem
-        self._goal = goal
-        arrays = problem.arrays
-        self.n_members = problem.n_users
-        largest = int(arrays.seats.max())
-        sets = [
-            np.array(list(itertools.combinations(arrays.active.tolist(), k))) for k in range(1, largest + 1)
-        ]
-        self._sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in sets])
-        members = np.concatenate([each.ravel() for each in sets])
-        starts = np.concatenate(([0], np.cumsum(self._sizes)))
-        values = _coverage(*arrays.rows, problem.n_beams, starts, members)
-        self._members = sparse.csc_array(
-            (np.ones(len(members)), members, starts), shape=(problem.n_users, len(values))
-        )
+def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: Deadline) -> Proof | None:
+    """List every possible group, and branch. None if they are too many to list or to check."""
+    arrays = problem.arrays
+    sizes = range(1, arrays.largest_group + 1)
+    if len(sizes) > 20:
+        return None
+    counts = [math.comb(len(arrays.active), size) for size in sizes]
+    limited_sizes, larger_groups = size_limits(problem)
+    leaf_steps = sum(counts) * (arrays.longest_signature + 1) * len(limited_sizes)
+    if sum(counts) >= MAX_GROUPS_LISTED or leaf_steps >= max_steps:
+        return None
 
-        sizes, larger_groups = size_limits(problem)
-        matrix = sparse.vstack((self._members, sparse.csc_array(self._sizes > sizes[:, None])), format="csc")
-        limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
-        upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
-        self.milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
-        self.leaf_steps = len(values) * (arrays.longest_signature + 1.0) * len(sizes)
+    size_of = np.repeat(sizes, counts)
+    users = np.concatenate([np.ravel(list(combinations(arrays.active.tolist(), size))) for size in sizes])
+    starts = np.append(0, np.cumsum(size_of))
+    values = _coverage(*arrays.rows, problem.n_beams, starts, users)
+    members = sparse.csc_array((np.ones(len(users)), users, starts), shape=(problem.n_users, len(values)))
+    matrix = sparse.vstack((members, sparse.csc_array(size_of > limited_sizes[:, None])), format="csc")
+    limits = np.append(np.ones(problem.n_users), larger_groups)
+    upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
+    milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
 
-    def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
-        arrays = self._problem.arrays
-        prices = self._goal.as_written(row_prices[: self.n_members])
-        profits = (self.milp.objective - prices @ self._members)[allowed]
-        sizes = self._sizes[allowed]
-        best = {size: profits[sizes <= size].max(initial=0.0) for size in set(arrays.seats.tolist())}
-        bound = math.fsum([*prices, *(best[size] for size in arrays.seats.tolist())])
-        longest_sum = int(arrays.seats.max()) * (arrays.longest_signature + 1)
-        bound = widened(bound, longest_sum, self._problem.n_groups * (self.milp.objective.max() + bound))
-        return Proof({"kind": "packing", "prices": self._goal.listed(prices)}, self._goal.floored(bound))
+    def leaf(row_prices: Floats, allowed: Ints) -> Proof:
+        prices = goal.as_written(row_prices[: problem.n_users])
+        profits = (values - prices @ members)[allowed]
+        best = {size: profits[size_of[allowed] <= size].max(initial=0.0) for size in set(arrays.seats)}
+        bound = math.fsum([*prices, *(best[size] for size in arrays.seats)])
+        longest_sum = arrays.largest_group * (arrays.longest_signature + 1)
+        bound = widened(bound, longest_sum, problem.n_groups * (values.max() + bound))
+        return Proof({"kind": "packing", "prices": goal.listed(prices)}, goal.floored(bound))
+
+    search = TreeSearch(milp, members, leaf, max_steps / leaf_steps, goal, deadline)
+    return search.prove(np.arange(len(arrays.active)))
 
 
 @kernel

@@ -1,7 +1,5 @@
 """The sets of users that one group could hold on a window of beams, in a schedule better than the best."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
@@ -13,16 +11,9 @@ _SECONDS_A_UNIT_OF_WORK = 2e-9
 _MAX_MEMBERS_LISTED = 12_000_000  # about 100 MB, and several times that as a model
 
 
-class Subsets(NamedTuple):
-    """``members`` is (subset, largest size), padded with -1, and ``values`` is what each covers."""
-
-    members: Ints
-    values: Floats
-
-
 def list_subsets(
     weights: Floats, prices: Floats, penalties: Floats, size: int, gap: float, max_work: float, time: Deadline
-) -> Subsets | None:
+) -> tuple[Ints, Floats] | None:
     """List every subset in which each member is needed and whose loss is within ``gap``.
 
     The pooled bound exceeds any schedule's value by a sum of non-negative losses: for each beam of each
@@ -33,16 +24,17 @@ def list_subsets(
         weights: shape (user, beam), dense, for the window.
 
     Returns:
+        Each subset's members, padded with -1, and what it covers.
         None if the listing takes more than ``max_work`` steps, the time left or too much memory.
     """
     size = min(size, *weights.shape)
     work_a_visit = 20 + 2 * weights.shape[1]
     allowed = min(max_work, time.remaining * _WORK_A_SECOND, time.effort_left / _SECONDS_A_UNIT_OF_WORK)
     costs = np.maximum(weights - prices, 0.0).sum(axis=1) + penalties
-    limits = (gap, size, int(allowed / work_a_visit))
-    count, visits, members, values = _search(np.ascontiguousarray(weights), prices, costs, *limits)
+    max_visits = int(allowed / work_a_visit)
+    count, visits, members, values = _search(weights, prices, costs, gap, size, max_visits)
     time.spend(visits * work_a_visit * _SECONDS_A_UNIT_OF_WORK)
-    return None if count < 0 else Subsets(members[:count].copy(), values[:count].copy())
+    return None if count < 0 else (members[:count].copy(), values[:count].copy())
 
 
 @kernel

@@ -48,39 +48,31 @@ def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
     n_beams = problem.n_beams
     if n_beams < 3 * WIDTH or problem.arrays.longest_signature > 2 * WIDTH or np.ptp(rows.weights):
         return None
-    first, patterns = _best_windows(rows.starts, rows.columns, n_beams)
-    outside = np.diff(rows.starts) - np.bitwise_count(patterns)
+    active = problem.arrays.active
+    first, patterns = _best_windows(problem)
+    outside = np.diff(rows.starts)
+    outside[active] -= _BITS[patterns]
     if outside.sum() > _MOST_OUTSIDE * len(rows.weights):
         return None
     crossing = np.zeros(n_beams)
     for offset in range(1, WIDTH):
-        np.add.at(crossing, (first + offset) % n_beams, usefulness * (patterns >> offset > 0))
-    active = problem.arrays.active
+        np.add.at(crossing, (first + offset) % n_beams, usefulness[active] * (patterns >> offset > 0))
     position = (first - crossing.argmin()) % n_beams
-    users = active[np.argsort(position[active], kind="stable")]
-    return Sweep(
-        np.searchsorted(position[users], np.arange(n_beams + WIDTH + 1)), users, patterns[users], outside
-    )
+    order = np.argsort(position, kind="stable")
+    starts = np.searchsorted(position[order], np.arange(n_beams + WIDTH + 1))
+    return Sweep(starts, active[order], patterns[order], outside)
 
 
-@kernel
-def _best_windows(starts: Ints, beams: Ints, n_beams: int) -> tuple[Ints, Ints]:
-    first = np.zeros(len(starts) - 1, np.int64)
-    patterns = np.zeros(len(starts) - 1, np.int64)
-    for user in range(len(first)):
-        most = 0
-        for start in beams[starts[user] : starts[user + 1]]:
-            pattern = 0
-            count = 0
-            for beam in beams[starts[user] : starts[user + 1]]:
-                if (beam - start) % n_beams < WIDTH:
-                    pattern = pattern | 1 << (beam - start) % n_beams
-                    count = count + 1
-            if count > most:
-                first[user] = start
-                patterns[user] = pattern
-                most = count
-    return first, patterns
+def _best_windows(problem: CoverageProblem) -> tuple[Ints, Ints]:
+    """For each active user: where the window with most of its beams starts, and those beams as bits."""
+    rows = problem.arrays.rows
+    user = rows.row_of_entry()
+    weights = problem.weights
+    patterns = np.zeros(len(user), np.int64)
+    for offset in range(WIDTH):
+        patterns[weights[user, (rows.columns + offset) % problem.n_beams] > 0] |= 1 << offset
+    best = np.lexsort((-_BITS[patterns], user))[rows.starts[problem.arrays.active]]
+    return rows.columns[best], patterns[best]
 
 
 _BITS = np.bitwise_count(np.arange(1 << WIDTH)).astype(np.int64)

@@ -35,7 +35,9 @@ class SweepPricing:
     """
 
     def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Prices) -> None:
-        self._problem = problem
+        self._n_users = problem.n_users
+        self._n_groups = problem.n_groups
+        self._n_beams = problem.n_beams
         self._sweep = sweep
         self._unit = float(problem.arrays.rows.weights[0])
         self._seats = int(problem.arrays.seats.sum())
@@ -59,47 +61,50 @@ class SweepPricing:
             yield self._bound()
 
     def _values(self, prices: Floats) -> Floats:
-        users = self._problem.n_users
-        paying = np.ones(self._problem.n_beams + WIDTH)
+
+        paying = np.ones(self._n_beams + WIDTH)
         paying[:WIDTH] = paying[-WIDTH:] = 1 - prices[-WIDTH:]
-        return np.concatenate((self._sweep.outside - prices[:users] - prices[users], paying, [0.0]))
+        return np.concatenate(
+            (self._sweep.outside - prices[: self._n_users] - prices[self._n_users], paying, [0.0])
+        )
 
     def _fixed(self, prices: Floats) -> float:
-        users = self._problem.n_users
+
         return math.fsum(
-            [*prices[:users], self._seats * prices[users], *(self._problem.n_groups * prices[-WIDTH:])]
+            [
+                *prices[: self._n_users],
+                self._seats * prices[self._n_users],
+                *(self._n_groups * prices[-WIDTH:]),
+            ]
         )
 
     def _arcs(self, slack: float) -> Arcs | None:
-        costs = -self._values(self._prices)[: self._problem.n_users] - slack
-        size = 100_000
-        while (count := build_arcs(self._sweep, costs, arc_table := np.empty((size, 3), np.int64))) < 0:
-            if (size := 3 * size) > _MAX_ARCS:
-                return None
-        return Arcs(*np.ascontiguousarray(arc_table[:count].T))
+        costs = -self._values(self._prices)[: self._n_users] - slack
+        table = np.empty((_MAX_ARCS, 3), np.int64)  # only the part that is written takes up memory
+        count = build_arcs(self._sweep, costs, table)
+        return None if count < 0 else Arcs(*np.ascontiguousarray(table[:count].T))
 
     def _smoothed(
         self, arcs: Arcs, temperature: float, deadline: Deadline, prices: Floats
     ) -> tuple[float, Floats]:
-        users = self._problem.n_users
-        n_groups = self._problem.n_groups
+
         value = soft_longest_path(arcs, self._values(prices), temperature, self._uses)
         deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
-        seated = n_groups * self._uses[:users]
-        paid = n_groups * self._uses[users:-1]
-        slopes = (1 - seated, [self._seats - seated.sum()], n_groups - paid[:WIDTH] - paid[-WIDTH:])
-        return self._fixed(prices) + n_groups * value, np.concatenate(slopes)
+        seated = self._n_groups * self._uses[: self._n_users]
+        paid = self._n_groups * self._uses[self._n_users : -1]
+        slopes = (1 - seated, [self._seats - seated.sum()], self._n_groups - paid[:WIDTH] - paid[-WIDTH:])
+        return self._fixed(prices) + self._n_groups * value, np.concatenate(slopes)
 
     def _bound(self) -> float:
         values = self._values(self._prices)
         arcs = self._arcs(1e-9)
-        users = self._problem.n_users
+
         if arcs is None:
             return math.inf
         # A user who covers nothing new in the sweep is on no path, but may still pay for its outside beams.
-        longest = longest_paths(arcs, values)[-1] + np.maximum(values[:users], 0.0).sum()
-        bound = self._fixed(self._prices) + self._problem.n_groups * longest
-        magnitude = bound + self._problem.n_groups * np.abs(values).sum()
+        longest = longest_paths(arcs, values)[-1] + np.maximum(values[: self._n_users], 0.0).sum()
+        bound = self._fixed(self._prices) + self._n_groups * longest
+        magnitude = bound + self._n_groups * np.abs(values).sum()
         return float(widened(bound * self._unit, len(values), magnitude * self._unit))
 
 

@@ -28,7 +28,7 @@ _MAX_DENSE_ENTRIES = 2_000_000
 
 def affordable_loss(problem: CoverageProblem, prices: Prices, value: float) -> float:
     """The gap within which a schedule of this value has its losses, even as `list_subsets` rounds them."""
-    operations = min(problem.n_beams, problem.arrays.n_entries) + int(problem.arrays.seats.max()) + 6
+    operations = min(problem.n_beams, problem.arrays.n_entries) + problem.arrays.largest_group + 6
     return widened(prices.bound - value, operations, 3 * prices.bound)
 
 
@@ -62,7 +62,7 @@ def open_window(
     weights = np.zeros((len(users), len(beams)))
     weights[user, beam] = entries.weights[inside]
     penalties = np.maximum(prices.seat - prices.worth[users], 0.0)
-    size = int(problem.arrays.seats.max())
+    size = problem.arrays.largest_group
     subsets = list_subsets(weights, prices.beams[beams], penalties, size, gap, max_work, deadline)
     return None if subsets is None else Window(beams, users, weights, *subsets)
 
@@ -131,6 +131,6 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     upper[problem.n_users : firsts[0]] = problem.n_groups
     objective = np.concatenate([base.costs, *(window.values for window in windows)])
     longest_sum = max([problem.arrays.longest_signature, *(len(window.beams) for window in windows)])
-    parts = (objective, matrix, np.full(len(limits), -np.inf), limits, upper, upper >= 0)
-    milp = Milp(*parts, tight=True, operations=longest_sum)
+    no_limits = np.full(len(limits), -np.inf)
+    milp = Milp(objective, matrix, no_limits, limits, upper, upper >= 0, tight=True, operations=longest_sum)
     return WindowModel(problem, pooled, windows, firsts, milp)

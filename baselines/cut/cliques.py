@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -18,11 +19,11 @@ _MOST_CLIQUES_SEEN = 20_000
 _MOST_TERMS = 200_000
 
 
-class Clique(NamedTuple):
-    """``edges`` are positions in the problem's list. Cell-mates need none, as they are always apart."""
+class Cliques(NamedTuple):
+    """``edges`` is (clique, edge). Cell-mates need no edge, as they are always apart."""
 
-    edges: list[int]
-    most_cut: int
+    edges: sparse.csr_array
+    most_cut: Ints
 
 
 def least_uncut_pairs(size: int, n_groups: int) -> int:
@@ -31,7 +32,7 @@ def least_uncut_pairs(size: int, n_groups: int) -> int:
     return n_large * math.comb(small + 1, 2) + (n_groups - n_large) * math.comb(small, 2)
 
 
-def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> list[Clique]:
+def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliques | None:
     """Maximal cliques of more than τ nodes, the largest first. Peeling loses none of them."""
     import networkx
 
@@ -45,30 +46,30 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> list[
 
     first, second, _ = problem.arrays.edges
     position = {ends: edge for edge, ends in enumerate(zip(first.tolist(), second.tolist(), strict=True))}
-    cliques = []
-    n_terms = 0
+    terms: list[int] = []
+    starts = [0]
+    most_cut = []
     for nodes in sorted(found, key=lambda nodes: (-len(nodes), nodes)):
         edges = [position[pair] for pair in combinations(nodes, 2) if pair in position]
-        n_terms += len(edges)
-        if n_terms > _MOST_TERMS:
+        if len(terms) + len(edges) > _MOST_TERMS:
             break
-        cliques.append(Clique(edges, len(edges) - least_uncut_pairs(len(nodes), problem.n_groups)))
-    return cliques
+        terms += edges
+        starts.append(len(terms))
+        most_cut.append(len(edges) - least_uncut_pairs(len(nodes), problem.n_groups))
+    matrix = sparse.csr_array((np.ones(len(terms)), terms, starts), shape=(len(most_cut), len(first)))
+    return Cliques(matrix, np.array(most_cut)) if most_cut else None
 
 
-def clique_bound(problem: CutProblem, cliques: list[Clique], deadline: Deadline) -> float:
+def clique_bound(problem: CutProblem, cliques: Cliques, deadline: Deadline) -> float:
     """The LP of the clique rows alone. Any prices that are not negative give a bound:
 
     cut ≤ Σ_clique price × most_cut + Σ_edge max(weight - the prices of its cliques, 0).
     """
-    weights = problem.arrays.edges[2]
-    starts = np.cumsum([0, *(len(clique.edges) for clique in cliques)])
-    edges = np.concatenate([clique.edges for clique in cliques])
-    rows = sparse.csr_array((np.ones(len(edges)), edges, starts), shape=(len(cliques), len(weights)))
-    most_cut = np.array([clique.most_cut for clique in cliques], np.float64)
+    weights = problem.arrays.edge_weights
+    rows, most_cut = cliques
 
     scale = LARGEST_COST / np.abs(weights).max()
-    program = LinearProgram(np.full(len(cliques), -np.inf), most_cut)
+    program = LinearProgram(np.full(len(most_cut), -np.inf), most_cut.astype(np.float64))
     columns = rows.tocsc()
     program.add_columns(weights * scale, np.ones(len(weights)), columns.indptr, columns.indices, columns.data)
     if not program.solve(deadline):
@@ -78,4 +79,4 @@ def clique_bound(problem: CutProblem, cliques: list[Clique], deadline: Deadline)
     paid = math.fsum(prices * most_cut)
     charges = rows.T @ prices
     bound = paid + math.fsum(np.maximum(weights - charges, 0.0))
-    return widened(bound, len(cliques) + 4, paid + problem.arrays.magnitude + float(charges.sum()))
+    return widened(bound, len(most_cut) + 4, paid + problem.arrays.magnitude + float(charges.sum()))

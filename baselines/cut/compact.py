@@ -1,6 +1,5 @@
 """The textbook MILP of max-τ-cut. The first columns are x[node, pilot], row by row."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,18 +9,62 @@ from covsched.problems import CutProblem
 
 from ..milp.compact_stage import Compact
 from ..milp.model import Constraints, Family, Model, chosen_members
-from .cliques import Clique
+from .cliques import Cliques
 
 
 class CompactCut(Compact):
-    def __init__(self, problem: CutProblem, cliques: Sequence[Clique] = ()) -> None:
+    def __init__(self, problem: CutProblem, cliques: Cliques | None = None) -> None:
         self._problem = problem
         self._cliques = cliques
-        self.nonzeros = problem.n_groups * (3 * len(problem.arrays.edges[2]) + 2 * problem.n_nodes)
-        self.nonzeros += sum(len(clique.edges) for clique in cliques)
+        self.nonzeros = problem.n_groups * (3 * len(problem.arrays.edge_weights) + 2 * problem.n_nodes)
+        self.nonzeros += cliques.edges.nnz if cliques else 0
 
     def _build(self) -> Model:
-        return _cut_model(self._problem, self._cliques)
+        problem = self._problem
+        n_nodes = problem.n_nodes
+        n_pilots = problem.n_groups
+        first, second, weights = problem.arrays.edges
+        pilot = np.arange(n_pilots)
+        x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)
+        cut = x.size + np.arange(len(weights))
+
+        each_node = range(n_nodes)
+        each_pilot = range(n_pilots)
+        ends = np.column_stack((first, second))
+
+        constraints = Constraints(x.size + cut.size)
+        constraints.add(
+            Family("one_pilot", (each_node,)), (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True
+        )
+        if problem.cells is not None:
+            constraints.add(
+                Family("cell_apart", (range(problem.arrays.n_cells), each_pilot)),
+                (problem.arrays.cell[:, None] * n_pilots + pilot, x, 1),
+                upper=1,
+            )
+        # Each edge needs only the rows that hold its variable against the objective.
+        for job, edges, sign in (("uncut", weights > 0, 1), ("parted", weights < 0, -1)):
+            row = np.arange(edges.sum() * n_pilots).reshape(-1, n_pilots)
+            family = Family(job, (ends[edges].tolist(), each_pilot))
+            terms = ((row, cut[edges, None], sign), (row, x[first[edges]], 1), (row, x[second[edges]], sign))
+            constraints.add(family, *terms, upper=1 + sign)  # cut + x + x' ≤ 2, or x - x' ≤ cut
+        if cliques := self._cliques:
+            entries = cliques.edges.tocoo()
+            family = Family("clique", (range(len(cliques.most_cut)),))
+            constraints.add(family, (entries.row, cut[entries.col], 1), upper=cliques.most_cut)
+        objective = np.concatenate((np.zeros(x.size), weights))
+
+        def column_names() -> list[str]:
+            return Family("x", (each_node, each_pilot)).names() + Family("cut", (ends.tolist(),)).names()
+
+        milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
+        milp = replace(milp, cancelling=problem.arrays.negative_weight)
+        return Model(
+            milp,
+            lambda values: chosen_members(values, n_nodes, n_pilots),
+            column_names,
+            constraints.row_names,
+        )
 
     def symmetry(self) -> tuple[Ints, Ints]:
         """The largest cell first: its nodes all differ, which then fixes their pilots."""
@@ -29,50 +72,3 @@ class CompactCut(Compact):
         order = np.argsort(-arrays.rows.totals(), kind="stable")
         is_elsewhere = arrays.cell[order] != np.bincount(arrays.cell).argmax()
         return order[np.argsort(is_elsewhere, kind="stable")], np.zeros(self._problem.n_groups, np.int64)
-
-
-def _cut_model(problem: CutProblem, cliques: Sequence[Clique]) -> Model:
-    n_nodes = problem.n_nodes
-    n_pilots = problem.n_groups
-    first, second, weights = problem.arrays.edges
-    pilot = np.arange(n_pilots)
-    x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)
-    cut = x.size + np.arange(len(weights))
-
-    each_node = range(n_nodes)
-    each_pilot = range(n_pilots)
-    ends = np.column_stack((first, second))
-
-    constraints = Constraints(x.size + cut.size)
-    constraints.add(
-        Family("one_pilot", (each_node,)), (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True
-    )
-    if problem.cells is not None:
-        constraints.add(
-            Family("cell_apart", (range(problem.arrays.n_cells), each_pilot)),
-            (problem.arrays.cell[:, None] * n_pilots + pilot, x, 1),
-            upper=1,
-        )
-    # Each edge needs only the rows that hold its variable against the objective.
-    for job, edges, sign in (("uncut", weights > 0, 1), ("parted", weights < 0, -1)):
-        row = np.arange(edges.sum() * n_pilots).reshape(-1, n_pilots)
-        family = Family(job, (ends[edges].tolist(), each_pilot))
-        terms = ((row, cut[edges, None], sign), (row, x[first[edges]], 1), (row, x[second[edges]], sign))
-        constraints.add(family, *terms, upper=1 + sign)  # cut + x + x' ≤ 2, or x - x' ≤ cut
-    if cliques:
-        clique_of_term = np.repeat(np.arange(len(cliques)), [len(clique.edges) for clique in cliques])
-        edges = np.concatenate([clique.edges for clique in cliques])
-        most_cut = np.array([clique.most_cut for clique in cliques])
-        constraints.add(
-            Family("clique", (range(len(cliques)),)), (clique_of_term, cut[edges], 1), upper=most_cut
-        )
-    objective = np.concatenate((np.zeros(x.size), weights))
-
-    def column_names() -> list[str]:
-        return Family("x", (each_node, each_pilot)).names() + Family("cut", (ends.tolist(),)).names()
-
-    milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
-    milp = replace(milp, cancelling=problem.arrays.negative_weight)
-    return Model(
-        milp, lambda values: chosen_members(values, n_nodes, n_pilots), column_names, constraints.row_names
-    )

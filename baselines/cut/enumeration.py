@@ -7,7 +7,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from ..enumeration.splits import best_split, nominal_seconds, split_groups, split_steps
+from ..enumeration.splits import nominal_seconds, offer_best_partition, split_steps
 from .russian_dolls import search_dolls
 
 
@@ -25,14 +25,8 @@ def enumerate_cut(problem: CutProblem, best: Incumbent, deadline: Deadline) -> N
         for weight in weights[node, :node]:
             towards = np.concatenate((towards, towards + weight))
         inside = np.concatenate((inside, inside + towards))
-    subsets = best_split([-inside] * min(problem.n_groups, problem.n_nodes), True, deadline)
-    if subsets is not None:
-        groups = split_groups(problem, np.arange(problem.n_nodes), dict(enumerate(subsets)))
-        best.offer(groups)
+    if offer_best_partition(best, -inside, deadline):
         # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
-        best.tighten(
-            widened(problem.arrays.score(groups), 6 * problem.n_nodes, problem.arrays.magnitude),
-            "enumeration",
-        )
+        best.tighten(widened(best.value, 6 * problem.n_nodes, problem.arrays.magnitude), "enumeration")
         if not best.proven:  # the optimum is so small beside the weights that rounding hides it
             search_dolls(problem, best, deadline)

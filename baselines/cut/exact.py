@@ -135,12 +135,12 @@ class _Exact(CutSearch):
         if not self.problem.has_negative_weights:  # the cut is then large beside the rounding of any edge
             return False
         arrays = self.problem.arrays
-        clipped_magnitude = np.minimum(np.abs(arrays.edges[2]), self._clipping_level()).sum()
+        clipped_magnitude = np.minimum(np.abs(arrays.edge_weights), self._clipping_level()).sum()
         return bool(0 < clipped_magnitude < arrays.magnitude / 2)
 
     def _clipping_level(self) -> float:
         """Return twice the incumbent's loss: its uncut positive weight plus its cut negative weight."""
-        weights = self.problem.arrays.edges[2]
+        weights = self.problem.arrays.edge_weights
         is_lost = self.problem.arrays.is_cut(self.best.groups) != (weights > 0)
         return 2 * float(np.abs(weights[is_lost]).sum())
 
@@ -157,7 +157,7 @@ class _Exact(CutSearch):
         return len(self.problem.arrays.rows.weights) >= density * self.problem.n_nodes**2
 
     def _is_sparse(self) -> bool:
-        return 2 * len(self.problem.arrays.edges[2]) <= _SPARSE_DEGREE * self.problem.n_nodes
+        return 2 * len(self.problem.arrays.edge_weights) <= _SPARSE_DEGREE * self.problem.n_nodes
 
     # What it does
 
@@ -190,7 +190,7 @@ class _Exact(CutSearch):
         solve = partial(_maximise, start=self.best.groups, seed=self.seed, deadline=deadline)
         found = solve_normalised(self.problem.derived(weights=weights), solve)
         self.best.offer(self.problem.check(found.groups))
-        heavy = [weight for weight in self.problem.arrays.edges[2].tolist() if weight > level]
+        heavy = [weight for weight in self.problem.arrays.edge_weights.tolist() if weight > level]
         self.best.tighten(sum_of_bounds([found.bound, *heavy, *[-level] * len(heavy)]), found.proof or "")
 
     def search_dolls(self, deadline: Deadline) -> None:

@@ -40,7 +40,7 @@ _TEXTBOOK = Textbook[CutProblem](
 CUT = ExactKind(
     methods={"exact": exact_cut, **_TEXTBOOK.methods},
     compact_model=lambda problem, cliques: CompactCut(
-        problem, find_cliques(problem) if cliques else ()
+        problem, find_cliques(problem) if cliques else None
     ).model(),
     prove=prove_cut,
 )

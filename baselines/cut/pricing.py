@@ -12,7 +12,7 @@ from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
-from ..partition.pricer import Columns, Pricer
+from ..partition.pricer import Columns, Listing, Pricer
 from .partition import cell_options
 
 MAX_CELLS = 64
@@ -43,25 +43,20 @@ class CutPricer(Pricer):
         options = [options[cell] for cell in _search_order(dense, options)]
         self.node = np.concatenate(options)
         self.starts = np.cumsum([0, *map(len, options)])
-        cell = np.repeat(np.arange(len(options)), np.diff(self.starts))
-        self.weights = dense[np.ix_(self.node, self.node)] * (cell[:, None] != cell)
-        self._cell = cell
+        self._cell = np.repeat(np.arange(len(options)), np.diff(self.starts))
+        self.weights = dense[np.ix_(self.node, self.node)] * (self._cell[:, None] != self._cell)
         self._residual = self.weights.copy()
         self._moved = _move_to_options(self._residual, self.starts)
 
     def inside(self, options: Ints) -> Ints:
         return _inside(self.weights, options)
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
-        found = np.unique(
-            _descend(self.weights, self.starts, self._cell, prices, options, options.shape[1] // 2, seed),
-            axis=0,
-        )
-        return Columns(found, self.inside(found) - prices[found].sum(axis=1))
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
+        return _descend(self.weights, self.starts, self._cell, prices, options, seed)
 
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> tuple[Columns, int] | None:
+    ) -> Listing:
         """By Russian dolls: the cheapest choice for the last cells bounds the search with one cell more."""
         tables = _Tables(
             self._residual, self.starts, self._moved - prices, dolls=np.zeros(len(self.starts), np.int64)
@@ -89,9 +84,7 @@ class _Path(NamedTuple):
     towards: Ints  # (depth, option): each later option's weight to those
 
 
-def _search(
-    tables: _Tables, first: int, below: int, most_columns: int, deadline: Deadline
-) -> tuple[Columns, int] | None:
+def _search(tables: _Tables, first: int, below: int, most_columns: int, deadline: Deadline) -> Listing:
     """The cheapest choices for the cells from ``first`` on, among those that cost less than ``below``."""
     n_cells = len(tables.starts) - 1
     found = Columns(np.empty((2 * most_columns, n_cells), np.int64), np.empty(2 * most_columns, np.int64))
@@ -117,17 +110,17 @@ def _search(
     return Columns(found.options[:n_found], found.costs[:n_found]), below
 
 
-def _search_order(weights: Ints, options: list[Ints]) -> list[int]:
+def _search_order(weights: Ints, options: list[Ints]) -> Ints:
     """First the cells whose choice matters most: those whose weights depend most on both of their ends."""
     nodes = np.concatenate(options)
-    starts = np.cumsum([0, *map(len, options)])
+    sizes = np.array([len(each) for each in options])
+    starts = np.cumsum(sizes) - sizes
     pairs = weights[np.ix_(nodes, nodes)].astype(np.float64)
-    sizes = np.diff(starts)
     for _ in range(2):
-        pairs = (pairs - np.repeat(np.add.reduceat(pairs, starts[:-1]) / sizes[:, None], sizes, axis=0)).T
-    ties = np.sqrt(np.add.reduceat(np.add.reduceat(pairs**2, starts[:-1]), starts[:-1], axis=1))
+        pairs = (pairs - np.repeat(np.add.reduceat(pairs, starts) / sizes[:, None], sizes, axis=0)).T
+    ties = np.sqrt(np.add.reduceat(np.add.reduceat(pairs**2, starts), starts, axis=1))
     np.fill_diagonal(ties, 0.0)
-    return list(np.argsort(-ties.sum(axis=1), kind="stable"))
+    return np.argsort(-ties.sum(axis=1), kind="stable")
 
 
 def _move_to_options(weights: Ints, starts: Ints) -> Ints:
@@ -155,9 +148,7 @@ def _inside(weights: Ints, options: Ints) -> Ints:
 
 
 @kernel
-def _descend(
-    weights: Ints, starts: Ints, cell: Ints, prices: Ints, options: Ints, kicks: int, seed: int
-) -> Ints:
+def _descend(weights: Ints, starts: Ints, cell: Ints, prices: Ints, options: Ints, seed: int) -> Ints:
     """A short tabu search from each column: always the best change to a cell that has not just changed."""
     n_cells = options.shape[1]
     state = np.uint64(seed)
@@ -167,7 +158,7 @@ def _descend(
     free_at = np.empty(n_cells, np.int64)
     for number in range(len(options)):
         copy_into(options[number], column)
-        for _ in range(kicks):
+        for _ in range(n_cells // 2):
             state = next_state(state)
             option = upper_half_below(state, len(cell))
             column[cell[option]] = option

@@ -28,14 +28,13 @@ MAX_PAIRS = 2000
 def prove_cut(
     problem: CutProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
-    goal = Goal(problem.arrays.rows.weights, problem.arrays.score(groups), exponent)
+    goal = Goal(problem, groups, exponent)
     columns = partition_columns(problem)
     best = _blocks_proof(problem, goal, [])
     if goal.is_met(best.bound) or problem.arrays.n_cells < 2:
         return best
     if columns <= MAX_COLUMNS_LISTED:
-        listing = _Partition(problem, goal)
-        found = TreeSearch(listing, goal, max_steps, deadline).prove(listing.columns_of(groups))
+        found = _listed(problem, groups, goal, max_steps, deadline)
     elif columns <= MAX_COLUMNS_CHECKED and can_price(problem):
         found = _blocks_proof(
             problem, goal, _priced(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline)
@@ -78,7 +77,7 @@ def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadli
 def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
     """Two cells gain something only if they have more nodes than there are pilots."""
     cell = problem.arrays.cell
-    sizes = np.bincount(problem.arrays.cell)
+    sizes = np.bincount(cell)
     first, second, _ = problem.arrays.edges
     joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
     crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
@@ -89,41 +88,34 @@ def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Blo
             yield from _priced(part, goal, greedy_cut(part), cells, deadline)
 
 
-class _Partition:
-    """As a packing, in which each node earns so much that none is left out. No branch is then infeasible."""
+def _listed(
+    problem: CutProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
+) -> Proof | None:
+    """Branch on a packing in which each node earns so much that none is left out. No branch is infeasible."""
+    n_nodes = problem.n_nodes
+    n_cells = problem.arrays.n_cells
+    partition = partition_model(problem).milp
+    members = partition.matrix[:n_nodes]
+    reward = 2 * problem.total_weight
+    packing = replace(
+        partition,
+        objective=partition.objective + reward * np.diff(members.indptr),
+        row_lower=np.full(n_nodes + 1, -np.inf),
+        upper=2 * partition.upper,  # never reached, so that the rows take all the prices
+        offset=0.0,
+    )
 
-    def __init__(self, problem: CutProblem, goal: Goal) -> None:
-        self._problem = problem
-        self._goal = goal
-        self._milp = partition_model(problem).milp
-        self.n_members = problem.n_nodes
-        self.leaf_steps = len(self._milp.objective) + 12.0 * (2 * problem.n_nodes) ** 2
-        self._members = self._milp.matrix[: problem.n_nodes]
-        self._reward = 2 * problem.total_weight
-        self.milp = replace(
-            self._milp,
-            objective=self._milp.objective + self._reward * np.diff(self._members.indptr),
-            row_lower=np.full(problem.n_nodes + 1, -np.inf),
-            upper=np.full(len(self._milp.upper), 2.0),  # never reached, so that the rows take all the prices
-            offset=0.0,
-        )
+    def leaf(row_prices: Floats, allowed: Ints) -> Proof:
+        prices = goal.as_written(reward - row_prices[:n_nodes])
+        least = (-partition.objective - prices @ members)[allowed].min()
+        magnitude = problem.n_groups * (problem.total_weight + np.abs(prices).sum())
+        uncut = math.fsum(prices) + problem.n_groups * least - rounding_error(3 * n_cells, magnitude)
+        return _blocks_proof(problem, goal, [_Block(list(range(n_cells)), prices, uncut)])
 
-    def columns_of(self, groups: Groups) -> Ints:
-        """Return the columns that share all their nodes with one of the groups, and miss none of its own."""
-        is_member = listed_mask(groups, len(groups), self.n_members, "node")
-        n_differing = np.where(is_member, -1, 1) @ self._members + is_member.sum(axis=1, keepdims=True)
-        return np.flatnonzero((n_differing == 0).any(axis=0))
-
-    def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
-        problem = self._problem
-        prices = self._goal.as_written(self._reward - row_prices[: self.n_members])
-        least = float((-self._milp.objective - prices @ self._members)[allowed].min())
-        magnitude = problem.n_groups * (problem.total_weight + float(np.abs(prices).sum()))
-        uncut = (
-            math.fsum(prices)
-            + problem.n_groups * least
-            - rounding_error(3 * problem.arrays.n_cells, magnitude)
-        )
-        return _blocks_proof(
-            problem, self._goal, [_Block(list(range(problem.arrays.n_cells)), prices, uncut)]
-        )
+    is_member = listed_mask(groups, len(groups), n_nodes, "node")
+    n_differing = np.where(is_member, -1, 1) @ members + is_member.sum(
+        axis=1, keepdims=True
+    )  # (group, column)
+    leaf_steps = len(partition.objective) + 12 * (2 * n_nodes) ** 2
+    search = TreeSearch(packing, members, leaf, max_steps / leaf_steps, goal, deadline)
+    return search.prove(np.flatnonzero((n_differing == 0).any(axis=0)))

@@ -64,7 +64,7 @@ def solve_by_parts(
     for_the_small = deadline.share(max(HALF, 1 - len(parts[largest]) / nodes_left))
 
     # The bound is the sum of the positive weights, with each part's share replaced by its own bound.
-    terms = problem.arrays.edges[2].clip(0).tolist()
+    terms = problem.arrays.edge_weights.clip(0).tolist()
     proofs = set()
     for number in [*small, largest]:
         nodes = parts[number]
@@ -76,7 +76,7 @@ def solve_by_parts(
         groups = groups_of(start[nodes], problem.n_groups)
         answer = solve_normalised(part, lambda scaled: solve(scaled, groups, time))  # noqa: B023 (called at once)
         pilots_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
-        terms += [answer.bound, *(-part.arrays.edges[2].clip(0)).tolist()]
+        terms += [answer.bound, *(-part.arrays.edge_weights.clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
     pilots = peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core)))

@@ -44,7 +44,9 @@ def search_dolls(problem: CutProblem, best: Incumbent, deadline: Deadline) -> No
     """
     unit = Fraction(2) ** (math.frexp(problem.arrays.magnitude)[1] - _BITS)
     if _solve(problem, best, unit, np.int64, _branch, _SECONDS_COMPILED, deadline) and not best.proven:
-        unit = Fraction(1, max(weight.as_integer_ratio()[1] for weight in problem.arrays.edges[2].tolist()))
+        unit = Fraction(
+            1, max(weight.as_integer_ratio()[1] for weight in problem.arrays.edge_weights.tolist())
+        )
         _solve(problem, best, unit, object, _branch.py_func, _SECONDS_INTERPRETED, deadline)  # type: ignore[attr-defined]
 
 

@@ -1,13 +1,14 @@
 """The best split of up to 20 members: each set's best split into k groups gives those into k + 1."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
-from covsched.problems import Groups, Problem
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
 
 MAX_MEMBERS = 20
 MAX_STEPS = 2e9
@@ -22,9 +23,21 @@ def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> li
     return [2.0**count * beams, pairs * max(min(n_groups, count) - 2, 0), 2.0**count * 3 * count]
 
 
-def split_groups(problem: Problem, members: Ints, subset_of_group: dict[int, int]) -> Groups:
-    subsets = (subset_of_group.get(group, 0) for group in range(problem.n_groups))
-    return tuple(tuple(int(m) for bit, m in enumerate(members) if subset >> bit & 1) for subset in subsets)
+def offer_split(best: Incumbent, members: Ints, groups: Iterable[int], subsets: list[int]) -> None:
+    """Offer the solution in which each of these groups holds a subset of the members, as a bit mask."""
+    labels = np.full(best.problem.n_members, -1)
+    for group, subset in zip(groups, subsets, strict=False):
+        labels[members[subset >> np.arange(len(members)) & 1 == 1]] = group
+    best.offer_labels(labels)
+
+
+def offer_best_partition(best: Incumbent, values: Floats, deadline: Deadline) -> bool:
+    """Split all members into groups that are alike. Return whether there was time."""
+    n_members = best.problem.n_members
+    subsets = best_split([values] * min(best.problem.n_groups, n_members), True, deadline)
+    if subsets:
+        offer_split(best, np.arange(n_members), range(n_members), subsets)
+    return bool(subsets)
 
 
 def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> list[int] | None:

@@ -2,11 +2,11 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from covsched.errors import InfeasibleError
-from covsched.kernels.arrays import Ints
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
@@ -50,36 +50,36 @@ def price_columns(pricer: Pricer, best: Incumbent, seed: int, deadline: Deadline
     return strongest
 
 
+@dataclass
 class _Closing:
     """An answer loses what the prices prove, and what each of its columns costs above the least.
 
     So the cheapest columns hold every answer up to some excess, which grows until it covers the gap.
     """
 
-    def __init__(self, pricer: Pricer, priced: Priced, best: Incumbent, seed: int) -> None:
-        self._pricer = pricer
-        self._priced = priced
-        self._best = best
-        self._seed = seed
+    pricer: Pricer
+    priced: Priced
+    best: Incumbent
+    seed: int
 
     @property
     def _gap(self) -> int:
         """The most excess that a better answer can have."""
-        bound = self._pricer.value_given(self._priced.loss)
-        return int((bound - next_value(self._best.problem, self._best.value)) / self._pricer.unit) + 1
+        bound = self.pricer.value_given(self.priced.loss)
+        return int((bound - next_value(self.best.problem, self.best.value)) / self.pricer.unit) + 1
 
     def run(self, deadline: Deadline) -> None:
-        least = self._priced.least
-        n_cells = len(self._pricer.starts) - 1
+        least = self.priced.least
+        n_cells = len(self.pricer.starts) - 1
         listed = Columns(np.zeros((0, 0), np.int64), np.zeros(0, np.int64))
         floor = least  # no column that costs less is missing from the list
         count = _FIRST_COLUMNS
         search_keeps_up = True
-        while not self._best.proven and not deadline.passed and count * n_cells <= _MAX_LISTED_OPTIONS:
+        while not self.best.proven and not deadline.passed and count * n_cells <= _MAX_LISTED_OPTIONS:
             gap = self._gap
             if count > len(listed.costs) and floor <= least + gap:
                 most_columns = max(_FIRST_LISTED, 4 * count)
-                found = self._pricer.cheapest(self._priced.prices, least + gap, most_columns, deadline, gap)
+                found = self.pricer.cheapest(self.priced.prices, least + gap, most_columns, deadline, gap)
                 if found is None:
                     return
                 listed, floor = found
@@ -100,35 +100,32 @@ class _Closing:
 
     def _search(self, columns: Columns, excess: int, deadline: Deadline) -> bool:
         """Whether the depth-first search finished. With many pilots it cannot, for lack of an LP."""
-        search = CoverSearch(self._pricer, columns, max(excess, 0))
+        search = CoverSearch(self.pricer, columns, max(excess, 0))
         for options in search.answers(deadline):
-            self._offer(options)
+            self.best.offer(self.pricer.groups_from(options))
             search.limit = min(search.limit, self._gap)
-            if self._best.proven:
+            if self.best.proven:
                 return True
         if search.finished:
-            self._best.tighten_better(self._beyond(excess), PROOF)
+            self.best.tighten_better(self._beyond(excess), PROOF)
         return search.finished
 
     def _branch(self, columns: Columns, excess: int, deadline: Deadline) -> None:
         from ..milp.cp_sat import solve_cp_sat
 
         if len(columns.costs):
-            pricer = self._pricer
+            pricer = self.pricer
             losses = pricer.unit * pricer.inside(columns.options).astype(np.float64)
             nodes = pricer.node[columns.options]
             milp = partition_milp(
                 nodes, losses, pricer.n_nodes, pricer.n_groups, offset=pricer.total, operations=1
             )
-            at_least = next_value(self._best.problem, self._best.value)
-            values, bound = solve_cp_sat(milp, deadline, self._seed, at_least=at_least)
+            at_least = next_value(self.best.problem, self.best.value)
+            values, bound = solve_cp_sat(milp, deadline, self.seed, at_least=at_least)
             if values is not None:
-                self._offer(columns.options[values > 0.5])
-            self._best.tighten_better(max(bound, self._beyond(excess)), PROOF)
-
-    def _offer(self, options: Ints) -> None:
-        self._best.offer(self._pricer.groups_from(options))
+                self.best.offer(pricer.groups_from(columns.options[values > 0.5]))
+            self.best.tighten_better(max(bound, self._beyond(excess)), PROOF)
 
     def _beyond(self, excess: int) -> float:
         """A bound on the better answers that have more excess."""
-        return self._pricer.value_given(self._priced.loss + excess + 1) if excess < self._gap else 0.0
+        return self.pricer.value_given(self.priced.loss + excess + 1) if excess < self._gap else 0.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Ints
 from covsched.kernels.jit import kernel, step
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 
 from .pricer import Columns, Pricer
@@ -20,7 +21,7 @@ _NONE = -1
 class _Listed(NamedTuple):
     options: Ints  # (column, cell)
     masks: Any  # (column, word): its nodes, as bits
-    is_node: Bools  # (option,)
+
     starts: Ints  # where each cell's options begin
 
 
@@ -35,7 +36,7 @@ class _Path(NamedTuple):
     branch_cell: Ints  # (depth,): where the node lies that this depth covers
     branch_option: Ints
     chosen: Ints  # (depth,)
-    covered: Bools  # (depth, option)
+    is_open: Bools  # (depth, option): whether it is a node that is yet to be covered
     least_left: Ints  # (option,): scratch
     n_candidates: Ints  # (option,): scratch
 
@@ -50,7 +51,7 @@ class CoverSearch:
         masks = np.zeros((n_columns, n_options // 64 + 1), np.uint64)
         for option in columns.options.T:
             masks[np.arange(n_columns), option // 64] |= is_node[option] << (option % 64).astype(np.uint64)
-        self._listed = _Listed(np.ascontiguousarray(columns.options), masks, is_node, pricer.starts)
+        self._listed = _Listed(np.ascontiguousarray(columns.options), masks, pricer.starts)
 
         n_slots = n_columns * (pricer.n_groups + 1)
         n_depths = pricer.n_groups + 2
@@ -63,7 +64,7 @@ class CoverSearch:
             branch_cell=np.zeros(n_depths, np.int64),
             branch_option=np.zeros(n_depths, np.int64),
             chosen=np.zeros(n_depths, np.int64),
-            covered=np.zeros((n_depths, n_options), bool),
+            is_open=np.tile(is_node, (n_depths, 1)),
             least_left=np.empty(n_options, np.int64),
             n_candidates=np.empty(n_options, np.int64),
         )
@@ -137,7 +138,7 @@ def _bound(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, i
                 path.n_candidates[option] += 1
 
         for option in range(listed.starts[cell], listed.starts[cell + 1]):
-            is_open = listed.is_node[option] and not path.covered[depth, option]
+            is_open = path.is_open[depth, option]
             if not is_open or path.n_candidates[option] == 0:
                 path.least_left[option] = 0
             if is_open and path.n_candidates[option] < fewest:
@@ -183,7 +184,6 @@ def _descend(listed: _Listed, path: _Path, depth: int, place: int, limit: int) -
             end += shared == 0  # otherwise the next candidate overwrites it
     path.start[depth + 2] = end
     path.cursor[depth + 1] = _NONE
-    for option in range(len(listed.is_node)):
-        path.covered[depth + 1, option] = path.covered[depth, option]
+    copy_into(path.is_open[depth], path.is_open[depth + 1])
     for option in listed.options[taken]:
-        path.covered[depth + 1, option] = True
+        path.is_open[depth + 1, option] = False

@@ -33,7 +33,7 @@ class Master:
         )
         self._scale = scale
         self._is_packing = is_packing
-        self._columns: list[Ints] = []
+        self._batches: list[Ints] = []
         self._known: set[bytes] = set()
         self._values = np.zeros(0)
         self.prices = np.zeros(n_nodes)
@@ -49,7 +49,7 @@ class Master:
     def add(self, columns: Ints, nodes: Ints, worths: Floats) -> None:
         """``nodes`` has a row for each column, padded with -1."""
         self._known.update(column.tobytes() for column in columns)
-        self._columns += list(columns)
+        self._batches.append(columns)
         matrix = incidence(nodes, len(self.prices))
         no_limit = np.full(len(columns), np.inf)
         self._program.add_columns(worths * self._scale, no_limit, matrix.indptr, matrix.indices, matrix.data)
@@ -64,14 +64,14 @@ class Master:
 
     def used(self) -> Ints:
         """The columns of the last solution."""
-        return np.array([self._columns[number] for number in np.flatnonzero(self._values > 1e-9)])
+        return np.concatenate(self._batches)[self._values > 1e-9]
 
     def whole_answer(self) -> Ints | None:
         """Those columns, if the solution uses each wholly or not at all."""
         counts = np.rint(self._values).astype(np.int64)
         if np.abs(self._values - counts).max() >= 1e-6:
             return None
-        return np.array([self._columns[number] for number in np.repeat(np.arange(len(counts)), counts)])
+        return np.concatenate(self._batches).repeat(counts, axis=0)
 
     def smoothed_prices(self, smoothing: float) -> Floats:
         """The LP's prices swing widely, so a search does better that share of the way to the best so far."""

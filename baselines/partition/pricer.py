@@ -25,6 +25,10 @@ class Columns(NamedTuple):
     costs: Ints
 
 
+#: The cheapest columns in order, and a cost below which none is missing. None if time ran out.
+Listing = tuple[Columns, int] | None
+
+
 class Pricer(ABC):
     """Finds cheap columns at given prices. No answer is worth more than ``total`` less its columns' losses.
 
@@ -60,19 +64,24 @@ class Pricer(ABC):
     def groups_from(self, options: Ints) -> Groups:
         return groups_of_columns(self.node[options], self.n_groups)
 
+    def cheapest_first(self, options: Ints, prices: Ints) -> Columns:
+        costs = self.inside(options) - prices[options].sum(axis=1)
+        order = np.argsort(costs, kind="stable")
+        return Columns(options[order], costs[order])
+
     @abstractmethod
     def inside(self, options: Ints) -> Ints:
         """Each column's loss, rounded down."""
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         """Local optima near the given columns, each after some random changes, as far as time allows."""
         raise NotImplementedError
 
     @abstractmethod
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> tuple[Columns, int] | None:
-        """Up to ``most_columns`` of the cheapest columns, in order, and a cost below which none is missing.
+    ) -> Listing:
+        """List up to ``most_columns`` columns that cost ``at_most`` so much.
 
-        Those that cost more than ``slack`` above the cheapest may be missing too. None if time runs out.
+        Those that cost more than ``slack`` above the cheapest may be missing too.
         """

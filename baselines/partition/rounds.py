@@ -65,13 +65,14 @@ class PricingRounds:
                 break
             trial = self.master.smoothed_prices(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
-            found = pricer.improve(pricer.whole(-trial), starts, new_seed(self._rng), deadline)
+            trial_prices = pricer.whole(-trial)
+            found = np.unique(pricer.improve(trial_prices, starts, new_seed(self._rng), deadline), axis=0)
             deadline.spend(5e-4 + starts.size * len(prices) * 1e-8)
-            self.master.offer_centre(trial, trial.sum() - pricer.n_groups * found.costs.min() * pricer.unit)
+            least = pricer.cheapest_first(found, trial_prices).costs[0]
+            self.master.offer_centre(trial, trial.sum() - pricer.n_groups * least * pricer.unit)
 
-            costs = pricer.inside(found.options) - prices[found.options].sum(axis=1)
-            order = np.argsort(costs, kind="stable")[:_COLUMNS_A_ROUND]
-            if self._add(found.options[order[costs[order] < wanted_cost]]):
+            options, costs = pricer.cheapest_first(found, prices)
+            if self._add(options[costs < wanted_cost][:_COLUMNS_A_ROUND]):
                 return True
         return False
 

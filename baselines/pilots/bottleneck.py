@@ -79,4 +79,4 @@ def _table_at(table: SetTable, level: float, n_users: int) -> SetTable:
         return np.where(least_se >= level, size * (1 + most_bonus * margin), least_se.clip(None, 0))
 
     values = [worths(least_se, size) for size, least_se in enumerate(table.values, 1)]
-    return SetTable(values, np.full(n_users, 1 + most_bonus))
+    return SetTable(values, np.full(n_users, 1 + most_bonus), table.ranks)

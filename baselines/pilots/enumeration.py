@@ -9,7 +9,7 @@ from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from ..enumeration.splits import SECONDS_A_STEP, best_split, split_groups, split_steps
+from ..enumeration.splits import SECONDS_A_STEP, offer_best_partition, split_steps
 from .listing import SetTable, list_sets
 
 MAX_USERS = 16
@@ -31,8 +31,8 @@ def enumerate_pilots(arrays: SetArrays, best: Incumbent, deadline: Deadline) -> 
     table = list_sets(best.problem, arrays, deadline)
     if table is None:
         return
-    split = _bisect_levels if arrays.objective == "min" else _offer_best_split
-    if split(arrays, best, _by_bit_mask(arrays, table), deadline):
+    split = _bisect_levels if arrays.objective == "min" else offer_best_partition
+    if split(best, _by_bit_mask(arrays, table), deadline):
         # The winner may have been overvalued, and the true optimum undervalued.
         best.tighten(best.value * (1 + 2 * arrays.error), "enumeration")
 
@@ -47,21 +47,14 @@ def _by_bit_mask(arrays: SetArrays, table: SetTable) -> Floats:
     return values
 
 
-def _offer_best_split(arrays: SetArrays, best: Incumbent, values: Floats, deadline: Deadline) -> bool:
-    subsets = best_split([values] * min(arrays.n_groups, arrays.n_users), True, deadline)
-    if subsets is not None:
-        best.offer(split_groups(best.problem, np.arange(arrays.n_users), dict(enumerate(subsets))))
-    return subsets is not None
-
-
-def _bisect_levels(arrays: SetArrays, best: Incumbent, values: Floats, deadline: Deadline) -> bool:
+def _bisect_levels(best: Incumbent, values: Floats, deadline: Deadline) -> bool:
     """For the worst user: find the highest level below which no set of a split need fall."""
     levels = np.unique(values[(values > best.value) & np.isfinite(values)])
     while len(levels):
         level = levels[len(levels) // 2]
         penalties = np.where(values < level, -1.0, 0.0)
         penalties[values == -np.inf] = -np.inf
-        if not _offer_best_split(arrays, best, penalties, deadline):
+        if not offer_best_partition(best, penalties, deadline):
             return False
         if best.value < level:
             levels = levels[levels < level]

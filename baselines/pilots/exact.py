@@ -43,45 +43,43 @@ _PRICED_WHOLE_A_PILOT = 3.5
 _PATIENCE = 0.25
 
 
-class _UnderLsfd(Search[PilotProblem]):
+class _Exact(Search[PilotProblem]):
     @property
-    def arrays(self) -> LsfdArrays:
+    def lsfd(self) -> LsfdArrays:
+        """For the stages that apply under that model alone."""
         return cast(LsfdArrays, self.problem.arrays)
 
     @cached_property
     def moves(self) -> LsfdMoves:
-        return LsfdMoves(self.arrays)
+        return LsfdMoves(self.lsfd)
+
+    def is_for_the_worst(self) -> bool:
+        return self.problem.objective == "min"
 
     def is_large(self) -> bool:
         priced_whole = max(_PRICED_WHOLE, min(_PRICED_WHOLE_A_PILOT * self.problem.n_groups, MAX_PRICED))
-        return not _is_for_the_worst(self) and self.has_time_limit and self.problem.n_users > priced_whole
+        return not self.is_for_the_worst() and self.has_time_limit and self.problem.n_users > priced_whole
 
     def can_price(self) -> bool:
-        return not _is_for_the_worst(self) and self.problem.n_users <= MAX_PRICED
+        return not self.is_for_the_worst() and self.problem.n_users <= MAX_PRICED
 
     def raise_the_worst(self, deadline: Deadline) -> None:
         """Backtracking is quick while the weak can sit alone. Where seats are short, an LP does better."""
-        arrays = self.arrays
+        arrays = self.lsfd
         n_sets = count_sets(arrays.n_users, arrays.largest_set)
         seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
         backtracking = [Stage("backtracking", lambda _, time: raise_the_worst(arrays, self.best, time))]
         self.run(
-            backtracking, deadline, LastResort(Stage("bisection", _UnderLsfd.bisect), seconds, _PATIENCE)
+            backtracking, deadline, LastResort(Stage("bisection", _Exact.list_and_price), seconds, _PATIENCE)
         )
         self.run(backtracking, deadline)
 
-    def bisect(self, deadline: Deadline) -> None:
-        if (table := list_sets(self.problem, self.arrays, deadline.share(MOST))) is not None:
-            raise_the_bottleneck(self.arrays, table, self.best, self.seed, deadline)
-
     def bound_by_parts(self, deadline: Deadline) -> None:
-        bound_by_parts(self.problem, self.arrays, self.best, self.seed, deadline)
+        bound_by_parts(self.problem, self.lsfd, self.best, self.seed, deadline)
 
     def price(self, deadline: Deadline) -> None:
-        solve_partition(LsfdPricer(self.arrays), self.best, self.anneal_before_closing, self.seed, deadline)
+        solve_partition(LsfdPricer(self.lsfd), self.best, self.anneal_before_closing, self.seed, deadline)
 
-
-class _UnderAFunction(Search[PilotProblem]):
     def can_prove(self) -> bool:
         return not obstacle_to_a_proof(self.problem)
 
@@ -100,7 +98,7 @@ class _UnderAFunction(Search[PilotProblem]):
         arrays = cast(SetArrays, self.problem.arrays)
         if (table := list_sets(self.problem, arrays, deadline)) is None:
             return
-        if _is_for_the_worst(self):
+        if self.is_for_the_worst():
             raise_the_bottleneck(arrays, table, self.best, self.seed, deadline)
         else:
             self.best.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
@@ -109,29 +107,29 @@ class _UnderAFunction(Search[PilotProblem]):
         pilots = self.best.labels
         require_as_listed(arrays, table, pilots == np.unique(pilots)[:, None])
 
-    def try_assignments(self, deadline: Deadline) -> None:
-        enumerate_assignments(cast(AssignmentFunction, self.problem.arrays), self.best, deadline)
-
-
-def _is_for_the_worst(search: Search[PilotProblem]) -> bool:
-    return search.problem.objective == "min"
+    def enumerate(self, deadline: Deadline) -> None:
+        arrays = self.problem.arrays
+        if isinstance(arrays, AssignmentFunction):
+            enumerate_assignments(arrays, self.best, deadline)
+        else:
+            enumerate_pilots(cast(SetArrays, arrays), self.best, deadline)
 
 
 _STAGES_UNDER_LSFD = (
     annealing(150, 2),
-    Stage("the worst user", _UnderLsfd.raise_the_worst, _is_for_the_worst, MOST),
-    Stage("bound by parts", _UnderLsfd.bound_by_parts, _UnderLsfd.is_large, MOST),
-    Stage("set partition", _UnderLsfd.price, _UnderLsfd.can_price, MOST),
+    Stage("the worst user", _Exact.raise_the_worst, _Exact.is_for_the_worst, MOST),
+    Stage("bound by parts", _Exact.bound_by_parts, _Exact.is_large, MOST),
+    Stage("set partition", _Exact.price, _Exact.can_price, MOST),
     ANNEALING_TO_THE_END,
 )
 _STAGES_FOR_SETS = (
-    Stage("walk", _UnderAFunction.walk, _UnderAFunction.needs_a_start, effort=0.1),
-    Stage("set partition", _UnderAFunction.list_and_price, _UnderAFunction.can_prove, MOST),
-    Stage("walk", _UnderAFunction.walk_to_the_end),
+    Stage("walk", _Exact.walk, _Exact.needs_a_start, effort=0.1),
+    Stage("set partition", _Exact.list_and_price, _Exact.can_prove, MOST),
+    Stage("walk", _Exact.walk_to_the_end),
 )
 _STAGES_FOR_ASSIGNMENTS = (
-    Stage("enumeration", _UnderAFunction.try_assignments, _UnderAFunction.can_prove, MOST),
-    Stage("walk", _UnderAFunction.walk),
+    Stage("enumeration", _Exact.enumerate, _Exact.can_prove, MOST),
+    Stage("walk", _Exact.walk),
 )
 
 
@@ -159,15 +157,16 @@ def exact_pilots(
     best = first_assignment(problem, best_beginning(problem, start))
     arrays = problem.arrays
     time = searching_time(problem, deadline)
+    search = _Exact(problem, best, seed, time)
     if isinstance(arrays, SetArrays):
-        enumeration = Stage("enumeration", lambda _, time: enumerate_pilots(arrays, best, time))
-        last_resort = LastResort(enumeration, enumeration_seconds(arrays), _PATIENCE)
-        if isinstance(arrays, LsfdArrays):
-            _UnderLsfd(problem, best, seed, time).run(_STAGES_UNDER_LSFD, time, last_resort)
-        else:
-            _UnderAFunction(problem, best, seed, time).run(_STAGES_FOR_SETS, time, last_resort)
+        last_resort = LastResort(
+            Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _PATIENCE
+        )
+        search.run(
+            _STAGES_UNDER_LSFD if isinstance(arrays, LsfdArrays) else _STAGES_FOR_SETS, time, last_resort
+        )
     else:
-        _UnderAFunction(problem, best, seed, time).run(_STAGES_FOR_ASSIGNMENTS, time)
+        search.run(_STAGES_FOR_ASSIGNMENTS, time)
     # The searches compare computed values, and the true optimum may lie that much above its own.
     best.bound *= 1 + arrays.error
     return finished(problem, best, deadline)
@@ -209,8 +208,5 @@ def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLIN
     if isinstance(arrays, AssignmentFunction) and (obstacle := obstacle_to_a_proof(problem)):
         raise TooLargeError(f"{problem!r} {obstacle}. Use method 'auto'")
     best = first_assignment(problem)
-    if isinstance(arrays, SetArrays):
-        enumerate_pilots(arrays, best, searching_time(problem, deadline))
-    elif isinstance(arrays, AssignmentFunction):
-        enumerate_assignments(arrays, best, searching_time(problem, deadline))
+    _Exact(problem, best, 0, deadline).enumerate(searching_time(problem, deadline))
     return finished(problem, best, deadline)

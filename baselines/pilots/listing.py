@@ -6,6 +6,8 @@ colexicographic order, in which those within the first n users come first. A set
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +15,11 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Problem
 from covsched.problems.pilots.arrays import SetArrays, by_size
-from covsched.problems.pilots.functions import require_one_value
+from covsched.problems.pilots.functions import require_one_value, set_text
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.progress import announce
 
-from ..partition.pricer import Columns
+from ..partition.pricer import Listing
 from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
@@ -43,6 +45,7 @@ class SetTable(NamedTuple):
 
     values: list[Floats]
     best_terms: Floats
+    ranks: "_Ranks"
 
 
 class _Ranks:
@@ -70,14 +73,14 @@ def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTab
     # back to the system after every call, which can double the time.
     np.empty(3_000_000)
     ranks = _Ranks(arrays.n_users, arrays.largest_set)
-    table = SetTable([], np.zeros(arrays.n_users))
-    valuer = _Valuer(problem, arrays, deadline)
+    table = SetTable([], np.zeros(arrays.n_users), ranks)
+    valuer = _Valuer(problem, arrays, deadline, count_sets(arrays.n_users, arrays.largest_set), clock())
     for size in range(1, arrays.largest_set + 1):
         values = np.full(math.comb(arrays.n_users, size), -np.inf)
         for first in range(0, len(values), _SETS_A_BLOCK):
             sets = ranks.sets_at(np.arange(first, min(first + _SETS_A_BLOCK, len(values))), size)
             allowed = np.flatnonzero(arrays.sharing.allows_sets(sets))
-            valuer.pass_over(len(sets) - len(allowed))
+            valuer.n_sets -= len(sets) - len(allowed)
             sets = sets[allowed] if arrays.sharing else sets
             rates = valuer.rates_of(sets)
             if rates is None:
@@ -90,55 +93,53 @@ def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTab
     return table
 
 
+@dataclass
 class _Valuer:
     """Asks in batches that are short enough for a deadline or Ctrl-C to be seen soon, and shows progress."""
 
-    def __init__(self, problem: Problem, arrays: SetArrays, deadline: Deadline) -> None:
-        self._problem = problem
-        self._arrays = arrays
-        self._deadline = deadline
-        self._n_sets = count_sets(arrays.n_users, arrays.largest_set)
-        self._n_valued = 0
-        self._batch = _FIRST_BATCH
-        self._started = clock()
-
-    def pass_over(self, n_sets: int) -> None:
-        self._n_sets -= n_sets
+    problem: Problem
+    arrays: SetArrays
+    deadline: Deadline
+    n_sets: int  # less those that the rules are known to bar
+    started: float
+    n_valued: int = 0
+    batch_size: int = _FIRST_BATCH
 
     def rates_of(self, sets: Ints) -> Floats | None:
         rates = np.empty(sets.shape)
         first = 0
         while first < len(sets):
-            if self._deadline.passed or self._is_hopeless():
+            if self.deadline.passed or self._is_hopeless():
                 return None
             before = clock()
-            batch = sets[first : first + self._batch]
-            rates[first : first + len(batch)] = self._arrays.set_rates(batch)
+            batch = sets[first : first + self.batch_size]
+            rates[first : first + len(batch)] = self.arrays.set_rates(batch)
             is_quick = clock() - before < _SECONDS_A_BATCH
-            self._batch = min(2 * self._batch, _LARGEST_BATCH) if is_quick else max(self._batch // 2, 1)
+            self.batch_size = (
+                min(2 * self.batch_size, _LARGEST_BATCH) if is_quick else max(self.batch_size // 2, 1)
+            )
 
             first += len(batch)
-            self._n_valued += len(batch)
-            self._deadline.spend(len(batch) * self._arrays.seconds_a_set(sets.shape[1]))
+            self.n_valued += len(batch)
+            self.deadline.spend(len(batch) * self.arrays.seconds_a_set(sets.shape[1]))
             announce(
-                self._problem,
-                stage=f"valued {100 * self._n_valued // self._n_sets}% of {self._n_sets:,} sets",
+                self.problem,
+                stage=f"valued {100 * self.n_valued // self.n_sets}% of {self.n_sets:,} sets",
             )
         return rates
 
     def _is_hopeless(self) -> bool:
-        spent = clock() - self._started
-        if spent < _SECONDS_BEFORE_A_FORECAST or not self._n_valued:
+        spent = clock() - self.started
+        if spent < _SECONDS_BEFORE_A_FORECAST or not self.n_valued:
             return False
-        return spent * (self._n_sets / self._n_valued - 1) > 2 * self._deadline.remaining
+        return spent * (self.n_sets / self.n_valued - 1) > 2 * self.deadline.remaining
 
 
 def require_as_listed(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:
     """Ask again about some sets that matter."""
-    ranks = _Ranks(arrays.n_users, arrays.largest_set)
     for _, sets in by_size(is_member[:_SETS_ASKED_AGAIN]):
-        listed = table.values[sets.shape[1] - 1][ranks.of(sets)]
-        require_one_value(sets, listed, arrays.combined(arrays.set_rates(sets)))
+        listed = table.values[sets.shape[1] - 1][table.ranks.of(sets)]
+        require_one_value(listed, arrays.combined(arrays.set_rates(sets)), partial(set_text, sets))
 
 
 class ListedPricer(UserPricer):
@@ -148,7 +149,7 @@ class ListedPricer(UserPricer):
 
     def __init__(self, arrays: SetArrays, table: SetTable) -> None:
         super().__init__(arrays, table.best_terms)
-        self._ranks = _Ranks(arrays.n_users, arrays.largest_set)
+        self._ranks = table.ranks
         self._worths = [self.in_units(values.clip(0)) for values in table.values]
         for worths, values in zip(self._worths, table.values, strict=True):
             worths[values < 0] = _BARRED
@@ -161,10 +162,10 @@ class ListedPricer(UserPricer):
 
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> tuple[Columns, int] | None:
+    ) -> Listing:
         below = at_most + 1  # no column that costs less is missing
         kept = np.zeros((3, 1), np.int64)  # the rows are size, rank and cost. The empty set costs nothing
-        for size, first_rank, costs in self._costs(self.whole_charges(prices)):
+        for size, first_rank, costs in self._costs(self.charges(prices)):
             if deadline.passed:
                 return None
             deadline.spend(len(costs) * _SECONDS_TO_PRICE_A_SET)
@@ -181,7 +182,7 @@ class ListedPricer(UserPricer):
         for size in set(sizes.tolist()):
             rows = np.flatnonzero(sizes == size)
             is_member[rows[:, None], self._ranks.sets_at(ranks[rows], size)] = True
-        return self.columns_of(is_member, prices), below
+        return self.cheapest_first(self.options_of(is_member), prices), below
 
     def _costs(self, charges: Ints) -> Iterator[tuple[int, int, Ints]]:
         """Block by block: a size, the block's first rank, and each set's charges less its worth.

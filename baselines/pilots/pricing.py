@@ -22,7 +22,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_bounds
 
-from ..partition.pricer import Columns
+from ..partition.pricer import Columns, Listing
 from .user_pricer import UserPricer
 
 _NOBODY = -1
@@ -70,34 +70,31 @@ class LsfdPricer(UserPricer):
         has_serving_sets = len(arrays.model.reach) > 1
         self._seconds_a_set = 1e-7 + 4e-9 * n_points * (4 if has_serving_sets else 1)
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Columns:
-        sharing = self._sharing
+    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         sets = self.sets_of(options)
-        charges = self.charges(prices)
-        members = np.empty(self.n_nodes + 1, np.int64)
+        charges = self.charges(prices) * self.unit
         random = np.uint64(seed)
         for is_member in sets:
             if deadline.passed:
                 break
-            most_work = self._sets_valued_in(min(deadline.remaining, _SECONDS_A_CLIMB), is_member.sum() + 1)
-            limits = _Limits(
-                -np.inf, np.inf, self.largest_set, most_work, sharing.clashes, sharing.n_bound_together
-            )
+            work = self._sets_valued_in(min(deadline.remaining, _SECONDS_A_CLIMB), is_member.sum() + 1)
             before = is_member.copy()
             random = np.uint64(
-                _climb(self._model, self._scratch, charges, limits, is_member, members, random)
+                _climb(
+                    self._model, self._scratch, charges, self._sharing.largest_set, is_member, work, random
+                )
             )
-            if sharing and not sharing.allows_sets(np.flatnonzero(is_member)[None])[0]:
+            if self._sharing and not self._sharing.allows_sets(np.flatnonzero(is_member)[None])[0]:
                 is_member[:] = before
-        return self.columns_of(sets, prices)
+        return self.starts[:-1] + ~sets
 
     def _sets_valued_in(self, seconds: float, size: int) -> int:
         return int(seconds / max(self._seconds_a_set, self._arrays.seconds_a_set(size))) + 1
 
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> tuple[Columns, int] | None:
-        charges = self.charges(prices)
+    ) -> Listing:
+        charges = self.charges(prices) * self.unit
         fuzz = self._fuzz(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1
@@ -112,7 +109,7 @@ class LsfdPricer(UserPricer):
             limits = _Limits(
                 least_profit=-below * self.unit - fuzz,
                 most_deficit=slack * self.unit + fuzz,
-                largest_set=self.largest_set,
+                largest_set=self._sharing.largest_set,
                 most_work=self._sets_valued_in(_SECONDS_A_CALL, depth + 1),
                 clashes=self._sharing.clashes,
                 n_bound_together=self._sharing.n_bound_together,
@@ -129,7 +126,7 @@ class LsfdPricer(UserPricer):
                 found.sets[:n_found] = found.sets[order[:n_found]]
                 found.profits[:n_found] = found.profits[order[:n_found]]
 
-        options, costs = self.columns_of(found.sets[:n_found], prices)
+        options, costs = self.cheapest_first(self.options_of(found.sets[:n_found]), prices)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
 
     def _fuzz(self, charges: Floats) -> float:
@@ -138,7 +135,7 @@ class LsfdPricer(UserPricer):
         No set is worth more than ``total``, the users' worth when each is alone.
         """
         # The search may undervalue a set, and its column may overvalue it, and is then raised by `in_units`.
-        of_the_model = compounded_error(3, self.error, self.total)
+        of_the_model = compounded_error(3, self._arrays.error, self.total)
         of_whole_units = self.unit  # a column is rounded up by less than one
         # Each side adds up one term for each user. Six more operations convert a charge, subtract it, join
         # two sums, widen the column and form the limit.
@@ -149,18 +146,15 @@ class LsfdPricer(UserPricer):
 def _root(n_users: int) -> _Path:
     """The empty set, with every user as a candidate."""
     n_depths = n_users + 2
-    path = _Path(
+    return _Path(
         members=np.zeros(n_depths, np.int64),
-        n_candidates=np.zeros(n_depths, np.int64),
+        n_candidates=np.full(n_depths, n_users),
         cursor=np.full(n_depths, _NOT_VALUED),
-        candidates=np.zeros((n_depths, n_users), np.int64),
+        candidates=np.tile(np.arange(n_users), (n_depths, 1)),
         margin=np.zeros((n_depths, n_users)),
         profit=np.zeros((n_depths, n_users)),
         most_gain_after=np.zeros((n_depths, n_users)),
     )
-    path.n_candidates[0] = n_users
-    path.candidates[0] = np.arange(n_users)
-    return path
 
 
 # The exact search
@@ -231,7 +225,10 @@ def _value_candidates(
         if deficit > limits.most_deficit:
             continue
         if profit >= limits.least_profit and n_fixed == n_needed:
-            _list_set(found, n_found, path.members, size, profit)
+            found.sets[n_found] = False
+            for place in range(size):
+                found.sets[n_found, path.members[place]] = True
+            found.profits[n_found] = profit
             n_found += 1
         _insert_by_margin(path, depth, n_kept, user, margin, profit)
         n_kept += 1
@@ -243,15 +240,6 @@ def _value_candidates(
     path.n_candidates[depth] = n_kept
     path.cursor[depth] = 0
     return n_found
-
-
-@step
-def _list_set(found: _Found, slot: int, members: Ints, size: int, profit: float) -> None:
-    for user in range(found.sets.shape[1]):
-        found.sets[slot, user] = False
-    for place in range(size):
-        found.sets[slot, members[place]] = True
-    found.profits[slot] = profit
 
 
 @step
@@ -287,19 +275,19 @@ def _climb(
     model: Lsfd,
     scratch: Scratch,
     charges: Floats,
-    limits: _Limits,
+    largest_set: int,
     is_member: Bools,
-    members: Ints,
+    work_left: int,
     random: np.uint64,
 ) -> np.uint64:
     """Add a random user, then add, drop or swap one while that pays. Returns the generator's state."""
     random = next_state(random)
     is_member[upper_half_below(random, len(charges))] = True
     profit = -np.inf
-    work_left = limits.most_work
+    members = np.empty(len(charges) + 1, np.int64)
     while work_left > 0:
         (best_profit, leaver, joiner), work_left = _best_change(
-            model, scratch, charges, limits.largest_set, is_member, members, profit, work_left
+            model, scratch, charges, largest_set, is_member, members, profit, work_left
         )
         if best_profit == profit:
             break

@@ -8,7 +8,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups
 from covsched.problems.pilots.arrays import SetArrays, by_size
 
-from ..partition.pricer import Columns, Pricer
+from ..partition.pricer import Pricer
 
 
 class UserPricer(Pricer):
@@ -20,8 +20,7 @@ class UserPricer(Pricer):
     def __init__(self, arrays: SetArrays, best_worths: Floats) -> None:
         n_users = arrays.n_users
         self._arrays = arrays
-        self.error = arrays.error
-        self.largest_set = arrays.largest_set
+
         self.n_nodes = n_users
         self.n_groups = arrays.n_groups
         self.node = np.column_stack((np.arange(n_users), np.full(n_users, -1))).ravel()
@@ -35,7 +34,7 @@ class UserPricer(Pricer):
 
     def in_units(self, worths: Floats) -> Ints:
         """Rounded up, and past the error with which they were computed."""
-        return np.asarray(np.ceil(worths * (1 + self.error) / self.unit), np.int64)
+        return np.asarray(np.ceil(worths * (1 + self._arrays.error) / self.unit), np.int64)
 
     def whole_worths(self, sets: Bools) -> Ints:
         worths = np.zeros(len(sets))
@@ -51,16 +50,10 @@ class UserPricer(Pricer):
         """Shape (column, user)."""
         return np.asarray(options % 2 == 0)
 
-    def columns_of(self, sets: Bools, prices: Ints) -> Columns:
-        """Each set once, the cheapest first."""
-        options = np.unique(self.starts[:-1] + ~sets, axis=0)
-        costs = self.inside(options) - prices[options].sum(axis=1)
-        order = np.argsort(costs, kind="stable")
-        return Columns(options[order], costs[order])
+    def options_of(self, sets: Bools) -> Ints:
+        """Each set once."""
+        return np.unique(self.starts[:-1] + ~sets, axis=0)
 
-    def whole_charges(self, prices: Ints) -> Ints:
-        """What a column's worth must pay for each member. Its profit is then the opposite of its cost."""
+    def charges(self, prices: Ints) -> Ints:
+        """In units, what a column's worth must pay for each member. Its profit is minus its cost."""
         return self._best_worths - prices[::2]
-
-    def charges(self, prices: Ints) -> Floats:
-        return np.asarray(self.whole_charges(prices) * self.unit, np.float64)

@@ -14,6 +14,7 @@ from covsched.kernels.jit import kernel, step
 from covsched.problems import Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
@@ -39,12 +40,13 @@ def raise_the_worst(arrays: LsfdArrays, best: Incumbent, deadline: Deadline) -> 
     """With ever more effort, ask for just above the best, and then for a level half way to the bound."""
     if (arrays.n_users + 1) ** 2 * arrays.n_groups > _MAX_TABLE:
         return
-    search = _LevelSearch(arrays, deadline)
+    alone = arrays.rates(arrays.alone)
+    blame = 1 / (1.0 + alone.argsort().argsort())  # at first, the weakest have the most
     work = _FIRST_WORK
     while not best.proven and not deadline.passed:
         for share_of_gap, allowed_work in ((0.0, work), (0.5, work // 4)):
             level = next_value(best.problem, best.value + share_of_gap * (best.bound - best.value))
-            found, is_complete = search.exceed(level, allowed_work)
+            found, is_complete = _exceed(arrays, level, alone, blame, allowed_work, deadline)
             if found:
                 best.offer(found)
                 break
@@ -56,42 +58,34 @@ def raise_the_worst(arrays: LsfdArrays, best: Incumbent, deadline: Deadline) -> 
             work = int(work * 1.5)
 
 
-class _LevelSearch:
-    def __init__(self, arrays: LsfdArrays, deadline: Deadline) -> None:
-        self._arrays = arrays
-        self._deadline = deadline
-        self._scratch = scratch_for(arrays.model)
-        self._alone = arrays.rates(arrays.alone)
-        self._blame = 1 / (1.0 + self._alone.argsort().argsort())  # at first, the weakest have the most
-
-    def exceed(self, level: float, work: int) -> tuple[Groups | None, bool]:
-        """An assignment in which all exceed the level, if one is found, and whether none can be."""
-        arrays = self._arrays
-        n_users = arrays.n_users
-        fixed = list(arrays.sharing.fixed)
-        kept, pilots_of_fixed = np.unique(arrays.sharing.pilot_of[fixed], return_inverse=True)
-        path = _Path(
-            pilot=np.full(n_users, _NONE),
-            placed=np.full(n_users + 1, _NONE),
-            is_open=np.ones((n_users + 1, n_users, arrays.n_groups), np.bool_),
-            blame=self._blame,
-            members=np.empty(n_users + 1, np.int64),
-            clashes=arrays.sharing.clashes,
-            n_kept=len(kept),
-        )
-        path.is_open[0] = self._alone[:, None] > level
-        path.is_open[0, fixed] &= pilots_of_fixed[:, None] == np.arange(arrays.n_groups)
-        seconds_a_set = arrays.seconds_a_set(n_users / arrays.n_groups)
-        depth = 0
-        while 0 <= depth < n_users and work > 0 and not self._deadline.passed:
-            most_work = min(work, int(_SECONDS_A_CALL / seconds_a_set) + 1)
-            depth, done = _search(
-                arrays.model, self._scratch, level, arrays.largest_set, path, depth, most_work
-            )
-            self._deadline.spend(done * seconds_a_set)
-            work -= done
-        found = groups_of(path.pilot, arrays.n_groups) if depth == n_users else None
-        return found, depth < 0
+def _exceed(
+    arrays: LsfdArrays, level: float, alone: Floats, blame: Floats, work: int, deadline: Deadline
+) -> tuple[Groups | None, bool]:
+    """An assignment in which all exceed the level, if one is found, and whether none can be."""
+    scratch = scratch_for(arrays.model)
+    n_users = arrays.n_users
+    fixed = list(arrays.sharing.fixed)
+    kept, pilots_of_fixed = np.unique(arrays.sharing.pilot_of[fixed], return_inverse=True)
+    path = _Path(
+        pilot=np.full(n_users, _NONE),
+        placed=np.full(n_users + 1, _NONE),
+        is_open=np.ones((n_users + 1, n_users, arrays.n_groups), np.bool_),
+        blame=blame,
+        members=np.empty(n_users + 1, np.int64),
+        clashes=arrays.sharing.clashes,
+        n_kept=len(kept),
+    )
+    path.is_open[0] = alone[:, None] > level
+    path.is_open[0, fixed] &= pilots_of_fixed[:, None] == np.arange(arrays.n_groups)
+    seconds_a_set = arrays.seconds_a_set(n_users / arrays.n_groups)
+    depth = 0
+    while 0 <= depth < n_users and work > 0 and not deadline.passed:
+        most_work = min(work, int(_SECONDS_A_CALL / seconds_a_set) + 1)
+        depth, done = _search(arrays.model, scratch, level, arrays.largest_set, path, depth, most_work)
+        deadline.spend(done * seconds_a_set)
+        work -= done
+    found = groups_of(path.pilot, arrays.n_groups) if depth == n_users else None
+    return found, depth < 0
 
 
 @kernel
@@ -126,14 +120,6 @@ def _search(
 
 
 @step
-def _n_open(path: _Path, depth: int, user: int) -> int:
-    count = 0
-    for is_open in path.is_open[depth, user]:
-        count += is_open
-    return count
-
-
-@step
 def _usable_seats(path: _Path, depth: int, largest_set: int) -> int:
     """No pilot can end with more than its members and those to whom it is still open."""
     total = 0
@@ -154,7 +140,7 @@ def _most_urgent(path: _Path, depth: int) -> int:
     least = np.inf
     for user in range(len(path.pilot)):
         if path.pilot[user] == _NONE:
-            freedom = _n_open(path, depth, user) / path.blame[user]
+            freedom = path.is_open[depth, user].sum() / path.blame[user]
             if freedom < least:
                 chosen = user
                 least = freedom
@@ -189,8 +175,7 @@ def _close_pilot(
     for user in range(len(path.pilot)):
         if path.pilot[user] != _NONE:
             continue
-        for each in range(path.is_open.shape[2]):
-            path.is_open[depth + 1, user, each] = path.is_open[depth, user, each]
+        copy_into(path.is_open[depth, user], path.is_open[depth + 1, user])
         if size == largest_set or (len(path.clashes) and path.clashes[path.placed[depth], user]):
             path.is_open[depth + 1, user, pilot] = False
         elif path.is_open[depth, user, pilot]:
@@ -200,6 +185,6 @@ def _close_pilot(
             for place in range(size + 1):
                 if not scratch.se[place] > level:
                     path.is_open[depth + 1, user, pilot] = False
-        if _n_open(path, depth + 1, user) == 0:
+        if not path.is_open[depth + 1, user].any():
             return user, n_valued
     return _NONE, n_valued

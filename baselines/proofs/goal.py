@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched.kernels.arrays import Floats
-from covsched.problems import OPTIMALITY_GAP
+from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Groups
 from covsched.solvers.value_steps import proving_value
 
 
@@ -21,12 +21,12 @@ class Proof(NamedTuple):
 class Goal:
     """The checker floors each bound to the exact common divisor of the weights, and to no other step."""
 
-    def __init__(self, weights: Floats, value: float, exponent: int) -> None:
-        self._value = value
+    def __init__(self, problem: CoverageProblem | CutProblem, groups: Groups, exponent: int) -> None:
+        self._value = problem.arrays.score(groups)
         self._exponent = exponent
-        ratios = [weight.as_integer_ratio() for weight in np.unique(weights).tolist()]
-        scale = max((denominator for _, denominator in ratios), default=1)
-        self._step = Fraction(math.gcd(*(top * (scale // bottom) for top, bottom in ratios)) or 1, scale)
+        ratios = [weight.as_integer_ratio() for weight in np.unique(problem.arrays.rows.weights).tolist()]
+        divisor = math.gcd(*(top for top, _ in ratios)) or 1
+        self._step = Fraction(divisor, max((bottom for _, bottom in ratios), default=1))
 
     @property
     def rise(self) -> float:

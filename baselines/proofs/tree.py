@@ -1,8 +1,10 @@
 """Branching on pairs of members until one set of prices bounds each branch (the rule of Ryan and Foster)."""
 
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
@@ -15,42 +17,40 @@ _MAX_DEPTH = 150
 _MAX_LEAVES = 5000
 
 
-class Listing(Protocol):
-    """Every possible group of a problem, as the columns of a packing.
+@dataclass
+class TreeSearch:
+    """The search for a proof, among all possible groups of a problem as the columns of a packing.
 
-    The first rows of ``milp`` are the members. ``leaf_steps`` is about what one leaf costs the checker.
+    Attributes:
+        members: the first rows of ``milp``, as (member, column).
+        leaf: the bound that the LP's prices give, when only the allowed columns count.
+        most_leaves: how many the checker has the steps for.
     """
 
     milp: Milp
-    n_members: int
-    leaf_steps: float
+    members: sparse.csc_array
+    leaf: Callable[[Floats, Ints], Proof]
+    most_leaves: float
+    goal: Goal
+    deadline: Deadline
 
-    def leaf(self, row_prices: Floats, allowed: Ints) -> Proof:
-        """The bound that the LP's prices give, when only the allowed columns count."""
-
-
-class TreeSearch:
-    def __init__(self, listing: Listing, goal: Goal, max_steps: float, deadline: Deadline) -> None:
-        self._listing = listing
-        self._goal = goal
-        self._deadline = deadline
-        self._members = listing.milp.matrix[: listing.n_members]
-        self._columns_of = self._members.tocsr()
-        self._splits_left = min(max_steps / listing.leaf_steps - 1, _MAX_LEAVES)
+    def __post_init__(self) -> None:
+        self._columns_of = self.members.tocsr()
+        self._splits_left = min(self.most_leaves - 1, _MAX_LEAVES)
 
     def prove(self, first_columns: Ints) -> Proof | None:
         """None if time runs out at the root. A branch that cannot be finished keeps its own, higher bound."""
-        return self._node(np.arange(len(self._listing.milp.objective)), first_columns, 0)
+        return self._node(np.arange(len(self.milp.objective)), first_columns, 0)
 
     def _node(self, allowed: Ints, warm: Ints, depth: int) -> Proof | None:
         first = np.flatnonzero(np.isin(allowed, warm, kind="table"))
-        milp = self._listing.milp.only_columns(allowed) if depth else self._listing.milp
-        relaxation = relax(milp, first if len(first) else np.arange(1), self._deadline)
+        milp = self.milp.only_columns(allowed) if depth else self.milp
+        relaxation = relax(milp, first if len(first) else np.arange(1), self.deadline)
         if relaxation is None:
             return None
-        leaf = self._listing.leaf(relaxation.prices, allowed)
+        leaf = self.leaf(relaxation.prices, allowed)
         used = relaxation.values > 1e-7
-        if self._goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
+        if self.goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
             return leaf
         if (pair := self._most_divided_pair(allowed[used], relaxation.values[used])) is None:
             return leaf
@@ -58,7 +58,7 @@ class TreeSearch:
         has_one, has_other = (
             np.isin(allowed, self._columns_of[[member]].indices, kind="table") for member in pair
         )
-        promising = allowed[np.argsort(-relaxation.profits, kind="stable")[: 6 * self._listing.n_members]]
+        promising = allowed[np.argsort(-relaxation.profits, kind="stable")[: 6 * self.members.shape[0]]]
         together = self._node(allowed[has_one == has_other], promising, depth + 1)
         apart = together and self._node(allowed[~(has_one & has_other)], promising, depth + 1)
         if together is None or apart is None or max(together.bound, apart.bound) >= leaf.bound:
@@ -68,7 +68,7 @@ class TreeSearch:
 
     def _most_divided_pair(self, columns: Ints, values: Floats) -> tuple[int, int] | None:
         """Both branches must cut off the LP's answer: the pair is partly together, and partly not."""
-        members = self._members[:, columns].toarray()
+        members = self.members[:, columns].toarray()
         shared = (members * values) @ members.T
         alone = np.diagonal(shared)[:, None] - shared
         division = np.minimum(shared, np.maximum(alone, alone.T))

@@ -7,10 +7,10 @@ import numpy as np
 
 from covsched.errors import TooLargeError
 from covsched.problems import RateProblem
-from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import empty_loads
 from covsched.problems.rate.models import station_values
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import rate_bound
 
@@ -28,13 +28,11 @@ def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) 
     model = problem.arrays.model
     loads = empty_loads(model, problem.n_groups)
 
-    best_value = -1.0
-    best = loads.pilot
+    best = Incumbent(problem, None)
     for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
         np.concatenate(rows, out=loads.pilot)
-        if (value := math.fsum(station_values(model, loads))) > best_value:
-            best_value = value
-            best = loads.pilot.copy()
+        if math.fsum(station_values(model, loads)) > best.value:
+            best.offer_labels(loads.pilot)
         if deadline.passed:
-            return Answer(groups_of(best, problem.n_groups), rate_bound(problem))
-    return Answer(groups_of(best, problem.n_groups), best_value, "enumeration on the rate model")
+            return Answer(best.groups, rate_bound(problem))
+    return Answer(best.groups, best.value, "enumeration on the rate model")

@@ -10,7 +10,7 @@ from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import RateProblem
-from covsched.problems.rate.loads import Loads, RateModel, empty_loads, recount, shift
+from covsched.problems.rate.loads import Loads, RateModel, empty_loads, recount, shift, users_of
 from covsched.problems.rate.models import station_values
 from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
@@ -59,10 +59,6 @@ def exact_rate(
     return best.answer()
 
 
-class _OutOfTime(Exception):
-    pass
-
-
 class _Tree:
     """A node fixes the first cells, and keeps of each later one the seatings that could still win."""
 
@@ -80,7 +76,7 @@ class _Tree:
     def run(self) -> None:
         lists = [seatings(self._problem, cell) for cell in range(self._problem.n_cells)]
         lists[0] = without_relabellings(lists[0], self._problem.arrays.seats)
-        with contextlib.suppress(_OutOfTime):
+        with contextlib.suppress(TimeoutError):
             self._explore(0, lists)
             self._unexplored = 0.0
         # Relabelling the pilots reorders a few sums of positive terms, which can move a value's last digits.
@@ -115,7 +111,7 @@ class _Tree:
         if math.fsum(station_values(self._model, self._loads)) > self._best.value:
             self._best.offer_labels(self._loads.pilot)
         if self._deadline.passed:
-            raise _OutOfTime
+            raise TimeoutError
 
     def _ceilings(self, cell: int, n_fixed: int, rows: Ints) -> tuple[Floats, Floats]:
         """With each seating of one more cell: the most that it can be worth, and that the fixed cells can."""
@@ -123,7 +119,7 @@ class _Tree:
         fixed = np.zeros(len(rows))
         for start in range(0, len(rows), _SEATINGS_BETWEEN_CLOCK_CHECKS):
             if self._deadline.passed:
-                raise _OutOfTime
+                raise TimeoutError
             part = slice(start, start + _SEATINGS_BETWEEN_CLOCK_CHECKS)
             _fill_ceilings(
                 self._model, self._loads, self._base, cell, n_fixed, rows[part], own[part], fixed[part]
@@ -143,25 +139,22 @@ def _fill_ceilings(
     fixed: Floats,
 ) -> None:
     """Each seating is added to a copy of the fixed cells' sums. Taking one out again would leave rounding."""
-    size = rows.shape[1]
     copy_into(loads.pilot, base.pilot)
     for rank in range(n_fixed + 1):
         station = cell if rank == n_fixed else rank
         recount(model, base, station)
         for row in range(len(rows)):
-            for beam in range(loads.total.shape[1]):
-                loads.total[station, beam] = base.total[station, beam]
+            copy_into(base.total[station], loads.total[station])
             for pilot in range(loads.on_pilot.shape[1]):
-                for beam in range(loads.total.shape[1]):
-                    loads.on_pilot[station, pilot, beam] = base.on_pilot[station, pilot, beam]
-                for user in range(station * size, (station + 1) * size):
+                copy_into(base.on_pilot[station, pilot], loads.on_pilot[station, pilot])
+                for user in users_of(model, station):
                     loads.coherent[pilot, user] = base.coherent[pilot, user]
-            for place in range(size):
-                loads.pilot[cell * size + place] = rows[row, place]
-                if rows[row, place] >= 0:
-                    shift(model, loads, station, cell * size + place, -1, rows[row, place])
+            for place, user in enumerate(users_of(model, cell)):
+                loads.pilot[user] = rows[row, place]
+                if loads.pilot[user] >= 0:
+                    shift(model, loads, station, user, -1, loads.pilot[user])
             if station == cell:
                 own[row] = station_ceiling(model, loads, station)
             else:
                 fixed[row] += station_ceiling(model, loads, station)
-    loads.pilot[cell * size : (cell + 1) * size] = -1
+    copy_into(base.pilot, loads.pilot)

@@ -1,7 +1,6 @@
 """Every way to seat one cell's users."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -15,14 +14,16 @@ def seating_count(problem: RateProblem, cell: int) -> float:
     seats = problem.arrays.seats.tolist()
     if min(users, sum(seats)) > 60:
         return math.inf
-    ways = {0: 1}  # by the number of users seated so far
+    ways = [1] + [0] * min(users, sum(seats))  # by the number of users seated so far
     for size in seats:
-        grown: Counter[int] = Counter()
-        for seated, count in ways.items():
-            for more in range(min(size, users - seated) + 1):
-                grown[seated + more] += count * math.comb(users - seated, more)
-        ways = grown
-    return float(min(ways[int(problem.arrays.served[cell])] if problem.fill else sum(ways.values()), 10**300))
+        ways = [
+            sum(
+                ways[seated - new] * math.comb(users - seated + new, new)
+                for new in range(min(size, seated) + 1)
+            )
+            for seated in range(len(ways))
+        ]
+    return float(min(ways[-1] if problem.fill else sum(ways), 10**300))
 
 
 def seatings(problem: RateProblem, cell: int) -> Ints:

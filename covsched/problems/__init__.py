@@ -54,10 +54,10 @@ def require_problem(problem: object, caller: str) -> None:
             f"{caller} knows nothing of a built model's rows, under which certificates and guarantees lapse. "
             "For the problem without them, pass built.problem"
         )
-    ours = next((kind for kind in get_args(Problem) if isinstance(problem, kind)), None)
-    if ours is None or not isinstance(problem, Problem):
+    if not isinstance(problem, Problem):
         *others, last = (kind.__name__ for kind in get_args(Problem))
         raise InputError(f"{caller} needs a {', '.join(others)} or {last}, not {type(problem).__name__}")
+    ours = next(kind for kind in get_args(Problem) if isinstance(problem, kind))
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(
             f"{type(problem).__name__} overrides value, but {caller} knows only the objective of "

@@ -9,6 +9,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -17,8 +18,6 @@ from covsched.errors import InfeasibleError
 from covsched.problems.groups import groups_of
 from covsched.problems.solution import Solution
 from covsched.problems.weights import goes_by_key
-
-_LEFT_OUT = (None, -1)
 
 
 @dataclass
@@ -50,14 +49,14 @@ class Roster:
         theirs = solution.member_names
         if theirs is None or self.names is None or theirs == self.names:
             return solution.groups
-        members = [member for group in solution.groups for member in group]
+        members = chain(*solution.groups)
         if all(member < self.count and self.names[member] == theirs[member] for member in members):
             return solution.groups
         return self._of_names([[theirs[member] for member in group] for group in solution.groups], is_start)
 
     def _of_keyed(self, answer: Any, is_start: bool) -> Any:
         """From each member to its group, or from each group to its members."""
-        keys = [key for key, _ in answer.items()]
+        keys = list(answer.keys())
         values = [value for _, value in answer.items()]
         if values and all(map(is_collection, values)):
             groups = [list(value) for value in values]
@@ -97,11 +96,8 @@ class Roster:
         return isinstance(member, numbers.Integral) and 0 <= int(member) < self.count
 
     def _are_names(self, groups: list[list[Any]]) -> bool:
-        members = [member for group in groups for member in group]
-        if (
-            set(map(type, members)) <= {int}
-            and 0 <= min(members, default=0) <= max(members, default=0) < self.count
-        ):
+        members = list(chain(*groups))
+        if set(map(type, members)) <= {int} and set(members) <= set(range(self.count)):
             return False
         if all(isinstance(member, numbers.Real) for member in members):
             own = {label for label in self.labels or () if isinstance(label, numbers.Real)}
@@ -109,11 +105,11 @@ class Roster:
         return True
 
     def _of_names(self, groups: list[list[Any]], is_start: bool) -> list[list[int]]:
-        positions = iter(self._positions([name for group in groups for name in group], is_start))
+        positions = iter(self._positions(chain(*groups), is_start))
         found = [[next(positions) for _ in group] for group in groups]
         return [[member for member in group if member is not None] for group in found]
 
-    def _positions(self, given: list[Any], is_start: bool) -> list[Any]:
+    def _positions(self, given: Iterable[Any], is_start: bool) -> list[Any]:
         """None for one who has gone."""
         names = self.names or ()
         times_named = Counter(names)
@@ -143,7 +139,7 @@ def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
 
 def _is_left_out(label: Any) -> bool:
     """pandas' NA is neither equal nor unequal to anything."""
-    return str(label) in ("nan", "<NA>") or label in _LEFT_OUT
+    return str(label) in ("nan", "<NA>") or label in (None, -1)
 
 
 def _is_value_and_partition(answer: Any) -> bool:

@@ -38,7 +38,7 @@ class CoverageArrays:
     @cached_property
     def active(self) -> Ints:
         """The users with a signature. No other is ever scheduled."""
-        return frozen((self.rows.starts[1:] > self.rows.starts[:-1]).nonzero()[0])
+        return frozen(np.flatnonzero(np.diff(self.rows.starts)))
 
     @cached_property
     def used_beams(self) -> Ints:
@@ -51,15 +51,18 @@ class CoverageArrays:
         users = max(len(self.active), 1)
         return frozen(np.array([min(size, users) for size in self.group_sizes], np.int64))
 
+    @property
+    def largest_group(self) -> int:
+        return int(self.seats.max())
+
     @cached_property
     def longest_signature(self) -> int:
-        return self.rows.longest()
+        return int(np.diff(self.rows.starts).max(initial=0))
 
     def score(self, groups: Groups) -> float:
         """The objective of groups that are known to be feasible, correctly rounded."""
         members = np.array([member for group in groups for member in (*group, -1)], np.int64)
-        rows = self.rows
-        return math.fsum(_collected(rows.starts, rows.columns, rows.weights, members, self.n_beams).tolist())
+        return math.fsum(_collected(*self.rows, members, self.n_beams).tolist())
 
 
 @kernel
@@ -99,20 +102,24 @@ class CutArrays:
         upper = first < self.rows.columns
         return frozen(first[upper]), frozen(self.rows.columns[upper]), frozen(self.rows.weights[upper])
 
+    @property
+    def edge_weights(self) -> Floats:
+        return self.edges[2]
+
     @cached_property
     def total_weight(self) -> float:
-        return math.fsum(self.edges[2].tolist())
+        return math.fsum(self.edge_weights.tolist())
 
     @cached_property
     def positive_weight(self) -> float:
         """No answer cuts more."""
-        return math.fsum(self.edges[2].clip(0).tolist()) if self.negative_weight else self.total_weight
+        return math.fsum(self.edge_weights.clip(0).tolist()) if self.negative_weight else self.total_weight
 
     @cached_property
     def negative_weight(self) -> float:
         """As a positive number."""
-        weights = self.edges[2]
-        return math.fsum((-weights[weights < 0]).tolist())
+        weights = self.edge_weights
+        return math.fsum(-weights[weights < 0])
 
     @property
     def magnitude(self) -> float:
@@ -136,8 +143,8 @@ class CutArrays:
 
     def score(self, groups: Groups) -> float:
         """The weight cut by groups that are known to be feasible, correctly rounded."""
-        return math.fsum(self.edges[2][self.is_cut(groups)].tolist())
+        return math.fsum(self.edge_weights[self.is_cut(groups)].tolist())
 
     def uncut(self, groups: Groups) -> float:
         """The weight within the pilots, added up apart, as it may be far smaller than the cut's rounding."""
-        return math.fsum(self.edges[2][~self.is_cut(groups)].tolist())
+        return math.fsum(self.edge_weights[~self.is_cut(groups)].tolist())

@@ -1,8 +1,7 @@
 """What the problems share: their members, and either a matrix of weights or frozen attributes."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 from covsched.problems.answers import Roster, is_collection
 from covsched.problems.solution import GroupsLike, listed
@@ -10,7 +9,9 @@ from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
 from covsched.system.files import PathLike
 
-Arrays = TypeVar("Arrays")
+#: Names as a user gives them, and as a problem keeps them.
+GivenNames = Iterable[object] | None
+Names = tuple[str, ...] | None
 
 
 class BaseProblem:
@@ -19,7 +20,7 @@ class BaseProblem:
     source_file: PathLike | None = None
     #: The members' names as they came, and as text.
     _labels: list[Any] | None = None
-    _names: tuple[str, ...] | None = None
+    _names: Names = None
     _n_members: int
 
     @property
@@ -28,7 +29,7 @@ class BaseProblem:
         return self._n_members
 
     @property
-    def member_names(self) -> tuple[str, ...] | None:
+    def member_names(self) -> Names:
         """The users' or nodes' names, if they have any."""
         return self._names
 
@@ -57,6 +58,10 @@ class BaseProblem:
         vars(twin).update(vars(self), **replaced)
         return twin
 
+    def __copy__(self) -> Self:
+        """All arrays are read-only, so a copy can share them."""
+        return self._twin()
+
 
 class FrozenProblem(BaseProblem):
     """Each attribute is set once."""
@@ -72,12 +77,11 @@ class FrozenProblem(BaseProblem):
         super().__setattr__(name, value)
 
 
-class WeightedProblem(BaseProblem, ABC, Generic[Arrays]):
+class WeightedProblem(BaseProblem):
     """The weights never change. Assigning any other setting discards all that was computed from it."""
 
     _rows: Rows
     _n_columns: int
-    _arrays: Arrays | None = None
     _normalised: tuple[Self, int] | None = None
 
     @property
@@ -85,27 +89,15 @@ class WeightedProblem(BaseProblem, ABC, Generic[Arrays]):
         """A copy of the weights, as a ``scipy.sparse.csr_array``."""
         return self._rows.to_matrix((self.n_members, self._n_columns))
 
-    @property
-    def arrays(self) -> Arrays:
-        """What kernels read, for the settings as they are now.
-
-        :meta private:
-        """
-        if self._arrays is None:
-            self._arrays = self._build_arrays()
-        return self._arrays
-
     def normalised(self) -> tuple[Self, int]:
         """:meta private:"""
         if self._normalised is None:
             if not (exponent := normalising_exponent(self._rows.weights)):
                 return self, 0
-            self._normalised = self._twin(_rows=self._rows.scaled(exponent), _arrays=None), exponent
+            twin = self._twin(_rows=self._rows.scaled(exponent))
+            vars(twin).pop("arrays", None)
+            self._normalised = twin, exponent
         return self._normalised
-
-    def __copy__(self) -> Self:
-        """The weights are read-only, so a copy can share them."""
-        return self._twin(_normalised=None, _labels=self._labels and list(self._labels))
 
     def labels(self, groups: GroupsLike) -> list[list[Any]]:
         """Groups of positions as groups of your own labels, such as a graph's nodes or a frame's index."""
@@ -113,14 +105,12 @@ class WeightedProblem(BaseProblem, ABC, Generic[Arrays]):
             [self._labels[member] if self._labels else member for member in group] for group in listed(groups)
         ]
 
-    def _name_members(self, keyword: str, labels: Iterable[object] | None) -> None:
+    def _name_members(self, keyword: str, labels: GivenNames) -> None:
         """Keep the names as text, and for `labels` as they came."""
         given = list(labels) if is_collection(labels) else None
         self._names = optional_names(keyword, labels if given is None else given, self.n_members)
         self._labels = given
 
     def _discard_computed(self) -> None:
-        self._arrays = self._normalised = None
-
-    @abstractmethod
-    def _build_arrays(self) -> Arrays: ...
+        self._normalised = None
+        vars(self).pop("arrays", None)  # a cached property

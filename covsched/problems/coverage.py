@@ -1,13 +1,13 @@
 """Spatial basis coverage: the paper's problems (10) and (11) for one cell."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Ints
 from covsched.problems.arrays import CoverageArrays
-from covsched.problems.base import WeightedProblem
+from covsched.problems.base import GivenNames, Names, WeightedProblem
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import checked_rows, frame_labels
@@ -21,7 +21,7 @@ from covsched.settings.checks import (
 )
 
 
-class CoverageProblem(WeightedProblem[CoverageArrays]):
+class CoverageProblem(WeightedProblem):
     """Choose groups of users to maximise the sum, over groups and beams, of the strongest member's weight.
 
     Args:
@@ -50,8 +50,8 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         group_size: int | Iterable[int],
         *,
         disjoint: bool = True,
-        user_names: Iterable[object] | None = None,
-        beam_names: Iterable[object] | None = None,
+        user_names: GivenNames = None,
+        beam_names: GivenNames = None,
     ) -> None:
         self._n_groups = group_count(n_groups)
         self._group_sizes = checked_sizes(group_size, self._n_groups)
@@ -88,7 +88,7 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
     @group_sizes.setter
     def group_sizes(self, group_size: int | Iterable[int]) -> None:
         sizes = checked_sizes(group_size, self._n_groups)
-        if self._arrays is not None:  # while a problem is being set up, its new n_groups may come second
+        if "arrays" in vars(self):  # while a problem is being set up, its new n_groups may come second
             require_a_size_each(sizes, self._n_groups)
         self._group_sizes = sizes
         self._discard_computed()
@@ -105,19 +105,19 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         self._discard_computed()
 
     @property
-    def user_names(self) -> tuple[str, ...] | None:
+    def user_names(self) -> Names:
         return self._names
 
     @user_names.setter
-    def user_names(self, names: Iterable[object] | None) -> None:
+    def user_names(self, names: GivenNames) -> None:
         self._name_members("user_names", names)
 
     @property
-    def beam_names(self) -> tuple[str, ...] | None:
+    def beam_names(self) -> Names:
         return self._beam_names
 
     @beam_names.setter
-    def beam_names(self, names: Iterable[object] | None) -> None:
+    def beam_names(self, names: GivenNames) -> None:
         self._beam_names = optional_names("beam_names", names, self.n_beams)
 
     def check(self, groups: GroupsLike) -> Groups:
@@ -150,7 +150,12 @@ class CoverageProblem(WeightedProblem[CoverageArrays]):
         sizes = self.group_sizes if group_sizes is None else group_sizes
         return CoverageProblem(weights if members is None else weights[members], len(sizes), sizes)
 
-    def _build_arrays(self) -> CoverageArrays:
+    @cached_property
+    def arrays(self) -> CoverageArrays:
+        """What kernels read, for the settings as they are now.
+
+        :meta private:
+        """
         require_a_size_each(self._group_sizes, self._n_groups)
         return CoverageArrays(self._rows, self.n_beams, self._group_sizes)
 

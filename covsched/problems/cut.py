@@ -1,7 +1,6 @@
 """Pilot allocation as a max-τ-cut."""
 
-from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,15 @@ from scipy import sparse
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Ints, frozen
 from covsched.problems.arrays import CutArrays
-from covsched.problems.base import WeightedProblem
+from covsched.problems.base import GivenNames, Names, WeightedProblem
 from covsched.problems.graphs import cells_by_node, graph_parts
-from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
+from covsched.problems.groups import Groups, checked_partition
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import Rows, checked_rows, frame_labels, is_instance_of
 from covsched.settings.checks import group_count, true_or_false
 
 
-class CutProblem(WeightedProblem[CutArrays]):
+class CutProblem(WeightedProblem):
     """Give every node a pilot, to maximise the weight of the edges between different pilots.
 
     Args:
@@ -44,7 +43,7 @@ class CutProblem(WeightedProblem[CutArrays]):
         n_groups: int,
         cells: Any = None,
         *,
-        node_names: Iterable[object] | None = None,
+        node_names: GivenNames = None,
         signed: bool = False,
     ) -> None:
         self._n_groups = group_count(n_groups)
@@ -116,16 +115,16 @@ class CutProblem(WeightedProblem[CutArrays]):
 
     @cells.setter
     def cells(self, cells: Any) -> None:
-        self._cell = frozen(np.arange(self.n_nodes)) if cells is None else self._numbered_cells(cells)
+        self._cell = frozen(np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells))
         self._cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
         self._discard_computed()
 
     @property
-    def node_names(self) -> tuple[str, ...] | None:
+    def node_names(self) -> Names:
         return self._names
 
     @node_names.setter
-    def node_names(self, names: Iterable[object] | None) -> None:
+    def node_names(self, names: GivenNames) -> None:
         self._name_members("node_names", names)
 
     @property
@@ -144,13 +143,8 @@ class CutProblem(WeightedProblem[CutArrays]):
 
     def check(self, groups: GroupsLike) -> Groups:
         """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
-        checked = checked_groups(
-            self.roster(self.n_groups).by_position(groups), self.n_groups, self.n_nodes, "node"
-        )
-        require_disjoint(checked, "node")
-        if sum(map(len, checked)) < self.n_nodes:
-            missing = int(np.argmin(labels_of(checked, self.n_nodes)))
-            raise InfeasibleError(f"node {missing} is in no group")
+        listed = self.roster(self.n_groups).by_position(groups)
+        checked = checked_partition(listed, self.n_groups, self.n_nodes, "node")
         if self.cells is not None:
             for number, group in enumerate(checked):
                 holder: dict[int, int] = {}
@@ -175,7 +169,12 @@ class CutProblem(WeightedProblem[CutArrays]):
         cells = None if self.cells is None else self._cell[members]
         return CutProblem(weights[members][:, members], self.n_groups, cells, signed=self._signed)
 
-    def _build_arrays(self) -> CutArrays:
+    @cached_property
+    def arrays(self) -> CutArrays:
+        """What kernels read, for the settings as they are now.
+
+        :meta private:
+        """
         return CutArrays(self._rows, self._cell)
 
     def _numbered_cells(self, cells: Any) -> Ints:
@@ -189,7 +188,7 @@ class CutProblem(WeightedProblem[CutArrays]):
         except (TypeError, ValueError) as error:
             raise InputError(f"cells must give one label for each of {self.n_nodes} nodes: {error}") from None
         _require_enough_pilots(names, counts, self.n_groups)
-        return frozen(numbered.astype(np.int64))
+        return numbered
 
     def __reduce__(self) -> tuple[Any, ...]:
         rebuild = partial(type(self), node_names=self._labels, signed=self._signed)

@@ -3,10 +3,9 @@
 import math
 import numbers
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
-from scipy import sparse
+import numpy as np
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_positions
@@ -46,19 +45,16 @@ def _require_clear_order(name: str, values: Any, added: list[Any]) -> None:
 
 
 def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> Any:
-    keys = {key for *_, data in graph.edges(data=True) for key in data}
-    if weight not in ("weight", None) and graph.edges and weight not in keys:
+    attributes = [data for *_, data in graph.edges(data=True)]
+    keys = set().union(*attributes)
+    if weight not in ("weight", None) and attributes and weight not in keys:
         raise unknown_name("edge attribute", weight, keys)
-    if weight == "weight" and weight not in keys and (numeric := _numeric_keys(graph)):
+    if weight == "weight" and weight not in keys and (numeric := _numeric_keys(attributes)):
         raise InputError(
             f"edges have {', '.join(numeric)} but no weight; name it, as in "
             f"CutProblem.from_networkx(graph, n_groups, weight={numeric[0]!r}), or give weight=None there to "
             "count each edge as 1"
         )
-    index = {node: number for number, node in enumerate(nodes)}
-    first = []
-    second = []
-    weights = []
     for u, v, value in graph.edges(data=weight, default=1.0):
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite numbers")
@@ -66,26 +62,27 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
             raise InputError(
                 f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be non-negative" + IF_SIGNED
             )
-        first.append(index[u])
-        second.append(index[v])
-        weights.append(float(value))
-    matrix = sparse.coo_array((weights, (first, second)), shape=(len(index), len(index)), dtype=float)
-    return matrix if graph.is_directed() else matrix + matrix.T
+
+    import networkx
+
+    return networkx.to_scipy_sparse_array(graph, nodes, float, weight) if nodes else np.zeros((0, 0))
 
 
-def _numeric_keys(graph: Any) -> list[str]:
-    attributes = (item for *_, data in graph.edges(data=True) for item in data.items())
+def _numeric_keys(attributes: list[dict[Any, Any]]) -> list[str]:
     keys = {
-        key for key, value in attributes if isinstance(value, numbers.Real) and not isinstance(value, bool)
+        str(key)
+        for data in attributes
+        for key, value in data.items()
+        if isinstance(value, numbers.Real) and not isinstance(value, bool)
     }
-    return sorted(map(str, keys - {"id"}))
+    return sorted(keys - {"id"})
 
 
 def cells_by_node(nodes: list[Any], values: Any, what: str = "cell") -> Any:
     """Return each node's value. A mapping or a pandas series goes by node, and all else by position."""
     if not goes_by_key(values):
         return values
-    mapping = values if isinstance(values, Mapping) else values.to_dict()
+    mapping = dict(values.items())
     for node in nodes:
         if node not in mapping:
             raise InputError(f"there is no {what} for node {node!r}")

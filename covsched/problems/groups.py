@@ -55,6 +55,15 @@ def require_disjoint(groups: Groups, noun: str) -> None:
                 raise InfeasibleError(f"{noun} {member} is in groups {seen[member]} and {number}")
 
 
+def checked_partition(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
+    """As `checked_groups`, with each index in exactly one group."""
+    checked = checked_groups(groups, n_groups, count, noun)
+    require_disjoint(checked, noun)
+    if sum(map(len, checked)) < count:
+        raise InfeasibleError(f"{noun} {labels_of(checked, count).argmin()} is in no group")
+    return checked
+
+
 def flatten(groups: Groups) -> tuple[Ints, Ints]:
     """Every member, and its group."""
     members = np.fromiter(itertools.chain.from_iterable(groups), np.int64)

@@ -100,7 +100,7 @@ class Sharing:
         """In words, the first rule or limit that an assignment breaks."""
         sizes = np.bincount(pilots)
         if sizes.max() > self.largest_set:
-            pilot = int((sizes > self.largest_set).argmax())
+            pilot = sizes.argmax()
             return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
         for first, second in self._pairs.T[pilots[self._pairs[0]] == pilots[self._pairs[1]]]:
             return f"users {first} and {second} share pilot {pilots[first]}, but must be apart"

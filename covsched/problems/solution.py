@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import chain
 from typing import Any
 
 from covsched.display.documents import Document, finite_or_none, stamp
@@ -34,9 +35,7 @@ def relative_gap(value: float, bound: float) -> float:
 
 def uncut_at_least(uncut: float, value: float, bound: float) -> float:
     """What a bound on the cut proves to stay uncut, given one answer's value and uncut weight."""
-    return (
-        max(uncut - (bound - value) - 4 * math.ulp(max(bound, uncut)), 0.0) if math.isfinite(bound) else 0.0
-    )
+    return max(uncut - (bound - value) - 4 * math.ulp(max(bound, uncut)), 0.0)
 
 
 def settled_uncut(least: float, known: float) -> float:
@@ -90,7 +89,7 @@ class Solution(Tabular):
             require_disjoint(self.groups, "member")
         except InfeasibleError as error:
             raise InputError(f"these groups overlap, so they are no assignment: {error}") from None
-        highest = max((member for group in self.groups for member in group), default=-1)
+        highest = max(chain(*self.groups), default=-1)
         return labels_of(self.groups, max(self.n_members, highest + 1))
 
     @property
@@ -173,7 +172,7 @@ def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str
         if 1 < ratio < math.inf:
             note = f" (at most {math.ceil(ratio * 1000) / 1000:.4g} times the least possible)"
         lines.append(f"uncut   {solution.uncut:.10g}{note}")
-        if ratio > 1 and solution.status == Status.OPTIMAL:
+        if ratio > 1 and solution.proven:
             lines.append(
                 "        The cut is proven, but this weight is too small beside it to be proven too."
             )

@@ -27,8 +27,7 @@ class Rows(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
     def totals(self) -> Floats:
-        sums = np.bincount(self.row_of_entry(), self.weights, minlength=len(self.starts) - 1)
-        return np.asarray(sums, dtype=np.float64)
+        return np.bincount(self.row_of_entry(), self.weights, len(self.starts) - 1).astype(np.float64)
 
     def entries_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The entries of the given rows, and for each its position in ``rows``."""
@@ -40,9 +39,6 @@ class Rows(NamedTuple):
     def columns_in(self, rows: Ints) -> Ints:
         """Return the columns in which any of the given rows has an entry."""
         return np.unique(self.columns[self.entries_of(rows)[0]])
-
-    def longest(self) -> int:
-        return int(np.diff(self.starts).max(initial=0))
 
     def only(self, kept: Bools) -> "Rows":
         """Return the same rows, with only the marked entries."""
@@ -126,21 +122,21 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
         row, column = np.divmod((weights != 0).ravel().nonzero()[0], max(weights.shape[1], 1))
         rows = frozen_rows(row.searchsorted(np.arange(len(weights) + 1)), column, weights[row, column])
     _check_values(rows, signed)
-    return rows, (int(weights.shape[0]), int(weights.shape[1]))
+    return rows, weights.shape
 
 
 def _check_values(rows: Rows, signed: bool | None) -> None:
     sizes = np.abs(rows.weights) if signed else rows.weights
-    largest = float(sizes.max(initial=0.0))
-    if not (sizes.min(initial=1.0) > 0 and largest < math.inf):
-        bad = np.flatnonzero(~(np.isfinite(sizes) & (sizes > 0)))
-        value = rows.weights[bad[0]]
+    is_valid = np.isfinite(sizes) & (sizes > 0)
+    if not is_valid.all():
+        entry = is_valid.argmin()
+        value = rows.weights[entry]
         cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"negative ({value:g})"
-        place = f"weights[{rows.row_of_entry()[bad[0]]}, {rows.columns[bad[0]]}]"
+        place = f"weights[{rows.row_of_entry()[entry]}, {rows.columns[entry]}]"
         rule = "finite" if signed else "finite and non-negative"
         advice = IF_SIGNED if signed is False and -math.inf < value < 0 else ""
         raise InputError(f"{place} is {cause}; weights must be {rule}" + advice)
-    if largest * len(rows.weights) > _LARGEST_TOTAL:
+    if float(sizes.max(initial=0.0)) * len(sizes) > _LARGEST_TOTAL:
         raise InputError("the weights are so large that their sum may overflow; rescale them")
 
 

@@ -43,7 +43,7 @@ BOW_TIE += BOW_TIE.T
 @pytest.mark.parametrize(("nodes", "n_groups", "optimum"), [(3, 2, 2), (5, 2, 6), (7, 3, 16)])
 def test_a_clique_row_allows_the_even_split(nodes, n_groups, optimum):
     problem = CutProblem(1 - np.eye(nodes), n_groups)
-    assert [clique.most_cut for clique in find_cliques(problem)] == [optimum]
+    assert find_cliques(problem).most_cut.tolist() == [optimum]
 
 
 def test_the_clique_bound_counts_what_its_prices_leave_of_each_edge():
@@ -143,13 +143,13 @@ def test_a_refuted_level_bounds_the_worst_user_at_that_level():
     optimum = solve(problem, "brute-force").value
     best = Incumbent(problem, (tuple(range(7)), ()))
     best.tighten(10 * optimum, "a loose bound")
-    exceed = worst_user._LevelSearch.exceed
+    exceed = worst_user._exceed
     gives_up = iter([True])  # on its first question, so that the second is of a level half way up
 
     def slow_to_begin(*given):
         return (None, False) if next(gives_up, False) else exceed(*given)
 
-    with mock.patch.object(worst_user._LevelSearch, "exceed", slow_to_begin):
+    with mock.patch.object(worst_user, "_exceed", slow_to_begin):
         worst_user.raise_the_worst(problem.arrays, best, Deadline())
     assert best.bound >= optimum == best.value
 

@@ -92,7 +92,7 @@ def test_absurd_snrs_bring_a_warning():
 
 
 def test_everyone_needs_a_pilot():
-    with pytest.raises(covsched.InfeasibleError, match="user 2 has no pilot"):
+    with pytest.raises(covsched.InfeasibleError, match="user 2 is in no group"):
         PilotProblem(np.ones((3, 2)), 2).value([[0], [1]])
 
 

@@ -3,12 +3,12 @@
 The symbols and the equations are those of docs/reference/pilots.md. Tables are (user, access point).
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Floats, Ints, frozen
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import squared, step, vector_kernel
 from covsched.problems.pilots.functions import RateFunction
 
@@ -25,7 +25,7 @@ class Training(NamedTuple):
 def uplink_mr(training: Training, serving: Bools, powers: Floats) -> RateFunction:
     """``powers`` is e."""
     received = powers @ training.gains + 1  # t
-    return _rate_function(_uplink_se, training, training.gains * serving, powers, received)
+    return partial(_uplink_se, training, training.gains * serving, powers.copy(), received)
 
 
 def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
@@ -35,34 +35,17 @@ def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
     shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
     powers = np.ones(len(shares))  # the amplitudes hold the powers already
     incoherent = training.gains @ shares.sum(axis=0) + 1  # n
-    return _rate_function(_downlink_se, training, np.sqrt(shares), powers, incoherent)
-
-
-def _rate_function(fill_se: Callable[..., None], training: Training, *tables: Floats) -> RateFunction:
-    for table in tables:
-        frozen(table)
-
-    def rates(sets: Ints) -> Floats:
-        se = np.empty(sets.shape)
-        fill_se(training, *tables, sets, np.empty((2, training.gains.shape[1])), se)
-        return se
-
-    return rates
+    return partial(_downlink_se, training, np.sqrt(shares), powers, incoherent)
 
 
 @vector_kernel
 def _uplink_se(
-    training: Training,
-    served_gains: Floats,
-    powers: Floats,
-    received: Floats,
-    sets: Ints,
-    scratch: Floats,
-    se: Floats,
-) -> None:
+    training: Training, served_gains: Floats, powers: Floats, received: Floats, sets: Ints
+) -> Floats:
     """Equation (P3)."""
-    inverse_d = scratch[0]
-    combiner = scratch[1]  # g / z, at the access points that serve the user
+    se = np.empty(sets.shape)
+    inverse_d = np.empty(len(received))
+    combiner = np.empty(len(received))  # g / z, at the access points that serve the user
     for number in range(len(sets)):
         members = sets[number]
         _invert_pilot_power(training, members, inverse_d)
@@ -73,21 +56,17 @@ def _uplink_se(
                 combiner[point] = served_gains[user, point] * inverse_d[point]
                 incoherent += combiner[point] * training.gains[user, point] * received[point]
             se[number, place] = _se(training, members, place, combiner, training.gains, powers, incoherent)
+    return se
 
 
 @vector_kernel
 def _downlink_se(
-    training: Training,
-    amplitudes: Floats,
-    powers: Floats,
-    incoherent: Floats,
-    sets: Ints,
-    scratch: Floats,
-    se: Floats,
-) -> None:
+    training: Training, amplitudes: Floats, powers: Floats, incoherent: Floats, sets: Ints
+) -> Floats:
     """Equation (P4)."""
-    inverse_root_d = scratch[0]
-    heard = scratch[1]  # z / √d
+    se = np.empty(sets.shape)
+    inverse_root_d = np.empty(amplitudes.shape[1])
+    heard = np.empty_like(inverse_root_d)  # z / √d
     for number in range(len(sets)):
         members = sets[number]
         _invert_pilot_power(training, members, inverse_root_d)
@@ -98,6 +77,7 @@ def _downlink_se(
             for point in range(len(heard)):
                 heard[point] = training.gains[user, point] * inverse_root_d[point]
             se[number, place] = _se(training, members, place, heard, amplitudes, powers, incoherent[user])
+    return se
 
 
 @step

@@ -3,7 +3,7 @@
 import reprlib
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class SetFunction(SetArrays):
         # After 1, 2, 4, 8, ... calls, ask about some of the sets again, in another batch.
         if self._calls_by_size[sets.shape[1]].bit_count() == 1:
             again = np.arange(len(sets))[::-1][:_SETS_ASKED_AGAIN]
-            require_one_value(sets[again], rates[again], self._ask(sets[again]))
+            require_one_value(rates[again], self._ask(sets[again]), partial(_member_text, sets[again]))
         return rates
 
     def _ask(self, sets: Ints) -> Floats:
@@ -51,7 +51,7 @@ class SetFunction(SetArrays):
             answer = self._function(sets.copy())
         except Exception as error:
             raise InputError(f"rates failed on {self._culprit(sets)}: {describe_exception(error)}") from error
-        return _checked_rates(answer, sets, lambda place: _set_text(sets[place[0] if place else 0]))
+        return _checked_rates(answer, sets, partial(set_text, sets))
 
     def _culprit(self, sets: Ints) -> str:
         """Halve a batch that fails, for as long as a half fails too."""
@@ -61,8 +61,8 @@ class SetFunction(SetArrays):
             except Exception:
                 return self._culprit(half)
         if len(sets) == 1:
-            return _set_text(sets[0])
-        return f"a batch of {len(sets)} that begins with {_set_text(sets[0])}"
+            return set_text(sets)
+        return f"a batch of {len(sets)} that begins with {set_text(sets)}"
 
 
 class AssignmentFunction(PilotArrays):
@@ -99,11 +99,9 @@ class AssignmentFunction(PilotArrays):
         rates = self._call(pilots)
         if not self._has_asked_twice:
             self._has_asked_twice = True
-            again = self._call(pilots)
-            if place := first_true(_differ(rates, again)):
-                raise InputError(
-                    _two_values(rates[*place], again[*place], place[0], _assignment_text(pilots))
-                )
+            require_one_value(
+                rates, self._call(pilots), lambda user: f"user {user} in {_assignment_text(pilots)}"
+            )
         return rates
 
     def _call(self, pilots: tuple[int, ...]) -> Floats:
@@ -116,53 +114,43 @@ class AssignmentFunction(PilotArrays):
         return frozen(_checked_rates(answer, np.arange(self.n_users), lambda _: _assignment_text(pilots)))
 
 
-def _checked_rates(answer: Any, users: Ints, text_of: Callable[[list[int]], str]) -> Floats:
-    """An SE is wanted for each entry of ``users``. ``text_of`` names the set or assignment at an index."""
+def _checked_rates(answer: Any, users: Ints, text_of: Callable[[int], str]) -> Floats:
+    """An SE is wanted for each entry of ``users``. ``text_of`` names the set in a row, or the assignment."""
     try:
         rates = np.array(answer)
     except (TypeError, ValueError):
         rates = np.array(None)
     if rates.dtype.kind not in "biuf" or np.ma.is_masked(answer):
-        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(answer)} for {text_of([])}")
+        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(answer)} for {text_of(0)}")
     if rates.shape != users.shape:
         raise InputError(
             f"rates must return an SE for each user, in shape {users.shape}, but gave shape {rates.shape} "
-            f"when it was asked about {text_of([])}"
+            f"when it was asked about {text_of(0)}"
         )
     rates = rates.astype(np.float64, copy=False)
     if place := first_true(~((rates >= 0) & (rates < _LARGEST_SE))):
-        se = rates[*place]
-        if np.isnan(se):
-            cause = "NaN"
-        elif se < 0:
-            cause = f"a negative SE, {se:g},"
-        else:
-            cause = f"an infinite or vast SE, {se:g},"
-        raise InputError(f"rates gave {cause} for user {users[*place]} in {text_of(place)}")
+        raise InputError(
+            f"rates gave {rates[*place]:g} for user {users[*place]} in {text_of(place[0])}, "
+            "but an SE is a number that is neither negative nor vast"
+        )
     return rates
 
 
-def require_one_value(sets: Ints, first: Floats, second: Floats) -> None:
-    """The values are of each member, or of each whole set."""
-    if place := first_true(_differ(first, second)):
-        user = int(sets[*place]) if len(place) == 2 else None
-        raise InputError(_two_values(first[*place], second[*place], user, _set_text(sets[place[0]])))
+def require_one_value(first: Floats, second: Floats, text_of: Callable[..., str]) -> None:
+    """Refuse two answers to one question that differ. ``text_of`` says whose value lies at an index."""
+    if place := first_true(np.abs(first - second) > _SAME_SE * np.maximum(first, second)):
+        raise InputError(
+            f"rates gave two values for {text_of(*place)}: {first[*place]:.12g} and {second[*place]:.12g}. "
+            "It must depend on nothing else, so draw any random numbers once, outside it"
+        )
 
 
-def _differ(first: Floats, second: Floats) -> Any:
-    return np.abs(first - second) > _SAME_SE * np.maximum(first, second)
+def _member_text(sets: Ints, row: int, place: int) -> str:
+    return f"user {sets[row, place]} in {set_text(sets, row)}"
 
 
-def _two_values(first: float, second: float, user: int | None, subject: str) -> str:
-    whose = subject if user is None else f"user {user} in {subject}"
-    return (
-        f"rates gave two values for {whose}: {first:.12g} and {second:.12g}. It must depend on nothing else, "
-        "so draw any random numbers once, outside it"
-    )
-
-
-def _set_text(members: Ints) -> str:
-    return f"the set {members.tolist()}"
+def set_text(sets: Ints, row: int = 0) -> str:
+    return f"the set {sets[row].tolist()}"
 
 
 def _assignment_text(pilots: tuple[int, ...]) -> str:

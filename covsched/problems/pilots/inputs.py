@@ -20,7 +20,6 @@ MAX_GAINS = 10_000_000
 #: Beyond these, products of gains times the SNR could overflow or lose digits.
 LEAST_GAIN = 1e-60
 _LARGEST_DB = 300
-_USERS_NAMED = 5
 
 
 def require_few_users(what: str, n_users: int) -> None:
@@ -92,11 +91,9 @@ def warn_of_unheard_users(
     unheard = np.flatnonzero(~is_link.any(axis=1)).tolist()
     if not unheard:
         return
-    listed = ", ".join(
-        f"user {user} ({names[user]!r})" if names else f"user {user}" for user in unheard[:_USERS_NAMED]
-    )
-    if len(unheard) > _USERS_NAMED:
-        listed += f" or {len(unheard) - _USERS_NAMED:,} more"
+    listed = f"user {unheard[0]}" + (f" ({names[unheard[0]]!r})" if names else "")
+    if len(unheard) > 1:
+        listed += f" or {len(unheard) - 1:,} more"
     points = "access point" if serving is None else "serving access point"
     outcome = "every assignment is worth 0" if objective == "min" else "the SE there is 0 on any pilot"
     warnings.warn(f"no {points} hears {listed}, so {outcome}. Users count from 0", stacklevel=3)

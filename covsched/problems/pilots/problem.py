@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from covsched.errors import InfeasibleError, InputError, OutsideRulesError
-from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
+from covsched.errors import InputError, OutsideRulesError
+from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.problems.answers import as_groups
-from covsched.problems.base import FrozenProblem
-from covsched.problems.groups import Groups, checked_groups, labels_of, require_disjoint
+from covsched.problems.base import FrozenProblem, GivenNames
+from covsched.problems.groups import Groups, checked_partition, labels_of
 from covsched.problems.pilots import inputs
 from covsched.problems.pilots.arrays import PilotArrays
 from covsched.problems.pilots.formulas import Training, downlink, uplink_mr
@@ -87,7 +87,7 @@ class PilotProblem(FrozenProblem):
         objective: str = PilotSettings.objective,
         *,
         serving: Any = None,
-        user_names: Iterable[object] | None = None,
+        user_names: GivenNames = None,
         model: str = PilotSettings.model,
         powers: Any = None,
         downlink_power: float = PilotSettings.downlink_power,
@@ -117,9 +117,8 @@ class PilotProblem(FrozenProblem):
 
         self.gains = inputs.checked_gains(gains)
         inputs.check_units(self.gains, self.snr_db, is_stated=snr_db is not None)
-        self.n_access_points = self.gains.shape[1]
+        self.n_users, self.n_access_points = self.gains.shape
         names = frame_labels(gains)[0] if user_names is None else user_names
-        self.n_users = len(self.gains)
         self._set_shared(n_groups, group_size, objective, names, apart, fixed, positions)
         require_room_for_data(self.n_groups, self.coherence)
         self.serving = None if serving is None else inputs.checked_serving(serving, self.gains.shape)
@@ -167,7 +166,7 @@ class PilotProblem(FrozenProblem):
         objective: str = PilotSettings.objective,
         *,
         gains: Any = None,
-        user_names: Iterable[object] | None = None,
+        user_names: GivenNames = None,
         apart: Iterable[Any] | None = None,
         fixed: Mapping[Any, int] | None = None,
         positions: Any = None,
@@ -198,7 +197,7 @@ class PilotProblem(FrozenProblem):
         *,
         group_size: int | None = None,
         gains: Any = None,
-        user_names: Iterable[object] | None = None,
+        user_names: GivenNames = None,
         interchangeable_pilots: bool = False,
         apart: Iterable[Any] | None = None,
         fixed: Mapping[Any, int] | None = None,
@@ -231,10 +230,9 @@ class PilotProblem(FrozenProblem):
     ) -> Self:
         if not callable(function):
             raise InputError(f"rates must be a function, not {type(function).__name__}")
-        n_users = whole_number("n_users", n_users)
-        inputs.require_few_users("the problem", n_users)
         problem = object.__new__(cls)
-        problem.n_users = n_users
+        problem.n_users = whole_number("n_users", n_users)
+        inputs.require_few_users("the problem", n_users)
         problem._set_shared(*shared)
         problem._is_interchangeable = true_or_false("interchangeable_pilots", is_interchangeable)
         problem.function = function
@@ -260,7 +258,6 @@ class PilotProblem(FrozenProblem):
 
     def _arrays_of_the_model(self) -> PilotArrays:
         shape = (self._sharing, self.objective)
-
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
         serving = np.ones((1, self.n_access_points), bool) if self.serving is None else self.serving
@@ -328,12 +325,8 @@ class PilotProblem(FrozenProblem):
     def _checked(self, groups: Assignment, strict: bool = True, advice: str = "") -> Groups:
         """Each user must have one pilot. Only a ``strict`` check applies the rules too."""
         listed = as_groups(self.roster(self.n_groups).by_position(groups), self.n_users, self.n_groups)
-        checked = checked_groups(listed, self.n_groups, self.n_users, "user")
-        require_disjoint(checked, "user")
-        pilots = labels_of(checked, self.n_users)
-        if missing := first_true(pilots < 0):
-            raise InfeasibleError(f"user {missing[0]} has no pilot")
-        if strict and (fault := self._sharing.broken_by(pilots)):
+        checked = checked_partition(listed, self.n_groups, self.n_users, "user")
+        if strict and (fault := self._sharing.broken_by(labels_of(checked, self.n_users))):
             raise OutsideRulesError(fault + advice, checked)
         return checked
 
@@ -345,20 +338,13 @@ class PilotProblem(FrozenProblem):
         """Each user's SE in bit/s/Hz. ``strict`` is as for `value`."""
         return self.arrays.rates(self._checked(groups, strict, _IF_NOT_STRICT))
 
-    def __copy__(self) -> Self:
-        return self._twin()
-
     def __reduce__(self) -> tuple[Any, ...]:
         if self.function is None:
             return partial(type(self), **self.options), (self.gains, self.n_groups)
-        names = ("group_size", "objective", "gains", "user_names", "apart", "fixed", "positions")
-        keywords = {name: getattr(self, name) for name in names}
-        rebuild = partial(self.from_rates, **keywords)
-        if self.model == "assignments":
-            rebuild = partial(
-                self.from_assignments, interchangeable_pilots=self._is_interchangeable, **keywords
-            )
-        return rebuild, (self.function, self.n_users, self.n_groups)
+        rules = (self.apart, self.fixed, self.positions)
+        shared = (self.n_groups, self.group_size, self.objective, self.user_names, *rules)
+        arguments = (self.model, self.function, self.n_users, self.gains, shared, self._is_interchangeable)
+        return self._of_function, arguments
 
     def __repr__(self) -> str:
         if self.function is None:

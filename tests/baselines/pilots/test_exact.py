@@ -170,7 +170,7 @@ def test_the_quick_search_for_columns_stops_at_the_deadline():
     pricer = LsfdPricer(problem.arrays)
     options = pricer.columns_from(solve(problem, "least-contamination").groups)
     found = pricer.improve(pricer.whole(np.zeros(200)), options, 1, Deadline(0))
-    assert sorted(found.options.tolist()) == sorted(options.tolist())
+    assert sorted(found.tolist()) == sorted(options.tolist())
 
 
 @pytest.mark.slow

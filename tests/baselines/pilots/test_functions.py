@@ -95,8 +95,8 @@ def fails_on_one_set(sets):
     [
         (lambda sets: np.ones(len(sets)), r"shape .* the set \["),
         (lambda sets: None, "real numbers"),
-        (spoilt(np.nan), r"NaN for user 4 in the set \[1, 4\]"),
-        (spoilt(-1), r"negative SE, -1, for user 4 in the set \[1, 4\]"),
+        (spoilt(np.nan), r"gave nan for user 4 in the set \[1, 4\]"),
+        (spoilt(-1), r"gave -1 for user 4 in the set \[1, 4\]"),
         (fails_on_one_set, r"the set \[1, 4\]: ZeroDivisionError: no power"),
         (lambda sets: np.random.default_rng().random(sets.shape), r"two values for user \d in the set"),
     ],
