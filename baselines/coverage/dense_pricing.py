@@ -56,7 +56,9 @@ class _DensePricing:
         best = self._best
         coarseness = _FIRST_COARSENESS
         while not best.proven and not deadline.passed and self._master.solve(deadline):
-            self._offer_whole_answer()
+            if (columns := self._master.whole_answer()) is not None:
+                users = np.where(columns < problem.n_users, columns, -1)
+                best.offer(problem.check(groups_of_columns(users, problem.n_groups)))
             best_by_swaps = self._add_by_swaps(deadline)
             if best_by_swaps is None:
                 continue
@@ -73,12 +75,6 @@ class _DensePricing:
                 if is_near_the_lp or coarseness < 1e-12:
                     return
                 coarseness **= 1.5
-
-    def _offer_whole_answer(self) -> None:
-        columns = self._master.whole_answer()
-        if columns is not None:
-            users = np.where(columns < self._problem.n_users, columns, -1)
-            self._best.offer(self._problem.check(groups_of_columns(users, self._problem.n_groups)))
 
     def _add_by_swaps(self, deadline: Deadline) -> Ints | None:
         """None if a column was added. Otherwise the most profitable group found at the LP's own prices."""
@@ -100,10 +96,8 @@ class _DensePricing:
         users = np.where(groups < self._problem.n_users, groups, -1)
         values = self._weights[groups].max(axis=1).sum(axis=1)
         paid = np.append(self._master.prices, 0.0)[users].sum(axis=1)
-        is_wanted = values - paid > self._master.least_profit
-        if is_wanted.any():
-            self._master.add(groups[is_wanted], users[is_wanted], values[is_wanted])
-        return bool(is_wanted.any())
+        wanted = np.flatnonzero(values - paid > self._master.least_profit)
+        return self._master.add(groups[wanted], users[wanted], values[wanted])
 
     def _best_group(self, start: Ints, rise: float, deadline: Deadline) -> tuple[Ints, float]:
         """The most profitable group found, and a bound on any group's profit.

@@ -99,7 +99,7 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
     values = _coverage(*arrays.rows, problem.n_beams, starts, users)
     members = sparse.csc_array((np.ones(len(users)), users, starts), shape=(problem.n_users, len(values)))
     matrix = sparse.vstack((members, sparse.csc_array(size_of > limited_sizes[:, None])), format="csc")
-    limits = np.append(np.ones(problem.n_users), larger_groups)
+    limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
     upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
     milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
 

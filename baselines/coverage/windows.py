@@ -14,6 +14,7 @@ from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, Groups
+from covsched.problems.groups import groups_of
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.lagrangian import Prices
 from covsched.solvers.coverage.pooled import pooled_block
@@ -85,16 +86,16 @@ class WindowModel:
     def packed_groups(self, values: Floats) -> Groups:
         """The schedule, where the only window holds every beam: the largest set in the largest group."""
         sets = sorted(self.chosen(values, 0), key=len, reverse=True)
-        groups: list[tuple[int, ...]] = [()] * self.problem.n_groups
+        labels = np.full(self.problem.n_users, -1)
         for group, members in zip(np.argsort(-self.problem.arrays.seats, kind="stable"), sets, strict=False):
-            groups[group] = tuple(self.windows[0].users[members].tolist())
-        return tuple(groups)
+            labels[self.windows[0].users[members]] = group
+        return groups_of(labels, self.problem.n_groups)
 
 
 def size_limits(problem: CoverageProblem) -> tuple[Ints, Ints]:
     """Return some sizes, and how many groups are larger than each. No more columns than that may be."""
     seats = problem.arrays.seats
-    sizes = np.concatenate(([0], np.unique(seats)[:-1]))
+    sizes = np.append(0, np.unique(seats)[:-1])
     return sizes, (seats > sizes[:, None]).sum(axis=1)
 
 

@@ -33,8 +33,8 @@ def find_parts(peeling: Peeling, deadline: Deadline) -> list[Ints]:
     if 2 * np.diff(costs.indptr).min(initial=n_nodes) >= n_nodes:  # one block, by Dirac's theorem
         return [np.arange(n_nodes)]
     component = connected_components(costs, directed=False)[1]
-    order = np.argsort(component, kind="stable")
-    components = np.split(order, np.flatnonzero(np.diff(component[order])) + 1)
+    components = np.split(np.argsort(component, kind="stable"), np.cumsum(np.bincount(component))[:-1])
+
     if len(components) > 1 or not deadline.share().allows(costs.nnz * _SECONDS_AN_EDGE):
         return components
 
@@ -42,9 +42,8 @@ def find_parts(peeling: Peeling, deadline: Deadline) -> list[Ints]:
 
     graph = peeling.core_graph()
     distance = networkx.single_source_shortest_path_length(graph, 0)
-    blocks = [sorted(block) for block in networkx.biconnected_components(graph)]
-    blocks.sort(key=lambda block: min(distance[node] for node in block))
-    return [np.array(block) for block in blocks]
+    blocks = sorted(networkx.biconnected_components(graph), key=lambda block: min(map(distance.get, block)))
+    return [np.array(sorted(block)) for block in blocks]
 
 
 def solve_by_parts(
@@ -79,8 +78,7 @@ def solve_by_parts(
         terms += [answer.bound, *(-part.arrays.edge_weights.clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
-    pilots = peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core)))
-    best.offer_labels(pilots)
+    best.offer_labels(peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core))))
     best.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
 
 

@@ -98,7 +98,8 @@ def _solve(
 
 def _search_order(weights: Ints) -> list[int]:
     """Order the nodes so that each has the most absolute weight to those before it."""
-    strengths = np.abs(weights) * (1 - np.eye(len(weights), dtype=np.int64)) / np.abs(weights).max()
+    strengths = np.abs(weights) / np.abs(weights).max()
+    np.fill_diagonal(strengths, 0)
     pull = strengths.sum(axis=1) / len(weights)
     order: list[int] = []
     for _ in weights:

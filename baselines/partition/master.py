@@ -46,13 +46,16 @@ class Master:
         new = {column.tobytes(): column for column in columns if column.tobytes() not in self._known}
         return np.array(list(new.values()), np.int64).reshape(-1, columns.shape[1])
 
-    def add(self, columns: Ints, nodes: Ints, worths: Floats) -> None:
-        """``nodes`` has a row for each column, padded with -1."""
+    def add(self, columns: Ints, nodes: Ints, worths: Floats) -> bool:
+        """Return whether there was any to add. ``nodes`` has a row for each column, padded with -1."""
+        if not len(columns):
+            return False
         self._known.update(column.tobytes() for column in columns)
         self._batches.append(columns)
         matrix = incidence(nodes, len(self.prices))
         no_limit = np.full(len(columns), np.inf)
         self._program.add_columns(worths * self._scale, no_limit, matrix.indptr, matrix.indices, matrix.data)
+        return True
 
     def solve(self, deadline: Deadline) -> bool:
         if not self._program.solve(deadline):

@@ -79,7 +79,5 @@ class PricingRounds:
     def _add(self, options: Ints) -> bool:
         """Whether any of the columns was new."""
         new = self.master.unknown(options)
-        if len(new):
-            worths = self._pricer.inside(new).astype(np.float64) * -self._pricer.unit
-            self.master.add(new, self._pricer.node[new], worths)
-        return bool(len(new))
+        worths = self._pricer.inside(new).astype(np.float64) * -self._pricer.unit
+        return self.master.add(new, self._pricer.node[new], worths)

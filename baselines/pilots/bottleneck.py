@@ -6,7 +6,6 @@ nothing, so the answer is yes just if some partition is worth the number of user
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats
 from covsched.problems import Groups
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
@@ -49,7 +48,7 @@ class _Question(Incumbent):
 def raise_the_bottleneck(
     arrays: SetArrays, table: SetTable, best: Incumbent, seed: int, deadline: Deadline
 ) -> None:
-    highest = float(table.best_terms.min())
+    highest = table.best_terms.min()
     levels = np.unique(
         np.concatenate([each[(each > best.value) & (each <= highest)] for each in table.values])
     )
@@ -72,11 +71,9 @@ def raise_the_bottleneck(
 
 def _table_at(table: SetTable, level: float, n_users: int) -> SetTable:
     most_bonus = _BONUS / n_users
-
-    def worths(least_se: Floats, size: int) -> Floats:
+    worths = []
+    for size, least_se in enumerate(table.values, 1):
         margin = 1 - level / np.maximum(least_se, level)  # from 0 at the level towards 1
         # A barred set stays barred.
-        return np.where(least_se >= level, size * (1 + most_bonus * margin), least_se.clip(None, 0))
-
-    values = [worths(least_se, size) for size, least_se in enumerate(table.values, 1)]
-    return SetTable(values, np.full(n_users, 1 + most_bonus), table.ranks)
+        worths.append(np.where(least_se >= level, size * (1 + most_bonus * margin), least_se.clip(None, 0)))
+    return SetTable(worths, np.full(n_users, 1 + most_bonus), table.ranks)

@@ -72,7 +72,7 @@ class LsfdPricer(UserPricer):
 
     def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         sets = self.sets_of(options)
-        charges = self.charges(prices) * self.unit
+        charges = self.charges(prices).astype(np.float64) * self.unit
         random = np.uint64(seed)
         for is_member in sets:
             if deadline.passed:
@@ -94,7 +94,7 @@ class LsfdPricer(UserPricer):
     def cheapest(
         self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
-        charges = self.charges(prices) * self.unit
+        charges = self.charges(prices).astype(np.float64) * self.unit
         fuzz = self._fuzz(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1

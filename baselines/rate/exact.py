@@ -68,7 +68,6 @@ class _Tree:
         self._deadline = deadline
         self._model = problem.arrays.model
         self._loads = empty_loads(self._model, problem.n_groups)
-
         self._base = empty_loads(self._model, problem.n_groups)
         self._pilots = self._loads.pilot.reshape(problem.n_cells, -1)
         self._unexplored = math.inf
@@ -85,11 +84,12 @@ class _Tree:
 
     def _explore(self, cell: int, lists: list[Ints]) -> None:
         """``lists`` are for ``cell`` and those after it, which are empty for now."""
-        ceilings = [self._ceilings(station, cell, rows) for station, rows in enumerate(lists, cell)]
-        (own, fixed) = ceilings[0]
-        rest = sum(later.max() for later, _ in ceilings[1:])
+        (own, fixed), *later = [
+            self._ceilings(station, cell, rows) for station, rows in enumerate(lists, cell)
+        ]
+        rest = sum(worth.max() for worth, _ in later)
         bounds = (own + fixed + rest) * (1 + MARGIN)
-        others = [later + (rest - later.max()) for later, _ in ceilings[1:]]
+        others = [worth + (rest - worth.max()) for worth, _ in later]
         for row in np.argsort(-bounds, kind="stable").tolist():
             if bounds[row] <= self._best.value:
                 break
@@ -98,7 +98,7 @@ class _Tree:
             needed = self._best.value / (1 + MARGIN) - own[row]
             kept = [
                 rows[worth + np.minimum(left, fixed[row]) > needed]
-                for rows, worth, (_, left) in zip(lists[1:], others, ceilings[1:], strict=True)
+                for rows, worth, (_, left) in zip(lists[1:], others, later, strict=True)
             ]
             self._pilots[cell] = lists[0][row]
             if not kept:

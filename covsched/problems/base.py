@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from covsched.kernels.arrays import frozen
 from covsched.problems.answers import Roster, is_collection
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
@@ -94,7 +97,8 @@ class WeightedProblem(BaseProblem):
         if self._normalised is None:
             if not (exponent := normalising_exponent(self._rows.weights)):
                 return self, 0
-            twin = self._twin(_rows=self._rows.scaled(exponent))
+            weights = frozen(np.ldexp(self._rows.weights, exponent))
+            twin = self._twin(_rows=self._rows._replace(weights=weights))
             vars(twin).pop("arrays", None)
             self._normalised = twin, exponent
         return self._normalised

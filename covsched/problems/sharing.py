@@ -90,10 +90,15 @@ class Sharing:
             is_open &= np.arange(self.n_groups) == self.pilot_of[user]
         return is_open
 
+    def _pairs_together(self, pilots: Ints) -> Ints:
+        """Return, as rows, the pairs that must be apart but have one pilot."""
+        first, second = pilots[self._pairs]
+        return self._pairs.T.compress(first == second, axis=0)
+
     def violators(self, pilots: Ints) -> Bools:
         """Mark the users who are on an overfull pilot, or share one with a user they must be apart from."""
         is_violating: Bools = np.bincount(pilots)[pilots] > self.largest_set
-        is_violating[self._pairs[:, pilots[self._pairs[0]] == pilots[self._pairs[1]]]] = True
+        is_violating[self._pairs_together(pilots)] = True
         return is_violating
 
     def broken_by(self, pilots: Ints) -> str | None:
@@ -102,7 +107,7 @@ class Sharing:
         if sizes.max() > self.largest_set:
             pilot = sizes.argmax()
             return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
-        for first, second in self._pairs.T[pilots[self._pairs[0]] == pilots[self._pairs[1]]]:
+        for first, second in self._pairs_together(pilots):
             return f"users {first} and {second} share pilot {pilots[first]}, but must be apart"
         for user in np.flatnonzero((self.pilot_of != FREE) & (self.pilot_of != pilots)):
             return f"user {user} has pilot {pilots[user]}, but is fixed on pilot {self.pilot_of[user]}"
@@ -166,8 +171,8 @@ class Sharing:
         return FREE not in pilots and not self.broken_by(pilots)
 
     def require_possible(self) -> None:
-        for first, second in self.apart:
-            if FREE != self.pilot_of[first] == self.pilot_of[second]:
+        for first, second in self._pairs_together(self.pilot_of):
+            if self.pilot_of[first] != FREE:
                 raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
         if self.n_bound_together.max() > self.largest_set:
             pilot = self.pilot_of[self.n_bound_together.argmax()]

@@ -45,9 +45,6 @@ class Rows(NamedTuple):
         starts = np.concatenate(([0], np.cumsum(kept)))[self.starts]
         return frozen_rows(starts, self.columns[kept], self.weights[kept])
 
-    def scaled(self, exponent: int) -> "Rows":
-        return Rows(self.starts, self.columns, frozen(np.ldexp(self.weights, exponent)))
-
     def to_matrix(self, shape: tuple[int, int], copy: bool = True) -> Any:
         return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=copy)
 

@@ -109,8 +109,8 @@ def test_a_start_that_another_program_has_saved(text):
     ("text", "cause"),
     [
         ("group,user,name,value,beams\n", "a header, but no member"),
-        ("group,user\n2,0\n", "line 2: '2' is not"),
-        ("name,label\na,#REF!\nb,1\n", "line 2: 'a' has no label"),
+        ("group,user\n2,0\n", "line 2 has '2', which is not"),
+        ("name,label\na,#REF!\nb,1\n", "Each member needs a label"),
     ],
 )
 def test_a_faulty_start_is_refused(text, cause):

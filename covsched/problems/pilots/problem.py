@@ -73,6 +73,7 @@ class PilotProblem(FrozenProblem):
     #: Your own formula, if the problem was made from one.
     function: RateFunction | None
     _is_interchangeable: bool
+    n_users: int
     gains: Any  # None for a function that came without them
     serving: Bools | None
     powers: Floats | None

@@ -146,8 +146,9 @@ def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
     strength = powers.sum(axis=2)
     is_near = np.zeros((stations, stations), bool)
     is_near[near, np.arange(stations)[:, None]] = True
-    strength[~np.repeat(is_near, users, axis=1)] = -1
-    strength[np.repeat(np.eye(stations, dtype=bool), users, axis=1)] = np.inf
+    by_cell = strength.reshape(stations, stations, users)  # a view
+    by_cell[~is_near] = -1
+    by_cell[np.diag_indices(stations)] = np.inf
     order = np.argsort(-strength, axis=1, kind="stable")[:, : users + _FOREIGN_LINKS]
     return np.where(np.take_along_axis(strength, order, axis=1) < 0, -1, order)
 

@@ -127,7 +127,7 @@ class RateProblem(FrozenProblem):
         checked = self.check_partial(groups)
         served = np.bincount(flatten(checked)[0] // self.n_users, minlength=self.n_cells)
         if self.fill and (underfilled := first_true(served < self.arrays.served)):
-            (cell,) = underfilled
+            cell = underfilled[0]
             raise InfeasibleError(
                 f"cell {cell} serves {served[cell]} users where {self.arrays.served[cell]} fit; "
                 "fill=False allows empty seats"
