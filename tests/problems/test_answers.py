@@ -108,7 +108,7 @@ def test_a_start_that_another_program_has_saved(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("group,user,name,value,beams\n", "a header, but no member"),
+        ("group,user,name,value,beams\n", "Each member needs a label"),
         ("group,user\n2,0\n", "line 2 has '2', which is not"),
         ("name,label\na,#REF!\nb,1\n", "Each member needs a label"),
     ],
