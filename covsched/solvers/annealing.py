@@ -1,13 +1,15 @@
 """Simulated annealing over any problem's moves, in slices so that a deadline or Ctrl-C can stop it."""
 
 import math
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from covsched.kernels.arrays import Array, Ints
 from covsched.kernels.jit import step
-from covsched.problems import Groups
+from covsched.problems import Groups, Problem
+from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.randomness import new_seed
@@ -31,19 +33,26 @@ class Slice(NamedTuple):
     target: float
 
 
-class Moves(Protocol):
-    """A problem's neighbourhood. A ``sweep`` tries each move once; ``hot`` and ``cold`` are temperatures."""
+class Moves(ABC):
+    """A problem's neighbourhood. A ``sweep`` tries each move once; ``hot`` and ``cold`` are temperatures.
 
+    Unless a subclass says otherwise, a state is each member's group, or -1.
+    """
+
+    _problem: Problem
     sweep: int
     work_per_move: float
     table_size: int
     hot: float
     cold: float
 
-    def state_of(self, groups: Groups) -> Ints: ...
+    def state_of(self, groups: Groups) -> Ints:
+        return labels_of(groups, self._problem.n_members)
 
-    def groups_of(self, state: Ints) -> Groups: ...
+    def groups_of(self, state: Ints) -> Groups:
+        return groups_of(state, self._problem.n_groups)
 
+    @abstractmethod
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         """Move ``state``, keep the best in ``best``, and return its value."""
 
@@ -65,7 +74,7 @@ class Annealer:
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
-        self._slice = max(int(work / self._moves.work_per_move), 1)
+        self._slice = max(int(work / moves.work_per_move), 1)
 
     def run(
         self,
@@ -118,8 +127,7 @@ class Annealer:
                 if record_value >= target or deadline.passed:
                     break
                 steps = min(self._slice, length - done)
-                seed = new_seed(self._rng)
-                plan = Slice(steps, seed, float(start * cooling**done), float(cooling), record_value, target)
+                plan = Slice(steps, new_seed(self._rng), start * cooling**done, cooling, record_value, target)
                 record_value = moves.run(state, record, plan)
                 deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if record_value > to_beat:

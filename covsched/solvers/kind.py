@@ -10,10 +10,6 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, Problem
 
 
-def _nothing(problem: Any, name: str) -> str | None:
-    return None
-
-
 @dataclass(frozen=True)
 class SolverKind:
     """Each function's first argument is a problem of this kind.
@@ -34,11 +30,11 @@ class SolverKind:
     compared: tuple[str, ...]
     bound: Callable[[Any], float]
     toy: Callable[[Any], Problem]
-    uncut: Callable[[Any, Groups], float | None] | None = None
+    uncut: Callable[[Any, Groups], float | None] = lambda problem, groups: None
     takes_factor: bool = False
-    lack: Callable[[Any, str], str | None] = _nothing
+    lack: Callable[[Any, str], str | None] = lambda problem, name: None
     complete: Callable[[Any, Ints], None] | None = None
-    tie_break: Callable[[Any, Groups], float] | None = None
+    tie_break: Callable[[Any, Groups], float] = lambda problem, groups: 0.0
 
 
 def toy_weights() -> Floats:

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 
 from covsched.display.progress import can_redraw
 from covsched.problems import Problem
@@ -32,9 +33,8 @@ class Progress:
 
     def __str__(self) -> str:
         gap = f", gap {relative_gap(self.value, self.bound):.3%}" if math.isfinite(self.bound) else ""
-        return f"{self.seconds:.0f} s: value {self.value:.10g}, bound {self.bound:.10g}{gap}" + (
-            f", {self.stage}" if self.stage else ""
-        )
+        stage = self.stage and f", {self.stage}"
+        return f"{self.seconds:.0f} s: value {self.value:.10g}, bound {self.bound:.10g}{gap}{stage}"
 
 
 Listener = Callable[[Progress], object]
@@ -52,31 +52,24 @@ def announce(
 
 
 @contextlib.contextmanager
-def watching(problem: Problem, progress: bool | Listener) -> Iterator[None]:
+def watching(problem: Problem, progress: bool | Listener | None) -> Iterator[None]:
     """Pass each improvement to a function or, for True, show the latest on stderr."""
     if not progress:
         yield
         return
-    (scaled, exponent) = problem.normalised()
+    scaled, exponent = problem.normalised()
     started = time.perf_counter()
-    latest = Progress(0.0, -math.inf, math.inf)  # in the scaled problem's units
+    latest = Progress(0.0, -math.inf, math.inf)
     with contextlib.ExitStack() as stack:
         listener = progress if callable(progress) else stack.enter_context(_status_line(started))
 
         def relay(value: float, bound: float, stage: str | None) -> None:
             nonlocal latest
-            now = Progress(
-                0.0,
-                max(latest.value, value),
-                min(latest.bound, bound),
-                latest.stage if stage is None else stage,
-            )
-            is_news = now != latest and now.value > -math.inf
-            latest = now
-            if is_news:
-                value = math.ldexp(now.value, -exponent)
-                bound = math.ldexp(now.bound, -exponent)
-                listener(Progress(time.perf_counter() - started, value, max(value, bound), now.stage))
+            value = max(latest.value, math.ldexp(value, -exponent))
+            bound = max(value, min(latest.bound, math.ldexp(bound, -exponent)))
+            before, latest = latest, Progress(0.0, value, bound, latest.stage if stage is None else stage)
+            if latest != before and value > -math.inf:
+                listener(replace(latest, seconds=time.perf_counter() - started))
 
         stack.callback(_watcher.reset, _watcher.set((scaled, relay)))
         yield
@@ -88,19 +81,18 @@ def _status_line(started: float) -> Iterator[Listener]:
     latest = deque[Progress](maxlen=1)
     done = threading.Event()
     in_place = can_redraw()
+    write = partial(print, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
 
     def show() -> None:
-        line = ""
+        width = 0  # of the line that the next must cover
         pause = _QUIET_SECONDS
         while not done.wait(pause):
             seconds = time.perf_counter() - started
-            pause = 0.5 if in_place else _SECONDS_BETWEEN_LINES
-            line = (str(replace(latest[0], seconds=seconds)) if latest else f"{seconds:.0f} s").ljust(
-                len(line) * in_place
-            )
-            print(line, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
-        if line and in_place:
-            print(" " * len(line), end="\r", file=sys.stderr, flush=True)
+            line = str(replace(latest[0], seconds=seconds)) if latest else f"{seconds:.0f} s"
+            write(line.ljust(width))
+            width, pause = (len(line), 0.5) if in_place else (0, _SECONDS_BETWEEN_LINES)
+        if width:
+            write(" " * width)
 
     thread = threading.Thread(target=show, daemon=True)
     thread.start()

@@ -34,8 +34,3 @@ def lower_half_below(state: np.uint64, count: int) -> int:
 def tolerated_loss(temperature: float, state: np.uint64) -> float:
     """The most that the Metropolis rule lets this move lose, by a table lookup in place of a logarithm."""
     return float(temperature * _EXPONENTIAL[state >> np.uint64(52)])
-
-
-@step
-def accepts(loss: float, temperature: float, state: np.uint64) -> bool:
-    return bool(loss <= tolerated_loss(temperature, state))

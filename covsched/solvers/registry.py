@@ -81,8 +81,9 @@ def register(
         if factor is not None:
             factors[role] = factor
         on_average = earlier.in_expectation | {role} if in_expectation else earlier.in_expectation - {role}
-        functions: dict[str, Callable[..., Any]] = {**earlier.functions, role: function}
-        _registered[key] = Method(key, functions, factors, in_expectation=on_average)
+        _registered[key] = Method(
+            key, {**earlier.functions, role: function}, factors, in_expectation=on_average
+        )
         return function
 
     return decorate
@@ -123,9 +124,7 @@ def find_method(method: MethodLike) -> Method:
         return _registered[method]
     if ":" in method:
         return _as_method(import_function(method, "method"), without_folders(method))
-    if method not in _loaded:
-        _loaded.setdefault(method, _load(method))
-    return _loaded[method]
+    return _loaded.get(method) or _loaded.setdefault(method, _load(method))
 
 
 def command_line_name(method: Method) -> str:

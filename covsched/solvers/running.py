@@ -2,6 +2,8 @@
 
 import copy
 import numbers
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -80,11 +82,7 @@ def run_method(
     problem = plain(solvable)
     require_problem(problem, "solve")
     time_limit = shortest(time_limit=time_limit)
-    supplied = {
-        "seed": whole_number("seed", seed, 0),
-        "time_limit": time_limit,
-        "heuristic_deadline": heuristic_deadline,
-    }
+    seed = whole_number("seed", seed, 0)
     deadline = Deadline(time_limit)
     chosen = find_method(method)
     constrained = None
@@ -93,24 +91,36 @@ def run_method(
         if not rows.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)
         chosen, options = constrained.method, constrained.options
-    named, takes_any = keywords_of(chosen.function_for(problem.kind))
+    function = chosen.function_for(problem.kind)
+    named, takes_any = keywords_of(function)
+    for option in options:
+        if option in SUPPLIED or (option not in named and not takes_any):
+            known = ", ".join(sorted(named - SUPPLIED)) or "none"
+            raise InputError(f"method {chosen.name!r} has no option {option!r}; its options: {known}")
     if progress is not None and (takes_any or "progress" in named):
         options["progress"] = progress
         progress = None
     if "rng" in named:
         options.setdefault("rng", np.random.default_rng(seed))
     start = None
-    if chosen.built_in and "start" in named and options.get("start") is not None:
-        start = read_start(problem, options["start"])
-    if chosen.built_in and (lack := SOLVER_KINDS[problem.kind].lack(problem, chosen.name)):
-        raise InputError(lack)
-    if chosen.built_in and isinstance(problem, PilotProblem):
-        require_a_solution(problem, start, deadline)
+    if chosen.built_in:
+        if "start" in named and options.get("start") is not None:
+            start = read_start(problem, options["start"])
+        if lack := SOLVER_KINDS[problem.kind].lack(problem, chosen.name):
+            raise InputError(lack)
+        if isinstance(problem, PilotProblem):
+            require_a_solution(problem, start, deadline)
     if start is not None:
         options["start"] = completed(problem, start)
-    searching = deadline if start is None else deadline.share(MOST)
-    with watching(problem, progress or False):
-        answer = _run(chosen, problem, {**supplied, "deadline": searching}, options)
+    supplied = {
+        "seed": seed,
+        "time_limit": time_limit,
+        "deadline": deadline if start is None else deadline.share(MOST),
+        "heuristic_deadline": heuristic_deadline,
+    }
+    options |= {name: supplied[name] for name in named & SUPPLIED}
+    with watching(problem, progress):
+        answer = _run(chosen, partial(function, **options), problem)
     try:
         groups = problem.check(answer.groups)
     except InfeasibleError as error:
@@ -132,13 +142,12 @@ def run_method(
 def _scored(
     problem: Problem, chosen: Method, groups: Groups, answer: Answer, total: Total, runtime: float
 ) -> Solution:
-    value = total.value
-    if not isinstance(total.bound, numbers.Real) or not total.bound >= value - OPTIMALITY_GAP * abs(value):
-        raise MethodError(chosen.name, f"its bound {total.bound!r} is below its value {value!r}", problem)
-    bound = max(float(total.bound), value)
+    value, bound, variables, has_costs = total
+    if not isinstance(bound, numbers.Real) or not bound >= value - OPTIMALITY_GAP * abs(value):
+        raise MethodError(chosen.name, f"its bound {bound!r} is below its value {value!r}", problem)
+    bound = max(float(bound), value)
     proof = (answer.proof or chosen.name) if relative_gap(value, bound) <= OPTIMALITY_GAP else None
-    uncut_of = SOLVER_KINDS[problem.kind].uncut
-    uncut = uncut_of(problem, groups) if uncut_of and not total.has_costs else None
+    uncut = None if has_costs else SOLVER_KINDS[problem.kind].uncut(problem, groups)
     if uncut is not None and not answer.least_uncut <= uncut * (1 + OPTIMALITY_GAP):
         raise MethodError(
             chosen.name, f"it leaves less uncut than its least, {answer.least_uncut!r}", problem
@@ -154,29 +163,20 @@ def _scored(
         answer.least_uncut,
         problem.n_members,
         problem.member_names,
-        dict(total.variables),
-        value - problem.arrays.score(groups) if total.has_costs else 0.0,
+        dict(variables),
+        value - problem.arrays.score(groups) if has_costs else 0.0,
     )
 
 
-def _run(method: Method, problem: Problem, supplied: dict[str, Any], options: dict[str, Any]) -> Answer:
-    function = method.function_for(problem.kind)
-    named, takes_any = keywords_of(function)
-    for option in options:
-        if option in SUPPLIED or (option not in named and not takes_any):
-            known = ", ".join(sorted(named - SUPPLIED)) or "none"
-            raise InputError(f"method {method.name!r} has no option {option!r}; its options: {known}")
-    arguments = {name: value for name, value in supplied.items() if name in named} | options
+def _run(method: Method, function: Callable[[Problem], Any], problem: Problem) -> Answer:
+    def answer_to(given: Problem) -> Answer:
+        result = function(given)
+        return result if isinstance(result, Answer) else Answer(result)
+
     try:
-        if method.built_in:
-            return solve_normalised(problem, lambda scaled: _as_answer(function(scaled, **arguments)))
         # A plug-in gets its own copy, so it cannot loosen the problem that its answer is checked against.
-        return _as_answer(function(copy.copy(problem), **arguments))
+        return solve_normalised(problem, answer_to) if method.built_in else answer_to(copy.copy(problem))
     except (Exception, SystemExit) as error:
         if method.built_in and isinstance(error, InputError | MethodError):
             raise
         raise MethodError(method.name, describe_exception(error), problem) from error
-
-
-def _as_answer(result: Any) -> Answer:
-    return result if isinstance(result, Answer) else Answer(result)

@@ -87,10 +87,11 @@ def annealing(
 ) -> Stage:
     """A fixed effort, as for `Annealer.run`."""
 
-    def anneal(search: Search[Any], deadline: Deadline) -> None:
-        search.annealer.run(sweeps, deadline, rounds=rounds, max_work=max_work)
-
-    return Stage("annealing", anneal, applies)
+    return Stage(
+        "annealing",
+        lambda search, deadline: search.annealer.run(sweeps, deadline, rounds=rounds, max_work=max_work),
+        applies,
+    )
 
 
 #: Without a proof, the time that the other stages leave goes into a better answer.

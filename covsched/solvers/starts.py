@@ -1,6 +1,7 @@
 """A start: reading it, completing it, and keeping the answer as near to it as costs nothing."""
 
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -62,39 +63,29 @@ def steadied(
     problem: Problem, groups: Groups, start: Groups, whole_start: Groups, deadline: Deadline
 ) -> Groups:
     """The start if it is as good. Otherwise an answer as good as ``groups``, with few members moved."""
-    judge = _Merit(problem, groups)
-    if judge.is_reached_by(whole_start):
-        return whole_start
-    renumbered = _renumbered(problem, groups, start)
-    if judge.is_reached_by(renumbered):  # it is not, where the groups' numbers matter
-        groups = renumbered
-    if isinstance(problem, WeightedProblem) and are_disjoint(
-        groups
-    ):  # where ties abound, and a score is quick
-        labels = labels_of(groups, problem.n_members)
-        _move_back(problem, labels, labels_of(start, problem.n_members), judge, deadline)
-        return groups_of(labels, problem.n_groups)
-    return groups
+    tie_break = SOLVER_KINDS[problem.kind].tie_break
+    value = problem.arrays.score(groups)
+    second_value = tie_break(problem, groups)
+    is_weighted = isinstance(problem, WeightedProblem)
+    tolerance = 0.0 if is_weighted else _SAME_SE
 
-
-class _Merit:
-    """An answer's value and, at a tie, whatever else its kind cares for."""
-
-    def __init__(self, problem: Problem, groups: Groups) -> None:
-        self._problem = problem
-        self._tie_break = SOLVER_KINDS[problem.kind].tie_break or (lambda *_: 0.0)
-        self._value = problem.arrays.score(groups)
-        self._second = self._tie_break(problem, groups)
-        self._tolerance = 0.0 if isinstance(problem, WeightedProblem) else _SAME_SE
-
-    def is_reached_by(self, groups: Groups) -> bool:
+    def is_as_good(other: Groups) -> bool:
         try:
-            value = self._problem.value(groups)
+            gain = problem.value(other) - value
         except InfeasibleError:
             return False
-        if abs(value - self._value) > self._tolerance * self._value:
-            return value > self._value
-        return self._tie_break(self._problem, groups) >= self._second - self._tolerance * abs(self._second)
+        if abs(gain) > tolerance * value:
+            return gain > 0
+        return tie_break(problem, other) >= second_value - tolerance * abs(second_value)
+
+    if is_as_good(whole_start):
+        return whole_start
+    renumbered = _renumbered(problem, groups, start)
+    if is_as_good(renumbered):  # it is not, where the groups' numbers matter
+        groups = renumbered
+    if is_weighted and are_disjoint(groups):  # where ties abound, and a score is quick
+        return _moved_back(problem, groups, labels_of(start, problem.n_members), is_as_good, deadline)
+    return groups
 
 
 def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
@@ -114,21 +105,24 @@ def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
     return tuple(groups[group] for group in np.argsort(numbers_given))
 
 
-def _move_back(problem: Problem, labels: Ints, start: Ints, judge: _Merit, deadline: Deadline) -> None:
+def _moved_back(
+    problem: Problem, groups: Groups, start: Ints, is_as_good: Callable[[Groups], bool], deadline: Deadline
+) -> Groups:
     """Return members to their first groups, alone or by a swap with one who has moved, where that is free."""
+    labels = labels_of(groups, problem.n_members)
     trials_left = _MOST_TRIALS
-    has_changed = True
-    while has_changed:
-        has_changed = False
+    before = None
+    while groups != before:
+        before = groups
         for member in np.flatnonzero((labels != start) & (start != _LEFT_OUT)):
             partners = np.flatnonzero((labels == start[member]) & (labels != start))
             for partner in (member, *partners) if labels[member] != start[member] else ():
                 if deadline.passed or (trials_left := trials_left - 1) < 0:
-                    return
+                    return groups
                 trial = labels.copy()
                 trial[partner] = labels[member]
                 trial[member] = start[member]
-                if judge.is_reached_by(groups_of(trial, problem.n_groups)):
-                    labels[:] = trial
-                    has_changed = True
+                if is_as_good(moved := groups_of(trial, problem.n_groups)):
+                    labels, groups = trial, moved
                     break
+    return groups

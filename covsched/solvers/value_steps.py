@@ -27,18 +27,17 @@ class ValueSteps(NamedTuple):
         return 0.0 if self.exact else _NEARLY_WHOLE + rounding_error(4, 1.0)
 
 
-_steps: weakref.WeakKeyDictionary[Problem, ValueSteps] = weakref.WeakKeyDictionary()
+_steps = weakref.WeakKeyDictionary[Problem, ValueSteps]()
+_NO_STEPS = ValueSteps(0.0, False)
 
 
 def steps_of(problem: Problem) -> ValueSteps:
     if not isinstance(problem, WeightedProblem):
-        return ValueSteps(0.0, False)
+        return _NO_STEPS
     if problem not in _steps:
         steps = find_steps(np.abs(problem.arrays.rows.weights))
         # Where terms cancel, a drift is no longer small beside their sum.
-        _steps[problem] = (
-            ValueSteps(0.0, False) if problem.has_negative_weights and not steps.exact else steps
-        )
+        _steps[problem] = _NO_STEPS if problem.has_negative_weights and not steps.exact else steps
     return _steps[problem]
 
 
@@ -49,7 +48,7 @@ def find_steps(weights: Floats) -> ValueSteps:
     smallest = float(weights.min())
     total = float(weights.sum())
     if not 1e-280 < smallest > total * 2.0**-40:
-        return ValueSteps(0.0, False)
+        return _NO_STEPS
     unit = math.ldexp(1.0, math.frexp(total)[1] - 44)  # sums of these units are exact in a double
     counts = weights / unit
     if np.array_equal(counts, np.rint(counts)):
@@ -57,7 +56,7 @@ def find_steps(weights: Floats) -> ValueSteps:
     counts = weights / smallest
     if np.all(np.abs(counts - np.rint(counts)) <= _NEARLY_WHOLE * counts):
         return ValueSteps(smallest, False)
-    return ValueSteps(0.0, False)
+    return _NO_STEPS
 
 
 def floored(problem: Problem, bound: float) -> float:

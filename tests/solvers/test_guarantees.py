@@ -76,7 +76,7 @@ def test_pipage_follows_the_slope_of_the_expected_value():
     units = (shares[:, None] * 2**40).astype(np.int64)
     for user in range(5):
         difference = np.diff([expected(np.where(np.arange(5) == user, end, shares)) for end in (0, 1)])[0]
-        assert _slope(*problem.arrays.rows, *problem.arrays.by_beam, units, user, 0) == pytest.approx(
+        assert _slope(problem.arrays.rows, problem.arrays.by_beam, units, user, 0) == pytest.approx(
             difference
         )
 

@@ -5,7 +5,8 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
-from covsched.solvers.coverage.greedy import seated_groups
+from covsched.problems.weights import Rows
+from covsched.solvers.coverage.greedy import cover, seated_groups
 
 
 def gmc(problem: CoverageProblem) -> Groups:
@@ -17,12 +18,11 @@ def gmc(problem: CoverageProblem) -> Groups:
     >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
     ((0, 1),)
     """
-    totals = problem.arrays.rows.totals()
-    by_power = problem.arrays.active[np.argsort(-totals[problem.arrays.active], kind="stable")]
-    seated = _table_two(
-        *problem.arrays.rows, problem.n_beams, problem.arrays.seats, problem.disjoint, totals, by_power
-    )
-    return seated_groups(seated, problem.arrays.seats)
+    arrays = problem.arrays
+    totals = arrays.rows.totals()
+    by_power = arrays.active[np.argsort(-totals[arrays.active], kind="stable")]
+    seated = _table_two(arrays.rows, problem.n_beams, arrays.seats, problem.disjoint, totals, by_power)
+    return seated_groups(seated, arrays.seats)
 
 
 @step
@@ -41,11 +41,12 @@ def _sift_down(heap: Floats, root: int, count: int) -> None:
 
 
 @step
-def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, uncovered: Floats) -> float:
+def _density(rows: Rows, user: int, held: Floats, uncovered: Floats) -> float:
     """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
+    starts, beams, weights = rows
     value = 0.0
     count = 0
-    for entry in range(start, end):
+    for entry in range(starts[user], starts[user + 1]):
         if held[beams[entry]] > 0:
             value += max(weights[entry] - held[beams[entry]], 0.0)
         else:
@@ -65,98 +66,70 @@ def _density(beams: Ints, weights: Floats, start: int, end: int, held: Floats, u
 
 
 @step
-def _cover(beams: Ints, weights: Floats, start: int, end: int, held: Floats) -> None:
-    for entry in range(start, end):
-        held[beams[entry]] = max(held[beams[entry]], weights[entry])
-
-
-@step
 def _table_three(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    totals: Floats,
-    alone: Floats,
-    remaining: Ints,
-    held: Floats,
-    group: Ints,
-    uncovered: Floats,
+    rows: Rows, totals: Floats, alone: Floats, remaining: Ints, held: Floats, group: Ints, uncovered: Floats
 ) -> None:
+    starts, beams, weights = rows
     count = 0
     while count < len(group):  # step 2; a member has no residual, so it is never chosen again
-        first_pass = count == 0
         densest = -1
         largest = 0.0
         for user in remaining:  # step 3
             if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
                 break
-            density = alone[user]
-            if not first_pass:
-                density = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
+            density = _density(rows, user, held, uncovered) if count else alone[user]
             if density > largest or (density == largest and user < densest):
                 densest = user
                 largest = density
         if densest < 0:
             return
-        _cover(beams, weights, starts[densest], starts[densest + 1], held)  # step 4
+        cover(rows, densest, held)  # step 4
         group[count] = densest
         count += 1
 
-        if not first_pass:  # residuals only fall, so whoever failed step 6 once fails it again
+        if count > 1:  # residuals only fall, so whoever failed step 6 once fails it again
             continue
         for user in remaining:  # step 5
             if count == len(group):
                 return
-            entry = starts[user]
-            while entry < starts[user + 1] and weights[entry] > held[beams[entry]]:  # step 6
-                entry += 1
-            if entry == starts[user + 1]:
-                _cover(beams, weights, starts[user], starts[user + 1], held)  # step 7
+            for entry in range(starts[user], starts[user + 1]):  # step 6
+                if weights[entry] <= held[beams[entry]]:
+                    break
+            else:
+                cover(rows, user, held)  # step 7
                 group[count] = user
                 count += 1
 
 
 @kernel
 def _table_two(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    n_beams: int,
-    seats: Ints,
-    disjoint: bool,
-    totals: Floats,
-    by_power: Ints,
+    rows: Rows, n_beams: int, seats: Ints, disjoint: bool, totals: Floats, remaining: Ints
 ) -> Ints:
+    """``remaining`` lists the users, the strongest first. It is overwritten."""
     seated = np.full(seats.sum(), -1, np.int64)
-    taken = np.zeros(len(totals), np.bool_)
-    remaining = by_power.copy()
-    n_remaining = len(by_power)
+    taken = np.zeros(len(totals) + 1, np.bool_)  # the last is for an empty seat
     alone = np.empty(len(totals))
     held = np.zeros(n_beams)
     uncovered = np.empty(n_beams)
     for user in range(len(totals)):  # each user's density in an empty group
-        alone[user] = _density(beams, weights, starts[user], starts[user + 1], held, uncovered)
+        alone[user] = _density(rows, user, held, uncovered)
     first_seat = 0
     for size in seats:  # step 2
-        if n_remaining == 0:
+        if not len(remaining):
             break
         group = seated[first_seat : first_seat + size]
-        held = np.zeros(n_beams)
-        _table_three(
-            starts, beams, weights, totals, alone, remaining[:n_remaining], held, group, uncovered
-        )  # step 3
+        held[:] = 0.0
+        _table_three(rows, totals, alone, remaining, held, group, uncovered)  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1
             group[0] = remaining[0]
         first_seat += size
         if disjoint:
             for user in group:
-                if user >= 0:
-                    taken[user] = True
+                taken[user] = True
             kept = 0
-            for user in remaining[:n_remaining]:
-                if not taken[user]:
-                    remaining[kept] = user
-                    kept += 1
-            n_remaining = kept
+            for user in remaining:
+                remaining[kept] = user
+                kept += not taken[user]
+            remaining = remaining[:kept]
     return seated

@@ -6,10 +6,9 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, squared, step
-from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import copy_into
-from covsched.solvers.coverage.lagrangian import beam_scales, kth_largest
+from covsched.solvers.coverage.lagrangian import kth_largest
 from covsched.solvers.deadline import Deadline
 
 _WORK_A_CALL = 10_000_000
@@ -19,26 +18,16 @@ _SHORTEST_STEP = 1e-3
 _RECENT = 0.1  # the newest relaxed answer's weight in ``recent_share``
 
 
-class Effort(NamedTuple):
-    """The most steps, and how many without a lower bound halve their length."""
+class Subproblem(NamedTuple):
+    """What the steps do not change."""
 
-    steps: int
-    patience: int
-
-
-class Outcome(NamedTuple):
-    prices: Floats  # those of the lowest bound
-    better_users: Ints | None  # free users who beat the incumbent, together with the seated ones
-    step_length: float  # 0 if the descent ended by itself
-
-
-class _Node(NamedTuple):
     by_beam: Rows  # each beam's users, the strongest first
     held: Floats
     free: Ints
+    free_seats: int
     scales: Floats
-    rise: float
-    patience: int
+    rise: float  # the descent stops once the bound is less than this above the best value
+    patience: int  # how many steps without a lower bound halve their length
 
 
 class _Tables(NamedTuple):
@@ -55,72 +44,44 @@ class _Tables(NamedTuple):
     free_surpluses: Floats  # scratch
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     steps_left: int
-    step_length: float
-    steps_stalled: int
-    lowest_bound: float
+    step_length: float  # 0 once the descent has ended by itself
     best_value: float
+    lowest_bound: float = np.inf
+    steps_stalled: int = 0
 
 
-class Descent:
-    """``surplus`` and ``recent_share``, for each user, last from one node to the next."""
-
-    def __init__(self, problem: CoverageProblem) -> None:
-        self._scales = beam_scales(problem)
-        self.surplus = np.zeros(problem.n_users)
-        self.recent_share = np.zeros(problem.n_users)
-
-    def run(
-        self,
-        by_beam: Rows,
-        held: Floats,
-        free: Ints,
-        free_seats: int,
-        *,
-        start: Floats,
-        step_length: float,
-        value: float,
-        rise: float,
-        effort: Effort,
-        deadline: Deadline,
-    ) -> Outcome:
-        """Lower the bound towards ``value``, and stop once it is less than ``rise`` above."""
-        node = _Node(by_beam, held, free, self._scales, rise, effort.patience)
-        tables = _Tables(
-            prices=start,
-            lowest_prices=start.copy(),
-            excess=np.empty(len(held)),
-            surplus=self.surplus,
-            recent_share=self.recent_share,
-            is_chosen=np.zeros(len(self.surplus), np.bool_),
-            chosen=np.empty(free_seats, np.int64),
-            best_chosen=np.empty(free_seats, np.int64),
-            free_surpluses=np.empty(len(free)),
-        )
-        state = _State(effort.steps, step_length, 0, np.inf, value)
-        while True:
-            state, work = _descend(node, tables, state)
-            deadline.spend(_SECONDS_A_CALL + work * _SECONDS_A_UNIT_OF_WORK)
-            if not state.steps_left or not state.step_length or deadline.passed:
-                break
-        better_users = tables.best_chosen if state.best_value > value else None
-        return Outcome(tables.lowest_prices, better_users, state.step_length)
-
-    def surpluses_at(self, by_beam: Rows, prices: Floats, free: Ints) -> Floats:
-        """Of the free users. They stay in ``surplus`` too."""
-        _find_surpluses(by_beam, prices, free, self.surplus)
-        return self.surplus[free]
+def descend(
+    node: Subproblem, start: Floats, state: State, surplus: Floats, recent_share: Floats, deadline: Deadline
+) -> tuple[Floats, Ints, State]:
+    """Return the prices of the lowest bound, the free users of any new best value, and the last state."""
+    tables = _Tables(
+        prices=start,
+        lowest_prices=start.copy(),
+        excess=np.empty(len(start)),
+        surplus=surplus,
+        recent_share=recent_share,
+        is_chosen=np.zeros(len(surplus), np.bool_),
+        chosen=np.empty(node.free_seats, np.int64),
+        best_chosen=np.empty(node.free_seats, np.int64),
+        free_surpluses=np.empty(len(node.free)),
+    )
+    while True:
+        state, work = _descend(node, tables, state)
+        deadline.spend(_SECONDS_A_CALL + work * _SECONDS_A_UNIT_OF_WORK)
+        if not state.steps_left or not state.step_length or deadline.passed:
+            return tables.lowest_prices, tables.best_chosen, state
 
 
 @kernel
-def _descend(node: _Node, tables: _Tables, state: _State) -> tuple[_State, int]:
+def _descend(node: Subproblem, tables: _Tables, state: State) -> tuple[State, int]:
     """Go on until the steps run out, the bound is low enough or a call's work is done, which is returned."""
-    steps_left, step_length, steps_stalled, lowest_bound, best_value = state
+    steps_left, step_length, best_value, lowest_bound, steps_stalled = state
     work = 0
     while steps_left and work < _WORK_A_CALL:
         steps_left -= 1
-        work += 2 * _find_surpluses(node.by_beam, tables.prices, node.free, tables.surplus)
+        work += 2 * find_surpluses(node.by_beam, tables.prices, node.free, tables.surplus)
         work += 10 * (len(node.free) + len(tables.prices))
         bound = _choose_users(node, tables)
         value, squared_norm = _value_and_subgradient(node, tables)
@@ -146,11 +107,11 @@ def _descend(node: _Node, tables: _Tables, state: _State) -> tuple[_State, int]:
         for beam in range(len(tables.prices)):
             moved = tables.prices[beam] + factor * node.scales[beam] * tables.excess[beam]
             tables.prices[beam] = max(moved, node.held[beam])
-    return _State(steps_left, step_length, steps_stalled, lowest_bound, best_value), work
+    return State(steps_left, step_length, best_value, lowest_bound, steps_stalled), work
 
 
 @kernel
-def _find_surpluses(by_beam: Rows, prices: Floats, free: Ints, surplus: Floats) -> int:
+def find_surpluses(by_beam: Rows, prices: Floats, free: Ints, surplus: Floats) -> int:
     """Each free user's weights above the prices. Returns how many numbers were looked at."""
     starts, users, weights = by_beam
     work = len(prices) + len(free)
@@ -168,12 +129,11 @@ def _find_surpluses(by_beam: Rows, prices: Floats, free: Ints, surplus: Floats) 
 
 
 @step
-def _choose_users(node: _Node, tables: _Tables) -> float:
+def _choose_users(node: Subproblem, tables: _Tables) -> float:
     """The relaxed answer: the free users of most surplus. Returns the bound that the prices prove."""
-    free_seats = len(tables.chosen)
-    for place in range(len(node.free)):
-        tables.free_surpluses[place] = tables.surplus[node.free[place]]
-    cutoff = kth_largest(tables.free_surpluses, free_seats) if free_seats else np.inf
+    for place, user in enumerate(node.free):
+        tables.free_surpluses[place] = tables.surplus[user]
+    cutoff = kth_largest(tables.free_surpluses, node.free_seats) if node.free_seats else np.inf
     bound = 0.0
     for price in tables.prices:
         bound += price
@@ -182,7 +142,7 @@ def _choose_users(node: _Node, tables: _Tables) -> float:
     for takes_ties in (False, True):
         for user in node.free:
             surplus = tables.surplus[user]
-            if n_chosen < free_seats and (surplus == cutoff if takes_ties else surplus > cutoff):
+            if n_chosen < node.free_seats and (surplus == cutoff if takes_ties else surplus > cutoff):
                 tables.chosen[n_chosen] = user
                 tables.is_chosen[user] = True
                 n_chosen += 1
@@ -193,7 +153,7 @@ def _choose_users(node: _Node, tables: _Tables) -> float:
 
 
 @step
-def _value_and_subgradient(node: _Node, tables: _Tables) -> tuple[float, float]:
+def _value_and_subgradient(node: Subproblem, tables: _Tables) -> tuple[float, float]:
     """The true coverage of the relaxed answer, and the subgradient's squared length.
 
     A beam's price should rise if several chosen users lie above it, and fall if none does.
@@ -216,29 +176,3 @@ def _value_and_subgradient(node: _Node, tables: _Tables) -> tuple[float, float]:
         value += strongest
         squared_norm += node.scales[beam] * squared(tables.excess[beam])
     return value, squared_norm
-
-
-def narrowed(by_beam: Rows, held: Floats, free: Ints, n_users: int) -> Rows:
-    """The entries that still matter, unless those are most. The lists along a path then shrink quickly."""
-    is_free = np.zeros(n_users, np.bool_)
-    is_free[free] = True
-    kept = Rows(np.zeros_like(by_beam.starts), np.empty_like(by_beam.columns), np.empty_like(by_beam.weights))
-    n_kept = _keep_entries(by_beam, held, is_free, kept)
-    if n_kept > 0.8 * len(by_beam.weights):
-        return by_beam
-    return Rows(kept.starts, kept.columns[:n_kept].copy(), kept.weights[:n_kept].copy())
-
-
-@kernel
-def _keep_entries(by_beam: Rows, held: Floats, is_free: Bools, kept: Rows) -> int:
-    starts, users, weights = by_beam
-    n_kept = 0
-    for beam in range(len(held)):
-        for entry in range(starts[beam], starts[beam + 1]):
-            if weights[entry] <= held[beam]:
-                break
-            kept.columns[n_kept] = users[entry]
-            kept.weights[n_kept] = weights[entry]
-            n_kept += is_free[users[entry]]  # otherwise the next entry overwrites it
-        kept.starts[beam + 1] = n_kept
-    return n_kept

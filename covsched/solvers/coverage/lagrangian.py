@@ -12,15 +12,16 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem
+from covsched.problems.weights import Rows
 from covsched.solvers.annealing import copy_into
+from covsched.solvers.coverage.greedy import gain_over
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
 _PATIENCE = 12  # steps without a lower bound, after which they shorten
-#: What a descent carries from one call to the next: its best bound, a factor on its steps, and those stalled.
-_BOUND, _STEP_FACTOR, _STALLED = range(3)
+
 _SECONDS_TO_SORT_AN_ENTRY = 4e-7
 _SECONDS_TO_PRICE_AN_ENTRY = 2e-9
 
@@ -34,10 +35,18 @@ class Prices(NamedTuple):
     bound: float
 
 
+class _State(NamedTuple):
+    """What a descent carries from one call to the next."""
+
+    lowest_bound: float
+    step_factor: float
+    steps_stalled: int
+
+
 def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
     seats = _pool_seats(problem)
     worth = np.empty(problem.n_users)
-    bound, seat = _evaluate(*problem.arrays.rows, problem.n_groups, seats, prices, worth)
+    bound, seat = _evaluate(problem.arrays.rows, problem.n_groups, seats, prices, worth)
     # A weight passes through its user's sum, and then the sum over the priced beams and the seats.
     operations = problem.arrays.longest_signature + int(np.count_nonzero(prices)) + seats + 3
     return Prices(prices, worth, seat, widened(bound, operations))
@@ -45,16 +54,16 @@ def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
 
 def quick_prices(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Prices:
     """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
-    best = last = at_prices(problem, np.zeros(problem.n_beams))
-    if np.bincount(problem.arrays.rows.columns).max(initial=0) <= problem.n_groups:
-        return best
-    if not deadline.allows(problem.arrays.n_entries * _SECONDS_TO_SORT_AN_ENTRY):
-        return best
-    for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
-        last = at_prices(problem, _ranked_weights(*problem.arrays.by_beam, last.worth >= last.seat, rank))
-        best = min(best, last, key=lambda prices: prices.bound)
-    strongest = _ranked_weights(*problem.arrays.by_beam, np.ones(problem.n_users, np.bool_), 1)
-    return min(best, at_prices(problem, strongest), key=lambda prices: prices.bound)
+    arrays = problem.arrays
+    guesses = [at_prices(problem, np.zeros(problem.n_beams))]
+    is_contested = np.bincount(arrays.rows.columns).max(initial=0) > problem.n_groups
+    if is_contested and deadline.allows(arrays.n_entries * _SECONDS_TO_SORT_AN_ENTRY):
+        for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
+            is_chosen = guesses[-1].worth >= guesses[-1].seat
+            guesses.append(at_prices(problem, _ranked_weights(*arrays.by_beam, is_chosen, rank)))
+        everyone = np.ones(problem.n_users, np.bool_)
+        guesses.append(at_prices(problem, _ranked_weights(*arrays.by_beam, everyone, 1)))
+    return min(guesses, key=lambda prices: prices.bound)
 
 
 def improve_prices(
@@ -69,11 +78,11 @@ def improve_prices(
     best = start.beams.copy()
     scale = beam_scales(problem)
     prices = best.copy()
-    state = np.array([start.bound, 1.0, 0.0])
+    state = _State(start.bound, 1.0, 0)
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
     seats = _pool_seats(problem)
-    while steps > 0 and state[_STEP_FACTOR] > 1e-5 and not deadline.passed:
-        _descend(*rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
+    while steps > 0 and state.step_factor > 1e-5 and not deadline.passed:
+        state = _descend(rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
         deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
         steps -= batch
     return at_prices(problem, best)
@@ -123,8 +132,8 @@ def kth_largest(values: Floats, k: int) -> float:
                 right -= 1
             if left <= right:
                 work[left], work[right] = work[right], work[left]
-                left = left + 1
-                right = right - 1
+                left += 1
+                right -= 1
         if right < k - 1:
             low = left
         if k - 1 < left:
@@ -133,14 +142,9 @@ def kth_largest(values: Floats, k: int) -> float:
 
 
 @kernel
-def _evaluate(
-    starts: Ints, beams: Ints, weights: Floats, n_groups: int, seats: int, prices: Floats, worth: Floats
-) -> tuple[float, float]:
+def _evaluate(rows: Rows, n_groups: int, seats: int, prices: Floats, worth: Floats) -> tuple[float, float]:
     for user in range(len(worth)):
-        total = 0.0
-        for entry in range(starts[user], starts[user + 1]):
-            total += max(weights[entry] - prices[beams[entry]], 0.0)
-        worth[user] = total
+        worth[user] = gain_over(rows, user, prices)
     seat = kth_largest(worth, seats) if seats else 0.0
     bound = seats * seat
     for price in prices:
@@ -152,9 +156,7 @@ def _evaluate(
 
 @kernel
 def _descend(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
+    rows: Rows,
     n_groups: int,
     seats: int,
     scale: Floats,
@@ -162,21 +164,23 @@ def _descend(
     steps: int,
     prices: Floats,
     best: Floats,
-    state: Floats,
-) -> None:
+    state: _State,
+) -> _State:
     """Subgradient steps of Polyak's length. ``best`` keeps the prices of the lowest bound."""
+    starts, beams, weights = rows
+    lowest_bound, step_factor, steps_stalled = state
     worth = np.empty(len(starts) - 1)
     excess = np.empty(len(prices))
     for _ in range(steps):
-        bound, seat = _evaluate(starts, beams, weights, n_groups, seats, prices, worth)
-        state[_STALLED] += 1
-        if bound < state[_BOUND]:
-            state[_BOUND] = bound
-            state[_STALLED] = 0
+        bound, seat = _evaluate(rows, n_groups, seats, prices, worth)
+        steps_stalled += 1
+        if bound < lowest_bound:
+            lowest_bound = bound
+            steps_stalled = 0
             copy_into(prices, best)
-        elif state[_STALLED] >= _PATIENCE:
-            state[_STEP_FACTOR] *= 0.7
-            state[_STALLED] = 0
+        elif steps_stalled >= _PATIENCE:
+            step_factor *= 0.7
+            steps_stalled = 0
 
         # The subgradient: how many more than τ of the seated users lie above each beam's price.
         tied_seats = seats
@@ -193,9 +197,10 @@ def _descend(
         for beam in range(len(prices)):
             if prices[beam] > 0 or excess[beam] > 0:
                 norm += scale[beam] * excess[beam] ** 2
-        if norm == 0 or state[_BOUND] <= value:
-            state[_STEP_FACTOR] = 0.0
-            return
-        step = state[_STEP_FACTOR] * (bound - value) / norm
+        if norm == 0 or lowest_bound <= value:
+            step_factor = 0.0
+            break
+        step = step_factor * (bound - value) / norm
         for beam in range(len(prices)):
             prices[beam] = max(prices[beam] + step * scale[beam] * excess[beam], 0.0)
+    return _State(lowest_bound, step_factor, steps_stalled)

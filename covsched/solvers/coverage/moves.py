@@ -9,7 +9,7 @@ from covsched.kernels.arrays import Floats, Ints, frozen
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
-from covsched.solvers.annealing import Slice, copy_into
+from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.coverage.greedy import seated_groups
 from covsched.solvers.penalties import (
     Penalties,
@@ -47,9 +47,10 @@ class _Seating(NamedTuple):
     owner: Ints  # (group, beam): the user with the strongest weight
 
 
-class CoverageMoves:
+class CoverageMoves(Moves):
     """A state is each seat's user, or -1. Under a user's ``rows``, one with no beam may need a seat too."""
 
+    _problem: CoverageProblem
     hot = 0.3
     cold = 0.003
 
@@ -60,31 +61,32 @@ class CoverageMoves:
             )
         arrays = problem.arrays
         self._problem = problem
-        self._mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
+        mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
         self._seats = (
             arrays.seats
             if rows is None
             else np.minimum(problem.group_sizes, problem.n_users).astype(np.int64)
         )
-        self._seat_group = np.repeat(np.arange(problem.n_groups), self._seats)
         self._rows = rows
         self.table_size = arrays.n_entries
         self.work_per_move = 4 + 2 * arrays.n_entries / max(len(arrays.active), 1)
-        self.try_only(arrays.active)
         if rows is not None:
             self.work_per_move += 4 * rows.terms_a_column
-            typical = self._mean_weight.mean() + np.abs(rows.worth).mean()
+            typical = mean_weight.mean() + np.abs(rows.worth).mean()
             # The last entry is for nobody.
-            self._mean_weight = np.append(np.where(self._mean_weight, self._mean_weight, typical), typical)
+            mean_weight = np.append(np.where(mean_weight, mean_weight, typical), typical)
+        seat_group = np.repeat(np.arange(problem.n_groups), self._seats)
+        self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, seat_group)
+        self.try_only(arrays.active)
 
     def try_only(self, users: Ints) -> None:
         """The users who are offered seats. Under rows, -1 among them empties a seat."""
-        self._candidates = frozen(users)
+        self._layout = self._layout._replace(candidates=frozen(users))
         self.sweep = min(len(users), self._problem.n_users) * self._problem.n_groups
 
     def state_of(self, groups: Groups) -> Ints:
         starts = self._problem.arrays.rows.starts
-        seated = np.full(len(self._seat_group), _NOBODY, np.int64)
+        seated = np.full(self._seats.sum(), _NOBODY)
         for first, group in zip(np.cumsum(self._seats) - self._seats, groups, strict=True):
             members = [user for user in group if self._rows or starts[user] < starts[user + 1]]
             seated[first : first + len(members)] = members
@@ -95,8 +97,7 @@ class CoverageMoves:
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
-        arrays = problem.arrays
-        layout = _Layout(arrays.rows, arrays.by_beam, self._candidates, self._mean_weight, self._seat_group)
+
         seating = _Seating(
             seated=state,
             seat_of=np.full(problem.n_users + 1, _NOBODY),  # the last stays so, for nobody
@@ -104,7 +105,7 @@ class CoverageMoves:
             tops=np.zeros((problem.n_groups, problem.n_beams, 2)),
             owner=np.full((problem.n_groups, problem.n_beams), _NOBODY),
         )
-        return _anneal(layout, seating, self._rows, best, plan)
+        return _anneal(self._layout, seating, self._rows, best, plan)
 
 
 @kernel
@@ -121,7 +122,7 @@ def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: In
                 value += enter(rows, user, layout.seat_group[seat])
     best_value = plan.best_value
     is_best_unsaved = False  # copying waits until a move leaves the best state
-    if rows is not None and rows.n_broken[0] == 0 and value > best_value:
+    if rows is not None and are_met(rows) and value > best_value:
         best_value = value
         is_best_unsaved = True
     temperature = plan.temperature
@@ -140,8 +141,12 @@ def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: In
             continue
         random = next_state(random)
         # Mostly, replace a holder of one of the user's beams, which is the likeliest gain.
-        if random & np.uint64(3) and (rows is None or _has_a_beam(layout.by_user, user)):
-            rival = seating.owner[new_group, _random_beam(layout.by_user, user, random)]
+        first = layout.by_user.starts[user]
+        n_beams = layout.by_user.starts[user + 1] - first  # negative for nobody
+        if random & np.uint64(3) and n_beams > 0:
+            rival = seating.owner[
+                new_group, layout.by_user.columns[first + upper_half_below(random, n_beams)]
+            ]
             if rival != _NOBODY:
                 seat = seating.seat_of[rival]
         other = seating.seated[seat]
@@ -179,18 +184,7 @@ def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: In
 
     if is_best_unsaved:
         copy_into(seating.seated, best)
-    return float(best_value)
-
-
-@step
-def _has_a_beam(by_user: Rows, user: int) -> bool:
-    return bool(user != _NOBODY and by_user.starts[user] < by_user.starts[user + 1])
-
-
-@step
-def _random_beam(by_user: Rows, user: int, random: np.uint64) -> int:
-    first = by_user.starts[user]
-    return int(by_user.columns[first + upper_half_below(random, by_user.starts[user + 1] - first)])
+    return best_value
 
 
 @step
@@ -226,18 +220,13 @@ def _take_seat(layout: _Layout, seating: _Seating, user: int, seat: int) -> None
     group = layout.seat_group[seat]
     seating.group_of[user] = group
     for entry in range(starts[user], starts[user + 1]):
-        beam = beams[entry]
-        _rank_weight(
-            seating, group, beam, user, weights[entry], weights[entry] > seating.tops[group, beam, 0]
-        )
+        _rank_weight(seating, group, beams[entry], user, weights[entry])
 
 
 @step
-def _rank_weight(
-    seating: _Seating, group: int, beam: int, user: int, weight: float, is_strongest: bool
-) -> None:
+def _rank_weight(seating: _Seating, group: int, beam: int, user: int, weight: float) -> None:
     tops = seating.tops[group, beam]
-    if is_strongest:
+    if weight > tops[0]:
         tops[1] = tops[0]
         tops[0] = weight
         seating.owner[group, beam] = user
@@ -247,17 +236,16 @@ def _rank_weight(
 
 @step
 def _leave_group(layout: _Layout, seating: _Seating, user: int) -> None:
-    if user == _NOBODY or seating.group_of[user] == _NOBODY:
+    group = seating.group_of[user]
+    if group == _NOBODY:
         return
     starts, beams, weights = layout.by_user
-    group = seating.group_of[user]
     seating.group_of[user] = _NOBODY
     for entry in range(starts[user], starts[user + 1]):
         beam = beams[entry]
         if weights[entry] < seating.tops[group, beam, 1]:
             continue
-        seating.tops[group, beam, 0] = 0.0
-        seating.tops[group, beam, 1] = 0.0
+        seating.tops[group, beam, 0] = seating.tops[group, beam, 1] = 0.0
         seating.owner[group, beam] = _NOBODY
         n_rivals = layout.by_beam.starts[beam + 1] - layout.by_beam.starts[beam]
         if n_rivals > _RIVALS_A_SEAT * len(seating.seated):
@@ -272,30 +260,19 @@ def _refill_from_beam(by_beam: Rows, seating: _Seating, group: int, beam: int) -
     starts, users, weights = by_beam
     for entry in range(starts[beam], starts[beam + 1]):
         if seating.group_of[users[entry]] == group:
-            is_first = seating.owner[group, beam] == _NOBODY
-            _rank_weight(seating, group, beam, users[entry], weights[entry], is_first)
-            if not is_first:
+            _rank_weight(seating, group, beam, users[entry], weights[entry])
+            if seating.tops[group, beam, 1]:
                 return
 
 
 @step
 def _refill_from_seats(by_user: Rows, seating: _Seating, group: int, beam: int) -> None:
-    """As `_refill_from_beam`, where ties go to the lower user too."""
+    """Look the beam up for each of the group's members."""
     starts, beams, weights = by_user
     for user in seating.seated:
-        if user == _NOBODY or seating.group_of[user] != group:
+        if seating.group_of[user] != group:
             continue
-        entry = starts[user]
-        last = starts[user + 1] - 1
-        while entry < last:  # a binary search for the beam
-            middle = (entry + last) // 2
-            if beams[middle] < beam:
-                entry = middle + 1
-            else:
-                last = middle
-        if beams[entry] == beam:
-            top = seating.tops[group, beam, 0]
-            is_strongest = weights[entry] > top or (
-                weights[entry] == top and user < seating.owner[group, beam]
-            )
-            _rank_weight(seating, group, beam, user, weights[entry], is_strongest)
+        end = starts[user + 1]
+        entry = starts[user] + np.searchsorted(beams[starts[user] : end], beam)
+        if entry < end and beams[entry] == beam:
+            _rank_weight(seating, group, beam, user, weights[entry])

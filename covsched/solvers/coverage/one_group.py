@@ -12,22 +12,31 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.group_prices import Descent, Effort, narrowed
-from covsched.solvers.coverage.lagrangian import Prices, at_prices
+from covsched.solvers.coverage.group_prices import State, Subproblem, descend, find_surpluses
+from covsched.solvers.coverage.lagrangian import Prices, at_prices, beam_scales
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import rounding_error
 from covsched.solvers.value_steps import next_value
 
 PROOF = "Lagrangian branch and bound"
-_AT_THE_ROOT = Effort(steps=3000, patience=30)
-_AT_A_CHILD = Effort(steps=30, patience=8)
 #: A child begins with this many times its parent's last step. Long steps at every node would never settle.
 _REGROWTH = 4
 _LONGEST_STEP = 2.0
 _SECONDS_A_WEIGHT = 2e-5
 _NODES_BETWEEN_BOUNDS = 256
 _NOBODY = np.zeros(0, np.int64)
+
+
+class Effort(NamedTuple):
+    """The most steps, and how many without a lower bound halve their length."""
+
+    steps: int
+    patience: int
+
+
+_AT_THE_ROOT = Effort(steps=3000, patience=30)
+_AT_A_CHILD = Effort(steps=30, patience=8)
 
 
 class _Node(NamedTuple):
@@ -69,13 +78,14 @@ class GroupSearch:
         self._rise = rise
         self._written = written
         self._group_size = int(problem.arrays.seats[0])
-        self._descent = Descent(problem)
+        self._scales = beam_scales(problem)
+        self._surplus = np.zeros(problem.n_users)
+        self._recent_share = np.zeros(problem.n_users)
         self._highest_closed = 0.0  # the best bound among the answers that have been set aside
 
         start = at_prices(problem, written(start.beams))
-        starts, users, weights = problem.arrays.by_beam
         root = _Node(
-            by_beam=Rows(starts.copy(), users.copy(), weights.copy()),  # writable, as narrowed ones are
+            by_beam=problem.arrays.by_beam,
             held=np.zeros(problem.n_beams),
             seated=_NOBODY,
             free=problem.arrays.active.copy(),
@@ -115,33 +125,38 @@ class GroupSearch:
         """The node at prices of its own. The relaxed answers on the way are groups too, and are offered."""
         best = self._best
         free_seats = min(self._group_size - len(node.seated), len(node.free))
-        by_beam = narrowed(node.by_beam, node.held, node.free, self._problem.n_users)
-        outcome = self._descent.run(
-            by_beam,
-            node.held,
-            node.free,
-            free_seats,
-            start=np.maximum(node.prices, node.held) if free_seats else node.held.copy(),
-            step_length=node.step_length,
-            value=best.value,
-            rise=self._needed - best.value,
-            effort=effort,
-            deadline=deadline,
+        by_beam = self._narrowed(node)
+        rise = self._needed - best.value
+        prices, better_users, state = descend(
+            Subproblem(by_beam, node.held, node.free, free_seats, self._scales, rise, effort.patience),
+            np.maximum(node.prices, node.held) if free_seats else node.held.copy(),
+            State(effort.steps, node.step_length, best.value),
+            self._surplus,
+            self._recent_share,
+            deadline,
         )
-        if outcome.better_users is not None:
-            best.offer((tuple(sorted([*node.seated.tolist(), *outcome.better_users.tolist()])),))
+        if state.best_value > best.value:
+            best.offer((tuple(sorted([*node.seated.tolist(), *better_users.tolist()])),))
 
-        prices = self._written(outcome.prices)  # still no lower than held, whose weights a file holds exactly
-        surpluses = self._descent.surpluses_at(by_beam, prices, node.free)
-        largest = np.sort(surpluses)[len(node.free) - free_seats :]
+        prices = self._written(prices)  # still no lower than held, whose weights a file holds exactly
+        find_surpluses(by_beam, prices, node.free, self._surplus)
+        largest = np.sort(self._surplus[node.free])[len(node.free) - free_seats :]
         bound = float(prices.sum() + largest.sum())
         operations = 2 * self._problem.n_beams + self._group_size + 6
         return node._replace(
             by_beam=by_beam,
             prices=prices,
             bound=bound + rounding_error(operations, 2 * bound),
-            step_length=min(_REGROWTH * outcome.step_length, _LONGEST_STEP) or _LONGEST_STEP,
+            step_length=min(_REGROWTH * state.step_length, _LONGEST_STEP) or _LONGEST_STEP,
         )
+
+    def _narrowed(self, node: _Node) -> Rows:
+        """The entries that still matter, so that the lists along a path shrink quickly."""
+        starts, users, weights = node.by_beam
+        is_free = np.zeros(self._problem.n_users, np.bool_)
+        is_free[node.free] = True
+        kept = np.flatnonzero(is_free[users] & (weights > node.held.repeat(starts[1:] - starts[:-1])))
+        return Rows(kept.searchsorted(starts), users[kept], weights[kept])
 
     def _parted(self, node: _Node) -> Step:
         """Close a node, or fix the users whom its prices decide and branch on one who is in doubt."""
@@ -152,8 +167,8 @@ class GroupSearch:
 
         # The relaxation seats the users of most surplus. Doing otherwise with a user lowers the bound: a
         # chosen one gives way to the first who is not, and any other takes the seat of the last who is.
-        users = node.free[np.argsort(-self._descent.surplus[node.free], kind="stable")]
-        surplus = self._descent.surplus[users]
+        users = node.free[np.argsort(-self._surplus[node.free], kind="stable")]
+        surplus = self._surplus[users]
         is_chosen = np.arange(len(users)) < free_seats
         last_chosen = surplus[free_seats - 1] if free_seats <= len(users) else 0.0
         first_left_out = surplus[free_seats] if free_seats < len(users) else 0.0
@@ -175,7 +190,7 @@ class GroupSearch:
 
     def _branching_place(self, users: Ints) -> int:
         """Among users in falling order of surplus, one whom most recent relaxed answers had, but not all."""
-        share = self._descent.recent_share[users]
+        share = self._recent_share[users]
         return int(np.argmax(share**2 * (1 - share)))
 
     def _with_seated(self, node: _Node, users: Ints) -> _Node:

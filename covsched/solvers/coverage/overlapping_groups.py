@@ -14,36 +14,31 @@ Function = TypeVar("Function", bound=Callable[..., Answer])
 
 
 def for_each_size(method: Function) -> Function:
-    """Let a method for disjoint groups take the problem as printed too."""
+    """Let a method for disjoint groups take the problem as printed too.
+
+    It then solves one group of each distinct size and repeats it, from any start's best group of that size.
+    """
 
     @wraps(method)
     def either(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE, **options: Any) -> Answer:
         if problem.disjoint:
             return method(problem, deadline=deadline, **options)
-        return _solve_each_size(problem, method, deadline, options)
+        start = options.get("start")
+        sizes = sorted(set(problem.group_sizes))
+        answers = {}
+        for done, size in enumerate(sizes):
+            equal_share = deadline.share(1 / (len(sizes) - done))
+            one = problem.derived(group_sizes=[size])
+            if start is not None:
+                pairs = zip(start, problem.group_sizes, strict=True)
+                options["start"] = max(
+                    ((group,) for group, own in pairs if own == size), key=one.arrays.score
+                )
+            answers[size] = method(one, deadline=equal_share, **options)
+        return Answer(
+            [group for size in problem.group_sizes for group in listed(answers[size].groups)],
+            sum_of_bounds(answers[size].bound for size in problem.group_sizes),
+            " and ".join(sorted({answer.proof or "" for answer in answers.values()})),
+        )
 
     return cast(Function, either)
-
-
-def _solve_each_size(
-    problem: CoverageProblem, method: Callable[..., Answer], deadline: Deadline, options: dict[str, Any]
-) -> Answer:
-    """Solve one group of each distinct size and repeat it, from any start's best group of that size."""
-    sizes = sorted(set(problem.group_sizes))
-    answers = {}
-    for done, size in enumerate(sizes):
-        equal_share = deadline.share(1 / (len(sizes) - done))
-        one = problem.derived(group_sizes=[size])
-        own_options = dict(options)
-        if options.get("start") is not None:
-            pairs = zip(options["start"], problem.group_sizes, strict=True)
-            own_options["start"] = max(
-                ((group,) for group, own in pairs if own == size), key=one.arrays.score
-            )
-        answers[size] = method(one, deadline=equal_share, **own_options)
-    groups = {size: tuple(next(iter(listed(answer.groups)))) for size, answer in answers.items()}
-    return Answer(
-        [groups[size] for size in problem.group_sizes],
-        sum_of_bounds(answers[size].bound for size in problem.group_sizes),
-        " and ".join(sorted({answer.proof or "" for answer in answers.values()})),
-    )

@@ -5,10 +5,11 @@ import warnings
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.arrays import Ints
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
+from covsched.problems.weights import Rows
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
 from covsched.solvers.coverage.overlapping_groups import for_each_size
@@ -34,12 +35,11 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     """
     pooled = solve_pooled(problem, deadline.share())
     groups = round_pooled(problem, pooled, deadline.share()) if pooled else None
+    best = Incumbent(problem, groups or greedy_coverage(problem))
     if pooled and groups:
-        best = Incumbent(problem, groups)
         best.tighten(pooled.bound, "pooled bound")
         return best.answer()
 
-    best = Incumbent(problem, greedy_coverage(problem))
     prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share())
     best.tighten(prices.bound, "pooled bound")
     if best.value < GUARANTEE * best.bound:
@@ -64,8 +64,8 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     while (overbooked := np.flatnonzero(units.sum(axis=0) > seats * _ONE)).size:  # by rounding, if ever
         units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
 
-    pool = problem if len(users) == problem.n_users else problem.derived(members=users)
-    while not _round(*pool.arrays.rows, *pool.arrays.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
+    pool = (problem if len(users) == problem.n_users else problem.derived(members=users)).arrays
+    while not _round(pool.rows, pool.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
     labels = np.full(problem.n_users, -1, np.int64)
@@ -75,18 +75,10 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
 
 
 @step
-def _slope(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    beam_starts: Ints,
-    rivals: Ints,
-    rival_weights: Floats,
-    units: Ints,
-    user: int,
-    group: int,
-) -> float:
+def _slope(by_user: Rows, by_beam: Rows, units: Ints, user: int, group: int) -> float:
     """∂F/∂x[user, group]: the user's expected gain over the group's other random members."""
+    starts, beams, weights = by_user
+    beam_starts, rivals, rival_weights = by_beam
     slope = 0.0
     for entry in range(starts[user], starts[user + 1]):
         none_stronger = 1.0
@@ -113,13 +105,11 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
     while first < 0:
         here = trail[last]
         came_from = trail[last - 1] if last else -1
-        onward = -1
         low, high = (n_users, n_users + n_groups) if here < n_users else (0, n_users)
-        for vertex in range(low, high):
-            if vertex != came_from and 0 < units[min(here, vertex), max(here, vertex) - n_users] < _ONE:
-                onward = vertex
+        for onward in range(low, high):
+            if onward != came_from and 0 < units[min(here, onward), max(here, onward) - n_users] < _ONE:
                 break
-        if onward < 0:
+        else:
             break
         last += 1
         first = place[onward]
@@ -136,23 +126,8 @@ def _pair_on(trail: Ints, leg: int, n_users: int) -> tuple[int, int]:
     return min(trail[leg], trail[leg + 1]), max(trail[leg], trail[leg + 1]) - n_users
 
 
-@step
-def _sign_of(leg: int) -> int:
-    """Whether a leg rises or falls with the shift. They alternate, so that each vertex keeps its total."""
-    return -1 if leg % 2 else 1
-
-
 @kernel
-def _round(
-    starts: Ints,
-    beams: Ints,
-    weights: Floats,
-    beam_starts: Ints,
-    rivals: Ints,
-    rival_weights: Floats,
-    units: Ints,
-    moves: int,
-) -> bool:
+def _round(by_user: Rows, by_beam: Rows, units: Ints, moves: int) -> bool:
     """Make up to ``moves`` moves, each of which settles a pair. True once every pair is settled."""
     n_users, n_groups = units.shape
     trail = np.empty(n_users + n_groups + 1, np.int64)
@@ -170,16 +145,16 @@ def _round(
             first = max(first, 0)
 
             slope = 0.0
-            most_up = _ONE
-            most_down = _ONE
+            most_up = most_down = _ONE
             for leg in range(first, last):
                 user, group = _pair_on(trail, leg, n_users)
-                gain = _slope(starts, beams, weights, beam_starts, rivals, rival_weights, units, user, group)
-                slope += _sign_of(leg) * gain
-                room_up = _ONE - units[user, group] if _sign_of(leg) > 0 else units[user, group]
+                gain = _slope(by_user, by_beam, units, user, group)
+                falls = leg % 2  # the legs rise and fall in turn, so that each vertex keeps its total
+                slope += -gain if falls else gain
+                room_up = units[user, group] if falls else _ONE - units[user, group]
                 most_up = min(most_up, room_up)
                 most_down = min(most_down, _ONE - room_up)
             shift = most_up if slope >= 0 else -most_down  # F is convex along the move: uphill stays uphill
             for leg in range(first, last):
-                units[_pair_on(trail, leg, n_users)] += _sign_of(leg) * shift
+                units[_pair_on(trail, leg, n_users)] += -shift if leg % 2 else shift
     return True

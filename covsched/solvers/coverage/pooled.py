@@ -31,40 +31,46 @@ class Pooled(NamedTuple):
 
 def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     """Solve the LP of a problem with disjoint groups, or return None if time runs out."""
-    sizes, counts = np.unique(problem.arrays.seats, return_counts=True)
+    arrays = problem.arrays
+    sizes, counts = np.unique(arrays.seats, return_counts=True)
     n_users = problem.n_users
     n_beams = problem.n_beams
     n_blocks = len(sizes)
-    if not len(problem.arrays.active):
-        return Pooled(sizes, np.zeros((n_blocks, n_users)), np.zeros((n_blocks, n_beams)), 0.0)
     if n_blocks == 1 and (obvious := _without_contest(problem, sizes)):
         return obvious
     if deadline.passed:
         return None
 
-    pools = zip((sizes * counts).tolist(), counts.tolist(), strict=True)
-    blocks = [pooled_block(problem.arrays.by_beam, n_users, seats, count) for seats, count in pools]
-    matrix = blocks[0].matrix
-    row_upper = np.concatenate([block.row_upper for block in blocks])
+    blocks = [
+        pooled_block(arrays.by_beam, n_users, size * count, count)
+        for size, count in zip(sizes, counts, strict=True)
+    ]
+    matrices, row_limits, costs, upper = zip(*blocks, strict=True)
+    matrix = matrices[0]
+    row_upper = np.concatenate(row_limits)
     if n_blocks > 1:
-        one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(block.costs)) for block in blocks])
-        matrix = sparse.vstack([sparse.block_diag([b.matrix for b in blocks]), one_seat_each], format="csc")
-        row_upper = np.concatenate((row_upper, np.ones(n_users)))
-    largest = problem.arrays.rows.weights.max()
+        one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(own)) for own in costs])
+        matrix = sparse.vstack([sparse.block_diag(matrices), one_seat_each], format="csc")
+        row_upper = np.append(row_upper, np.ones(n_users))
+    largest = arrays.rows.weights.max()
     program = LinearProgram(np.full(len(row_upper), -np.inf), row_upper)
-    costs = np.concatenate([block.costs for block in blocks]) / largest * LARGEST_COST
-    upper = np.concatenate([block.upper for block in blocks])
-    program.add_columns(costs, upper, matrix.indptr, matrix.indices, matrix.data)
+    program.add_columns(
+        np.concatenate(costs) / largest * LARGEST_COST,
+        np.concatenate(upper),
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+    )
     if not program.solve(deadline):
         return None
 
     values, duals = program.solution()
     duals = np.maximum(duals, 0.0) / LARGEST_COST * largest
-    first_columns = np.cumsum([0] + [len(block.costs) for block in blocks])[:-1]
-    first_rows = np.cumsum([0] + [len(block.row_upper) for block in blocks])[:-1]
-    shares = np.clip([values[first : first + n_users] for first in first_columns], 0.0, 1.0)
-    shares *= np.diff(problem.arrays.rows.starts) > 0
-    prices = np.stack([duals[first + 1 : first + 1 + n_beams] for first in first_rows])
+    first_columns = np.cumsum([0, *map(len, costs)])[:-1]
+    first_rows = np.cumsum([0, *map(len, row_limits)])[:-1]
+    shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
+    shares *= np.diff(arrays.rows.starts) > 0
+    prices = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
     return Pooled(sizes, shares, prices, _bound(problem, sizes, counts, prices, duals[first_rows]))
 
 
@@ -75,7 +81,7 @@ def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
     strongest = np.argsort(-totals, kind="stable")[
         : min(problem.arrays.seats.sum(), len(problem.arrays.active))
     ]
-    if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max() > problem.n_groups:
+    if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max(initial=0) > problem.n_groups:
         return None
     shares = np.zeros((1, problem.n_users))
     shares[0, strongest] = 1.0

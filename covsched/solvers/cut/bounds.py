@@ -20,7 +20,7 @@ def cut_bound(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> tuple[fl
     # Each assignment is solved exactly, on weights rounded down to whole units, so only this step rounds.
     bound = widened(total - unavoidable, 2, total + unavoidable)
     best = bound, "cell-pair bound" if unavoidable else "total weight"
-    if not unavoidable and best[0]:
+    if not unavoidable and bound:
         best = min(best, (semidefinite_bound(problem, deadline), "semidefinite bound"))
     return best
 

@@ -51,10 +51,12 @@ def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadlin
         )
         table = tables[each.node] = np.empty(count_patterns(len(each.scope), n_groups))
         choice = choices[each.node] = np.empty(len(table), np.uint8)
+        pattern = np.zeros(len(each.scope) + 1, np.int64)
         for first in range(0, len(table), _ENTRIES_A_SLICE):
             if deadline.passed:
                 return
-            _fill(bucket, first, min(first + _ENTRIES_A_SLICE, len(table)), table, choice)
+            entries = slice(first, first + _ENTRIES_A_SLICE)
+            _fill(bucket, pattern, table[entries], choice[entries])
     deadline.spend(order.seconds)
 
     pilots = np.empty(len(peeling.core), np.int64)
@@ -74,7 +76,6 @@ def _bucket(
 ) -> _Bucket:
     entries = slice(costs.indptr[each.node], costs.indptr[each.node + 1])
     cost_of = dict(zip(costs.indices[entries].tolist(), costs.data[entries].tolist(), strict=True))
-    shape = (len(each.scope), len(tables))
     is_in_child = np.array(
         [[node in scopes[child] for child in each.children] for node in each.scope], np.bool_
     )
@@ -84,7 +85,7 @@ def _bucket(
     return _Bucket(
         n_groups=n_groups,
         costs=np.array([cost_of.get(node, 0.0) for node in each.scope], np.float64),
-        is_in_child=is_in_child.reshape(shape),
+        is_in_child=is_in_child.reshape(len(each.scope), len(tables)),
         values=tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables]),
         places=places,
         ways=completions(len(each.scope) + 1, n_groups),
@@ -95,33 +96,28 @@ def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -
     in_use: list[int] = []
     index = 0
     for place, pilot in enumerate(pilots_of_scope):
-        number = in_use.index(pilot) if pilot in in_use else len(in_use)
-        index += number * count_patterns(len(pilots_of_scope) - place - 1, n_groups, len(in_use))
-        in_use += [pilot] * (number == len(in_use))
+        ways = count_patterns(len(pilots_of_scope) - place - 1, n_groups, len(in_use))
+        if pilot not in in_use:
+            in_use.append(pilot)
+        index += in_use.index(pilot) * ways
     if choice[index] < len(in_use):
         return in_use[int(choice[index])]
     return next(pilot for pilot in range(n_groups) if pilot not in in_use)
 
 
 @kernel
-def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: _Choices) -> None:
-    """The entries from ``first`` to ``end``. Only what follows a changed pilot is worked out again."""
-    width = len(bucket.costs)
-    pattern = np.zeros(width + 1, np.int64)
-    n_used = np.zeros(width + 1, np.int64)  # before each place
-    towards = np.zeros(
-        (width + 1, min(bucket.n_groups, width + 1))
-    )  # the node's edges to each pilot, likewise
+def _fill(bucket: _Bucket, pattern: Ints, table: Floats, choice: _Choices) -> None:
+    """Fill entries from that of ``pattern`` on, and leave the next pattern in it.
 
-    rest = first
-    for place in range(width):
-        ways = max(bucket.ways[width - place - 1, n_used[place]], 1)
-        pattern[place] = min(rest // ways, n_used[place])
-        rest -= pattern[place] * ways
-        n_used[place + 1] = max(n_used[place], pattern[place] + 1)
+    Only what follows a changed pilot is worked out again.
+    """
+    width = len(bucket.costs)
+    n_used = np.zeros(width + 1, np.int64)  # before each place
+    # The node's edges to each pilot, likewise.
+    towards = np.zeros((width + 1, min(bucket.n_groups, width + 1)))
 
     changed = 0
-    for entry in range(first, end):
+    for entry in range(len(table)):
         for place in range(changed, width):
             n_used[place + 1] = max(n_used[place], pattern[place] + 1)
             for pilot in range(towards.shape[1]):
@@ -132,7 +128,10 @@ def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: _Choices
         least = np.inf
         choice[entry] = 0
         for pilot in range(min(n_used[width] + 1, bucket.n_groups)):
-            uncut = towards[width, pilot] + _children_value(bucket, width, pilot)
+            of_children = 0.0
+            for index, renaming, n_used_in_child, _ in bucket.places[width]:
+                of_children += bucket.values[index + renamed(renaming, n_used_in_child, pilot)[0]]
+            uncut = towards[width, pilot] + of_children
             if uncut < least:
                 least = uncut
                 choice[entry] = pilot
@@ -149,10 +148,7 @@ def _fill(bucket: _Bucket, first: int, end: int, table: Floats, choice: _Choices
 def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
     places = bucket.places
     for child in range(places.shape[1]):
-        index = places[place, child, _INDEX]
-        renaming = places[place, child, _RENAMING]
-        n_used = places[place, child, _N_USED]
-        to_come = places[place, child, _TO_COME]
+        index, renaming, n_used, to_come = places[place, child]
         if bucket.is_in_child[place, child]:
             to_come -= 1
             ways = bucket.ways[to_come, n_used]
@@ -162,13 +158,3 @@ def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
         places[place + 1, child, _RENAMING] = renaming
         places[place + 1, child, _N_USED] = n_used
         places[place + 1, child, _TO_COME] = to_come
-
-
-@step
-def _children_value(bucket: _Bucket, width: int, pilot: int) -> float:
-    places = bucket.places
-    value = 0.0
-    for child in range(places.shape[1]):
-        number, _, _ = renamed(places[width, child, _RENAMING], places[width, child, _N_USED], pilot)
-        value += bucket.values[places[width, child, _INDEX] + number]
-    return value

@@ -55,13 +55,11 @@ def find_order(
         node: Step(node, sorted(scope, key=lambda other: -position[other]), [])
         for node, scope in scopes.items()
     }
-    for step in steps.values():
-        if step.scope:
-            steps[step.scope[-1]].children.append(step.node)
-
     entries = {node: count_patterns(len(scope), n_groups) for node, scope in scopes.items()}
     seconds = held = 0.0
-    for step in steps.values():
+    for step in steps.values():  # each comes after all of its children
+        if step.scope:
+            steps[step.scope[-1]].children.append(step.node)
         look_ups = entries[step.node] * n_groups * (1 + len(step.children))
         seconds += _SECONDS_A_NODE + look_ups * _SECONDS_A_LOOK_UP
         held += entries[step.node] * (_BYTES_A_VALUE + 1)  # a byte keeps each entry's choice to the end

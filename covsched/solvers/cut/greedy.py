@@ -21,8 +21,7 @@ def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
 
 def place_in_order(problem: CutProblem, order: Ints) -> Groups:
     pilots = np.full(problem.n_nodes, -1)
-    n_pilots = min(problem.n_groups, problem.n_nodes)
-    _table_four(*problem.arrays.rows, problem.arrays.cell, n_pilots, order, pilots)
+    place_the_rest(problem, pilots, order)
     return groups_of(pilots, problem.n_groups)
 
 
@@ -53,9 +52,5 @@ def _table_four(
         while mate >= 0:
             towards[pilot[mate]] = np.inf  # the paper's w∞
             mate = previous_in_cell[mate]
-        lightest = 0
-        for other in range(1, n_pilots):  # step 3
-            if towards[other] < towards[lightest]:
-                lightest = other
         if pilot[node] < 0:
-            pilot[node] = lightest
+            pilot[node] = towards.argmin()  # step 3

@@ -9,9 +9,8 @@ import numpy as np
 from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
-from covsched.problems import CutProblem, Groups
-from covsched.problems.groups import groups_of, labels_of
-from covsched.solvers.annealing import Slice, copy_into
+from covsched.problems import CutProblem
+from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.penalties import (
     Penalties,
     adapt_prices,
@@ -22,7 +21,6 @@ from covsched.solvers.penalties import (
     worth_of_exchange,
 )
 from covsched.solvers.randomness import (
-    accepts,
     lower_half_below,
     next_state,
     tolerated_loss,
@@ -34,8 +32,10 @@ MAX_NODE_PILOTS = 50_000_000
 _MOST_DEGREE_FOR_SWAPS = 32
 
 
-class CutMoves:
+class CutMoves(Moves):
     """A state is each node's pilot."""
+
+    _problem: CutProblem
 
     def __init__(self, problem: CutProblem, penalties: Penalties | None = None) -> None:
         if problem.n_nodes * problem.n_groups > MAX_NODE_PILOTS:
@@ -45,8 +45,8 @@ class CutMoves:
         self._problem = problem
         self._penalties = penalties
         rows = problem.arrays.rows
-        first = rows.row_of_entry()
-        between = problem.arrays.cell[first] != problem.arrays.cell[rows.columns]
+        cell = problem.arrays.cell
+        between = cell[rows.row_of_entry()] != cell[rows.columns]
         self._always_cut = float(rows.weights[~between].sum()) / 2
         self._rows = rows.only(between)
         weights = self._rows.weights
@@ -64,12 +64,6 @@ class CutMoves:
         scale = float(typical * np.sqrt(max(degree / problem.n_groups, 1.0)))
         self.hot = (0.3 if self.swaps_neighbours else 0.45) * scale  # swaps need no heat to cross
         self.cold = (0.04 if problem.cells is None else 0.004) * scale
-
-    def state_of(self, groups: Groups) -> Ints:
-        return labels_of(groups, self._problem.n_nodes)
-
-    def groups_of(self, state: Ints) -> Groups:
-        return groups_of(state, self._problem.n_groups)
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         return _anneal(
@@ -95,19 +89,6 @@ def _shift(
         weight = weights[entry]
         towards[neighbour, np.uint64(old)] -= weight
         towards[neighbour, np.uint64(new)] += weight
-
-
-@step
-def _swap_or_move(
-    starts: Ints, neighbours: Ints, weights: Floats, pilot: Ints, node: int, new: int, state: np.uint64
-) -> tuple[int, int, float]:
-    """The neighbour to swap with or -1, the node's new pilot, and the gain as their own edge stays cut."""
-    degree = starts[node + 1] - starts[node]
-    if degree and state & np.uint64(1):
-        entry = starts[node] + lower_half_below(state, degree)
-        if pilot[neighbours[entry]] != pilot[node]:
-            return neighbours[entry], pilot[neighbours[entry]], 2 * weights[entry]
-    return -1, new, 0.0
 
 
 @kernel
@@ -148,11 +129,17 @@ def _anneal(
         new = upper_half_below(state, n_pilots - 1)
         new += new >= old
         mate = holder[cell[node], new]
+        gain = 0.0
+        degree = starts[node + 1] - starts[node]
         if swaps_neighbours:  # there are no cell-mates, so the holders mean nothing
-            mate, new, gain = _swap_or_move(starts, neighbours, weights, pilot, node, new, state)
-            gain += towards[node, old] - towards[node, new]
-        else:
-            gain = towards[node, old] - towards[node, new]
+            mate = -1
+            if degree and state & np.uint64(1):
+                entry = starts[node] + lower_half_below(state, degree)
+                if pilot[neighbours[entry]] != old:
+                    mate = neighbours[entry]
+                    new = pilot[mate]
+                    gain = 2 * weights[entry]  # their own edge stays cut
+        gain += towards[node, old] - towards[node, new]
         if mate >= 0:
             gain += towards[mate, new] - towards[mate, old]
         state = next_state(state)
@@ -164,7 +151,9 @@ def _anneal(
                 rows, node, mate, old, new, gain + tolerated_loss(temperature, state)
             )
         else:
-            is_taken = accepts(-gain, temperature, state) and (gain != 0 or state & np.uint64(7) != 0)
+            is_taken = -gain <= tolerated_loss(temperature, state) and (
+                gain != 0 or state & np.uint64(7) != 0
+            )
         if is_taken:
             _shift(starts, neighbours, weights, towards, node, old, new)
             pilot[node] = new
@@ -182,4 +171,4 @@ def _anneal(
             copy_into(pilot, best)
             if value >= target:
                 break
-    return float(best_value)
+    return best_value

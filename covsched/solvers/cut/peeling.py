@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from covsched.kernels.arrays import Bools, Ints
+from covsched.kernels.arrays import Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem
 from covsched.solvers.cut.greedy import place_the_rest
@@ -41,19 +41,18 @@ class Peeling:
         costs = conflicts(problem)
         self._problem = problem
         starts = costs.indptr.astype(np.int64)
-        is_peeled = np.zeros(problem.n_nodes, np.bool_)
         degree = np.diff(starts)
         rows = problem.arrays.rows
         degree[rows.columns[rows.weights < 0]] += problem.n_groups  # so that it never falls below τ
-        self._order = _peel(starts, costs.indices.astype(np.int64), problem.n_groups, degree, is_peeled)
-        self.core = np.flatnonzero(~is_peeled)
+        self._order = _peel(starts, costs.indices.astype(np.int64), problem.n_groups, degree)
+        self.core = np.flatnonzero(degree >= problem.n_groups)
         self.costs = costs[self.core][:, self.core] if len(self._order) else costs
 
     def core_graph(self) -> Any:
         """In NetworkX, with each node's place in ``core``."""
         import networkx
 
-        return networkx.Graph(zip(*(ends.tolist() for ends in self.costs.tocoo().coords), strict=True))
+        return networkx.from_edgelist(np.transpose(self.costs.tocoo().coords).tolist())
 
     def lifted(self, pilots_of_core: Ints) -> Ints:
         """Every node's pilot. No edge of a peeled node stays uncut."""
@@ -64,22 +63,12 @@ class Peeling:
 
 
 @kernel
-def _peel(starts: Ints, neighbours: Ints, n_groups: int, degree: Ints, is_peeled: Bools) -> Ints:
+def _peel(starts: Ints, neighbours: Ints, n_groups: int, degree: Ints) -> Ints:
     """The peeled nodes, in order. Each has fewer than τ neighbours among the core and those after it."""
-    order = np.empty(len(is_peeled), np.int64)
-    count = 0
-    for node in range(len(is_peeled)):
-        if degree[node] < n_groups:
-            is_peeled[node] = True
-            order[count] = node
-            count += 1
-    done = 0
-    while done < count:
-        for other in neighbours[starts[order[done]] : starts[order[done] + 1]]:
+    order = [node for node in range(len(degree)) if degree[node] < n_groups]
+    for node in order:  # which grows on the way
+        for other in neighbours[starts[node] : starts[node + 1]]:
+            if degree[other] == n_groups:
+                order.append(other)
             degree[other] -= 1
-            if degree[other] < n_groups and not is_peeled[other]:
-                is_peeled[other] = True
-                order[count] = other
-                count += 1
-        done += 1
-    return order[:count]
+    return np.array(order)

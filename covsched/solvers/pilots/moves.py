@@ -10,9 +10,14 @@ from covsched.problems import Groups
 from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.problems.sharing import FREE
-from covsched.solvers.annealing import Slice, copy_into
+from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.pilots.guides import shortfall_term
-from covsched.solvers.randomness import accepts, lower_half_below, next_state, upper_half_below
+from covsched.solvers.randomness import (
+    lower_half_below,
+    next_state,
+    tolerated_loss,
+    upper_half_below,
+)
 
 _REMEMBERED = 2**16
 
@@ -43,7 +48,7 @@ class _Goal(NamedTuple):
     clashes: Bools  # as in `Sharing`
 
 
-class LsfdMoves:
+class LsfdMoves(Moves):
     """A state is each user's pilot."""
 
     def __init__(self, arrays: LsfdArrays) -> None:
@@ -126,7 +131,8 @@ def _anneal(
         old_guide, old_least = _recall(model, scratch, memory, goal, pilot_of, old, pilots.keys[old] ^ change)
         new_guide, new_least = _recall(model, scratch, memory, goal, pilot_of, new, pilots.keys[new] ^ change)
         random = next_state(random)
-        if not accepts(pilots.guides[old] + pilots.guides[new] - old_guide - new_guide, temperature, random):
+        loss = pilots.guides[old] + pilots.guides[new] - old_guide - new_guide
+        if not loss <= tolerated_loss(temperature, random):
             pilot_of[other] = new
             pilot_of[user] = old
             continue
@@ -134,13 +140,13 @@ def _anneal(
         n_moved = 0 if is_swap else 1
         _update(pilots, old, change, -n_moved, old_guide, old_least)
         _update(pilots, new, change, n_moved, new_guide, new_least)
-        value = _value(pilots, goal)
+        value = pilots.least.min() if goal.typical_se else pilots.guides.sum()
         if value > best_value:
             best_value = value
             copy_into(pilot_of, best)
             if value >= plan.target:
                 break
-    return float(best_value)
+    return best_value
 
 
 @step
@@ -185,13 +191,3 @@ def _update(pilots: _Pilots, pilot: int, change: np.uint64, growth: int, guide: 
     pilots.sizes[pilot] += growth
     pilots.guides[pilot] = guide
     pilots.least[pilot] = least
-
-
-@step
-def _value(pilots: _Pilots, goal: _Goal) -> float:
-    total = 0.0
-    least = np.inf
-    for pilot in range(len(pilots.keys)):
-        total += pilots.guides[pilot]
-        least = min(least, pilots.least[pilot])
-    return least if goal.typical_se else total

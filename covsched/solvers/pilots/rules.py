@@ -128,10 +128,8 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     for _ in range(problem.n_users):
         rates = problem.arrays.rates(groups_of(pilots, problem.n_groups))
         worst = int(np.where(problem.arrays.sharing.pilot_of == FREE, rates, np.inf).argmin())
-        others = np.arange(problem.n_users) != worst
-        pilot = quietest(
-            problem, worst, pilots, np.bincount(pilots[others], totals[others], problem.n_groups)
-        )
+        of_others = totals * (np.arange(problem.n_users) != worst)
+        pilot = quietest(problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups))
         if pilot == pilots[worst]:
             break
         pilots[worst] = pilot
@@ -168,5 +166,5 @@ def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats:
             break
         pairs = all_pairs[start : start + _PAIRS_A_CALL]
         together = guide_terms(arrays, arrays.set_rates(pairs), typical_se).sum(axis=1)
-        losses[pairs[:, 0], pairs[:, 1]] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)
+        losses[*pairs.T] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)
     return losses + losses.T

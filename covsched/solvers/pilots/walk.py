@@ -29,33 +29,30 @@ class Walk:
     """Holds one assignment with its SEs, and changes one user's pilot at a time."""
 
     def __init__(self, problem: PilotProblem, start: Groups, seed: int, deadline: Deadline) -> None:
-        self._problem = problem
+        self._arrays = problem.arrays
         self._rng = np.random.default_rng(seed)
         self._deadline = deadline
-        self._batch_size = problem.arrays.largest_batch
         self.pilots = labels_of(start, problem.n_users)
         self.rates = problem.arrays.rates(start)
 
     @property
     def groups(self) -> Groups:
-        return groups_of(self.pilots, self._problem.n_groups)
+        return groups_of(self.pilots, self._arrays.n_groups)
 
     def cool(self, guide: Guide, best: Incumbent, time: Deadline) -> None:
         """Anneal until ``time`` ends, and offer each record. A user takes one of its changes, or stays."""
-        arrays = self._problem.arrays
         allowed_seconds = time.remaining
         allowed_effort = time.effort_left
         losses: list[float] = []
         n_stuck = 0  # users in a row who have no change
-        for user in itertools.cycle(self._rng.permutation(self._problem.n_users).tolist()):
-            if time.passed or best.proven:
+        for user in itertools.cycle(self._rng.permutation(self._arrays.n_users).tolist()):
+            if time.passed or best.proven or n_stuck == self._arrays.n_users:
                 return
             changes = next(self._batches(user), None)
-            n_stuck = n_stuck + 1 if changes is None else 0
-            if n_stuck == self._problem.n_users:
-                return
             if changes is None:
+                n_stuck += 1
                 continue
+            n_stuck = 0
             rates = self.rates_after(changes)
             gains = guide(rates) - guide(self.rates)
             if len(losses) < _LOSSES_SAMPLED:
@@ -68,20 +65,20 @@ class Walk:
             temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
             # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
-            values = arrays.combined(rates)
+            values = self._arrays.combined(rates)
             if values.max() > best.value:
                 best.offer_labels(changes.applied(self.pilots, int(values.argmax())))
-            if noisy_gains.argmax() < len(gains):
-                self.take(changes, rates, int(noisy_gains.argmax()))
+            if (drawn := int(noisy_gains.argmax())) < len(gains):
+                self.take(changes, rates, drawn)
 
     def climb(self, guide: Guide) -> None:
         """Go on until no move or swap improves the guide, or until the deadline."""
-        n_users = self._problem.n_users
-        user = 0
+        n_users = self._arrays.n_users
         users_without_gain = 0
-        while users_without_gain < n_users and not self._deadline.passed:
+        for user in itertools.cycle(range(n_users)):
+            if users_without_gain == n_users or self._deadline.passed:
+                return
             users_without_gain = 0 if self._improve(user, guide) else users_without_gain + 1
-            user = (user + 1) % n_users
 
     def _improve(self, user: int, guide: Guide) -> bool:
         now = float(guide(self.rates))
@@ -97,18 +94,18 @@ class Walk:
         """All of a user's moves and swaps, in random order."""
         changes = self.changes(user)
         order = self._rng.permutation(len(changes.partners))
-        for first in range(0, len(order), self._batch_size):
+        size = self._arrays.largest_batch
+        for first in range(0, len(order), size):
             if self._deadline.passed:
                 return
-            yield changes.part(order[first : first + self._batch_size])
+            yield changes.part(order[first : first + size])
 
     def changes(self, user: int) -> Changes:
-        arrays = self._problem.arrays
-        sharing = arrays.sharing
+        sharing = self._arrays.sharing
         pilots = self.pilots
         is_open = sharing.open_to(user, pilots)
         is_open[pilots[user]] = False
-        if arrays.interchangeable_pilots:  # one empty pilot stands for all
+        if self._arrays.interchangeable_pilots:  # one empty pilot stands for all
             is_open[np.flatnonzero(np.bincount(pilots, minlength=len(is_open)) == 0)[1:]] = False
         may_swap = pilots != pilots[user]
         if sharing:
@@ -126,9 +123,8 @@ class Walk:
         )
 
     def rates_after(self, changes: Changes) -> Floats:
-        arrays = self._problem.arrays
-        self._deadline.spend(arrays.seconds_for(len(changes.partners)))
-        return arrays.rates_after(self.pilots, self.rates, changes)
+        self._deadline.spend(self._arrays.seconds_for(len(changes.partners)))
+        return self._arrays.rates_after(self.pilots, self.rates, changes)
 
     def take(self, changes: Changes, rates: Floats, number: int) -> None:
         self.pilots = changes.applied(self.pilots, number)

@@ -40,11 +40,9 @@ def rate_bound(problem: RateProblem) -> float:
 @kernel
 def _alone(model: RateModel, loads: Loads, is_eligible: Bools) -> Floats:
     values = np.zeros(is_eligible.shape)
-    size = is_eligible.shape[1]
     for cell in range(len(values)):
-        for place in range(size):
+        for place, user in enumerate(users_of(model, cell)):
             if is_eligible[cell, place]:
-                user = cell * size + place
                 loads.pilot[user] = 0
                 shift(model, loads, cell, user, -1, 0)
                 values[cell, place] = station_ceiling(model, loads, cell)

@@ -30,7 +30,6 @@ def _add_to_each_cell(
     model: RateModel, loads: Loads, values: Floats, near: Ints, is_eligible: Bools, seats: Ints, fill: bool
 ) -> bool:
     """Whether any cell took a user."""
-    size = is_eligible.shape[1]
     grew = False
     for cell in range(len(near)):
         free_seats = seats.copy()
@@ -38,10 +37,9 @@ def _add_to_each_cell(
             if loads.pilot[user] >= 0:
                 free_seats[loads.pilot[user]] -= 1
         best_gain = -np.inf if fill else 0.0
-        best_user = -1
-        best_pilot = -1
-        for user in users_of(model, cell):
-            if loads.pilot[user] >= 0 or not is_eligible[cell, user - cell * size]:
+        best_user = best_pilot = -1
+        for place, user in enumerate(users_of(model, cell)):
+            if loads.pilot[user] >= 0 or not is_eligible[cell, place]:
                 continue
             for pilot in range(len(seats)):
                 if free_seats[pilot] == 0:

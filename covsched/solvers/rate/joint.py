@@ -89,21 +89,21 @@ class _Search:
         order = np.where(self.is_served, strongest_beam, problem.n_beams).argsort(axis=1, kind="stable")
         self._rank = order.argsort(axis=1)
 
-    def _varied(self, n_pilots: int, shares: Floats) -> JointProblem:
+    def _varied(self, groups: Groups, shares: Floats) -> JointProblem:
         """A few spare seats let groups differ in size, while most moves are still swaps."""
-        size = int(1.25 * self.largest_cell / n_pilots) + 2
-        return self._problem.derived(group_sizes=(size,) * n_pilots, shares=shares, low_se=self._low_se)
+        size = int(1.25 * self.largest_cell / len(groups)) + 2
+        return self._problem.derived(group_sizes=(size,) * len(groups), shares=shares, low_se=self._low_se)
 
     def minding_the_weakest(self, found: Joint, weight: float) -> Joint:
         """The logarithm alone can leave the weakest user below what plain power control would give it."""
-        se = self._varied(len(found.groups), found.shares).arrays.rates(found.groups)
+        se = self._varied(found.groups, found.shares).arrays.rates(found.groups)
         counted = se[(self.is_served & (self._problem.priorities > 0)).ravel()]
         if len(counted):
             self._low_se = math.sqrt(weight * len(counted)) * float(counted.min())
         return self._valued(found.groups, found.shares)
 
     def _valued(self, groups: Groups, shares: Floats) -> Joint:
-        return Joint(groups, shares, self._varied(len(groups), shares).arrays.score(groups))
+        return Joint(groups, shares, self._varied(groups, shares).arrays.score(groups))
 
     def own_pilots(self) -> Joint:
         pilots = np.where(self.is_served, self.is_served.cumsum(axis=1) - 1, -1)
@@ -141,7 +141,7 @@ class _Search:
         return best
 
     def improved(self, start: Joint, turn: _Turn) -> Joint:
-        problem = self._varied(len(start.groups), start.shares)
+        problem = self._varied(start.groups, start.shares)
         best = Incumbent(problem, start.groups)
         moves = RateMoves(problem)
         moves.sweep = int(self.is_served.sum())
@@ -154,7 +154,7 @@ class _Search:
     def with_powers(self, start: Joint, steps: int) -> Joint:
         if self._deadline.passed:
             return start
-        arrays = self._varied(len(start.groups), start.shares).arrays
+        arrays = self._varied(start.groups, start.shares).arrays
         loads, _ = arrays.loads_of(start.groups)
 
         def loss(log_shares: Floats) -> tuple[float, Floats]:

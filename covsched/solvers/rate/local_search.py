@@ -44,10 +44,13 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
     best.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
     if moves.sweep:
-        a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
         if moves.is_crowded:
-            a_user = _CROWDED_MOVES_A_USER[not isinstance(problem.arrays.model, MaximumRatio)]
-        sweeps = a_user / problem.n_groups if moves.is_crowded else max(a_user // problem.n_groups, 1)
+            sweeps = (
+                _CROWDED_MOVES_A_USER[not isinstance(problem.arrays.model, MaximumRatio)] / problem.n_groups
+            )
+        else:
+            a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
+            sweeps = max(a_user // problem.n_groups, 1)
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
         Annealer(best, moves, seed).finish(sweeps, rounds, deadline)
     return best

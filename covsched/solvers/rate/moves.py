@@ -6,11 +6,10 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
-from covsched.problems import Groups, RateProblem
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems import RateProblem
 from covsched.problems.rate.loads import Loads, Mmse, RateModel, ZeroForcing, shift
 from covsched.problems.rate.models import station_value
-from covsched.solvers.annealing import Slice, copy_into
+from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.randomness import lower_half_below, next_state, tolerated_loss, upper_half_below
 from covsched.solvers.rate.bounds import cell_bounds
 from covsched.solvers.rate.clashes import clash_table
@@ -58,7 +57,7 @@ class _Move(NamedTuple):
     new: int
 
 
-class RateMoves:
+class RateMoves(Moves):
     """A state is each user's pilot, or -1.
 
     A move is valued at the few stations nearest to its cell, so its cost does not grow with the network.
@@ -66,41 +65,32 @@ class RateMoves:
     seats are drawn, and only the most promising is valued.
     """
 
+    _problem: RateProblem
+
     def __init__(self, problem: RateProblem) -> None:
         arrays = problem.arrays
         self._problem = problem
         self.is_crowded = arrays.served.max() > _CROWD
+        users = np.flatnonzero(arrays.is_eligible)
         self._layout = _Layout(
-            users=np.flatnonzero(arrays.is_eligible),
+            users=users,
             near=arrays.near,
             seat_pilot=np.repeat(np.arange(problem.n_groups), arrays.seats),
             clashes=clash_table(problem) if self.is_crowded else np.zeros((0, 0)),
             fill=problem.fill,
         )
-        self.sweep = len(self._layout.users) * problem.n_groups
+        self.sweep = len(users) * problem.n_groups
         self.work_per_move = _WORK_A_MOVE.get(type(arrays.model), _WORK_A_MOVE_UNDER_MR)
         self.table_size = 2 * arrays.model.powers.size
 
-        heat = _CROWDED_HEAT if self.is_crowded else 1.0
-        worth = self._worth_of_a_user()
-        self.hot = 0.25 * worth * heat
-        self.cold = 0.02 * worth * heat
-
-    def _worth_of_a_user(self) -> float:
-        """The scale of a move's gain: a user's SE or, for fairness, a factor on it."""
-        arrays = self._problem.arrays
-        users = self._layout.users
+        # The scale of a move's gain is a user's SE or, for fairness, a factor on it.
         worth = float(arrays.model.priorities[users].mean()) if len(users) else 0.0
-        if self._problem.objective == "sum":
-            mean_alone = sum(cell_bounds(self._problem)) / max(int(arrays.served.sum()), 1)
+        if problem.objective == "sum":
+            mean_alone = sum(cell_bounds(problem)) / max(int(arrays.served.sum()), 1)
             worth = min(worth, mean_alone / 6)
-        return worth or 1.0
-
-    def state_of(self, groups: Groups) -> Ints:
-        return labels_of(groups, self._problem.n_cells * self._problem.n_users)
-
-    def groups_of(self, state: Ints) -> Groups:
-        return groups_of(state, self._problem.n_groups)
+        heat = (worth or 1.0) * (_CROWDED_HEAT if self.is_crowded else 1.0)
+        self.hot = 0.25 * heat
+        self.cold = 0.02 * heat
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
         problem = self._problem
@@ -123,11 +113,8 @@ def _anneal(
 ) -> float:
     """Make the slice's moves. Returns the best value met, whose pilots are then in ``best``."""
     _seat_everyone(layout, seating, loads.pilot)
-    value = 0.0
-    for each in seating.values:
-        value += each
+    value = seating.values.sum()
     best_value = plan.best_value
-    is_best_unsaved = False  # copying waits until a move leaves the best state
     temperature = plan.temperature
     random = np.uint64(plan.seed)
     mean_square_elsewhere = -1.0  # none is known yet
@@ -150,24 +137,19 @@ def _anneal(
             own_gain = seating.tried_values[0] - seating.values[move.cell]
             mean_square_elsewhere = _running_mean(mean_square_elsewhere, (gain - own_gain) ** 2)
         if n_valued < layout.near.shape[1] or gain < -allowed_loss:
-            _take_back(model, loads, layout, move, n_valued)
+            _set_pilots(loads.pilot, move, move.old, move.new)  # take it back
+            for station in layout.near[move.cell, :n_valued]:
+                _exchange(model, loads, station, move, move.new, move.old)
             continue
 
-        if is_best_unsaved and gain < 0:
-            copy_into(loads.pilot, best)
-            _set_pilots(best, move, move.old, move.new)
-            is_best_unsaved = False
         _keep_move(layout, seating, move)
         value += gain
         if value > best_value:
             best_value = value
-            is_best_unsaved = True
+            copy_into(loads.pilot, best)
             if value >= plan.target:
                 break
-
-    if is_best_unsaved:
-        copy_into(loads.pilot, best)
-    return float(best_value)
+    return best_value
 
 
 @step
@@ -255,13 +237,6 @@ def _try_move(
         if rank == 0 and gain < least_own_gain:
             return gain, 1
     return gain, layout.near.shape[1]
-
-
-@step
-def _take_back(model: RateModel, loads: Loads, layout: _Layout, move: _Move, n_valued: int) -> None:
-    _set_pilots(loads.pilot, move, move.old, move.new)
-    for station in layout.near[move.cell, :n_valued]:
-        _exchange(model, loads, station, move, move.new, move.old)
 
 
 @step

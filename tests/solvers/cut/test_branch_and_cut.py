@@ -69,7 +69,7 @@ def test_each_rows_limit_is_the_least_over_all_labellings(n_groups):
         signs[0] = np.pad(b, (0, WIDEST - len(b)))
         labellings = map(np.array, itertools.product(range(n_groups), repeat=len(b)))
         least = min(b @ np.where(each[:, None] == each, 1, -1 / (n_groups - 1)) @ b for each in labellings)
-        row = Rows.unpriced(np.arange(WIDEST)[None], signs, np.array([len(b)]))
+        row = Rows.blank(1, len(b))._replace(nodes=np.arange(WIDEST)[None], signs=signs)
         assert row.limits(n_groups)[0] == pytest.approx(least, abs=1e-12)
 
 

@@ -23,35 +23,25 @@ _OVERSHOOT = 1.6
 _SETTLED = 2e-4
 
 
-def seconds_wanted(problem: CutProblem) -> float:
-    """About what all the steps would take; 0 where the bound does not apply."""
-    nodes = problem.n_nodes
-    if not 1 < problem.n_groups < nodes <= MAX_NODES:
-        return 0.0
-    return _MAX_STEPS * (6e-5 + 5e-8 * nodes**2 + 1.5e-10 * nodes**3)
-
-
 def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
-    """Infinite if there is no time for enough steps."""
-    seconds = seconds_wanted(problem) / _MAX_STEPS
-    if (
-        not seconds
-        or not problem.arrays.magnitude
-        or min(deadline.remaining, deadline.effort_left) < _LEAST_STEPS * seconds
-    ):
+    """Infinite where it does not apply, or there is no time for enough steps."""
+    n_nodes = problem.n_nodes
+    seconds = 6e-5 + 5e-8 * n_nodes**2 + 1.5e-10 * n_nodes**3  # of a step
+    has_time = min(deadline.remaining, deadline.effort_left) >= _LEAST_STEPS * seconds
+    if not (has_time and 1 < problem.n_groups < n_nodes <= MAX_NODES):
         return math.inf
     weights = problem.weights.toarray()
     cell = problem.arrays.cell
     share = 1 / problem.n_groups
     is_free = cell[:, None] != cell
     weights *= is_free  # an edge within a cell is always cut
-    if (scale := float(np.linalg.norm(weights)) / len(cell)) < 1e-100:
+    if (scale := float(np.linalg.norm(weights)) / n_nodes) < 1e-100:
         return math.inf
     costs = (weights / scale).astype(np.float32)
     least = -problem.arrays.negative_weight
     penalty = 1.0
-    box = np.where(is_free, share, np.eye(len(cell))).astype(np.float32)
-    lower = np.eye(len(cell), dtype=np.float32)
+    lower = np.eye(n_nodes, dtype=np.float32)
+    box = np.where(is_free, share, lower)
     upper = lower + is_free
     dual = np.zeros_like(box)
     for step in range(1, _MAX_STEPS + 1):

@@ -76,19 +76,15 @@ class Branch(NamedTuple):
             return (1 - self.flips) // 2
         return self.merged if self.n_nodes <= self.n_groups else None
 
-    def together(self, kept: int, gone: int) -> "Branch":
-        """``kept`` is the lower of the two."""
-        return self._merge(kept, gone, 1)
-
     def apart(self, kept: int, gone: int) -> "Branch":
         if self.n_groups == 2:
-            return self._merge(kept, gone, -1)
+            return self.together(kept, gone, flip=-1)
         pair = Rows.of_pairs(np.array([kept]), np.array([gone]), is_equality=True)
         return self._replace(rows=pair.joined(self.rows))
 
-    def _merge(self, kept: int, gone: int, flip: int) -> "Branch":
-        new_node = np.arange(self.n_nodes) - (np.arange(self.n_nodes) > gone)
-        new_node[gone] = kept
+    def together(self, kept: int, gone: int, flip: int = 1) -> "Branch":
+        """``kept`` is the lower of the two."""
+        new_node = np.insert(np.arange(self.n_nodes - 1), gone, kept)
         flips = np.ones(self.n_nodes, np.int64)
         flips[gone] = flip
         vectors = np.delete(self.vectors, gone, axis=0)

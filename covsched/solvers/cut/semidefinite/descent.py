@@ -35,42 +35,24 @@ class Graph(NamedTuple):
         return cls(starts, (entries % len(matrix)).astype(np.uint16), matrix.take(entries).astype(np.float32))
 
 
-class Point(NamedTuple):
-    """The unit ``vectors`` where a descent ended, the rows' next prices there, and the Lagrangian's value."""
-
-    vectors: Singles
-    prices: Floats
-    value: float
-
-
+@kernel
 def descend(
     graph: Graph, rows: Rows, limits: Floats, stiffness: Floats, start: Singles, n_steps: int
-) -> Point:
-    """``stiffness`` is each row's ρ."""
-    vectors = np.empty_like(start)
+) -> tuple[Singles, Floats, float]:
+    """Return the unit vectors at the end, the rows' next prices there, and the Lagrangian's value.
+
+    ``stiffness`` is each row's ρ.
+    """
+    place = start.copy()
+    vectors = np.empty_like(place)
     prices = np.empty(len(limits))
-    value = _descend(graph, rows, limits, stiffness, start.copy(), n_steps, vectors, prices)
-    return Point(vectors, prices, value)
-
-
-@kernel
-def _descend(
-    graph: Graph,
-    rows: Rows,
-    limits: Floats,
-    stiffness: Floats,
-    place: Singles,
-    n_steps: int,
-    vectors: Singles,
-    prices: Floats,
-) -> float:
     n_nodes, rank = place.shape
     moves = np.empty((_MEMORY, n_nodes, rank), np.float32)
-    changes = np.empty((_MEMORY, n_nodes, rank), np.float32)  # of the gradient, over each move
+    changes = np.empty_like(moves)  # of the gradient, over each move
     curvatures = np.empty(_MEMORY)
     shares = np.empty(_MEMORY)
-    gradient = np.empty((n_nodes, rank), np.float32)
-    direction = np.empty((n_nodes, rank), np.float32)
+    gradient = np.empty_like(place)
+    direction = np.empty_like(place)
     scratch = np.empty((1, rank), np.float32)
     n_known = 0
     scale = _FIRST_STEP
@@ -114,7 +96,7 @@ def _descend(
             n_known += 1
         else:
             n_known = 0
-    return value
+    return vectors, prices, value
 
 
 @kernel

@@ -64,8 +64,8 @@ def _turn_apart(starts: Ints, neighbours: Ints, weights: Floats, vectors: Floats
         square = 0.0
         along = 0.0
         for axis in range(len(pull)):
-            square = square + squared(pull[axis])
-            along = along + pull[axis] * vectors[node, axis]
+            square += squared(pull[axis])
+            along += pull[axis] * vectors[node, axis]
         pulls[node] = np.sqrt(square)
         if square > 1e-200:
             gain += along + pulls[node]

@@ -9,8 +9,8 @@ from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite.branch import Branch
 from covsched.solvers.cut.semidefinite.descent import Graph, descend
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.rows import NO_ROWS, WIDEST
-from covsched.solvers.cut.semidefinite.separation import broken_pairs, broken_rows, patterns
+from covsched.solvers.cut.semidefinite.rows import NO_ROWS, WIDEST, priced_matrix
+from covsched.solvers.cut.semidefinite.separation import broken_pairs, broken_rows
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import new_seed
 from covsched.solvers.rounding import widened
@@ -21,7 +21,6 @@ _STEPS = 20
 _STEPS_WHEN_CLOSE = 50
 _STEPS_WHEN_DUE = 150
 _SHAKE = 0.01
-_TRIES_A_NODE = 12
 _NEW_ROWS_A_NODE = 3
 _LEAST_ROUNDS = 7
 _ROUNDS_OF_SMALL_ROWS = 5
@@ -87,10 +86,11 @@ class Relaxation:
         deadline.spend(_SECONDS_A_ROUND + n_steps * seconds_a_step)
 
         stiffness = _STIFFNESS / rows.sizes**2
-        point = descend(self._graph, rows, rows.limits(n_groups), stiffness, vectors, n_steps)
-        priced = rows._replace(prices=point.prices)
-        self.branch = self.branch._replace(vectors=point.vectors, rows=priced.in_use())
-        self._estimates.append(self._cut_at(point.value * self._unit + self.weights.trace()))
+        vectors, prices, value = descend(
+            self._graph, rows, rows.limits(n_groups), stiffness, vectors, n_steps
+        )
+        self.branch = self.branch._replace(vectors=vectors, rows=rows._replace(prices=prices).in_use())
+        self._estimates.append(self._cut_at(value * self._unit + self.weights.trace()))
         return n_steps
 
     def _add_rows(self, are_small: bool) -> None:
@@ -98,9 +98,7 @@ class Relaxation:
         products = vectors @ vectors.T
         if n_groups > 2:
             rows = rows.joined(broken_pairs(products, n_groups))
-        seed = new_seed(self._rng)
-        shapes = patterns(n_groups, are_small)
-        found = broken_rows(products, n_groups, shapes, _TRIES_A_NODE * len(vectors), seed)
+        found = broken_rows(products, n_groups, are_small, new_seed(self._rng))
         most = len(rows.sizes) + _NEW_ROWS_A_NODE * len(vectors)
         self.branch = self.branch._replace(rows=rows.joined(found).distinct(len(vectors), most))
 
@@ -109,13 +107,13 @@ class Relaxation:
         n_groups, _, _, vectors, rows = self.branch
         n_nodes = len(vectors)
         rows = rows._replace(prices=rows.prices * self._unit)
-        rest = self.weights - rows.priced_matrix(n_nodes)
+        rest = self.weights - priced_matrix(rows, n_nodes)
         if not np.isfinite(rest).all() or not np.isfinite(vectors).all():
             return math.inf
         # The best y belongs to the vectors that are best for C, with no rows.
         nothing = np.zeros(0)
-        polished = descend(Graph.of(rest / self._unit), NO_ROWS, nothing, nothing, vectors, n_steps)
-        pulls = np.einsum("ij,ij->i", rest @ polished.vectors, polished.vectors)  # y
+        polished, _, _ = descend(Graph.of(rest / self._unit), NO_ROWS, nothing, nothing, vectors, n_steps)
+        pulls = np.einsum("ij,ij->i", rest @ polished, polished)  # y
         paid = float(rows.prices @ rows.limits(n_groups))
         slack = n_nodes * least_eigenvalue(rest - np.diag(pulls))
 

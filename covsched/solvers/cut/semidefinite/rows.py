@@ -28,17 +28,19 @@ class Rows(NamedTuple):
     prices: Floats
 
     @classmethod
-    def unpriced(cls, nodes: Any, signs: Any, sizes: Ints, is_equality: bool = False) -> "Rows":
-        return cls(nodes, signs, sizes, np.full(len(sizes), is_equality), np.zeros(len(sizes)))
+    def blank(cls, count: int, size: int = 0, is_equality: bool = False) -> "Rows":
+        """Return unpriced rows whose nodes and signs are still to be filled in."""
+        nodes = np.zeros((count, WIDEST), np.uint16)
+        signs = np.zeros((count, WIDEST), np.int8)
+        return cls(nodes, signs, np.full(count, size), np.full(count, is_equality), np.zeros(count))
 
     @classmethod
     def of_pairs(cls, first: Ints, second: Ints, is_equality: bool = False) -> "Rows":
-        nodes = np.zeros((len(first), WIDEST), np.uint16)
-        nodes[:, 0] = first
-        nodes[:, 1] = second
-        signs = np.zeros(nodes.shape, np.int8)
-        signs[:, :2] = 1
-        return cls.unpriced(nodes, signs, np.full(len(first), 2), is_equality)
+        rows = cls.blank(len(first), 2, is_equality)
+        rows.nodes[:, 0] = first
+        rows.nodes[:, 1] = second
+        rows.signs[:, :2] = 1
+        return rows
 
     def only(self, kept: Ints) -> "Rows":
         return Rows._make(field.take(kept, axis=0) for field in self)
@@ -68,12 +70,8 @@ class Rows(NamedTuple):
             kept[np.argsort(self.sizes[kept].astype(np.uint8), kind="stable")]
         )
 
-    def priced_matrix(self, n_nodes: int) -> Floats:
-        """Σ price × b bᵀ"""
-        return _priced_matrix(self.nodes, self.signs, self.sizes, self.prices, n_nodes)
 
-
-NO_ROWS = Rows.of_pairs(np.arange(0), np.arange(0))
+NO_ROWS = Rows.blank(0)
 
 
 @kernel
@@ -102,7 +100,9 @@ def _first_of_each(nodes: Any, signs: Any, is_equality: Bools, prices: Floats, c
 
 
 @kernel
-def _priced_matrix(nodes: Any, signs: Any, sizes: Ints, prices: Floats, n_nodes: int) -> Floats:
+def priced_matrix(rows: Rows, n_nodes: int) -> Floats:
+    """Σ price × b bᵀ"""
+    nodes, signs, sizes, _, prices = rows
     matrix = np.zeros((n_nodes, n_nodes))
     for row in range(len(sizes)):
         for first in range(sizes[row]):

@@ -10,6 +10,7 @@ from covsched.kernels.jit import kernel, step
 from covsched.solvers.cut.semidefinite.rows import MAX_NODES, WIDEST, Rows
 from covsched.solvers.randomness import next_state, upper_half_below
 
+_TRIES_A_NODE = 12
 _LEAST_DEPTH = 0.1
 _LEAST_EXCESS_OF_A_PAIR = 0.002
 #: The search is in whole numbers, whose last digits hold a node. One minimum then gives its place too.
@@ -19,7 +20,7 @@ _VECTOR_LENGTH = 32
 
 
 @cache
-def patterns(n_groups: int, are_small: bool) -> Ints:
+def _patterns(n_groups: int, are_small: bool) -> Ints:
     """Each is a count of plus signs and one of minus signs."""
     small = [(2, 1), (n_groups + 1, 0)]
     if n_groups == 2:
@@ -34,19 +35,18 @@ def broken_pairs(products: Singles, n_groups: int) -> Rows:
     return Rows.of_pairs(first[first < second], second[first < second])
 
 
-def broken_rows(products: Singles, n_groups: int, shapes: Ints, n_tries: int, seed: int) -> Rows:
+def broken_rows(products: Singles, n_groups: int, are_small: bool, seed: int) -> Rows:
     """The deepest first. ``products`` is X."""
     n_nodes = len(products)
     whole = np.zeros((n_nodes, n_nodes + -n_nodes % _VECTOR_LENGTH), np.int32)
     whole[:, :n_nodes] = (products * (_ONE // MAX_NODES)).astype(np.int32) * MAX_NODES
-    nodes = np.zeros((n_tries, WIDEST), np.uint16)
-    signs = np.zeros((n_tries, WIDEST), np.int8)
-    sizes = np.zeros(n_tries, np.int64)
-    depths = np.zeros(n_tries)
-    _search(whole, n_groups, shapes, seed, nodes, signs, sizes, depths)
+    found = Rows.blank(_TRIES_A_NODE * n_nodes)
+    depths = np.zeros_like(found.prices)
+    _search(
+        whole, n_groups, _patterns(n_groups, are_small), seed, found.nodes, found.signs, found.sizes, depths
+    )
     deep = np.flatnonzero(depths > _LEAST_DEPTH)
-    order = deep[np.argsort(-depths[deep])]
-    return Rows.unpriced(nodes.take(order, axis=0), signs.take(order, axis=0), sizes[order])
+    return found.only(deep[np.argsort(-depths[deep])])
 
 
 @kernel
@@ -65,8 +65,7 @@ def _search(
         size = n_plus + shapes[shape, 1]
         if size > n_nodes:
             continue
-        for node in range(width):
-            sums[node] = 0
+        sums[:] = 0
         for place in range(size):
             state = next_state(state)
             node = upper_half_below(state, n_nodes)

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from covsched.problems import Groups, PilotProblem
-from covsched.problems.pilots.arrays import NOBODY, Changes
+from covsched.problems.pilots.arrays import NOBODY
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.guides import guide_terms
@@ -49,7 +49,9 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     for user in range(problem.n_users):
         if deadline.passed:
             break
-        changes = _neighbours(problem, walk, user)
+        changes = walk.changes(user)
+        is_closed = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
+        changes = changes.part(np.flatnonzero((changes.partners == NOBODY) | is_closed))
         if len(changes.partners):
             rates = walk.rates_after(changes)
             scores = guide_terms(problem.arrays, rates, value).sum(axis=1)
@@ -60,9 +62,3 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     if chosen:
         walk.take(*chosen)
     return chosen is not None
-
-
-def _neighbours(problem: PilotProblem, walk: Walk, user: int) -> Changes:
-    changes = walk.changes(user)
-    is_closed = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
-    return changes.part(np.flatnonzero((changes.partners == NOBODY) | is_closed))
