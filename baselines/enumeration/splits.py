@@ -31,17 +31,20 @@ def offer_split(best: Incumbent, members: Ints, groups: Iterable[int], subsets: 
     best.offer_labels(labels)
 
 
-def offer_best_partition(best: Incumbent, values: Floats, deadline: Deadline) -> bool:
+def offer_best_partition(best: Incumbent, values: Floats, deadline: Deadline, by_least: bool = False) -> bool:
     """Split all members into groups that are alike. Return whether there was time."""
     n_members = best.problem.n_members
-    subsets = best_split([values] * min(best.problem.n_groups, n_members), True, deadline)
+    subsets = best_split([values] * min(best.problem.n_groups, n_members), True, deadline, by_least)
     if subsets:
         offer_split(best, np.arange(n_members), range(n_members), subsets)
     return bool(subsets)
 
 
-def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> list[int] | None:
-    """Disjoint subsets, as bit masks, that maximise Σ_k values[k][subset_k]."""
+def best_split(
+    values: list[Floats], use_everyone: bool, deadline: Deadline, by_least: bool = False
+) -> list[int] | None:
+    """Disjoint subsets, as bit masks, that maximise the sum of values[k][subset_k], or else the least."""
+    join = np.minimum if by_least else np.add
     everyone = len(values[0]) - 1
     masks = np.arange(len(values[0]))
     if len(values) == 1:
@@ -53,7 +56,7 @@ def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> 
         for start in range(0, len(allowed), 64):
             if deadline.passed:
                 return None
-            _add_group(tables[-2], value, allowed[start : start + 64], tables[-1])
+            _add_group(tables[-2], value, allowed[start : start + 64], tables[-1], by_least)
 
     last = values[-1].copy()
     last_subset = masks.copy()
@@ -62,21 +65,23 @@ def best_split(values: list[Floats], use_everyone: bool, deadline: Deadline) -> 
         better = last[without] > last
         last[better] = last[without[better]]
         last_subset[better] = last_subset[without[better]]
-    left = int((tables.pop() + last[::-1]).argmax())
+    left = int(join(tables.pop(), last[::-1]).argmax())
     subsets = [int(last_subset[everyone ^ left])]
     for table, value in zip(tables[::-1], values[-2:0:-1], strict=True):
         options = masks[masks & left == masks]
-        subsets.append(int(options[(table[left ^ options] + value[options]).argmax()]))
+        subsets.append(int(options[join(table[left ^ options], value[options]).argmax()]))
         left ^= subsets[-1]
     return [left, *subsets[::-1]]
 
 
 @kernel
-def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats) -> None:
+def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats, by_least: bool) -> None:
     for subset in subsets:
+        worth = value[subset]
         others = rest = (len(before) - 1) ^ subset
         while True:
-            after[rest | subset] = max(after[rest | subset], before[rest] + value[subset])
+            joined = min(before[rest], worth) if by_least else before[rest] + worth
+            after[rest | subset] = max(after[rest | subset], joined)
             if rest == 0:
                 break
             rest = (rest - 1) & others

@@ -23,16 +23,13 @@ def enumeration_seconds(arrays: SetArrays) -> float:
     sizes = range(1, arrays.largest_set + 1)
     valuing = sum(math.comb(n_users, size) * arrays.seconds_a_set(size) for size in sizes)
     splitting = sum(split_steps(n_users, arrays.largest_set, arrays.n_groups, 0)) * SECONDS_A_STEP
-    return valuing + splitting * (n_users / 2 if arrays.objective == "min" else 1)
+    return valuing + splitting
 
 
 def enumerate_pilots(arrays: SetArrays, best: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
     table = list_sets(best.problem, arrays, deadline)
-    if table is None:
-        return
-    split = _bisect_levels if arrays.objective == "min" else offer_best_partition
-    if split(best, _by_bit_mask(arrays, table), deadline):
+    if table and offer_best_partition(best, _by_bit_mask(arrays, table), deadline, arrays.objective == "min"):
         # The winner may have been overvalued, and the true optimum undervalued.
         best.tighten(best.value * (1 + 2 * arrays.error), "enumeration")
 
@@ -45,18 +42,3 @@ def _by_bit_mask(arrays: SetArrays, table: SetTable) -> Floats:
     for size, listed in enumerate(table.values, 1):
         values[sizes == size] = listed  # colexicographic order is that of the bit masks
     return values
-
-
-def _bisect_levels(best: Incumbent, values: Floats, deadline: Deadline) -> bool:
-    """For the worst user: find the highest level below which no set of a split need fall."""
-    levels = np.unique(values[(values > best.value) & np.isfinite(values)])
-    while len(levels):
-        level = levels[len(levels) // 2]
-        penalties = np.where(values < level, -1.0, 0.0)
-        penalties[values == -np.inf] = -np.inf
-        if not offer_best_partition(best, penalties, deadline):
-            return False
-        if best.value < level:
-            levels = levels[levels < level]
-        levels = levels[levels > best.value]
-    return True
