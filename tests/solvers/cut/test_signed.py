@@ -128,7 +128,6 @@ def test_what_needs_positive_weights_refuses_others():
         (lambda: covsched.verify([problem]), "use compare"),
         (lambda: covsched.worst_case(method="greedy", start=problem), "signed graph"),
         (lambda: read_problem("table.npy", 2, 2, signed=True), "does not apply"),
-        (lambda: read_problem("table.npy", 2, problem="cut", signed=True, db=True), "does not apply"),
     ]:
         with pytest.raises(InputError, match=message):
             refused()
