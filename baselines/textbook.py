@@ -13,10 +13,10 @@ from covsched.solvers.method import Answer
 
 from .enumeration.splits import MAX_MEMBERS, MAX_STEPS
 from .milp.compact_stage import absorb
-from .milp.model import Milp, MilpAnswer, Model
+from .milp.model import Milp, MilpResult, Model
 
 Linear = TypeVar("Linear", CoverageProblem, CutProblem)
-BackEnd = Callable[[Milp, Deadline, int], MilpAnswer]
+BackEnd = Callable[[Milp, Deadline, int], MilpResult]
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class Textbook(Generic[Linear]):
                 f"{problem!r} is too large for brute force, whose limits are {MAX_STEPS:.0e} steps and, with "
                 f"several groups, {MAX_MEMBERS} users or nodes. Use method 'exact'"
             )
-        best = Incumbent(problem, None)  # so that the answer is the enumeration's own, even at a tie
-        self.enumerate_all(problem, best, deadline)
-        return (best if math.isfinite(best.bound) else fallback).answer()
+        incumbent = Incumbent(problem, None)  # so that the answer is the enumeration's own, even at a tie
+        self.enumerate_all(problem, incumbent, deadline)
+        return (incumbent if math.isfinite(incumbent.bound) else fallback).answer()
 
     def cp_sat(self, problem: Linear, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Answer:
         """Solve the MILP with OR-Tools' CP-SAT."""
@@ -74,8 +74,8 @@ class Textbook(Generic[Linear]):
         model, name = self.model(problem)
         proof = f"{name} on {solver}"
         fallback = self.fallback(problem)
-        best = Incumbent(problem, fallback.groups)
-        absorb(best, model, back_end(model.milp, deadline, seed), proof)
-        if not best.proven:  # a finished solver's proof stands alone
-            best.tighten(fallback.bound, fallback.proof or proof)
-        return best.answer()
+        incumbent = Incumbent(problem, fallback.groups)
+        absorb(incumbent, model, back_end(model.milp, deadline, seed), proof)
+        if not incumbent.proven:  # a finished solver's proof stands alone
+            incumbent.tighten(fallback.bound, fallback.proof or proof)
+        return incumbent.answer()

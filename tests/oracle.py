@@ -194,7 +194,7 @@ NO_ENUMERATION = [
     *UNAIDED,
     (exact_coverage, "coverage_seconds", lambda _: math.inf),
     (exact_cut, "cut_seconds", lambda _: math.inf),
-    (exact_pilots, "LastResort", nothing),
+    (exact_pilots, "Fallback", nothing),
     (exact_pilots, "improve_pilots", nothing),
 ]
 ROUTES = {
@@ -272,7 +272,7 @@ PROOFS_REACHED = {
 
 def solve_within(effort, problem, method):
     """The solution, and whether the method used up its effort, which alone excuses a missing proof."""
-    deadline = Deadline().with_effort(math.inf if effort is None else effort)
+    deadline = Deadline().with_deterministic_limit(math.inf if effort is None else effort)
     with mock.patch.object(running, "Deadline", lambda _: deadline):
         return covsched.solve(problem, method), deadline.passed
 

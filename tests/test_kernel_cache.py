@@ -11,7 +11,7 @@ import numba
 import pytest
 from support import ROOT, posix_only
 
-from covsched.kernels.digest import OPTIONS, kernel_digest
+from covsched.kernels.hashing import OPTIONS, kernel_digest
 
 # The caller stays as it is, while the constant that its callee reads changes in a third file.
 FILES = {

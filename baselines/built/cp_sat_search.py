@@ -9,16 +9,16 @@ from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
+from ..milp.constraints import Columns, Values
 from ..milp.cp_sat import (
-    WholeObjective,
+    IntegerObjective,
     add_hint,
     search_model,
     set_objective,
 )
-from ..milp.model import MilpAnswer
-from ..milp.rows import Columns, Values
+from ..milp.model import MilpResult
+from .feasibility import FeasibilityCheck
 from .integer_copies import FOR_A_SOLVE, restricted
-from .referee import Referee
 
 PROOF = "compact MILP with your rows on CP-SAT"
 
@@ -26,7 +26,7 @@ PROOF = "compact MILP with your rows on CP-SAT"
 def search_in_cp_sat(
     original: Any,
     options: Mapping[str, Any],
-    referee: Referee,
+    referee: FeasibilityCheck,
     hint: Groups | None,
     seed: int,
     deadline: Deadline,
@@ -38,14 +38,14 @@ def search_in_cp_sat(
     if hint is not None and not len(model.proto.solution_hint.vars):
         add_hint(model, referee.formulation.x_of(hint))
     (values, bound), has_finished = search_with_costs(
-        referee, model, columns, referee.costs, seed, deadline, referee.best.bound, **options
+        referee, model, columns, referee.costs, seed, deadline, referee.incumbent.bound, **options
     )
     referee.take(values, math.inf if fixed else bound, PROOF)
     return has_finished and referee.has_costs
 
 
 def search_with_costs(
-    referee: Referee,
+    referee: FeasibilityCheck,
     model: Any,
     columns: Columns,
     costs: Values,
@@ -53,7 +53,7 @@ def search_with_costs(
     deadline: Deadline,
     enough: float = math.inf,
     **parameters: Any,
-) -> tuple[MilpAnswer, bool]:
+) -> tuple[MilpResult, bool]:
     """Maximise the weights and the costs, and return also whether the search has finished.
 
     An absolute gap is in the user's units.
@@ -64,7 +64,7 @@ def search_with_costs(
     exact_constant = Fraction(referee.constant) + sum(fixed)
     constant = float(exact_constant)
     milp, added_size = referee.formulation.with_costs(columns, free)
-    objective = WholeObjective.of(milp)
+    objective = IntegerObjective.of(milp)
     set_objective(model, objective.coefficients)
     settings = FOR_A_SOLVE | parameters
     if "absolute_gap_limit" in settings:
@@ -78,4 +78,4 @@ def search_with_costs(
     reached = -math.inf if values is None else float(rounded @ values[: len(rounded)])
     target = min(bound, enough - constant)
     has_finished = target - reached <= OPTIMALITY_GAP * (abs(target) + added_size + abs(constant)) < math.inf
-    return MilpAnswer(values, sum_of_bounds([bound, *allowances, constant])), has_finished
+    return MilpResult(values, sum_of_bounds([bound, *allowances, constant])), has_finished

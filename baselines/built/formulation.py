@@ -13,8 +13,8 @@ from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.problems.groups import listed_mask
 
 from ..kinds import EXACT_KINDS
+from ..milp.constraints import Column, Columns, Constraint, Values
 from ..milp.model import Milp, Model
-from ..milp.rows import Column, Columns, Row, Values
 
 
 class Native(NamedTuple):
@@ -43,7 +43,7 @@ class Additions(NamedTuple):
     """
 
     columns: dict[int, Column]
-    rows: list[Row]
+    rows: list[Constraint]
     costs: Values
     constant: float
     tightened: Sequence[int] = ()
@@ -80,11 +80,11 @@ class Formulation:
         return self.milp.columns(self.compact.column_names())
 
     @cached_property
-    def rows(self) -> list[Row]:
-        return list(self.milp.rows(self.compact.row_names()))
+    def rows(self) -> list[Constraint]:
+        return list(self.milp.rows(self.compact.constraint_names()))
 
     @cached_property
-    def rows_in_x(self) -> list[Row]:
+    def rows_in_x(self) -> list[Constraint]:
         """The constraints that touch no helper."""
         return [row for row in self.milp.rows() if not row.touches_from(self.n_x)]
 
@@ -93,7 +93,7 @@ class Formulation:
         """Each column's, in the user's units."""
         return np.ldexp(self.milp.objective, -self.exponent)
 
-    def joined_with(self, added: Additions) -> tuple[Columns, list[Row]]:
+    def joined_with(self, added: Additions) -> tuple[Columns, list[Constraint]]:
         """Return all columns and all constraints, without those of ours that the user has tightened."""
         ours = [row for number, row in enumerate(self.rows) if number not in added.tightened]
         return {**self.columns, **added.columns}, ours + added.rows

@@ -13,8 +13,8 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
-from ..milp.cp_sat import WholeObjective, cp_sat_model, set_objective
-from ..milp.rows import Column, Row, Values
+from ..milp.constraints import Column, Constraint, Values
+from ..milp.cp_sat import IntegerObjective, cp_sat_model, set_objective
 from ..milp.solver_import import importing
 from .cp_sat_search import search_in_cp_sat
 from .formulation import Additions, Native, row_in_words
@@ -47,7 +47,7 @@ class InCpSat(LiveModel):
         proto = self.model.proto
         for variable, name in zip(proto.variables, compact.column_names(), strict=True):
             variable.name = name
-        for constraint, name in zip(proto.constraints, compact.row_names(), strict=True):
+        for constraint, name in zip(proto.constraints, compact.constraint_names(), strict=True):
             constraint.name = name
         x = map(self.model.get_bool_var_from_proto_index, range(formulation.n_x))
         self.x = np.fromiter(x, object).reshape(formulation.shape)
@@ -81,7 +81,7 @@ class InCpSat(LiveModel):
         formulation = self.formulation
         costs, constant = formulation.normalised_costs(self.added)
         columns = {number: _as_column(self.model.proto.variables[number]) for number in costs}
-        whole = WholeObjective.of(formulation.with_costs(columns, costs)[0])
+        whole = IntegerObjective.of(formulation.with_costs(columns, costs)[0])
         set_objective(self.model, whole.coefficients)
         objective = self.model.proto.objective
         objective.offset = -constant / whole.unit
@@ -158,7 +158,7 @@ def _column_of(literal: int) -> int:
     return max(literal, -literal - 1)
 
 
-def _as_row(constraint: Any) -> Row | None:
+def _as_row(constraint: Any) -> Constraint | None:
     """Return the constraint, if it is one linear constraint."""
     kind = next((kind for kind in _COUNTS_OF_LITERALS if getattr(constraint, f"has_{kind}")()), None)
     terms = defaultdict[int, float](float)
@@ -177,4 +177,6 @@ def _as_row(constraint: Any) -> Row | None:
             terms[column] += coefficient
     else:
         return None
-    return Row(constraint.name, {column: weight for column, weight in terms.items() if weight}, lower, upper)
+    return Constraint(
+        constraint.name, {column: weight for column, weight in terms.items() if weight}, lower, upper
+    )

@@ -12,7 +12,7 @@ from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
 from ..milp.cbc import pulp_model
-from ..milp.rows import Column, Row, Values
+from ..milp.constraints import Column, Constraint, Values
 from ..milp.solver_import import importing
 from .formulation import Additions
 from .guards import guarded_pulp_problem, of_another_build
@@ -40,7 +40,7 @@ class InPulp(LiveModel):
             rows,
             dict(enumerate((formulation.weights * self.objective_scale).tolist())),
             column_names=[column.name for column in columns.values()],
-            row_names=[row.name for row in rows],
+            constraint_names=[row.name for row in rows],
         )
         self.model.__class__ = guarded_pulp_problem()
         self.model.sense = pulp.LpMaximize
@@ -103,7 +103,7 @@ class InPulp(LiveModel):
             limit = -float(constraint.constant)
             lower = -math.inf if constraint.sense == pulp.LpConstraintLE else limit
             upper = math.inf if constraint.sense == pulp.LpConstraintGE else limit
-            rows[name] = Row(name, terms_of(constraint, f"the row {name!r}"), lower, upper)
+            rows[name] = Constraint(name, terms_of(constraint, f"the row {name!r}"), lower, upper)
         changed = {
             number: row
             for number, as_built in enumerate(self.formulation.rows)

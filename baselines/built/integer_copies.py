@@ -6,16 +6,16 @@ from typing import Any
 
 from covsched.solvers.deadline import Deadline
 
+from ..milp.constraints import Columns, Constraint, Values, as_matrix
 from ..milp.cp_sat import (
     TIGHT_PARAMETERS,
     add_constraints,
     run_cp_sat,
 )
 from ..milp.highs import Found
-from ..milp.rows import Columns, Row, Values, as_matrix
 from ..milp.solver_import import importing
+from .bound_tightening import narrowed
 from .formulation import Native
-from .narrowing import narrowed
 
 with importing("OR-Tools"):
     from ortools.sat.python import cp_model
@@ -26,7 +26,7 @@ FOR_A_SOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "add_lp_constra
 _FOR_A_CHECK = {**TIGHT_PARAMETERS, "linearization_level": 0}
 
 
-def restricted(model: Any, columns: Columns, rows: Sequence[Row], fixed: Values) -> Any:
+def restricted(model: Any, columns: Columns, rows: Sequence[Constraint], fixed: Values) -> Any:
     """Return a copy of the model within those columns' bounds, with those rows, and those binaries fixed.
 
     Columns beyond the model's are added in their order.
@@ -53,7 +53,7 @@ def restricted(model: Any, columns: Columns, rows: Sequence[Row], fixed: Values)
 
 
 def maximise_in_integers(
-    columns: Columns, rows: Sequence[Row], objective: Values, deadline: Deadline
+    columns: Columns, rows: Sequence[Constraint], objective: Values, deadline: Deadline
 ) -> Found:
     """Maximise under linear constraints in integers. There is no bound but -inf."""
     in_order = dict(enumerate(columns.values()))
@@ -104,7 +104,7 @@ def _maximise(model: Any, columns: Columns, objective: Values, deadline: Deadlin
         return Found(values)
 
     reached = math.fsum(gain * values[column] for column, gain in objective.items())
-    tighter = narrowed(columns, [Row("", objective, reached, math.inf)], 0)
+    tighter = narrowed(columns, [Constraint("", objective, reached, math.inf)], 0)
     if tighter is None or 2 * _size_of(objective, tighter) >= size:
         return Found(values)
     model = restricted(model, {column: tighter[column] for column in objective}, [], {})

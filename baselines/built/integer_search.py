@@ -10,14 +10,14 @@ import warnings
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 
+from ..milp.constraints import Constraint, touched_by
 from ..milp.cp_sat import cp_sat_model
-from ..milp.model import MilpAnswer
-from ..milp.rows import Row, touched_by
+from ..milp.model import MilpResult
+from .bound_tightening import narrowed
 from .cp_sat_search import PROOF, search_with_costs
+from .feasibility import FeasibilityCheck
 from .integer_copies import restricted
-from .narrowing import narrowed
 from .projection import IntegerModel, projected
-from .referee import Referee
 from .resolution import LARGEST_DOMAIN
 
 _MOST_ROUNDS = 100
@@ -25,29 +25,29 @@ _MOST_ROUNDS = 100
 _PRECISE_DOMAIN = 2.0**16
 
 
-def search_in_integers(referee: Referee, seed: int, deadline: Deadline) -> None:
+def search_in_integers(referee: FeasibilityCheck, seed: int, deadline: Deadline) -> None:
     """Improve the incumbent and the bound, and warn if they cannot be made to meet."""
-    best = referee.best
+    incumbent = referee.incumbent
     domains = [_PRECISE_DOMAIN, LARGEST_DOMAIN] if referee.own_costs else [LARGEST_DOMAIN]
-    cuts: list[Row] = []
+    cuts: list[Constraint] = []
     is_bound_valid = True
     for _ in range(_MOST_ROUNDS):
-        before = best.value
+        before = incumbent.value
         try:
             values, bound = _solve_relaxation(referee, cuts, domains[0], seed, deadline)
         except TimeoutError:
             return
         groups = referee.take(values, bound if is_bound_valid else math.inf, PROOF)
-        if best.proven or deadline.passed:
+        if incumbent.proven or deadline.passed:
             return
         if groups and not (is_feasible := referee.verdict(groups).obeys):
             is_bound_valid &= is_feasible is not None
             cuts.append(_no_good_cut(referee, groups))
-        elif best.value == before:
+        elif incumbent.value == before:
             domains.pop(0)
             if not domains:
                 break
-    if best.groups:
+    if incumbent.groups:
         warnings.warn(
             "the solution is feasible and the bound is valid, but the solvers cannot resolve this model's "
             "numbers finely enough to prove the optimum. Integer coefficients, and integer variables "
@@ -57,8 +57,8 @@ def search_in_integers(referee: Referee, seed: int, deadline: Deadline) -> None:
 
 
 def _solve_relaxation(
-    referee: Referee, cuts: list[Row], largest_domain: float, seed: int, deadline: Deadline
-) -> MilpAnswer:
+    referee: FeasibilityCheck, cuts: list[Constraint], largest_domain: float, seed: int, deadline: Deadline
+) -> MilpResult:
     """Solve with the continuous variables, and the integers beyond ``largest_domain``, eliminated."""
     columns = referee.ranges()
     columns = narrowed(columns, [referee.objective_cutoff()], 0) or columns  # which may fix some x
@@ -72,13 +72,13 @@ def _solve_relaxation(
         original = IntegerModel(columns, [*referee.rows, *cuts], costs)
         relaxation = projected(original, removed, referee.total_weight, deadline)
         if relaxation is None:
-            return MilpAnswer(None, math.inf)
+            return MilpResult(None, math.inf)
         columns, rows, costs = relaxation
         model = restricted(cp_sat_model(referee.formulation.milp, deadline), columns, rows, {})
     return search_with_costs(referee, model, columns, costs, seed, deadline)[0]
 
 
-def _no_good_cut(referee: Referee, groups: Groups) -> Row:
+def _no_good_cut(referee: FeasibilityCheck, groups: Groups) -> Constraint:
     """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
     x = dict(enumerate(referee.formulation.x_of(groups).tolist()))
     signs = {column: 1.0 if value else -1.0 for column, value in x.items()}
@@ -89,4 +89,4 @@ def _no_good_cut(referee: Referee, groups: Groups) -> Row:
     else:
         to_change = [column for column in touched_by(referee.rows) if column < referee.n_x]
     terms = {column: signs[column] for column in to_change}
-    return Row("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)
+    return Constraint("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)

@@ -14,14 +14,14 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Method
 
 from ..kinds import EXACT_KINDS
-from ..milp.rows import Row
+from ..milp.constraints import Constraint
+from .feasibility import FeasibilityCheck
 from .formulation import Additions, Formulation, row_in_words
-from .referee import Referee
 from .solving import ModelRun
 from .stages import Library
 
 YOUR_OBJECTIVE = "your objective"
-NO_CONSTRAINT = Row("", {}, -math.inf, math.inf)
+NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
 _SAFE_WEIGHTS = (1e-2, 1e9)
 
 
@@ -126,7 +126,7 @@ class LiveModel(BuiltModel, ABC):
         library = None
         if self.is_solved_by(method):
             library = self.library({name: value for name, value in options.items() if name != "start"})
-        referee = Referee(self.formulation, self.added, deadline)
+        referee = FeasibilityCheck(self.formulation, self.added, deadline)
         return ModelRun(self.problem, referee, library, method, options)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from covsched.errors import InputError
 
 from ..milp.cbc import pulp_model, senses
-from ..milp.rows import Column, Row
+from ..milp.constraints import Column, Constraint
 from ..milp.solver_import import importing
 from .formulation import Additions, Formulation
 
@@ -34,7 +34,7 @@ def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
             "no LP or MPS file can hold it. built.model.export_to_file writes CP-SAT's own format"
         )
     columns, rows = formulation.joined_with(added)
-    bounds = [Row(name, {}, lower, upper) for name, lower, upper, _ in columns.values()]
+    bounds = [Constraint(name, {}, lower, upper) for name, lower, upper, _ in columns.values()]
     if rounded := next(filter(_loses_digits, [*rows, *bounds]), None):
         raise InputError(
             f"a model file keeps {_DIGITS_IN_A_FILE} digits, so it would change the integers of "
@@ -50,19 +50,19 @@ def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
         map(_scaled_up, rows),
         objective,
         column_names=_plain_names([column.name for column in columns.values()]),
-        row_names=_plain_names([row.name for row in rows for _ in senses(row)]),
+        constraint_names=_plain_names([row.name for row in rows for _ in senses(row)]),
     )
     problem.sense = pulp.LpMaximize if scale > 0 else pulp.LpMinimize
     return problem
 
 
-def _loses_digits(row: Row) -> bool:
+def _loses_digits(row: Constraint) -> bool:
     """A row in fractions holds within a tolerance, which is wider than the file's rounding."""
     numbers = {*row.terms.values(), row.lower, row.upper}
     return any(float(f"{number:.{_DIGITS_IN_A_FILE}g}") != number for number in numbers) and row.is_whole
 
 
-def _scaled_up(row: Row) -> Row:
+def _scaled_up(row: Constraint) -> Constraint:
     """A solver's tolerance is absolute, so it would overlook a row of channel powers near 1e-12."""
     largest = max(map(abs, row.terms.values()), default=1.0)
     limits = filter(math.isfinite, (row.lower, row.upper))
@@ -70,7 +70,7 @@ def _scaled_up(row: Row) -> Row:
         return row
     exponent = 1 - math.frexp(largest)[1]
     terms = {column: math.ldexp(coefficient, exponent) for column, coefficient in row.terms.items()}
-    return Row(row.name, terms, math.ldexp(row.lower, exponent), math.ldexp(row.upper, exponent))
+    return Constraint(row.name, terms, math.ldexp(row.lower, exponent), math.ldexp(row.upper, exponent))
 
 
 def _plain_names(names: Sequence[str]) -> list[str]:

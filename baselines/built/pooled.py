@@ -15,16 +15,16 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
+from ..milp.constraints import BINARY, Column, Constraint, Values, touched_by
 from ..milp.highs import maximise_in_highs
-from ..milp.rows import BINARY, Column, Row, Values, touched_by
-from .referee import Referee
+from .feasibility import FeasibilityCheck
 from .resolution import loosened_for_floats
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
 
 
 def solve_pooled(
-    referee: Referee, problem: CoverageProblem, deadline: Deadline
+    referee: FeasibilityCheck, problem: CoverageProblem, deadline: Deadline
 ) -> tuple[float, list[int] | None]:
     """Return the bound, which is -inf if no solution is feasible, and the users that the model would serve.
 
@@ -44,12 +44,12 @@ def solve_pooled(
     columns = {**loosened.columns, **dict.fromkeys(x.ravel().tolist(), _FRACTION)}
 
     rows = loosened.rows
-    rows.append(Row("", {~user: 1.0 for user in range(n_users)}, -math.inf, sum(seats)))
+    rows.append(Constraint("", {~user: 1.0 for user in range(n_users)}, -math.inf, sum(seats)))
     for of_group, size in zip(x.T.tolist(), seats, strict=True):
         if len(placed) > size:
-            rows.append(Row("", dict.fromkeys(of_group, 1.0), -math.inf, size))
+            rows.append(Constraint("", dict.fromkeys(of_group, 1.0), -math.inf, size))
     for user, of_user in zip(placed, x.tolist(), strict=True):
-        rows.append(Row("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
+        rows.append(Constraint("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
 
     gains = defaultdict(float, loosened.in_units(costs))
     _add_beams(problem, columns, rows, gains)
@@ -59,7 +59,10 @@ def solve_pooled(
 
 
 def _add_beams(
-    problem: CoverageProblem, columns: dict[int, Column], rows: list[Row], gains: defaultdict[int, float]
+    problem: CoverageProblem,
+    columns: dict[int, Column],
+    rows: list[Constraint],
+    gains: defaultdict[int, float],
 ) -> None:
     """Add what each beam pays. Its τ strongest users are paid whenever they are served, so need no column.
 
@@ -74,14 +77,14 @@ def _add_beams(
             if len(terms) >= problem.n_groups:
                 is_paid = next(new_columns)
                 columns[is_paid] = _FRACTION
-                rows.append(Row("", {is_paid: 1.0, ~users[entry]: -1.0}, -math.inf, 0.0))
+                rows.append(Constraint("", {is_paid: 1.0, ~users[entry]: -1.0}, -math.inf, 0.0))
             gains[is_paid] += weights[entry]
             terms[is_paid] = 1.0
         if len(terms) > problem.n_groups:
-            rows.append(Row("", terms, -math.inf, problem.n_groups))
+            rows.append(Constraint("", terms, -math.inf, problem.n_groups))
 
 
-def _by_served(terms: Values, referee: Referee) -> Values:
+def _by_served(terms: Values, referee: FeasibilityCheck) -> Values:
     """Replace the terms of each user who has one coefficient in every group by one term."""
     n_groups = referee.problem.n_groups
     merged = dict(terms)

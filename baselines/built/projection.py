@@ -18,7 +18,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from covsched.solvers.deadline import Deadline
 
-from ..milp.rows import Column, Columns, Row, Values
+from ..milp.constraints import Column, Columns, Constraint, Values
 from .resolution import Side, loosened_for_integers, sides_of
 
 #: ``Σ coefficient × value ≤ 0``, by column. Two further keys stand for the number 1 and the block's gain.
@@ -34,7 +34,7 @@ class IntegerModel(NamedTuple):
     """Bounded integer columns, with constraints in integers."""
 
     columns: Columns
-    rows: list[Row]
+    rows: list[Constraint]
     costs: Values
 
 
@@ -74,7 +74,7 @@ def projected(
     return IntegerModel(columns, rows, costs)
 
 
-def _blocks(rows: Sequence[Row], removed: set[int]) -> Iterator[tuple[set[int], list[Row]]]:
+def _blocks(rows: Sequence[Constraint], removed: set[int]) -> Iterator[tuple[set[int], list[Constraint]]]:
     """Yield the connected sets of those columns, each with its constraints."""
     blocks = DisjointSet(sorted(removed))
     rows_of = defaultdict(list)
@@ -87,7 +87,7 @@ def _blocks(rows: Sequence[Row], removed: set[int]) -> Iterator[tuple[set[int], 
         yield block, [row for column in block for row in rows_of[column]]
 
 
-def _inequalities(model: IntegerModel, block: set[int], rows: list[Row]) -> list[Inequality]:
+def _inequalities(model: IntegerModel, block: set[int], rows: list[Constraint]) -> list[Inequality]:
     """Return the definition of the block's gain, its bounds and its constraints."""
     gain = {column: -Fraction(model.costs[column]) for column in block if column in model.costs}
     inequalities = [gain | {_GAIN: Fraction(1)}]
@@ -169,7 +169,7 @@ def _step_for(size: float) -> Fraction:
 
 def _in_integers(
     inequality: Inequality, columns: Columns, gain: int | None = None, step: Fraction | None = None
-) -> Row:
+) -> Constraint:
     """Round to multiples of the step, so as to admit more. The column ``gain`` counts steps, rounded up."""
     scaled = _divided(inequality, step or _step_for(_magnitude(inequality, columns)))
     terms = {column: math.floor(weight) for column, weight in scaled.items() if column >= 0}
@@ -177,5 +177,5 @@ def _in_integers(
     excess = sum((terms[column] - scaled[column]) * int(columns[column].lower) for column in terms)
     limit = excess - scaled.get(_ONE, 0)
     if gain is None:
-        return Row("", terms, -math.inf, math.floor(limit))
-    return Row("", terms | {gain: 1}, -math.inf, math.ceil(limit))
+        return Constraint("", terms, -math.inf, math.floor(limit))
+    return Constraint("", terms | {gain: 1}, -math.inf, math.ceil(limit))

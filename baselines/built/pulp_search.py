@@ -12,11 +12,11 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.cbc import Costs, pulp_model
+from ..milp.constraints import Values
 from ..milp.highs import movement
-from ..milp.model import MilpAnswer
-from ..milp.rows import Values
+from ..milp.model import MilpResult
+from .feasibility import FeasibilityCheck
 from .pulp_solvers import Request, ask, name_of
-from .referee import Referee
 from .resolution import Restated, is_exact_in_floats, loosened_for_floats, rescaled, suits_integers
 
 #: A solver's errors are relative to the objective's terms, which costs can make larger than their sum.
@@ -30,7 +30,7 @@ _CLEAR_STEP = 1e-4
 def search_in_pulp(
     solver: Any,
     start: Values,
-    referee: Referee,
+    referee: FeasibilityCheck,
     hint: Groups | None,
     seed: int,
     deadline: Deadline,
@@ -55,11 +55,11 @@ def search_in_pulp(
 
 
 def _ask(
-    solver: Any, start: Values, referee: Referee, restated: Restated, seed: int, deadline: Deadline
-) -> tuple[MilpAnswer, bool]:
+    solver: Any, start: Values, referee: FeasibilityCheck, restated: Restated, seed: int, deadline: Deadline
+) -> tuple[MilpResult, bool]:
     """Solve, and return also whether the solver could do no better with more time."""
     if deadline.passed:
-        return MilpAnswer(None, math.inf), False
+        return MilpResult(None, math.inf), False
     formulation = referee.formulation
     own = {number: column for number, column in restated.columns.items() if number >= referee.n_x}
     milp, added_size = formulation.with_costs(restated.columns, restated.in_units(referee.costs))
@@ -74,14 +74,14 @@ def _ask(
     report = ask(solver, Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one))
     values = None if report.is_infeasible else report.values
     if report.has_crashed or costs.overlooked == math.inf:
-        return MilpAnswer(values, math.inf), True
+        return MilpResult(values, math.inf), True
     if report.is_infeasible:
-        return MilpAnswer(None, -math.inf), True
+        return MilpResult(None, -math.inf), True
     reached = math.inf
     if values is not None:
         if referee.groups_at(values) is None:
-            return MilpAnswer(None, math.inf), False
+            return MilpResult(None, math.inf), False
         reached = float(costs.values @ values[: len(costs.values)])
     bound = sum_of_bounds([costs.bound_at(report.least_cost), _UNEXPLAINED * added_size, referee.constant])
     has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale
-    return MilpAnswer(values, bound), has_finished
+    return MilpResult(values, bound), has_finished

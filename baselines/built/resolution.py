@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from covsched.solvers.rounding import sum_of_bounds
 
-from ..milp.rows import ROW_TOLERANCE, Column, Columns, Row, Values
+from ..milp.constraints import FEASIBILITY_TOLERANCE, Column, Columns, Constraint, Values
 
 #: For a floating-point solver, coefficients stay below 2 ** this. Sums of them then differ by over 1e-5 of
 #: the largest, or not at all, and its tolerances are 1e-6 or less.
@@ -34,7 +34,7 @@ class Restated(NamedTuple):
     """A model for a floating-point solver. ``units`` has what a value of 1 stands for in each column."""
 
     columns: Columns
-    rows: list[Row]
+    rows: list[Constraint]
     units: Values
 
     def in_units(self, objective: Values) -> Values:
@@ -56,7 +56,7 @@ class Side(NamedTuple):
         return Side(terms, self.limit / divisor, self.tolerance)
 
 
-def is_exact_in_floats(row: Row) -> bool:
+def is_exact_in_floats(row: Constraint) -> bool:
     """Return whether `loosened_for_floats` surely rounds no coefficient of this constraint on integers."""
     return row.is_whole and all(abs(weight) < 2**_FLOAT_BITS for weight in row.terms.values())
 
@@ -66,7 +66,7 @@ def suits_integers(columns: Columns) -> bool:
     return all(column.is_integer and column.reach <= LARGEST_DOMAIN for column in columns.values())
 
 
-def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> list[Row]:
+def loosened_for_integers(columns: Columns, rows: Sequence[Constraint]) -> list[Constraint]:
     """To about 15 digits. A row of whole numbers stays exact unless its sum could pass 2 ** 53."""
     sides = []
     for side in sides_of(columns, rows):
@@ -75,21 +75,23 @@ def loosened_for_integers(columns: Columns, rows: Sequence[Row]) -> list[Row]:
     return _loosened(columns, sides, 2.0 ** (_INTEGER_BITS + 1))
 
 
-def loosened_for_floats(columns: Columns, rows: Sequence[Row]) -> Restated:
+def loosened_for_floats(columns: Columns, rows: Sequence[Constraint]) -> Restated:
     """To about five digits. A row of whole numbers below 65,536, in integer columns, stays exact."""
     columns, sides, units = _in_units(columns, list(sides_of(columns, rows)), _FLOAT_BITS)
     widened = {number: _widened(column) for number, column in columns.items()}
     return Restated(widened, _loosened(columns, sides, _LARGEST_LIMIT), units)
 
 
-def rescaled(columns: Columns, rows: Sequence[Row]) -> Restated:
+def rescaled(columns: Columns, rows: Sequence[Constraint]) -> Restated:
     """With nothing rounded. A solver finds answers with these that loosened rows hide, but proves nothing."""
     columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)), 1)
-    rows = [Row("", side.terms, -math.inf, max(side.limit, -1e18)) for side in sides if side.limit < 1e18]
+    rows = [
+        Constraint("", side.terms, -math.inf, max(side.limit, -1e18)) for side in sides if side.limit < 1e18
+    ]
     return Restated(columns, rows, units)
 
 
-def sides_of(columns: Columns, rows: Sequence[Row], is_strict: bool = False) -> Iterator[Side]:
+def sides_of(columns: Columns, rows: Sequence[Constraint], is_strict: bool = False) -> Iterator[Side]:
     """Yield each finite side of each row. Fixed binaries move into the limit, with their tolerance.
 
     Strict sides are for finding values that pass the feasibility check, and the others are for bounds.
@@ -98,7 +100,7 @@ def sides_of(columns: Columns, rows: Sequence[Row], is_strict: bool = False) -> 
         if row.is_whole:
             tolerance = 0.0
         elif all(columns[column].is_integer for column in row.terms):
-            tolerance = ROW_TOLERANCE * (0.5 if is_strict else _LOOSENING)
+            tolerance = FEASIBILITY_TOLERANCE * (0.5 if is_strict else _LOOSENING)
         else:
             tolerance = 0.0 if is_strict else _ROUNDING_TOLERANCE
         for sign, limit in ((1, row.upper), (-1, -row.lower)):
@@ -149,7 +151,7 @@ def _in_units(columns: Columns, sides: list[Side], bits: int) -> tuple[Columns, 
     return measured, scaled, units
 
 
-def _loosened(columns: Columns, sides: list[Side], largest_limit: float) -> list[Row]:
+def _loosened(columns: Columns, sides: list[Side], largest_limit: float) -> list[Constraint]:
     """Round the sides. Any that is left with a vast limit, or with a fraction, is dropped."""
     rows = []
     for side in sides:
@@ -182,7 +184,7 @@ def _rounded(side: Side, columns: Columns) -> tuple[dict[int, float], float]:
     return terms, math.fsum([side.limit, *excesses])
 
 
-def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) -> Row:
+def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) -> Constraint:
     """A sum of integers is whole, so its limit can fall to a whole number. Any other limit must rise."""
     coefficients = map(int, terms.values())
     if all(columns[column].is_integer for column in terms):
@@ -192,7 +194,7 @@ def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) ->
         whole_limit = math.ceil(limit)
         divisor = math.gcd(*coefficients, whole_limit)
     divided = {column: weight / divisor for column, weight in terms.items()}
-    return Row("", divided, -math.inf, float(whole_limit // divisor))
+    return Constraint("", divided, -math.inf, float(whole_limit // divisor))
 
 
 def _widened(column: Column) -> Column:

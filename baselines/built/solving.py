@@ -11,8 +11,8 @@ from covsched.solvers.method import Answer, Method
 from covsched.solvers.running import Total
 from covsched.solvers.starts import completed, read_start
 
-from .referee import Referee
-from .stages import STAGES, Library, UnderRows
+from .feasibility import FeasibilityCheck
+from .stages import STAGES, ConstrainedSearch, Library
 
 _SECONDS_FOR_A_METHODS_CHECK = 10.0
 
@@ -26,7 +26,7 @@ class ModelRun:
     def __init__(
         self,
         problem: Problem,
-        referee: Referee,
+        referee: FeasibilityCheck,
         library: Library | None,
         method: Method,
         options: dict[str, Any],
@@ -40,16 +40,16 @@ class ModelRun:
 
     def _solve(self, problem: Problem, *, seed: int, deadline: Deadline) -> Answer:
         assert self._library is not None
-        search = UnderRows(self._referee, self.method.name, self._library, seed, deadline)
+        search = ConstrainedSearch(self._referee, self.method.name, self._library, seed, deadline)
         if self._start is not None:
             search.suggest(completed(problem, read_start(problem, self._start)))
         search.run(STAGES[self.method.name], deadline)
-        if not search.best.groups:
+        if not search.incumbent.groups:
             reason = (
                 "it found no answer that obeys the rows before it stopped. That does not show that none does"
             )
             raise MethodError(self.method.name, reason, self._problem)
-        return search.best.answer()
+        return search.incumbent.answer()
 
     def total(self, groups: Groups, bound: float) -> Total:
         referee = self._referee

@@ -21,11 +21,11 @@ from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
 from covsched.system.locks import LOADING
 
-from ..milp.rows import Values
-from .listed import can_list, solve_by_listing
+from ..milp.constraints import Values
+from .feasibility import FeasibilityCheck
+from .penalised import penalties_for
 from .pooled import solve_pooled
-from .pricing_rows import penalties_for
-from .referee import Referee
+from .set_packing import can_list, solve_by_listing
 
 #: Of the users that annealing tries, so many come from the pooled model's choice for each other one.
 _FAVOUR = 1.5
@@ -38,14 +38,14 @@ _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 #: A library's search of the whole model, given the referee, a hint that may be infeasible, a seed, a deadline
 #: and any x to fix. With x fixed it gives no bound. It returns whether only imprecision can have left a gap.
-Library = Callable[[Referee, Groups | None, int, Deadline, Values], bool]
+Library = Callable[[FeasibilityCheck, Groups | None, int, Deadline, Values], bool]
 
 
-class UnderRows(Search[CoverageProblem | CutProblem]):
+class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def __init__(
-        self, referee: Referee, method: str, library: Library, seed: int, deadline: Deadline
+        self, referee: FeasibilityCheck, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
-        super().__init__(referee.problem, referee.best, seed, deadline)
+        super().__init__(referee.problem, referee.incumbent, seed, deadline)
         self._referee = referee
         self._formulation = referee.formulation
         self._method = method
@@ -59,7 +59,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
     def suggest(self, groups: Groups) -> None:
         self._hint = self._hint or groups
-        self.best.offer(groups)
+        self.incumbent.offer(groups)
 
     # When a stage applies
 
@@ -72,14 +72,16 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
     def can_list(self) -> bool:
         problem = self.problem
         is_small = isinstance(problem, CoverageProblem) and can_list(self._referee, problem)
-        return is_small and self.can_pool() and bool(self.best.groups)
+        return is_small and self.can_pool() and bool(self.incumbent.groups)
 
     def has_no_answer(self) -> bool:
-        return not self.best.groups
+        return not self.incumbent.groups
 
     def has_rows_for_the_library(self) -> bool:
         return (
-            self._is_partly_unseen() and bool(self.best.groups) and self.problem.n_groups > _GROUPS_FREED + 1
+            self._is_partly_unseen()
+            and bool(self.incumbent.groups)
+            and self.problem.n_groups > _GROUPS_FREED + 1
         )
 
     def _is_partly_unseen(self) -> bool:
@@ -96,7 +98,7 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         except TooLargeError:
             free = find_method("auto").function_for(plain.kind)(plain, deadline=deadline)
         bound = sum_of_bounds([free.bound, *self._referee.most_added()])
-        self.best.tighten(bound, f"{free.proof}, which holds without your rows too")
+        self.incumbent.tighten(bound, f"{free.proof}, which holds without your rows too")
         self.suggest(self.problem.check(free.groups))
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
@@ -113,16 +115,16 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         for sweeps in lengths:
             if self._served:
                 self._annealer(self._dealt(self._served), self._served).run(sweeps * 3, deadline)
-            self._annealer(self.best.groups or self._hint).run(sweeps, deadline)
+            self._annealer(self.incumbent.groups or self._hint).run(sweeps, deadline)
             if self._referee.own_costs and self._referee.own_rows:
                 # The annealer cannot see what a slack costs, so it also tries to do without.
-                self._annealer(self.best.groups or self._hint, allows_slack=False).run(sweeps, deadline)
+                self._annealer(self.incumbent.groups or self._hint, allows_slack=False).run(sweeps, deadline)
 
     def anneal_to_the_end(self, deadline: Deadline) -> None:
         """Use up a time limit. An annealer that sees part of the model may stop early, so it restarts."""
         if not self._is_partly_unseen():
-            return self._annealer(None if self.best.groups else self._hint).use_up(deadline)
-        while deadline.limited and not deadline.passed and not self.best.proven:
+            return self._annealer(None if self.incumbent.groups else self._hint).use_up(deadline)
+        while deadline.limited and not deadline.passed and not self.incumbent.proven:
             self.anneal(deadline, _SWEEPS)
 
     def _annealer(
@@ -132,11 +134,13 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         if isinstance(moves, CoverageMoves):
             moves.try_only(np.array(only) if only else self._candidates)
         seed = int(self._rng.integers(2**62))
-        best = self.best
+        incumbent = self.incumbent
         uncounted = (
-            best.value - self._referee.total_in_x(best.groups) if best.groups and allows_slack else 0.0
+            incumbent.value - self._referee.total_in_x(incumbent.groups)
+            if incumbent.groups and allows_slack
+            else 0.0
         )
-        return Annealer(best, moves, seed, start, offset=self._referee.constant + uncounted)
+        return Annealer(incumbent, moves, seed, start, offset=self._referee.constant + uncounted)
 
     def _new_moves(self, allows_slack: bool) -> CoverageMoves | CutMoves:
         penalties = penalties_for(self._referee, allows_slack)
@@ -166,22 +170,22 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
         """The library's solver gets the members of a few groups, and those who are in none."""
         n_groups = self.problem.n_groups
         n_idle_tries = 0
-        while n_idle_tries < n_groups and not self.best.proven and self._can_copy_in(deadline):
+        while n_idle_tries < n_groups and not self.incumbent.proven and self._can_copy_in(deadline):
             freed = self._rng.choice(n_groups, _GROUPS_FREED, replace=False).tolist()
-            x = self._formulation.x_of(self.best.groups).tolist()
+            x = self._formulation.x_of(self.incumbent.groups).tolist()
             fixed = {column: value for column, value in enumerate(x) if column % n_groups not in freed}
-            before = self.best.value
+            before = self.incumbent.value
             time = deadline.share(1 / _GROUPS_FREED)
-            self._library(self._referee, self.best.groups, self.seed, time, fixed)
+            self._library(self._referee, self.incumbent.groups, self.seed, time, fixed)
             deadline.spend(self._seconds_for_a_copy)
-            n_idle_tries = 0 if self.best.value > before else n_idle_tries + 1
+            n_idle_tries = 0 if self.incumbent.value > before else n_idle_tries + 1
 
     def ask_the_library(self, deadline: Deadline) -> None:
         if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
             return
-        hint = self.best.groups or self._hint
+        hint = self.incumbent.groups or self._hint
         lacks_precision = self._library(self._referee, hint, self.seed, deadline, {})
-        if lacks_precision and not self.best.proven and not deadline.passed:
+        if lacks_precision and not self.incumbent.proven and not deadline.passed:
             with LOADING:  # only now, since it loads OR-Tools
                 from .integer_search import search_in_integers
             search_in_integers(self._referee, self.seed, deadline)
@@ -196,18 +200,33 @@ class UnderRows(Search[CoverageProblem | CutProblem]):
 
 
 _HEURISTIC_STAGES = (
-    Stage("without your rows", UnderRows.solve_without_the_rows, effort=0.2),
-    Stage("pooled bound", UnderRows.bound_by_pooling, UnderRows.can_pool, effort=10.0),
-    Stage("annealing", UnderRows.anneal, UnderRows.can_anneal),
-    Stage("nearest answer", UnderRows.find_the_nearest, UnderRows.has_no_answer, effort=10.0),
-    Stage("annealing", partial(UnderRows.anneal, lengths=_SWEEPS[4:]), UnderRows.can_anneal),
+    Stage("without your rows", ConstrainedSearch.solve_without_the_rows, deterministic_limit=0.2),
     Stage(
-        "freeing a few groups", UnderRows.free_a_few_groups, UnderRows.has_rows_for_the_library, effort=10.0
+        "pooled bound",
+        ConstrainedSearch.bound_by_pooling,
+        ConstrainedSearch.can_pool,
+        deterministic_limit=10.0,
+    ),
+    Stage("annealing", ConstrainedSearch.anneal, ConstrainedSearch.can_anneal),
+    Stage(
+        "nearest answer",
+        ConstrainedSearch.find_the_nearest,
+        ConstrainedSearch.has_no_answer,
+        deterministic_limit=10.0,
+    ),
+    Stage("annealing", partial(ConstrainedSearch.anneal, lengths=_SWEEPS[4:]), ConstrainedSearch.can_anneal),
+    Stage(
+        "freeing a few groups",
+        ConstrainedSearch.free_a_few_groups,
+        ConstrainedSearch.has_rows_for_the_library,
+        deterministic_limit=10.0,
     ),
 )
-_LISTING = Stage("set packing", UnderRows.list_the_groups, UnderRows.can_list, effort=30.0)
-_THE_LIBRARY = Stage("compact MILP", UnderRows.ask_the_library)
-_TO_THE_END = Stage("annealing", UnderRows.anneal_to_the_end, UnderRows.can_anneal)
+_LISTING = Stage(
+    "set packing", ConstrainedSearch.list_the_groups, ConstrainedSearch.can_list, deterministic_limit=30.0
+)
+_THE_LIBRARY = Stage("compact MILP", ConstrainedSearch.ask_the_library)
+_TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
 #: By the method's name. The library's own solver gets no help, so that it can check the others.
 STAGES = {
     "exact": (*_HEURISTIC_STAGES, _LISTING, _THE_LIBRARY, _TO_THE_END),

@@ -67,7 +67,7 @@ class CompactCoverage(Compact):
             milp,
             lambda values: chosen_members(values, n_users, n_groups),
             column_names,
-            constraints.row_names,
+            constraints.constraint_names,
         )
 
     def symmetry(self) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import step, vector_kernel
 from covsched.problems import CoverageProblem
-from covsched.solvers.coverage.lagrangian import Prices, quick_prices
+from covsched.solvers.coverage.lagrangian import Duals, quick_duals
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -31,47 +31,49 @@ _FIRST_COARSENESS = 0.3
 
 
 def price_densely(
-    problem: CoverageProblem, best: Incumbent, start: Prices, seed: int, deadline: Deadline
+    problem: CoverageProblem, incumbent: Incumbent, start: Duals, seed: int, deadline: Deadline
 ) -> None:
     """For groups of one size, in a table that is small enough to hold whole."""
     is_small = problem.n_users <= _MAX_USERS and problem.n_users * problem.n_beams <= _MAX_TABLE
-    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.seats) and not best.proven:
-        _DensePricing(problem, best, start, seed).run(deadline)
+    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.seats) and not incumbent.proven:
+        _DensePricing(problem, incumbent, start, seed).run(deadline)
 
 
 class _DensePricing:
-    def __init__(self, problem: CoverageProblem, best: Incumbent, start: Prices, seed: int) -> None:
+    def __init__(self, problem: CoverageProblem, incumbent: Incumbent, start: Duals, seed: int) -> None:
         self._problem = problem
-        self._best = best
+        self._incumbent = incumbent
         self._rng = np.random.default_rng(seed)
         self._size = problem.arrays.largest_group
         self._weights = np.vstack((problem.weights.toarray(), np.zeros((self._size, problem.n_beams))))
-        self._master = Master(problem.n_users, problem.n_groups, LARGEST_COST / best.value, is_packing=True)
+        self._master = Master(
+            problem.n_users, problem.n_groups, LARGEST_COST / incumbent.value, is_packing=True
+        )
         self._master.offer_centre(np.maximum(start.worth - start.seat, 0.0), np.inf)
         blanks = range(problem.n_users, len(self._weights))
-        self._add(np.array([[*group, *blanks[len(group) :]] for group in best.groups]))
+        self._add(np.array([[*group, *blanks[len(group) :]] for group in incumbent.groups]))
 
     def run(self, deadline: Deadline) -> None:
         problem = self._problem
-        best = self._best
+        incumbent = self._incumbent
         coarseness = _FIRST_COARSENESS
-        while not best.proven and not deadline.passed and self._master.solve(deadline):
-            if (columns := self._master.whole_answer()) is not None:
+        while not incumbent.proven and not deadline.passed and self._master.solve(deadline):
+            if (columns := self._master.integer_solution()) is not None:
                 users = np.where(columns < problem.n_users, columns, -1)
-                best.offer(problem.check(groups_of_columns(users, problem.n_groups)))
+                incumbent.offer(problem.check(groups_of_columns(users, problem.n_groups)))
             best_by_swaps = self._add_by_swaps(deadline)
             if best_by_swaps is None:
                 continue
             # A coarse search is far quicker, so each closes only a part of the way to the LP's value.
-            reachable = max(self._master.best_estimate, best.value)
-            least_gain = next_value(problem, best.value) - best.value
-            rise = max((best.bound - reachable) * coarseness, least_gain / 2) / problem.n_groups
+            reachable = max(self._master.best_estimate, incumbent.value)
+            least_gain = next_value(problem, incumbent.value) - incumbent.value
+            rise = max((incumbent.bound - reachable) * coarseness, least_gain / 2) / problem.n_groups
             group, most_profit = self._best_group(best_by_swaps, rise, deadline)
-            best.tighten(
-                widened(self._master.prices.sum() + problem.n_groups * most_profit, problem.n_users), PROOF
+            incumbent.tighten(
+                widened(self._master.duals.sum() + problem.n_groups * most_profit, problem.n_users), PROOF
             )
             if not self._add(group[None]):
-                is_near_the_lp = best.bound - reachable < (reachable - best.value) / 10
+                is_near_the_lp = incumbent.bound - reachable < (reachable - incumbent.value) / 10
                 if is_near_the_lp or coarseness < 1e-12:
                     return
                 coarseness **= 1.5
@@ -80,12 +82,12 @@ class _DensePricing:
         """None if a column was added. Otherwise the most profitable group found at the LP's own prices."""
         used = self._master.used()
         for smoothing in _SMOOTHINGS:
-            prices = self._master.smoothed_prices(smoothing)
+            duals = self._master.smoothed_duals(smoothing)
             groups = self._rng.choice(used, _STARTS)
-            padded_prices = np.append(prices, np.zeros(self._size))
+            padded_prices = np.append(duals, np.zeros(self._size))
             profits = _improve_groups(self._weights, padded_prices, groups, new_seed(self._rng))
             deadline.spend(1e-3 + groups.size * self._weights.size * 1e-9)
-            self._master.offer_centre(prices, prices.sum() + self._problem.n_groups * profits.max())
+            self._master.offer_centre(duals, duals.sum() + self._problem.n_groups * profits.max())
             if self._add(groups):
                 return None
         return np.asarray(groups[profits.argmax()])
@@ -95,7 +97,7 @@ class _DensePricing:
         groups = self._master.unknown(np.unique(np.sort(groups, axis=1), axis=0))
         users = np.where(groups < self._problem.n_users, groups, -1)
         values = self._weights[groups].max(axis=1).sum(axis=1)
-        paid = np.append(self._master.prices, 0.0)[users].sum(axis=1)
+        paid = np.append(self._master.duals, 0.0)[users].sum(axis=1)
         wanted = np.flatnonzero(values - paid > self._master.least_profit)
         return self._master.add(groups[wanted], users[wanted], values[wanted])
 
@@ -104,19 +106,19 @@ class _DensePricing:
 
         Each user gets a beam of its own, worth the highest price less its own. That leaves plain coverage.
         """
-        prices = self._master.prices
-        n_users = len(prices)
-        highest = float(prices.max())
+        duals = self._master.duals
+        n_users = len(duals)
+        highest = float(duals.max())
         # A user who costs nothing fills an empty seat as well as a blank one does.
-        n_rows = n_users + max(self._size - int((prices == 0).sum()), 0)
-        refunds = highest - np.append(prices, np.zeros(self._size))[:n_rows]
+        n_rows = n_users + max(self._size - int((duals == 0).sum()), 0)
+        refunds = highest - np.append(duals, np.zeros(self._size))[:n_rows]
         with_refunds = np.hstack((self._weights[:n_rows], np.diag(refunds)))
         lifted = self._problem.derived(weights=with_refunds, group_sizes=[self._size])
 
         costless = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
         first_group = [*start[start < n_rows].tolist(), *costless][: self._size]
         found = Incumbent(lifted, (tuple(sorted(first_group)),))
-        search = _PricingSearch(found, quick_prices(lifted), rise)
+        search = _PricingSearch(found, quick_duals(lifted), rise)
         for _ in search.steps(deadline):
             pass
         group = [user for user in found.groups[0] if user < n_users]
@@ -131,7 +133,7 @@ class _PricingSearch(GroupSearch):
 
 
 @vector_kernel
-def _improve_groups(weights: Floats, prices: Floats, groups: Ints, seed: int) -> Floats:
+def _improve_groups(weights: Floats, duals: Floats, groups: Ints, seed: int) -> Floats:
     """Change each group at random, then give each seat in turn to whoever gains most. Returns the profits."""
     n_users, n_beams = weights.shape
     size = groups.shape[1]
@@ -155,7 +157,7 @@ def _improve_groups(weights: Floats, prices: Floats, groups: Ints, seed: int) ->
         profit = -np.inf
         while seats_settled < size:
             seat = (seat + 1) % size
-            user, new_profit = _best_for_seat(weights, prices, group, is_seated, seat, held, profit)
+            user, new_profit = _best_for_seat(weights, duals, group, is_seated, seat, held, profit)
             seats_settled = 1 if new_profit > profit else seats_settled + 1
             profit = new_profit
             _reseat(group, is_seated, seat, user)
@@ -172,7 +174,7 @@ def _reseat(group: Ints, is_seated: Bools, seat: int, user: int) -> None:
 
 @step
 def _best_for_seat(
-    weights: Floats, prices: Floats, group: Ints, is_seated: Bools, seat: int, held: Floats, profit: float
+    weights: Floats, duals: Floats, group: Ints, is_seated: Bools, seat: int, held: Floats, profit: float
 ) -> tuple[int, float]:
     """The user, and the group's profit with it. That is the holder and ``profit``, unless one beats it."""
     for beam in range(len(held)):
@@ -180,7 +182,7 @@ def _best_for_seat(
     paid = 0.0
     for other in range(len(group)):
         if other != seat:
-            paid += prices[group[other]]
+            paid += duals[group[other]]
             for beam in range(len(held)):
                 held[beam] = max(held[beam], weights[np.uint64(group[other]), beam])
     chosen = group[seat]
@@ -190,7 +192,7 @@ def _best_for_seat(
         coverage = 0.0
         for beam in range(len(held)):
             coverage += max(held[beam], weights[user, beam])
-        tried = coverage - (paid + prices[user])
+        tried = coverage - (paid + duals[user])
         if tried > profit + 1e-12 * abs(tried):
             chosen = user
             profit = tried

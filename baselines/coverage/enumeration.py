@@ -12,7 +12,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from ..enumeration.splits import MAX_MEMBERS, best_split, nominal_seconds, offer_split, split_steps
+from ..enumeration.splits import MAX_MEMBERS, best_split, deterministic_time, offer_split, split_steps
 
 
 def coverage_seconds(problem: CoverageProblem) -> float:
@@ -21,33 +21,37 @@ def coverage_seconds(problem: CoverageProblem) -> float:
     beams = len(problem.arrays.used_beams)
     size = problem.arrays.largest_group
     if problem.n_groups > 1:
-        return nominal_seconds(split_steps(users, size, problem.n_groups, beams))
+        return deterministic_time(split_steps(users, size, problem.n_groups, beams))
     choices = math.comb(users, size) if min(size, users - size) < 40 else math.inf
-    return nominal_seconds([min(choices, 1e100) * size * (beams + 20)])
+    return deterministic_time([min(choices, 1e100) * size * (beams + 20)])
 
 
-def enumerate_coverage(problem: CoverageProblem, best: Incumbent, deadline: Deadline) -> None:
+def enumerate_coverage(problem: CoverageProblem, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
     arrays = problem.arrays
     weights = problem.weights[arrays.active][:, arrays.used_beams].toarray()
     offer_best = _offer_best_group if problem.n_groups == 1 else _offer_best_groups
-    if offer_best(arrays, weights, best, deadline):
+    if offer_best(arrays, weights, incumbent, deadline):
         # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
-        best.tighten(widened(best.value, 2 * (weights.shape[1] + MAX_MEMBERS)), "enumeration")
+        incumbent.tighten(widened(incumbent.value, 2 * (weights.shape[1] + MAX_MEMBERS)), "enumeration")
 
 
-def _offer_best_group(arrays: CoverageArrays, weights: Floats, best: Incumbent, deadline: Deadline) -> bool:
+def _offer_best_group(
+    arrays: CoverageArrays, weights: Floats, incumbent: Incumbent, deadline: Deadline
+) -> bool:
     subsets = itertools.combinations(range(len(weights)), arrays.largest_group)
     batch_size = 1_000_000 // (arrays.largest_group * (weights.shape[1] + 20)) + 1
     while len(batch := np.array(list(itertools.islice(subsets, batch_size)))):
         if deadline.passed:
             return False
         winner = batch[weights[batch].max(axis=1).sum(axis=1).argmax()]
-        best.offer((tuple(arrays.active[winner].tolist()),))
+        incumbent.offer((tuple(arrays.active[winner].tolist()),))
     return True
 
 
-def _offer_best_groups(arrays: CoverageArrays, weights: Floats, best: Incumbent, deadline: Deadline) -> bool:
+def _offer_best_groups(
+    arrays: CoverageArrays, weights: Floats, incumbent: Incumbent, deadline: Deadline
+) -> bool:
     values = np.zeros(2 ** len(weights))
     for beam in weights.T:
         if deadline.passed:
@@ -61,5 +65,5 @@ def _offer_best_groups(arrays: CoverageArrays, weights: Floats, best: Incumbent,
     by_size = {size: np.where(members <= size, values, -np.inf) for size in set(arrays.seats[used])}
     subsets = best_split([by_size[size] for size in arrays.seats[used]], False, deadline)
     if subsets:
-        offer_split(best, arrays.active, used, subsets)
+        offer_split(incumbent, arrays.active, used, subsets)
     return bool(subsets)

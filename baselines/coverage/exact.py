@@ -6,7 +6,7 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Start
-from covsched.solvers.stages import ANNEALING_TO_THE_END, LastResort, Stage, annealing
+from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Stage, annealing
 
 from ..milp.compact_stage import solve_compact
 from .compact import CompactCoverage
@@ -32,17 +32,17 @@ class _Exact(RefiningSearch):
         return is_full and math.comb(problem.n_users, size) > _LISTABLE
 
     def price_by_sweep(self, deadline: Deadline) -> None:
-        if price_groups(self.problem, self.best, self.prices, deadline.share()):
+        if price_groups(self.problem, self.incumbent, self.duals, deadline.share()):
             self.annealer.finish(3000, 3, deadline)  # the bound is now close, so the answer is what lags
 
     def price_densely(self, deadline: Deadline) -> None:
-        price_densely(self.problem, self.best, self.prices, self.seed, deadline)
+        price_densely(self.problem, self.incumbent, self.duals, self.seed, deadline)
 
     def solve_compact(self, deadline: Deadline) -> None:
-        solve_compact(CompactCoverage(self.problem), self.best, self.seed, deadline)
+        solve_compact(CompactCoverage(self.problem), self.incumbent, self.seed, deadline)
 
     def enumerate(self, deadline: Deadline) -> None:
-        enumerate_coverage(self.problem, self.best, deadline)
+        enumerate_coverage(self.problem, self.incumbent, deadline)
 
 
 _STAGES = (
@@ -51,9 +51,9 @@ _STAGES = (
     annealing(60),
     Stage("sweep pricing", _Exact.price_by_sweep, _Exact.has_many_users, MOST),
     # With equal weights the LP often settles one group at once, so it gets a short try before the tree.
-    Stage("relaxations", _Exact.refine, _Exact.is_one_equal_group, effort=0.05),
+    Stage("relaxations", _Exact.refine, _Exact.is_one_equal_group, deterministic_limit=0.05),
     Stage("tree for one group", _Exact.branch, _Exact.is_one_equal_group),
-    Stage("dense pricing", _Exact.price_densely, _Exact.is_dense, MOST, effort=30.0),
+    Stage("dense pricing", _Exact.price_densely, _Exact.is_dense, MOST, deterministic_limit=30.0),
     Stage("relaxations", _Exact.refine),
     annealing(1000),
     Stage("compact MILP", _Exact.solve_compact),
@@ -68,8 +68,8 @@ def exact_coverage(
     search = _Exact(problem, start, seed, deadline)
     if search.is_one_unequal_group():
         search.branch(deadline.share(MOST))
-    if not search.best.proven and not deadline.passed:
+    if not search.incumbent.proven and not deadline.passed:
         CompactCoverage(problem).refuse_if_hopeless(deadline)
-        enumeration = LastResort(Stage("enumeration", _Exact.enumerate), coverage_seconds(problem))
+        enumeration = Fallback(Stage("enumeration", _Exact.enumerate), coverage_seconds(problem))
         search.run(_STAGES, deadline, enumeration)
-    return search.best.answer()
+    return search.incumbent.answer()

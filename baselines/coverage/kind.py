@@ -2,7 +2,7 @@
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.lagrangian import quick_duals
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.incumbent import Incumbent
 
@@ -15,9 +15,9 @@ from .proof import prove_coverage
 
 
 def _fallback(problem: CoverageProblem) -> Incumbent:
-    best = Incumbent(problem, greedy_coverage(problem))
-    best.tighten(quick_prices(problem).bound, "pooled bound")
-    return best
+    incumbent = Incumbent(problem, greedy_coverage(problem))
+    incumbent.tighten(quick_duals(problem).bound, "pooled bound")
+    return incumbent
 
 
 _TEXTBOOK = Textbook[CoverageProblem](

@@ -9,7 +9,7 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem, Groups
-from covsched.solvers.coverage.lagrangian import Prices, at_prices, quick_prices
+from covsched.solvers.coverage.lagrangian import Duals, at_duals, quick_duals
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import Deadline
@@ -45,38 +45,38 @@ def _prove_disjoint(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
     goal = Goal(problem, groups, exponent)
-    best = _pooled(problem, goal, quick_prices(problem))
+    best = _pooled(problem, goal, quick_duals(problem))
     if not goal.is_met(best.bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
         search.sharpen(deadline)
-        best = min(best, _pooled(problem, goal, search.prices), key=lambda p: p.bound)
+        best = min(best, _pooled(problem, goal, search.duals), key=lambda p: p.bound)
     if problem.n_groups == 1 and not goal.is_met(best.bound):
         best = min(best, _branched(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound)
     tree = None if goal.is_met(best.bound) else _packed(problem, goal, max_steps, deadline)
     return tree if tree and tree.bound < best.bound else best
 
 
-def _pooled(problem: CoverageProblem, goal: Goal, prices: Prices) -> Proof:
-    written = at_prices(problem, goal.as_written(prices.beams))
+def _pooled(problem: CoverageProblem, goal: Goal, duals: Duals) -> Proof:
+    written = at_duals(problem, goal.as_written(duals.beams))
     return Proof({"kind": "pooled", "prices": goal.listed(written.beams)}, goal.floored(written.bound))
 
 
 def _branched(
     problem: CoverageProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
 ) -> Proof:
-    search = GroupSearch(Incumbent(problem, groups), quick_prices(problem), goal.rise, goal.as_written)
+    search = GroupSearch(Incumbent(problem, groups), quick_duals(problem), goal.rise, goal.as_written)
     rows = problem.arrays.rows
     steps = []
     spent = 0
     for step in search.steps(deadline):
         steps.append(step)
-        cost = int((rows.weights > step.prices[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
+        cost = int((rows.weights > step.duals[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
         spent += cost
         if spent + cost * search.depth > max_steps or len(steps) * problem.n_beams > MAX_PRICES:
             break
     nodes = [
-        {"prices": goal.listed(prices), "seat": seat.tolist(), "bar": bar.tolist(), "branch": branch}
-        for prices, seat, bar, branch in steps + search.open_steps()
+        {"prices": goal.listed(duals), "seat": seat.tolist(), "bar": bar.tolist(), "branch": branch}
+        for duals, seat, bar, branch in steps + search.open_steps()
     ]
     return Proof({"kind": "one-group", "nodes": nodes}, goal.floored(search.bound))
 
@@ -103,14 +103,14 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
     upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
     milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
 
-    def leaf(row_prices: Floats, allowed: Ints) -> Proof:
-        prices = goal.as_written(row_prices[: problem.n_users])
-        profits = (values - prices @ members)[allowed]
+    def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:
+        duals = goal.as_written(constraint_duals[: problem.n_users])
+        profits = (values - duals @ members)[allowed]
         best = {size: profits[size_of[allowed] <= size].max(initial=0.0) for size in set(arrays.seats)}
-        bound = math.fsum([*prices, *(best[size] for size in arrays.seats)])
+        bound = math.fsum([*duals, *(best[size] for size in arrays.seats)])
         longest_sum = arrays.largest_group * (arrays.longest_signature + 1)
         bound = widened(bound, longest_sum, problem.n_groups * (values.max() + bound))
-        return Proof({"kind": "packing", "prices": goal.listed(prices)}, goal.floored(bound))
+        return Proof({"kind": "packing", "prices": goal.listed(duals)}, goal.floored(bound))
 
     search = TreeSearch(milp, members, leaf, max_steps / leaf_steps, goal, deadline)
     return search.prove(np.arange(len(arrays.active)))

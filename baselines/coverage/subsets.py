@@ -12,7 +12,7 @@ _MAX_MEMBERS_LISTED = 12_000_000  # about 100 MB, and several times that as a mo
 
 
 def list_subsets(
-    weights: Floats, prices: Floats, penalties: Floats, size: int, gap: float, max_work: float, time: Deadline
+    weights: Floats, duals: Floats, penalties: Floats, size: int, gap: float, max_work: float, time: Deadline
 ) -> tuple[Ints, Floats] | None:
     """List every subset in which each member is needed and whose loss is within ``gap``.
 
@@ -29,17 +29,19 @@ def list_subsets(
     """
     size = min(size, *weights.shape)
     work_a_visit = 20 + 2 * weights.shape[1]
-    allowed = min(max_work, time.remaining * _WORK_A_SECOND, time.effort_left / _SECONDS_A_UNIT_OF_WORK)
-    costs = np.maximum(weights - prices, 0.0).sum(axis=1) + penalties
+    allowed = min(
+        max_work, time.remaining * _WORK_A_SECOND, time.deterministic_time_left / _SECONDS_A_UNIT_OF_WORK
+    )
+    costs = np.maximum(weights - duals, 0.0).sum(axis=1) + penalties
     max_visits = int(allowed / work_a_visit)
-    count, visits, members, values = _search(weights, prices, costs, gap, size, max_visits)
+    count, visits, members, values = _search(weights, duals, costs, gap, size, max_visits)
     time.spend(visits * work_a_visit * _SECONDS_A_UNIT_OF_WORK)
     return None if count < 0 else (members[:count].copy(), values[:count].copy())
 
 
 @kernel
 def _search(
-    weights: Floats, prices: Floats, costs: Floats, gap: float, size: int, max_visits: int
+    weights: Floats, duals: Floats, costs: Floats, gap: float, size: int, max_visits: int
 ) -> tuple[int, int, Ints, Floats]:
     """The number of subsets, or -1 past a limit; the sets visited; and arrays that begin with the subsets."""
     n_users, n_beams = weights.shape
@@ -74,8 +76,8 @@ def _search(
             strongest = max(held[depth, beam], weights[user, beam])
             held[depth + 1, beam] = strongest
             value += strongest
-            surplus += max(strongest - prices[beam], 0.0)
-            shortfall += max(prices[beam] - strongest, 0.0)
+            surplus += max(strongest - duals[beam], 0.0)
+            shortfall += max(duals[beam] - strongest, 0.0)
         paid[depth + 1] = paid[depth] + costs[user]
         if paid[depth + 1] - surplus > gap:  # this part of the loss only grows with more members
             continue

@@ -12,7 +12,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem
-from covsched.solvers.coverage.lagrangian import Prices
+from covsched.solvers.coverage.lagrangian import Duals
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.minimising import minimise
@@ -34,7 +34,7 @@ class SweepPricing:
     A beam that is met twice gets a price λ, as in the pooled bound: it pays λ, and 1 - λ for each cover.
     """
 
-    def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Prices) -> None:
+    def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Duals) -> None:
         self._n_users = problem.n_users
         self._n_groups = problem.n_groups
         self._n_beams = problem.n_beams
@@ -60,21 +60,21 @@ class SweepPricing:
             )
             yield self._bound()
 
-    def _values(self, prices: Floats) -> Floats:
+    def _values(self, duals: Floats) -> Floats:
 
         paying = np.ones(self._n_beams + WIDTH)
-        paying[:WIDTH] = paying[-WIDTH:] = 1 - prices[-WIDTH:]
+        paying[:WIDTH] = paying[-WIDTH:] = 1 - duals[-WIDTH:]
         return np.concatenate(
-            (self._sweep.outside - prices[: self._n_users] - prices[self._n_users], paying, [0.0])
+            (self._sweep.outside - duals[: self._n_users] - duals[self._n_users], paying, [0.0])
         )
 
-    def _fixed(self, prices: Floats) -> float:
+    def _fixed(self, duals: Floats) -> float:
 
         return math.fsum(
             [
-                *prices[: self._n_users],
-                self._seats * prices[self._n_users],
-                *(self._n_groups * prices[-WIDTH:]),
+                *duals[: self._n_users],
+                self._seats * duals[self._n_users],
+                *(self._n_groups * duals[-WIDTH:]),
             ]
         )
 
@@ -85,15 +85,15 @@ class SweepPricing:
         return None if count < 0 else Arcs(*np.ascontiguousarray(table[:count].T))
 
     def _smoothed(
-        self, arcs: Arcs, temperature: float, deadline: Deadline, prices: Floats
+        self, arcs: Arcs, temperature: float, deadline: Deadline, duals: Floats
     ) -> tuple[float, Floats]:
 
-        value = soft_longest_path(arcs, self._values(prices), temperature, self._uses)
+        value = soft_longest_path(arcs, self._values(duals), temperature, self._uses)
         deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
         seated = self._n_groups * self._uses[: self._n_users]
         paid = self._n_groups * self._uses[self._n_users : -1]
         slopes = (1 - seated, [self._seats - seated.sum()], self._n_groups - paid[:WIDTH] - paid[-WIDTH:])
-        return self._fixed(prices) + self._n_groups * value, np.concatenate(slopes)
+        return self._fixed(duals) + self._n_groups * value, np.concatenate(slopes)
 
     def _bound(self) -> float:
         values = self._values(self._prices)
@@ -108,12 +108,12 @@ class SweepPricing:
         return float(widened(bound * self._unit, len(values), magnitude * self._unit))
 
 
-def price_groups(problem: CoverageProblem, best: Incumbent, prices: Prices, deadline: Deadline) -> bool:
+def price_groups(problem: CoverageProblem, incumbent: Incumbent, duals: Duals, deadline: Deadline) -> bool:
     """Tighten the bound, if the problem has the form that a sweep needs. Returns whether it has."""
     unit = problem.arrays.rows.weights.max()
-    sweep = sweep_of(problem, np.exp(2 * np.minimum(prices.worth - prices.seat, 0.0) / unit))
-    for bound in SweepPricing(problem, sweep, prices).bounds(deadline) if sweep else ():
-        best.tighten(bound, PROOF)
-        if best.proven:
+    sweep = sweep_of(problem, np.exp(2 * np.minimum(duals.worth - duals.seat, 0.0) / unit))
+    for bound in SweepPricing(problem, sweep, duals).bounds(deadline) if sweep else ():
+        incumbent.tighten(bound, PROOF)
+        if incumbent.proven:
             break
     return sweep is not None

@@ -16,7 +16,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.lagrangian import Prices
+from covsched.solvers.coverage.lagrangian import Duals
 from covsched.solvers.coverage.pooled import pooled_block
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
@@ -27,17 +27,17 @@ from .subsets import list_subsets
 _MAX_DENSE_ENTRIES = 2_000_000
 
 
-def affordable_loss(problem: CoverageProblem, prices: Prices, value: float) -> float:
+def affordable_loss(problem: CoverageProblem, duals: Duals, value: float) -> float:
     """The gap within which a schedule of this value has its losses, even as `list_subsets` rounds them."""
     operations = min(problem.n_beams, problem.arrays.n_entries) + problem.arrays.largest_group + 6
-    return widened(prices.bound - value, operations, 3 * prices.bound)
+    return widened(duals.bound - value, operations, 3 * duals.bound)
 
 
-def surviving_entries(problem: CoverageProblem, prices: Prices, gap: float) -> Rows:
+def surviving_entries(problem: CoverageProblem, duals: Duals, gap: float) -> Rows:
     """By beam, the weights that can be collected in a schedule within ``gap`` of the pooled bound."""
     by_beam = problem.arrays.by_beam
-    shortfall = np.maximum(prices.beams[by_beam.row_of_entry()] - by_beam.weights, 0.0)
-    penalty = np.maximum(prices.seat - prices.worth, 0.0)[by_beam.columns]
+    shortfall = np.maximum(duals.beams[by_beam.row_of_entry()] - by_beam.weights, 0.0)
+    penalty = np.maximum(duals.seat - duals.worth, 0.0)[by_beam.columns]
     return by_beam.only(shortfall + penalty <= gap)
 
 
@@ -52,19 +52,19 @@ class Window(NamedTuple):
 
 
 def open_window(
-    problem: CoverageProblem, beams: Ints, prices: Prices, gap: float, max_work: float, deadline: Deadline
+    problem: CoverageProblem, beams: Ints, duals: Duals, gap: float, max_work: float, deadline: Deadline
 ) -> Window | None:
     """List a window's columns, or return None if they are too many."""
-    entries = surviving_entries(problem, prices, gap)
+    entries = surviving_entries(problem, duals, gap)
     inside, beam = entries.entries_of(beams)
     users, user = np.unique(entries.columns[inside], return_inverse=True)
     if not 0 < len(users) * len(beams) <= _MAX_DENSE_ENTRIES:
         return None
     weights = np.zeros((len(users), len(beams)))
     weights[user, beam] = entries.weights[inside]
-    penalties = np.maximum(prices.seat - prices.worth[users], 0.0)
+    penalties = np.maximum(duals.seat - duals.worth[users], 0.0)
     size = problem.arrays.largest_group
-    subsets = list_subsets(weights, prices.beams[beams], penalties, size, gap, max_work, deadline)
+    subsets = list_subsets(weights, duals.beams[beams], penalties, size, gap, max_work, deadline)
     return None if subsets is None else Window(beams, users, weights, *subsets)
 
 
@@ -113,17 +113,17 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     rows = [terms.row]
     columns = [terms.col]
     values = [terms.data]
-    row_upper = [base.row_upper[used_rows]]
+    constraint_upper = [base.constraint_upper[used_rows]]
     for window, first in zip(windows, firsts, strict=False):
-        top = sum(map(len, row_upper))
+        top = sum(map(len, constraint_upper))
         n_users = len(window.users)
         column, place = np.nonzero(window.members >= 0)
         large, size = np.nonzero((window.members >= 0).sum(axis=1)[:, None] > sizes)
         rows += [top + window.members[column, place], top + n_users + size, top + np.arange(n_users)]
         columns += [first + column, first + large, window.users]
         values += [np.ones(len(column) + len(large)), -np.ones(n_users)]
-        row_upper += [np.zeros(n_users), larger_groups]
-    limits = np.concatenate(row_upper)
+        constraint_upper += [np.zeros(n_users), larger_groups]
+    limits = np.concatenate(constraint_upper)
     coordinates = (np.concatenate(rows), np.concatenate(columns))
     matrix = sparse.csc_array((np.concatenate(values), coordinates), shape=(len(limits), firsts[-1]))
 

@@ -74,9 +74,9 @@ def clique_bound(problem: CutProblem, cliques: Cliques, deadline: Deadline) -> f
     program.add_columns(weights * scale, np.ones(len(weights)), columns.indptr, columns.indices, columns.data)
     if not program.solve(deadline):
         return math.inf
-    prices = np.maximum(program.solution()[1], 0.0) / scale
+    duals = np.maximum(program.solution()[1], 0.0) / scale
 
-    paid = math.fsum(prices * most_cut)
-    charges = rows.T @ prices
+    paid = math.fsum(duals * most_cut)
+    charges = rows.T @ duals
     bound = paid + math.fsum(np.maximum(weights - charges, 0.0))
     return widened(bound, len(most_cut) + 4, paid + problem.arrays.magnitude + float(charges.sum()))

@@ -63,7 +63,7 @@ class CompactCut(Compact):
             milp,
             lambda values: chosen_members(values, n_nodes, n_pilots),
             column_names,
-            constraints.row_names,
+            constraints.constraint_names,
         )
 
     def symmetry(self) -> tuple[Ints, Ints]:

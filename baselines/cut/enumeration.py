@@ -7,16 +7,16 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
 
-from ..enumeration.splits import nominal_seconds, offer_best_partition, split_steps
+from ..enumeration.splits import deterministic_time, offer_best_partition, split_steps
 from .russian_dolls import search_dolls
 
 
 def cut_seconds(problem: CutProblem) -> float:
     """The nominal time of `enumerate_cut`, or infinity past its limits."""
-    return nominal_seconds(split_steps(problem.n_nodes, problem.arrays.n_cells, problem.n_groups, 0))
+    return deterministic_time(split_steps(problem.n_nodes, problem.arrays.n_cells, problem.n_groups, 0))
 
 
-def enumerate_cut(problem: CutProblem, best: Incumbent, deadline: Deadline) -> None:
+def enumerate_cut(problem: CutProblem, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
     weights = np.where(problem.arrays.cell[:, None] == problem.arrays.cell, np.inf, problem.weights.toarray())
     inside = np.zeros(1)
@@ -25,8 +25,10 @@ def enumerate_cut(problem: CutProblem, best: Incumbent, deadline: Deadline) -> N
         for weight in weights[node, :node]:
             towards = np.concatenate((towards, towards + weight))
         inside = np.concatenate((inside, inside + towards))
-    if offer_best_partition(best, -inside, deadline):
+    if offer_best_partition(incumbent, -inside, deadline):
         # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
-        best.tighten(widened(best.value, 6 * problem.n_nodes, problem.arrays.magnitude), "enumeration")
-        if not best.proven:  # the optimum is so small beside the weights that rounding hides it
-            search_dolls(problem, best, deadline)
+        incumbent.tighten(
+            widened(incumbent.value, 6 * problem.n_nodes, problem.arrays.magnitude), "enumeration"
+        )
+        if not incumbent.proven:  # the optimum is so small beside the weights that rounding hides it
+            search_dolls(problem, incumbent, deadline)

@@ -18,7 +18,7 @@ from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
-from covsched.solvers.stages import ANNEALING_TO_THE_END, LastResort, Stage, annealing
+from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Stage, annealing
 
 from ..milp.compact_stage import MAX_NONZEROS, solve_compact
 from ..partition.branch_and_price import solve_partition
@@ -86,7 +86,7 @@ class _Exact(CutSearch):
         return self.has_small_cells() and (self._is_sparse() or self.suits_cores())
 
     def suits_cores(self) -> bool:
-        n_uncut = np.count_nonzero(~self.problem.arrays.is_cut(self.best.groups))
+        n_uncut = np.count_nonzero(~self.problem.arrays.is_cut(self.incumbent.groups))
         return self.has_small_cells() and bool(n_uncut <= _MOST_UNCUT_EDGES_FOR_CORES)
 
     def may_search_cores_long(self) -> bool:
@@ -125,9 +125,11 @@ class _Exact(CutSearch):
     def needs_exact_arithmetic(self) -> bool:
         """Whether the value is 0 or the gap is negligible beside the weights, so no rounded bound will do."""
         problem = self.problem
-        is_near = self.best.bound - self.best.value <= OPTIMALITY_GAP * problem.arrays.magnitude
+        is_near = self.incumbent.bound - self.incumbent.value <= OPTIMALITY_GAP * problem.arrays.magnitude
         return (
-            problem.has_negative_weights and problem.n_nodes <= MAX_NODES and (is_near or not self.best.value)
+            problem.has_negative_weights
+            and problem.n_nodes <= MAX_NODES
+            and (is_near or not self.incumbent.value)
         )
 
     def has_heavy_edges(self) -> bool:
@@ -141,7 +143,7 @@ class _Exact(CutSearch):
     def _clipping_level(self) -> float:
         """Return twice the incumbent's loss: its uncut positive weight plus its cut negative weight."""
         weights = self.problem.arrays.edge_weights
-        is_lost = self.problem.arrays.is_cut(self.best.groups) != (weights > 0)
+        is_lost = self.problem.arrays.is_cut(self.incumbent.groups) != (weights > 0)
         return 2 * float(np.abs(weights[is_lost]).sum())
 
     def can_price(self) -> bool:
@@ -164,19 +166,19 @@ class _Exact(CutSearch):
     def match(self, deadline: Deadline) -> None:
         super().match(deadline)
         if self._start:
-            self.best.offer(self._start)
-        if self.best.value < 0 and self.problem.cells is None:  # one group for all cuts nothing
-            self.best.offer_labels(np.zeros(self.problem.n_nodes, np.int64))
+            self.incumbent.offer(self._start)
+        if self.incumbent.value < 0 and self.problem.cells is None:  # one group for all cuts nothing
+            self.incumbent.offer_labels(np.zeros(self.problem.n_nodes, np.int64))
 
     def anneal_the_core(self, deadline: Deadline) -> None:
         """Every edge of a peeled node can be cut afterwards, so the annealer need not see those."""
         nodes = self.peeling.core
         core = self.problem.derived(members=nodes)
-        start = self.best.labels[nodes]
+        start = self.incumbent.labels[nodes]
         search = CutSearch(core, Incumbent(core, groups_of(start, core.n_groups)), self.seed, deadline)
         search.annealer.use_up(deadline)
-        pilots = self.peeling.lifted(search.best.labels)
-        self.best.offer_labels(pilots)
+        pilots = self.peeling.lifted(search.incumbent.labels)
+        self.incumbent.offer_labels(pilots)
 
     def solve_clipped(self, deadline: Deadline) -> None:
         """Solve with the heavy edges clipped, so that their rounding cannot hide the light ones.
@@ -187,59 +189,65 @@ class _Exact(CutSearch):
         level = self._clipping_level()
         weights = self.problem.weights
         weights.data = weights.data.clip(-level, level)
-        solve = partial(_maximise, start=self.best.groups, seed=self.seed, deadline=deadline)
+        solve = partial(_maximise, start=self.incumbent.groups, seed=self.seed, deadline=deadline)
         found = solve_normalised(self.problem.derived(weights=weights), solve)
-        self.best.offer(self.problem.check(found.groups))
+        self.incumbent.offer(self.problem.check(found.groups))
         heavy = [weight for weight in self.problem.arrays.edge_weights.tolist() if weight > level]
-        self.best.tighten(sum_of_bounds([found.bound, *heavy, *[-level] * len(heavy)]), found.proof or "")
+        self.incumbent.tighten(
+            sum_of_bounds([found.bound, *heavy, *[-level] * len(heavy)]), found.proof or ""
+        )
 
     def search_dolls(self, deadline: Deadline) -> None:
-        search_dolls(self.problem, self.best, deadline)
+        search_dolls(self.problem, self.incumbent, deadline)
 
     def solve_parts(self, deadline: Deadline) -> None:
         solve_part = partial(_maximise, seed=self.seed)
-        solve_by_parts(self.problem, self.best, self.peeling, self.parts, solve_part, deadline)
+        solve_by_parts(self.problem, self.incumbent, self.peeling, self.parts, solve_part, deadline)
         self.annealer.use_up(deadline)
 
     def solve_block(self, deadline: Deadline) -> None:
-        last_resort = self._last_resort(deadline)
-        if not self.can_price() and math.isinf(last_resort.seconds):
+        fallback = self._last_resort(deadline)
+        if not self.can_price() and math.isinf(fallback.seconds):
             self.compact.refuse_if_hopeless(deadline)
-        self.run(_STAGES_OF_A_BLOCK, deadline, last_resort)
+        self.run(_STAGES_OF_A_BLOCK, deadline, fallback)
 
-    def _last_resort(self, deadline: Deadline) -> LastResort:
+    def _last_resort(self, deadline: Deadline) -> Fallback:
         """The quicker of enumeration and elimination, where ties that break another way can save much."""
         seconds = cut_seconds(self.problem)
         order = None
-        further_tries = deadline.with_effort(self.quick)
+        further_tries = deadline.with_deterministic_limit(self.quick)
         n_orders = 1 if self.suits_the_tree() else _ORDERS_TRIED
         for seed in range(n_orders if self.is_reducible() else 0):
             most_seconds = order.seconds if order else min(seconds, _LONGEST_ELIMINATION)
             order = self.find_order(most_seconds, further_tries if seed else deadline, seed) or order
         if order is None:
-            return LastResort(Stage("enumeration", _Exact.enumerate), seconds)
-        elimination = Stage("elimination", lambda _, time: eliminate(self.best, self.peeling, order, time))
-        return LastResort(elimination, order.seconds, _PATIENCE)
+            return Fallback(Stage("enumeration", _Exact.enumerate), seconds)
+        elimination = Stage(
+            "elimination", lambda _, time: eliminate(self.incumbent, self.peeling, order, time)
+        )
+        return Fallback(elimination, order.seconds, _PATIENCE)
 
     def enumerate(self, deadline: Deadline) -> None:
-        enumerate_cut(self.problem, self.best, deadline)
+        enumerate_cut(self.problem, self.incumbent, deadline)
 
     def bound_by_cliques(self, deadline: Deadline) -> None:
         if cliques := find_cliques(self.problem, deadline.share()):
             self.compact = CompactCut(self.problem, cliques)
-            self.best.tighten(clique_bound(self.problem, cliques, deadline), "clique bound")
+            self.incumbent.tighten(clique_bound(self.problem, cliques, deadline), "clique bound")
 
     def branch_and_cut(self, deadline: Deadline) -> None:
         self.relax(deadline, may_branch=True)
 
     def solve_compact(self, deadline: Deadline) -> None:
-        solve_compact(self.compact, self.best, self.seed, deadline)
+        solve_compact(self.compact, self.incumbent, self.seed, deadline)
 
     def search_by_cores(self, deadline: Deadline) -> None:
-        solve_compact(self.compact, self.best, self.seed, deadline, by_cores=True)
+        solve_compact(self.compact, self.incumbent, self.seed, deadline, by_cores=True)
 
     def price(self, deadline: Deadline) -> None:
-        solve_partition(CutPricer(self.problem), self.best, self.anneal_before_closing, self.seed, deadline)
+        solve_partition(
+            CutPricer(self.problem), self.incumbent, self.anneal_before_closing, self.seed, deadline
+        )
 
 
 _CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.has_heavy_edges, share=1.0)
@@ -248,29 +256,29 @@ _STAGES = (
     Stage("elimination", _Exact.eliminate_if_quick, _Exact.is_reducible),
     Stage("matching", _Exact.match),
     _CLIPPING,
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, effort=1.0),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.suits_dolls, effort=0.05),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, deterministic_limit=1.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.suits_dolls, deterministic_limit=0.05),
     Stage("annealing", _Exact.anneal_the_core, _Exact.is_vast, share=1.0),
     Stage("independent parts", _Exact.solve_parts, _Exact.has_parts, share=1.0),
     Stage("one block", _Exact.solve_block, lambda search: not search.has_parts(), share=1.0),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, effort=60.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, deterministic_limit=60.0),
 )
 _STAGES_OF_A_BLOCK = (
     annealing(500, 8, applies=lambda search: search.suits_the_tree() or search.is_left_to_dolls()),
     _CLIPPING,
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.has_many_groups_for_dolls, effort=1.0),
-    Stage("branch and cut", _Exact.branch_and_cut, _Exact.suits_the_tree, MOST, effort=3600.0),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.has_many_groups_for_dolls, deterministic_limit=1.0),
+    Stage("branch and cut", _Exact.branch_and_cut, _Exact.suits_the_tree, MOST, deterministic_limit=3600.0),
     annealing(2000, 8, MAX_WORK / 4, _Exact.has_small_cells),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_small_cells),
-    Stage("compact MILP", _Exact.solve_compact, _Exact.suits_the_compact_model, effort=0.5),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, effort=120.0),
-    Stage("search by cores", _Exact.search_by_cores, _Exact.may_search_cores_long, effort=60.0),
+    Stage("compact MILP", _Exact.solve_compact, _Exact.suits_the_compact_model, deterministic_limit=0.5),
+    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, deterministic_limit=120.0),
+    Stage("search by cores", _Exact.search_by_cores, _Exact.may_search_cores_long, deterministic_limit=60.0),
     # With few cells no later bound can rival this one, and a half loses proofs at 4 cells and 30 pilots.
-    Stage("set partition", _Exact.price, _Exact.prices_few_cells, MOST, effort=120.0),
+    Stage("set partition", _Exact.price, _Exact.prices_few_cells, MOST, deterministic_limit=120.0),
     annealing(100, 4, applies=_Exact.may_price_long),
-    Stage("set partition", _Exact.price, _Exact.may_price_long, effort=120.0),
+    Stage("set partition", _Exact.price, _Exact.may_price_long, deterministic_limit=120.0),
     annealing(500, 8),
-    Stage("branch and cut", _Exact.branch_and_cut, _Exact.may_branch_late, effort=120.0),
+    Stage("branch and cut", _Exact.branch_and_cut, _Exact.may_branch_late, deterministic_limit=120.0),
     Stage("compact MILP", _Exact.solve_compact),
     ANNEALING_TO_THE_END,
 )
@@ -312,4 +320,4 @@ def exact_cut(
 def _maximise(problem: CutProblem, start: Groups | None, deadline: Deadline, *, seed: int) -> Answer:
     search = _Exact(problem, start, seed, deadline)
     search.run(_STAGES, deadline)
-    return search.best.answer()
+    return search.incumbent.answer()

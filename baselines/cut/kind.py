@@ -19,9 +19,11 @@ MAX_PARTITION_COLUMNS = 20_000
 
 
 def _fallback(problem: CutProblem) -> Incumbent:
-    best = Incumbent(problem, greedy_cut(problem))
-    best.tighten(widened(problem.arrays.positive_weight, 1) if problem.n_groups > 1 else 0.0, "total weight")
-    return best
+    incumbent = Incumbent(problem, greedy_cut(problem))
+    incumbent.tighten(
+        widened(problem.arrays.positive_weight, 1) if problem.n_groups > 1 else 0.0, "total weight"
+    )
+    return incumbent
 
 
 def _model(problem: CutProblem) -> tuple[Model, str]:

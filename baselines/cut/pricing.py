@@ -51,15 +51,15 @@ class CutPricer(Pricer):
     def inside(self, options: Ints) -> Ints:
         return _inside(self.weights, options)
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
-        return _descend(self.weights, self.starts, self._cell, prices, options, seed)
+    def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
+        return _descend(self.weights, self.starts, self._cell, duals, options, seed)
 
     def cheapest(
-        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
+        self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
         """By Russian dolls: the cheapest choice for the last cells bounds the search with one cell more."""
         tables = _Tables(
-            self._residual, self.starts, self._moved - prices, dolls=np.zeros(len(self.starts), np.int64)
+            self._residual, self.starts, self._moved - duals, dolls=np.zeros(len(self.starts), np.int64)
         )
         for first in range(len(self.starts) - 2, 0, -1):
             doll = _search(tables, first, _UNREACHABLE, 1, deadline)
@@ -148,7 +148,7 @@ def _inside(weights: Ints, options: Ints) -> Ints:
 
 
 @kernel
-def _descend(weights: Ints, starts: Ints, cell: Ints, prices: Ints, options: Ints, seed: int) -> Ints:
+def _descend(weights: Ints, starts: Ints, cell: Ints, duals: Ints, options: Ints, seed: int) -> Ints:
     """A short tabu search from each column: always the best change to a cell that has not just changed."""
     n_cells = options.shape[1]
     state = np.uint64(seed)
@@ -163,7 +163,7 @@ def _descend(weights: Ints, starts: Ints, cell: Ints, prices: Ints, options: Int
             option = upper_half_below(state, len(cell))
             column[cell[option]] = option
         for option in range(len(cell)):
-            towards[option] = -prices[option]
+            towards[option] = -duals[option]
         for held in column:
             for option in range(len(cell)):
                 towards[option] += weights[held, option]

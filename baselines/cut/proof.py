@@ -48,13 +48,13 @@ class _Block(NamedTuple):
     """Some cells, their nodes' prices, and the weight that those prove to stay uncut among them."""
 
     cells: list[int]
-    prices: Floats
+    duals: Floats
     uncut: float
 
 
 def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proof:
     uncut = math.fsum(block.uncut for block in blocks)
-    listed = [{"cells": block.cells, "prices": goal.listed(block.prices)} for block in blocks]
+    listed = [{"cells": block.cells, "prices": goal.listed(block.duals)} for block in blocks]
 
     return Proof({"kind": "partition", "blocks": listed}, goal.floored(cut_at_most(problem, uncut)))
 
@@ -67,10 +67,10 @@ def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadli
     )
     if found is None:
         return []
-    prices = np.empty(problem.n_nodes)
-    prices[pricer.node[pricer.node >= 0]] = found.prices[pricer.node >= 0] * pricer.unit
-    written = goal.as_written(prices)
-    moved = rounding_error(2, float(np.abs(prices).sum())) + float(np.abs(written - prices).sum())
+    duals = np.empty(problem.n_nodes)
+    duals[pricer.node[pricer.node >= 0]] = found.duals[pricer.node >= 0] * pricer.unit
+    written = goal.as_written(duals)
+    moved = rounding_error(2, float(np.abs(duals).sum())) + float(np.abs(written - duals).sum())
     return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * moved)]
 
 
@@ -100,17 +100,17 @@ def _listed(
     packing = replace(
         partition,
         objective=partition.objective + reward * np.diff(members.indptr),
-        row_lower=np.full(n_nodes + 1, -np.inf),
+        constraint_lower=np.full(n_nodes + 1, -np.inf),
         upper=2 * partition.upper,  # never reached, so that the rows take all the prices
         offset=0.0,
     )
 
-    def leaf(row_prices: Floats, allowed: Ints) -> Proof:
-        prices = goal.as_written(reward - row_prices[:n_nodes])
-        least = (-partition.objective - prices @ members)[allowed].min()
-        magnitude = problem.n_groups * (problem.total_weight + np.abs(prices).sum())
-        uncut = math.fsum(prices) + problem.n_groups * least - rounding_error(3 * n_cells, magnitude)
-        return _blocks_proof(problem, goal, [_Block(list(range(n_cells)), prices, uncut)])
+    def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:
+        duals = goal.as_written(reward - constraint_duals[:n_nodes])
+        least = (-partition.objective - duals @ members)[allowed].min()
+        magnitude = problem.n_groups * (problem.total_weight + np.abs(duals).sum())
+        uncut = math.fsum(duals) + problem.n_groups * least - rounding_error(3 * n_cells, magnitude)
+        return _blocks_proof(problem, goal, [_Block(list(range(n_cells)), duals, uncut)])
 
     is_member = listed_mask(groups, len(groups), n_nodes, "node")
     n_differing = np.where(is_member, -1, 1) @ members + is_member.sum(

@@ -48,14 +48,14 @@ def find_parts(peeling: Peeling, deadline: Deadline) -> list[Ints]:
 
 def solve_by_parts(
     problem: CutProblem,
-    best: Incumbent,
+    incumbent: Incumbent,
     peeling: Peeling,
     parts: list[Ints],
     solve: SolvePart,
     deadline: Deadline,
 ) -> None:
     """Small parts come first, and leave their spare time to the large. One that gets none stays as it is."""
-    start = best.labels[peeling.core]
+    start = incumbent.labels[peeling.core]
     pilots_of_parts = [start[nodes] for nodes in parts]
     *small, largest = sorted(range(len(parts)), key=lambda number: len(parts[number]))
     nodes_left = sum(map(len, parts))
@@ -78,8 +78,8 @@ def solve_by_parts(
         terms += [answer.bound, *(-part.arrays.edge_weights.clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
-    best.offer_labels(peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core))))
-    best.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
+    incumbent.offer_labels(peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core))))
+    incumbent.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
 
 
 def _joined(parts: list[Ints], pilots_of_parts: list[Ints], n_nodes: int) -> Ints:

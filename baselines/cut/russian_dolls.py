@@ -36,23 +36,26 @@ class _State(NamedTuple):
     incumbent: Ints
 
 
-def search_dolls(problem: CutProblem, best: Incumbent, deadline: Deadline) -> None:
+def search_dolls(problem: CutProblem, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, however much its terms cancel, unless time runs out.
 
     The weights are first rounded up to 64-bit integers, which lowers no cut. If that bound is too loose,
     the same code runs uncompiled on Python's integers, which hold the weights exactly.
     """
     unit = Fraction(2) ** (math.frexp(problem.arrays.magnitude)[1] - _BITS)
-    if _solve(problem, best, unit, np.int64, _branch, _SECONDS_COMPILED, deadline) and not best.proven:
+    if (
+        _solve(problem, incumbent, unit, np.int64, _branch, _SECONDS_COMPILED, deadline)
+        and not incumbent.proven
+    ):
         unit = Fraction(
             1, max(weight.as_integer_ratio()[1] for weight in problem.arrays.edge_weights.tolist())
         )
-        _solve(problem, best, unit, object, _branch.py_func, _SECONDS_INTERPRETED, deadline)  # type: ignore[attr-defined]
+        _solve(problem, incumbent, unit, object, _branch.py_func, _SECONDS_INTERPRETED, deadline)  # type: ignore[attr-defined]
 
 
 def _solve(
     problem: CutProblem,
-    best: Incumbent,
+    incumbent: Incumbent,
     unit: Fraction,
     integer: type,
     branch: Callable[[_State, int, int, int], tuple[int, int]],
@@ -89,10 +92,10 @@ def _solve(
             node, n_looks = branch(state, first, node, int(_SECONDS_A_CALL / seconds_a_look))
             deadline.spend(n_looks * seconds_a_look)
 
-    best.offer_labels(state.incumbent[np.argsort(order)])
+    incumbent.offer_labels(state.incumbent[np.argsort(order)])
     optimum = (sum(counts) - int(state.dolls[0])) * unit
     bound = float(optimum)
-    best.tighten(math.nextafter(bound, math.inf) if bound < optimum else bound, "Russian doll search")
+    incumbent.tighten(math.nextafter(bound, math.inf) if bound < optimum else bound, "Russian doll search")
     return True
 
 

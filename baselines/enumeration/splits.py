@@ -23,20 +23,22 @@ def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> li
     return [2.0**count * beams, pairs * max(min(n_groups, count) - 2, 0), 2.0**count * 3 * count]
 
 
-def offer_split(best: Incumbent, members: Ints, groups: Iterable[int], subsets: list[int]) -> None:
+def offer_split(incumbent: Incumbent, members: Ints, groups: Iterable[int], subsets: list[int]) -> None:
     """Offer the solution in which each of these groups holds a subset of the members, as a bit mask."""
-    labels = np.full(best.problem.n_members, -1)
+    labels = np.full(incumbent.problem.n_members, -1)
     for group, subset in zip(groups, subsets, strict=False):
         labels[members[subset >> np.arange(len(members)) & 1 == 1]] = group
-    best.offer_labels(labels)
+    incumbent.offer_labels(labels)
 
 
-def offer_best_partition(best: Incumbent, values: Floats, deadline: Deadline, by_least: bool = False) -> bool:
+def offer_best_partition(
+    incumbent: Incumbent, values: Floats, deadline: Deadline, by_least: bool = False
+) -> bool:
     """Split all members into groups that are alike. Return whether there was time."""
-    n_members = best.problem.n_members
-    subsets = best_split([values] * min(best.problem.n_groups, n_members), True, deadline, by_least)
+    n_members = incumbent.problem.n_members
+    subsets = best_split([values] * min(incumbent.problem.n_groups, n_members), True, deadline, by_least)
     if subsets:
-        offer_split(best, np.arange(n_members), range(n_members), subsets)
+        offer_split(incumbent, np.arange(n_members), range(n_members), subsets)
     return bool(subsets)
 
 
@@ -87,6 +89,6 @@ def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats, by_l
             rest = (rest - 1) & others
 
 
-def nominal_seconds(steps: list[float]) -> float:
+def deterministic_time(steps: list[float]) -> float:
     """From the steps in each phase of an enumeration. Infinite past the limit."""
     return math.inf if max(steps) > MAX_STEPS else sum(steps) * SECONDS_A_STEP

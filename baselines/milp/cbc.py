@@ -17,8 +17,8 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.linear import LARGEST_COST
 from covsched.system.files import write_text
 
-from .model import Milp, MilpAnswer, deadline_checked
-from .rows import Columns, Row, Values
+from .constraints import Columns, Constraint, Values
+from .model import Milp, MilpResult, deadline_checked
 from .solver_import import importing
 
 with importing("PuLP"):
@@ -42,12 +42,12 @@ BUNDLED_CBC = pulp.COIN_CMD(path=pulp.PULP_CBC_CMD.pulp_cbc_path, msg=False)
 
 def pulp_model(
     columns: Columns,
-    rows: Iterable[Row],
+    rows: Iterable[Constraint],
     objective: Values,
     deadline: Deadline = NO_DEADLINE,
     *,
     column_names: Iterable[str] = (),
-    row_names: Iterable[str] = (),
+    constraint_names: Iterable[str] = (),
 ) -> tuple[Any, dict[int, Any]]:
     """Return a PuLP problem that minimises, and its variables by column. Without names, they get numbers.
 
@@ -66,14 +66,14 @@ def pulp_model(
         return pulp.LpAffineExpression([(variables[column], value) for column, value in terms.items()])
 
     problem.setObjective(total(objective))
-    names = iter(row_names)
+    names = iter(constraint_names)
     for row in deadline_checked(rows, deadline):
         for sense, limit in senses(row):
             problem.addConstraint(pulp.LpConstraint(total(row.terms), sense, next(names, None), limit))
     return problem, variables
 
 
-def senses(row: Row) -> Iterator[tuple[int, float]]:
+def senses(row: Constraint) -> Iterator[tuple[int, float]]:
     """Yield PuLP's sense and the right-hand side, for an equality or for each finite limit."""
     if row.lower == row.upper:
         yield pulp.LpConstraintEQ, row.upper
@@ -91,8 +91,10 @@ def _overlooked_gain(milp: Milp, other_movement: float) -> float:
     by which a column or a row's slack could still move.
     """
     counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
-    columns = min(milp.upper.sum(), 2 * milp.row_upper[: len(counts_all)][counts_all].min(initial=np.inf))
-    slacks = milp.row_magnitudes[milp.row_lower < milp.row_upper].sum()
+    columns = min(
+        milp.upper.sum(), 2 * milp.constraint_upper[: len(counts_all)][counts_all].min(initial=np.inf)
+    )
+    slacks = milp.row_magnitudes[milp.constraint_lower < milp.constraint_upper].sum()
     return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_movement))
 
 
@@ -129,7 +131,7 @@ class Report(NamedTuple):
     has_crashed: bool = False
 
 
-def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
+def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
     costs = Costs(milp, milp.objective)
     objective = dict(enumerate(costs.values.tolist()))
     try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
@@ -137,15 +139,15 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpAnswer:
             milp.columns(), milp.rows(), objective, deadline.share(_SHARE_FOR_BUILDING)
         )
     except TimeoutError:
-        return MilpAnswer(None, math.inf)
+        return MilpResult(None, math.inf)
     report = ask_cbc(problem, variables.values(), deadline, seed)
     if report.values is None:
-        return MilpAnswer(None, math.inf)
+        return MilpResult(None, math.inf)
     values = np.rint(report.values)
     if not report.is_finished:
-        return MilpAnswer(values, costs.bound_at(report.least_cost))
+        return MilpResult(values, costs.bound_at(report.least_cost))
     least_cost = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
-    return MilpAnswer(values, costs.bound_at(least_cost))
+    return MilpResult(values, costs.bound_at(least_cost))
 
 
 def ask_cbc(

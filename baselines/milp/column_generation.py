@@ -10,7 +10,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened
 
-from .model import Milp, MilpAnswer
+from .model import Milp, MilpResult
 
 _SECONDS_TO_PRICE_A_NONZERO = 1e-8
 
@@ -24,7 +24,7 @@ class Relaxation(NamedTuple):
     values: Floats
     profits: Floats
     bound: float
-    prices: Floats
+    duals: Floats
 
 
 def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | None:
@@ -32,19 +32,19 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
     largest = float(np.abs(milp.objective).max()) or 1.0
     costs = milp.objective / largest * LARGEST_COST
     by_column = milp.matrix.T
-    program = LinearProgram(milp.row_lower, milp.row_upper)
+    program = LinearProgram(milp.constraint_lower, milp.constraint_upper)
     included = np.zeros(0, np.int64)
     joining = first_columns
-    batch = max(3 * len(milp.row_upper), 50)
+    batch = max(3 * len(milp.constraint_upper), 50)
     while len(joining):
         part = by_column[joining]
         program.add_columns(costs[joining], milp.upper[joining], part.indptr, part.indices, part.data)
         included = np.concatenate((included, joining))
         if not program.solve(deadline):
             return None
-        values, prices = program.solution()
-        prices = np.where(np.isinf(milp.row_lower), np.maximum(prices, 0.0), prices)
-        profits = costs - by_column @ prices
+        values, duals = program.solution()
+        duals = np.where(np.isinf(milp.constraint_lower), np.maximum(duals, 0.0), duals)
+        profits = costs - by_column @ duals
         deadline.spend(milp.matrix.nnz * _SECONDS_TO_PRICE_A_NONZERO)
         wanted = profits > LARGEST_COST * 1e-13
         wanted[included] = False
@@ -55,19 +55,19 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
     # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
     gaining = np.flatnonzero(profits > 0)
     unit = largest / LARGEST_COST
-    terms = np.concatenate((prices * milp.row_upper, profits[gaining] * milp.upper[gaining]))
+    terms = np.concatenate((duals * milp.constraint_upper, profits[gaining] * milp.upper[gaining]))
     bound = milp.offset + math.fsum(terms.tolist()) * unit
     # Only the columns that an answer uses can mislead it, so their errors add up by row, not by column.
     magnitude = (
-        milp.magnitude(bound) + float(np.abs(prices) @ milp.row_magnitudes + np.abs(terms).sum()) * unit
+        milp.magnitude(bound) + float(np.abs(duals) @ milp.row_magnitudes + np.abs(terms).sum()) * unit
     )
     operations = milp.operations + int(np.diff(milp.matrix.indptr).max()) + 12
     everywhere = np.zeros(len(costs))
     everywhere[included] = values
-    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude), prices * unit)
+    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude), duals * unit)
 
 
-def whole_point(milp: Milp, relaxation: Relaxation) -> Floats | None:
+def integer_point(milp: Milp, relaxation: Relaxation) -> Floats | None:
     """The LP's answer, if it is integral already."""
     rounded = np.rint(relaxation.values)
     return rounded if np.abs(rounded - relaxation.values).max() < 1e-6 and milp.admits(rounded) else None
@@ -81,7 +81,7 @@ def branch(
     deadline: Deadline,
     seed: int,
     enough: float = math.inf,
-) -> MilpAnswer:
+) -> MilpResult:
     """Search for a value of ``at_least`` or more among the ``max_columns`` most promising columns.
 
     Using a column lowers the LP bound by its reduced cost, so one that costs more than the gap is in no
@@ -97,10 +97,10 @@ def branch(
         beyond = relaxation.bound - float(losses[kept[order[max_columns:]]].min())
         kept = np.sort(kept[order[:max_columns]])
     if not len(kept):
-        return MilpAnswer(None, math.inf)
+        return MilpResult(None, math.inf)
     found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least, enough=enough)
     values = None
     if found is not None:
         values = np.zeros(len(losses))
         values[kept] = found
-    return MilpAnswer(values, max(bound, beyond))
+    return MilpResult(values, max(bound, beyond))

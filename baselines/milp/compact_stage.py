@@ -11,7 +11,7 @@ from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from .model import MilpAnswer, Model
+from .model import MilpResult, Model
 
 MAX_NONZEROS = 2_000_000
 _SECONDS_TO_BUILD_A_NONZERO = 1e-6
@@ -44,7 +44,7 @@ class Compact(ABC):
 
 
 def solve_compact(
-    compact: Compact, best: Incumbent, seed: int, deadline: Deadline, by_cores: bool = False
+    compact: Compact, incumbent: Incumbent, seed: int, deadline: Deadline, by_cores: bool = False
 ) -> None:
     is_affordable = compact.nonzeros <= min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO)
     if not is_affordable:
@@ -55,19 +55,19 @@ def solve_compact(
     hint = None
     if not by_cores:  # that search does better when CP-SAT breaks the symmetry itself
         order, group_kinds = compact.symmetry()
-        allowed, labels = _canonical_groups(order, group_kinds, labels_of(best.groups, len(order)))
+        allowed, labels = _canonical_groups(order, group_kinds, labels_of(incumbent.groups, len(order)))
         model.milp.upper[: allowed.size] *= allowed.ravel()
         hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
-    outcome = solve_cp_sat(model.milp, deadline, seed, enough=best.bound, hint=hint, by_cores=by_cores)
-    absorb(best, model, outcome, "compact MILP")
+    outcome = solve_cp_sat(model.milp, deadline, seed, enough=incumbent.bound, hint=hint, by_cores=by_cores)
+    absorb(incumbent, model, outcome, "compact MILP")
 
 
-def absorb(best: Incumbent, model: Model, outcome: MilpAnswer, proof: str) -> None:
+def absorb(incumbent: Incumbent, model: Model, outcome: MilpResult, proof: str) -> None:
     """Take a solver's answer if it is feasible, which after a time limit it may not be, and its bound."""
     if outcome.values is not None:
         with contextlib.suppress(InfeasibleError):
-            best.offer(best.problem.check(model.decode(outcome.values)))
-    best.tighten(outcome.bound, proof)
+            incumbent.offer(incumbent.problem.check(model.decode(outcome.values)))
+    incumbent.tighten(outcome.bound, proof)
 
 
 def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Ints, Ints]:

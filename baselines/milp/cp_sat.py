@@ -14,7 +14,7 @@ from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.value_steps import find_steps
 
-from .model import Milp, MilpAnswer, deadline_checked
+from .model import Milp, MilpResult, deadline_checked
 from .solver_import import importing
 
 with importing("OR-Tools"):
@@ -54,17 +54,17 @@ def solve_cp_sat(
     enough: float = math.inf,
     hint: Floats | None = None,
     by_cores: bool = False,
-) -> MilpAnswer:
+) -> MilpResult:
     """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns.
 
     ``enough`` is a bound known from elsewhere. An answer that meets it ends the search.
     """
-    objective = WholeObjective.of(milp)
+    objective = IntegerObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
     try:
         model = cp_sat_model(milp, deadline)
     except TimeoutError:
-        return MilpAnswer(None, math.inf)
+        return MilpResult(None, math.inf)
     set_objective(model, objective.coefficients)
     if at_least > -math.inf:
         needed = (at_least - objective.allowance(at_least) - milp.offset) / objective.unit
@@ -85,20 +85,20 @@ def add_hint(model: Any, first_columns: Floats) -> None:
 
 def search_model(
     model: Any,
-    objective: "WholeObjective",
+    objective: "IntegerObjective",
     deadline: Deadline,
     seed: int,
     enough: float,
     parameters: Mapping[str, Any],
-) -> MilpAnswer:
+) -> MilpResult:
     """The bound is -inf if the model has no feasible point."""
     offset = objective.milp.offset
     good_enough = -(enough * (1 - math.copysign(OPTIMALITY_GAP / 10, enough)) - offset) / objective.unit
     values, least = run_cp_sat(model, deadline, {"random_seed": seed % 2**31, **parameters}, good_enough)
     if values is None:
-        return MilpAnswer(None, -least)
+        return MilpResult(None, -least)
     bound = offset - least * objective.unit
-    return MilpAnswer(values, bound + objective.allowance(bound))
+    return MilpResult(values, bound + objective.allowance(bound))
 
 
 def run_cp_sat(
@@ -110,13 +110,13 @@ def run_cp_sat(
         setattr(solver.parameters, name, value)
     limits = {
         "max_time_in_seconds": deadline.remaining,
-        "max_deterministic_time": deadline.effort_left / _SECONDS_A_DETERMINISTIC_UNIT,
+        "max_deterministic_time": deadline.deterministic_time_left / _SECONDS_A_DETERMINISTIC_UNIT,
     }
     for name, limit in limits.items():
         setattr(solver.parameters, name, min(limit, getattr(solver.parameters, name)))
     stopper = _StopAt(good_enough) if good_enough > -math.inf else None
     status = _solve_in_thread(solver, model, stopper, deadline)
-    if math.isfinite(deadline.effort_left):
+    if math.isfinite(deadline.deterministic_time_left):
         finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         deadline.spend(solver.deterministic_time * _SECONDS_A_DETERMINISTIC_UNIT if finished else math.inf)
     if status == cp_model.INFEASIBLE:
@@ -138,7 +138,7 @@ class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
             self.stop_search()
 
 
-class WholeObjective(NamedTuple):
+class IntegerObjective(NamedTuple):
     """A MILP's objective in whole multiples of ``unit``, which lie at most a relative ``drift`` below it."""
 
     milp: Milp
@@ -147,7 +147,7 @@ class WholeObjective(NamedTuple):
     drift: float
 
     @classmethod
-    def of(cls, milp: Milp) -> "WholeObjective":
+    def of(cls, milp: Milp) -> "IntegerObjective":
         magnitudes = np.abs(milp.objective)
         total = max(float(magnitudes @ np.maximum(milp.upper, 1)), abs(milp.offset))
         steps = find_steps(magnitudes[magnitudes > 0])
@@ -168,7 +168,7 @@ def cp_sat_model(milp: Milp, deadline: Deadline = NO_DEADLINE, model_type: type 
     variables = model.proto.variables
     for upper in deadline_checked(milp.upper.astype(np.int64).tolist(), deadline):
         variables.add().domain.extend((0, upper))
-    add_constraints(model, milp.matrix.tocsr(), milp.row_lower, milp.row_upper, deadline)
+    add_constraints(model, milp.matrix.tocsr(), milp.constraint_lower, milp.constraint_upper, deadline)
     return model
 
 

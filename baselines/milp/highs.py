@@ -10,7 +10,7 @@ import numpy as np
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import HighsModel, run_highs
 
-from .rows import Columns, Row, Values, as_matrix
+from .constraints import Columns, Constraint, Values, as_matrix
 
 #: What the largest cost is scaled to, far above the solver's tolerances.
 _LARGEST_COST = 1e7
@@ -35,7 +35,7 @@ IMPOSSIBLE = Found(None, -math.inf)
 
 def maximise_in_highs(
     columns: Columns,
-    rows: Sequence[Row],
+    rows: Sequence[Constraint],
     objective: Values,
     deadline: Deadline,
     gap: float = 0.0,
@@ -43,8 +43,8 @@ def maximise_in_highs(
 ) -> Found:
     """It may stop once its answer is within ``gap`` of its bound. A model without integers gets no bound."""
     scale = _LARGEST_COST / (max(map(abs, objective.values()), default=0) or 1.0)
-    if math.isfinite(deadline.effort_left):
-        options["mip_max_nodes"] = int(deadline.effort_left / _SECONDS_A_NODE) + 1
+    if math.isfinite(deadline.deterministic_time_left):
+        options["mip_max_nodes"] = int(deadline.deterministic_time_left / _SECONDS_A_NODE) + 1
     gains = np.array([scale * objective.get(column, 0.0) for column in columns])
     lower, upper, is_integer = np.array([column[1:] for column in columns.values()], float).T
     matrix, *limits = as_matrix(rows, columns)
@@ -76,7 +76,7 @@ def maximise_in_highs(
     return Found(values, (overlooked - least_cost) / scale + _UNEXPLAINED * magnitude)
 
 
-def movement(columns: Columns, rows: Sequence[Row]) -> float:
+def movement(columns: Columns, rows: Sequence[Constraint]) -> float:
     """Return how far the columns and the slacks can move in all. A solver may overlook a little on each unit.
 
     The rows' other columns are binary.

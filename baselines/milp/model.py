@@ -15,7 +15,7 @@ from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
 
-from .rows import Column, Row
+from .constraints import Column, Constraint
 
 Item = TypeVar("Item")
 _NO_NAMES = itertools.repeat("")
@@ -23,7 +23,9 @@ _NO_NAMES = itertools.repeat("")
 
 @dataclass(frozen=True)
 class Milp:
-    """Maximise ``offset + objective · x`` with ``row_lower ≤ matrix x ≤ row_upper`` and ``0 ≤ x ≤ upper``.
+    """Maximise ``offset + objective · x`` over ``0 ≤ x ≤ upper``.
+
+    The constraints are ``constraint_lower ≤ matrix x ≤ constraint_upper``.
 
     The matrix and all limits are whole numbers. A column outside ``integer`` is whole at some optimum
     anyway, so a back end may treat it either way. ``tight`` says that the LP is close to the optimum.
@@ -35,8 +37,8 @@ class Milp:
 
     objective: Floats
     matrix: sparse.csc_array
-    row_lower: Floats
-    row_upper: Floats
+    constraint_lower: Floats
+    constraint_upper: Floats
     upper: Floats
     integer: Bools
     offset: float = 0.0
@@ -58,20 +60,20 @@ class Milp:
         negative = np.flatnonzero(self.matrix.data < 0)
         columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
         most = -self.matrix.data[negative] * self.upper[columns]
-        taken = np.bincount(self.matrix.indices[negative], most, len(self.row_upper))
-        return np.asarray(np.abs(self.row_upper) + 2 * taken, np.float64)
+        taken = np.bincount(self.matrix.indices[negative], most, len(self.constraint_upper))
+        return np.asarray(np.abs(self.constraint_upper) + 2 * taken, np.float64)
 
     def columns(self, names: Iterable[str] = _NO_NAMES) -> dict[int, Column]:
         """Return the variables by number."""
         lower = itertools.repeat(0.0)
         return dict(enumerate(map(Column, names, lower, self.upper.tolist(), self.integer.tolist())))
 
-    def rows(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Row]:
+    def rows(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Constraint]:
         """Return the constraints, each of which is made only when it is needed."""
         matrix = self.matrix.tocsr()
         entries = zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)
         terms = (dict(itertools.islice(entries, count)) for count in np.diff(matrix.indptr).tolist())
-        return map(Row, names, terms, self.row_lower.tolist(), self.row_upper.tolist())
+        return map(Constraint, names, terms, self.constraint_lower.tolist(), self.constraint_upper.tolist())
 
     def only_columns(self, kept: Ints) -> "Milp":
         parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}
@@ -80,7 +82,9 @@ class Milp:
     def admits(self, values: Floats) -> bool:
         activity = self.matrix @ values
         inside = np.all((values >= 0) & (values <= self.upper))
-        return bool(inside and np.all((activity >= self.row_lower) & (activity <= self.row_upper)))
+        return bool(
+            inside and np.all((activity >= self.constraint_lower) & (activity <= self.constraint_upper))
+        )
 
 
 class Model(NamedTuple):
@@ -89,7 +93,7 @@ class Model(NamedTuple):
     milp: Milp
     decode: Callable[[Floats], Groups]
     column_names: Callable[[], list[str]] = list
-    row_names: Callable[[], list[str]] = list
+    constraint_names: Callable[[], list[str]] = list
 
 
 def chosen_members(values: Floats, count: int, n_groups: int) -> Groups:
@@ -98,7 +102,7 @@ def chosen_members(values: Floats, count: int, n_groups: int) -> Groups:
     return tuple(tuple(np.flatnonzero(column).tolist()) for column in chosen.T)
 
 
-class MilpAnswer(NamedTuple):
+class MilpResult(NamedTuple):
     """What a back end found, if anything, and an upper bound on the MILP that allows for its rounding."""
 
     values: Floats | None
@@ -155,7 +159,7 @@ class Constraints:
         self._lower.append(self._upper[-1] if equal else np.full(count, -np.inf))
         self._n_rows += count
 
-    def row_names(self) -> list[str]:
+    def constraint_names(self) -> list[str]:
         return [name for family in self._families for name in family.names()]
 
     def milp(self, objective: Floats, integer: Bools) -> Milp:

@@ -25,27 +25,27 @@ _SEARCH_EFFORT = 3.0
 
 
 def solve_partition(
-    pricer: Pricer, best: Incumbent, improve: Callable[[Deadline], None], seed: int, deadline: Deadline
+    pricer: Pricer, incumbent: Incumbent, improve: Callable[[Deadline], None], seed: int, deadline: Deadline
 ) -> None:
     """``improve`` runs between the two stages, since a better answer leaves fewer columns within the gap."""
-    strongest = price_columns(pricer, best, seed, deadline)
-    if strongest is not None and not best.proven:
+    strongest = price_columns(pricer, incumbent, seed, deadline)
+    if strongest is not None and not incumbent.proven:
         improve(deadline)
-        _Closing(pricer, strongest, best, seed).run(deadline)
+        _Closing(pricer, strongest, incumbent, seed).run(deadline)
 
 
-def price_columns(pricer: Pricer, best: Incumbent, seed: int, deadline: Deadline) -> Priced | None:
+def price_columns(pricer: Pricer, incumbent: Incumbent, seed: int, deadline: Deadline) -> Priced | None:
     """Lower the bound to the LP's. Returns the prices that prove the most, if there was time for any."""
-    rounds = PricingRounds(pricer, best.groups, seed)
+    rounds = PricingRounds(pricer, incumbent.groups, seed)
     strongest = None
     for priced in rounds.bounds(deadline):
         if strongest is None or priced.loss >= strongest.loss:
             strongest = priced
-        best.tighten(pricer.value_given(priced.loss), PROOF)
-        if (options := rounds.master.whole_answer()) is not None:
+        incumbent.tighten(pricer.value_given(priced.loss), PROOF)
+        if (options := rounds.master.integer_solution()) is not None:
             with contextlib.suppress(InfeasibleError):
-                best.offer(best.problem.check(pricer.groups_from(options)))
-        if best.proven:
+                incumbent.offer(incumbent.problem.check(pricer.groups_from(options)))
+        if incumbent.proven:
             break
     return strongest
 
@@ -59,14 +59,14 @@ class _Closing:
 
     pricer: Pricer
     priced: Priced
-    best: Incumbent
+    incumbent: Incumbent
     seed: int
 
     @property
     def _gap(self) -> int:
         """The most excess that a better answer can have."""
         bound = self.pricer.value_given(self.priced.loss)
-        return int((bound - next_value(self.best.problem, self.best.value)) / self.pricer.unit) + 1
+        return int((bound - next_value(self.incumbent.problem, self.incumbent.value)) / self.pricer.unit) + 1
 
     def run(self, deadline: Deadline) -> None:
         least = self.priced.least
@@ -75,11 +75,11 @@ class _Closing:
         floor = least  # no column that costs less is missing from the list
         count = _FIRST_COLUMNS
         search_keeps_up = True
-        while not self.best.proven and not deadline.passed and count * n_cells <= _MAX_LISTED_OPTIONS:
+        while not self.incumbent.proven and not deadline.passed and count * n_cells <= _MAX_LISTED_OPTIONS:
             gap = self._gap
             if count > len(listed.costs) and floor <= least + gap:
                 most_columns = max(_FIRST_LISTED, 4 * count)
-                found = self.pricer.cheapest(self.priced.prices, least + gap, most_columns, deadline, gap)
+                found = self.pricer.cheapest(self.priced.duals, least + gap, most_columns, deadline, gap)
                 if found is None:
                     return
                 listed, floor = found
@@ -90,7 +90,7 @@ class _Closing:
             n_used = min(int(np.searchsorted(listed.costs, least + gap, side="right")), count)
             columns = Columns(listed.options[:n_used], listed.costs[:n_used] - least)
             search_keeps_up = search_keeps_up and self._search(
-                columns, excess, deadline.with_effort(_SEARCH_EFFORT)
+                columns, excess, deadline.with_deterministic_limit(_SEARCH_EFFORT)
             )
             if not search_keeps_up:
                 self._branch(columns, excess, deadline)
@@ -102,12 +102,12 @@ class _Closing:
         """Whether the depth-first search finished. With many pilots it cannot, for lack of an LP."""
         search = CoverSearch(self.pricer, columns, max(excess, 0))
         for options in search.answers(deadline):
-            self.best.offer(self.pricer.groups_from(options))
+            self.incumbent.offer(self.pricer.groups_from(options))
             search.limit = min(search.limit, self._gap)
-            if self.best.proven:
+            if self.incumbent.proven:
                 return True
         if search.finished:
-            self.best.tighten_better(self._beyond(excess), PROOF)
+            self.incumbent.tighten_better(self._beyond(excess), PROOF)
         return search.finished
 
     def _branch(self, columns: Columns, excess: int, deadline: Deadline) -> None:
@@ -120,11 +120,11 @@ class _Closing:
             milp = partition_milp(
                 nodes, losses, pricer.n_nodes, pricer.n_groups, offset=pricer.total, operations=1
             )
-            at_least = next_value(self.best.problem, self.best.value)
+            at_least = next_value(self.incumbent.problem, self.incumbent.value)
             values, bound = solve_cp_sat(milp, deadline, self.seed, at_least=at_least)
             if values is not None:
-                self.best.offer(pricer.groups_from(columns.options[values > 0.5]))
-            self.best.tighten_better(max(bound, self._beyond(excess)), PROOF)
+                self.incumbent.offer(pricer.groups_from(columns.options[values > 0.5]))
+            self.incumbent.tighten_better(max(bound, self._beyond(excess)), PROOF)
 
     def _beyond(self, excess: int) -> float:
         """A bound on the better answers that have more excess."""

@@ -36,7 +36,7 @@ class Master:
         self._batches: list[Ints] = []
         self._known: set[bytes] = set()
         self._values = np.zeros(0)
-        self.prices = np.zeros(n_nodes)
+        self.duals = np.zeros(n_nodes)
         self.least_profit = -np.inf
         self._centre: Floats | None = None
         self.best_estimate = np.inf
@@ -52,7 +52,7 @@ class Master:
             return False
         self._known.update(column.tobytes() for column in columns)
         self._batches.append(columns)
-        matrix = incidence(nodes, len(self.prices))
+        matrix = incidence(nodes, len(self.duals))
         no_limit = np.full(len(columns), np.inf)
         self._program.add_columns(worths * self._scale, no_limit, matrix.indptr, matrix.indices, matrix.data)
         return True
@@ -61,7 +61,7 @@ class Master:
         if not self._program.solve(deadline):
             return False
         self._values, duals = self._program.solution()
-        self.prices = (np.maximum(duals[:-1], 0.0) if self._is_packing else duals[:-1]) / self._scale
+        self.duals = (np.maximum(duals[:-1], 0.0) if self._is_packing else duals[:-1]) / self._scale
         self.least_profit = (duals[-1] + _LEAST_GAIN) / self._scale
         return True
 
@@ -69,23 +69,23 @@ class Master:
         """The columns of the last solution."""
         return np.concatenate(self._batches)[self._values > 1e-9]
 
-    def whole_answer(self) -> Ints | None:
+    def integer_solution(self) -> Ints | None:
         """Those columns, if the solution uses each wholly or not at all."""
         counts = np.rint(self._values).astype(np.int64)
         if np.abs(self._values - counts).max() >= 1e-6:
             return None
         return np.concatenate(self._batches).repeat(counts, axis=0)
 
-    def smoothed_prices(self, smoothing: float) -> Floats:
+    def smoothed_duals(self, smoothing: float) -> Floats:
         """The LP's prices swing widely, so a search does better that share of the way to the best so far."""
         if self._centre is None:
-            return self.prices
-        return self.prices + smoothing * (self._centre - self.prices)
+            return self.duals
+        return self.duals + smoothing * (self._centre - self.duals)
 
-    def offer_centre(self, prices: Floats, estimate: float) -> None:
+    def offer_centre(self, duals: Floats, estimate: float) -> None:
         """``estimate`` is the bound that the prices would give, if no column beat those found."""
         if self._centre is None or estimate < self.best_estimate:
-            self._centre = prices
+            self._centre = duals
             self.best_estimate = estimate
 
 

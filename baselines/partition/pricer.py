@@ -49,10 +49,10 @@ class Pricer(ABC):
         """A bound on the answers that lose at least so many units."""
         return widened(self.total - loss * self.unit, 3, 2 * self.total)  # sums of whole units are exact
 
-    def whole(self, prices: Floats) -> Ints:
+    def whole(self, duals: Floats) -> Ints:
         """Each option's price in units, from each node's. Any prices give a valid bound, clipped ones too."""
         limit = 2.0**59 / len(self.node)
-        return np.asarray(np.append(np.clip(prices / self.unit, -limit, limit), 0)[self.node], np.int64)
+        return np.asarray(np.append(np.clip(duals / self.unit, -limit, limit), 0)[self.node], np.int64)
 
     def columns_from(self, groups: Groups) -> Ints:
         options = np.tile(self.starts[1:] - 1, (len(groups), 1))  # a cell's last option is nobody, if any is
@@ -64,8 +64,8 @@ class Pricer(ABC):
     def groups_from(self, options: Ints) -> Groups:
         return groups_of_columns(self.node[options], self.n_groups)
 
-    def cheapest_first(self, options: Ints, prices: Ints) -> Columns:
-        costs = self.inside(options) - prices[options].sum(axis=1)
+    def cheapest_first(self, options: Ints, duals: Ints) -> Columns:
+        costs = self.inside(options) - duals[options].sum(axis=1)
         order = np.argsort(costs, kind="stable")
         return Columns(options[order], costs[order])
 
@@ -73,13 +73,13 @@ class Pricer(ABC):
     def inside(self, options: Ints) -> Ints:
         """Each column's loss, rounded down."""
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
+    def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         """Local optima near the given columns, each after some random changes, as far as time allows."""
         raise NotImplementedError
 
     @abstractmethod
     def cheapest(
-        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
+        self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
         """List up to ``most_columns`` columns that cost ``at_most`` so much.
 

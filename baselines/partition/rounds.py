@@ -23,7 +23,7 @@ _FEW_COLUMNS = 20_000
 class Priced(NamedTuple):
     """Every column costs at least ``least`` at these prices, so any answer has at least that ``loss``."""
 
-    prices: Ints
+    duals: Ints
     least: int
     loss: int
 
@@ -44,34 +44,34 @@ class PricingRounds:
         n_columns = math.prod(np.diff(pricer.starts).tolist())
         tries_local_search = pricer.n_starts > 0 and n_columns > _FEW_COLUMNS  # else listing is quicker
         while self.master.solve(deadline):
-            prices = pricer.whole(-self.master.prices)
+            duals = pricer.whole(-self.master.duals)
             wanted_cost = int(-self.master.least_profit / pricer.unit)
-            if tries_local_search and self._add_by_local_search(prices, wanted_cost, deadline):
+            if tries_local_search and self._add_by_local_search(duals, wanted_cost, deadline):
                 continue
-            listed = pricer.cheapest(prices, wanted_cost, max(3 * len(prices), 50), deadline)
+            listed = pricer.cheapest(duals, wanted_cost, max(3 * len(duals), 50), deadline)
             if listed is None:
                 return
             columns, floor = listed
             least = int(columns.costs.min(initial=floor))
-            yield Priced(prices, least, sum(prices.tolist()) + pricer.n_groups * least)
+            yield Priced(duals, least, sum(duals.tolist()) + pricer.n_groups * least)
             if not self._add(columns.options):
                 return
 
-    def _add_by_local_search(self, prices: Ints, wanted_cost: int, deadline: Deadline) -> bool:
+    def _add_by_local_search(self, duals: Ints, wanted_cost: int, deadline: Deadline) -> bool:
         pricer = self._pricer
         used = self.master.used()
         for smoothing in _SMOOTHINGS:
             if deadline.passed:
                 break
-            trial = self.master.smoothed_prices(smoothing)
+            trial = self.master.smoothed_duals(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
             trial_prices = pricer.whole(-trial)
             found = np.unique(pricer.improve(trial_prices, starts, new_seed(self._rng), deadline), axis=0)
-            deadline.spend(5e-4 + starts.size * len(prices) * 1e-8)
+            deadline.spend(5e-4 + starts.size * len(duals) * 1e-8)
             least = pricer.cheapest_first(found, trial_prices).costs[0]
             self.master.offer_centre(trial, trial.sum() - pricer.n_groups * least * pricer.unit)
 
-            options, costs = pricer.cheapest_first(found, prices)
+            options, costs = pricer.cheapest_first(found, duals)
             if self._add(options[costs < wanted_cost][:_COLUMNS_A_ROUND]):
                 return True
         return False

@@ -53,7 +53,7 @@ def _splits_by_sets(arrays: AssignmentFunction) -> Iterator[float]:
         yield ways[-1]
 
 
-def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline: Deadline) -> None:
+def enumerate_assignments(arrays: AssignmentFunction, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out. If only the splits are few enough, search those."""
     tries_all = not arrays.interchangeable_pilots and count_assignments(arrays) <= MAX_ASSIGNMENTS
     count = count_assignments(arrays) if tries_all else count_splits(arrays)
@@ -62,19 +62,21 @@ def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline:
             return
         if arrays.sharing.fixed and not tries_all:
             pilots = labels_of(arrays.sharing.renumbered(groups_of(pilots, arrays.n_groups)), arrays.n_users)
-        if arrays.sharing and arrays.sharing.broken_by(pilots):
+        if arrays.sharing and arrays.sharing.violated_by(pilots):
             continue
         deadline.spend(arrays.seconds_for(1))
-        announce(best.problem, stage=f"valued {100 * number // count:.0f}% of {count:,.0f} assignments")
-        if arrays.combined(arrays.rates_of(pilots)) > best.value:
-            best.offer_labels(pilots)
+        announce(incumbent.problem, stage=f"valued {100 * number // count:.0f}% of {count:,.0f} assignments")
+        if arrays.combined(arrays.rates_of(pilots)) > incumbent.value:
+            incumbent.offer_labels(pilots)
 
-    bound = best.value * (1 + 2 * arrays.error)
+    bound = incumbent.value * (1 + 2 * arrays.error)
     if tries_all:
-        best.tighten(bound, "enumeration")
+        incumbent.tighten(bound, "enumeration")
     elif arrays.interchangeable_pilots:
-        _refuse_a_false_declaration(arrays, best)
-        best.tighten(bound, "enumeration, resting on your declaration that the pilots are interchangeable")
+        _refuse_a_false_declaration(arrays, incumbent)
+        incumbent.tighten(
+            bound, "enumeration, resting on your declaration that the pilots are interchangeable"
+        )
     else:
         warnings.warn(
             f"there is no proof, since {count_assignments(arrays):,} assignments are too many to try. One "
@@ -84,9 +86,9 @@ def enumerate_assignments(arrays: AssignmentFunction, best: Incumbent, deadline:
         )
 
 
-def _refuse_a_false_declaration(arrays: AssignmentFunction, best: Incumbent) -> None:
+def _refuse_a_false_declaration(arrays: AssignmentFunction, incumbent: Incumbent) -> None:
     """A courtesy, which can catch a mistake. Passing it proves nothing."""
-    pilots = best.labels
+    pilots = incumbent.labels
     for shift in range(1, min(arrays.n_groups, arrays.n_users + 1)):
         renumbered = (pilots + shift) % arrays.n_groups
         if not np.allclose(arrays.rates_of(pilots), arrays.rates_of(renumbered), rtol=1e-9, atol=0):

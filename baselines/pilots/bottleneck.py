@@ -12,7 +12,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..partition.branch_and_price import solve_partition
-from .listing import ListedPricer, SetTable
+from .column_enumeration import ListedPricer, SetTable
 
 PROOF = "bisection on the set partition"
 #: What all sets together get on top, by their least SE. It breaks the ties that would stall the LP.
@@ -22,45 +22,45 @@ _BONUS = 0.02
 class _Question(Incumbent):
     """It poses as an answer just short of a yes, so that the search looks for nothing less."""
 
-    def __init__(self, best: Incumbent, n_users: int, level: float) -> None:
-        self.problem = best.problem
-        self.groups = best.groups
+    def __init__(self, incumbent: Incumbent, n_users: int, level: float) -> None:
+        self.problem = incumbent.problem
+        self.groups = incumbent.groups
         self.value = n_users - _BONUS
         self.bound = np.inf
-        self._best = best
+        self._incumbent = incumbent
         self._level = level
 
     @property
     def proven(self) -> bool:
-        return self._best.value >= self._level or self.is_refuted
+        return self._incumbent.value >= self._level or self.is_refuted
 
     @property
     def is_refuted(self) -> bool:
         return self.bound < self.value + _BONUS / 2
 
     def offer(self, groups: Groups) -> None:
-        self._best.offer(groups)
+        self._incumbent.offer(groups)
 
     def tighten(self, bound: float, proof: str) -> None:
         self.bound = min(self.bound, bound)
 
 
 def raise_the_bottleneck(
-    arrays: SetArrays, table: SetTable, best: Incumbent, seed: int, deadline: Deadline
+    arrays: SetArrays, table: SetTable, incumbent: Incumbent, seed: int, deadline: Deadline
 ) -> None:
     highest = table.best_terms.min()
     levels = np.unique(
-        np.concatenate([each[(each > best.value) & (each <= highest)] for each in table.values])
+        np.concatenate([each[(each > incumbent.value) & (each <= highest)] for each in table.values])
     )
     is_first = True  # a local search has often found the optimum already, so ask for just above it first
     while not deadline.passed:
-        levels = levels[levels > best.value * (1 + 1e-12)]
-        best.tighten(levels.max(initial=best.value * (1 + 1e-12)), PROOF)
-        if best.proven:
+        levels = levels[levels > incumbent.value * (1 + 1e-12)]
+        incumbent.tighten(levels.max(initial=incumbent.value * (1 + 1e-12)), PROOF)
+        if incumbent.proven:
             return
         level = levels[0 if is_first else len(levels) // 2]
         is_first = False
-        question = _Question(best, arrays.n_users, level)
+        question = _Question(incumbent, arrays.n_users, level)
         pricer = ListedPricer(arrays, _table_at(table, level, arrays.n_users))
         solve_partition(pricer, question, lambda _: None, seed, deadline.share())
         if question.is_refuted:

@@ -10,7 +10,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..enumeration.splits import SECONDS_A_STEP, offer_best_partition, split_steps
-from .listing import SetTable, list_sets
+from .column_enumeration import SetTable, list_sets
 
 MAX_USERS = 16
 
@@ -26,12 +26,14 @@ def enumeration_seconds(arrays: SetArrays) -> float:
     return valuing + splitting
 
 
-def enumerate_pilots(arrays: SetArrays, best: Incumbent, deadline: Deadline) -> None:
+def enumerate_pilots(arrays: SetArrays, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    table = list_sets(best.problem, arrays, deadline)
-    if table and offer_best_partition(best, _by_bit_mask(arrays, table), deadline, arrays.objective == "min"):
+    table = list_sets(incumbent.problem, arrays, deadline)
+    if table and offer_best_partition(
+        incumbent, _by_bit_mask(arrays, table), deadline, arrays.objective == "min"
+    ):
         # The winner may have been overvalued, and the true optimum undervalued.
-        best.tighten(best.value * (1 + 2 * arrays.error), "enumeration")
+        incumbent.tighten(incumbent.value * (1 + 2 * arrays.error), "enumeration")
 
 
 def _by_bit_mask(arrays: SetArrays, table: SetTable) -> Floats:

@@ -17,20 +17,20 @@ from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.local_search import (
     alone_bound,
     auto_pilots,
-    best_beginning,
     first_assignment,
     improve_pilots,
-    with_fixed_effort,
+    initial_solution,
+    with_deterministic_budget,
 )
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.rounding import sum_of_bounds
-from covsched.solvers.stages import ANNEALING_TO_THE_END, LastResort, Search, Stage, annealing
+from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stage, annealing
 
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments
 from .bottleneck import raise_the_bottleneck
+from .column_enumeration import MAX_SETS, ListedPricer, count_sets, list_sets, require_as_listed
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
-from .listing import MAX_SETS, ListedPricer, count_sets, list_sets, require_as_listed
 from .parts import bound_by_parts
 from .pricing import LsfdPricer
 from .worst_user import raise_the_worst
@@ -68,17 +68,19 @@ class _Exact(Search[PilotProblem]):
         arrays = self.lsfd
         n_sets = count_sets(arrays.n_users, arrays.largest_set)
         seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
-        backtracking = [Stage("backtracking", lambda _, time: raise_the_worst(arrays, self.best, time))]
+        backtracking = [Stage("backtracking", lambda _, time: raise_the_worst(arrays, self.incumbent, time))]
         self.run(
-            backtracking, deadline, LastResort(Stage("bisection", _Exact.list_and_price), seconds, _PATIENCE)
+            backtracking, deadline, Fallback(Stage("bisection", _Exact.list_and_price), seconds, _PATIENCE)
         )
         self.run(backtracking, deadline)
 
     def bound_by_parts(self, deadline: Deadline) -> None:
-        bound_by_parts(self.problem, self.lsfd, self.best, self.seed, deadline)
+        bound_by_parts(self.problem, self.lsfd, self.incumbent, self.seed, deadline)
 
     def price(self, deadline: Deadline) -> None:
-        solve_partition(LsfdPricer(self.lsfd), self.best, self.anneal_before_closing, self.seed, deadline)
+        solve_partition(
+            LsfdPricer(self.lsfd), self.incumbent, self.anneal_before_closing, self.seed, deadline
+        )
 
     def can_prove(self) -> bool:
         return not obstacle_to_a_proof(self.problem)
@@ -88,10 +90,10 @@ class _Exact(Search[PilotProblem]):
         return self.problem.n_users > MAX_USERS
 
     def walk(self, deadline: Deadline) -> None:
-        improve_pilots(self.problem, self.best, self.seed, deadline)
+        improve_pilots(self.problem, self.incumbent, self.seed, deadline)
 
     def walk_to_the_end(self, deadline: Deadline) -> None:
-        if deadline.limited and math.isinf(deadline.effort_left):
+        if deadline.limited and math.isinf(deadline.deterministic_time_left):
             self.walk(deadline)
 
     def list_and_price(self, deadline: Deadline) -> None:
@@ -99,20 +101,22 @@ class _Exact(Search[PilotProblem]):
         if (table := list_sets(self.problem, arrays, deadline)) is None:
             return
         if self.is_for_the_worst():
-            raise_the_bottleneck(arrays, table, self.best, self.seed, deadline)
+            raise_the_bottleneck(arrays, table, self.incumbent, self.seed, deadline)
         else:
-            self.best.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
-            if not self.best.proven:
-                solve_partition(ListedPricer(arrays, table), self.best, lambda _: None, self.seed, deadline)
-        pilots = self.best.labels
+            self.incumbent.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
+            if not self.incumbent.proven:
+                solve_partition(
+                    ListedPricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
+                )
+        pilots = self.incumbent.labels
         require_as_listed(arrays, table, pilots == np.unique(pilots)[:, None])
 
     def enumerate(self, deadline: Deadline) -> None:
         arrays = self.problem.arrays
         if isinstance(arrays, AssignmentFunction):
-            enumerate_assignments(arrays, self.best, deadline)
+            enumerate_assignments(arrays, self.incumbent, deadline)
         else:
-            enumerate_pilots(cast(SetArrays, arrays), self.best, deadline)
+            enumerate_pilots(cast(SetArrays, arrays), self.incumbent, deadline)
 
 
 _STAGES_UNDER_LSFD = (
@@ -123,7 +127,7 @@ _STAGES_UNDER_LSFD = (
     ANNEALING_TO_THE_END,
 )
 _STAGES_FOR_SETS = (
-    Stage("walk", _Exact.walk, _Exact.needs_a_start, effort=0.1),
+    Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.1),
     Stage("set partition", _Exact.list_and_price, _Exact.can_prove, MOST),
     Stage("walk", _Exact.walk_to_the_end),
 )
@@ -148,23 +152,19 @@ def exact_pilots(
     """
     obstacle = obstacle_to_a_proof(problem) if heuristic_deadline or not deadline.limited else None
     if obstacle and heuristic_deadline and math.isinf(alone_bound(problem)):
-        deadline = deadline if heuristic_deadline.limited else with_fixed_effort(problem, deadline)
+        deadline = deadline if heuristic_deadline.limited else with_deterministic_budget(problem, deadline)
         return auto_pilots(problem, start=start, seed=seed, deadline=deadline)
     if obstacle and not deadline.limited:
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
-    best = first_assignment(problem, best_beginning(problem, start))
+    best = first_assignment(problem, initial_solution(problem, start))
     arrays = problem.arrays
     time = searching_time(problem, deadline)
     search = _Exact(problem, best, seed, time)
     if isinstance(arrays, SetArrays):
-        last_resort = LastResort(
-            Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _PATIENCE
-        )
-        search.run(
-            _STAGES_UNDER_LSFD if isinstance(arrays, LsfdArrays) else _STAGES_FOR_SETS, time, last_resort
-        )
+        fallback = Fallback(Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _PATIENCE)
+        search.run(_STAGES_UNDER_LSFD if isinstance(arrays, LsfdArrays) else _STAGES_FOR_SETS, time, fallback)
     else:
         search.run(_STAGES_FOR_ASSIGNMENTS, time)
     # The searches compare computed values, and the true optimum may lie that much above its own.

@@ -31,18 +31,18 @@ _SECONDS_FOR_A_PAIR = 1e-6
 
 
 def bound_by_parts(
-    problem: PilotProblem, arrays: LsfdArrays, best: Incumbent, seed: int, deadline: Deadline
+    problem: PilotProblem, arrays: LsfdArrays, incumbent: Incumbent, seed: int, deadline: Deadline
 ) -> None:
     """Larger parts give a lower bound, at a steep cost. So they grow until time runs out, or one is all."""
     if not deadline.allows(arrays.n_users**2 * _SECONDS_FOR_A_PAIR):
         return
     affinity = np.sqrt(pair_losses(arrays, deadline))
     size = math.ceil(_FIRST_USERS_A_PILOT * arrays.n_groups)
-    while size < arrays.n_users and not deadline.passed and not best.proven:
+    while size < arrays.n_users and not deadline.passed and not incumbent.proven:
         started = clock()
         parts = _split(affinity, size, deadline)
         bounds = [_bound(problem.derived(members=users), seed, deadline) for users in parts]
-        best.tighten(sum_of_bounds(bounds), PROOF)
+        incumbent.tighten(sum_of_bounds(bounds), PROOF)
         size = _next_size(size, clock() - started, deadline.remaining)
 
 
@@ -79,8 +79,8 @@ def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:
     """The LP's, which is nearly the optimum. If time runs out, that of each user alone."""
     arrays = part.arrays
     assert isinstance(arrays, LsfdArrays)
-    best = first_assignment(part)
-    if not best.proven and not deadline.passed:
-        Annealer(best, LsfdMoves(arrays), seed).run(_SWEEPS, deadline)
-        price_columns(LsfdPricer(arrays), best, seed, deadline)
-    return best.bound
+    incumbent = first_assignment(part)
+    if not incumbent.proven and not deadline.passed:
+        Annealer(incumbent, LsfdMoves(arrays), seed).run(_SWEEPS, deadline)
+        price_columns(LsfdPricer(arrays), incumbent, seed, deadline)
+    return incumbent.bound

@@ -70,9 +70,9 @@ class LsfdPricer(UserPricer):
         has_serving_sets = len(arrays.model.reach) > 1
         self._seconds_a_set = 1e-7 + 4e-9 * n_points * (4 if has_serving_sets else 1)
 
-    def improve(self, prices: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
+    def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         sets = self.sets_of(options)
-        charges = self.charges(prices).astype(np.float64) * self.unit
+        charges = self.charges(duals).astype(np.float64) * self.unit
         random = np.uint64(seed)
         for is_member in sets:
             if deadline.passed:
@@ -92,9 +92,9 @@ class LsfdPricer(UserPricer):
         return int(seconds / max(self._seconds_a_set, self._arrays.seconds_a_set(size))) + 1
 
     def cheapest(
-        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
+        self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
-        charges = self.charges(prices).astype(np.float64) * self.unit
+        charges = self.charges(duals).astype(np.float64) * self.unit
         fuzz = self._fuzz(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1
@@ -126,7 +126,7 @@ class LsfdPricer(UserPricer):
                 found.sets[:n_found] = found.sets[order[:n_found]]
                 found.profits[:n_found] = found.profits[order[:n_found]]
 
-        options, costs = self.cheapest_first(self.options_of(found.sets[:n_found]), prices)
+        options, costs = self.cheapest_first(self.options_of(found.sets[:n_found]), duals)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
 
     def _fuzz(self, charges: Floats) -> float:

@@ -54,6 +54,6 @@ class UserPricer(Pricer):
         """Each set once."""
         return np.unique(self.starts[:-1] + ~sets, axis=0)
 
-    def charges(self, prices: Ints) -> Ints:
+    def charges(self, duals: Ints) -> Ints:
         """In units, what a column's worth must pay for each member. Its profit is minus its cost."""
-        return self._best_worths - prices[::2]
+        return self._best_worths - duals[::2]

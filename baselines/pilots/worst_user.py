@@ -36,22 +36,24 @@ class _Path(NamedTuple):
     n_kept: int  # the first pilots are those of the fixed users
 
 
-def raise_the_worst(arrays: LsfdArrays, best: Incumbent, deadline: Deadline) -> None:
+def raise_the_worst(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadline) -> None:
     """With ever more effort, ask for just above the best, and then for a level half way to the bound."""
     if (arrays.n_users + 1) ** 2 * arrays.n_groups > _MAX_TABLE:
         return
     alone = arrays.rates(arrays.alone)
     blame = 1 / (1.0 + alone.argsort().argsort())  # at first, the weakest have the most
     work = _FIRST_WORK
-    while not best.proven and not deadline.passed:
+    while not incumbent.proven and not deadline.passed:
         for share_of_gap, allowed_work in ((0.0, work), (0.5, work // 4)):
-            level = next_value(best.problem, best.value + share_of_gap * (best.bound - best.value))
+            level = next_value(
+                incumbent.problem, incumbent.value + share_of_gap * (incumbent.bound - incumbent.value)
+            )
             found, is_complete = _exceed(arrays, level, alone, blame, allowed_work, deadline)
             if found:
-                best.offer(found)
+                incumbent.offer(found)
                 break
             if is_complete:
-                best.tighten(level * (1 + arrays.error), PROOF)
+                incumbent.tighten(level * (1 + arrays.error), PROOF)
                 if share_of_gap == 0:
                     return
         else:

@@ -40,10 +40,10 @@ class Goal:
     def is_met(self, bound: float) -> bool:
         return self._value >= proving_value(bound)
 
-    def as_written(self, prices: Floats) -> Floats:
+    def as_written(self, duals: Floats) -> Floats:
         """The prices as the checker will read them back, which differ only where the file's underflow."""
-        return np.ldexp(np.ldexp(prices, -self._exponent), self._exponent)
+        return np.ldexp(np.ldexp(duals, -self._exponent), self._exponent)
 
-    def listed(self, prices: Floats) -> list[float]:
+    def listed(self, duals: Floats) -> list[float]:
         """In the units of the user's weights."""
-        return list(np.ldexp(prices, -self._exponent).tolist())
+        return list(np.ldexp(duals, -self._exponent).tolist())

@@ -48,7 +48,7 @@ class TreeSearch:
         relaxation = relax(milp, first if len(first) else np.arange(1), self.deadline)
         if relaxation is None:
             return None
-        leaf = self.leaf(relaxation.prices, allowed)
+        leaf = self.leaf(relaxation.duals, allowed)
         used = relaxation.values > 1e-7
         if self.goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
             return leaf

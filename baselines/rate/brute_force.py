@@ -14,7 +14,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import rate_bound
 
-from .seatings import seating_count, seatings
+from .cell_assignments import seating_count, seatings
 
 MAX_SCHEDULES = 2e6
 
@@ -28,11 +28,11 @@ def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) 
     model = problem.arrays.model
     loads = empty_loads(model, problem.n_groups)
 
-    best = Incumbent(problem, None)
+    incumbent = Incumbent(problem, None)
     for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
         np.concatenate(rows, out=loads.pilot)
-        if math.fsum(station_values(model, loads)) > best.value:
-            best.offer_labels(loads.pilot)
+        if math.fsum(station_values(model, loads)) > incumbent.value:
+            incumbent.offer_labels(loads.pilot)
         if deadline.passed:
-            return Answer(best.groups, rate_bound(problem))
-    return Answer(best.groups, best.value, "enumeration on the rate model")
+            return Answer(incumbent.groups, rate_bound(problem))
+    return Answer(incumbent.groups, incumbent.value, "enumeration on the rate model")

@@ -17,12 +17,12 @@ from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.rate.bounds import MARGIN, station_ceiling
-from covsched.solvers.rate.local_search import best_beginning, improve_rate
+from covsched.solvers.rate.local_search import improve_rate, initial_solution
 from covsched.solvers.rate.moves import RateMoves
 from covsched.solvers.rounding import widened
 from covsched.solvers.stages import ANNEALING_TO_THE_END, Search, Stage
 
-from .seatings import seating_count, seatings, without_relabellings
+from .cell_assignments import seating_count, seatings, without_relabellings
 
 MAX_SEATINGS = 300_000
 PROOF = "branch and bound on the rate model"
@@ -35,7 +35,7 @@ class _Exact(Search[RateProblem]):
         return RateMoves(self.problem)
 
     def branch(self, deadline: Deadline) -> None:
-        _Tree(self.problem, self.best, deadline).run()
+        _Tree(self.problem, self.incumbent, deadline).run()
 
 
 _STAGES = (Stage("branch and bound", _Exact.branch, share=MOST), ANNEALING_TO_THE_END)
@@ -53,18 +53,18 @@ def exact_rate(
             "so there can be no proof. Use method 'auto', or give a time_limit"
         )
     searching = deadline if not is_listable or deadline.passed else NO_DEADLINE
-    best = improve_rate(problem, best_beginning(problem, start), seed, searching)
+    incumbent = improve_rate(problem, initial_solution(problem, start), seed, searching)
     if is_listable:
-        _Exact(problem, best, seed, deadline).run(_STAGES, deadline)
-    return best.answer()
+        _Exact(problem, incumbent, seed, deadline).run(_STAGES, deadline)
+    return incumbent.answer()
 
 
 class _Tree:
     """A node fixes the first cells, and keeps of each later one the seatings that could still win."""
 
-    def __init__(self, problem: RateProblem, best: Incumbent, deadline: Deadline) -> None:
+    def __init__(self, problem: RateProblem, incumbent: Incumbent, deadline: Deadline) -> None:
         self._problem = problem
-        self._best = best
+        self._incumbent = incumbent
         self._deadline = deadline
         self._model = problem.arrays.model
         self._loads = empty_loads(self._model, problem.n_groups)
@@ -79,8 +79,8 @@ class _Tree:
             self._explore(0, lists)
             self._unexplored = 0.0
         # Relabelling the pilots reorders a few sums of positive terms, which can move a value's last digits.
-        found = widened(self._best.value, 100 * (self._problem.n_groups + self._problem.n_cells))
-        self._best.tighten(max(found, self._unexplored), PROOF)
+        found = widened(self._incumbent.value, 100 * (self._problem.n_groups + self._problem.n_cells))
+        self._incumbent.tighten(max(found, self._unexplored), PROOF)
 
     def _explore(self, cell: int, lists: list[Ints]) -> None:
         """``lists`` are for ``cell`` and those after it, which are empty for now."""
@@ -91,11 +91,11 @@ class _Tree:
         bounds = (own + fixed + rest) * (1 + MARGIN)
         others = [worth + (rest - worth.max()) for worth, _ in later]
         for row in np.argsort(-bounds, kind="stable").tolist():
-            if bounds[row] <= self._best.value:
+            if bounds[row] <= self._incumbent.value:
                 break
             if cell == 0:
                 self._unexplored = bounds[row]
-            needed = self._best.value / (1 + MARGIN) - own[row]
+            needed = self._incumbent.value / (1 + MARGIN) - own[row]
             kept = [
                 rows[worth + np.minimum(left, fixed[row]) > needed]
                 for rows, worth, (_, left) in zip(lists[1:], others, later, strict=True)
@@ -108,8 +108,8 @@ class _Tree:
         self._pilots[cell] = -1
 
     def _score(self) -> None:
-        if math.fsum(station_values(self._model, self._loads)) > self._best.value:
-            self._best.offer_labels(self._loads.pilot)
+        if math.fsum(station_values(self._model, self._loads)) > self._incumbent.value:
+            self._incumbent.offer_labels(self._loads.pilot)
         if self._deadline.passed:
             raise TimeoutError
 

@@ -16,7 +16,7 @@ from covsched.harness.certificates import opened
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import write_document
 from covsched.io.kinds import FILE_KINDS
-from covsched.io.reading import read_setups
+from covsched.io.reading import read_instances
 from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
 from covsched.io.writing import require_suffix
@@ -180,15 +180,15 @@ def solve(
     time_limit = shortest(time_limit=time_limit)
     for_study = _taken(options, ("jobs", "cluster", "allow_unrepeatable"))
     for_method = _taken(options, ("fill", "start"))
-    problems = [each.problem for each in read_setups(file, **options)]
+    problems = [each.problem for each in read_instances(file, **options)]
     problem = problems[0]
     files = FILE_KINDS[problem.kind]
     for path in out if len(problems) > 1 else out + folders:
         require_suffix(path, files.solution_suffixes)
     if len(problems) > 1:
-        from covsched.cli import many_setups  # only now, since the engine is slow to load
+        from covsched.cli import many_instances  # only now, since the engine is slow to load
         from covsched.harness.engine.runner import Placement
-        from covsched.harness.setups.source import ProblemsOfAFile
+        from covsched.harness.user_instances.source import ProblemsOfAFile
 
         if plot or certificate or for_method:
             raise InputError(
@@ -197,7 +197,7 @@ def solve(
         if len(folders) > 1:
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
         placement = Placement(out=next(iter(folders), None), progress=progress, **for_study)
-        return many_setups.solve(
+        return many_instances.solve(
             ProblemsOfAFile(problems, file, words), chosen, time_limit, seed, out, placement
         )
 
@@ -243,21 +243,23 @@ def _taken(options: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 
 
 def compare(file: str, words: Sequence[str], answer: str | None = None, **options: Any) -> Output:
-    from covsched.cli import many_setups  # only now, since the engine is slow to load
-    from covsched.harness.setups.source import ProblemsOfAFile
+    from covsched.cli import many_instances  # only now, since the engine is slow to load
+    from covsched.harness.user_instances.source import ProblemsOfAFile
 
     run = _taken(options, list(signature(covsched.compare).parameters)[1:])  # the rest are for reading
     if "over" in run:
-        run["over"] = many_setups.parse_grid(run["over"])
+        run["over"] = many_instances.parse_grid(run["over"])
     name = without_folders(answer)
     is_function = ":" in file[2:] and not os.path.exists(file)  # noqa: PTH110 (never raises)
     problems: Any
     if is_function or os.path.isdir(file):  # noqa: PTH112
         if answer:
             raise InputError("--answer is for one file")
-        problems = (many_setups.from_function if is_function else many_setups.in_folder)(file, words, options)
+        problems = (many_instances.from_function if is_function else many_instances.in_folder)(
+            file, words, options
+        )
     else:
-        problems, answers = zip(*read_setups(file, answer=answer, **options), strict=True)
+        problems, answers = zip(*read_instances(file, answer=answer, **options), strict=True)
         if len(problems) == 1:
             _taken(run, ("jobs", "cluster"))
             result = covsched.compare(problems[0], answers={name: answers[0]} if name else {}, **run)
@@ -265,7 +267,7 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
         problems = ProblemsOfAFile(problems, file, words)
         if answer:
             run["answers"] = {answer: answers}
-    return many_setups.shown(lambda: covsched.compare(problems, **run), run.get("out"), name)[1]
+    return many_instances.shown(lambda: covsched.compare(problems, **run), run.get("out"), name)[1]
 
 
 def export(file: str, out: str, **options: Any) -> Output:

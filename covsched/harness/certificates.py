@@ -18,7 +18,7 @@ from covsched.io.writing import require_suffix
 from covsched.messages import option
 from covsched.problems import OPTIMALITY_GAP, Problem, Solution, require_problem
 from covsched.problems.solution import relative_gap
-from covsched.settings.checks import shortest, whole_number
+from covsched.settings.checks import checked_integer, shortest
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import MethodLike, method_names
 from covsched.solvers.running import run_method
@@ -170,7 +170,7 @@ def _rerun(witness: Document, method: MethodLike) -> list[str]:
     if "draws" not in witness:
         return []
     draws = witness["draws"]
-    first_seed = whole_number("first_seed", field(draws, "first_seed"), 0)
+    first_seed = checked_integer("first_seed", field(draws, "first_seed"), 0)
     seeds = range(first_seed, first_seed + draws["count"])
     values = [run_method(problem, method, None, seed, **options).value for seed in seeds]
     return [

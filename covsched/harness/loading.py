@@ -10,9 +10,9 @@ from covsched.harness.engine.description import Study
 from covsched.harness.engine.store import read_study
 from covsched.harness.engine.study import Tally, summarise_folder
 from covsched.harness.scenarios.scenario import Scenario
-from covsched.harness.setups.series import Setups
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
+from covsched.harness.user_instances.series import InstanceSeries
 from covsched.harness.verify.result import Verification
 from covsched.harness.verify.tally import VerifyTally
 from covsched.system.files import PathLike
@@ -34,7 +34,7 @@ def load_study(folder: PathLike) -> Verification | Simulation | ComparisonStudy:
     Returns:
         The `Verification`, `Simulation` or `ComparisonStudy` of those drops.
     """
-    study: Study[Any] = read_study(folder, Scenario, Setups)
+    study: Study[Any] = read_study(folder, Scenario, InstanceSeries)
     try:
         return summarise_folder(folder, study, _TALLIES[study.kind](study))
     except InputError:

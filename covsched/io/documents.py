@@ -10,7 +10,7 @@ import msgspec
 from covsched.display.documents import FORMAT_VERSION, Document
 from covsched.errors import InputError
 from covsched.io.text import parsing, read_text
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.system.files import PathLike, write_text
 
 Record = TypeVar("Record")
@@ -21,7 +21,7 @@ def require_stamp(document: Any, kind: str, newest: int = FORMAT_VERSION) -> Non
     found = document.get("format") if isinstance(document, dict) else None
     if found != f"covsched-{kind}":
         raise InputError(f'expected "format": "covsched-{kind}", but found {found!r}')
-    version = whole_number("format_version", document.get("format_version"))
+    version = checked_integer("format_version", document.get("format_version"))
     if version > newest:
         raise InputError(f"format_version {version} is newer than this covsched's {newest}; upgrade")
 

@@ -83,7 +83,7 @@ class Loaded:
     cells: Sequence[Any] | None = None
 
 
-class Setup(NamedTuple):
+class InstanceData(NamedTuple):
     """What one problem is built from, with any stored answer. ``drop`` is its place in a file of several."""
 
     loaded: Loaded

@@ -7,7 +7,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.messages import option, spelled
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 
 
 def require_unused(options: ReadOptions, content: str, *keys: str) -> None:
@@ -20,7 +20,7 @@ def require_unused(options: ReadOptions, content: str, *keys: str) -> None:
 
 def chosen_index(key: str, index: int | None, count: int) -> int:
     """Return which of ``count`` drops or cells the option ``key`` takes. A single one need not be named."""
-    number = whole_number(key, index or 0, 0)
+    number = checked_integer(key, index or 0, 0)
     if number >= count or (index is None and count > 1):
         raise InputError(
             f"there are {key}s 0..{count - 1}; choose one with " + spelled(f"{key}=N", f"--{key} N")

@@ -14,12 +14,12 @@ from covsched.io.arrays.files import array_format, read_binary
 from covsched.io.documents import read_document
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
-from covsched.io.loaded import ReadOptions, Setup, Source
+from covsched.io.loaded import InstanceData, ReadOptions, Source
 from covsched.io.loading import format_of, load
 from covsched.io.options import chosen_index, require_unused
 from covsched.io.preview import corner
 from covsched.io.saved import problem_parts
-from covsched.io.starts import is_solution_file, load_answer
+from covsched.io.starts import is_solution_file, load_stored_solution
 from covsched.io.text import reading
 from covsched.messages import message_of, option
 from covsched.problems import Problem
@@ -75,20 +75,20 @@ def read_problem(
     Returns:
         The problem, with the file's names for its users and beams, or nodes.
     """
-    found = read_setups(
+    found = read_instances(
         path, n_groups, group_size, problem=problem, cells=cells, aware=aware, disjoint=disjoint, **options
     )
     with reading(path):
         return found[chosen_index("drop", None, len(found))].problem
 
 
-class ReadSetup(NamedTuple):
+class ReadInstance(NamedTuple):
     problem: Problem
     #: The stored answer that was asked for, if any. It is not checked yet.
     answer: Any
 
 
-def read_setups(
+def read_instances(
     path: PathLike,
     n_groups: int | None = None,
     group_size: int | Iterable[int] | None = None,
@@ -98,7 +98,7 @@ def read_setups(
     disjoint: bool | None = None,
     answer: str | None = None,
     **options: Any,
-) -> list[ReadSetup]:
+) -> list[ReadInstance]:
     """Each problem in a file. ``answer`` names a variable or a file with an assignment for each."""
     require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
     asked = None if problem is None else FILE_KINDS[one_of("problem", problem, FILE_KINDS)]
@@ -145,8 +145,10 @@ def read_setups(
     found = []
     for built, setup in zip(problems, setups, strict=True):
         built.source_file = source_file(path, answer, given.get("powers"), given.get("serving"))
-        stored = setup.answer if answer is None or is_beside else load_answer(answer, built, setup.drop)
-        found.append(ReadSetup(built, stored))
+        stored = (
+            setup.answer if answer is None or is_beside else load_stored_solution(answer, built, setup.drop)
+        )
+        found.append(ReadInstance(built, stored))
     if _log.isEnabledFor(logging.INFO):
         first = setups[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
@@ -172,7 +174,7 @@ def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> Non
             raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
-def _built(path: PathLike, files: FileKind[Any], setup: Setup) -> Any:
+def _built(path: PathLike, files: FileKind[Any], setup: InstanceData) -> Any:
     """Return an instance's problem. Among several, its errors and warnings say which it is."""
     if setup.drop is None:
         return files.build(setup.loaded, **setup.options)

@@ -39,7 +39,7 @@ def is_solution_file(given: str) -> bool:
     )
 
 
-def load_answer(given: str, problem: Problem, drop: int | None) -> Any:
+def load_stored_solution(given: str, problem: Problem, drop: int | None) -> Any:
     """Return a stored answer to the instance ``drop`` of a file, with any labels turned into groups."""
     answer = load_start(given, problem, drop)
     are_labels = isinstance(answer, list | np.ndarray)

@@ -22,7 +22,7 @@ import numba
 import numpy as np
 import platformdirs
 
-from covsched.kernels.digest import kernel_digest
+from covsched.kernels.hashing import kernel_digest
 from covsched.system.files import replacing
 from covsched.system.version import VERSION
 

@@ -16,7 +16,7 @@ from numba.extending import overload
 
 import covsched.kernels.compile_clock  # noqa: F401 (it listens from the first kernel on)
 from covsched.kernels.cache import attach_cache
-from covsched.kernels.digest import OPTIONS
+from covsched.kernels.hashing import OPTIONS
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 

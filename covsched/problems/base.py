@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from covsched.kernels.arrays import frozen
-from covsched.problems.answers import Roster, is_collection
+from covsched.problems.assignments import Roster, is_collection
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names

@@ -14,7 +14,7 @@ from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Ints, frozen
 from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_search
 from covsched.problems.groups import Groups, groups_of, labels_of
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 
 #: In looks at a user and a pilot, which take about 2 ns each.
 _WORK_A_ROUND = 10_000_000
@@ -101,7 +101,7 @@ class Sharing:
         is_violating[self._pairs_together(pilots)] = True
         return is_violating
 
-    def broken_by(self, pilots: Ints) -> str | None:
+    def violated_by(self, pilots: Ints) -> str | None:
         """In words, the first rule or limit that an assignment breaks."""
         sizes = np.bincount(pilots)
         if sizes.max() > self.largest_set:
@@ -168,7 +168,7 @@ class Sharing:
         return Rules(starts, neighbours.copy(), self.pilot_of, self.n_groups, self.largest_set)
 
     def is_feasible(self, pilots: Ints) -> bool:
-        return FREE not in pilots and not self.broken_by(pilots)
+        return FREE not in pilots and not self.violated_by(pilots)
 
     def require_possible(self) -> None:
         for first, second in self._pairs_together(self.pilot_of):
@@ -192,7 +192,7 @@ def checked_sharing(
     apart: Any, fixed: Any, n_users: int, n_groups: int, group_size: Any, names: Sequence[str] | None
 ) -> Sharing:
     """Validate ``apart``, ``fixed`` and ``group_size`` together. A user is an index or one of ``names``."""
-    if group_size is not None and whole_number("group_size", group_size) * n_groups < n_users:
+    if group_size is not None and checked_integer("group_size", group_size) * n_groups < n_users:
         raise InputError(
             f"{n_users} users do not fit on {n_groups} pilots with group_size={group_size}; "
             f"it must be at least {math.ceil(n_users / n_groups)}"

@@ -22,12 +22,12 @@ from covsched.scheduling.plan import Plan, Request
 from covsched.scheduling.planner import Planner
 from covsched.scheduling.schemes import Scheme, SchemeLike, parse_scheme
 from covsched.settings.checks import (
+    checked_integer,
     checked_sizes,
     group_count,
     one_of,
     require_a_size_each,
     shortest,
-    whole_number,
 )
 from covsched.settings.keywords import LinkKeywords
 from covsched.settings.radio import Radio, refuse_inversion
@@ -100,7 +100,7 @@ def schedule_from_channels(
     in_use = chosen.link(link)
     sizes = _sizes(chosen, n_groups, group_size)
     refuse_inversion(power_control)
-    streams = Streams(whole_number("seed", seed, 0), 0)
+    streams = Streams(checked_integer("seed", seed, 0), 0)
     if chosen.scheduler.problem != "rate" and (
         not fill or (priorities is not None and not chosen.scheduler.name.startswith("joint"))
     ):

@@ -10,7 +10,7 @@ from covsched.errors import InputError, TooLargeError, require_known
 MAX_GROUPS = 100_000
 
 
-def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+def checked_integer(name: str, value: Any, minimum: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if int(value) < minimum:
@@ -51,7 +51,7 @@ def one_of(name: str, value: Any, known: Iterable[str]) -> str:
 
 
 def group_count(value: Any) -> int:
-    count = whole_number("n_groups", value)
+    count = checked_integer("n_groups", value)
     if count > MAX_GROUPS:
         raise TooLargeError(f"n_groups is {count:,}; the limit is {MAX_GROUPS:,}")
     return count
@@ -72,8 +72,8 @@ def checked_sizes(group_size: Any, n_groups: int) -> tuple[int, ...]:
     if hasattr(group_size, "tolist"):
         group_size = group_size.tolist()
     if isinstance(group_size, str) or not isinstance(group_size, Iterable):
-        return (whole_number("group_size", group_size),) * n_groups
-    return tuple(whole_number(f"group_size[{k}]", size) for k, size in enumerate(group_size))
+        return (checked_integer("group_size", group_size),) * n_groups
+    return tuple(checked_integer(f"group_size[{k}]", size) for k, size in enumerate(group_size))
 
 
 def require_a_size_each(sizes: tuple[int, ...], n_groups: int) -> None:

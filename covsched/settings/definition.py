@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
-from covsched.settings.checks import one_of, real_number, text, true_or_false, whole_number
+from covsched.settings.checks import checked_integer, one_of, real_number, text, true_or_false
 
 #: Channels come from the paper's ray model, Sionna's 3GPP models, stored arrays, a user's function, or
 #: access points scattered over a square.
@@ -49,7 +49,7 @@ class Key(NamedTuple):
         return self.meaning + (f" (default: {shown})" if self.default is not None else "")
 
 
-_CHECKS: dict[type, Check] = {bool: true_or_false, int: whole_number, float: real_number, str: text}
+_CHECKS: dict[type, Check] = {bool: true_or_false, int: checked_integer, float: real_number, str: text}
 
 
 def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = None, **more: Any) -> Value:

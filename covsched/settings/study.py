@@ -8,7 +8,7 @@ from typing import Any
 
 from covsched.errors import InputError
 from covsched.settings.cell_free import MODELS, PILOT_KEYS
-from covsched.settings.checks import group_count, real_number, text, whole_number
+from covsched.settings.checks import checked_integer, group_count, real_number, text
 from covsched.settings.definition import CELL_FREE, GIVEN, RAYS, STORED, THREE_GPP, Checked, keys_of, setting
 from covsched.settings.link import (
     AUTO_ESTIMATOR,
@@ -32,7 +32,7 @@ def parse_serving(serving: Any) -> str | tuple[int, ...] | None:
         serving = [int(word) for word in serving.replace(",", " ").split()]
     if not isinstance(serving, list | tuple):
         raise InputError(f"serving must be 'strongest' or each user's station number, not {serving!r}")
-    return tuple(whole_number("a station in serving", station, 0) for station in serving)
+    return tuple(checked_integer("a station in serving", station, 0) for station in serving)
 
 
 def _axes(name: str, axes: Any) -> str:
@@ -69,7 +69,7 @@ class SourceKeys(Checked):
     fading_draws: int = link_setting(
         ENOUGH_DRAWS,
         "draws behind the expectations of uatf",
-        partial(whole_number, minimum=2),
+        partial(checked_integer, minimum=2),
         sources=(RAYS, CELL_FREE),
     )
     cell_free: bool = setting(
@@ -131,7 +131,7 @@ class Run(Checked):
     """The keys with one value for the whole scenario."""
 
     drops: int = setting(50, "random placements of the users; with stored channels, all that they hold")
-    seed: int = setting(0, "seed of every random draw", partial(whole_number, minimum=0))
+    seed: int = setting(0, "seed of every random draw", partial(checked_integer, minimum=0))
     proof_time_limit: float | None = setting(
         None,
         "seconds for each solve by an exact method (default: as for any solve, or else 10)",

@@ -65,11 +65,11 @@ class Annealer:
     """
 
     def __init__(
-        self, best: Incumbent, moves: Moves, seed: int, start: Groups | None = None, offset: float = 0.0
+        self, incumbent: Incumbent, moves: Moves, seed: int, start: Groups | None = None, offset: float = 0.0
     ) -> None:
         self._start = start
         self._offset = offset
-        self._best = best
+        self._incumbent = incumbent
         self._moves = moves
         self._rng = np.random.default_rng(seed)
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
@@ -98,7 +98,7 @@ class Annealer:
         if not deadline.limited:
             return self.run(sweeps, deadline, rounds=rounds, max_work=max_work)
         moves = min(20 * self._moves.sweep, self._slice)
-        while moves > 0 and not deadline.passed and not self._best.proven:
+        while moves > 0 and not deadline.passed and not self._incumbent.proven:
             started = clock()
             self._round(moves, deadline)
             affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
@@ -107,18 +107,18 @@ class Annealer:
 
     def use_up(self, deadline: Deadline) -> None:
         """Spend the time that a limit leaves. Without one, a proof is still to come, so there is no need."""
-        if deadline.limited and math.isinf(deadline.effort_left):
+        if deadline.limited and math.isinf(deadline.deterministic_time_left):
             self.finish(0, 0, deadline)
 
     def _round(self, count: int, deadline: Deadline, is_cool: bool = False) -> None:
-        best = self._best
+        incumbent = self._incumbent
         moves = self._moves
-        if count <= 0 or best.proven or deadline.passed:
+        if count <= 0 or incumbent.proven or deadline.passed:
             return
-        state = moves.state_of(self._start or best.groups)
+        state = moves.state_of(self._start or incumbent.groups)
         record = state.copy()
-        record_value = to_beat = best.value - self._offset
-        target = proving_value(best.bound) - self._offset
+        record_value = to_beat = incumbent.value - self._offset
+        target = proving_value(incumbent.bound) - self._offset
         cooled = max(int(count * (1 - _QUENCH)), 1)
         hot = math.sqrt(moves.hot * moves.cold) if is_cool else moves.hot
         cooling = (moves.cold / hot) ** (1 / cooled)
@@ -131,7 +131,7 @@ class Annealer:
                 record_value = moves.run(state, record, plan)
                 deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if record_value > to_beat:
-            best.offer(moves.groups_of(record))
+            incumbent.offer(moves.groups_of(record))
 
 
 @step

@@ -34,16 +34,20 @@ class Deadline:
         self._end = clock() + self.seconds
         self._efforts = efforts
 
-    def with_effort(self, nominal_seconds: float) -> "Deadline":
-        return Deadline(self.remaining, (*self._efforts, _Effort(nominal_seconds)))
+    def with_deterministic_limit(self, deterministic_time: float) -> "Deadline":
+        return Deadline(self.remaining, (*self._efforts, _Effort(deterministic_time)))
 
     @property
-    def effort_left(self) -> float:
-        return max(min([effort.left for effort in self._efforts]), 0.0) if self._efforts else math.inf
+    def deterministic_time_left(self) -> float:
+        return (
+            max(min([deterministic_limit.left for deterministic_limit in self._efforts]), 0.0)
+            if self._efforts
+            else math.inf
+        )
 
-    def spend(self, nominal_seconds: float) -> None:
-        for effort in self._efforts:
-            effort.left -= nominal_seconds
+    def spend(self, deterministic_time: float) -> None:
+        for deterministic_limit in self._efforts:
+            deterministic_limit.left -= deterministic_time
 
     @property
     def limited(self) -> bool:
@@ -55,7 +59,7 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
-        return clock() >= self._end or not self.effort_left
+        return clock() >= self._end or not self.deterministic_time_left
 
     def allows(self, seconds: float) -> bool:
         """Whether a step that cannot be interrupted fits. One too short to matter always does."""

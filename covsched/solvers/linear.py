@@ -25,13 +25,15 @@ def run_highs(highs: highspy.Highs) -> None:
 class HighsModel:
     """A maximisation on one thread of HiGHS. It begins with its constraints, and columns are then added."""
 
-    def __init__(self, row_lower: Floats, row_upper: Floats, **options: object) -> None:
+    def __init__(self, constraint_lower: Floats, constraint_upper: Floats, **options: object) -> None:
         self.highs = highspy.Highs()
         for option, value in {"output_flag": False, "threads": 1, **options}.items():
             self.highs.setOptionValue(option, value)
-        count = len(row_upper)
+        count = len(constraint_upper)
         none = np.zeros(0, np.int32)
-        self.highs.addRows(count, row_lower, row_upper, 0, np.zeros(count, np.int32), none, np.zeros(0))
+        self.highs.addRows(
+            count, constraint_lower, constraint_upper, 0, np.zeros(count, np.int32), none, np.zeros(0)
+        )
 
     def add_columns(
         self,
@@ -55,10 +57,10 @@ class LinearProgram(HighsModel):
     Nothing here is trusted for a bound: callers recompute theirs from the prices.
     """
 
-    def __init__(self, row_lower: Floats, row_upper: Floats, primal: bool = False) -> None:
+    def __init__(self, constraint_lower: Floats, constraint_upper: Floats, primal: bool = False) -> None:
         super().__init__(
-            row_lower,
-            row_upper,
+            constraint_lower,
+            constraint_upper,
             presolve="off",
             solver="simplex",
             simplex_strategy=4 if primal else 1,

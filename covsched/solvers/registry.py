@@ -10,7 +10,7 @@ from typing import Any, TypeVar, overload
 
 from covsched.errors import InputError, unknown_name
 from covsched.problems import KINDS
-from covsched.problems.answers import is_collection
+from covsched.problems.assignments import is_collection
 from covsched.settings.checks import real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Factor, Method, built_in_methods, keywords_of

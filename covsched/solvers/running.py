@@ -21,7 +21,7 @@ from covsched.problems import (
     require_problem,
 )
 from covsched.problems.solution import relative_gap
-from covsched.settings.checks import shortest, whole_number
+from covsched.settings.checks import checked_integer, shortest
 from covsched.solvers.deadline import MOST, Deadline, clock
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
@@ -63,7 +63,7 @@ class Constrained(Protocol):
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ConstrainedRun: ...
 
 
-def rows_of_the_user(problem: Solvable) -> Constrained | None:
+def side_constraints_of(problem: Solvable) -> Constrained | None:
     return cast(Constrained, problem) if isinstance(problem, BuiltModel) else None
 
 
@@ -82,11 +82,11 @@ def run_method(
     problem = plain(solvable)
     require_problem(problem, "solve")
     time_limit = shortest(time_limit=time_limit)
-    seed = whole_number("seed", seed, 0)
+    seed = checked_integer("seed", seed, 0)
     deadline = Deadline(time_limit)
     chosen = find_method(method)
     constrained = None
-    if rows := rows_of_the_user(solvable):
+    if rows := side_constraints_of(solvable):
         constrained = rows.run_of(chosen, options, deadline)
         if not rows.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)

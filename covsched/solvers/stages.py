@@ -29,10 +29,10 @@ class Stage(NamedTuple):
     run: Callable[[Any, Deadline], object]
     applies: Callable[[Any], object] = lambda search: True
     share: float = HALF
-    effort: float = math.inf
+    deterministic_limit: float = math.inf
 
 
-class LastResort(NamedTuple):
+class Fallback(NamedTuple):
     """A stage that is sure to end in a proof, after so many nominal ``seconds``.
 
     The stages before it may be quicker, so they get ``patience`` times that effort.
@@ -46,9 +46,9 @@ class LastResort(NamedTuple):
 class Search(Generic[AnyProblem]):
     """What the stages of one solve share. A kind of problem adds its moves, and what its stages hand on."""
 
-    def __init__(self, problem: AnyProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
+    def __init__(self, problem: AnyProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
         self.problem = problem
-        self.best = best
+        self.incumbent = incumbent
         self.seed = seed
         self.has_time_limit = deadline.limited
 
@@ -58,25 +58,30 @@ class Search(Generic[AnyProblem]):
 
     @cached_property
     def annealer(self) -> Annealer:
-        return Annealer(self.best, self.moves, self.seed)
+        return Annealer(self.incumbent, self.moves, self.seed)
 
     def anneal_before_closing(self, deadline: Deadline) -> None:
         """A better answer leaves a set partition fewer columns to list."""
         self.annealer.run(100, deadline.share(), rounds=self.problem.n_members // 10 + 1)
 
-    def run(self, stages: Sequence[Stage], deadline: Deadline, last_resort: LastResort | None = None) -> None:
+    def run(self, stages: Sequence[Stage], deadline: Deadline, fallback: Fallback | None = None) -> None:
         """Until there is an answer, a deadline stops no stage from beginning."""
-        if last_resort and math.isfinite(last_resort.seconds) and deadline.allows(last_resort.seconds):
-            effort = last_resort.patience * max(last_resort.seconds, _LEAST_PATIENCE)
-            self.run(stages, deadline.share().with_effort(effort))
-            stages = [last_resort.stage]
+        if fallback and math.isfinite(fallback.seconds) and deadline.allows(fallback.seconds):
+            deterministic_limit = fallback.patience * max(fallback.seconds, _LEAST_PATIENCE)
+            self.run(stages, deadline.share().with_deterministic_limit(deterministic_limit))
+            stages = [fallback.stage]
         for stage in stages:
-            if self.best.proven or (deadline.passed and self.best.groups):
+            if self.incumbent.proven or (deadline.passed and self.incumbent.groups):
                 return
             if stage.applies(self):
                 announce(self.problem, stage=stage.name)
                 time = deadline if stage is stages[-1] else deadline.share(stage.share)
-                stage.run(self, time if math.isinf(stage.effort) else time.with_effort(stage.effort))
+                stage.run(
+                    self,
+                    time
+                    if math.isinf(stage.deterministic_limit)
+                    else time.with_deterministic_limit(stage.deterministic_limit),
+                )
 
 
 def annealing(

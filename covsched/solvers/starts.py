@@ -10,7 +10,7 @@ import scipy  # which loads scipy.optimize on first use
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Ints
 from covsched.problems import Groups, Problem
-from covsched.problems.answers import is_collection, items_of
+from covsched.problems.assignments import is_collection, items_of
 from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import (
     are_disjoint,

@@ -12,7 +12,7 @@ from support import hard_problem
 import covsched
 from covsched import Answer, CoverageProblem, CutProblem, build_model, solve
 from covsched.baselines.built import pulp_solvers, stages
-from covsched.baselines.built.referee import Referee, Verdict
+from covsched.baselines.built.feasibility import FeasibilityCheck, Verdict
 from covsched.baselines.coverage.compact import CompactCoverage
 from covsched.baselines.coverage.dense_pricing import price_densely
 from covsched.baselines.coverage.sweep_pricing import price_groups
@@ -25,10 +25,10 @@ from covsched.baselines.milp.column_generation import branch, relax
 from covsched.baselines.milp.model import Milp
 from covsched.baselines.pilots import parts, worst_user
 from covsched.baselines.pilots.bottleneck import raise_the_bottleneck
-from covsched.baselines.pilots.listing import list_sets
+from covsched.baselines.pilots.column_enumeration import list_sets
 from covsched.baselines.rate import exact as rate
 from covsched.harness.expectation import shown_to_fall_short
-from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.lagrangian import quick_duals
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -53,14 +53,14 @@ def test_the_clique_bound_counts_what_its_prices_leave_of_each_edge():
 
 def test_parts_add_up_their_bounds_and_not_their_values():
     problem = CutProblem(BOW_TIE, 2)
-    best = Incumbent(problem, ((0, 1, 2, 3, 4), ()))
+    incumbent = Incumbent(problem, ((0, 1, 2, 3, 4), ()))
     peeling = Peeling(problem)
 
     def unfinished(part, start, deadline):
         return Answer(start, oracle.Truth(part).optimum * 1.0, "a true bound")
 
-    solve_by_parts(problem, best, peeling, find_parts(peeling, Deadline()), unfinished, Deadline())
-    assert (best.value, best.bound) == (0, 16)
+    solve_by_parts(problem, incumbent, peeling, find_parts(peeling, Deadline()), unfinished, Deadline())
+    assert (incumbent.value, incumbent.bound) == (0, 16)
 
 
 @pytest.mark.parametrize("library", ["pulp", "cp-sat"])
@@ -97,12 +97,15 @@ def test_a_solver_that_stopped_early_proves_nothing():
 def test_an_answer_that_no_check_can_settle_stays_under_the_bound():
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1))
     built.model += built.model.add_variable("own", 0, 1) >= built.x[0, 0]
-    verdict = Referee.verdict
+    verdict = FeasibilityCheck.verdict
 
     def unsettled(referee, groups):
         return Verdict(None) if groups == ((0,),) else verdict(referee, groups)
 
-    with mock.patch.object(Referee, "verdict", unsettled), pytest.warns(UserWarning, match="cannot resolve"):
+    with (
+        mock.patch.object(FeasibilityCheck, "verdict", unsettled),
+        pytest.warns(UserWarning, match="cannot resolve"),
+    ):
         solution = solve(built, "cbc")
     assert (solution.value, solution.bound) == (3, 5)
 
@@ -124,9 +127,9 @@ def test_the_rates_bound_is_reached_by_a_lone_user():
 
 def test_a_tree_of_seatings_that_is_cut_short_allows_for_the_rest():
     problem = covsched.RateProblem([[[[1.0, 0.0], [0.0, 9.0]]]], 1, 1)
-    best = Incumbent(problem, ((0,),))
-    rate._Tree(problem, best, Deadline(0)).run()
-    assert best.bound >= problem.value([[1]]) > best.value
+    incumbent = Incumbent(problem, ((0,),))
+    rate._Tree(problem, incumbent, Deadline(0)).run()
+    assert incumbent.bound >= problem.value([[1]]) > incumbent.value
 
 
 GAINS = 10 ** np.random.default_rng(3).uniform(-1, 2, (7, 4))
@@ -141,8 +144,8 @@ def test_a_part_of_a_network_gives_its_bound_and_not_its_value():
 def test_a_refuted_level_bounds_the_worst_user_at_that_level():
     problem = covsched.PilotProblem(GAINS, 2, objective="min")
     optimum = solve(problem, "brute-force").value
-    best = Incumbent(problem, (tuple(range(7)), ()))
-    best.tighten(10 * optimum, "a loose bound")
+    incumbent = Incumbent(problem, (tuple(range(7)), ()))
+    incumbent.tighten(10 * optimum, "a loose bound")
     exceed = worst_user._exceed
     gives_up = iter([True])  # on its first question, so that the second is of a level half way up
 
@@ -150,8 +153,8 @@ def test_a_refuted_level_bounds_the_worst_user_at_that_level():
         return (None, False) if next(gives_up, False) else exceed(*given)
 
     with mock.patch.object(worst_user, "_exceed", slow_to_begin):
-        worst_user.raise_the_worst(problem.arrays, best, Deadline())
-    assert best.bound >= optimum == best.value
+        worst_user.raise_the_worst(problem.arrays, incumbent, Deadline())
+    assert incumbent.bound >= optimum == incumbent.value
 
 
 def test_each_user_in_its_best_set_is_reached_where_nobody_harms_another():
@@ -164,14 +167,16 @@ def test_bisection_from_a_poor_answer_keeps_the_levels_below_a_refuted_one(seed)
     problem = covsched.PilotProblem(
         10 ** np.random.default_rng(seed).uniform(-1, 2, (7, 4)), 2, objective="min"
     )
-    best = Incumbent(problem, (tuple(range(7)), ()))
-    raise_the_bottleneck(problem.arrays, list_sets(problem, problem.arrays, Deadline()), best, 0, Deadline())
-    assert best.bound >= solve(problem, "brute-force").value * (1 - 1e-12)
+    incumbent = Incumbent(problem, (tuple(range(7)), ()))
+    raise_the_bottleneck(
+        problem.arrays, list_sets(problem, problem.arrays, Deadline()), incumbent, 0, Deadline()
+    )
+    assert incumbent.bound >= solve(problem, "brute-force").value * (1 - 1e-12)
 
 
 def test_fixing_affords_the_whole_gap():
     problem = CoverageProblem(np.diag([5, 3, 2]), 1, 1)
-    assert affordable_loss(problem, quick_prices(problem), 3.0) >= 2
+    assert affordable_loss(problem, quick_duals(problem), 3.0) >= 2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -183,16 +188,16 @@ def test_pricing_from_a_poor_answer_stays_above_the_optimum(seed):
         (arcs, price_groups),
         (table, lambda *given: price_densely(*given[:3], 0, given[3])),
     ):
-        best = Incumbent(problem, ((0,), (1,)))
-        price(problem, best, quick_prices(problem), Deadline())
-        assert best.bound >= oracle.Truth(problem).optimum
+        incumbent = Incumbent(problem, ((0,), (1,)))
+        price(problem, incumbent, quick_duals(problem), Deadline())
+        assert incumbent.bound >= oracle.Truth(problem).optimum
 
 
 @pytest.mark.parametrize("seed", [65, 79, 127])  # on which the cheapest columns miss the optimum
 def test_closing_the_gap_allows_for_the_columns_that_are_not_listed_yet(seed):
     upper = np.triu(np.random.default_rng(seed).random((9, 9)), 1)
     problem = CutProblem(upper + upper.T, 3, np.arange(9) // 2)
-    with mock.patch.object(exact_cut._Exact, "match", lambda search, _: search.best.offer(POOR_PILOTS)):
+    with mock.patch.object(exact_cut._Exact, "match", lambda search, _: search.incumbent.offer(POOR_PILOTS)):
         assert oracle.examine(problem, ["few columns"], ())[0] == []
 
 

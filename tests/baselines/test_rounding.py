@@ -10,7 +10,7 @@ from support import REFERENCE, close, naive_optimum, needs_reference, scaled, sl
 
 import covsched
 from covsched import CoverageProblem, CutProblem, Solution, solve, upper_bound
-from covsched.baselines.milp.model import MilpAnswer
+from covsched.baselines.milp.model import MilpResult
 from covsched.solvers.rounding import sum_of_bounds
 
 BOUNDED = ["auto", "exact", "local-search", "pipage", "brute-force"]
@@ -98,7 +98,7 @@ def test_a_solver_that_keeps_returning_no_improvement_ends_the_stage(monkeypatch
 
     def idle(milp, *_):
         assert next(calls) < 1000
-        return MilpAnswer(np.zeros(len(milp.objective)), np.inf)
+        return MilpResult(np.zeros(len(milp.objective)), np.inf)
 
     monkeypatch.setattr(oracle.refinement, "branch", idle)
     for seed in range(10):

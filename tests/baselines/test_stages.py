@@ -33,9 +33,9 @@ def test_each_stage_finds_the_optimum_unaided(route, problem):
 
 @given(coverage_problems(disjoint=True) | cut_problems())
 def test_symmetry_breaking_keeps_an_optimum(problem):
-    best = Incumbent(problem, solve(problem, "greedy").groups)
+    incumbent = Incumbent(problem, solve(problem, "greedy").groups)
     compact = CompactCut(problem) if problem.kind == "cut" else CompactCoverage(problem)
-    solve_compact(compact, best, 0, NO_DEADLINE)
+    solve_compact(compact, incumbent, 0, NO_DEADLINE)
     optimum = solve(problem, "brute-force").value
-    assert best.value == close(optimum)
-    assert best.proven and best.bound >= optimum
+    assert incumbent.value == close(optimum)
+    assert incumbent.proven and incumbent.bound >= optimum

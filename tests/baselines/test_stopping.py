@@ -65,7 +65,7 @@ def hard_problems():
 @pytest.mark.parametrize("kind", ["coverage", "cut", "rate", "pilots"])
 def test_a_search_uses_its_time_and_no_more_and_often_looks_up(kind, method, clock, monkeypatch):
     """Python sees a Ctrl-C whenever it looks at the clock. CP-SAT keeps its own, and has the next test."""
-    monkeypatch.setattr(cp_sat, "solve_cp_sat", lambda *_, **__: cp_sat.MilpAnswer(None, math.inf))
+    monkeypatch.setattr(cp_sat, "solve_cp_sat", lambda *_, **__: cp_sat.MilpResult(None, math.inf))
     assert solve(hard_problems()[kind], method, time_limit=0.6).status == "feasible"
     assert 0.5 < clock.now < 0.7
     assert clock.longest_unseen < 0.1

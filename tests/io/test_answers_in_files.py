@@ -9,7 +9,7 @@ import pytest
 from support import run_here
 
 import covsched
-from covsched.io.reading import read_setups
+from covsched.io.reading import read_instances
 from covsched.io.starts import load_start
 from covsched.io.writing import write_solutions
 
@@ -30,7 +30,7 @@ def test_a_written_solution_is_read_back(make, name):
     solution = covsched.solve(problem)
     covsched.write_problem("problem.json", problem)
     covsched.write_solution(name, problem, solution)
-    [(reread, answer)] = read_setups("problem.json", answer=name)
+    [(reread, answer)] = read_instances("problem.json", answer=name)
     assert reread.check(answer) == problem.check(load_start(name, problem)) == solution.groups
 
 
@@ -43,16 +43,16 @@ def test_inline_labels_may_be_longer_than_a_file_name():
 def test_a_value_too_long_for_a_file_name_is_bad_input(keyword):
     np.save("gains.npy", WEIGHTS)
     with pytest.raises(covsched.InputError, match="no such file"):
-        read_setups("gains.npy", 3, problem="pilots", **{keyword: "x" * 400})
+        read_instances("gains.npy", 3, problem="pilots", **{keyword: "x" * 400})
 
 
 def test_each_instance_gets_its_own_rows():
     np.save("gains.npy", [WEIGHTS, WEIGHTS.T])
     options = {"problem": "pilots", "axes": "drop user station"}
-    problems = [each.problem for each in read_setups("gains.npy", 3, **options)]
+    problems = [each.problem for each in read_instances("gains.npy", 3, **options)]
     solutions = [covsched.solve(problem, "random", seed=seed) for seed, problem in enumerate(problems)]
     write_solutions("out.csv", problems, solutions)
-    found = read_setups("gains.npy", 3, answer="out.csv", **options)
+    found = read_instances("gains.npy", 3, answer="out.csv", **options)
     assert [problem.check(answer) for problem, answer in found] == [each.groups for each in solutions]
 
 

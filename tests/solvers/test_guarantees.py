@@ -61,7 +61,7 @@ def test_the_pooled_bound_is_the_compact_models_relaxation(problem):
     if largest := problem.weights.max():
         milp = CompactCoverage(problem).model().milp
         bounds = [(0, upper) for upper in milp.upper]
-        relaxed = linprog(-milp.objective / largest * 1e6, milp.matrix, milp.row_upper, bounds=bounds)
+        relaxed = linprog(-milp.objective / largest * 1e6, milp.matrix, milp.constraint_upper, bounds=bounds)
         assert upper_bound(problem) == close(-relaxed.fun * largest / 1e6)
 
 

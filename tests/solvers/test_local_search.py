@@ -76,7 +76,7 @@ def test_a_walk_that_ends_by_its_effort_ignores_an_early_pause(monkeypatch):
 
         problem = PilotProblem.from_rates(rates, 40, 10)
         best = first_assignment(problem)
-        deadline = Deadline(10).with_effort(0.02)
+        deadline = Deadline(10).with_deterministic_limit(0.02)
         walk = Walk(problem, best.groups, 0, deadline)
 
         def guide(rates):

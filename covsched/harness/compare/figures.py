@@ -6,7 +6,7 @@ from covsched.display.tables import counted
 from covsched.harness.engine.figures import known
 from covsched.harness.engine.means import mean_and_ci95
 from covsched.harness.instances import MethodFigures
-from covsched.harness.setups.grid import Point, label_of
+from covsched.harness.user_instances.grid import Point, label_of
 from covsched.kernels.arrays import Floats
 
 

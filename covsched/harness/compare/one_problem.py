@@ -16,7 +16,7 @@ from covsched.problems import Problem, Solution, Solvable, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
-from covsched.solvers.running import rows_of_the_user, run_method
+from covsched.solvers.running import run_method, side_constraints_of
 
 _NOTE_ON_ROWS = (
     "The optimum is under your rows, and groups keep their numbers. Guarantees and certificates are for the "
@@ -30,7 +30,7 @@ def methods_to_compare(solvable: Solvable, methods: Sequence[MethodLike] | None)
     chosen = [find_method(method) for method in as_list(methods)]
     if not chosen:  # on a built model auto is exact, which is run anyway
         usual = usual_heuristics(plain(solvable))
-        chosen = [method for method in usual if method.name != "auto" or not rows_of_the_user(solvable)]
+        chosen = [method for method in usual if method.name != "auto" or not side_constraints_of(solvable)]
     if not any(is_exact(method) and not _lack(solvable, method) for method in chosen):
         chosen.append(find_method("exact"))
     return chosen
@@ -60,7 +60,7 @@ def compare_on_problem(
         return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
 
     problem = plain(solvable)
-    note = _NOTE_ON_ROWS if rows_of_the_user(solvable) else FILE_KINDS[problem.kind].note(problem)
+    note = _NOTE_ON_ROWS if side_constraints_of(solvable) else FILE_KINDS[problem.kind].note(problem)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
     rows = [*methods, *stored]
     judged = judge(problem, rows, solve_if_it_suits)
@@ -101,7 +101,7 @@ def compare_on_problem(
 
 def _lack(solvable: Solvable, method: Method) -> str | None:
     problem = plain(solvable)
-    if (rows := rows_of_the_user(solvable)) and (lack := rows.lack(method)):
+    if (rows := side_constraints_of(solvable)) and (lack := rows.lack(method)):
         return lack
     try:
         method.function_for(problem.kind)

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from covsched.harness.compare.comparison import Comparison
 from covsched.harness.instances import values_of
-from covsched.harness.setups.grid import Point
-from covsched.harness.setups.source import Origin
+from covsched.harness.user_instances.grid import Point
+from covsched.harness.user_instances.source import Origin
 
 
-class ComparedSetup(Comparison):
+class ComparedInstance(Comparison):
     """A `Comparison` with its place in a study.
 
     Attributes:
@@ -26,4 +26,4 @@ class ComparedSetup(Comparison):
 
 
 #: A study's records, by the index of each instance.
-Records = dict[int, ComparedSetup]
+Records = dict[int, ComparedInstance]

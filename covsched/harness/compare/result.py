@@ -12,14 +12,14 @@ from covsched.harness.compare.figures import MethodMeans, PairedDifference
 from covsched.harness.compare.records import Records
 from covsched.harness.engine.result import Outline, Plot, Sample, StudyResult, failed_drops, shown_fields
 from covsched.harness.ratios import Ratios
-from covsched.harness.setups.series import Setups
+from covsched.harness.user_instances.series import InstanceSeries
 
 _SETTINGS_DRAWN = 6
 _NAMES_OF_VALUES: dict[str | None, str] = {"sum": "sum SE (bit/s/Hz)", "min": "least SE (bit/s/Hz)"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ComparisonStudy(StudyResult[Setups]):
+class ComparisonStudy(StudyResult[InstanceSeries]):
     """What `compare` measured on many set-ups.
 
     ``to_frame()`` has a row for each set-up and method, with the problem's size and each key of ``over``. It

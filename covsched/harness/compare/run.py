@@ -11,7 +11,7 @@ from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.harness.compare.comparison import Comparison, row_of
 from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare
-from covsched.harness.compare.records import ComparedSetup
+from covsched.harness.compare.records import ComparedInstance
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
 from covsched.harness.engine.description import new_study
@@ -19,9 +19,9 @@ from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.judging import by_name
 from covsched.harness.limits import Limits, limits_of
-from covsched.harness.setups.grid import size_of
-from covsched.harness.setups.series import Setups
-from covsched.harness.setups.source import Problems, Setup, Source, are_problems
+from covsched.harness.user_instances.grid import size_of
+from covsched.harness.user_instances.series import InstanceSeries
+from covsched.harness.user_instances.source import Problems, Source, UserInstance, are_problems
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import joined, option
 from covsched.problems import BuiltModel, PilotProblem, Problem, plain, require_solvable
@@ -101,7 +101,7 @@ def compare(
     """
     limits = limits_of(solve_time_limit, proof_time_limit)
     if are_problems(problem):
-        stored = read_study(out, Setups) if out and Path(out, STUDY).exists() else None
+        stored = read_study(out, InstanceSeries) if out and Path(out, STUDY).exists() else None
         source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())
         chosen = methods_to_compare(source.first, methods)
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
@@ -116,7 +116,7 @@ def compare(
     return compare_on_problem(problem, chosen, answers or {}, limits, seed, progress)
 
 
-def solve_setups(source: Source, method: Method, placement: Placement) -> ComparisonStudy:
+def solve_instances(source: Source, method: Method, placement: Placement) -> ComparisonStudy:
     method.function_for(plain(source.first).kind)
     return _run("solve", source, [method], placement)
 
@@ -144,20 +144,20 @@ def _run(
 
 
 def _record(
-    kind: str, methods: list[Method], series: Setups, is_split_by_size: bool, setup: Setup
-) -> ComparedSetup:
+    kind: str, methods: list[Method], series: InstanceSeries, is_split_by_size: bool, setup: UserInstance
+) -> ComparedInstance:
     problem = plain(setup.problem)
     seed = series.method_seed_of(setup.drop)
     if kind == "solve":
         row = row_of(run_method(problem, methods[0], series.time_limit, seed))
         bound = row.bound if methods[0].built_in else None  # a plug-in's is its own claim
-        record = ComparedSetup([row], {}, row.value, bound, problem.n_members, problem.member_names)
+        record = ComparedInstance([row], {}, row.value, bound, problem.n_members, problem.member_names)
         record.note = FILE_KINDS[problem.kind].note(problem)
     else:
         comparison = compare_on_problem(
             setup.problem, methods, setup.answers, series.limits, seed, earlier=setup.earlier
         )
-        record = ComparedSetup(**asdict(comparison))
+        record = ComparedInstance(**asdict(comparison))
     record.size = dict(size_of(problem))
     record.setting = record.size if is_split_by_size else series.point_of(setup.drop)
     record.about = FILE_KINDS[problem.kind].about(problem)

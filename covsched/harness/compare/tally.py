@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 
 from covsched.harness.compare.figures import MethodMeans, PairedDifference, paired_difference
-from covsched.harness.compare.records import ComparedSetup, Records
+from covsched.harness.compare.records import ComparedInstance, Records
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.figures import Figures, FigureTables, known
 from covsched.harness.engine.means import fifth_percentile_interval, mean_and_ci95
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.instances import SCORES, method_figures, scores_of, values_of
-from covsched.harness.setups.grid import Point
-from covsched.harness.setups.series import Setups
+from covsched.harness.user_instances.grid import Point
+from covsched.harness.user_instances.series import InstanceSeries
 
 
 class CompareTally:
     """Keeps the records to the end, since a later one can replace an earlier."""
 
-    kind = ComparedSetup
+    kind = ComparedInstance
 
-    def __init__(self, study: Study[Setups]) -> None:
+    def __init__(self, study: Study[InstanceSeries]) -> None:
         self._study = study
         self._records: Records = {}
 
-    def add(self, drop: int, body: ComparedSetup) -> None:
+    def add(self, drop: int, body: ComparedInstance) -> None:
         self._records[drop] = body
 
     def unfinished(self) -> Records:
@@ -38,7 +38,7 @@ class CompareTally:
             drop: record for drop, record in self._records.items() if wanted.difference(values_of(record))
         }
 
-    def result(self, outcome: StudyResult[Setups]) -> ComparisonStudy:
+    def result(self, outcome: StudyResult[InstanceSeries]) -> ComparisonStudy:
         records = dict(sorted(self._records.items()))
         has_ratios = self._study.kind == "compare" and all(each.has_ratios for each in records.values())
         means = []

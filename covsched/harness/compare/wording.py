@@ -11,8 +11,8 @@ from covsched.harness.compare.records import Records
 from covsched.harness.engine.result import LISTED
 from covsched.harness.instances import values_of
 from covsched.harness.ratios import RANGE_NOTE
-from covsched.harness.setups.grid import label_of
-from covsched.harness.setups.series import Setups
+from covsched.harness.user_instances.grid import label_of
+from covsched.harness.user_instances.series import InstanceSeries
 
 
 def _mean_text(mean: float | None, ci95: float | None, largest: float, sign: str = "") -> str:
@@ -99,7 +99,7 @@ def legend(records: Records) -> list[str]:
     return lines + ([OUTSIDE_NOTE] if any(record.outside_limit for record in records.values()) else [])
 
 
-def alerts(records: Records, series: Setups) -> list[str]:
+def alerts(records: Records, series: InstanceSeries) -> list[str]:
     first_failures: dict[str, str] = {}
     for drop, record in records.items():
         for method, reason in record.failures.items():

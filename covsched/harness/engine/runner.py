@@ -21,7 +21,7 @@ from covsched.harness.engine.workers import Workers, on_cluster, on_this_machine
 from covsched.io.saved import json_if_savable
 from covsched.kernels.compile_clock import compile_clock
 from covsched.messages import message_of
-from covsched.settings.checks import shortest, whole_number
+from covsched.settings.checks import checked_integer, shortest
 from covsched.system.files import PathLike
 from covsched.system.locks import SharedSetting
 from covsched.system.plug_ins import PlugIn
@@ -70,7 +70,7 @@ class Placement:
 
     def __post_init__(self) -> None:
         shortest(total_time_limit=self.total_time_limit)
-        if whole_number("jobs", self.jobs, -1) == 0:
+        if checked_integer("jobs", self.jobs, -1) == 0:
             raise InputError("jobs must be at least 1, or -1 for every core")
         if self.cluster is not None and self.jobs != 1:
             raise InputError("give jobs or cluster, not both: a cluster uses all of its workers")

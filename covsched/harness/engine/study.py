@@ -8,7 +8,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from covsched.display.progress import counting
 from covsched.harness.engine.description import AnySeries, Study
-from covsched.harness.engine.fingerprints import hash_for_a_run
+from covsched.harness.engine.hashing import hash_for_a_run
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.reruns import require_same_answers
 from covsched.harness.engine.result import StudyResult

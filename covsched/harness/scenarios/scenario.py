@@ -24,7 +24,7 @@ from covsched.harness.scenarios.source_names import BACKSLASH_ADVICE, shared_nam
 from covsched.harness.scenarios.sources import stored_drops
 from covsched.io.text import read_text, reading
 from covsched.messages import flag
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.settings.definition import CELL_FREE, as_text, heading
 from covsched.settings.keywords import ScenarioKeywords
 from covsched.settings.study import RUN_KEYS, SETTING_KEYS, Run
@@ -239,7 +239,7 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[Scenario
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             advice = f". {BACKSLASH_ADVICE}" if "\\" in text else ""
             raise InputError(f"not valid TOML: {error}{advice}") from None
-        version = whole_number("format_version", document.pop("format_version", _FILE_VERSION))
+        version = checked_integer("format_version", document.pop("format_version", _FILE_VERSION))
         if version > _FILE_VERSION:
             raise InputError(f"its format_version is newer than this covsched's {_FILE_VERSION}; upgrade")
         defaults = {} if version == _FILE_VERSION else EARLIER_DEFAULTS
@@ -299,7 +299,7 @@ def _expand(
     if "drops" not in run:
         run["drops"] = stored_drops(settings) or Run.drops
     elif "drops" not in overrides and "channels" in overrides:  # the scenario's count was for other channels
-        run["drops"] = min(whole_number("drops", run["drops"]), stored_drops(settings) or math.inf)
+        run["drops"] = min(checked_integer("drops", run["drops"]), stored_drops(settings) or math.inf)
     return Scenario(
         str(document["name"]), tuple(settings), **vars(Run(**run)), flags=_with_overrides(flags, overrides)
     )
@@ -313,7 +313,7 @@ def _with_seats(keys: Document, overrides: Document) -> Document:
         return {key: value for key, value in keys.items() if key != "seats"}
     if "n_groups" in (overrides if "seats" in overrides else keys):
         return keys
-    common = math.gcd(*(whole_number("seats", seats) for seats in _values("seats", keys["seats"])))
+    common = math.gcd(*(checked_integer("seats", seats) for seats in _values("seats", keys["seats"])))
     return keys | {"n_groups": [n for n in range(1, min(common, MAX_SETTINGS) + 1) if common % n == 0]}
 
 

@@ -13,7 +13,7 @@ from covsched.radio.sources.elements import Elements
 from covsched.radio.sources.three_gpp import DEFAULT_POWERS, DEFAULTS, MAX_CELLS
 from covsched.scheduling.schemes import Scheme
 from covsched.settings.cell_free import PilotSettings
-from covsched.settings.checks import true_or_false, whole_number
+from covsched.settings.checks import checked_integer, true_or_false
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP, keys_of
 from covsched.settings.link import LINK_KEYS, PAPER_ESTIMATOR, Link, snr_from
 from covsched.settings.radio import CellFreeRadio, Radio, refuse_inversion
@@ -83,8 +83,8 @@ class Setting(SettingKeys):
         if values.get("downlink_power") is not None and model is None:
             raise InputError("downlink_power is for the model 'downlink'")
         if values.get("seats") is not None:
-            n_groups = whole_number("n_groups", values.get("n_groups", cls.n_groups))
-            values["group_size"], left = divmod(whole_number("seats", values["seats"]), n_groups)
+            n_groups = checked_integer("n_groups", values.get("n_groups", cls.n_groups))
+            values["group_size"], left = divmod(checked_integer("seats", values["seats"]), n_groups)
             if left:
                 raise InputError(f"{values['seats']} seats cannot be shared equally by n_groups={n_groups}")
         values |= snr_from(values)
@@ -135,10 +135,10 @@ def _with_3gpp_defaults(values: Document) -> Document:
     defaults = DEFAULTS | ({} if "snr_db" in values else DEFAULT_POWERS)
     if "array" in values:
         elements = Elements.parse(values["array"])
-        Elements.of(whole_number("antennas", values.get("antennas", elements.count)), values["array"])
+        Elements.of(checked_integer("antennas", values.get("antennas", elements.count)), values["array"])
         if elements.length("polarisation") > 2 or elements.length("access_point") > 1:
             raise InputError("a 3GPP panel has one polarisation or two, and no access points")
         defaults["antennas"] = elements.count
-    if whole_number("cells", values.get("cells", 1)) > MAX_CELLS:
+    if checked_integer("cells", values.get("cells", 1)) > MAX_CELLS:
         raise InputError(f"3GPP channels have at most {MAX_CELLS} cells: seven sites of three sectors")
     return defaults | values

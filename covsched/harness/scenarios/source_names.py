@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.io.arrays.drops import array_digest
+from covsched.io.arrays.drops import array_hash
 from covsched.io.arrays.files import ARRAY_SUFFIXES
 from covsched.radio.sources.three_gpp import MODELS
 from covsched.settings.definition import CELL_FREE, FUNCTION, RAYS, STORED, THREE_GPP
@@ -29,7 +29,7 @@ class LiveSource(str):
             named = target if hasattr(target, "__qualname__") else type(target)
             name = f"{named.__module__}:{named.__qualname__}"
         else:
-            name = f"array-{array_digest(target)}"
+            name = f"array-{array_hash(target)}"
         self = super().__new__(cls, name)
         self.target = target
         return self

@@ -4,9 +4,9 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.harness.claims import SUBJECTS, Claim, known_claims, usual_heuristics
-from covsched.harness.setups.grid import size_of
-from covsched.harness.setups.series import Setups
-from covsched.harness.setups.source import Setup
+from covsched.harness.user_instances.grid import size_of
+from covsched.harness.user_instances.series import InstanceSeries
+from covsched.harness.user_instances.source import UserInstance
 from covsched.harness.verify.measurement import Measurement
 from covsched.harness.verify.records import VerifiedDrop, VerifyDesign
 from covsched.io.kinds import FILE_KINDS
@@ -58,7 +58,11 @@ def factors_for(claims: list[Claim], problem: Problem) -> dict[str, float | None
 
 
 def measure_setup(
-    series: Setups, design: VerifyDesign, claims: list[Claim], by_name: dict[str, Method], setup: Setup
+    series: InstanceSeries,
+    design: VerifyDesign,
+    claims: list[Claim],
+    by_name: dict[str, Method],
+    setup: UserInstance,
 ) -> VerifiedDrop:
     require_problem(setup.problem, "verify")
     problem = plain(setup.problem)

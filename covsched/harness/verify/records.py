@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from covsched.display.documents import Document
 from covsched.harness.instances import Instance, values_of
-from covsched.harness.setups.source import Origin
+from covsched.harness.user_instances.source import Origin
 from covsched.harness.witness import Witness
 
 _FOR_CLAIM = " for claim "

@@ -19,7 +19,7 @@ from covsched.harness.expectation import FALSE_ALARM_NOTE
 from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.harness.scenarios.scenario import SETTINGS_DRAWN, Scenario, plots_of, with_swept_keys
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.setups.series import Setups
+from covsched.harness.user_instances.series import InstanceSeries
 from covsched.harness.verify.claim_result import ClaimResult, instance_rows
 from covsched.harness.verify.measurement import DRAWS_FOR_A_MEAN
 from covsched.harness.verify.summary import conclusions, summary_table, table_by_setting
@@ -31,7 +31,7 @@ from covsched.system.files import PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification(StudyResult[Scenario | Setups]):
+class Verification(StudyResult[Scenario | InstanceSeries]):
     """What `verify` measured. ``to_frame("instances")`` has a row for each instance and claim.
 
     Attributes:

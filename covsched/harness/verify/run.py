@@ -24,7 +24,7 @@ from covsched.harness.limits import limits_of
 from covsched.harness.scenarios.running import run_scenario
 from covsched.harness.scenarios.scenario import Scenario, ScenarioLike, load_scenario
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.setups.source import Problems, Source, are_problems
+from covsched.harness.user_instances.source import Problems, Source, are_problems
 from covsched.harness.verify.own_problems import (
     default_claims,
     factors_for,

@@ -14,7 +14,7 @@ from covsched.harness.engine.result import StudyResult
 from covsched.harness.expectation import one_draw_note
 from covsched.harness.instances import SCORES, method_figures, scores_of, values_of
 from covsched.harness.scenarios.scenario import Scenario
-from covsched.harness.setups.series import Setups
+from covsched.harness.user_instances.series import InstanceSeries
 from covsched.harness.verify.claim_result import PROBLEMS, ClaimResult
 from covsched.harness.verify.records import ClaimDesign, Incident, VerifiedDrop, VerifyDesign, WitnessRow
 from covsched.harness.verify.result import Verification
@@ -25,7 +25,7 @@ class VerifyTally:
 
     kind = VerifiedDrop
 
-    def __init__(self, study: Study[Scenario | Setups]) -> None:
+    def __init__(self, study: Study[Scenario | InstanceSeries]) -> None:
         self._series = study.series
         self._design = from_json(study.design, VerifyDesign)
         self._scores = FigureTables("drop", "problem", "instance", "total_weight", "refuted", *SCORES)
@@ -60,7 +60,7 @@ class VerifyTally:
             body.certificates, unchecked=body.unchecked, heard=body.heard, unsigned=body.unsigned
         )
 
-    def result(self, outcome: StudyResult[Scenario | Setups]) -> Verification:
+    def result(self, outcome: StudyResult[Scenario | InstanceSeries]) -> Verification:
         series = self._series
         settings: list[tuple[tuple[int, ...], str, int, int]]
         if isinstance(series, Scenario):

@@ -22,7 +22,7 @@ from covsched.harness.worst_case.trials import Trier, margin_of
 from covsched.io.documents import write_document
 from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem
-from covsched.settings.checks import shortest, true_or_false, whole_number
+from covsched.settings.checks import checked_integer, shortest, true_or_false
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Factor
 from covsched.solvers.registry import MethodLike
@@ -96,7 +96,7 @@ def worst_case(
         )
     if true_or_false("in_expectation", in_expectation) or chosen.in_expectation:
         chosen = on_average(chosen)
-    seed = whole_number("seed", seed, 0)
+    seed = checked_integer("seed", seed, 0)
     spaces = spaces_of(chosen, n_groups, group_size, start, cells, seed)
     is_map = any(isinstance(sizes, Iterable) for sizes in (n_groups, group_size))
     deadline = Deadline(shortest(total_time_limit=_SECONDS if total_time_limit is None else total_time_limit))

@@ -11,7 +11,7 @@ from covsched.harness.claims import SUBJECTS, Claim
 from covsched.harness.worst_case.instance import Instance, Searched, Space
 from covsched.messages import option
 from covsched.problems import CutProblem
-from covsched.settings.checks import group_count, true_or_false, whole_number
+from covsched.settings.checks import checked_integer, group_count, true_or_false
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import as_list
 
@@ -51,7 +51,9 @@ def spaces_of(
 
     taus = [None] if n_groups is None else [group_count(each) for each in as_list(n_groups)]
     sizes = (
-        [None] if group_size is None else [whole_number("group_size", each) for each in as_list(group_size)]
+        [None]
+        if group_size is None
+        else [checked_integer("group_size", each) for each in as_list(group_size)]
     )
     if start is not None:
         _require_searchable(start, claim)
@@ -82,7 +84,7 @@ def _require_searchable(start: Searched, claim: Claim) -> None:
 
 def budget_of(instances: int | None, claim: Claim, space: Space, is_map: bool, deadline: Deadline) -> float:
     if instances is not None:
-        return whole_number("instances", instances)
+        return checked_integer("instances", instances)
     has_no_seats = space.group_size is None or claim.problem == "cut"
     is_small = has_no_seats and (space.n_groups or 1) <= _MOST_GROUPS_OF_A_SMALL_SEARCH and not is_map
     if claim.factor is not None and is_small:

@@ -41,7 +41,7 @@ class StoredDrops:
 def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.ExitStack) -> StoredDrops:
     """``source`` is a path or an array. The drops can be read until ``stack`` closes."""
     if isinstance(source, np.ndarray):
-        return _split(in_memory(source), axes, partial(array_digest, source))
+        return _split(in_memory(source), axes, partial(array_hash, source))
     path = Path(source)
     if os.path.isdir(path):  # noqa: PTH112 (never raises)
         return _open_folder(path, variable, axes)
@@ -105,7 +105,7 @@ def _file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def array_digest(values: Any) -> str:
+def array_hash(values: Any) -> str:
     digest = hashlib.sha256(f"{values.shape} {values.dtype}".encode())
     digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()[:16]

@@ -13,7 +13,7 @@ from covsched.io.documents import field
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
 from covsched.io.levels import require_plausible_levels
-from covsched.io.loaded import Loaded, Setup, Source
+from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
 
@@ -31,10 +31,10 @@ class CoverageFiles(FileKind[CoverageProblem]):
 
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
-    ) -> list[Setup]:
+    ) -> list[InstanceData]:
         if loaded.values.ndim == 2 and not _are_channels(loaded.values, options) and source.format != "json":
             require_plausible_levels(loaded.values, loaded, source.options)
-        return [Setup(loaded, options)]
+        return [InstanceData(loaded, options)]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CoverageProblem:
         if "group_size" not in options:

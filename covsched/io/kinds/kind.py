@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from covsched.display.documents import Document
-from covsched.io.loaded import Loaded, Setup, Source
+from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.problems import Problem, Solution
 
 Own = TypeVar("Own", bound=Problem)
@@ -28,9 +28,9 @@ class FileKind(ABC, Generic[Own]):
 
     def setups(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
-    ) -> list[Setup]:
+    ) -> list[InstanceData]:
         """Return the instances in a file. ``answer`` names labels for each that are stored beside it."""
-        return [Setup(loaded, options)]
+        return [InstanceData(loaded, options)]
 
     def reading_lines(self, problems: Sequence[Own]) -> list[str]:
         """What the terminal shows of a file, so that a wrong unit is seen."""

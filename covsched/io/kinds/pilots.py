@@ -8,7 +8,7 @@ import numpy as np
 from covsched.display.documents import Document
 from covsched.display.tables import counted
 from covsched.io.documents import field
-from covsched.io.gains.setups import split_into_setups
+from covsched.io.gains.instances import split_into_setups
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import array_in
 from covsched.io.loaded import Loaded

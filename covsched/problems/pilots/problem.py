@@ -9,7 +9,7 @@ import numpy as np
 
 from covsched.errors import InputError, OutsideRulesError
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
-from covsched.problems.answers import as_groups
+from covsched.problems.assignments import as_groups
 from covsched.problems.base import FrozenProblem, GivenNames
 from covsched.problems.groups import Groups, checked_partition, labels_of
 from covsched.problems.pilots import inputs
@@ -22,7 +22,7 @@ from covsched.problems.sharing import checked_sharing
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import frame_labels
 from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS, PilotSettings
-from covsched.settings.checks import group_count, one_of, optional_names, true_or_false, whole_number
+from covsched.settings.checks import checked_integer, group_count, one_of, optional_names, true_or_false
 from covsched.settings.link import require_room_for_data
 
 #: Groups, or a flat vector with a pilot label for each user.
@@ -232,7 +232,7 @@ class PilotProblem(FrozenProblem):
         if not callable(function):
             raise InputError(f"rates must be a function, not {type(function).__name__}")
         problem = object.__new__(cls)
-        problem.n_users = whole_number("n_users", n_users)
+        problem.n_users = checked_integer("n_users", n_users)
         inputs.require_few_users("the problem", n_users)
         problem._set_shared(*shared)
         problem._is_interchangeable = true_or_false("interchangeable_pilots", is_interchangeable)
@@ -327,7 +327,7 @@ class PilotProblem(FrozenProblem):
         """Each user must have one pilot. Only a ``strict`` check applies the rules too."""
         listed = as_groups(self.roster(self.n_groups).by_position(groups), self.n_users, self.n_groups)
         checked = checked_partition(listed, self.n_groups, self.n_users, "user")
-        if strict and (fault := self._sharing.broken_by(labels_of(checked, self.n_users))):
+        if strict and (fault := self._sharing.violated_by(labels_of(checked, self.n_users))):
             raise OutsideRulesError(fault + advice, checked)
         return checked
 

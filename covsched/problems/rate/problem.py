@@ -16,6 +16,7 @@ from covsched.problems.rate.loads import FAIR, SUM
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import non_negative
 from covsched.settings.checks import (
+    checked_integer,
     checked_sizes,
     group_count,
     one_of,
@@ -23,7 +24,6 @@ from covsched.settings.checks import (
     real_number,
     require_a_size_each,
     true_or_false,
-    whole_number,
 )
 from covsched.settings.keywords import ModelKeywords
 from covsched.settings.link import MODELLED_KEYS, Link, changed_link
@@ -87,7 +87,7 @@ class RateProblem(FrozenProblem):
         self.snr_db = real_number("snr_db", snr_db)
         by_default = "beam-mmse" if "mmse" in str(link.get("receiver")) else "projected"
         self._link = changed_link(Link(estimator=by_default), link, MODELLED_KEYS)
-        whole_number("coherence", self._link.coherence, self.n_groups + 1)
+        checked_integer("coherence", self._link.coherence, self.n_groups + 1)
         vars(self).update({name: getattr(self._link, name) for name in MODELLED_KEYS if name != "snr_db"})
         self.objective = one_of("objective", objective, OBJECTIVES)
         self.priorities = _checked_priorities(priorities, self.powers.shape[1:3])

@@ -11,7 +11,7 @@ from covsched.radio.powers import own_gains
 from covsched.radio.schedule import Schedule
 from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.settings.link import Link
 
 _ENTRIES_A_BATCH = 2_000_000
@@ -39,7 +39,7 @@ def measure_draws(
     blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
     link.check_statistics(known.samples - held_out * len(blocks[0]), antennas)
     meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link, powers)
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    rng = np.random.default_rng(checked_integer("seed", seed, 0))
     noise = draw_pilot_noise(rng, (channels.n_draws, stations, meter.senders.n_pilots, antennas))
     batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
     for block in blocks:

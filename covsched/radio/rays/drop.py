@@ -20,7 +20,7 @@ from covsched.radio.signatures import (
     toeplitz_beam_powers,
 )
 from covsched.radio.streams import Stream, Streams
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.settings.radio import CellFreeRadio, Radio
 
 
@@ -45,8 +45,8 @@ class Drop:
                 "a Drop is a network of cells, but this radio is a cell-free scenario's. For its drops, use "
                 "cell_free_gains and cell_free_positions"
             )
-        whole_number("seed", self.seed, 0)
-        whole_number("index", self.index, 0)
+        checked_integer("seed", self.seed, 0)
+        checked_integer("index", self.index, 0)
 
     @property
     def streams(self) -> Streams:

@@ -13,7 +13,7 @@ from covsched.problems.pilots.positions import Positions
 from covsched.radio.powers import controlled_powers
 from covsched.radio.signatures import Signatures
 from covsched.radio.streams import Stream, Streams
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.settings.radio import Radio
 
 _SIDE_M = 1000.0
@@ -63,8 +63,8 @@ def cell_free_positions(
 
 def _placed(users: int, access_points: int, seed: int, index: int) -> tuple[Positions, np.random.Generator]:
     """With the generator, from which the shadowing follows."""
-    require_size(whole_number("users", users), whole_number("access_points", access_points))
-    rng = Streams(whole_number("seed", seed, 0), whole_number("index", index, 0)).rng(Stream.POSITIONS)
+    require_size(checked_integer("users", users), checked_integer("access_points", access_points))
+    rng = Streams(checked_integer("seed", seed, 0), checked_integer("index", index, 0)).rng(Stream.POSITIONS)
     points, places = (rng.uniform(0, _SIDE_M, (count, 2)) for count in (access_points, users))
     return Positions(places, points, _SIDE_M), rng
 

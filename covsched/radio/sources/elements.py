@@ -11,7 +11,7 @@ from scipy import fft
 
 from covsched.errors import InputError, unknown_name
 from covsched.kernels.arrays import Complexes
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 
 _ALIASES = {
     "polarization": "polarisation",
@@ -54,7 +54,10 @@ class Elements:
         if array is not None and planar is not None:
             raise InputError("give array or planar, not both: planar=(r, c) is array='row:r column:c'")
         if planar is not None:
-            if np.shape(planar) != (2,) or math.prod(whole_number("planar", n) for n in planar) != antennas:
+            if (
+                np.shape(planar) != (2,)
+                or math.prod(checked_integer("planar", n) for n in planar) != antennas
+            ):
                 raise InputError(
                     f"planar must be (rows, columns) with {antennas} elements in all, not {planar!r}"
                 )

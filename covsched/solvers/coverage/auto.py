@@ -2,7 +2,7 @@
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
+from covsched.solvers.coverage.lagrangian import improve_prices, quick_duals
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pipage import GUARANTEE, pipage
 from covsched.solvers.coverage.search import CoverageSearch
@@ -32,9 +32,9 @@ def search_coverage(
     search = CoverageSearch(problem, None, seed, deadline)
     search.branching = 0.0
     if start is not None:
-        search.best.restart(start)
+        search.incumbent.restart(start)
     search.run(_STAGES, deadline)
-    return search.best.answer()
+    return search.incumbent.answer()
 
 
 @for_each_size
@@ -45,18 +45,20 @@ def auto_coverage(
     search = CoverageSearch(problem, start, seed, deadline)
     search.branching = 1.0 if deadline.limited else 0.1
     search.run(_STAGES, deadline)
-    best = search.best
+    incumbent = search.incumbent
     if problem.n_groups > 1:  # on one group, greedy has the guarantee itself
-        _secure_guarantee(problem, best)
-    return best.answer()
+        _secure_guarantee(problem, incumbent)
+    return incumbent.answer()
 
 
-def _secure_guarantee(problem: CoverageProblem, best: Incumbent) -> None:
+def _secure_guarantee(problem: CoverageProblem, incumbent: Incumbent) -> None:
     """Certify the factor by the gap, in the cheapest way that works. This outranks the time limit."""
-    if best.value < GUARANTEE * best.bound:
-        best.offer(greedy_coverage(problem, fill=False))
-        best.tighten(improve_prices(problem, quick_prices(problem), best.value, 30).bound, "pooled bound")
-    if best.value < GUARANTEE * best.bound:
+    if incumbent.value < GUARANTEE * incumbent.bound:
+        incumbent.offer(greedy_coverage(problem, fill=False))
+        incumbent.tighten(
+            improve_prices(problem, quick_duals(problem), incumbent.value, 30).bound, "pooled bound"
+        )
+    if incumbent.value < GUARANTEE * incumbent.bound:
         rounded = pipage(problem)
-        best.offer(problem.check(rounded.groups))
-        best.tighten(rounded.bound, "pooled bound")
+        incumbent.offer(problem.check(rounded.groups))
+        incumbent.tighten(rounded.bound, "pooled bound")

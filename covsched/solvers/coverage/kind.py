@@ -4,7 +4,7 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.auto import auto_coverage, search_coverage
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import quick_prices
+from covsched.solvers.coverage.lagrangian import quick_duals
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pipage import pipage
 from covsched.solvers.coverage.pooled import solve_pooled
@@ -16,7 +16,7 @@ from covsched.solvers.method import Answer
 @for_each_size
 def _bounded(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Return the pooled bound, with an empty group for an answer."""
-    return Answer([()], (solve_pooled(problem, deadline) or quick_prices(problem)).bound)
+    return Answer([()], (solve_pooled(problem, deadline) or quick_duals(problem)).bound)
 
 
 COVERAGE = SolverKind(

@@ -26,7 +26,7 @@ _SECONDS_TO_SORT_AN_ENTRY = 4e-7
 _SECONDS_TO_PRICE_AN_ENTRY = 2e-9
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     """Beam prices, what each user is worth at them, the price of a seat, and the bound they prove."""
 
     beams: Floats
@@ -43,49 +43,49 @@ class _State(NamedTuple):
     steps_stalled: int
 
 
-def at_prices(problem: CoverageProblem, prices: Floats) -> Prices:
+def at_duals(problem: CoverageProblem, duals: Floats) -> Duals:
     seats = _pool_seats(problem)
     worth = np.empty(problem.n_users)
-    bound, seat = _evaluate(problem.arrays.rows, problem.n_groups, seats, prices, worth)
+    bound, seat = _evaluate(problem.arrays.rows, problem.n_groups, seats, duals, worth)
     # A weight passes through its user's sum, and then the sum over the priced beams and the seats.
-    operations = problem.arrays.longest_signature + int(np.count_nonzero(prices)) + seats + 3
-    return Prices(prices, worth, seat, widened(bound, operations))
+    operations = problem.arrays.longest_signature + int(np.count_nonzero(duals)) + seats + 3
+    return Duals(duals, worth, seat, widened(bound, operations))
 
 
-def quick_prices(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Prices:
+def quick_duals(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Duals:
     """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
     arrays = problem.arrays
-    guesses = [at_prices(problem, np.zeros(problem.n_beams))]
+    guesses = [at_duals(problem, np.zeros(problem.n_beams))]
     is_contested = np.bincount(arrays.rows.columns).max(initial=0) > problem.n_groups
     if is_contested and deadline.allows(arrays.n_entries * _SECONDS_TO_SORT_AN_ENTRY):
         for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
             is_chosen = guesses[-1].worth >= guesses[-1].seat
-            guesses.append(at_prices(problem, _ranked_weights(*arrays.by_beam, is_chosen, rank)))
+            guesses.append(at_duals(problem, _ranked_weights(*arrays.by_beam, is_chosen, rank)))
         everyone = np.ones(problem.n_users, np.bool_)
-        guesses.append(at_prices(problem, _ranked_weights(*arrays.by_beam, everyone, 1)))
-    return min(guesses, key=lambda prices: prices.bound)
+        guesses.append(at_duals(problem, _ranked_weights(*arrays.by_beam, everyone, 1)))
+    return min(guesses, key=lambda duals: duals.bound)
 
 
 def improve_prices(
     problem: CoverageProblem,
-    start: Prices,
+    start: Duals,
     value: float,
     steps: int,
     deadline: Deadline = NO_DEADLINE,
-) -> Prices:
+) -> Duals:
     """Subgradient descent towards ``value``, which some schedule reaches."""
     rows = problem.arrays.rows
     best = start.beams.copy()
     scale = beam_scales(problem)
-    prices = best.copy()
+    duals = best.copy()
     state = _State(start.bound, 1.0, 0)
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
     seats = _pool_seats(problem)
     while steps > 0 and state.step_factor > 1e-5 and not deadline.passed:
-        state = _descend(rows, problem.n_groups, seats, scale, value, min(batch, steps), prices, best, state)
+        state = _descend(rows, problem.n_groups, seats, scale, value, min(batch, steps), duals, best, state)
         deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
         steps -= batch
-    return at_prices(problem, best)
+    return at_duals(problem, best)
 
 
 def beam_scales(problem: CoverageProblem) -> Floats:
@@ -102,15 +102,15 @@ def _pool_seats(problem: CoverageProblem) -> int:
 @kernel
 def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, rank: int) -> Floats:
     """Each beam's ``rank``-th largest weight among the chosen users, or 0."""
-    prices = np.zeros(len(starts) - 1)
-    for beam in range(len(prices)):
+    duals = np.zeros(len(starts) - 1)
+    for beam in range(len(duals)):
         seen = 0
         for entry in range(starts[beam], starts[beam + 1]):
             seen += chosen[users[entry]]
             if seen == rank:
-                prices[beam] = weights[entry]
+                duals[beam] = weights[entry]
                 break
-    return prices
+    return duals
 
 
 @kernel
@@ -142,12 +142,12 @@ def kth_largest(values: Floats, k: int) -> float:
 
 
 @kernel
-def _evaluate(rows: Rows, n_groups: int, seats: int, prices: Floats, worth: Floats) -> tuple[float, float]:
+def _evaluate(rows: Rows, n_groups: int, seats: int, duals: Floats, worth: Floats) -> tuple[float, float]:
     for user in range(len(worth)):
-        worth[user] = gain_over(rows, user, prices)
+        worth[user] = gain_over(rows, user, duals)
     seat = kth_largest(worth, seats) if seats else 0.0
     bound = seats * seat
-    for price in prices:
+    for price in duals:
         bound += n_groups * price
     for total in worth:
         bound += max(total - seat, 0.0)
@@ -162,7 +162,7 @@ def _descend(
     scale: Floats,
     value: float,
     steps: int,
-    prices: Floats,
+    duals: Floats,
     best: Floats,
     state: _State,
 ) -> _State:
@@ -170,14 +170,14 @@ def _descend(
     starts, beams, weights = rows
     lowest_bound, step_factor, steps_stalled = state
     worth = np.empty(len(starts) - 1)
-    excess = np.empty(len(prices))
+    excess = np.empty(len(duals))
     for _ in range(steps):
-        bound, seat = _evaluate(rows, n_groups, seats, prices, worth)
+        bound, seat = _evaluate(rows, n_groups, seats, duals, worth)
         steps_stalled += 1
         if bound < lowest_bound:
             lowest_bound = bound
             steps_stalled = 0
-            copy_into(prices, best)
+            copy_into(duals, best)
         elif steps_stalled >= _PATIENCE:
             step_factor *= 0.7
             steps_stalled = 0
@@ -192,15 +192,15 @@ def _descend(
             if worth[user] > seat or (worth[user] == seat and tied_seats > 0):
                 tied_seats -= worth[user] == seat
                 for entry in range(starts[user], starts[user + 1]):
-                    excess[beams[entry]] += weights[entry] > prices[beams[entry]]
+                    excess[beams[entry]] += weights[entry] > duals[beams[entry]]
         norm = 0.0
-        for beam in range(len(prices)):
-            if prices[beam] > 0 or excess[beam] > 0:
+        for beam in range(len(duals)):
+            if duals[beam] > 0 or excess[beam] > 0:
                 norm += scale[beam] * excess[beam] ** 2
         if norm == 0 or lowest_bound <= value:
             step_factor = 0.0
             break
         step = step_factor * (bound - value) / norm
-        for beam in range(len(prices)):
-            prices[beam] = max(prices[beam] + step * scale[beam] * excess[beam], 0.0)
+        for beam in range(len(duals)):
+            duals[beam] = max(duals[beam] + step * scale[beam] * excess[beam], 0.0)
     return _State(lowest_bound, step_factor, steps_stalled)

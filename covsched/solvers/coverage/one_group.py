@@ -12,8 +12,8 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.group_prices import State, Subproblem, descend, find_surpluses
-from covsched.solvers.coverage.lagrangian import Prices, at_prices, beam_scales
+from covsched.solvers.coverage.group_duals import State, Subproblem, descend, find_surpluses
+from covsched.solvers.coverage.lagrangian import Duals, at_duals, beam_scales
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import rounding_error
@@ -44,7 +44,7 @@ class _Node(NamedTuple):
     held: Floats  # (beam,): the strongest weight of the seated users
     seated: Ints
     free: Ints
-    prices: Floats  # (beam,): its own once it is priced, and until then its parent's
+    duals: Floats  # (beam,): its own once it is priced, and until then its parent's
     bound: float
     step_length: float = _LONGEST_STEP
 
@@ -55,7 +55,7 @@ class Step(NamedTuple):
     They are then parted by the user ``branch``, seated first. None closes the node.
     """
 
-    prices: Floats
+    duals: Floats
     seat: Ints = _NOBODY
     bar: Ints = _NOBODY
     branch: int | None = None
@@ -66,15 +66,15 @@ class GroupSearch:
 
     def __init__(
         self,
-        best: Incumbent,
-        start: Prices,
+        incumbent: Incumbent,
+        start: Duals,
         rise: float | None = None,
         written: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
-        problem = best.problem
+        problem = incumbent.problem
         assert isinstance(problem, CoverageProblem)
         self._problem = problem
-        self._best = best
+        self._incumbent = incumbent
         self._rise = rise
         self._written = written
         self._group_size = int(problem.arrays.seats[0])
@@ -83,13 +83,13 @@ class GroupSearch:
         self._recent_share = np.zeros(problem.n_users)
         self._highest_closed = 0.0  # the best bound among the answers that have been set aside
 
-        start = at_prices(problem, written(start.beams))
+        start = at_duals(problem, written(start.beams))
         root = _Node(
             by_beam=problem.arrays.by_beam,
             held=np.zeros(problem.n_beams),
             seated=_NOBODY,
             free=problem.arrays.active.copy(),
-            prices=start.beams,
+            duals=start.beams,
             bound=start.bound,
         )
         self._open = [root]
@@ -105,47 +105,49 @@ class GroupSearch:
     @property
     def _needed(self) -> float:
         """The value that a better answer must reach."""
-        value = self._best.value
+        value = self._incumbent.value
         return next_value(self._problem, value) if self._rise is None else value + self._rise
 
     def steps(self, deadline: Deadline) -> Iterator[Step]:
-        effort = _AT_THE_ROOT
+        deterministic_limit = _AT_THE_ROOT
         while self._open and not deadline.passed:
             node = self._open.pop()
             if node.bound >= self._needed:
-                node = self._priced(node, effort, deadline)
-            effort = _AT_A_CHILD
+                node = self._priced(node, deterministic_limit, deadline)
+            deterministic_limit = _AT_A_CHILD
             yield self._parted(node)
 
     def open_steps(self) -> list[Step]:
         """What closes the nodes that are left, each at its parent's prices."""
-        return [Step(node.prices) for node in reversed(self._open)]
+        return [Step(node.duals) for node in reversed(self._open)]
 
-    def _priced(self, node: _Node, effort: Effort, deadline: Deadline) -> _Node:
+    def _priced(self, node: _Node, deterministic_limit: Effort, deadline: Deadline) -> _Node:
         """The node at prices of its own. The relaxed answers on the way are groups too, and are offered."""
-        best = self._best
+        incumbent = self._incumbent
         free_seats = min(self._group_size - len(node.seated), len(node.free))
         by_beam = self._narrowed(node)
-        rise = self._needed - best.value
-        prices, better_users, state = descend(
-            Subproblem(by_beam, node.held, node.free, free_seats, self._scales, rise, effort.patience),
-            np.maximum(node.prices, node.held) if free_seats else node.held.copy(),
-            State(effort.steps, node.step_length, best.value),
+        rise = self._needed - incumbent.value
+        duals, better_users, state = descend(
+            Subproblem(
+                by_beam, node.held, node.free, free_seats, self._scales, rise, deterministic_limit.patience
+            ),
+            np.maximum(node.duals, node.held) if free_seats else node.held.copy(),
+            State(deterministic_limit.steps, node.step_length, incumbent.value),
             self._surplus,
             self._recent_share,
             deadline,
         )
-        if state.best_value > best.value:
-            best.offer((tuple(sorted([*node.seated.tolist(), *better_users.tolist()])),))
+        if state.best_value > incumbent.value:
+            incumbent.offer((tuple(sorted([*node.seated.tolist(), *better_users.tolist()])),))
 
-        prices = self._written(prices)  # still no lower than held, whose weights a file holds exactly
-        find_surpluses(by_beam, prices, node.free, self._surplus)
+        duals = self._written(duals)  # still no lower than held, whose weights a file holds exactly
+        find_surpluses(by_beam, duals, node.free, self._surplus)
         largest = np.sort(self._surplus[node.free])[len(node.free) - free_seats :]
-        bound = float(prices.sum() + largest.sum())
+        bound = float(duals.sum() + largest.sum())
         operations = 2 * self._problem.n_beams + self._group_size + 6
         return node._replace(
             by_beam=by_beam,
-            prices=prices,
+            duals=duals,
             bound=bound + rounding_error(operations, 2 * bound),
             step_length=min(_REGROWTH * state.step_length, _LONGEST_STEP) or _LONGEST_STEP,
         )
@@ -163,7 +165,7 @@ class GroupSearch:
         free_seats = self._group_size - len(node.seated)
         if node.bound < self._needed or not free_seats or not len(node.free):
             self._highest_closed = max(self._highest_closed, node.bound)
-            return Step(node.prices)
+            return Step(node.duals)
 
         # The relaxation seats the users of most surplus. Doing otherwise with a user lowers the bound: a
         # chosen one gives way to the first who is not, and any other takes the seat of the last who is.
@@ -186,7 +188,7 @@ class GroupSearch:
         without_user = self._with_seated(node, to_seat)._replace(free=np.delete(in_doubt, place))
         with_user = self._with_seated(without_user, in_doubt[place : place + 1])
         self._open += [without_user, with_user]
-        return Step(node.prices, to_seat, to_bar, int(in_doubt[place]))
+        return Step(node.duals, to_seat, to_bar, int(in_doubt[place]))
 
     def _branching_place(self, users: Ints) -> int:
         """Among users in falling order of surplus, one whom most recent relaxed answers had, but not all."""
@@ -203,17 +205,19 @@ class GroupSearch:
         return node._replace(held=held, seated=np.append(node.seated, users))
 
 
-def branch_on_users(best: Incumbent, start: Prices, deadline: Deadline, share_of_effort: float = 1.0) -> None:
+def branch_on_users(
+    incumbent: Incumbent, start: Duals, deadline: Deadline, share_of_effort: float = 1.0
+) -> None:
     """The effort grows with the weights. Where bounds are weak, other stages do better than a vast tree."""
-    problem = best.problem
+    problem = incumbent.problem
     assert isinstance(problem, CoverageProblem)
-    if not share_of_effort or best.proven or deadline.passed:
+    if not share_of_effort or incumbent.proven or deadline.passed:
         return
-    search = GroupSearch(best, start)
-    effort = problem.arrays.n_entries * _SECONDS_A_WEIGHT * share_of_effort
-    for number, _ in enumerate(search.steps(deadline.with_effort(effort))):
+    search = GroupSearch(incumbent, start)
+    deterministic_limit = problem.arrays.n_entries * _SECONDS_A_WEIGHT * share_of_effort
+    for number, _ in enumerate(search.steps(deadline.with_deterministic_limit(deterministic_limit))):
         if number % _NODES_BETWEEN_BOUNDS == 0:
-            best.tighten(search.bound, PROOF)
-        if best.proven:
+            incumbent.tighten(search.bound, PROOF)
+        if incumbent.proven:
             return
-    best.tighten(search.bound, PROOF)
+    incumbent.tighten(search.bound, PROOF)

@@ -11,7 +11,7 @@ from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import improve_prices, quick_prices
+from covsched.solvers.coverage.lagrangian import improve_prices, quick_duals
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pooled import Pooled, solve_pooled
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -35,20 +35,20 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     """
     pooled = solve_pooled(problem, deadline.share())
     groups = round_pooled(problem, pooled, deadline.share()) if pooled else None
-    best = Incumbent(problem, groups or greedy_coverage(problem))
+    incumbent = Incumbent(problem, groups or greedy_coverage(problem))
     if pooled and groups:
-        best.tighten(pooled.bound, "pooled bound")
-        return best.answer()
+        incumbent.tighten(pooled.bound, "pooled bound")
+        return incumbent.answer()
 
-    prices = improve_prices(problem, quick_prices(problem, deadline), best.value, 300, deadline.share())
-    best.tighten(prices.bound, "pooled bound")
-    if best.value < GUARANTEE * best.bound:
+    duals = improve_prices(problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share())
+    incumbent.tighten(duals.bound, "pooled bound")
+    if incumbent.value < GUARANTEE * incumbent.bound:
         warnings.warn(
             "pipage ran out of time, so this is greedy's solution, which does not carry its guarantee. "
             "Give it a longer time_limit",
             stacklevel=2,
         )
-    return best.answer()
+    return incumbent.answer()
 
 
 def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -> Groups | None:

@@ -25,7 +25,7 @@ class Pooled(NamedTuple):
 
     sizes: Ints
     shares: Floats
-    prices: Floats
+    duals: Floats
     bound: float
 
 
@@ -47,13 +47,13 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     ]
     matrices, row_limits, costs, upper = zip(*blocks, strict=True)
     matrix = matrices[0]
-    row_upper = np.concatenate(row_limits)
+    constraint_upper = np.concatenate(row_limits)
     if n_blocks > 1:
         one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(own)) for own in costs])
         matrix = sparse.vstack([sparse.block_diag(matrices), one_seat_each], format="csc")
-        row_upper = np.append(row_upper, np.ones(n_users))
+        constraint_upper = np.append(constraint_upper, np.ones(n_users))
     largest = arrays.rows.weights.max()
-    program = LinearProgram(np.full(len(row_upper), -np.inf), row_upper)
+    program = LinearProgram(np.full(len(constraint_upper), -np.inf), constraint_upper)
     program.add_columns(
         np.concatenate(costs) / largest * LARGEST_COST,
         np.concatenate(upper),
@@ -70,8 +70,8 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     first_rows = np.cumsum([0, *map(len, row_limits)])[:-1]
     shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
     shares *= np.diff(arrays.rows.starts) > 0
-    prices = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
-    return Pooled(sizes, shares, prices, _bound(problem, sizes, counts, prices, duals[first_rows]))
+    duals = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
+    return Pooled(sizes, shares, duals, _bound(problem, sizes, counts, duals, duals[first_rows]))
 
 
 def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
@@ -91,7 +91,7 @@ def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
 
 class Block(NamedTuple):
     matrix: sparse.csc_array
-    row_upper: Floats
+    constraint_upper: Floats
     costs: Floats
     upper: Floats
 
@@ -126,14 +126,14 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
     )
 
 
-def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, prices: Floats, seat_prices: Floats) -> float:
+def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, duals: Floats, seat_prices: Floats) -> float:
     rows = problem.arrays.rows
     users = rows.row_of_entry()
     profit = np.zeros(problem.n_users)
-    for beam_prices, seat_price in zip(prices, seat_prices, strict=True):
+    for beam_prices, seat_price in zip(duals, seat_prices, strict=True):
         surplus = np.maximum(rows.weights - beam_prices[rows.columns], 0.0)
         profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - seat_price)
-    terms = np.concatenate(((counts[:, None] * prices).ravel(), counts * sizes * seat_prices, profit))
+    terms = np.concatenate(((counts[:, None] * duals).ravel(), counts * sizes * seat_prices, profit))
     # Raising the seat prices by the same factor as the users' sums makes their error a relative one. The
     # outer sum is rounded only once.
     return widened(math.fsum(terms[terms > 0].tolist()), problem.arrays.longest_signature + 3)

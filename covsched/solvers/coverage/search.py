@@ -5,7 +5,7 @@ from functools import cached_property
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import at_prices, improve_prices, quick_prices
+from covsched.solvers.coverage.lagrangian import at_duals, improve_prices, quick_duals
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.coverage.one_group import branch_on_users
 from covsched.solvers.coverage.pooled import solve_pooled
@@ -26,12 +26,12 @@ class CoverageSearch(Search[CoverageProblem]):
 
     def __init__(self, problem: CoverageProblem, start: Start, seed: int, deadline: Deadline) -> None:
         super().__init__(problem, Incumbent(problem, greedy_coverage(problem)), seed, deadline)
-        self.prices = quick_prices(problem, deadline)
-        self.best.tighten(self.prices.bound, "pooled bound")
-        if self.best.value < self.best.bound:
-            self.best.offer(gmc(problem))
+        self.duals = quick_duals(problem, deadline)
+        self.incumbent.tighten(self.duals.bound, "pooled bound")
+        if self.incumbent.value < self.incumbent.bound:
+            self.incumbent.offer(gmc(problem))
         if start is not None:
-            self.best.offer(start)
+            self.incumbent.offer(start)
 
     @cached_property
     def moves(self) -> CoverageMoves:
@@ -46,17 +46,17 @@ class CoverageSearch(Search[CoverageProblem]):
         return self.problem.n_groups == 1 and bool((weights == weights[:1]).all())
 
     def branch(self, deadline: Deadline) -> None:
-        branch_on_users(self.best, self.prices, deadline, self.branching)
+        branch_on_users(self.incumbent, self.duals, deadline, self.branching)
 
     def sharpen(self, deadline: Deadline) -> None:
         """Lower the bound to the pooled LP's, or close to it where that LP would be slow."""
         problem = self.problem
         entries = problem.arrays.n_entries
         if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share())):
-            self.best.tighten(pooled.bound, "pooled bound")
+            self.incumbent.tighten(pooled.bound, "pooled bound")
             if len(pooled.sizes) == 1:
-                self.prices = at_prices(problem, pooled.prices[0])
+                self.duals = at_duals(problem, pooled.duals[0])
                 return
         steps = min(2000, _SUBGRADIENT_WORK // entries + 20)
-        self.prices = improve_prices(problem, self.prices, self.best.value, steps, deadline)
-        self.best.tighten(self.prices.bound, "pooled bound")
+        self.duals = improve_prices(problem, self.duals, self.incumbent.value, steps, deadline)
+        self.incumbent.tighten(self.duals.bound, "pooled bound")

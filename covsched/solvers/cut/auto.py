@@ -26,7 +26,7 @@ def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer
     The cells are then matched again, in turn, while that helps. The first pass alone carries the
     guarantee, and it always finishes; docs/reference/proofs.md has the proof. Two cells are solved exactly.
     """
-    return matched(problem, 0, deadline).best.answer()
+    return matched(problem, 0, deadline).incumbent.answer()
 
 
 def auto_cut(
@@ -34,11 +34,11 @@ def auto_cut(
 ) -> Answer:
     """At least ``start``, ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
     search = matched(problem, seed, deadline)
-    search.best.offer(greedy_cut(problem, seed=seed))
+    search.incumbent.offer(greedy_cut(problem, seed=seed))
     if start is not None:
-        search.best.offer(start)
+        search.incumbent.offer(start)
     search.run(_STAGES, deadline)
-    return search.best.answer()
+    return search.incumbent.answer()
 
 
 def search_cut(
@@ -47,7 +47,7 @@ def search_cut(
     """Anneal from ``start``, by default ``matching``'s answer. Never returns less than it."""
     search = matched(problem, seed, deadline)
     if start is not None:
-        search.best.restart(start)
-    if not search.best.proven and not deadline.passed:
+        search.incumbent.restart(start)
+    if not search.incumbent.proven and not deadline.passed:
         search.annealer.finish(70, 14, deadline)
-    return search.best.answer()
+    return search.incumbent.answer()

@@ -38,9 +38,9 @@ class _Bucket(NamedTuple):
     ways: Ints  # of `completions`
 
 
-def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:
+def eliminate(incumbent: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    problem: Any = best.problem
+    problem: Any = incumbent.problem
     n_groups = problem.n_groups
     tables: dict[int, Floats] = {}
     choices: dict[int, _Choices] = {}
@@ -62,13 +62,13 @@ def eliminate(best: Incumbent, peeling: Peeling, order: Order, deadline: Deadlin
     pilots = np.empty(len(peeling.core), np.int64)
     for each in reversed(order.steps):
         pilots[each.node] = _chosen_pilot(pilots[each.scope].tolist(), choices[each.node], n_groups)
-    best.offer_labels(peeling.lifted(pilots))
+    incumbent.offer_labels(peeling.lifted(pilots))
 
     # The tables that are left have no scope. Each term passed through few additions.
     uncut = sum(float(table[0]) for table in tables.values())
     cancelling = 2 * problem.arrays.negative_weight
     least_uncut = uncut - rounding_error(peeling.costs.nnz + len(pilots), uncut + cancelling)
-    best.tighten(cut_at_most(problem, least_uncut), "elimination" if order.steps else "peeling")
+    incumbent.tighten(cut_at_most(problem, least_uncut), "elimination" if order.steps else "peeling")
 
 
 def _bucket(

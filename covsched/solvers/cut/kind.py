@@ -12,15 +12,15 @@ from covsched.solvers.stages import Stage
 
 _BOUNDS = (
     Stage("elimination", CutSearch.eliminate_if_quick),
-    Stage("semidefinite bound", CutSearch.relax, effort=2.0),
+    Stage("semidefinite bound", CutSearch.relax, deterministic_limit=2.0),
 )
 
 
 def _bound(problem: CutProblem) -> float:
-    best = Incumbent(problem, greedy_cut(problem))
-    best.tighten(*cut_bound(problem))
-    CutSearch(problem, best, 0, NO_DEADLINE).run(_BOUNDS, NO_DEADLINE)
-    return best.bound
+    incumbent = Incumbent(problem, greedy_cut(problem))
+    incumbent.tighten(*cut_bound(problem))
+    CutSearch(problem, incumbent, 0, NO_DEADLINE).run(_BOUNDS, NO_DEADLINE)
+    return incumbent.bound
 
 
 CUT = SolverKind(

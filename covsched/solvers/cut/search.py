@@ -35,23 +35,23 @@ class CutSearch(Search[CutProblem]):
         return self.problem.n_groups > 1 and is_worth_reducing(self.problem)
 
     def match(self, deadline: Deadline) -> None:
-        self.best.offer(match_cells(self.problem, deadline.share()))
-        self.best.tighten(*cut_bound(self.problem, deadline.share()))
+        self.incumbent.offer(match_cells(self.problem, deadline.share()))
+        self.incumbent.tighten(*cut_bound(self.problem, deadline.share()))
 
     def find_order(self, most_seconds: float, deadline: Deadline, seed: int = 0) -> Order | None:
         time = deadline.share(_SHARE_FOR_AN_ORDER)
         return find_order(self.peeling.costs, self.problem.n_groups, most_seconds, time, seed)
 
     def eliminate_if_quick(self, deadline: Deadline) -> None:
-        order = self.find_order(self.quick, deadline.with_effort(self.quick))
+        order = self.find_order(self.quick, deadline.with_deterministic_limit(self.quick))
         if order and deadline.allows(order.seconds):
-            eliminate(self.best, self.peeling, order, deadline)
+            eliminate(self.incumbent, self.peeling, order, deadline)
 
     def relax(self, deadline: Deadline, may_branch: bool = False) -> None:
         if can_relax(self.problem, deadline):
-            Tree(self.problem, self.best, self.moves, self.seed).search(deadline, may_branch)
+            Tree(self.problem, self.incumbent, self.moves, self.seed).search(deadline, may_branch)
         else:
-            self.best.tighten(signed_bound(self.problem, deadline), SIGNED)
+            self.incumbent.tighten(signed_bound(self.problem, deadline), SIGNED)
 
 
 def matched(problem: CutProblem, seed: int, deadline: Deadline) -> CutSearch:

@@ -20,27 +20,29 @@ def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
     """The part of the time that leaves enough for `finished`."""
     if problem.objective != "min":
         return deadline
-    return deadline.share(MOST).with_effort(MOST * deadline.effort_left)
+    return deadline.share(MOST).with_deterministic_limit(MOST * deadline.deterministic_time_left)
 
 
-def finished(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> Answer:
+def finished(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) -> Answer:
     if problem.objective == "min":
-        effort = _EFFORT_ON_SETS if isinstance(problem.arrays, SetArrays) else _EFFORT_ON_ASSIGNMENTS
-        _raise_the_others(problem, best, deadline.with_effort(effort))
-    proof = best.proof
+        deterministic_limit = (
+            _EFFORT_ON_SETS if isinstance(problem.arrays, SetArrays) else _EFFORT_ON_ASSIGNMENTS
+        )
+        _raise_the_others(problem, incumbent, deadline.with_deterministic_limit(deterministic_limit))
+    proof = incumbent.proof
     if proof and problem.arrays.largest_set < problem.n_users:
         proof += f", for group_size={problem.group_size}"
-    return Answer(best.groups, best.bound + problem.arrays.ignored_value, proof)
+    return Answer(incumbent.groups, incumbent.bound + problem.arrays.ignored_value, proof)
 
 
-def _raise_the_others(problem: PilotProblem, best: Incumbent, deadline: Deadline) -> None:
+def _raise_the_others(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) -> None:
     """The least SE says nothing of the other users. So raise their sum, where the least does not fall."""
-    walk = Walk(problem, best.groups, 0, deadline)
-    least_at_start = best.value
+    walk = Walk(problem, incumbent.groups, 0, deadline)
+    least_at_start = incumbent.value
 
     def sum_if_no_worse(rates: Floats) -> Floats:
         least = max(least_at_start, walk.rates.min())
         return np.where(rates.min(axis=-1) >= least * (1 - _SAME_SE), rates.sum(axis=-1), -np.inf)
 
     walk.climb(sum_if_no_worse)
-    best.restart(walk.groups)
+    incumbent.restart(walk.groups)

@@ -9,7 +9,7 @@ from covsched.problems.groups import labels_of
 from covsched.problems.pilots.arrays import PilotArrays
 from covsched.problems.pilots.functions import SECONDS_AN_ASSIGNMENT, AssignmentFunction
 from covsched.problems.pilots.lsfd import LsfdArrays
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.solvers.annealing import MAX_WORK, Annealer
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -56,7 +56,7 @@ def auto_pilots(
 ) -> Answer:
     """At least ``start`` and ``least-contamination``."""
     return search_pilots(
-        problem, start=best_beginning(problem, start), max_calls=max_calls, seed=seed, deadline=deadline
+        problem, start=initial_solution(problem, start), max_calls=max_calls, seed=seed, deadline=deadline
     )
 
 
@@ -70,19 +70,21 @@ def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadlin
     if max_calls is None and deadline.limited:
         return deadline
     calls = (
-        DEFAULT_CALLS if max_calls is None else whole_number("max_calls", max_calls, _CALLS_BESIDE_THE_WALK)
+        DEFAULT_CALLS
+        if max_calls is None
+        else checked_integer("max_calls", max_calls, _CALLS_BESIDE_THE_WALK)
     )
-    return deadline.with_effort((calls - _CALLS_BESIDE_THE_WALK) * SECONDS_AN_ASSIGNMENT)
+    return deadline.with_deterministic_limit((calls - _CALLS_BESIDE_THE_WALK) * SECONDS_AN_ASSIGNMENT)
 
 
-def with_fixed_effort(problem: PilotProblem, deadline: Deadline) -> Deadline:
+def with_deterministic_budget(problem: PilotProblem, deadline: Deadline) -> Deadline:
     """Return the deadline, with no more effort than a search under a function takes by default."""
     if isinstance(problem.arrays, AssignmentFunction):
         return within_calls(problem, DEFAULT_CALLS, deadline)
-    return deadline.with_effort(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+    return deadline.with_deterministic_limit(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
 
 
-def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
+def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
     """A fixed effort, or all of a limited time."""
     if problem.n_groups == 1:
         return
@@ -90,16 +92,16 @@ def improve_pilots(problem: PilotProblem, best: Incumbent, seed: int, deadline: 
     if isinstance(arrays, LsfdArrays):
         # For the worst user most moves are taken, so few sets come up again, and a move costs more.
         max_work = MAX_WORK / 2 if problem.objective == "min" else MAX_WORK
-        Annealer(best, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
+        Annealer(incumbent, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
         return
-    if not deadline.limited and math.isinf(deadline.effort_left):
-        deadline = with_fixed_effort(problem, deadline)
-    if best.proven or deadline.passed:
+    if not deadline.limited and math.isinf(deadline.deterministic_time_left):
+        deadline = with_deterministic_budget(problem, deadline)
+    if incumbent.proven or deadline.passed:
         return
-    anneal_by_walking(problem, best, seed, deadline)
+    anneal_by_walking(problem, incumbent, seed, deadline)
 
 
-def best_beginning(problem: PilotProblem, start: Start) -> Start:
+def initial_solution(problem: PilotProblem, start: Start) -> Start:
     return None if start is None else max(start, least_contamination(problem), key=problem.arrays.score)
 
 
@@ -110,17 +112,17 @@ class _Obedient(Incumbent):
         arrays = cast(PilotArrays, self.problem.arrays)
         if arrays.sharing:
             groups = arrays.sharing.renumbered(groups)
-            if arrays.sharing.broken_by(labels_of(groups, arrays.n_users)):
+            if arrays.sharing.violated_by(labels_of(groups, arrays.n_users)):
                 return
         super().offer(groups)
 
 
 def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
-    best = _Obedient(problem, least_contamination(problem) if start is None else start)
-    best.tighten(alone_bound(problem), "each user alone")
+    incumbent = _Obedient(problem, least_contamination(problem) if start is None else start)
+    incumbent.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
-        best.tighten(best.value * (1 + problem.arrays.error), "the only assignment")
-    return best
+        incumbent.tighten(incumbent.value * (1 + problem.arrays.error), "the only assignment")
+    return incumbent
 
 
 def alone_bound(problem: PilotProblem) -> float:

@@ -65,7 +65,7 @@ def mended(problem: PilotProblem, pilots: Ints, harm: Floats) -> Groups:
     pilots = labels_of(sharing.renumbered(groups_of(pilots, problem.n_groups)), problem.n_users)
     pilots = np.where(sharing.pilot_of == FREE, pilots, sharing.pilot_of)
     harmed = (harm * (pilots[:, None] == pilots)).sum(axis=1)
-    while sharing.broken_by(pilots):
+    while sharing.violated_by(pilots):
         user = int(np.where(sharing.violators(pilots) & (sharing.pilot_of == FREE), harmed, -np.inf).argmax())
         pilot = quietest(problem, user, pilots, np.bincount(pilots, harm[user], problem.n_groups))
         if pilot == FREE:
@@ -81,7 +81,7 @@ def random_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     rng = np.random.default_rng(seed)
     sharing = problem.arrays.sharing
     drawn = rng.integers(problem.n_groups, size=(problem.n_users,))
-    if not sharing.broken_by(drawn):
+    if not sharing.violated_by(drawn):
         return groups_of(drawn, problem.n_groups)
     pilots = sharing.pilot_of.copy()
     for user in np.flatnonzero(pilots == FREE).tolist():

@@ -39,14 +39,14 @@ class Walk:
     def groups(self) -> Groups:
         return groups_of(self.pilots, self._arrays.n_groups)
 
-    def cool(self, guide: Guide, best: Incumbent, time: Deadline) -> None:
+    def cool(self, guide: Guide, incumbent: Incumbent, time: Deadline) -> None:
         """Anneal until ``time`` ends, and offer each record. A user takes one of its changes, or stays."""
         allowed_seconds = time.remaining
-        allowed_effort = time.effort_left
+        allowed_effort = time.deterministic_time_left
         losses: list[float] = []
         n_stuck = 0  # users in a row who have no change
         for user in itertools.cycle(self._rng.permutation(self._arrays.n_users).tolist()):
-            if time.passed or best.proven or n_stuck == self._arrays.n_users:
+            if time.passed or incumbent.proven or n_stuck == self._arrays.n_users:
                 return
             changes = next(self._batches(user), None)
             if changes is None:
@@ -61,13 +61,13 @@ class Walk:
 
             done = _share_used(time.remaining, allowed_seconds)
             if math.isfinite(allowed_effort):  # the clock counts only in its second half, so that runs repeat
-                done = max(2 * done - 1, _share_used(time.effort_left, allowed_effort))
+                done = max(2 * done - 1, _share_used(time.deterministic_time_left, allowed_effort))
             temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
             # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
             values = self._arrays.combined(rates)
-            if values.max() > best.value:
-                best.offer_labels(changes.applied(self.pilots, int(values.argmax())))
+            if values.max() > incumbent.value:
+                incumbent.offer_labels(changes.applied(self.pilots, int(values.argmax())))
             if (drawn := int(noisy_gains.argmax())) < len(gains):
                 self.take(changes, rates, drawn)
 
@@ -135,14 +135,14 @@ def _share_used(left: float, allowed: float) -> float:
     return 1 - left / allowed if 0 < allowed < math.inf else 0.0
 
 
-def anneal_by_walking(problem: PilotProblem, best: Incumbent, seed: int, deadline: Deadline) -> None:
+def anneal_by_walking(problem: PilotProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
     """One cooling that fills the time or the effort, and a climb."""
 
     def guide(rates: Floats) -> Floats:
-        return np.asarray(guide_terms(problem.arrays, rates, best.value).sum(axis=-1))
+        return np.asarray(guide_terms(problem.arrays, rates, incumbent.value).sum(axis=-1))
 
-    cooling = deadline.share(MOST).with_effort(MOST * deadline.effort_left)
-    Walk(problem, best.groups, seed, deadline).cool(guide, best, cooling)
-    walk = Walk(problem, best.groups, seed, deadline)
+    cooling = deadline.share(MOST).with_deterministic_limit(MOST * deadline.deterministic_time_left)
+    Walk(problem, incumbent.groups, seed, deadline).cool(guide, incumbent, cooling)
+    walk = Walk(problem, incumbent.groups, seed, deadline)
     walk.climb(problem.arrays.combined)
-    best.offer(walk.groups)
+    incumbent.offer(walk.groups)

@@ -142,14 +142,14 @@ class _Search:
 
     def improved(self, start: Joint, turn: _Turn) -> Joint:
         problem = self._varied(start.groups, start.shares)
-        best = Incumbent(problem, start.groups)
+        incumbent = Incumbent(problem, start.groups)
         moves = RateMoves(problem)
         moves.sweep = int(self.is_served.sum())
         moves.hot = turn.heat
         moves.cold = turn.heat / 10
-        annealer = Annealer(best, moves, int(self._rng.integers(2**31)))
+        annealer = Annealer(incumbent, moves, int(self._rng.integers(2**31)))
         annealer.run(turn.moves_a_user, self._deadline, max_work=math.inf)
-        return self.with_powers(Joint(best.groups, start.shares, best.value), turn.steps)
+        return self.with_powers(Joint(incumbent.groups, start.shares, incumbent.value), turn.steps)
 
     def with_powers(self, start: Joint, steps: int) -> Joint:
         if self._deadline.passed:

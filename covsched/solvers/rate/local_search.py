@@ -32,16 +32,16 @@ def auto_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """At least ``start`` and the paper's schedule, on the model."""
-    return search_rate(problem, start=best_beginning(problem, start), seed=seed, deadline=deadline)
+    return search_rate(problem, start=initial_solution(problem, start), seed=seed, deadline=deadline)
 
 
-def best_beginning(problem: RateProblem, start: Start) -> Start:
+def initial_solution(problem: RateProblem, start: Start) -> Start:
     return None if start is None else max(start, paper_schedule(problem), key=problem.arrays.score)
 
 
 def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline: Deadline) -> Incumbent:
-    best = Incumbent(problem, paper_schedule(problem) if start is None else start)
-    best.tighten(rate_bound(problem), "each user alone, on the rate model")
+    incumbent = Incumbent(problem, paper_schedule(problem) if start is None else start)
+    incumbent.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
     if moves.sweep:
         if moves.is_crowded:
@@ -52,8 +52,8 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
             a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
             sweeps = max(a_user // problem.n_groups, 1)
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
-        Annealer(best, moves, seed).finish(sweeps, rounds, deadline)
-    return best
+        Annealer(incumbent, moves, seed).finish(sweeps, rounds, deadline)
+    return incumbent
 
 
 def paper_schedule(problem: RateProblem) -> Groups:

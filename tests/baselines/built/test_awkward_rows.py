@@ -12,7 +12,7 @@ from support import scaled
 
 from covsched import CoverageProblem, InfeasibleError, MethodError, build_model, solve
 from covsched.baselines.built import resolution
-from covsched.baselines.milp.rows import Column, Row
+from covsched.baselines.milp.constraints import Column, Constraint
 
 SENSES = (operator.le, operator.ge, operator.eq)
 USERS = 6
@@ -157,7 +157,7 @@ def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
         }
         terms = dict(enumerate(awkward_prices(rng)))
         total = sum(terms[number] * value for number, value in point.items())
-        row = Row("", terms, total, total)
+        row = Constraint("", terms, total, total)
         assert row.is_met(point)
         restated = loosen(columns, [row])
         for loosened in getattr(restated, "rows", restated):

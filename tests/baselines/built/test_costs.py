@@ -13,9 +13,9 @@ from support import close, scaled
 
 import covsched
 from covsched import CoverageProblem, CutProblem, InfeasibleError, build_model, solve
-from covsched.baselines.built.listed import can_list, solve_by_listing
+from covsched.baselines.built.feasibility import FeasibilityCheck
 from covsched.baselines.built.pooled import solve_pooled
-from covsched.baselines.built.referee import Referee
+from covsched.baselines.built.set_packing import can_list, solve_by_listing
 from covsched.solvers.deadline import Deadline
 
 MOST_SPARE = 3
@@ -96,14 +96,14 @@ def test_each_bound_alone_stays_above_the_optimum(has_costs):
         if model.problem.kind == "cut" or not model.problem.disjoint or model.optimum() == -math.inf:
             continue
         model.built.require_intact()
-        referee = Referee(model.built.formulation, model.built.added, Deadline())
+        referee = FeasibilityCheck(model.built.formulation, model.built.added, Deadline())
         optimum = math.ldexp(model.optimum(), model.problem.normalised()[1])
         bounds = [solve_pooled(referee, referee.problem, Deadline())[0]]
         if not has_costs:
             _, worst = min((each for each in model.totals() if each[0] > -math.inf), key=lambda each: each[0])
-            referee.best.offer(referee.problem.check(map(np.flatnonzero, worst.T)))
+            referee.incumbent.offer(referee.problem.check(map(np.flatnonzero, worst.T)))
             solve_by_listing(referee, referee.problem, 0, Deadline())
-            bounds.append(referee.best.bound)
+            bounds.append(referee.incumbent.bound)
         assert min(bounds) >= optimum - 1e-13, seed
         n_reached += min(bounds) <= optimum + 1e-6
     assert n_reached >= 3
@@ -118,9 +118,9 @@ def test_gains_of_the_users_raise_the_plain_problems_bound(library):
 
 def incumbent_of(built, groups):
     built.require_intact()
-    referee = Referee(built.formulation, built.added, Deadline())
-    referee.best.offer(referee.problem.check(groups))
-    return referee, referee.best
+    referee = FeasibilityCheck(built.formulation, built.added, Deadline())
+    referee.incumbent.offer(referee.problem.check(groups))
+    return referee, referee.incumbent
 
 
 def test_a_search_with_some_x_fixed_gives_no_bound(library):

@@ -91,17 +91,17 @@ def test_patterns_are_counted_by_stirlings_and_bells_numbers():
 def test_tables_obey_the_memory_limit_and_the_deadline(monkeypatch):
     problem = clique(14, 3)
     peeling = Peeling(problem)
-    best = Incumbent(problem, greedy_cut(problem))
+    incumbent = Incumbent(problem, greedy_cut(problem))
     solve(clique(5, 3), "exact")  # loads the kernel
     monkeypatch.setattr(elimination_order, "MAX_BYTES", 3_400_000)
     order = elimination_order.find_order(peeling.costs, 3, 99, Deadline())
-    elimination.eliminate(best, peeling, order, Deadline(0))
-    assert best.proof is None
+    elimination.eliminate(incumbent, peeling, order, Deadline(0))
+    assert incumbent.proof is None
     tracemalloc.start()
-    elimination.eliminate(best, peeling, order, Deadline())
+    elimination.eliminate(incumbent, peeling, order, Deadline())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert best.proven and 3_000_000 < peak < 3_400_000
+    assert incumbent.proven and 3_000_000 < peak < 3_400_000
     monkeypatch.setattr(elimination_order, "MAX_BYTES", 3_000_000)
     assert elimination_order.find_order(peeling.costs, 3, 99, Deadline()) is None
 

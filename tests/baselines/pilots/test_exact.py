@@ -160,9 +160,9 @@ def test_backtracking_counts_seats_rightly():
     for index in range(scaled(30)):
         gains = covsched.cell_free_gains(9 + index % 4, 6, seed=3, index=index)
         problem = PilotProblem(gains, 3 + index % 2, snr_db=114, objective="min", group_size=4 - index % 2)
-        best = first_assignment(problem)
-        raise_the_worst(problem.arrays, best, NO_DEADLINE)
-        assert best.proven and best.value == close(solve(problem, "brute-force").value)
+        incumbent = first_assignment(problem)
+        raise_the_worst(problem.arrays, incumbent, NO_DEADLINE)
+        assert incumbent.proven and incumbent.value == close(solve(problem, "brute-force").value)
 
 
 def test_the_quick_search_for_columns_stops_at_the_deadline():
@@ -176,9 +176,9 @@ def test_the_quick_search_for_columns_stops_at_the_deadline():
 @pytest.mark.slow
 def test_raising_the_others_takes_a_large_network_a_small_effort():
     problem = network(200, 10, "min")
-    deadline = Deadline().with_effort(1000)
+    deadline = Deadline().with_deterministic_limit(1000)
     finished(problem, first_assignment(problem), deadline)
-    assert 1000 - deadline.effort_left < 1
+    assert 1000 - deadline.deterministic_time_left < 1
 
 
 def test_max_cut_stops_weighing_pairs_at_the_deadline():

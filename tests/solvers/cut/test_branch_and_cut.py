@@ -16,9 +16,9 @@ from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite import eigenvalue, tree
-from covsched.solvers.cut.semidefinite.branch import Branch
+from covsched.solvers.cut.semidefinite.inequalities import WIDEST, Rows
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
-from covsched.solvers.cut.semidefinite.rows import WIDEST, Rows
+from covsched.solvers.cut.semidefinite.subproblem import Branch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
@@ -27,12 +27,12 @@ def from_the_worst(problem, deadline, is_rounded=True):
     problem = problem.normalised()[0]
     labels, values = all_answers(problem)
     worst = labels[values.argmin()]
-    best = Incumbent(problem, groups_of(worst, problem.n_groups))
+    incumbent = Incumbent(problem, groups_of(worst, problem.n_groups))
     rounding = tree.Tree._rounded if is_rounded else lambda *_: worst
     with mock.patch.object(Annealer, "run"), mock.patch.object(tree.Tree, "_rounded", rounding):
-        tree.Tree(problem, best, CutMoves(problem), 0).search(deadline)
-    problem.check(best.groups)
-    return best, problem.value(groups_of(labels[values.argmax()], problem.n_groups))
+        tree.Tree(problem, incumbent, CutMoves(problem), 0).search(deadline)
+    problem.check(incumbent.groups)
+    return incumbent, problem.value(groups_of(labels[values.argmax()], problem.n_groups))
 
 
 @pytest.mark.randomised
@@ -40,15 +40,17 @@ def from_the_worst(problem, deadline, is_rounded=True):
 @pytest.mark.parametrize("is_rounded", [True, False])
 def test_the_tree_finds_and_proves_the_optimum(n_groups, is_rounded):
     for seed in range(scaled(16)):
-        best, optimum = from_the_worst(random_cut(seed, n_groups), Deadline(), is_rounded)
-        assert best.proven and best.bound >= optimum, seed
-        assert best.value == pytest.approx(optimum, rel=1e-9, abs=0), seed
+        incumbent, optimum = from_the_worst(random_cut(seed, n_groups), Deadline(), is_rounded)
+        assert incumbent.proven and incumbent.bound >= optimum, seed
+        assert incumbent.value == pytest.approx(optimum, rel=1e-9, abs=0), seed
 
 
 @pytest.mark.parametrize("effort", [0.0, 0.003, 0.02])
 def test_the_bound_holds_at_any_stop(effort):
     for seed in range(12):
-        best, optimum = from_the_worst(random_cut(seed, 2 + seed % 4), Deadline().with_effort(effort), False)
+        best, optimum = from_the_worst(
+            random_cut(seed, 2 + seed % 4), Deadline().with_deterministic_limit(effort), False
+        )
         assert optimum <= best.bound < np.inf, seed
 
 
@@ -56,9 +58,11 @@ def test_a_full_memory_loses_no_branch(monkeypatch):
     monkeypatch.setattr(tree, "_MAX_BYTES", 0)
     for seed in range(4):
         for effort in (0.05, np.inf):
-            best, optimum = from_the_worst(random_cut(seed, 3), Deadline().with_effort(effort), False)
-            assert optimum <= best.bound
-        assert best.proven
+            incumbent, optimum = from_the_worst(
+                random_cut(seed, 3), Deadline().with_deterministic_limit(effort), False
+            )
+            assert optimum <= incumbent.bound
+        assert incumbent.proven
 
 
 @pytest.mark.parametrize("n_groups", [2, 3, 4])

@@ -54,5 +54,5 @@ def test_the_signs_give_a_valid_bound_whenever_they_stop(effort, monkeypatch):
     for seed in range(20):
         upper = np.triu(oracle.awkward_weights(np.random.default_rng(seed), (8, 8)), 1)
         problem, _ = CutProblem(upper + upper.T, 3, np.arange(8) // (1 + seed % 3)).normalised()
-        bound = admm.signed_bound(problem, Deadline().with_effort(effort))
+        bound = admm.signed_bound(problem, Deadline().with_deterministic_limit(effort))
         assert oracle.Truth(problem).optimum <= bound

@@ -16,7 +16,7 @@ def test_subproblems_on_the_stack_count_towards_the_bound(monkeypatch):
     monkeypatch.setattr(tree.Tree, "_improve_from", lambda *_: None)
     monkeypatch.setattr(tree.Annealer, "run", lambda *_: None)
     problem = CutProblem(1 - np.eye(6), 2)
-    best = Incumbent(problem, problem.check([range(6), []]))
-    tree.Tree(problem, best, CutMoves(problem), 0).search(Deadline(), may_branch=False)
-    assert best.value == 0
-    assert 3 * 3 <= best.bound < math.inf
+    incumbent = Incumbent(problem, problem.check([range(6), []]))
+    tree.Tree(problem, incumbent, CutMoves(problem), 0).search(Deadline(), may_branch=False)
+    assert incumbent.value == 0
+    assert 3 * 3 <= incumbent.bound < math.inf

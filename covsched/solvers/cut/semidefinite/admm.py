@@ -27,7 +27,7 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
     """Infinite where it does not apply, or there is no time for enough steps."""
     n_nodes = problem.n_nodes
     seconds = 6e-5 + 5e-8 * n_nodes**2 + 1.5e-10 * n_nodes**3  # of a step
-    has_time = min(deadline.remaining, deadline.effort_left) >= _LEAST_STEPS * seconds
+    has_time = min(deadline.remaining, deadline.deterministic_time_left) >= _LEAST_STEPS * seconds
     if not (has_time and 1 < problem.n_groups < n_nodes <= MAX_NODES):
         return math.inf
     weights = problem.weights.toarray()

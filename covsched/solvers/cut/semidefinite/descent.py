@@ -11,7 +11,7 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints, Singles
 from covsched.kernels.jit import kernel, step
 from covsched.kernels.lanes import LANES, load, plus_product, store, total, zeros
-from covsched.solvers.cut.semidefinite.rows import Rows
+from covsched.solvers.cut.semidefinite.inequalities import Rows
 
 _MEMORY = 4
 _FIRST_STEP = 0.02

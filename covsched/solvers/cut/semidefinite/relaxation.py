@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from covsched.problems import CutProblem
-from covsched.solvers.cut.semidefinite.branch import Branch
 from covsched.solvers.cut.semidefinite.descent import Graph, descend
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.rows import NO_ROWS, WIDEST, priced_matrix
+from covsched.solvers.cut.semidefinite.inequalities import NO_ROWS, WIDEST, priced_matrix
 from covsched.solvers.cut.semidefinite.separation import broken_pairs, broken_rows
+from covsched.solvers.cut.semidefinite.subproblem import Branch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import new_seed
 from covsched.solvers.rounding import widened

@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints, Singles
 from covsched.kernels.jit import kernel, step
-from covsched.solvers.cut.semidefinite.rows import MAX_NODES, WIDEST, Rows
+from covsched.solvers.cut.semidefinite.inequalities import MAX_NODES, WIDEST, Rows
 from covsched.solvers.randomness import next_state, upper_half_below
 
 _TRIES_A_NODE = 12

@@ -12,8 +12,8 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem
 from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer, Moves
-from covsched.solvers.cut.semidefinite.branch import Branch
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
+from covsched.solvers.cut.semidefinite.subproblem import Branch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import next_value
@@ -58,9 +58,9 @@ class _Open(NamedTuple):
 class Tree:
     """Every answer that is better than ``best`` lies in an open branch."""
 
-    def __init__(self, problem: CutProblem, best: Incumbent, moves: Moves, seed: int) -> None:
+    def __init__(self, problem: CutProblem, incumbent: Incumbent, moves: Moves, seed: int) -> None:
         self._problem = problem
-        self._best = best
+        self._incumbent = incumbent
         self._moves = moves
         self._rng = np.random.default_rng(seed)
         self._heap: list[_Open] = []
@@ -69,18 +69,18 @@ class Tree:
         self._ages = itertools.count(0, -1)
 
     def search(self, deadline: Deadline, may_branch: bool = True) -> None:
-        best = self._best
+        incumbent = self._incumbent
         self._explore(Branch.root(self._problem, self._rng), math.inf, _PATIENCE_AT_THE_ROOT, deadline)
         while True:
             highest = min([*self._heap[:1], *self._stack], default=None)
-            best.tighten_better(-highest.lowered_bound if highest else -math.inf, PROOF)
-            if not highest or best.proven or deadline.passed or not may_branch:
+            incumbent.tighten_better(-highest.lowered_bound if highest else -math.inf, PROOF)
+            if not highest or incumbent.proven or deadline.passed or not may_branch:
                 return
             lowered_bound, _, branch = self._stack.pop() if self._stack else heapq.heappop(self._heap)
             self._explore(branch, -lowered_bound, _PATIENCE, deadline)
 
     def _wanted(self) -> float:
-        return next_value(self._problem, self._best.value)
+        return next_value(self._problem, self._incumbent.value)
 
     def _new_seed(self) -> int:
         return int(self._rng.integers(2**62))
@@ -92,7 +92,7 @@ class Tree:
         is_open = branch.open_pairs()
         if not is_open.any():
             if (pilots := branch.only_answer()) is not None:
-                self._best.offer_labels(pilots)
+                self._incumbent.offer_labels(pilots)
             return
 
         relaxation = Relaxation(self._problem, branch, self._rng)
@@ -105,7 +105,7 @@ class Tree:
                 return
 
         # A long search is often one for a better answer, so annealing gets a share of it.
-        Annealer(self._best, self._moves, self._new_seed()).run(_SWEEPS_AT_A_FORK, deadline)
+        Annealer(self._incumbent, self._moves, self._new_seed()).run(_SWEEPS_AT_A_FORK, deadline)
         branch = relaxation.branch
         merits = np.where(is_open, np.nan_to_num(_merits(branch, relaxation.weights)), -np.inf)
         pair = divmod(int(merits.argmax()), branch.n_nodes)
@@ -120,14 +120,14 @@ class Tree:
     def _is_down_to_the_best(self, branch: Branch, bound: float) -> bool:
         """With no coarse step between values, no bound closes the best answer's branch. Only decisions do."""
         magnitude = self._problem.arrays.magnitude
-        is_too_fine = self._wanted() - self._best.value < _FINEST_STEP * magnitude
-        is_near = bound - self._best.value < _NEAR * magnitude
-        return is_too_fine and is_near and branch.holds(self._best.labels)
+        is_too_fine = self._wanted() - self._incumbent.value < _FINEST_STEP * magnitude
+        is_near = bound - self._incumbent.value < _NEAR * magnitude
+        return is_too_fine and is_near and branch.holds(self._incumbent.labels)
 
     def _improve_from(self, branch: Branch, deadline: Deadline) -> None:
         rounded = groups_of(self._rounded(branch), branch.n_groups)
-        self._best.offer(rounded)
-        annealer = Annealer(self._best, self._moves, self._new_seed(), rounded)
+        self._incumbent.offer(rounded)
+        annealer = Annealer(self._incumbent, self._moves, self._new_seed(), rounded)
         annealer.run(_SWEEPS_AFTER_ROUNDING, deadline, is_cool=True)
 
     def _rounded(self, branch: Branch) -> Ints:

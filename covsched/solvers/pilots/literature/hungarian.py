@@ -33,8 +33,8 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     ``group_size`` the first sweeps go by that distance with no limit, and their answer is mended.
     """
     harm = harm_between(places_of(problem, "hungarian"))
-    best = Incumbent(problem, random_pilots(problem, seed=seed))
-    pilots = best.labels
+    incumbent = Incumbent(problem, random_pilots(problem, seed=seed))
+    pilots = incumbent.labels
     neighbourhoods = [_neighbourhood(problem, harm, user) for user in range(problem.n_users)]
     if problem.arrays.largest_set < problem.n_users:
         for near in neighbourhoods * _SWEEPS_WITH_NO_LIMIT:
@@ -42,24 +42,26 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
             costs = harm_on_pilots(problem, harm, near, pilots)
             pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
         pilots = labels_of(mended(problem, pilots, harm), problem.n_users)
-        best.offer_labels(pilots)
+        incumbent.offer_labels(pilots)
 
     for _ in range(_MOST_SWEEPS):
-        before = best.value
+        before = incumbent.value
         for near in neighbourhoods:
             if deadline.passed:
-                return best.groups
+                return incumbent.groups
             others = pilots.copy()
             others[near] = FREE
             is_open = np.array([problem.arrays.sharing.open_to(user, others) for user in near], bool)
             is_open = is_open.reshape(-1, problem.n_groups)
-            costs = np.where(is_open, -_rewards(problem, near, others, is_open, harm, best.value), np.inf)
+            costs = np.where(
+                is_open, -_rewards(problem, near, others, is_open, harm, incumbent.value), np.inf
+            )
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
                 pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
-            best.offer_labels(pilots)
-        if best.value <= before:
+            incumbent.offer_labels(pilots)
+        if incumbent.value <= before:
             break
-    return best.groups
+    return incumbent.groups
 
 
 def _neighbourhood(problem: PilotProblem, harm: Floats, user: int) -> Ints:

@@ -30,16 +30,16 @@ def tabu(
     """
     if max_calls is not None:
         deadline = within_calls(problem, max_calls, deadline)
-    best = Incumbent(problem, random_pilots(problem, seed=seed))
-    walk = Walk(problem, best.groups, seed, deadline)
+    incumbent = Incumbent(problem, random_pilots(problem, seed=seed))
+    walk = Walk(problem, incumbent.groups, seed, deadline)
     visited = deque([walk.pilots.tobytes()], problem.n_users)
     n_idle_steps = 0
-    while n_idle_steps < problem.n_users and _step(problem, walk, set(visited), best.value, deadline):
+    while n_idle_steps < problem.n_users and _step(problem, walk, set(visited), incumbent.value, deadline):
         visited.append(walk.pilots.tobytes())
-        before = best.value
-        best.offer(walk.groups)
-        n_idle_steps = 0 if best.value > before else n_idle_steps + 1
-    return best.groups
+        before = incumbent.value
+        incumbent.offer(walk.groups)
+        n_idle_steps = 0 if incumbent.value > before else n_idle_steps + 1
+    return incumbent.groups
 
 
 def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, deadline: Deadline) -> bool:

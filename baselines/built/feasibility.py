@@ -18,11 +18,11 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
+from ..milp.constraints import Column, Columns, Constraint, Values, touched_by
 from ..milp.highs import IMPOSSIBLE, Found
-from ..milp.rows import Column, Columns, Row, Values, touched_by
+from .bound_tightening import narrowed, padded
+from .completion import meet
 from .formulation import Additions, Formulation, row_in_words
-from .meeting import meet
-from .narrowing import narrowed, padded
 from .resolution import rescaled
 
 #: What checking an answer may take, once the time limit has passed.
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
     own: Values = MappingProxyType({})
 
 
-class Referee:
+class FeasibilityCheck:
     """For one solve, whose incumbent it keeps. Totals and bounds are in the normalised problem's units.
 
     Its ``rows`` are the user's, and then one for each x that the user has fixed by its bounds.
@@ -52,7 +52,7 @@ class Referee:
         self.n_x = formulation.n_x
         self.columns = added.columns
         self.rows = added.rows + [
-            Row(f"bounds of {name}", {number: 1.0}, lower, upper)
+            Constraint(f"bounds of {name}", {number: 1.0}, lower, upper)
             for number, (name, lower, upper, _) in self.columns.items()
             if number < self.n_x and lower == upper
         ]
@@ -61,13 +61,13 @@ class Referee:
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
         self.rows_in_x, self.own_rows = self._split(self.rows)
         self.deadline = deadline
-        self.best = Incumbent(self.problem, None, self)
+        self.incumbent = Incumbent(self.problem, None, self)
         self._verdicts: dict[Groups, Verdict] = {}
         self._is_unbounded = self._has_an_improving_ray()
         if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
             self.costs = self.own_costs = {}
 
-    def _split(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    def _split(self, rows: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
         """Return the constraints in x alone, and the others."""
         in_x = [row for row in rows if not row.touches_from(self.n_x)]
         return in_x, [row for row in rows if row.touches_from(self.n_x)]
@@ -84,8 +84,11 @@ class Referee:
         gains = in_units(
             {column: cost for column, cost in self.own_costs.items() if directions[column].reach}
         )
-        rows = [Row(name, in_units(terms), *map(_at_infinity, ends)) for name, terms, *ends in self.own_rows]
-        rows.append(Row("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
+        rows = [
+            Constraint(name, in_units(terms), *map(_at_infinity, ends))
+            for name, terms, *ends in self.own_rows
+        ]
+        rows.append(Constraint("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
         return meet(directions, rows, {}, self.n_x, self._checking_time()).values is not None
 
     # Ranges
@@ -103,14 +106,14 @@ class Referee:
             raise self.infeasibility("exact arithmetic")
         return columns
 
-    def objective_cutoff(self) -> Row:
+    def objective_cutoff(self) -> Constraint:
         """Return a constraint on the costs that any solution as good as the incumbent amply satisfies."""
-        margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(self.best.value) + abs(self.constant))
-        return Row("", self.costs, self.best.value - self.constant - margin, math.inf)
+        margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(self.incumbent.value) + abs(self.constant))
+        return Constraint("", self.costs, self.incumbent.value - self.constant - margin, math.inf)
 
     def ranges(self) -> Columns:
         """Return `narrow_columns` without the values that cost too much to match the incumbent."""
-        if not self.own_costs or not self.best.groups:
+        if not self.own_costs or not self.incumbent.groups:
             return self.narrow_columns
         rows = [self.objective_cutoff(), *self.own_rows]
         return narrowed(self.narrow_columns, rows, self.n_x) or self.narrow_columns
@@ -243,14 +246,16 @@ class Referee:
 
     def take(self, values: Floats | None, bound: float, model: str) -> Groups | None:
         """Offer a solver's solution, take its bound (-inf for "infeasible"), and return the groups."""
-        best = self.best
+        incumbent = self.incumbent
         if groups := self.groups_at(values):
-            best.offer(groups)
-        if bound == -math.inf == best.value:
+            incumbent.offer(groups)
+        if bound == -math.inf == incumbent.value:
             raise self.infeasibility(f"the {model}")
-        is_beaten = bound < best.value - OPTIMALITY_GAP * abs(best.value)  # by a solution that was checked
+        is_beaten = bound < incumbent.value - OPTIMALITY_GAP * abs(
+            incumbent.value
+        )  # by a solution that was checked
         if not is_beaten:
-            best.tighten(bound, model)
+            incumbent.tighten(bound, model)
         return groups
 
     # Blame

@@ -18,12 +18,12 @@ from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work
 from covsched.harness.engine.store import stored_records
 from covsched.harness.engine.study import Result, Tally, run_study
-from covsched.harness.setups.digests import digest_of, formulas_of
-from covsched.harness.setups.grid import Point, after_the_stored, points_of
-from covsched.harness.setups.series import SETUPS_A_SEED, Setups
+from covsched.harness.user_instances.grid import Point, after_the_stored, points_of
+from covsched.harness.user_instances.hashes import digest_of, formulas_of
+from covsched.harness.user_instances.series import SETUPS_A_SEED, InstanceSeries
 from covsched.messages import message_of, option
 from covsched.problems import BuiltModel, Problem, Solvable, require_solvable
-from covsched.settings.checks import whole_number
+from covsched.settings.checks import checked_integer
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
 from covsched.system.files import PathLike
@@ -50,7 +50,7 @@ class HasOrigin(Protocol):
 Body = TypeVar("Body", bound=HasOrigin)
 
 
-class Setup(NamedTuple):
+class UserInstance(NamedTuple):
     """``answers`` are those that the user has already. A worker makes the problem, if there is a function.
 
     ``earlier`` is the set-up's stored record, if that lacks some method.
@@ -130,13 +130,13 @@ class Source:
             )
 
         available = 1 if self._by_file else len(self._listed) or Run.drops
-        count = available if drops is None else whole_number("drops", drops)
+        count = available if drops is None else checked_integer("drops", drops)
         if self._listed and count > available:
             raise InputError(f"the list holds {available:,} problems, but drops is {count:,}")
         if points and count > SETUPS_A_SEED:
             raise InputError(f"a point of a grid can have at most {SETUPS_A_SEED:,} set-ups")
-        seed = whole_number("seed", seed, 0)
-        self.series = Setups(name, count, seed, *limits, flags, after_the_stored(points, stored))
+        seed = checked_integer("seed", seed, 0)
+        self.series = InstanceSeries(name, count, seed, *limits, flags, after_the_stored(points, stored))
         self.is_split_by_size = bool(self._listed) and not points
 
         answers = answers or {}
@@ -159,20 +159,20 @@ class Source:
                 errors.append(error)
         raise InputError("set-up 0: " + message_of(errors[0])) from errors[0]
 
-    def _read(self, drop: int) -> Setup:
+    def _read(self, drop: int) -> UserInstance:
         answers = {name: each[drop] for name, each in self.answers.items()}
         point = self.series.point_of(drop)
         problem = None
         if self._listed:
             problem = self._by_file[point["file"]] if point else self._listed[drop]
-        return Setup(
+        return UserInstance(
             drop, problem, answers, self._earlier.get(drop), self._keywords.get(tuple(point.values()), {})
         )
 
     def run(
         self,
-        study: Study[Setups],
-        measure: Callable[[Setup], Body],
+        study: Study[InstanceSeries],
+        measure: Callable[[UserInstance], Body],
         methods: Collection[Method],
         tally: Tally[Body, Result],
         placement: Placement,
@@ -230,7 +230,7 @@ def _checked_list(problems: Iterable[Solvable]) -> list[Solvable]:
     return listed
 
 
-def _problem_of(make: Callable[..., Solvable] | None, series: Setups, read: Setup) -> Solvable:
+def _problem_of(make: Callable[..., Solvable] | None, series: InstanceSeries, read: UserInstance) -> Solvable:
     problem = read.problem
     if make is not None:
         seed = series.seed_of(read.drop)
@@ -247,10 +247,10 @@ def _problem_of(make: Callable[..., Solvable] | None, series: Setups, read: Setu
 
 def _run(
     make: Callable[..., Solvable] | None,
-    series: Setups,
-    measure: Callable[[Setup], Body],
+    series: InstanceSeries,
+    measure: Callable[[UserInstance], Body],
     drop: int,
-    read: Setup,
+    read: UserInstance,
 ) -> Body:
     with holding_warnings() as held:
         problem = _problem_of(make, series, read)
@@ -263,7 +263,7 @@ def _run(
 class _WarningTally(Generic[Body, Result]):
     """Hands the records on, and issues each of their warnings once, with the first set-up that gave it."""
 
-    def __init__(self, tally: Tally[Body, Result], series: Setups) -> None:
+    def __init__(self, tally: Tally[Body, Result], series: InstanceSeries) -> None:
         self._series = series
         self.kind = tally.kind
         self._tally = tally
@@ -276,5 +276,5 @@ class _WarningTally(Generic[Body, Result]):
                 self._issued.add(text)
                 warnings.warn(f"set-up {self._series.name_of(drop)}: " + text, stacklevel=2)
 
-    def result(self, outcome: StudyResult[Setups]) -> Result:
+    def result(self, outcome: StudyResult[InstanceSeries]) -> Result:
         return self._tally.result(outcome)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ..milp.rows import Column, Columns, Row, Values
+from ..milp.constraints import Column, Columns, Constraint, Values
 from .resolution import Side, sides_of
 
 _MOST_PASSES = 6
@@ -17,7 +17,7 @@ _LARGEST_BOUND = 10**300
 
 def narrowed(
     columns: Columns,
-    rows: Sequence[Row],
+    rows: Sequence[Constraint],
     first_own: int,
     objective: Values | None = None,
     is_strict: bool = False,

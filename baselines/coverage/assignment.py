@@ -25,19 +25,19 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     beam = by_beam.row_of_entry()
     within_quota = np.arange(len(beam)) - by_beam.starts[beam] < problem.n_groups
     due = np.bincount(beam, by_beam.weights * within_quota, problem.n_beams)
-    best = Incumbent(claims, greedy_coverage(claims))
-    best.tighten(due.sum(), "every claim met")
-    if not best.proven:
-        annealer = Annealer(best, CoverageMoves(claims), seed)
+    incumbent = Incumbent(claims, greedy_coverage(claims))
+    incumbent.tighten(due.sum(), "every claim met")
+    if not incumbent.proven:
+        annealer = Annealer(incumbent, CoverageMoves(claims), seed)
         for sweeps in (10, 30, 100):
             annealer.run(sweeps, deadline)
 
-    group = best.labels[by_beam.columns]
+    group = incumbent.labels[by_beam.columns]
     _, winners = np.unique(np.where(group >= 0, beam * problem.n_groups + group, -1), return_index=True)
     winners = winners[group[winners] >= 0]
     short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < due
     involved = np.unique(by_beam.columns[short[beam]])
-    return best.groups, claims.arrays.rows.columns_in(involved)
+    return incumbent.groups, claims.arrays.rows.columns_in(involved)
 
 
 def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:

@@ -4,11 +4,11 @@ import numpy as np
 
 from covsched.solvers.penalties import Penalties, penalties_of
 
-from ..milp.rows import ROW_TOLERANCE, Row, as_matrix
-from .referee import Referee
+from ..milp.constraints import FEASIBILITY_TOLERANCE, Constraint, as_matrix
+from .feasibility import FeasibilityCheck
 
 
-def penalties_for(referee: Referee, allows_slack: bool) -> Penalties:
+def penalties_for(referee: FeasibilityCheck, allows_slack: bool) -> Penalties:
     """The annealer's answers are checked afterwards, so a row may be looser here than it is."""
     rows = [_in_x_alone(row, referee, allows_slack) for row in referee.rows]
     matrix, lower, upper = as_matrix([row for row in rows if row.terms], range(referee.n_x))
@@ -19,7 +19,7 @@ def penalties_for(referee: Referee, allows_slack: bool) -> Penalties:
     return penalties_of(matrix, lower, upper, worth, float(typical_gain) or 1.0)
 
 
-def _in_x_alone(row: Row, referee: Referee, allows_slack: bool) -> Row:
+def _in_x_alone(row: Constraint, referee: FeasibilityCheck, allows_slack: bool) -> Constraint:
     """Each of the user's own variables takes whichever of its bounds helps most.
 
     Without slack, the row's costliest variable stays at 0, which makes a soft constraint hard.
@@ -35,5 +35,5 @@ def _in_x_alone(row: Row, referee: Referee, allows_slack: bool) -> Row:
         lower -= max(ends)
         upper -= min(ends)
     # The annealer's running sums drift in their last digits.
-    drift = 0.0 if row.is_whole else ROW_TOLERANCE / 100 * sum(map(abs, terms.values()))
-    return Row(row.name, terms, lower - drift, upper + drift)
+    drift = 0.0 if row.is_whole else FEASIBILITY_TOLERANCE / 100 * sum(map(abs, terms.values()))
+    return Constraint(row.name, terms, lower - drift, upper + drift)

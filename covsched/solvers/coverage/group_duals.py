@@ -33,7 +33,7 @@ class Subproblem(NamedTuple):
 class _Tables(NamedTuple):
     """What the steps change."""
 
-    prices: Floats  # (beam,)
+    duals: Floats  # (beam,)
     lowest_prices: Floats  # (beam,)
     excess: Floats  # (beam,): the subgradient
     surplus: Floats  # (user,): Σ max(weight - price, 0)
@@ -57,7 +57,7 @@ def descend(
 ) -> tuple[Floats, Ints, State]:
     """Return the prices of the lowest bound, the free users of any new best value, and the last state."""
     tables = _Tables(
-        prices=start,
+        duals=start,
         lowest_prices=start.copy(),
         excess=np.empty(len(start)),
         surplus=surplus,
@@ -81,8 +81,8 @@ def _descend(node: Subproblem, tables: _Tables, state: State) -> tuple[State, in
     work = 0
     while steps_left and work < _WORK_A_CALL:
         steps_left -= 1
-        work += 2 * find_surpluses(node.by_beam, tables.prices, node.free, tables.surplus)
-        work += 10 * (len(node.free) + len(tables.prices))
+        work += 2 * find_surpluses(node.by_beam, tables.duals, node.free, tables.surplus)
+        work += 10 * (len(node.free) + len(tables.duals))
         bound = _choose_users(node, tables)
         value, squared_norm = _value_and_subgradient(node, tables)
         for user in tables.chosen:
@@ -95,7 +95,7 @@ def _descend(node: Subproblem, tables: _Tables, state: State) -> tuple[State, in
         if bound < lowest_bound:
             lowest_bound = bound
             steps_stalled = 0
-            copy_into(tables.prices, tables.lowest_prices)
+            copy_into(tables.duals, tables.lowest_prices)
         elif steps_stalled >= node.patience:
             step_length /= 2
             steps_stalled = 0
@@ -104,21 +104,21 @@ def _descend(node: Subproblem, tables: _Tables, state: State) -> tuple[State, in
             break
 
         factor = step_length * (bound - best_value) / squared_norm  # Polyak's rule
-        for beam in range(len(tables.prices)):
-            moved = tables.prices[beam] + factor * node.scales[beam] * tables.excess[beam]
-            tables.prices[beam] = max(moved, node.held[beam])
+        for beam in range(len(tables.duals)):
+            moved = tables.duals[beam] + factor * node.scales[beam] * tables.excess[beam]
+            tables.duals[beam] = max(moved, node.held[beam])
     return State(steps_left, step_length, best_value, lowest_bound, steps_stalled), work
 
 
 @kernel
-def find_surpluses(by_beam: Rows, prices: Floats, free: Ints, surplus: Floats) -> int:
+def find_surpluses(by_beam: Rows, duals: Floats, free: Ints, surplus: Floats) -> int:
     """Each free user's weights above the prices. Returns how many numbers were looked at."""
     starts, users, weights = by_beam
-    work = len(prices) + len(free)
+    work = len(duals) + len(free)
     for user in free:
         surplus[user] = 0.0
-    for beam in range(len(prices)):
-        price = prices[beam]
+    for beam in range(len(duals)):
+        price = duals[beam]
         entry = np.uint64(starts[beam])
         end = np.uint64(starts[beam + 1])
         while entry < end and weights[entry] > price:
@@ -135,7 +135,7 @@ def _choose_users(node: Subproblem, tables: _Tables) -> float:
         tables.free_surpluses[place] = tables.surplus[user]
     cutoff = kth_largest(tables.free_surpluses, node.free_seats) if node.free_seats else np.inf
     bound = 0.0
-    for price in tables.prices:
+    for price in tables.duals:
         bound += price
 
     n_chosen = 0
@@ -161,8 +161,8 @@ def _value_and_subgradient(node: Subproblem, tables: _Tables) -> tuple[float, fl
     starts, users, weights = node.by_beam
     value = 0.0
     squared_norm = 0.0
-    for beam in range(len(tables.prices)):
-        price = tables.prices[beam]
+    for beam in range(len(tables.duals)):
+        price = tables.duals[beam]
         strongest = node.held[beam]
         n_above = 0
         for entry in range(np.uint64(starts[beam]), np.uint64(starts[beam + 1])):

@@ -7,7 +7,7 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints, Singles
 from covsched.kernels.lanes import LANES
 from covsched.problems import CutProblem
-from covsched.solvers.cut.semidefinite.rows import NO_ROWS, Rows
+from covsched.solvers.cut.semidefinite.inequalities import NO_ROWS, Rows
 
 
 class Branch(NamedTuple):

@@ -10,7 +10,7 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats
 
 #: Relative to a row's terms. It lets 0.1 + 0.2 meet a limit of 0.3.
-ROW_TOLERANCE = 1e-9
+FEASIBILITY_TOLERANCE = 1e-9
 _EXACT_IN_A_DOUBLE = 2**53
 
 
@@ -37,7 +37,7 @@ Columns = Mapping[int, Column]
 Values = Mapping[int, float]
 
 
-class Row(NamedTuple):
+class Constraint(NamedTuple):
     """``lower ≤ Σ coefficient × value ≤ upper``, where ``terms`` has the coefficient of each column."""
 
     name: str
@@ -54,17 +54,17 @@ class Row(NamedTuple):
         return max(self.terms, default=-1) >= first_column
 
     def is_met(self, values: Values) -> bool:
-        """Exactly if all numbers are whole, and otherwise within `ROW_TOLERANCE`."""
+        """Exactly if all numbers are whole, and otherwise within `FEASIBILITY_TOLERANCE`."""
         pairs = [(weight, values[column]) for column, weight in self.terms.items() if values[column]]
         products = [weight * value for weight, value in pairs]
-        allowed = ROW_TOLERANCE * math.fsum(map(abs, products))
+        allowed = FEASIBILITY_TOLERANCE * math.fsum(map(abs, products))
         if not self.lower - allowed <= math.fsum(products) <= self.upper + allowed:
             return False
         if _are_whole(value for _, value in pairs) and self.is_whole:
             return self.lower <= sum(int(weight) * int(value) for weight, value in pairs) <= self.upper
         return True
 
-    def tightens(self, other: "Row") -> bool:
+    def tightens(self, other: "Constraint") -> bool:
         """Return whether it has the other's terms, and limits within the other's."""
         return self.terms == other.terms and self.lower >= other.lower and self.upper <= other.upper
 
@@ -73,11 +73,11 @@ def _are_whole(numbers: Iterable[float]) -> bool:
     return all(abs(number) < _EXACT_IN_A_DOUBLE and number == int(number) for number in numbers)
 
 
-def touched_by(rows: Iterable[Row]) -> list[int]:
+def touched_by(rows: Iterable[Constraint]) -> list[int]:
     return sorted({column for row in rows for column in row.terms})
 
 
-def as_matrix(rows: Sequence[Row], columns: Iterable[int]) -> tuple[sparse.csr_array, Floats, Floats]:
+def as_matrix(rows: Sequence[Constraint], columns: Iterable[int]) -> tuple[sparse.csr_array, Floats, Floats]:
     """Return the constraints' coefficients, for those columns in their order, and both limits."""
     starts = np.cumsum([0, *(len(row.terms) for row in rows)])
     place = {column: number for number, column in enumerate(columns)}

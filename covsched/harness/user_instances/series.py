@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from covsched.display.documents import Document
 from covsched.harness.engine.records import from_json
 from covsched.harness.limits import Limits
-from covsched.harness.setups.grid import Point, label_of
+from covsched.harness.user_instances.grid import Point, label_of
 from covsched.system.sharing import without_folders
 
 #: Also the most that one point of a grid can have.
@@ -17,7 +17,7 @@ _SEEDS = 2**30
 
 
 @dataclass(frozen=True)
-class Setups:
+class InstanceSeries:
     """Problems of the user's own, numbered from 0. ``flags`` read them, if they came from a file.
 
     The time limits are in seconds, or None for none: of the heuristics, and of the exact methods.
@@ -58,7 +58,7 @@ class Setups:
     def name_of(self, index: int) -> str:
         return str(self.number_of(index)) + (f" ({label_of(self.point_of(index))})" if self.over else "")
 
-    def joined_with(self, new: "Setups") -> "Setups":
+    def joined_with(self, new: "InstanceSeries") -> "InstanceSeries":
         over = (*self.over, *new.over[len(self.over) :])
         return replace(self, drops=max(self.drops, new.drops), over=over, flags=new.flags)
 
@@ -83,7 +83,7 @@ class Setups:
             return shlex.join(["covsched", kind, *self.flags])
         return f"covsched.{kind}(..., drops={self.drops}, seed={self.seed})  # in Python, on {self.name}"
 
-    def compared_with(self, new: "Setups") -> list[tuple[str, Any, Any]]:
+    def compared_with(self, new: "InstanceSeries") -> list[tuple[str, Any, Any]]:
         return [
             ("seed", self.seed, new.seed),
             ("solve_time_limit", self.time_limit, new.time_limit),
@@ -98,7 +98,7 @@ class Setups:
         return {}
 
     @classmethod
-    def from_json(cls, document: Any) -> "Setups":
+    def from_json(cls, document: Any) -> "InstanceSeries":
         return from_json(without_folders(document), cls)  # which releases before 0.7.0 stored
 
     def to_json(self) -> Document:

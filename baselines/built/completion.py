@@ -11,9 +11,9 @@ from functools import partial
 from covsched.solvers.deadline import Deadline
 from covsched.system.locks import LOADING
 
+from ..milp.constraints import Column, Columns, Constraint, Values, touched_by
 from ..milp.highs import IMPOSSIBLE, Found, maximise_in_highs
-from ..milp.rows import Column, Columns, Row, Values, touched_by
-from .narrowing import narrowed, padded
+from .bound_tightening import narrowed, padded
 from .resolution import Restated, loosened_for_floats, loosened_for_integers, rescaled, suits_integers
 
 #: In a column's own unit, a value below this is the solver's way of writing 0.
@@ -22,7 +22,7 @@ _FINEST_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "mip_feasibility_to
 
 
 def meet(
-    columns: Columns, rows: Sequence[Row], objective: Values, first_own: int, deadline: Deadline
+    columns: Columns, rows: Sequence[Constraint], objective: Values, first_own: int, deadline: Deadline
 ) -> Found:
     """The values are of the columns that the rows or the objective touch. There is no bound but -inf."""
     columns = {column: columns[column] for column in sorted({*touched_by(rows), *objective})}

@@ -161,11 +161,11 @@ class ListedPricer(UserPricer):
         return worths
 
     def cheapest(
-        self, prices: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
+        self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
         below = at_most + 1  # no column that costs less is missing
         kept = np.zeros((3, 1), np.int64)  # the rows are size, rank and cost. The empty set costs nothing
-        for size, first_rank, costs in self._costs(self.charges(prices)):
+        for size, first_rank, costs in self._costs(self.charges(duals)):
             if deadline.passed:
                 return None
             deadline.spend(len(costs) * _SECONDS_TO_PRICE_A_SET)
@@ -182,7 +182,7 @@ class ListedPricer(UserPricer):
         for size in set(sizes.tolist()):
             rows = np.flatnonzero(sizes == size)
             is_member[rows[:, None], self._ranks.sets_at(ranks[rows], size)] = True
-        return self.cheapest_first(self.options_of(is_member), prices), below
+        return self.cheapest_first(self.options_of(is_member), duals), below
 
     def _costs(self, charges: Ints) -> Iterator[tuple[int, int, Ints]]:
         """Block by block: a size, the block's first rank, and each set's charges less its worth.

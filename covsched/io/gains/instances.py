@@ -11,7 +11,7 @@ from covsched.io.arrays.variable import dense
 from covsched.io.gains.axes import arranged, checked_axes
 from covsched.io.gains.companions import read_companion
 from covsched.io.levels import IF_TRUE_LEVELS, require_plausible_levels
-from covsched.io.loaded import Loaded, Setup, Source, says_none
+from covsched.io.loaded import InstanceData, Loaded, Source, says_none
 from covsched.io.options import chosen_index, require_unused
 from covsched.io.tables.numerals import is_number
 from covsched.messages import on_or_off, option
@@ -26,7 +26,7 @@ _COMPANIONS = ("serving", "powers", "answer")
 
 def split_into_setups(
     source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
-) -> list[Setup]:
+) -> list[InstanceData]:
     options = dict(options)
     named_axes = options.pop("axes", None)
     drop = options.pop("drop", None)
@@ -73,7 +73,7 @@ def split_into_setups(
         own = {key: values[index if len(values) > 1 else 0] for key, values in stored.items()}
         own_answer = own.pop("answer", None)
         own_gains = replace(loaded, values=gains[index])
-        setups.append(Setup(own_gains, options | own, own_answer, index if len(gains) > 1 else None))
+        setups.append(InstanceData(own_gains, options | own, own_answer, index if len(gains) > 1 else None))
     return setups
 
 

@@ -16,9 +16,9 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.value_steps import next_value
 
 from ..milp.column_generation import branch, relax
+from ..milp.constraints import BINARY, as_matrix
 from ..milp.model import Milp, chosen_members
-from ..milp.rows import BINARY, as_matrix
-from .referee import Referee
+from .feasibility import FeasibilityCheck
 from .resolution import loosened_for_floats
 
 _PROOF = "set packing with your rows"
@@ -28,7 +28,7 @@ _MOST_TERMS = 20_000_000
 _COLUMNS_TO_BRANCH_ON = (300, 3_000, 30_000)
 
 
-def can_list(referee: Referee, problem: CoverageProblem) -> bool:
+def can_list(referee: FeasibilityCheck, problem: CoverageProblem) -> bool:
     if referee.has_costs or problem.n_users > _MOST_USERS:
         return False
     sizes = [min(size, problem.n_users) for size in problem.group_sizes]
@@ -37,25 +37,29 @@ def can_list(referee: Referee, problem: CoverageProblem) -> bool:
     return n_columns <= _MOST_COLUMNS and n_terms <= _MOST_TERMS
 
 
-def solve_by_listing(referee: Referee, problem: CoverageProblem, seed: int, deadline: Deadline) -> None:
+def solve_by_listing(
+    referee: FeasibilityCheck, problem: CoverageProblem, seed: int, deadline: Deadline
+) -> None:
     """Improve the incumbent, which must exist, and its bound."""
-    best = referee.best
+    incumbent = referee.incumbent
     milp, x = _set_packing(referee, problem)
-    within_the_incumbent = (1 - referee.formulation.x_of(best.groups)) @ x == 0
+    within_the_incumbent = (1 - referee.formulation.x_of(incumbent.groups)) @ x == 0
     relaxation = relax(milp, np.flatnonzero(within_the_incumbent), deadline)
     if relaxation is None:
         return
-    best.tighten(relaxation.bound, _PROOF)
+    incumbent.tighten(relaxation.bound, _PROOF)
     for n_columns in _COLUMNS_TO_BRANCH_ON:
-        if best.proven or deadline.passed:
+        if incumbent.proven or deadline.passed:
             return
-        values, bound = branch(milp, relaxation, next_value(problem, best.value), n_columns, deadline, seed)
-        best.tighten_better(bound, _PROOF)
+        values, bound = branch(
+            milp, relaxation, next_value(problem, incumbent.value), n_columns, deadline, seed
+        )
+        incumbent.tighten_better(bound, _PROOF)
         if values is not None:
-            best.offer(chosen_members(x @ values, problem.n_users, problem.n_groups))
+            incumbent.offer(chosen_members(x @ values, problem.n_users, problem.n_groups))
 
 
-def _set_packing(referee: Referee, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
+def _set_packing(referee: FeasibilityCheck, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
     """Return the model, whose columns are each a set of users in a group, and the x of each column."""
     n_users, n_groups = referee.formulation.shape
     seats = np.array([min(size, n_users) for size in problem.group_sizes])
@@ -80,8 +84,8 @@ def _set_packing(referee: Referee, problem: CoverageProblem) -> tuple[Milp, spar
     return Milp(
         objective=values,
         matrix=sparse.vstack([one_group_each, one_set_each, matrix @ x], format="csc"),
-        row_lower=np.full(len(upper), -np.inf),
-        row_upper=upper,
+        constraint_lower=np.full(len(upper), -np.inf),
+        constraint_upper=upper,
         upper=np.ones(len(values)),
         integer=np.ones(len(values), bool),
         tight=True,

@@ -10,11 +10,11 @@ from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import INTERRUPTED
 from covsched.errors import InputError
 from covsched.harness.compare.result import ComparisonStudy
-from covsched.harness.compare.run import solve_setups
+from covsched.harness.compare.run import solve_instances
 from covsched.harness.engine.runner import Placement
 from covsched.harness.engine.study import Interrupted
 from covsched.harness.limits import Limits
-from covsched.harness.setups.source import FunctionOfACommand, ProblemsOfAFile, Source
+from covsched.harness.user_instances.source import FunctionOfACommand, ProblemsOfAFile, Source
 from covsched.io.documents import write_document
 from covsched.io.saved import solution_to_json
 from covsched.io.writing import write_solutions
@@ -33,7 +33,7 @@ def solve(
     placement: Placement,
 ) -> Output:
     source = Source(problems, None, seed, Limits(limit, limit))
-    study, output = shown(lambda: solve_setups(source, method, placement), placement.out)
+    study, output = shown(lambda: solve_instances(source, method, placement), placement.out)
     solved = {drop: comparison.solutions[0] for drop, comparison in study.comparisons().items()}
     output.document["setups"] = [
         {"drop": drop} | solution_to_json(problems[drop], solved[drop])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.harness.engine.fingerprints import hash_of
+from covsched.harness.engine.hashing import hash_of
 from covsched.problems import BuiltModel, PilotProblem, Solvable
 
 
