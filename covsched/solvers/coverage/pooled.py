@@ -70,8 +70,8 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     first_rows = np.cumsum([0, *map(len, row_limits)])[:-1]
     shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
     shares *= np.diff(arrays.rows.starts) > 0
-    duals = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
-    return Pooled(sizes, shares, duals, _bound(problem, sizes, counts, duals, duals[first_rows]))
+    beam_duals = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
+    return Pooled(sizes, shares, beam_duals, _bound(problem, sizes, counts, beam_duals, duals[first_rows]))
 
 
 def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
