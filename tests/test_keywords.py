@@ -1,6 +1,5 @@
 """The typed keywords are the settings, and a type checker uses them."""
 
-import dataclasses
 import inspect
 import re
 import subprocess
@@ -38,9 +37,7 @@ def test_each_setting_has_a_keyword_of_its_type(typed, keys):
 
 
 def test_the_readers_keywords_are_their_options():
-    for_files = {
-        field.name for field in dataclasses.fields(ReadOptions) if field.metadata.get("is_flag", True)
-    }
+    for_files = set(hints(ReadOptions)) - {"wants_gains", "wants_graph", "is_companion"}
     for_kinds = {name for files in FILE_KINDS.values() for name in files.options}
     spelled_out = set(inspect.signature(covsched.read_problem).parameters)
     assert set(hints(keywords.ReadKeywords)) == (for_files | for_kinds) - spelled_out

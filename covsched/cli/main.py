@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from covsched.cli import arguments
+from covsched.cli.arguments import COMMANDS
 from covsched.cli.streams import BAD_INPUT, FAILED, INTERRUPTED, everything_else_to_stderr, tell
 from covsched.errors import InputError, MethodError
 from covsched.messages import for_command_line, message_of
@@ -20,9 +20,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could clash with a later flag.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(
-            r"^-(\.?\d|inf)", re.IGNORECASE
-        )  # so that "--snr-db -10,0" is a value
+        # In "--snr-db -10,0", the second word is a value and no flag.
+        self._negative_number_matcher = re.compile(r"^-(\.?\d|inf)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
@@ -34,17 +33,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"covsched {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (summary, add_arguments, example) in arguments.COMMANDS.items():
-        command = commands.add_parser(
+    for name, command in COMMANDS.items():
+        subparser = commands.add_parser(
             name,
-            help=summary,
-            description=summary,
-            epilog=f"example:\n  covsched {name} {example}",
+            help=command.summary,
+            usage="%(prog)s " + command.usage,
+            description=command.summary,
+            add_help=False,  # it is listed last, below the everyday flags
+            epilog=f"example:\n  covsched {name} {command.example}",
             argument_default=argparse.SUPPRESS,  # a flag that is not given leaves the library's default
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+        command.add_to(subparser)
     return parser
 
 

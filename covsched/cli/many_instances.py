@@ -46,7 +46,7 @@ def solve(
             if path.lower().endswith(".json"):
                 write_document(path, output.document)
             else:
-                write_solutions(path, problems, [solved.get(drop) for drop in range(len(problems))])
+                write_solutions(path, problems, list(map(solved.get, range(len(problems)))))
     return output
 
 

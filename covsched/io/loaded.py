@@ -1,7 +1,7 @@
 """What a reader is told, and what it returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,10 +45,10 @@ class ReadOptions:
     columns: str | Sequence[str | int] | None = None
     skip_lines: str | int | Sequence[str | int] | None = None
     #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
-    wants_gains: bool = field(default=False, metadata={"is_flag": False})
-    wants_graph: bool = field(default=False, metadata={"is_flag": False})
+    wants_gains: bool = False
+    wants_graph: bool = False
     #: On for a file that is named as FILE:VARIABLE. Its shape must fit another's, so no stray row can pass.
-    is_companion: bool = field(default=False, metadata={"is_flag": False})
+    is_companion: bool = False
 
     @property
     def nouns(self) -> Nouns:

@@ -1,6 +1,5 @@
 """`read_problem`: any supported file to a problem."""
 
-import dataclasses
 import logging
 import warnings
 from collections.abc import Iterable
@@ -30,7 +29,7 @@ from covsched.system.held_warnings import holding_warnings
 
 _log = logging.getLogger("covsched")
 
-_READ_KEYS = {each.name for each in dataclasses.fields(ReadOptions) if each.metadata.get("is_flag", True)}
+_READ_KEYS = ReadOptions.__annotations__.keys() & ReadKeywords.__annotations__
 _BUILD_KEYS = {key for files in FILE_KINDS.values() for key in files.options}
 
 

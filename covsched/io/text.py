@@ -23,11 +23,12 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 def reading(path: PathLike) -> Iterator[Path]:
     """Turn whatever goes wrong in reading a file into one line that starts with its name."""
     try:
-        if Path(path).is_dir():
+        file = Path(path)
+        if file.is_dir():
             raise InputError("it is a folder, not a file")
-        if Path(path).stat().st_size == 0:
+        if file.stat().st_size == 0:
             raise InputError("the file is empty")
-        yield Path(path)
+        yield file
     except InputError as error:
         raise type(error)(f"{path}: " + message_of(error)) from None
     except OSError as error:

@@ -27,7 +27,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     # Quoting all text keeps a name such as "a;=1" in one cell where the locale splits on semicolons.
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     buffer.write(",".join(header) + "\n")
-    writer.writerows([guarded(cell) for cell in row] for row in rows)
+    writer.writerows(map(guarded, row) for row in rows)
     return buffer.getvalue()
 
 

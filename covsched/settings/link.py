@@ -170,7 +170,7 @@ def require_room_for_data(n_pilots: int, coherence: int) -> None:
 
 def snr_from(given: Mapping[str, Any]) -> dict[str, Any]:
     """``snr_db``, if it is given as itself or as two powers in physical units."""
-    snr_db, tx_dbm, noise_dbm = (given.get(name) for name in ("snr_db", "tx_dbm", "noise_dbm"))
+    snr_db, tx_dbm, noise_dbm = map(given.get, ("snr_db", "tx_dbm", "noise_dbm"))
     if tx_dbm is None and noise_dbm is None:
         return {} if snr_db is None else {"snr_db": snr_db}
     if tx_dbm is None or noise_dbm is None or snr_db is not None:

@@ -119,7 +119,7 @@ def test_worst_case_shows_its_witness(call):
         (["verify", "--scenario=missing.toml"], "missing.toml: No such file"),
         (["verify", "--method=nope"], "unknown method"),
         (["verify", "--factor=0.5"], "--method"),
-        (["worst-case"], "either a claim"),
+        (["worst-case"], "either a --claim"),
         (["worst-case", "--claim=theorem-9"], "unknown claim"),
         (["check", "w.csv"], "not valid JSON"),
         (["report", "."], "no study"),
@@ -153,6 +153,15 @@ def test_public_files_are_read_as_they_are(call):
 @pytest.mark.parametrize("count", ["40", "40.0", "40.000000"])
 def test_a_count_may_be_written_as_matlab_writes_it(command, count, parsed):
     assert repr(build_parser().parse_args([*command, "--antennas", count]).antennas) == repr(parsed)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_begins_with_a_short_usage_line_and_the_everyday_flags(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    usage, _, everyday, *_ = capsys.readouterr().out.split("\n\n")
+    assert len(usage) <= 80 and everyday.startswith("everyday:") and everyday.count("\n  --") <= 6
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])

@@ -40,7 +40,8 @@ def split_into_setups(
         )
     axes = checked_axes(named_axes, loaded.values.shape, loaded.is_matlab)
     gains = arranged(loaded.values, axes, loaded.is_matlab)
-    drops = range(len(gains)) if drop is None else [chosen_index("drop", drop, len(gains))]
+    n_instances = len(gains)
+    drops = range(n_instances) if drop is None else [chosen_index("drop", drop, n_instances)]
     stored = {
         key: read_companion(key, str(name), source, loaded, axes)
         for key, name in (options | {"answer": answer}).items()
@@ -64,8 +65,8 @@ def split_into_setups(
                 option(key) + f" holds one instance, but the gains hold {len(drops)}. Repeat it for each, "
                 "or take one with " + option("drop")
             )
-    if len(gains) > 1:
-        reading = f"{loaded.reading}, with {len(gains)} set-ups, of which number {drops[0]} is"
+    if n_instances > 1:
+        reading = f"{loaded.reading}, with {n_instances} set-ups, of which number {drops[0]} is"
         loaded = replace(loaded, reading=reading)
 
     setups = []
@@ -73,7 +74,7 @@ def split_into_setups(
         own = {key: values[index if len(values) > 1 else 0] for key, values in stored.items()}
         own_answer = own.pop("answer", None)
         own_gains = replace(loaded, values=gains[index])
-        setups.append(InstanceData(own_gains, options | own, own_answer, index if len(gains) > 1 else None))
+        setups.append(InstanceData(own_gains, options | own, own_answer, index if n_instances > 1 else None))
     return setups
 
 

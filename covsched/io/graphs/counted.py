@@ -30,7 +30,7 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
     is_zero_based = 0 in ends
     nodes_fit = all(end is not None and end + is_zero_based <= n_nodes for end in ends)
     edges_fit = n_edges == len(rest) and n_nodes > 1
-    if not nodes_fit and not edges_fit:
+    if not (nodes_fit or edges_fit):
         return False
     # Where nodes count from 0, the line may well be the only edge of one more node.
     may_be_an_edge = is_zero_based and n_edges < n_nodes

@@ -60,8 +60,8 @@ def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
 
 
 def _is_symmetric(cells: list[list[str]]) -> bool:
-    numbers = [[parse(cell) for cell in row] for row in cells]
-    return numbers == [list(column) for column in zip_longest(*numbers, fillvalue=math.nan)]
+    numbers = [list(map(parse, row)) for row in cells]
+    return numbers == list(map(list, zip_longest(*numbers, fillvalue=math.nan)))
 
 
 def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:

@@ -95,12 +95,12 @@ def _is_comment(row: Row, width: int) -> bool:
 
 def _may_be_data(row: Row, width: int) -> bool:
     """Whether a row must not be skipped as a title: a damaged first row gets an error instead."""
-    filled = row.filled
-    words = sum(not is_number(cell) for cell in filled)
-    if words == len(filled) or is_number(filled[0]):
-        return words < len(filled)
+    n_filled = len(row.filled)
+    n_words = sum(not is_number(cell) for cell in row.filled)
+    if n_words == n_filled or is_number(row.filled[0]):
+        return n_words < n_filled
     # A title such as "Cell 3, 2024" starts with a word and stops short of the table's width.
-    return len(filled) >= width or (words == 1 and (2 * len(filled) > width or len(row.cells) >= width))
+    return n_filled >= width or (n_words == 1 and (2 * n_filled > width or len(row.cells) >= width))
 
 
 def _header_rank(row: Row) -> tuple[bool, int]:
@@ -170,9 +170,9 @@ def _squared(header: Row | None, body: list[Row]) -> Table:
     rows = [header, *body] if header else body
     used = _used_columns(rows)
     width = used[-1] + 1
-    usual = mode(min(len(row.cells), width) for row in rows)
+    usual = mode(len(row.cells[:width]) for row in rows)
     for row in rows:
-        if min(len(row.cells), width) != usual:
+        if len(row.cells[:width]) != usual:
             raise row.error(f"has {len(row.cells)} cells where other lines have {usual}")
     gap = min(set(range(used[0], width + 1)) - set(used)) + 1
     return Table(header, body, list(range(1, width + 1)), gap=gap).keeping(used)
