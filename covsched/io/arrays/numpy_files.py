@@ -4,6 +4,7 @@ import contextlib
 import math
 import zipfile
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -42,8 +43,10 @@ def _variable(file: IO[bytes]) -> Variable | None:
     formats = np.lib.format
     is_first_version = formats.read_magic(file) == (1, 0)
     read_header = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
-    shape, _, dtype = read_header(file)
+    shape, is_fortran, dtype = read_header(file)
+    first_byte = file.tell()
 
+    @cache
     def load() -> Any:
         if dtype.hasobject:
             raise InputError("it holds pickled Python objects, which are never loaded; save a numeric array")
@@ -51,4 +54,14 @@ def _variable(file: IO[bytes]) -> Variable | None:
         file.seek(0)
         return formats.read_array(file, allow_pickle=False)
 
-    return Variable(shape, lambda: dtype.kind == "c", load) if dtype.kind in "biufcO" else None
+    def select(part: Any) -> Any:
+        """Read one slice of the array. Only a slice of the slowest axis is stored in one piece."""
+        index = part[-1 if is_fortran else 0]
+        if isinstance(index, slice) or dtype.hasobject:
+            return load()[part]
+        rest = shape[:-1] if is_fortran else shape[1:]
+        n_bytes = math.prod(rest) * dtype.itemsize
+        file.seek(first_byte + index * n_bytes)
+        return np.frombuffer(file.read(n_bytes), dtype).reshape(rest, order="F" if is_fortran else "C")
+
+    return Variable(shape, lambda: dtype.kind == "c", load, select) if dtype.kind in "biufcO" else None
