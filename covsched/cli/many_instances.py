@@ -8,6 +8,7 @@ from typing import Any
 import covsched
 from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import INTERRUPTED
+from covsched.display.tables import Table
 from covsched.errors import InputError
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.run import solve_instances
@@ -22,6 +23,9 @@ from covsched.messages import option
 from covsched.solvers.method import Method
 from covsched.system.files import PathLike
 from covsched.system.plug_ins import import_function
+
+#: With more instances than this, the terminal shows only their means.
+_MOST_INSTANCES_SHOWN = 12
 
 
 def solve(
@@ -41,6 +45,14 @@ def solve(
         else each
         for each in output.document["setups"]
     ]
+    if 0 < len(solved) <= _MOST_INSTANCES_SHOWN:
+        rows = [
+            [str(drop), f"{each.value:.10g}", f"{each.bound:.10g}", each.status]
+            for drop, each in solved.items()
+        ]
+        output.lines.insert(
+            0, Table(("instance", "value", "bound", "status"), rows, range(3)).to_text() + "\n"
+        )
     for path in files:
         with output.saving():
             if path.lower().endswith(".json"):

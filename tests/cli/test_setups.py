@@ -52,6 +52,16 @@ def test_set_ups_are_solved_and_given_back(run, jobs):
     assert len(Path("x.csv").read_text().splitlines()) == 1 + 3 * 6
 
 
+@pytest.mark.parametrize(("count", "n_shown"), [(3, 3), (13, 0)])
+def test_a_few_instances_each_show_their_value_and_status(capfd, count, n_shown):
+    scipy.io.savemat("w.mat", {"g": np.tile(GAINS, 5)[:, :, :count]})
+    assert main(["solve", *FLAGS, "--method=brute-force"]) == 0
+    shown = re.findall(r"(?m)^ +(\d+) +(\S+) +\S+ +optimal$", capfd.readouterr().out)
+    assert [int(number) for number, _ in shown] == list(range(n_shown))
+    for (_, value), problem in zip(shown, PROBLEMS, strict=False):
+        assert float(value) == pytest.approx(covsched.solve(problem, "brute-force").value)
+
+
 def test_a_stored_answer_is_scored(run):
     values = [problem.value(pilots) for problem, pilots in zip(PROBLEMS, PILOTS.T, strict=True)]
     means = {each["method"]: each for each in run("compare", "--answer=mine")["means"]}
