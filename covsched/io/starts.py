@@ -89,17 +89,19 @@ def _from_labels(rows: list[Row], problem: Problem) -> Any:
         return list(map(_label, cells))
 
     names = problem.member_names or ()
-    body = [row.filled for row in rows if row.filled]
-    while body and not _is_label(body[0][-1]) and body[0][0] not in names:  # a title or a header
-        del body[0]
-    if set(map(len, body)) not in ({1}, {2}) or not all(_is_label(cells[-1]) for cells in body):
-        raise InputError(
-            "a start is a file that solve wrote, or a column of labels, perhaps beside names. "
-            "Each member needs a label, and -1 leaves it out"
-        )
-    labels = [_label(cells[-1]) for cells in body]
-    keys = [cells[0] for cells in body]
-    if len(body[0]) == 1 or (counts_up(keys, 1) and set(keys) != set(names)):  # as pandas and R number rows
+    body = [row for row in rows if row.filled]
+    while len(body) > 1 and not _is_label(body[0].filled[-1]) and body[0].filled[0] not in names:
+        del body[0]  # a title or a header
+    width = min(len(body[0].filled), 2)
+    for row in body:
+        if len(row.filled) != width or not _is_label(row.filled[-1]):
+            raise row.error(
+                f"has {' '.join(row.filled)[:60]!r}, but a start is a file that solve wrote, or a column of "
+                "labels, perhaps beside names. Each member needs a label, and -1 leaves it out"
+            )
+    labels = [_label(row.filled[-1]) for row in body]
+    keys = [row.filled[0] for row in body]
+    if width == 1 or (counts_up(keys, 1) and set(keys) != set(names)):  # as pandas and R number rows
         return labels
     if not names or has_repeats(keys):
         raise InputError("its first column must name each member once, as the problem's file does")

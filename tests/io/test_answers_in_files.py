@@ -89,3 +89,22 @@ def test_a_tie_for_a_beam_goes_to_the_first_user_and_an_empty_group_has_no_rows(
     rows = pd.read_csv("out.csv", keep_default_na=False)[["user", "value", "beams"]].to_numpy().tolist()
     assert rows == [[0, 2, "w"], [1, 7, "x | z"], [2, 0, ""]]
     assert json.loads(Path("out.json").read_text())["beam_names"] == [["w", "x", "z"], []]
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("name,label\na,#REF!\nb,1\nc,0\n", 2),
+        ("My start\n\nname,label\na,0\nb,\nc,0\n", 5),
+        ("0\n1\n#REF!\n", 3),
+        ("0,#REF!,1\n", 1),
+        ("0,1,#REF!\n", 1),
+        ("group,user\n0,0\n#REF!,1\n1,2\n", 3),
+        ("group,user\n#REF!,#REF!\n0,1\n1,2\n", 2),
+    ],
+)
+def test_the_refusal_of_a_bad_cell_names_its_line(text, line, tmp_path):
+    problem = covsched.CoverageProblem(np.eye(3), 2, 2, user_names=["a", "b", "c"])
+    (tmp_path / "start.csv").write_text(text)
+    with pytest.raises(covsched.InputError, match=f"line {line} has"):
+        load_start(str(tmp_path / "start.csv"), problem)
