@@ -18,6 +18,7 @@ Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
 def require_stamp(document: Any, kind: str, newest: int = FORMAT_VERSION) -> None:
+    """Refuse a document that is not marked ``covsched-<kind>``, or whose version is above ``newest``."""
     found = document.get("format") if isinstance(document, dict) else None
     if found != f"covsched-{kind}":
         raise InputError(f'expected "format": "covsched-{kind}", but found {found!r}')
@@ -27,6 +28,7 @@ def require_stamp(document: Any, kind: str, newest: int = FORMAT_VERSION) -> Non
 
 
 def field(document: Any, key: str) -> Any:
+    """Return the value of a key that the document must have."""
     if not isinstance(document, Mapping) or key not in document:
         raise InputError(f"the key {key!r} is missing")
     return document[key]
@@ -46,16 +48,19 @@ def dumps(document: Any) -> str:
 
 
 def write_document(path: PathLike, document: Document, source: PathLike | None = None) -> None:
+    """Write a document as indented JSON, but never over the input file ``source``."""
     write_text(path, dumps(document) + "\n", source)
 
 
 def read_document(path: Path, encoding: str | None = None) -> Any:
+    """Parse a JSON file."""
     text = read_text(path, encoding, has_flag=False)
     with parsing("valid JSON"):
         return json.loads(text, object_pairs_hook=_without_repeats)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
+    """Return a JSON object as a dict. A repeated key is refused, where Python would keep the last."""
     document = {}
     for key, value in pairs:
         if key in document:

@@ -6,6 +6,7 @@ from covsched.errors import InputError
 
 
 def refuse_foreign_formats(text: str, suffix: str) -> None:
+    """Refuse the text of a QUBO or of a set covering problem, and say how to convert it."""
     if suffix == "qubo" or re.search(r"(?m)^p\s+qubo\s", text[:100_000]):
         raise InputError(
             "this is a .qubo file, which holds a quadratic objective and no graph. Convert it to a cut first"
@@ -18,7 +19,11 @@ def refuse_foreign_formats(text: str, suffix: str) -> None:
 
 
 def _is_set_covering(text: str) -> bool:
-    """Two counts, a cost for each column, and then for each row how many columns cover it, and which."""
+    """Return whether the text has the OR-Library's format for set covering.
+
+    That is the numbers of rows and columns, a cost for each column, and then for each row how many columns
+    cover it, and which.
+    """
     if not re.fullmatch(r"\s*\d+[ \t]+\d+[ \t]*\n[0-9\s]+", text):
         return False
     widths = {len(line.split()) for line in text.strip().split("\n")[1:]} - {0}

@@ -76,6 +76,11 @@ def _look_like_losses(values: Any, options: ReadOptions) -> bool:
 
 
 def _zeros_stand_out(levels: Any) -> bool:
+    """Return whether the levels of exactly 0 dB seem to be markers for no link.
+
+    They do if all other levels lie far from 0, if 0 is much the commonest level, or if the others have
+    decimals so often that an integer among them would be a coincidence.
+    """
     others = levels[levels != 0].round(9)
     n_zeros = len(levels) - len(others)
     if not n_zeros or not len(others):

@@ -23,7 +23,10 @@ _GAINS = Nouns("access point", "an access point", option("columns", "USER,POINT,
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Settles what a file leaves open. docs/reference/formats.md explains each; None means "work it out"."""
+    """The options that resolve a file's ambiguities. None leaves the matter to the reader.
+
+    docs/reference/formats.md explains each of them.
+    """
 
     format: str | None = None
     encoding: str | None = None
@@ -44,7 +47,7 @@ class ReadOptions:
     transpose: bool | None = None
     columns: str | Sequence[str | int] | None = None
     skip_lines: str | int | Sequence[str | int] | None = None
-    #: Not flags: what the caller wants, which settles what a table's rows are, and which arrays fit.
+    #: The last three are no flags. These two say what the caller expects, and so which tables and arrays fit.
     wants_gains: bool = False
     wants_graph: bool = False
     #: On for a file that is named as FILE:VARIABLE. Its shape must fit another's, so no stray row can pass.
@@ -52,6 +55,7 @@ class ReadOptions:
 
     @property
     def nouns(self) -> Nouns:
+        """The words for the columns, which are access points for gains and otherwise beams."""
         return _GAINS if self.wants_gains else _WEIGHTS
 
 
@@ -84,7 +88,11 @@ class Loaded:
 
 
 class InstanceData(NamedTuple):
-    """What one problem is built from, with any stored answer. ``drop`` is its place in a file of several."""
+    """The numbers and the options from which one problem is built.
+
+    ``answer`` is a solution that was stored beside them, if any. ``drop`` is the instance's index, if the
+    file holds several.
+    """
 
     loaded: Loaded
     options: dict[str, Any]

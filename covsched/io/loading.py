@@ -50,7 +50,7 @@ _SUFFIXES = {
 
 
 def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
-    """As powers, and transposed if the options say so."""
+    """Read a file's numbers, converted to linear powers and transposed if the options say so."""
     if format_name not in SHEETS:
         require_unused(options, "a file that is no table", "columns", "skip_lines")
     if format_name in SHEETS:
@@ -89,6 +89,7 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
 
 
 def transposed(loaded: Loaded) -> Loaded:
+    """Return the matrix with its rows and columns exchanged, together with their names."""
     return replace(
         loaded,
         values=loaded.values.T,
@@ -99,6 +100,11 @@ def transposed(loaded: Loaded) -> Loaded:
 
 
 def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
+    """Return the name of a file's format, from the options or else from the file's ending.
+
+    A text file of unknown ending is Matrix Market if it has that banner. Otherwise it is a table if the
+    caller expects one (``is_table``), and an edge list if not.
+    """
     is_packed = path.suffix.lower() == ".gz"
     suffix = (options.format or (path.with_suffix("") if is_packed else path).suffix[1:]).lower()
     name = _SUFFIXES.get(suffix, suffix)

@@ -31,5 +31,6 @@ def _labels(names: Sequence[object], count: int) -> dict[int, str]:
 
 
 def _shortened(name: object) -> str:
+    """Return a name without unprintable characters, and cut to the width of a column."""
     printable = "".join(filter(str.isprintable, str(name)))
     return printable if len(printable) <= _LETTERS else printable[:_LETTERS] + "…"

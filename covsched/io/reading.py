@@ -42,7 +42,18 @@ def read_array(path: PathLike, variable: str | None = None) -> Any:
             only complex one.
 
     Returns:
-        The array, with its axes in the order that its author saw.
+        The array, with its axes in the order that its author saw. A real sparse matrix stays sparse.
+
+    Raises:
+        InputError: if the file cannot be read, lacks the variable, or has several that could be meant.
+        TooLargeError: if the array is past the size limits.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "channels.npz")
+    ...     np.savez(path, H=np.ones((8, 3), complex), noise=0.1)
+    ...     read_array(path).shape
+    (8, 3)
     """
     with reading(path) as file:
         return read_binary(array_format(file), file, ReadOptions(variable=variable)).values
@@ -59,7 +70,7 @@ def read_problem(
     disjoint: bool | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Problem:
-    """Read weights, a graph, channels or a saved problem. docs/reference/formats.md lists the formats.
+    r"""Read weights, a graph, channels or a saved problem. docs/reference/formats.md lists the formats.
 
     Args:
         path: the file.
@@ -73,6 +84,19 @@ def read_problem(
 
     Returns:
         The problem, with the file's names for its users and beams, or nodes.
+
+    Raises:
+        InputError: if the file cannot be read, is ambiguous, or holds several instances and no ``drop`` is
+            given. For an ambiguity, the message names the option that resolves it.
+        TooLargeError: if the file is past the size limits.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "weights.csv")
+    ...     _ = path.write_text("user,b0,b1\nAda,0.5,0.1\nBen,0.2,0.7\n")
+    ...     problem = read_problem(path, n_groups=1, group_size=2)
+    >>> problem.user_names, problem.beam_names
+    (('Ada', 'Ben'), ('b0', 'b1'))
     """
     found = read_instances(
         path, n_groups, group_size, problem=problem, cells=cells, aware=aware, disjoint=disjoint, **options
@@ -82,8 +106,10 @@ def read_problem(
 
 
 class ReadInstance(NamedTuple):
+    """A problem that was read from a file."""
+
     problem: Problem
-    #: The stored answer that was asked for, if any. It is not checked yet.
+    #: The stored solution that was asked for, if any. It is not checked yet.
     answer: Any
 
 
@@ -98,7 +124,11 @@ def read_instances(
     answer: str | None = None,
     **options: Any,
 ) -> list[ReadInstance]:
-    """Each problem in a file. ``answer`` names a variable or a file with an assignment for each."""
+    """Read every instance in a file, and log how it was read.
+
+    The arguments are those of `read_problem`. ``answer`` names a variable or a file with a solution of each
+    instance.
+    """
     require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
     asked = None if problem is None else FILE_KINDS[one_of("problem", problem, FILE_KINDS)]
     read_options = _read_options(problem, {key: options.pop(key) for key in _READ_KEYS & options.keys()})
@@ -136,20 +166,22 @@ def read_instances(
         if is_graph:
             require_unused(read_options, "a graph", "loss", "missing")
 
-        # Pilots may be stored beside the gains, in their layout. Other answers are read as a start is.
+        # Pilots may be stored beside the gains, in their layout. Other solutions are read as a start is.
         is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
-        setups = files.setups(source, loaded, saved_options | given, answer if is_beside else None)
-        problems = [_built(path, files, setup) for setup in setups]
+        instances = files.instances(source, loaded, saved_options | given, answer if is_beside else None)
+        problems = [_built(path, files, instance) for instance in instances]
 
     found = []
-    for built, setup in zip(problems, setups, strict=True):
+    for built, instance in zip(problems, instances, strict=True):
         built.source_file = source_file(path, answer, given.get("powers"), given.get("serving"))
         stored = (
-            setup.answer if answer is None or is_beside else load_stored_solution(answer, built, setup.drop)
+            instance.answer
+            if answer is None or is_beside
+            else load_stored_solution(answer, built, instance.drop)
         )
         found.append(ReadInstance(built, stored))
     if _log.isEnabledFor(logging.INFO):
-        first = setups[0].loaded
+        first = instances[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
         if source.format != "json" and not is_graph and first.values.ndim == 2 and np.isrealobj(first.values):
             _log.info(corner(first, read_options.nouns))
@@ -159,6 +191,7 @@ def read_instances(
 
 
 def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
+    """Return the reader's options for that kind of problem. ``loss`` implies ``db``."""
     options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
     if options.db is False:
         require_unused(options, "values with " + option("db", False), "loss")
@@ -166,6 +199,7 @@ def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
 
 
 def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> None:
+    """Refuse an option that this kind of problem does not take."""
     for key in given:
         if key not in ("n_groups", *files.options):
             takers = [kind for kind, other in FILE_KINDS.items() if key in other.options]
@@ -173,14 +207,14 @@ def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> Non
             raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
-def _built(path: PathLike, files: FileKind[Any], setup: InstanceData) -> Any:
+def _built(path: PathLike, files: FileKind[Any], instance: InstanceData) -> Any:
     """Return an instance's problem. Among several, its errors and warnings say which it is."""
-    if setup.drop is None:
-        return files.build(setup.loaded, **setup.options)
-    place = f"set-up {setup.drop}: "
+    if instance.drop is None:
+        return files.build(instance.loaded, **instance.options)
+    place = f"instance {instance.drop}: "
     try:
         with holding_warnings() as held:
-            problem = files.build(setup.loaded, **setup.options)
+            problem = files.build(instance.loaded, **instance.options)
     except InputError as error:
         raise type(error)(place + message_of(error)) from None
     for warning in held:

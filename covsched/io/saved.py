@@ -20,6 +20,7 @@ _SHARED_KEYS = ("format", "format_version", "kind", "n_groups", "shape", "entrie
 
 
 def problem_to_json(problem: Problem | BuiltModel) -> Document:
+    """Return a problem as a ``covsched-problem`` document."""
     if isinstance(problem, BuiltModel):
         raise InputError(
             "a built model cannot be saved as JSON, which has no place for your constraints. "
@@ -30,7 +31,7 @@ def problem_to_json(problem: Problem | BuiltModel) -> Document:
 
 
 def json_if_savable(problem: Problem | None) -> Document | None:
-    """A problem that is made from a function is not."""
+    """Return a problem's document, or None if it has none, as when it is made from a function."""
     try:
         return None if problem is None else problem_to_json(problem)
     except InputError:
@@ -49,12 +50,14 @@ def problem_parts(document: Any) -> tuple[FileKind[Any], Loaded, dict[str, Any]]
 
 
 def problem_from_json(document: Any) -> Problem:
+    """Build the problem in a ``covsched-problem`` document."""
     files, loaded, options = problem_parts(document)
     problem: Problem = files.build(loaded, **options)
     return problem
 
 
 def solution_to_json(problem: Problem, solution: Solution) -> Document:
+    """Return a solution as a ``covsched-solution`` document, with the members' names."""
     files = FILE_KINDS[problem.kind]
     named = replace(solution, n_members=problem.n_members, member_names=files.member_names(problem))
     document = stamp("solution") | {"kind": problem.kind} | named.to_json()
@@ -71,7 +74,19 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         problem: if given, the groups are checked and scored again on it.
 
     Returns:
-        The solution.
+        The solution, with the bound and the status that the file states. The bound is not proved again.
+
+    Raises:
+        InputError: if the file is no valid solution, or its groups have another value on ``problem``.
+        InfeasibleError: if the groups violate a constraint of ``problem``.
+
+    >>> import pathlib, tempfile, covsched
+    >>> problem = covsched.CoverageProblem([[3, 0], [1, 2]], n_groups=1, group_size=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "solution.json")
+    ...     covsched.write_solution(path, problem, covsched.solve(problem, "greedy"))
+    ...     read_solution(path, problem).value
+    5.0
     """
     with reading(path) as file:
         document = read_document(file)
@@ -107,6 +122,7 @@ def _checked(solution: Solution, problem: Problem) -> Solution:
 
 
 def _names_by_position(groups: Any, group_names: Any) -> dict[int, str] | None:
+    """Return each member's name by its index, from names that are nested as the groups are."""
     if group_names is None:
         return None
     with parsing("a solution with one of group_names for each member of groups"):

@@ -1,4 +1,7 @@
-"""A start or a stored answer, as the command line names it."""
+"""Readers of the solutions that the command line names: a warm start, or a stored solution to score.
+
+A label is the number of a member's group. A member is a user or a node.
+"""
 
 import contextlib
 import math
@@ -33,21 +36,24 @@ def is_solution_file(given: str) -> bool:
         return False
     with reading(given) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        listing = _listing(format_name, file)
-    return format_name == "json" or (
-        listing is not None and not {"name", "se"}.isdisjoint(_headings(listing))
-    )
+        table = _solution_table(format_name, file)
+    return format_name == "json" or (table is not None and not {"name", "se"}.isdisjoint(_headings(table)))
 
 
 def load_stored_solution(given: str, problem: Problem, drop: int | None) -> Any:
-    """Return a stored answer to the instance ``drop`` of a file, with any labels turned into groups."""
-    answer = load_start(given, problem, drop)
-    are_labels = isinstance(answer, list | np.ndarray)
-    return problem.roster(problem.n_groups).of_labels(list(answer)) if are_labels else answer
+    """Read a solution of the instance ``drop`` of a file, with any labels turned into groups."""
+    stored = load_start(given, problem, drop)
+    are_labels = isinstance(stored, list | np.ndarray)
+    return problem.roster(problem.n_groups).of_labels(list(stored)) if are_labels else stored
 
 
 def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
-    """Labels with commas, a file that ``solve`` wrote, or a file of labels, perhaps as FILE:VARIABLE."""
+    """Read a solution, and return it as a `Solution`, as labels, or as a mapping from names to labels.
+
+    ``given`` is labels with commas, a file that ``solve`` wrote, or a file of labels, perhaps as
+    FILE:VARIABLE. The labels in a MATLAB file count from 1, unless one of them is lower. ``drop`` picks one
+    instance from a table of several.
+    """
     if _LABELS.fullmatch(given) and not os.path.exists(given):  # noqa: PTH110 (never raises)
         return [int(label) for label in given.split(",")]
     path, variable = split_variable(given)
@@ -55,8 +61,8 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return read_solution(path)
     with reading(path) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        if listing := _listing(format_name, file):
-            return _from_listing(listing, problem, drop)
+        if table := _solution_table(format_name, file):
+            return _from_solution_table(table, problem, drop)
         if format_name in SHEETS:
             return _from_labels(SHEETS[format_name](file, ReadOptions()).rows, problem)
         if variable is None and "pilotIndex" in variable_names(file, format_name):
@@ -68,7 +74,7 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return labels - 1 if format_name == "mat" and labels.min() >= 1 else labels
 
 
-def _listing(format_name: str, file: Path) -> Table | None:
+def _solution_table(format_name: str, file: Path) -> Table | None:
     """Return the file's table, if it is one that ``solve`` writes."""
     # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave open.
     for delimiter in ",;\t| " if format_name in SHEETS else "":
@@ -80,10 +86,12 @@ def _listing(format_name: str, file: Path) -> Table | None:
 
 
 def _headings(table: Table) -> list[str]:
+    """Return the headings in lower case, with one word for a group and one for a member."""
     return [_SYNONYMS.get(heading, heading) for heading in map(str.lower, table.headings)]
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
+    """Read a table of bare labels as a list, or one of names beside labels as a mapping."""
     cells = [cell for row in rows for cell in row.filled]
     if all(map(_is_label, cells)):
         return list(map(_label, cells))
@@ -109,20 +117,22 @@ def _from_labels(rows: list[Row], problem: Problem) -> Any:
 
 
 def _is_label(cell: str) -> bool:
+    """Return whether a cell holds a number, or a word for no group."""
     return is_number(cell) or cell.lower() in _NO_LABEL
 
 
 def _label(cell: str) -> float:
+    """Return the number in a cell, or NaN if it holds none."""
     value = parse_any(cell)
     return math.nan if value is None else value
 
 
-def _from_listing(table: Table, problem: Problem, drop: int | None) -> Solution:
-    """A row for each member, as ``solve`` writes. Columns go by their headings."""
+def _from_solution_table(table: Table, problem: Problem, drop: int | None) -> Solution:
+    """Read a table with a row for each member, as ``solve`` writes it. Headings identify the columns."""
     headings = _headings(table)
     if "drop" in headings and drop is None:
         raise InputError(
-            "it holds the answers of several set-ups; keep the rows of one, without the column drop"
+            "it holds the solutions of several instances; keep the rows of one, without the column drop"
         )
     groups: list[list[int]] = [[] for _ in range(problem.n_groups)]
     names = {}
@@ -140,6 +150,7 @@ def _from_listing(table: Table, problem: Problem, drop: int | None) -> Solution:
 
 
 def _index(row: Row, cells: dict[str, str], heading: str, count: float = math.inf) -> int:
+    """Return the integer under a heading, which must be at least 0 and below ``count``."""
     cell = cells.get(heading, "")
     value = _label(cell)
     if not (0 <= value < count and value.is_integer()):
@@ -148,7 +159,11 @@ def _index(row: Row, cells: dict[str, str], heading: str, count: float = math.in
 
 
 def _own_name(saved: str, member: int, problem: Problem) -> str:
-    """Undo our apostrophe before a formula's sign, and a spreadsheet's way with a name such as 007."""
+    """Return a member's name as the problem has it, from the name that a table saved.
+
+    We put an apostrophe before a name that looks like a formula, and a spreadsheet turns 007 into 7. Both
+    changes are undone.
+    """
     names = problem.member_names or ()
     if member < len(names):
         own = names[member]

@@ -37,7 +37,7 @@ def reading(path: PathLike) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Around another library's parser, which may raise anything on a damaged file."""
+    """Turn any error of another library's parser into an `InputError` that says the file is not ``kind``."""
     try:
         yield
     except (InputError, ImportError):
@@ -81,4 +81,5 @@ def read_text(path: Path, encoding: str | None = None, *, has_flag: bool = True)
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:
+    """Decode a run of bytes that were not UTF-8."""
     return escaped[0].encode(errors="surrogateescape").decode("cp1252", "replace")

@@ -1,4 +1,4 @@
-"""From the numbers as a file has them to powers."""
+"""Conversion of a file's numbers to linear powers, from decibels and from markers for no link."""
 
 import math
 from collections.abc import Callable
@@ -28,7 +28,7 @@ UNITS_ADVICE = (
 
 
 def missing_values(options: ReadOptions) -> list[float]:
-    """The values that mean no link."""
+    """Return the values that mean no link, according to the option ``missing``."""
     words = [word.lower() for word in listed_words(options.missing)]
     try:
         return [math.nan if word in NAN_SPELLINGS else float(word) for word in words if word != "none"]
@@ -39,10 +39,15 @@ def missing_values(options: ReadOptions) -> list[float]:
 
 
 def is_nan_missing(options: ReadOptions) -> bool:
+    """Return whether NaN means no link."""
     return any(map(math.isnan, missing_values(options)))
 
 
 def to_powers(written: Any, options: ReadOptions) -> Floats:
+    """Return the numbers as linear powers, with 0 for each marker of no link.
+
+    A level x in decibels becomes 10^(x/10), and a loss 10^(-x/10).
+    """
     written = np.asarray(written)
     # A marker such as -999.9 is matched in the precision in which the file keeps it.
     markers = np.array(missing_values(options), written.dtype if written.dtype.kind == "f" else np.float64)

@@ -18,7 +18,7 @@ from covsched.system.files import PathLike, write_text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def guarded(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
@@ -32,6 +32,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def require_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
+    """Return a path's ending in lower case, and refuse it if it is not among ``suffixes``."""
     suffix = Path(path).suffix.lower()
     if suffix not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}, which sets the format")
@@ -43,7 +44,19 @@ def write_problem(path: PathLike, problem: Problem) -> None:
 
     Args:
         path: a ``.json`` file.
-        problem: of any kind.
+        problem: a coverage, cut, rate or pilot problem.
+
+    Raises:
+        InputError: if the name has another ending or is that of the problem's own file, or if the problem is
+            a built model or is made from a function.
+
+    >>> import pathlib, tempfile, covsched
+    >>> problem = covsched.CoverageProblem([[3, 0], [1, 2]], n_groups=1, group_size=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "problem.json")
+    ...     write_problem(path, problem)
+    ...     covsched.read_problem(path).weights.toarray().tolist()
+    [[3.0, 0.0], [1.0, 2.0]]
     """
     require_suffix(path, (".json",))
     # On one line, since indenting would double the size of a large problem.
@@ -56,7 +69,18 @@ def write_solution(path: PathLike, problem: Problem | BuiltModel, solution: Solu
     Args:
         path: a ``.json`` or ``.csv`` file or, for a `PilotProblem`, a ``.mat`` file, which holds each user's
             ``pilotIndex``, from 1, and ``se``.
-        problem, solution: the problem, which supplies the names, and an answer to it.
+        problem, solution: the problem, which supplies the names, and a solution of it.
+
+    Raises:
+        InputError: if the name has another ending, or is that of the problem's own file.
+
+    >>> import pathlib, tempfile, covsched
+    >>> problem = covsched.CoverageProblem([[3, 0], [1, 2]], n_groups=1, group_size=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "solution.csv")
+    ...     write_solution(path, problem, covsched.solve(problem, "greedy"))
+    ...     path.read_text().split()
+    ['group,user,name,value,beams', '0,0,"",3.0,"0"', '0,1,"",2.0,"1"']
     """
     problem = plain(problem)
     if require_suffix(path, FILE_KINDS[problem.kind].solution_suffixes) == ".json":

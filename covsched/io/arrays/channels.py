@@ -28,7 +28,10 @@ def problem_from_channels(
     user_names: Iterable[object] | None = None,
     array: str | None = None,
 ) -> CoverageProblem:
-    """One cell's coverage problem, from channels.
+    """Build one cell's coverage problem from its users' channels.
+
+    The beams are the columns of the array's DFT. A user's weights are its mean powers in the beams of its
+    signature, which are those that hold at least the share ``alpha`` of its power.
 
     Args:
         channels, n_groups, group_size, axes, alpha, aware, planar, mean_power, serving, array: as for
@@ -38,6 +41,9 @@ def problem_from_channels(
 
     Returns:
         The problem of that cell's users.
+
+    Raises:
+        InputError: if ``axes`` does not fit the array, or if there are several cells and none is chosen.
 
     >>> problem_from_channels([[1j, 1j, 1j]] * 8, 1, 2, axes="antenna user").weights.toarray()[0].round(6)
     array([8., 0., 0., 0., 0., 0., 0., 0.])

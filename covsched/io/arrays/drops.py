@@ -30,6 +30,8 @@ from covsched.radio.sources.axes import Axes, axis_names, listed_names
 
 @dataclass(frozen=True)
 class StoredDrops:
+    """Stored channels of ``count`` drops. ``read`` returns those of one drop, given its index."""
+
     count: int
     #: The names of the axes of one drop.
     axes: list[str]
@@ -39,7 +41,7 @@ class StoredDrops:
 
 
 def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.ExitStack) -> StoredDrops:
-    """``source`` is a path or an array. The drops can be read until ``stack`` closes."""
+    """Open the channels in a file, a folder or an array. They can be read until ``stack`` closes."""
     if isinstance(source, np.ndarray):
         return _split(in_memory(source), axes, partial(array_hash, source))
     path = Path(source)
@@ -50,7 +52,7 @@ def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.
         variables = open_variables(path, kind, stack)
         with parsing(ARRAY_FORMATS[kind]):
             channels = variables[choose(variables, ReadOptions(variable=variable))]
-        drops = _split(channels, axes, partial(_file_digest, path))
+        drops = _split(channels, axes, partial(_file_hash, path))
 
     def read(index: int) -> Any:
         with reading(path), parsing(ARRAY_FORMATS[kind]):
@@ -59,26 +61,26 @@ def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.
     return replace(drops, read=read)
 
 
-def _split(channels: Variable, axes: Axes, digest: Callable[[], str]) -> StoredDrops:
+def _split(channels: Variable, axes: Axes, compute_hash: Callable[[], str]) -> StoredDrops:
     """Split an array along its ``drop`` axis. Without one, it is a single drop."""
     shape = channels.shape
     n_lost_axes = len(listed_names(axes)) - len(shape) if axes is not None and channels.is_matlab else 0
     names = axis_names(axes, shape + (1,) * n_lost_axes)
     lengths = list(zip(names, shape, strict=False))
     drop_axes = [name for name in names if name != "drop"]
-    whole = cache(channels.load)
+    load_all = cache(channels.load)
 
     def read(index: int) -> Any:
         require_shape("a drop", [length for name, length in lengths if name != "drop"])
         part = tuple(index if name == "drop" else slice(None) for name, _ in lengths)
-        values = channels.select(part) if channels.select else dense(whole())[part]
+        values = channels.select(part) if channels.select else dense(load_all())[part]
         return with_trailing_axes(values, drop_axes)
 
-    return StoredDrops(dict(lengths).get("drop", 1), drop_axes, read, digest)
+    return StoredDrops(dict(lengths).get("drop", 1), drop_axes, read, compute_hash)
 
 
 def _open_folder(folder: Path, variable: str | None, axes: Axes) -> StoredDrops:
-    """One file for each drop, in the order of their names, with numbers compared as numbers."""
+    """Open a folder with a file for each drop. The names set the order, in which 2 comes before 10."""
     paths = [path for path in folder.glob("[!.]*") if path.suffix.lower() in ARRAY_SUFFIXES]
     paths.sort(key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(30), path.name))
     if not paths:
@@ -93,26 +95,28 @@ def _open_folder(folder: Path, variable: str | None, axes: Axes) -> StoredDrops:
                 )
             return file.read(0)
 
-    def digest() -> str:
-        return hashlib.sha256("".join(map(_file_digest, paths)).encode()).hexdigest()[:16]
+    def compute_hash() -> str:
+        return hashlib.sha256("".join(map(_file_hash, paths)).encode()).hexdigest()[:16]
 
     with contextlib.ExitStack() as stack:
-        return StoredDrops(len(paths), open_drops(paths[0], variable, axes, stack).axes, read, digest)
+        return StoredDrops(len(paths), open_drops(paths[0], variable, axes, stack).axes, read, compute_hash)
 
 
-def _file_digest(path: Path) -> str:
+def _file_hash(path: Path) -> str:
+    """Return a short hash of a file's bytes."""
     with reading(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def array_hash(values: Any) -> str:
-    digest = hashlib.sha256(f"{values.shape} {values.dtype}".encode())
-    digest.update(np.ascontiguousarray(values).data)
-    return digest.hexdigest()[:16]
+    """Return a short hash of an array's shape, type and values."""
+    hasher = hashlib.sha256(f"{values.shape} {values.dtype}".encode())
+    hasher.update(np.ascontiguousarray(values).data)
+    return hasher.hexdigest()[:16]
 
 
 def read_one_drop(path: str, variable: str | None, axes: Axes, index: int | None) -> tuple[Any, list[str]]:
-    """A file's channels and their axes. ``index`` may be left out if there is only one drop."""
+    """Return one drop's channels and the names of their axes. A file of one drop needs no ``index``."""
     with contextlib.ExitStack() as stack:
         stored = open_drops(path, variable, axes, stack)
         return stored.read(chosen_index("drop", index, stored.count)), stored.axes

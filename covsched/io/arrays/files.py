@@ -1,4 +1,4 @@
-"""The array in a binary file, whole or one drop at a time."""
+"""Finding and loading an array in a NumPy, MATLAB or HDF5 file."""
 
 import contextlib
 import re
@@ -24,19 +24,23 @@ _FILE_AND_VARIABLE = re.compile(r"(.+\.(?:mat|npz|h5|hdf5|hdf)):(.+)", re.IGNORE
 
 
 def split_variable(name: str) -> tuple[str, str | None]:
-    """From FILE or FILE:VARIABLE."""
+    """Split FILE:VARIABLE into its parts. For a plain FILE, the variable is None."""
     parts = _FILE_AND_VARIABLE.fullmatch(name)
     return (parts[1], parts[2]) if parts else (name, None)
 
 
 def array_format(path: Path) -> str:
+    """Return the format of a binary file, by its ending."""
     if path.suffix.lower() not in ARRAY_SUFFIXES:
         raise InputError(f"an array must be in a file that ends in {', '.join(ARRAY_SUFFIXES)}")
     return ARRAY_SUFFIXES[path.suffix.lower()]
 
 
 def open_variables(path: Path, kind: str, stack: contextlib.ExitStack) -> Variables:
-    """By name, which is empty in a file of one array. They can be read until ``stack`` closes."""
+    """Return a file's arrays by name, to be read until ``stack`` closes.
+
+    The name is empty in a format that holds only one array.
+    """
     with parsing(ARRAY_FORMATS[kind]):
         if kind == "npy":
             return npy_variables(path, stack)
@@ -69,6 +73,7 @@ def variable_names(path: Path, kind: str) -> list[str]:
 
 
 def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
+    """Load the array that the options name, or else the only one that fits."""
     with contextlib.ExitStack() as stack, parsing(ARRAY_FORMATS[kind]):
         variables = open_variables(path, kind, stack)
         name = choose(variables, options)
@@ -77,7 +82,7 @@ def read_binary(kind: str, path: Path, options: ReadOptions) -> Loaded:
 
 
 def with_trailing_axes(values: Any, axes: Axes) -> Any:
-    """MATLAB drops the last axes if their length is 1. This puts back those that ``axes`` names."""
+    """Restore the last axes of length 1, which MATLAB drops, as far as ``axes`` names them."""
     missing = listed_names(axes)[values.ndim :] if axes is not None and not sparse.issparse(values) else []
     if {"user", "antenna"} & set(missing):
         return values

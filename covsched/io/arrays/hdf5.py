@@ -32,16 +32,18 @@ def hdf5_items(path: Path, stack: contextlib.ExitStack) -> dict[str, Variables]:
 
 
 def _children(group: Any) -> dict[str, Any]:
-    """Links to elsewhere are not followed, and names that begin with # are MATLAB's own."""
+    """Return a group's items by name, without links to elsewhere and MATLAB's own items, such as #refs#."""
     own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
     return {name: group[name] for name in own if not name.startswith("#")}
 
 
 def _walk_children(group: Any) -> dict[str, Variables]:
+    """Return the arrays within each item of a group."""
     return {name: _walk(item) for name, item in _children(group).items()}
 
 
 def _walk(item: Any) -> Variables:
+    """Return the numeric arrays within a dataset or a group, at any depth."""
     kind = item.attrs.get("MATLAB_class")
     kind = kind.decode() if isinstance(kind, bytes) else kind
     if kind not in (None, "struct", "cell", *NUMERIC_CLASSES) or "MATLAB_empty" in item.attrs:
@@ -56,24 +58,25 @@ def _walk(item: Any) -> Variables:
         return _dense(item, is_matlab=kind is not None)
 
     children = _children(item)
-    if not kind or not children or any(map(_is_whole_field, children.values())):
+    if not kind or not children or any(map(_holds_its_value, children.values())):
         return nested(".{}" if kind else "/{}", _walk_children(item).items())
     fields = {key: _referred(child) for key, child in children.items()}
     return struct_variables(fields, next(iter(children.values())).shape[::-1])
 
 
-def _is_whole_field(child: Any) -> bool:
+def _holds_its_value(child: Any) -> bool:
     """Return False for a field of MATLAB's struct array, which only refers to its value in each item."""
     return "MATLAB_class" in child.attrs or getattr(child, "dtype", None) != np.object_
 
 
 def _referred(dataset: Any) -> list[Variables]:
+    """Return the arrays within each item to which a dataset of references points."""
     require_shape("a cell or a struct", dataset.shape)
     return [_walk(dataset.file[link]) for link in dataset[()].flat]
 
 
 def _from_octave(group: Any) -> Variables:
-    """Octave keeps each variable as a group of its ``type`` and its ``value``."""
+    """Return the arrays in a variable of Octave's, which is a group of its ``type`` and its ``value``."""
     children = _children(group)
     kind = children["type"][()].decode()
     value = children["value"]
@@ -96,13 +99,17 @@ def _from_octave(group: Any) -> Variables:
 
 
 def _octave_cell(value: Any) -> tuple[list[Variables], tuple[int, ...]]:
-    """Its parts are called _0, _1 and so on, with zeros in front so that they sort."""
+    """Return the arrays in each part of an Octave cell, and the cell's shape.
+
+    The parts are called _0, _1 and so on, with zeros in front so that they sort.
+    """
     parts = _walk_children(value)
     del parts["dims"]
     return [parts[key] for key in sorted(parts)], tuple(value["dims"][()].tolist())[::-1]
 
 
 def _values(dataset: Any, selection: Any = ()) -> Any:
+    """Read a dataset, or a selection from it. Records of two fields become complex numbers."""
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{dataset.name!r} is stored in another file, which is not followed")
     array = np.asarray(dataset[selection])
@@ -111,6 +118,7 @@ def _values(dataset: Any, selection: Any = ()) -> Any:
 
 
 def _dense(dataset: Any, is_matlab: bool) -> Variables:
+    """Return a dataset as a variable that is loaded on demand, or nothing if it is not numeric."""
     has_parts = tuple(name.lower() for name in dataset.dtype.names or ()) in _PART_NAMES
     if getattr(dataset, "shape", None) is None or not (has_parts or dataset.dtype.kind in "biufc"):
         return {}
@@ -127,7 +135,10 @@ def _dense(dataset: Any, is_matlab: bool) -> Variables:
 
 
 def _sparse(group: Any, shape: tuple[int, int], rows_key: str, starts_key: str) -> Variables:
-    """The keys are those of the entries' rows, and of where each column starts."""
+    """Return a group that holds a matrix in compressed sparse column form, as a variable.
+
+    The keys name the datasets of the entries' row indices, and of where each column starts.
+    """
 
     def load() -> Any:
         require_shape("the array", shape, max(group[part].size for part in group))

@@ -25,7 +25,7 @@ _SPARSE_CLASS = 5
 
 
 def logical_sparse_file(path: Path, name: str) -> io.BytesIO | None:
-    """A file of that logical variable alone, under its right class. None if it is dense."""
+    """Return a file in memory with only that logical variable, marked as sparse, or None if it is dense."""
     with path.open("rb") as file:
         alone = dict(varmats_from_mat(file))[name].getvalue()
     header = alone[:_FILE_HEADER]

@@ -28,10 +28,13 @@ def matlab_items(path: Path) -> dict[str, Variables]:
 
 
 def _read(file: Any, names: list[str] | None) -> Any:
+    """Load the named variables of a MATLAB file, or all of them."""
     return loadmat(file, appendmat=False, variable_names=names, spmatrix=False)
 
 
 def _lazy(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Variable:
+    """Return a numeric variable that is loaded on first use, after a check of its size."""
+
     @cache
     def load() -> Any:
         alone = logical_sparse_file(path, name) if kind == "logical" else None
@@ -42,6 +45,7 @@ def _lazy(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Variable:
 
 
 def _walk(value: Any) -> Variables:
+    """Return the numeric arrays within a loaded value, which may be a struct or a cell."""
     is_filled = type(value) is np.ndarray and value.size  # SciPy's subclasses hold objects and functions
     if sparse.issparse(value) or (is_filled and value.dtype.kind in "biufc"):
         return {"": in_memory(value)}

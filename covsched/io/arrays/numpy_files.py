@@ -40,6 +40,7 @@ def npz_variables(path: Path, stack: contextlib.ExitStack) -> Variables:
 
 
 def _variable(file: IO[bytes]) -> Variable | None:
+    """Return a .npy stream as a variable, from its header alone, or None if it holds text or records."""
     formats = np.lib.format
     is_first_version = formats.read_magic(file) == (1, 0)
     read_header = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0

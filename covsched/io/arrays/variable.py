@@ -17,6 +17,8 @@ from covsched.messages import option
 
 @dataclass(frozen=True)
 class Variable:
+    """An array in a file, which is read only when ``load`` or ``select`` is called."""
+
     shape: tuple[int, ...]
     is_complex: Callable[[], bool]
     load: Callable[[], Any]
@@ -37,7 +39,10 @@ def in_memory(values: Any) -> Variable:
 
 
 def verified(matrix: Any) -> Any:
-    """SciPy trusts a compressed matrix's indices, and crashes on bad ones. Channels are made dense."""
+    """Return a loaded array that is safe to use. A complex sparse matrix, of channels, is made dense.
+
+    The indices of a compressed sparse matrix are checked, since SciPy trusts them and crashes on bad ones.
+    """
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return dense(matrix) if np.iscomplexobj(matrix) else matrix
@@ -57,7 +62,7 @@ def choose(variables: Variables, options: ReadOptions) -> str:
         return ""
     # A single part of a cell or a struct array is no candidate if all parts can be stacked.
     unindexed = {name: re.sub(r"\{\d+\}|\(\d+\)", "", name) for name in variables}
-    names = [name for name, whole in unindexed.items() if whole == name or whole not in variables]
+    names = [name for name, stacked in unindexed.items() if stacked == name or stacked not in variables]
     if options.variable is not None:
         asked = options.variable.strip("/")
         if asked not in variables:
@@ -69,14 +74,14 @@ def choose(variables: Variables, options: ReadOptions) -> str:
     names = [name for name in names if sum(length > 1 for length in variables[name].shape) >= 2] or names
     if len(names) > 1:
         names = [name for name in names if _fits(variables[name], options)] or names
-    # A small matrix inside a struct of settings is no rival to a larger one that was saved on its own.
+    # A small matrix inside a struct of settings gives way to a larger one that was saved on its own.
     sizes = {name: math.prod(variables[name].shape) for name in names}
     largest = max((sizes[name] for name in names if not variables[name].is_nested), default=0)
     names = [name for name in names if not variables[name].is_nested or sizes[name] >= largest]
     if len(names) > 1:
-        listing = ", ".join(f"{name} ({'×'.join(map(str, variables[name].shape))})" for name in names[:12])
+        candidates = ", ".join(f"{name} ({'×'.join(map(str, variables[name].shape))})" for name in names[:12])
         how = "as FILE:NAME" if options.is_companion else "with " + option("variable")
-        raise InputError(f"it holds several arrays: {listing}; choose one " + how)
+        raise InputError(f"it holds several arrays: {candidates}; choose one " + how)
     return names[0]
 
 

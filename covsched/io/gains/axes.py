@@ -1,4 +1,7 @@
-"""Stored arrays in one order: (set-up, user, access point)."""
+"""Stored gains, rearranged to the axes (instance, user, access point).
+
+In the option ``axes``, those three are called ``drop``, ``user`` and ``station``.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +24,17 @@ def checked_axes(axes: Axes, shape: tuple[int, ...], is_matlab: bool) -> list[st
         raise InputError(
             f"the gains have the shape {shape}. Name each axis, with both 'user' and 'station', as in "
             + option("axes", "station user drop")
-            + ": station is an access point, drop is a set-up, and a name may be repeated"
+            + ": station is an access point, drop is an instance, and a name may be repeated"
         )
     return names
 
 
 def arranged(values: Any, names: Sequence[str], is_matlab: bool) -> Any:
-    """Axes of one name become one, in the order in which the file's own language lists their entries."""
+    """Return an array with the axes (instance, user, access point), given the names of its own.
+
+    Axes of one name are merged: in column-major order for a MATLAB file, and otherwise in row-major order. A
+    name that is absent becomes an axis of length 1.
+    """
     values = values.reshape(values.shape + (1,) * (len(names) - values.ndim))
     places = [[place for place, name in enumerate(names) if name == wanted] for wanted in ORDER]
     shape = [math.prod(values.shape[place] for place in own) for own in places]

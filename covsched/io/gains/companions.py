@@ -1,6 +1,6 @@
-"""What is stored beside the gains, in a variable of the same file or in another file.
+"""Companions of the gains: arrays that are stored in the same file, or in another.
 
-That is the serving matrix, or a value for each user: its pilot or its power.
+A companion is the serving matrix, or has a value for each user: its pilot or its power.
 """
 
 import contextlib
@@ -30,8 +30,8 @@ from covsched.messages import option
 def read_companion(keyword: str, name: str, source: Source, gains: Loaded, axes: list[str]) -> Any:
     """Return what the option ``keyword`` names, with the instance as its first axis. One may stand for all.
 
-    ``gains`` is the file's array as loaded, and ``axes`` names its axes. ``serving`` runs as the gains do.
-    Anything else has a value for each user.
+    ``gains`` is the file's array as loaded, and ``axes`` names its axes. ``serving`` has the layout of the
+    gains. Anything else has a value for each user.
     """
     given = option(keyword) + f" {name}"
     is_matrix = keyword == "serving"
@@ -65,13 +65,17 @@ def read_companion(keyword: str, name: str, source: Source, gains: Loaded, axes:
         values = arranged(values.reshape(lengths), names, gains.is_matlab)
         return values if is_matrix else values[:, :, 0]
 
-    for_each_user = f"needs a row for each of the {n_users} users, and a column for each set-up"
-    rule = "must run as the gains do" if is_matrix else for_each_user
+    for_each_user = f"needs a row for each of the {n_users} users, and a column for each instance"
+    rule = "must have the layout of the gains" if is_matrix else for_each_user
     raise InputError(given + f" has the shape {stored_shape}, but {rule}")
 
 
 def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
-    """``name`` is VARIABLE, FILE or FILE:VARIABLE. Fitting the gains settles how a table is read."""
+    """Load the companion ``name``, which is VARIABLE, FILE or FILE:VARIABLE.
+
+    ``given`` is the option as messages quote it. The caller checks the shape against that of the gains, so a
+    table needs no options of its own.
+    """
     variables = variable_names(source.path, source.format)
     if name.strip("/") in variables:
         return read_binary(source.format, source.path, ReadOptions(variable=name))
@@ -93,10 +97,10 @@ def _find(given: str, name: str, source: Source, is_long: bool) -> Loaded:
 
 
 def _by_name(name: str, values: Any, own: Sequence[str] | None, wanted: Sequence[str] | None) -> Any:
-    """Where both files name their rows, the names decide."""
+    """Reorder the rows from their ``own`` names to the ``wanted`` ones, if both files name them."""
     if own is None or wanted is None or list(own) == list(wanted):
         return values
     if sorted(own) != sorted(wanted) or has_repeats(own):
-        stranger = next((label for label in wanted if label not in own), wanted[0])
-        raise InputError(f"{name} and the gains use different names: it does not name {stranger!r} once")
+        missing_name = next((label for label in wanted if label not in own), wanted[0])
+        raise InputError(f"{name} and the gains use different names: it does not name {missing_name!r} once")
     return values[[own.index(label) for label in wanted]]

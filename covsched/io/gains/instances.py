@@ -1,4 +1,4 @@
-"""From a file's array to the gains, the options and any stored answer of each set-up."""
+"""From a file's array to the gains, the options and any stored solution of each instance."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -24,9 +24,14 @@ STRONGEST = "strongest"
 _COMPANIONS = ("serving", "powers", "answer")
 
 
-def split_into_setups(
+def split_into_instances(
     source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
 ) -> list[InstanceData]:
+    """Return each instance in an array of gains, or only the one that the option ``drop`` picks.
+
+    Each gets its own part of ``serving``, ``powers`` and ``answer``, where those name a variable or a file.
+    Implausible levels are refused, and so is a matrix that may be transposed.
+    """
     options = dict(options)
     named_axes = options.pop("axes", None)
     drop = options.pop("drop", None)
@@ -66,16 +71,18 @@ def split_into_setups(
                 "or take one with " + option("drop")
             )
     if n_instances > 1:
-        reading = f"{loaded.reading}, with {n_instances} set-ups, of which number {drops[0]} is"
+        reading = f"{loaded.reading}, with {n_instances} instances, of which number {drops[0]} is"
         loaded = replace(loaded, reading=reading)
 
-    setups = []
+    instances = []
     for index in drops:
         own = {key: values[index if len(values) > 1 else 0] for key, values in stored.items()}
-        own_answer = own.pop("answer", None)
+        own_solution = own.pop("answer", None)
         own_gains = replace(loaded, values=gains[index])
-        setups.append(InstanceData(own_gains, options | own, own_answer, index if n_instances > 1 else None))
-    return setups
+        instances.append(
+            InstanceData(own_gains, options | own, own_solution, index if n_instances > 1 else None)
+        )
+    return instances
 
 
 def _require_users_in_rows(loaded: Loaded) -> None:

@@ -1,4 +1,4 @@
-"""Pilots as MATLAB code expects them: from 1, with a row for each user and a column for each set-up."""
+"""Pilots as MATLAB code expects them: from 1, with a row for each user and a column for each instance."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -8,7 +8,7 @@ import numpy as np
 from covsched.io.limits import require_shape
 from covsched.io.loaded import ReadOptions
 from covsched.io.tables.cells import Row, line_of
-from covsched.io.tables.numerals import as_whole, parse, parse_weights
+from covsched.io.tables.numerals import as_integer, parse, parse_weights
 from covsched.kernels.arrays import Floats
 
 
@@ -24,14 +24,15 @@ def word_rows(text: str) -> list[Row]:
 
 
 def as_count(cell: str) -> int | None:
-    """Also if it is written as a float, as NumPy's savetxt does."""
-    if (count := as_whole(cell)) is not None or "," in cell or not cell[:1].isdigit():
+    """Return a cell's non-negative integer, or None. It may be written as a float, as ``np.savetxt`` does."""
+    if (count := as_integer(cell)) is not None or "," in cell or not cell[:1].isdigit():
         return count
     value = parse(cell)
     return int(value) if value is not None and value < 2**53 and value.is_integer() else None
 
 
 def leading_counts(row: Row, count: int = 2, expected: str = "two indices") -> list[int]:
+    """Return the ``count`` non-negative integers that start a line. An error calls them ``expected``."""
     numbers = [number for number in map(as_count, row.cells[:count]) if number is not None]
     if len(numbers) < count:
         raise row.error(f"should have {expected}, but has {' '.join(row.cells)[:60]!r}")
@@ -51,6 +52,7 @@ def ends_as_counts(rows: list[Row]) -> set[int | None]:
 
 
 def require_count(size: Row, rows: list[Row], declared: int) -> None:
+    """Refuse a file whose number of entries is not the one that the line ``size`` declares."""
     if len(rows) != declared:
         raise size.error(f"declares {declared:,} entries, but the file has {len(rows):,}")
 

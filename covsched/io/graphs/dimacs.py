@@ -1,4 +1,4 @@
-"""DIMACS files. A line's first word tells its job: a comment, the problem's counts, an edge or a node's data.
+"""DIMACS files. A line's first word is its type: a comment, the problem's counts, an edge or a node's data.
 
 The problem line should be ``p edge NODES EDGES``, but public files change or leave out any part of it.
 Without a count, the nodes run up to the highest that has an edge. A node's data plays no part in a cut.
@@ -26,39 +26,45 @@ _EDGES = ("e", "a")
 _IGNORED = (_COMMENT, "n", "v")
 
 
-def _job(row: Row) -> str:
+def _line_type(row: Row) -> str:
+    """Return a line's first word in lower case. Any word that starts with c marks a comment."""
     first = row.cells[0].lower()
     return _COMMENT if first.startswith(_COMMENT) else first
 
 
 def is_dimacs(rows: list[Row]) -> bool:
-    """In a bare list of edges, nodes may be called c, p or e too. But its lines have at most three words."""
-    lines = [row for row in rows if _job(row) != _COMMENT]
-    problem_lines = [row for row in lines if _job(row) == _PROBLEM]
+    """Return whether the lines are those of a DIMACS file.
+
+    In a bare list of edges, nodes may be called c, p or e too, but its lines have at most three words.
+    """
+    lines = [row for row in rows if _line_type(row) != _COMMENT]
+    problem_lines = [row for row in lines if _line_type(row) == _PROBLEM]
     if any(len(row.cells) >= 4 for row in problem_lines):
         return True
-    marked_edges = [row for row in lines if _job(row) in _EDGES]
+    marked_edges = [row for row in lines if _line_type(row) in _EDGES]
     if not marked_edges or not all(map(_has_numbered_ends, marked_edges)):
         return False
     if problem_lines:
         return lines[0] is problem_lines[0]
-    return all(_job(row) == "e" for row in lines)
+    return all(_line_type(row) == "e" for row in lines)
 
 
 def _has_numbered_ends(row: Row) -> bool:
+    """Return whether two node numbers follow a line's first word."""
     return len(row.cells) >= 3 and None not in map(as_count, row.cells[1:3])
 
 
 def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
+    """Read a DIMACS graph. An unweighted edge that is listed twice counts once by default."""
     problem_lines = []
     edge_rows = []
     for row in rows:
-        job = _job(row)
-        if job == _PROBLEM:
+        line_type = _line_type(row)
+        if line_type == _PROBLEM:
             problem_lines.append(row)
-        elif job in _EDGES:
+        elif line_type in _EDGES:
             edge_rows.append(Row(row.line, row.cells[1:]))
-        elif job not in _IGNORED:
+        elif line_type not in _IGNORED:
             raise row.error("should start with c, p or e, as a DIMACS line does")
     if len(problem_lines) > 1:
         raise problem_lines[1].error("is a second p line; a file holds one graph")

@@ -18,6 +18,7 @@ from covsched.messages import on_or_off, option
 
 
 def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
+    """Read a graph from edges under a line of counts, from a square matrix, or from rows of edges."""
     require_unused(options, "a graph", "skip_lines")
     rows = [Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)]
     if not rows:
@@ -38,6 +39,7 @@ def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
 
 
 def _is_title(row: Row) -> bool:
+    """Return whether a row at the top is a title or a comment."""
     return len(row.cells) == 1 or (row.cells[0].startswith("#") and not _end_columns(row))
 
 
@@ -45,6 +47,7 @@ def _is_title(row: Row) -> bool:
 
 
 def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
+    """Return whether the rows are an adjacency matrix, as opposed to a list of edges."""
     if options.layout is not None:
         return options.layout != "long"
     if max(len(row.cells) for row in rows) > 3 or not rows[0].cells[0]:  # too wide, or no corner
@@ -60,11 +63,13 @@ def _is_matrix(rows: list[Row], options: ReadOptions) -> bool:
 
 
 def _is_symmetric(cells: list[list[str]]) -> bool:
+    """Return whether the cells form a square matrix that equals its transpose."""
     numbers = [list(map(parse, row)) for row in cells]
     return numbers == list(map(list, zip_longest(*numbers, fillvalue=math.nan)))
 
 
 def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
+    """Read an adjacency matrix. A symmetric one of bare numbers has no header and no names."""
     is_bare = is_number(rows[0].cells[0]) and _is_symmetric([row.cells for row in rows])
     if is_bare and options.header is None and options.name_column is None:
         options = replace(options, header=False, name_column=False)
@@ -102,7 +107,7 @@ def _weight_column(header: Row, ends: list[int], key: str | None) -> list[int]:
 
 
 def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:
-    """An unknown header is all words, above a column of numbers."""
+    """Return whether the first row is a header of unknown words: no number, above a column of numbers."""
     if options.header is not None:
         return options.header
     return len(rows) > 1 and are_words(rows[0].cells) and is_number(rows[1].cells[-1])
@@ -123,6 +128,7 @@ def _under_header(header: Row, rows: list[Row], ends: list[int], options: ReadOp
 
 
 def _require_plain_names(nodes: Sequence[str]) -> None:
+    """Refuse nodes' names that suggest a misreading: two spellings of one, or a fraction."""
     require_one_spelling(nodes)
     for node in nodes:
         if (parse(node) or 0) % 1:

@@ -17,6 +17,7 @@ _PADDED = re.compile(r"(>)\s*(true|false|[01])\s*(</(?:data|default)>)", re.IGNO
 
 
 def read_graphml(path: Path, options: ReadOptions) -> Loaded:
+    """Read a GraphML file that holds one graph."""
     import networkx  # slow to load
 
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, options.encoding))
@@ -30,6 +31,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def read_gml(path: Path, options: ReadOptions) -> Loaded:
+    """Read a GML file. Nodes are named by their labels if those are distinct, and else by their ids."""
     import networkx  # slow to load
 
     text = read_text(path, options.encoding).encode("ascii", "xmlcharrefreplace").decode()
@@ -46,6 +48,7 @@ def read_gml(path: Path, options: ReadOptions) -> Loaded:
 
 
 def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
+    """Return the matrix of weights, the nodes' names and any cells of a NetworkX graph."""
     import networkx
 
     graph = networkx.relabel_nodes(graph, str)  # so that the nodes keep the file's order
@@ -75,4 +78,5 @@ def _fill_in(attributes: Iterable[dict[str, Any]], defaults: dict[str, Any]) -> 
 
 
 def _any_case(name: str, keys: Iterable[str]) -> str | None:
+    """Return the key that spells a lower-case name in any letter case, or None."""
     return min((key for key in keys if key.lower() == name), default=None)

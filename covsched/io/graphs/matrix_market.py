@@ -26,6 +26,7 @@ _BANNER = re.compile(
 
 
 def read_matrix_market(path: Path, options: ReadOptions) -> Loaded:
+    """Read a real Matrix Market file, in coordinate or array form, as a sparse matrix."""
     text = read_text(path, options.encoding)
     banner = _BANNER.match(text)
     if not banner:

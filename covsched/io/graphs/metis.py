@@ -47,6 +47,7 @@ def is_metis(text: str, rows: list[Row]) -> bool:
 
 
 def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
+    """Parse the text of a METIS file, in which both ends of each edge must list it."""
     options = replace(options, wants_graph=True)
     # Below the counts, a blank line is an isolated node.
     counts, *nodes = list(dropwhile(lambda row: not row.cells, uncommented_rows(text))) or [Row(1, [])]

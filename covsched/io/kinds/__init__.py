@@ -1,4 +1,4 @@
-"""Every kind of problem, as files know it: how it is built from numbers, saved and shown."""
+"""For each kind of problem, how it is built from a file's numbers, saved and shown."""
 
 from typing import Any
 

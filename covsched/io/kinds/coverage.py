@@ -1,4 +1,4 @@
-"""Coverage in files."""
+"""Reading and writing coverage problems and their solutions."""
 
 import math
 from typing import Any
@@ -21,6 +21,8 @@ _CHANNEL_OPTIONS = ("axes", "alpha", "planar", "array", "mean_power", "serving",
 
 
 class CoverageFiles(FileKind[CoverageProblem]):
+    """Coverage problems, which are built from a matrix of users × beams or from channels."""
+
     reading = "read as coverage"
     value_in_words = (
         "The value is the coverage: over the groups and the beams, the sum of the largest weights."
@@ -29,14 +31,16 @@ class CoverageFiles(FileKind[CoverageProblem]):
     saved_keys = ("group_size", "disjoint", "user_names", "beam_names")
     solution_header = ("group", "user", "name", "value", "beams")
 
-    def setups(
+    def instances(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
     ) -> list[InstanceData]:
+        """Return the file's one instance, after checking that a matrix's numbers are plausible powers."""
         if loaded.values.ndim == 2 and not _are_channels(loaded.values, options) and source.format != "json":
             require_plausible_levels(loaded.values, loaded, source.options)
         return [InstanceData(loaded, options)]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CoverageProblem:
+        """Build the problem from weights or from channels. With ``aware=False``, every weight is 1."""
         if "group_size" not in options:
             raise InputError(
                 "coverage needs "
@@ -56,6 +60,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
         )
 
     def to_json(self, problem: CoverageProblem) -> Document:
+        """Return the groups' capacities, the names and the non-zero weights."""
         rows = problem.arrays.rows
         return {
             "group_size": list(problem.arrays.group_sizes),
@@ -67,6 +72,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
         }
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        """Return a saved problem's weights and names, and its options."""
         weights = sparse_matrix_in(document, is_graph=False)
         loaded = Loaded(weights, "JSON", document.get("user_names"), document.get("beam_names"))
         return loaded, {
@@ -75,6 +81,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
         }
 
     def solution_fields(self, problem: CoverageProblem, solution: Solution) -> Document:
+        """Return the beams that each group covers, by index and by name."""
         covered = [
             np.unique(problem.weights[list(group)].indices).tolist()
             for group in problem.check(solution.groups)
@@ -86,6 +93,7 @@ class CoverageFiles(FileKind[CoverageProblem]):
         }
 
     def solution_rows(self, problem: CoverageProblem, solution: Solution) -> list[Any]:
+        """Return a row for each selected user, with the beams that it collects and their total weight."""
         names = problem.beam_names or range(problem.n_beams)
         rows = []
         for number, group in enumerate(problem.check(solution.groups)):
@@ -101,4 +109,5 @@ class CoverageFiles(FileKind[CoverageProblem]):
 
 
 def _are_channels(values: Any, options: dict[str, Any]) -> bool:
+    """Return whether an array holds channels, by its type, its axes or the options that were given."""
     return bool(np.iscomplexobj(values) or values.ndim > 2 or options.keys() & _CHANNEL_OPTIONS)

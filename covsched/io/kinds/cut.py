@@ -1,4 +1,4 @@
-"""The cut in files."""
+"""Reading and writing max-τ-cut problems and their solutions."""
 
 from typing import Any
 
@@ -12,6 +12,8 @@ from covsched.problems.solution import uncut_ratio
 
 
 class CutFiles(FileKind[CutProblem]):
+    """Cut problems, which are built from a graph's symmetric matrix of weights."""
+
     reading = "a graph to cut"
     value_in_words = "The value is the weight of the edges that are cut."
     options = ("cells", "signed")
@@ -19,6 +21,7 @@ class CutFiles(FileKind[CutProblem]):
     solution_header = ("group", "node", "name")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CutProblem:
+        """Build the problem from an adjacency matrix. The option ``cells`` overrides the file's."""
         rows = loaded.row_names
         columns = loaded.column_names
         if rows and columns and rows != columns:
@@ -29,6 +32,7 @@ class CutFiles(FileKind[CutProblem]):
         return CutProblem(loaded.values, n_groups, node_names=rows or columns, **options)
 
     def to_json(self, problem: CutProblem) -> Document:
+        """Return the nodes' cells and names, and each edge once."""
         return {
             "cells": problem.cells,
             "node_names": problem.node_names,
@@ -38,11 +42,13 @@ class CutFiles(FileKind[CutProblem]):
         }
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        """Return a saved graph, and whether it may have negative weights."""
         weights = sparse_matrix_in(document, is_graph=True)
         loaded = Loaded(weights, "JSON", document.get("node_names"), cells=document.get("cells"))
         return loaded, {"signed": document.get("signed", False)}
 
     def solution_fields(self, problem: CutProblem, solution: Solution) -> Document:
+        """Return the uncut weight, its lower bound and their ratio, if the solution has them."""
         least = solution.least_uncut
         if solution.uncut is None or least is None:
             return {}
@@ -54,6 +60,7 @@ class CutFiles(FileKind[CutProblem]):
         }
 
     def solution_rows(self, problem: CutProblem, solution: Solution) -> list[Any]:
+        """Return each node's group, index and name."""
         return [
             [number, node, name_of(problem, node)]
             for number, nodes in enumerate(problem.check(solution.groups))

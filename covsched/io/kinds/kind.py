@@ -12,6 +12,8 @@ Own = TypeVar("Own", bound=Problem)
 
 
 class FileKind(ABC, Generic[Own]):
+    """How one kind of problem is read and written. `FILE_KINDS` holds one of these for each kind."""
+
     #: How a message names a file that is read as this kind.
     reading: ClassVar[str]
     #: What is maximised, as a sentence.
@@ -20,55 +22,60 @@ class FileKind(ABC, Generic[Own]):
     options: ClassVar[tuple[str, ...]]
     #: The keys of its JSON, beside those that all kinds have.
     saved_keys: ClassVar[tuple[str, ...]]
+    #: The highest ``format_version`` of its JSON that can be read.
     newest_version: ClassVar[int] = 1
 
     #: The endings of the files to which a solution can be written, and the header of its CSV.
     solution_suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json")
     solution_header: ClassVar[tuple[str, ...]]
 
-    def setups(
+    def instances(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
     ) -> list[InstanceData]:
         """Return the instances in a file. ``answer`` names labels for each that are stored beside it."""
         return [InstanceData(loaded, options)]
 
     def reading_lines(self, problems: Sequence[Own]) -> list[str]:
-        """What the terminal shows of a file, so that a wrong unit is seen."""
+        """Return the lines that the terminal shows after reading, so that a wrong unit is noticed."""
         return []
 
     @abstractmethod
-    def build(self, loaded: Loaded, n_groups: int, **options: Any) -> Own: ...
+    def build(self, loaded: Loaded, n_groups: int, **options: Any) -> Own:
+        """Build the problem from a file's numbers and the caller's options."""
 
     @abstractmethod
-    def to_json(self, problem: Own) -> Document: ...
+    def to_json(self, problem: Own) -> Document:
+        """Return the keys of a saved problem that are particular to this kind."""
 
     @abstractmethod
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
         """Return the numbers and the options from which `build` makes a saved problem again."""
 
     def member_names(self, problem: Own) -> Sequence[str] | None:
+        """Return the names of the users or the nodes, if they have any."""
         return problem.member_names
 
     @abstractmethod
     def solution_fields(self, problem: Own, solution: Solution) -> Document:
-        """What a solution's JSON has beside its groups, value and bound."""
+        """Return what a solution's JSON has beside its groups, value and bound."""
 
     @abstractmethod
     def solution_rows(self, problem: Own, solution: Solution) -> list[Any]:
         """Return a row of the CSV for each member."""
 
     def solution_lines(self, problem: Own, solution: Solution) -> list[str]:
-        """What the terminal shows below a solution."""
+        """Return the lines that the terminal shows below a solution."""
         return []
 
     def about(self, problem: Own) -> str:
-        """The model and the objective in words, without the sizes, as a study's report states them."""
+        """Describe the model and the objective, without the sizes, for a study's report."""
         return self.value_in_words
 
     def note(self, problem: Own) -> str | None:
-        """What a reader must know before quoting an optimum of this problem."""
+        """Return what a reader must know before quoting an optimum of this problem, if anything."""
         return None
 
 
 def name_of(problem: Problem, member: int) -> str:
+    """Return a member's name, which is empty if the problem has no names."""
     return problem.member_names[member] if problem.member_names else ""

@@ -15,11 +15,14 @@ from covsched.problems.weights import non_negative
 
 
 class _SparseMatrix(msgspec.Struct):
+    """The keys of a saved problem that hold its weights."""
+
     shape: tuple[Count, Count]
     entries: list[tuple[Count, Count, float]]
 
 
 def listed_entries(rows: Ints, columns: Ints, weights: Floats) -> list[list[Any]]:
+    """Return a sparse matrix's entries as lists of [row, column, weight]."""
     return list(map(list, zip(rows.tolist(), columns.tolist(), weights.tolist(), strict=True)))
 
 

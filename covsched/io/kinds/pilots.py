@@ -1,4 +1,4 @@
-"""The cell-free problem in files."""
+"""Reading and writing the pilot assignment problems of cell-free networks, and their solutions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from covsched.display.documents import Document
 from covsched.display.tables import counted
 from covsched.io.documents import field
-from covsched.io.gains.instances import split_into_setups
+from covsched.io.gains.instances import split_into_instances
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import array_in
 from covsched.io.loaded import Loaded
@@ -37,6 +37,8 @@ _OBJECTIVES = {
 
 
 class PilotFiles(FileKind[PilotProblem]):
+    """Pilot assignment problems, which are built from a matrix of gains, users × access points."""
+
     reading = "a cell-free network's gains"
     options = (*_PROBLEM_KEYS, *_THIRD_VERSION, "axes", "drop")
     saved_keys = (*_PROBLEM_KEYS, *_THIRD_VERSION, "user_names", "gains")
@@ -44,20 +46,23 @@ class PilotFiles(FileKind[PilotProblem]):
     newest_version = 3
     solution_suffixes = (".csv", ".json", ".mat")
 
-    setups = staticmethod(split_into_setups)
+    instances = staticmethod(split_into_instances)
 
     def reading_lines(self, problems: Sequence[PilotProblem]) -> list[str]:
+        """Return a line with the range of the users' SNRs at their strongest access points."""
         snrs = np.concatenate([best_snrs_db(problem.gains, problem.snr_db) for problem in problems])
         span = f"{snrs.min():.1f} to {snrs.max():.1f} dB"
         return [f"The users' best SNRs run from {span}, at " + option("snr_db", problems[0].snr_db) + "."]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> PilotProblem:
+        """Build the problem from linear gains of shape (user, access point)."""
         gains = loaded.values
         if isinstance(options.get("serving"), str):  # "strongest", since files have been read by now
             options["serving"] = np.arange(gains.shape[1]) == gains.argmax(axis=1)[:, None]
         return PilotProblem(gains, n_groups, user_names=loaded.row_names, **options)
 
     def to_json(self, problem: PilotProblem) -> Document:
+        """Return the problem's keys, under the lowest ``format_version`` that can hold them."""
         document = problem.options
         if problem.serving is not None:
             document["serving"] = [np.flatnonzero(row).tolist() for row in problem.serving]
@@ -79,6 +84,7 @@ class PilotFiles(FileKind[PilotProblem]):
         return document | {"shape": problem.gains.shape, "gains": problem.gains.tolist()}
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        """Return a saved problem's gains and options, with the defaults that an older version implies."""
         if document["format_version"] == 1:
             document = _SECOND_VERSION | document
         gains = array_in(document, "gains")
@@ -92,9 +98,11 @@ class PilotFiles(FileKind[PilotProblem]):
         return Loaded(gains, "JSON", field(document, "user_names")), options
 
     def solution_fields(self, problem: PilotProblem, solution: Solution) -> Document:
+        """Return the objective's name, and each user's SE in bit/s/Hz."""
         return {"objective": problem.objective, "se": problem.rates(solution.groups).tolist()}
 
     def solution_rows(self, problem: PilotProblem, solution: Solution) -> list[Any]:
+        """Return each user's pilot, index, name and SE."""
         rates = problem.rates(solution.groups).tolist()
         return [
             [pilot, user, name_of(problem, user), rates[user]]
@@ -103,10 +111,12 @@ class PilotFiles(FileKind[PilotProblem]):
         ]
 
     def solution_lines(self, problem: PilotProblem, solution: Solution) -> list[str]:
+        """Return a line with the users' mean and least SE."""
         rates = problem.rates(solution.groups)
         return [f"SE      mean {rates.mean():.4g}, least {rates.min():.4g} bit/s/Hz for a user"]
 
     def about(self, problem: PilotProblem) -> str:
+        """Describe the formula for the SE, its parameters and the objective."""
         model = f"The SE is your own formula, through from_{problem.model}."
         if problem.function is None:
             points = (
@@ -117,6 +127,7 @@ class PilotFiles(FileKind[PilotProblem]):
         return f"{model} The objective is {_OBJECTIVES[problem.objective]}."
 
     def note(self, problem: PilotProblem) -> str | None:
+        """Return the restrictions under which an optimum holds, if there are any."""
         notes = []
         if problem.arrays.largest_set < problem.n_users:
             notes.append(

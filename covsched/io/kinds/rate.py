@@ -1,4 +1,4 @@
-"""The rate problem in files."""
+"""Reading and writing rate problems and their solutions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +20,8 @@ _PROBLEM_KEYS = ("group_size", "objective", "fill", "priorities")
 
 
 class RateFiles(FileKind[RateProblem]):
+    """Rate problems, which are read only from our own JSON."""
+
     reading = (
         "a rate problem, in which only " + option("n_groups") + " and " + option("group_size") + " can change"
     )
@@ -29,9 +31,11 @@ class RateFiles(FileKind[RateProblem]):
     solution_header = ("pilot", "cell", "user", "modelled_se")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> RateProblem:
+        """Build the problem from each link's power in each beam."""
         return RateProblem(loaded.values, n_groups, **options)
 
     def to_json(self, problem: RateProblem) -> Document:
+        """Return the options, the powers, and each user's signature as a list of beams."""
         return {name: value for name, value in problem.options.items() if name != "masks"} | {
             "priorities": problem.priorities.tolist(),
             "group_size": problem.group_sizes,
@@ -41,6 +45,7 @@ class RateFiles(FileKind[RateProblem]):
         }
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
+        """Return a saved problem's powers, and its options with the signatures as masks."""
         powers = array_in(document, "powers")
         _, _, n_users, n_beams = powers.shape
         options = {key: field(document, key) for key in _PROBLEM_KEYS}
@@ -52,14 +57,17 @@ class RateFiles(FileKind[RateProblem]):
         return Loaded(powers, "JSON"), options
 
     def member_names(self, problem: RateProblem) -> Sequence[str]:
+        """Return a name for each user, made of its cell and its index there."""
         return [
             f"cell {cell} user {user}" for cell in range(problem.n_cells) for user in range(problem.n_users)
         ]
 
     def solution_fields(self, problem: RateProblem, solution: Solution) -> Document:
+        """Return each user's SE according to the model."""
         return {"modelled_se": problem.rates(solution.groups).tolist()}
 
     def solution_rows(self, problem: RateProblem, solution: Solution) -> list[Any]:
+        """Return each served user's pilot, cell, index in the cell and modelled SE."""
         rates = problem.rates(solution.groups).ravel().tolist()
         return [
             [pilot, *divmod(member, problem.n_users), rates[member]]
@@ -68,4 +76,5 @@ class RateFiles(FileKind[RateProblem]):
         ]
 
     def note(self, problem: RateProblem) -> str:
+        """Return the reminder that the values are those of a model."""
         return RATE_NOTE

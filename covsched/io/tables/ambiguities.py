@@ -28,7 +28,7 @@ from covsched.io.tables.headings import (
     names_complex_parts,
     odd_columns,
     says_decibels,
-    strangers,
+    unnumbered_names,
 )
 from covsched.io.tables.numerals import require_one_spelling
 from covsched.io.tables.shape import Table
@@ -112,6 +112,7 @@ def require_only_weights(table: Table, users: list[str], weights: Any, options: 
 
 
 def _require_users(table: Table, values: Floats, users: list[str], options: ReadOptions) -> None:
+    """Refuse a row that seems to be a summary, a note or a header, by its name or by its numbers."""
     suspects = _suspects(users)
     odd = odd_columns(users) if options.transpose else columns_with(users, "summary")
     strays = {row: f"is called {users[row]!r}, like a summary or a note" for row in odd}
@@ -131,16 +132,18 @@ def _require_users(table: Table, values: Floats, users: list[str], options: Read
 
 
 def _suspects(names: list[str]) -> list[int]:
-    """Return the names that leave open whether they are those of a summary."""
-    return strangers(names) + columns_with(names, "perhaps a summary")
+    """Return the positions of the names that might be those of a summary, but need not be."""
+    return unnumbered_names(names) + columns_with(names, "perhaps a summary")
 
 
 def _how_to_skip(rows: list[Row]) -> str:
+    """Return the advice on leaving these rows out, or keeping them."""
     skip = option("skip_lines", ",".join(str(row.line) for row in rows) or None)
     return ". Leave it out with " + skip + ", or keep the rows by adding " + option("skip_lines", "none")
 
 
 def _require_beams(table: Table, values: Floats, options: ReadOptions) -> None:
+    """Refuse a column that seems to hold no weights, and suggest which columns to read."""
     strays = dict.fromkeys(odd_columns(table.headings), "seems by its heading to hold something else")
     if table.gap > table.columns[0] and not headings_match(table.headings):
         strays |= {n: "lies beyond an empty column" for n, at in enumerate(table.columns) if at > table.gap}

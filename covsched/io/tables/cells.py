@@ -20,8 +20,10 @@ from covsched.messages import option
 from covsched.system.locks import GLOBAL_SETTINGS
 
 _MARKS = "\t;,|"
+#: The name of the delimiter that is a gap of two or more spaces.
 _WIDE_GAPS = "spaces"
 _TIME_OF_DAY = re.compile(r" +\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[-+]\d\d:?\d\d)?")  # as it follows a date
+#: A number with a delimiter beside it, which shows that a cell should have been split.
 _STUCK = re.compile(r"\d[ \t;|]+[-+(]?\.?\d|[\t;|]\s*\d|\d[,;](?:$|[^\W\d])")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 #: Spaces at the ends of a line, and NumPy's comments.
@@ -31,6 +33,8 @@ _INVISIBLE = " \t\n\u00a0\u200b\ufeff\u3000\u202f"
 
 
 class Row(NamedTuple):
+    """A row of a table: its line in the file, counted from 1, and the text of its cells."""
+
     line: int
     cells: list[str]
 
@@ -59,13 +63,17 @@ def line_of(rows: list[Row]) -> Callable[[int], str]:
 
 
 class Sheet(NamedTuple):
-    """``point_is_usual`` is false where the delimiter suggests a locale with decimal commas."""
+    """All the rows of a file, before titles, the header and the data are told apart.
+
+    ``point_is_usual`` is false where the delimiter suggests a locale with decimal commas.
+    """
 
     rows: list[Row]
     point_is_usual: bool = True
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet:
+    """Read text as cells. The delimiter is the one given, the one declared, or else the likeliest."""
     text = read_text(path, options.encoding)
     delimiter = options.delimiter
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):  # Excel's convention
@@ -83,7 +91,11 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
 
 
 def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
-    """By line, the rows that the delimiter splits into cells, with a number and none left stuck together."""
+    """Return the filled cells of each line that the delimiter explains, by line number.
+
+    It explains a line if it yields at least two cells, one of them a number, and leaves no number stuck to
+    its neighbour.
+    """
     explained = {}
     for row in _split(sample, delimiter, strict=False):
         words = [_TIME_OF_DAY.sub("T", cell) for cell in row.filled if not is_number(cell)]
@@ -92,21 +104,26 @@ def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
     return explained
 
 
-def _numbers(rows: Iterable[list[str]]) -> int:
+def _count_numbers(rows: Iterable[list[str]]) -> int:
+    """Count the cells that are numbers."""
     return sum(map(is_number, chain.from_iterable(rows)))
 
 
 def _delimiter(sample: str) -> str:
-    """Spaces are common inside names and titles, so they count only on the lines that no mark explains."""
+    """Return the delimiter that explains a sample of the text best.
+
+    Spaces are common inside names and titles, so they count only on the lines that no other delimiter
+    explains.
+    """
     readings = {mark: _explained(sample, mark) for mark in _MARKS}
-    mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _numbers(readings[m].values())))
+    mark = max(_MARKS, key=lambda m: (len(readings[m]), m in "\t;", _count_numbers(readings[m].values())))
     marked = readings[mark]
     spaced = _explained(sample, " ")
     first_line = min(marked, default=0)  # above it, a line that starts with a word is a title
-    rivals = [
+    only_spaced = [
         spaced[line] for line in spaced.keys() - marked if line > first_line or is_number(spaced[line][0])
     ]
-    if _numbers(marked.values()) >= _numbers(rivals):
+    if _count_numbers(marked.values()) >= _count_numbers(only_spaced):
         return mark
     wide = _explained(sample, _WIDE_GAPS)
     split_names = [spaced.get(line, cells) for line, cells in wide.items() if spaced.get(line) != cells]
@@ -126,6 +143,7 @@ def _delimiter(sample: str) -> str:
 
 
 def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
+    """Split text into rows of trimmed cells. Bad quoting is an error only if ``strict``."""
     if delimiter == " ":
         text = _MARGINS.sub("", text.replace("\t", " "))
     elif delimiter == _WIDE_GAPS:
@@ -148,6 +166,7 @@ def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
+    """Read the named sheet of an .xlsx workbook, or else the only visible one that holds numbers."""
     import openpyxl  # slow to load
 
     with parsing("an .xlsx workbook"), GLOBAL_SETTINGS, warnings.catch_warnings(), path.open("rb") as file:
@@ -164,6 +183,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
 
 
 def _sheet_with_numbers(book: Any) -> str:
+    """Return the name of the only visible sheet with numbers, or of the active one if none has any."""
     names = [
         sheet.title
         for sheet in book.worksheets
@@ -175,6 +195,7 @@ def _sheet_with_numbers(book: Any) -> str:
 
 
 def _rows(sheet: Any) -> Iterator[Any]:
+    """Yield the values in each row of a worksheet, up to the limit on cells."""
     sheet.reset_dimensions()  # writers often declare the wrong extent
     count = 0
     for row in sheet.values:
@@ -184,6 +205,7 @@ def _rows(sheet: Any) -> Iterator[Any]:
 
 
 def _cell(value: Any, formula: Any = None) -> str:
+    """Return a workbook's cell as text: its value or, if it has none, its formula."""
     value = formula if value is None else value
     if type(value) in (int, float):
         return Numeral(str(value).removesuffix(".0"))

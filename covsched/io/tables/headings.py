@@ -21,6 +21,7 @@ _COORDINATE = (
     r"gps.*|latitud(ine)?|longitud(ine)?|"
     r"(breiten|längen)grad|breite|länge|rechtswert|hochwert|широта|долгота|[经纬緯経]度"
 )
+#: For each role that a heading may have, a regular expression of the headings that have it.
 _ROLES = {
     "user": rf"(users?|ues?|terminals?|devices?|ms|imsi|rnti|names?|rows?){_ID}",
     "beam": rf"((tx|rx|dft|ssb)[ _-]?)?(beams?|ssb|cols?|columns?){_ID}(\s*[/\\].*)?",
@@ -60,6 +61,7 @@ _COMPLEX_PARTS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "
 
 
 def has_role(heading: str, *roles: str) -> bool:
+    """Return whether a heading, without its unit or a leading #, matches any of these keys of `_ROLES`."""
     bare = _UNIT.sub("", heading) if heading[:1] not in "([" else heading
     return any(
         _PATTERNS[role].fullmatch(text) for role in roles for text in (bare, bare.lstrip("# ") or bare)
@@ -67,51 +69,57 @@ def has_role(heading: str, *roles: str) -> bool:
 
 
 def columns_with(headings: Sequence[str], role: str) -> list[int]:
+    """Return the positions of the headings that have a role."""
     return [index for index, heading in enumerate(headings) if has_role(heading, role)]
 
 
 def says_decibels(text: str) -> bool:
+    """Return whether a text mentions dB, dBm or the like."""
     return bool(_DECIBELS.search(text))
 
 
 def stem(heading: str) -> str:
+    """Return a heading in lower case with each number replaced by 0, so that b1 and B12 have one stem."""
     return re.sub(r"[-+−]?[\d.]+", "0", heading.lower().lstrip("# "))
 
 
 def headings_match(headings: Sequence[str]) -> bool:
-    """Whether headings differ only in their numbers, as b0, b1, b2 do."""
+    """Return whether the headings differ only in their numbers, as b0, b1, b2 do."""
     return len(headings) > 1 and len(set(map(stem, headings))) == 1
 
 
-def _telling_words(headings: Sequence[str]) -> list[set[str]]:
-    """Each heading's words, less those that all of them share."""
+def _distinctive_words(headings: Sequence[str]) -> list[set[str]]:
+    """Return each heading's words, less those that all of them share."""
     words = [{word.lower() for word in _WORD.findall(heading)} for heading in headings]
     shared = set.intersection(*words or [set()])
     return [own - shared for own in words]
 
 
 def names_complex_parts(headings: Sequence[str]) -> bool:
-    """Whether half of the columns are real parts, and the others imaginary, as in h0_re, h0_im."""
-    counts = Counter(word for own in _telling_words(headings) for word in own)
+    """Return whether half of the columns are real parts and half imaginary, as in h0_re, h0_im."""
+    counts = Counter(word for own in _distinctive_words(headings) for word in own)
     return any(all(2 * counts[part] == len(headings) for part in parts) for parts in _COMPLEX_PARTS)
 
 
-def strangers(names: Sequence[str]) -> list[int]:
-    """Return the names without a number, if the others are mostly a numbered family such as b0, b1, b2."""
+def unnumbered_names(names: Sequence[str]) -> list[int]:
+    """Return the positions of the names without a number, if others form a family such as b0, b1, b2."""
     unnumbered = [index for index, name in enumerate(names) if "0" not in stem(name)]
     family = max(Counter(stem(name) for name in names if "0" in stem(name)).values(), default=0)
     return unnumbered if family > 2 or 2 == family >= len(unnumbered) else []
 
 
 def odd_columns(headings: Sequence[str]) -> list[int]:
-    """Return those that name no beam: known for something else, or outside a numbered family."""
+    """Return the positions of the headings that seem to name no beam.
+
+    Such a heading is known to mean something else, as a coordinate does, or stands outside a numbered family.
+    """
     letters = "".join(headings).lower()
     if headings_match(headings) or (letters in "abcdefghijklmnopqrstuvwxyz" and letters[:1] != "x"):
         return []
-    words = _telling_words(headings)
+    words = _distinctive_words(headings)
     is_power = [any(has_role(word, "weight") for word in own if len(word) > 1) for own in words]
     n_coordinates = sum(has_role(word, "coordinate") for word in set().union(*words))
-    odd = strangers(headings)
+    odd = unnumbered_names(headings)
     for index, heading in enumerate(headings):
         roles = ["coordinate"] * (n_coordinates > 1 and not has_role(heading, "a beam"))
         if re.search(r"\d", heading):  # one of several measures of a beam, as phase2 is beside power2

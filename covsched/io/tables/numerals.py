@@ -15,6 +15,7 @@ from covsched.messages import option
 from covsched.settings.checks import one_of
 
 _WORDS = {"true": 1.0, "false": 0.0} | {word: float(word) for word in ("nan", "inf", "-inf", "infinity")}
+#: The spaces and apostrophes that may separate thousands.
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 
 
@@ -23,8 +24,11 @@ class Numeral(str):
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+|\d+)"
-    return re.compile(rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII)
+    """Return the regular expression of a real number with that decimal mark and that thousands mark."""
+    integer_part = rf"(?:[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+|\d+)"
+    return re.compile(
+        rf"[-+−]?(?:{integer_part}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII
+    )
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -35,6 +39,7 @@ _TO_PYTHON = {".": str.maketrans("−", "-", "," + _GAPS), ",": str.maketrans("�
 
 
 def parse(text: str, decimal: str = ".") -> float | None:
+    """Parse a real number with the given decimal mark, or return None. True and false are 1 and 0."""
     if isinstance(text, Numeral):
         return float(text)
     if _PATTERNS[decimal].fullmatch(text):
@@ -49,19 +54,20 @@ def parse_any(text: str) -> float | None:
 
 
 def is_number(text: str) -> bool:
+    """Return whether a cell is a real number, with either decimal mark, or a complex one."""
     return parse_any(text) is not None or parse_complex(text) is not None
 
 
 def parse_complex(text: str) -> complex | None:
-    """As MATLAB and NumPy write them: ``1+2i`` and ``(1+2j)``."""
+    """Parse a complex number as MATLAB or NumPy writes it, ``1+2i`` or ``(1+2j)``, or return None."""
     text = text.lower()
     if not text.endswith(("i", "j", "j)")) or not _COMPLEX.fullmatch(text):
         return None
     return complex(text.replace(" ", "").replace("+-", "-").replace("i", "j"))
 
 
-def as_whole(text: str) -> int | None:
-    """The value of a cell written as a plain count, such as an index."""
+def as_integer(text: str) -> int | None:
+    """Return the value of a cell that has only digits, such as an index, or else None."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
 
 
@@ -72,13 +78,17 @@ def are_words(cells: Iterable[str]) -> bool:
 
 def are_counts(cells: Iterable[str]) -> bool:
     """Return whether every cell is written as a plain count."""
-    return None not in map(as_whole, cells)
+    return None not in map(as_integer, cells)
 
 
 def parse_weights(
     cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
 ) -> Floats:
-    """Parse cells under the one convention that fits them all. ``place`` names a cell by its position."""
+    """Parse cells to linear powers, with the one decimal mark that fits them all.
+
+    A cell such as 1,234 is refused if both marks fit and give different values. ``place`` names a cell by its
+    position, for messages.
+    """
     if not all(cells) and not options.blank_as_zero and not is_nan_missing(options):  # pandas writes NaN so
         raise InputError(
             place(cells.index("")) + ": is empty; if that means no link, add " + option("blank_as_zero", True)
@@ -91,9 +101,9 @@ def parse_weights(
     marks = [one_of("decimal", options.decimal, _PATTERNS)] if options.decimal else _PATTERNS
     readings: list[list[Any]] = [[parse(text, mark) for text in texts] for mark in marks]
     readings.sort(key=lambda reading: reading.count(None))
-    best = readings[0]
-    rival = best if None in readings[-1] else readings[-1]
-    for text, value, other in zip(texts, best, rival, strict=True):
+    likeliest = readings[0]
+    alternative = likeliest if None in readings[-1] else readings[-1]
+    for text, value, other in zip(texts, likeliest, alternative, strict=True):
         if value is None:
             cause = (
                 " does not use the decimal mark of the other cells" if is_number(text) else " is not a number"
@@ -104,7 +114,7 @@ def parse_weights(
                 f"{quoted(cells.index(text))} could be {value:g} or {other:g}; name the decimal mark, as in "
                 + option("decimal", ",")
             )
-    parsed = dict(zip(texts, best, strict=True))
+    parsed = dict(zip(texts, likeliest, strict=True))
     written = [float(cell) if isinstance(cell, Numeral) else parsed.get(cell, 0.0) for cell in cells]
     values = np.where(list(map(bool, cells)), to_powers(written, options), 0.0)
     require_powers(values, quoted, options)
@@ -112,9 +122,12 @@ def parse_weights(
 
 
 def numbered(labels: Sequence[str]) -> tuple[list[str], list[int]]:
-    """The distinct labels, in numeric order if all are counts, and each label's index among them."""
+    """Return the distinct labels, and each label's index among them.
+
+    They are in numeric order if all are non-negative integers, and otherwise in order of appearance.
+    """
     labels = [" ".join(label.split()) for label in labels]  # a no-break space must not split a user in two
-    counts = [as_whole(re.sub(r"[.,]0*$", "", label)) for label in labels]
+    counts = [as_integer(re.sub(r"[.,]0*$", "", label)) for label in labels]
     distinct = list(dict.fromkeys(labels))
     if None not in counts:
         labels = list(map(str, counts))

@@ -10,7 +10,7 @@ from covsched.io.options import listed_words
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import has_repeats, numbers_in, scale_evidence
 from covsched.io.tables.headings import columns_with, has_role, headings_match
-from covsched.io.tables.numerals import are_counts, are_words, as_whole, is_number
+from covsched.io.tables.numerals import are_counts, are_words, as_integer, is_number
 from covsched.messages import on_or_off, option
 
 _RULE = re.compile(r"[:+]?[-=]{3}[-=:+]*")  # as under the header of a Markdown table
@@ -28,13 +28,16 @@ class Table(NamedTuple):
 
     @property
     def headings(self) -> list[str]:
+        """The header's cells, or an empty list if there is no header."""
         return self.header.cells if self.header else []
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return len(self.columns)
 
     def column(self, index: int) -> list[str]:
+        """Return the cells of a column, below the header."""
         return [row.cells[index] for row in self.body]
 
     def place(self, cell: int) -> str:
@@ -52,6 +55,11 @@ class Table(NamedTuple):
 
 
 def find_table(rows: list[Row], has_header: bool | None) -> Table:
+    """Divide a sheet's rows into titles, a header and a rectangular body.
+
+    Empty rows, comments, empty columns and a column of row numbers are left out. If ``has_header`` is None,
+    the cells decide whether there is a header.
+    """
     rows = every_row = [row for row in rows if any(row.cells) and not _RULE.fullmatch("".join(row.cells))]
     width = mode([row.extent for row in reversed(rows) if not are_words(row.cells)] or [0])
     rows = [row for row in rows if not _is_comment(row, width)]
@@ -73,28 +81,35 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     if not body:
         raise InputError("there is a header but no row of numbers")
     titles = tuple(row for row in every_row if row.line < (header or body[0]).line)
-    return _without_index(_squared(header, body)._replace(titles=titles))
+    return _without_index(_rectangular(header, body)._replace(titles=titles))
 
 
 def _is_second_header(headings: list[str], corner: str, *labels: str) -> bool:
-    """Under headings that repeat or span, a row of labels tells the columns apart."""
+    """Return whether the row below the header is a second header.
+
+    Under headings that repeat or that span several columns, such a row of labels tells the columns apart.
+    """
     is_labels = are_words(labels) or are_counts(labels)
     is_plain = not corner or has_role(corner, "names", "beam") or (not headings[0] and counts_up(labels))
     return len(set(headings[1:]) - {""}) < len(labels) and is_labels and is_plain
 
 
 def _is_pivot(headings: list[str], name: str, *rest: str) -> bool:
-    """pandas puts the name of a pivot's columns in the corner, and that of its rows on a line below."""
+    """Return whether the row below the header only names the rows, as in a pivot table from pandas.
+
+    pandas puts the name of a pivot's columns in the corner, and that of its rows on a line of its own.
+    """
     is_known = counts_up(headings[1:], 2) or has_role(name, "names", "beam")
     return is_known and not any(rest) and not has_role(headings[0], "names")
 
 
 def _is_comment(row: Row, width: int) -> bool:
+    """Return whether a row starts with #, and is unlike a row of data in its width and its last cell."""
     return row.cells[0].startswith("#") and row.extent != width and not is_number(row.filled[-1])
 
 
 def _may_be_data(row: Row, width: int) -> bool:
-    """Whether a row must not be skipped as a title: a damaged first row gets an error instead."""
+    """Return whether a row could be data. A damaged first row must get an error, and not pass for a title."""
     n_filled = len(row.filled)
     n_words = sum(not is_number(cell) for cell in row.filled)
     if n_words == n_filled or is_number(row.filled[0]):
@@ -104,15 +119,17 @@ def _may_be_data(row: Row, width: int) -> bool:
 
 
 def _header_rank(row: Row) -> tuple[bool, int]:
+    """Rank a candidate for the header: first by a blank corner or a heading for names, and then by width."""
     return not row.cells[0] or bool(columns_with(row.cells, "names")), len(row.filled)
 
 
 def _used_columns(rows: list[Row]) -> list[int]:
+    """Return the positions of the columns that have some filled cell."""
     return sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
 
 
 def _spans(row: Row, body: list[Row]) -> bool:
-    """Whether a row of words is wide enough to be the header, not a title."""
+    """Return whether a row holds only words, and is wide enough to be the header and not a title."""
     used = len(_used_columns(body[:200]))
     filled = len(row.filled)
     is_wide = filled >= used or filled > max(used / 2, 1) or (used == 2 and not row.cells[0])
@@ -121,7 +138,7 @@ def _spans(row: Row, body: list[Row]) -> bool:
 
 def counts_up(cells: Sequence[str], shortest: int = 3) -> bool:
     """Return whether the cells count from 0 or 1, and are at least ``shortest``."""
-    numbers = list(map(as_whole, cells))
+    numbers = list(map(as_integer, cells))
     return len(cells) >= shortest and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
 
 
@@ -131,7 +148,7 @@ def _are_mostly_words(cells: Sequence[str]) -> bool:
 
 
 def _starts_with_header(rows: list[Row]) -> bool:
-    """Whether a first row that holds numbers is a header of numbered beams."""
+    """Return whether a first row that holds numbers is a header of numbered beams. Refuse it if ambiguous."""
     first = rows[0]
     left = _used_columns(rows[:200])[0]
     corner, *labels = first.cells[left : first.extent]
@@ -151,7 +168,7 @@ def _starts_with_header(rows: list[Row]) -> bool:
         return True
     run = [corner, *labels] if is_number(corner) else labels
     weights = [cell for cells in below[:20] for cell in cells[1:]]
-    is_counted = counts_up(run, 2 + any(as_whole(cell) is not None for cell in weights))
+    is_counted = counts_up(run, 2 + any(as_integer(cell) is not None for cell in weights))
     if is_counted or (is_odd_corner and corner) or scale_evidence(numbers_in(run), numbers_in(weights)) == 2:
         raise first.error(
             "could be a header of numbers or angles, or data; say which with " + on_or_off("header")
@@ -159,7 +176,8 @@ def _starts_with_header(rows: list[Row]) -> bool:
     return False
 
 
-def _squared(header: Row | None, body: list[Row]) -> Table:
+def _rectangular(header: Row | None, body: list[Row]) -> Table:
+    """Return the table without its empty columns. A row of another width than the rest is refused."""
     width = max(row.extent for row in body)
     if (
         header
@@ -192,6 +210,7 @@ def _without_index(table: Table) -> Table:
 
 
 def has_name_column(table: Table) -> bool:
+    """Return whether the first column names the users. Refuse it if it could be data as well."""
     first = table.column(0)
     headings = table.headings
     distinct_counts = are_counts(first) and not has_repeats(first)
@@ -202,7 +221,7 @@ def has_name_column(table: Table) -> bool:
         return True
     else:
         rest = [cell for row in table.body[:50] for cell in row.cells[1:] if cell != "0"]
-        among_fractions = len(first) > 3 and rest and all(as_whole(cell) is None for cell in rest)
+        among_fractions = len(first) > 3 and rest and all(as_integer(cell) is None for cell in rest)
         are_ids = distinct_counts and (counts_up(first) or headings_match(headings[1:]) or among_fractions)
         is_scale = not headings and scale_evidence(numbers_in(first), numbers_in(rest)) == 2
         if headings_match(headings) or table.width == 1 or not (are_ids or is_scale):
@@ -220,7 +239,10 @@ def span_of(word: str) -> range:
 
 
 def chosen_columns(table: Table, wanted: str | Sequence[str | int]) -> list[int]:
-    """From headings, or from the file's column numbers and ranges of them, counted from 1."""
+    """Return the positions of the columns that the option ``columns`` lists.
+
+    It lists headings, or the file's column numbers and ranges of them, counted from 1.
+    """
     headings = [heading.lower() for heading in table.headings]
     chosen = []
     for word in listed_words(wanted):

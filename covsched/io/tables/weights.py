@@ -1,4 +1,4 @@
-"""Tables of weights: a matrix, or rows of user, beam and weight."""
+"""Tables of weights: a matrix, or a long table, whose rows each give a user, a beam and a weight."""
 
 from dataclasses import replace
 from typing import Any
@@ -31,6 +31,7 @@ ASK_FOR_LAYOUT = "say which with " + option("layout", "matrix") + " or " + optio
 
 
 def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
+    """Read a sheet as a matrix or as a long table, according to the options, headings and cells."""
     one_of("layout", options.layout or "long", ("matrix", "long"))
     skipped = [shape.span_of(word) for word in listed_words(options.skip_lines) if word != "none"]
     if not all(skipped):
@@ -41,7 +42,7 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.wants_gains:  # so that NA is not taken for a name
         rows = [Row(line, [_NAN.get(cell.lower(), cell) for cell in cells]) for line, cells in rows]
     sheet = sheet._replace(rows=rows)
-    whole = table = shape.find_table(rows, options.header)
+    full_table = table = shape.find_table(rows, options.header)
     if options.columns is not None:
         chosen = shape.chosen_columns(table, options.columns)
         table = table.keeping(chosen)
@@ -55,12 +56,12 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     names = columns_with(table.headings, "names")
     if options.columns is not None and options.name_column is None:
         # Chosen columns are weights, unless the first holds names. Names that were left out come back.
-        names = columns_with(whole.headings, "names")
-        names += [n for n in range(whole.width) if are_words(whole.column(n))]
+        names = columns_with(full_table.headings, "names")
+        names += [n for n in range(full_table.width) if are_words(full_table.column(n))]
         left_out = list(set(names) - set(chosen))
         if chosen[0] not in names and len(left_out) == 1:
             chosen = left_out + chosen
-        table = whole.keeping(chosen)
+        table = full_table.keeping(chosen)
         options = replace(options, name_column=chosen[0] in names)
     elif len(names) == 1 and table.headings[0] and all(map(is_number, table.column(0))):
         table = table.keeping(names + [n for n in range(table.width) if n not in names])
@@ -68,7 +69,7 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
 
 
 def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
-    """The columns of the user, the beam and the weight, if the header says which they are."""
+    """Return the columns of the user, the beam and the weight, if the header says which they are."""
     headings = table.headings
     users, beams, weights = (columns_with(headings, role) for role in ("user", "beam", "weight"))
     if len(headings) == 3 and not beams and len(users) == len(weights) == 1 and options.name_column is None:
@@ -91,7 +92,7 @@ def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
 
 
 def _is_long(table: shape.Table, options: ReadOptions) -> bool:
-    """Whether three columns with no telling header are user, beam and weight."""
+    """Return whether three columns, whose header does not tell, are user, beam and weight."""
     if table.width != 3 or options.name_column is not None or options.transpose:
         return False
     if table.header and (headings_match(table.headings[1:]) or not table.headings[0]):
@@ -128,6 +129,7 @@ def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
 
 
 def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
+    """Read a table with a row for each user, perhaps after its name, and a column for each beam."""
     named = shape.has_name_column(table) if options.name_column is None else options.name_column
     numbers = table.keeping(range(int(named), table.width))
     if not numbers.columns:
@@ -145,9 +147,10 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
     )
 
 
-def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
+def _long(full_table: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
+    """Read a long table as a sparse matrix. ``roles`` has the columns of user, beam and weight."""
     nouns = options.nouns
-    table = whole.keeping(roles)
+    table = full_table.keeping(roles)
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
         raise table.header.error(f"looks like data, but {table.headings[2]!r} is no number")
     weights = _values(table.keeping([2]), sheet, replace(options, layout="long"))
@@ -158,6 +161,6 @@ def _long(whole: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptio
             raise row.error(f"lacks its user or its {nouns.column}")
     pairs = np.transpose([user, beam])
     matrix = matrix_of(pairs, weights.ravel(), (len(users), len(beams)), line_of(table.body))
-    ambiguities.require_plain_labels(whole, roles, matrix, (users, beams), options)
+    ambiguities.require_plain_labels(full_table, roles, matrix, (users, beams), options)
     reading = f"rows of user, {nouns.column} and value from line {table.body[0].line}"
     return Loaded(matrix, reading, users, beams, is_long=True, has_users_in_rows=True)
