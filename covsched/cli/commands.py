@@ -1,4 +1,8 @@
-"""The commands: each calls the library, and hands back a document and its text."""
+"""One function for each command, which calls the library and returns an `Output`.
+
+The keywords of a function are its command's flags. Those that it does not name are passed on to the library.
+``words`` is the command line as typed, which the report of a study quotes.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -39,7 +43,9 @@ from covsched.system.files import (
 from covsched.system.sharing import without_folders
 from covsched.system.shell import expanded
 
+#: The flags, beside the file itself, that may name a file to read.
 _FURTHER_INPUTS = ("powers", "serving", "start", "answer")
+#: The flags, beside --out, that name a file to write, with the endings that each allows.
 _ENDINGS = {"plot": (".png", ".pdf", ".svg"), "certificate": (".json",)}
 
 
@@ -77,12 +83,14 @@ def _require_safe_outputs(options: dict[str, Any]) -> None:
 
 
 def _require_files(paths: Sequence[str], endings: tuple[str, ...]) -> None:
+    """Refuse a path that cannot be written, or that has none of these endings."""
     for path in paths:
         require_writable(path)
         require_suffix(path, endings)
 
 
 def _save_plot(output: Output, path: str, draw: Callable[..., Any], *drawn: Any) -> None:
+    """Save the figure ``draw(*drawn)``. A failure to write it is noted in ``output``."""
     from covsched.report.style import for_files_only  # only now, since Matplotlib is slow to load
 
     with output.saving(), for_files_only():
@@ -90,6 +98,7 @@ def _save_plot(output: Output, path: str, draw: Callable[..., Any], *drawn: Any)
 
 
 def verify(fail_on_violation: bool = False, details: bool = False, **options: Any) -> Output:
+    """Measure the claims against exact optima, and save any counterexamples."""
     result = covsched.verify(**options)
     failed = not result.sound or (fail_on_violation and not result.passed)
     output = Output.of(result, failed, options.get("out"))
@@ -103,6 +112,7 @@ def verify(fail_on_violation: bool = False, details: bool = False, **options: An
 
 
 def simulate(**options: Any) -> Output:
+    """Compare schemes by their spectral efficiency. A failed drop makes the exit code 1."""
     # Not the public function, since the report is written below, where a failure sets the exit code.
     from covsched.harness.simulate import run
 
@@ -111,11 +121,13 @@ def simulate(**options: Any) -> Output:
 
 
 def report(folder: str) -> Output:
+    """Write the report of a stored study again."""
     page = covsched.write_report(folder)
     return Output(stamp("report") | {"path": str(page)}, f"Report: {page}")
 
 
 def worst_case(fail_on_violation: bool = False, plot: str | None = None, **options: Any) -> Output:
+    """Search for a method's worst instance. Refuting one of our own claims always makes the exit code 1."""
     if "start" in options:
         options["start"] = _read_instance(options["start"], options)
     result = covsched.worst_case(**options)
@@ -127,7 +139,7 @@ def worst_case(fail_on_violation: bool = False, plot: str | None = None, **optio
 
 
 def _read_instance(file: str, options: dict[str, Any]) -> Any:
-    """The problem in a file, or inside a witness or a failure."""
+    """Read the problem in a file, which may also be a witness or the record of a failure."""
     if file.lower().endswith(".json"):
         with opened(file) as document:
             if isinstance(document, dict) and isinstance(document.get("problem"), dict):
@@ -139,6 +151,7 @@ def _read_instance(file: str, options: dict[str, Any]) -> Any:
 
 
 def check(files: list[str], **options: Any) -> Output:
+    """Check each certificate or witness. Among several, one that is unreadable does not stop the rest."""
     files = expanded(files)
     output = Output(stamp("check"))
     verdicts = []
@@ -173,6 +186,7 @@ def solve(
     certificate: str | None = None,
     **options: Any,
 ) -> Output:
+    """Solve the instance in a file, or each of several, and write the files that were asked for."""
     folders = [path for path in out if not Path(path).suffix]
     out = [path for path in out if path not in folders]
     _require_files(out, (".csv", ".json", ".mat"))  # before the reading, which may be long
@@ -192,7 +206,7 @@ def solve(
 
         if plot or certificate or for_method:
             raise InputError(
-                "--plot, --certificate, --fill and --start are for one set-up; choose it with --drop"
+                "--plot, --certificate, --fill and --start are for one instance; choose it with --drop"
             )
         if len(folders) > 1:
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
@@ -243,6 +257,7 @@ def _taken(options: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 
 
 def compare(file: str, words: Sequence[str], answer: str | None = None, **options: Any) -> Output:
+    """Compare methods with the optimum, on the instances of a file, a folder or a ``module:function``."""
     from covsched.cli import many_instances  # only now, since the engine is slow to load
     from covsched.harness.user_instances.source import ProblemsOfAFile
 
@@ -271,6 +286,7 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
 
 
 def export(file: str, out: str, **options: Any) -> Output:
+    """Write a file's problem as a MILP, or as our JSON."""
     suffix = require_suffix(out, (".lp", ".mps", ".json"))
     for_model = _taken(options, ("objective_scale", "clique_rows"))
     problem = covsched.read_problem(file, **options)
@@ -294,6 +310,7 @@ def schedule(
     out: Sequence[str] = (),
     **options: Any,
 ) -> Output:
+    """Schedule a network from its channels, and measure the plan's SE if the channels allow that."""
     _require_files(out, (".csv", ".json"))  # before the work, which may be long
     channels, names = read_one_drop(file, variable, axes, drop)
     plan = covsched.schedule_from_channels(

@@ -53,7 +53,7 @@ takes_integers = partial(takes_names, metavar="N", const=integer)
 
 def _one_value(key: Key) -> Definition:
     """Return the definition of a flag that takes one value of a setting."""
-    sorts = {bool: switch, int: takes_integer, float: takes_number, str: partial(takes_name, type=str)}
+    sorts: dict[type, Sort] = {bool: switch, int: takes_integer, float: takes_number, str: takes_name}
     return sorts[key.kind](help=key.help)
 
 
@@ -64,7 +64,7 @@ def _several_values(name: str, key: Key) -> Definition:
         return definition
     if name in ("channels", "variable"):  # a comma may be part of a name
         return definition | {"nargs": "+", "action": "extend"}
-    return takes_names(const=definition.pop("type"), **definition)
+    return takes_names(const=definition.pop("type", str), **definition)
 
 
 #: A scenario's settings, as ``verify`` and ``simulate`` take them.

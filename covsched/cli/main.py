@@ -17,6 +17,8 @@ from covsched.system.version import VERSION
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors take one line, and that accepts no abbreviations."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could clash with a later flag.
         super().__init__(allow_abbrev=False, **options)
@@ -28,6 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line. Building it loads no numerical library."""
     parser = _Parser(
         prog="covsched", description="Pilot scheduling in massive MIMO by spatial basis coverage."
     )
@@ -49,6 +52,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code.
+
+    The code is 0 for success, 1 for a failure, 2 for bad input and 130 after Ctrl-C.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is in a code page that lacks τ
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(argv))
@@ -84,5 +91,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _complain(message: str, code: int = FAILED) -> int:
+    """Print an error on one line of stderr, and return the exit code."""
     tell("covsched: error: " + " ".join(for_command_line(message).splitlines()))
     return code

@@ -1,4 +1,4 @@
-"""``solve`` and ``compare`` on many set-ups. After Ctrl-C, what is done is shown and saved."""
+"""``solve`` and ``compare`` on many instances. After Ctrl-C, the finished ones are shown and saved."""
 
 import ast
 from collections.abc import Callable, Sequence
@@ -36,6 +36,7 @@ def solve(
     files: Sequence[str],
     placement: Placement,
 ) -> Output:
+    """Solve each instance within ``limit`` seconds, as a study, and write the solutions to ``files``."""
     source = Source(problems, None, seed, Limits(limit, limit))
     study, output = shown(lambda: solve_instances(source, method, placement), placement.out)
     solved = {drop: comparison.solutions[0] for drop, comparison in study.comparisons().items()}
@@ -72,6 +73,7 @@ def in_folder(name: str, words: Sequence[str], reading: dict[str, Any]) -> Probl
 
 
 def from_function(name: str, words: Sequence[str], reading: dict[str, Any]) -> FunctionOfACommand:
+    """Return the instances that a ``module:function`` makes. Flags for reading a file are refused."""
     if given := [key for key, value in reading.items() if value is not False]:
         raise InputError(option(given[0]) + " is for a file; give a function its keywords with --over")
     return FunctionOfACommand(import_function(name, "function"), name, words)
@@ -89,7 +91,7 @@ def parse_grid(flags: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def _literal(text: str) -> Any:
-    """A number, True, False or None if it reads as one in Python, and otherwise the text."""
+    """Return the number, True, False or None that the text spells in Python, or else the text itself."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
@@ -99,6 +101,11 @@ def _literal(text: str) -> Any:
 def shown(
     run_study: Callable[[], ComparisonStudy], folder: PathLike | None, answer: str | None = None
 ) -> tuple[ComparisonStudy, Output]:
+    """Run a study, and return it with its output. After Ctrl-C, both cover the finished instances.
+
+    ``folder`` is where the study is stored, if anywhere. ``answer`` is the name under which it scores the
+    user's stored solutions.
+    """
     try:
         study = run_study()
     except Interrupted as interrupt:
@@ -107,9 +114,9 @@ def shown(
             raise
         output = Output.of(study, INTERRUPTED)
         advice = "; run the same command to resume" if folder else ""
-        output.lines.append(f"Interrupted, with {study.drops:,} set-ups finished{advice}.")
+        output.lines.append(f"Interrupted, with {study.drops:,} instances finished{advice}.")
         return study, output
     if study.failed_drops and not study.drops:
-        raise InputError("every set-up failed. The first: " + next(iter(study.failed_drops.values())))
+        raise InputError("every instance failed. The first: " + next(iter(study.failed_drops.values())))
     failed_methods = {method for each in study.comparisons().values() for method in each.failures}
     return study, Output.of(study, exit_code_of(failed_methods, answer) or bool(study.failed_drops), folder)

@@ -1,4 +1,4 @@
-"""What a command hands back: a document, its text, and an exit code."""
+"""What a command returns: a JSON document, the same as text, and an exit code."""
 
 import contextlib
 from collections.abc import Collection, Iterator
@@ -14,6 +14,8 @@ from covsched.system.files import PathLike, failure_to_write
 
 
 class Output:
+    """A command's result, of which stdout gets either the ``document`` or the ``lines``."""
+
     def __init__(self, document: Document, *lines: str, exit_code: int = 0) -> None:
         self.document = document
         self.lines = list(lines)
@@ -41,6 +43,7 @@ class Output:
             self.errors.append(message_of(error))
 
     def text(self, as_json: bool) -> str:
+        """Return what goes to stdout, with the options in any message spelled as flags."""
         if as_json:
             return dumps(_with_flags(self.document))
         return for_command_line(joined("\n", self.lines))
@@ -56,5 +59,5 @@ def _with_flags(value: Any) -> Any:
 
 
 def exit_code_of(failed_methods: Collection[str], answer: str | None) -> int:
-    """A stored ``answer`` that cannot be scored is bad input."""
+    """Return a comparison's exit code. If the stored solution called ``answer`` failed, the input is bad."""
     return BAD_INPUT if answer in failed_methods else FAILED if failed_methods else 0

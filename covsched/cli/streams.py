@@ -21,20 +21,27 @@ def tell(text: str) -> None:
     print(for_command_line(text), file=sys.stderr)
 
 
-class _Teller(logging.Handler):
+class _StderrHandler(logging.Handler):
+    """A handler that prints the library's log on stderr."""
+
     def emit(self, record: logging.LogRecord) -> None:
         tell(record.getMessage() if record.args else record.msg)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    """Print a warning without the file and the line that Python would add."""
     tell("covsched: warning: " + message_of(message))
 
 
 @contextlib.contextmanager
 def everything_else_to_stderr() -> Iterator[None]:
-    """Plug-ins, solver libraries and workers may print; stdout is for the result alone."""
+    """Send all output to stderr for the duration, so that stdout holds the result alone.
+
+    Plug-ins, solver libraries and workers may print. Compiled code writes to file descriptor 1, which is
+    therefore redirected as well as ``sys.stdout``.
+    """
     log = logging.getLogger("covsched")
-    handler = _Teller()
+    handler = _StderrHandler()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

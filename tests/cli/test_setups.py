@@ -17,7 +17,7 @@ from support import ROOT, slow_but_for
 import covsched
 from covsched.cli.main import main
 
-GAINS = 10 ** np.random.default_rng(0).uniform(-1, 2, (7, 6, 3))  # access point, user, set-up
+GAINS = 10 ** np.random.default_rng(0).uniform(-1, 2, (7, 6, 3))  # access point, user, instance
 PILOTS = np.array([[1, 2, 1, 2, 1, 2], [1, 1, 1, 2, 2, 2], [2, 2, 1, 1, 2, 1]]).T
 PROBLEMS = [covsched.PilotProblem(GAINS[:, :, drop].T, 2) for drop in range(3)]
 FLAGS = ["w.mat", "--problem=pilots", "--n-groups=2", "--variable=g", "--axes=station user drop"]
@@ -36,7 +36,7 @@ def run(capfd):
 
 
 @pytest.mark.parametrize("jobs", slow_but_for(1, [1, 2]))
-def test_set_ups_are_solved_and_given_back(run, jobs):
+def test_instances_are_solved_and_given_back(run, jobs):
     document = run("solve", "--method=exact", "--out=x.mat", "--out=x.csv", f"--jobs={jobs}")
     optima = [covsched.solve(problem, "brute-force").value for problem in PROBLEMS]
     assert [each["value"] for each in document["setups"]] == pytest.approx(optima)
@@ -74,7 +74,7 @@ def test_a_stored_answer_is_scored(run):
         assert rows[answer]["value"] == pytest.approx(values[1])
 
 
-def test_ctrl_c_keeps_the_finished_set_ups_and_the_study_resumes(run):
+def test_ctrl_c_keeps_the_finished_instances_and_the_study_resumes(run):
     Path("tired.py").write_text(
         "import os\n"
         "def turns(problem, seed):\n"
