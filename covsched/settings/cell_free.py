@@ -11,6 +11,8 @@ MODELS = ("lsfd", "mr", "downlink")
 
 @dataclass(frozen=True, kw_only=True)
 class PilotSettings(Checked):
+    """The scalar keywords of a `PilotProblem`, each with its default and its check."""
+
     antennas: int = setting(4, "antennas at each access point")
     snr_db: float = setting(0.0, LINK_KEYS["snr_db"].meaning, between(-MAX_SNR_DB, MAX_SNR_DB))
     coherence: int = setting(200, LINK_KEYS["coherence"].meaning)

@@ -16,6 +16,7 @@ RAYS, THREE_GPP, STORED, FUNCTION, CELL_FREE = SOURCE_KINDS = (
     "function",
     "cell-free-square",
 )
+#: The channels that the user supplies, and those that may be in physical units.
 GIVEN = (STORED, FUNCTION)
 PHYSICAL = (THREE_GPP, STORED, FUNCTION, CELL_FREE)
 
@@ -24,14 +25,17 @@ Check = Callable[[str, Any], Any]
 
 
 class Key(NamedTuple):
-    """A setting.
+    """The definition of a setting.
 
     Attributes:
+        default: its value if none is given.
+        meaning: what it is, as its flag's help says.
+        kind: the type of one value.
         check: takes the name and a value, and returns the value as it is kept, or raises `InputError`.
         sources: the kinds of channels that it applies to.
-        link_level: whether it matters to `simulate` alone.
-        whole: whether a list is one value, and no sweep.
-        heading: how print shows it, such as ``"SNR = {} dB"``.
+        link_level: whether it affects only the SE of a simulated link.
+        list_is_one_value: whether a list is a single value, as the axes are, and not a sweep.
+        heading: how a table's heading shows it, such as ``"SNR = {} dB"``.
     """
 
     default: Any
@@ -45,6 +49,7 @@ class Key(NamedTuple):
 
     @property
     def help(self) -> str:
+        """The text of the flag's help, with the default."""
         shown = ("no", "yes")[self.default] if self.kind is bool else as_text(self.default)
         return self.meaning + (f" (default: {shown})" if self.default is not None else "")
 
@@ -53,7 +58,11 @@ _CHECKS: dict[type, Check] = {bool: true_or_false, int: checked_integer, float: 
 
 
 def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = None, **more: Any) -> Value:
-    """A field of a `Checked` dataclass. ``check`` may list the choices, and ``more`` is as for `Key`."""
+    """Define a setting, as a field of a `Checked` dataclass.
+
+    ``check`` is a function, or a list of the choices. Without it, the setting's type decides, and an integer
+    must be at least 1. ``more`` has further attributes of `Key`. It needs ``kind`` if the default is None.
+    """
     kind = more.pop("kind", type(default))
     if isinstance(check, Sequence):
         meaning = f"{meaning}: {', '.join(check[:-1])} or {check[-1]}"
@@ -63,11 +72,13 @@ def setting(default: Value, meaning: str, check: Check | Sequence[str] | None = 
 
 
 def between(low: float, high: float) -> Check:
+    """Return the check of a number from ``low`` to ``high``, both included."""
     return partial(real_number, low=low, high=high)
 
 
 @cache
 def keys_of(kind: Any) -> dict[str, Key]:
+    """Return the settings of a `Checked` dataclass, by name."""
     return {item.name: item.metadata["key"] for item in dataclasses.fields(kind) if "key" in item.metadata}
 
 
@@ -82,7 +93,7 @@ class Checked:
 
 
 def as_text(value: Any) -> str:
-    """A value as it would be typed."""
+    """Return a value as it would be typed on the command line."""
     if isinstance(value, list | tuple):
         return ",".join(map(as_text, value))
     if isinstance(value, bool):
@@ -91,7 +102,7 @@ def as_text(value: Any) -> str:
 
 
 def heading(name: str, key: Key, value: Any) -> str:
-    """A value as print would show it."""
+    """Return a setting's value as the heading of a table shows it, such as "SNR = 10 dB"."""
     words = name.replace("_", " ")
     if key.kind is bool:
         return words if value else f"no {words}"

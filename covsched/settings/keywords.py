@@ -17,7 +17,7 @@ Sweep: TypeAlias = Value | Iterable[Value] | None
 
 
 class ModelKeywords(TypedDict, total=False):
-    """Those of a `RateProblem`."""
+    """The settings of the link that a `RateProblem` models, apart from the SNR."""
 
     coherence: int | None
     estimator: str | None
@@ -26,6 +26,8 @@ class ModelKeywords(TypedDict, total=False):
 
 
 class LinkKeywords(ModelKeywords, total=False):
+    """The settings of a `Link`. ``tx_dbm`` with ``noise_dbm`` may replace ``snr_db``."""
+
     snr_db: float | None
     se: str | None
     contamination: bool | None
@@ -34,6 +36,8 @@ class LinkKeywords(ModelKeywords, total=False):
 
 
 class ScenarioKeywords(TypedDict, total=False):
+    """The keys of a scenario, as `verify` and `simulate` take them."""
+
     drops: int | None
     seed: int | None
     proof_time_limit: float | None
@@ -84,7 +88,7 @@ class ScenarioKeywords(TypedDict, total=False):
 
 
 class ReadKeywords(TypedDict, total=False):
-    """Those of `read_problem`: for the file, for channels, and for gains."""
+    """The further keywords of `read_problem`: for the file, for channels, and for gains."""
 
     format: str | None
     encoding: str | None

@@ -32,7 +32,7 @@ link_setting = partial(setting, link_level=True)
 
 @dataclass(frozen=True, kw_only=True)
 class LinkSettings(Checked):
-    """A field here is also a scenario key, a flag, and a keyword of every call that takes a link."""
+    """The settings of the uplink. Each is also a scenario key, a flag, and a keyword of the calls."""
 
     snr_db: float = link_setting(
         10.0,
@@ -54,7 +54,7 @@ class LinkSettings(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class PhysicalUnits(Checked):
-    """In place of ``snr_db``."""
+    """The transmit and noise powers in dBm, whose difference may be given in place of ``snr_db``."""
 
     tx_dbm: float | None = setting(
         None,
@@ -65,7 +65,7 @@ class PhysicalUnits(Checked):
     )
     noise_dbm: float | None = setting(
         None,
-        "the noise power at each antenna, to go with it",
+        "the noise power at each antenna, which goes with the transmit power",
         kind=float,
         sources=PHYSICAL,
         heading="{} dBm of noise",
@@ -74,7 +74,7 @@ class PhysicalUnits(Checked):
 
 LINK_KEYS = keys_of(LinkSettings)
 LINK_KEYWORDS = LINK_KEYS | keys_of(PhysicalUnits)
-#: Those that a `RateProblem` keeps. The others change how a plan is measured, and never the plan.
+#: The settings that a `RateProblem` keeps. The others change how a plan is measured, and never the plan.
 MODELLED_KEYS = tuple(name for name in LINK_KEYS if name not in ("se", "contamination"))
 
 
@@ -92,6 +92,13 @@ class Link(LinkSettings):
         receiver: ``mr``, ``zf``, ``rzf``, ``s-mmse`` or ``m-mmse``.
         pilot_gain: whether a pilot of length τ collects τ times the energy, as in most of the literature.
         contamination: if False, every user trains on a pilot that nobody shares, and is still charged τ.
+
+    Raises:
+        InputError: if a setting is out of range, or ``se="conditional"`` lacks ``estimator="mmse"``.
+
+    >>> link = Link(snr_db=20, receiver="rzf", pilot_gain=True)
+    >>> link.snr, link.pilot_snr(8)
+    (100.0, 800.0)
     """
 
     def __post_init__(self) -> None:
@@ -104,6 +111,7 @@ class Link(LinkSettings):
 
     @property
     def needs_statistics(self) -> bool:
+        """True if the estimator or the receiver uses the channels' second-order statistics."""
         return self.estimator in ("beam-mmse", "mmse") or self.receiver == "s-mmse"
 
     def check_statistics(self, samples: float, antennas: int) -> None:
@@ -136,10 +144,18 @@ class Link(LinkSettings):
 
     @property
     def snr(self) -> float:
+        """The transmit power over the noise (ρ), as a linear ratio."""
         return float(10 ** (self.snr_db / 10))
 
     def pilot_snr(self, n_pilots: int) -> float:
-        """Return the SNR of a pilot, ρ_p."""
+        """Return the SNR of a pilot (ρ_p), as a linear ratio.
+
+        Args:
+            n_pilots: the pilot length (τ).
+
+        Returns:
+            τρ with ``pilot_gain``, and otherwise ρ.
+        """
         return self.snr * (n_pilots if self.pilot_gain else 1)
 
 
@@ -161,6 +177,7 @@ def measure_text(se: str, draws: int | None) -> str:
 
 
 def require_room_for_data(n_pilots: int, coherence: int) -> None:
+    """Refuse pilots that take up the whole coherence interval."""
     if n_pilots >= coherence:
         raise InputError(
             f"the pilot length ({n_pilots}) must be below the coherence interval ({coherence} samples), "
@@ -169,7 +186,7 @@ def require_room_for_data(n_pilots: int, coherence: int) -> None:
 
 
 def snr_from(given: Mapping[str, Any]) -> dict[str, Any]:
-    """``snr_db``, if it is given as itself or as two powers in physical units."""
+    """Return ``{"snr_db": ...}`` from that keyword or from the two powers in dBm, or ``{}`` if not given."""
     snr_db, tx_dbm, noise_dbm = map(given.get, ("snr_db", "tx_dbm", "noise_dbm"))
     if tx_dbm is None and noise_dbm is None:
         return {} if snr_db is None else {"snr_db": snr_db}
@@ -179,7 +196,7 @@ def snr_from(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def changed_link(link: Link, keywords: Mapping[str, Any], known: Iterable[str] = LINK_KEYWORDS) -> Link:
-    """The link with a call's keywords. None leaves a setting as it is."""
+    """Return the link with a call's keywords applied. None leaves a setting as it is."""
     require_known("keyword of the link", keywords, known)
     given = {name: value for name, value in keywords.items() if name in LINK_KEYS and value is not None}
     return replace(link, **given | snr_from(keywords))

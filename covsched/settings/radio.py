@@ -10,14 +10,16 @@ from covsched.settings.checks import positive_number
 from covsched.settings.definition import CELL_FREE, RAYS, THREE_GPP, Checked, between, setting
 
 MAX_CHANNEL_ENTRIES = 100_000_000
+#: The largest parameter of each rule of power control.
 _LARGEST = {"fractional": 1, "window": 300}
+#: The distance from a hexagon's centre to its edge, over that to its vertex.
 _INRADIUS = 3**0.5 / 2
 _of_size = partial(setting, sources=(RAYS, THREE_GPP, CELL_FREE))
 _of_rays = partial(setting, sources=(RAYS,))
 
 
 def power_rule(text: Any) -> tuple[str, float]:
-    """The name and the number in a value of ``power_control``."""
+    """Parse a value of ``power_control`` into the rule's name and its parameter, or 0 if it has none."""
     name, _, number = str(text).partition(":")
     if text in ("none", "inversion"):
         return name, 0.0
@@ -34,6 +36,7 @@ def power_rule(text: Any) -> tuple[str, float]:
 
 
 def refuse_inversion(rule: object) -> None:
+    """Refuse the power control ``inversion``, for channels that do not come from the ray model."""
     if rule == "inversion":
         raise InputError(
             "power_control 'inversion' does not apply to these channels, only to the ray model; try window:0"
@@ -41,6 +44,7 @@ def refuse_inversion(rule: object) -> None:
 
 
 def _checked_rule(_: str, text: Any) -> str:
+    """Return a valid value of ``power_control``, as text."""
     power_rule(text)
     return str(text)
 
@@ -66,6 +70,14 @@ class Radio(Checked):
         angle_model: a link's mean angle follows from the ``geometry``, or is ``random`` and uniform.
         power_control: ``none``, ``fractional:κ``, ``window:Δ``, or ``inversion``, which gives every user
             gain 1 at its own station. A drop's gains and channels include it.
+
+    Raises:
+        InputError: if a value is out of range, or ``min_distance_m`` leaves no room for users.
+        TooLargeError: if cells² × users × max(antennas, rays) is above 100,000,000.
+
+    >>> radio = Radio(cells=7, antennas=64)
+    >>> radio.cells, radio.users, radio.antennas
+    (7, 25, 64)
     """
 
     cells: int = setting(4, "hexagonal cells", sources=(RAYS, THREE_GPP), heading="{} cells")
@@ -77,7 +89,7 @@ class Radio(Checked):
         35.0, "least distance to a station", positive_number, heading="users from {} m"
     )
     reference_distance_m: float = _of_rays(
-        500.0, "where the gain is 1", positive_number, heading="gain 1 at {} m"
+        500.0, "distance at which the path gain is 1", positive_number, heading="gain 1 at {} m"
     )
     path_loss_exponent: float = _of_rays(3.5, "path-loss exponent", between(0, 10))
     spread_deg: float = _of_rays(

@@ -25,7 +25,7 @@ WEIGHTINGS = ("chordal", "overlap", "leakage")
 
 
 def parse_serving(serving: Any) -> str | tuple[int, ...] | None:
-    """``"strongest"``, or station numbers, as a list or as text."""
+    """Return None, ``"strongest"``, or each user's station, which is given as a list or as text."""
     if serving is None or serving == "strongest":
         return None if serving is None else "strongest"
     if isinstance(serving, str) and re.fullmatch(r"[0-9, ]+", serving):
@@ -36,22 +36,29 @@ def parse_serving(serving: Any) -> str | tuple[int, ...] | None:
 
 
 def _axes(name: str, axes: Any) -> str:
+    """Return the names of the axes as one string, with spaces between them."""
     return " ".join(map(str, axes)) if isinstance(axes, list | tuple) else text(name, axes)
 
 
 def _seconds(name: str, limit: Any) -> float:
+    """Return a time limit in seconds, which may be infinite."""
     return math.inf if limit in ("inf", math.inf) else real_number(name, limit, low=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemKeys(Checked):
+    """The settings that make optimisation problems of a drop."""
+
     n_groups: int = setting(
-        8, "groups, and pilots, in each cell (tau)", lambda _, n: group_count(n), heading="τ = {}"
+        8,
+        "tau, the number of groups, and of pilots, in each cell",
+        lambda _, n: group_count(n),
+        heading="τ = {}",
     )
     group_size: int = setting(3, "most users in a group (U)", heading="U = {}")
     seats: int | None = setting(
         None,
-        "tau × U, from which U follows; alone, it sweeps every tau that divides it",
+        "a cell's capacity tau × U, from which U follows; alone, it sweeps every tau that divides it",
         kind=int,
         heading="{} seats",
     )
@@ -59,16 +66,18 @@ class ProblemKeys(Checked):
         True, "a user joins at most one group; the paper's own problem lets it join several"
     )
     fill: bool = setting(
-        True, "greedy adds users even at zero gain, as in the paper; rate and fair fill every seat"
+        True, "greedy adds users even at zero gain, as in the paper; rate and fair fill every group"
     )
     weighting: str = setting("chordal", "the interference graph's weights", WEIGHTINGS, heading="{} weights")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourceKeys(Checked):
+    """The settings that say where the channels come from, and how they are laid out."""
+
     fading_draws: int = link_setting(
         ENOUGH_DRAWS,
-        "draws behind the expectations of uatf",
+        "fading draws over which the uatf SE takes its expectations",
         partial(checked_integer, minimum=2),
         sources=(RAYS, CELL_FREE),
     )
@@ -89,7 +98,9 @@ class SourceKeys(Checked):
         kind=float,
         sources=(CELL_FREE, *GIVEN),
     )
-    access_points: int = setting(100, "of a cell-free network (L)", sources=(CELL_FREE,), heading="L = {}")
+    access_points: int = setting(
+        100, "access points of a cell-free network (L)", sources=(CELL_FREE,), heading="L = {}"
+    )
     channels: str = setting(
         RAYS, "rays, 3gpp-uma, 3gpp-umi, cell-free-square, a file, a folder of files, or module:function"
     )
@@ -118,6 +129,8 @@ class SourceKeys(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class SettingKeys(PhysicalUnits, SourceKeys, LinkSettings, ProblemKeys):
+    """The settings of a scenario beside those of `Radio`. Here the estimator may depend on the scheme."""
+
     estimator: str = link_setting(
         AUTO_ESTIMATOR,
         "how channels are estimated (paper is ls or projected, by scheme; auto is beam-mmse for an MMSE "
