@@ -129,7 +129,9 @@ COMMANDS = {
         },
         {
             "--claim": takes_name(help="the guarantee to test: " + _CLAIMS),
-            "--n-groups": takes_integers(help="groups (tau), or several for a map (default: any up to 5)"),
+            "--n-groups": takes_integers(
+                help="groups (tau); several give a map of worst ratios by size (default: any up to 5)"
+            ),
             "--group-size": takes_integers(
                 help="most users in a group (U), or several for a map (default: any up to 8)"
             ),
@@ -235,6 +237,10 @@ COMMANDS = {
             "--out": takes_file(action="append", help="also write a .csv or .json file; may be repeated"),
             "--method": takes_name(
                 help="the method for coverage, or for the scheme's problem (default: auto)"
+            ),
+            "--total-time-limit": takes_number(help="seconds for all the solves together"),
+            "--axes": takes_name(
+                metavar="NAMES", help='a name for each axis, such as "station cell user antenna", or a preset'
             ),
             "--cut-method": takes_name(help="the method for the pilots (default: auto)"),
             "--weighting": takes_name(
