@@ -24,11 +24,11 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
         The `CutProblem`. `Schedule.with_pilots` applies the groups of its solution.
     """
     one_of("weighting", weighting, WEIGHTINGS)
-    cells = len(signatures.masks)
+    cells, _, n_users, _ = signatures.masks.shape
     n_pilots = schedule.n_pilots
-    schedule.require_shape(cells, signatures.masks.shape[2])
+    schedule.require_shape(cells, n_users)
     users, nodes = flatten(tuple(group for cell in schedule.groups for group in cell))
-    weights = np.zeros((cells * n_pilots, cells * n_pilots))
+    weights = np.zeros((cells * n_pilots,) * 2)
     if len(users):
         cell_of = nodes // n_pilots
         directed = np.concatenate([_suffered(signatures, b, cell_of, users, weighting) for b in range(cells)])

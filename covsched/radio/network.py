@@ -28,8 +28,8 @@ class Network:
     link: Link
 
     def __post_init__(self) -> None:
-        frozen(self.signatures.powers)  # one scheduler must not change what the next one sees
-        frozen(self.signatures.masks)
+        frozen(self.powers)  # one scheduler must not change what the next one sees
+        frozen(self.masks)
 
     @property
     def powers(self) -> Floats:
@@ -44,7 +44,7 @@ class Network:
     @property
     def gains(self) -> Floats:
         """Shape (station, cell, user): each link's power per antenna (β)."""
-        return np.asarray(self.signatures.powers.mean(axis=3))
+        return np.asarray(self.powers.mean(axis=3))
 
     @property
     def has_channel(self) -> Bools:

@@ -21,8 +21,8 @@ def controlled_powers(rule: str, gains: Floats) -> Floats:
     weakest = 1.0 if name == "inversion" else heard.min(axis=1, keepdims=True)
     ratios = np.divide(weakest, gains, out=np.ones(gains.shape), where=gains > 0)
     if name == "window":
-        return np.asarray(np.minimum(10 ** (number / 10) * ratios, 1.0))
-    return np.asarray(ratios ** {"none": 0.0, "inversion": 1.0}.get(name, number))
+        return np.minimum(10 ** (number / 10) * ratios, 1.0)
+    return ratios ** {"none": 0.0, "inversion": 1.0}.get(name, number)
 
 
 def checked_powers(pilot_powers: Any, data_powers: Any, shape: tuple[int, ...]) -> Floats:

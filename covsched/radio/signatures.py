@@ -75,8 +75,6 @@ class Signatures:
     def for_everyone(self) -> "Signatures":
         """With its strongest beams as the signature of each user who has a channel, but would have none."""
         cells, users = np.nonzero(self.has_channel & ~self.has_signature)
-        if not len(cells):
-            return self
         masks = self.masks.copy()
         own = self.powers[cells, cells, users]
         masks[cells, cells, users] = own >= own.max(axis=1, keepdims=True) / 4
@@ -119,7 +117,7 @@ def warn_of_empty_signatures(signatures: Signatures, cell: int | slice = slice(N
     """Warn that the threshold leaves some users out, and refuse one that leaves out all."""
     heard = signatures.has_channel[cell]
     if lacking := int((heard & ~signatures.has_signature[cell]).sum()):
-        message = _empty_signatures(lacking, int(heard.sum()))
+        message = _empty_signatures(lacking, heard.sum())
         if lacking == heard.sum():
             raise InputError(message)
         warnings.warn(message, stacklevel=3)

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 
 from covsched.errors import require_known
-from covsched.harness.scenarios.scenario import Scenario
+from covsched.harness.scenarios.scenario import SYMBOLS, Scenario
 from covsched.report.style import AXIS_LABELS, literal, series
 from covsched.settings.study import SETTING_KEYS
 
-_SYMBOLS = {"n_groups": "τ", "group_size": "U"}
 _MOST_TICKS = 9
 
 
@@ -63,7 +62,7 @@ class Sweep:
             self._places = {number: self._values.index(value) for number, value in self._places.items()}
         others = [key for key in keys if count(x, key) > count(x)]  # the rest only follow x
         self._suffixes = {
-            number: "".join(f", {_SYMBOLS.get(key, key)}={point[key]}" for key in others if key in point)
+            number: "".join(f", {SYMBOLS.get(key, key)}={point[key]}" for key in others if key in point)
             for number, point in points.items()
         }
 

@@ -40,7 +40,7 @@ def write_report(folder: PathLike) -> Path:
     for name in outline.frames:
         rows = [row | {"format_version": FORMAT_VERSION} for row in result.to_rows(name)]
         header = list(dict.fromkeys(key for row in rows for key in row))
-        text = csv_text(header, ([row.get(key) for key in header] for row in rows))
+        text = csv_text(header, (list(map(row.get, header)) for row in rows))
         files[f"{TABLES}/{name}.csv"] = text.encode()
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)

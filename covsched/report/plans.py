@@ -29,13 +29,13 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
     ]
     return stamp("plan") | {
         "groups": plan.schedule.groups,
-        "sum_se": uplink.sum_se if uplink else None,
-        "geometric_mean_se": uplink.geometric_mean_se if uplink else None,
+        "sum_se": uplink and uplink.sum_se,
+        "geometric_mean_se": uplink and uplink.geometric_mean_se,
         "n_pilots": plan.schedule.n_pilots,
         "pilot_powers": np.asarray(plan.pilot_powers).tolist(),
         "data_powers": np.asarray(plan.data_powers).tolist(),
-        "link": dataclasses.asdict(plan.link) if plan.link else None,
-        "measure": uplink.measure if uplink else None,
+        "link": plan.link and dataclasses.asdict(plan.link),
+        "measure": uplink and uplink.measure,
         "solves": solves,
         "note": RATE_NOTE if plan.rate else None,
         "users": user_rows(plan, uplink),

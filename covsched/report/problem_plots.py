@@ -102,7 +102,7 @@ def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | 
         ax.plot([], [], color="0.5", linestyle="dashed", label="negative")
     small = problem.n_nodes <= _MAX_LABELS
     for number in np.unique(pilot):
-        style = series(int(number), linestyle="none", markersize=11 if small else 3, markerfacecolor="white")
+        style = series(number, linestyle="none", markersize=11 if small else 3, markerfacecolor="white")
         ax.plot(*points[pilot == number].T, label=f"pilot {number}" if number < 16 else None, **style)
     for name, point in zip(problem.node_names or (), 1.12 * points if small else (), strict=False):
         ax.annotate(literal(name[:12]), point, ha="center", va="center", size=7)

@@ -5,7 +5,6 @@ bound.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,9 +34,9 @@ _PROMISE = "promised factor"
 _TO_THE_BOUND = "as far as the bound allows"
 
 
-def _names(result: HasRatios) -> list[str]:
+def _names(rows: Sequence[Ratios]) -> list[str]:
     """In the order that gives each its colour and marker."""
-    return list(dict.fromkeys(row.id for row in result.ratios()))
+    return list(dict.fromkeys(row.id for row in rows))
 
 
 def _reference(rows: list[Ratios]) -> str:
@@ -53,10 +52,16 @@ def _chosen_ratios(
         raise InputError(
             f"{plot} needs ratios, but this result has none, as where an optimum is not positive"
         )
-    require_known("claim" if isinstance(result, Verification) else "method", names or (), _names(result))
-    rows = [row for row in result.ratios() if len(row.ratios) or row.failures]
-    rows = [row for row in rows if names is None or row.id in names]
-    return [row for row in rows if settings is None or row.setting_index in settings]
+    require_known(
+        "claim" if isinstance(result, Verification) else "method", names or (), _names(result.ratios())
+    )
+    return [
+        row
+        for row in result.ratios()
+        if len(row.ratios) or row.failures
+        if names is None or row.id in names
+        if settings is None or row.setting_index in settings
+    ]
 
 
 def plot_ratios(
@@ -79,7 +84,7 @@ def plot_ratios(
         The figure.
     """
     rows = _chosen_ratios("plot_ratios", result, claims, settings)
-    order = _names(result)
+    order = _names(result.ratios())
     rows.sort(key=lambda row: order.index(row.id))
     figure, ax = canvas(ax, (6.4, 1.7 + 0.24 * len(rows)))
     several = len({row.setting_index for row in rows}) > 1
@@ -141,7 +146,7 @@ def plot_ratio_sweep(
     rows = _chosen_ratios("plot_ratio_sweep", result, claims)
     require_known("figure", [y], _FIGURES)
     sweep = Sweep(getattr(result, "scenario", None), {row.setting_index: row.point for row in rows}, x)
-    curves = list(sweep.curves([(row.id, row) for row in rows], _names(result)))
+    curves = list(sweep.curves([(row.id, row) for row in rows], _names(result.ratios())))
     promises = [row.factor for row in rows if row.factor is not None]
     summary = np.mean if y == "mean_ratio" else np.min
     figure, ax = canvas(ax, (6.4, 4.0 + 0.1 * len(curves)))
@@ -157,7 +162,7 @@ def plot_ratio_sweep(
         curve.draw(ax, curve.label + " (failed)" * bool(np.isnan(to_best).all()), to_best, to_bound, to_best)
     if promises:
         for curve in curves:
-            dashed: dict[str, Any] = curve.style | {"linestyle": "--", "linewidth": 0.8, "alpha": 0.6}
+            dashed = dict(curve.style, linestyle="--", linewidth=0.8, alpha=0.6)
             ax.plot(curve.places, [row.factor for row in curve.rows], **dashed)
         # A promise above 1 is impossible, and would squeeze all else into the foot of the axes.
         ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE + " (some above 1)" * (max(promises) > 1))
@@ -202,7 +207,7 @@ def plot_performance_profile(
     require_known("measure", [by], ("value", "time"))
     figure, ax = canvas(ax)
     if by == "value":
-        factors = {name: _factors_of_values(name, rows) for name in dict.fromkeys(row.id for row in rows)}
+        factors = {name: _factors_of_values(name, rows) for name in _names(rows)}
         ax.set_xlabel("Best known value over the method's")
         _name_the_bands(ax, rows)
     else:
@@ -215,7 +220,7 @@ def plot_performance_profile(
         shares, assured = (
             np.searchsorted(each, places * (1 + OPTIMALITY_GAP), "right") / len(each) for each in np.sort(own)
         )
-        number = _names(result).index(name)
+        number = _names(result.ratios()).index(name)
         style = series(number, markersize=5, markevery=(20 * number, 150))
         ax.plot(places, shares, label=literal(name), **style)
         ax.fill_between(places, assured, shares, color=style["color"], alpha=0.12, linewidth=0)
@@ -248,7 +253,7 @@ def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats
     times = {(each.name, each.setting_index): each.values for each in result.samples("runtime")}
     untimed = {each.method for each in result.means if each.instances and each.runtime_median is None}
     rows = [row for row in rows if (row.id, row.setting_index) in times and row.id not in untimed]
-    names = list(dict.fromkeys(row.id for row in rows))
+    names = _names(rows)
     if not names:
         raise InputError("stored answers have no time, so there is nothing to draw")
     missing = {row.setting_index: times[row.id, row.setting_index] * np.nan for row in rows}

@@ -222,8 +222,12 @@ def _distributions(
     settings: Sequence[int] | None,
     ax: Axes | None,
 ) -> tuple[Figure, Axes]:
-    samples = [each for each in samples if methods is None or each.name in methods]
-    samples = [each for each in samples if settings is None or each.setting_index in settings]
+    samples = [
+        each
+        for each in samples
+        if methods is None or each.name in methods
+        if settings is None or each.setting_index in settings
+    ]
     shown = list(dict.fromkeys(each.setting_index for each in samples))
     figure, ax = canvas(ax)
     for name, setting_index, setting, values in samples:

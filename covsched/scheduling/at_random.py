@@ -22,7 +22,7 @@ def conventional(network: Network, request: Request) -> Plan:
 
 def orthogonal(network: Network, request: Request) -> Plan:
     """Everyone who has a channel, each on a pilot of its own in its cell."""
-    users = [np.flatnonzero(heard) for heard in network.has_channel]
+    users = list(map(np.flatnonzero, network.has_channel))
     return _dealt(users, max(*map(len, users), 1), 1)
 
 
@@ -35,7 +35,7 @@ def random_groups(network: Network, request: Request) -> Plan:
 
 def _shuffled(network: Network, request: Request) -> Iterator[Ints]:
     rng = request.streams.rng(Stream.RANDOM_USERS)
-    orders = (rng.permutation(size) for size in network.cell_sizes)
+    orders = map(rng.permutation, network.cell_sizes)
     return (users[servable[users]] for users, servable in zip(orders, network.can_be_served, strict=True))
 
 

@@ -15,12 +15,13 @@ def cell_free_problem(network: Network, n_groups: int, **options: Any) -> PilotP
     """Its users are those who can be served, cell by cell. Each is served by its own station alone."""
     cells, users = np.nonzero(network.can_be_served)
     powers = network.powers[:, cells, users].swapaxes(0, 1)
+    stations, _, _, beams = network.powers.shape
     # Equal neighbours, such as an access point's antennas, count once. That changes no SE, and saves time.
     changes = np.flatnonzero((powers[..., 1:] != powers[..., :-1]).any(axis=(0, 1))) + 1
-    antennas = int(np.gcd.reduce([*changes, powers.shape[2]]))
+    antennas = int(np.gcd.reduce([*changes, beams]))
     gains = powers[..., ::antennas].reshape(len(users), -1)
-    stations = np.arange(gains.shape[1]) // (powers.shape[2] // antennas)
-    serving = stations == cells[:, None] if len(network.powers) > 1 else None
+    station_of = np.arange(gains.shape[1]) // (beams // antennas)
+    serving = station_of == cells[:, None] if stations > 1 else None
     link = network.link
     return PilotProblem(gains, n_groups, antennas, link.snr_db, link.coherence, serving=serving, **options)
 

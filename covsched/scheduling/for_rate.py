@@ -64,5 +64,9 @@ def joint(network: Network, request: Request, favours_the_worst: bool = False) -
         found.groups, value, math.inf, name, time.perf_counter() - started, n_members=problem.n_members
     )
     pilot_powers, data_powers = found.shares.reshape(2, problem.n_cells, -1)
-    schedule = Schedule(planned.by_cell(found.groups))
-    return Plan(schedule, rate=solution, pilot_powers=pilot_powers, data_powers=data_powers)
+    return Plan(
+        Schedule(planned.by_cell(found.groups)),
+        rate=solution,
+        pilot_powers=pilot_powers,
+        data_powers=data_powers,
+    )

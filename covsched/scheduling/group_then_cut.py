@@ -11,9 +11,11 @@ from covsched.solvers.method import Method
 
 def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list[CoverageProblem]:
     """Each cell's problem (11) if ``aware``, else (10)."""
-    weights = (signatures.weights(cell, aware) for cell in range(len(signatures.masks)))
     return [
-        CoverageProblem(w, request.n_groups, request.group_size, disjoint=request.disjoint) for w in weights
+        CoverageProblem(
+            signatures.weights(cell, aware), request.n_groups, request.group_size, disjoint=request.disjoint
+        )
+        for cell in range(len(signatures.masks))
     ]
 
 

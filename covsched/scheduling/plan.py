@@ -96,9 +96,13 @@ class Plan(Tabular):
             raise InputError("only a plan from schedule_from_channels has channels; use evaluate_uplink")
         if receiver := link.get("receiver"):
             link["estimator"] = link.get("estimator") or self._evaluator.estimator_for(receiver)
-        changed = changed_link(self.link, link)
         return self._evaluator.run(
-            self.schedule, (self.pilot_powers, self.data_powers), channels, axes, changed, seed
+            self.schedule,
+            (self.pilot_powers, self.data_powers),
+            channels,
+            axes,
+            changed_link(self.link, link),
+            seed,
         )
 
     def why_no_se(self) -> str | None:
@@ -141,7 +145,7 @@ class Plan(Tabular):
 def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
     """From each cell's users and the pilot of each."""
     cells = zip(users, pilots, strict=True)
-    return Plan(Schedule([own[sent == pilot].tolist() for pilot in range(n_pilots)] for own, sent in cells))
+    return Plan(Schedule([own[sent == pilot] for pilot in range(n_pilots)] for own, sent in cells))
 
 
 def plan_blocks(plan: Plan, uplink: Uplink | None = None) -> list[Block]:

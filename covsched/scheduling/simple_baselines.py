@@ -47,7 +47,7 @@ def _aware_for_all(signatures: Signatures, cell: int, n_pilots: int, group_size:
     groups: list[list[int]] = [[] for _ in range(n_pilots)]
     if group_size > 1:
         problem = CoverageProblem(signatures.weights(cell, aware=True), n_pilots, group_size)
-        groups = [list(group) for group in run_method(problem, "gmc", None, 0).groups]
+        groups = list(map(list, run_method(problem, "gmc", None, 0).groups))
     powers = signatures.powers[cell, cell]
     heard = signatures.has_channel[cell].nonzero()[0].tolist()
     for user in sorted(set(heard).difference(*groups)):

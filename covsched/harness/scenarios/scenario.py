@@ -32,6 +32,7 @@ from covsched.system.files import PathLike
 
 MAX_SETTINGS = 10_000
 SETTINGS_DRAWN = 12
+SYMBOLS = {"n_groups": "τ", "group_size": "U"}
 SAVED_SCENARIO = "study-scenario.toml"
 #: Of a scenario file. One of version 1 keeps `EARLIER_DEFAULTS`.
 _FILE_VERSION = 2
@@ -109,20 +110,18 @@ class Scenario:
             values = [value for value in self.distinct_values(key) if value is not None]
             if values and values != base.distinct_values(key):
                 found[key] = ",".join(map(as_text, values))
-        found |= {key: as_text(getattr(self, key)) for key in _LIMITS if getattr(self, key) is not None}
-        return found
+        return found | {key: as_text(limit) for key in _LIMITS if (limit := getattr(self, key)) is not None}
 
     def labels(self) -> list[str]:
         """A short name for each setting: τ, U and whatever else differs between them."""
-        symbols = {"n_groups": "τ", "group_size": "U"}
-        return [" ".join(f"{symbols.get(k, k)}={as_text(v)}" for k, v in own) for own in self._telling()]
+        return [" ".join(f"{SYMBOLS.get(k, k)}={as_text(v)}" for k, v in own) for own in self._telling()]
 
     def headings(self) -> list[str]:
         """The labels as print would show them, such as ``τ = 8, U = 3, SNR = 0 dB``."""
         return [", ".join(heading(k, SETTING_KEYS[k], v) for k, v in own) for own in self._telling()]
 
     def _telling(self) -> list[list[tuple[str, Any]]]:
-        keys = dict.fromkeys(["n_groups", "group_size", *self.swept_keys()])
+        keys = dict.fromkeys([*SYMBOLS, *self.swept_keys()])
         return [[(key, table[key]) for key in keys if key in table] for table in self._tables]
 
     def title(self, ignored_keys: Sequence[str] = ()) -> str:
@@ -138,9 +137,8 @@ class Scenario:
         :meta private:
         """
         words = ["covsched", kind, *flags, f"--drops={self.drops}", f"--seed={self.seed}"]
-        has_file = SAVED_SCENARIO in flags
         # An earlier release left its defaults unsaid.
-        unsaid = [*_LIMITS, *(EARLIER_DEFAULTS if kind == "simulate" and not has_file else ())]
+        unsaid = [*_LIMITS, *(EARLIER_DEFAULTS if kind == "simulate" and SAVED_SCENARIO not in flags else ())]
         for key, text in self.overrides().items():
             if key in unsaid and flag(key) not in flags:
                 words.append(f"{flag(key)}={text}")
@@ -187,7 +185,7 @@ class Scenario:
         return _expand(_with_proof_time_limit(document), {}, defaults=EARLIER_DEFAULTS)
 
     def to_json(self) -> Document:
-        run = {key: getattr(self, key) for key in RUN_KEYS if getattr(self, key) is not None}
+        run = {key: value for key in RUN_KEYS if (value := getattr(self, key)) is not None}
         if self.proof_time_limit == math.inf:  # which JSON lacks
             run["proof_time_limit"] = "inf"
         return {"name": self.name, **run, "settings": [setting.to_json() for setting in self.settings]}
@@ -336,11 +334,11 @@ def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, .
 def plots_of(scenario: Scenario, over_a_sweep: Sequence[Plot], in_a_setting: Sequence[Plot]) -> list[Plot]:
     """A report's figures. Each caption is completed by the swept key, or by the setting."""
     swept = scenario.free_keys()
-    is_one_number = len(swept) == 1 and SETTING_KEYS[swept[0]].kind in (int, float)
     plots = [
-        Plot(f"{caption} against {swept[0]}", function, {"x": swept[0], **arguments})
+        Plot(f"{caption} against {key}", function, {"x": key, **arguments})
+        for key in swept
+        if len(swept) == 1 and SETTING_KEYS[key].kind in (int, float)
         for caption, function, arguments, _ in over_a_sweep
-        if is_one_number
     ]
     labels = scenario.labels()
     rest = f" (the first {SETTINGS_DRAWN} settings are drawn)" if len(labels) > SETTINGS_DRAWN else ""

@@ -10,7 +10,7 @@ from covsched.errors import InputError
 from covsched.harness.scenarios.source_names import source_kind, source_name
 from covsched.radio.sources.cell_free import POWERS, require_size
 from covsched.radio.sources.elements import Elements
-from covsched.radio.sources.three_gpp import DEFAULT_POWERS, DEFAULTS, MAX_CELLS
+from covsched.radio.sources.three_gpp import DEFAULTS, MAX_CELLS
 from covsched.scheduling.schemes import Scheme
 from covsched.settings.cell_free import PilotSettings
 from covsched.settings.checks import checked_integer, true_or_false
@@ -132,7 +132,7 @@ class Setting(SettingKeys):
 
 
 def _with_3gpp_defaults(values: Document) -> Document:
-    defaults = DEFAULTS | ({} if "snr_db" in values else DEFAULT_POWERS)
+    defaults = DEFAULTS | ({} if "snr_db" in values else POWERS)
     if "array" in values:
         elements = Elements.parse(values["array"])
         Elements.of(checked_integer("antennas", values.get("antennas", elements.count)), values["array"])

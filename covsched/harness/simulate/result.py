@@ -188,8 +188,9 @@ def _schemes_table(result: Simulation) -> Table:
 
 def _by_setting(result: Simulation) -> list[dict[str, SchemeResult]]:
     """Return each setting's rows, by scheme."""
-    settings = groupby(result.results, attrgetter("setting_index"))
-    return [{row.scheme: row for row in rows} for _, rows in settings]
+    return [
+        {row.scheme: row for row in rows} for _, rows in groupby(result.results, attrgetter("setting_index"))
+    ]
 
 
 def _with_baselines(result: Simulation) -> list[tuple[SchemeResult, SchemeResult]]:

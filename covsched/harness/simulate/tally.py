@@ -111,21 +111,24 @@ class SimulateTally:
         )
 
     def _row(self, drops: tuple[int, ...], number: int, label: str, scheme: str) -> SchemeResult:
-        table = self._figures.table((number, scheme))
+        case = (number, scheme)
+        table = self._figures.table(case)
         table = table[np.isin(table["drop"], drops)]
         totals = {name: math.fsum(table[name]) for name in _COLUMNS}
-        by_drop = [self._users[number, scheme][drop] for drop in drops]
+        by_drop = [self._users[case][drop] for drop in drops]
         heard = np.concatenate([users.se for users in by_drop])
         served = np.concatenate([users.se[: users.served] for users in by_drop])
-        served = np.pad(served, (0, int(totals["served"]) - len(served)))  # some may have no channel
+        n_served = int(totals["served"])
+        served = np.pad(served, (0, n_served - len(served)))  # some may have no channel
         setting = self._settings[number]
-        link = setting.link_for(named(scheme))
+        parsed = named(scheme)
+        link = setting.link_for(parsed)
         mean, ci95 = mean_and_ci95(table["sum_se"])
         fair, fair_ci95 = mean_and_ci95(table["geometric_mean"])
 
-        counts = self._rules[number, scheme]
+        counts = self._rules[case]
         own_rule = max(sorted(counts), key=counts.__getitem__, default="none")
-        if named(scheme).scheduler.chooses_powers:  # earlier releases stored no rule
+        if parsed.scheduler.chooses_powers:  # earlier releases stored no rule
             own_rule = OWN_POWERS
         rules = [rule for rule in (setting.radio.power_control, own_rule) if rule != "none"]
         return SchemeResult(
@@ -141,20 +144,20 @@ class SimulateTally:
             se_measure=link.se,
             fading_draws=min(map(int, known(table["draws"])), default=None),
             power_rule=" × ".join(rules) or "full",
-            baseline=baseline_for(named(scheme)).name if own_rule == OWN_POWERS else None,
+            baseline=baseline_for(parsed).name if own_rule == OWN_POWERS else None,
             geometric_mean_se=fair,
             geometric_mean_ci95=fair_ci95,
             sum_se_mean=mean,
             sum_se_ci95=ci95,
-            sum_se_p5=float(np.percentile(table["sum_se"], 5)),
+            sum_se_p5=float(_fifth_percentile(table["sum_se"])),
             user_se_p5=_as_stored(_fifth_percentile, served),
             everyone_se_p5=_as_stored(_fifth_percentile, heard),
             least_se=_as_stored(np.min, heard),
             least_se_mean=_as_stored(np.mean, least_of_each(by_drop)),
-            nmse_mean=totals["nmse_sum"] / len(served) if len(served) else None,
-            share_served=len(served) / totals["users"],
+            nmse_mean=totals["nmse_sum"] / n_served if n_served else None,
+            share_served=n_served / totals["users"],
             mean_pilots=totals["n_pilots"] / len(drops),
-            impairments={name: totals[name] / max(len(served), 1) for name in IMPAIRMENTS},
+            impairments={name: totals[name] / max(n_served, 1) for name in IMPAIRMENTS},
             share_proven=totals["proven"] / totals["solves"] if totals["solves"] else None,
             users_heard=len(heard),
             users_unsigned=int(totals["unsigned"]),
@@ -168,14 +171,13 @@ class SimulateTally:
 
 def _heard_users(row: SchemeRow) -> Users:
     """Served first. Any more than are heard were seated with no channel, so they are among the zeros."""
+    n_served = len(row.user_se)
     heard = (row.users or 0) if row.heard is None else row.heard
-    places = np.array(row.places or [-1] * max(heard, len(row.user_se)), np.int32)
+    places = np.array(row.places or [-1] * max(heard, n_served), np.int32)
     se = np.zeros(len(places), np.float32)
-    se[: len(row.user_se)] = row.user_se
-    unheard = np.flatnonzero(se[: len(row.user_se)] == 0)[: len(places) - heard]
-    return Users(
-        np.delete(se, unheard), len(row.user_se) - len(unheard), np.delete(places, unheard), row.width
-    )
+    se[:n_served] = row.user_se
+    unheard = np.flatnonzero(se[:n_served] == 0)[: len(places) - heard]
+    return Users(np.delete(se, unheard), n_served - len(unheard), np.delete(places, unheard), row.width)
 
 
 def _as_stored(statistic: Callable[[Any], Any], se: Any) -> float | None:

@@ -146,8 +146,9 @@ def _powers(plan: Plan) -> Floats:
 def _trial(plan: Plan, network: Network, draws: range, rule: str | None, ceiling: bool = False) -> _Trial:
     links = [network.link, replace(network.link, contamination=False)] if ceiling else [network.link]
     powers = _powers(plan) if rule else None
-    width = max(network.cell_sizes)
-    meters = [UplinkMeter(plan.schedule, width, network.masks, link, powers) for link in links]
+    meters = [
+        UplinkMeter(plan.schedule, max(network.cell_sizes), network.masks, link, powers) for link in links
+    ]
     return _Trial(plan, network.link, meters, draws, rule)
 
 
@@ -160,7 +161,8 @@ def _transmit(drop: ChannelDrop, trials: list[_Trial]) -> None:
     wanted = sorted(set().union(*(trial.draws for trial in trials)))
     has_mmse = any(trial.link.estimator == "mmse" for trial in trials)
     size = max((_ENTRIES_WITH_MMSE if has_mmse else _ENTRIES_A_BATCH) // drop.signatures.masks.size, 1)
-    for draws in (wanted[start : start + size] for start in range(0, len(wanted), size)):
+    for start in range(0, len(wanted), size):
+        draws = wanted[start : start + size]
         channels = drop.beams(draws)
         noise = np.concatenate(
             [draw_pilot_noise(drop.streams.rng(Stream.PILOT_NOISE, d), shape) for d in draws]
@@ -177,8 +179,6 @@ def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> Schem
     solutions = trial.plan.solutions
     served = uplink.scheduled
     heard = drop.signatures.has_channel
-    signed = drop.signatures.has_signature
-    se = tuple(uplink.se[served].tolist())
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
     clean = trial.meters[1].result(heard) if trial.meters[1:] else None
@@ -190,10 +190,10 @@ def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> Schem
         impairment_sums=dict(zip(IMPAIRMENTS, shares.tolist(), strict=True)),
         solves=len(solutions),
         proven=sum(solution.status == "optimal" for solution in solutions),
-        user_se=list(map(float, ("%.5g " * len(se) % se).split())),
+        user_se=[float(f"{se:.5g}") for se in uplink.se[served].tolist()],
         users=sum(drop.cell_sizes),
         heard=int(heard.sum()),
-        unsigned=int((heard & ~signed).sum()) * scheme.needs_signatures(trial.link),
+        unsigned=int((heard & ~drop.signatures.has_signature).sum()) * scheme.needs_signatures(trial.link),
         n_pilots=trial.plan.schedule.n_pilots,
         places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
         width=served.shape[1],

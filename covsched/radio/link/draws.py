@@ -33,14 +33,15 @@ def measure_draws(
     the other blocks, so that no estimator has seen its answer.
     """
     require_plausible_snr(known.mean_powers, link.snr_db)
-    link.check_draws(channels.n_draws)
+    n_draws = channels.n_draws
+    link.check_draws(n_draws)
     stations, _, _, antennas = channels.link_shape
     held_out = known.channels is channels and link.needs_statistics
-    blocks = np.array_split(np.arange(channels.n_draws), min(_FOLDS, channels.n_draws) if held_out else 1)
+    blocks = np.array_split(np.arange(n_draws), min(_FOLDS, n_draws) if held_out else 1)
     link.check_statistics(known.samples - held_out * len(blocks[0]), antennas)
     meter = UplinkMeter(schedule, max(known.cells.sizes), masks, link, powers)
     rng = np.random.default_rng(checked_integer("seed", seed, 0))
-    noise = draw_pilot_noise(rng, (channels.n_draws, stations, meter.senders.n_pilots, antennas))
+    noise = draw_pilot_noise(rng, (n_draws, stations, meter.senders.n_pilots, antennas))
     batch = max(_ENTRIES_A_BATCH // known.mean_powers.size, 1)
     for block in blocks:
         statistics = known.without(block) if held_out else known

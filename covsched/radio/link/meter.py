@@ -29,8 +29,9 @@ class UplinkMeter:
         self._masks = masks
         self._link = link
         self._draws = 0
-        self._sums = np.zeros((N_FIGURES, len(self.senders.cell)))
-        self._gain = np.zeros(len(self.senders.cell), np.complex128)
+        n_senders = len(self.senders.cell)
+        self._sums = np.zeros((N_FIGURES, n_senders))
+        self._gain = np.zeros(n_senders, np.complex128)
 
     def add(self, beams: Complexes, noise: Complexes, statistics: Statistics) -> None:
         """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
@@ -75,11 +76,10 @@ class UplinkMeter:
             )
 
     def result(self, has_channel: Bools | None = None) -> Uplink:
-        figures = summarise(
-            self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
-        )
         scheduled = np.zeros(self._shape, bool)
         scheduled.put(self.senders.links, True)
         table = np.zeros((N_FIGURES, *self._shape))
-        table[:, scheduled] = figures
+        table[:, scheduled] = summarise(
+            self._sums / self._draws, self._gain / self._draws, self._link, self._pilot_length
+        )
         return Uplink(scheduled, has_channel, measure_text(self._link.se, self._draws), *table)

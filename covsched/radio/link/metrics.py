@@ -73,9 +73,8 @@ class Uplink(Tabular):
             ]
             for cell, (served, se) in enumerate(zip(self.scheduled, self.se, strict=True))
         ]
-        table = Table(("cell", "users served", "sum SE", "lowest user SE"), rows, range(4))
         return [
-            table,
+            Table(("cell", "users served", "sum SE", "lowest user SE"), rows, range(4)),
             f"The sum SE is {self.sum_se:.2f} bit/s/Hz, and the geometric mean {self.geometric_mean_se:.3f}.",
             self.measure,
         ]
@@ -129,7 +128,7 @@ def gains_of(combiners: Complexes, channels: Complexes, links: Ints) -> Complexe
     """Return v†g of eqs. (6) and (7) for the listed links, as (draw, combiner, sender)."""
     if np.count_nonzero(combiners[0, 0]) * 4 < combiners.shape[2]:
         return _sparse_gains(combiners, channels, links)
-    return np.asarray(combiners.conj() @ channels.take(links, axis=1).swapaxes(1, 2))
+    return combiners.conj() @ channels.take(links, axis=1).swapaxes(1, 2)
 
 
 @vector_kernel

@@ -23,7 +23,7 @@ def zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:
     estimates = estimator.estimates(own)
     combiners = np.linalg.pinv(estimates, rtol=1e-10).conj().swapaxes(1, 2)
     # A user with no estimate has no combiner, though rounding leaves it a tiny one.
-    return np.asarray(combiners * estimates.any(axis=2, keepdims=True))
+    return combiners * estimates.any(axis=2, keepdims=True)
 
 
 def regularised_zero_forcing(estimator: Estimator, own: slice, snr: float) -> Complexes:
@@ -49,11 +49,10 @@ def _suppress(estimates: Complexes, wanted: slice, unknown: Covariance, snr: flo
     if unknown.ndim == 1 and count <= beams:  # the same by the push-through identity, on a smaller matrix
         whitening = 1 / np.sqrt(unknown + 1 / snr)
         whitened = estimates * whitening
-        return np.asarray((_gram_inverse(whitened, wanted).swapaxes(1, 2) @ whitened) * whitening)
-    matrix = estimates.swapaxes(1, 2) @ estimates.conj() + (
-        np.diag(unknown) if unknown.ndim == 1 else unknown
-    )
-    return _solve(matrix, 1 / snr, estimates[:, wanted].swapaxes(1, 2)).swapaxes(1, 2)
+        return (_gram_inverse(whitened, wanted).swapaxes(1, 2) @ whitened) * whitening
+    columns = estimates.swapaxes(1, 2)
+    matrix = columns @ estimates.conj() + (np.diag(unknown) if unknown.ndim == 1 else unknown)
+    return _solve(matrix, 1 / snr, columns[..., wanted]).swapaxes(1, 2)
 
 
 def _gram_inverse(rows: Complexes, wanted: slice) -> Complexes:

@@ -17,7 +17,7 @@ def station_positions(cells: int, radius_m: float) -> Complexes:
         for side in range(6):
             centres += [ring * _DIRECTIONS[side] + step * _DIRECTIONS[(side + 2) % 6] for step in range(ring)]
         ring += 1
-    return np.asarray(np.sqrt(3) * radius_m * np.array(centres[:cells]))
+    return np.multiply(np.sqrt(3) * radius_m, centres[:cells])
 
 
 def user_offsets(radio: Radio, rng: np.random.Generator) -> Complexes:

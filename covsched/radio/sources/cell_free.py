@@ -20,6 +20,7 @@ _SIDE_M = 1000.0
 _HEIGHT_M = 10.0
 _SHADOWING_DB = 4.0
 _DECORRELATION_M = 9.0
+#: Default powers, for 3GPP channels too. The noise is that of 20 MHz at a figure of 7 dB.
 POWERS: dict[str, Any] = {"tx_dbm": 20.0, "noise_dbm": -94.0}
 
 
@@ -43,7 +44,7 @@ def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0,
     between_users = np.linalg.cholesky(2 ** (-distances(places) / _DECORRELATION_M))
     shadowing = _SHADOWING_DB * between_users @ rng.standard_normal((users, access_points))
     path_loss = 30.5 + 36.7 * np.log10(np.hypot(distances(points), _HEIGHT_M))
-    return np.asarray(10 ** ((shadowing - path_loss) / 10))
+    return 10 ** ((shadowing - path_loss) / 10)
 
 
 def cell_free_positions(
@@ -102,4 +103,4 @@ class CellFreeDrop:
             self.streams.rng(Stream.FADING, draw).standard_normal((*self.mean_powers.shape, 2))
             for draw in draws
         ]
-        return np.asarray(np.array(parts).view(np.complex128)[..., 0] * np.sqrt(self.mean_powers / 2))
+        return np.array(parts).view(np.complex128)[..., 0] * np.sqrt(self.mean_powers / 2)

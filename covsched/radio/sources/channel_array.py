@@ -43,13 +43,14 @@ class ChannelArray:
         for name in (*LINK_AXES, "sample"):
             if name not in names:
                 values = values[..., None]
-                names = [*names, name]
-        rank = {name: place for place, name in enumerate((*LINK_AXES, "sample"))} | {"antenna": 5}
+                names.append(name)
+        rank = {"station": 0, "cell": 1, "user": 2, "sample": 3, "antenna": 5}  # any other axis ranks 4
         values = values.transpose(sorted(range(len(names)), key=lambda axis: rank.get(names[axis], 4)))
         is_covariance = names.count("antenna") == 2
-        if is_covariance and values.shape[-2] != values.shape[-1]:
-            raise InputError(f"covariance matrices must be square, not {values.shape[-2]}×{values.shape[-1]}")
-        elements = Elements.of(values.shape[-1], array, planar)
+        rows, antennas = values.shape[-2:]
+        if is_covariance and rows != antennas:
+            raise InputError(f"covariance matrices must be square, not {rows}×{antennas}")
+        elements = Elements.of(antennas, array, planar)
         if not values.any():
             raise InputError("the channels are all zero, so no station hears any user")
         if not is_covariance and not values.imag.any():
@@ -110,9 +111,10 @@ class ChannelArray:
         batch = max(_ENTRIES_A_BATCH // self.values[0, 0, 0].size, 1)
         for station, cell in np.ndindex(powers.shape[:2]):
             for start in range(0, powers.shape[2], batch):
-                part = self._by_draw(self.values[station, cell, start : start + batch])[:, draws]
+                links = (station, cell, slice(start, start + batch))
+                part = self._by_draw(self.values[links])[:, draws]
                 each = self._diagonals(part) if self.is_covariance else power(self.elements.to_beams(part))
-                powers[station, cell, start : start + batch] = each.mean(axis=1)
+                powers[links] = each.mean(axis=1)
         return powers
 
     def covariances(self, station: int, cells: Ints, users: Ints, draws: Ints | slice) -> Complexes:
@@ -135,7 +137,7 @@ class ChannelArray:
             raise InputError(
                 "a covariance matrix gives a beam negative power, so it is not positive semidefinite"
             )
-        return np.asarray(np.maximum(powers, 0.0))
+        return np.maximum(powers, 0.0)
 
 
 def checked_channels(channels: Any) -> Any:

@@ -78,9 +78,7 @@ class Elements:
 
     def to_beams(self, vectors: Any) -> Complexes:
         """The unitary DFT of the last axis, along rows and columns alone."""
-        spatial = [
-            place - len(self.sizes) for place, (name, _) in enumerate(self.sizes) if name not in _APART
-        ]
+        spatial = [axis for axis, (name, _) in enumerate(self.sizes, -len(self.sizes)) if name not in _APART]
         panel = vectors.astype(np.complex128).reshape(*vectors.shape[:-1], *(size for _, size in self.sizes))
         return np.asarray(fft.fftn(panel, axes=spatial, norm="ortho") if spatial else panel).reshape(
             vectors.shape

@@ -78,17 +78,18 @@ class GivenDrop:
         known = covariances or channels
         channels.require_same_links(known, "covariances")
         self._data = channels
-        if covariances is None and channels.values.shape[3] > 1:
-            first, rest = np.split(channels.values, [channels.values.shape[3] // 2], axis=3)
+        half = channels.values.shape[3] // 2
+        if covariances is None and half:
+            first, rest = np.split(channels.values, [half], axis=3)
             known = replace(channels, values=first)
             self._data = replace(channels, values=rest)
-        self.statistics = Measured.of(known, serving)
+        self.statistics = measured = Measured.of(known, serving)
         self.streams = streams
-        self.samples = 0 if known is channels else self.statistics.samples
-        self._shares = controlled_powers(radio.power_control, own_gains(self.statistics.mean_powers))
-        self.mean_powers = self.statistics.mean_powers * self._shares[..., None]
-        self.signatures = self.statistics.signatures(radio.alpha).at_powers(self._shares)
-        self.cell_sizes = self.statistics.cells.sizes
+        self.samples = 0 if known is channels else measured.samples
+        self._shares = controlled_powers(radio.power_control, own_gains(measured.mean_powers))
+        self.mean_powers = measured.mean_powers * self._shares[..., None]
+        self.signatures = measured.signatures(radio.alpha).at_powers(self._shares)
+        self.cell_sizes = measured.cells.sizes
 
     def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
         return self.statistics.covariances(station, cells, users) * self._shares[cells, users, None, None]

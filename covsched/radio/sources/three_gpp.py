@@ -12,9 +12,8 @@ from covsched.radio.sources.elements import Elements
 
 MODELS = {"3gpp-uma": "UMa", "3gpp-umi": "UMi"}
 MAX_CELLS = 21
-#: What a scenario's keys default to with these channels. The noise is that of 20 MHz at a figure of 7 dB.
+#: What a scenario's keys default to with these channels.
 DEFAULTS = {"cells": 3, "users": 20, "antennas": 64}
-DEFAULT_POWERS = {"tx_dbm": 20.0, "noise_dbm": -94.0}
 
 _CARRIER_HZ = 3.5e9
 _BANDWIDTH_HZ = 20e6
@@ -41,9 +40,8 @@ def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: 
 
     torch.set_num_threads(1)  # as for BLAS: workers are the way to use more cores, and sums then repeat
     sionna.phy.config.seed = seed
-    speeds = {"min_ut_velocity": _WALKING_SPEED, "max_ut_velocity": _WALKING_SPEED}
     places, stations, headings, facings, velocities, indoors, *_ = gen_hexgrid_topology(
-        1, 1, users, MODELS[model].lower(), **speeds
+        1, 1, users, MODELS[model].lower(), min_ut_velocity=_WALKING_SPEED, max_ut_velocity=_WALKING_SPEED
     )
     sectors = _neighbouring_sectors(stations[0].cpu().numpy(), facings[0, :, 0].cpu().numpy(), cells)
     chosen = (sectors[:, None] * users + np.arange(users)).ravel()
@@ -66,7 +64,7 @@ def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: 
         indoors[:, chosen],
     )
     paths, delays = (part[0].cpu().numpy() for part in channel(2, 1.0))
-    offsets = (np.arange(_SUBCARRIERS) + 0.5) / _SUBCARRIERS * _BANDWIDTH_HZ - _BANDWIDTH_HZ / 2
+    offsets = np.arange(0.5, _SUBCARRIERS) / _SUBCARRIERS * _BANDWIDTH_HZ - _BANDWIDTH_HZ / 2
     turns = np.exp(-2j * np.pi * delays[..., None].astype(np.float64) * offsets)
     responses = np.einsum("bmupt,bupf->tfbum", paths[:, :, :, 0], turns, optimize=True)
     order = " ".join(f"{name}:{elements.length(name)}" for name in ("polarisation", "column", "row"))

@@ -27,13 +27,13 @@ def colouring(network: Network, request: Request, method: Method | None = None) 
     else:
         solution = request.solve(graph, method)
         pilots = labels_of(solution.groups, graph.n_nodes)
-    by_cell = np.split(pilots, np.cumsum([len(own) for own in users])[:-1])
+    by_cell = np.split(pilots, np.cumsum(list(map(len, users)))[:-1])
     return replace(plan_of(users, by_cell, request.seats), cut=solution)
 
 
 def contamination_graph(gains: Floats, users: list[Ints], n_pilots: int) -> CutProblem:
     """For u in cell b and v in cell c, the weight is (β[c,u] / β[c,v])² + (β[b,v] / β[b,u])²."""
-    cell = np.repeat(np.arange(len(users)), [len(own) for own in users])
+    cell = np.repeat(np.arange(len(users)), list(map(len, users)))
     at_victim = gains[:, cell, np.concatenate(users)][cell]
     own = np.maximum(np.diagonal(at_victim), max(gains.max() / _LARGEST_RATIO, np.finfo(float).tiny))
     suffered = (at_victim / own[:, None]) ** 2 * (cell[:, None] != cell)
@@ -47,10 +47,10 @@ def _greedy_colours(graph: CutProblem) -> Ints:
     pilots = np.full(graph.n_nodes, -1)
     towards = np.zeros((graph.n_nodes, graph.n_groups))
     pull = np.zeros(graph.n_nodes)
-    user = int(weights.max(axis=1, initial=0).argmax())
+    user = weights.max(axis=1, initial=0).argmax()
     for _ in range(graph.n_nodes):
-        pilots[user] = towards[user].argmin()
-        towards[:, pilots[user]] += np.where(cell == cell[user], np.inf, weights[user])
+        pilots[user] = pilot = towards[user].argmin()
+        towards[:, pilot] += np.where(cell == cell[user], np.inf, weights[user])
         pull += weights[user]
-        user = int(np.where(pilots < 0, pull, -1).argmax())
+        user = np.where(pilots < 0, pull, -1).argmax()
     return pilots
