@@ -4,6 +4,7 @@ Where an optimum is not proven, each shades the range from the ratio to the best
 bound.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,6 +23,7 @@ from covsched.report.style import (
     canvas,
     legend_below,
     literal,
+    new_figure,
     require_result,
     series,
 )
@@ -30,6 +32,8 @@ HasRatios = Verification | ComparisonStudy | Comparison
 _FIGURES = {"worst_ratio": "Worst", "mean_ratio": "Mean"}
 _UNIT_RANGE = (-0.03, 1.05)
 _STEPS_DRAWN = 1000
+#: With more, the curves near 1 hide each other, and none can be matched to its guarantee.
+_MAX_CLAIMS_IN_A_PANEL = 3
 _PROMISE = "promised factor"
 _TO_THE_BOUND = "as far as the bound allows"
 
@@ -145,9 +149,18 @@ def plot_ratio_sweep(
     """
     rows = _chosen_ratios("plot_ratio_sweep", result, claims)
     require_known("figure", [y], _FIGURES)
+    promises = [row.factor for row in rows if row.factor is not None]
+    names = _names(rows)
+    if ax is None and promises and len(names) > _MAX_CLAIMS_IN_A_PANEL:
+        n_rows = math.ceil(len(names) / 2)
+        figure = new_figure((10.0, 3.1 * n_rows))
+        for place, name in enumerate(names, 1):
+            plot_ratio_sweep(
+                result, x, [name], figure.add_subplot(n_rows, 2, place, title=literal(name)), y=y
+            )
+        return figure
     sweep = Sweep(getattr(result, "scenario", None), {row.setting_index: row.point for row in rows}, x)
     curves = list(sweep.curves([(row.id, row) for row in rows], _names(result.ratios())))
-    promises = [row.factor for row in rows if row.factor is not None]
     summary = np.mean if y == "mean_ratio" else np.min
     figure, ax = canvas(ax, (6.4, 4.0 + 0.1 * len(curves)))
     for curve in curves:
@@ -164,9 +177,8 @@ def plot_ratio_sweep(
         for curve in curves:
             dashed = dict(curve.style, linestyle="--", linewidth=0.8, alpha=0.6)
             ax.plot(curve.places, [row.factor for row in curve.rows], **dashed)
-        # A promise above 1 is impossible, and would squeeze all else into the foot of the axes.
-        ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE + " (some above 1)" * (max(promises) > 1))
-        ax.set_ylim(_UNIT_RANGE)
+        ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE)
+        ax.set_ylim(-0.03, 1.05 * max(1, *promises))
     sweep.mark(ax)
     ax.set(xlabel=sweep.label, ylabel=f"{_FIGURES[y]} ratio to\n{_reference(rows)}")
     _name_the_bands(ax, rows)

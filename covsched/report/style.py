@@ -104,7 +104,7 @@ def for_files_only() -> Iterator[None]:
         _is_hidden.reset(token)
 
 
-def _new_figure(size: tuple[float, float]) -> Figure:
+def new_figure(size: tuple[float, float]) -> Figure:
     """One that ``plt.show()`` shows, unless this is another thread, where pyplot is not safe."""
     if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
         return Figure(size, layout="constrained")
@@ -133,7 +133,7 @@ def legend_below(ax: Axes) -> None:
 
 
 def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
-    ax = ax or _new_figure(size).add_subplot(axisbelow=True)
+    ax = ax or new_figure(size).add_subplot(axisbelow=True)
     if grid:
         ax.grid(color="0.9", linewidth=0.6)
     figure = ax.get_figure(root=True)

@@ -112,3 +112,14 @@ def test_pdflatex_compiles_every_letter_with_no_package():
     Path("a.tex").write_text(r"\documentclass{article}\begin{document}" + tables + r"\end{document}")
     run = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], capture_output=True, input=b"", timeout=60)
     assert run.returncode == 0, run.stdout[-800:]
+
+
+def test_many_claims_get_a_panel_each_which_shows_its_guarantee():
+    claims = ["theorem-1", "theorem-2", "theorem-2-reciprocal", "greedy-seats"]
+    sizes = {"cells": 1, "users": 4, "antennas": 8, "n_groups": [2, 3], "group_size": 2}
+    result = covsched.verify(claims=claims, drops=1, **sizes)
+    panels = covsched.plot_ratio_sweep(result).axes
+    assert [ax.get_title() for ax in panels] == claims
+    impossible = panels[1].lines[1].get_ydata()
+    assert 1 < max(impossible) < panels[1].get_ylim()[1]
+    assert len(covsched.plot_ratio_sweep(result, claims=claims[:3]).axes) == 1
