@@ -12,7 +12,10 @@ from covsched.settings.study import WEIGHTINGS
 
 
 def interference_graph(signatures: Signatures, schedule: Schedule, weighting: str = "chordal") -> CutProblem:
-    """The pilot allocation problem of a schedule. Node ``cell * n_pilots + k`` is that cell's group k.
+    """Build the max-τ-cut problem that assigns pilots to a schedule's groups.
+
+    Node ``cell * n_pilots + k`` is that cell's group k. The nodes of one cell must get different pilots, and
+    have no edges between them.
 
     Args:
         signatures: the network's beams, such as `Drop.signatures`.
@@ -22,6 +25,16 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
 
     Returns:
         The `CutProblem`. `Schedule.with_pilots` applies the groups of its solution.
+
+    Raises:
+        InputError: the weighting is unknown, or the schedule does not fit the network.
+
+    Example:
+        >>> import covsched
+        >>> drop = covsched.Drop(covsched.Radio(cells=2, users=3, antennas=8))
+        >>> schedule = covsched.Schedule([[[0, 1], [2]], [[0], [1, 2]]])
+        >>> covsched.interference_graph(drop.signatures, schedule, "leakage").n_nodes
+        4
     """
     one_of("weighting", weighting, WEIGHTINGS)
     cells, _, n_users, _ = signatures.masks.shape
@@ -31,7 +44,9 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
     weights = np.zeros((cells * n_pilots,) * 2)
     if len(users):
         cell_of = nodes // n_pilots
-        directed = np.concatenate([_suffered(signatures, b, cell_of, users, weighting) for b in range(cells)])
+        directed = np.concatenate(
+            [_pair_terms(signatures, b, cell_of, users, weighting) for b in range(cells)]
+        )
         occupied, firsts = np.unique(nodes, return_index=True)
         combine = np.minimum if weighting == "chordal" else np.add
         between = combine.reduceat(combine.reduceat(directed + directed.T, firsts, axis=0), firsts, axis=1)
@@ -41,8 +56,12 @@ def interference_graph(signatures: Signatures, schedule: Schedule, weighting: st
     return CutProblem(weights, n_pilots, cell_of_node)
 
 
-def _suffered(signatures: Signatures, station: int, cell_of: Ints, users: Ints, weighting: str) -> Floats:
-    """Shape (the station's scheduled users, all scheduled users): each pair's term at that station."""
+def _pair_terms(signatures: Signatures, station: int, cell_of: Ints, users: Ints, weighting: str) -> Floats:
+    """Compute one station's term of the edge weight for each pair of users.
+
+    ``cell_of`` and ``users`` list all scheduled users. The result has shape (those whom the station serves,
+    all scheduled users).
+    """
     masks = signatures.masks[station, cell_of, users].astype(np.float64)
     served = cell_of == station
     if weighting == "leakage":

@@ -1,4 +1,4 @@
-"""A network as a scheduler sees it, and as the link does."""
+"""The two views of a network: `Network` for schedulers, and `ChannelDrop` for the link simulation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,12 +15,18 @@ from covsched.settings.link import Link
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """What a scheduler knows: beam powers and the kind of link, but no phases and no noise.
+    """A scheduler's input: beam powers and the kind of link, but no phases and no noise.
 
     Attributes:
         signatures: every link's beam powers and signature.
         cell_sizes: the users in each cell. Smaller cells are padded, in the arrays, with users of no power.
         link: the SNR, estimator and receiver under which the schedule will run.
+
+    Example:
+        >>> import covsched
+        >>> drop = covsched.Drop(covsched.Radio(cells=2, users=3, antennas=8))
+        >>> covsched.Network(drop.signatures, drop.cell_sizes, covsched.Link()).gains.shape
+        (2, 2, 3)
     """
 
     signatures: Signatures
@@ -33,27 +39,30 @@ class Network:
 
     @property
     def powers(self) -> Floats:
-        """Shape (station, cell, user, beam): each link's power on each beam (ζ), for unit transmit power."""
+        """Each link's linear beam powers (ζ) at unit transmit power: shape (station, cell, user, beam)."""
         return self.signatures.powers
 
     @property
     def masks(self) -> Bools:
-        """Shape (station, cell, user, beam): whether the beam is in the link's signature."""
+        """The signatures, True on each link's beams: shape (station, cell, user, beam)."""
         return self.signatures.masks
 
     @property
     def gains(self) -> Floats:
-        """Shape (station, cell, user): each link's power per antenna (β)."""
+        """Each link's linear power per antenna (β): shape (station, cell, user)."""
         return np.asarray(self.powers.mean(axis=3))
 
     @property
     def has_channel(self) -> Bools:
-        """Shape (cell, user): whether the user's own station hears it at all."""
+        """The mask of users whose channel to their own station is not zero: shape (cell, user)."""
         return self.signatures.has_channel
 
     @property
     def can_be_served(self) -> Bools:
-        """Shape (cell, user): who has a channel and, if the link projects its estimates, a signature."""
+        """The mask of users who can be served: shape (cell, user).
+
+        They have a channel and, under the ``projected`` estimator, a signature that is not empty.
+        """
         return self.signatures.has_signature if self.link.estimator == "projected" else self.has_channel
 
 
@@ -70,7 +79,7 @@ class ChannelDrop(Statistics, Protocol):
     def cell_sizes(self) -> tuple[int, ...]: ...
 
     def data_draws(self, se: str, fading_draws: int) -> range:
-        """The numbers of the draws that carry data."""
+        """Return the indices of the fading draws that carry data under that measure of SE."""
 
     def beams(self, draws: Sequence[int]) -> Complexes:
-        """Shape (draw, station, cell, user, beam)."""
+        """Return those draws' channels in the beam domain, as (draw, station, cell, user, beam)."""

@@ -1,4 +1,4 @@
-"""Transmit powers, as shares of the full power."""
+"""Uplink power control. A user's transmit power is a linear share of the full power."""
 
 from typing import Any
 
@@ -10,12 +10,24 @@ from covsched.settings.radio import power_rule
 
 
 def own_gains(beam_powers: Floats) -> Floats:
-    """From (station, cell, user, beam) to each user's power per antenna at its own station."""
+    """Compute each user's gain β at its own station, with shape (cell, user).
+
+    ``beam_powers`` has shape (station, cell, user, beam), and β is its mean over the beams.
+    """
     return np.asarray(np.einsum("bbus->bu", beam_powers) / beam_powers.shape[3])
 
 
 def controlled_powers(rule: str, gains: Floats) -> Floats:
-    """Each user's share under a value of ``power_control``, from its own gain as (cell, user)."""
+    """Compute each user's share of the full power under a ``power_control`` rule.
+
+    ``gains`` has each user's β, and the result has the same shape, (cell, user). With β₀ the least positive
+    gain in the user's cell, the share is::
+
+        none           1
+        fractional:κ   (β₀/β)^κ
+        window:Δ       min(1, 10^(Δ/10) β₀/β)
+        inversion      1/β, which may exceed 1
+    """
     name, number = power_rule(rule)
     heard = np.where(gains > 0, gains, np.inf)
     weakest = 1.0 if name == "inversion" else heard.min(axis=1, keepdims=True)
@@ -26,7 +38,10 @@ def controlled_powers(rule: str, gains: Floats) -> Floats:
 
 
 def checked_powers(pilot_powers: Any, data_powers: Any, shape: tuple[int, ...]) -> Floats:
-    """Shape (pilot or data, cell, user). None is the full power."""
+    """Validate the power shares, and return them with shape (pilot or data, cell, user).
+
+    Each is None for the full power, one number, or an array of ``shape``, which is (cell, user).
+    """
     both = np.ones((2, *shape))
     for name, given, shares in zip(
         ("pilot_powers", "data_powers"), (pilot_powers, data_powers), both, strict=True

@@ -12,10 +12,18 @@ from covsched.problems.groups import Groups, checked_groups, labels_of, require_
 
 @dataclass(frozen=True, init=False)
 class Schedule:
-    """``groups[cell][pilot]`` holds the users of that cell, counted from 0, who send that pilot.
+    """An assignment of pilots to the scheduled users of every cell.
 
-    >>> Schedule([[[0, 2], [1]], [[1], []]]).pilots(3).tolist()
-    [[0, 1, 0], [-1, 0, -1]]
+    Args:
+        groups: ``groups[cell][pilot]`` lists the users of that cell, counted from 0, who send that pilot.
+            Every cell has the same number of pilots, and a group may be empty.
+
+    Raises:
+        InputError: ``groups`` does not have that form.
+
+    Example:
+        >>> Schedule([[[0, 2], [1]], [[1], []]]).pilots(3).tolist()
+        [[0, 1, 0], [-1, 0, -1]]
     """
 
     groups: tuple[Groups, ...]
@@ -38,7 +46,17 @@ class Schedule:
         return len(self.groups[0])
 
     def pilots(self, users: int) -> Ints:
-        """Shape (cell, user): each user's pilot, or -1 if it is not scheduled."""
+        """Return each user's pilot, or -1 if the user is not scheduled.
+
+        Args:
+            users: the number of users in a cell.
+
+        Returns:
+            The pilots, with shape (cell, user).
+
+        Raises:
+            InputError: a user is in two groups, or its number is not below ``users``.
+        """
         self.require_shape(len(self.groups), users)
         for cell in self.groups:
             require_disjoint(cell, "a user sends one pilot, but user")
@@ -53,7 +71,18 @@ class Schedule:
             raise InputError(f"the schedule has user {highest}, but a cell has users 0..{users - 1}")
 
     def with_pilots(self, cut: Sequence[Sequence[int]]) -> "Schedule":
-        """Reassign the pilots by a solution's ``groups`` on this schedule's `interference_graph`."""
+        """Return the same groups on the pilots that a cut assigns to them.
+
+        Args:
+            cut: the ``groups`` of a solution of this schedule's `interference_graph`.
+
+        Raises:
+            InputError: a pilot does not get exactly one group from every cell.
+
+        Example:
+            >>> Schedule([[[0], [1]], [[0], [1]]]).with_pilots([[0, 3], [1, 2]]).groups
+            (((0,), (1,)), ((1,), (0,)))
+        """
         cells = len(self.groups)
         n_pilots = self.n_pilots
         nodes = checked_groups(cut, n_pilots, cells * n_pilots, "node")

@@ -1,4 +1,4 @@
-"""What a station knows of the channels before it hears a pilot."""
+"""The channel statistics that a station knows before it receives a pilot."""
 
 from typing import Protocol
 
@@ -10,11 +10,11 @@ class Statistics(Protocol):
 
     @property
     def samples(self) -> float:
-        """How many draws they were measured on; infinite if they are exact."""
+        """The number of draws that they were measured on, which is infinite if they are exact."""
 
     @property
     def mean_powers(self) -> Floats:
-        """Shape (station, cell, user, beam): the diagonals of the covariances (ζ)."""
+        """The diagonals of the covariances (ζ), linear: shape (station, cell, user, beam)."""
 
     def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:
-        """Shape (link, beam, beam): the covariance R of each listed user at one station."""
+        """Return the covariance R of each listed user at one station, with shape (link, beam, beam)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Stream(IntEnum):
-    """Stored studies depend on these numbers."""
+    """The purposes that have a random stream each. Stored studies depend on these numbers."""
 
     POSITIONS = 0
     FADING = 1
@@ -26,8 +26,9 @@ class Streams:
     index: int
 
     def rng(self, stream: Stream, draw: int = 0) -> np.random.Generator:
+        """Return a new generator at the start of that stream and draw."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.index, stream, draw)))
 
     def integer(self, stream: Stream) -> int:
-        """A seed for code that wants a plain number."""
+        """Return an integer seed from the stream, for code that takes no generator."""
         return int(self.rng(stream).integers(2**31))

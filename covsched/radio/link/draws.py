@@ -27,10 +27,19 @@ def measure_draws(
     powers: Floats,
     seed: int,
 ) -> Uplink:
-    """Measure the uplink, with the pilots' noise from the seed. Users count within their cells.
+    """Simulate a schedule's uplink on every draw of a channel array.
 
-    If ``known`` was measured on these very channels, each block of draws is estimated with the statistics of
-    the other blocks, so that no estimator has seen its answer.
+    If ``known`` was measured on these very channels, the draws are split into folds, as in cross-validation.
+    Each fold is estimated with the statistics of the others, so that no estimator has seen the true channel.
+
+    Args:
+        channels: the channels that carry the pilots and the data.
+        known: the statistics that the estimators may use, and the users' cells.
+        schedule: the groups, with users numbered within their cells.
+        masks: shape (station, cell, user, beam): the signatures.
+        link: the SNR, the estimator, the receiver and the measure of SE.
+        powers: shape (pilot or data, cell, user): shares of the full power.
+        seed: for the noise on the pilots.
     """
     require_plausible_snr(known.mean_powers, link.snr_db)
     n_draws = channels.n_draws

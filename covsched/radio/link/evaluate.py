@@ -1,4 +1,4 @@
-"""`evaluate_uplink`: any schedule on any channels."""
+"""`evaluate_uplink`: the spectral efficiency of any schedule on any channels."""
 
 from collections.abc import Iterable
 from typing import Any, Unpack
@@ -31,7 +31,9 @@ def evaluate_uplink(
     data_powers: Any = None,
     **link: Unpack[LinkKeywords],
 ) -> Uplink:
-    """Evaluate any schedule on any channels. For a `Plan`, `Plan.evaluate` remembers all of this.
+    """Simulate the uplink of a schedule on given channels.
+
+    A `Plan` remembers its channels and these options, so `Plan.evaluate` needs no arguments.
 
     Args:
         channels: complex, (station, cell, user, antenna), or with a leading axis of fading draws.
@@ -50,6 +52,17 @@ def evaluate_uplink(
 
     Returns:
         Each user's estimation error, SINR and spectral efficiency.
+
+    Raises:
+        InputError: the shapes do not fit each other, the channels' units do not fit the SNR, there are too
+            few draws for the link, or users of a cell share a pilot with no masks and no named estimator.
+
+    Example:
+        >>> import covsched
+        >>> drop = covsched.Drop(covsched.Radio(cells=1, users=3, antennas=8))
+        >>> uplink = covsched.evaluate_uplink([drop.fading(draw) for draw in range(8)], [[[0], [2]]])
+        >>> (uplink.se > 0).tolist()
+        [[True, False, True]]
     """
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
     values = checked_channels(channels)
@@ -75,6 +88,7 @@ def evaluate_uplink(
 
 
 def _checked_masks(masks: Any, link: Link, shape: tuple[int, ...]) -> Bools:
+    """Validate the signatures for the link, and broadcast them to (station, cell, user, beam)."""
     if masks is None:
         if link.estimator == "projected":
             raise InputError("estimator 'projected' needs masks: the signatures to project on")

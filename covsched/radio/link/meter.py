@@ -1,4 +1,4 @@
-"""One schedule's uplink, station by station and draw by draw."""
+"""Monte Carlo simulation of one schedule's uplink, station by station."""
 
 import numpy as np
 
@@ -13,10 +13,16 @@ from covsched.settings.link import Link, measure_text, require_room_for_data
 
 
 class UplinkMeter:
-    """Takes a schedule through the stages of a link, and adds up the result over fading draws.
+    """An accumulator of one schedule's uplink figures over fading draws.
 
-    ``masks`` are the signatures, as (station, cell, user, beam).
-    ``powers`` is (pilot or data, cell, user), as shares of the full power.
+    Call `add` for each batch of draws, and then `result`.
+
+    Args:
+        schedule: the groups, with users numbered within their cells.
+        users: the length of the arrays' user axis.
+        masks: shape (station, cell, user, beam): the signatures.
+        link: the SNR, the estimator, the receiver and the measure of SE.
+        powers: shape (pilot or data, cell, user): shares of the full power. None is the full power.
     """
 
     def __init__(
@@ -34,7 +40,14 @@ class UplinkMeter:
         self._gain = np.zeros(n_senders, np.complex128)
 
     def add(self, beams: Complexes, noise: Complexes, statistics: Statistics) -> None:
-        """``beams`` is (draw, station, cell, user, beam) and ``noise`` is (draw, station, pilot, beam)."""
+        """Simulate training, estimation and combining on a batch of draws, and add up the powers.
+
+        Args:
+            beams: shape (draw, station, cell, user, beam): the true channels, in the beam domain.
+            noise: shape (draw, station, pilot, beam): CN(0, 1) samples, which are scaled to the pilot SNR
+                here.
+            statistics: the covariances that the estimator may use.
+        """
         self._draws += len(beams)
         senders = self.senders
         link = self._link
@@ -76,6 +89,10 @@ class UplinkMeter:
             )
 
     def result(self, has_channel: Bools | None = None) -> Uplink:
+        """Return the figures of all draws so far.
+
+        ``has_channel`` has shape (cell, user), and selects the users of the geometric mean SE.
+        """
         scheduled = np.zeros(self._shape, bool)
         scheduled.put(self.senders.links, True)
         table = np.zeros((N_FIGURES, *self._shape))

@@ -1,4 +1,17 @@
-"""What each user gets: the sums over fading draws, and the `Uplink` that they give."""
+"""Each user's SINR and spectral efficiency (SE), from sums over the fading draws.
+
+Let v be user k's combining vector, g_j the channel of sender j times the root of its data power, and ρ the
+SNR. The three measures are::
+
+    instantaneous   SINR = ρ|v†g_k|² / (ρ Σ_{j≠k} |v†g_j|² + ‖v‖²)
+    conditional     SINR = ρ|v†ĝ_k|² / (ρ Σ_{j≠k} |v†ĝ_j|² + ρ v†(Σ_j C_j)v + ‖v‖²)
+    uatf            SINR = ρ|E v†g_k|² / (ρ Σ_j E|v†g_j|² - ρ|E v†g_k|² + E‖v‖²)
+
+Here ĝ_j is an estimate, C_j is its error covariance, and E is the mean over the draws. With τ pilots in a
+coherence interval of T samples, SE = (1 - τ/T) log₂(1 + SINR), which the first two measures average over the
+draws. ``uatf`` is the use-and-then-forget bound. It and ``conditional`` are derived in Björnson, Hoydis and
+Sanguinetti, Massive MIMO Networks (2017), chapter 4.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,22 +35,33 @@ _N_POWERS = _UNCERTAINTY + 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Uplink(Tabular):
-    """What each user gets. Every array is (cell, user), and 0 for a user who is not scheduled.
+    """Each user's SE, SINR and estimation error, as `evaluate_uplink` and `Plan.evaluate` return them.
 
-    The six powers are measured after the receiver, relative to its noise, and averaged over the draws.
-    With one draw, or with ``se="uatf"``, ``sinr`` is ``signal`` over the sum of the other five.
+    Every array has shape (cell, user), and is 0 for a user who is not scheduled. The six powers are linear,
+    measured after combining, relative to the noise there, and averaged over the draws. With one draw, or with
+    ``se="uatf"``, ``sinr`` is ``signal`` over the sum of the other five.
 
     Attributes:
         scheduled: whether the user sends a pilot and data.
-        nmse: ‖F ĝ - g‖² / ‖g‖², truncation error included; 1 for a user who is not heard.
-        sinr: linear.
-        se: spectral efficiency in bit/s/Hz, less the pilots' share of the coherence interval.
+        has_channel: whether the user's channel to its own station is not zero.
+        measure: says in words how the SE was measured, and whether a receiver can achieve it.
+        signal: the power of the desired signal.
         intra_cell, inter_cell: interference from users on the same pilot, in this cell and in others.
         other_pilots: interference from all users on other pilots.
-        uncertainty: with ``se="uatf"``, the variance of the user's own gain. With ``se="conditional"``,
-            what all estimation errors leak. Otherwise 0.
-        has_channel: whether the user's own station hears it at all.
-        measure: says in words how the SE was measured, and what that is worth.
+        noise: the noise power, which is 1 on this scale.
+        uncertainty: with ``se="uatf"``, the variance of the user's own effective channel. With
+            ``se="conditional"``, the interference from all estimation errors. Otherwise 0.
+        nmse: the normalised mean square error ‖F ĝ - g‖² / ‖g‖², truncation error included. It is 1 for a
+            user who has no channel.
+        sinr: the signal to interference and noise ratio, linear.
+        se: the spectral efficiency in bit/s/Hz, after the pilots' share of the coherence interval.
+
+    Example:
+        >>> import covsched
+        >>> drop = covsched.Drop(covsched.Radio(cells=1, users=3, antennas=8))
+        >>> uplink = covsched.evaluate_uplink(drop.channels, [[[0], [2]]], se="instantaneous")
+        >>> uplink.scheduled.tolist()
+        [[True, False, True]]
     """
 
     scheduled: Bools
@@ -60,7 +84,10 @@ class Uplink(Tabular):
 
     @property
     def geometric_mean_se(self) -> float:
-        """Over every user who has a channel, with those left out at 0: exp(mean log(SE + 0.01)) - 0.01."""
+        """The fair SE in bit/s/Hz, exp(mean log(SE + 0.01)) - 0.01.
+
+        The mean is over every user who has a channel. A user who is not scheduled counts with an SE of 0.
+        """
         return geometric_mean(self.se.ravel() if self.has_channel is None else self.se[self.has_channel])
 
     def _blocks(self) -> list[Block]:
@@ -88,17 +115,18 @@ class Uplink(Tabular):
 
 
 def arrays_of(uplink: Uplink) -> dict[str, Any]:
-    """Return each of its arrays by name."""
+    """Return the uplink's arrays by name."""
     return {name: values for name, values in vars(uplink).items() if isinstance(values, np.ndarray)}
 
 
 def geometric_mean(se: Floats) -> float:
+    """Return the fair SE, exp(mean log(SE + 0.01)) - 0.01, or 0 if there are no users."""
     return FAIR_FLOOR * math.expm1(np.log1p(se / FAIR_FLOOR).mean()) if len(se) else 0.0
 
 
 @kernel
 def _sparse_gains(combiners: Complexes, channels: Complexes, links: Ints) -> Complexes:
-    """Return the gains of projected combiners, each of which costs only its own beams."""
+    """Compute `gains_of` for sparse combiners, such as projected ones, by visiting only their beams."""
     n_draws, n_combiners, _ = combiners.shape
     gains = np.empty((n_draws, n_combiners, len(links)), np.complex128)
     # The combiners in compressed sparse rows. Unsigned indices need no test for a negative one.
@@ -125,7 +153,11 @@ def _sparse_gains(combiners: Complexes, channels: Complexes, links: Ints) -> Com
 
 
 def gains_of(combiners: Complexes, channels: Complexes, links: Ints) -> Complexes:
-    """Return v†g of eqs. (6) and (7) for the listed links, as (draw, combiner, sender)."""
+    """Compute the effective channels v†g of eqs. (6) and (7), with shape (draw, combiner, sender).
+
+    ``combiners`` has shape (draw, combiner, beam), and ``channels`` (draw, link, beam). ``links`` has each
+    sender's index into ``channels``.
+    """
     if np.count_nonzero(combiners[0, 0]) * 4 < combiners.shape[2]:
         return _sparse_gains(combiners, channels, links)
     return combiners.conj() @ channels.take(links, axis=1).swapaxes(1, 2)
@@ -148,11 +180,21 @@ def accumulate(
     sums: Floats,
     own_gain: Complexes,
 ) -> None:
-    """Add one station's draws to ``sums`` (figure, sender), and v†g to ``own_gain``.
+    """Add the powers, NMSE, SINR and log(1 + SINR) of one station's users to the running sums.
 
-    The station's own senders begin at ``first``. ``channels`` is (draw, link, beam), and ``links`` and
-    ``amplitudes`` give each sender's place there and the root of its data power. ``uncertainty`` is
-    (draw, own sender), and counts as interference.
+    Args:
+        gains: shape (draw, own sender, sender): the effective channels v†g, data powers included.
+        combiners: shape (draw, own sender, beam): the combining vectors v.
+        uncertainty: shape (draw, own sender): v†(ΣC)v, which counts as interference.
+        estimates: shape (draw, own sender, beam): the estimates ĝ.
+        channels: shape (draw, link, beam): the true channels at this station.
+        first: the index, among all senders, of the station's first own sender.
+        cell, pilot, links: shape (sender,): each one's cell, pilot and index into ``channels``.
+        amplitudes: shape (sender,): the root of each one's share of the data power.
+        snr: ρ, linear.
+        normalise: whether to divide each draw's powers by ‖v‖². The ``uatf`` bound takes the means first.
+        sums: shape (figure, sender): the running sums, updated in place.
+        own_gain: shape (sender,): the running sum of each one's own v†g, updated in place.
     """
     powers = np.empty(_N_POWERS)
     for draw in range(len(gains)):
@@ -193,6 +235,7 @@ def accumulate(
 
 @step
 def _source_of_power(other: int, sender: int, pilot: Ints, cell: Ints) -> int:
+    """Return the figure to which the power of ``other`` counts in the combiner of ``sender``."""
     if other == sender:
         return _SIGNAL
     if pilot[other] != pilot[sender]:
@@ -201,7 +244,10 @@ def _source_of_power(other: int, sender: int, pilot: Ints, cell: Ints) -> int:
 
 
 def summarise(figures: Floats, own_gain: Complexes, link: Link, n_pilots: int) -> Floats:
-    """Turn the means over the draws of what `accumulate` adds up into the figures of `Uplink`, in place."""
+    """Convert the means of `accumulate`'s sums to the figures of `Uplink`, in place.
+
+    ``figures`` has shape (figure, sender), and ``own_gain`` is E v†g, with shape (sender,).
+    """
     coherent = ratio(link.snr * power(own_gain), figures[_NOISE])
     figures[:_N_POWERS] = ratio(figures[:_N_POWERS], figures[_NOISE])
     figures[_NOISE] = 1.0
@@ -215,5 +261,5 @@ def summarise(figures: Floats, own_gain: Complexes, link: Link, n_pilots: int) -
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """Return the quotient, which is 0 where the denominator is."""
+    """Divide element by element, and give 0 where the denominator is 0."""
     return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0)

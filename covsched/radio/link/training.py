@@ -1,4 +1,4 @@
-"""Eq. (4): who sends which pilot, and what a station hears of them."""
+"""Uplink training, eq. (4): who sends which pilot, and the pilot signal that a station receives."""
 
 import numpy as np
 
@@ -8,10 +8,15 @@ from covsched.radio.schedule import Schedule
 
 
 class Senders:
-    """The scheduled users, cell by cell, each with its ``cell``, its number there and its ``pilot``.
+    """The scheduled users of a network, listed cell by cell.
 
-    With no contamination, whoever would share a pilot gets a further one. ``n_pilots`` counts those too.
-    ``pilot_power`` and ``data_power`` have shape (sender, 1), and are shares of the full power (q and p).
+    Without ``contamination``, each user who would share a pilot gets an extra one of its own.
+
+    Attributes:
+        cell, user, pilot: shape (sender,): each one's cell, number within that cell, and pilot.
+        links: shape (sender,): each one's index into a flattened (cell, user) array.
+        n_pilots: the number of pilots, the extra ones included.
+        pilot_power, data_power: shape (sender, 1): shares of the full power (q and p).
     """
 
     def __init__(self, schedule: Schedule, users: int, powers: Floats | None, contamination: bool) -> None:
@@ -31,7 +36,11 @@ class Senders:
 
 @kernel
 def add_pilots(received: Complexes, channels: Complexes, links: Ints, pilot: Ints, power: Floats) -> None:
-    """Add each sender's channel, from (draw, link, beam), to its pilot in (draw, pilot, beam)."""
+    """Add √q g of each sender to the signal received on its pilot, in place.
+
+    ``received`` has shape (draw, pilot, beam), and ``channels`` (draw, link, beam). The other arguments are
+    the ``links``, ``pilot`` and ``pilot_power`` of `Senders`.
+    """
     for draw in range(len(channels)):
         for sender, link in enumerate(links):
             amplitude = np.sqrt(power[sender, 0])
@@ -41,7 +50,11 @@ def add_pilots(received: Complexes, channels: Complexes, links: Ints, pilot: Int
 
 
 def draw_pilot_noise(rng: np.random.Generator, shape: tuple[int, int, int, int]) -> Complexes:
-    """CN(0, 1) as (draw, station, pilot, beam). Schedules with more pilots share the first pilots' noise."""
+    """Draw CN(0, 1) noise with shape (draw, station, pilot, beam).
+
+    Pilots are drawn one after another, so schedules of different lengths get the same noise on the pilots
+    that they have in common.
+    """
     draws, stations, pilots, beams = shape
     parts: Floats = rng.standard_normal((pilots, draws, stations, 2 * beams)) * np.sqrt(0.5)
     return np.moveaxis(parts.view(np.complex128), 0, 2)

@@ -12,9 +12,10 @@ _LIMIT_CASE_DB = 200
 
 
 def require_plausible_snr(powers: Floats, snr_db: float) -> None:
-    """Refuse channels whose units do not fit the SNR. An extreme ``snr_db`` is taken to be deliberate.
+    """Raise `InputError` if the median user's SNR is implausible, which points to wrong units.
 
-    ``powers`` is (station, cell, user, beam).
+    ``powers`` has the linear beam powers, with shape (station, cell, user, beam). An extreme ``snr_db`` is
+    taken to be a deliberate limit case, and passes.
     """
     gains = own_gains(powers)
     if not gains.any() or abs(snr_db) >= _LIMIT_CASE_DB:

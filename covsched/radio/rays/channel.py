@@ -1,4 +1,12 @@
-"""The multipath channel of a half-wavelength uniform linear array: eqs. (1) and (2)."""
+"""The multipath channel of a half-wavelength uniform linear array: eqs. (1) and (2).
+
+A link with the gain μ² has P rays. At antenna m, its channel is::
+
+    g[m] = Σ_p a_p exp(jπ m sin θ_p)
+
+The amplitudes a_p are CN(0, μ²/P), and the angles θ_p are uniform within ±Δ of the link's mean angle. The
+covariance is Toeplitz, with R[m, n] = μ² E exp(jπ (m - n) sin θ).
+"""
 
 from functools import lru_cache
 
@@ -11,7 +19,11 @@ from covsched.kernels.jit import step, vector_kernel
 def draw_rays(
     mean_angle: Floats, gain: Floats, spread: float, rays: int, rng: np.random.Generator
 ) -> tuple[Floats, Complexes]:
-    """Angles (radians) uniform within ± ``spread`` and amplitudes CN(0, gain / rays), as (..., ray)."""
+    """Draw the rays' angles and complex amplitudes, each with shape (..., ray).
+
+    ``mean_angle`` and the linear ``gain`` have one entry for each link. Angles and ``spread`` (Δ) are in
+    radians.
+    """
     shape = (*mean_angle.shape, rays)
     angles = rng.uniform(-spread, spread, shape)
     angles += mean_angle[..., None]
@@ -21,7 +33,7 @@ def draw_rays(
 
 
 def sum_rays(angles: Floats, amplitudes: Complexes, antennas: int) -> Complexes:
-    """Σ_p amplitude_p · exp(jπ m sin angle_p) for each antenna m, from (..., ray) to (..., antenna)."""
+    """Compute the channels g[m] from rays of shape (..., ray). The result has shape (..., antenna)."""
     rays = angles.shape[-1]
     phases = np.pi * _sine(angles.reshape(-1, rays))
     channels = _sum_rays(amplitudes.reshape(-1, rays), _sine(phases + np.pi / 2), _sine(phases), antennas)
@@ -45,10 +57,15 @@ def _sine(angles: Floats) -> Floats:
 
 @vector_kernel
 def _sum_rays(amplitudes: Complexes, cosines: Floats, sines: Floats, antennas: int) -> Complexes:
+    """Sum each link's rays at every antenna, as (link, antenna).
+
+    All arrays have shape (link, ray). ``cosines`` and ``sines`` are those of π sin θ, the phase step from one
+    antenna to the next.
+    """
     # One rotation a ray and antenna replaces the exponential. Its error grows by one rounding a step.
     links, rays = amplitudes.shape
     channels = np.empty((links, antennas + 1), np.complex128)
-    padded = (rays + 15) // 16 * 16  # whole SIMD vectors; the padding has no amplitude
+    padded = (rays + 15) // 16 * 16  # a multiple of the SIMD width; the padding has no amplitude
     real = np.zeros(padded)
     imag = np.zeros(padded)
     cos = np.zeros(padded)
@@ -77,6 +94,7 @@ def _sum_rays(amplitudes: Complexes, cosines: Floats, sines: Floats, antennas: i
 
 @step
 def _rotated(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+    """Multiply x + jy by cos + j sin, and return the real and imaginary parts."""
     return x * cos - y * sin, x * sin + y * cos
 
 
@@ -84,7 +102,7 @@ _quadrature = lru_cache(maxsize=8)(np.polynomial.legendre.leggauss)
 
 
 def correlation(mean_angle: Floats, gain: Floats, spread: float, antennas: int) -> Complexes:
-    """The first column of each link's Toeplitz covariance R, as (..., lag), by Gauss-Legendre quadrature."""
+    """Compute the first column of each link's covariance R, as (..., lag), by Gauss-Legendre quadrature."""
     # The phase turns through at most π · antennas · spread, and half a node a radian resolves that.
     nodes, weights = _quadrature(int(0.6 * np.pi * antennas * spread) + 24)
     angles = mean_angle[..., None] + spread * nodes

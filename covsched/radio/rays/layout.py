@@ -10,18 +10,22 @@ _DIRECTIONS = np.exp(1j * np.radians(30 + 60 * np.arange(6)))
 
 
 def station_positions(cells: int, radius_m: float) -> Complexes:
-    """The cell centres, ring by ring around the first."""
+    """Return the cell centres, ring by ring around the first, with shape (cell,)."""
     centres = [0j]
     ring = 1
     while len(centres) < cells:
         for side in range(6):
             centres += [ring * _DIRECTIONS[side] + step * _DIRECTIONS[(side + 2) % 6] for step in range(ring)]
         ring += 1
-    return np.multiply(np.sqrt(3) * radius_m, centres[:cells])
+    return np.asarray(np.sqrt(3) * radius_m * np.array(centres[:cells]))
 
 
 def user_offsets(radio: Radio, rng: np.random.Generator) -> Complexes:
-    """Shape (cell, user): positions relative to the user's station, uniform over its part of the hexagon."""
+    """Draw the users' positions relative to their stations, with shape (cell, user).
+
+    They are uniform over the part of the hexagon within ``sector_deg`` and beyond ``min_distance_m``, by
+    rejection sampling from an annulus.
+    """
     count = radio.cells * radio.users
     offsets = np.empty(0, np.complex128)
     while len(offsets) < count:

@@ -1,1 +1,1 @@
-"""Channels from elsewhere: users' arrays and Sionna's 3GPP models."""
+"""Channel sources other than the ray model: users' arrays, a cell-free network and 3GPP models."""

@@ -22,7 +22,7 @@ Axes = str | Sequence[str] | None
 
 
 def listed_names(axes: str | Sequence[str]) -> list[str]:
-    """The names in ``axes`` or in the preset that it names, unchecked."""
+    """Return the axis names in ``axes``, with any preset expanded. They are not validated."""
     text = (axes if isinstance(axes, str) else " ".join(map(str, axes))).lower().replace(",", " ").strip()
     if f"{text}-uplink" in PRESETS:
         raise InputError(f"say which end is the station: axes='{text}-uplink' (rx) or '{text}-downlink' (tx)")
@@ -30,6 +30,10 @@ def listed_names(axes: str | Sequence[str]) -> list[str]:
 
 
 def axis_names(axes: Axes, shape: tuple[int, ...]) -> list[str]:
+    """Return a name for each axis of an array of that shape, or raise `InputError`.
+
+    An unknown name means an axis of fading draws, so a likely misspelling of a link's axis is refused.
+    """
     if axes is None:
         raise InputError(
             f"name the axes of the channels, whose shape is {shape}: for example "

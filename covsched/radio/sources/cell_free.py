@@ -1,4 +1,10 @@
-"""The running example of Demir, Björnson and Sanguinetti's book on user-centric cell-free massive MIMO."""
+"""The cell-free network of Demir, Björnson and Sanguinetti's running example.
+
+The source is Foundations of User-Centric Cell-Free Massive MIMO (2021). Users and access points lie uniformly
+on a square of 1 km with wrap-around, and the access points are 10 m higher. At d metres the gain is -30.5 -
+36.7 log₁₀(d) dB, plus 4 dB of log-normal shadowing. The shadowing is independent between access points, and
+has the correlation 2^(-δ/9) between users who are δ metres apart.
+"""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +31,7 @@ POWERS: dict[str, Any] = {"tx_dbm": 20.0, "noise_dbm": -94.0}
 
 
 def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0, index: int = 0) -> Floats:
-    """One drop of the scenario ``cell-free``, for a `PilotProblem` with ``snr_db=114``.
+    """Draw the gains of one drop of the scenario ``cell-free``, for a `PilotProblem` with ``snr_db=114``.
 
     Args:
         users, access_points: how many lie, uniformly, on a wrapped square of 1 km.
@@ -33,11 +39,20 @@ def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0,
 
     Returns:
         Shape (user, access point): the gains, with path loss and shadowing, in linear units.
+
+    Raises:
+        InputError: a count is not a positive integer, or the seed or the index is negative.
+        TooLargeError: the network is larger than a `PilotProblem` allows.
+
+    Example:
+        >>> cell_free_gains(users=4, access_points=9).shape
+        (4, 9)
     """
-    (places, points, _), rng = _placed(users, access_points, seed, index)
+    (places, points, _), rng = _draw_positions(users, access_points, seed, index)
     assert points is not None
 
     def distances(to: Floats) -> Floats:
+        """Return the wrap-around distances in metres, with shape (user, point of ``to``)."""
         apart = np.abs(places[:, None] - to)
         return np.asarray(np.linalg.norm(np.minimum(apart, _SIDE_M - apart), axis=2))
 
@@ -50,7 +65,7 @@ def cell_free_gains(users: int = 40, access_points: int = 100, *, seed: int = 0,
 def cell_free_positions(
     users: int = 40, access_points: int = 100, *, seed: int = 0, index: int = 0
 ) -> Positions:
-    """Where everyone is, in the drop that `cell_free_gains` gives for the same arguments.
+    """Return the positions in the drop that `cell_free_gains` gives for the same arguments.
 
     Args:
         users, access_points, seed, index: as for `cell_free_gains`.
@@ -58,12 +73,22 @@ def cell_free_positions(
     Returns:
         The coordinates in metres, and the side of the wrapped square. `PilotProblem` takes it as
         ``positions``.
+
+    Raises:
+        InputError: as for `cell_free_gains`.
+
+    Example:
+        >>> users, access_points, side = cell_free_positions(users=4, access_points=9)
+        >>> users.shape, access_points.shape, side
+        ((4, 2), (9, 2), 1000.0)
     """
-    return _placed(users, access_points, seed, index)[0]
+    return _draw_positions(users, access_points, seed, index)[0]
 
 
-def _placed(users: int, access_points: int, seed: int, index: int) -> tuple[Positions, np.random.Generator]:
-    """With the generator, from which the shadowing follows."""
+def _draw_positions(
+    users: int, access_points: int, seed: int, index: int
+) -> tuple[Positions, np.random.Generator]:
+    """Draw the positions, and return them with the generator that goes on to draw the shadowing."""
     require_size(checked_integer("users", users), checked_integer("access_points", access_points))
     rng = Streams(checked_integer("seed", seed, 0), checked_integer("index", index, 0)).rng(Stream.POSITIONS)
     points, places = (rng.uniform(0, _SIDE_M, (count, 2)) for count in (access_points, users))
@@ -71,6 +96,7 @@ def _placed(users: int, access_points: int, seed: int, index: int) -> tuple[Posi
 
 
 def require_size(users: int, antennas: int) -> None:
+    """Raise `TooLargeError` if a cell-free network has too many users, or links to antennas."""
     if users > MAX_USERS or users * antennas > MAX_GAINS:
         raise TooLargeError(
             f"a cell-free network has at most {MAX_USERS:,} users, and {MAX_GAINS:,} links to antennas"
@@ -78,7 +104,11 @@ def require_size(users: int, antennas: int) -> None:
 
 
 class CellFreeDrop:
-    """One cell whose beams are all the antennas, with independent Rayleigh fading."""
+    """A `ChannelDrop` of the cell-free network, with independent Rayleigh fading.
+
+    It is modelled as one cell with one station. No DFT is applied, so each antenna of each access point
+    counts as a beam.
+    """
 
     samples = math.inf
 
@@ -88,7 +118,7 @@ class CellFreeDrop:
         self.streams = streams
         self.cell_sizes = (radio.users,)
         self.mean_powers: Floats = np.repeat(gains, radio.antennas, axis=1)[None, None]
-        # An access point joins a signature as a whole, if it holds the share alpha of the power.
+        # An access point's antennas join a signature together, if it holds the share alpha of the power.
         self.signatures = Signatures.from_powers(self.mean_powers, gains.sum(axis=1)[None, None], radio.alpha)
 
     def covariances(self, station: int, cells: Ints, users: Ints) -> Complexes:

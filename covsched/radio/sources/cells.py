@@ -12,9 +12,12 @@ from covsched.kernels.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """``members`` lists each cell's users, as positions along the caller's ``user`` axis of ``n_users``.
+    """The association of a channel array's users with cells.
 
-    Where that one axis holds the users of all cells, it ``is_shared``, and arrays must be split by cell.
+    Attributes:
+        members: each cell's users, as positions along the caller's ``user`` axis.
+        n_users: the length of that axis.
+        is_shared: whether that one axis holds the users of all cells, so that arrays must be split by cell.
     """
 
     members: tuple[Ints, ...]
@@ -23,7 +26,11 @@ class Cells:
 
     @classmethod
     def of(cls, powers: Floats, serving: Any) -> "Cells":
-        """From beam powers as (station, cell, user, beam)."""
+        """Associate the users, given their beam powers with shape (station, cell, user, beam).
+
+        ``serving`` has each user's station, or is ``"strongest"``. It is None if the array has one cell for
+        each station already.
+        """
         stations, cells, users, _ = powers.shape
         if cells == stations and serving is None:
             return cls((np.arange(users),) * cells, users, False)
@@ -43,17 +50,21 @@ class Cells:
 
     @property
     def sizes(self) -> tuple[int, ...]:
+        """The number of users in each cell."""
         return tuple(map(len, self.members))
 
     @cached_property
     def _positions(self) -> Ints:
-        """Shape (cell, number within it): `members`, padded with -1."""
+        """The `members`, padded with -1: shape (cell, user within the cell)."""
         return np.array(
             [np.pad(own, (0, max(self.sizes) - len(own)), constant_values=-1) for own in self.members]
         )
 
     def split(self, values: Any, cell_axis: int) -> Any:
-        """By cell and by number within it. Smaller cells are padded with users of no power."""
+        """Rearrange the axes (cell, user), which begin at ``cell_axis``, to number users within cells.
+
+        Smaller cells are padded with zeros, which are users of no power.
+        """
         if not self.is_shared:
             return values
         return np.insert(values.squeeze(cell_axis), self.n_users, 0, cell_axis).take(
@@ -61,16 +72,16 @@ class Cells:
         )
 
     def spread(self, values: Any) -> Any:
-        """From (cell, number within it, ...) to (cell, position along the caller's axis, ...)."""
+        """Rearrange (cell, user within the cell, ...) to (cell, position along the caller's axis, ...)."""
         spread = np.zeros((len(values), self.n_users, *values.shape[2:]), values.dtype)
         for cell, own in enumerate(self.members):
             spread[cell, own] = values[cell, : len(own)]
         return spread
 
     def gather(self, powers: Floats) -> Floats:
-        """The inverse of `spread`, for (pilot or data, cell, user). The padding means nothing."""
+        """Undo `spread` on an array of shape (pilot or data, cell, user). The padding is arbitrary."""
         return np.take_along_axis(powers, self._positions[None], axis=2)
 
     def locate(self, cells: Ints, users: Ints) -> tuple[Ints, Ints]:
-        """Where users, numbered within their cells, are in the caller's array."""
+        """Return the (cell, user) indices, in the caller's array, of users numbered within their cells."""
         return np.zeros_like(cells) if self.is_shared else cells, self._positions[cells, users]

@@ -20,9 +20,14 @@ _COMPLEX_AXES = ("complex", "re_im", "reim", "real_imag", "realimag", "ri", "iq"
 
 @dataclass(frozen=True, eq=False)
 class ChannelArray:
-    """``values`` is (station, cell, user, every other axis, antenna), with a second antenna for covariances.
+    """Channel vectors or covariance matrices, with their axes in a standard order.
 
-    The other axes count as one list of draws, with ``sample`` as the slowest. The input is not copied.
+    Attributes:
+        values: shape (station, cell, user, sample, any other axes, antenna), with a second antenna axis for
+            covariances. ``sample`` and the other axes count as one list of draws, with ``sample`` as the
+            slowest. A complex input is not copied.
+        elements: the layout of a station's antennas.
+        is_covariance: whether the values are covariance matrices.
     """
 
     values: Any
@@ -33,6 +38,7 @@ class ChannelArray:
     def of(
         cls, channels: Any, axes: Axes, array: str | None = None, planar: Sequence[int] | None = None
     ) -> "ChannelArray":
+        """Validate an array and order its axes. The arguments are as for `schedule_from_channels`."""
         values = checked_channels(channels)
         values, names = _joined_parts(values, axis_names(axes, values.shape))
         if "drop" in names and values.shape[names.index("drop")] > 1:
@@ -63,7 +69,7 @@ class ChannelArray:
 
     @property
     def link_shape(self) -> tuple[int, ...]:
-        """Stations, cells, users and antennas."""
+        """The numbers of stations, cells, users and antennas."""
         return (*self.values.shape[:3], self.values.shape[-1])
 
     @property
@@ -83,7 +89,11 @@ class ChannelArray:
             )
 
     def as_cell_free(self, has_layout: bool) -> "ChannelArray":
-        """One cell that all the antennas serve. The stations, or else the antennas, are its access points."""
+        """Return the channels as one cell, served by one station that has all the antennas.
+
+        The stations become its access points. If there is only one, each antenna is an access point, unless
+        ``has_layout`` says that the caller described the array.
+        """
         stations, cells, _, antennas = self.link_shape
         if cells > 1:
             raise InputError(
@@ -101,12 +111,12 @@ class ChannelArray:
         )
 
     def beams(self, draws: Sequence[int]) -> Complexes:
-        """Shape (draw, station, cell, user, beam)."""
+        """Return those draws in the beam domain, with shape (draw, station, cell, user, beam)."""
         chosen = self.values[:, :, :, *np.unravel_index(draws, self._draw_shape)]
         return np.ascontiguousarray(self.elements.to_beams(np.moveaxis(chosen, 3, 0)))
 
     def beam_powers(self, draws: Ints | slice = slice(None)) -> Floats:
-        """Shape (station, cell, user, beam): |f†g|² or f†Rf, averaged over the draws."""
+        """Compute |f†g|² or f†Rf, averaged over the draws, with shape (station, cell, user, beam)."""
         powers = np.empty(self.link_shape)
         batch = max(_ENTRIES_A_BATCH // self.values[0, 0, 0].size, 1)
         for station, cell in np.ndindex(powers.shape[:2]):
@@ -118,7 +128,7 @@ class ChannelArray:
         return powers
 
     def covariances(self, station: int, cells: Ints, users: Ints, draws: Ints | slice) -> Complexes:
-        """Shape (link, beam, beam): the mean over the draws."""
+        """Compute the links' beam-domain covariances over the draws, with shape (link, beam, beam)."""
         part = self._by_draw(self.values[station, cells, users])[:, draws]
         if self.is_covariance:
             return self.elements.to_beam_covariances(part.mean(axis=1))
@@ -126,9 +136,11 @@ class ChannelArray:
         return np.asarray(beams.swapaxes(1, 2) @ beams.conj() / beams.shape[1])
 
     def _by_draw(self, links: Any) -> Any:
+        """Flatten the draws' axes, to give shape (link, draw, antenna), or with two antenna axes."""
         return links.reshape(len(links), self.n_draws, *links.shape[-1 - self.is_covariance :])
 
     def _diagonals(self, matrices: Any) -> Floats:
+        """Compute the beam powers f†Rf, and refuse matrices that are clearly no covariances."""
         scale = np.abs(matrices).max(axis=(-2, -1), keepdims=True)
         if np.any(np.abs(matrices - matrices.conj().swapaxes(-1, -2)) > 1e-4 * scale):
             raise InputError("two antenna axes mean covariance matrices, but these are not Hermitian")
@@ -141,6 +153,7 @@ class ChannelArray:
 
 
 def checked_channels(channels: Any) -> Any:
+    """Return the channels as a dense array of finite numbers, or raise `InputError`."""
     if np.ma.is_masked(channels):
         raise InputError("channels has masked entries; fill them first, for example with channels.filled(0)")
     try:
@@ -155,7 +168,10 @@ def checked_channels(channels: Any) -> Any:
 
 
 def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:
-    """Real and imaginary parts along an axis become complex numbers. Averaging them would lose the phase."""
+    """Merge any axis of real and imaginary parts into complex numbers, and drop its name.
+
+    Treating that axis as two fading draws would lose the phases.
+    """
     for axis, name in enumerate(names):
         if name in _COMPLEX_AXES:
             if values.dtype.kind == "c" or values.shape[axis] != 2:

@@ -20,18 +20,23 @@ _ALIASES = {
     "columns": "column",
     "col": "column",
 }
-_APART = ("polarisation", "access_point")  # no DFT runs along these
-_AXES = (*_APART, "column", "row")
+_WITHOUT_DFT = ("polarisation", "access_point")  # no DFT runs along these
+_AXES = (*_WITHOUT_DFT, "column", "row")
 
 
 @dataclass(frozen=True)
 class Elements:
-    """``sizes`` names each axis of the array with its length, slowest first. Beams follow the same order."""
+    """The layout of a station's antenna elements.
+
+    ``sizes`` has the name and the length of each axis of the array, slowest first. Beams follow the same
+    order.
+    """
 
     sizes: tuple[tuple[str, int], ...]
 
     @classmethod
     def parse(cls, array: object) -> "Elements":
+        """Parse a layout such as ``"polarisation:2 column:8 row:4"``."""
         example = "such as 'polarisation:2 column:8 row:4', with the slowest axis first"
         words = (
             re.sub(r"\s*[:=]\s*", ":", array.lower().replace("s-p", "s_p")).replace(",", " ").split()
@@ -50,7 +55,7 @@ class Elements:
 
     @classmethod
     def of(cls, antennas: int, array: str | None, planar: Sequence[int] | None = None) -> "Elements":
-        """One line of antennas, unless ``array`` or ``planar`` says otherwise."""
+        """Return the layout of the antennas, which is linear unless ``array`` or ``planar`` is given."""
         if array is not None and planar is not None:
             raise InputError("give array or planar, not both: planar=(r, c) is array='row:r column:c'")
         if planar is not None:
@@ -74,17 +79,20 @@ class Elements:
         return math.prod(size for _, size in self.sizes)
 
     def length(self, name: str) -> int:
+        """Return the length of the named axis, which is 1 if the array lacks it."""
         return dict(self.sizes).get(name, 1)
 
     def to_beams(self, vectors: Any) -> Complexes:
-        """The unitary DFT of the last axis, along rows and columns alone."""
-        spatial = [axis for axis, (name, _) in enumerate(self.sizes, -len(self.sizes)) if name not in _APART]
+        """Transform (..., antenna) to (..., beam), by the unitary DFT along rows and columns alone."""
+        spatial = [
+            axis for axis, (name, _) in enumerate(self.sizes, -len(self.sizes)) if name not in _WITHOUT_DFT
+        ]
         panel = vectors.astype(np.complex128).reshape(*vectors.shape[:-1], *(size for _, size in self.sizes))
         return np.asarray(fft.fftn(panel, axes=spatial, norm="ortho") if spatial else panel).reshape(
             vectors.shape
         )
 
     def to_beam_covariances(self, matrices: Any) -> Complexes:
-        """F†RF over the last two axes."""
+        """Compute F†RF, from shape (..., antenna, antenna) to (..., beam, beam)."""
         right = self.to_beams(matrices.conj()).conj()
         return self.to_beams(right.swapaxes(-1, -2)).swapaxes(-1, -2)

@@ -20,7 +20,14 @@ from covsched.settings.radio import Radio
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """The statistics of a channel array, over all of its draws or some."""
+    """The sample statistics of a channel array, as `Statistics`.
+
+    Attributes:
+        channels: the array.
+        cells: the association of its users with cells.
+        mean_powers: shape (station, cell, user, beam): linear beam powers, with users numbered within cells.
+        draws: the draws that the statistics are measured on.
+    """
 
     channels: ChannelArray
     cells: Cells
@@ -29,11 +36,13 @@ class Measured:
 
     @classmethod
     def of(cls, channels: ChannelArray, serving: Any = None) -> "Measured":
+        """Measure the statistics on all draws. ``serving`` is as for `Cells.of`."""
         powers = channels.beam_powers()
         cells = Cells.of(powers, serving)
         return cls(channels, cells, cells.split(powers, 1), slice(None))
 
     def without(self, left_out: Ints) -> "Measured":
+        """Return the statistics of all the array's draws but those listed."""
         draws = np.setdiff1d(np.arange(self.channels.n_draws), left_out)
         return replace(self, mean_powers=self.cells.split(self.channels.beam_powers(draws), 1), draws=draws)
 
@@ -45,7 +54,7 @@ class Measured:
         return self.channels.covariances(station, *self.cells.locate(cells, users), self.draws)
 
     def signatures(self, alpha: float, mean_power: Any = None) -> Signatures:
-        """Eq. (3), against each link's measured power or the given Tr R."""
+        """Compute the signatures of eq. (3). Tr R is ``mean_power`` if given, and otherwise measured."""
         traces = self.mean_powers.sum(axis=3)
         if mean_power is not None:
             given = np.asarray(mean_power)
@@ -59,7 +68,7 @@ class Measured:
 
 
 class GivenDrop:
-    """One drop of a study on given channels.
+    """A `ChannelDrop` of given channels, with the radio's power control applied.
 
     The statistics come from ``covariances`` if there are any, or else from the first half of the samples.
     Without either, the channels that carry the data give the signatures too, and there are no statistics.

@@ -23,14 +23,16 @@ _AXES = "sample subcarrier station user antenna"
 
 
 def require_sionna() -> None:
+    """Raise `InputError` unless Sionna is installed."""
     if importlib.util.find_spec("sionna") is None:
         raise InputError('3GPP channels need Sionna: install the "sionna" extra, pip install ".[sionna]"')
 
 
 def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: int) -> ChannelArray:
-    """Uplink channels from ``users`` in each of ``cells`` neighbouring sectors, to the stations of those.
+    """Draw the uplink channels of ``cells`` neighbouring sectors, with ``users`` dropped in each.
 
-    The two samples are a second apart, and each has its subcarriers spread over the band.
+    The channels are in physical units, with path loss. There are two samples a second apart, each of 16
+    subcarriers over 20 MHz. All users lie along one axis, not yet associated with cells.
     """
     require_sionna()
     import sionna.phy
@@ -72,7 +74,10 @@ def draw_channels(model: str, cells: int, users: int, elements: Elements, seed: 
 
 
 def _neighbouring_sectors(stations: Floats, bearings: Floats, count: int) -> Ints:
-    """The sectors nearest to the corner that the first one faces. Three of them face it together."""
+    """Return the ``count`` sectors nearest to the corner that sector 0 faces, as do two others.
+
+    ``stations`` has each sector's coordinates in metres, and ``bearings`` its azimuth in radians.
+    """
     sites = stations[:, 0] + 1j * stations[:, 1]
     ahead = np.exp(1j * bearings)
     spacing = np.abs(sites - sites[0])
