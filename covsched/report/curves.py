@@ -1,4 +1,4 @@
-"""Rows of a study as curves against one of the keys that it varies."""
+"""A study's table rows, arranged as curves against one of the keys that it varies."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ _MOST_TICKS = 9
 
 
 class Curve(NamedTuple):
-    """A method's rows, each with its place on the horizontal axis."""
+    """One curve: its legend label, its line style, and a method's table rows with their x coordinates."""
 
     label: str
     style: dict[str, Any]
@@ -23,7 +23,7 @@ class Curve(NamedTuple):
     rows: list[Any]
 
     def draw(self, ax: Axes, label: str, heights: Any, low: Any, high: Any, has_band: bool = True) -> None:
-        """Draw the curve, with an interval at each point."""
+        """Draw the curve through ``heights``, with an interval from ``low`` to ``high`` at each point."""
         ax.plot(self.places, heights, label=label, **self.style)
         if has_band:
             ax.fill_between(self.places, low, high, color=self.style["color"], alpha=0.11, linewidth=0)
@@ -31,10 +31,14 @@ class Curve(NamedTuple):
 
 
 class Sweep:
-    """Each setting's place on the horizontal axis. The other keys that vary tell curves apart."""
+    """The horizontal axis of a sweep. Settings that differ in other keys get separate curves."""
 
     def __init__(self, scenario: object, points: Mapping[int, Mapping[str, Any]], x: str | None) -> None:
-        """``points`` has each setting's values, unless it is a scenario that has them."""
+        """Place each setting along the key ``x``, which is by default the first key that varies.
+
+        The settings are the scenario's if it is a `Scenario`. Otherwise ``points`` maps each setting's index
+        to its keys and values.
+        """
 
         def count(*keys: str) -> int:
             return len({str([point.get(key) for key in keys]) for point in points.values()})
@@ -67,7 +71,11 @@ class Sweep:
         }
 
     def curves(self, rows: Sequence[tuple[str, Any]], names: Sequence[str]) -> Iterator[Curve]:
-        """A name's place in ``names`` gives it the same colour and marker in every figure."""
+        """Yield a curve for each name and each combination of the other keys.
+
+        ``rows`` pairs each table row with its method's name. A name's index in ``names`` gives it the same
+        colour and marker in every figure.
+        """
         suffixes = list(dict.fromkeys(self._suffixes.values()))
         gathered = defaultdict(list)
         for name, row in sorted(rows, key=lambda each: self._places[each[1].setting_index]):
@@ -78,7 +86,7 @@ class Sweep:
             yield Curve(label, style, [self._places[row.setting_index] for row in own], own)
 
     def mark(self, ax: Axes) -> None:
-        """The scale and the ticks."""
+        """Set the scale and the ticks of the horizontal axis. A wide positive range is logarithmic."""
         values = self._values
         if not self._is_numeric:
             ax.set_xticks(range(len(values)), map(literal, map(str, values)), rotation=30, ha="right", size=8)

@@ -31,6 +31,15 @@ def write_report(folder: PathLike) -> Path:
 
     Raises:
         InputError: a file that the study did not write, or that was edited since, would be replaced.
+
+    Example:
+        >>> import tempfile
+        >>> import covsched
+        >>> problem = covsched.CutProblem([[0, 1], [1, 0]], 2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result = covsched.verify([problem], claims="max-cut", out=folder)
+        ...     covsched.write_report(folder).name
+        'report.html'
     """
     result = load_study(folder)
     outline = result.outline()

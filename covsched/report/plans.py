@@ -12,6 +12,7 @@ from covsched.scheduling.plan import Plan
 
 
 def user_rows(plan: Plan, uplink: Uplink | None) -> list[Document]:
+    """Return a table row for each served user, with its SE, SINR and NMSE if there is an uplink."""
     return [
         row
         | {
@@ -23,6 +24,7 @@ def user_rows(plan: Plan, uplink: Uplink | None) -> list[Document]:
 
 
 def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
+    """Return the JSON document of the command ``schedule``."""
     solves = [
         {"method": s.method, "value": s.value, "bound": finite_or_none(s.bound), "status": str(s.status)}
         for s in plan.solutions
@@ -43,5 +45,6 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
 
 
 def plan_to_csv(plan: Plan, uplink: Uplink | None) -> str:
+    """Return CSV text with a row for each served user."""
     header = ("cell", "pilot", "user", "se", "sinr", "nmse", "pilot_power", "data_power")
     return csv_text(header, ([row[name] for name in header] for row in user_rows(plan, uplink)))

@@ -1,4 +1,4 @@
-"""Pictures of one solution."""
+"""Plots of one solution of a coverage or a cut problem."""
 
 from collections.abc import Callable, Sequence
 
@@ -21,14 +21,24 @@ _GREYS = LinearSegmentedColormap.from_list("weight", ["0.78", "0"])
 
 
 def plot_coverage(problem: CoverageProblem, solution: Solution, ax: Axes | None = None) -> Figure:
-    """The beams of each scheduled user, group by group. A cross marks a beam lost to a stronger member.
+    """Plot the scheduled users' weights on each beam, group by group.
+
+    A cross marks a beam on which another member of the group counts instead.
 
     Args:
-        problem, solution: a coverage problem, and an answer to it.
+        problem, solution: a coverage problem, and a solution of it.
         ax: Matplotlib axes to draw on. By default there is a new figure.
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: it is not a coverage problem, the solution is infeasible, or the plot would be too large.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CoverageProblem([[2, 1, 0], [0, 3, 1]], 1, 2)
+        >>> figure = covsched.plot_coverage(problem, covsched.solve(problem, "greedy"))
     """
     if not isinstance(problem, CoverageProblem):
         raise InputError("plot_coverage needs a CoverageProblem; for a cut, use plot_interference_graph")
@@ -69,14 +79,24 @@ def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
 
 
 def plot_interference_graph(problem: CutProblem, solution: Solution, ax: Axes | None = None) -> Figure:
-    """Nodes on a circle, cell by cell, marked by pilot. Edges that stay uncut are dark; width is weight.
+    """Plot a cut, with the nodes on a circle, cell by cell, and a marker for each pilot.
+
+    Uncut edges are dark, and an edge's width shows its weight.
 
     Args:
-        problem, solution: a cut problem, and an answer to it.
+        problem, solution: a cut problem, and a solution of it.
         ax: Matplotlib axes to draw on. By default there is a new figure.
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: it is not a cut problem, or the solution is infeasible.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CutProblem([[0, 1, 2], [1, 0, 3], [2, 3, 0]], 2)
+        >>> figure = covsched.plot_interference_graph(problem, covsched.solve(problem, "greedy"))
     """
     if not isinstance(problem, CutProblem):
         raise InputError("plot_interference_graph needs a CutProblem; for coverage, use plot_coverage")
@@ -123,6 +143,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {"coverage": plot_coverage, "cut": pl
 
 
 def plotter_for(problem: Problem) -> Callable[..., Figure]:
+    """Return the function that plots a solution of the problem, or raise `InputError` if none does."""
     if problem.kind not in _PLOTS:
         raise InputError(option("plot") + f" is for coverage and the cut, not a {problem.kind} problem")
     return _PLOTS[problem.kind]

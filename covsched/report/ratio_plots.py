@@ -1,7 +1,7 @@
-"""Plots of ratios to the optimum. Each takes any result that has them, and returns the figure.
+"""Plots of approximation ratios, from the results of `verify` and `compare`.
 
-Where an optimum is not proven, each shades the range from the ratio to the best solution to the ratio to the
-bound.
+A ratio is a method's value over the optimum. Where the optimum is not proven, the true ratio lies between the
+ratio to the upper bound and the ratio to the incumbent, and each plot shades that range.
 """
 
 import math
@@ -34,12 +34,12 @@ _UNIT_RANGE = (-0.03, 1.05)
 _STEPS_DRAWN = 1000
 #: With more, the curves near 1 hide each other, and none can be matched to its guarantee.
 _MAX_CLAIMS_IN_A_PANEL = 3
-_PROMISE = "promised factor"
+_GUARANTEE = "promised factor"
 _TO_THE_BOUND = "as far as the bound allows"
 
 
 def _names(rows: Sequence[Ratios]) -> list[str]:
-    """In the order that gives each its colour and marker."""
+    """Return the distinct ids in order. An id's index among all of a result's sets its colour and marker."""
     return list(dict.fromkeys(row.id for row in rows))
 
 
@@ -51,6 +51,7 @@ def _reference(rows: list[Ratios]) -> str:
 def _chosen_ratios(
     plot: str, result: HasRatios, names: Sequence[str] | None, settings: Sequence[int] | None = None
 ) -> list[Ratios]:
+    """Return the ratios of the chosen names and settings. ``plot`` names the caller in error messages."""
     require_result(plot, result, HasRatios, "verify or compare")
     if not result.ratios():
         raise InputError(
@@ -74,8 +75,9 @@ def plot_ratios(
     settings: Sequence[int] | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Each claim's ratios, as a box of the quartiles with whiskers to the extremes, against any factor.
+    """Plot each claim's or method's ratios as a box plot, with any guaranteed factor.
 
+    The box spans the quartiles, and the whiskers reach the extremes.
     Where an optimum is not proven, a hatched bar reaches down to the worst ratio to the bound.
 
     Args:
@@ -86,6 +88,15 @@ def plot_ratios(
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result has no ratios, or a name is unknown.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CutProblem([[0, 1], [1, 0]], 2)
+        >>> study = covsched.compare([problem], ["greedy"])
+        >>> figure = covsched.plot_ratios(study)
     """
     rows = _chosen_ratios("plot_ratios", result, claims, settings)
     order = _names(result.ratios())
@@ -96,7 +107,7 @@ def plot_ratios(
         if len(row.ratios):
             _draw_box(ax, place, row)
         if row.factor is not None:
-            ax.plot(row.factor, place, "D", color="#D55E00", markersize=7, fillstyle="none", label=_PROMISE)
+            ax.plot(row.factor, place, "D", color="#D55E00", markersize=7, fillstyle="none", label=_GUARANTEE)
     ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
     labels = [
         literal(f"{row.id}, {row.setting}" if several else row.id)
@@ -110,6 +121,7 @@ def plot_ratios(
 
 
 def _draw_box(ax: Axes, place: int, row: Ratios) -> None:
+    """Draw one box at the height ``place``, with a hatched bar if an optimum is not proven."""
     ax.boxplot(
         row.ratios,
         positions=[place],
@@ -135,8 +147,9 @@ def plot_ratio_sweep(
     *,
     y: str = "worst_ratio",
 ) -> Figure:
-    """Each claim's or method's ratio against a size, with any promised factor as a dashed line.
+    """Plot each claim's or method's ratio against a swept key, with any guaranteed factor dashed.
 
+    More than three claims get a panel each, unless ``ax`` is given.
     Where an optimum is not proven, a band reaches down to the ratio to the bound.
 
     Args:
@@ -146,12 +159,23 @@ def plot_ratio_sweep(
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result has no ratios, or a name, ``x`` or ``y`` is unknown.
+
+    Example:
+        >>> import numpy as np
+        >>> import covsched
+        >>> def clique(seed, n):
+        ...     return covsched.CutProblem(1 - np.eye(n), 2)
+        >>> study = covsched.compare(clique, ["greedy"], over={"n": [3, 4]}, drops=1)
+        >>> figure = covsched.plot_ratio_sweep(study, "n")
     """
     rows = _chosen_ratios("plot_ratio_sweep", result, claims)
     require_known("figure", [y], _FIGURES)
-    promises = [row.factor for row in rows if row.factor is not None]
+    guarantees = [row.factor for row in rows if row.factor is not None]
     names = _names(rows)
-    if ax is None and promises and len(names) > _MAX_CLAIMS_IN_A_PANEL:
+    if ax is None and guarantees and len(names) > _MAX_CLAIMS_IN_A_PANEL:
         n_rows = math.ceil(len(names) / 2)
         figure = new_figure((10.0, 3.1 * n_rows))
         for place, name in enumerate(names, 1):
@@ -164,30 +188,36 @@ def plot_ratio_sweep(
     summary = np.mean if y == "mean_ratio" else np.min
     figure, ax = canvas(ax, (6.4, 4.0 + 0.1 * len(curves)))
     for curve in curves:
-        to_best, to_bound = np.transpose(
+        to_incumbent, to_bound = np.transpose(
             [
                 summary([row.ratios, row.ratios_to_bound], axis=1) if len(row.ratios) else (np.nan, np.nan)
                 for row in curve.rows
             ]
         )
-        if promises:  # dashes then mean a promise
+        if guarantees:  # dashes are then kept for the guarantees
             curve.style["linestyle"] = "-"
-        curve.draw(ax, curve.label + " (failed)" * bool(np.isnan(to_best).all()), to_best, to_bound, to_best)
-    if promises:
+        curve.draw(
+            ax,
+            curve.label + " (failed)" * bool(np.isnan(to_incumbent).all()),
+            to_incumbent,
+            to_bound,
+            to_incumbent,
+        )
+    if guarantees:
         for curve in curves:
-            dashed = dict(curve.style, linestyle="--", linewidth=0.8, alpha=0.6)
-            ax.plot(curve.places, [row.factor for row in curve.rows], **dashed)
-        ax.plot([], [], "--", color="0.4", lw=0.8, label=_PROMISE)
-        ax.set_ylim(-0.03, 1.05 * max(1, *promises))
+            curve.style.update(linestyle="--", linewidth=0.8, alpha=0.6)
+            ax.plot(curve.places, [row.factor for row in curve.rows], **curve.style)
+        ax.plot([], [], "--", color="0.4", lw=0.8, label=_GUARANTEE)
+        ax.set_ylim(-0.03, 1.05 * max(1, *guarantees))
     sweep.mark(ax)
     ax.set(xlabel=sweep.label, ylabel=f"{_FIGURES[y]} ratio to\n{_reference(rows)}")
-    _name_the_bands(ax, rows)
+    _add_band_to_legend(ax, rows)
     legend_below(ax)
     return figure
 
 
-def _name_the_bands(ax: Axes, rows: list[Ratios]) -> None:
-    """Give the legend an entry for what the bounds leave open, if anything."""
+def _add_band_to_legend(ax: Axes, rows: list[Ratios]) -> None:
+    """Add a legend entry for the shaded bands, if an optimum is not proven."""
     if not all(row.proven for row in rows):
         ax.fill_between([], [], color="0.85", linewidth=0, label=_TO_THE_BOUND)
 
@@ -200,8 +230,9 @@ def plot_performance_profile(
     *,
     by: str = "value",
 ) -> Figure:
-    """Dolan and Moré's profile: the share of instances on which each method is within a factor of the best.
+    """Plot the performance profile of Dolan and Moré (2002).
 
+    A method's curve is the share of instances on which it is within a given factor of the best.
     An instance on which a method fails never counts for it. Where an optimum is not proven, a band reaches
     to the profile against the bound.
 
@@ -209,11 +240,20 @@ def plot_performance_profile(
         result, settings, ax: as for `plot_ratios`.
         methods: the names of the methods, or the ids of the claims, to show; all by default.
         by: ``value`` sets the best known value over the method's. For a study from `compare`, ``time`` sets
-            the method's time over the quickest of those shown, whatever their answers are worth. Stored
+            the method's time over the quickest of those shown, whatever their solutions' values. Stored
             ``answers`` have no time, and are left out.
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result has no ratios, a name is unknown, or ``by="time"`` finds no times.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CutProblem([[0, 1], [1, 0]], 2)
+        >>> study = covsched.compare([problem], ["greedy"])
+        >>> figure = covsched.plot_performance_profile(study)
     """
     rows = _chosen_ratios("plot_performance_profile", result, methods, settings)
     require_known("measure", [by], ("value", "time"))
@@ -221,7 +261,7 @@ def plot_performance_profile(
     if by == "value":
         factors = {name: _factors_of_values(name, rows) for name in _names(rows)}
         ax.set_xlabel("Best known value over the method's")
-        _name_the_bands(ax, rows)
+        _add_band_to_legend(ax, rows)
     else:
         factors = _factors_of_times(result, rows)
         ax.set_xlabel("Time over the quickest method's")
@@ -246,7 +286,7 @@ def plot_performance_profile(
 
 
 def _factors_of_values(name: str, rows: list[Ratios]) -> Floats:
-    """Return the best solution and the bound over a method's value, as (which of them, instance).
+    """Return the incumbent and the bound, each over a method's value, with shape (2, instance).
 
     Both are infinite where it failed, or in a setting that it lacks because it joined the study later.
     """
@@ -259,7 +299,7 @@ def _factors_of_values(name: str, rows: list[Ratios]) -> Floats:
 
 
 def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats]:
-    """Return each method's time over the quickest. It stands twice, since a time has no bound."""
+    """Return each method's time over the quickest, in two equal rows to match `_factors_of_values`."""
     if not isinstance(result, ComparisonStudy):
         raise InputError("only a study from compare has the time of each method on each instance")
     times = {(each.name, each.setting_index): each.values for each in result.samples("runtime")}
@@ -267,7 +307,7 @@ def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats
     rows = [row for row in rows if (row.id, row.setting_index) in times and row.id not in untimed]
     names = _names(rows)
     if not names:
-        raise InputError("stored answers have no time, so there is nothing to draw")
+        raise InputError("stored solutions have no time, so there is nothing to draw")
     missing = {row.setting_index: times[row.id, row.setting_index] * np.nan for row in rows}
     seconds = np.hstack(
         [[times.get((name, setting), none) for name in names] for setting, none in missing.items()]

@@ -13,6 +13,8 @@ _Arguments = ParamSpec("_Arguments")
 
 
 def _with_report(study: Callable[_Arguments, Simulation]) -> Callable[_Arguments, Simulation]:
+    """Wrap a study's function so that it writes the report whenever ``out`` is given."""
+
     # It keeps this module's name, so that pickle finds it.
     @functools.wraps(study, assigned=set(functools.WRAPPER_ASSIGNMENTS) - {"__module__"})
     def reporting(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Simulation:

@@ -32,17 +32,21 @@ _OF_SCHEMES = (
     *_OF_BOTH,
 )
 _OF_METHODS = ("value_mean", "runtime_median")
-_SOURCE = "simulate, or of compare on many set-ups, such as a list of PilotProblems"
+_SOURCE = "simulate, or of compare on many instances, such as a list of PilotProblems"
 
 
 def _named_rows(result: Study) -> list[tuple[str, Any]]:
+    """Return each table row of the study with the name of its scheme or method."""
     if isinstance(result, Simulation):
         return [(row.scheme, row) for row in result.results]
     return [(row.method, row) for row in result.means]
 
 
 def _names(plot: str, result: Study, chosen: Sequence[str] | None) -> list[str]:
-    """All of them, in the order that gives each its colour and marker. The ``chosen`` must be among them."""
+    """Return all schemes' or methods' names, and refuse a ``chosen`` name that is not among them.
+
+    A name's index in the list sets its colour and marker.
+    """
     require_result(plot, result, Study, _SOURCE)
     names = list(dict.fromkeys([*dict(_named_rows(result)), *_failed(result, None)]))
     require_known("scheme" if isinstance(result, Simulation) else "method", chosen or (), names)
@@ -68,6 +72,7 @@ def _legend(ax: Axes, result: Study, chosen: Sequence[str] | None, settings: Seq
 
 
 def _has_se(result: Study) -> bool:
+    """Return whether the study measured spectral efficiency."""
     return isinstance(result, Simulation) or any(row.sum_se_mean is not None for row in result.means)
 
 
@@ -79,13 +84,13 @@ def plot_sweep(
     *,
     methods: Sequence[str] | None = None,
 ) -> Figure:
-    """A figure of merit, such as ``sum_se_mean``, against a key that the study varies.
+    """Plot a figure of merit, such as ``sum_se_mean``, against a key that the study varies.
 
     Each point has its 95% confidence interval over the drops. All schemes see the same drops, so their
     differences are known more closely than that; `plot_differences` shows those.
 
     Args:
-        result: from `simulate`, from `compare` on many set-ups, or from `load_study`.
+        result: from `simulate`, from `compare` on many instances, or from `load_study`.
         x: a key that the study varies; by default the first.
         y: ``sum_se_mean``, ``user_se_p5`` or ``least_se_mean``. For `simulate` also ``geometric_mean_se``,
             ``everyone_se_p5``, ``sum_se_p5``, ``nmse_mean``, ``share_served`` or ``least_se``, and for
@@ -96,6 +101,15 @@ def plot_sweep(
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not such a study, or ``x``, ``y`` or a name is unknown.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=[1, 2], group_size=2, drops=2)
+        >>> figure = covsched.plot_sweep(result, "n_groups", "geometric_mean_se")
     """
     names = _names("plot_sweep", result, methods)
     rows = [(name, row) for name, row in _named_rows(result) if methods is None or name in methods]
@@ -131,6 +145,7 @@ def plot_sweep(
 
 
 def _interval_of_a_method(row: MethodMeans, figure: str) -> tuple[float, float]:
+    """Return the 95% confidence interval of a figure from `compare`, or NaNs if it has none."""
     if figure.endswith("_mean") and (half := getattr(row, figure.replace("_mean", "_ci95"))) is not None:
         return getattr(row, figure) - half, getattr(row, figure) + half
     interval = row.user_se_p5_interval if figure == "user_se_p5" else None
@@ -144,17 +159,26 @@ def plot_times(
     *,
     methods: Sequence[str] | None = None,
 ) -> Figure:
-    """Each method's median time against a size, on a logarithmic axis.
+    """Plot each method's median time, in seconds on a logarithmic axis, against a swept key.
 
     Args:
-        result: from `compare` on many set-ups, or from `load_study`.
+        result: from `compare` on many instances, or from `load_study`.
         x: a key that the study varies; by default the first.
         ax, methods: as for `plot_sweep`.
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not such a study, or ``x`` or a name is unknown.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CutProblem([[0, 1], [1, 0]], 2)
+        >>> study = covsched.compare([problem], ["greedy"])
+        >>> figure = covsched.plot_times(study)
     """
-    require_result("plot_times", result, ComparisonStudy, "compare on many set-ups")
+    require_result("plot_times", result, ComparisonStudy, "compare on many instances")
     return plot_sweep(result, x, "runtime_median", ax, methods=methods)
 
 
@@ -172,7 +196,7 @@ def plot_se_distribution(
     *,
     methods: Sequence[str] | None = None,
 ) -> Figure:
-    """The distribution over drops of the sum SE or, where there is none, of the value.
+    """Plot the empirical CDF over drops of the sum SE or, where there is none, of the objective value.
 
     Args:
         result, ax, methods: as for `plot_sweep`.
@@ -180,6 +204,15 @@ def plot_se_distribution(
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not such a study, or a name is unknown.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> figure = covsched.plot_se_distribution(result)
     """
     names = _names("plot_se_distribution", result, methods)
     samples, quantity = _totals(result)
@@ -195,15 +228,25 @@ def plot_user_se(
     *,
     methods: Sequence[str] | None = None,
 ) -> Figure:
-    """The distribution of SE over all users who have a channel, with those left out at 0.
+    """Plot the empirical CDF of the SE of all users who have a channel, with those left out at 0.
 
     A curve crosses the dotted line at its 95%-likely SE.
 
     Args:
-        result, settings, ax, methods: as for `plot_se_distribution`. Set-ups must be of pilots.
+        result, settings, ax, methods: as for `plot_se_distribution`. A study from `compare` must be
+            of pilot problems.
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the study has no user's SE, or a name is unknown.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> figure = covsched.plot_user_se(result)
     """
     names = _names("plot_user_se", result, methods)
     if not _has_se(result):
@@ -222,6 +265,7 @@ def _distributions(
     settings: Sequence[int] | None,
     ax: Axes | None,
 ) -> tuple[Figure, Axes]:
+    """Draw the empirical CDF of each chosen sample. A large one is thinned to 1,001 quantiles."""
     samples = [
         each
         for each in samples
@@ -260,7 +304,7 @@ def _in_setting(plot: str, result: Study, setting: int, *needed: str) -> tuple[d
 def plot_se_pairs(
     result: Study, scheme: str, baseline: str, setting: int = 0, ax: Axes | None = None
 ) -> Figure:
-    """Each drop's sum SE, or else its value, under ``scheme`` against that under ``baseline``.
+    """Draw a scatter plot of each drop's sum SE, or else its value, under two schemes.
 
     Args:
         result, ax: as for `plot_sweep`.
@@ -269,12 +313,28 @@ def plot_se_pairs(
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not such a study, or it lacks the setting or one of the schemes.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> figure = covsched.plot_se_pairs(result, "aware", "conventional")
     """
     by_name, quantity = _in_setting("plot_se_pairs", result, setting, baseline, scheme)
     across = by_name[baseline].values
     figure, ax = canvas(ax, (4.4, 4.2))
-    label = f"one {result.scenario.UNIT}"
-    ax.plot(across, by_name[scheme].values, ".", color="#0072B2", markersize=3, alpha=0.6, label=label)
+    ax.plot(
+        across,
+        by_name[scheme].values,
+        ".",
+        color="#0072B2",
+        markersize=3,
+        alpha=0.6,
+        label=f"one {result.scenario.UNIT}",
+    )
     ax.axline((float(np.nanmean(across)),) * 2, slope=1, color="k", linewidth=0.8, label="equal")
     ax.set(
         xlabel=literal(baseline),
@@ -286,7 +346,9 @@ def plot_se_pairs(
 
 
 def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | None = None) -> Figure:
-    """Each other scheme's paired gain over ``baseline``, in sum SE or else in value, with its 95% interval.
+    """Plot each scheme's paired gain over ``baseline``, with its 95% confidence interval.
+
+    The gain is in sum SE or, where there is none, in the objective value.
 
     Args:
         result, ax: as for `plot_sweep`.
@@ -295,6 +357,15 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not such a study, or it lacks the setting or the baseline.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> figure = covsched.plot_differences(result, "conventional")
     """
     others, quantity = _in_setting("plot_differences", result, setting, baseline)
     base = others.pop(baseline)

@@ -61,7 +61,7 @@ _open = deque[Figure](maxlen=15)
 
 
 def series(number: int, variant: int | None = None, **changes: Any) -> dict[str, Any]:
-    """The variants of one number differ in their dashes alone."""
+    """Return Matplotlib's line keywords for a numbered series. Its variants differ in their dashes alone."""
     return {
         "color": _COLOURS[number % len(_COLOURS)],
         "linestyle": _DASHES[(number if variant is None else variant) % len(_DASHES)],
@@ -74,19 +74,21 @@ def series(number: int, variant: int | None = None, **changes: Any) -> dict[str,
 
 
 def require_result(plot: str, result: object, kinds: Any, source: str) -> None:
-    """``source`` says where the right thing comes from."""
+    """Raise `InputError` unless the result is of those types. ``source`` names the calls that give one."""
     if not isinstance(result, kinds):
         raise InputError(f"{plot} takes the result of {source}, not a {type(result).__name__}")
 
 
 def literal(text: str) -> str:
-    """A user's text, which Matplotlib must neither typeset as maths nor hide from a legend."""
+    """Escape a user's text, so that Matplotlib neither typesets it as maths nor hides it from a legend."""
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 class _ShownFigure(Figure):
+    """A figure that displays itself in a notebook, exactly once."""
+
     def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
-        """A notebook draws it, also before Matplotlib has set itself up there."""
+        """Return the image for a notebook, even before Matplotlib's inline backend is active."""
         from matplotlib import pyplot
 
         if "inline" in pyplot.get_backend():  # which would draw it again at the end of the cell
@@ -96,7 +98,7 @@ class _ShownFigure(Figure):
 
 @contextlib.contextmanager
 def for_files_only() -> Iterator[None]:
-    """Figures that are made inside stay unknown to pyplot, so they open no window."""
+    """Keep the figures made in this context unknown to pyplot, so that they open no window."""
     token = _is_hidden.set(True)
     try:
         yield
@@ -105,7 +107,11 @@ def for_files_only() -> Iterator[None]:
 
 
 def new_figure(size: tuple[float, float]) -> Figure:
-    """One that ``plt.show()`` shows, unless this is another thread, where pyplot is not safe."""
+    """Create an empty figure, with its size in inches.
+
+    ``plt.show()`` shows it, except under `for_files_only` or outside the main thread, where pyplot is not
+    safe.
+    """
     if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
         return Figure(size, layout="constrained")
     from matplotlib import pyplot
@@ -133,6 +139,7 @@ def legend_below(ax: Axes) -> None:
 
 
 def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
+    """Return the figure and the axes to draw on: ``ax``, or else new axes of ``size`` inches."""
     ax = ax or new_figure(size).add_subplot(axisbelow=True)
     if grid:
         ax.grid(color="0.9", linewidth=0.6)
@@ -142,11 +149,19 @@ def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool =
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write ``.png``, ``.pdf`` or ``.svg``, atomically, with fonts that publishers accept.
+    """Write a figure as ``.png``, ``.pdf`` or ``.svg``, atomically, with fonts that publishers accept.
 
     Args:
         figure: any Matplotlib figure.
         path: the file, whose ending picks the format.
+
+    Raises:
+        InputError: the file has another ending.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_figure(Figure(), f"{folder}/empty.svg")
     """
     content = figure_bytes(figure, require_suffix(path, IMAGE_SUFFIXES))
     with replacing(path) as scratch:

@@ -10,10 +10,11 @@ from covsched.report.style import AXIS_LABELS, canvas, literal, require_result
 
 
 def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
-    """The lowest ratio by τ and U, over any promise in brackets. A refuted size has a red frame.
+    """Plot a heat map of the lowest ratio found for each τ and U.
 
+    Any guaranteed factor stands in brackets, and a size at which it is refuted has a red frame.
     Where the optimum is not proven, a cell has the range from the ratio to the bound up to the ratio to the
-    best solution found, which sets its colour.
+    incumbent, which sets its colour.
 
     Args:
         result: from `worst_case`, with lists of sizes.
@@ -21,6 +22,14 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
 
     Returns:
         The figure.
+
+    Raises:
+        InputError: the result is not from `worst_case`.
+
+    Example:
+        >>> import covsched
+        >>> result = covsched.worst_case(method="greedy", problem="cut", n_groups=[2], instances=5)
+        >>> figure = covsched.plot_worst_cases(result)
     """
     require_result("plot_worst_cases", result, WorstCase, "worst_case")
     found = result.by_size or (result,)
@@ -39,14 +48,15 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
     ax.set_xticks(range(len(sizes)), [str(size or "") for size in sizes])
     ax.set_yticks(range(len(taus)), [str(tau or "") for tau in taus])
     ax.set(xlabel=AXIS_LABELS["group_size"] if any(sizes) else "", ylabel="Groups, τ")
-    has_promise = any(each.factor is not None for each in found)
+    has_guarantee = any(each.factor is not None for each in found)
     ax.set_title(
-        literal(result.claim) + ("\n(promise in brackets; red: refuted)" if has_promise else ""), size=9
+        literal(result.claim) + ("\n(promise in brackets; red: refuted)" if has_guarantee else ""), size=9
     )
     return figure
 
 
 def _label(result: WorstCase) -> str:
+    """Return a cell's text: the worst ratio or its range, and any guaranteed factor."""
     if result.worst_ratio is None:
         return "failed"
     ratio = ratio_text(result.worst_ratio_interval, 3).replace("–", "–\n")
