@@ -12,10 +12,12 @@ from covsched.solvers.running import run_method
 
 
 def method_seed(drop: ChannelDrop) -> int:
+    """Return the seed that every solver gets in this drop."""
     return drop.streams.integer(Stream.METHODS)
 
 
 def request_for(scenario: Scenario, setting: Setting, drop: ChannelDrop) -> Request:
+    """Build the schedulers' request for a setting and a drop, with the scenario's time limits."""
     seed = method_seed(drop)
 
     def solve_in_study(problem: Problem, method: Method) -> Solution:

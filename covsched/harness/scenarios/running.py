@@ -1,4 +1,4 @@
-"""A task on a scenario's channels, as work for the engine."""
+"""Running a task, such as `verify`'s or `simulate`'s, on every drop of a scenario."""
 
 import contextlib
 from collections.abc import Collection, Iterable, Iterator
@@ -24,7 +24,7 @@ class Task(Protocol[Result]):
 
     @property
     def timed(self) -> Collection[str]:
-        """The methods or schemes whose answers may depend on the clock."""
+        """The methods or schemes whose solutions may depend on wall-clock time."""
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError`, or warn, if such channels do not suit the task."""
@@ -35,6 +35,10 @@ class Task(Protocol[Result]):
 def run_scenario(
     study: Study[Scenario], task: Task[Body], tally: Tally[Body, Result], placement: Placement
 ) -> Result:
+    """Run the task on each drop, and return the result that ``tally`` makes of the records.
+
+    Stored channels are read in this process. All other channels are drawn by the workers.
+    """
     scenario = study.series
     sources = Sources(scenario.settings, scenario.seed)
     with contextlib.ExitStack() as stack:

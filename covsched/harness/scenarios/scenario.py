@@ -57,7 +57,20 @@ BUILT_IN: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """What a study runs. Make one with `load_scenario`."""
+    """The settings and the number of drops that a study runs. Make one with `load_scenario`.
+
+    Attributes:
+        name: the built-in name, the file's stem or ``custom``, unless the scenario names itself.
+        settings: one `Setting` for each combination of the swept values.
+        drops: the number of random networks in each setting.
+        seed: the seed from which all drops derive.
+        solve_time_limit, proof_time_limit: seconds, as the scenario keys of those names.
+
+    Example:
+        >>> scenario = load_scenario({"users": [10, 20]}, drops=5)
+        >>> scenario.swept_keys(), scenario.drops
+        (['users'], 5)
+    """
 
     name: str
     settings: tuple[Setting, ...]
@@ -74,11 +87,15 @@ class Scenario:
 
     @property
     def is_cell_free(self) -> bool:
+        """True if every setting is a cell-free network."""
         return all(setting.cell_free for setting in self.settings)
 
     @property
     def limits(self) -> Limits:
-        """:meta private:"""
+        """The time limits of the solves.
+
+        :meta private:
+        """
         return limits_of(self.solve_time_limit, self.proof_time_limit)
 
     @cached_property
@@ -93,17 +110,17 @@ class Scenario:
         return list(dict.fromkeys(table.get(key) for table in self._tables))
 
     def swept_keys(self) -> list[str]:
-        """The keys whose values differ between the settings."""
+        """Return the keys whose values differ between the settings."""
         return [key for key in SETTING_KEYS if len(self.distinct_values(key)) > 1]
 
     def free_keys(self) -> list[str]:
-        """The swept keys, less the group size where it only follows τ to keep the number of seats."""
-        seats = {setting.n_groups * setting.group_size for setting in self.settings}
-        is_tied = len(seats) == 1 or all(setting.seats for setting in self.settings)
+        """Return the swept keys, without ``group_size`` where it only follows τ to keep τU fixed."""
+        capacities = {setting.n_groups * setting.group_size for setting in self.settings}
+        is_tied = len(capacities) == 1 or all(setting.seats for setting in self.settings)
         return [key for key in self.swept_keys() if key != "group_size" or not is_tied]
 
     def overrides(self) -> dict[str, str]:
-        """The keys that differ from the built-in scenario of this name, or else from the defaults."""
+        """Return, as text, the keys that differ from the built-in scenario of this name or the defaults."""
         base = load_scenario(BUILT_IN.get(self.name, {}))
         found = {}
         for key in SETTING_KEYS:
@@ -113,26 +130,27 @@ class Scenario:
         return found | {key: as_text(limit) for key in _LIMITS if (limit := getattr(self, key)) is not None}
 
     def labels(self) -> list[str]:
-        """A short name for each setting: τ, U and whatever else differs between them."""
-        return [" ".join(f"{SYMBOLS.get(k, k)}={as_text(v)}" for k, v in own) for own in self._telling()]
+        """Return a short name for each setting: τ, U and whatever else differs between them."""
+        return [" ".join(f"{SYMBOLS.get(k, k)}={as_text(v)}" for k, v in own) for own in self._label_items()]
 
     def headings(self) -> list[str]:
-        """The labels as print would show them, such as ``τ = 8, U = 3, SNR = 0 dB``."""
-        return [", ".join(heading(k, SETTING_KEYS[k], v) for k, v in own) for own in self._telling()]
+        """Return the labels in a form for print, such as ``τ = 8, U = 3, SNR = 0 dB``."""
+        return [", ".join(heading(k, SETTING_KEYS[k], v) for k, v in own) for own in self._label_items()]
 
-    def _telling(self) -> list[list[tuple[str, Any]]]:
+    def _label_items(self) -> list[list[tuple[str, Any]]]:
+        """Return each setting's pairs of key and value, for τ, U and the swept keys."""
         keys = dict.fromkeys([*SYMBOLS, *self.swept_keys()])
         return [[(key, table[key]) for key in keys if key in table] for table in self._tables]
 
     def title(self, ignored_keys: Sequence[str] = ()) -> str:
-        """Its name, with what was overridden."""
+        """Return the scenario's name with its `overrides`, apart from the ``ignored_keys``."""
         changes = [
             f"{key}={shlex.quote(text)}" for key, text in self.overrides().items() if key not in ignored_keys
         ]
         return f"Scenario {self.name}" + (f" with {' '.join(changes)}" if changes else "")
 
     def command(self, kind: str, flags: Sequence[str]) -> str:
-        """The command line of a study.
+        """Return the command line that repeats a study of this scenario.
 
         :meta private:
         """
@@ -145,19 +163,28 @@ class Scenario:
         return shlex.join(words)
 
     def indices(self) -> range:
-        """:meta private:"""
+        """Return the drops' indices.
+
+        :meta private:
+        """
         return range(self.drops)
 
     def name_of(self, index: int) -> str:
-        """:meta private:"""
+        """Return the name under which a drop is shown.
+
+        :meta private:
+        """
         return str(index)
 
     def joined_with(self, new: "Scenario") -> "Scenario":
-        """:meta private:"""
+        """Return this stored scenario, extended to the new one's drops if those are more.
+
+        :meta private:
+        """
         return replace(self, drops=max(self.drops, new.drops))
 
     def compared_with(self, new: "Scenario") -> list[tuple[str, Any, Any]]:
-        """Each key that decides a drop's record, with both values.
+        """Return each key that affects a drop's record, with its value here and in ``new``.
 
         :meta private:
         """
@@ -173,7 +200,7 @@ class Scenario:
         return pairs
 
     def companion_files(self) -> dict[str, str]:
-        """What a study's folder keeps of it.
+        """Return the name and the text of each file that a study's folder keeps of the scenario.
 
         :meta private:
         """
@@ -181,22 +208,26 @@ class Scenario:
 
     @classmethod
     def from_json(cls, document: Any) -> "Scenario":
-        """The inverse of `to_json`. A key that is newer than the document gets its earliest default."""
+        """Rebuild a scenario from the document of `to_json`.
+
+        A key that is newer than the document gets its earliest default.
+        """
         return _expand(_with_proof_time_limit(document), {}, defaults=EARLIER_DEFAULTS)
 
     def to_json(self) -> Document:
+        """Return the scenario as a JSON document, with every setting spelled out."""
         run = {key: value for key in RUN_KEYS if (value := getattr(self, key)) is not None}
         if self.proof_time_limit == math.inf:  # which JSON lacks
             run["proof_time_limit"] = "inf"
         return {"name": self.name, **run, "settings": [setting.to_json() for setting in self.settings]}
 
     def to_toml(self) -> str:
-        """A scenario file with every value spelled out."""
+        """Return the text of a scenario file, with every value spelled out."""
         return tomli_w.dumps({"format_version": _FILE_VERSION} | self.to_json())
 
 
 def with_swept_keys(scenario: Scenario, rows: list[Document]) -> list[Row]:
-    """Tidy rows, each with the swept keys of the setting at its ``setting_index``."""
+    """Flatten table rows, and add to each the swept keys of the setting at its ``setting_index``."""
     swept = scenario.swept_keys()
     keys = [{key: setting.value_of(key) for key in swept} for setting in scenario.settings]
     return [flattened(row) | keys[row["setting_index"]] for row in rows]
@@ -206,18 +237,23 @@ ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
 
 def load_scenario(scenario: ScenarioLike = "paper", **overrides: Unpack[ScenarioKeywords]) -> Scenario:
-    """A built-in name, a TOML file or a mapping of the same keys, with overrides for every setting.
+    """Load a scenario, apply the overrides to every setting, and expand its sweeps.
 
     Args:
-        scenario: ``paper``, ``hotspot``, ``wide``, ``crowd`` or ``cell-free``; a file,
-            a mapping or a `Scenario`.
+        scenario: ``paper``, ``hotspot``, ``wide``, ``crowd`` or ``cell-free``; a TOML file; a mapping of the
+            same keys; or a `Scenario`.
         overrides: scenario keys. A list of values, here or in the file, is swept.
 
     Returns:
         The scenario, with one setting for each combination of the swept values.
 
-    >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
-    ['τ=4 U=2', 'τ=4 U=3']
+    Raises:
+        InputError: a name, a key or a value is invalid, or the file cannot be read.
+        TooLargeError: the sweep has more than 10,000 settings.
+
+    Example:
+        >>> load_scenario("paper", n_groups=4, group_size=[2, 3]).labels()
+        ['τ=4 U=2', 'τ=4 U=3']
     """
     given = {key: value for key, value in overrides.items() if value is not None}
     require_known("scenario key", given, _KEYS)
@@ -254,7 +290,7 @@ def _with_proof_time_limit(stored: Document, overridden: Collection[str] = ()) -
 
 
 def _values(key: str, value: Any) -> list[Any]:
-    """What a key sweeps over."""
+    """Return the list of values that a key sweeps over. A single value gives a list of one."""
     if isinstance(value, range | np.ndarray | np.generic) and key != "channels":
         value = np.asarray(value).tolist()
     if not isinstance(value, list | tuple) or SETTING_KEYS[key].whole:
@@ -270,6 +306,11 @@ def _expand(
     flags: tuple[str, ...] = Scenario.flags,
     defaults: Mapping[str, Any] = {},
 ) -> Scenario:
+    """Build a scenario, with a setting for each distinct combination of each table's values.
+
+    ``overrides`` take precedence over a ``[[settings]]`` table, which takes precedence over the top level of
+    the document. ``flags`` are those that name the document on the command line.
+    """
     tables = document.get("settings", [{}])
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("settings must be a list of tables, each written as [[settings]]")
@@ -304,7 +345,10 @@ def _expand(
 
 
 def _with_seats(keys: Document, overrides: Document) -> Document:
-    """An override of the group size undoes a scenario's seats. Seats with no n_groups sweep it."""
+    """Resolve the key ``seats``, a cell's capacity τU, against ``group_size`` and ``n_groups``.
+
+    An override of the group size cancels it. If no ``n_groups`` goes with it, τ sweeps over its divisors.
+    """
     if "group_size" in overrides:
         if "seats" in overrides:
             raise InputError("give seats or group_size, not both")
@@ -316,6 +360,7 @@ def _with_seats(keys: Document, overrides: Document) -> Document:
 
 
 def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, ...]:
+    """Append the overrides to the flags, or name the saved scenario file if no flag can express one."""
     if flags == Scenario.flags:  # the saved file will hold them
         return flags
     for key, value in overrides.items():
@@ -332,7 +377,7 @@ def _with_overrides(flags: tuple[str, ...], overrides: Document) -> tuple[str, .
 
 
 def plots_of(scenario: Scenario, over_a_sweep: Sequence[Plot], in_a_setting: Sequence[Plot]) -> list[Plot]:
-    """A report's figures. Each caption is completed by the swept key, or by the setting."""
+    """List a report's plots: those over the sweep, if one numeric key varies, and those of each setting."""
     swept = scenario.free_keys()
     plots = [
         Plot(f"{caption} against {key}", function, {"x": key, **arguments})

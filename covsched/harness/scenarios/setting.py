@@ -48,16 +48,30 @@ _GROUP_SIZE_OF_A_MODEL = 5  # which leaves the 40 users of the default some choi
 
 @dataclass(frozen=True, kw_only=True)
 class Setting(SettingKeys):
-    """One value for every scenario key; docs/reference/studies.md lists them.
+    """One point of a scenario, with one value for every scenario key.
 
-    The ray model's are in ``radio``.
+    docs/reference/studies.md lists the keys. Those of the ray model are in ``radio``, and the others are
+    attributes.
+
+    Example:
+        >>> setting = Setting.from_keys({"users": 10, "n_groups": 2})
+        >>> setting.radio.users, setting.n_groups
+        (10, 2)
     """
 
     radio: Radio = field(default_factory=Radio)
 
     @classmethod
     def from_keys(cls, values: Mapping[str, Any], defaults: Mapping[str, Any] = {}) -> "Setting":
-        """Return the setting of some keys. ``defaults`` replace the general ones, but not a source's own."""
+        """Build a setting from scenario keys, and fill in the defaults of its channel source.
+
+        Args:
+            values: one value for each key that is given.
+            defaults: replacements for the general defaults. A source's own defaults take precedence.
+
+        Raises:
+            InputError: a value is invalid, or a key does not apply to the source.
+        """
         values = {**values, "channels": source_name(values.get("channels", RAYS))}
         kind = source_kind(values["channels"])
         for key in values:
@@ -98,6 +112,7 @@ class Setting(SettingKeys):
 
     @property
     def source_kind(self) -> str:
+        """The kind of source that ``channels`` names, such as the ray model, a file or a function."""
         return source_kind(self.channels)
 
     @property
@@ -111,20 +126,22 @@ class Setting(SettingKeys):
         return options
 
     def value_of(self, key: str) -> Any:
+        """Return the value of a scenario key, including those in ``radio``."""
         return getattr(self.radio if key in _RADIO_KEYS else self, key)
 
     def link_for(self, scheme: Scheme) -> Link:
+        """Return the `Link` that a scheme runs on in this setting."""
         if scheme.name not in self._links:
             self._links[scheme.name] = scheme.link({name: getattr(self, name) for name in LINK_KEYS})
         return self._links[scheme.name]
 
     @cached_property
     def _links(self) -> dict[str, Link]:
-        """By the scheme's name, since every drop asks for the same few."""
+        """The cache of `link_for`, by the scheme's name, since every drop asks for the same few."""
         return {}
 
     def to_json(self) -> Document:
-        """The keys that apply to these channels and have a value."""
+        """Return the keys that apply to these channels and have a value."""
         kind = self.source_kind
         derived = "snr_db" if self.tx_dbm is not None else None
         values = {name: self.value_of(name) for name, key in SETTING_KEYS.items() if kind in key.sources}
@@ -132,6 +149,7 @@ class Setting(SettingKeys):
 
 
 def _with_3gpp_defaults(values: Document) -> Document:
+    """Validate the keys of a 3GPP source, and add its defaults."""
     defaults = DEFAULTS | ({} if "snr_db" in values else POWERS)
     if "array" in values:
         elements = Elements.parse(values["array"])

@@ -69,6 +69,7 @@ def target_of(name: str) -> Any:
 
 
 def source_name(channels: Any) -> str:
+    """Validate a value of the key ``channels``, and return the name under which it is stored."""
     if callable(channels) or isinstance(channels, np.ndarray):
         return LiveSource(channels)
     name = os.fspath(channels) if isinstance(channels, os.PathLike) else channels
@@ -80,7 +81,7 @@ def source_name(channels: Any) -> str:
 
 
 def source_kind(name: str) -> str:
-    """From the name alone, so that a stored study opens without its channels."""
+    """Classify a source by its name alone, so that a stored study opens without its channels."""
     if name in (RAYS, CELL_FREE):
         return name
     if name in MODELS:

@@ -31,6 +31,7 @@ _RETURNED_KEYS = ("channels", "covariances", "axes", "serving")
 
 
 def _store_key(setting: Setting) -> Hashable:
+    """Return the key that is equal for settings which read the same stored array in the same way."""
     return setting.channels, setting.variable, setting.axes
 
 
@@ -51,13 +52,13 @@ def open_stores(
 
 
 def stored_drops(settings: Iterable[Setting]) -> int | None:
-    """How many drops the stored sources hold, if there are any."""
+    """Return the least number of drops that a stored source holds, or None if there is no such source."""
     with contextlib.ExitStack() as stack:
         return min((store.count for store in open_stores(settings, stack).values()), default=None)
 
 
 class Sources:
-    """Makes each drop's channels. It travels to the workers, with the users' functions."""
+    """The factory of a scenario's drops. It is sent to the workers, with the users' channel functions."""
 
     def __init__(self, settings: Sequence[Setting], seed: int) -> None:
         self._settings = settings
@@ -71,7 +72,7 @@ class Sources:
                 require_sionna()
 
     def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
-        """Each distinct drop of that index, with the numbered settings that share its channels."""
+        """Yield each distinct drop of that index, with the numbered settings that share its channels."""
         sharing = defaultdict(list)
         for number, setting in enumerate(self._settings):
             sharing[
@@ -86,6 +87,7 @@ class Sources:
             yield self._drop(settings[0][1], index, stored), settings
 
     def _drop(self, setting: Setting, index: int, stored: Stored) -> ChannelDrop:
+        """Draw, read or call for one setting's channels in the drop of that index."""
         radio = setting.radio
         streams = Streams(self._seed, index)
         kind = setting.source_kind
@@ -117,6 +119,7 @@ class Sources:
 
 
 def _call(name: str, function: PlugIn, streams: Streams) -> Mapping[str, Any]:
+    """Call a user's channel function for one drop, and return a mapping that has at least ``channels``."""
     offers = {
         "index": streams.index,
         "drop": streams.index,
