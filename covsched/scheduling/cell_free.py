@@ -1,4 +1,4 @@
-"""``pilots``: a network as a `PilotProblem`, whose access points are the stations' beams."""
+"""The scheduler ``pilots``, which solves a `PilotProblem` with the stations' beams as access points."""
 
 from typing import Any
 
@@ -12,11 +12,14 @@ from covsched.solvers.method import Method
 
 
 def cell_free_problem(network: Network, n_groups: int, **options: Any) -> PilotProblem:
-    """Its users are those who can be served, cell by cell. Each is served by its own station alone."""
+    """Build the network's `PilotProblem`, with ``options`` as further keywords.
+
+    Its users are those who can be served, listed cell by cell. Each is served by its own station alone.
+    """
     cells, users = np.nonzero(network.can_be_served)
     powers = network.powers[:, cells, users].swapaxes(0, 1)
     stations, _, _, beams = network.powers.shape
-    # Equal neighbours, such as an access point's antennas, count once. That changes no SE, and saves time.
+    # Adjacent beams of equal gain, such as an access point's antennas, merge. That is quicker, at equal SE.
     changes = np.flatnonzero((powers[..., 1:] != powers[..., :-1]).any(axis=(0, 1))) + 1
     antennas = int(np.gcd.reduce([*changes, beams]))
     gains = powers[..., ::antennas].reshape(len(users), -1)
@@ -27,6 +30,7 @@ def cell_free_problem(network: Network, n_groups: int, **options: Any) -> PilotP
 
 
 def by_closed_form(network: Network, request: Request, method: Method) -> Plan:
+    """Assign pilots to all users by solving the `PilotProblem`, whose SE has a closed form."""
     problem = cell_free_problem(network, request.n_groups, **request.pilot_options)
     cells, users = np.nonzero(network.can_be_served)
     solution = request.solve(problem, method)

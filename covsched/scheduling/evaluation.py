@@ -21,9 +21,13 @@ from covsched.settings.link import Link
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """``masks`` is (station, cell, user, beam), with users numbered within their cells.
+    """The state that `Plan.evaluate` needs from `schedule_from_channels`.
 
-    ``estimator_for`` gives the plan's estimator under another receiver.
+    Attributes:
+        known: the scheduled channels, with their statistics and cells.
+        masks: shape (station, cell, user, beam): the signatures, with users numbered within their cells.
+        axes: the names of the scheduled channels' axes.
+        estimator_for: maps a receiver's name to the estimator that the plan uses with it.
     """
 
     known: Measured
@@ -34,6 +38,10 @@ class Evaluator:
     def run(
         self, schedule: Schedule, powers: tuple[Any, Any], channels: Any, axes: Axes, link: Link, seed: int
     ) -> Uplink:
+        """Simulate the uplink, at the pilot and data ``powers``.
+
+        The schedule, the powers and the result all index users along the caller's ``user`` axis.
+        """
         draws = self._draws(channels, axes)
         cells = self.known.cells
         pilots = schedule.pilots(cells.n_users)
@@ -45,6 +53,11 @@ class Evaluator:
         return replace(uplink, **{name: cells.spread(values) for name, values in arrays_of(uplink).items()})
 
     def _draws(self, channels: Any, axes: Axes) -> ChannelArray:
+        """Return the channels to evaluate on.
+
+        Channels equal to the scheduled ones are returned as that very object, by which `measure_draws` knows
+        to hold draws out of the statistics.
+        """
         scheduled = draws = self.known.channels
         if channels is not None:
             draws = replace(ChannelArray.of(channels, axes or self.axes), elements=scheduled.elements)

@@ -1,4 +1,4 @@
-"""``rate``, ``fair``, ``joint`` and ``joint-min``: the whole network's plan, by a model of the link."""
+"""The schedulers ``rate``, ``fair``, ``joint`` and ``joint-min``, which optimise a model of the SE."""
 
 import math
 import time
@@ -19,13 +19,14 @@ from covsched.solvers.rate.joint import JointProblem, solve_jointly
 from covsched.solvers.rate.joint_min import solve_for_the_worst
 
 
-def _modelled(network: Network) -> dict[str, Any]:
-    """The keywords of a `RateProblem` that the network settles."""
+def _model_keywords(network: Network) -> dict[str, Any]:
+    """Return the keywords of a `RateProblem` that describe the network's signatures and link."""
     link = {name: getattr(network.link, name) for name in MODELLED_KEYS}
     return {"masks": network.signatures.own_masks, **link}
 
 
 def for_rate(network: Network, request: Request, method: Method, objective: str) -> Plan:
+    """Schedule all cells together by solving a `RateProblem` with the objective ``sum`` or ``fair``."""
     problem = RateProblem(
         network.powers,
         request.n_groups,
@@ -33,19 +34,23 @@ def for_rate(network: Network, request: Request, method: Method, objective: str)
         objective=objective,
         priorities=request.priorities,
         fill=request.fill,
-        **_modelled(network),
+        **_model_keywords(network),
     )
     solution = request.solve(problem, method)
     return Plan(Schedule(problem.by_cell(solution.groups)), rate=solution)
 
 
 def joint(network: Network, request: Request, favours_the_worst: bool = False) -> Plan:
-    """Everyone who has a channel, with the pilot length, the pilots and both powers chosen for fairness."""
+    """Serve every user who has a channel, and optimise the pilot length, the pilots and both powers.
+
+    The objective is proportional fairness. ``favours_the_worst`` selects ``joint-min``, which protects the
+    weakest users. Both are heuristics, so the plan's solution has an infinite bound.
+    """
     started = time.perf_counter()
 
     def problem_with(priorities: Any) -> JointProblem:
         return JointProblem(
-            network.powers, 1, 1, objective="fair", priorities=priorities, **_modelled(network)
+            network.powers, 1, 1, objective="fair", priorities=priorities, **_model_keywords(network)
         )
 
     problem = problem_with(request.priorities)

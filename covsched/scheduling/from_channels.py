@@ -60,10 +60,11 @@ def schedule_from_channels(
     total_time_limit: float | None = None,
     **link: Unpack[LinkKeywords],
 ) -> Plan:
-    """Signatures, each cell's groups and, for a network, their pilots.
+    """Schedule the users of one network from their channels: groups, pilots and powers.
 
     Args:
-        channels: complex channel vectors, or covariance matrices if ``axes`` names ``antenna`` twice.
+        channels: complex channel vectors, or covariance matrices if ``axes`` names ``antenna`` twice. They
+            are linear, with the path loss included.
         n_groups: the groups, and pilots, in each cell (τ). ``joint`` and ``orthogonal`` choose their own.
         group_size: the most users in a group (U): one number, or one for each group.
         axes: a name for each axis, such as ``"antenna user subcarrier"``, or a preset. A network adds
@@ -91,6 +92,19 @@ def schedule_from_channels(
 
     Returns:
         The plan. ``plan.evaluate()`` gives its spectral efficiency.
+
+    Raises:
+        InputError: the array does not fit ``axes``, the options do not fit the scheme, the channels' units do
+            not fit the SNR, or the scheme needs signatures and all are empty.
+        MethodError: a method or a scheduler of yours fails.
+
+    Example:
+        >>> import covsched
+        >>> drop = covsched.Drop(covsched.Radio(cells=1, users=6, antennas=16))
+        >>> channels = drop.channels[0, 0]
+        >>> plan = covsched.schedule_from_channels(channels, 2, 2, axes="user antenna", method="greedy")
+        >>> [len(group) for group in plan.schedule.groups[0]]
+        [2, 2]
     """
     one_of("weighting", weighting, WEIGHTINGS)
     asks_for_coverage = not aware or method != "auto" or cut_method != "auto"
@@ -139,10 +153,12 @@ def schedule_from_channels(
         priorities=priorities,
         time_limit=shortest(each=each_limit, total=total),
     )
-    ruled = controlled_powers(power_control, own_gains(signatures.powers))
-    network = chosen.network(signatures.at_powers(ruled), cells.sizes, in_use)
+    rule_shares = controlled_powers(power_control, own_gains(signatures.powers))
+    network = chosen.network(signatures.at_powers(rule_shares), cells.sizes, in_use)
     plan = Planner(request).plan(network, chosen)
-    pilot, data = map(cells.spread, checked_powers(plan.pilot_powers, plan.data_powers, ruled.shape) * ruled)
+    pilot, data = map(
+        cells.spread, checked_powers(plan.pilot_powers, plan.data_powers, rule_shares.shape) * rule_shares
+    )
     by_cell = zip(cells.members, plan.schedule.groups, strict=True)
     return replace(
         plan,
@@ -158,6 +174,7 @@ def schedule_from_channels(
 
 
 def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int] | None) -> tuple[int, ...]:
+    """Validate the sizes for the scheme, and return each group's capacity, or (1,) if it needs none."""
     if scheme.scheduler.serves_everyone:
         if n_groups is not None or group_size is not None:
             raise InputError(
@@ -185,6 +202,7 @@ def _sizes(scheme: Scheme, n_groups: int | None, group_size: int | Iterable[int]
 
 
 def _scheme(scheme: SchemeLike | None, aware: bool, method: MethodLike, cut_method: MethodLike) -> Scheme:
+    """Resolve the arguments of `schedule_from_channels` to one scheme, with its methods."""
     chosen = parse_scheme(("aware" if aware else "agnostic") if scheme is None else scheme)
     if scheme is not None and not aware:
         raise InputError("give aware=False or a scheme, not both; the power-agnostic scheme is 'agnostic'")

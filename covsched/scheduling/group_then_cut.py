@@ -10,7 +10,7 @@ from covsched.solvers.method import Method
 
 
 def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list[CoverageProblem]:
-    """Each cell's problem (11) if ``aware``, else (10)."""
+    """Build each cell's coverage problem: (11) if ``aware`` of the beams' powers, and otherwise (10)."""
     return [
         CoverageProblem(
             signatures.weights(cell, aware), request.n_groups, request.group_size, disjoint=request.disjoint
@@ -20,7 +20,7 @@ def cell_problems(signatures: Signatures, request: Request, aware: bool) -> list
 
 
 def group_cells(network: Network, request: Request, method: Method, aware: bool) -> Plan:
-    """Group k of every cell sends pilot k."""
+    """Group each cell's users by solving its coverage problem. Group k of every cell sends pilot k."""
     solutions = tuple(request.solve(p, method) for p in cell_problems(network.signatures, request, aware))
     cells = zip(solutions, network.cell_sizes, strict=True)
     real_users = ([[user for user in group if user < size] for group in s.groups] for s, size in cells)
@@ -28,4 +28,5 @@ def group_cells(network: Network, request: Request, method: Method, aware: bool)
 
 
 def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
+    """Build the max-τ-cut problem that assigns pilots to the plan's groups."""
     return interference_graph(network.signatures, plan.schedule, weighting)

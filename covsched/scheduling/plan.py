@@ -22,14 +22,17 @@ from covsched.solvers.method import Method
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The size of the schedule wanted, and the means to make it.
+    """A scheduler's instructions: the size of the schedule, and how to run solvers.
 
     Attributes:
-        group_size: one size, or one for each group.
-        weighting: of the interference graph, for a scheme that names none.
+        n_groups: the groups, and pilots, in each cell (τ).
+        group_size: the most users in a group (U): one number, or one for each group.
+        weighting: the interference graph's weighting, for a scheme that names none.
+        streams: the drop's random streams.
         solve: runs a method on a problem, with the caller's seed, time limit and options.
+        disjoint: as for `CoverageProblem`.
         fill, priorities: as for `RateProblem`.
-        time_limit: for a scheduler that searches by itself.
+        time_limit: seconds, for a scheduler that does not search through ``solve``.
         pilot_options: more keywords of a `PilotProblem`.
     """
 
@@ -45,14 +48,16 @@ class Request:
     pilot_options: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def seats(self) -> int:
-        """In one cell."""
+    def capacity(self) -> int:
+        """The most users that one cell can schedule, which is the sum of its groups' sizes."""
         return self.n_groups * self.group_size if isinstance(self.group_size, int) else sum(self.group_size)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Tabular):
-    """A network's schedule, with the solutions behind it.
+    """A network's schedule and transmit powers, with the solutions behind them.
+
+    `schedule_from_channels` returns one, and a scheduler of yours may.
 
     Attributes:
         schedule: ``schedule.groups[cell][pilot]`` lists positions along your ``user`` axis.
@@ -62,6 +67,10 @@ class Plan(Tabular):
         link: the SNR, estimator and receiver that `evaluate` uses.
         rate: the solution of the `RateProblem`, for the schemes that solve one.
         pilot_powers, data_powers: shape (cell, user): shares of the full power, by the same positions.
+
+    Example:
+        >>> Plan(Schedule([[[0, 2], [1]]])).to_rows()[1]
+        {'cell': 0, 'pilot': 0, 'user': 2}
     """
 
     schedule: Schedule
@@ -78,7 +87,7 @@ class Plan(Tabular):
     def evaluate(
         self, channels: Any = None, *, axes: Axes = None, seed: int = 0, **link: Unpack[LinkKeywords]
     ) -> Uplink:
-        """Run the schedule on the link, with the plan's own axes, serving stations, array and masks.
+        """Simulate the plan's uplink, with its own axes, serving stations, array and signatures.
 
         Every axis that scheduling averaged is now a list of fading draws. An estimator that needs
         statistics takes them from the channels that were scheduled, less the draws that it is estimating.
@@ -91,6 +100,17 @@ class Plan(Tabular):
 
         Returns:
             Each user's figures, as (cell, position along your ``user`` axis).
+
+        Raises:
+            InputError: the plan is not from `schedule_from_channels`, the channels are covariances or those
+                of another network, or they have too few draws for the link.
+
+        Example:
+            >>> import covsched
+            >>> channels = covsched.Drop(covsched.Radio(cells=1, users=3, antennas=8)).channels[0, 0]
+            >>> plan = covsched.schedule_from_channels(channels, axes="user antenna", scheme="orthogonal")
+            >>> (plan.evaluate(se="instantaneous").se > 0).tolist()
+            [[True, True, True]]
         """
         if self._evaluator is None or self.link is None:
             raise InputError("only a plan from schedule_from_channels has channels; use evaluate_uplink")
@@ -125,7 +145,7 @@ class Plan(Tabular):
 
     @property
     def solutions(self) -> list[Solution]:
-        """Every solve that went into the plan."""
+        """The solutions of all the problems that were solved for the plan."""
         return [*self.coverage, *filter(None, [self.rate, self.cut])]
 
     def _blocks(self) -> list[Block]:
@@ -143,7 +163,7 @@ class Plan(Tabular):
 
 
 def plan_of(users: Sequence[Ints], pilots: Iterable[Ints], n_pilots: int) -> Plan:
-    """From each cell's users and the pilot of each."""
+    """Build a plan from each cell's scheduled users and the pilot of each."""
     cells = zip(users, pilots, strict=True)
     return Plan(Schedule([own[sent == pilot] for pilot in range(n_pilots)] for own, sent in cells))
 

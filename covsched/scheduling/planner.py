@@ -1,4 +1,4 @@
-"""From a network and a scheme to a plan."""
+"""Running a scheme on a network, with a cache of the plans."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from covsched.scheduling.schemes import Scheme
 
 
 class Planner:
-    """Plans for one drop.
+    """A cache of the plans for one drop and one request.
 
     Schemes that differ only in their cut, or in a link that they ignore, share their groups.
     """
@@ -19,6 +19,7 @@ class Planner:
         self._known: dict[tuple[object, ...], Plan] = {}
 
     def plan(self, network: Network, scheme: Scheme) -> Plan:
+        """Run the scheme's scheduler and then any cut, and reuse each result that is already known."""
         link = (getattr(network.link, name) for name in scheme.scheduler.link_keys)
         method = scheme.method and scheme.method.name
         key: tuple[object, ...] = (scheme.scheduler.name, method, network.can_be_served.tobytes(), *link)

@@ -1,4 +1,4 @@
-"""Schedulers by name."""
+"""The table of built-in schedulers, and the lookup of any scheduler by name."""
 
 import inspect
 from collections.abc import Callable
@@ -29,11 +29,11 @@ class Scheduler:
     Attributes:
         plan: takes the network and the request, and the scheme's method if it has one.
         problem, default_method: the kind of problem that it hands to a method, if any.
-        own_pilots: whether each seat has a pilot of its own, which makes τU pilots.
+        own_pilots: whether each of a cell's users has a pilot of its own, which makes τU pilots.
         link_keys: the settings of the link on which its plan depends.
         needs_signatures: whether it leaves out a user whose signature is empty, under any link.
-        serves_everyone: whether it does, on a number of pilots of its own choice.
-        chooses_powers: whether it always does. A plug-in shows that in its plans.
+        serves_everyone: whether it serves every user who has a channel, on as many pilots as it chooses.
+        chooses_powers: whether it always sets the transmit powers. For a plug-in, each plan shows that.
         plug_in: the user's method, if it is one.
     """
 
@@ -91,7 +91,7 @@ BUILT_IN_SCHEDULERS = {
 
 
 def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
-    """For a name, a ``module:function`` path or a function."""
+    """Return the scheduler for a name, a ``module:function`` path or a function."""
     if isinstance(scheduler, str) and ":" not in scheduler:
         if scheduler in BUILT_IN_SCHEDULERS:
             if scheduler in plug_in_names() and SCHEDULE in find_method(scheduler).functions:
@@ -111,6 +111,7 @@ def find_scheduler(scheduler: str | Callable[..., Any]) -> Scheduler:
 
 
 def _takes_three(function: Callable[..., Any]) -> bool:
+    """Return whether the function accepts three positional arguments, as a scheduler must."""
     try:
         inspect.signature(function).bind_partial(None, None, None)
     except TypeError:

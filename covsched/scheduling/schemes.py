@@ -43,17 +43,18 @@ class Scheme:
 
     @property
     def methods(self) -> list[Method]:
+        """The methods that the scheme runs, a plug-in scheduler included."""
         return [method for method in (self.method or self.scheduler.plug_in, self.cut_method) if method]
 
     def command_line_name(self) -> str:
-        """With a path in place of each name that only this process knows."""
+        """Return the name for ``--scheme``, with an import path for each method that needs one."""
         paths = {method.name: command_line_name(method) for method in self.methods}
         return paths.get(self.name) or "".join(
             paths.get(part, part) for part in re.split("([/+@])", self.name)
         )
 
     def pilot_length(self, n_groups: int, group_size: int) -> int:
-        """The least, for a scheme that chooses it."""
+        """Return the number of pilots, or its lower bound of 1 for a scheme that chooses it."""
         if self.scheduler.serves_everyone:
             return 1
         return n_groups * (group_size if self.scheduler.own_pilots else 1)
@@ -67,33 +68,38 @@ class Scheme:
         return of_the_paper if estimator == PAPER_ESTIMATOR else estimator
 
     def link(self, keywords: Mapping[str, Any]) -> Link:
-        """Return the link for this scheme."""
+        """Build the link from keywords of `Link`, with the scheme's own estimator and receiver."""
         receiver = self.receiver or keywords.get("receiver")
         estimator = self.estimator_for(keywords.get("estimator"), receiver)
         return changed_link(Link(), {**keywords, "estimator": estimator, "receiver": receiver})
 
     def needs_signatures(self, link: Link) -> bool:
+        """Return whether the scheme, on this link, leaves out users whose signature is empty."""
         is_projected = link.estimator == "projected" and not self.scheduler.serves_everyone
         return self.scheduler.needs_signatures or is_projected
 
     def network(self, signatures: Signatures, cell_sizes: tuple[int, ...], link: Link) -> Network:
+        """Return the scheduler's input. If it serves everyone, empty signatures are filled in first."""
         return Network(
             signatures.for_everyone() if self.scheduler.serves_everyone else signatures, cell_sizes, link
         )
 
 
 def parse_scheme(name: SchemeLike) -> Scheme:
-    """Read ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``."""
+    """Parse ``SCHEDULER[/METHOD][+CUT_METHOD[/WEIGHTING]][@ESTIMATOR/RECEIVER]``, or wrap a function."""
     if callable(name):
         return Scheme((scheduler := find_scheduler(name)).name, scheduler)
     if not isinstance(name, str):
         raise InputError(f"a scheme is a name such as 'aware/exact', or a function, not {name!r}")
     planning, link = _split_link(name)
-    return replace(_planning(name, planning), **link)
+    return replace(_parse_planning(name, planning), **link)
 
 
-def named(name: str) -> Scheme:
-    """As much of a scheme as settles its link, for a stored study. No plug-in is loaded."""
+def stored_scheme(name: str) -> Scheme:
+    """Return enough of a stored study's scheme to give its link and pilot length.
+
+    No plug-in is loaded. An unknown scheduler stands as ``aware``, which has the same default link.
+    """
     scheduler = BUILT_IN_SCHEDULERS.get(re.split("[/+@]", name)[0], BUILT_IN_SCHEDULERS["aware"])
     try:
         return Scheme(name, scheduler, **_split_link(name)[1])
@@ -116,7 +122,8 @@ def _split_link(name: str) -> tuple[str, dict[str, Any]]:
     return planning, link
 
 
-def _planning(name: str, text: str) -> Scheme:
+def _parse_planning(name: str, text: str) -> Scheme:
+    """Parse ``text``, the part of the scheme ``name`` before any @, into a scheduler and its methods."""
     groups, plus, pilots = text.partition("+")
     grouping, slash, method_name = groups.partition("/")
     if grouping not in BUILT_IN_SCHEDULERS and ":" in groups:  # any slash is in a plug-in's path
@@ -146,7 +153,7 @@ def _planning(name: str, text: str) -> Scheme:
 
 
 def schemes_of_method(method: MethodLike, is_cell_free: bool = False) -> list[Scheme]:
-    """A method in each scheme that it can serve. A bare function is taken to solve coverage."""
+    """Return the schemes in which a method can be the solver. A bare function is taken to solve coverage."""
     found = find_method(method)
     names: tuple[str, ...] = ("agnostic", "aware")
     if is_cell_free and "pilots" in found.functions:

@@ -19,7 +19,10 @@ _GROUP_SIZES = (1, 2, 3, 5, 10)
 
 
 def baseline_for(scheme: Scheme) -> Scheme:
-    """Return the name and the link of the scheme's baseline, which serves everyone, as ``joint`` does."""
+    """Return the ``best-simple`` baseline on the scheme's link.
+
+    Only its name and link matter. It borrows the scheduler ``joint`` because both serve everyone.
+    """
     link = "/".join(filter(None, (scheme.estimator, scheme.receiver)))
     name = f"{BEST_SIMPLE}@{link}" if link else BEST_SIMPLE
     return Scheme(name, BUILT_IN_SCHEDULERS["joint"], estimator=scheme.estimator, receiver=scheme.receiver)
@@ -43,7 +46,11 @@ def simple_plan(network: Network, n_pilots: int, group_size: int, rule: str) -> 
 
 
 def _aware_for_all(signatures: Signatures, cell: int, n_pilots: int, group_size: int) -> list[list[int]]:
-    """Group one cell. Whoever ``aware`` leaves out joins the group with the least power on its beams."""
+    """Group all users of one cell who have a channel.
+
+    A user whom ``aware`` leaves out joins the group, among those not full, whose beam powers overlap least
+    with its own.
+    """
     groups: list[list[int]] = [[] for _ in range(n_pilots)]
     if group_size > 1:
         problem = CoverageProblem(signatures.weights(cell, aware=True), n_pilots, group_size)

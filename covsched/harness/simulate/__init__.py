@@ -1,1 +1,1 @@
-"""`simulate`: schemes on the link."""
+"""`simulate`: Monte Carlo comparison of scheduling schemes by their uplink spectral efficiency."""

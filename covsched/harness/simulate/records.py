@@ -10,13 +10,22 @@ OWN_POWERS = "own"
 
 
 class SchemeRow(Struct):
-    """One scheme in one setting of one drop. The sums run over the served users.
+    """The stored figures of one scheme in one setting of one drop. The field names are stored keys.
 
-    ``users`` counts all users, ``heard`` those who have a channel, and ``unsigned`` those of them whom the
-    scheme cannot serve for lack of a signature. ``places`` lists the served users in the order of
-    ``user_se``, and then the heard who were left out, as ``cell * width + user``. Studies of 0.1.0 may lack
-    all from ``users`` on. The uncontaminated figures are measured only if the design asks for the
-    ceiling. ``power_rule`` is the scheme's own, if it has one. It and ``draws`` are stored since 0.7.0.
+    Attributes:
+        setting: the setting's index.
+        sum_se, nmse_sum: sums over the served users. SE is in bit/s/Hz.
+        impairment_sums: each source's share of a user's interference and noise, summed over those users.
+        solves, proven: the number of problems solved for the plan, and of those proven optimal.
+        user_se: each served user's SE, to five digits.
+        users: the number of all users. Studies of 0.1.0 may lack this field and all later ones.
+        heard: the number of users who have a channel.
+        unsigned: the number of those whom the scheme cannot serve because their signature is empty.
+        places, width: the served users in the order of ``user_se``, and then the others who have a channel,
+            each as ``cell * width + user``.
+        uncontaminated_fair_se, uncontaminated_sum_se: measured only with ``ceiling=True``.
+        power_rule: the scheme's own rule, if it has one. It is stored since 0.7.0.
+        draws: the number of fading draws that carried data. It is stored since 0.7.0.
     """
 
     setting: int
@@ -49,8 +58,11 @@ class SchemeFailure(Struct):
 
 
 class SimulatedDrop(Struct):
+    """The stored record of one drop: a result or a failure for each scheme and setting."""
+
     results: list[SchemeRow]
     failures: list[SchemeFailure] = []
 
     def figures(self) -> list[tuple[str, float | None]]:
+        """Return the scheme and the sum SE of each result."""
         return [(row.scheme, row.sum_se) for row in self.results]

@@ -31,7 +31,7 @@ from covsched.settings.link import measure_text
 _POWERS = "Powers are full, set by a rule of power control, or the scheme's own choice for each user."
 _BASELINE = (
     f"{BEST_SIMPLE} is the strongest simple baseline with power control. In each drop it is the fairest, in "
-    "hindsight, of a pilot for each user and of aware with a seat for everyone, each under the rules "
+    "hindsight, of a pilot for each user and of aware with capacity for everyone, each under the rules "
     f"{', '.join(POWER_RULES)}. Its row names the rule that won most often."
 )
 _LARGE_NMSE = (
@@ -42,9 +42,21 @@ _LARGE_NMSE = (
 
 @dataclass(frozen=True)
 class Difference:
-    """The network SE of ``scheme`` less that of ``baseline``, paired drop by drop, as mean ± ``ci95``.
+    """The paired difference between two schemes in one setting, in bit/s/Hz.
 
-    ``geometric_mean_se`` and ``geometric_mean_ci95`` are the same for the fair measure.
+    Attributes:
+        scheme, baseline: the two schemes. A positive difference favours ``scheme``.
+        setting, setting_index: the setting's label and index.
+        mean, ci95: the mean over drops of the difference in sum SE, and half the width of its 95% confidence
+            interval, which is None for one drop.
+        geometric_mean_se, geometric_mean_ci95: the same for the fair SE.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> result.differences[0].scheme, result.differences[0].baseline
+        ('agnostic', 'conventional')
     """
 
     scheme: str
@@ -58,6 +70,7 @@ class Difference:
 
     @classmethod
     def between(cls, row: SchemeResult, baseline: SchemeResult) -> "Difference":
+        """Compute the difference between two schemes' results on the same drops."""
         in_sum_se = mean_and_ci95(row.sum_se - baseline.sum_se)
         in_fair_se = mean_and_ci95(row.geometric_means - baseline.geometric_means)
         return cls(row.scheme, baseline.scheme, row.setting, row.setting_index, *in_sum_se, *in_fair_se)
@@ -75,11 +88,23 @@ class FailedScheme:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(StudyResult[Scenario]):
-    """What `simulate` measured: a row for each scheme and setting, and every pair's difference.
+    """The result of `simulate`. Print it for a summary.
 
-    ``drop_indices`` lists the drops that are in the figures, in the order of each row's ``sum_se``. A drop
-    in which a scheme fails is left out for all, unless that scheme fails in every drop. It is then in
-    ``failed_schemes``, and has no row in ``results``.
+    A drop in which a scheme fails is left out for all schemes, so that the comparison stays paired. The
+    exception is a scheme that fails in every drop, which has no entry in ``results``.
+
+    Attributes:
+        results: a `SchemeResult` for each scheme and setting.
+        differences: a `Difference` for each pair of schemes in each setting.
+        drop_indices: the drops that are in the figures, in the order of each result's ``sum_se``.
+        failed_schemes: the schemes that have no figures in a setting, each with its first error.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> result.drop_indices
+        (0, 1)
     """
 
     results: list[SchemeResult]
@@ -104,6 +129,7 @@ class Simulation(StudyResult[Scenario]):
         return with_swept_keys(self.scenario, rows)
 
     def outline(self) -> Outline:
+        """Return the tables, sentences and plots that the printed summary and the report show."""
         tables = {
             "results": ("Schemes", _schemes_table(self)),
             "differences": ("Paired differences", _differences_table(self)),
@@ -132,7 +158,11 @@ class Simulation(StudyResult[Scenario]):
         )
 
     def samples(self, figure: str) -> list[Sample]:
-        """Each scheme's ``sum_se`` over the drops, or its ``user_se``, in each setting."""
+        """Return each scheme's samples of the SE in each setting, in bit/s/Hz.
+
+        Args:
+            figure: ``sum_se`` for one value a drop, or ``user_se`` for one value a user and drop.
+        """
         headings = self.scenario.headings()
         return [
             Sample(
@@ -145,6 +175,7 @@ class Simulation(StudyResult[Scenario]):
         ]
 
     def to_json(self) -> Document:
+        """Return the result as a JSON document, without the figures of single drops and users."""
         return self._json(
             "simulation",
             results=list(map(shown_fields, self.results)),
@@ -155,6 +186,7 @@ class Simulation(StudyResult[Scenario]):
 
 
 def _user_rows(users: Users) -> list[Row]:
+    """Return a table row for each user of one drop who has a channel."""
     places = (divmod(place, users.width) if place >= 0 else (None, None) for place in users.places.tolist())
     return [
         {"cell": cell, "user": user, "served": number < users.served, "se": float(f"{se:.5g}")}
@@ -163,6 +195,7 @@ def _user_rows(users: Users) -> list[Row]:
 
 
 def _schemes_table(result: Simulation) -> Table:
+    """Return the summary table, with a row for each scheme and setting, failed ones included."""
     figures = ("fair SE", "powers", "5% user SE", "least SE", "served", "pilots", "sum SE", "NMSE")
     rows = [
         [
@@ -236,22 +269,25 @@ def _conclusions(result: Simulation) -> list[str]:
             )
     contested = [rows for rows in _by_setting(result) if len(rows) > 1]
     for rows in contested[:LISTED]:
-        best, rival, *_ = sorted(rows.values(), key=lambda row: -row.geometric_mean_se)
-        lead, ci95 = mean_and_ci95(best.geometric_means - rival.geometric_means)
+        best, runner_up, *_ = sorted(rows.values(), key=lambda row: -row.geometric_mean_se)
+        lead, ci95 = mean_and_ci95(best.geometric_means - runner_up.geometric_means)
         verdict = "leads" if ci95 is not None and lead > ci95 else "is not clearly ahead of"
         lines.append(
             f"At {best.setting}, {best.scheme} has the highest fair SE, {best.geometric_mean_se:.3f} "
-            f"({best.se_measure}). It {verdict} the next, {rival.scheme}: {plus_minus(lead, ci95, '+', 3)}."
+            f"({best.se_measure}). It {verdict} the next, {runner_up.scheme}: "
+            f"{plus_minus(lead, ci95, '+', 3)}."
         )
     return lines
 
 
 def _signature_lines(result: Simulation, of_many: bool) -> list[str]:
+    """Return the sentences about empty signatures: the warnings if ``of_many``, else the notes."""
     counts = ((row.users_unsigned, row.users_heard) for row in result.results)
     return signature_lines(counts, of_many)[:LISTED]
 
 
 def _legend(result: Simulation) -> list[str]:
+    """Return the sentences that explain the tables: the link, the measure and each column."""
     schemes_of = defaultdict[str, dict[str, None]](dict)
     for row in result.results:
         schemes_of[f"{row.estimator}/{row.receiver}"][row.scheme] = None
@@ -271,6 +307,7 @@ def _legend(result: Simulation) -> list[str]:
 
 
 def _alerts(result: Simulation) -> list[str]:
+    """Return warnings of failed drops, missing baselines, empty signatures and unproven optima."""
     lines = failed_drops(result, result.drop_indices)
     errors = {
         failed.scheme: failed.error for failed in result.failed_schemes if failed.error and result.drops

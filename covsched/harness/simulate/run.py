@@ -63,6 +63,17 @@ def simulate(
 
     Returns:
         Each scheme's figures in each setting, and the paired differences.
+
+    Raises:
+        InputError: a scheme or a key is invalid, the pilots leave no room for data, the channels do not suit
+            the link, or ``out`` holds a different study.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> [row.scheme for row in result.results]
+        ['conventional', 'agnostic', 'aware']
     """
     loaded = load_scenario(scenario, **overrides)
     defaults = _CELL_FREE_SCHEMES if loaded.is_cell_free else DEFAULT_SCHEMES
@@ -101,13 +112,14 @@ def simulate(
 
 
 def _for_one_cell(scheme: SchemeLike) -> SchemeLike:
-    """In a cell-free network, a method's name stands for its assignment of the pilots."""
+    """Expand the bare name of a pilot assignment method to ``pilots/NAME``, for a cell-free network."""
     methods = {*SOLVER_KINDS["pilots"].methods, *EXACT_METHODS} - {"colouring"}  # which is a scheduler too
     is_method = isinstance(scheme, str) and scheme.partition("@")[0] in methods
     return f"pilots/{scheme}" if is_method else scheme
 
 
 def _distinct(schemes: list[Scheme]) -> list[Scheme]:
+    """Remove repeated schemes and the folders in their names. Two different ones may not share a name."""
     by_name: dict[str, Scheme] = {}
     for scheme in schemes:
         name = without_folders(scheme.name)

@@ -9,9 +9,12 @@ from covsched.kernels.arrays import Floats
 
 
 class Users(NamedTuple):
-    """One drop's users who have a channel, with the first ``served`` of them scheduled.
+    """The SE of one drop's users who have a channel, with the scheduled ones first.
 
-    ``places`` are ``cell * width + user``, or -1 in a study that did not store them.
+    Attributes:
+        se: shape (user,): in bit/s/Hz, and 0 for a user who is left out.
+        served: the number of scheduled users.
+        places, width: each user as ``cell * width + user``, or -1 in a study that did not store that.
     """
 
     se: Any
@@ -22,7 +25,7 @@ class Users(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SchemeResult:
-    """One scheme in one setting. Spectral efficiencies are in bit/s/Hz.
+    """The figures of one scheme in one setting. Spectral efficiencies are in bit/s/Hz.
 
     Attributes:
         geometric_mean_se, geometric_mean_ci95: the fair measure, as in `Uplink`, averaged over the drops.
@@ -48,6 +51,14 @@ class SchemeResult:
             or, for ``best-simple``, the rule that won the most drops.
         baseline: for a scheme that chooses powers, the name of its simple baseline with power control.
         fading_draws: the fewest that carried the data of a drop. None in a study begun before 0.7.0.
+
+    Example:
+        >>> import covsched
+        >>> radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+        >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
+        >>> row = result.results[0]
+        >>> row.scheme, row.share_served, row.sum_se.shape
+        ('conventional', 1.0, (2,))
     """
 
     scheme: str
@@ -92,5 +103,5 @@ class SchemeResult:
 
 
 def least_of_each(by_drop: list[Users]) -> Floats:
-    """The SE of the worst user, in each drop that has users."""
+    """Return the SE of the worst user in each drop that has users."""
     return np.array([users.se.min() for users in by_drop if len(users.se)], np.float64)

@@ -25,7 +25,7 @@ from covsched.harness.simulate.result import Difference, FailedScheme, Simulatio
 from covsched.harness.simulate.scheme_result import SchemeResult, Users, least_of_each
 from covsched.harness.simulate.uncontaminated import shares_of
 from covsched.radio.link.metrics import geometric_mean
-from covsched.scheduling.schemes import named
+from covsched.scheduling.schemes import stored_scheme
 from covsched.scheduling.simple_baselines import baseline_for
 
 _STORED = (
@@ -46,6 +46,8 @@ _Case = tuple[int, str]
 
 
 class SimulateTally:
+    """The accumulator of `simulate`'s drop records, which may arrive in any order."""
+
     kind = SimulatedDrop
 
     def __init__(self, study: Study[Scenario]) -> None:
@@ -57,6 +59,7 @@ class SimulateTally:
         self._errors = defaultdict[_Case, dict[int, str]](dict)
 
     def add(self, drop: int, body: SimulatedDrop) -> None:
+        """Add one drop's record, and fill in what a record of 0.1.0 lacks."""
         for failure in body.failures:
             self._errors[failure.setting, failure.scheme][drop] = failure.error
         for row in body.results:
@@ -65,7 +68,7 @@ class SimulateTally:
                 self._rules[case][row.power_rule] += 1
             if row.n_pilots is None:  # as in a study of 0.1.0
                 setting = self._settings[row.setting]
-                row.n_pilots = named(row.scheme).pilot_length(setting.n_groups, setting.group_size)
+                row.n_pilots = stored_scheme(row.scheme).pilot_length(setting.n_groups, setting.group_size)
                 row.users = row.users or setting.radio.cells * setting.radio.users
             users = self._users[case][drop] = _heard_users(row)
             fair_se = geometric_mean(users.se.astype(np.float64))
@@ -83,7 +86,7 @@ class SimulateTally:
 
         drops = tuple(sorted(kept))
         schemes = [scheme["name"] for scheme in self._design["schemes"]]
-        baselines = dict.fromkeys(baseline_for(named(scheme)).name for scheme in schemes)
+        baselines = dict.fromkeys(baseline_for(stored_scheme(scheme)).name for scheme in schemes)
         results = []
         differences = []
         failed = []
@@ -111,6 +114,7 @@ class SimulateTally:
         )
 
     def _row(self, drops: tuple[int, ...], number: int, label: str, scheme: str) -> SchemeResult:
+        """Compute one scheme's statistics over ``drops``, in the setting with that number and label."""
         case = (number, scheme)
         table = self._figures.table(case)
         table = table[np.isin(table["drop"], drops)]
@@ -121,7 +125,7 @@ class SimulateTally:
         n_served = int(totals["served"])
         served = np.pad(served, (0, n_served - len(served)))  # some may have no channel
         setting = self._settings[number]
-        parsed = named(scheme)
+        parsed = stored_scheme(scheme)
         link = setting.link_for(parsed)
         mean, ci95 = mean_and_ci95(table["sum_se"])
         fair, fair_ci95 = mean_and_ci95(table["geometric_mean"])
@@ -170,7 +174,11 @@ class SimulateTally:
 
 
 def _heard_users(row: SchemeRow) -> Users:
-    """Served first. Any more than are heard were seated with no channel, so they are among the zeros."""
+    """Return the record's users who have a channel, with the served ones first.
+
+    A scheme may schedule a user who has no channel. Such a user has an SE of 0, so any surplus of users is
+    removed from the served ones at 0.
+    """
     n_served = len(row.user_se)
     heard = (row.users or 0) if row.heard is None else row.heard
     places = np.array(row.places or [-1] * max(heard, n_served), np.int32)

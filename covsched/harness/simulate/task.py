@@ -36,7 +36,11 @@ _RANKING_DRAWS = 24
 
 
 class _Trial(NamedTuple):
-    """A plan on a link. The second meter, if any, has no contamination."""
+    """One plan on one link, with the meters that accumulate its SE over ``draws``.
+
+    The second meter, if any, measures it with no pilot contamination. ``power_rule`` is None if the plan
+    leaves the powers as they are.
+    """
 
     plan: Plan
     link: Link
@@ -47,6 +51,8 @@ class _Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class SimulateTask:
+    """The `Task` of `simulate`. With ``ceiling``, each plan is also measured with no contamination."""
+
     scenario: Scenario
     schemes: list[Scheme]
     ceiling: bool
@@ -63,6 +69,7 @@ class SimulateTask:
         return [scheme.name for scheme in self.schemes if is_limited or any(map(is_exact, scheme.methods))]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        """Raise `InputError` if the drop's size, units or number of draws do not suit a scheme."""
         if any(scheme.scheduler.name == "orthogonal" for scheme in self.schemes):
             require_room_for_data(int(drop.signatures.has_channel.sum(axis=1).max()), setting.coherence)
         if setting.source_kind == RAYS:  # which have exact statistics and no units
@@ -73,6 +80,11 @@ class SimulateTask:
             link.check_draws(len(drop.data_draws(setting.se, setting.fading_draws)))
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> SimulatedDrop:
+        """Plan every scheme in every setting, simulate the plans, and return the drop's record.
+
+        A scheme that chooses powers brings in its ``best-simple`` baseline. A scheme that fails is recorded,
+        and the others go on.
+        """
         done = SimulatedDrop([])
         for drop, settings in drops:
             trials = _Trials(self.scenario, drop, self.ceiling)
@@ -98,7 +110,7 @@ class SimulateTask:
 
 @dataclass
 class _Trials:
-    """Makes the trials of one drop. Settings share every plan and trial that they have in common."""
+    """A cache of one drop's trials, so that settings share every plan and trial that they have in common."""
 
     scenario: Scenario
     drop: ChannelDrop
@@ -107,8 +119,9 @@ class _Trials:
     planners: dict[Hashable, Planner] = field(default_factory=dict)
 
     def of_scheme(self, scheme: Scheme, setting: Setting) -> _Trial:
+        """Return the scheme's trial in a setting, and compute its plan if that is not yet known."""
         size: Hashable = (setting.n_groups, setting.group_size, setting.fill, *setting.pilot_options.items())
-        if scheme.scheduler.own_pilots:  # its plan depends on the number of seats alone
+        if scheme.scheduler.own_pilots:  # its plan depends on the capacity τU alone
             size = setting.n_groups * setting.group_size
         asked = (None if scheme.scheduler.serves_everyone else size, setting.weighting)
         if asked not in self.planners:
@@ -125,25 +138,30 @@ class _Trials:
         """Return the trial of the simple plan with the highest fair SE in this drop."""
         network, draws = self._conditions(baseline, setting)
         if (key := (network.link, draws)) not in self.distinct:
-            rivals = [
+            candidates = [
                 _trial(plan, network, draws[:_RANKING_DRAWS], rule) for rule, plan in simple_plans(network)
             ]
-            _transmit(self.drop, rivals)
-            best = max(rivals, key=lambda each: each.meters[0].result(network.has_channel).geometric_mean_se)
+            _transmit(self.drop, candidates)
+            best = max(
+                candidates, key=lambda each: each.meters[0].result(network.has_channel).geometric_mean_se
+            )
             self.distinct[key] = _trial(best.plan, network, draws, best.power_rule, self.ceiling)
         return self.distinct[key]
 
     def _conditions(self, scheme: Scheme, setting: Setting) -> tuple[Network, range]:
+        """Return the network that the scheme sees in a setting, and the draws that carry the data."""
         drop = self.drop
         network = scheme.network(drop.signatures, drop.cell_sizes, setting.link_for(scheme))
         return network, drop.data_draws(setting.se, setting.fading_draws)
 
 
 def _powers(plan: Plan) -> Floats:
+    """Return the plan's shares of the full power, with shape (pilot or data, cell, user)."""
     return np.array([plan.pilot_powers, plan.data_powers])
 
 
 def _trial(plan: Plan, network: Network, draws: range, rule: str | None, ceiling: bool = False) -> _Trial:
+    """Create a trial with empty meters. The plan's powers apply only if there is a ``rule``."""
     links = [network.link, replace(network.link, contamination=False)] if ceiling else [network.link]
     powers = _powers(plan) if rule else None
     meters = [
@@ -153,7 +171,11 @@ def _trial(plan: Plan, network: Network, draws: range, rule: str | None, ceiling
 
 
 def _transmit(drop: ChannelDrop, trials: list[_Trial]) -> None:
-    """Show each meter its draws. All hear the same noise on a pilot."""
+    """Feed each trial's meters with its fading draws, in batches that bound the memory.
+
+    All trials get the same channels and the same noise on a pilot. These common random numbers reduce the
+    variance of the paired differences.
+    """
     if not trials:
         return
     stations, _, _, beams = drop.signatures.masks.shape
@@ -175,13 +197,14 @@ def _transmit(drop: ChannelDrop, trials: list[_Trial]) -> None:
 
 
 def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> SchemeRow:
+    """Build the stored record of a finished trial in the setting with that number."""
     uplink = trial.meters[0].result()
     solutions = trial.plan.solutions
     served = uplink.scheduled
     heard = drop.signatures.has_channel
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
-    clean = trial.meters[1].result(heard) if trial.meters[1:] else None
+    uncontaminated = trial.meters[1].result(heard) if trial.meters[1:] else None
     return SchemeRow(
         setting=number,
         scheme=scheme.name,
@@ -197,8 +220,8 @@ def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> Schem
         n_pilots=trial.plan.schedule.n_pilots,
         places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
         width=served.shape[1],
-        uncontaminated_fair_se=clean.geometric_mean_se if clean else 0.0,
-        uncontaminated_sum_se=clean.sum_se if clean else 0.0,
+        uncontaminated_fair_se=uncontaminated.geometric_mean_se if uncontaminated else 0.0,
+        uncontaminated_sum_se=uncontaminated.sum_se if uncontaminated else 0.0,
         power_rule=trial.power_rule,
         draws=len(trial.draws),
     )

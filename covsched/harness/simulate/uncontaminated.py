@@ -35,6 +35,7 @@ def shares_of(drops: Figures, link: Link, source_kind: str) -> dict[str, Any]:
 
 
 def shares_table(rows: list[SchemeResult]) -> Table:
+    """Return the table of each scheme's share of its SE with no contamination."""
     header = ("setting", "scheme", "uncontaminated", "its fair SE", "share of fair SE", "share of sum SE")
     lines = [
         [
@@ -56,5 +57,6 @@ def _share_text(share: float | None, ci95: float | None) -> str:
 
 
 def shares_legend(rows: list[SchemeResult]) -> list[str]:
+    """Return the sentences that explain the roles, ceiling or reference, that occur in that table."""
     roles = {row.uncontaminated_role for row in rows}
     return [legend for role, legend in _LEGENDS.items() if role in roles]

@@ -1,1 +1,5 @@
-"""Other authors' pilot schedulers. None says whom to serve, so each gets the users of ``conventional``."""
+"""Pilot assignment rules from the literature.
+
+None selects users, so each gets the random users of ``conventional``. β[b,u] is the linear gain of user u at
+station b.
+"""

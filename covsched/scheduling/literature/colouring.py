@@ -16,11 +16,11 @@ _LARGEST_RATIO = 1e50  # for a user whom its own station cannot hear
 
 
 def colouring(network: Network, request: Request, method: Method | None = None) -> Plan:
-    """By the authors' greedy rule, or by any cut method on the same graph."""
+    """Assign pilots by the authors' greedy colouring, or by a cut ``method`` on the same graph."""
     users = drawn_users(network, request)
     if not any(map(len, users)):
-        return plan_of(users, users, request.seats)
-    graph = contamination_graph(network.gains, users, request.seats)
+        return plan_of(users, users, request.capacity)
+    graph = contamination_graph(network.gains, users, request.capacity)
     solution = None
     if method is None:
         pilots = _greedy_colours(graph)
@@ -28,29 +28,37 @@ def colouring(network: Network, request: Request, method: Method | None = None) 
         solution = request.solve(graph, method)
         pilots = labels_of(solution.groups, graph.n_nodes)
     by_cell = np.split(pilots, np.cumsum(list(map(len, users)))[:-1])
-    return replace(plan_of(users, by_cell, request.seats), cut=solution)
+    return replace(plan_of(users, by_cell, request.capacity), cut=solution)
 
 
 def contamination_graph(gains: Floats, users: list[Ints], n_pilots: int) -> CutProblem:
-    """For u in cell b and v in cell c, the weight is (β[c,u] / β[c,v])² + (β[b,v] / β[b,u])²."""
+    """Build the graph of potential pilot contamination, with a node for each listed user.
+
+    For u in cell b and v in another cell c, the weight is (β[c,u] / β[c,v])² + (β[b,v] / β[b,u])². ``gains``
+    has β, with shape (station, cell, user), and ``users`` lists each cell's users.
+    """
     cell = np.repeat(np.arange(len(users)), list(map(len, users)))
     at_victim = gains[:, cell, np.concatenate(users)][cell]
     own = np.maximum(np.diagonal(at_victim), max(gains.max() / _LARGEST_RATIO, np.finfo(float).tiny))
-    suffered = (at_victim / own[:, None]) ** 2 * (cell[:, None] != cell)
-    return CutProblem(suffered + suffered.T, n_pilots, cell)
+    contamination = (at_victim / own[:, None]) ** 2 * (cell[:, None] != cell)
+    return CutProblem(contamination + contamination.T, n_pilots, cell)
 
 
 def _greedy_colours(graph: CutProblem) -> Ints:
-    """Part the heaviest pair. Then the user with the most weight to those placed takes its lightest pilot."""
+    """Colour the graph greedily, and return each node's pilot.
+
+    The first user is an end of the heaviest edge. Each next one has the most weight to the users already
+    coloured. It takes the pilot, among those free in its cell, to whose users it has the least weight.
+    """
     weights = graph.weights.toarray()
     cell = graph.arrays.cell
     pilots = np.full(graph.n_nodes, -1)
-    towards = np.zeros((graph.n_nodes, graph.n_groups))
-    pull = np.zeros(graph.n_nodes)
+    weight_to_pilot = np.zeros((graph.n_nodes, graph.n_groups))
+    weight_to_coloured = np.zeros(graph.n_nodes)
     user = weights.max(axis=1, initial=0).argmax()
     for _ in range(graph.n_nodes):
-        pilots[user] = pilot = towards[user].argmin()
-        towards[:, pilot] += np.where(cell == cell[user], np.inf, weights[user])
-        pull += weights[user]
-        user = np.where(pilots < 0, pull, -1).argmax()
+        pilots[user] = pilot = weight_to_pilot[user].argmin()
+        weight_to_pilot[:, pilot] += np.where(cell == cell[user], np.inf, weights[user])
+        weight_to_coloured += weights[user]
+        user = np.where(pilots < 0, weight_to_coloured, -1).argmax()
     return pilots

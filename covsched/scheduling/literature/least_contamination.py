@@ -1,5 +1,7 @@
-"""``least-contamination``: Algorithm 4.1 of Demir, Björnson and Sanguinetti's Foundations of User-Centric
-Cell-Free Massive MIMO, with a cell's users kept on different pilots.
+"""The scheduler ``least-contamination``, a greedy pilot assignment.
+
+It is Algorithm 4.1 of Demir, Björnson and Sanguinetti's Foundations of User-Centric Cell-Free Massive MIMO
+(2021), with a cell's users kept on different pilots.
 """
 
 import numpy as np
@@ -10,12 +12,12 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 
 
 def least_contamination(network: Network, request: Request) -> Plan:
-    """In turn, each user takes the free pilot on which earlier users are weakest at its station."""
+    """Give each user in turn the free pilot whose earlier users have the least Σ β at its station."""
     users = drawn_users(network, request)
     gains = network.gains
-    heard = np.zeros((len(users), request.seats))
+    contamination = np.zeros((len(users), request.capacity))
     pilots = []
     for cell, own in enumerate(users):
-        pilots.append(np.argsort(heard[cell], kind="stable")[: len(own)])
-        heard[:, pilots[-1]] += gains[:, cell, own]
-    return plan_of(users, pilots, request.seats)
+        pilots.append(np.argsort(contamination[cell], kind="stable")[: len(own)])
+        contamination[:, pilots[-1]] += gains[:, cell, own]
+    return plan_of(users, pilots, request.capacity)

@@ -1,4 +1,8 @@
-"""``similarity``, after You, Gao, Xia, Ma and Peng (arXiv:1502.05433): alike users get different pilots."""
+"""The scheduler ``similarity``, after You, Gao, Xia, Ma and Peng (arXiv:1502.05433).
+
+The similarity of two users is tr(R_u R_v) / (‖R_u‖ ‖R_v‖), in the Frobenius norm. Each covariance R is taken
+as diagonal in the beam domain, so this is the cosine of the two vectors of beam powers.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from covsched.scheduling.plan import Plan, Request, plan_of
 
 
 def similarity(network: Network, request: Request) -> Plan:
-    """Similarity is tr(R_u R_v) / (‖R_u‖ ‖R_v‖), with each R taken as diagonal on the beams."""
+    """Group each cell's users so that those with similar covariances get different pilots."""
     users = drawn_users(network, request)
     sizes = np.broadcast_to(request.group_size, request.n_groups)
     pilots = (_pilots(network.powers[cell, cell, own], sizes) for cell, own in enumerate(users))
@@ -17,6 +21,11 @@ def similarity(network: Network, request: Request) -> Plan:
 
 
 def _pilots(powers: Floats, sizes: Ints) -> Ints:
+    """Return a pilot for each user of one cell, from beam powers of shape (user, beam).
+
+    Mutually similar users start one group each. Every other user then joins the group, among those below
+    their capacity in ``sizes``, to which its total similarity is least.
+    """
     shapes = powers / np.maximum(powers.max(axis=1, keepdims=True), np.finfo(float).tiny)
     shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1.0)
     alike = shapes @ shapes.T
@@ -25,6 +34,8 @@ def _pilots(powers: Floats, sizes: Ints) -> Ints:
         pilots[np.where(pilots < 0, alike[pilots >= 0].sum(axis=0), -1).argmax()] = pilot
     for user in np.flatnonzero(pilots < 0):
         placed = pilots >= 0
-        has_seat = np.bincount(pilots[placed], minlength=len(sizes)) < sizes
-        pilots[user] = np.where(has_seat, np.bincount(pilots[placed], alike[user, placed]), np.inf).argmin()
+        has_capacity = np.bincount(pilots[placed], minlength=len(sizes)) < sizes
+        pilots[user] = np.where(
+            has_capacity, np.bincount(pilots[placed], alike[user, placed]), np.inf
+        ).argmin()
     return pilots

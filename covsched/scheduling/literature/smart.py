@@ -11,19 +11,22 @@ _TIE = 1e-9  # relative
 
 
 def smart(network: Network, request: Request) -> Plan:
-    """Cell by cell, the weakest user gets the pilot with the least Σ β² from other cells, and so on."""
+    """Assign pilots cell by cell, so that weaker users get less contaminated pilots.
+
+    A pilot's contamination is Σ β² over its users in other cells. There is one sweep over the cells.
+    """
     users = drawn_users(network, request)
     gains = network.gains
     gains = gains / (gains.max() or 1.0)
     pilots = [np.arange(len(own)) for own in users]
     for station, own in enumerate(users):
-        contamination = np.zeros(request.seats)
+        contamination = np.zeros(request.capacity)
         for cell, others in enumerate(users):
             if cell != station:
                 contamination[pilots[cell]] += gains[station, cell, others] ** 2
         weakest_first = _ascending(gains[station, station, own])
         pilots[station][weakest_first] = _ascending(contamination)[: len(own)]
-    return plan_of(users, pilots, request.seats)
+    return plan_of(users, pilots, request.capacity)
 
 
 def _ascending(values: Floats) -> Ints:
