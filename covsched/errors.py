@@ -76,10 +76,7 @@ def describe_exception(error: BaseException) -> str:
     outside = [frame for frame in frames if not frame.filename.startswith(passed_over)]
     own = [frame for frame in outside if frame.filename == outside[0].filename]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    is_lost_matrix = re.search("0-d|dimension 0|unsized object", str(error))
-    hint = (
-        ". If that array is problem.weights, it is sparse: use problem.weights.toarray()"
-        if is_lost_matrix
-        else ""
-    )
-    return f"{type(error).__name__}: " + message_of(error) + place + hint
+    description = f"{type(error).__name__}: " + message_of(error) + place
+    if re.search("0-d|dimension 0|unsized object", str(error)):
+        description += ". If that array is problem.weights, it is sparse: use problem.weights.toarray()"
+    return description

@@ -13,7 +13,6 @@ import stat
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 
-from covsched.kernels.hashing import kernel_digest
+from covsched.kernels.hashing import Function, kernel_digest
 from covsched.system.files import replacing
 from covsched.system.version import VERSION
 
@@ -32,30 +31,23 @@ _IRRELEVANT_WORDS = ("DIR", "THREAD")
 _CHECKSUM_BYTES = 32
 
 
-def attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
+def attach_cache(compiled: Any, function: Function) -> None:
     with contextlib.suppress(Exception):
-        folder = cache_folder()
-        if folder is not None:
-            compiled._cache = _cache_class()(folder, function)  # noqa: SLF001
+        if folder := cache_folder():
+            compiled._cache = _kernel_cache(folder, function)  # noqa: SLF001
 
 
-@cache
-def _cache_class() -> Any:
+def _kernel_cache(folder: Path, function: Function) -> Any:
     from numba.core import caching, compiler, serialize
 
     class KernelCache(caching.NullCache):  # type: ignore[misc]
         """One file for each kernel and signature."""
 
-        def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-            self._folder = folder
-            self._function = function
-
         def _path(self, signature: Any, context: Any) -> Path:
-            function = self._function
             argument_types = tuple(getattr(signature, "args", signature))
             key = repr((kernel_digest(function, argument_types), context.codegen().magic_tuple()))
             name = f"{function.__module__}.{function.__qualname__}"
-            return self._folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
+            return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 
         def load_overload(self, *arguments: Any, **_: Any) -> Any:
             with contextlib.suppress(Exception):
@@ -70,9 +62,11 @@ def _cache_class() -> Any:
                 signature, result = arguments
                 if not result.library.has_dynamic_globals:
                     payload = serialize.dumps(result._reduce())  # noqa: SLF001
-                    _write_checked(self._path(signature, result.target_context), payload)
+                    with replacing(self._path(signature, result.target_context)) as scratch:
+                        scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
+                        scratch.chmod(0o600)
 
-    return KernelCache
+    return KernelCache()
 
 
 def _read_checked(path: Path) -> bytes:
@@ -84,12 +78,6 @@ def _read_checked(path: Path) -> bytes:
     if checksum != hashlib.sha256(payload).digest():  # damaged machine code would crash
         raise ValueError(path)
     return payload
-
-
-def _write_checked(path: Path, payload: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
-        scratch.chmod(0o600)
 
 
 @cache

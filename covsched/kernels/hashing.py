@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+#: A Python function that numba compiles, or that generates code for it.
+Function = Callable[..., Any]
+
 #: How each kernel and step is compiled.
-OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
+OPTIONS: dict[Function, dict[str, Any]] = {}
 
 
-def kernel_digest(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:
+def kernel_digest(function: Function, argument_types: tuple[Any, ...]) -> str:
     """Raises TypeError if the kernel reads something that cannot be followed."""
     facts = list(_facts((function, argument_types), set()))
     return hashlib.sha256(repr(facts).encode()).hexdigest()

@@ -8,7 +8,7 @@ complex numbers. numba compiles each of those once in a process, with the arithm
 it first, so the last digits would depend on what had been compiled before.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,9 +16,9 @@ from numba.extending import overload
 
 import covsched.kernels.compile_clock  # noqa: F401 (it listens from the first kernel on)
 from covsched.kernels.cache import attach_cache
-from covsched.kernels.hashing import OPTIONS
+from covsched.kernels.hashing import OPTIONS, Function
 
-Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+Kernel = TypeVar("Kernel", bound=Function)
 
 _REORDERED = {"reassoc", "contract", "nsz"}
 

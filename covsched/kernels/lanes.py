@@ -4,6 +4,7 @@ numba vectorises long loops only. A sum of a few short rows is several times qui
 Each function below is LLVM's code for one operation, and a kernel calls it as its docstring shows.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
+
+from covsched.kernels.hashing import Function
 
 LANES = 16
 
@@ -27,8 +30,8 @@ _TYPE = _LanesType(f"float32x{LANES}")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector()))
 
 
-def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    def register(emit: Callable[..., Any]) -> Callable[..., Any]:
+def _operation(result: Any) -> Callable[[Function], Function]:
+    def register(emit: Function) -> Function:
         class Typing(AbstractTemplate):  # type: ignore[misc]
             key = emit
 
@@ -95,7 +98,5 @@ def total(context: Any, builder: Any, call: Any, values: Any) -> Any:
         builder.shuffle_vector(values[0], values[0], ir.VectorType(ir.IntType(32), 8)([*range(at, at + 8)]))
         for at in range(0, LANES, 8)
     ]
-    folded = eights[0]
-    for eight in eights[1:]:
-        folded = builder.fadd(folded, eight)
+    folded = functools.reduce(builder.fadd, eights)
     return builder.call(add_up, [ir.FloatType()(-0.0), folded], fastmath=["reassoc"])

@@ -3,36 +3,22 @@
 from typing import get_args
 
 from covsched.errors import InputError
-from covsched.problems.built import BuiltModel
-from covsched.problems.coverage import CoverageProblem
-from covsched.problems.cut import CutProblem
-from covsched.problems.groups import Groups
-from covsched.problems.pilots import PilotProblem
-from covsched.problems.rate import RateProblem
-from covsched.problems.solution import OPTIMALITY_GAP, Solution, Status
+from covsched.problems.built import BuiltModel as BuiltModel
+from covsched.problems.coverage import CoverageProblem as CoverageProblem
+from covsched.problems.cut import CutProblem as CutProblem
+from covsched.problems.groups import Groups as Groups
+from covsched.problems.pilots import PilotProblem as PilotProblem
+from covsched.problems.rate import RateProblem as RateProblem
+from covsched.problems.solution import (
+    OPTIMALITY_GAP as OPTIMALITY_GAP,
+    Solution as Solution,
+    Status as Status,
+)
 
 Problem = CoverageProblem | CutProblem | RateProblem | PilotProblem
 #: What `solve` and `compare` take.
 Solvable = Problem | BuiltModel
 KINDS = tuple(problem.kind for problem in get_args(Problem))
-
-__all__ = [
-    "KINDS",
-    "OPTIMALITY_GAP",
-    "BuiltModel",
-    "CoverageProblem",
-    "CutProblem",
-    "Groups",
-    "PilotProblem",
-    "Problem",
-    "RateProblem",
-    "Solution",
-    "Solvable",
-    "Status",
-    "plain",
-    "require_problem",
-    "require_solvable",
-]
 
 
 def plain(problem: Solvable) -> Problem:

@@ -81,10 +81,11 @@ def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_be
             before_group = count
             continue
         for entry in range(starts[member], starts[member + 1]):
-            if place[columns[entry]] <= before_group:
+            beam = columns[entry]
+            if place[beam] <= before_group:
                 count += 1
-                place[columns[entry]] = count
-            largest[place[columns[entry]]] = max(largest[place[columns[entry]]], weights[entry])
+                place[beam] = count
+            largest[place[beam]] = max(largest[place[beam]], weights[entry])
     return largest[: count + 1]
 
 
@@ -118,8 +119,7 @@ class CutArrays:
     @cached_property
     def negative_weight(self) -> float:
         """As a positive number."""
-        weights = self.edge_weights
-        return math.fsum(-weights[weights < 0])
+        return math.fsum(-self.edge_weights[self.edge_weights < 0])
 
     @property
     def magnitude(self) -> float:

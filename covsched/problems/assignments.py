@@ -19,6 +19,9 @@ from covsched.problems.groups import groups_of
 from covsched.problems.solution import Solution
 from covsched.problems.weights import goes_by_key
 
+#: Groups whose members are as the user gave them: positions, names or labels.
+GivenGroups = list[list[Any]]
+
 
 @dataclass
 class Roster:
@@ -47,7 +50,7 @@ class Roster:
 
     def _of_solution(self, solution: Solution, is_start: bool) -> Any:
         theirs = solution.member_names
-        if theirs is None or self.names is None or theirs == self.names:
+        if theirs is None or self.names is None:
             return solution.groups
         members = chain(*solution.groups)
         if all(member < self.count and self.names[member] == theirs[member] for member in members):
@@ -59,11 +62,10 @@ class Roster:
         keys = list(answer.keys())
         values = [value for _, value in answer.items()]
         if values and all(map(is_collection, values)):
-            groups = [list(value) for value in values]
             if set(keys) <= set(range(self.n_groups)):
-                by_number = dict(zip(keys, groups, strict=True))
-                groups = [by_number.get(number, []) for number in range(self.n_groups)]
-            return self.by_position(groups, is_start)
+                by_number = dict(zip(keys, values, strict=True))
+                values = [by_number.get(number, []) for number in range(self.n_groups)]
+            return self.by_position(values, is_start)
 
         is_series = not isinstance(answer, Mapping)
         if self.names is None:
@@ -76,13 +78,13 @@ class Roster:
             members = self._positions(keys, is_start)
         return self._grouped(members, values)
 
-    def of_labels(self, labels: Sequence[Any]) -> list[list[Any]]:
+    def of_labels(self, labels: Sequence[Any]) -> GivenGroups:
         """From each member's group, in order. -1, None or NaN leaves a member out."""
         if len(labels) != self.count:
             raise InfeasibleError(f"there are {len(labels)} labels, but the problem has {self.count} members")
         return self._grouped(range(self.count), labels)
 
-    def _grouped(self, members: Sequence[Any], labels: Sequence[Any]) -> list[list[Any]]:
+    def _grouped(self, members: Sequence[Any], labels: Sequence[Any]) -> GivenGroups:
         """A member who has gone is None."""
         kept = [
             place
@@ -95,7 +97,7 @@ class Roster:
     def _is_position(self, member: Any) -> bool:
         return isinstance(member, numbers.Integral) and 0 <= int(member) < self.count
 
-    def _are_names(self, groups: list[list[Any]]) -> bool:
+    def _are_names(self, groups: GivenGroups) -> bool:
         members = list(chain(*groups))
         if set(map(type, members)) <= {int} and set(members) <= set(range(self.count)):
             return False
@@ -104,7 +106,7 @@ class Roster:
             return set(members) <= own and not all(map(self._is_position, members))
         return True
 
-    def _of_names(self, groups: list[list[Any]], is_start: bool) -> list[list[int]]:
+    def _of_names(self, groups: GivenGroups, is_start: bool) -> list[list[int]]:
         positions = iter(self._positions(chain(*groups), is_start))
         found = [[next(positions) for _ in group] for group in groups]
         return [[member for member in group if member is not None] for group in found]

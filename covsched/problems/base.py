@@ -61,9 +61,7 @@ class BaseProblem:
         vars(twin).update(vars(self), **replaced)
         return twin
 
-    def __copy__(self) -> Self:
-        """All arrays are read-only, so a copy can share them."""
-        return self._twin()
+    __copy__ = _twin  # all arrays are read-only, so a copy can share them
 
 
 class FrozenProblem(BaseProblem):

@@ -86,7 +86,9 @@ def tabu_search(rules: Rules, start: Ints, noise: Floats, work: int) -> Ints:
                 if change < least_change and pilot != own and tabu_until[user, pilot] < iteration:
                     draw = (draw + 1) % len(noise)
                     if change + noise[draw] < least_change:
-                        least_change, mover, target = change + noise[draw], user, pilot
+                        least_change = change + noise[draw]
+                        mover = user
+                        target = pilot
         if n_violating == 0:
             break
         if mover != FREE:
@@ -119,8 +121,10 @@ def backtrack(rules: Rules, failures: Ints, work: int) -> tuple[Ints, bool]:
                     is_open = _penalty(rules, colouring, user, pilot) == 0
                     n_open += is_open
                     reachable_sizes[pilot] += is_open
-                if n_open / failures[user] < least_score:
-                    least_score, path[depth] = n_open / failures[user], user
+                score = n_open / failures[user]
+                if score < least_score:
+                    least_score = score
+                    path[depth] = user
         if least_score == np.inf:
             break
         room = 0
@@ -143,8 +147,9 @@ def _take_next_pilot(rules: Rules, colouring: _Colouring, user: int) -> bool:
     _assign(rules, colouring, user, FREE)
     n_empty = 0
     for pilot in range(rules.n_groups):
-        n_empty += colouring.sizes[pilot] == 0
-        is_repeat = colouring.sizes[pilot] == 0 and n_empty > 1
+        is_empty = colouring.sizes[pilot] == 0
+        n_empty += is_empty
+        is_repeat = is_empty and n_empty > 1
         if pilot > last_tried and not is_repeat and _penalty(rules, colouring, user, pilot) == 0:
             _assign(rules, colouring, user, pilot)
             return True

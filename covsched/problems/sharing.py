@@ -86,8 +86,8 @@ class Sharing:
         is_open = np.bincount(pilots[is_other], minlength=self.n_groups) < self.largest_set
         if self:
             is_open[pilots[is_other & self.clashes[user]]] = False
-        if self.pilot_of[user] != FREE:
-            is_open &= np.arange(self.n_groups) == self.pilot_of[user]
+        if user in self.fixed:
+            is_open &= np.arange(self.n_groups) == self.fixed[user]
         return is_open
 
     def _pairs_together(self, pilots: Ints) -> Ints:
@@ -109,8 +109,9 @@ class Sharing:
             return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
         for first, second in self._pairs_together(pilots):
             return f"users {first} and {second} share pilot {pilots[first]}, but must be apart"
-        for user in np.flatnonzero((self.pilot_of != FREE) & (self.pilot_of != pilots)):
-            return f"user {user} has pilot {pilots[user]}, but is fixed on pilot {self.pilot_of[user]}"
+        for user, pilot in self.fixed.items():
+            if pilots[user] != pilot:
+                return f"user {user} has pilot {pilots[user]}, but is fixed on pilot {pilot}"
         return None
 
     def renumbered(self, groups: Groups) -> Groups:
@@ -146,9 +147,9 @@ class Sharing:
             yield
             if number % _CYCLE == _CYCLE // 2 and self.fixed:
                 # A search can find the right sets under the wrong numbers, and no single move mends that.
-                unfixed = self._rules._replace(fixed=np.full(len(pilots), FREE))
+                unfixed = self._rules._replace(fixed=np.full_like(pilots, FREE))
                 sets = groups_of(_repaired(unfixed, pilots, rng), self.n_groups)
-                found = pilots = labels_of(self.renumbered(sets), len(pilots))
+                found = pilots = labels_of(self.renumbered(sets), self.n_users)
             elif number % _CYCLE:
                 found = pilots = _repaired(self._rules, pilots, rng)
             else:
@@ -172,7 +173,7 @@ class Sharing:
 
     def require_possible(self) -> None:
         for first, second in self._pairs_together(self.pilot_of):
-            if self.pilot_of[first] != FREE:
+            if first in self.fixed:
                 raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
         if self.n_bound_together.max() > self.largest_set:
             pilot = self.pilot_of[self.n_bound_together.argmax()]

@@ -33,7 +33,7 @@ class Rows(NamedTuple):
         """The entries of the given rows, and for each its position in ``rows``."""
         lengths = self.starts[rows + 1] - self.starts[rows]
         position = np.repeat(np.arange(len(rows)), lengths)
-        first = self.starts[rows] - (np.cumsum(lengths) - lengths)
+        first = self.starts[rows + 1] - np.cumsum(lengths)
         return first[position] + np.arange(len(position)), position
 
     def columns_in(self, rows: Ints) -> Ints:
@@ -59,7 +59,7 @@ def normalising_exponent(weights: Floats) -> int:
         return 0
     sizes = np.abs(weights)
     wanted = 1 - math.frexp(sizes.max())[1]
-    return wanted if wanted >= 0 else max(wanted, min(-1021 - math.frexp(sizes.min())[1], 0))
+    return max(wanted, min(-1021 - math.frexp(sizes.min())[1], 0))
 
 
 def is_instance_of(value: object, library: str, name: str) -> bool:
@@ -116,7 +116,7 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
         matrix.eliminate_zeros()
         rows = frozen_rows(matrix.indptr, matrix.indices, matrix.data)
     else:
-        row, column = np.divmod((weights != 0).ravel().nonzero()[0], max(weights.shape[1], 1))
+        row, column = np.divmod(np.flatnonzero(weights != 0), max(weights.shape[1], 1))
         rows = frozen_rows(row.searchsorted(np.arange(len(weights) + 1)), column, weights[row, column])
     _check_values(rows, signed)
     return rows, weights.shape

@@ -39,11 +39,7 @@ class Deadline:
 
     @property
     def deterministic_time_left(self) -> float:
-        return (
-            max(min([deterministic_limit.left for deterministic_limit in self._efforts]), 0.0)
-            if self._efforts
-            else math.inf
-        )
+        return max(min([budget.left for budget in self._efforts]), 0.0) if self._efforts else math.inf
 
     def spend(self, deterministic_time: float) -> None:
         for deterministic_limit in self._efforts:

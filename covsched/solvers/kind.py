@@ -8,6 +8,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, Problem
+from covsched.solvers.method import MethodFunction
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class SolverKind:
         tie_break: what else makes one of two answers of equal value the better, if it is higher.
     """
 
-    methods: dict[str, Callable[..., Any]]
+    methods: dict[str, MethodFunction]
     compared: tuple[str, ...]
     bound: Callable[[Any], float]
     toy: Callable[[Any], Problem]

@@ -38,6 +38,8 @@ class Progress:
 
 
 Listener = Callable[[Progress], object]
+#: A function to call with each `Progress`, or True for a status line on stderr.
+ProgressOption = bool | Listener | None
 _watcher: ContextVar[tuple[Problem, Callable[[float, float, str | None], None]] | None] = ContextVar(
     "watcher", default=None
 )
@@ -52,7 +54,7 @@ def announce(
 
 
 @contextlib.contextmanager
-def watching(problem: Problem, progress: bool | Listener | None) -> Iterator[None]:
+def watching(problem: Problem, progress: ProgressOption) -> Iterator[None]:
     """Pass each improvement to a function or, for True, show the latest on stderr."""
     if not progress:
         yield

@@ -13,7 +13,7 @@ from covsched.problems import KINDS
 from covsched.problems.assignments import is_collection
 from covsched.settings.checks import real_number, true_or_false
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import Factor, Method, built_in_methods, keywords_of
+from covsched.solvers.method import Factor, Method, MethodFunction, built_in_methods, keywords_of
 from covsched.system.locks import LOADING
 from covsched.system.plug_ins import import_function, path_of
 from covsched.system.sharing import without_folders
@@ -23,8 +23,8 @@ ENTRY_POINT_GROUPS = ("covsched.methods", "covsched.schedulers")
 SCHEDULE = "schedule"
 _ROLES = (*KINDS, SCHEDULE)
 
-MethodLike = str | Method | Callable[..., Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
+MethodLike = str | Method | MethodFunction
+Function = TypeVar("Function", bound=MethodFunction)
 
 
 _BUILT_IN = built_in_methods({kind: declared.methods for kind, declared in SOLVER_KINDS.items()})
@@ -102,7 +102,7 @@ def method_names() -> list[str]:
     return sorted({*_BUILT_IN, *installed, *registered})
 
 
-def _is_scheduler(function: Callable[..., Any]) -> bool:
+def _is_scheduler(function: MethodFunction) -> bool:
     takes_sizes = {"n_groups", "group_size"} <= keywords_of(function)[0]
     return takes_sizes and "problem" not in inspect.signature(function).parameters
 
@@ -114,9 +114,7 @@ def plug_in_names() -> list[str]:
 
 def find_method(method: MethodLike) -> Method:
     """The method for a name, a ``module:function`` path or a function."""
-    if isinstance(method, Method):
-        return method
-    if callable(method):
+    if isinstance(method, Method) or callable(method):
         return _as_method(method, getattr(method, "__name__", type(method).__name__))
     if not isinstance(method, str):
         raise InputError(f"method must be a name or a function, not {method!r}")

@@ -54,7 +54,5 @@ def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer])
     """
     scaled, exponent = problem.normalised()
     answer = solve(scaled)
-    if not exponent:
-        return answer
     bound, least_uncut = (math.ldexp(number, -exponent) for number in (answer.bound, answer.least_uncut))
     return replace(answer, bound=bound, least_uncut=least_uncut)

@@ -26,7 +26,7 @@ from covsched.solvers.deadline import MOST, Deadline, clock
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.pilots.rules import require_a_solution
-from covsched.solvers.progress import Listener, watching
+from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
 from covsched.solvers.starts import completed, read_start, steadied
@@ -73,7 +73,7 @@ def run_method(
     time_limit: float | None = None,
     seed: int = 0,
     *,
-    progress: bool | Listener | None = None,
+    progress: ProgressOption = None,
     heuristic_deadline: Deadline | None = None,
     **options: Any,
 ) -> Solution:

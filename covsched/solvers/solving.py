@@ -5,21 +5,21 @@ from typing import Any
 
 import covsched
 from covsched.errors import InputError
-from covsched.problems import BuiltModel, Problem, Solution, plain, require_problem
+from covsched.problems import Problem, Solution, Solvable, plain, require_problem
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.progress import Listener
+from covsched.solvers.progress import ProgressOption
 from covsched.solvers.registry import MethodLike
 from covsched.solvers.running import run_method
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
 
 
 def solve(
-    problem: Problem | BuiltModel,
+    problem: Solvable,
     method: MethodLike = "auto",
     time_limit: float | None = None,
     seed: int = 0,
     *,
-    progress: bool | Listener | None = None,
+    progress: ProgressOption = None,
     certificate: PathLike | None = None,
     **options: Any,
 ) -> Solution:

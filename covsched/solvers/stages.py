@@ -76,12 +76,9 @@ class Search(Generic[AnyProblem]):
             if stage.applies(self):
                 announce(self.problem, stage=stage.name)
                 time = deadline if stage is stages[-1] else deadline.share(stage.share)
-                stage.run(
-                    self,
-                    time
-                    if math.isinf(stage.deterministic_limit)
-                    else time.with_deterministic_limit(stage.deterministic_limit),
-                )
+                if math.isfinite(stage.deterministic_limit):
+                    time = time.with_deterministic_limit(stage.deterministic_limit)
+                stage.run(self, time)
 
 
 def annealing(

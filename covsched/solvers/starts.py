@@ -99,8 +99,7 @@ def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
     )
     n_staying = (now.T @ before).toarray()  # (group, number)
     sizes = np.array(getattr(problem, "group_sizes", [0] * problem.n_groups), float)
-    counts = np.array([len(group) for group in groups])
-    fits = (counts[:, None] <= sizes) | (sizes[:, None] <= sizes)
+    fits = np.minimum([len(group) for group in groups], sizes)[:, None] <= sizes
     _, numbers_given = scipy.optimize.linear_sum_assignment(np.where(fits, -n_staying, np.inf))
     return tuple(groups[group] for group in np.argsort(numbers_given))
 

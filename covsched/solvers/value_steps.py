@@ -62,7 +62,7 @@ def find_steps(weights: Floats) -> ValueSteps:
 def floored(problem: Problem, bound: float) -> float:
     """The highest value within a bound that an answer could take. The bound must allow for its rounding."""
     steps = steps_of(problem)
-    bound = float(bound) if problem.has_negative_weights else max(float(bound), 0.0)
+    bound = float(bound if problem.has_negative_weights else max(bound, 0.0))
     if not steps.step or math.isinf(bound):
         return bound
     return math.floor(bound * (1 + steps.drift) / steps.step) * steps.step * (1 + steps.drift)
