@@ -22,11 +22,12 @@ KINDS = tuple(problem.kind for problem in get_args(Problem))
 
 
 def plain(problem: Solvable) -> Problem:
-    """Without the rows of a built model."""
+    """Return a built model's underlying problem, without the side constraints, or the problem itself."""
     return problem.problem if isinstance(problem, BuiltModel) else problem
 
 
 def require_solvable(problem: object, caller: str) -> None:
+    """Raise `InputError` unless this is a problem or an intact built model. The message names ``caller``."""
     if isinstance(problem, BuiltModel):
         problem.require_intact()
     else:
@@ -34,11 +35,14 @@ def require_solvable(problem: object, caller: str) -> None:
 
 
 def require_problem(problem: object, caller: str) -> None:
-    """Refuse anything but a problem of ours with our objective, which is all that the bounds hold for."""
+    """Raise `InputError` unless this is one of the four problems, with its objective unchanged.
+
+    The bounds hold for no other objective. The message names ``caller``.
+    """
     if isinstance(problem, BuiltModel):
         raise InputError(
-            f"{caller} knows nothing of a built model's rows, under which certificates and guarantees lapse. "
-            "For the problem without them, pass built.problem"
+            f"{caller} knows nothing of a built model's constraints, under which certificates and guarantees "
+            "do not apply. For the problem without them, pass built.problem"
         )
     if not isinstance(problem, Problem):
         *others, last = (kind.__name__ for kind in get_args(Problem))
@@ -47,6 +51,6 @@ def require_problem(problem: object, caller: str) -> None:
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(
             f"{type(problem).__name__} overrides value, but {caller} knows only the objective of "
-            f"{ours.__name__}; put your objective into the weights, or score the answers yourself"
+            f"{ours.__name__}; put your objective into the weights, or score the solutions yourself"
         )
-    _ = problem.arrays  # which refuses assignments that do not fit together
+    _ = problem.arrays  # this raises if settings that were assigned one by one do not fit together

@@ -14,7 +14,13 @@ from covsched.problems.weights import Rows, frozen_rows
 
 @dataclass(frozen=True, eq=False)
 class CoverageArrays:
-    """``rows`` holds each user's beams, in rising order, with their weights."""
+    """A coverage problem as read-only arrays.
+
+    Attributes:
+        rows: the sparse users × beams matrix. Each user's beams, its signature, are in rising order.
+        n_beams: the number of beams.
+        group_sizes: each group's capacity, as the user gave it.
+    """
 
     rows: Rows
     n_beams: int
@@ -27,7 +33,7 @@ class CoverageArrays:
 
     @cached_property
     def by_beam(self) -> Rows:
-        """Each beam's users, strongest first."""
+        """The transposed matrix, beams × users, with each beam's users in falling order of weight."""
         rows = self.rows
         order = np.argsort(-rows.weights, kind="stable")
         beams = rows.columns[order].astype(np.min_scalar_type(self.n_beams))  # short keys sort by radix
@@ -37,7 +43,7 @@ class CoverageArrays:
 
     @cached_property
     def active(self) -> Ints:
-        """The users with a signature. No other is ever scheduled."""
+        """The users who have a positive weight on some beam. No other is ever selected."""
         return frozen(np.flatnonzero(np.diff(self.rows.starts)))
 
     @cached_property
@@ -47,27 +53,33 @@ class CoverageArrays:
 
     @cached_property
     def seats(self) -> Ints:
-        """Group sizes, capped at the number of users who could fill them."""
+        """Each group's capacity, capped at the number of users who could fill it."""
         users = max(len(self.active), 1)
         return frozen(np.array([min(size, users) for size in self.group_sizes], np.int64))
 
     @property
     def largest_group(self) -> int:
+        """The largest of the capped capacities."""
         return int(self.seats.max())
 
     @cached_property
     def longest_signature(self) -> int:
+        """The largest number of beams on which one user has a weight."""
         return int(np.diff(self.rows.starts).max(initial=0))
 
     def score(self, groups: Groups) -> float:
-        """The objective of groups that are known to be feasible, correctly rounded."""
+        """Return the objective of groups that are known to be feasible, correctly rounded."""
         members = np.array([member for group in groups for member in (*group, -1)], np.int64)
         return math.fsum(_collected(*self.rows, members, self.n_beams).tolist())
 
 
 @kernel
 def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_beams: int) -> Floats:
-    """The largest weight of each group on each of its beams. A -1 ends each group's members."""
+    """Return the terms of the objective: each group's largest weight on each beam that it covers.
+
+    ``members`` lists the groups one after another, each ended by a -1. ``place[beam]`` is the beam's latest
+    slot in the result. Slots up to ``before_group`` belong to earlier groups, so ``place`` is never reset.
+    """
     size = 0
     for member in members:
         if member >= 0:
@@ -91,14 +103,19 @@ def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_be
 
 @dataclass(frozen=True, eq=False)
 class CutArrays:
-    """``rows`` holds each node's neighbours. Without cells, each node is a ``cell`` of its own."""
+    """A cut problem as read-only arrays.
+
+    Attributes:
+        rows: the symmetric, sparse adjacency matrix, without its diagonal.
+        cell: each node's cell. If the problem has no cells, each node is a cell of its own.
+    """
 
     rows: Rows
     cell: Ints
 
     @cached_property
     def edges(self) -> tuple[Ints, Ints, Floats]:
-        """Each edge once: its lower end, its higher end and its weight."""
+        """Three arrays that list each edge once: its lower end, its higher end and its weight."""
         first = self.rows.row_of_entry()
         upper = first < self.rows.columns
         return frozen(first[upper]), frozen(self.rows.columns[upper]), frozen(self.rows.weights[upper])
@@ -113,12 +130,12 @@ class CutArrays:
 
     @cached_property
     def positive_weight(self) -> float:
-        """No answer cuts more."""
+        """The sum of the positive weights, which is an upper bound on any cut."""
         return math.fsum(self.edge_weights.clip(0).tolist()) if self.negative_weight else self.total_weight
 
     @cached_property
     def negative_weight(self) -> float:
-        """As a positive number."""
+        """The absolute value of the sum of the negative weights."""
         return math.fsum(-self.edge_weights[self.edge_weights < 0])
 
     @property
@@ -128,6 +145,7 @@ class CutArrays:
 
     @cached_property
     def cell_nodes(self) -> tuple[Ints, ...]:
+        """The nodes of each cell, in rising order."""
         order = frozen(np.argsort(self.cell, kind="stable"))
         return tuple(np.split(order, np.cumsum(np.bincount(self.cell))[:-1])) if len(order) else ()
 
@@ -142,9 +160,12 @@ class CutArrays:
         return np.not_equal(labels[first], labels[second])
 
     def score(self, groups: Groups) -> float:
-        """The weight cut by groups that are known to be feasible, correctly rounded."""
+        """Return the weight cut by groups that are known to be feasible, correctly rounded."""
         return math.fsum(self.edge_weights[self.is_cut(groups)].tolist())
 
     def uncut(self, groups: Groups) -> float:
-        """The weight within the pilots, added up apart, as it may be far smaller than the cut's rounding."""
+        """Return the weight of the edges within groups.
+
+        It is summed directly, since it may be far smaller than the rounding error of the total less the cut.
+        """
         return math.fsum(self.edge_weights[~self.is_cut(groups)].tolist())

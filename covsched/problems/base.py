@@ -1,4 +1,4 @@
-"""What the problems share: their members, and either a matrix of weights or frozen attributes."""
+"""The base classes of the problems: their members, and either a matrix of weights or frozen attributes."""
 
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self
@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from covsched.kernels.arrays import frozen
-from covsched.problems.assignments import Roster, is_collection
+from covsched.problems.assignments import SolutionConverter, is_collection
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
@@ -18,6 +18,8 @@ Names = tuple[str, ...] | None
 
 
 class BaseProblem:
+    """A problem of putting members, which are users or nodes, into groups, to maximise an objective."""
+
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
     source_file: PathLike | None = None
@@ -28,7 +30,7 @@ class BaseProblem:
 
     @property
     def n_members(self) -> int:
-        """The users or nodes that an answer can name."""
+        """The number of users or nodes."""
         return self._n_members
 
     @property
@@ -38,15 +40,15 @@ class BaseProblem:
 
     @property
     def has_negative_weights(self) -> bool:
-        """Only a signed cut can. Its values may then be negative too."""
+        """True for a signed cut with a negative edge. Its objective values may then be negative too."""
         return False
 
-    def roster(self, n_groups: int) -> Roster:
-        """Return what reads an answer in any form.
+    def roster(self, n_groups: int) -> SolutionConverter:
+        """Return the converter from solutions in any form to groups of positions.
 
         :meta private:
         """
-        return Roster(self.n_members, n_groups, self._names, self._labels)
+        return SolutionConverter(self.n_members, n_groups, self._names, self._labels)
 
     def normalised(self) -> tuple[Self, int]:
         """Return the problem with any weights times 2 ** exponent, and that exponent.
@@ -56,7 +58,7 @@ class BaseProblem:
         return self, 0
 
     def _twin(self, **replaced: Any) -> Self:
-        """A new problem that shares all other attributes. Nothing is checked or computed again."""
+        """Return a shallow copy with some attributes replaced. Nothing is checked or computed again."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), **replaced)
         return twin
@@ -65,7 +67,7 @@ class BaseProblem:
 
 
 class FrozenProblem(BaseProblem):
-    """Each attribute is set once."""
+    """A problem whose attributes cannot be assigned a second time."""
 
     #: The constructor's keywords that are not kept, whose assignment must not be lost in silence.
     _UNKEPT: tuple[str, ...] = ()
@@ -79,7 +81,10 @@ class FrozenProblem(BaseProblem):
 
 
 class WeightedProblem(BaseProblem):
-    """The weights never change. Assigning any other setting discards all that was computed from it."""
+    """A problem that is defined by a sparse matrix of weights.
+
+    The weights never change. Assigning any other setting discards all that was computed from it.
+    """
 
     _rows: Rows
     _n_columns: int
@@ -91,7 +96,10 @@ class WeightedProblem(BaseProblem):
         return self._rows.to_matrix((self.n_members, self._n_columns))
 
     def normalised(self) -> tuple[Self, int]:
-        """:meta private:"""
+        """Return the problem with its weights times 2 ** exponent, the largest near 1, and that exponent.
+
+        :meta private:
+        """
         if self._normalised is None:
             if not (exponent := normalising_exponent(self._rows.weights)):
                 return self, 0
@@ -102,7 +110,18 @@ class WeightedProblem(BaseProblem):
         return self._normalised
 
     def labels(self, groups: GroupsLike) -> list[list[Any]]:
-        """Groups of positions as groups of your own labels, such as a graph's nodes or a frame's index."""
+        """Convert groups of positions to your own labels, such as a graph's nodes or a frame's index.
+
+        Args:
+            groups: a `Solution`, or groups of positions.
+
+        Returns:
+            A list of labels for each group. A problem without labels gives the positions.
+
+        >>> from covsched import CutProblem
+        >>> CutProblem([[0, 1], [1, 0]], n_groups=2, node_names=["a", "b"]).labels([[1], [0]])
+        [['b'], ['a']]
+        """
         return [
             [self._labels[member] if self._labels else member for member in group] for group in listed(groups)
         ]
@@ -114,5 +133,6 @@ class WeightedProblem(BaseProblem):
         self._labels = given
 
     def _discard_computed(self) -> None:
+        """Forget the cached arrays and the normalised problem, after a setting has changed."""
         self._normalised = None
         vars(self).pop("arrays", None)  # a cached property

@@ -1,4 +1,14 @@
-"""Spatial basis coverage: the paper's problems (10) and (11) for one cell."""
+"""Spatial basis coverage: problems (10) and (11) of Hajri and Assaad (2018), for one cell.
+
+User k has a weight w_ks ≥ 0 on beam s. Choose τ groups G_1, ..., G_τ of users to
+
+    maximise    Σ_g Σ_s max {w_ks : k in G_g}
+    subject to  |G_g| ≤ U_g for each group g,
+
+where an empty group contributes 0, and by default no user is in two groups. With one group this is facility
+location with a cardinality constraint, and with 0/1 weights too it is maximum coverage. Each group's term is
+monotone and submodular.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
@@ -36,6 +46,10 @@ class CoverageProblem(WeightedProblem):
     Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too. Reading ``group_size``
     gives the tuple ``group_sizes``, with a size for each group, even if you passed one number.
 
+    Raises:
+        InputError: the weights are no matrix of finite, non-negative numbers, or the sizes or the names do
+            not fit the numbers of groups, users and beams.
+
     >>> problem = CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=1, group_size=2)
     >>> problem.value([[0, 1]])
     5.0
@@ -64,14 +78,17 @@ class CoverageProblem(WeightedProblem):
 
     @property
     def n_users(self) -> int:
+        """The number of users, which are the rows of the weights."""
         return self._n_members
 
     @property
     def n_beams(self) -> int:
+        """The number of beams, which are the columns of the weights."""
         return self._n_columns
 
     @property
     def n_groups(self) -> int:
+        """The number of groups (τ)."""
         return self._n_groups
 
     @n_groups.setter
@@ -83,12 +100,13 @@ class CoverageProblem(WeightedProblem):
 
     @property
     def group_sizes(self) -> tuple[int, ...]:
+        """Each group's capacity (U)."""
         return self._group_sizes
 
     @group_sizes.setter
     def group_sizes(self, group_size: int | Iterable[int]) -> None:
         sizes = checked_sizes(group_size, self._n_groups)
-        if "arrays" in vars(self):  # while a problem is being set up, its new n_groups may come second
+        if "arrays" in vars(self):  # before the first use, a matching n_groups may still be assigned
             require_a_size_each(sizes, self._n_groups)
         self._group_sizes = sizes
         self._discard_computed()
@@ -97,6 +115,7 @@ class CoverageProblem(WeightedProblem):
 
     @property
     def disjoint(self) -> bool:
+        """True if a user may join at most one group."""
         return self._disjoint
 
     @disjoint.setter
@@ -106,6 +125,7 @@ class CoverageProblem(WeightedProblem):
 
     @property
     def user_names(self) -> Names:
+        """The users' names as text, or None."""
         return self._names
 
     @user_names.setter
@@ -114,6 +134,7 @@ class CoverageProblem(WeightedProblem):
 
     @property
     def beam_names(self) -> Names:
+        """The beams' names as text, or None."""
         return self._beam_names
 
     @beam_names.setter
@@ -121,9 +142,19 @@ class CoverageProblem(WeightedProblem):
         self._beam_names = optional_names("beam_names", names, self.n_beams)
 
     def check(self, groups: GroupsLike) -> Groups:
-        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint.
+        """Check that a solution is feasible, and return it in the standard form.
 
-        Here and elsewhere, an answer may also be groups of names, or map each member to its group.
+        Args:
+            groups: a `Solution`, groups of positions or of names, or a mapping from each user to its group.
+
+        Returns:
+            ``n_groups`` sorted tuples of positions.
+
+        Raises:
+            InfeasibleError: the groups are malformed or violate a constraint, which the message names.
+
+        >>> CoverageProblem([[3, 1], [2, 2], [0, 4]], n_groups=2, group_size=2).check([[2, 0], []])
+        ((0, 2), ())
         """
         checked = checked_groups(
             self.roster(self.n_groups).by_position(groups), self.n_groups, self.n_users, "user"
@@ -136,7 +167,20 @@ class CoverageProblem(WeightedProblem):
         return checked
 
     def value(self, groups: GroupsLike) -> float:
-        """The objective of feasible groups, correctly rounded."""
+        """Return the objective value of a feasible solution.
+
+        Args:
+            groups: a solution in any form that `check` accepts.
+
+        Returns:
+            The sum of each group's largest weight on each beam, correctly rounded.
+
+        Raises:
+            InfeasibleError: the solution fails `check`.
+
+        >>> CoverageProblem([[3, 1], [2, 2], [0, 4]], n_groups=2, group_size=2).value([[0, 1], [2]])
+        9.0
+        """
         return self.arrays.score(self.check(groups))
 
     def derived(
@@ -152,7 +196,7 @@ class CoverageProblem(WeightedProblem):
 
     @cached_property
     def arrays(self) -> CoverageArrays:
-        """What kernels read, for the settings as they are now.
+        """The read-only arrays for kernels, under the current settings.
 
         :meta private:
         """

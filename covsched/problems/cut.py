@@ -1,4 +1,12 @@
-"""Pilot allocation as a max-τ-cut."""
+"""Pilot allocation as max-k-cut, with k = τ pilots.
+
+Given a graph with edge weights w_ij, give each node i one of τ labels p_i, to
+
+    maximise    Σ {w_ij : i < j and p_i ≠ p_j}
+    subject to  p_i ≠ p_j for any two nodes i and j of one cell.
+
+A node is a group of users, and an edge is the interference between two groups if they share a pilot.
+"""
 
 from functools import cached_property, partial
 from typing import Any
@@ -30,6 +38,10 @@ class CutProblem(WeightedProblem):
         signed: allow negative weights, which reward two nodes for sharing a pilot.
 
     ``n_groups``, ``cells`` and ``node_names`` can be assigned later, with the same checks.
+
+    Raises:
+        InputError: the matrix is not square and symmetric, a weight is not finite or is negative without
+            ``signed``, or a cell has more nodes than there are pilots.
 
     >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0, 2], [1]])
     7.0
@@ -74,10 +86,10 @@ class CutProblem(WeightedProblem):
         weight: str | None = "weight",
         signed: bool = False,
     ) -> "CutProblem":
-        """Make the problem of a NetworkX graph.
+        """Build the cut problem of a NetworkX graph.
 
         Args:
-            graph: if its nodes are 0 to n - 1, an answer holds them. Otherwise it holds positions in
+            graph: if its nodes are 0 to n - 1, a solution holds them. Otherwise it holds positions in
                 ``list(graph)``, which `labels` turns back into nodes.
             n_groups: the number of pilots (τ).
             cells: each node's cell: a mapping, a pandas series, a node attribute's name, or a list in the
@@ -88,17 +100,27 @@ class CutProblem(WeightedProblem):
             signed: allow negative weights.
 
         Returns:
-            The problem.
+            The problem, with the graph's nodes as its labels.
+
+        Raises:
+            InputError: a weight is not finite, or is negative without ``signed``; no edge has the attribute
+                ``weight``, though edges have others; or ``cells`` is ambiguous or incomplete.
+
+        >>> import networkx
+        >>> CutProblem.from_networkx(networkx.cycle_graph(4), n_groups=2).value([[0, 2], [1, 3]])
+        4.0
         """
         matrix, cells, nodes = graph_parts(graph, weight, cells, None, signed)
         return cls(matrix, n_groups, cells, node_names=nodes, signed=signed)
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes."""
         return self._n_members
 
     @property
     def n_groups(self) -> int:
+        """The number of pilots (τ)."""
         return self._n_groups
 
     @n_groups.setter
@@ -121,6 +143,7 @@ class CutProblem(WeightedProblem):
 
     @property
     def node_names(self) -> Names:
+        """The nodes' names as text, or None."""
         return self._names
 
     @node_names.setter
@@ -129,20 +152,35 @@ class CutProblem(WeightedProblem):
 
     @property
     def signed(self) -> bool:
-        """Whether negative weights were allowed."""
+        """True if negative weights were allowed."""
         return self._signed
 
     @property
     def has_negative_weights(self) -> bool:
+        """True if some edge has a negative weight."""
         return self._signed and self.arrays.negative_weight > 0
 
     @property
     def total_weight(self) -> float:
-        """The sum of all edges."""
+        """The sum of the weights, with each edge counted once."""
         return self.arrays.total_weight
 
     def check(self, groups: GroupsLike) -> Groups:
-        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
+        """Check that a solution is feasible, and return it in the standard form.
+
+        Args:
+            groups: a `Solution`, each pilot's nodes by position or by name, or a mapping from each node to
+                its pilot.
+
+        Returns:
+            ``n_groups`` sorted tuples of positions.
+
+        Raises:
+            InfeasibleError: the groups are no partition of the nodes, or two nodes of one cell share a pilot.
+
+        >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).check({0: 0, 1: 1, 2: 0})
+        ((0, 2), (1,))
+        """
         listed = self.roster(self.n_groups).by_position(groups)
         checked = checked_partition(listed, self.n_groups, self.n_nodes, "node")
         if self.cells is not None:
@@ -154,7 +192,20 @@ class CutProblem(WeightedProblem):
         return checked
 
     def value(self, groups: GroupsLike) -> float:
-        """The weight cut by feasible groups, correctly rounded."""
+        """Return the objective value of a feasible solution.
+
+        Args:
+            groups: a solution in any form that `check` accepts.
+
+        Returns:
+            The weight of the edges between different groups, correctly rounded.
+
+        Raises:
+            InfeasibleError: the solution fails `check`.
+
+        >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0], [1, 2]])
+        3.0
+        """
         return self.arrays.score(self.check(groups))
 
     def derived(self, *, members: Ints | None = None, weights: Any = None) -> "CutProblem":
@@ -171,13 +222,14 @@ class CutProblem(WeightedProblem):
 
     @cached_property
     def arrays(self) -> CutArrays:
-        """What kernels read, for the settings as they are now.
+        """The read-only arrays for kernels, under the current settings.
 
         :meta private:
         """
         return CutArrays(self._rows, self._cell)
 
     def _numbered_cells(self, cells: Any) -> Ints:
+        """Validate each node's cell label, and return the labels numbered from 0 in sorted order."""
         try:
             labels = np.asarray(cells)
             if labels.shape != (self.n_nodes,):
@@ -200,6 +252,7 @@ class CutProblem(WeightedProblem):
 
 
 def _require_enough_pilots(cell_names: Any, sizes: Ints, n_groups: int) -> None:
+    """Raise `InputError` if a cell has more nodes than there are pilots, which is infeasible."""
     if sizes.max(initial=0) > n_groups:
         raise InputError(
             f"cell {cell_names[sizes.argmax()]} has {sizes.max()} groups (nodes), more than the "
@@ -208,7 +261,7 @@ def _require_enough_pilots(cell_names: Any, sizes: Ints, n_groups: int) -> None:
 
 
 def _symmetry_tolerance(weights: Any) -> float:
-    """Relative. Numbers in single precision have far coarser rounding of their own."""
+    """Return the relative difference allowed between w_ij and w_ji. It is larger in single precision."""
     dtype = weights.dtype if sparse.issparse(weights) else np.asarray(weights).dtype
     return max(1e-12, 8 * float(np.finfo(dtype).eps)) if dtype.kind == "f" else 1e-12
 

@@ -1,7 +1,11 @@
-"""Two searches for an assignment that satisfies ``apart``, ``fixed`` and ``group_size``.
+"""Two searches for a pilot assignment that satisfies ``apart``, ``fixed`` and ``group_size``.
 
-This is graph colouring with a capacity for each colour. Tabu search finds most colourings quickly, and
-backtracking can prove that there is none. Both stop after a given amount of work, so their results repeat.
+This is graph colouring with some nodes precoloured and a capacity for each colour: users are nodes, pilots
+are colours, and an edge joins two users who must be apart. Tabu search finds most colourings quickly, and
+backtracking can prove that there is none.
+
+Both stop after a given amount of ``work``, counted in evaluations of one user on one pilot, so their results
+are reproducible.
 """
 
 from typing import NamedTuple
@@ -11,13 +15,15 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
 
+#: The pilot of a user who is not fixed, or not yet assigned.
 FREE = -1
-#: Against 1 for a user too many. With equal penalties, the search is far slower where all pilots are full.
+#: The penalty for two neighbours on one pilot, against 1 for exceeding a capacity. With equal penalties, the
+#: search is far slower where all pilots are full.
 _CONFLICT_PENALTY = 4
 
 
 class Rules(NamedTuple):
-    """User u must be apart from ``neighbours[starts[u] : starts[u + 1]]``."""
+    """The constraints, as arrays. User u must be apart from ``neighbours[starts[u] : starts[u + 1]]``."""
 
     starts: Ints
     neighbours: Ints
@@ -27,6 +33,8 @@ class Rules(NamedTuple):
 
 
 class _Colouring(NamedTuple):
+    """A partial assignment, with the counts from which a move's penalty follows in constant time."""
+
     pilots: Ints
     sizes: Ints  # (pilot,)
     conflicts: Ints  # (user, pilot): how many of the user's neighbours have that pilot
@@ -52,6 +60,7 @@ def _penalty(rules: Rules, colouring: _Colouring, user: int, pilot: int) -> int:
 
 @kernel
 def _colouring_of(rules: Rules, pilots: Ints) -> _Colouring:
+    """Return the colouring in which the users have these pilots."""
     conflicts = np.zeros((len(pilots), rules.n_groups), np.int64)
     colouring = _Colouring(np.full(len(pilots), FREE), np.zeros(rules.n_groups, np.int64), conflicts)
     for user in range(len(pilots)):
@@ -61,10 +70,10 @@ def _colouring_of(rules: Rules, pilots: Ints) -> _Colouring:
 
 @kernel
 def tabu_search(rules: Rules, start: Ints, noise: Floats, work: int) -> Ints:
-    """Return the pilots at which TabuCol (Hertz and de Werra, 1987) ends. They may violate the rules.
+    """Return the pilots at which TabuCol (Hertz and de Werra, 1987) ends. They may violate constraints.
 
-    Each iteration makes the best move of a user who violates a rule. The user may not move back for a while,
-    with the tenure of Galinier and Hao (1999). ``noise`` is uniform in [0, 1), and breaks ties.
+    Each iteration makes the best move of a user who violates a constraint. Moving back is then tabu,
+    for the tenure of Galinier and Hao (1999). ``noise`` is uniform in [0, 1), and breaks ties.
     """
     colouring = _colouring_of(rules, start)
     tabu_until = np.zeros(colouring.conflicts.shape, np.int64)
@@ -101,9 +110,10 @@ def tabu_search(rules: Rules, start: Ints, noise: Floats, work: int) -> Ints:
 
 @kernel
 def backtrack(rules: Rules, failures: Ints, work: int) -> tuple[Ints, bool]:
-    """Return the pilots so far, and whether it is proven that no assignment satisfies the rules.
+    """Return the pilots so far, and whether it is proven that no assignment is feasible.
 
-    It branches on the user with the fewest open pilots per failure (Boussemart and others, 2004).
+    The search is depth-first. It branches on the user with the fewest feasible pilots per failure, after the
+    dom/wdeg rule (Boussemart and others, 2004). It prunes where the pilots cannot hold all the users.
     ``failures`` counts each user's dead ends, so a later call begins with the users who cause them.
     """
     colouring = _colouring_of(rules, rules.fixed)
@@ -142,7 +152,10 @@ def backtrack(rules: Rules, failures: Ints, work: int) -> tuple[Ints, bool]:
 
 @step
 def _take_next_pilot(rules: Rules, colouring: _Colouring, user: int) -> bool:
-    """Move the user to its next open pilot, if any. Empty pilots are alike, so only the first is tried."""
+    """Move the user to its next feasible pilot, and return whether it has one.
+
+    Empty pilots are symmetric, so only the first of them is tried.
+    """
     last_tried = colouring.pilots[user]
     _assign(rules, colouring, user, FREE)
     n_empty = 0

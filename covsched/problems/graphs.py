@@ -1,4 +1,4 @@
-"""A NetworkX graph as the matrix, the cells and the names of a `CutProblem`."""
+"""Converting a NetworkX graph to the matrix, the cells and the names of a `CutProblem`."""
 
 import math
 import numbers
@@ -12,13 +12,16 @@ from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_position
 
 
 def graph_parts(graph: Any, weight: str | None, cells: Any, names: Any, signed: bool) -> tuple[Any, Any, Any]:
-    """Nodes 0 to n - 1 are their own positions, in whatever order they were added."""
+    """Return a graph's adjacency matrix, each node's cell and each node's name, all in one order.
+
+    The order is that of ``list(graph)``, except that nodes 0 to n - 1 are their own positions.
+    """
     added = list(graph)
     are_positions = look_like_positions(added) and set(added) == set(range(len(added)))
     nodes = sorted(added) if are_positions else added
     if not are_positions and look_like_positions(added) and names is None:
         warnings.warn(
-            f"the graph's nodes are whole numbers, but not 0 to {len(added) - 1}. Answers hold positions in "
+            f"the graph's nodes are integers, but not 0 to {len(added) - 1}. Solutions hold positions in "
             "list(graph), which look like nodes: problem.labels(groups) gives the nodes",
             stacklevel=3,
         )
@@ -45,6 +48,7 @@ def _require_clear_order(name: str, values: Any, added: list[Any]) -> None:
 
 
 def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> Any:
+    """Validate the edges' weights, and return the adjacency matrix with the nodes in the given order."""
     attributes = [data for *_, data in graph.edges(data=True)]
     keys = set().union(*attributes)
     if weight not in ("weight", None) and attributes and weight not in keys:
@@ -69,6 +73,7 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
 
 
 def _numeric_keys(attributes: list[dict[Any, Any]]) -> list[str]:
+    """Return the names of the edge attributes that hold numbers, and so could be meant as weights."""
     keys = {
         str(key)
         for data in attributes

@@ -1,4 +1,4 @@
-"""Groups as tuples of indices, and as one label for each index."""
+"""The two forms of a solution, with their checks: groups of indices, and a vector of each index's group."""
 
 import itertools
 import operator
@@ -13,7 +13,10 @@ Groups = tuple[tuple[int, ...], ...]
 
 
 def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
-    """``n_groups`` sorted tuples of distinct indices below ``count``."""
+    """Return ``n_groups`` sorted tuples of distinct indices below ``count``, or raise `InfeasibleError`.
+
+    Different groups may overlap. ``noun`` is what the message calls an index, such as "user".
+    """
     try:
         if isinstance(groups, str | dict):
             raise TypeError(f"got a {type(groups).__name__}")
@@ -22,9 +25,9 @@ def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
             checked = tuple(tuple(map(_index, group)) for group in checked)
         checked = tuple(map(tuple, map(sorted, checked)))
     except TypeError as error:
-        raise InfeasibleError(f"an answer must be {n_groups} lists of {noun} indices: {error}") from None
+        raise InfeasibleError(f"a solution must be {n_groups} lists of {noun} indices: {error}") from None
     if len(checked) != n_groups:
-        raise InfeasibleError(f"the answer has {len(checked)} groups, but n_groups is {n_groups}")
+        raise InfeasibleError(f"the solution has {len(checked)} groups, but n_groups is {n_groups}")
     for number, group in enumerate(checked):
         if group and (group[0] < 0 or group[-1] >= count):
             stray = group[0] if group[0] < 0 else group[-1]
@@ -36,16 +39,19 @@ def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
 
 
 def _index(member: Any) -> int:
+    """Return an integer of any type as an ``int``. Raise `TypeError` for all else, booleans included."""
     if isinstance(member, bool):
         raise TypeError("got a boolean")
     return operator.index(member)
 
 
 def are_disjoint(groups: Groups) -> bool:
+    """Return whether no index occurs twice."""
     return len(set().union(*groups)) == sum(map(len, groups))
 
 
 def require_disjoint(groups: Groups, noun: str) -> None:
+    """Raise `InfeasibleError`, naming the index, if one is in two groups."""
     if are_disjoint(groups):
         return
     seen: dict[int, int] = {}
@@ -56,7 +62,7 @@ def require_disjoint(groups: Groups, noun: str) -> None:
 
 
 def checked_partition(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
-    """As `checked_groups`, with each index in exactly one group."""
+    """Return `checked_groups`, and also require each index to be in exactly one group."""
     checked = checked_groups(groups, n_groups, count, noun)
     require_disjoint(checked, noun)
     if sum(map(len, checked)) < count:
@@ -65,13 +71,13 @@ def checked_partition(groups: Any, n_groups: int, count: int, noun: str) -> Grou
 
 
 def flatten(groups: Groups) -> tuple[Ints, Ints]:
-    """Every member, and its group."""
+    """Return two parallel arrays: the members of all groups, and the group of each."""
     members = np.fromiter(itertools.chain.from_iterable(groups), np.int64)
     return members, np.repeat(np.arange(len(groups)), [len(group) for group in groups])
 
 
 def labels_of(groups: Groups, count: int) -> Ints:
-    """Each index's group, or -1 for none."""
+    """Return the group of each index below ``count``, or -1 for none."""
     labels = np.full(count, -1, np.int64)
     for number, group in enumerate(groups):
         for member in group:
@@ -80,7 +86,7 @@ def labels_of(groups: Groups, count: int) -> Ints:
 
 
 def groups_of(labels: Ints, n_groups: int) -> Groups:
-    """The inverse of `labels_of`."""
+    """Return the groups for a vector of labels, as the inverse of `labels_of`."""
     groups: list[list[int]] = [[] for _ in range(n_groups)]
     members = np.flatnonzero(labels >= 0)
     for member, label in zip(members.tolist(), labels[members].tolist(), strict=True):
@@ -89,7 +95,7 @@ def groups_of(labels: Ints, n_groups: int) -> Groups:
 
 
 def listed_mask(listed: Any, rows: int, columns: int, noun: str) -> Bools:
-    """The mask whose rows are true at the listed indices, which are checked."""
+    """Return a rows × columns mask from each row's list of column indices, which are checked."""
     mask = np.zeros((rows, columns), bool)
     mask[flatten(checked_groups(listed, rows, columns, noun))[::-1]] = True
     return mask

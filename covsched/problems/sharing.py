@@ -1,4 +1,4 @@
-"""The user's rules on who may share a pilot, and on who keeps which."""
+"""The side constraints of a pilot assignment: ``apart``, ``fixed`` and ``group_size``."""
 
 import math
 import numbers
@@ -16,7 +16,7 @@ from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_s
 from covsched.problems.groups import Groups, groups_of, labels_of
 from covsched.settings.checks import checked_integer
 
-#: In looks at a user and a pilot, which take about 2 ns each.
+#: Work is counted in evaluations of one user on one pilot, which take about 2 ns each.
 _WORK_A_ROUND = 10_000_000
 _ROUNDS_IN_THE_CONSTRUCTOR = 48
 #: Backtracking gets one round in so many. Its rounds grow, up to a length that Ctrl-C can wait for.
@@ -25,12 +25,16 @@ _LONGEST_ROUND = 16 * _WORK_A_ROUND
 
 
 class Sharing:
-    """With no rule, it is false, and allows whatever fits the seats.
+    """The constraints on which users may share a pilot.
+
+    The object is false if there is neither ``apart`` nor ``fixed``. The capacity then still applies.
 
     Attributes:
-        apart: sorted pairs of users.
+        largest_set: the capacity of a pilot, capped at the number of users.
+        apart: the sorted pairs of users who must have different pilots.
+        fixed: a mapping from each fixed user to its pilot.
         pilot_of: each user's fixed pilot, or `FREE`.
-        feasible: each user's pilot in an assignment that satisfies the rules, once one is known.
+        feasible: each user's pilot in a feasible assignment, once one is known.
     """
 
     def __init__(
@@ -56,7 +60,10 @@ class Sharing:
 
     @cached_property
     def clashes(self) -> Bools:
-        """Shape (user, user): whether a rule of either kind parts the two. With no rule it is empty."""
+        """The conflict graph, of shape (user, user): pairs that are apart, or fixed on different pilots.
+
+        Its shape is (0, 0) if there is neither ``apart`` nor ``fixed``.
+        """
         if not self:
             return frozen(np.zeros((0, 0), bool))
         is_fixed = self.pilot_of != FREE
@@ -66,12 +73,16 @@ class Sharing:
 
     @cached_property
     def n_bound_together(self) -> Ints:
-        """For each user, how many are fixed on its pilot, itself included. It is 0 for a free user."""
+        """The number of users fixed on each user's pilot, itself included, or 0 for a free user."""
         counts = np.bincount(self.pilot_of + 1)[self.pilot_of + 1]
         return frozen(np.where(self.pilot_of == FREE, 0, counts))
 
     def allows_sets(self, sets: Ints) -> Bools:
-        """For sets of one size, as (set, member): none has a clash, or only some of a pilot's fixed users."""
+        """Return for each set of users whether ``apart`` and ``fixed`` let it be all the users of one pilot.
+
+        ``sets`` has shape (set, member). An allowed set has no conflict, and holds all or none of the users
+        who are fixed on any one pilot. The capacity is not checked.
+        """
         is_allowed = np.ones(len(sets), bool)
         if self:
             needed = self.n_bound_together[sets]
@@ -81,7 +92,10 @@ class Sharing:
         return is_allowed
 
     def open_to(self, user: int, pilots: Ints) -> Bools:
-        """The pilots that the user could take, beside the others as they are. `FREE` stands for no pilot."""
+        """Return a mask of the pilots that the user can take, while the others keep theirs.
+
+        In ``pilots``, `FREE` marks a user who has none yet.
+        """
         is_other = (pilots != FREE) & (np.arange(len(pilots)) != user)
         is_open = np.bincount(pilots[is_other], minlength=self.n_groups) < self.largest_set
         if self:
@@ -102,20 +116,20 @@ class Sharing:
         return is_violating
 
     def violated_by(self, pilots: Ints) -> str | None:
-        """In words, the first rule or limit that an assignment breaks."""
+        """Describe the first constraint that a complete assignment violates, or return None."""
         sizes = np.bincount(pilots)
         if sizes.max() > self.largest_set:
             pilot = sizes.argmax()
             return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
         for first, second in self._pairs_together(pilots):
             return f"users {first} and {second} share pilot {pilots[first]}, but must be apart"
-        for user, pilot in self.fixed.items():
-            if pilots[user] != pilot:
-                return f"user {user} has pilot {pilots[user]}, but is fixed on pilot {pilot}"
+        for user, required in self.fixed.items():
+            if pilots[user] != required:
+                return f"user {user} has pilot {pilots[user]}, but is fixed on pilot {required}"
         return None
 
     def renumbered(self, groups: Groups) -> Groups:
-        """The same sets, under the numbers that put the most fixed users on their pilots."""
+        """Renumber the groups, by linear assignment, to put the most fixed users on their pilots."""
         if not self.fixed:
             return groups
         pilots = labels_of(groups, self.n_users)
@@ -133,10 +147,13 @@ class Sharing:
         return groups_of(pilots, self.n_groups)
 
     def search(self, seed: int) -> Iterator[None]:
-        """Search for `feasible`, with a pause before each short round.
+        """Search for a feasible assignment, and store it in `feasible`.
+
+        Rounds of backtracking alternate with several of tabu search. The generator yields before each round,
+        so that the caller decides how long to go on.
 
         Raises:
-            InfeasibleError: if backtracking proves that there is no such assignment.
+            InfeasibleError: backtracking proves that there is no such assignment.
         """
         rng = np.random.default_rng(seed)
         failures = 1 + self.clashes.sum(axis=1)
@@ -164,14 +181,20 @@ class Sharing:
 
     @cached_property
     def _rules(self) -> Rules:
+        """The constraints in the form that the kernels read."""
         users, neighbours = np.nonzero(self.clashes)
         starts = np.searchsorted(users, np.arange(self.n_users + 1))
         return Rules(starts, neighbours.copy(), self.pilot_of, self.n_groups, self.largest_set)
 
     def is_feasible(self, pilots: Ints) -> bool:
+        """Return whether every user has a pilot and no constraint is violated."""
         return FREE not in pilots and not self.violated_by(pilots)
 
     def require_possible(self) -> None:
+        """Raise `InfeasibleError` if a short search proves the constraints infeasible.
+
+        If the search is inconclusive, nothing is raised and `feasible` stays None.
+        """
         for first, second in self._pairs_together(self.pilot_of):
             if first in self.fixed:
                 raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
@@ -231,10 +254,12 @@ def checked_sharing(
 
 
 def _is_index(value: Any, count: int) -> bool:
+    """Return whether the value is an integer from 0 to ``count - 1``, and no boolean."""
     return isinstance(value, numbers.Integral) and not isinstance(value, bool) and 0 <= int(value) < count
 
 
 def _listed(values: Any) -> list[Any]:
+    """Return ``apart``, or one of its pairs, as a list. Raise `InputError` if it is no sequence."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"apart must list pairs of users, not {values!r}")
     return list(values)

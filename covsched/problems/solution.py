@@ -1,4 +1,4 @@
-"""What `solve` returns."""
+"""`Solution`, which `solve` returns, and the gaps that decide its status."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,37 +14,49 @@ from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Ints
 from covsched.problems.groups import Groups, labels_of, require_disjoint
 
-#: The relative gap at or below which a bound proves an answer optimal.
+#: The relative gap at or below which a bound proves a solution optimal.
 OPTIMALITY_GAP = 1e-9
 #: The same for a cut's uncut weight, which is a small difference between large sums.
 UNCUT_GAP = 1e-6
 
 
 class Status(StrEnum):
-    """``"optimal"`` only with a proof, else ``"feasible"``."""
+    """The status of a `Solution`, which compares equal to its text.
+
+    Attributes:
+        OPTIMAL: an upper bound lies within a relative 1e-9 of the value.
+        FEASIBLE: the solution satisfies all constraints, but is not proven optimal.
+
+    >>> Status.OPTIMAL == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
 
 
 def relative_gap(value: float, bound: float) -> float:
+    """Return (bound − value) / max(|bound|, |value|), which is at least 0, or inf without a bound."""
     if math.isinf(bound):
         return math.inf
     return (bound - value) / max(abs(bound), abs(value)) if bound > value else 0.0
 
 
 def uncut_at_least(uncut: float, value: float, bound: float) -> float:
-    """What a bound on the cut proves to stay uncut, given one answer's value and uncut weight."""
+    """Return the lower bound on the uncut weight that follows from an upper bound on the cut.
+
+    ``value`` and ``uncut`` are those of any one solution, so their sum is the total weight.
+    """
     return max(uncut - (bound - value) - 4 * math.ulp(max(bound, uncut)), 0.0)
 
 
 def settled_uncut(least: float, known: float) -> float:
-    """A lower bound on the uncut weight, which is a known answer's weight once within ``UNCUT_GAP`` of it."""
+    """Return the lower bound ``least``, or an attained weight ``known`` if within `UNCUT_GAP` of it."""
     return known if least >= known * (1 - UNCUT_GAP) else least
 
 
 def uncut_ratio(uncut: float, least: float) -> float:
-    """How many times the least possible weight stays uncut."""
+    """Return the ratio of an uncut weight to its lower bound, where 0 / 0 counts as 1."""
     if least > 0:
         return uncut / least
     return math.inf if uncut > 0 else 1.0
@@ -52,7 +64,7 @@ def uncut_ratio(uncut: float, least: float) -> float:
 
 @dataclass(frozen=True)
 class Solution(Tabular):
-    """A feasible answer, scored by its problem.
+    """A feasible solution with its objective value and an upper bound, as `solve` returns it.
 
     Attributes:
         groups: ``n_groups`` sorted tuples of user or node indices, counted from 0.
@@ -60,13 +72,18 @@ class Solution(Tabular):
         bound: an upper bound on the optimum, or ``inf`` where the method computes none.
         method: the method's name.
         runtime: seconds spent in `solve`, without any compiling.
-        proof: what proved the answer optimal, or None if nothing did.
+        proof: what proved the solution optimal, or None if nothing did.
         uncut: for a cut, the weight that stays within the pilots, which is the interference left.
         uncut_bound: a lower bound on that weight which was proven apart from ``bound``; see `least_uncut`.
         n_members: how many users or nodes the problem has.
         member_names: their names by position, if they have any, so that another problem can match them.
         variables: for a built model, the value of each variable of your own, by name.
         added: the part of ``value`` that comes from a built model's ``add_objective``.
+
+    >>> from covsched import CutProblem, solve
+    >>> solution = solve(CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2))
+    >>> sorted(solution.groups), solution.value, solution.uncut, solution.proven
+    ([(0, 2), (1,)], 7.0, 1.0, True)
     """
 
     groups: Groups
@@ -84,7 +101,11 @@ class Solution(Tabular):
 
     @property
     def assignment(self) -> Ints:
-        """Each member's group, or -1 for none."""
+        """An array of each member's group, or -1 for none.
+
+        Raises:
+            InputError: the groups overlap, as they may with ``disjoint=False``.
+        """
         try:
             require_disjoint(self.groups, "member")
         except InfeasibleError as error:
@@ -94,16 +115,20 @@ class Solution(Tabular):
 
     @property
     def gap(self) -> float:
-        """``(bound - value) / bound``, or ``inf`` without a bound."""
+        """The relative gap ``(bound - value) / max(abs(bound), abs(value))``, or ``inf`` without a bound."""
         return relative_gap(self.value, self.bound)
 
     @property
     def status(self) -> Status:
+        """The `Status`: optimal if the gap is at most 1e-9, and otherwise feasible."""
         return Status.OPTIMAL if self.gap <= OPTIMALITY_GAP else Status.FEASIBLE
 
     @property
     def least_uncut(self) -> float | None:
-        """For a cut, the weight that every answer is proven to leave uncut. Within 1e-6, it is ``uncut``."""
+        """A lower bound on the weight that any solution of a cut leaves uncut, or None for other problems.
+
+        If it is within a relative 1e-6 of ``uncut``, it is reported as ``uncut``.
+        """
         if self.uncut is None:
             return None
         least = max(uncut_at_least(self.uncut, self.value, self.bound), self.uncut_bound)
@@ -111,11 +136,19 @@ class Solution(Tabular):
 
     @property
     def proven(self) -> bool:
-        """Whether the bound proves the answer optimal."""
+        """True if the bound proves the solution optimal."""
         return self.status == Status.OPTIMAL
 
     def to_json(self) -> Document:
-        """What `read_solution` reads. `write_solution` adds the figures that need the problem."""
+        """Return the solution as plain data, in the format that `read_solution` reads.
+
+        Returns:
+            A dict for ``json.dump``, with None for an infinite bound or gap. `write_solution` adds the
+                figures that need the problem.
+
+        >>> Solution(((0,), (1,)), value=2.0, bound=2.0, method="mine", runtime=0.0).to_json()["groups"]
+        [[0], [1]]
+        """
         names = self.member_names
         return stamp("solution") | {
             "method": self.method,
@@ -147,16 +180,17 @@ class Solution(Tabular):
         return [solution_text(self)]
 
 
-#: An answer, as a problem scores it.
+#: A solution, in any form that a problem's ``check`` and ``value`` accept.
 GroupsLike = Iterable[Iterable[Any]] | Mapping[Any, Any] | Solution
 
 
-def listed(answer: Any) -> Any:
-    """A solution stands for its groups."""
-    return answer.groups if isinstance(answer, Solution) else answer
+def listed(solution: Any) -> Any:
+    """Return the groups of a `Solution`, and anything else as it is."""
+    return solution.groups if isinstance(solution, Solution) else solution
 
 
 def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str:
+    """Return a solution as it is printed: the groups, by ``names`` if given, and then the figures."""
     lines = [
         f"group {number}: " + (", ".join(names[m] if names else str(m) for m in group) or "(empty)")
         for number, group in enumerate(solution.groups)

@@ -17,20 +17,27 @@ IF_SIGNED = ". If a negative weight means that two nodes should share a group, a
 
 
 class Rows(NamedTuple):
-    """Compressed rows: row r holds ``columns[starts[r]:starts[r + 1]]``. No weight is 0."""
+    """A matrix in compressed sparse row (CSR) form, which kernels can read.
+
+    The entries of row r are numbered from ``starts[r]`` up to ``starts[r + 1]``. Entry e lies in
+    ``columns[e]`` and has the value ``weights[e]``, which is never 0. SciPy calls the three ``indptr``,
+    ``indices`` and ``data``.
+    """
 
     starts: Ints
     columns: Ints
     weights: Floats
 
     def row_of_entry(self) -> Ints:
+        """Return the row in which each entry lies."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
     def totals(self) -> Floats:
+        """Return the sum of each row."""
         return np.bincount(self.row_of_entry(), self.weights, len(self.starts) - 1).astype(np.float64)
 
     def entries_of(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The entries of the given rows, and for each its position in ``rows``."""
+        """Return the indices of the given rows' entries, and for each its row's position in ``rows``."""
         lengths = self.starts[rows + 1] - self.starts[rows]
         position = np.repeat(np.arange(len(rows)), lengths)
         first = self.starts[rows + 1] - np.cumsum(lengths)
@@ -46,15 +53,20 @@ class Rows(NamedTuple):
         return frozen_rows(starts, self.columns[kept], self.weights[kept])
 
     def to_matrix(self, shape: tuple[int, int], copy: bool = True) -> Any:
+        """Return the matrix as a ``scipy.sparse.csr_array``."""
         return sparse.csr_array((self.weights, self.columns, self.starts), shape=shape, copy=copy)
 
 
 def frozen_rows(starts: Any, columns: Any, weights: Any) -> Rows:
+    """Return read-only copies of the three arrays, in the dtypes that kernels are compiled for."""
     return Rows(*map(frozen, (starts.astype(np.int64), columns.astype(np.int64), weights.astype(np.float64))))
 
 
 def normalising_exponent(weights: Floats) -> int:
-    """The power of two that brings the largest weight into [1, 2), or as near as loses no weight a digit."""
+    """Return the exponent e for which the largest absolute weight times 2 ** e lies in [1, 2).
+
+    A negative e is limited so that the smallest weight does not become subnormal, which would lose digits.
+    """
     if not len(weights):
         return 0
     sizes = np.abs(weights)
@@ -63,14 +75,17 @@ def normalising_exponent(weights: Floats) -> int:
 
 
 def is_instance_of(value: object, library: str, name: str) -> bool:
-    """Without touching the library, which may be absent, or half imported by another thread."""
+    """Return whether the value is an instance of a library's class, judged by the names of its types.
+
+    The library is not imported, since it may be absent, or half imported by another thread.
+    """
     return any(
         (kind.__module__.partition(".")[0], kind.__name__) == (library, name) for kind in type(value).__mro__
     )
 
 
 def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
-    """A pandas frame's row and column labels, unless they merely count from 0."""
+    """Return a pandas frame's row and column labels, or None for an axis that has no labels of its own."""
     if not is_instance_of(weights, "pandas", "DataFrame"):
         return None, None
     rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
@@ -84,13 +99,19 @@ def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
 
 
 def look_like_positions(labels: list[Any]) -> bool:
-    """Whether all are whole numbers, and some could be taken for a position in the list."""
-    are_whole = all(isinstance(label, int | np.integer) and not isinstance(label, bool) for label in labels)
-    return are_whole and any(0 <= label < len(labels) for label in labels)
+    """Return whether all labels are integers, and some could be mistaken for a position in the list."""
+    are_integers = all(
+        isinstance(label, int | np.integer) and not isinstance(label, bool) for label in labels
+    )
+    return are_integers and any(0 <= label < len(labels) for label in labels)
 
 
 def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[Rows, tuple[int, int]]:
-    """Validate a dense or sparse matrix, leaving the caller's untouched. ``signed`` is for a graph."""
+    """Validate a dense or sparse matrix, and return a read-only copy with its shape.
+
+    ``axes`` names the axes in messages. ``signed`` says whether a graph may have negative weights, and is
+    None for a matrix that never may.
+    """
     if np.ma.is_masked(weights):
         raise InputError("weights has masked entries; fill them first, for example with weights.filled(0)")
     if not sparse.issparse(weights):
@@ -123,6 +144,7 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
 
 
 def _check_values(rows: Rows, signed: bool | None) -> None:
+    """Raise `InputError` for a weight that is not finite or has a forbidden sign, or for a huge sum."""
     sizes = np.abs(rows.weights) if signed else rows.weights
     is_valid = np.isfinite(sizes) & (sizes > 0)
     if not is_valid.all():
@@ -138,6 +160,10 @@ def _check_values(rows: Rows, signed: bool | None) -> None:
 
 
 def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
+    """Return a read-only array of doubles. Raise `InputError` unless all are finite and non-negative.
+
+    ``name`` is the argument's name in the message, to which ``if_negative`` is added for a negative value.
+    """
     if np.ma.is_masked(values) or np.iscomplexobj(values):
         raise InputError(f"{name} must be real and have no masked entries")
     try:
@@ -151,5 +177,5 @@ def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
 
 
 def goes_by_key(values: Any) -> bool:
-    """Whether it is a mapping or a pandas series."""
+    """Return whether the values are a mapping or a pandas series, and so are looked up by key."""
     return isinstance(values, Mapping) or (hasattr(values, "iloc") and getattr(values, "ndim", 0) == 1)

@@ -62,7 +62,7 @@ def test_a_series_of_pilots_goes_by_name():
     assert PilotProblem(gains.to_numpy(), 2).check(pd.Series({2: 0, 0: 0, 1: 1})) == ((0, 2), (1,))
 
 
-@pytest.mark.filterwarnings("ignore:the graph's nodes are whole numbers")
+@pytest.mark.filterwarnings("ignore:the graph's nodes are integers")
 @pytest.mark.parametrize(
     "graph", [nx.grid_2d_graph(3, 3), nx.path_graph(range(7, 0, -1)), nx.petersen_graph()]
 )
