@@ -7,15 +7,19 @@ from covsched.solvers.rounding import solve_normalised
 
 
 def upper_bound(problem: Problem) -> float:
-    """Bound a problem's optimum from above, without a search.
+    """Return an upper bound on a problem's optimum, without a search.
 
     Args:
-        problem: of any kind.
+        problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`.
 
     Returns:
-        The pooled LP's value for coverage, the best of the cut's bounds, or the rate with each user alone.
-        For a cut that is quick to eliminate, it is the optimum.
-        It is infinite for a `PilotProblem` under any model but ``lsfd``, where only ``exact`` gives a bound.
+        For coverage, the value of the pooled LP relaxation. For a cut, the tightest of its bounds, which is
+            the optimum if the graph is quick to solve by variable elimination. For the rate problem, the rate
+            with each user alone. It is infinite for a `PilotProblem` under any model but ``lsfd``, where only
+            ``exact`` gives a bound.
+
+    Raises:
+        InputError: ``problem`` is anything else, such as a built model.
 
     >>> from covsched import CoverageProblem
     >>> round(upper_bound(CoverageProblem([[1, 1, 0], [0, 1, 1], [1, 0, 1]], n_groups=1, group_size=1)), 6)

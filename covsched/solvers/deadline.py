@@ -1,4 +1,9 @@
-"""The clock behind ``time_limit``."""
+"""Limits on wall-clock time and on deterministic time.
+
+Deterministic time, as in CP-SAT, is a count of work that is scaled to be roughly seconds. Each step computes
+its share from its own size. So a limit on it, unlike one on the clock, ends a search at the same point on
+every run and on every machine.
+"""
 
 import math
 import time
@@ -8,62 +13,74 @@ from covsched.kernels.compile_clock import compile_clock
 
 #: A step's usual share of the time that is left.
 HALF = 0.5
-#: The share of a step on which the proof hangs, and which gives nothing if it is cut short.
+#: The share for a step that the proof depends on, and that gives nothing if it is cut short.
 MOST = 0.9
 
 
 def clock() -> float:
-    """Seconds that leave out compilation, which happens once for each install and cannot be cut short."""
+    """Return the wall-clock time in seconds, less all the time spent compiling.
+
+    Compilation happens once for each install and cannot be interrupted, so no time limit counts it.
+    """
     return time.perf_counter() - compile_clock.seconds
 
 
 @dataclass
-class _Effort:
+class _Budget:
+    """The deterministic time that is left under one limit. Nested deadlines share the object."""
+
     left: float
 
 
 class Deadline:
-    """A limit on the clock, and optionally on effort.
+    """A wall-clock limit, together with any limits on deterministic time that enclose it.
 
-    Effort is counted in nominal seconds, which each step works out from its size. Unlike the clock, it ends
-    a search at the same point on every run.
+    Args:
+        seconds: the wall-clock limit, counted from now, or None for no limit.
+        budgets: the enclosing deterministic limits; see `with_deterministic_limit`.
     """
 
-    def __init__(self, seconds: float | None = None, efforts: tuple[_Effort, ...] = ()) -> None:
+    def __init__(self, seconds: float | None = None, budgets: tuple[_Budget, ...] = ()) -> None:
         self.seconds = math.inf if seconds is None else seconds
         self._end = clock() + self.seconds
-        self._efforts = efforts
+        self._budgets = budgets
 
     def with_deterministic_limit(self, deterministic_time: float) -> "Deadline":
-        return Deadline(self.remaining, (*self._efforts, _Effort(deterministic_time)))
+        """Return this deadline with one more limit, of so many deterministic seconds."""
+        return Deadline(self.remaining, (*self._budgets, _Budget(deterministic_time)))
 
     @property
     def deterministic_time_left(self) -> float:
-        return max(min([budget.left for budget in self._efforts]), 0.0) if self._efforts else math.inf
+        """The deterministic seconds left under the tightest limit, or infinity if there is none."""
+        return max(min([budget.left for budget in self._budgets]), 0.0) if self._budgets else math.inf
 
     def spend(self, deterministic_time: float) -> None:
-        for deterministic_limit in self._efforts:
-            deterministic_limit.left -= deterministic_time
+        """Charge deterministic seconds to every enclosing limit."""
+        for budget in self._budgets:
+            budget.left -= deterministic_time
 
     @property
     def limited(self) -> bool:
+        """True if there is a wall-clock limit."""
         return math.isfinite(self.seconds)
 
     @property
     def remaining(self) -> float:
+        """The wall-clock seconds left, or infinity if there is no limit."""
         return max(self._end - clock(), 0.0)
 
     @property
     def passed(self) -> bool:
+        """True once either the wall-clock time or the deterministic time has run out."""
         return clock() >= self._end or not self.deterministic_time_left
 
     def allows(self, seconds: float) -> bool:
-        """Whether a step that cannot be interrupted fits. One too short to matter always does."""
+        """Return whether a step that cannot be interrupted fits in the time left, give or take 10 ms."""
         return seconds <= self.remaining + 0.01
 
     def share(self, fraction: float = HALF) -> "Deadline":
-        """A deadline after that fraction of the time left. It draws on the same effort."""
-        return Deadline(self.remaining * fraction, self._efforts)
+        """Return a deadline after that fraction of the wall-clock time left, under the same other limits."""
+        return Deadline(self.remaining * fraction, self._budgets)
 
 
 NO_DEADLINE = Deadline()

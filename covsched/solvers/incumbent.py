@@ -1,4 +1,4 @@
-"""The best answer and the best bound that a method has so far."""
+"""The incumbent: the best feasible solution that a method has found, with its tightest upper bound."""
 
 import math
 from typing import Protocol
@@ -12,16 +12,32 @@ from covsched.solvers.value_steps import floored, last_value_before_next, provin
 
 
 class Terms(Protocol):
-    """A user's rows and costs, under which an answer is worth a total."""
+    """A built model's side constraints and added costs, which replace the problem's own objective."""
 
     def total(self, groups: Groups, to_beat: float) -> float:
-        """-inf for groups that are infeasible, and perhaps for those that are no better than ``to_beat``."""
+        """Return the objective with the added costs, or -inf if the groups violate a constraint.
 
-    def floored(self, bound: float) -> float: ...
+        It may also return -inf for groups that are no better than ``to_beat``, to save a feasibility check.
+        """
+
+    def floored(self, bound: float) -> float:
+        """Round an upper bound down to a value that the objective with the added costs can take."""
 
 
 class Incumbent:
-    """With no first answer, ``groups`` is empty and ``value`` is -inf until one is offered."""
+    """The best feasible solution so far, and the tightest upper bound on the optimum.
+
+    Args:
+        problem: the problem being solved.
+        groups: a first feasible solution, or None.
+        terms: a built model's side constraints and costs, if any.
+
+    Attributes:
+        groups: the solution. It is empty until there is one.
+        value: its objective value, or -inf.
+        bound: the upper bound, or inf.
+        proof: the name of the technique that gave the bound.
+    """
 
     def __init__(self, problem: Problem, groups: Groups | None, terms: Terms | None = None) -> None:
         self.problem = problem
@@ -35,6 +51,7 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
+        """True if the bound proves the incumbent optimal."""
         return self.value >= proving_value(self.bound)
 
     @property
@@ -43,10 +60,14 @@ class Incumbent:
         return labels_of(self.groups, self.problem.n_members)
 
     def offer_labels(self, labels: Ints) -> None:
+        """Call `offer` on a solution that is given as each member's group, or -1."""
         self.offer(groups_of(labels, self.problem.n_groups))
 
     def offer(self, groups: Groups) -> None:
-        """Keep feasible groups if they are better."""
+        """Make these groups the incumbent if they are better.
+
+        The caller ensures that they satisfy the problem's own constraints. Only those of `Terms` are checked.
+        """
         value = self._terms.total(groups, self.value) if self._terms else self.problem.arrays.score(groups)
         if value > self.value:
             self.groups = groups
@@ -54,12 +75,15 @@ class Incumbent:
             announce(self.problem, value, self.bound)
 
     def restart(self, groups: Groups) -> None:
-        """Go on from these groups, better or not, with the same bound."""
+        """Replace the solution, even by a worse one, and keep the bound."""
         self.groups = groups
         self.value = self.problem.arrays.score(groups)
 
     def tighten(self, bound: float, proof: str) -> None:
-        """Keep a bound on the optimum, which already allows for its rounding, if it is lower."""
+        """Record an upper bound if it is tighter, after rounding it down to an attainable value.
+
+        The bound must already allow for its own rounding error. ``proof`` names the technique that gave it.
+        """
         bound = self._terms.floored(bound) if self._terms else floored(self.problem, bound)
         if bound < self.bound:
             self.bound = bound
@@ -67,8 +91,12 @@ class Incumbent:
             announce(self.problem, self.value, bound)
 
     def tighten_better(self, bound: float, proof: str) -> None:
-        """Keep a bound that holds only for the answers that reach `next_value`."""
+        """Record a bound from a search with an objective cutoff at `next_value`.
+
+        Such a bound holds only for solutions that reach the cutoff, so it is raised to cover the others.
+        """
         self.tighten(max(bound, last_value_before_next(self.problem, self.value)), proof)
 
     def answer(self) -> Answer:
+        """Return the solution and the bound, in the form that a method returns."""
         return Answer(self.groups, self.bound, self.proof)

@@ -13,18 +13,23 @@ from covsched.solvers.method import MethodFunction
 
 @dataclass(frozen=True)
 class SolverKind:
-    """Each function's first argument is a problem of this kind.
+    """The heuristics, the bound and the helpers of one kind of problem.
+
+    Each function's first argument is a problem of this kind.
 
     Attributes:
         methods: each built-in heuristic's function, by name. It must include ``auto``.
         compared: the heuristics that `compare` runs by default, in order.
-        bound: for `upper_bound`, on the normalised problem.
-        toy: a tiny problem like the given one, on which a method loads its kernels.
-        uncut: the weight that an answer leaves uncut, where that is interference.
-        takes_factor: whether a guarantee can be claimed, which needs witnesses that the checker can read.
-        lack: why the heuristic of that name cannot run on the problem, or None if it can.
-        complete: in each member's group, it replaces the -1 of any member that an answer cannot leave out.
-        tie_break: what else makes one of two answers of equal value the better, if it is higher.
+        bound: computes `upper_bound`, on the normalised problem.
+        toy: returns a tiny problem like the given one, on which a method loads its kernels before it is
+            timed.
+        uncut: returns the weight that a solution leaves uncut, or None if that has no meaning.
+        takes_factor: whether an approximation factor can be claimed. That needs witnesses which the checker
+            can read.
+        why_unsuitable: returns why the heuristic of that name cannot run on the problem, or None if it can.
+        complete: completes a partial warm start in place. Given each member's group, it replaces the -1 of
+            every member that a feasible solution must assign.
+        tie_break: a secondary objective, which is maximised among solutions of equal value.
     """
 
     methods: dict[str, MethodFunction]
@@ -39,4 +44,5 @@ class SolverKind:
 
 
 def toy_weights() -> Floats:
+    """Return a fixed 6 × 6 matrix of positive weights, for the ``toy`` problems."""
     return np.random.default_rng(0).random((6, 6))

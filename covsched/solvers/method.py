@@ -18,7 +18,7 @@ MethodFunction = Callable[..., Any]
 #: A claimed approximation factor: a number, or a function of the number of groups and perhaps their size.
 Factor = float | Callable[[int], float] | Callable[[int, int], float]
 
-#: The feasible groups from which a search begins, if any. `solve` makes them from whatever the user gave.
+#: A feasible warm start, if any. `solve` makes it from whatever the user gave.
 Start = Groups | None
 
 #: The names of a function's parameters, and whether it also takes ``**kwargs``.
@@ -30,10 +30,24 @@ SUPPLIED = frozenset({"seed", "time_limit", "deadline", "heuristic_deadline"})
 
 @dataclass(frozen=True)
 class Answer:
-    """What a method returns when it also proves an upper bound. Otherwise it returns the groups alone.
+    """What a method of yours returns if it also proves an upper bound. Otherwise it returns the groups alone.
 
-    `solve` checks and rescores the groups, but it can check only that the bound is not below their value.
-    For a cut, ``least_uncut`` may add the weight that every answer is proven to leave uncut.
+    `solve` checks the groups and recomputes their value. Of the bound, it can check only that it is not below
+    that value, and it raises `MethodError` if it is.
+
+    Args:
+        groups: the solution, in any form that the problem's ``check`` accepts.
+        bound: an upper bound on the optimum, in the units of the objective.
+        proof: the name of the technique that gave the bound. The default is the method's name.
+        least_uncut: for a cut, a lower bound on the weight that any solution leaves uncut.
+
+    >>> from covsched import CoverageProblem, solve
+    >>> def strongest_user(problem):
+    ...     totals = problem.weights.sum(axis=1)
+    ...     return Answer([[totals.argmax()]], bound=totals.max(), proof="enumeration")
+    >>> solution = solve(CoverageProblem([[3, 1], [0, 2]], n_groups=1, group_size=1), strongest_user)
+    >>> solution.value, solution.proof
+    (4.0, 'enumeration')
     """
 
     groups: GroupsLike
@@ -44,7 +58,10 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A name, a function for each kind of problem that it solves, and the factor claimed for each."""
+    """A named algorithm, with a function for each kind of problem that it solves.
+
+    ``factors`` holds the approximation factor that is claimed for each kind, if any.
+    """
 
     name: str
     functions: Mapping[str, MethodFunction]
@@ -59,9 +76,11 @@ class Method:
         return [] if self.built_in else list(self.functions.values())
 
     def takes_seed(self, kind: str) -> bool:
+        """Return whether the function for that kind of problem is randomised, by ``seed`` or ``rng``."""
         return bool({"seed", "rng"} & keywords_of(self.function_for(kind))[0])
 
     def function_for(self, kind: str) -> MethodFunction:
+        """Return the function for that kind of problem, or raise `InputError` if there is none."""
         if kind not in self.functions:
             raise InputError(
                 f"method {self.name!r} solves {' and '.join(self.functions)} problems, not {kind}"
@@ -79,7 +98,10 @@ def built_in_methods(by_kind: Mapping[str, Mapping[str, MethodFunction]]) -> dic
 
 
 def keywords_of(function: MethodFunction) -> _Keywords:
-    """The names that a function takes after the problem, and whether it takes any other too."""
+    """Return the names that a function takes after the problem, and whether it takes ``**kwargs``.
+
+    Only plain functions are cached, since another callable may be unhashable.
+    """
     return _cached_keywords(function) if inspect.isfunction(function) else _keywords(function)
 
 

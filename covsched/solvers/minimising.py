@@ -1,4 +1,4 @@
-"""Quasi-Newton descent within bounds, which a deadline can stop."""
+"""Minimisation over a box by the quasi-Newton method L-BFGS-B, which a deadline can stop."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,10 @@ Loss = Callable[[Floats], tuple[float, Floats]]
 
 
 def minimise(loss: Loss, start: Floats, lower: Any, upper: Any, deadline: Deadline, **options: int) -> Floats:
-    """Return the point at which SciPy's L-BFGS-B ends, with these ``options``."""
+    """Return the last iterate of SciPy's L-BFGS-B on ``loss``, within ``lower <= x <= upper``.
+
+    The deadline is checked after each iteration. ``options`` go to `scipy.optimize.minimize`.
+    """
 
     def stop_in_time(_: Floats) -> None:
         if deadline.passed:

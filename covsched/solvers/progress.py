@@ -1,4 +1,4 @@
-"""Reports from a running solve: the time so far, the best value and the bound."""
+"""Reports from a running solve: the time so far, the incumbent's value and the bound."""
 
 import contextlib
 import math
@@ -21,9 +21,16 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a solve, in the problem's own units. ``bound`` is infinite until there is one.
+    """The state of a running solve, which `solve` passes to a function given as ``progress``.
 
-    ``stage`` names what the method is doing, or tells how far a long listing has come.
+    Attributes:
+        seconds: the wall-clock time since the method began.
+        value: the incumbent's objective value, in the problem's own units.
+        bound: the tightest upper bound so far, or ``inf`` until there is one.
+        stage: what the method is doing, or how far a long enumeration has come.
+
+    >>> print(Progress(seconds=3.0, value=98.0, bound=100.0, stage="annealing"))
+    3 s: value 98, bound 100, gap 2.000%, annealing
     """
 
     seconds: float
@@ -48,14 +55,20 @@ _watcher: ContextVar[tuple[Problem, Callable[[float, float, str | None], None]] 
 def announce(
     problem: Problem, value: float = -math.inf, bound: float = math.inf, stage: str | None = None
 ) -> None:
-    """For methods to call. What they say of a part of the problem that is being watched goes no further."""
+    """Report a new value, bound or stage to whoever is `watching` this problem.
+
+    A report on any other problem is dropped, since the values of a subproblem are not those of the whole.
+    """
     if (watcher := _watcher.get()) and watcher[0] is problem:
         watcher[1](value, bound, stage)
 
 
 @contextlib.contextmanager
 def watching(problem: Problem, progress: ProgressOption) -> Iterator[None]:
-    """Pass each improvement to a function or, for True, show the latest on stderr."""
+    """Relay what methods `announce` within the block: to a function or, for True, to stderr.
+
+    Built-in methods solve the normalised problem, so their values are scaled back to the user's units.
+    """
     if not progress:
         yield
         return
@@ -79,7 +92,10 @@ def watching(problem: Problem, progress: ProgressOption) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _status_line(started: float) -> Iterator[Listener]:
-    """A thread keeps the time running while a solver is silent. A short solve shows nothing."""
+    """Yield a listener whose latest report a thread shows on stderr.
+
+    The thread keeps the time running while a solver is silent. A short solve shows nothing.
+    """
     latest = deque[Progress](maxlen=1)
     done = threading.Event()
     in_place = can_redraw()

@@ -1,4 +1,8 @@
-"""Methods by name: ours, those of installed packages, and users' own functions."""
+"""The registry of methods by name: built-in ones, those of installed packages, and users' functions.
+
+Installed methods, which include the exact ones in `covsched.baselines`, are entry points. Each is imported
+when it is first asked for.
+"""
 
 import contextlib
 import inspect
@@ -45,21 +49,34 @@ def register(
 def register(
     name: Any = None, *, problem: str = "coverage", factor: Factor | None = None, in_expectation: bool = False
 ) -> Any:
-    """Decorate a function ``f(problem) -> groups`` to make it a method, or a scheduler to make it a scheme.
+    """Return a decorator that registers a function ``f(problem) -> groups`` as a method.
 
-    The function gets ``seed``, ``rng`` and ``time_limit`` too if it names them. Registering a name again
-    replaces its function for that problem.
+    It also registers a scheduler as a scheme. The function gets ``seed``, ``rng`` and ``time_limit`` too if
+    it names them. Registering a name again replaces its function for that kind of problem. ``@register``
+    works without parentheses too.
 
     Args:
         name: the method's name; the function's by default.
         problem: ``"coverage"``, ``"cut"``, ``"rate"`` or ``"pilots"``; or ``"schedule"`` for a scheduler
-            ``f(network, n_groups, group_size)``, which is also told by those parameters.
-        factor: the share of the optimum that you claim, as a number, or a function of ``n_groups`` or of
-            ``n_groups`` and ``group_size``.
-            `verify` and `worst_case` then test it as a claim with the method's name.
+            ``f(network, n_groups, group_size)``, which is also recognised by those parameters.
+        factor: the approximation factor that you claim, as a share of the optimum. It is a number, or a
+            function of ``n_groups`` or of ``n_groups`` and ``group_size``. `verify` and `worst_case` then
+            test it as a claim with the method's name.
         in_expectation: the factor is claimed for the mean over the method's random draws.
+
     Returns:
         The decorator, which returns the function unchanged.
+
+    Raises:
+        InputError: the name is that of a built-in method, ``problem`` is unknown, or the factor is negative
+            or is claimed for a problem other than coverage or the cut.
+
+    >>> from covsched import CoverageProblem, solve
+    >>> @register("one-user-each")
+    ... def one_user_each(problem):
+    ...     return [[group] for group in range(problem.n_groups)]
+    >>> solve(CoverageProblem([[3, 1], [0, 2]], n_groups=2, group_size=1), "one-user-each").value
+    6.0
     """
     if callable(name):
         return register()(name)
@@ -90,10 +107,13 @@ def register(
 
 
 def method_names() -> list[str]:
-    """List the methods.
+    """Return the names of the methods that `solve` accepts.
 
     Returns:
-        The names that `solve` accepts: built in, installed and registered.
+        A sorted list of the built-in, installed and registered methods, for all kinds of problem.
+
+    >>> {"auto", "exact", "greedy"} <= set(method_names())
+    True
     """
     installed = (name for name, entry in _entry_points().items() if entry.group == ENTRY_POINT_GROUPS[0])
     registered = (
@@ -103,17 +123,19 @@ def method_names() -> list[str]:
 
 
 def _is_scheduler(function: MethodFunction) -> bool:
+    """Return whether a function's parameters are those of a scheduler, and not of a method."""
     takes_sizes = {"n_groups", "group_size"} <= keywords_of(function)[0]
     return takes_sizes and "problem" not in inspect.signature(function).parameters
 
 
 def plug_in_names() -> list[str]:
+    """Return the names of the methods and schedulers that other packages or the user have added."""
     installed = (name for name, entry in _entry_points().items() if not _is_ours(entry))
     return sorted({*installed, *_registered} - set(_BUILT_IN))
 
 
 def find_method(method: MethodLike) -> Method:
-    """The method for a name, a ``module:function`` path or a function."""
+    """Return the method for a name, a ``module:function`` path or a function."""
     if isinstance(method, Method) or callable(method):
         return _as_method(method, getattr(method, "__name__", type(method).__name__))
     if not isinstance(method, str):
@@ -126,7 +148,7 @@ def find_method(method: MethodLike) -> Method:
 
 
 def command_line_name(method: Method) -> str:
-    """A name that finds the method in a new process, where nothing has been registered."""
+    """Return a name that finds the method in a new process, where nothing has been registered."""
     is_installed = method.name in _entry_points() and method.name not in _registered
     if method.built_in or is_installed or ":" in method.name:
         return method.name
@@ -134,6 +156,7 @@ def command_line_name(method: Method) -> str:
 
 
 def _load(name: str) -> Method:
+    """Import the installed method of that name from its entry point."""
     if name not in _entry_points():
         raise unknown_name("method", name, method_names())
     entry = _entry_points()[name]
@@ -146,6 +169,7 @@ def _load(name: str) -> Method:
 
 
 def _as_method(target: Any, name: str) -> Method:
+    """Return the method under which a function is registered or, failing that, a new one for all kinds."""
     if isinstance(target, Method):
         return target
     if not callable(target):
@@ -155,11 +179,13 @@ def _as_method(target: Any, name: str) -> Method:
 
 
 def _is_ours(entry: metadata.EntryPoint) -> bool:
+    """Return whether an entry point is one of covsched's own exact methods."""
     return entry.value.startswith("covsched.baselines.")
 
 
 @cache
 def _entry_points() -> dict[str, metadata.EntryPoint]:
+    """Return the entry points of all installed methods and schedulers, by name."""
     # Ours come last, so that no other package can take the name of an exact method.
     installed = metadata.entry_points()
     entries = sorted((e for group in ENTRY_POINT_GROUPS for e in installed.select(group=group)), key=_is_ours)
@@ -167,7 +193,7 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
 
 
 def as_list(items: Any) -> list[Any]:
-    """Several names or functions, where one alone, or None for none, is accepted too."""
+    """Return a collection's items as a list, a single item as a list of one, and None as an empty list."""
     if items is None:
         return []
     return list(items) if is_collection(items) else [items]

@@ -1,9 +1,12 @@
-"""How far floating point can be from the truth. Every bound gets its allowance for rounding here.
+"""Bounds on floating-point error. Every upper bound gets its allowance for rounding here.
 
-One operation on doubles errs by at most 2⁻⁵³ of its result. So a sum in which no term passes through more
-than n operations errs by at most about n · 2⁻⁵³ times the sum of its terms' absolute values, in whatever
-order it is added. We allow twice that, which covers the higher powers of 2⁻⁵³ and the widening's own
-rounding. Each caller counts its own operations.
+One operation on doubles has a relative error of at most the unit roundoff u = 2⁻⁵³. So if no term x_i of a
+sum passes through more than n operations, then in whatever order the terms are added,
+
+    |computed − exact| ≤ γ_n Σ |x_i|,    where γ_n = n u / (1 − n u) ≈ n u
+
+(Higham, 2002). We allow 2 (n + 2) u Σ |x_i|, which covers the higher powers of u and the rounding of the
+allowance itself. Each caller counts its own n as ``operations``, and gives Σ |x_i| as ``magnitude``.
 """
 
 import math
@@ -19,12 +22,15 @@ AnyProblem = TypeVar("AnyProblem", bound=BaseProblem)
 
 
 def rounding_error(operations: int, magnitude: float) -> float:
-    """The most that a sum can be off, if its terms' absolute values add up to ``magnitude``."""
+    """Return a bound on the error of a sum whose terms' absolute values add up to ``magnitude``."""
     return (operations + 2) * 2.0**-52 * magnitude
 
 
 def widened(computed: float, operations: int, magnitude: float | None = None) -> float:
-    """A number no lower than the true value. Leave out ``magnitude`` if no term is negative."""
+    """Return a computed sum plus its `rounding_error`, which is no lower than the exact sum.
+
+    Leave out ``magnitude`` if no term is negative.
+    """
     return computed + rounding_error(operations, computed if magnitude is None else magnitude)
 
 
@@ -34,12 +40,12 @@ def cut_at_most(problem: CutProblem, least_uncut: float) -> float:
 
 
 def compounded_error(times: int, relative_error: float, magnitude: float) -> float:
-    """The most that a value can be off, after so many steps that each err by that share of it."""
+    """Return ((1 + relative_error)^times − 1) · magnitude, rounded up: the error after so many steps."""
     return widened(math.expm1(times * math.log1p(relative_error)) * magnitude, 4)
 
 
 def sum_of_bounds(bounds: Iterable[float]) -> float:
-    """The exact sum, rounded upwards."""
+    """Return the exact sum, rounded upwards."""
     terms = list(bounds)
     total = math.fsum(terms)
     too_low = math.isfinite(total) and math.fsum([*terms, -total]) > 0
@@ -47,10 +53,12 @@ def sum_of_bounds(bounds: Iterable[float]) -> float:
 
 
 def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer]) -> Answer:
-    """Solve with the largest weight near 1, where nothing that matters can underflow or overflow.
+    """Call ``solve`` on the problem scaled to a largest weight near 1, and scale its bounds back.
+
+    At that scale, nothing that matters can underflow or overflow.
 
     Scaling by a power of two is exact both ways. A bound that turns subnormal on the way back may round
-    down, but not past the optimum, which is a whole multiple of the smallest double.
+    down, but not past the optimum, which is an integer multiple of the smallest double.
     """
     scaled, exponent = problem.normalised()
     answer = solve(scaled)

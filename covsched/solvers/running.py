@@ -1,4 +1,4 @@
-"""Run a method, then check and rescore what it returns."""
+"""Running a method: supply its arguments, check the feasibility of its solution, and recompute the value."""
 
 import copy
 import numbers
@@ -29,11 +29,14 @@ from covsched.solvers.pilots.rules import require_a_solution
 from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
-from covsched.solvers.starts import completed, read_start, steadied
+from covsched.solvers.starts import close_to_start, completed, read_start
 
 
 class Total(NamedTuple):
-    """What an answer is worth, with any costs of the user's, and a bound on that."""
+    """A solution's objective value, with any costs that a built model adds, and an upper bound on it.
+
+    ``variables`` holds the values of the user's own variables in a built model, by name.
+    """
 
     value: float
     bound: float
@@ -42,28 +45,30 @@ class Total(NamedTuple):
 
 
 class ConstrainedRun(Protocol):
-    """``method`` and ``options`` are what to run on the plain problem."""
+    """One solve of a built model: ``method`` is run with ``options`` on the underlying problem."""
 
     method: Method
     options: dict[str, Any]
 
     def total(self, groups: Groups, bound: float) -> Total:
-        """Raises `MethodError` unless the groups obey the rows."""
+        """Return the objective with the added costs. Raise `MethodError` if a constraint is violated."""
 
 
 class Constrained(Protocol):
-    """What a built model does for a run. `baselines/built/` supplies it."""
+    """The interface of a built model, with its side constraints. `baselines/built/` implements it."""
 
     def is_solved_by(self, method: Method) -> bool:
-        """Whether the method sees the rows."""
+        """Return whether the method takes the side constraints into account."""
 
     def lack(self, method: Method) -> str | None:
-        """Why the method does not suit the model, if it does not."""
+        """Return why the method does not suit the model, or None if it does."""
 
-    def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ConstrainedRun: ...
+    def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ConstrainedRun:
+        """Read the model as it stands now, and return the run of that method on it."""
 
 
 def side_constraints_of(problem: Solvable) -> Constrained | None:
+    """Return a built model as a `Constrained`, or None for a plain problem."""
     return cast(Constrained, problem) if isinstance(problem, BuiltModel) else None
 
 
@@ -77,7 +82,11 @@ def run_method(
     heuristic_deadline: Deadline | None = None,
     **options: Any,
 ) -> Solution:
-    """``heuristic_deadline`` is for an exact method that can only search."""
+    """Run a method, and return its checked solution. This is `solve` without the certificate.
+
+    The arguments and errors are those of `solve`. ``heuristic_deadline`` limits an exact method on an
+    instance for which it has no proof and can only search.
+    """
     started = clock()
     problem = plain(solvable)
     require_problem(problem, "solve")
@@ -86,9 +95,9 @@ def run_method(
     deadline = Deadline(time_limit)
     chosen = find_method(method)
     constrained = None
-    if rows := side_constraints_of(solvable):
-        constrained = rows.run_of(chosen, options, deadline)
-        if not rows.is_solved_by(chosen):  # reading the model is then no part of the method's time
+    if built := side_constraints_of(solvable):
+        constrained = built.run_of(chosen, options, deadline)
+        if not built.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)
         chosen, options = constrained.method, constrained.options
     function = chosen.function_for(problem.kind)
@@ -106,8 +115,8 @@ def run_method(
     if chosen.built_in:
         if "start" in named and options.get("start") is not None:
             start = read_start(problem, options["start"])
-        if lack := SOLVER_KINDS[problem.kind].lack(problem, chosen.name):
-            raise InputError(lack)
+        if reason := SOLVER_KINDS[problem.kind].lack(problem, chosen.name):
+            raise InputError(reason)
         if isinstance(problem, PilotProblem):
             require_a_solution(problem, start, deadline)
     if start is not None:
@@ -124,13 +133,13 @@ def run_method(
     try:
         groups = problem.check(answer.groups)
     except InfeasibleError as error:
-        refusal = MethodError(chosen.name, f"infeasible answer: {error}", problem)
+        refusal = MethodError(chosen.name, f"infeasible solution: {error}", problem)
         refusal.runtime = clock() - started
         raise refusal from error
     except Exception as error:  # a generator's body runs only now
         raise MethodError(chosen.name, describe_exception(error), problem) from error
     if start is not None:
-        groups = steadied(problem, groups, start, options["start"], deadline)
+        groups = close_to_start(problem, groups, start, options["start"], deadline)
     runtime = clock() - started
     if constrained:
         total = constrained.total(groups, answer.bound)
@@ -142,6 +151,7 @@ def run_method(
 def _scored(
     problem: Problem, chosen: Method, groups: Groups, answer: Answer, total: Total, runtime: float
 ) -> Solution:
+    """Return the `Solution`. Raise `MethodError` if the method's own solution contradicts its bounds."""
     value, bound, variables, has_costs = total
     if not isinstance(bound, numbers.Real) or not bound >= value - OPTIMALITY_GAP * abs(value):
         raise MethodError(chosen.name, f"its bound {bound!r} is below its value {value!r}", problem)
@@ -169,13 +179,18 @@ def _scored(
 
 
 def _run(method: Method, function: Callable[[Problem], Any], problem: Problem) -> Answer:
-    def answer_to(given: Problem) -> Answer:
+    """Call a method's function, and turn any unexpected exception into a `MethodError`.
+
+    A built-in method gets the normalised problem. A plug-in gets the weights as the user gave them.
+    """
+
+    def run_on(given: Problem) -> Answer:
         result = function(given)
         return result if isinstance(result, Answer) else Answer(result)
 
     try:
-        # A plug-in gets its own copy, so it cannot loosen the problem that its answer is checked against.
-        return solve_normalised(problem, answer_to) if method.built_in else answer_to(copy.copy(problem))
+        # A plug-in gets its own copy, so it cannot loosen the problem that its solution is checked against.
+        return solve_normalised(problem, run_on) if method.built_in else run_on(copy.copy(problem))
     except (Exception, SystemExit) as error:
         if method.built_in and isinstance(error, InputError | MethodError):
             raise

@@ -1,4 +1,4 @@
-"""`solve`: a method's checked answer, and its certificate if one is wanted."""
+"""`solve`, the entry to all methods, with its optional certificate."""
 
 from pathlib import Path
 from typing import Any
@@ -23,31 +23,32 @@ def solve(
     certificate: PathLike | None = None,
     **options: Any,
 ) -> Solution:
-    """Run a method, check its answer and score it.
+    """Solve a problem by a method, check that the solution is feasible, and recompute its value.
 
     Args:
         problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`; or a model from
-            `build_model`. On that, ``auto``, ``exact`` and ``local-search`` solve the model with your rows
-            and costs. Any other method's answer is checked against them.
+            `build_model`. On that, ``auto``, ``exact`` and ``local-search`` solve the model with your
+            constraints and costs. Any other method's solution is checked against them.
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.
-        progress: True shows the time, best value and bound of a long solve on stderr. A function gets each
-            improvement as a `Progress`.
-        certificate: a ``.json`` file for the answer and a proof of its bound; see `write_certificate`.
+        progress: True shows the time, incumbent value and bound of a long solve on stderr. A function gets
+            each improvement as a `Progress`.
+        certificate: a ``.json`` file for the solution and a proof of its bound; see `write_certificate`.
         options: passed to the method, such as ``fill=False`` for ``greedy``. ``auto``, ``exact`` and
-            ``local-search`` take ``start``: a `Solution`, groups, or each member's group with -1 for none.
+            ``local-search`` take a warm ``start``: a `Solution`, groups, or each member's group with -1 for
+            none.
             A built model takes CP-SAT's parameters, the keywords of PuLP's CBC, or any PuLP ``solver``.
             A method of yours that takes ``progress`` gets that too.
 
     Returns:
-        The groups with their value, a bound on the optimum, and whether that proves them optimal.
+        A `Solution`: the groups with their value, an upper bound on the optimum, and the status.
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.
-        InfeasibleError: no answer obeys a built model's rows, or the start is infeasible.
-        MethodError: the method raised, or its answer is infeasible or exceeds its own bound. For a built
-            model, also that time ran out before any answer was found.
+        InfeasibleError: no solution satisfies a built model's constraints, or the start is infeasible.
+        MethodError: the method raised, or its solution is infeasible or exceeds its own bound. For a
+            built model, also that time ran out before any solution was found.
 
     >>> from covsched import CoverageProblem
     >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))
@@ -70,6 +71,7 @@ def solve(
 
 
 def require_certifiable(problem: Problem) -> None:
+    """Raise `InputError` unless the checker can verify a certificate for this problem."""
     if not SOLVER_KINDS[problem.kind].takes_factor:
         raise InputError(f"certificates are for coverage and the cut; the {problem.kind} problem has none")
     if problem.has_negative_weights:

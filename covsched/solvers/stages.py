@@ -1,7 +1,11 @@
-"""A method as a table of stages, and the one driver that runs such tables.
+"""A method as a list of stages, and the one driver that runs such lists.
 
-The rule for time: a stage gets half of what is left when it begins, and the last gets all of it. Most stages
-end sooner, by their own effort. The driver stops at a proof.
+A stage is a heuristic that improves the incumbent, a relaxation that tightens the bound, or an exact
+algorithm that does both. The driver runs them in order, and stops as soon as the bound proves the incumbent
+optimal.
+
+By default a stage gets half of the time that is left when it begins, and the last gets all of it. Most stages
+end sooner, at a limit on their iterations or on deterministic time.
 """
 
 import math
@@ -16,13 +20,18 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.progress import announce
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
-_LEAST_PATIENCE = 0.15  # nominal seconds
+_LEAST_PATIENCE = 0.15  # deterministic seconds; a quicker fallback counts as taking this long
 
 
 class Stage(NamedTuple):
-    """``run`` improves a search's answer or bound by a deadline, if the stage ``applies`` at its turn.
+    """One step of a method.
 
-    ``effort`` is the most nominal seconds that it may spend.
+    Attributes:
+        name: what the progress line shows.
+        run: takes the `Search` and a deadline, and improves the incumbent or the bound.
+        applies: takes the `Search` at the stage's turn. The stage is skipped if the result is false.
+        share: the fraction of the remaining wall-clock time that the stage gets.
+        deterministic_limit: the most deterministic seconds that it may spend.
     """
 
     name: str
@@ -33,18 +42,24 @@ class Stage(NamedTuple):
 
 
 class Fallback(NamedTuple):
-    """A stage that is sure to end in a proof, after so many nominal ``seconds``.
+    """A stage, such as an enumeration, that is sure to prove optimality in a time that is known in advance.
 
-    The stages before it may be quicker, so they get ``patience`` times that effort.
+    Attributes:
+        stage: the stage.
+        seconds: an estimate of its running time, in deterministic seconds.
+        limit_factor: the other stages may be quicker, so they run first, for this multiple of ``seconds``.
     """
 
     stage: Stage
     seconds: float
-    patience: float = 1.0
+    limit_factor: float = 1.0
 
 
 class Search(Generic[AnyProblem]):
-    """What the stages of one solve share. A kind of problem adds its moves, and what its stages hand on."""
+    """The state that the stages of one solve share: the problem, the incumbent and the seed.
+
+    Each kind of problem derives a class that adds its `moves`, and whatever its stages pass on to later ones.
+    """
 
     def __init__(self, problem: AnyProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
         self.problem = problem
@@ -54,20 +69,26 @@ class Search(Generic[AnyProblem]):
 
     @cached_property
     def moves(self) -> Moves:
+        """The problem's neighbourhood for simulated annealing."""
         raise NotImplementedError
 
     @cached_property
     def annealer(self) -> Annealer:
+        """The annealer that all stages share, so that they draw on one random stream."""
         return Annealer(self.incumbent, self.moves, self.seed)
 
     def anneal_before_closing(self, deadline: Deadline) -> None:
-        """A better answer leaves a set partition fewer columns to list."""
+        """Anneal briefly, since a better incumbent leaves set partitioning fewer columns to enumerate."""
         self.annealer.run(100, deadline.share(), rounds=self.problem.n_members // 10 + 1)
 
     def run(self, stages: Sequence[Stage], deadline: Deadline, fallback: Fallback | None = None) -> None:
-        """Until there is an answer, a deadline stops no stage from beginning."""
+        """Run the stages in order, until optimality is proven or the deadline passes.
+
+        If the fallback fits in the time left, the stages get a deterministic limit, and the fallback follows
+        them. As long as there is no incumbent, stages begin even after the deadline.
+        """
         if fallback and math.isfinite(fallback.seconds) and deadline.allows(fallback.seconds):
-            deterministic_limit = fallback.patience * max(fallback.seconds, _LEAST_PATIENCE)
+            deterministic_limit = fallback.limit_factor * max(fallback.seconds, _LEAST_PATIENCE)
             self.run(stages, deadline.share().with_deterministic_limit(deterministic_limit))
             stages = [fallback.stage]
         for stage in stages:
@@ -87,7 +108,7 @@ def annealing(
     max_work: float = MAX_WORK,
     applies: Callable[[Any], object] = lambda search: True,
 ) -> Stage:
-    """A fixed effort, as for `Annealer.run`."""
+    """Return a stage that anneals for a fixed amount of work; see `Annealer.run`."""
 
     return Stage(
         "annealing",
@@ -96,5 +117,5 @@ def annealing(
     )
 
 
-#: Without a proof, the time that the other stages leave goes into a better answer.
+#: If optimality is not proven, the time that the other stages leave goes into improving the incumbent.
 ANNEALING_TO_THE_END = Stage("annealing", lambda search, deadline: search.annealer.use_up(deadline))

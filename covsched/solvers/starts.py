@@ -1,4 +1,4 @@
-"""A start: reading it, completing it, and keeping the answer as near to it as costs nothing."""
+"""Warm starts: reading one, completing it, and keeping the final solution close to it at no loss."""
 
 import numbers
 from collections.abc import Callable
@@ -26,12 +26,15 @@ from covsched.solvers.kinds import SOLVER_KINDS
 _LEFT_OUT = -1
 _MOST_GROUPS_RENUMBERED = 3000
 _MOST_TRIALS = 3000
-#: Relative. Renumbering the groups of a modelled SE can change its last digits.
-_SAME_SE = 1e-13
+#: A relative tolerance, since renumbering the groups can change the last digits of a spectral efficiency.
+_SE_TOLERANCE = 1e-13
 
 
 def read_start(problem: Problem, start: Any) -> Groups:
-    """From an answer in any form, or a label for each member, where -1, None or NaN leaves the member out."""
+    """Return a warm start as groups of positions. They may be partial or infeasible.
+
+    The start is a solution in any form, or each member's group, where -1, None or NaN leaves the member out.
+    """
     roster = problem.roster(problem.n_groups)
     try:
         given = roster.by_position(start, is_start=True)
@@ -47,7 +50,11 @@ def read_start(problem: Problem, start: Any) -> Groups:
 
 
 def completed(problem: Problem, start: Groups) -> Groups:
-    """A feasible answer in which the start's members stay where they are."""
+    """Return a feasible solution in which the start's members stay where they are.
+
+    Raises:
+        InfeasibleError: the start violates a constraint, or could not be completed.
+    """
     try:
         if (complete := SOLVER_KINDS[problem.kind].complete) is None:
             return problem.check(start)
@@ -59,15 +66,19 @@ def completed(problem: Problem, start: Groups) -> Groups:
         raise InfeasibleError(f"start: {error}") from None
 
 
-def steadied(
-    problem: Problem, groups: Groups, start: Groups, whole_start: Groups, deadline: Deadline
+def close_to_start(
+    problem: Problem, groups: Groups, start: Groups, completed_start: Groups, deadline: Deadline
 ) -> Groups:
-    """The start if it is as good. Otherwise an answer as good as ``groups``, with few members moved."""
+    """Return a solution as good as ``groups`` that moves few members away from the warm start.
+
+    That is the completed start itself, if it is as good. Otherwise the groups are renumbered to match the
+    start, and members are moved back where that loses nothing. The number moved is not proven least.
+    """
     tie_break = SOLVER_KINDS[problem.kind].tie_break
     value = problem.arrays.score(groups)
     second_value = tie_break(problem, groups)
     is_weighted = isinstance(problem, WeightedProblem)
-    tolerance = 0.0 if is_weighted else _SAME_SE
+    tolerance = 0.0 if is_weighted else _SE_TOLERANCE
 
     def is_as_good(other: Groups) -> bool:
         try:
@@ -78,18 +89,21 @@ def steadied(
             return gain > 0
         return tie_break(problem, other) >= second_value - tolerance * abs(second_value)
 
-    if is_as_good(whole_start):
-        return whole_start
+    if is_as_good(completed_start):
+        return completed_start
     renumbered = _renumbered(problem, groups, start)
-    if is_as_good(renumbered):  # it is not, where the groups' numbers matter
+    if is_as_good(renumbered):  # renumbering can lose, as when users are fixed on pilots
         groups = renumbered
-    if is_weighted and are_disjoint(groups):  # where ties abound, and a score is quick
+    if is_weighted and are_disjoint(groups):  # these problems have many ties, and a cheap objective
         return _moved_back(problem, groups, labels_of(start, problem.n_members), is_as_good, deadline)
     return groups
 
 
 def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
-    """By the assignment of groups to numbers that keeps the most members where they started."""
+    """Renumber the groups so that the most members keep their number from the start.
+
+    This is a linear assignment problem. A group can take only a number whose capacity holds it.
+    """
     if problem.n_groups > _MOST_GROUPS_RENUMBERED:
         return groups
     shape = (problem.n_members, problem.n_groups)
@@ -107,7 +121,10 @@ def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
 def _moved_back(
     problem: Problem, groups: Groups, start: Ints, is_as_good: Callable[[Groups], bool], deadline: Deadline
 ) -> Groups:
-    """Return members to their first groups, alone or by a swap with one who has moved, where that is free."""
+    """Move members back to their groups in the start, wherever that loses nothing.
+
+    A member moves alone, or swaps with another who has also moved. ``start`` holds each member's group.
+    """
     labels = labels_of(groups, problem.n_members)
     trials_left = _MOST_TRIALS
     before = None

@@ -1,4 +1,9 @@
-"""Rounding bounds down to a value that an answer can take."""
+"""Integrality of the objective: rounding a bound down to a value that a solution can take.
+
+The objective of coverage or of a cut is a sum of weights. If every weight is an integer multiple of a step s,
+so is every objective value. Then an upper bound b can be replaced by s · floor(b / s), and a solution that
+improves on the value v must reach v + s. MILP solvers do the same for an integral objective.
+"""
 
 import math
 import weakref
@@ -11,20 +16,23 @@ from covsched.problems import OPTIMALITY_GAP, Problem
 from covsched.problems.base import WeightedProblem
 from covsched.solvers.rounding import rounding_error
 
-_NEARLY_WHOLE = 1e-14
-_HAIR = OPTIMALITY_GAP / 10
+_INTEGRALITY_TOLERANCE = 1e-14  # relative
+_LEAST_IMPROVEMENT = OPTIMALITY_GAP / 10  # relative
 
 
 class ValueSteps(NamedTuple):
-    """Every weight is a whole multiple of ``step``: exactly, or up to its own rounding. 0 means no step."""
+    """The common step of which every weight is an integer multiple, or 0 if there is none.
+
+    ``exact`` is False if they are multiples only up to their own rounding, as 0.3 is of 0.1.
+    """
 
     step: float
     exact: bool
 
     @property
     def drift(self) -> float:
-        """The most, relatively, by which a sum of weights and its whole number of steps can differ."""
-        return 0.0 if self.exact else _NEARLY_WHOLE + rounding_error(4, 1.0)
+        """The largest relative difference between a sum of weights and its integer multiple of the step."""
+        return 0.0 if self.exact else _INTEGRALITY_TOLERANCE + rounding_error(4, 1.0)
 
 
 _steps = weakref.WeakKeyDictionary[Problem, ValueSteps]()
@@ -32,6 +40,7 @@ _NO_STEPS = ValueSteps(0.0, False)
 
 
 def steps_of(problem: Problem) -> ValueSteps:
+    """Return the common step of a problem's objective values. It is computed once for each problem."""
     if not isinstance(problem, WeightedProblem):
         return _NO_STEPS
     if problem not in _steps:
@@ -42,7 +51,7 @@ def steps_of(problem: Problem) -> ValueSteps:
 
 
 def find_steps(weights: Floats) -> ValueSteps:
-    """The common step of positive weights such as whole numbers, halves, or multiples of the smallest."""
+    """Return the common step of positive weights such as integers, halves, or multiples of the smallest."""
     if not len(weights):
         return ValueSteps(1.0, True)
     smallest = float(weights.min())
@@ -54,13 +63,16 @@ def find_steps(weights: Floats) -> ValueSteps:
     if np.array_equal(counts, np.rint(counts)):
         return ValueSteps(unit * int(np.gcd.reduce(counts.astype(np.int64))), True)
     counts = weights / smallest
-    if np.all(np.abs(counts - np.rint(counts)) <= _NEARLY_WHOLE * counts):
+    if np.all(np.abs(counts - np.rint(counts)) <= _INTEGRALITY_TOLERANCE * counts):
         return ValueSteps(smallest, False)
     return _NO_STEPS
 
 
 def floored(problem: Problem, bound: float) -> float:
-    """The highest value within a bound that an answer could take. The bound must allow for its rounding."""
+    """Round an upper bound down to a multiple of the problem's step.
+
+    The bound must already allow for its own rounding error.
+    """
     steps = steps_of(problem)
     bound = float(bound if problem.has_negative_weights else max(bound, 0.0))
     if not steps.step or math.isinf(bound):
@@ -69,17 +81,20 @@ def floored(problem: Problem, bound: float) -> float:
 
 
 def proving_value(bound: float) -> float:
-    """The value from which a search may stop, safely inside the gap that counts as optimal."""
+    """Return the value that this bound proves optimal, with half of `OPTIMALITY_GAP` as a margin."""
     return bound * (1 - math.copysign(OPTIMALITY_GAP / 2, bound))
 
 
 def next_value(problem: Problem, value: float) -> float:
-    """What a search for something better than ``value`` must reach: the next step or a hair more."""
+    """Return the objective cutoff: the least value that counts as an improvement on ``value``.
+
+    That is one step more or, if the step is smaller still, a tenth of the optimality gap more.
+    """
     steps = steps_of(problem)
-    return max((value + steps.step) * (1 - 2 * steps.drift), value + _HAIR * abs(value))
+    return max((value + steps.step) * (1 - 2 * steps.drift), value + _LEAST_IMPROVEMENT * abs(value))
 
 
 def last_value_before_next(problem: Problem, value: float) -> float:
-    """A ceiling on the answers that fall short of `next_value`."""
-    hairs = 2 * _HAIR * abs(value)
-    return value if steps_of(problem).step > hairs else value + hairs
+    """Return an upper bound on the value of any solution that falls short of `next_value`."""
+    margin = 2 * _LEAST_IMPROVEMENT * abs(value)
+    return value if steps_of(problem).step > margin else value + margin

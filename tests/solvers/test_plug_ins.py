@@ -37,7 +37,7 @@ def loosening(problem):
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
-        (lambda problem: [[0], [0]], "infeasible answer: user 0"),
+        (lambda problem: [[0], [0]], "infeasible solution: user 0"),
         (lambda problem: None, "infeasible"),
         (lambda problem: 1 / 0, "ZeroDivisionError"),
         (lambda problem: sys.exit(3), "SystemExit"),

@@ -50,7 +50,7 @@ def test_listing_subsets_fits_under_a_cluster_nodes_memory_limit():
         "from covsched.solvers.deadline import NO_DEADLINE\n"
         "weights = numpy.random.default_rng(0).random((60, 60))\n"
         "few = list_subsets(weights, weights.max(axis=0), numpy.ones(60), 25, 2.5, 1e13, NO_DEADLINE)\n"
-        "print(len(few.values), covsched.solve(covsched.CoverageProblem(weights, 2, 25), 'exact', 1).value)"
+        "print(len(few[1]), covsched.solve(covsched.CoverageProblem(weights, 2, 25), 'exact', 1).value)"
     )
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
