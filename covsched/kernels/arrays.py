@@ -15,12 +15,12 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def frozen(array: Array) -> Array:
-    """The same array, made read-only."""
+    """Make an array read-only, and return it."""
     array.flags.writeable = False
     return array
 
 
 def first_true(mask: Any) -> list[int] | None:
-    """The index of the first true entry, or None."""
+    """Return the index of the first true entry, with a number for each axis, or None if there is none."""
     flags = np.asarray(mask)
     return [int(index) for index in np.unravel_index(flags.argmax(), flags.shape)] if flags.any() else None

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, outside the package, under a digest of all that they were compiled from.
+"""The disk cache of compiled kernels, outside the package, keyed by a hash of all that they depend on.
 
 numba's own cache watches only a kernel's own file, leaves files that pip does not remove, and fails for ever
 once it is damaged. Ours must use private parts of numba. If any has changed, kernels are simply compiled.
@@ -32,16 +32,21 @@ _CHECKSUM_BYTES = 32
 
 
 def attach_cache(compiled: Any, function: Function) -> None:
+    """Replace the cache of numba's dispatcher ``compiled`` with ours. On any failure it stays uncached."""
     with contextlib.suppress(Exception):
         if folder := cache_folder():
             compiled._cache = _kernel_cache(folder, function)  # noqa: SLF001
 
 
 def _kernel_cache(folder: Path, function: Function) -> Any:
+    """Return the cache of one kernel, with the interface that numba's dispatcher calls.
+
+    numba's private modules are imported here, so that `attach_cache` survives a change to them.
+    """
     from numba.core import caching, compiler, serialize
 
     class KernelCache(caching.NullCache):  # type: ignore[misc]
-        """One file for each kernel and signature."""
+        """A cache with a file for each signature: a SHA-256 checksum, then the pickled machine code."""
 
         def _path(self, signature: Any, context: Any) -> Path:
             argument_types = tuple(getattr(signature, "args", signature))
@@ -50,6 +55,7 @@ def _kernel_cache(folder: Path, function: Function) -> Any:
             return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 
         def load_overload(self, *arguments: Any, **_: Any) -> Any:
+            """Return the stored kernel for a signature, or None, upon which numba compiles it."""
             with contextlib.suppress(Exception):
                 signature, context = arguments
                 context.refresh()
@@ -58,6 +64,7 @@ def _kernel_cache(folder: Path, function: Function) -> Any:
             return None
 
         def save_overload(self, *arguments: Any, **_: Any) -> None:
+            """Store a compiled kernel, unless it holds addresses that are valid in this process only."""
             with contextlib.suppress(Exception):
                 signature, result = arguments
                 if not result.library.has_dynamic_globals:
@@ -70,6 +77,7 @@ def _kernel_cache(folder: Path, function: Function) -> Any:
 
 
 def _read_checked(path: Path) -> bytes:
+    """Return a cache file's payload. Raise if it is damaged, or if another user could have written it."""
     with path.open("rb") as file:
         if _others_can_write(os.fstat(file.fileno())):
             raise PermissionError(path)
@@ -82,7 +90,10 @@ def _read_checked(path: Path) -> bytes:
 
 @cache
 def cache_folder() -> Path | None:
-    """None if there is no folder that is both writable and safe."""
+    """Create and return the cache's folder, or return None if it cannot be made or others can write to it.
+
+    This also removes the folders of other versions that have not been used for 30 days.
+    """
     root = _root()
     folder = root / f"covsched-kernels-{_toolchain()}"
     try:
@@ -109,6 +120,7 @@ def cache_folder() -> Path | None:
 
 
 def _root() -> Path:
+    """Return the parent of all versions' caches: NUMBA_CACHE_DIR, or the user's cache folder."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(chosen).absolute()
     usual = platformdirs.user_cache_path("covsched", appauthor=False)
@@ -116,6 +128,7 @@ def _root() -> Path:
 
 
 def _others_can_write(status: os.stat_result) -> bool:
+    """Return whether anyone but this user and root can write to the file or folder."""
     if sys.platform == "win32":  # where the modes say nothing, and a profile's folders are private
         return False
     if status.st_uid not in (os.getuid(), 0) or status.st_mode & stat.S_IWOTH:
@@ -124,7 +137,7 @@ def _others_can_write(status: os.stat_result) -> bool:
 
 
 def _is_private_group(group: int) -> bool:
-    """Many systems give each user a group of the same name, with no other member."""
+    """Return whether a group has this user's name and no other member, as many systems arrange."""
     import grp
     import pwd
 
@@ -136,7 +149,7 @@ def _is_private_group(group: int) -> bool:
 
 
 def _toolchain() -> str:
-    """A digest of what all kernels depend on."""
+    """Return a hash of what all kernels depend on: the versions of the software, and numba's options."""
     options = sorted(
         (name, value)
         for name, value in os.environ.items()

@@ -12,7 +12,10 @@ _NOTICE = "covsched: compiling its kernels, which happens once after an install 
 
 
 class CompileClock(event.Listener):  # type: ignore[misc]
-    """Compilations nest, and only the outermost counts. Someone else's never brings the notice."""
+    """A listener that adds up the ``seconds`` that numba spends compiling.
+
+    Compilations nest, and only the outermost counts. Those of other packages count too, but print no notice.
+    """
 
     def __init__(self) -> None:
         self.seconds = 0.0
@@ -35,6 +38,7 @@ class CompileClock(event.Listener):  # type: ignore[misc]
             self.seconds += time.perf_counter() - self._started
 
     def _announce_if_slow(self) -> None:
+        """Print the notice, once in a process, when compiling has taken long enough to be felt."""
         is_slow = self.seconds + time.perf_counter() - self._started > _SECONDS_IN_SILENCE
         if self._is_ours and is_slow and self.may_announce:
             self.may_announce = False

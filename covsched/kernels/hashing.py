@@ -1,7 +1,8 @@
-"""A digest of all that a kernel is compiled from, and of nothing else.
+"""The key of a kernel in the cache: a hash of all that it is compiled from.
 
 numba freezes a kernel's bytecode, the constants that it names, the steps and kernels that it calls, and the
-order of the fields in its named tuples. This follows the same ways, so a message or a comment plays no part.
+order of the fields in its named tuples. The hash follows the same references. So an edit elsewhere in the
+file, or to a comment, keeps the key. A kernel's docstring is one of its constants, and changes it.
 """
 
 import hashlib
@@ -20,12 +21,17 @@ OPTIONS: dict[Function, dict[str, Any]] = {}
 
 
 def kernel_digest(function: Function, argument_types: tuple[Any, ...]) -> str:
-    """Raises TypeError if the kernel reads something that cannot be followed."""
+    """Return the SHA-256 hash of a kernel, all that it refers to, and its argument types.
+
+    Raises:
+        TypeError: the kernel refers to an object of a type that cannot be hashed here.
+    """
     facts = list(_facts((function, argument_types), set()))
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def _facts(value: Any, seen: set[object]) -> Iterator[object]:
+    """Yield plain values that together determine ``value``. Functions in ``seen`` are only named."""
     value = getattr(value, "py_func", value)  # a kernel counts as its function
     if isinstance(value, str | bytes | int | float | complex | np.generic | None):
         yield value
@@ -56,10 +62,11 @@ def _facts(value: Any, seen: set[object]) -> Iterator[object]:
     elif isinstance(value, ModuleType) and not value.__name__.startswith("covsched"):
         yield value.__name__  # the libraries' versions are in the name of the cache's folder
     else:
-        raise TypeError(f"a kernel's digest cannot follow {value!r}")
+        raise TypeError(f"a kernel's hash cannot follow {value!r}")
 
 
 def _ingredients(function: FunctionType) -> list[object]:
+    """Return a function's code, defaults and compiler options, and the globals and closure that it reads."""
     names = _names_in(function.__code__)
     named = [function.__globals__[name] for name in names if name in function.__globals__]
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -67,5 +74,6 @@ def _ingredients(function: FunctionType) -> list[object]:
 
 
 def _names_in(code: CodeType) -> list[str]:
+    """Return the global and attribute names that the code uses, with those of the code nested in it."""
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
     return [*code.co_names, *(name for each in inner for name in _names_in(each))]

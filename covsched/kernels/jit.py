@@ -24,6 +24,7 @@ _REORDERED = {"reassoc", "contract", "nsz"}
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
+    """Return numba's dispatcher for a kernel, which releases the GIL and uses our disk cache."""
     OPTIONS[function] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     compiled = numba.njit(**OPTIONS[function])(function)
     attach_cache(compiled, function)
@@ -41,6 +42,7 @@ def vector_kernel(function: Kernel) -> Kernel:
 
 
 def _register_step(function: Kernel, **options: Any) -> Kernel:
+    """Let kernels call the function, inlined. From Python it stays an ordinary function."""
     OPTIONS[function] = {"_nrt": False, "forceinline": True, **options}
     overload(function, jit_options=OPTIONS[function], strict=False)(lambda *_: function)
     return function
@@ -52,12 +54,15 @@ def step(function: Kernel) -> Kernel:
 
 
 def vector_step(function: Kernel) -> Kernel:
-    """A step whose sums are free to be reordered, whoever calls it."""
+    """Compile into each caller, with sums free to be reordered whatever the caller's arithmetic."""
     return _register_step(function, fastmath=_REORDERED)
 
 
 def step_by_class(steps: Mapping[type, Kernel]) -> Kernel:
-    """The step that the class of the first argument, a named tuple, picks. No other is compiled."""
+    """Return a step that dispatches on the class of its first argument, a named tuple.
+
+    In a kernel the choice is made at compile time, so only the chosen step is compiled.
+    """
 
     def picked(*arguments: Any) -> Any:
         return steps[type(arguments[0])](*arguments)

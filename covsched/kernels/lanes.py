@@ -1,4 +1,4 @@
-"""`LANES` single-precision numbers that a kernel holds in its registers, and treats as one.
+"""SIMD vectors of `LANES` single-precision numbers, which a kernel holds in its registers.
 
 numba vectorises long loops only. A sum of a few short rows is several times quicker when written with these.
 Each function below is LLVM's code for one operation, and a kernel calls it as its docstring shows.
@@ -19,10 +19,13 @@ LANES = 16
 
 
 def _vector() -> Any:
+    """Return LLVM's type for the vector."""
     return ir.VectorType(ir.FloatType(), LANES)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """numba's type for the vector."""
+
     pass
 
 
@@ -31,6 +34,8 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _operation(result: Any) -> Callable[[Function], Function]:
+    """Return a decorator that makes an LLVM code generator callable from kernels, with this result type."""
+
     def register(emit: Function) -> Function:
         class Typing(AbstractTemplate):  # type: ignore[misc]
             key = emit
@@ -46,7 +51,10 @@ def _operation(result: Any) -> Callable[[Function], Function]:
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """The first three arguments are a C-ordered matrix of singles, a row and a column."""
+    """Emit a pointer to the vector at ``matrix[row, column]``, from a call's first three arguments.
+
+    The matrix must be C-ordered, in single precision.
+    """
     matrix = context.make_array(kinds[0])(context, builder, values[0])
     place = [context.cast(builder, values[axis], kinds[axis], types.intp) for axis in (1, 2)]
     first = cgutils.get_item_pointer(context, builder, kinds[0], matrix, place)
@@ -54,7 +62,7 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 
 
 def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A number fills every lane."""
+    """Return a vector as it is, and broadcast a number to every lane."""
     if isinstance(value.type, ir.VectorType):
         return value
     single = context.cast(builder, value, kind, types.float32)
@@ -64,26 +72,26 @@ def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 @_operation(_TYPE)
 def zeros(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    """``zeros()``"""
+    """Emit ``zeros()``, which is a vector of zeros."""
     return _vector()(None)
 
 
 @_operation(_TYPE)
 def load(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    """``load(matrix, row, column)`` is ``matrix[row, column : column + LANES]``."""
+    """Emit ``load(matrix, row, column)``, which is ``matrix[row, column : column + LANES]``."""
     return builder.load(_address(context, builder, call.args, values), align=4)
 
 
 @_operation(types.none)
 def store(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    """``store(matrix, row, column, lanes)`` writes to the same place."""
+    """Emit ``store(matrix, row, column, lanes)``, which writes to where `load` reads."""
     builder.store(values[3], _address(context, builder, call.args, values), align=4)
     return context.get_dummy_value()
 
 
 @_operation(_TYPE)
 def plus_product(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    """``plus_product(a, b, c)`` is a + b c, lane by lane. Any of the three may be a number."""
+    """Emit ``plus_product(a, b, c)``, which is a + b c in each lane. Any of the three may be a number."""
     a, b, c = [_as_lanes(context, builder, *each) for each in zip(call.args, values, strict=True)]
     flags = ["contract", "nsz"]
     return builder.fadd(a, builder.fmul(b, c, flags=flags), flags=flags)
@@ -91,12 +99,13 @@ def plus_product(context: Any, builder: Any, call: Any, values: Any) -> Any:
 
 @_operation(types.float32)
 def total(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    """``total(lanes)`` is their sum."""
+    """Emit ``total(lanes)``, which is the sum of the lanes."""
     kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), ir.VectorType(ir.FloatType(), 8)])
     add_up = cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.fadd.v8f32")
     eights = [
         builder.shuffle_vector(values[0], values[0], ir.VectorType(ir.IntType(32), 8)([*range(at, at + 8)]))
         for at in range(0, LANES, 8)
     ]
-    folded = functools.reduce(builder.fadd, eights)
-    return builder.call(add_up, [ir.FloatType()(-0.0), folded], fastmath=["reassoc"])
+    return builder.call(
+        add_up, [ir.FloatType()(-0.0), functools.reduce(builder.fadd, eights)], fastmath=["reassoc"]
+    )
