@@ -20,7 +20,12 @@ _MOST_LINES = 45
 
 
 def to_latex(table: Table, headings: Mapping[str, str], page_columns: int = 1) -> str:
-    """Each setting heads its rows. A table too wide for its ``page_columns`` is split, as is a long one."""
+    """Return a study's table as one or more ``tabular`` environments.
+
+    The table's first column holds the setting, which becomes a heading above its rows, in the words of
+    ``headings`` if it is there. The second holds the names. A table that is too long, or too wide for
+    ``page_columns`` columns of the page, is split.
+    """
     # A verdict, which stands last, is cut to its first word.
     rows = [[*row[:-1], re.split(" on |[:;]", row[-1])[0]] for row in table.rows]
     widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *rows, strict=True)]
@@ -40,6 +45,8 @@ def to_latex(table: Table, headings: Mapping[str, str], page_columns: int = 1) -
 
 
 def _tabular(table: Table, rows: list[list[str]], columns: list[int], headings: Mapping[str, str]) -> str:
+    """Return one ``tabular`` environment, for these rows and these columns of the table."""
+
     def line(row: Sequence[str]) -> str:
         return " & ".join(_escaped(row[column]) for column in columns) + r" \\"
 
@@ -53,10 +60,10 @@ def _tabular(table: Table, rows: list[list[str]], columns: list[int], headings: 
     across = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}"
     for setting, of_setting in groupby(rows, itemgetter(0)):
         lines += [r"\hline", rf"{across}{{{_escaped(headings.get(setting, setting))}}} \\"]
-        for rival, of_rival in groupby(of_setting, itemgetter(2)):
+        for baseline, of_baseline in groupby(of_setting, itemgetter(2)):
             if table.header[2] == "against":
-                lines.append(rf"{across}{{\itshape against {_escaped(rival)}}} \\")
-            lines += map(line, of_rival)
+                lines.append(rf"{across}{{\itshape against {_escaped(baseline)}}} \\")
+            lines += map(line, of_baseline)
     return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])
 
 
@@ -68,6 +75,7 @@ def _escaped(text: str) -> str:
 
 @cache
 def _encoder() -> Any:
+    """Return pylatexenc's encoder, restricted to the commands that need no package."""
     from pylatexenc import latexencode
 
     commands = latexencode.get_builtin_uni2latex_dict()

@@ -1,4 +1,4 @@
-"""How far a long run has come: a bar where one can be redrawn, and elsewhere a plain line now and then."""
+"""Progress of a long run: a bar where one can be redrawn, and elsewhere a plain line now and then."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ _IN_A_LOG: dict[str, Any] = {
 
 
 def can_redraw() -> bool:
-    """Whether stderr is a terminal or a notebook. MATLAB's window poses as a dumb terminal."""
+    """Return whether stderr is a terminal or a notebook. MATLAB's window, a dumb terminal, is neither."""
     if type(sys.stderr).__module__.startswith("ipykernel"):
         return True
     return sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
@@ -22,7 +22,7 @@ def can_redraw() -> bool:
 
 @contextlib.contextmanager
 def counting(total: int | None, done: int, unit: str, is_shown: bool) -> Iterator[Callable[[int], object]]:
-    """Yield the function that is told how many are done."""
+    """Show a progress bar that starts at ``done``, and yield the function that sets its count."""
     from tqdm import tqdm
 
     style = {} if can_redraw() else _IN_A_LOG

@@ -1,4 +1,4 @@
-"""Results describe themselves as blocks and rows. This draws those in a terminal, a notebook and pandas."""
+"""The base class of results, which shows them in a terminal, in a notebook and as a pandas frame."""
 
 import html
 from typing import Any, ClassVar
@@ -12,17 +12,25 @@ _MAX_ROWS = 60
 
 
 def text_of(blocks: list[Block]) -> str:
+    """Return paragraphs and tables as plain text, with an empty line between them."""
     return joined("\n\n", (block if isinstance(block, str) else block.to_text() for block in blocks))
 
 
 class Tabular:
+    """A result that can be printed and converted to tables.
+
+    A subclass supplies `_blocks` for display and `_rows` for data. If it has several tables of data, it names
+    them in ``_TABLES``, with the default first.
+    """
+
     _TABLES: ClassVar[tuple[str, ...]] = ()
 
     def _blocks(self) -> list[Block]:
-        """Sentences and tables."""
+        """Return the paragraphs and formatted tables that show the result."""
         raise NotImplementedError
 
     def _short_blocks(self) -> list[Block]:
+        """Return `_blocks`, with each long table cut short and followed by a note."""
         blocks: list[Block] = []
         for block in self._blocks():
             if isinstance(block, Table) and len(block.rows) > _MAX_ROWS:
@@ -33,14 +41,14 @@ class Tabular:
         return blocks
 
     def in_full(self) -> str:
-        """As it prints, but with every row of each table."""
+        """Return the text that ``print`` shows, but with every row of each table."""
         return text_of(self._blocks())
 
     def __str__(self) -> str:
         return text_of(self._short_blocks())
 
     def _repr_html_(self) -> str:
-        """Every text is escaped, by tabulate or here."""
+        """Return the HTML that a notebook shows. Every text is escaped, by tabulate or here."""
         paragraph = '<p style="white-space: pre-wrap">{}</p>'
         parts = (
             paragraph.format(html.escape(b)) if isinstance(b, str) else b.to_text("html")
@@ -49,14 +57,28 @@ class Tabular:
         return "<div>" + "\n".join(parts) + "</div>"
 
     def _rows(self, table: str) -> list[Row]:
-        """Tidy rows of unrounded figures."""
+        """Return the named table as tidy rows of unrounded figures."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return str(self)
 
     def to_rows(self, table: str | None = None) -> list[Row]:
-        """The rows of `to_frame` as dicts, which need no pandas."""
+        """Return the rows of `to_frame` as dicts, which need no pandas.
+
+        Args:
+            table: the table's name, as for `to_frame`.
+
+        Returns:
+            A list with a dict for each row, from column names to unrounded figures.
+
+        Raises:
+            InputError: the result has no table of that name.
+
+        >>> from covsched import Solution
+        >>> Solution(((2,),), value=4.0, bound=4.0, method="mine", runtime=0.0).to_rows()
+        [{'group': 0, 'member': 2, 'name': None}]
+        """
         if table is not None and table not in self._TABLES:
             raise unknown_name("table", table, self._TABLES)
         return self._rows(table or next(iter(self._TABLES), ""))
@@ -71,6 +93,14 @@ class Tabular:
 
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.
+
+        Raises:
+            InputError: the result has no table of that name.
+            ImportError: pandas is not installed.
+
+        >>> from covsched import Solution
+        >>> list(Solution(((2,),), value=4.0, bound=4.0, method="mine", runtime=0.0).to_frame().columns)
+        ['group', 'member', 'name']
         """
         try:
             import pandas
@@ -80,7 +110,7 @@ class Tabular:
 
 
 def flattened(record: Row) -> Row:
-    """An interval becomes a low and a high column, and a mapping a column for each key."""
+    """Return a record as one flat row: an interval becomes two columns, and a mapping one for each key."""
     row: Row = {}
     for key, value in record.items():
         if key.endswith("_interval"):

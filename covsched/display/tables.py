@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 
 class Table(NamedTuple):
-    """Cells are formatted text. ``numeric`` lists the columns to align on the right."""
+    """A table whose cells are formatted text. ``numeric`` lists the columns to align on the right."""
 
     header: Sequence[str]
     rows: list[list[str]]
@@ -16,9 +16,11 @@ class Table(NamedTuple):
 
     @classmethod
     def of_columns(cls, columns: dict[str, list[str]], numeric: range) -> "Table":
+        """Return the table for a mapping from each heading to its column."""
         return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), numeric)
 
     def to_text(self, style: str = "simple") -> str:
+        """Return the table in one of tabulate's styles, such as ``"simple"`` or ``"html"``."""
         from tabulate import tabulate
 
         align = ["right" if column in self.numeric else "left" for column in range(len(self.header))]
@@ -27,7 +29,7 @@ class Table(NamedTuple):
         )
 
     def grouped(self) -> "Table":
-        """With each value of the first column named once."""
+        """Return the table with consecutive repeats in its first column left blank."""
         rows = []
         for _, (first, *others) in groupby(self.rows, itemgetter(0)):
             rows += [first, *(["", *row[1:]] for row in others)]
@@ -38,39 +40,45 @@ Block = str | Table
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 user" or "1,200 users"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def number_text(value: Any, form: str) -> str:
+    """Format a number by the specification ``form``, and None as a dash."""
     return "–" if value is None else format(value, form)
 
 
 def _floored(value: float, digits: int) -> str:
-    """Rounded down, so that a ratio just short of 1 never shows as 1."""
+    """Format a number rounded down, so that a ratio just short of 1 never shows as 1."""
     return f"{math.floor(value * 10**digits + 1e-5) / 10**digits:.{digits}f}"
 
 
 def ratio_text(interval: Sequence[float] | None, digits: int = 4) -> str:
+    """Format an interval of ratios, rounded down. Ends that print alike are shown once."""
     if interval is None:
         return "–"
     return "–".join(dict.fromkeys(_floored(end, digits) for end in interval))
 
 
 def times_text(interval: Sequence[float]) -> str:
-    """Rounded up, so that a ratio just above 1 never shows as 1."""
+    """Format an interval of ratios rounded up, so that a ratio just above 1 never shows as 1."""
     ends = (f"{math.ceil(end * 1000 - 1e-5) / 1000:.3f}" if math.isfinite(end) else "inf" for end in interval)
     return "–".join(dict.fromkeys(ends))
 
 
 def percent_text(share: float | None) -> str:
+    """Format a fraction as a percentage, rounded down to one decimal."""
     return "–" if share is None else f"{_floored(100 * share, 1)}%"
 
 
 def plus_minus(mean: float, ci95: float | None, sign: str = "", digits: int = 2) -> str:
+    """Format a mean ± the half-width of its 95% confidence interval. ``sign="+"`` shows any sign."""
     return f"{mean:{sign}.{digits}f}" + ("" if ci95 is None else f" ± {ci95:.{digits}f}")
 
 
 def duration_text(seconds: float | None) -> str:
+    """Format a time in milliseconds or in seconds, and None as a dash."""
     if seconds is None:
         return "–"
     if seconds < 0.9995:
