@@ -20,5 +20,6 @@ _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name on its first use, one thread at a time."""
     with LOADING:
         return globals().setdefault(name, _load(name))

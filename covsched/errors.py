@@ -12,19 +12,46 @@ from covsched.messages import message_of
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the place."""
+    """Bad input. The message names the cause and the place, and the command line exits with status 2.
+
+    >>> from covsched import CutProblem
+    >>> try:
+    ...     CutProblem([[0, 1, 2], [1, 0, 3]], n_groups=2)
+    ... except InputError as error:
+    ...     print(error)
+    a graph's weights must be square, but have shape (2, 3)
+    """
 
 
 class TooLargeError(InputError):
-    """Input past a documented size limit, refused before the work starts."""
+    """An `InputError` for input past a documented size limit, which is refused before the work starts.
+
+    >>> from covsched import CutProblem, solve
+    >>> try:
+    ...     solve(CutProblem([[1] * 60] * 60, n_groups=4), "brute-force")
+    ... except TooLargeError:
+    ...     print("too large to enumerate")
+    too large to enumerate
+    """
 
 
 class InfeasibleError(InputError):
-    """Groups that break one of their problem's constraints."""
+    """An `InputError` for a solution that violates a constraint, or for constraints that none satisfies.
+
+    >>> from covsched import CoverageProblem
+    >>> try:
+    ...     CoverageProblem([[3, 1], [0, 2]], n_groups=1, group_size=1).check([[0, 1]])
+    ... except InfeasibleError as error:
+    ...     print(error)
+    group 0 has 2 users, but its size is 1
+    """
 
 
 class OutsideRulesError(InfeasibleError):
-    """Pilots whose only fault is to break ``group_size``, ``apart`` or ``fixed``. They can be scored."""
+    """A pilot assignment that violates only ``group_size``, ``apart`` or ``fixed``.
+
+    Its objective can still be computed, from ``groups``.
+    """
 
     def __init__(self, message: str, groups: Any = None) -> None:
         super().__init__(message)
@@ -32,9 +59,22 @@ class OutsideRulesError(InfeasibleError):
 
 
 class MethodError(RuntimeError):
-    """A method raised, or returned an infeasible answer or an invalid bound, on ``problem``."""
+    """A method raised an exception, or returned an infeasible solution or an invalid bound.
 
-    #: The seconds that it took, if it did return an answer.
+    Attributes:
+        method: the method's name.
+        reason: what went wrong.
+        problem: the instance, so that you can reproduce the failure.
+
+    >>> from covsched import CoverageProblem, solve
+    >>> try:
+    ...     solve(CoverageProblem([[3, 1], [0, 2]], n_groups=2, group_size=1), lambda problem: [[0], [0]])
+    ... except MethodError as error:
+    ...     print(error.reason)
+    infeasible solution: user 0 is in groups 0 and 1
+    """
+
+    #: The seconds that it took, if it did return a solution.
     runtime: float | None = None
 
     def __init__(self, method: str, reason: str, problem: Any = None) -> None:
@@ -55,7 +95,7 @@ class SchedulerError(MethodError):
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name outside a fixed list, with the nearest match."""
+    """Return the error for a name outside a fixed list. It gives the nearest match and the choices."""
     choices = sorted(known)
     nearest = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
@@ -63,6 +103,7 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def require_known(what: str, names: Iterable[Any], known: Iterable[str]) -> None:
+    """Raise `unknown_name` for the first of the names that is not known."""
     choices = list(known)
     for name in names:
         if name not in choices:
@@ -70,7 +111,7 @@ def require_known(what: str, names: Iterable[Any], known: Iterable[str]) -> None
 
 
 def describe_exception(error: BaseException) -> str:
-    """A plug-in's exception, with the last place in the plug-in's own file through which it passed."""
+    """Describe a plug-in's exception, with the last line of the plug-in's own file that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
     passed_over = (str(Path(__file__).parent), str(Path(importlib.__file__).parent), "<frozen")
     outside = [frame for frame in frames if not frame.filename.startswith(passed_over)]

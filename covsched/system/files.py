@@ -1,4 +1,4 @@
-"""Safe writes: no input is replaced, and a reader sees the old file or the whole new one."""
+"""Safe writes: no input file is replaced, and each write is atomic, so a reader never sees half a file."""
 
 import contextlib
 import itertools
@@ -52,7 +52,7 @@ def checked_target(path: PathLike, source: PathLike | None = None) -> Path:
 
 
 def require_writable(path: PathLike, source: PathLike | None = None) -> None:
-    """Before long work, find out whether its result can be saved. Nothing is left behind."""
+    """Raise `InputError` if ``path`` cannot be written, before long work begins. Nothing is left behind."""
     target = checked_target(path, source)
     folder = next(parent for parent in target.parents if parent.exists())
     try:
@@ -73,6 +73,7 @@ def require_distinct(outputs: Iterable[PathLike]) -> None:
 
 
 def _cause(error: OSError) -> str:
+    """Return the system's reason for a failed write, with advice if Windows may have locked the file."""
     may_be_locked = isinstance(error, PermissionError) and sys.platform == "win32"
     return (error.strerror or str(error)) + (
         ". If Excel or another program has it open, close it" if may_be_locked else ""
@@ -80,12 +81,13 @@ def _cause(error: OSError) -> str:
 
 
 def failure_to_write(error: OSError) -> str:
+    """Describe a failed write by its file and its cause."""
     return f"{error.filename}: {_cause(error)}" if error.filename else str(error)
 
 
 @contextlib.contextmanager
 def warning_if_unwritten() -> Iterator[None]:
-    """The result of a long run is worth more than a file."""
+    """Turn an `OSError` in the block into a warning, so that a failed write loses no computed result."""
     try:
         yield
     except OSError as error:
@@ -94,7 +96,10 @@ def warning_if_unwritten() -> Iterator[None]:
 
 @contextlib.contextmanager
 def replacing(path: PathLike, source: PathLike | None = None) -> Iterator[Path]:
-    """Yield a scratch path that replaces ``path`` if the block succeeds."""
+    """Yield a scratch path that atomically replaces ``path`` if the block succeeds.
+
+    Missing folders are created. ``source`` is an input file that must not be replaced.
+    """
     target = checked_target(path, source)
     scratch = target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
@@ -111,5 +116,6 @@ def replacing(path: PathLike, source: PathLike | None = None) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str, source: PathLike | None = None) -> None:
+    """Write text atomically, in UTF-8, with its line ends unchanged."""
     with replacing(path, source) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

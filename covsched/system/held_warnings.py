@@ -14,6 +14,7 @@ _held = ContextVar[list[str] | None]("held", default=None)
 
 @contextlib.contextmanager
 def _diverting() -> Iterator[None]:
+    """Send each warning to the list of the thread that is holding its warnings, and show the others."""
     show_as_usual = warnings.showwarning
 
     def show(message: Any, *place: Any, **keywords: Any) -> None:
@@ -33,7 +34,7 @@ _DIVERSION = SharedSetting(_diverting)
 
 @contextlib.contextmanager
 def holding_warnings() -> Iterator[list[str]]:
-    """Yields the list that gathers their messages, each once."""
+    """Hold back this thread's warnings in the block, and yield the list of their distinct messages."""
     held: list[str] = []
     token = _held.set(held)
     try:

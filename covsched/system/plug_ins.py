@@ -17,7 +17,10 @@ NO_FILE = "YOUR_FILE.py"
 
 
 def path_of(function: PlugIn, name: str) -> str:
-    """What `import_function` would need to load it."""
+    """Return the ``module:function`` path by which `import_function` would load the function.
+
+    If it cannot be imported, as from a notebook, return ``name`` with a placeholder for the file.
+    """
     module = inspect.getmodule(function)
     attribute = getattr(function, "__name__", "")
     file = getattr(module, "__file__", None) or ""

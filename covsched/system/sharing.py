@@ -1,4 +1,4 @@
-"""Files that people share name an input without the folders in which it lay on their author's machine."""
+"""Removing folders from absolute paths, so that shared files reveal nothing of their author's machine."""
 
 import re
 from typing import Any

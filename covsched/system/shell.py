@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 
 def expanded(patterns: Iterable[str]) -> list[str]:
-    """A name that exists, or that matches nothing, stays as it is."""
+    """Expand the wildcards in file names. A name that exists, or that matches nothing, stays as it is."""
     paths = []
     for pattern in patterns:
         is_wild = {"*", "?"} & set(pattern) and not os.path.exists(pattern)  # noqa: PTH110 (never raises)
