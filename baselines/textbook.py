@@ -69,11 +69,11 @@ class Textbook(Generic[Linear]):
     def _solve(
         self, problem: Linear, back_end: BackEnd, solver: str, seed: int, deadline: Deadline
     ) -> Answer:
+        fallback = self.fallback(problem)
         if self.is_trivial(problem):
-            return self.fallback(problem).answer()
+            return fallback.answer()
         model, name = self.model(problem)
         proof = f"{name} on {solver}"
-        fallback = self.fallback(problem)
         incumbent = Incumbent(problem, fallback.groups)
         absorb(incumbent, model, back_end(model.milp, deadline, seed), proof)
         if not incumbent.proven:  # a finished solver's proof stands alone

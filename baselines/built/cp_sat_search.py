@@ -34,7 +34,7 @@ def search_in_cp_sat(
 ) -> bool:
     """Run a `Library`'s search, on a copy of the ``original`` model and with the user's parameters."""
     columns = referee.ranges()
-    model = restricted(original, {n: column for n, column in columns.items() if n >= referee.n_x}, [], fixed)
+    model = restricted(original, referee.without_x(columns), [], fixed)
     if hint is not None and not len(model.proto.solution_hint.vars):
         add_hint(model, referee.formulation.x_of(hint))
     (values, bound), has_finished = search_with_costs(

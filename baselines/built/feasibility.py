@@ -60,6 +60,7 @@ class FeasibilityCheck:
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
         self.rows_in_x, self.own_rows = self._split(self.rows)
+        self.total_weight = float(np.abs(formulation.milp.objective).sum())
         self.deadline = deadline
         self.incumbent = Incumbent(self.problem, None, self)
         self._verdicts: dict[Groups, Verdict] = {}
@@ -94,10 +95,6 @@ class FeasibilityCheck:
     # Ranges
 
     @cached_property
-    def total_weight(self) -> float:
-        return float(np.abs(self.formulation.milp.objective).sum())
-
-    @cached_property
     def narrow_columns(self) -> Columns:
         """The columns, with ranges for the user's own variables that keep an optimum for each x."""
         objective = None if self.native else self.costs
@@ -113,14 +110,17 @@ class FeasibilityCheck:
 
     def ranges(self) -> Columns:
         """Return `narrow_columns` without the values that cost too much to match the incumbent."""
+        columns = self.narrow_columns
         if not self.own_costs or not self.incumbent.groups:
-            return self.narrow_columns
-        rows = [self.objective_cutoff(), *self.own_rows]
-        return narrowed(self.narrow_columns, rows, self.n_x) or self.narrow_columns
+            return columns
+        return narrowed(columns, [self.objective_cutoff(), *self.own_rows], self.n_x) or columns
 
     def ranges_for_floats(self) -> dict[int, Column]:
         """Return the `ranges` for a floating-point solver."""
         return padded(self.columns, self.ranges())
+
+    def without_x(self, columns: Columns) -> Columns:
+        return {number: column for number, column in columns.items() if number >= self.n_x}
 
     # Answers
 
@@ -158,8 +158,8 @@ class FeasibilityCheck:
         own = self.verdict(groups).own
         found: dict[str, float] = {}
         counts = Counter[str]()
-        for number, (name, lower, upper, is_integer) in self.columns.items():
-            if number >= self.n_x and name:
+        for number, (name, lower, upper, is_integer) in self.without_x(self.columns).items():
+            if name:
                 value = own.get(number, min(max(0.0, lower), upper))
                 counts[name] += 1
                 while name in found:
@@ -251,10 +251,8 @@ class FeasibilityCheck:
             incumbent.offer(groups)
         if bound == -math.inf == incumbent.value:
             raise self.infeasibility(f"the {model}")
-        is_beaten = bound < incumbent.value - OPTIMALITY_GAP * abs(
-            incumbent.value
-        )  # by a solution that was checked
-        if not is_beaten:
+        # A bound below the value of a checked solution is wrong, and is ignored.
+        if not bound < incumbent.value - OPTIMALITY_GAP * abs(incumbent.value):
             incumbent.tighten(bound, model)
         return groups
 

@@ -14,7 +14,7 @@ from covsched.problems.groups import listed_mask
 
 from ..kinds import EXACT_KINDS
 from ..milp.constraints import Column, Columns, Constraint, Values
-from ..milp.model import Milp, Model
+from ..milp.model import Milp
 
 
 class Native(NamedTuple):
@@ -51,7 +51,7 @@ class Additions(NamedTuple):
 
 
 class Formulation:
-    """The textbook MILP of the normalised problem, which is built when it is first needed.
+    """The textbook MILP of the normalised problem.
 
     Its first columns are x. The others, y or cut, are the helpers, which only the objective drives up.
     """
@@ -64,16 +64,12 @@ class Formulation:
         self.n_x = math.prod(self.shape)
         #: Whether a member joins at most one group.
         self.is_disjoint: bool = getattr(problem, "disjoint", True)
-
-    @cached_property
-    def compact(self) -> Model:
-        compact_model = EXACT_KINDS[self.problem.kind].compact_model
+        compact_model = EXACT_KINDS[problem.kind].compact_model
         assert compact_model is not None
-        return compact_model(self.problem, self.has_clique_rows)
-
-    @property
-    def milp(self) -> Milp:
-        return self.compact.milp
+        self.compact = compact_model(self.problem, clique_rows)
+        self.milp = self.compact.milp
+        #: Each column's objective coefficient, in the user's units.
+        self.weights = np.ldexp(self.milp.objective, -self.exponent)
 
     @cached_property
     def columns(self) -> dict[int, Column]:
@@ -87,11 +83,6 @@ class Formulation:
     def rows_in_x(self) -> list[Constraint]:
         """The constraints that touch no helper."""
         return [row for row in self.milp.rows() if not row.touches_from(self.n_x)]
-
-    @property
-    def weights(self) -> Floats:
-        """Each column's, in the user's units."""
-        return np.ldexp(self.milp.objective, -self.exponent)
 
     def joined_with(self, added: Additions) -> tuple[Columns, list[Constraint]]:
         """Return all columns and all constraints, without those of ours that the user has tightened."""
@@ -125,8 +116,11 @@ class Formulation:
 
     def x_of(self, groups: Groups) -> Floats:
         """Return the value of each column of x."""
-        n_members, n_groups = self.shape
-        return listed_mask(groups, n_groups, n_members, "member").T.ravel().astype(float)
+        return (
+            listed_mask(groups, self.problem.n_groups, self.problem.n_members, "member")
+            .T.ravel()
+            .astype(float)
+        )
 
 
 def row_in_words(name: str, number: int) -> str:

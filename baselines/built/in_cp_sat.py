@@ -14,16 +14,12 @@ from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
 from ..milp.constraints import Column, Constraint, Values
-from ..milp.cp_sat import IntegerObjective, cp_sat_model, set_objective
-from ..milp.solver_import import importing
+from ..milp.cp_sat import IntegerObjective, cp_model, cp_sat_model, set_objective
 from .cp_sat_search import search_in_cp_sat
 from .formulation import Additions, Native, row_in_words
-from .guards import guarded_cp_model, require_ours
+from .guards import GuardedCpModel, require_ours
 from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, loosened_row, not_linear, require_finite
 from .stages import Library
-
-with importing("OR-Tools"):
-    from ortools.sat.python import cp_model
 
 #: The fields of any kind of constraint that refer to variables.
 _REFERENCE = re.compile(
@@ -43,7 +39,7 @@ class InCpSat(LiveModel):
         super().__init__(problem, clique_rows)
         formulation = self.formulation
         compact = formulation.compact
-        self.model = cp_sat_model(compact.milp, model_type=guarded_cp_model())
+        self.model = cp_sat_model(compact.milp, model_type=GuardedCpModel)
         proto = self.model.proto
         for variable, name in zip(proto.variables, compact.column_names(), strict=True):
             variable.name = name
@@ -147,8 +143,7 @@ class InCpSat(LiveModel):
 
 def _as_column(variable: Any) -> Column:
     """Bounds that a double cannot hold are rounded outwards."""
-    domain = variable.domain
-    first, last = domain[0], domain[len(domain) - 1]
+    first, *_, last = variable.domain
     lower, upper = (end if abs(end) < 2**53 else end * (1 + 2**-50) for end in (first, last))
     return Column(variable.name, min(lower, first), max(upper, last), is_integer=True)
 

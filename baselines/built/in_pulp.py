@@ -11,18 +11,32 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
-from ..milp.cbc import pulp_model
+from ..milp.cbc import pulp, pulp_model
 from ..milp.constraints import Column, Constraint, Values
-from ..milp.solver_import import importing
 from .formulation import Additions
-from .guards import guarded_pulp_problem, of_another_build
-from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, not_linear, require_finite
+from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, not_linear, of_another_build, require_finite
 from .pulp_search import search_in_pulp
 from .pulp_solvers import chosen_solver
 from .stages import Library
 
-with importing("PuLP"):
-    import pulp
+
+class LpProblem(pulp.LpProblem):  # type: ignore[misc]
+    def __iadd__(self, other: Any) -> Any:
+        row = other[0] if isinstance(other, tuple) else other
+        if isinstance(row, np.ndarray):
+            raise InputError(
+                "built.x[i] has a variable for each group, so this is an array of rows. Add one for "
+                "each group, as in built.x[0, k] + built.x[2, k] <= 1, or add up the variables first"
+            )
+        if isinstance(row, bool | np.bool_):
+            raise InputError(
+                f"this is plain {row}, and no constraint. PuLP has no !=, so for two binary variables "
+                "write a + b == 1. For a sum that may have no variables, use pulp.lpSum"
+            )
+        return super().__iadd__(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pulp.LpProblem.__new__, (pulp.LpProblem,), self.__getstate__()
 
 
 class InPulp(LiveModel):
@@ -42,7 +56,7 @@ class InPulp(LiveModel):
             column_names=[column.name for column in columns.values()],
             constraint_names=[row.name for row in rows],
         )
-        self.model.__class__ = guarded_pulp_problem()
+        self.model.__class__ = LpProblem
         self.model.sense = pulp.LpMaximize
         self._variables = [variables[column] for column in formulation.columns]
         for variable in self._variables:

@@ -10,15 +10,12 @@ from ..milp.constraints import Columns, Constraint, Values, as_matrix
 from ..milp.cp_sat import (
     TIGHT_PARAMETERS,
     add_constraints,
+    cp_model,
     run_cp_sat,
 )
 from ..milp.highs import Found
-from ..milp.solver_import import importing
 from .bound_tightening import narrowed
 from .formulation import Native
-
-with importing("OR-Tools"):
-    from ortools.sat.python import cp_model
 
 _OBJECTIVE_BITS = 50
 #: The LP is usually close to the optimum, so these steps cost more than they save.

@@ -10,9 +10,9 @@ import warnings
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 
-from ..milp.constraints import Constraint, touched_by
+from ..milp.constraints import Constraint, at_most, touched_by
 from ..milp.cp_sat import cp_sat_model
-from ..milp.model import MilpResult
+from ..milp.model import NO_RESULT, MilpResult
 from .bound_tightening import narrowed
 from .cp_sat_search import PROOF, search_with_costs
 from .feasibility import FeasibilityCheck
@@ -69,10 +69,11 @@ def _solve_relaxation(
         removed = {
             n for n, column in columns.items() if not column.is_integer or column.reach > largest_domain
         }
-        original = IntegerModel(columns, [*referee.rows, *cuts], costs)
-        relaxation = projected(original, removed, referee.total_weight, deadline)
+        relaxation = projected(
+            IntegerModel(columns, [*referee.rows, *cuts], costs), removed, referee.total_weight, deadline
+        )
         if relaxation is None:
-            return MilpResult(None, math.inf)
+            return NO_RESULT
         columns, rows, costs = relaxation
         model = restricted(cp_sat_model(referee.formulation.milp, deadline), columns, rows, {})
     return search_with_costs(referee, model, columns, costs, seed, deadline)[0]
@@ -88,5 +89,6 @@ def _no_good_cut(referee: FeasibilityCheck, groups: Groups) -> Constraint:
         to_change = [n for n, weight in broken.terms.items() if (weight * signs[n] > 0) == is_over]
     else:
         to_change = [column for column in touched_by(referee.rows) if column < referee.n_x]
-    terms = {column: signs[column] for column in to_change}
-    return Constraint("", terms, -math.inf, sum(x[column] for column in to_change) - 1.0)
+    return at_most(
+        {column: signs[column] for column in to_change}, sum(x[column] for column in to_change) - 1.0
+    )

@@ -138,6 +138,13 @@ def loosened_row(name: str) -> InputError:
     )
 
 
+def of_another_build(what: str, variable: str) -> InputError:
+    return InputError(
+        f"{what} uses {variable} of another build_model call, which means nothing in this model. Write it "
+        "in this model's own x"
+    )
+
+
 def require_finite(what: str, numbers: Iterable[float]) -> None:
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"{what} has a number that is not finite")

@@ -7,13 +7,9 @@ from typing import Any
 
 from covsched.errors import InputError
 
-from ..milp.cbc import pulp_model, senses
+from ..milp.cbc import pulp, pulp_model, senses
 from ..milp.constraints import Column, Constraint
-from ..milp.solver_import import importing
 from .formulation import Additions, Formulation
-
-with importing("PuLP"):
-    import pulp
 
 _LONGEST_NAME = 90
 _DIGITS_IN_A_FILE = 12

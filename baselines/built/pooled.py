@@ -5,7 +5,6 @@ sum of a user's x, and only that is whole, so the symmetry of the groups costs n
 cost tells apart by group needs no x at all.
 """
 
-import math
 from collections import defaultdict
 from itertools import count, pairwise
 
@@ -15,7 +14,7 @@ from covsched.problems import CoverageProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
-from ..milp.constraints import BINARY, Column, Constraint, Values, touched_by
+from ..milp.constraints import BINARY, Column, Constraint, Values, at_most, touched_by
 from ..milp.highs import maximise_in_highs
 from .feasibility import FeasibilityCheck
 from .resolution import loosened_for_floats
@@ -31,7 +30,7 @@ def solve_pooled(
     x and the user's variables keep their columns. Ours are negative, with a user's "served" at ``~user``.
     """
     n_users, n_groups = referee.formulation.shape
-    seats = [min(size, n_users) for size in problem.group_sizes]
+    seats = group_capacities(problem)
     rows = [row._replace(terms=_by_served(row.terms, referee)) for row in referee.rows]
     costs = _by_served(referee.costs, referee)
     in_use = (*touched_by(rows), *costs)
@@ -39,15 +38,15 @@ def solve_pooled(
     x = np.arange(referee.n_x).reshape(n_users, n_groups)[placed]
 
     columns = {~user: BINARY for user in range(n_users)} | dict.fromkeys(x.ravel().tolist(), BINARY)
-    columns |= {number: each for number, each in referee.ranges_for_floats().items() if number >= referee.n_x}
+    columns |= referee.without_x(referee.ranges_for_floats())
     loosened = loosened_for_floats(columns, rows)
     columns = {**loosened.columns, **dict.fromkeys(x.ravel().tolist(), _FRACTION)}
 
     rows = loosened.rows
-    rows.append(Constraint("", {~user: 1.0 for user in range(n_users)}, -math.inf, sum(seats)))
+    rows.append(at_most({~user: 1.0 for user in range(n_users)}, sum(seats)))
     for of_group, size in zip(x.T.tolist(), seats, strict=True):
         if len(placed) > size:
-            rows.append(Constraint("", dict.fromkeys(of_group, 1.0), -math.inf, size))
+            rows.append(at_most(dict.fromkeys(of_group, 1.0), size))
     for user, of_user in zip(placed, x.tolist(), strict=True):
         rows.append(Constraint("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
 
@@ -56,6 +55,10 @@ def solve_pooled(
     values, bound = maximise_in_highs(columns, rows, gains, deadline, 0.9 * referee.step)
     served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
     return sum_of_bounds([bound, referee.constant]), served
+
+
+def group_capacities(problem: CoverageProblem) -> list[int]:
+    return [min(size, problem.n_users) for size in problem.group_sizes]
 
 
 def _add_beams(
@@ -77,11 +80,11 @@ def _add_beams(
             if len(terms) >= problem.n_groups:
                 is_paid = next(new_columns)
                 columns[is_paid] = _FRACTION
-                rows.append(Constraint("", {is_paid: 1.0, ~users[entry]: -1.0}, -math.inf, 0.0))
+                rows.append(at_most({is_paid: 1.0, ~users[entry]: -1.0}, 0.0))
             gains[is_paid] += weights[entry]
             terms[is_paid] = 1.0
         if len(terms) > problem.n_groups:
-            rows.append(Constraint("", terms, -math.inf, problem.n_groups))
+            rows.append(at_most(terms, problem.n_groups))
 
 
 def _by_served(terms: Values, referee: FeasibilityCheck) -> Values:

@@ -18,7 +18,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from covsched.solvers.deadline import Deadline
 
-from ..milp.constraints import Column, Columns, Constraint, Values
+from ..milp.constraints import Column, Columns, Constraint, Values, at_most
 from .resolution import Side, loosened_for_integers, sides_of
 
 #: ``Σ coefficient × value ≤ 0``, by column. Two further keys stand for the number 1 and the block's gain.
@@ -47,8 +47,7 @@ def projected(
     """
     columns = {**model.columns, **dict.fromkeys(removed, Column("", 0, 0, is_integer=True))}
     costs = {column: cost for column, cost in model.costs.items() if column not in removed}
-    untouched = [row for row in model.rows if removed.isdisjoint(row.terms)]
-    rows = loosened_for_integers(columns, untouched)
+    rows = loosened_for_integers(columns, [row for row in model.rows if removed.isdisjoint(row.terms)])
 
     pieces_of = {}
     for block, block_rows in _blocks(model.rows, removed):
@@ -177,5 +176,5 @@ def _in_integers(
     excess = sum((terms[column] - scaled[column]) * int(columns[column].lower) for column in terms)
     limit = excess - scaled.get(_ONE, 0)
     if gain is None:
-        return Constraint("", terms, -math.inf, math.floor(limit))
-    return Constraint("", terms | {gain: 1}, -math.inf, math.ceil(limit))
+        return at_most(terms, math.floor(limit))
+    return at_most(terms | {gain: 1}, math.ceil(limit))

@@ -14,7 +14,7 @@ from covsched.solvers.rounding import sum_of_bounds
 from ..milp.cbc import Costs, pulp_model
 from ..milp.constraints import Values
 from ..milp.highs import movement
-from ..milp.model import MilpResult
+from ..milp.model import NO_RESULT, MilpResult
 from .feasibility import FeasibilityCheck
 from .pulp_solvers import Request, ask, name_of
 from .resolution import Restated, is_exact_in_floats, loosened_for_floats, rescaled, suits_integers
@@ -59,11 +59,12 @@ def _ask(
 ) -> tuple[MilpResult, bool]:
     """Solve, and return also whether the solver could do no better with more time."""
     if deadline.passed:
-        return MilpResult(None, math.inf), False
+        return NO_RESULT, False
     formulation = referee.formulation
-    own = {number: column for number, column in restated.columns.items() if number >= referee.n_x}
     milp, added_size = formulation.with_costs(restated.columns, restated.in_units(referee.costs))
-    costs = Costs(formulation.milp, milp.objective, movement(own, restated.rows))
+    costs = Costs(
+        formulation.milp, milp.objective, movement(referee.without_x(restated.columns), restated.rows)
+    )
     objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost}
     columns = {**formulation.columns, **restated.columns}
     problem, variables = pulp_model(columns, formulation.rows + restated.rows, objective)
@@ -80,7 +81,7 @@ def _ask(
     reached = math.inf
     if values is not None:
         if referee.groups_at(values) is None:
-            return MilpResult(None, math.inf), False
+            return NO_RESULT, False
         reached = float(costs.values @ values[: len(costs.values)])
     bound = sum_of_bounds([costs.bound_at(report.least_cost), _UNEXPLAINED * added_size, referee.constant])
     has_finished = report.is_finished or reached - report.least_cost <= _FINISHED_GAP * costs.scale

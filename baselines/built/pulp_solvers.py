@@ -18,11 +18,7 @@ from covsched.errors import InputError
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import run_highs
 
-from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc
-from ..milp.solver_import import importing
-
-with importing("PuLP"):
-    import pulp
+from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc, pulp
 
 #: With cuts the LP is soon whole, and the feasibility pump would take most of the time.
 _CUTS = "cuts ifmove probing off feasibilityPump off"
@@ -147,7 +143,7 @@ def _ask_highs(solver: Any, request: Request) -> Report:
         return Report(is_infeasible=highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
     found = highs.getSolution().col_value
     values = [found[each.index] if hasattr(each, "index") else 0.0 for each in request.variables]
-    return Report(np.array(values), least_cost=float(info.mip_dual_bound))
+    return Report(np.array(values), least_cost=info.mip_dual_bound)
 
 
 def _ask_gurobi(solver: Any, request: Request) -> Report:
@@ -167,19 +163,17 @@ def _ask_gurobi(solver: Any, request: Request) -> Report:
         if not model.SolCount:
             return Report(is_infeasible=model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD))
         least_cost = -math.inf if model.Status == GRB.NUMERIC else getattr(model, "ObjBound", -math.inf)
-        return Report(_values_of(request), least_cost=float(least_cost))
+        return Report(_values_of(request), least_cost=least_cost)
     finally:
         fresh.close()
 
 
 def _ask_another(solver: Any, request: Request) -> Report:
-    problem = request.problem
-    deadline = request.deadline
     solver = copy.copy(solver)
-    if deadline.limited:
-        solver.timeLimit = math.ceil(deadline.remaining)
-    problem.solve(solver)
-    has_answer = problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
+    if request.deadline.limited:
+        solver.timeLimit = math.ceil(request.deadline.remaining)
+    request.problem.solve(solver)
+    has_answer = request.problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
     return Report(_values_of(request) if has_answer else None)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from covsched.solvers.rounding import sum_of_bounds
 
-from ..milp.constraints import FEASIBILITY_TOLERANCE, Column, Columns, Constraint, Values
+from ..milp.constraints import FEASIBILITY_TOLERANCE, Column, Columns, Constraint, Values, at_most
 
 #: For a floating-point solver, coefficients stay below 2 ** this. Sums of them then differ by over 1e-5 of
 #: the largest, or not at all, and its tolerances are 1e-6 or less.
@@ -85,9 +85,7 @@ def loosened_for_floats(columns: Columns, rows: Sequence[Constraint]) -> Restate
 def rescaled(columns: Columns, rows: Sequence[Constraint]) -> Restated:
     """With nothing rounded. A solver finds answers with these that loosened rows hide, but proves nothing."""
     columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)), 1)
-    rows = [
-        Constraint("", side.terms, -math.inf, max(side.limit, -1e18)) for side in sides if side.limit < 1e18
-    ]
+    rows = [at_most(side.terms, max(side.limit, -1e18)) for side in sides if side.limit < 1e18]
     return Restated(columns, rows, units)
 
 
@@ -194,7 +192,7 @@ def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) ->
         whole_limit = math.ceil(limit)
         divisor = math.gcd(*coefficients, whole_limit)
     divided = {column: weight / divisor for column, weight in terms.items()}
-    return Constraint("", divided, -math.inf, float(whole_limit // divisor))
+    return at_most(divided, float(whole_limit // divisor))
 
 
 def _widened(column: Column) -> Column:

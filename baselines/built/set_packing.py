@@ -19,6 +19,7 @@ from ..milp.column_generation import branch, relax
 from ..milp.constraints import BINARY, as_matrix
 from ..milp.model import Milp, chosen_members
 from .feasibility import FeasibilityCheck
+from .pooled import group_capacities
 from .resolution import loosened_for_floats
 
 _PROOF = "set packing with your rows"
@@ -31,8 +32,9 @@ _COLUMNS_TO_BRANCH_ON = (300, 3_000, 30_000)
 def can_list(referee: FeasibilityCheck, problem: CoverageProblem) -> bool:
     if referee.has_costs or problem.n_users > _MOST_USERS:
         return False
-    sizes = [min(size, problem.n_users) for size in problem.group_sizes]
-    n_columns = sum(math.comb(problem.n_users, count) for size in sizes for count in range(size + 1))
+    n_columns = sum(
+        math.comb(problem.n_users, count) for size in group_capacities(problem) for count in range(size + 1)
+    )
     n_terms = n_columns * max(len(referee.rows), problem.n_beams // problem.n_groups)
     return n_columns <= _MOST_COLUMNS and n_terms <= _MOST_TERMS
 
@@ -62,7 +64,7 @@ def solve_by_listing(
 def _set_packing(referee: FeasibilityCheck, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
     """Return the model, whose columns are each a set of users in a group, and the x of each column."""
     n_users, n_groups = referee.formulation.shape
-    seats = np.array([min(size, n_users) for size in problem.group_sizes])
+    seats = np.array(group_capacities(problem))
     sets = _all_sets(n_users, seats.max())
     group, chosen = np.nonzero((sets < n_users).sum(axis=1) <= seats[:, None])
     column, seat = np.nonzero(sets[chosen] < n_users)

@@ -47,11 +47,13 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     ) -> None:
         super().__init__(referee.problem, referee.incumbent, seed, deadline)
         self._referee = referee
-        self._formulation = referee.formulation
+        self._seconds_for_a_copy = referee.formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO
         self._method = method
         self._library = library
         self._rng = np.random.default_rng(seed)
         self._moves = cache(self._new_moves)
+        #: The annealers see no nonlinear constraint, and none of the user's own variables.
+        self._is_partly_unseen = bool(referee.own_rows or referee.native)
         #: Groups that may break a row, but can guide a search.
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
@@ -64,14 +66,13 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     # When a stage applies
 
     def can_anneal(self) -> bool:
-        return self._formulation.is_disjoint
+        return self._referee.formulation.is_disjoint
 
     def can_pool(self) -> bool:
         return isinstance(self.problem, CoverageProblem) and self.problem.disjoint
 
     def can_list(self) -> bool:
-        problem = self.problem
-        is_small = isinstance(problem, CoverageProblem) and can_list(self._referee, problem)
+        is_small = isinstance(self.problem, CoverageProblem) and can_list(self._referee, self.problem)
         return is_small and self.can_pool() and bool(self.incumbent.groups)
 
     def has_no_answer(self) -> bool:
@@ -79,14 +80,10 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def has_rows_for_the_library(self) -> bool:
         return (
-            self._is_partly_unseen()
+            self._is_partly_unseen
             and bool(self.incumbent.groups)
             and self.problem.n_groups > _GROUPS_FREED + 1
         )
-
-    def _is_partly_unseen(self) -> bool:
-        """The annealers see no nonlinear constraint, and none of the user's own variables."""
-        return bool(self._referee.own_rows or self._referee.native)
 
     # What it does
 
@@ -122,7 +119,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def anneal_to_the_end(self, deadline: Deadline) -> None:
         """Use up a time limit. An annealer that sees part of the model may stop early, so it restarts."""
-        if not self._is_partly_unseen():
+        if not self._is_partly_unseen:
             return self._annealer(None if self.incumbent.groups else self._hint).use_up(deadline)
         while deadline.limited and not deadline.passed and not self.incumbent.proven:
             self.anneal(deadline, _SWEEPS)
@@ -133,14 +130,11 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         moves = self._moves(allows_slack)
         if isinstance(moves, CoverageMoves):
             moves.try_only(np.array(only) if only else self._candidates)
-        seed = int(self._rng.integers(2**62))
         incumbent = self.incumbent
-        uncounted = (
-            incumbent.value - self._referee.total_in_x(incumbent.groups)
-            if incumbent.groups and allows_slack
-            else 0.0
-        )
-        return Annealer(incumbent, moves, seed, start, offset=self._referee.constant + uncounted)
+        offset = self._referee.constant
+        if incumbent.groups and allows_slack:
+            offset += incumbent.value - self._referee.total_in_x(incumbent.groups)
+        return Annealer(incumbent, moves, int(self._rng.integers(2**62)), start, offset=offset)
 
     def _new_moves(self, allows_slack: bool) -> CoverageMoves | CutMoves:
         penalties = penalties_for(self._referee, allows_slack)
@@ -169,22 +163,25 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def free_a_few_groups(self, deadline: Deadline) -> None:
         """The library's solver gets the members of a few groups, and those who are in none."""
         n_groups = self.problem.n_groups
+        incumbent = self.incumbent
         n_idle_tries = 0
-        while n_idle_tries < n_groups and not self.incumbent.proven and self._can_copy_in(deadline):
+        while n_idle_tries < n_groups and not incumbent.proven and self._can_copy_in(deadline):
             freed = self._rng.choice(n_groups, _GROUPS_FREED, replace=False).tolist()
-            x = self._formulation.x_of(self.incumbent.groups).tolist()
+            x = self._referee.formulation.x_of(incumbent.groups).tolist()
             fixed = {column: value for column, value in enumerate(x) if column % n_groups not in freed}
-            before = self.incumbent.value
-            time = deadline.share(1 / _GROUPS_FREED)
-            self._library(self._referee, self.incumbent.groups, self.seed, time, fixed)
+            before = incumbent.value
+            self._library(
+                self._referee, incumbent.groups, self.seed, deadline.share(1 / _GROUPS_FREED), fixed
+            )
             deadline.spend(self._seconds_for_a_copy)
-            n_idle_tries = 0 if self.incumbent.value > before else n_idle_tries + 1
+            n_idle_tries = 0 if incumbent.value > before else n_idle_tries + 1
 
     def ask_the_library(self, deadline: Deadline) -> None:
         if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
             return
-        hint = self.incumbent.groups or self._hint
-        lacks_precision = self._library(self._referee, hint, self.seed, deadline, {})
+        lacks_precision = self._library(
+            self._referee, self.incumbent.groups or self._hint, self.seed, deadline, {}
+        )
         if lacks_precision and not self.incumbent.proven and not deadline.passed:
             with LOADING:  # only now, since it loads OR-Tools
                 from .integer_search import search_in_integers
@@ -193,10 +190,6 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Nothing can interrupt the copying."""
         return not deadline.passed and deadline.allows(2 * self._seconds_for_a_copy)
-
-    @property
-    def _seconds_for_a_copy(self) -> float:
-        return float(self._formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO)
 
 
 _HEURISTIC_STAGES = (

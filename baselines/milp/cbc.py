@@ -18,11 +18,11 @@ from covsched.solvers.linear import LARGEST_COST
 from covsched.system.files import write_text
 
 from .constraints import Columns, Constraint, Values
-from .model import Milp, MilpResult, deadline_checked
+from .model import NO_RESULT, Milp, MilpResult, deadline_checked
 from .solver_import import importing
 
 with importing("PuLP"):
-    import pulp
+    import pulp as pulp  # other modules take it from here, so that a failed import is explained
 
 _DUAL_TOLERANCE = 1e-7
 _INCREMENT = 1e-6
@@ -118,7 +118,7 @@ class Costs:
         milp = self.milp
         bound = milp.offset + (self.overlooked - least_cost) / self.scale * self.largest
         bound += _UNEXPLAINED * abs(bound)
-        return bound + milp.error(bound, 6) + 2 * _FILE_PRECISION * milp.magnitude(bound)
+        return bound + milp.error(bound) + 2 * _FILE_PRECISION * milp.magnitude(bound)
 
 
 class Report(NamedTuple):
@@ -133,20 +133,22 @@ class Report(NamedTuple):
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
     costs = Costs(milp, milp.objective)
-    objective = dict(enumerate(costs.values.tolist()))
     try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
         problem, variables = pulp_model(
-            milp.columns(), milp.rows(), objective, deadline.share(_SHARE_FOR_BUILDING)
+            milp.columns(),
+            milp.rows(),
+            dict(enumerate(costs.values.tolist())),
+            deadline.share(_SHARE_FOR_BUILDING),
         )
     except TimeoutError:
-        return MilpResult(None, math.inf)
+        return NO_RESULT
     report = ask_cbc(problem, variables.values(), deadline, seed)
     if report.values is None:
-        return MilpResult(None, math.inf)
+        return NO_RESULT
     values = np.rint(report.values)
-    if not report.is_finished:
-        return MilpResult(values, costs.bound_at(report.least_cost))
-    least_cost = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
+    least_cost = report.least_cost
+    if report.is_finished:
+        least_cost = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
     return MilpResult(values, costs.bound_at(least_cost))
 
 

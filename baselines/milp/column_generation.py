@@ -10,7 +10,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened
 
-from .model import Milp, MilpResult
+from .model import NO_RESULT, Milp, MilpResult
 
 _SECONDS_TO_PRICE_A_NONZERO = 1e-8
 
@@ -53,7 +53,7 @@ def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | N
             joining = np.sort(joining[np.argpartition(-profits[joining], batch)[:batch]])
 
     # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
-    gaining = np.flatnonzero(profits > 0)
+    gaining = profits > 0
     unit = largest / LARGEST_COST
     terms = np.concatenate((duals * milp.constraint_upper, profits[gaining] * milp.upper[gaining]))
     bound = milp.offset + math.fsum(terms.tolist()) * unit
@@ -97,7 +97,7 @@ def branch(
         beyond = relaxation.bound - float(losses[kept[order[max_columns:]]].min())
         kept = np.sort(kept[order[:max_columns]])
     if not len(kept):
-        return MilpResult(None, math.inf)
+        return NO_RESULT
     found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least, enough=enough)
     values = None
     if found is not None:

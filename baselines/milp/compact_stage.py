@@ -46,8 +46,7 @@ class Compact(ABC):
 def solve_compact(
     compact: Compact, incumbent: Incumbent, seed: int, deadline: Deadline, by_cores: bool = False
 ) -> None:
-    is_affordable = compact.nonzeros <= min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO)
-    if not is_affordable:
+    if compact.nonzeros > min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO):
         return
     from .cp_sat import solve_cp_sat
 

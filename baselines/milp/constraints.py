@@ -69,6 +69,10 @@ class Constraint(NamedTuple):
         return self.terms == other.terms and self.lower >= other.lower and self.upper <= other.upper
 
 
+def at_most(terms: Values, limit: float) -> Constraint:
+    return Constraint("", terms, -math.inf, limit)
+
+
 def _are_whole(numbers: Iterable[float]) -> bool:
     return all(abs(number) < _EXACT_IN_A_DOUBLE and number == int(number) for number in numbers)
 

@@ -14,11 +14,11 @@ from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.value_steps import find_steps
 
-from .model import Milp, MilpResult, deadline_checked
+from .model import NO_RESULT, Milp, MilpResult, deadline_checked
 from .solver_import import importing
 
 with importing("OR-Tools"):
-    from ortools.sat.python import cp_model
+    from ortools.sat.python import cp_model as cp_model  # other modules take it from here
 
 _OBJECTIVE_BITS = 50
 _UNBOUNDED = 2**62
@@ -64,7 +64,7 @@ def solve_cp_sat(
     try:
         model = cp_sat_model(milp, deadline)
     except TimeoutError:
-        return MilpResult(None, math.inf)
+        return NO_RESULT
     set_objective(model, objective.coefficients)
     if at_least > -math.inf:
         needed = (at_least - objective.allowance(at_least) - milp.offset) / objective.unit
@@ -106,14 +106,13 @@ def run_cp_sat(
 ) -> tuple[Floats | None, float]:
     """The best values found, and the least that the objective can be, which is inf if none are feasible."""
     solver = cp_model.CpSolver()
+    settings = solver.parameters
     for name, value in {**_PARAMETERS, **parameters}.items():
-        setattr(solver.parameters, name, value)
-    limits = {
-        "max_time_in_seconds": deadline.remaining,
-        "max_deterministic_time": deadline.deterministic_time_left / _SECONDS_A_DETERMINISTIC_UNIT,
-    }
-    for name, limit in limits.items():
-        setattr(solver.parameters, name, min(limit, getattr(solver.parameters, name)))
+        setattr(settings, name, value)
+    settings.max_time_in_seconds = min(deadline.remaining, settings.max_time_in_seconds)
+    settings.max_deterministic_time = min(
+        deadline.deterministic_time_left / _SECONDS_A_DETERMINISTIC_UNIT, settings.max_deterministic_time
+    )
     stopper = _StopAt(good_enough) if good_enough > -math.inf else None
     status = _solve_in_thread(solver, model, stopper, deadline)
     if math.isfinite(deadline.deterministic_time_left):
@@ -149,17 +148,18 @@ class IntegerObjective(NamedTuple):
     @classmethod
     def of(cls, milp: Milp) -> "IntegerObjective":
         magnitudes = np.abs(milp.objective)
-        total = max(float(magnitudes @ np.maximum(milp.upper, 1)), abs(milp.offset))
+        ranges = np.maximum(milp.upper, 1)
+        total = max(float(magnitudes @ ranges), abs(milp.offset))
         steps = find_steps(magnitudes[magnitudes > 0])
         if steps.step and (total <= steps.step * 2.0**_OBJECTIVE_BITS or not magnitudes.any()):
             return cls(milp, np.rint(milp.objective / steps.step).astype(np.int64), steps.step, steps.drift)
         # Rounding would cost most in the column with the widest range, so the unit divides its coefficient.
-        widest = float(magnitudes[np.argmax(np.maximum(milp.upper, 1) * (magnitudes > 0))])
+        widest = float(magnitudes[np.argmax(ranges * (magnitudes > 0))])
         unit = math.ldexp(2 * math.frexp(widest)[0], math.frexp(total)[1] - _OBJECTIVE_BITS)
         return cls(milp, np.ceil(milp.objective / unit).astype(np.int64), unit, 0.0)
 
     def allowance(self, value: float) -> float:
-        return self.milp.error(value, 6) + self.drift * self.milp.magnitude(value)
+        return self.milp.error(value) + self.drift * self.milp.magnitude(value)
 
 
 def cp_sat_model(milp: Milp, deadline: Deadline = NO_DEADLINE, model_type: type = cp_model.CpModel) -> Any:

@@ -58,10 +58,12 @@ def maximise_in_highs(
     run_highs(highs)
 
     info = highs.getInfo()
-    status = highs.getModelStatus()
     deadline.spend(max(info.mip_node_count, 1) * _SECONDS_A_NODE)
     distance = movement(columns, rows)
-    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+    if highs.getModelStatus() in (
+        highspy.HighsModelStatus.kInfeasible,
+        highspy.HighsModelStatus.kUnboundedOrInfeasible,
+    ):
         may_be_unbounded = objective and distance == math.inf
         if may_be_unbounded and not maximise_in_highs(columns, rows, {}, deadline).is_impossible:
             return Found(None)

@@ -46,9 +46,9 @@ class Milp:
     operations: int = 0
     cancelling: float = 0.0
 
-    def error(self, value: float, operations: int = 0) -> float:
+    def error(self, value: float) -> float:
         """How far from its schedule's true value a point of this value can be, after further operations."""
-        return rounding_error(self.operations + operations, self.magnitude(value))
+        return rounding_error(self.operations + 6, self.magnitude(value))
 
     def magnitude(self, value: float) -> float:
         """The most that the objective's terms add up to, in absolute value, at a point of this value."""
@@ -65,8 +65,9 @@ class Milp:
 
     def columns(self, names: Iterable[str] = _NO_NAMES) -> dict[int, Column]:
         """Return the variables by number."""
-        lower = itertools.repeat(0.0)
-        return dict(enumerate(map(Column, names, lower, self.upper.tolist(), self.integer.tolist())))
+        return dict(
+            enumerate(map(Column, names, itertools.repeat(0.0), self.upper.tolist(), self.integer.tolist()))
+        )
 
     def rows(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Constraint]:
         """Return the constraints, each of which is made only when it is needed."""
@@ -107,6 +108,9 @@ class MilpResult(NamedTuple):
 
     values: Floats | None
     bound: float
+
+
+NO_RESULT = MilpResult(None, math.inf)
 
 
 def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item]:
@@ -150,14 +154,13 @@ class Constraints:
         self, family: Family, *terms: tuple[Ints, Ints, int], upper: Ints | int, equal: bool = False
     ) -> None:
         """A term is (row within the family, column, coefficient); its arrays broadcast."""
-        count = family.size
         self._families.append(family)
         for rows, columns, coefficient in terms:
             rows, columns = (array.ravel() for array in np.broadcast_arrays(rows, columns))
             self._terms.append((rows + self._n_rows, columns, np.full(len(rows), float(coefficient))))
-        self._upper.append(np.zeros(count) + upper)
-        self._lower.append(self._upper[-1] if equal else np.full(count, -np.inf))
-        self._n_rows += count
+        self._upper.append(np.zeros(family.size) + upper)
+        self._lower.append(self._upper[-1] if equal else np.full(family.size, -np.inf))
+        self._n_rows += family.size
 
     def constraint_names(self) -> list[str]:
         return [name for family in self._families for name in family.names()]

@@ -46,8 +46,16 @@ class HighsModel:
     ) -> None:
         """Column c has ``values[starts[c]:starts[c + 1]]`` in the matching ``rows``."""
         count = len(costs)
-        layout = (starts[:count].astype(np.int32), rows.astype(np.int32), values)
-        self.highs.addCols(count, -costs, np.full(count, lower), upper, len(values), *layout)
+        self.highs.addCols(
+            count,
+            -costs,
+            np.full(count, lower),
+            upper,
+            len(values),
+            starts[:count].astype(np.int32),
+            rows.astype(np.int32),
+            values,
+        )
 
 
 class LinearProgram(HighsModel):
@@ -69,17 +77,16 @@ class LinearProgram(HighsModel):
 
     def solve(self, deadline: Deadline) -> bool:
         """Whether an optimum was reached."""
-        variables = self.highs.getNumRow() + self.highs.getNumCol()
+        highs = self.highs
+        variables = highs.getNumRow() + highs.getNumCol()
         for _ in range(variables * _ITERATIONS_A_VARIABLE // _ITERATIONS_A_SLICE + 5):
             if deadline.passed:
                 break
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining)
-            run_highs(self.highs)
-            iterations = self.highs.getInfo().simplex_iteration_count
-            deadline.spend(
-                (iterations + 20) * (self.highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO
-            )
-            status = self.highs.getModelStatus()
+            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+            run_highs(highs)
+            iterations = highs.getInfo().simplex_iteration_count
+            deadline.spend((iterations + 20) * (highs.getNumNz() + 2000) * _SECONDS_AN_ITERATION_A_NONZERO)
+            status = highs.getModelStatus()
             if status != highspy.HighsModelStatus.kIterationLimit:
                 return bool(status == highspy.HighsModelStatus.kOptimal)
         return False
