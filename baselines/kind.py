@@ -14,14 +14,18 @@ from .proofs.goal import Proof
 
 @dataclass(frozen=True)
 class ExactKind:
-    """``compact_model`` and ``prove`` are None for a kind whose objective is not linear.
+    """The exact methods and models of one kind of problem.
+
+    ``compact_model`` and ``prove`` are None for a kind whose objective is not linear.
 
     Attributes:
         methods: each exact method's function, by name.
-        compact_model: for `build_model`, with or without clique rows. It must suit any further rows.
-        prove: from a normalised problem, an answer, the exponent of its scaling, the steps that the checker
-            may take and a deadline, to the proof for a certificate.
-        obstacle: why ``exact`` could prove nothing in any time, as words that follow "the problem", or None.
+        compact_model: builds the MILP for `build_model`, with or without clique inequalities. The model must
+            stay valid under any further constraints, so it has no reduction or symmetry breaking.
+        prove: returns the proof for a certificate, given a normalised problem, a solution, the exponent of
+            the problem's scaling, the steps that the checker may take and a deadline.
+        obstacle: returns why ``exact`` could prove nothing in any time, as words that follow "the problem",
+            or None.
     """
 
     methods: dict[str, Callable[..., Answer]]

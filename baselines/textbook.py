@@ -1,4 +1,7 @@
-"""``cp-sat``, ``cbc`` and ``brute-force``: no warm start, bound or reduction, so they check ``exact``."""
+"""The methods ``cp-sat``, ``cbc`` and ``brute-force``.
+
+They use no warm start and no reduction, so they are an independent check on ``exact``.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,13 +24,14 @@ BackEnd = Callable[[Milp, Deadline, int], MilpResult]
 
 @dataclass(frozen=True)
 class Textbook(Generic[Linear]):
-    """The three methods, for a kind of problem that supplies these parts.
+    """The three methods, for a kind of problem that supplies these functions.
 
     Attributes:
-        fallback: an answer and a bound to return if time runs out.
-        is_trivial: whether every answer is worth 0, which leaves a solver nothing to do.
-        model: the MILP, and its name.
-        enumerate_all, enumeration_seconds: the enumeration, and its nominal time.
+        fallback: returns a solution and a bound, for use if time runs out.
+        is_trivial: returns whether every solution has the value 0, which leaves a solver nothing to do.
+        model: returns the MILP and its name.
+        enumerate_all: tries every solution, and updates the incumbent and its bound.
+        enumeration_seconds: returns the deterministic time of that enumeration, or inf if it is too large.
     """
 
     fallback: Callable[[Linear], Incumbent]
@@ -38,6 +42,7 @@ class Textbook(Generic[Linear]):
 
     @property
     def methods(self) -> dict[str, Callable[..., Answer]]:
+        """The functions of the three methods, by name."""
         return {"brute-force": self.brute_force, "cp-sat": self.cp_sat, "cbc": self.cbc}
 
     def brute_force(self, problem: Linear, *, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -50,7 +55,7 @@ class Textbook(Generic[Linear]):
                 f"{problem!r} is too large for brute force, whose limits are {MAX_STEPS:.0e} steps and, with "
                 f"several groups, {MAX_MEMBERS} users or nodes. Use method 'exact'"
             )
-        incumbent = Incumbent(problem, None)  # so that the answer is the enumeration's own, even at a tie
+        incumbent = Incumbent(problem, None)  # so that the solution is the enumeration's own, even at a tie
         self.enumerate_all(problem, incumbent, deadline)
         return (incumbent if math.isfinite(incumbent.bound) else fallback).answer()
 
@@ -69,6 +74,7 @@ class Textbook(Generic[Linear]):
     def _solve(
         self, problem: Linear, back_end: BackEnd, solver: str, seed: int, deadline: Deadline
     ) -> Answer:
+        """Solve the MILP on the back end named ``solver``, and use the fallback where that is better."""
         fallback = self.fallback(problem)
         if self.is_trivial(problem):
             return fallback.answer()

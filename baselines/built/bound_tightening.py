@@ -1,6 +1,15 @@
-"""Bound tightening: the ranges that the rows imply for the user's own variables, in exact fractions.
+"""Bound tightening for the user's own variables, in exact rational arithmetic.
 
-It settles what no solver can, such as ``spent == Σ price × x`` with ``spent`` one unit over a vast limit.
+Primal tightening, or domain propagation, takes a constraint Σ a_j z_j ≤ b and derives
+
+    a_k z_k ≤ b - Σ_{j ≠ k} min(a_j z_j),
+
+where each minimum is over the bounds of z_j. Dual tightening removes values that are feasible but never
+needed: a variable need not move against the objective further than some constraint can force it. Both are
+standard steps of MILP presolve (Savelsbergh, 1994).
+
+Exact arithmetic settles what a floating-point solver cannot, such as a sum of large coefficients that exceeds
+its limit by one unit.
 """
 
 import math
@@ -11,53 +20,64 @@ from fractions import Fraction
 from ..milp.constraints import Column, Columns, Constraint, Values
 from .resolution import Side, sides_of
 
-_MOST_PASSES = 6
+_MAX_PASSES = 6
 _LARGEST_BOUND = 10**300
 
 
-def narrowed(
+def tightened_bounds(
     columns: Columns,
-    rows: Sequence[Constraint],
+    constraints: Sequence[Constraint],
     first_own: int,
     objective: Values | None = None,
     is_strict: bool = False,
 ) -> Columns | None:
-    """Tighten the columns from ``first_own`` on, or return None if no values can satisfy the rows.
+    """Return the columns with tighter bounds, or None if the constraints are infeasible.
 
-    Given the ``objective``, and all rows on those columns, the ranges need only keep an optimum for each x.
+    Args:
+        columns: the variables, with their present bounds.
+        constraints: the constraints to propagate.
+        first_own: the first column whose bounds may change.
+        objective: if given, dual tightening is applied too, which keeps an optimum for each x but not every
+            feasible point. ``constraints`` must then hold all constraints on those columns.
+        is_strict: as for `sides_of`.
     """
-    narrow = dict(columns)
-    for _ in range(_MOST_PASSES):
-        before = dict(narrow)
-        sides = list(sides_of(before, rows, is_strict))
-        if not all(_narrow(side, narrow, first_own) for side in sides):
+    tight = dict(columns)
+    for _ in range(_MAX_PASSES):
+        before = dict(tight)
+        sides = list(sides_of(before, constraints, is_strict))
+        if not all(_propagate(side, tight, first_own) for side in sides):
             return None
         if objective is not None:
-            _drop_dominated_values(sides, narrow, first_own, objective)
-        if narrow == before:
+            _drop_dominated_values(sides, tight, first_own, objective)
+        if tight == before:
             break
-    return narrow
+    return tight
 
 
-def padded(columns: Columns, narrow: Columns) -> dict[int, Column]:
-    """Return the narrow ranges, with room around continuous ones, which would nearly tie with their rows."""
+def padded(columns: Columns, tight: Columns) -> dict[int, Column]:
+    """Return the ``tight`` bounds, widened again for continuous variables but never beyond ``columns``.
+
+    A tight bound nearly coincides with the constraint that implied it, which misleads a floating-point
+    solver.
+    """
     return {
         number: column
         if column.is_integer
         else column._replace(
-            lower=max(columns[number].lower, column.lower - column.reach),
-            upper=min(columns[number].upper, column.upper + column.reach),
+            lower=max(columns[number].lower, column.lower - column.max_abs),
+            upper=min(columns[number].upper, column.upper + column.max_abs),
         )
-        for number, column in narrow.items()
+        for number, column in tight.items()
     }
 
 
 def _limits_on_terms(
     side: Side, columns: Columns, first_own: int, at_most: bool
 ) -> Iterator[tuple[int, Fraction | float]]:
-    """Yield what the side leaves for each own term, with the others at their least, or ``at_most``.
+    """Yield each own column of the inequality, with the limit less the sum of all other terms.
 
-    That is a fraction, or else infinite.
+    The other terms take their smallest values, or their largest if ``at_most`` is set. The result is a
+    fraction, or an infinite float if one of them is unbounded.
     """
     tolerance = Fraction(0 if at_most else side.tolerance)
     ends = {}
@@ -74,8 +94,8 @@ def _limits_on_terms(
             yield number, infinite if unbounded - {number} else room + ends.get(number, 0)
 
 
-def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
-    """Each term can be at most the limit less the least of the others. False if that cannot be."""
+def _propagate(side: Side, columns: dict[int, Column], first_own: int) -> bool:
+    """Tighten ``columns`` in place by one inequality, and return False if it is infeasible."""
     for number, most in _limits_on_terms(side, columns, first_own, at_most=False):
         if isinstance(most, Fraction):
             most += 2 * Fraction(side.tolerance) * abs(most)
@@ -89,9 +109,10 @@ def _narrow(side: Side, columns: dict[int, Column], first_own: int) -> bool:
 def _drop_dominated_values(
     sides: Sequence[Side], columns: dict[int, Column], first_own: int, objective: Values
 ) -> None:
-    """Let no variable go further against the objective than some row can force it (dual bound tightening).
+    """Apply dual bound tightening to ``columns``, in place.
 
-    So a slack is at most the largest violation of its constraints.
+    No variable goes further against the objective than some constraint can force it. For example, a penalised
+    slack is at most the largest violation of its constraints.
     """
     # By column and direction: how far each side can push the variable that way.
     forced = defaultdict(list)
@@ -112,7 +133,11 @@ def _drop_dominated_values(
 
 
 def _within(column: Column, is_upper: bool, most: Fraction | float) -> Column:
-    """Limit the variable, or else its opposite. An integer's limit is floored, and a double rounds up."""
+    """Return the column with z ≤ ``most`` if ``is_upper``, and otherwise with -z ≤ ``most``.
+
+    The limit of an integer is rounded down. The conversion to a double rounds up, so no feasible value is
+    lost.
+    """
     if not -_LARGEST_BOUND < most < _LARGEST_BOUND:
         return column
     if column.is_integer:

@@ -8,16 +8,18 @@ from covsched.system.locks import LOADING
 
 
 def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = False) -> BuiltModel:
-    """Build the MILP of coverage or the cut, to which you can add rows and variables in the library's syntax.
+    """Build the MILP of coverage or the cut in PuLP or CP-SAT, so that you can add constraints to it.
 
-    ``x[i, k]`` is 1 if user or node i is in group k. Write your rows in x and in variables of your own. The
-    other variables, y and cut, are bounded from one side only, so a row that touches them is refused. You
-    may tighten the limits of our rows, but not loosen them. `BuiltModel.add_objective` adds costs of yours.
+    ``x[i, k]`` is 1 if user or node i is in group k. Write your constraints in the library's own syntax, in
+    ``x`` and in variables of your own. `BuiltModel` says which edits are allowed, and
+    `BuiltModel.add_objective` adds your costs.
 
-    Below, i is a user or a node, s a beam, k a group, c a cell, and u-v an edge.
+    The model is the textbook one, with no reduction or symmetry breaking. The table gives each constraint's
+    name and its equation in the paper. There, i is a user or a node, s a beam, k a group, c a cell, and u-v
+    an edge.
 
     =====================  ========  ===============================================================
-    Row                    Equation  Its job
+    Constraint             Equation  Meaning
     =====================  ========  ===============================================================
     ``seats_k``            10a, 11c  A group has at most its size.
     ``one_group_i``                  A user joins at most one group, unless ``disjoint=False``.
@@ -34,15 +36,21 @@ def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = 
     Args:
         problem: a `CoverageProblem` or a `CutProblem`. It is copied.
         library: ``"pulp"`` or ``"cp-sat"``.
-        clique_rows: for the cut, add that more than τ mutual neighbours leave at least as many edges uncut as
-            an even split of them does. That holds under any rows of yours, and can speed up a sparse graph.
+        clique_rows: for the cut, add clique inequalities: more than τ mutual neighbours leave at least as
+            many edges uncut as an even split of them does. They hold under any constraints of yours, and
+            tighten a model that is weak without them.
+
     Returns:
-        The library's ``model``, with its variables ``x``.
+        A `BuiltModel`, which has the library's ``model`` and its variables ``x``.
+
+    Raises:
+        InputError: the problem is of another kind or has no members, the library is unknown, or
+            ``clique_rows`` is given for coverage.
 
     >>> import covsched
     >>> built = build_model(covsched.CoverageProblem([[3, 1], [0, 2], [1, 0]], n_groups=1, group_size=2))
     >>> built.model += built.x[2, 0] == 1, "serve_2"
-    >>> covsched.solve(built).value
+    >>> covsched.solve(built, "cbc").value
     4.0
     """
     require_problem(problem, "build_model")

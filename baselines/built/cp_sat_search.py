@@ -1,4 +1,4 @@
-"""The search for the optimum of a whole model on CP-SAT."""
+"""Optimise the full built model with CP-SAT."""
 
 import math
 from collections.abc import Mapping
@@ -26,26 +26,29 @@ PROOF = "compact MILP with your rows on CP-SAT"
 def search_in_cp_sat(
     original: Any,
     options: Mapping[str, Any],
-    referee: FeasibilityCheck,
+    checker: FeasibilityCheck,
     hint: Groups | None,
     seed: int,
     deadline: Deadline,
     fixed: Values,
 ) -> bool:
-    """Run a `Library`'s search, on a copy of the ``original`` model and with the user's parameters."""
-    columns = referee.ranges()
-    model = restricted(original, referee.without_x(columns), [], fixed)
+    """Solve a copy of the user's ``CpModel``, and update the incumbent and its bound.
+
+    ``options`` are the user's CP-SAT parameters. The other arguments and the result are those of a `Library`.
+    """
+    columns = checker.ranges()
+    model = restricted(original, checker.without_x(columns), [], fixed)
     if hint is not None and not len(model.proto.solution_hint.vars):
-        add_hint(model, referee.formulation.x_of(hint))
+        add_hint(model, checker.formulation.x_of(hint))
     (values, bound), has_finished = search_with_costs(
-        referee, model, columns, referee.costs, seed, deadline, referee.incumbent.bound, **options
+        checker, model, columns, checker.costs, seed, deadline, checker.incumbent.bound, **options
     )
-    referee.take(values, math.inf if fixed else bound, PROOF)
-    return has_finished and referee.has_costs
+    checker.take(values, math.inf if fixed else bound, PROOF)
+    return has_finished and checker.has_costs
 
 
 def search_with_costs(
-    referee: FeasibilityCheck,
+    checker: FeasibilityCheck,
     model: Any,
     columns: Columns,
     costs: Values,
@@ -54,26 +57,36 @@ def search_with_costs(
     enough: float = math.inf,
     **parameters: Any,
 ) -> tuple[MilpResult, bool]:
-    """Maximise the weights and the costs, and return also whether the search has finished.
+    """Maximise the total on a CP-SAT model, and return the result and whether the search finished.
 
-    An absolute gap is in the user's units.
+    The objective is rounded to integers, and the bound allows for that rounding.
+
+    Args:
+        checker: supplies the formulation and the objective's constant.
+        model: a ``CpModel``, whose objective is replaced.
+        columns: the bounds of the variables that have costs.
+        costs: the user's objective coefficients, in normalised units.
+        seed: CP-SAT's random seed.
+        deadline: when to stop.
+        enough: a known upper bound. A solution that attains it ends the search.
+        **parameters: CP-SAT's parameters. An absolute gap is in the user's units.
     """
     # A fixed variable's cost joins the constant, where its size takes no digits from the others.
     free = {column: cost for column, cost in costs.items() if columns[column].lower < columns[column].upper}
     fixed = (Fraction(costs[column]) * int(columns[column].lower) for column in costs.keys() - free.keys())
-    exact_constant = Fraction(referee.constant) + sum(fixed)
+    exact_constant = Fraction(checker.constant) + sum(fixed)
     constant = float(exact_constant)
-    milp, added_size = referee.formulation.with_costs(columns, free)
+    milp, added_size = checker.formulation.with_costs(columns, free)
     objective = IntegerObjective.of(milp)
     set_objective(model, objective.coefficients)
     settings = FOR_A_SOLVE | parameters
     if "absolute_gap_limit" in settings:
-        settings["absolute_gap_limit"] /= math.ldexp(objective.unit, -referee.formulation.exponent)
+        settings["absolute_gap_limit"] /= math.ldexp(objective.unit, -checker.formulation.exponent)
     values, bound = search_model(model, objective, deadline, seed, enough - constant, settings)
 
     rounded = objective.coefficients * objective.unit
     allowances = [2 * objective.allowance(added_size), math.ulp(constant) * (constant != exact_constant)]
-    # Where a cost was rounded up, a variable that is negative loses by that.
+    # Rounding a cost up lowers the objective where its variable is negative, so the bound must cover that.
     allowances += [abs(rounded[n] - cost) * max(-columns[n].lower, 0) for n, cost in free.items()]
     reached = -math.inf if values is None else float(rounded @ values[: len(rounded)])
     target = min(bound, enough - constant)

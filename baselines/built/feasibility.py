@@ -1,4 +1,8 @@
-"""What groups are worth under the user's rows and costs, and which rows are to blame where they are not."""
+"""Check groups against the user's constraints, compute their total, and explain infeasibility.
+
+No solver is trusted on feasibility. Given groups fix x, the constraints in x alone are evaluated directly,
+and the user's own variables get their best values from a small subproblem (see `completion`).
+"""
 
 import bisect
 import math
@@ -19,30 +23,42 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
 from ..milp.constraints import Column, Columns, Constraint, Values, touched_by
-from ..milp.highs import IMPOSSIBLE, Found
-from .bound_tightening import narrowed, padded
-from .completion import meet
-from .formulation import Additions, Formulation, row_in_words
+from ..milp.highs import INFEASIBLE, Found
+from .bound_tightening import padded, tightened_bounds
+from .completion import find_feasible
+from .formulation import Additions, Formulation, constraint_in_words
 from .resolution import rescaled
 
-#: What checking an answer may take, once the time limit has passed.
+#: The time that checking a solution may take beyond the time limit.
 _SECONDS_FOR_A_CHECK = 1.0
 _SECONDS_FOR_A_CONFLICT = 5.0
-_MOST_ROWS_NAMED = 12
+_MAX_CONSTRAINTS_NAMED = 12
 
 
 class Verdict(NamedTuple):
-    """``obeys`` is None if that stays unknown. Only feasible groups have a ``total`` and ``own`` values."""
+    """The result of checking one solution.
 
-    obeys: bool | None
+    Attributes:
+        is_feasible: None if that could not be decided.
+        total: the value plus the user's costs, or -inf unless the solution is feasible.
+        own: the values of the user's own variables, by column.
+    """
+
+    is_feasible: bool | None
     total: float = -math.inf
     own: Values = MappingProxyType({})
 
 
 class FeasibilityCheck:
-    """For one solve, whose incumbent it keeps. Totals and bounds are in the normalised problem's units.
+    """The feasibility check of one solve of a built model. It also holds the incumbent.
 
-    Its ``rows`` are the user's, and then one for each x that the user has fixed by its bounds.
+    Totals and bounds are in the normalised problem's units.
+
+    Attributes:
+        constraints: the user's, and then one for each x that the user has fixed by its bounds.
+        constraints_in_x, own_constraints: those in x alone, and those that contain an own variable.
+        costs, constant: the user's part of the objective. ``own_costs`` has the costs of own variables.
+        total_weight: the sum of the absolute objective coefficients of the formulation.
     """
 
     def __init__(self, formulation: Formulation, added: Additions, deadline: Deadline) -> None:
@@ -51,7 +67,7 @@ class FeasibilityCheck:
         self.problem = formulation.problem
         self.n_x = formulation.n_x
         self.columns = added.columns
-        self.rows = added.rows + [
+        self.constraints = added.constraints + [
             Constraint(f"bounds of {name}", {number: 1.0}, lower, upper)
             for number, (name, lower, upper, _) in self.columns.items()
             if number < self.n_x and lower == upper
@@ -59,7 +75,7 @@ class FeasibilityCheck:
         self.costs, self.constant = formulation.normalised_costs(added)
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
-        self.rows_in_x, self.own_rows = self._split(self.rows)
+        self.constraints_in_x, self.own_constraints = self._split(self.constraints)
         self.total_weight = float(np.abs(formulation.milp.objective).sum())
         self.deadline = deadline
         self.incumbent = Incumbent(self.problem, None, self)
@@ -68,77 +84,91 @@ class FeasibilityCheck:
         if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
             self.costs = self.own_costs = {}
 
-    def _split(self, rows: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
+    def _split(self, constraints: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
         """Return the constraints in x alone, and the others."""
-        in_x = [row for row in rows if not row.touches_from(self.n_x)]
-        return in_x, [row for row in rows if row.touches_from(self.n_x)]
+        in_x = [constraint for constraint in constraints if not constraint.touches_from(self.n_x)]
+        return in_x, [constraint for constraint in constraints if constraint.touches_from(self.n_x)]
 
     def _has_an_improving_ray(self) -> bool:
-        """Return whether the user's variables can gain without end, from any feasible solution."""
-        if all(self.columns[column].reach < math.inf for column in self.own_costs):
+        """Return whether the objective is unbounded, provided that the model is feasible.
+
+        This looks for a direction in the recession cone of the own variables along which the objective rises.
+        """
+        if all(self.columns[column].max_abs < math.inf for column in self.own_costs):
             return False
         directions = {
             number: Column(name, _at_infinity(lower), _at_infinity(upper), is_integer=False)
-            for number, (name, lower, upper, _) in self.narrow_columns.items()
+            for number, (name, lower, upper, _) in self.tight_columns.items()
         }
-        in_units = rescaled(self.narrow_columns, self.own_rows).in_units
+        in_units = rescaled(self.tight_columns, self.own_constraints).in_units
         gains = in_units(
-            {column: cost for column, cost in self.own_costs.items() if directions[column].reach}
+            {column: cost for column, cost in self.own_costs.items() if directions[column].max_abs}
         )
-        rows = [
+        constraints = [
             Constraint(name, in_units(terms), *map(_at_infinity, ends))
-            for name, terms, *ends in self.own_rows
+            for name, terms, *ends in self.own_constraints
         ]
-        rows.append(Constraint("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
-        return meet(directions, rows, {}, self.n_x, self._checking_time()).values is not None
+        constraints.append(Constraint("", gains, max(map(abs, gains.values()), default=1.0), math.inf))
+        return find_feasible(directions, constraints, {}, self.n_x, self._checking_time()).values is not None
 
-    # Ranges
+    # Bounds on the variables
 
     @cached_property
-    def narrow_columns(self) -> Columns:
-        """The columns, with ranges for the user's own variables that keep an optimum for each x."""
+    def tight_columns(self) -> Columns:
+        """The columns, with bounds on the own variables that keep an optimum for each x."""
         objective = None if self.native else self.costs
-        columns = narrowed(self.columns, self.own_rows, self.n_x, objective)
+        columns = tightened_bounds(self.columns, self.own_constraints, self.n_x, objective)
         if columns is None:
             raise self.infeasibility("exact arithmetic")
         return columns
 
     def objective_cutoff(self) -> Constraint:
-        """Return a constraint on the costs that any solution as good as the incumbent amply satisfies."""
+        """Return a constraint on the costs that holds for every solution as good as the incumbent."""
         margin = 2 * self.total_weight + OPTIMALITY_GAP * (abs(self.incumbent.value) + abs(self.constant))
         return Constraint("", self.costs, self.incumbent.value - self.constant - margin, math.inf)
 
     def ranges(self) -> Columns:
-        """Return `narrow_columns` without the values that cost too much to match the incumbent."""
-        columns = self.narrow_columns
+        """Return `tight_columns`, tightened further by the objective cutoff."""
+        columns = self.tight_columns
         if not self.own_costs or not self.incumbent.groups:
             return columns
-        return narrowed(columns, [self.objective_cutoff(), *self.own_rows], self.n_x) or columns
+        return (
+            tightened_bounds(columns, [self.objective_cutoff(), *self.own_constraints], self.n_x) or columns
+        )
 
     def ranges_for_floats(self) -> dict[int, Column]:
-        """Return the `ranges` for a floating-point solver."""
+        """Return the `ranges`, padded for a floating-point solver."""
         return padded(self.columns, self.ranges())
 
     def without_x(self, columns: Columns) -> Columns:
+        """Return the columns other than x."""
         return {number: column for number, column in columns.items() if number >= self.n_x}
 
-    # Answers
+    # Solutions
 
     def total(self, groups: Groups, to_beat: float) -> float:
-        """-inf unless the groups obey. Groups that cannot be better than ``to_beat`` are not checked."""
+        """Return the total of the groups, or -inf unless they are known to be feasible.
+
+        Groups that clearly cannot exceed ``to_beat`` also get -inf, which saves checking them.
+        """
         if not self.own_costs and self.total_in_x(groups) <= to_beat:
             return -math.inf
         return self.verdict(groups).total
 
     def total_in_x(self, groups: Groups, *own_terms: float) -> float:
+        """Return the groups' value plus the constant, the costs of x and any ``own_terms``."""
         costs = [self.costs.get(column, 0.0) for column in self._x_of(groups)]
         return math.fsum([self.problem.arrays.score(groups), self.constant, *costs, *own_terms])
 
     def verdict(self, groups: Groups) -> Verdict:
+        """Check the groups, and find the best values of the own variables. The result is cached.
+
+        Raises `InputError` if the groups are feasible and the objective is unbounded.
+        """
         if groups not in self._verdicts:
-            found = self._meet(groups, self.own_costs, self._checking_time())
+            found = self._find_feasible(groups, self.own_costs, self._checking_time())
             if found.values is None:
-                self._verdicts[groups] = Verdict(False if found.is_impossible else None)
+                self._verdicts[groups] = Verdict(False if found.is_infeasible else None)
             elif self._is_unbounded:
                 raise InputError(
                     "the model is unbounded: your objective has no maximum. Give your own variables bounds, "
@@ -151,9 +181,10 @@ class FeasibilityCheck:
         return self._verdicts[groups]
 
     def variables(self, groups: Groups) -> dict[str, float]:
-        """Return the user's own variables by name, for feasible groups. A repeated name gets a number.
+        """Return the user's own variables by name, for feasible groups.
 
-        A variable that no row touches is as near 0 as it may be.
+        A repeated name gets a number. A variable in no constraint and with no cost is as near 0 as its bounds
+        allow.
         """
         own = self.verdict(groups).own
         found: dict[str, float] = {}
@@ -168,56 +199,66 @@ class FeasibilityCheck:
         return found
 
     def offer_nearest(self, groups: Groups, deadline: Deadline) -> None:
-        """Offer the feasible groups that differ from these in the fewest places."""
+        """Offer the incumbent the feasible x that is nearest to the groups in Hamming distance."""
         agreement = dict.fromkeys(range(self.n_x), -1.0) | self._x_of(groups)
-        values, bound = self._meet(None, agreement, deadline)
+        values, bound = self._find_feasible(None, agreement, deadline)
         x = None if values is None else np.array([values[column] for column in agreement])
         self.take(x, bound, "model of your rows alone")
 
     def groups_at(self, values: Floats | None) -> Groups | None:
-        """Return None for no values, or for a point of the LP, which a stopped solver may hand over."""
+        """Decode a solver's values into groups, or return None if they violate the plain problem.
+
+        A solver that was stopped may return no values, or a fractional point of the LP.
+        """
         try:
             return None if values is None else self.problem.check(self.formulation.compact.decode(values))
         except InfeasibleError:
             return None
 
     def _x_of(self, groups: Groups) -> dict[int, float]:
-        """Its columns that are 1."""
+        """Return the columns of x that are 1 for the groups, each with that value."""
         return {member * len(groups) + number: 1.0 for number, group in enumerate(groups) for member in group}
 
     def _checking_time(self) -> Deadline:
+        """Return the deadline for a check, which is a little later than that of the solve."""
         return Deadline(self.deadline.remaining + _SECONDS_FOR_A_CHECK)
 
-    def _meet(
+    def _find_feasible(
         self, groups: Groups | None, objective: Values, deadline: Deadline, dropped: Container[int] = ()
     ) -> Found:
-        """Return values that satisfy all rows but the ``dropped``. Without groups, x is free too."""
-        in_x, own = self._split([row for number, row in enumerate(self.rows) if number not in dropped])
+        """Maximise the objective under all constraints but those whose indices are ``dropped``.
+
+        x is fixed to the groups, or is free if they are None.
+        """
+        in_x, own = self._split(
+            [constraint for number, constraint in enumerate(self.constraints) if number not in dropped]
+        )
         fixed = {}
         if groups is not None:
             x = defaultdict(float, self._x_of(groups))
-            if not all(row.is_met(x) for row in in_x):
-                return IMPOSSIBLE
+            if not all(constraint.is_satisfied(x) for constraint in in_x):
+                return INFEASIBLE
             in_use = self.columns if self.native else touched_by(own)
             fixed = {column: x[column] for column in in_use if column < self.n_x}
         columns = self.columns | {n: self.columns[n].fixed_at(value) for n, value in fixed.items()}
         if not self.native:
-            rows = own + in_x + self.formulation.rows_in_x if groups is None else own
-            return meet(columns, rows, objective, self.n_x, deadline)
+            constraints = own + in_x + self.formulation.constraints_in_x if groups is None else own
+            return find_feasible(columns, constraints, objective, self.n_x, deadline)
 
         from .integer_copies import maximise_natively  # only now, since it needs OR-Tools
 
-        # A helper that the objective drives up may be 0 under any x. That of a negative edge may not.
+        # An auxiliary variable with a positive weight is feasible at 0 under any x, so it needs no search.
+        # That is not so for the variable of a negative edge.
         fixed |= dict.fromkeys(np.flatnonzero(self.formulation.milp.objective > 0).tolist(), 0.0)
-        if (narrow := narrowed(columns, own, self.n_x)) is None:
-            return IMPOSSIBLE
-        return maximise_natively(self.native, narrow, fixed, dropped, objective, deadline)
+        if (tight := tightened_bounds(columns, own, self.n_x)) is None:
+            return INFEASIBLE
+        return maximise_natively(self.native, tight, fixed, dropped, objective, deadline)
 
-    # Bounds
+    # Bounds on the objective
 
     @cached_property
     def step(self) -> float:
-        """Of which every total is a whole multiple, or 0."""
+        """The granularity of the objective: every total is an integer multiple of it. 0 if unknown."""
         if not self.has_costs:
             return steps_of(self.problem).step
         if not all(self.columns[column].is_integer for column in self.costs):
@@ -227,25 +268,32 @@ class FeasibilityCheck:
         return steps.step if steps.exact else 0.0
 
     def floored(self, bound: float) -> float:
+        """Round a bound down to a value that the total can take."""
         if not self.has_costs:
             return floored(self.problem, bound)
         return math.floor(bound / self.step) * self.step if self.step and math.isfinite(bound) else bound
 
-    def most_added(self) -> list[float]:
-        """Terms whose sum the user's part of the objective cannot exceed."""
-        worth = self.formulation.costs_of_x(self.costs)
+    def bound_on_costs(self) -> list[float]:
+        """Return terms whose sum is an upper bound on the user's part of the objective."""
+        gains_of_x = self.formulation.costs_of_x(self.costs)
         least = -math.inf if self.problem.kind == "cut" else 0.0  # where a member may stay out
         of_members = (
-            worth.max(axis=1, initial=least) if self.formulation.is_disjoint else worth.clip(0).ravel()
+            gains_of_x.max(axis=1, initial=least)
+            if self.formulation.is_disjoint
+            else gains_of_x.clip(0).ravel()
         )
         of_own = [
-            math.nextafter(max(cost * bound for bound in self.narrow_columns[column][1:3]), math.inf)
+            math.nextafter(max(cost * bound for bound in self.tight_columns[column][1:3]), math.inf)
             for column, cost in self.own_costs.items()
         ]
         return [self.constant, *of_members.tolist(), *of_own]
 
     def take(self, values: Floats | None, bound: float, model: str) -> Groups | None:
-        """Offer a solver's solution, take its bound (-inf for "infeasible"), and return the groups."""
+        """Pass a solver's solution and bound to the incumbent, and return the decoded groups.
+
+        ``model`` names what was solved, for the proof. A bound of -inf means "infeasible", and raises
+        `InfeasibleError` if there is no incumbent.
+        """
         incumbent = self.incumbent
         if groups := self.groups_at(values):
             incumbent.offer(groups)
@@ -256,38 +304,41 @@ class FeasibilityCheck:
             incumbent.tighten(bound, model)
         return groups
 
-    # Blame
+    # Explaining infeasibility
 
     def infeasibility(self, witness: str) -> InfeasibleError:
-        message = f"no answer obeys all of the model's rows, as {witness} has shown"
+        """Return the error for an infeasible model. ``witness`` names what proved it so."""
+        message = f"no solution satisfies all of the model's constraints, as {witness} has shown"
         if conflict := self.conflict(None):
             message += (
-                f". Within the problem's own limits and the variables' bounds, nothing meets {conflict}"
+                f". Within the problem's own limits and the variables' bounds, nothing satisfies {conflict}"
             )
         return InfeasibleError(message)
 
     def conflict(self, groups: Groups | None) -> str:
-        """Name rows that these groups, or any groups, cannot satisfy together. Empty if none are found soon.
+        """Name a small set of constraints that these groups, or any if None, cannot satisfy together.
 
-        Each bisection finds the last row that is needed, among those before the one that it found last.
+        This searches for an irreducible infeasible subsystem. Bisection finds the shortest prefix of the
+        constraints that is infeasible together with those already chosen. Its last constraint is chosen, and
+        the search repeats on the rest of the prefix. The result is empty if no such set is found soon.
         """
         deadline = Deadline(min(self._checking_time().remaining, _SECONDS_FOR_A_CONFLICT))
         needed: list[int] = []
 
         def is_infeasible(n_first: int) -> bool:
-            dropped = set(range(n_first, len(self.rows))).difference(needed)
-            return self._meet(groups, {}, deadline, dropped).is_impossible
+            dropped = set(range(n_first, len(self.constraints))).difference(needed)
+            return self._find_feasible(groups, {}, deadline, dropped).is_infeasible
 
-        candidates = range(len(self.rows))
+        candidates = range(len(self.constraints))
         while not is_infeasible(0):
-            if not candidates or len(needed) == _MOST_ROWS_NAMED or deadline.passed:
+            if not candidates or len(needed) == _MAX_CONSTRAINTS_NAMED or deadline.passed:
                 return ""
             candidates = range(bisect.bisect_left(candidates, True, lo=1, key=is_infeasible) - 1)
             needed.insert(0, len(candidates))
-        names = ", ".join(row_in_words(self.rows[number].name, number) for number in needed)
+        names = ", ".join(constraint_in_words(self.constraints[number].name, number) for number in needed)
         return f"{names} together" if len(needed) > 1 else names
 
 
 def _at_infinity(limit: float) -> float:
-    """Return what a limit on a point becomes for a direction."""
+    """Return the limit that a direction of the recession cone must satisfy: 0 for a finite limit."""
     return limit if math.isinf(limit) else 0.0

@@ -22,8 +22,8 @@ class Native(NamedTuple):
 
     Attributes:
         model: the ``CpModel``.
-        constraints: the place in it of each row of the `Additions`.
-        nonlinear: in words, its parts that are no linear constraints.
+        constraints: the index in that model of each constraint of the `Additions`.
+        nonlinear: descriptions, for messages, of the parts that are not linear constraints.
     """
 
     model: Any
@@ -36,14 +36,15 @@ class Additions(NamedTuple):
 
     Attributes:
         columns: x, and then the user's own variables.
-        rows: the user's constraints, and then those of ours that the user has tightened.
+        constraints: the user's constraints, and then the built-in ones that the user has tightened.
         costs, constant: what is added to the objective, in the user's units.
-        tightened: the numbers that the latter have in the `Formulation`.
-        native: only for a model that has more than this. A nonlinear constraint is then an empty row.
+        tightened: the indices of those tightened constraints in the `Formulation`.
+        native: set only for a CP-SAT model that the fields above do not describe in full. Each nonlinear
+            constraint then appears in ``constraints`` as a placeholder with no terms.
     """
 
     columns: dict[int, Column]
-    rows: list[Constraint]
+    constraints: list[Constraint]
     costs: Values
     constant: float
     tightened: Sequence[int] = ()
@@ -51,9 +52,11 @@ class Additions(NamedTuple):
 
 
 class Formulation:
-    """The textbook MILP of the normalised problem.
+    """The textbook MILP of the normalised problem, without the user's additions.
 
-    Its first columns are x. The others, y or cut, are the helpers, which only the objective drives up.
+    The first ``n_x`` columns are x. The others, y or cut, are auxiliary: they are bounded from one side only,
+    and the objective pushes them against that bound. Normalised weights are the user's times 2 **
+    ``exponent``.
     """
 
     def __init__(self, problem: CoverageProblem | CutProblem, clique_rows: bool) -> None:
@@ -73,21 +76,28 @@ class Formulation:
 
     @cached_property
     def columns(self) -> dict[int, Column]:
+        """The named variables, by column."""
         return self.milp.columns(self.compact.column_names())
 
     @cached_property
-    def rows(self) -> list[Constraint]:
-        return list(self.milp.rows(self.compact.constraint_names()))
+    def constraints(self) -> list[Constraint]:
+        """The named built-in constraints."""
+        return list(self.milp.constraints(self.compact.constraint_names()))
 
     @cached_property
-    def rows_in_x(self) -> list[Constraint]:
-        """The constraints that touch no helper."""
-        return [row for row in self.milp.rows() if not row.touches_from(self.n_x)]
+    def constraints_in_x(self) -> list[Constraint]:
+        """The built-in constraints that contain no auxiliary variable."""
+        return [constraint for constraint in self.milp.constraints() if not constraint.touches_from(self.n_x)]
 
     def joined_with(self, added: Additions) -> tuple[Columns, list[Constraint]]:
-        """Return all columns and all constraints, without those of ours that the user has tightened."""
-        ours = [row for number, row in enumerate(self.rows) if number not in added.tightened]
-        return {**self.columns, **added.columns}, ours + added.rows
+        """Return all columns and constraints of the full model.
+
+        A built-in constraint that the user has tightened appears only in its tightened form.
+        """
+        ours = [
+            constraint for number, constraint in enumerate(self.constraints) if number not in added.tightened
+        ]
+        return {**self.columns, **added.columns}, ours + added.constraints
 
     def normalised_costs(self, added: Additions) -> tuple[Values, float]:
         """Return the user's costs and constant in the units of ``milp``."""
@@ -95,24 +105,25 @@ class Formulation:
         return costs, math.ldexp(added.constant, self.exponent)
 
     def costs_of_x(self, costs: Values) -> Floats:
-        """Return an array of shape (member, group)."""
+        """Return the costs of x, as an array of shape (member, group)."""
         return np.reshape([costs.get(column, 0.0) for column in range(self.n_x)], self.shape)
 
     def with_costs(self, columns: Columns, costs: Values) -> tuple[Milp, float]:
-        """Return ``milp`` with those costs in its objective, and the most that their terms can add up to.
+        """Return ``milp`` with the costs in its objective, and a bound on Σ |cost × value|.
 
-        Only its objective and each column's ``upper``, which is its reach, know of the user's own columns.
+        The result serves to scale and round the objective. Only its ``objective`` and ``upper`` cover the
+        user's own columns, and for those ``upper`` is the largest absolute value.
         """
         n_own = max(max(costs, default=0) + 1 - len(self.milp.objective), 0)
         objective = np.pad(self.milp.objective, (0, n_own))
         objective[list(costs)] = list(costs.values())
-        reach = np.pad(self.milp.upper, (0, n_own))
+        max_abs = np.pad(self.milp.upper, (0, n_own))
         own = [column for column in costs if column >= self.n_x]
-        reach[own] = [columns[column].reach for column in own]
+        max_abs[own] = [columns[column].max_abs for column in own]
         sizes = np.abs(self.costs_of_x(costs))
         of_x = sizes.max(axis=1).sum() if self.is_disjoint else sizes.sum()
-        of_own = np.abs(objective[own]) @ reach[own]
-        return replace(self.milp, objective=objective, upper=reach), float(of_x + of_own)
+        of_own = np.abs(objective[own]) @ max_abs[own]
+        return replace(self.milp, objective=objective, upper=max_abs), float(of_x + of_own)
 
     def x_of(self, groups: Groups) -> Floats:
         """Return the value of each column of x."""
@@ -123,6 +134,6 @@ class Formulation:
         )
 
 
-def row_in_words(name: str, number: int) -> str:
-    """Return a constraint's name for a message. ``number`` is its place among the user's, from 0."""
-    return f"the row {name!r}" if name else f"your row number {number + 1}"
+def constraint_in_words(name: str, number: int) -> str:
+    """Describe a constraint for a message: by its name, or else by its index among the user's."""
+    return f"the constraint {name!r}" if name else f"your constraint number {number + 1}"

@@ -1,4 +1,8 @@
-"""Both libraries drop or misread some slips in silence, as a row is added. These models refuse them."""
+"""A ``CpModel`` that refuses variables of another built model as a constraint is added.
+
+CP-SAT identifies a variable by its index alone. It would silently take a foreign variable for whichever of
+its own has that index, and the mistake could not be detected later.
+"""
 
 import functools
 import re
@@ -12,12 +16,13 @@ from .live import of_another_build
 
 
 def require_ours(model: Any, variable: Any, what: str) -> None:
-    """CP-SAT knows a variable by its number alone, which in another build may be another user's."""
+    """Raise `InputError` if the variable belongs to another model. ``what`` names where it is used."""
     if variable.model_proto is not model.proto:
         raise of_another_build(what, variable.name)
 
 
 def _variables_in(argument: Any) -> Iterator[Any]:
+    """Yield the variables in an argument of a ``CpModel`` method, however deeply they are nested."""
     if isinstance(argument, cp_model.IntVar):
         yield argument
     elif isinstance(argument, cp_model.BoundedLinearExpression):
@@ -30,6 +35,7 @@ def _variables_in(argument: Any) -> Iterator[Any]:
 
 
 def _checked(model: Any, arguments: Iterable[Any]) -> list[Any]:
+    """Return the arguments, with iterators turned into lists, after checking all their variables."""
     listed = [list(each) if isinstance(each, Iterator) else each for each in arguments]
     for variable in _variables_in(listed):
         require_ours(model, variable, "this constraint")
@@ -37,11 +43,14 @@ def _checked(model: Any, arguments: Iterable[Any]) -> list[Any]:
 
 
 class Constraint(cp_model.Constraint):  # type: ignore[misc]
+    """A CP-SAT constraint that also checks its enforcement literals."""
+
     def __init__(self, model: Any, index: int) -> None:
         super().__init__(model, index)
         self._model = model
 
     def only_enforce_if(self, *literals: Any) -> Any:
+        """Add the enforcement literals, or clear the constraint and raise if one is foreign."""
         try:
             super().only_enforce_if(*_checked(self._model, literals))
         except InputError:
@@ -53,6 +62,8 @@ class Constraint(cp_model.Constraint):  # type: ignore[misc]
 
 
 def _guarded(add: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a method of ``CpModel`` so that it checks the variables in its arguments."""
+
     @functools.wraps(add)
     def add_if_ours(model: Any, *arguments: Any, **keywords: Any) -> Any:
         keywords = dict(zip(keywords, _checked(model, keywords.values()), strict=True))

@@ -1,4 +1,4 @@
-"""The live model in CP-SAT."""
+"""The built model in OR-Tools' CP-SAT."""
 
 import math
 import numbers
@@ -16,9 +16,16 @@ from covsched.problems import CoverageProblem, CutProblem
 from ..milp.constraints import Column, Constraint, Values
 from ..milp.cp_sat import IntegerObjective, cp_model, cp_sat_model, set_objective
 from .cp_sat_search import search_in_cp_sat
-from .formulation import Additions, Native, row_in_words
+from .formulation import Additions, Native, constraint_in_words
 from .guards import GuardedCpModel, require_ours
-from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, loosened_row, not_linear, require_finite
+from .live import (
+    NO_CONSTRAINT,
+    YOUR_OBJECTIVE,
+    LiveModel,
+    not_linear,
+    relaxed_constraint_error,
+    require_finite,
+)
 from .stages import Library
 
 #: The fields of any kind of constraint that refer to variables.
@@ -31,6 +38,8 @@ _COUNTS_OF_LITERALS = {"bool_or": (1, math.inf), "at_most_one": (-math.inf, 1), 
 
 
 class InCpSat(LiveModel):
+    """A built model whose ``model`` is a ``CpModel``. `LiveModel` documents the methods."""
+
     plain_method = "cp-sat"
 
     def __init__(
@@ -47,7 +56,7 @@ class InCpSat(LiveModel):
             constraint.name = name
         x = map(self.model.get_bool_var_from_proto_index, range(formulation.n_x))
         self.x = np.fromiter(x, object).reshape(formulation.shape)
-        self._texts_as_built = [str(row) for row in proto.constraints]
+        self._texts_as_built = [str(constraint) for constraint in proto.constraints]
         text, costs, constant = additions or ("", {}, 0.0)
         if text:
             restored = type(proto)()
@@ -68,20 +77,24 @@ class InCpSat(LiveModel):
         for variable, cost in zip(flat.vars, flat.coeffs, strict=True):
             require_ours(self.model, variable, YOUR_OBJECTIVE)
             costs[variable.index] += cost
-        self._require_no_helper(YOUR_OBJECTIVE, costs)
+        self._require_no_auxiliary(YOUR_OBJECTIVE, costs)
         self._set_costs(dict(costs), self.added.constant + flat.offset)
 
     def _set_costs(self, costs: Values, constant: float) -> None:
-        """Keep the user's costs, and write the whole objective for a user who solves the model in CP-SAT."""
+        """Store the user's costs, and write the full objective into the model.
+
+        covsched does not read that objective. It is there for a user who solves the model with CP-SAT
+        directly.
+        """
         self.added = self.added._replace(costs=costs, constant=constant)
         formulation = self.formulation
         costs, constant = formulation.normalised_costs(self.added)
         columns = {number: _as_column(self.model.proto.variables[number]) for number in costs}
-        whole = IntegerObjective.of(formulation.with_costs(columns, costs)[0])
-        set_objective(self.model, whole.coefficients)
+        integral = IntegerObjective.of(formulation.with_costs(columns, costs)[0])
+        set_objective(self.model, integral.coefficients)
         objective = self.model.proto.objective
-        objective.offset = -constant / whole.unit
-        objective.scaling_factor = -math.ldexp(whole.unit, -formulation.exponent) * self.objective_scale
+        objective.offset = -constant / integral.unit
+        objective.scaling_factor = -math.ldexp(integral.unit, -formulation.exponent) * self.objective_scale
         self._objective = self._objective_now()
 
     def additions(self) -> Any:
@@ -92,7 +105,9 @@ class InCpSat(LiveModel):
         if len(given) < len(options):
             raise InputError("num_search_workers is the old name of num_workers; give only one of them")
         if "fix_variables_to_their_hinted_value" in given:
-            raise InputError("fixing variables to their hints would make the bound false; fix them by rows")
+            raise InputError(
+                "fixing variables to their hints would make the bound false; fix them by constraints"
+            )
         for name, value in given.items():
             try:
                 setattr(cp_model.CpSolver().parameters, name, value)
@@ -109,52 +124,52 @@ class InCpSat(LiveModel):
         if fault := self.model.validate():
             raise InputError(f"CP-SAT rejects the model: {fault[:300]}")
         proto = self.model.proto
-        constraints = proto.constraints
-        if len(constraints) < len(self._texts_as_built):
-            raise loosened_row(self.formulation.rows[len(constraints)].name)
+        stated = proto.constraints
+        if len(stated) < len(self._texts_as_built):
+            raise relaxed_constraint_error(self.formulation.constraints[len(stated)].name)
         changed = [
             number
             for number, text in enumerate(self._texts_as_built)
-            if str(constraints[number]) != text  # which is quicker than reading it
+            if str(stated[number]) != text  # which is quicker than reading it
         ]
-        places = [*range(len(self._texts_as_built), len(constraints)), *changed]
+        places = [*range(len(self._texts_as_built), len(stated)), *changed]
 
-        rows = []
+        constraints = []
         nonlinear = []
         for number, place in enumerate(places):
-            constraint = constraints[place]
-            row = _as_row(constraint)
-            if row is None or not row.is_whole:
-                nonlinear.append(row_in_words(constraint.name, number))
-                literals = map(int, _REFERENCE.findall(str(constraint)))
-                self._require_no_helper(nonlinear[-1], map(_column_of, literals))
-                row = NO_CONSTRAINT._replace(name=constraint.name)
-            rows.append(row)
+            message = stated[place]
+            constraint = _as_constraint(message)
+            if constraint is None or not constraint.is_integral:
+                nonlinear.append(constraint_in_words(message.name, number))
+                literals = map(int, _REFERENCE.findall(str(message)))
+                self._require_no_auxiliary(nonlinear[-1], map(_column_of, literals))
+                constraint = NO_CONSTRAINT._replace(name=message.name)
+            constraints.append(constraint)
         if len(proto.assumptions):
             nonlinear.append("an assumption")
-            self._require_no_helper(nonlinear[-1], map(_column_of, proto.assumptions))
+            self._require_no_auxiliary(nonlinear[-1], map(_column_of, proto.assumptions))
         nonlinear += [f"the domain of {each.name!r}" for each in proto.variables if len(each.domain) != 2]
 
         columns = dict(enumerate(map(_as_column, proto.variables)))
-        is_plain = not nonlinear and all(column.reach < 2**53 for column in columns.values())
+        is_plain = not nonlinear and all(column.max_abs < 2**53 for column in columns.values())
         native = None if is_plain else Native(self.model, places, nonlinear)
-        return self.added._replace(columns=columns, rows=rows, tightened=changed, native=native)
+        return self.added._replace(columns=columns, constraints=constraints, tightened=changed, native=native)
 
 
 def _as_column(variable: Any) -> Column:
-    """Bounds that a double cannot hold are rounded outwards."""
+    """Convert a CP-SAT variable. Bounds that a double cannot hold are rounded outwards."""
     first, *_, last = variable.domain
     lower, upper = (end if abs(end) < 2**53 else end * (1 + 2**-50) for end in (first, last))
     return Column(variable.name, min(lower, first), max(upper, last), is_integer=True)
 
 
 def _column_of(literal: int) -> int:
-    """A negated literal of variable v is -v - 1."""
+    """Return the variable of a literal. CP-SAT writes the negation of variable v as -v - 1."""
     return max(literal, -literal - 1)
 
 
-def _as_row(constraint: Any) -> Constraint | None:
-    """Return the constraint, if it is one linear constraint."""
+def _as_constraint(constraint: Any) -> Constraint | None:
+    """Convert a CP-SAT constraint, or return None unless it is equivalent to one linear constraint."""
     kind = next((kind for kind in _COUNTS_OF_LITERALS if getattr(constraint, f"has_{kind}")()), None)
     terms = defaultdict[int, float](float)
     if len(constraint.enforcement_literal):

@@ -1,4 +1,4 @@
-"""The live model in PuLP."""
+"""The built model in PuLP."""
 
 import math
 import numbers
@@ -21,25 +21,30 @@ from .stages import Library
 
 
 class LpProblem(pulp.LpProblem):  # type: ignore[misc]
+    """A ``pulp.LpProblem`` whose ``+=`` refuses arrays and plain booleans, which are no constraints."""
+
     def __iadd__(self, other: Any) -> Any:
-        row = other[0] if isinstance(other, tuple) else other
-        if isinstance(row, np.ndarray):
+        constraint = other[0] if isinstance(other, tuple) else other
+        if isinstance(constraint, np.ndarray):
             raise InputError(
-                "built.x[i] has a variable for each group, so this is an array of rows. Add one for "
+                "built.x[i] has a variable for each group, so this is an array of constraints. Add one for "
                 "each group, as in built.x[0, k] + built.x[2, k] <= 1, or add up the variables first"
             )
-        if isinstance(row, bool | np.bool_):
+        if isinstance(constraint, bool | np.bool_):
             raise InputError(
-                f"this is plain {row}, and no constraint. PuLP has no !=, so for two binary variables "
+                f"this is plain {constraint}, and no constraint. PuLP has no !=, so for two binary variables "
                 "write a + b == 1. For a sum that may have no variables, use pulp.lpSum"
             )
         return super().__iadd__(other)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a plain ``pulp.LpProblem``."""
         return pulp.LpProblem.__new__, (pulp.LpProblem,), self.__getstate__()
 
 
 class InPulp(LiveModel):
+    """A built model whose ``model`` is a ``pulp.LpProblem``. `LiveModel` documents the methods."""
+
     plain_method = "cbc"
 
     def __init__(
@@ -48,19 +53,19 @@ class InPulp(LiveModel):
         super().__init__(problem, clique_rows)
         formulation = self.formulation
         added = added or self.added
-        columns, rows = formulation.joined_with(added)
+        columns, constraints = formulation.joined_with(added)
         self.model, variables = pulp_model(
             columns,
-            rows,
+            constraints,
             dict(enumerate((formulation.weights * self.objective_scale).tolist())),
             column_names=[column.name for column in columns.values()],
-            constraint_names=[row.name for row in rows],
+            constraint_names=[constraint.name for constraint in constraints],
         )
         self.model.__class__ = LpProblem
         self.model.sense = pulp.LpMaximize
         self._variables = [variables[column] for column in formulation.columns]
         for variable in self._variables:
-            variable.is_covscheds = True  # by which another build knows that it is not the user's own
+            variable.is_covscheds = True  # so that another build does not take it for an own variable
         self.x = np.array(self._variables[: formulation.n_x], object).reshape(formulation.shape)
         self._objective = self._objective_now()
         self._costs = pulp.LpAffineExpression()
@@ -96,7 +101,7 @@ class InPulp(LiveModel):
 
     def _read(self) -> Additions:
         if self.model.sos1 or self.model.sos2:
-            raise InputError("PuLP does not pass special ordered sets to CBC; write them as rows")
+            raise InputError("PuLP does not pass special ordered sets to CBC; write them as constraints")
         variables = list(self._variables)
         place = {id(variable): number for number, variable in enumerate(variables)}
 
@@ -112,25 +117,28 @@ class InPulp(LiveModel):
             require_finite(what, (*terms.values(), expression.constant))
             return terms
 
-        rows = {}
-        for name, constraint in self.model._constraints.items():  # noqa: SLF001 (the public view is deprecated)
-            limit = -float(constraint.constant)
-            lower = -math.inf if constraint.sense == pulp.LpConstraintLE else limit
-            upper = math.inf if constraint.sense == pulp.LpConstraintGE else limit
-            rows[name] = Constraint(name, terms_of(constraint, f"the row {name!r}"), lower, upper)
+        constraints = {}
+        for name, stated in self.model._constraints.items():  # noqa: SLF001 (the public view is deprecated)
+            limit = -float(stated.constant)
+            lower = -math.inf if stated.sense == pulp.LpConstraintLE else limit
+            upper = math.inf if stated.sense == pulp.LpConstraintGE else limit
+            constraints[name] = Constraint(name, terms_of(stated, f"the constraint {name!r}"), lower, upper)
         changed = {
-            number: row
-            for number, as_built in enumerate(self.formulation.rows)
-            if (row := rows.pop(as_built.name, NO_CONSTRAINT)) != as_built
+            number: constraint
+            for number, as_built in enumerate(self.formulation.constraints)
+            if (constraint := constraints.pop(as_built.name, NO_CONSTRAINT)) != as_built
         }
         costs = terms_of(self._costs, YOUR_OBJECTIVE)
         columns = dict(enumerate(map(_as_column, variables)))
         constant = float(self._costs.constant)
-        return Additions(columns, [*rows.values(), *changed.values()], costs, constant, list(changed))
+        return Additions(columns, [*constraints.values(), *changed.values()], costs, constant, list(changed))
 
 
 def _as_column(variable: Any) -> Column:
-    """An integer's bounds become integers. Bounds that cross are refused, since solvers differ on them."""
+    """Convert a PuLP variable, and round an integer's bounds inwards.
+
+    Bounds that cross are refused, since solvers treat them differently.
+    """
     is_integer = variable.cat == pulp.LpInteger
     lower = -math.inf if variable.lowBound is None else float(variable.lowBound)
     upper = math.inf if variable.upBound is None else float(variable.upBound)

@@ -1,4 +1,4 @@
-"""The user's constraints in CP-SAT, which resolves integers exactly."""
+"""Copies of the user's constraints in CP-SAT, whose integer arithmetic is exact."""
 
 import math
 from collections.abc import Container, Sequence
@@ -14,7 +14,7 @@ from ..milp.cp_sat import (
     run_cp_sat,
 )
 from ..milp.highs import Found
-from .bound_tightening import narrowed
+from .bound_tightening import tightened_bounds
 from .formulation import Native
 
 _OBJECTIVE_BITS = 50
@@ -23,10 +23,10 @@ FOR_A_SOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "add_lp_constra
 _FOR_A_CHECK = {**TIGHT_PARAMETERS, "linearization_level": 0}
 
 
-def restricted(model: Any, columns: Columns, rows: Sequence[Constraint], fixed: Values) -> Any:
-    """Return a copy of the model within those columns' bounds, with those rows, and those binaries fixed.
+def restricted(model: Any, columns: Columns, constraints: Sequence[Constraint], fixed: Values) -> Any:
+    """Return a copy of a ``CpModel`` with tighter bounds, further constraints and fixed binaries.
 
-    Columns beyond the model's are added in their order.
+    Columns that the model lacks are appended, and must come in order.
     """
     model = model.clone()
     variables = model.proto.variables
@@ -42,7 +42,7 @@ def restricted(model: Any, columns: Columns, rows: Sequence[Constraint], fixed: 
         else:
             stated.clear()
             stated.extend(domain.flattened_intervals())
-    add_constraints(model, *as_matrix(rows, range(len(variables))))
+    add_constraints(model, *as_matrix(constraints, range(len(variables))))
     if fixed:
         literals = [column if value else -column - 1 for column, value in fixed.items()]
         model.proto.constraints.add().bool_and.literals.extend(literals)
@@ -50,12 +50,15 @@ def restricted(model: Any, columns: Columns, rows: Sequence[Constraint], fixed: 
 
 
 def maximise_in_integers(
-    columns: Columns, rows: Sequence[Constraint], objective: Values, deadline: Deadline
+    columns: Columns, constraints: Sequence[Constraint], objective: Values, deadline: Deadline
 ) -> Found:
-    """Maximise under linear constraints in integers. There is no bound but -inf."""
+    """Maximise over bounded integer columns, under linear constraints with integer coefficients.
+
+    The result's bound is -inf if the constraints are infeasible, and inf otherwise.
+    """
     in_order = dict(enumerate(columns.values()))
     model = restricted(cp_model.CpModel(), in_order, [], {})
-    add_constraints(model, *as_matrix(rows, columns))
+    add_constraints(model, *as_matrix(constraints, columns))
     gains = {number: objective[column] for number, column in enumerate(columns) if column in objective}
     found = _maximise(model, in_order, gains, deadline)
     return found._replace(values=found.values and dict(zip(columns, found.values.values(), strict=True)))
@@ -69,7 +72,11 @@ def maximise_natively(
     objective: Values,
     deadline: Deadline,
 ) -> Found:
-    """Maximise in a model with nonlinear constraints, without the user's rows of the ``dropped`` numbers."""
+    """Maximise on a copy of the user's own ``CpModel``, which may have nonlinear constraints.
+
+    The binaries in ``fixed`` take those values. The user's constraints whose indices are ``dropped`` are left
+    out.
+    """
     model = restricted(native.model, {column: columns[column] for column in objective}, [], fixed)
     model.clear_hints()
     for number, place in enumerate(native.constraints):
@@ -80,28 +87,29 @@ def maximise_natively(
 
 
 def _maximise(model: Any, columns: Columns, objective: Values, deadline: Deadline) -> Found:
-    """Maximise the objective, rounded to about 15 digits of its range. There is no bound but -inf.
+    """Maximise the objective, rounded to about 15 digits of its range.
 
-    Where a solution rules out most of that range, the search is repeated with the digits that this frees.
+    If the solution rules out most of that range, the search is repeated on the rest with finer rounding. The
+    result's bound is -inf if the model is infeasible, and inf otherwise.
     """
     size = _size_of(objective, columns)
     exponent = _OBJECTIVE_BITS - math.frexp(size)[1]
     free = [column for column in objective if columns[column].lower < columns[column].upper]
     scaled = [-math.ldexp(objective[column], exponent) for column in free]
-    whole = [round(cost) or int(math.copysign(1, cost)) for cost in scaled]
+    rounded = [round(cost) or int(math.copysign(1, cost)) for cost in scaled]
     model.clear_objective()
-    if divisor := math.gcd(*whole):
+    if divisor := math.gcd(*rounded):
         model.proto.objective.vars.extend(free)
-        model.proto.objective.coeffs.extend([cost // divisor for cost in whole])
+        model.proto.objective.coeffs.extend([cost // divisor for cost in rounded])
     solution, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else _FOR_A_CHECK)
     if solution is None:
         return Found(None, -least)
     values = {column: float(solution[column]) for column in columns}
-    if whole == scaled:
+    if rounded == scaled:
         return Found(values)
 
     reached = math.fsum(gain * values[column] for column, gain in objective.items())
-    tighter = narrowed(columns, [Constraint("", objective, reached, math.inf)], 0)
+    tighter = tightened_bounds(columns, [Constraint("", objective, reached, math.inf)], 0)
     if tighter is None or 2 * _size_of(objective, tighter) >= size:
         return Found(values)
     model = restricted(model, {column: tighter[column] for column in objective}, [], {})
@@ -109,6 +117,6 @@ def _maximise(model: Any, columns: Columns, objective: Values, deadline: Deadlin
 
 
 def _size_of(objective: Values, columns: Columns) -> float:
-    """Return the most that the terms which are not fixed can add up to, in absolute value."""
+    """Return an upper bound on Σ |coefficient × value| over the variables that are not fixed."""
     ranges = ((gain, columns[column]) for column, gain in objective.items())
-    return sum(abs(gain) * column.reach for gain, column in ranges if column.lower < column.upper)
+    return sum(abs(gain) * column.max_abs for gain, column in ranges if column.lower < column.upper)

@@ -1,7 +1,8 @@
-"""The search in exact integers on CP-SAT, which takes over where a library's solver lacks the digits.
+"""An exact search on CP-SAT, which takes over where the library's solver is not precise enough.
 
-Each round solves a relaxation, so its bound holds for the user's model. A solution that violates the user's
-constraints is cut off, and a better incumbent tightens the ranges, which makes the next round more precise.
+Each round solves an integer relaxation of the user's model (see `projection`), so its bound is valid. A
+solution that violates the user's constraints is removed by a no-good cut. A better incumbent tightens the
+variables' bounds, which makes the next relaxation more precise.
 """
 
 import math
@@ -13,36 +14,36 @@ from covsched.solvers.deadline import Deadline
 from ..milp.constraints import Constraint, at_most, touched_by
 from ..milp.cp_sat import cp_sat_model
 from ..milp.model import NO_RESULT, MilpResult
-from .bound_tightening import narrowed
+from .bound_tightening import tightened_bounds
 from .cp_sat_search import PROOF, search_with_costs
 from .feasibility import FeasibilityCheck
 from .integer_copies import restricted
 from .projection import IntegerModel, projected
 from .resolution import LARGEST_DOMAIN
 
-_MOST_ROUNDS = 100
+_MAX_ROUNDS = 100
 #: The rounding of a cost grows with its variable's range, so a wider integer is first taken as continuous.
 _PRECISE_DOMAIN = 2.0**16
 
 
-def search_in_integers(referee: FeasibilityCheck, seed: int, deadline: Deadline) -> None:
-    """Improve the incumbent and the bound, and warn if they cannot be made to meet."""
-    incumbent = referee.incumbent
-    domains = [_PRECISE_DOMAIN, LARGEST_DOMAIN] if referee.own_costs else [LARGEST_DOMAIN]
+def search_in_integers(checker: FeasibilityCheck, seed: int, deadline: Deadline) -> None:
+    """Improve the incumbent and the bound, and warn if a gap remains that more time cannot close."""
+    incumbent = checker.incumbent
+    domains = [_PRECISE_DOMAIN, LARGEST_DOMAIN] if checker.own_costs else [LARGEST_DOMAIN]
     cuts: list[Constraint] = []
     is_bound_valid = True
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         before = incumbent.value
         try:
-            values, bound = _solve_relaxation(referee, cuts, domains[0], seed, deadline)
+            values, bound = _solve_relaxation(checker, cuts, domains[0], seed, deadline)
         except TimeoutError:
             return
-        groups = referee.take(values, bound if is_bound_valid else math.inf, PROOF)
+        groups = checker.take(values, bound if is_bound_valid else math.inf, PROOF)
         if incumbent.proven or deadline.passed:
             return
-        if groups and not (is_feasible := referee.verdict(groups).obeys):
+        if groups and not (is_feasible := checker.verdict(groups).is_feasible):
             is_bound_valid &= is_feasible is not None
-            cuts.append(_no_good_cut(referee, groups))
+            cuts.append(_no_good_cut(checker, groups))
         elif incumbent.value == before:
             domains.pop(0)
             if not domains:
@@ -57,38 +58,47 @@ def search_in_integers(referee: FeasibilityCheck, seed: int, deadline: Deadline)
 
 
 def _solve_relaxation(
-    referee: FeasibilityCheck, cuts: list[Constraint], largest_domain: float, seed: int, deadline: Deadline
+    checker: FeasibilityCheck, cuts: list[Constraint], largest_domain: float, seed: int, deadline: Deadline
 ) -> MilpResult:
-    """Solve with the continuous variables, and the integers beyond ``largest_domain``, eliminated."""
-    columns = referee.ranges()
-    columns = narrowed(columns, [referee.objective_cutoff()], 0) or columns  # which may fix some x
-    costs = referee.costs
-    if native := referee.native:
+    """Solve with the continuous variables, and the integers beyond ``largest_domain``, projected out."""
+    columns = checker.ranges()
+    columns = tightened_bounds(columns, [checker.objective_cutoff()], 0) or columns  # which may fix some x
+    costs = checker.costs
+    if native := checker.native:
         model = restricted(native.model, columns, cuts, {})
     else:
         removed = {
-            n for n, column in columns.items() if not column.is_integer or column.reach > largest_domain
+            n for n, column in columns.items() if not column.is_integer or column.max_abs > largest_domain
         }
         relaxation = projected(
-            IntegerModel(columns, [*referee.rows, *cuts], costs), removed, referee.total_weight, deadline
+            IntegerModel(columns, [*checker.constraints, *cuts], costs),
+            removed,
+            checker.total_weight,
+            deadline,
         )
         if relaxation is None:
             return NO_RESULT
-        columns, rows, costs = relaxation
-        model = restricted(cp_sat_model(referee.formulation.milp, deadline), columns, rows, {})
-    return search_with_costs(referee, model, columns, costs, seed, deadline)[0]
+        columns, constraints, costs = relaxation
+        model = restricted(cp_sat_model(checker.formulation.milp, deadline), columns, constraints, {})
+    return search_with_costs(checker, model, columns, costs, seed, deadline)[0]
 
 
-def _no_good_cut(referee: FeasibilityCheck, groups: Groups) -> Constraint:
-    """Return a constraint that this infeasible x violates, and that every feasible x satisfies."""
-    x = dict(enumerate(referee.formulation.x_of(groups).tolist()))
+def _no_good_cut(checker: FeasibilityCheck, groups: Groups) -> Constraint:
+    """Return an inequality that this infeasible x violates, and that every feasible x satisfies.
+
+    The inequality says that at least one variable of a set S must change: Σ_{j in S, x_j = 1} (1 - z_j) +
+    Σ_{j in S, x_j = 0} z_j ≥ 1, where z is the new x.
+    """
+    x = dict(enumerate(checker.formulation.x_of(groups).tolist()))
     signs = {column: 1.0 if value else -1.0 for column, value in x.items()}
-    if broken := next((row for row in referee.rows_in_x if not row.is_met(x)), None):
-        # Only a change that moves the sum back towards its limit can help. It takes away weight × sign.
-        is_over = math.fsum(weight * x[column] for column, weight in broken.terms.items()) > broken.upper
-        to_change = [n for n, weight in broken.terms.items() if (weight * signs[n] > 0) == is_over]
+    if violated := next(
+        (constraint for constraint in checker.constraints_in_x if not constraint.is_satisfied(x)), None
+    ):
+        # Only a flip that moves the activity towards its limit can help. A flip subtracts weight × sign.
+        is_over = math.fsum(weight * x[column] for column, weight in violated.terms.items()) > violated.upper
+        to_change = [n for n, weight in violated.terms.items() if (weight * signs[n] > 0) == is_over]
     else:
-        to_change = [column for column in touched_by(referee.rows) if column < referee.n_x]
+        to_change = [column for column in touched_by(checker.constraints) if column < checker.n_x]
     return at_most(
         {column: signs[column] for column in to_change}, sum(x[column] for column in to_change) - 1.0
     )

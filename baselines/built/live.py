@@ -1,4 +1,4 @@
-"""What the live models of both libraries share: reading one into the neutral form, and refusing bad edits."""
+"""What the built models of both libraries share: reading the user's edits, and refusing invalid ones."""
 
 import copy
 import math
@@ -16,19 +16,22 @@ from covsched.solvers.method import Method
 from ..kinds import EXACT_KINDS
 from ..milp.constraints import Constraint
 from .feasibility import FeasibilityCheck
-from .formulation import Additions, Formulation, row_in_words
+from .formulation import Additions, Formulation, constraint_in_words
 from .solving import ModelRun
 from .stages import Library
 
 YOUR_OBJECTIVE = "your objective"
 NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
+#: The range of the largest weight within which the objective needs no scaling.
 _SAFE_WEIGHTS = (1e-2, 1e9)
 
 
 class LiveModel(BuiltModel, ABC):
-    """A library's model, as `run_method` knows it; see `Constrained` there.
+    """A built model that is held in a library's own objects, which the user edits between solves.
 
-    A library's class is made from a problem, ``clique_rows`` and, for a copy, the `additions` of another.
+    It implements the protocol through which `covsched.solvers.running` solves a problem with side
+    constraints. A subclass is constructed from a problem, ``clique_rows`` and, for a copy, the `additions` of
+    the original.
     """
 
     #: The name of the exact method that is this library's solver alone.
@@ -41,7 +44,7 @@ class LiveModel(BuiltModel, ABC):
         self.problem.source_file = problem.source_file
         self._arrays = self.problem.arrays
         self.formulation = Formulation(self.problem, clique_rows)
-        self._helpers = range(self.formulation.n_x, len(self.formulation.milp.objective))
+        self._auxiliaries = range(self.formulation.n_x, len(self.formulation.milp.objective))
         #: The user's part, as the model was last found intact.
         self.added = Additions({}, [], {}, 0.0)
         largest = float(np.abs(self.formulation.weights).max(initial=0)) or 1.0
@@ -50,29 +53,34 @@ class LiveModel(BuiltModel, ABC):
             self.objective_scale = float(f"1e{min(6 - math.ceil(math.log10(largest)), 300)}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Neither library's model survives a pickle, so a copy is built anew and gets the user's part."""
+        """Pickle as the problem and the user's additions, since neither library's model survives a pickle."""
         self.require_intact()
         return type(self), (self.problem, self.formulation.has_clique_rows, self.additions())
 
     @abstractmethod
     def _objective_now(self) -> object:
-        """Return the library's objective in a form that can be compared."""
+        """Return a snapshot of the library's objective, which can be compared to detect a change."""
 
     @abstractmethod
     def _read(self) -> Additions:
-        """Return the user's part unchecked, with the helpers among its columns.
+        """Return the user's part unchecked, with the auxiliary variables among its columns.
 
-        Each constraint of ours that has changed counts as tightened. One that is gone is `NO_CONSTRAINT`.
+        Every built-in constraint that has changed is listed as tightened. One that is gone is
+        `NO_CONSTRAINT`.
         """
 
     @abstractmethod
     def library(self, options: Mapping[str, Any]) -> Library:
-        """Return the library's solver under these options, or refuse them."""
+        """Return the library's search under the user's options, or raise `InputError` for a bad one."""
 
     # Reading
 
     def require_intact(self) -> None:
-        """Refuse whatever would make the model's optimum differ from the best value that obeys its rows."""
+        """Read the user's edits into ``added``, and raise `InputError` for an invalid one.
+
+        An edit is invalid if the model's optimum would no longer be the best total under the user's
+        constraints.
+        """
         if self.problem.arrays is not self._arrays:
             raise InputError("built.problem has been changed since its model was built; build a new one")
         self._require_our_objective()
@@ -82,63 +90,72 @@ class LiveModel(BuiltModel, ABC):
             name, lower, upper, is_integer = columns[number]
             if lower < 0 or upper > 1 or not is_integer:
                 raise InputError(f"{name} must stay binary, but its bounds or its category were loosened")
-        self._require_no_helper("a bound", [n for n in self._helpers if columns.pop(n)[1:3] != (0, 1)])
-        for number, row in zip(reversed(added.tightened), reversed(added.rows), strict=False):
-            as_built = self.formulation.rows[number]
-            if not row.tightens(as_built):
-                raise loosened_row(as_built.name)
-        for number, row in enumerate(added.rows):
-            self._require_no_helper(row_in_words(row.name, number), row.terms)
-        self._require_no_helper(YOUR_OBJECTIVE, added.costs)
+        self._require_no_auxiliary("a bound", [n for n in self._auxiliaries if columns.pop(n)[1:3] != (0, 1)])
+        for number, constraint in zip(reversed(added.tightened), reversed(added.constraints), strict=False):
+            as_built = self.formulation.constraints[number]
+            if not constraint.tightens(as_built):
+                raise relaxed_constraint_error(as_built.name)
+        for number, constraint in enumerate(added.constraints):
+            self._require_no_auxiliary(constraint_in_words(constraint.name, number), constraint.terms)
+        self._require_no_auxiliary(YOUR_OBJECTIVE, added.costs)
         self.added = added._replace(columns=columns)
 
     def _require_our_objective(self) -> None:
+        """Raise `InputError` if the objective was changed other than by `add_objective`."""
         if self._objective_now() != self._objective:
             raise InputError(
                 "the model's objective has been changed, but covsched scores and bounds only what it knows "
                 "of. Add your terms with built.add_objective, or solve built.model with its library"
             )
 
-    def _require_no_helper(self, what: str, columns: Iterable[int]) -> None:
+    def _require_no_auxiliary(self, what: str, columns: Iterable[int]) -> None:
+        """Raise `InputError` if one of the columns is auxiliary. ``what`` names where they are used."""
         for column in columns:
-            if column in self._helpers:
+            if column in self._auxiliaries:
                 raise InputError(
                     f"{what} touches {self.formulation.columns[column].name}, but only x is promised. The "
                     "other variables are bounded from one side, so their values need not match x. Write the "
-                    "row in x, and in variables of your own"
+                    "constraint in x, and in variables of your own"
                 )
 
     # Solving
 
     def is_solved_by(self, method: Method) -> bool:
+        """Return whether the method solves with the user's constraints, rather than being checked later."""
         return method.built_in and method.name in ("auto", "exact", "local-search", self.plain_method)
 
     def lack(self, method: Method) -> str | None:
+        """Return why the method cannot be used on this model, or None if it can."""
         is_exact = method.built_in and method.name in EXACT_KINDS[self.problem.kind].methods
         if is_exact and not self.is_solved_by(method):
-            return f"{method.name!r} cannot see this model's rows; use 'exact' or {self.plain_method!r}"
+            return (
+                f"{method.name!r} cannot see this model's constraints; use 'exact' or {self.plain_method!r}"
+            )
         return None
 
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ModelRun:
+        """Check the model, and prepare one run of the method on it."""
         self.require_intact()
         if lack := self.lack(method):
             raise InputError(lack)
         library = None
         if self.is_solved_by(method):
             library = self.library({name: value for name, value in options.items() if name != "start"})
-        referee = FeasibilityCheck(self.formulation, self.added, deadline)
-        return ModelRun(self.problem, referee, library, method, options)
+        checker = FeasibilityCheck(self.formulation, self.added, deadline)
+        return ModelRun(self.problem, checker, library, method, options)
 
 
-def loosened_row(name: str) -> InputError:
+def relaxed_constraint_error(name: str) -> InputError:
+    """Return the error for a built-in constraint that the user has relaxed or removed."""
     return InputError(
-        f"the row {name!r} has been loosened, rewritten or removed, but covsched's answers and bounds are "
-        "for the problem that has it. Add a row of your own, or build anew with a larger group_size, "
-        "disjoint=False, other cells, other weights or clique_rows=False"
+        f"the constraint {name!r} has been loosened, rewritten or removed, but covsched's solutions and "
+        "bounds are for the problem that has it. Add a constraint of your own, or build anew with a larger "
+        "group_size, disjoint=False, other cells, other weights or clique_rows=False"
     )
 
 
 def of_another_build(what: str, variable: str) -> InputError:
+    """Return the error for a variable that belongs to another built model."""
     return InputError(
         f"{what} uses {variable} of another build_model call, which means nothing in this model. Write it "
         "in this model's own x"
@@ -146,11 +163,13 @@ def of_another_build(what: str, variable: str) -> InputError:
 
 
 def require_finite(what: str, numbers: Iterable[float]) -> None:
+    """Raise `InputError` if a number is infinite or NaN. ``what`` names where the numbers are used."""
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"{what} has a number that is not finite")
 
 
 def not_linear(expression: object) -> InputError:
+    """Return the error for an argument of `add_objective` that is not a linear expression."""
     return InputError(
         f"add_objective takes one linear expression of this model's library, not a "
         f"{type(expression).__name__}. Add up an array of terms first"

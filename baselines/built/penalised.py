@@ -1,4 +1,4 @@
-"""The user's rows as the annealers take them: in x alone."""
+"""Convert the user's constraints to the annealers' penalties, which are in x alone."""
 
 import numpy as np
 
@@ -8,32 +8,37 @@ from ..milp.constraints import FEASIBILITY_TOLERANCE, Constraint, as_matrix
 from .feasibility import FeasibilityCheck
 
 
-def penalties_for(referee: FeasibilityCheck, allows_slack: bool) -> Penalties:
-    """The annealer's answers are checked afterwards, so a row may be looser here than it is."""
-    rows = [_in_x_alone(row, referee, allows_slack) for row in referee.rows]
-    matrix, lower, upper = as_matrix([row for row in rows if row.terms], range(referee.n_x))
+def penalties_for(checker: FeasibilityCheck, allows_slack: bool) -> Penalties:
+    """Return the penalties for the user's constraints and the costs of x.
 
-    worth = referee.formulation.costs_of_x(referee.costs)
-    gains = np.abs(referee.problem.arrays.rows.weights)
-    typical_gain = (gains.mean() if len(gains) else 0.0) + np.abs(worth).mean()
-    return penalties_of(matrix, lower, upper, worth, float(typical_gain) or 1.0)
-
-
-def _in_x_alone(row: Constraint, referee: FeasibilityCheck, allows_slack: bool) -> Constraint:
-    """Each of the user's own variables takes whichever of its bounds helps most.
-
-    Without slack, the row's costliest variable stays at 0, which makes a soft constraint hard.
+    The annealer's solutions are checked afterwards, so its constraints may be relaxations of the user's.
     """
-    terms = {column: weight for column, weight in row.terms.items() if column < referee.n_x}
-    own = row.terms.keys() - terms.keys()
-    gains = {column: referee.costs.get(column, 0.0) / abs(row.terms[column]) for column in own}
+    constraints = [_in_x_alone(constraint, checker, allows_slack) for constraint in checker.constraints]
+    matrix, lower, upper = as_matrix(
+        [constraint for constraint in constraints if constraint.terms], range(checker.n_x)
+    )
+
+    gains_of_x = checker.formulation.costs_of_x(checker.costs)
+    gains = np.abs(checker.problem.arrays.rows.weights)
+    typical_gain = (gains.mean() if len(gains) else 0.0) + np.abs(gains_of_x).mean()
+    return penalties_of(matrix, lower, upper, gains_of_x, float(typical_gain) or 1.0)
+
+
+def _in_x_alone(constraint: Constraint, checker: FeasibilityCheck, allows_slack: bool) -> Constraint:
+    """Remove the own variables from a constraint, by giving each the bound that helps most.
+
+    Unless ``allows_slack``, the costliest own variable is held at 0, which makes a soft constraint hard.
+    """
+    terms = {column: weight for column, weight in constraint.terms.items() if column < checker.n_x}
+    own = constraint.terms.keys() - terms.keys()
+    gains = {column: checker.costs.get(column, 0.0) / abs(constraint.terms[column]) for column in own}
     if not allows_slack and min(gains.values(), default=0.0) < 0:
         own.remove(min(gains, key=gains.__getitem__))
-    lower, upper = row.lower, row.upper
+    lower, upper = constraint.lower, constraint.upper
     for column in own:
-        ends = [row.terms[column] * bound for bound in referee.narrow_columns[column][1:3]]
+        ends = [constraint.terms[column] * bound for bound in checker.tight_columns[column][1:3]]
         lower -= max(ends)
         upper -= min(ends)
     # The annealer's running sums drift in their last digits.
-    drift = 0.0 if row.is_whole else FEASIBILITY_TOLERANCE / 100 * sum(map(abs, terms.values()))
-    return Constraint(row.name, terms, lower - drift, upper + drift)
+    drift = 0.0 if constraint.is_integral else FEASIBILITY_TOLERANCE / 100 * sum(map(abs, terms.values()))
+    return Constraint(constraint.name, terms, lower - drift, upper + drift)

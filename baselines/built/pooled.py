@@ -1,8 +1,14 @@
-"""The pooled model of coverage, with the user's rows and costs kept. Its optimum bounds the total.
+"""The pooled relaxation of coverage, with the user's constraints and costs. Its optimum bounds the total.
 
-Each beam pays its τ strongest served users, as if they could always sit in different groups. "Served" is the
-sum of a user's x, and only that is whole, so the symmetry of the groups costs nothing. A user whom no row or
-cost tells apart by group needs no x at all.
+Let s_i = Σ_k x_ik say whether user i is served, let w_ib be the user's weight on beam b, and let τ be the
+number of groups. Each beam collects the weights of its τ strongest served users, as if they could always be
+in different groups:
+
+    maximise    Σ_ib w_ib y_ib + the user's costs
+    subject to  0 ≤ y_ib ≤ s_i,  Σ_i y_ib ≤ τ,  the groups' capacities,  the user's constraints.
+
+Here s is binary and x is continuous, so the symmetry of the groups causes no branching. A user needs no x at
+all unless a constraint or a cost depends on that user's group.
 """
 
 from collections import defaultdict
@@ -17,81 +23,85 @@ from covsched.solvers.rounding import sum_of_bounds
 from ..milp.constraints import BINARY, Column, Constraint, Values, at_most, touched_by
 from ..milp.highs import maximise_in_highs
 from .feasibility import FeasibilityCheck
-from .resolution import loosened_for_floats
+from .resolution import relaxed_for_floats
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
 
 
 def solve_pooled(
-    referee: FeasibilityCheck, problem: CoverageProblem, deadline: Deadline
+    checker: FeasibilityCheck, problem: CoverageProblem, deadline: Deadline
 ) -> tuple[float, list[int] | None]:
-    """Return the bound, which is -inf if no solution is feasible, and the users that the model would serve.
+    """Return the relaxation's bound, which is -inf if it is infeasible, and the users that it serves.
 
-    x and the user's variables keep their columns. Ours are negative, with a user's "served" at ``~user``.
+    x and the own variables keep their columns. New columns have negative numbers, with s_i at ``~i``.
     """
-    n_users, n_groups = referee.formulation.shape
-    seats = group_capacities(problem)
-    rows = [row._replace(terms=_by_served(row.terms, referee)) for row in referee.rows]
-    costs = _by_served(referee.costs, referee)
-    in_use = (*touched_by(rows), *costs)
-    placed = sorted({column // n_groups for column in in_use if 0 <= column < referee.n_x})
-    x = np.arange(referee.n_x).reshape(n_users, n_groups)[placed]
+    n_users, n_groups = checker.formulation.shape
+    capacities = group_capacities(problem)
+    constraints = [
+        constraint._replace(terms=_by_served(constraint.terms, checker)) for constraint in checker.constraints
+    ]
+    costs = _by_served(checker.costs, checker)
+    in_use = (*touched_by(constraints), *costs)
+    placed = sorted({column // n_groups for column in in_use if 0 <= column < checker.n_x})
+    x = np.arange(checker.n_x).reshape(n_users, n_groups)[placed]
 
     columns = {~user: BINARY for user in range(n_users)} | dict.fromkeys(x.ravel().tolist(), BINARY)
-    columns |= referee.without_x(referee.ranges_for_floats())
-    loosened = loosened_for_floats(columns, rows)
-    columns = {**loosened.columns, **dict.fromkeys(x.ravel().tolist(), _FRACTION)}
+    columns |= checker.without_x(checker.ranges_for_floats())
+    relaxed = relaxed_for_floats(columns, constraints)
+    columns = {**relaxed.columns, **dict.fromkeys(x.ravel().tolist(), _FRACTION)}
 
-    rows = loosened.rows
-    rows.append(at_most({~user: 1.0 for user in range(n_users)}, sum(seats)))
-    for of_group, size in zip(x.T.tolist(), seats, strict=True):
+    constraints = relaxed.constraints
+    constraints.append(at_most({~user: 1.0 for user in range(n_users)}, sum(capacities)))
+    for of_group, size in zip(x.T.tolist(), capacities, strict=True):
         if len(placed) > size:
-            rows.append(at_most(dict.fromkeys(of_group, 1.0), size))
+            constraints.append(at_most(dict.fromkeys(of_group, 1.0), size))
     for user, of_user in zip(placed, x.tolist(), strict=True):
-        rows.append(Constraint("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
+        constraints.append(Constraint("", {~user: -1.0} | dict.fromkeys(of_user, 1.0), 0.0, 0.0))
 
-    gains = defaultdict(float, loosened.in_units(costs))
-    _add_beams(problem, columns, rows, gains)
-    values, bound = maximise_in_highs(columns, rows, gains, deadline, 0.9 * referee.step)
+    gains = defaultdict(float, relaxed.in_units(costs))
+    _add_beams(problem, columns, constraints, gains)
+    values, bound = maximise_in_highs(columns, constraints, gains, deadline, 0.9 * checker.step)
     served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
-    return sum_of_bounds([bound, referee.constant]), served
+    return sum_of_bounds([bound, checker.constant]), served
 
 
 def group_capacities(problem: CoverageProblem) -> list[int]:
+    """Return each group's size, capped at the number of users."""
     return [min(size, problem.n_users) for size in problem.group_sizes]
 
 
 def _add_beams(
     problem: CoverageProblem,
     columns: dict[int, Column],
-    rows: list[Constraint],
+    constraints: list[Constraint],
     gains: defaultdict[int, float],
 ) -> None:
-    """Add what each beam pays. Its τ strongest users are paid whenever they are served, so need no column.
+    """Add the variables y, with their constraints and objective coefficients, in place.
 
-    HiGHS solves this about three times as fast as `pooled_block`, which gives each weight a column.
+    For a beam's τ strongest users y_ib = s_i at an optimum, so they need no column. HiGHS solves this about
+    three times as fast as `pooled_block`, which gives each weight a column.
     """
     new_columns = count(~problem.n_users, -1)
     starts, users, weights = (array.tolist() for array in problem.arrays.by_beam)
     for first, end in pairwise(starts):
         terms: dict[int, float] = {}
         for entry in range(first, end):
-            is_paid = ~users[entry]
+            collects = ~users[entry]
             if len(terms) >= problem.n_groups:
-                is_paid = next(new_columns)
-                columns[is_paid] = _FRACTION
-                rows.append(at_most({is_paid: 1.0, ~users[entry]: -1.0}, 0.0))
-            gains[is_paid] += weights[entry]
-            terms[is_paid] = 1.0
+                collects = next(new_columns)
+                columns[collects] = _FRACTION
+                constraints.append(at_most({collects: 1.0, ~users[entry]: -1.0}, 0.0))
+            gains[collects] += weights[entry]
+            terms[collects] = 1.0
         if len(terms) > problem.n_groups:
-            rows.append(at_most(terms, problem.n_groups))
+            constraints.append(at_most(terms, problem.n_groups))
 
 
-def _by_served(terms: Values, referee: FeasibilityCheck) -> Values:
-    """Replace the terms of each user who has one coefficient in every group by one term."""
-    n_groups = referee.problem.n_groups
+def _by_served(terms: Values, checker: FeasibilityCheck) -> Values:
+    """Replace a Σ_k x_ik by a s_i, for each user who has the same coefficient a in every group."""
+    n_groups = checker.problem.n_groups
     merged = dict(terms)
-    for user in {column // n_groups for column in terms if column < referee.n_x}:
+    for user in {column // n_groups for column in terms if column < checker.n_x}:
         of_user = range(user * n_groups, (user + 1) * n_groups)
         if len({terms.get(column) for column in of_user}) == 1:
             for column in of_user:

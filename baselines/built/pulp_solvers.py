@@ -1,8 +1,8 @@
-"""Running the PuLP solver that the user chose, and what may be believed of its answer.
+"""Run the PuLP solver that the user chose, and report only what can be trusted of its result.
 
-PuLP's status can read "Optimal" after a time limit, or "Not Solved" beside a good answer, and it reports no
-bound. So we read CBC's own log, and the solver's own model under HiGHS and Gurobi. Any other solver gives
-answers alone. Each option is honoured or refused, and an absolute gap is in the units of the problem.
+PuLP's status can read "Optimal" after a time limit, or "Not Solved" beside a good solution, and it reports no
+bound. So we read CBC's own log, and the solver's own model under HiGHS and Gurobi. Any other solver gives a
+solution but no bound. Each option is honoured or refused, and an absolute gap is in the units of the problem.
 """
 
 import copy
@@ -20,21 +20,23 @@ from covsched.solvers.linear import run_highs
 
 from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc, pulp
 
-#: With cuts the LP is soon whole, and the feasibility pump would take most of the time.
+#: With cuts the LP is soon integral, and the feasibility pump would take most of the time.
 _CUTS = "cuts ifmove probing off feasibilityPump off"
 #: The options of HiGHS and Gurobi that name a value of the objective, which we scale and negate.
 _TARGETS = re.compile("objectivebound|objectivetarget|cutoff|bestobjstop|bestbdstop")
-#: Those that change what the solver can resolve.
+#: The options that change what the solver can resolve.
 _TOLERANCES = re.compile(".*tol.*|.*matrixvalue|infinite.*|solverelaxation")
 _GUROBI_DEFAULTS = {"mipgap": 0.0, "intfeastol": 1e-7, "optimalitytol": 1e-7}
 
 
 class Request(NamedTuple):
-    """A minimisation that is ours to change, with its variables in order.
+    """A minimisation problem to solve, with its settings.
 
     Attributes:
+        problem: a ``pulp.LpProblem``. It is a private copy, which may be changed.
+        variables: its variables, in the order in which their values are wanted.
         may_cut: allows CBC its cutting planes, which budgets need. On near ties they can cut off the optimum.
-        cost_of_one: what a value of 1, in the user's units, comes to in the objective.
+        cost_of_one: the size in the objective of a value of 1 in the user's units.
     """
 
     problem: Any
@@ -46,7 +48,7 @@ class Request(NamedTuple):
 
 
 def chosen_solver(options: Mapping[str, Any]) -> Any:
-    """``solver``, or else the bundled CBC with the other options as the keywords of PuLP's ``COIN_CMD``."""
+    """Return ``options["solver"]``, or else the bundled CBC with the options as ``COIN_CMD``'s keywords."""
     if "solver" in options:
         solver = options["solver"]
         if len(options) > 1 or not isinstance(solver, pulp.LpSolver):
@@ -65,6 +67,7 @@ def chosen_solver(options: Mapping[str, Any]) -> Any:
 
 
 def _require_honourable(solver: Any) -> None:
+    """Raise `InputError` for a solver option that cannot be honoured."""
     if not solver.mip:
         raise InputError("mip=False would give fractions of users; solve built.model in PuLP for the LP")
     if isinstance(solver, pulp.COIN_CMD) and solver.keepFiles:
@@ -81,17 +84,21 @@ def _require_honourable(solver: Any) -> None:
 
 
 def _parameters(solver: Any) -> dict[str, Any]:
-    """The solver's own options under HiGHS and Gurobi, in lower case and with no underscores."""
+    """Return the options given to HiGHS or Gurobi, named in lower case and without underscores."""
     given = solver.optionsDict if isinstance(solver, pulp.HiGHS) else getattr(solver, "solver_params", {})
     return {name.lower().replace("_", ""): value for name, value in given.items()}
 
 
 def name_of(solver: Any) -> str:
+    """Return the solver's name, as a proof states it."""
     return "CBC" if isinstance(solver, pulp.COIN_CMD) else str(solver.name)
 
 
 def ask(solver: Any, request: Request) -> Report:
-    """``solver`` stays as it is. The shortest of all time limits counts."""
+    """Run the solver on the request under the shortest of all time limits, and leave ``solver`` unchanged.
+
+    If the user has set a tolerance, the report has the solution alone.
+    """
     parameters = _parameters(solver)
     own_limits = [limit for limit in (solver.timeLimit, parameters.get("timelimit")) if limit is not None]
     if own_limits and min(own_limits) < request.deadline.remaining:
@@ -108,6 +115,7 @@ def ask(solver: Any, request: Request) -> Report:
 
 
 def _ask_cbc(solver: Any, request: Request) -> Report:
+    """Run CBC, and weaken its bound by any gap at which the user lets it stop."""
     given = solver.optionsDict
     absolute_gap = given.get("gapAbs", 0.0) * request.cost_of_one
     relative_gap = given.get("gapRel", 0.0)
@@ -115,18 +123,19 @@ def _ask_cbc(solver: Any, request: Request) -> Report:
     words += [f"{name} {'on' if given[name] else 'off'}" for name in ("cuts", "presolve") if name in given]
     options = " ".join([*words, *solver.options])
     report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, solver, options)
-    if solver.options or given.get("cuts"):  # under which its verdicts may mean anything
+    if solver.options or given.get("cuts"):  # under these, neither its status nor its bound is reliable
         return Report(report.values)
     if report.is_finished and (absolute_gap or relative_gap) and report.values is not None:
-        reached = report.least_cost
+        reached = report.dual_bound
         within_the_ratio = (
             reached - abs(reached) * relative_gap / (1 - relative_gap) if relative_gap < 1 else -math.inf
         )
-        return Report(report.values, least_cost=min(within_the_ratio, reached - absolute_gap))
+        return Report(report.values, dual_bound=min(within_the_ratio, reached - absolute_gap))
     return report
 
 
 def _ask_highs(solver: Any, request: Request) -> Report:
+    """Run HiGHS, and read the solution and the bound from its own model."""
     problem = request.problem
     solver.createAndConfigureSolver(problem)
     highs = problem.solverModel
@@ -143,16 +152,17 @@ def _ask_highs(solver: Any, request: Request) -> Report:
         return Report(is_infeasible=highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
     found = highs.getSolution().col_value
     values = [found[each.index] if hasattr(each, "index") else 0.0 for each in request.variables]
-    return Report(np.array(values), least_cost=info.mip_dual_bound)
+    return Report(np.array(values), dual_bound=info.mip_dual_bound)
 
 
 def _ask_gurobi(solver: Any, request: Request) -> Report:
+    """Run Gurobi, and read the status and the bound from its own model."""
     from gurobipy import GRB
 
     fresh = copy.copy(solver)
-    fresh.init_gurobi = False  # or it would add our rows to the model that it solved last
+    fresh.init_gurobi = False  # or it would add our constraints to the model that it solved last
     fresh.timeLimit = None
-    # Its output comes first, or Gurobi would print each parameter that is set.
+    # The output flag comes first, or Gurobi would print each parameter that is set.
     fresh.solver_params = {"outputflag": int(solver.msg)} | _GUROBI_DEFAULTS | _parameters(solver)
     fresh.solver_params["timelimit"] = min(request.deadline.remaining, GRB.INFINITY)
     if "mipgapabs" in fresh.solver_params:
@@ -162,20 +172,22 @@ def _ask_gurobi(solver: Any, request: Request) -> Report:
         model = request.problem.solverModel
         if not model.SolCount:
             return Report(is_infeasible=model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD))
-        least_cost = -math.inf if model.Status == GRB.NUMERIC else getattr(model, "ObjBound", -math.inf)
-        return Report(_values_of(request), least_cost=least_cost)
+        dual_bound = -math.inf if model.Status == GRB.NUMERIC else getattr(model, "ObjBound", -math.inf)
+        return Report(_values_of(request), dual_bound=dual_bound)
     finally:
         fresh.close()
 
 
 def _ask_another(solver: Any, request: Request) -> Report:
+    """Run any other PuLP solver, and report its solution alone."""
     solver = copy.copy(solver)
     if request.deadline.limited:
         solver.timeLimit = math.ceil(request.deadline.remaining)
     request.problem.solve(solver)
-    has_answer = request.problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
-    return Report(_values_of(request) if has_answer else None)
+    has_solution = request.problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
+    return Report(_values_of(request) if has_solution else None)
 
 
 def _values_of(request: Request) -> Any:
+    """Return the values of the variables, with 0 for one that the solver has not set."""
     return np.array([variable.varValue or 0.0 for variable in request.variables])

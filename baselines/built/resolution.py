@@ -1,9 +1,10 @@
-"""Rows in a form that a solver can resolve.
+"""Scale and relax constraints, so that a solver can resolve their numbers.
 
-A floating-point solver cannot tell 10,000,001 from 10,000,004. Given both in one row, it cuts off feasible
-points and calls the rest optimal. So no solver's bound counts unless it has seen only *loosened* rows: each
-side is scaled by a power of two, and rounded to whole numbers in the direction that admits more. Whatever
-meets the user's rows meets those. An answer to them may break the user's rows, and is checked apart.
+A floating-point solver cannot tell 10,000,001 from 10,000,004. Given both in one constraint, it cuts off
+feasible points and calls the best of the rest optimal. So a solver's bound counts only if it has seen
+*relaxed* constraints: each inequality is scaled by a power of two, and rounded to integer coefficients in the
+direction that keeps every feasible point. A solution of the relaxation may violate the user's constraints,
+and is checked separately.
 """
 
 import math
@@ -18,31 +19,32 @@ from ..milp.constraints import FEASIBILITY_TOLERANCE, Column, Columns, Constrain
 #: For a floating-point solver, coefficients stay below 2 ** this. Sums of them then differ by over 1e-5 of
 #: the largest, or not at all, and its tolerances are 1e-6 or less.
 _FLOAT_BITS = 16
-#: It is shown no limit, and no bound on a variable, beyond these.
+#: Such a solver is given no right-hand side, and no bound on a variable, beyond these.
 _LARGEST_LIMIT = 2.0**30
 _LARGEST_BOUND = 2.0**20
-#: For CP-SAT, which works in integers, no sum of a row's terms passes 2 ** this.
+#: For CP-SAT, which works in integers, no sum of a constraint's terms exceeds 2 ** this.
 _INTEGER_BITS = 53
 LARGEST_DOMAIN = 2.0**45
-#: A little more than the tolerance, for the rounding of the arithmetic here.
-_LOOSENING = 1.001
-#: A continuous variable could turn its row's tolerance into a gain, so that row gets only this one.
+#: A factor on the feasibility tolerance, which covers the rounding of the arithmetic in this module.
+_TOLERANCE_MARGIN = 1.001
+#: A continuous variable could turn its constraint's tolerance into a gain, so it gets only this much.
 _ROUNDING_TOLERANCE = 2.0**-46
 
 
-class Restated(NamedTuple):
-    """A model for a floating-point solver. ``units`` has what a value of 1 stands for in each column."""
+class ScaledModel(NamedTuple):
+    """A model for a floating-point solver. A column's original value is its value here times its unit."""
 
     columns: Columns
-    rows: list[Constraint]
+    constraints: list[Constraint]
     units: Values
 
     def in_units(self, objective: Values) -> Values:
+        """Convert coefficients of the original columns to coefficients of the scaled ones."""
         return {column: gain * self.units.get(column, 1.0) for column, gain in objective.items()}
 
 
 class Side(NamedTuple):
-    """``Σ coefficient × value ≤ limit``, which the row's ``tolerance`` times the terms' sizes may exceed."""
+    """One side of a constraint: Σ a_j z_j ≤ ``limit`` + ``tolerance`` × Σ |a_j z_j|, with a in ``terms``."""
 
     terms: dict[int, float]
     limit: float
@@ -56,57 +58,70 @@ class Side(NamedTuple):
         return Side(terms, self.limit / divisor, self.tolerance)
 
 
-def is_exact_in_floats(row: Constraint) -> bool:
-    """Return whether `loosened_for_floats` surely rounds no coefficient of this constraint on integers."""
-    return row.is_whole and all(abs(weight) < 2**_FLOAT_BITS for weight in row.terms.values())
+def is_exact_in_floats(constraint: Constraint) -> bool:
+    """Return whether `relaxed_for_floats` surely keeps this constraint exact, on integer columns."""
+    return constraint.is_integral and all(
+        abs(weight) < 2**_FLOAT_BITS for weight in constraint.terms.values()
+    )
 
 
 def suits_integers(columns: Columns) -> bool:
-    """Whether `loosened_for_integers` can take these columns."""
-    return all(column.is_integer and column.reach <= LARGEST_DOMAIN for column in columns.values())
+    """Return whether all columns are integers that are small enough for `relaxed_for_integers`."""
+    return all(column.is_integer and column.max_abs <= LARGEST_DOMAIN for column in columns.values())
 
 
-def loosened_for_integers(columns: Columns, rows: Sequence[Constraint]) -> list[Constraint]:
-    """To about 15 digits. A row of whole numbers stays exact unless its sum could pass 2 ** 53."""
-    sides = []
-    for side in sides_of(columns, rows):
-        total = sum(abs(weight) * columns[column].reach for column, weight in side.terms.items())
-        sides.append(side.scaled(_INTEGER_BITS, total))
-    return _loosened(columns, sides, 2.0 ** (_INTEGER_BITS + 1))
+def relaxed_for_integers(columns: Columns, constraints: Sequence[Constraint]) -> list[Constraint]:
+    """Return a relaxation for CP-SAT, with integer coefficients of about 15 digits.
 
-
-def loosened_for_floats(columns: Columns, rows: Sequence[Constraint]) -> Restated:
-    """To about five digits. A row of whole numbers below 65,536, in integer columns, stays exact."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows)), _FLOAT_BITS)
-    widened = {number: _widened(column) for number, column in columns.items()}
-    return Restated(widened, _loosened(columns, sides, _LARGEST_LIMIT), units)
-
-
-def rescaled(columns: Columns, rows: Sequence[Constraint]) -> Restated:
-    """With nothing rounded. A solver finds answers with these that loosened rows hide, but proves nothing."""
-    columns, sides, units = _in_units(columns, list(sides_of(columns, rows, is_strict=True)), 1)
-    rows = [at_most(side.terms, max(side.limit, -1e18)) for side in sides if side.limit < 1e18]
-    return Restated(columns, rows, units)
-
-
-def sides_of(columns: Columns, rows: Sequence[Constraint], is_strict: bool = False) -> Iterator[Side]:
-    """Yield each finite side of each row. Fixed binaries move into the limit, with their tolerance.
-
-    Strict sides are for finding values that pass the feasibility check, and the others are for bounds.
+    A constraint with integer data stays exact unless its sum could exceed 2 ** 53.
     """
-    for row in rows:
-        if row.is_whole:
+    sides = []
+    for side in sides_of(columns, constraints):
+        total = sum(abs(weight) * columns[column].max_abs for column, weight in side.terms.items())
+        sides.append(side.scaled(_INTEGER_BITS, total))
+    return _relaxed(columns, sides, 2.0 ** (_INTEGER_BITS + 1))
+
+
+def relaxed_for_floats(columns: Columns, constraints: Sequence[Constraint]) -> ScaledModel:
+    """Return a relaxation for a floating-point solver, with integer coefficients of about five digits.
+
+    A constraint on integer columns, with integer coefficients below 65,536, stays exact.
+    """
+    columns, sides, units = _in_units(columns, list(sides_of(columns, constraints)), _FLOAT_BITS)
+    widened = {number: _widened(column) for number, column in columns.items()}
+    return ScaledModel(widened, _relaxed(columns, sides, _LARGEST_LIMIT), units)
+
+
+def rescaled(columns: Columns, constraints: Sequence[Constraint]) -> ScaledModel:
+    """Return the model scaled but not rounded.
+
+    A solver can find feasible solutions in it where the relaxation gives only infeasible ones, but its bound
+    proves nothing.
+    """
+    columns, sides, units = _in_units(columns, list(sides_of(columns, constraints, is_strict=True)), 1)
+    constraints = [at_most(side.terms, max(side.limit, -1e18)) for side in sides if side.limit < 1e18]
+    return ScaledModel(columns, constraints, units)
+
+
+def sides_of(columns: Columns, constraints: Sequence[Constraint], is_strict: bool = False) -> Iterator[Side]:
+    """Yield each finite side of each constraint. Variables fixed at 0 or 1 move into the limit.
+
+    Strict sides have less tolerance than the feasibility check, and serve to find values that pass it. The
+    others serve for bounds.
+    """
+    for constraint in constraints:
+        if constraint.is_integral:
             tolerance = 0.0
-        elif all(columns[column].is_integer for column in row.terms):
-            tolerance = FEASIBILITY_TOLERANCE * (0.5 if is_strict else _LOOSENING)
+        elif all(columns[column].is_integer for column in constraint.terms):
+            tolerance = FEASIBILITY_TOLERANCE * (0.5 if is_strict else _TOLERANCE_MARGIN)
         else:
             tolerance = 0.0 if is_strict else _ROUNDING_TOLERANCE
-        for sign, limit in ((1, row.upper), (-1, -row.lower)):
+        for sign, limit in ((1, constraint.upper), (-1, -constraint.lower)):
             if limit == math.inf:
                 continue
             terms = {}
             fixed = []
-            for column, weight in row.terms.items():
+            for column, weight in constraint.terms.items():
                 value = columns[column].lower
                 if value == columns[column].upper and value in (0, 1):  # so that the product is exact
                     fixed.append(sign * weight * value)
@@ -117,15 +132,16 @@ def sides_of(columns: Columns, rows: Sequence[Constraint], is_strict: bool = Fal
 
 
 def _in_units(columns: Columns, sides: list[Side], bits: int) -> tuple[Columns, list[Side], Values]:
-    """Give each continuous column a unit in which it is of a size with the rest of its rows.
+    """Scale the columns and the sides, and return both with each scaled column's unit.
 
-    No finite range then passes `_LARGEST_BOUND`. An integer with a wider range is relaxed to be continuous.
-    Each side is then scaled to coefficients below 2 ** ``bits``.
+    Each continuous column gets a power of two as its unit, which makes its terms comparable with the others
+    in its constraints. No finite range then exceeds `_LARGEST_BOUND`. An integer with a wider range is
+    relaxed to be continuous. Each side is then scaled to coefficients below 2 ** ``bits``.
     """
     sizes: dict[int, list[float]] = {
         number: []
         for number, column in columns.items()
-        if not column.is_integer or _LARGEST_BOUND < column.reach < math.inf
+        if not column.is_integer or _LARGEST_BOUND < column.max_abs < math.inf
     }
     for side in sides:
         known = [abs(weight) for column, weight in side.terms.items() if column not in sizes]
@@ -138,8 +154,8 @@ def _in_units(columns: Columns, sides: list[Side], bits: int) -> tuple[Columns, 
     measured = dict(columns)
     for number, found in sizes.items():
         name, lower, upper, _ = columns[number]
-        reach = columns[number].reach if math.isfinite(upper - lower) else 0.0
-        size = max(median_low(found or [reach or 1.0]), 2 * reach / _LARGEST_BOUND)
+        max_abs = columns[number].max_abs if math.isfinite(upper - lower) else 0.0
+        size = max(median_low(found or [max_abs or 1.0]), 2 * max_abs / _LARGEST_BOUND)
         units[number] = unit = 2.0 ** round(math.log2(size))
         measured[number] = Column(name, lower / unit, upper / unit, is_integer=False)
     scaled = []
@@ -149,54 +165,57 @@ def _in_units(columns: Columns, sides: list[Side], bits: int) -> tuple[Columns, 
     return measured, scaled, units
 
 
-def _loosened(columns: Columns, sides: list[Side], largest_limit: float) -> list[Constraint]:
-    """Round the sides. Any that is left with a vast limit, or with a fraction, is dropped."""
-    rows = []
+def _relaxed(columns: Columns, sides: list[Side], largest_limit: float) -> list[Constraint]:
+    """Round the sides to constraints, and drop any that keeps a fractional coefficient or a huge limit."""
+    constraints = []
     for side in sides:
         terms, limit = _rounded(side, columns)
         if limit <= largest_limit and all(map(float.is_integer, terms.values())):
-            rows.append(_in_lowest_terms(terms, max(limit, -largest_limit), columns))
-    return rows
+            constraints.append(_in_lowest_terms(terms, max(limit, -largest_limit), columns))
+    return constraints
 
 
 def _rounded(side: Side, columns: Columns) -> tuple[dict[int, float], float]:
-    """Whole coefficients â, and the limit that the side's own points then meet.
+    """Return integer coefficients â, and a limit under which every point of the side stays feasible.
 
-    With â ≤ a - tolerance × |a|, the excess (â - a) z + tolerance × |a z| falls as z rises. So it is largest
-    at the lower bound of z, and the limit rises by that much. A column with only an upper bound rounds up,
-    and no rounding is safe for a free one.
+    Let a be the coefficient of a variable z. With â ≤ a - tolerance × |a|, the excess (â - a) z + tolerance ×
+    |a z| falls as z rises. So it is largest at the lower bound of z, and the limit rises by that much. A
+    variable with only an upper bound has its coefficient rounded up. No rounding is safe for a free variable.
     """
     terms = {}
     excesses = []
     for column, weight in side.terms.items():
         allowed = side.tolerance * abs(weight)
         if (bound := columns[column].lower) > -math.inf:
-            whole = float(math.floor(weight - allowed))
+            rounded = float(math.floor(weight - allowed))
         elif (bound := columns[column].upper) < math.inf:
-            whole = float(math.ceil(weight + allowed))
+            rounded = float(math.ceil(weight + allowed))
         else:
-            whole, bound = weight, 0.0
-        excesses += [(whole - weight) * bound, allowed * abs(bound)]
-        if whole:
-            terms[column] = whole
+            rounded, bound = weight, 0.0
+        excesses += [(rounded - weight) * bound, allowed * abs(bound)]
+        if rounded:
+            terms[column] = rounded
     return terms, math.fsum([side.limit, *excesses])
 
 
 def _in_lowest_terms(terms: dict[int, float], limit: float, columns: Columns) -> Constraint:
-    """A sum of integers is whole, so its limit can fall to a whole number. Any other limit must rise."""
+    """Return the constraint with an integer limit, divided by the greatest common divisor.
+
+    If all variables are integers, so is the sum, and the limit is rounded down. Otherwise it is rounded up.
+    """
     coefficients = map(int, terms.values())
     if all(columns[column].is_integer for column in terms):
-        whole_limit = math.floor(limit)
+        integer_limit = math.floor(limit)
         divisor = math.gcd(*coefficients) or 1
     else:
-        whole_limit = math.ceil(limit)
-        divisor = math.gcd(*coefficients, whole_limit)
+        integer_limit = math.ceil(limit)
+        divisor = math.gcd(*coefficients, integer_limit)
     divided = {column: weight / divisor for column, weight in terms.items()}
-    return at_most(divided, float(whole_limit // divisor))
+    return at_most(divided, float(integer_limit // divisor))
 
 
 def _widened(column: Column) -> Column:
-    """With bounds of a moderate size, which are whole multiples of one step."""
+    """Return the column with its bounds rounded outwards to a grid, and huge bounds relaxed."""
     step = 2.0**-_FLOAT_BITS
     lower = min(column.lower, _LARGEST_BOUND)
     upper = max(column.upper, -_LARGEST_BOUND)

@@ -1,7 +1,11 @@
-"""A small coverage problem with the user's rows, as a choice of one listed set of users for each group.
+"""A set-packing formulation of a small coverage problem with the user's constraints.
 
-Each set has its true value, and a set that violates a constraint by itself is not listed. So this LP sees
-both things that the pooled model misses: rivals in one group, and that users do not come in fractions.
+There is a binary variable for each group and each set of users that fits in it, whose objective coefficient
+is the set's exact coverage. Each group takes at most one set, and each user is in at most one chosen set. x
+is linear in these variables, so the user's constraints in x carry over. A set that violates a constraint
+whatever the other groups hold is left out.
+
+Unlike the pooled relaxation, this LP sees that users in one group compete for a beam.
 """
 
 import itertools
@@ -20,32 +24,36 @@ from ..milp.constraints import BINARY, as_matrix
 from ..milp.model import Milp, chosen_members
 from .feasibility import FeasibilityCheck
 from .pooled import group_capacities
-from .resolution import loosened_for_floats
+from .resolution import relaxed_for_floats
 
 _PROOF = "set packing with your rows"
-_MOST_USERS = 1000
-_MOST_COLUMNS = 300_000
-_MOST_TERMS = 20_000_000
+_MAX_USERS = 1000
+_MAX_COLUMNS = 300_000
+_MAX_TERMS = 20_000_000
 _COLUMNS_TO_BRANCH_ON = (300, 3_000, 30_000)
 
 
-def can_list(referee: FeasibilityCheck, problem: CoverageProblem) -> bool:
-    if referee.has_costs or problem.n_users > _MOST_USERS:
+def can_enumerate(checker: FeasibilityCheck, problem: CoverageProblem) -> bool:
+    """Return whether the model has no costs, and few enough columns to enumerate."""
+    if checker.has_costs or problem.n_users > _MAX_USERS:
         return False
     n_columns = sum(
         math.comb(problem.n_users, count) for size in group_capacities(problem) for count in range(size + 1)
     )
-    n_terms = n_columns * max(len(referee.rows), problem.n_beams // problem.n_groups)
-    return n_columns <= _MOST_COLUMNS and n_terms <= _MOST_TERMS
+    n_terms = n_columns * max(len(checker.constraints), problem.n_beams // problem.n_groups)
+    return n_columns <= _MAX_COLUMNS and n_terms <= _MAX_TERMS
 
 
-def solve_by_listing(
-    referee: FeasibilityCheck, problem: CoverageProblem, seed: int, deadline: Deadline
+def solve_by_enumeration(
+    checker: FeasibilityCheck, problem: CoverageProblem, seed: int, deadline: Deadline
 ) -> None:
-    """Improve the incumbent, which must exist, and its bound."""
-    incumbent = referee.incumbent
-    milp, x = _set_packing(referee, problem)
-    within_the_incumbent = (1 - referee.formulation.x_of(incumbent.groups)) @ x == 0
+    """Improve the incumbent, which must exist, and its bound.
+
+    The LP is solved first, and then the MILP on ever more of the columns with the best reduced costs.
+    """
+    incumbent = checker.incumbent
+    milp, x = _set_packing(checker, problem)
+    within_the_incumbent = (1 - checker.formulation.x_of(incumbent.groups)) @ x == 0
     relaxation = relax(milp, np.flatnonzero(within_the_incumbent), deadline)
     if relaxation is None:
         return
@@ -61,22 +69,22 @@ def solve_by_listing(
             incumbent.offer(chosen_members(x @ values, problem.n_users, problem.n_groups))
 
 
-def _set_packing(referee: FeasibilityCheck, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
-    """Return the model, whose columns are each a set of users in a group, and the x of each column."""
-    n_users, n_groups = referee.formulation.shape
-    seats = np.array(group_capacities(problem))
-    sets = _all_sets(n_users, seats.max())
-    group, chosen = np.nonzero((sets < n_users).sum(axis=1) <= seats[:, None])
-    column, seat = np.nonzero(sets[chosen] < n_users)
-    place = sets[chosen[column], seat] * n_groups + group[column]
-    x = sparse.csc_array((np.ones(len(place)), (place, column)), shape=(referee.n_x, len(group)))
+def _set_packing(checker: FeasibilityCheck, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
+    """Return the MILP, and the matrix of shape (column of x, column) that maps its solutions to x."""
+    n_users, n_groups = checker.formulation.shape
+    capacities = np.array(group_capacities(problem))
+    sets = _all_sets(n_users, capacities.max())
+    group, chosen = np.nonzero((sets < n_users).sum(axis=1) <= capacities[:, None])
+    column, slot = np.nonzero(sets[chosen] < n_users)
+    place = sets[chosen[column], slot] * n_groups + group[column]
+    x = sparse.csc_array((np.ones(len(place)), (place, column)), shape=(checker.n_x, len(group)))
 
-    binary = dict.fromkeys(range(referee.n_x), BINARY)
-    matrix, _, limits = as_matrix(loosened_for_floats(binary, referee.rows_in_x).rows, binary)
+    binary = dict.fromkeys(range(checker.n_x), BINARY)
+    matrix, _, limits = as_matrix(relaxed_for_floats(binary, checker.constraints_in_x).constraints, binary)
     is_possible = np.ones(len(group), bool)
-    for row, limit in zip(matrix.toarray(), limits, strict=True):
-        least_of_group = row.reshape(n_users, n_groups).clip(max=0).sum(axis=0)
-        is_possible &= row @ x + least_of_group.sum() - least_of_group[group] <= limit
+    for coefficients, limit in zip(matrix.toarray(), limits, strict=True):
+        least_of_group = coefficients.reshape(n_users, n_groups).clip(max=0).sum(axis=0)
+        is_possible &= coefficients @ x + least_of_group.sum() - least_of_group[group] <= limit
     x = x[:, is_possible]
 
     one_group_each = sparse.kron(sparse.eye_array(n_users), np.ones((1, n_groups))) @ x
@@ -96,14 +104,15 @@ def _set_packing(referee: FeasibilityCheck, problem: CoverageProblem) -> tuple[M
 
 
 def _all_sets(n_users: int, size: int) -> Ints:
-    """Shape (set, size), from the empty set on. ``n_users`` stands for an empty seat."""
+    """Return all sets of at most ``size`` users, with shape (set, size) and padded with ``n_users``."""
     sets = (itertools.combinations(range(n_users), count) for count in range(size + 1))
     return np.array([each + (n_users,) * (size - len(each)) for each in itertools.chain(*sets)], np.int64)
 
 
 def _values(problem: CoverageProblem, members: Ints) -> Floats:
+    """Return the coverage of each set of `_all_sets`."""
     weights = np.vstack((problem.weights.toarray(), np.zeros(problem.n_beams)))
     strongest = np.zeros((len(members), problem.n_beams))
-    for seat in members.T:
-        np.maximum(strongest, weights[seat], out=strongest)
+    for slot in members.T:
+        np.maximum(strongest, weights[slot], out=strongest)
     return np.asarray(strongest.sum(axis=1))

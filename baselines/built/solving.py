@@ -1,4 +1,8 @@
-"""Methods on a built model. Ours solve it with its rows, and any other's answer is checked against them."""
+"""Run a method on a built model.
+
+The built-in methods that know of the user's constraints solve with them. Any other method gets the plain
+problem, and its solution is checked against them afterwards.
+"""
 
 import math
 from dataclasses import replace
@@ -18,52 +22,58 @@ _SECONDS_FOR_A_METHODS_CHECK = 10.0
 
 
 class ModelRun:
-    """One run of a method. ``method`` and ``options`` become what to run on the plain problem.
+    """One run of a method on a built model.
 
-    There is a ``library`` only if the method sees the user's constraints.
+    The attributes ``method`` and ``options`` are what the caller must run on the plain problem. ``library``
+    is None for a method that does not see the user's constraints.
     """
 
     def __init__(
         self,
         problem: Problem,
-        referee: FeasibilityCheck,
+        checker: FeasibilityCheck,
         library: Library | None,
         method: Method,
         options: dict[str, Any],
     ) -> None:
         self._problem = problem
         self._library = library
-        self._referee = referee
+        self._checker = checker
         self._start = options.get("start")
         self.method = replace(method, functions={problem.kind: self._solve}) if library else method
         self.options = {} if library else options
 
     def _solve(self, problem: Problem, *, seed: int, deadline: Deadline) -> Answer:
+        """Run the method's stages, and raise `MethodError` if they find no feasible solution."""
         assert self._library is not None
-        search = ConstrainedSearch(self._referee, self.method.name, self._library, seed, deadline)
+        search = ConstrainedSearch(self._checker, self.method.name, self._library, seed, deadline)
         if self._start is not None:
             search.suggest(completed(problem, read_start(problem, self._start)))
         search.run(STAGES[self.method.name], deadline)
         if not search.incumbent.groups:
-            reason = (
-                "it found no answer that obeys the rows before it stopped. That does not show that none does"
-            )
+            reason = "it found no feasible solution before it stopped. That does not show that none exists"
             raise MethodError(self.method.name, reason, self._problem)
         return search.incumbent.answer()
 
     def total(self, groups: Groups, bound: float) -> Total:
-        referee = self._referee
+        """Check a method's groups, and return their total and its bound in the user's units.
+
+        Raises `MethodError` if the groups are infeasible, or cannot be checked.
+        """
+        checker = self._checker
         if not self._library:
-            referee.deadline = Deadline(_SECONDS_FOR_A_METHODS_CHECK)
-        verdict = referee.verdict(groups)
-        if not verdict.obeys:
-            reason = "its answer could not be checked against your rows, for want of time or of precision"
-            if verdict.obeys is not None:
-                reason = f"infeasible answer: it breaks {referee.conflict(groups) or 'your constraints'}"
+            checker.deadline = Deadline(_SECONDS_FOR_A_METHODS_CHECK)
+        verdict = checker.verdict(groups)
+        if not verdict.is_feasible:
+            reason = (
+                "its solution could not be checked against your constraints, for want of time or of precision"
+            )
+            if verdict.is_feasible is not None:
+                reason = f"infeasible solution: it violates {checker.conflict(groups) or 'your constraints'}"
             raise MethodError(self.method.name, reason, self._problem)
         value = self._problem.arrays.score(groups)
-        if referee.has_costs:
-            value = math.ldexp(verdict.total, -referee.formulation.exponent)
+        if checker.has_costs:
+            value = math.ldexp(verdict.total, -checker.formulation.exponent)
             if not self._library:  # a bound on the plain problem says nothing of the total
                 bound = math.inf
-        return Total(value, bound, referee.variables(groups), referee.has_costs)
+        return Total(value, bound, checker.variables(groups), checker.has_costs)

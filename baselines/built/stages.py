@@ -1,6 +1,8 @@
-"""The search on a built model. No answer counts until the referee has checked it against the user's rows.
+"""The stages of the search on a built model. `STAGES`, at the end, gives their order for each method.
 
-A bound on the problem without those rows holds with them too, and so does one that leaves any of them out.
+A solution becomes the incumbent only after the feasibility check. Bounds come from relaxations: the problem
+without the user's constraints, the pooled model, the set-packing LP, and the full model with rounded
+constraints.
 """
 
 import copy
@@ -25,101 +27,121 @@ from ..milp.constraints import Values
 from .feasibility import FeasibilityCheck
 from .penalised import penalties_for
 from .pooled import solve_pooled
-from .set_packing import can_list, solve_by_listing
+from .set_packing import can_enumerate, solve_by_enumeration
 
-#: Of the users that annealing tries, so many come from the pooled model's choice for each other one.
-_FAVOUR = 1.5
+#: Extra draws among the pooled model's users, for each draw among all users.
+_POOLED_BIAS = 1.5
+#: The share of the annealer's draws that remove a user.
 _SHARE_OF_DEPARTURES = 0.03
+#: The size of a large neighbourhood, in groups.
 _GROUPS_FREED = 2
 _LIBRARY_ALONE = ("cbc", "cp-sat")
 _SECONDS_TO_COPY_A_NONZERO = 1e-5
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 
-#: A library's search of the whole model, given the referee, a hint that may be infeasible, a seed, a deadline
-#: and any x to fix. With x fixed it gives no bound. It returns whether only imprecision can have left a gap.
+#: A search of the full model by the library's solver, which updates the checker's incumbent. Its arguments
+#: are the checker, a hint that may be infeasible, a seed, a deadline and any values of x to fix. With x fixed
+#: it gives no bound. It returns True if any gap that remains is due to imprecision, and not to lack of time.
 Library = Callable[[FeasibilityCheck, Groups | None, int, Deadline, Values], bool]
 
 
 class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
+    """The state of one search on a built model, with a method for each stage."""
+
     def __init__(
-        self, referee: FeasibilityCheck, method: str, library: Library, seed: int, deadline: Deadline
+        self, checker: FeasibilityCheck, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
-        super().__init__(referee.problem, referee.incumbent, seed, deadline)
-        self._referee = referee
-        self._seconds_for_a_copy = referee.formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO
+        super().__init__(checker.problem, checker.incumbent, seed, deadline)
+        self._checker = checker
+        self._seconds_for_a_copy = checker.formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO
         self._method = method
         self._library = library
         self._rng = np.random.default_rng(seed)
         self._moves = cache(self._new_moves)
         #: The annealers see no nonlinear constraint, and none of the user's own variables.
-        self._is_partly_unseen = bool(referee.own_rows or referee.native)
-        #: Groups that may break a row, but can guide a search.
+        self._annealer_lacks_constraints = bool(checker.own_constraints or checker.native)
+        #: Groups that may violate a constraint, but can guide a search.
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
         self._served: list[int] | None = None
 
     def suggest(self, groups: Groups) -> None:
+        """Offer groups that may be infeasible. The first ones suggested become the hint."""
         self._hint = self._hint or groups
         self.incumbent.offer(groups)
 
     # When a stage applies
 
     def can_anneal(self) -> bool:
-        return self._referee.formulation.is_disjoint
+        """Return whether each member joins at most one group, as the annealers' moves assume."""
+        return self._checker.formulation.is_disjoint
 
     def can_pool(self) -> bool:
+        """Return whether the problem is coverage with disjoint groups."""
         return isinstance(self.problem, CoverageProblem) and self.problem.disjoint
 
-    def can_list(self) -> bool:
-        is_small = isinstance(self.problem, CoverageProblem) and can_list(self._referee, self.problem)
+    def can_enumerate(self) -> bool:
+        """Return whether set packing applies, and has an incumbent to start from."""
+        is_small = isinstance(self.problem, CoverageProblem) and can_enumerate(self._checker, self.problem)
         return is_small and self.can_pool() and bool(self.incumbent.groups)
 
-    def has_no_answer(self) -> bool:
+    def has_no_incumbent(self) -> bool:
+        """Return whether no feasible solution is known yet."""
         return not self.incumbent.groups
 
-    def has_rows_for_the_library(self) -> bool:
+    def can_search_neighbourhoods(self) -> bool:
+        """Return whether large-neighbourhood search can find what annealing cannot."""
         return (
-            self._is_partly_unseen
+            self._annealer_lacks_constraints
             and bool(self.incumbent.groups)
             and self.problem.n_groups > _GROUPS_FREED + 1
         )
 
-    # What it does
+    # The stages
 
-    def solve_without_the_rows(self, deadline: Deadline) -> None:
+    def solve_unconstrained(self, deadline: Deadline) -> None:
+        """Solve the plain problem, whose bound stays valid and whose solution may be feasible."""
         plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
         method = find_method("local-search" if self._method == "local-search" else "exact")
         try:
             free = method.function_for(plain.kind)(plain, seed=self.seed, deadline=deadline)
         except TooLargeError:
             free = find_method("auto").function_for(plain.kind)(plain, deadline=deadline)
-        bound = sum_of_bounds([free.bound, *self._referee.most_added()])
+        bound = sum_of_bounds([free.bound, *self._checker.bound_on_costs()])
         self.incumbent.tighten(bound, f"{free.proof}, which holds without your rows too")
         self.suggest(self.problem.check(free.groups))
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
+        """Tighten the bound by the pooled relaxation, and note the users that it serves."""
         assert isinstance(self.problem, CoverageProblem)
-        bound, self._served = solve_pooled(self._referee, self.problem, deadline)
-        self._referee.take(None, bound, "pooled MILP with your rows")
+        bound, self._served = solve_pooled(self._checker, self.problem, deadline)
+        self._checker.take(None, bound, "pooled MILP with your rows")
 
-    def list_the_groups(self, deadline: Deadline) -> None:
+    def enumerate_groups(self, deadline: Deadline) -> None:
+        """Solve the set-packing formulation."""
         assert isinstance(self.problem, CoverageProblem)
-        solve_by_listing(self._referee, self.problem, self.seed, deadline)
+        solve_by_enumeration(self._checker, self.problem, self.seed, deadline)
 
     def anneal(self, deadline: Deadline, lengths: tuple[int, ...] = _SWEEPS[:4]) -> None:
-        """Ever longer rounds. Each first only seats the pooled model's users, and then may exchange them."""
+        """Run a round of simulated annealing for each number of sweeps in ``lengths``.
+
+        A round first arranges only the users that the pooled model serves, and then tries all users.
+        """
         for sweeps in lengths:
             if self._served:
-                self._annealer(self._dealt(self._served), self._served).run(sweeps * 3, deadline)
+                self._annealer(self._round_robin(self._served), self._served).run(sweeps * 3, deadline)
             self._annealer(self.incumbent.groups or self._hint).run(sweeps, deadline)
-            if self._referee.own_costs and self._referee.own_rows:
+            if self._checker.own_costs and self._checker.own_constraints:
                 # The annealer cannot see what a slack costs, so it also tries to do without.
                 self._annealer(self.incumbent.groups or self._hint, allows_slack=False).run(sweeps, deadline)
 
     def anneal_to_the_end(self, deadline: Deadline) -> None:
-        """Use up a time limit. An annealer that sees part of the model may stop early, so it restarts."""
-        if not self._is_partly_unseen:
+        """Anneal until the time limit.
+
+        An annealer that sees only part of the model may stop early, so it is restarted.
+        """
+        if not self._annealer_lacks_constraints:
             return self._annealer(None if self.incumbent.groups else self._hint).use_up(deadline)
         while deadline.limited and not deadline.passed and not self.incumbent.proven:
             self.anneal(deadline, _SWEEPS)
@@ -127,73 +149,85 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def _annealer(
         self, start: Groups | None, only: list[int] | None = None, allows_slack: bool = True
     ) -> Annealer:
+        """Return an annealer that begins at ``start``, and for coverage tries ``only`` those users.
+
+        Its offset is the part of the incumbent's total that the moves do not count.
+        """
         moves = self._moves(allows_slack)
         if isinstance(moves, CoverageMoves):
             moves.try_only(np.array(only) if only else self._candidates)
         incumbent = self.incumbent
-        offset = self._referee.constant
+        offset = self._checker.constant
         if incumbent.groups and allows_slack:
-            offset += incumbent.value - self._referee.total_in_x(incumbent.groups)
+            offset += incumbent.value - self._checker.total_in_x(incumbent.groups)
         return Annealer(incumbent, moves, int(self._rng.integers(2**62)), start, offset=offset)
 
     def _new_moves(self, allows_slack: bool) -> CoverageMoves | CutMoves:
-        penalties = penalties_for(self._referee, allows_slack)
+        """Return the annealer's moves, with the user's constraints as penalties."""
+        penalties = penalties_for(self._checker, allows_slack)
         if isinstance(self.problem, CutProblem):
             return CutMoves(self.problem, penalties)
         return CoverageMoves(self.problem, penalties)
 
     @cached_property
     def _candidates(self) -> Any:
-        """The users to try, each as often as it is listed. -1 empties a seat."""
+        """The users that a move draws from, repeated to weight them. -1 means removing a user."""
         n_users = self.problem.n_members
-        favoured = np.resize(self._served, int(_FAVOUR * n_users)) if self._served else np.arange(0)
+        favoured = np.resize(self._served, int(_POOLED_BIAS * n_users)) if self._served else np.arange(0)
         departures = np.full(int(_SHARE_OF_DEPARTURES * (n_users + len(favoured))) + 1, -1)
         return np.concatenate((np.arange(n_users), favoured, departures))
 
-    def _dealt(self, users: list[int]) -> Groups:
-        """In turn to the groups that have seats left."""
+    def _round_robin(self, users: list[int]) -> Groups:
+        """Deal the users in turn to the groups that are not yet full."""
         assert isinstance(self.problem, CoverageProblem)
         sizes = np.minimum(self.problem.group_sizes, len(users))
-        group_of_seat = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1][: len(users)]
-        return tuple(tuple(np.array(users)[group_of_seat == group].tolist()) for group in range(len(sizes)))
+        group_of_slot = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1][: len(users)]
+        return tuple(tuple(np.array(users)[group_of_slot == group].tolist()) for group in range(len(sizes)))
 
-    def find_the_nearest(self, deadline: Deadline) -> None:
-        self._referee.offer_nearest(self._hint or (), deadline)
+    def repair_hint(self, deadline: Deadline) -> None:
+        """Find the feasible solution that is nearest to the hint, or prove that there is none."""
+        self._checker.offer_nearest(self._hint or (), deadline)
 
-    def free_a_few_groups(self, deadline: Deadline) -> None:
-        """The library's solver gets the members of a few groups, and those who are in none."""
+    def search_large_neighbourhoods(self, deadline: Deadline) -> None:
+        """Improve the incumbent by large-neighbourhood search.
+
+        Each step fixes all but a few random groups, and lets the library's solver refill those from their
+        members and the unassigned ones. The search ends after as many failures in succession as there are
+        groups.
+        """
         n_groups = self.problem.n_groups
         incumbent = self.incumbent
-        n_idle_tries = 0
-        while n_idle_tries < n_groups and not incumbent.proven and self._can_copy_in(deadline):
+        n_failures = 0
+        while n_failures < n_groups and not incumbent.proven and self._can_copy_in(deadline):
             freed = self._rng.choice(n_groups, _GROUPS_FREED, replace=False).tolist()
-            x = self._referee.formulation.x_of(incumbent.groups).tolist()
+            x = self._checker.formulation.x_of(incumbent.groups).tolist()
             fixed = {column: value for column, value in enumerate(x) if column % n_groups not in freed}
             before = incumbent.value
             self._library(
-                self._referee, incumbent.groups, self.seed, deadline.share(1 / _GROUPS_FREED), fixed
+                self._checker, incumbent.groups, self.seed, deadline.share(1 / _GROUPS_FREED), fixed
             )
             deadline.spend(self._seconds_for_a_copy)
-            n_idle_tries = 0 if incumbent.value > before else n_idle_tries + 1
+            n_failures = 0 if incumbent.value > before else n_failures + 1
 
-    def ask_the_library(self, deadline: Deadline) -> None:
+    def solve_full_model(self, deadline: Deadline) -> None:
+        """Run the library's solver on the full model, and then the exact search if it lacked precision."""
         if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
             return
         lacks_precision = self._library(
-            self._referee, self.incumbent.groups or self._hint, self.seed, deadline, {}
+            self._checker, self.incumbent.groups or self._hint, self.seed, deadline, {}
         )
         if lacks_precision and not self.incumbent.proven and not deadline.passed:
             with LOADING:  # only now, since it loads OR-Tools
                 from .integer_search import search_in_integers
-            search_in_integers(self._referee, self.seed, deadline)
+            search_in_integers(self._checker, self.seed, deadline)
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
-        """Nothing can interrupt the copying."""
+        """Return whether there is time to copy the model into a solver, which cannot be interrupted."""
         return not deadline.passed and deadline.allows(2 * self._seconds_for_a_copy)
 
 
 _HEURISTIC_STAGES = (
-    Stage("without your rows", ConstrainedSearch.solve_without_the_rows, deterministic_limit=0.2),
+    Stage("without your rows", ConstrainedSearch.solve_unconstrained, deterministic_limit=0.2),
     Stage(
         "pooled bound",
         ConstrainedSearch.bound_by_pooling,
@@ -203,27 +237,30 @@ _HEURISTIC_STAGES = (
     Stage("annealing", ConstrainedSearch.anneal, ConstrainedSearch.can_anneal),
     Stage(
         "nearest answer",
-        ConstrainedSearch.find_the_nearest,
-        ConstrainedSearch.has_no_answer,
+        ConstrainedSearch.repair_hint,
+        ConstrainedSearch.has_no_incumbent,
         deterministic_limit=10.0,
     ),
     Stage("annealing", partial(ConstrainedSearch.anneal, lengths=_SWEEPS[4:]), ConstrainedSearch.can_anneal),
     Stage(
         "freeing a few groups",
-        ConstrainedSearch.free_a_few_groups,
-        ConstrainedSearch.has_rows_for_the_library,
+        ConstrainedSearch.search_large_neighbourhoods,
+        ConstrainedSearch.can_search_neighbourhoods,
         deterministic_limit=10.0,
     ),
 )
-_LISTING = Stage(
-    "set packing", ConstrainedSearch.list_the_groups, ConstrainedSearch.can_list, deterministic_limit=30.0
+_SET_PACKING = Stage(
+    "set packing",
+    ConstrainedSearch.enumerate_groups,
+    ConstrainedSearch.can_enumerate,
+    deterministic_limit=30.0,
 )
-_THE_LIBRARY = Stage("compact MILP", ConstrainedSearch.ask_the_library)
+_FULL_MODEL = Stage("compact MILP", ConstrainedSearch.solve_full_model)
 _TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
 #: By the method's name. The library's own solver gets no help, so that it can check the others.
 STAGES = {
-    "exact": (*_HEURISTIC_STAGES, _LISTING, _THE_LIBRARY, _TO_THE_END),
+    "exact": (*_HEURISTIC_STAGES, _SET_PACKING, _FULL_MODEL, _TO_THE_END),
     "local-search": (*_HEURISTIC_STAGES, _TO_THE_END),
-    **dict.fromkeys(_LIBRARY_ALONE, (_THE_LIBRARY,)),
+    **dict.fromkeys(_LIBRARY_ALONE, (_FULL_MODEL,)),
 }
 STAGES["auto"] = STAGES["exact"]

@@ -1,1 +1,1 @@
-"""The matrix form of a MILP, its back ends, and column generation."""
+"""The matrix form of a MILP, its solver back ends (CP-SAT, CBC and HiGHS), and column generation."""

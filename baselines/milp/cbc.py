@@ -1,4 +1,8 @@
-"""The PuLP back end, with the CBC that PuLP bundles."""
+"""The CBC back end: PuLP writes the model, and the CBC program that it bundles solves it.
+
+CBC works in floating point with absolute tolerances. So the objective is scaled far above them, and the bound
+is raised by the most that they can hide.
+"""
 
 import math
 import re
@@ -28,7 +32,7 @@ _DUAL_TOLERANCE = 1e-7
 _INCREMENT = 1e-6
 _SHARE_FOR_BUILDING = 0.25  # of a time limit
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
-_UNEXPLAINED = 3e-10  # CBC has missed better answers by a relative 5e-11, beyond all its tolerances
+_SAFETY_MARGIN = 3e-10  # CBC has missed better solutions by a relative 5e-11, beyond all its tolerances
 _WANTED_PRECISION = 5e-11
 _LARGEST_SAFE_COST = 1e9
 #: What CBC logs where its preprocessing has gone wrong, or has only run out of time.
@@ -42,7 +46,7 @@ BUNDLED_CBC = pulp.COIN_CMD(path=pulp.PULP_CBC_CMD.pulp_cbc_path, msg=False)
 
 def pulp_model(
     columns: Columns,
-    rows: Iterable[Constraint],
+    constraints: Iterable[Constraint],
     objective: Values,
     deadline: Deadline = NO_DEADLINE,
     *,
@@ -67,76 +71,86 @@ def pulp_model(
 
     problem.setObjective(total(objective))
     names = iter(constraint_names)
-    for row in deadline_checked(rows, deadline):
-        for sense, limit in senses(row):
-            problem.addConstraint(pulp.LpConstraint(total(row.terms), sense, next(names, None), limit))
+    for constraint in deadline_checked(constraints, deadline):
+        for sense, limit in senses(constraint):
+            problem.addConstraint(pulp.LpConstraint(total(constraint.terms), sense, next(names, None), limit))
     return problem, variables
 
 
-def senses(row: Constraint) -> Iterator[tuple[int, float]]:
+def senses(constraint: Constraint) -> Iterator[tuple[int, float]]:
     """Yield PuLP's sense and the right-hand side, for an equality or for each finite limit."""
-    if row.lower == row.upper:
-        yield pulp.LpConstraintEQ, row.upper
+    if constraint.lower == constraint.upper:
+        yield pulp.LpConstraintEQ, constraint.upper
         return
-    if row.lower > -math.inf:
-        yield pulp.LpConstraintGE, row.lower
-    if row.upper < math.inf:
-        yield pulp.LpConstraintLE, row.upper
+    if constraint.lower > -math.inf:
+        yield pulp.LpConstraintGE, constraint.lower
+    if constraint.upper < math.inf:
+        yield pulp.LpConstraintLE, constraint.upper
 
 
-def _overlooked_gain(milp: Milp, other_movement: float) -> float:
-    """The most that CBC's tolerances can hide, in its own units.
+def _hidden_gain(milp: Milp, other_range: float) -> float:
+    """Return the most objective value that CBC's tolerances can hide, in its own units.
 
-    It takes a reduced cost within the dual tolerance for none, so it may overlook that much for every unit
-    by which a column or a row's slack could still move.
+    CBC takes a reduced cost within the dual tolerance for zero. So it may miss that much for every unit by
+    which a variable or a constraint's slack could still move. A constraint that contains every variable
+    limits how far they can move in all.
     """
     counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
     columns = min(
         milp.upper.sum(), 2 * milp.constraint_upper[: len(counts_all)][counts_all].min(initial=np.inf)
     )
     slacks = milp.row_magnitudes[milp.constraint_lower < milp.constraint_upper].sum()
-    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_movement))
+    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_range))
 
 
 class Costs:
-    """A MILP's objective as a solver gets it: to be minimised, and scaled far above its tolerances.
+    """A MILP's objective as a solver gets it: negated for minimisation, and scaled far above the tolerances.
 
-    For a model with further columns and rows, ``objective`` covers them, and ``other_movement`` is how far
-    they can move in all.
+    For a model with further columns and constraints, ``objective`` covers those too, and ``other_range`` is
+    their `total_range`.
     """
 
-    def __init__(self, milp: Milp, objective: Floats, other_movement: float = 0.0) -> None:
+    def __init__(self, milp: Milp, objective: Floats, other_range: float = 0.0) -> None:
         self.milp = milp
-        self.overlooked = _overlooked_gain(milp, other_movement)
+        self.hidden_gain = _hidden_gain(milp, other_range)
         self.largest = float(np.abs(objective).max(initial=0)) or 1.0
         #: What the largest cost becomes.
-        self.scale = min(max(self.overlooked / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
+        self.scale = min(max(self.hidden_gain / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
         self.values = -objective / self.largest * self.scale
 
-    def bound_at(self, least_cost: float) -> float:
-        """Return a bound on the MILP, given what the solver takes for the least that its cost can be."""
+    def bound_at(self, dual_bound: float) -> float:
+        """Convert the solver's lower bound on the scaled cost to a valid upper bound on the MILP."""
         milp = self.milp
-        bound = milp.offset + (self.overlooked - least_cost) / self.scale * self.largest
-        bound += _UNEXPLAINED * abs(bound)
+        bound = milp.offset + (self.hidden_gain - dual_bound) / self.scale * self.largest
+        bound += _SAFETY_MARGIN * abs(bound)
         return bound + milp.error(bound) + 2 * _FILE_PRECISION * milp.magnitude(bound)
 
 
 class Report(NamedTuple):
-    """What a solver says. ``values`` may be of no feasible point, and ``least_cost`` is its own bound."""
+    """What a solver reports on a minimisation.
+
+    Attributes:
+        values: the variables' values, if any. They may be infeasible.
+        is_finished: the solver claims optimality.
+        is_infeasible: the solver claims infeasibility, and did not run out of time.
+        dual_bound: the solver's lower bound on the cost, with no allowance for its tolerances.
+        has_crashed: the solver failed, so more time would not help.
+    """
 
     values: Floats | None = None
     is_finished: bool = False
     is_infeasible: bool = False
-    least_cost: float = -math.inf
+    dual_bound: float = -math.inf
     has_crashed: bool = False
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
+    """Solve the MILP with CBC, and return its rounded solution and a valid upper bound."""
     costs = Costs(milp, milp.objective)
     try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
         problem, variables = pulp_model(
             milp.columns(),
-            milp.rows(),
+            milp.constraints(),
             dict(enumerate(costs.values.tolist())),
             deadline.share(_SHARE_FOR_BUILDING),
         )
@@ -146,10 +160,10 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
     if report.values is None:
         return NO_RESULT
     values = np.rint(report.values)
-    least_cost = report.least_cost
+    dual_bound = report.dual_bound
     if report.is_finished:
-        least_cost = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
-    return MilpResult(values, costs.bound_at(least_cost))
+        dual_bound = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
+    return MilpResult(values, costs.bound_at(dual_bound))
 
 
 def ask_cbc(
@@ -160,7 +174,11 @@ def ask_cbc(
     solver: Any = BUNDLED_CBC,
     options: str = "",
 ) -> Report:
-    """Run a ``COIN_CMD``'s program, from any values that the variables have. ``options`` override ours."""
+    """Run the CBC program of a ``COIN_CMD`` on a PuLP problem, and parse its solution and its log.
+
+    Any values that the variables hold are the warm start. ``options`` are words for CBC's command line, and
+    override the defaults. If preprocessing fails, CBC runs again without it.
+    """
     started = clock()
     program = Path(shutil.which(solver.path) or solver.path).absolute()  # since it runs in another folder
     command = [str(program), "model.mps", *_OPTIONS.split()]
@@ -190,31 +208,31 @@ def ask_cbc(
     found = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if len(fields) >= 4}
     values = np.array([found.get(file_names.get(variable.name), 0.0) for variable in variables])
     reported = re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE)
-    least_cost = float(reported[1]) - 0.001 if reported else -math.inf  # printed to three decimals
+    dual_bound = float(reported[1]) - 0.001 if reported else -math.inf  # printed to three decimals
     # PuLP's own status reads "Optimal" after a time limit, so only CBC's words count.
     is_finished = verdict.startswith("Optimal") and "Stopped" not in log
     if is_finished:
-        least_cost = float(verdict.split()[-1]) - _INCREMENT
-    # Its limit can also pass for infeasibility, so that verdict needs a run with time to spare.
+        dual_bound = float(verdict.split()[-1]) - _INCREMENT
+    # CBC can report its time limit as infeasibility, so that verdict needs a run with time to spare.
     had_time_to_spare = "Stopped" not in log and deadline.remaining >= clock() - started
     is_infeasible = verdict.lower().startswith(("infeasible", "integer infeasible")) and had_time_to_spare
-    return Report(values, is_finished, is_infeasible, least_cost)
+    return Report(values, is_finished, is_infeasible, dual_bound)
 
 
 def _run(folder: Path, deadline: Deadline, command: list[str], reading_time: float) -> str | None:
-    """CBC's log, or None if it had to be killed.
+    """Run CBC in the folder, and return its log, or None if it had to be killed.
 
-    PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a
-    temporary folder with a space in its name.
+    PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a temporary
+    folder with a space in its name.
     """
-    patience = None
+    timeout = None
     if deadline.limited:
         command = [*command, "seconds", f"{max(0.9 * deadline.remaining - reading_time, 0.01):.3f}"]
-        patience = deadline.remaining + 0.05 + 0.03 * deadline.seconds
+        timeout = deadline.remaining + 0.05 + 0.03 * deadline.seconds
     command = [*command, "solve", "solution", "answer.txt"]
     try:
         finished = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=patience
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
         )
     except subprocess.TimeoutExpired:
         return None

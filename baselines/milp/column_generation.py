@@ -1,4 +1,13 @@
-"""MILPs with many columns: column generation for the LP, then branching on the few that can matter."""
+"""Solve a MILP with many enumerated columns: column generation for the LP, then reduced-cost fixing.
+
+Take max c·x subject to A x ≤ b and 0 ≤ x ≤ u. For any duals y ≥ 0 (of either sign for an equality), with the
+reduced costs r = c - Aᵀy, every feasible x satisfies
+
+    c·x ≤ y·b + Σ_j max(r_j, 0) u_j + Σ_j min(r_j, 0) x_j.
+
+The first two terms are the bound. The last shows that a column with r_j < 0 lowers the bound by |r_j| when it
+is used, so only columns with |r_j| within the gap can be in a better solution.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,9 +25,14 @@ _SECONDS_TO_PRICE_A_NONZERO = 1e-8
 
 
 class Relaxation(NamedTuple):
-    """The LP's answer. ``bound`` and ``profits`` (reduced costs) are recomputed from its prices.
+    """The solution of the LP relaxation, in the units of the MILP's objective.
 
-    The bound allows for the rounding of the profits too: no answer beats it less the losses of its columns.
+    Attributes:
+        values: the value of each column.
+        profits: the reduced cost of each column, recomputed from the duals.
+        bound: an upper bound on the MILP. It allows for the rounding of the reduced costs too, so it stays
+            valid when those of a solution's columns are subtracted.
+        duals: the dual value of each constraint.
     """
 
     values: Floats
@@ -28,47 +42,51 @@ class Relaxation(NamedTuple):
 
 
 def relax(milp: Milp, first_columns: Ints, deadline: Deadline) -> Relaxation | None:
-    """Solve the LP from columns that admit a feasible point. None if time runs out."""
+    """Solve the LP relaxation by column generation, or return None if time runs out or HiGHS fails.
+
+    ``first_columns`` must admit a feasible point. Each round prices all columns, and adds those with the
+    largest positive reduced costs.
+    """
     largest = float(np.abs(milp.objective).max()) or 1.0
     costs = milp.objective / largest * LARGEST_COST
     by_column = milp.matrix.T
     program = LinearProgram(milp.constraint_lower, milp.constraint_upper)
     included = np.zeros(0, np.int64)
-    joining = first_columns
+    entering = first_columns
     batch = max(3 * len(milp.constraint_upper), 50)
-    while len(joining):
-        part = by_column[joining]
-        program.add_columns(costs[joining], milp.upper[joining], part.indptr, part.indices, part.data)
-        included = np.concatenate((included, joining))
+    while len(entering):
+        part = by_column[entering]
+        program.add_columns(costs[entering], milp.upper[entering], part.indptr, part.indices, part.data)
+        included = np.concatenate((included, entering))
         if not program.solve(deadline):
             return None
         values, duals = program.solution()
         duals = np.where(np.isinf(milp.constraint_lower), np.maximum(duals, 0.0), duals)
-        profits = costs - by_column @ duals
+        reduced_costs = costs - by_column @ duals
         deadline.spend(milp.matrix.nnz * _SECONDS_TO_PRICE_A_NONZERO)
-        wanted = profits > LARGEST_COST * 1e-13
+        wanted = reduced_costs > LARGEST_COST * 1e-13
         wanted[included] = False
-        joining = np.flatnonzero(wanted)
-        if len(joining) > batch:
-            joining = np.sort(joining[np.argpartition(-profits[joining], batch)[:batch]])
+        entering = np.flatnonzero(wanted)
+        if len(entering) > batch:
+            entering = np.sort(entering[np.argpartition(-reduced_costs[entering], batch)[:batch]])
 
-    # Weak duality holds for any prices of the right sign, so the LP solver's tolerances cannot spoil it.
-    gaining = profits > 0
+    # Weak duality holds for any duals of the right sign, so the LP solver's tolerances cannot spoil it.
+    gaining = reduced_costs > 0
     unit = largest / LARGEST_COST
-    terms = np.concatenate((duals * milp.constraint_upper, profits[gaining] * milp.upper[gaining]))
+    terms = np.concatenate((duals * milp.constraint_upper, reduced_costs[gaining] * milp.upper[gaining]))
     bound = milp.offset + math.fsum(terms.tolist()) * unit
-    # Only the columns that an answer uses can mislead it, so their errors add up by row, not by column.
+    # Only the reduced costs of a solution's own columns matter, so their errors are summed by constraint.
     magnitude = (
         milp.magnitude(bound) + float(np.abs(duals) @ milp.row_magnitudes + np.abs(terms).sum()) * unit
     )
     operations = milp.operations + int(np.diff(milp.matrix.indptr).max()) + 12
-    everywhere = np.zeros(len(costs))
-    everywhere[included] = values
-    return Relaxation(everywhere, profits * unit, widened(bound, operations, magnitude), duals * unit)
+    all_values = np.zeros(len(costs))
+    all_values[included] = values
+    return Relaxation(all_values, reduced_costs * unit, widened(bound, operations, magnitude), duals * unit)
 
 
 def integer_point(milp: Milp, relaxation: Relaxation) -> Floats | None:
-    """The LP's answer, if it is integral already."""
+    """Return the LP's solution if it is integral and feasible, and otherwise None."""
     rounded = np.rint(relaxation.values)
     return rounded if np.abs(rounded - relaxation.values).max() < 1e-6 and milp.admits(rounded) else None
 
@@ -82,10 +100,11 @@ def branch(
     seed: int,
     enough: float = math.inf,
 ) -> MilpResult:
-    """Search for a value of ``at_least`` or more among the ``max_columns`` most promising columns.
+    """Search with CP-SAT for a value of ``at_least`` or more, among the most promising columns.
 
-    Using a column lowers the LP bound by its reduced cost, so one that costs more than the gap is in no
-    such answer. The outcome's bound holds for all such answers, with the columns left out too.
+    Reduced-cost fixing removes the columns that are in no such solution, and at most ``max_columns`` of the
+    rest are kept. The returned bound holds for every solution of that value or more, including those that use
+    a column which was left out. ``enough`` is as for `solve_cp_sat`.
     """
     from .cp_sat import solve_cp_sat
 

@@ -18,34 +18,46 @@ _SECONDS_TO_BUILD_A_NONZERO = 1e-6
 
 
 class Compact(ABC):
-    """One problem's compact MILP. Its first columns are x[member, group], row by row."""
+    """A problem's compact MILP. Its first columns are x[member, group], in row-major order."""
 
     #: An upper estimate of the model's size, without building it.
     nonzeros: int
 
     @abstractmethod
-    def _build(self) -> Model: ...
+    def _build(self) -> Model:
+        """Build the model, whatever its size."""
 
     @abstractmethod
     def symmetry(self) -> tuple[Ints, Ints]:
-        """An order of the members, and a number for each group. Groups of one number are interchangeable."""
+        """Return an order of the members, and a class for each group, for symmetry breaking.
+
+        Groups of the same class are interchangeable.
+        """
 
     def model(self) -> Model:
+        """Build the model, or raise `TooLargeError`."""
         self.refuse_if_hopeless(NO_DEADLINE)
         return self._build()
 
     def refuse_if_hopeless(self, deadline: Deadline) -> None:
-        """With no time limit only a proof will do, so the model of last resort must be small enough."""
+        """Raise `TooLargeError` if the model is too large and there is no time limit.
+
+        Without a time limit the search must end in a proof, and this model is the fallback that gives one.
+        """
         if self.nonzeros > MAX_NONZEROS and not deadline.limited:
             raise TooLargeError(
                 f"the MILP would have up to {self.nonzeros:,} non-zeros; the limit is {MAX_NONZEROS:,}. "
-                "Use method 'auto', which gives an answer with a certified gap"
+                "Use method 'auto', which gives a solution with a certified gap"
             )
 
 
 def solve_compact(
     compact: Compact, incumbent: Incumbent, seed: int, deadline: Deadline, by_cores: bool = False
 ) -> None:
+    """Improve the incumbent and its bound with CP-SAT, unless the model is too large for the time left.
+
+    ``by_cores`` selects CP-SAT's core-guided search.
+    """
     if compact.nonzeros > min(MAX_NONZEROS, deadline.remaining / _SECONDS_TO_BUILD_A_NONZERO):
         return
     from .cp_sat import solve_cp_sat
@@ -62,7 +74,10 @@ def solve_compact(
 
 
 def absorb(incumbent: Incumbent, model: Model, outcome: MilpResult, proof: str) -> None:
-    """Take a solver's answer if it is feasible, which after a time limit it may not be, and its bound."""
+    """Pass a solver's bound to the incumbent, and its solution too if that is feasible.
+
+    After a time limit, a solver may return values that are not.
+    """
     if outcome.values is not None:
         with contextlib.suppress(InfeasibleError):
             incumbent.offer(incumbent.problem.check(model.decode(outcome.values)))
@@ -70,10 +85,10 @@ def absorb(incumbent: Incumbent, model: Model, outcome: MilpResult, proof: str) 
 
 
 def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Ints, Ints]:
-    """Shape (member, group): where each member may go. Also the incumbent's labels, renumbered to fit.
+    """Return a mask of shape (member, group) that breaks symmetry, and the labels renumbered to fit it.
 
-    Interchangeable groups can be numbered in the order in which a list of the members first uses them.
-    The j-th member then sits in one of the first j.
+    Interchangeable groups can be numbered in the order in which a list of the members first uses them. The
+    j-th member is then in one of the first j groups of its class.
     """
     n_groups = len(group_kinds)
     position = np.argsort(order)

@@ -1,4 +1,8 @@
-"""The OR-Tools back end."""
+"""The CP-SAT back end, from OR-Tools.
+
+CP-SAT works in exact integers and minimises. So the objective is negated and rounded to multiples of a unit
+(see `IntegerObjective`), and the bound allows for that rounding.
+"""
 
 import math
 import threading
@@ -23,8 +27,8 @@ with importing("OR-Tools"):
 _OBJECTIVE_BITS = 50
 _UNBOUNDED = 2**62
 _SECONDS_TO_LOAD_A_NONZERO = 5e-6
-_SECONDS_A_DETERMINISTIC_UNIT = 4.0
-# One worker makes the answer repeatable, and it then needs the whole LP relaxation.
+_SECONDS_PER_DETERMINISTIC_UNIT = 4.0
+# One worker makes the solution repeatable, and it then needs the full LP relaxation.
 _PARAMETERS = {
     "num_workers": 1,
     "linearization_level": 2,
@@ -41,7 +45,8 @@ TIGHT_PARAMETERS = {
     "cut_level": 0,
     "symmetry_level": 0,
 }
-# Each core is a set of terms of the objective that cannot all be had. That suits an optimum which loses few.
+# A core is a set of objective terms that cannot all be attained. Core-guided search suits an optimum that
+# loses few terms.
 _CORE_PARAMETERS = {"optimize_with_core": True, "linearization_level": 0}
 
 
@@ -55,9 +60,17 @@ def solve_cp_sat(
     hint: Floats | None = None,
     by_cores: bool = False,
 ) -> MilpResult:
-    """Solve and bound the answers worth ``at_least`` or more. ``hint`` suggests the first columns.
+    """Solve the MILP with CP-SAT, and return its best solution and a valid upper bound.
 
-    ``enough`` is a bound known from elsewhere. An answer that meets it ends the search.
+    Args:
+        milp: the model.
+        deadline: when to stop.
+        seed: CP-SAT's random seed.
+        at_least: an objective cutoff. The bound then holds only for solutions of this value or more, and is
+            -inf if there are none.
+        enough: a known upper bound. A solution that attains it ends the search.
+        hint: a warm start for the first columns.
+        by_cores: use core-guided search in place of the LP relaxation.
     """
     objective = IntegerObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
@@ -79,6 +92,7 @@ def solve_cp_sat(
 
 
 def add_hint(model: Any, first_columns: Floats) -> None:
+    """Give the model a warm start for its first variables."""
     model.proto.solution_hint.vars.extend(range(len(first_columns)))
     model.proto.solution_hint.values.extend(first_columns.astype(np.int64).tolist())
 
@@ -91,7 +105,10 @@ def search_model(
     enough: float,
     parameters: Mapping[str, Any],
 ) -> MilpResult:
-    """The bound is -inf if the model has no feasible point."""
+    """Solve a model whose objective is set, and convert the bound to the MILP's units.
+
+    The bound is -inf if the model is infeasible. A solution that attains ``enough`` ends the search.
+    """
     offset = objective.milp.offset
     good_enough = -(enough * (1 - math.copysign(OPTIMALITY_GAP / 10, enough)) - offset) / objective.unit
     values, least = run_cp_sat(model, deadline, {"random_seed": seed % 2**31, **parameters}, good_enough)
@@ -104,20 +121,23 @@ def search_model(
 def run_cp_sat(
     model: Any, deadline: Deadline, parameters: Mapping[str, Any], good_enough: float = -math.inf
 ) -> tuple[Floats | None, float]:
-    """The best values found, and the least that the objective can be, which is inf if none are feasible."""
+    """Minimise, and return the best values found and a lower bound, which is inf if infeasible.
+
+    The search stops once the objective is ``good_enough`` or lower. ``parameters`` override the defaults.
+    """
     solver = cp_model.CpSolver()
     settings = solver.parameters
     for name, value in {**_PARAMETERS, **parameters}.items():
         setattr(settings, name, value)
     settings.max_time_in_seconds = min(deadline.remaining, settings.max_time_in_seconds)
     settings.max_deterministic_time = min(
-        deadline.deterministic_time_left / _SECONDS_A_DETERMINISTIC_UNIT, settings.max_deterministic_time
+        deadline.deterministic_time_left / _SECONDS_PER_DETERMINISTIC_UNIT, settings.max_deterministic_time
     )
     stopper = _StopAt(good_enough) if good_enough > -math.inf else None
     status = _solve_in_thread(solver, model, stopper, deadline)
     if math.isfinite(deadline.deterministic_time_left):
         finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
-        deadline.spend(solver.deterministic_time * _SECONDS_A_DETERMINISTIC_UNIT if finished else math.inf)
+        deadline.spend(solver.deterministic_time * _SECONDS_PER_DETERMINISTIC_UNIT if finished else math.inf)
     if status == cp_model.INFEASIBLE:
         return None, math.inf
     if status == cp_model.MODEL_INVALID:
@@ -128,6 +148,8 @@ def run_cp_sat(
 
 
 class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    """A callback that stops the search once the objective is at or below the target."""
+
     def __init__(self, target: float) -> None:
         super().__init__()
         self._target = target
@@ -138,7 +160,10 @@ class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
 
 
 class IntegerObjective(NamedTuple):
-    """A MILP's objective in whole multiples of ``unit``, which lie at most a relative ``drift`` below it."""
+    """A MILP's objective, approximated by ``coefficients`` × ``unit`` with integer coefficients.
+
+    An approximate coefficient is below the true one by at most the relative error ``drift``.
+    """
 
     milp: Milp
     coefficients: Ints
@@ -147,6 +172,7 @@ class IntegerObjective(NamedTuple):
 
     @classmethod
     def of(cls, milp: Milp) -> "IntegerObjective":
+        """Return the objective in units of its common step, or else rounded up to about 50 bits in all."""
         magnitudes = np.abs(milp.objective)
         ranges = np.maximum(milp.upper, 1)
         total = max(float(magnitudes @ ranges), abs(milp.offset))
@@ -159,6 +185,7 @@ class IntegerObjective(NamedTuple):
         return cls(milp, np.ceil(milp.objective / unit).astype(np.int64), unit, 0.0)
 
     def allowance(self, value: float) -> float:
+        """Return what must be added to a bound of this value, to cover all rounding."""
         return self.milp.error(value) + self.drift * self.milp.magnitude(value)
 
 
@@ -188,14 +215,17 @@ def add_constraints(
 
 
 def set_objective(model: Any, gains: Ints) -> None:
-    """Make the model minimise the opposite of these coefficients of its first variables."""
+    """Make the model maximise these coefficients of its first variables, by minimising their negation."""
     model.clear_objective()
     model.proto.objective.vars.extend(range(len(gains)))
     model.proto.objective.coeffs.extend((-gains).tolist())
 
 
 def _solve_in_thread(solver: Any, model: Any, callback: Any, deadline: Deadline) -> Any:
-    """Keep the main thread free for Ctrl-C, and for a deadline that presolve overlooks."""
+    """Run the solver in another thread, and return its status.
+
+    That keeps the main thread free for Ctrl-C, and to enforce a deadline that presolve overruns.
+    """
     statuses = []
     done = threading.Event()
 

@@ -23,16 +23,20 @@ _NO_NAMES = itertools.repeat("")
 
 @dataclass(frozen=True)
 class Milp:
-    """Maximise ``offset + objective · x`` over ``0 ≤ x ≤ upper``.
+    """A mixed-integer linear program in matrix form.
 
-    The constraints are ``constraint_lower ≤ matrix x ≤ constraint_upper``.
+    It maximises ``offset + objective · x`` subject to ``constraint_lower ≤ matrix x ≤ constraint_upper`` and
+    ``0 ≤ x ≤ upper``. The matrix and all finite limits are integers.
 
-    The matrix and all limits are whole numbers. A column outside ``integer`` is whole at some optimum
-    anyway, so a back end may treat it either way. ``tight`` says that the LP is close to the optimum.
+    The bounds on rounding errors assume one of two forms. Either the objective is non-negative and there is
+    no offset, or the objective subtracts from the offset at most the offset itself.
 
-    Either the objective is not negative and there is no offset, or it takes away from the offset no more
-    than the offset. Negative weights may break that rule, and then add up to ``cancelling`` in absolute
-    value. ``operations`` is the most roundings that went into one of these numbers.
+    Attributes:
+        integer: the columns that must be integers. The others are integers at some optimum anyway, so a back
+            end may treat them either way.
+        tight: the LP relaxation is known to be close to the optimum.
+        operations: the most floating-point operations that went into the offset or one coefficient.
+        cancelling: the absolute sum of the negative weights, which are exempt from the two forms.
     """
 
     objective: Floats
@@ -47,16 +51,19 @@ class Milp:
     cancelling: float = 0.0
 
     def error(self, value: float) -> float:
-        """How far from its schedule's true value a point of this value can be, after further operations."""
+        """Return a bound on the rounding error in the objective, at a point of this value.
+
+        It includes six operations by which a back end scales the objective and converts its bound back.
+        """
         return rounding_error(self.operations + 6, self.magnitude(value))
 
     def magnitude(self, value: float) -> float:
-        """The most that the objective's terms add up to, in absolute value, at a point of this value."""
+        """Return a bound on the sum of the objective's absolute terms, at a point of this value."""
         return (2 * abs(self.offset) if self.offset else abs(value)) + 4 * self.cancelling
 
     @cached_property
     def row_magnitudes(self) -> Floats:
-        """The most that each row's terms add up to, in absolute value, at a feasible point."""
+        """For each row of the matrix, a bound on the sum of its absolute terms at a feasible point."""
         negative = np.flatnonzero(self.matrix.data < 0)
         columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
         most = -self.matrix.data[negative] * self.upper[columns]
@@ -69,18 +76,20 @@ class Milp:
             enumerate(map(Column, names, itertools.repeat(0.0), self.upper.tolist(), self.integer.tolist()))
         )
 
-    def rows(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Constraint]:
-        """Return the constraints, each of which is made only when it is needed."""
+    def constraints(self, names: Iterable[str] = _NO_NAMES) -> Iterator[Constraint]:
+        """Return an iterator that builds the constraints one at a time."""
         matrix = self.matrix.tocsr()
         entries = zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)
         terms = (dict(itertools.islice(entries, count)) for count in np.diff(matrix.indptr).tolist())
         return map(Constraint, names, terms, self.constraint_lower.tolist(), self.constraint_upper.tolist())
 
     def only_columns(self, kept: Ints) -> "Milp":
+        """Return the MILP restricted to the ``kept`` columns."""
         parts = {name: getattr(self, name)[kept] for name in ("objective", "upper", "integer")}
         return replace(self, matrix=self.matrix[:, kept], **parts)
 
     def admits(self, values: Floats) -> bool:
+        """Return whether the values satisfy all bounds and constraints exactly."""
         activity = self.matrix @ values
         inside = np.all((values >= 0) & (values <= self.upper))
         return bool(
@@ -89,7 +98,7 @@ class Milp:
 
 
 class Model(NamedTuple):
-    """A MILP of a problem, and how to read groups from its values. The names are made only on demand."""
+    """A problem's MILP, with functions that decode its values into groups and that list its names."""
 
     milp: Milp
     decode: Callable[[Floats], Groups]
@@ -98,13 +107,13 @@ class Model(NamedTuple):
 
 
 def chosen_members(values: Floats, count: int, n_groups: int) -> Groups:
-    """From the columns x[member, group] with which every compact model begins."""
+    """Return the groups that the leading columns x[member, group] encode, for ``count`` members."""
     chosen = values[: count * n_groups].reshape(count, n_groups) > 0.5
     return tuple(tuple(np.flatnonzero(column).tolist()) for column in chosen.T)
 
 
 class MilpResult(NamedTuple):
-    """What a back end found, if anything, and an upper bound on the MILP that allows for its rounding."""
+    """A back end's solution, if any, and an upper bound on the MILP that allows for rounding."""
 
     values: Floats | None
     bound: float
@@ -122,25 +131,31 @@ def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item
 
 
 class Family(NamedTuple):
-    """Rows or columns of one job. There is one for each choice of a label from every axis, in that order."""
+    """An indexed family of constraints or variables, with one for each combination of labels.
+
+    ``job`` is the stem of their names. ``axes`` has the labels of each index, and the last varies fastest.
+    """
 
     job: str
     axes: tuple[Sequence[object], ...]
 
     @property
     def size(self) -> int:
+        """The number of constraints or variables."""
         return math.prod(map(len, self.axes))
 
     def names(self) -> list[str]:
+        """Return their names, such as ``x_3_0``."""
         return ["_".join([self.job, *map(_label_text, labels)]) for labels in itertools.product(*self.axes)]
 
 
 def _label_text(label: object) -> str:
+    """Return a label as part of a name. An edge's label is the list of its two ends."""
     return "_".join(map(str, label)) if isinstance(label, list) else str(label)
 
 
 class Constraints:
-    """Collects families of rows."""
+    """A builder that assembles a constraint matrix from families of constraints."""
 
     def __init__(self, n_columns: int) -> None:
         self._n_columns = n_columns
@@ -153,7 +168,10 @@ class Constraints:
     def add(
         self, family: Family, *terms: tuple[Ints, Ints, int], upper: Ints | int, equal: bool = False
     ) -> None:
-        """A term is (row within the family, column, coefficient); its arrays broadcast."""
+        """Add a family of constraints ``Σ terms ≤ upper``, or equalities if ``equal``.
+
+        Each term is (row within the family, column, coefficient), and its two arrays broadcast.
+        """
         self._families.append(family)
         for rows, columns, coefficient in terms:
             rows, columns = (array.ravel() for array in np.broadcast_arrays(rows, columns))
@@ -163,10 +181,11 @@ class Constraints:
         self._n_rows += family.size
 
     def constraint_names(self) -> list[str]:
+        """Return the name of each constraint, in order."""
         return [name for family in self._families for name in family.names()]
 
     def milp(self, objective: Floats, integer: Bools) -> Milp:
-        """The MILP with these rows and every column in [0, 1]."""
+        """Return the MILP with these constraints, and every variable in [0, 1]."""
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = sparse.csc_array((values, (rows, columns)), shape=(self._n_rows, self._n_columns))
         limits = np.concatenate(self._lower), np.concatenate(self._upper)

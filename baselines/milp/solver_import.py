@@ -1,4 +1,4 @@
-"""Importing the solver packages, with the known clash between them named."""
+"""Import the solver packages, with a clear message for the known clash between them."""
 
 import contextlib
 import re
@@ -11,6 +11,7 @@ _NAMES_OF_HIGHS = re.compile("highs|setLocalOptionValue", re.IGNORECASE)
 
 @contextlib.contextmanager
 def importing(package: str) -> Iterator[None]:
+    """Wrap an import of ``package``, and explain a failure that two versions of HiGHS cause."""
     try:
         yield
     except ImportError as error:

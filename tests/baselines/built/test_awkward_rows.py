@@ -62,7 +62,7 @@ def awkward_prices(rng):
     return styles[rng.integers(len(styles))]().tolist()
 
 
-def is_met(prices, sense, limit, chosen, tolerance):
+def is_satisfied(prices, sense, limit, chosen, tolerance):
     terms = [Fraction(price) for price, is_chosen in zip(prices, chosen, strict=True) if is_chosen]
     excess = sum(terms) - Fraction(limit)
     return sense(excess, 0) or abs(excess) <= tolerance * sum(map(abs, terms))
@@ -104,7 +104,7 @@ def examine(seed, uses_own_variables, method="exact", **options):
         add_in_some_form(rng, built, number, *rows[-1], uses_own_variables)
 
     def obeys(chosen, tolerance):
-        return all(is_met(*row, chosen, tolerance) for row in rows)
+        return all(is_satisfied(*row, chosen, tolerance) for row in rows)
 
     def allowance(share):
         """Rows of whole numbers in x are exact. The others are promised within 1e-9."""
@@ -124,7 +124,7 @@ def examine(seed, uses_own_variables, method="exact", **options):
         assert best < 0, seed
         return True
     except MethodError as error:
-        assert "does not show that none does" in str(error), seed
+        assert "does not show that none exists" in str(error), seed
         return False
     assert obeys(solution.assignment >= 0, allowance(5)), seed
     assert solution.bound >= best, seed
@@ -146,7 +146,7 @@ def test_rows_in_the_users_own_variables_give_no_false_claim():
 
 
 @pytest.mark.randomised
-@pytest.mark.parametrize("loosen", [resolution.loosened_for_floats, resolution.loosened_for_integers])
+@pytest.mark.parametrize("loosen", [resolution.relaxed_for_floats, resolution.relaxed_for_integers])
 def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
     for seed in range(scaled(3000)):
         rng = np.random.default_rng(seed)
@@ -158,10 +158,10 @@ def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
         terms = dict(enumerate(awkward_prices(rng)))
         total = sum(terms[number] * value for number, value in point.items())
         row = Constraint("", terms, total, total)
-        assert row.is_met(point)
+        assert row.is_satisfied(point)
         restated = loosen(columns, [row])
         for loosened in getattr(restated, "rows", restated):
-            assert loosened.is_whole or loosen is resolution.loosened_for_integers
+            assert loosened.is_integral or loosen is resolution.relaxed_for_integers
             activity = sum(int(weight) * int(point[number]) for number, weight in loosened.terms.items())
             assert loosened.lower <= activity <= loosened.upper, seed
 

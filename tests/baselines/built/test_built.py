@@ -73,16 +73,16 @@ def test_compare_names_the_row_that_an_answer_breaks(library):
     assert (result.proven, result.best) == (True, 21)
     assert result.ratio(result.solutions[1]) == (18 / 21, 18 / 21)
     assert result.failures == {
-        "greedy": "infeasible answer: it breaks the row 'must_serve'",
-        "renumbered": "infeasible answer: it breaks the row 'first_group'",
+        "greedy": "infeasible solution: it violates the constraint 'must_serve'",
+        "renumbered": "infeasible solution: it violates the constraint 'first_group'",
     }
-    assert "lapse" in str(result)
+    assert "certificates" in str(result).lower()
 
 
 def test_no_answer_in_time_is_not_infeasibility(library):
     built = build_model(hard_problem(), library)
     add(built, sum(built.x[:7].flat) + sum(built.x[-7:, 0]) == 13)
-    with pytest.raises(MethodError, match="does not show that none does"):
+    with pytest.raises(MethodError, match="does not show that none exists"):
         solve(built, time_limit=0)
 
 
@@ -119,9 +119,9 @@ def test_a_row_on_the_other_variables_is_refused(library):
 
 def test_what_cannot_be_done_is_refused(library):
     built = build_model(CoverageProblem(WEIGHTS, 2, 2), library)
-    with pytest.raises(InputError, match="lapse"):
+    with pytest.raises(InputError, match=r"(?i)guarantees"):
         solve(built, certificate="proof.json")
-    with pytest.raises(InputError, match="cannot see this model's rows"):
+    with pytest.raises(InputError, match="cannot see this model's constraints"):
         solve(built, "brute-force")
     with pytest.raises(InputError, match="no_such_option"):
         solve(built, no_such_option=1)
@@ -197,7 +197,7 @@ def test_cp_sats_other_constraints_are_solved_and_exported_if_linear():
     assert "x_0_0 - x_4_0 <= 0" in Path("model.lp").read_text()
     built.model.add(built.x[4, 1] == 1).only_enforce_if(built.x[0, 1])
     assert solve(built).value == 21
-    with pytest.raises(InputError, match="your row number 2 is not one linear row"):
+    with pytest.raises(InputError, match="your constraint number 2 is not one linear constraint"):
         covsched.export_model("model.lp", built)
 
 

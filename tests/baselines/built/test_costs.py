@@ -15,7 +15,7 @@ import covsched
 from covsched import CoverageProblem, CutProblem, InfeasibleError, build_model, solve
 from covsched.baselines.built.feasibility import FeasibilityCheck
 from covsched.baselines.built.pooled import solve_pooled
-from covsched.baselines.built.set_packing import can_list, solve_by_listing
+from covsched.baselines.built.set_packing import can_enumerate, solve_by_enumeration
 from covsched.solvers.deadline import Deadline
 
 MOST_SPARE = 3
@@ -96,14 +96,14 @@ def test_each_bound_alone_stays_above_the_optimum(has_costs):
         if model.problem.kind == "cut" or not model.problem.disjoint or model.optimum() == -math.inf:
             continue
         model.built.require_intact()
-        referee = FeasibilityCheck(model.built.formulation, model.built.added, Deadline())
+        checker = FeasibilityCheck(model.built.formulation, model.built.added, Deadline())
         optimum = math.ldexp(model.optimum(), model.problem.normalised()[1])
-        bounds = [solve_pooled(referee, referee.problem, Deadline())[0]]
+        bounds = [solve_pooled(checker, checker.problem, Deadline())[0]]
         if not has_costs:
             _, worst = min((each for each in model.totals() if each[0] > -math.inf), key=lambda each: each[0])
-            referee.incumbent.offer(referee.problem.check(map(np.flatnonzero, worst.T)))
-            solve_by_listing(referee, referee.problem, 0, Deadline())
-            bounds.append(referee.incumbent.bound)
+            checker.incumbent.offer(checker.problem.check(map(np.flatnonzero, worst.T)))
+            solve_by_enumeration(checker, checker.problem, 0, Deadline())
+            bounds.append(checker.incumbent.bound)
         assert min(bounds) >= optimum - 1e-13, seed
         n_reached += min(bounds) <= optimum + 1e-6
     assert n_reached >= 3
@@ -118,15 +118,15 @@ def test_gains_of_the_users_raise_the_plain_problems_bound(library):
 
 def incumbent_of(built, groups):
     built.require_intact()
-    referee = FeasibilityCheck(built.formulation, built.added, Deadline())
-    referee.incumbent.offer(referee.problem.check(groups))
-    return referee, referee.incumbent
+    checker = FeasibilityCheck(built.formulation, built.added, Deadline())
+    checker.incumbent.offer(checker.problem.check(groups))
+    return checker, checker.incumbent
 
 
 def test_a_search_with_some_x_fixed_gives_no_bound(library):
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1), library)
-    referee, best = incumbent_of(built, [[2]])
-    built.library({})(referee, None, 0, Deadline(), {0: 0.0})
+    checker, best = incumbent_of(built, [[2]])
+    built.library({})(checker, None, 0, Deadline(), {0: 0.0})
     assert (best.groups, best.bound) == (((1,),), math.inf)
 
 
@@ -135,26 +135,26 @@ def test_a_continuous_cost_leaves_the_bound_between_the_steps_of_the_weights():
     share = built.model.add_variable("share", 0, 1)
     built.model += 4 * share <= built.x[0, 0]
     built.add_objective(2 * share)
-    referee, _ = incumbent_of(built, [[1]])
-    optimum = referee.total(((0,),), -math.inf)
-    assert referee.floored(optimum) == optimum == math.ldexp(4.5, built.problem.normalised()[1])
+    checker, _ = incumbent_of(built, [[1]])
+    optimum = checker.total(((0,),), -math.inf)
+    assert checker.floored(optimum) == optimum == math.ldexp(4.5, built.problem.normalised()[1])
 
 
 def test_a_constant_counts_towards_the_step_of_the_bound(library):
     built = build_model(CoverageProblem(np.diag([4, 2]), 1, 1), library)
     built.add_objective(0.5)
-    referee, _ = incumbent_of(built, [[1]])
+    checker, _ = incumbent_of(built, [[1]])
     optimum = math.ldexp(4.5, built.problem.normalised()[1])
-    assert referee.floored(1.01 * optimum) == optimum
+    assert checker.floored(1.01 * optimum) == optimum
 
 
 def test_set_packing_knows_no_costs_so_it_does_not_bound_a_model_with_them():
     built = build_model(CoverageProblem(np.diag([4, 2]), 1, 1))
-    referee, _ = incumbent_of(built, [[0]])
-    assert can_list(referee, referee.problem)
+    checker, _ = incumbent_of(built, [[0]])
+    assert can_enumerate(checker, checker.problem)
     built.add_objective(9 * built.x[1, 0])
-    referee, _ = incumbent_of(built, [[0]])
-    assert not can_list(referee, referee.problem)
+    checker, _ = incumbent_of(built, [[0]])
+    assert not can_enumerate(checker, checker.problem)
 
 
 def priced(seed, library="pulp"):
@@ -201,7 +201,9 @@ def test_the_rows_that_conflict_are_named(library):
     add(built, sum(built.x[3]) == 1, "bystander")
     add(built, built.x[1, 0] == 1, "second")
     add(built, built.x[0, 0] + built.x[1, 0] <= 1, "apart")
-    with pytest.raises(InfeasibleError, match="'first', the row 'second', the row 'apart' together"):
+    with pytest.raises(
+        InfeasibleError, match="'first', the constraint 'second', the constraint 'apart' together"
+    ):
         solve(built)
 
 

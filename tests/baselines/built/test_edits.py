@@ -66,7 +66,7 @@ def test_an_x_that_its_bounds_fix_is_a_constraint_of_every_method():
     built = build_model(PROBLEM)
     built.x[0, 0].upBound = 0
     assert [solve(built, method).value for method in ("exact", "cbc", "local-search")] == [5, 5, 5]
-    with pytest.raises(covsched.MethodError, match="breaks the row 'bounds of x_0_0'"):
+    with pytest.raises(covsched.MethodError, match="violates the constraint 'bounds of x_0_0'"):
         solve(built, "greedy")
 
 
@@ -97,7 +97,7 @@ def test_pulps_slips_are_named():
         built.model += built.x[0, 0] != built.x[1, 0]
     with pytest.raises(InputError, match="PuLP has no !="):
         built.model += built.x[0, 0] + built.x[1, 0] != 2, "named"
-    with pytest.raises(InputError, match="array of rows"):
+    with pytest.raises(InputError, match="array of constraints"):
         built.model += built.x[0] + built.x[2] <= 1
     with pytest.raises(InputError, match=r"plain True.*lpSum"):
         built.model += sum(built.x[user, 0] for user in range(1) if user != 0) <= 1
@@ -191,10 +191,10 @@ def test_built_models_can_be_the_set_ups_of_a_stored_study(jobs):
     models = [with_a_budget(0), with_a_budget(1, "cp-sat")]
     study = covsched.compare(models, ["greedy"], jobs=jobs, out="study")
     assert [each.best for each in study.comparisons().values()] == [7, 8]
-    assert "breaks the row 'budget'" in str(study)
+    assert "violates the constraint 'budget'" in str(study)
     models[0].model += models[0].x[0, 0] == 0
-    with pytest.raises(InputError, match="set-up 0 has changed"):
+    with pytest.raises(InputError, match="0 has changed"):
         covsched.compare(models, ["greedy"], out="study")
     assert covsched.compare(with_a_budget, ["greedy"], drops=3).means[-1].value_mean == 8
-    with pytest.raises(InputError, match="lapse"):
+    with pytest.raises(InputError, match=r"(?i)guarantees"):
         covsched.verify(models)

@@ -56,7 +56,7 @@ def test_cbc_runs_again_without_its_preprocessing(monkeypatch, recorded):
 
 def test_cbcs_preprocessing_never_proves_infeasibility(monkeypatch):
     replaying(monkeypatch, OUT_OF_TIME, on_every_run=True)
-    with pytest.raises(MethodError, match="does not show that none does"):
+    with pytest.raises(MethodError, match="does not show that none exists"):
         solve(without_the_best(), "cbc", time_limit=60)
 
 
@@ -171,14 +171,14 @@ def test_a_gurobi_that_has_solved_before_brings_nothing_along(gurobi):
         solve(earlier, solver=solver)
 
 
-@pytest.mark.parametrize("least_cost", [-np.inf, 0.0])
-def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch, least_cost):
+@pytest.mark.parametrize("dual_bound", [-np.inf, 0.0])
+def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch, dual_bound):
     from covsched.baselines.built import pulp_solvers
 
     monkeypatch.setattr(
         pulp_solvers,
         "ask_cbc",
-        lambda _, columns, *__: cbc.Report(np.full(len(columns), 0.5), least_cost=least_cost),
+        lambda _, columns, *__: cbc.Report(np.full(len(columns), 0.5), dual_bound=dual_bound),
     )
-    with pytest.raises(MethodError, match="does not show that none does"):
+    with pytest.raises(MethodError, match="does not show that none exists"):
         solve(build_model(CutProblem(1 - np.eye(3), 2)), "cbc")
