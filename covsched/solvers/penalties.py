@@ -1,8 +1,13 @@
-"""A user's rows and costs, as the annealers see them.
+"""Adaptive penalties, by which the annealers handle a user's linear constraints and costs.
 
-A move pays each row's price for every unit by which it takes the row further outside its limits. The price
-rises while the row is broken, and falls while it holds, as in PyVRP's penalty manager. So the search can
-cross infeasible ground, and keeps coming back. Only a state that breaks no row is ever recorded.
+Constraint r requires l_r ≤ a_r·x ≤ u_r, where a_r·x is its activity. Its violation is
+
+    v_r(x) = max(l_r - a_r·x, a_r·x - u_r, 0),
+
+and the annealer maximises value(x) + c·x - Σ_r w_r v_r(x), where c holds the user's objective coefficients.
+At regular intervals the penalty weight w_r is multiplied by 1.2 if the constraint is violated, and otherwise
+by 0.93, much as in PyVRP's penalty manager. So the search can cross infeasible regions, and keeps coming
+back. Only a state that violates no constraint is ever recorded.
 """
 
 from typing import Any, NamedTuple
@@ -14,38 +19,46 @@ from covsched.kernels.jit import step
 
 _RISE = 1.2
 _FALL = 0.93
-_LEAST_SHARE_OF_THE_FIRST_PRICE = 0.05
-_MOST_PRICE = 1e100
-_MOVES_BETWEEN_PRICES = 500
+_MIN_SHARE_OF_INITIAL_WEIGHT = 0.05
+_MAX_WEIGHT = 1e100
+_MOVES_BETWEEN_UPDATES = 500
 
 
 class Penalties(NamedTuple):
-    """The column of x[member, group] is ``member × n_groups + group``."""
+    """The constraints in compressed sparse column form, with their penalty weights and activities.
+
+    The column of x[member, group] is ``member × n_groups + group``.
+    """
 
     n_groups: int
     starts: Ints  # (column + 1,): where its terms begin
-    row_of_term: Ints
+    constraint_of_term: Ints
     coefficient: Floats  # (term,)
-    lower: Floats  # (row,)
+    lower: Floats  # (constraint,)
     upper: Floats
-    least_price: Floats
-    worth: Floats  # (column,): what it adds to the objective
+    min_weight: Floats
+    worth: Floats  # (column,): the objective coefficients c
     # The rest changes as the search goes on.
-    price: Floats  # (row,)
-    activity: Floats  # (row,)
-    n_broken: Ints  # (1,)
+    weight: Floats  # (constraint,)
+    activity: Floats  # (constraint,)
+    n_violated: Ints  # (1,)
 
     @property
     def terms_a_column(self) -> float:
+        """The mean number of non-zeros in a column, which sets the work of a move."""
         return len(self.coefficient) / len(self.worth)
 
 
 def penalties_of(matrix: Any, lower: Floats, upper: Floats, worth: Floats, typical_gain: float) -> Penalties:
-    """``worth`` is (member, group). At first, breaking a row by one typical term costs one typical gain."""
+    """Return the penalties for ``lower ≤ matrix x ≤ upper``.
+
+    ``worth`` has the objective coefficients c, with shape (member, group). The initial weights make a
+    violation by one mean coefficient cost ``typical_gain``. Call `clear` before use.
+    """
     terms = matrix.tocsc()
     sizes = np.bincount(terms.indices, np.abs(terms.data), len(lower))
     counts = np.bincount(terms.indices, minlength=len(lower))
-    price = typical_gain * counts / np.where(counts, sizes, 1.0)
+    weight = typical_gain * counts / np.where(counts, sizes, 1.0)
     return Penalties(
         worth.shape[1],
         terms.indptr.astype(np.int64),
@@ -53,92 +66,114 @@ def penalties_of(matrix: Any, lower: Floats, upper: Floats, worth: Floats, typic
         terms.data.astype(np.float64),
         lower,
         upper,
-        price * _LEAST_SHARE_OF_THE_FIRST_PRICE,
+        weight * _MIN_SHARE_OF_INITIAL_WEIGHT,
         worth.flatten(),
-        price,
+        weight,
         np.zeros(len(lower)),
         np.zeros(1, np.int64),
     )
 
 
 @step
-def _excess(rows: Penalties, row: int) -> float:
-    return float(max(rows.lower[row] - rows.activity[row], rows.activity[row] - rows.upper[row], 0.0))
+def _violation(penalties: Penalties, constraint: int) -> float:
+    """Return by how much the constraint's activity lies outside its limits."""
+    return float(
+        max(
+            penalties.lower[constraint] - penalties.activity[constraint],
+            penalties.activity[constraint] - penalties.upper[constraint],
+            0.0,
+        )
+    )
 
 
 @step
-def clear(rows: Penalties) -> None:
-    """As if nobody were in any group."""
-    rows.n_broken[0] = 0
-    for row in range(len(rows.activity)):
-        rows.activity[row] = 0.0
-        rows.n_broken[0] += _excess(rows, row) > 0
+def clear(penalties: Penalties) -> None:
+    """Reset the activities to those of x = 0, where nobody is in any group. The weights stay."""
+    penalties.n_violated[0] = 0
+    for constraint in range(len(penalties.activity)):
+        penalties.activity[constraint] = 0.0
+        penalties.n_violated[0] += _violation(penalties, constraint) > 0
 
 
 @step
-def enter(rows: Penalties, member: int, group: int) -> float:
-    """Count a member in, and return what it is worth there."""
-    _add(rows, member, group, 1.0)
-    return _worth(rows, member, group)
+def enter(penalties: Penalties, member: int, group: int) -> float:
+    """Add a member to a group's activities, and return its objective coefficient there."""
+    _add(penalties, member, group, 1.0)
+    return _worth(penalties, member, group)
 
 
 @step
-def are_met(rows: Penalties | None) -> bool:
-    if rows is None:
+def are_met(penalties: Penalties | None) -> bool:
+    """Return whether no constraint is violated. None stands for a problem without such constraints."""
+    if penalties is None:
         return True
-    return bool(rows.n_broken[0] == 0)
+    return bool(penalties.n_violated[0] == 0)
 
 
 @step
-def worth_of_exchange(rows: Penalties, member: int, other: int, old: int, new: int) -> float:
-    """The member goes from the old group to the new, and the other the opposite way. -1 stands for none."""
-    for_the_member = _worth(rows, member, new) - _worth(rows, member, old)
-    return for_the_member + _worth(rows, other, old) - _worth(rows, other, new)
+def worth_of_exchange(penalties: Penalties, member: int, other: int, old: int, new: int) -> float:
+    """Return the change in c·x if ``member`` moves from ``old`` to ``new``, and ``other`` moves back.
+
+    -1 stands for no member, or for no group.
+    """
+    for_the_member = _worth(penalties, member, new) - _worth(penalties, member, old)
+    return for_the_member + _worth(penalties, other, old) - _worth(penalties, other, new)
 
 
 @step
-def exchange_within(rows: Penalties, member: int, other: int, old: int, new: int, budget: float) -> bool:
-    """Make that exchange, if its penalties are within the budget. It touches only its own rows."""
-    if budget < 0 and rows.n_broken[0] == 0:  # where no penalty can fall
+def exchange_within(penalties: Penalties, member: int, other: int, old: int, new: int, budget: float) -> bool:
+    """Apply the exchange if it raises the penalty by at most ``budget``, and return whether it did.
+
+    The arguments are as for `worth_of_exchange`. Only the constraints on the moved members are visited.
+    """
+    if budget < 0 and penalties.n_violated[0] == 0:  # where no penalty can fall
         return False
-    if _exchange(rows, member, other, old, new) <= budget:
+    if _exchange(penalties, member, other, old, new) <= budget:
         return True
-    _exchange(rows, member, other, new, old)
+    _exchange(penalties, member, other, new, old)
     return False
 
 
 @step
-def _worth(rows: Penalties, member: int, group: int) -> float:
-    return float(rows.worth[member * rows.n_groups + group]) if member >= 0 and group >= 0 else 0.0
+def _worth(penalties: Penalties, member: int, group: int) -> float:
+    """Return the objective coefficient of x[member, group], or 0 if either is -1."""
+    return float(penalties.worth[member * penalties.n_groups + group]) if member >= 0 and group >= 0 else 0.0
 
 
 @step
-def _exchange(rows: Penalties, member: int, other: int, old: int, new: int) -> float:
-    paid = _add(rows, member, old, -1.0) + _add(rows, other, new, -1.0)
-    return paid + _add(rows, member, new, 1.0) + _add(rows, other, old, 1.0)
+def _exchange(penalties: Penalties, member: int, other: int, old: int, new: int) -> float:
+    """Update the activities for an exchange, and return the increase in the penalty."""
+    increase = _add(penalties, member, old, -1.0) + _add(penalties, other, new, -1.0)
+    return increase + _add(penalties, member, new, 1.0) + _add(penalties, other, old, 1.0)
 
 
 @step
-def _add(rows: Penalties, member: int, group: int, sign: float) -> float:
-    paid = 0.0
+def _add(penalties: Penalties, member: int, group: int, sign: float) -> float:
+    """Add ``sign`` to x[member, group] in the activities, and return the increase in the penalty."""
+    increase = 0.0
     if member >= 0 and group >= 0:
-        column = member * rows.n_groups + group
-        for term in range(rows.starts[column], rows.starts[column + 1]):
-            row = rows.row_of_term[term]
-            before = _excess(rows, row)
-            rows.activity[row] += sign * rows.coefficient[term]
-            after = _excess(rows, row)
-            paid += rows.price[row] * (after - before)
-            rows.n_broken[0] += int(after > 0) - int(before > 0)
-    return paid
+        column = member * penalties.n_groups + group
+        for term in range(penalties.starts[column], penalties.starts[column + 1]):
+            constraint = penalties.constraint_of_term[term]
+            before = _violation(penalties, constraint)
+            penalties.activity[constraint] += sign * penalties.coefficient[term]
+            after = _violation(penalties, constraint)
+            increase += penalties.weight[constraint] * (after - before)
+            penalties.n_violated[0] += int(after > 0) - int(before > 0)
+    return increase
 
 
 @step
-def adapt_prices(rows: Penalties, move_number: int) -> None:
-    """Now and then, and so seldom that it costs no more than the moves."""
-    if move_number % max(_MOVES_BETWEEN_PRICES, len(rows.price)) == 0:
-        for row in range(len(rows.price)):
-            if _excess(rows, row) > 0:
-                rows.price[row] = min(rows.price[row] * _RISE, _MOST_PRICE)
+def adapt_prices(penalties: Penalties, move_number: int) -> None:
+    """Raise the weights of violated constraints and lower the others, if an update is due.
+
+    Updates are so seldom that they take no more time than the moves between them.
+    """
+    if move_number % max(_MOVES_BETWEEN_UPDATES, len(penalties.weight)) == 0:
+        for constraint in range(len(penalties.weight)):
+            if _violation(penalties, constraint) > 0:
+                penalties.weight[constraint] = min(penalties.weight[constraint] * _RISE, _MAX_WEIGHT)
             else:
-                rows.price[row] = max(rows.price[row] * _FALL, rows.least_price[row])
+                penalties.weight[constraint] = max(
+                    penalties.weight[constraint] * _FALL, penalties.min_weight[constraint]
+                )
