@@ -147,7 +147,7 @@ def test_rows_in_the_users_own_variables_give_no_false_claim():
 
 @pytest.mark.randomised
 @pytest.mark.parametrize("loosen", [resolution.relaxed_for_floats, resolution.relaxed_for_integers])
-def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
+def test_a_relaxed_constraint_is_integral_and_admits_every_point_of_the_true_one(loosen):
     for seed in range(scaled(3000)):
         rng = np.random.default_rng(seed)
         point = dict(enumerate(rng.integers(-3, 4, USERS).astype(float).tolist()))
@@ -160,7 +160,7 @@ def test_a_loosened_row_is_whole_and_admits_every_point_of_the_true_one(loosen):
         row = Constraint("", terms, total, total)
         assert row.is_satisfied(point)
         restated = loosen(columns, [row])
-        for loosened in getattr(restated, "rows", restated):
+        for loosened in getattr(restated, "constraints", restated):
             assert loosened.is_integral or loosen is resolution.relaxed_for_integers
             activity = sum(int(weight) * int(point[number]) for number, weight in loosened.terms.items())
             assert loosened.lower <= activity <= loosened.upper, seed
