@@ -27,6 +27,8 @@ OPTIMALITY_GAP = Fraction(1, 10**9)
 _FINER_THAN_WEIGHTS = 2**64  # prices are rounded down to this share of the weights' unit; any prices will do
 
 Pairs = tuple[tuple[int, int], ...]
+#: One member's scaled weights, by beam or by neighbour.
+Weights = dict[int, int]
 
 
 class Unreadable(ValueError):
@@ -103,7 +105,7 @@ class Problem:
             raise Unreadable("an entry must be a list of 3")
         denominators = (double(weight, "a weight", 0).as_integer_ratio()[1] for _, _, weight in entries)
         self.scale = max(denominators, default=1) * _FINER_THAN_WEIGHTS
-        self.rows: list[dict[int, int]] = [{} for _ in range(self.count)]
+        self.rows: list[Weights] = [{} for _ in range(self.count)]
         for member, column, weight in entries:
             row = self.rows[self.member(member)]
             if whole(column, "a column", 0, self.n_columns - 1) in row:
@@ -164,13 +166,13 @@ def has_repeats(items: Sequence[int]) -> bool:
     return len(set(items)) < len(items)
 
 
-def coverage(rows: Sequence[dict[int, int]]) -> int:
+def coverage(rows: Sequence[Weights]) -> int:
     return sum(strongest(rows).values())
 
 
-def strongest(rows: Sequence[dict[int, int]]) -> dict[int, int]:
+def strongest(rows: Sequence[Weights]) -> Weights:
     """Each beam's largest weight."""
-    held: dict[int, int] = {}
+    held: Weights = {}
     for row in rows:
         held |= {beam: weight for beam, weight in row.items() if weight > held.get(beam, 0)}
     return held
@@ -184,7 +186,7 @@ class Bundle(NamedTuple):
 
     users: frozenset[int]
     foes: set[int]
-    row: dict[int, int]
+    row: Weights
     price: int
 
 
@@ -246,11 +248,11 @@ class Bounds:
         problem = self.problem
         bound = 0
         by_beam: list[list[tuple[int, int]]] = [[] for _ in range(problem.n_columns)]
-        for weight, beam, user in sorted(
-            ((w, beam, user) for user, row in enumerate(problem.rows) for beam, w in row.items()),
-            reverse=True,
-        ):
-            by_beam[beam].append((weight, user))
+        for user, row in enumerate(problem.rows):
+            for beam, weight in row.items():
+                by_beam[beam].append((weight, user))
+        for weights in by_beam:
+            weights.sort(reverse=True)
         waiting = [(set[int](), {user for user, row in enumerate(problem.rows) if any(row.values())})]
         for node in nodes:
             if not waiting:
@@ -310,7 +312,7 @@ class Bounds:
         return sum(prices) + sum(best[size] for size in sizes)
 
     def best_profit(
-        self, bundles: Sequence[Bundle], held: dict[int, int], free_seats: int, known: int, uncovered: int
+        self, bundles: Sequence[Bundle], held: Weights, free_seats: int, known: int, uncovered: int
     ) -> int:
         """The most that adding bundles to a group can gain, or ``known`` if that is more.
 
@@ -416,16 +418,17 @@ def require_stated(what: str, actual: float | Fraction, stated: Any, tolerance: 
 def require_true_quote(claim: str, factor: float, method: Any, problem: Problem) -> None:
     """A claim of the paper or of covsched must come with its own method, problem and factor."""
     tau = problem.n_groups
-    in_turn = 1 - (1 - 1 / tau) ** tau
+    random_cut = 1 - 1 / tau
+    in_turn = 1 - random_cut**tau
     constant = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
     one_seat = 1 / max(problem.sizes)
     promises = {
         "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / math.e)),
         "theorem-2": ("gmc", "aware", in_turn * constant),
         "theorem-2-reciprocal": ("gmc", "aware", in_turn / constant),
-        "max-cut": ("greedy", "cut", 1 - 1 / tau),
+        "max-cut": ("greedy", "cut", random_cut),
         "pipage": ("pipage", "coverage", 1 - 1 / math.e),
-        "matching": ("matching", "cut", 1 - 1 / tau),
+        "matching": ("matching", "cut", random_cut),
         "greedy-seats": ("greedy", "coverage", one_seat),
         "gmc-seats": ("gmc", "coverage", one_seat),
     }

@@ -47,13 +47,14 @@ class CompactCoverage(Compact):
         if problem.disjoint:
             constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
         beam_of_group = beam[:, None] * n_groups + group
+        link = y - x.size  # each y has one constraint that links it to x
         if agnostic:  # y[beam, group]: a covered beam has a member on it (10b)
             covered = Family("covered", (each_beam, each_group))
-            constraints.add(covered, (y - x.size, y, 1), (beam_of_group, x[user], -1), upper=0)
+            constraints.add(covered, (link, y, 1), (beam_of_group, x[user], -1), upper=0)
         else:  # y[user's beam, group]: one user collects a beam (11a), and only as a member (11b)
             constraints.add(Family("one_collector", (each_beam, each_group)), (beam_of_group, y, 1), upper=1)
             member = Family("member", (owners, each_group))
-            constraints.add(member, (y - x.size, y, 1), (y - x.size, x[user], -1), upper=0)
+            constraints.add(member, (link, y, 1), (link, x[user], -1), upper=0)
 
         objective = np.concatenate((np.zeros(x.size), np.repeat(gains, n_groups)))
         milp = constraints.milp(objective, np.arange(len(objective)) < x.size)

@@ -177,14 +177,13 @@ def _best_for_seat(
     weights: Floats, duals: Floats, group: Ints, is_seated: Bools, seat: int, held: Floats, profit: float
 ) -> tuple[int, float]:
     """The user, and the group's profit with it. That is the holder and ``profit``, unless one beats it."""
-    for beam in range(len(held)):
-        held[beam] = 0.0
+    held[:] = 0.0
     paid = 0.0
-    for other in range(len(group)):
+    for other, member in enumerate(group):
         if other != seat:
-            paid += duals[group[other]]
+            paid += duals[member]
             for beam in range(len(held)):
-                held[beam] = max(held[beam], weights[np.uint64(group[other]), beam])
+                held[beam] = max(held[beam], weights[np.uint64(member), beam])
     chosen = group[seat]
     for user in range(len(weights)):
         if is_seated[user] and user != group[seat]:

@@ -9,6 +9,8 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem, Groups
+from covsched.problems.weights import Rows
+from covsched.solvers.coverage.greedy import cover
 from covsched.solvers.coverage.lagrangian import Duals, at_duals, quick_duals
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.coverage.search import CoverageSearch
@@ -96,10 +98,10 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
     size_of = np.repeat(sizes, counts)
     users = np.concatenate([np.ravel(list(combinations(arrays.active.tolist(), size))) for size in sizes])
     starts = np.append(0, np.cumsum(size_of))
-    values = _coverage(*arrays.rows, problem.n_beams, starts, users)
+    values = _coverage(arrays.rows, problem.n_beams, starts, users)
     members = sparse.csc_array((np.ones(len(users)), users, starts), shape=(problem.n_users, len(values)))
     matrix = sparse.vstack((members, sparse.csc_array(size_of > limited_sizes[:, None])), format="csc")
-    limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
+    limits = np.append(np.ones(problem.n_users), larger_groups)
     upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
     milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
 
@@ -117,16 +119,15 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
 
 
 @kernel
-def _coverage(
-    starts: Ints, beams: Ints, weights: Floats, n_beams: int, set_starts: Ints, members: Ints
-) -> Floats:
+def _coverage(rows: Rows, n_beams: int, set_starts: Ints, members: Ints) -> Floats:
+    starts, beams, _ = rows
     values = np.zeros(len(set_starts) - 1)
     held = np.zeros(n_beams)
     for column in range(len(values)):
-        for user in members[set_starts[column] : set_starts[column + 1]]:
-            for entry in range(starts[user], starts[user + 1]):
-                held[beams[entry]] = max(held[beams[entry]], weights[entry])
-        for user in members[set_starts[column] : set_starts[column + 1]]:
+        group = members[set_starts[column] : set_starts[column + 1]]
+        for user in group:
+            cover(rows, user, held)
+        for user in group:
             for entry in range(starts[user], starts[user + 1]):
                 values[column] += held[beams[entry]]
                 held[beams[entry]] = 0.0

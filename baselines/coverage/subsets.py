@@ -69,17 +69,19 @@ def _search(
         hopeless = below_one_triple > max(max_visits // 64, 30_000)
         if hopeless or visits > max_visits or count == most_listed:
             return -1, visits, members, values
+        child = depth + 1
         value = 0.0
         surplus = 0.0
         shortfall = 0.0
         for beam in range(n_beams):
             strongest = max(held[depth, beam], weights[user, beam])
-            held[depth + 1, beam] = strongest
+            held[child, beam] = strongest
             value += strongest
             surplus += max(strongest - duals[beam], 0.0)
             shortfall += max(duals[beam] - strongest, 0.0)
-        paid[depth + 1] = paid[depth] + costs[user]
-        if paid[depth + 1] - surplus > gap:  # this part of the loss only grows with more members
+        paid[child] = paid[depth] + costs[user]
+        overpaid = paid[child] - surplus
+        if overpaid > gap:  # this part of the loss only grows with more members
             continue
         # A member is needed only if it alone is the strongest on some beam.
         wins[:] = 0
@@ -87,23 +89,24 @@ def _search(
             weight = weights[user, beam]
             before = held[depth, beam]
             if weight > before:
-                owner[depth + 1, beam] = depth
+                winner = depth
             elif weight < before:
-                owner[depth + 1, beam] = owner[depth, beam]
+                winner = owner[depth, beam]
             else:
-                owner[depth + 1, beam] = size
-            wins[owner[depth + 1, beam]] += 1
+                winner = size
+            owner[child, beam] = winner
+            wins[winner] += 1
         needless = False
-        for member in range(depth + 1):
+        for member in range(child):
             needless |= wins[member] == 0
         if needless:  # and it stays so in every larger set
             continue
-        if paid[depth + 1] - surplus + shortfall <= gap:  # the whole loss
+        if overpaid + shortfall <= gap:  # the whole loss
             for member in range(size):
                 members[count, member] = chosen[member] if member <= depth else -1
             values[count] = value
             count += 1
-        if depth + 1 < size:
-            depth += 1
+        if child < size:
+            depth = child
             chosen[depth] = user
     return count, visits, members, values

@@ -85,31 +85,31 @@ def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
     A user is added only where it newly covers more beams than it costs. No best path needs any other.
     """
     node_of = np.full(1 << WIDTH, -1, np.int64)
-    next_node_of = np.full(1 << WIDTH, -1, np.int64)
+    next_node_of = node_of.copy()
     node_of[0] = 0
     n_nodes = 1
     count = 0
     for position in range(len(sweep.starts) - 1):
-        for covered in range(1 << WIDTH):
-            node = node_of[covered]
+        places = range(sweep.starts[position], sweep.starts[position + 1])
+        for covered, node in enumerate(node_of):
             if node < 0:
                 continue
-            if count + sweep.starts[position + 1] - sweep.starts[position] >= len(arc_table):
+            if count + len(places) >= len(arc_table):
                 return -1
-            for place in range(sweep.starts[position], sweep.starts[position + 1]):
+            for place in places:
                 user = sweep.users[place]
                 joined = covered | sweep.patterns[place]
                 if joined != covered and _BITS[joined ^ covered] > costs[user]:
                     if node_of[joined] < 0:
                         node_of[joined] = n_nodes
-                        n_nodes = n_nodes + 1
+                        n_nodes += 1
                     arc_table[count, 0] = node
                     arc_table[count, 1] = node_of[joined]
                     arc_table[count, 2] = user
                     count += 1
             if next_node_of[covered >> 1] < 0:
                 next_node_of[covered >> 1] = n_nodes
-                n_nodes = n_nodes + 1
+                n_nodes += 1
             arc_table[count, 0] = node
             arc_table[count, 1] = next_node_of[covered >> 1]
             arc_table[count, 2] = len(costs) + position if covered & 1 else -1
@@ -132,21 +132,22 @@ def longest_paths(arcs: Arcs, values: Floats) -> Floats:
 @kernel
 def soft_longest_path(arcs: Arcs, values: Floats, temperature: float, uses: Floats) -> float:
     """T log Σ exp(path / T), which is smooth. Its gradient, each label's mean use, goes in ``uses``."""
+    tail, head, label = arcs
     best = longest_paths(arcs, values)
     weight = np.zeros(len(best))
     flow = np.zeros(len(best))
-    factor = np.zeros(len(arcs.tail))
+    factor = np.zeros(len(tail))
     weight[0] = 1.0
     for arc in range(len(factor)):  # relative to the best path to each node, so that nothing overflows
-        loss = (best[arcs.tail[arc]] + values[arcs.label[arc]] - best[arcs.head[arc]]) / temperature
+        loss = (best[tail[arc]] + values[label[arc]] - best[head[arc]]) / temperature
         if loss > -25:
-            factor[arc] = weight[arcs.tail[arc]] * np.exp(loss)
-            weight[arcs.head[arc]] += factor[arc]
+            factor[arc] = weight[tail[arc]] * np.exp(loss)
+            weight[head[arc]] += factor[arc]
     uses[:] = 0.0
     flow[-1] = 1.0
     for arc in range(len(factor) - 1, -1, -1):
         if factor[arc] > 0:
-            share = flow[arcs.head[arc]] * factor[arc] / weight[arcs.head[arc]]
-            flow[arcs.tail[arc]] += share
-            uses[arcs.label[arc]] += share
+            share = flow[head[arc]] * factor[arc] / weight[head[arc]]
+            flow[tail[arc]] += share
+            uses[label[arc]] += share
     return float(best[-1] + temperature * np.log(weight[-1]))

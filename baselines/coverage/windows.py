@@ -6,7 +6,6 @@ gives a solution of the same value. With no window this is the pooled MILP; with
 beams it is set packing, which is exact.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +67,7 @@ def open_window(
     return None if subsets is None else Window(beams, users, weights, *subsets)
 
 
-@dataclass(frozen=True)
-class WindowModel:
+class WindowModel(NamedTuple):
     """Columns: the users, the pooled beams' levels, then each window's columns from ``firsts``."""
 
     problem: CoverageProblem

@@ -55,15 +55,16 @@ class CoverSearch:
 
         n_slots = n_columns * (pricer.n_groups + 1)
         n_depths = pricer.n_groups + 2
+        by_depth = np.zeros(n_depths, np.int64)
         self._path = _Path(
             column=np.empty(n_slots, np.int64),
             left=np.empty(n_slots, np.int64),
-            start=np.zeros(n_depths, np.int64),
+            start=by_depth.copy(),
             cursor=np.full(n_depths, _NONE),
-            spent=np.zeros(n_depths, np.int64),
-            branch_cell=np.zeros(n_depths, np.int64),
-            branch_option=np.zeros(n_depths, np.int64),
-            chosen=np.zeros(n_depths, np.int64),
+            spent=by_depth.copy(),
+            branch_cell=by_depth.copy(),
+            branch_option=by_depth.copy(),
+            chosen=by_depth.copy(),
             is_open=np.tile(is_node, (n_depths, 1)),
             least_left=np.empty(n_options, np.int64),
             n_candidates=np.empty(n_options, np.int64),
@@ -127,7 +128,8 @@ def _bound(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, i
     fewest = _INFINITE
     work = 0
     for cell in range(listed.options.shape[1]):
-        for option in range(listed.starts[cell], listed.starts[cell + 1]):
+        cell_options = range(listed.starts[cell], listed.starts[cell + 1])
+        for option in cell_options:
             path.least_left[option] = _INFINITE
             path.n_candidates[option] = 0
         slack = limit - path.spent[depth]
@@ -137,7 +139,7 @@ def _bound(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, i
                 path.least_left[option] = min(path.least_left[option], path.left[place])
                 path.n_candidates[option] += 1
 
-        for option in range(listed.starts[cell], listed.starts[cell + 1]):
+        for option in cell_options:
             is_open = path.is_open[depth, option]
             if not is_open or path.n_candidates[option] == 0:
                 path.least_left[option] = 0
@@ -171,10 +173,11 @@ def _descend(listed: _Listed, path: _Path, depth: int, place: int, limit: int) -
     """Take a column. The next depth's candidates are those that share no node with it and stay affordable."""
     taken = path.column[place]
     path.chosen[depth] = taken
-    path.spent[depth + 1] = path.spent[depth] + path.left[place]
-    slack = limit - path.spent[depth + 1]
-    end = path.start[depth + 1]
-    for other in range(path.start[depth], path.start[depth + 1]):
+    child = depth + 1
+    path.spent[child] = path.spent[depth] + path.left[place]
+    slack = limit - path.spent[child]
+    end = path.start[child]
+    for other in range(path.start[depth], end):
         if path.left[other] <= slack:
             shared = np.uint64(0)
             for word in range(listed.masks.shape[1]):
@@ -182,8 +185,8 @@ def _descend(listed: _Listed, path: _Path, depth: int, place: int, limit: int) -
             path.column[end] = path.column[other]
             path.left[end] = path.left[other]
             end += shared == 0  # otherwise the next candidate overwrites it
-    path.start[depth + 2] = end
-    path.cursor[depth + 1] = _NONE
-    copy_into(path.is_open[depth], path.is_open[depth + 1])
+    path.start[child + 1] = end
+    path.cursor[child] = _NONE
+    copy_into(path.is_open[depth], path.is_open[child])
     for option in listed.options[taken]:
-        path.is_open[depth + 1, option] = False
+        path.is_open[child, option] = False

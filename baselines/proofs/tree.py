@@ -61,10 +61,10 @@ class TreeSearch:
         promising = allowed[np.argsort(-relaxation.profits, kind="stable")[: 6 * self.members.shape[0]]]
         together = self._node(allowed[has_one == has_other], promising, depth + 1)
         apart = together and self._node(allowed[~(has_one & has_other)], promising, depth + 1)
-        if together is None or apart is None or max(together.bound, apart.bound) >= leaf.bound:
+        if together is None or apart is None or (bound := max(together.bound, apart.bound)) >= leaf.bound:
             return leaf
         tree = {"kind": "split", "pair": list(pair), "together": together.tree, "apart": apart.tree}
-        return Proof(tree, max(together.bound, apart.bound))
+        return Proof(tree, bound)
 
     def _most_divided_pair(self, columns: Ints, values: Floats) -> tuple[int, int] | None:
         """Both branches must cut off the LP's answer: the pair is partly together, and partly not."""

@@ -117,8 +117,7 @@ def find_surpluses(by_beam: Rows, duals: Floats, free: Ints, surplus: Floats) ->
     work = len(duals) + len(free)
     for user in free:
         surplus[user] = 0.0
-    for beam in range(len(duals)):
-        price = duals[beam]
+    for beam, price in enumerate(duals):
         entry = np.uint64(starts[beam])
         end = np.uint64(starts[beam + 1])
         while entry < end and weights[entry] > price:
@@ -134,9 +133,7 @@ def _choose_users(node: Subproblem, tables: _Tables) -> float:
     for place, user in enumerate(node.free):
         tables.free_surpluses[place] = tables.surplus[user]
     cutoff = kth_largest(tables.free_surpluses, node.free_seats) if node.free_seats else np.inf
-    bound = 0.0
-    for price in tables.duals:
-        bound += price
+    bound = float(tables.duals.sum())
 
     n_chosen = 0
     for takes_ties in (False, True):
@@ -161,16 +158,16 @@ def _value_and_subgradient(node: Subproblem, tables: _Tables) -> tuple[float, fl
     starts, users, weights = node.by_beam
     value = 0.0
     squared_norm = 0.0
-    for beam in range(len(tables.duals)):
-        price = tables.duals[beam]
+    for beam, price in enumerate(tables.duals):
         strongest = node.held[beam]
         n_above = 0
         for entry in range(np.uint64(starts[beam]), np.uint64(starts[beam + 1])):
-            if weights[entry] <= price and weights[entry] <= strongest:
+            weight = weights[entry]
+            if weight <= price and weight <= strongest:
                 break
             if tables.is_chosen[np.uint64(users[entry])]:
-                strongest = max(strongest, weights[entry])
-                n_above += weights[entry] > price
+                strongest = max(strongest, weight)
+                n_above += weight > price
         can_move = n_above > 0 or price > node.held[beam]
         tables.excess[beam] = n_above - 1 if can_move else 0
         value += strongest

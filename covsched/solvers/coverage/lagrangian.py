@@ -90,9 +90,9 @@ def improve_prices(
 
 def beam_scales(problem: CoverageProblem) -> Floats:
     """Powers span orders of magnitude, so each beam's price moves on the scale of its own weights."""
-    rows = problem.arrays.rows
-    sums = np.bincount(rows.columns, rows.weights / rows.weights.max(initial=0), problem.n_beams)
-    return sums / np.maximum(np.bincount(rows.columns, minlength=problem.n_beams), 1)
+    _, beams, weights = problem.arrays.rows
+    sums = np.bincount(beams, weights / weights.max(initial=0), problem.n_beams)
+    return sums / np.maximum(np.bincount(beams, minlength=problem.n_beams), 1)
 
 
 def _pool_seats(problem: CoverageProblem) -> int:
@@ -185,12 +185,11 @@ def _descend(
         # The subgradient: how many more than τ of the seated users lie above each beam's price.
         tied_seats = seats
         for total in worth:
-            if total > seat:
-                tied_seats -= 1
+            tied_seats -= total > seat
         excess[:] = -n_groups
-        for user in range(len(worth)):
-            if worth[user] > seat or (worth[user] == seat and tied_seats > 0):
-                tied_seats -= worth[user] == seat
+        for user, total in enumerate(worth):
+            if total > seat or (total == seat and tied_seats > 0):
+                tied_seats -= total == seat
                 for entry in range(starts[user], starts[user + 1]):
                     excess[beams[entry]] += weights[entry] > duals[beams[entry]]
         norm = 0.0

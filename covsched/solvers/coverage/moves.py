@@ -111,15 +111,17 @@ class CoverageMoves(Moves):
 @kernel
 def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: Ints, plan: Slice) -> float:
     """numba compiles it apart for ``rows`` that are None, without the lines that use them."""
+    by_user = layout.by_user
     value = 0.0
     if rows is not None:
         clear(rows)
     for seat, user in enumerate(seating.seated):
         if user != _NOBODY:
-            value += _exchange_gain(layout.by_user, seating, layout.seat_group[seat], _NOBODY, user)
+            group = layout.seat_group[seat]
+            value += _exchange_gain(by_user, seating, group, _NOBODY, user)
             _take_seat(layout, seating, user, seat)
             if rows is not None:
-                value += enter(rows, user, layout.seat_group[seat])
+                value += enter(rows, user, group)
     best_value = plan.best_value
     is_best_unsaved = False  # copying waits until a move leaves the best state
     if rows is not None and are_met(rows) and value > best_value:
@@ -141,19 +143,17 @@ def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: In
             continue
         random = next_state(random)
         # Mostly, replace a holder of one of the user's beams, which is the likeliest gain.
-        first = layout.by_user.starts[user]
-        n_beams = layout.by_user.starts[user + 1] - first  # negative for nobody
+        first = by_user.starts[user]
+        n_beams = by_user.starts[user + 1] - first  # negative for nobody
         if random & np.uint64(3) and n_beams > 0:
-            rival = seating.owner[
-                new_group, layout.by_user.columns[first + upper_half_below(random, n_beams)]
-            ]
+            rival = seating.owner[new_group, by_user.columns[first + upper_half_below(random, n_beams)]]
             if rival != _NOBODY:
                 seat = seating.seat_of[rival]
         other = seating.seated[seat]
 
-        gain = _exchange_gain(layout.by_user, seating, new_group, other, user)
+        gain = _exchange_gain(by_user, seating, new_group, other, user)
         if old_group != _NOBODY:
-            gain += _exchange_gain(layout.by_user, seating, old_group, user, other)
+            gain += _exchange_gain(by_user, seating, old_group, user, other)
         # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
         scale = layout.mean_weight[user]
         if other != _NOBODY:
@@ -245,7 +245,7 @@ def _leave_group(layout: _Layout, seating: _Seating, user: int) -> None:
         beam = beams[entry]
         if weights[entry] < seating.tops[group, beam, 1]:
             continue
-        seating.tops[group, beam, 0] = seating.tops[group, beam, 1] = 0.0
+        seating.tops[group, beam] = 0.0
         seating.owner[group, beam] = _NOBODY
         n_rivals = layout.by_beam.starts[beam + 1] - layout.by_beam.starts[beam]
         if n_rivals > _RIVALS_A_SEAT * len(seating.seated):

@@ -68,7 +68,7 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     while not _round(pool.rows, pool.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
-    labels = np.full(problem.n_users, -1, np.int64)
+    labels = np.full(problem.n_users, -1)
     seated, group = np.nonzero(units)
     labels[users[seated]] = group
     return groups_of(labels, problem.n_groups)

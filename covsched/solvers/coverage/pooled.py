@@ -34,9 +34,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     arrays = problem.arrays
     sizes, counts = np.unique(arrays.seats, return_counts=True)
     n_users = problem.n_users
-    n_beams = problem.n_beams
-    n_blocks = len(sizes)
-    if n_blocks == 1 and (obvious := _without_contest(problem, sizes)):
+    if len(sizes) == 1 and (obvious := _without_contest(problem, sizes)):
         return obvious
     if deadline.passed:
         return None
@@ -48,7 +46,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     matrices, row_limits, costs, upper = zip(*blocks, strict=True)
     matrix = matrices[0]
     constraint_upper = np.concatenate(row_limits)
-    if n_blocks > 1:
+    if len(sizes) > 1:
         one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(own)) for own in costs])
         matrix = sparse.vstack([sparse.block_diag(matrices), one_seat_each], format="csc")
         constraint_upper = np.append(constraint_upper, np.ones(n_users))
@@ -70,7 +68,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     first_rows = np.cumsum([0, *map(len, row_limits)])[:-1]
     shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
     shares *= np.diff(arrays.rows.starts) > 0
-    beam_duals = duals[first_rows[:, None] + 1 + np.arange(n_beams)]
+    beam_duals = duals[first_rows[:, None] + 1 + np.arange(problem.n_beams)]
     return Pooled(sizes, shares, beam_duals, _bound(problem, sizes, counts, beam_duals, duals[first_rows]))
 
 
@@ -112,17 +110,18 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
     opens_level = np.ones(len(beams), bool)
     opens_level[1:] = (beams[1:] != beams[:-1]) | (weights[1:] != weights[:-1])
     level = np.cumsum(opens_level) - 1
-    levels = np.arange(opens_level.sum())
+    n_levels = opens_level.sum()
+    levels = np.arange(n_levels)
 
     rows = (np.zeros(n_users, np.int64), 1 + beams[opens_level], 1 + n_beams + levels, 1 + n_beams + level)
     columns = (np.arange(n_users), n_users + levels, n_users + levels, users)
-    values = np.concatenate((np.ones(n_users + 2 * len(levels)), -np.ones(len(users))))
-    shape = (1 + n_beams + len(levels), n_users + len(levels))
+    values = np.concatenate((np.ones(n_users + 2 * n_levels), -np.ones(len(users))))
+    shape = (1 + n_beams + n_levels, n_users + n_levels)
     return Block(
         sparse.csc_array((values, (np.concatenate(rows), np.concatenate(columns))), shape=shape),
-        np.concatenate(([seats], np.full(n_beams, count), np.zeros(len(levels)))),
+        np.concatenate(([seats], np.full(n_beams, count), np.zeros(n_levels))),
         np.concatenate((sure, weights[opens_level])),
-        np.concatenate((np.ones(n_users), np.full(len(levels), np.inf))),
+        np.concatenate((np.ones(n_users), np.full(n_levels, np.inf))),
     )
 
 
