@@ -1,4 +1,9 @@
-"""The paper's power-aware algorithm: Tables II and III."""
+"""The paper's power-aware algorithm, a greedy method for generalised maximum coverage: Tables II and III.
+
+Let h[s] be the largest weight that a group holds on beam s so far. A user's residual on that beam is
+max(w[i,s] - h[s], 0). Its density is the largest ratio of residual weight to cost, where the user costs 1 and
+so does each beam that it newly covers. The steps in the comments are those of the paper's tables.
+"""
 
 import numpy as np
 
@@ -6,14 +11,15 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.greedy import cover, seated_groups
+from covsched.solvers.coverage.greedy import cover, groups_from_slots
 
 
 def gmc(problem: CoverageProblem) -> Groups:
-    """Tables II-III: grow each group by the densest user, then by users who win all their beams.
+    """Build each group from the users of highest density, and those who win all their beams.
 
-    A group costs at most its size times the non-zeros. Several disjoint groups can fall towards 1/τ of
-    the optimum. docs/reference/model.md gives our reading of each step.
+    These are the paper's Tables II and III, and docs/reference/model.md gives our reading of each step. A
+    group takes time at most proportional to its size times the number of non-zero weights. With several
+    disjoint groups, the ratio to the optimum can fall towards 1/τ.
 
     >>> gmc(CoverageProblem([[9, 1, 0], [0, 4, 0], [0, 0, 3]], n_groups=1, group_size=2))
     ((0, 1),)
@@ -21,13 +27,13 @@ def gmc(problem: CoverageProblem) -> Groups:
     arrays = problem.arrays
     totals = arrays.rows.totals()
     by_power = arrays.active[np.argsort(-totals[arrays.active], kind="stable")]
-    seated = _table_two(arrays.rows, problem.n_beams, arrays.seats, problem.disjoint, totals, by_power)
-    return seated_groups(seated, arrays.seats)
+    slots = _table_two(arrays.rows, problem.n_beams, arrays.seats, problem.disjoint, totals, by_power)
+    return groups_from_slots(slots, arrays.seats)
 
 
 @step
 def _sift_down(heap: Floats, root: int, count: int) -> None:
-    """Restore a heap, largest first, in which only ``root`` may be out of place."""
+    """Restore the max-heap ``heap[:count]``, in which only ``root`` may be out of place."""
     sinking = heap[root]
     while 2 * root + 1 < count:
         child = 2 * root + 1
@@ -42,7 +48,11 @@ def _sift_down(heap: Floats, root: int, count: int) -> None:
 
 @step
 def _density(rows: Rows, user: int, held: Floats, uncovered: Floats) -> float:
-    """The best, over j, of (residuals on covered beams + the j strongest uncovered beams) / (1 + j)."""
+    """Return a user's density in a group that holds the weights ``held``.
+
+    That is the maximum over j of (its residuals on covered beams + its j largest weights on uncovered beams)
+    / (1 + j). ``uncovered`` is scratch space for a heap of the latter.
+    """
     starts, beams, weights = rows
     value = 0.0
     count = 0
@@ -69,6 +79,10 @@ def _density(rows: Rows, user: int, held: Floats, uncovered: Floats) -> float:
 def _table_three(
     rows: Rows, totals: Floats, alone: Floats, remaining: Ints, held: Floats, group: Ints, uncovered: Floats
 ) -> None:
+    """Fill ``group`` from the ``remaining`` users by Table III, and update ``held``.
+
+    ``totals`` has each user's total weight, and ``alone`` its density in an empty group.
+    """
     starts, beams, weights = rows
     count = 0
     while count < len(group):  # step 2; a member has no residual, so it is never chosen again
@@ -103,27 +117,31 @@ def _table_three(
 
 @kernel
 def _table_two(
-    rows: Rows, n_beams: int, seats: Ints, disjoint: bool, totals: Floats, remaining: Ints
+    rows: Rows, n_beams: int, capacities: Ints, disjoint: bool, totals: Floats, remaining: Ints
 ) -> Ints:
-    """``remaining`` lists the users, the strongest first. It is overwritten."""
-    seated = np.full(seats.sum(), -1, np.int64)
-    taken = np.zeros(len(totals) + 1, np.bool_)  # the last is for an empty seat
+    """Build the groups in turn by Table II, and return the user in each slot, or -1.
+
+    ``remaining`` lists the users by falling total weight, and is overwritten. A group is replaced by the
+    strongest remaining user if that user alone is worth more.
+    """
+    slots = np.full(capacities.sum(), -1, np.int64)
+    taken = np.zeros(len(totals) + 1, np.bool_)  # the last is for an empty slot, which holds -1
     alone = np.empty(len(totals))
     held = np.zeros(n_beams)
     uncovered = np.empty(n_beams)
     for user in range(len(totals)):  # each user's density in an empty group
         alone[user] = _density(rows, user, held, uncovered)
-    first_seat = 0
-    for size in seats:  # step 2
+    first_slot = 0
+    for size in capacities:  # step 2
         if not len(remaining):
             break
-        group = seated[first_seat : first_seat + size]
+        group = slots[first_slot : first_slot + size]
         held[:] = 0.0
         _table_three(rows, totals, alone, remaining, held, group, uncovered)  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1
             group[0] = remaining[0]
-        first_seat += size
+        first_slot += size
         if disjoint:
             for user in group:
                 taken[user] = True
@@ -132,4 +150,4 @@ def _table_two(
                 remaining[kept] = user
                 kept += not taken[user]
             remaining = remaining[:kept]
-    return seated
+    return slots

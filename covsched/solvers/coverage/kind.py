@@ -1,4 +1,4 @@
-"""Coverage, as the solvers know it."""
+"""The registry's entry for coverage: its heuristics and its upper bound."""
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.auto import auto_coverage, search_coverage
@@ -15,7 +15,7 @@ from covsched.solvers.method import Answer
 
 @for_each_size
 def _bounded(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """Return the pooled bound, with an empty group for an answer."""
+    """Return the pooled bound, with an empty solution so that `for_each_size` can add up the bounds."""
     return Answer([()], (solve_pooled(problem, deadline) or quick_duals(problem)).bound)
 
 

@@ -1,8 +1,12 @@
-"""The pooled bound without an LP solver: any non-negative beam prices give a valid bound.
+"""The pooled bound by Lagrangian relaxation, without an LP solver.
 
-All groups are merged into one pool that may serve each beam ``n_groups`` times. With prices λ, a user
-is worth Σ_s max(w[i,s] - λ_s, 0), and no schedule beats ``n_groups`` · Σλ plus the best-worth users
-that fit in the seats. docs/reference/proofs.md has the proof.
+The τ groups are merged into one pool of N slots, which may collect each beam τ times. Relaxing those limits
+with multipliers λ ≥ 0 gives user i the surplus r[i] = Σ_s max(w[i,s] - λ[s], 0), and
+
+    OPT ≤ L(λ) = τ Σ_s λ[s] + the sum of the N largest surpluses.
+
+Any λ ≥ 0 gives a valid bound; docs/reference/proofs.md has the proof. L is convex, and is minimised by the
+projected subgradient method with Polyak's step length, as in Held, Wolfe and Crowder (1974).
 """
 
 from typing import NamedTuple
@@ -20,23 +24,30 @@ from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
-_PATIENCE = 12  # steps without a lower bound, after which they shorten
+_STALL_LIMIT = 12  # steps without an improved bound, after which the step length shrinks
 
 _SECONDS_TO_SORT_AN_ENTRY = 4e-7
-_SECONDS_TO_PRICE_AN_ENTRY = 2e-9
+_SECONDS_TO_EVALUATE_AN_ENTRY = 2e-9
 
 
 class Duals(NamedTuple):
-    """Beam prices, what each user is worth at them, the price of a seat, and the bound they prove."""
+    """A dual solution of the pooled relaxation, with the bound that it proves.
+
+    Attributes:
+        beams: shape (beam,): the multipliers λ.
+        surplus: shape (user,): the surpluses r at those multipliers.
+        capacity: the dual value of the capacity constraint, which is the N-th largest surplus.
+        bound: L(λ), widened for rounding.
+    """
 
     beams: Floats
-    worth: Floats
-    seat: float
+    surplus: Floats
+    capacity: float
     bound: float
 
 
 class _State(NamedTuple):
-    """What a descent carries from one call to the next."""
+    """The scalars that the subgradient method carries from one call of the kernel to the next."""
 
     lowest_bound: float
     step_factor: float
@@ -44,64 +55,79 @@ class _State(NamedTuple):
 
 
 def at_duals(problem: CoverageProblem, duals: Floats) -> Duals:
-    seats = _pool_seats(problem)
-    worth = np.empty(problem.n_users)
-    bound, seat = _evaluate(problem.arrays.rows, problem.n_groups, seats, duals, worth)
-    # A weight passes through its user's sum, and then the sum over the priced beams and the seats.
-    operations = problem.arrays.longest_signature + int(np.count_nonzero(duals)) + seats + 3
-    return Duals(duals, worth, seat, widened(bound, operations))
+    """Evaluate the pooled bound at the given non-negative multipliers, one for each beam."""
+    capacity = _total_capacity(problem)
+    surplus = np.empty(problem.n_users)
+    bound, capacity_dual = _evaluate(problem.arrays.rows, problem.n_groups, capacity, duals, surplus)
+    # A weight passes through its user's sum, and then the sum over the non-zero multipliers and the slots.
+    operations = problem.arrays.longest_signature + int(np.count_nonzero(duals)) + capacity + 3
+    return Duals(duals, surplus, capacity_dual, widened(bound, operations))
 
 
 def quick_duals(problem: CoverageProblem, deadline: Deadline = NO_DEADLINE) -> Duals:
-    """The best of a few guesses, each a pass or two over the weights. Often already the pooled LP's."""
+    """Return the best of a few guesses at the multipliers, which is often optimal already.
+
+    The first guess is zero. The next three set each multiplier to the beam's (τ + 1)-th or τ-th largest
+    weight among the users whom the previous guess selects. The last takes each beam's largest weight. Only
+    the first is tried if time is short, or if no beam has more than τ users.
+    """
     arrays = problem.arrays
     guesses = [at_duals(problem, np.zeros(problem.n_beams))]
     is_contested = np.bincount(arrays.rows.columns).max(initial=0) > problem.n_groups
     if is_contested and deadline.allows(arrays.n_entries * _SECONDS_TO_SORT_AN_ENTRY):
         for rank in (problem.n_groups + 1, problem.n_groups, problem.n_groups + 1):
-            is_chosen = guesses[-1].worth >= guesses[-1].seat
+            is_chosen = guesses[-1].surplus >= guesses[-1].capacity
             guesses.append(at_duals(problem, _ranked_weights(*arrays.by_beam, is_chosen, rank)))
         everyone = np.ones(problem.n_users, np.bool_)
         guesses.append(at_duals(problem, _ranked_weights(*arrays.by_beam, everyone, 1)))
     return min(guesses, key=lambda duals: duals.bound)
 
 
-def improve_prices(
+def improve_duals(
     problem: CoverageProblem,
     start: Duals,
     value: float,
     steps: int,
     deadline: Deadline = NO_DEADLINE,
 ) -> Duals:
-    """Subgradient descent towards ``value``, which some schedule reaches."""
+    """Lower the bound of ``start`` by at most ``steps`` subgradient steps.
+
+    ``value`` is that of a known solution, and is the target in Polyak's rule.
+    """
     rows = problem.arrays.rows
-    best = start.beams.copy()
+    best_duals = start.beams.copy()
     scale = beam_scales(problem)
-    duals = best.copy()
+    duals = best_duals.copy()
     state = _State(start.bound, 1.0, 0)
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
-    seats = _pool_seats(problem)
+    capacity = _total_capacity(problem)
     while steps > 0 and state.step_factor > 1e-5 and not deadline.passed:
-        state = _descend(rows, problem.n_groups, seats, scale, value, min(batch, steps), duals, best, state)
-        deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_PRICE_AN_ENTRY)
+        state = _descend(
+            rows, problem.n_groups, capacity, scale, value, min(batch, steps), duals, best_duals, state
+        )
+        deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_EVALUATE_AN_ENTRY)
         steps -= batch
-    return at_duals(problem, best)
+    return at_duals(problem, best_duals)
 
 
 def beam_scales(problem: CoverageProblem) -> Floats:
-    """Powers span orders of magnitude, so each beam's price moves on the scale of its own weights."""
+    """Return each beam's mean non-zero weight, relative to the largest weight of all.
+
+    Powers span orders of magnitude, so each multiplier moves on the scale of its own beam's weights.
+    """
     _, beams, weights = problem.arrays.rows
     sums = np.bincount(beams, weights / weights.max(initial=0), problem.n_beams)
     return sums / np.maximum(np.bincount(beams, minlength=problem.n_beams), 1)
 
 
-def _pool_seats(problem: CoverageProblem) -> int:
+def _total_capacity(problem: CoverageProblem) -> int:
+    """Return N, the most users that the groups can hold together."""
     return min(int(problem.arrays.seats.sum()), problem.n_users)
 
 
 @kernel
 def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, rank: int) -> Floats:
-    """Each beam's ``rank``-th largest weight among the chosen users, or 0."""
+    """Return each beam's ``rank``-th largest weight among the chosen users, or 0 if it has fewer."""
     duals = np.zeros(len(starts) - 1)
     for beam in range(len(duals)):
         seen = 0
@@ -115,7 +141,10 @@ def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, r
 
 @kernel
 def kth_largest(values: Floats, k: int) -> float:
-    # Quickselect: numba's np.partition alone takes seconds to compile.
+    """Return the k-th largest value, counting from 1, by Hoare's quickselect.
+
+    numba's own ``np.partition`` takes seconds to compile.
+    """
     work = values.copy()
     low = 0
     high = len(values) - 1
@@ -142,64 +171,79 @@ def kth_largest(values: Floats, k: int) -> float:
 
 
 @kernel
-def _evaluate(rows: Rows, n_groups: int, seats: int, duals: Floats, worth: Floats) -> tuple[float, float]:
-    for user in range(len(worth)):
-        worth[user] = gain_over(rows, user, duals)
-    seat = kth_largest(worth, seats) if seats else 0.0
-    bound = seats * seat
-    for price in duals:
-        bound += n_groups * price
-    for total in worth:
-        bound += max(total - seat, 0.0)
-    return bound, seat
+def _evaluate(
+    rows: Rows, n_groups: int, capacity: int, duals: Floats, surplus: Floats
+) -> tuple[float, float]:
+    """Compute the surpluses in ``surplus``, and return L(λ) and the N-th largest surplus ρ.
+
+    The sum of the N largest surpluses is computed as N ρ + Σ_i max(r[i] - ρ, 0).
+    """
+    for user in range(len(surplus)):
+        surplus[user] = gain_over(rows, user, duals)
+    capacity_dual = kth_largest(surplus, capacity) if capacity else 0.0
+    bound = capacity * capacity_dual
+    for dual in duals:
+        bound += n_groups * dual
+    for user_surplus in surplus:
+        bound += max(user_surplus - capacity_dual, 0.0)
+    return bound, capacity_dual
 
 
 @kernel
 def _descend(
     rows: Rows,
     n_groups: int,
-    seats: int,
+    capacity: int,
     scale: Floats,
     value: float,
     steps: int,
     duals: Floats,
-    best: Floats,
+    best_duals: Floats,
     state: _State,
 ) -> _State:
-    """Subgradient steps of Polyak's length. ``best`` keeps the prices of the lowest bound."""
+    """Take up to ``steps`` subgradient steps on ``duals``, and return the new state.
+
+    With d minus a subgradient, c the ``scale`` and θ the step factor, a step is
+
+        λ[s] ← max(λ[s] + θ (L(λ) - value) c[s] d[s] / Σ_t c[t] d[t]², 0).
+
+    The sum leaves out the multipliers that stay at 0. ``best_duals`` keeps the multipliers of the lowest
+    bound.
+    """
     starts, beams, weights = rows
     lowest_bound, step_factor, steps_stalled = state
-    worth = np.empty(len(starts) - 1)
-    excess = np.empty(len(duals))
+    surplus = np.empty(len(starts) - 1)
+    direction = np.empty(len(duals))
     for _ in range(steps):
-        bound, seat = _evaluate(rows, n_groups, seats, duals, worth)
+        bound, capacity_dual = _evaluate(rows, n_groups, capacity, duals, surplus)
         steps_stalled += 1
         if bound < lowest_bound:
             lowest_bound = bound
             steps_stalled = 0
-            copy_into(duals, best)
-        elif steps_stalled >= _PATIENCE:
+            copy_into(duals, best_duals)
+        elif steps_stalled >= _STALL_LIMIT:
             step_factor *= 0.7
             steps_stalled = 0
 
-        # The subgradient: how many more than τ of the seated users lie above each beam's price.
-        tied_seats = seats
-        for total in worth:
-            tied_seats -= total > seat
-        excess[:] = -n_groups
-        for user, total in enumerate(worth):
-            if total > seat or (total == seat and tied_seats > 0):
-                tied_seats -= total == seat
+        # Minus a subgradient: how many more than τ of the selected users lie above each multiplier.
+        slots_for_ties = capacity
+        for user_surplus in surplus:
+            if user_surplus > capacity_dual:
+                slots_for_ties -= 1
+        direction[:] = -n_groups
+        for user, user_surplus in enumerate(surplus):
+            if user_surplus > capacity_dual or (user_surplus == capacity_dual and slots_for_ties > 0):
+                slots_for_ties -= user_surplus == capacity_dual
                 for entry in range(starts[user], starts[user + 1]):
-                    excess[beams[entry]] += weights[entry] > duals[beams[entry]]
+                    direction[beams[entry]] += weights[entry] > duals[beams[entry]]
         norm = 0.0
         for beam in range(len(duals)):
-            if duals[beam] > 0 or excess[beam] > 0:
-                norm += scale[beam] * excess[beam] ** 2
+            if duals[beam] > 0 or direction[beam] > 0:
+                norm += scale[beam] * direction[beam] ** 2
         if norm == 0 or lowest_bound <= value:
             step_factor = 0.0
             break
         step = step_factor * (bound - value) / norm
         for beam in range(len(duals)):
-            duals[beam] = max(duals[beam] + step * scale[beam] * excess[beam], 0.0)
+            duals[beam] = max(duals[beam] + step * scale[beam] * direction[beam], 0.0)
     return _State(lowest_bound, step_factor, steps_stalled)

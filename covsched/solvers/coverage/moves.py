@@ -1,4 +1,10 @@
-"""Annealing moves for coverage: a user takes a seat, and its holder takes the user's old place."""
+"""The exchange neighbourhood for simulated annealing on coverage.
+
+Each group has a fixed number of slots. A move puts a user into a slot, and the slot's occupant, if any, takes
+the user's old slot or is left out. That covers insertion, replacement, relocation and swapping. Moves are
+accepted by the Metropolis rule. A group's two largest weights on each beam are kept up to date, so a move is
+evaluated in one pass over the beams of the two users.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +16,7 @@ from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import Moves, Slice, copy_into
-from covsched.solvers.coverage.greedy import seated_groups
+from covsched.solvers.coverage.greedy import groups_from_slots
 from covsched.solvers.penalties import (
     Penalties,
     adapt_prices,
@@ -23,38 +29,42 @@ from covsched.solvers.penalties import (
 from covsched.solvers.randomness import lower_half_below, next_state, tolerated_loss, upper_half_below
 
 MAX_GROUP_BEAMS = 50_000_000
-_NOBODY = -1  # also no seat, and no group
-_RIVALS_A_SEAT = 8  # on a beam with more, scanning the seats is quicker than scanning its users
+_NOBODY = -1  # also no slot, and no group
+_BEAM_USERS_PER_SLOT = 8  # on a beam with more, scanning the slots is quicker than scanning its users
 
 
 class _Layout(NamedTuple):
-    """What no move changes."""
+    """The data that no move changes."""
 
     by_user: Rows
-    by_beam: Rows  # the strongest first
-    candidates: Ints
+    by_beam: Rows  # each beam's users, the strongest first
+    candidates: Ints  # the users whom a move may bring in
     mean_weight: Floats  # (user,)
-    seat_group: Ints  # (seat,)
+    slot_group: Ints  # (slot,)
 
 
-class _Seating(NamedTuple):
-    """The two strongest weights of each group on each beam price any exchange in a pass over two users."""
+class _Assignment(NamedTuple):
+    """The current solution, with the tables that evaluate a move incrementally."""
 
-    seated: Ints  # (seat,)
-    seat_of: Ints  # (user,)
+    slots: Ints  # (slot,)
+    slot_of: Ints  # (user,)
     group_of: Ints  # (user,)
-    tops: Floats  # (group, beam, 2)
+    top_two: Floats  # (group, beam, 2): the largest and the second largest weight
     owner: Ints  # (group, beam): the user with the strongest weight
 
 
 class CoverageMoves(Moves):
-    """A state is each seat's user, or -1. Under a user's ``rows``, one with no beam may need a seat too."""
+    """Annealing moves on states that list the user in each slot, or -1.
+
+    ``penalties`` adds the constraints and costs of a built model. These may call for a user who has no beam,
+    so the groups then keep slots for such users too.
+    """
 
     _problem: CoverageProblem
     hot = 0.3
     cold = 0.003
 
-    def __init__(self, problem: CoverageProblem, rows: Penalties | None = None) -> None:
+    def __init__(self, problem: CoverageProblem, penalties: Penalties | None = None) -> None:
         if problem.n_groups * problem.n_beams > MAX_GROUP_BEAMS:
             raise TooLargeError(
                 f"local search holds n_groups × beams, at most {MAX_GROUP_BEAMS:,}; use greedy"
@@ -62,69 +72,78 @@ class CoverageMoves(Moves):
         arrays = problem.arrays
         self._problem = problem
         mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
-        self._seats = (
+        self._capacities = (
             arrays.seats
-            if rows is None
+            if penalties is None
             else np.minimum(problem.group_sizes, problem.n_users).astype(np.int64)
         )
-        self._rows = rows
+        self._penalties = penalties
         self.table_size = arrays.n_entries
         self.work_per_move = 4 + 2 * arrays.n_entries / max(len(arrays.active), 1)
-        if rows is not None:
-            self.work_per_move += 4 * rows.terms_a_column
-            typical = mean_weight.mean() + np.abs(rows.worth).mean()
+        if penalties is not None:
+            self.work_per_move += 4 * penalties.terms_a_column
+            typical = mean_weight.mean() + np.abs(penalties.worth).mean()
             # The last entry is for nobody.
             mean_weight = np.append(np.where(mean_weight, mean_weight, typical), typical)
-        seat_group = np.repeat(np.arange(problem.n_groups), self._seats)
-        self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, seat_group)
+        slot_group = np.repeat(np.arange(problem.n_groups), self._capacities)
+        self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, slot_group)
         self.try_only(arrays.active)
 
     def try_only(self, users: Ints) -> None:
-        """The users who are offered seats. Under rows, -1 among them empties a seat."""
+        """Set the users whom a move may bring in. With penalties, a -1 among them empties a slot."""
         self._layout = self._layout._replace(candidates=frozen(users))
         self.sweep = min(len(users), self._problem.n_users) * self._problem.n_groups
 
     def state_of(self, groups: Groups) -> Ints:
+        """Return the user in each slot. Users with no beam are dropped unless there are penalties."""
         starts = self._problem.arrays.rows.starts
-        seated = np.full(self._seats.sum(), _NOBODY)
-        for first, group in zip(np.cumsum(self._seats) - self._seats, groups, strict=True):
-            members = [user for user in group if self._rows or starts[user] < starts[user + 1]]
-            seated[first : first + len(members)] = members
-        return seated
+        slots = np.full(self._capacities.sum(), _NOBODY)
+        for first, group in zip(np.cumsum(self._capacities) - self._capacities, groups, strict=True):
+            members = [user for user in group if self._penalties or starts[user] < starts[user + 1]]
+            slots[first : first + len(members)] = members
+        return slots
 
     def groups_of(self, state: Ints) -> Groups:
-        return seated_groups(state, self._seats)
+        """Return the groups that a state stands for."""
+        return groups_from_slots(state, self._capacities)
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
+        """Anneal ``state`` in place, keep any new best state in ``best``, and return the best value."""
         problem = self._problem
 
-        seating = _Seating(
-            seated=state,
-            seat_of=np.full(problem.n_users + 1, _NOBODY),  # the last stays so, for nobody
+        assignment = _Assignment(
+            slots=state,
+            slot_of=np.full(problem.n_users + 1, _NOBODY),  # the last entry is for _NOBODY, index -1
             group_of=np.full(problem.n_users + 1, _NOBODY),
-            tops=np.zeros((problem.n_groups, problem.n_beams, 2)),
+            top_two=np.zeros((problem.n_groups, problem.n_beams, 2)),
             owner=np.full((problem.n_groups, problem.n_beams), _NOBODY),
         )
-        return _anneal(self._layout, seating, self._rows, best, plan)
+        return _anneal(self._layout, assignment, self._penalties, best, plan)
 
 
 @kernel
-def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: Ints, plan: Slice) -> float:
-    """numba compiles it apart for ``rows`` that are None, without the lines that use them."""
+def _anneal(
+    layout: _Layout, assignment: _Assignment, penalties: Penalties | None, best: Ints, plan: Slice
+) -> float:
+    """Fill the tables of ``assignment`` from its slots, run the planned moves, and return the best value.
+
+    A state is copied to ``best`` only if it is feasible and beats ``plan.best_value``. numba compiles a
+    separate version for ``penalties=None``, without the lines that use them.
+    """
     by_user = layout.by_user
     value = 0.0
-    if rows is not None:
-        clear(rows)
-    for seat, user in enumerate(seating.seated):
+    if penalties is not None:
+        clear(penalties)
+    for slot, user in enumerate(assignment.slots):
         if user != _NOBODY:
-            group = layout.seat_group[seat]
-            value += _exchange_gain(by_user, seating, group, _NOBODY, user)
-            _take_seat(layout, seating, user, seat)
-            if rows is not None:
-                value += enter(rows, user, group)
+            group = layout.slot_group[slot]
+            value += _exchange_gain(by_user, assignment, group, _NOBODY, user)
+            _assign_to_slot(layout, assignment, user, slot)
+            if penalties is not None:
+                value += enter(penalties, user, group)
     best_value = plan.best_value
     is_best_unsaved = False  # copying waits until a move leaves the best state
-    if rows is not None and are_met(rows) and value > best_value:
+    if penalties is not None and are_met(penalties) and value > best_value:
         best_value = value
         is_best_unsaved = True
     temperature = plan.temperature
@@ -132,147 +151,151 @@ def _anneal(layout: _Layout, seating: _Seating, rows: Penalties | None, best: In
 
     for number in range(plan.moves):
         temperature *= plan.cooling
-        if rows is not None:
-            adapt_prices(rows, number)
+        if penalties is not None:
+            adapt_prices(penalties, number)
         random = next_state(random)
         user = layout.candidates[upper_half_below(random, len(layout.candidates))]
-        seat = lower_half_below(random, len(seating.seated))
-        old_group = seating.group_of[user]
-        new_group = layout.seat_group[seat]
+        slot = lower_half_below(random, len(assignment.slots))
+        old_group = assignment.group_of[user]
+        new_group = layout.slot_group[slot]
         if old_group == new_group:
             continue
         random = next_state(random)
-        # Mostly, replace a holder of one of the user's beams, which is the likeliest gain.
+        # Three times in four, displace the owner of one of the user's beams: the likeliest gain.
         first = by_user.starts[user]
         n_beams = by_user.starts[user + 1] - first  # negative for nobody
         if random & np.uint64(3) and n_beams > 0:
-            rival = seating.owner[new_group, by_user.columns[first + upper_half_below(random, n_beams)]]
-            if rival != _NOBODY:
-                seat = seating.seat_of[rival]
-        other = seating.seated[seat]
+            beam_owner = assignment.owner[
+                new_group, by_user.columns[first + upper_half_below(random, n_beams)]
+            ]
+            if beam_owner != _NOBODY:
+                slot = assignment.slot_of[beam_owner]
+        other = assignment.slots[slot]
 
-        gain = _exchange_gain(by_user, seating, new_group, other, user)
+        gain = _exchange_gain(by_user, assignment, new_group, other, user)
         if old_group != _NOBODY:
-            gain += _exchange_gain(by_user, seating, old_group, user, other)
+            gain += _exchange_gain(by_user, assignment, old_group, user, other)
         # Powers span orders of magnitude, so a move's temperature follows its weaker user's mean weight.
         scale = layout.mean_weight[user]
         if other != _NOBODY:
             scale = min(scale, layout.mean_weight[other])
         random = next_state(random)
         tolerated = tolerated_loss(temperature * scale, random)
-        if rows is not None:
-            gain += worth_of_exchange(rows, user, other, old_group, new_group)
-            if not exchange_within(rows, user, other, old_group, new_group, gain + tolerated):
+        if penalties is not None:
+            gain += worth_of_exchange(penalties, user, other, old_group, new_group)
+            if not exchange_within(penalties, user, other, old_group, new_group, gain + tolerated):
                 continue
         elif -gain > tolerated:
             continue
 
-        if is_best_unsaved and (gain < 0 or rows is not None):
-            copy_into(seating.seated, best)
+        if is_best_unsaved and (gain < 0 or penalties is not None):
+            copy_into(assignment.slots, best)
             is_best_unsaved = False
-        old_seat = seating.seat_of[user]
+        old_slot = assignment.slot_of[user]
         for leaver in (other, user):
-            _leave_group(layout, seating, leaver)
-        for joiner, place in ((other, old_seat), (user, seat)):
-            _take_seat(layout, seating, joiner, place)
+            _leave_group(layout, assignment, leaver)
+        for joiner, place in ((other, old_slot), (user, slot)):
+            _assign_to_slot(layout, assignment, joiner, place)
         value += gain
-        if value > best_value and are_met(rows):
+        if value > best_value and are_met(penalties):
             best_value = value
             is_best_unsaved = True
             if value >= plan.target:
                 break
 
     if is_best_unsaved:
-        copy_into(seating.seated, best)
+        copy_into(assignment.slots, best)
     return best_value
 
 
 @step
-def _exchange_gain(by_user: Rows, seating: _Seating, group: int, leaver: int, joiner: int) -> float:
-    """The gain of one group. Either user may be nobody."""
+def _exchange_gain(by_user: Rows, assignment: _Assignment, group: int, leaver: int, joiner: int) -> float:
+    """Return the change in a group's coverage if ``joiner`` replaces ``leaver``. Either may be nobody."""
     starts, beams, weights = by_user
-    tops = seating.tops[group]
-    owner = seating.owner[group]
+    top_two = assignment.top_two[group]
+    owner = assignment.owner[group]
     gain = 0.0
     if leaver != _NOBODY:
         for entry in range(starts[leaver], starts[leaver + 1]):
             beam = np.uint64(beams[entry])
-            gain -= (owner[beam] == leaver) * (tops[beam, 0] - tops[beam, 1])
+            gain -= (owner[beam] == leaver) * (top_two[beam, 0] - top_two[beam, 1])
     if joiner != _NOBODY:
         for entry in range(starts[joiner], starts[joiner + 1]):
             beam = np.uint64(beams[entry])
             rank_that_stays = np.uint64(owner[beam] == leaver)
-            gain += max(weights[entry] - tops[beam, rank_that_stays], 0.0)
+            gain += max(weights[entry] - top_two[beam, rank_that_stays], 0.0)
     return gain
 
 
 @step
-def _take_seat(layout: _Layout, seating: _Seating, user: int, seat: int) -> None:
-    """Either may be none."""
-    if seat != _NOBODY:
-        seating.seated[seat] = user
+def _assign_to_slot(layout: _Layout, assignment: _Assignment, user: int, slot: int) -> None:
+    """Put a user who is in no group into a slot, and update the tables. Either may be ``_NOBODY``."""
+    if slot != _NOBODY:
+        assignment.slots[slot] = user
     if user == _NOBODY:
         return
-    seating.seat_of[user] = seat
-    if seat == _NOBODY:
+    assignment.slot_of[user] = slot
+    if slot == _NOBODY:
         return
     starts, beams, weights = layout.by_user
-    group = layout.seat_group[seat]
-    seating.group_of[user] = group
+    group = layout.slot_group[slot]
+    assignment.group_of[user] = group
     for entry in range(starts[user], starts[user + 1]):
-        _rank_weight(seating, group, beams[entry], user, weights[entry])
+        _rank_weight(assignment, group, beams[entry], user, weights[entry])
 
 
 @step
-def _rank_weight(seating: _Seating, group: int, beam: int, user: int, weight: float) -> None:
-    tops = seating.tops[group, beam]
-    if weight > tops[0]:
-        tops[1] = tops[0]
-        tops[0] = weight
-        seating.owner[group, beam] = user
+def _rank_weight(assignment: _Assignment, group: int, beam: int, user: int, weight: float) -> None:
+    """Enter a member's weight among its group's two largest on a beam, if it belongs there."""
+    top_two = assignment.top_two[group, beam]
+    if weight > top_two[0]:
+        top_two[1] = top_two[0]
+        top_two[0] = weight
+        assignment.owner[group, beam] = user
     else:
-        tops[1] = max(tops[1], weight)
+        top_two[1] = max(top_two[1], weight)
 
 
 @step
-def _leave_group(layout: _Layout, seating: _Seating, user: int) -> None:
-    group = seating.group_of[user]
+def _leave_group(layout: _Layout, assignment: _Assignment, user: int) -> None:
+    """Take a user out of its group, and recompute the beams on which it had one of the top two weights."""
+    group = assignment.group_of[user]
     if group == _NOBODY:
         return
     starts, beams, weights = layout.by_user
-    seating.group_of[user] = _NOBODY
+    assignment.group_of[user] = _NOBODY
     for entry in range(starts[user], starts[user + 1]):
         beam = beams[entry]
-        if weights[entry] < seating.tops[group, beam, 1]:
+        if weights[entry] < assignment.top_two[group, beam, 1]:
             continue
-        seating.tops[group, beam] = 0.0
-        seating.owner[group, beam] = _NOBODY
-        n_rivals = layout.by_beam.starts[beam + 1] - layout.by_beam.starts[beam]
-        if n_rivals > _RIVALS_A_SEAT * len(seating.seated):
-            _refill_from_seats(layout.by_user, seating, group, beam)
+        assignment.top_two[group, beam] = 0.0
+        assignment.owner[group, beam] = _NOBODY
+        n_beam_users = layout.by_beam.starts[beam + 1] - layout.by_beam.starts[beam]
+        if n_beam_users > _BEAM_USERS_PER_SLOT * len(assignment.slots):
+            _refill_from_slots(layout.by_user, assignment, group, beam)
         else:
-            _refill_from_beam(layout.by_beam, seating, group, beam)
+            _refill_from_beam(layout.by_beam, assignment, group, beam)
 
 
 @step
-def _refill_from_beam(by_beam: Rows, seating: _Seating, group: int, beam: int) -> None:
-    """The first two members in the beam's list are the strongest."""
+def _refill_from_beam(by_beam: Rows, assignment: _Assignment, group: int, beam: int) -> None:
+    """Find a group's two largest weights on a beam, as the first two members in the beam's sorted list."""
     starts, users, weights = by_beam
     for entry in range(starts[beam], starts[beam + 1]):
-        if seating.group_of[users[entry]] == group:
-            _rank_weight(seating, group, beam, users[entry], weights[entry])
-            if seating.tops[group, beam, 1]:
+        if assignment.group_of[users[entry]] == group:
+            _rank_weight(assignment, group, beam, users[entry], weights[entry])
+            if assignment.top_two[group, beam, 1]:
                 return
 
 
 @step
-def _refill_from_seats(by_user: Rows, seating: _Seating, group: int, beam: int) -> None:
-    """Look the beam up for each of the group's members."""
+def _refill_from_slots(by_user: Rows, assignment: _Assignment, group: int, beam: int) -> None:
+    """Find a group's two largest weights on a beam, by a binary search in each member's beams."""
     starts, beams, weights = by_user
-    for user in seating.seated:
-        if seating.group_of[user] != group:
+    for user in assignment.slots:
+        if assignment.group_of[user] != group:
             continue
         end = starts[user + 1]
         entry = starts[user] + np.searchsorted(beams[starts[user] : end], beam)
         if entry < end and beams[entry] == beam:
-            _rank_weight(seating, group, beam, user, weights[entry])
+            _rank_weight(assignment, group, beam, user, weights[entry])

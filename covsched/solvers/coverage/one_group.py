@@ -1,7 +1,9 @@
-"""Branch and bound for a single group, on the pooled bound. docs/reference/proofs.md has the proof.
+"""Lagrangian branch and bound for a single group, which is a p-median problem in maximisation form.
 
-A node has users who are seated, users who are barred, and free ones. Its bound is the sum of the beams'
-prices, plus the largest surpluses of as many free users as it has free seats. group_prices.py finds them.
+At a node of the tree, each user is fixed in, fixed out or free. The node's bound is the sum of the beams'
+multipliers, plus the largest surpluses of as many free users as there are free slots. group_duals.py
+minimises it by the subgradient method. Reduced-cost fixing then decides some users, and the search branches
+on one of the rest, depth first. docs/reference/proofs.md has the proof.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,65 +31,76 @@ _NOBODY = np.zeros(0, np.int64)
 
 
 class Effort(NamedTuple):
-    """The most steps, and how many without a lower bound halve their length."""
+    """The limits of a descent: the most steps, and how many without progress halve the step length."""
 
     steps: int
-    patience: int
+    stall_limit: int
 
 
-_AT_THE_ROOT = Effort(steps=3000, patience=30)
-_AT_A_CHILD = Effort(steps=30, patience=8)
+_AT_THE_ROOT = Effort(steps=3000, stall_limit=30)
+_AT_A_CHILD = Effort(steps=30, stall_limit=8)
 
 
 class _Node(NamedTuple):
+    """A subproblem of the tree. A user who is neither in ``fixed_in`` nor in ``free`` is fixed out."""
+
     by_beam: Rows  # at least the free users' weights above ``held``
-    held: Floats  # (beam,): the strongest weight of the seated users
-    seated: Ints
+    held: Floats  # (beam,): the strongest weight of the users who are fixed in
+    fixed_in: Ints
     free: Ints
-    duals: Floats  # (beam,): its own once it is priced, and until then its parent's
+    duals: Floats  # (beam,): its parent's, until the node is solved
     bound: float
     step_length: float = _LONGEST_STEP
 
 
 class Step(NamedTuple):
-    """A node, in depth-first order. Its prices leave only the answers that seat and bar these users.
+    """The record of one node, from which a certificate is written.
 
-    They are then parted by the user ``branch``, seated first. None closes the node.
+    Attributes:
+        duals: the beams' multipliers.
+        fix_in, fix_out: the users whom reduced-cost fixing decides at those multipliers.
+        branch: the user to branch on, fixed in first. None if the node is a leaf.
     """
 
     duals: Floats
-    seat: Ints = _NOBODY
-    bar: Ints = _NOBODY
+    fix_in: Ints = _NOBODY
+    fix_out: Ints = _NOBODY
     branch: int | None = None
 
 
 class GroupSearch:
-    """For a certificate, ``rise`` is the least gain that counts, and ``written`` rounds the prices."""
+    """The branch-and-bound tree for one group. Better solutions go to ``incumbent``.
+
+    Args:
+        start: the multipliers to begin from at the root.
+        min_improvement: the least gain over the incumbent that counts. By default `next_value` decides.
+        as_written: rounds multipliers to what a certificate can hold, so that the checker agrees.
+    """
 
     def __init__(
         self,
         incumbent: Incumbent,
         start: Duals,
-        rise: float | None = None,
-        written: Callable[[Floats], Floats] = np.asarray,
+        min_improvement: float | None = None,
+        as_written: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
         problem = incumbent.problem
         assert isinstance(problem, CoverageProblem)
         self._problem = problem
         self._incumbent = incumbent
-        self._rise = rise
-        self._written = written
+        self._min_improvement = min_improvement
+        self._as_written = as_written
         self._group_size = int(problem.arrays.seats[0])
         self._scales = beam_scales(problem)
         self._surplus = np.zeros(problem.n_users)
         self._recent_share = np.zeros(problem.n_users)
-        self._highest_closed = 0.0  # the best bound among the answers that have been set aside
+        self._highest_pruned = 0.0  # the highest bound of any part of the tree that was pruned
 
-        start = at_duals(problem, written(start.beams))
+        start = at_duals(problem, as_written(start.beams))
         root = _Node(
             by_beam=problem.arrays.by_beam,
             held=np.zeros(problem.n_beams),
-            seated=_NOBODY,
+            fixed_in=_NOBODY,
             free=problem.arrays.active.copy(),
             duals=start.beams,
             bound=start.bound,
@@ -96,53 +109,63 @@ class GroupSearch:
 
     @property
     def bound(self) -> float:
-        return max([self._highest_closed, *(node.bound for node in self._open)])
+        """An upper bound on the optimum, which is valid whenever the search is stopped."""
+        return max([self._highest_pruned, *(node.bound for node in self._open)])
 
     @property
-    def depth(self) -> int:
+    def n_open(self) -> int:
+        """The number of open nodes."""
         return len(self._open)
 
     @property
-    def _needed(self) -> float:
-        """The value that a better answer must reach."""
+    def _cutoff(self) -> float:
+        """The value that a better solution must reach. A node whose bound is below it is pruned."""
         value = self._incumbent.value
-        return next_value(self._problem, value) if self._rise is None else value + self._rise
+        return (
+            next_value(self._problem, value)
+            if self._min_improvement is None
+            else value + self._min_improvement
+        )
 
     def steps(self, deadline: Deadline) -> Iterator[Step]:
-        deterministic_limit = _AT_THE_ROOT
+        """Process the nodes depth first, and yield each one's record, until none is open or time runs out."""
+        limits = _AT_THE_ROOT
         while self._open and not deadline.passed:
             node = self._open.pop()
-            if node.bound >= self._needed:
-                node = self._priced(node, deterministic_limit, deadline)
-            deterministic_limit = _AT_A_CHILD
-            yield self._parted(node)
+            if node.bound >= self._cutoff:
+                node = self._with_own_bound(node, limits, deadline)
+            limits = _AT_A_CHILD
+            yield self._prune_or_branch(node)
 
     def open_steps(self) -> list[Step]:
-        """What closes the nodes that are left, each at its parent's prices."""
+        """Return the open nodes as leaves, each with its parent's multipliers, to complete a certificate."""
         return [Step(node.duals) for node in reversed(self._open)]
 
-    def _priced(self, node: _Node, deterministic_limit: Effort, deadline: Deadline) -> _Node:
-        """The node at prices of its own. The relaxed answers on the way are groups too, and are offered."""
+    def _with_own_bound(self, node: _Node, limits: Effort, deadline: Deadline) -> _Node:
+        """Return the node with its own multipliers and bound, and leave its surpluses in ``_surplus``.
+
+        The relaxed solutions on the way are feasible groups, so the best of them is offered to the incumbent.
+        """
         incumbent = self._incumbent
-        free_seats = min(self._group_size - len(node.seated), len(node.free))
-        by_beam = self._narrowed(node)
-        rise = self._needed - incumbent.value
+        free_slots = min(self._group_size - len(node.fixed_in), len(node.free))
+        by_beam = self._live_entries(node)
+        min_improvement = self._cutoff - incumbent.value
         duals, better_users, state = descend(
             Subproblem(
-                by_beam, node.held, node.free, free_seats, self._scales, rise, deterministic_limit.patience
+                by_beam, node.held, node.free, free_slots, self._scales, min_improvement, limits.stall_limit
             ),
-            np.maximum(node.duals, node.held) if free_seats else node.held.copy(),
-            State(deterministic_limit.steps, node.step_length, incumbent.value),
+            np.maximum(node.duals, node.held) if free_slots else node.held.copy(),
+            State(limits.steps, node.step_length, incumbent.value),
             self._surplus,
             self._recent_share,
             deadline,
         )
         if state.best_value > incumbent.value:
-            incumbent.offer((tuple(sorted([*node.seated.tolist(), *better_users.tolist()])),))
+            incumbent.offer((tuple(sorted([*node.fixed_in.tolist(), *better_users.tolist()])),))
 
-        duals = self._written(duals)  # still no lower than held, whose weights a file holds exactly
+        duals = self._as_written(duals)  # still no lower than held, whose weights a file holds exactly
         find_surpluses(by_beam, duals, node.free, self._surplus)
-        largest = np.sort(self._surplus[node.free])[len(node.free) - free_seats :]
+        largest = np.sort(self._surplus[node.free])[len(node.free) - free_slots :]
         bound = float(duals.sum() + largest.sum())
         operations = 2 * self._problem.n_beams + self._group_size + 6
         return node._replace(
@@ -152,69 +175,79 @@ class GroupSearch:
             step_length=min(_REGROWTH * state.step_length, _LONGEST_STEP) or _LONGEST_STEP,
         )
 
-    def _narrowed(self, node: _Node) -> Rows:
-        """The entries that still matter, so that the lists along a path shrink quickly."""
+    def _live_entries(self, node: _Node) -> Rows:
+        """Return, by beam, the free users' weights that exceed what the group already holds.
+
+        No other weight matters below this node, so the lists shrink quickly along a path.
+        """
         starts, users, weights = node.by_beam
         is_free = np.zeros(self._problem.n_users, np.bool_)
         is_free[node.free] = True
         kept = np.flatnonzero(is_free[users] & (weights > node.held.repeat(starts[1:] - starts[:-1])))
         return Rows(kept.searchsorted(starts), users[kept], weights[kept])
 
-    def _parted(self, node: _Node) -> Step:
-        """Close a node, or fix the users whom its prices decide and branch on one who is in doubt."""
-        free_seats = self._group_size - len(node.seated)
-        if node.bound < self._needed or not free_seats or not len(node.free):
-            self._highest_closed = max(self._highest_closed, node.bound)
+    def _prune_or_branch(self, node: _Node) -> Step:
+        """Prune a node, or fix the users whom its multipliers decide and open two children."""
+        free_slots = self._group_size - len(node.fixed_in)
+        if node.bound < self._cutoff or not free_slots or not len(node.free):
+            self._highest_pruned = max(self._highest_pruned, node.bound)
             return Step(node.duals)
 
-        # The relaxation seats the users of most surplus. Doing otherwise with a user lowers the bound: a
-        # chosen one gives way to the first who is not, and any other takes the seat of the last who is.
+        # Reduced-cost fixing. The relaxation chooses the users of largest surplus. Forcing a chosen user
+        # out brings in the first who was left out, and forcing another in displaces the last chosen.
         users = node.free[np.argsort(-self._surplus[node.free], kind="stable")]
         surplus = self._surplus[users]
-        is_chosen = np.arange(len(users)) < free_seats
-        last_chosen = surplus[free_seats - 1] if free_seats <= len(users) else 0.0
-        first_left_out = surplus[free_seats] if free_seats < len(users) else 0.0
+        is_chosen = np.arange(len(users)) < free_slots
+        last_chosen = surplus[free_slots - 1] if free_slots <= len(users) else 0.0
+        first_left_out = surplus[free_slots] if free_slots < len(users) else 0.0
         bound_otherwise = node.bound - np.where(is_chosen, surplus - first_left_out, last_chosen - surplus)
 
-        is_decided = bound_otherwise < self._needed
-        if is_decided[:free_seats].all():  # one of them is left to branch on
+        is_decided = bound_otherwise < self._cutoff
+        if is_decided[:free_slots].all():  # one of them is left to branch on
             is_decided[0] = False
-        self._highest_closed = max(self._highest_closed, float(bound_otherwise[is_decided].max(initial=0.0)))
-        to_seat = users[is_decided & is_chosen]
-        to_bar = users[is_decided & ~is_chosen]
-        in_doubt = users[~is_decided]
+        self._highest_pruned = max(self._highest_pruned, float(bound_otherwise[is_decided].max(initial=0.0)))
+        to_fix_in = users[is_decided & is_chosen]
+        to_fix_out = users[is_decided & ~is_chosen]
+        undecided = users[~is_decided]
 
-        place = self._branching_place(in_doubt)
-        without_user = self._with_seated(node, to_seat)._replace(free=np.delete(in_doubt, place))
-        with_user = self._with_seated(without_user, in_doubt[place : place + 1])
+        index = self._branching_index(undecided)
+        without_user = self._with_fixed_in(node, to_fix_in)._replace(free=np.delete(undecided, index))
+        with_user = self._with_fixed_in(without_user, undecided[index : index + 1])
         self._open += [without_user, with_user]
-        return Step(node.duals, to_seat, to_bar, int(in_doubt[place]))
+        return Step(node.duals, to_fix_in, to_fix_out, int(undecided[index]))
 
-    def _branching_place(self, users: Ints) -> int:
-        """Among users in falling order of surplus, one whom most recent relaxed answers had, but not all."""
+    def _branching_index(self, users: Ints) -> int:
+        """Return the index of the user to branch on, among users in falling order of surplus.
+
+        A user's share x of the recent relaxed solutions estimates its value in the LP. The score x²(1 - x)
+        favours a user who was in most of them, but not in all.
+        """
         share = self._recent_share[users]
         return int(np.argmax(share**2 * (1 - share)))
 
-    def _with_seated(self, node: _Node, users: Ints) -> _Node:
+    def _with_fixed_in(self, node: _Node, users: Ints) -> _Node:
+        """Return the node with these users fixed in. The caller removes them from ``free``."""
         if not len(users):
             return node
         rows = self._problem.arrays.rows
         entries, _ = rows.entries_of(users)
         held = node.held.copy()
         np.maximum.at(held, rows.columns[entries], rows.weights[entries])
-        return node._replace(held=held, seated=np.append(node.seated, users))
+        return node._replace(held=held, fixed_in=np.append(node.fixed_in, users))
 
 
-def branch_on_users(
-    incumbent: Incumbent, start: Duals, deadline: Deadline, share_of_effort: float = 1.0
-) -> None:
-    """The effort grows with the weights. Where bounds are weak, other stages do better than a vast tree."""
+def branch_on_users(incumbent: Incumbent, start: Duals, deadline: Deadline, time_share: float = 1.0) -> None:
+    """Improve the incumbent and its bound by branch and bound, within a deterministic time limit.
+
+    The limit is proportional to the number of weights and to ``time_share``. Where the bounds are weak, other
+    stages do better than a vast tree.
+    """
     problem = incumbent.problem
     assert isinstance(problem, CoverageProblem)
-    if not share_of_effort or incumbent.proven or deadline.passed:
+    if not time_share or incumbent.proven or deadline.passed:
         return
     search = GroupSearch(incumbent, start)
-    deterministic_limit = problem.arrays.n_entries * _SECONDS_A_WEIGHT * share_of_effort
+    deterministic_limit = problem.arrays.n_entries * _SECONDS_A_WEIGHT * time_share
     for number, _ in enumerate(search.steps(deadline.with_deterministic_limit(deterministic_limit))):
         if number % _NODES_BETWEEN_BOUNDS == 0:
             incumbent.tighten(search.bound, PROOF)

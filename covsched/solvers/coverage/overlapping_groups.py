@@ -1,4 +1,4 @@
-"""The problem as printed (``disjoint=False``), where each group is a problem of its own."""
+"""Coverage as the paper prints it (``disjoint=False``), which decomposes into one problem for each group."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -14,31 +14,35 @@ Function = TypeVar("Function", bound=Callable[..., Answer])
 
 
 def for_each_size(method: Function) -> Function:
-    """Let a method for disjoint groups take the problem as printed too.
+    """Extend a method for disjoint groups to groups that may overlap.
 
-    It then solves one group of each distinct size and repeats it, from any start's best group of that size.
+    Such groups are independent, so the method solves one group of each distinct size, and that solution is
+    repeated. The bounds add up. Given a start, each solve begins from the start's best group of that size.
     """
 
     @wraps(method)
-    def either(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE, **options: Any) -> Answer:
+    def solve_either_form(
+        problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE, **options: Any
+    ) -> Answer:
+        """Call the method once for disjoint groups, and otherwise once for each size."""
         if problem.disjoint:
             return method(problem, deadline=deadline, **options)
         start = options.get("start")
         sizes = sorted(set(problem.group_sizes))
-        answers = {}
+        results = {}
         for done, size in enumerate(sizes):
             equal_share = deadline.share(1 / (len(sizes) - done))
-            one = problem.derived(group_sizes=[size])
+            single_group = problem.derived(group_sizes=[size])
             if start is not None:
                 pairs = zip(start, problem.group_sizes, strict=True)
                 options["start"] = max(
-                    ((group,) for group, own in pairs if own == size), key=one.arrays.score
+                    ((group,) for group, own_size in pairs if own_size == size), key=single_group.arrays.score
                 )
-            answers[size] = method(one, deadline=equal_share, **options)
+            results[size] = method(single_group, deadline=equal_share, **options)
         return Answer(
-            [group for size in problem.group_sizes for group in listed(answers[size].groups)],
-            sum_of_bounds(answers[size].bound for size in problem.group_sizes),
-            " and ".join(sorted({answer.proof or "" for answer in answers.values()})),
+            [group for size in problem.group_sizes for group in listed(results[size].groups)],
+            sum_of_bounds(results[size].bound for size in problem.group_sizes),
+            " and ".join(sorted({result.proof or "" for result in results.values()})),
         )
 
-    return cast(Function, either)
+    return cast(Function, solve_either_form)

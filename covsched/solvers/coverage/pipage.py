@@ -1,4 +1,13 @@
-"""Pipage rounding of the pooled LP (Ageev and Sviridenko's technique): at least 1 - 1/e of its value."""
+"""Pipage rounding of the pooled LP (Ageev and Sviridenko, 2004), which reaches 1 - 1/e of the LP's value.
+
+Let x[i,k] be the share of user i in group k, and F(x) the expected coverage if each user joins each group
+independently with that probability: the multilinear extension. The LP's solution has F(x) ≥ (1 - 1/e) LP. The
+fractional shares are the edges of a bipartite graph of users and groups. A move adds +ε and -ε in turn along
+a cycle or a maximal path of it, until a share reaches 0 or 1. F is convex in ε, so one of the two directions
+does not lower it. docs/reference/proofs.md has the proof.
+
+The kernels hold x as ``units``, an integer array of shape (user, group) in which ``_ONE`` stands for 1.
+"""
 
 import math
 import warnings
@@ -11,7 +20,7 @@ from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.weights import Rows
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import improve_prices, quick_duals
+from covsched.solvers.coverage.lagrangian import improve_duals, quick_duals
 from covsched.solvers.coverage.overlapping_groups import for_each_size
 from covsched.solvers.coverage.pooled import Pooled, solve_pooled
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
@@ -20,7 +29,7 @@ from covsched.solvers.method import Answer
 
 GUARANTEE = 1 - 1 / math.e
 
-# Shares are whole multiples of 1 / _ONE, so "fractional" and "full" are exact and no seat is overbooked.
+# Shares are integer multiples of 1 / _ONE, so the tests for integrality and capacity are exact.
 _ONE = 1 << 40
 _MOVES_BETWEEN_CLOCK_CHECKS = 200
 _FEW_USERS = 100
@@ -28,10 +37,11 @@ _FEW_USERS = 100
 
 @for_each_size
 def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
-    """Solve the pooled LP and round it without lowering the expected value. Deterministic.
+    """Solve the pooled LP, and round it to a solution worth at least 1 - 1/e of the optimum.
 
-    The guarantee holds for (10) and (11), every τ and unequal sizes; docs/reference/proofs.md has the proof.
-    If time runs out first, the answer is greedy's, with a warning unless its bound certifies the factor.
+    The method is deterministic. Its guarantee holds for the paper's problems (10) and (11), for every τ and
+    for unequal sizes. If time runs out first, the solution is greedy's, with a warning unless its bound
+    proves the factor.
     """
     pooled = solve_pooled(problem, deadline.share())
     groups = round_pooled(problem, pooled, deadline.share()) if pooled else None
@@ -40,7 +50,7 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
         incumbent.tighten(pooled.bound, "pooled bound")
         return incumbent.answer()
 
-    duals = improve_prices(problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share())
+    duals = improve_duals(problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share())
     incumbent.tighten(duals.bound, "pooled bound")
     if incumbent.value < GUARANTEE * incumbent.bound:
         warnings.warn(
@@ -52,40 +62,40 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
 
 
 def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -> Groups | None:
-    """Round the LP's answer to groups, or return None if time runs out."""
-    seats = problem.arrays.seats
-    block = np.searchsorted(pooled.sizes, seats)
+    """Spread the LP's solution evenly over each block's groups and round it. Return None if time runs out."""
+    capacities = problem.arrays.seats
+    block = np.searchsorted(pooled.sizes, capacities)
     # On a large problem, setting aside the users whom the LP leaves out pays for itself.
     users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))
     shares = pooled.shares[:, users][block].T / np.bincount(block)[block]
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0)  # undo the solver's tolerance
-    shares /= np.maximum(shares.sum(axis=0) / seats, 1.0)
+    shares /= np.maximum(shares.sum(axis=0) / capacities, 1.0)
     units = np.ascontiguousarray(np.floor(shares * _ONE), dtype=np.int64)
-    while (overbooked := np.flatnonzero(units.sum(axis=0) > seats * _ONE)).size:  # by rounding, if ever
-        units[units[:, overbooked].argmax(axis=0), overbooked] -= 1
+    while (overfull := np.flatnonzero(units.sum(axis=0) > capacities * _ONE)).size:  # by rounding, if ever
+        units[units[:, overfull].argmax(axis=0), overfull] -= 1
 
     pool = (problem if len(users) == problem.n_users else problem.derived(members=users)).arrays
     while not _round(pool.rows, pool.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
     labels = np.full(problem.n_users, -1)
-    seated, group = np.nonzero(units)
-    labels[users[seated]] = group
+    selected, group = np.nonzero(units)
+    labels[users[selected]] = group
     return groups_of(labels, problem.n_groups)
 
 
 @step
 def _slope(by_user: Rows, by_beam: Rows, units: Ints, user: int, group: int) -> float:
-    """∂F/∂x[user, group]: the user's expected gain over the group's other random members."""
+    """Return ∂F/∂x[user, group]: the user's expected gain over the group's other random members."""
     starts, beams, weights = by_user
-    beam_starts, rivals, rival_weights = by_beam
+    beam_starts, beam_users, beam_weights = by_beam
     slope = 0.0
     for entry in range(starts[user], starts[user + 1]):
         none_stronger = 1.0
         for other in range(beam_starts[beams[entry]], beam_starts[beams[entry] + 1]):
-            if rivals[other] != user:
-                share = units[rivals[other], group] / _ONE
-                slope += none_stronger * share * max(weights[entry] - rival_weights[other], 0.0)
+            if beam_users[other] != user:
+                share = units[beam_users[other], group] / _ONE
+                slope += none_stronger * share * max(weights[entry] - beam_weights[other], 0.0)
                 none_stronger *= 1 - share
         slope += none_stronger * weights[entry]
     return slope
@@ -93,9 +103,14 @@ def _slope(by_user: Rows, by_beam: Rows, units: Ints, user: int, group: int) -> 
 
 @step
 def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
-    """Follow fractional pairs from a vertex to a dead end or round a cycle: ``trail[first:last + 1]``.
+    """Follow fractional edges from the vertex ``start``, until a dead end or until a cycle closes.
 
-    Vertices are the users, then the groups. ``first`` is -1 at a dead end, where the whole trail counts.
+    The vertices are the users, then the groups. Those visited go into ``trail``. ``place`` is scratch space
+    for their positions in it, and is -1 everywhere before and after.
+
+    Returns:
+        ``first`` and ``last``, such that ``trail[first:last + 1]`` is the cycle. At a dead end ``first`` is
+        -1, and the path is ``trail[:last + 1]``.
     """
     n_users, n_groups = units.shape
     trail[0] = start
@@ -115,20 +130,20 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
         first = place[onward]
         trail[last] = onward
         place[onward] = last
-    for leg in range(last + 1):
-        place[trail[leg]] = -1
+    for edge in range(last + 1):
+        place[trail[edge]] = -1
     return first, last
 
 
 @step
-def _pair_on(trail: Ints, leg: int, n_users: int) -> tuple[int, int]:
-    """The user and the group that a leg of the trail joins."""
-    return min(trail[leg], trail[leg + 1]), max(trail[leg], trail[leg + 1]) - n_users
+def _edge_ends(trail: Ints, edge: int, n_users: int) -> tuple[int, int]:
+    """Return the user and the group at the ends of an edge of the trail."""
+    return min(trail[edge], trail[edge + 1]), max(trail[edge], trail[edge + 1]) - n_users
 
 
 @kernel
 def _round(by_user: Rows, by_beam: Rows, units: Ints, moves: int) -> bool:
-    """Make up to ``moves`` moves, each of which settles a pair. True once every pair is settled."""
+    """Make up to ``moves`` pipage moves on ``units``, and return whether every share is now 0 or 1."""
     n_users, n_groups = units.shape
     trail = np.empty(n_users + n_groups + 1, np.int64)
     place = np.full(n_users + n_groups, -1, np.int64)
@@ -146,15 +161,15 @@ def _round(by_user: Rows, by_beam: Rows, units: Ints, moves: int) -> bool:
 
             slope = 0.0
             most_up = most_down = _ONE
-            for leg in range(first, last):
-                user, group = _pair_on(trail, leg, n_users)
+            for edge in range(first, last):
+                user, group = _edge_ends(trail, edge, n_users)
                 gain = _slope(by_user, by_beam, units, user, group)
-                falls = leg % 2  # the legs rise and fall in turn, so that each vertex keeps its total
+                falls = edge % 2  # the edges rise and fall in turn, so that each vertex keeps its total
                 slope += -gain if falls else gain
                 room_up = units[user, group] if falls else _ONE - units[user, group]
                 most_up = min(most_up, room_up)
                 most_down = min(most_down, _ONE - room_up)
             shift = most_up if slope >= 0 else -most_down  # F is convex along the move: uphill stays uphill
-            for leg in range(first, last):
-                units[_pair_on(trail, leg, n_users)] += -shift if leg % 2 else shift
+            for edge in range(first, last):
+                units[_edge_ends(trail, edge, n_users)] += -shift if edge % 2 else shift
     return True

@@ -1,4 +1,15 @@
-"""The pooled LP: the compact model's relaxation, with one block for each distinct group size."""
+"""The pooled LP: the LP relaxation of the compact model, aggregated over the groups of each size.
+
+A block pools the m groups of size U. With z[i] the share of user i in the block, and y[i,s] the share of its
+weight w[i,s] that is collected, the block's LP is
+
+    maximise    Σ w[i,s] y[i,s]
+    subject to  Σ_i z[i] ≤ m U        (capacity)
+                Σ_i y[i,s] ≤ m        for each beam s
+                0 ≤ y[i,s] ≤ z[i] ≤ 1.
+
+With several blocks, each user's shares also add up to at most 1. See docs/reference/proofs.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,12 +26,12 @@ from covsched.solvers.rounding import widened
 
 
 class Pooled(NamedTuple):
-    """The LP's answer. Block c pools the groups whose size is ``sizes[c]``.
+    """A solution of the pooled LP. Block c pools the groups whose size is ``sizes[c]``.
 
     Attributes:
-        shares: shape (block, user): how much of the user sits in the block.
-        prices: shape (block, beam): the beams' dual prices.
-        bound: recomputed from the prices, so valid whatever the solver's tolerances did.
+        shares: shape (block, user): the variables z.
+        duals: shape (block, beam): the dual values of the beams' constraints.
+        bound: recomputed from the dual values, and so valid whatever the solver's tolerances.
     """
 
     sizes: Ints
@@ -34,7 +45,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     arrays = problem.arrays
     sizes, counts = np.unique(arrays.seats, return_counts=True)
     n_users = problem.n_users
-    if len(sizes) == 1 and (obvious := _without_contest(problem, sizes)):
+    if len(sizes) == 1 and (obvious := _solve_if_uncontested(problem, sizes)):
         return obvious
     if deadline.passed:
         return None
@@ -43,12 +54,12 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
         pooled_block(arrays.by_beam, n_users, size * count, count)
         for size, count in zip(sizes, counts, strict=True)
     ]
-    matrices, row_limits, costs, upper = zip(*blocks, strict=True)
+    matrices, block_limits, costs, upper = zip(*blocks, strict=True)
     matrix = matrices[0]
-    constraint_upper = np.concatenate(row_limits)
+    constraint_upper = np.concatenate(block_limits)
     if len(sizes) > 1:
-        one_seat_each = sparse.hstack([sparse.eye_array(n_users, len(own)) for own in costs])
-        matrix = sparse.vstack([sparse.block_diag(matrices), one_seat_each], format="csc")
+        one_block_each = sparse.hstack([sparse.eye_array(n_users, len(own)) for own in costs])
+        matrix = sparse.vstack([sparse.block_diag(matrices), one_block_each], format="csc")
         constraint_upper = np.append(constraint_upper, np.ones(n_users))
     largest = arrays.rows.weights.max()
     program = LinearProgram(np.full(len(constraint_upper), -np.inf), constraint_upper)
@@ -65,15 +76,21 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     values, duals = program.solution()
     duals = np.maximum(duals, 0.0) / LARGEST_COST * largest
     first_columns = np.cumsum([0, *map(len, costs)])[:-1]
-    first_rows = np.cumsum([0, *map(len, row_limits)])[:-1]
+    first_constraints = np.cumsum([0, *map(len, block_limits)])[:-1]
     shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
     shares *= np.diff(arrays.rows.starts) > 0
-    beam_duals = duals[first_rows[:, None] + 1 + np.arange(problem.n_beams)]
-    return Pooled(sizes, shares, beam_duals, _bound(problem, sizes, counts, beam_duals, duals[first_rows]))
+    beam_duals = duals[first_constraints[:, None] + 1 + np.arange(problem.n_beams)]
+    return Pooled(
+        sizes, shares, beam_duals, _bound(problem, sizes, counts, beam_duals, duals[first_constraints])
+    )
 
 
-def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
-    """If the strongest users put no more than τ on any beam, they solve the LP, at prices of zero."""
+def _solve_if_uncontested(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
+    """Solve a one-block LP by inspection, or return None.
+
+    If no beam has more than τ of the users of largest total weight, those users are optimal, with dual values
+    0.
+    """
     rows = problem.arrays.rows
     totals = rows.totals()
     strongest = np.argsort(-totals, kind="stable")[
@@ -88,22 +105,28 @@ def _without_contest(problem: CoverageProblem, sizes: Ints) -> Pooled | None:
 
 
 class Block(NamedTuple):
+    """The LP max costs · v, subject to matrix @ v ≤ constraint_upper and 0 ≤ v ≤ upper."""
+
     matrix: sparse.csc_array
     constraint_upper: Floats
     costs: Floats
     upper: Floats
 
 
-def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
-    """One pool of ``count`` groups. Columns: users, then levels. Rows: the seats, the beams, the levels.
+def pooled_block(by_beam: Rows, n_users: int, capacity: int, count: int) -> Block:
+    """Build the LP of one block, which pools ``count`` groups with ``capacity`` slots in all.
 
-    A level is a beam's users of one weight, who can share a column. A beam that no more than ``count``
-    users cover needs none: it always pays in full.
+    A level is the set of a beam's users who have one same weight on it. They share one variable y, which is
+    at most the sum of their z. A beam with at most ``count`` users needs no level, since all their weights
+    are collected, and those go into the objective coefficients of z.
+
+    The variables are the users, then the levels. The constraints are the capacity, the beams, then the
+    levels.
     """
     n_beams = len(by_beam.starts) - 1
     beams = by_beam.row_of_entry()
     contested = (np.diff(by_beam.starts) > count)[beams]
-    sure = np.bincount(by_beam.columns[~contested], by_beam.weights[~contested], n_users)
+    uncontested_weight = np.bincount(by_beam.columns[~contested], by_beam.weights[~contested], n_users)
     beams = beams[contested]
     users = by_beam.columns[contested]
     weights = by_beam.weights[contested]
@@ -119,20 +142,27 @@ def pooled_block(by_beam: Rows, n_users: int, seats: int, count: int) -> Block:
     shape = (1 + n_beams + n_levels, n_users + n_levels)
     return Block(
         sparse.csc_array((values, (np.concatenate(rows), np.concatenate(columns))), shape=shape),
-        np.concatenate(([seats], np.full(n_beams, count), np.zeros(n_levels))),
-        np.concatenate((sure, weights[opens_level])),
+        np.concatenate(([capacity], np.full(n_beams, count), np.zeros(n_levels))),
+        np.concatenate((uncontested_weight, weights[opens_level])),
         np.concatenate((np.ones(n_users), np.full(n_levels, np.inf))),
     )
 
 
-def _bound(problem: CoverageProblem, sizes: Ints, counts: Ints, duals: Floats, seat_prices: Floats) -> float:
+def _bound(
+    problem: CoverageProblem, sizes: Ints, counts: Ints, duals: Floats, capacity_duals: Floats
+) -> float:
+    """Return the bound that weak duality gives for these non-negative dual values, widened for rounding.
+
+    It is the sum of each dual value times its right-hand side, plus each user's largest positive reduced
+    profit in any block.
+    """
     rows = problem.arrays.rows
     users = rows.row_of_entry()
     profit = np.zeros(problem.n_users)
-    for beam_prices, seat_price in zip(duals, seat_prices, strict=True):
-        surplus = np.maximum(rows.weights - beam_prices[rows.columns], 0.0)
-        profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - seat_price)
-    terms = np.concatenate(((counts[:, None] * duals).ravel(), counts * sizes * seat_prices, profit))
-    # Raising the seat prices by the same factor as the users' sums makes their error a relative one. The
-    # outer sum is rounded only once.
+    for block_duals, capacity_dual in zip(duals, capacity_duals, strict=True):
+        surplus = np.maximum(rows.weights - block_duals[rows.columns], 0.0)
+        profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - capacity_dual)
+    terms = np.concatenate(((counts[:, None] * duals).ravel(), counts * sizes * capacity_duals, profit))
+    # Raising the capacity duals by the same factor as the users' sums makes their error a relative one.
+    # The outer sum is rounded only once.
     return widened(math.fsum(terms[terms > 0].tolist()), problem.arrays.longest_signature + 3)

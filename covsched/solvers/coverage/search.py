@@ -1,11 +1,11 @@
-"""What the searches for coverage share: a first answer, the pooled bound and the tree for one group."""
+"""What the searches for coverage share: a first solution, the pooled bound and branch and bound."""
 
 from functools import cached_property
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
-from covsched.solvers.coverage.lagrangian import at_duals, improve_prices, quick_duals
+from covsched.solvers.coverage.lagrangian import at_duals, improve_duals, quick_duals
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.coverage.one_group import branch_on_users
 from covsched.solvers.coverage.pooled import solve_pooled
@@ -19,10 +19,14 @@ _SUBGRADIENT_WORK = 200_000_000
 
 
 class CoverageSearch(Search[CoverageProblem]):
-    """It begins from the best of the paper's two algorithms and any start, under the quick bound."""
+    """The state of one search on a coverage problem, with the stages that several methods use.
 
-    #: The share of its full effort that the tree for one group gets.
-    branching = 1.0
+    The first incumbent is the best of ``greedy``, ``gmc`` and any start. ``duals`` holds the multipliers of
+    the pooled bound, which later stages use as a warm start and for reduced-cost fixing.
+    """
+
+    #: The share of its usual deterministic time limit that branch and bound gets. With 0 it is skipped.
+    tree_time_share = 1.0
 
     def __init__(self, problem: CoverageProblem, start: Start, seed: int, deadline: Deadline) -> None:
         super().__init__(problem, Incumbent(problem, greedy_coverage(problem)), seed, deadline)
@@ -35,21 +39,28 @@ class CoverageSearch(Search[CoverageProblem]):
 
     @cached_property
     def moves(self) -> CoverageMoves:
+        """The neighbourhood for simulated annealing."""
         return CoverageMoves(self.problem)
 
     def is_one_unequal_group(self) -> bool:
+        """Return whether there is a single group, and the non-zero weights differ."""
         return self.problem.n_groups == 1 and not self.is_one_equal_group()
 
     def is_one_equal_group(self) -> bool:
-        """Equal weights tie so often that annealing should precede the tree. With others it follows."""
+        """Return whether there is a single group, and all non-zero weights are equal.
+
+        Equal weights give so many ties that annealing should precede branch and bound. With others it
+        follows.
+        """
         weights = self.problem.arrays.rows.weights
         return self.problem.n_groups == 1 and bool((weights == weights[:1]).all())
 
     def branch(self, deadline: Deadline) -> None:
-        branch_on_users(self.incumbent, self.duals, deadline, self.branching)
+        """Run the Lagrangian branch and bound for a single group."""
+        branch_on_users(self.incumbent, self.duals, deadline, self.tree_time_share)
 
-    def sharpen(self, deadline: Deadline) -> None:
-        """Lower the bound to the pooled LP's, or close to it where that LP would be slow."""
+    def tighten_pooled_bound(self, deadline: Deadline) -> None:
+        """Lower the bound to the pooled LP's value, or towards it by subgradient steps if the LP is large."""
         problem = self.problem
         entries = problem.arrays.n_entries
         if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share())):
@@ -58,5 +69,5 @@ class CoverageSearch(Search[CoverageProblem]):
                 self.duals = at_duals(problem, pooled.duals[0])
                 return
         steps = min(2000, _SUBGRADIENT_WORK // entries + 20)
-        self.duals = improve_prices(problem, self.duals, self.incumbent.value, steps, deadline)
+        self.duals = improve_duals(problem, self.duals, self.incumbent.value, steps, deadline)
         self.incumbent.tighten(self.duals.bound, "pooled bound")
