@@ -1,4 +1,9 @@
-"""From a solution of a window relaxation to a schedule: seat its users so that none loses a beam."""
+"""A primal heuristic that turns a solution of a window relaxation into a feasible schedule.
+
+The relaxation selects users, and says who collects each beam. Call such a pair of a user and a beam a claim.
+A schedule of the same value must put the claimants of each beam into different groups, much as in graph
+colouring. That is posed as another coverage problem, whose weights are the claims, and solved by annealing.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -14,19 +19,21 @@ from covsched.solvers.incumbent import Incumbent
 from .windows import WindowModel
 
 
-def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline) -> tuple[Groups, Ints]:
-    """The best seating found, and the beams around the clashes that remain in it.
+def assign_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline) -> tuple[Groups, Ints]:
+    """Assign the relaxation's users to groups, so that as many claims as possible are satisfied.
 
-    With no clash, the schedule is worth as much as the relaxation's solution.
+    Returns:
+        The groups, and the beams in conflict: all those claimed by a user who also claims a beam that falls
+        short. If there are none, the schedule is worth as much as the relaxation's solution ``values``.
     """
     problem = model.problem
     claims = problem.derived(weights=_claims(model, values))
     by_beam = claims.arrays.by_beam
     beam = by_beam.row_of_entry()
     within_quota = np.arange(len(beam)) - by_beam.starts[beam] < problem.n_groups
-    due = np.bincount(beam, by_beam.weights * within_quota, problem.n_beams)
+    promised = np.bincount(beam, by_beam.weights * within_quota, problem.n_beams)
     incumbent = Incumbent(claims, greedy_coverage(claims))
-    incumbent.tighten(due.sum(), "every claim met")
+    incumbent.tighten(promised.sum(), "every claim satisfied")
     if not incumbent.proven:
         annealer = Annealer(incumbent, CoverageMoves(claims), seed)
         for sweeps in (10, 30, 100):
@@ -35,25 +42,26 @@ def seat_users(model: WindowModel, values: Floats, seed: int, deadline: Deadline
     group = incumbent.labels[by_beam.columns]
     _, winners = np.unique(np.where(group >= 0, beam * problem.n_groups + group, -1), return_index=True)
     winners = winners[group[winners] >= 0]
-    short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < due
-    involved = np.unique(by_beam.columns[short[beam]])
+    falls_short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < promised
+    involved = np.unique(by_beam.columns[falls_short[beam]])
     return incumbent.groups, claims.arrays.rows.columns_in(involved)
 
 
 def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:
-    """Users × beams: 2 where the relaxation gives a user the beam, and 1 where any of several tied will do.
+    """Return the claims as weights of shape (user, beam).
 
-    Free of the powers' orders of magnitude, this is an easy problem for the annealer.
+    A weight is 2 where the relaxation gives a user the beam, and 1 where any of several tied users will do.
+    These weights lack the powers' orders of magnitude, which makes the problem easy for annealing.
     """
     problem = model.problem
-    seated = model.pooled.only(values[model.pooled.columns] > 0.5)
-    beam = seated.row_of_entry()
-    contested = np.diff(seated.starts) > problem.n_groups
+    selected = model.pooled.only(values[model.pooled.columns] > 0.5)
+    beam = selected.row_of_entry()
+    contested = np.diff(selected.starts) > problem.n_groups
     threshold = np.zeros(problem.n_beams)
-    threshold[contested] = seated.weights[seated.starts[:-1][contested] + problem.n_groups - 1]
-    users = [seated.columns]
+    threshold[contested] = selected.weights[selected.starts[:-1][contested] + problem.n_groups - 1]
+    users = [selected.columns]
     beams = [beam]
-    ranks = [1 + np.sign(seated.weights - threshold[beam])]
+    ranks = [1 + np.sign(selected.weights - threshold[beam])]
     for number, window in enumerate(model.windows):
         for members in model.chosen(values, number):
             covered = window.weights[members].any(axis=0)

@@ -1,4 +1,14 @@
-"""The textbook MILPs of (10) and (11). The first columns are x[user, group], row by row."""
+"""The compact MILPs of the paper's problems (10) and (11).
+
+The binary x[i,k] puts user i in group k, and y is continuous in [0, 1]. The power-aware problem (11) is
+
+    maximise    Σ w[i,s] y[i,s,k]
+    subject to  Σ_i x[i,k] ≤ U[k],   Σ_i y[i,s,k] ≤ 1,   y[i,s,k] ≤ x[i,k].
+
+If all non-zero weights are equal, as in (10), one y[s,k] for each beam and group will do, with y[s,k] at most
+the sum of x[i,k] over the beam's users. Disjoint groups add Σ_k x[i,k] ≤ 1. The first columns are x, user by
+user.
+"""
 
 import numpy as np
 
@@ -8,11 +18,15 @@ from covsched.problems import CoverageProblem
 from ..milp.compact_stage import Compact
 from ..milp.model import Constraints, Family, Model, chosen_members
 
-_MOST_SEATS = 10**9  # more than any problem has users
+_MAX_CAPACITY = 10**9  # more than any problem has users
 
 
 class CompactCoverage(Compact):
-    """A model that ``is_reduced`` leaves out what no optimum needs, which further rows could need."""
+    """The compact model of a coverage problem.
+
+    With ``is_reduced``, users with no beam are fixed at 0, and group sizes are capped at the number of the
+    others. That loses no optimum, unless further constraints are added to the model.
+    """
 
     def __init__(self, problem: CoverageProblem, is_reduced: bool = True) -> None:
         self._is_reduced = is_reduced
@@ -20,6 +34,7 @@ class CompactCoverage(Compact):
         self.nonzeros = problem.n_groups * (3 * problem.arrays.n_entries + 2 * problem.n_users)
 
     def _build(self) -> Model:
+        """Build the MILP, with the names of its variables and constraints."""
         problem = self._problem
         rows = problem.arrays.rows
         n_users = problem.n_users
@@ -36,14 +51,14 @@ class CompactCoverage(Compact):
         each_group = range(n_groups)
         each_beam = beams.tolist()
         owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
-        seats = (
+        capacities = (
             problem.arrays.seats
             if self._is_reduced
-            else np.minimum(problem.group_sizes, _MOST_SEATS).astype(np.int64)
+            else np.minimum(problem.group_sizes, _MAX_CAPACITY).astype(np.int64)
         )
 
         constraints = Constraints(x.size + y.size)
-        constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=seats)  # (10a), (11c)
+        constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=capacities)  # (10a), (11c)
         if problem.disjoint:
             constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
         beam_of_group = beam[:, None] * n_groups + group
@@ -62,6 +77,7 @@ class CompactCoverage(Compact):
             milp.upper[x[np.diff(rows.starts) == 0]] = 0  # a user with no signature adds nothing
 
         def column_names() -> list[str]:
+            """Return the variables' names, in the order of the columns."""
             return Family("x", (each_user, each_group)).names() + Family("y", (owners, each_group)).names()
 
         return Model(
@@ -72,6 +88,9 @@ class CompactCoverage(Compact):
         )
 
     def symmetry(self) -> tuple[Ints, Ints]:
-        """The strongest users first. Groups of one size are interchangeable."""
+        """Return the users by falling total weight, and each group's size, for breaking symmetry.
+
+        Groups of one size are interchangeable.
+        """
         arrays = self._problem.arrays
         return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.seats

@@ -1,4 +1,4 @@
-"""Every way to fill the groups of a coverage problem."""
+"""Exhaustive search for coverage: every subset for one group, and dynamic programming for several."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ from ..enumeration.splits import MAX_MEMBERS, best_split, deterministic_time, of
 
 
 def coverage_seconds(problem: CoverageProblem) -> float:
-    """The nominal time of `enumerate_coverage`, or infinity past its limits."""
+    """Return the deterministic time of `enumerate_coverage`, or infinity past its limits."""
     users = len(problem.arrays.active)
     beams = len(problem.arrays.used_beams)
     size = problem.arrays.largest_group
@@ -27,7 +27,7 @@ def coverage_seconds(problem: CoverageProblem) -> float:
 
 
 def enumerate_coverage(problem: CoverageProblem, incumbent: Incumbent, deadline: Deadline) -> None:
-    """Prove the optimum, unless time runs out."""
+    """Give the incumbent an optimal solution and the bound that proves it, unless time runs out."""
     arrays = problem.arrays
     weights = problem.weights[arrays.active][:, arrays.used_beams].toarray()
     offer_best = _offer_best_group if problem.n_groups == 1 else _offer_best_groups
@@ -39,6 +39,11 @@ def enumerate_coverage(problem: CoverageProblem, incumbent: Incumbent, deadline:
 def _offer_best_group(
     arrays: CoverageArrays, weights: Floats, incumbent: Incumbent, deadline: Deadline
 ) -> bool:
+    """Try every group of full size, and return whether there was time for all.
+
+    ``weights`` is dense, of shape (active user, used beam). Coverage is monotone, so no smaller group is
+    better.
+    """
     subsets = itertools.combinations(range(len(weights)), arrays.largest_group)
     batch_size = 1_000_000 // (arrays.largest_group * (weights.shape[1] + 20)) + 1
     while len(batch := np.array(list(itertools.islice(subsets, batch_size)))):
@@ -52,6 +57,10 @@ def _offer_best_group(
 def _offer_best_groups(
     arrays: CoverageArrays, weights: Floats, incumbent: Incumbent, deadline: Deadline
 ) -> bool:
+    """Find the best disjoint groups by dynamic programming, and return whether there was time.
+
+    The coverage of every subset of users is tabulated first, with the subset's bit mask as the index.
+    """
     values = np.zeros(2 ** len(weights))
     for beam in weights.T:
         if deadline.passed:

@@ -1,4 +1,9 @@
-"""``exact`` for coverage: ever stronger relaxations, until one meets the best schedule."""
+"""The method ``exact`` for coverage: ever stronger relaxations, until a bound equals the incumbent's value.
+
+Annealing supplies the incumbents. The bounds come, in order of cost, from the pooled LP, column generation or
+branch and bound, the window relaxations and set packing, and the compact MILP. ``_STAGES`` says which of
+these apply to a problem. Small problems fall back on enumeration.
+"""
 
 import math
 
@@ -16,38 +21,48 @@ from .refinement import RefiningSearch
 from .sweep_pricing import price_groups
 
 _MANY_USERS = 150
-_LISTABLE = 1_000_000  # groups
+_LISTABLE = 1_000_000  # the most groups that can be enumerated as columns
 _DENSE = 0.5  # the share of the weights that are not 0
 
 
 class _Exact(RefiningSearch):
+    """The stages of ``exact``, and the tests that select them."""
+
     def has_many_users(self) -> bool:
+        """Return whether there are enough users for pricing by a longest path to pay."""
         return len(self.problem.arrays.active) >= _MANY_USERS
 
     def is_dense(self) -> bool:
-        """Windows suit signatures. Where most users meet on most beams there are none."""
+        """Return whether most weights are non-zero, and the groups are too many to enumerate.
+
+        Window relaxations need users who share only a few neighbouring beams, so they do not help there.
+        """
         problem = self.problem
         size = min(int(problem.arrays.seats[0]), 20, problem.n_users // 2)
         is_full = problem.arrays.n_entries > _DENSE * problem.n_users * problem.n_beams
         return is_full and math.comb(problem.n_users, size) > _LISTABLE
 
     def price_by_sweep(self, deadline: Deadline) -> None:
+        """Tighten the set-packing bound by longest paths, and then anneal, if the problem has that form."""
         if price_groups(self.problem, self.incumbent, self.duals, deadline.share()):
-            self.annealer.finish(3000, 3, deadline)  # the bound is now close, so the answer is what lags
+            self.annealer.finish(3000, 3, deadline)  # the bound is now close, so the incumbent is what lags
 
     def price_densely(self, deadline: Deadline) -> None:
+        """Tighten the set-packing bound by column generation."""
         price_densely(self.problem, self.incumbent, self.duals, self.seed, deadline)
 
     def solve_compact(self, deadline: Deadline) -> None:
+        """Hand the compact MILP to the solver."""
         solve_compact(CompactCoverage(self.problem), self.incumbent, self.seed, deadline)
 
     def enumerate(self, deadline: Deadline) -> None:
+        """Prove the optimum by exhaustive search."""
         enumerate_coverage(self.problem, self.incumbent, deadline)
 
 
 _STAGES = (
     annealing(15),
-    Stage("pooled bound", _Exact.sharpen),
+    Stage("pooled bound", _Exact.tighten_pooled_bound),
     annealing(60),
     Stage("sweep pricing", _Exact.price_by_sweep, _Exact.has_many_users, MOST),
     # With equal weights the LP often settles one group at once, so it gets a short try before the tree.
@@ -65,6 +80,7 @@ _STAGES = (
 def exact_coverage(
     problem: CoverageProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
+    """Solve a coverage problem to optimality, or return the incumbent and the bound at the deadline."""
     search = _Exact(problem, start, seed, deadline)
     if search.is_one_unequal_group():
         search.branch(deadline.share(MOST))

@@ -1,4 +1,4 @@
-"""Coverage, as the exact methods know it."""
+"""The registry's entry for the exact methods of coverage, its compact model and its proofs."""
 
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.greedy import greedy_coverage
@@ -15,6 +15,7 @@ from .proof import prove_coverage
 
 
 def _fallback(problem: CoverageProblem) -> Incumbent:
+    """Return greedy's solution and a quick pooled bound, in case a solver finds nothing in time."""
     incumbent = Incumbent(problem, greedy_coverage(problem))
     incumbent.tighten(quick_duals(problem).bound, "pooled bound")
     return incumbent

@@ -1,4 +1,4 @@
-"""Proofs for coverage: beam prices for the pooled bound, or user prices for set packing."""
+"""Proofs of bounds on coverage, for certificates. docs/reference/certificates.md describes each kind."""
 
 import math
 from itertools import combinations
@@ -23,13 +23,19 @@ from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
 from .windows import size_limits
 
-MAX_GROUPS_LISTED = 600_000
-MAX_PRICES = 2_000_000
+MAX_ENUMERATED_GROUPS = 600_000
+MAX_DUALS = 2_000_000
 
 
 def prove_coverage(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
+    """Return the proof of the lowest bound found, aiming to show that ``groups`` are optimal.
+
+    Args:
+        problem: the normalised problem, whose weights are the user's times 2 ** ``exponent``.
+        max_steps: the most steps that the checker may need for the proof.
+    """
     if problem.disjoint:
         return _prove_disjoint(problem, groups, exponent, max_steps, deadline)
     group_of = dict(zip(problem.group_sizes, groups, strict=True))
@@ -46,27 +52,37 @@ def prove_coverage(
 def _prove_disjoint(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
+    """Try the pooled bound, the tree for one group and set packing in turn, until one proves optimality."""
     goal = Goal(problem, groups, exponent)
-    best = _pooled(problem, goal, quick_duals(problem))
+    best = _pooled_proof(problem, goal, quick_duals(problem))
     if not goal.is_met(best.bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
-        search.sharpen(deadline)
-        best = min(best, _pooled(problem, goal, search.duals), key=lambda p: p.bound)
+        search.tighten_pooled_bound(deadline)
+        best = min(best, _pooled_proof(problem, goal, search.duals), key=lambda p: p.bound)
     if problem.n_groups == 1 and not goal.is_met(best.bound):
-        best = min(best, _branched(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound)
-    tree = None if goal.is_met(best.bound) else _packed(problem, goal, max_steps, deadline)
+        best = min(
+            best, _one_group_proof(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound
+        )
+    tree = None if goal.is_met(best.bound) else _packing_proof(problem, goal, max_steps, deadline)
     return tree if tree and tree.bound < best.bound else best
 
 
-def _pooled(problem: CoverageProblem, goal: Goal, duals: Duals) -> Proof:
+def _pooled_proof(problem: CoverageProblem, goal: Goal, duals: Duals) -> Proof:
+    """Return the proof of kind ``pooled`` for the beams' multipliers."""
     written = at_duals(problem, goal.as_written(duals.beams))
     return Proof({"kind": "pooled", "prices": goal.listed(written.beams)}, goal.floored(written.bound))
 
 
-def _branched(
+def _one_group_proof(
     problem: CoverageProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
 ) -> Proof:
-    search = GroupSearch(Incumbent(problem, groups), quick_duals(problem), goal.rise, goal.as_written)
+    """Return a proof of kind ``one-group``, by recording the nodes of a branch and bound.
+
+    The search stops early if the tree gets too large for the checker. The open nodes then become leaves.
+    """
+    search = GroupSearch(
+        Incumbent(problem, groups), quick_duals(problem), goal.min_improvement, goal.as_written
+    )
     rows = problem.arrays.rows
     steps = []
     spent = 0
@@ -74,17 +90,22 @@ def _branched(
         steps.append(step)
         cost = int((rows.weights > step.duals[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
         spent += cost
-        if spent + cost * search.depth > max_steps or len(steps) * problem.n_beams > MAX_PRICES:
+        if spent + cost * search.n_open > max_steps or len(steps) * problem.n_beams > MAX_DUALS:
             break
     nodes = [
-        {"prices": goal.listed(duals), "seat": seat.tolist(), "bar": bar.tolist(), "branch": branch}
-        for duals, seat, bar, branch in steps + search.open_steps()
+        {"prices": goal.listed(duals), "seat": fix_in.tolist(), "bar": fix_out.tolist(), "branch": branch}
+        for duals, fix_in, fix_out, branch in steps + search.open_steps()
     ]
     return Proof({"kind": "one-group", "nodes": nodes}, goal.floored(search.bound))
 
 
-def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: Deadline) -> Proof | None:
-    """List every possible group, and branch. None if they are too many to list or to check."""
+def _packing_proof(
+    problem: CoverageProblem, goal: Goal, max_steps: float, deadline: Deadline
+) -> Proof | None:
+    """Return a tree of ``split`` and ``packing`` nodes, on a model with every group as a column.
+
+    The result is None if the groups are too many to enumerate or to check, or if time runs out at the root.
+    """
     arrays = problem.arrays
     sizes = range(1, arrays.largest_group + 1)
     if len(sizes) > 20:
@@ -92,7 +113,7 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
     counts = [math.comb(len(arrays.active), size) for size in sizes]
     limited_sizes, larger_groups = size_limits(problem)
     leaf_steps = sum(counts) * (arrays.longest_signature + 1) * len(limited_sizes)
-    if sum(counts) >= MAX_GROUPS_LISTED or leaf_steps >= max_steps:
+    if sum(counts) >= MAX_ENUMERATED_GROUPS or leaf_steps >= max_steps:
         return None
 
     size_of = np.repeat(sizes, counts)
@@ -101,11 +122,12 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
     values = _coverage(arrays.rows, problem.n_beams, starts, users)
     members = sparse.csc_array((np.ones(len(users)), users, starts), shape=(problem.n_users, len(values)))
     matrix = sparse.vstack((members, sparse.csc_array(size_of > limited_sizes[:, None])), format="csc")
-    limits = np.append(np.ones(problem.n_users), larger_groups)
-    upper = np.full(len(values), 2.0)  # never reached, so that the rows take all the prices
+    limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
+    upper = np.full(len(values), 2.0)  # never reached, so that no bound has a dual value
     milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
 
     def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:
+        """Bound the allowed columns by the users' dual values plus each group's largest profit."""
         duals = goal.as_written(constraint_duals[: problem.n_users])
         profits = (values - duals @ members)[allowed]
         best = {size: profits[size_of[allowed] <= size].max(initial=0.0) for size in set(arrays.seats)}
@@ -120,6 +142,7 @@ def _packed(problem: CoverageProblem, goal: Goal, max_steps: float, deadline: De
 
 @kernel
 def _coverage(rows: Rows, n_beams: int, set_starts: Ints, members: Ints) -> Floats:
+    """Return the coverage of each set of users. Set c is ``members[set_starts[c]:set_starts[c + 1]]``."""
     starts, beams, _ = rows
     values = np.zeros(len(set_starts) - 1)
     held = np.zeros(n_beams)

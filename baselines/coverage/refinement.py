@@ -1,4 +1,10 @@
-"""Set packing and window relaxations: ever stronger models, until one meets the best schedule."""
+"""Iterative refinement of the window relaxation, until its bound equals the incumbent's value.
+
+The first relaxation has no window, and is the pooled MILP. If its solution can be assigned to groups without
+loss, it is optimal. Otherwise the beams in conflict become a window, merged with any that they overlap, and
+the stronger relaxation is solved. The last step is one window of all beams, which is set packing. windows.py
+defines the relaxations.
+"""
 
 import numpy as np
 
@@ -8,7 +14,7 @@ from covsched.solvers.deadline import MOST, Deadline
 from covsched.solvers.value_steps import next_value
 
 from ..milp.column_generation import branch, integer_point, relax
-from .assignment import seat_users
+from .assignment import assign_users
 from .windows import Window, affordable_loss, open_window, surviving_entries, window_model
 
 _SMALL_PACKING_WORK = 4e6
@@ -18,51 +24,70 @@ _FIRST_BRANCHING_COLUMNS = 1000
 
 
 class RefiningSearch(CoverageSearch):
-    """Solve a window relaxation and try to seat its users; where they clash, open a window."""
+    """A coverage search with the stage `refine`."""
 
     @property
-    def _at_least(self) -> float:
+    def _cutoff(self) -> float:
+        """The value that a better solution must reach."""
         return next_value(self.problem, self.incumbent.value)
 
     @property
     def _gap(self) -> float:
-        return affordable_loss(self.problem, self.duals, self._at_least)
+        """The most by which a better solution can fall short of the pooled bound, for reduced-cost fixing."""
+        return affordable_loss(self.problem, self.duals, self._cutoff)
 
     def refine(self, deadline: Deadline) -> None:
-        everything = self.problem.arrays.used_beams
-        if self.problem.n_groups > 1 and (whole := self._open(everything, _SMALL_PACKING_WORK, deadline)):
-            self._solve([whole], deadline, packing=True, patient=False)
+        """Solve ever stronger relaxations, until a proof, the deadline or a model that is too large.
+
+        Set packing gets a short try first, if its columns are few.
+        """
+        all_beams = self.problem.arrays.used_beams
+        if self.problem.n_groups > 1 and (
+            full_window := self._open(all_beams, _SMALL_PACKING_WORK, deadline)
+        ):
+            self._solve([full_window], deadline, packing=True, keeps_branching=False)
         windows: list[Window] = []
         sweeps = 100
-        while len(clashes := self._solve(windows, deadline, packing=False)):
+        while len(conflicts := self._solve(windows, deadline, packing=False)):
             self.annealer.run(sweeps, deadline.share())
             sweeps = min(2 * sweeps, 3000)
             if self.incumbent.proven:
                 return
-            touched = [window.beams for window in windows if np.isin(window.beams, clashes).any()]
-            merged = np.unique(np.concatenate([clashes, *touched]))
+            touched = [window.beams for window in windows if np.isin(window.beams, conflicts).any()]
+            merged = np.unique(np.concatenate([conflicts, *touched]))
             if any(len(beams) == len(merged) for beams in touched):
-                merged = self._widened(merged)
-            grown = None if len(merged) == len(everything) else self._open(merged, _WINDOW_WORK, deadline)
+                merged = self._with_neighbours(merged)
+            grown = None if len(merged) == len(all_beams) else self._open(merged, _WINDOW_WORK, deadline)
             if grown is None:
-                if whole := self._open(everything, _WINDOW_WORK, deadline):
-                    self._solve([whole], deadline, packing=True)
+                if full_window := self._open(all_beams, _WINDOW_WORK, deadline):
+                    self._solve([full_window], deadline, packing=True)
                 return
             windows = [window for window in windows if not np.isin(window.beams, merged).any()] + [grown]
 
-    def _widened(self, beams: Ints) -> Ints:
-        """With every beam of the users on these beams, or all beams if that adds none."""
+    def _with_neighbours(self, beams: Ints) -> Ints:
+        """Return all beams of the users on these beams, or every used beam if that adds none."""
         arrays = self.problem.arrays
         wider = arrays.rows.columns_in(arrays.by_beam.columns_in(beams))
         return wider if len(wider) > len(beams) else arrays.used_beams
 
     def _open(self, beams: Ints, max_work: float, deadline: Deadline) -> Window | None:
+        """Enumerate the columns of a window on these beams, or return None if they are too many."""
         return open_window(self.problem, beams, self.duals, self._gap, max_work, deadline.share(MOST))
 
-    def _solve(self, windows: list[Window], deadline: Deadline, packing: bool, patient: bool = True) -> Ints:
-        """Tighten the bound and improve the schedule. Return the beams in a clash, if there is more to do.
+    def _solve(
+        self, windows: list[Window], deadline: Deadline, packing: bool, keeps_branching: bool = True
+    ) -> Ints:
+        """Solve one relaxation, to tighten the bound and improve the incumbent.
 
-        An impatient solve gives up after branching once, on the most promising columns.
+        The LP comes first. The MILP is then solved on the columns of least reduced cost, four times as many
+        each time.
+
+        Args:
+            packing: whether the only window holds every beam, so that a solution is a schedule.
+            keeps_branching: if False, give up as soon as a restricted MILP yields no solution.
+
+        Returns:
+            The beams in conflict, on which to refine. The array is empty if there is nothing more to do.
         """
         incumbent = self.incumbent
         finished = np.zeros(0, np.int64)
@@ -84,10 +109,10 @@ class RefiningSearch(CoverageSearch):
             branching = values is None
             if values is None:
                 values, bound = branch(
-                    model.milp, relaxation, self._at_least, columns, deadline, self.seed, incumbent.bound
+                    model.milp, relaxation, self._cutoff, columns, deadline, self.seed, incumbent.bound
                 )
                 incumbent.tighten_better(bound, proof)
-                if values is None and (not patient or columns >= len(model.milp.objective)):
+                if values is None and (not keeps_branching or columns >= len(model.milp.objective)):
                     break
                 columns *= 4
             if values is None:
@@ -95,10 +120,10 @@ class RefiningSearch(CoverageSearch):
             if packing:
                 incumbent.offer(model.packed_groups(values))
             else:
-                groups, clashes = seat_users(model, values, self.seed, deadline)
+                groups, conflicts = assign_users(model, values, self.seed, deadline)
                 incumbent.offer(groups)
-                if len(clashes):
-                    return clashes
+                if len(conflicts):
+                    return conflicts
             if branching and incumbent.value == before:
                 break  # better only by the solver's rounding, so it would come back for ever
             values = None

@@ -1,4 +1,13 @@
-"""The sets of users that one group could hold on a window of beams, in a schedule better than the best."""
+"""Column enumeration with reduced-cost fixing: the sets that a group could hold on a window of beams.
+
+The pooled bound exceeds any schedule's value by a sum of non-negative losses. With the multipliers λ, a set G
+of users loses, on the window's beams s,
+
+    Σ_s (λ[s] + Σ_{i in G} max(w[i,s] - λ[s], 0) - max_{i in G} w[i,s]) + Σ_{i in G} p[i].
+
+The penalty p[i] is how far the user's surplus falls short of the capacity constraint's dual value. A set that
+alone loses more than the gap between the bound and the incumbent is in no better schedule.
+"""
 
 import numpy as np
 
@@ -8,34 +17,40 @@ from covsched.solvers.deadline import Deadline
 
 _WORK_A_SECOND = 1e8  # well below the kernel's speed
 _SECONDS_A_UNIT_OF_WORK = 2e-9
-_MAX_MEMBERS_LISTED = 12_000_000  # about 100 MB, and several times that as a model
+_MAX_STORED_MEMBERS = 12_000_000  # about 100 MB, and several times that as a model
 
 
 def list_subsets(
-    weights: Floats, duals: Floats, penalties: Floats, size: int, gap: float, max_work: float, time: Deadline
+    weights: Floats,
+    duals: Floats,
+    penalties: Floats,
+    size: int,
+    gap: float,
+    max_work: float,
+    deadline: Deadline,
 ) -> tuple[Ints, Floats] | None:
-    """List every subset in which each member is needed and whose loss is within ``gap``.
-
-    The pooled bound exceeds any schedule's value by a sum of non-negative losses: for each beam of each
-    group, its price plus its members' surpluses less the weight collected, and a penalty for each
-    seated user who is worth less than a seat. One subset alone can thus lose no more than the gap.
+    """Enumerate the sets of at most ``size`` users that lose at most ``gap`` and need every member.
 
     Args:
         weights: shape (user, beam), dense, for the window.
+        duals: shape (beam,): the multipliers λ.
+        penalties: shape (user,): the penalties p.
 
     Returns:
-        Each subset's members, padded with -1, and what it covers.
-        None if the listing takes more than ``max_work`` steps, the time left or too much memory.
+        Each set's members, padded with -1, and its coverage. None if the enumeration would take more than
+        ``max_work`` steps, the time left or too much memory.
     """
     size = min(size, *weights.shape)
     work_a_visit = 20 + 2 * weights.shape[1]
     allowed = min(
-        max_work, time.remaining * _WORK_A_SECOND, time.deterministic_time_left / _SECONDS_A_UNIT_OF_WORK
+        max_work,
+        deadline.remaining * _WORK_A_SECOND,
+        deadline.deterministic_time_left / _SECONDS_A_UNIT_OF_WORK,
     )
     costs = np.maximum(weights - duals, 0.0).sum(axis=1) + penalties
     max_visits = int(allowed / work_a_visit)
     count, visits, members, values = _search(weights, duals, costs, gap, size, max_visits)
-    time.spend(visits * work_a_visit * _SECONDS_A_UNIT_OF_WORK)
+    deadline.spend(visits * work_a_visit * _SECONDS_A_UNIT_OF_WORK)
     return None if count < 0 else (members[:count].copy(), values[:count].copy())
 
 
@@ -43,11 +58,19 @@ def list_subsets(
 def _search(
     weights: Floats, duals: Floats, costs: Floats, gap: float, size: int, max_visits: int
 ) -> tuple[int, int, Ints, Floats]:
-    """The number of subsets, or -1 past a limit; the sets visited; and arrays that begin with the subsets."""
+    """Enumerate the sets depth first, adding users in rising order.
+
+    ``costs`` has each user's surplus on the window plus its penalty. Row d of ``held``, ``owner`` and
+    ``paid`` describes the set of the first d chosen users.
+
+    Returns:
+        The number of sets, or -1 past a limit; the number of sets visited; and the arrays of members and of
+        coverages, of which only so many entries are written.
+    """
     n_users, n_beams = weights.shape
-    most_listed = min(_MAX_MEMBERS_LISTED // size, max_visits)
-    members = np.empty((most_listed, size), np.int64)  # only the part that is written takes up memory
-    values = np.empty(most_listed)
+    max_subsets = min(_MAX_STORED_MEMBERS // size, max_visits)
+    members = np.empty((max_subsets, size), np.int64)  # only the part that is written takes up memory
+    values = np.empty(max_subsets)
     held = np.zeros((size + 1, n_beams))
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
     paid = np.zeros(size + 1)
@@ -67,7 +90,7 @@ def _search(
         # If the sets that begin with one triple take this long, all of them together will not finish.
         below_one_triple = below_one_triple + 1 if depth >= 3 else 0
         hopeless = below_one_triple > max(max_visits // 64, 30_000)
-        if hopeless or visits > max_visits or count == most_listed:
+        if hopeless or visits > max_visits or count == max_subsets:
             return -1, visits, members, values
         child = depth + 1
         value = 0.0
@@ -101,7 +124,7 @@ def _search(
             needless |= wins[member] == 0
         if needless:  # and it stays so in every larger set
             continue
-        if overpaid + shortfall <= gap:  # the whole loss
+        if overpaid + shortfall <= gap:  # the total loss
             for member in range(size):
                 members[count, member] = chosen[member] if member <= depth else -1
             values[count] = value

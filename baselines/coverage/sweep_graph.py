@@ -1,8 +1,9 @@
-"""The groups of a 0/1 problem as paths, where each signature lies within a few neighbouring beams.
+"""The pricing problem for equal weights as a longest path in an acyclic graph.
 
-A path sweeps once round the circle of beams, and its state is which of the next few are covered. At each
-beam it may add users whose signatures start there. The first beams come again at the end, so that the circle
-can be cut open.
+This applies where nearly every signature lies within ``WIDTH`` neighbouring beams. A path sweeps once round
+the circle of beams. A node is a position, with a bit mask of which of the next ``WIDTH`` beams are covered.
+An arc either adds a user whose signature starts at that position, or moves on by one beam and collects that
+beam if it is covered. The first ``WIDTH`` beams come again at the end, so that the circle can be cut open.
 """
 
 from typing import NamedTuple
@@ -18,11 +19,13 @@ _MOST_OUTSIDE = 0.01
 
 
 class Sweep(NamedTuple):
-    """The users in the order in which the sweep meets them.
+    """The users in the order in which the sweep reaches them.
 
     Attributes:
-        starts, users, patterns: the users that start at each position, and their beams from there as bits.
-        outside: for each user, how many of its beams lie beyond the width. They always count in full.
+        starts, users, patterns: ``users[starts[p]:starts[p + 1]]`` start at position p, and ``patterns``
+            has their beams from there as bit masks.
+        outside: for each user, how many of its beams lie beyond the width. They always count in full,
+            which can only raise the bound.
     """
 
     starts: Ints
@@ -32,9 +35,10 @@ class Sweep(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """In an order in which every arc comes after those into its tail. Node 0 is the start, the last the end.
+    """The arcs in topological order. Node 0 is the source, and the last node is the sink.
 
-    An arc's ``label`` is a user who joins, the number of users plus a position that pays, or -1.
+    An arc's ``label`` is the user whom it adds, the number of users plus the position that it collects, or
+    -1.
     """
 
     tail: Ints
@@ -43,13 +47,16 @@ class Arcs(NamedTuple):
 
 
 def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
-    """None unless the problem has that form. The circle is cut where the least ``usefulness`` crosses."""
+    """Order the users for a sweep, or return None if the problem lacks the form for one.
+
+    The circle is cut where the users who straddle the cut have the least total ``usefulness``.
+    """
     rows = problem.arrays.rows
     n_beams = problem.n_beams
     if n_beams < 3 * WIDTH or problem.arrays.longest_signature > 2 * WIDTH or np.ptp(rows.weights):
         return None
     active = problem.arrays.active
-    first, patterns = _best_windows(problem)
+    first, patterns = _best_spans(problem)
     outside = np.diff(rows.starts)
     outside[active] -= _BITS[patterns]
     if outside.sum() > _MOST_OUTSIDE * len(rows.weights):
@@ -63,8 +70,8 @@ def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
     return Sweep(starts, active[order], patterns[order], outside)
 
 
-def _best_windows(problem: CoverageProblem) -> tuple[Ints, Ints]:
-    """For each active user: where the window with most of its beams starts, and those beams as bits."""
+def _best_spans(problem: CoverageProblem) -> tuple[Ints, Ints]:
+    """Return where each active user's best span of ``WIDTH`` beams starts, and its beams there as bits."""
     rows = problem.arrays.rows
     user = rows.row_of_entry()
     weights = problem.weights
@@ -82,7 +89,7 @@ _BITS = np.bitwise_count(np.arange(1 << WIDTH)).astype(np.int64)
 def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
     """Write (tail, head, label) into the table's rows, and return their number, or -1 if they do not fit.
 
-    A user is added only where it newly covers more beams than it costs. No best path needs any other.
+    A user gets an arc only where it newly covers more beams than it costs. No longest path needs any other.
     """
     node_of = np.full(1 << WIDTH, -1, np.int64)
     next_node_of = node_of.copy()
@@ -121,7 +128,10 @@ def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
 
 @kernel
 def longest_paths(arcs: Arcs, values: Floats) -> Floats:
-    """The best value of a path to each node. ``values[-1]`` must be 0."""
+    """Return the length of the longest path to each node.
+
+    An arc's length is ``values[label]``, so ``values[-1]`` must be 0.
+    """
     best = np.full(arcs.head[-1] + 1, -np.inf)
     best[0] = 0.0
     for arc in range(len(arcs.tail)):
@@ -131,11 +141,15 @@ def longest_paths(arcs: Arcs, values: Floats) -> Floats:
 
 @kernel
 def soft_longest_path(arcs: Arcs, values: Floats, temperature: float, uses: Floats) -> float:
-    """T log Σ exp(path / T), which is smooth. Its gradient, each label's mean use, goes in ``uses``."""
+    """Return T log Σ exp(length / T) over all paths, a smooth approximation of the longest at temperature T.
+
+    This is the forward-backward algorithm. The gradient with respect to ``values`` goes into ``uses``: it is
+    the expected number of times that a path uses each label. Negligible arcs are skipped.
+    """
     tail, head, label = arcs
     best = longest_paths(arcs, values)
-    weight = np.zeros(len(best))
-    flow = np.zeros(len(best))
+    weight = np.zeros_like(best)
+    flow = np.zeros_like(best)
     factor = np.zeros(len(tail))
     weight[0] = 1.0
     for arc in range(len(factor)):  # relative to the best path to each node, so that nothing overflows

@@ -1,7 +1,12 @@
-"""The set-packing bound of a 0/1 problem, with its best column priced by a longest path.
+"""The Lagrangian set-packing bound for equal weights, with a longest path as the pricing problem.
 
-With a price μ on each user and σ on each seat, no schedule beats Σμ + σ · seats + τ · (the best group's
-coverage less its prices). Smoothing that maximum lets a quasi-Newton method move all prices at once.
+With a multiplier μ[i] ≥ 0 for each user, σ ≥ 0 for the total capacity N, and τ groups,
+
+    OPT ≤ Σ_i μ[i] + σ N + τ · max_G (coverage(G) - Σ_{i in G} (μ[i] + σ)).
+
+sweep_graph.py finds the maximum over the groups G. Replacing it by a log-sum-exp at a falling temperature
+makes the bound smooth, so that a quasi-Newton method can move all multipliers at once. The bound that is
+reported always uses the exact maximum.
 """
 
 import math
@@ -23,15 +28,18 @@ from .sweep_graph import WIDTH, Arcs, Sweep, build_arcs, longest_paths, soft_lon
 PROOF = "priced set packing"
 _TEMPERATURES = (0.2, 0.1, 0.05, 0.02, 0.01, 0.004, 0.002)
 _STEPS = 150
-_REACH = 0.5  # of a price in one stage. The graph holds only the arcs that prices so near could want
+#: How far a multiplier may move in one stage. The graph holds only the arcs that matter within that box.
+_REACH = 0.5
 _MAX_ARCS = 3_000_000
 _SECONDS_AN_ARC = 1.5e-8
 
 
 class SweepPricing:
-    """Prices are in units of the one weight: each user's, the seat's, then each of the twice-met beams'.
+    """The minimisation of the Lagrangian bound, in units of the common weight.
 
-    A beam that is met twice gets a price λ, as in the pooled bound: it pays λ, and 1 - λ for each cover.
+    The multipliers are one array: μ for each user, then σ, then a λ in [0, 1] for each of the ``WIDTH`` beams
+    that the sweep passes twice. As in the pooled bound, such a beam yields λ, plus 1 - λ each time that it is
+    covered.
     """
 
     def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Duals) -> None:
@@ -40,46 +48,48 @@ class SweepPricing:
         self._n_beams = problem.n_beams
         self._sweep = sweep
         self._unit = float(problem.arrays.rows.weights[0])
-        self._seats = int(problem.arrays.seats.sum())
-        surplus = np.maximum(start.worth - start.seat, 0.0)
-        self._prices = np.concatenate((surplus / self._unit, [start.seat / self._unit], np.full(WIDTH, 0.5)))
+        self._capacity = int(problem.arrays.seats.sum())
+        surplus = np.maximum(start.surplus - start.capacity, 0.0)
+        self._duals = np.concatenate(
+            (surplus / self._unit, [start.capacity / self._unit], np.full(WIDTH, 0.5))
+        )
         self._uses = np.zeros(problem.n_users + problem.n_beams + WIDTH + 1)
 
     def bounds(self, deadline: Deadline) -> Iterator[float]:
-        """A valid bound after each stage of cooling."""
-
+        """Minimise the smoothed bound at each temperature in turn, and yield a valid bound after each."""
         for temperature in _TEMPERATURES:
             if deadline.passed or (arcs := self._arcs(2 * _REACH)) is None:
                 return
-            lower = np.maximum(self._prices - _REACH, 0.0)
-            upper = self._prices + _REACH
+            lower = np.maximum(self._duals - _REACH, 0.0)
+            upper = self._duals + _REACH
             upper[-WIDTH:] = np.minimum(upper[-WIDTH:], 1.0)
-            loss = partial(self._smoothed, arcs, temperature, deadline)
-            self._prices = minimise(
-                loss, self._prices, lower, upper, deadline, maxiter=_STEPS, maxfun=2 * _STEPS
+            objective = partial(self._smoothed, arcs, temperature, deadline)
+            self._duals = minimise(
+                objective, self._duals, lower, upper, deadline, maxiter=_STEPS, maxfun=2 * _STEPS
             )
             yield self._bound()
 
-    def _values(self, duals: Floats) -> Floats:
-
-        paying = np.ones(self._n_beams + WIDTH)
-        paying[:WIDTH] = paying[-WIDTH:] = 1 - duals[-WIDTH:]
+    def _arc_lengths(self, duals: Floats) -> Floats:
+        """Return the arcs' lengths by label: for each user, for each position, and a final 0."""
+        beam_values = np.ones(self._n_beams + WIDTH)
+        beam_values[:WIDTH] = beam_values[-WIDTH:] = 1 - duals[-WIDTH:]
         return np.concatenate(
-            (self._sweep.outside - duals[: self._n_users] - duals[self._n_users], paying, [0.0])
+            (self._sweep.outside - duals[: self._n_users] - duals[self._n_users], beam_values, [0.0])
         )
 
-    def _fixed(self, duals: Floats) -> float:
-
+    def _constant_term(self, duals: Floats) -> float:
+        """Return the part of the bound that does not depend on the path: Σμ + σ N + τ Σλ."""
         return math.fsum(
             [
                 *duals[: self._n_users],
-                self._seats * duals[self._n_users],
+                self._capacity * duals[self._n_users],
                 *(self._n_groups * duals[-WIDTH:]),
             ]
         )
 
     def _arcs(self, slack: float) -> Arcs | None:
-        costs = -self._values(self._prices)[: self._n_users] - slack
+        """Build the graph with each user's cost lowered by ``slack``, or return None if it is too large."""
+        costs = -self._arc_lengths(self._duals)[: self._n_users] - slack
         table = np.empty((_MAX_ARCS, 3), np.int64)  # only the part that is written takes up memory
         count = build_arcs(self._sweep, costs, table)
         return None if count < 0 else Arcs(*np.ascontiguousarray(table[:count].T))
@@ -87,31 +97,36 @@ class SweepPricing:
     def _smoothed(
         self, arcs: Arcs, temperature: float, deadline: Deadline, duals: Floats
     ) -> tuple[float, Floats]:
-
-        value = soft_longest_path(arcs, self._values(duals), temperature, self._uses)
+        """Return the smoothed bound at these multipliers, and its gradient."""
+        value = soft_longest_path(arcs, self._arc_lengths(duals), temperature, self._uses)
         deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
-        seated = self._n_groups * self._uses[: self._n_users]
-        paid = self._n_groups * self._uses[self._n_users : -1]
-        slopes = (1 - seated, [self._seats - seated.sum()], self._n_groups - paid[:WIDTH] - paid[-WIDTH:])
-        return self._fixed(duals) + self._n_groups * value, np.concatenate(slopes)
+        selected = self._n_groups * self._uses[: self._n_users]
+        collected = self._n_groups * self._uses[self._n_users : -1]
+        gradient = (
+            1 - selected,
+            [self._capacity - selected.sum()],
+            self._n_groups - collected[:WIDTH] - collected[-WIDTH:],
+        )
+        return self._constant_term(duals) + self._n_groups * value, np.concatenate(gradient)
 
     def _bound(self) -> float:
-        values = self._values(self._prices)
+        """Return the unsmoothed bound at the current multipliers, in the weights' units."""
+        values = self._arc_lengths(self._duals)
         arcs = self._arcs(1e-9)
 
         if arcs is None:
             return math.inf
-        # A user who covers nothing new in the sweep is on no path, but may still pay for its outside beams.
+        # A user who covers nothing new in the sweep is on no path, but may still gain from its outside beams.
         longest = longest_paths(arcs, values)[-1] + np.maximum(values[: self._n_users], 0.0).sum()
-        bound = self._fixed(self._prices) + self._n_groups * longest
+        bound = self._constant_term(self._duals) + self._n_groups * longest
         magnitude = bound + self._n_groups * np.abs(values).sum()
         return float(widened(bound * self._unit, len(values), magnitude * self._unit))
 
 
 def price_groups(problem: CoverageProblem, incumbent: Incumbent, duals: Duals, deadline: Deadline) -> bool:
-    """Tighten the bound, if the problem has the form that a sweep needs. Returns whether it has."""
+    """Tighten the incumbent's bound if the problem has the form for a sweep, and return whether it has."""
     unit = problem.arrays.rows.weights.max()
-    sweep = sweep_of(problem, np.exp(2 * np.minimum(duals.worth - duals.seat, 0.0) / unit))
+    sweep = sweep_of(problem, np.exp(2 * np.minimum(duals.surplus - duals.capacity, 0.0) / unit))
     for bound in SweepPricing(problem, sweep, duals).bounds(deadline) if sweep else ():
         incumbent.tighten(bound, PROOF)
         if incumbent.proven:
