@@ -1,1 +1,1 @@
-"""Branch and price for a set partition, which the cut and a cell-free network both are."""
+"""Branch and price for set partitioning, which both the cut and cell-free pilot assignment reduce to."""

@@ -1,4 +1,10 @@
-"""A depth-first search for listed columns that partition the nodes within a limit on their total cost."""
+"""Branch and bound for a weighted exact cover: columns that partition the nodes within a limit on their cost.
+
+As in Knuth's Algorithm X, the search branches on the uncovered node that has the fewest candidate columns.
+The bound is a dual ascent, like the row reduction of the Hungarian method. Each uncovered node needs one
+column, and no column has two nodes of one cell. So, a cell at a time, each node's least residual cost is
+added to the bound and subtracted from all the columns that hold the node.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -18,31 +24,39 @@ _INFINITE = 2**62
 _NONE = -1
 
 
-class _Listed(NamedTuple):
+class _ColumnTable(NamedTuple):
+    """The columns, in the form that the kernels read."""
+
     options: Ints  # (column, cell)
     masks: Any  # (column, word): its nodes, as bits
-
     starts: Ints  # where each cell's options begin
 
 
 class _Path(NamedTuple):
-    """The candidates of depth d are ``column[start[d]:start[d + 1]]``, with what is ``left`` of each cost."""
+    """The stack of the depth-first search.
+
+    The candidates at depth d are ``column[start[d]:start[d + 1]]``. ``residual`` has the part of each one's
+    cost that ``lower_bound`` does not count yet.
+    """
 
     column: Ints
-    left: Ints
+    residual: Ints
     start: Ints
     cursor: Ints  # (depth,): the next candidate to try, or _NONE before the depth is bounded
-    spent: Ints  # (depth,)
-    branch_cell: Ints  # (depth,): where the node lies that this depth covers
-    branch_option: Ints
-    chosen: Ints  # (depth,)
+    lower_bound: Ints  # (depth,): on the cost of any partition with the columns chosen so far
+    branch_cell: Ints  # (depth,): the cell of the node that this depth must cover
+    branch_option: Ints  # (depth,): that node's option
+    chosen: Ints  # (depth,): the column that was taken
     is_open: Bools  # (depth, option): whether it is a node that is yet to be covered
-    least_left: Ints  # (option,): scratch
+    least_residual: Ints  # (option,): scratch
     n_candidates: Ints  # (option,): scratch
 
 
 class CoverSearch:
-    """Costs are whole and not negative. ``limit`` may be lowered between answers."""
+    """A resumable search for the partitions that cost at most ``limit``.
+
+    Costs are non-negative integers. The caller may lower ``limit`` between solutions.
+    """
 
     def __init__(self, pricer: Pricer, columns: Columns, limit: int) -> None:
         n_columns = len(columns.costs)
@@ -51,142 +65,148 @@ class CoverSearch:
         masks = np.zeros((n_columns, n_options // 64 + 1), np.uint64)
         for option in columns.options.T:
             masks[np.arange(n_columns), option // 64] |= is_node[option] << (option % 64).astype(np.uint64)
-        self._listed = _Listed(np.ascontiguousarray(columns.options), masks, pricer.starts)
+        self._table = _ColumnTable(np.ascontiguousarray(columns.options), masks, pricer.starts)
 
         n_slots = n_columns * (pricer.n_groups + 1)
         n_depths = pricer.n_groups + 2
         by_depth = np.zeros(n_depths, np.int64)
         self._path = _Path(
             column=np.empty(n_slots, np.int64),
-            left=np.empty(n_slots, np.int64),
+            residual=np.empty(n_slots, np.int64),
             start=by_depth.copy(),
             cursor=np.full(n_depths, _NONE),
-            spent=by_depth.copy(),
+            lower_bound=by_depth.copy(),
             branch_cell=by_depth.copy(),
             branch_option=by_depth.copy(),
             chosen=by_depth.copy(),
             is_open=np.tile(is_node, (n_depths, 1)),
-            least_left=np.empty(n_options, np.int64),
+            least_residual=np.empty(n_options, np.int64),
             n_candidates=np.empty(n_options, np.int64),
         )
         self._path.column[:n_columns] = np.arange(n_columns)
-        self._path.left[:n_columns] = columns.costs
+        self._path.residual[:n_columns] = columns.costs
         self._path.start[1] = n_columns
         self._depth = 0
         self.limit = limit
 
     @property
     def finished(self) -> bool:
+        """True once the tree is exhausted."""
         return self._depth < 0
 
-    def answers(self, deadline: Deadline) -> Iterator[Ints]:
-        """The options of each partition within the limit."""
+    def solutions(self, deadline: Deadline) -> Iterator[Ints]:
+        """Yield each partition within the limit, as options of shape (column, cell), until time runs out."""
         while not self.finished and not deadline.passed:
-            self._depth, n_chosen, work = _search(self._listed, self._path, self._depth, self.limit)
+            self._depth, n_chosen, work = _search(self._table, self._path, self._depth, self.limit)
             deadline.spend(work * _SECONDS_A_UNIT_OF_WORK)
             if n_chosen != _NONE:
-                yield self._listed.options[self._path.chosen[:n_chosen]]
+                yield self._table.options[self._path.chosen[:n_chosen]]
 
 
 @kernel
-def _search(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, int, int]:
-    """Go on until an answer is found, the search ends or the work is done.
+def _search(table: _ColumnTable, path: _Path, depth: int, limit: int) -> tuple[int, int, int]:
+    """Resume the search until it finds a partition, ends, or has done one call's work.
 
-    Returns the depth, the answer's number of columns or _NONE, and the work.
+    Returns:
+        The depth to resume at, the partition's number of columns or ``_NONE``, and the work done.
     """
     work = 0
     while depth >= 0 and work < _WORK_A_CALL:
         if path.cursor[depth] == _NONE:
             path.cursor[depth] = path.start[depth]
-            fewest, bounding_work = _bound(listed, path, depth, limit)
+            fewest, bounding_work = _bound(table, path, depth, limit)
             work += bounding_work
-            is_affordable = path.spent[depth] <= limit
+            is_affordable = path.lower_bound[depth] <= limit
             if fewest == _INFINITE and is_affordable:  # no node is left
                 return depth - 1, depth, work
-            is_out_of_pilots = depth + 2 == len(path.start)
-            if fewest == 0 or not is_affordable or is_out_of_pilots:
+            is_out_of_groups = depth + 2 == len(path.start)
+            if fewest == 0 or not is_affordable or is_out_of_groups:
                 depth -= 1
                 continue
-        place = _next_candidate(listed, path, depth, limit)
+        place = _next_candidate(table, path, depth, limit)
         if place == _NONE:
             depth -= 1
         else:
             work += 50 + path.start[depth + 1] - path.start[depth]
-            _descend(listed, path, depth, place, limit)
+            _descend(table, path, depth, place, limit)
             depth += 1
     return depth, _NONE, work
 
 
 @step
-def _bound(listed: _Listed, path: _Path, depth: int, limit: int) -> tuple[int, int]:
-    """Each open node must be covered, so what its cheapest candidate costs is as good as spent.
+def _bound(table: _ColumnTable, path: _Path, depth: int, limit: int) -> tuple[int, int]:
+    """Raise this depth's lower bound by dual ascent, and choose the node to branch on.
 
-    The node with the fewest candidates is the one to branch on. Returns that number, and the work.
+    Returns:
+        That node's number of candidates, or ``_INFINITE`` if every node is covered, and the work done.
     """
     first = path.start[depth]
     last = path.start[depth + 1]
     fewest = _INFINITE
     work = 0
-    for cell in range(listed.options.shape[1]):
-        cell_options = range(listed.starts[cell], listed.starts[cell + 1])
+    for cell in range(table.options.shape[1]):
+        cell_options = range(table.starts[cell], table.starts[cell + 1])
         for option in cell_options:
-            path.least_left[option] = _INFINITE
+            path.least_residual[option] = _INFINITE
             path.n_candidates[option] = 0
-        slack = limit - path.spent[depth]
+        slack = limit - path.lower_bound[depth]
         for place in range(first, last):
-            if path.left[place] <= slack:
-                option = listed.options[path.column[place], cell]
-                path.least_left[option] = min(path.least_left[option], path.left[place])
+            if path.residual[place] <= slack:
+                option = table.options[path.column[place], cell]
+                path.least_residual[option] = min(path.least_residual[option], path.residual[place])
                 path.n_candidates[option] += 1
 
         for option in cell_options:
             is_open = path.is_open[depth, option]
             if not is_open or path.n_candidates[option] == 0:
-                path.least_left[option] = 0
+                path.least_residual[option] = 0
             if is_open and path.n_candidates[option] < fewest:
                 fewest = path.n_candidates[option]
                 path.branch_cell[depth] = cell
                 path.branch_option[depth] = option
-            path.spent[depth] = min(path.spent[depth] + path.least_left[option], _INFINITE)
+            path.lower_bound[depth] = min(path.lower_bound[depth] + path.least_residual[option], _INFINITE)
         work += 20 + 2 * (last - first)
-        if fewest == 0 or path.spent[depth] > limit:
+        if fewest == 0 or path.lower_bound[depth] > limit:
             break
         for place in range(first, last):
-            path.left[place] -= path.least_left[listed.options[path.column[place], cell]]
+            path.residual[place] -= path.least_residual[table.options[path.column[place], cell]]
     return fewest, work
 
 
 @step
-def _next_candidate(listed: _Listed, path: _Path, depth: int, limit: int) -> int:
-    """The place of the next affordable column that covers the depth's node."""
-    slack = limit - path.spent[depth]
+def _next_candidate(table: _ColumnTable, path: _Path, depth: int, limit: int) -> int:
+    """Return the position of the next column within the limit that covers the branching node, or _NONE."""
+    slack = limit - path.lower_bound[depth]
     for place in range(path.cursor[depth], path.start[depth + 1]):
-        option = listed.options[path.column[place], path.branch_cell[depth]]
-        if path.left[place] <= slack and option == path.branch_option[depth]:
+        option = table.options[path.column[place], path.branch_cell[depth]]
+        if path.residual[place] <= slack and option == path.branch_option[depth]:
             path.cursor[depth] = place + 1
             return place
     return _NONE
 
 
 @step
-def _descend(listed: _Listed, path: _Path, depth: int, place: int, limit: int) -> None:
-    """Take a column. The next depth's candidates are those that share no node with it and stay affordable."""
+def _descend(table: _ColumnTable, path: _Path, depth: int, place: int, limit: int) -> None:
+    """Take the candidate at ``place``, and set up the next depth.
+
+    Its candidates are those that share no node with the column taken, and stay within the limit.
+    """
     taken = path.column[place]
     path.chosen[depth] = taken
     child = depth + 1
-    path.spent[child] = path.spent[depth] + path.left[place]
-    slack = limit - path.spent[child]
+    path.lower_bound[child] = path.lower_bound[depth] + path.residual[place]
+    slack = limit - path.lower_bound[child]
     end = path.start[child]
     for other in range(path.start[depth], end):
-        if path.left[other] <= slack:
+        if path.residual[other] <= slack:
             shared = np.uint64(0)
-            for word in range(listed.masks.shape[1]):
-                shared |= listed.masks[taken, word] & listed.masks[path.column[other], word]
+            for word in range(table.masks.shape[1]):
+                shared |= table.masks[taken, word] & table.masks[path.column[other], word]
             path.column[end] = path.column[other]
-            path.left[end] = path.left[other]
+            path.residual[end] = path.residual[other]
             end += shared == 0  # otherwise the next candidate overwrites it
     path.start[child + 1] = end
     path.cursor[child] = _NONE
     copy_into(path.is_open[depth], path.is_open[child])
-    for option in listed.options[taken]:
+    for option in table.options[taken]:
         path.is_open[child, option] = False

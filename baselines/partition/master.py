@@ -1,4 +1,14 @@
-"""The LP over the groups found so far, whose prices steer the search for more."""
+"""The restricted master problem of column generation, for set packing or set partitioning.
+
+With v[c] the value of column c, and x[c] ≥ 0, it is the LP
+
+    maximise    Σ_c v[c] x[c]
+    subject to  Σ_{c holds node i} x[c] = 1   for each node i
+                Σ_c x[c] = τ.
+
+For a packing, both are ≤ instead. The dual values oscillate from one solve to the next, so pricing may use a
+convex combination of them and a stability centre, the best dual values so far (Wentges, 1997).
+"""
 
 from typing import Any
 
@@ -16,14 +26,15 @@ _LEAST_GAIN = 1e-6  # in the LP's own units, where the solver's tolerance is abo
 
 
 class Master:
-    """Choose τ columns of the most worth, with each node in exactly one or, for a packing, in at most one.
+    """The LP over the columns found so far.
 
-    A column is a row of whole numbers, whose meaning is the caller's. ``scale`` gives the LP's units.
+    A column is identified by an array of integers, whose meaning is the caller's. The objective is multiplied
+    by ``scale`` for the LP solver, and every attribute is in the caller's units.
 
     Attributes:
-        prices: each node's, in the last solution.
-        least_profit: what a new column's worth must exceed its nodes' prices by, in order to raise the LP.
-        best_estimate: the lowest that was given to `offer_centre`.
+        duals: the dual value of each node's constraint, in the last solution.
+        least_profit: by how much a column's value must exceed its nodes' dual values to improve the LP.
+        best_estimate: the lowest estimate that was given to `offer_centre`.
     """
 
     def __init__(self, n_nodes: int, n_groups: int, scale: float, is_packing: bool) -> None:
@@ -42,22 +53,25 @@ class Master:
         self.best_estimate = np.inf
 
     def unknown(self, columns: Ints) -> Ints:
-        """Those that the LP does not have yet, each once."""
+        """Return the columns that the LP does not have yet, each once."""
         new = {column.tobytes(): column for column in columns if column.tobytes() not in self._known}
         return np.array(list(new.values()), np.int64).reshape(-1, columns.shape[1])
 
-    def add(self, columns: Ints, nodes: Ints, worths: Floats) -> bool:
-        """Return whether there was any to add. ``nodes`` has a row for each column, padded with -1."""
+    def add(self, columns: Ints, nodes: Ints, objective: Floats) -> bool:
+        """Add columns, and return whether there were any. ``nodes`` has a row for each, padded with -1."""
         if not len(columns):
             return False
         self._known.update(column.tobytes() for column in columns)
         self._batches.append(columns)
         matrix = incidence(nodes, len(self.duals))
         no_limit = np.full(len(columns), np.inf)
-        self._program.add_columns(worths * self._scale, no_limit, matrix.indptr, matrix.indices, matrix.data)
+        self._program.add_columns(
+            objective * self._scale, no_limit, matrix.indptr, matrix.indices, matrix.data
+        )
         return True
 
     def solve(self, deadline: Deadline) -> bool:
+        """Solve the LP and update the dual values. Return False if the solver does not finish."""
         if not self._program.solve(deadline):
             return False
         self._values, duals = self._program.solution()
@@ -66,31 +80,34 @@ class Master:
         return True
 
     def used(self) -> Ints:
-        """The columns of the last solution."""
+        """Return the columns that are positive in the last solution."""
         return np.concatenate(self._batches)[self._values > 1e-9]
 
     def integer_solution(self) -> Ints | None:
-        """Those columns, if the solution uses each wholly or not at all."""
+        """Return the last solution's columns, each as often as it is used, or None if it is fractional."""
         counts = np.rint(self._values).astype(np.int64)
         if np.abs(self._values - counts).max() >= 1e-6:
             return None
         return np.concatenate(self._batches).repeat(counts, axis=0)
 
     def smoothed_duals(self, smoothing: float) -> Floats:
-        """The LP's prices swing widely, so a search does better that share of the way to the best so far."""
+        """Return the LP's dual values, moved the share ``smoothing`` of the way to the stability centre."""
         if self._centre is None:
             return self.duals
         return self.duals + smoothing * (self._centre - self.duals)
 
     def offer_centre(self, duals: Floats, estimate: float) -> None:
-        """``estimate`` is the bound that the prices would give, if no column beat those found."""
+        """Make these dual values the stability centre, if their estimate is the lowest so far.
+
+        ``estimate`` is the bound that they would give, if no column were better than those found.
+        """
         if self._centre is None or estimate < self.best_estimate:
             self._centre = duals
             self.best_estimate = estimate
 
 
 def incidence(nodes: Ints, n_nodes: int) -> sparse.csc_array:
-    """A row for each node, and a last one that counts the columns."""
+    """Return the constraint matrix: a row for each node, and a last row of ones that counts the columns."""
     rows = np.column_stack((nodes, np.full(len(nodes), n_nodes, nodes.dtype)))
     starts = np.concatenate(([0], np.cumsum((rows >= 0).sum(axis=1))), dtype=rows.dtype)
     return sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=(n_nodes + 1, len(nodes)))
@@ -103,7 +120,10 @@ def groups_of_columns(nodes: Ints, n_groups: int) -> Groups:
 
 
 def partition_milp(nodes: Ints, losses: Floats, n_nodes: int, n_groups: int, **facts: Any) -> Milp:
-    """Choose at most τ columns of the least loss, with each node in exactly one. ``facts`` go to `Milp`."""
+    """Build the MILP that partitions the nodes into at most τ columns of the least total loss.
+
+    ``nodes`` has a row for each column, padded with -1. ``facts`` are further fields of `Milp`.
+    """
     once = np.ones(n_nodes)
     limits = np.append(once, -np.inf), np.append(once, n_groups)
     ones = np.ones(len(nodes))

@@ -1,7 +1,9 @@
-"""What branch and price needs to know of a problem. A column is one pilot's members.
+"""The interface between branch and price and a problem's pricing algorithm.
 
-It takes one option from each cell. An option is one of the cell's nodes, or nobody. A column's loss and the
-prices are whole numbers of a small unit, so the bounds that follow from them are free of rounding.
+The members to be partitioned are called nodes, and are divided into cells. A column is the set of nodes on
+one pilot. It takes one option from each cell, where an option is one of the cell's nodes, or nobody. A column
+has a loss, and its cost is that loss less its nodes' dual values. Losses and dual values are integer
+multiples of a small unit, so the bounds that follow from them are free of rounding.
 """
 
 from abc import ABC, abstractmethod
@@ -19,21 +21,24 @@ from .master import groups_of_columns
 
 
 class Columns(NamedTuple):
-    """``options`` is (column, cell). ``costs`` is each column's loss less its nodes' prices."""
+    """Some columns: ``options`` has shape (column, cell), and ``costs`` has shape (column,)."""
 
     options: Ints
     costs: Ints
 
 
-#: The cheapest columns in order, and a cost below which none is missing. None if time ran out.
+#: The cheapest columns in rising order, and a cost below which none is missing. None if time ran out.
 Listing = tuple[Columns, int] | None
 
 
 class Pricer(ABC):
-    """Finds cheap columns at given prices. No answer is worth more than ``total`` less its columns' losses.
+    """An algorithm that finds the columns of least cost at given dual values.
 
     Attributes:
-        node: each option's node, or -1 for nobody. The options of cell c begin at ``starts[c]``.
+        total: no solution is worth more than this, less the losses of its columns.
+        unit: the value of one integer unit of loss.
+        node: each option's node, or -1 for nobody.
+        starts: the options of cell c are those from ``starts[c]`` up to ``starts[c + 1]``.
     """
 
     total: float
@@ -46,15 +51,19 @@ class Pricer(ABC):
     n_starts = 30
 
     def value_given(self, loss: int) -> float:
-        """A bound on the answers that lose at least so many units."""
-        return widened(self.total - loss * self.unit, 3, 2 * self.total)  # sums of whole units are exact
+        """Return an upper bound on the value of any solution that loses at least ``loss`` units."""
+        return widened(self.total - loss * self.unit, 3, 2 * self.total)  # sums of integers are exact
 
     def whole(self, duals: Floats) -> Ints:
-        """Each option's price in units, from each node's. Any prices give a valid bound, clipped ones too."""
+        """Convert the nodes' dual values to an integer number of units for each option, with 0 for nobody.
+
+        They are clipped so that no sum overflows. Any dual values give a valid bound, so that is safe.
+        """
         limit = 2.0**59 / len(self.node)
         return np.asarray(np.append(np.clip(duals / self.unit, -limit, limit), 0)[self.node], np.int64)
 
     def columns_from(self, groups: Groups) -> Ints:
+        """Return the options of each group, with shape (group, cell)."""
         options = np.tile(self.starts[1:] - 1, (len(groups), 1))  # a cell's last option is nobody, if any is
         real = np.flatnonzero(self.node >= 0)
         cell = np.searchsorted(self.starts, real, side="right") - 1
@@ -62,26 +71,31 @@ class Pricer(ABC):
         return options
 
     def groups_from(self, options: Ints) -> Groups:
+        """Return the groups that these columns stand for."""
         return groups_of_columns(self.node[options], self.n_groups)
 
     def cheapest_first(self, options: Ints, duals: Ints) -> Columns:
+        """Compute the columns' costs at the options' dual values, and return them in rising order."""
         costs = self.inside(options) - duals[options].sum(axis=1)
         order = np.argsort(costs, kind="stable")
         return Columns(options[order], costs[order])
 
     @abstractmethod
     def inside(self, options: Ints) -> Ints:
-        """Each column's loss, rounded down."""
+        """Return each column's loss in units, rounded down."""
 
     def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
-        """Local optima near the given columns, each after some random changes, as far as time allows."""
+        """Price heuristically: perturb the given columns, and return local optima as far as time allows."""
         raise NotImplementedError
 
     @abstractmethod
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
-        """List up to ``most_columns`` columns that cost ``at_most`` so much.
+        """Price exactly: return the ``most_columns`` cheapest columns that cost at most ``at_most``.
 
         Those that cost more than ``slack`` above the cheapest may be missing too.
+
+        Returns:
+            The columns in rising order, and a cost below which none is missing. None if time runs out.
         """

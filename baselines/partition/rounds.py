@@ -1,4 +1,9 @@
-"""Column generation for a set partition: rounds of solving the master and pricing new columns."""
+"""Column generation for set partitioning: rounds of solving the master and pricing new columns.
+
+Pricing is by local search first, and exact only when that finds nothing. If exact pricing shows that no
+column costs less than c at the dual values μ, every solution loses at least Σ μ + τ c. This Lagrangian bound
+is valid in every round, before the LP has converged too.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,8 +25,14 @@ _SMOOTHINGS = (0.7, 0.35, 0.0)
 _FEW_COLUMNS = 20_000
 
 
-class Priced(NamedTuple):
-    """Every column costs at least ``least`` at these prices, so any answer has at least that ``loss``."""
+class DualBound(NamedTuple):
+    """A lower bound on the loss of every solution, in the pricer's integer units.
+
+    Attributes:
+        duals: each option's dual value μ.
+        least: a cost c that no column is below.
+        loss: the bound Σ μ + τ c.
+    """
 
     duals: Ints
     least: int
@@ -29,7 +40,10 @@ class Priced(NamedTuple):
 
 
 class PricingRounds:
-    """The master maximises worth, and a pricer minimises loss, so their prices have opposite signs."""
+    """The column generation loop, which begins with the columns of the solution ``groups``.
+
+    The master maximises value and a pricer minimises loss, so their dual values have opposite signs.
+    """
 
     def __init__(self, pricer: Pricer, groups: Groups, seed: int) -> None:
         self._pricer = pricer
@@ -38,26 +52,30 @@ class PricingRounds:
         self.master = Master(pricer.n_nodes, pricer.n_groups, scale, is_packing=False)
         self._add(pricer.columns_from(groups))
 
-    def bounds(self, deadline: Deadline) -> Iterator[Priced]:
-        """Add columns until none would improve the LP, with a bound after each complete search for them."""
+    def bounds(self, deadline: Deadline) -> Iterator[DualBound]:
+        """Add columns until none would improve the LP, and yield a bound after each exact pricing."""
         pricer = self._pricer
         n_columns = math.prod(np.diff(pricer.starts).tolist())
-        tries_local_search = pricer.n_starts > 0 and n_columns > _FEW_COLUMNS  # else listing is quicker
+        tries_local_search = pricer.n_starts > 0 and n_columns > _FEW_COLUMNS  # else enumeration is quicker
         while self.master.solve(deadline):
             duals = pricer.whole(-self.master.duals)
             wanted_cost = int(-self.master.least_profit / pricer.unit)
             if tries_local_search and self._add_by_local_search(duals, wanted_cost, deadline):
                 continue
-            listed = pricer.cheapest(duals, wanted_cost, max(3 * len(duals), 50), deadline)
-            if listed is None:
+            enumerated = pricer.cheapest(duals, wanted_cost, max(3 * len(duals), 50), deadline)
+            if enumerated is None:
                 return
-            columns, floor = listed
+            columns, floor = enumerated
             least = int(columns.costs.min(initial=floor))
-            yield Priced(duals, least, sum(duals.tolist()) + pricer.n_groups * least)
+            yield DualBound(duals, least, sum(duals.tolist()) + pricer.n_groups * least)
             if not self._add(columns.options):
                 return
 
     def _add_by_local_search(self, duals: Ints, wanted_cost: int, deadline: Deadline) -> bool:
+        """Price heuristically, with less smoothing at each try, and return whether a column was added.
+
+        A column improves the LP if it costs less than ``wanted_cost`` at the LP's own dual values ``duals``.
+        """
         pricer = self._pricer
         used = self.master.used()
         for smoothing in _SMOOTHINGS:
@@ -65,10 +83,10 @@ class PricingRounds:
                 break
             trial = self.master.smoothed_duals(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
-            trial_prices = pricer.whole(-trial)
-            found = np.unique(pricer.improve(trial_prices, starts, new_seed(self._rng), deadline), axis=0)
+            trial_duals = pricer.whole(-trial)
+            found = np.unique(pricer.improve(trial_duals, starts, new_seed(self._rng), deadline), axis=0)
             deadline.spend(5e-4 + starts.size * len(duals) * 1e-8)
-            least = pricer.cheapest_first(found, trial_prices).costs[0]
+            least = pricer.cheapest_first(found, trial_duals).costs[0]
             self.master.offer_centre(trial, trial.sum() - pricer.n_groups * least * pricer.unit)
 
             options, costs = pricer.cheapest_first(found, duals)
@@ -77,7 +95,7 @@ class PricingRounds:
         return False
 
     def _add(self, options: Ints) -> bool:
-        """Whether any of the columns was new."""
+        """Add the columns that the master lacks, and return whether there were any."""
         new = self.master.unknown(options)
-        worths = self._pricer.inside(new).astype(np.float64) * -self._pricer.unit
-        return self.master.add(new, self._pricer.node[new], worths)
+        objective = self._pricer.inside(new).astype(np.float64) * -self._pricer.unit
+        return self.master.add(new, self._pricer.node[new], objective)
