@@ -1,4 +1,4 @@
-"""The bound that a proof aims for, and how the checker will round the one that it gets."""
+"""The bound that a certificate's proof aims for, and how the checker will round the one that it gets."""
 
 import math
 from fractions import Fraction
@@ -12,14 +12,18 @@ from covsched.solvers.value_steps import proving_value
 
 
 class Proof(NamedTuple):
-    """A tree for the file, and a number that is no lower than what the checker will make of it."""
+    """A proof tree in the certificate's JSON form, and a bound no lower than the checker will compute."""
 
     tree: dict[str, Any]
     bound: float
 
 
 class Goal:
-    """The checker floors each bound to the exact common divisor of the weights, and to no other step."""
+    """The target of a proof: a bound low enough to show that ``groups`` are optimal.
+
+    ``problem`` is normalised: its weights are the user's times 2 ** ``exponent``. The checker rounds each
+    bound down to a multiple of the weights' exact greatest common divisor, and this class does the same.
+    """
 
     def __init__(self, problem: CoverageProblem | CutProblem, groups: Groups, exponent: int) -> None:
         self._value = problem.arrays.score(groups)
@@ -29,21 +33,23 @@ class Goal:
         self._step = Fraction(divisor, max((bottom for _, bottom in ratios), default=1))
 
     @property
-    def rise(self) -> float:
-        """A bound that exceeds the value by less than this meets the goal."""
+    def min_improvement(self) -> float:
+        """The margin such that a bound less than this above the solution's value proves optimality."""
         return max(float(self._step) * (1 - 1e-9), self._value * OPTIMALITY_GAP / 10)
 
     def floored(self, bound: float) -> float:
+        """Round a bound down to a multiple of the weights' divisor, and then up to a double."""
         exact = Fraction(bound) // self._step * self._step
         return math.nextafter(float(exact), math.inf) if float(exact) < exact else float(exact)
 
     def is_met(self, bound: float) -> bool:
+        """Return whether a bound proves the solution optimal."""
         return self._value >= proving_value(bound)
 
     def as_written(self, duals: Floats) -> Floats:
-        """The prices as the checker will read them back, which differ only where the file's underflow."""
+        """Return the dual values as the checker will read them. They change only by underflow in the file."""
         return np.ldexp(np.ldexp(duals, -self._exponent), self._exponent)
 
     def listed(self, duals: Floats) -> list[float]:
-        """In the units of the user's weights."""
+        """Return the dual values as a list for the file, in the units of the user's weights."""
         return list(np.ldexp(duals, -self._exponent).tolist())

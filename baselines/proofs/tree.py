@@ -1,4 +1,9 @@
-"""Branching on pairs of members until one set of prices bounds each branch (the rule of Ryan and Foster)."""
+"""A proof tree for set packing or set partitioning, by the branching rule of Ryan and Foster (1981).
+
+Each node solves the LP over the columns that are still allowed, and its dual values give a bound. If that
+bound is too high, the node branches on two members. One child keeps the columns that hold both or neither,
+and the other keeps those that do not hold both.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,12 +24,12 @@ _MAX_LEAVES = 5000
 
 @dataclass
 class TreeSearch:
-    """The search for a proof, among all possible groups of a problem as the columns of a packing.
+    """A depth-first search for a proof, on a model that has every possible group as a column.
 
     Attributes:
-        members: the first rows of ``milp``, as (member, column).
-        leaf: the bound that the LP's prices give, when only the allowed columns count.
-        most_leaves: how many the checker has the steps for.
+        members: shape (member, column): the incidence matrix, which is the first constraints of ``milp``.
+        leaf: makes a leaf's proof from the LP's dual values and the indices of the allowed columns.
+        most_leaves: how many leaves fit in the checker's limit on steps.
     """
 
     milp: Milp
@@ -39,11 +44,16 @@ class TreeSearch:
         self._splits_left = min(self.most_leaves - 1, _MAX_LEAVES)
 
     def prove(self, first_columns: Ints) -> Proof | None:
-        """None if time runs out at the root. A branch that cannot be finished keeps its own, higher bound."""
+        """Return a proof, or None if time runs out at the root.
+
+        Column generation begins from ``first_columns``. A node that cannot be finished becomes a leaf with
+        its own, higher bound.
+        """
         return self._node(np.arange(len(self.milp.objective)), first_columns, 0)
 
-    def _node(self, allowed: Ints, warm: Ints, depth: int) -> Proof | None:
-        first = np.flatnonzero(np.isin(allowed, warm, kind="table"))
+    def _node(self, allowed: Ints, warm_start: Ints, depth: int) -> Proof | None:
+        """Return the proof for the ``allowed`` columns, or None if time runs out in this node's LP."""
+        first = np.flatnonzero(np.isin(allowed, warm_start, kind="table"))
         milp = self.milp.only_columns(allowed) if depth else self.milp
         relaxation = relax(milp, first if len(first) else np.arange(1), self.deadline)
         if relaxation is None:
@@ -52,7 +62,7 @@ class TreeSearch:
         used = relaxation.values > 1e-7
         if self.goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
             return leaf
-        if (pair := self._most_divided_pair(allowed[used], relaxation.values[used])) is None:
+        if (pair := self._most_fractional_pair(allowed[used], relaxation.values[used])) is None:
             return leaf
         self._splits_left -= 1
         has_one, has_other = (
@@ -66,11 +76,15 @@ class TreeSearch:
         tree = {"kind": "split", "pair": list(pair), "together": together.tree, "apart": apart.tree}
         return Proof(tree, bound)
 
-    def _most_divided_pair(self, columns: Ints, values: Floats) -> tuple[int, int] | None:
-        """Both branches must cut off the LP's answer: the pair is partly together, and partly not."""
+    def _most_fractional_pair(self, columns: Ints, values: Floats) -> tuple[int, int] | None:
+        """Return the pair of members to branch on, or None if there is none.
+
+        Both children must cut off the LP's solution. So a pair scores the smaller of two amounts: how much
+        the two are together, and the most that one of them is used without the other.
+        """
         members = self.members[:, columns].toarray()
         shared = (members * values) @ members.T
         alone = np.diagonal(shared)[:, None] - shared
-        division = np.minimum(shared, np.maximum(alone, alone.T))
-        one, other = np.unravel_index(division.argmax(), division.shape)
-        return (int(one), int(other)) if division.max() > 1e-6 else None
+        fractionality = np.minimum(shared, np.maximum(alone, alone.T))
+        one, other = np.unravel_index(fractionality.argmax(), fractionality.shape)
+        return (int(one), int(other)) if fractionality.max() > 1e-6 else None
