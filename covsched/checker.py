@@ -3,8 +3,12 @@
     python checker.py FILE...
 
 This file imports nothing from covsched, so it can be copied out, read and run on its own. It exits with 0 if
-every file is valid, 1 if one is not, and 2 if one cannot be read. docs/reference/certificates.md describes
-the format and proves each bound.
+every file is valid, 1 if one is not, and 2 if one cannot be read.
+
+A certificate's proof is a branch-and-bound tree with a dual solution at each leaf. Each leaf's bound is a
+Lagrangian relaxation, which holds for any dual values of the right sign, so the checker only has to evaluate
+it. Below, w[i,s] is the weight of user i on beam s, and τ is the number of groups. The files keep dual values
+under the key "prices". docs/reference/certificates.md describes the format and proves each bound.
 """
 
 import json
@@ -24,7 +28,7 @@ MAX_STEPS = 100_000_000
 MAX_MEMBERS = 2_000_000
 MAX_FALSE_ALARM = 1e-6
 OPTIMALITY_GAP = Fraction(1, 10**9)
-_FINER_THAN_WEIGHTS = 2**64  # prices are rounded down to this share of the weights' unit; any prices will do
+_FINER_THAN_WEIGHTS = 2**64  # how much finer than the weights' unit the dual values are rounded
 
 Pairs = tuple[tuple[int, int], ...]
 #: One member's scaled weights, by beam or by neighbour.
@@ -43,48 +47,58 @@ class Invalid(ValueError):
 
 
 def get(document: Any, key: str) -> Any:
+    """Return the value of a key that must be present."""
     if not isinstance(document, dict) or key not in document:
         raise Unreadable(f"the key {key!r} is missing")
     return document[key]
 
 
 def listed(document: Any, key: str, length: int | None = None) -> Sequence[Any]:
+    """Return the value of a key that must be a list, of the given length if there is one."""
     value = get(document, key)
     if not isinstance(value, list | tuple) or length not in (None, len(value)):
         raise Unreadable(f"{key} must be a list" + ("" if length is None else f" of {length}"))
     return value
 
 
-def whole(value: Any, what: str, low: int = 1, high: float = math.inf) -> int:
+def integer(value: Any, what: str, low: int = 1, high: float = math.inf) -> int:
+    """Return a value that must be an integer from ``low`` to ``high``. ``what`` names it in the error."""
     if type(value) is not int or not low <= value <= high:
-        raise Unreadable(f"{what} must be a whole number from {low} to {high}, not {value!r}")
+        raise Unreadable(f"{what} must be an integer from {low} to {high}, not {value!r}")
     return value
 
 
 def double(value: Any, what: str, low: float = -math.inf) -> float:
-    """Every number in a file stands for the nearest IEEE double."""
+    """Return the nearest IEEE double to a value that must be a finite number of at least ``low``."""
     if type(value) not in (int, float) or not abs(value) <= sys.float_info.max or value < low:
         raise Unreadable(f"{what} must be a finite number from {low} up, not {value!r}")
     return float(value)
 
 
 def require_format(document: Any, name: str) -> None:
+    """Refuse a document that is not of the named format, in a version that this checker knows."""
     if get(document, "format") != f"covsched-{name}":
         raise Unreadable(f'expected "format": "covsched-{name}", but found {document["format"]!r}')
-    if whole(get(document, "format_version"), "format_version") > FORMAT_VERSIONS[name]:
+    if integer(get(document, "format_version"), "format_version") > FORMAT_VERSIONS[name]:
         raise Unreadable(f"its format_version is newer than this checker's {FORMAT_VERSIONS[name]}; upgrade")
 
 
 class Problem:
-    """``rows[i]`` maps each beam or neighbour of member i to its weight times ``scale``, an integer."""
+    """A coverage or cut problem, read from its JSON document, with integer weights.
+
+    A member is a user or a graph's node, and there are ``count`` of them. ``rows[i]`` maps each beam or
+    neighbour of member i to its weight times ``scale``, a power of two that makes every weight an integer.
+    """
 
     def __init__(self, document: Any) -> None:
         require_format(document, "problem")
         self.is_cut = get(document, "kind") == "cut"
         if not self.is_cut and document["kind"] != "coverage":
             raise Unreadable(f"only coverage and the cut can be checked, not {document['kind']!r}")
-        self.n_groups = whole(get(document, "n_groups"), "n_groups", 1, 100_000)
-        self.count, self.n_columns = (whole(n, "shape", 0, MAX_MEMBERS) for n in listed(document, "shape", 2))
+        self.n_groups = integer(get(document, "n_groups"), "n_groups", 1, 100_000)
+        self.count, self.n_columns = (
+            integer(n, "shape", 0, MAX_MEMBERS) for n in listed(document, "shape", 2)
+        )
         self._read_weights(listed(document, "entries"))
         self.disjoint = self.is_cut or document.get("disjoint", True)
         if type(self.disjoint) is not bool:
@@ -93,12 +107,13 @@ class Problem:
         self.cell: Sequence[int] = range(self.count)
         if self.is_cut and document.get("cells") is not None:
             cells = listed(document, "cells", self.count)
-            self.cell = [whole(cell, "a cell", 0, MAX_MEMBERS) for cell in cells]
+            self.cell = [integer(cell, "a cell", 0, MAX_MEMBERS) for cell in cells]
         size = MAX_MEMBERS if self.is_cut else get(document, "group_size")
         sizes = [size] * self.n_groups if type(size) is int else listed(document, "group_size", self.n_groups)
-        self.sizes = [whole(size, "a group's size") for size in sizes]
+        self.sizes = [integer(size, "a group's size") for size in sizes]
 
     def _read_weights(self, entries: Sequence[Any]) -> None:
+        """Set ``scale``, ``rows``, ``weights`` and ``step`` from the (member, column, weight) entries."""
         if self.is_cut and self.count != self.n_columns:
             raise Unreadable("a graph's shape must be square")
         if not all(isinstance(entry, list | tuple) and len(entry) == 3 for entry in entries):
@@ -108,30 +123,33 @@ class Problem:
         self.rows: list[Weights] = [{} for _ in range(self.count)]
         for member, column, weight in entries:
             row = self.rows[self.member(member)]
-            if whole(column, "a column", 0, self.n_columns - 1) in row:
+            if integer(column, "a column", 0, self.n_columns - 1) in row:
                 raise Unreadable(f"the entry ({member}, {column}) is listed twice")
+            scaled = self.scaled(float(weight))
             if not self.is_cut:
-                row[column] = self.scaled(float(weight))
+                row[column] = scaled
             elif member != column:  # a loop is never cut
-                row[column] = self.rows[column][member] = self.scaled(float(weight))
+                row[column] = self.rows[column][member] = scaled
         self.weights = [weight for row in self.rows for weight in row.values()]
-        #: Every answer's value is a multiple of this.
+        #: Every solution's value is a multiple of this.
         self.step = math.gcd(*self.weights) or 1
 
     def member(self, index: Any) -> int:
-        return whole(index, "a member", 0, self.count - 1)
+        """Return an index that must be a member's."""
+        return integer(index, "a member", 0, self.count - 1)
 
     def scaled(self, number: float) -> int:
         """Return the number times ``scale``, rounded down. For a weight this is exact."""
         numerator, denominator = number.as_integer_ratio()
         return numerator * self.scale // denominator
 
-    def prices(self, node: Any, length: int, low: float = 0) -> list[int]:
-        return [self.scaled(double(price, "a price", low)) for price in listed(node, "prices", length)]
+    def duals(self, node: Any, length: int, low: float = 0) -> list[int]:
+        """Read the dual values of a proof's node, times ``scale`` and rounded down."""
+        return [self.scaled(double(dual, "a dual value", low)) for dual in listed(node, "prices", length)]
 
-    def value(self, answer: Any, name: str) -> Fraction:
-        """Return the value of an answer's ``groups``, which must be feasible."""
-        groups = get(answer, "groups")
+    def value(self, solution: Any, name: str) -> Fraction:
+        """Return the exact value of a solution, or raise `Invalid` under ``name`` if it is infeasible."""
+        groups = get(solution, "groups")
         if fault := self._violation(groups):
             raise Invalid(f"{name} is infeasible: {fault}")
         if self.is_cut:
@@ -141,10 +159,11 @@ class Problem:
             return Fraction(sum(self.weights) - uncut, 2 * self.scale)  # each edge is in two rows
         rows = [[self.rows[member] for member in group] for group in groups]
         if sum(map(len, chain(*rows))) > MAX_STEPS:
-            raise Unreadable(f"its answer alone has more than the limit of {MAX_STEPS:,} weights")
+            raise Unreadable(f"its solution alone has more than the limit of {MAX_STEPS:,} weights")
         return Fraction(sum(map(coverage, rows)), self.scale)
 
     def _violation(self, groups: Any) -> str | None:
+        """Describe the first constraint that the groups violate, or return None if they are feasible."""
         if not isinstance(groups, list | tuple) or len(groups) != self.n_groups:
             return f"it must have {self.n_groups} groups"
         for group, size in zip(groups, self.sizes, strict=True):
@@ -163,15 +182,17 @@ class Problem:
 
 
 def has_repeats(items: Sequence[int]) -> bool:
+    """Return whether any item occurs twice."""
     return len(set(items)) < len(items)
 
 
 def coverage(rows: Sequence[Weights]) -> int:
+    """Return the coverage of the users with these weights: Σ_s max_i w[i,s]."""
     return sum(strongest(rows).values())
 
 
 def strongest(rows: Sequence[Weights]) -> Weights:
-    """Each beam's largest weight."""
+    """Return each beam's largest weight among these users."""
     held: Weights = {}
     for row in rows:
         held |= {beam: weight for beam, weight in row.items() if weight > held.get(beam, 0)}
@@ -182,16 +203,24 @@ def strongest(rows: Sequence[Weights]) -> Weights:
 
 
 class Bundle(NamedTuple):
-    """Users whom the splits keep together, with the ``foes`` that they keep away."""
+    """Users whom the branching decisions keep together, and who so join a group as one.
+
+    ``conflicts`` are the users who must stay apart from them, ``row`` has their largest weight on each beam,
+    and ``dual`` is the sum of their dual values.
+    """
 
     users: frozenset[int]
-    foes: set[int]
+    conflicts: set[int]
     row: Weights
-    price: int
+    dual: int
 
 
 class Bounds:
-    """Each method bounds the answers that obey the splits above it, in units of 1 / scale."""
+    """The evaluation of a proof. All bounds are integers, in units of 1 / scale.
+
+    ``together`` and ``apart`` are the pairs of members that the splits above a node have branched on. A
+    node's bound holds for the solutions that satisfy those decisions. ``sizes`` has each group's capacity.
+    """
 
     def __init__(self, problem: Problem, max_steps: int) -> None:
         self.problem = problem
@@ -199,25 +228,28 @@ class Bounds:
         self.steps = 0
 
     def spend(self, steps: int) -> None:
+        """Count steps of work, and refuse the file once they pass the limit."""
         self.steps += steps
         if self.steps > self.max_steps:
             raise Unreadable(f"checking it would take more than the limit of {self.max_steps:,} steps")
 
     def of_problem(self, proof: Any) -> int:
+        """Return the upper bound on the optimum that a certificate's proof gives."""
         sizes = self.problem.sizes
         if self.problem.disjoint:
             return self.of_tree(proof, sizes, (), ())
         # Groups that may overlap are independent, so each size has a proof for one group.
-        proofs = {whole(get(p, "size"), "size"): p for p in listed(proof, "sizes")}
+        proofs = {integer(get(p, "size"), "size"): p for p in listed(proof, "sizes")}
         if set(sizes) - set(proofs):
             raise Unreadable("a group's size has no proof")
         each = {size: self.of_tree(get(proofs[size], "proof"), [size], (), ()) for size in set(sizes)}
         return sum(each[size] for size in sizes)
 
     def of_tree(self, node: Any, sizes: list[int], together: Pairs, apart: Pairs) -> int:
+        """Return the bound of a subtree, rounded down to a value that a solution can take."""
         problem = self.problem
         kind = get(node, "kind")
-        if kind == "split":  # in any answer, two members share a group or they do not
+        if kind == "split":  # in any solution, two members share a group or they do not
             u, v = map(problem.member, listed(node, "pair", 2))
             if problem.cell[u] == problem.cell[v]:
                 raise Unreadable("a split needs two members, and in a graph they must be of different cells")
@@ -229,22 +261,30 @@ class Bounds:
         if kind == "partition" and problem.is_cut:
             bound = self.partition(listed(node, "blocks"), together, apart)
         elif kind == "pooled" and not problem.is_cut:
-            bound = self.pooled(problem.prices(node, problem.n_columns), sizes)
+            bound = self.pooled(problem.duals(node, problem.n_columns), sizes)
         elif kind == "one-group" and not problem.is_cut and len(sizes) == 1:
             bound = self.one_group(listed(node, "nodes"), sizes[0])
         elif kind == "packing" and not problem.is_cut:
-            bound = self.packing(problem.prices(node, problem.count), sizes, together, apart)
+            bound = self.packing(problem.duals(node, problem.count), sizes, together, apart)
         else:
             raise Unreadable(f"{kind!r} is no kind of proof for this problem")
         return bound - bound % problem.step
 
-    def pooled(self, prices: list[int], sizes: list[int]) -> int:
-        """Each group pays every beam's price, and each seat takes a user's surplus over those prices."""
-        surpluses = (sum(max(w - prices[beam], 0) for beam, w in row.items()) for row in self.problem.rows)
-        return len(sizes) * sum(prices) + sum(sorted(surpluses, reverse=True)[: sum(sizes)])
+    def pooled(self, duals: list[int], sizes: list[int]) -> int:
+        """Return τ Σ_s λ[s] plus the largest surpluses, one for each slot in the groups.
+
+        The λ are the beams' dual values, and user i's surplus is Σ_s max(w[i,s] - λ[s], 0).
+        """
+        surpluses = (sum(max(w - duals[beam], 0) for beam, w in row.items()) for row in self.problem.rows)
+        return len(sizes) * sum(duals) + sum(sorted(surpluses, reverse=True)[: sum(sizes)])
 
     def one_group(self, nodes: Sequence[Any], size: int) -> int:
-        """Walk a tree of seated and barred users, depth first. Each answer is bounded at one of its nodes."""
+        """Return the bound of a branch-and-bound tree for one group, whose nodes are listed depth first.
+
+        A node has the pooled bound, given the users who are fixed in or out. It may fix further users by
+        their reduced costs before it branches. Every solution lies in a leaf or is excluded by such a fixing,
+        so the result is the largest bound of any leaf or excluded part.
+        """
         problem = self.problem
         bound = 0
         by_beam: list[list[tuple[int, int]]] = [[] for _ in range(problem.n_columns)]
@@ -253,44 +293,49 @@ class Bounds:
                 by_beam[beam].append((weight, user))
         for weights in by_beam:
             weights.sort(reverse=True)
-        waiting = [(set[int](), {user for user, row in enumerate(problem.rows) if any(row.values())})]
+        open_nodes = [(set[int](), {user for user, row in enumerate(problem.rows) if any(row.values())})]
         for node in nodes:
-            if not waiting:
+            if not open_nodes:
                 raise Unreadable("its tree has more nodes than branches")
-            seated, free = waiting.pop()
-            prices = problem.prices(node, problem.n_columns)
+            fixed_in, free = open_nodes.pop()
+            duals = problem.duals(node, problem.n_columns)
             surplus = [0] * problem.count
             tried = 0
-            free_seats = size - len(seated)
-            for price, weights in zip(prices, by_beam, strict=True):
+            free_slots = size - len(fixed_in)
+            for dual, weights in zip(duals, by_beam, strict=True):
                 for weight, user in weights:
-                    if weight <= price:
+                    if weight <= dual:
                         break
-                    surplus[user] += weight - price
+                    surplus[user] += weight - dual
                     tried += 1
             self.spend(tried + 4 * (problem.count + problem.n_columns))
             ranked = [*sorted((surplus[user] for user in free), reverse=True), 0]
-            whole_node = sum(prices) + sum(surplus[user] for user in seated) + sum(ranked[:free_seats])
+            node_bound = sum(duals) + sum(surplus[user] for user in fixed_in) + sum(ranked[:free_slots])
             if get(node, "branch") is None:
-                bound = max(bound, whole_node)
+                bound = max(bound, node_bound)
                 continue
-            seat, bar = listed(node, "seat"), listed(node, "bar")
-            named = [problem.member(user) for user in (*seat, *bar, node["branch"])]
-            if len(free.intersection(named)) < len(named) or len(seat) >= free_seats:
-                raise Unreadable("a node must name free users, each once, and leave a seat for its branch")
-            last, following = (ranked[min(place, len(free))] for place in (free_seats - 1, free_seats))
-            losses = [surplus[user] - following for user in seat] + [last - surplus[user] for user in bar]
+            fix_in, fix_out = listed(node, "seat"), listed(node, "bar")
+            named = [problem.member(user) for user in (*fix_in, *fix_out, node["branch"])]
+            if len(free.intersection(named)) < len(named) or len(fix_in) >= free_slots:
+                raise Unreadable("a node must name free users, each once, and leave room for its branch")
+            last, following = (ranked[min(place, len(free))] for place in (free_slots - 1, free_slots))
+            losses = [surplus[user] - following for user in fix_in] + [
+                last - surplus[user] for user in fix_out
+            ]
             if losses:
-                bound = max(bound, whole_node - max(min(losses), 0))
-            seated = seated.union(seat)
+                bound = max(bound, node_bound - max(min(losses), 0))
+            fixed_in = fixed_in.union(fix_in)
             free = free.difference(named)
-            waiting += [(seated, free), (seated | {named[-1]}, free)]
-        if waiting:
+            open_nodes += [(fixed_in, free), (fixed_in | {named[-1]}, free)]
+        if open_nodes:
             raise Unreadable("its tree has a branch without a node")
         return bound
 
-    def packing(self, prices: list[int], sizes: list[int], together: Pairs, apart: Pairs) -> int:
-        """Every user's price is paid once, and each group makes at most the best profit of its size."""
+    def packing(self, duals: list[int], sizes: list[int], together: Pairs, apart: Pairs) -> int:
+        """Return Σ_i μ[i] plus, for each group, the largest profit of any set of users that fits it.
+
+        The μ are the users' dual values, and a set's profit is its coverage less its members' μ.
+        """
         rows = self.problem.rows
         bundle_of = [frozenset([user]) for user in range(len(rows))]
         for u, v in together:
@@ -298,50 +343,56 @@ class Bounds:
             self.spend(len(joined))
             for user in joined:
                 bundle_of[user] = joined
-        barred: dict[frozenset[int], set[int]] = {users: set() for users in bundle_of}
+        kept_apart: dict[frozenset[int], set[int]] = {users: set() for users in bundle_of}
         for u, v in apart:
-            barred[bundle_of[u]].add(v)
-            barred[bundle_of[v]].add(u)
+            kept_apart[bundle_of[u]].add(v)
+            kept_apart[bundle_of[v]].add(u)
         bundles = [
-            Bundle(users, foes, strongest([rows[u] for u in users]), sum(prices[u] for u in users))
-            for users, foes in barred.items()
-            if users.isdisjoint(foes)
+            Bundle(users, conflicts, strongest([rows[u] for u in users]), sum(duals[u] for u in users))
+            for users, conflicts in kept_apart.items()
+            if users.isdisjoint(conflicts)
         ]
-        whole_cover = coverage(rows)
-        best = {size: self.best_profit(bundles, {}, size, 0, whole_cover) for size in set(sizes)}
-        return sum(prices) + sum(best[size] for size in sizes)
+        total_coverage = coverage(rows)
+        best = {size: self.best_profit(bundles, {}, size, 0, total_coverage) for size in set(sizes)}
+        return sum(duals) + sum(best[size] for size in sizes)
 
     def best_profit(
-        self, bundles: Sequence[Bundle], held: Weights, free_seats: int, known: int, uncovered: int
+        self, bundles: Sequence[Bundle], held: Weights, free_slots: int, known: int, uncovered: int
     ) -> int:
-        """The most that adding bundles to a group can gain, or ``known`` if that is more.
+        """Return the most profit that adding bundles to a group can bring, or ``known`` if that is more.
 
-        A bundle's gain only falls as the group grows. So one that gains nothing now is never needed, and
-        the best few gains now are a ceiling on what is to come. So is the weight that is still ``uncovered``.
+        This is a depth-first branch and bound, from a group that has the weights ``held``. Coverage is
+        submodular, so a bundle's gain only falls as the group grows. One that gains nothing now is thus never
+        needed, and the largest few gains now bound what is to come. So does the weight that is still
+        ``uncovered``.
         """
         self.spend(len(held) + sum(len(bundle.row) + len(bundle.users) for bundle in bundles))
-        offers = []
+        candidates = []
         for bundle in bundles:
             gain = sum([w - held.get(beam, 0) for beam, w in bundle.row.items() if w > held.get(beam, 0)])
-            if gain > bundle.price and len(bundle.users) <= free_seats:
-                offers.append((gain - bundle.price, bundle))
-        offers.sort(key=lambda offer: -offer[0])
+            if gain > bundle.dual and len(bundle.users) <= free_slots:
+                candidates.append((gain - bundle.dual, bundle))
+        candidates.sort(key=lambda candidate: -candidate[0])
         best = max(known, 0)
-        totals = [0, *accumulate(gain for gain, _ in offers)]
-        for place, (gain, (users, foes, row, price)) in enumerate(offers):
-            if min(totals[min(place + free_seats, len(offers))] - totals[place], uncovered) <= best:
+        totals = [0, *accumulate(gain for gain, _ in candidates)]
+        for place, (gain, (users, conflicts, row, dual)) in enumerate(candidates):
+            if min(totals[min(place + free_slots, len(candidates))] - totals[place], uncovered) <= best:
                 break
-            later = offers[place + 1 :] if len(users) < free_seats else []
-            rest = [bundle for _, bundle in later if foes.isdisjoint(bundle.users)]
-            self.spend(sum(len(bundle.users) for _, bundle in later) if foes else 0)
+            later = candidates[place + 1 :] if len(users) < free_slots else []
+            rest = [bundle for _, bundle in later if conflicts.isdisjoint(bundle.users)]
+            self.spend(sum(len(bundle.users) for _, bundle in later) if conflicts else 0)
             grown = strongest([held, row]) if rest else {}
             best = gain + self.best_profit(
-                rest, grown, free_seats - len(users), best - gain, uncovered - gain - price
+                rest, grown, free_slots - len(users), best - gain, uncovered - gain - dual
             )
         return best
 
     def partition(self, blocks: Sequence[Any], together: Pairs, apart: Pairs) -> int:
-        """The total weight, less what must stay uncut within each block of cells."""
+        """Return the total weight, less a lower bound on the uncut weight within each block of cells.
+
+        That lower bound is Σ_i μ[i] + τ c, where the μ are the nodes' dual values and c is from
+        `cheapest_pilot`.
+        """
         problem = self.problem
         nodes_of = defaultdict[int, list[int]](list)
         for node, cell in enumerate(problem.cell):
@@ -349,29 +400,30 @@ class Bounds:
         blocks_of = defaultdict[int, list[int]](list)
         bound = sum(problem.weights) // 2
         for number, block in enumerate(blocks):
-            named = {whole(c, "a cell", 0, MAX_MEMBERS) for c in listed(block, "cells")}
+            named = {integer(c, "a cell", 0, MAX_MEMBERS) for c in listed(block, "cells")}
             cells = sorted(cell for cell in named if cell in nodes_of)  # any other has no node
-            met = [earlier for cell in cells for earlier in blocks_of[cell]]
-            self.spend(len(met) + len(together + apart))
-            if len(named) < 2 or has_repeats(met):
+            overlaps = [earlier for cell in cells for earlier in blocks_of[cell]]
+            self.spend(len(overlaps) + len(together + apart))
+            if len(named) < 2 or has_repeats(overlaps):
                 raise Unreadable("a block needs two cells or more, and no two blocks may share two cells")
             for cell in cells:
                 blocks_of[cell].append(number)
             by_cell = [nodes_of[cell] for cell in cells] or [[]]
             nodes = sorted(chain(*by_cell))
-            prices = dict(zip(nodes, problem.prices(block, len(nodes), -math.inf), strict=True))
-            bound -= sum(prices.values()) + problem.n_groups * self.cheapest_pilot(
-                by_cell, prices, together, apart
+            duals = dict(zip(nodes, problem.duals(block, len(nodes), -math.inf), strict=True))
+            bound -= sum(duals.values()) + problem.n_groups * self.cheapest_pilot(
+                by_cell, duals, together, apart
             )
         return bound
 
     def cheapest_pilot(
-        self, cells: list[list[int]], prices: dict[int, int], together: Pairs, apart: Pairs
+        self, cells: list[list[int]], duals: dict[int, int], together: Pairs, apart: Pairs
     ) -> int:
-        """The least weight, less prices, among the nodes that one pilot could hold: one of each cell.
+        """Return the least cost of the nodes on one pilot: the weight among them less their dual values.
 
-        A cell with fewer nodes than pilots may also give none. A choice that breaks a split costs a penalty
-        instead of being left out, which can only lower the result.
+        A pilot holds one node of each cell, or possibly none from a cell with fewer nodes than pilots. A
+        choice that violates a split costs a penalty instead of being left out, which can only lower the
+        result.
         """
         problem = self.problem
         choices = [  # a negative number stands for no node of that cell
@@ -381,11 +433,11 @@ class Bounds:
         cell_of = {node: cell for cell in choices for node in cell}
         count = len(cell_of)
         self.spend(10 * count**2 + 2 * count * len(together) + math.prod(map(len, choices)))
-        costs = {(u, v): problem.rows[u].get(v, 0) for u in prices for v in prices}
-        penalty = 1 + sum(costs.values()) + 2 * sum(map(abs, prices.values()))
+        costs = {(u, v): problem.rows[u].get(v, 0) for u in duals for v in duals}
+        penalty = 1 + sum(costs.values()) + 2 * sum(map(abs, duals.values()))
         conflicts = list(apart)
         for u, v in together:
-            if u in prices and v in prices:
+            if u in duals and v in duals:
                 conflicts += [(u, other) for other in cell_of[v] if other != v]
                 conflicts += [(v, other) for other in cell_of[u] if other != u]
         for u, v in conflicts:
@@ -397,31 +449,35 @@ class Bounds:
         }
 
         def cheapest(number: int, towards: list[int]) -> int:
-            """``towards`` holds what each choice from the cell of that number on would add."""
+            """Return the least cost of the choices from cell ``number`` on.
+
+            ``towards`` has what each of those cells' choices would add, given the choices made before.
+            """
             later = towards[len(choices[number]) :]
             if not later:
                 return min(towards)
             rests = (cheapest(number + 1, list(map(add, later, to_later_cells[u]))) for u in choices[number])
             return int(min(map(add, towards, rests)))
 
-        return cheapest(0, [-prices.get(node, 0) for node in cell_of])
+        return cheapest(0, [-duals.get(node, 0) for node in cell_of])
 
 
 # ---------------------------------------------------------------- the kinds of file
 
 
 def require_stated(what: str, actual: float | Fraction, stated: Any, tolerance: float = 1e-12) -> None:
+    """Raise `Invalid` unless a stated number agrees with the actual one, to a relative tolerance."""
     if not math.isclose(actual, double(stated, what), rel_tol=tolerance):
         raise Invalid(f"{what} is {float(actual)!r}, not the stated {stated!r}")
 
 
 def require_true_quote(claim: str, factor: float, method: Any, problem: Problem) -> None:
-    """A claim of the paper or of covsched must come with its own method, problem and factor."""
+    """Raise `Invalid` if a built-in claim is quoted with another method, kind of problem or factor."""
     tau = problem.n_groups
     random_cut = 1 - 1 / tau
     in_turn = 1 - random_cut**tau
     constant = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
-    one_seat = 1 / max(problem.sizes)
+    one_slot = 1 / max(problem.sizes)
     promises = {
         "theorem-1": ("greedy", "agnostic", in_turn * (1 - 1 / math.e)),
         "theorem-2": ("gmc", "aware", in_turn * constant),
@@ -429,8 +485,8 @@ def require_true_quote(claim: str, factor: float, method: Any, problem: Problem)
         "max-cut": ("greedy", "cut", random_cut),
         "pipage": ("pipage", "coverage", 1 - 1 / math.e),
         "matching": ("matching", "cut", random_cut),
-        "greedy-seats": ("greedy", "coverage", one_seat),
-        "gmc-seats": ("gmc", "coverage", one_seat),
+        "greedy-seats": ("greedy", "coverage", one_slot),
+        "gmc-seats": ("gmc", "coverage", one_slot),
     }
     if claim not in promises:
         return
@@ -442,20 +498,21 @@ def require_true_quote(claim: str, factor: float, method: Any, problem: Problem)
         raise Invalid(f"{claim} is about {own_method} on the {kind} problem")
 
 
-def upper_confidence_limit(mean: float, deviation: float, count: int, ceiling: float, risk: float) -> float:
-    """For the true mean of values between 0 and ``ceiling``. It is too low with a chance of at most ``risk``.
+def upper_confidence_limit(mean: float, deviation: float, count: int, maximum: float, risk: float) -> float:
+    """Return an upper confidence limit on the true mean of values between 0 and ``maximum``.
 
-    This is the empirical Bernstein bound of Maurer and Pontil (arXiv:0907.3740).
+    This is the empirical Bernstein bound of Maurer and Pontil (arXiv:0907.3740), for ``count`` independent
+    draws with this sample mean and standard deviation. It is too low with a probability of at most ``risk``.
     """
     log_term = math.log(2 / risk)
-    return mean + deviation * math.sqrt(2 * log_term / count) + 7 * ceiling * log_term / (3 * (count - 1))
+    return mean + deviation * math.sqrt(2 * log_term / count) + 7 * maximum * log_term / (3 * (count - 1))
 
 
 class Check:
     """The verdict on a certificate, a witness or a worst case. Making one may raise `Unreadable`.
 
     A valid certificate shows that the optimum lies between ``value`` and ``limit``. A valid witness shows
-    that the method's ``value`` falls short of the claimed share of ``limit``, the value of a better answer.
+    that the method's ``value`` falls short of the claimed share of ``limit``, the value of a better solution.
     The check stops at the first fault, and a figure that it has not reached by then stays 0.
     """
 
@@ -484,25 +541,26 @@ class Check:
         self.valid = not self.faults
 
     def _certificate(self, document: Any, max_steps: int) -> str:
+        """Check a certificate's solution, bound and status, and return the summary."""
         require_format(document, "certificate")
         problem = Problem(get(document, "problem"))
         stated = double(get(document, "bound"), "bound")
         self.limit = limit = Fraction(stated)
-        self.value = value = problem.value(document, "the answer")
+        self.value = value = problem.value(document, "the solution")
         proven = Fraction(Bounds(problem, max_steps).of_problem(get(document, "proof")), problem.scale)
         if "value" in document:
-            require_stated("the answer's value", value, document["value"])
+            require_stated("the solution's value", value, document["value"])
         if limit < proven:
             raise Invalid(f"the proof gives only the bound {float(proven)!r}, not the stated {stated!r}")
         self.optimal = limit - value <= OPTIMALITY_GAP * limit
         if self.optimal:
-            return f"the answer is optimal, with value {float(value):.10g}"
+            return f"the solution is optimal, with value {float(value):.10g}"
         if document.get("status") == "optimal":
-            raise Invalid("it says that the answer is optimal, but its bound does not show that")
+            raise Invalid("it says that the solution is optimal, but its bound does not show that")
         return f"the optimum lies between {float(value):.10g} and {stated:.10g}"
 
-    def _both_answers(self, problem: Problem, document: Any) -> tuple[float, float]:
-        """Check the method's answer and the better one, and return their values as they are printed."""
+    def _both_solutions(self, problem: Problem, document: Any) -> tuple[float, float]:
+        """Check the method's solution and the better one, and return their values as floats."""
         values = []
         for key in ("answer", "better"):
             values.append(problem.value(get(document, key), repr(key)))
@@ -511,35 +569,42 @@ class Check:
         return float(self.value), float(self.limit)
 
     def _require_ratio(self, document: Any) -> float:
+        """Return the ratio of the two solutions' values, which must be the stated one."""
         ratio = float(self.value / self.limit) if self.limit else 1.0
         require_stated("the ratio", ratio, get(document, "ratio"), 1e-9)
         return ratio
 
     def _worst_case(self, document: Any) -> str:
-        """A problem with two answers. Their ratio is at least the method's ratio to the optimum."""
+        """Check a problem with two solutions, and return the summary.
+
+        The ratio of their values is an upper bound on the first one's ratio to the optimum.
+        """
         if "worst_case" not in document:
-            raise Unreadable("it is a problem with no answers, so it states nothing to check")
-        value, better = self._both_answers(Problem(document), document["worst_case"])
+            raise Unreadable("it is a problem with no solutions, so it states nothing to check")
+        value, better = self._both_solutions(Problem(document), document["worst_case"])
         ratio = self._require_ratio(document["worst_case"])
         return (
-            f"both answers are feasible and {value:.10g} / {better:.10g} = {ratio:.6g}, so the first one's "
+            f"both solutions are feasible and {value:.10g} / {better:.10g} = {ratio:.6g}, so the first one's "
             "ratio to the optimum is no higher"
         )
 
     def _witness(self, document: Any) -> str:
-        """That the first answer is the method's own is the one thing that arithmetic cannot show."""
+        """Check that a witness refutes its claim, and return the summary.
+
+        That the first solution is the method's own is the one thing that arithmetic cannot show.
+        """
         require_format(document, "witness")
         problem = Problem(get(document, "problem"))
         claim = str(get(document, "claim"))
         factor = double(get(document, "factor"), "factor", 0)
-        value, better = self._both_answers(problem, document)
+        value, better = self._both_solutions(problem, document)
         require_true_quote(claim, factor, get(document["answer"], "method"), problem)
         refutation = f"< {factor:.6g} × {better:.10g}, which refutes {claim}"
         if "draws" in document:
             at_most, summary = self._draws(document, refutation)
         else:
-            at_most, summary = self.value, f"both answers are feasible and {value:.10g} {refutation}"
-        # A factor such as 1/5 is rounded in the file, and an answer that meets it exactly refutes nothing.
+            at_most, summary = self.value, f"both solutions are feasible and {value:.10g} {refutation}"
+        # A factor such as 1/5 is rounded in the file, and a solution that attains it exactly refutes nothing.
         if not at_most < Fraction(factor) * self.limit * (1 - Fraction(1, 10**12)):
             raise Invalid(f"{float(at_most):g} is not below {factor:g} × {better:g}")
         self._require_ratio(document)
@@ -554,7 +619,7 @@ class Check:
             raise Invalid(f"its certificate: {certificate.faults[0]}")
         if draws["certificate"]["problem"] != document["problem"]:
             raise Invalid("its certificate is for another problem")
-        count = whole(get(draws, "count"), "count", 2, MAX_STEPS)
+        count = integer(get(draws, "count"), "count", 2, MAX_STEPS)
         mean, deviation, risk = (
             double(get(draws, key), key, 0) for key in ("mean", "deviation", "false_alarm")
         )
@@ -575,12 +640,14 @@ check = Check
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object from its pairs, and refuse a key that appears twice."""
     if len(document := dict(pairs)) < len(pairs):
         raise Unreadable("a key appears twice")
     return document
 
 
 def main(paths: Sequence[str]) -> int:
+    """Check each file, print a line for it, and return the exit code."""
     if not paths:
         print("usage: python checker.py FILE...")
         return 2

@@ -106,10 +106,10 @@ def test_no_altered_certificate_is_accepted_below_the_optimum(instance, seed):
 @given(st.integers(0, 10**6))
 def test_the_checkers_pruned_search_finds_the_most_profitable_group(seed):
     rng, problem = np.random.default_rng(seed), branching_problem(2 * seed)
-    prices, together, apart = rng.integers(0, 9, 9), [(0, 1), (1, 2)][: seed % 3], [(3, 4), (0, 5)]
+    duals, together, apart = rng.integers(0, 9, 9), [(0, 1), (1, 2)][: seed % 3], [(3, 4), (0, 5)]
     members = [[user for user in range(9) if mask >> user & 1] for mask in range(512)]
     profits = [
-        (len(group), value - prices[group].sum())
+        (len(group), value - duals[group].sum())
         for group, value in zip(
             members, oracle.group_values(problem, oracle.whole_weights(problem)[0]), strict=True
         )
@@ -117,9 +117,9 @@ def test_the_checkers_pruned_search_finds_the_most_profitable_group(seed):
         and not any({u, v} <= set(group) for u, v in apart)
     ]
     read = checker.Problem(certified(problem)["problem"])
-    whole_prices = read.prices({"prices": prices.tolist()}, 9)
-    bound = checker.Bounds(read, 10**6).packing(whole_prices, [2, 5], together, apart)
-    assert Fraction(bound, read.scale) == prices.sum() + sum(
+    integer_duals = read.duals({"prices": duals.tolist()}, 9)
+    bound = checker.Bounds(read, 10**6).packing(integer_duals, [2, 5], together, apart)
+    assert Fraction(bound, read.scale) == duals.sum() + sum(
         max(p for size, p in profits if size <= u) for u in (2, 5)
     )
 
@@ -129,7 +129,7 @@ def test_the_checkers_pruned_search_finds_the_most_profitable_group(seed):
     [
         ({"groups": [[0, 1, 2], [], []]}, "infeasible"),
         ({"value": 1}, "not the stated"),
-        ({"bound": 1000}, "says that the answer is optimal"),
+        ({"bound": 1000}, "says that the solution is optimal"),
     ],
 )
 def test_other_forgeries_fail(change, fault):
@@ -168,7 +168,7 @@ def test_the_checker_runs_alone_and_through_the_command(capsys):
     assert main(["solve", "cell.json", "--method=exact", "--certificate=proof.json"]) == 0
     witnesses = [str(path) for path in (ROOT / "docs" / "witnesses").glob("*.json")]
     assert main(["check", "proof.json", *witnesses]) == 0
-    assert "proof.json: Valid: the answer is optimal" in capsys.readouterr().out
+    assert "proof.json: Valid: the solution is optimal" in capsys.readouterr().out
     Path("forged.json").write_text(json.dumps(json.loads(Path("proof.json").read_text()) | {"bound": 0}))
     shutil.copy(checker.__file__, "copied.py")
     for files, code in ((["proof.json", *witnesses], 0), (["forged.json"], 1), (["cell.json"], 2)):

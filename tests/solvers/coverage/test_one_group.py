@@ -30,8 +30,8 @@ def weak_bound(seed, size=4):
 def test_the_tree_agrees_with_brute_force_and_can_be_stopped(seed, monkeypatch):
     problem = weak_bound(seed)
     optimum = solve(problem, "brute-force").value
-    for effort in (1e-9, 1e-6, 1):
-        monkeypatch.setattr(one_group, "_SECONDS_A_WEIGHT", effort)
+    for seconds in (1e-9, 1e-6, 1):
+        monkeypatch.setattr(one_group, "_SECONDS_A_WEIGHT", seconds)
         assert (solution := solve(problem)).bound >= optimum
     assert (solution.value, solution.proof) == (pytest.approx(optimum, rel=1e-9), one_group.PROOF)
 
@@ -72,7 +72,7 @@ def test_no_edit_of_a_tree_proves_less_than_the_optimum():
         except checker.Unreadable:
             refused += 1
         else:
-            assert Fraction(bound, read.scale) >= read.value(document["groups"])
+            assert Fraction(bound, read.scale) >= read.value(document, "the solution")
     assert 0 < refused < 400
 
 
