@@ -120,7 +120,7 @@ class Solution(Tabular):
 
     @property
     def status(self) -> Status:
-        """The `Status`: optimal if the gap is at most 1e-9, and otherwise feasible."""
+        """The `Status`, which is optimal if the gap is at most 1e-9, and otherwise feasible."""
         return Status.OPTIMAL if self.gap <= OPTIMALITY_GAP else Status.FEASIBLE
 
     @property

@@ -27,7 +27,7 @@ from covsched.solvers.randomness import new_seed
 from covsched.solvers.value_steps import proving_value
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
-_SECONDS_A_UNIT_OF_WORK = 3e-9
+_SECONDS_A_UNIT_OF_WORK = 3e-9  # deterministic seconds
 _QUENCH = 0.1  # the share of a round's moves that are made at temperature 0
 _MOST_MOVES = 10**15  # in a round. Rounds that end at once would otherwise grow until they overflow
 MAX_WORK = 4e8  # the default limit on all rounds of one run together

@@ -42,7 +42,7 @@ def solve(
             A method of yours that takes ``progress`` gets that too.
 
     Returns:
-        A `Solution`: the groups with their value, an upper bound on the optimum, and the status.
+        A `Solution`, with the groups, their value, an upper bound on the optimum and the status.
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.
