@@ -43,20 +43,20 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
     scaled, exponent = problem.normalised()
     proof = prove(scaled, groups, exponent, checker.MAX_STEPS / 2, deadline)
     # Scaling back is exact, since whatever is subnormal is a multiple of every step.
-    proof = proof._replace(bound=math.ldexp(proof.bound, -exponent))
+    bound = math.ldexp(proof.bound, -exponent)
 
-    is_optimal = relative_gap(value, proof.bound) <= OPTIMALITY_GAP * 0.99
-    head: Document = {"status": "optimal" if is_optimal else "feasible", "value": value, "bound": proof.bound}
-    if proof.bound > solution.bound * (1 + OPTIMALITY_GAP):
+    is_optimal = relative_gap(value, bound) <= OPTIMALITY_GAP * 0.99
+    head: Document = {"status": "optimal" if is_optimal else "feasible", "value": value, "bound": bound}
+    if bound > solution.bound * (1 + OPTIMALITY_GAP):
         head["note"] = (
             f"{solution.method} proved {solution.bound:.10g}, but that proof cannot be written down. "
-            f"This certificate carries the best bound that can, {proof.bound:.10g}"
+            f"This certificate carries the best bound that can, {bound:.10g}"
         )
     # The first version serves wherever it can, so that a copy of the first checker still reads the file.
-    parts = [part["proof"] for part in proof.tree.get("sizes", [{"proof": proof.tree}])]
+    parts = proof.tree.get("sizes", [{"proof": proof.tree}])
     return (
         stamp("certificate")
-        | {"format_version": 2 if any(part["kind"] == "one-group" for part in parts) else 1}
+        | {"format_version": 2 if any(part["proof"]["kind"] == "one-group" for part in parts) else 1}
         | head
         | {"groups": groups, "problem": problem_to_json(problem), "proof": proof.tree}
     )
@@ -144,9 +144,14 @@ def check(
                     "load; name it with " + option("method")
                 )
             faults = _rerun(document, method or answer["method"])
-    figures = float(found.value), float(found.limit)
     return CheckResult(
-        found.kind, not faults, found.optimal, *figures, tuple(faults), "" if faults else found.summary
+        found.kind,
+        not faults,
+        found.optimal,
+        float(found.value),
+        float(found.limit),
+        tuple(faults),
+        "" if faults else found.summary,
     )
 
 

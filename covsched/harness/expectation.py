@@ -42,8 +42,10 @@ class Draws:
 
 
 def one_draw_note(claim_id: str) -> str:
-    advice = "If it is meant to hold on average, test it with " + option("in_expectation", True) + "."
-    return f"One random draw of the method broke {claim_id}. " + advice
+    return (
+        f"One random draw of the method broke {claim_id}. If it is meant to hold on average, "
+        "test it with " + option("in_expectation", True) + "."
+    )
 
 
 def shown_to_fall_short(

@@ -8,15 +8,11 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from covsched.display.documents import finite_or_none
 from covsched.errors import InputError, MethodError, TooLargeError
-from covsched.harness.ratios import Score
 from covsched.messages import message_of
-from covsched.problems import OPTIMALITY_GAP, Problem, Solution
+from covsched.problems import OPTIMALITY_GAP, Solution
 from covsched.solvers.method import Method
 
-#: Runs a method on a problem, with the caller's seed, time limit and options.
-Solve = Callable[[Problem, Method], Solution]
 #: Why a method has no solution.
 Refusal = MethodError | TooLargeError
 
@@ -34,18 +30,10 @@ class Judgement(NamedTuple):
 
     outcomes: list[Solution | Refusal]
     best: Solution | None
+    best_value: float
     bound: float
     least_uncut: float
     beaten: list[Solution]
-
-    @property
-    def best_value(self) -> float:
-        return self.best.value if self.best else 0.0
-
-    def score(self, number: int) -> Score:
-        outcome = self.outcomes[number]
-        value = outcome.value if isinstance(outcome, Solution) else None
-        return Score(value, self.best_value, finite_or_none(self.bound))
 
     def solution(self, number: int) -> Solution:
         """Of a method that the caller cannot do without. Raises its failure."""
@@ -62,26 +50,26 @@ class Judgement(NamedTuple):
             )
 
 
-def judge(problem: Problem, methods: Sequence[Method], solve: Solve) -> Judgement:
+def judge(methods: Sequence[Method], solve: Callable[[Method], Solution]) -> Judgement:
     """Run every method. For the optimum to be known, an exact one must be among them."""
     outcomes: list[Solution | Refusal] = []
     ours = []
     for method in methods:
         try:
-            outcomes.append(solution := solve(problem, method))
+            outcomes.append(solution := solve(method))
             if method.built_in:
                 ours.append(solution)
         except (MethodError, TooLargeError) as error:
             outcomes.append(error)
     solutions = (found for found in outcomes if isinstance(found, Solution))
     best = max(solutions, key=lambda found: found.value, default=None)
-    best_value = best.value if best else -math.inf
+    best_value = best.value if best else 0.0
 
     beaten = [found for found in ours if best_value > found.bound + OPTIMALITY_GAP * abs(found.bound)]
     trusted = [found for found in ours if found not in beaten]
     bound = min((found.bound for found in trusted), default=math.inf)
     least_uncut = max((found.uncut_bound for found in trusted), default=0.0)
-    return Judgement(outcomes, best, max(bound, best_value), least_uncut, beaten)
+    return Judgement(outcomes, best, best_value, max(bound, best_value), least_uncut, beaten)
 
 
 def reason_of(refusal: Refusal) -> str:

@@ -38,9 +38,13 @@ class Limits(NamedTuple):
         ]
 
     def run(self, problem: Solvable, method: Method, seed: int, **options: Any) -> Solution:
-        limit = self.of(problem, method)
         return run_method(
-            problem, method, limit, seed, heuristic_deadline=Deadline(self.heuristics), **options
+            problem,
+            method,
+            self.of(problem, method),
+            seed,
+            heuristic_deadline=Deadline(self.heuristics),
+            **options,
         )
 
     def why_unproven(self, problem: Problem) -> str:

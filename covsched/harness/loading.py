@@ -1,6 +1,7 @@
 """A stored study's result, from its records alone."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from covsched.errors import InputError
@@ -8,7 +9,7 @@ from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.store import read_study
-from covsched.harness.engine.study import Tally, summarise_folder
+from covsched.harness.engine.study import RecordCollector, Tally
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.simulate.result import Simulation
 from covsched.harness.simulate.tally import SimulateTally
@@ -36,7 +37,7 @@ def load_study(folder: PathLike) -> Verification | Simulation | ComparisonStudy:
     """
     study: Study[Any] = read_study(folder, Scenario, InstanceSeries)
     try:
-        return summarise_folder(folder, study, _TALLIES[study.kind](study))
+        return RecordCollector(study, _TALLIES[study.kind](study), Path(folder)).result()
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:

@@ -16,26 +16,31 @@ from covsched.solvers.running import run_method
 PROBLEM = CoverageProblem([[1, 0], [0, 1.5], [1.75, 0]], 1, 1)
 
 
+def solve(method):
+    return run_method(PROBLEM, method)
+
+
 def claiming(user, bound, built_in):
     return Method(f"user-{user}", {"coverage": lambda _: Answer([[user]], bound)}, built_in=built_in)
 
 
 def test_a_plug_ins_answer_counts_but_not_its_bound():
-    judged = judge(PROBLEM, [claiming(0, 4, True), claiming(1, 1.5, False)], run_method)
-    assert (judged.score(0), judged.score(0).ratios) == (Score(1, 1.5, 4), (1 / 4, 1 / 1.5))
-    assert not judged.score(0).proven
+    judged = judge([claiming(0, 4, True), claiming(1, 1.5, False)], solve)
+    score = Score(judged.solution(0).value, judged.best_value, judged.bound)
+    assert (score, score.ratios) == (Score(1, 1.5, 4), (1 / 4, 1 / 1.5))
+    assert not score.proven
 
 
 def test_a_bound_of_ours_that_is_beaten_proves_nothing():
-    judged = judge(PROBLEM, [claiming(0, 1, True), claiming(2, math.inf, False)], run_method)
+    judged = judge([claiming(0, 1, True), claiming(2, math.inf, False)], solve)
     assert (judged.bound, [each.method for each in judged.beaten]) == (math.inf, ["user-0"])
     with pytest.raises(RuntimeError, match="exceeds the bound"):
         judged.require_valid_bounds()
 
 
 def test_a_failure_leaves_the_others_their_scores():
-    judged = judge(PROBLEM, [claiming(7, 9, False), claiming(2, 1.75, True)], run_method)
-    assert [judged.score(0), judged.score(1)] == [Score(None, 1.75, 1.75), Score(1.75, 1.75, 1.75)]
+    judged = judge([claiming(7, 9, False), claiming(2, 1.75, True)], solve)
+    assert judged.solution(1).value == judged.best_value == judged.bound == 1.75
     with pytest.raises(MethodError, match="infeasible"):
         judged.solution(0)
 

@@ -40,8 +40,9 @@ _AS_IN_A_SOLUTION = set(SolutionRow.__struct_fields__) - {"bound", "pilot", "se"
 
 
 def row_of(solution: Solution) -> SolutionRow:
-    fields = {name: getattr(solution, name) for name in _AS_IN_A_SOLUTION}
-    return SolutionRow(**fields, bound=finite_or_none(solution.bound))
+    return SolutionRow(
+        **{name: getattr(solution, name) for name in _AS_IN_A_SOLUTION}, bound=finite_or_none(solution.bound)
+    )
 
 
 class Comparison(Tabular, Instance):

@@ -63,7 +63,6 @@ def paired_difference(row: MethodMeans, baseline: MethodMeans) -> PairedDifferen
     gains = known(row.scores["value"] - baseline.scores["value"])
     if not len(gains):
         return None
-    mean, ci95 = mean_and_ci95(gains)
     return PairedDifference(
-        row.method, baseline.method, len(gains), mean, ci95, row.setting, row.setting_index
+        row.method, baseline.method, len(gains), *mean_and_ci95(gains), row.setting, row.setting_index
     )

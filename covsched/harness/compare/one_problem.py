@@ -50,7 +50,7 @@ def compare_on_problem(
     # A solution outside the limit is no candidate for the best, so to `judge` it is a failure.
     refused = earlier.failures | dict.fromkeys(earlier.outside_limit, OUTSIDE) if earlier else {}
 
-    def solve_if_it_suits(problem: Problem, method: Method) -> Solution:
+    def solve_if_it_suits(method: Method) -> Solution:
         if reason := refused.get(method.name) or _lack(solvable, method):
             raise MethodError(method.name, reason)
         if method.name in kept:
@@ -63,7 +63,7 @@ def compare_on_problem(
     note = _NOTE_ON_ROWS if side_constraints_of(solvable) else FILE_KINDS[problem.kind].note(problem)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
     rows = [*methods, *stored]
-    judged = judge(problem, rows, solve_if_it_suits)
+    judged = judge(rows, solve_if_it_suits)
     judged.require_valid_bounds()
 
     solutions = []
@@ -78,13 +78,7 @@ def compare_on_problem(
         else:
             failures[method.name] = reason_of(outcome)
 
-    if judged.score(0).proven:
-        why_unproven = None
-    elif all(method.name in failures for method in methods if is_exact(method)):
-        why_unproven = "No exact method gave an answer; its row says why."
-    else:
-        why_unproven = limits.why_unproven(problem)
-    return Comparison(
+    comparison = Comparison(
         list(map(row_of, solutions)),
         failures,
         judged.best_value,
@@ -95,8 +89,14 @@ def compare_on_problem(
         note=note,
         outside_limit=tuple(outside),
         time_limits={method.name: limits.of(solvable, method) for method in methods},
-        why_unproven=why_unproven,
     )
+    if comparison.proven:
+        return comparison
+    if all(method.name in failures for method in methods if is_exact(method)):
+        comparison.why_unproven = "No exact method gave an answer; its row says why."
+    else:
+        comparison.why_unproven = limits.why_unproven(problem)
+    return comparison
 
 
 def _lack(solvable: Solvable, method: Method) -> str | None:

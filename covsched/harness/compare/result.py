@@ -122,13 +122,13 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         )
 
     def outline(self) -> Outline:
-        records = self._records
+        records = self._records.values()
         return Outline(
             "Methods against the optimum",
             wording.conclusions(records, self.has_ratios),
             wording.tables(self.means, self.value_name),
             wording.legend(records),
-            failed_drops(self) + wording.alerts(records, self.scenario),
+            failed_drops(self) + wording.alerts(self._records, self.scenario),
             self._TABLES[:3],
             self._plots(),
             wording.statements(records),

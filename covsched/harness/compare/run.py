@@ -107,8 +107,10 @@ def compare(
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
         return _run("compare", source, chosen, placement, stored.design.get("methods", ()) if stored else ())
     if (out, drops, over, jobs, cluster) != (None, None, None, 1, None):
-        options = joined(", ", map(option, ("out", "drops", "over", "jobs", "cluster")))
-        raise InputError("these are for many set-ups, but this is one problem: " + options)
+        raise InputError(
+            "these are for many set-ups, but this is one problem: "
+            + joined(", ", map(option, ("out", "drops", "over", "jobs", "cluster")))
+        )
     require_solvable(problem, "compare")
     chosen = methods_to_compare(problem, methods)
     if (total := shortest(total_time_limit=total_time_limit)) is not None:

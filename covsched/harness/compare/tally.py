@@ -45,8 +45,11 @@ class CompareTally:
         differences: list[PairedDifference] = []
         for number, (point, own) in enumerate(_settings(records, outcome.scenario.over_keys())):
             tried = set().union(*map(values_of, own.values()))
-            names = (name for name in self._study.design["methods"] if name in tried)
-            rows = [_means(number, point, own, name, has_ratios) for name in names]
+            rows = [
+                _means(number, point, own, name, has_ratios)
+                for name in self._study.design["methods"]
+                if name in tried
+            ]
             means += rows
             pairs = (paired_difference(row, baseline) for baseline, row in itertools.combinations(rows, 2))
             differences += filter(None, pairs)

@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Collection
 
 from covsched.display.tables import Table, counted, duration_text, number_text, plus_minus, ratio_text
 from covsched.harness.compare.comparison import OUTSIDE_NOTE, limit_text
 from covsched.harness.compare.figures import MethodMeans, paired_difference
-from covsched.harness.compare.records import Records
+from covsched.harness.compare.records import ComparedInstance, Records
 from covsched.harness.engine.result import LISTED
 from covsched.harness.instances import values_of
 from covsched.harness.ratios import RANGE_NOTE
@@ -70,33 +71,33 @@ def _table_of_differences(means: list[MethodMeans], largest: float) -> Table:
     return Table(("", "method", "against", "paired difference"), lines, range(3, 4))
 
 
-def statements(records: Records) -> list[str]:
+def statements(records: Collection[ComparedInstance]) -> list[str]:
     """Return the model and the objective, and the size if all set-ups share one."""
-    about = list(dict.fromkeys(record.about for record in records.values() if record.about))
-    sizes = {label_of(record.size) for record in records.values()}
+    about = list(dict.fromkeys(record.about for record in records if record.about))
+    sizes = {label_of(record.size) for record in records}
     return about[:LISTED] + [f"Size: {size}." for size in sizes if size and len(sizes) == 1]
 
 
-def conclusions(records: Records, has_ratios: bool) -> list[str]:
-    n_proven = sum(each.proven for each in records.values())
+def conclusions(records: Collection[ComparedInstance], has_ratios: bool) -> list[str]:
+    n_proven = sum(each.proven for each in records)
     verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'set-up')}."
     if has_ratios and n_proven < len(records):
         verdict += " " + RANGE_NOTE
-    elif not all(each.has_ratios for each in records.values()):
+    elif not all(each.has_ratios for each in records):
         verdict += " Some best totals are not positive, so there are no ratios."
-    causes = Counter(record.why_unproven for record in records.values() if record.why_unproven)
+    causes = Counter(record.why_unproven for record in records if record.why_unproven)
     return [verdict, *(cause for cause, _ in causes.most_common(LISTED))]
 
 
-def legend(records: Records) -> list[str]:
+def legend(records: Collection[ComparedInstance]) -> list[str]:
     lines = ["± is half a 95% interval. Times leave out compiling, and parallel jobs can lengthen them."]
-    if any(record.objective for record in records.values()):
+    if any(record.objective for record in records):
         lines.append("SE is in bit/s/Hz. The 95%-likely SE has its 95% interval in brackets.")
-    limits = dict.fromkeys(pair for record in records.values() for pair in record.time_limits.items())
+    limits = dict.fromkeys(pair for record in records for pair in record.time_limits.items())
     if timed := [f"{limit_text(seconds)} for {method}" for method, seconds in limits if seconds is not None]:
         lines.append(f"Time limits: {', '.join(timed)}.")
-    lines += list(dict.fromkeys(record.note for record in records.values() if record.note))[:LISTED]
-    return lines + ([OUTSIDE_NOTE] if any(record.outside_limit for record in records.values()) else [])
+    lines += list(dict.fromkeys(record.note for record in records if record.note))[:LISTED]
+    return lines + ([OUTSIDE_NOTE] if any(record.outside_limit for record in records) else [])
 
 
 def alerts(records: Records, series: InstanceSeries) -> list[str]:
@@ -105,12 +106,13 @@ def alerts(records: Records, series: InstanceSeries) -> list[str]:
         for method, reason in record.failures.items():
             line = f"{method} has failures, which its figures omit. In set-up {series.name_of(drop)}: "
             first_failures.setdefault(method, line + reason)
-    lines = list(first_failures.values())
     runs = Counter(method for record in records.values() for method in values_of(record))
-    lines += [
+    partial_runs = [
         f"{method} has run on only {n:,} of the set-ups." for method, n in runs.items() if n < len(records)
     ]
     overruns = Counter(method for record in records.values() for method in record.over_time)
-    return lines + [
-        f"{method} overran its time limit in {counted(n, 'set-up')}." for method, n in overruns.items()
+    return [
+        *first_failures.values(),
+        *partial_runs,
+        *(f"{method} overran its time limit in {counted(n, 'set-up')}." for method, n in overruns.items()),
     ]

@@ -119,8 +119,9 @@ class Study(Generic[AnySeries]):
 
 
 def new_study(kind: str, series: _Series, design: object, flags: Sequence[str]) -> Study[_Series]:
-    all_flags = without_folders((*series.flags, *flags))
-    return Study(kind, series, without_folders(to_json(design)), all_flags, [versions()])
+    return Study(
+        kind, series, without_folders(to_json(design)), without_folders((*series.flags, *flags)), [versions()]
+    )
 
 
 def study_from_json(document: Any, series_types: Sequence[type[AnySeries]]) -> Study[AnySeries]:

@@ -83,14 +83,13 @@ class StudyResult(Tabular, Generic[AnySeries]):
     _IGNORED_KEYS: ClassVar[tuple[str, ...]] = ()
 
     def _json(self, kind: str, **findings: object) -> Document:
-        failed = [{"drop": index, "error": error} for index, error in self.failed_drops.items()]
         return {
             **stamp(kind),
             self.scenario.KEY: self.scenario.to_json(),
             "command": self.command,
             "versions": self.versions[-1],
             "drops": self.drops,
-            "failed_drops": failed,
+            "failed_drops": [{"drop": index, "error": error} for index, error in self.failed_drops.items()],
             **findings,
         }
 
@@ -155,8 +154,7 @@ def failed_drops(result: StudyResult[Series], kept: Collection[int] = ()) -> lis
     if not failed:
         return []
     series = result.scenario
-    count = f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure."
-    return [count] + [
+    return [f"{len(failed):,} of {len(series.indices()):,} {series.UNIT}s failed and are in no figure."] + [
         f"{series.UNIT.capitalize()} {series.name_of(index)} failed: " + result.failed_drops[index]
         for index in failed[:LISTED]
     ]

@@ -38,7 +38,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-class _Ledger(Generic[Body, Result]):
+class RecordCollector(Generic[Body, Result]):
     """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
 
     def __init__(self, study: Study[Any], tally: Tally[Body, Result], folder: PathLike | None) -> None:
@@ -52,7 +52,8 @@ class _Ledger(Generic[Body, Result]):
             self.add(record)
 
     def add(self, record: Record[Body]) -> None:
-        drop, body = record.drop, record.body
+        drop = record.drop
+        body = record.body
         if drop not in self.wanted or (drop in self.seen and not record.replaces):
             return
         self.seen.add(drop)
@@ -67,10 +68,6 @@ class _Ledger(Generic[Body, Result]):
         command = study.series.command(study.kind, study.flags)
         n_good = len(self.seen) - len(failed)
         return self._tally.result(StudyResult(study.series, n_good, failed, command, study.versions))
-
-
-def summarise_folder(folder: PathLike, study: Study[Any], tally: Tally[Body, Result]) -> Result:
-    return _Ledger(study, tally, Path(folder)).result()
 
 
 def run_study(
@@ -104,13 +101,13 @@ def run_study(
             merged, records = stack.enter_context(open_store(folder, study))
             study = replace(study, flags=merged.flags, versions=merged.versions)
 
-        ledger = _Ledger(study, tally, folder)
+        collector = RecordCollector(study, tally, folder)
         unfinished = work.unfinished()
-        done = ledger.seen.difference(unfinished)
+        done = collector.seen.difference(unfinished)
         show_count = stack.enter_context(
-            counting(len(ledger.wanted), len(done), study.series.UNIT, placement.progress)
+            counting(len(collector.wanted), len(done), study.series.UNIT, placement.progress)
         )
-        due = (index for index in ledger.wanted if index not in done and not deadline.passed)
+        due = (index for index in collector.wanted if index not in done and not deadline.passed)
         try:
             for count, record in enumerate(
                 stack.enter_context(contextlib.closing(runner.records(due))), len(done) + 1
@@ -119,8 +116,8 @@ def run_study(
                     record = replace(record, replaces=True)
                 if folder:
                     append(records, record)
-                ledger.add(record)
+                collector.add(record)
                 show_count(count)
         except KeyboardInterrupt as interrupt:
-            raise Interrupted(ledger.result()) from interrupt
-    return ledger.result()
+            raise Interrupted(collector.result()) from interrupt
+    return collector.result()

@@ -110,14 +110,15 @@ class Source:
         flags: tuple[str, ...] = ()
         if isinstance(problems, ProblemsOfAFile | FunctionOfACommand):
             name, flags = without_folders((problems.file, tuple(problems.words)))
-        problems = problems.function if isinstance(problems, FunctionOfACommand) else problems
+        if isinstance(problems, FunctionOfACommand):
+            problems = problems.function
         self._make = problems if callable(problems) else None
-        self._listed = [] if callable(problems) else _checked_list(problems)
-        self._by_file = dict(zip(getattr(problems, "names", ()), self._listed, strict=False))
+        self._listed = listed = [] if callable(problems) else _checked_list(problems)
+        self._by_file = dict(zip(getattr(problems, "names", ()), listed, strict=False))
         self._earlier: Mapping[int, Any] = {}
 
         given = points_of(over) if over is not None else []
-        if given and (self._listed or answers):
+        if given and (listed or answers):
             raise InputError(
                 option("over") + " is for a function that makes the problems, with no stored answers"
             )
@@ -129,22 +130,22 @@ class Source:
                 "an absolute path; give relative paths"
             )
 
-        available = 1 if self._by_file else len(self._listed) or Run.drops
+        available = 1 if self._by_file else len(listed) or Run.drops
         count = available if drops is None else checked_integer("drops", drops)
-        if self._listed and count > available:
+        if listed and count > available:
             raise InputError(f"the list holds {available:,} problems, but drops is {count:,}")
         if points and count > SETUPS_A_SEED:
             raise InputError(f"a point of a grid can have at most {SETUPS_A_SEED:,} set-ups")
         seed = checked_integer("seed", seed, 0)
         self.series = InstanceSeries(name, count, seed, *limits, flags, after_the_stored(points, stored))
-        self.is_split_by_size = bool(self._listed) and not points
+        self.is_split_by_size = bool(listed) and not points
 
         answers = answers or {}
         self.answers = {without_folders(str(name)): each for name, each in answers.items()}
         if len(self.answers) < len(answers):
             raise InputError("two answers have paths that end in the same name; rename one")
         for name, each in self.answers.items():
-            if not hasattr(each, "__len__") or not count <= len(each) <= (len(self._listed) or len(each)):
+            if not hasattr(each, "__len__") or not count <= len(each) <= (len(listed) or len(each)):
                 raise InputError(f"answers[{name!r}] must list an answer for each of the {count:,} set-ups")
         self.first = self._first_problem()
 
@@ -200,8 +201,13 @@ class Source:
             (earlier[0], plug_ins_of(earlier[1])) if earlier else None,
             take_up_unfinished,
         )
-        check = partial(self._require_unchanged, tally.kind, placement.out)
-        return run_study(study, work, _WarningTally(tally, self.series), placement, check)
+        return run_study(
+            study,
+            work,
+            _WarningTally(tally, self.series),
+            placement,
+            partial(self._require_unchanged, tally.kind, placement.out),
+        )
 
     def _require_unchanged(self, kind: type[Body], out: PathLike | None) -> None:
         if out is None:
@@ -237,8 +243,9 @@ def _problem_of(make: Callable[..., Solvable] | None, series: InstanceSeries, re
         try:
             problem = make(seed, **read.keywords)
         except (Exception, SystemExit) as error:
-            reason = describe_exception(error)
-            raise InputError(f"{series.name} failed on the seed {seed}: " + reason) from error
+            raise InputError(
+                f"{series.name} failed on the seed {seed}: " + describe_exception(error)
+            ) from error
     elif not isinstance(problem, BuiltModel):
         problem = copy.copy(problem)  # so that what is computed from it goes when its set-up ends
     require_solvable(problem, "a study")

@@ -55,7 +55,7 @@ class Measurement:
         references = [find_method(each) for each in ("exact", self.design.cross_check) if each]
         tested = list(dict.fromkeys(claim.method for claim, _ in claims))
         methods = references + [self.by_name[name] for name in tested]
-        judgement = judge(self.problem, methods, lambda _, method: self._solve(method, self.seed))
+        judgement = judge(methods, partial(self._solve, seed=self.seed))
         self._check_optimum(judgement, len(references))
 
         values = {}
@@ -67,7 +67,8 @@ class Measurement:
             try:
                 found = judgement.solution(len(references) + tested.index(claim.method))
                 values[row], is_refuted = self._test(claim, factor, found)
-                refuted += [row] * is_refuted
+                if is_refuted:
+                    refuted.append(row)
             except (MethodError, TooLargeError) as error:
                 failures[row] = reason_of(error)
         self.record.results.append(
@@ -107,8 +108,9 @@ class Measurement:
 
         draws = None
         if is_mean:
-            draw = partial(self._solve, method)
-            draws = shown_to_fall_short(self.problem, draw, self._best, factor, self.seed, NO_DEADLINE)
+            draws = shown_to_fall_short(
+                self.problem, partial(self._solve, method), self._best, factor, self.seed, NO_DEADLINE
+            )
             if not draws:
                 return value, False
             value = draws.mean

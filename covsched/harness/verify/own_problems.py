@@ -10,7 +10,7 @@ from covsched.harness.user_instances.source import UserInstance
 from covsched.harness.verify.measurement import Measurement
 from covsched.harness.verify.records import VerifiedDrop, VerifyDesign
 from covsched.io.kinds import FILE_KINDS
-from covsched.problems import CoverageProblem, PilotProblem, Problem, plain, require_problem
+from covsched.problems import CoverageProblem, PilotProblem, Problem, require_problem
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 
@@ -64,13 +64,14 @@ def measure_setup(
     by_name: dict[str, Method],
     setup: UserInstance,
 ) -> VerifiedDrop:
-    require_problem(setup.problem, "verify")
-    problem = plain(setup.problem)
+    problem = setup.problem
+    require_problem(problem, "verify")
     require_about(claims, problem)
     record = VerifiedDrop(factors=factors_for(claims, problem))
     origin = f"set-up {setup.drop}, of seed {series.seed_of(setup.drop)}"
-    seed = series.method_seed_of(setup.drop)
-    measurement = Measurement(design, by_name, record, problem, series.limits, seed, origin)
+    measurement = Measurement(
+        design, by_name, record, problem, series.limits, series.method_seed_of(setup.drop), origin
+    )
     promises = [(claim, record.factors[claim.id]) for claim in design.claims]
     measurement.run(promises, sizes_of(problem), subject_of(problem), 0)
     if note := FILE_KINDS[problem.kind].note(problem):

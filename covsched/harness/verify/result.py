@@ -106,15 +106,13 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         return text_of(super()._blocks())
 
     def outline(self) -> Outline:
-        tables = {"claims": ("Verdicts", claims_table(self))}
         plots = [Plot("Ratios", "plot_ratios", {"settings": range(SETTINGS_DRAWN)})]
         if isinstance(self.scenario, Scenario):
             plots = plots_of(self.scenario, [Plot("Worst ratios", "plot_ratio_sweep")], plots)
-        verdicts = list(conclusions(_yours_first(self)))
         return Outline(
             "Approximation guarantees",
-            verdicts,
-            tables,
+            list(conclusions(_yours_first(self))),
+            {"claims": ("Verdicts", claims_table(self))},
             _legend(self),
             _alerts(self),
             ["claims"],

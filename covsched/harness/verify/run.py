@@ -98,13 +98,17 @@ def verify(
         A verdict for each claim and setting, with the witnesses of those that were violated.
     """
     checker = "cp-sat" if cross_check is True else cross_check or None
-    require_known("cross_check", [checker] if checker else [], CROSS_CHECKS)
+    if checker:
+        require_known("cross_check", [checker], CROSS_CHECKS)
     named = None if claims is None else list(map(find_claim, as_list(claims)))
     yours = list(map(find_method, as_list(methods)))
     if not yours and (factor is not None or problem is not None):
-        options = option("factor") + " and " + option("problem")
         raise InputError(
-            options + " describe a method of yours; name it with " + spelled("methods", "--method")
+            option("factor")
+            + " and "
+            + option("problem")
+            + " describe a method of yours; name it with "
+            + spelled("methods", "--method")
         )
     if true_or_false("in_expectation", in_expectation) and not yours and not named:
         raise InputError(option("in_expectation", True) + " needs the method or the claim that it is about")
@@ -122,7 +126,7 @@ def verify(
         source = _source_of(cast(Problems, scenario), overrides)
         first = plain(source.first)
         tested = chosen(lambda: [] if yours else default_claims(first), subject_of(first))
-        result = _verify_own(source, tested, _design(tested, (), checker, certify), placement)
+        result = _verify_own(source, first, tested, _design(tested, (), checker, certify), placement)
     elif isinstance(scenario, Problem):
         raise InputError("verify takes many problems; put this one in a list, or use compare")
     else:
@@ -204,9 +208,8 @@ def _source_of(problems: Problems, overrides: Mapping[str, Any]) -> Source:
 
 
 def _verify_own(
-    source: Source, claims: list[Claim], design: VerifyDesign, placement: Placement
+    source: Source, first: Problem, claims: list[Claim], design: VerifyDesign, placement: Placement
 ) -> Verification:
-    first = plain(source.first)
     require_about(claims, first)
     methods = _methods_of(claims)
     own_factors = [claim.factor for claim in claims if claim.source == "user" and callable(claim.factor)]

@@ -36,7 +36,6 @@ def summary_table(rows: Sequence[ClaimResult]) -> Table:
         factors = sorted(each.factor for each in own if each.factor is not None)
         promised = "–".join(dict.fromkeys(f"{factor:.3f}" for factor in factors[:1] + factors[-1:])) or "–"
         is_false = any(each.false_in_general for each in own) and row.verdict == Verdict.HELD
-        verdict = verdict_text(row) + ", but false in general" * is_false
         lines.append(
             [
                 row.id,
@@ -44,7 +43,7 @@ def summary_table(rows: Sequence[ClaimResult]) -> Table:
                 promised,
                 ratio_text(row.worst_ratio_interval),
                 ratio_text(row.mean_ratio_interval),
-                verdict,
+                verdict_text(row) + ", but false in general" * is_false,
             ]
         )
     return Table(["claim", "method", "promised", "worst", "mean", "verdict"], lines, range(2, 5))

@@ -115,11 +115,6 @@ class VerifyTally:
         violations = int(
             np.sum(scores["refuted"] if is_mean else falls_short(scores["ratio"], factor or 0.0))
         )
-        is_false = (
-            isinstance(self._series, Scenario)
-            and claim.source == "paper"
-            and has_counterexample(claim.id, n_groups, group_size, self._series.settings[number].disjoint)
-        )
         return ClaimResult(
             id=claim.id,
             method=claim.method,
@@ -133,7 +128,11 @@ class VerifyTally:
             verdict=verdict_of(factor, figures["worst_ratio_interval"], figures["failures"], violations),
             violations=violations,
             in_expectation=is_mean,
-            false_in_general=is_false,
+            false_in_general=(
+                isinstance(self._series, Scenario)
+                and claim.source == "paper"
+                and has_counterexample(claim.id, n_groups, group_size, self._series.settings[number].disjoint)
+            ),
             **figures,
             **_uncut_figures(scores),
         )

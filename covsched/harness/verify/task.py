@@ -56,7 +56,7 @@ class VerifyTask:
 
     def _measure(self, record: VerifiedDrop, drop: ChannelDrop, number: int, setting: Setting) -> None:
         origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
-        context = (self.scenario.limits, method_seed(drop), origin, setting.fill)
+        seed = method_seed(drop)
         network = _network(drop, setting)
         request = request_for(self.scenario, setting, drop)
         for name in ("agnostic", "aware", "cut", *OBJECTIVES):
@@ -66,9 +66,16 @@ class VerifyTask:
                 if name in SUBJECTS[claim.problem].instances
             ]
             for cell, problem in enumerate(_instances(name, network, request, setting) if claims else ()):
-                Measurement(self.design, self.by_name, record, problem, *context).run(
-                    claims, (number,), name, cell
-                )
+                Measurement(
+                    self.design,
+                    self.by_name,
+                    record,
+                    problem,
+                    self.scenario.limits,
+                    seed,
+                    origin,
+                    setting.fill,
+                ).run(claims, (number,), name, cell)
 
 
 def _network(drop: ChannelDrop, setting: Setting) -> Network:

@@ -24,12 +24,18 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
     try:
         worst, least_ratio, draws = search.run(budget, deadline)
     except MethodError as error:
-        failure = {"method": error.method, "reason": error.reason, "seed": trier.last_seed}
-        failure |= {"problem": problem_to_json(error.problem)}
-        sizes = sizes_of(search.space, claim)
-        return WorstCase(claim.id, claim.source, search.count, *sizes, failure=stamp("failure") | failure)
+        failure = stamp("failure") | {
+            "method": error.method,
+            "reason": error.reason,
+            "seed": trier.last_seed,
+            "problem": problem_to_json(error.problem),
+        }
+        return WorstCase(
+            claim.id, claim.source, search.count, *sizes_of(search.space, claim), failure=failure
+        )
 
-    found, rival = worst.answer, worst.rival
+    found = worst.answer
+    rival = worst.rival
     answer = MethodAnswer(found.method, worst.instance.seed, trier.options, found.groups, found.value)
     answers = {
         "ratio": found.value / rival.value if rival.value else 1.0,

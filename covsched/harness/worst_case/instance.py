@@ -57,12 +57,11 @@ class Instance:
                 (1,) * problem.n_groups,
                 nobody,
                 problem.arrays.cell,
-                False,
-                may_share_cells,
-                unit,
-                seed,
+                may_share_cells=may_share_cells,
+                unit=unit,
+                seed=seed,
             )
-        return cls(weights, problem.group_sizes, nobody, None, is_binary, False, unit, seed)
+        return cls(weights, problem.group_sizes, nobody, is_binary=is_binary, unit=unit, seed=seed)
 
     @property
     def n_members(self) -> int:
@@ -182,8 +181,14 @@ class Space:
 
         def instance_of(weights: Floats, cells: Ints | None = None) -> Instance:
             nobody = np.full(len(weights), IDLE)
-            sizes = (group_size,) * n_groups
-            drawn = Instance(weights, sizes, nobody, cells, problem == "agnostic", is_cut and self.has_cells)
+            drawn = Instance(
+                weights,
+                (group_size,) * n_groups,
+                nobody,
+                cells,
+                problem == "agnostic",
+                is_cut and self.has_cells,
+            )
             return drawn.with_weights(weights)
 
         if self.least_members > 1 and not is_cut and rng.random() < 0.5:

@@ -132,8 +132,7 @@ def _replace_user(instance: Instance, rng: Generator) -> Instance:
 def _add_lone_user(instance: Instance, rng: Generator) -> Instance:
     grown, user = _with_copy(instance, rng)
     grown.weights[user] = 0.0
-    beam = _weight(instance, rng) * (np.arange(grown.n_members) == user)
-    return _with_beam(grown, beam)
+    return _with_beam(grown, _weight(instance, rng) * (np.arange(grown.n_members) == user))
 
 
 def _add_blend(instance: Instance, rng: Generator) -> Instance:
@@ -149,8 +148,9 @@ def _add_blend(instance: Instance, rng: Generator) -> Instance:
     if rng.random() < 0.7:
         is_split &= ~weights[instance.rival == DECOY].any(axis=0)
     share = rng.uniform(1, 1.05) / rng.integers(2, instance.group_size + 2)
-    first_parts = instance.whole(weights[:, is_split] * share)
-    weights[:, is_split] = instance.whole(weights[:, is_split] * (1 - share))
+    split = weights[:, is_split]
+    first_parts = instance.whole(split * share)
+    weights[:, is_split] = instance.whole(split * (1 - share))
     blend = np.append(np.zeros_like(held), instance.whole(held[is_split] * share))
     grown = replace(instance, rival=np.append(instance.rival, IDLE))
     return grown.with_weights(np.vstack((np.hstack((weights, first_parts)), blend)))

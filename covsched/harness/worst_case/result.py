@@ -59,12 +59,15 @@ class WorstCase(Tabular):
     answers: Document | None = None
 
     def to_json(self) -> Document:
-        converted = {
-            "path": self.path and str(self.path),
-            "problem": self.problem and problem_to_json(self.problem),
-            "by_size": [each.to_json() for each in self.by_size],
-        }
-        return stamp("worst-case") | vars(self) | converted
+        return (
+            stamp("worst-case")
+            | vars(self)
+            | {
+                "path": self.path and str(self.path),
+                "problem": self.problem and problem_to_json(self.problem),
+                "by_size": [each.to_json() for each in self.by_size],
+            }
+        )
 
     def _rows(self, table: str) -> list[Row]:
         return [
@@ -120,15 +123,17 @@ class WorstCase(Tabular):
 
 
 def _map_table(results: tuple[WorstCase, ...]) -> Table:
-    columns = {
-        "τ": [number_text(each.n_groups, "d") for each in results],
-        "U": [number_text(each.group_size, "d") for each in results],
-        "promised": [number_text(each.factor, ".4f") for each in results],
-        "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
-        "optimum": ["proven" if each.proven else "not proven" for each in results],
-        "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
-    }
-    return Table.of_columns(columns, range(4))
+    return Table.of_columns(
+        {
+            "τ": [number_text(each.n_groups, "d") for each in results],
+            "U": [number_text(each.group_size, "d") for each in results],
+            "promised": [number_text(each.factor, ".4f") for each in results],
+            "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
+            "optimum": ["proven" if each.proven else "not proven" for each in results],
+            "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
+        },
+        range(4),
+    )
 
 
 def _answer_line(name: str, part: Document) -> str:

@@ -115,9 +115,8 @@ def worst_case(
     total = None if math.isinf(budget) else int(budget) * len(spaces)
     with counting(total, 0, "instance", progress) as show_count:
         for number, space in enumerate(spaces):
-            time = deadline.share(1 / (len(spaces) - number))
             search = Search(trier, space, lambda: show_count(next(counter)))
-            results.append(worst_in(search, budget, time, seed))
+            results.append(worst_in(search, budget, deadline.share(1 / (len(spaces) - number)), seed))
 
     # A folder gets a file for each size, and a file the worst of all.
     if folder:

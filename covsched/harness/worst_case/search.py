@@ -81,9 +81,8 @@ class Search:
             for number, niche in enumerate(niches):
                 left = len(niches) - number
                 if steps := math.ceil(min(length, (budget - self.count) / left)):
-                    time = deadline.share(1 / left)
                     champions[number] = self._tournament(
-                        niche, champions.get(number), self.count + steps, time
+                        niche, champions.get(number), self.count + steps, deadline.share(1 / left)
                     )
             length *= 2
         return min(champions.values(), key=_rank)
@@ -161,7 +160,9 @@ class Search:
 
     def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
         level = worst.ratio * (1 + OPTIMALITY_GAP)
-        return self._shrunk(worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline)
+        return self._shrunk(
+            worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline.share()
+        )
 
     def _with_small_weights(self, worst: Trial, is_bad: IsBad, deadline: Deadline) -> Trial:
         """Rounding alone spoils the near ties of a bad instance, so a walk among small weights mends them."""
@@ -195,7 +196,7 @@ class Search:
         def is_bad(trial: Trial) -> bool:
             return trial.ratio <= level and (trial.falls_short or not worst.falls_short)
 
-        small = self._as_small_as_keeps_the_ratio(worst, deadline.share())
+        small = self._as_small_as_keeps_the_ratio(worst, deadline)
         if not is_any_refutation_enough:
             small = self._with_small_weights(small, is_bad, deadline.share(_SHARE_FOR_SEARCHING))
         space = self.space if is_any_refutation_enough else self._at_the_sizes_of(worst)
@@ -203,13 +204,17 @@ class Search:
 
     def _finish_mean(self, worst: Trial, deadline: Deadline) -> Find:
         """The ratio that is reported, and any refutation, come from draws that chose nothing."""
-        worst = self._as_small_as_keeps_the_ratio(worst, deadline.share())
+        worst = self._as_small_as_keeps_the_ratio(worst, deadline)
         worst = replace(self.trier.anew(worst, deadline), bound=worst.bound)
         draws = None
         if worst.factor and worst.rival.value:
-            draw = partial(self.trier.run, worst.problem)
             draws = shown_to_fall_short(
-                worst.problem, draw, worst.rival, worst.factor, worst.instance.seed, deadline
+                worst.problem,
+                partial(self.trier.run, worst.problem),
+                worst.rival,
+                worst.factor,
+                worst.instance.seed,
+                deadline,
             )
         if draws:
             worst = replace(worst, draws=[draws.mean])
