@@ -1,4 +1,4 @@
-"""What a study runs: the content of ``study.json``."""
+"""The description of a study, which is the content of ``study.json``."""
 
 import platform
 from collections.abc import Collection, Sequence
@@ -17,13 +17,17 @@ _LIBRARIES = ("numpy", "scipy", "numba", "ortools", "pulp", "highspy", "joblib")
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of covsched, Python and the libraries that can affect a result."""
     return {"covsched": VERSION, "python": platform.python_version()} | {
         n: metadata.version(n) for n in _LIBRARIES
     }
 
 
 class Series(Protocol):
-    """The numbered drops of a study, as a frozen dataclass. The engine knows no more of them than this."""
+    """The numbered units of work of a study: a scenario's drops, or the user's instances.
+
+    The engine calls both "drops", and knows only this interface. An implementation is a frozen dataclass.
+    """
 
     #: Its key in ``study.json``, that file's format_version, and what one drop is called.
     KEY: ClassVar[str]
@@ -45,30 +49,30 @@ class Series(Protocol):
     def to_json(self) -> Document: ...
 
     def indices(self) -> Collection[int]:
-        """Of all its drops, in the order in which they run."""
+        """Return the indices of all drops, in the order in which they run."""
 
     def name_of(self, index: int) -> str:
-        """What a message calls that drop, after its `UNIT`."""
+        """Return a drop's name in messages, where it follows `UNIT`."""
 
     def joined_with(self, new: Self) -> Self:
-        """With the drops of both."""
+        """Return the series that has the drops of both this one and ``new``."""
 
     def title(self, ignored_keys: Sequence[str]) -> str: ...
 
     def labels(self) -> list[str]:
-        """A short name for each setting, if there are any."""
+        """Return a short label for each setting, or an empty list if there are no settings."""
 
     def headings(self) -> list[str]:
-        """The same as print would show them."""
+        """Return the labels as they are typeset in a table."""
 
     def command(self, kind: str, flags: Sequence[str]) -> str:
-        """What runs the study again."""
+        """Return the command that runs the study again."""
 
     def compared_with(self, new: Self) -> list[tuple[str, Any, Any]]:
-        """All that must be equal for one to go on from the other: a name, this value and the new one."""
+        """Return (name, stored value, new value) for all that must be equal to resume a study."""
 
     def companion_files(self) -> dict[str, str]:
-        """The text of each further file in the study's folder."""
+        """Return the text of each further file in the study's folder, by name."""
 
 
 AnySeries = TypeVar("AnySeries", bound=Series, covariant=True)
@@ -78,11 +82,18 @@ _NEWEST_VERSION = 3
 
 @dataclass(frozen=True)
 class Study(Generic[AnySeries]):
-    """``design`` is whatever else decides the records, in the form that ``kind`` gives it.
+    """Everything that determines the records of a study.
 
-    ``channels`` has a hash of each channel file, and ``code`` one of all that the plug-ins use. ``formulas``
-    has one for each drop whose input holds a function of the user's.
-    ``earlier`` is this study with only the methods that its folder has so far. It is not stored.
+    Attributes:
+        kind: the command: ``verify``, ``simulate``, ``compare`` or ``solve``.
+        series: the drops or instances.
+        design: the methods, claims or schemes, in a form that depends on ``kind``.
+        flags: the command-line flags that repeat the study.
+        versions: each set of library versions under which it has run.
+        channels: a hash of each file of channels.
+        code: a hash of the plug-ins, and of all that they use.
+        formulas: a hash for each drop, if the drops' inputs hold functions of the user's.
+        earlier: this study with only the methods that its folder has so far. It is not stored.
     """
 
     kind: str
@@ -101,7 +112,7 @@ class Study(Generic[AnySeries]):
         return head | rest | {self.series.KEY: self.series.to_json()}
 
     def difference(self, new: "Study[Any]") -> str | None:
-        """Why the new run could not add to this study's records, if it could not."""
+        """Return the first difference that forbids ``new`` to extend this study, or None."""
         for key, stored, asked in [("command", self.kind, new.kind), *self.series.compared_with(new.series)]:
             if stored != asked:
                 return f"{key}: {stored} there, {asked} here"
@@ -119,12 +130,14 @@ class Study(Generic[AnySeries]):
 
 
 def new_study(kind: str, series: _Series, design: object, flags: Sequence[str]) -> Study[_Series]:
+    """Describe a study that is about to run, with absolute paths cut to their last names."""
     return Study(
         kind, series, without_folders(to_json(design)), without_folders((*series.flags, *flags)), [versions()]
     )
 
 
 def study_from_json(document: Any, series_types: Sequence[type[AnySeries]]) -> Study[AnySeries]:
+    """Read the content of ``study.json``, whose series must be of one of the ``series_types``."""
     require_stamp(document, "study", _NEWEST_VERSION)
     kind, design, flags = (without_folders(field(document, key)) for key in ("kind", "design", "flags"))
     series_type = next((each for each in series_types if each.KEY in document), None)

@@ -1,4 +1,4 @@
-"""The figures of every drop or instance of a study, held compactly, since there may be millions."""
+"""Tables of numbers with a row for each drop or instance, packed since there may be millions."""
 
 import math
 from array import array

@@ -1,4 +1,4 @@
-"""A hash of the user's functions, so that a stored study is not resumed once they have changed."""
+"""Hashing the user's functions, so that a stored study is not resumed once they have changed."""
 
 import contextlib
 import dis
@@ -22,7 +22,7 @@ from covsched.problems import Solution
 from covsched.problems.weights import is_instance_of
 from covsched.system.plug_ins import PlugIn
 
-#: From the hash after a run to the one before it. What a plug-in does to its own state is no change.
+#: Maps the hash after a run to the hash before it, so that a plug-in may update its own counters or caches.
 _before_run: dict[str, str] = {}
 
 
@@ -54,7 +54,11 @@ def _hash(parts: Iterable[str]) -> str:
 
 
 class _Walk:
-    """Follows the user's own code, and all data. A library's code counts by its name alone."""
+    """A depth-first traversal that hashes the user's own code and all data.
+
+    A library's functions and classes contribute only their names. An object is visited once, which ends
+    cycles.
+    """
 
     def __init__(self, root: object) -> None:
         self._package = str(getattr(root, "__module__", "")).partition(".")[0]
@@ -72,10 +76,12 @@ class _Walk:
             return ""
 
     def _is_own(self, module: str) -> bool:
+        """Return whether a module is the user's own code, and not a library's."""
         is_plug_in = module.partition(".")[0] == self._package not in ("covsched", "functools")
         return is_plug_in or module == "__main__" or home_of(sys.modules.get(module)) is not None
 
     def _parts(self, value: Any) -> Iterable[object]:
+        """Return the objects whose hashes make up the hash of ``value``."""
         match value:
             case list() | tuple():
                 return value
@@ -92,6 +98,7 @@ class _Walk:
         return type(value), _content_of(value)
 
     def _function_parts(self, function: FunctionType) -> Iterator[object]:
+        """Yield a function's source and defaults, and the modules, globals and closure that it uses."""
         steps = _steps_of(function.__code__)
         try:
             yield inspect.getsource(function)
@@ -149,6 +156,7 @@ def _content_of(value: Any) -> object:
 
 
 def _as_pickled(value: Any) -> object:
+    """Return the parts from which pickle would rebuild an object, without its cached properties."""
     reduced = value.__reduce_ex__(2)
     if isinstance(reduced, str):  # the name of a constant
         return reduced

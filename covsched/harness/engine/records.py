@@ -1,4 +1,4 @@
-"""A drop's record, and its line of JSON."""
+"""The record of one drop, and its conversion to and from JSON."""
 
 import json
 import re
@@ -18,7 +18,7 @@ RECORD_VERSION = 2
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a drop has no figures, with the saved problem if a method failed on one."""
+    """The reason why a drop has no results, with the problem if a method failed on one."""
 
     error: str
     problem: Document | None = None
@@ -26,7 +26,11 @@ class Failure:
 
 @dataclass(frozen=True)
 class Record(Generic[Body]):
-    """One that ``replaces`` an earlier record of its drop has all of that, and more."""
+    """The outcome of one drop.
+
+    With ``replaces``, it supersedes an earlier record of that drop, to which it adds the results of new
+    methods.
+    """
 
     drop: int
     body: Body | Failure
@@ -49,12 +53,12 @@ def record_from_json(document: Document, kind: type[Body]) -> Record[Body]:
 
 
 def to_json(value: object) -> Document:
-    """A dataclass, with those inside it, as plain data."""
+    """Convert a dataclass or struct, and those inside it, to plain JSON data."""
     return dict(msgspec.to_builtins(value, enc_hook=_plain))
 
 
 def _plain(value: object) -> object:
-    """msgspec refuses NumPy's scalars, and any subclass of text."""
+    """Convert the values that msgspec refuses: NumPy's scalars, and subclasses of ``str``."""
     if isinstance(value, str):
         return "".join(value)
     if isinstance(value, np.generic):
@@ -63,7 +67,10 @@ def _plain(value: object) -> object:
 
 
 def require_finite(body: object) -> None:
-    """JSON has no NaN, and one would spoil every mean. So its drop fails, whether it is stored or not."""
+    """Raise `ValueError` if a record holds NaN or infinity.
+
+    JSON cannot store them, and one would spoil every mean. So the drop fails, whether it is stored or not.
+    """
     document = to_json(body)
     try:
         json.dumps(document, allow_nan=False)
@@ -75,6 +82,7 @@ def require_finite(body: object) -> None:
 
 
 def from_json(document: Any, kind: type[Body]) -> Body:
+    """Convert JSON data to the type ``kind``, and raise `InputError` if it does not fit."""
     try:
         return msgspec.convert(document, kind)
     except msgspec.ValidationError as error:

@@ -1,4 +1,7 @@
-"""The report in a study's folder replaces only files that the study wrote, and that are unchanged since."""
+"""Writing a report into a study's folder without overwriting the user's files.
+
+A file is replaced only if its hash shows that the study wrote it, and that nobody has edited it since.
+"""
 
 import hashlib
 import re
@@ -65,6 +68,7 @@ def write_own(folder: Path, kind: str, contents: dict[str, bytes]) -> None:
 
 
 def _require_own(path: Path, hashes: set[str]) -> None:
+    """Raise `InputError` if the file exists and its hash is not among the study's own."""
     if path.is_file() and _hash_of(path.read_bytes()) not in hashes:
         raise InputError(
             f"{path}: the study did not write this file, or it has been edited since, and its report would "
@@ -73,6 +77,7 @@ def _require_own(path: Path, hashes: set[str]) -> None:
 
 
 def _is_marked(path: Path) -> bool:
+    """Return whether a file looks as if a release up to 0.6.0 had written it."""
     return bool(re.match(_MARKS[path.suffix.lower()], path.read_bytes()))
 
 

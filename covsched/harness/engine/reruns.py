@@ -1,4 +1,4 @@
-"""No hash sees every change, so a study that resumes also runs a few of its stored drops again."""
+"""Rerunning a few stored drops when a study resumes, to catch changes that no hash can see."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,7 @@ _DROPS = 3
 _SECONDS = 5.0
 
 
-def require_same_answers(
+def require_same_results(
     folder: PathLike,
     series: Series,
     kind: type[Any],
@@ -41,12 +41,12 @@ def require_same_answers(
         (rerun,) = runner.records([stored.drop])
         now = _figures(rerun)
         for method, values in _figures(stored).items():
-            # A failure that was stored may have been a passing one.
+            # A failure that was stored may have been transient.
             if method in work.timed or math.isnan(sum(values)) or _agree(values, now[method]):
                 continue
             cause = "something that it uses" if has_same_libraries else "a library"
             raise InputError(
-                f"{folder}: {method} no longer gives the answer stored for {series.UNIT} "
+                f"{folder}: {method} no longer gives the result stored for {series.UNIT} "
                 f"{series.name_of(stored.drop)}. Either {cause} has changed, or it is not repeatable. "
                 "Choose another folder or, to keep the stored results and go on, add "
                 + option("allow_unrepeatable", True)
@@ -64,5 +64,5 @@ def _figures(record: Record[Any]) -> dict[str, list[float]]:
 
 
 def _agree(first: list[float], second: list[float]) -> bool:
-    """Compare to nine digits, since the last ones may depend on the machine."""
+    """Return whether two lists agree to nine digits. The last digits may depend on the machine."""
     return len(first) == len(second) and all(map(math.isclose, first, second))

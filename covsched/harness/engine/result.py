@@ -1,4 +1,4 @@
-"""What the results of all studies share, and the outline from which they are shown."""
+"""The base class of all studies' results, and the outline from which they are displayed."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -30,7 +30,7 @@ class Plot(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Some figure of one method or scheme in one setting, as the plots take it."""
+    """The values of one quantity, for one method or scheme in one setting, as the plots take them."""
 
     name: str
     setting_index: int
@@ -63,7 +63,7 @@ class Outline(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResult(Tabular, Generic[AnySeries]):
-    """What the results of all studies share.
+    """The attributes and methods that the results of all studies share.
 
     Attributes:
         scenario: what the study ran on.
@@ -83,6 +83,7 @@ class StudyResult(Tabular, Generic[AnySeries]):
     _IGNORED_KEYS: ClassVar[tuple[str, ...]] = ()
 
     def _json(self, kind: str, **findings: object) -> Document:
+        """Return the JSON document of the given ``kind``: the shared keys, then the ``findings``."""
         return {
             **stamp(kind),
             self.scenario.KEY: self.scenario.to_json(),
@@ -113,13 +114,22 @@ class StudyResult(Tabular, Generic[AnySeries]):
         raise NotImplementedError
 
     def to_latex(self, table: str | None = None) -> str:
-        """A table of the report, as plain LaTeX that needs no package.
+        """Return a table of the report, as plain LaTeX that needs no package.
 
         Args:
             table: its file's name in the report's ``tables/``, without the ending. By default the first.
 
         Returns:
-            The text, for ``\\input`` or a ``table`` environment.
+            The text, to include in a document or a ``table`` environment.
+
+        Raises:
+            InputError: the report has no table of that name.
+
+        Example:
+            >>> import covsched
+            >>> study = covsched.compare([covsched.CoverageProblem([[1], [4]], 1, 1)], ["greedy"])
+            >>> "tabular" in study.to_latex("means")
+            True
         """
         outline = self.outline()
         name = one_of("table", table or next(iter(outline.tables)), outline.tables)
@@ -127,14 +137,14 @@ class StudyResult(Tabular, Generic[AnySeries]):
         return to_latex(chosen, self.headings(), outline.page_columns)
 
     def headings(self) -> dict[str, str]:
-        """Each setting's label, as print would show it.
+        """Return the typeset heading for each setting's label.
 
         :meta private:
         """
         return dict(zip(self.scenario.labels(), self.scenario.headings(), strict=True))
 
     def headline(self) -> str:
-        """What ran, on how many drops and under which seed."""
+        """Return one line that says what ran, on how many drops and under which seed."""
         series = self.scenario
         wanted = len(series.indices())
         drops = counted(wanted, series.UNIT)

@@ -35,13 +35,16 @@ _DIED = "the worker died while running this drop (a crash, or out of memory)"
 
 @dataclass(frozen=True)
 class Work(Generic[Body]):
-    """A drop's input is ``read`` in this process, and a worker gives it to ``run``, with the drop's index.
+    """The work of a study, as the engine runs it.
 
-    ``plug_ins`` are the user's functions that ``run`` calls, and ``input_code`` any that each drop's input
-    holds. ``timed`` names the methods whose answers may depend on the clock.
-
-    A stored study can gain methods. ``earlier`` then has its design and its plug-ins so far, and
-    ``unfinished`` gives the stored drops that must run again, once the tally has them.
+    Attributes:
+        read: returns a drop's input, given its index. It runs in the main process.
+        run: computes a drop's results from its index and input. It runs in a worker.
+        plug_ins: the user's functions that ``run`` calls.
+        input_code: for each drop, the user's functions that its input holds.
+        timed: the methods whose results may depend on the wall clock.
+        earlier: if a stored study gains methods, its design and its plug-ins so far.
+        unfinished: returns the stored drops that lack a method. It is called once the records are read.
     """
 
     read: Callable[[int], Any]
@@ -82,7 +85,7 @@ _Job = tuple[int, Any]
 
 @contextlib.contextmanager
 def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runner[Body]"]:
-    """Connect to the workers."""
+    """Connect to the workers, and yield a `Runner`. A single job runs in this process."""
     if cluster is None and jobs == 1:
         with one_blas_thread():
             yield Runner(lambda waiting: (_record(work.run, job) for job in waiting), work.read)
@@ -101,7 +104,7 @@ def running(work: Work[Body], jobs: int, cluster: str | None) -> Iterator["Runne
 
 
 class _Packed(bytes):
-    """An input with its code, for a worker that lacks the user's modules."""
+    """A drop's input, pickled with its code for a worker that lacks the user's modules."""
 
 
 def _read_and_pack(work: Work[Any], index: int) -> _Packed:
@@ -113,11 +116,17 @@ one_blas_thread = SharedSetting(lambda: threadpool_limits(1)).held
 
 @dataclass
 class Runner(Generic[Body]):
+    """A driver that hands drops to the workers, and retries those whose worker died."""
+
     workers: Workers[_Job, Record[Body]]
     read: Callable[[int], Any]
 
     def records(self, indices: Iterable[int]) -> Generator[Record[Body], None, None]:
-        """One record for each index, as each finishes. A worker's death loses none."""
+        """Yield one record for each index, in the order in which they finish.
+
+        If a worker dies, each unfinished drop is run alone, up to `_TRIES_ALONE` times, before it counts as
+        failed.
+        """
         waiting = iter(indices)
         while in_flight := (yield from self._until_a_worker_dies(waiting)):
             for index in sorted(in_flight):  # alone, to tell a drop that kills its worker from a bystander
@@ -128,6 +137,7 @@ class Runner(Generic[Body]):
                     yield Record(index, Failure(_DIED))
 
     def _until_a_worker_dies(self, waiting: Iterator[int]) -> Generator[Record[Body], None, set[int]]:
+        """Yield records until the drops run out or a worker dies, and return the unfinished indices."""
         in_flight: set[int] = set()
 
         def handed_out() -> Iterator[_Job]:
@@ -144,6 +154,7 @@ class Runner(Generic[Body]):
 
 
 def _record(run: _Run[Body], job: _Job) -> Record[Body]:
+    """Run one drop, and turn any exception into a record of its failure."""
     index, given = job
     try:
         body = run(index, pickle.loads(given) if isinstance(given, _Packed) else given)
@@ -156,6 +167,7 @@ def _record(run: _Run[Body], job: _Job) -> Record[Body]:
 
 
 def _work(payload: bytes, version: str, parent: int | None, may_announce: bool, job: _Job) -> Record[Any]:
+    """Run one drop in a worker. ``payload`` is the pickled function, and ``parent`` a local parent's id."""
     if version != VERSION:
         raise InputError(f"a worker has covsched {VERSION} but this run uses {version}; install the same one")
     if parent and parent != os.getpid():
@@ -166,6 +178,7 @@ def _work(payload: bytes, version: str, parent: int | None, may_announce: bool, 
 
 @lru_cache(maxsize=4)
 def _unpack(payload: bytes) -> _Run[Any]:
+    """Unpickle a study's function, once in each worker, and limit BLAS to one thread."""
     try:
         run: _Run[Any] = pickle.loads(payload)
     except ImportError as error:
@@ -176,7 +189,7 @@ def _unpack(payload: bytes) -> _Run[Any]:
 
 @cache
 def _exit_with(parent: int) -> None:
-    """A local worker outlives a parent that was killed outright, unless it watches for that."""
+    """Start a thread that ends this worker when its parent dies, which it would otherwise outlive."""
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -35,7 +35,7 @@ def pack(task: Any, functions: Iterable[PlugIn]) -> bytes:
 
 
 def home_of(module: ModuleType | None) -> Path | None:
-    """The folder from which a user's own module was imported, or None for an installed one."""
+    """Return the folder from which a user's own module was imported, or None for an installed one."""
     if not isinstance(module, ModuleType) or not (file := str(vars(module).get("__file__"))).endswith(".py"):
         return None
     path = Path(file).absolute()

@@ -30,6 +30,7 @@ _PATH_START = re.compile(rb"/(?<=\W/)|\\\\")
 
 
 def read_study(folder: PathLike, *series_types: type[AnySeries]) -> Study[AnySeries]:
+    """Read the description of the study that is stored in a folder."""
     path = Path(folder, STUDY)
     if not path.exists():
         raise InputError(f"{folder}: no study is stored there ({STUDY} is missing)")
@@ -38,7 +39,7 @@ def read_study(folder: PathLike, *series_types: type[AnySeries]) -> Study[AnySer
 
 
 def stored_records(folder: PathLike, kind: type[Body]) -> Iterator[Record[Body]]:
-    """Yield each whole record. A half-written last line is passed over."""
+    """Yield each complete record in a folder. A half-written last line is skipped."""
     path = Path(folder, RECORDS)
     if not path.exists():
         return
@@ -69,7 +70,7 @@ def _line_of(record: Any) -> bytes:
 
 
 def append(records: BinaryIO, record: Record[Any]) -> None:
-    """Add a line to an unbuffered file of records, whole or not at all."""
+    """Append a record to an unbuffered file. If the write fails, the partial line is removed."""
     document = record.to_json()
     unwritten = _line_of(_shareable(document, _line_of(document)))
     end = records.seek(0, os.SEEK_END)

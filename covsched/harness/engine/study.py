@@ -1,4 +1,4 @@
-"""The one loop under every study: resume, run, store and summarise drops."""
+"""The main loop of every study: resume, run, store and summarise drops."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from covsched.display.progress import counting
 from covsched.harness.engine.description import AnySeries, Study
 from covsched.harness.engine.hashing import hash_for_a_run
 from covsched.harness.engine.records import Body, Failure, Record
-from covsched.harness.engine.reruns import require_same_answers
+from covsched.harness.engine.reruns import require_same_results
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work, one_blas_thread, running
 from covsched.harness.engine.store import append, open_store, stored_records, study_to_extend
@@ -21,7 +21,7 @@ Result = TypeVar("Result", covariant=True)
 
 
 class Tally(Protocol[Body, Result]):
-    """Gathers the figures of one kind of record. It is made from its study."""
+    """An accumulator of one ``kind`` of record, which builds a study's result from them."""
 
     kind: type[Body]
 
@@ -39,7 +39,10 @@ class Interrupted(KeyboardInterrupt):
 
 
 class RecordCollector(Generic[Body, Result]):
-    """Counts each drop once and passes the good ones to a tally. No figure depends on their order."""
+    """A filter that counts each drop once, and passes the successful ones to a tally.
+
+    No statistic depends on the order in which the records arrive.
+    """
 
     def __init__(self, study: Study[Any], tally: Tally[Body, Result], folder: PathLike | None) -> None:
         """Begin with the records in the folder, if there is one."""
@@ -52,6 +55,7 @@ class RecordCollector(Generic[Body, Result]):
             self.add(record)
 
     def add(self, record: Record[Body]) -> None:
+        """Count a record, unless its drop is not wanted, or is counted already and not being replaced."""
         drop = record.drop
         body = record.body
         if drop not in self.wanted or (drop in self.seen and not record.replaces):
@@ -63,6 +67,7 @@ class RecordCollector(Generic[Body, Result]):
             self._tally.add(drop, body)
 
     def result(self) -> Result:
+        """Return the study's result for the records so far."""
         study = self._study
         failed = dict(sorted(self._failed.items()))
         command = study.series.command(study.kind, study.flags)
@@ -77,7 +82,13 @@ def run_study(
     placement: Placement,
     check_inputs: Callable[[], None],
 ) -> Result:
-    """``check_inputs`` may refuse the study. It runs once the code is hashed, before any writing."""
+    """Run the drops that are not stored yet, and return the result over all drops.
+
+    ``check_inputs`` may refuse the study. It runs after the code is hashed, and before anything is written.
+
+    Raises:
+        Interrupted: on Ctrl-C, with the result of the finished drops.
+    """
     deadline = Deadline(placement.total_time_limit)
     folder = None if placement.out is None else Path(placement.out)
     with contextlib.ExitStack() as stack:
@@ -97,7 +108,7 @@ def run_study(
         if folder:
             if stored and not placement.allow_unrepeatable:
                 has_same_libraries = study.versions[0] in stored.versions
-                require_same_answers(folder, study.series, tally.kind, runner, work, has_same_libraries)
+                require_same_results(folder, study.series, tally.kind, runner, work, has_same_libraries)
             merged, records = stack.enter_context(open_store(folder, study))
             study = replace(study, flags=merged.flags, versions=merged.versions)
 

@@ -32,6 +32,8 @@ Workers = Callable[[Iterator[Job]], Generator[Result, None, None]]
 
 @contextlib.contextmanager
 def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Workers[Job, Result]]:
+    """Yield a pool of ``jobs`` local processes that apply ``work`` to each job."""
+
     def run(waiting: Iterator[Job]) -> Generator[Result, None, None]:
         parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         yield from parallel(map(joblib.delayed(work), waiting))
@@ -42,7 +44,10 @@ def on_this_machine(jobs: int, work: Callable[[Job], Result]) -> Iterator[Worker
 
 @contextlib.contextmanager
 def _ignoring(message: str) -> Iterator[None]:
-    """Unlike ``catch_warnings``, this undoes nothing that another thread changes meanwhile."""
+    """Ignore the warnings that match ``message`` inside the block.
+
+    Unlike ``catch_warnings``, this does not undo the filters that another thread sets meanwhile.
+    """
     with GLOBAL_SETTINGS:
         warnings.filterwarnings("ignore", message)
         added = warnings.filters[0]
@@ -54,7 +59,11 @@ def _ignoring(message: str) -> Iterator[None]:
 
 
 def _once(work: Callable[[Job], Result], job: Job, token: str) -> Result:
-    """Dask would hand a job that kills its worker to three more. A mark at the scheduler stops that."""
+    """Run a job, or raise `BrokenProcessPool` if an earlier attempt at it never finished.
+
+    Dask would hand a job that kills its worker to three more. An event at the scheduler, which is set while
+    the job runs, prevents that.
+    """
     from distributed import Event
 
     is_begun = Event(f"covsched-{token}")
@@ -69,7 +78,10 @@ def _once(work: Callable[[Job], Result], job: Job, token: str) -> Result:
 
 @contextlib.contextmanager
 def on_cluster(address: str, work: Callable[[Job], Result]) -> Iterator[Workers[Job, Result]]:
-    """Workers may join at any time, so they are counted again and again. joblib would count them once."""
+    """Connect to a Dask scheduler, and yield a pool that applies ``work`` to each job.
+
+    Workers may join at any time, so they are counted repeatedly. joblib would count them only once.
+    """
     try:
         from distributed import Client, KilledWorker, wait
     except ImportError:

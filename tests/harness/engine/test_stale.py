@@ -66,7 +66,7 @@ def test_a_rerun_notices_what_no_digest_can():
         covsched.verify(PROBLEMS, methods=[from_a_file], factor=0.9, out="study").claims[0].verdict == "held"
     )
     Path("user.txt").write_text("2")
-    with pytest.raises(InputError, match="from_a_file no longer gives the answer stored for set-up 0"):
+    with pytest.raises(InputError, match="from_a_file no longer gives the result stored for instance 0"):
         covsched.verify(PROBLEMS, methods=[from_a_file], factor=0.9, out="study")
 
 
@@ -149,5 +149,5 @@ def test_a_formulas_change_that_spares_its_probes_is_noticed_in_any_set_up():
         return PilotProblem.from_rates(rates, n_users=4, n_groups=2, group_size=2)
 
     covsched.compare([problem(1), problem(1)], ["random"], out="study")
-    with pytest.raises(InputError, match="the formula of set-up 1"):
+    with pytest.raises(InputError, match="the formula of instance 1"):
         covsched.compare([problem(1), problem(2)], ["random"], out="study")
