@@ -123,7 +123,7 @@ def test_a_report_replaces_its_own_files_alone(has_hashes):
     if not has_hashes:
         Path("study", WRITTEN).unlink()
     pairs(out="study")
-    assert "2 set-ups" in covsched.write_report("study").read_text("utf-8")
+    assert "2 instances" in covsched.write_report("study").read_text("utf-8")
     assert Path("study/figures/diagram.pdf").read_text() == "mine"
 
     Path("study/tables/means.tex").write_text("% format_version 1\nedited by hand")

@@ -102,7 +102,7 @@ def test_resuming_notices_changed_data(kind):
     stored = {path: path.read_bytes() for path in Path("study").iterdir()}
     data[1, 2] *= 1.0001
     np.save("data.npy", data)
-    with pytest.raises(InputError, match="set-up 1 has changed"):
+    with pytest.raises(InputError, match="instance 1 has changed"):
         compare(from_file, ["exact"], drops=3, out="study")
     assert stored == {path: path.read_bytes() for path in Path("study").iterdir()}
 
@@ -115,9 +115,11 @@ def test_a_warning_or_a_failure_names_its_set_up():
 
     with pytest.warns(UserWarning) as caught:
         study = compare(uneven, [in_turn], drops=5)
-    assert [str(each.message) for each in caught] == ["set-up 1: thin ice", "set-up 3: a crack"]
+    assert [str(each.message) for each in caught] == ["instance 1: thin ice", "instance 3: a crack"]
     assert (
-        study.drops == 4 and "Set-up 2 failed" in str(study) and "ZeroDivisionError" in study.failed_drops[2]
+        study.drops == 4
+        and "Instance 2 failed" in str(study)
+        and "ZeroDivisionError" in study.failed_drops[2]
     )
 
 
@@ -171,12 +173,12 @@ def test_verify_takes_a_formula_that_cannot_be_saved():
     ("call", "message"),
     [
         (lambda: compare([]), "empty"),
-        (lambda: compare([make(0), "text"]), "set-up 1 needs"),
+        (lambda: compare([make(0), "text"]), "instance 1 needs"),
         (lambda: compare([make(0)], drops=2), "holds 1"),
         (lambda: compare(lambda: make(0)), "failed on the seed 0: TypeError"),
         (lambda: compare(lambda seed: None), "not NoneType"),
-        (lambda: compare(make(0), out="study"), "many set-ups"),
-        (lambda: compare([make(0)] * 3, answers={"mine": [[0] * 6]}), "an answer for each"),
+        (lambda: compare(make(0), out="study"), "many instances"),
+        (lambda: compare([make(0)] * 3, answers={"mine": [[0] * 6]}), "a solution for each"),
         (lambda: compare(make, [lambda p: 0, lambda p: 1]), "two different methods"),
         (lambda: verify(make, n_groups=3), "unknown keyword"),
         (lambda: verify(make, claims=["pipage"]), "is about coverage"),
@@ -197,7 +199,7 @@ def test_a_method_that_overruns_its_time_limit_is_marked():
     problem = covsched.CoverageProblem([[1]], 1, 1)
     result = covsched.compare(problem, ["greedy", slow], solve_time_limit=0.01)
     assert result.over_time == ("slow",) and "0.01 s, overrun" in str(result)
-    assert "slow overran its time limit in 1 set-up" in str(
+    assert "slow overran its time limit in 1 instance" in str(
         covsched.compare([problem], [slow], solve_time_limit=0.01)
     )
 

@@ -1,4 +1,4 @@
-"""What splits a study of set-ups into settings: a grid of keywords, the problems' sizes, or their files."""
+"""The settings of a study of the user's instances: a grid of keywords, problem sizes, or files."""
 
 import itertools
 import math
@@ -14,7 +14,7 @@ from covsched.problems import CutProblem, PilotProblem, Problem
 Value = bool | int | float | str | None
 #: The value of each key in one setting.
 Point = dict[str, Value]
-#: A key becomes a column of the frames, beside these.
+#: Each key of a grid becomes a column of the data frames, so it cannot have one of these names.
 _TAKEN = (
     *("method", "baseline", "drop", "seed", "value", "ratio", "bound", "best", "proven", "optimal", "status"),
     *("runtime", "time_limit", "failure", "instances", "setups", "mean", "user", "pilot", "se", "uncut"),
@@ -22,7 +22,7 @@ _TAKEN = (
 
 
 def points_of(over: Mapping[str, Any]) -> list[Point]:
-    """Every combination of the listed values."""
+    """Return the points of a grid: every combination of the listed values."""
     if not isinstance(over, Mapping):
         raise InputError(option("over") + ' must list values by name, as in {"users": [20, 40]}')
     axes = [_checked_values(key, values) for key, values in over.items()]
@@ -30,6 +30,7 @@ def points_of(over: Mapping[str, Any]) -> list[Point]:
 
 
 def _checked_values(key: object, values: Any) -> list[Value]:
+    """Validate one key of a grid, and return its distinct values as plain Python scalars."""
     if not isinstance(key, str) or not key.isidentifier() or key in _TAKEN:
         raise InputError(
             option("over") + f" cannot use the name {key!r}, which must suit a keyword and a new column"
@@ -46,7 +47,10 @@ def _checked_values(key: object, values: Any) -> list[Value]:
 
 
 def after_the_stored(points: list[Point], stored: Sequence[Point | None]) -> tuple[Point | None, ...]:
-    """Each stored point keeps its place, since its records are known by that."""
+    """Order the points so that each stored one keeps its position, and new ones follow.
+
+    A record's index depends on that position. A stored point that is not among ``points`` becomes None.
+    """
     kept = [next((point for point in points if point == each), None) for each in stored]
     return (*kept, *(point for point in points if point not in stored)) if points else ()
 
@@ -62,4 +66,5 @@ def size_of(problem: Problem) -> dict[str, int]:
 
 
 def label_of(point: Mapping[str, Value]) -> str:
+    """Format a point, as in ``users = 20, n_groups = 4``."""
     return ", ".join(f"{key} = {value}" for key, value in point.items())

@@ -1,4 +1,4 @@
-"""A digest of a problem, by which a stored study notices that its data has changed."""
+"""Hashing an instance, so that a stored study notices when its data has changed."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,18 +9,21 @@ from covsched.harness.engine.hashing import hash_of
 from covsched.problems import BuiltModel, PilotProblem, Solvable
 
 
-def digest_of(problem: Solvable, answers: Mapping[str, Any]) -> str:
-    """Return a hash of a problem and of the user's stored answers to it."""
+def hash_of_instance(problem: Solvable, answers: Mapping[str, Any]) -> str:
+    """Return a hash of a problem and of the user's stored solutions of it."""
     return hash_of([_definition(problem), *map(hash_of, answers.values())])
 
 
 def formulas_of(problem: Solvable) -> list[Callable[..., Any]]:
-    """The user's function, if the problem is made from one."""
+    """Return the user's function that defines the problem's rates, as a list of at most one."""
     return [problem.function] if isinstance(problem, PilotProblem) and problem.function else []
 
 
 def _definition(problem: Solvable) -> object:
-    """What would make the problem again. A formula's data can lie anywhere, so its answers stand for it."""
+    """Return the data that defines a problem.
+
+    A user's function can take its data from anywhere, so its values on two fixed assignments stand for it.
+    """
     if isinstance(problem, BuiltModel):
         return _definition(problem.problem), repr(problem.additions())
     if not isinstance(problem, PilotProblem) or problem.function is None:

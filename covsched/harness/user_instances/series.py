@@ -1,4 +1,4 @@
-"""What a study stores of the user's set-ups as a whole."""
+"""The numbering and the seeds of the user's instances in a study."""
 
 import shlex
 from collections.abc import Collection, Sequence
@@ -11,19 +11,24 @@ from covsched.harness.limits import Limits
 from covsched.harness.user_instances.grid import Point, label_of
 from covsched.system.sharing import without_folders
 
-#: Also the most that one point of a grid can have.
-SETUPS_A_SEED = 1_000_000
+#: The spacing of the instances' seeds between studies, and the most instances that a grid point can have.
+INSTANCES_PER_SEED = 1_000_000
 _SEEDS = 2**30
 
 
 @dataclass(frozen=True)
 class InstanceSeries:
-    """Problems of the user's own, numbered from 0. ``flags`` read them, if they came from a file.
+    """The `Series` of a study of the user's own problems.
 
-    The time limits are in seconds, or None for none: of the heuristics, and of the exact methods.
+    An instance's *number* counts from 0 within its grid point. Its *index* is that number plus a million for
+    each point before its own.
 
-    ``over`` lists the points of any grid, each of which has ``drops`` set-ups. A set-up's index is its number
-    and a million for each point before its own. None keeps the place of a stored point that is not asked for.
+    Attributes:
+        name: the function, file or list that the problems come from.
+        drops: the number of instances at each grid point.
+        time_limit, proof_time_limit: seconds for a heuristic and for an exact method, or None for no limit.
+        flags: the command-line arguments that read the problems, if a command did.
+        over: the points of any grid. None keeps the position of a stored point that is not asked for now.
     """
 
     name: str
@@ -36,24 +41,26 @@ class InstanceSeries:
 
     KEY: ClassVar[str] = "series"
     VERSION: ClassVar[int] = 3
-    UNIT: ClassVar[str] = "set-up"
+    UNIT: ClassVar[str] = "instance"
 
     @property
     def limits(self) -> Limits:
         return Limits(self.time_limit, self.proof_time_limit)
 
     def indices(self) -> Collection[int]:
-        """The points take turns, so a run that is cut short has as many of each."""
+        """Return the indices, with the grid points interleaved so that a short run covers them evenly."""
         if not self.over:
             return range(self.drops)
-        firsts = [place * SETUPS_A_SEED for place, point in enumerate(self.over) if point is not None]
+        firsts = [place * INSTANCES_PER_SEED for place, point in enumerate(self.over) if point is not None]
         return dict.fromkeys(first + number for number in range(self.drops) for first in firsts)
 
     def point_of(self, index: int) -> Point:
-        return (self.over[index // SETUPS_A_SEED] or {}) if self.over else {}
+        """Return the grid point of an instance, which is empty if there is no grid."""
+        return (self.over[index // INSTANCES_PER_SEED] or {}) if self.over else {}
 
     def number_of(self, index: int) -> int:
-        return index % SETUPS_A_SEED if self.over else index
+        """Return the number of an instance within its grid point."""
+        return index % INSTANCES_PER_SEED if self.over else index
 
     def name_of(self, index: int) -> str:
         return str(self.number_of(index)) + (f" ({label_of(self.point_of(index))})" if self.over else "")
@@ -63,11 +70,11 @@ class InstanceSeries:
         return replace(self, drops=max(self.drops, new.drops), over=over, flags=new.flags)
 
     def seed_of(self, drop: int) -> int:
-        """What the user's function gets. Under seed 0, it is the set-up's number."""
-        return (self.seed * SETUPS_A_SEED + self.number_of(drop)) % _SEEDS
+        """Return the seed for the user's function. Under the study's seed 0, it is the instance's number."""
+        return (self.seed * INSTANCES_PER_SEED + self.number_of(drop)) % _SEEDS
 
     def method_seed_of(self, drop: int) -> int:
-        """Another, or a random method would repeat the draws that made its problem."""
+        """Return the methods' seed. It differs, or a method could repeat the draws that made its problem."""
         return _SEEDS + self.seed_of(drop)
 
     def title(self, ignored_keys: Sequence[str]) -> str:
@@ -92,6 +99,7 @@ class InstanceSeries:
         ]
 
     def over_keys(self) -> list[str]:
+        """Return the keys of the grid."""
         return list(next(filter(None, self.over), {}))
 
     def companion_files(self) -> dict[str, str]:
@@ -99,7 +107,7 @@ class InstanceSeries:
 
     @classmethod
     def from_json(cls, document: Any) -> "InstanceSeries":
-        return from_json(without_folders(document), cls)  # which releases before 0.7.0 stored
+        return from_json(without_folders(document), cls)  # releases before 0.7.0 stored absolute paths
 
     def to_json(self) -> Document:
         return dict(vars(self))

@@ -1,4 +1,4 @@
-"""Where set-ups come from, a function or a list, and how they run on the engine."""
+"""Taking the user's instances from a function or a list, and running them as a study."""
 
 import contextlib
 import copy
@@ -19,8 +19,8 @@ from covsched.harness.engine.runner import Placement, Work
 from covsched.harness.engine.store import stored_records
 from covsched.harness.engine.study import Result, Tally, run_study
 from covsched.harness.user_instances.grid import Point, after_the_stored, points_of
-from covsched.harness.user_instances.hashes import digest_of, formulas_of
-from covsched.harness.user_instances.series import SETUPS_A_SEED, InstanceSeries
+from covsched.harness.user_instances.hashes import formulas_of, hash_of_instance
+from covsched.harness.user_instances.series import INSTANCES_PER_SEED, InstanceSeries
 from covsched.messages import message_of, option
 from covsched.problems import BuiltModel, Problem, Solvable, require_solvable
 from covsched.settings.checks import checked_integer
@@ -36,7 +36,10 @@ _FIRST_TRIES = 3
 
 
 class Origin(Struct):
-    """What a record keeps of its set-up. ``warnings`` arose while it was made or solved."""
+    """The provenance of a record's instance.
+
+    ``digest`` is the hash of the instance, and ``warnings`` arose while it was made or solved.
+    """
 
     seed: int
     digest: str
@@ -44,6 +47,8 @@ class Origin(Struct):
 
 
 class HasOrigin(Protocol):
+    """A record with room for an `Origin`."""
+
     origin: Origin | None
 
 
@@ -51,9 +56,13 @@ Body = TypeVar("Body", bound=HasOrigin)
 
 
 class UserInstance(NamedTuple):
-    """``answers`` are those that the user has already. A worker makes the problem, if there is a function.
+    """The input of one instance, as it is sent to a worker.
 
-    ``earlier`` is the set-up's stored record, if that lacks some method.
+    Attributes:
+        drop: the instance's index.
+        problem: the problem. If a function makes it, this is None until the worker has called that.
+        answers: the solutions that the user has already, by name.
+        earlier: the instance's stored record, if that lacks some method.
     """
 
     drop: int
@@ -65,9 +74,10 @@ class UserInstance(NamedTuple):
 
 
 class ProblemsOfAFile(list[Problem]):
-    """``words`` are those of the command that read them, which a report repeats.
+    """The problems that a command has read from a file or a folder.
 
-    Those of a folder have their files' ``names``.
+    ``words`` are the command's arguments, which a report repeats. For a folder, ``names`` has each file's
+    name.
     """
 
     def __init__(
@@ -80,7 +90,7 @@ class ProblemsOfAFile(list[Problem]):
 
 
 class FunctionOfACommand(NamedTuple):
-    """Likewise, for a function that a command names by its ``file``."""
+    """A function that makes problems, with its name (``file``) and arguments (``words``) in a command."""
 
     function: Callable[..., Solvable]
     file: str
@@ -88,12 +98,19 @@ class FunctionOfACommand(NamedTuple):
 
 
 def are_problems(given: object) -> bool:
-    """As against one problem, or a scenario."""
+    """Return whether an argument stands for many problems, and not for one problem or a scenario."""
     return callable(given) or isinstance(given, list | tuple | Iterator)
 
 
 class Source:
-    """``first`` is an early problem, which shows what kind the study is about."""
+    """The user's instances, validated and numbered.
+
+    Attributes:
+        series: their numbering, seeds and time limits.
+        answers: for each name, the user's stored solution of every instance.
+        is_split_by_size: whether the tables are split by the problems' dimensions.
+        first: an early problem, which shows what kind the study is about.
+    """
 
     def __init__(
         self,
@@ -105,7 +122,7 @@ class Source:
         over: Mapping[str, Any] | None = None,
         stored: Sequence[Point | None] = (),
     ) -> None:
-        """``stored`` are the points of the grid that the study's folder has so far."""
+        """Validate the arguments. ``stored`` are the grid points that the study's folder has so far."""
         name = getattr(problems, "__name__", "a function") if callable(problems) else "a list"
         flags: tuple[str, ...] = ()
         if isinstance(problems, ProblemsOfAFile | FunctionOfACommand):
@@ -120,7 +137,7 @@ class Source:
         given = points_of(over) if over is not None else []
         if given and (listed or answers):
             raise InputError(
-                option("over") + " is for a function that makes the problems, with no stored answers"
+                option("over") + " is for a function that makes the problems, with no stored solutions"
             )
         points = without_folders(given) or [{"file": file} for file in self._by_file]
         self._keywords = {tuple(without_folders(point).values()): point for point in given}
@@ -134,8 +151,8 @@ class Source:
         count = available if drops is None else checked_integer("drops", drops)
         if listed and count > available:
             raise InputError(f"the list holds {available:,} problems, but drops is {count:,}")
-        if points and count > SETUPS_A_SEED:
-            raise InputError(f"a point of a grid can have at most {SETUPS_A_SEED:,} set-ups")
+        if points and count > INSTANCES_PER_SEED:
+            raise InputError(f"a point of a grid can have at most {INSTANCES_PER_SEED:,} instances")
         seed = checked_integer("seed", seed, 0)
         self.series = InstanceSeries(name, count, seed, *limits, flags, after_the_stored(points, stored))
         self.is_split_by_size = bool(listed) and not points
@@ -143,24 +160,27 @@ class Source:
         answers = answers or {}
         self.answers = {without_folders(str(name)): each for name, each in answers.items()}
         if len(self.answers) < len(answers):
-            raise InputError("two answers have paths that end in the same name; rename one")
+            raise InputError("two stored solutions have paths that end in the same name; rename one")
         for name, each in self.answers.items():
             if not hasattr(each, "__len__") or not count <= len(each) <= (len(listed) or len(each)):
-                raise InputError(f"answers[{name!r}] must list an answer for each of the {count:,} set-ups")
+                raise InputError(
+                    f"answers[{name!r}] must list a solution for each of the {count:,} instances"
+                )
         self.first = self._first_problem()
 
     def _first_problem(self) -> Solvable:
-        """A function that fails on every early seed is at fault itself, and is refused at once."""
+        """Return the first problem that can be made. Refuse a function that fails on every early seed."""
         errors = []
         for drop in islice(self.series.indices(), _FIRST_TRIES):
             try:
-                with holding_warnings():  # which come again in the set-up's own run
+                with holding_warnings():  # which come again in the instance's own run
                     return _problem_of(self._make, self.series, self._read(drop))
             except InputError as error:
                 errors.append(error)
-        raise InputError("set-up 0: " + message_of(errors[0])) from errors[0]
+        raise InputError("instance 0: " + message_of(errors[0])) from errors[0]
 
     def _read(self, drop: int) -> UserInstance:
+        """Return the input of the instance with that index."""
         answers = {name: each[drop] for name, each in self.answers.items()}
         point = self.series.point_of(drop)
         problem = None
@@ -181,7 +201,11 @@ class Source:
         earlier: tuple[Document, Collection[Method]] | None = None,
         unfinished: Callable[[], Mapping[int, Body]] = dict,
     ) -> Result:
-        """The last two are for a study that gains methods, as in `Work`."""
+        """Run ``measure`` on every instance as a study, and return the tally's result.
+
+        ``factors`` are the user's factor functions, which are hashed with the methods. ``earlier`` and
+        ``unfinished`` are for a stored study that gains methods, as in `Work`.
+        """
 
         def plug_ins_of(methods: Collection[Method]) -> list[Callable[..., Any]]:
             of_methods = [function for method in methods for function in method.plug_ins]
@@ -210,33 +234,36 @@ class Source:
         )
 
     def _require_unchanged(self, kind: type[Body], out: PathLike | None) -> None:
+        """Make every stored instance again, and refuse to resume if the hash of one has changed."""
         if out is None:
             return
         wanted = self.series.indices()
         for record in stored_records(out, kind):
             if isinstance(record.body, Failure) or not record.body.origin or record.drop not in wanted:
                 continue
-            digest = None
+            instance_hash = None
             with contextlib.suppress(InputError), holding_warnings():
                 read = self._read(record.drop)
-                digest = digest_of(_problem_of(self._make, self.series, read), read.answers)
-            if digest != record.body.origin.digest:
+                instance_hash = hash_of_instance(_problem_of(self._make, self.series, read), read.answers)
+            if instance_hash != record.body.origin.digest:
                 raise InputError(
-                    f"{out}: set-up {self.series.name_of(record.drop)} has changed since it was "
+                    f"{out}: instance {self.series.name_of(record.drop)} has changed since it was "
                     "stored; choose another folder. A function must make the same problem from the same seed"
                 )
 
 
 def _checked_list(problems: Iterable[Solvable]) -> list[Solvable]:
+    """Return the problems as a list. Refuse an empty one, or an entry that is not a problem."""
     listed = list(problems)
     if not listed:
         raise InputError("the list of problems is empty")
     for drop, problem in enumerate(listed):
-        require_solvable(problem, f"set-up {drop}")
+        require_solvable(problem, f"instance {drop}")
     return listed
 
 
 def _problem_of(make: Callable[..., Solvable] | None, series: InstanceSeries, read: UserInstance) -> Solvable:
+    """Return an instance's problem: the result of calling ``make``, or else the listed one."""
     problem = read.problem
     if make is not None:
         seed = series.seed_of(read.drop)
@@ -247,7 +274,7 @@ def _problem_of(make: Callable[..., Solvable] | None, series: InstanceSeries, re
                 f"{series.name} failed on the seed {seed}: " + describe_exception(error)
             ) from error
     elif not isinstance(problem, BuiltModel):
-        problem = copy.copy(problem)  # so that what is computed from it goes when its set-up ends
+        problem = copy.copy(problem)  # so that its cached arrays are freed once it is solved
     require_solvable(problem, "a study")
     return cast(Solvable, problem)
 
@@ -259,16 +286,17 @@ def _run(
     drop: int,
     read: UserInstance,
 ) -> Body:
+    """Make and measure one instance in a worker, and add its `Origin` to the record."""
     with holding_warnings() as held:
         problem = _problem_of(make, series, read)
-        digest = digest_of(problem, read.answers)
+        instance_hash = hash_of_instance(problem, read.answers)
         body = measure(read._replace(problem=problem))
-    body.origin = Origin(series.seed_of(drop), digest, held)
+    body.origin = Origin(series.seed_of(drop), instance_hash, held)
     return body
 
 
 class _WarningTally(Generic[Body, Result]):
-    """Hands the records on, and issues each of their warnings once, with the first set-up that gave it."""
+    """A wrapper of a tally that issues each distinct warning once, naming the first instance with it."""
 
     def __init__(self, tally: Tally[Body, Result], series: InstanceSeries) -> None:
         self._series = series
@@ -281,7 +309,7 @@ class _WarningTally(Generic[Body, Result]):
         for text in body.origin.warnings if body.origin else ():
             if text not in self._issued:
                 self._issued.add(text)
-                warnings.warn(f"set-up {self._series.name_of(drop)}: " + text, stacklevel=2)
+                warnings.warn(f"instance {self._series.name_of(drop)}: " + text, stacklevel=2)
 
     def result(self, outcome: StudyResult[InstanceSeries]) -> Result:
         return self._tally.result(outcome)
