@@ -1,4 +1,4 @@
-"""The result of `compare` on one problem, and how it shows itself."""
+"""The result of `compare` on one problem, with its table and its JSON."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from covsched.problems.solution import settled_uncut, uncut_at_least, uncut_rati
 
 OUTSIDE = "outside the limit"
 OUTSIDE_NOTE = (
-    "An answer outside the limit breaks group_size, apart or fixed. It is scored all the same, "
+    "A solution outside the limit violates group_size, apart or fixed. It is scored all the same, "
     "but the proof does not cover it, so its ratio may exceed 1."
 )
 
@@ -40,21 +40,33 @@ _AS_IN_A_SOLUTION = set(SolutionRow.__struct_fields__) - {"bound", "pilot", "se"
 
 
 def row_of(solution: Solution) -> SolutionRow:
+    """Convert a solution to the form that a record stores."""
     return SolutionRow(
         **{name: getattr(solution, name) for name in _AS_IN_A_SOLUTION}, bound=finite_or_none(solution.bound)
     )
 
 
 class Comparison(Tabular, Instance):
-    """Each method's solution, and what they prove together: ``best ≤ optimum ≤ bound``.
+    """Each method's solution of one problem, and what they prove together: ``best ≤ optimum ≤ bound``.
 
     Attributes:
+        best: the value of the best feasible solution.
         failures: the reason for each method that has no solution.
-        least_uncut: for a cut, what every answer leaves uncut at least.
+        least_uncut: for a cut, a lower bound on the weight that any solution leaves uncut.
         note: what the optimum is about, where that could be mistaken.
-        outside_limit: the methods whose pilots break a limit or a rule. They play no part in ``best``.
+        outside_limit: the methods whose pilots violate a constraint. They play no part in ``best``.
         time_limits: the seconds that each method was allowed, or None for no limit.
         why_unproven: if the optimum is not proven, the cause and what would help.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+        >>> result.best, result.proven
+        (4.0, True)
+        >>> mine = result.solutions[-1]
+        >>> result.ratio(mine), result.shortfall(mine), result.runtime(mine)
+        ((0.25, 0.25), (3.0, 3.0), None)
     """
 
     results: Sequence[SolutionRow]
@@ -81,12 +93,12 @@ class Comparison(Tabular, Instance):
 
     @property
     def bound(self) -> float:
-        """The best bound of covsched's methods, or ``inf`` if none gave one."""
+        """The least upper bound of covsched's methods, or ``inf`` if none gave one."""
         return _or_infinity(self.optimum_bound)
 
     @property
     def over_time(self) -> tuple[str, ...]:
-        """The methods that overran their time limit, by more than one that watches the clock would."""
+        """The methods that overran their time limit by more than 20% plus 0.05 s."""
         return tuple(
             row.method
             for row in self.results
@@ -99,11 +111,19 @@ class Comparison(Tabular, Instance):
         return all(score_of(self, row.value).has_ratios for row in self.results)
 
     def ratio(self, solution: Solution) -> tuple[float, float]:
-        """The ratio to the optimum, as an interval whose ends agree if the optimum is proven."""
+        """Return a solution's ratio to the optimum, as an interval.
+
+        Args:
+            solution: one of `solutions`.
+
+        Returns:
+            The lower and the upper end, which agree if the optimum is proven. Both are NaN unless
+                `has_ratios`.
+        """
         return score_of(self, solution.value).ratios if self.has_ratios else (math.nan, math.nan)
 
     def ratios(self) -> list[Ratios]:
-        """Each method's one ratio, as the plots take it."""
+        """Return each method's ratio in the form that the plots take. It is empty unless `has_ratios`."""
         if not self.has_ratios:
             return []
         rows = []
@@ -113,16 +133,37 @@ class Comparison(Tabular, Instance):
         return rows + [Ratios(method, np.empty(0), np.empty(0), failures=1) for method in self.failures]
 
     def runtime(self, solution: Solution | SolutionRow) -> float | None:
-        """The seconds that it took, or None for one of your stored ``answers``."""
+        """Return the time that a method took.
+
+        Args:
+            solution: one of `solutions`.
+
+        Returns:
+            The seconds, or None for one of your stored ``answers``.
+        """
         # `compare` notes a limit for each method that ran, and `solve` for none.
         return solution.runtime if solution.method in self.time_limits or not self.time_limits else None
 
     def shortfall(self, solution: Solution) -> tuple[float, float]:
-        """The optimum less the solution's value, as such an interval."""
+        """Return the optimum minus a solution's value, as an interval.
+
+        Args:
+            solution: one of `solutions`.
+
+        Returns:
+            The lower and the upper end, which agree if the optimum is proven.
+        """
         return self.best - solution.value, (self.best if self.proven else self.bound) - solution.value
 
     def uncut_ratio(self, solution: Solution) -> tuple[float, float] | None:
-        """For a cut, how many times the optimum's weight the solution leaves uncut, as such an interval."""
+        """Return the weight that a solution leaves uncut over the weight that the optimum leaves uncut.
+
+        Args:
+            solution: one of `solutions`.
+
+        Returns:
+            The lower and the upper end of that ratio, or None if the problem is not a cut.
+        """
         if solution.uncut is None:
             return None
         known = min(other.uncut for other in self.results if other.uncut is not None)
@@ -138,7 +179,7 @@ class Comparison(Tabular, Instance):
 
     def _blocks(self) -> list[Block]:
         if len(self.results) == len(self.outside_limit):
-            verdict = "No method gave a feasible answer."
+            verdict = "No method gave a feasible solution."
         elif self.proven:
             verdict = f"The optimum is {self.best:.10g}, proven."
         else:
@@ -157,6 +198,7 @@ class Comparison(Tabular, Instance):
         return [Table(header, cells, range(1, len(header) - 1)), joined("\n", filter(None, lines))]
 
     def _cells(self, solution: Solution) -> dict[str, str]:
+        """Return the text of a solution's row in the printed table, by column."""
         method = solution.method
         cells = {"method": method, "value": f"{solution.value:.10g}"}
         if self.has_ratios:
@@ -172,6 +214,7 @@ class Comparison(Tabular, Instance):
         }
 
     def _figures(self, solution: Solution) -> Document:
+        """Return a solution's entry for the JSON document and the data frame."""
         method = solution.method
         figures: Document = {"method": method, "value": solution.value, "ratio": None}
         if self.has_ratios:
@@ -210,4 +253,5 @@ def _or_infinity(limit: float | None) -> float:
 
 
 def limit_text(seconds: float | None) -> str:
+    """Format a time limit, where None means no limit."""
     return "none" if seconds is None else f"{seconds:g} s"

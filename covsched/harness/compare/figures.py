@@ -1,4 +1,4 @@
-"""The figures of a study of many instances, for each setting and method."""
+"""The statistics of a study of many instances, for each setting and method."""
 
 from dataclasses import dataclass, field
 
@@ -12,13 +12,14 @@ from covsched.kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class MethodMeans(MethodFigures):
-    """Over the ``instances`` that a method solved. A ``ci95`` is half the width of a mean's 95% interval.
+    """Statistics of one method, over the ``instances`` of one setting that it solved.
 
-    The figures are None for a method that failed throughout the setting.
+    A ``ci95`` is the half-width of a mean's 95% interval. The statistics are None for a method
+    that failed throughout the setting.
 
     Attributes:
-        outside_limit: in how many its pilots broke ``group_size``, ``apart`` or ``fixed``.
-        least_se_mean: for pilots, the mean of each set-up's least SE.
+        outside_limit: in how many its pilots violated ``group_size``, ``apart`` or ``fixed``.
+        least_se_mean: for pilots, the mean of each instance's least SE.
         user_se_p5: for pilots, the 95%-likely SE, which is the 5th percentile over all users.
         runtime_median: in seconds, without any compiling. It is None for your stored ``answers``.
         setting: the value of each key that splits the study.
@@ -42,12 +43,15 @@ class MethodMeans(MethodFigures):
     @property
     def label(self) -> str:
         """The setting in words."""
-        return label_of(self.setting) or counted(len(self.scores), "set-up")
+        return label_of(self.setting) or counted(len(self.scores), "instance")
 
 
 @dataclass(frozen=True)
 class PairedDifference:
-    """The value of ``method`` less that of ``baseline``, over the set-ups that both answered."""
+    """The mean of the value of ``method`` minus that of ``baseline``, instance by instance.
+
+    ``setups`` counts the instances that both solved, and ``ci95`` is the half-width of the 95% interval.
+    """
 
     method: str
     baseline: str
@@ -59,7 +63,7 @@ class PairedDifference:
 
 
 def paired_difference(row: MethodMeans, baseline: MethodMeans) -> PairedDifference | None:
-    """Return None if the two methods share no instance."""
+    """Return the paired difference of two methods, or None if no instance was solved by both."""
     gains = known(row.scores["value"] - baseline.scores["value"])
     if not len(gains):
         return None

@@ -1,4 +1,4 @@
-"""Several methods on one problem, against its optimum. A fault of one of them costs only its row."""
+"""Comparing several methods with the optimum of one problem. A failure affects only its own method."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,20 +18,21 @@ from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
 from covsched.solvers.running import run_method, side_constraints_of
 
-_NOTE_ON_ROWS = (
-    "The optimum is under your rows, and groups keep their numbers. Guarantees and certificates are for the "
-    "problem without those rows, and lapse here."
+_NOTE_ON_CONSTRAINTS = (
+    "The optimum is under your constraints, and groups keep their numbers. Guarantees and certificates are "
+    "for the problem without those constraints, and do not apply here."
 )
 #: The toy problems on which each method has loaded its kernels in this process.
 _warmed_up: set[tuple[str, str]] = set()
 
 
 def methods_to_compare(solvable: Solvable, methods: Sequence[MethodLike] | None) -> list[Method]:
+    """Return the named methods, or else the usual heuristics, plus ``exact`` if none is exact."""
     chosen = [find_method(method) for method in as_list(methods)]
     if not chosen:  # on a built model auto is exact, which is run anyway
         usual = usual_heuristics(plain(solvable))
         chosen = [method for method in usual if method.name != "auto" or not side_constraints_of(solvable)]
-    if not any(is_exact(method) and not _lack(solvable, method) for method in chosen):
+    if not any(is_exact(method) and not _why_unsuitable(solvable, method) for method in chosen):
         chosen.append(find_method("exact"))
     return chosen
 
@@ -45,13 +46,16 @@ def compare_on_problem(
     progress: bool = False,
     earlier: Comparison | None = None,
 ) -> Comparison:
-    """Compare the methods. Those of an ``earlier`` comparison keep their results, and do not run again."""
+    """Run the methods on one problem, score the user's stored ``answers``, and compare them all.
+
+    The methods of an ``earlier`` comparison keep their results, and do not run again.
+    """
     kept = {each.method: each for each in earlier.solutions} if earlier else {}
     # A solution outside the limit is no candidate for the best, so to `judge` it is a failure.
     refused = earlier.failures | dict.fromkeys(earlier.outside_limit, OUTSIDE) if earlier else {}
 
     def solve_if_it_suits(method: Method) -> Solution:
-        if reason := refused.get(method.name) or _lack(solvable, method):
+        if reason := refused.get(method.name) or _why_unsuitable(solvable, method):
             raise MethodError(method.name, reason)
         if method.name in kept:
             return kept[method.name]
@@ -60,16 +64,16 @@ def compare_on_problem(
         return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
 
     problem = plain(solvable)
-    note = _NOTE_ON_ROWS if side_constraints_of(solvable) else FILE_KINDS[problem.kind].note(problem)
+    note = _NOTE_ON_CONSTRAINTS if side_constraints_of(solvable) else FILE_KINDS[problem.kind].note(problem)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
-    rows = [*methods, *stored]
-    judged = judge(rows, solve_if_it_suits)
+    all_methods = [*methods, *stored]
+    judged = judge(all_methods, solve_if_it_suits)
     judged.require_valid_bounds()
 
     solutions = []
     failures = {}
     outside = []
-    for method, outcome in zip(rows, judged.outcomes, strict=True):
+    for method, outcome in zip(all_methods, judged.outcomes, strict=True):
         if isinstance(outcome, Solution):
             solutions.append(outcome)
         elif scored := kept.get(method.name) or _scored_outside_the_limit(problem, method, outcome):
@@ -93,16 +97,17 @@ def compare_on_problem(
     if comparison.proven:
         return comparison
     if all(method.name in failures for method in methods if is_exact(method)):
-        comparison.why_unproven = "No exact method gave an answer; its row says why."
+        comparison.why_unproven = "No exact method gave a solution; its row says why."
     else:
         comparison.why_unproven = limits.why_unproven(problem)
     return comparison
 
 
-def _lack(solvable: Solvable, method: Method) -> str | None:
+def _why_unsuitable(solvable: Solvable, method: Method) -> str | None:
+    """Return the reason why a method cannot solve this problem, or None if it can."""
     problem = plain(solvable)
-    if (rows := side_constraints_of(solvable)) and (lack := rows.lack(method)):
-        return lack
+    if (constraints := side_constraints_of(solvable)) and (reason := constraints.lack(method)):
+        return reason
     try:
         method.function_for(problem.kind)
     except InputError as error:
@@ -111,7 +116,7 @@ def _lack(solvable: Solvable, method: Method) -> str | None:
 
 
 def _warm_up(problem: Problem, method: Method) -> None:
-    """Load its kernels, so that loading does not count as its time."""
+    """Run a method once on a toy problem, so that loading its kernels does not count as its time."""
     toy = SOLVER_KINDS[problem.kind].toy(problem)
     key = (repr(toy), method.name)
     if key not in _warmed_up:
@@ -120,10 +125,13 @@ def _warm_up(problem: Problem, method: Method) -> None:
 
 
 def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal) -> Solution | None:
-    """None if the answer has any other fault, or if the formula cannot value such full pilots."""
+    """Score a solution that was refused only for violating ``group_size``, ``apart`` or ``fixed``.
+
+    Return None if the solution has any other fault, or if the objective is undefined for such full pilots.
+    """
     if not isinstance(refusal, MethodError) or not isinstance(refusal.__cause__, OutsideRulesError):
         return None
-    if refusal.runtime is None:  # the method let that error out itself, so these need not be its answer
+    if refusal.runtime is None:  # the method let that error out itself, so these need not be its solution
         return None
     groups = refusal.__cause__.groups
     try:

@@ -1,4 +1,4 @@
-"""What `compare` stores of each of many instances."""
+"""The record that `compare` stores for each instance of a study."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,11 @@ class ComparedInstance(Comparison):
     """A `Comparison` with its place in a study.
 
     Attributes:
-        size: the problem's. ``setting`` is what splits the tables, and ``about`` says the rest in words.
+        origin: the instance's seed, hash and warnings.
+        size: the problem's dimensions.
+        setting: the values by which the tables are split.
+        about: the model and the objective, in words.
+        objective: for pilots, ``sum``, ``fair`` or ``min``.
     """
 
     origin: Origin | None = None
@@ -22,6 +26,7 @@ class ComparedInstance(Comparison):
     objective: str | None = None
 
     def figures(self) -> Iterable[tuple[str, float | None]]:
+        """Return the (method, value) pairs that a rerun must reproduce."""
         return values_of(self).items()
 
 

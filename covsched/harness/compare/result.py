@@ -1,4 +1,4 @@
-"""The result of `compare` on many set-ups."""
+"""The result of `compare` on many instances."""
 
 from dataclasses import dataclass
 
@@ -20,15 +20,26 @@ _NAMES_OF_VALUES: dict[str | None, str] = {"sum": "sum SE (bit/s/Hz)", "min": "l
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonStudy(StudyResult[InstanceSeries]):
-    """What `compare` measured on many set-ups.
+    """The result of `compare` on many instances.
 
-    ``to_frame()`` has a row for each set-up and method, with the problem's size and each key of ``over``. It
-    also takes ``means``, ``differences`` and, for each user's pilot and SE, ``users``.
+    ``to_frame()`` has a row for each instance and method, with the problem's size and each key of ``over``.
+    It also takes ``means``, ``differences`` and, for each user's pilot and SE, ``users``.
 
     Attributes:
         means: a row of figures for each setting and method.
         differences: the paired difference in value between every two methods, in each setting.
         has_ratios: False if some best total is not positive, or if `solve` made the study with one method.
+
+    Example:
+        >>> import covsched
+        >>> problems = [covsched.CoverageProblem([[1], [weight]], 1, 1) for weight in (2, 4)]
+        >>> study = covsched.compare(problems, ["exact"], answers={"mine": [[[0]], [[0]]]})
+        >>> [(row.method, row.mean_ratio) for row in study.means]
+        [('exact', 1.0), ('mine', 0.375)]
+        >>> study.comparisons()[1].best
+        4.0
+        >>> study.samples("value")[0].values.tolist()
+        [2.0, 4.0]
     """
 
     means: list[MethodMeans]
@@ -39,17 +50,21 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
     _TABLES = ("drops", "means", "differences", "users")
 
     def comparisons(self) -> dict[int, Comparison]:
-        """Each set-up's own `Comparison`, by its number. With ``over``, each further point adds a million."""
+        """Return each instance's own `Comparison`.
+
+        Returns:
+            A dictionary by the instance's number. With ``over``, each further grid point adds a million.
+        """
         return dict(self._records)
 
     @property
     def value_name(self) -> str:
-        """What the objective is called, with any unit."""
+        """The name of the objective, with any unit."""
         names = {_NAMES_OF_VALUES.get(record.objective, "value") for record in self._records.values()}
         return names.pop() if len(names) == 1 else "value"
 
     def ratios(self) -> list[Ratios]:
-        """Each method's ratios in each setting. There are none if some optimum is 0 or less."""
+        """Return each method's sorted ratios in each setting. The list is empty unless ``has_ratios``."""
         return [
             Ratios(
                 each.method,
@@ -66,10 +81,15 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         ]
 
     def samples(self, figure: str) -> list[Sample]:
-        """A ``figure`` of each method in each setting: its ``value``, ``runtime``, ``sum_se`` or ``user_se``.
+        """Return the values of one quantity, for each method in each setting.
 
-        All but the last have one entry for each set-up, which is NaN where the method has no answer.
-        A method that always failed is listed, but one whose solutions lack the figure is not.
+        Args:
+            figure: ``value``, ``runtime``, ``sum_se`` or ``user_se``. All but the last have one entry for
+                each instance, which is NaN where the method has no solution.
+
+        Returns:
+            The samples. A method that always failed is listed, but one whose solutions lack the quantity is
+                not.
         """
         found = []
         for each in self.means:
@@ -86,7 +106,7 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
             return [
                 {"drop": series.number_of(drop), "seed": series.seed_of(drop)} | row
                 for drop in self._records or self.failed_drops
-                for row in self._setup_rows(drop)
+                for row in self._instance_rows(drop)
             ]
         return [
             record.setting
@@ -96,7 +116,8 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
             for user, (pilot, se) in enumerate(zip(row.pilot or (), row.se or (), strict=True))
         ]
 
-    def _setup_rows(self, drop: int) -> list[Row]:
+    def _instance_rows(self, drop: int) -> list[Row]:
+        """Return the data frame's rows for one instance: one for each method, or one for its failure."""
         point = self.scenario.point_of(drop)
         if drop in self.failed_drops:
             return [point | _failed(None, self.failed_drops[drop])]
@@ -110,12 +131,13 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         return [record.size | point | row | optimum for row in rows]
 
     def to_json(self) -> Document:
+        """Return the study as plain data, in the format ``covsched-setups``."""
         series = self.scenario
-        setups = {drop: each.to_json() for drop, each in self._records.items()}
-        setups |= {drop: {"status": "failed", "error": why} for drop, why in self.failed_drops.items()}
+        instances = {drop: each.to_json() for drop, each in self._records.items()}
+        instances |= {drop: {"status": "failed", "error": why} for drop, why in self.failed_drops.items()}
         listed = [
             {"drop": series.number_of(drop), "setting": series.point_of(drop)} | each
-            for drop, each in sorted(setups.items())
+            for drop, each in sorted(instances.items())
         ]
         return self._json(
             "setups", means=self._rows("means"), differences=self._rows("differences"), setups=listed
@@ -136,6 +158,7 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         )
 
     def _plots(self) -> list[Plot]:
+        """Return the plots of the report that this study has the data for."""
         has_se = any(len(each.user_se) for each in self.means)
         labels = {each.setting_index: each.label for each in self.means}
         plots = []
@@ -161,4 +184,5 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
 
 
 def _failed(method: str | None, reason: str) -> Row:
+    """Return the data frame's row for a failed method or, with None, for a failed instance."""
     return {"method": method, "value": None, "ratio": None, "status": "failed", "failure": reason}

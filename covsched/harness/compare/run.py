@@ -36,6 +36,8 @@ _Methods = Sequence[MethodLike] | None
 
 
 class _Keywords(TypedDict, total=False):
+    """The keywords of `compare`, which its overloads share."""
+
     answers: Mapping[str, Any] | None
     proof_time_limit: float | None
     solve_time_limit: float | None
@@ -73,31 +75,43 @@ def compare(
     out: PathLike | None = None,
     allow_unrepeatable: bool = False,
 ) -> Comparison | ComparisonStudy:
-    """Run the methods, and ``exact`` too if none of them is exact.
+    """Compare methods with the optimum, on one problem or on many.
 
-    A method that fails or does not suit the problem gets a row with the reason.
+    ``exact`` runs too, if none of the methods is exact. A method that fails, or does not suit the problem,
+    gets a row of the table with the reason.
 
     Args:
-        problem: of any kind. For a study of many set-ups, a list of problems, or a function from a seed to
-            a problem. Or a model from `build_model`, whose optimum is under your rows: a heuristic gets the
-            plain problem, and an answer that breaks a row is shown as infeasible.
+        problem: of any kind. For a study of many instances, a list of problems, or a function from a seed to
+            a problem. Or a model from `build_model`, whose optimum is under your constraints: a heuristic
+            gets the plain problem, and a solution that violates a constraint is shown as infeasible.
         methods: by default, the heuristics for that problem and ``exact``.
-        answers: assignments that you have already, each under the name of its row. In a study, each is a
-            list with one for every set-up.
-        solve_time_limit: seconds for each method. By default heuristics run their fixed effort.
+        answers: solutions that you have already, by the name to show for each. In a study, each is a
+            list with one solution for every instance.
+        solve_time_limit: seconds for each method. By default heuristics do a fixed amount of work.
         proof_time_limit: seconds for the exact methods alone. By default as for the others, or else 10.
-        total_time_limit: seconds that the methods share. In a study, no set-up begins after them.
-        seed, progress: as for `solve`. In a study, each set-up's own seed follows from ``seed``.
-        drops: how many set-ups; by default the whole list, or 50 from a function.
+        total_time_limit: seconds that the methods share. In a study, no instance begins after them.
+        seed, progress: as for `solve`. In a study, each instance's own seed follows from ``seed``.
+        drops: how many instances; by default the whole list, or 50 from a function.
         over: lists of values for the function's keywords, such as ``{"users": [20, 40]}``. Each combination
-            gets ``drops`` set-ups, on the same seeds, and rows of its own. A list of problems is split by
-            size.
-        jobs, cluster, out, allow_unrepeatable: for a study, as for `verify`. A stored study can gain set-ups,
-            values and methods.
+            gets ``drops`` instances, on the same seeds, and table rows of its own. A list of problems is
+            split by size.
+        jobs, cluster, out, allow_unrepeatable: for a study, as for `verify`. A stored study can gain
+            instances, values and methods.
 
     Returns:
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
-        set-ups, a `ComparisonStudy`.
+        instances, a `ComparisonStudy`.
+
+    Raises:
+        InputError: an argument is invalid, a study's keyword is given for one problem, or ``out`` holds a
+            different study.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], 1, 2)
+        >>> result = covsched.compare(problem, ["greedy"], answers={"mine": [[0, 1]]})
+        >>> [(solution.method, solution.value) for solution in result.solutions]
+        [('greedy', 8.0), ('exact', 8.0), ('mine', 5.0)]
     """
     limits = limits_of(solve_time_limit, proof_time_limit)
     if are_problems(problem):
@@ -108,7 +122,7 @@ def compare(
         return _run("compare", source, chosen, placement, stored.design.get("methods", ()) if stored else ())
     if (out, drops, over, jobs, cluster) != (None, None, None, 1, None):
         raise InputError(
-            "these are for many set-ups, but this is one problem: "
+            "these are for many instances, but this is one problem: "
             + joined(", ", map(option, ("out", "drops", "over", "jobs", "cluster")))
         )
     require_solvable(problem, "compare")
@@ -119,6 +133,7 @@ def compare(
 
 
 def solve_instances(source: Source, method: Method, placement: Placement) -> ComparisonStudy:
+    """Run a single method on every instance, as a study that adds no exact method."""
     method.function_for(plain(source.first).kind)
     return _run("solve", source, [method], placement)
 
@@ -133,7 +148,7 @@ def _run(
 
     named = by_name(methods)
     if taken := named.keys() & source.answers:
-        raise InputError(f"an answer has the name of a method, {min(taken)}; rename it")
+        raise InputError(f"a stored solution has the name of a method, {min(taken)}; rename it")
     # The hash of the stored methods must be made in their old order, so the new ones come last.
     old = [named.pop(name) for name in stored if name in named]
     methods = [*old, *named.values()]
@@ -146,22 +161,23 @@ def _run(
 
 
 def _record(
-    kind: str, methods: list[Method], series: InstanceSeries, is_split_by_size: bool, setup: UserInstance
+    kind: str, methods: list[Method], series: InstanceSeries, is_split_by_size: bool, instance: UserInstance
 ) -> ComparedInstance:
-    problem = plain(setup.problem)
-    seed = series.method_seed_of(setup.drop)
+    """Solve one instance of a study, and return its record. This runs in a worker."""
+    problem = plain(instance.problem)
+    seed = series.method_seed_of(instance.drop)
     if kind == "solve":
         row = row_of(run_method(problem, methods[0], series.time_limit, seed))
-        bound = row.bound if methods[0].built_in else None  # a plug-in's is its own claim
+        bound = row.bound if methods[0].built_in else None  # a plug-in's bound is unverified
         record = ComparedInstance([row], {}, row.value, bound, problem.n_members, problem.member_names)
         record.note = FILE_KINDS[problem.kind].note(problem)
     else:
         comparison = compare_on_problem(
-            setup.problem, methods, setup.answers, series.limits, seed, earlier=setup.earlier
+            instance.problem, methods, instance.answers, series.limits, seed, earlier=instance.earlier
         )
         record = ComparedInstance(**asdict(comparison))
     record.size = dict(size_of(problem))
-    record.setting = record.size if is_split_by_size else series.point_of(setup.drop)
+    record.setting = record.size if is_split_by_size else series.point_of(instance.drop)
     record.about = FILE_KINDS[problem.kind].about(problem)
     if isinstance(problem, PilotProblem):
         record.objective = problem.objective

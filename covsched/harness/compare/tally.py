@@ -1,4 +1,4 @@
-"""From the records of `compare` to the figures that a paper prints."""
+"""Computing the statistics of `compare` from its records."""
 
 import itertools
 import math
@@ -20,7 +20,7 @@ from covsched.harness.user_instances.series import InstanceSeries
 
 
 class CompareTally:
-    """Keeps the records to the end, since a later one can replace an earlier."""
+    """The accumulator of `compare`. It keeps every record, since a later one can replace an earlier."""
 
     kind = ComparedInstance
 
@@ -39,6 +39,7 @@ class CompareTally:
         }
 
     def result(self, outcome: StudyResult[InstanceSeries]) -> ComparisonStudy:
+        """Compute each method's statistics, and all paired differences, in each setting."""
         records = dict(sorted(self._records.items()))
         has_ratios = self._study.kind == "compare" and all(each.has_ratios for each in records.values())
         means = []
@@ -59,9 +60,10 @@ class CompareTally:
 
 
 def _settings(records: Records, grid_keys: list[str]) -> list[tuple[Point, Records]]:
-    """Split the records by setting. Numbers rise, and other values keep the order of the grid.
+    """Split the records by setting. Numbers are sorted, and other values keep the order of the grid.
 
-    A size that all problems share splits nothing. Nor does any, if a record is too old to have one.
+    A dimension that all problems share is not part of a setting. If some record is too old to have a size,
+    the records are not split by size at all.
     """
     points = [record.setting for record in records.values()]
     keys = dict.fromkeys(itertools.chain(*points)) if all(points) else {}
@@ -76,7 +78,10 @@ def _settings(records: Records, grid_keys: list[str]) -> list[tuple[Point, Recor
 
 
 def _means(number: int, point: Point, records: Records, method: str, has_ratios: bool) -> MethodMeans:
-    """Every record gives a row, even if the method never ran there, so that all methods' rows pair up."""
+    """Compute the statistics of one method in the setting of index ``number``.
+
+    Every record gives a row of scores, even if the method never ran there, so that all methods' rows pair up.
+    """
     tables = FigureTables("drop", *SCORES, "runtime", "sum_se", "least_se")
     user_se = []
     for drop, record in records.items():

@@ -1,4 +1,4 @@
-"""The tables and the sentences of a study of many set-ups."""
+"""The tables and the sentences of a study of many instances."""
 
 import itertools
 import math
@@ -58,7 +58,10 @@ def _cells(row: MethodMeans, value_name: str, largest: float) -> dict[str, str]:
 
 
 def _table_of_differences(means: list[MethodMeans], largest: float) -> Table:
-    """Set each method against the one with the best mean. The frame, the JSON and the CSV have every pair."""
+    """Return the table of each method's paired difference from the method with the best mean.
+
+    The data frame, the JSON and the CSV have every pair.
+    """
     # Of equal means the last wins, which is the exact method's.
     ranked = sorted(means, key=lambda row: -math.inf if row.value_mean is None else row.value_mean)
     best = {row.setting_index: row for row in ranked}
@@ -72,15 +75,16 @@ def _table_of_differences(means: list[MethodMeans], largest: float) -> Table:
 
 
 def statements(records: Collection[ComparedInstance]) -> list[str]:
-    """Return the model and the objective, and the size if all set-ups share one."""
+    """Return the model and the objective, and the size if all instances share one."""
     about = list(dict.fromkeys(record.about for record in records if record.about))
     sizes = {label_of(record.size) for record in records}
     return about[:LISTED] + [f"Size: {size}." for size in sizes if size and len(sizes) == 1]
 
 
 def conclusions(records: Collection[ComparedInstance], has_ratios: bool) -> list[str]:
+    """Return the sentences on how many optima are proven, and on why the others are not."""
     n_proven = sum(each.proven for each in records)
-    verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'set-up')}."
+    verdict = f"The optimum is proven in {n_proven:,} of {counted(len(records), 'instance')}."
     if has_ratios and n_proven < len(records):
         verdict += " " + RANGE_NOTE
     elif not all(each.has_ratios for each in records):
@@ -90,6 +94,7 @@ def conclusions(records: Collection[ComparedInstance], has_ratios: bool) -> list
 
 
 def legend(records: Collection[ComparedInstance]) -> list[str]:
+    """Return the notes below the table: intervals, units, time limits and caveats."""
     lines = ["± is half a 95% interval. Times leave out compiling, and parallel jobs can lengthen them."]
     if any(record.objective for record in records):
         lines.append("SE is in bit/s/Hz. The 95%-likely SE has its 95% interval in brackets.")
@@ -101,18 +106,19 @@ def legend(records: Collection[ComparedInstance]) -> list[str]:
 
 
 def alerts(records: Records, series: InstanceSeries) -> list[str]:
+    """Return a line for each method that failed, missed some instances or overran its time limit."""
     first_failures: dict[str, str] = {}
     for drop, record in records.items():
         for method, reason in record.failures.items():
-            line = f"{method} has failures, which its figures omit. In set-up {series.name_of(drop)}: "
+            line = f"{method} has failures, which its figures omit. In instance {series.name_of(drop)}: "
             first_failures.setdefault(method, line + reason)
     runs = Counter(method for record in records.values() for method in values_of(record))
     partial_runs = [
-        f"{method} has run on only {n:,} of the set-ups." for method, n in runs.items() if n < len(records)
+        f"{method} has run on only {n:,} of the instances." for method, n in runs.items() if n < len(records)
     ]
     overruns = Counter(method for record in records.values() for method in record.over_time)
     return [
         *first_failures.values(),
         *partial_runs,
-        *(f"{method} overran its time limit in {counted(n, 'set-up')}." for method, n in overruns.items()),
+        *(f"{method} overran its time limit in {counted(n, 'instance')}." for method, n in overruns.items()),
     ]
