@@ -1,4 +1,4 @@
-"""What `verify` found of one claim in one setting."""
+"""The result of `verify` for one claim in one setting."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,9 @@ PROBLEMS = tuple(SUBJECTS)
 
 @dataclass(frozen=True)
 class ClaimResult(MethodFigures):
-    """One claim in one setting. An instance is one cell's problem, one drop's graph, or one set-up.
+    """The verdict and the statistics for one claim in one setting.
+
+    An instance is one cell's problem, one drop's graph, or one problem of your own.
 
     ``worst_ratio`` and ``mean_ratio`` are against the best known value. Their intervals reach down to the
     ratio against the bound, and are single points if all optima are proven. Without instances, all are None.
@@ -25,13 +27,24 @@ class ClaimResult(MethodFigures):
         proven: in how many of the ``instances`` the optimum is proven.
         optimal: in how many the method is proven to have reached it.
         ratios: every instance's ratio to the best known value, sorted.
-        ratios_to_bound: likewise to the bound.
+        ratios_to_bound: every instance's ratio to the upper bound, sorted.
+        factor: the claimed factor at this setting's ``n_groups`` and ``group_size``, or None.
+        verdict: the `Verdict`.
+        violations: how many instances refute the claim.
         mean_uncut: for the cut, the mean weight that the method leaves uncut.
-        uncut_ratio: that over the mean which the best known answers leave; None if they leave nothing.
-        uncut_ratio_interval: from that up to the ratio to what the bounds leave. An open end is None.
+        uncut_ratio: ``mean_uncut`` over that of the best known solutions; None if they leave nothing uncut.
+        uncut_ratio_interval: from ``uncut_ratio`` up to the ratio against the lower bounds on the
+            uncut weight. An infinite end is None.
         in_expectation: whether the claim is about means. Its ratios are then estimates, and only an
             instance that fresh draws refute counts among the ``violations``.
         false_in_general: whether it is a claim of the paper that has a counterexample at these sizes.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> result = covsched.verify([problem], [lambda problem: [[0]]], factor=0.5).claims[0]
+        >>> result.worst_ratio, result.violations, str(result.verdict)
+        (0.25, 1, 'violated')
     """
 
     id: str
@@ -52,6 +65,7 @@ class ClaimResult(MethodFigures):
 
 
 def instance_rows(claim: ClaimResult) -> Iterator[Row]:
+    """Yield a row of the data frame for each of the claim's instances."""
     head = {key: getattr(claim, key) for key in ("id", "method", "setting", "setting_index", "factor")}
     names = ["value", "best", "optimum_bound", "ratio", "ratio_to_bound"]
     columns = claim.scores[["drop", "problem", "instance", "proven", *names]]
@@ -68,6 +82,7 @@ def uncut_text(rows: list[ClaimResult]) -> str:
 
 
 def verdict_text(row: ClaimResult) -> str:
+    """Return the verdict with its count of instances, as the tables print it."""
     count = counted(row.instances, "instance") + " in expectation" * row.in_expectation
     return {
         Verdict.VIOLATED: f"violated on {row.violations:,} of {count}",

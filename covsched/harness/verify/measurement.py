@@ -1,4 +1,4 @@
-"""What one instance shows of some claims: it is solved exactly and by every method under test."""
+"""Testing claims on one instance, which is solved exactly and by every method under test."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -31,13 +31,16 @@ from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import find_method
 
-#: For the estimate of an instance's mean. Only one that comes out low gets the fresh draws of a test.
+#: The sample size that estimates an instance's mean. Only a low estimate leads to a test on fresh draws.
 DRAWS_FOR_A_MEAN = 32
 
 
 @dataclass
 class Measurement:
-    """Adds one ``problem`` to a ``record``. ``origin`` says where it is from."""
+    """The test of some claims on one ``problem``, which adds its results to a drop's ``record``.
+
+    ``by_name`` has the methods under test, and ``origin`` says in words where the instance is from.
+    """
 
     design: VerifyDesign
     by_name: dict[str, Method]
@@ -51,7 +54,10 @@ class Measurement:
     def run(
         self, claims: list[tuple[ClaimDesign, float | None]], setting: tuple[int, ...], name: str, number: int
     ) -> None:
-        """Each claim comes with its factor. The other arguments place the instance in the record."""
+        """Solve the instance, test each (claim, factor) pair, and append the results to the record.
+
+        ``setting``, ``name`` and ``number`` identify the instance, as in `VerifiedInstance`.
+        """
         references = [find_method(each) for each in ("exact", self.design.cross_check) if each]
         tested = list(dict.fromkeys(claim.method for claim, _ in claims))
         methods = references + [self.by_name[name] for name in tested]
@@ -132,7 +138,11 @@ class Measurement:
         return fmean(solution.value for solution in drawn)
 
     def _check_optimum(self, judgement: Judgement, n_references: int) -> None:
-        """If ``exact`` or the cross-check has failed, so does the drop."""
+        """Take the best solution, record any disagreement with a bound, and certify it if asked to.
+
+        The first ``n_references`` methods are ``exact`` and any cross-check. If one has failed, so does the
+        drop.
+        """
         exact, *cross_checks = map(judgement.solution, range(n_references))
         self._best = best = judgement.best or exact
         record = self.record
@@ -154,4 +164,5 @@ class Measurement:
             record.certificates[outcome] = record.certificates.get(outcome, 0) + 1
 
     def _incident(self, method: str, reason: str, seed: int) -> Incident:
+        """Return the record of a failure or a disagreement on this instance."""
         return Incident(method, reason, self.origin, seed, json_if_savable(self.problem))

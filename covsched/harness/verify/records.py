@@ -1,4 +1,4 @@
-"""What `verify` stores: its design, and the findings of each drop."""
+"""The stored form of `verify`: the study's design, and the record of each drop."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +14,9 @@ _FOR_CLAIM = " for claim "
 
 
 class ClaimDesign(Struct):
-    """``factors`` has the promise in each setting.
+    """A claim as ``study.json`` stores it, with its factor in each setting.
 
-    The user's own problems have no settings, so there each record has its own factors.
+    The user's own problems have no settings. ``factors`` is then empty, and each record has its own.
     """
 
     id: str
@@ -28,12 +28,15 @@ class ClaimDesign(Struct):
 
 @dataclass(frozen=True)
 class VerifyDesign:
+    """The claims that a study tests, and how it checks the optima."""
+
     claims: list[ClaimDesign]
     cross_check: str | None
     certify: bool | None = None
     in_expectation: list[str] | None = None  # the ids of such claims
 
     def is_mean(self, claim: ClaimDesign) -> bool:
+        """Return whether the claim is tested in expectation."""
         return claim.id in (self.in_expectation or ())
 
     def row_name(self, claim: ClaimDesign) -> str:
@@ -61,12 +64,14 @@ class VerifiedInstance(Instance, omit_defaults=True):
 
 
 class WitnessRow(Struct):
+    """A witness as a record stores it."""
+
     witness: Witness
     is_one_draw: bool = False  # of a method that takes a seed
 
     @property
     def share(self) -> float:
-        """How much of its promise the method kept."""
+        """The ratio over the claimed factor. The witness with the least share is the worst."""
         return self.witness.ratio / self.witness.factor
 
 
@@ -81,11 +86,15 @@ class Incident(Struct):
 
 
 class VerifiedDrop(Struct):
-    """``unchecked`` counts the instances on which the cross-check proved no optimum.
+    """The record of one drop, or of one instance of the user's.
 
-    With ``certify``, ``certificates`` counts the instances by what the checker accepted: ``optimal``, or only
-    a ``bound``. ``heard`` counts the users who have a channel, and ``unsigned`` those with no signature.
-    A problem of the user's own has an ``origin``, each claim's factor, and ``notes`` on its optimum.
+    Attributes:
+        unchecked: the number of instances on which the cross-check proved no optimum.
+        certificates: with ``certify``, the number of instances by what the checker accepted: ``optimal``, or
+            only a ``bound``.
+        heard, unsigned: the numbers of users who have a channel, and of those among them with no signature.
+        origin, factors, notes: for a problem of the user's own, its provenance, each claim's factor, and
+            remarks on its optimum.
     """
 
     results: list[VerifiedInstance] = []
@@ -101,6 +110,7 @@ class VerifiedDrop(Struct):
     notes: list[str] = []
 
     def figures(self) -> Iterator[tuple[str, float | None]]:
+        """Yield the (method, value) pairs that a rerun must reproduce."""
         for instance in self.results:
             for name, value in values_of(instance).items():
                 yield name.partition(_FOR_CLAIM)[0], value

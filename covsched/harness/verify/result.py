@@ -1,4 +1,4 @@
-"""The result of `verify`, and how it shows itself."""
+"""The result of `verify`, with its tables, its notes and its JSON."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,19 +32,31 @@ from covsched.system.files import PathLike
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification(StudyResult[Scenario | InstanceSeries]):
-    """What `verify` measured. ``to_frame("instances")`` has a row for each instance and claim.
+    """The result of `verify`. ``to_frame("instances")`` has a row for each instance and claim.
 
     Attributes:
         claims: a row for each claim and setting.
         witnesses: the worst instance of each violated claim, by id.
         failures: each failing method's first failure, with the instance.
-        disagreements: instances where some answer beat an exact method's bound. There should be none.
+        disagreements: instances where some solution exceeded a built-in method's bound. There should be none.
         cross_check: the method that checked ``exact``, and how many instances it left unproven.
         files: the witnesses and failures that were saved.
         certified: with ``certify``, how many instances have a checked proof of ``optimal``, and how many of
             a ``bound`` only.
         users_heard, users_unsigned: the users who have a channel, and those of them with no signature.
         notes: what a reader could otherwise mistake.
+
+    Example:
+        >>> import covsched, tempfile
+        >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> claim = covsched.Claim("half", lambda problem: [[0]], "coverage", factor=0.5)
+        >>> result = covsched.verify([problem], claims=[claim])
+        >>> result.sound, result.passed, result.witnesses["half"]["ratio"]
+        (True, False, 0.25)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save_witnesses(folder)
+        >>> list(result.files)
+        ['half']
     """
 
     claims: list[ClaimResult]
@@ -60,18 +72,25 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
 
     @property
     def sound(self) -> bool:
-        """Whether every method and drop ran, the exact methods agreed and covsched's own claims held."""
-        return not (_broken_guarantees(self) or self.failures or self.disagreements or self.failed_drops)
+        """True if every method and drop ran, the exact methods agreed and covsched's own claims held."""
+        return not (_violated_guarantees(self) or self.failures or self.disagreements or self.failed_drops)
 
     @property
     def passed(self) -> bool:
-        """Whether the run is sound and refuted no claim of yours or, if you have none, no claim."""
+        """True if the run is `sound` and refuted no claim of yours or, if you have none, no claim."""
         yours = [row for row in self.claims if row.source == "user"]
         refuted = (Verdict.VIOLATED, Verdict.IMPOSSIBLE) if yours else (Verdict.VIOLATED,)
         return self.sound and not any(row.verdict in refuted for row in yours or self.claims)
 
     def save_witnesses(self, folder: PathLike) -> None:
-        """Write each witness, failure and disagreement to a file of its own, and list them in ``files``."""
+        """Write each witness, failure and disagreement to a file of its own, and list them in ``files``.
+
+        Args:
+            folder: where to write them. Each file's name ends in a hash of its content.
+
+        Raises:
+            OSError: a file cannot be written.
+        """
         documents = dict(self.witnesses)
         for kind, notes in (("failure", self.failures), ("disagreement", self.disagreements)):
             documents |= {f"{note['method']}-{kind}": stamp("failure") | note for note in reversed(notes)}
@@ -102,7 +121,7 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         ]
 
     def details(self) -> str:
-        """Each claim in words, and its figures in each setting."""
+        """Return a text with each claim in words, and its statistics in each setting."""
         return text_of(super()._blocks())
 
     def outline(self) -> Outline:
@@ -122,7 +141,7 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         )
 
     def ratios(self) -> list[Ratios]:
-        """Each claim's ratios in each setting, with its factor."""
+        """Return each claim's sorted ratios in each setting, with its factor."""
         return [
             Ratios(
                 row.id,
@@ -137,6 +156,7 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         ]
 
     def to_json(self) -> Document:
+        """Return the result as plain data, in the format ``covsched-verification``."""
         return self._json(
             "verification",
             claims=list(map(shown_fields, self.claims)),
@@ -151,15 +171,17 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
 
 
 def _yours_first(result: Verification) -> list[ClaimResult]:
+    """Return the claims' results by setting, with the user's claims first in each."""
     return sorted(result.claims, key=lambda row: (row.setting_index, row.source != "user"))
 
 
 def claims_table(result: Verification) -> Table:
+    """Return the table with a row for each setting and claim."""
     return table_by_setting(_yours_first(result))
 
 
 def _statements(result: Verification) -> list[str]:
-    """For each claim, the method that it tests and what it states."""
+    """Return a sentence for each claim with a factor: the method that it tests, and what it states."""
     lines = {}
     for row in result.claims:
         claimed = f"on {SUBJECTS[row.problem].title}, it reaches the promised share of the optimum"
@@ -171,6 +193,7 @@ def _statements(result: Verification) -> list[str]:
 
 
 def _legend(result: Verification) -> list[str]:
+    """Return the notes below the table, on how to read it and on how the optima were checked."""
     lines = ["Ratios are to the optimum, and are rounded down."]
     if any(row.proven < row.instances for row in result.claims):
         lines.append(RANGE_NOTE)
@@ -200,12 +223,14 @@ def _legend(result: Verification) -> list[str]:
 
 
 def _pilot_terms(setting: Setting) -> str:
+    """Return a sentence on the model and the capacity under which a cell-free optimum holds."""
     if setting.model is None:
         return "The model is lsfd, with no limit on a pilot's users."
     return f"Under the model {setting.model}, optima are for group_size={setting.group_size} only."
 
 
 def _alerts(result: Verification) -> list[str]:
+    """Return a line for each thing that went wrong: failures, disagreements and violated guarantees."""
     lines = failed_drops(result)
     lines += signature_lines([(result.users_unsigned, result.users_heard)], of_many=True)
     lines += [
@@ -213,12 +238,13 @@ def _alerts(result: Verification) -> list[str]:
     ]
     for note in result.disagreements[:LISTED]:
         lines.append(f"Disagreement with {note['method']} ({note['origin']}): {note['reason']}")
-    if broken := ", ".join(sorted(_broken_guarantees(result))):
+    if violated := ", ".join(sorted(_violated_guarantees(result))):
         lines.append(
-            f"covsched's own guarantee {broken} was violated. That is a bug: please report the witness."
+            f"covsched's own guarantee {violated} was violated. That is a bug: please report the witness."
         )
     return lines
 
 
-def _broken_guarantees(result: Verification) -> set[str]:
+def _violated_guarantees(result: Verification) -> set[str]:
+    """Return the ids of covsched's own claims that were violated."""
     return {row.id for row in result.claims if row.source == "covsched" and row.violations}

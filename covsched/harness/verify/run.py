@@ -28,7 +28,7 @@ from covsched.harness.user_instances.source import Problems, Source, are_problem
 from covsched.harness.verify.own_problems import (
     default_claims,
     factors_for,
-    measure_setup,
+    measure_instance,
     require_about,
     subject_of,
 )
@@ -70,7 +70,7 @@ def verify(
     allow_unrepeatable: bool = False,
     **overrides: Unpack[ScenarioKeywords],
 ) -> Verification:
-    """Solve every drop's problems by heuristic and exactly, and judge each claim on the ratios.
+    """Test approximation guarantees, by solving many instances both with each method and exactly.
 
     Args:
         scenario: a built-in name, a TOML file or a mapping; see `load_scenario`. Or your own problems,
@@ -96,10 +96,21 @@ def verify(
 
     Returns:
         A verdict for each claim and setting, with the witnesses of those that were violated.
+
+    Raises:
+        InputError: an argument is invalid, a claim does not apply to the problems, or ``out`` holds a
+            different study.
+
+    Example:
+        >>> import covsched
+        >>> triangle = covsched.CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2)
+        >>> result = covsched.verify([triangle], claims=["max-cut"])
+        >>> result.claims[0].factor, str(result.claims[0].verdict)
+        (0.5, 'held')
     """
-    checker = "cp-sat" if cross_check is True else cross_check or None
-    if checker:
-        require_known("cross_check", [checker], CROSS_CHECKS)
+    cross_checker = "cp-sat" if cross_check is True else cross_check or None
+    if cross_checker:
+        require_known("cross_check", [cross_checker], CROSS_CHECKS)
     named = None if claims is None else list(map(find_claim, as_list(claims)))
     yours = list(map(find_method, as_list(methods)))
     if not yours and (factor is not None or problem is not None):
@@ -126,7 +137,7 @@ def verify(
         source = _source_of(cast(Problems, scenario), overrides)
         first = plain(source.first)
         tested = chosen(lambda: [] if yours else default_claims(first), subject_of(first))
-        result = _verify_own(source, first, tested, _design(tested, (), checker, certify), placement)
+        result = _verify_own(source, first, tested, _design(tested, (), cross_checker, certify), placement)
     elif isinstance(scenario, Problem):
         raise InputError("verify takes many problems; put this one in a list, or use compare")
     else:
@@ -140,11 +151,11 @@ def verify(
         flags = [f"--claim={claim.id}" for claim in named or ()]
         flags += [f"--method={command_line_name(method)}" for method in yours]
         formula = getattr(factor, "formula", None) if callable(factor) else factor
-        given = {"factor": formula, "problem": problem, "cross-check": checker}
+        given = {"factor": formula, "problem": problem, "cross-check": cross_checker}
         flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
         flags += ["--certify"] * certify + ["--in-expectation"] * in_expectation
         result = _verify_scenario(
-            loaded, tested, _design(tested, loaded.settings, checker, certify), flags, placement
+            loaded, tested, _design(tested, loaded.settings, cross_checker, certify), flags, placement
         )
 
     if (folder := witness_dir or (out and Path(out) / "witnesses")) is not None:
@@ -166,27 +177,32 @@ def _combined(listed: list[Claim], asked: list[Claim], in_expectation: bool) -> 
 
 
 def _methods_of(claims: list[Claim]) -> dict[str, Method]:
+    """Return the methods that the claims test, by name."""
     return by_name(find_method(claim.method) for claim in claims)
 
 
 def _design(
-    claims: list[Claim], settings: Sequence[Setting], checker: str | None, certify: bool
+    claims: list[Claim], settings: Sequence[Setting], cross_checker: str | None, certify: bool
 ) -> VerifyDesign:
+    """Check that each claim can be tested, and return the design that ``study.json`` stores."""
     described = []
     for claim in claims:
         method = find_method(claim.method)
         kind = kind_of(claim.problem)
         method.function_for(kind)
-        if (checker or certify) and not SOLVER_KINDS[kind].takes_factor:
+        if (cross_checker or certify) and not SOLVER_KINDS[kind].takes_factor:
             raise InputError(f"cross_check and certify are for coverage and the cut, not for {kind} problems")
         factors = [claim.factor_at(setting.n_groups, setting.group_size) for setting in settings]
         described.append(ClaimDesign(claim.id, method.name, claim.problem, claim.source, factors))
-    return VerifyDesign(described, checker, certify, [claim.id for claim in claims if claim.in_expectation])
+    return VerifyDesign(
+        described, cross_checker, certify, [claim.id for claim in claims if claim.in_expectation]
+    )
 
 
 def _verify_scenario(
     scenario: Scenario, claims: list[Claim], design: VerifyDesign, flags: list[str], placement: Placement
 ) -> Verification:
+    """Run the study on the drops of a scenario."""
     if any(claim.problem == "rate" for claim in claims):
         raise InputError("a scenario has no rate problems; give verify your own, or use simulate")
     study = new_study("verify", scenario, design, flags)
@@ -198,6 +214,7 @@ def _verify_scenario(
 
 
 def _source_of(problems: Problems, overrides: Mapping[str, Any]) -> Source:
+    """Return the source of the user's problems. Of a scenario's keys, only those of the run apply."""
     keys = {key: value for key, value in overrides.items() if value is not None}
     require_known("keyword for your own problems", keys, RUN_KEYS)
     run = Run(**keys)
@@ -210,10 +227,11 @@ def _source_of(problems: Problems, overrides: Mapping[str, Any]) -> Source:
 def _verify_own(
     source: Source, first: Problem, claims: list[Claim], design: VerifyDesign, placement: Placement
 ) -> Verification:
+    """Run the study on the user's problems, of which ``first`` is an early one."""
     require_about(claims, first)
     methods = _methods_of(claims)
     own_factors = [claim.factor for claim in claims if claim.source == "user" and callable(claim.factor)]
-    measure = partial(measure_setup, source.series, design, claims, methods)
+    measure = partial(measure_instance, source.series, design, claims, methods)
     # With the factors, so that resuming notices a change of them.
     factors = list(factors_for(claims, first).values())
     study = new_study("verify", source.series, vars(design) | {"factors": factors}, ())

@@ -1,4 +1,4 @@
-"""The tables of `verify`, for each setting or over all of them, and what follows from them."""
+"""The tables of `verify`, for each setting or over all of them, and the conclusions below them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,10 +11,12 @@ from covsched.harness.claims import SUBJECTS, Verdict
 from covsched.harness.instances import method_figures
 from covsched.harness.verify.claim_result import ClaimResult, uncut_text, verdict_text
 
-_GRAVITY = ("measured", "held", "undecided", "failed", "violated", "impossible")
+#: The verdicts, from the mildest to the most severe.
+_SEVERITY = ("measured", "held", "undecided", "failed", "violated", "impossible")
 
 
 def _by_claim(rows: Sequence[ClaimResult]) -> list[list[ClaimResult]]:
+    """Group the results by their claim."""
     found = defaultdict[str, list[ClaimResult]](list)
     for row in rows:
         found[row.id].append(row)
@@ -22,14 +24,14 @@ def _by_claim(rows: Sequence[ClaimResult]) -> list[list[ClaimResult]]:
 
 
 def _pooled(rows: list[ClaimResult]) -> ClaimResult:
-    """The gravest verdict, and the figures over all the instances."""
-    gravest = max(rows, key=lambda row: _GRAVITY.index(row.verdict))
+    """Merge one claim's results in all settings: the most severe verdict, and the pooled statistics."""
+    most_severe = max(rows, key=lambda row: _SEVERITY.index(row.verdict))
     figures = method_figures(np.concatenate([row.scores for row in rows]))
-    return replace(gravest, violations=sum(row.violations for row in rows), **figures)
+    return replace(most_severe, violations=sum(row.violations for row in rows), **figures)
 
 
 def summary_table(rows: Sequence[ClaimResult]) -> Table:
-    """Return a line for each claim, over all settings."""
+    """Return the table with a row for each claim, over all settings."""
     lines = []
     for own in _by_claim(rows):
         row = _pooled(own)
@@ -50,6 +52,7 @@ def summary_table(rows: Sequence[ClaimResult]) -> Table:
 
 
 def table_by_setting(rows: Sequence[ClaimResult]) -> Table:
+    """Return the table with a row for each setting and claim."""
     lines = [
         [
             row.setting,
@@ -66,6 +69,7 @@ def table_by_setting(rows: Sequence[ClaimResult]) -> Table:
 
 
 def _subject(row: ClaimResult) -> str:
+    """Return the grammatical subject of the conclusion that covers this claim."""
     if row.source == "user":
         return row.id
     if row.factor is None:
@@ -74,6 +78,7 @@ def _subject(row: ClaimResult) -> str:
 
 
 def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
+    """Yield the sentences that sum up the ratios, and that name the claims known to be false."""
     claims = _by_claim(rows)
     kinds = defaultdict[str, list[ClaimResult]](list)
     for row in map(_pooled, claims):

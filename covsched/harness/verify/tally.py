@@ -1,4 +1,4 @@
-"""From the records of `verify` to its result."""
+"""Computing the result of `verify` from its records."""
 
 import math
 from collections import Counter
@@ -21,7 +21,10 @@ from covsched.harness.verify.result import Verification
 
 
 class VerifyTally:
-    """Of witnesses it keeps each claim's worst, and of failures each method's first."""
+    """The accumulator of `verify`.
+
+    It keeps every instance's scores, but only each claim's worst witness and each method's first failure.
+    """
 
     kind = VerifiedDrop
 
@@ -37,6 +40,7 @@ class VerifyTally:
         self._counts = Counter[str]()
 
     def add(self, drop: int, body: VerifiedDrop) -> None:
+        """Add the scores, witnesses and failures of one drop."""
         for instance in body.results:
             self._factors[instance.setting] = body.factors
             for name in values_of(instance):
@@ -61,6 +65,7 @@ class VerifyTally:
         )
 
     def result(self, outcome: StudyResult[Scenario | InstanceSeries]) -> Verification:
+        """Compute the verdict on every claim in every setting."""
         series = self._series
         settings: list[tuple[tuple[int, ...], str, int, int]]
         if isinstance(series, Scenario):
@@ -105,6 +110,7 @@ class VerifyTally:
         n_groups: int,
         group_size: int,
     ) -> ClaimResult:
+        """Compute one claim's result in the setting of index ``number``, which records know as ``key``."""
         scores = self._scores.table((key, self._design.row_name(claim)))
         if claim.factors:  # in a scenario, the method's results may be on other problems too
             problems = list(map(PROBLEMS.index, SUBJECTS[claim.problem].instances))
@@ -139,7 +145,7 @@ class VerifyTally:
 
 
 def _keep_least(kept: dict[str, Any], name: str, entry: tuple[Any, ...]) -> None:
-    """An entry is an item after the numbers that rank it."""
+    """Keep the lesser of ``entry`` and ``kept[name]``. An entry is its sort key followed by an item."""
     kept[name] = min(kept.get(name, entry), entry, key=lambda each: each[:-1])
 
 

@@ -1,4 +1,4 @@
-"""One drop of `verify` in a scenario: the instances that its channels give, each measured."""
+"""One drop of `verify` in a scenario: building instances from its channels, and measuring them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ from covsched.solvers.registry import find_method
 
 @dataclass(frozen=True)
 class VerifyTask:
+    """The `Task` that tests the claims on one drop. ``by_name`` has the methods under test."""
+
     scenario: Scenario
     design: VerifyDesign
     by_name: dict[str, Method]
@@ -39,10 +41,12 @@ class VerifyTask:
         return [function for method in self.by_name.values() for function in method.plug_ins]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
+        """Raise `InputError` if a claim needs a cell-free problem that these channels cannot give."""
         if any(claim.problem in OBJECTIVES for claim in self.design.claims):
             cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
 
     def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
+        """Measure every instance of a drop in every setting, and return the drop's record."""
         record = VerifiedDrop()
         uses_signatures = any(claim.problem not in OBJECTIVES for claim in self.design.claims)
         for drop, settings in drops:
@@ -55,6 +59,7 @@ class VerifyTask:
         return record
 
     def _measure(self, record: VerifiedDrop, drop: ChannelDrop, number: int, setting: Setting) -> None:
+        """Measure the instances that some claim is about, in the setting of index ``number``."""
         origin = f"seed {drop.streams.seed}, drop {drop.streams.index}, setting {number}"
         seed = method_seed(drop)
         network = _network(drop, setting)
@@ -79,11 +84,13 @@ class VerifyTask:
 
 
 def _network(drop: ChannelDrop, setting: Setting) -> Network:
+    """Return the network from which the drop's problems are built."""
     link = Link(snr_db=setting.snr_db, coherence=setting.coherence, estimator="beam-mmse")
     return Network(drop.signatures, drop.cell_sizes, link)
 
 
 def _instances(name: str, network: Network, request: Request, setting: Setting) -> list[Problem]:
+    """Return a drop's instances of one class: one for each cell for coverage, and otherwise one in all."""
     if name in OBJECTIVES:
         return [cell_free_problem(network, setting.n_groups, objective=name, **setting.pilot_options)]
     if name != "cut":
