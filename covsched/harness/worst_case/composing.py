@@ -1,6 +1,7 @@
-"""Large symmetric graphs, made by copying, multiplying and joining small ones.
+"""Large symmetric graphs, built from small ones by Kronecker products.
 
-A walk changes one edge or node at a time, so it cannot reach a graph that is bad only when it is whole.
+The local search changes one edge or node at a time, so it cannot reach a graph that is hard for a method only
+once its structure is complete.
 """
 
 from dataclasses import replace
@@ -16,10 +17,12 @@ MOST_NODES = 72
 
 
 def composed(found: Instance, rng: Generator) -> Instance | None:
-    """Copies of a small graph W, as  W ⊗ A + B ⊗ K.  None if that has no edge.
+    """Return a random graph of the weights  W ⊗ A + B ⊗ K,  or None if it has no edge.
 
-    K is the complete graph on the copies. With A = K and B = 0 it is the tensor product. A = I gives separate
-    copies, which B = I ties node by node and B = 1 joins wholly. A = 1 replaces each node by twins.
+    W is a small graph, K the complete graph on its copies, I the identity and J the matrix of ones. A
+    connects the copies along the edges of W: A = K gives the tensor product, A = I separate copies, and A = J
+    replaces each node by twins. B, scaled by W's largest weight, adds edges between different copies: B = I
+    between the copies of a node, B = J between all their nodes, and B = 0 none.
     """
     n_copies = int(rng.choice([2, found.n_groups, found.n_groups, found.n_groups + 1]))
     small = _small_graph(found, max(MOST_NODES // n_copies, 2), rng)
@@ -32,13 +35,13 @@ def composed(found: Instance, rng: Generator) -> Instance | None:
     places = np.arange(len(weights))
     node, copy = np.divmod(places, n_copies)
     order = places if rng.random() < 0.5 else np.argsort(copy, kind="stable")
-    rival = (copy, node, node + copy)[rng.integers(3)][order] % found.n_groups
-    large = replace(found, rival=rival, cells=places)
-    return large.with_weights(large.whole(weights[np.ix_(order, order)])) if weights.any() else None
+    incumbent = (copy, node, node + copy)[rng.integers(3)][order] % found.n_groups
+    large = replace(found, incumbent=incumbent, cells=places)
+    return large.with_weights(large.quantised(weights[np.ix_(order, order)])) if weights.any() else None
 
 
 def _small_graph(found: Instance, most_nodes: int, rng: Generator) -> Floats:
-    """The one that was found, a complete graph, or a ring in which each node reaches a few neighbours."""
+    """Return the weights of the graph found so far, of a complete graph, or of a circulant graph."""
     chance = rng.random()
     if chance < 0.3:
         return found.weights[:most_nodes, :most_nodes]

@@ -1,4 +1,4 @@
-"""The search at one choice of sizes, as a result with its witness."""
+"""Turning the search at one choice of sizes into a `WorstCase` with its witness."""
 
 from statistics import fmean
 
@@ -18,49 +18,51 @@ from covsched.solvers.deadline import Deadline
 
 
 def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> WorstCase:
-    """Run a search, and return what it found."""
-    trier = search.trier
-    claim = trier.claim
+    """Run a search for at most ``budget`` instances, and return its result or the method's failure."""
+    evaluator = search.evaluator
+    claim = evaluator.claim
     try:
         worst, least_ratio, draws = search.run(budget, deadline)
     except MethodError as error:
         failure = stamp("failure") | {
             "method": error.method,
             "reason": error.reason,
-            "seed": trier.last_seed,
+            "seed": evaluator.last_seed,
             "problem": problem_to_json(error.problem),
         }
         return WorstCase(
             claim.id, claim.source, search.count, *sizes_of(search.space, claim), failure=failure
         )
 
-    found = worst.answer
-    rival = worst.rival
-    answer = MethodAnswer(found.method, worst.instance.seed, trier.options, found.groups, found.value)
+    found = worst.solution
+    incumbent = worst.incumbent
+    answer = MethodAnswer(found.method, worst.instance.seed, evaluator.options, found.groups, found.value)
     answers = {
-        "ratio": found.value / rival.value if rival.value else 1.0,
+        "ratio": found.value / incumbent.value if incumbent.value else 1.0,
         "answer": answer,
-        "better": BetterAnswer(rival.groups, rival.value),
+        "better": BetterAnswer(incumbent.groups, incumbent.value),
     }
     witness = None
     if worst.factor and worst.falls_short and (draws or not claim.in_expectation):
         origin = f"worst-case search with seed {seed}"
-        witness = to_json(make_witness(claim.id, worst.factor, worst.problem, answer, rival, origin, draws))
+        witness = to_json(
+            make_witness(claim.id, worst.factor, worst.problem, answer, incumbent, origin, draws)
+        )
 
     notes = []
     if claim.in_expectation:
         if worst.falls_short and not draws:
             notes.append("The estimate is below the factor, but fresh draws did not show that the mean is.")
-    elif trier.is_seeded and worst.factor is None:
+    elif evaluator.is_seeded and worst.factor is None:
         notes.append(
             "That is the ratio of one random draw. For the mean, use " + option("in_expectation", True) + "."
         )
-    elif trier.is_seeded and worst.falls_short:
+    elif evaluator.is_seeded and worst.falls_short:
         notes.append(one_draw_note(claim.id))
     if worst.ratio > least_ratio + 5e-5:
         notes.append(f"Before it was simplified, its ratio was {least_ratio:.4f}.")
 
-    score = Score(fmean(worst.draws), rival.value, worst.bound)
+    score = Score(fmean(worst.draws), incumbent.value, worst.bound)
     return WorstCase(
         claim.id,
         claim.source,

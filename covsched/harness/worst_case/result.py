@@ -17,26 +17,35 @@ _NOT_IN_ROWS = ("witness", "answers", "failure", "by_size")
 
 @dataclass(frozen=True, repr=False)
 class WorstCase(Tabular):
-    """What the search found. Finding nothing proves nothing.
+    """The result of `worst_case`. A search that finds no counterexample proves nothing.
 
     Attributes:
-        refuted: whether some instance broke the claim.
+        refuted: whether some instance violated the claim.
         worst_ratio: the method's ratio on ``problem``. In expectation, it is a mean of fresh draws.
         worst_ratio_interval: from the ratio to the bound up to that. The ends agree if ``proven``.
         factor: the claimed factor at that instance's sizes, if there is one.
         instances: how many instances the method was tried on.
         witness: if refuted, the document of ``problem`` as a counterexample.
-        failure: the reason and the instance, if the method raised or answered infeasibly.
+        failure: the reason and the instance, if the method raised or returned an infeasible solution.
         path: where the witness, the failure or else the problem was saved.
         problem: the instance that came out worst against its factor, simplified while its ratio
-            stayed within 1%. Where a claim fell at free sizes, it is shrunk for as long as the claim fails.
+            stayed within 1%. If the search chose the sizes and refuted the claim, it is shrunk for as
+            long as the claim fails.
         proven: whether that instance's optimum is proven. If not, its true ratio may be lower still.
         n_groups, group_size: its τ and U. The cut has no U.
         in_expectation: whether the claim is about the mean over the method's draws.
-        answers: the method's ``answer`` on ``problem`` with its seed, a ``better`` one, and their ``ratio``.
+        answers: the method's solution of ``problem`` with its seed (``answer``), a ``better`` one, and their
+            ``ratio``.
         note: what a reader could otherwise mistake.
         by_size: for lists of sizes, a result for each τ and U. The other attributes are then those of the
             worst, except that ``instances`` is the total.
+
+    Example:
+        >>> import covsched
+        >>> start = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> found = covsched.worst_case(method=lambda problem: [[0]], factor=0.5, start=start, instances=5)
+        >>> found.refuted, found.worst_ratio < 0.5, found.proven
+        (True, True, True)
     """
 
     claim: str
@@ -59,6 +68,7 @@ class WorstCase(Tabular):
     answers: Document | None = None
 
     def to_json(self) -> Document:
+        """Return the result as plain data, in the format ``covsched-worst-case``."""
         return (
             stamp("worst-case")
             | vars(self)
@@ -88,6 +98,7 @@ class WorstCase(Tabular):
         return blocks
 
     def _headline(self) -> str:
+        """Return the sentences that give the outcome, the worst ratio and how certain it is."""
         outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
         figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
         promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
@@ -99,7 +110,7 @@ class WorstCase(Tabular):
         )
 
     def _instance_text(self) -> str:
-        """Describe the worst instance, and the answers on it."""
+        """Describe the worst instance, and the solutions of it."""
         problem = self.problem
         assert problem and self.answers
         lines = [f"It is {problem!r}"]
@@ -111,8 +122,8 @@ class WorstCase(Tabular):
 
         answer = self.answers["answer"]
         if not self.in_expectation:
-            lines.append(_answer_line(answer["method"], answer))
-        lines.append(_answer_line("the best answer found", self.answers["better"]))
+            lines.append(_solution_line(answer["method"], answer))
+        lines.append(_solution_line("the best solution found", self.answers["better"]))
         if self.witness and self.in_expectation:
             draws = self.witness["draws"]
             lines.append(
@@ -123,6 +134,7 @@ class WorstCase(Tabular):
 
 
 def _map_table(results: tuple[WorstCase, ...]) -> Table:
+    """Return the table with a row for each pair of τ and U."""
     return Table.of_columns(
         {
             "τ": [number_text(each.n_groups, "d") for each in results],
@@ -136,5 +148,6 @@ def _map_table(results: tuple[WorstCase, ...]) -> Table:
     )
 
 
-def _answer_line(name: str, part: Document) -> str:
+def _solution_line(name: str, part: Document) -> str:
+    """Format a solution's groups and value."""
     return f"{name}: groups {[list(group) for group in part['groups']]}, value {part['value']:g}"

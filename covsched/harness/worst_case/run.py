@@ -1,4 +1,4 @@
-"""`worst_case`: the search at each choice of sizes, and what is kept of it."""
+"""`worst_case`: running the search at each choice of sizes, and saving what it finds."""
 
 import math
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from covsched.harness.worst_case.instance import Searched
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
 from covsched.harness.worst_case.spaces import Sizes, budget_of, spaces_of
-from covsched.harness.worst_case.trials import Trier, margin_of
+from covsched.harness.worst_case.trials import Evaluator, margin_of
 from covsched.io.documents import write_document
 from covsched.messages import option
 from covsched.problems import CoverageProblem, CutProblem
@@ -54,7 +54,7 @@ def worst_case(
     total_time_limit: float | None = None,
     cells: bool | None = None,
 ) -> WorstCase:
-    """Search for the instance on which a method does worst, and so attack any factor that is claimed for it.
+    """Search for the instance on which a method does worst, as a counterexample to any claimed factor.
 
     Args:
         claim: the id of a known claim, or a `Claim`.
@@ -83,6 +83,19 @@ def worst_case(
 
     Returns:
         The worst instance found, simplified, and its witness if it refutes the claim.
+
+    Raises:
+        InputError: an argument is invalid, the problem is not coverage or the cut, or ``out`` cannot be used.
+        TooLargeError: ``start`` has more than 4,000,000 weights, zeros included.
+
+    Example:
+        >>> import covsched
+        >>> def first_user(problem):
+        ...     return [[0]]
+        >>> start = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> found = covsched.worst_case(method=first_user, factor=0.5, start=start, instances=5)
+        >>> found.refuted, covsched.check(found.witness).valid
+        (True, True)
     """
     if start is not None and not isinstance(start, Searched):
         raise InputError(f"start must be a CoverageProblem or a CutProblem, not a {type(start).__name__}")
@@ -109,13 +122,13 @@ def worst_case(
 
     disjoint = start.disjoint if isinstance(start, CoverageProblem) else disjoint
     limits = limits_of(solve_time_limit, proof_time_limit)
-    trier = Trier(chosen, true_or_false("fill", fill), disjoint, np.random.default_rng(seed), limits)
+    evaluator = Evaluator(chosen, true_or_false("fill", fill), disjoint, np.random.default_rng(seed), limits)
     results = []
     counter = count(1)
     total = None if math.isinf(budget) else int(budget) * len(spaces)
     with counting(total, 0, "instance", progress) as show_count:
         for number, space in enumerate(spaces):
-            search = Search(trier, space, lambda: show_count(next(counter)))
+            search = Search(evaluator, space, lambda: show_count(next(counter)))
             results.append(worst_in(search, budget, deadline.share(1 / (len(spaces) - number)), seed))
 
     # A folder gets a file for each size, and a file the worst of all.
@@ -132,14 +145,20 @@ def worst_case(
 
 
 def _rank(result: WorstCase) -> tuple[bool, bool, float]:
+    """Return the sort key that puts failures first, then refutations, then the lowest margin."""
     return not result.failure, not result.refuted, margin_of(result.worst_ratio or 0.0, result.factor)
 
 
 def _file_name(n_groups: int | None, group_size: int | None) -> str:
+    """Return the name of the file for one τ and U in a map's folder."""
     return f"tau-{n_groups}" + (f"-U-{group_size}" if group_size else "") + ".json"
 
 
 def _saved(result: WorstCase, path: Path) -> WorstCase:
+    """Save the witness, the failure or else the worst instance, and return the result with its path.
+
+    If the file cannot be written, there is a warning and the result is returned unchanged.
+    """
     with warning_if_unwritten():
         document = (
             result.witness or result.failure or result.to_json()["problem"] | {"worst_case": result.answers}
@@ -150,6 +169,7 @@ def _saved(result: WorstCase, path: Path) -> WorstCase:
 
 
 def _with_saved_evidence(result: WorstCase, folder: PathLike) -> WorstCase:
+    """Save any witness or failure in a folder, and return the result with its path."""
     if evidence := result.witness or result.failure:
         label = result.claim + ("-failure" if result.failure else "")
         with warning_if_unwritten():

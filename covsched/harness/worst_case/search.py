@@ -1,4 +1,17 @@
-"""The search at one choice of sizes: walks that compete, then the worst instance simplified."""
+"""The worst-case search at one choice of sizes: simulated annealing with successive halving.
+
+The states are instances, and the moves are the edits of `mutations`. The energy of an instance is
+
+    E = r + c · (the number of nonzero weights),
+
+where r is the method's value over the incumbent's, and c is `_COST_OF_A_WEIGHT`. If the search chooses the
+sizes, r is replaced by the margin against the factor (`margin_of`). A move is accepted by the Metropolis
+rule, with probability min(1, exp(-ΔE / T)). The temperature T falls geometrically from `_HOT` to `_COLD`.
+
+A *walk* is one run of annealing. A *tournament* shares a budget among several walks by successive halving
+(Karnin, Koren and Somekh, 2013): after each round, only the better half go on. At the end, the worst instance
+is solved exactly and simplified.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,19 +26,19 @@ from covsched.harness.worst_case.composing import MOST_NODES, composed
 from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.mutations import mutate
 from covsched.harness.worst_case.shrinking import IsBad, shrink, with_weights_up_to
-from covsched.harness.worst_case.trials import Trial, Trier
+from covsched.harness.worst_case.trials import Evaluator, Trial
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import MOST, Deadline
 
 _WALKERS = 4
 _WALKERS_TO_EXPLORE = 16
 _FIRST_TOURNAMENT = 2000  # instances
-#: The loss of ratio that a walk tolerates at its start and at its end.
+#: The temperature at the start and at the end of a walk, in units of the ratio.
 _HOT = 0.002
 _COLD = 0.0001
 #: Of two instances with nearly one ratio, a walk prefers the one with fewer weights.
 _COST_OF_A_WEIGHT = 0.00005
-#: In expectation, the most draws of a step.
+#: In expectation, the most draws that first estimate an instance's mean.
 _DRAWS_A_STEP = 24
 #: The rest is for simplifying, or for the fresh draws.
 _SHARE_FOR_SEARCHING = 0.8
@@ -37,10 +50,13 @@ _SMALL_WEIGHTS = (1, 2, 3, 5, 9, 20, 50, 120)
 _MOST_STEPS_AT_SMALL_WEIGHTS = 2500
 
 
-class Find(NamedTuple):
-    """The ``worst`` trial, simplified and settled. In expectation, only ``draws`` can refute a claim.
+class Finding(NamedTuple):
+    """The outcome of a search.
 
-    ``least_ratio`` is that before simplifying.
+    Attributes:
+        worst: the worst trial, simplified, with the bound from the exact solver.
+        least_ratio: its ratio before it was simplified.
+        draws: for a claim in expectation, the fresh draws that refute it, if any do.
     """
 
     worst: Trial
@@ -49,18 +65,23 @@ class Find(NamedTuple):
 
 
 class Search:
-    def __init__(self, trier: Trier, space: Space, on_trial: Callable[[], object]) -> None:
-        self.trier = trier
+    """One search of a space. ``count`` is the number of instances tried, and each calls ``on_trial``."""
+
+    def __init__(self, evaluator: Evaluator, space: Space, on_trial: Callable[[], object]) -> None:
+        self.evaluator = evaluator
         self.space = space
-        self._rng = trier.rng
+        self._rng = evaluator.rng
         self._on_trial = on_trial
-        self._is_mean = trier.claim.in_expectation
+        self._is_mean = evaluator.claim.in_expectation
         self._is_simplifying = False
         self.count = 0
 
-    def run(self, budget: float, deadline: Deadline) -> Find:
-        if start := self.space.start:  # whose rival the walks then inherit
-            first = self.trier.settled(self.trier.attempt(start, 1, deadline), deadline.share(1 - MOST))
+    def run(self, budget: float, deadline: Deadline) -> Finding:
+        """Try up to ``budget`` instances before the deadline, and return the worst one, simplified."""
+        if start := self.space.start:  # whose incumbent the walks then inherit
+            first = self.evaluator.solved_exactly(
+                self.evaluator.evaluate(start, 1, deadline), deadline.share(1 - MOST)
+            )
             self.space = replace(self.space, start=first.instance)
         searching = deadline.share(_SHARE_FOR_SEARCHING)
         composes = self.space.problems == ("cut",) and not start and not self._is_mean
@@ -69,41 +90,49 @@ class Search:
             budget - n_composed, searching.share(1 - composes * _SHARE_FOR_COMPOSING)
         )
         worst = self._worst_of_composed(worst, n_composed, searching)
-        worst = self.trier.settled(worst, deadline.share())
+        worst = self.evaluator.solved_exactly(worst, deadline.share())
         return self._finish_mean(worst, deadline) if self._is_mean else self._finish(worst, deadline)
 
     def _worst_of_tournaments(self, budget: float, deadline: Deadline) -> Trial:
-        """The niches take turns. Tournaments double in length, so any time limit meets one that fits."""
-        niches = self.space.niches()
+        """Run tournaments in each subspace in turn, and return the worst trial of all.
+
+        Tournaments double in length, so that one of a suitable length finishes under any time limit.
+        """
+        subspaces = self.space.subspaces()
         champions: dict[int, Trial] = {}
         length = _FIRST_TOURNAMENT
         while not champions or (self.count < budget and not deadline.passed):
-            for number, niche in enumerate(niches):
-                left = len(niches) - number
+            for number, subspace in enumerate(subspaces):
+                left = len(subspaces) - number
                 if steps := math.ceil(min(length, (budget - self.count) / left)):
                     champions[number] = self._tournament(
-                        niche, champions.get(number), self.count + steps, deadline.share(1 / left)
+                        subspace, champions.get(number), self.count + steps, deadline.share(1 / left)
                     )
             length *= 2
         return min(champions.values(), key=_rank)
 
     def _worst_of_composed(self, small: Trial, count: int, deadline: Deadline) -> Trial:
-        """A large graph wins only by a clear lead, and only if a small one has not done the job."""
+        """Try ``count`` large graphs from `composed`, and return the worst of them or else ``small``.
+
+        A large graph is harder to read, so it must be clearly worse. At free sizes, a small refutation always
+        wins.
+        """
         worst = small
         for _ in range(count):
             if not deadline.passed:
                 trial = self._sample(composed(small.instance, self._rng) or small.instance, deadline)
                 worst = min(worst, trial, key=_rank)
-        is_done = small.falls_short and self.space.has_free_sizes
-        if is_done or (worst.ratio * _SLACK >= small.ratio and worst.falls_short == small.falls_short):
+        is_refuted = small.falls_short and self.space.has_free_sizes
+        if is_refuted or (worst.ratio * _SLACK >= small.ratio and worst.falls_short == small.falls_short):
             return small
         self.space = replace(self.space, most_members=max(MOST_NODES, worst.instance.n_members))
         return worst
 
     def _tournament(self, space: Space, champion: Trial | None, last_count: int, deadline: Deadline) -> Trial:
-        """Successive halving: short walks from random starts, then longer ones from the better half.
+        """Run successive halving until ``count`` reaches ``last_count``, and return the worst trial.
 
-        The last champion joins only at the end, or no newcomer would get its chance.
+        The walks start from random instances, and lengthen as their number halves. The previous ``champion``
+        joins only the last round, or it would eliminate every new start.
         """
         explores = space.has_free_sizes or (champion is None and space.least_members == 1)
         n_walkers = _WALKERS_TO_EXPLORE if explores else _WALKERS
@@ -120,52 +149,66 @@ class Search:
                 for number, start in enumerate(walkers)
             ]
             if self._is_mean and len(walkers) <= _WALKERS:
-                walkers = [self._measured_anew(trial, deadline) for trial in walkers]
+                walkers = [self._resampled(trial, deadline) for trial in walkers]
             walkers = sorted(walkers, key=_rank)[: max(len(walkers) // 2, 1)]
         return walkers[0]
 
-    def _sample(self, instance: Instance, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
+    def _sample(self, instance: Instance, deadline: Deadline, cutoff: float = math.inf) -> Trial:
+        """Evaluate an instance, and count it against the budget unless it is being simplified."""
         if not self._is_simplifying:
             self.count += 1
             self._on_trial()
-        return self.trier.attempt(instance, _DRAWS_A_STEP if self._is_mean else 1, deadline, hopeless_above)
+        return self.evaluator.evaluate(instance, _DRAWS_A_STEP if self._is_mean else 1, deadline, cutoff)
 
     def _walk(self, space: Space, start: Trial, steps: int, deadline: Deadline) -> Trial:
-        """Anneal, and return the worst instance met. It cools by the steps or the clock, whichever leads."""
+        """Run simulated annealing from ``start``, and return the worst trial visited.
+
+        The temperature follows the fraction of the steps or of the time that is used, whichever is larger.
+        """
         here = worst = start
         for step in range(steps):
             if deadline.passed:
                 break
             done = max(step / steps, 1 - deadline.remaining / deadline.seconds if deadline.limited else 0.0)
-            tolerated = _HOT * (_COLD / _HOT) ** done * self._rng.exponential()
+            tolerance = _HOT * (_COLD / _HOT) ** done * self._rng.exponential()
             there = self._sample(mutate(here.instance, space, self._rng), deadline, here.ratio)
-            highest = self._energy(here) + tolerated
+            highest = self._energy(here) + tolerance
             if self._is_mean and self._energy(there) <= highest:
-                there = self._measured_anew(there, deadline, here.ratio)
+                there = self._resampled(there, deadline, here.ratio)
             if self._energy(there) <= highest:
                 here = there
                 worst = min(worst, there, key=_rank)
         return worst
 
     def _energy(self, trial: Trial) -> float:
+        """Return the quantity that the annealing minimises."""
         level = trial.margin if self.space.has_free_sizes else trial.ratio
         return level + _COST_OF_A_WEIGHT * int(np.count_nonzero(trial.instance.weights))
 
-    def _measured_anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
-        """A mean that was picked for being low is too low. Without this, a walk would follow its luck."""
-        return trial if deadline.passed else self.trier.anew(trial, deadline, hopeless_above)
+    def _resampled(self, trial: Trial, deadline: Deadline, cutoff: float = math.inf) -> Trial:
+        """Estimate a trial's mean again from new seeds, if time remains.
+
+        An estimate that was selected for being low is biased downwards, and a walk would follow that noise.
+        """
+        return trial if deadline.passed else self.evaluator.resampled(trial, deadline, cutoff)
 
     def _at_the_sizes_of(self, trial: Trial) -> Space:
+        """Return the space with τ and U fixed at those of a trial."""
         return replace(self.space, n_groups=trial.instance.n_groups, group_size=trial.instance.group_size)
 
     def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
+        """Shrink a trial at its own τ and U, for as long as its ratio does not rise."""
         level = worst.ratio * (1 + OPTIMALITY_GAP)
         return self._shrunk(
             worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline.share()
         )
 
     def _with_small_weights(self, worst: Trial, is_bad: IsBad, deadline: Deadline) -> Trial:
-        """Rounding alone spoils the near ties of a bad instance, so a walk among small weights mends them."""
+        """Return a bad trial with the smallest integer weights that can be found, or else ``worst``.
+
+        Rounding alone spoils the near ties of a bad instance, so a short walk among small weights restores
+        them.
+        """
         instance = worst.instance
         space = self._at_the_sizes_of(worst)
         steps = min(self.count // 10, _MOST_STEPS_AT_SMALL_WEIGHTS)
@@ -184,11 +227,15 @@ class Search:
         return worst
 
     def _shrunk(self, start: Trial, space: Space, is_bad: IsBad, deadline: Deadline) -> Trial:
-        small = shrink(self.trier, start, space, is_bad, deadline.share())
-        return small if small.bound is not None else self.trier.settled(small, deadline.share())
+        """Shrink a trial while it stays bad, and solve the result exactly if it has no bound yet."""
+        small = shrink(self.evaluator, start, space, is_bad, deadline.share())
+        return small if small.bound is not None else self.evaluator.solved_exactly(small, deadline.share())
 
-    def _finish(self, worst: Trial, deadline: Deadline) -> Find:
-        """Where the sizes are free, a claim is to be refuted by the smallest instance, whatever its ratio."""
+    def _finish(self, worst: Trial, deadline: Deadline) -> Finding:
+        """Simplify the worst trial, while its ratio stays within `_SLACK` and any refutation stands.
+
+        If the sizes are free, the smallest counterexample is preferred, whatever its ratio.
+        """
         self._is_simplifying = True
         is_any_refutation_enough = worst.falls_short and self.space.has_free_sizes
         level = math.inf if is_any_refutation_enough else worst.ratio * _SLACK
@@ -200,26 +247,30 @@ class Search:
         if not is_any_refutation_enough:
             small = self._with_small_weights(small, is_bad, deadline.share(_SHARE_FOR_SEARCHING))
         space = self.space if is_any_refutation_enough else self._at_the_sizes_of(worst)
-        return Find(self._shrunk(small, space, is_bad, deadline), worst.ratio)
+        return Finding(self._shrunk(small, space, is_bad, deadline), worst.ratio)
 
-    def _finish_mean(self, worst: Trial, deadline: Deadline) -> Find:
-        """The ratio that is reported, and any refutation, come from draws that chose nothing."""
+    def _finish_mean(self, worst: Trial, deadline: Deadline) -> Finding:
+        """Shrink the worst trial of a claim in expectation, and test the claim on it.
+
+        The reported ratio and any refutation come from fresh draws, which are free of selection bias.
+        """
         worst = self._as_small_as_keeps_the_ratio(worst, deadline)
-        worst = replace(self.trier.anew(worst, deadline), bound=worst.bound)
+        worst = replace(self.evaluator.resampled(worst, deadline), bound=worst.bound)
         draws = None
-        if worst.factor and worst.rival.value:
+        if worst.factor and worst.incumbent.value:
             draws = shown_to_fall_short(
                 worst.problem,
-                partial(self.trier.run, worst.problem),
-                worst.rival,
+                partial(self.evaluator.run, worst.problem),
+                worst.incumbent,
                 worst.factor,
                 worst.instance.seed,
                 deadline,
             )
         if draws:
             worst = replace(worst, draws=[draws.mean])
-        return Find(worst, worst.ratio, draws)
+        return Finding(worst, worst.ratio, draws)
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:
+    """Return the sort key that puts refutations first, and then the lowest margin."""
     return not trial.falls_short, trial.margin

@@ -1,4 +1,4 @@
-"""Making an instance small enough to read."""
+"""Shrinking a counterexample until it is small enough to read, as property-based testing does."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from covsched.harness.worst_case.instance import Instance, Space
-from covsched.harness.worst_case.trials import Trial, Trier
+from covsched.harness.worst_case.trials import Evaluator, Trial
 from covsched.kernels.arrays import Floats
 from covsched.solvers.deadline import Deadline
 
@@ -18,21 +18,21 @@ _SEEDS = 6
 IsBad = Callable[[Trial], bool]
 
 
-def shrink(trier: Trier, trial: Trial, space: Space, is_bad: IsBad, deadline: Deadline) -> Trial:
+def shrink(evaluator: Evaluator, trial: Trial, space: Space, is_bad: IsBad, deadline: Deadline) -> Trial:
     """Simplify a trial while it stays bad, until no single step can or the time is up.
 
     Each pass goes on from the step that last worked, since those before it have just failed.
     """
     n_draws = len(trial.draws)
-    tries_seeds = trier.is_seeded and not trier.claim.in_expectation
+    tries_seeds = evaluator.is_seeded and not evaluator.claim.in_expectation
     skipped = 0
     while True:
         for number, candidate in enumerate(_simplifications(trial.instance, tries_seeds)):
             if deadline.passed:
                 return trial
-            if number < skipped or not space.holds(candidate):
+            if number < skipped or not space.contains(candidate):
                 continue
-            smaller = trier.attempt(candidate, n_draws, deadline)
+            smaller = evaluator.evaluate(candidate, n_draws, deadline)
             if is_bad(smaller) and len(smaller.draws) == n_draws:
                 trial = smaller
                 skipped = number
@@ -44,7 +44,7 @@ def shrink(trier: Trier, trial: Trial, space: Space, is_bad: IsBad, deadline: De
 
 
 def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance]:
-    """Instances that are smaller in some way, the boldest first."""
+    """Yield instances that are simpler in some way, with the largest reductions first."""
     # A method's random order changes with the number of members, so the old seed may not serve.
     seeds = range(_SEEDS) if tries_seeds else [instance.seed]
     for smaller, fewer_groups, seed in product(_with_fewer_members(instance), (0, 1), seeds):
@@ -73,14 +73,17 @@ def _simplifications(instance: Instance, tries_seeds: bool) -> Iterator[Instance
 
 
 def with_weights_up_to(instance: Instance, largest: int, rounded: Callable[[Floats], Floats]) -> Instance:
-    """Scaled, and rounded to whole numbers."""
+    """Scale the weights to a maximum of ``largest``, and make them integers with ``rounded``."""
     return replace(
         instance.with_weights(rounded(instance.weights / instance.weights.max() * largest)), unit=1.0
     )
 
 
 def _with_fewer_members(instance: Instance) -> Iterator[Instance]:
-    """Without each half, each quarter and so on down to each member, and in a small one each pair."""
+    """Yield the instance without each half, each quarter and so on, down to each single member.
+
+    This is the order of delta debugging. A small instance is also yielded without each pair of members.
+    """
     count = instance.n_members
     members = np.arange(count)
     lengths = [count >> halvings for halvings in range(1, count.bit_length())]

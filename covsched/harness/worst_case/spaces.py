@@ -1,4 +1,4 @@
-"""Where the search looks, and how many instances it may try there."""
+"""Turning the arguments of `worst_case` into search spaces and a budget of instances."""
 
 import math
 from collections.abc import Iterable
@@ -71,6 +71,7 @@ def spaces_of(
 
 
 def _require_searchable(start: Searched, claim: Claim) -> None:
+    """Refuse a start that is signed, empty or too large, or whose weights do not suit the claim."""
     weights = start.weights
     if start.has_negative_weights or not weights.nnz:
         raise InputError("the start needs a positive weight, and cannot be a signed graph")
@@ -83,10 +84,11 @@ def _require_searchable(start: Searched, claim: Claim) -> None:
 
 
 def budget_of(instances: int | None, claim: Claim, space: Space, is_map: bool, deadline: Deadline) -> float:
+    """Return how many instances to try in each space. It is infinite if only the time limits the search."""
     if instances is not None:
         return checked_integer("instances", instances)
-    has_no_seats = space.group_size is None or claim.problem == "cut"
-    is_small = has_no_seats and (space.n_groups or 1) <= _MOST_GROUPS_OF_A_SMALL_SEARCH and not is_map
+    has_no_capacity = space.group_size is None or claim.problem == "cut"
+    is_small = has_no_capacity and (space.n_groups or 1) <= _MOST_GROUPS_OF_A_SMALL_SEARCH and not is_map
     if claim.factor is not None and is_small:
         return _FEW_INSTANCES
     return math.inf if deadline.limited else _INSTANCES_WITHOUT_A_LIMIT

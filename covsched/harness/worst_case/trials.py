@@ -1,7 +1,7 @@
-"""One trial of the search: the method's answer on an instance, against a rival's.
+"""Evaluating one instance in the search: the method's solution against the incumbent.
 
-A counterexample needs no optimum, only a better answer. The rival is carried from each instance to the next
-and improved a little on each, so a trial costs about one call of the method.
+A counterexample needs no optimum, only a better solution. The incumbent is carried from each instance to the
+next and improved by a short local search, so a trial costs about one call of the method.
 """
 
 import contextlib
@@ -30,31 +30,43 @@ from covsched.solvers.running import run_method
 
 _SWEEPS = 2
 _LEAST_MOVES = 150
-_DRAWS_A_LOOK = 8
+_DRAWS_BETWEEN_CHECKS = 8
 _DRAWS_TO_RANK = 160
 
 
 def margin_of(ratio: float, factor: float | None) -> float:
-    """How ratios at different sizes rank: negative where the claim fails, and 1 where nothing is lost."""
+    """Return (ratio - factor) / (1 - factor), which makes ratios at different sizes comparable.
+
+    It is negative where the claim fails, and 1 where the method is optimal. A missing factor counts as 0, and
+    the denominator is kept at 0.001 or more, which shifts the zero for a factor above 0.999.
+    """
     return 1 - (1 - ratio) / max(1 - (factor or 0.0), 1e-3)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """``draws`` has the method's value under each seed, and ``answer`` is the first of them."""
+    """The evaluation of one instance.
+
+    Attributes:
+        solution: the method's solution under the instance's seed.
+        draws: the method's value under each seed that was tried, beginning with that one.
+        incumbent: the best known solution.
+        factor: the claimed factor at the instance's sizes, if any.
+        bound: an upper bound on the optimum, once the exact solver has run.
+    """
 
     instance: Instance
     problem: Searched
-    answer: Solution
+    solution: Solution
     draws: list[float]
-    rival: Solution
+    incumbent: Solution
     factor: float | None
-    bound: float | None = None  # on the optimum, once the trial is settled
+    bound: float | None = None
 
     @property
     def ratio(self) -> float:
-        """To the rival, and so no lower than the ratio to the optimum."""
-        return fmean(self.draws) / self.rival.value if self.rival.value else 1.0
+        """The method's mean value over the incumbent's: an upper bound on its ratio to the optimum."""
+        return fmean(self.draws) / self.incumbent.value if self.incumbent.value else 1.0
 
     @property
     def margin(self) -> float:
@@ -62,11 +74,15 @@ class Trial:
 
     @property
     def falls_short(self) -> bool:
-        return bool(self.factor and self.rival.value and falls_short(self.ratio, self.factor))
+        """True if the ratio is below the claimed factor."""
+        return bool(self.factor and self.incumbent.value and falls_short(self.ratio, self.factor))
 
 
-class Trier:
-    """Runs a claim's method on instances. ``last_seed`` is what a method that has just failed was given."""
+class Evaluator:
+    """An evaluator of a claim's method on instances.
+
+    ``last_seed`` is the seed of the latest run, which is reported if the method fails.
+    """
 
     def __init__(
         self, claim: Claim, fill: bool, disjoint: bool, rng: np.random.Generator, limits: Limits
@@ -81,48 +97,54 @@ class Trier:
         self.rng = rng
 
     def run(self, problem: Problem, seed: int) -> Solution:
+        """Run the method under test with that seed."""
         self.last_seed = seed
         return run_method(problem, self.method, self._limits.heuristics, seed, **self.options)
 
-    def anew(self, trial: Trial, deadline: Deadline, hopeless_above: float = math.inf) -> Trial:
-        """Measure a mean on many draws to which the search has not yet fitted itself."""
+    def resampled(self, trial: Trial, deadline: Deadline, cutoff: float = math.inf) -> Trial:
+        """Estimate a trial's mean from many new seeds, to which the search has not adapted."""
         reseeded = replace(trial.instance, seed=int(self.rng.integers(SEEDS_FOR_SEARCHING)))
-        return self.attempt(reseeded, _DRAWS_TO_RANK, deadline, hopeless_above)
+        return self.evaluate(reseeded, _DRAWS_TO_RANK, deadline, cutoff)
 
-    def attempt(
-        self, instance: Instance, n_draws: int, deadline: Deadline, hopeless_above: float = math.inf
+    def evaluate(
+        self, instance: Instance, n_draws: int, deadline: Deadline, cutoff: float = math.inf
     ) -> Trial:
-        """The draws end early at the deadline, or once they put the ratio ``hopeless_above`` some level."""
-        problem = instance.build(self._disjoint)
-        answer = self.run(problem, instance.seed)
-        groups = self._improved(problem, _better_of(problem, instance, answer))
-        rival = Solution(groups, problem.arrays.score(groups), math.inf, "rival", 0.0)
+        """Run the method on an instance under ``n_draws`` seeds, and improve the incumbent.
 
-        draws = [answer.value]
+        The draws end early at the deadline, or once the ratio is unlikely to be below ``cutoff``.
+        """
+        problem = instance.build(self._disjoint)
+        solution = self.run(problem, instance.seed)
+        groups = self._improved(problem, _better_of(problem, instance, solution))
+        incumbent = Solution(groups, problem.arrays.score(groups), math.inf, "incumbent", 0.0)
+
+        draws = [solution.value]
         while len(draws) < n_draws:
             drawn = self.run(problem, instance.seed + len(draws))
             draws.append(drawn.value)
-            if drawn.value > rival.value:
-                rival = drawn
-            if len(draws) % _DRAWS_A_LOOK == 0:
-                hoped = fmean(draws) - np.std(draws) / math.sqrt(len(draws)) / 2  # by half a standard error
-                if hoped >= hopeless_above * rival.value or deadline.passed:
+            if drawn.value > incumbent.value:
+                incumbent = drawn
+            if len(draws) % _DRAWS_BETWEEN_CHECKS == 0:
+                optimistic_mean = (
+                    fmean(draws) - np.std(draws) / math.sqrt(len(draws)) / 2
+                )  # by half a standard error
+                if optimistic_mean >= cutoff * incumbent.value or deadline.passed:
                     break
 
-        labels = labels_of(rival.groups, instance.n_members)
-        labels[(labels == IDLE) & (labels_of(answer.groups, instance.n_members) >= 0)] = DECOY
+        labels = labels_of(incumbent.groups, instance.n_members)
+        labels[(labels == IDLE) & (labels_of(solution.groups, instance.n_members) >= 0)] = DECOY
         factor = self.claim.factor_at(instance.n_groups, instance.group_size)
-        return Trial(replace(instance, rival=labels), problem, answer, draws, rival, factor)
+        return Trial(replace(instance, incumbent=labels), problem, solution, draws, incumbent, factor)
 
-    def settled(self, trial: Trial, deadline: Deadline) -> Trial:
-        """With the best rival and bound that ``exact`` finds in time."""
+    def solved_exactly(self, trial: Trial, deadline: Deadline) -> Trial:
+        """Return the trial with the best incumbent and bound that ``exact`` finds in time."""
         seconds = shortest(left=deadline.remaining, each=self._limits.proofs)
-        best = run_method(trial.problem, "exact", seconds, start=trial.rival.groups)
-        planted = replace(trial.instance, rival=labels_of(best.groups, trial.instance.n_members))
-        return replace(trial, instance=planted, rival=best, bound=finite_or_none(best.bound))
+        best = run_method(trial.problem, "exact", seconds, start=trial.incumbent.groups)
+        planted = replace(trial.instance, incumbent=labels_of(best.groups, trial.instance.n_members))
+        return replace(trial, instance=planted, incumbent=best, bound=finite_or_none(best.bound))
 
     def _improved(self, problem: Searched, groups: Groups) -> Groups:
-        """By a few sweeps of local search, which on a small instance nearly always find the optimum."""
+        """Improve a solution by a short local search, which on a small instance usually finds the optimum."""
         moves: Moves
         if isinstance(problem, CutProblem):
             moves = CutMoves(problem)
@@ -141,13 +163,13 @@ class Trier:
         return moves.groups_of(best)
 
 
-def _better_of(problem: Searched, instance: Instance, answer: Solution) -> Groups:
-    """The instance's rival, unless an edit has left it infeasible or below the method's own answer."""
-    labels = instance.rival.copy()
+def _better_of(problem: Searched, instance: Instance, solution: Solution) -> Groups:
+    """Return the inherited incumbent if it is still feasible and better, or else the method's groups."""
+    labels = instance.incumbent.copy()
     if isinstance(problem, CutProblem):
         place_the_rest(problem, labels)
-    rival = groups_of(labels, problem.n_groups)
+    incumbent = groups_of(labels, problem.n_groups)
     with contextlib.suppress(InfeasibleError):
-        if problem.value(rival) > answer.value:
-            return rival
-    return answer.groups
+        if problem.value(incumbent) > solution.value:
+            return incumbent
+    return solution.groups

@@ -156,7 +156,7 @@ def test_edits_keep_an_instance_valid(problem, sizes):
     for _ in range(scaled(500)):
         instance = mutate(instance, space, rng)
         weights = instance.build(disjoint=True).weights.data
-        assert np.array_equal(weights, np.rint(weights)) and len(instance.rival) == len(instance.weights)
+        assert np.array_equal(weights, np.rint(weights)) and len(instance.incumbent) == len(instance.weights)
         assert weights.max(initial=1) <= (1 if problem == "agnostic" else 1000)
 
 
