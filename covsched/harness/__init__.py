@@ -1,1 +1,1 @@
-"""Scenarios, claims, ratios, the worst-case search, and running and storing drops."""
+"""Studies: testing claims, comparing methods with the optimum, searching for worst cases, simulating."""

@@ -1,4 +1,8 @@
-"""Certificates: a problem, an answer and a proof of the bound, which ``covsched/checker.py`` can check."""
+"""Writing and checking certificates.
+
+A certificate holds a problem, a solution and a proof of an upper bound on the optimum. The check itself is in
+``covsched/checker.py``, which shares no code with the solvers.
+"""
 
 import contextlib
 import math
@@ -30,7 +34,10 @@ _SECONDS_FOR_A_PROOF = 60.0
 
 
 def make_certificate(problem: Problem, solution: Solution, time_limit: float | None = None) -> Document:
-    """Its bound is the proof's own, which may be higher or lower than the solution's."""
+    """Prove an upper bound within ``time_limit`` seconds, and return the certificate as JSON data.
+
+    The certificate's bound is that of the new proof, which may be higher or lower than the solution's.
+    """
     with LOADING:
         from covsched.baselines.kinds import EXACT_KINDS
 
@@ -42,7 +49,7 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
     deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
     scaled, exponent = problem.normalised()
     proof = prove(scaled, groups, exponent, checker.MAX_STEPS / 2, deadline)
-    # Scaling back is exact, since whatever is subnormal is a multiple of every step.
+    # The weights were scaled by a power of two, so scaling the bound back is exact, even to a subnormal.
     bound = math.ldexp(proof.bound, -exponent)
 
     is_optimal = relative_gap(value, bound) <= OPTIMALITY_GAP * 0.99
@@ -52,7 +59,7 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
             f"{solution.method} proved {solution.bound:.10g}, but that proof cannot be written down. "
             f"This certificate carries the best bound that can, {bound:.10g}"
         )
-    # The first version serves wherever it can, so that a copy of the first checker still reads the file.
+    # Only a "one-group" proof needs format version 2. With version 1, old checkers can read the others.
     parts = proof.tree.get("sizes", [{"proof": proof.tree}])
     return (
         stamp("certificate")
@@ -69,11 +76,23 @@ def write_certificate(
 
     Args:
         path: a ``.json`` file.
-        problem, solution: the problem, and an answer to it from any method.
+        problem, solution: the problem, and a solution of it from any method.
         time_limit: seconds to spend on the proof, 60 by default.
 
     Returns:
         The checker's verdict on the file. There is a warning if its bound is weaker than the solution's.
+
+    Raises:
+        InputError: certificates do not apply to this problem, or the path cannot be used.
+        InfeasibleError: the solution is not feasible for the problem.
+
+    Example:
+        >>> import covsched, tempfile
+        >>> problem = covsched.CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], 1, 2)
+        >>> solution = covsched.solve(problem, "exact")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     covsched.write_certificate(f"{folder}/proof.json", problem, solution).optimal
+        True
     """
     require_problem(problem, "write_certificate")
     require_suffix(path, (".json",))
@@ -89,15 +108,25 @@ def write_certificate(
 
 @dataclass(frozen=True)
 class CheckResult:
-    """The independent checker's verdict on a file.
+    """The independent checker's verdict on a file, as `check` and `write_certificate` return it.
 
     Attributes:
         kind: ``certificate``, ``witness``, or ``worst case`` for a file of `worst_case` that refutes nothing.
-        valid: whether the file shows what it says. ``faults`` gives the reason if it does not.
-        optimal: whether a valid certificate's bound proves its answer optimal.
-        value: the answer's value.
-        bound: a certificate's bound, or the value of a witness's better answer.
+        valid: whether the file shows what it says.
+        optimal: whether a valid certificate's bound proves its solution optimal.
+        value: the solution's objective value.
+        bound: a certificate's bound, or the value of a witness's better solution.
+        faults: the reasons why the file is not valid.
         summary: what a valid file shows, in words.
+
+    Example:
+        >>> import covsched, tempfile
+        >>> problem = covsched.CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], 1, 2)
+        >>> solution = covsched.solve(problem, "exact")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result = covsched.write_certificate(f"{folder}/proof.json", problem, solution)
+        >>> result.kind, result.valid, result.value, result.faults
+        ('certificate', True, 8.0, ())
     """
 
     kind: str
@@ -116,7 +145,7 @@ def check(
 
     Args:
         source: the file, or its content.
-        rerun: for a witness, also run its method, to confirm that the answer is the method's, and repeat
+        rerun: for a witness, also run its method, to confirm that the solution is the method's, and repeat
             the draws of a statistical one. Only a registered or installed method is run: a file never makes
             code load. Any other must be given as ``method``.
         method: the method to rerun, such as a ``module:function`` of yours. It implies ``rerun``.
@@ -125,8 +154,17 @@ def check(
         The verdict.
 
     Raises:
-        InputError: it is neither kind of file, checking it would pass the checker's limit, or ``rerun``
-            lacks the ``method``.
+        InputError: the source is neither kind of file, checking it would pass the checker's limit, or
+            ``rerun`` lacks the ``method``.
+
+    Example:
+        >>> import covsched
+        >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> claim = covsched.Claim("half", lambda problem: [[0]], "coverage", factor=0.5)
+        >>> witness = covsched.verify([problem], claims=[claim]).witnesses["half"]
+        >>> result = covsched.check(witness)
+        >>> result.valid, result.value, result.bound
+        (True, 1.0, 4.0)
     """
     with opened(source) as document:
         try:
@@ -157,7 +195,7 @@ def check(
 
 @contextlib.contextmanager
 def opened(source: PathLike | Mapping[str, Any]) -> Iterator[Any]:
-    """A file's content, with the file named in any error."""
+    """Yield the content of a file or a mapping. Errors raised inside the block name the file."""
     if isinstance(source, Mapping):
         yield dict(source)
     else:
@@ -166,6 +204,7 @@ def opened(source: PathLike | Mapping[str, Any]) -> Iterator[Any]:
 
 
 def _rerun(witness: Document, method: MethodLike) -> list[str]:
+    """Run a witness's method again with the stored seeds, and describe each figure that differs."""
     problem = problem_from_json(witness["problem"])
     answer = witness["answer"]
     options: dict[str, Any] = {"fill": False} if answer.get("options") == {"fill": False} else {}

@@ -1,4 +1,8 @@
-"""Claims as data, and the verdict that ratios give on one."""
+"""Claims of approximation guarantees, and the verdict that measured ratios give on them.
+
+A claim says that a method's value is at least ``factor`` times the optimum on every instance. The factor may
+depend on τ, the number of groups, and on U, the capacity of the largest group.
+"""
 
 import inspect
 import math
@@ -18,7 +22,13 @@ from covsched.solvers.registry import MethodLike, find_method, plug_in_names
 
 
 class Subject(NamedTuple):
-    """What a claim can be about: its kind of problem, the names of its instances in a drop, and its title."""
+    """The class of problems that a claim is about.
+
+    Attributes:
+        kind: the kind of problem, as the solvers know it.
+        instances: the names of the instances of a drop that belong to this class.
+        title: its name in messages.
+    """
 
     kind: str
     instances: tuple[str, ...]
@@ -39,23 +49,41 @@ EXACT_METHODS = ("exact", "cp-sat", "cbc", "brute-force")
 
 
 def kind_of(problem: str) -> str:
+    """Return the solvers' kind of problem for a key of `SUBJECTS`, such as ``coverage`` for ``aware``."""
     return SUBJECTS[problem].kind
 
 
 class Verdict(StrEnum):
+    """What the measured instances show about a claim. Each member equals its name in lower case.
+
+    Attributes:
+        HELD: no instance violates the claim. This is evidence, not a proof.
+        VIOLATED: some instance is a counterexample.
+        UNDECIDED: an unproven optimum could hide a violation, or no instance was measured.
+        IMPOSSIBLE: the factor exceeds 1.
+        FAILED: the method raised an exception or returned an infeasible solution.
+        MEASURED: no factor was claimed.
+
+    Example:
+        >>> Verdict.HELD == "held"
+        True
+    """
+
     HELD = "held"
     VIOLATED = "violated"
     UNDECIDED = "undecided"
     IMPOSSIBLE = "impossible"
-    FAILED = "failed"  # the method raised or gave an infeasible answer
-    MEASURED = "measured"  # no factor was claimed
+    FAILED = "failed"
+    MEASURED = "measured"
 
 
 @dataclass(frozen=True)
 class Claim:
-    """That ``method`` always reaches ``factor`` times the optimum of ``problem``.
+    """The claim that ``method`` always reaches ``factor`` times the optimum of ``problem``.
 
     Attributes:
+        id: the claim's name in tables and witnesses.
+        method: a method's name, a ``module:function`` or a function.
         problem: ``agnostic``, ``aware``, ``coverage`` (both), ``cut``, or an objective of a
             `PilotProblem`: ``sum``, ``fair`` or ``min``. For problems of your own, also ``rate``.
         factor: a number, a function of ``n_groups`` or of ``n_groups`` and ``group_size``, or None to
@@ -63,6 +91,13 @@ class Claim:
         source: ``paper``, ``covsched`` or ``user``.
         in_expectation: the factor is claimed for the mean, on each instance, over the method's draws. The
             method should then take ``rng`` or ``seed``.
+
+    Raises:
+        InputError: ``problem`` is unknown, or a claim in expectation is not about coverage or the cut.
+
+    Example:
+        >>> Claim("half", "greedy", "cut", factor=0.5).source
+        'user'
     """
 
     id: str
@@ -81,7 +116,22 @@ class Claim:
             object.__setattr__(self, name, str(getattr(self, name)))
 
     def factor_at(self, n_groups: int, group_size: int | None = None) -> float | None:
-        """The promised share at τ = ``n_groups``, where the largest group has ``group_size`` seats."""
+        """Return the claimed share of the optimum at the given sizes.
+
+        Args:
+            n_groups: the number of groups, τ.
+            group_size: the capacity of the largest group, U. Only a factor of two arguments needs it.
+
+        Returns:
+            The factor, or None if none is claimed.
+
+        Raises:
+            InputError: the factor needs a ``group_size`` and has none, raises, or is not a number ≥ 0.
+
+        Example:
+            >>> Claim("mine", "greedy", "cut", lambda n_groups: 1 - 1 / n_groups).factor_at(4)
+            0.75
+        """
         factor: Any = self.factor
         if factor is None:
             return None
@@ -99,7 +149,7 @@ class Claim:
 
 
 def _depends_on_size(factor: Callable[..., float]) -> bool:
-    """Whether it cannot be called with ``n_groups`` alone."""
+    """Return whether a factor needs ``group_size`` as well as ``n_groups``."""
     try:
         inspect.signature(factor).bind(1)
     except TypeError:
@@ -110,9 +160,11 @@ def _depends_on_size(factor: Callable[..., float]) -> bool:
 
 
 def _sequential(n_groups: int) -> float:
+    """Return 1 - (1 - 1/τ)^τ, the term that the paper's Theorems 1 and 2 share."""
     return 1 - (1 - 1 / n_groups) ** n_groups
 
 
+#: The constant of the paper's Theorem 2, about 1.6565.
 _GMC_CONSTANT = (1.5 - math.exp(-2) / 2) / (1 - math.exp(-2))
 
 BUILT_IN_CLAIMS = (
@@ -122,13 +174,16 @@ BUILT_IN_CLAIMS = (
     Claim("max-cut", "greedy", "cut", lambda t: 1 - 1 / t, "paper"),
     Claim("pipage", "pipage", "coverage", 1 - 1 / math.e, "covsched"),
     Claim("matching", "matching", "cut", lambda t: 1 - 1 / t, "covsched"),
-    Claim("greedy-seats", "greedy", "coverage", lambda _, seats: 1 / seats, "covsched"),
-    Claim("gmc-seats", "gmc", "coverage", lambda _, seats: 1 / seats, "covsched"),
+    Claim("greedy-seats", "greedy", "coverage", lambda _, capacity: 1 / capacity, "covsched"),
+    Claim("gmc-seats", "gmc", "coverage", lambda _, capacity: 1 / capacity, "covsched"),
 )
 
 
 def has_counterexample(claim_id: str, n_groups: int, group_size: int, disjoint: bool) -> bool:
-    """Whether a claim of the paper is false at these sizes. docs/findings/guarantees.md has each case."""
+    """Return whether a claim of the paper is known to be false at these sizes.
+
+    docs/findings/guarantees.md has the counterexample for each case.
+    """
     if claim_id == "theorem-1":
         return disjoint and min(n_groups, group_size) > 2
     if claim_id == "theorem-2-reciprocal":
@@ -154,6 +209,10 @@ def known_claims() -> list[Claim]:
 
     Returns:
         The paper's claims, ours, and those of every registered or installed method that states a factor.
+
+    Example:
+        >>> [claim.id for claim in known_claims()][:2]
+        ['theorem-1', 'theorem-2']
     """
     claims = list(BUILT_IN_CLAIMS)
     for name in plug_in_names():
@@ -167,6 +226,7 @@ def known_claims() -> list[Claim]:
 
 
 def find_claim(claim: str | Claim) -> Claim:
+    """Return the claim with that id. A `Claim` is returned as it is."""
     if isinstance(claim, Claim):
         return claim
     listed = BUILT_IN_CLAIMS if claim in STATEMENTS else known_claims() + cell_free_claims()
@@ -176,7 +236,11 @@ def find_claim(claim: str | Claim) -> Claim:
 
 
 def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | None = None) -> list[Claim]:
-    """The claims to test for a method. A bare function is taken to solve coverage unless told otherwise."""
+    """Return the claims to test for a method, one for each problem that it solves.
+
+    A plain function is taken to solve coverage unless ``problem`` is given. A ``factor`` overrides the one
+    that the method was registered with.
+    """
     found = find_method(method)
     if problem is None and (found.built_in or found.factors is not None):
         problems = [kind for kind in ("coverage", "cut") if kind in found.functions]
@@ -198,7 +262,7 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
 
 
 def on_average(claim: Claim) -> Claim:
-    """The same claim, in expectation. Warns if its draws could not be repeated."""
+    """Return the same claim in expectation, and warn if the method cannot be seeded."""
     method = find_method(claim.method)
     if not method.built_in and not method.takes_seed(kind_of(claim.problem)):
         warnings.warn(
@@ -209,7 +273,7 @@ def on_average(claim: Claim) -> Claim:
 
 
 def cell_free_claims() -> list[Claim]:
-    """Nobody promises a factor for these methods, so they are only measured."""
+    """Return a claim for each cell-free method and objective. None has a factor: they only measure."""
     return [
         Claim(f"{name}-{objective}", find_method(name), objective, None, "covsched")
         for objective in ("sum", "min")
@@ -218,6 +282,7 @@ def cell_free_claims() -> list[Claim]:
 
 
 def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
+    """Return a method's extra keywords: ``fill=False`` goes to the built-in greedy for coverage alone."""
     return (
         {"fill": False}
         if not fill and (method.name, method.built_in, kind) == ("greedy", True, "coverage")
@@ -226,26 +291,31 @@ def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
 
 
 def usual_heuristics(problem: Problem) -> list[Method]:
-    """Those that are run on a problem if the user names none."""
+    """Return the heuristics that run on a problem if the user names none."""
     solvers = SOLVER_KINDS[problem.kind]
     return [find_method(name) for name in solvers.compared if not solvers.lack(problem, name)]
 
 
 def is_exact(method: Method) -> bool:
+    """Return whether a method is one of the built-in exact solvers."""
     return method.built_in and method.name in EXACT_METHODS
 
 
 def falls_short(ratio: Any, factor: float) -> Any:
-    """Whether a ratio, or each of an array of them, is below the factor by more than rounding."""
+    """Return whether a ratio, or each of an array, is below the factor by more than the tolerance."""
     return ratio < factor * (1 - OPTIMALITY_GAP)
 
 
 def verdict_of(
     factor: float | None, worst: Sequence[float] | None, failures: int, violations: int
 ) -> Verdict:
-    """``worst`` is the interval of the lowest ratio, or None if no instance was measured.
+    """Return the verdict on a claim in one setting.
 
-    ``violations`` counts the instances that refute the claim. In expectation only fresh draws can do that.
+    Args:
+        factor: the claimed factor, or None.
+        worst: the interval of the lowest ratio, or None if no instance was measured.
+        failures: the number of instances on which the method failed.
+        violations: the number of instances that refute the claim. In expectation, only fresh draws can.
     """
     if factor is None:
         return Verdict.FAILED if failures else Verdict.MEASURED

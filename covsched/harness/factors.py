@@ -1,4 +1,4 @@
-"""A factor as text, such as ``1-(1-1/U)**U``. It is parsed and walked, and never run as code."""
+"""Parsing a factor given as text, such as ``1-(1-1/U)**U``. The text never runs as Python code."""
 
 import ast
 import contextlib
@@ -12,7 +12,7 @@ from simpleeval import DEFAULT_OPERATORS, InvalidExpression, simple_eval
 
 from covsched.errors import InputError
 
-#: Powers are taken in floats, so that a vast one overflows at once.
+#: Powers are taken in floats, so that a huge one overflows at once.
 _OPERATORS = DEFAULT_OPERATORS | {ast.Pow: math.pow}
 _FUNCTIONS = {"min": min, "max": max, "exp": math.exp, "log": math.log, "sqrt": math.sqrt}
 #: Numbers, names and the signs of arithmetic. This leaves no room for text, an index or an attribute.
@@ -22,7 +22,10 @@ _GRAMMAR = f"a factor may hold numbers, tau, U, e, pi, + - * / ** and {', '.join
 
 
 def parse_factor(text: str) -> float | Callable[..., float]:
-    """Return a number, a function of τ, or a function of τ and U. A function keeps its ``formula``."""
+    """Parse a factor into a number, a function of τ, or a function of τ and U.
+
+    A function keeps the text in its attribute ``formula``, so that a report can repeat the command.
+    """
     if len(text) > _MOST_CHARACTERS:
         raise InputError(f"--factor has more than {_MOST_CHARACTERS} characters")
     with contextlib.suppress(ValueError):

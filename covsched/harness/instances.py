@@ -1,6 +1,6 @@
-"""The one record of methods' results on an instance, and the figures over many such records.
+"""The record of several methods' results on one instance, and statistics over many such records.
 
-`compare` adds each method's solution to the record, and `verify` what it found of each claim.
+`compare` adds each method's solution to the record, and `verify` what it found about each claim.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ SCORES = ("value", "best", "optimum_bound", "ratio", "ratio_to_bound", "failed",
 
 
 class MethodValue(Struct):
+    """The objective value that one method reached."""
+
     method: str
     value: float
 
@@ -27,7 +29,8 @@ class MethodValue(Struct):
 class Instance(Struct, dict=True, rename={"optimum_bound": "bound"}):
     """Each method's value on one instance, or the reason for its failure.
 
-    ``best ≤ optimum ≤ optimum_bound``, where None stands for no bound.
+    ``best`` is the value of the best known solution, and ``best ≤ optimum ≤ optimum_bound``. The bound is
+    None if no method gave one.
     """
 
     results: Sequence[MethodValue]
@@ -37,7 +40,7 @@ class Instance(Struct, dict=True, rename={"optimum_bound": "bound"}):
 
     @property
     def proven(self) -> bool:
-        """Whether ``best`` is the optimum."""
+        """True if ``best`` is proven to be the optimum."""
         return score_of(self, None).proven
 
 
@@ -47,6 +50,7 @@ def values_of(instance: Instance) -> dict[str, float | None]:
 
 
 def score_of(instance: Instance, value: float | None) -> Score:
+    """Return a value together with the instance's bounds on the optimum."""
     return Score(value, instance.best, instance.optimum_bound)
 
 
@@ -68,7 +72,7 @@ def scores_of(instance: Instance, method: str) -> dict[str, float | None]:
 
 @dataclass(frozen=True)
 class MethodFigures:
-    """One method against the optimum, in one setting.
+    """Statistics of one method's ratio to the optimum, over the instances of one setting.
 
     ``worst_ratio`` and ``mean_ratio`` are against the best known value. Their intervals reach down to the
     ratio against the bound, and are single points if all optima are proven. Without instances, all are None.
@@ -78,7 +82,8 @@ class MethodFigures:
         proven: in how many of the ``instances`` the optimum is proven.
         optimal: in how many the method is proven to have reached it.
         ratios: every instance's ratio to the best known value, sorted.
-        ratios_to_bound: likewise to the bound.
+        ratios_to_bound: every instance's ratio to the upper bound, sorted.
+        scores: a table with a row for each instance, whose columns include ``value``, ``best`` and ``ratio``.
     """
 
     method: str

@@ -1,7 +1,7 @@
-"""Judging methods against the optimum: the one policy.
+"""Running several methods on one instance, and bounding the optimum from their results.
 
-The best answer of any method is the best that is known. Only covsched's own bounds count, since a plug-in's
-is its own claim. A bound that some answer beats is a fault of ours, and counts for nothing.
+The best solution of any method gives the lower bound. Only covsched's own methods give the upper bound, since
+a plug-in's bound is unverified. A bound that some solution exceeds shows a bug, and is discarded.
 """
 
 import math
@@ -18,14 +18,15 @@ Refusal = MethodError | TooLargeError
 
 
 class Judgement(NamedTuple):
-    """What several methods show of one problem.
+    """The results of several methods on one instance.
 
     Attributes:
-        outcomes: for each method, in order, its solution or why it has none.
+        outcomes: for each method, in order, its solution or the error that it raised.
         best: the first of the best solutions, if there is any.
-        bound: on the optimum, and no lower than the best value.
-        least_uncut: for a cut, the weight that every answer is proven to leave uncut.
-        beaten: the solutions whose bound the best one exceeds. There should be none.
+        best_value: its value, or 0 if there is none.
+        bound: an upper bound on the optimum, no lower than ``best_value``.
+        least_uncut: for a cut, a lower bound on the weight that any solution leaves uncut.
+        beaten: the solutions whose bound is below ``best_value``. There should be none.
     """
 
     outcomes: list[Solution | Refusal]
@@ -36,13 +37,14 @@ class Judgement(NamedTuple):
     beaten: list[Solution]
 
     def solution(self, number: int) -> Solution:
-        """Of a method that the caller cannot do without. Raises its failure."""
+        """Return the solution of the method at position ``number``, or raise its error."""
         outcome = self.outcomes[number]
         if not isinstance(outcome, Solution):
             raise outcome
         return outcome
 
     def require_valid_bounds(self) -> None:
+        """Raise `RuntimeError` if a solution exceeds the bound of a built-in method."""
         for solution in self.beaten:
             raise RuntimeError(
                 f"a feasible value, {self.best_value!r}, exceeds the bound {solution.bound!r}; "
@@ -51,7 +53,10 @@ class Judgement(NamedTuple):
 
 
 def judge(methods: Sequence[Method], solve: Callable[[Method], Solution]) -> Judgement:
-    """Run every method. For the optimum to be known, an exact one must be among them."""
+    """Run every method through ``solve``, and combine their values and bounds.
+
+    The caller must include an exact method if it wants the optimum proven.
+    """
     outcomes: list[Solution | Refusal] = []
     ours = []
     for method in methods:
@@ -73,11 +78,12 @@ def judge(methods: Sequence[Method], solve: Callable[[Method], Solution]) -> Jud
 
 
 def reason_of(refusal: Refusal) -> str:
+    """Return the text that a table shows for a method without a solution."""
     return refusal.reason if isinstance(refusal, MethodError) else message_of(refusal)
 
 
 def by_name(methods: Iterable[Method]) -> dict[str, Method]:
-    """A study knows its methods by their names alone."""
+    """Index methods by name. Refuse two different ones of one name, since records keep only that."""
     found: dict[str, Method] = {}
     for method in methods:
         if found.setdefault(method.name, method).functions != method.functions:

@@ -1,4 +1,4 @@
-"""How long each method may take when it is judged, and why an optimum may stay unproven."""
+"""The time limits of the methods in a study, and the explanation of an unproven optimum."""
 
 import math
 from collections.abc import Iterable
@@ -18,17 +18,21 @@ SECONDS_FOR_A_PROOF = 10.0
 
 
 class Limits(NamedTuple):
-    """Seconds for each solve. With None, a heuristic runs its fixed effort, so that its results repeat."""
+    """Seconds for each solve by a heuristic, and by an exact method (``proofs``).
+
+    None means no limit. A heuristic then does a fixed amount of work, so its results are reproducible.
+    """
 
     heuristics: float | None
     proofs: float | None
 
     def of(self, problem: Solvable, method: Method) -> float | None:
+        """Return the time limit of a method. On a built model, ``auto`` counts as exact."""
         is_auto_on_a_model = isinstance(problem, BuiltModel) and method.built_in and method.name == "auto"
         return self.proofs if is_exact(method) or is_auto_on_a_model else self.heuristics
 
     def timed(self, methods: Iterable[Method]) -> list[str]:
-        """Return the built-in methods whose results depend on the clock, since they are told of a limit."""
+        """Return the names of the built-in methods whose results depend on the wall clock."""
         return [
             method.name
             for method in methods
@@ -38,6 +42,7 @@ class Limits(NamedTuple):
         ]
 
     def run(self, problem: Solvable, method: Method, seed: int, **options: Any) -> Solution:
+        """Run a method under its time limit."""
         return run_method(
             problem,
             method,
@@ -48,7 +53,7 @@ class Limits(NamedTuple):
         )
 
     def why_unproven(self, problem: Problem) -> str:
-        """With what would help."""
+        """Return a sentence on why the optimum was not proven, and on what would help."""
         with LOADING:
             from covsched.baselines.kinds import EXACT_KINDS
 
@@ -63,7 +68,10 @@ class Limits(NamedTuple):
 
 
 def limits_of(solve_time_limit: float | None, proof_time_limit: float | None) -> Limits:
-    """An exact method gets the limit for proofs, or else that for each solve, or else the usual one."""
+    """Build the limits from the user's keywords.
+
+    An exact method gets ``proof_time_limit``, or else ``solve_time_limit``, or else `SECONDS_FOR_A_PROOF`.
+    """
     if proof_time_limit is None:
         proof_time_limit = SECONDS_FOR_A_PROOF if solve_time_limit is None else solve_time_limit
     return Limits(shortest(solve_time_limit=solve_time_limit), shortest(proof_time_limit=proof_time_limit))

@@ -1,4 +1,4 @@
-"""A stored study's result, from its records alone."""
+"""Loading a stored study's result from its records, without solving anything."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -34,6 +34,17 @@ def load_study(folder: PathLike) -> Verification | Simulation | ComparisonStudy:
 
     Returns:
         The `Verification`, `Simulation` or `ComparisonStudy` of those drops.
+
+    Raises:
+        InputError: the folder holds no study, or its files are damaged or of a newer format.
+
+    Example:
+        >>> import covsched, tempfile
+        >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = covsched.compare([problem], ["greedy"], out=folder)
+        ...     covsched.load_study(folder).drops
+        1
     """
     study: Study[Any] = read_study(folder, Scenario, InstanceSeries)
     try:

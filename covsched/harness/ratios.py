@@ -1,4 +1,4 @@
-"""A method's ratio to the optimum, which is a range where that is not proven."""
+"""Approximation ratios. If the optimum is not proven, a ratio is only known to lie in an interval."""
 
 import math
 from collections.abc import Mapping
@@ -16,9 +16,10 @@ RANGE_NOTE = "Where an optimum is not proven, a ratio is a range, from value/bou
 
 
 class Score(NamedTuple):
-    """One method on one instance, as plain data that a study can store: ``best ≤ optimum ≤ bound``.
+    """One method's value on one instance, with the bounds ``best ≤ optimum ≤ bound``.
 
-    ``value`` is None if the method failed, and ``bound`` is None if nothing gave one.
+    ``best`` is the value of the best known solution. ``value`` is None if the method failed, and ``bound`` is
+    None if no method gave one.
     """
 
     value: float | None
@@ -27,17 +28,20 @@ class Score(NamedTuple):
 
     @property
     def proven(self) -> bool:
-        """Whether ``best`` is the optimum."""
+        """True if the gap between ``best`` and ``bound`` is closed, so that ``best`` is the optimum."""
         return self.bound is not None and relative_gap(self.best, self.bound) <= OPTIMALITY_GAP
 
     @property
     def has_ratios(self) -> bool:
-        """A user's costs can make the optimum 0 or less, and then a ratio to it means nothing."""
+        """False if the value is negative and ``best`` is not positive, which a user's costs can cause."""
         return self.best > 0 or self.value is None or self.value >= 0
 
     @property
     def ratios(self) -> tuple[float, float]:
-        """Between value / bound and value / best. The two ends agree where the optimum is proven."""
+        """The interval (lower, upper) of value / optimum, with the ends value / bound and value / best.
+
+        Both ends are value / best if the optimum is proven, and NaN if a ratio has no meaning.
+        """
         assert self.value is not None
         if not self.has_ratios:
             return math.nan, math.nan
@@ -49,6 +53,7 @@ class Score(NamedTuple):
 
     @property
     def is_optimal(self) -> bool:
+        """True if the value is proven to be the optimum."""
         assert self.value is not None
         if self.has_ratios:
             return not falls_short(self.ratios[0], 1.0)
@@ -56,10 +61,11 @@ class Score(NamedTuple):
 
 
 class Ratios(NamedTuple):
-    """A method's sorted ratios in one setting, as plots take them. A claim is a comparison with a factor.
+    """The sorted ratios of one method or claim in one setting, in the form that the plots take.
 
-    ``ratios`` are to the best solution, and ``ratios_to_bound`` to the bound. The true ones lie between.
-    ``point`` has the setting's value of each key that varies, and ``failures`` counts the missing ratios.
+    ``ratios`` are to the best known solution, and ``ratios_to_bound`` to the bound. The true ones lie
+    between. ``factor`` is the claimed factor, if any. ``point`` has the setting's value of each key that
+    varies, and ``failures`` counts the instances that have no ratio.
     """
 
     id: str
@@ -73,5 +79,5 @@ class Ratios(NamedTuple):
 
     @property
     def proven(self) -> bool:
-        """Whether these are the ratios to the optimum."""
+        """True if these are the ratios to the proven optima."""
         return np.array_equal(self.ratios, self.ratios_to_bound)

@@ -1,4 +1,8 @@
-"""Witnesses: an instance, a method's answer and a better one, which anyone can check by arithmetic."""
+"""Witnesses: counterexamples to a claim that anyone can check by arithmetic.
+
+A witness holds an instance, the method's solution, and a better solution. The fields of these dataclasses are
+the keys of the stored file.
+"""
 
 import hashlib
 import re
@@ -18,7 +22,7 @@ from covsched.system.sharing import without_folders
 
 @dataclass(frozen=True)
 class MethodAnswer:
-    """With the ``seed`` and ``options`` under which the method gave it."""
+    """The solution of the method under test, with the ``seed`` and ``options`` that reproduce it."""
 
     method: str
     seed: int
@@ -29,13 +33,15 @@ class MethodAnswer:
 
 @dataclass(frozen=True)
 class BetterAnswer:
+    """A feasible solution, whose value is a lower bound on the optimum."""
+
     groups: Groups
     value: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Witness:
-    """The content of a witness file. One with ``draws`` is statistical, and of version 2."""
+    """The content of a witness file. One with ``draws`` is statistical, and has format version 2."""
 
     format: str = "covsched-witness"
     format_version: int = FORMAT_VERSION
@@ -58,6 +64,7 @@ def make_witness(
     origin: str,
     draws: Draws | None = None,
 ) -> Witness:
+    """Build the witness against a claim. With ``draws``, its ratio is that of their mean."""
     return Witness(
         format_version=2 if draws else 1,
         claim=claim_id,
