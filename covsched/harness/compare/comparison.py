@@ -64,9 +64,8 @@ class Comparison(Tabular, Instance):
         >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
         >>> result.best, result.proven
         (4.0, True)
-        >>> mine = result.solutions[-1]
-        >>> result.ratio(mine), result.shortfall(mine), result.runtime(mine)
-        ((0.25, 0.25), (3.0, 3.0), None)
+        >>> [solution.method for solution in result.solutions]
+        ['exact', 'mine']
     """
 
     results: Sequence[SolutionRow]
@@ -119,11 +118,26 @@ class Comparison(Tabular, Instance):
         Returns:
             The lower and the upper end, which agree if the optimum is proven. Both are NaN unless
                 `has_ratios`.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+            >>> result.ratio(result.solutions[-1])
+            (0.25, 0.25)
         """
         return score_of(self, solution.value).ratios if self.has_ratios else (math.nan, math.nan)
 
     def ratios(self) -> list[Ratios]:
-        """Return each method's ratio in the form that the plots take. It is empty unless `has_ratios`."""
+        """Return each method's ratio in the form that the plots take. It is empty unless `has_ratios`.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+            >>> [(each.id, each.ratios.tolist()) for each in result.ratios()]
+            [('exact', [1.0]), ('mine', [0.25])]
+        """
         if not self.has_ratios:
             return []
         rows = []
@@ -140,6 +154,13 @@ class Comparison(Tabular, Instance):
 
         Returns:
             The seconds, or None for one of your stored ``answers``.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+            >>> [result.runtime(solution) is None for solution in result.solutions]
+            [False, True]
         """
         # `compare` notes a limit for each method that ran, and `solve` for none.
         return solution.runtime if solution.method in self.time_limits or not self.time_limits else None
@@ -152,6 +173,13 @@ class Comparison(Tabular, Instance):
 
         Returns:
             The lower and the upper end, which agree if the optimum is proven.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+            >>> result.shortfall(result.solutions[-1])
+            (3.0, 3.0)
         """
         return self.best - solution.value, (self.best if self.proven else self.bound) - solution.value
 
@@ -163,6 +191,13 @@ class Comparison(Tabular, Instance):
 
         Returns:
             The lower and the upper end of that ratio, or None if the problem is not a cut.
+
+        Example:
+            >>> import covsched
+            >>> triangle = covsched.CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2)
+            >>> result = covsched.compare(triangle, ["exact"], answers={"mine": [[0, 1], [2]]})
+            >>> result.uncut_ratio(result.solutions[-1])
+            (2.0, 2.0)
         """
         if solution.uncut is None:
             return None
@@ -235,7 +270,15 @@ class Comparison(Tabular, Instance):
         return figures
 
     def to_json(self) -> Document:
-        """Return the comparison as plain data."""
+        """Return the comparison as plain data.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.compare(problem, ["exact"], answers={"mine": [[0]]})
+            >>> result.to_json()["best"]
+            4.0
+        """
         results = [self._figures(solution) | {"variables": solution.variables} for solution in self.solutions]
         return stamp("comparison") | {
             "best": self.best,

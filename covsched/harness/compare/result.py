@@ -36,10 +36,6 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         >>> study = covsched.compare(problems, ["exact"], answers={"mine": [[[0]], [[0]]]})
         >>> [(row.method, row.mean_ratio) for row in study.means]
         [('exact', 1.0), ('mine', 0.375)]
-        >>> study.comparisons()[1].best
-        4.0
-        >>> study.samples("value")[0].values.tolist()
-        [2.0, 4.0]
     """
 
     means: list[MethodMeans]
@@ -54,6 +50,13 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
 
         Returns:
             A dictionary by the instance's number. With ``over``, each further grid point adds a million.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> study = covsched.compare([problem], ["exact"])
+            >>> study.comparisons()[0].best
+            4.0
         """
         return dict(self._records)
 
@@ -64,7 +67,15 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         return names.pop() if len(names) == 1 else "value"
 
     def ratios(self) -> list[Ratios]:
-        """Return each method's sorted ratios in each setting. The list is empty unless ``has_ratios``."""
+        """Return each method's sorted ratios in each setting. The list is empty unless ``has_ratios``.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> study = covsched.compare([problem], ["exact"])
+            >>> study.ratios()[0].ratios.tolist()
+            [1.0]
+        """
         return [
             Ratios(
                 each.method,
@@ -90,6 +101,13 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         Returns:
             The samples. A method that always failed is listed, but one whose solutions lack the quantity is
                 not.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> study = covsched.compare([problem], ["exact"])
+            >>> study.samples("value")[0].values.tolist()
+            [4.0]
         """
         found = []
         for each in self.means:

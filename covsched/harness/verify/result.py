@@ -121,7 +121,15 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         ]
 
     def details(self) -> str:
-        """Return a text with each claim in words, and its statistics in each setting."""
+        """Return a text with each claim in words, and its statistics in each setting.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.verify([problem], [lambda problem: [[0]]], factor=0.5)
+            >>> "violated on 1 of 1 instance" in result.details()
+            True
+        """
         return text_of(super()._blocks())
 
     def outline(self) -> Outline:
@@ -141,7 +149,15 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         )
 
     def ratios(self) -> list[Ratios]:
-        """Return each claim's sorted ratios in each setting, with its factor."""
+        """Return each claim's sorted ratios in each setting, with its factor.
+
+        Example:
+            >>> import covsched
+            >>> problem = covsched.CoverageProblem([[1], [4]], n_groups=1, group_size=1)
+            >>> result = covsched.verify([problem], [lambda problem: [[0]]], factor=0.5)
+            >>> [(each.factor, each.ratios.tolist()) for each in result.ratios()]
+            [(0.5, [0.25])]
+        """
         return [
             Ratios(
                 row.id,

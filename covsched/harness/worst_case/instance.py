@@ -20,6 +20,7 @@ DECOY = -2
 #: The largest τ and U that the search may choose for itself.
 _FREE_GROUPS = 5
 _FREE_SIZE = 8
+#: Without a start, the limits on members and beams follow from τ and U, within these floors and this cap.
 _FEW_MEMBERS = 8
 _FEW_BEAMS = 32
 _MOST_MEMBERS = 600

@@ -30,22 +30,26 @@ from covsched.harness.worst_case.trials import Evaluator, Trial
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import MOST, Deadline
 
+#: The number of walks in a tournament: usually, and while little is known of the space.
 _WALKERS = 4
 _WALKERS_TO_EXPLORE = 16
-_FIRST_TOURNAMENT = 2000  # instances
+#: The budget of the first tournament, in instances.
+_FIRST_TOURNAMENT = 2000
 #: The temperature at the start and at the end of a walk, in units of the ratio.
 _HOT = 0.002
 _COLD = 0.0001
-#: Of two instances with nearly one ratio, a walk prefers the one with fewer weights.
+#: Of two instances with nearly the same ratio, a walk prefers the one with fewer weights.
 _COST_OF_A_WEIGHT = 0.00005
 #: In expectation, the most draws that first estimate an instance's mean.
 _DRAWS_A_STEP = 24
-#: The rest is for simplifying, or for the fresh draws.
+#: The share of the time for searching. The rest is for simplifying, or for the fresh draws.
 _SHARE_FOR_SEARCHING = 0.8
+#: For the cut, the share of the search that goes to large composed graphs, and the most of them to try.
 _SHARE_FOR_COMPOSING = 0.1
 _MOST_COMPOSED = 600
 #: A simpler instance is preferred while its ratio is within this factor.
 _SLACK = 1.01
+#: The limits on the largest weight that simplifying tries, in this order.
 _SMALL_WEIGHTS = (1, 2, 3, 5, 9, 20, 50, 120)
 _MOST_STEPS_AT_SMALL_WEIGHTS = 2500
 

@@ -28,8 +28,10 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import find_method
 from covsched.solvers.running import run_method
 
+#: The length of the local search that improves the incumbent: in sweeps, but at least so many moves.
 _SWEEPS = 2
 _LEAST_MOVES = 150
+#: In expectation: how often sampling checks whether to stop early, and the sample size that ranks trials.
 _DRAWS_BETWEEN_CHECKS = 8
 _DRAWS_TO_RANK = 160
 
