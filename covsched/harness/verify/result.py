@@ -43,7 +43,8 @@ class Verification(StudyResult[Scenario | InstanceSeries]):
         files: the witnesses and failures that were saved.
         certified: with ``certify``, how many instances have a checked proof of ``optimal``, and how many of
             a ``bound`` only.
-        users_heard, users_unsigned: the users who have a channel, and those of them with no signature.
+        users_heard: how many users have a channel.
+        users_unsigned: how many of those have no signature.
         notes: what a reader could otherwise mistake.
 
     Example:

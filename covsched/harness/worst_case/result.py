@@ -32,7 +32,8 @@ class WorstCase(Tabular):
             stayed within 1%. If the search chose the sizes and refuted the claim, it is shrunk for as
             long as the claim fails.
         proven: whether that instance's optimum is proven. If not, its true ratio may be lower still.
-        n_groups, group_size: its τ and U. The cut has no U.
+        n_groups: that instance's τ.
+        group_size: that instance's U, or None for the cut.
         in_expectation: whether the claim is about the mean over the method's draws.
         answers: the method's solution of ``problem`` with its seed (``answer``), a ``better`` one, and their
             ``ratio``.
