@@ -54,8 +54,9 @@ def raise_the_bottleneck(
     )
     is_first = True  # a local search has often found the optimum already, so ask for just above it first
     while not deadline.passed:
-        levels = levels[levels > incumbent.value * (1 + 1e-12)]
-        incumbent.tighten(levels.max(initial=incumbent.value * (1 + 1e-12)), PROOF)
+        reached = incumbent.value * (1 + 1e-12)
+        levels = levels[levels > reached]
+        incumbent.tighten(levels.max(initial=reached), PROOF)
         if incumbent.proven:
             return
         level = levels[0 if is_first else len(levels) // 2]

@@ -81,7 +81,7 @@ def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTab
             sets = ranks.sets_at(np.arange(first, min(first + _SETS_A_BLOCK, len(values))), size)
             allowed = np.flatnonzero(arrays.sharing.allows_sets(sets))
             valuer.n_sets -= len(sets) - len(allowed)
-            sets = sets[allowed] if arrays.sharing else sets
+            sets = sets[allowed]
             rates = valuer.rates_of(sets)
             if rates is None:
                 announce(problem, stage="")

@@ -51,7 +51,7 @@ class _Exact(Search[PilotProblem]):
 
     @cached_property
     def moves(self) -> LsfdMoves:
-        return LsfdMoves(self.lsfd)
+        return LsfdMoves(self.problem)
 
     def is_for_the_worst(self) -> bool:
         return self.problem.objective == "min"

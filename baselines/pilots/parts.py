@@ -54,8 +54,7 @@ def _next_size(size: int, seconds: float, seconds_left: float) -> int:
 
 def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
     """Parts of that size, and a last of the rest. Swaps keep together the users who harm each other most."""
-    n_users = len(affinity)
-    users = np.arange(n_users)
+    users = np.arange(len(affinity))
     part = users // size
     pull = affinity @ np.eye(part.max() + 1)[part]  # (user, part)
     is_improving = True
@@ -77,10 +76,9 @@ def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
 
 def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:
     """The LP's, which is nearly the optimum. If time runs out, that of each user alone."""
-    arrays = part.arrays
-    assert isinstance(arrays, LsfdArrays)
+    assert isinstance(part.arrays, LsfdArrays)
     incumbent = first_assignment(part)
     if not incumbent.proven and not deadline.passed:
-        Annealer(incumbent, LsfdMoves(arrays), seed).run(_SWEEPS, deadline)
-        price_columns(LsfdPricer(arrays), incumbent, seed, deadline)
+        Annealer(incumbent, LsfdMoves(part), seed).run(_SWEEPS, deadline)
+        price_columns(LsfdPricer(part.arrays), incumbent, seed, deadline)
     return incumbent.bound

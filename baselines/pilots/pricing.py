@@ -17,6 +17,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, step
+from covsched.problems.pilots.arrays import NOBODY
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
@@ -25,7 +26,6 @@ from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_b
 from ..partition.pricer import Columns, Listing
 from .user_pricer import UserPricer
 
-_NOBODY = -1
 _NOT_VALUED = -1
 _SECONDS_A_CALL = 0.02  # of the search, between looks at the clock
 _SECONDS_A_CLIMB = 0.05  # nominal. One among hundreds of users would take seconds, and is cut short
@@ -98,7 +98,7 @@ class LsfdPricer(UserPricer):
         fuzz = self._fuzz(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1
-        found = _Found(np.zeros((n_slots, self.n_nodes), np.bool_), np.zeros(n_slots))
+        found = _Found(np.zeros((n_slots, self.n_nodes), bool), np.zeros(n_slots))
         n_found = 1  # the empty set is there from the start
         depth = 0
         below = at_most + 1  # no column that costs less is missing
@@ -136,11 +136,11 @@ class LsfdPricer(UserPricer):
         """
         # The search may undervalue a set, and its column may overvalue it, and is then raised by `in_units`.
         of_the_model = compounded_error(3, self._arrays.error, self.total)
-        of_whole_units = self.unit  # a column is rounded up by less than one
         # Each side adds up one term for each user. Six more operations convert a charge, subtract it, join
         # two sums, widen the column and form the limit.
         of_the_sums = rounding_error(2 * self.n_nodes + 6, float(np.abs(charges).sum()) + self.total)
-        return sum_of_bounds((of_the_model, of_whole_units, of_the_sums))
+        # A column is also rounded up, by less than one unit.
+        return sum_of_bounds((of_the_model, self.unit, of_the_sums))
 
 
 def _root(n_users: int) -> _Path:
@@ -292,9 +292,9 @@ def _climb(
         if best_profit == profit:
             break
         profit = best_profit
-        if leaver != _NOBODY:
+        if leaver != NOBODY:
             is_member[leaver] = False
-        if joiner != _NOBODY:
+        if joiner != NOBODY:
             is_member[joiner] = True
     return random
 
@@ -315,7 +315,7 @@ def _best_change(
     The profit is ``to_beat`` if no change beats that. One leaver is always tried, so the set comes to fit.
     """
     n_users = len(charges)
-    best = (to_beat, _NOBODY, _NOBODY)
+    best = (to_beat, NOBODY, NOBODY)
     for leaver in range(n_users + 1):  # the last stands for nobody
         if leaver < n_users and not is_member[leaver]:
             continue
@@ -326,18 +326,18 @@ def _best_change(
                 members[n_staying] = user
                 n_staying += 1
                 paid += charges[user]
-        for joiner in range(_NOBODY, n_users):
-            size = n_staying if joiner == _NOBODY else n_staying + 1
-            if size > largest_set or (joiner != _NOBODY and is_member[joiner]):
+        for joiner in range(NOBODY, n_users):
+            size = n_staying + (joiner != NOBODY)
+            if size > largest_set or (joiner != NOBODY and is_member[joiner]):
                 continue
             members[n_staying] = joiner
             value_set(model, members, size, scratch)
             total = 0.0
             for place in range(size):
                 total += worth(model, scratch.se[place])
-            profit = total - paid - (0.0 if joiner == _NOBODY else charges[joiner])
+            profit = total - paid - (0.0 if joiner == NOBODY else charges[joiner])
             if profit > best[0] + _LEAST_GAIN * abs(profit):
-                best = (profit, leaver if leaver < n_users else _NOBODY, joiner)
+                best = (profit, leaver if leaver < n_users else NOBODY, joiner)
         work_left -= n_users - n_staying
         if work_left <= 0:
             break

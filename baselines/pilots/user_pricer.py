@@ -18,10 +18,9 @@ class UserPricer(Pricer):
     """
 
     def __init__(self, arrays: SetArrays, best_worths: Floats) -> None:
-        n_users = arrays.n_users
+        self.n_nodes = n_users = arrays.n_users
         self._arrays = arrays
 
-        self.n_nodes = n_users
         self.n_groups = arrays.n_groups
         self.node = np.column_stack((np.arange(n_users), np.full(n_users, -1))).ravel()
         self.starts = np.arange(0, 2 * n_users + 1, 2)

@@ -71,7 +71,7 @@ def _exceed(
     path = _Path(
         pilot=np.full(n_users, _NONE),
         placed=np.full(n_users + 1, _NONE),
-        is_open=np.ones((n_users + 1, n_users, arrays.n_groups), np.bool_),
+        is_open=np.ones((n_users + 1, n_users, arrays.n_groups), bool),
         blame=blame,
         members=np.empty(n_users + 1, np.int64),
         clashes=arrays.sharing.clashes,

@@ -12,9 +12,10 @@ def seating_count(problem: RateProblem, cell: int) -> float:
     """How many rows `seatings` would give, or infinity if that is past all use."""
     users = int(problem.arrays.is_eligible[cell].sum())
     seats = problem.arrays.seats.tolist()
-    if min(users, sum(seats)) > 60:
+    most_served = min(users, sum(seats))
+    if most_served > 60:
         return math.inf
-    ways = [1] + [0] * min(users, sum(seats))  # by the number of users seated so far
+    ways = [1] + [0] * most_served  # by the number of users seated so far
     for size in seats:
         ways = [
             sum(
@@ -33,9 +34,9 @@ def seatings(problem: RateProblem, cell: int) -> Ints:
     users = np.flatnonzero(arrays.is_eligible[cell])
     needed = arrays.served[cell] * problem.fill
     rows = np.full((1, problem.n_users), -1)
-    free_seats = arrays.seats[None].copy()
-    for left, user in zip(range(len(users) - 1, -1, -1), users, strict=True):
-        may_sit_out = (arrays.seats - free_seats).sum(axis=1) + left >= needed
+    free_seats = arrays.seats[None]
+    for n_decided, user in enumerate(users, 1):
+        may_sit_out = (arrays.seats - free_seats).sum(axis=1) + len(users) - n_decided >= needed
         row, option = np.nonzero(np.column_stack((may_sit_out, free_seats > 0)))
         rows = rows[row]
         free_seats = free_seats[row] - (options[option, None] == options[1:])

@@ -73,13 +73,14 @@ class _Tree:
         self._unexplored = math.inf
 
     def run(self) -> None:
-        lists = [seatings(self._problem, cell) for cell in range(self._problem.n_cells)]
-        lists[0] = without_relabellings(lists[0], self._problem.arrays.seats)
+        problem = self._problem
+        lists = [seatings(problem, cell) for cell in range(problem.n_cells)]
+        lists[0] = without_relabellings(lists[0], problem.arrays.seats)
         with contextlib.suppress(TimeoutError):
             self._explore(0, lists)
             self._unexplored = 0.0
         # Relabelling the pilots reorders a few sums of positive terms, which can move a value's last digits.
-        found = widened(self._incumbent.value, 100 * (self._problem.n_groups + self._problem.n_cells))
+        found = widened(self._incumbent.value, 100 * (problem.n_groups + problem.n_cells))
         self._incumbent.tighten(max(found, self._unexplored), PROOF)
 
     def _explore(self, cell: int, lists: list[Ints]) -> None:

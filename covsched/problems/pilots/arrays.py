@@ -30,8 +30,9 @@ class Changes(NamedTuple):
     def applied(self, pilots: Ints, number: int) -> Ints:
         changed = pilots.copy()
         changed[self.user] = self.new_pilots[number]
-        if self.partners[number] != NOBODY:
-            changed[self.partners[number]] = pilots[self.user]
+        partner = self.partners[number]
+        if partner != NOBODY:
+            changed[partner] = pilots[self.user]
         return changed
 
 
@@ -105,20 +106,20 @@ class SetArrays(PilotArrays):
 
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
         """Only the two pilots that change are valued again."""
-        numbers = np.arange(len(changes.partners))
+        n_changes = len(changes.partners)
         has_partner = changes.partners != NOBODY
-        swaps = (numbers[has_partner], changes.partners[has_partner])
+        swaps = (np.flatnonzero(has_partner), changes.partners[has_partner])
 
         on_new_pilot = pilots == changes.new_pilots[:, None]
         on_new_pilot[swaps] = False
         on_new_pilot[:, changes.user] = True
-        on_old_pilot = np.tile(pilots == pilots[changes.user], (len(numbers), 1))
+        on_old_pilot = np.tile(pilots == pilots[changes.user], (n_changes, 1))
         on_old_pilot[swaps] = True
         on_old_pilot[:, changes.user] = False
 
-        after = np.tile(rates, (len(numbers), 1))
+        after = np.tile(rates, (n_changes, 1))
         for rows, sets in by_size(np.concatenate((on_new_pilot, on_old_pilot))):
-            after[rows[:, None] % len(numbers), sets] = self.set_rates(sets)
+            after[rows[:, None] % n_changes, sets] = self.set_rates(sets)
         return after
 
 

@@ -27,11 +27,6 @@ def require_few_users(what: str, n_users: int) -> None:
         raise TooLargeError(f"{what} has {n_users:,} users; the limit is {MAX_USERS:,}")
 
 
-def whole_if_possible(count: Any) -> Any:
-    """MATLAB keeps a count as a float, such as 4.0."""
-    return int(count) if isinstance(count, float | np.floating) and count.is_integer() else count
-
-
 def checked_gains(given: Any) -> Floats:
     n_entries = math.prod(getattr(given, "shape", ()))
     if n_entries > MAX_GAINS:
@@ -66,7 +61,7 @@ def about_absurd_snrs(gains: Floats, snr_db: float) -> str | None:
     )
 
 
-def check_units(gains: Floats, snr_db: float, is_stated: bool = True) -> None:
+def check_units(gains: Floats, snr_db: float, is_stated: bool) -> None:
     """Refuse SNRs that are absurd, unless the caller stated ``snr_db``, and any that could overflow."""
     largest = best_snrs_db(gains, snr_db).max()
     if abs(largest) > _LARGEST_DB:
@@ -75,8 +70,7 @@ def check_units(gains: Floats, snr_db: float, is_stated: bool = True) -> None:
         if not is_stated:
             raise InputError(cause + ". Give it, even if it is 0")
         warnings.warn(cause + ". The result is for the SNRs as given", stacklevel=3)
-    is_too_weak = (gains > 0) & (gains * 10 ** (snr_db / 10) < LEAST_GAIN)
-    if place := first_true(is_too_weak):
+    if place := first_true((gains > 0) & (gains * 10 ** (snr_db / 10) < LEAST_GAIN)):
         warnings.warn(
             f"gains{place} times the SNR is below the limit of {LEAST_GAIN:g}. Such a gain may count as 0, "
             "and bounds allow for that",

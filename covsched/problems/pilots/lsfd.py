@@ -47,7 +47,7 @@ class Scratch(NamedTuple):
 
 def scratch_for(model: Lsfd, largest_set: int | None = None) -> Scratch:
     n_users, n_points = model.gains.shape
-    members = n_users if largest_set is None else largest_set
+    members = largest_set or n_users
     return Scratch(
         se=np.zeros(members),
         on_pilot=np.zeros(n_points),
@@ -152,10 +152,11 @@ class LsfdArrays(SetArrays):
 
     def of_users(self, users: Ints) -> "LsfdArrays":
         """With the pilots to themselves, but under the load of all."""
-        model = self.model._replace(
-            gains=frozen(self.model.gains[users]),
-            amplitudes=frozen(self.model.amplitudes[users]),
-            reach=self.model.reach if len(self.model.reach) == 1 else frozen(self.model.reach[users]),
+        full = self.model
+        model = full._replace(
+            gains=frozen(full.gains[users]),
+            amplitudes=frozen(full.amplitudes[users]),
+            reach=full.reach if len(full.reach) == 1 else frozen(full.reach[users]),
         )
         part = LsfdArrays(model, Sharing(len(users), self.n_groups, self.largest_set), self.objective)
         part.error = self.error  # the loads were added up over the whole network

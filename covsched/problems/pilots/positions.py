@@ -26,7 +26,7 @@ def checked_positions(positions: Any, n_users: int) -> Positions | None:
     """From `Positions`, rows of coordinates, or x + jy for each user."""
     if positions is None:
         return None
-    users, _, side = positions if isinstance(positions, Positions) else (positions, None, None)
+    users, _, side = positions if isinstance(positions, Positions) else Positions(positions)
     try:
         places = np.asarray(users)
         places = np.column_stack((places.real, places.imag)) if np.iscomplexobj(places) else places

@@ -97,8 +97,10 @@ class PilotProblem(FrozenProblem):
         fixed: Mapping[Any, int] | None = None,
         positions: Any = None,
     ) -> None:
+        if isinstance(antennas, float | np.floating) and float(antennas).is_integer():
+            antennas = int(antennas)  # MATLAB keeps a count as a float, such as 4.0
         settings = PilotSettings(
-            antennas=inputs.whole_if_possible(antennas),
+            antennas=antennas,
             snr_db=PilotSettings.snr_db if snr_db is None else snr_db,
             coherence=coherence,
             objective=objective,
@@ -266,7 +268,17 @@ class PilotProblem(FrozenProblem):
         training = Training(frozen(gains), 1 / self.n_groups, self.antennas, bits)
         arrays: PilotArrays
         if self.model == "lsfd":
-            arrays = LsfdArrays(self._lsfd(training, serving, powers), *shape)
+            audible = np.where(gains < inputs.LEAST_GAIN, 0.0, gains)
+            received = (audible * powers[:, None]).sum(axis=0) + 1
+            model = Lsfd(
+                gains=frozen(audible),
+                amplitudes=frozen(np.sqrt(powers)),
+                reach=frozen(self.antennas / received * serving),
+                pilot_noise=training.pilot_noise,
+                bits=bits,
+                is_fair=self.objective == "fair",
+            )
+            arrays = LsfdArrays(model, *shape)
         elif self.model == "mr":
             arrays = SetFunction(uplink_mr(training, serving, powers), *shape)
         else:
@@ -276,18 +288,6 @@ class PilotProblem(FrozenProblem):
         if (gains * powers[:, None] < inputs.LEAST_GAIN)[(self.gains > 0) & (powers[:, None] > 0)].any():
             arrays.ignored_value = _WORTH_OF_IGNORED_GAINS
         return arrays
-
-    def _lsfd(self, training: Training, serving: Bools, powers: Floats) -> Lsfd:
-        gains = np.where(training.gains < inputs.LEAST_GAIN, 0.0, training.gains)
-        received = (gains * powers[:, None]).sum(axis=0) + 1
-        return Lsfd(
-            gains=frozen(gains),
-            amplitudes=frozen(np.sqrt(powers)),
-            reach=frozen(self.antennas / received * serving),
-            pilot_noise=training.pilot_noise,
-            bits=training.bits,
-            is_fair=self.objective == "fair",
-        )
 
     def derived(self, *, members: Ints) -> Self:
         """Return the problem for some of the users, under ``lsfd``.

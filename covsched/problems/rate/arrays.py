@@ -1,7 +1,7 @@
 """The arrays that kernels read from a `RateProblem`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -47,15 +47,6 @@ class RateArrays:
         """How many users each cell serves when it is full."""
         return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.seats.sum())))
 
-    def varied(self, sizes: tuple[int, ...], shares: Floats, low_se: float, link: Link) -> "RateArrays":
-        """For other groups, and the powers in ``shares``, which is (pilot or data, user)."""
-        pilot_noise, bits = _training(self.model.noise, len(sizes), link)
-        q, p = frozen(shares.copy())
-        model = self.model._replace(
-            pilot_noise=pilot_noise, bits=bits, low_se=low_se, pilot_power=q, data_power=p
-        )
-        return replace(self, model=model, seats=frozen(np.minimum(sizes, self.is_eligible.shape[1])))
-
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
         """The sums of a schedule, and each station's value."""
         loads = empty_loads(self.model, len(self.seats))
@@ -84,11 +75,12 @@ def rate_arrays(
     """Under MR, only the objective LOGARITHM has an achievable rate. Under the others, every one has."""
     is_achievable = objective == LOGARITHM
     stations, _, users, n_beams = zeta.shape
+    n_users = stations * users
     strongest = float(zeta.max()) or 1.0
-    powers = (zeta / strongest).reshape(stations, stations * users, n_beams)
+    powers = (zeta / strongest).reshape(stations, n_users, n_beams)
     powers[powers < _NEGLIGIBLE_POWER] = 0.0
     noise = 10 ** float(np.clip(-snr_db / 10 - math.log10(strongest), *np.log10(_NOISE_RANGE)))
-    pilot_noise, bits = _training(noise, len(sizes), link)
+    pilot_noise, bits = pilot_noise_and_bits(noise, len(sizes), link)
 
     is_estimated = masks.reshape(-1, n_beams) | (link.estimator == "ls")  # (user, beam)
     owner, beams = np.nonzero(is_estimated)
@@ -97,7 +89,7 @@ def rate_arrays(
 
     family: type[RateModel] = ZeroForcing
     coherent = np.zeros((0, 0))
-    is_nulled = np.zeros((stations, stations * users), bool)
+    is_nulled = np.zeros((stations, n_users), bool)
     if link.receiver == "mr":
         family = AchievableMaximumRatio if is_achievable else MaximumRatio
         coherent = _coherent_interference(powers, is_estimated, is_achievable)
@@ -107,10 +99,10 @@ def rate_arrays(
         station, place = np.nonzero(nulled >= 0)
         is_nulled[station, nulled[station, place]] = True
 
-    full_power = frozen(np.ones(stations * users))
+    full_power = frozen(np.ones(n_users))
     model = family(
         powers=frozen(powers),
-        beam_starts=frozen(np.searchsorted(owner, np.arange(stations * users + 1))),
+        beam_starts=frozen(np.searchsorted(owner, np.arange(n_users + 1))),
         beams=frozen(np.ascontiguousarray(beams)),
         coherent=frozen(coherent),
         heard=frozen(heard),
@@ -128,7 +120,7 @@ def rate_arrays(
     return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(seats))
 
 
-def _training(noise: float, n_pilots: int, link: Link) -> tuple[float, float]:
+def pilot_noise_and_bits(noise: float, n_pilots: int, link: Link) -> tuple[float, float]:
     """The noise on a pilot, and the bits that a nat of the SINR is worth."""
     return noise / (n_pilots if link.pilot_gain else 1), (1 - n_pilots / link.coherence) / math.log(2)
 
@@ -162,4 +154,4 @@ def _coherent_interference(powers: Floats, is_estimated: Bools, is_achievable: b
         by_station = np.maximum(by_station - powers**2 @ victims_beams, 0.0)
     coherent = np.concatenate(by_station, axis=1)
     np.fill_diagonal(coherent, 0.0)
-    return np.ascontiguousarray(coherent)
+    return coherent

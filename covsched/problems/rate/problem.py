@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self, Unpack
 
@@ -11,7 +12,7 @@ from covsched.errors import InfeasibleError, InputError, TooLargeError
 from covsched.kernels.arrays import Bools, Floats, first_true, frozen
 from covsched.problems.base import FrozenProblem
 from covsched.problems.groups import Groups, checked_groups, flatten, groups_of, labels_of, require_disjoint
-from covsched.problems.rate.arrays import RateArrays, rate_arrays
+from covsched.problems.rate.arrays import RateArrays, pilot_noise_and_bits, rate_arrays
 from covsched.problems.rate.loads import FAIR, SUM
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import non_negative
@@ -113,7 +114,12 @@ class RateProblem(FrozenProblem):
 
         :meta private:
         """
-        arrays = self.arrays.varied(group_sizes, shares, low_se, self._link)
+        pilot_noise, bits = pilot_noise_and_bits(self.arrays.model.noise, len(group_sizes), self._link)
+        q, p = frozen(shares.copy())
+        model = self.arrays.model._replace(
+            pilot_noise=pilot_noise, bits=bits, low_se=low_se, pilot_power=q, data_power=p
+        )
+        arrays = replace(self.arrays, model=model, seats=frozen(np.minimum(group_sizes, self.n_users)))
         return self._twin(n_groups=len(group_sizes), group_sizes=group_sizes, arrays=arrays)
 
     @property

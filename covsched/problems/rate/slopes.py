@@ -34,17 +34,12 @@ from covsched.problems.rate.models import (
 )
 
 
-class _ByPowers(NamedTuple):
-    """The result, for each user. It adds up over the stations."""
-
-    log_q: Floats
-    log_p: Floats
-    log_both: Floats  # by log(q p), which counts for each of the two
-
-
 class _ByLoads(NamedTuple):
     """The derivatives by one station's sums and steps, under their names in `Loads`."""
 
+    log_q: Floats  # (user,)
+    log_p: Floats  # (user,)
+    log_both: Floats  # (user,): by log(q p), which counts for each of the two
     total: Floats  # (beam,)
     on_pilot: Floats  # (pilot, beam)
     squares: Floats  # (pilot, beam)
@@ -62,21 +57,25 @@ class _ByLoads(NamedTuple):
 
 def value_and_slopes(model: RateModel, loads: Loads) -> tuple[float, Floats]:
     """The objective LOGARITHM under ``loads.pilot``, and its slopes as (pilot or data, user)."""
-    by_powers = _ByPowers(*np.zeros((3, len(loads.pilot))))
+    by_powers = np.zeros((3, len(loads.pilot)))  # by log q, log p and log(q p), summed over the stations
     value = 0.0
     for station in range(len(model.powers)):
         value += value_afresh(model, loads, station)
-        _add_station(model, loads, _zero_slopes(loads), by_powers, station)
-    return value, np.array([by_powers.log_q, by_powers.log_p]) + by_powers.log_both
+        _add_station(model, loads, _zero_slopes(loads, by_powers), station)
+    return value, by_powers[:2] + by_powers[2]
 
 
-def _zero_slopes(loads: Loads) -> _ByLoads:
+def _zero_slopes(loads: Loads, by_powers: Floats) -> _ByLoads:
     n_users = len(loads.pilot)
-    n_pilots, n_beams = loads.inverse_received.shape
+    n_beams = len(loads.load)
+    pilots_by_beams = loads.inverse_received.shape
     return _ByLoads(
+        log_q=by_powers[0],
+        log_p=by_powers[1],
+        log_both=by_powers[2],
         total=np.zeros(n_beams),
-        on_pilot=np.zeros((n_pilots, n_beams)),
-        squares=np.zeros((n_pilots, n_beams)),
+        on_pilot=np.zeros(pilots_by_beams),
+        squares=np.zeros(pilots_by_beams),
         coherent=np.zeros(n_users),
         load=np.zeros(n_beams),
         earlier_load=np.zeros(n_beams),
@@ -85,8 +84,8 @@ def _zero_slopes(loads: Loads) -> _ByLoads:
         log_estimated=np.zeros(len(loads.estimated)),
         unexplained=np.zeros(n_beams),
         combiner=np.zeros(n_beams),
-        weights=np.zeros((n_pilots, n_beams)),
-        inverse_received=np.zeros((n_pilots, n_beams)),
+        weights=np.zeros(pilots_by_beams),
+        inverse_received=np.zeros(pilots_by_beams),
     )
 
 
@@ -105,7 +104,7 @@ def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
 
 
 @step
-def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
     """Undo `achievable_mr_terms`: SINR = q p (Σ z)² / (Σ P (T + 1/ρ) + the contamination)."""
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
@@ -113,7 +112,7 @@ def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers,
             continue
         _, interference = achievable_mr_terms(model, loads, station, user)
         by_interference = -by_log_sinr / interference
-        by_powers.log_both[user] += by_log_sinr
+        by.log_both[user] += by_log_sinr
         by.coherent[user] = by_interference
         for entry in entries_of(model, user):
             beam = model.beams[entry]
@@ -127,17 +126,15 @@ def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers,
 
 
 @step
-def _undo_zero_forcing(
-    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int
-) -> None:
+def _undo_zero_forcing(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
         if by_log_sinr != 0:
-            by_interference = _undo_zero_forcing_sinr(model, loads, by, by_powers, station, user, by_log_sinr)
-            _undo_zero_forced_beams(model, loads, by, by_powers, station, user, by_interference)
+            by_interference = _undo_zero_forcing_sinr(model, loads, by, station, user, by_log_sinr)
+            _undo_zero_forced_beams(model, loads, by, station, user, by_interference)
     for turn in range(ROUNDS - 1, -1, -1):
         _undo_suppress_own_cell(model, loads, by, station, turn)
-    _undo_estimate_powers(model, loads, by, by_powers, station)
+    _undo_estimate_powers(model, loads, by, station)
 
 
 @step
@@ -145,7 +142,6 @@ def _undo_zero_forcing_sinr(
     model: RateModel,
     loads: Loads,
     by: _ByLoads,
-    by_powers: _ByPowers,
     station: int,
     user: int,
     by_log_sinr: float,
@@ -153,13 +149,12 @@ def _undo_zero_forcing_sinr(
     """Undo SINR = q p gain² / (noise + Σ q p leak²), into ``by.combiner``. Returns the bottom's slope."""
     powers = model.powers[station]
     for entry in entries_of(model, user):
-        weight, _, _ = zero_forced_beam(model, loads, station, user, entry)
-        loads.combiner[model.beams[entry]] = weight
+        loads.combiner[model.beams[entry]] = zero_forced_beam(model, loads, station, user, entry)[0]
     gain = overlap(model, loads, station, user, user)
     interference = both_powers(model, user) * gain * gain / loads.sinr[user]
     by_interference = -by_log_sinr / interference
     by_gain = 2 * by_log_sinr / gain
-    by_powers.log_both[user] += by_log_sinr
+    by.log_both[user] += by_log_sinr
     for entry in entries_of(model, user):
         by.combiner[model.beams[entry]] = by_gain * powers[user, model.beams[entry]]
 
@@ -170,7 +165,7 @@ def _undo_zero_forcing_sinr(
             continue
         leak = overlap(model, loads, station, user, mate)
         by_squared_leak = by_interference * both_powers(model, mate)
-        by_powers.log_both[mate] += by_squared_leak * leak * leak
+        by.log_both[mate] += by_squared_leak * leak * leak
         for entry in entries_of(model, user):
             by.combiner[model.beams[entry]] += 2 * by_squared_leak * leak * powers[mate, model.beams[entry]]
     return float(by_interference)
@@ -181,7 +176,6 @@ def _undo_zero_forced_beams(
     model: RateModel,
     loads: Loads,
     by: _ByLoads,
-    by_powers: _ByPowers,
     station: int,
     user: int,
     by_interference: float,
@@ -199,7 +193,7 @@ def _undo_zero_forced_beams(
         own_distortion = DISTORTION * model.data_power[user] * model.powers[station, user, beam]
         by_unexplained = by_log_noise / (max(loads.unexplained[beam], 0.0) + model.noise + own_distortion)
         by.unexplained[beam] += by_unexplained
-        by_powers.log_p[user] += by_unexplained * own_distortion
+        by.log_p[user] += by_unexplained * own_distortion
 
         # The weight, which the gain and the leaks use too, and the factor L.
         by_log_weight = by.combiner[beam] * weight + 2 * by_log_noise
@@ -238,9 +232,7 @@ def _undo_suppress_own_cell(model: RateModel, loads: Loads, by: _ByLoads, statio
 
 
 @step
-def _undo_estimate_powers(
-    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int
-) -> None:
+def _undo_estimate_powers(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
     """Undo estimated = P p / q, and E = T - Σ q p z² / P."""
     for beam in range(len(by.total)):
         by.total[beam] += by.unexplained[beam]
@@ -253,22 +245,22 @@ def _undo_estimate_powers(
             explained = both_powers(model, user) * squared(model.powers[station, user, beam]) / on_pilot
             by_log_explained = -by.unexplained[beam] * explained
             by.on_pilot[loads.pilot[user], beam] += (by.log_estimated[entry] - by_log_explained) / on_pilot
-            by_powers.log_both[user] += by_log_explained
-            by_powers.log_q[user] -= by.log_estimated[entry]
-            by_powers.log_p[user] += by.log_estimated[entry]
+            by.log_both[user] += by_log_explained
+            by.log_q[user] -= by.log_estimated[entry]
+            by.log_p[user] += by.log_estimated[entry]
 
 
 # MMSE
 
 
 @step
-def _undo_mmse(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+def _undo_mmse(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
         if by_log_sinr != 0:
-            _undo_mmse_sinr(model, loads, by, by_powers, station, user, by_log_sinr)
-    for turn in range(1, -1, -1):
-        _undo_mmse_round(model, loads, by, by_powers, station, turn)
+            _undo_mmse_sinr(model, loads, by, station, user, by_log_sinr)
+    for turn in (1, 0):
+        _undo_mmse_round(model, loads, by, station, turn)
     _undo_load_unexplained(loads, by, station)
 
 
@@ -277,7 +269,6 @@ def _undo_mmse_sinr(
     model: RateModel,
     loads: Loads,
     by: _ByLoads,
-    by_powers: _ByPowers,
     station: int,
     user: int,
     by_log_sinr: float,
@@ -306,7 +297,7 @@ def _undo_mmse_sinr(
         if model.is_nulled[station, mate]:
             lost = leak * loads.left[1, mate]
             by_log_leak = -by_log_after_nulling * lost / max(1 - lost, 1e-16)
-            last_turn = 1 if _is_own(model, station, mate) else 0  # the round that gave the mate's left
+            last_turn = 1 if mate in users_of(model, station) else 0  # the round that gave the mate's left
             by.delta[last_turn, mate] -= by_log_leak * loads.left[1, mate]
         else:
             by_log_leak = -by_log_sinr * sinr * leak / delta
@@ -314,8 +305,8 @@ def _undo_mmse_sinr(
 
         # The factors of the leak: 1 / δ, both users' powers, and o² with o = Σ z z' / (P L).
         by.delta[1, user] -= by_log_leak / delta
-        by_powers.log_both[user] += by_log_leak
-        by_powers.log_both[mate] += by_log_leak
+        by.log_both[user] += by_log_leak
+        by.log_both[mate] += by_log_leak
         by_overlap = 2 * by_log_leak / mate_overlap
         for entry in entries_of(model, user):
             beam = model.beams[entry]
@@ -324,21 +315,14 @@ def _undo_mmse_sinr(
 
 
 @step
-def _is_own(model: RateModel, station: int, user: int) -> bool:
-    return bool(user * len(model.powers) // model.powers.shape[1] == station)
-
-
-@step
-def _undo_mmse_round(
-    model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int, turn: int
-) -> None:
+def _undo_mmse_round(model: RateModel, loads: Loads, by: _ByLoads, station: int, turn: int) -> None:
     """Undo each δ = q p Σ z² / (P L) of one round, and what its sender added to the next round's load."""
     n_pilots, n_beams = loads.inverse_received.shape
     inverse_load = loads.inverse_load[turn]
     for pilot in range(n_pilots):
         inverse_received = loads.inverse_received[pilot]
         for sender in loads.senders[pilot, : loads.n_senders[pilot]]:
-            has_delta = _is_own(model, station, sender) if turn == 1 else model.is_nulled[station, sender]
+            has_delta = sender in users_of(model, station) if turn == 1 else model.is_nulled[station, sender]
             if not has_delta:
                 continue
             powers = model.powers[station, sender]
@@ -351,7 +335,7 @@ def _undo_mmse_round(
                 by_left += by.load[beam] * explained
                 delta += explained * inverse_load[beam]
             by_delta = by.delta[turn, sender] - by_left * left * left
-            by_powers.log_both[sender] += by_left * left + by_delta * delta
+            by.log_both[sender] += by_left * left + by_delta * delta
             for beam in range(n_beams):
                 square = both * powers[beam] * powers[beam]
                 by.weights[pilot, beam] += by_delta * square
@@ -393,9 +377,9 @@ _undo_sinrs = step_by_class(
 
 
 @vector_kernel
-def _add_station(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPowers, station: int) -> None:
+def _add_station(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
     """Undo the station's SINRs, and then `shift`, which put every user into its sums."""
-    _undo_sinrs(model, loads, by, by_powers, station)
+    _undo_sinrs(model, loads, by, station)
     for user in range(len(loads.pilot)):
         pilot = loads.pilot[user]
         if pilot < 0:
@@ -414,6 +398,6 @@ def _add_station(model: RateModel, loads: Loads, by: _ByLoads, by_powers: _ByPow
         elif model.is_nulled[station, user]:
             for beam in range(len(powers)):
                 by_both += powers[beam] * powers[beam] * by.squares[pilot, beam]
-        by_powers.log_q[user] += model.pilot_power[user] * by_q
-        by_powers.log_p[user] += model.data_power[user] * by_p
-        by_powers.log_both[user] += both_powers(model, user) * by_both
+        by.log_q[user] += model.pilot_power[user] * by_q
+        by.log_p[user] += model.data_power[user] * by_p
+        by.log_both[user] += both_powers(model, user) * by_both

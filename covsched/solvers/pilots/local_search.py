@@ -88,11 +88,10 @@ def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadl
     """A fixed effort, or all of a limited time."""
     if problem.n_groups == 1:
         return
-    arrays = problem.arrays
-    if isinstance(arrays, LsfdArrays):
+    if isinstance(problem.arrays, LsfdArrays):
         # For the worst user most moves are taken, so few sets come up again, and a move costs more.
         max_work = MAX_WORK / 2 if problem.objective == "min" else MAX_WORK
-        Annealer(incumbent, LsfdMoves(arrays), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
+        Annealer(incumbent, LsfdMoves(problem), seed).finish(_SWEEPS, _ROUNDS, deadline, max_work)
         return
     if not deadline.limited and math.isinf(deadline.deterministic_time_left):
         deadline = with_deterministic_budget(problem, deadline)

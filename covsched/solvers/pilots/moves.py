@@ -1,13 +1,12 @@
 """Annealing moves under ``lsfd``: a user changes its pilot, or swaps it with another user."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, step
-from covsched.problems import Groups
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems import PilotProblem
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.problems.sharing import FREE
 from covsched.solvers.annealing import Moves, Slice, copy_into
@@ -51,8 +50,10 @@ class _Goal(NamedTuple):
 class LsfdMoves(Moves):
     """A state is each user's pilot."""
 
-    def __init__(self, arrays: LsfdArrays) -> None:
-        self._arrays = arrays
+    def __init__(self, problem: PilotProblem) -> None:
+        arrays = cast(LsfdArrays, problem.arrays)
+        self._problem = problem
+        self._model = arrays.model
         self._scratch = scratch_for(arrays.model)
         alone = arrays.rates(arrays.alone)
         typical_se = max(float(alone.min()), 1e-300) if arrays.objective == "min" else 0.0
@@ -76,18 +77,12 @@ class LsfdMoves(Moves):
         self.hot = 0.02 * scale
         self.cold = 0.002 * scale
 
-    def state_of(self, groups: Groups) -> Ints:
-        return labels_of(groups, self._arrays.n_users)
-
-    def groups_of(self, state: Ints) -> Groups:
-        return groups_of(state, self._arrays.n_groups)
-
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
-        n_pilots = self._arrays.n_groups
+        n_pilots = self._problem.n_groups
         sizes = np.bincount(state, minlength=n_pilots)
         pilots = _Pilots(np.zeros(n_pilots, np.uint64), sizes, np.empty(n_pilots), np.empty(n_pilots))
         np.bitwise_xor.at(pilots.keys, state, self._memory.codes)
-        return _anneal(self._arrays.model, self._scratch, self._memory, self._goal, pilots, state, best, plan)
+        return _anneal(self._model, self._scratch, self._memory, self._goal, pilots, state, best, plan)
 
 
 @kernel

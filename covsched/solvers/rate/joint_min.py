@@ -34,8 +34,9 @@ def solve_for_the_worst(
     the samples.
     """
     problem = problem_with(priorities)
+    longest = link.coherence - 1
     if link.receiver == "mr":  # whose closed form is exact
-        return solve_jointly(problem, link.coherence - 1, seed, deadline, _WEIGHT_OF_THE_WEAK_UNDER_MR)
+        return solve_jointly(problem, longest, seed, deadline, _WEIGHT_OF_THE_WEAK_UNDER_MR)
     weights = (priorities * problem.arrays.is_eligible).ravel()
     objective = _objective(
         weights, _SHARE_UNDER_MMSE if "mmse" in link.receiver else _SHARE_UNDER_ZERO_FORCING
@@ -45,13 +46,13 @@ def solve_for_the_worst(
         planned = problem.derived(group_sizes=(problem.n_users,) * len(plan.groups), shares=plan.shares)
         return SampledLink(planned.arrays.model, link, plan.groups, seed)
 
-    plan = solve_jointly(problem, link.coherence - 1, seed, deadline.share())
+    plan = solve_jointly(problem, longest, seed, deadline.share())
     if deadline.passed or not weights.any():
         return plan
     rates = sampled(plan).rates(plan.shares[1])
 
     favour = np.clip(np.median(rates[weights > 0]) / rates, 1, _MOST_FAVOUR).reshape(priorities.shape)
-    rival = solve_jointly(problem_with(priorities * favour), link.coherence - 1, seed, deadline.share())
+    rival = solve_jointly(problem_with(priorities * favour), longest, seed, deadline.share())
     if objective(sampled(rival).rates(rival.shares[1]))[0] > objective(rates)[0]:
         plan = rival
     return plan if deadline.passed else _with_data_powers(plan, sampled(plan), objective, deadline)

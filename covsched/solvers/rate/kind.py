@@ -9,8 +9,10 @@ from covsched.solvers.rate.local_search import auto_rate, fill_the_seats, search
 
 def _toy(problem: RateProblem) -> RateProblem:
     """Each family of link has kernels of its own."""
-    link = {name: problem.options[name] for name in ("estimator", "receiver")}
-    return RateProblem(toy_weights().reshape(2, 2, 3, 3), 2, 1, **link)
+    powers = toy_weights().reshape(2, 2, 3, 3)
+    return RateProblem(
+        powers, 2, 1, estimator=problem.options["estimator"], receiver=problem.options["receiver"]
+    )
 
 
 RATE = SolverKind(

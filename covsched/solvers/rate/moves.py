@@ -117,7 +117,7 @@ def _anneal(
     best_value = plan.best_value
     temperature = plan.temperature
     random = np.uint64(plan.seed)
-    mean_square_elsewhere = -1.0  # none is known yet
+    mean_square = -1.0  # of the gains at the other stations. Negative until one is known
 
     for number in range(plan.moves):
         temperature *= plan.cooling
@@ -131,11 +131,12 @@ def _anneal(
         allowed_loss = tolerated_loss(temperature, random)
 
         # Most moves lose more at their own station than the others could plausibly gain, and end there.
-        hope = np.inf if mean_square_elsewhere < 0 else _PLAUSIBLE_GAINS * np.sqrt(mean_square_elsewhere)
+        hope = np.inf if mean_square < 0 else _PLAUSIBLE_GAINS * np.sqrt(mean_square)
         gain, n_valued = _try_move(model, loads, layout, seating, move, -allowed_loss - hope)
         if n_valued > 1:
             own_gain = seating.tried_values[0] - seating.values[move.cell]
-            mean_square_elsewhere = _running_mean(mean_square_elsewhere, (gain - own_gain) ** 2)
+            square = (gain - own_gain) ** 2
+            mean_square = square if mean_square < 0 else mean_square + _RECENT * (square - mean_square)
         if n_valued < layout.near.shape[1] or gain < -allowed_loss:
             _set_pilots(loads.pilot, move, move.old, move.new)  # take it back
             for station in layout.near[move.cell, :n_valued]:
@@ -229,8 +230,7 @@ def _try_move(
     """Make the move at the near stations in turn. Returns its gain, and at how many it was made."""
     _set_pilots(loads.pilot, move, move.new, move.old)
     gain = 0.0
-    for rank in range(layout.near.shape[1]):
-        station = layout.near[move.cell, rank]
+    for rank, station in enumerate(layout.near[move.cell]):
         _exchange(model, loads, station, move, move.old, move.new)
         seating.tried_values[rank] = station_value(model, loads, station)
         gain += seating.tried_values[rank] - seating.values[station]
@@ -252,8 +252,8 @@ def _keep_move(layout: _Layout, seating: _Seating, move: _Move) -> None:
     if move.other != _NOBODY:
         seating.seat_of[move.other] = old_seat
         _move_clashes(layout, seating, move.other, move.new, move.old)
-    for rank in range(layout.near.shape[1]):
-        seating.values[layout.near[move.cell, rank]] = seating.tried_values[rank]
+    for rank, station in enumerate(layout.near[move.cell]):
+        seating.values[station] = seating.tried_values[rank]
 
 
 @step
@@ -263,8 +263,3 @@ def _move_clashes(layout: _Layout, seating: _Seating, user: int, old: int, new: 
         cell_mate = user - user % cell_size + place
         seating.clash_with_pilot[old, cell_mate] -= layout.clashes[user, place]
         seating.clash_with_pilot[new, cell_mate] += layout.clashes[user, place]
-
-
-@step
-def _running_mean(mean: float, newest: float) -> float:
-    return newest if mean < 0 else mean + _RECENT * (newest - mean)

@@ -39,7 +39,11 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
             break
         theta = (low + high) / 2
         found, is_proper = coloured(theta)
-        pilots, low, high = (found, theta, high) if is_proper else (pilots, low, theta)
+        if is_proper:
+            pilots = found
+            low = theta
+        else:
+            high = theta
     return problem.arrays.sharing.nearest(pilots)
 
 

@@ -3,7 +3,6 @@
 import contextlib
 
 import numpy as np
-import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
@@ -13,7 +12,7 @@ from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.guides import guide_terms
-from covsched.solvers.pilots.literature.nearness import harm_between, harm_on_pilots, places_of
+from covsched.solvers.pilots.literature.nearness import assign, harm_between, harm_on_pilots, places_of
 from covsched.solvers.pilots.rules import mended, random_pilots
 
 _MOST_SWEEPS = 20
@@ -39,8 +38,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     if problem.arrays.largest_set < problem.n_users:
         for near in neighbourhoods * _SWEEPS_WITH_NO_LIMIT:
             pilots[near] = FREE
-            costs = harm_on_pilots(problem, harm, near, pilots)
-            pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
+            pilots[near] = assign(harm_on_pilots(problem, harm, near, pilots))
         pilots = labels_of(mended(problem, pilots, harm), problem.n_users)
         incumbent.offer_labels(pilots)
 
@@ -57,7 +55,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
                 is_open, -_rewards(problem, near, others, is_open, harm, incumbent.value), np.inf
             )
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
-                pilots[near] = scipy.optimize.linear_sum_assignment(costs)[1]
+                pilots[near] = assign(costs)
             incumbent.offer_labels(pilots)
         if incumbent.value <= before:
             break

@@ -7,7 +7,7 @@ import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, PilotProblem
-from covsched.solvers.pilots.literature.nearness import harm_between, harm_on_pilots, places_of
+from covsched.solvers.pilots.literature.nearness import assign, harm_between, harm_on_pilots, places_of
 from covsched.solvers.pilots.rules import mended
 
 
@@ -26,8 +26,7 @@ def k_means(problem: PilotProblem, *, seed: int = 0) -> Groups:
     pilots = np.full(problem.n_users, -1)
     for number in np.argsort(-np.bincount(cluster), kind="stable"):
         members = np.flatnonzero(cluster == number)
-        costs = harm_on_pilots(problem, harm, members, pilots)
-        pilots[members] = scipy.optimize.linear_sum_assignment(costs)[1]
+        pilots[members] = assign(harm_on_pilots(problem, harm, members, pilots))
     return mended(problem, pilots, harm)
 
 
@@ -36,5 +35,4 @@ def _clusters(places: Floats, size: int, seed: int) -> Ints:
     found, _ = scipy.cluster.vq.kmeans(places, count, rng=seed)
     centres = found[np.arange(count) % len(found)]  # where users coincide, it finds fewer
     distances = scipy.spatial.distance.cdist(places, centres, "sqeuclidean")
-    seats = scipy.optimize.linear_sum_assignment(np.repeat(distances, size, axis=1))[1]
-    return np.asarray(seats // size)
+    return assign(np.repeat(distances, size, axis=1)) // size

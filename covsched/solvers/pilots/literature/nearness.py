@@ -40,3 +40,8 @@ def harm_between(places: Floats) -> Floats:
 def harm_on_pilots(problem: PilotProblem, harm: Floats, users: Ints, pilots: Ints) -> Floats:
     """Shape (one of ``users``, pilot): the harm from all who have that pilot."""
     return np.asarray(harm[users] @ (pilots[:, None] == np.arange(problem.n_groups)))
+
+
+def assign(costs: Floats) -> Ints:
+    """Return the column of each row in an assignment of least total cost."""
+    return np.asarray(scipy.optimize.linear_sum_assignment(costs)[1])

@@ -61,4 +61,4 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
                     chosen = changes, rates, number
     if chosen:
         walk.take(*chosen)
-    return chosen is not None
+    return bool(chosen)
