@@ -1,4 +1,4 @@
-"""What the methods need of any model of the SE: the users' rates, and the objective on them."""
+"""The interface between the solvers and a model of the spectral efficiency (SE)."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,16 +18,22 @@ _SECONDS_A_CALL = 1e-4
 
 
 class Changes(NamedTuple):
-    """Ways to change one user's pilot. In each, a ``partner`` or NOBODY takes its old pilot in return."""
+    """A batch of moves and swaps of one user.
+
+    In change i the user goes to ``new_pilots[i]``, and ``partners[i]`` takes its old pilot. The partner of
+    a plain move is NOBODY.
+    """
 
     user: int
     new_pilots: Ints
     partners: Ints
 
     def part(self, chosen: Ints | slice) -> "Changes":
+        """Return the chosen changes as a batch of their own."""
         return Changes(self.user, self.new_pilots[chosen], self.partners[chosen])
 
     def applied(self, pilots: Ints, number: int) -> Ints:
+        """Return a copy of ``pilots`` in which the change with this number has been made."""
         changed = pilots.copy()
         changed[self.user] = self.new_pilots[number]
         partner = self.partners[number]
@@ -37,6 +43,8 @@ class Changes(NamedTuple):
 
 
 class PilotArrays(ABC):
+    """A model of the SE, with the objective and the constraints on sharing pilots."""
+
     #: The most by which a computed value can be off, relatively.
     error = 0.0
     #: The most that gains too weak to compute with could add to a value.
@@ -53,32 +61,33 @@ class PilotArrays(ABC):
 
     @abstractmethod
     def rates(self, groups: Groups) -> Floats:
-        """Each user's SE."""
+        """Return each user's SE in bit/s/Hz."""
 
     @abstractmethod
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        """Shape (change, user), from each user's pilot and SE before."""
+        """Return the SEs after each change, as (change, user), given each user's pilot and SE before it."""
 
     @abstractmethod
     def seconds_for(self, n_changes: int) -> float:
-        """The nominal cost of `rates_after`."""
+        """Return the deterministic time of `rates_after` for so many changes."""
 
     @property
     def largest_batch(self) -> int:
-        """Of changes, so that a deadline or Ctrl-C is soon seen."""
+        """The most changes to evaluate in one call, so that a deadline or Ctrl-C is soon noticed."""
         return max(int(_SECONDS_A_BATCH / (self.seconds_for(2) - self.seconds_for(1))), 1)
 
     def terms(self, rates: Floats) -> Floats:
-        """What each SE adds to the objectives ``sum`` and ``fair``."""
+        """Return each SE's term in the objective: log(1 + SE / 0.01) for ``fair``, and otherwise the SE."""
         return np.log1p(rates / FAIR_FLOOR) if self.objective == "fair" else rates
 
     def combined(self, rates: Floats) -> Floats:
-        """The objective along the last axis."""
+        """Return the objective of SEs whose last axis runs over the users."""
         if self.objective == "min":
             return np.asarray(rates.min(axis=-1))
         return np.asarray(self.terms(rates).sum(axis=-1))
 
     def score(self, groups: Groups) -> float:
+        """Return the objective of an assignment, without checking that it is feasible."""
         rates = self.rates(groups)
         return float(rates.min()) if self.objective == "min" else math.fsum(self.terms(rates).tolist())
 
@@ -88,11 +97,14 @@ class SetArrays(PilotArrays):
 
     @abstractmethod
     def set_rates(self, sets: Ints) -> Floats:
-        """From sorted sets of one size, as (set, member), to each member's SE."""
+        """Return each member's SE if each set had a pilot to itself.
+
+        ``sets`` and the result are (set, member). The members of a set are sorted.
+        """
 
     @abstractmethod
     def seconds_a_set(self, size: float) -> float:
-        """A nominal cost."""
+        """Return the deterministic time to evaluate one set of this size."""
 
     def seconds_for(self, n_changes: int) -> float:
         return _SECONDS_A_CALL + 2 * n_changes * self.seconds_a_set(self.n_users / self.n_groups + 1)
@@ -105,7 +117,7 @@ class SetArrays(PilotArrays):
         return rates
 
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        """Only the two pilots that change are valued again."""
+        """Return the SEs after each change, evaluating only the two pilots that it touches."""
         n_changes = len(changes.partners)
         has_partner = changes.partners != NOBODY
         swaps = (np.flatnonzero(has_partner), changes.partners[has_partner])
@@ -124,7 +136,10 @@ class SetArrays(PilotArrays):
 
 
 def by_size(is_member: Bools) -> Iterator[tuple[Ints, Ints]]:
-    """From (set, user), for each size but 0: the rows of that size, and their members."""
+    """Group the non-empty sets of a (set, user) mask by their size.
+
+    For each size, yield the indices of those sets, and their members as (set, member).
+    """
     sizes = is_member.sum(axis=1)
     for size in sorted(set(sizes.tolist()) - {0}):
         rows = np.flatnonzero(sizes == size)

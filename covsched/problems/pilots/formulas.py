@@ -1,6 +1,17 @@
-"""The models ``mr`` and ``downlink``, as functions of one pilot's users like any that a user might write.
+"""The models ``mr`` and ``downlink``, as functions from sets of pilot-sharing users to their SEs.
 
-The symbols and the equations are those of docs/reference/pilots.md. Tables are (user, access point).
+Both are use-and-then-forget bounds for maximum-ratio processing in independent Rayleigh fading (Ngo,
+Ashikhmin, Yang, Larsson and Marzetta, 2017). With G the users on user k's pilot::
+
+    SINR_k = e_k c_kk² / (Σ_{j in G, j ≠ k} e_j c_kj² + n_k / N)
+
+    uplink, (P3):    c_kj = Σ_{l serves k} z_kl z_jl / d_l         n_k = Σ_{l serves k} z_kl² t_l / d_l
+    downlink, (P4):  c_kj = Σ_{l serves j} z_kl √(r_jl / d_l)      n_k = Σ_l z_kl Σ_j r_jl + 1, and e = 1
+
+Here z_kl is user k's gain at access point l times the SNR, e_k its share of the full data power, and N the
+number of antennas. Access point l receives d_l = Σ_{j in G} z_jl + 1/τ on the pilot and t_l = Σ_j e_j z_jl
++ 1 during the data, and sends the power r_jl to user j. The equations' numbers are those of
+docs/reference/pilots.md. Tables are (user, access point).
 """
 
 from functools import partial
@@ -14,7 +25,7 @@ from covsched.problems.pilots.functions import RateFunction
 
 
 class Training(NamedTuple):
-    """What both models share."""
+    """The constants that the uplink and the downlink share."""
 
     gains: Floats  # z
     pilot_noise: float  # 1 / τ
@@ -23,13 +34,16 @@ class Training(NamedTuple):
 
 
 def uplink_mr(training: Training, serving: Bools, powers: Floats) -> RateFunction:
-    """``powers`` is e."""
+    """Return the SE function of the uplink, for the data powers e in ``powers``."""
     received = powers @ training.gains + 1  # t
     return partial(_uplink_se, training, training.gains * serving, powers.copy(), received)
 
 
 def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
-    """``power`` is P, which each access point shares by the roots of its users' gains."""
+    """Return the SE function of the downlink.
+
+    Each access point divides ``power`` (P) among the users that it serves, in proportion to √z.
+    """
     roots = np.sqrt(training.gains) * serving
     totals = roots.sum(axis=0)
     shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
@@ -42,7 +56,7 @@ def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
 def _uplink_se(
     training: Training, served_gains: Floats, powers: Floats, received: Floats, sets: Ints
 ) -> Floats:
-    """Equation (P3)."""
+    """Compute the SE of each member of each set, by equation (P3)."""
     se = np.empty(sets.shape)
     inverse_d = np.empty(len(received))
     combiner = np.empty(len(received))  # g / z, at the access points that serve the user
@@ -63,7 +77,7 @@ def _uplink_se(
 def _downlink_se(
     training: Training, amplitudes: Floats, powers: Floats, incoherent: Floats, sets: Ints
 ) -> Floats:
-    """Equation (P4)."""
+    """Compute the SE of each member of each set, by equation (P4)."""
     se = np.empty(sets.shape)
     inverse_root_d = np.empty(amplitudes.shape[1])
     heard = np.empty_like(inverse_root_d)  # z / √d
@@ -82,6 +96,7 @@ def _downlink_se(
 
 @step
 def _invert_pilot_power(training: Training, members: Ints, inverse_d: Floats) -> None:
+    """Fill ``inverse_d`` with 1 / d, for the pilot that ``members`` share."""
     for point in range(len(inverse_d)):
         inverse_d[point] = training.pilot_noise
     for member in members:
@@ -110,7 +125,11 @@ def _se(
     powers: Floats,
     incoherent: float,
 ) -> float:
-    """Each member arrives as e c², where c is ``weights`` times its row of ``table``. One is the signal."""
+    """Return the SE of ``members[place]``, whose n is ``incoherent``.
+
+    Member j arrives with the power e_j c_kj², where c_kj is the dot product of ``weights`` and
+    ``table[j]``.
+    """
     signal = 0.0
     interference = incoherent / training.antennas
     for mate in members:

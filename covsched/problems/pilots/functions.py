@@ -1,4 +1,7 @@
-"""Models that are functions: of one pilot's users, or of the whole assignment. Their answers are checked."""
+"""Models of the SE that are given as functions, of one pilot's users or of the full assignment.
+
+Such a function may be the caller's own, so everything that it returns is checked.
+"""
 
 import reprlib
 from collections import Counter
@@ -16,7 +19,7 @@ from covsched.problems.sharing import Sharing
 
 RateFunction = Callable[[Ints], Any]
 
-#: The nominal cost of valuing a whole assignment. A power of two, so that a budget of calls adds up exactly.
+#: The deterministic time of one call. A power of two, so that a budget of calls adds up exactly.
 SECONDS_AN_ASSIGNMENT = 2.0**-10
 _SAME_SE = 1e-9  # relative. The last digits may depend on the batch
 _LARGEST_SE = 1e100
@@ -25,7 +28,7 @@ _SETS_ASKED_AGAIN = 4
 
 
 class SetFunction(SetArrays):
-    """Nothing is assumed of the function, except that it gives one value for one set."""
+    """A model given by a function of sets of users, which is only assumed to be deterministic."""
 
     error = 1e-13  # the function's values are the truth, so this is for adding them up
 
@@ -47,14 +50,15 @@ class SetFunction(SetArrays):
         return rates
 
     def _ask(self, sets: Ints) -> Floats:
+        """Call the function on a batch of sets, and return its checked SEs."""
         try:
-            answer = self._function(sets.copy())
+            output = self._function(sets.copy())
         except Exception as error:
             raise InputError(f"rates failed on {self._culprit(sets)}: {describe_exception(error)}") from error
-        return _checked_rates(answer, sets, partial(set_text, sets))
+        return _checked_rates(output, sets, partial(set_text, sets))
 
     def _culprit(self, sets: Ints) -> str:
-        """Halve a batch that fails, for as long as a half fails too."""
+        """Describe the part of a batch on which the function raises, found by bisection."""
         for half in np.array_split(sets, 2) if len(sets) > 1 else ():
             try:
                 self._function(half.copy())
@@ -66,10 +70,13 @@ class SetFunction(SetArrays):
 
 
 class AssignmentFunction(PilotArrays):
-    """Any user's SE may depend on every pilot, so there is no set partition and no bound."""
+    """A model given by a function of the full assignment.
+
+    Any user's SE may depend on every pilot, so set partitioning does not apply and there is no bound.
+    """
 
     error = 1e-13
-    largest_batch = 1  # a call may be dear, so a search decides after each
+    largest_batch = 1  # a call may be expensive, so a search decides after each
 
     def __init__(
         self, function: RateFunction, sharing: Sharing, objective: str, interchangeable_pilots: bool
@@ -87,7 +94,7 @@ class AssignmentFunction(PilotArrays):
         return self.rates_of(labels_of(groups, self.n_users)).copy()
 
     def rates_of(self, pilots: Ints) -> Floats:
-        """From each user's pilot."""
+        """Return each user's SE, given each user's pilot. The result is cached and read-only."""
         return self._remembered(tuple(pilots.tolist()))
 
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
@@ -96,6 +103,7 @@ class AssignmentFunction(PilotArrays):
         )
 
     def _ask(self, pilots: tuple[int, ...]) -> Floats:
+        """Return the function's SEs. The first call is repeated, to catch a function that is random."""
         rates = self._call(pilots)
         if not self._has_asked_twice:
             self._has_asked_twice = True
@@ -105,23 +113,27 @@ class AssignmentFunction(PilotArrays):
         return rates
 
     def _call(self, pilots: tuple[int, ...]) -> Floats:
+        """Call the function on one assignment, and return its checked SEs."""
         try:
-            answer = self._function(np.array(pilots, np.int64))
+            output = self._function(np.array(pilots, np.int64))
         except Exception as error:
             raise InputError(
                 f"rates failed on {_assignment_text(pilots)}: {describe_exception(error)}"
             ) from error
-        return frozen(_checked_rates(answer, np.arange(self.n_users), lambda _: _assignment_text(pilots)))
+        return frozen(_checked_rates(output, np.arange(self.n_users), lambda _: _assignment_text(pilots)))
 
 
-def _checked_rates(answer: Any, users: Ints, text_of: Callable[[int], str]) -> Floats:
-    """An SE is wanted for each entry of ``users``. ``text_of`` names the set in a row, or the assignment."""
+def _checked_rates(output: Any, users: Ints, text_of: Callable[[int], str]) -> Floats:
+    """Return a function's output as floats, or raise `InputError` unless it has an SE for each of ``users``.
+
+    For the message, ``text_of(i)`` describes set i of the batch, or the assignment.
+    """
     try:
-        rates = np.array(answer)
+        rates = np.array(output)
     except (TypeError, ValueError):
         rates = np.array(None)
-    if rates.dtype.kind not in "biuf" or np.ma.is_masked(answer):
-        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(answer)} for {text_of(0)}")
+    if rates.dtype.kind not in "biuf" or np.ma.is_masked(output):
+        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(output)} for {text_of(0)}")
     if rates.shape != users.shape:
         raise InputError(
             f"rates must return an SE for each user, in shape {users.shape}, but gave shape {rates.shape} "
@@ -137,7 +149,10 @@ def _checked_rates(answer: Any, users: Ints, text_of: Callable[[int], str]) -> F
 
 
 def require_one_value(first: Floats, second: Floats, text_of: Callable[..., str]) -> None:
-    """Refuse two answers to one question that differ. ``text_of`` says whose value lies at an index."""
+    """Raise `InputError` if two evaluations of the same input differ.
+
+    For the message, ``text_of`` takes an index into the arrays and says whose value lies there.
+    """
     if place := first_true(np.abs(first - second) > _SAME_SE * np.maximum(first, second)):
         raise InputError(
             f"rates gave two values for {text_of(*place)}: {first[*place]:.12g} and {second[*place]:.12g}. "

@@ -1,4 +1,4 @@
-"""Checks of what a `PilotProblem` is made from, and of its answers."""
+"""Validation of the inputs of a `PilotProblem`."""
 
 import math
 import warnings
@@ -23,11 +23,13 @@ _LARGEST_DB = 300
 
 
 def require_few_users(what: str, n_users: int) -> None:
+    """Raise `TooLargeError` if there are more users than the limit."""
     if n_users > MAX_USERS:
         raise TooLargeError(f"{what} has {n_users:,} users; the limit is {MAX_USERS:,}")
 
 
 def checked_gains(given: Any) -> Floats:
+    """Return the gains as a dense (user, access point) matrix, or raise `InputError`."""
     n_entries = math.prod(getattr(given, "shape", ()))
     if n_entries > MAX_GAINS:
         raise TooLargeError(f"gains has {n_entries:,} entries; the limit is {MAX_GAINS:,}")
@@ -44,7 +46,7 @@ def checked_gains(given: Any) -> Floats:
 
 
 def best_snrs_db(gains: Floats, snr_db: float) -> Floats:
-    """Of each user who is heard, at its strongest access point."""
+    """Return each user's SNR in dB at its strongest access point, leaving out users with no gain."""
     return np.asarray(snr_db + 10 * np.log10(gains.max(axis=1)[gains.any(axis=1)]))
 
 
@@ -81,6 +83,7 @@ def check_units(gains: Floats, snr_db: float, is_stated: bool) -> None:
 def warn_of_unheard_users(
     gains: Floats, serving: Bools | None, names: Sequence[str] | None, objective: str
 ) -> None:
+    """Warn if some user has no gain at any access point that serves it."""
     is_link = gains > 0 if serving is None else (gains > 0) & serving
     unheard = np.flatnonzero(~is_link.any(axis=1)).tolist()
     if not unheard:
@@ -94,6 +97,7 @@ def warn_of_unheard_users(
 
 
 def checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
+    """Return the serving sets as a read-only (user, access point) mask, or raise `InputError`."""
     try:
         mask = _serving_mask(serving, shape)
     except (TypeError, ValueError) as error:
@@ -106,6 +110,7 @@ def checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:
 
 
 def _serving_mask(serving: Any, shape: tuple[int, ...]) -> Bools:
+    """Read ``serving`` as a mask if it has a 0 or 1 for each access point, or else as lists of indices."""
     n_users, n_points = shape
     table = serving.to_numpy() if hasattr(serving, "to_numpy") else serving
     rows = [np.asarray(row if isinstance(row, np.ndarray) else list(row)) for row in table]
@@ -119,6 +124,7 @@ def _serving_mask(serving: Any, shape: tuple[int, ...]) -> Bools:
 
 
 def checked_powers(powers: Any, n_users: int) -> Floats:
+    """Return each user's share of the full data power as a vector, or raise `InputError`."""
     shares = non_negative("powers", powers)
     if shares.size != n_users or max(shares.shape, default=1) != n_users:
         raise InputError(

@@ -1,7 +1,17 @@
-"""The model ``lsfd``: MR at each access point, and the best fixed weights between them.
+"""The model ``lsfd``: maximum-ratio combining at each access point, with large-scale fading decoding.
 
-A user's SE only falls when another joins its pilot, which lets its own kernels prune. The symbols, and the
-equations that the comments name, are those of docs/reference/pilots.md.
+The access points' outputs are added with the fixed weights that maximise the use-and-then-forget SINR. With
+G the users on user k's pilot, equation (P2) of docs/reference/pilots.md is::
+
+    1 + SINR_k = 1 / [(I + A)⁻¹]_kk,    A = Z D⁻¹ Zᵀ
+
+Z has the row √e_j z_j for each j in G, where z_j holds user j's gains times the SNR at the access points
+that serve k, and e_j is its share of the full data power. D is diagonal, with the entries d_l t_l / N.
+Access point l has N antennas, and receives d_l = Σ_{j in G} z_jl + 1/τ on the pilot and t_l = Σ_j e_j z_jl
++ 1 during the data.
+
+The model is monotone: a user's SE cannot rise when another joins its pilot. Its bounds and its pruning
+rules rest on that.
 """
 
 from typing import NamedTuple
@@ -17,7 +27,7 @@ from covsched.problems.sharing import Sharing
 
 
 class Lsfd(NamedTuple):
-    """What the kernels read.
+    """The constants of the model, in a form that compiled kernels can read.
 
     Attributes:
         gains: shape (user, access point), times the SNR: z.
@@ -36,7 +46,7 @@ class Lsfd(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """`value_set` leaves its result in ``se``."""
+    """Work arrays for `value_set`, which leaves its result in ``se``."""
 
     se: Floats  # (member,)
     on_pilot: Floats  # (access point,): d
@@ -46,6 +56,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(model: Lsfd, largest_set: int | None = None) -> Scratch:
+    """Allocate work arrays for sets of up to ``largest_set`` users, or by default of any size."""
     n_users, n_points = model.gains.shape
     members = largest_set or n_users
     return Scratch(
@@ -59,7 +70,7 @@ def scratch_for(model: Lsfd, largest_set: int | None = None) -> Scratch:
 
 @vector_kernel
 def value_set(model: Lsfd, members: Ints, size: int, scratch: Scratch) -> None:
-    """The SE of each of the first ``size`` members, when they alone share a pilot."""
+    """Fill ``scratch.se`` with the SEs of the first ``size`` members, when only they share a pilot."""
     n_points = model.gains.shape[1]
     for point in range(n_points):
         scratch.on_pilot[point] = model.pilot_noise
@@ -79,7 +90,7 @@ def value_set(model: Lsfd, members: Ints, size: int, scratch: Scratch) -> None:
 
 @step
 def _fill_matrix(model: Lsfd, members: Ints, size: int, scratch: Scratch, served: int) -> None:
-    """A = Z D⁻¹ Zᵀ of equation (P2), up to its diagonal, on the access points of the user ``served``."""
+    """Compute the lower triangle of A = Z D⁻¹ Zᵀ, on the access points that serve the user ``served``."""
     n_points = model.gains.shape[1]
     for point in range(n_points):
         scratch.inverse_noise[point] = model.reach[np.uint64(served), point] / scratch.on_pilot[point]
@@ -97,7 +108,10 @@ def _fill_matrix(model: Lsfd, members: Ints, size: int, scratch: Scratch, served
 
 @step
 def _eliminate(matrix: Floats, size: int) -> None:
-    """I + A = L Δ Lᵀ. The diagonal becomes Δ - 1, and the part above it the transposed inverse of L."""
+    """Factorise I + A = L Δ Lᵀ in place, given the lower triangle of A.
+
+    The diagonal becomes Δ - 1, and the part above it becomes that of the transposed inverse of L.
+    """
     for pivot in range(size):
         for row in range(pivot + 1, size):
             matrix[pivot, row] = 0.0
@@ -114,7 +128,10 @@ def _eliminate(matrix: Floats, size: int) -> None:
 
 @step
 def _sinr(matrix: Floats, size: int, place: int) -> float:
-    """Equation (P2): 1 + SINR = 1 / [(I + A)⁻¹]_kk, arranged so that a tiny SINR keeps its digits."""
+    """Return one member's SINR by equation (P2), from the factors that `_eliminate` left.
+
+    [(I + A)⁻¹]_kk is Σ_i (L⁻¹)_ik² / Δ_i. The 1 is subtracted on paper, so a tiny SINR keeps its digits.
+    """
     own = 1 / (1 + matrix[place, place])
     later = 0.0
     for row in range(place + 1, size):
@@ -124,12 +141,13 @@ def _sinr(matrix: Floats, size: int, place: int) -> float:
 
 @step
 def worth(model: Lsfd, se: float) -> float:
-    """A user's term in ``sum`` or ``fair``."""
+    """Return a user's term in the objective ``sum`` or ``fair``."""
     return float(np.log1p(se / FAIR_FLOOR)) if model.is_fair else se
 
 
 @vector_kernel
 def _value_sets(model: Lsfd, sets: Ints, scratch: Scratch, rates: Floats) -> None:
+    """Fill ``rates`` with the SE of each member of each set. Both arrays are (set, member)."""
     for number in range(len(sets)):
         value_set(model, sets[number], sets.shape[1], scratch)
         for place in range(sets.shape[1]):
@@ -137,6 +155,8 @@ def _value_sets(model: Lsfd, sets: Ints, scratch: Scratch, rates: Floats) -> Non
 
 
 class LsfdArrays(SetArrays):
+    """The model ``lsfd``, with a bound on the relative rounding error of its values."""
+
     def __init__(self, model: Lsfd, sharing: Sharing, objective: str) -> None:
         super().__init__(sharing, objective)
         self.model = model
@@ -151,7 +171,10 @@ class LsfdArrays(SetArrays):
         self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
 
     def of_users(self, users: Ints) -> "LsfdArrays":
-        """With the pilots to themselves, but under the load of all."""
+        """Return the model in which these users have all pilots to themselves.
+
+        The data of all other users still interfere: t stays that of the full network.
+        """
         full = self.model
         model = full._replace(
             gains=frozen(full.gains[users]),
@@ -159,7 +182,7 @@ class LsfdArrays(SetArrays):
             reach=full.reach if len(full.reach) == 1 else frozen(full.reach[users]),
         )
         part = LsfdArrays(model, Sharing(len(users), self.n_groups, self.largest_set), self.objective)
-        part.error = self.error  # the loads were added up over the whole network
+        part.error = self.error  # the loads were added up over the full network
         return part
 
     def set_rates(self, sets: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""Where the users of a cell-free network are."""
+"""The positions of the users and the access points of a cell-free network."""
 
 from typing import Any, NamedTuple
 
@@ -10,11 +10,18 @@ from covsched.settings.checks import positive_number
 
 
 class Positions(NamedTuple):
-    """What `cell_free_positions` returns, in metres.
+    """The positions in a cell-free network, in metres, as `cell_free_positions` returns them.
+
+    A `PilotProblem` checks them when it receives them.
 
     Attributes:
-        users, access_points: shape (user or access point, coordinate). A problem needs only the users'.
-        side: of the square whose opposite edges meet, or None if the area does not wrap round.
+        users: shape (user, coordinate).
+        access_points: shape (access point, coordinate), or None. A problem does not need them.
+        side: the side of a square area with wrap-around, or None if there is no wrap-around.
+
+    >>> import numpy as np
+    >>> Positions(np.array([[0.0, 0.0], [990.0, 10.0]]), side=1000.0).users.shape
+    (2, 2)
     """
 
     users: Floats
@@ -23,7 +30,7 @@ class Positions(NamedTuple):
 
 
 def checked_positions(positions: Any, n_users: int) -> Positions | None:
-    """From `Positions`, rows of coordinates, or x + jy for each user."""
+    """Return validated `Positions`, from such a tuple, rows of coordinates, or x + jy for each user."""
     if positions is None:
         return None
     users, _, side = positions if isinstance(positions, Positions) else Positions(positions)

@@ -62,6 +62,11 @@ class PilotProblem(FrozenProblem):
         positions: what `cell_free_positions` returns, or a row of coordinates for each user. Only ``k-means``
             and ``hungarian`` use them.
 
+    Raises:
+        InputError: if an argument is invalid.
+        TooLargeError: above 2,000 users or 10,000,000 gains.
+        InfeasibleError: if a short search proves that ``group_size``, ``apart`` and ``fixed`` conflict.
+
     >>> problem = PilotProblem([[9, 0], [8, 1], [0, 7]], n_groups=2)
     >>> problem.value([[0, 2], [1]]) > problem.value([[0, 1], [2]])
     True
@@ -138,7 +143,7 @@ class PilotProblem(FrozenProblem):
         fixed: Any,
         positions: Any,
     ) -> None:
-        """Check and keep what every model takes."""
+        """Validate and store the arguments that every model takes."""
         self._n_members = self.n_users
         self.n_groups = group_count(n_groups)
         self.objective = one_of("objective", objective, OBJECTIVES)
@@ -176,7 +181,7 @@ class PilotProblem(FrozenProblem):
     ) -> Self:
         """Make the problem of your own formula, in which a user's SE depends only on who shares its pilot.
 
-        ``exact`` proves its optimum by valuing every set of up to ``group_size`` users once.
+        ``exact`` proves its optimum by evaluating every set of up to ``group_size`` users once.
 
         Args:
             rates: takes integers of shape (set, member), with all sets of one size and each sorted, and
@@ -185,7 +190,16 @@ class PilotProblem(FrozenProblem):
             gains: users × access points, for the methods that need them, such as ``least-contamination``.
 
         Returns:
-            The problem.
+            The problem, which cannot be saved.
+
+        Raises:
+            InputError: if an argument is invalid. Later calls raise it if ``rates`` fails, returns an SE
+                that is negative or not finite, or is caught giving two values for one set.
+
+        >>> def equal_shares(sets):
+        ...     return np.full(sets.shape, 1 / sets.shape[1])
+        >>> PilotProblem.from_rates(equal_shares, n_users=3, n_groups=2).rates([[0, 2], [1]]).tolist()
+        [0.5, 1.0, 0.5]
         """
         shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
         return cls._of_function("rates", rates, n_users, gains, shared)
@@ -216,7 +230,15 @@ class PilotProblem(FrozenProblem):
                 needs up to τ! times fewer calls. It rests on your word, and says so.
 
         Returns:
-            The problem.
+            The problem, which cannot be saved.
+
+        Raises:
+            InputError: as for `from_rates`.
+
+        >>> def equal_shares(pilots):
+        ...     return 1 / np.bincount(pilots)[pilots]
+        >>> PilotProblem.from_assignments(equal_shares, n_users=3, n_groups=2).value([[0, 2], [1]])
+        2.0
         """
         shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
         return cls._of_function("assignments", rates, n_users, gains, shared, interchangeable_pilots)
@@ -231,6 +253,7 @@ class PilotProblem(FrozenProblem):
         shared: tuple[Any, ...],
         is_interchangeable: bool = False,
     ) -> Self:
+        """Make the problem of a function. ``shared`` holds the arguments of `_set_shared`."""
         if not callable(function):
             raise InputError(f"rates must be a function, not {type(function).__name__}")
         problem = object.__new__(cls)
@@ -249,7 +272,7 @@ class PilotProblem(FrozenProblem):
 
     @cached_property
     def arrays(self) -> PilotArrays:
-        """What the methods read.
+        """The model of the SE, in the form that the solvers use.
 
         :meta private:
         """
@@ -260,6 +283,7 @@ class PilotProblem(FrozenProblem):
         return AssignmentFunction(self.function, self._sharing, self.objective, self._is_interchangeable)
 
     def _arrays_of_the_model(self) -> PilotArrays:
+        """Build one of the three built-in models."""
         shape = (self._sharing, self.objective)
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
@@ -290,9 +314,10 @@ class PilotProblem(FrozenProblem):
         return arrays
 
     def derived(self, *, members: Ints) -> Self:
-        """Return the problem for some of the users, under ``lsfd``.
+        """Return the subproblem of some of the users, under ``lsfd``.
 
-        The access points keep the load of the whole network, which no file knows of. No rule applies.
+        The access points keep the received data power of the full network, so the result must not be saved.
+        ``apart`` and ``fixed`` are dropped.
 
         :meta private:
         """
@@ -309,7 +334,11 @@ class PilotProblem(FrozenProblem):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keywords that make this problem again, from its gains and pilots."""
+        """The keywords that rebuild this problem from its gains and its number of pilots.
+
+        Raises:
+            InputError: if the problem was made from a function.
+        """
         if self.function is not None:
             raise InputError("a problem made from a function cannot be saved or rebuilt; keep the function")
         names = (*PILOT_KEYS, "serving", "user_names", "powers", "group_size")
@@ -317,14 +346,25 @@ class PilotProblem(FrozenProblem):
         return {name: getattr(self, name) for name in (*names, *rules)}
 
     def check(self, groups: Assignment) -> Groups:
-        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint.
+        """Check that an assignment is feasible.
 
-        Here and elsewhere, a flat vector with a pilot label for each user may stand for the groups.
+        Args:
+            groups: the users on each pilot, or a flat vector with a pilot label for each user.
+
+        Returns:
+            The users on each pilot, as sorted tuples.
+
+        Raises:
+            InfeasibleError: if a user does not have exactly one pilot, or if ``group_size``, ``apart`` or
+                ``fixed`` is violated. The message names the constraint.
+
+        >>> PilotProblem([[9, 0], [8, 1], [0, 7]], n_groups=2).check([[2, 0], [1]])
+        ((0, 2), (1,))
         """
         return self._checked(groups)
 
     def _checked(self, groups: Assignment, strict: bool = True, advice: str = "") -> Groups:
-        """Each user must have one pilot. Only a ``strict`` check applies the rules too."""
+        """Return the groups if each user has one pilot and, when ``strict``, no constraint is violated."""
         listed = as_groups(self.roster(self.n_groups).by_position(groups), self.n_users, self.n_groups)
         checked = checked_partition(listed, self.n_groups, self.n_users, "user")
         if strict and (fault := self._sharing.violated_by(labels_of(checked, self.n_users))):
@@ -332,11 +372,41 @@ class PilotProblem(FrozenProblem):
         return checked
 
     def value(self, groups: Assignment, *, strict: bool = True) -> float:
-        """The objective. With ``strict=False``, pilots may break ``group_size``, ``apart`` or ``fixed``."""
+        """Compute the objective of an assignment.
+
+        Args:
+            groups: as for `check`.
+            strict: if False, the assignment may violate ``group_size``, ``apart`` and ``fixed``.
+
+        Returns:
+            The objective. For ``sum`` and ``min`` it is in bit/s/Hz.
+
+        Raises:
+            InfeasibleError: as for `check`.
+
+        >>> problem = PilotProblem.from_rates(lambda sets: sets + 1.0, n_users=3, n_groups=2)
+        >>> problem.value([[0, 2], [1]])
+        6.0
+        """
         return self.arrays.score(self._checked(groups, strict, _IF_NOT_STRICT))
 
     def rates(self, groups: Assignment, *, strict: bool = True) -> Floats:
-        """Each user's SE in bit/s/Hz. ``strict`` is as for `value`."""
+        """Compute each user's SE under an assignment.
+
+        Args:
+            groups: as for `check`.
+            strict: as for `value`.
+
+        Returns:
+            Shape (user,), in bit/s/Hz.
+
+        Raises:
+            InfeasibleError: as for `check`.
+
+        >>> rates = PilotProblem([[9], [9], [9]], n_groups=2).rates([[0, 2], [1]])
+        >>> int(rates.argmax())  # the user with a pilot to itself
+        1
+        """
         return self.arrays.rates(self._checked(groups, strict, _IF_NOT_STRICT))
 
     def __reduce__(self) -> tuple[Any, ...]:
