@@ -1,4 +1,4 @@
-"""The last step of every search for pilots."""
+"""The last step of every search for pilots: break ties under ``min``, and assemble the result."""
 
 import numpy as np
 
@@ -10,23 +10,24 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.pilots.walk import Walk
 
-#: In nominal seconds. In a large network, most of the gain comes early.
-_EFFORT_ON_SETS = 0.5
-_EFFORT_ON_ASSIGNMENTS = 20.0
+#: In seconds of deterministic time. In a large network, most of the gain comes early.
+_SECONDS_ON_SETS = 0.5
+_SECONDS_ON_ASSIGNMENTS = 20.0
 _SAME_SE = 1e-13  # relative. Other pilot-mates may change the last digits of an SE that they do not touch
 
 
 def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
-    """The part of the time that leaves enough for `finished`."""
+    """Return the deadline of the main search, which leaves time for `finished` under ``min``."""
     if problem.objective != "min":
         return deadline
     return deadline.share(MOST).with_deterministic_limit(MOST * deadline.deterministic_time_left)
 
 
 def finished(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) -> Answer:
+    """Return the incumbent with its bound and proof, after raising the other users' SEs under ``min``."""
     if problem.objective == "min":
         deterministic_limit = (
-            _EFFORT_ON_SETS if isinstance(problem.arrays, SetArrays) else _EFFORT_ON_ASSIGNMENTS
+            _SECONDS_ON_SETS if isinstance(problem.arrays, SetArrays) else _SECONDS_ON_ASSIGNMENTS
         )
         _raise_the_others(problem, incumbent, deadline.with_deterministic_limit(deterministic_limit))
     proof = incumbent.proof
@@ -36,7 +37,10 @@ def finished(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) ->
 
 
 def _raise_the_others(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) -> None:
-    """The least SE says nothing of the other users. So raise their sum, where the least does not fall."""
+    """Raise the sum SE by local search, without lowering the least SE.
+
+    The objective ``min`` has many optima, which can differ widely in what the other users get.
+    """
     walk = Walk(problem, incumbent.groups, 0, deadline)
     least_at_start = incumbent.value
 

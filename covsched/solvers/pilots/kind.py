@@ -1,4 +1,4 @@
-"""The cell-free problem, as the solvers know it."""
+"""The registry's entry for the cell-free problem: its methods, its bound and its hooks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,17 +14,20 @@ from covsched.solvers.pilots.literature.k_means import k_means
 from covsched.solvers.pilots.literature.tabu import tabu
 from covsched.solvers.pilots.local_search import alone_bound, auto_pilots, search_pilots
 from covsched.solvers.pilots.rules import (
+    assign_the_rest,
     cut_pilots,
     greedy_pilots,
-    lack_of,
     least_contamination,
+    missing_input,
     random_pilots,
-    seat_the_rest,
 )
 
 
 def _toy(problem: PilotProblem) -> PilotProblem:
-    """``lsfd`` has kernels for its searches, the other models one for their SE, and a function none."""
+    """Return a tiny problem of the same model, on which to compile the kernels.
+
+    ``lsfd`` has kernels for its searches, the other models one for their SE, and a function none.
+    """
     if problem.model == "lsfd":
         return PilotProblem(toy_weights(), 2, positions=toy_weights()[:, :2])
     if problem.model in MODELS:
@@ -33,7 +36,7 @@ def _toy(problem: PilotProblem) -> PilotProblem:
 
 
 def _others_se(problem: PilotProblem, groups: Groups) -> float:
-    """The least SE says nothing of the other users."""
+    """Return the sum SE, which breaks ties under ``min``. Under the other objectives, return 0."""
     return float(problem.arrays.rates(groups).sum()) if problem.objective == "min" else 0.0
 
 
@@ -50,7 +53,7 @@ PILOTS = SolverKind(
     compared=tuple(_METHODS),
     bound=lambda problem: alone_bound(problem) + problem.arrays.ignored_value,
     toy=_toy,
-    lack=lack_of,
-    complete=seat_the_rest,
+    lack=missing_input,
+    complete=assign_the_rest,
     tie_break=_others_se,
 )

@@ -23,9 +23,9 @@ DEFAULT_CALLS = 5000
 _CALLS_BESIDE_THE_WALK = 3  # the start, its check, and the final score
 _SWEEPS = 150
 _ROUNDS = 2
-#: The fixed effort under a function, in nominal seconds for each user, and in all.
-_EFFORT_A_USER = 0.009
-_MOST_EFFORT = 10.0
+#: The default deterministic time under a function, in seconds for each user, and in all.
+_SECONDS_A_USER = 0.009
+_MOST_SECONDS = 10.0
 
 
 def search_pilots(
@@ -36,14 +36,15 @@ def search_pilots(
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
 ) -> Answer:
-    """Improve ``start``, by default ``least-contamination``'s answer. Never returns less than it.
+    """Improve ``start`` by simulated annealing. The result is never worse than it.
 
-    ``max_calls`` is for a function of the whole assignment. With no time limit it is 5,000.
+    The default start is ``least-contamination``'s solution. ``max_calls`` limits the calls of a function of
+    the full assignment. With no time limit it is 5,000.
     """
     deadline = within_calls(problem, max_calls, deadline)
-    best = first_assignment(problem, start)
-    improve_pilots(problem, best, seed, searching_time(problem, deadline))
-    return finished(problem, best, deadline)
+    incumbent = first_assignment(problem, start)
+    improve_pilots(problem, incumbent, seed, searching_time(problem, deadline))
+    return finished(problem, incumbent, deadline)
 
 
 def auto_pilots(
@@ -54,13 +55,14 @@ def auto_pilots(
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
 ) -> Answer:
-    """At least ``start`` and ``least-contamination``."""
+    """Run `search_pilots` from the better of ``start`` and ``least-contamination``'s solution."""
     return search_pilots(
         problem, start=initial_solution(problem, start), max_calls=max_calls, seed=seed, deadline=deadline
     )
 
 
 def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadline) -> Deadline:
+    """Return the deadline, with ``max_calls`` turned into a limit on deterministic time."""
     if not isinstance(problem.arrays, AssignmentFunction):
         if max_calls is not None:
             raise InputError(
@@ -78,14 +80,14 @@ def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadlin
 
 
 def with_deterministic_budget(problem: PilotProblem, deadline: Deadline) -> Deadline:
-    """Return the deadline, with no more effort than a search under a function takes by default."""
+    """Return the deadline, limited to the default deterministic time of a search under a function."""
     if isinstance(problem.arrays, AssignmentFunction):
         return within_calls(problem, DEFAULT_CALLS, deadline)
-    return deadline.with_deterministic_limit(min(_EFFORT_A_USER * problem.n_users, _MOST_EFFORT))
+    return deadline.with_deterministic_limit(min(_SECONDS_A_USER * problem.n_users, _MOST_SECONDS))
 
 
 def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
-    """A fixed effort, or all of a limited time."""
+    """Anneal the incumbent until the time limit or, without one, for a fixed amount of work."""
     if problem.n_groups == 1:
         return
     if isinstance(problem.arrays, LsfdArrays):
@@ -101,11 +103,15 @@ def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadl
 
 
 def initial_solution(problem: PilotProblem, start: Start) -> Start:
+    """Return the better of ``start`` and ``least-contamination``'s solution, or None if there is no start."""
     return None if start is None else max(start, least_contamination(problem), key=problem.arrays.score)
 
 
-class _Obedient(Incumbent):
-    """A search that sees only sets may number them in any way."""
+class _FeasibleIncumbent(Incumbent):
+    """An incumbent that renumbers offered groups to suit the fixed users, and ignores infeasible ones.
+
+    A search that sees only sets of users may number them in any way.
+    """
 
     def offer(self, groups: Groups) -> None:
         arrays = cast(PilotArrays, self.problem.arrays)
@@ -117,7 +123,8 @@ class _Obedient(Incumbent):
 
 
 def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
-    incumbent = _Obedient(problem, least_contamination(problem) if start is None else start)
+    """Return an incumbent with the trivial bounds, from ``start`` or else from ``least-contamination``."""
+    incumbent = _FeasibleIncumbent(problem, least_contamination(problem) if start is None else start)
     incumbent.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
         incumbent.tighten(incumbent.value * (1 + problem.arrays.error), "the only assignment")
@@ -125,6 +132,9 @@ def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
 
 
 def alone_bound(problem: PilotProblem) -> float:
-    """Under ``lsfd`` a user's SE only falls when another joins its pilot. Under other models it can rise."""
+    """Return the objective with each user on a pilot of its own under ``lsfd``, and otherwise infinity.
+
+    Under ``lsfd`` a user's SE only falls when another joins its pilot. Under other models it can rise.
+    """
     arrays = problem.arrays
     return arrays.score(arrays.alone) * (1 + arrays.error) if isinstance(arrays, LsfdArrays) else math.inf

@@ -1,4 +1,8 @@
-"""Annealing moves under ``lsfd``: a user changes its pilot, or swaps it with another user."""
+"""Simulated annealing under ``lsfd``: a user moves to another pilot, or swaps pilots with another user.
+
+A move is accepted by the Metropolis rule on the smoothed objective of smoothing.py. It changes two sets of
+users, whose values are cached by Zobrist hashing.
+"""
 
 from typing import Any, NamedTuple, cast
 
@@ -10,7 +14,7 @@ from covsched.problems import PilotProblem
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.problems.sharing import FREE
 from covsched.solvers.annealing import Moves, Slice, copy_into
-from covsched.solvers.pilots.guides import shortfall_term
+from covsched.solvers.pilots.smoothing import shortfall_term
 from covsched.solvers.randomness import (
     lower_half_below,
     next_state,
@@ -18,29 +22,31 @@ from covsched.solvers.randomness import (
     upper_half_below,
 )
 
-_REMEMBERED = 2**16
+_CACHE_SIZE = 2**16
 
 
-class _Memory(NamedTuple):
-    """The same sets come up again and again. A set's key is the exclusive or of its users' ``codes``."""
+class _Cache(NamedTuple):
+    """A direct-mapped cache of set values. A set's key is the exclusive or of its users' ``codes``."""
 
     codes: Any  # (user,)
     keys: Any  # (slot,)
-    guides: Floats  # (slot,): what the search follows
+    smoothed: Floats  # (slot,): the smoothed objective
     least: Floats  # (slot,): the least SE
     members: Ints  # scratch
 
 
 class _Pilots(NamedTuple):
-    """Each pilot's present set."""
+    """The key, size, smoothed objective and least SE of each pilot's current set. All are (pilot,)."""
 
     keys: Any
     sizes: Ints
-    guides: Floats
+    smoothed: Floats
     least: Floats
 
 
 class _Goal(NamedTuple):
+    """The scale of the objective and the constraints, which no move changes."""
+
     typical_se: float  # for the objective ``min``, the SE near which the worst user will lie; otherwise 0
     largest_set: int
     is_fixed: Bools  # (user,)
@@ -48,7 +54,7 @@ class _Goal(NamedTuple):
 
 
 class LsfdMoves(Moves):
-    """A state is each user's pilot."""
+    """The neighbourhood of moves and swaps under ``lsfd``. A state is each user's pilot."""
 
     def __init__(self, problem: PilotProblem) -> None:
         arrays = cast(LsfdArrays, problem.arrays)
@@ -60,11 +66,11 @@ class LsfdMoves(Moves):
         self._goal = _Goal(
             typical_se, arrays.largest_set, arrays.sharing.pilot_of != FREE, arrays.sharing.clashes
         )
-        self._memory = _Memory(
+        self._cache = _Cache(
             codes=np.random.default_rng(0).integers(1, 2**64, arrays.n_users, np.uint64),
-            keys=np.zeros(_REMEMBERED, np.uint64),  # every slot begins as the empty set
-            guides=np.zeros(_REMEMBERED),
-            least=np.full(_REMEMBERED, np.inf),
+            keys=np.zeros(_CACHE_SIZE, np.uint64),  # every slot begins as the empty set
+            smoothed=np.zeros(_CACHE_SIZE),
+            least=np.full(_CACHE_SIZE, np.inf),
             members=np.empty(arrays.n_users + 1, np.int64),
         )
 
@@ -81,26 +87,27 @@ class LsfdMoves(Moves):
         n_pilots = self._problem.n_groups
         sizes = np.bincount(state, minlength=n_pilots)
         pilots = _Pilots(np.zeros(n_pilots, np.uint64), sizes, np.empty(n_pilots), np.empty(n_pilots))
-        np.bitwise_xor.at(pilots.keys, state, self._memory.codes)
-        return _anneal(self._model, self._scratch, self._memory, self._goal, pilots, state, best, plan)
+        np.bitwise_xor.at(pilots.keys, state, self._cache.codes)
+        return _anneal(self._model, self._scratch, self._cache, self._goal, pilots, state, best, plan)
 
 
 @kernel
 def _anneal(
     model: Lsfd,
     scratch: Scratch,
-    memory: _Memory,
+    cache: _Cache,
     goal: _Goal,
     pilots: _Pilots,
     pilot_of: Ints,
     best: Ints,
     plan: Slice,
 ) -> float:
+    """Make one slice of moves on ``pilot_of``. Return the best value seen, whose pilots are in ``best``."""
     n_users = len(pilot_of)
     n_pilots = len(pilots.keys)
     for pilot in range(n_pilots):
-        pilots.guides[pilot], pilots.least[pilot] = _recall(
-            model, scratch, memory, goal, pilot_of, pilot, pilots.keys[pilot]
+        pilots.smoothed[pilot], pilots.least[pilot] = _cached_values(
+            model, scratch, cache, goal, pilot_of, pilot, pilots.keys[pilot]
         )
     best_value = plan.best_value
     temperature = plan.temperature
@@ -117,25 +124,29 @@ def _anneal(
         if old == new or (not is_swap and pilots.sizes[new] == goal.largest_set):
             continue
         other = drawn if is_swap else user
-        if len(goal.clashes) and _is_barred(goal, pilot_of, user, other, new):
+        if len(goal.clashes) and _is_infeasible(goal, pilot_of, user, other, new):
             continue
-        change = memory.codes[user] ^ memory.codes[other] if is_swap else memory.codes[user]
+        change = cache.codes[user] ^ cache.codes[other] if is_swap else cache.codes[user]
 
         pilot_of[other] = old
         pilot_of[user] = new
-        old_guide, old_least = _recall(model, scratch, memory, goal, pilot_of, old, pilots.keys[old] ^ change)
-        new_guide, new_least = _recall(model, scratch, memory, goal, pilot_of, new, pilots.keys[new] ^ change)
+        old_smoothed, old_least = _cached_values(
+            model, scratch, cache, goal, pilot_of, old, pilots.keys[old] ^ change
+        )
+        new_smoothed, new_least = _cached_values(
+            model, scratch, cache, goal, pilot_of, new, pilots.keys[new] ^ change
+        )
         random = next_state(random)
-        loss = pilots.guides[old] + pilots.guides[new] - old_guide - new_guide
+        loss = pilots.smoothed[old] + pilots.smoothed[new] - old_smoothed - new_smoothed
         if not loss <= tolerated_loss(temperature, random):
             pilot_of[other] = new
             pilot_of[user] = old
             continue
 
         n_moved = 0 if is_swap else 1
-        _update(pilots, old, change, -n_moved, old_guide, old_least)
-        _update(pilots, new, change, n_moved, new_guide, new_least)
-        value = pilots.least.min() if goal.typical_se else pilots.guides.sum()
+        _update(pilots, old, change, -n_moved, old_smoothed, old_least)
+        _update(pilots, new, change, n_moved, new_smoothed, new_least)
+        value = pilots.least.min() if goal.typical_se else pilots.smoothed.sum()
         if value > best_value:
             best_value = value
             copy_into(pilot_of, best)
@@ -145,44 +156,50 @@ def _anneal(
 
 
 @step
-def _is_barred(goal: _Goal, pilot_of: Ints, user: int, other: int, new: int) -> bool:
-    """Whether a rule keeps ``user`` from the new pilot, or ``other`` from the old. They are one in a move."""
-    is_barred = goal.is_fixed[user] or goal.is_fixed[other]
+def _is_infeasible(goal: _Goal, pilot_of: Ints, user: int, other: int, new: int) -> bool:
+    """Return whether ``fixed`` or ``apart`` keeps ``user`` off the pilot ``new``, or ``other`` off the old.
+
+    In a plain move, ``other`` equals ``user``.
+    """
+    is_infeasible = goal.is_fixed[user] or goal.is_fixed[other]
     for third in range(len(pilot_of)):
-        is_barred |= pilot_of[third] == new and third != other and goal.clashes[user, third]
-        is_barred |= (
+        is_infeasible |= pilot_of[third] == new and third != other and goal.clashes[user, third]
+        is_infeasible |= (
             other != user != third and pilot_of[third] == pilot_of[user] and goal.clashes[other, third]
         )
-    return bool(is_barred)
+    return bool(is_infeasible)
 
 
 @step
-def _recall(
-    model: Lsfd, scratch: Scratch, memory: _Memory, goal: _Goal, pilot_of: Ints, pilot: int, key: np.uint64
+def _cached_values(
+    model: Lsfd, scratch: Scratch, cache: _Cache, goal: _Goal, pilot_of: Ints, pilot: int, key: np.uint64
 ) -> tuple[float, float]:
-    """The guide and the least SE of a pilot's users, who are valued only if they are not remembered."""
-    slot = key % np.uint64(_REMEMBERED)
-    if memory.keys[slot] != key:
+    """Return the smoothed objective and the least SE of a pilot's users, from the cache if they are there."""
+    slot = key % np.uint64(_CACHE_SIZE)
+    if cache.keys[slot] != key:
         size = np.int64(0)  # a plain 0 would have value_set compiled for that constant too
         for user in range(len(pilot_of)):
-            memory.members[size] = user
+            cache.members[size] = user
             size += pilot_of[user] == pilot
-        value_set(model, memory.members, int(size), scratch)
-        guide = 0.0
+        value_set(model, cache.members, int(size), scratch)
+        objective = 0.0
         least = np.inf
         for place in range(size):
             se = scratch.se[place]
-            guide += shortfall_term(se, goal.typical_se) if goal.typical_se else worth(model, se)
+            objective += shortfall_term(se, goal.typical_se) if goal.typical_se else worth(model, se)
             least = min(least, se)
-        memory.keys[slot] = key
-        memory.guides[slot] = guide
-        memory.least[slot] = least
-    return memory.guides[slot], memory.least[slot]
+        cache.keys[slot] = key
+        cache.smoothed[slot] = objective
+        cache.least[slot] = least
+    return cache.smoothed[slot], cache.least[slot]
 
 
 @step
-def _update(pilots: _Pilots, pilot: int, change: np.uint64, growth: int, guide: float, least: float) -> None:
+def _update(
+    pilots: _Pilots, pilot: int, change: np.uint64, growth: int, objective: float, least: float
+) -> None:
+    """Record an accepted move in one pilot's entries."""
     pilots.keys[pilot] ^= change
     pilots.sizes[pilot] += growth
-    pilots.guides[pilot] = guide
+    pilots.smoothed[pilot] = objective
     pilots.least[pilot] = least

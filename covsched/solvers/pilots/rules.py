@@ -1,4 +1,4 @@
-"""The usual rules for assigning pilots in a cell-free network. Each obeys the problem's limits."""
+"""Simple heuristics for assigning pilots in a cell-free network. Each satisfies the problem's constraints."""
 
 from functools import partial
 from typing import Any
@@ -13,15 +13,15 @@ from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
-from covsched.solvers.pilots.guides import guide_terms
+from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.rounding import solve_normalised
 
 _PAIRS_A_CALL = 500
 _SECONDS_FOR_A_FIRST_SOLUTION = 60.0
 
 
-def lack_of(problem: PilotProblem, method: str) -> str | None:
-    """What a method needs that a problem made from a function does not have, if anything."""
+def missing_input(problem: PilotProblem, method: str) -> str | None:
+    """Return a message if the method needs something that the problem lacks, or else None."""
     if method in ("least-contamination", "greedy", "colouring") and problem.gains is None:
         return f"method {method!r} needs the gains; pass them too, as gains="
     if method in ("k-means", "hungarian") and problem.gains is None and problem.positions is None:
@@ -49,35 +49,40 @@ def require_a_solution(problem: PilotProblem, start: Groups | None, deadline: De
             )
 
 
-def quietest(problem: PilotProblem, user: int, pilots: Ints, noise: Any) -> int:
-    """Among the pilots that are open to the user. `FREE` if none is."""
+def cheapest_feasible_pilot(problem: PilotProblem, user: int, pilots: Ints, costs: Any) -> int:
+    """Return the feasible pilot of least ``costs`` for the user, or `FREE` if no pilot is feasible."""
     is_open = problem.arrays.sharing.open_to(user, pilots)
-    return int(np.where(is_open, noise, np.inf).argmin()) if is_open.any() else FREE
+    return int(np.where(is_open, costs, np.inf).argmin()) if is_open.any() else FREE
 
 
-def mended(problem: PilotProblem, pilots: Ints, harm: Floats) -> Groups:
-    """From pilots that were chosen with no eye on the limits. ``harm`` is (user, user).
+def repaired(problem: PilotProblem, pilots: Ints, pair_costs: Floats) -> Groups:
+    """Return a feasible assignment near ``pilots``, which may violate the constraints.
 
-    The sets get the numbers that suit the fixed users. Whoever then breaks a limit, the most harmed first,
-    moves to the open pilot that harms it least.
+    ``pair_costs`` is (user, user): the cost of sharing a pilot. The sets are first renumbered to suit the
+    fixed users. Each user who still violates a constraint, the one of highest cost first, then moves to its
+    cheapest feasible pilot.
     """
     sharing = problem.arrays.sharing
     pilots = labels_of(sharing.renumbered(groups_of(pilots, problem.n_groups)), problem.n_users)
     pilots = np.where(sharing.pilot_of == FREE, pilots, sharing.pilot_of)
-    harmed = (harm * (pilots[:, None] == pilots)).sum(axis=1)
+    user_costs = (pair_costs * (pilots[:, None] == pilots)).sum(axis=1)
     while sharing.violated_by(pilots):
-        user = int(np.where(sharing.violators(pilots) & (sharing.pilot_of == FREE), harmed, -np.inf).argmax())
-        pilot = quietest(problem, user, pilots, np.bincount(pilots, harm[user], problem.n_groups))
+        user = int(
+            np.where(sharing.violators(pilots) & (sharing.pilot_of == FREE), user_costs, -np.inf).argmax()
+        )
+        pilot = cheapest_feasible_pilot(
+            problem, user, pilots, np.bincount(pilots, pair_costs[user], problem.n_groups)
+        )
         if pilot == FREE:
             break
         changed = np.flatnonzero((pilots == pilot) | (pilots == pilots[user]))
         pilots[user] = pilot
-        harmed[changed] = (harm[changed] * (pilots[changed, None] == pilots)).sum(axis=1)
+        user_costs[changed] = (pair_costs[changed] * (pilots[changed, None] == pilots)).sum(axis=1)
     return sharing.nearest(pilots)
 
 
 def random_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
-    """Each user's pilot is independent and uniform. One who finds it closed draws again."""
+    """Draw each user's pilot independently and uniformly. A user whose pilot is infeasible draws again."""
     rng = np.random.default_rng(seed)
     sharing = problem.arrays.sharing
     drawn = rng.integers(problem.n_groups, size=(problem.n_users,))
@@ -87,38 +92,44 @@ def random_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
     for user in np.flatnonzero(pilots == FREE).tolist():
         is_open = sharing.open_to(user, pilots)[drawn[user]]
         pilots[user] = (
-            drawn[user] if is_open else quietest(problem, user, pilots, rng.random(problem.n_groups))
+            drawn[user]
+            if is_open
+            else cheapest_feasible_pilot(problem, user, pilots, rng.random(problem.n_groups))
         )
     return sharing.nearest(pilots)
 
 
 def least_contamination(problem: PilotProblem) -> Groups:
-    """Algorithm 4.1 of Demir, Björnson and Sanguinetti's Foundations of User-Centric Cell-Free Massive MIMO.
+    """Give each user in turn the pilot that is least contaminated at its strongest access point.
 
-    The first τ users get a pilot each. Each later one takes the pilot that its best access point hears least.
+    The first τ users get a pilot each, unless ``apart`` or ``fixed`` is given. This is Algorithm 4.1 of
+    Demir, Björnson and Sanguinetti's Foundations of User-Centric Cell-Free Massive MIMO.
     """
     pilots = np.full(problem.n_users, FREE)
     if not problem.arrays.sharing:
         pilots[: problem.n_groups] = np.arange(min(problem.n_groups, problem.n_users))
-    seat_the_rest(problem, pilots)
+    assign_the_rest(problem, pilots)
     return groups_of(pilots, problem.n_groups)
 
 
-def seat_the_rest(problem: PilotProblem, pilots: Ints) -> None:
-    """The users whose pilot is -1 follow `least_contamination` or, without gains, spread evenly."""
+def assign_the_rest(problem: PilotProblem, pilots: Ints) -> None:
+    """Complete ``pilots`` in place by the rule of `least_contamination`.
+
+    Unassigned users have the pilot -1. If the problem has no gains, they are spread evenly.
+    """
     sharing = problem.arrays.sharing
     gains = np.ones((problem.n_users, 1)) if problem.gains is None else problem.gains
     pilots[:] = np.where(pilots == FREE, sharing.pilot_of, pilots)
     for user in np.flatnonzero(pilots == FREE).tolist():
-        is_seated = pilots != FREE
-        heard = np.bincount(pilots[is_seated], gains[is_seated, gains[user].argmax()], problem.n_groups)
-        pilots[user] = quietest(problem, user, pilots, heard)
+        is_assigned = pilots != FREE
+        heard = np.bincount(pilots[is_assigned], gains[is_assigned, gains[user].argmax()], problem.n_groups)
+        pilots[user] = cheapest_feasible_pilot(problem, user, pilots, heard)
     if FREE in pilots:
         pilots[:] = labels_of(sharing.nearest(pilots), problem.n_users)
 
 
 def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
-    """The rule of Ngo, Ashikhmin, Yang, Larsson and Marzetta (2017), from random pilots.
+    """Improve random pilots by the greedy rule of Ngo, Ashikhmin, Yang, Larsson and Marzetta (2017).
 
     The user of least SE moves to the pilot whose other users have the least gain in all. That repeats until
     the user stays, or once for each user. A fixed user is passed over.
@@ -129,7 +140,9 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
         rates = problem.arrays.rates(groups_of(pilots, problem.n_groups))
         worst = int(np.where(problem.arrays.sharing.pilot_of == FREE, rates, np.inf).argmin())
         of_others = totals * (np.arange(problem.n_users) != worst)
-        pilot = quietest(problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups))
+        pilot = cheapest_feasible_pilot(
+            problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups)
+        )
         if pilot == pilots[worst]:
             break
         pilots[worst] = pilot
@@ -137,10 +150,9 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
 
 
 def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
-    """The max-τ-cut in which an edge weighs what its two users would lose, if only they shared a pilot.
+    """Assign pilots by a max-τ-cut, in which an edge weighs what its two users would lose by sharing a pilot.
 
-    The cut knows no limit on a pilot's users, so its answer is mended. A rule that parts two is a heavy edge.
-    Pairs that there is no time to weigh get the mean weight of the others.
+    A pair that must stay apart gets a heavy edge. The cut has no capacities, so its solution is repaired.
     """
     arrays = problem.arrays
     assert isinstance(arrays, SetArrays)
@@ -148,23 +160,26 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     parted = arrays.sharing.clashes * losses.sum(axis=1).max() if arrays.sharing else 0.0
     graph = CutProblem(losses + parted, problem.n_groups)
     cut = solve_normalised(graph, partial(auto_cut, seed=seed, deadline=deadline))
-    return mended(problem, labels_of(graph.check(cut.groups), problem.n_users), losses)
+    return repaired(problem, labels_of(graph.check(cut.groups), problem.n_users), losses)
 
 
 def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats:
-    """Shape (user, user). A pair that would gain by sharing a pilot loses 0."""
+    """Return what the smoothed objective loses if only two users share a pilot, as (user, user).
+
+    A pair that would gain loses 0. Pairs that there is no time to evaluate get the mean of the others.
+    """
     losses = np.zeros((arrays.n_users, arrays.n_users))
     if arrays.largest_set == 1:
         return losses
-    alone = arrays.set_rates(np.arange(arrays.n_users).reshape(-1, 1))[:, 0]
+    alone = arrays.set_rates(np.arange(arrays.n_users)[:, None])[:, 0]
     typical_se = float(alone.min())
-    alone_terms = guide_terms(arrays, alone, typical_se)
+    alone_terms = smoothed_terms(arrays, alone, typical_se)
     all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
     for start in range(0, len(all_pairs), _PAIRS_A_CALL):
         if start and deadline.passed:
             losses[*all_pairs[start:].T] = losses[*all_pairs[:start].T].mean()
             break
         pairs = all_pairs[start : start + _PAIRS_A_CALL]
-        together = guide_terms(arrays, arrays.set_rates(pairs), typical_se).sum(axis=1)
+        together = smoothed_terms(arrays, arrays.set_rates(pairs), typical_se).sum(axis=1)
         losses[*pairs.T] = np.maximum(alone_terms[pairs].sum(axis=1) - together, 0.0)
     return losses + losses.T

@@ -1,4 +1,8 @@
-"""A search over moves and swaps that needs nothing of the model but its SEs, a batch at a time."""
+"""Local search over moves and swaps, for any model that can evaluate a batch of them.
+
+`Walk.cool` is simulated annealing by the heat-bath rule: a user stays, or takes one of a batch of its
+changes, with probability proportional to exp(gain / temperature). `Walk.climb` is hill climbing.
+"""
 
 import itertools
 import math
@@ -13,10 +17,10 @@ from covsched.problems.pilots.arrays import NOBODY, Changes
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import MOST, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.pilots.guides import guide_terms
+from covsched.solvers.pilots.smoothing import smoothed_terms
 
 #: From SEs as (..., user) to what the walk climbs, which is -inf for an assignment that it must not enter.
-Guide = Callable[[Floats], Floats]
+SearchObjective = Callable[[Floats], Floats]
 
 #: The first and the last temperature, as shares of the typical loss by a random change.
 _HOT = 0.15
@@ -26,7 +30,7 @@ _LEAST_GAIN = 1e-12  # relative. A smaller one could be rounding, and the walk c
 
 
 class Walk:
-    """Holds one assignment with its SEs, and changes one user's pilot at a time."""
+    """The current assignment of a local search, with its users' SEs."""
 
     def __init__(self, problem: PilotProblem, start: Groups, seed: int, deadline: Deadline) -> None:
         self._arrays = problem.arrays
@@ -39,12 +43,12 @@ class Walk:
     def groups(self) -> Groups:
         return groups_of(self.pilots, self._arrays.n_groups)
 
-    def cool(self, guide: Guide, incumbent: Incumbent, time: Deadline) -> None:
-        """Anneal until ``time`` ends, and offer each record. A user takes one of its changes, or stays."""
+    def cool(self, objective: SearchObjective, incumbent: Incumbent, time: Deadline) -> None:
+        """Anneal with geometric cooling until ``time`` ends, and offer each improvement to the incumbent."""
         allowed_seconds = time.remaining
-        allowed_effort = time.deterministic_time_left
+        deterministic_limit = time.deterministic_time_left
         losses: list[float] = []
-        n_stuck = 0  # users in a row who have no change
+        n_stuck = 0  # consecutive users with no feasible change
         for user in itertools.cycle(self._rng.permutation(self._arrays.n_users).tolist()):
             if time.passed or incumbent.proven or n_stuck == self._arrays.n_users:
                 return
@@ -54,14 +58,16 @@ class Walk:
                 continue
             n_stuck = 0
             rates = self.rates_after(changes)
-            gains = guide(rates) - guide(self.rates)
+            gains = objective(rates) - objective(self.rates)
             if len(losses) < _LOSSES_SAMPLED:
                 losses += np.abs(gains).tolist()
                 typical_loss = float(np.median(losses))
 
             done = _share_used(time.remaining, allowed_seconds)
-            if math.isfinite(allowed_effort):  # the clock counts only in its second half, so that runs repeat
-                done = max(2 * done - 1, _share_used(time.deterministic_time_left, allowed_effort))
+            if math.isfinite(
+                deterministic_limit
+            ):  # the clock counts only in its second half, so that runs repeat
+                done = max(2 * done - 1, _share_used(time.deterministic_time_left, deterministic_limit))
             temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
             # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
@@ -71,27 +77,27 @@ class Walk:
             if (drawn := int(noisy_gains.argmax())) < len(gains):
                 self.take(changes, rates, drawn)
 
-    def climb(self, guide: Guide) -> None:
-        """Go on until no move or swap improves the guide, or until the deadline."""
-        n_users = self._arrays.n_users
+    def climb(self, objective: SearchObjective) -> None:
+        """Take improving moves and swaps until a local optimum of ``objective``, or until the deadline."""
         users_without_gain = 0
-        for user in itertools.cycle(range(n_users)):
-            if users_without_gain == n_users or self._deadline.passed:
+        for user in itertools.cycle(range(self._arrays.n_users)):
+            if users_without_gain == self._arrays.n_users or self._deadline.passed:
                 return
-            users_without_gain = 0 if self._improve(user, guide) else users_without_gain + 1
+            users_without_gain = 0 if self._improve(user, objective) else users_without_gain + 1
 
-    def _improve(self, user: int, guide: Guide) -> bool:
-        now = float(guide(self.rates))
+    def _improve(self, user: int, objective: SearchObjective) -> bool:
+        """Take the user's best change in the first batch that improves, and return whether any did."""
+        now = float(objective(self.rates))
         for changes in self._batches(user):
             rates = self.rates_after(changes)
-            scores = guide(rates)
+            scores = objective(rates)
             if scores.max() > now + _LEAST_GAIN * abs(now):
                 self.take(changes, rates, int(scores.argmax()))
                 return True
         return False
 
     def _batches(self, user: int) -> Iterator[Changes]:
-        """All of a user's moves and swaps, in random order."""
+        """Yield all of a user's moves and swaps, in batches and in random order."""
         changes = self.changes(user)
         order = self._rng.permutation(len(changes.partners))
         size = self._arrays.largest_batch
@@ -101,6 +107,7 @@ class Walk:
             yield changes.part(order[first : first + size])
 
     def changes(self, user: int) -> Changes:
+        """Return the user's feasible moves and swaps."""
         sharing = self._arrays.sharing
         pilots = self.pilots
         is_open = sharing.open_to(user, pilots)
@@ -109,7 +116,7 @@ class Walk:
             is_open[np.flatnonzero(np.bincount(pilots, minlength=len(is_open)) == 0)[1:]] = False
         may_swap = pilots != pilots[user]
         if sharing:
-            # Each may meet no clash on the other's pilot, except with the one who leaves it.
+            # Each may conflict with nobody on the other's pilot, except the one who leaves it.
             clashes_with_user = sharing.clashes[user].astype(np.int64)
             may_swap &= np.bincount(pilots, clashes_with_user)[pilots] == clashes_with_user
             may_swap &= sharing.clashes[pilots == pilots[user]].sum(axis=0) == clashes_with_user
@@ -123,26 +130,29 @@ class Walk:
         )
 
     def rates_after(self, changes: Changes) -> Floats:
+        """Return the SEs after each change, as (change, user), and charge the work to the deadline."""
         self._deadline.spend(self._arrays.seconds_for(len(changes.partners)))
         return self._arrays.rates_after(self.pilots, self.rates, changes)
 
     def take(self, changes: Changes, rates: Floats, number: int) -> None:
+        """Make the change with this number. ``rates`` is what `rates_after` gave for the batch."""
         self.pilots = changes.applied(self.pilots, number)
         self.rates = rates[number]
 
 
 def _share_used(left: float, allowed: float) -> float:
+    """Return the fraction of a time limit that is used up, or 0 if it is zero or infinite."""
     return 1 - left / allowed if 0 < allowed < math.inf else 0.0
 
 
 def anneal_by_walking(problem: PilotProblem, incumbent: Incumbent, seed: int, deadline: Deadline) -> None:
-    """One cooling that fills the time or the effort, and a climb."""
+    """Improve the incumbent by one annealing run over most of the time, and then by hill climbing."""
 
-    def guide(rates: Floats) -> Floats:
-        return np.asarray(guide_terms(problem.arrays, rates, incumbent.value).sum(axis=-1))
+    def objective(rates: Floats) -> Floats:
+        return np.asarray(smoothed_terms(problem.arrays, rates, incumbent.value).sum(axis=-1))
 
     cooling = deadline.share(MOST).with_deterministic_limit(MOST * deadline.deterministic_time_left)
-    Walk(problem, incumbent.groups, seed, deadline).cool(guide, incumbent, cooling)
+    Walk(problem, incumbent.groups, seed, deadline).cool(objective, incumbent, cooling)
     walk = Walk(problem, incumbent.groups, seed, deadline)
     walk.climb(problem.arrays.combined)
     incumbent.offer(walk.groups)

@@ -11,15 +11,17 @@ _BISECTIONS = 10
 
 
 def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Groups:
-    """The graph colouring of Liu, Zhang, Jin and Ai (IEEE Transactions on Vehicular Technology, 2020).
+    """Assign pilots by graph colouring, after Liu, Zhang, Jin and Ai (2020).
 
-    Each user selects its strongest access points, until they hold a share θ of its gain. Two users who select
-    the same one are joined. Bisection finds the largest θ at which τ colours are enough. It has no guarantee,
-    and costs ten greedy colourings.
+    The paper is in IEEE Transactions on Vehicular Technology.
 
-    It departs from the paper in that the next user is the one with the fewest colours left, and in that a tie
-    between the least used colours goes to the least overlap in gain. If even θ = 0 needs more colours, some
-    neighbours share one.
+    Each user selects its strongest access points, until they hold a share θ of its gain. Two users who
+    select the same one are joined. Bisection finds the largest θ at which τ colours are enough. It has no
+    guarantee, and costs ten greedy colourings.
+
+    It departs from the paper in that the next user is the one with the fewest colours left, and in that a
+    tie between the least used colours goes to the least overlap in gain. If even θ = 0 needs more colours,
+    some neighbours share one.
     """
     shares = problem.gains / np.maximum(problem.gains.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     order = np.argsort(-shares, axis=1, kind="stable")
@@ -48,7 +50,10 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
 
 
 def _colours(problem: PilotProblem, is_joined: Bools, overlap: Floats) -> tuple[Ints, bool]:
-    """Each user's pilot, and whether all neighbours differ."""
+    """Colour the graph greedily by DSATUR, and return each user's pilot and whether the colouring is proper.
+
+    A user for whom no pilot is feasible stays `FREE`.
+    """
     sharing = problem.arrays.sharing
     pilots = sharing.pilot_of.copy()
     is_taken = is_joined @ (pilots[:, None] == np.arange(problem.n_groups))  # (user, pilot): by a neighbour
@@ -58,12 +63,12 @@ def _colours(problem: PilotProblem, is_joined: Bools, overlap: Floats) -> tuple[
     while is_waiting.any():
         user = int((is_waiting * (is_taken.sum(axis=1) * len(pilots) + degrees)).argmax())
         is_waiting[user] = False
-        is_closed = ~sharing.open_to(user, pilots)
+        is_forbidden = ~sharing.open_to(user, pilots)
         uses = np.bincount(pilots + 1, minlength=problem.n_groups + 1)[1:]
         overlaps = np.bincount(pilots + 1, overlap[user], problem.n_groups + 1)[1:]
-        pilot = np.lexsort((overlaps, uses * ~is_taken[user], is_taken[user], is_closed))[0]
-        is_proper &= not (is_taken[user, pilot] or is_closed[pilot])
-        if not is_closed[pilot]:
+        pilot = np.lexsort((overlaps, uses * ~is_taken[user], is_taken[user], is_forbidden))[0]
+        is_proper &= not (is_taken[user, pilot] or is_forbidden[pilot])
+        if not is_forbidden[pilot]:
             pilots[user] = pilot
             is_taken[is_joined[user], pilot] = True
     return pilots, is_proper

@@ -1,4 +1,4 @@
-"""How near the users are to each other, for the methods that go by location."""
+"""Distance-based costs of sharing a pilot, for the methods that go by location."""
 
 import warnings
 
@@ -11,8 +11,11 @@ from covsched.problems import PilotProblem
 _RANGE_OF_GAINS = 1e-12
 
 
-def places_of(problem: PilotProblem, method: str) -> Floats:
-    """A point for each user, such that near users have near points."""
+def coordinates_of(problem: PilotProblem, method: str) -> Floats:
+    """Return a point for each user, such that neighbouring users have nearby points.
+
+    Without positions, warn in the name of ``method``, and use the gains in dB.
+    """
     if problem.positions is None:
         warnings.warn(
             f"the problem has no positions, so {method} goes by the users' gains in decibels. "
@@ -28,18 +31,21 @@ def places_of(problem: PilotProblem, method: str) -> Floats:
     return np.hstack((np.cos(angles), np.sin(angles)))
 
 
-def harm_between(places: Floats) -> Floats:
-    """Shape (user, user). It falls with the fourth power of the distance, much as a gain does."""
-    squares = scipy.spatial.distance.cdist(places, places, "sqeuclidean")
+def pair_costs_of(coordinates: Floats) -> Floats:
+    """Return the cost of each pair's sharing a pilot, as (user, user).
+
+    The cost falls with the fourth power of the distance, much as a channel gain does.
+    """
+    squares = scipy.spatial.distance.cdist(coordinates, coordinates, "sqeuclidean")
     squares /= squares.max() or 1.0
-    harm = 1 / np.maximum(squares, 1e-6) ** 2
-    np.fill_diagonal(harm, 0.0)
-    return np.asarray(harm)
+    pair_costs = 1 / np.maximum(squares, 1e-6) ** 2
+    np.fill_diagonal(pair_costs, 0.0)
+    return np.asarray(pair_costs)
 
 
-def harm_on_pilots(problem: PilotProblem, harm: Floats, users: Ints, pilots: Ints) -> Floats:
-    """Shape (one of ``users``, pilot): the harm from all who have that pilot."""
-    return np.asarray(harm[users] @ (pilots[:, None] == np.arange(problem.n_groups)))
+def costs_on_pilots(problem: PilotProblem, pair_costs: Floats, users: Ints, pilots: Ints) -> Floats:
+    """Return the total pair cost of each of ``users`` with each pilot's users, as (user, pilot)."""
+    return np.asarray(pair_costs[users] @ (pilots[:, None] == np.arange(problem.n_groups)))
 
 
 def assign(costs: Floats) -> Ints:

@@ -8,25 +8,26 @@ from covsched.problems import Groups, PilotProblem
 from covsched.problems.pilots.arrays import NOBODY
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.pilots.guides import guide_terms
 from covsched.solvers.pilots.local_search import within_calls
 from covsched.solvers.pilots.rules import random_pilots
+from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.pilots.walk import Walk
 
 
 def tabu(
     problem: PilotProblem, *, max_calls: int | None = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Groups:
-    """The tabu search of Liu, Zhang, Zhang, Kurniawan, Juhana and Ai (IEEE Transactions on Vehicular
-    Technology, 2020).
+    """Assign pilots by tabu search, after Liu, Zhang, Zhang, Kurniawan, Juhana and Ai (2020).
+
+    The paper is in IEEE Transactions on Vehicular Technology.
 
     It begins from random pilots. A neighbour differs in one user's pilot, and the last K assignments are
-    tabu. It stops after K steps with no new best. It has no guarantee, and a step values K (τ - 1)
+    tabu. It stops after K steps with no new best. It has no guarantee, and a step scores K (τ - 1)
     neighbours.
 
-    The paper aims at the sum SE, and this at the problem's objective. Where a pilot is full or a rule closes
-    it, a swap with one of its users counts as a neighbour too. Only a time limit or ``max_calls`` ends it
-    early, since a weakened baseline would flatter its rivals.
+    The paper aims at the sum SE, and this at the problem's objective. Where a pilot is full or ``apart``
+    forbids it, a swap with one of its users counts as a neighbour too. Only a time limit or ``max_calls``
+    ends it early, since a weakened baseline would flatter the others.
     """
     if max_calls is not None:
         deadline = within_calls(problem, max_calls, deadline)
@@ -43,18 +44,18 @@ def tabu(
 
 
 def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, deadline: Deadline) -> bool:
-    """Whether there was a neighbour to go to."""
+    """Move to the best neighbour that is not tabu, and return whether there was one."""
     chosen = None
     highest = -np.inf
     for user in range(problem.n_users):
         if deadline.passed:
             break
         changes = walk.changes(user)
-        is_closed = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
-        changes = changes.part(np.flatnonzero((changes.partners == NOBODY) | is_closed))
+        is_forbidden = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
+        changes = changes.part(np.flatnonzero((changes.partners == NOBODY) | is_forbidden))
         if len(changes.partners):
             rates = walk.rates_after(changes)
-            scores = guide_terms(problem.arrays, rates, value).sum(axis=1)
+            scores = smoothed_terms(problem.arrays, rates, value).sum(axis=1)
             for number in np.flatnonzero(scores > highest).tolist():
                 if scores[number] > highest and changes.applied(walk.pilots, number).tobytes() not in visited:
                     highest = scores[number]
