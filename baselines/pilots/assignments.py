@@ -1,7 +1,8 @@
-"""Every assignment of a few users, for a function of the whole assignment.
+"""Complete enumeration of the assignments of a few users, for a function of the full assignment.
 
-A split says who shares a pilot, and an assignment also says which pilot that is. Trying one assignment for
-each split is a proof only if the user has declared that the pilots are interchangeable.
+A split is a partition of the users: it says who shares a pilot. An assignment also says which pilot that
+is. Trying one assignment for each split is a proof only if the caller has declared the pilots
+interchangeable.
 """
 
 import math
@@ -23,20 +24,20 @@ _MOST_USERS_COUNTED = 60  # with more, even two pilots give too many
 
 
 def count_splits(arrays: AssignmentFunction) -> float:
-    """Infinite where they are plainly too many."""
+    """Return the number of splits within the capacity, or infinity if there are too many users to count."""
 
     return sum(_splits_by_sets(arrays))
 
 
 def count_assignments(arrays: AssignmentFunction) -> float:
-    """A split into k sets can take its pilots in τ! / (τ - k)! ways."""
+    """Return the number of assignments. A split into k sets can take its pilots in τ! / (τ - k)! ways."""
 
     by_sets = enumerate(_splits_by_sets(arrays), 1)
     return sum(count * math.perm(arrays.n_groups, n_sets) for n_sets, count in by_sets)
 
 
 def _splits_by_sets(arrays: AssignmentFunction) -> Iterator[float]:
-    """How many splits that fit the seats have exactly 1, 2, ... sets."""
+    """Yield the number of splits within the capacity that have exactly 1, 2, ... sets."""
     if arrays.n_users > _MOST_USERS_COUNTED:
         yield math.inf
         return
@@ -87,7 +88,10 @@ def enumerate_assignments(arrays: AssignmentFunction, incumbent: Incumbent, dead
 
 
 def _refuse_a_false_declaration(arrays: AssignmentFunction, incumbent: Incumbent) -> None:
-    """A courtesy, which can catch a mistake. Passing it proves nothing."""
+    """Raise `InputError` if rotating the incumbent's pilots changes an SE.
+
+    This can catch a mistaken ``interchangeable_pilots=True``. Passing it proves nothing.
+    """
     pilots = incumbent.labels
     for shift in range(1, min(arrays.n_groups, arrays.n_users + 1)):
         renumbered = (pilots + shift) % arrays.n_groups
@@ -99,7 +103,10 @@ def _refuse_a_false_declaration(arrays: AssignmentFunction, incumbent: Incumbent
 
 
 def _assignments(arrays: AssignmentFunction, first_pilots: list[int], tries_all: bool) -> Iterator[Ints]:
-    """For one of each split, the pilots come into use in order."""
+    """Yield the assignments within the capacity that begin with ``first_pilots``.
+
+    Unless ``tries_all``, the pilots come into use in order, which gives one assignment for each split.
+    """
     if len(first_pilots) == arrays.n_users:
         yield np.array(first_pilots)
         return

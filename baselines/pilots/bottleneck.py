@@ -1,7 +1,9 @@
-"""The objective ``min`` on a table of sets: bisection for the highest level that all sets of an answer reach.
+"""The objective ``min`` on a table of sets: bottleneck set partitioning, by bisection on the level.
 
-Each level is a question for branch and price. A set is worth its size if it reaches the level, and otherwise
-nothing, so the answer is yes just if some partition is worth the number of users.
+Each level poses a decision problem: can the users be partitioned into at most τ sets whose least SE reaches
+it? Branch and price decides that. A set is worth its size, and a small bonus, if it reaches the level, and
+otherwise nothing. So the level is feasible if and only if some partition is worth at least the number of
+users.
 """
 
 import numpy as np
@@ -12,15 +14,18 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..partition.branch_and_price import solve_partition
-from .column_enumeration import ListedPricer, SetTable
+from .column_enumeration import SetTable, TablePricer
 
 PROOF = "bisection on the set partition"
 #: What all sets together get on top, by their least SE. It breaks the ties that would stall the LP.
 _BONUS = 0.02
 
 
-class _Question(Incumbent):
-    """It poses as an answer just short of a yes, so that the search looks for nothing less."""
+class _LevelTest(Incumbent):
+    """A stand-in incumbent that turns branch and price into a feasibility test for one level.
+
+    Its value is just below the number of users, which acts as a cutoff. Solutions go to the real incumbent.
+    """
 
     def __init__(self, incumbent: Incumbent, n_users: int, level: float) -> None:
         self.problem = incumbent.problem
@@ -48,6 +53,7 @@ class _Question(Incumbent):
 def raise_the_bottleneck(
     arrays: SetArrays, table: SetTable, incumbent: Incumbent, seed: int, deadline: Deadline
 ) -> None:
+    """Maximise the least SE by bisection over the table's values, and tighten the incumbent's bound."""
     highest = table.best_terms.min()
     levels = np.unique(
         np.concatenate([each[(each > incumbent.value) & (each <= highest)] for each in table.values])
@@ -61,20 +67,21 @@ def raise_the_bottleneck(
             return
         level = levels[0 if is_first else len(levels) // 2]
         is_first = False
-        question = _Question(incumbent, arrays.n_users, level)
-        pricer = ListedPricer(arrays, _table_at(table, level, arrays.n_users))
-        solve_partition(pricer, question, lambda _: None, seed, deadline.share())
-        if question.is_refuted:
+        test = _LevelTest(incumbent, arrays.n_users, level)
+        pricer = TablePricer(arrays, _table_at(table, level, arrays.n_users))
+        solve_partition(pricer, test, lambda _: None, seed, deadline.share())
+        if test.is_refuted:
             levels = levels[levels < level]
-        elif not question.proven:
+        elif not test.proven:
             return
 
 
 def _table_at(table: SetTable, level: float, n_users: int) -> SetTable:
+    """Return the table of the decision problem at one level."""
     most_bonus = _BONUS / n_users
     worths = []
     for size, least_se in enumerate(table.values, 1):
         margin = 1 - level / np.maximum(least_se, level)  # from 0 at the level towards 1
-        # A barred set stays barred.
+        # An infeasible set stays infeasible.
         worths.append(np.where(least_se >= level, size * (1 + most_bonus * margin), least_se.clip(None, 0)))
     return SetTable(worths, np.full(n_users, 1 + most_bonus), table.ranks)

@@ -1,7 +1,8 @@
-"""The value of every set of up to U users, and a pricer that passes over that table.
+"""Enumeration of all columns: the value of every set of up to U users, and pricing by a pass over that table.
 
-Nothing is assumed of the values, so there is no bound until the table is complete. Sets of one size stand in
-colexicographic order, in which those within the first n users come first. A set's rank gives its members.
+Nothing is assumed of the values, so there is no bound until the table is complete. Sets of one size stand
+in colexicographic order, in which those within the first n users come first. A set's rank gives its
+members.
 """
 
 import math
@@ -30,17 +31,21 @@ _SECONDS_A_BATCH = 0.05
 _SECONDS_BEFORE_A_FORECAST = 0.5
 _SECONDS_TO_PRICE_A_SET = 4e-9
 _SETS_ASKED_AGAIN = 64
-_BARRED = -(2**62)  # a worth at which no prices make a set cheap
+_INFEASIBLE = -(2**62)  # a worth so low that no dual values can make the set attractive
 
 
 def count_sets(n_users: int, largest_set: int) -> int:
+    """Return the number of non-empty sets of at most ``largest_set`` users."""
     return sum(math.comb(n_users, size) for size in range(1, largest_set + 1))
 
 
 class SetTable(NamedTuple):
-    """``values[size - 1][rank]`` is the objective over a set, or -inf if the rules bar it.
+    """The objective over every set of users.
 
-    No user's term exceeds its ``best_terms``.
+    Attributes:
+        values: ``values[size - 1][rank]`` is a set's objective, or -inf if the set is infeasible.
+        best_terms: shape (user,): an upper bound on the user's term in any set.
+        ranks: converts between sets and their ranks.
     """
 
     values: list[Floats]
@@ -49,7 +54,7 @@ class SetTable(NamedTuple):
 
 
 class _Ranks:
-    """The rank of the members c₁ < c₂ < ... is Σ C(cᵢ, i)."""
+    """The combinatorial number system: the set c₁ < c₂ < ... has the rank Σ C(cᵢ, i)."""
 
     def __init__(self, n_users: int, largest_set: int) -> None:
         self._binomials = np.array(
@@ -57,9 +62,11 @@ class _Ranks:
         )
 
     def of(self, sets: Ints) -> Ints:
+        """Return the ranks of sorted sets, given as (set, member)."""
         return np.asarray(self._binomials[np.arange(sets.shape[1]), sets].sum(axis=1))
 
     def sets_at(self, ranks: Ints, size: int) -> Ints:
+        """Return the sets of this size that have these ranks, as (set, member)."""
         sets = np.empty((len(ranks), size), np.int64)
         for place in reversed(range(size)):
             sets[:, place] = np.searchsorted(self._binomials[place], ranks, side="right") - 1
@@ -68,21 +75,21 @@ class _Ranks:
 
 
 def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
-    """None as soon as it is clear that time will run out."""
+    """Evaluate every feasible set and return the table, or None once it is clear that time will run out."""
     # Once a large array has been freed, glibc keeps its memory. Otherwise it may hand a function's arrays
     # back to the system after every call, which can double the time.
     np.empty(3_000_000)
     ranks = _Ranks(arrays.n_users, arrays.largest_set)
     table = SetTable([], np.zeros(arrays.n_users), ranks)
-    valuer = _Valuer(problem, arrays, deadline, count_sets(arrays.n_users, arrays.largest_set), clock())
+    evaluator = _Evaluator(problem, arrays, deadline, count_sets(arrays.n_users, arrays.largest_set), clock())
     for size in range(1, arrays.largest_set + 1):
         values = np.full(math.comb(arrays.n_users, size), -np.inf)
         for first in range(0, len(values), _SETS_A_BLOCK):
             sets = ranks.sets_at(np.arange(first, min(first + _SETS_A_BLOCK, len(values))), size)
             allowed = np.flatnonzero(arrays.sharing.allows_sets(sets))
-            valuer.n_sets -= len(sets) - len(allowed)
+            evaluator.n_sets -= len(sets) - len(allowed)
             sets = sets[allowed]
-            rates = valuer.rates_of(sets)
+            rates = evaluator.rates_of(sets)
             if rates is None:
                 announce(problem, stage="")
                 return None
@@ -94,18 +101,19 @@ def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTab
 
 
 @dataclass
-class _Valuer:
-    """Asks in batches that are short enough for a deadline or Ctrl-C to be seen soon, and shows progress."""
+class _Evaluator:
+    """An evaluator of sets that shows progress, in batches short enough to notice a deadline or Ctrl-C."""
 
     problem: Problem
     arrays: SetArrays
     deadline: Deadline
-    n_sets: int  # less those that the rules are known to bar
+    n_sets: int  # less those that are known to be infeasible
     started: float
     n_valued: int = 0
     batch_size: int = _FIRST_BATCH
 
     def rates_of(self, sets: Ints) -> Floats | None:
+        """Return the members' SEs as (set, member), or None if time runs out."""
         rates = np.empty(sets.shape)
         first = 0
         while first < len(sets):
@@ -114,10 +122,10 @@ class _Valuer:
             before = clock()
             batch = sets[first : first + self.batch_size]
             rates[first : first + len(batch)] = self.arrays.set_rates(batch)
-            is_quick = clock() - before < _SECONDS_A_BATCH
-            self.batch_size = (
-                min(2 * self.batch_size, _LARGEST_BATCH) if is_quick else max(self.batch_size // 2, 1)
-            )
+            if clock() - before < _SECONDS_A_BATCH:
+                self.batch_size = min(2 * self.batch_size, _LARGEST_BATCH)
+            else:
+                self.batch_size = max(self.batch_size // 2, 1)
 
             first += len(batch)
             self.n_valued += len(batch)
@@ -129,21 +137,25 @@ class _Valuer:
         return rates
 
     def _is_hopeless(self) -> bool:
+        """Return whether the remaining sets would take over twice the remaining time, at the pace so far."""
         spent = clock() - self.started
         if spent < _SECONDS_BEFORE_A_FORECAST or not self.n_valued:
             return False
         return spent * (self.n_sets / self.n_valued - 1) > 2 * self.deadline.remaining
 
 
-def require_as_listed(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:
-    """Ask again about some sets that matter."""
+def require_as_tabulated(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:
+    """Evaluate some sets of a (set, user) mask again, and raise `InputError` if the table disagrees."""
     for _, sets in by_size(is_member[:_SETS_ASKED_AGAIN]):
         listed = table.values[sets.shape[1] - 1][table.ranks.of(sets)]
         require_one_value(listed, arrays.combined(arrays.set_rates(sets)), partial(set_text, sets))
 
 
-class ListedPricer(UserPricer):
-    """``table`` may hold any worths for which its ``best_terms``, over a set's members, add up to no less."""
+class TablePricer(UserPricer):
+    """A pricer that scans a table of all columns.
+
+    No set's value in ``table`` may exceed the sum of its members' ``best_terms``.
+    """
 
     n_starts = 0  # a pass over the table is quicker than a local search
 
@@ -152,9 +164,9 @@ class ListedPricer(UserPricer):
         self._ranks = table.ranks
         self._worths = [self.in_units(values.clip(0)) for values in table.values]
         for worths, values in zip(self._worths, table.values, strict=True):
-            worths[values < 0] = _BARRED
+            worths[values < 0] = _INFEASIBLE
 
-    def whole_worths(self, sets: Bools) -> Ints:
+    def integer_worths(self, sets: Bools) -> Ints:
         worths = np.zeros(len(sets), np.int64)
         for rows, members in by_size(sets):
             worths[rows] = self._worths[members.shape[1] - 1][self._ranks.of(members)]
@@ -185,9 +197,10 @@ class ListedPricer(UserPricer):
         return self.cheapest_first(self.options_of(is_member), duals), below
 
     def _costs(self, charges: Ints) -> Iterator[tuple[int, int, Ints]]:
-        """Block by block: a size, the block's first rank, and each set's charges less its worth.
+        """Yield the reduced costs block by block, each with its sets' size and its first rank.
 
-        The sets whose last member is u are the smaller sets within the first u users, each with u added.
+        A set's reduced cost is its charges less its worth. The sets whose last member is u are the smaller
+        sets within the first u users, each with u added.
         """
         paid_by_smaller = np.zeros(1, np.int64)
         for size, worths in enumerate(self._worths, 1):

@@ -1,4 +1,4 @@
-"""Every way to split a few users among the pilots."""
+"""Complete enumeration of the partitions of a few users among the pilots."""
 
 import math
 
@@ -16,7 +16,7 @@ MAX_USERS = 16
 
 
 def enumeration_seconds(arrays: SetArrays) -> float:
-    """The nominal time of `enumerate_pilots`, or infinity past its limit."""
+    """Return the deterministic time of `enumerate_pilots`, or infinity if there are too many users."""
     n_users = arrays.n_users
     if n_users > MAX_USERS:
         return math.inf

@@ -1,4 +1,9 @@
-"""``exact`` and ``brute-force`` for a cell-free network. What can be proven depends on the model."""
+"""``exact`` and ``brute-force`` for a cell-free network.
+
+The model decides the stages. Under ``lsfd``, a sum is proven by branch and price, and ``min`` by
+backtracking. Under any other function of sets, all columns are enumerated first. Under a function of the
+full assignment, only complete enumeration proves anything.
+"""
 
 import math
 from functools import cached_property
@@ -29,24 +34,27 @@ from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stag
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments
 from .bottleneck import raise_the_bottleneck
-from .column_enumeration import MAX_SETS, ListedPricer, count_sets, list_sets, require_as_listed
+from .column_enumeration import MAX_SETS, TablePricer, count_sets, list_sets, require_as_tabulated
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
 from .parts import bound_by_parts
 from .pricing import LsfdPricer
 from .worst_user import raise_the_worst
 
-MAX_PRICED = 200
+MAX_USERS_FOR_PRICING = 200
 #: A network is bounded by parts first if it has more users than this, and more than this many to a pilot.
-_PRICED_WHOLE = 50
-_PRICED_WHOLE_A_PILOT = 3.5
-#: Among near twins, pricing takes several times its nominal effort. So enumeration takes over early.
-_PATIENCE = 0.25
+_LARGE_NETWORK = 50
+_LARGE_USERS_A_PILOT = 3.5
+#: The fallback takes over after this share of its own deterministic time. That is early, because pricing
+#: takes several times its deterministic time where users are nearly alike.
+_FALLBACK_SHARE = 0.25
 
 
 class _Exact(Search[PilotProblem]):
+    """The stages of ``exact``, and the conditions under which each runs."""
+
     @property
     def lsfd(self) -> LsfdArrays:
-        """For the stages that apply under that model alone."""
+        """The model, for the stages that run under ``lsfd`` only."""
         return cast(LsfdArrays, self.problem.arrays)
 
     @cached_property
@@ -57,20 +65,30 @@ class _Exact(Search[PilotProblem]):
         return self.problem.objective == "min"
 
     def is_large(self) -> bool:
-        priced_whole = max(_PRICED_WHOLE, min(_PRICED_WHOLE_A_PILOT * self.problem.n_groups, MAX_PRICED))
-        return not self.is_for_the_worst() and self.has_time_limit and self.problem.n_users > priced_whole
+        """Return whether to bound the network by parts first, since pricing all users may not end in time."""
+        threshold = max(
+            _LARGE_NETWORK, min(_LARGE_USERS_A_PILOT * self.problem.n_groups, MAX_USERS_FOR_PRICING)
+        )
+        return not self.is_for_the_worst() and self.has_time_limit and self.problem.n_users > threshold
 
     def can_price(self) -> bool:
-        return not self.is_for_the_worst() and self.problem.n_users <= MAX_PRICED
+        """Return whether the objective is a sum over few enough users for branch and price."""
+        return not self.is_for_the_worst() and self.problem.n_users <= MAX_USERS_FOR_PRICING
 
     def raise_the_worst(self, deadline: Deadline) -> None:
-        """Backtracking is quick while the weak can sit alone. Where seats are short, an LP does better."""
+        """Solve ``min`` by backtracking, with bisection on the table of sets as the fallback.
+
+        Backtracking is quick while the weak users can have pilots to themselves. Where capacity is tight,
+        the LP relaxation does better.
+        """
         arrays = self.lsfd
         n_sets = count_sets(arrays.n_users, arrays.largest_set)
         seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
         backtracking = [Stage("backtracking", lambda _, time: raise_the_worst(arrays, self.incumbent, time))]
         self.run(
-            backtracking, deadline, Fallback(Stage("bisection", _Exact.list_and_price), seconds, _PATIENCE)
+            backtracking,
+            deadline,
+            Fallback(Stage("bisection", _Exact.tabulate_and_price), seconds, _FALLBACK_SHARE),
         )
         self.run(backtracking, deadline)
 
@@ -78,6 +96,7 @@ class _Exact(Search[PilotProblem]):
         bound_by_parts(self.problem, self.lsfd, self.incumbent, self.seed, deadline)
 
     def price(self, deadline: Deadline) -> None:
+        """Run branch and price, with the pricer that uses the monotonicity of ``lsfd``."""
         solve_partition(
             LsfdPricer(self.lsfd), self.incumbent, self.anneal_before_closing, self.seed, deadline
         )
@@ -86,17 +105,20 @@ class _Exact(Search[PilotProblem]):
         return not obstacle_to_a_proof(self.problem)
 
     def needs_a_start(self) -> bool:
-        """With few users, a proof is quicker than a walk."""
+        """Return whether to search before proving. With few users, the proof is the quicker."""
         return self.problem.n_users > MAX_USERS
 
     def walk(self, deadline: Deadline) -> None:
+        """Improve the incumbent by local search."""
         improve_pilots(self.problem, self.incumbent, self.seed, deadline)
 
     def walk_to_the_end(self, deadline: Deadline) -> None:
+        """Spend what is left of a wall-clock limit on local search."""
         if deadline.limited and math.isinf(deadline.deterministic_time_left):
             self.walk(deadline)
 
-    def list_and_price(self, deadline: Deadline) -> None:
+    def tabulate_and_price(self, deadline: Deadline) -> None:
+        """Evaluate every set of users, and solve the set partitioning problem on that table."""
         arrays = cast(SetArrays, self.problem.arrays)
         if (table := list_sets(self.problem, arrays, deadline)) is None:
             return
@@ -106,12 +128,13 @@ class _Exact(Search[PilotProblem]):
             self.incumbent.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
             if not self.incumbent.proven:
                 solve_partition(
-                    ListedPricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
+                    TablePricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
                 )
         pilots = self.incumbent.labels
-        require_as_listed(arrays, table, pilots == np.unique(pilots)[:, None])
+        require_as_tabulated(arrays, table, pilots == np.unique(pilots)[:, None])
 
     def enumerate(self, deadline: Deadline) -> None:
+        """Try every assignment or every partition."""
         arrays = self.problem.arrays
         if isinstance(arrays, AssignmentFunction):
             enumerate_assignments(arrays, self.incumbent, deadline)
@@ -128,7 +151,7 @@ _STAGES_UNDER_LSFD = (
 )
 _STAGES_FOR_SETS = (
     Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.1),
-    Stage("set partition", _Exact.list_and_price, _Exact.can_prove, MOST),
+    Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove, MOST),
     Stage("walk", _Exact.walk_to_the_end),
 )
 _STAGES_FOR_ASSIGNMENTS = (
@@ -147,8 +170,9 @@ def exact_pilots(
 ) -> Answer:
     """Find and prove the optimum, as far as the model allows.
 
-    Where no time would bring any bound, a comparison runs it as a heuristic, within its own deadline. If
-    ``heuristic_deadline`` gives the heuristics their fixed effort, it takes no more than that either.
+    A comparison passes its heuristics' deadline as ``heuristic_deadline``. If no time would then bring any
+    bound, this runs ``auto`` within ``deadline``. Where the heuristics have no time limit, it also keeps to
+    their default deterministic time.
     """
     obstacle = obstacle_to_a_proof(problem) if heuristic_deadline or not deadline.limited else None
     if obstacle and heuristic_deadline and math.isinf(alone_bound(problem)):
@@ -158,28 +182,33 @@ def exact_pilots(
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
-    best = first_assignment(problem, initial_solution(problem, start))
+    incumbent = first_assignment(problem, initial_solution(problem, start))
     arrays = problem.arrays
     time = searching_time(problem, deadline)
-    search = _Exact(problem, best, seed, time)
+    search = _Exact(problem, incumbent, seed, time)
     if isinstance(arrays, SetArrays):
-        fallback = Fallback(Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _PATIENCE)
+        fallback = Fallback(
+            Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _FALLBACK_SHARE
+        )
         search.run(_STAGES_UNDER_LSFD if isinstance(arrays, LsfdArrays) else _STAGES_FOR_SETS, time, fallback)
     else:
         search.run(_STAGES_FOR_ASSIGNMENTS, time)
     # The searches compare computed values, and the true optimum may lie that much above its own.
-    best.bound *= 1 + arrays.error
-    return finished(problem, best, deadline)
+    incumbent.bound *= 1 + arrays.error
+    return finished(problem, incumbent, deadline)
 
 
 def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
+    """Return the reason why the problem is too large for a proof, as the end of a sentence, or None."""
     arrays = problem.arrays
     n_users = problem.n_users
     if problem.n_groups == 1:
         return None
     if isinstance(arrays, LsfdArrays):
-        is_hopeless = n_users > MAX_PRICED and not first_assignment(problem).proven
-        return f"has more than {MAX_PRICED} users, so there can be no proof" if is_hopeless else None
+        is_hopeless = n_users > MAX_USERS_FOR_PRICING and not first_assignment(problem).proven
+        return (
+            f"has more than {MAX_USERS_FOR_PRICING} users, so there can be no proof" if is_hopeless else None
+        )
     if isinstance(arrays, AssignmentFunction):
         if count_splits(arrays) <= MAX_ASSIGNMENTS:
             return None
@@ -194,8 +223,8 @@ def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
         return None
     advice = f"group_size={size} would fit"
     if size * problem.n_groups < n_users:
-        advice = f"Only group_size={size} would fit, which seats too few users"
-    return f"has more sets of users than the {MAX_SETS:,} that can be listed. {advice}"
+        advice = f"Only group_size={size} would fit, which leaves some users without a pilot"
+    return f"has more sets of users than the {MAX_SETS:,} that can be enumerated. {advice}"
 
 
 def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
@@ -207,6 +236,6 @@ def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLIN
         )
     if isinstance(arrays, AssignmentFunction) and (obstacle := obstacle_to_a_proof(problem)):
         raise TooLargeError(f"{problem!r} {obstacle}. Use method 'auto'")
-    best = first_assignment(problem)
-    _Exact(problem, best, 0, deadline).enumerate(searching_time(problem, deadline))
-    return finished(problem, best, deadline)
+    incumbent = first_assignment(problem)
+    _Exact(problem, incumbent, 0, deadline).enumerate(searching_time(problem, deadline))
+    return finished(problem, incumbent, deadline)

@@ -1,7 +1,8 @@
-"""A bound for a large network under ``lsfd``: split the users, and let each part have the pilots to itself.
+"""A decomposition bound for a large network under ``lsfd``.
 
-Every access point keeps the load of the whole network. A user's SE only falls when others join its pilot, so
-bounds on the parts add up to a bound on the whole.
+The users are partitioned into parts, and each part gets all the pilots to itself. Every access point keeps
+the received data power of the full network. This relaxation only removes pilot contamination, which cannot
+lower any SE, so the sum of the parts' LP bounds is an upper bound on the optimum.
 """
 
 import math
@@ -33,7 +34,10 @@ _SECONDS_FOR_A_PAIR = 1e-6
 def bound_by_parts(
     problem: PilotProblem, arrays: LsfdArrays, incumbent: Incumbent, seed: int, deadline: Deadline
 ) -> None:
-    """Larger parts give a lower bound, at a steep cost. So they grow until time runs out, or one is all."""
+    """Tighten the incumbent's bound with ever larger parts, until time runs out or one would hold everyone.
+
+    Larger parts give a tighter bound, at a steep cost.
+    """
     if not deadline.allows(arrays.n_users**2 * _SECONDS_FOR_A_PAIR):
         return
     affinity = np.sqrt(pair_losses(arrays, deadline))
@@ -47,13 +51,19 @@ def bound_by_parts(
 
 
 def _next_size(size: int, seconds: float, seconds_left: float) -> int:
-    """The largest that may finish in time, since a round that is cut short gives next to nothing."""
+    """Return the next size of a part, given the time that this size took.
+
+    It is the largest that may finish in time, since a round that is cut short gives next to nothing.
+    """
     affordable = (seconds_left / max(seconds, 1e-3)) ** (1 / _STEEPNESS)
     return max(math.floor(size * min(affordable, _MOST_GROWTH)), size + 1)
 
 
 def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
-    """Parts of that size, and a last of the rest. Swaps keep together the users who harm each other most."""
+    """Partition the users into parts of this size, and a last part of the rest.
+
+    Swaps raise the total ``affinity`` within parts, to keep together the users who interfere most.
+    """
     users = np.arange(len(affinity))
     part = users // size
     pull = affinity @ np.eye(part.max() + 1)[part]  # (user, part)
@@ -75,7 +85,7 @@ def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:
 
 
 def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:
-    """The LP's, which is nearly the optimum. If time runs out, that of each user alone."""
+    """Return a part's LP bound by column generation. If time runs out, it is as weak as each user alone."""
     assert isinstance(part.arrays, LsfdArrays)
     incumbent = first_assignment(part)
     if not incumbent.proven and not deadline.passed:

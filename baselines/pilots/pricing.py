@@ -1,13 +1,20 @@
-"""Columns of the set partition under ``lsfd``. A column loses what its users would have more, each alone.
+"""The pricing problem of set partitioning under ``lsfd``, solved by depth-first branch and bound.
 
-At given prices each user has a charge, and a set's profit is its members' worth less their charges. A user's
-worth only falls when another joins, which gives the depth-first search for profitable sets two rules:
+A column is a set S of users on one pilot. Let w_k(S) be user k's worth in S, which is its term in the
+objective, and let π_k be its charge: the dual value of its partitioning constraint, for columns valued by
+their worth. Pricing maximises the profit, which is minus the reduced cost::
 
-1. In the most profitable set every member is worth its charge, or the set would do better without it. That
-   then holds in each subset too, so a set with a member in deficit need not be grown.
-2. A newcomer adds at most its own margin, which is its worth in the present set less its charge.
+    profit(S) = Σ_{k in S} (w_k(S) - π_k)
 
-Users who are fixed on one pilot cannot leave a set singly, so rule 1 does not apply to them.
+A user's margin is w_k(S) - π_k, and a negative margin is a deficit. No w_k rises when S grows, which gives
+two pruning rules:
+
+1. In the most profitable set no member has a deficit, or the set would do better without it. That then
+   holds in each subset too, so a set with a member in deficit need not be grown.
+2. A later member adds at most the margin that it would have on joining the present set.
+
+Users who are fixed on one pilot cannot leave a set singly, so rule 1 does not apply to them. `_climb` is a
+heuristic for the same problem.
 """
 
 import math
@@ -28,12 +35,12 @@ from .user_pricer import UserPricer
 
 _NOT_VALUED = -1
 _SECONDS_A_CALL = 0.02  # of the search, between looks at the clock
-_SECONDS_A_CLIMB = 0.05  # nominal. One among hundreds of users would take seconds, and is cut short
+_SECONDS_A_CLIMB = 0.05  # deterministic. A climb among hundreds of users would take seconds, and is cut short
 _LEAST_GAIN = 1e-12  # relative, so that rounding cannot keep a climb going
 
 
 class _Path(NamedTuple):
-    """The search's present set, and at each depth the users who may join the members above it."""
+    """The stack of the depth-first search: the present set, and the candidates at each depth."""
 
     members: Ints  # (depth,)
     n_candidates: Ints  # (depth,)
@@ -45,12 +52,16 @@ class _Path(NamedTuple):
 
 
 class _Found(NamedTuple):
+    """A buffer of the profitable sets that the search has found."""
+
     sets: Bools  # (slot, user)
     profits: Floats  # (slot,)
 
 
 class _Limits(NamedTuple):
-    least_profit: float  # of a set that is listed
+    """The thresholds and constraints of the search."""
+
+    least_profit: float  # of a set that is recorded
     most_deficit: float  # that its members may have together. Rule 1 allows 0 for the very best set
     largest_set: int
     most_work: int  # in sets valued
@@ -59,6 +70,8 @@ class _Limits(NamedTuple):
 
 
 class LsfdPricer(UserPricer):
+    """Exact and heuristic pricing under ``lsfd``. A user's best worth is that on a pilot of its own."""
+
     n_starts = 6  # a climb costs so much that the exact search soon does better
 
     def __init__(self, arrays: LsfdArrays) -> None:
@@ -89,13 +102,14 @@ class LsfdPricer(UserPricer):
         return self.starts[:-1] + ~sets
 
     def _sets_valued_in(self, seconds: float, size: int) -> int:
+        """Return how many sets of this size can be evaluated in so much deterministic time."""
         return int(seconds / max(self._seconds_a_set, self._arrays.seconds_a_set(size))) + 1
 
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
     ) -> Listing:
         charges = self.charges(duals).astype(np.float64) * self.unit
-        fuzz = self._fuzz(charges)
+        tolerance = self._tolerance(charges)
         path = _root(self.n_nodes)
         n_slots = 2 * most_columns + self.n_nodes + 1
         found = _Found(np.zeros((n_slots, self.n_nodes), bool), np.zeros(n_slots))
@@ -107,8 +121,8 @@ class LsfdPricer(UserPricer):
             if deadline.passed:
                 return None
             limits = _Limits(
-                least_profit=-below * self.unit - fuzz,
-                most_deficit=slack * self.unit + fuzz,
+                least_profit=-below * self.unit - tolerance,
+                most_deficit=slack * self.unit + tolerance,
                 largest_set=self._sharing.largest_set,
                 most_work=self._sets_valued_in(_SECONDS_A_CALL, depth + 1),
                 clashes=self._sharing.clashes,
@@ -118,10 +132,10 @@ class LsfdPricer(UserPricer):
                 self._model, self._scratch, charges, limits, path, depth, found, n_found
             )
             deadline.spend(work * self._seconds_a_set)
-            if n_found > most_columns:  # keep the best, and raise the bar to match
+            if n_found > most_columns:  # keep the best, and raise the threshold to match
                 order = np.argsort(-found.profits[:n_found], kind="stable")
                 best_dropped = found.profits[order[most_columns]]
-                below = min(below, math.floor((-best_dropped - fuzz) / self.unit))
+                below = min(below, math.floor((-best_dropped - tolerance) / self.unit))
                 n_found = most_columns
                 found.sets[:n_found] = found.sets[order[:n_found]]
                 found.profits[:n_found] = found.profits[order[:n_found]]
@@ -129,10 +143,11 @@ class LsfdPricer(UserPricer):
         options, costs = self.cheapest_first(self.options_of(found.sets[:n_found]), duals)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
 
-    def _fuzz(self, charges: Floats) -> float:
-        """How far the search's profits, in doubles, can lie from the columns' own. Each test gives way by it.
+    def _tolerance(self, charges: Floats) -> float:
+        """Return a bound on the difference between a floating-point profit and that of the integer column.
 
-        No set is worth more than ``total``, the users' worth when each is alone.
+        Every pruning test is relaxed by it. No set is worth more than ``total``, the users' worth when each
+        is alone.
         """
         # The search may undervalue a set, and its column may overvalue it, and is then raised by `in_units`.
         of_the_model = compounded_error(3, self._arrays.error, self.total)
@@ -144,7 +159,7 @@ class LsfdPricer(UserPricer):
 
 
 def _root(n_users: int) -> _Path:
-    """The empty set, with every user as a candidate."""
+    """Return the root of the search: the empty set, with every user as a candidate."""
     n_depths = n_users + 2
     return _Path(
         members=np.zeros(n_depths, np.int64),
@@ -171,9 +186,9 @@ def _explore(
     found: _Found,
     n_found: int,
 ) -> tuple[int, int, int]:
-    """Go on until the search ends, its list may overflow or its work is done.
+    """Continue the search until it ends, ``found`` may overflow, or the work limit is reached.
 
-    Returns the depth, which is -1 at the end, the number of sets found, and the work.
+    Return the depth, which is -1 at the end, the number of sets found, and the number of sets evaluated.
     """
     work = 0
     while depth >= 0 and work < limits.most_work and n_found + len(charges) < len(found.profits):
@@ -183,7 +198,7 @@ def _explore(
         place = path.cursor[depth]
         path.cursor[depth] += 1
         if place + 1 >= path.n_candidates[depth] or depth + 1 == limits.largest_set:
-            depth -= 1  # nobody is left to join after this candidate, or there is no seat
+            depth -= 1  # nobody is left to join after this candidate, or the set is full
         elif path.profit[depth, place] + path.most_gain_after[depth, place] >= limits.least_profit:
             _descend(path, depth, place)
             depth += 1
@@ -201,7 +216,10 @@ def _value_candidates(
     found: _Found,
     n_found: int,
 ) -> int:
-    """Try each candidate in the set, list the good sets, and keep the candidates who pass rule 1."""
+    """Evaluate the set with each candidate added, and keep the candidates that pass rule 1.
+
+    Record the profitable sets in ``found``, and return its new count.
+    """
     size = depth + 1
     n_kept = 0
     for tried in range(path.n_candidates[depth]):
@@ -244,7 +262,7 @@ def _value_candidates(
 
 @step
 def _insert_by_margin(path: _Path, depth: int, n_kept: int, user: int, margin: float, profit: float) -> None:
-    """With the most hopeful first, rule 2 soon cuts off the rest."""
+    """Insert a candidate in falling order of margin, in which rule 2 soon prunes the rest."""
     place = n_kept
     while place > 0 and path.margin[depth, place - 1] < margin:
         path.candidates[depth, place] = path.candidates[depth, place - 1]
@@ -258,7 +276,7 @@ def _insert_by_margin(path: _Path, depth: int, n_kept: int, user: int, margin: f
 
 @step
 def _descend(path: _Path, depth: int, place: int) -> None:
-    """Seat a candidate. Only those after it may follow, so that each set comes up once."""
+    """Add a candidate to the set. Only later candidates may follow, so that each set is visited once."""
     path.members[depth] = path.candidates[depth, place]
     n_later = path.n_candidates[depth] - place - 1
     for later in range(n_later):
@@ -280,7 +298,10 @@ def _climb(
     work_left: int,
     random: np.uint64,
 ) -> np.uint64:
-    """Add a random user, then add, drop or swap one while that pays. Returns the generator's state."""
+    """Raise a set's profit in place by hill climbing, and return the random generator's new state.
+
+    A random user joins first. Each step then adds, drops or swaps one user.
+    """
     random = next_state(random)
     is_member[upper_half_below(random, len(charges))] = True
     profit = -np.inf
@@ -310,7 +331,7 @@ def _best_change(
     to_beat: float,
     work_left: int,
 ) -> tuple[tuple[float, int, int], int]:
-    """The best profit, who leaves for it and who joins; and the work that is still left.
+    """Return the best step as (profit, user who leaves, user who joins), and the work that is left.
 
     The profit is ``to_beat`` if no change beats that. One leaver is always tried, so the set comes to fit.
     """

@@ -1,4 +1,4 @@
-"""What the pricers of a cell-free network share: a column is a set of users."""
+"""The base class of the cell-free pricers, in which a column is a set of users."""
 
 import math
 
@@ -12,9 +12,11 @@ from ..partition.pricer import Pricer
 
 
 class UserPricer(Pricer):
-    """Each user is a cell of its own, whose options are the user and nobody.
+    """A pricer whose columns are sets of users.
 
-    A column loses what its members fall short of ``best_worths``, which no set may let them exceed.
+    In the terms of `Pricer`, user k is a cell of its own, with the option 2k for the user and 2k + 1 for
+    nobody. A set's worth is the objective over its members. Its loss is the amount by which that falls
+    short of the sum of their ``best_worths``, which must be upper bounds on their terms in any set.
     """
 
     def __init__(self, arrays: SetArrays, best_worths: Floats) -> None:
@@ -32,10 +34,11 @@ class UserPricer(Pricer):
         return self._arrays.sharing.renumbered(super().groups_from(options))
 
     def in_units(self, worths: Floats) -> Ints:
-        """Rounded up, and past the error with which they were computed."""
+        """Convert worths to integer units, rounded up by enough to cover the model's rounding error."""
         return np.asarray(np.ceil(worths * (1 + self._arrays.error) / self.unit), np.int64)
 
-    def whole_worths(self, sets: Bools) -> Ints:
+    def integer_worths(self, sets: Bools) -> Ints:
+        """Return the worth of each set of a (set, user) mask, in integer units."""
         worths = np.zeros(len(sets))
         for rows, members in by_size(sets):
             worths[rows] = self._arrays.combined(self._arrays.set_rates(members))
@@ -43,16 +46,16 @@ class UserPricer(Pricer):
 
     def inside(self, options: Ints) -> Ints:
         sets = self.sets_of(options)
-        return sets @ self._best_worths - self.whole_worths(sets)
+        return sets @ self._best_worths - self.integer_worths(sets)
 
     def sets_of(self, options: Ints) -> Bools:
-        """Shape (column, user)."""
+        """Convert columns of options to a (column, user) mask."""
         return np.asarray(options % 2 == 0)
 
     def options_of(self, sets: Bools) -> Ints:
-        """Each set once."""
+        """Convert a (set, user) mask to columns of options, without duplicates."""
         return np.unique(self.starts[:-1] + ~sets, axis=0)
 
     def charges(self, duals: Ints) -> Ints:
-        """In units, what a column's worth must pay for each member. Its profit is minus its cost."""
+        """Return each user's charge in units. A set's reduced cost is its charges less its worth."""
         return self._best_worths - duals[::2]

@@ -1,8 +1,11 @@
-"""The objective ``min`` under ``lsfd``: backtracking for an assignment in which every user exceeds some SE.
+"""The objective ``min`` under ``lsfd``, as a sequence of constraint satisfaction problems.
 
-A user's SE only falls when another joins, so a pilot that a user cannot join stays closed to it. The search
-places next the user with the fewest open pilots for the dead ends that it has caused. That soon finds the few
-users on whom the answer hangs.
+Each asks for an assignment in which every user's SE exceeds a level, and is solved by backtracking with
+forward checking. The variables are the users, and their domains are the pilots still open to them. No SE
+rises when a user joins a pilot, so a pilot that leaves a domain stays out in the subtree.
+
+The next variable is the user with the smallest ratio of domain size to failure weight, much as in dom/wdeg
+(Boussemart, Hemery, Lecoutre and Sais, 2004). That soon finds the few users who decide the level.
 """
 
 from typing import NamedTuple
@@ -27,28 +30,34 @@ _MAX_TABLE = 50_000_000
 
 
 class _Path(NamedTuple):
+    """The state of the backtracking search, which can be resumed."""
+
     pilot: Ints  # (user,), or _NONE
     placed: Ints  # (depth,): the user, or _NONE before one is chosen
-    is_open: Bools  # (depth, user, pilot)
-    blame: Floats  # (user,): for dead ends. It outlives each search
+    is_open: Bools  # (depth, user, pilot): the domains
+    failure_weight: Floats  # (user,): grows at dead ends, and is kept from search to search
     members: Ints  # scratch
     clashes: Bools  # as in `Sharing`
     n_kept: int  # the first pilots are those of the fixed users
 
 
 def raise_the_worst(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadline) -> None:
-    """With ever more effort, ask for just above the best, and then for a level half way to the bound."""
+    """Maximise the least SE, and tighten the incumbent's bound.
+
+    Each round tests a level just above the incumbent, and then one half way to the bound. The work limit
+    grows after a round that finds no solution. If the domains would take too much memory, do nothing.
+    """
     if (arrays.n_users + 1) ** 2 * arrays.n_groups > _MAX_TABLE:
         return
     alone = arrays.rates(arrays.alone)
-    blame = 1 / (1.0 + alone.argsort().argsort())  # at first, the weakest have the most
+    failure_weight = 1 / (1.0 + alone.argsort().argsort())  # at first, the weakest have the most
     work = _FIRST_WORK
     while not incumbent.proven and not deadline.passed:
         for share_of_gap, allowed_work in ((0.0, work), (0.5, work // 4)):
             level = next_value(
                 incumbent.problem, incumbent.value + share_of_gap * (incumbent.bound - incumbent.value)
             )
-            found, is_complete = _exceed(arrays, level, alone, blame, allowed_work, deadline)
+            found, is_complete = _exceed(arrays, level, alone, failure_weight, allowed_work, deadline)
             if found:
                 incumbent.offer(found)
                 break
@@ -61,9 +70,12 @@ def raise_the_worst(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadline
 
 
 def _exceed(
-    arrays: LsfdArrays, level: float, alone: Floats, blame: Floats, work: int, deadline: Deadline
+    arrays: LsfdArrays, level: float, alone: Floats, failure_weight: Floats, work: int, deadline: Deadline
 ) -> tuple[Groups | None, bool]:
-    """An assignment in which all exceed the level, if one is found, and whether none can be."""
+    """Search for an assignment in which every SE exceeds the level, evaluating about ``work`` sets at most.
+
+    Return the assignment or None, and whether it is proven that none exists.
+    """
     scratch = scratch_for(arrays.model)
     n_users = arrays.n_users
     fixed = list(arrays.sharing.fixed)
@@ -72,7 +84,7 @@ def _exceed(
         pilot=np.full(n_users, _NONE),
         placed=np.full(n_users + 1, _NONE),
         is_open=np.ones((n_users + 1, n_users, arrays.n_groups), bool),
-        blame=blame,
+        failure_weight=failure_weight,
         members=np.empty(n_users + 1, np.int64),
         clashes=arrays.sharing.clashes,
         n_kept=len(kept),
@@ -94,12 +106,15 @@ def _exceed(
 def _search(
     model: Lsfd, scratch: Scratch, level: float, largest_set: int, path: _Path, depth: int, most_work: int
 ) -> tuple[int, int]:
-    """Go on until all are placed, the search ends or its work is done. Returns the depth and the work."""
+    """Continue until all users are assigned, the tree is exhausted, or the work limit is reached.
+
+    Return the depth, which is -1 if the tree is exhausted, and the work done.
+    """
     work = 0
     while 0 <= depth < len(path.pilot) and work < most_work:
         work += 1
         if path.placed[depth] == _NONE:
-            path.placed[depth] = _most_urgent(path, depth)
+            path.placed[depth] = _select_user(path, depth)
         user = path.placed[depth]
         path.pilot[user] = _NONE
         pilot = _next_pilot(path, depth, user)
@@ -109,21 +124,24 @@ def _search(
             continue
         path.pilot[user] = pilot
         path.is_open[depth, user, pilot] = False  # so that it is not tried again
-        shut_out, n_valued = _close_pilot(model, scratch, level, largest_set, path, depth, pilot)
+        shut_out, n_valued = _forward_check(model, scratch, level, largest_set, path, depth, pilot)
         work += n_valued
         if shut_out != _NONE:
-            path.blame[shut_out] += 1.0
-            path.blame[user] += 0.5
-        elif _usable_seats(path, depth + 1, largest_set) < len(path.pilot):
-            path.blame[user] += 0.5
+            path.failure_weight[shut_out] += 1.0
+            path.failure_weight[user] += 0.5
+        elif _usable_capacity(path, depth + 1, largest_set) < len(path.pilot):
+            path.failure_weight[user] += 0.5
         else:
             depth += 1
     return depth, work
 
 
 @step
-def _usable_seats(path: _Path, depth: int, largest_set: int) -> int:
-    """No pilot can end with more than its members and those to whom it is still open."""
+def _usable_capacity(path: _Path, depth: int, largest_set: int) -> int:
+    """Return an upper bound on how many users the pilots can hold, or stop once it covers them all.
+
+    A pilot can end with at most its members and the users to whom it is still open.
+    """
     total = 0
     for pilot in range(path.is_open.shape[2]):
         n_possible = 0
@@ -137,12 +155,13 @@ def _usable_seats(path: _Path, depth: int, largest_set: int) -> int:
 
 
 @step
-def _most_urgent(path: _Path, depth: int) -> int:
+def _select_user(path: _Path, depth: int) -> int:
+    """Return the unassigned user with the smallest ratio of domain size to failure weight."""
     chosen = _NONE
     least = np.inf
     for user in range(len(path.pilot)):
         if path.pilot[user] == _NONE:
-            freedom = path.is_open[depth, user].sum() / path.blame[user]
+            freedom = path.is_open[depth, user].sum() / path.failure_weight[user]
             if freedom < least:
                 chosen = user
                 least = freedom
@@ -151,7 +170,10 @@ def _most_urgent(path: _Path, depth: int) -> int:
 
 @step
 def _next_pilot(path: _Path, depth: int, user: int) -> int:
-    """The highest open pilot. The unused ones are alike, so the first of them stands for all."""
+    """Return the highest pilot in the user's domain, or _NONE.
+
+    Unused pilots are symmetric, so only the first of them is considered.
+    """
     highest_used = path.n_kept - 1
     for pilot in path.pilot:
         highest_used = max(highest_used, pilot)
@@ -162,12 +184,12 @@ def _next_pilot(path: _Path, depth: int, user: int) -> int:
 
 
 @step
-def _close_pilot(
+def _forward_check(
     model: Lsfd, scratch: Scratch, level: float, largest_set: int, path: _Path, depth: int, pilot: int
 ) -> tuple[int, int]:
-    """At the next depth, close the pilot to those who can no longer join it.
+    """Copy the domains to the next depth, and remove the pilot for the users who can no longer join it.
 
-    Returns a user who is left with no pilot, or _NONE, and the number of sets valued.
+    Return a user whose domain is now empty, or _NONE, and the number of sets evaluated.
     """
     size = 0
     for user in range(len(path.pilot)):

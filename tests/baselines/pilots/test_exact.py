@@ -148,7 +148,7 @@ def test_near_twins_cost_little_more_than_enumeration():
     assert solution.value == pytest.approx(solve(problem, "brute-force").value, rel=1e-9)
 
 
-def test_the_worst_user_is_proven_where_the_seats_just_fit():
+def test_the_worst_user_is_proven_where_the_capacity_is_just_enough():
     gains = covsched.cell_free_gains(users=30, access_points=30, seed=2)
     problem = PilotProblem(gains, 8, snr_db=114, objective="min", group_size=4)
     solution, _ = oracle.solve_within(5, problem, "exact")
@@ -156,7 +156,7 @@ def test_the_worst_user_is_proven_where_the_seats_just_fit():
 
 
 @pytest.mark.randomised
-def test_backtracking_counts_seats_rightly():
+def test_backtracking_counts_capacity_rightly():
     for index in range(scaled(30)):
         gains = covsched.cell_free_gains(9 + index % 4, 6, seed=3, index=index)
         problem = PilotProblem(gains, 3 + index % 2, snr_db=114, objective="min", group_size=4 - index % 2)

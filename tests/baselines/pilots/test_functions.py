@@ -174,7 +174,7 @@ def test_only_the_assignments_that_fit_are_counted(n_users, n_groups, size):
     assert assignments.count_assignments(problem.arrays) == fitting
 
 
-def test_seven_users_on_seven_single_seats_are_proven():
+def test_seven_users_on_seven_pilots_of_size_one_are_proven():
     worth = np.random.default_rng(0).random((7, 7))
     problem = PilotProblem.from_assignments(lambda pilots: worth[range(7), pilots], 7, 7, group_size=1)
     solution = solve(problem, "exact")
