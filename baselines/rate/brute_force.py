@@ -1,4 +1,4 @@
-"""``brute-force`` for the rate problem: the model's value of every combination of the cells' seatings."""
+"""``brute-force`` for the rate problem: complete enumeration of the schedules."""
 
 import itertools
 import math
@@ -14,13 +14,14 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer
 from covsched.solvers.rate.bounds import rate_bound
 
-from .cell_assignments import seating_count, seatings
+from .cell_assignments import assignments_of, count_assignments
 
 MAX_SCHEDULES = 2e6
 
 
 def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
-    if math.prod(seating_count(problem, cell) for cell in range(problem.n_cells)) > MAX_SCHEDULES:
+    """Evaluate every combination of the cells' assignments on the model, and return the best."""
+    if math.prod(count_assignments(problem, cell) for cell in range(problem.n_cells)) > MAX_SCHEDULES:
         raise TooLargeError(
             f"{problem!r} is too large for brute force, whose limit is {MAX_SCHEDULES:.0e} schedules. "
             "Use method 'exact'"
@@ -29,8 +30,8 @@ def brute_force_rate(problem: RateProblem, *, deadline: Deadline = NO_DEADLINE) 
     loads = empty_loads(model, problem.n_groups)
 
     incumbent = Incumbent(problem, None)
-    for rows in itertools.product(*(seatings(problem, cell) for cell in range(problem.n_cells))):
-        np.concatenate(rows, out=loads.pilot)
+    for assignments in itertools.product(*(assignments_of(problem, cell) for cell in range(problem.n_cells))):
+        np.concatenate(assignments, out=loads.pilot)
         if math.fsum(station_values(model, loads)) > incumbent.value:
             incumbent.offer_labels(loads.pilot)
         if deadline.passed:

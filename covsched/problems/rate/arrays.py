@@ -29,37 +29,38 @@ _NOISE_RANGE = (1e-40, 1e40)  # keeps every product in range; the distortion has
 
 @dataclass(frozen=True, eq=False)
 class RateArrays:
-    """The model, and the constraints on a schedule.
+    """The rate model, and the constraints on a schedule.
 
     Attributes:
         near: shape (cell, rank): the stations that hear a cell best, its own first.
         is_eligible: shape (cell, user): whether the user has a signature.
-        seats: each group's size, capped at the users of a cell.
+        capacities: each group's size, capped at the users of a cell.
     """
 
     model: RateModel
     near: Ints
     is_eligible: Bools
-    seats: Ints
+    capacities: Ints
 
     @cached_property
     def served(self) -> Ints:
-        """How many users each cell serves when it is full."""
-        return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.seats.sum())))
+        """The number of users that each cell serves when it is full."""
+        return frozen(np.asarray(np.minimum(self.is_eligible.sum(axis=1), self.capacities.sum())))
 
     def loads_of(self, groups: Groups) -> tuple[Loads, Floats]:
-        """The sums of a schedule, and each station's value."""
-        loads = empty_loads(self.model, len(self.seats))
+        """Return the power sums of a schedule, and the objective over each station's users."""
+        loads = empty_loads(self.model, len(self.capacities))
 
         loads.pilot[:] = labels_of(groups, len(loads.pilot))
         return loads, station_values(self.model, loads)
 
     def rates(self, groups: Groups) -> Floats:
-        """Each user's modelled SE."""
+        """Return each user's modelled SE in bit/s/Hz, which is 0 if it is not served."""
         loads, _ = self.loads_of(groups)
         return self.model.bits * np.log1p(loads.sinr)
 
     def score(self, groups: Groups) -> float:
+        """Return the objective of a schedule, without checking that it is feasible."""
         return math.fsum(self.loads_of(groups)[1].tolist())
 
 
@@ -72,7 +73,11 @@ def rate_arrays(
     objective: int,
     priorities: Floats,
 ) -> RateArrays:
-    """Under MR, only the objective LOGARITHM has an achievable rate. Under the others, every one has."""
+    """Build the model that suits the link's receiver and estimator.
+
+    ``zeta`` is (station, cell, user, beam), ``masks`` is (cell, user, beam), and ``objective`` is SUM, FAIR
+    or LOGARITHM. Under MR, LOGARITHM selects the achievable rate (R2), and the others select (R1).
+    """
     is_achievable = objective == LOGARITHM
     stations, _, users, n_beams = zeta.shape
     n_users = stations * users
@@ -116,16 +121,17 @@ def rate_arrays(
         pilot_power=full_power,
         data_power=full_power,
     )
-    seats = np.array([min(size, users) for size in sizes], np.int64)
-    return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(seats))
+    capacities = np.array([min(size, users) for size in sizes], np.int64)
+    return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(capacities))
 
 
 def pilot_noise_and_bits(noise: float, n_pilots: int, link: Link) -> tuple[float, float]:
-    """The noise on a pilot, and the bits that a nat of the SINR is worth."""
+    """Return the noise power on a pilot, and the factor that turns log(1 + SINR) into bit/s/Hz."""
     return noise / (n_pilots if link.pilot_gain else 1), (1 - n_pilots / link.coherence) / math.log(2)
 
 
 def _near_stations(powers: Floats) -> Ints:
+    """Return the stations that receive most power from each cell, its own first, as (cell, rank)."""
     stations = len(powers)
     from_cell = powers.reshape(stations, stations, -1).sum(axis=2).T
     np.fill_diagonal(from_cell, np.inf)
@@ -133,7 +139,10 @@ def _near_stations(powers: Floats) -> Ints:
 
 
 def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
-    """A station tells apart its own users, and the strongest in the cells that it is near to."""
+    """Return the users that each station models one by one, as (station, link), padded with -1.
+
+    They are its own users, and then the strongest in the cells that it is near to.
+    """
     stations = len(powers)
     strength = powers.sum(axis=2)
     is_near = np.zeros((stations, stations), bool)
@@ -146,7 +155,10 @@ def _heard_users(powers: Floats, users: int, near: Ints) -> Ints:
 
 
 def _coherent_interference(powers: Floats, is_estimated: Bools, is_achievable: bool) -> Floats:
-    """Of each user's powers over each victim's beams: (Σ z)² for equation (R2), less Σ z² for (R1)."""
+    """Return the pilot contamination that user j would cause user k, as (j, k).
+
+    With sums of j's powers over k's beams, it is (Σ z)² for equation (R2), and (Σ z)² - Σ z² for (R1).
+    """
     stations, _, n_beams = powers.shape
     victims_beams = is_estimated.reshape(stations, -1, n_beams).swapaxes(1, 2).astype(np.float64)
     by_station = (powers @ victims_beams) ** 2

@@ -1,7 +1,7 @@
-"""What the rate models read: a network's powers, and a schedule's sums at each station.
+"""The inputs of the rate models: a network's beam powers, and a schedule's power sums at each station.
 
-Users are numbered ``cell * users + user``. A station's users depend on the rest of the network through a few
-sums, which `Loads` holds, so a search can change one user and value only the stations that hear it.
+Users are numbered ``cell * users + user``. A station's users depend on the rest of the network through a
+few sums, which `Loads` holds, so a search can change one user and value only the stations that hear it.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,9 @@ ROUNDS = 3
 
 
 class RateModel(NamedTuple):
-    """What the kernels read. Powers are relative to the strongest. The subclass picks the formula.
+    """The constants of a rate model, for compiled kernels. The subclass selects the formula.
+
+    Powers are relative to the strongest.
 
     Attributes:
         powers: shape (station, user, beam): z.
@@ -67,16 +69,16 @@ class Mmse(RateModel):
 
 
 class Loads(NamedTuple):
-    """A schedule, its sums at each station, and the steps by which the last station was valued."""
+    """A schedule, its power sums at each station, and the intermediate values of the latest evaluation."""
 
     pilot: Ints  # (user,), or -1
     total: Floats  # (station, beam): Σ p z, which is T
     on_pilot: Floats  # (station, pilot, beam): Σ q z, which is P without its noise
     squares: Floats  # (station, pilot, beam), for MMSE: Σ p q z²
-    coherent: Floats  # (pilot, user), for MR: the contamination that the user would meet on the pilot
+    coherent: Floats  # (pilot, user), for MR: the contamination that the user would suffer on the pilot
     sinr: Floats  # (user,)
 
-    # The steps are kept for the slopes, which walk them backwards.
+    # The steps are kept for the gradient, which goes through them backwards.
     delta: Floats  # (user,), for MMSE: δ, the SINR without pilot-mates
     left: Floats  # (round, user): 1 / (1 + δ), what suppression leaves of an estimate
     inverse_load: Floats  # (round, beam): 1 / L, as each round began
@@ -91,6 +93,7 @@ class Loads(NamedTuple):
 
 
 def empty_loads(model: RateModel, n_pilots: int) -> Loads:
+    """Return the sums of the schedule that serves nobody."""
     stations, users, beams = model.powers.shape
     return Loads(
         pilot=np.full(users, -1, np.int64),
@@ -115,20 +118,26 @@ def empty_loads(model: RateModel, n_pilots: int) -> Loads:
 
 @step
 def users_of(model: RateModel, station: int) -> range:
-    """The station's own users."""
+    """Return the range of the station's own users."""
     cell_size = model.powers.shape[1] // len(model.powers)
     return range(station * cell_size, (station + 1) * cell_size)
 
 
 @step
 def entries_of(model: RateModel, user: int) -> range:
-    """Where the user's beams lie in ``model.beams``. Unsigned indices need no check for negative ones."""
+    """Return the range of the user's entries in ``model.beams``.
+
+    It is unsigned, which spares numba the check for negative indices.
+    """
     return range(np.uint64(model.beam_starts[user]), np.uint64(model.beam_starts[user + 1]))
 
 
 @step
 def received(model: RateModel, loads: Loads, station: int, user: int, beam: int | np.uint64) -> float:
-    """P: the power on the user's pilot, with the noise. Rounding must not take it below the user's own."""
+    """Return P, the power on the user's pilot on one beam, with the noise.
+
+    The running sum is clamped, since rounding could take it below the user's own power.
+    """
     own = model.pilot_power[user] * model.powers[station, user, beam]
     on_pilot = loads.on_pilot[station, np.uint64(loads.pilot[user]), beam]
     return float(max(on_pilot, own) + model.pilot_noise)
@@ -136,7 +145,7 @@ def received(model: RateModel, loads: Loads, station: int, user: int, beam: int 
 
 @step
 def both_powers(model: RateModel, user: int | np.uint64) -> float:
-    """q p: the factor on whatever adds up coherently."""
+    """Return q p, the product of the user's pilot and data powers, which scales every coherent term."""
     return float(model.pilot_power[user] * model.data_power[user])
 
 
@@ -165,7 +174,7 @@ def shift(model: RateModel, loads: Loads, station: int, user: int, old: int, new
 
 @step
 def recount(model: RateModel, loads: Loads, station: int) -> None:
-    """Add up a station's sums afresh."""
+    """Recompute a station's sums from the schedule, which clears accumulated rounding errors."""
     n_pilots, n_beams = loads.inverse_received.shape
     for beam in range(n_beams):
         loads.total[station, beam] = 0.0
@@ -182,7 +191,7 @@ def recount(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def list_senders(model: RateModel, loads: Loads, station: int) -> None:
-    """Sort the users whom the station tells apart by their pilots."""
+    """Fill ``loads.senders`` with the scheduled users that the station models, pilot by pilot."""
     for pilot in range(len(loads.n_senders)):
         loads.n_senders[pilot] = 0
     for user in model.heard[station]:

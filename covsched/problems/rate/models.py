@@ -1,6 +1,27 @@
-"""Each user's SINR from beam powers alone, for each family of link.
+"""Approximations of each user's uplink SINR from beam powers alone, for each family of receiver.
 
-The symbols, and the equations that the comments name, are those of docs/reference/rate.md.
+All quantities are at user k's own station. On beam s, z_js is user j's power, T_s is the power of all
+scheduled users, and P_ks is the power on k's pilot, with the pilot noise. ρ is the SNR. Sums over s run
+over the beams on which k is estimated, except in (R5), and sums over j over the other users on its pilot.
+At full power, and numbered as in docs/reference/rate.md::
+
+    Maximum ratio, with a_j = Σ z_js:
+    (R1)  SINR = (a_k² + Σ z_ks (P_ks - z_ks)) / (Σ P_ks (T_s - z_ks + 1/ρ) + Σ_j (a_j² - Σ z_js²))
+    (R2)  SINR = a_k² / (Σ P_ks (T_s + 1/ρ) + Σ_j a_j²)
+
+    Regularised zero-forcing, with i over the cell's users, and E_s the power that no estimate explains:
+    (R3)  δ_i = Σ P_is / L_s,    L_s = 1/ρ + Σ_i P_is / (1 + δ_i)
+    (R4)  SINR = (Σ z_ks / L_s)² / (Σ ρ P_ks (E_s + 1/ρ) / L_s + Σ_j (Σ z_js / L_s)²)
+
+    MMSE, with i over the users that the receiver estimates, and h_is = z_is² / P_is:
+    (R5)  δ_i = Σ h_is / L_s,    L_s = 1/ρ + T_s - Σ_i h_is δ_i / (1 + δ_i)
+    (R6)  1 / SINR = 1 / γ + Σ_{j not estimated} o_j² / δ_k²,    o_j = Σ z_ks z_js / (P_ks L_s),
+          γ = δ_k Π_{j estimated} (1 - o_j² / (δ_k (1 + δ_j)))
+
+(R2) is the use-and-then-forget bound. (R3) and (R5) are the fixed points of deterministic equivalents,
+which are iterated three times and twice. The load L_s is the noise plus the interference that is left on a
+beam. In (R4) it leaves out k's own term. In the code, q and p are a user's shares of the full pilot and
+data power.
 """
 
 import numpy as np
@@ -38,7 +59,7 @@ NEGLIGIBLE_SINR = 1e-140
 
 @step
 def mr_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
-    """Equation (R1): the mean signal over the mean interference."""
+    """Return the user's SINR by equation (R1): the mean signal over the mean interference."""
     q = model.pilot_power[user]
     p = model.data_power[user]
     gain = 0.0  # Σ z
@@ -57,6 +78,7 @@ def mr_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
 
 @step
 def _mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    """Set the SINRs of a station's scheduled users, by equation (R1)."""
     for user in users_of(model, station):
         if loads.pilot[user] >= 0:
             loads.sinr[user] = mr_sinr(model, loads, station, user)
@@ -64,7 +86,10 @@ def _mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def achievable_mr_terms(model: RateModel, loads: Loads, station: int, user: int) -> tuple[float, float]:
-    """The top and the bottom of equation (R2). Only the mean gain is signal, so a silent pilot earns 0."""
+    """Return the numerator and the denominator of equation (R2).
+
+    Only the mean gain is signal, so a user whose pilot is silent gets nothing.
+    """
     gain = 0.0  # Σ z
     interference = max(loads.coherent[np.uint64(loads.pilot[user]), user], 0.0)
     for entry in entries_of(model, user):
@@ -77,6 +102,7 @@ def achievable_mr_terms(model: RateModel, loads: Loads, station: int, user: int)
 
 @step
 def _achievable_mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
+    """Set the SINRs of a station's scheduled users, by equation (R2)."""
     for user in users_of(model, station):
         if loads.pilot[user] >= 0:
             signal, interference = achievable_mr_terms(model, loads, station, user)
@@ -88,11 +114,11 @@ def _achievable_mr_sinrs(model: RateModel, loads: Loads, station: int) -> None:
 
 @vector_step
 def _zero_forcing_sinrs(model: RateModel, loads: Loads, station: int) -> None:
-    """A deterministic equivalent of RZF on least-squares estimates, which nulls only the own cell."""
+    """Set the SINRs of a station's scheduled users under RZF, which suppresses only the own cell."""
     list_senders(model, loads, station)
     _estimate_powers(model, loads, station)
-    for turn in range(ROUNDS):
-        _suppress_own_cell(model, loads, station, turn)
+    for iteration in range(ROUNDS):
+        _suppress_own_cell(model, loads, station, iteration)
     for user in users_of(model, station):
         if loads.pilot[user] >= 0:
             loads.sinr[user] = _zero_forcing_sinr(model, loads, station, user)
@@ -100,7 +126,7 @@ def _zero_forcing_sinrs(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def _estimate_powers(model: RateModel, loads: Loads, station: int) -> None:
-    """Each estimate's power P p / q on each of its beams, and the power E that none of them explains."""
+    """Compute each estimate's power P p / q on each of its beams, and the unexplained power E."""
     for each in range(len(loads.load)):
         loads.unexplained[each] = max(loads.total[station, each], 0.0)
         loads.load[each] = model.noise
@@ -117,9 +143,9 @@ def _estimate_powers(model: RateModel, loads: Loads, station: int) -> None:
 
 
 @step
-def _suppress_own_cell(model: RateModel, loads: Loads, station: int, turn: int) -> None:
-    """One round of equation (R3): each δ from the loads, and new loads from what is left of each estimate."""
-    inverse_load = loads.inverse_load[turn]
+def _suppress_own_cell(model: RateModel, loads: Loads, station: int, iteration: int) -> None:
+    """Run one iteration of equation (R3): update each δ from the loads, and then the loads from the δ."""
+    inverse_load = loads.inverse_load[iteration]
     for beam in range(len(loads.load)):
         inverse_load[beam] = 1 / (loads.load[beam] + DISTORTION * max(loads.total[station, beam], 0.0))
         loads.load[beam] = model.noise
@@ -130,7 +156,7 @@ def _suppress_own_cell(model: RateModel, loads: Loads, station: int, turn: int) 
         for entry in entries_of(model, user):
             one_plus_delta += loads.estimated[entry] * inverse_load[np.uint64(model.beams[entry])]
         left = 1 / one_plus_delta
-        loads.left[turn, user] = left
+        loads.left[iteration, user] = left
         for entry in entries_of(model, user):
             loads.load[np.uint64(model.beams[entry])] += loads.estimated[entry] * left
 
@@ -139,7 +165,7 @@ def _suppress_own_cell(model: RateModel, loads: Loads, station: int, turn: int) 
 def zero_forced_beam(
     model: RateModel, loads: Loads, station: int, user: int, entry: int
 ) -> tuple[float, float, float]:
-    """On one beam of a user: the combiner's weight 1 / L, that load L, and the noise that gets through."""
+    """Return the combiner's weight 1 / L, the load L and the noise term of (R4), on one beam of a user."""
     beam = np.uint64(model.beams[entry])
     q = model.pilot_power[user]
     p = model.data_power[user]
@@ -154,7 +180,7 @@ def zero_forced_beam(
 
 @step
 def _zero_forcing_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
-    """Equation (R4)."""
+    """Return the user's SINR by equation (R4)."""
     gain = 0.0  # Σ z / L
     interference = 0.0
     for entry in entries_of(model, user):
@@ -174,7 +200,7 @@ def _zero_forcing_sinr(model: RateModel, loads: Loads, station: int, user: int) 
 
 @step
 def overlap(model: RateModel, loads: Loads, station: int, user: int, mate: int) -> float:
-    """The mate's powers on the user's beams, weighted by ``loads.combiner``."""
+    """Return the sum of the mate's powers on the user's beams, weighted by ``loads.combiner``."""
     mate_powers = model.powers[station, mate]
     total = 0.0
     for entry in entries_of(model, user):
@@ -188,7 +214,7 @@ def overlap(model: RateModel, loads: Loads, station: int, user: int, mate: int) 
 
 @vector_step
 def _mmse_sinrs(model: RateModel, loads: Loads, station: int) -> None:
-    """A deterministic equivalent of MMSE combining, on MMSE estimates and diagonal covariances."""
+    """Set the SINRs of a station's scheduled users under MMSE combining, with diagonal covariances."""
     list_senders(model, loads, station)
     _load_unexplained(model, loads, station)
     _load_suppressed(model, loads, station)
@@ -202,7 +228,7 @@ def _mmse_sinrs(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def _load_unexplained(model: RateModel, loads: Loads, station: int) -> None:
-    """The first round's load in equation (R5): the noise, and the power that no estimate explains."""
+    """Compute the first load of equation (R5): the noise plus the power that no estimate explains."""
     n_pilots, n_beams = loads.inverse_received.shape
     explained = loads.weights
     for beam in range(n_beams):
@@ -220,7 +246,7 @@ def _load_unexplained(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def _load_suppressed(model: RateModel, loads: Loads, station: int) -> None:
-    """The second round's load: what is left of each estimate, once it is suppressed, adds to the first."""
+    """Compute the second load of equation (R5), by adding what suppression leaves of each estimate."""
     n_pilots, n_beams = loads.inverse_received.shape
     weights = loads.weights  # 1 / (P L)
     remains = loads.combiner  # Σ q p z² / (1 + δ) over the pilot's senders
@@ -250,7 +276,7 @@ def _load_suppressed(model: RateModel, loads: Loads, station: int) -> None:
 
 @step
 def _find_delta(model: RateModel, loads: Loads, station: int, user: int) -> None:
-    """δ = q p Σ z² / (P L) over all beams, at the second round's load."""
+    """Compute the user's δ = q p Σ z² / (P L) over all beams, at the second load."""
     powers = model.powers[station, user]
     inverse_received = loads.inverse_received[loads.pilot[user]]
     total = 0.0
@@ -262,7 +288,7 @@ def _find_delta(model: RateModel, loads: Loads, station: int, user: int) -> None
 
 @step
 def set_mmse_combiner(model: RateModel, loads: Loads, station: int, user: int) -> None:
-    """z / (P L) on the user's beams, so that `overlap` gives o."""
+    """Set ``loads.combiner`` to z / (P L) on the user's beams, so that `overlap` gives the o of (R6)."""
     inverse_received = loads.inverse_received[loads.pilot[user]]
     for entry in entries_of(model, user):
         beam = np.uint64(model.beams[entry])
@@ -272,7 +298,7 @@ def set_mmse_combiner(model: RateModel, loads: Loads, station: int, user: int) -
 
 @step
 def _mmse_sinr(model: RateModel, loads: Loads, station: int, user: int) -> float:
-    """Equation (R6): δ, less what each pilot-mate takes."""
+    """Return the user's SINR by equation (R6), which reduces δ for each other user on its pilot."""
     delta = loads.delta[user]
     if delta < NEGLIGIBLE_SINR:
         return float(delta)
@@ -308,7 +334,7 @@ _set_sinrs = step_by_class(
 
 @step
 def utility(model: RateModel, user: int, sinr: float) -> float:
-    """The user's term in the objective."""
+    """Return the user's term in the objective, including its priority."""
     if model.objective == SUM:
         term = model.bits * np.log1p(max(sinr, 0.0))
     elif model.objective == FAIR:
@@ -321,7 +347,10 @@ def utility(model: RateModel, user: int, sinr: float) -> float:
 
 @step
 def checked(value: float) -> float:
-    """A NaN loses every comparison, so a search would pass over it and still claim a proof."""
+    """Return the value, or raise `FloatingPointError` if it is NaN or +inf.
+
+    A NaN loses every comparison, so a search would pass over it and still claim a proof.
+    """
     if not value < np.inf:
         raise FloatingPointError("the rate model gave no finite value; please report this")
     return value
@@ -329,7 +358,7 @@ def checked(value: float) -> float:
 
 @step
 def station_value(model: RateModel, loads: Loads, station: int) -> float:
-    """The objective over one station's own users, whose SINRs it leaves in ``loads.sinr``."""
+    """Return the objective over one station's own users, and leave their SINRs in ``loads.sinr``."""
     _set_sinrs(model, loads, station)
     value = 0.0
     for user in users_of(model, station):
@@ -340,7 +369,7 @@ def station_value(model: RateModel, loads: Loads, station: int) -> float:
 
 @kernel
 def value_afresh(model: RateModel, loads: Loads, station: int) -> float:
-    """`station_value`, from fresh sums."""
+    """Recompute a station's sums, and return its `station_value`."""
     recount(model, loads, station)
     return station_value(model, loads, station)
 

@@ -38,7 +38,7 @@ _MAX_PRIORITY = 1e100
 class RateProblem(FrozenProblem):
     """Choose users and pilots in every cell, to maximise a model of the uplink's spectral efficiency (SE).
 
-    An answer lists, for each pilot, its users as ``cell * users + user``. Values, bounds and "optimal" are
+    A solution lists, for each pilot, its users as ``cell * users + user``. Values, bounds and "optimal" are
     about the model, which knows beam powers only; `simulate` measures the real link. A problem cannot be
     changed once it is made.
 
@@ -49,11 +49,15 @@ class RateProblem(FrozenProblem):
         snr_db: the transmit power over the noise, at a beam power of 1.
         objective: ``sum`` of the users' SE in bit/s/Hz, or ``fair``, the sum of log(1 + SE / 0.01).
         priorities: shape (cell, user): a non-negative factor on each user's term.
-        fill: whether each cell serves as many users as its seats and their signatures allow.
+        fill: whether each cell serves as many users as its capacity and their signatures allow.
         masks: shape (cell, user, beam): the signatures. A user without one is never served.
         alpha: without ``masks``, a beam joins a signature if it holds this share of the user's power.
         link: the other keywords of `Link`, which pick the model. The estimator is by default ``beam-mmse``
             for the MMSE receivers, and ``projected`` for the others.
+
+    Raises:
+        InputError: if an argument is invalid.
+        TooLargeError: above 6,000 users in all.
 
     >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2, receiver="rzf")
     >>> problem.value([[0, 2]]) > problem.value([[0, 1]])
@@ -98,7 +102,7 @@ class RateProblem(FrozenProblem):
 
     @cached_property
     def arrays(self) -> RateArrays:
-        """What kernels read.
+        """The model and the constraints, in the form that the kernels read.
 
         :meta private:
         """
@@ -108,9 +112,11 @@ class RateProblem(FrozenProblem):
         )
 
     def derived(self, *, group_sizes: tuple[int, ...], shares: Floats, low_se: float = 0.0) -> Self:
-        """Return the problem for other groups and powers, which no bound or file knows of.
+        """Return the problem with other group sizes and transmit powers.
 
-        ``shares`` is (pilot or data, user), of the full power. ``low_se`` is as in the model.
+        ``shares`` is (pilot or data, user), as fractions of the full power. ``low_se`` is as in
+        `RateModel`. The bounds and the file formats assume full power, so the result must not be bounded or
+        saved.
 
         :meta private:
         """
@@ -119,29 +125,56 @@ class RateProblem(FrozenProblem):
         model = self.arrays.model._replace(
             pilot_noise=pilot_noise, bits=bits, low_se=low_se, pilot_power=q, data_power=p
         )
-        arrays = replace(self.arrays, model=model, seats=frozen(np.minimum(group_sizes, self.n_users)))
+        arrays = replace(self.arrays, model=model, capacities=frozen(np.minimum(group_sizes, self.n_users)))
         return self._twin(n_groups=len(group_sizes), group_sizes=group_sizes, arrays=arrays)
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keywords that make this problem again, from its powers, pilots and sizes."""
+        """The keywords that rebuild this problem from its powers, number of pilots and group sizes."""
         names = (*MODELLED_KEYS, "objective", "fill", "priorities", "masks")
         return {name: getattr(self, name) for name in names}
 
     def check(self, groups: GroupsLike) -> Groups:
-        """Return the groups as sorted tuples, or raise `InfeasibleError` with the broken constraint."""
+        """Check that a schedule is feasible.
+
+        Args:
+            groups: the users on each pilot, numbered ``cell * users + user``.
+
+        Returns:
+            The groups as sorted tuples.
+
+        Raises:
+            InfeasibleError: as for `check_partial`, or if ``fill`` is set and a cell could serve more users.
+
+        >>> RateProblem([[[[4, 0], [4, 0], [0, 1]]]], 1, 2).check([[2, 0]])
+        ((0, 2),)
+        """
         checked = self.check_partial(groups)
         served = np.bincount(flatten(checked)[0] // self.n_users, minlength=self.n_cells)
         if self.fill and (underfilled := first_true(served < self.arrays.served)):
             cell = underfilled[0]
             raise InfeasibleError(
                 f"cell {cell} serves {served[cell]} users where {self.arrays.served[cell]} fit; "
-                "fill=False allows empty seats"
+                "fill=False allows unused capacity"
             )
         return checked
 
     def check_partial(self, groups: GroupsLike) -> Groups:
-        """As `check`, but seats may be empty."""
+        """Check a schedule that may leave capacity unused.
+
+        Args:
+            groups: as for `check`.
+
+        Returns:
+            The groups as sorted tuples.
+
+        Raises:
+            InfeasibleError: if a user appears twice or has no signature, or if a pilot has too many users
+                of one cell. The message names the constraint.
+
+        >>> RateProblem([[[[4, 0], [4, 0], [0, 1]]]], 1, 2).check_partial([[2]])
+        ((2,),)
+        """
         checked = checked_groups(listed(groups), self.n_groups, self.n_members, "user")
         require_disjoint(checked, "user")
         users, pilots = flatten(checked)
@@ -149,7 +182,7 @@ class RateProblem(FrozenProblem):
             raise InfeasibleError(f"user {users[place[0]]} has no signature, so it cannot be served")
         counts = np.zeros((self.n_cells, self.n_groups), np.int64)
         np.add.at(counts, (users // self.n_users, pilots), 1)
-        if overfilled := first_true(counts > self.arrays.seats):
+        if overfilled := first_true(counts > self.arrays.capacities):
             cell, pilot = overfilled
             raise InfeasibleError(
                 f"pilot {pilot} has {counts[cell, pilot]} users of cell {cell}, "
@@ -158,15 +191,56 @@ class RateProblem(FrozenProblem):
         return checked
 
     def value(self, groups: GroupsLike) -> float:
-        """The objective of feasible groups, on the model."""
+        """Compute the objective of a feasible schedule, on the model.
+
+        Args:
+            groups: as for `check`.
+
+        Returns:
+            The sum of the served users' terms, each times its priority.
+
+        Raises:
+            InfeasibleError: as for `check`.
+
+        >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], 1, 2, receiver="rzf")
+        >>> problem.value([[0, 2]]) > problem.value([[0, 1]])  # users 0 and 1 share a beam
+        True
+        """
         return self.arrays.score(self.check(groups))
 
     def rates(self, groups: GroupsLike) -> Floats:
-        """Shape (cell, user): each user's modelled SE in bit/s/Hz. Seats may be empty."""
+        """Compute each user's modelled SE under a schedule, which may leave capacity unused.
+
+        Args:
+            groups: as for `check`.
+
+        Returns:
+            Shape (cell, user), in bit/s/Hz. A user who is not served has 0.
+
+        Raises:
+            InfeasibleError: as for `check_partial`.
+
+        >>> problem = RateProblem([[[[4, 0], [4, 0], [0, 1]]]], 1, 2, receiver="rzf")
+        >>> (problem.rates([[0, 2]]) > 0).tolist()
+        [[True, False, True]]
+        """
         return self.arrays.rates(self.check_partial(groups)).reshape(self.n_cells, self.n_users)
 
     def by_cell(self, groups: GroupsLike) -> tuple[Groups, ...]:
-        """An answer as ``[cell][pilot]``, with users counted within their cells, as `Schedule` takes it."""
+        """Split a schedule into each cell's groups, as `Schedule` takes them.
+
+        Args:
+            groups: as for `check`.
+
+        Returns:
+            The groups as ``[cell][pilot]``, with users numbered within their cells.
+
+        Raises:
+            InfeasibleError: as for `check_partial`.
+
+        >>> RateProblem(np.ones((2, 2, 2, 1)), 1, 1).by_cell([[0, 3]])
+        (((0,),), ((1,),))
+        """
         pilots = labels_of(self.check_partial(groups), self.n_members)
         return tuple(groups_of(own, self.n_groups) for own in pilots.reshape(self.n_cells, -1))
 
@@ -181,6 +255,7 @@ class RateProblem(FrozenProblem):
 
 
 def _checked_powers(powers: Any) -> Floats:
+    """Return the beam powers as (station, cell, user, beam), or raise `InputError`."""
     array = non_negative("powers", powers)
     if array.ndim != 4 or array.shape[0] != array.shape[1] or not array.size:
         raise InputError(
@@ -192,6 +267,7 @@ def _checked_powers(powers: Any) -> Floats:
 
 
 def _checked_priorities(priorities: Any, shape: tuple[int, ...]) -> Floats:
+    """Return the priorities as (cell, user), by default all 1, or raise `InputError`."""
     array = non_negative("priorities", np.ones(shape) if priorities is None else priorities)
     if array.shape not in (shape, (math.prod(shape),)):
         raise InputError(f"priorities must be (cell, user) = {shape}, not {array.shape}")
@@ -201,6 +277,10 @@ def _checked_priorities(priorities: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def _checked_masks(masks: Any, own_powers: Floats, alpha: float) -> Bools:
+    """Return the signatures as (cell, user, beam), from ``masks`` or else by the threshold ``alpha``.
+
+    A beam on which the user has no power is never part of its signature.
+    """
     if masks is None:
         masks = own_powers >= alpha * own_powers.sum(axis=2, keepdims=True)
     elif np.shape(masks) != own_powers.shape:

@@ -1,8 +1,9 @@
-"""The exact gradient, in the logarithms of the powers, of the models on which ``joint`` plans.
+"""The exact gradient of the rate models with respect to the logarithms of the transmit powers.
 
-This is the chain rule, applied to the steps of models.py from the last to the first. Each function here
-undoes the step that its docstring names, from what that step left in `Loads`. A name that begins with ``by_``
-is the objective's derivative by that quantity, so ``by_log_x`` is x times ``by_x``.
+This is reverse-mode differentiation (backpropagation), written by hand for the steps of models.py, whose
+symbols it uses. Each ``_backprop_`` function handles the step that its docstring names, and reads the
+intermediate values that this step left in `Loads`. A name ``by_x`` or ``by.x`` is the adjoint of x: the
+derivative of the objective with respect to x. So ``by_log_x`` is x times ``by_x``.
 """
 
 from typing import NamedTuple
@@ -34,8 +35,8 @@ from covsched.problems.rate.models import (
 )
 
 
-class _ByLoads(NamedTuple):
-    """The derivatives by one station's sums and steps, under their names in `Loads`."""
+class _Adjoints(NamedTuple):
+    """The adjoints of the log powers, and of one station's sums and steps under their names in `Loads`."""
 
     log_q: Floats  # (user,)
     log_p: Floats  # (user,)
@@ -56,20 +57,21 @@ class _ByLoads(NamedTuple):
 
 
 def value_and_slopes(model: RateModel, loads: Loads) -> tuple[float, Floats]:
-    """The objective LOGARITHM under ``loads.pilot``, and its slopes as (pilot or data, user)."""
+    """Return the objective LOGARITHM of ``loads.pilot``, and its gradient as (pilot or data, user)."""
     by_powers = np.zeros((3, len(loads.pilot)))  # by log q, log p and log(q p), summed over the stations
     value = 0.0
     for station in range(len(model.powers)):
         value += value_afresh(model, loads, station)
-        _add_station(model, loads, _zero_slopes(loads, by_powers), station)
+        _add_station(model, loads, _zero_adjoints(loads, by_powers), station)
     return value, by_powers[:2] + by_powers[2]
 
 
-def _zero_slopes(loads: Loads, by_powers: Floats) -> _ByLoads:
+def _zero_adjoints(loads: Loads, by_powers: Floats) -> _Adjoints:
+    """Return zero adjoints for a new station. Those of the powers accumulate in ``by_powers``."""
     n_users = len(loads.pilot)
     n_beams = len(loads.load)
     pilots_by_beams = loads.inverse_received.shape
-    return _ByLoads(
+    return _Adjoints(
         log_q=by_powers[0],
         log_p=by_powers[1],
         log_both=by_powers[2],
@@ -91,7 +93,10 @@ def _zero_slopes(loads: Loads, by_powers: Floats) -> _ByLoads:
 
 @step
 def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
-    """Undo `utility`, whose term is log(SE) - (low_se / SE)², with SE = bits · log(1 + SINR)."""
+    """Return the derivative of the user's `utility` with respect to log(SINR).
+
+    The utility is its priority times log(SE) - (low_se / SE)², with SE = bits · log(1 + SINR).
+    """
     sinr = loads.sinr[user]
     if loads.pilot[user] < 0 or sinr < NEGLIGIBLE_SINR:
         return 0.0
@@ -104,8 +109,8 @@ def _by_log_sinr(model: RateModel, loads: Loads, user: int) -> float:
 
 
 @step
-def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
-    """Undo `achievable_mr_terms`: SINR = q p (Σ z)² / (Σ P (T + 1/ρ) + the contamination)."""
+def _backprop_mr(model: RateModel, loads: Loads, by: _Adjoints, station: int) -> None:
+    """Backpropagate through (R2): SINR = q p (Σ z)² / (Σ P (T + 1/ρ) + the contamination)."""
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
         if by_log_sinr == 0:
@@ -126,27 +131,31 @@ def _undo_mr(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None
 
 
 @step
-def _undo_zero_forcing(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
+def _backprop_zero_forcing(model: RateModel, loads: Loads, by: _Adjoints, station: int) -> None:
+    """Backpropagate through `_zero_forcing_sinrs`."""
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
         if by_log_sinr != 0:
-            by_interference = _undo_zero_forcing_sinr(model, loads, by, station, user, by_log_sinr)
-            _undo_zero_forced_beams(model, loads, by, station, user, by_interference)
-    for turn in range(ROUNDS - 1, -1, -1):
-        _undo_suppress_own_cell(model, loads, by, station, turn)
-    _undo_estimate_powers(model, loads, by, station)
+            by_interference = _backprop_zero_forcing_sinr(model, loads, by, station, user, by_log_sinr)
+            _backprop_zero_forced_beams(model, loads, by, station, user, by_interference)
+    for iteration in range(ROUNDS - 1, -1, -1):
+        _backprop_suppress_own_cell(model, loads, by, station, iteration)
+    _backprop_estimate_powers(model, loads, by, station)
 
 
 @step
-def _undo_zero_forcing_sinr(
+def _backprop_zero_forcing_sinr(
     model: RateModel,
     loads: Loads,
-    by: _ByLoads,
+    by: _Adjoints,
     station: int,
     user: int,
     by_log_sinr: float,
 ) -> float:
-    """Undo SINR = q p gain² / (noise + Σ q p leak²), into ``by.combiner``. Returns the bottom's slope."""
+    """Backpropagate through SINR = q p gain² / (noise + Σ q p leak²), into ``by.combiner``.
+
+    Return the adjoint of the denominator.
+    """
     powers = model.powers[station]
     for entry in entries_of(model, user):
         loads.combiner[model.beams[entry]] = zero_forced_beam(model, loads, station, user, entry)[0]
@@ -172,15 +181,18 @@ def _undo_zero_forcing_sinr(
 
 
 @step
-def _undo_zero_forced_beams(
+def _backprop_zero_forced_beams(
     model: RateModel,
     loads: Loads,
-    by: _ByLoads,
+    by: _Adjoints,
     station: int,
     user: int,
     by_interference: float,
 ) -> None:
-    """Undo `zero_forced_beam`, whose noise is ρ weight² P (E + 1/ρ) L, with weight = 1 / (L + distortion)."""
+    """Backpropagate through `zero_forced_beam`.
+
+    Its noise is ρ weight² P (E + 1/ρ) L, with weight = 1 / (L + distortion).
+    """
     for entry in entries_of(model, user):
         beam = model.beams[entry]
         weight, others_load, noise = zero_forced_beam(model, loads, station, user, entry)
@@ -201,20 +213,25 @@ def _undo_zero_forced_beams(
         by.total[beam] += DISTORTION * by_inverse_weight
         by_others_load = by_inverse_weight + by_log_noise / others_load
 
-        # L is the whole load, less what is left of the user's own estimate.
+        # L is the total load, less what is left of the user's own estimate.
         by.load[beam] += by_others_load
         by.left[user] -= by_others_load * loads.estimated[entry]
         by.log_estimated[entry] -= by_others_load * loads.estimated[entry] * loads.left[ROUNDS - 1, user]
 
 
 @step
-def _undo_suppress_own_cell(model: RateModel, loads: Loads, by: _ByLoads, station: int, turn: int) -> None:
-    """Undo one round of load = noise + Σ estimated / (1 + δ), with δ = Σ estimated / the earlier load."""
-    inverse_load = loads.inverse_load[turn]
+def _backprop_suppress_own_cell(
+    model: RateModel, loads: Loads, by: _Adjoints, station: int, iteration: int
+) -> None:
+    """Backpropagate through one iteration of equation (R3).
+
+    It sets load = noise + Σ estimated / (1 + δ), with δ = Σ estimated / the earlier load.
+    """
+    inverse_load = loads.inverse_load[iteration]
     for user in users_of(model, station):
         if loads.pilot[user] < 0:
             continue
-        left = loads.left[turn, user]
+        left = loads.left[iteration, user]
         by_left = by.left[user]  # only the last round's is used elsewhere too
         by.left[user] = 0.0
         for entry in entries_of(model, user):
@@ -232,8 +249,8 @@ def _undo_suppress_own_cell(model: RateModel, loads: Loads, by: _ByLoads, statio
 
 
 @step
-def _undo_estimate_powers(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
-    """Undo estimated = P p / q, and E = T - Σ q p z² / P."""
+def _backprop_estimate_powers(model: RateModel, loads: Loads, by: _Adjoints, station: int) -> None:
+    """Backpropagate through estimated = P p / q, and E = T - Σ q p z² / P."""
     for beam in range(len(by.total)):
         by.total[beam] += by.unexplained[beam]
     for user in users_of(model, station):
@@ -254,26 +271,31 @@ def _undo_estimate_powers(model: RateModel, loads: Loads, by: _ByLoads, station:
 
 
 @step
-def _undo_mmse(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
+def _backprop_mmse(model: RateModel, loads: Loads, by: _Adjoints, station: int) -> None:
+    """Backpropagate through `_mmse_sinrs`."""
     for user in users_of(model, station):
         by_log_sinr = _by_log_sinr(model, loads, user)
         if by_log_sinr != 0:
-            _undo_mmse_sinr(model, loads, by, station, user, by_log_sinr)
-    for turn in (1, 0):
-        _undo_mmse_round(model, loads, by, station, turn)
-    _undo_load_unexplained(loads, by, station)
+            _backprop_mmse_sinr(model, loads, by, station, user, by_log_sinr)
+    for iteration in (1, 0):
+        _backprop_mmse_round(model, loads, by, station, iteration)
+    _backprop_load_unexplained(loads, by, station)
 
 
 @step
-def _undo_mmse_sinr(
+def _backprop_mmse_sinr(
     model: RateModel,
     loads: Loads,
-    by: _ByLoads,
+    by: _Adjoints,
     station: int,
     user: int,
     by_log_sinr: float,
 ) -> None:
-    """Undo 1 / SINR = 1 / (δ Π (1 - leak · left)) + Σ leak / δ, where a mate's leak is q p q' p' o² / δ."""
+    """Backpropagate through equation (R6).
+
+    In the code's names, 1 / SINR = 1 / (δ Π (1 - leak · left)) + Σ leak / δ. A mate with the powers q' and
+    p' has the leak q p q' p' o² / δ.
+    """
     pilot = loads.pilot[user]
     delta = loads.delta[user]
     sinr = loads.sinr[user]
@@ -297,8 +319,10 @@ def _undo_mmse_sinr(
         if model.is_nulled[station, mate]:
             lost = leak * loads.left[1, mate]
             by_log_leak = -by_log_after_nulling * lost / max(1 - lost, 1e-16)
-            last_turn = 1 if mate in users_of(model, station) else 0  # the round that gave the mate's left
-            by.delta[last_turn, mate] -= by_log_leak * loads.left[1, mate]
+            last_iteration = (
+                1 if mate in users_of(model, station) else 0
+            )  # the round that gave the mate's left
+            by.delta[last_iteration, mate] -= by_log_leak * loads.left[1, mate]
         else:
             by_log_leak = -by_log_sinr * sinr * leak / delta
             by.delta[1, user] -= by_log_leak / delta
@@ -315,26 +339,28 @@ def _undo_mmse_sinr(
 
 
 @step
-def _undo_mmse_round(model: RateModel, loads: Loads, by: _ByLoads, station: int, turn: int) -> None:
-    """Undo each δ = q p Σ z² / (P L) of one round, and what its sender added to the next round's load."""
+def _backprop_mmse_round(model: RateModel, loads: Loads, by: _Adjoints, station: int, iteration: int) -> None:
+    """Backpropagate through one iteration's δ = q p Σ z² / (P L), and its terms in the next load."""
     n_pilots, n_beams = loads.inverse_received.shape
-    inverse_load = loads.inverse_load[turn]
+    inverse_load = loads.inverse_load[iteration]
     for pilot in range(n_pilots):
         inverse_received = loads.inverse_received[pilot]
         for sender in loads.senders[pilot, : loads.n_senders[pilot]]:
-            has_delta = sender in users_of(model, station) if turn == 1 else model.is_nulled[station, sender]
+            has_delta = (
+                sender in users_of(model, station) if iteration == 1 else model.is_nulled[station, sender]
+            )
             if not has_delta:
                 continue
             powers = model.powers[station, sender]
             both = both_powers(model, sender)
-            left = loads.left[turn, sender]
+            left = loads.left[iteration, sender]
             by_left = 0.0
             delta = 0.0
             for beam in range(n_beams):
                 explained = both * powers[beam] * powers[beam] * inverse_received[beam]
                 by_left += by.load[beam] * explained
                 delta += explained * inverse_load[beam]
-            by_delta = by.delta[turn, sender] - by_left * left * left
+            by_delta = by.delta[iteration, sender] - by_left * left * left
             by.log_both[sender] += by_left * left + by_delta * delta
             for beam in range(n_beams):
                 square = both * powers[beam] * powers[beam]
@@ -354,8 +380,8 @@ def _undo_mmse_round(model: RateModel, loads: Loads, by: _ByLoads, station: int,
 
 
 @step
-def _undo_load_unexplained(loads: Loads, by: _ByLoads, station: int) -> None:
-    """Undo L = 1/ρ + T + distortion - Σ squares / P, and the inverse of each P."""
+def _backprop_load_unexplained(loads: Loads, by: _Adjoints, station: int) -> None:
+    """Backpropagate through L = 1/ρ + T + distortion - Σ squares / P, and the inverse of each P."""
     n_pilots, n_beams = loads.inverse_received.shape
     for beam in range(n_beams):
         by.total[beam] = (1 + DISTORTION) * by.load[beam]
@@ -371,15 +397,15 @@ def _undo_load_unexplained(loads: Loads, by: _ByLoads, station: int) -> None:
 
 # From a station's sums to the powers
 
-_undo_sinrs = step_by_class(
-    {AchievableMaximumRatio: _undo_mr, ZeroForcing: _undo_zero_forcing, Mmse: _undo_mmse}
+_backprop_sinrs = step_by_class(
+    {AchievableMaximumRatio: _backprop_mr, ZeroForcing: _backprop_zero_forcing, Mmse: _backprop_mmse}
 )
 
 
 @vector_kernel
-def _add_station(model: RateModel, loads: Loads, by: _ByLoads, station: int) -> None:
-    """Undo the station's SINRs, and then `shift`, which put every user into its sums."""
-    _undo_sinrs(model, loads, by, station)
+def _add_station(model: RateModel, loads: Loads, by: _Adjoints, station: int) -> None:
+    """Add one station's part of the gradient, by backpropagating through its SINRs and then `shift`."""
+    _backprop_sinrs(model, loads, by, station)
     for user in range(len(loads.pilot)):
         pilot = loads.pilot[user]
         if pilot < 0:

@@ -1,4 +1,4 @@
-"""A cheap guess at what two users of one cell lose by sharing a pilot. It only steers the search."""
+"""A cheap estimate of what two users of one cell lose by sharing a pilot. It only steers the search."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from covsched.problems import RateProblem
 
 
 def clash_table(problem: RateProblem) -> Floats:
-    """Shape (user, user of its cell), and symmetric within each cell."""
+    """Return the estimated loss of each pair, as (user, user of its cell). It is symmetric within a cell."""
     own_powers = np.einsum("bbus->bus", problem.arrays.model.powers.reshape(problem.powers.shape))
     on_signature = own_powers * problem.masks
     combiners = on_signature / np.maximum(on_signature.sum(axis=2, keepdims=True), 1e-300)

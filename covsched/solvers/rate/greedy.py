@@ -11,7 +11,9 @@ from covsched.problems.rate.models import station_value, station_values
 
 
 def greedy_rate(problem: RateProblem) -> Groups:
-    """With ``fill``, a cell goes on at a loss until it is full. There is no guarantee.
+    """Build a schedule greedily, with one more user for each cell in each round.
+
+    With ``fill``, a cell goes on at a loss until it is full. There is no guarantee.
 
     >>> greedy_rate(RateProblem([[[[4, 0], [4, 0], [0, 1]]]], n_groups=1, group_size=2, receiver="rzf"))
     ((0, 2),)
@@ -19,7 +21,7 @@ def greedy_rate(problem: RateProblem) -> Groups:
     arrays = problem.arrays
     loads, values = arrays.loads_of(())
     while _add_to_each_cell(
-        arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.seats, problem.fill
+        arrays.model, loads, values, arrays.near, arrays.is_eligible, arrays.capacities, problem.fill
     ):
         values = station_values(arrays.model, loads)  # the far stations catch up
     return groups_of(loads.pilot, problem.n_groups)
@@ -27,22 +29,28 @@ def greedy_rate(problem: RateProblem) -> Groups:
 
 @kernel
 def _add_to_each_cell(
-    model: RateModel, loads: Loads, values: Floats, near: Ints, is_eligible: Bools, seats: Ints, fill: bool
+    model: RateModel,
+    loads: Loads,
+    values: Floats,
+    near: Ints,
+    is_eligible: Bools,
+    capacities: Ints,
+    fill: bool,
 ) -> bool:
-    """Whether any cell took a user."""
+    """Add to each cell the user and pilot of largest gain at its near stations. Return whether any grew."""
     grew = False
     for cell in range(len(near)):
-        free_seats = seats.copy()
+        free_capacity = capacities.copy()
         for user in users_of(model, cell):
             if loads.pilot[user] >= 0:
-                free_seats[loads.pilot[user]] -= 1
+                free_capacity[loads.pilot[user]] -= 1
         best_gain = -np.inf if fill else 0.0
         best_user = best_pilot = -1
         for place, user in enumerate(users_of(model, cell)):
             if loads.pilot[user] >= 0 or not is_eligible[cell, place]:
                 continue
-            for pilot in range(len(seats)):
-                if free_seats[pilot] == 0:
+            for pilot in range(len(capacities)):
+                if free_capacity[pilot] == 0:
                     continue
                 loads.pilot[user] = pilot
                 gain = 0.0

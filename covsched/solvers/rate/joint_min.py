@@ -1,4 +1,8 @@
-"""``joint``'s plan, changed in favour of the worst user as sampled channels show it."""
+"""The scheme ``joint-min``: ``joint``'s plan, changed in favour of the worst user on sampled channels.
+
+With x_k = log(SE_k) on the samples, it maximises (1 - w) mean(x) - (w / β) log Σ exp(-β x_k). The mean is
+weighted by the priorities, and the second term is a soft minimum, of sharpness β and with the share w.
+"""
 
 from collections.abc import Callable
 
@@ -28,10 +32,10 @@ def solve_for_the_worst(
     seed: int,
     deadline: Deadline,
 ) -> Joint:
-    """``problem_with`` makes the network's problem for some priorities.
+    """Return a plan that favours the worst user. ``problem_with`` makes the problem for given priorities.
 
-    The weak get their pilots through higher priorities in the closed model, and the data powers then follow
-    the samples.
+    A second run of ``joint`` gives higher priorities to the users who are weak on the samples, and the
+    better plan is kept. Its data powers are then optimised on the samples.
     """
     problem = problem_with(priorities)
     longest = link.coherence - 1
@@ -52,14 +56,14 @@ def solve_for_the_worst(
     rates = sampled(plan).rates(plan.shares[1])
 
     favour = np.clip(np.median(rates[weights > 0]) / rates, 1, _MOST_FAVOUR).reshape(priorities.shape)
-    rival = solve_jointly(problem_with(priorities * favour), longest, seed, deadline.share())
-    if objective(sampled(rival).rates(rival.shares[1]))[0] > objective(rates)[0]:
-        plan = rival
+    second_plan = solve_jointly(problem_with(priorities * favour), longest, seed, deadline.share())
+    if objective(sampled(second_plan).rates(second_plan.shares[1]))[0] > objective(rates)[0]:
+        plan = second_plan
     return plan if deadline.passed else _with_data_powers(plan, sampled(plan), objective, deadline)
 
 
 def _objective(weights: Floats, share: float) -> Objective:
-    """A user of weight 0 plays no part."""
+    """Return the module's objective as a function of the SEs. A user of weight 0 plays no part."""
 
     def value_and_slopes(rates: Floats) -> tuple[float, Floats]:
         logs = np.log(rates)
@@ -74,10 +78,12 @@ def _objective(weights: Floats, share: float) -> Objective:
 
 
 def _with_data_powers(plan: Joint, link: SampledLink, objective: Objective, deadline: Deadline) -> Joint:
+    """Return the plan with its data powers optimised on the sampled channels, by L-BFGS-B."""
+
     def loss(log_powers: Floats) -> tuple[float, Floats]:
         powers = np.exp(log_powers)
-        value, slopes = link.value_and_slopes(powers, objective)
-        return -value, -slopes * powers
+        value, gradient = link.value_and_slopes(powers, objective)
+        return -value, -gradient * powers
 
     found = minimise(loss, np.log(plan.shares[1]), LEAST_LOG_POWER, 0.0, deadline, maxfun=_EVALUATIONS)
     return plan._replace(shares=np.array([plan.shares[0], np.exp(found)]))

@@ -16,7 +16,7 @@ from covsched.solvers.rate.moves import RateMoves
 
 #: With few pilots the groups are large, and a good schedule is harder to find.
 _MOVES_A_USER = 25
-_MOVES_A_SEAT = 8
+_MOVES_A_SLOT = 8
 _CROWDED_MOVES_A_USER = (60, 80)  # under MR, and under the others
 _LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 
@@ -24,22 +24,24 @@ _LEAST_WORK = 3e6  # a small network gets more rounds, which cost it little
 def search_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    """Improve ``start``, by default the paper's schedule. Never returns less than it."""
+    """Improve ``start``, by default the paper's schedule, by simulated annealing. It never gets worse."""
     return improve_rate(problem, start, seed, deadline).answer()
 
 
 def auto_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    """At least ``start`` and the paper's schedule, on the model."""
+    """Run `search_rate` from the better of ``start`` and the paper's schedule."""
     return search_rate(problem, start=initial_solution(problem, start), seed=seed, deadline=deadline)
 
 
 def initial_solution(problem: RateProblem, start: Start) -> Start:
+    """Return the better of ``start`` and the paper's schedule, or None if there is no start."""
     return None if start is None else max(start, paper_schedule(problem), key=problem.arrays.score)
 
 
 def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline: Deadline) -> Incumbent:
+    """Anneal from ``start`` or the paper's schedule, and return the incumbent with its bound."""
     incumbent = Incumbent(problem, paper_schedule(problem) if start is None else start)
     incumbent.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
@@ -49,7 +51,7 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
                 _CROWDED_MOVES_A_USER[not isinstance(problem.arrays.model, MaximumRatio)] / problem.n_groups
             )
         else:
-            a_user = _MOVES_A_USER + _MOVES_A_SEAT * min(int(problem.arrays.seats.max()), 10)
+            a_user = _MOVES_A_USER + _MOVES_A_SLOT * min(int(problem.arrays.capacities.max()), 10)
             sweeps = max(a_user // problem.n_groups, 1)
         rounds = int(np.clip(_LEAST_WORK / (sweeps * moves.sweep * moves.work_per_move), 1, 16))
         Annealer(incumbent, moves, seed).finish(sweeps, rounds, deadline)
@@ -57,23 +59,26 @@ def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline
 
 
 def paper_schedule(problem: RateProblem) -> Groups:
-    """Tables II and III in each cell, with group k on pilot k. ``fill`` then fills any seat left empty."""
+    """Run the greedy coverage of Hajri and Assaad's Tables II and III in each cell, with group k on pilot k.
+
+    Under ``fill``, any capacity that is left is then filled.
+    """
     pilots = np.full((problem.n_cells, problem.n_users), -1)
     for cell in range(problem.n_cells):
         weights = problem.masks[cell] * problem.powers[cell, cell]
         scaled, _ = CoverageProblem(weights, problem.n_groups, problem.group_sizes).normalised()
         pilots[cell] = labels_of(gmc(scaled), problem.n_users)
-    fill_the_seats(problem, pilots)
+    fill_to_capacity(problem, pilots)
     return groups_of(pilots.ravel(), problem.n_groups)
 
 
-def fill_the_seats(problem: RateProblem, pilots: Ints) -> None:
-    """With ``fill``, the strongest of the users whose pilot is -1 take the seats that are left."""
+def fill_to_capacity(problem: RateProblem, pilots: Ints) -> None:
+    """Give each cell's unused capacity to its strongest unserved users, in place, if ``fill`` is set."""
     if not problem.fill:
         return
     for cell, own in enumerate(pilots.reshape(problem.n_cells, -1)):
-        free_seats = problem.arrays.seats - np.bincount(own[own >= 0], minlength=problem.n_groups)
-        free = np.nonzero(np.arange(free_seats.max())[:, None] < free_seats)[1]
+        free_capacity = problem.arrays.capacities - np.bincount(own[own >= 0], minlength=problem.n_groups)
+        free = np.nonzero(np.arange(free_capacity.max())[:, None] < free_capacity)[1]
         waiting = np.flatnonzero(problem.arrays.is_eligible[cell] & (own < 0))
         strength = (problem.masks[cell] * problem.powers[cell, cell]).sum(axis=1)
         chosen = waiting[np.argsort(-strength[waiting], kind="stable")[: len(free)]]

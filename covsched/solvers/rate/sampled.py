@@ -1,8 +1,15 @@
-"""The use-and-then-forget SE on channels that are drawn from the beam powers, with its gradient.
+"""A Monte Carlo estimate of the use-and-then-forget SE, with its gradient in the data powers.
 
-The closed models count each beam as a dimension of its own, and ignore fading. So they overrate, up to a
-thousandfold, users who crowd onto one or two beams. These draws show that. docs/reference/rate.md has the
-formulas, whose symbols the comments use.
+The closed-form models count each beam as a dimension of its own, and ignore fading. So they overrate, up to
+a thousandfold, users who crowd onto one or two beams. Channels drawn from the beam powers show that.
+Numbered as in docs/reference/rate.md::
+
+    (R7)  v_k = S⁻¹ e_k,    S = Σ_{j suppressed} p_j e_j e_j† + diag(Σ_j p_j c_j) + I / ρ
+    (R8)  SINR_k = a_k / (t_k - a_k),    a_k = p_k |E(v_k† h_k)|²,
+          t_k = Σ_j p_j E|v_k† h_j|² + E‖v_k‖² / ρ
+
+User j has the channel h_j, its estimate e_j, the data power p_j, and on each beam the power c_j that the
+receiver knows to be unexplained. v_k is the combiner, ρ is the SNR, and E is the mean over the draws.
 """
 
 from collections.abc import Callable
@@ -24,12 +31,12 @@ _LEAST_DRAWS = 8
 _MOST_CHANNELS = 30_000_000
 _LEAST_SINR = 1e-12
 
-#: From each user's SE to a value, and that value's slope by each SE.
+#: From each user's SE to a value, and that value's derivative by each SE.
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 
 class _Station(NamedTuple):
-    """At unit data power, and as (draw, user, beam) or (user, beam)."""
+    """One station's channels and estimates at unit data power, as (draw, user, beam) or (user, beam)."""
 
     own: slice
     nulled: slice  # the users whose estimates the receiver suppresses
@@ -40,7 +47,7 @@ class _Station(NamedTuple):
 
 
 class _Combined(NamedTuple):
-    """What one station's SINRs came from."""
+    """The intermediate values of one station's SINRs, which the gradient reuses."""
 
     inverse: Any  # S⁻¹, as (draw, beam, beam)
     combiners: Any  # v, as (draw, beam, own user)
@@ -52,7 +59,7 @@ class _Combined(NamedTuple):
 
 
 class SampledLink:
-    """For fixed pilots and pilot powers, under any receiver but MR. The seed fixes the channels."""
+    """Channel draws for fixed pilots and pilot powers, under any receiver but MR. The seed fixes them."""
 
     def __init__(self, model: RateModel, link: Link, groups: Groups, seed: int) -> None:
         self._model = model
@@ -66,6 +73,7 @@ class SampledLink:
         ]
 
     def _station(self, number: int, rng: np.random.Generator) -> _Station:
+        """Draw one station's channels and pilot noise, and estimate the channels as its receiver would."""
         model = self._model
         z = model.powers[number] * (self._pilots >= 0)[:, None]
         q = model.pilot_power[:, None]
@@ -105,17 +113,17 @@ class SampledLink:
         )
 
     def rates(self, p: Floats) -> Floats:
-        """Each user's SE, at these data powers."""
+        """Return each user's SE at the data powers ``p``."""
         return self._rates([self._combined(station, p) for station in self._stations])
 
     def value_and_slopes(self, p: Floats, objective: Objective) -> tuple[float, Floats]:
-        """The slopes are by each data power."""
+        """Return the objective at the data powers ``p``, and its gradient with respect to them."""
         combined = [self._combined(station, p) for station in self._stations]
         value, by_se = objective(self._rates(combined))
         by_nats = by_se * self._model.bits
         pairs = zip(self._stations, combined, strict=True)
         return value, np.sum(
-            [self._slopes(station, each, p, by_nats[station.own]) for station, each in pairs], axis=0
+            [self._gradient(station, each, p, by_nats[station.own]) for station, each in pairs], axis=0
         )
 
     def _rates(self, combined: list[_Combined]) -> Floats:
@@ -123,7 +131,7 @@ class SampledLink:
         return np.asarray(self._model.bits * np.maximum(nats, _LEAST_SINR))
 
     def _combined(self, station: _Station, p: Floats) -> _Combined:
-        """Equations (R7) and (R8)."""
+        """Evaluate equations (R7) and (R8) at one station."""
         noise = self._model.noise
         amplified = station.estimates * np.sqrt(p[station.nulled])[:, None]
         load = amplified.swapaxes(1, 2) @ amplified.conj()
@@ -140,8 +148,11 @@ class SampledLink:
         rest = np.maximum(total - p[station.own] * np.abs(mean_gain) ** 2, DISTORTION * total)
         return _Combined(inverse, combiners, gains, mean_gain, mean_squares, total, rest)
 
-    def _slopes(self, station: _Station, combined: _Combined, p: Floats, by_nats: Floats) -> Floats:
-        """The chain rule on nats = log(total / (total - signal)). ``by_x`` is the derivative by x."""
+    def _gradient(self, station: _Station, combined: _Combined, p: Floats, by_nats: Floats) -> Floats:
+        """Return one station's part of the gradient, by the chain rule on log(total / (total - signal)).
+
+        That logarithm is the rate in nats. ``by_x`` is the objective's derivative with respect to x.
+        """
         noise = self._model.noise
         inverse, combiners, gains, mean_gain, mean_squares, total, rest = combined
         by_signal = by_nats / rest
@@ -166,4 +177,5 @@ class SampledLink:
 
 
 def _gaussian(rng: np.random.Generator, *shape: int) -> Any:
+    """Draw circularly symmetric complex Gaussian numbers of unit variance."""
     return rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] * np.sqrt(0.5)

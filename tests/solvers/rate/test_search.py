@@ -36,7 +36,7 @@ def test_nineteen_cells_end_above_the_papers_schedule(receiver):
 
 
 @pytest.mark.slow
-def test_priorities_empty_seats_a_warm_start_and_a_plug_in():
+def test_priorities_unused_capacity_a_warm_start_and_a_plug_in():
     powers = covsched.Drop(covsched.Radio(cells=2, users=8, sector_deg=3), 1).signatures.powers
     full, free = RateProblem(powers, 2, 3), RateProblem(powers, 2, 3, fill=False)
     filled, emptier = solve(full), solve(free)
