@@ -29,7 +29,7 @@ class Cliques(NamedTuple):
 def least_uncut_pairs(size: int, n_groups: int) -> int:
     """Turán's count, for groups whose sizes differ by at most one."""
     small, n_large = divmod(size, n_groups)
-    return n_large * math.comb(small + 1, 2) + (n_groups - n_large) * math.comb(small, 2)
+    return n_groups * math.comb(small, 2) + n_large * small
 
 
 def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliques | None:

@@ -24,7 +24,6 @@ class CompactCut(Compact):
         n_nodes = problem.n_nodes
         n_pilots = problem.n_groups
         first, second, weights = problem.arrays.edges
-        pilot = np.arange(n_pilots)
         x = np.arange(n_nodes * n_pilots).reshape(n_nodes, n_pilots)
         cut = x.size + np.arange(len(weights))
 
@@ -39,7 +38,7 @@ class CompactCut(Compact):
         if problem.cells is not None:
             constraints.add(
                 Family("cell_apart", (range(problem.arrays.n_cells), each_pilot)),
-                (problem.arrays.cell[:, None] * n_pilots + pilot, x, 1),
+                (problem.arrays.cell[:, None] * n_pilots + each_pilot, x, 1),
                 upper=1,
             )
         # Each edge needs only the rows that hold its variable against the objective.
@@ -58,9 +57,8 @@ class CompactCut(Compact):
             return Family("x", (each_node, each_pilot)).names() + Family("cut", (ends.tolist(),)).names()
 
         milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
-        milp = replace(milp, cancelling=problem.arrays.negative_weight)
         return Model(
-            milp,
+            replace(milp, cancelling=problem.arrays.negative_weight),
             lambda values: chosen_members(values, n_nodes, n_pilots),
             column_names,
             constraints.constraint_names,

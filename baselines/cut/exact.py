@@ -67,8 +67,9 @@ class _Exact(CutSearch):
     # When a stage applies
 
     def is_vast(self) -> bool:
-        n_nodes = len(self.peeling.core) if self.is_reducible() else 0
-        return n_nodes > max(_MANY_NODES, self._deadline.remaining / _SECONDS_A_NODE)
+        return self.is_reducible() and len(self.peeling.core) > max(
+            _MANY_NODES, self._deadline.remaining / _SECONDS_A_NODE
+        )
 
     def has_parts(self) -> bool:
         return self.is_reducible() and len(self.parts[0]) < self.problem.n_nodes
@@ -177,8 +178,7 @@ class _Exact(CutSearch):
         start = self.incumbent.labels[nodes]
         search = CutSearch(core, Incumbent(core, groups_of(start, core.n_groups)), self.seed, deadline)
         search.annealer.use_up(deadline)
-        pilots = self.peeling.lifted(search.incumbent.labels)
-        self.incumbent.offer_labels(pilots)
+        self.incumbent.offer_labels(self.peeling.lifted(search.incumbent.labels))
 
     def solve_clipped(self, deadline: Deadline) -> None:
         """Solve with the heavy edges clipped, so that their rounding cannot hide the light ones.
@@ -235,14 +235,8 @@ class _Exact(CutSearch):
             self.compact = CompactCut(self.problem, cliques)
             self.incumbent.tighten(clique_bound(self.problem, cliques, deadline), "clique bound")
 
-    def branch_and_cut(self, deadline: Deadline) -> None:
-        self.relax(deadline, may_branch=True)
-
-    def solve_compact(self, deadline: Deadline) -> None:
-        solve_compact(self.compact, self.incumbent, self.seed, deadline)
-
-    def search_by_cores(self, deadline: Deadline) -> None:
-        solve_compact(self.compact, self.incumbent, self.seed, deadline, by_cores=True)
+    def solve_compact(self, deadline: Deadline, by_cores: bool = False) -> None:
+        solve_compact(self.compact, self.incumbent, self.seed, deadline, by_cores)
 
     def price(self, deadline: Deadline) -> None:
         solve_partition(
@@ -250,35 +244,42 @@ class _Exact(CutSearch):
         )
 
 
+_BRANCH = partial(_Exact.relax, may_branch=True)
+_dolls = partial(Stage, "Russian dolls", _Exact.search_dolls)
 _CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.has_heavy_edges, share=1.0)
 #: A stage with a share of 1 gets all the time, and ends sooner only if it has done what it can.
 _STAGES = (
     Stage("elimination", _Exact.eliminate_if_quick, _Exact.is_reducible),
     Stage("matching", _Exact.match),
     _CLIPPING,
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, deterministic_limit=1.0),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.suits_dolls, deterministic_limit=0.05),
+    _dolls(_Exact.needs_exact_arithmetic, deterministic_limit=1.0),
+    _dolls(_Exact.suits_dolls, deterministic_limit=0.05),
     Stage("annealing", _Exact.anneal_the_core, _Exact.is_vast, share=1.0),
     Stage("independent parts", _Exact.solve_parts, _Exact.has_parts, share=1.0),
     Stage("one block", _Exact.solve_block, lambda search: not search.has_parts(), share=1.0),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.needs_exact_arithmetic, deterministic_limit=60.0),
+    _dolls(_Exact.needs_exact_arithmetic, deterministic_limit=60.0),
 )
 _STAGES_OF_A_BLOCK = (
     annealing(500, 8, applies=lambda search: search.suits_the_tree() or search.is_left_to_dolls()),
     _CLIPPING,
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.has_many_groups_for_dolls, deterministic_limit=1.0),
-    Stage("branch and cut", _Exact.branch_and_cut, _Exact.suits_the_tree, MOST, deterministic_limit=3600.0),
+    _dolls(_Exact.has_many_groups_for_dolls, deterministic_limit=1.0),
+    Stage("branch and cut", _BRANCH, _Exact.suits_the_tree, MOST, deterministic_limit=3600.0),
     annealing(2000, 8, MAX_WORK / 4, _Exact.has_small_cells),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_small_cells),
     Stage("compact MILP", _Exact.solve_compact, _Exact.suits_the_compact_model, deterministic_limit=0.5),
-    Stage("Russian dolls", _Exact.search_dolls, _Exact.is_left_to_dolls, MOST, deterministic_limit=120.0),
-    Stage("search by cores", _Exact.search_by_cores, _Exact.may_search_cores_long, deterministic_limit=60.0),
+    _dolls(_Exact.is_left_to_dolls, MOST, deterministic_limit=120.0),
+    Stage(
+        "search by cores",
+        partial(_Exact.solve_compact, by_cores=True),
+        _Exact.may_search_cores_long,
+        deterministic_limit=60.0,
+    ),
     # With few cells no later bound can rival this one, and a half loses proofs at 4 cells and 30 pilots.
     Stage("set partition", _Exact.price, _Exact.prices_few_cells, MOST, deterministic_limit=120.0),
     annealing(100, 4, applies=_Exact.may_price_long),
     Stage("set partition", _Exact.price, _Exact.may_price_long, deterministic_limit=120.0),
     annealing(500, 8),
-    Stage("branch and cut", _Exact.branch_and_cut, _Exact.may_branch_late, deterministic_limit=120.0),
+    Stage("branch and cut", _BRANCH, _Exact.may_branch_late, deterministic_limit=120.0),
     Stage("compact MILP", _Exact.solve_compact),
     ANNEALING_TO_THE_END,
 )

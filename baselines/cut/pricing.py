@@ -37,7 +37,7 @@ class CutPricer(Pricer):
         self.n_nodes = problem.n_nodes
         self.n_groups = problem.n_groups
         # Every sum of weights and prices stays below 2 ** 61, and each rounding loses 2 ** -52 of the total.
-        self.unit = math.ldexp(1.0, math.frexp(problem.total_weight)[1] - 52)
+        self.unit = math.ldexp(1.0, math.frexp(self.total)[1] - 52)
         dense = np.pad(problem.weights.toarray() / self.unit, (0, 1)).astype(np.int64)
         options = cell_options(problem)
         options = [options[cell] for cell in _search_order(dense, options)]
@@ -113,7 +113,7 @@ def _search(tables: _Tables, first: int, below: int, most_columns: int, deadline
 def _search_order(weights: Ints, options: list[Ints]) -> Ints:
     """First the cells whose choice matters most: those whose weights depend most on both of their ends."""
     nodes = np.concatenate(options)
-    sizes = np.array([len(each) for each in options])
+    sizes = np.array([*map(len, options)])
     starts = np.cumsum(sizes) - sizes
     pairs = weights[np.ix_(nodes, nodes)].astype(np.float64)
     for _ in range(2):
@@ -140,10 +140,10 @@ def _move_to_options(weights: Ints, starts: Ints) -> Ints:
 @kernel
 def _inside(weights: Ints, options: Ints) -> Ints:
     totals = np.zeros(len(options), np.int64)
-    for column in range(len(options)):
-        for cell in range(options.shape[1]):
+    for number, column in enumerate(options):
+        for cell, option in enumerate(column):
             for before in range(cell):
-                totals[column] += weights[options[column, cell], options[column, before]]
+                totals[number] += weights[option, column[before]]
     return totals
 
 
@@ -153,21 +153,17 @@ def _descend(weights: Ints, starts: Ints, cell: Ints, duals: Ints, options: Ints
     n_cells = options.shape[1]
     state = np.uint64(seed)
     best = options.copy()
-    column = np.empty(n_cells, np.int64)
-    towards = np.empty(len(cell), np.int64)
-    free_at = np.empty(n_cells, np.int64)
     for number in range(len(options)):
-        copy_into(options[number], column)
+        column = options[number].copy()
         for _ in range(n_cells // 2):
             state = next_state(state)
             option = upper_half_below(state, len(cell))
             column[cell[option]] = option
-        for option in range(len(cell)):
-            towards[option] = -duals[option]
+        towards = -duals
         for held in column:
             for option in range(len(cell)):
                 towards[option] += weights[held, option]
-        free_at[:] = 0
+        free_at = np.zeros(n_cells, np.int64)
         cost = 0
         lowest = _UNREACHABLE
         for step in range(3 * n_cells):
@@ -190,7 +186,7 @@ def _descend(weights: Ints, starts: Ints, cell: Ints, duals: Ints, options: Ints
             for option in range(len(cell)):
                 towards[option] += weights[choice, option] - weights[old, option]
             column[cell[choice]] = choice
-            cost = cost + change
+            cost += change
             free_at[cell[choice]] = step + 2 + upper_half_below(state, n_cells // 4 + 1)
     return best
 

@@ -67,8 +67,8 @@ def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadli
     )
     if found is None:
         return []
-    duals = np.empty(problem.n_nodes)
-    duals[pricer.node[pricer.node >= 0]] = found.duals[pricer.node >= 0] * pricer.unit
+    option_of_node = np.argsort(pricer.node)[-problem.n_nodes :]  # the empty options, -1, sort first
+    duals = found.duals[option_of_node] * pricer.unit
     written = goal.as_written(duals)
     moved = rounding_error(2, float(np.abs(duals).sum())) + float(np.abs(written - duals).sum())
     return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * moved)]

@@ -106,9 +106,10 @@ def _search_order(weights: Ints) -> list[int]:
     pull = strengths.sum(axis=1) / len(weights)
     order: list[int] = []
     for _ in weights:
-        order.append(int(pull.argmax()))
-        pull += strengths[order[-1]]
-        pull[order[-1]] = -np.inf
+        node = int(pull.argmax())
+        order.append(node)
+        pull += strengths[node]
+        pull[node] = -np.inf
     return order
 
 
@@ -140,9 +141,11 @@ def _branch(state: _State, first: int, node: int, most_looks: int) -> tuple[int,
             bound += least
         n_looks += (n_nodes - node) * (n_distinct + 2)
 
-        if bound < dolls[first] and node + 1 < n_nodes:
+        if bound >= dolls[first]:
+            continue
+        if node + 1 < n_nodes:
             node += 1
-        elif bound < dolls[first]:
+        else:
             dolls[first] = bound
             for each in range(first, n_nodes):
                 incumbent[each] = pilots[each]

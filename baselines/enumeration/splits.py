@@ -48,7 +48,7 @@ def best_split(
     """Disjoint subsets, as bit masks, that maximise the sum of values[k][subset_k], or else the least."""
     join = np.minimum if by_least else np.add
     everyone = len(values[0]) - 1
-    masks = np.arange(len(values[0]))
+    masks = np.arange(everyone + 1)
     if len(values) == 1:
         return [everyone if use_everyone else int(values[0].argmax())]
     tables = [values[0]]

@@ -60,8 +60,8 @@ def eliminate(incumbent: Incumbent, peeling: Peeling, order: Order, deadline: De
     deadline.spend(order.seconds)
 
     pilots = np.empty(len(peeling.core), np.int64)
-    for each in reversed(order.steps):
-        pilots[each.node] = _chosen_pilot(pilots[each.scope].tolist(), choices[each.node], n_groups)
+    for node, scope, _ in reversed(order.steps):
+        pilots[node] = _chosen_pilot(pilots[scope].tolist(), choices[node], n_groups)
     incumbent.offer_labels(peeling.lifted(pilots))
 
     # The tables that are left have no scope. Each term passed through few additions.
@@ -74,21 +74,20 @@ def eliminate(incumbent: Incumbent, peeling: Peeling, order: Order, deadline: De
 def _bucket(
     each: Step, costs: Any, n_groups: int, scopes: dict[int, list[int]], tables: list[Floats]
 ) -> _Bucket:
-    entries = slice(costs.indptr[each.node], costs.indptr[each.node + 1])
+    node, scope, children = each
+    entries = slice(costs.indptr[node], costs.indptr[node + 1])
     cost_of = dict(zip(costs.indices[entries].tolist(), costs.data[entries].tolist(), strict=True))
-    is_in_child = np.array(
-        [[node in scopes[child] for child in each.children] for node in each.scope], np.bool_
-    )
-    places = np.zeros((len(each.scope) + 1, len(tables), 4), np.int64)
+    is_in_child = np.array([[other in scopes[child] for child in children] for other in scope], np.bool_)
+    places = np.zeros((len(scope) + 1, len(tables), 4), np.int64)
     places[0, :, _INDEX] = np.cumsum([0, *map(len, tables)])[:-1]
-    places[0, :, _TO_COME] = [len(scopes[child]) for child in each.children]
+    places[0, :, _TO_COME] = [len(scopes[child]) for child in children]
     return _Bucket(
         n_groups=n_groups,
-        costs=np.array([cost_of.get(node, 0.0) for node in each.scope], np.float64),
-        is_in_child=is_in_child.reshape(len(each.scope), len(tables)),
+        costs=np.array([cost_of.get(other, 0.0) for other in scope], np.float64),
+        is_in_child=is_in_child.reshape(len(scope), len(tables)),
         values=tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables]),
         places=places,
-        ways=completions(len(each.scope) + 1, n_groups),
+        ways=completions(len(scope) + 1, n_groups),
     )
 
 
@@ -100,9 +99,8 @@ def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -
         if pilot not in in_use:
             in_use.append(pilot)
         index += in_use.index(pilot) * ways
-    if choice[index] < len(in_use):
-        return in_use[int(choice[index])]
-    return next(pilot for pilot in range(n_groups) if pilot not in in_use)
+    unused = [pilot for pilot in range(n_groups) if pilot not in in_use]
+    return (in_use + unused)[int(choice[index])]
 
 
 @kernel

@@ -57,14 +57,14 @@ def find_order(
     }
     entries = {node: count_patterns(len(scope), n_groups) for node, scope in scopes.items()}
     seconds = held = 0.0
-    for step in steps.values():  # each comes after all of its children
-        if step.scope:
-            steps[step.scope[-1]].children.append(step.node)
-        look_ups = entries[step.node] * n_groups * (1 + len(step.children))
+    for node, later, children in steps.values():  # each comes after all of its children
+        if later:
+            steps[later[-1]].children.append(node)
+        look_ups = entries[node] * n_groups * (1 + len(children))
         seconds += _SECONDS_A_NODE + look_ups * _SECONDS_A_LOOK_UP
-        held += entries[step.node] * (_BYTES_A_VALUE + 1)  # a byte keeps each entry's choice to the end
-        taken_in = sum(entries[child] for child in step.children) * _BYTES_A_VALUE
-        copied = taken_in if len(step.children) > 1 else 0  # into one array
+        held += entries[node] * (_BYTES_A_VALUE + 1)  # a byte keeps each entry's choice to the end
+        taken_in = sum(entries[child] for child in children) * _BYTES_A_VALUE
+        copied = taken_in if len(children) > 1 else 0  # into one array
         if held + copied > MAX_BYTES or seconds > most_seconds:
             return None
         held -= taken_in
@@ -100,7 +100,6 @@ def _least_fill(costs: Any, widest: int, deadline: Deadline, seed: int) -> dict[
         changed = set(scope)
         for other in scope:
             neighbours[other].remove(node)
-        for other in scope:
             for new in scope - neighbours[other] - {other}:
                 changed |= neighbours[other] & neighbours[new]  # these have one unlinked pair fewer
                 neighbours[other].add(new)

@@ -15,8 +15,7 @@ def match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
     if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
         return place_in_order(problem, np.arange(problem.n_nodes))
     rows = problem.arrays.rows
-    n_pilots = min(problem.n_groups, problem.n_nodes)
-    unplaced = n_pilots
+    n_pilots = unplaced = min(problem.n_groups, problem.n_nodes)
     pilot = np.full(problem.n_nodes, unplaced)
     first_pass = improved = True
     while improved and (first_pass or not deadline.passed):

@@ -51,7 +51,7 @@ class CutMoves(Moves):
         self._rows = rows.only(between)
         weights = self._rows.weights
 
-        movable = (len(weights) > 0 or penalties is not None) and problem.n_groups > 1
+        movable = len(weights) > 0 or penalties is not None
         self.table_size = len(rows.weights)
         self.sweep = problem.n_nodes * (problem.n_groups - 1) if movable else 0
         is_sparse = len(weights) < problem.n_nodes * min(problem.n_nodes / 2, _MOST_DEGREE_FOR_SWAPS)

@@ -27,9 +27,9 @@ def conflicts(problem: CutProblem) -> Any:
     weights = problem.weights
     if problem.cells is None:
         return weights
-    nodes = np.arange(problem.n_nodes)
-    membership = sparse.csr_array((np.ones(len(nodes)), (nodes, problem.arrays.cell)))
-    mates = membership @ membership.T - sparse.eye_array(len(nodes))
+    n_nodes = problem.n_nodes
+    membership = sparse.csr_array((np.ones(n_nodes), (np.arange(n_nodes), problem.arrays.cell)))
+    mates = membership @ membership.T - sparse.eye_array(n_nodes)
     mates.eliminate_zeros()
     return sparse.csr_array(weights + mates * np.inf)
 

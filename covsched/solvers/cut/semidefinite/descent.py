@@ -62,13 +62,14 @@ def descend(
             break
 
         # Nocedal's two loops.
+        oldest = max(n_known - _MEMORY, 0)
         _scale(direction, -1.0, gradient)
-        for number in range(n_known - 1, max(n_known - _MEMORY, 0) - 1, -1):
+        for number in range(n_known - 1, oldest - 1, -1):
             slot = number % _MEMORY
             shares[slot] = _dot(moves[slot], direction) / curvatures[slot]
             _add(direction, -shares[slot], changes[slot])
         _scale(direction, scale, direction)
-        for number in range(max(n_known - _MEMORY, 0), n_known):
+        for number in range(oldest, n_known):
             slot = number % _MEMORY
             _add(direction, shares[slot] - _dot(changes[slot], direction) / curvatures[slot], moves[slot])
 
@@ -166,7 +167,8 @@ def _pull_of_rows(
             store(scratch, 0, first, combined)
             squares = plus_product(squares, combined, combined)
         price = old_prices[row] + stiffness[row] * (limits[row] - total(squares))
-        price = price if is_equality[row] else max(price, 0.0)
+        if not is_equality[row]:
+            price = max(price, 0.0)
         prices[row] = price
         value += (price * price - old_prices[row] * old_prices[row]) / (2 * stiffness[row])
         for first in range(0, vectors.shape[1], LANES):

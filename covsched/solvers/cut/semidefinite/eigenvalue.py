@@ -14,15 +14,7 @@ def least_eigenvalue(matrix: Floats) -> float:
     """LAPACK's value is only a guess here. Cholesky's factorisation confirms one just below it."""
     guess = float(eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0])
     largest_row = float(np.abs(matrix).sum(axis=1).max())
-    return _confirmed(matrix, guess - rounding_error(len(matrix) ** 2, largest_row) - 1e-200)
-
-
-def _confirmed(matrix: Floats, floor: float) -> float:
-    """``floor`` less its rounding, if every eigenvalue is shown to lie above that. Otherwise -inf.
-
-    If the factorisation of A ends, RᵀR = A + E with |E| ≤ (n + 1) ε |R|ᵀ|R| (Higham, Accuracy and Stability
-    of Numerical Algorithms, Theorem 10.3). So A has no eigenvalue below about -(n + 1) ε tr(A).
-    """
+    floor = guess - rounding_error(len(matrix) ** 2, largest_row) - 1e-200
     shifted = matrix.copy()
     shifted.flat[:: len(matrix) + 1] -= floor
     trace = float(shifted.trace())

@@ -46,7 +46,7 @@ class Rows(NamedTuple):
         return Rows._make(field.take(kept, axis=0) for field in self)
 
     def joined(self, other: "Rows") -> "Rows":
-        return Rows._make(np.concatenate((self[field], other[field])) for field in range(len(self)))
+        return Rows._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def in_use(self) -> "Rows":
         return self.only(np.flatnonzero((self.prices != 0) | self.is_equality))

@@ -51,14 +51,15 @@ class Relaxation:
             n_steps = _STEPS_WHEN_DUE if is_due else _STEPS_WHEN_CLOSE if is_close else _STEPS
             n_steps = self._move(n_steps, deadline)
 
-            is_hopeless = self._estimates[-1] - patience * self._progress() > wanted()
+            estimate = self._estimates[-1]
+            is_hopeless = estimate - patience * self._progress() > wanted()
             is_over = deadline.passed or (is_hopeless and (is_due or not is_root))
-            if is_over or is_due or self._estimates[-1] < wanted():
+            if is_over or is_due or estimate < wanted():
                 yield self._proven_bound(n_steps)
             if is_over:
                 return
             self._add_rows(is_root and number <= _ROUNDS_OF_SMALL_ROWS)
-            if is_close and self._estimates[-1] < wanted():
+            if is_close and estimate < wanted():
                 self._shake()
 
     def _shake(self) -> None:
@@ -118,14 +119,13 @@ class Relaxation:
         slack = n_nodes * least_eigenvalue(rest - np.diag(pulls))
 
         # No entry of X exceeds 1, so the errors of C's entries simply add up.
-        operations = len(self._problem.arrays.edges[2]) + WIDEST**2 * len(rows.sizes) + n_nodes + 12
+        operations = len(self._problem.arrays.edge_weights) + WIDEST**2 * len(rows.sizes) + n_nodes + 12
         of_rows = float(np.abs(rows.prices) @ (rows.sizes**2 + n_groups))
         magnitude = 2 * self._problem.arrays.magnitude + of_rows + float(np.abs(pulls).sum()) + abs(slack)
         return widened(self._cut_at(paid + float(pulls.sum()) + slack), operations, magnitude)
 
 
 def _unit_of(problem: CutProblem) -> float:
-    """In which a node's weights have a typical length of 5, as the descent's constants assume."""
     weights = problem.arrays.rows.weights
     largest = float(np.abs(weights).max())
     return largest * math.sqrt(float(np.square(weights / largest).sum()) / problem.n_nodes) / 5

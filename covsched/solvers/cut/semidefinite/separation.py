@@ -31,8 +31,8 @@ def _patterns(n_groups: int, are_small: bool) -> Ints:
 
 
 def broken_pairs(products: Singles, n_groups: int) -> Rows:
-    first, second = np.nonzero(products < -1 / (n_groups - 1) - _LEAST_EXCESS_OF_A_PAIR)
-    return Rows.of_pairs(first[first < second], second[first < second])
+    first, second = np.nonzero(np.triu(products < -1 / (n_groups - 1) - _LEAST_EXCESS_OF_A_PAIR, 1))
+    return Rows.of_pairs(first, second)
 
 
 def broken_rows(products: Singles, n_groups: int, are_small: bool, seed: int) -> Rows:
@@ -55,9 +55,8 @@ def _search(
 ) -> None:
     n_nodes, width = products.shape
     sums = np.empty(width, np.int32)  # X b
-    labels = np.empty(width, np.int32)  # each node's number, and `_TAKEN` more if it is not free
-    for node in range(width):
-        labels[node] = node + _TAKEN * (node >= n_nodes)
+    labels = np.arange(width, dtype=np.int32)  # each node's number, and `_TAKEN` more if it is not free
+    labels[n_nodes:] += _TAKEN
     state = np.uint64(seed)
     for row in range(len(nodes)):
         shape = row * len(shapes) // len(nodes)
@@ -71,10 +70,12 @@ def _search(
             node = upper_half_below(state, n_nodes)
             while labels[node] >= _TAKEN:
                 node = (node + 1) % n_nodes
+            sign = 1 if place < n_plus else -1
             nodes[row, place] = node
-            signs[row, place] = 1 if place < n_plus else -1
+            signs[row, place] = sign
             labels[node] += _TAKEN
-            _add(sums, products, node, signs[row, place])
+            for other in range(width):
+                sums[other] += sign * products[np.uint64(node), other]
 
         place = 0
         n_settled = 0
@@ -86,7 +87,8 @@ def _search(
             labels[new] += _TAKEN
             n_settled += 1
             if new != old:
-                _move(sums, products, old, new, sign)
+                for other in range(width):
+                    sums[other] += sign * (products[np.uint64(new), other] - products[np.uint64(old), other])
                 nodes[row, place] = new
                 n_settled = 1
             place = place + 1 if place + 1 < size else 0
@@ -99,18 +101,6 @@ def _search(
         limit = remainder * (n_groups - remainder) / (n_groups - 1)
         sizes[row] = size
         depths[row] = (limit - side / _ONE) / np.sqrt(size)
-
-
-@step
-def _add(sums: Any, products: Any, node: int, sign: int) -> None:
-    for other in range(len(sums)):
-        sums[other] += sign * products[np.uint64(node), other]
-
-
-@step
-def _move(sums: Any, products: Any, old: int, new: int, sign: int) -> None:
-    for other in range(len(sums)):
-        sums[other] += sign * (products[np.uint64(new), other] - products[np.uint64(old), other])
 
 
 @step
