@@ -1,4 +1,4 @@
-"""``matching``, ``auto`` and ``local-search`` for the cut. Each ends with a finite bound."""
+"""The methods ``matching``, ``auto`` and ``local-search`` for the cut. Each returns a finite bound."""
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.greedy import greedy_cut
@@ -9,6 +9,7 @@ from covsched.solvers.stages import Stage
 
 
 def _anneal(search: CutSearch, deadline: Deadline) -> None:
+    """Anneal from the incumbent, with more sweeps on a graph where neighbours may swap."""
     search.annealer.finish(2500 if search.moves.swaps_neighbours else 500, 8, deadline)
 
 
@@ -32,7 +33,11 @@ def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer
 def auto_cut(
     problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    """At least ``start``, ``greedy`` with the same seed, and 1 - 1/τ of the total weight."""
+    """Run the default method: matching, a quick elimination where possible, and then annealing.
+
+    The cut is at least that of ``start``, that of ``greedy`` with the same seed, and, if no weight is
+    negative, 1 - 1/τ of the total weight.
+    """
     search = matched(problem, seed, deadline)
     search.incumbent.offer(greedy_cut(problem, seed=seed))
     if start is not None:
@@ -44,7 +49,7 @@ def auto_cut(
 def search_cut(
     problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    """Anneal from ``start``, by default ``matching``'s answer. Never returns less than it."""
+    """Anneal from ``start``, or else from the solution of ``matching``, and return one that is no worse."""
     search = matched(problem, seed, deadline)
     if start is not None:
         search.incumbent.restart(start)

@@ -1,4 +1,9 @@
-"""Upper bounds on the cut that beat the total weight."""
+"""Quick upper bounds on the cut.
+
+The cell-pair bound: two cells that together have more than τ nodes must share some pilots. The weight that
+stays uncut between them is at least the cost of the cheapest assignment of one's nodes to the other's, with
+each cell padded to τ nodes at no cost. The bound is the positive weight less these costs, over all pairs.
+"""
 
 import math
 
@@ -12,21 +17,21 @@ from covsched.solvers.rounding import widened
 
 
 def cut_bound(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> tuple[float, str]:
-    """The cell-pair bound or, where that gains nothing, the semidefinite bound; and its name."""
+    """Return the cell-pair bound or, where that gains nothing, the semidefinite bound, with its name."""
     if problem.n_groups == 1:
         return 0.0, "one group cuts nothing"
     total = problem.arrays.positive_weight
     unavoidable = _unavoidable_weight(problem, deadline)
-    # Each assignment is solved exactly, on weights rounded down to whole units, so only this step rounds.
+    # Each assignment is solved exactly, on weights rounded down to integers, so only this step rounds.
     bound = widened(total - unavoidable, 2, total + unavoidable)
-    best = bound, "cell-pair bound" if unavoidable else "total weight"
+    tightest = bound, "cell-pair bound" if unavoidable else "total weight"
     if not unavoidable and bound:
-        best = min(best, (semidefinite_bound(problem, deadline), "semidefinite bound"))
-    return best
+        return min(tightest, (semidefinite_bound(problem, deadline), "semidefinite bound"))
+    return tightest
 
 
 def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
-    """Two cells with more nodes than pilots must share some: at best, their cheapest assignment."""
+    """Return the sum of the cheapest assignments' costs, over the pairs of cells that there is time for."""
     if problem.cells is None:
         return 0.0
     cell = problem.arrays.cell
@@ -46,7 +51,7 @@ def _unavoidable_weight(problem: CutProblem, deadline: Deadline) -> float:
         if deadline.passed or not len(between):
             break
         costs = np.zeros((n_pilots, n_pilots))
-        # Rounded down to whole units, on which the assignment is found with no rounding at all.
+        # The weights are scaled and rounded down to integers, on which the assignment solver is exact.
         exponent = 50 - math.frexp(weights[between].sum())[1]
         costs[place[first[between]], place[second[between]]] = np.floor(np.ldexp(weights[between], exponent))
         cheapest.append(math.ldexp(costs[scipy.optimize.linear_sum_assignment(costs)].sum(), -exponent))

@@ -1,9 +1,11 @@
-"""Variable elimination: the optimum of a sparse cut, by removing one node at a time.
+"""Bucket elimination (Dechter, 1999): the optimum of a sparse cut, by removing one node at a time.
 
-A node's table gives, for each pattern of pilots on its scope, the least weight that stays uncut on the edges
-of the nodes that have gone into it:
+A node's scope is the set of neighbours that it has when it is removed. Its table gives, for each pattern of
+pilots on the scope (see `patterns`), the least uncut weight on the edges of the nodes eliminated into it:
 
     table(pattern) = min over the node's pilot of (its edges to that pilot + its children's tables).
+
+The minimising pilots are kept, and a pass in reverse order reads an optimal solution from them.
 """
 
 from typing import Any, NamedTuple
@@ -21,25 +23,29 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import cut_at_most, rounding_error
 
 _ENTRIES_A_SLICE = 200_000
-#: The fields of a child's place in its own table, given the pilots of the scope so far.
+#: The fields of a cursor into a child's table, once the first nodes of the scope have their pilots: the
+#: first entry that agrees with those, the state of `renamed`, and how many of the child's nodes remain.
 _INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
-#: For each entry of a table, the best pilot for its node, numbered as in the pattern.
+#: For each entry of a table, the optimal pilot for its node, numbered as in the pattern.
 _Choices = NDArray[np.uint8]
 
 
 class _Bucket(NamedTuple):
-    """What one node's table is made from. The node itself comes last in every child's scope."""
+    """The inputs of one node's table. The node itself comes last in every child's scope."""
 
     n_groups: int
-    costs: Floats  # (place in the scope,)
+    costs: Floats  # (place in the scope,): the weight of the node's edge to that neighbour
     is_in_child: Bools  # (place in the scope, child)
-    values: Floats  # the one array in which the tables lie
-    places: Ints  # (nodes of the scope that have a pilot, child, field)
-    ways: Ints  # of `completions`
+    values: Floats  # the children's tables, one after another
+    cursors: Ints  # (nodes of the scope that have a pilot, child, field)
+    ways: Ints  # the table that `completions` returns
 
 
 def eliminate(incumbent: Incumbent, peeling: Peeling, order: Order, deadline: Deadline) -> None:
-    """Prove the optimum, unless time runs out."""
+    """Solve the peeled graph's core in this order, and give the incumbent the optimum and its bound.
+
+    If time runs out, the incumbent stays as it is.
+    """
     problem: Any = incumbent.problem
     n_groups = problem.n_groups
     tables: dict[int, Floats] = {}
@@ -64,34 +70,37 @@ def eliminate(incumbent: Incumbent, peeling: Peeling, order: Order, deadline: De
         pilots[node] = _chosen_pilot(pilots[scope].tolist(), choices[node], n_groups)
     incumbent.offer_labels(peeling.lifted(pilots))
 
-    # The tables that are left have no scope. Each term passed through few additions.
+    # One table is left for each connected component. Its one entry is the component's least uncut weight.
     uncut = sum(float(table[0]) for table in tables.values())
-    cancelling = 2 * problem.arrays.negative_weight
-    least_uncut = uncut - rounding_error(peeling.costs.nnz + len(pilots), uncut + cancelling)
+    least_uncut = uncut - rounding_error(
+        peeling.costs.nnz + len(pilots), uncut + 2 * problem.arrays.negative_weight
+    )
     incumbent.tighten(cut_at_most(problem, least_uncut), "elimination" if order.steps else "peeling")
 
 
 def _bucket(
     each: Step, costs: Any, n_groups: int, scopes: dict[int, list[int]], tables: list[Floats]
 ) -> _Bucket:
+    """Build the bucket of one elimination step, from its children's ``tables``."""
     node, scope, children = each
     entries = slice(costs.indptr[node], costs.indptr[node + 1])
     cost_of = dict(zip(costs.indices[entries].tolist(), costs.data[entries].tolist(), strict=True))
     is_in_child = np.array([[other in scopes[child] for child in children] for other in scope], np.bool_)
-    places = np.zeros((len(scope) + 1, len(tables), 4), np.int64)
-    places[0, :, _INDEX] = np.cumsum([0, *map(len, tables)])[:-1]
-    places[0, :, _TO_COME] = [len(scopes[child]) for child in children]
+    cursors = np.zeros((len(scope) + 1, len(tables), 4), np.int64)
+    cursors[0, :, _INDEX] = np.cumsum([0, *map(len, tables)])[:-1]
+    cursors[0, :, _TO_COME] = [len(scopes[child]) for child in children]
     return _Bucket(
         n_groups=n_groups,
         costs=np.array([cost_of.get(other, 0.0) for other in scope], np.float64),
         is_in_child=is_in_child.reshape(len(scope), len(tables)),
         values=tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables]),
-        places=places,
+        cursors=cursors,
         ways=completions(len(scope) + 1, n_groups),
     )
 
 
 def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -> int:
+    """Return a node's optimal pilot, given the pilots of its scope and its table of choices."""
     in_use: list[int] = []
     index = 0
     for place, pilot in enumerate(pilots_of_scope):
@@ -105,13 +114,14 @@ def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -
 
 @kernel
 def _fill(bucket: _Bucket, pattern: Ints, table: Floats, choice: _Choices) -> None:
-    """Fill entries from that of ``pattern`` on, and leave the next pattern in it.
+    """Fill a slice of the table and its choices, from the entry of ``pattern`` on.
 
-    Only what follows a changed pilot is worked out again.
+    ``pattern`` is left at the entry after the slice. From one entry to the next, partial sums are computed
+    again only from the first pilot that changed.
     """
     width = len(bucket.costs)
-    n_used = np.zeros(width + 1, np.int64)  # before each place
-    # The node's edges to each pilot, likewise.
+    n_used = np.zeros(width + 1, np.int64)  # the number of pilots in use before each place
+    # The node's weight to each pilot, over the neighbours before each place.
     towards = np.zeros((width + 1, min(bucket.n_groups, width + 1)))
 
     changed = 0
@@ -127,7 +137,7 @@ def _fill(bucket: _Bucket, pattern: Ints, table: Floats, choice: _Choices) -> No
         choice[entry] = 0
         for pilot in range(min(n_used[width] + 1, bucket.n_groups)):
             of_children = 0.0
-            for index, renaming, n_used_in_child, _ in bucket.places[width]:
+            for index, renaming, n_used_in_child, _ in bucket.cursors[width]:
                 of_children += bucket.values[index + renamed(renaming, n_used_in_child, pilot)[0]]
             uncut = towards[width, pilot] + of_children
             if uncut < least:
@@ -144,15 +154,16 @@ def _fill(bucket: _Bucket, pattern: Ints, table: Floats, choice: _Choices) -> No
 
 @step
 def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
-    places = bucket.places
-    for child in range(places.shape[1]):
-        index, renaming, n_used, to_come = places[place, child]
+    """Compute the children's cursors after ``place``, given that the scope's node there has this pilot."""
+    cursors = bucket.cursors
+    for child in range(cursors.shape[1]):
+        index, renaming, n_used, to_come = cursors[place, child]
         if bucket.is_in_child[place, child]:
             to_come -= 1
             ways = bucket.ways[to_come, n_used]
             number, renaming, n_used = renamed(renaming, n_used, pilot)
             index += number * ways
-        places[place + 1, child, _INDEX] = index
-        places[place + 1, child, _RENAMING] = renaming
-        places[place + 1, child, _N_USED] = n_used
-        places[place + 1, child, _TO_COME] = to_come
+        cursors[place + 1, child, _INDEX] = index
+        cursors[place + 1, child, _RENAMING] = renaming
+        cursors[place + 1, child, _N_USED] = n_used
+        cursors[place + 1, child, _TO_COME] = to_come

@@ -9,10 +9,11 @@ from covsched.problems.groups import groups_of
 
 
 def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
-    """Table IV: the first cell's nodes take pilots 0, 1, ...; the rest follow in seeded random order.
+    """Allocate the pilots by the paper's Table IV.
 
-    Each takes the pilot with the least weight towards it among those still free in its cell. Without
-    cells this cuts 1 - 1/τ of the total weight. With cells a single run has no guarantee.
+    The first cell's nodes take pilots 0, 1, and so on, and the rest follow in seeded random order. Each takes
+    the pilot with the least weight towards it, among those still free in its cell. Without cells this cuts at
+    least 1 - 1/τ of the total weight. With cells a single run has no guarantee.
     """
     first_cell = problem.arrays.cell == 0
     rest = np.random.default_rng(seed).permutation(np.flatnonzero(~first_cell))  # step 2
@@ -20,13 +21,14 @@ def greedy_cut(problem: CutProblem, *, seed: int = 0) -> Groups:
 
 
 def place_in_order(problem: CutProblem, order: Ints) -> Groups:
+    """Return the groups that Table IV's rule gives, when the nodes are placed in this order."""
     pilots = np.full(problem.n_nodes, -1)
     place_the_rest(problem, pilots, order)
     return groups_of(pilots, problem.n_groups)
 
 
 def place_the_rest(problem: CutProblem, pilots: Ints, order: Ints | None = None) -> None:
-    """Apply Table IV's rule to the nodes whose pilot is -1, in this order or else by their numbers."""
+    """Apply Table IV's rule in place to the nodes whose pilot is -1, in ``order`` or else by number."""
     rest = np.flatnonzero(pilots < 0) if order is None else order
     everyone = np.append(np.flatnonzero(pilots >= 0), rest)
     n_pilots = min(problem.n_groups, problem.n_nodes + pilots.max(initial=0) + 1)  # no higher one is chosen
@@ -37,7 +39,10 @@ def place_the_rest(problem: CutProblem, pilots: Ints, order: Ints | None = None)
 def _table_four(
     starts: Ints, neighbours: Ints, weights: Floats, cell: Ints, n_pilots: int, order: Ints, pilot: Ints
 ) -> None:
-    """Give a pilot to each node that has none. Those that have one must come first in the order."""
+    """Give each node without a pilot the free pilot of its cell to which it has the least weight.
+
+    The nodes that already have a pilot must come first in ``order``. The steps are those of Table IV.
+    """
     last_of_cell = np.full(len(cell), -1, np.int64)
     previous_in_cell = np.full(len(cell), -1, np.int64)
     towards = np.empty(n_pilots)

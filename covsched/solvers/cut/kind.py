@@ -1,4 +1,4 @@
-"""The cut, as the solvers know it."""
+"""The registry entry of the cut: its heuristics, its bound, and how its solutions are reported."""
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.auto import auto_cut, matching, search_cut
@@ -17,6 +17,7 @@ _BOUNDS = (
 
 
 def _bound(problem: CutProblem) -> float:
+    """Return the bound for `upper_bound`: the least of the quick bound, elimination and the relaxation."""
     incumbent = Incumbent(problem, greedy_cut(problem))
     incumbent.tighten(*cut_bound(problem))
     CutSearch(problem, incumbent, 0, NO_DEADLINE).run(_BOUNDS, NO_DEADLINE)

@@ -1,4 +1,8 @@
-"""Pilot allocation by one linear assignment for each cell: at least 1 - 1/τ of the total weight."""
+"""Pilot allocation by one linear assignment for each cell.
+
+With no negative weight, this cuts at least 1 - 1/τ of the total: a random assignment of a cell leaves each
+edge to an earlier cell uncut with probability 1/τ, and the cheapest assignment is no worse.
+"""
 
 import numpy as np
 import scipy  # which loads scipy.optimize on first use
@@ -11,7 +15,10 @@ from covsched.solvers.rounding import widened
 
 
 def match_cells(problem: CutProblem, deadline: Deadline) -> Groups:
-    """Place each cell by the cheapest assignment against those already placed, and again while that helps."""
+    """Place each cell by the cheapest assignment against those already placed, and repeat while that helps.
+
+    The first pass always finishes, whatever the deadline.
+    """
     if problem.arrays.n_cells == problem.n_nodes:  # assigning one node is choosing its cheapest pilot
         return place_in_order(problem, np.arange(problem.n_nodes))
     rows = problem.arrays.rows

@@ -1,7 +1,11 @@
-"""Annealing moves for the cut: a node changes pilot, and swaps with any cell-mate who holds it.
+"""Simulated annealing for the cut.
 
-In a sparse graph without cells, a node sometimes swaps with a neighbour. Within a clique, no single move can
-find the better of two even splits without first leaving a heavy edge uncut.
+A move gives one node another pilot, and swaps with the cell-mate that holds that pilot, if any. In a sparse
+graph without cells, a node sometimes swaps with a neighbour instead. Within a clique, no single move leads
+from one even split to a better one without first leaving a heavy edge uncut.
+
+Let towards[i, k] be the weight between node i and the nodes on pilot k. Moving i from pilot a to pilot b
+gains towards[i, a] - towards[i, b]. The Metropolis rule accepts or rejects the move.
 """
 
 import numpy as np
@@ -33,7 +37,10 @@ _MOST_DEGREE_FOR_SWAPS = 32
 
 
 class CutMoves(Moves):
-    """A state is each node's pilot."""
+    """The annealing neighbourhood of a cut. A state is each node's pilot.
+
+    ``penalties`` holds a built model's constraints and costs, if there are any.
+    """
 
     _problem: CutProblem
 
@@ -62,10 +69,14 @@ class CutMoves(Moves):
         largest = np.abs(weights).max(initial=0.0)
         typical = largest * np.sqrt(np.mean((weights / largest) ** 2)) if len(weights) else 1.0
         scale = float(typical * np.sqrt(max(degree / problem.n_groups, 1.0)))
-        self.hot = (0.3 if self.swaps_neighbours else 0.45) * scale  # swaps need no heat to cross
+        self.hot = (0.3 if self.swaps_neighbours else 0.45) * scale  # swaps bypass the high barriers
         self.cold = (0.04 if problem.cells is None else 0.004) * scale
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
+        """Anneal ``state`` in place for one slice, and return the highest value so far.
+
+        A state that improves on that value is copied into ``best``.
+        """
         return _anneal(
             *self._rows,
             self._problem.arrays.cell,
@@ -83,6 +94,7 @@ class CutMoves(Moves):
 def _shift(
     starts: Ints, neighbours: Ints, weights: Floats, towards: Floats, node: int, old: int, new: int
 ) -> None:
+    """Update ``towards`` at the neighbours of ``node``, which moves from pilot ``old`` to ``new``."""
     # Unsigned indices spare the hottest loop its checks for negative ones.
     for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
         neighbour = np.uint64(neighbours[entry])
@@ -100,21 +112,26 @@ def _anneal(
     n_pilots: int,
     always_cut: float,
     swaps_neighbours: bool,
-    rows: Penalties | None,
+    penalties: Penalties | None,
     pilot: Ints,
     best: Ints,
     plan: Slice,
 ) -> float:
+    """Try the moves of ``plan``, node by node, and return the highest feasible value so far.
+
+    ``pilot`` is the state, which changes in place, and ``best`` receives the state with that value. The graph
+    has no edges within cells: ``always_cut`` is their total weight.
+    """
     moves, seed, temperature, cooling, best_value, target = plan
     n_nodes = len(pilot)
     towards = np.zeros((n_nodes, n_pilots))  # each node's weight towards each pilot
     holder = np.full((n_nodes, n_pilots), -1, np.int64)  # each cell's node on each pilot
     value = always_cut
-    if rows is not None:
-        clear(rows)
+    if penalties is not None:
+        clear(penalties)
     for node in range(n_nodes):
-        if rows is not None:
-            value += enter(rows, node, pilot[node])
+        if penalties is not None:
+            value += enter(penalties, node, pilot[node])
         holder[cell[node], pilot[node]] = node
         for entry in range(starts[node], starts[node + 1]):
             towards[node, pilot[neighbours[entry]]] += weights[entry]
@@ -143,12 +160,12 @@ def _anneal(
         if mate >= 0:
             gain += towards[mate, new] - towards[mate, old]
         state = next_state(state)
-        # A level move is skipped now and then, or a sweep in fixed order could flip the same nodes forever.
-        if rows is not None:
-            adapt_prices(rows, move)
-            gain += worth_of_exchange(rows, node, mate, old, new)
+        # One in eight moves of gain 0 is skipped, or a sweep in fixed order could cycle for ever.
+        if penalties is not None:
+            adapt_prices(penalties, move)
+            gain += worth_of_exchange(penalties, node, mate, old, new)
             is_taken = (gain != 0 or state & np.uint64(7) != 0) and exchange_within(
-                rows, node, mate, old, new, gain + tolerated_loss(temperature, state)
+                penalties, node, mate, old, new, gain + tolerated_loss(temperature, state)
             )
         else:
             is_taken = -gain <= tolerated_loss(temperature, state) and (
@@ -164,9 +181,9 @@ def _anneal(
                 pilot[mate] = old
             value += gain
         node = node + 1 if node + 1 < n_nodes else 0
-        # Saving costs a pass over the nodes, so it waits for the end of a sweep, where no row can break.
-        is_due = node == 0 or value >= target or move == moves - 1 or rows is not None
-        if value > best_value and is_due and are_met(rows):
+        # Saving costs a pass over the nodes, so without constraints it waits for the end of a sweep.
+        is_due = node == 0 or value >= target or move == moves - 1 or penalties is not None
+        if value > best_value and is_due and are_met(penalties):
             best_value = value
             copy_into(pilot, best)
             if value >= target:

@@ -1,7 +1,8 @@
 """Patterns: which of some nodes share a pilot, whatever the pilots' numbers.
 
-A pattern numbers the pilots in the order of their first use, so 2, 0, 2 is the pattern 0, 1, 0. There are up
-to τ! times fewer patterns than assignments. A table lists them in dictionary order.
+A pattern is a restricted growth string: it numbers the pilots in the order of their first use, so 2, 0, 2 has
+the pattern 0, 1, 0. There are up to τ! times fewer patterns than assignments. A table lists them in
+lexicographic order.
 """
 
 from functools import cache
@@ -19,7 +20,7 @@ _MASK = 2**_BITS - 1
 
 @cache
 def count_patterns(n_nodes: int, n_groups: int, n_used: int = 0) -> int:
-    """The ways to go on for ``n_nodes`` more, once ``n_used`` pilots are in use."""
+    """Count the ways to extend a pattern that uses ``n_used`` pilots by ``n_nodes`` more nodes."""
     if not n_nodes:
         return 1
     with_a_new_pilot = count_patterns(n_nodes - 1, n_groups, n_used + 1) if n_used < n_groups else 0
@@ -28,7 +29,7 @@ def count_patterns(n_nodes: int, n_groups: int, n_used: int = 0) -> int:
 
 @cache
 def completions(width: int, n_groups: int) -> Ints:
-    """`count_patterns` as an array of (nodes to come, pilots in use), for up to ``width`` nodes."""
+    """Tabulate `count_patterns` by (nodes to come, pilots in use), for patterns of up to ``width`` nodes."""
     table = np.zeros((width + 1, width + 2), np.int64)
     for to_come in range(width + 1):
         for n_used in range(min(width - to_come, n_groups) + 1):
@@ -38,7 +39,7 @@ def completions(width: int, n_groups: int) -> Ints:
 
 @step
 def renamed(renaming: int, n_used: int, pilot: int) -> tuple[int, int, int]:
-    """The pilot's number in the pattern so far, and the renaming and the count in use after it."""
+    """Extend a pattern by ``pilot``. Return its number there, the new renaming and the new ``n_used``."""
     number = ((renaming >> (_BITS * pilot)) & _MASK) - 1
     if number >= 0:
         return number, renaming, n_used

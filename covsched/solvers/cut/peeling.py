@@ -1,7 +1,8 @@
-"""Peeling: a node with fewer than τ neighbours can always take a pilot that none of them has.
+"""Peeling: reduce a graph to its τ-core, which has the same least uncut weight.
 
-So it is set aside, which may free others, and gets its pilot last. Cell-mates count as neighbours. A node
-with a negative edge stays, since it may want a neighbour's pilot.
+A node with fewer than τ neighbours can always take a pilot that none of them has. So it is removed, which may
+make others removable, and gets its pilot last. Cell-mates count as neighbours. A node with a negative edge
+stays, since it may gain by sharing a neighbour's pilot.
 """
 
 from typing import Any
@@ -19,11 +20,12 @@ _FEW_CELLS = 7
 
 
 def is_worth_reducing(problem: CutProblem) -> bool:
+    """Return whether to try peeling and elimination: the graph has many cells, or none with two nodes."""
     return problem.arrays.n_cells > _FEW_CELLS or problem.arrays.n_cells == problem.n_nodes > 0
 
 
 def conflicts(problem: CutProblem) -> Any:
-    """What it costs for two nodes to share a pilot, as a sparse matrix. For cell-mates it is infinite."""
+    """Return the sparse matrix of the costs of sharing a pilot: the weights, and infinity for cell-mates."""
     weights = problem.weights
     if problem.cells is None:
         return weights
@@ -35,7 +37,12 @@ def conflicts(problem: CutProblem) -> Any:
 
 
 class Peeling:
-    """``core`` lists the nodes that remain, and ``costs`` is the `conflicts` among them."""
+    """A graph's core, and the means to extend a solution of the core to all nodes.
+
+    Attributes:
+        core: the nodes that remain.
+        costs: the `conflicts` among them.
+    """
 
     def __init__(self, problem: CutProblem) -> None:
         costs = conflicts(problem)
@@ -49,13 +56,13 @@ class Peeling:
         self.costs = costs[self.core][:, self.core] if len(self._order) else costs
 
     def core_graph(self) -> Any:
-        """In NetworkX, with each node's place in ``core``."""
+        """Return the core as a NetworkX graph, whose nodes are positions in ``core``."""
         import networkx
 
         return networkx.from_edgelist(np.transpose(self.costs.tocoo().coords).tolist())
 
     def lifted(self, pilots_of_core: Ints) -> Ints:
-        """Every node's pilot. No edge of a peeled node stays uncut."""
+        """Extend the core's pilots to all nodes, so that every edge of a peeled node is cut."""
         pilots = np.full(self._problem.n_nodes, -1)
         pilots[self.core] = pilots_of_core
         place_the_rest(self._problem, pilots, self._order[::-1])
@@ -64,7 +71,10 @@ class Peeling:
 
 @kernel
 def _peel(starts: Ints, neighbours: Ints, n_groups: int, degree: Ints) -> Ints:
-    """The peeled nodes, in order. Each has fewer than τ neighbours among the core and those after it."""
+    """Return the peeled nodes in order, and lower ``degree`` in place as they are removed.
+
+    Each has fewer than τ neighbours among the core and the nodes after it.
+    """
     order = [node for node in range(len(degree)) if degree[node] < n_groups]
     for node in order:  # which grows on the way
         for other in neighbours[starts[node] : starts[node + 1]]:

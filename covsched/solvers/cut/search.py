@@ -1,4 +1,4 @@
-"""What the searches for the cut share: matching, peeling, a quick elimination and the semidefinite bound."""
+"""The stages that the cut's methods share: matching, a quick elimination and the semidefinite bound."""
 
 from functools import cached_property
 
@@ -20,34 +20,46 @@ _SHARE_FOR_AN_ORDER = 0.1
 
 
 class CutSearch(Search[CutProblem]):
-    #: The nominal seconds of an elimination that counts as quick.
+    """The state of one solve of a cut. Its methods that take a deadline alone are stages."""
+
+    #: The most deterministic time, in seconds, of an elimination that counts as quick.
     quick = 0.1
 
     @cached_property
     def moves(self) -> CutMoves:
+        """The annealing neighbourhood."""
         return CutMoves(self.problem)
 
     @cached_property
     def peeling(self) -> Peeling:
+        """The graph's reduction to its core."""
         return Peeling(self.problem)
 
     def is_reducible(self) -> bool:
+        """Return whether peeling and elimination are worth trying."""
         return self.problem.n_groups > 1 and is_worth_reducing(self.problem)
 
     def match(self, deadline: Deadline) -> None:
+        """Offer the solution of ``matching``, and the quick bound."""
         self.incumbent.offer(match_cells(self.problem, deadline.share()))
         self.incumbent.tighten(*cut_bound(self.problem, deadline.share()))
 
-    def find_order(self, most_seconds: float, deadline: Deadline, seed: int = 0) -> Order | None:
+    def find_order(self, max_seconds: float, deadline: Deadline, seed: int = 0) -> Order | None:
+        """Return an elimination order of the core that takes at most ``max_seconds``, or None."""
         time = deadline.share(_SHARE_FOR_AN_ORDER)
-        return find_order(self.peeling.costs, self.problem.n_groups, most_seconds, time, seed)
+        return find_order(self.peeling.costs, self.problem.n_groups, max_seconds, time, seed)
 
     def eliminate_if_quick(self, deadline: Deadline) -> None:
+        """Solve the problem by elimination, if an order is found that takes at most `quick`."""
         order = self.find_order(self.quick, deadline.with_deterministic_limit(self.quick))
         if order and deadline.allows(order.seconds):
             eliminate(self.incumbent, self.peeling, order, deadline)
 
     def relax(self, deadline: Deadline, may_branch: bool = False) -> None:
+        """Tighten the bound by the low-rank semidefinite relaxation or, where that does not apply, by ADMM.
+
+        With ``may_branch``, the low-rank relaxation goes on to branch and cut.
+        """
         if can_relax(self.problem, deadline):
             Tree(self.problem, self.incumbent, self.moves, self.seed).search(deadline, may_branch)
         else:
@@ -55,7 +67,7 @@ class CutSearch(Search[CutProblem]):
 
 
 def matched(problem: CutProblem, seed: int, deadline: Deadline) -> CutSearch:
-    """Return a search that begins from the cells' matching, under the quick bound."""
+    """Return a search whose incumbent is the solution of ``matching``, with the quick bound."""
     search = CutSearch(problem, Incumbent(problem, None), seed, deadline)
     search.match(deadline)
     return search

@@ -1,4 +1,4 @@
-"""The semidefinite tree against every labelling, from the worst answer and with no annealing."""
+"""The semidefinite tree against every labelling, from the worst solution and with no annealing."""
 
 import itertools
 import subprocess
@@ -16,9 +16,9 @@ from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite import eigenvalue, tree
-from covsched.solvers.cut.semidefinite.inequalities import WIDEST, Rows
+from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
-from covsched.solvers.cut.semidefinite.subproblem import Branch
+from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
@@ -45,43 +45,43 @@ def test_the_tree_finds_and_proves_the_optimum(n_groups, is_rounded):
         assert incumbent.value == pytest.approx(optimum, rel=1e-9, abs=0), seed
 
 
-@pytest.mark.parametrize("effort", [0.0, 0.003, 0.02])
-def test_the_bound_holds_at_any_stop(effort):
+@pytest.mark.parametrize("deterministic_limit", [0.0, 0.003, 0.02])
+def test_the_bound_holds_at_any_stop(deterministic_limit):
     for seed in range(12):
         best, optimum = from_the_worst(
-            random_cut(seed, 2 + seed % 4), Deadline().with_deterministic_limit(effort), False
+            random_cut(seed, 2 + seed % 4), Deadline().with_deterministic_limit(deterministic_limit), False
         )
         assert optimum <= best.bound < np.inf, seed
 
 
-def test_a_full_memory_loses_no_branch(monkeypatch):
+def test_a_full_memory_loses_no_subproblem(monkeypatch):
     monkeypatch.setattr(tree, "_MAX_BYTES", 0)
     for seed in range(4):
-        for effort in (0.05, np.inf):
+        for deterministic_limit in (0.05, np.inf):
             incumbent, optimum = from_the_worst(
-                random_cut(seed, 3), Deadline().with_deterministic_limit(effort), False
+                random_cut(seed, 3), Deadline().with_deterministic_limit(deterministic_limit), False
             )
             assert optimum <= incumbent.bound
         assert incumbent.proven
 
 
 @pytest.mark.parametrize("n_groups", [2, 3, 4])
-def test_each_rows_limit_is_the_least_over_all_labellings(n_groups):
-    signs = np.zeros((1, WIDEST), np.int8)
+def test_each_right_hand_side_is_the_least_over_all_labellings(n_groups):
+    signs = np.zeros((1, MAX_SUPPORT), np.int8)
     for n_plus, n_minus in [(2, 0), (2, 1), (3, 2), (5, 0), (1, 4)]:
         b = np.array([1] * n_plus + [-1] * n_minus)
-        signs[0] = np.pad(b, (0, WIDEST - len(b)))
+        signs[0] = np.pad(b, (0, MAX_SUPPORT - len(b)))
         labellings = map(np.array, itertools.product(range(n_groups), repeat=len(b)))
         least = min(b @ np.where(each[:, None] == each, 1, -1 / (n_groups - 1)) @ b for each in labellings)
-        row = Rows.blank(1, len(b))._replace(nodes=np.arange(WIDEST)[None], signs=signs)
-        assert row.limits(n_groups)[0] == pytest.approx(least, abs=1e-12)
+        inequality = Inequalities.blank(1, len(b))._replace(nodes=np.arange(MAX_SUPPORT)[None], signs=signs)
+        assert inequality.right_sides(n_groups)[0] == pytest.approx(least, abs=1e-12)
 
 
-def test_triangle_rows_close_the_gap_of_an_odd_cycle():
+def test_triangle_inequalities_close_the_gap_of_an_odd_cycle():
     cycle = np.roll(np.eye(5), 1, axis=0)
     problem = CutProblem(cycle + cycle.T, 2)
     rng = np.random.default_rng(0)
-    relaxation = Relaxation(problem, Branch.root(problem, rng), rng)
+    relaxation = Relaxation(problem, Subproblem.root(problem, rng), rng)
     assert 4 <= min(relaxation.bounds(lambda: 3.9, 200, Deadline())) < 4.01
 
 
@@ -109,6 +109,6 @@ from covsched.solvers.cut.semidefinite import descent
 for graph, count in [(networkx.complete_graph(12), 3), (networkx.gnp_random_graph(18, 0.6, 0), 2),
                      (networkx.grid_2d_graph(9, 9), 2), (networkx.random_regular_graph(3, 60, 0), 2)]:
     assert covsched.solve(covsched.CutProblem(graph, count), "exact").proven
-assert not descent._descend.signatures
+assert not descent.descend.signatures
 """
     subprocess.run([sys.executable, "-c", code], check=True)

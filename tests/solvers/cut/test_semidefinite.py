@@ -48,11 +48,11 @@ def test_the_signs_bound_what_many_groups_leave_uncut(n_groups):
     assert 0.95 * least[40] < problem.total_weight - upper_bound(problem) <= least[40]
 
 
-@pytest.mark.parametrize("effort", [0.0, 1e-3, 1e-2])
-def test_the_signs_give_a_valid_bound_whenever_they_stop(effort, monkeypatch):
+@pytest.mark.parametrize("deterministic_limit", [0.0, 1e-3, 1e-2])
+def test_the_signs_give_a_valid_bound_whenever_they_stop(deterministic_limit, monkeypatch):
     monkeypatch.setattr(admm, "_LEAST_STEPS", 0)
     for seed in range(20):
         upper = np.triu(oracle.awkward_weights(np.random.default_rng(seed), (8, 8)), 1)
         problem, _ = CutProblem(upper + upper.T, 3, np.arange(8) // (1 + seed % 3)).normalised()
-        bound = admm.signed_bound(problem, Deadline().with_deterministic_limit(effort))
+        bound = admm.signed_bound(problem, Deadline().with_deterministic_limit(deterministic_limit))
         assert oracle.Truth(problem).optimum <= bound

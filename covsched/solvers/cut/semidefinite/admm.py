@@ -1,7 +1,14 @@
-"""The bound for many groups: the relaxation in full rank, with its signs and the cells' zeros but no rows.
+"""The semidefinite bound for many pilots, in full rank, by ADMM.
 
-Y is 1 where two nodes share a pilot. It lies in a box, and Y - J/τ lies in the semidefinite cone. ADMM moves
-between the two. It only suggests multipliers, and each bound is worked out afresh from those, in doubles.
+Let Y_ij be 1 where two nodes share a pilot and 0 elsewhere, and let J be the matrix of ones. The relaxation
+minimises the uncut weight ⟨W, Y⟩ / 2 over the intersection of two sets:
+
+- a box: 0 ≤ Y ≤ 1, with a unit diagonal and zeros between the nodes of one cell;
+- a cone: Y - J/τ is positive semidefinite.
+
+The alternating direction method of multipliers (Boyd and others, 2011) projects on each in turn, in single
+precision. It only suggests the cone's dual matrix, from which `_least_uncut` computes a valid bound in
+doubles. The "signs" in the bound's name are the constraints Y ≥ 0.
 """
 
 import math
@@ -18,13 +25,13 @@ SIGNED = "semidefinite bound with signs"
 MAX_NODES = 600
 _MAX_STEPS = 2000
 _LEAST_STEPS = 100
-_ROUND = 20
-_OVERSHOOT = 1.6
-_SETTLED = 2e-4
+_STEPS_BETWEEN_BOUNDS = 20
+_OVER_RELAXATION = 1.6
+_TOLERANCE = 2e-4
 
 
 def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
-    """Infinite where it does not apply, or there is no time for enough steps."""
+    """Return an upper bound on the cut, or infinity if the method does not apply or has too little time."""
     n_nodes = problem.n_nodes
     seconds = 6e-5 + 5e-8 * n_nodes**2 + 1.5e-10 * n_nodes**3  # of a step
     has_time = min(deadline.remaining, deadline.deterministic_time_left) >= _LEAST_STEPS * seconds
@@ -38,7 +45,7 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
     if (scale := float(np.linalg.norm(weights)) / n_nodes) < 1e-100:
         return math.inf
     costs = (weights / scale).astype(np.float32)
-    least = -problem.arrays.negative_weight
+    least_uncut = -problem.arrays.negative_weight
     penalty = 1.0
     lower = np.eye(n_nodes, dtype=np.float32)
     box = np.where(is_free, share, lower)
@@ -48,33 +55,44 @@ def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
         # Project on the cone by removing the negative eigenvalues, and then, over-relaxed, on the box.
         target = box - share - dual / penalty
         values, vectors = eigh(target, driver="evd", check_finite=False)
-        root = vectors[:, values < 0] * np.sqrt(-values[values < 0])
-        cone = target + root @ root.T + share
-        mixed = _OVERSHOOT * cone + (1 - _OVERSHOOT) * box
+        factor = vectors[:, values < 0] * np.sqrt(-values[values < 0])
+        cone = target + factor @ factor.T + share
+        relaxed = _OVER_RELAXATION * cone + (1 - _OVER_RELAXATION) * box
         before = box
-        box = np.clip(mixed + (dual - costs) / penalty, lower, upper)
-        dual += penalty * (mixed - box)
+        box = np.clip(relaxed + (dual - costs) / penalty, lower, upper)
+        dual += penalty * (relaxed - box)
         deadline.spend(seconds)
-        if step % _ROUND and not deadline.passed:
+        if step % _STEPS_BETWEEN_BOUNDS and not deadline.passed:
             continue
-        root = root.astype(np.float64) * math.sqrt(penalty * scale)
-        least = max(least, _least_uncut(weights, is_free, root, problem.n_groups))
-        apart = float(np.linalg.norm(cone - box) / np.linalg.norm(box))
-        moved = float(penalty * np.linalg.norm(box - before) / max(float(np.linalg.norm(dual)), 1e-30))
-        is_settled = apart < _SETTLED and float((weights * box).sum()) / 2 <= least + _SETTLED * abs(least)
-        if deadline.passed or is_settled:
+        factor = factor.astype(np.float64) * math.sqrt(penalty * scale)
+        least_uncut = max(least_uncut, _least_uncut(weights, is_free, factor, problem.n_groups))
+        primal_residual = float(np.linalg.norm(cone - box) / np.linalg.norm(box))
+        dual_residual = float(
+            penalty * np.linalg.norm(box - before) / max(float(np.linalg.norm(dual)), 1e-30)
+        )
+        has_converged = primal_residual < _TOLERANCE and float(
+            (weights * box).sum()
+        ) / 2 <= least_uncut + _TOLERANCE * abs(least_uncut)
+        if deadline.passed or has_converged:
             break
-        if apart > 3 * moved:  # ADMM is quickest when its two residuals are alike
+        if primal_residual > 3 * dual_residual:  # ADMM is quickest when its two residuals are alike
             penalty *= 1.5
-        elif moved > 3 * apart:
+        elif dual_residual > 3 * primal_residual:
             penalty *= 1 / 1.5
-    return cut_at_most(problem, least)
+    return cut_at_most(problem, least_uncut)
 
 
-def _least_uncut(weights: Floats, is_free: Bools, root: Floats, n_groups: int) -> float:
-    """For S = root rootᵀ, which is positive semidefinite whatever ``root`` holds."""
-    multipliers = root @ root.T
+def _least_uncut(weights: Floats, is_free: Bools, factor: Floats, n_groups: int) -> float:
+    """Compute the lower bound on the uncut weight u that the dual matrix S = factor factorᵀ proves.
+
+    S is positive semidefinite whatever ``factor`` holds. With R = W - S,
+
+        2u ≥ Σ S_ij / τ + tr(R) + Σ min(R_ij, 0),
+
+    where the last sum is over the pairs from different cells, which ``is_free`` marks.
+    """
+    multipliers = factor @ factor.T
     rest = weights - multipliers
     twice = multipliers.sum() / n_groups + np.trace(rest) + np.minimum(rest[is_free], 0.0).sum()
-    magnitude = 2 * float((np.abs(root).sum(axis=0) ** 2).sum()) - float(weights.clip(None, 0).sum())
-    return float(twice - rounding_error(len(root) * (len(root) + 2), magnitude)) / 2
+    magnitude = 2 * float((np.abs(factor).sum(axis=0) ** 2).sum()) - float(weights.clip(None, 0).sum())
+    return float(twice - rounding_error(len(factor) * (len(factor) + 2), magnitude)) / 2

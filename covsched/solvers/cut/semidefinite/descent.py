@@ -1,7 +1,15 @@
-"""L-BFGS on the augmented Lagrangian of the rows, in single precision. It proves nothing by itself.
+"""L-BFGS on the augmented Lagrangian of the low-rank relaxation (Burer and Monteiro, 2003).
 
-With X = VVᵀ and unit rows of V, it lowers  ⟨W, X⟩ + Σ_row (p² - price²) / 2ρ,
-where p = price + ρ (limit - bᵀXb) is the row's next price. Only an equality's may be negative.
+Write X = VVᵀ, where V is (node, rank) and its rows are unit vectors. Each inequality bᵀXb ≥ h has a dual
+value μ and a penalty parameter ρ. The function to minimise is
+
+    L(V) = ⟨W, X⟩ + Σ (p² - μ²) / 2ρ,    where p = max(μ + ρ (h - bᵀXb), 0).
+
+p is the inequality's next dual value. For an equality it is not clipped at 0. The variable of the descent is
+an unconstrained ``point``, whose rows are normalised to give V.
+
+All of this runs in single precision, and proves nothing by itself: `relaxation` turns the dual values into a
+valid bound. The rank must be a multiple of `LANES`, the number of floats in one vector instruction.
 """
 
 from typing import Any, NamedTuple
@@ -11,16 +19,18 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints, Singles
 from covsched.kernels.jit import kernel, step
 from covsched.kernels.lanes import LANES, load, plus_product, store, total, zeros
-from covsched.solvers.cut.semidefinite.inequalities import Rows
+from covsched.solvers.cut.semidefinite.inequalities import Inequalities
 
+#: How many pairs of a step and its change of gradient L-BFGS keeps.
 _MEMORY = 4
 _FIRST_STEP = 0.02
-_MOST_SHORTENINGS = 8
-_FLAT = 1e-6
+_MAX_BACKTRACKS = 8
+#: The descent stops at this squared norm of the gradient, per node.
+_GRADIENT_TOLERANCE = 1e-6
 
 
 class Graph(NamedTuple):
-    """W in compressed rows, without its diagonal."""
+    """The matrix W without its diagonal, in compressed sparse row form."""
 
     starts: Ints
     neighbours: Any
@@ -28,6 +38,7 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Floats) -> "Graph":
+        """Return the graph of a dense matrix, without its negligible entries."""
         is_edge = np.abs(matrix) > 1e-9
         np.fill_diagonal(is_edge, False)
         entries = np.flatnonzero(is_edge)
@@ -37,102 +48,114 @@ class Graph(NamedTuple):
 
 @kernel
 def descend(
-    graph: Graph, rows: Rows, limits: Floats, stiffness: Floats, start: Singles, n_steps: int
+    graph: Graph,
+    inequalities: Inequalities,
+    right_sides: Floats,
+    penalties: Floats,
+    start: Singles,
+    n_steps: int,
 ) -> tuple[Singles, Floats, float]:
-    """Return the unit vectors at the end, the rows' next prices there, and the Lagrangian's value.
+    """Take up to ``n_steps`` steps of L-BFGS on L, from the (node, rank) vectors ``start``.
 
-    ``stiffness`` is each row's ρ.
+    ``right_sides`` and ``penalties`` hold each inequality's h and ρ. Return V, the next dual values p, and
+    L(V), all at the last point.
     """
-    place = start.copy()
-    vectors = np.empty_like(place)
-    prices = np.empty(len(limits))
-    n_nodes, rank = place.shape
-    moves = np.empty((_MEMORY, n_nodes, rank), np.float32)
-    changes = np.empty_like(moves)  # of the gradient, over each move
+    point = start.copy()
+    vectors = np.empty_like(point)
+    duals = np.empty(len(right_sides))
+    n_nodes, rank = point.shape
+    steps = np.empty((_MEMORY, n_nodes, rank), np.float32)
+    gradient_changes = np.empty_like(steps)
     curvatures = np.empty(_MEMORY)
-    shares = np.empty(_MEMORY)
-    gradient = np.empty_like(place)
-    direction = np.empty_like(place)
+    alphas = np.empty(_MEMORY)
+    gradient = np.empty_like(point)
+    direction = np.empty_like(point)
     scratch = np.empty((1, rank), np.float32)
-    n_known = 0
+    n_pairs = 0
     scale = _FIRST_STEP
-    value = _lagrangian(graph, rows, limits, stiffness, place, vectors, prices, gradient, scratch)
+    value = _lagrangian(graph, inequalities, right_sides, penalties, point, vectors, duals, gradient, scratch)
     for _ in range(n_steps):
-        if _dot(gradient, gradient) < _FLAT * n_nodes:
+        if _dot(gradient, gradient) < _GRADIENT_TOLERANCE * n_nodes:
             break
 
-        # Nocedal's two loops.
-        oldest = max(n_known - _MEMORY, 0)
+        # The two-loop recursion (Nocedal, 1980) applies the inverse Hessian's estimate to the gradient.
+        oldest = max(n_pairs - _MEMORY, 0)
         _scale(direction, -1.0, gradient)
-        for number in range(n_known - 1, oldest - 1, -1):
+        for number in range(n_pairs - 1, oldest - 1, -1):
             slot = number % _MEMORY
-            shares[slot] = _dot(moves[slot], direction) / curvatures[slot]
-            _add(direction, -shares[slot], changes[slot])
+            alphas[slot] = _dot(steps[slot], direction) / curvatures[slot]
+            _add(direction, -alphas[slot], gradient_changes[slot])
         _scale(direction, scale, direction)
-        for number in range(oldest, n_known):
+        for number in range(oldest, n_pairs):
             slot = number % _MEMORY
-            _add(direction, shares[slot] - _dot(changes[slot], direction) / curvatures[slot], moves[slot])
+            _add(
+                direction,
+                alphas[slot] - _dot(gradient_changes[slot], direction) / curvatures[slot],
+                steps[slot],
+            )
 
-        # Armijo's rule, from a full step.
-        slot = n_known % _MEMORY
+        # Backtrack from a full step until Armijo's condition holds.
+        slot = n_pairs % _MEMORY
         slope = _dot(gradient, direction)
-        _scale(changes[slot], -1.0, gradient)
+        _scale(gradient_changes[slot], -1.0, gradient)
         before = value
         length = 0.0
-        for shortening in range(_MOST_SHORTENINGS):
-            further = -0.7 * length if shortening else 1.0
-            length += further
-            _add(place, further, direction)
-            value = _lagrangian(graph, rows, limits, stiffness, place, vectors, prices, gradient, scratch)
+        for backtrack in range(_MAX_BACKTRACKS):
+            increment = -0.7 * length if backtrack else 1.0
+            length += increment
+            _add(point, increment, direction)
+            value = _lagrangian(
+                graph, inequalities, right_sides, penalties, point, vectors, duals, gradient, scratch
+            )
             if value <= before + 1e-4 * length * slope:
                 break
 
-        _scale(moves[slot], length, direction)
-        _add(changes[slot], 1.0, gradient)
-        curvatures[slot] = _dot(moves[slot], changes[slot])
-        if not value < before:  # single precision can do no more
+        _scale(steps[slot], length, direction)
+        _add(gradient_changes[slot], 1.0, gradient)
+        curvatures[slot] = _dot(steps[slot], gradient_changes[slot])
+        if not value < before:  # no further decrease shows in single precision
             break
         if curvatures[slot] > 1e-12:
-            scale = curvatures[slot] / _dot(changes[slot], changes[slot])
-            n_known += 1
+            scale = curvatures[slot] / _dot(gradient_changes[slot], gradient_changes[slot])
+            n_pairs += 1
         else:
-            n_known = 0
-    return vectors, prices, value
+            n_pairs = 0
+    return vectors, duals, value
 
 
 @kernel
 def _lagrangian(
     graph: Graph,
-    rows: Rows,
-    limits: Floats,
-    stiffness: Floats,
-    place: Singles,
+    inequalities: Inequalities,
+    right_sides: Floats,
+    penalties: Floats,
+    point: Singles,
     vectors: Singles,
-    prices: Floats,
+    duals: Floats,
     gradient: Singles,
     scratch: Singles,
 ) -> float:
-    """At ``place``. It fills in the three arrays after that."""
-    for node in range(len(place)):
-        shrink = 1 / np.sqrt(_row_dot(place, place, node))
-        for first in range(0, place.shape[1], LANES):
-            store(vectors, node, first, plus_product(0, shrink, load(place, node, first)))
+    """Return L at ``point``, and fill in ``vectors`` with V, ``duals`` with p, and ``gradient`` with ∇L."""
+    for node in range(len(point)):
+        shrink = 1 / np.sqrt(_row_dot(point, point, node))
+        for first in range(0, point.shape[1], LANES):
+            store(vectors, node, first, plus_product(0, shrink, load(point, node, first)))
 
-    value = _pull_of_edges(graph, vectors, gradient)
-    value += _pull_of_rows(rows, limits, stiffness, vectors, prices, gradient, scratch)
+    value = _objective_terms(graph, vectors, gradient)
+    value += _add_penalty_terms(inequalities, right_sides, penalties, vectors, duals, gradient, scratch)
 
-    for node in range(len(place)):  # only the part across a vector can turn it
+    for node in range(len(point)):  # by the chain rule, only the tangential component remains
         along = _row_dot(gradient, vectors, node)
-        factor = 2 / _row_dot(place, vectors, node)
-        for first in range(0, place.shape[1], LANES):
+        factor = 2 / _row_dot(point, vectors, node)
+        for first in range(0, point.shape[1], LANES):
             across = plus_product(load(gradient, node, first), -along, load(vectors, node, first))
             store(gradient, node, first, plus_product(0, factor, across))
     return value
 
 
 @step
-def _pull_of_edges(graph: Graph, vectors: Singles, pull: Singles) -> float:
-    """Set ``pull`` to W V, and return ⟨W, X⟩."""
+def _objective_terms(graph: Graph, vectors: Singles, gradient: Singles) -> float:
+    """Return ⟨W, X⟩, and set ``gradient`` to WV, which is half of its gradient in V."""
     starts, neighbours, weights = graph
     value = 0.0
     for node in range(len(vectors)):
@@ -140,47 +163,55 @@ def _pull_of_edges(graph: Graph, vectors: Singles, pull: Singles) -> float:
             found = zeros()
             for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 found = plus_product(found, weights[entry], load(vectors, neighbours[entry], first))
-            store(pull, node, first, found)
-        value += _row_dot(pull, vectors, node)
+            store(gradient, node, first, found)
+        value += _row_dot(gradient, vectors, node)
     return value
 
 
 @step
-def _pull_of_rows(
-    rows: Rows,
-    limits: Floats,
-    stiffness: Floats,
+def _add_penalty_terms(
+    inequalities: Inequalities,
+    right_sides: Floats,
+    penalties: Floats,
     vectors: Singles,
-    prices: Floats,
-    pull: Singles,
+    duals: Floats,
+    gradient: Singles,
     scratch: Singles,
 ) -> float:
-    """Take Σ p b bᵀV from ``pull``, and return the rows' part of the value. bᵀXb is the square of bᵀV."""
-    nodes, signs, sizes, is_equality, old_prices = rows
+    """Return Σ (p² - μ²) / 2ρ, store p in ``duals``, and subtract Σ p b bᵀV from ``gradient``.
+
+    bᵀXb is computed as the squared norm of the vector bᵀV, which ``scratch`` holds.
+    """
+    nodes, signs, sizes, is_equality, old_duals = inequalities
     value = 0.0
-    for row in range(len(sizes)):
+    for index in range(len(sizes)):
         squares = zeros()
         for first in range(0, vectors.shape[1], LANES):
             combined = zeros()
-            for term in range(sizes[row]):
-                combined = plus_product(combined, signs[row, term], load(vectors, nodes[row, term], first))
+            for term in range(sizes[index]):
+                combined = plus_product(
+                    combined, signs[index, term], load(vectors, nodes[index, term], first)
+                )
             store(scratch, 0, first, combined)
             squares = plus_product(squares, combined, combined)
-        price = old_prices[row] + stiffness[row] * (limits[row] - total(squares))
-        if not is_equality[row]:
-            price = max(price, 0.0)
-        prices[row] = price
-        value += (price * price - old_prices[row] * old_prices[row]) / (2 * stiffness[row])
+        dual = old_duals[index] + penalties[index] * (right_sides[index] - total(squares))
+        if not is_equality[index]:
+            dual = max(dual, 0.0)
+        duals[index] = dual
+        value += (dual * dual - old_duals[index] * old_duals[index]) / (2 * penalties[index])
         for first in range(0, vectors.shape[1], LANES):
-            push = plus_product(0, -price, load(scratch, 0, first))
-            for term in range(sizes[row]):
-                node = nodes[row, term]
-                store(pull, node, first, plus_product(load(pull, node, first), signs[row, term], push))
+            push = plus_product(0, -dual, load(scratch, 0, first))
+            for term in range(sizes[index]):
+                node = nodes[index, term]
+                store(
+                    gradient, node, first, plus_product(load(gradient, node, first), signs[index, term], push)
+                )
     return value
 
 
 @step
 def _row_dot(left: Singles, right: Singles, row: int) -> float:
+    """Return the inner product of one row of two matrices."""
     products = zeros()
     for first in range(0, left.shape[1], LANES):
         products = plus_product(products, load(left, row, first), load(right, row, first))
@@ -189,6 +220,7 @@ def _row_dot(left: Singles, right: Singles, row: int) -> float:
 
 @step
 def _dot(left: Singles, right: Singles) -> float:
+    """Return the Frobenius inner product of two matrices."""
     products = zeros()
     for first in range(0, left.size, LANES):  # a matrix in C order is one long row
         products = plus_product(products, load(left, 0, first), load(right, 0, first))
@@ -197,11 +229,13 @@ def _dot(left: Singles, right: Singles) -> float:
 
 @step
 def _add(target: Singles, factor: float, source: Singles) -> None:
+    """Add ``factor`` times ``source`` to ``target``."""
     for first in range(0, target.size, LANES):
         store(target, 0, first, plus_product(load(target, 0, first), factor, load(source, 0, first)))
 
 
 @step
 def _scale(target: Singles, factor: float, source: Singles) -> None:
+    """Set ``target`` to ``factor`` times ``source``."""
     for first in range(0, target.size, LANES):
         store(target, 0, first, plus_product(0, factor, load(source, 0, first)))

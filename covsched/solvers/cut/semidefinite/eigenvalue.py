@@ -1,4 +1,4 @@
-"""A floor under a symmetric matrix's least eigenvalue, which no rounding can spoil."""
+"""A lower bound on a symmetric matrix's least eigenvalue that holds in spite of rounding."""
 
 import math
 
@@ -11,7 +11,12 @@ from covsched.solvers.rounding import rounding_error
 
 
 def least_eigenvalue(matrix: Floats) -> float:
-    """LAPACK's value is only a guess here. Cholesky's factorisation confirms one just below it."""
+    """Return a verified lower bound on the least eigenvalue, or -inf if the verification fails.
+
+    LAPACK's eigenvalue is only a guess. A value just below it is verified by Cholesky's factorisation of A =
+    matrix - value × I. If that succeeds, RᵀR = A + E with |E| ≤ (n + 1) ε |R|ᵀ|R| (Higham, Accuracy and
+    Stability of Numerical Algorithms, Theorem 10.3). So A has no eigenvalue below about -(n + 1) ε tr(A).
+    """
     guess = float(eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0])
     largest_row = float(np.abs(matrix).sum(axis=1).max())
     floor = guess - rounding_error(len(matrix) ** 2, largest_row) - 1e-200
