@@ -1,1 +1,1 @@
-"""Exact optima of the cut."""
+"""Exact methods for max-τ-cut. `exact` decides which of them run on which graph."""

@@ -1,4 +1,10 @@
-"""Clique rows: q > τ mutual neighbours leave at least as many edges uncut as an even split of them does."""
+"""Clique inequalities (Chopra and Rao, 1993), and the bound of their LP.
+
+Any q > τ mutual neighbours leave at least as many edges uncut as an even split into τ groups does. Cell-mates
+count as neighbours. If z_e is 1 for a cut edge, each such clique Q gives
+
+    Σ_{e in Q} z_e ≤ (the number of edges in Q) - least_uncut_pairs(q, τ).
+"""
 
 import math
 from itertools import combinations, islice
@@ -15,30 +21,36 @@ from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened
 
 #: A dense graph has too many maximal cliques to list. Leaving some out only weakens the LP.
-_MOST_CLIQUES_SEEN = 20_000
-_MOST_TERMS = 200_000
+_MAX_CLIQUES_SEEN = 20_000
+_MAX_NONZEROS = 200_000
 
 
 class Cliques(NamedTuple):
-    """``edges`` is (clique, edge). Cell-mates need no edge, as they are always apart."""
+    """The inequalities ``edges @ z <= most_cut``, where ``edges`` is a (clique, edge) incidence matrix.
+
+    A pair of cell-mates needs no edge, as it is always cut.
+    """
 
     edges: sparse.csr_array
     most_cut: Ints
 
 
 def least_uncut_pairs(size: int, n_groups: int) -> int:
-    """Turán's count, for groups whose sizes differ by at most one."""
+    """Return the fewest pairs within groups, which an even split of the nodes attains (Turán's theorem)."""
     small, n_large = divmod(size, n_groups)
     return n_groups * math.comb(small, 2) + n_large * small
 
 
 def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliques | None:
-    """Maximal cliques of more than τ nodes, the largest first. Peeling loses none of them."""
+    """Return the inequalities of maximal cliques of more than τ nodes, the largest first, or None if none.
+
+    Only the core is searched, since peeling removes no node of such a clique.
+    """
     import networkx
 
     peeling = Peeling(problem)
     found = []
-    for nodes in islice(networkx.find_cliques(peeling.core_graph()), _MOST_CLIQUES_SEEN):
+    for nodes in islice(networkx.find_cliques(peeling.core_graph()), _MAX_CLIQUES_SEEN):
         if deadline.passed:
             break
         if len(nodes) > problem.n_groups:
@@ -51,7 +63,7 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliqu
     most_cut = []
     for nodes in sorted(found, key=lambda nodes: (-len(nodes), nodes)):
         edges = [position[pair] for pair in combinations(nodes, 2) if pair in position]
-        if len(terms) + len(edges) > _MOST_TERMS:
+        if len(terms) + len(edges) > _MAX_NONZEROS:
             break
         terms += edges
         starts.append(len(terms))
@@ -61,22 +73,26 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliqu
 
 
 def clique_bound(problem: CutProblem, cliques: Cliques, deadline: Deadline) -> float:
-    """The LP of the clique rows alone. Any prices that are not negative give a bound:
+    """Return the LP bound of the clique inequalities alone, or infinity if the LP is not solved in time.
 
-    cut ≤ Σ_clique price × most_cut + Σ_edge max(weight - the prices of its cliques, 0).
+    The bound is computed from the dual values y, and holds for any y ≥ 0:
+
+        cut ≤ Σ_Q y_Q most_cut_Q + Σ_e max(w_e - Σ_{Q ∋ e} y_Q, 0).
     """
     weights = problem.arrays.edge_weights
-    rows, most_cut = cliques
+    incidence, most_cut = cliques
 
     scale = LARGEST_COST / np.abs(weights).max()
     program = LinearProgram(np.full(len(most_cut), -np.inf), most_cut.astype(np.float64))
-    columns = rows.tocsc()
+    columns = incidence.tocsc()
     program.add_columns(weights * scale, np.ones(len(weights)), columns.indptr, columns.indices, columns.data)
     if not program.solve(deadline):
         return math.inf
     duals = np.maximum(program.solution()[1], 0.0) / scale
 
-    paid = math.fsum(duals * most_cut)
-    charges = rows.T @ duals
-    bound = paid + math.fsum(np.maximum(weights - charges, 0.0))
-    return widened(bound, len(most_cut) + 4, paid + problem.arrays.magnitude + float(charges.sum()))
+    dual_objective = math.fsum(duals * most_cut)
+    edge_duals = incidence.T @ duals
+    bound = dual_objective + math.fsum(np.maximum(weights - edge_duals, 0.0))
+    return widened(
+        bound, len(most_cut) + 4, dual_objective + problem.arrays.magnitude + float(edge_duals.sum())
+    )

@@ -1,4 +1,16 @@
-"""The textbook MILP of max-τ-cut. The first columns are x[node, pilot], row by row."""
+"""The textbook MILP of max-τ-cut.
+
+The binary x[i, k] is 1 if node i has pilot k. The variable cut[e] in [0, 1] belongs to the edge e = (i, j).
+
+    maximise    Σ_e w_e cut[e]
+    one_pilot   Σ_k x[i, k] = 1                    for each node
+    cell_apart  Σ_{i in the cell} x[i, k] ≤ 1      for each cell and pilot
+    uncut       cut[e] + x[i, k] + x[j, k] ≤ 2     for each positive edge and pilot
+    parted      x[i, k] - x[j, k] ≤ cut[e]         for each negative edge and pilot
+    clique      the inequalities of `cliques`, if they are given
+
+The variables x come first, in row-major order.
+"""
 
 from dataclasses import replace
 
@@ -13,6 +25,8 @@ from .cliques import Cliques
 
 
 class CompactCut(Compact):
+    """The compact MILP of a cut. ``nonzeros`` bounds its size before it is built."""
+
     def __init__(self, problem: CutProblem, cliques: Cliques | None = None) -> None:
         self._problem = problem
         self._cliques = cliques
@@ -20,6 +34,7 @@ class CompactCut(Compact):
         self.nonzeros += cliques.edges.nnz if cliques else 0
 
     def _build(self) -> Model:
+        """Build the model that the module's docstring states."""
         problem = self._problem
         n_nodes = problem.n_nodes
         n_pilots = problem.n_groups
@@ -41,11 +56,15 @@ class CompactCut(Compact):
                 (problem.arrays.cell[:, None] * n_pilots + each_pilot, x, 1),
                 upper=1,
             )
-        # Each edge needs only the rows that hold its variable against the objective.
-        for job, edges, sign in (("uncut", weights > 0, 1), ("parted", weights < 0, -1)):
-            row = np.arange(edges.sum() * n_pilots).reshape(-1, n_pilots)
-            family = Family(job, (ends[edges].tolist(), each_pilot))
-            terms = ((row, cut[edges, None], sign), (row, x[first[edges]], 1), (row, x[second[edges]], sign))
+        # Each edge needs only the constraints that bound its variable against the objective.
+        for name, edges, sign in (("uncut", weights > 0, 1), ("parted", weights < 0, -1)):
+            index = np.arange(edges.sum() * n_pilots).reshape(-1, n_pilots)
+            family = Family(name, (ends[edges].tolist(), each_pilot))
+            terms = (
+                (index, cut[edges, None], sign),
+                (index, x[first[edges]], 1),
+                (index, x[second[edges]], sign),
+            )
             constraints.add(family, *terms, upper=1 + sign)  # cut + x + x' ≤ 2, or x - x' ≤ cut
         if cliques := self._cliques:
             entries = cliques.edges.tocoo()
@@ -65,7 +84,11 @@ class CompactCut(Compact):
         )
 
     def symmetry(self) -> tuple[Ints, Ints]:
-        """The largest cell first: its nodes all differ, which then fixes their pilots."""
+        """Return the order of the nodes for symmetry breaking, and one class for all the pilots.
+
+        The largest cell comes first: its nodes need different pilots, so symmetry breaking fixes them all.
+        Within that cell and after it, the nodes go by falling total weight.
+        """
         arrays = self._problem.arrays
         order = np.argsort(-arrays.rows.totals(), kind="stable")
         is_elsewhere = arrays.cell[order] != np.bincount(arrays.cell).argmax()

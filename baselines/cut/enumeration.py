@@ -1,4 +1,4 @@
-"""Every way to give the nodes their pilots."""
+"""The optimum of a small cut, by dynamic programming over all subsets of its nodes."""
 
 import numpy as np
 
@@ -12,21 +12,21 @@ from .russian_dolls import search_dolls
 
 
 def cut_seconds(problem: CutProblem) -> float:
-    """The nominal time of `enumerate_cut`, or infinity past its limits."""
+    """Return the deterministic time of `enumerate_cut`, or infinity past its limits."""
     return deterministic_time(split_steps(problem.n_nodes, problem.arrays.n_cells, problem.n_groups, 0))
 
 
 def enumerate_cut(problem: CutProblem, incumbent: Incumbent, deadline: Deadline) -> None:
-    """Prove the optimum, unless time runs out."""
+    """Give the incumbent an optimal solution and its bound, unless time runs out."""
     weights = np.where(problem.arrays.cell[:, None] == problem.arrays.cell, np.inf, problem.weights.toarray())
-    inside = np.zeros(1)
+    inside = np.zeros(1)  # the weight within each subset of the nodes so far, indexed by its bit mask
     for node in range(problem.n_nodes):
         towards = np.zeros(1)
         for weight in weights[node, :node]:
             towards = np.concatenate((towards, towards + weight))
         inside = np.concatenate((inside, inside + towards))
     if offer_best_partition(incumbent, -inside, deadline):
-        # The winner may have been overvalued, and the true optimum undervalued, by one sum's rounding each.
+        # The chosen split may be overvalued, and the true optimum undervalued, by one sum's rounding each.
         incumbent.tighten(
             widened(incumbent.value, 6 * problem.n_nodes, problem.arrays.magnitude), "enumeration"
         )

@@ -1,6 +1,20 @@
-"""``exact`` for the cut: matching and its bounds, reductions and elimination, then a search for a proof."""
+"""The method ``exact`` for the cut: which stages run on which graph.
+
+Every graph goes through `_STAGES`: a quick elimination, matching with its bound, and a split into parts that
+are solved independently. A graph that does not split is classified once, by its `_Features`:
+
+    class              graphs                                           main stage
+    hard to cut        dense or signed, of moderate size, few pilots    semidefinite branch and cut
+    small and signed   those that branch and cut does not suit          Russian doll search
+    few or many cells  unsigned, within the pricer's limits             set partition, by column generation
+    otherwise          sparse or large, or with many pilots             compact MILP, then branch and cut
+
+The stages run in order until the bound proves the incumbent optimal. Where enumeration or a slow elimination
+is certain to finish, it is the fallback, and its cost limits the deterministic time of the class's stages.
+"""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -29,26 +43,81 @@ from .pricing import CutPricer, can_price
 from .reduction import find_parts, solve_by_parts
 from .russian_dolls import search_dolls
 
+#: The set partition has most of the time up to this many cells, and half of it with more.
 _MANY_CELLS = 8
-#: The nodes of a graph on which branch and cut may go first.
+#: The numbers of nodes for which branch and cut may go first.
 _TREE_SIZES = range(21, 201)
 #: The most nodes on which Russian doll search is tried for its speed.
 _DOLL_NODES = 32
-_DENSE = 0.3  # of all pairs
+#: Both are shares of all pairs of nodes.
+_DENSE = 0.3
 _NEARLY_COMPLETE = 0.6
+#: With more cells than this, the compact MILP may get an early try.
 _SPARSE_CELLS = 20
+#: The highest mean degree of a sparse graph.
 _SPARSE_DEGREE = 8
 _MOST_UNCUT_EDGES_FOR_CORES = 100
-#: Past this many nodes, no stage can bring a bound unless it has about this time for each.
+#: Past this many nodes, no stage can improve the bound unless it has about this time for each.
 _MANY_NODES = 2000
 _SECONDS_A_NODE = 5e-4
 _ORDERS_TRIED = 8
-_LONGEST_ELIMINATION = 120.0  # nominal seconds
+_LONGEST_ELIMINATION = 120.0  # seconds of deterministic time
 #: An elimination's cost is certain, so a search that might be quicker gets only this share of it.
-_PATIENCE = 0.15
+_SHARE_BEFORE_ELIMINATION = 0.15
+
+
+class _Features:
+    """The features of a graph that decide its stages. None changes during a solve.
+
+    Attributes:
+        is_sparse: the mean degree is low.
+        is_small_and_signed: it has a negative weight, and few enough nodes for Russian doll search.
+        suits_dolls: it is small, and either signed, or without cells and not dense. On other small graphs
+            the other stages are as quick.
+        suits_milp: it is a sparse graph of many cells, or has many nodes and no cells. Pricing then finds
+            countless tied columns, but the compact MILP may do well.
+        suits_sdp: semidefinite branch and cut applies, and the set partition would not do better, as it
+            does on an unsigned graph with cells.
+        suits_partition: the set partition's pricer applies, and branch and cut does not suit the graph.
+        needs_sdp: it suits branch and cut, and is so hard to cut that linear bounds are weak.
+    """
+
+    def __init__(self, problem: CutProblem, deadline: Deadline) -> None:
+        n_nodes = problem.n_nodes
+        degree_sum = len(problem.arrays.rows.weights)
+        is_signed = problem.has_negative_weights
+        has_no_cells = problem.cells is None
+        is_dense = degree_sum >= _DENSE * n_nodes**2
+
+        self.is_sparse = degree_sum <= _SPARSE_DEGREE * n_nodes
+        self.is_small_and_signed = n_nodes <= _DOLL_NODES and is_signed
+        self.suits_dolls = n_nodes <= _DOLL_NODES and (is_signed or (has_no_cells and not is_dense))
+        self.suits_milp = problem.arrays.n_cells > _SPARSE_CELLS and (self.is_sparse or has_no_cells)
+        self.suits_sdp = (
+            (has_no_cells or is_signed) and n_nodes in _TREE_SIZES and can_relax(problem, deadline)
+        )
+        self.suits_partition = can_price(problem) and not self.suits_sdp
+        if problem.n_groups > MAX_GROUPS:  # so many can cut nearly every positive edge of a thinner graph
+            is_hard_to_cut = degree_sum >= _NEARLY_COMPLETE * n_nodes**2
+        else:
+            is_hard_to_cut = is_dense or is_signed or (problem.n_groups == 2 and not self.is_sparse)
+        self.needs_sdp = self.suits_sdp and is_hard_to_cut
+
+
+def _stages_of_class(problem: CutProblem, features: _Features) -> Sequence[Stage]:
+    """Classify a graph that does not split into parts, and return the stages of its class."""
+    if features.needs_sdp:
+        return _STAGES_IF_HARD_TO_CUT
+    if features.is_small_and_signed and not features.suits_sdp:
+        return _STAGES_IF_SMALL_AND_SIGNED
+    if not features.suits_partition:
+        return _STAGES_OTHERWISE
+    return _STAGES_IF_MANY_CELLS if problem.arrays.n_cells > _MANY_CELLS else _STAGES_IF_FEW_CELLS
 
 
 class _Exact(CutSearch):
+    """The state of one exact solve, with the stages and the conditions on which they run."""
+
     quick = 0.3
 
     def __init__(self, problem: CutProblem, start: Start, seed: int, deadline: Deadline) -> None:
@@ -57,74 +126,46 @@ class _Exact(CutSearch):
         self._deadline = deadline
 
     @cached_property
+    def features(self) -> _Features:
+        """The graph's deciding features."""
+        return _Features(self.problem, self._deadline)
+
+    @cached_property
     def compact(self) -> CompactCut:
+        """The compact MILP, to which `bound_by_cliques` adds its inequalities."""
         return CompactCut(self.problem)
 
     @cached_property
     def parts(self) -> list[Ints]:
+        """The sets of the core's nodes that can be solved independently."""
         return find_parts(self.peeling, self._deadline)
 
-    # When a stage applies
+    # Conditions, most of which depend on the incumbent or on the time that is left
 
-    def is_vast(self) -> bool:
+    def is_too_large_to_bound(self) -> bool:
+        """Return whether the core is so large, for the time that is left, that only annealing can help."""
         return self.is_reducible() and len(self.peeling.core) > max(
             _MANY_NODES, self._deadline.remaining / _SECONDS_A_NODE
         )
 
     def has_parts(self) -> bool:
+        """Return whether peeling or splitting leaves smaller graphs to solve."""
         return self.is_reducible() and len(self.parts[0]) < self.problem.n_nodes
 
-    def has_small_cells(self) -> bool:
-        """Among many of those, pricing meets countless tied columns, but the compact model may do well."""
-        is_suited = self._is_sparse() or self.problem.cells is None
-        return (
-            self.problem.arrays.n_cells > _SPARSE_CELLS
-            and self.compact.nonzeros <= MAX_NONZEROS
-            and is_suited
-        )
-
-    def suits_the_compact_model(self) -> bool:
-        return self.has_small_cells() and (self._is_sparse() or self.suits_cores())
+    def has_promising_milp(self) -> bool:
+        """Return whether the graph suits the compact MILP, and that model is within its size limit."""
+        return self.features.suits_milp and self.compact.nonzeros <= MAX_NONZEROS
 
     def suits_cores(self) -> bool:
+        """Return whether the MILP is promising, with few enough uncut edges for a core-guided search."""
         n_uncut = np.count_nonzero(~self.problem.arrays.is_cut(self.incumbent.groups))
-        return self.has_small_cells() and bool(n_uncut <= _MOST_UNCUT_EDGES_FOR_CORES)
-
-    def may_search_cores_long(self) -> bool:
-        return self.suits_cores() and not (self.problem.n_groups == 2 and self._is_for_the_tree())
-
-    def suits_the_tree(self) -> bool:
-        """On a sparse graph the compact model gets its try first."""
-        problem = self.problem
-        if problem.n_groups > MAX_GROUPS:  # so many can cut nearly every positive edge of a thinner graph
-            return self._is_for_the_tree() and self._is_dense(_NEARLY_COMPLETE)
-        is_hard_to_cut = self._is_dense() or (problem.n_groups == 2 and not self._is_sparse())
-        return self._is_for_the_tree() and (is_hard_to_cut or problem.has_negative_weights)
-
-    def may_branch_late(self) -> bool:
-        return self.problem.n_nodes >= _TREE_SIZES.start and not self.suits_the_tree()
-
-    def _is_for_the_tree(self) -> bool:
-        """With cells, the set partition does better."""
-        problem = self.problem
-        has_no_rival = problem.cells is None or problem.has_negative_weights
-        return has_no_rival and problem.n_nodes in _TREE_SIZES and can_relax(problem, self._deadline)
-
-    def suits_dolls(self) -> bool:
-        """On a dense graph with no negative weight, the other stages are as quick."""
-        problem = self.problem
-        is_suited = problem.has_negative_weights or (problem.cells is None and not self._is_dense())
-        return is_suited and problem.n_nodes <= _DOLL_NODES
-
-    def has_many_groups_for_dolls(self) -> bool:
-        """The other stages slow down with the number of groups, which the dolls hardly notice."""
-        return self.suits_dolls() and self.problem.has_negative_weights and self.problem.n_groups > MAX_GROUPS
-
-    def is_left_to_dolls(self) -> bool:
-        return self.suits_dolls() and self.problem.has_negative_weights and not self._is_for_the_tree()
+        return self.has_promising_milp() and bool(n_uncut <= _MOST_UNCUT_EDGES_FOR_CORES)
 
     def needs_exact_arithmetic(self) -> bool:
-        """Whether the value is 0 or the gap is negligible beside the weights, so no rounded bound will do."""
+        """Return whether a signed graph's proof is beyond any bound that is computed in floating point.
+
+        That is so if the incumbent's value is 0, or the gap is negligible beside the absolute weights.
+        """
         problem = self.problem
         is_near = self.incumbent.bound - self.incumbent.value <= OPTIMALITY_GAP * problem.arrays.magnitude
         return (
@@ -134,7 +175,7 @@ class _Exact(CutSearch):
         )
 
     def has_heavy_edges(self) -> bool:
-        """Whether clipping would take away most of the absolute weight."""
+        """Return whether clipping would remove most of a signed graph's absolute weight."""
         if not self.problem.has_negative_weights:  # the cut is then large beside the rounding of any edge
             return False
         arrays = self.problem.arrays
@@ -147,36 +188,22 @@ class _Exact(CutSearch):
         is_lost = self.problem.arrays.is_cut(self.incumbent.groups) != (weights > 0)
         return 2 * float(np.abs(weights[is_lost]).sum())
 
-    def can_price(self) -> bool:
-        return can_price(self.problem) and not self._is_for_the_tree()
-
-    def prices_few_cells(self) -> bool:
-        return self.can_price() and self.problem.arrays.n_cells <= _MANY_CELLS
-
-    def may_price_long(self) -> bool:
-        return self.can_price() and self.problem.arrays.n_cells > _MANY_CELLS
-
-    def _is_dense(self, density: float = _DENSE) -> bool:
-        return len(self.problem.arrays.rows.weights) >= density * self.problem.n_nodes**2
-
-    def _is_sparse(self) -> bool:
-        return 2 * len(self.problem.arrays.edge_weights) <= _SPARSE_DEGREE * self.problem.n_nodes
-
-    # What it does
+    # Stages
 
     def match(self, deadline: Deadline) -> None:
+        """Offer the solution of ``matching`` with the quick bound, then the start, then a single group."""
         super().match(deadline)
         if self._start:
             self.incumbent.offer(self._start)
-        if self.incumbent.value < 0 and self.problem.cells is None:  # one group for all cuts nothing
+        if self.incumbent.value < 0 and self.problem.cells is None:  # one group for all has the value 0
             self.incumbent.offer_labels(np.zeros(self.problem.n_nodes, np.int64))
 
     def anneal_the_core(self, deadline: Deadline) -> None:
-        """Every edge of a peeled node can be cut afterwards, so the annealer need not see those."""
+        """Anneal the core alone until the deadline. Every edge of a peeled node is cut afterwards."""
         nodes = self.peeling.core
         core = self.problem.derived(members=nodes)
-        start = self.incumbent.labels[nodes]
-        search = CutSearch(core, Incumbent(core, groups_of(start, core.n_groups)), self.seed, deadline)
+        start = groups_of(self.incumbent.labels[nodes], core.n_groups)
+        search = CutSearch(core, Incumbent(core, start), self.seed, deadline)
         search.annealer.use_up(deadline)
         self.incumbent.offer_labels(self.peeling.lifted(search.incumbent.labels))
 
@@ -198,108 +225,164 @@ class _Exact(CutSearch):
         )
 
     def search_dolls(self, deadline: Deadline) -> None:
+        """Run Russian doll search."""
         search_dolls(self.problem, self.incumbent, deadline)
 
     def solve_parts(self, deadline: Deadline) -> None:
-        solve_part = partial(_maximise, seed=self.seed)
-        solve_by_parts(self.problem, self.incumbent, self.peeling, self.parts, solve_part, deadline)
+        """Solve each part with all the stages, and anneal in any time that is left."""
+        solve_by_parts(
+            self.problem,
+            self.incumbent,
+            self.peeling,
+            self.parts,
+            partial(_maximise, seed=self.seed),
+            deadline,
+        )
         self.annealer.use_up(deadline)
 
     def solve_block(self, deadline: Deadline) -> None:
-        fallback = self._last_resort(deadline)
-        if not self.can_price() and math.isinf(fallback.seconds):
-            self.compact.refuse_if_hopeless(deadline)
-        self.run(_STAGES_OF_A_BLOCK, deadline, fallback)
+        """Run the stages of the graph's class, and then the fallback.
 
-    def _last_resort(self, deadline: Deadline) -> Fallback:
-        """The quicker of enumeration and elimination, where ties that break another way can save much."""
+        Raises:
+            TooLargeError: if there is no time limit, and a proof would need a compact MILP that is too large.
+        """
+        fallback = self._fallback(deadline)
+        if not self.features.suits_partition and math.isinf(fallback.seconds):
+            self.compact.refuse_if_hopeless(deadline)
+        self.run(_stages_of_class(self.problem, self.features), deadline, fallback)
+
+    def _fallback(self, deadline: Deadline) -> Fallback:
+        """Return the quicker of enumeration and elimination, with its deterministic time.
+
+        Several elimination orders are tried, because another way to break ties can save much.
+        """
         seconds = cut_seconds(self.problem)
         order = None
         further_tries = deadline.with_deterministic_limit(self.quick)
-        n_orders = 1 if self.suits_the_tree() else _ORDERS_TRIED
+        n_orders = 1 if self.features.needs_sdp else _ORDERS_TRIED
         for seed in range(n_orders if self.is_reducible() else 0):
-            most_seconds = order.seconds if order else min(seconds, _LONGEST_ELIMINATION)
-            order = self.find_order(most_seconds, further_tries if seed else deadline, seed) or order
+            max_seconds = order.seconds if order else min(seconds, _LONGEST_ELIMINATION)
+            order = self.find_order(max_seconds, further_tries if seed else deadline, seed) or order
         if order is None:
             return Fallback(Stage("enumeration", _Exact.enumerate), seconds)
         elimination = Stage(
             "elimination", lambda _, time: eliminate(self.incumbent, self.peeling, order, time)
         )
-        return Fallback(elimination, order.seconds, _PATIENCE)
+        return Fallback(elimination, order.seconds, _SHARE_BEFORE_ELIMINATION)
 
     def enumerate(self, deadline: Deadline) -> None:
+        """Solve by dynamic programming over the subsets of nodes."""
         enumerate_cut(self.problem, self.incumbent, deadline)
 
     def bound_by_cliques(self, deadline: Deadline) -> None:
+        """Tighten the bound by the LP of the clique inequalities, and add those to the compact MILP."""
         if cliques := find_cliques(self.problem, deadline.share()):
             self.compact = CompactCut(self.problem, cliques)
             self.incumbent.tighten(clique_bound(self.problem, cliques, deadline), "clique bound")
 
     def solve_compact(self, deadline: Deadline, by_cores: bool = False) -> None:
+        """Run CP-SAT on the compact MILP. ``by_cores`` selects its search by unsatisfiable cores."""
         solve_compact(self.compact, self.incumbent, self.seed, deadline, by_cores)
 
-    def price(self, deadline: Deadline) -> None:
+    def solve_set_partition(self, deadline: Deadline) -> None:
+        """Solve the set-partition model by column generation."""
         solve_partition(
             CutPricer(self.problem), self.incumbent, self.anneal_before_closing, self.seed, deadline
         )
 
 
-_BRANCH = partial(_Exact.relax, may_branch=True)
+# Stages that several lists share. One with a share of 1 gets all the time that is left.
 _dolls = partial(Stage, "Russian dolls", _Exact.search_dolls)
+_branch_and_cut = partial(Stage, "branch and cut", partial(_Exact.relax, may_branch=True))
+_set_partition = partial(Stage, "set partition", _Exact.solve_set_partition, deterministic_limit=120.0)
+_ANNEALING = annealing(500, 8)
 _CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.has_heavy_edges, share=1.0)
-#: A stage with a share of 1 gets all the time, and ends sooner only if it has done what it can.
+_SIGNED_TRIES = (
+    _CLIPPING,
+    # The other stages slow down with the number of groups, which Russian doll search hardly notices.
+    _dolls(
+        lambda search: search.features.is_small_and_signed and search.problem.n_groups > MAX_GROUPS,
+        deterministic_limit=1.0,
+    ),
+)
+_MILP_TRIES = (
+    annealing(2000, 8, MAX_WORK / 4, _Exact.has_promising_milp),
+    Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_promising_milp),
+    Stage(
+        "compact MILP",
+        _Exact.solve_compact,
+        lambda search: search.has_promising_milp() if search.features.is_sparse else search.suits_cores(),
+        deterministic_limit=0.5,
+    ),
+)
+_CORES = Stage(
+    "search by cores",
+    partial(_Exact.solve_compact, by_cores=True),
+    # With two groups, the time is better left to branch and cut.
+    lambda search: search.suits_cores() and not (search.problem.n_groups == 2 and search.features.suits_sdp),
+    deterministic_limit=60.0,
+)
+_MILP_TO_THE_END = (Stage("compact MILP", _Exact.solve_compact), ANNEALING_TO_THE_END)
+_LAST_TRIES = (
+    _ANNEALING,
+    _branch_and_cut(lambda search: search.problem.n_nodes >= _TREE_SIZES.start, deterministic_limit=120.0),
+    *_MILP_TO_THE_END,
+)
+
+# The stages of each class of graph; see `_stages_of_class`.
+_STAGES_IF_HARD_TO_CUT = (
+    _ANNEALING,
+    *_SIGNED_TRIES,
+    _branch_and_cut(share=MOST, deterministic_limit=3600.0),
+    *_MILP_TRIES,
+    _CORES,
+    _ANNEALING,
+    *_MILP_TO_THE_END,
+)
+_STAGES_IF_SMALL_AND_SIGNED = (
+    _ANNEALING,
+    *_SIGNED_TRIES,
+    *_MILP_TRIES,
+    _dolls(share=MOST, deterministic_limit=120.0),
+    _CORES,
+    *_LAST_TRIES,
+)
+# No later bound is as strong as the set partition's, and half the time loses proofs at 4 cells and 30 pilots.
+_STAGES_IF_FEW_CELLS = (_set_partition(share=MOST), *_LAST_TRIES)
+_STAGES_IF_MANY_CELLS = (*_MILP_TRIES, _CORES, annealing(100, 4), _set_partition(), *_LAST_TRIES)
+_STAGES_OTHERWISE = (*_SIGNED_TRIES, *_MILP_TRIES, _CORES, *_LAST_TRIES)
+
+#: The stages of every graph. "One block" runs those of its class.
 _STAGES = (
     Stage("elimination", _Exact.eliminate_if_quick, _Exact.is_reducible),
     Stage("matching", _Exact.match),
     _CLIPPING,
     _dolls(_Exact.needs_exact_arithmetic, deterministic_limit=1.0),
-    _dolls(_Exact.suits_dolls, deterministic_limit=0.05),
-    Stage("annealing", _Exact.anneal_the_core, _Exact.is_vast, share=1.0),
+    _dolls(lambda search: search.features.suits_dolls, deterministic_limit=0.05),
+    Stage("annealing", _Exact.anneal_the_core, _Exact.is_too_large_to_bound, share=1.0),
     Stage("independent parts", _Exact.solve_parts, _Exact.has_parts, share=1.0),
     Stage("one block", _Exact.solve_block, lambda search: not search.has_parts(), share=1.0),
     _dolls(_Exact.needs_exact_arithmetic, deterministic_limit=60.0),
-)
-_STAGES_OF_A_BLOCK = (
-    annealing(500, 8, applies=lambda search: search.suits_the_tree() or search.is_left_to_dolls()),
-    _CLIPPING,
-    _dolls(_Exact.has_many_groups_for_dolls, deterministic_limit=1.0),
-    Stage("branch and cut", _BRANCH, _Exact.suits_the_tree, MOST, deterministic_limit=3600.0),
-    annealing(2000, 8, MAX_WORK / 4, _Exact.has_small_cells),
-    Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_small_cells),
-    Stage("compact MILP", _Exact.solve_compact, _Exact.suits_the_compact_model, deterministic_limit=0.5),
-    _dolls(_Exact.is_left_to_dolls, MOST, deterministic_limit=120.0),
-    Stage(
-        "search by cores",
-        partial(_Exact.solve_compact, by_cores=True),
-        _Exact.may_search_cores_long,
-        deterministic_limit=60.0,
-    ),
-    # With few cells no later bound can rival this one, and a half loses proofs at 4 cells and 30 pilots.
-    Stage("set partition", _Exact.price, _Exact.prices_few_cells, MOST, deterministic_limit=120.0),
-    annealing(100, 4, applies=_Exact.may_price_long),
-    Stage("set partition", _Exact.price, _Exact.may_price_long, deterministic_limit=120.0),
-    annealing(500, 8),
-    Stage("branch and cut", _BRANCH, _Exact.may_branch_late, deterministic_limit=120.0),
-    Stage("compact MILP", _Exact.solve_compact),
-    ANNEALING_TO_THE_END,
 )
 
 
 def exact_cut(
     problem: CutProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
-    """A proven cut says little about an uncut weight that is tiny beside it, so that is then proven apart.
+    """Maximise the cut and prove it. On an unsigned graph, also prove the least uncut weight.
 
-    A better answer cuts every edge that is heavier than the uncut weight. Clipping those keeps the best
-    answers, raises no answer's uncut weight, and brings the total down to where a proof can tell them apart.
+    A relative gap on the cut says little about an uncut weight u that is tiny beside it, so u is proven
+    separately. A better solution cuts every edge that is heavier than u. Clipping the weights at 2u therefore
+    keeps the optimal solutions and raises no solution's uncut weight. It lowers the total until a proof can
+    tell the solutions apart. This repeats for as long as it halves the total.
     """
     answer = _maximise(problem, start, deadline, seed=seed)
-    if problem.has_negative_weights:  # the uncut weight is then no interference
+    if problem.has_negative_weights:  # the uncut weight then measures no interference
         return answer
     total = problem.total_weight
     groups = problem.check(answer.groups)
-    least = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
-    while least < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
+    least_uncut = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
+    while least_uncut < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
         weights = problem.weights
         weights.data = np.minimum(weights.data, 2 * uncut)
         clipped = problem.derived(weights=weights)
@@ -309,16 +392,18 @@ def exact_cut(
             found = solve_normalised(clipped, partial(_maximise, start=groups, seed=seed, deadline=deadline))
         except TooLargeError:  # the cut is proven, which is all that was asked for
             break
-        theirs = clipped.check(found.groups)
+        candidate = clipped.check(found.groups)
         total = clipped.total_weight
-        least = max(
-            least, uncut_at_least(clipped.arrays.uncut(theirs), clipped.arrays.score(theirs), found.bound)
+        least_uncut = max(
+            least_uncut,
+            uncut_at_least(clipped.arrays.uncut(candidate), clipped.arrays.score(candidate), found.bound),
         )
-        groups = min(groups, theirs, key=problem.arrays.uncut)
-    return Answer(groups, answer.bound, answer.proof, least)
+        groups = min(groups, candidate, key=problem.arrays.uncut)
+    return Answer(groups, answer.bound, answer.proof, least_uncut)
 
 
 def _maximise(problem: CutProblem, start: Groups | None, deadline: Deadline, *, seed: int) -> Answer:
+    """Run the stages, and return the incumbent with its bound."""
     search = _Exact(problem, start, seed, deadline)
     search.run(_STAGES, deadline)
     return search.incumbent.answer()

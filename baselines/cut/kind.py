@@ -1,4 +1,4 @@
-"""The cut, as the exact methods know it."""
+"""The registry entry of the cut's exact methods, its compact model and its certificates."""
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.greedy import greedy_cut
@@ -19,6 +19,7 @@ MAX_PARTITION_COLUMNS = 20_000
 
 
 def _fallback(problem: CutProblem) -> Incumbent:
+    """Return the greedy solution under the trivial bound, in case a solver finds nothing in time."""
     incumbent = Incumbent(problem, greedy_cut(problem))
     incumbent.tighten(
         widened(problem.arrays.positive_weight, 1) if problem.n_groups > 1 else 0.0, "total weight"
@@ -27,6 +28,7 @@ def _fallback(problem: CutProblem) -> Incumbent:
 
 
 def _model(problem: CutProblem) -> tuple[Model, str]:
+    """Return the model for ``cp-sat`` and ``cbc``, with its name: the set partition if it is small."""
     if partition_columns(problem) <= MAX_PARTITION_COLUMNS:
         return partition_model(problem), "set-partition MILP"
     return CompactCut(problem).model(), "compact MILP"

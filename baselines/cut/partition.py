@@ -1,4 +1,8 @@
-"""The cut as a set partition with every column listed, for ``cp-sat`` and ``cbc``."""
+"""The set-partition model of the cut with all its columns, for ``cp-sat``, ``cbc`` and certificates.
+
+A column is a set of nodes that may share a pilot, so it has at most one node of each cell. Its cost is the
+weight inside it. The model chooses at most τ columns that contain every node once, at the least cost.
+"""
 
 import math
 from typing import Any
@@ -13,7 +17,7 @@ from ..partition.master import groups_of_columns, partition_milp
 
 
 def cell_options(problem: CutProblem) -> list[Ints]:
-    """A column takes one node from each cell, or -1 for none from a cell that has fewer nodes than pilots."""
+    """Return each cell's options for a column: its nodes, and -1 for none if it has fewer than τ nodes."""
     return [
         np.append(nodes, -1) if len(nodes) < problem.n_groups else nodes
         for nodes in problem.arrays.cell_nodes
@@ -21,12 +25,13 @@ def cell_options(problem: CutProblem) -> list[Ints]:
 
 
 def partition_columns(problem: CutProblem) -> float:
+    """Count the columns of the set-partition model."""
     sizes = np.bincount(problem.arrays.cell)
     return math.prod(map(float, sizes + (sizes < problem.n_groups)))
 
 
 def partition_model(problem: CutProblem) -> Model:
-    """Every node lies in exactly one of at most τ columns; a column costs the weight inside it."""
+    """Build the set-partition model. Its objective is the total weight less the chosen columns' costs."""
     weights = np.pad(problem.weights.toarray(), (0, 1))  # the index -1 finds zeros
     axes = np.ix_(*cell_options(problem))  # an axis for each cell, so that the columns form a grid
     inside = np.zeros(axes[0].shape)

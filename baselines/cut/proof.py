@@ -1,4 +1,11 @@
-"""Proofs for the cut: node prices for the set partition, of the whole graph or of each pair of cells."""
+"""Certificates for the cut: dual values of the set partition, for the graph or for each pair of cells.
+
+Every solution consists of τ columns, which hold each node once. So for any dual values y of the nodes,
+
+    uncut weight ≥ Σ y + τ × min over the columns of (the weight inside it - the sum of its y).
+
+A certificate states y for some blocks of cells that share no edge, and the checker computes the minimum.
+"""
 
 import math
 from collections.abc import Iterator
@@ -28,24 +35,31 @@ MAX_PAIRS = 2000
 def prove_cut(
     problem: CutProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
+    """Return the strongest proof of a bound on ``groups`` that the checker can afford.
+
+    With few columns it may branch. With more, it has the dual values of column generation, and with too many
+    to check, those of each pair of cells. The total weight is the bound if nothing is stronger.
+    """
     goal = Goal(problem, groups, exponent)
     columns = partition_columns(problem)
-    best = _blocks_proof(problem, goal, [])
-    if goal.is_met(best.bound) or problem.arrays.n_cells < 2:
-        return best
+    trivial = _blocks_proof(problem, goal, [])
+    if goal.is_met(trivial.bound) or problem.arrays.n_cells < 2:
+        return trivial
     if columns <= MAX_COLUMNS_LISTED:
-        found = _listed(problem, groups, goal, max_steps, deadline)
+        found = _by_branching(problem, groups, goal, max_steps, deadline)
     elif columns <= MAX_COLUMNS_CHECKED and can_price(problem):
         found = _blocks_proof(
-            problem, goal, _priced(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline)
+            problem,
+            goal,
+            _by_column_generation(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline),
         )
     else:
-        found = _blocks_proof(problem, goal, list(_pairs(problem, goal, deadline)))
-    return found if found and found.bound < best.bound else best
+        found = _blocks_proof(problem, goal, list(_blocks_of_pairs(problem, goal, deadline)))
+    return found if found and found.bound < trivial.bound else trivial
 
 
 class _Block(NamedTuple):
-    """Some cells, their nodes' prices, and the weight that those prove to stay uncut among them."""
+    """Some cells, their nodes' dual values, and the weight that those prove to stay uncut among them."""
 
     cells: list[int]
     duals: Floats
@@ -53,29 +67,33 @@ class _Block(NamedTuple):
 
 
 def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proof:
+    """Return the proof that adds up these blocks' uncut weights."""
     uncut = math.fsum(block.uncut for block in blocks)
     listed = [{"cells": block.cells, "prices": goal.listed(block.duals)} for block in blocks]
 
     return Proof({"kind": "partition", "blocks": listed}, goal.floored(cut_at_most(problem, uncut)))
 
 
-def _priced(problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline) -> list[_Block]:
-    """The whole of ``problem`` as one block, which has these cells in the file. Empty if time runs out."""
+def _by_column_generation(
+    problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline
+) -> list[_Block]:
+    """Return all of ``problem`` as one block, or no block if time runs out.
+
+    ``cells`` holds the numbers that its cells have in the certificate.
+    """
     pricer = CutPricer(problem)
-    found = max(
-        PricingRounds(pricer, groups, 0).bounds(deadline), key=lambda priced: priced.loss, default=None
-    )
+    found = max(PricingRounds(pricer, groups, 0).bounds(deadline), key=lambda bound: bound.loss, default=None)
     if found is None:
         return []
     option_of_node = np.argsort(pricer.node)[-problem.n_nodes :]  # the empty options, -1, sort first
-    duals = found.duals[option_of_node] * pricer.unit
+    duals = np.multiply(found.duals[option_of_node], pricer.unit)
     written = goal.as_written(duals)
-    moved = rounding_error(2, float(np.abs(duals).sum())) + float(np.abs(written - duals).sum())
-    return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * moved)]
+    error = rounding_error(2, float(np.abs(duals).sum())) + float(np.abs(written - duals).sum())
+    return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * error)]
 
 
-def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
-    """Two cells gain something only if they have more nodes than there are pilots."""
+def _blocks_of_pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
+    """Yield a block for each pair of adjacent cells with more than τ nodes. Smaller pairs prove nothing."""
     cell = problem.arrays.cell
     sizes = np.bincount(cell)
     first, second, _ = problem.arrays.edges
@@ -85,13 +103,17 @@ def _pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Blo
         nodes = np.flatnonzero(np.isin(cell, cells))
         part = problem.derived(members=nodes)
         if not deadline.passed and can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
-            yield from _priced(part, goal, greedy_cut(part), cells, deadline)
+            yield from _by_column_generation(part, goal, greedy_cut(part), cells, deadline)
 
 
-def _listed(
+def _by_branching(
     problem: CutProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
 ) -> Proof | None:
-    """Branch on a packing in which each node earns so much that none is left out. No branch is infeasible."""
+    """Return a branch-and-bound proof over all the columns, if the tree search finds one.
+
+    The partition is relaxed to a packing, in which each node earns so large a reward that none is left out.
+    No subproblem is then infeasible, so every leaf has dual values.
+    """
     n_nodes = problem.n_nodes
     n_cells = problem.arrays.n_cells
     partition = partition_model(problem).milp
@@ -101,11 +123,12 @@ def _listed(
         partition,
         objective=partition.objective + reward * np.diff(members.indptr),
         constraint_lower=np.full(n_nodes + 1, -np.inf),
-        upper=2 * partition.upper,  # never reached, so that the rows take all the prices
+        upper=2 * partition.upper,  # never reached, so that these bounds take no dual value
         offset=0.0,
     )
 
     def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:
+        """Return the proof of a leaf, from the packing's dual values and the columns that it still allows."""
         duals = goal.as_written(reward - constraint_duals[:n_nodes])
         least = (-partition.objective - duals @ members)[allowed].min()
         magnitude = problem.n_groups * (problem.total_weight + np.abs(duals).sum())
@@ -113,9 +136,8 @@ def _listed(
         return _blocks_proof(problem, goal, [_Block(list(range(n_cells)), duals, uncut)])
 
     is_member = listed_mask(groups, len(groups), n_nodes, "node")
-    n_differing = np.where(is_member, -1, 1) @ members + is_member.sum(
-        axis=1, keepdims=True
-    )  # (group, column)
+    # For each group and column, the number of nodes that are in just one of the two.
+    n_differing = np.where(is_member, -1, 1) @ members + is_member.sum(axis=1, keepdims=True)
     leaf_steps = len(partition.objective) + 12 * (2 * n_nodes) ** 2
     search = TreeSearch(packing, members, leaf, max_steps / leaf_steps, goal, deadline)
     return search.prove(np.flatnonzero((n_differing == 0).any(axis=0)))

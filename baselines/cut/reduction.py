@@ -1,7 +1,8 @@
-"""Reduce, solve and lift: a graph is peeled, and what is left is split into blocks that are cut apart.
+"""Decomposition: split a graph's core into parts, solve each, and join their solutions.
 
-Pilots have no identity. So where two blocks share one node only, one block's pilots can be renamed until both
-agree on that node, and the least uncut weight of the whole is the sum of the blocks'.
+The parts are the connected components or, in a connected graph, the blocks (biconnected components). Pilots
+are interchangeable. So where two blocks share only one node, one block's pilots can be renamed until both
+agree on that node, and the graph's least uncut weight is the sum of the blocks'.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from covsched.solvers.method import Answer
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 _PARTS = "independent parts: "
-#: NetworkX looks for blocks without an eye on the deadline.
+#: NetworkX's search for blocks cannot be interrupted, so its time is estimated first.
 _SECONDS_AN_EDGE = 1e-5
 
 #: Solves a part from a start, by a deadline.
@@ -27,7 +28,10 @@ SolvePart = Callable[[CutProblem, Groups, Deadline], Answer]
 
 
 def find_parts(peeling: Peeling, deadline: Deadline) -> list[Ints]:
-    """Sets of the core's nodes that hold each edge once. Each shares at most one node with those before."""
+    """Return the parts, as positions in the core. Each edge lies in exactly one.
+
+    Each part shares at most one node with those before it.
+    """
     costs = peeling.costs
     n_nodes = len(peeling.core)
     if 2 * np.diff(costs.indptr).min(initial=n_nodes) >= n_nodes:  # one block, by Dirac's theorem
@@ -54,7 +58,11 @@ def solve_by_parts(
     solve: SolvePart,
     deadline: Deadline,
 ) -> None:
-    """Small parts come first, and leave their spare time to the large. One that gets none stays as it is."""
+    """Solve each part with ``solve``, and give the incumbent the joined solution and the summed bound.
+
+    Small parts come first, and leave their spare time to the large. A part that gets no time keeps the
+    incumbent's pilots.
+    """
     start = incumbent.labels[peeling.core]
     pilots_of_parts = [start[nodes] for nodes in parts]
     *small, largest = sorted(range(len(parts)), key=lambda number: len(parts[number]))
@@ -83,7 +91,7 @@ def solve_by_parts(
 
 
 def _joined(parts: list[Ints], pilots_of_parts: list[Ints], n_nodes: int) -> Ints:
-    """One pilot for each node, which cuts the same edges as the parts' own pilots do."""
+    """Return one pilot for each node, such that the same edges are cut as in the parts' own solutions."""
     pilots = np.full(n_nodes, -1, np.int64)
     for nodes, own in zip(parts, pilots_of_parts, strict=True):
         renamed = own.copy()

@@ -21,19 +21,21 @@ from covsched.solvers.incumbent import Incumbent
 
 _BITS = 58  # for the sum of the absolute weights, which leaves 64-bit sums room for the penalties
 _SECONDS_A_CALL = 0.01
-#: Nominal, for one look at a node's weight to a pilot.
+#: The deterministic time of one look-up of a node's weight to a pilot.
 _SECONDS_COMPILED = 1.5e-9
 _SECONDS_INTERPRETED = 4e-7
 
 
 class _State(NamedTuple):
+    """The arrays of the search, with the nodes in search order. Weights are integers."""
+
     weights: Ints  # (node, node), with a penalty between cell-mates
     dolls: Ints  # (node,): the least uncut weight among the nodes from that one on
     costs: Ints  # (node, pilot): the weight to the earlier nodes on that pilot
     uncut: Ints  # (node,): among the earlier nodes
     n_used: Ints  # (node,): how many pilots the earlier nodes use
-    pilots: Ints
-    incumbent: Ints
+    pilots: Ints  # (node,): on the present path, or -1
+    incumbent: Ints  # (node,): the pilots of the present doll's incumbent
 
 
 def search_dolls(problem: CutProblem, incumbent: Incumbent, deadline: Deadline) -> None:
@@ -44,13 +46,13 @@ def search_dolls(problem: CutProblem, incumbent: Incumbent, deadline: Deadline) 
     """
     unit = Fraction(2) ** (math.frexp(problem.arrays.magnitude)[1] - _BITS)
     if (
-        _solve(problem, incumbent, unit, np.int64, _branch, _SECONDS_COMPILED, deadline)
+        _solve(problem, incumbent, unit, np.int64, _depth_first, _SECONDS_COMPILED, deadline)
         and not incumbent.proven
     ):
         unit = Fraction(
             1, max(weight.as_integer_ratio()[1] for weight in problem.arrays.edge_weights.tolist())
         )
-        _solve(problem, incumbent, unit, object, _branch.py_func, _SECONDS_INTERPRETED, deadline)  # type: ignore[attr-defined]
+        _solve(problem, incumbent, unit, object, _depth_first.py_func, _SECONDS_INTERPRETED, deadline)  # type: ignore[attr-defined]
 
 
 def _solve(
@@ -58,11 +60,14 @@ def _solve(
     incumbent: Incumbent,
     unit: Fraction,
     integer: type,
-    branch: Callable[[_State, int, int, int], tuple[int, int]],
-    seconds_a_look: float,
+    depth_first: Callable[[_State, int, int, int], tuple[int, int]],
+    seconds_per_look_up: float,
     deadline: Deadline,
 ) -> bool:
-    """Solve with the weights rounded up to multiples of ``unit``. Return whether there was time."""
+    """Solve with the weights rounded up to multiples of ``unit``. Return whether there was time.
+
+    ``integer`` is the arrays' dtype, and ``depth_first`` is the form of `_depth_first` that can read it.
+    """
     n_nodes = problem.n_nodes
     lower, higher, real_weights = problem.arrays.edges
     counts = [math.ceil(Fraction(weight) / unit) for weight in real_weights.tolist()]
@@ -89,8 +94,8 @@ def _solve(
         while node >= first:
             if deadline.passed:
                 return False
-            node, n_looks = branch(state, first, node, int(_SECONDS_A_CALL / seconds_a_look))
-            deadline.spend(n_looks * seconds_a_look)
+            node, n_look_ups = depth_first(state, first, node, int(_SECONDS_A_CALL / seconds_per_look_up))
+            deadline.spend(n_look_ups * seconds_per_look_up)
 
     incumbent.offer_labels(state.incumbent[np.argsort(order)])
     optimum = (sum(counts) - int(state.dolls[0])) * unit
@@ -103,23 +108,26 @@ def _search_order(weights: Ints) -> list[int]:
     """Order the nodes so that each has the most absolute weight to those before it."""
     strengths = np.abs(weights) / np.abs(weights).max()
     np.fill_diagonal(strengths, 0)
-    pull = strengths.sum(axis=1) / len(weights)
+    attachment = strengths.sum(axis=1) / len(weights)
     order: list[int] = []
     for _ in weights:
-        node = int(pull.argmax())
+        node = int(attachment.argmax())
         order.append(node)
-        pull += strengths[node]
-        pull[node] = -np.inf
+        attachment += strengths[node]
+        attachment[node] = -np.inf
     return order
 
 
 @kernel
-def _branch(state: _State, first: int, node: int, most_looks: int) -> tuple[int, int]:
-    """Go on with the search for doll ``first``, from ``node``. Return where it stopped, and its work."""
+def _depth_first(state: _State, first: int, node: int, max_look_ups: int) -> tuple[int, int]:
+    """Continue the search for doll ``first`` from ``node``, for about ``max_look_ups`` of work.
+
+    Return the node at which it stopped, which is below ``first`` once the doll is solved, and the work done.
+    """
     weights, dolls, costs, uncut, n_used, pilots, incumbent = state
     n_nodes, n_groups = costs.shape
-    n_looks = 0
-    while node >= first and n_looks < most_looks:
+    n_look_ups = 0
+    while node >= first and n_look_ups < max_look_ups:
         if pilots[node] >= 0:
             for later in range(node + 1, n_nodes):
                 costs[later, pilots[node]] -= weights[node, later]
@@ -139,7 +147,7 @@ def _branch(state: _State, first: int, node: int, most_looks: int) -> tuple[int,
             for other in range(1, n_distinct):
                 least = min(least, costs[later, other])
             bound += least
-        n_looks += (n_nodes - node) * (n_distinct + 2)
+        n_look_ups += (n_nodes - node) * (n_distinct + 2)
 
         if bound >= dolls[first]:
             continue
@@ -149,4 +157,4 @@ def _branch(state: _State, first: int, node: int, most_looks: int) -> tuple[int,
             dolls[first] = bound
             for each in range(first, n_nodes):
                 incumbent[each] = pilots[each]
-    return node, n_looks
+    return node, n_look_ups
