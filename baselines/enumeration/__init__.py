@@ -1,1 +1,1 @@
-"""Trying every answer, where a problem is small enough."""
+"""Exhaustive search, for problems that are small enough."""

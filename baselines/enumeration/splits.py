@@ -1,4 +1,12 @@
-"""The best split of up to 20 members: each set's best split into k groups gives those into k + 1."""
+"""The optimal split of up to 20 members into groups, by dynamic programming over subsets.
+
+A subset is a bit mask, and v_k[T] is the value of the subset T as group k, or -inf if it is infeasible. The
+highest value of splitting exactly the set S among the groups 0 to k is
+
+    f_0[S] = v_0[S],    f_k[S] = max over T ⊆ S of (f_{k-1}[S - T] + v_k[T]).
+
+For a max-min objective, the sum becomes a minimum. With n members, each group takes up to 3^n steps.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,7 +24,11 @@ SECONDS_A_STEP = 2e-9
 
 
 def split_steps(count: int, largest_group: int, n_groups: int, beams: int) -> list[float]:
-    """The steps to value every set, to add the groups in between, and to add the last."""
+    """Count the steps of three phases: to value every subset, to add the middle groups, and to add the last.
+
+    ``count`` is the number of members, and ``beams`` is the number of steps that it takes to value one
+    subset.
+    """
     if count > MAX_MEMBERS:
         return [math.inf]
     pairs = sum(math.comb(count, size) * 2 ** (count - size) for size in range(min(largest_group, count) + 1))
@@ -34,7 +46,10 @@ def offer_split(incumbent: Incumbent, members: Ints, groups: Iterable[int], subs
 def offer_best_partition(
     incumbent: Incumbent, values: Floats, deadline: Deadline, by_least: bool = False
 ) -> bool:
-    """Split all members into groups that are alike. Return whether there was time."""
+    """Offer the optimal split of all members into groups that are alike. Return whether there was time.
+
+    ``values`` and ``by_least`` are as for one group in `best_split`.
+    """
     n_members = incumbent.problem.n_members
     subsets = best_split([values] * min(incumbent.problem.n_groups, n_members), True, deadline, by_least)
     if subsets:
@@ -45,7 +60,11 @@ def offer_best_partition(
 def best_split(
     values: list[Floats], use_everyone: bool, deadline: Deadline, by_least: bool = False
 ) -> list[int] | None:
-    """Disjoint subsets, as bit masks, that maximise the sum of values[k][subset_k], or else the least."""
+    """Return the disjoint subsets T_k that maximise Σ values[k][T_k], or None if time runs out.
+
+    With ``use_everyone`` the subsets must cover all the members. With ``by_least`` they maximise the least of
+    the values instead of their sum.
+    """
     join = np.minimum if by_least else np.add
     everyone = len(values[0]) - 1
     masks = np.arange(everyone + 1)
@@ -78,6 +97,7 @@ def best_split(
 
 @kernel
 def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats, by_least: bool) -> None:
+    """Apply the recurrence for each T in ``subsets``: raise ``after``, f_k, from ``before``, f_{k-1}."""
     for subset in subsets:
         worth = value[subset]
         others = rest = (len(before) - 1) ^ subset
@@ -90,5 +110,5 @@ def _add_group(before: Floats, value: Floats, subsets: Ints, after: Floats, by_l
 
 
 def deterministic_time(steps: list[float]) -> float:
-    """From the steps in each phase of an enumeration. Infinite past the limit."""
+    """Return an enumeration's deterministic time from its phases' steps, or infinity past the limit."""
     return math.inf if max(steps) > MAX_STEPS else sum(steps) * SECONDS_A_STEP
