@@ -199,28 +199,32 @@ NO_ENUMERATION = [
 ]
 ROUTES = {
     "as shipped": [],
-    "enumeration": [*UNAIDED, (stages, "_LEAST_PATIENCE", 0), (splits, "SECONDS_A_STEP", 0)],
+    "enumeration": [*UNAIDED, (stages, "_LEAST_FALLBACK_SECONDS", 0), (splits, "SECONDS_A_STEP", 0)],
     "columns": NO_ENUMERATION,
     "few columns": [
         *NO_ENUMERATION,
         (refinement, "_FIRST_BRANCHING_COLUMNS", 1),
         (branch_and_price, "_FIRST_COLUMNS", 2),
-        (branch_and_price, "_FIRST_LISTED", 1),
+        (branch_and_price, "_FIRST_ENUMERATED", 1),
         (rounds, "_FEW_COLUMNS", 0),
     ],
     "windows": [
         *NO_ENUMERATION,
         (refinement, "_SMALL_PACKING_WORK", 0),
-        (branch_and_price, "_SEARCH_EFFORT", 0),
+        (branch_and_price, "_SEARCH_SECONDS", 0),
     ],
     "sweep": [*NO_ENUMERATION, (exact_coverage, "_MANY_USERS", 0), (Annealer, "finish", nothing)],
     "one group": [
         *NO_ANNEALING,
-        (one_group, "_AT_THE_ROOT", one_group.Effort(2, 1)),  # so that it must branch
-        (one_group, "_AT_A_CHILD", one_group.Effort(2, 1)),
+        (one_group, "_AT_THE_ROOT", one_group.StepLimits(2, 1)),  # so that it must branch
+        (one_group, "_AT_A_CHILD", one_group.StepLimits(2, 1)),
         (one_group, "_SECONDS_A_WEIGHT", 1),
     ],
-    "dense pricing": [*NO_ENUMERATION, (exact_coverage, "_DENSE", 0), (exact_coverage, "_LISTABLE", -1)],
+    "dense pricing": [
+        *NO_ENUMERATION,
+        (exact_coverage, "_DENSE", 0),
+        (exact_coverage, "_MAX_ENUMERABLE", -1),
+    ],
     "signs": [
         *NO_ENUMERATION,
         *without(exact_cut, "set partition"),
@@ -248,6 +252,7 @@ SPARSE_ROUTES = {
     "cliques and cores": [
         *NO_ENUMERATION,
         (exact_cut, "_SPARSE_CELLS", 0),
+        (exact_cut, "_MANY_CELLS", 0),
         *without(exact_cut, "compact MILP"),
     ],
 }

@@ -11,7 +11,7 @@ import numba
 import pytest
 from support import ROOT, posix_only
 
-from covsched.kernels.hashing import OPTIONS, kernel_digest
+from covsched.kernels.hashing import OPTIONS, kernel_hash
 
 # The caller stays as it is, while the constant that its callee reads changes in a third file.
 FILES = {
@@ -138,7 +138,7 @@ def test_the_digest_follows_all_that_numba_freezes(edit):
     def digest_of(source):
         names = {"__name__": "kernels"}
         exec(source, names)
-        return kernel_digest(names["outer"], (numba.typeof(names["Pair"](1.0, 2.0)),))
+        return kernel_hash(names["outer"], (numba.typeof(names["Pair"](1.0, 2.0)),))
 
     assert digest_of(KERNELS) == digest_of(f"# a comment\n{KERNELS}") != digest_of(KERNELS.replace(*edit))
 
@@ -150,7 +150,7 @@ def test_every_kernel_has_a_digest_of_its_own():
                 parts = path.relative_to(ROOT / folder).with_suffix("").parts
                 importlib.import_module(".".join([package, *parts]))
     ours = [function for function in OPTIONS if function.__module__.startswith("covsched")]
-    assert len({kernel_digest(function, ()) for function in ours}) == len(ours) > 100
+    assert len({kernel_hash(function, ()) for function in ours}) == len(ours) > 100
 
 
 @pytest.mark.slow

@@ -124,7 +124,7 @@ class LiveModel(BuiltModel, ABC):
         """Return whether the method solves with the user's constraints, rather than being checked later."""
         return method.built_in and method.name in ("auto", "exact", "local-search", self.plain_method)
 
-    def lack(self, method: Method) -> str | None:
+    def why_unsuitable(self, method: Method) -> str | None:
         """Return why the method cannot be used on this model, or None if it can."""
         is_exact = method.built_in and method.name in EXACT_KINDS[self.problem.kind].methods
         if is_exact and not self.is_solved_by(method):
@@ -136,7 +136,7 @@ class LiveModel(BuiltModel, ABC):
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ModelRun:
         """Check the model, and prepare one run of the method on it."""
         self.require_intact()
-        if lack := self.lack(method):
+        if lack := self.why_unsuitable(method):
             raise InputError(lack)
         library = None
         if self.is_solved_by(method):

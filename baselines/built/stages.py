@@ -155,7 +155,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         """
         moves = self._moves(allows_slack)
         if isinstance(moves, CoverageMoves):
-            moves.try_only(np.array(only) if only else self._candidates)
+            moves.set_candidates(np.array(only) if only else self._candidates)
         incumbent = self.incumbent
         offset = self._checker.constant
         if incumbent.groups and allows_slack:

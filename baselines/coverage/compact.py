@@ -52,7 +52,7 @@ class CompactCoverage(Compact):
         each_beam = beams.tolist()
         owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
         capacities = (
-            problem.arrays.seats
+            problem.arrays.capacities
             if self._is_reduced
             else np.minimum(problem.group_sizes, _MAX_CAPACITY).astype(np.int64)
         )
@@ -93,4 +93,4 @@ class CompactCoverage(Compact):
         Groups of one size are interchangeable.
         """
         arrays = self._problem.arrays
-        return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.seats
+        return np.argsort(-arrays.rows.totals(), kind="stable"), arrays.capacities

@@ -43,7 +43,7 @@ def price_densely(
     Nothing is done unless there are several groups of one size, and the weights fit in a small dense array.
     """
     is_small = problem.n_users <= _MAX_USERS and problem.n_users * problem.n_beams <= _MAX_TABLE
-    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.seats) and not incumbent.proven:
+    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.capacities) and not incumbent.proven:
         _DensePricing(problem, incumbent, start, seed).run(deadline)
 
 

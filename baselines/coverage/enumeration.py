@@ -70,9 +70,9 @@ def _offer_best_groups(
             strongest = np.concatenate((strongest, np.maximum(strongest, weight)))
         values += strongest
     members = np.bitwise_count(np.arange(len(values)))
-    used = np.argsort(-arrays.seats, kind="stable")[: len(weights)]  # further groups would stay empty
-    by_size = {size: np.where(members <= size, values, -np.inf) for size in set(arrays.seats[used])}
-    subsets = best_split([by_size[size] for size in arrays.seats[used]], False, deadline)
+    used = np.argsort(-arrays.capacities, kind="stable")[: len(weights)]  # further groups would stay empty
+    by_size = {size: np.where(members <= size, values, -np.inf) for size in set(arrays.capacities[used])}
+    subsets = best_split([by_size[size] for size in arrays.capacities[used]], False, deadline)
     if subsets:
         offer_split(incumbent, arrays.active, used, subsets)
     return bool(subsets)

@@ -21,7 +21,7 @@ from .refinement import RefiningSearch
 from .sweep_pricing import price_groups
 
 _MANY_USERS = 150
-_LISTABLE = 1_000_000  # the most groups that can be enumerated as columns
+_MAX_ENUMERABLE = 1_000_000  # the most groups that can be enumerated as columns
 _DENSE = 0.5  # the share of the weights that are not 0
 
 
@@ -38,9 +38,9 @@ class _Exact(RefiningSearch):
         Window relaxations need users who share only a few neighbouring beams, so they do not help there.
         """
         problem = self.problem
-        size = min(int(problem.arrays.seats[0]), 20, problem.n_users // 2)
+        size = min(int(problem.arrays.capacities[0]), 20, problem.n_users // 2)
         is_full = problem.arrays.n_entries > _DENSE * problem.n_users * problem.n_beams
-        return is_full and math.comb(problem.n_users, size) > _LISTABLE
+        return is_full and math.comb(problem.n_users, size) > _MAX_ENUMERABLE
 
     def price_by_sweep(self, deadline: Deadline) -> None:
         """Tighten the set-packing bound by longest paths, and then anneal, if the problem has that form."""
@@ -85,7 +85,7 @@ def exact_coverage(
     if search.is_one_unequal_group():
         search.branch(deadline.share(MOST))
     if not search.incumbent.proven and not deadline.passed:
-        CompactCoverage(problem).refuse_if_hopeless(deadline)
+        CompactCoverage(problem).refuse_if_too_large(deadline)
         enumeration = Fallback(Stage("enumeration", _Exact.enumerate), coverage_seconds(problem))
         search.run(_STAGES, deadline, enumeration)
     return search.incumbent.answer()

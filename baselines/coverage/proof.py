@@ -55,15 +55,15 @@ def _prove_disjoint(
     """Try the pooled bound, the tree for one group and set packing in turn, until one proves optimality."""
     goal = Goal(problem, groups, exponent)
     best = _pooled_proof(problem, goal, quick_duals(problem))
-    if not goal.is_met(best.bound) and not deadline.passed:
+    if not goal.is_reached(best.bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
         search.tighten_pooled_bound(deadline)
         best = min(best, _pooled_proof(problem, goal, search.duals), key=lambda p: p.bound)
-    if problem.n_groups == 1 and not goal.is_met(best.bound):
+    if problem.n_groups == 1 and not goal.is_reached(best.bound):
         best = min(
             best, _one_group_proof(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound
         )
-    tree = None if goal.is_met(best.bound) else _packing_proof(problem, goal, max_steps, deadline)
+    tree = None if goal.is_reached(best.bound) else _packing_proof(problem, goal, max_steps, deadline)
     return tree if tree and tree.bound < best.bound else best
 
 
@@ -130,8 +130,8 @@ def _packing_proof(
         """Bound the allowed columns by the users' dual values plus each group's largest profit."""
         duals = goal.as_written(constraint_duals[: problem.n_users])
         profits = (values - duals @ members)[allowed]
-        best = {size: profits[size_of[allowed] <= size].max(initial=0.0) for size in set(arrays.seats)}
-        bound = math.fsum([*duals, *(best[size] for size in arrays.seats)])
+        best = {size: profits[size_of[allowed] <= size].max(initial=0.0) for size in set(arrays.capacities)}
+        bound = math.fsum([*duals, *(best[size] for size in arrays.capacities)])
         longest_sum = arrays.largest_group * (arrays.longest_signature + 1)
         bound = widened(bound, longest_sum, problem.n_groups * (values.max() + bound))
         return Proof({"kind": "packing", "prices": goal.listed(duals)}, goal.floored(bound))

@@ -20,7 +20,7 @@ _SECONDS_A_UNIT_OF_WORK = 2e-9
 _MAX_STORED_MEMBERS = 12_000_000  # about 100 MB, and several times that as a model
 
 
-def list_subsets(
+def enumerate_subsets(
     weights: Floats,
     duals: Floats,
     penalties: Floats,

@@ -48,7 +48,7 @@ class SweepPricing:
         self._n_beams = problem.n_beams
         self._sweep = sweep
         self._unit = float(problem.arrays.rows.weights[0])
-        self._capacity = int(problem.arrays.seats.sum())
+        self._capacity = int(problem.arrays.capacities.sum())
         surplus = np.maximum(start.surplus - start.capacity, 0.0)
         self._duals = np.concatenate(
             (surplus / self._unit, [start.capacity / self._unit], np.full(WIDTH, 0.5))

@@ -25,7 +25,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
 
 from ..milp.model import Milp
-from .subsets import list_subsets
+from .subsets import enumerate_subsets
 
 _MAX_DENSE_ENTRIES = 2_000_000
 
@@ -33,7 +33,7 @@ _MAX_DENSE_ENTRIES = 2_000_000
 def affordable_loss(problem: CoverageProblem, duals: Duals, value: float) -> float:
     """Return the gap between the pooled bound and ``value``, widened for the rounding of the losses.
 
-    A schedule that reaches ``value`` has losses of at most this, as `list_subsets` computes them.
+    A schedule that reaches ``value`` has losses of at most this, as `enumerate_subsets` computes them.
     """
     operations = min(problem.n_beams, problem.arrays.n_entries) + problem.arrays.largest_group + 6
     return widened(duals.bound - value, operations, 3 * duals.bound)
@@ -81,7 +81,7 @@ def open_window(
     weights[user, beam] = entries.weights[inside]
     penalties = np.maximum(duals.capacity - duals.surplus[users], 0.0)
     size = problem.arrays.largest_group
-    subsets = list_subsets(weights, duals.beams[beams], penalties, size, gap, max_work, deadline)
+    subsets = enumerate_subsets(weights, duals.beams[beams], penalties, size, gap, max_work, deadline)
     return None if subsets is None else Window(beams, users, weights, *subsets)
 
 
@@ -107,7 +107,9 @@ class WindowModel(NamedTuple):
         """Return the schedule of a set-packing solution, with the largest set in the largest group."""
         sets = sorted(self.chosen(values, 0), key=len, reverse=True)
         labels = np.full(self.problem.n_users, -1)
-        for group, members in zip(np.argsort(-self.problem.arrays.seats, kind="stable"), sets, strict=False):
+        for group, members in zip(
+            np.argsort(-self.problem.arrays.capacities, kind="stable"), sets, strict=False
+        ):
             labels[self.windows[0].users[members]] = group
         return groups_of(labels, self.problem.n_groups)
 
@@ -117,7 +119,7 @@ def size_limits(problem: CoverageProblem) -> tuple[Ints, Ints]:
 
     Columns fit into the groups exactly if, for each of these sizes, at most that many columns are larger.
     """
-    capacities = problem.arrays.seats
+    capacities = problem.arrays.capacities
     sizes = np.append(0, np.unique(capacities)[:-1])
     return sizes, (capacities > sizes[:, None]).sum(axis=1)
 
@@ -128,7 +130,7 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     for window in windows:
         in_window[window.beams] = True
     pooled = entries.only(~in_window[entries.row_of_entry()])
-    base = pooled_block(pooled, problem.n_users, int(problem.arrays.seats.sum()), problem.n_groups)
+    base = pooled_block(pooled, problem.n_users, int(problem.arrays.capacities.sum()), problem.n_groups)
     used_constraints = np.unique(base.matrix.indices)
     firsts = len(base.costs) + np.cumsum([0] + [len(window.values) for window in windows])
 

@@ -248,7 +248,7 @@ class _Exact(CutSearch):
         """
         fallback = self._fallback(deadline)
         if not self.features.suits_partition and math.isinf(fallback.seconds):
-            self.compact.refuse_if_hopeless(deadline)
+            self.compact.refuse_if_too_large(deadline)
         self.run(_stages_of_class(self.problem, self.features), deadline, fallback)
 
     def _fallback(self, deadline: Deadline) -> Fallback:
@@ -287,7 +287,7 @@ class _Exact(CutSearch):
     def solve_set_partition(self, deadline: Deadline) -> None:
         """Solve the set-partition model by column generation."""
         solve_partition(
-            CutPricer(self.problem), self.incumbent, self.anneal_before_closing, self.seed, deadline
+            CutPricer(self.problem), self.incumbent, self.anneal_before_enumeration, self.seed, deadline
         )
 
 

@@ -21,7 +21,7 @@ from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 
-from ..partition.pricer import Columns, Listing, Pricer
+from ..partition.pricer import CheapestColumns, Columns, Pricer
 from .partition import cell_options
 
 MAX_CELLS = 64
@@ -57,7 +57,7 @@ class CutPricer(Pricer):
         self._residual = self.weights.copy()
         self._unary_costs = _extract_unary_costs(self._residual, self.starts)
 
-    def inside(self, options: Ints) -> Ints:
+    def column_losses(self, options: Ints) -> Ints:
         """Return the weight inside each column of the (column, cell) array ``options``."""
         return _inside(self.weights, options)
 
@@ -67,7 +67,7 @@ class CutPricer(Pricer):
 
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> Listing:
+    ) -> CheapestColumns:
         """Enumerate the cheapest columns whose reduced cost is ``at_most`` so much, as `Pricer` specifies.
 
         The least cost of the last cells alone, a "doll", bounds the search that has one cell more.
@@ -100,7 +100,9 @@ class _Path(NamedTuple):
     towards: Ints  # (depth, option): a later option's weight to those chosen before that depth
 
 
-def _search(tables: _Tables, first: int, cutoff: int, most_columns: int, deadline: Deadline) -> Listing:
+def _search(
+    tables: _Tables, first: int, cutoff: int, most_columns: int, deadline: Deadline
+) -> CheapestColumns:
     """Enumerate the cheapest choices for the cells from ``first`` on that cost less than ``cutoff``.
 
     Return up to ``most_columns`` of them in order, and a cost below which none is missing. Return None if

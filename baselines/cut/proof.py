@@ -43,7 +43,7 @@ def prove_cut(
     goal = Goal(problem, groups, exponent)
     columns = partition_columns(problem)
     trivial = _blocks_proof(problem, goal, [])
-    if goal.is_met(trivial.bound) or problem.arrays.n_cells < 2:
+    if goal.is_reached(trivial.bound) or problem.arrays.n_cells < 2:
         return trivial
     if columns <= MAX_COLUMNS_LISTED:
         found = _by_branching(problem, groups, goal, max_steps, deadline)

@@ -36,10 +36,10 @@ class Compact(ABC):
 
     def model(self) -> Model:
         """Build the model, or raise `TooLargeError`."""
-        self.refuse_if_hopeless(NO_DEADLINE)
+        self.refuse_if_too_large(NO_DEADLINE)
         return self._build()
 
-    def refuse_if_hopeless(self, deadline: Deadline) -> None:
+    def refuse_if_too_large(self, deadline: Deadline) -> None:
         """Raise `TooLargeError` if the model is too large and there is no time limit.
 
         Without a time limit the search must end in a proof, and this model is the fallback that gives one.

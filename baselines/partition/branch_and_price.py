@@ -29,11 +29,11 @@ from .pricer import Columns, Pricer
 from .rounds import DualBound, PricingRounds
 
 PROOF = "set partition"
-_FIRST_LISTED = 20_000
+_FIRST_ENUMERATED = 20_000
 _MAX_ENUMERATED_OPTIONS = 10_000_000
 _FIRST_COLUMNS = 300
 _GROWTH = 1.6
-_SEARCH_EFFORT = 3.0  # the depth-first search's deterministic time limit, in seconds
+_SEARCH_SECONDS = 3.0  # the depth-first search's deterministic time limit, in seconds
 
 
 def solve_partition(
@@ -101,7 +101,7 @@ class _GapClosing:
         ):
             gap = self._gap
             if count > len(enumerated.costs) and floor <= least + gap:
-                most_columns = max(_FIRST_LISTED, 4 * count)
+                most_columns = max(_FIRST_ENUMERATED, 4 * count)
                 found = self.pricer.cheapest(self.dual_bound.duals, least + gap, most_columns, deadline, gap)
                 if found is None:
                     return
@@ -113,7 +113,7 @@ class _GapClosing:
             n_used = min(int(np.searchsorted(enumerated.costs, least + gap, side="right")), count)
             columns = Columns(enumerated.options[:n_used], enumerated.costs[:n_used] - least)
             search_keeps_up = search_keeps_up and self._search(
-                columns, excess, deadline.with_deterministic_limit(_SEARCH_EFFORT)
+                columns, excess, deadline.with_deterministic_limit(_SEARCH_SECONDS)
             )
             if not search_keeps_up:
                 self._solve_milp(columns, excess, deadline)
@@ -142,7 +142,7 @@ class _GapClosing:
 
         if len(columns.costs):
             pricer = self.pricer
-            losses = pricer.unit * pricer.inside(columns.options).astype(np.float64)
+            losses = pricer.unit * pricer.column_losses(columns.options).astype(np.float64)
             nodes = pricer.node[columns.options]
             milp = partition_milp(
                 nodes, losses, pricer.n_nodes, pricer.n_groups, offset=pricer.total, operations=1

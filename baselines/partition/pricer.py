@@ -28,7 +28,7 @@ class Columns(NamedTuple):
 
 
 #: The cheapest columns in rising order, and a cost below which none is missing. None if time ran out.
-Listing = tuple[Columns, int] | None
+CheapestColumns = tuple[Columns, int] | None
 
 
 class Pricer(ABC):
@@ -54,7 +54,7 @@ class Pricer(ABC):
         """Return an upper bound on the value of any solution that loses at least ``loss`` units."""
         return widened(self.total - loss * self.unit, 3, 2 * self.total)  # sums of integers are exact
 
-    def whole(self, duals: Floats) -> Ints:
+    def integer_duals(self, duals: Floats) -> Ints:
         """Convert the nodes' dual values to an integer number of units for each option, with 0 for nobody.
 
         They are clipped so that no sum overflows. Any dual values give a valid bound, so that is safe.
@@ -76,12 +76,12 @@ class Pricer(ABC):
 
     def cheapest_first(self, options: Ints, duals: Ints) -> Columns:
         """Compute the columns' costs at the options' dual values, and return them in rising order."""
-        costs = self.inside(options) - duals[options].sum(axis=1)
+        costs = self.column_losses(options) - duals[options].sum(axis=1)
         order = np.argsort(costs, kind="stable")
         return Columns(options[order], costs[order])
 
     @abstractmethod
-    def inside(self, options: Ints) -> Ints:
+    def column_losses(self, options: Ints) -> Ints:
         """Return each column's loss in units, rounded down."""
 
     def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
@@ -91,7 +91,7 @@ class Pricer(ABC):
     @abstractmethod
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> Listing:
+    ) -> CheapestColumns:
         """Price exactly: return the ``most_columns`` cheapest columns that cost at most ``at_most``.
 
         Those that cost more than ``slack`` above the cheapest may be missing too.

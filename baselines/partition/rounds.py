@@ -58,7 +58,7 @@ class PricingRounds:
         n_columns = math.prod(np.diff(pricer.starts).tolist())
         tries_local_search = pricer.n_starts > 0 and n_columns > _FEW_COLUMNS  # else enumeration is quicker
         while self.master.solve(deadline):
-            duals = pricer.whole(-self.master.duals)
+            duals = pricer.integer_duals(-self.master.duals)
             wanted_cost = int(-self.master.least_profit / pricer.unit)
             if tries_local_search and self._add_by_local_search(duals, wanted_cost, deadline):
                 continue
@@ -83,7 +83,7 @@ class PricingRounds:
                 break
             trial = self.master.smoothed_duals(smoothing)
             starts = used[self._rng.choice(len(used), pricer.n_starts * (1 if smoothing else 3))]
-            trial_duals = pricer.whole(-trial)
+            trial_duals = pricer.integer_duals(-trial)
             found = np.unique(pricer.improve(trial_duals, starts, new_seed(self._rng), deadline), axis=0)
             deadline.spend(5e-4 + starts.size * len(duals) * 1e-8)
             least = pricer.cheapest_first(found, trial_duals).costs[0]
@@ -97,5 +97,5 @@ class PricingRounds:
     def _add(self, options: Ints) -> bool:
         """Add the columns that the master lacks, and return whether there were any."""
         new = self.master.unknown(options)
-        objective = self._pricer.inside(new).astype(np.float64) * -self._pricer.unit
+        objective = self._pricer.column_losses(new).astype(np.float64) * -self._pricer.unit
         return self.master.add(new, self._pricer.node[new], objective)

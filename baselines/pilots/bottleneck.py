@@ -50,7 +50,7 @@ class _LevelTest(Incumbent):
         self.bound = min(self.bound, bound)
 
 
-def raise_the_bottleneck(
+def bisect_least_se(
     arrays: SetArrays, table: SetTable, incumbent: Incumbent, seed: int, deadline: Deadline
 ) -> None:
     """Maximise the least SE by bisection over the table's values, and tighten the incumbent's bound."""

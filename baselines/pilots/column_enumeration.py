@@ -20,7 +20,7 @@ from covsched.problems.pilots.functions import require_one_value, set_text
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.progress import announce
 
-from ..partition.pricer import Listing
+from ..partition.pricer import CheapestColumns
 from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
@@ -74,7 +74,7 @@ class _Ranks:
         return sets
 
 
-def list_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
+def tabulate_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
     """Evaluate every feasible set and return the table, or None once it is clear that time will run out."""
     # Once a large array has been freed, glibc keeps its memory. Otherwise it may hand a function's arrays
     # back to the system after every call, which can double the time.
@@ -174,7 +174,7 @@ class TablePricer(UserPricer):
 
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> Listing:
+    ) -> CheapestColumns:
         below = at_most + 1  # no column that costs less is missing
         kept = np.zeros((3, 1), np.int64)  # the rows are size, rank and cost. The empty set costs nothing
         for size, first_rank, costs in self._costs(self.charges(duals)):

@@ -10,7 +10,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..enumeration.splits import SECONDS_A_STEP, offer_best_partition, split_steps
-from .column_enumeration import SetTable, list_sets
+from .column_enumeration import SetTable, tabulate_sets
 
 MAX_USERS = 16
 
@@ -28,7 +28,7 @@ def enumeration_seconds(arrays: SetArrays) -> float:
 
 def enumerate_pilots(arrays: SetArrays, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    table = list_sets(incumbent.problem, arrays, deadline)
+    table = tabulate_sets(incumbent.problem, arrays, deadline)
     if table and offer_best_partition(
         incumbent, _by_bit_mask(arrays, table), deadline, arrays.objective == "min"
     ):

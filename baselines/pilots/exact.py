@@ -33,12 +33,12 @@ from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stag
 
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments
-from .bottleneck import raise_the_bottleneck
-from .column_enumeration import MAX_SETS, TablePricer, count_sets, list_sets, require_as_tabulated
+from .bottleneck import bisect_least_se
+from .column_enumeration import MAX_SETS, TablePricer, count_sets, require_as_tabulated, tabulate_sets
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
 from .parts import bound_by_parts
 from .pricing import LsfdPricer
-from .worst_user import raise_the_worst
+from .worst_user import maximise_least_se
 
 MAX_USERS_FOR_PRICING = 200
 #: A network is bounded by parts first if it has more users than this, and more than this many to a pilot.
@@ -75,7 +75,7 @@ class _Exact(Search[PilotProblem]):
         """Return whether the objective is a sum over few enough users for branch and price."""
         return not self.is_for_the_worst() and self.problem.n_users <= MAX_USERS_FOR_PRICING
 
-    def raise_the_worst(self, deadline: Deadline) -> None:
+    def maximise_least_se(self, deadline: Deadline) -> None:
         """Solve ``min`` by backtracking, with bisection on the table of sets as the fallback.
 
         Backtracking is quick while the weak users can have pilots to themselves. Where capacity is tight,
@@ -84,7 +84,9 @@ class _Exact(Search[PilotProblem]):
         arrays = self.lsfd
         n_sets = count_sets(arrays.n_users, arrays.largest_set)
         seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
-        backtracking = [Stage("backtracking", lambda _, time: raise_the_worst(arrays, self.incumbent, time))]
+        backtracking = [
+            Stage("backtracking", lambda _, time: maximise_least_se(arrays, self.incumbent, time))
+        ]
         self.run(
             backtracking,
             deadline,
@@ -98,7 +100,7 @@ class _Exact(Search[PilotProblem]):
     def price(self, deadline: Deadline) -> None:
         """Run branch and price, with the pricer that uses the monotonicity of ``lsfd``."""
         solve_partition(
-            LsfdPricer(self.lsfd), self.incumbent, self.anneal_before_closing, self.seed, deadline
+            LsfdPricer(self.lsfd), self.incumbent, self.anneal_before_enumeration, self.seed, deadline
         )
 
     def can_prove(self) -> bool:
@@ -120,10 +122,10 @@ class _Exact(Search[PilotProblem]):
     def tabulate_and_price(self, deadline: Deadline) -> None:
         """Evaluate every set of users, and solve the set partitioning problem on that table."""
         arrays = cast(SetArrays, self.problem.arrays)
-        if (table := list_sets(self.problem, arrays, deadline)) is None:
+        if (table := tabulate_sets(self.problem, arrays, deadline)) is None:
             return
         if self.is_for_the_worst():
-            raise_the_bottleneck(arrays, table, self.incumbent, self.seed, deadline)
+            bisect_least_se(arrays, table, self.incumbent, self.seed, deadline)
         else:
             self.incumbent.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
             if not self.incumbent.proven:
@@ -144,7 +146,7 @@ class _Exact(Search[PilotProblem]):
 
 _STAGES_UNDER_LSFD = (
     annealing(150, 2),
-    Stage("the worst user", _Exact.raise_the_worst, _Exact.is_for_the_worst, MOST),
+    Stage("the worst user", _Exact.maximise_least_se, _Exact.is_for_the_worst, MOST),
     Stage("bound by parts", _Exact.bound_by_parts, _Exact.is_large, MOST),
     Stage("set partition", _Exact.price, _Exact.can_price, MOST),
     ANNEALING_TO_THE_END,

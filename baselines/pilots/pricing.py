@@ -30,7 +30,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_bounds
 
-from ..partition.pricer import Columns, Listing
+from ..partition.pricer import CheapestColumns, Columns
 from .user_pricer import UserPricer
 
 _NOT_VALUED = -1
@@ -66,7 +66,7 @@ class _Limits(NamedTuple):
     largest_set: int
     most_work: int  # in sets valued
     clashes: Bools  # as in `Sharing`, like the next
-    n_bound_together: Ints
+    n_fixed_together: Ints
 
 
 class LsfdPricer(UserPricer):
@@ -107,7 +107,7 @@ class LsfdPricer(UserPricer):
 
     def cheapest(
         self, duals: Ints, at_most: int, most_columns: int, deadline: Deadline, slack: int = 0
-    ) -> Listing:
+    ) -> CheapestColumns:
         charges = self.charges(duals).astype(np.float64) * self.unit
         tolerance = self._tolerance(charges)
         path = _root(self.n_nodes)
@@ -126,7 +126,7 @@ class LsfdPricer(UserPricer):
                 largest_set=self._sharing.largest_set,
                 most_work=self._sets_valued_in(_SECONDS_A_CALL, depth + 1),
                 clashes=self._sharing.clashes,
-                n_bound_together=self._sharing.n_bound_together,
+                n_fixed_together=self._sharing.n_fixed_together,
             )
             depth, n_found, work = _explore(
                 self._model, self._scratch, charges, limits, path, depth, found, n_found
@@ -236,7 +236,7 @@ def _value_candidates(
         for place in range(size):
             margin = worth(model, scratch.se[place]) - charges[path.members[place]]
             profit += margin
-            n_bound = limits.n_bound_together[path.members[place]]
+            n_bound = limits.n_fixed_together[path.members[place]]
             deficit += max(-margin, 0.0) if n_bound < 2 else 0.0
             n_fixed += n_bound > 0
             n_needed = max(n_needed, n_bound)

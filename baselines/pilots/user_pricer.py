@@ -44,7 +44,7 @@ class UserPricer(Pricer):
             worths[rows] = self._arrays.combined(self._arrays.set_rates(members))
         return self.in_units(worths)
 
-    def inside(self, options: Ints) -> Ints:
+    def column_losses(self, options: Ints) -> Ints:
         sets = self.sets_of(options)
         return sets @ self._best_worths - self.integer_worths(sets)
 

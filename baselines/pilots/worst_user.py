@@ -41,7 +41,7 @@ class _Path(NamedTuple):
     n_kept: int  # the first pilots are those of the fixed users
 
 
-def raise_the_worst(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadline) -> None:
+def maximise_least_se(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadline) -> None:
     """Maximise the least SE, and tighten the incumbent's bound.
 
     Each round tests a level just above the incumbent, and then one half way to the bound. The work limit

@@ -42,7 +42,7 @@ class Goal:
         exact = Fraction(bound) // self._step * self._step
         return math.nextafter(float(exact), math.inf) if float(exact) < exact else float(exact)
 
-    def is_met(self, bound: float) -> bool:
+    def is_reached(self, bound: float) -> bool:
         """Return whether a bound proves the solution optimal."""
         return self._value >= proving_value(bound)
 

@@ -60,7 +60,7 @@ class TreeSearch:
             return None
         leaf = self.leaf(relaxation.duals, allowed)
         used = relaxation.values > 1e-7
-        if self.goal.is_met(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
+        if self.goal.is_reached(leaf.bound) or self._splits_left < 1 or depth == _MAX_DEPTH:
             return leaf
         if (pair := self._most_fractional_pair(allowed[used], relaxation.values[used])) is None:
             return leaf

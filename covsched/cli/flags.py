@@ -60,7 +60,7 @@ def _one_value(key: Key) -> Definition:
 def _several_values(name: str, key: Key) -> Definition:
     """Return the definition of a flag that takes several values of a setting, if it can be swept."""
     definition = _one_value(key)
-    if key.kind is bool or key.whole:
+    if key.kind is bool or key.list_is_one_value:
         return definition
     if name in ("channels", "variable"):  # a comma may be part of a name
         return definition | {"nargs": "+", "action": "extend"}

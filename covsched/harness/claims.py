@@ -293,7 +293,7 @@ def options_for(method: Method, kind: str, fill: bool) -> dict[str, Any]:
 def usual_heuristics(problem: Problem) -> list[Method]:
     """Return the heuristics that run on a problem if the user names none."""
     solvers = SOLVER_KINDS[problem.kind]
-    return [find_method(name) for name in solvers.compared if not solvers.lack(problem, name)]
+    return [find_method(name) for name in solvers.compared if not solvers.why_unsuitable(problem, name)]
 
 
 def is_exact(method: Method) -> bool:

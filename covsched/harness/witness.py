@@ -21,7 +21,7 @@ from covsched.system.sharing import without_folders
 
 
 @dataclass(frozen=True)
-class MethodAnswer:
+class MethodSolution:
     """The solution of the method under test, with the ``seed`` and ``options`` that reproduce it."""
 
     method: str
@@ -32,7 +32,7 @@ class MethodAnswer:
 
 
 @dataclass(frozen=True)
-class BetterAnswer:
+class BetterSolution:
     """A feasible solution, whose value is a lower bound on the optimum."""
 
     groups: Groups
@@ -49,8 +49,8 @@ class Witness:
     factor: float
     ratio: float
     origin: str
-    answer: MethodAnswer
-    better: BetterAnswer
+    answer: MethodSolution
+    better: BetterSolution
     problem: Document
     draws: Draws | UnsetType = UNSET
 
@@ -59,7 +59,7 @@ def make_witness(
     claim_id: str,
     factor: float,
     problem: Problem,
-    answer: MethodAnswer,
+    answer: MethodSolution,
     better: Solution,
     origin: str,
     draws: Draws | None = None,
@@ -72,7 +72,7 @@ def make_witness(
         ratio=(draws.mean if draws else answer.value) / better.value,
         origin=origin,
         answer=answer,
-        better=BetterAnswer(better.groups, better.value),
+        better=BetterSolution(better.groups, better.value),
         problem=problem_to_json(problem),
         draws=draws or UNSET,
     )

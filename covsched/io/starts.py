@@ -44,7 +44,7 @@ def load_stored_solution(given: str, problem: Problem, drop: int | None) -> Any:
     """Read a solution of the instance ``drop`` of a file, with any labels turned into groups."""
     stored = load_start(given, problem, drop)
     are_labels = isinstance(stored, list | np.ndarray)
-    return problem.roster(problem.n_groups).of_labels(list(stored)) if are_labels else stored
+    return problem.solution_converter(problem.n_groups).of_labels(list(stored)) if are_labels else stored
 
 
 def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:

@@ -21,7 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 
-from covsched.kernels.hashing import Function, kernel_digest
+from covsched.kernels.hashing import Function, kernel_hash
 from covsched.system.files import replacing
 from covsched.system.version import VERSION
 
@@ -50,7 +50,7 @@ def _kernel_cache(folder: Path, function: Function) -> Any:
 
         def _path(self, signature: Any, context: Any) -> Path:
             argument_types = tuple(getattr(signature, "args", signature))
-            key = repr((kernel_digest(function, argument_types), context.codegen().magic_tuple()))
+            key = repr((kernel_hash(function, argument_types), context.codegen().magic_tuple()))
             name = f"{function.__module__}.{function.__qualname__}"
             return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 

@@ -20,7 +20,7 @@ Function = Callable[..., Any]
 OPTIONS: dict[Function, dict[str, Any]] = {}
 
 
-def kernel_digest(function: Function, argument_types: tuple[Any, ...]) -> str:
+def kernel_hash(function: Function, argument_types: tuple[Any, ...]) -> str:
     """Return the SHA-256 hash of a kernel, all that it refers to, and its argument types.
 
     Raises:

@@ -52,7 +52,7 @@ class CoverageArrays:
         return frozen(np.unique(self.rows.columns))
 
     @cached_property
-    def seats(self) -> Ints:
+    def capacities(self) -> Ints:
         """Each group's capacity, capped at the number of users who could fill it."""
         users = max(len(self.active), 1)
         return frozen(np.array([min(size, users) for size in self.group_sizes], np.int64))
@@ -60,7 +60,7 @@ class CoverageArrays:
     @property
     def largest_group(self) -> int:
         """The largest of the capped capacities."""
-        return int(self.seats.max())
+        return int(self.capacities.max())
 
     @cached_property
     def longest_signature(self) -> int:

@@ -43,7 +43,7 @@ class BaseProblem:
         """True for a signed cut with a negative edge. Its objective values may then be negative too."""
         return False
 
-    def roster(self, n_groups: int) -> SolutionConverter:
+    def solution_converter(self, n_groups: int) -> SolutionConverter:
         """Return the converter from solutions in any form to groups of positions.
 
         :meta private:

@@ -157,7 +157,7 @@ class CoverageProblem(WeightedProblem):
         ((0, 2), ())
         """
         checked = checked_groups(
-            self.roster(self.n_groups).by_position(groups), self.n_groups, self.n_users, "user"
+            self.solution_converter(self.n_groups).by_position(groups), self.n_groups, self.n_users, "user"
         )
         for number, (group, size) in enumerate(zip(checked, self.arrays.group_sizes, strict=True)):
             if len(group) > size:

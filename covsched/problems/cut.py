@@ -181,7 +181,7 @@ class CutProblem(WeightedProblem):
         >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).check({0: 0, 1: 1, 2: 0})
         ((0, 2), (1,))
         """
-        listed = self.roster(self.n_groups).by_position(groups)
+        listed = self.solution_converter(self.n_groups).by_position(groups)
         checked = checked_partition(listed, self.n_groups, self.n_nodes, "node")
         if self.cells is not None:
             for number, group in enumerate(checked):

@@ -72,7 +72,7 @@ class Sharing:
         return frozen(clashes)
 
     @cached_property
-    def n_bound_together(self) -> Ints:
+    def n_fixed_together(self) -> Ints:
         """The number of users fixed on each user's pilot, itself included, or 0 for a free user."""
         counts = np.bincount(self.pilot_of + 1)[self.pilot_of + 1]
         return frozen(np.where(self.pilot_of == FREE, 0, counts))
@@ -85,7 +85,7 @@ class Sharing:
         """
         is_allowed = np.ones(len(sets), bool)
         if self:
-            needed = self.n_bound_together[sets]
+            needed = self.n_fixed_together[sets]
             is_allowed = np.count_nonzero(needed, axis=1) == needed.max(axis=1, initial=0)
             for place in range(1, sets.shape[1]):
                 is_allowed &= ~self.clashes[sets[:, :place], sets[:, place, None]].any(axis=1)
@@ -198,8 +198,8 @@ class Sharing:
         for first, second in self._pairs_together(self.pilot_of):
             if first in self.fixed:
                 raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
-        if self.n_bound_together.max() > self.largest_set:
-            pilot = self.pilot_of[self.n_bound_together.argmax()]
+        if self.n_fixed_together.max() > self.largest_set:
+            pilot = self.pilot_of[self.n_fixed_together.argmax()]
             raise InfeasibleError(f"more users are fixed on pilot {pilot} than group_size allows")
         for _ in islice(self.search(seed=0), _ROUNDS_IN_THE_CONSTRUCTOR):  # `solve` goes on if need be
             pass

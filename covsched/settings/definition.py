@@ -44,7 +44,7 @@ class Key(NamedTuple):
     kind: type
     sources: tuple[str, ...] = SOURCE_KINDS
     link_level: bool = False
-    whole: bool = False
+    list_is_one_value: bool = False
     heading: str = ""
 
     @property

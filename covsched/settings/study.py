@@ -108,7 +108,12 @@ class SourceKeys(Checked):
         None, "the array in a .npz, MATLAB or HDF5 file", kind=str, sources=(STORED,)
     )
     axes: str | None = setting(
-        None, "a name for each axis of the channels, or a preset", _axes, kind=str, sources=GIVEN, whole=True
+        None,
+        "a name for each axis of the channels, or a preset",
+        _axes,
+        kind=str,
+        sources=GIVEN,
+        list_is_one_value=True,
     )
     serving: str | tuple[int, ...] | None = setting(
         None,
@@ -116,14 +121,14 @@ class SourceKeys(Checked):
         lambda _, serving: parse_serving(serving),
         kind=str,
         sources=GIVEN,
-        whole=True,
+        list_is_one_value=True,
     )
     array: str | None = setting(
         None,
         "a panel's axes, slowest first, such as 'polarisation:2 column:8 row:4'",
         kind=str,
         sources=(THREE_GPP, *GIVEN),
-        whole=True,
+        list_is_one_value=True,
     )
 
 

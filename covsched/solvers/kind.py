@@ -38,7 +38,7 @@ class SolverKind:
     toy: Callable[[Any], Problem]
     uncut: Callable[[Any, Groups], float | None] = lambda problem, groups: None
     takes_factor: bool = False
-    lack: Callable[[Any, str], str | None] = lambda problem, name: None
+    why_unsuitable: Callable[[Any, str], str | None] = lambda problem, name: None
     complete: Callable[[Any, Ints], None] | None = None
     tie_break: Callable[[Any, Groups], float] = lambda problem, groups: 0.0
 

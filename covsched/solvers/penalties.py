@@ -44,7 +44,7 @@ class Penalties(NamedTuple):
     n_violated: Ints  # (1,)
 
     @property
-    def terms_a_column(self) -> float:
+    def terms_per_column(self) -> float:
         """The mean number of non-zeros in a column, which sets the work of a move."""
         return len(self.coefficient) / len(self.worth)
 
@@ -103,7 +103,7 @@ def enter(penalties: Penalties, member: int, group: int) -> float:
 
 
 @step
-def are_met(penalties: Penalties | None) -> bool:
+def are_satisfied(penalties: Penalties | None) -> bool:
     """Return whether no constraint is violated. None stands for a problem without such constraints."""
     if penalties is None:
         return True
@@ -111,7 +111,7 @@ def are_met(penalties: Penalties | None) -> bool:
 
 
 @step
-def worth_of_exchange(penalties: Penalties, member: int, other: int, old: int, new: int) -> float:
+def gain_of_exchange(penalties: Penalties, member: int, other: int, old: int, new: int) -> float:
     """Return the change in c·x if ``member`` moves from ``old`` to ``new``, and ``other`` moves back.
 
     -1 stands for no member, or for no group.
@@ -124,7 +124,7 @@ def worth_of_exchange(penalties: Penalties, member: int, other: int, old: int, n
 def exchange_within(penalties: Penalties, member: int, other: int, old: int, new: int, budget: float) -> bool:
     """Apply the exchange if it raises the penalty by at most ``budget``, and return whether it did.
 
-    The arguments are as for `worth_of_exchange`. Only the constraints on the moved members are visited.
+    The arguments are as for `gain_of_exchange`. Only the constraints on the moved members are visited.
     """
     if budget < 0 and penalties.n_violated[0] == 0:  # where no penalty can fall
         return False
@@ -164,7 +164,7 @@ def _add(penalties: Penalties, member: int, group: int, sign: float) -> float:
 
 
 @step
-def adapt_prices(penalties: Penalties, move_number: int) -> None:
+def adapt_weights(penalties: Penalties, move_number: int) -> None:
     """Raise the weights of violated constraints and lower the others, if an update is due.
 
     Updates are so seldom that they take no more time than the moves between them.

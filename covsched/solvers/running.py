@@ -60,7 +60,7 @@ class Constrained(Protocol):
     def is_solved_by(self, method: Method) -> bool:
         """Return whether the method takes the side constraints into account."""
 
-    def lack(self, method: Method) -> str | None:
+    def why_unsuitable(self, method: Method) -> str | None:
         """Return why the method does not suit the model, or None if it does."""
 
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ConstrainedRun:
@@ -115,7 +115,7 @@ def run_method(
     if chosen.built_in:
         if "start" in named and options.get("start") is not None:
             start = read_start(problem, options["start"])
-        if reason := SOLVER_KINDS[problem.kind].lack(problem, chosen.name):
+        if reason := SOLVER_KINDS[problem.kind].why_unsuitable(problem, chosen.name):
             raise InputError(reason)
         if isinstance(problem, PilotProblem):
             require_a_solution(problem, start, deadline)

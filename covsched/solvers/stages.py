@@ -20,7 +20,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.progress import announce
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
-_LEAST_PATIENCE = 0.15  # deterministic seconds; a quicker fallback counts as taking this long
+_LEAST_FALLBACK_SECONDS = 0.15  # deterministic seconds; a quicker fallback counts as taking this long
 
 
 class Stage(NamedTuple):
@@ -77,7 +77,7 @@ class Search(Generic[AnyProblem]):
         """The annealer that all stages share, so that they draw on one random stream."""
         return Annealer(self.incumbent, self.moves, self.seed)
 
-    def anneal_before_closing(self, deadline: Deadline) -> None:
+    def anneal_before_enumeration(self, deadline: Deadline) -> None:
         """Anneal briefly, since a better incumbent leaves set partitioning fewer columns to enumerate."""
         self.annealer.run(100, deadline.share(), rounds=self.problem.n_members // 10 + 1)
 
@@ -88,7 +88,7 @@ class Search(Generic[AnyProblem]):
         them. As long as there is no incumbent, stages begin even after the deadline.
         """
         if fallback and math.isfinite(fallback.seconds) and deadline.allows(fallback.seconds):
-            deterministic_limit = fallback.limit_factor * max(fallback.seconds, _LEAST_PATIENCE)
+            deterministic_limit = fallback.limit_factor * max(fallback.seconds, _LEAST_FALLBACK_SECONDS)
             self.run(stages, deadline.share().with_deterministic_limit(deterministic_limit))
             stages = [fallback.stage]
         for stage in stages:

@@ -35,14 +35,14 @@ def read_start(problem: Problem, start: Any) -> Groups:
 
     The start is a solution in any form, or each member's group, where -1, None or NaN leaves the member out.
     """
-    roster = problem.roster(problem.n_groups)
+    solution_converter = problem.solution_converter(problem.n_groups)
     try:
-        given = roster.by_position(start, is_start=True)
+        given = solution_converter.by_position(start, is_start=True)
         if not is_collection(given):
             raise InfeasibleError(f"it must be a Solution, groups or labels, not a {type(given).__name__}")
         items = items_of(given, problem.n_members, problem.n_groups)
         if items and all(isinstance(item, numbers.Real | str | None) for item in items):
-            items = roster.of_labels(items)
+            items = solution_converter.of_labels(items)
         items += [()] * (problem.n_groups - len(items))
         return checked_groups(items, problem.n_groups, problem.n_members, "member")
     except InfeasibleError as error:

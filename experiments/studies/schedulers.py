@@ -48,7 +48,7 @@ def every_scheme():
         "Served",
         "Pilots",
     )
-    show("Every scheme, with a seat for everyone", header, rows)
+    show("Every scheme, with capacity for everyone", header, rows)
     save_table("schedulers", header, rows)
 
 

@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 import covsched
 from covsched.harness.claims import find_claim
 from covsched.harness.engine.records import to_json
-from covsched.harness.witness import MethodAnswer, make_witness
+from covsched.harness.witness import MethodSolution, make_witness
 from covsched.io.documents import write_document
 from experiments.drawing import save_table
 from experiments.measuring import show
@@ -83,7 +83,7 @@ def witness(claim_id, n_groups, size):
     claim, (weights, better) = find_claim(claim_id), CLAIMS[claim_id][1](n_groups, size)
     problem = covsched.CoverageProblem(weights, n_groups, size)
     found, best = covsched.solve(problem, claim.method), covsched.solve(problem, lambda _: better)
-    answer = MethodAnswer(found.method, 0, {}, found.groups, found.value)
+    answer = MethodSolution(found.method, 0, {}, found.groups, found.value)
     return to_json(
         make_witness(
             claim_id, claim.factor_at(n_groups), problem, answer, best, "a family of counterexamples"

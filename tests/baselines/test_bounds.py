@@ -24,8 +24,8 @@ from covsched.baselines.milp import cbc
 from covsched.baselines.milp.column_generation import branch, relax
 from covsched.baselines.milp.model import Milp
 from covsched.baselines.pilots import parts, worst_user
-from covsched.baselines.pilots.bottleneck import raise_the_bottleneck
-from covsched.baselines.pilots.column_enumeration import list_sets
+from covsched.baselines.pilots.bottleneck import bisect_least_se
+from covsched.baselines.pilots.column_enumeration import tabulate_sets
 from covsched.baselines.rate import exact as rate
 from covsched.harness.expectation import shown_to_fall_short
 from covsched.solvers.coverage.lagrangian import quick_duals
@@ -153,7 +153,7 @@ def test_a_refuted_level_bounds_the_worst_user_at_that_level():
         return (None, False) if next(gives_up, False) else exceed(*given)
 
     with mock.patch.object(worst_user, "_exceed", slow_to_begin):
-        worst_user.raise_the_worst(problem.arrays, incumbent, Deadline())
+        worst_user.maximise_least_se(problem.arrays, incumbent, Deadline())
     assert incumbent.bound >= optimum == incumbent.value
 
 
@@ -168,8 +168,8 @@ def test_bisection_from_a_poor_answer_keeps_the_levels_below_a_refuted_one(seed)
         10 ** np.random.default_rng(seed).uniform(-1, 2, (7, 4)), 2, objective="min"
     )
     incumbent = Incumbent(problem, (tuple(range(7)), ()))
-    raise_the_bottleneck(
-        problem.arrays, list_sets(problem, problem.arrays, Deadline()), incumbent, 0, Deadline()
+    bisect_least_se(
+        problem.arrays, tabulate_sets(problem, problem.arrays, Deadline()), incumbent, 0, Deadline()
     )
     assert incumbent.bound >= solve(problem, "brute-force").value * (1 - 1e-12)
 

@@ -95,7 +95,7 @@ def test_ctrl_c_keeps_the_finished_instances_and_the_study_resumes(run):
 
 def test_what_cannot_work_is_refused(capfd, run):
     assert main(["compare", *FLAGS, "--answer=three"]) == 2
-    assert "the answer uses 3 pilots" in capfd.readouterr().out
+    assert "the solution uses 3 pilots" in capfd.readouterr().out
     assert "needs a row for each of the 6 users" in run("compare", "--answer=g", code=2)
     assert "there are drops 0..2" in run("solve", "--drop=3", code=2)
     assert "never overwritten" in run("solve", "--out=w.mat", code=2)

@@ -30,7 +30,7 @@ def test_every_form_of_matrix_gives_the_same_value(form):
         ((np.ma.masked_equal([[1, 2]], 2), 1, 1), "masked"),
         (([[1e308, 1e308]], 1, 1), "overflow"),
         ((WEIGHTS, 0, 1), "n_groups must be at least 1"),
-        ((WEIGHTS, 2.5, 1), "n_groups must be a whole number"),
+        ((WEIGHTS, 2.5, 1), "n_groups must be an integer"),
         ((WEIGHTS, 10**9, 1), "limit"),
         ((WEIGHTS, 2, [1, 0]), r"group_size\[1\]"),
         ((WEIGHTS, 2, [1, 1, 1]), "3 sizes"),

@@ -161,7 +161,7 @@ def test_a_flat_vector_of_any_labels_stands_for_the_groups():
     for labels, words in (
         ([0, 1, 2, 3], "uses 4 pilots"),
         ([0, 1], "2 pilot labels"),
-        ([0, 1, 0.5, 1], "whole"),
+        ([0, 1, 0.5, 1], "no integer"),
     ):
         with pytest.raises(covsched.InfeasibleError, match=words):
             problem.value(labels)

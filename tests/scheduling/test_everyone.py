@@ -9,7 +9,7 @@ from support import QUICK
 
 import covsched
 from covsched.cli.main import main
-from covsched.problems.rate.slopes import value_and_slopes
+from covsched.problems.rate.slopes import value_and_gradient
 from covsched.solvers.rate.joint import JointProblem
 
 AXES = "sample station cell user antenna"
@@ -34,7 +34,7 @@ def test_the_slopes_are_those_of_the_model(receiver, low_se):
         arrays = problem.derived(group_sizes=(3,) * 3, shares=np.exp(logs + change)).arrays
         return replace(arrays, model=arrays.model._replace(low_se=low_se))
 
-    found, slopes = value_and_slopes(arrays_at(0).model, arrays_at(0).loads_of(groups)[0])
+    found, slopes = value_and_gradient(arrays_at(0).model, arrays_at(0).loads_of(groups)[0])
     steps = 1e-5 * np.eye(30).reshape(30, 2, 15)
     numeric = [(arrays_at(step).score(groups) - arrays_at(-step).score(groups)) / 2e-5 for step in steps]
     assert found == pytest.approx(arrays_at(0).score(groups))

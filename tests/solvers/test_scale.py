@@ -46,10 +46,10 @@ def test_listing_subsets_fits_under_a_cluster_nodes_memory_limit():
     code = (
         "import resource; resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000,) * 2)\n"
         "import covsched, numpy\n"
-        "from covsched.baselines.coverage.subsets import list_subsets\n"
+        "from covsched.baselines.coverage.subsets import enumerate_subsets\n"
         "from covsched.solvers.deadline import NO_DEADLINE\n"
         "weights = numpy.random.default_rng(0).random((60, 60))\n"
-        "few = list_subsets(weights, weights.max(axis=0), numpy.ones(60), 25, 2.5, 1e13, NO_DEADLINE)\n"
+        "few = enumerate_subsets(weights, weights.max(axis=0), numpy.ones(60), 25, 2.5, 1e13, NO_DEADLINE)\n"
         "print(len(few[1]), covsched.solve(covsched.CoverageProblem(weights, 2, 25), 'exact', 1).value)"
     )
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}

@@ -106,13 +106,13 @@ def compare_on_problem(
 def _why_unsuitable(solvable: Solvable, method: Method) -> str | None:
     """Return the reason why a method cannot solve this problem, or None if it can."""
     problem = plain(solvable)
-    if (constraints := side_constraints_of(solvable)) and (reason := constraints.lack(method)):
+    if (constraints := side_constraints_of(solvable)) and (reason := constraints.why_unsuitable(method)):
         return reason
     try:
         method.function_for(problem.kind)
     except InputError as error:
         return message_of(error)
-    return SOLVER_KINDS[problem.kind].lack(problem, method.name) if method.built_in else None
+    return SOLVER_KINDS[problem.kind].why_unsuitable(problem, method.name) if method.built_in else None
 
 
 def _warm_up(problem: Problem, method: Method) -> None:

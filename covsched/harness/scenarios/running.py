@@ -44,7 +44,7 @@ def run_scenario(
     with contextlib.ExitStack() as stack:
         stores = open_stores(scenario.settings, stack, scenario.drops)
         if placement.out is not None:
-            study = replace(study, channels=[store.digest() for store in stores.values()])
+            study = replace(study, channels=[store.compute_hash() for store in stores.values()])
 
         def read(index: int) -> Stored:
             return {key: (store.read(index), store.axes) for key, store in stores.items()}

@@ -293,7 +293,7 @@ def _values(key: str, value: Any) -> list[Any]:
     """Return the list of values that a key sweeps over. A single value gives a list of one."""
     if isinstance(value, range | np.ndarray | np.generic) and key != "channels":
         value = np.asarray(value).tolist()
-    if not isinstance(value, list | tuple) or SETTING_KEYS[key].whole:
+    if not isinstance(value, list | tuple) or SETTING_KEYS[key].list_is_one_value:
         return [value]
     if not value:
         raise InputError(f"{key} is an empty list; give at least one value")

@@ -23,7 +23,7 @@ from covsched.harness.verify.records import (
     VerifyDesign,
     WitnessRow,
 )
-from covsched.harness.witness import MethodAnswer, make_witness
+from covsched.harness.witness import MethodSolution, make_witness
 from covsched.io.saved import json_if_savable
 from covsched.problems import CutProblem, Problem, Solution
 from covsched.solvers.deadline import NO_DEADLINE
@@ -121,7 +121,7 @@ class Measurement:
                 return value, False
             value = draws.mean
         options = options_for(method, kind, self.fill)
-        answer = MethodAnswer(found.method, self.seed, options, found.groups, found.value)
+        answer = MethodSolution(found.method, self.seed, options, found.groups, found.value)
         witness = make_witness(
             claim.id, factor, self.problem, answer, self._best, f"verify: {self.origin}", draws
         )

@@ -8,7 +8,7 @@ from covsched.harness.claims import Claim
 from covsched.harness.engine.records import to_json
 from covsched.harness.expectation import one_draw_note
 from covsched.harness.ratios import Score
-from covsched.harness.witness import BetterAnswer, MethodAnswer, make_witness
+from covsched.harness.witness import BetterSolution, MethodSolution, make_witness
 from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
@@ -36,11 +36,11 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
 
     found = worst.solution
     incumbent = worst.incumbent
-    answer = MethodAnswer(found.method, worst.instance.seed, evaluator.options, found.groups, found.value)
+    answer = MethodSolution(found.method, worst.instance.seed, evaluator.options, found.groups, found.value)
     answers = {
         "ratio": found.value / incumbent.value if incumbent.value else 1.0,
         "answer": answer,
-        "better": BetterAnswer(incumbent.groups, incumbent.value),
+        "better": BetterSolution(incumbent.groups, incumbent.value),
     }
     witness = None
     if worst.factor and worst.falls_short and (draws or not claim.in_expectation):

@@ -37,7 +37,7 @@ class StoredDrops:
     axes: list[str]
     read: Callable[[int], Any]
     #: Returns a hash that changes if the channels do.
-    digest: Callable[[], str]
+    compute_hash: Callable[[], str]
 
 
 def open_drops(source: Any, variable: str | None, axes: Axes, stack: contextlib.ExitStack) -> StoredDrops:

@@ -365,7 +365,9 @@ class PilotProblem(FrozenProblem):
 
     def _checked(self, groups: Assignment, strict: bool = True, advice: str = "") -> Groups:
         """Return the groups if each user has one pilot and, when ``strict``, no constraint is violated."""
-        listed = as_groups(self.roster(self.n_groups).by_position(groups), self.n_users, self.n_groups)
+        listed = as_groups(
+            self.solution_converter(self.n_groups).by_position(groups), self.n_users, self.n_groups
+        )
         checked = checked_partition(listed, self.n_groups, self.n_users, "user")
         if strict and (fault := self._sharing.violated_by(labels_of(checked, self.n_users))):
             raise OutsideRulesError(fault + advice, checked)

@@ -56,7 +56,7 @@ class _Adjoints(NamedTuple):
     inverse_received: Floats  # (pilot, beam)
 
 
-def value_and_slopes(model: RateModel, loads: Loads) -> tuple[float, Floats]:
+def value_and_gradient(model: RateModel, loads: Loads) -> tuple[float, Floats]:
     """Return the objective LOGARITHM of ``loads.pilot``, and its gradient as (pilot or data, user)."""
     by_powers = np.zeros((3, len(loads.pilot)))  # by log q, log p and log(q p), summed over the stations
     value = 0.0

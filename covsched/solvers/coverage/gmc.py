@@ -27,8 +27,8 @@ def gmc(problem: CoverageProblem) -> Groups:
     arrays = problem.arrays
     totals = arrays.rows.totals()
     by_power = arrays.active[np.argsort(-totals[arrays.active], kind="stable")]
-    slots = _table_two(arrays.rows, problem.n_beams, arrays.seats, problem.disjoint, totals, by_power)
-    return groups_from_slots(slots, arrays.seats)
+    slots = _table_two(arrays.rows, problem.n_beams, arrays.capacities, problem.disjoint, totals, by_power)
+    return groups_from_slots(slots, arrays.capacities)
 
 
 @step

@@ -29,8 +29,10 @@ def greedy_coverage(problem: CoverageProblem, *, fill: bool = True) -> Groups:
     ((0, 2), (1,))
     """
     fill = true_or_false("fill", fill)
-    slots = _table_one(problem.arrays.rows, problem.n_beams, problem.arrays.seats, problem.disjoint, fill)
-    return groups_from_slots(slots, problem.arrays.seats)
+    slots = _table_one(
+        problem.arrays.rows, problem.n_beams, problem.arrays.capacities, problem.disjoint, fill
+    )
+    return groups_from_slots(slots, problem.arrays.capacities)
 
 
 def groups_from_slots(slots: Ints, capacities: Ints) -> Groups:

@@ -122,7 +122,7 @@ def beam_scales(problem: CoverageProblem) -> Floats:
 
 def _total_capacity(problem: CoverageProblem) -> int:
     """Return N, the most users that the groups can hold together."""
-    return min(int(problem.arrays.seats.sum()), problem.n_users)
+    return min(int(problem.arrays.capacities.sum()), problem.n_users)
 
 
 @kernel

@@ -19,12 +19,12 @@ from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.coverage.greedy import groups_from_slots
 from covsched.solvers.penalties import (
     Penalties,
-    adapt_prices,
-    are_met,
+    adapt_weights,
+    are_satisfied,
     clear,
     enter,
     exchange_within,
-    worth_of_exchange,
+    gain_of_exchange,
 )
 from covsched.solvers.randomness import lower_half_below, next_state, tolerated_loss, upper_half_below
 
@@ -73,7 +73,7 @@ class CoverageMoves(Moves):
         self._problem = problem
         mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
         self._capacities = (
-            arrays.seats
+            arrays.capacities
             if penalties is None
             else np.minimum(problem.group_sizes, problem.n_users).astype(np.int64)
         )
@@ -81,15 +81,15 @@ class CoverageMoves(Moves):
         self.table_size = arrays.n_entries
         self.work_per_move = 4 + 2 * arrays.n_entries / max(len(arrays.active), 1)
         if penalties is not None:
-            self.work_per_move += 4 * penalties.terms_a_column
+            self.work_per_move += 4 * penalties.terms_per_column
             typical = mean_weight.mean() + np.abs(penalties.worth).mean()
             # The last entry is for nobody.
             mean_weight = np.append(np.where(mean_weight, mean_weight, typical), typical)
         slot_group = np.repeat(np.arange(problem.n_groups), self._capacities)
         self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, slot_group)
-        self.try_only(arrays.active)
+        self.set_candidates(arrays.active)
 
-    def try_only(self, users: Ints) -> None:
+    def set_candidates(self, users: Ints) -> None:
         """Set the users whom a move may bring in. With penalties, a -1 among them empties a slot."""
         self._layout = self._layout._replace(candidates=frozen(users))
         self.sweep = min(len(users), self._problem.n_users) * self._problem.n_groups
@@ -143,7 +143,7 @@ def _anneal(
                 value += enter(penalties, user, group)
     best_value = plan.best_value
     is_best_unsaved = False  # copying waits until a move leaves the best state
-    if penalties is not None and are_met(penalties) and value > best_value:
+    if penalties is not None and are_satisfied(penalties) and value > best_value:
         best_value = value
         is_best_unsaved = True
     temperature = plan.temperature
@@ -152,7 +152,7 @@ def _anneal(
     for number in range(plan.moves):
         temperature *= plan.cooling
         if penalties is not None:
-            adapt_prices(penalties, number)
+            adapt_weights(penalties, number)
         random = next_state(random)
         user = layout.candidates[upper_half_below(random, len(layout.candidates))]
         slot = lower_half_below(random, len(assignment.slots))
@@ -182,7 +182,7 @@ def _anneal(
         random = next_state(random)
         tolerated = tolerated_loss(temperature * scale, random)
         if penalties is not None:
-            gain += worth_of_exchange(penalties, user, other, old_group, new_group)
+            gain += gain_of_exchange(penalties, user, other, old_group, new_group)
             if not exchange_within(penalties, user, other, old_group, new_group, gain + tolerated):
                 continue
         elif -gain > tolerated:
@@ -197,7 +197,7 @@ def _anneal(
         for joiner, place in ((other, old_slot), (user, slot)):
             _assign_to_slot(layout, assignment, joiner, place)
         value += gain
-        if value > best_value and are_met(penalties):
+        if value > best_value and are_satisfied(penalties):
             best_value = value
             is_best_unsaved = True
             if value >= plan.target:

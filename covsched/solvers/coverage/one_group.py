@@ -30,15 +30,15 @@ _NODES_BETWEEN_BOUNDS = 256
 _NOBODY = np.zeros(0, np.int64)
 
 
-class Effort(NamedTuple):
+class StepLimits(NamedTuple):
     """The limits of a descent: the most steps, and how many without progress halve the step length."""
 
     steps: int
     stall_limit: int
 
 
-_AT_THE_ROOT = Effort(steps=3000, stall_limit=30)
-_AT_A_CHILD = Effort(steps=30, stall_limit=8)
+_AT_THE_ROOT = StepLimits(steps=3000, stall_limit=30)
+_AT_A_CHILD = StepLimits(steps=30, stall_limit=8)
 
 
 class _Node(NamedTuple):
@@ -90,7 +90,7 @@ class GroupSearch:
         self._incumbent = incumbent
         self._min_improvement = min_improvement
         self._as_written = as_written
-        self._group_size = int(problem.arrays.seats[0])
+        self._group_size = int(problem.arrays.capacities[0])
         self._scales = beam_scales(problem)
         self._surplus = np.zeros(problem.n_users)
         self._recent_share = np.zeros(problem.n_users)
@@ -141,7 +141,7 @@ class GroupSearch:
         """Return the open nodes as leaves, each with its parent's multipliers, to complete a certificate."""
         return [Step(node.duals) for node in reversed(self._open)]
 
-    def _with_own_bound(self, node: _Node, limits: Effort, deadline: Deadline) -> _Node:
+    def _with_own_bound(self, node: _Node, limits: StepLimits, deadline: Deadline) -> _Node:
         """Return the node with its own multipliers and bound, and leave its surpluses in ``_surplus``.
 
         The relaxed solutions on the way are feasible groups, so the best of them is offered to the incumbent.

@@ -63,7 +63,7 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
 
 def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -> Groups | None:
     """Spread the LP's solution evenly over each block's groups and round it. Return None if time runs out."""
-    capacities = problem.arrays.seats
+    capacities = problem.arrays.capacities
     block = np.searchsorted(pooled.sizes, capacities)
     # On a large problem, setting aside the users whom the LP leaves out pays for itself.
     users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))

@@ -43,7 +43,7 @@ class Pooled(NamedTuple):
 def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     """Solve the LP of a problem with disjoint groups, or return None if time runs out."""
     arrays = problem.arrays
-    sizes, counts = np.unique(arrays.seats, return_counts=True)
+    sizes, counts = np.unique(arrays.capacities, return_counts=True)
     n_users = problem.n_users
     if len(sizes) == 1 and (obvious := _solve_if_uncontested(problem, sizes)):
         return obvious
@@ -94,7 +94,7 @@ def _solve_if_uncontested(problem: CoverageProblem, sizes: Ints) -> Pooled | Non
     rows = problem.arrays.rows
     totals = rows.totals()
     strongest = np.argsort(-totals, kind="stable")[
-        : min(problem.arrays.seats.sum(), len(problem.arrays.active))
+        : min(problem.arrays.capacities.sum(), len(problem.arrays.active))
     ]
     if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max(initial=0) > problem.n_groups:
         return None

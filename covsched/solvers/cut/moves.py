@@ -17,12 +17,12 @@ from covsched.problems import CutProblem
 from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.penalties import (
     Penalties,
-    adapt_prices,
-    are_met,
+    adapt_weights,
+    are_satisfied,
     clear,
     enter,
     exchange_within,
-    worth_of_exchange,
+    gain_of_exchange,
 )
 from covsched.solvers.randomness import (
     lower_half_below,
@@ -64,7 +64,7 @@ class CutMoves(Moves):
         is_sparse = len(weights) < problem.n_nodes * min(problem.n_nodes / 2, _MOST_DEGREE_FOR_SWAPS)
         self.swaps_neighbours = problem.cells is None and problem.n_groups > 2 and is_sparse
         degree = len(weights) / max(problem.n_nodes, 1)
-        self.work_per_move = 2 + degree / 8 + (4 + 4 * penalties.terms_a_column if penalties else 0)
+        self.work_per_move = 2 + degree / 8 + (4 + 4 * penalties.terms_per_column if penalties else 0)
         # A move's gain is a difference of sums of about degree / τ weights, so it scales with their root.
         largest = np.abs(weights).max(initial=0.0)
         typical = largest * np.sqrt(np.mean((weights / largest) ** 2)) if len(weights) else 1.0
@@ -162,8 +162,8 @@ def _anneal(
         state = next_state(state)
         # One in eight moves of gain 0 is skipped, or a sweep in fixed order could cycle for ever.
         if penalties is not None:
-            adapt_prices(penalties, move)
-            gain += worth_of_exchange(penalties, node, mate, old, new)
+            adapt_weights(penalties, move)
+            gain += gain_of_exchange(penalties, node, mate, old, new)
             is_taken = (gain != 0 or state & np.uint64(7) != 0) and exchange_within(
                 penalties, node, mate, old, new, gain + tolerated_loss(temperature, state)
             )
@@ -183,7 +183,7 @@ def _anneal(
         node = node + 1 if node + 1 < n_nodes else 0
         # Saving costs a pass over the nodes, so without constraints it waits for the end of a sweep.
         is_due = node == 0 or value >= target or move == moves - 1 or penalties is not None
-        if value > best_value and is_due and are_met(penalties):
+        if value > best_value and is_due and are_satisfied(penalties):
             best_value = value
             copy_into(pilot, best)
             if value >= target:

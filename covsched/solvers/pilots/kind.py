@@ -53,7 +53,7 @@ PILOTS = SolverKind(
     compared=tuple(_METHODS),
     bound=lambda problem: alone_bound(problem) + problem.arrays.ignored_value,
     toy=_toy,
-    lack=missing_input,
+    why_unsuitable=missing_input,
     complete=assign_the_rest,
     tie_break=_others_se,
 )

@@ -15,7 +15,7 @@ from covsched.kernels.arrays import Floats, frozen
 from covsched.problems import Groups, RateProblem
 from covsched.problems.groups import groups_of
 from covsched.problems.rate.loads import LOGARITHM
-from covsched.problems.rate.slopes import value_and_slopes
+from covsched.problems.rate.slopes import value_and_gradient
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -185,7 +185,7 @@ class _Search:
 
         def loss(log_shares: Floats) -> tuple[float, Floats]:
             q, p = frozen(np.exp(log_shares).reshape(2, -1))
-            value, gradient = value_and_slopes(arrays.model._replace(pilot_power=q, data_power=p), loads)
+            value, gradient = value_and_gradient(arrays.model._replace(pilot_power=q, data_power=p), loads)
             return -value, -gradient.ravel()
 
         found = minimise(

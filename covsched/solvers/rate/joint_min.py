@@ -65,7 +65,7 @@ def solve_for_the_worst(
 def _objective(weights: Floats, share: float) -> Objective:
     """Return the module's objective as a function of the SEs. A user of weight 0 plays no part."""
 
-    def value_and_slopes(rates: Floats) -> tuple[float, Floats]:
+    def value_and_gradient(rates: Floats) -> tuple[float, Floats]:
         logs = np.log(rates)
         in_the_mean = weights / weights.sum()
         exponents = np.where(weights > 0, -_SHARPNESS * logs, -np.inf)
@@ -74,7 +74,7 @@ def _objective(weights: Floats, share: float) -> Objective:
         by_logs = (1 - share) * in_the_mean + share * np.exp(exponents - log_sum)
         return float(value), by_logs / rates
 
-    return value_and_slopes
+    return value_and_gradient
 
 
 def _with_data_powers(plan: Joint, link: SampledLink, objective: Objective, deadline: Deadline) -> Joint:
@@ -82,7 +82,7 @@ def _with_data_powers(plan: Joint, link: SampledLink, objective: Objective, dead
 
     def loss(log_powers: Floats) -> tuple[float, Floats]:
         powers = np.exp(log_powers)
-        value, gradient = link.value_and_slopes(powers, objective)
+        value, gradient = link.value_and_gradient(powers, objective)
         return -value, -gradient * powers
 
     found = minimise(loss, np.log(plan.shares[1]), LEAST_LOG_POWER, 0.0, deadline, maxfun=_EVALUATIONS)

@@ -116,7 +116,7 @@ class SampledLink:
         """Return each user's SE at the data powers ``p``."""
         return self._rates([self._combined(station, p) for station in self._stations])
 
-    def value_and_slopes(self, p: Floats, objective: Objective) -> tuple[float, Floats]:
+    def value_and_gradient(self, p: Floats, objective: Objective) -> tuple[float, Floats]:
         """Return the objective at the data powers ``p``, and its gradient with respect to them."""
         combined = [self._combined(station, p) for station in self._stations]
         value, by_se = objective(self._rates(combined))

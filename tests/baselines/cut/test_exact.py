@@ -17,7 +17,7 @@ from covsched.solvers.deadline import NO_DEADLINE
 def test_the_cheapest_columns_are_those_of_a_full_list(problem, seed, room):
     if problem.total_weight:
         pricer = CutPricer(problem)
-        prices = pricer.whole(
+        prices = pricer.integer_duals(
             np.random.default_rng(seed).normal(0, problem.total_weight / 9, problem.n_nodes)
         )
         every = np.array(list(itertools.product(*map(range, pricer.starts[:-1], pricer.starts[1:]))))

@@ -12,7 +12,7 @@ import covsched
 from covsched import PilotProblem, solve
 from covsched.baselines.pilots.enumeration import enumeration_seconds
 from covsched.baselines.pilots.pricing import LsfdPricer
-from covsched.baselines.pilots.worst_user import raise_the_worst
+from covsched.baselines.pilots.worst_user import maximise_least_se
 from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.finishing import finished
@@ -161,7 +161,7 @@ def test_backtracking_counts_capacity_rightly():
         gains = covsched.cell_free_gains(9 + index % 4, 6, seed=3, index=index)
         problem = PilotProblem(gains, 3 + index % 2, snr_db=114, objective="min", group_size=4 - index % 2)
         incumbent = first_assignment(problem)
-        raise_the_worst(problem.arrays, incumbent, NO_DEADLINE)
+        maximise_least_se(problem.arrays, incumbent, NO_DEADLINE)
         assert incumbent.proven and incumbent.value == close(solve(problem, "brute-force").value)
 
 
@@ -169,7 +169,7 @@ def test_the_quick_search_for_columns_stops_at_the_deadline():
     problem = network(200, 10)
     pricer = LsfdPricer(problem.arrays)
     options = pricer.columns_from(solve(problem, "least-contamination").groups)
-    found = pricer.improve(pricer.whole(np.zeros(200)), options, 1, Deadline(0))
+    found = pricer.improve(pricer.integer_duals(np.zeros(200)), options, 1, Deadline(0))
     assert sorted(found.tolist()) == sorted(options.tolist())
 
 

@@ -53,7 +53,7 @@ def test_a_saved_scenario_loads_again(name, encoding):
         ("n_grups = 3", "unknown scenario key 'n_grups' .did you mean 'n_groups'"),
         ("[[settings]]\ndrops = 3", r"unknown key in \[\[settings\]\] 'drops'"),
         ("[settings]\nusers = 3", "list of tables"),
-        ("users = 2.5", "users must be a whole number"),
+        ("users = 2.5", "users must be an integer"),
         ("users = []", "empty list"),
         ("fill = 'no'", "true or false"),
         ("snr_db = nan", "finite"),

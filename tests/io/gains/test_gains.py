@@ -171,7 +171,9 @@ def test_a_serving_matrix_runs_as_the_gains_do():
     for serving in ("D", table(IS_LINK.T.astype(int), name="d.csv"), "w.mat:D"):
         assert np.array_equal(read(path, serving=serving, **options).serving, IS_LINK)
     assert read(path, powers="p", **options).powers == pytest.approx(np.linspace(0.2, 1, 5))
-    assert "shape (5, 7), but must have the layout of the gains" in complaint(path, serving="wrong", **options)
+    assert "shape (5, 7), but must have the layout of the gains" in complaint(
+        path, serving="wrong", **options
+    )
     assert "only 0 and 1" in complaint(path, serving="g", **options)
     assert "no such variable among ['g', 'D'" in complaint(path, serving="E", **options)
 

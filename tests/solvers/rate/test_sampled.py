@@ -29,7 +29,7 @@ def test_its_slopes_and_its_rates(names, monkeypatch):
     monkeypatch.setattr(sampled, "_MOST_DRAWS", 4000)
     link, powers, shares, keys = link_of(*names)
     p = shares[1]
-    _, slopes = link.value_and_slopes(p, lambda rates: (np.log(rates).sum(), 1 / rates))
+    _, slopes = link.value_and_gradient(p, lambda rates: (np.log(rates).sum(), 1 / rates))
     differences = [
         np.log(link.rates(p + step) / link.rates(p - step)).sum() / 2e-3 for step in 1e-3 * np.eye(6)
     ]
