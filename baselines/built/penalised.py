@@ -21,7 +21,7 @@ def penalties_for(checker: FeasibilityCheck, allows_slack: bool) -> Penalties:
     gains_of_x = checker.formulation.costs_of_x(checker.costs)
     gains = np.abs(checker.problem.arrays.rows.weights)
     typical_gain = (gains.mean() if len(gains) else 0.0) + np.abs(gains_of_x).mean()
-    return penalties_of(matrix, lower, upper, gains_of_x, float(typical_gain) or 1.0)
+    return penalties_of(matrix, lower, upper, gains_of_x, np.ones(gains_of_x.shape, bool), float(typical_gain) or 1.0)
 
 
 def _in_x_alone(constraint: Constraint, checker: FeasibilityCheck, allows_slack: bool) -> Constraint:

@@ -8,13 +8,15 @@ and the annealer maximises value(x) + c·x - Σ_r w_r v_r(x), where c holds the 
 At regular intervals the penalty weight w_r is multiplied by 1.2 if the constraint is violated, and otherwise
 by 0.93, much as in PyVRP's penalty manager. So the search can cross infeasible regions, and keeps coming
 back. Only a state that violates no constraint is ever recorded.
+
+A forbidden group is not a penalty: no move takes a member into one. So a search must start outside them.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import step
 
 _RISE = 1.2
@@ -38,6 +40,7 @@ class Penalties(NamedTuple):
     upper: Floats
     min_weight: Floats
     worth: Floats  # (column,): the objective coefficients c
+    allowed: Bools  # (column,): False where x must be 0
     # The rest changes as the search goes on.
     weight: Floats  # (constraint,)
     activity: Floats  # (constraint,)
@@ -49,11 +52,13 @@ class Penalties(NamedTuple):
         return len(self.coefficient) / len(self.worth)
 
 
-def penalties_of(matrix: Any, lower: Floats, upper: Floats, worth: Floats, typical_gain: float) -> Penalties:
+def penalties_of(
+    matrix: Any, lower: Floats, upper: Floats, worth: Floats, allowed: Bools, typical_gain: float
+) -> Penalties:
     """Return the penalties for ``lower ≤ matrix x ≤ upper``.
 
-    ``worth`` has the objective coefficients c, with shape (member, group). The initial weights make a
-    violation by one mean coefficient cost ``typical_gain``. Call `clear` before use.
+    ``worth`` has the objective coefficients c. It and ``allowed`` have shape (member, group). The initial
+    weights make a violation by one mean coefficient cost ``typical_gain``. Call `clear` before use.
     """
     terms = matrix.tocsc()
     sizes = np.bincount(terms.indices, np.abs(terms.data), len(lower))
@@ -68,6 +73,7 @@ def penalties_of(matrix: Any, lower: Floats, upper: Floats, worth: Floats, typic
         upper,
         weight * _MIN_SHARE_OF_INITIAL_WEIGHT,
         worth.flatten(),
+        allowed.flatten(),
         weight,
         np.zeros(len(lower)),
         np.zeros(1, np.int64),
@@ -111,6 +117,12 @@ def are_satisfied(penalties: Penalties | None) -> bool:
 
 
 @step
+def is_allowed(penalties: Penalties, member: int, group: int) -> bool:
+    """Return whether the member may join the group. It may if either is -1."""
+    return member < 0 or group < 0 or bool(penalties.allowed[member * penalties.n_groups + group])
+
+
+@step
 def gain_of_exchange(penalties: Penalties, member: int, other: int, old: int, new: int) -> float:
     """Return the change in c·x if ``member`` moves from ``old`` to ``new``, and ``other`` moves back.
 
@@ -122,11 +134,13 @@ def gain_of_exchange(penalties: Penalties, member: int, other: int, old: int, ne
 
 @step
 def exchange_within(penalties: Penalties, member: int, other: int, old: int, new: int, budget: float) -> bool:
-    """Apply the exchange if it raises the penalty by at most ``budget``, and return whether it did.
+    """Apply an allowed exchange if it raises the penalty by at most ``budget``, and return whether it did.
 
     The arguments are as for `gain_of_exchange`. Only the constraints on the moved members are visited.
     """
     if budget < 0 and penalties.n_violated[0] == 0:  # where no penalty can fall
+        return False
+    if not (is_allowed(penalties, member, new) and is_allowed(penalties, other, old)):
         return False
     if _exchange(penalties, member, other, old, new) <= budget:
         return True
