@@ -22,8 +22,8 @@ KINDS = tuple(problem.kind for problem in get_args(Problem))
 
 
 def plain(problem: Solvable) -> Problem:
-    """Return a built model's underlying problem, without the side constraints, or the problem itself."""
-    return problem.problem if isinstance(problem, BuiltModel) else problem
+    """Return a problem, or that of a built model, without any costs or side constraints."""
+    return (problem.problem if isinstance(problem, BuiltModel) else problem).unconstrained()
 
 
 def require_solvable(problem: object, caller: str) -> None:
@@ -31,13 +31,14 @@ def require_solvable(problem: object, caller: str) -> None:
     if isinstance(problem, BuiltModel):
         problem.require_intact()
     else:
-        require_problem(problem, caller)
+        require_problem(problem, caller, takes_keywords=True)
 
 
-def require_problem(problem: object, caller: str) -> None:
+def require_problem(problem: object, caller: str, takes_keywords: bool = False) -> None:
     """Raise `InputError` unless this is one of the four problems, with its objective unchanged.
 
-    The bounds hold for no other objective. The message names ``caller``.
+    The bounds hold for no other objective. The message names ``caller``. A problem with costs or side
+    constraints is refused too, unless the caller says with ``takes_keywords`` that it honours them.
     """
     if isinstance(problem, BuiltModel):
         raise InputError(
@@ -47,6 +48,12 @@ def require_problem(problem: object, caller: str) -> None:
     if not isinstance(problem, Problem):
         *others, last = (kind.__name__ for kind in get_args(Problem))
         raise InputError(f"{caller} needs a {', '.join(others)} or {last}, not {type(problem).__name__}")
+    if problem.side_constraints and not takes_keywords:
+        raise InputError(
+            f"{caller} knows nothing of the costs and side constraints of {problem!r}, under which "
+            "bounds, certificates and guarantees do not apply. For the problem without them, pass "
+            "problem.unconstrained()"
+        )
     ours = next(kind for kind in get_args(Problem) if isinstance(problem, kind))
     if getattr(problem.value, "__func__", None) is not ours.value:
         raise InputError(

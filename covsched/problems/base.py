@@ -1,15 +1,28 @@
 """The base classes of the problems: their members, and either a matrix of weights or frozen attributes."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from covsched.kernels.arrays import frozen
+from covsched.errors import InfeasibleError
+from covsched.kernels.arrays import Bools, Floats, frozen
 from covsched.problems.assignments import SolutionConverter, is_collection
+from covsched.problems.groups import Groups
+from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
+from covsched.problems.side_constraints import (
+    SideConstraints,
+    checked_allowed,
+    checked_budget,
+    checked_table,
+    side_constraints_from,
+)
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
-from covsched.settings.checks import optional_names
+from covsched.settings.checks import checked_sizes, one_size_if_equal, optional_names
 from covsched.system.files import PathLike
 
 #: Names as a user gives them, and as a problem keeps them.
@@ -23,6 +36,8 @@ class BaseProblem:
     kind: ClassVar[str]
     #: The file that the problem was read from, which no output may replace.
     source_file: PathLike | None = None
+    #: The costs and side constraints of a cut or of coverage, or None if it has none.
+    side_constraints: SideConstraints | None = None
     #: The members' names as they came, and as text.
     _labels: list[Any] | None = None
     _names: Names = None
@@ -57,6 +72,14 @@ class BaseProblem:
         """
         return self, 0
 
+    def unconstrained(self) -> Self:
+        """Return the problem without its `side_constraints`. It shares the weights."""
+        return (
+            self._twin(side_constraints=None, _keywords={}, _normalised=None)
+            if self.side_constraints
+            else self
+        )
+
     def _twin(self, **replaced: Any) -> Self:
         """Return a shallow copy with some attributes replaced. Nothing is checked or computed again."""
         twin = object.__new__(type(self))
@@ -84,8 +107,12 @@ class WeightedProblem(BaseProblem):
     """A problem that is defined by a sparse matrix of weights.
 
     The weights never change. Assigning any other setting discards all that was computed from it.
+    The costs and side constraints cannot be assigned. `arrays` knows nothing of them.
     """
 
+    _noun: ClassVar[str]
+    #: The costs and side constraints that were given, validated and by position.
+    _keywords: dict[str, Any]
     _rows: Rows
     _n_columns: int
     _normalised: tuple[Self, int] | None = None
@@ -94,6 +121,78 @@ class WeightedProblem(BaseProblem):
     def weights(self) -> Any:
         """A copy of the weights, as a ``scipy.sparse.csr_array``."""
         return self._rows.to_matrix((self.n_members, self._n_columns))
+
+    @property
+    def costs(self) -> Floats | None:
+        """The cost of each member in each group, or None."""
+        return self._keywords.get("costs")
+
+    @property
+    def allowed(self) -> Bools | None:
+        """The groups that each member may join, of shape (member, group), or None for all."""
+        return self._keywords.get("allowed")
+
+    @property
+    def fixed(self) -> Mapping[int, int]:
+        """The group of each fixed member, by position."""
+        return MappingProxyType(self._keywords.get("fixed", {}))
+
+    @property
+    def apart(self) -> tuple[tuple[int, int], ...]:
+        """The pairs of positions that may not share a group."""
+        return tuple(self._keywords.get("apart", ()))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The costs and side constraints that were given, by position, as the constructor takes them.
+
+        :meta private:
+        """
+        return dict(self._keywords)
+
+    def _constrain(self, members: Members, sizes: tuple[int, ...], **given: Any) -> None:
+        """Validate and keep the keywords, or raise and change nothing. ``sizes`` has each group's capacity."""
+        n_groups = len(sizes)
+        checks: dict[str, Callable[[Any], Any]] = {
+            "costs": lambda costs: checked_table("costs", costs, members, n_groups),
+            "allowed": lambda allowed: checked_allowed(allowed, members, n_groups),
+            "fixed": lambda fixed: checked_fixed(fixed, members, n_groups) or None,
+            "apart": lambda apart: checked_apart(apart, members) or None,
+            "group_size": lambda size: one_size_if_equal(checked_capacities(size, members, n_groups)),
+            "budget": lambda budget: checked_budget(budget, members),
+        }
+        checked = {name: checks[name](value) for name, value in given.items() if value is not None}
+        keywords = {name: value for name, value in checked.items() if value is not None}
+        if "group_size" in keywords:
+            sizes = checked_sizes(keywords["group_size"], n_groups)
+        self.side_constraints = (
+            side_constraints_from(keywords, members, sizes, self.kind == "cut") if keywords else None
+        )
+        self._keywords = keywords
+
+    def _members(self, by_label: bool = False) -> Members:
+        """Return the members. Unless ``by_label``, every integer is a position."""
+        return Members(self._noun, self.n_members, self._names, self._labels if by_label else None)
+
+    def _require_side_constraints(self, groups: Groups) -> None:
+        """Raise `InfeasibleError` if the groups violate a side constraint."""
+        if self.side_constraints and (
+            violation := self.side_constraints.violated_by(groups, self._members())
+        ):
+            raise InfeasibleError(violation)
+
+    def _less_costs(self, score: float, groups: Groups) -> float:
+        """Return the plain objective less the costs of the members' groups."""
+        return score - math.fsum(self.side_constraints.cost_terms(groups)) if self.side_constraints else score
+
+    def _reduced(self, *arguments: Any, **settings: Any) -> tuple[Any, ...]:
+        """Return what pickle needs. The labels come last, so that the keywords' integers stay positions."""
+        rebuild = partial(type(self), **settings, **self._keywords)
+        return rebuild, (self.weights, *arguments), {"_labels": self._labels, "_names": self._names}
+
+    def _keywords_in_words(self) -> str:
+        """Return the end of the problem's ``repr``, such as ", with costs, fixed"."""
+        return f", with {', '.join(self._keywords)}" if self._keywords else ""
 
     def normalised(self) -> tuple[Self, int]:
         """Return the problem with its weights times 2 ** exponent, the largest near 1, and that exponent.

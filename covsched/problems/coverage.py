@@ -11,14 +11,17 @@ monotone and submodular.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
-from covsched.errors import InfeasibleError
-from covsched.kernels.arrays import Ints
+import numpy as np
+
+from covsched.errors import InfeasibleError, InputError
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems.arrays import CoverageArrays
 from covsched.problems.base import GivenNames, Names, WeightedProblem
 from covsched.problems.groups import Groups, checked_groups, require_disjoint
+from covsched.problems.side_constraints import BUDGET_TOLERANCE
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import checked_rows, frame_labels
 from covsched.settings.checks import (
@@ -38,9 +41,20 @@ class CoverageProblem(WeightedProblem):
         weights: users × beams, dense or ``scipy.sparse``, non-negative. 0/1 weights give the paper's
             power-agnostic problem, and beam powers its power-aware one. The matrix is copied.
         n_groups: the number of groups, one for each pilot (τ).
-        group_size: the most users in a group (U): one number, or one for each group.
+        group_size: the most users in a group (U): one number, or one for each group. With a ``budget`` it
+            may be left out.
         disjoint: whether a user joins at most one group. The paper's own problem has ``False``.
         user_names, beam_names: labels that output carries along; by default those of a pandas frame.
+        costs: users × groups, of any sign. The value is the coverage less the cost of each user's group.
+        allowed: users × groups, True where the user may join that group.
+        fixed: a mapping from users to groups. Each is served in that group, and in no other.
+        apart: pairs of users who may not share a group.
+        budget: a pair of each user's price and the most that the served users' prices may add up to. Unless
+            all are integers, the sum may exceed it by a relative 1e-9.
+
+    With ``disjoint=False``, a user pays its cost and its price for each group that it joins. Pandas frames
+    and series go by label. In ``fixed`` and ``apart`` a user is its label or its position, and an integer
+    that is a label means that user. The attributes of these names hold positions.
 
     ``n_groups``, ``group_sizes``, ``disjoint`` and the names can be assigned later, with the same checks.
     Equal sizes follow a new ``n_groups``; unequal ones must then be assigned too. Reading ``group_size``
@@ -49,6 +63,7 @@ class CoverageProblem(WeightedProblem):
     Raises:
         InputError: the weights are no matrix of finite, non-negative numbers, or the sizes or the names do
             not fit the numbers of groups, users and beams.
+        InfeasibleError: the fixed users violate a constraint.
 
     >>> problem = CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=1, group_size=2)
     >>> problem.value([[0, 1]])
@@ -56,25 +71,50 @@ class CoverageProblem(WeightedProblem):
     """
 
     kind = "coverage"
+    _noun = "user"
 
     def __init__(
         self,
         weights: Any,
         n_groups: int,
-        group_size: int | Iterable[int],
+        group_size: int | Iterable[int] | None = None,
         *,
         disjoint: bool = True,
         user_names: GivenNames = None,
         beam_names: GivenNames = None,
+        costs: Any = None,
+        allowed: Any = None,
+        fixed: Any = None,
+        apart: Any = None,
+        budget: tuple[Any, float] | None = None,
     ) -> None:
         self._n_groups = group_count(n_groups)
-        self._group_sizes = checked_sizes(group_size, self._n_groups)
-        require_a_size_each(self._group_sizes, self._n_groups)
         self.disjoint = disjoint
         self._rows, (self._n_members, self._n_columns) = checked_rows(weights, "users × beams")
         users, beams = frame_labels(weights)
         self.user_names = users if user_names is None else user_names
         self.beam_names = beams if beam_names is None else beam_names
+        if group_size is None and budget is None:
+            raise InputError("coverage needs a group_size, a budget, or both")
+        sizes = checked_sizes(self.n_users + 1 if group_size is None else group_size, self._n_groups)
+        require_a_size_each(sizes, self._n_groups)
+        self._constrain(
+            self._members(by_label=True),
+            sizes,
+            costs=costs,
+            allowed=allowed,
+            fixed=fixed,
+            apart=apart,
+            budget=budget,
+        )
+        if group_size is None and self.budget:
+            sizes = (_most_affordable(*self.budget),) * self._n_groups
+        self._group_sizes = sizes
+
+    @property
+    def budget(self) -> tuple[Floats, float] | None:
+        """Each user's price and the most that may be spent, or None."""
+        return self._keywords.get("budget")
 
     @property
     def n_users(self) -> int:
@@ -93,21 +133,26 @@ class CoverageProblem(WeightedProblem):
 
     @n_groups.setter
     def n_groups(self, count: int) -> None:
-        self._n_groups = group_count(count)
-        if len(set(self._group_sizes)) == 1:
-            self._group_sizes = self._group_sizes[:1] * self._n_groups
+        count = group_count(count)
+        sizes = self._group_sizes[:1] * count if len(set(self._group_sizes)) == 1 else self._group_sizes
+        self._constrain(
+            self._members(), sizes if len(sizes) == count else (self.n_users,) * count, **self._keywords
+        )
+        self._n_groups, self._group_sizes = count, sizes
         self._discard_computed()
 
     @property
     def group_sizes(self) -> tuple[int, ...]:
-        """Each group's capacity (U)."""
+        """Each group's capacity (U). If none was given, the most users that the budget can pay for."""
         return self._group_sizes
 
     @group_sizes.setter
     def group_sizes(self, group_size: int | Iterable[int]) -> None:
         sizes = checked_sizes(group_size, self._n_groups)
-        if "arrays" in vars(self):  # before the first use, a matching n_groups may still be assigned
+        # Before a plain problem's first use, a matching n_groups may still be assigned.
+        if "arrays" in vars(self) or self.side_constraints:
             require_a_size_each(sizes, self._n_groups)
+        self._constrain(self._members(), sizes, **self._keywords)
         self._group_sizes = sizes
         self._discard_computed()
 
@@ -159,6 +204,7 @@ class CoverageProblem(WeightedProblem):
         checked = checked_groups(
             self.solution_converter(self.n_groups).by_position(groups), self.n_groups, self.n_users, "user"
         )
+        self._require_side_constraints(checked)
         for number, (group, size) in enumerate(zip(checked, self.arrays.group_sizes, strict=True)):
             if len(group) > size:
                 raise InfeasibleError(f"group {number} has {len(group)} users, but its size is {size}")
@@ -173,7 +219,7 @@ class CoverageProblem(WeightedProblem):
             groups: a solution in any form that `check` accepts.
 
         Returns:
-            The sum of each group's largest weight on each beam, correctly rounded.
+            The sum of each group's largest weight on each beam, correctly rounded, less any costs.
 
         Raises:
             InfeasibleError: the solution fails `check`.
@@ -181,7 +227,8 @@ class CoverageProblem(WeightedProblem):
         >>> CoverageProblem([[3, 1], [2, 2], [0, 4]], n_groups=2, group_size=2).value([[0, 1], [2]])
         9.0
         """
-        return self.arrays.score(self.check(groups))
+        checked = self.check(groups)
+        return self._less_costs(self.arrays.score(checked), checked)
 
     def derived(
         self, *, members: Ints | None = None, weights: Any = None, group_sizes: Sequence[int] | None = None
@@ -204,13 +251,20 @@ class CoverageProblem(WeightedProblem):
         return CoverageArrays(self._rows, self.n_beams, self._group_sizes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        rebuild = partial(
-            type(self), disjoint=self.disjoint, user_names=self._labels, beam_names=self.beam_names
+        return self._reduced(
+            self.n_groups, self.group_sizes, disjoint=self.disjoint, beam_names=self.beam_names
         )
-        return rebuild, (self.weights, self.n_groups, self.group_sizes)
 
     def __repr__(self) -> str:
         size = one_size_if_equal(self.group_sizes)
-        printed = "" if self.disjoint else ", disjoint=False"
+        printed = ("" if self.disjoint else ", disjoint=False") + self._keywords_in_words()
         shape = f"{self.n_users} users × {self.n_beams} beams"
         return f"CoverageProblem({shape}, n_groups={self.n_groups}, group_size={size}{printed})"
+
+
+def _most_affordable(prices: Floats, budget: float) -> int:
+    """Return the most users that the budget can pay for, or 1 if it pays for none.
+
+    The margin exceeds the budget's tolerance and the sum's rounding, so the count is never too low.
+    """
+    return max(int((np.sort(prices).cumsum() <= budget * (1 + 2 * BUDGET_TOLERANCE)).sum()), 1)

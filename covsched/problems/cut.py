@@ -8,7 +8,8 @@ Given a graph with edge weights w_ij, give each node i one of τ labels p_i, to
 A node is a group of users, and an edge is the interference between two groups if they share a pilot.
 """
 
-from functools import cached_property, partial
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,18 +37,28 @@ class CutProblem(WeightedProblem):
             ordinary max-k-cut.
         node_names: labels that output carries along.
         signed: allow negative weights, which reward two nodes for sharing a pilot.
+        costs: nodes × groups, of any sign. The value is the cut less the cost of each node's group.
+        allowed: nodes × groups, True where the node may have that group.
+        fixed: a mapping from nodes to the groups that they must have.
+        apart: pairs of nodes that must have different groups.
+        group_size: the most nodes in a group: one number, or one for each group.
+
+    The rows of a pandas frame go by label. In ``fixed`` and ``apart`` a node is its label or its position,
+    and an integer that is a label means that node. The attributes of these names hold positions.
 
     ``n_groups``, ``cells`` and ``node_names`` can be assigned later, with the same checks.
 
     Raises:
         InputError: the matrix is not square and symmetric, a weight is not finite or is negative without
             ``signed``, or a cell has more nodes than there are pilots.
+        InfeasibleError: the side constraints plainly contradict each other. `solve` finds subtler conflicts.
 
     >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0, 2], [1]])
     7.0
     """
 
     kind = "cut"
+    _noun = "node"
 
     def __init__(
         self,
@@ -57,24 +68,59 @@ class CutProblem(WeightedProblem):
         *,
         node_names: GivenNames = None,
         signed: bool = False,
+        costs: Any = None,
+        allowed: Any = None,
+        fixed: Any = None,
+        apart: Any = None,
+        group_size: int | Iterable[int] | None = None,
     ) -> None:
         self._n_groups = group_count(n_groups)
         self._signed = true_or_false("signed", signed)
         if is_instance_of(weights, "networkx", "Graph"):
-            weights, cells, node_names = graph_parts(weights, "weight", cells, node_names, signed)
-        labels, columns = frame_labels(weights)
-        if labels != columns and labels and columns and list(map(str, labels)) != list(map(str, columns)):
-            raise InputError("a graph's frame must have the same nodes in its rows and columns, in one order")
-        if labels := labels or columns:
+            weights, cells, node_names = graph_parts(
+                weights, "weight", cells, node_names, signed, costs, allowed
+            )
+        rows, shape = checked_rows(weights, "nodes × nodes", self._signed)
+        if labels := _node_labels(weights, shape):
             node_names = labels if node_names is None else node_names
             cells = cells_by_node(labels, cells)
-        rows, shape = checked_rows(weights, "nodes × nodes", self._signed)
-        if shape[0] != shape[1]:
-            raise InputError(f"a graph's weights must be square, but have shape {shape}")
         self._n_members, self._n_columns = shape
         self._rows = _symmetric_rows(rows, self.n_nodes, _symmetry_tolerance(weights))
         self.cells = cells
         self.node_names = node_names
+        self._constrain(
+            self._members(by_label=True),
+            (self.n_nodes,) * self.n_groups,
+            costs=costs,
+            allowed=allowed,
+            fixed=fixed,
+            apart=apart,
+            group_size=group_size,
+        )
+
+    @classmethod
+    def from_qubo(cls, matrix: Any) -> "CutProblem":
+        """Build the cut problem that minimises xᵀQx over binary vectors x.
+
+        With S = (Q + Qᵀ) / 2, the edge between i and j weighs S_ij, and node i costs Σ_j S_ij in group 1.
+
+        Args:
+            matrix: Q, which is square, dense or ``scipy.sparse``, and need not be symmetric.
+
+        Returns:
+            A problem with two groups. A solution's ``assignment`` is x, and its value is -xᵀQx.
+
+        Raises:
+            InputError: the matrix is not square, or an entry is not finite.
+
+        >>> CutProblem.from_qubo([[-3, 4], [0, -2]]).value({0: 1, 1: 0})
+        3.0
+        """
+        rows, shape = checked_rows(matrix, "variables × variables", signed=True)
+        names = _node_labels(matrix, shape)
+        halved = rows.to_matrix(shape) / 2
+        symmetric = halved + halved.T
+        return cls(symmetric, 2, node_names=names, signed=True, costs=np.outer(symmetric.sum(axis=1), [0, 1]))
 
     @classmethod
     def from_networkx(
@@ -85,6 +131,7 @@ class CutProblem(WeightedProblem):
         *,
         weight: str | None = "weight",
         signed: bool = False,
+        **keywords: Any,
     ) -> "CutProblem":
         """Build the cut problem of a NetworkX graph.
 
@@ -98,6 +145,8 @@ class CutProblem(WeightedProblem):
             weight: the edge attribute. An edge without it weighs 1, as all do with None. Parallel edges
                 add up.
             signed: allow negative weights.
+            keywords: ``costs``, ``allowed``, ``fixed``, ``apart`` and ``group_size``, as for the class. The
+                first two may also map each node to its row. As with ``cells``, an ambiguous order is refused.
 
         Returns:
             The problem, with the graph's nodes as its labels.
@@ -110,8 +159,10 @@ class CutProblem(WeightedProblem):
         >>> CutProblem.from_networkx(networkx.cycle_graph(4), n_groups=2).value([[0, 2], [1, 3]])
         4.0
         """
-        matrix, cells, nodes = graph_parts(graph, weight, cells, None, signed)
-        return cls(matrix, n_groups, cells, node_names=nodes, signed=signed)
+        matrix, cells, nodes = graph_parts(
+            graph, weight, cells, None, signed, keywords.get("costs"), keywords.get("allowed")
+        )
+        return cls(matrix, n_groups, cells, node_names=nodes, signed=signed, **keywords)
 
     @property
     def n_nodes(self) -> int:
@@ -127,6 +178,7 @@ class CutProblem(WeightedProblem):
     def n_groups(self, count: int) -> None:
         sizes = np.bincount(self._cell)
         _require_enough_pilots(np.arange(len(sizes)), sizes, count := group_count(count))
+        self._constrain(self._members(), (self.n_nodes,) * count, **self._keywords)
         self._n_groups = count
         self._discard_computed()
 
@@ -149,6 +201,11 @@ class CutProblem(WeightedProblem):
     @node_names.setter
     def node_names(self, names: GivenNames) -> None:
         self._name_members("node_names", names)
+
+    @property
+    def group_size(self) -> int | tuple[int, ...] | None:
+        """The most nodes in a group: one number, one for each group if they differ, or None."""
+        return self._keywords.get("group_size")
 
     @property
     def signed(self) -> bool:
@@ -176,7 +233,8 @@ class CutProblem(WeightedProblem):
             ``n_groups`` sorted tuples of positions.
 
         Raises:
-            InfeasibleError: the groups are no partition of the nodes, or two nodes of one cell share a pilot.
+            InfeasibleError: the groups are no partition of the nodes, two nodes of one cell share a pilot,
+                or a side constraint is violated.
 
         >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).check({0: 0, 1: 1, 2: 0})
         ((0, 2), (1,))
@@ -189,6 +247,7 @@ class CutProblem(WeightedProblem):
                 for node in group:
                     if (other := holder.setdefault(self.cells[node], node)) != node:
                         raise InfeasibleError(f"nodes {other} and {node} of one cell share group {number}")
+        self._require_side_constraints(checked)
         return checked
 
     def value(self, groups: GroupsLike) -> float:
@@ -198,7 +257,7 @@ class CutProblem(WeightedProblem):
             groups: a solution in any form that `check` accepts.
 
         Returns:
-            The weight of the edges between different groups, correctly rounded.
+            The weight of the edges between different groups, correctly rounded, less any costs.
 
         Raises:
             InfeasibleError: the solution fails `check`.
@@ -206,7 +265,8 @@ class CutProblem(WeightedProblem):
         >>> CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2).value([[0], [1, 2]])
         3.0
         """
-        return self.arrays.score(self.check(groups))
+        checked = self.check(groups)
+        return self._less_costs(self.arrays.score(checked), checked)
 
     def derived(self, *, members: Ints | None = None, weights: Any = None) -> "CutProblem":
         """Return the problem for some of the nodes, which keep their cells, or for other weights.
@@ -243,12 +303,22 @@ class CutProblem(WeightedProblem):
         return numbered
 
     def __reduce__(self) -> tuple[Any, ...]:
-        rebuild = partial(type(self), node_names=self._labels, signed=self._signed)
-        return rebuild, (self.weights, self.n_groups, self.cells)
+        return self._reduced(self.n_groups, self.cells, signed=self._signed)
 
     def __repr__(self) -> str:
         cells = "" if self.cells is None else f" in {self.arrays.n_cells} cells"
-        return f"CutProblem({self.n_nodes} nodes{cells}, n_groups={self.n_groups}{', signed' * self._signed})"
+        rest = ", signed" * self._signed + self._keywords_in_words()
+        return f"CutProblem({self.n_nodes} nodes{cells}, n_groups={self.n_groups}{rest})"
+
+
+def _node_labels(weights: Any, shape: tuple[int, int]) -> list[Any] | None:
+    """Return a frame's labels, if any. Raise `InputError` unless rows and columns are the same nodes."""
+    labels, columns = frame_labels(weights)
+    if labels != columns and labels and columns and list(map(str, labels)) != list(map(str, columns)):
+        raise InputError("a graph's frame must have the same nodes in its rows and columns, in one order")
+    if shape[0] != shape[1]:
+        raise InputError(f"a graph's weights must be square, but have shape {shape}")
+    return labels or columns
 
 
 def _require_enough_pilots(cell_names: Any, sizes: Ints, n_groups: int) -> None:

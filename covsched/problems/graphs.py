@@ -11,10 +11,13 @@ from covsched.errors import InputError, unknown_name
 from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_positions
 
 
-def graph_parts(graph: Any, weight: str | None, cells: Any, names: Any, signed: bool) -> tuple[Any, Any, Any]:
+def graph_parts(
+    graph: Any, weight: str | None, cells: Any, names: Any, signed: bool, costs: Any, allowed: Any
+) -> tuple[Any, Any, Any]:
     """Return a graph's adjacency matrix, each node's cell and each node's name, all in one order.
 
-    The order is that of ``list(graph)``, except that nodes 0 to n - 1 are their own positions.
+    The order is that of ``list(graph)``, except that nodes 0 to n - 1 are their own positions. ``costs`` and
+    ``allowed`` are only checked for an ambiguous order.
     """
     added = list(graph)
     are_positions = look_like_positions(added) and set(added) == set(range(len(added)))
@@ -29,8 +32,9 @@ def graph_parts(graph: Any, weight: str | None, cells: Any, names: Any, signed: 
     if isinstance(cells, str):
         cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
     if nodes != added:
-        _require_clear_order("cells", cells, added)
-        _require_clear_order("node_names", names, added)
+        by_node = {"cells": cells, "node_names": names, "costs": costs, "allowed": allowed}
+        for keyword, values in by_node.items():
+            _require_clear_order(keyword, values, added)
     return (
         _matrix(graph, nodes, weight, signed),
         cells_by_node(nodes, cells),
@@ -40,7 +44,7 @@ def graph_parts(graph: Any, weight: str | None, cells: Any, names: Any, signed: 
 
 def _require_clear_order(name: str, values: Any, added: list[Any]) -> None:
     """Refuse a plain list, which could follow either the nodes' numbers or ``list(graph)``."""
-    if values is not None and not goes_by_key(values):
+    if values is not None and not goes_by_key(values) and not hasattr(values, "iloc"):
         raise InputError(
             f"{name} could be in the order of list(graph), which begins {added[:4]}, or in that of the "
             f"nodes' numbers; give dict(zip(graph, {name})) or dict(enumerate({name}))"

@@ -1,8 +1,10 @@
-"""The side constraints of a pilot assignment: ``apart``, ``fixed`` and ``group_size``."""
+"""``apart``, ``fixed`` and ``group_size``: their validation for every problem, and their use for pilots."""
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, islice
 from typing import Any
@@ -14,7 +16,8 @@ from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Ints, frozen
 from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_search
 from covsched.problems.groups import Groups, groups_of, labels_of
-from covsched.settings.checks import checked_integer
+from covsched.problems.weights import look_like_positions
+from covsched.settings.checks import checked_integer, checked_sizes, require_a_size_each
 
 #: Work is counted in evaluations of one user on one pilot, which take about 2 ns each.
 _WORK_A_ROUND = 10_000_000
@@ -212,41 +215,122 @@ def _repaired(rules: Rules, pilots: Ints, rng: np.random.Generator) -> Ints:
     return tabu_search(rules, start, rng.random(10_007), _WORK_A_ROUND)
 
 
+@dataclass
+class Members:
+    """The users or nodes of a problem, as the keywords refer to them: by position, name or label.
+
+    Attributes:
+        noun: "user" or "node".
+        count: their number.
+        names: their names as text, if they have any.
+        labels: the same names as the user gave them. An integer that is a label means that member.
+    """
+
+    noun: str
+    count: int
+    names: Sequence[str] | None
+    labels: Sequence[Any] | None = None
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        """The position of each name that occurs once."""
+        counts = Counter(self.names)
+        return {name: place for place, name in enumerate(self.names or ()) if counts[name] == 1}
+
+    @cached_property
+    def _takes_positions(self) -> bool:
+        """False if the labels are integers that could be mistaken for positions."""
+        return not look_like_positions(list(self.labels or ()))
+
+    def name(self, position: int) -> str:
+        """Return a member as a message calls it, such as "node 3"."""
+        return f"{self.noun} {self.names[position] if self.names else position}"
+
+    def position(self, member: Any, keyword: str) -> int:
+        """Return the position of a member that ``keyword`` mentions, or raise `InputError`."""
+        place = self._by_name.get(str(member))
+        if place is not None and (isinstance(member, str) or (self.labels and self.labels[place] == member)):
+            return place
+        if self._takes_positions and _is_index(member, self.count):
+            return int(member)
+        known = f"indices from 0 to {self.count - 1}, or names" if self._takes_positions else "their labels"
+        raise InputError(f"{keyword} has the {self.noun} {member!r}, but takes {known}")
+
+    def in_order(self, keyword: str, values: Any) -> Any:
+        """Return the rows of a pandas frame or series, or a mapping's values, in the members' order.
+
+        All else is returned as it is. So is a frame whose index cannot name the members, because it is
+        pandas' default and they have other names, or because they have none and it holds no positions.
+        """
+        if isinstance(values, Mapping):
+            keys, rows = list(values), list(values.values())
+        elif hasattr(values, "iloc"):
+            keys, rows = list(values.index), values.to_numpy()
+            positions = list(map(str, range(self.count)))
+            index, names = list(map(str, keys)), list(self.names or positions)
+            if index == names or (set(index) != set(names) and (index == positions or not self.names)):
+                return rows
+        else:
+            return values
+        row_of = {
+            self.position(str(key) if str(key) in self._by_name else key, keyword): row
+            for key, row in zip(keys, rows, strict=True)
+        }
+        if not len(keys) == len(row_of) == self.count:
+            raise InputError(
+                f"{keyword} must list each of {self.count} {self.noun}s once, but has {len(keys)} "
+                f"rows for {len(row_of)} of them"
+            )
+        return [row_of[member] for member in range(self.count)]
+
+
+def checked_capacities(group_size: Any, members: Members, n_groups: int) -> tuple[int, ...]:
+    """Validate the capacities of groups that must hold all members: one for all groups, or one for each."""
+    sizes = checked_sizes(group_size, n_groups)
+    require_a_size_each(sizes, n_groups)
+    if sum(sizes) < members.count:
+        raise InfeasibleError(
+            f"{members.count} {members.noun}s do not fit on {n_groups} pilots with group_size={group_size}; "
+            f"it must be at least {math.ceil(members.count / n_groups)}"
+        )
+    return sizes
+
+
+def checked_apart(apart: Any, members: Members) -> tuple[tuple[int, int], ...]:
+    """Validate pairs of members, and return them as sorted pairs of positions, each once."""
+    pairs = set()
+    for pair in () if apart is None else _listed(apart):
+        ends = [members.position(member, "apart") for member in _listed(pair)]
+        if len(ends) != 2 or ends[0] == ends[1]:
+            raise InputError(f"apart must list pairs of different {members.noun}s, not {pair!r}")
+        pairs.add((min(ends), max(ends)))
+    return tuple(sorted(pairs))
+
+
+def checked_fixed(fixed: Any, members: Members, n_groups: int) -> dict[int, int]:
+    """Validate a mapping from members to their groups, and return it by position."""
+    if fixed is not None and not hasattr(fixed, "items"):
+        raise InputError(f"fixed must map {members.noun}s to their pilots, as in {{7: 2}}")
+    pilots: dict[int, int] = {}
+    for member, pilot in () if fixed is None else fixed.items():
+        if not _is_index(pilot, n_groups):
+            raise InputError(
+                f"fixed gives {member!r} the pilot {pilot!r}, but pilots run from 0 to {n_groups - 1}"
+            )
+        if pilots.setdefault(members.position(member, "fixed"), int(pilot)) != pilot:
+            raise InfeasibleError(f"fixed gives {member!r} two pilots")
+    return dict(sorted(pilots.items()))
+
+
 def checked_sharing(
     apart: Any, fixed: Any, n_users: int, n_groups: int, group_size: Any, names: Sequence[str] | None
 ) -> Sharing:
-    """Validate ``apart``, ``fixed`` and ``group_size`` together. A user is an index or one of ``names``."""
-    if group_size is not None and checked_integer("group_size", group_size) * n_groups < n_users:
-        raise InputError(
-            f"{n_users} users do not fit on {n_groups} pilots with group_size={group_size}; "
-            f"it must be at least {math.ceil(n_users / n_groups)}"
-        )
-
-    def index_of(user: Any, rule: str) -> int:
-        if isinstance(user, str) and names and names.count(user) == 1:
-            return names.index(user)
-        if _is_index(user, n_users):
-            return int(user)
-        raise InputError(f"{rule} has the user {user!r}, but takes indices from 0 to {n_users - 1}, or names")
-
-    pairs = set()
-    for pair in () if apart is None else _listed(apart):
-        users = [index_of(user, "apart") for user in _listed(pair)]
-        if len(users) != 2 or users[0] == users[1]:
-            raise InputError(f"apart must list pairs of different users, not {pair!r}")
-        pairs.add((min(users), max(users)))
-
-    if fixed is not None and not hasattr(fixed, "items"):
-        raise InputError("fixed must map users to their pilots, as in {7: 2}")
-    pilots: dict[int, int] = {}
-    for user, pilot in () if fixed is None else fixed.items():
-        if not _is_index(pilot, n_groups):
-            raise InputError(
-                f"fixed gives {user!r} the pilot {pilot!r}, but pilots run from 0 to {n_groups - 1}"
-            )
-        if pilots.setdefault(index_of(user, "fixed"), int(pilot)) != pilot:
-            raise InfeasibleError(f"fixed gives {user!r} two pilots")
-
+    """Validate a pilot problem's ``apart``, ``fixed`` and ``group_size`` together."""
+    users = Members("user", n_users, names)
+    if group_size is not None:
+        checked_capacities(checked_integer("group_size", group_size), users, n_groups)
+    pairs = checked_apart(apart, users)
+    pilots = checked_fixed(fixed, users, n_groups)
     sharing = Sharing(n_users, n_groups, int(group_size or n_users), pairs, pilots.items())
     if sharing:
         sharing.require_possible()
@@ -262,4 +346,4 @@ def _listed(values: Any) -> list[Any]:
     """Return ``apart``, or one of its pairs, as a list. Raise `InputError` if it is no sequence."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"apart must list pairs of users, not {values!r}")
-    return list(values)
+    return list(getattr(values, "to_numpy", lambda: values)())  # a frame would give its columns' names

@@ -88,8 +88,9 @@ def run_method(
     instance for which it has no proof and can only search.
     """
     started = clock()
+    if not isinstance(solvable, BuiltModel):
+        require_problem(solvable, "solve")
     problem = plain(solvable)
-    require_problem(problem, "solve")
     time_limit = shortest(time_limit=time_limit)
     seed = checked_integer("seed", seed, 0)
     deadline = Deadline(time_limit)

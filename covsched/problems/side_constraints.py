@@ -1,0 +1,179 @@
+"""The costs and side constraints that the cut and coverage take as keywords.
+
+Let x_ig be 1 if member i is in group g. The objective loses Σ_ig costs_ig x_ig, and the constraints are
+
+    x_ig = 0                            where allowed_ig is false,
+    x_ig = 1, and x_ih = 0 for h ≠ g    where ``fixed`` puts i in g,
+    x_ig + x_jg ≤ 1                     for each pair (i, j) in ``apart``,
+    Σ_i x_ig ≤ capacities_g             for the cut's ``group_size``,
+    Σ_ig prices_i x_ig ≤ budget         for coverage.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from covsched.errors import InfeasibleError, InputError
+from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
+from covsched.problems.groups import Groups, flatten
+from covsched.problems.sharing import Members
+from covsched.problems.weights import is_instance_of, non_negative
+from covsched.settings.checks import real_number
+
+#: Prices that are not all integers may exceed the budget by this share of it, since 0.1 + 0.2 > 0.3.
+BUDGET_TOLERANCE = 1e-9
+_LARGEST_COST = 1e290
+
+
+@dataclass(frozen=True, eq=False)
+class SideConstraints:
+    """The keywords of a problem, as read-only arrays by position.
+
+    Attributes:
+        costs: the cost of each member in each group, of shape (member, group), or None.
+        allowed: the groups that each member may join, of shape (member, group), or None for all. A fixed
+            member is allowed its own group alone.
+        required: the members who must be in some group: all nodes of a cut, or the fixed users of coverage.
+        apart: the pairs of members who may not share a group, of shape (pair, 2).
+        capacities: the most nodes in each group of a cut, or None.
+        prices: what each member takes from the budget for each group that it joins, or None.
+        budget: the most that may be spent, which is infinite if there are no prices.
+    """
+
+    costs: Floats | None
+    allowed: Bools | None
+    required: Bools
+    apart: Ints
+    capacities: Ints | None
+    prices: Floats | None
+    budget: float
+
+    def cost_terms(self, groups: Groups) -> list[float]:
+        """Return the cost of each member in each of its groups."""
+        return [] if self.costs is None else self.costs[flatten(groups)].tolist()
+
+    def violated_by(self, groups: Groups, members: Members, is_partial: bool = False) -> str | None:
+        """Describe the first constraint that the groups violate, or return None.
+
+        With ``is_partial``, the groups need not hold the required members.
+        """
+        x = np.zeros((members.count, len(groups)), bool)
+        x[flatten(groups)] = True
+        if self.allowed is not None and (place := first_true(x & ~self.allowed)):
+            return f"{members.name(place[0])} is in group {place[1]}, which allowed or fixed rules out"
+        if not is_partial and (place := first_true(self.required & ~x.any(axis=1))):
+            return f"{members.name(place[0])} is fixed, but is in no group"
+        if place := first_true(x[self.apart].all(axis=1)):
+            first, second = map(members.name, self.apart[place[0]])
+            return f"{first} and {second} must be apart, but are both in group {place[1]}"
+        if self.capacities is not None and (place := first_true(x.sum(axis=0) > self.capacities)):
+            size, capacity = len(groups[place[0]]), self.capacities[place[0]]
+            return f"group {place[0]} has {size} {members.noun}s, but group_size is {capacity}"
+        if self.prices is not None:
+            spent = math.fsum(self.prices[flatten(groups)[0]])
+            if spent > spending_limit(self.prices, self.budget):
+                return f"the prices add up to {spent:.15g}, but the budget is {self.budget:.15g}"
+        return None
+
+
+def spending_limit(prices: Floats, budget: float) -> float:
+    """Return the largest feasible total price: the budget, with a tolerance unless all are integers."""
+    are_integers = budget.is_integer() and not (prices % 1).any()
+    return budget if are_integers else budget * (1 + BUDGET_TOLERANCE)
+
+
+def checked_table(keyword: str, table: Any, members: Members, n_groups: int) -> Floats:
+    """Validate a table of finite numbers, and return a read-only copy of shape (member, group).
+
+    A frame's rows go by label, and so do its columns if they are the groups' numbers. With one group, a
+    vector will do.
+    """
+    if is_instance_of(table, "pandas", "DataFrame"):
+        numbers = list(map(str, range(n_groups)))
+        if sorted(map(str, table.columns)) == sorted(numbers):
+            table = table.rename(columns=str)[numbers]
+    table = members.in_order(keyword, table)
+    if np.ma.is_masked(table) or np.iscomplexobj(table):
+        raise InputError(f"{keyword} must be real and have no masked entries")
+    try:
+        array = np.array(table.toarray() if hasattr(table, "toarray") else table, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{keyword} must be a table of numbers: {error}") from None
+    shape = (members.count, n_groups)
+    if array.shape != shape and (*array.shape, 1) != shape:
+        raise InputError(
+            f"{keyword} must have a row for each {members.noun} and a column for each group, {shape}, "
+            f"but has shape {array.shape}"
+        )
+    array = array.reshape(shape)
+    if place := first_true(~(np.abs(array) < _LARGEST_COST)):
+        raise InputError(
+            f"{keyword}{place} is {array[*place]}, but must be finite. To forbid a group, use allowed"
+        )
+    return frozen(array)
+
+
+def checked_allowed(allowed: Any, members: Members, n_groups: int) -> Bools:
+    """Validate a table of booleans, or of 0 and 1, and return it as a read-only mask (member, group)."""
+    table = checked_table("allowed", allowed, members, n_groups)
+    if place := first_true((table != 0) & (table != 1)):
+        raise InputError(f"allowed{place} is {table[*place]:g}, but must be True or False")
+    return frozen(table == 1)
+
+
+def checked_budget(budget: Any, members: Members) -> tuple[Floats, float]:
+    """Validate a pair of each member's price and the most that may be spent."""
+    if not isinstance(budget, tuple | list) or len(budget) != 2:
+        raise InputError("budget must be a pair: each user's price, and the most that may be spent")
+    prices = non_negative("prices", members.in_order("budget", budget[0]))
+    if prices.shape not in ((members.count,), (members.count, 1)):
+        raise InputError(f"budget needs a price for each of {members.count} users, not shape {prices.shape}")
+    return prices.ravel(), float(real_number("budget", budget[1], low=0))
+
+
+def side_constraints_from(
+    keywords: dict[str, Any], members: Members, sizes: tuple[int, ...], is_cut: bool
+) -> SideConstraints:
+    """Combine validated keywords. ``sizes`` has each group's capacity.
+
+    Raises:
+        InfeasibleError: a required member has no allowed group, or the members with just one violate a
+            constraint. Other contradictions are left for `solve` to find.
+    """
+    allowed = keywords.get("allowed")
+    required = np.full(members.count, is_cut)
+    if fixed := keywords.get("fixed"):
+        is_open = np.ones((members.count, len(sizes)), bool)
+        is_open[list(fixed)] = np.arange(len(sizes)) == np.array(list(fixed.values()))[:, None]
+        allowed = frozen(is_open if allowed is None else is_open & allowed)
+        required[list(fixed)] = True
+    constraints = SideConstraints(
+        keywords.get("costs"),
+        allowed,
+        frozen(required),
+        frozen(np.array(keywords.get("apart", ()), np.int64).reshape(-1, 2)),
+        frozen(np.array([min(size, members.count) for size in sizes], np.int64))
+        if "group_size" in keywords
+        else None,
+        *keywords.get("budget", (None, math.inf)),
+    )
+    if allowed is None:
+        return constraints
+    n_choices = allowed.sum(axis=1)
+    if place := first_true(required & (n_choices == 0)):
+        cause = (
+            "is fixed in a group that is not allowed" if place[0] in (fixed or ()) else "has no allowed group"
+        )
+        raise InfeasibleError(f"{members.name(place[0])} {cause}")
+    is_forced = required & (n_choices == 1)
+    forced = tuple(tuple(np.flatnonzero(is_forced & column)) for column in allowed.T)
+    for number, (group, size) in enumerate(zip(forced, sizes, strict=True)):
+        if len(group) > size:
+            raise InfeasibleError(
+                f"{len(group)} {members.noun}s must be in group {number}, but group_size is {size}"
+            )
+    if violation := constraints.violated_by(forced, members, is_partial=True):
+        raise InfeasibleError(f"with only the {members.noun}s that have no choice of group, {violation}")
+    return constraints
