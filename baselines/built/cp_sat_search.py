@@ -20,7 +20,7 @@ from ..milp.model import MilpResult
 from .feasibility import FeasibilityCheck
 from .integer_copies import FOR_A_SOLVE, restricted
 
-PROOF = "compact MILP with your rows on CP-SAT"
+PROOF = "compact MILP with your constraints on CP-SAT"
 
 
 def search_in_cp_sat(

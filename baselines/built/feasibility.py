@@ -27,6 +27,7 @@ from ..milp.highs import INFEASIBLE, Found
 from .bound_tightening import padded, tightened_bounds
 from .completion import find_feasible
 from .formulation import Additions, Formulation, constraint_in_words
+from .presolve import presolve
 from .resolution import rescaled
 
 #: The time that checking a solution may take beyond the time limit.
@@ -55,10 +56,11 @@ class FeasibilityCheck:
     Totals and bounds are in the normalised problem's units.
 
     Attributes:
-        constraints: the user's, and then one for each x that the user has fixed by its bounds.
+        stated: all of the user's constraints, and then one for each x that is fixed by its bounds.
         constraints_in_x, own_constraints: those in x alone, and those that contain an own variable.
-        costs, constant: the user's part of the objective. ``own_costs`` has the costs of own variables.
-        total_weight: the sum of the absolute objective coefficients of the formulation.
+        allowed, required, constraints: the same after `presolve`. The searches of our own use this form.
+        costs, constant: the user's part of the objective. ``own_costs`` has the costs of own variables, and
+            ``gains`` has those of x, with shape (member, group).
     """
 
     def __init__(self, formulation: Formulation, added: Additions, deadline: Deadline) -> None:
@@ -67,7 +69,7 @@ class FeasibilityCheck:
         self.problem = formulation.problem
         self.n_x = formulation.n_x
         self.columns = added.columns
-        self.constraints = added.constraints + [
+        self.stated = added.constraints + [
             Constraint(f"bounds of {name}", {number: 1.0}, lower, upper)
             for number, (name, lower, upper, _) in self.columns.items()
             if number < self.n_x and lower == upper
@@ -75,14 +77,20 @@ class FeasibilityCheck:
         self.costs, self.constant = formulation.normalised_costs(added)
         self.has_costs = bool(self.costs or self.constant)
         self.own_costs = {column: cost for column, cost in self.costs.items() if column >= self.n_x}
-        self.constraints_in_x, self.own_constraints = self._split(self.constraints)
-        self.total_weight = float(np.abs(formulation.milp.objective).sum())
+        self.constraints_in_x, self.own_constraints = self._split(self.stated)
+        self.allowed, self.required, self.constraints = presolve(formulation, self.stated)
         self.deadline = deadline
         self.incumbent = Incumbent(self.problem, None, self)
         self._verdicts: dict[Groups, Verdict] = {}
         self._is_unbounded = self._has_an_improving_ray()
         if self._is_unbounded:  # so all that remains to learn is whether any solution is feasible
             self.costs = self.own_costs = {}
+        self.gains = formulation.costs_of_x(self.costs)
+
+    @cached_property
+    def total_weight(self) -> float:
+        """The sum of the absolute objective coefficients of the formulation."""
+        return float(np.abs(self.formulation.milp.objective).sum())
 
     def _split(self, constraints: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
         """Return the constraints in x alone, and the others."""
@@ -203,7 +211,7 @@ class FeasibilityCheck:
         agreement = dict.fromkeys(range(self.n_x), -1.0) | self._x_of(groups)
         values, bound = self._find_feasible(None, agreement, deadline)
         x = None if values is None else np.array([values[column] for column in agreement])
-        self.take(x, bound, "model of your rows alone")
+        self.take(x, bound, "model of your constraints alone")
 
     def groups_at(self, values: Floats | None) -> Groups | None:
         """Decode a solver's values into groups, or return None if they violate the plain problem.
@@ -231,7 +239,7 @@ class FeasibilityCheck:
         x is fixed to the groups, or is free if they are None.
         """
         in_x, own = self._split(
-            [constraint for number, constraint in enumerate(self.constraints) if number not in dropped]
+            [constraint for number, constraint in enumerate(self.stated) if number not in dropped]
         )
         fixed = {}
         if groups is not None:
@@ -275,13 +283,11 @@ class FeasibilityCheck:
 
     def bound_on_costs(self) -> list[float]:
         """Return terms whose sum is an upper bound on the user's part of the objective."""
-        gains_of_x = self.formulation.costs_of_x(self.costs)
-        least = -math.inf if self.problem.kind == "cut" else 0.0  # where a member may stay out
-        of_members = (
-            gains_of_x.max(axis=1, initial=least)
-            if self.formulation.is_disjoint
-            else gains_of_x.clip(0).ravel()
-        )
+        gains = np.where(self.allowed, self.gains, -math.inf)
+        of_members = gains.clip(0).ravel()
+        if self.formulation.is_disjoint:
+            highest = gains.max(axis=1)
+            of_members = np.where(self.required & self.allowed.any(axis=1), highest, highest.clip(0))
         of_own = [
             math.nextafter(max(cost * bound for bound in self.tight_columns[column][1:3]), math.inf)
             for column, cost in self.own_costs.items()
@@ -326,16 +332,16 @@ class FeasibilityCheck:
         needed: list[int] = []
 
         def is_infeasible(n_first: int) -> bool:
-            dropped = set(range(n_first, len(self.constraints))).difference(needed)
+            dropped = set(range(n_first, len(self.stated))).difference(needed)
             return self._find_feasible(groups, {}, deadline, dropped).is_infeasible
 
-        candidates = range(len(self.constraints))
+        candidates = range(len(self.stated))
         while not is_infeasible(0):
             if not candidates or len(needed) == _MAX_CONSTRAINTS_NAMED or deadline.passed:
                 return ""
             candidates = range(bisect.bisect_left(candidates, True, lo=1, key=is_infeasible) - 1)
             needed.insert(0, len(candidates))
-        names = ", ".join(constraint_in_words(self.constraints[number].name, number) for number in needed)
+        names = ", ".join(constraint_in_words(self.stated[number].name, number) for number in needed)
         return f"{names} together" if len(needed) > 1 else names
 
 

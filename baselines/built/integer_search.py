@@ -71,7 +71,7 @@ def _solve_relaxation(
             n for n, column in columns.items() if not column.is_integer or column.max_abs > largest_domain
         }
         relaxation = projected(
-            IntegerModel(columns, [*checker.constraints, *cuts], costs),
+            IntegerModel(columns, [*checker.stated, *cuts], costs),
             removed,
             checker.total_weight,
             deadline,
@@ -98,7 +98,7 @@ def _no_good_cut(checker: FeasibilityCheck, groups: Groups) -> Constraint:
         is_over = math.fsum(weight * x[column] for column, weight in violated.terms.items()) > violated.upper
         to_change = [n for n, weight in violated.terms.items() if (weight * signs[n] > 0) == is_over]
     else:
-        to_change = [column for column in touched_by(checker.constraints) if column < checker.n_x]
+        to_change = [column for column in touched_by(checker.stated) if column < checker.n_x]
     return at_most(
         {column: signs[column] for column in to_change}, sum(x[column] for column in to_change) - 1.0
     )

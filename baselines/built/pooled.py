@@ -38,7 +38,7 @@ def solve_pooled(
     n_users, n_groups = checker.formulation.shape
     capacities = group_capacities(problem)
     constraints = [
-        constraint._replace(terms=_by_served(constraint.terms, checker)) for constraint in checker.constraints
+        constraint._replace(terms=_by_served(constraint.terms, checker)) for constraint in checker.stated
     ]
     costs = _by_served(checker.costs, checker)
     in_use = (*touched_by(constraints), *costs)

@@ -48,18 +48,18 @@ def search_in_pulp(
     is_all_integer = suits_integers(columns)
     if is_all_integer and any(
         constraint.lower == constraint.upper and not is_exact_in_floats(constraint)
-        for constraint in checker.constraints
+        for constraint in checker.stated
     ):
         return True  # hardly any solution to a rounded equality satisfies the true one
-    proof = f"compact MILP with your rows on {name_of(solver)}"
-    relaxed = relaxed_for_floats(columns, checker.constraints)
+    proof = f"compact MILP with your constraints on {name_of(solver)}"
+    relaxed = relaxed_for_floats(columns, checker.stated)
     (values, bound), lacks_precision = _ask(solver, start, checker, relaxed, seed, deadline)
     groups = checker.take(values, math.inf if fixed else bound, proof)
     if groups is None or checker.verdict(groups).is_feasible:
         return lacks_precision
     if not is_all_integer:
         found, _ = _ask(
-            solver, start, checker, rescaled(columns, checker.constraints), seed, deadline.share()
+            solver, start, checker, rescaled(columns, checker.stated), seed, deadline.share()
         )
         checker.take(found.values, math.inf, proof)
     return True

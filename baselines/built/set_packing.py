@@ -26,7 +26,7 @@ from .feasibility import FeasibilityCheck
 from .pooled import group_capacities
 from .resolution import relaxed_for_floats
 
-_PROOF = "set packing with your rows"
+_PROOF = "set packing with your constraints"
 _MAX_USERS = 1000
 _MAX_COLUMNS = 300_000
 _MAX_TERMS = 20_000_000
@@ -40,7 +40,7 @@ def can_enumerate(checker: FeasibilityCheck, problem: CoverageProblem) -> bool:
     n_columns = sum(
         math.comb(problem.n_users, count) for size in group_capacities(problem) for count in range(size + 1)
     )
-    n_terms = n_columns * max(len(checker.constraints), problem.n_beams // problem.n_groups)
+    n_terms = n_columns * max(len(checker.stated), problem.n_beams // problem.n_groups)
     return n_columns <= _MAX_COLUMNS and n_terms <= _MAX_TERMS
 
 

@@ -109,14 +109,14 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         except TooLargeError:
             free = find_method("auto").function_for(plain.kind)(plain, deadline=deadline)
         bound = sum_of_bounds([free.bound, *self._checker.bound_on_costs()])
-        self.incumbent.tighten(bound, f"{free.proof}, which holds without your rows too")
+        self.incumbent.tighten(bound, f"{free.proof}, which holds without your constraints too")
         self.suggest(self.problem.check(free.groups))
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         """Tighten the bound by the pooled relaxation, and note the users that it serves."""
         assert isinstance(self.problem, CoverageProblem)
         bound, self._served = solve_pooled(self._checker, self.problem, deadline)
-        self._checker.take(None, bound, "pooled MILP with your rows")
+        self._checker.take(None, bound, "pooled MILP with your constraints")
 
     def enumerate_groups(self, deadline: Deadline) -> None:
         """Solve the set-packing formulation."""
@@ -227,7 +227,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
 
 _HEURISTIC_STAGES = (
-    Stage("without your rows", ConstrainedSearch.solve_unconstrained, deterministic_limit=0.2),
+    Stage("without your constraints", ConstrainedSearch.solve_unconstrained, deterministic_limit=0.2),
     Stage(
         "pooled bound",
         ConstrainedSearch.bound_by_pooling,
@@ -236,7 +236,7 @@ _HEURISTIC_STAGES = (
     ),
     Stage("annealing", ConstrainedSearch.anneal, ConstrainedSearch.can_anneal),
     Stage(
-        "nearest answer",
+        "nearest solution",
         ConstrainedSearch.repair_hint,
         ConstrainedSearch.has_no_incumbent,
         deterministic_limit=10.0,
