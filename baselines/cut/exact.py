@@ -402,6 +402,13 @@ def exact_cut(
     return Answer(groups, answer.bound, answer.proof, least_uncut)
 
 
+def eliminated_cut(problem: CutProblem, *, start: Start, seed: int, deadline: Deadline) -> Answer:
+    """Solve by elimination if that is quick. Otherwise return no groups and an infinite bound."""
+    search = _Exact(problem, start, seed, deadline)
+    search.eliminate_if_quick(deadline)
+    return search.incumbent.answer()
+
+
 def _maximise(problem: CutProblem, start: Groups | None, deadline: Deadline, *, seed: int) -> Answer:
     """Run the stages, and return the incumbent with its bound."""
     search = _Exact(problem, start, seed, deadline)
