@@ -13,6 +13,7 @@ units of `Moves.work_per_move`, each of about 3 ns.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,9 @@ _SECONDS_A_UNIT_OF_WORK = 3e-9  # deterministic seconds
 _QUENCH = 0.1  # the share of a round's moves that are made at temperature 0
 _MOST_MOVES = 10**15  # in a round. Rounds that end at once would otherwise grow until they overflow
 MAX_WORK = 4e8  # the default limit on all rounds of one run together
+
+#: For each slice: its moves, its first temperature, and the factor on that at each move.
+_Schedule = Iterator[tuple[int, float, float]]
 
 
 class Slice(NamedTuple):
@@ -156,27 +160,54 @@ class Annealer:
         if deadline.limited and math.isinf(deadline.deterministic_time_left):
             self.finish(0, 0, deadline)
 
+    def cool_until(self, deadline: Deadline) -> None:
+        """Run one round that ends at the time limit, with a temperature that follows the clock.
+
+        On a large instance, one long cooling beats several short ones. As with `use_up`, nothing happens
+        without a time limit, or under a deterministic one.
+        """
+        if deadline.limited and math.isinf(deadline.deterministic_time_left) and self._moves.sweep:
+            self._follow(self._schedule_by_time(deadline), deadline)
+
     def _round(self, count: int, deadline: Deadline, is_cool: bool = False) -> None:
-        """Cool and quench once, in ``count`` moves, and offer any improvement to the incumbent."""
-        incumbent = self._incumbent
+        """Cool and quench once, in ``count`` moves."""
+        if count > 0:
+            self._follow(self._schedule_by_moves(count, is_cool), deadline)
+
+    def _schedule_by_moves(self, count: int, is_cool: bool) -> _Schedule:
+        """Yield the slices of a round of ``count`` moves."""
         moves = self._moves
-        if count <= 0 or incumbent.proven or deadline.passed:
-            return
-        state = moves.state_of(self._start or incumbent.groups)
-        best_state = state.copy()
-        best_value = to_beat = incumbent.value - self._offset
-        target = proving_value(incumbent.bound) - self._offset
         n_cooling = max(int(count * (1 - _QUENCH)), 1)
         hot = math.sqrt(moves.hot * moves.cold) if is_cool else moves.hot
         cooling = (moves.cold / hot) ** (1 / n_cooling)
         for length, start in ((n_cooling, hot), (count - n_cooling, 0.0)):
             for done in range(0, length, self._slice):
-                if best_value >= target or deadline.passed:
-                    break
-                steps = min(self._slice, length - done)
-                plan = Slice(steps, new_seed(self._rng), start * cooling**done, cooling, best_value, target)
-                best_value = moves.run(state, best_state, plan)
-                deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
+                yield min(self._slice, length - done), start * cooling**done, cooling
+
+    def _schedule_by_time(self, deadline: Deadline) -> _Schedule:
+        """Yield slices without end, each at the temperature for the share of the time that has passed."""
+        moves = self._moves
+        seconds = max(deadline.remaining, 1e-6)
+        while True:
+            progress = (1 - deadline.remaining / seconds) / (1 - _QUENCH)
+            yield self._slice, moves.hot * (moves.cold / moves.hot) ** progress * (progress < 1), 1.0
+
+    def _follow(self, schedule: _Schedule, deadline: Deadline) -> None:
+        """Anneal through the slices of one round, and offer any improvement to the incumbent."""
+        incumbent = self._incumbent
+        moves = self._moves
+        if incumbent.proven or deadline.passed:
+            return
+        state = moves.state_of(self._start or incumbent.groups)
+        best_state = state.copy()
+        best_value = to_beat = incumbent.value - self._offset
+        target = proving_value(incumbent.bound) - self._offset
+        for steps, temperature, cooling in schedule:
+            if best_value >= target or deadline.passed:
+                break
+            plan = Slice(steps, new_seed(self._rng), temperature, cooling, best_value, target)
+            best_value = moves.run(state, best_state, plan)
+            deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
         if best_value > to_beat:
             incumbent.offer(moves.groups_of(best_state))
 
