@@ -7,21 +7,25 @@ from covsched.solvers.penalties import Penalties, penalties_of
 from ..milp.constraints import FEASIBILITY_TOLERANCE, Constraint, as_matrix
 from .feasibility import FeasibilityCheck
 
+#: A conflict, x + y ≤ 1, gets so many times the usual penalty weight. There may be thousands, and with
+#: weights that let each be violated now and then, a cut would never satisfy all of them at once.
+_CONFLICT_FACTOR = 1000
+
 
 def penalties_for(checker: FeasibilityCheck, allows_slack: bool) -> Penalties:
     """Return the penalties for the user's constraints and the costs of x.
 
     The annealer's solutions are checked afterwards, so its constraints may be relaxations of the user's.
     """
-    constraints = [_in_x_alone(constraint, checker, allows_slack) for constraint in checker.constraints]
-    matrix, lower, upper = as_matrix(
-        [constraint for constraint in constraints if constraint.terms], range(checker.n_x)
-    )
+    in_x = (_in_x_alone(constraint, checker, allows_slack) for constraint in checker.constraints)
+    matrix, lower, upper = as_matrix([each for each in in_x if each.terms], range(checker.n_x))
 
-    gains_of_x = checker.formulation.costs_of_x(checker.costs)
-    gains = np.abs(checker.problem.arrays.rows.weights)
-    typical_gain = (gains.mean() if len(gains) else 0.0) + np.abs(gains_of_x).mean()
-    return penalties_of(matrix, lower, upper, gains_of_x, np.ones(gains_of_x.shape, bool), float(typical_gain) or 1.0)
+    weights = np.abs(checker.problem.arrays.rows.weights)
+    typical_gain = (weights.mean() if len(weights) else 0.0) + np.abs(checker.gains).mean() or 1.0
+    if checker.problem.kind == "cut":
+        is_conflict = (np.diff(matrix.indptr) == 2) & (lower <= 0) & (upper == 1) & (matrix.sum(axis=1) == 2)
+        typical_gain *= np.where(is_conflict, _CONFLICT_FACTOR, 1)
+    return penalties_of(matrix, lower, upper, checker.gains, checker.allowed, typical_gain)
 
 
 def _in_x_alone(constraint: Constraint, checker: FeasibilityCheck, allows_slack: bool) -> Constraint:

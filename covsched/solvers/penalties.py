@@ -9,7 +9,8 @@ At regular intervals the penalty weight w_r is multiplied by 1.2 if the constrai
 by 0.93, much as in PyVRP's penalty manager. So the search can cross infeasible regions, and keeps coming
 back. Only a state that violates no constraint is ever recorded.
 
-A forbidden group is not a penalty: no move takes a member into one. So a search must start outside them.
+A forbidden group is not a penalty: no move takes a member into one. The coverage annealer starts
+outside them, and the cut's annealer leaves them by itself.
 """
 
 from typing import Any, NamedTuple
@@ -53,12 +54,13 @@ class Penalties(NamedTuple):
 
 
 def penalties_of(
-    matrix: Any, lower: Floats, upper: Floats, worth: Floats, allowed: Bools, typical_gain: float
+    matrix: Any, lower: Floats, upper: Floats, worth: Floats, allowed: Bools, typical_gain: float | Floats
 ) -> Penalties:
     """Return the penalties for ``lower ≤ matrix x ≤ upper``.
 
     ``worth`` has the objective coefficients c. It and ``allowed`` have shape (member, group). The initial
-    weights make a violation by one mean coefficient cost ``typical_gain``. Call `clear` before use.
+    weights make a violation by one mean coefficient cost ``typical_gain``, which may differ by constraint.
+    Call `clear` before use.
     """
     terms = matrix.tocsc()
     sizes = np.bincount(terms.indices, np.abs(terms.data), len(lower))

@@ -26,7 +26,6 @@ from covsched.solvers.penalties import (
     clear,
     enter,
     exchange_within,
-    gain_of_exchange,
 )
 from covsched.solvers.randomness import (
     lower_half_below,
@@ -81,7 +80,7 @@ class CutMoves(Moves):
     def _fit_to(self, penalties: Penalties) -> None:
         """Widen the range of temperatures to the scale of the costs, and give forbidden pilots a cost.
 
-        That cost exceeds the difference between any two solutions. So the search may start anywhere: it
+        That cost far exceeds the difference between any two solutions. So the search may start anywhere: it
         leaves a forbidden pilot at once, and never returns. Within a cell, a swap may pass the violation on
         to a cell-mate, which is a step along an augmenting path.
         """
@@ -89,7 +88,7 @@ class CutMoves(Moves):
         self.hot = max(self.hot, 0.3 * np.median(spreads))
         finest = 0.05 * np.median(spreads[spreads > 0]) if spreads.any() else self.cold
         self.cold = np.clip(finest, self.cold / 1000, self.cold / 2)
-        prohibitive = 1 + np.abs(self._rows.weights).sum() + 2 * np.abs(penalties.worth).sum()
+        prohibitive = 1000 * (np.abs(self._rows.weights).sum() + np.abs(penalties.worth).sum() or 1)
         self._penalties = penalties._replace(
             worth=np.where(penalties.allowed, penalties.worth, -prohibitive),
             allowed=np.ones_like(penalties.allowed),
