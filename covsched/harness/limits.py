@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from covsched.harness.claims import is_exact
 from covsched.messages import option
-from covsched.problems import BuiltModel, Problem, Solution, Solvable
+from covsched.problems import Problem, Solution, Solvable, is_constrained
 from covsched.settings.checks import shortest
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.kinds import SOLVER_KINDS
@@ -27,9 +27,9 @@ class Limits(NamedTuple):
     proofs: float | None
 
     def of(self, problem: Solvable, method: Method) -> float | None:
-        """Return the time limit of a method. On a built model, ``auto`` counts as exact."""
-        is_auto_on_a_model = isinstance(problem, BuiltModel) and method.built_in and method.name == "auto"
-        return self.proofs if is_exact(method) or is_auto_on_a_model else self.heuristics
+        """Return the time limit of a method. Under side constraints, ``auto`` counts as exact."""
+        is_constrained_auto = is_constrained(problem) and method.built_in and method.name == "auto"
+        return self.proofs if is_exact(method) or is_constrained_auto else self.heuristics
 
     def timed(self, methods: Iterable[Method]) -> list[str]:
         """Return the names of the built-in methods whose results depend on the wall clock."""

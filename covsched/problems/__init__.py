@@ -3,6 +3,7 @@
 from typing import get_args
 
 from covsched.errors import InputError
+from covsched.problems.base import WeightedProblem
 from covsched.problems.built import BuiltModel as BuiltModel
 from covsched.problems.coverage import CoverageProblem as CoverageProblem
 from covsched.problems.cut import CutProblem as CutProblem
@@ -21,9 +22,22 @@ Solvable = Problem | BuiltModel
 KINDS = tuple(problem.kind for problem in get_args(Problem))
 
 
+def as_stated(problem: Solvable) -> Problem:
+    """Return a built model's problem, or the problem itself. Either keeps its keywords."""
+    return problem.problem if isinstance(problem, BuiltModel) else problem
+
+
+def is_constrained(problem: Solvable) -> bool:
+    """Return whether this is a built model, or a problem with costs or side constraints."""
+    return isinstance(problem, BuiltModel) or problem.side_constraints is not None
+
+
 def plain(problem: Solvable) -> Problem:
     """Return a problem, or that of a built model, without any costs or side constraints."""
-    return (problem.problem if isinstance(problem, BuiltModel) else problem).unconstrained()
+    stated = as_stated(problem)
+    return (
+        stated.unconstrained() if isinstance(stated, WeightedProblem) and stated.side_constraints else stated
+    )
 
 
 def require_solvable(problem: object, caller: str) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -72,14 +71,6 @@ class BaseProblem:
         """
         return self, 0
 
-    def unconstrained(self) -> Self:
-        """Return the problem without its `side_constraints`. It shares the weights."""
-        return (
-            self._twin(side_constraints=None, _keywords={}, _normalised=None)
-            if self.side_constraints
-            else self
-        )
-
     def _twin(self, **replaced: Any) -> Self:
         """Return a shallow copy with some attributes replaced. Nothing is checked or computed again."""
         twin = object.__new__(type(self))
@@ -114,6 +105,8 @@ class WeightedProblem(BaseProblem):
     #: The costs and side constraints that were given, validated and by position.
     _keywords: dict[str, Any]
     _rows: Rows
+    #: Each group's capacity, apart from any keyword. For a cut it is the number of nodes.
+    _group_sizes: tuple[int, ...]
     _n_columns: int
     _normalised: tuple[Self, int] | None = None
 
@@ -150,8 +143,19 @@ class WeightedProblem(BaseProblem):
         """
         return dict(self._keywords)
 
+    def unconstrained(self) -> Self:
+        """Return a copy of the problem without its costs and side constraints. It shares the weights.
+
+        >>> from covsched import CutProblem
+        >>> CutProblem([[0, 1], [1, 0]], n_groups=2, fixed={0: 1}).unconstrained()
+        CutProblem(2 nodes, n_groups=2)
+        """
+        # Progress is reported on the normalised problem, so every such copy must have the same one.
+        normalised = self.normalised() if self.side_constraints else self._normalised
+        return self._twin(side_constraints=None, _keywords={}, _normalised=normalised)
+
     def _constrain(self, members: Members, sizes: tuple[int, ...], **given: Any) -> None:
-        """Validate and keep the keywords, or raise and change nothing. ``sizes`` has each group's capacity."""
+        """Validate and keep the keywords, or raise and change nothing. ``sizes`` are the capacities."""
         n_groups = len(sizes)
         checks: dict[str, Callable[[Any], Any]] = {
             "costs": lambda costs: checked_table("costs", costs, members, n_groups),
@@ -163,12 +167,11 @@ class WeightedProblem(BaseProblem):
         }
         checked = {name: checks[name](value) for name, value in given.items() if value is not None}
         keywords = {name: value for name, value in checked.items() if value is not None}
-        if "group_size" in keywords:
-            sizes = checked_sizes(keywords["group_size"], n_groups)
+        capacities = checked_sizes(keywords["group_size"], n_groups) if "group_size" in keywords else sizes
         self.side_constraints = (
-            side_constraints_from(keywords, members, sizes, self.kind == "cut") if keywords else None
+            side_constraints_from(keywords, members, capacities, self.kind == "cut") if keywords else None
         )
-        self._keywords = keywords
+        self._keywords, self._group_sizes = keywords, sizes
 
     def _members(self, by_label: bool = False) -> Members:
         """Return the members. Unless ``by_label``, every integer is a position."""
@@ -185,10 +188,9 @@ class WeightedProblem(BaseProblem):
         """Return the plain objective less the costs of the members' groups."""
         return score - math.fsum(self.side_constraints.cost_terms(groups)) if self.side_constraints else score
 
-    def _reduced(self, *arguments: Any, **settings: Any) -> tuple[Any, ...]:
-        """Return what pickle needs. The labels come last, so that the keywords' integers stay positions."""
-        rebuild = partial(type(self), **settings, **self._keywords)
-        return rebuild, (self.weights, *arguments), {"_labels": self._labels, "_names": self._names}
+    def __setstate__(self, keywords: dict[str, Any]) -> None:
+        """Restore the keywords of a pickle, in which every integer is a position."""
+        self._constrain(self._members(), self._group_sizes, **keywords)
 
     def _keywords_in_words(self) -> str:
         """Return the end of the problem's ``repr``, such as ", with costs, fixed"."""
@@ -197,13 +199,16 @@ class WeightedProblem(BaseProblem):
     def normalised(self) -> tuple[Self, int]:
         """Return the problem with its weights times 2 ** exponent, the largest near 1, and that exponent.
 
+        The result has no costs or side constraints.
+
         :meta private:
         """
         if self._normalised is None:
-            if not (exponent := normalising_exponent(self._rows.weights)):
+            exponent = normalising_exponent(self._rows.weights)
+            if not exponent and not self.side_constraints:
                 return self, 0
             weights = frozen(np.ldexp(self._rows.weights, exponent))
-            twin = self._twin(_rows=self._rows._replace(weights=weights))
+            twin = self._twin(_rows=self._rows._replace(weights=weights), side_constraints=None, _keywords={})
             vars(twin).pop("arrays", None)
             self._normalised = twin, exponent
         return self._normalised

@@ -29,7 +29,7 @@ class BuiltModel:
     Attributes:
         model: a ``pulp.LpProblem`` or a ``CpModel``, to which you may add constraints and variables.
         x: its binary variables, in a NumPy array of shape (user or node, group).
-        problem: a copy of the problem, which knows nothing of your constraints.
+        problem: a copy of the problem, with its keywords. It knows nothing of what you add to the model.
         objective_scale: the model's objective is the value times this. It is 1 unless the weights are so
             small or so large that a solver's tolerances would spoil the optimum.
 

@@ -11,7 +11,7 @@ monotone and submodular.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -108,13 +108,21 @@ class CoverageProblem(WeightedProblem):
             budget=budget,
         )
         if group_size is None and self.budget:
-            sizes = (_most_affordable(*self.budget),) * self._n_groups
-        self._group_sizes = sizes
+            self._group_sizes = (_most_affordable(*self.budget),) * self._n_groups
 
     @property
     def budget(self) -> tuple[Floats, float] | None:
         """Each user's price and the most that may be spent, or None."""
         return self._keywords.get("budget")
+
+    @property
+    def size_limit(self) -> int | tuple[int, ...] | None:
+        """The groups' common capacity, each one's if they differ, or None if the budget implies them.
+
+        :meta private:
+        """
+        size = one_size_if_equal(self.group_sizes)
+        return None if self.budget and size == _most_affordable(*self.budget) else size
 
     @property
     def n_users(self) -> int:
@@ -135,10 +143,10 @@ class CoverageProblem(WeightedProblem):
     def n_groups(self, count: int) -> None:
         count = group_count(count)
         sizes = self._group_sizes[:1] * count if len(set(self._group_sizes)) == 1 else self._group_sizes
-        self._constrain(
-            self._members(), sizes if len(sizes) == count else (self.n_users,) * count, **self._keywords
-        )
-        self._n_groups, self._group_sizes = count, sizes
+        if self.side_constraints:  # a plain problem may get its new sizes afterwards
+            require_a_size_each(sizes, count)
+        self._constrain(self._members(), sizes, **self._keywords)
+        self._n_groups = count
         self._discard_computed()
 
     @property
@@ -153,7 +161,6 @@ class CoverageProblem(WeightedProblem):
         if "arrays" in vars(self) or self.side_constraints:
             require_a_size_each(sizes, self._n_groups)
         self._constrain(self._members(), sizes, **self._keywords)
-        self._group_sizes = sizes
         self._discard_computed()
 
     group_size = group_sizes  # so that assigning the constructor's keyword is not lost in silence
@@ -251,15 +258,16 @@ class CoverageProblem(WeightedProblem):
         return CoverageArrays(self._rows, self.n_beams, self._group_sizes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._reduced(
-            self.n_groups, self.group_sizes, disjoint=self.disjoint, beam_names=self.beam_names
+        rebuild = partial(
+            type(self), disjoint=self.disjoint, user_names=self._labels, beam_names=self.beam_names
         )
+        return rebuild, (self.weights, self.n_groups, self.group_sizes), self._keywords or None
 
     def __repr__(self) -> str:
-        size = one_size_if_equal(self.group_sizes)
+        size = f", group_size={self.size_limit}" if self.size_limit else ""
         printed = ("" if self.disjoint else ", disjoint=False") + self._keywords_in_words()
         shape = f"{self.n_users} users × {self.n_beams} beams"
-        return f"CoverageProblem({shape}, n_groups={self.n_groups}, group_size={size}{printed})"
+        return f"CoverageProblem({shape}, n_groups={self.n_groups}{size}{printed})"
 
 
 def _most_affordable(prices: Floats, budget: float) -> int:

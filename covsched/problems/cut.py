@@ -9,7 +9,7 @@ A node is a group of users, and an edge is the interference between two groups i
 """
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,6 @@ class CutProblem(WeightedProblem):
             cells = cells_by_node(labels, cells)
         self._n_members, self._n_columns = shape
         self._rows = _symmetric_rows(rows, self.n_nodes, _symmetry_tolerance(weights))
-        self.cells = cells
         self.node_names = node_names
         self._constrain(
             self._members(by_label=True),
@@ -97,6 +96,7 @@ class CutProblem(WeightedProblem):
             apart=apart,
             group_size=group_size,
         )
+        self.cells = cells
 
     @classmethod
     def from_qubo(cls, matrix: Any) -> "CutProblem":
@@ -189,7 +189,13 @@ class CutProblem(WeightedProblem):
 
     @cells.setter
     def cells(self, cells: Any) -> None:
-        self._cell = frozen(np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells))
+        numbered = np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells)
+        holder: dict[tuple[int, int], int] = {}
+        for node, group in self.fixed.items():
+            if (other := holder.setdefault((numbered[node], group), node)) != node:
+                first, second = map(self._members().name, (other, node))
+                raise InfeasibleError(f"{first} and {second} are in one cell, but fixed in one group")
+        self._cell = frozen(numbered)
         self._cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
         self._discard_computed()
 
@@ -303,7 +309,8 @@ class CutProblem(WeightedProblem):
         return numbered
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._reduced(self.n_groups, self.cells, signed=self._signed)
+        rebuild = partial(type(self), node_names=self._labels, signed=self._signed)
+        return rebuild, (self.weights, self.n_groups, self.cells), self._keywords or None
 
     def __repr__(self) -> str:
         cells = "" if self.cells is None else f" in {self.arrays.n_cells} cells"

@@ -22,7 +22,7 @@ from covsched.problems.sharing import Members
 from covsched.problems.weights import is_instance_of, non_negative
 from covsched.settings.checks import real_number
 
-#: Prices that are not all integers may exceed the budget by this share of it, since 0.1 + 0.2 > 0.3.
+#: Prices that are not all integers may exceed the budget by this share of their sum, since 0.1 + 0.2 > 0.3.
 BUDGET_TOLERANCE = 1e-9
 _LARGEST_COST = 1e290
 
@@ -81,7 +81,7 @@ class SideConstraints:
 def spending_limit(prices: Floats, budget: float) -> float:
     """Return the largest feasible total price: the budget, with a tolerance unless all are integers."""
     are_integers = budget.is_integer() and not (prices % 1).any()
-    return budget if are_integers else budget * (1 + BUDGET_TOLERANCE)
+    return budget if are_integers else budget / (1 - BUDGET_TOLERANCE)
 
 
 def checked_table(keyword: str, table: Any, members: Members, n_groups: int) -> Floats:

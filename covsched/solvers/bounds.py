@@ -19,7 +19,8 @@ def upper_bound(problem: Problem) -> float:
             ``exact`` gives a bound.
 
     Raises:
-        InputError: ``problem`` is anything else, such as a built model.
+        InputError: ``problem`` is anything else, such as a built model, or has costs or side constraints. The
+            ``bound`` from `solve` holds for those.
 
     >>> from covsched import CoverageProblem
     >>> round(upper_bound(CoverageProblem([[1, 1, 0], [0, 1, 1], [1, 0, 1]], n_groups=1, group_size=1)), 6)

@@ -2,6 +2,7 @@
 
 import copy
 import numbers
+import pkgutil
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, Protocol, cast
@@ -17,7 +18,7 @@ from covsched.problems import (
     Problem,
     Solution,
     Solvable,
-    plain,
+    as_stated,
     require_problem,
 )
 from covsched.problems.solution import relative_gap
@@ -30,10 +31,14 @@ from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
 from covsched.solvers.starts import close_to_start, completed, read_start
+from covsched.system.locks import LOADING
+
+#: Like the exact methods, it lies above the solvers, and so is found by name when it is first needed.
+_KEYWORD_MODEL = "covsched.baselines.built.keywords:KeywordModel"
 
 
 class Total(NamedTuple):
-    """A solution's objective value, with any costs that a built model adds, and an upper bound on it.
+    """A solution's objective value, with any costs, and an upper bound on it.
 
     ``variables`` holds the values of the user's own variables in a built model, by name.
     """
@@ -45,7 +50,7 @@ class Total(NamedTuple):
 
 
 class ConstrainedRun(Protocol):
-    """One solve of a built model: ``method`` is run with ``options`` on the underlying problem."""
+    """One solve under side constraints: ``method`` is run with ``options`` on the underlying problem."""
 
     method: Method
     options: dict[str, Any]
@@ -55,7 +60,7 @@ class ConstrainedRun(Protocol):
 
 
 class Constrained(Protocol):
-    """The interface of a built model, with its side constraints. `baselines/built/` implements it."""
+    """A built model, or a problem with keywords, to be solved. `baselines/built/` implements it."""
 
     def is_solved_by(self, method: Method) -> bool:
         """Return whether the method takes the side constraints into account."""
@@ -68,8 +73,14 @@ class Constrained(Protocol):
 
 
 def side_constraints_of(problem: Solvable) -> Constrained | None:
-    """Return a built model as a `Constrained`, or None for a plain problem."""
-    return cast(Constrained, problem) if isinstance(problem, BuiltModel) else None
+    """Return a built model or a problem with keywords as a `Constrained`, or None for a plain problem."""
+    if isinstance(problem, BuiltModel):
+        return cast(Constrained, problem)
+    if problem.side_constraints is None:
+        return None
+    with LOADING:
+        keyword_model = pkgutil.resolve_name(_KEYWORD_MODEL)
+    return cast(Constrained, keyword_model(problem))
 
 
 def run_method(
@@ -88,15 +99,16 @@ def run_method(
     instance for which it has no proof and can only search.
     """
     started = clock()
-    if not isinstance(solvable, BuiltModel):
-        require_problem(solvable, "solve")
-    problem = plain(solvable)
+    problem = as_stated(solvable)
+    require_problem(problem, "solve", takes_keywords=True)
     time_limit = shortest(time_limit=time_limit)
     seed = checked_integer("seed", seed, 0)
     deadline = Deadline(time_limit)
     chosen = find_method(method)
-    constrained = None
+    constrained = hint = None
     if built := side_constraints_of(solvable):
+        if problem is solvable and built.is_solved_by(chosen) and options.get("start") is not None:
+            hint = options["start"] = read_start(problem, options["start"])
         constrained = built.run_of(chosen, options, deadline)
         if not built.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)
@@ -141,6 +153,8 @@ def run_method(
         raise MethodError(chosen.name, describe_exception(error), problem) from error
     if start is not None:
         groups = close_to_start(problem, groups, start, options["start"], deadline)
+    elif hint is not None:
+        groups = close_to_start(problem, groups, hint, hint, deadline)
     runtime = clock() - started
     if constrained:
         total = constrained.total(groups, answer.bound)
@@ -182,7 +196,8 @@ def _scored(
 def _run(method: Method, function: Callable[[Problem], Any], problem: Problem) -> Answer:
     """Call a method's function, and turn any unexpected exception into a `MethodError`.
 
-    A built-in method gets the normalised problem. A plug-in gets the weights as the user gave them.
+    A built-in method gets the normalised problem, which has no keywords. A plug-in gets the problem as the
+    user gave it.
     """
 
     def run_on(given: Problem) -> Answer:

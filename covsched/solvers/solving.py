@@ -27,8 +27,8 @@ def solve(
 
     Args:
         problem: a `CoverageProblem`, a `CutProblem`, a `RateProblem` or a `PilotProblem`; or a model from
-            `build_model`. On that, ``auto``, ``exact`` and ``local-search`` solve the model with your
-            constraints and costs. Any other method's solution is checked against them.
+            `build_model`. Given costs or side constraints, as keywords or in a model, ``auto``, ``exact`` and
+            ``local-search`` solve with them. Any other method's solution is checked against them.
         method: a name from `method_names`, a ``"module:function"`` path, or a function.
         time_limit: seconds, model building included. Without one, the result depends on the seed alone.
         seed: for the methods that draw random numbers.
@@ -46,9 +46,9 @@ def solve(
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.
-        InfeasibleError: no solution satisfies a built model's constraints, or the start is infeasible.
-        MethodError: the method raised, or its solution is infeasible or exceeds its own bound. For a
-            built model, also that time ran out before any solution was found.
+        InfeasibleError: no solution satisfies the side constraints or, without any, the start is infeasible.
+        MethodError: the method raised, or its solution is infeasible or exceeds its own bound. Under
+            side constraints, also that time ran out before any solution was found.
 
     >>> from covsched import CoverageProblem
     >>> solution = solve(CoverageProblem([[3, 1, 0], [2, 2, 0], [0, 0, 4]], n_groups=2, group_size=2))

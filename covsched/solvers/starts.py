@@ -75,7 +75,7 @@ def close_to_start(
     start, and members are moved back where that loses nothing. The number moved is not proven least.
     """
     tie_break = SOLVER_KINDS[problem.kind].tie_break
-    value = problem.arrays.score(groups)
+    value = problem.value(groups)
     second_value = tie_break(problem, groups)
     is_weighted = isinstance(problem, WeightedProblem)
     tolerance = 0.0 if is_weighted else _SE_TOLERANCE

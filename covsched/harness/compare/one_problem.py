@@ -12,7 +12,7 @@ from covsched.harness.judging import Refusal, judge, reason_of
 from covsched.harness.limits import Limits
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import message_of
-from covsched.problems import Problem, Solution, Solvable, plain
+from covsched.problems import Problem, Solution, Solvable, is_constrained, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
@@ -29,12 +29,18 @@ _warmed_up: set[tuple[str, str]] = set()
 def methods_to_compare(solvable: Solvable, methods: Sequence[MethodLike] | None) -> list[Method]:
     """Return the named methods, or else the usual heuristics, plus ``exact`` if none is exact."""
     chosen = [find_method(method) for method in as_list(methods)]
-    if not chosen:  # on a built model auto is exact, which is run anyway
+    if not chosen:  # under side constraints auto is exact, which is run anyway
         usual = usual_heuristics(plain(solvable))
-        chosen = [method for method in usual if method.name != "auto" or not side_constraints_of(solvable)]
+        chosen = [method for method in usual if method.name != "auto" or not is_constrained(solvable)]
     if not any(is_exact(method) and not _why_unsuitable(solvable, method) for method in chosen):
         chosen.append(find_method("exact"))
     return chosen
+
+
+def note_on(solvable: Solvable) -> str | None:
+    """Return what a reader of the results should know about the problem, if anything."""
+    problem = plain(solvable)
+    return _NOTE_ON_CONSTRAINTS if is_constrained(solvable) else FILE_KINDS[problem.kind].note(problem)
 
 
 def compare_on_problem(
@@ -64,7 +70,6 @@ def compare_on_problem(
         return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
 
     problem = plain(solvable)
-    note = _NOTE_ON_CONSTRAINTS if side_constraints_of(solvable) else FILE_KINDS[problem.kind].note(problem)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
     all_methods = [*methods, *stored]
     judged = judge(all_methods, solve_if_it_suits)
@@ -90,7 +95,7 @@ def compare_on_problem(
         problem.n_members,
         problem.member_names,
         least_uncut=judged.least_uncut,
-        note=note,
+        note=note_on(solvable),
         outside_limit=tuple(outside),
         time_limits={method.name: limits.of(solvable, method) for method in methods},
     )

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.harness.compare.comparison import Comparison, row_of
-from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare
+from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare, note_on
 from covsched.harness.compare.records import ComparedInstance
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
@@ -24,7 +24,7 @@ from covsched.harness.user_instances.series import InstanceSeries
 from covsched.harness.user_instances.source import Problems, Source, UserInstance, are_problems
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import joined, option
-from covsched.problems import BuiltModel, PilotProblem, Problem, plain, require_solvable
+from covsched.problems import BuiltModel, PilotProblem, Problem, as_stated, plain, require_solvable
 from covsched.problems.groups import labels_of
 from covsched.settings.checks import shortest
 from covsched.solvers.method import Method
@@ -82,8 +82,8 @@ def compare(
 
     Args:
         problem: of any kind. For a study of many instances, a list of problems, or a function from a seed to
-            a problem. Or a model from `build_model`, whose optimum is under your constraints: a heuristic
-            gets the plain problem, and a solution that violates a constraint is shown as infeasible.
+            a problem. Or a model from `build_model`. The optimum is under any costs and side constraints, and
+            a solution that violates a constraint is shown as infeasible.
         methods: by default, the heuristics for that problem and ``exact``.
         answers: solutions that you have already, by the name to show for each. In a study, each is a
             list with one solution for every instance.
@@ -164,13 +164,13 @@ def _record(
     kind: str, methods: list[Method], series: InstanceSeries, is_split_by_size: bool, instance: UserInstance
 ) -> ComparedInstance:
     """Solve one instance of a study, and return its record. This runs in a worker."""
-    problem = plain(instance.problem)
+    problem = as_stated(instance.problem)
     seed = series.method_seed_of(instance.drop)
     if kind == "solve":
-        row = row_of(run_method(problem, methods[0], series.time_limit, seed))
+        row = row_of(run_method(instance.problem, methods[0], series.time_limit, seed))
         bound = row.bound if methods[0].built_in else None  # a plug-in's bound is unverified
         record = ComparedInstance([row], {}, row.value, bound, problem.n_members, problem.member_names)
-        record.note = FILE_KINDS[problem.kind].note(problem)
+        record.note = note_on(instance.problem)
     else:
         comparison = compare_on_problem(
             instance.problem, methods, instance.answers, series.limits, seed, earlier=instance.earlier

@@ -9,7 +9,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.messages import option
-from covsched.problems import CutProblem, PilotProblem, Problem
+from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem
 
 Value = bool | int | float | str | None
 #: The value of each key in one setting.
@@ -60,6 +60,8 @@ def size_of(problem: Problem) -> dict[str, int]:
     if isinstance(problem, CutProblem):
         return {"nodes": problem.n_members, "n_groups": problem.n_groups}
     size = {"users": problem.n_members, "n_groups": problem.n_groups}
+    if isinstance(problem, CoverageProblem) and problem.size_limit is None:
+        return size
     if largest := problem.group_size if isinstance(problem, PilotProblem) else max(problem.group_sizes):
         size["group_size"] = largest
     return size

@@ -27,7 +27,7 @@ def _definition(problem: Solvable) -> object:
     if isinstance(problem, BuiltModel):
         return _definition(problem.problem), repr(problem.additions())
     if not isinstance(problem, PilotProblem) or problem.function is None:
-        return problem.__reduce__()
+        return tuple(filter(None, problem.__reduce__()))  # stored hashes have no part for absent keywords
     users = np.arange(problem.n_users)
     in_turn = users % problem.n_groups
     in_runs = users * problem.n_groups // problem.n_users

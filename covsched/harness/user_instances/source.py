@@ -22,7 +22,7 @@ from covsched.harness.user_instances.grid import Point, after_the_stored, points
 from covsched.harness.user_instances.hashes import formulas_of, hash_of_instance
 from covsched.harness.user_instances.series import INSTANCES_PER_SEED, InstanceSeries
 from covsched.messages import message_of, option
-from covsched.problems import BuiltModel, Problem, Solvable, require_solvable
+from covsched.problems import BuiltModel, Problem, Solvable, is_constrained, require_solvable
 from covsched.settings.checks import checked_integer
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
@@ -221,7 +221,7 @@ class Source:
             partial(_run, self._make, self.series, measure),
             plug_ins_of(methods),
             formulas if any(formulas) else (),
-            self.series.limits.timed(methods) + (["auto"] if isinstance(self.first, BuiltModel) else []),
+            self.series.limits.timed(methods) + (["auto"] if is_constrained(self.first) else []),
             (earlier[0], plug_ins_of(earlier[1])) if earlier else None,
             take_up_unfinished,
         )

@@ -10,7 +10,7 @@ from covsched.errors import InputError, TooLargeError
 from covsched.harness.claims import SUBJECTS, Claim
 from covsched.harness.worst_case.instance import Instance, Searched, Space
 from covsched.messages import option
-from covsched.problems import CutProblem
+from covsched.problems import CutProblem, require_problem
 from covsched.settings.checks import checked_integer, group_count, true_or_false
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import as_list
@@ -72,6 +72,7 @@ def spaces_of(
 
 def _require_searchable(start: Searched, claim: Claim) -> None:
     """Refuse a start that is signed, empty or too large, or whose weights do not suit the claim."""
+    require_problem(start, "worst_case")
     weights = start.weights
     if start.has_negative_weights or not weights.nnz:
         raise InputError("the start needs a positive weight, and cannot be a signed graph")
