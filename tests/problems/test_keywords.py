@@ -142,7 +142,11 @@ def test_assigning_a_setting_leaves_no_stale_constraint():
     cut.n_groups = 3
     assert cut.side_constraints.allowed.shape == (3, 3) and list(cut.side_constraints.capacities) == [2] * 3
     coverage = CoverageProblem(TRIANGLE, 2, 2, costs=COSTS, fixed={0: 1, 1: 1})
-    for problem, name, value in [(cut, "n_groups", 1), (coverage, "n_groups", 3), (coverage, "group_size", 1)]:
+    for problem, name, value in [
+        (cut, "n_groups", 1),
+        (coverage, "n_groups", 3),
+        (coverage, "group_size", 1),
+    ]:
         before = repr(problem)
         with pytest.raises(InputError):
             setattr(problem, name, value)
