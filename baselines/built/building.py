@@ -31,7 +31,14 @@ def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = 
     ``uncut_u_v_k``                  An edge within one pilot is not cut.
     ``parted_u_v_k``                 A negative edge between two pilots is cut.
     ``clique_q``                     With ``clique_rows``, the q-th clique leaves some edges uncut.
+    ``allowed_i``                    The keywords: a member stays out of its forbidden groups,
+    ``fixed_i``                      is in its fixed group,
+    ``apart_i_j_k``                  and shares none with a member that must be apart from it.
+    ``group_size_k``                 A pilot of the cut has at most its size.
+    ``budget``                       The served users' prices add up to at most the budget.
     =====================  ========  ===============================================================
+
+    The problem's ``costs`` are in the objective, and `BuiltModel.add_objective` adds to them.
 
     Args:
         problem: a `CoverageProblem` or a `CutProblem`. It is copied.
@@ -53,7 +60,7 @@ def build_model(problem: Problem, library: str = "pulp", *, clique_rows: bool = 
     >>> covsched.solve(built, "cbc").value
     4.0
     """
-    require_problem(problem, "build_model")
+    require_problem(problem, "build_model", takes_keywords=True)
     one_of("library", library, ("pulp", "cp-sat"))
     if not isinstance(problem, CoverageProblem | CutProblem):
         raise InputError(

@@ -43,8 +43,9 @@ def search_in_cp_sat(
     (values, bound), has_finished = search_with_costs(
         checker, model, columns, checker.costs, seed, deadline, checker.incumbent.bound, **options
     )
-    checker.take(values, math.inf if fixed else bound, PROOF)
-    return has_finished and checker.has_costs
+    groups = checker.take(values, math.inf if fixed else bound, PROOF)
+    # The model holds a budget with fractional prices only in a rounded form.
+    return has_finished and (checker.has_costs or not (groups and checker.verdict(groups).is_feasible))
 
 
 def search_with_costs(

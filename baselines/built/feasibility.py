@@ -11,23 +11,24 @@ from collections.abc import Container
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covsched.errors import InfeasibleError, InputError
-from covsched.kernels.arrays import Floats
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import OPTIMALITY_GAP, Groups
+from covsched.problems.groups import flatten
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
-from ..milp.constraints import Column, Columns, Constraint, Values, touched_by
+from ..milp.constraints import Column, Columns, Constraint, Values, as_matrix, touched_by
 from ..milp.highs import INFEASIBLE, Found
 from .bound_tightening import padded, tightened_bounds
 from .completion import find_feasible
 from .formulation import Additions, Formulation, constraint_in_words
-from .presolve import presolve
+from .presolve import apart_pairs, presolve
 from .resolution import rescaled
 
 #: The time that checking a solution may take beyond the time limit.
@@ -66,6 +67,7 @@ class FeasibilityCheck:
     def __init__(self, formulation: Formulation, added: Additions, deadline: Deadline) -> None:
         self.formulation = formulation
         self.native = added.native
+        self._words = added.words
         self.problem = formulation.problem
         self.n_x = formulation.n_x
         self.columns = added.columns
@@ -91,6 +93,11 @@ class FeasibilityCheck:
     def total_weight(self) -> float:
         """The sum of the absolute objective coefficients of the formulation."""
         return float(np.abs(self.formulation.milp.objective).sum())
+
+    @cached_property
+    def apart(self) -> Ints:
+        """The pairs of members that the constraints keep from sharing any group, with shape (pair, 2)."""
+        return apart_pairs(self.constraints, self.formulation)
 
     def _split(self, constraints: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
         """Return the constraints in x alone, and the others."""
@@ -165,7 +172,7 @@ class FeasibilityCheck:
 
     def total_in_x(self, groups: Groups, *own_terms: float) -> float:
         """Return the groups' value plus the constant, the costs of x and any ``own_terms``."""
-        costs = [self.costs.get(column, 0.0) for column in self._x_of(groups)]
+        costs = self.gains[flatten(groups)].tolist()
         return math.fsum([self.problem.arrays.score(groups), self.constant, *costs, *own_terms])
 
     def verdict(self, groups: Groups) -> Verdict:
@@ -227,6 +234,23 @@ class FeasibilityCheck:
         """Return the columns of x that are 1 for the groups, each with that value."""
         return {member * len(groups) + number: 1.0 for number, group in enumerate(groups) for member in group}
 
+    @cached_property
+    def _matrix_in_x(self) -> tuple[Any, Floats, Floats]:
+        """The constraints in x alone, as a matrix with its lower and upper limits."""
+        return as_matrix(self.constraints_in_x, range(self.n_x))
+
+    def _in_doubt(self, groups: Groups) -> list[Constraint]:
+        """Return the constraints in x alone that a matrix product does not show to be satisfied.
+
+        The product is exact for integers whose absolute sum is below 2 ** 53, and otherwise far more precise
+        than the tolerance.
+        """
+        matrix, lower, upper = self._matrix_in_x
+        x = self.formulation.x_of(groups)
+        activity = matrix @ x
+        is_satisfied = (lower <= activity) & (activity <= upper) & (abs(matrix) @ x < 2**53)
+        return [self.constraints_in_x[number] for number in np.flatnonzero(~is_satisfied)]
+
     def _checking_time(self) -> Deadline:
         """Return the deadline for a check, which is a little later than that of the solve."""
         return Deadline(self.deadline.remaining + _SECONDS_FOR_A_CHECK)
@@ -238,13 +262,17 @@ class FeasibilityCheck:
 
         x is fixed to the groups, or is free if they are None.
         """
-        in_x, own = self._split(
-            [constraint for number, constraint in enumerate(self.stated) if number not in dropped]
-        )
+        in_x, own = self.constraints_in_x, self.own_constraints
+        if dropped:
+            in_x, own = self._split(
+                [each for number, each in enumerate(self.stated) if number not in dropped]
+            )
         fixed = {}
         if groups is not None:
             x = defaultdict(float, self._x_of(groups))
-            if not all(constraint.is_satisfied(x) for constraint in in_x):
+            if not all(
+                constraint.is_satisfied(x) for constraint in (in_x if dropped else self._in_doubt(groups))
+            ):
                 return INFEASIBLE
             in_use = self.columns if self.native else touched_by(own)
             fixed = {column: x[column] for column in in_use if column < self.n_x}
@@ -271,7 +299,7 @@ class FeasibilityCheck:
             return steps_of(self.problem).step
         if not all(self.columns[column].is_integer for column in self.costs):
             return 0.0
-        numbers = np.abs([*self.problem.arrays.rows.weights, *self.costs.values(), self.constant])
+        numbers = np.abs(np.append(self.problem.arrays.rows.weights, [*self.costs.values(), self.constant]))
         steps = find_steps(numbers[numbers > 0])
         return steps.step if steps.exact else 0.0
 
@@ -314,7 +342,7 @@ class FeasibilityCheck:
 
     def infeasibility(self, witness: str) -> InfeasibleError:
         """Return the error for an infeasible model. ``witness`` names what proved it so."""
-        message = f"no solution satisfies all of the model's constraints, as {witness} has shown"
+        message = f"no solution satisfies all of the constraints, as {witness} has shown"
         if conflict := self.conflict(None):
             message += (
                 f". Within the problem's own limits and the variables' bounds, nothing satisfies {conflict}"
@@ -341,8 +369,11 @@ class FeasibilityCheck:
                 return ""
             candidates = range(bisect.bisect_left(candidates, True, lo=1, key=is_infeasible) - 1)
             needed.insert(0, len(candidates))
-        names = ", ".join(constraint_in_words(self.stated[number].name, number) for number in needed)
-        return f"{names} together" if len(needed) > 1 else names
+        names = {
+            self._words.get(name := self.stated[number].name) or constraint_in_words(name, number): None
+            for number in needed
+        }
+        return ", ".join(names) + " together" * (len(names) > 1)
 
 
 def _at_infinity(limit: float) -> float:

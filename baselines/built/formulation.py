@@ -1,20 +1,22 @@
 """The library-neutral form on which the stages run: a problem's MILP, and what the user adds to it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.problems.groups import listed_mask
 
+from ..coverage.compact import CompactCoverage
+from ..cut.compact import CompactCut
 from ..kinds import EXACT_KINDS
 from ..milp.constraints import Column, Columns, Constraint, Values
-from ..milp.model import Milp
+from ..milp.model import Milp, Model
 
 
 class Native(NamedTuple):
@@ -41,6 +43,7 @@ class Additions(NamedTuple):
         tightened: the indices of those tightened constraints in the `Formulation`.
         native: set only for a CP-SAT model that the fields above do not describe in full. Each nonlinear
             constraint then appears in ``constraints`` as a placeholder with no terms.
+        words: how a message names each constraint that stands for a keyword, by the constraint's name.
     """
 
     columns: dict[int, Column]
@@ -49,6 +52,7 @@ class Additions(NamedTuple):
     constant: float
     tightened: Sequence[int] = ()
     native: Native | None = None
+    words: Mapping[str, str] = {}
 
 
 class Formulation:
@@ -56,23 +60,38 @@ class Formulation:
 
     The first ``n_x`` columns are x. The others, y or cut, are auxiliary: they are bounded from one side only,
     and the objective pushes them against that bound. Normalised weights are the user's times 2 **
-    ``exponent``.
+    ``exponent``. The MILP is built on first use, since most stages do without it.
     """
 
     def __init__(self, problem: CoverageProblem | CutProblem, clique_rows: bool) -> None:
         self.problem: CoverageProblem | CutProblem
-        self.problem, self.exponent = problem.normalised()
+        self.problem, self.exponent = problem.unconstrained().normalised()
         self.has_clique_rows = clique_rows
         self.shape = (problem.n_members, problem.n_groups)
         self.n_x = math.prod(self.shape)
         #: Whether a member joins at most one group.
-        self.is_disjoint: bool = getattr(problem, "disjoint", True)
-        compact_model = EXACT_KINDS[problem.kind].compact_model
+        self.is_disjoint: bool = getattr(problem, "disjoint", True) or problem.n_groups == 1
+        #: An upper estimate of the MILP's size.
+        self.nonzeros = (
+            CompactCut(problem) if isinstance(problem, CutProblem) else CompactCoverage(problem)
+        ).nonzeros
+
+    @cached_property
+    def compact(self) -> Model:
+        """The MILP with its names. Raises `TooLargeError` if it does not fit."""
+        compact_model = EXACT_KINDS[self.problem.kind].compact_model
         assert compact_model is not None
-        self.compact = compact_model(self.problem, clique_rows)
-        self.milp = self.compact.milp
-        #: Each column's objective coefficient, in the user's units.
-        self.weights = np.ldexp(self.milp.objective, -self.exponent)
+        return compact_model(self.problem, self.has_clique_rows)
+
+    @property
+    def milp(self) -> Milp:
+        """The MILP in matrix form."""
+        return self.compact.milp
+
+    @property
+    def weights(self) -> Floats:
+        """Each column's objective coefficient, in the user's units."""
+        return np.ldexp(self.milp.objective, -self.exponent)
 
     @cached_property
     def columns(self) -> dict[int, Column]:
@@ -86,8 +105,16 @@ class Formulation:
 
     @cached_property
     def constraints_in_x(self) -> list[Constraint]:
-        """The built-in constraints that contain no auxiliary variable."""
-        return [constraint for constraint in self.milp.constraints() if not constraint.touches_from(self.n_x)]
+        """The built-in constraints that contain no auxiliary variable. They are stated without the MILP."""
+        problem = self.problem
+        x = np.arange(self.n_x).reshape(self.shape)
+        if isinstance(problem, CutProblem):
+            cells = () if problem.cells is None else problem.arrays.cell_nodes
+            one_each = [count_of("", columns, 1)._replace(lower=1.0) for columns in x]
+            return one_each + [count_of("", columns, 1) for nodes in cells for columns in x[nodes].T]
+        sizes = np.minimum(problem.group_sizes, len(x))
+        capacities = [count_of("", columns, size) for columns, size in zip(x.T, sizes, strict=True)]
+        return capacities + [count_of("", columns, 1) for columns in x if problem.disjoint]
 
     def joined_with(self, added: Additions) -> tuple[Columns, list[Constraint]]:
         """Return all columns and constraints of the full model.
@@ -106,7 +133,9 @@ class Formulation:
 
     def costs_of_x(self, costs: Values) -> Floats:
         """Return the costs of x, as an array of shape (member, group)."""
-        return np.reshape([costs.get(column, 0.0) for column in range(self.n_x)], self.shape)
+        dense = np.zeros(max(self.n_x, max(costs, default=0) + 1))
+        dense[list(costs)] = list(costs.values())
+        return dense[: self.n_x].reshape(self.shape)
 
     def with_costs(self, columns: Columns, costs: Values) -> tuple[Milp, float]:
         """Return ``milp`` with the costs in its objective, and a bound on Σ |cost × value|.
@@ -132,6 +161,11 @@ class Formulation:
             .T.ravel()
             .astype(float)
         )
+
+
+def count_of(name: str, columns: Ints, most: int) -> Constraint:
+    """Return the constraint that at most so many of these x are 1."""
+    return Constraint(name, dict.fromkeys(columns.tolist(), 1.0), -math.inf, float(most))
 
 
 def constraint_in_words(name: str, number: int) -> str:

@@ -13,8 +13,8 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
-from ..milp.constraints import Column, Constraint, Values
-from ..milp.cp_sat import IntegerObjective, cp_model, cp_sat_model, set_objective
+from ..milp.constraints import BINARY, Column, Constraint, Values, as_matrix
+from ..milp.cp_sat import IntegerObjective, add_constraints, cp_model, cp_sat_model, set_objective
 from .cp_sat_search import search_in_cp_sat
 from .formulation import Additions, Native, constraint_in_words
 from .guards import GuardedCpModel, require_ours
@@ -26,7 +26,8 @@ from .live import (
     relaxed_constraint_error,
     require_finite,
 )
-from .stages import Library
+from .resolution import relaxed_for_integers
+from .stages import Library, stages_with
 
 #: The fields of any kind of constraint that refer to variables.
 _REFERENCE = re.compile(
@@ -40,7 +41,7 @@ _COUNTS_OF_LITERALS = {"bool_or": (1, math.inf), "at_most_one": (-math.inf, 1), 
 class InCpSat(LiveModel):
     """A built model whose ``model`` is a ``CpModel``. `LiveModel` documents the methods."""
 
-    plain_method = "cp-sat"
+    stages = stages_with("cp-sat")
 
     def __init__(
         self, problem: CoverageProblem | CutProblem, clique_rows: bool, additions: Any = None
@@ -57,13 +58,24 @@ class InCpSat(LiveModel):
         x = map(self.model.get_bool_var_from_proto_index, range(formulation.n_x))
         self.x = np.fromiter(x, object).reshape(formulation.shape)
         self._texts_as_built = [str(constraint) for constraint in proto.constraints]
-        text, costs, constant = additions or ("", {}, 0.0)
+        text, costs, constant = additions or ("", self.added.costs, 0.0)
         if text:
             restored = type(proto)()
             restored.parse_text_format(text)
             proto.copy_from(restored)
             self.model.rebuild_constant_map()
+        else:
+            held = [constraint for constraint, _ in self._carried.values()]
+            add_constraints(self.model, *as_matrix(held, range(formulation.n_x)))
+            for number, name in enumerate(self._carried, len(self._texts_as_built)):
+                proto.constraints[number].name = name
         self._set_costs(costs, constant)
+
+    def _as_held(self, constraint: Constraint) -> Constraint:
+        if constraint.is_integral:
+            return constraint
+        rounded = relaxed_for_integers(dict.fromkeys(constraint.terms, BINARY), [constraint])
+        return (rounded or [NO_CONSTRAINT])[0]._replace(name=constraint.name)
 
     def add_objective(self, expression: Any) -> None:
         if isinstance(expression, numbers.Real):
@@ -100,7 +112,7 @@ class InCpSat(LiveModel):
     def additions(self) -> Any:
         return str(self.model.proto), self.added.costs, self.added.constant
 
-    def library(self, options: Mapping[str, Any]) -> Library:
+    def library(self, method: str, options: Mapping[str, Any]) -> Library:
         given = {name.replace("num_search_workers", "num_workers"): value for name, value in options.items()}
         if len(given) < len(options):
             raise InputError("num_search_workers is the old name of num_workers; give only one of them")

@@ -17,7 +17,7 @@ from .formulation import Additions
 from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, not_linear, of_another_build, require_finite
 from .pulp_search import search_in_pulp
 from .pulp_solvers import chosen_solver
-from .stages import Library
+from .stages import Library, stages_with
 
 
 class LpProblem(pulp.LpProblem):  # type: ignore[misc]
@@ -45,7 +45,7 @@ class LpProblem(pulp.LpProblem):  # type: ignore[misc]
 class InPulp(LiveModel):
     """A built model whose ``model`` is a ``pulp.LpProblem``. `LiveModel` documents the methods."""
 
-    plain_method = "cbc"
+    stages = stages_with("cbc")
 
     def __init__(
         self, problem: CoverageProblem | CutProblem, clique_rows: bool, added: Additions | None = None
@@ -86,7 +86,7 @@ class InPulp(LiveModel):
     def additions(self) -> Any:
         return self.added
 
-    def library(self, options: Mapping[str, Any]) -> Library:
+    def library(self, method: str, options: Mapping[str, Any]) -> Library:
         solver = chosen_solver(options)
         is_warm = solver.optionsDict.get("warmStart")
         start = {number: each.varValue for number, each in enumerate(self.x.flat) if is_warm}
@@ -131,7 +131,8 @@ class InPulp(LiveModel):
         costs = terms_of(self._costs, YOUR_OBJECTIVE)
         columns = dict(enumerate(map(_as_column, variables)))
         constant = float(self._costs.constant)
-        return Additions(columns, [*constraints.values(), *changed.values()], costs, constant, list(changed))
+        theirs = [*constraints.values(), *changed.values()]
+        return Additions(columns, theirs, costs, constant, list(changed), words=self.added.words)
 
 
 def _as_column(variable: Any) -> Column:

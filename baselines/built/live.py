@@ -2,23 +2,19 @@
 
 import copy
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from covsched.errors import InputError
 from covsched.problems import BuiltModel, CoverageProblem, CutProblem
-from covsched.solvers.deadline import Deadline
-from covsched.solvers.method import Method
 
-from ..kinds import EXACT_KINDS
 from ..milp.constraints import Constraint
-from .feasibility import FeasibilityCheck
 from .formulation import Additions, Formulation, constraint_in_words
-from .solving import ModelRun
-from .stages import Library
+from .keywords import keyword_additions
+from .solving import FrontEnd
 
 YOUR_OBJECTIVE = "your objective"
 NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
@@ -26,16 +22,13 @@ NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
 _SAFE_WEIGHTS = (1e-2, 1e9)
 
 
-class LiveModel(BuiltModel, ABC):
+class LiveModel(BuiltModel, FrontEnd):
     """A built model that is held in a library's own objects, which the user edits between solves.
 
-    It implements the protocol through which `covsched.solvers.running` solves a problem with side
-    constraints. A subclass is constructed from a problem, ``clique_rows`` and, for a copy, the `additions` of
-    the original.
+    A subclass is constructed from a problem, ``clique_rows`` and, for a copy, the `additions` of
+    the original. The problem's keywords enter the model as if the user had added them.
     """
 
-    #: The name of the exact method that is this library's solver alone.
-    plain_method: str
     #: The objective as covsched last left it.
     _objective: object
 
@@ -46,7 +39,9 @@ class LiveModel(BuiltModel, ABC):
         self.formulation = Formulation(self.problem, clique_rows)
         self._auxiliaries = range(self.formulation.n_x, len(self.formulation.milp.objective))
         #: The user's part, as the model was last found intact.
-        self.added = Additions({}, [], {}, 0.0)
+        self.added = keyword_additions(problem)._replace(columns={})
+        #: The keywords' constraints by name, each as the library holds it and as it is meant.
+        self._carried = {each.name: (self._as_held(each), each) for each in self.added.constraints}
         largest = float(np.abs(self.formulation.weights).max(initial=0)) or 1.0
         self.objective_scale = 1.0
         if not _SAFE_WEIGHTS[0] <= largest <= _SAFE_WEIGHTS[1]:
@@ -69,11 +64,13 @@ class LiveModel(BuiltModel, ABC):
         `NO_CONSTRAINT`.
         """
 
-    @abstractmethod
-    def library(self, options: Mapping[str, Any]) -> Library:
-        """Return the library's search under the user's options, or raise `InputError` for a bad one."""
+    def _as_held(self, constraint: Constraint) -> Constraint:
+        """Return a keyword's constraint, or a relaxation of it if the library cannot hold its numbers."""
+        return constraint
 
-    # Reading
+    def read(self) -> Additions:
+        self.require_intact()
+        return self.added
 
     def require_intact(self) -> None:
         """Read the user's edits into ``added``, and raise `InputError` for an invalid one.
@@ -98,7 +95,17 @@ class LiveModel(BuiltModel, ABC):
         for number, constraint in enumerate(added.constraints):
             self._require_no_auxiliary(constraint_in_words(constraint.name, number), constraint.terms)
         self._require_no_auxiliary(YOUR_OBJECTIVE, added.costs)
-        self.added = added._replace(columns=columns)
+        self.added = added._replace(columns=columns, constraints=self._with_keywords(added.constraints))
+
+    def _with_keywords(self, constraints: list[Constraint]) -> list[Constraint]:
+        """Return the constraints with the keywords' own as they are meant. Refuse a relaxed one."""
+        places = {constraint.name: place for place, constraint in reversed(list(enumerate(constraints)))}
+        for name, (held, meant) in self._carried.items():
+            if name not in places or not constraints[places[name]].tightens(held):
+                raise relaxed_constraint_error(name)
+            if constraints[places[name]] == held:
+                constraints[places[name]] = meant
+        return constraints
 
     def _require_our_objective(self) -> None:
         """Raise `InputError` if the objective was changed other than by `add_objective`."""
@@ -118,39 +125,13 @@ class LiveModel(BuiltModel, ABC):
                     "constraint in x, and in variables of your own"
                 )
 
-    # Solving
-
-    def is_solved_by(self, method: Method) -> bool:
-        """Return whether the method solves with the user's constraints, rather than being checked later."""
-        return method.built_in and method.name in ("auto", "exact", "local-search", self.plain_method)
-
-    def why_unsuitable(self, method: Method) -> str | None:
-        """Return why the method cannot be used on this model, or None if it can."""
-        is_exact = method.built_in and method.name in EXACT_KINDS[self.problem.kind].methods
-        if is_exact and not self.is_solved_by(method):
-            return (
-                f"{method.name!r} cannot see this model's constraints; use 'exact' or {self.plain_method!r}"
-            )
-        return None
-
-    def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> ModelRun:
-        """Check the model, and prepare one run of the method on it."""
-        self.require_intact()
-        if lack := self.why_unsuitable(method):
-            raise InputError(lack)
-        library = None
-        if self.is_solved_by(method):
-            library = self.library({name: value for name, value in options.items() if name != "start"})
-        checker = FeasibilityCheck(self.formulation, self.added, deadline)
-        return ModelRun(self.problem, checker, library, method, options)
-
 
 def relaxed_constraint_error(name: str) -> InputError:
     """Return the error for a built-in constraint that the user has relaxed or removed."""
     return InputError(
         f"the constraint {name!r} has been loosened, rewritten or removed, but covsched's solutions and "
         "bounds are for the problem that has it. Add a constraint of your own, or build anew with a larger "
-        "group_size, disjoint=False, other cells, other weights or clique_rows=False"
+        "group_size, disjoint=False, other cells, weights or keywords, or clique_rows=False"
     )
 
 

@@ -58,9 +58,7 @@ def search_in_pulp(
     if groups is None or checker.verdict(groups).is_feasible:
         return lacks_precision
     if not is_all_integer:
-        found, _ = _ask(
-            solver, start, checker, rescaled(columns, checker.stated), seed, deadline.share()
-        )
+        found, _ = _ask(solver, start, checker, rescaled(columns, checker.stated), seed, deadline.share())
         checker.take(found.values, math.inf, proof)
     return True
 

@@ -1,28 +1,77 @@
-"""Run a method on a built model.
+"""Run a method on a built model, or on a problem with keywords.
 
 The built-in methods that know of the user's constraints solve with them. Any other method gets the plain
 problem, and its solution is checked against them afterwards.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from covsched.errors import MethodError
-from covsched.problems import Groups, Problem
+from covsched.errors import InputError, MethodError
+from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Answer, Method
 from covsched.solvers.running import Total
 from covsched.solvers.starts import completed, read_start
 
+from ..kinds import EXACT_KINDS
 from .feasibility import FeasibilityCheck
-from .stages import STAGES, ConstrainedSearch, Library
+from .formulation import Additions, Formulation
+from .stages import ConstrainedSearch, Library, Stages
 
 _SECONDS_FOR_A_METHODS_CHECK = 10.0
 
 
+class FrontEnd(ABC):
+    """A way to state side constraints. It implements `covsched.solvers.running.Constrained`.
+
+    Attributes:
+        problem: the problem, with any keywords.
+        formulation: its MILP, without them.
+        stages: the stages of each method that solves with the constraints.
+    """
+
+    problem: CoverageProblem | CutProblem
+    formulation: Formulation
+    stages: Stages
+
+    @abstractmethod
+    def read(self) -> Additions:
+        """Return the constraints and costs as they stand now, or raise `InputError` for an invalid edit."""
+
+    @abstractmethod
+    def library(self, method: str, options: Mapping[str, Any]) -> Library:
+        """Return the library's search under the user's options, or raise `InputError` for a bad one."""
+
+    def is_solved_by(self, method: Method) -> bool:
+        """Return whether the method solves with the user's constraints, rather than being checked later."""
+        return method.built_in and method.name in self.stages
+
+    def why_unsuitable(self, method: Method) -> str | None:
+        """Return why the method cannot be used with these constraints, or None if it can."""
+        is_exact = method.built_in and method.name in EXACT_KINDS[self.problem.kind].methods
+        if is_exact and not self.is_solved_by(method):
+            return (
+                f"{method.name!r} cannot see this model's constraints; use 'exact' or {[*self.stages][-1]!r}"
+            )
+        return None
+
+    def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> "ModelRun":
+        """Read the constraints, and prepare one run of the method under them."""
+        added = self.read()
+        if lack := self.why_unsuitable(method):
+            raise InputError(lack)
+        library = None
+        if self.is_solved_by(method):
+            library = self.library(method.name, {name: options[name] for name in options if name != "start"})
+        return ModelRun(self, FeasibilityCheck(self.formulation, added, deadline), library, method, options)
+
+
 class ModelRun:
-    """One run of a method on a built model.
+    """One run of a method under side constraints.
 
     The attributes ``method`` and ``options`` are what the caller must run on the plain problem. ``library``
     is None for a method that does not see the user's constraints.
@@ -30,26 +79,28 @@ class ModelRun:
 
     def __init__(
         self,
-        problem: Problem,
+        front_end: FrontEnd,
         checker: FeasibilityCheck,
         library: Library | None,
         method: Method,
         options: dict[str, Any],
     ) -> None:
-        self._problem = problem
+        self._problem = front_end.problem
+        self._stages = front_end.stages
         self._library = library
         self._checker = checker
         self._start = options.get("start")
-        self.method = replace(method, functions={problem.kind: self._solve}) if library else method
+        self.method = replace(method, functions={self._problem.kind: self._solve}) if library else method
         self.options = {} if library else options
 
-    def _solve(self, problem: Problem, *, seed: int, deadline: Deadline) -> Answer:
+    def _solve(self, problem: CoverageProblem | CutProblem, *, seed: int, deadline: Deadline) -> Answer:
         """Run the method's stages, and raise `MethodError` if they find no feasible solution."""
         assert self._library is not None
+        self._checker.incumbent.problem = problem  # the twin whose progress is watched
         search = ConstrainedSearch(self._checker, self.method.name, self._library, seed, deadline)
         if self._start is not None:
             search.suggest(completed(problem, read_start(problem, self._start)))
-        search.run(STAGES[self.method.name], deadline)
+        search.run(self._stages[self.method.name], deadline)
         if not search.incumbent.groups:
             reason = "it found no feasible solution before it stopped. That does not show that none exists"
             raise MethodError(self.method.name, reason, self._problem)

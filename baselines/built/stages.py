@@ -1,4 +1,4 @@
-"""The stages of the search on a built model. `STAGES`, at the end, gives their order for each method.
+"""The stages of the search under side constraints. The tables at the end give their order for each method.
 
 A solution becomes the incumbent only after the feasibility check. Bounds come from relaxations: the problem
 without the user's constraints, the pooled model, the set-packing LP, and the full model with rounded
@@ -8,7 +8,7 @@ constraints.
 import copy
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
 from covsched.system.locks import LOADING
 
+from ..milp.compact_stage import MAX_NONZEROS
 from ..milp.constraints import Values
 from .feasibility import FeasibilityCheck
 from .penalised import penalties_for
@@ -37,6 +38,8 @@ _SHARE_OF_DEPARTURES = 0.03
 _GROUPS_FREED = 2
 _LIBRARY_ALONE = ("cbc", "cp-sat")
 _SECONDS_TO_COPY_A_NONZERO = 1e-5
+_SECONDS_TO_POOL_AN_ENTRY = 3e-5
+_MAX_POOLED_ENTRIES = 50_000
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 
@@ -44,17 +47,21 @@ _SWEEPS = (3, 10, 30, 100, 300, 1000)
 #: are the checker, a hint that may be infeasible, a seed, a deadline and any values of x to fix. With x fixed
 #: it gives no bound. It returns True if any gap that remains is due to imprecision, and not to lack of time.
 Library = Callable[[FeasibilityCheck, Groups | None, int, Deadline, Values], bool]
+#: The stages of each method, by its name.
+Stages = dict[str, tuple[Stage, ...]]
 
 
 class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
-    """The state of one search on a built model, with a method for each stage."""
+    """The state of one search under side constraints, with a method for each stage."""
 
     def __init__(
         self, checker: FeasibilityCheck, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
-        super().__init__(checker.problem, checker.incumbent, seed, deadline)
+        super().__init__(
+            cast(CoverageProblem | CutProblem, checker.incumbent.problem), checker.incumbent, seed, deadline
+        )
         self._checker = checker
-        self._seconds_for_a_copy = checker.formulation.milp.matrix.nnz * _SECONDS_TO_COPY_A_NONZERO
+        self._seconds_for_a_copy = checker.formulation.nonzeros * _SECONDS_TO_COPY_A_NONZERO
         self._method = method
         self._library = library
         self._rng = np.random.default_rng(seed)
@@ -115,8 +122,10 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def bound_by_pooling(self, deadline: Deadline) -> None:
         """Tighten the bound by the pooled relaxation, and note the users that it serves."""
         assert isinstance(self.problem, CoverageProblem)
-        bound, self._served = solve_pooled(self._checker, self.problem, deadline)
-        self._checker.take(None, bound, "pooled MILP with your constraints")
+        entries = self.problem.arrays.n_entries
+        if entries <= _MAX_POOLED_ENTRIES and deadline.allows(entries * _SECONDS_TO_POOL_AN_ENTRY):
+            bound, self._served = solve_pooled(self._checker, self.problem, deadline)
+            self._checker.take(None, bound, "pooled MILP with your constraints")
 
     def enumerate_groups(self, deadline: Deadline) -> None:
         """Solve the set-packing formulation."""
@@ -223,7 +232,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Return whether there is time to copy the model into a solver, which cannot be interrupted."""
-        return not deadline.passed and deadline.allows(2 * self._seconds_for_a_copy)
+        seconds = 2 * self._seconds_for_a_copy
+        is_in_time = deadline.allows(seconds) and seconds <= deadline.deterministic_time_left
+        return is_in_time and not deadline.passed and self._checker.formulation.nonzeros <= MAX_NONZEROS
 
 
 _HEURISTIC_STAGES = (
@@ -257,10 +268,16 @@ _SET_PACKING = Stage(
 )
 _FULL_MODEL = Stage("compact MILP", ConstrainedSearch.solve_full_model)
 _TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
-#: By the method's name. The library's own solver gets no help, so that it can check the others.
-STAGES = {
-    "exact": (*_HEURISTIC_STAGES, _SET_PACKING, _FULL_MODEL, _TO_THE_END),
-    "local-search": (*_HEURISTIC_STAGES, _TO_THE_END),
-    **dict.fromkeys(_LIBRARY_ALONE, (_FULL_MODEL,)),
+_EXACT = (*_HEURISTIC_STAGES, _SET_PACKING, _FULL_MODEL, _TO_THE_END)
+
+
+def stages_with(*libraries: str) -> Stages:
+    """Return the stages of each method. A library's own solver gets no help, so that it can check the others."""
+    stages = {"auto": _EXACT, "exact": _EXACT, "local-search": (*_HEURISTIC_STAGES, _TO_THE_END)}
+    return stages | dict.fromkeys(libraries, (_FULL_MODEL,))
+
+
+#: With keywords, ``auto`` ends after a bounded effort, as it does on a plain problem.
+KEYWORD_STAGES = stages_with(*_LIBRARY_ALONE) | {
+    "auto": (*_HEURISTIC_STAGES, _FULL_MODEL._replace(deterministic_limit=1.0), _TO_THE_END)
 }
-STAGES["auto"] = STAGES["exact"]
