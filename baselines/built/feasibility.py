@@ -25,6 +25,7 @@ from covsched.solvers.value_steps import find_steps, floored, steps_of
 
 from ..milp.constraints import Column, Columns, Constraint, Values, as_matrix, touched_by
 from ..milp.highs import INFEASIBLE, Found
+from ..milp.model import chosen_members
 from .bound_tightening import padded, tightened_bounds
 from .completion import find_feasible
 from .formulation import Additions, Formulation, constraint_in_words
@@ -225,8 +226,10 @@ class FeasibilityCheck:
 
         A solver that was stopped may return no values, or a fractional point of the LP.
         """
+        if values is None:
+            return None
         try:
-            return None if values is None else self.problem.check(self.formulation.compact.decode(values))
+            return self.problem.check(chosen_members(values, *self.formulation.shape))
         except InfeasibleError:
             return None
 
@@ -270,9 +273,8 @@ class FeasibilityCheck:
         fixed = {}
         if groups is not None:
             x = defaultdict(float, self._x_of(groups))
-            if not all(
-                constraint.is_satisfied(x) for constraint in (in_x if dropped else self._in_doubt(groups))
-            ):
+            to_check = in_x if dropped else self._in_doubt(groups)
+            if not all(constraint.is_satisfied(x) for constraint in to_check):
                 return INFEASIBLE
             in_use = self.columns if self.native else touched_by(own)
             fixed = {column: x[column] for column in in_use if column < self.n_x}

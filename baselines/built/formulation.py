@@ -71,10 +71,9 @@ class Formulation:
         self.n_x = math.prod(self.shape)
         #: Whether a member joins at most one group.
         self.is_disjoint: bool = getattr(problem, "disjoint", True) or problem.n_groups == 1
+        compact = CompactCut(problem) if isinstance(problem, CutProblem) else CompactCoverage(problem)
         #: An upper estimate of the MILP's size.
-        self.nonzeros = (
-            CompactCut(problem) if isinstance(problem, CutProblem) else CompactCoverage(problem)
-        ).nonzeros
+        self.nonzeros = compact.nonzeros
 
     @cached_property
     def compact(self) -> Model:

@@ -54,9 +54,8 @@ class FrontEnd(ABC):
         """Return why the method cannot be used with these constraints, or None if it can."""
         is_exact = method.built_in and method.name in EXACT_KINDS[self.problem.kind].methods
         if is_exact and not self.is_solved_by(method):
-            return (
-                f"{method.name!r} cannot see this model's constraints; use 'exact' or {[*self.stages][-1]!r}"
-            )
+            *_, library = self.stages
+            return f"{method.name!r} cannot see these constraints; use 'exact' or {library!r}"
         return None
 
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> "ModelRun":

@@ -25,6 +25,7 @@ from covsched.system.locks import LOADING
 
 from ..milp.compact_stage import MAX_NONZEROS
 from ..milp.constraints import Values
+from . import anchors
 from .feasibility import FeasibilityCheck
 from .penalised import penalties_for
 from .pooled import solve_pooled
@@ -86,12 +87,16 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def can_pool(self) -> bool:
         """Return whether the problem is coverage with disjoint groups."""
-        return isinstance(self.problem, CoverageProblem) and self.problem.disjoint
+        return isinstance(self.problem, CoverageProblem) and self.can_anneal()
 
     def can_enumerate(self) -> bool:
         """Return whether set packing applies, and has an incumbent to start from."""
         is_small = isinstance(self.problem, CoverageProblem) and can_enumerate(self._checker, self.problem)
         return is_small and self.can_pool() and bool(self.incumbent.groups)
+
+    def can_anchor(self) -> bool:
+        """Return whether the anchor reduction applies."""
+        return anchors.applies(self._checker)
 
     def has_no_incumbent(self) -> bool:
         """Return whether no feasible solution is known yet."""
@@ -126,6 +131,10 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         if entries <= _MAX_POOLED_ENTRIES and deadline.allows(entries * _SECONDS_TO_POOL_AN_ENTRY):
             bound, self._served = solve_pooled(self._checker, self.problem, deadline)
             self._checker.take(None, bound, "pooled MILP with your constraints")
+
+    def solve_with_anchors(self, deadline: Deadline) -> None:
+        """Solve a cut with costs, allowed groups and apart pairs as a plain cut."""
+        anchors.solve_with_anchors(self._checker, self.seed, deadline)
 
     def enumerate_groups(self, deadline: Deadline) -> None:
         """Solve the set-packing formulation."""
@@ -266,18 +275,23 @@ _SET_PACKING = Stage(
     ConstrainedSearch.can_enumerate,
     deterministic_limit=30.0,
 )
+_ANCHORS = Stage("anchor nodes", ConstrainedSearch.solve_with_anchors, ConstrainedSearch.can_anchor)
 _FULL_MODEL = Stage("compact MILP", ConstrainedSearch.solve_full_model)
 _TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
-_EXACT = (*_HEURISTIC_STAGES, _SET_PACKING, _FULL_MODEL, _TO_THE_END)
+_EXACT = (*_HEURISTIC_STAGES, _SET_PACKING, _ANCHORS, _FULL_MODEL, _TO_THE_END)
 
 
 def stages_with(*libraries: str) -> Stages:
-    """Return the stages of each method. A library's own solver gets no help, so that it can check the others."""
+    """Return the stages of each method. A library's solver gets no help, so that it can check the others."""
     stages = {"auto": _EXACT, "exact": _EXACT, "local-search": (*_HEURISTIC_STAGES, _TO_THE_END)}
     return stages | dict.fromkeys(libraries, (_FULL_MODEL,))
 
 
 #: With keywords, ``auto`` ends after a bounded effort, as it does on a plain problem.
 KEYWORD_STAGES = stages_with(*_LIBRARY_ALONE) | {
-    "auto": (*_HEURISTIC_STAGES, _FULL_MODEL._replace(deterministic_limit=1.0), _TO_THE_END)
+    "auto": (
+        *_HEURISTIC_STAGES,
+        *(stage._replace(deterministic_limit=1.0) for stage in (_ANCHORS, _FULL_MODEL)),
+        _TO_THE_END,
+    )
 }

@@ -121,7 +121,7 @@ def test_what_cannot_be_done_is_refused(library):
     built = build_model(CoverageProblem(WEIGHTS, 2, 2), library)
     with pytest.raises(InputError, match=r"(?i)guarantees"):
         solve(built, certificate="proof.json")
-    with pytest.raises(InputError, match="cannot see this model's constraints"):
+    with pytest.raises(InputError, match="cannot see these constraints"):
         solve(built, "brute-force")
     with pytest.raises(InputError, match="no_such_option"):
         solve(built, no_such_option=1)

@@ -1,4 +1,4 @@
-"""Costs and side constraints as keywords, through both front ends, against a brute force of the tests' own."""
+"""Costs and side constraints as keywords, through both front ends, against an independent brute force."""
 
 import itertools
 import math
