@@ -72,6 +72,7 @@ class CoverageProblem(WeightedProblem):
 
     kind = "coverage"
     _noun = "user"
+    _is_size_given = True
 
     def __init__(
         self,
@@ -109,6 +110,7 @@ class CoverageProblem(WeightedProblem):
         )
         if group_size is None and self.budget:
             self._group_sizes = (_most_affordable(*self.budget),) * self._n_groups
+            self._is_size_given = False
 
     @property
     def budget(self) -> tuple[Floats, float] | None:
@@ -116,13 +118,12 @@ class CoverageProblem(WeightedProblem):
         return self._keywords.get("budget")
 
     @property
-    def size_limit(self) -> int | tuple[int, ...] | None:
-        """The groups' common capacity, each one's if they differ, or None if the budget implies them.
+    def has_group_size(self) -> bool:
+        """False if `group_sizes` only follows from the budget.
 
         :meta private:
         """
-        size = one_size_if_equal(self.group_sizes)
-        return None if self.budget and size == _most_affordable(*self.budget) else size
+        return self._is_size_given or not self.budget
 
     @property
     def n_users(self) -> int:
@@ -161,6 +162,7 @@ class CoverageProblem(WeightedProblem):
         if "arrays" in vars(self) or self.side_constraints:
             require_a_size_each(sizes, self._n_groups)
         self._constrain(self._members(), sizes, **self._keywords)
+        self._is_size_given = True
         self._discard_computed()
 
     group_size = group_sizes  # so that assigning the constructor's keyword is not lost in silence
@@ -261,10 +263,12 @@ class CoverageProblem(WeightedProblem):
         rebuild = partial(
             type(self), disjoint=self.disjoint, user_names=self._labels, beam_names=self.beam_names
         )
+        if not self.has_group_size:
+            return partial(rebuild, budget=self.budget), (self.weights, self.n_groups), self._keywords
         return rebuild, (self.weights, self.n_groups, self.group_sizes), self._keywords or None
 
     def __repr__(self) -> str:
-        size = f", group_size={self.size_limit}" if self.size_limit else ""
+        size = f", group_size={one_size_if_equal(self.group_sizes)}" if self.has_group_size else ""
         printed = ("" if self.disjoint else ", disjoint=False") + self._keywords_in_words()
         shape = f"{self.n_users} users × {self.n_beams} beams"
         return f"CoverageProblem({shape}, n_groups={self.n_groups}{size}{printed})"

@@ -79,7 +79,7 @@ class Solution(Tabular):
         n_members: how many users or nodes the problem has.
         member_names: their names by position, if they have any, so that another problem can match them.
         variables: for a built model, the value of each variable of your own, by name.
-        added: the part of ``value`` that comes from ``costs``, or from a built model's ``add_objective``.
+        added: the part of ``value`` that comes from a built model's ``add_objective``.
 
     >>> from covsched import CutProblem, solve
     >>> solution = solve(CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2))

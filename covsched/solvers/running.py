@@ -189,7 +189,7 @@ def _scored(
         problem.n_members,
         problem.member_names,
         dict(variables),
-        value - problem.arrays.score(groups) if has_costs else 0.0,
+        value - problem.value(groups) if has_costs else 0.0,
     )
 
 

@@ -60,7 +60,7 @@ def size_of(problem: Problem) -> dict[str, int]:
     if isinstance(problem, CutProblem):
         return {"nodes": problem.n_members, "n_groups": problem.n_groups}
     size = {"users": problem.n_members, "n_groups": problem.n_groups}
-    if isinstance(problem, CoverageProblem) and problem.size_limit is None:
+    if isinstance(problem, CoverageProblem) and not problem.has_group_size:
         return size
     if largest := problem.group_size if isinstance(problem, PilotProblem) else max(problem.group_sizes):
         size["group_size"] = largest
