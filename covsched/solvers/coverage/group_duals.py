@@ -22,7 +22,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, squared, step
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import copy_into
-from covsched.solvers.coverage.lagrangian import kth_largest
+from covsched.solvers.coverage.selection import kth_largest
 from covsched.solvers.deadline import Deadline
 
 _WORK_A_CALL = 10_000_000

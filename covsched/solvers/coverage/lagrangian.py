@@ -7,6 +7,8 @@ with multipliers λ ≥ 0 gives user i the surplus r[i] = Σ_s max(w[i,s] - λ[s
 
 Any λ ≥ 0 gives a valid bound; docs/reference/proofs.md has the proof. L is convex, and is minimised by the
 projected subgradient method with Polyak's step length, as in Held, Wolfe and Crowder (1974).
+
+Under a budget, a fractional knapsack takes the place of the N largest surpluses; see selection.py.
 """
 
 from typing import NamedTuple
@@ -14,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
-from covsched.kernels.jit import kernel
+from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import copy_into
 from covsched.solvers.coverage.greedy import gain_over
+from covsched.solvers.coverage.selection import Knapsack, kth_largest, mark_largest, solve_knapsack
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import widened
 
 _ENTRIES_BETWEEN_CLOCK_CHECKS = 5_000_000
@@ -94,20 +96,45 @@ def improve_duals(
 
     ``value`` is that of a known solution, and is the target in Polyak's rule.
     """
+    capacity = _total_capacity(problem)
+    return at_duals(
+        problem, minimise_bound(problem, capacity, None, start.beams, start.bound, value, steps, deadline)
+    )
+
+
+def minimise_bound(
+    problem: CoverageProblem,
+    capacity: int,
+    knapsack: Knapsack | None,
+    start: Floats,
+    bound: float,
+    value: float,
+    steps: int,
+    deadline: Deadline,
+) -> Floats:
+    """Return the best multipliers that the subgradient method finds, or ``start`` if none beat ``bound``."""
     rows = problem.arrays.rows
-    best_duals = start.beams.copy()
+    best_duals = start.copy()
     scale = beam_scales(problem)
     duals = best_duals.copy()
-    state = _State(start.bound, 1.0, 0)
+    state = _State(bound, 1.0, 0)
     batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
-    capacity = _total_capacity(problem)
     while steps > 0 and state.step_factor > 1e-5 and not deadline.passed:
         state = _descend(
-            rows, problem.n_groups, capacity, scale, value, min(batch, steps), duals, best_duals, state
+            rows,
+            problem.n_groups,
+            capacity,
+            knapsack,
+            scale,
+            value,
+            min(batch, steps),
+            duals,
+            best_duals,
+            state,
         )
         deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_EVALUATE_AN_ENTRY)
         steps -= batch
-    return at_duals(problem, best_duals)
+    return best_duals
 
 
 def beam_scales(problem: CoverageProblem) -> Floats:
@@ -139,35 +166,11 @@ def _ranked_weights(starts: Ints, users: Ints, weights: Floats, chosen: Bools, r
     return duals
 
 
-@kernel
-def kth_largest(values: Floats, k: int) -> float:
-    """Return the k-th largest value, counting from 1, by Hoare's quickselect.
-
-    numba's own ``np.partition`` takes seconds to compile.
-    """
-    work = values.copy()
-    low = 0
-    high = len(values) - 1
-    state = np.uint64(0x2545F4914F6CDD1D)
-    while low < high:
-        state = next_state(state)  # a fixed pivot is quadratic on some orders of users
-        pivot = work[low + upper_half_below(state, high - low + 1)]
-        left = low
-        right = high
-        while left <= right:
-            while work[left] > pivot:
-                left += 1
-            while work[right] < pivot:
-                right -= 1
-            if left <= right:
-                work[left], work[right] = work[right], work[left]
-                left += 1
-                right -= 1
-        if right < k - 1:
-            low = left
-        if k - 1 < left:
-            high = right
-    return float(work[k - 1])
+@step
+def _find_surpluses(rows: Rows, duals: Floats, surplus: Floats) -> None:
+    """Compute each user's surplus in ``surplus``."""
+    for user in range(len(surplus)):
+        surplus[user] = gain_over(rows, user, duals)
 
 
 @kernel
@@ -178,8 +181,7 @@ def _evaluate(
 
     The sum of the N largest surpluses is computed as N ρ + Σ_i max(r[i] - ρ, 0).
     """
-    for user in range(len(surplus)):
-        surplus[user] = gain_over(rows, user, duals)
+    _find_surpluses(rows, duals, surplus)
     capacity_dual = kth_largest(surplus, capacity) if capacity else 0.0
     bound = capacity * capacity_dual
     for dual in duals:
@@ -194,6 +196,7 @@ def _descend(
     rows: Rows,
     n_groups: int,
     capacity: int,
+    knapsack: Knapsack | None,
     scale: Floats,
     value: float,
     steps: int,
@@ -213,9 +216,15 @@ def _descend(
     starts, beams, weights = rows
     lowest_bound, step_factor, steps_stalled = state
     surplus = np.empty(len(starts) - 1)
+    selected = np.empty(len(surplus))
     direction = np.empty(len(duals))
     for _ in range(steps):
-        bound, capacity_dual = _evaluate(rows, n_groups, capacity, duals, surplus)
+        if knapsack is None:
+            bound, capacity_dual = _evaluate(rows, n_groups, capacity, duals, surplus)
+            mark_largest(surplus, capacity, capacity_dual, selected)
+        else:
+            _find_surpluses(rows, duals, surplus)
+            bound = n_groups * duals.sum() + solve_knapsack(knapsack, capacity, surplus, selected)[0]
         steps_stalled += 1
         if bound < lowest_bound:
             lowest_bound = bound
@@ -226,16 +235,11 @@ def _descend(
             steps_stalled = 0
 
         # Minus a subgradient: how many more than τ of the selected users lie above each multiplier.
-        slots_for_ties = capacity
-        for user_surplus in surplus:
-            if user_surplus > capacity_dual:
-                slots_for_ties -= 1
         direction[:] = -n_groups
-        for user, user_surplus in enumerate(surplus):
-            if user_surplus > capacity_dual or (user_surplus == capacity_dual and slots_for_ties > 0):
-                slots_for_ties -= user_surplus == capacity_dual
+        for user, share in enumerate(selected):
+            if share:
                 for entry in range(starts[user], starts[user + 1]):
-                    direction[beams[entry]] += weights[entry] > duals[beams[entry]]
+                    direction[beams[entry]] += share * (weights[entry] > duals[beams[entry]])
         norm = 0.0
         for beam in range(len(duals)):
             if duals[beam] > 0 or direction[beam] > 0:
@@ -243,7 +247,7 @@ def _descend(
         if norm == 0 or lowest_bound <= value:
             step_factor = 0.0
             break
-        step = step_factor * (bound - value) / norm
+        length = step_factor * (bound - value) / norm
         for beam in range(len(duals)):
-            duals[beam] = max(duals[beam] + step * scale[beam] * direction[beam], 0.0)
+            duals[beam] = max(duals[beam] + length * scale[beam] * direction[beam], 0.0)
     return _State(lowest_bound, step_factor, steps_stalled)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched.errors import TooLargeError
-from covsched.kernels.arrays import Floats, Ints, frozen
+from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
+from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.coverage.greedy import groups_from_slots
@@ -41,6 +42,7 @@ class _Layout(NamedTuple):
     candidates: Ints  # the users whom a move may bring in
     mean_weight: Floats  # (user,)
     slot_group: Ints  # (slot,)
+    required: Bools  # (user + 1,): the users whom no move leaves out. The last entry is for nobody
 
 
 class _Assignment(NamedTuple):
@@ -57,14 +59,17 @@ class CoverageMoves(Moves):
     """Annealing moves on states that list the user in each slot, or -1.
 
     ``penalties`` adds the constraints and costs of a built model. These may call for a user who has no beam,
-    so the groups then keep slots for such users too.
+    so the groups then keep slots for such users too. With penalties, no move puts a user into a forbidden
+    group, or leaves out one who is ``required``.
     """
 
     _problem: CoverageProblem
     hot = 0.3
     cold = 0.003
 
-    def __init__(self, problem: CoverageProblem, penalties: Penalties | None = None) -> None:
+    def __init__(
+        self, problem: CoverageProblem, penalties: Penalties | None = None, required: Bools | None = None
+    ) -> None:
         if problem.n_groups * problem.n_beams > MAX_GROUP_BEAMS:
             raise TooLargeError(
                 f"local search holds n_groups × beams, at most {MAX_GROUP_BEAMS:,}; use greedy"
@@ -86,7 +91,8 @@ class CoverageMoves(Moves):
             # The last entry is for nobody.
             mean_weight = np.append(np.where(mean_weight, mean_weight, typical), typical)
         slot_group = np.repeat(np.arange(problem.n_groups), self._capacities)
-        self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, slot_group)
+        required = np.append(np.zeros(problem.n_users, np.bool_) if required is None else required, False)
+        self._layout = _Layout(arrays.rows, arrays.by_beam, arrays.active, mean_weight, slot_group, required)
         self.set_candidates(arrays.active)
 
     def set_candidates(self, users: Ints) -> None:
@@ -97,11 +103,27 @@ class CoverageMoves(Moves):
     def state_of(self, groups: Groups) -> Ints:
         """Return the user in each slot. Users with no beam are dropped unless there are penalties."""
         starts = self._problem.arrays.rows.starts
+        if self._penalties:
+            groups = self._repaired(groups, self._penalties.allowed.reshape(-1, len(groups)))
         slots = np.full(self._capacities.sum(), _NOBODY)
         for first, group in zip(np.cumsum(self._capacities) - self._capacities, groups, strict=True):
             members = [user for user in group if self._penalties or starts[user] < starts[user + 1]]
             slots[first : first + len(members)] = members
         return slots
+
+    def _repaired(self, groups: Groups, allowed: Bools) -> Groups:
+        """Return the groups without their forbidden members, and with the required users.
+
+        A required user who is missing joins the first allowed group, and displaces another if it is full.
+        """
+        required = self._layout.required[:-1]
+        labels = labels_of(groups, len(allowed))
+        labels[~allowed[np.arange(len(allowed)), labels]] = _NOBODY
+        labels = np.where(required & (labels == _NOBODY), allowed.argmax(axis=1), labels)
+        return tuple(
+            tuple(sorted(group, key=lambda user: not required[user])[:capacity])
+            for group, capacity in zip(groups_of(labels, len(groups)), self._capacities, strict=True)
+        )
 
     def groups_of(self, state: Ints) -> Groups:
         """Return the groups that a state stands for."""
@@ -171,6 +193,8 @@ def _anneal(
             if beam_owner != _NOBODY:
                 slot = assignment.slot_of[beam_owner]
         other = assignment.slots[slot]
+        if penalties is not None and old_group == _NOBODY and layout.required[other]:
+            continue
 
         gain = _exchange_gain(by_user, assignment, new_group, other, user)
         if old_group != _NOBODY:
