@@ -12,7 +12,13 @@ from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_position
 
 
 def graph_parts(
-    graph: Any, weight: str | None, cells: Any, names: Any, signed: bool, costs: Any, allowed: Any
+    graph: Any,
+    weight: str | None,
+    cells: Any,
+    names: Any,
+    signed: bool,
+    costs: Any = None,
+    allowed: Any = None,
 ) -> tuple[Any, Any, Any]:
     """Return a graph's adjacency matrix, each node's cell and each node's name, all in one order.
 

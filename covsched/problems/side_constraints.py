@@ -120,7 +120,7 @@ def checked_allowed(allowed: Any, members: Members, n_groups: int) -> Bools:
     table = checked_table("allowed", allowed, members, n_groups)
     if place := first_true((table != 0) & (table != 1)):
         raise InputError(f"allowed{place} is {table[*place]:g}, but must be True or False")
-    return frozen(table == 1)
+    return frozen(table.astype(bool))
 
 
 def checked_budget(budget: Any, members: Members) -> tuple[Floats, float]:
@@ -168,7 +168,7 @@ def side_constraints_from(
         )
         raise InfeasibleError(f"{members.name(place[0])} {cause}")
     is_forced = required & (n_choices == 1)
-    forced = tuple(tuple(np.flatnonzero(is_forced & column)) for column in allowed.T)
+    forced = tuple(tuple(np.flatnonzero(is_forced & column).tolist()) for column in allowed.T)
     for number, (group, size) in enumerate(zip(forced, sizes, strict=True)):
         if len(group) > size:
             raise InfeasibleError(
