@@ -91,8 +91,16 @@ class Problem:
     """
 
     def __init__(self, document: Any) -> None:
-        require_format(document, "problem")
         self.is_cut = get(document, "kind") == "cut"
+        if document.keys() & {
+            "costs",
+            "allowed",
+            "fixed",
+            "apart",
+            "group_size" if self.is_cut else "budget",
+        }:
+            raise Unreadable("a problem with costs or side constraints cannot be checked")
+        require_format(document, "problem")
         if not self.is_cut and document["kind"] != "coverage":
             raise Unreadable(f"only coverage and the cut can be checked, not {document['kind']!r}")
         self.n_groups = integer(get(document, "n_groups"), "n_groups", 1, 100_000)

@@ -73,6 +73,8 @@ _RUNNING = {
     "running": "--seed --jobs --cluster --progress --allow-unrepeatable",
 }
 _READING = {
+    "costs and constraints (tables that name each member, a user or a node; groups count from 0)": "--costs "
+    "--allowed --fixed --apart --budget",
     "coverage": "--aware --disjoint",
     "graphs": "--cells --signed --repeated-edges --weight-key",
     "cell-free networks (with --problem pilots)": _flags_of(PILOT_KEYS) + " --powers --drop",

@@ -20,6 +20,7 @@ from covsched.harness.certificates import opened
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import write_document
 from covsched.io.kinds import FILE_KINDS
+from covsched.io.member_tables import named_files
 from covsched.io.reading import read_instances
 from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
@@ -43,7 +44,7 @@ from covsched.system.files import (
 from covsched.system.sharing import without_folders
 from covsched.system.shell import expanded
 
-#: The flags, beside the file itself, that may name a file to read.
+#: The flags, beside the file itself and the tables of constraints, that may name a file to read.
 _FURTHER_INPUTS = ("powers", "serving", "start", "answer")
 #: The flags, beside --out, that name a file to write, with the endings that each allows.
 _ENDINGS = {"plot": (".png", ".pdf", ".svg"), "certificate": (".json",)}
@@ -60,13 +61,20 @@ def prepare(options: dict[str, Any]) -> None:
         from covsched.harness.factors import parse_factor
 
         options["factor"] = parse_factor(options["factor"])
+    if "budget" in options:
+        prices, amount = options["budget"]
+        try:
+            options["budget"] = prices, float(amount)
+        except ValueError:
+            raise InputError(f"--budget takes a file and then a number, not {amount!r}") from None
     _require_safe_outputs(options)
 
 
 def _require_safe_outputs(options: dict[str, Any]) -> None:
     """Refuse a command whose output would replace one of its inputs or another output."""
     named = [path for key in ("out", *_ENDINGS) for path in as_list(options.get(key))]
-    inputs = source_file(options.get("file", ""), *map(options.get, _FURTHER_INPUTS))
+    further = [*map(options.get, _FURTHER_INPUTS), *named_files(options).values()]
+    inputs = source_file(options.get("file", ""), *further)
     outputs: list[PathLike] = []
     for path in named:
         # Unlike Path's, these tests do not raise on a name that is too long.

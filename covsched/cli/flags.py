@@ -99,7 +99,7 @@ FLAGS: dict[str, Definition] = {
     # The problem in a file
     "file": takes_file(help="weights, gains, channels, a graph or a saved problem"),
     "--n-groups": takes_integer(help="number of groups, or pilots (tau)"),
-    "--group-size": takes_integers(nargs=None, help="most users in a group (U), or N1,N2,... for each"),
+    "--group-size": takes_integers(nargs=None, help="most members of a group (U), or N1,N2,... for each"),
     "--problem": {
         "choices": ("coverage", "cut", "pilots"),
         "help": "cut reads a square matrix as a graph, and pilots a matrix as gains, users × access points",
@@ -111,6 +111,15 @@ FLAGS: dict[str, Definition] = {
         nargs=None, metavar="ROWS,COLUMNS", help="a planar antenna array, listed row by row"
     ),
     "--cell": takes_integer(help="the cell to take from a network, counted from 0"),
+    "--costs": takes_file(help="rows of a member and its cost in each group, to subtract from the value"),
+    "--allowed": takes_file(help="rows of a member and, for each group, 1 if it may join and 0 if not"),
+    "--fixed": takes_file(help="rows of a member and the group that it must join; also for pilots"),
+    "--apart": takes_file(help="rows of two members that must not share a group; also for pilots"),
+    "--budget": {
+        "nargs": 2,
+        "metavar": ("FILE", "AMOUNT"),
+        "help": "for coverage, rows of a user and its price, and the most that all served users may cost",
+    },
     # Reading it
     "--format": {
         "help": "csv, xlsx, npy, npz, mat, h5, mtx, edges, metis, graphml, gml or json "

@@ -9,7 +9,8 @@ def refuse_foreign_formats(text: str, suffix: str) -> None:
     """Refuse the text of a QUBO or of a set covering problem, and say how to convert it."""
     if suffix == "qubo" or re.search(r"(?m)^p\s+qubo\s", text[:100_000]):
         raise InputError(
-            "this is a .qubo file, which holds a quadratic objective and no graph. Convert it to a cut first"
+            "this is a .qubo file, which holds a quadratic objective and no graph. In Python, "
+            "CutProblem.from_qubo takes its matrix"
         )
     if _is_set_covering(text):
         raise InputError(

@@ -75,8 +75,8 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
         if diagonal.any() and not np.allclose(diagonal, 1):
             raise InputError(
                 "it has weights on the diagonal, as a QUBO or an Ising model with fields does. A cut has no "
-                "place for them, so convert the model to a cut first. If they are mere self-loops, "
-                "remove them"
+                "place for them, so make the problem in Python, with CutProblem.from_qubo. If they are mere "
+                "self-loops, remove them"
             )
     if options.db:
         unit = "as losses in decibels" if options.loss else "in decibels"
@@ -120,8 +120,8 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
         return "mtx"
     if is_table and has_gset_shape(text):
         raise InputError(
-            "this looks like an edge list, which takes no "
-            + option("group_size")
+            "this looks like an edge list. If it is one, add "
+            + option("problem", "cut")
             + "; else add "
             + option("format", "csv")
         )

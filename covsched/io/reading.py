@@ -15,6 +15,7 @@ from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
 from covsched.io.loaded import InstanceData, ReadOptions, Source
 from covsched.io.loading import format_of, load
+from covsched.io.member_tables import MemberTables, named_files
 from covsched.io.options import chosen_index, require_unused
 from covsched.io.preview import corner
 from covsched.io.saved import problem_parts
@@ -22,7 +23,7 @@ from covsched.io.starts import is_solution_file, load_stored_solution
 from covsched.io.text import reading
 from covsched.messages import message_of, option
 from covsched.problems import Problem
-from covsched.settings.checks import checked_sizes, one_of, one_size_if_equal
+from covsched.settings.checks import checked_sizes, group_count, one_of, one_size_if_equal
 from covsched.settings.keywords import ReadKeywords
 from covsched.system.files import PathLike, source_file
 from covsched.system.held_warnings import holding_warnings
@@ -80,7 +81,9 @@ def read_problem(
         aware: False replaces every weight by 1, which makes the problem power-agnostic.
         options: what the file leaves open (``header``, ``decimal``, ``sheet``, ``variable``, ...) and, for
             channels, the arguments of `problem_from_channels`; for gains, those of `PilotProblem`, with
-            ``axes`` and ``drop``. Each matches the flag of the same name.
+            ``axes`` and ``drop``. Each matches the flag of the same name. ``costs``, ``allowed``,
+            ``fixed``, ``apart`` and the prices in ``budget=(prices, amount)`` are as for the problems, or
+            name a file with a table. Each replaces a saved problem's.
 
     Returns:
         The problem, with the file's names for its users and beams, or nodes.
@@ -138,7 +141,7 @@ def read_instances(
         given["aware"] = False
 
     with reading(path) as file:
-        is_table = group_size is not None or problem in ("coverage", "pilots")
+        is_table = problem != "cut" and bool(problem or given.keys() & {"group_size", "budget"})
         source = Source(file, format_of(file, read_options, is_table), read_options)
         saved_options: dict[str, Any] = {}
         if source.format == "json":
@@ -169,11 +172,19 @@ def read_instances(
         # Pilots may be stored beside the gains, in their layout. Other solutions are read as a start is.
         is_beside = answer is not None and files is FILE_KINDS["pilots"] and not is_solution_file(answer)
         instances = files.instances(source, loaded, saved_options | given, answer if is_beside else None)
-        problems = [_built(path, files, instance) for instance in instances]
+
+    tables = named_files(given)
+    from_tables = _read_tables(tables, instances[0], read_options, is_graph) if tables else {}
+    with reading(path):
+        problems = [
+            _built(path, files, each._replace(options=each.options | from_tables)) for each in instances
+        ]
 
     found = []
     for built, instance in zip(problems, instances, strict=True):
-        built.source_file = source_file(path, answer, given.get("powers"), given.get("serving"))
+        built.source_file = source_file(
+            path, answer, given.get("powers"), given.get("serving"), *tables.values()
+        )
         stored = (
             instance.answer
             if answer is None or is_beside
@@ -196,6 +207,19 @@ def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
     if options.db is False:
         require_unused(options, "values with " + option("db", False), "loss")
     return replace(options, db=True) if options.loss else options
+
+
+def _read_tables(
+    tables: dict[str, str], instance: InstanceData, options: ReadOptions, is_graph: bool
+) -> dict[str, Any]:
+    """Return the value of each keyword that names a table about the instance's members."""
+    loaded = instance.loaded
+    names = loaded.row_names or (is_graph and loaded.column_names) or range(loaded.values.shape[0])
+    reader = MemberTables(list(map(str, names)), group_count(instance.options["n_groups"]), options)
+    values = {key: reader.read(key, name) for key, name in tables.items()}
+    if "budget" in values:
+        values["budget"] = (values["budget"], *instance.options["budget"][1:])
+    return values
 
 
 def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> None:

@@ -46,6 +46,8 @@ def problem_parts(document: Any) -> tuple[FileKind[Any], Loaded, dict[str, Any]]
     require_known("key", document, (*_SHARED_KEYS, *files.saved_keys))
     with parsing("a saved problem"):
         loaded, options = files.from_json(document)
+    if isinstance(loaded.row_names, list):  # as text, so that an integer among the options is a position
+        loaded = replace(loaded, row_names=list(map(str, loaded.row_names)))
     return files, loaded, options | {"n_groups": field(document, "n_groups")}
 
 
@@ -63,7 +65,7 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
     document = stamp("solution") | {"kind": problem.kind} | named.to_json()
     if note := files.note(problem):
         document["note"] = note
-    return document | files.solution_fields(problem, solution)
+    return document | files.value_parts(problem, solution) | files.solution_fields(problem, solution)
 
 
 def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
@@ -95,7 +97,7 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         stated_bound = math.inf if field(document, "bound") is None else document["bound"]
         solution = converted(document | {"bound": stated_bound}, Solution)
         groups = checked_groups(solution.groups, len(solution.groups), 2**62, "member")
-        is_signed = document.get("kind", "cut") == "cut"
+        is_signed = document.get("kind", "cut") == "cut" or "costs" in document
         real_number("value", solution.value, low=-math.inf if is_signed else min(solution.added, 0))
         real_number("runtime", solution.runtime, low=0)
         real_number("uncut", solution.uncut or 0, low=0)
@@ -115,8 +117,9 @@ def _checked(solution: Solution, problem: Problem) -> Solution:
         raise InputError(
             f"its groups are worth {scored!r} on this problem, not the stated {solution.value!r}"
         )
-    # The first release did not store it.
-    if isinstance(problem, CutProblem) and not solution.added and not problem.has_negative_weights:
+    # The first release did not store it. It is the total weight less the value only without costs.
+    is_plain = not (solution.added or problem.side_constraints or problem.has_negative_weights)
+    if isinstance(problem, CutProblem) and is_plain:
         solution = replace(solution, uncut=problem.arrays.uncut(groups))
     return replace(solution, groups=groups, n_members=problem.n_members, member_names=problem.member_names)
 

@@ -92,12 +92,13 @@ def _headings(table: Table) -> list[str]:
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
     """Read a table of bare labels as a list, or one of names beside labels as a mapping."""
-    cells = [cell for row in rows for cell in row.filled]
-    if all(map(_is_label, cells)):
+    body = [row for row in rows if row.filled]
+    cells = [cell for row in body for cell in row.filled]
+    is_beside_names = len(body) > 1 and len(cells) == 2 * len(body)  # which may be numbers too
+    if all(map(_is_label, cells)) and not is_beside_names:
         return list(map(_label, cells))
 
     names = problem.member_names or ()
-    body = [row for row in rows if row.filled]
     while len(body) > 1 and not _is_label(body[0].filled[-1]) and body[0].filled[0] not in names:
         del body[0]  # a title or a header
     width = min(len(body[0].filled), 2)
@@ -123,7 +124,7 @@ def _is_label(cell: str) -> bool:
 
 def _label(cell: str) -> float:
     """Return the number in a cell, or NaN if it holds none."""
-    value = parse_any(cell)
+    value = parse_any(cell.lstrip(","))  # ",1" is a label after an empty column, and not 0.1
     return math.nan if value is None else value
 
 

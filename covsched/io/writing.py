@@ -13,7 +13,7 @@ from covsched.io.documents import write_document
 from covsched.io.gains.to_matlab import write_pilots
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.saved import problem_to_json, solution_to_json
-from covsched.problems import BuiltModel, Problem, Solution, plain
+from covsched.problems import BuiltModel, Problem, Solution, as_stated
 from covsched.system.files import PathLike, write_text
 
 
@@ -82,7 +82,7 @@ def write_solution(path: PathLike, problem: Problem | BuiltModel, solution: Solu
     ...     path.read_text().split()
     ['group,user,name,value,beams', '0,0,"",3.0,"0"', '0,1,"",2.0,"1"']
     """
-    problem = plain(problem)
+    problem = as_stated(problem)
     if require_suffix(path, FILE_KINDS[problem.kind].solution_suffixes) == ".json":
         write_document(path, solution_to_json(problem, solution), problem.source_file)
     else:

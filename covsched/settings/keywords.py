@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 #: One value, or several to sweep over.
 Sweep: TypeAlias = Value | Iterable[Value] | None
+#: The keywords for costs and side constraints, which a file may give as a small table.
+SIDE_KEYS = ("costs", "allowed", "fixed", "apart", "budget")
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -88,7 +90,7 @@ class ScenarioKeywords(TypedDict, total=False):
 
 
 class ReadKeywords(TypedDict, total=False):
-    """The further keywords of `read_problem`: for the file, for channels, and for gains."""
+    """The further keywords of `read_problem`: for the file, channels, side constraints and gains."""
 
     format: str | None
     encoding: str | None
@@ -117,9 +119,13 @@ class ReadKeywords(TypedDict, total=False):
     mean_power: Any
     serving: Any
     cell: int | None
-    apart: Any
-    fixed: Any
     positions: Any
+
+    costs: Any
+    allowed: Any
+    fixed: Any
+    apart: Any
+    budget: tuple[Any, float] | None
 
     antennas: int | None
     snr_db: float | None

@@ -36,7 +36,7 @@ VERSION_1 = {
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer"),
+        ({"format_version": 3}, "newer"),
         ({"cels": []}, "unknown key 'cels'"),
         ({"entries": [[0, 3, 1]]}, r"entries\[0\]: index 3 is outside"),
         ({"entries": [[0, 2, "1"]]}, r"Expected `float`.*entries\[0\]"),

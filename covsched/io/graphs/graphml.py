@@ -66,7 +66,7 @@ def _loaded(graph: Any, options: ReadOptions, reading: str) -> Loaded:
         data["weight"] = weight
 
     cell_key = _any_case("cell", _fill_in(graph.nodes.values(), graph.graph.get("node_default", {})))
-    weights, cells, names = graph_parts(graph, "weight", cell_key, None, bool(options.signed))
+    weights, cells, names = graph_parts(graph, "weight", cell_key, None, bool(options.signed), None, None)
     return Loaded(weights, reading, names, is_graph=True, cells=cells)
 
 

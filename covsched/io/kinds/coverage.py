@@ -12,10 +12,12 @@ from covsched.io.arrays.files import with_trailing_axes
 from covsched.io.documents import field
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
+from covsched.io.kinds.side_constraints import side_from_json, side_to_json, value_parts
 from covsched.io.levels import require_plausible_levels
 from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.messages import option
 from covsched.problems import CoverageProblem, Solution
+from covsched.settings.keywords import SIDE_KEYS
 
 _CHANNEL_OPTIONS = ("axes", "alpha", "planar", "array", "mean_power", "serving", "cell")
 
@@ -27,21 +29,25 @@ class CoverageFiles(FileKind[CoverageProblem]):
     value_in_words = (
         "The value is the coverage: over the groups and the beams, the sum of the largest weights."
     )
-    options = ("group_size", "aware", "disjoint", *_CHANNEL_OPTIONS)
-    saved_keys = ("group_size", "disjoint", "user_names", "beam_names")
+    options = ("group_size", "aware", "disjoint", *SIDE_KEYS, *_CHANNEL_OPTIONS)
+    saved_keys = ("group_size", "disjoint", "user_names", "beam_names", *SIDE_KEYS)
+    newest_version = 2
     solution_header = ("group", "user", "name", "value", "beams")
 
     def instances(
         self, source: Source, loaded: Loaded, options: dict[str, Any], answer: str | None
     ) -> list[InstanceData]:
         """Return the file's one instance, after checking that a matrix's numbers are plausible powers."""
-        if loaded.values.ndim == 2 and not _are_channels(loaded.values, options) and source.format != "json":
+        if _are_channels(loaded.values, options):
+            for key in options.keys() & SIDE_KEYS:
+                raise InputError(option(key) + " is for weights; first export the channels' problem as .json")
+        elif loaded.values.ndim == 2 and source.format != "json":
             require_plausible_levels(loaded.values, loaded, source.options)
         return [InstanceData(loaded, options)]
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CoverageProblem:
         """Build the problem from weights or from channels. With ``aware=False``, every weight is 1."""
-        if "group_size" not in options:
+        if "group_size" not in options and "budget" not in options:
             raise InputError(
                 "coverage needs "
                 + option("group_size")
@@ -60,11 +66,13 @@ class CoverageFiles(FileKind[CoverageProblem]):
         )
 
     def to_json(self, problem: CoverageProblem) -> Document:
-        """Return the groups' capacities, the names and the non-zero weights."""
+        """Return the groups' capacities, any side constraints, the names and the non-zero weights."""
         rows = problem.arrays.rows
         return {
-            "group_size": list(problem.arrays.group_sizes),
+            # Sizes that follow from the budget must not outlast it, if another replaces it.
+            "group_size": list(problem.arrays.group_sizes) if problem.has_group_size else None,
             "disjoint": problem.disjoint,
+            **side_to_json(problem),
             "user_names": problem.user_names,
             "beam_names": problem.beam_names,
             "shape": [problem.n_users, problem.n_beams],
@@ -78,7 +86,10 @@ class CoverageFiles(FileKind[CoverageProblem]):
         return loaded, {
             "group_size": field(document, "group_size"),
             "disjoint": document.get("disjoint", True),
+            **side_from_json(document),
         }
+
+    value_parts = staticmethod(value_parts)
 
     def solution_fields(self, problem: CoverageProblem, solution: Solution) -> Document:
         """Return the beams that each group covers, by index and by name."""

@@ -6,9 +6,12 @@ from covsched.display.documents import Document, finite_or_none
 from covsched.errors import InputError
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
+from covsched.io.kinds.side_constraints import side_from_json, side_to_json, value_parts
 from covsched.io.loaded import Loaded
 from covsched.problems import CutProblem, Solution
 from covsched.problems.solution import uncut_ratio
+
+_SIDE_KEYS = ("costs", "allowed", "fixed", "apart", "group_size")
 
 
 class CutFiles(FileKind[CutProblem]):
@@ -16,8 +19,9 @@ class CutFiles(FileKind[CutProblem]):
 
     reading = "a graph to cut"
     value_in_words = "The value is the weight of the edges that are cut."
-    options = ("cells", "signed")
-    saved_keys = ("cells", "node_names", "signed")
+    options = ("cells", "signed", *_SIDE_KEYS)
+    saved_keys = ("cells", "node_names", "signed", *_SIDE_KEYS)
+    newest_version = 2
     solution_header = ("group", "node", "name")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> CutProblem:
@@ -32,20 +36,23 @@ class CutFiles(FileKind[CutProblem]):
         return CutProblem(loaded.values, n_groups, node_names=rows or columns, **options)
 
     def to_json(self, problem: CutProblem) -> Document:
-        """Return the nodes' cells and names, and each edge once."""
+        """Return the nodes' cells and names, any side constraints, and each edge once."""
         return {
             "cells": problem.cells,
             "node_names": problem.node_names,
             **({"signed": True} if problem.signed else {}),
+            **side_to_json(problem),
             "shape": [problem.n_nodes, problem.n_nodes],
             "entries": listed_entries(*problem.arrays.edges),
         }
 
     def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return a saved graph, and whether it may have negative weights."""
+        """Return a saved graph, its side constraints, and whether it may have negative weights."""
         weights = sparse_matrix_in(document, is_graph=True)
         loaded = Loaded(weights, "JSON", document.get("node_names"), cells=document.get("cells"))
-        return loaded, {"signed": document.get("signed", False)}
+        return loaded, {"signed": document.get("signed", False)} | side_from_json(document)
+
+    value_parts = staticmethod(value_parts)
 
     def solution_fields(self, problem: CutProblem, solution: Solution) -> Document:
         """Return the uncut weight, its lower bound and their ratio, if the solution has them."""

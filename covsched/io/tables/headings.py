@@ -32,6 +32,9 @@ _ROLES = {
     # Any heading over the rows' names.
     "names": r"(users?|ues?|terminals?|devices?|imsi|rnti|names?|ids?|index|idx|nodes?|labels?|rows?|no|nr|#|"
     rf"unnamed: 0){_ID}(\s*[/\\].*)?",
+    # The columns of a table of side constraints.
+    "member": rf"(members?|users?|ues?|nodes?|vertex|sites?|names?|id|first|second|a){_ID}[ _]?[12ab]?",
+    "group": r"group|label|pilot|colou?r|channel|frequency",
     "index": r"|index|unnamed: 0|#",
     "summary": _SUMMARY,
     "perhaps a summary": r"(.*[\W_])?(mean|average|avg|max|min|peak|best|alle?|overall|media|s[ou]ma?)"

@@ -81,7 +81,7 @@ def find_table(rows: list[Row], has_header: bool | None) -> Table:
     if not body:
         raise InputError("there is a header but no row of numbers")
     titles = tuple(row for row in every_row if row.line < (header or body[0]).line)
-    return _without_index(_rectangular(header, body)._replace(titles=titles))
+    return _without_index(rectangular(header, body)._replace(titles=titles))
 
 
 def _is_second_header(headings: list[str], corner: str, *labels: str) -> bool:
@@ -176,7 +176,7 @@ def _starts_with_header(rows: list[Row]) -> bool:
     return False
 
 
-def _rectangular(header: Row | None, body: list[Row]) -> Table:
+def rectangular(header: Row | None, body: list[Row]) -> Table:
     """Return the table without its empty columns. A row of another width than the rest is refused."""
     width = max(row.extent for row in body)
     if (
