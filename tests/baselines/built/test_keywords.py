@@ -40,6 +40,7 @@ def random_case(seed):
             numbers(rng.choice([0, -5]), 9, (count, count)) * (rng.random((count, count)) < 0.7), 1
         )
         weights = weights + weights.T
+        keywords["signed"] = bool((weights < 0).any())
         if rng.random() < 0.3:
             keywords["cells"] = (rng.permutation(count) // n_groups).tolist()
         if rng.random() < 0.4:
