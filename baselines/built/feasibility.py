@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covsched.errors import InfeasibleError, InputError
-from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.problems.groups import flatten
 from covsched.solvers.deadline import Deadline
@@ -29,7 +29,7 @@ from ..milp.model import chosen_members
 from .bound_tightening import padded, tightened_bounds
 from .completion import find_feasible
 from .formulation import Additions, Formulation, constraint_in_words
-from .presolve import apart_pairs, presolve
+from .presolve import presolve
 from .resolution import rescaled
 
 #: The time that checking a solution may take beyond the time limit.
@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
 
 
 class FeasibilityCheck:
-    """The feasibility check of one solve of a built model. It also holds the incumbent.
+    """The feasibility check of one solve under side constraints. It also holds the incumbent.
 
     Totals and bounds are in the normalised problem's units.
 
@@ -94,11 +94,6 @@ class FeasibilityCheck:
     def total_weight(self) -> float:
         """The sum of the absolute objective coefficients of the formulation."""
         return float(np.abs(self.formulation.milp.objective).sum())
-
-    @cached_property
-    def apart(self) -> Ints:
-        """The pairs of members that the constraints keep from sharing any group, with shape (pair, 2)."""
-        return apart_pairs(self.constraints, self.formulation)
 
     def _split(self, constraints: list[Constraint]) -> tuple[list[Constraint], list[Constraint]]:
         """Return the constraints in x alone, and the others."""

@@ -75,7 +75,9 @@ class InCpSat(LiveModel):
         if constraint.is_integral:
             return constraint
         rounded = relaxed_for_integers(dict.fromkeys(constraint.terms, BINARY), [constraint])
-        return (rounded or [NO_CONSTRAINT])[0]._replace(name=constraint.name)
+        # A limit that is too large to be an exact integer exceeds the sum of all terms.
+        held = next((each for each in rounded if each.is_integral), NO_CONSTRAINT)
+        return held._replace(name=constraint.name)
 
     def add_objective(self, expression: Any) -> None:
         if isinstance(expression, numbers.Real):

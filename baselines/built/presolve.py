@@ -4,12 +4,11 @@ A search of our own never proposes a forbidden group. Left as a penalty, each su
 more for it to learn.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Ints
+from covsched.kernels.arrays import Bools
 
 from ..milp.constraints import Constraint
 from .formulation import Formulation
@@ -51,16 +50,3 @@ def _must_vanish(constraint: Constraint) -> bool:
     """Return whether the coefficients have one sign, and the limit on that side is 0."""
     _, terms, lower, upper = constraint
     return (upper == 0 < min(terms.values())) or (lower == 0 > max(terms.values()))
-
-
-def apart_pairs(constraints: Sequence[Constraint], formulation: Formulation) -> Ints:
-    """Return the pairs (i, j) for which the constraints say x_ik + x_jk ≤ 1 in every group k."""
-    n_groups = formulation.shape[1]
-    groups_of_pair = defaultdict(set)
-    for _, terms, _, upper in constraints:
-        if len(terms) == 2 and upper <= 1 == min(terms.values()) and max(terms) < formulation.n_x:
-            (first, group), (second, other_group) = (divmod(column, n_groups) for column in sorted(terms))
-            if group == other_group:
-                groups_of_pair[first, second].add(group)
-    pairs = [pair for pair, groups in groups_of_pair.items() if len(groups) == n_groups]
-    return np.array(pairs, np.int64).reshape(-1, 2)
