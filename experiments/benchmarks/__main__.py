@@ -8,6 +8,7 @@ import sys
 
 from covsched.harness.engine.description import versions
 from experiments.benchmarks import built, cell_free, exact, heuristics, rate, simulation, stalls
+from experiments.benchmarks.constrained import constrained
 from experiments.benchmarks.dense_cuts import dense_cuts
 from experiments.benchmarks.many_setups import many_setups
 from experiments.benchmarks.sparse_cuts import sparse_cuts
@@ -20,6 +21,7 @@ PUBLIC_DATA = (
     exact.cut_bounds,
     heuristics.local_search,
     built.built_models,
+    constrained,
 )
 PARTS = {
     part.__name__: part
