@@ -30,7 +30,7 @@ from covsched.solvers.pilots.rules import require_a_solution
 from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
-from covsched.solvers.starts import close_to_start, completed, read_start
+from covsched.solvers.starts import close_to_start, completed, read_start, trimmed
 from covsched.system.locks import LOADING
 
 #: Like the exact methods, it lies above the solvers, and so is found by name when it is first needed.
@@ -108,7 +108,7 @@ def run_method(
     constrained = hint = None
     if built := side_constraints_of(solvable):
         if problem is solvable and built.is_solved_by(chosen) and options.get("start") is not None:
-            hint = options["start"] = read_start(problem, options["start"])
+            hint = options["start"] = trimmed(problem, read_start(problem, options["start"]))
         constrained = built.run_of(chosen, options, deadline)
         if not built.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)

@@ -46,7 +46,8 @@ def solve(
 
     Raises:
         InputError: a bad argument, or a problem too large for the method.
-        InfeasibleError: no solution satisfies the side constraints or, without any, the start is infeasible.
+        InfeasibleError: no solution satisfies the side constraints, or the start is infeasible. For a problem
+            with keywords, such a start is a hint.
         MethodError: the method raised, or its solution is infeasible or exceeds its own bound. Under
             side constraints, also that time ran out before any solution was found.
 

@@ -9,7 +9,7 @@ import scipy  # which loads scipy.optimize on first use
 
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Ints
-from covsched.problems import Groups, Problem
+from covsched.problems import CoverageProblem, CutProblem, Groups, Problem
 from covsched.problems.assignments import is_collection, items_of
 from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import (
@@ -47,6 +47,24 @@ def read_start(problem: Problem, start: Any) -> Groups:
         return checked_groups(items, problem.n_groups, problem.n_members, "member")
     except InfeasibleError as error:
         raise InfeasibleError(f"start: {error}") from None
+
+
+def trimmed(problem: Problem, start: Groups) -> Groups:
+    """Return a start without the members that violate a constraint of the plain coverage or cut problem.
+
+    Of two members that conflict, the earlier stays.
+    """
+    placed: set[int] = set()
+    groups = []
+    for number, group in enumerate(start):
+        kept = [member for member in group if member not in placed]
+        if isinstance(problem, CutProblem):
+            kept = sorted({problem.arrays.cell[node]: node for node in reversed(kept)}.values())
+        elif isinstance(problem, CoverageProblem):
+            kept = (kept if problem.disjoint else list(group))[: problem.group_sizes[number]]
+        placed.update(kept)
+        groups.append(tuple(kept))
+    return tuple(groups)
 
 
 def completed(problem: Problem, start: Groups) -> Groups:
