@@ -99,7 +99,7 @@ def test_published_minima_of_qubos_are_found(name):
     first, second, entries = np.loadtxt(folder / name, int, skiprows=1).T
     half = sparse.coo_array((entries * np.where(first == second, 1, 2), (first - 1, second - 1)))
     half.resize((max(half.shape),) * 2)
-    solution = covsched.solve(CutProblem.from_qubo(half), "local-search")
+    solution = covsched.solve(CutProblem.from_qubo(half), time_limit=5)
     assert solution.value == -int(minima[name]) <= solution.bound
 
 
