@@ -17,7 +17,7 @@ from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
-from covsched.solvers.deadline import Deadline
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
@@ -41,6 +41,10 @@ _LIBRARY_ALONE = ("cbc", "cp-sat")
 _SECONDS_TO_COPY_A_NONZERO = 1e-5
 _SECONDS_TO_POOL_AN_ENTRY = 3e-5
 _MAX_POOLED_ENTRIES = 50_000
+#: On a cut with more nodes, one long cooling beats restarts.
+_MOST_NODES_FOR_RESTARTS = 300
+#: With less time for each weight of such a cut, the exact stages only take time from the annealing.
+_SECONDS_TO_BOUND_A_WEIGHT = 1e-4
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 
@@ -69,6 +73,15 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         self._moves = cache(self._new_moves)
         #: The annealers see no nonlinear constraint, and none of the user's own variables.
         self._annealer_lacks_constraints = bool(checker.own_constraints or checker.native)
+        self._is_large_cut = (
+            self.problem.kind == "cut"
+            and self.problem.n_members > _MOST_NODES_FOR_RESTARTS
+            and not self._annealer_lacks_constraints
+        )
+        #: True if nearly all of the time should go to one cooling.
+        self._is_short_of_time = self._is_large_cut and not deadline.allows(
+            len(self.problem.arrays.rows.weights) * _SECONDS_TO_BOUND_A_WEIGHT
+        )
         #: Groups that may violate a constraint, but can guide a search.
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
@@ -115,7 +128,10 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def solve_unconstrained(self, deadline: Deadline) -> None:
         """Solve the plain problem, whose bound stays valid and whose solution may be feasible."""
         plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
-        method = find_method("local-search" if self._method == "local-search" else "exact")
+        name = "local-search" if self._method == "local-search" else "exact"
+        method = find_method("local-search" if self._is_short_of_time else name)
+        if self._is_short_of_time:
+            deadline = deadline.share(0)
         try:
             free = method.function_for(plain.kind)(plain, seed=self.seed, deadline=deadline)
         except TooLargeError:
@@ -146,7 +162,11 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
         A round first arranges only the users that the pooled model serves, and then tries all users.
         """
+        if self.has_no_incumbent() and (self._is_large_cut or deadline.passed):  # even after the deadline
+            self._annealer(self._hint).run(_SWEEPS[0], NO_DEADLINE)
         for sweeps in lengths:
+            if self._is_short_of_time and self.incumbent.groups:
+                return
             if self._served:
                 self._annealer(self._round_robin(self._served), self._served).run(sweeps * 3, deadline)
             self._annealer(self.incumbent.groups or self._hint).run(sweeps, deadline)
@@ -160,7 +180,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         An annealer that sees only part of the model may stop early, so it is restarted.
         """
         if not self._annealer_lacks_constraints:
-            return self._annealer(None if self.incumbent.groups else self._hint).use_up(deadline)
+            annealer = self._annealer(None if self.incumbent.groups else self._hint)
+            return annealer.cool_until(deadline) if self._is_large_cut else annealer.use_up(deadline)
         while deadline.limited and not deadline.passed and not self.incumbent.proven:
             self.anneal(deadline, _SWEEPS)
 
