@@ -10,7 +10,7 @@ import numpy as np
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Bools, Floats, frozen
 from covsched.problems.assignments import SolutionConverter, is_collection
-from covsched.problems.groups import Groups, flatten
+from covsched.problems.groups import Groups
 from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
 from covsched.problems.side_constraints import (
     SideConstraints,
@@ -186,7 +186,9 @@ class WeightedProblem(BaseProblem):
 
     def _less_costs(self, score: float, groups: Groups) -> float:
         """Return the plain objective less the costs of the members' groups."""
-        return score if self.costs is None else math.fsum([score, *-self.costs[flatten(groups)]])
+        return (
+            math.fsum([score, *-self.side_constraints.cost_terms(groups)]) if self.side_constraints else score
+        )
 
     def __setstate__(self, keywords: dict[str, Any]) -> None:
         """Restore the keywords of a pickle, in which every integer is a position."""

@@ -50,6 +50,10 @@ class SideConstraints:
     prices: Floats | None
     budget: float
 
+    def cost_terms(self, groups: Groups) -> Floats:
+        """Return the cost of each member in each of its groups."""
+        return np.zeros(0) if self.costs is None else self.costs[flatten(groups)]
+
     def violated_by(self, groups: Groups, members: Members, is_partial: bool = False) -> str | None:
         """Describe the first constraint that the groups violate, or return None.
 
