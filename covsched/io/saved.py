@@ -118,8 +118,8 @@ def _checked(solution: Solution, problem: Problem) -> Solution:
             f"its groups are worth {scored!r} on this problem, not the stated {solution.value!r}"
         )
     # The first release did not store it. It is the total weight less the value only without costs.
-    is_plain = not (solution.added or problem.side_constraints or problem.has_negative_weights)
-    if isinstance(problem, CutProblem) and is_plain:
+    has_other_terms = solution.added or problem.has_negative_weights
+    if isinstance(problem, CutProblem) and problem.costs is None and not has_other_terms:
         solution = replace(solution, uncut=problem.arrays.uncut(groups))
     return replace(solution, groups=groups, n_members=problem.n_members, member_names=problem.member_names)
 
