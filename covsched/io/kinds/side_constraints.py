@@ -41,7 +41,7 @@ def value_parts(problem: CoverageProblem | CutProblem, solution: Solution) -> di
     parts = {}
     if side.costs is not None:
         parts[problem.kind] = problem.arrays.score(groups)
-        parts["costs"] = math.fsum(side.cost_terms(groups))
+        parts["costs"] = math.fsum(side.costs[flatten(groups)])
     if side.prices is not None:
         parts["spent"] = math.fsum(side.prices[flatten(groups)[0]])
     return parts
