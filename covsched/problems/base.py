@@ -17,6 +17,7 @@ from covsched.problems.side_constraints import (
     checked_allowed,
     checked_budget,
     checked_table,
+    require_same_columns,
     side_constraints_from,
 )
 from covsched.problems.solution import GroupsLike, listed
@@ -157,6 +158,7 @@ class WeightedProblem(BaseProblem):
     def _constrain(self, members: Members, sizes: tuple[int, ...], **given: Any) -> None:
         """Validate and keep the keywords, or raise and change nothing. ``sizes`` are the capacities."""
         n_groups = len(sizes)
+        require_same_columns(given.get("costs"), given.get("allowed"))
         checks: dict[str, Callable[[Any], Any]] = {
             "costs": lambda costs: checked_table("costs", costs, members, n_groups),
             "allowed": lambda allowed: checked_allowed(allowed, members, n_groups),
@@ -169,7 +171,9 @@ class WeightedProblem(BaseProblem):
         keywords = {name: value for name, value in checked.items() if value is not None}
         capacities = checked_sizes(keywords["group_size"], n_groups) if "group_size" in keywords else sizes
         self.side_constraints = (
-            side_constraints_from(keywords, members, capacities, self.kind == "cut") if keywords else None
+            side_constraints_from(keywords, members, capacities, self.kind == "cut")
+            if keywords and members.count
+            else None
         )
         self._keywords, self._group_sizes = keywords, sizes
 

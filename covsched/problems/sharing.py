@@ -286,7 +286,7 @@ class Members:
 
 def checked_capacities(group_size: Any, members: Members, n_groups: int) -> tuple[int, ...]:
     """Validate the capacities of groups that must hold all members: one for all groups, or one for each."""
-    sizes = checked_sizes(group_size, n_groups)
+    sizes = checked_sizes(Members("group", n_groups, None).in_order("group_size", group_size), n_groups)
     require_a_size_each(sizes, n_groups)
     if sum(sizes) < members.count:
         raise InfeasibleError(

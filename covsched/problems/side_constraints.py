@@ -115,6 +115,13 @@ def checked_table(keyword: str, table: Any, members: Members, n_groups: int) -> 
     return frozen(array)
 
 
+def require_same_columns(costs: Any, allowed: Any) -> None:
+    """Refuse two frames that name the groups in different orders, since those go by position."""
+    first, second = (list(getattr(table, "columns", ())) for table in (costs, allowed))
+    if first != second and set(first) == set(second) != set(range(len(first))):
+        raise InputError(f"costs has the groups {first}, but allowed has {second}; put them in one order")
+
+
 def checked_allowed(allowed: Any, members: Members, n_groups: int) -> Bools:
     """Validate a table of booleans, or of 0 and 1, and return it as a read-only mask (member, group)."""
     table = checked_table("allowed", allowed, members, n_groups)

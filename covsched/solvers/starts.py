@@ -95,8 +95,7 @@ def close_to_start(
     tie_break = SOLVER_KINDS[problem.kind].tie_break
     value = problem.value(groups)
     second_value = tie_break(problem, groups)
-    is_weighted = isinstance(problem, WeightedProblem)
-    tolerance = 0.0 if is_weighted else _SE_TOLERANCE
+    tolerance = 0.0 if isinstance(problem, WeightedProblem) else _SE_TOLERANCE
 
     def is_as_good(other: Groups) -> bool:
         try:
@@ -112,7 +111,8 @@ def close_to_start(
     renumbered = _renumbered(problem, groups, start)
     if is_as_good(renumbered):  # renumbering can lose, as when users are fixed on pilots
         groups = renumbered
-    if is_weighted and are_disjoint(groups):  # these problems have many ties, and a cheap objective
+    # Without costs, these problems have many ties, and a cheap objective.
+    if isinstance(problem, WeightedProblem) and problem.costs is None and are_disjoint(groups):
         return _moved_back(problem, groups, labels_of(start, problem.n_members), is_as_good, deadline)
     return groups
 

@@ -88,6 +88,7 @@ def test_a_qubo_is_minimised():
     solution = covsched.solve(CutProblem.from_qubo(q), "exact")
     least = min(x @ q @ x for x in itertools.product((0, 1), repeat=8))
     assert solution.proven and solution.assignment @ q @ solution.assignment == -solution.value == least
+    assert covsched.solve(CutProblem.from_qubo(np.zeros((0, 0)))).value == 0
 
 
 @pytest.mark.slow

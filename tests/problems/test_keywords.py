@@ -77,6 +77,13 @@ def test_a_budget_is_exact_in_integers_and_forgives_rounding_otherwise():
         ({"budget": ([1, 2, 1], -1)}, "at least 0"),
         ({"costs": pd.DataFrame(COSTS, index=["a", "b", "x"])}, "'x'"),
         ({"costs": pd.DataFrame(COSTS, index=["a", "b", "b"])}, "once"),
+        (
+            {
+                "costs": pd.DataFrame(COSTS, None, ["x", "y"]),
+                "allowed": pd.DataFrame(COSTS, None, ["y", "x"]),
+            },
+            "one order",
+        ),
         ({"group_size": None}, "group_size, a budget"),
     ],
 )
@@ -119,6 +126,7 @@ def test_frames_and_series_go_by_label():
     assert (problem.fixed, problem.apart, list(problem.budget[0])) == ({2: 1}, ((0, 2),), [1, 2, 3])
     assert np.array_equal(CutProblem(TRIANGLE, 2, costs=pd.DataFrame(COSTS).iloc[::-1]).costs, COSTS)
     assert np.array_equal(CutProblem(TRIANGLE, 2, node_names=NAMES, costs=pd.DataFrame(COSTS)).costs, COSTS)
+    assert CutProblem(TRIANGLE, 2, group_size={1: 1, 0: 2}).group_size == (2, 1)
 
 
 def test_integer_nodes_are_labels_and_stay_so_in_a_pickle():

@@ -179,6 +179,8 @@ def _record(
     record.size = dict(size_of(problem))
     record.setting = record.size if is_split_by_size else series.point_of(instance.drop)
     record.about = FILE_KINDS[problem.kind].about(problem)
+    if problem.side_constraints and problem.side_constraints.costs is not None:
+        record.about += " Your costs are subtracted from it."
     if isinstance(problem, PilotProblem):
         record.objective = problem.objective
         for row in record.results:
