@@ -12,6 +12,7 @@ must be apart get a penalty as their edge. Other constraints are left out. See d
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -25,6 +26,7 @@ from covsched.problems import OPTIMALITY_GAP, CutProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.cut.peeling import conflicts
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.method import Answer
 from covsched.solvers.rounding import rounding_error, solve_normalised, sum_of_bounds
 from covsched.solvers.value_steps import find_steps
 
@@ -35,8 +37,12 @@ from .feasibility import FeasibilityCheck
 _MAX_ENTRIES = 500_000
 #: On a larger graph, only elimination is likely to finish.
 _MAX_NODES = 300
+#: A sparse graph has a mean degree of at most this many times the number of groups.
+_SPARSE_DEGREE = 4
+#: The deterministic time of the early MILP, which grows with the cost of the search that it may save.
+_SECONDS_A_SQUARED_NODE = 1e-4
 #: The deterministic time of a solve that leaves out constraints, and so may prove nothing.
-_SECONDS_IF_RELAXED = 1.0
+_SECONDS_IF_RELAXED = 0.5
 #: Small penalties make a solve quicker, so they grow by these factors only while the proof fails.
 _PENALTY_FACTORS = (1.0, 4.0, math.inf)
 
@@ -53,20 +59,35 @@ def applies(check: FeasibilityCheck) -> bool:
     )
 
 
-def solve_with_anchors(check: FeasibilityCheck, seed: int, deadline: Deadline) -> None:
-    """Improve the check's incumbent and its bound by solving the anchored cut."""
+def solve_with_anchors(
+    check: FeasibilityCheck,
+    seed: int,
+    deadline: Deadline,
+    solve_milp: Callable[[Deadline], None] | None = None,
+) -> None:
+    """Improve the check's incumbent and its bound by solving the anchored cut.
+
+    On a sparse graph, elimination goes first. So does a short run of ``solve_milp`` on the user's model,
+    whose LP is strong there, since the costs break the symmetry of the groups.
+    """
     incumbent = check.incumbent
     apart, is_relaxed = _apart_pairs(check)
-    if is_relaxed:
-        deadline = deadline.with_deterministic_limit(_SECONDS_IF_RELAXED)
     reduction = _Reduction(check, apart)
     check.take(None, reduction.trivial_bound, "total weight less the least costs")
+    if reduction.is_sparse and not incumbent.proven:
+        reduction.solve(eliminated_cut, _PENALTY_FACTORS[1], seed, deadline)
+    if len(reduction.free) > _MAX_NODES:
+        return
+    if solve_milp and reduction.is_sparse and not incumbent.proven:
+        solve_milp(deadline.share().with_deterministic_limit(_SECONDS_A_SQUARED_NODE * len(check.gains) ** 2))
+    if is_relaxed:
+        deadline = deadline.with_deterministic_limit(_SECONDS_IF_RELAXED)
     for factor in _PENALTY_FACTORS:
-        if incumbent.proven or deadline.passed or not (incumbent.groups or factor == 1):
+        if incumbent.proven or deadline.passed:
             return
         with suppress(TooLargeError):
-            reduction.solve(factor, seed, deadline)
-        if is_relaxed or len(reduction.free) > _MAX_NODES:
+            reduction.solve(exact_cut, factor, seed, deadline)
+        if is_relaxed or not incumbent.groups:
             return
 
 
@@ -96,6 +117,7 @@ class _Reduction:
 
     Attributes:
         free: the nodes with a choice of groups.
+        is_sparse: whether they have few edges among them.
         trivial_bound: the total if every positive edge were cut, and each node took its largest gain.
     """
 
@@ -124,19 +146,19 @@ class _Reduction:
         self._apart = apart[free][:, free]
         always_cut = weights[:, free] * self._apart
         self._weights = weights[:, free] - always_cut
+        self.is_sparse = self._weights.nnz <= _SPARSE_DEGREE * gains.size
         self._constants = [check.constant, *largest, *edge_weights[is_cut], *_edges(always_cut)]
         self.trivial_bound = sum_of_bounds(
             [*_edges(self._weights).clip(0), *self._offset(np.zeros_like(gains))]
         )
 
-    def solve(self, factor: float, seed: int, deadline: Deadline) -> None:
-        """Solve the anchored cut with ``factor`` times the usual penalties, starting from the incumbent."""
+    def solve(self, method: Callable[..., Answer], factor: float, seed: int, deadline: Deadline) -> None:
+        """Run ``method`` on the anchored cut from the incumbent, at ``factor`` times the usual penalty."""
         incumbent = self._check.incumbent
         n_groups = self._problem.n_groups
         labels = incumbent.labels if incumbent.groups else self._labels.copy()
         anchored, offset = self._anchored(self._penalties(labels, factor))
         start = groups_of(np.r_[labels[self.free], :n_groups], n_groups) if incumbent.groups else None
-        method = exact_cut if len(self.free) <= _MAX_NODES else eliminated_cut
         found = solve_normalised(anchored, partial(method, start=start, seed=seed, deadline=deadline))
         if not found.groups:
             return

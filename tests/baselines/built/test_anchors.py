@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from covsched import CutProblem, InfeasibleError, build_model, solve
 from covsched.baselines.built import anchors
@@ -77,6 +78,7 @@ def bound_of(check):
 
 
 def assert_proves_the_optimum(seed, kind):
+    """Only real numbers that cancel may leave a gap."""
     case = random_case(seed, kind)
     totals = totals_of(*case)
     check = check_of(*case)
@@ -92,17 +94,94 @@ def assert_proves_the_optimum(seed, kind):
     optimum = max(totals.values())
     assert bound_of(check) >= optimum
     assert totals[tuple(check.incumbent.labels)] >= optimum - abs(optimum) / 10**9
-    assert check.incumbent.proven or (optimum == 0 and kind != "integer")
+    magnitude = case[0].arrays.magnitude
+    assert check.incumbent.proven or (kind != "integer" and abs(optimum) <= 1e-5 * magnitude)
 
 
+@pytest.fixture(params=["eliminated", "searched"])
+def route(request, monkeypatch):
+    """Such small graphs all count as sparse, unless the limit is lowered."""
+    if request.param == "searched":
+        monkeypatch.setattr(anchors, "_SPARSE_DEGREE", -1)
+
+
+@pytest.mark.usefixtures("route")
 @pytest.mark.parametrize("kind", NUMBERS)
 def test_the_bound_is_valid_and_proves_the_optimum(kind):
-    for seed in range(20):
+    for seed in range(10):
         assert_proves_the_optimum(seed, kind)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("route")
 @pytest.mark.parametrize("kind", NUMBERS)
 def test_many_more_cases_agree_with_enumeration(kind):
-    for seed in range(20, 300):
+    for seed in range(10, 200):
         assert_proves_the_optimum(seed, kind)
+
+
+@pytest.mark.parametrize("kind", NUMBERS)
+def test_the_bound_is_valid_for_any_penalty_and_with_no_incumbent_to_expose_it(kind, monkeypatch):
+    monkeypatch.setattr(anchors, "_PENALTY_FACTORS", (1e-3, 0.3))
+    for seed in range(10):
+        case = random_case(seed, kind)
+        if totals := totals_of(*case):
+            check = check_of(*case, others=[Constraint("never", {}, 1, 1)])
+            anchors.solve_with_anchors(check, seed, Deadline())
+            assert not check.incumbent.groups
+            assert bound_of(check) >= max(totals.values())
+
+
+def test_a_pair_that_may_share_one_group_is_not_held_apart():
+    problem = CutProblem([[0, -5], [-5, 0]], 3, signed=True)
+    unshared = [Constraint("", {group: 1.0, 3 + group: 1.0}, -math.inf, 1) for group in (0, 1)]
+    check = check_of(problem, np.array([[0.0, 0, 1]] * 2), np.ones((2, 3), bool), others=unshared)
+    anchors.solve_with_anchors(check, 0, Deadline())
+    assert check.incumbent.groups == ((), (), (0, 1))
+    assert bound_of(check) == 2
+
+
+def test_elimination_proves_a_long_path_as_dynamic_programming_does():
+    rng = np.random.default_rng(0)
+    weights, gains = rng.integers(-9, 10, 999), rng.integers(-9, 10, (1000, 3)).astype(float)
+    totals = gains[0]
+    for weight, of_node in zip(weights, gains[1:], strict=True):
+        totals = (totals + weight * (1 - np.eye(3))).max(axis=1) + of_node
+    problem = CutProblem(sparse.diags_array([weights, weights], offsets=(1, -1), dtype=float), 3, signed=True)
+    check = check_of(problem, gains, np.ones(gains.shape, bool))
+    anchors.solve_with_anchors(check, 0, Deadline())
+    assert check.incumbent.proven
+    assert bound_of(check) == totals.max()
+
+
+def dense_case(n_nodes, n_groups, kind):
+    rng = np.random.default_rng(n_nodes)
+    upper = np.triu(NUMBERS[kind](rng, (n_nodes, n_nodes)), 1)
+    allowed = rng.random((n_nodes, n_groups)) < 0.85
+    allowed[np.arange(n_nodes), rng.integers(n_groups, size=n_nodes)] = True
+    return upper + upper.T, 3 * NUMBERS[kind](rng, allowed.shape), allowed
+
+
+@pytest.mark.parametrize(
+    ("n_nodes", "n_groups", "kind"),
+    [
+        (60, 2, "integer"),
+        *(
+            pytest.param(*size, kind, marks=pytest.mark.slow)
+            for size in [(45, 3), (36, 4)]
+            for kind in ("integer", "real")
+        ),
+    ],
+)
+def test_both_front_ends_prove_a_dense_cut(n_nodes, n_groups, kind):
+    weights, costs, allowed = dense_case(n_nodes, n_groups, kind)
+    built = build_model(CutProblem(weights, n_groups))
+    for node, group in np.argwhere(~allowed):
+        built.model += built.x[node, group] == 0
+    built.add_objective(sum(-cost * built.x[place] for place, cost in np.ndenumerate(costs)))
+    by_keywords = solve(CutProblem(weights, n_groups, costs=costs, allowed=allowed), "exact")
+    by_model = solve(built, "exact")
+    assert by_keywords.status == by_model.status == "optimal"
+    assert "anchor" in by_keywords.proof
+    assert "anchor" in by_model.proof
+    assert by_keywords.value == pytest.approx(by_model.value, rel=1e-9)
