@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+import time
 
 import numpy as np
 import pulp
@@ -31,15 +32,19 @@ def cut_by_keywords(weights, costs, allowed, capacity, **options):
     return covsched.solve(problem, **options)
 
 
-def cut_by_model(weights, costs, allowed, capacity, **options):
-    """Solve the same cut as a PuLP model, with a constraint for each forbidden label."""
+def cut_by_model(weights, costs, allowed, capacity, time_limit, **options):
+    """Solve the cut as a PuLP model, with a constraint for each forbidden label.
+
+    The time limit includes building the model, but leaves the search at least a fifth.
+    """
+    end = time.perf_counter() + time_limit
     built = covsched.build_model(covsched.CutProblem(weights, costs.shape[1]), "pulp")
     for forbidden in built.x[~allowed]:
         built.model += forbidden == 0
     for members in built.x.T if capacity else ():
         built.model += pulp.lpSum(members) <= capacity
     built.add_objective(pulp.LpAffineExpression(zip(built.x.ravel(), (-costs).ravel().tolist(), strict=True)))
-    return covsched.solve(built, **options)
+    return covsched.solve(built, time_limit=max(end - time.perf_counter(), time_limit / 5), **options)
 
 
 def cover_within_budget(weights, prices, money, **options):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from covsched import CutProblem
+from covsched import CutProblem, solve
 from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer, Moves, Slice
 from covsched.solvers.cut.moves import CutMoves
@@ -57,6 +57,21 @@ def test_it_reaches_the_optimum_from_a_forbidden_start(seed, density, has_cells,
     assert is_feasible[found]
     assert value == pytest.approx(totals[found])
     assert totals[found] == totals[is_feasible].max()
+
+
+@pytest.mark.parametrize("time_limit", [1e-3, 0.2])
+def test_a_large_plan_is_feasible_under_any_time_limit(time_limit):
+    rng = np.random.default_rng(0)
+    n_nodes, n_groups = 600, 6
+    edges = np.triu(rng.random((n_nodes, n_nodes)) < 0.03, 1) * 1.0
+    planted = np.arange(n_nodes) % n_groups
+    allowed = (rng.random((n_nodes, n_groups)) < 0.7) | (planted[:, None] == range(n_groups))
+    apart = np.array([pair for pair in rng.integers(n_nodes, size=(200, 2)) if np.ptp(planted[pair])])
+    problem = CutProblem(edges + edges.T, n_groups, allowed=allowed, apart=apart, group_size=100)
+    labels = solve(problem, time_limit=time_limit).assignment
+    assert allowed[np.arange(n_nodes), labels].all()
+    assert np.bincount(labels).max() == 100
+    assert np.ptp(labels[apart], axis=1).all()
 
 
 class _Recorder(Moves):
