@@ -19,27 +19,28 @@ from covsched.problems import CoverageProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.problems.side_constraints import BUDGET_TOLERANCE
 from covsched.problems.weights import Rows
+from covsched.solvers.annealing import MAX_WORK, Annealer
 from covsched.solvers.coverage.greedy import cover, gain_over
 from covsched.solvers.coverage.lagrangian import at_duals, minimise_bound
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.coverage.selection import Knapsack, solve_knapsack
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.penalties import Penalties, clear, enter, exchange_within
 from covsched.solvers.rounding import rounding_error, sum_of_bounds, widened
 
 _SUBGRADIENT_WORK = 200_000_000  # steps × weights
 _MAX_SUBGRADIENT_STEPS = 500
-#: The share of the budget's multiplier that annealing charges on each price. The penalty supplies the rest.
-_SHARE_CHARGED = 0.9
-_CANDIDATES_PER_SERVED_USER = 3
-_MIN_CANDIDATES = 200
-_CANDIDATES_PER_DEPARTURE = 10
+#: The shares of the budget's multiplier that annealing may charge on prices. The penalty supplies the rest.
+_SHARES_CHARGED = (0.9, 0.6, 0.3)
+_FAVOURED_PER_SERVED_USER = 4
+_DRAWS_PER_DEPARTURE = 10
 _HOT = 1.0
-_COLD = 0.03
+_COLD = 0.02
 
 
 class BudgetedCoverage:
-    """A first solution, a bound and annealing moves for one problem under a budget.
+    """A first solution, a bound and an annealer for one problem under a budget.
 
     Args:
         problem: the plain problem, whose groups are disjoint.
@@ -86,22 +87,34 @@ class BudgetedCoverage:
         of_duals = problem.n_groups * self._duals.sum() + budget_dual * self._limit
         return sum_of_bounds([widened(of_duals, problem.n_beams + 2), *profits[required], *largest])
 
-    def moves(self) -> tuple[CoverageMoves, float]:
-        """Return annealing moves that the multipliers guide, and the offset of their objective.
+    def anneal(self, incumbent: Incumbent, constant: float, seed: int, deadline: Deadline) -> Annealer:
+        """Improve the incumbent by annealing that the multipliers guide, and return the annealer.
 
-        A move brings in only users of high profit. Each pays most of μ p[i] on entry, so that money keeps
-        its worth while the budget has room, and is not spent on the first user who gains anything.
+        Half of the moves bring in a user of high profit. Each user pays a share of μ p[i] on entry, so that
+        money keeps its worth while the budget has room. Where the relaxation is weak, μ overrates money, and
+        the budget would go unspent. So short rounds try ever smaller shares, until one improves the
+        incumbent. ``constant`` is the constant term of the incumbent's objective.
         """
-        profits, budget_dual = self._profits()
+        n_users = self._problem.n_users
         prices, budget, _, required = self._knapsack
-        charge = _SHARE_CHARGED * budget_dual
-        worth = self._penalties.worth - charge * prices.repeat(self._problem.n_groups)
-        moves = CoverageMoves(self._problem, self._penalties._replace(worth=worth), required)
-        moves.hot, moves.cold = _HOT, _COLD
-        n_candidates = max(_CANDIDATES_PER_SERVED_USER * sum(map(len, self.start)), _MIN_CANDIDATES)
-        candidates = np.argsort(-profits, kind="stable")[:n_candidates]
-        moves.set_candidates(np.append(candidates, np.full(len(candidates) // _CANDIDATES_PER_DEPARTURE, -1)))
-        return moves, charge * budget
+        profits, budget_dual = self._profits()
+        favoured = np.argsort(-profits)[: _FAVOURED_PER_SERVED_USER * sum(map(len, self.start)) + 1]
+        departures = np.full(2 * n_users // _DRAWS_PER_DEPARTURE + 1, -1)
+        candidates = np.concatenate((np.arange(n_users), np.resize(favoured, n_users), departures))
+        start = None if incumbent.groups else self.start
+        before = incumbent.value
+        for share in _SHARES_CHARGED:
+            charge = share * budget_dual
+            worth = self._penalties.worth - charge * prices.repeat(self._problem.n_groups)
+            moves = CoverageMoves(self._problem, self._penalties._replace(worth=worth), required)
+            moves.hot, moves.cold = _HOT, _COLD
+            moves.set_candidates(candidates)
+            annealer = Annealer(incumbent, moves, seed, start, offset=constant + charge * budget)
+            annealer.run(30, deadline, max_work=MAX_WORK / 8)
+            if incumbent.value > before:
+                break
+        annealer.run(300, deadline, max_work=MAX_WORK / 2)
+        return annealer
 
     def _profits(self) -> tuple[Floats, float]:
         """Return each user's profit r - c - μ p at the present multipliers, rounded up, and μ."""
