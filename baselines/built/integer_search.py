@@ -35,11 +35,11 @@ def search_in_integers(checker: FeasibilityCheck, seed: int, deadline: Deadline)
     for _ in range(_MAX_ROUNDS):
         before = incumbent.value
         try:
-            values, bound = _solve_relaxation(checker, cuts, domains[0], seed, deadline)
+            (values, bound), has_finished = _solve_relaxation(checker, cuts, domains[0], seed, deadline)
         except TimeoutError:
             return
         groups = checker.take(values, bound if is_bound_valid else math.inf, PROOF)
-        if incumbent.proven or deadline.passed:
+        if incumbent.proven or deadline.passed or (deadline.limited and not has_finished):
             return
         if groups and not (is_feasible := checker.verdict(groups).is_feasible):
             is_bound_valid &= is_feasible is not None
@@ -59,8 +59,11 @@ def search_in_integers(checker: FeasibilityCheck, seed: int, deadline: Deadline)
 
 def _solve_relaxation(
     checker: FeasibilityCheck, cuts: list[Constraint], largest_domain: float, seed: int, deadline: Deadline
-) -> MilpResult:
-    """Solve with the continuous variables, and the integers beyond ``largest_domain``, projected out."""
+) -> tuple[MilpResult, bool]:
+    """Solve with the continuous variables, and the integers beyond ``largest_domain``, projected out.
+
+    Return the result, and False if the solver was stopped.
+    """
     columns = checker.ranges()
     columns = tightened_bounds(columns, [checker.objective_cutoff()], 0) or columns  # which may fix some x
     costs = checker.costs
@@ -77,10 +80,10 @@ def _solve_relaxation(
             deadline,
         )
         if relaxation is None:
-            return NO_RESULT
+            return NO_RESULT, True
         columns, constraints, costs = relaxation
         model = restricted(cp_sat_model(checker.formulation.milp, deadline), columns, constraints, {})
-    return search_with_costs(checker, model, columns, costs, seed, deadline)[0]
+    return search_with_costs(checker, model, columns, costs, seed, deadline)
 
 
 def _no_good_cut(checker: FeasibilityCheck, groups: Groups) -> Constraint:

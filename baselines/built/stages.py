@@ -17,7 +17,7 @@ from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
-from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.registry import find_method
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import Search, Stage
@@ -150,7 +150,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def solve_with_anchors(self, deadline: Deadline) -> None:
         """Solve a cut with costs, allowed groups and apart pairs as a plain cut."""
-        anchors.solve_with_anchors(self._checker, self.seed, deadline)
+        anchors.solve_with_anchors(self._checker, self.seed, deadline, self.solve_full_model)
 
     def enumerate_groups(self, deadline: Deadline) -> None:
         """Solve the set-packing formulation."""
@@ -296,7 +296,7 @@ _SET_PACKING = Stage(
     ConstrainedSearch.can_enumerate,
     deterministic_limit=30.0,
 )
-_ANCHORS = Stage("anchor nodes", ConstrainedSearch.solve_with_anchors, ConstrainedSearch.can_anchor)
+_ANCHORS = Stage("anchor nodes", ConstrainedSearch.solve_with_anchors, ConstrainedSearch.can_anchor, MOST)
 _FULL_MODEL = Stage("compact MILP", ConstrainedSearch.solve_full_model)
 _TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
 _EXACT = (*_HEURISTIC_STAGES, _SET_PACKING, _ANCHORS, _FULL_MODEL, _TO_THE_END)
