@@ -1,7 +1,7 @@
 """The base classes of the problems: their members, and either a matrix of weights or frozen attributes."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -11,18 +11,15 @@ from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Bools, Floats, frozen
 from covsched.problems.assignments import SolutionConverter, is_collection
 from covsched.problems.groups import Groups
-from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
+from covsched.problems.sharing import Members
 from covsched.problems.side_constraints import (
     SideConstraints,
-    checked_allowed,
-    checked_budget,
-    checked_table,
-    require_same_columns,
+    checked_keywords,
     side_constraints_from,
 )
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
-from covsched.settings.checks import checked_sizes, one_size_if_equal, optional_names
+from covsched.settings.checks import optional_names
 from covsched.system.files import PathLike
 
 #: Names as a user gives them, and as a problem keeps them.
@@ -157,24 +154,8 @@ class WeightedProblem(BaseProblem):
 
     def _constrain(self, members: Members, sizes: tuple[int, ...], **given: Any) -> None:
         """Validate and keep the keywords, or raise and change nothing. ``sizes`` are the capacities."""
-        n_groups = len(sizes)
-        require_same_columns(given.get("costs"), given.get("allowed"))
-        checks: dict[str, Callable[[Any], Any]] = {
-            "costs": lambda costs: checked_table("costs", costs, members, n_groups),
-            "allowed": lambda allowed: checked_allowed(allowed, members, n_groups),
-            "fixed": lambda fixed: checked_fixed(fixed, members, n_groups) or None,
-            "apart": lambda apart: checked_apart(apart, members) or None,
-            "group_size": lambda size: one_size_if_equal(checked_capacities(size, members, n_groups)),
-            "budget": lambda budget: checked_budget(budget, members),
-        }
-        checked = {name: checks[name](value) for name, value in given.items() if value is not None}
-        keywords = {name: value for name, value in checked.items() if value is not None}
-        capacities = checked_sizes(keywords["group_size"], n_groups) if "group_size" in keywords else sizes
-        self.side_constraints = (
-            side_constraints_from(keywords, members, capacities, self.kind == "cut")
-            if keywords and members.count
-            else None
-        )
+        keywords = checked_keywords(given, members, len(sizes))
+        self.side_constraints = side_constraints_from(keywords, members, sizes, self.kind == "cut")
         self._keywords, self._group_sizes = keywords, sizes
 
     def _members(self, by_label: bool = False) -> Members:

@@ -17,7 +17,7 @@ from covsched.kernels.arrays import Bools, Ints, frozen
 from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_search
 from covsched.problems.groups import Groups, groups_of, labels_of
 from covsched.problems.weights import look_like_positions
-from covsched.settings.checks import checked_integer, checked_sizes, require_a_size_each
+from covsched.settings.checks import checked_integer, checked_sizes, one_size_if_equal, require_a_size_each
 
 #: Work is counted in evaluations of one user on one pilot, which take about 2 ns each.
 _WORK_A_ROUND = 10_000_000
@@ -284,7 +284,7 @@ class Members:
         return [row_of[member] for member in range(self.count)]
 
 
-def checked_capacities(group_size: Any, members: Members, n_groups: int) -> tuple[int, ...]:
+def checked_capacities(group_size: Any, members: Members, n_groups: int) -> int | tuple[int, ...]:
     """Validate the capacities of groups that must hold all members: one for all groups, or one for each."""
     sizes = checked_sizes(Members("group", n_groups, None).in_order("group_size", group_size), n_groups)
     require_a_size_each(sizes, n_groups)
@@ -293,10 +293,10 @@ def checked_capacities(group_size: Any, members: Members, n_groups: int) -> tupl
             f"{members.count} {members.noun}s do not fit on {n_groups} pilots with group_size={group_size}; "
             f"it must be at least {math.ceil(members.count / n_groups)}"
         )
-    return sizes
+    return one_size_if_equal(sizes)
 
 
-def checked_apart(apart: Any, members: Members) -> tuple[tuple[int, int], ...]:
+def checked_apart(apart: Any, members: Members, _: int = 0) -> tuple[tuple[int, int], ...]:
     """Validate pairs of members, and return them as sorted pairs of positions, each once."""
     pairs = set()
     for pair in () if apart is None else _listed(apart):

@@ -10,6 +10,7 @@ Let x_ig be 1 if member i is in group g. The objective loses Σ_ig costs_ig x_ig
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +19,9 @@ import numpy as np
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
 from covsched.problems.groups import Groups, flatten
-from covsched.problems.sharing import Members
+from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
 from covsched.problems.weights import is_instance_of, non_negative
-from covsched.settings.checks import real_number
+from covsched.settings.checks import checked_sizes, real_number
 
 #: Prices that are not all integers may exceed the budget by this share of their sum, since 0.1 + 0.2 > 0.3.
 BUDGET_TOLERANCE = 1e-9
@@ -84,7 +85,7 @@ def spending_limit(prices: Floats, budget: float) -> float:
     return budget if are_integers else budget / (1 - BUDGET_TOLERANCE)
 
 
-def checked_table(keyword: str, table: Any, members: Members, n_groups: int) -> Floats:
+def checked_table(table: Any, members: Members, n_groups: int, keyword: str = "costs") -> Floats:
     """Validate a table of finite numbers, and return a read-only copy of shape (member, group).
 
     A frame's rows go by label, and so do its columns if they are the groups' numbers. With one group, a
@@ -115,22 +116,15 @@ def checked_table(keyword: str, table: Any, members: Members, n_groups: int) -> 
     return frozen(array)
 
 
-def require_same_columns(costs: Any, allowed: Any) -> None:
-    """Refuse two frames that name the groups in different orders, since those go by position."""
-    first, second = (list(getattr(table, "columns", ())) for table in (costs, allowed))
-    if first != second and set(first) == set(second) != set(range(len(first))):
-        raise InputError(f"costs has the groups {first}, but allowed has {second}; put them in one order")
-
-
 def checked_allowed(allowed: Any, members: Members, n_groups: int) -> Bools:
     """Validate a table of booleans, or of 0 and 1, and return it as a read-only mask (member, group)."""
-    table = checked_table("allowed", allowed, members, n_groups)
+    table = checked_table(allowed, members, n_groups, "allowed")
     if place := first_true((table != 0) & (table != 1)):
         raise InputError(f"allowed{place} is {table[*place]:g}, but must be True or False")
     return frozen(table.astype(bool))
 
 
-def checked_budget(budget: Any, members: Members) -> tuple[Floats, float]:
+def checked_budget(budget: Any, members: Members, _: int) -> tuple[Floats, float]:
     """Validate a pair of each member's price and the most that may be spent."""
     if not isinstance(budget, tuple | list) or len(budget) != 2:
         raise InputError("budget must be a pair: each user's price, and the most that may be spent")
@@ -140,15 +134,39 @@ def checked_budget(budget: Any, members: Members) -> tuple[Floats, float]:
     return prices.ravel(), float(real_number("budget", budget[1], low=0))
 
 
+def checked_keywords(given: dict[str, Any], members: Members, n_groups: int) -> dict[str, Any]:
+    """Validate the keywords, and return them by position, without those that are None or empty."""
+    keywords = {name: value for name, value in given.items() if value is not None}
+    if not keywords:
+        return keywords
+    # Named groups go by position, so two frames must not name them in different orders.
+    first, second = (list(getattr(keywords.get(name), "columns", ())) for name in ("costs", "allowed"))
+    if first != second and set(first) == set(second) != set(range(n_groups)):
+        raise InputError(f"costs has the groups {first}, but allowed has {second}; put them in one order")
+    checks: dict[str, Callable[[Any, Members, int], Any]] = {
+        "costs": checked_table,
+        "allowed": checked_allowed,
+        "fixed": checked_fixed,
+        "apart": checked_apart,
+        "group_size": checked_capacities,
+        "budget": checked_budget,
+    }
+    checked = {name: checks[name](value, members, n_groups) for name, value in keywords.items()}
+    return {name: value for name, value in checked.items() if isinstance(value, np.ndarray) or value}
+
+
 def side_constraints_from(
     keywords: dict[str, Any], members: Members, sizes: tuple[int, ...], is_cut: bool
-) -> SideConstraints:
-    """Combine validated keywords. ``sizes`` has each group's capacity.
+) -> SideConstraints | None:
+    """Combine validated keywords, if there are any. ``sizes`` are the capacities without ``group_size``.
 
     Raises:
         InfeasibleError: a required member has no allowed group, or the members with just one violate a
             constraint. Other contradictions are left for `solve` to find.
     """
+    if not keywords or not members.count:
+        return None
+    sizes = checked_sizes(keywords.get("group_size", sizes), len(sizes))
     allowed = keywords.get("allowed")
     required = np.full(members.count, is_cut)
     if fixed := keywords.get("fixed"):
