@@ -115,6 +115,9 @@ def test_a_method_that_ignores_the_keywords_is_refused_or_marked():
     result = covsched.compare(problem, ["greedy", first_allowed], answers={"mine": [[0]]})
     assert (result.best, result.proven, set(result.failures)) == (1, True, {"greedy", "mine"})
     assert "under your constraints" in result.note
+    by_default = covsched.compare(problem)
+    assert [each.method for each in by_default.solutions] == ["local-search", "exact"]
+    assert not by_default.failures
 
 
 def test_a_plain_bound_does_not_count_under_costs():
@@ -126,7 +129,7 @@ def test_a_plain_bound_does_not_count_under_costs():
         0,
         None,
     )
-    result = covsched.compare(problem)
+    result = covsched.compare(problem, ["greedy"])
     assert (result.best, result.proven) == (16, True) and "uncut" not in str(result)
 
 

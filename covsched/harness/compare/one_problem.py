@@ -12,7 +12,7 @@ from covsched.harness.judging import Refusal, judge, reason_of
 from covsched.harness.limits import Limits
 from covsched.io.kinds import FILE_KINDS
 from covsched.messages import message_of
-from covsched.problems import Problem, Solution, Solvable, is_constrained, plain
+from covsched.problems import Problem, Solution, Solvable, as_stated, is_constrained, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
 from covsched.solvers.registry import MethodLike, as_list, find_method
@@ -29,7 +29,9 @@ _warmed_up: set[tuple[str, str]] = set()
 def methods_to_compare(solvable: Solvable, methods: Sequence[MethodLike] | None) -> list[Method]:
     """Return the named methods, or else the usual heuristics, plus ``exact`` if none is exact."""
     chosen = [find_method(method) for method in as_list(methods)]
-    if not chosen:  # under side constraints auto is exact, which is run anyway
+    if not chosen and as_stated(solvable).side_constraints:  # the other heuristics ignore the keywords
+        chosen = [find_method("local-search")]
+    elif not chosen:  # under side constraints auto is exact, which is run anyway
         usual = usual_heuristics(plain(solvable))
         chosen = [method for method in usual if method.name != "auto" or not is_constrained(solvable)]
     if not any(is_exact(method) and not _why_unsuitable(solvable, method) for method in chosen):

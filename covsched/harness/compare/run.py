@@ -84,7 +84,8 @@ def compare(
         problem: of any kind. For a study of many instances, a list of problems, or a function from a seed to
             a problem. Or a model from `build_model`. The optimum is under any costs and side constraints, and
             a solution that violates a constraint is shown as infeasible.
-        methods: by default, the heuristics for that problem and ``exact``.
+        methods: by default, the heuristics for that problem and ``exact``. Where the problem has costs or
+            side constraints as keywords, the one heuristic is ``local-search``.
         answers: solutions that you have already, by the name to show for each. In a study, each is a
             list with one solution for every instance.
         solve_time_limit: seconds for each method. By default heuristics do a fixed amount of work.
