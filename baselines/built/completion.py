@@ -19,6 +19,8 @@ from .resolution import ScaledModel, relaxed_for_floats, relaxed_for_integers, r
 
 #: In a column's own unit, a value below this is the solver's way of writing 0.
 _NOISE = 1e-12
+#: Larger models are mostly assignments with capacities, which an LP settles and a search without one cannot.
+_MOST_COLUMNS_FOR_CP_SAT = 1000
 _FINEST_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "mip_feasibility_tolerance": 1e-10}
 
 
@@ -54,7 +56,7 @@ def find_feasible(
     if not columns:
         return INFEASIBLE
     columns = padded(columns, tight)
-    if suits_integers(tight):
+    if suits_integers(tight) and len(tight) <= _MOST_COLUMNS_FOR_CP_SAT:
         with LOADING:
             from .integer_copies import maximise_in_integers
         found = maximise_in_integers(tight, relaxed_for_integers(tight, constraints), objective, deadline)
