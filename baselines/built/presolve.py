@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools
+from covsched.kernels.arrays import Bools, Floats
 
 from ..milp.constraints import Constraint
 from .formulation import Formulation
@@ -50,3 +50,19 @@ def _must_vanish(constraint: Constraint) -> bool:
     """Return whether the coefficients have one sign, and the limit on that side is 0."""
     _, terms, lower, upper = constraint
     return (upper == 0 < min(terms.values())) or (lower == 0 > max(terms.values()))
+
+
+def budget_of(constraints: Sequence[Constraint], shape: tuple[int, int]) -> tuple[Floats, float]:
+    """Return each member's price and the limit of the longest knapsack constraint in x, or else zeros.
+
+    A price is the member's least coefficient in any group, so the result relaxes that constraint.
+    """
+    prices = np.zeros(shape)
+    knapsacks = [
+        (terms, upper)
+        for _, terms, _, upper in constraints
+        if terms and max(terms) < prices.size and min(terms.values()) > 0 and 0 <= upper < np.inf
+    ]
+    terms, budget = max(knapsacks, key=lambda knapsack: len(knapsack[0]), default=({}, 0.0))
+    prices.flat[list(terms)] = list(terms.values())
+    return prices.min(axis=1), float(budget)

@@ -15,6 +15,7 @@ import numpy as np
 from covsched.errors import TooLargeError
 from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.solvers.annealing import Annealer
+from covsched.solvers.coverage.budget import BudgetedCoverage
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
@@ -29,6 +30,7 @@ from . import anchors
 from .feasibility import FeasibilityCheck
 from .penalised import penalties_for
 from .pooled import solve_pooled
+from .presolve import budget_of
 from .set_packing import can_enumerate, solve_by_enumeration
 
 #: Extra draws among the pooled model's users, for each draw among all users.
@@ -45,6 +47,8 @@ _MAX_POOLED_ENTRIES = 50_000
 _MOST_NODES_FOR_RESTARTS = 300
 #: With less time for each weight of such a cut, the exact stages only take time from the annealing.
 _SECONDS_TO_BOUND_A_WEIGHT = 1e-4
+#: On coverage with more users, the Lagrangian relaxation comes first.
+_MOST_USERS_WITHOUT_MULTIPLIERS = 500
 _SWEEPS = (3, 10, 30, 100, 300, 1000)
 
 
@@ -86,6 +90,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
         self._served: list[int] | None = None
+        #: The annealer that the Lagrangian multipliers guide, once it has a feasible solution.
+        self._guided: Annealer | None = None
 
     def suggest(self, groups: Groups) -> None:
         """Offer groups that may be infeasible. The first ones suggested become the hint."""
@@ -101,6 +107,13 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def can_pool(self) -> bool:
         """Return whether the problem is coverage with disjoint groups."""
         return isinstance(self.problem, CoverageProblem) and self.can_anneal()
+
+    def is_large_coverage(self) -> bool:
+        """Return whether coverage is large enough for the Lagrangian stage, which sees no own variable."""
+        problem = self.problem
+        is_large = problem.n_members > _MOST_USERS_WITHOUT_MULTIPLIERS
+        is_large |= len(problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES
+        return is_large and self.can_pool() and not self._checker.own_costs
 
     def can_enumerate(self) -> bool:
         """Return whether set packing applies, and has an incumbent to start from."""
@@ -125,8 +138,23 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     # The stages
 
+    def search_with_multipliers(self, deadline: Deadline) -> None:
+        """Run the greedy algorithm, the pooled Lagrangian bound and guided annealing, under any budget."""
+        assert isinstance(self.problem, CoverageProblem)
+        checker = self._checker
+        budget = budget_of(checker.constraints, checker.formulation.shape)
+        search = BudgetedCoverage(self.problem, penalties_for(checker, True), checker.required, *budget)
+        self.suggest(search.start)
+        bound = sum_of_bounds([search.bound(deadline.share()), checker.constant])
+        self.incumbent.tighten(bound, "pooled bound with your budget and costs")
+        annealer = search.anneal(self.incumbent, checker.constant, self.seed, deadline)
+        if self.incumbent.groups and not self._annealer_lacks_constraints:
+            self._guided = annealer
+
     def solve_unconstrained(self, deadline: Deadline) -> None:
         """Solve the plain problem, whose bound stays valid and whose solution may be feasible."""
+        if self._guided and len(self.problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES:
+            return  # at this size it would only repeat the pooled bound
         plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
         name = "local-search" if self._method == "local-search" else "exact"
         method = find_method("local-search" if self._is_short_of_time else name)
@@ -165,7 +193,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         if self.has_no_incumbent() and (self._is_large_cut or deadline.passed):  # even after the deadline
             self._annealer(self._hint).run(_SWEEPS[0], NO_DEADLINE)
         for sweeps in lengths:
-            if self._is_short_of_time and self.incumbent.groups:
+            if (self._is_short_of_time and self.incumbent.groups) or (self._guided and not self._served):
                 return
             if self._served:
                 self._annealer(self._round_robin(self._served), self._served).run(sweeps * 3, deadline)
@@ -179,6 +207,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
         An annealer that sees only part of the model may stop early, so it is restarted.
         """
+        if self._guided:
+            return self._guided.cool_until(deadline)
         if not self._annealer_lacks_constraints:
             annealer = self._annealer(None if self.incumbent.groups else self._hint)
             return annealer.cool_until(deadline) if self._is_large_cut else annealer.use_up(deadline)
@@ -206,7 +236,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         penalties = penalties_for(self._checker, allows_slack)
         if isinstance(self.problem, CutProblem):
             return CutMoves(self.problem, penalties)
-        return CoverageMoves(self.problem, penalties)
+        return CoverageMoves(self.problem, penalties, self._checker.required)
 
     @cached_property
     def _candidates(self) -> Any:
@@ -268,6 +298,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
 
 _HEURISTIC_STAGES = (
+    Stage(
+        "pooled bound", ConstrainedSearch.search_with_multipliers, ConstrainedSearch.is_large_coverage, MOST
+    ),
     Stage("without your constraints", ConstrainedSearch.solve_unconstrained, deterministic_limit=0.2),
     Stage(
         "pooled bound",
