@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from covsched.errors import TooLargeError
-from covsched.kernels.arrays import Floats, Ints
+from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import OPTIMALITY_GAP, CutProblem
 from covsched.problems.groups import groups_of, labels_of
 from covsched.solvers.cut.peeling import conflicts
@@ -109,6 +109,25 @@ def _apart_pairs(check: FeasibilityCheck) -> tuple[Any, bool]:
     return apart.tocsr(), n_covered < len(check.constraints)
 
 
+def _without_symmetry(check: FeasibilityCheck) -> Bools:
+    """Return the allowed groups, less some that keep the search from finding each solution many times.
+
+    Groups with the same gains and allowed nodes can be renamed in the order of their first use. So the k-th
+    node of any list needs only the first k of them. The list is the heaviest node of each of the incumbent's
+    groups, which keeps the incumbent and excludes its renamed copies.
+    """
+    allowed = check.allowed.copy()
+    gains = np.where(allowed, check.gains, -math.inf)
+    strengths = abs(check.problem.weights).sum(axis=1)
+    is_later = np.ones(check.problem.n_groups, bool)
+    for group, nodes in enumerate(check.incumbent.groups):
+        if nodes:
+            is_later[group] = False
+            is_alike = (gains == gains[:, [group]]).all(axis=0)
+            allowed[max(nodes, key=strengths.item), is_alike & is_later] = False
+    return allowed
+
+
 class _Reduction:
     """The problem on the free nodes, once each node with one allowed group is merged with its anchor.
 
@@ -125,11 +144,12 @@ class _Reduction:
         assert isinstance(check.problem, CutProblem)
         self._check = check
         self._problem = problem = check.problem
-        is_fixed = check.allowed.sum(axis=1) == 1
+        allowed = _without_symmetry(check)
+        is_fixed = allowed.sum(axis=1) == 1
         self.free = free = np.flatnonzero(~is_fixed)
-        self._labels = labels = check.allowed.argmax(axis=1)
+        self._labels = labels = allowed.argmax(axis=1)
         rivals = apart + (conflicts(problem) == math.inf)
-        self._allowed = allowed = check.allowed & ~(rivals @ (check.allowed & is_fixed[:, None]))
+        self._allowed = allowed = allowed & ~(rivals @ (allowed & is_fixed[:, None]))
         if not allowed.any(axis=1).all():
             raise check.infeasibility("a check of each node's allowed groups")
 
@@ -156,14 +176,15 @@ class _Reduction:
         """Run ``method`` on the anchored cut from the incumbent, at ``factor`` times the usual penalty."""
         incumbent = self._check.incumbent
         n_groups = self._problem.n_groups
-        labels = incumbent.labels if incumbent.groups else self._labels.copy()
-        anchored, offset = self._anchored(self._penalties(labels, factor))
-        start = groups_of(np.r_[labels[self.free], :n_groups], n_groups) if incumbent.groups else None
+        of_free = (incumbent.labels if incumbent.groups else self._labels)[self.free]
+        anchored, offset = self._anchored(self._penalties(of_free, factor))
+        start = groups_of(np.r_[of_free, :n_groups], n_groups) if incumbent.groups else None
         found = solve_normalised(anchored, partial(method, start=start, seed=seed, deadline=deadline))
         if not found.groups:
             return
         of_all = labels_of(anchored.check(found.groups), anchored.n_nodes)
         group_of_label = np.argsort(of_all[-n_groups:])
+        labels = self._labels.copy()
         labels[self.free] = group_of_label[of_all[:-n_groups]]
         if self._allowed[np.arange(len(labels)), labels].all():  # so no node joins a fixed cell-mate
             incumbent.offer_labels(labels)
@@ -176,10 +197,10 @@ class _Reduction:
         which that varies between solutions. Twice the incumbent's distance from the trivial bound is always
         enough, since whatever pays it is worse than the incumbent.
         """
-        weight_to_group = self._weights @ np.eye(self._problem.n_groups)[labels[self.free]]
-        usual = np.ptp(weight_to_group, axis=1) + sparse.linalg.norm(self._weights, axis=1)
+        weight_to_group = self._weights @ np.eye(self._problem.n_groups)[labels]
+        usual: Floats = np.ptp(weight_to_group, axis=1) + sparse.linalg.norm(self._weights, axis=1)
         usual[usual == 0] = usual.max(initial=0) or 1
-        return np.minimum(factor * usual, 2 * (self.trivial_bound - self._check.incumbent.value))
+        return (factor * usual).clip(max=2 * (self.trivial_bound - self._check.incumbent.value))
 
     def _anchored(self, penalties: Floats) -> tuple[CutProblem, list[float]]:
         """Return the anchored cut, and terms whose sum with its value is at least the user's total."""

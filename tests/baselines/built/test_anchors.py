@@ -66,6 +66,10 @@ def random_case(seed, kind):
     allowed[np.arange(n_nodes), rng.integers(n_groups, size=n_nodes)] = True
     apart = [rng.choice(n_nodes, 2, replace=False).tolist() for _ in range(rng.integers(4))]
     gains = -drawn(n_nodes, n_groups) * rng.choice([1, 100])
+    if rng.random() < 0.4:  # some groups are then alike
+        alike = rng.integers(n_groups, size=n_groups)
+        gains, allowed = gains[:, alike], allowed[:, alike]
+        allowed[~allowed.any(axis=1)] = True
     constant = float(rng.choice([0, 1e13, -1e13]) * unit)
     if rng.random() < 0.3:  # the constant is then cancelled by the gains
         gains -= constant / 8
