@@ -136,6 +136,15 @@ def test_the_bound_is_valid_for_any_penalty_and_with_no_incumbent_to_expose_it(k
             assert bound_of(check) >= max(totals.values())
 
 
+def test_the_bound_allows_for_the_rounding_of_merged_edges():
+    upper = np.zeros((4, 4))
+    upper[0, 1:] = 1, 2.0**-54, 2.0**-54  # which add up to 1 in doubles
+    allowed = np.array([[True, True], *[[True, False]] * 3])
+    check = check_of(CutProblem(upper + upper.T, 2), np.zeros((4, 2)), allowed)
+    anchors.solve_with_anchors(check, 0, Deadline())
+    assert bound_of(check) >= 1 + Fraction(1, 2**53)
+
+
 def test_a_pair_that_may_share_one_group_is_not_held_apart():
     problem = CutProblem([[0, -5], [-5, 0]], 3, signed=True)
     unshared = [Constraint("", {group: 1.0, 3 + group: 1.0}, -math.inf, 1) for group in (0, 1)]
