@@ -7,7 +7,7 @@ and the user's own variables get their best values from a small subproblem (see 
 import bisect
 import math
 from collections import Counter, defaultdict
-from collections.abc import Container
+from collections.abc import Callable, Container
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -21,6 +21,7 @@ from covsched.problems import OPTIMALITY_GAP, Groups
 from covsched.problems.groups import flatten
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.rounding import widened
 from covsched.solvers.value_steps import find_steps, floored, steps_of
 
 from ..milp.constraints import Column, Columns, Constraint, Values, as_matrix, touched_by
@@ -275,7 +276,11 @@ class FeasibilityCheck:
             fixed = {column: x[column] for column in in_use if column < self.n_x}
         columns = self.columns | {n: self.columns[n].fixed_at(value) for n, value in fixed.items()}
         if not self.native:
-            constraints = own + in_x + self.formulation.constraints_in_x if groups is None else own
+            constraints = own
+            if groups is None:  # a member that nothing mentions can always be placed, or left out
+                mentioned = self._columns_of_members(own + in_x).union(objective)
+                built_in = self.formulation.constraints_in_x
+                constraints = own + in_x + [each for each in built_in if not mentioned.isdisjoint(each.terms)]
             return find_feasible(columns, constraints, objective, self.n_x, deadline)
 
         from .integer_copies import maximise_natively  # only now, since it needs OR-Tools
@@ -319,6 +324,16 @@ class FeasibilityCheck:
         ]
         return [self.constant, *of_members.tolist(), *of_own]
 
+    def is_nobody_worth_serving(self) -> bool:
+        """Return whether each user of coverage costs at least all of its weights, in every allowed group.
+
+        The best total may then be 0, which no bound with an allowance for rounding could prove.
+        """
+        rows = self.problem.arrays.rows
+        most = rows.totals() * widened(1.0, len(rows.weights))
+        is_a_loss = (most[:, None] <= -self.gains) | ~self.allowed
+        return self.problem.kind == "coverage" and not self.own_costs and bool(is_a_loss.all())
+
     def take(self, values: Floats | None, bound: float, model: str) -> Groups | None:
         """Pass a solver's solution and bound to the incumbent, and return the decoded groups.
 
@@ -349,28 +364,62 @@ class FeasibilityCheck:
     def conflict(self, groups: Groups | None) -> str:
         """Name a small set of constraints that these groups, or any if None, cannot satisfy together.
 
-        This searches for an irreducible infeasible subsystem. Bisection finds the shortest prefix of the
-        constraints that is infeasible together with those already chosen. Its last constraint is chosen, and
-        the search repeats on the rest of the prefix. The result is empty if no such set is found soon.
+        The result is empty if no such set is found soon. There may be thousands of presolved constraints, so
+        a first search takes them for granted wherever they bear on the others. A second search then needs
+        only those that bear on the constraints that the first has found.
         """
         deadline = Deadline(min(self._checking_time().remaining, _SECONDS_FOR_A_CONFLICT))
-        needed: list[int] = []
+        everything = range(len(self.stated))
+        remaining = set(map(id, self.constraints))
+        presolved = [number for number in everything if id(self.stated[number]) not in remaining]
 
-        def is_infeasible(n_first: int) -> bool:
-            dropped = set(range(n_first, len(self.stated))).difference(needed)
-            return self._find_feasible(groups, {}, deadline, dropped).is_infeasible
+        def is_infeasible(kept: list[int]) -> bool:
+            if deadline.passed:
+                return False
+            return self._find_feasible(groups, {}, deadline, set(everything).difference(kept)).is_infeasible
 
-        candidates = range(len(self.stated))
-        while not is_infeasible(0):
-            if not candidates or len(needed) == _MAX_CONSTRAINTS_NAMED or deadline.passed:
-                return ""
-            candidates = range(bisect.bisect_left(candidates, True, lo=1, key=is_infeasible) - 1)
-            needed.insert(0, len(candidates))
+        def with_presolved(kept: list[int]) -> list[int]:
+            columns = self._columns_of_members([self.stated[number] for number in kept])
+            return [
+                number for number in presolved if not columns.isdisjoint(self.stated[number].terms)
+            ] + kept
+
+        others = sorted(set(everything).difference(presolved), key=lambda n: len(self.stated[n].terms))
+        core = _irreducible(others, lambda kept: is_infeasible(with_presolved(kept))) if presolved else []
+        needed = _irreducible(with_presolved(core) if core else list(everything), is_infeasible)
         names = {
             self._words.get(name := self.stated[number].name) or constraint_in_words(name, number): None
-            for number in needed
+            for number in sorted(needed or core)
         }
-        return ", ".join(names) + " together" * (len(names) > 1)
+        ending = (
+            " with each member's allowed groups" if core and not needed else " together" * (len(names) > 1)
+        )
+        return ", ".join(names) + ending
+
+    def _columns_of_members(self, constraints: list[Constraint]) -> set[int]:
+        """Return all the columns of x of each member that the constraints mention."""
+        n_groups = self.problem.n_groups
+        members = {column // n_groups for column in touched_by(constraints)}
+        return {member * n_groups + group for member in members for group in range(n_groups)}
+
+
+def _irreducible(candidates: list[int], is_infeasible: Callable[[list[int]], bool]) -> list[int]:
+    """Return an irreducible infeasible subset of the candidates, or nothing unless a small one is found.
+
+    Bisection finds the shortest prefix that is infeasible together with the candidates already chosen. Its
+    last one is chosen, and the search repeats on the rest of the prefix.
+    """
+    needed: list[int] = []
+    count = len(candidates)
+    while not is_infeasible(needed):
+        if not count or len(needed) == _MAX_CONSTRAINTS_NAMED:
+            return []
+        count = (
+            bisect.bisect_left(range(count), True, 1, key=lambda n: is_infeasible(candidates[:n] + needed))
+            - 1
+        )
+        needed.append(candidates[count])
+    return needed
 
 
 def _at_infinity(limit: float) -> float:

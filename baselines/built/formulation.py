@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covsched.errors import InputError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, CutProblem, Groups
 from covsched.problems.groups import listed_mask
@@ -127,8 +128,11 @@ class Formulation:
 
     def normalised_costs(self, added: Additions) -> tuple[Values, float]:
         """Return the user's costs and constant in the units of ``milp``."""
-        costs = {column: math.ldexp(cost, self.exponent) for column, cost in added.costs.items() if cost}
-        return costs, math.ldexp(added.constant, self.exponent)
+        try:
+            costs = {column: math.ldexp(cost, self.exponent) for column, cost in added.costs.items() if cost}
+            return costs, math.ldexp(added.constant, self.exponent)
+        except OverflowError:
+            raise InputError("a cost is over 1e308 times the largest weight; check their units") from None
 
     def costs_of_x(self, costs: Values) -> Floats:
         """Return the costs of x, as an array of shape (member, group)."""

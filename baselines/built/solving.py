@@ -98,11 +98,7 @@ class ModelRun:
         self._checker.incumbent.problem = problem  # the twin whose progress is watched
         search = ConstrainedSearch(self._checker, self.method.name, self._library, seed, deadline)
         if self._start is not None:
-            start = read_start(problem, self._start)
-            if isinstance(problem, CoverageProblem) and "budget" in self._problem.keywords:
-                # The sizes may follow from the budget, which a start is free to exceed.
-                start = tuple(group[:size] for group, size in zip(start, problem.group_sizes, strict=True))
-            search.suggest(completed(problem, start))
+            search.suggest(completed(problem, read_start(problem, self._start)))
         search.run(self._stages[self.method.name], deadline)
         if not search.incumbent.groups:
             reason = "it found no feasible solution before it stopped. That does not show that none exists"

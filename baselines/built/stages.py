@@ -75,7 +75,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         self._library = library
         self._rng = np.random.default_rng(seed)
         self._moves = cache(self._new_moves)
-        #: The annealers see no nonlinear constraint, and none of the user's own variables.
+        #: The annealers see no nonlinear constraint, and none of the user's own variables. Where groups may
+        #: overlap, they try only disjoint ones.
         self._annealer_lacks_constraints = bool(checker.own_constraints or checker.native)
         self._is_large_cut = (
             self.problem.kind == "cut"
@@ -100,13 +101,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     # When a stage applies
 
-    def can_anneal(self) -> bool:
-        """Return whether each member joins at most one group, as the annealers' moves assume."""
-        return self._checker.formulation.is_disjoint
-
     def can_pool(self) -> bool:
         """Return whether the problem is coverage with disjoint groups."""
-        return isinstance(self.problem, CoverageProblem) and self.can_anneal()
+        return isinstance(self.problem, CoverageProblem) and self._checker.formulation.is_disjoint
 
     def is_large_coverage(self) -> bool:
         """Return whether coverage is large enough for the Lagrangian stage, which sees no own variable."""
@@ -131,7 +128,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def can_search_neighbourhoods(self) -> bool:
         """Return whether large-neighbourhood search can find what annealing cannot."""
         return (
-            self._annealer_lacks_constraints
+            (self._annealer_lacks_constraints or not self._checker.formulation.is_disjoint)
             and bool(self.incumbent.groups)
             and self.problem.n_groups > _GROUPS_FREED + 1
         )
@@ -167,6 +164,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         bound = sum_of_bounds([free.bound, *self._checker.bound_on_costs()])
         self.incumbent.tighten(bound, f"{free.proof}, which holds without your constraints too")
         self.suggest(self.problem.check(free.groups))
+        if self._checker.is_nobody_worth_serving():
+            self.incumbent.offer(((),) * plain.n_groups)
+            self.incumbent.tighten(self._checker.constant, "no user is worth its cost")
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         """Tighten the bound by the pooled relaxation, and note the users that it serves."""
@@ -308,14 +308,14 @@ _HEURISTIC_STAGES = (
         ConstrainedSearch.can_pool,
         deterministic_limit=10.0,
     ),
-    Stage("annealing", ConstrainedSearch.anneal, ConstrainedSearch.can_anneal),
+    Stage("annealing", ConstrainedSearch.anneal),
     Stage(
         "nearest solution",
         ConstrainedSearch.repair_hint,
         ConstrainedSearch.has_no_incumbent,
         deterministic_limit=10.0,
     ),
-    Stage("annealing", partial(ConstrainedSearch.anneal, lengths=_SWEEPS[4:]), ConstrainedSearch.can_anneal),
+    Stage("annealing", partial(ConstrainedSearch.anneal, lengths=_SWEEPS[4:])),
     Stage(
         "freeing a few groups",
         ConstrainedSearch.search_large_neighbourhoods,
@@ -331,7 +331,7 @@ _SET_PACKING = Stage(
 )
 _ANCHORS = Stage("anchor nodes", ConstrainedSearch.solve_with_anchors, ConstrainedSearch.can_anchor, MOST)
 _FULL_MODEL = Stage("compact MILP", ConstrainedSearch.solve_full_model)
-_TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end, ConstrainedSearch.can_anneal)
+_TO_THE_END = Stage("annealing", ConstrainedSearch.anneal_to_the_end)
 _EXACT = (*_HEURISTIC_STAGES, _SET_PACKING, _ANCHORS, _FULL_MODEL, _TO_THE_END)
 
 
