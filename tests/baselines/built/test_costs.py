@@ -126,7 +126,7 @@ def incumbent_of(built, groups):
 def test_a_search_with_some_x_fixed_gives_no_bound(library):
     built = build_model(CoverageProblem(np.diag([5, 3, 2]), 1, 1), library)
     checker, best = incumbent_of(built, [[2]])
-    built.library({})(checker, None, 0, Deadline(), {0: 0.0})
+    built.library("exact", {})(checker, None, 0, Deadline(), {0: 0.0})
     assert (best.groups, best.bound) == (((1,),), math.inf)
 
 
