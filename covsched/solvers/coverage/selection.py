@@ -72,12 +72,15 @@ def mark_largest(values: Floats, k: int, threshold: float, selected: Floats) -> 
     ``threshold`` lies between the k-th largest value and the next. Ties go to the lowest index.
     """
     slots_for_ties = k
-    for value in values:
-        slots_for_ties -= value > threshold
-    for index, value in enumerate(values):
-        wins_tie = value == threshold and slots_for_ties > 0
-        slots_for_ties -= wins_tie
-        selected[index] = value > threshold or wins_tie
+    for index in range(len(values)):
+        selected[index] = values[index] > threshold
+        slots_for_ties -= values[index] > threshold
+    for index in range(len(values)):
+        if slots_for_ties <= 0:
+            break
+        if values[index] == threshold:
+            selected[index] = 1.0
+            slots_for_ties -= 1
 
 
 @kernel

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from covsched import CoverageProblem
+from covsched import CoverageProblem, solve
 from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Slice
 from covsched.solvers.coverage.budget import BudgetedCoverage
@@ -127,3 +127,29 @@ def test_annealing_keeps_to_the_allowed_groups_and_serves_the_required_users(see
         assert 0 in groups[-1] or not required[0]
         assert all(allowed[list(group), label].all() for label, group in enumerate(groups))
         moves.run(state, state.copy(), Slice(50, number * 7919**3, 100.0, 1.0, -math.inf, math.inf))
+
+
+def sites_on_a_line(n_sites, rng):
+    """Each site reaches a few neighbouring points, with weights that differ. A longer reach costs more."""
+    reach = rng.integers(2, 9, n_sites)
+    sites = np.repeat(np.arange(n_sites), reach)
+    points = sites + np.concatenate([np.arange(count) for count in reach])
+    weights = sparse.csr_array((rng.uniform(1, 2, len(sites)), (sites, points)))
+    return weights, reach * rng.uniform(1, 2, n_sites)
+
+
+@pytest.mark.parametrize("n_groups", [1, 2])
+def test_solve_beats_greedy_on_many_sites_with_a_small_gap(n_groups):
+    rng = np.random.default_rng(n_groups)
+    weights, prices = sites_on_a_line(12_000, rng)
+    costs, allowed = rng.random((12_000, 1)).repeat(n_groups, 1), np.ones((12_000, n_groups), bool)
+    allowed[100::7] = False
+    budget = 9000.0 * n_groups
+    problem = CoverageProblem(
+        weights, n_groups, budget=(prices, budget), costs=costs, allowed=allowed, fixed={5: 0}
+    )
+    solution = solve(problem)
+    greedy = budgeted(
+        weights, problem.group_sizes, prices, budget, costs, allowed, np.arange(12_000) == 5
+    ).start
+    assert problem.value(greedy) < problem.value(solution) <= solution.bound < 1.015 * solution.value
