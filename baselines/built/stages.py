@@ -128,7 +128,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def can_search_neighbourhoods(self) -> bool:
         """Return whether large-neighbourhood search can find what annealing cannot."""
         return (
-            (self._annealer_lacks_constraints or not self._checker.formulation.is_disjoint)
+            self._annealer_lacks_constraints
             and bool(self.incumbent.groups)
             and self.problem.n_groups > _GROUPS_FREED + 1
         )
@@ -345,7 +345,8 @@ def stages_with(*libraries: str) -> Stages:
 KEYWORD_STAGES = stages_with(*_LIBRARY_ALONE) | {
     "auto": (
         *_HEURISTIC_STAGES,
-        *(stage._replace(deterministic_limit=1.0) for stage in (_ANCHORS, _FULL_MODEL)),
+        _ANCHORS._replace(deterministic_limit=2.0),
+        _FULL_MODEL._replace(deterministic_limit=1.0),
         _TO_THE_END,
     )
 }

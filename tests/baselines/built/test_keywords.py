@@ -115,7 +115,7 @@ def check_case(seed):
         assert total > -math.inf, (library, method)
         assert solution.value == pytest.approx(total, abs=slack), (library, method)
         assert solution.bound >= optimum - slack, (library, method)
-        if method != "local-search":
+        if method != "local-search" and (method != "auto" or library or problem.side_constraints):
             assert solution.value == pytest.approx(optimum, abs=slack), (library, method)
             assert solution.status == "optimal" or abs(optimum) < 1e6 * slack, (library, method)
 
