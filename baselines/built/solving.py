@@ -96,10 +96,12 @@ class ModelRun:
         """Run the method's stages, and raise `MethodError` if they find no feasible solution."""
         assert self._library is not None
         self._checker.incumbent.problem = problem  # the twin whose progress is watched
-        search = ConstrainedSearch(self._checker, self.method.name, self._library, seed, deadline)
+        stages = self._stages[self.method.name]
+        name = "exact" if stages is self._stages["exact"] else self.method.name
+        search = ConstrainedSearch(self._checker, name, self._library, seed, deadline)
         if self._start is not None:
             search.suggest(completed(problem, read_start(problem, self._start)))
-        search.run(self._stages[self.method.name], deadline)
+        search.run(stages, deadline)
         if not search.incumbent.groups:
             reason = "it found no feasible solution before it stopped. That does not show that none exists"
             raise MethodError(self.method.name, reason, self._problem)

@@ -171,6 +171,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def bound_by_pooling(self, deadline: Deadline) -> None:
         """Tighten the bound by the pooled relaxation, and note the users that it serves."""
         assert isinstance(self.problem, CoverageProblem)
+        if self._guided and not deadline.limited and self._method != "exact":
+            return  # it could take minutes, and the Lagrangian bound is nearly as tight
         entries = self.problem.arrays.n_entries
         if entries <= _MAX_POOLED_ENTRIES and deadline.allows(entries * _SECONDS_TO_POOL_AN_ENTRY):
             bound, self._served = solve_pooled(self._checker, self.problem, deadline)
@@ -341,11 +343,16 @@ def stages_with(*libraries: str) -> Stages:
     return stages | dict.fromkeys(libraries, (_FULL_MODEL,))
 
 
+def _anchor_briefly(search: ConstrainedSearch, deadline: Deadline) -> None:
+    """Run the anchor reduction, for 2 s of deterministic time unless there is a time limit."""
+    search.solve_with_anchors(deadline if deadline.limited else deadline.with_deterministic_limit(2.0))
+
+
 #: With keywords, ``auto`` ends after a bounded effort, as it does on a plain problem.
 KEYWORD_STAGES = stages_with(*_LIBRARY_ALONE) | {
     "auto": (
         *_HEURISTIC_STAGES,
-        _ANCHORS._replace(deterministic_limit=2.0),
+        _ANCHORS._replace(run=_anchor_briefly),
         _FULL_MODEL._replace(deterministic_limit=1.0),
         _TO_THE_END,
     )
