@@ -28,7 +28,7 @@ from covsched.solvers.cut.peeling import conflicts
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.method import Answer
 from covsched.solvers.rounding import rounding_error, solve_normalised, sum_of_bounds
-from covsched.solvers.value_steps import find_steps
+from covsched.solvers.value_steps import exact_step
 
 from ..cut.exact import eliminated_cut, exact_cut
 from .feasibility import FeasibilityCheck
@@ -206,9 +206,7 @@ class _Reduction:
         """Return the anchored cut, and terms whose sum with its value is at least the user's total."""
         n_groups = self._problem.n_groups
         costs = self._gains.max(axis=1, keepdims=True) - self._gains
-        numbers = np.abs(np.r_[self._weights.data, costs[costs < penalties[:, None]]])
-        steps = find_steps(numbers[numbers > 0])
-        step = steps.step if steps.exact else 0.0
+        step = exact_step(np.r_[self._weights.data, costs[costs < penalties[:, None]]])
 
         def in_steps(numbers: Any) -> Any:
             """Round up to the common step, so that the anchored cut keeps an integer objective."""

@@ -22,7 +22,7 @@ from covsched.problems.groups import flatten
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import widened
-from covsched.solvers.value_steps import find_steps, floored, steps_of
+from covsched.solvers.value_steps import exact_step, floored, steps_of
 
 from ..milp.constraints import Column, Columns, Constraint, Values, as_matrix, touched_by
 from ..milp.highs import INFEASIBLE, Found
@@ -212,7 +212,7 @@ class FeasibilityCheck:
 
     def offer_nearest(self, groups: Groups, deadline: Deadline) -> None:
         """Offer the incumbent the feasible x that is nearest to the groups in Hamming distance."""
-        agreement = dict.fromkeys(range(self.n_x), -1.0) | self._x_of(groups)
+        agreement = dict.fromkeys(range(self.n_x), -1.0) | self._columns_at_one(groups)
         values, bound = self._find_feasible(None, agreement, deadline)
         x = None if values is None else np.array([values[column] for column in agreement])
         self.take(x, bound, "model of your constraints alone")
@@ -229,25 +229,26 @@ class FeasibilityCheck:
         except InfeasibleError:
             return None
 
-    def _x_of(self, groups: Groups) -> dict[int, float]:
+    def _columns_at_one(self, groups: Groups) -> dict[int, float]:
         """Return the columns of x that are 1 for the groups, each with that value."""
         return {member * len(groups) + number: 1.0 for number, group in enumerate(groups) for member in group}
 
     @cached_property
-    def _matrix_in_x(self) -> tuple[Any, Floats, Floats]:
-        """The constraints in x alone, as a matrix with its lower and upper limits."""
-        return as_matrix(self.constraints_in_x, range(self.n_x))
+    def _matrix_in_x(self) -> tuple[Any, Any, Floats, Floats]:
+        """The constraints in x alone: their matrix, its absolute values, and the lower and upper limits."""
+        matrix, lower, upper = as_matrix(self.constraints_in_x, range(self.n_x))
+        return matrix, abs(matrix), lower, upper
 
-    def _in_doubt(self, groups: Groups) -> list[Constraint]:
+    def _possibly_violated(self, groups: Groups) -> list[Constraint]:
         """Return the constraints in x alone that a matrix product does not show to be satisfied.
 
         The product is exact for integers whose absolute sum is below 2 ** 53, and otherwise far more precise
         than the tolerance.
         """
-        matrix, lower, upper = self._matrix_in_x
+        matrix, magnitudes, lower, upper = self._matrix_in_x
         x = self.formulation.x_of(groups)
         activity = matrix @ x
-        is_satisfied = (lower <= activity) & (activity <= upper) & (abs(matrix) @ x < 2**53)
+        is_satisfied = (lower <= activity) & (activity <= upper) & (magnitudes @ x < 2**53)
         return [self.constraints_in_x[number] for number in np.flatnonzero(~is_satisfied)]
 
     def _checking_time(self) -> Deadline:
@@ -268,8 +269,8 @@ class FeasibilityCheck:
             )
         fixed = {}
         if groups is not None:
-            x = defaultdict(float, self._x_of(groups))
-            to_check = in_x if dropped else self._in_doubt(groups)
+            x = defaultdict(float, self._columns_at_one(groups))
+            to_check = in_x if dropped else self._possibly_violated(groups)
             if not all(constraint.is_satisfied(x) for constraint in to_check):
                 return INFEASIBLE
             in_use = self.columns if self.native else touched_by(own)
@@ -301,9 +302,7 @@ class FeasibilityCheck:
             return steps_of(self.problem).step
         if not all(self.columns[column].is_integer for column in self.costs):
             return 0.0
-        numbers = np.abs(np.append(self.problem.arrays.rows.weights, [*self.costs.values(), self.constant]))
-        steps = find_steps(numbers[numbers > 0])
-        return steps.step if steps.exact else 0.0
+        return exact_step(np.append(self.problem.arrays.rows.weights, [*self.costs.values(), self.constant]))
 
     def floored(self, bound: float) -> float:
         """Round a bound down to a value that the total can take."""
@@ -319,7 +318,7 @@ class FeasibilityCheck:
             highest = gains.max(axis=1)
             of_members = np.where(self.required & self.allowed.any(axis=1), highest, highest.clip(0))
         of_own = [
-            math.nextafter(max(cost * bound for bound in self.tight_columns[column][1:3]), math.inf)
+            math.nextafter(max(cost * bound for bound in self.tight_columns[column].bounds), math.inf)
             for column, cost in self.own_costs.items()
         ]
         return [self.constant, *of_members.tolist(), *of_own]

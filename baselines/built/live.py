@@ -87,7 +87,9 @@ class LiveModel(BuiltModel, FrontEnd):
             name, lower, upper, is_integer = columns[number]
             if lower < 0 or upper > 1 or not is_integer:
                 raise InputError(f"{name} must stay binary, but its bounds or its category were loosened")
-        self._require_no_auxiliary("a bound", [n for n in self._auxiliaries if columns.pop(n)[1:3] != (0, 1)])
+        self._require_no_auxiliary(
+            "a bound", [n for n in self._auxiliaries if columns.pop(n).bounds != (0, 1)]
+        )
         for number, constraint in zip(reversed(added.tightened), reversed(added.constraints), strict=False):
             as_built = self.formulation.constraints[number]
             if not constraint.tightens(as_built):

@@ -40,7 +40,7 @@ def _in_x_alone(constraint: Constraint, checker: FeasibilityCheck, allows_slack:
         own.remove(min(gains, key=gains.__getitem__))
     lower, upper = constraint.lower, constraint.upper
     for column in own:
-        ends = [constraint.terms[column] * bound for bound in checker.tight_columns[column][1:3]]
+        ends = [constraint.terms[column] * bound for bound in checker.tight_columns[column].bounds]
         lower -= max(ends)
         upper -= min(ends)
     # The annealer's running sums drift in their last digits.

@@ -23,6 +23,7 @@ from covsched.solvers.rounding import sum_of_bounds
 from ..milp.constraints import BINARY, Column, Constraint, Values, at_most, touched_by
 from ..milp.highs import maximise_in_highs
 from .feasibility import FeasibilityCheck
+from .formulation import group_capacities
 from .resolution import relaxed_for_floats
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
@@ -63,11 +64,6 @@ def solve_pooled(
     values, bound = maximise_in_highs(columns, constraints, gains, deadline, 0.9 * checker.step)
     served = None if values is None else [user for user in range(n_users) if values[~user] > 0.5]
     return sum_of_bounds([bound, checker.constant]), served
-
-
-def group_capacities(problem: CoverageProblem) -> list[int]:
-    """Return each group's size, capped at the number of users."""
-    return [min(size, problem.n_users) for size in problem.group_sizes]
 
 
 def _add_beams(

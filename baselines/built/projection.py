@@ -149,7 +149,7 @@ def _range_of(inequality: Inequality, columns: Columns) -> tuple[Fraction, Fract
     """Return the minimum and the maximum of the left-hand side, without the gain's term."""
     least = most = inequality.get(_ONE, Fraction(0))
     for column in inequality.keys() - {_ONE, _GAIN}:
-        ends = [inequality[column] * int(bound) for bound in columns[column][1:3]]
+        ends = [inequality[column] * int(bound) for bound in columns[column].bounds]
         least += min(ends)
         most += max(ends)
     return least, most

@@ -23,7 +23,7 @@ from ..milp.column_generation import branch, relax
 from ..milp.constraints import BINARY, as_matrix
 from ..milp.model import Milp, chosen_members
 from .feasibility import FeasibilityCheck
-from .pooled import group_capacities
+from .formulation import group_capacities
 from .resolution import relaxed_for_floats
 
 _PROOF = "set packing with your constraints"

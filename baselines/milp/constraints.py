@@ -23,6 +23,11 @@ class Column(NamedTuple):
     is_integer: bool
 
     @property
+    def bounds(self) -> tuple[float, float]:
+        """The lower and the upper bound."""
+        return self.lower, self.upper
+
+    @property
     def max_abs(self) -> float:
         """The largest absolute value that the variable can take."""
         return max(abs(self.lower), abs(self.upper))

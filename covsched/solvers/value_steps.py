@@ -50,6 +50,12 @@ def steps_of(problem: Problem) -> ValueSteps:
     return _steps[problem]
 
 
+def exact_step(numbers: Floats) -> float:
+    """Return the step of which all numbers, of either sign, are exact multiples, or 0 if there is none."""
+    steps = find_steps(np.abs(numbers[numbers != 0]))
+    return steps.step if steps.exact else 0.0
+
+
 def find_steps(weights: Floats) -> ValueSteps:
     """Return the common step of positive weights such as integers, halves, or multiples of the smallest."""
     if not len(weights):
