@@ -479,7 +479,7 @@ def require_stated(what: str, actual: float | Fraction, stated: Any, tolerance: 
         raise Invalid(f"{what} is {float(actual)!r}, not the stated {stated!r}")
 
 
-def require_true_quote(claim: str, factor: float, method: Any, problem: Problem) -> None:
+def require_claim_matches(claim: str, factor: float, method: Any, problem: Problem) -> None:
     """Raise `Invalid` if a built-in claim is quoted with another method, kind of problem or factor."""
     tau = problem.n_groups
     random_cut = 1 - 1 / tau
@@ -606,7 +606,7 @@ class Check:
         claim = str(get(document, "claim"))
         factor = double(get(document, "factor"), "factor", 0)
         value, better = self._both_solutions(problem, document)
-        require_true_quote(claim, factor, get(document["answer"], "method"), problem)
+        require_claim_matches(claim, factor, get(document["answer"], "method"), problem)
         refutation = f"< {factor:.6g} × {better:.10g}, which refutes {claim}"
         if "draws" in document:
             at_most, summary = self._draws(document, refutation)

@@ -18,7 +18,7 @@ from covsched.cli.flags import (
     turns_on,
 )
 from covsched.messages import flag
-from covsched.settings.cell_free import PILOT_KEYS
+from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS
 from covsched.settings.definition import Key, keys_of
 from covsched.settings.link import LINK_KEYWORDS
 from covsched.settings.radio import Radio
@@ -107,7 +107,8 @@ COMMANDS = {
             "--details": turns_on(help="state each claim, and show every setting apart"),
             "--method": takes_names(dest="methods", help="also measure this method, or module:function"),
             "--problem": takes_name(
-                metavar="{agnostic,aware,coverage,cut,pilots,sum,fair,min}", help=_PROBLEM_HELP
+                metavar="{agnostic,aware,coverage,cut,pilots," + ",".join(OBJECTIVES) + "}",
+                help=_PROBLEM_HELP,
             ),
             "--certify": turns_on(help="have the independent checker check a proof of every bound"),
             "--cross-check": {

@@ -284,7 +284,7 @@ def compare(file: str, words: Sequence[str], answer: str | None = None, **option
     else:
         problems, answers = zip(*read_instances(file, answer=answer, **options), strict=True)
         if len(problems) == 1:
-            _taken(run, ("jobs", "cluster"))
+            _taken(run, ("jobs", "cluster"))  # discarded, since one instance is solved in this process
             result = covsched.compare(problems[0], answers={name: answers[0]} if name else {}, **run)
             return Output.of(result, exit_code_of(result.failures, name))
         problems = ProblemsOfAFile(problems, file, words)

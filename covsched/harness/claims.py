@@ -177,6 +177,7 @@ BUILT_IN_CLAIMS = (
     Claim("greedy-seats", "greedy", "coverage", lambda _, capacity: 1 / capacity, "covsched"),
     Claim("gmc-seats", "gmc", "coverage", lambda _, capacity: 1 / capacity, "covsched"),
 )
+_BUILT_IN_IDS = {claim.id for claim in BUILT_IN_CLAIMS}
 
 
 def has_counterexample(claim_id: str, n_groups: int, group_size: int, disjoint: bool) -> bool:
@@ -229,7 +230,7 @@ def find_claim(claim: str | Claim) -> Claim:
     """Return the claim with that id. A `Claim` is returned as it is."""
     if isinstance(claim, Claim):
         return claim
-    listed = BUILT_IN_CLAIMS if claim in STATEMENTS else known_claims() + cell_free_claims()
+    listed = BUILT_IN_CLAIMS if claim in _BUILT_IN_IDS else known_claims() + cell_free_claims()
     by_id = {known.id: known for known in listed}
     require_known("claim", [claim], by_id)
     return by_id[claim]
@@ -243,7 +244,9 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
     """
     found = find_method(method)
     if problem is None and (found.built_in or found.factors is not None):
-        problems = [kind for kind in ("coverage", "cut") if kind in found.functions]
+        problems = [
+            kind for kind, solvers in SOLVER_KINDS.items() if solvers.takes_factor and kind in found.functions
+        ]
     elif problem == "pilots":
         problems = ["sum", "min"]
     else:
@@ -255,7 +258,7 @@ def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | N
         claimed = (found.factors or {}).get(kind) if factor is None else factor
         is_plain = name not in OBJECTIVES and (name != "cut" or len(problems) == 1)
         claim_id = found.name if is_plain else f"{found.name}-{name}"
-        if claim_id in STATEMENTS:
+        if claim_id in _BUILT_IN_IDS:
             claim_id += "-user"
         claims.append(Claim(claim_id, found, name, claimed, in_expectation=kind in found.in_expectation))
     return claims

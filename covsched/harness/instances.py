@@ -26,7 +26,7 @@ class MethodValue(Struct):
     value: float
 
 
-class Instance(Struct, dict=True, rename={"optimum_bound": "bound"}):
+class InstanceResults(Struct, dict=True, rename={"optimum_bound": "bound"}):
     """Each method's value on one instance, or the reason for its failure.
 
     ``best`` is the value of the best known solution, and ``best ≤ optimum ≤ optimum_bound``. The bound is
@@ -44,17 +44,17 @@ class Instance(Struct, dict=True, rename={"optimum_bound": "bound"}):
         return score_of(self, None).proven
 
 
-def values_of(instance: Instance) -> dict[str, float | None]:
+def values_of(instance: InstanceResults) -> dict[str, float | None]:
     """Return the value of each method that ran, which is None if it failed."""
     return dict.fromkeys(instance.failures) | {row.method: row.value for row in instance.results}
 
 
-def score_of(instance: Instance, value: float | None) -> Score:
+def score_of(instance: InstanceResults, value: float | None) -> Score:
     """Return a value together with the instance's bounds on the optimum."""
     return Score(value, instance.best, instance.optimum_bound)
 
 
-def scores_of(instance: Instance, method: str) -> dict[str, float | None]:
+def scores_of(instance: InstanceResults, method: str) -> dict[str, float | None]:
     """Return a method's row for a table of scores. It has no ratios if the method has no solution."""
     score = score_of(instance, values_of(instance).get(method))
     scores = {

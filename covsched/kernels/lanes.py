@@ -26,8 +26,6 @@ def _vector() -> Any:
 class _LanesType(types.Type):  # type: ignore[misc]
     """numba's type for the vector."""
 
-    pass
-
 
 _TYPE = _LanesType(f"float32x{LANES}")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector()))

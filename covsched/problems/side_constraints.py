@@ -61,7 +61,8 @@ class SideConstraints:
         With ``is_partial``, the groups need not hold the required members.
         """
         x = np.zeros((members.count, len(groups)), bool)
-        x[flatten(groups)] = True
+        served, group_of = flatten(groups)
+        x[served, group_of] = True
         if self.allowed is not None and (place := first_true(x & ~self.allowed)):
             return f"{members.name(place[0])} is in group {place[1]}, which allowed or fixed rules out"
         if not is_partial and (place := first_true(self.required & ~x.any(axis=1))):
@@ -73,7 +74,7 @@ class SideConstraints:
             size, capacity = len(groups[place[0]]), self.capacities[place[0]]
             return f"group {place[0]} has {size} {members.noun}s, but group_size is {capacity}"
         if self.prices is not None:
-            spent = math.fsum(self.prices[flatten(groups)[0]])
+            spent = math.fsum(self.prices[served])
             if spent > spending_limit(self.prices, self.budget):
                 return f"the prices add up to {spent:.15g}, but the budget is {self.budget:.15g}"
         return None

@@ -31,4 +31,5 @@ def without_folders(value: Any) -> Any:
         }
     if isinstance(value, list | tuple):
         return type(value)(map(without_folders, value))
+    # Searching first leaves a text with no path as it is, so that a subclass of str keeps its type.
     return FOLDERS.sub("", value) if isinstance(value, str) and FOLDERS.search(value) else value

@@ -7,7 +7,7 @@ import pytest
 from covsched import Answer, CoverageProblem, MethodError
 from covsched.harness.engine.figures import FigureTables
 from covsched.harness.engine.records import from_json, to_json
-from covsched.harness.instances import SCORES, Instance, MethodValue, method_figures, scores_of
+from covsched.harness.instances import SCORES, InstanceResults, MethodValue, method_figures, scores_of
 from covsched.harness.judging import judge
 from covsched.harness.ratios import Score
 from covsched.solvers.method import Method
@@ -47,13 +47,13 @@ def test_a_failure_leaves_the_others_their_scores():
 
 def test_stored_scores_add_up():
     instances = [
-        Instance([MethodValue("mine", 1.0)], {}, 2.0, 2.0),
-        Instance([MethodValue("mine", 3.0)], {}, 4.0, 12.0),
-        Instance([], {"mine": "it raised"}, 1.0, None),
+        InstanceResults([MethodValue("mine", 1.0)], {}, 2.0, 2.0),
+        InstanceResults([MethodValue("mine", 3.0)], {}, 4.0, 12.0),
+        InstanceResults([], {"mine": "it raised"}, 1.0, None),
     ]
     tables = FigureTables(*SCORES)
     for instance in instances:
-        tables.add("mine", **scores_of(from_json(to_json(instance), Instance), "mine"))
+        tables.add("mine", **scores_of(from_json(to_json(instance), InstanceResults), "mine"))
     figures = method_figures(tables.table("mine"))
     assert (figures["instances"], figures["failures"], figures["proven"]) == (2, 1, 1)
     assert (figures["worst_ratio_interval"], figures["mean_ratio_interval"]) == ((0.25, 0.5), (0.375, 0.625))

@@ -8,7 +8,7 @@ import numpy as np
 from covsched.display.documents import Document, finite_or_none, stamp
 from covsched.display.results import Row, Tabular, flattened
 from covsched.display.tables import Block, Table, number_text, ratio_text, times_text
-from covsched.harness.instances import Instance, MethodValue, score_of
+from covsched.harness.instances import InstanceResults, MethodValue, score_of
 from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.messages import joined
 from covsched.problems import Groups, Solution
@@ -46,7 +46,7 @@ def row_of(solution: Solution) -> SolutionRow:
     )
 
 
-class Comparison(Tabular, Instance):
+class Comparison(Tabular, InstanceResults):
     """Each method's solution of one problem, and what they prove together: ``best ≤ optimum ≤ bound``.
 
     Attributes:

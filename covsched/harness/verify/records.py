@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec import Struct
 
 from covsched.display.documents import Document
-from covsched.harness.instances import Instance, values_of
+from covsched.harness.instances import InstanceResults, values_of
 from covsched.harness.user_instances.source import Origin
 from covsched.harness.witness import Witness
 
@@ -45,7 +45,7 @@ class VerifyDesign:
         return claim.method + _FOR_CLAIM + claim.id if has_own else claim.method
 
 
-class VerifiedInstance(Instance, omit_defaults=True):
+class VerifiedInstance(InstanceResults, omit_defaults=True):
     """Instance ``number`` of one ``problem`` in one drop.
 
     The value of a claim in expectation is an estimated mean.

@@ -32,7 +32,7 @@ _SHORTEST_STEP = 1e-3
 _RECENT = 0.1  # the weight of the newest relaxed solution in the moving average ``recent_share``
 
 
-class Subproblem(NamedTuple):
+class TreeNode(NamedTuple):
     """The data of one node, which the descent does not change."""
 
     by_beam: Rows  # each beam's users, the strongest first
@@ -69,7 +69,7 @@ class State(NamedTuple):
 
 
 def descend(
-    node: Subproblem, start: Floats, state: State, surplus: Floats, recent_share: Floats, deadline: Deadline
+    node: TreeNode, start: Floats, state: State, surplus: Floats, recent_share: Floats, deadline: Deadline
 ) -> tuple[Floats, Ints, State]:
     """Minimise a node's Lagrangian bound from the multipliers ``start``.
 
@@ -98,7 +98,7 @@ def descend(
 
 
 @kernel
-def _descend(node: Subproblem, workspace: _Workspace, state: State) -> tuple[State, int]:
+def _descend(node: TreeNode, workspace: _Workspace, state: State) -> tuple[State, int]:
     """Take subgradient steps, and return the new state and the work done.
 
     The call ends when the steps run out, the bound is low enough to prune the node, or it is time to look at
@@ -162,7 +162,7 @@ def find_surpluses(by_beam: Rows, duals: Floats, free: Ints, surplus: Floats) ->
 
 
 @step
-def _choose_users(node: Subproblem, workspace: _Workspace) -> float:
+def _choose_users(node: TreeNode, workspace: _Workspace) -> float:
     """Solve the relaxation by choosing the free users of largest surplus, and return its value L(λ)."""
     for place, user in enumerate(node.free):
         workspace.free_surpluses[place] = workspace.surplus[user]
@@ -184,7 +184,7 @@ def _choose_users(node: Subproblem, workspace: _Workspace) -> float:
 
 
 @step
-def _value_and_subgradient(node: Subproblem, workspace: _Workspace) -> tuple[float, float]:
+def _value_and_subgradient(node: TreeNode, workspace: _Workspace) -> tuple[float, float]:
     """Compute the direction d, and return the relaxed solution's true coverage and Σ_s c[s] d[s]².
 
     A multiplier should rise if several chosen users lie above it, and fall if none does, unless it is already

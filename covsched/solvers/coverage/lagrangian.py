@@ -118,7 +118,7 @@ def minimise_bound(
     scale = beam_scales(problem)
     duals = best_duals.copy()
     state = _State(bound, 1.0, 0)
-    batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (len(rows.weights) + 10 * problem.n_users + 1), 1)
+    batch = max(_ENTRIES_BETWEEN_CLOCK_CHECKS // (problem.arrays.n_entries + 10 * problem.n_users + 1), 1)
     while steps > 0 and state.step_factor > 1e-5 and not deadline.passed:
         state = _descend(
             rows,
@@ -132,7 +132,7 @@ def minimise_bound(
             best_duals,
             state,
         )
-        deadline.spend(min(batch, steps) * len(rows.weights) * _SECONDS_TO_EVALUATE_AN_ENTRY)
+        deadline.spend(min(batch, steps) * problem.arrays.n_entries * _SECONDS_TO_EVALUATE_AN_ENTRY)
         steps -= batch
     return best_duals
 

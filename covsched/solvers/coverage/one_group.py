@@ -14,7 +14,7 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.group_duals import State, Subproblem, descend, find_surpluses
+from covsched.solvers.coverage.group_duals import State, TreeNode, descend, find_surpluses
 from covsched.solvers.coverage.lagrangian import Duals, at_duals, beam_scales
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -151,7 +151,7 @@ class GroupSearch:
         by_beam = self._live_entries(node)
         min_improvement = self._cutoff - incumbent.value
         duals, better_users, state = descend(
-            Subproblem(
+            TreeNode(
                 by_beam, node.held, node.free, free_slots, self._scales, min_improvement, limits.stall_limit
             ),
             np.maximum(node.duals, node.held) if free_slots else node.held.copy(),
