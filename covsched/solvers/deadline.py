@@ -27,9 +27,10 @@ def clock() -> float:
 
 @dataclass
 class _Budget:
-    """The deterministic time that is left under one limit. Nested deadlines share the object."""
+    """One limit on deterministic time, and the time spent under it. Nested deadlines share the object."""
 
-    left: float
+    limit: float
+    spent: float = 0.0
 
 
 class Deadline:
@@ -52,12 +53,32 @@ class Deadline:
     @property
     def deterministic_time_left(self) -> float:
         """The deterministic seconds left under the tightest limit, or infinity if there is none."""
-        return max(min([budget.left for budget in self._budgets]), 0.0) if self._budgets else math.inf
+        if not self._budgets:
+            return math.inf
+        return max(min([budget.limit - budget.spent for budget in self._budgets]), 0.0)
 
     def spend(self, deterministic_time: float) -> None:
         """Charge deterministic seconds to every enclosing limit."""
         for budget in self._budgets:
-            budget.left -= deterministic_time
+            budget.spent += deterministic_time
+
+    def fork(self, within: "Deadline | None" = None) -> "Deadline":
+        """Return a deadline with the same time left, which counts its deterministic time apart from this one.
+
+        So a task in another thread ends at the same point, whatever the others spend. A `stop` of ``within``
+        stops it too.
+        """
+        enclosing = within._budgets if within else ()
+        return Deadline(self.remaining, (*enclosing, _Budget(self.deterministic_time_left)))
+
+    @property
+    def spent(self) -> float:
+        """The deterministic seconds spent under the innermost limit."""
+        return self._budgets[-1].spent
+
+    def stop(self) -> None:
+        """End the innermost limit on deterministic time now, and with it every deadline under that limit."""
+        self._budgets[-1].limit = 0.0
 
     @property
     def limited(self) -> bool:

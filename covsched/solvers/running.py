@@ -31,6 +31,7 @@ from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
 from covsched.solvers.starts import close_to_start, completed, read_start, trimmed
+from covsched.solvers.threads import using_threads
 from covsched.system.locks import LOADING
 
 #: Like the exact methods, it lies above the solvers, and so is found by name when it is first needed.
@@ -90,6 +91,7 @@ def run_method(
     seed: int = 0,
     *,
     progress: ProgressOption = None,
+    threads: int | None = None,
     heuristic_deadline: Deadline | None = None,
     **options: Any,
 ) -> Solution:
@@ -141,7 +143,7 @@ def run_method(
         "heuristic_deadline": heuristic_deadline,
     }
     options |= {name: supplied[name] for name in named & SUPPLIED}
-    with watching(problem, progress):
+    with using_threads(threads), watching(problem, progress):
         answer = _run(chosen, partial(function, **options), problem)
     try:
         groups = problem.check(answer.groups)

@@ -22,8 +22,8 @@ from covsched.io.saved import json_if_savable
 from covsched.kernels.compile_clock import compile_clock
 from covsched.messages import message_of
 from covsched.settings.checks import checked_integer, shortest
+from covsched.solvers.threads import one_blas_thread, using_threads
 from covsched.system.files import PathLike
-from covsched.system.locks import SharedSetting
 from covsched.system.plug_ins import PlugIn
 from covsched.system.version import VERSION
 
@@ -111,9 +111,6 @@ def _read_and_pack(work: Work[Any], index: int) -> _Packed:
     return _Packed(pack(work.read(index), work.input_code[index]))
 
 
-one_blas_thread = SharedSetting(lambda: threadpool_limits(1)).held
-
-
 @dataclass
 class Runner(Generic[Body]):
     """A driver that hands drops to the workers, and retries those whose worker died."""
@@ -173,7 +170,8 @@ def _work(payload: bytes, version: str, parent: int | None, may_announce: bool, 
     if parent and parent != os.getpid():
         _exit_with(parent)
     compile_clock.may_announce &= may_announce and job[0] == 0  # so only one worker says that it compiles
-    return _record(_unpack(payload), job)
+    with using_threads(1):  # the other workers take the other cores
+        return _record(_unpack(payload), job)
 
 
 @lru_cache(maxsize=4)

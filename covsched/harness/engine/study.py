@@ -12,9 +12,10 @@ from covsched.harness.engine.hashing import hash_for_a_run
 from covsched.harness.engine.records import Body, Failure, Record
 from covsched.harness.engine.reruns import require_same_results
 from covsched.harness.engine.result import StudyResult
-from covsched.harness.engine.runner import Placement, Work, one_blas_thread, running
+from covsched.harness.engine.runner import Placement, Work, running
 from covsched.harness.engine.store import append, open_store, stored_records, study_to_extend
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.threads import one_blas_thread
 from covsched.system.files import PathLike
 
 Result = TypeVar("Result", covariant=True)
