@@ -62,14 +62,12 @@ class Deadline:
         for budget in self._budgets:
             budget.spent += deterministic_time
 
-    def fork(self, within: "Deadline | None" = None) -> "Deadline":
-        """Return a deadline with the same time left, which counts its deterministic time apart from this one.
+    def with_allowance_of(self, other: "Deadline") -> "Deadline":
+        """Return a deadline under this one's limits that allows what ``other`` has left, of both times.
 
-        So a task in another thread ends at the same point, whatever the others spend. A `stop` of ``within``
-        stops it too.
+        It charges nothing to ``other``. So a task ends at the same point, whatever other threads spend.
         """
-        enclosing = within._budgets if within else ()
-        return Deadline(self.remaining, (*enclosing, _Budget(self.deterministic_time_left)))
+        return Deadline(other.remaining, (*self._budgets, _Budget(other.deterministic_time_left)))
 
     @property
     def spent(self) -> float:

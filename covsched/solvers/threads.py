@@ -6,6 +6,7 @@ Threads exist only while a `task_pool` is open, so a solve that opens none pays 
 """
 
 import contextlib
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context, ContextVar
@@ -40,7 +41,7 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """Return the number of threads in force. By default it is the number of cores that the process may use."""
+    """Return the number of threads in force. The default is one for each core that the process may use."""
     return _threads.get() or _usable_cores()
 
 
@@ -59,10 +60,10 @@ def task_pool(deadline: Deadline) -> Iterator[Callable[[Task[Any]], Callable[[],
     taken. With one thread, that is also when it runs. Leaving the block stops the tasks that still run.
     """
     n_threads = thread_count()
-    common = Deadline().fork()  # sets no limit, until it is stopped
+    common = Deadline().with_deterministic_limit(math.inf)  # no limit, until it is stopped
 
     def start(task: Task[Result]) -> Callable[[], Result]:
-        own = deadline.fork(within=common)
+        own = common.with_allowance_of(deadline)
         run = partial(Context().run, _run_alone, task, own)  # an empty context, which reports no progress
         wait = pool.submit(run).result if n_threads > 1 else run
 
