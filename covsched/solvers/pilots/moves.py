@@ -4,6 +4,8 @@ A move is accepted by the Metropolis rule on the smoothed objective of smoothing
 users, whose values are cached by Zobrist hashing.
 """
 
+import threading
+from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -53,6 +55,17 @@ class _Goal(NamedTuple):
     clashes: Bools  # as in `Sharing`
 
 
+def _new_workspace(arrays: LsfdArrays, _thread: int) -> tuple[Scratch, _Cache]:
+    """Allocate the arrays that `_anneal` writes to, of which each thread needs its own."""
+    return scratch_for(arrays.model), _Cache(
+        codes=np.random.default_rng(0).integers(1, 2**64, arrays.n_users, np.uint64),
+        keys=np.zeros(_CACHE_SIZE, np.uint64),  # every slot begins as the empty set
+        smoothed=np.zeros(_CACHE_SIZE),
+        least=np.full(_CACHE_SIZE, np.inf),
+        members=np.empty(arrays.n_users + 1, np.int64),
+    )
+
+
 class LsfdMoves(Moves):
     """The neighbourhood of moves and swaps under ``lsfd``. A state is each user's pilot."""
 
@@ -60,18 +73,11 @@ class LsfdMoves(Moves):
         arrays = cast(LsfdArrays, problem.arrays)
         self._problem = problem
         self._model = arrays.model
-        self._scratch = scratch_for(arrays.model)
+        self._workspace_of = cache(partial(_new_workspace, arrays))
         alone = arrays.rates(arrays.alone)
         typical_se = max(float(alone.min()), 1e-300) if arrays.objective == "min" else 0.0
         self._goal = _Goal(
             typical_se, arrays.largest_set, arrays.sharing.pilot_of != FREE, arrays.sharing.clashes
-        )
-        self._cache = _Cache(
-            codes=np.random.default_rng(0).integers(1, 2**64, arrays.n_users, np.uint64),
-            keys=np.zeros(_CACHE_SIZE, np.uint64),  # every slot begins as the empty set
-            smoothed=np.zeros(_CACHE_SIZE),
-            least=np.full(_CACHE_SIZE, np.inf),
-            members=np.empty(arrays.n_users + 1, np.int64),
         )
 
         size = arrays.n_users / arrays.n_groups + 1
@@ -84,11 +90,12 @@ class LsfdMoves(Moves):
         self.cold = 0.002 * scale
 
     def run(self, state: Ints, best: Ints, plan: Slice) -> float:
+        scratch, set_values = self._workspace_of(threading.get_ident())
         n_pilots = self._problem.n_groups
         sizes = np.bincount(state, minlength=n_pilots)
         pilots = _Pilots(np.zeros(n_pilots, np.uint64), sizes, np.empty(n_pilots), np.empty(n_pilots))
-        np.bitwise_xor.at(pilots.keys, state, self._cache.codes)
-        return _anneal(self._model, self._scratch, self._cache, self._goal, pilots, state, best, plan)
+        np.bitwise_xor.at(pilots.keys, state, set_values.codes)
+        return _anneal(self._model, scratch, set_values, self._goal, pilots, state, best, plan)
 
 
 @kernel
