@@ -1,12 +1,19 @@
-"""Builds the manual's site from the Markdown here, and its API reference from the docstrings."""
+"""Builds the manual's site from the Markdown here, the docstrings, the commands' help and the changelog."""
 
+import contextlib
 import inspect
+import io
+import os
 import re
+from pathlib import Path
+from unittest import mock
 
 from docutils import nodes
 from latex2mathml.converter import convert
 
 import covsched
+from covsched.cli.arguments import COMMANDS
+from covsched.cli.main import build_parser
 
 project = html_title = "covsched"
 release = covsched.__version__
@@ -40,6 +47,9 @@ SECTIONS = {
     "Errors": ("errors",),
 }
 INTERNAL = "kind, source_file"
+CHANGELOG = Path(__file__).parents[1] / "CHANGELOG.md"
+#: The characters that fit on a line of a code block.
+HELP_WIDTH = 88
 
 
 def _section_of(name):
@@ -62,7 +72,25 @@ def _navigation(index):
         yield f"\n```{{toctree}}\n:caption: {title}\n:hidden:\n\n{pages}```\n"
 
 
-def _complete(_app, page, source):
+def _help_section(command):
+    """Return a section that shows what ``covsched COMMAND --help`` prints."""
+    with (
+        mock.patch.dict(os.environ, COLUMNS=str(HELP_WIDTH), PYTHON_COLORS="0"),
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        contextlib.suppress(SystemExit),
+    ):
+        build_parser().parse_args([command, "--help"])
+    return f"\n## covsched {command}\n\n```\n{printed.getvalue()}```\n"
+
+
+def _complete(app, page, source):
+    """Add the generated parts to a page's Markdown."""
+    if page == "changelog":
+        app.env.note_dependency(CHANGELOG)
+        source[0] = CHANGELOG.read_text("utf-8").replace("](docs/", "](")
+    if page == "reference/commands":
+        app.env.note_reread()
+        source[0] += "".join(map(_help_section, COMMANDS))
     if page == "index":
         source[0] += "".join(_navigation(source[0]))
     for title in SECTIONS if page == "reference/api" else ():
