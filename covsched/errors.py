@@ -94,6 +94,14 @@ class SchedulerError(MethodError):
         return f"scheduler {self.method!r} failed: " + self.reason
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the ``result`` so far: a solve's best solution, or a study's finished drops."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """Return the error for a name outside a fixed list. It gives the nearest match and the choices."""
     choices = sorted(known)

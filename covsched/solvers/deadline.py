@@ -33,22 +33,36 @@ class _Budget:
     spent: float = 0.0
 
 
+@dataclass
+class _Cancellation:
+    """The time at which the user ended a solve. All of its deadlines share the object."""
+
+    time: float = math.inf
+
+
 class Deadline:
     """A wall-clock limit, together with any limits on deterministic time that enclose it.
 
     Args:
         seconds: the wall-clock limit, counted from now, or None for no limit.
         budgets: the enclosing deterministic limits; see `with_deterministic_limit`.
+        cancellation: that of the enclosing deadline; see `cancel`.
     """
 
-    def __init__(self, seconds: float | None = None, budgets: tuple[_Budget, ...] = ()) -> None:
+    def __init__(
+        self,
+        seconds: float | None = None,
+        budgets: tuple[_Budget, ...] = (),
+        cancellation: _Cancellation | None = None,
+    ) -> None:
         self.seconds = math.inf if seconds is None else seconds
         self._end = clock() + self.seconds
         self._budgets = budgets
+        self._cancellation = cancellation or _Cancellation()
 
     def with_deterministic_limit(self, deterministic_time: float) -> "Deadline":
         """Return this deadline with one more limit, of so many deterministic seconds."""
-        return Deadline(self.remaining, (*self._budgets, _Budget(deterministic_time)))
+        return Deadline(self.remaining, (*self._budgets, _Budget(deterministic_time)), self._cancellation)
 
     @property
     def deterministic_time_left(self) -> float:
@@ -67,7 +81,8 @@ class Deadline:
 
         It charges nothing to ``other``. So a task ends at the same point, whatever other threads spend.
         """
-        return Deadline(other.remaining, (*self._budgets, _Budget(other.deterministic_time_left)))
+        budgets = (*self._budgets, _Budget(other.deterministic_time_left))
+        return Deadline(other.remaining, budgets, other._cancellation)
 
     @property
     def spent(self) -> float:
@@ -78,6 +93,20 @@ class Deadline:
         """End the innermost limit on deterministic time now, and with it every deadline under that limit."""
         self._budgets[-1].limit = 0.0
 
+    def cancel(self) -> None:
+        """End the wall-clock time now, for every deadline of this solve and on every thread."""
+        self._cancellation.time = min(self._cancellation.time, clock())
+
+    @property
+    def cancelled(self) -> bool:
+        """True once the solve has been cancelled."""
+        return self._cancellation.time < math.inf
+
+    @property
+    def overdue(self) -> bool:
+        """True once an outside solver, which has been told to stop, is no longer worth waiting for."""
+        return clock() > min(self._end + 0.05 + 0.03 * self.seconds, self._cancellation.time + 0.5)
+
     @property
     def limited(self) -> bool:
         """True if there is a wall-clock limit."""
@@ -86,12 +115,12 @@ class Deadline:
     @property
     def remaining(self) -> float:
         """The wall-clock seconds left, or infinity if there is no limit."""
-        return max(self._end - clock(), 0.0)
+        return max(min(self._end, self._cancellation.time) - clock(), 0.0)
 
     @property
     def passed(self) -> bool:
         """True once either the wall-clock time or the deterministic time has run out."""
-        return clock() >= self._end or not self.deterministic_time_left
+        return clock() >= min(self._end, self._cancellation.time) or not self.deterministic_time_left
 
     def allows(self, seconds: float) -> bool:
         """Return whether a step that cannot be interrupted fits in the time left, give or take 10 ms."""
@@ -99,7 +128,11 @@ class Deadline:
 
     def share(self, fraction: float = HALF) -> "Deadline":
         """Return a deadline after that fraction of the wall-clock time left, under the same other limits."""
-        return Deadline(self.remaining * fraction, self._budgets)
+        return self.with_time_limit(self.remaining * fraction)
+
+    def with_time_limit(self, seconds: float) -> "Deadline":
+        """Return a deadline after so many wall-clock seconds, under the same other limits."""
+        return Deadline(seconds, self._budgets, self._cancellation)
 
 
 NO_DEADLINE = Deadline()

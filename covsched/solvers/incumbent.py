@@ -6,6 +6,7 @@ from typing import Protocol
 from covsched.kernels.arrays import Ints
 from covsched.problems import Groups, Problem
 from covsched.problems.groups import groups_of, labels_of
+from covsched.solvers.gaps import Gap, gap_for
 from covsched.solvers.method import Answer
 from covsched.solvers.progress import announce
 from covsched.solvers.value_steps import floored, last_value_before_next, proving_value
@@ -37,6 +38,7 @@ class Incumbent:
         value: its objective value, or -inf.
         bound: the upper bound, or inf.
         proof: the name of the technique that gave the bound.
+        gap: the distance from the bound at which the user lets the search end.
     """
 
     def __init__(self, problem: Problem, groups: Groups | None, terms: Terms | None = None) -> None:
@@ -45,14 +47,28 @@ class Incumbent:
         self.value = -math.inf
         self.bound = math.inf
         self.proof: str | None = None
+        self.gap = gap_for(problem)
         self._terms = terms
         if groups is not None:
             self.offer(groups)
 
     @property
+    def target(self) -> float:
+        """The least value that the bound proves optimal, or within the `gap`."""
+        return min(proving_value(self.bound), self.gap.target(self.bound))
+
+    @property
     def proven(self) -> bool:
-        """True if the bound proves the incumbent optimal."""
-        return self.value >= proving_value(self.bound)
+        """True if the incumbent has reached the `target`, which ends a search. No bound follows from it."""
+        return self.value >= self.target
+
+    def share_of_gap(self, share: float = 1.0) -> Gap:
+        """Return an absolute gap for a subproblem. Shares that add up to 1 keep the whole within its gap.
+
+        The value only rises and the bound only falls, so the gap's denominator ends no lower than ``size``.
+        """
+        size = max(self.value, -self.bound, 0.0)
+        return Gap(absolute=share * (self.gap.relative * size + self.gap.absolute))
 
     @property
     def labels(self) -> Ints:

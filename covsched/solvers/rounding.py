@@ -16,6 +16,7 @@ from typing import TypeVar
 
 from covsched.problems import CutProblem
 from covsched.problems.base import BaseProblem
+from covsched.solvers.gaps import NO_GAP, Gap, gap_in_force
 from covsched.solvers.method import Answer
 
 AnyProblem = TypeVar("AnyProblem", bound=BaseProblem)
@@ -52,15 +53,19 @@ def sum_of_bounds(bounds: Iterable[float]) -> float:
     return math.nextafter(total, math.inf) if too_low else total
 
 
-def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer]) -> Answer:
+def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer], gap: Gap = NO_GAP) -> Answer:
     """Call ``solve`` on the problem scaled to a largest weight near 1, and scale its bounds back.
 
-    At that scale, nothing that matters can underflow or overflow.
+    At that scale, nothing that matters can underflow or overflow. The search may end at ``gap``.
 
     Scaling by a power of two is exact both ways. A bound that turns subnormal on the way back may round
     down, but not past the optimum, which is an integer multiple of the smallest double.
     """
     scaled, exponent = problem.normalised()
-    answer = solve(scaled)
+    token = gap_in_force.set((scaled, Gap(gap.relative, math.ldexp(gap.absolute, exponent))))
+    try:
+        answer = solve(scaled)
+    finally:
+        gap_in_force.reset(token)
     bound, least_uncut = (math.ldexp(number, -exponent) for number in (answer.bound, answer.least_uncut))
     return replace(answer, bound=bound, least_uncut=least_uncut)
