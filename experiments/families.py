@@ -1,7 +1,7 @@
 """Fresh instances from the channel model, in the benchmark's families."""
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, spatial
 
 import covsched
 
@@ -63,3 +63,32 @@ def cell_free_graph(nodes, n_groups, seed, index, additive=True):
     directions = gains / np.linalg.norm(gains, axis=1, keepdims=True)
     totals = gains.sum(axis=1)
     return covsched.CutProblem(totals[:, None] + totals if additive else directions @ directions.T, n_groups)
+
+
+def _from_edges(first, second, n_nodes, signs=None):
+    """A max-cut problem with these edges, each taken once. The weights are 1, or ±1 as `signs` draws them."""
+    edges = sparse.coo_array((np.ones(len(first)), (first, second)), (n_nodes, n_nodes))
+    upper = sparse.triu(edges + edges.T, 1, "csr")
+    upper.data[:] = signs.choice((-1, 1), upper.nnz) if signs else 1
+    return covsched.CutProblem(upper + upper.T, 2, signed=bool(signs))
+
+
+def random_graph(n_nodes, degree, seed, signed=False):
+    """Uniformly drawn edges, as in Gset's G1, G22, G43 and G55."""
+    rng = np.random.default_rng(seed)
+    ends = rng.integers(n_nodes, size=(2, n_nodes * degree // 2))
+    return _from_edges(*ends, n_nodes, rng if signed else None)
+
+
+def planar_union(n_nodes, seed):
+    """The union of two planar triangulations, as in G14 and G35."""
+    points = np.random.default_rng(seed).random((2, n_nodes, 2))
+    triangles = np.vstack([spatial.Delaunay(layer).simplices for layer in points])
+    return _from_edges(triangles.ravel(), np.roll(triangles, 1, axis=1).ravel(), n_nodes)
+
+
+def signed_torus(side, seed):
+    """A toroidal grid with weights ±1, as in G32 and G57."""
+    grid = np.arange(side**2).reshape(side, side)
+    neighbours = np.ravel([np.roll(grid, 1, axis) for axis in (0, 1)])
+    return _from_edges(np.tile(grid.ravel(), 2), neighbours, side**2, np.random.default_rng(seed))
