@@ -9,11 +9,18 @@ Metropolis probability min(1, exp(Δ / T)). A round of n moves has two phases:
 This module owns the schedule. Each kind of problem supplies a compiled loop as a subclass of `Moves`. A round
 is cut into slices of about 10 ms, between which a deadline or Ctrl-C can stop it. Work is counted in the
 units of `Moves.work_per_move`, each of about 3 ns.
+
+Long runs are shared among chains, which are annealers with their own seeds, each on its own thread. Without a
+time limit there are always two, which do not communicate, so the number of threads cannot change the result.
+With a limit there is one for each thread, and each begins its rounds from the best solution of all. Copying
+the better state during a cooling, as in population annealing, did no better on graphs like Gset's.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +29,10 @@ from covsched.kernels.arrays import Array, Ints
 from covsched.kernels.jit import step
 from covsched.problems import Groups, Problem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.solvers.deadline import Deadline, clock
+from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.randomness import new_seed
+from covsched.solvers.threads import task_pool, thread_count
 from covsched.solvers.value_steps import proving_value
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
@@ -32,9 +40,8 @@ _SECONDS_A_UNIT_OF_WORK = 3e-9  # deterministic seconds
 _QUENCH = 0.1  # the share of a round's moves that are made at temperature 0
 _MOST_MOVES = 10**15  # in a round. Rounds that end at once would otherwise grow until they overflow
 MAX_WORK = 4e8  # the default limit on all rounds of one run together
-
-#: For each slice: its moves, its first temperature, and the factor on that at each move.
-_Schedule = Iterator[tuple[int, float, float]]
+_SLICES_BETWEEN_REPORTS = 32  # a report scores the solution afresh, which can take as long as a slice
+_MOST_CHAINS = 16  # each has its own tables, and holds the GIL between its slices
 
 
 class Slice(NamedTuple):
@@ -67,6 +74,7 @@ class Moves(ABC):
         work_per_move: the work of trying one move.
         table_size: the work of rebuilding the loop's tables, which each slice does once.
         hot, cold: the first and last temperatures, in the units of the objective.
+        is_thread_safe: whether several threads may call `run` at once, each with its own state.
     """
 
     _problem: Problem
@@ -75,6 +83,7 @@ class Moves(ABC):
     table_size: int
     hot: float
     cold: float
+    is_thread_safe = True
 
     def state_of(self, groups: Groups) -> Ints:
         """Return the state that represents these groups."""
@@ -115,6 +124,8 @@ class Annealer:
         # A slice rebuilds its tables, so on a large problem it must be long enough to pay for that.
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
         self._slice = max(int(work / moves.work_per_move), 1)
+        #: The incumbents of the chains whose improvements this one adopts.
+        self._peers: list[Incumbent] = []
 
     def run(
         self,
@@ -130,9 +141,18 @@ class Annealer:
         The rounds are shortened so that together they stay within ``max_work``. With ``is_cool``, a round
         starts at the geometric mean of the two temperatures, and so stays near its first solution.
         """
-        moves = min(sweeps * self._moves.sweep, max_work / rounds / self._moves.work_per_move)
-        for _ in range(rounds):
-            self._round(int(moves), deadline, is_cool)
+        in_full = int(sweeps * self._moves.sweep)
+        moves = int(min(in_full, max_work / rounds / self._moves.work_per_move))
+
+        def run_rounds(count: int, chain: Annealer, time: Deadline) -> None:
+            for _ in range(count):
+                chain._round(moves, time, is_cool)
+
+        # Shortened rounds build on one another, so they are not shared.
+        is_shared = self._moves.is_thread_safe and moves == in_full and moves * (rounds // 2) >= self._slice
+        run_rounds(rounds % 2 if is_shared else rounds, self, deadline)
+        if is_shared:
+            self._run_chains(partial(run_rounds, rounds // 2), 2, deadline)
 
     def finish(self, sweeps: float, rounds: int, deadline: Deadline, max_work: float = MAX_WORK) -> None:
         """Anneal as the last stage of a heuristic.
@@ -140,17 +160,10 @@ class Annealer:
         Without a time limit, this is `run`. With one, ``sweeps``, ``rounds`` and ``max_work`` are ignored:
         ever longer rounds fill the time, each sized by the speed of the one before so that it can cool fully.
         """
-        if not deadline.limited:
-            return self.run(sweeps, deadline, rounds=rounds, max_work=max_work)
-        moves = min(20 * self._moves.sweep, self._slice)
-        while moves > 0 and not deadline.passed and not self._incumbent.proven:
-            started = clock()
-            self._round(moves, deadline)
-            # The moves that fit in the time left, at this round's speed. If two longer rounds would not fit,
-            # one last round takes them all.
-            affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
-            growth = 3 if moves < 5000 * self._moves.sweep else 1.2
-            moves = min(int(affordable if affordable < 2 * growth * moves else growth * moves), _MOST_MOVES)
+        if deadline.limited:
+            self._fill(deadline, min(20 * self._moves.sweep, self._slice))
+        else:
+            self.run(sweeps, deadline, rounds=rounds, max_work=max_work)
 
     def use_up(self, deadline: Deadline) -> None:
         """Anneal until the time limit. Do nothing if there is none, or if a deterministic limit also applies.
@@ -167,49 +180,107 @@ class Annealer:
         without a time limit, or under a deterministic one.
         """
         if deadline.limited and math.isinf(deadline.deterministic_time_left) and self._moves.sweep:
-            self._follow(self._schedule_by_time(deadline), deadline)
+            self._round(_MOST_MOVES, deadline, pace=deadline.share(1))
 
-    def _round(self, count: int, deadline: Deadline, is_cool: bool = False) -> None:
-        """Cool and quench once, in ``count`` moves."""
-        if count > 0:
-            self._follow(self._schedule_by_moves(count, is_cool), deadline)
+    def _fill(self, deadline: Deadline, moves: int) -> None:
+        """Fill the time with ever longer rounds, from ``moves`` on. Once they are long, all threads do so."""
+        while moves > 0 and not deadline.passed and not self._incumbent.proven:
+            if moves >= self._slice and self._moves.is_thread_safe and not self._peers and thread_count() > 1:
+                n_chains = min(thread_count(), _MOST_CHAINS)
+                return self._run_chains(partial(Annealer._fill, moves=moves), n_chains, deadline, True)
+            started = clock()
+            self._round(moves, deadline, pace=deadline.share(1))
+            # The moves that fit in the time left, at this round's speed. If two longer rounds would not fit,
+            # one last round takes them all.
+            affordable = 0.95 * deadline.remaining * moves / max(clock() - started, 1e-6)
+            growth = 3 if moves < 5000 * self._moves.sweep else 1.2
+            moves = min(int(affordable if affordable < 2 * growth * moves else growth * moves), _MOST_MOVES)
 
-    def _schedule_by_moves(self, count: int, is_cool: bool) -> _Schedule:
-        """Yield the slices of a round of ``count`` moves."""
+    def _run_chains(
+        self,
+        work: Callable[["Annealer", Deadline], None],
+        n_chains: int,
+        deadline: Deadline,
+        communicate: bool = False,
+    ) -> None:
+        """Do the ``work`` with each of several chains, and keep their best solution, even if interrupted.
+
+        The first chain has the real incumbent and runs on the calling thread, which reports the progress.
+        """
+        incumbents = [self._incumbent, *(copy.copy(self._incumbent) for _ in range(n_chains - 1))]
+        chains = [
+            Annealer(incumbent, self._moves, new_seed(self._rng), self._start, self._offset)
+            for incumbent in incumbents
+        ]
+        for chain in chains if communicate else ():
+            chain._peers = incumbents
+        try:
+            with task_pool(deadline) as start:
+                waits = [start(partial(work, chain)) for chain in chains[1:]]
+                work(chains[0], deadline)
+                for wait in waits:
+                    if self._incumbent.proven or not deadline.deterministic_time_left:
+                        incumbents = []  # how far the others have come depends on the threads
+                        break
+                    wait()
+        finally:
+            self._adopt_best_of(incumbents)
+
+    def _adopt_best_of(self, incumbents: list[Incumbent]) -> None:
+        """Offer any better solution that those incumbents hold."""
+        for other in incumbents:
+            if other.value > self._incumbent.value:
+                self._incumbent.offer(other.groups)
+
+    def _schedule(self, count: int, is_cool: bool, pace: Deadline) -> Iterator[tuple[int, float, float]]:
+        """Yield each slice of a round of ``count`` moves: its moves, first temperature and cooling factor.
+
+        A round that falls behind the clock skips moves, so that it still cools fully by the end of ``pace``.
+        """
         moves = self._moves
         n_cooling = max(int(count * (1 - _QUENCH)), 1)
         hot = math.sqrt(moves.hot * moves.cold) if is_cool else moves.hot
-        cooling = (moves.cold / hot) ** (1 / n_cooling)
-        for length, start in ((n_cooling, hot), (count - n_cooling, 0.0)):
-            for done in range(0, length, self._slice):
-                yield min(self._slice, length - done), start * cooling**done, cooling
+        fall = moves.cold / hot
+        done = 0
+        while done < count:
+            is_cooling = done < n_cooling
+            steps = min(self._slice, (n_cooling if is_cooling else count) - done)
+            yield steps, hot * fall ** (done / n_cooling) * is_cooling, fall ** (1 / n_cooling)
+            done += steps
+            if pace.limited:
+                done = max(done, int(count * (1 - pace.remaining / pace.seconds)))
 
-    def _schedule_by_time(self, deadline: Deadline) -> _Schedule:
-        """Yield slices without end, each at the temperature for the share of the time that has passed."""
-        moves = self._moves
-        seconds = max(deadline.remaining, 1e-6)
-        while True:
-            progress = (1 - deadline.remaining / seconds) / (1 - _QUENCH)
-            yield self._slice, moves.hot * (moves.cold / moves.hot) ** progress * (progress < 1), 1.0
-
-    def _follow(self, schedule: _Schedule, deadline: Deadline) -> None:
-        """Anneal through the slices of one round, and offer any improvement to the incumbent."""
+    def _round(
+        self, count: int, deadline: Deadline, is_cool: bool = False, pace: Deadline = NO_DEADLINE
+    ) -> None:
+        """Cool and quench once, in ``count`` moves. Offer improvements at intervals, and however it ends."""
         incumbent = self._incumbent
         moves = self._moves
-        if incumbent.proven or deadline.passed:
+        if not count or incumbent.proven or deadline.passed:
             return
         state = moves.state_of(self._start or incumbent.groups)
         best_state = state.copy()
-        best_value = to_beat = incumbent.value - self._offset
+        best_value = reported = incumbent.value - self._offset
         target = proving_value(incumbent.bound) - self._offset
-        for steps, temperature, cooling in schedule:
-            if best_value >= target or deadline.passed:
-                break
-            plan = Slice(steps, new_seed(self._rng), temperature, cooling, best_value, target)
-            best_value = moves.run(state, best_state, plan)
-            deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
-        if best_value > to_beat:
-            incumbent.offer(moves.groups_of(best_state))
+
+        def report() -> None:
+            nonlocal reported
+            if best_value > reported:
+                incumbent.offer(moves.groups_of(best_state))
+                reported = best_value
+            self._adopt_best_of(self._peers)
+
+        try:
+            for number, (steps, temperature, cooling) in enumerate(self._schedule(count, is_cool, pace), 1):
+                if best_value >= target or incumbent.proven or deadline.passed:
+                    break
+                plan = Slice(steps, new_seed(self._rng), temperature, cooling, best_value, target)
+                best_value = moves.run(state, best_state, plan)
+                deadline.spend(steps * moves.work_per_move * _SECONDS_A_UNIT_OF_WORK)
+                if number % _SLICES_BETWEEN_REPORTS == 0:
+                    report()
+        finally:
+            report()
 
 
 @step

@@ -87,6 +87,26 @@ def local_search(seed):
     )
 
 
+def threaded_annealing(seed):
+    """`auto` on one thread and on two, in the same time, on graphs of the Gset kinds."""
+    graphs = {
+        "G14": datasets.graph("maxcut", "G14.txt", 2),
+        "random, 1,000 nodes of degree 20": families.random_graph(1000, 20, seed),
+        "random, 2,000 nodes of degree 20": families.random_graph(2000, 20, seed),
+        "two planar graphs, 2,000 nodes": families.planar_union(2000, seed),
+        "torus with weights ±1, 2,500 nodes": families.signed_torus(50, seed),
+        "random, 5,000 nodes of degree 5": families.random_graph(5000, 5, seed),
+    }
+    rows = []
+    for name, problem in graphs.items():
+        solve(problem, time_limit=0.1)
+        runs = [
+            [solve(problem, "auto", 0.25, seed + run, threads=n).value for n in (1, 2)] for run in range(11)
+        ]
+        rows.append((name, *(f"{value:,.0f}" for value in np.median(runs, axis=0))))
+    show("Median cut of `auto` in 0.25 s, over 11 seeds", ("Graph", "One thread", "Two threads"), rows)
+
+
 def scaling(seed):
     sizes = (1000, 3000, 10_000, 30_000, 100_000)
     matrices = [families.sparse_weights(users, 4096, True, seed) for users in sizes]

@@ -11,6 +11,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.local_search import first_assignment
 from covsched.solvers.pilots.walk import Walk
+from covsched.solvers.threads import using_threads
 
 many_users = weight_matrices(150, 6).map(lambda weights: CoverageProblem(weights, 2, 3))
 
@@ -58,10 +59,11 @@ def test_the_seed_alone_decides_the_groups():
 
 def test_rounds_that_end_at_once_do_not_grow_without_limit(monkeypatch):
     lengths = []
-    monkeypatch.setattr(Annealer, "_round", lambda _, moves, deadline: lengths.append(moves))
+    monkeypatch.setattr(Annealer, "_round", lambda _, moves, deadline, pace: lengths.append(moves))
     monkeypatch.setattr(Deadline, "passed", property(lambda _: len(lengths) > 5000))
     problem = CoverageProblem(np.eye(4), 2, 1)
-    Annealer(Incumbent(problem, None), CoverageMoves(problem), 0).finish(0, 0, Deadline(1e6))
+    with using_threads(1):
+        Annealer(Incumbent(problem, None), CoverageMoves(problem), 0).finish(0, 0, Deadline(1e6))
     assert lengths[0] < lengths[-2] == lengths[-1] < 2**63
 
 

@@ -83,6 +83,7 @@ class CoverageMoves(Moves):
             else np.minimum(problem.group_sizes, problem.n_users).astype(np.int64)
         )
         self._penalties = penalties
+        self.is_thread_safe = penalties is None  # their weights and activities change in place
         self.table_size = arrays.n_entries
         self.work_per_move = 4 + 2 * arrays.n_entries / max(len(arrays.active), 1)
         if penalties is not None:

@@ -1,9 +1,12 @@
 """The methods ``matching``, ``auto`` and ``local-search`` for the cut. Each returns a finite bound."""
 
 from covsched.problems import CutProblem
+from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.cut.greedy import greedy_cut
+from covsched.solvers.cut.matching import match_cells
 from covsched.solvers.cut.search import CutSearch, matched
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.stages import Stage
 
@@ -27,7 +30,9 @@ def matching(problem: CutProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer
     The cells are then matched again, in turn, while that helps. The first pass alone carries the
     guarantee, and it always finishes; docs/reference/proofs.md has the proof. Two cells are solved exactly.
     """
-    return matched(problem, 0, deadline).incumbent.answer()
+    incumbent = Incumbent(problem, match_cells(problem, deadline.share()))
+    incumbent.tighten(*cut_bound(problem, deadline.share()))
+    return incumbent.answer()
 
 
 def auto_cut(

@@ -54,6 +54,7 @@ class CutMoves(Moves):
             )
         self._problem = problem
         self._penalties = penalties
+        self.is_thread_safe = penalties is None  # their weights and activities change in place
         rows = problem.arrays.rows
         cell = problem.arrays.cell
         between = cell[rows.row_of_entry()] != cell[rows.columns]

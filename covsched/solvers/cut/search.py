@@ -3,12 +3,14 @@
 from functools import cached_property
 
 from covsched.problems import CutProblem
+from covsched.solvers.annealing import MAX_WORK
 from covsched.solvers.cut.bounds import cut_bound
 from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.elimination_order import Order, find_order
 from covsched.solvers.cut.matching import match_cells
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.peeling import Peeling, is_worth_reducing
+from covsched.solvers.cut.semidefinite import mixing
 from covsched.solvers.cut.semidefinite.admm import SIGNED, signed_bound
 from covsched.solvers.cut.semidefinite.tree import Tree, can_relax
 from covsched.solvers.deadline import Deadline
@@ -17,6 +19,9 @@ from covsched.solvers.stages import Search
 
 #: An order that is not found soon is too wide to use. On 100,000 nodes, half of the time would be lost.
 _SHARE_FOR_AN_ORDER = 0.1
+#: The numbers of nodes at which the quick bound can be slow, since it needs an eigenvalue.
+_SLOW_TO_BOUND = range(300, mixing.MAX_NODES + 1)
+_SWEEPS_BEFORE_THE_BOUND = 200
 
 
 class CutSearch(Search[CutProblem]):
@@ -40,9 +45,16 @@ class CutSearch(Search[CutProblem]):
         return self.problem.n_groups > 1 and is_worth_reducing(self.problem)
 
     def match(self, deadline: Deadline) -> None:
-        """Offer the solution of ``matching``, and the quick bound."""
-        self.incumbent.offer(match_cells(self.problem, deadline.share()))
-        self.incumbent.tighten(*cut_bound(self.problem, deadline.share()))
+        """Offer the solution of ``matching``, and the quick bound.
+
+        Where that bound is slow and cannot be interrupted, a short annealing comes before it.
+        """
+        problem = self.problem
+        self.incumbent.offer(match_cells(problem, deadline.share()))
+        has_room = self.incumbent.value < problem.arrays.positive_weight
+        if has_room and problem.n_nodes in _SLOW_TO_BOUND and not deadline.passed:
+            self.annealer.run(_SWEEPS_BEFORE_THE_BOUND, deadline.share(), max_work=MAX_WORK / 40)
+        self.incumbent.tighten(*cut_bound(problem, deadline.share()))
 
     def find_order(self, max_seconds: float, deadline: Deadline, seed: int = 0) -> Order | None:
         """Return an elimination order of the core that takes at most ``max_seconds``, or None."""
@@ -67,7 +79,7 @@ class CutSearch(Search[CutProblem]):
 
 
 def matched(problem: CutProblem, seed: int, deadline: Deadline) -> CutSearch:
-    """Return a search whose incumbent is the solution of ``matching``, with the quick bound."""
+    """Return a search that has run `CutSearch.match`."""
     search = CutSearch(problem, Incumbent(problem, None), seed, deadline)
     search.match(deadline)
     return search

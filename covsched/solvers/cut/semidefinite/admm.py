@@ -20,6 +20,7 @@ from covsched.kernels.arrays import Bools, Floats
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
+from covsched.solvers.threads import one_blas_thread
 
 SIGNED = "semidefinite bound with signs"
 MAX_NODES = 600
@@ -30,6 +31,7 @@ _OVER_RELAXATION = 1.6
 _TOLERANCE = 2e-4
 
 
+@one_blas_thread()
 def signed_bound(problem: CutProblem, deadline: Deadline) -> float:
     """Return an upper bound on the cut, or infinity if the method does not apply or has too little time."""
     n_nodes = problem.n_nodes

@@ -22,6 +22,7 @@ from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
+from covsched.solvers.threads import one_blas_thread
 
 MAX_NODES = 3000
 _SECONDS_FOR_A_CUBED_NODE = 2e-10
@@ -29,6 +30,7 @@ _MAX_SWEEPS = 300
 _TOLERANCE = 2e-6
 
 
+@one_blas_thread()
 def semidefinite_bound(problem: CutProblem, deadline: Deadline) -> float:
     """Return an upper bound on the cut, or infinity if it would be too slow or exceed the positive weight."""
     n_nodes = problem.n_nodes
