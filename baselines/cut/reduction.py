@@ -66,7 +66,7 @@ def solve_by_parts(
     start = incumbent.labels[peeling.core]
     pilots_of_parts = [start[nodes] for nodes in parts]
     *small, largest = sorted(range(len(parts)), key=lambda number: len(parts[number]))
-    nodes_left = sum(map(len, parts))
+    n_nodes = nodes_left = sum(map(len, parts))
     # Each part has a fixed cost, so a multitude of small ones could leave the largest no time.
     for_the_small = deadline.share(max(HALF, 1 - len(parts[largest]) / nodes_left))
 
@@ -81,7 +81,8 @@ def solve_by_parts(
             continue
         part = problem.derived(members=peeling.core[nodes])
         groups = groups_of(start[nodes], problem.n_groups)
-        answer = solve_normalised(part, lambda scaled: solve(scaled, groups, time))  # noqa: B023 (called at once)
+        gap = incumbent.share_of_gap(len(nodes) / n_nodes)
+        answer = solve_normalised(part, lambda scaled: solve(scaled, groups, time), gap)  # noqa: B023 (called at once)
         pilots_of_parts[number] = labels_of(part.check(answer.groups), len(nodes))
         terms += [answer.bound, *(-part.arrays.edge_weights.clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))

@@ -33,7 +33,6 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.randomness import new_seed
 from covsched.solvers.threads import task_pool, thread_count
-from covsched.solvers.value_steps import proving_value
 
 _WORK_A_SLICE = 2_000_000  # about 10 ms
 _SECONDS_A_UNIT_OF_WORK = 3e-9  # deterministic seconds
@@ -53,7 +52,7 @@ class Slice(NamedTuple):
         temperature: the temperature at the first move.
         cooling: the factor on the temperature at each move.
         best_value: the highest objective value of the round so far.
-        target: the value that proves optimality, at which the loop stops early.
+        target: the value that ends the search, at which the loop stops early.
     """
 
     moves: int
@@ -125,7 +124,7 @@ class Annealer:
         work = max(_WORK_A_SLICE, 2 * moves.table_size)
         self._slice = max(int(work / moves.work_per_move), 1)
         #: The incumbents of the chains whose improvements this one adopts.
-        self._peers: list[Incumbent] = []
+        self.peers: list[Incumbent] = []
 
     def run(
         self,
@@ -185,7 +184,7 @@ class Annealer:
     def _fill(self, deadline: Deadline, moves: int) -> None:
         """Fill the time with ever longer rounds, from ``moves`` on. Once they are long, all threads do so."""
         while moves > 0 and not deadline.passed and not self._incumbent.proven:
-            if moves >= self._slice and self._moves.is_thread_safe and not self._peers and thread_count() > 1:
+            if moves >= self._slice and self._moves.is_thread_safe and not self.peers and thread_count() > 1:
                 n_chains = min(thread_count(), _MOST_CHAINS)
                 return self._run_chains(partial(Annealer._fill, moves=moves), n_chains, deadline, True)
             started = clock()
@@ -213,7 +212,7 @@ class Annealer:
             for incumbent in incumbents
         ]
         for chain in chains if communicate else ():
-            chain._peers = incumbents
+            chain.peers = incumbents
         try:
             with task_pool(deadline) as start:
                 waits = [start(partial(work, chain)) for chain in chains[1:]]
@@ -247,7 +246,7 @@ class Annealer:
             steps = min(self._slice, (n_cooling if is_cooling else count) - done)
             yield steps, hot * fall ** (done / n_cooling) * is_cooling, fall ** (1 / n_cooling)
             done += steps
-            if pace.limited:
+            if pace.limited and pace.seconds:
                 done = max(done, int(count * (1 - pace.remaining / pace.seconds)))
 
     def _round(
@@ -261,14 +260,14 @@ class Annealer:
         state = moves.state_of(self._start or incumbent.groups)
         best_state = state.copy()
         best_value = reported = incumbent.value - self._offset
-        target = proving_value(incumbent.bound) - self._offset
+        target = incumbent.target - self._offset
 
         def report() -> None:
             nonlocal reported
             if best_value > reported:
                 incumbent.offer(moves.groups_of(best_state))
                 reported = best_value
-            self._adopt_best_of(self._peers)
+            self._adopt_best_of(self.peers)
 
         try:
             for number, (steps, temperature, cooling) in enumerate(self._schedule(count, is_cool, pace), 1):

@@ -71,7 +71,7 @@ def test_an_interrupt_keeps_what_another_thread_found_in_the_middle_of_a_round()
     problem = graph(300)
     incumbent, moves = all_on_one_pilot(problem), LuckyElsewhere(problem, KeyboardInterrupt)
     with using_threads(2), pytest.raises(KeyboardInterrupt):
-        Annealer(incumbent, moves, 0).run(1e9, Deadline(), rounds=2, max_work=1e12)
+        Annealer(incumbent, moves, 0).run(1e9, Deadline(), rounds=2, max_work=np.inf)
     assert incumbent.value == pytest.approx(moves.found)
     assert incumbent.value > problem.total_weight / 2
 

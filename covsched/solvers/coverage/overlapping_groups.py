@@ -1,14 +1,15 @@
 """Coverage as the paper prints it (``disjoint=False``), which decomposes into one problem for each group."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 from covsched.problems import CoverageProblem
 from covsched.problems.solution import listed
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.gaps import gap_for
 from covsched.solvers.method import Answer
-from covsched.solvers.rounding import sum_of_bounds
+from covsched.solvers.rounding import solve_normalised, sum_of_bounds
 
 Function = TypeVar("Function", bound=Callable[..., Answer])
 
@@ -38,7 +39,9 @@ def for_each_size(method: Function) -> Function:
                 options["start"] = max(
                     ((group,) for group, own_size in pairs if own_size == size), key=single_group.arrays.score
                 )
-            results[size] = method(single_group, deadline=equal_share, **options)
+            solve = partial(method, deadline=equal_share, **options)
+            # No value is negative, so the whole is within a relative gap if each group is.
+            results[size] = solve_normalised(single_group, solve, gap_for(problem))
         return Answer(
             [group for size in problem.group_sizes for group in listed(results[size].groups)],
             sum_of_bounds(results[size].bound for size in problem.group_sizes),
