@@ -16,10 +16,11 @@ from covsched.solvers.method import Answer
 
 from .enumeration.splits import MAX_MEMBERS, MAX_STEPS
 from .milp.compact_stage import absorb
-from .milp.model import Milp, MilpResult, Model
+from .milp.model import MilpResult, Model
 
 Linear = TypeVar("Linear", CoverageProblem, CutProblem)
-BackEnd = Callable[[Milp, Deadline, int], MilpResult]
+#: Takes a MILP, a deadline and a seed, and the keyword ``gap``.
+BackEnd = Callable[..., MilpResult]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Textbook(Generic[Linear]):
     def brute_force(self, problem: Linear, *, deadline: Deadline = NO_DEADLINE) -> Answer:
         """Try every way to fill the groups."""
         fallback = self.fallback(problem)
-        if self.is_trivial(problem):
+        if self._suffices(problem, fallback):
             return fallback.answer()
         if math.isinf(self.enumeration_seconds(problem)):
             raise TooLargeError(
@@ -71,17 +72,22 @@ class Textbook(Generic[Linear]):
 
         return self._solve(problem, solve_cbc, "CBC", seed, deadline)
 
+    def _suffices(self, problem: Linear, fallback: Incumbent) -> bool:
+        """Return whether the problem is trivial, or the user asks for a gap that the fallback is within."""
+        return self.is_trivial(problem) or (any(fallback.gap) and fallback.proven)
+
     def _solve(
         self, problem: Linear, back_end: BackEnd, solver: str, seed: int, deadline: Deadline
     ) -> Answer:
         """Solve the MILP on the back end named ``solver``, and use the fallback where that is better."""
         fallback = self.fallback(problem)
-        if self.is_trivial(problem):
+        if self._suffices(problem, fallback):
             return fallback.answer()
         model, name = self.model(problem)
         proof = f"{name} on {solver}"
         incumbent = Incumbent(problem, fallback.groups)
-        absorb(incumbent, model, back_end(model.milp, deadline, seed), proof)
+        gap = incumbent.share_of_gap() if model.milp.offset else incumbent.gap  # CBC does not see an offset
+        absorb(incumbent, model, back_end(model.milp, deadline, seed, gap=gap), proof)
         if not incumbent.proven:  # a finished solver's proof stands alone
             incumbent.tighten(fallback.bound, fallback.proof or proof)
         return incumbent.answer()

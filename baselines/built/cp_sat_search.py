@@ -83,7 +83,8 @@ def search_with_costs(
     settings = FOR_A_SOLVE | parameters
     if "absolute_gap_limit" in settings:
         settings["absolute_gap_limit"] /= math.ldexp(objective.unit, -checker.formulation.exponent)
-    values, bound = search_model(model, objective, deadline, seed, enough - constant, settings)
+    gap = checker.incumbent.gap
+    values, bound = search_model(model, objective, deadline, seed, enough - constant, settings, gap, constant)
 
     rounded = objective.coefficients * objective.unit
     allowances = [2 * objective.allowance(added_size), math.ulp(constant) * (constant != exact_constant)]
@@ -92,4 +93,6 @@ def search_with_costs(
     reached = -math.inf if values is None else float(rounded @ values[: len(rounded)])
     target = min(bound, enough - constant)
     has_finished = target - reached <= OPTIMALITY_GAP * (abs(target) + added_size + abs(constant)) < math.inf
+    # A stop at the gap counts too, since the solution may then fail the check for lack of precision.
+    has_finished |= any(gap) and reached + constant >= gap.target(target + constant)
     return MilpResult(values, sum_of_bounds([bound, *allowances, constant])), has_finished

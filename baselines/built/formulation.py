@@ -19,6 +19,9 @@ from ..kinds import EXACT_KINDS
 from ..milp.constraints import Column, Columns, Constraint, Values
 from ..milp.model import Milp, Model
 
+#: In normalised units. It leaves room for sums of costs, and for the annealers' multiples of those.
+_LARGEST_COST = 1e295
+
 
 class Native(NamedTuple):
     """A CP-SAT model that linear constraints in doubles do not describe in full.
@@ -128,11 +131,11 @@ class Formulation:
 
     def normalised_costs(self, added: Additions) -> tuple[Values, float]:
         """Return the user's costs and constant in the units of ``milp``."""
-        try:
-            costs = {column: math.ldexp(cost, self.exponent) for column, cost in added.costs.items() if cost}
-            return costs, math.ldexp(added.constant, self.exponent)
-        except OverflowError:
-            raise InputError("a cost is over 1e308 times the largest weight; check their units") from None
+        largest = max(map(abs, [added.constant, *added.costs.values()]))
+        if largest and math.log2(largest) + self.exponent > math.log2(_LARGEST_COST):
+            raise InputError(f"a cost is over {_LARGEST_COST:g} times the largest weight; check their units")
+        costs = {column: math.ldexp(cost, self.exponent) for column, cost in added.costs.items() if cost}
+        return costs, math.ldexp(added.constant, self.exponent)
 
     def costs_of_x(self, costs: Values) -> Floats:
         """Return the costs of x, as an array of shape (member, group)."""

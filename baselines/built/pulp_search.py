@@ -81,7 +81,10 @@ def _ask(
         variables[column].varValue = value
     has_no_near_ties = checker.step > _CLEAR_STEP * costs.largest
     cost_of_one = math.ldexp(costs.scale / costs.largest, formulation.exponent)
-    report = ask(solver, Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one))
+    # The solver's objective lacks the constant, so only an absolute gap means the same to both.
+    gap = costs.scaled(checker.incumbent.share_of_gap() if checker.constant else checker.incumbent.gap)
+    request = Request(problem, variables.values(), deadline, seed, has_no_near_ties, cost_of_one, gap)
+    report = ask(solver, request)
     values = None if report.is_infeasible else report.values
     if report.has_crashed or costs.hidden_gain == math.inf:
         return MilpResult(values, math.inf), True

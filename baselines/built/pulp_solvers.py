@@ -16,6 +16,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.gaps import Gap
 from covsched.solvers.linear import run_highs
 
 from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc, pulp
@@ -37,6 +38,7 @@ class Request(NamedTuple):
         variables: its variables, in the order in which their values are wanted.
         may_cut: allows CBC its cutting planes, which budgets need. On near ties they can cut off the optimum.
         cost_of_one: the size in the objective of a value of 1 in the user's units.
+        gap: where the solver may stop, in the units of the objective, unless its own options say so.
     """
 
     problem: Any
@@ -45,6 +47,7 @@ class Request(NamedTuple):
     seed: int
     may_cut: bool
     cost_of_one: float
+    gap: Gap
 
 
 def chosen_solver(options: Mapping[str, Any]) -> Any:
@@ -102,7 +105,7 @@ def ask(solver: Any, request: Request) -> Report:
     parameters = _parameters(solver)
     own_limits = [limit for limit in (solver.timeLimit, parameters.get("timelimit")) if limit is not None]
     if own_limits and min(own_limits) < request.deadline.remaining:
-        request = request._replace(deadline=Deadline(min(own_limits)))
+        request = request._replace(deadline=request.deadline.with_time_limit(min(own_limits)))
     if isinstance(solver, pulp.COIN_CMD):
         return _ask_cbc(solver, request)
     if isinstance(solver, pulp.HiGHS):
@@ -115,22 +118,18 @@ def ask(solver: Any, request: Request) -> Report:
 
 
 def _ask_cbc(solver: Any, request: Request) -> Report:
-    """Run CBC, and weaken its bound by any gap at which the user lets it stop."""
+    """Run CBC under the user's options."""
     given = solver.optionsDict
-    absolute_gap = given.get("gapAbs", 0.0) * request.cost_of_one
-    relative_gap = given.get("gapRel", 0.0)
-    words = [_CUTS if request.may_cut else "", *solver.getOptions(), f"allowableGap {absolute_gap}"]
+    gap = Gap(
+        given.get("gapRel", request.gap.relative),
+        given.get("gapAbs", 0.0) * request.cost_of_one or request.gap.absolute,
+    )
+    words = [_CUTS if request.may_cut else "", *solver.getOptions(), f"allowableGap {gap.absolute}"]
     words += [f"{name} {'on' if given[name] else 'off'}" for name in ("cuts", "presolve") if name in given]
     options = " ".join([*words, *solver.options])
-    report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, solver, options)
+    report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, gap, solver, options)
     if solver.options or given.get("cuts"):  # under these, neither its status nor its bound is reliable
         return Report(report.values)
-    if report.is_finished and (absolute_gap or relative_gap) and report.values is not None:
-        reached = report.dual_bound
-        within_the_ratio = (
-            reached - abs(reached) * relative_gap / (1 - relative_gap) if relative_gap < 1 else -math.inf
-        )
-        return Report(report.values, dual_bound=min(within_the_ratio, reached - absolute_gap))
     return report
 
 
@@ -141,7 +140,9 @@ def _ask_highs(solver: Any, request: Request) -> Report:
     highs = problem.solverModel
     given = solver.optionsDict
     highs.setOptionValue("time_limit", request.deadline.remaining)
-    highs.setOptionValue("mip_rel_gap", float(given.get("mip_rel_gap", solver.gapRel or 0.0)))
+    highs.setOptionValue(
+        "mip_rel_gap", float(given.get("mip_rel_gap", solver.gapRel or request.gap.relative))
+    )
     if gap := given.get("mip_abs_gap", solver.gapAbs):
         highs.setOptionValue("mip_abs_gap", gap * request.cost_of_one)
     solver.buildSolverModel(problem)

@@ -12,7 +12,9 @@ from typing import Any
 
 from covsched.errors import InputError, MethodError
 from covsched.problems import CoverageProblem, CutProblem, Groups
+from covsched.settings.checks import real_number
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.gaps import gap_for
 from covsched.solvers.method import Answer, Method
 from covsched.solvers.running import Total
 from covsched.solvers.starts import completed, read_start
@@ -69,6 +71,16 @@ class FrontEnd(ABC):
         return ModelRun(self, FeasibilityCheck(self.formulation, added, deadline), library, method, options)
 
 
+def _gap_among(options: dict[str, Any]) -> float | None:
+    """Return the relative gap that the options give to CP-SAT, to CBC or to a PuLP solver, if any."""
+    if solver := options.get("solver"):
+        options = vars(solver) | solver.optionsDict
+    for name in ("relative_gap_limit", "mip_rel_gap", "gapRel"):
+        if options.get(name):
+            return min(real_number(name, options[name], 0), 1.0)
+    return None
+
+
 class ModelRun:
     """One run of a method under side constraints.
 
@@ -91,11 +103,13 @@ class ModelRun:
         self._start = options.get("start")
         self.method = replace(method, functions={self._problem.kind: self._solve}) if library else method
         self.options = {} if library else options
+        self.gap = _gap_among(options) if library else None
 
     def _solve(self, problem: CoverageProblem | CutProblem, *, seed: int, deadline: Deadline) -> Answer:
         """Run the method's stages, and raise `MethodError` if they find no feasible solution."""
         assert self._library is not None
         self._checker.incumbent.problem = problem  # the twin whose progress is watched
+        self._checker.incumbent.gap = gap_for(problem)
         stages = self._stages[self.method.name]
         name = "exact" if stages is self._stages["exact"] else self.method.name
         search = ConstrainedSearch(self._checker, name, self._library, seed, deadline)

@@ -4,9 +4,11 @@ CBC works in floating point with absolute tolerances. So the objective is scaled
 is raised by the most that they can hide.
 """
 
+import contextlib
 import math
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -18,11 +20,12 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
+from covsched.solvers.gaps import NO_GAP, Gap
 from covsched.solvers.linear import LARGEST_COST
 from covsched.system.files import write_text
 
 from .constraints import Columns, Constraint, Values
-from .model import NO_RESULT, Milp, MilpResult, deadline_checked
+from .model import NO_RESULT, Milp, MilpResult, deadline_checked, solver_threads
 from .solver_import import importing
 
 with importing("PuLP"):
@@ -35,10 +38,12 @@ _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
 _SAFETY_MARGIN = 3e-10  # CBC has missed better solutions by a relative 5e-11, beyond all its tolerances
 _WANTED_PRECISION = 5e-11
 _LARGEST_SAFE_COST = 1e9
+#: A solver aims at this share of the user's gap, since its bound is raised afterwards.
+_WITHIN_GAP = 0.999
 #: What CBC logs where its preprocessing has gone wrong, or has only run out of time.
 _BAD_PREPROCESSING = re.compile("Pre-processing says infeasible|Postprocessed model is infeasible")
 _OPTIONS = (
-    f"ratioGap 0 allowableGap 0 increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
+    f"increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
     "integerTolerance 1e-9 timeMode elapsed cuts off"  # on near ties, its cuts can cut off the optimum
 )
 BUNDLED_CBC = pulp.COIN_CMD(path=pulp.PULP_CBC_CMD.pulp_cbc_path, msg=False)
@@ -118,6 +123,10 @@ class Costs:
         self.scale = min(max(self.hidden_gain / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
         self.values = -objective / self.largest * self.scale
 
+    def scaled(self, gap: Gap) -> Gap:
+        """Convert the user's gap to the one at which the solver may stop."""
+        return Gap(_WITHIN_GAP * gap.relative, _WITHIN_GAP * gap.absolute / self.largest * self.scale)
+
     def bound_at(self, dual_bound: float) -> float:
         """Convert the solver's lower bound on the scaled cost to a valid upper bound on the MILP."""
         milp = self.milp
@@ -144,7 +153,7 @@ class Report(NamedTuple):
     has_crashed: bool = False
 
 
-def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
+def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0, gap: Gap = NO_GAP) -> MilpResult:
     """Solve the MILP with CBC, and return its rounded solution and a valid upper bound."""
     costs = Costs(milp, milp.objective)
     try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
@@ -156,7 +165,7 @@ def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0) -> MilpResult:
         )
     except TimeoutError:
         return NO_RESULT
-    report = ask_cbc(problem, variables.values(), deadline, seed)
+    report = ask_cbc(problem, variables.values(), deadline, seed, costs.scaled(gap))
     if report.values is None:
         return NO_RESULT
     values = np.rint(report.values)
@@ -171,17 +180,22 @@ def ask_cbc(
     variables: Collection[Any],
     deadline: Deadline,
     seed: int,
+    gap: Gap,
     solver: Any = BUNDLED_CBC,
     options: str = "",
 ) -> Report:
     """Run the CBC program of a ``COIN_CMD`` on a PuLP problem, and parse its solution and its log.
 
     Any values that the variables hold are the warm start. ``options`` are words for CBC's command line, and
-    override the defaults. If preprocessing fails, CBC runs again without it.
+    override the defaults. If preprocessing fails, CBC runs again without it. If it may stop at a ``gap``,
+    which is in the units of the cost, then the bound is weakened by as much.
     """
     started = clock()
     program = Path(shutil.which(solver.path) or solver.path).absolute()  # since it runs in another folder
     command = [str(program), "model.mps", *_OPTIONS.split()]
+    if (threads := solver_threads(deadline)) > 1:
+        command += ["threads", str(threads)]
+    command += f"ratioGap {gap.relative} allowableGap {gap.absolute}".split()
     command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *options.split()]
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
         folder = Path(name)
@@ -207,12 +221,20 @@ def ask_cbc(
 
     found = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if len(fields) >= 4}
     values = np.array([found.get(file_names.get(variable.name), 0.0) for variable in variables])
+    if deadline.cancelled:  # a signal may have cut an LP short
+        return Report(values)
     reported = re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE)
     dual_bound = float(reported[1]) - 0.001 if reported else -math.inf  # printed to three decimals
     # PuLP's own status reads "Optimal" after a time limit, so only CBC's words count.
     is_finished = verdict.startswith("Optimal") and "Stopped" not in log
     if is_finished:
         dual_bound = float(verdict.split()[-1]) - _INCREMENT
+    if is_finished and any(gap):
+        is_finished = False
+        # CBC stops once cost - bound ≤ ratio × max(|cost|, |bound|).
+        kept = 1 - gap.relative
+        within_the_ratio = min(dual_bound * kept, dual_bound / kept) if kept > 0 else -math.inf
+        dual_bound = min(within_the_ratio, dual_bound - gap.absolute)
     # CBC can report its time limit as infeasibility, so that verdict needs a run with time to spare.
     had_time_to_spare = "Stopped" not in log and deadline.remaining >= clock() - started
     is_infeasible = verdict.lower().startswith(("infeasible", "integer infeasible")) and had_time_to_spare
@@ -225,22 +247,30 @@ def _run(folder: Path, deadline: Deadline, command: list[str], reading_time: flo
     PuLP's own launcher cannot stop CBC, which overruns its limit in the first LP, and it fails on a temporary
     folder with a space in its name.
     """
-    timeout = None
     if deadline.limited:
         command = [*command, "seconds", f"{max(0.9 * deadline.remaining - reading_time, 0.01):.3f}"]
-        timeout = deadline.remaining + 0.05 + 0.03 * deadline.seconds
     command = [*command, "solve", "solution", "answer.txt"]
+    with (folder / "log.txt").open("w") as output:
+        try:
+            process = subprocess.Popen(
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
+        except OSError as error:
+            advice = (
+                ". It is an Intel program, so Apple silicon needs Rosetta" if sys.platform == "darwin" else ""
+            )
+            raise RuntimeError(f"PuLP's CBC cannot start ({error.strerror}){advice}") from error
     try:
-        finished = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
-        )
-    except subprocess.TimeoutExpired:
-        return None
-    except OSError as error:
-        advice = (
-            ". It is an Intel program, so Apple silicon needs Rosetta" if sys.platform == "darwin" else ""
-        )
-        raise RuntimeError(f"PuLP's CBC cannot start ({error.strerror}){advice}") from error
-    if finished.returncode or not (folder / "answer.txt").exists():
-        raise RuntimeError(f"CBC exited with code {finished.returncode}: {finished.stdout[-300:]}")
-    return finished.stdout
+        while process.poll() is None and not deadline.overdue:
+            if deadline.cancelled and sys.platform != "win32":  # there the console has sent it already
+                process.send_signal(signal.SIGINT)  # on which CBC writes its best solution
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(0.02)
+    finally:
+        process.kill()
+    log = (folder / "log.txt").read_text(errors="replace")
+    if not process.wait() and (folder / "answer.txt").exists():
+        return log
+    if deadline.remaining:
+        raise RuntimeError(f"CBC exited with code {process.returncode}: {log[-300:]}")
+    return None

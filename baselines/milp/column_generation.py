@@ -16,6 +16,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.gaps import NO_GAP, Gap
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened
 
@@ -99,12 +100,13 @@ def branch(
     deadline: Deadline,
     seed: int,
     enough: float = math.inf,
+    gap: Gap = NO_GAP,
 ) -> MilpResult:
     """Search with CP-SAT for a value of ``at_least`` or more, among the most promising columns.
 
     Reduced-cost fixing removes the columns that are in no such solution, and at most ``max_columns`` of the
     rest are kept. The returned bound holds for every solution of that value or more, including those that use
-    a column which was left out. ``enough`` is as for `solve_cp_sat`.
+    a column which was left out. ``enough`` and ``gap`` are as for `solve_cp_sat`.
     """
     from .cp_sat import solve_cp_sat
 
@@ -117,7 +119,9 @@ def branch(
         kept = np.sort(kept[order[:max_columns]])
     if not len(kept):
         return NO_RESULT
-    found, bound = solve_cp_sat(milp.only_columns(kept), deadline, seed, at_least=at_least, enough=enough)
+    found, bound = solve_cp_sat(
+        milp.only_columns(kept), deadline, seed, at_least=at_least, enough=enough, gap=gap
+    )
     values = None
     if found is not None:
         values = np.zeros(len(losses))

@@ -69,7 +69,9 @@ def solve_compact(
         allowed, labels = _canonical_groups(order, group_kinds, labels_of(incumbent.groups, len(order)))
         model.milp.upper[: allowed.size] *= allowed.ravel()
         hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
-    outcome = solve_cp_sat(model.milp, deadline, seed, enough=incumbent.bound, hint=hint, by_cores=by_cores)
+    outcome = solve_cp_sat(
+        model.milp, deadline, seed, enough=incumbent.bound, hint=hint, by_cores=by_cores, gap=incumbent.gap
+    )
     absorb(incumbent, model, outcome, "compact MILP")
 
 

@@ -6,7 +6,8 @@ CP-SAT works in exact integers and minimises. So the objective is negated and ro
 
 import math
 import threading
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,13 +17,17 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import OPTIMALITY_GAP
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.gaps import NO_GAP, Gap
 from covsched.solvers.value_steps import find_steps
 
-from .model import NO_RESULT, Milp, MilpResult, deadline_checked
+from .model import NO_RESULT, Milp, MilpResult, deadline_checked, solver_threads
 from .solver_import import importing
 
 with importing("OR-Tools"):
     from ortools.sat.python import cp_model as cp_model  # other modules take it from here
+
+#: Takes the best objective and its lower bound, in CP-SAT's units, and returns whether to stop.
+_StoppingRule = Callable[[float, float], bool]
 
 _OBJECTIVE_BITS = 50
 _UNBOUNDED = 2**62
@@ -59,6 +64,7 @@ def solve_cp_sat(
     enough: float = math.inf,
     hint: Floats | None = None,
     by_cores: bool = False,
+    gap: Gap = NO_GAP,
 ) -> MilpResult:
     """Solve the MILP with CP-SAT, and return its best solution and a valid upper bound.
 
@@ -71,6 +77,7 @@ def solve_cp_sat(
         enough: a known upper bound. A solution that attains it ends the search.
         hint: a warm start for the first columns.
         by_cores: use core-guided search in place of the LP relaxation.
+        gap: the distance from the bound at which the search may end.
     """
     objective = IntegerObjective.of(milp)
     deadline.spend(milp.matrix.nnz * _SECONDS_TO_LOAD_A_NONZERO)
@@ -85,7 +92,7 @@ def solve_cp_sat(
     if hint is not None:
         add_hint(model, hint)
     parameters: Mapping[str, Any] = _CORE_PARAMETERS if by_cores else TIGHT_PARAMETERS if milp.tight else {}
-    found = search_model(model, objective, deadline, seed, enough, parameters)
+    found = search_model(model, objective, deadline, seed, enough, parameters, gap)
     if found.bound == -math.inf == at_least:
         raise RuntimeError("CP-SAT rejects a feasible model")
     return found
@@ -104,14 +111,26 @@ def search_model(
     seed: int,
     enough: float,
     parameters: Mapping[str, Any],
+    gap: Gap,
+    constant: float = 0.0,
 ) -> MilpResult:
     """Solve a model whose objective is set, and convert the bound to the MILP's units.
 
-    The bound is -inf if the model is infeasible. A solution that attains ``enough`` ends the search.
+    The bound is -inf if the model is infeasible. A solution ends the search if it attains ``enough``, or
+    comes within ``gap`` of that or of CP-SAT's bound. The gap is that of the objective plus ``constant``.
     """
     offset = objective.milp.offset
-    good_enough = -(enough * (1 - math.copysign(OPTIMALITY_GAP / 10, enough)) - offset) / objective.unit
-    values, least = run_cp_sat(model, deadline, {"random_seed": seed % 2**31, **parameters}, good_enough)
+    attaining = enough * (1 - math.copysign(OPTIMALITY_GAP / 10, enough))
+
+    def is_enough(cost: float, least: float) -> bool:
+        value = offset - cost * objective.unit
+        bound = min(enough, offset - least * objective.unit)
+        return value >= attaining or (any(gap) and value + constant >= gap.target(bound + constant))
+
+    settings = {"random_seed": seed % 2**31, "num_workers": solver_threads(deadline), **parameters}
+    values, least = run_cp_sat(
+        model, deadline, settings, is_enough if enough < math.inf or any(gap) else None
+    )
     if values is None:
         return MilpResult(None, -least)
     bound = offset - least * objective.unit
@@ -119,21 +138,23 @@ def search_model(
 
 
 def run_cp_sat(
-    model: Any, deadline: Deadline, parameters: Mapping[str, Any], good_enough: float = -math.inf
+    model: Any, deadline: Deadline, parameters: Mapping[str, Any], is_enough: _StoppingRule | None = None
 ) -> tuple[Floats | None, float]:
     """Minimise, and return the best values found and a lower bound, which is inf if infeasible.
 
-    The search stops once the objective is ``good_enough`` or lower. ``parameters`` override the defaults.
+    The search stops once ``is_enough`` holds. ``parameters`` override the defaults.
     """
     solver = cp_model.CpSolver()
     settings = solver.parameters
     for name, value in {**_PARAMETERS, **parameters}.items():
         setattr(settings, name, value)
+    if settings.num_workers > 1:  # two workers would otherwise leave out the full LP relaxation
+        settings.extra_subsolvers.append("max_lp")
     settings.max_time_in_seconds = min(deadline.remaining, settings.max_time_in_seconds)
     settings.max_deterministic_time = min(
         deadline.deterministic_time_left / _SECONDS_PER_DETERMINISTIC_UNIT, settings.max_deterministic_time
     )
-    stopper = _StopAt(good_enough) if good_enough > -math.inf else None
+    stopper = _StopWhen(is_enough, solver) if is_enough else None
     status = _solve_in_thread(solver, model, stopper, deadline)
     if math.isfinite(deadline.deterministic_time_left):
         finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
@@ -147,16 +168,23 @@ def run_cp_sat(
     return np.array(solver.response_proto.solution, np.float64), solver.best_objective_bound
 
 
-class _StopAt(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
-    """A callback that stops the search once the objective is at or below the target."""
+class _StopWhen(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    """A callback that applies a stopping rule at each new solution and at each new bound."""
 
-    def __init__(self, target: float) -> None:
+    def __init__(self, is_enough: _StoppingRule, solver: Any) -> None:
         super().__init__()
-        self._target = target
+        self._is_enough = is_enough
+        self._cost = math.inf
+        self._solver = weakref.proxy(solver)  # a cycle would keep the solver's memory after the solve
+        solver.best_bound_callback = self._on_bound
 
     def on_solution_callback(self) -> None:
-        if self.objective_value <= self._target:
-            self.stop_search()
+        self._cost = self.objective_value
+        self._on_bound(self.best_objective_bound)
+
+    def _on_bound(self, least: float) -> None:
+        if self._is_enough(self._cost, least):
+            self._solver.stop_search()
 
 
 class IntegerObjective(NamedTuple):
@@ -236,10 +264,10 @@ def _solve_in_thread(solver: Any, model: Any, callback: Any, deadline: Deadline)
             done.set()
 
     threading.Thread(target=work, name="cp-sat").start()
-    give_up = Deadline(deadline.remaining + 0.05 + 0.03 * deadline.seconds)
     try:
-        while not done.wait(min(0.05, give_up.remaining)) and not give_up.passed:
-            pass
+        while not done.wait(0.02) and not deadline.overdue:
+            if deadline.cancelled:
+                solver.stop_search()
     finally:
         for _ in range(3):  # a stop that comes before the search has begun is lost
             if not done.is_set():

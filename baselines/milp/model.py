@@ -14,6 +14,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
+from covsched.solvers.threads import _threads
 
 from .constraints import Column, Constraint
 
@@ -120,6 +121,14 @@ class MilpResult(NamedTuple):
 
 
 NO_RESULT = MilpResult(None, math.inf)
+
+
+def solver_threads(deadline: Deadline) -> int:
+    """Return the number of threads for CP-SAT or CBC.
+
+    Their results depend on that number. So they get several only if asked to, and under a time limit.
+    """
+    return (deadline.limited and _threads.get()) or 1
 
 
 def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item]:

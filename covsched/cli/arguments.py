@@ -197,8 +197,8 @@ COMMANDS = {
         "FILE [--n-groups N] [--group-size N] [options]",
         "weights.csv --n-groups 4 --group-size 3 --method exact --certificate proof.json",
         {
-            "everyday": "file --n-groups --group-size --problem --method --time-limit --out",
-            "more about the solve": "--start --certificate --plot --fill --seed --progress",
+            "everyday": "file --n-groups --group-size --problem --method --time-limit --gap --out",
+            "more about the solve": "--threads --start --certificate --plot --fill --seed --progress",
             "a file of several instances": "--jobs --cluster --allow-unrepeatable",
             **_READING,
         },
@@ -206,6 +206,8 @@ COMMANDS = {
             **FOR_A_FILE,
             "--method": takes_name(default="auto", help=_METHODS + " (default: auto)"),
             "--time-limit": takes_number(help="seconds for the solve, or for each if there are several"),
+            "--gap": takes_number(help="stop once the proven relative gap is this small, such as 0.01"),
+            "--threads": takes_integer(help="cores to use (default: all)"),
             "--out": takes_file(
                 action="append",
                 help="also write a .csv, .json or, for pilots, .mat file; may be repeated. For several "

@@ -12,10 +12,10 @@ from typing import Any
 
 import covsched
 from covsched.cli.output import Output, exit_code_of
-from covsched.cli.streams import BAD_INPUT
+from covsched.cli.streams import BAD_INPUT, INTERRUPTED, tell
 from covsched.display.documents import stamp
 from covsched.display.results import text_of
-from covsched.errors import InputError
+from covsched.errors import InputError, Interrupted
 from covsched.harness.certificates import opened
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import write_document
@@ -29,10 +29,11 @@ from covsched.messages import message_of
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
-from covsched.settings.checks import shortest
+from covsched.settings.checks import checked_integer, shortest
 from covsched.settings.study import parse_serving
 from covsched.solvers.registry import as_list, find_method
 from covsched.solvers.solving import require_certifiable
+from covsched.solvers.threads import using_threads
 from covsched.system.files import (
     PathLike,
     checked_target,
@@ -189,19 +190,25 @@ def solve(
     words: Sequence[str],
     seed: int = 0,
     time_limit: float | None = None,
+    threads: int | None = None,
     out: Sequence[str] = (),
     plot: str | None = None,
     certificate: str | None = None,
     **options: Any,
 ) -> Output:
-    """Solve the instance in a file, or each of several, and write the files that were asked for."""
+    """Solve the instance in a file, or each of several, and write the files that were asked for.
+
+    After Ctrl-C that is done for the best solution so far, but without a certificate.
+    """
     folders = [path for path in out if not Path(path).suffix]
     out = [path for path in out if path not in folders]
     _require_files(out, (".csv", ".json", ".mat"))  # before the reading, which may be long
     chosen = find_method(method)
     time_limit = shortest(time_limit=time_limit)
+    if threads is not None:
+        checked_integer("threads", threads)
     for_study = _taken(options, ("jobs", "cluster", "allow_unrepeatable"))
-    for_method = _taken(options, ("fill", "start"))
+    for_method = _taken(options, ("fill", "start", "gap"))
     problems = [each.problem for each in read_instances(file, **options)]
     problem = problems[0]
     files = FILE_KINDS[problem.kind]
@@ -214,14 +221,15 @@ def solve(
 
         if plot or certificate or for_method:
             raise InputError(
-                "--plot, --certificate, --fill and --start are for one instance; choose it with --drop"
+                "--plot, --certificate, --fill, --start and --gap are for one instance; choose it with --drop"
             )
         if len(folders) > 1:
             raise InputError(f"a study has one folder, but --out names {' and '.join(folders)}")
         placement = Placement(out=next(iter(folders), None), progress=progress, **for_study)
-        return many_instances.solve(
-            ProblemsOfAFile(problems, file, words), chosen, time_limit, seed, out, placement
-        )
+        with using_threads(threads):
+            return many_instances.solve(
+                ProblemsOfAFile(problems, file, words), chosen, time_limit, seed, out, placement
+            )
 
     if plot:
         from covsched.report.problem_plots import plotter_for  # only now, since Matplotlib is slow to load
@@ -233,12 +241,18 @@ def solve(
         for_method["progress"] = progress
     if "start" in for_method:
         for_method["start"] = load_start(for_method["start"], problem)
-    solution = covsched.solve(problem, chosen, time_limit, seed, **for_method)
+    exit_code = 0
+    try:
+        solution = covsched.solve(problem, chosen, time_limit, seed, threads=threads, **for_method)
+    except Interrupted as interrupt:
+        solution, exit_code, certificate = interrupt.result, INTERRUPTED, None
+        tell("\ncovsched: interrupted; this is the best solution so far")
 
     output = Output(
         solution_to_json(problem, solution),
         solution_text(solution, files.member_names(problem)),
         *files.solution_lines(problem, solution),
+        exit_code=exit_code,
     )
     if note := files.note(problem):
         output.lines.append(note)
@@ -248,7 +262,7 @@ def solve(
     if plot:
         _save_plot(output, plot, draw, problem, solution)
     if certificate:
-        with output.saving():
+        with output.saving(), using_threads(threads):
             checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
             output.lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
             output.document["certificate"] = {

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import covsched
-from covsched.cli.streams import BAD_INPUT, FAILED
+from covsched.cli.streams import BAD_INPUT, FAILED, INTERRUPTED
 from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.io.documents import dumps
@@ -34,13 +34,19 @@ class Output:
 
     @contextlib.contextmanager
     def saving(self) -> Iterator[None]:
-        """Note a file that cannot be written among the errors, so that it does not cost the result."""
+        """Note a file that cannot be written among the errors, so that it does not cost the result.
+
+        Nor does Ctrl-C, as during a long proof for a certificate.
+        """
         try:
             yield
         except OSError as error:
             self.errors.append(failure_to_write(error))
         except InputError as error:
             self.errors.append(message_of(error))
+        except KeyboardInterrupt:
+            self.errors.append("interrupted, so a file was not written")
+            self.exit_code = INTERRUPTED
 
     def text(self, as_json: bool) -> str:
         """Return what goes to stdout, with the options in any message spelled as flags."""

@@ -82,7 +82,7 @@ class Deadline:
         It charges nothing to ``other``. So a task ends at the same point, whatever other threads spend.
         """
         budgets = (*self._budgets, _Budget(other.deterministic_time_left))
-        return Deadline(other.remaining, budgets, other._cancellation)
+        return Deadline(other.remaining, budgets, other._cancellation)  # noqa: SLF001
 
     @property
     def spent(self) -> float:
@@ -105,7 +105,7 @@ class Deadline:
     @property
     def overdue(self) -> bool:
         """True once an outside solver, which has been told to stop, is no longer worth waiting for."""
-        return clock() > min(self._end + 0.05 + 0.03 * self.seconds, self._cancellation.time + 0.5)
+        return clock() > min(self._end + 0.05 + 0.03 * self.seconds, self._cancellation.time + 1.0)
 
     @property
     def limited(self) -> bool:

@@ -14,6 +14,7 @@ from functools import partial
 from covsched.display.progress import can_redraw
 from covsched.problems import Problem
 from covsched.problems.solution import relative_gap
+from covsched.solvers.deadline import Deadline
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
@@ -64,10 +65,11 @@ def announce(
 
 
 @contextlib.contextmanager
-def watching(problem: Problem, progress: ProgressOption) -> Iterator[None]:
+def watching(problem: Problem, progress: ProgressOption, deadline: Deadline) -> Iterator[None]:
     """Relay what methods `announce` within the block: to a function or, for True, to stderr.
 
-    Built-in methods solve the normalised problem, so their values are scaled back to the user's units.
+    Built-in methods solve the normalised problem, so their values are scaled back to the user's units. A
+    function that raises `StopIteration` cancels the deadline, and is not called again.
     """
     if not progress:
         yield
@@ -83,8 +85,11 @@ def watching(problem: Problem, progress: ProgressOption) -> Iterator[None]:
             value = max(latest.value, math.ldexp(value, -exponent))
             bound = max(value, min(latest.bound, math.ldexp(bound, -exponent)))
             before, latest = latest, Progress(0.0, value, bound, latest.stage if stage is None else stage)
-            if latest != before and value > -math.inf:
-                listener(replace(latest, seconds=time.perf_counter() - started))
+            if latest != before and value > -math.inf and not deadline.cancelled:
+                try:
+                    listener(replace(latest, seconds=time.perf_counter() - started))
+                except StopIteration:
+                    deadline.cancel()
 
         stack.callback(_watcher.reset, _watcher.set((scaled, relay)))
         yield

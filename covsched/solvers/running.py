@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from covsched.errors import InfeasibleError, InputError, MethodError, describe_exception
+from covsched.errors import InfeasibleError, InputError, Interrupted, MethodError, describe_exception
 from covsched.problems import (
     OPTIMALITY_GAP,
     BuiltModel,
@@ -22,8 +22,10 @@ from covsched.problems import (
     require_problem,
 )
 from covsched.problems.solution import relative_gap
-from covsched.settings.checks import checked_integer, shortest
+from covsched.settings.checks import checked_integer, real_number, shortest
 from covsched.solvers.deadline import MOST, Deadline, clock
+from covsched.solvers.gaps import Gap
+from covsched.solvers.interrupts import cancelling_on_ctrl_c
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
 from covsched.solvers.pilots.rules import require_a_solution
@@ -51,10 +53,14 @@ class Total(NamedTuple):
 
 
 class ConstrainedRun(Protocol):
-    """One solve under side constraints: ``method`` is run with ``options`` on the underlying problem."""
+    """One solve under side constraints: ``method`` is run with ``options`` on the underlying problem.
+
+    ``gap`` is the relative gap among the options for the library's solver, if there is one.
+    """
 
     method: Method
     options: dict[str, Any]
+    gap: float | None
 
     def total(self, groups: Groups, bound: float) -> Total:
         """Return the objective with the added costs. Raise `MethodError` if a constraint is violated."""
@@ -90,15 +96,18 @@ def run_method(
     time_limit: float | None = None,
     seed: int = 0,
     *,
-    progress: ProgressOption = None,
+    gap: float | None = None,
     threads: int | None = None,
+    progress: ProgressOption = None,
     heuristic_deadline: Deadline | None = None,
+    saves_on_ctrl_c: bool = False,
     **options: Any,
 ) -> Solution:
     """Run a method, and return its checked solution. This is `solve` without the certificate.
 
     The arguments and errors are those of `solve`. ``heuristic_deadline`` limits an exact method on an
-    instance for which it has no proof and can only search.
+    instance for which it has no proof and can only search. Without ``saves_on_ctrl_c``, as in a study,
+    Ctrl-C raises at once and carries no solution.
     """
     started = clock()
     problem = as_stated(solvable)
@@ -115,15 +124,21 @@ def run_method(
         if not built.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)
         chosen, options = constrained.method, constrained.options
+        gap = constrained.gap if gap is None else gap
     function = chosen.function_for(problem.kind)
     named, takes_any = keywords_of(function)
     for option in options:
         if option in SUPPLIED or (option not in named and not takes_any):
             known = ", ".join(sorted(named - SUPPLIED)) or "none"
             raise InputError(f"method {chosen.name!r} has no option {option!r}; its options: {known}")
-    if progress is not None and (takes_any or "progress" in named):
-        options["progress"] = progress
-        progress = None
+    settings: dict[str, Any] = {"gap": gap, "threads": threads, "progress": progress}
+    for name, value in settings.items():
+        if value is not None and (takes_any or name in named):  # a plug-in, to which it may mean anything
+            options[name], settings[name] = value, None
+    gap, threads, progress = settings.values()
+    gap = 0.0 if gap is None else real_number("gap", gap, 0, 1)
+    if threads is not None:
+        threads = checked_integer("threads", threads, 0 if built else 1)  # 0 is CBC's word for its default
     if "rng" in named:
         options.setdefault("rng", np.random.default_rng(seed))
     start = None
@@ -143,26 +158,35 @@ def run_method(
         "heuristic_deadline": heuristic_deadline,
     }
     options |= {name: supplied[name] for name in named & SUPPLIED}
-    with using_threads(threads), watching(problem, progress):
-        answer = _run(chosen, partial(function, **options), problem)
-    try:
-        groups = problem.check(answer.groups)
-    except InfeasibleError as error:
-        refusal = MethodError(chosen.name, f"infeasible solution: {error}", problem)
-        refusal.runtime = clock() - started
-        raise refusal from error
-    except Exception as error:  # a generator's body runs only now
-        raise MethodError(chosen.name, describe_exception(error), problem) from error
-    if start is not None:
-        groups = close_to_start(problem, groups, start, options["start"], deadline)
-    elif hint is not None:
-        groups = close_to_start(problem, groups, hint, hint, deadline)
-    runtime = clock() - started
-    if constrained:
-        total = constrained.total(groups, answer.bound)
-    else:
-        total = Total(problem.arrays.score(groups), answer.bound)
-    return _scored(problem, chosen, groups, answer, total, runtime)
+    with (
+        using_threads(threads),
+        watching(problem, progress, deadline),
+        cancelling_on_ctrl_c(
+            deadline, saves_on_ctrl_c and chosen.built_in and "deadline" in named
+        ) as presses,
+    ):
+        answer = _run(chosen, partial(function, **options), problem, gap)
+        try:
+            groups = problem.check(answer.groups)
+        except InfeasibleError as error:
+            refusal = MethodError(chosen.name, f"infeasible solution: {error}", problem)
+            refusal.runtime = clock() - started
+            raise refusal from error
+        except Exception as error:  # a generator's body runs only now
+            raise MethodError(chosen.name, describe_exception(error), problem) from error
+        if start is not None:
+            groups = close_to_start(problem, groups, start, options["start"], deadline)
+        elif hint is not None:
+            groups = close_to_start(problem, groups, hint, hint, deadline)
+        runtime = clock() - started
+        if constrained:
+            total = constrained.total(groups, answer.bound)
+        else:
+            total = Total(problem.arrays.score(groups), answer.bound)
+        solution = _scored(problem, chosen, groups, answer, total, runtime)
+    if presses:
+        raise Interrupted(solution)
+    return solution
 
 
 def _scored(
@@ -195,7 +219,7 @@ def _scored(
     )
 
 
-def _run(method: Method, function: Callable[[Problem], Any], problem: Problem) -> Answer:
+def _run(method: Method, function: Callable[[Problem], Any], problem: Problem, gap: float) -> Answer:
     """Call a method's function, and turn any unexpected exception into a `MethodError`.
 
     A built-in method gets the normalised problem, which has no keywords. A plug-in gets the problem as the
@@ -207,8 +231,12 @@ def _run(method: Method, function: Callable[[Problem], Any], problem: Problem) -
         return result if isinstance(result, Answer) else Answer(result)
 
     try:
+        if method.built_in:  # the margin keeps rounding from taking the final gap over the one asked for
+            return solve_normalised(problem, run_on, Gap(max(gap - OPTIMALITY_GAP, 0.0)))
         # A plug-in gets its own copy, so it cannot loosen the problem that its solution is checked against.
-        return solve_normalised(problem, run_on) if method.built_in else run_on(copy.copy(problem))
+        return run_on(copy.copy(problem))
+    except Interrupted as interrupt:  # in a plug-in's own solve, whose result may be for another problem
+        raise KeyboardInterrupt from interrupt
     except (Exception, SystemExit) as error:
         if method.built_in and isinstance(error, InputError | MethodError):
             raise

@@ -72,21 +72,22 @@ def test_a_search_uses_its_time_and_no_more_and_often_looks_up(kind, method, clo
 
 
 def test_the_milp_solvers_are_given_no_more_than_the_time_left(clock, monkeypatch):
-    given = []
+    given, start_process = [], subprocess.Popen
 
     def in_thread(solver, *_):
         given.append(solver.parameters.max_time_in_seconds)
         return cp_sat.cp_model.UNKNOWN
 
-    def in_process(command, timeout, **_):
-        given.extend([float(command[command.index("seconds") + 1]), timeout])
-        raise subprocess.TimeoutExpired(command, timeout)
+    def in_process(command, **options):
+        given.append(float(command[command.index("seconds") + 1]))
+        clock.now += 10.5  # and it does not keep to them
+        return start_process([sys.executable, "-c", "import time; time.sleep(1e6)"], **options)
 
     monkeypatch.setattr(cp_sat, "_solve_in_thread", in_thread)
-    monkeypatch.setattr(subprocess, "run", in_process)
+    monkeypatch.setattr(subprocess, "Popen", in_process)
     for method in ("cp-sat", "cbc"):
         solve(hard_problem(), method, time_limit=10)
-    assert len(given) == 3 and min(given) > 8 and max(given) < 10.5
+    assert len(given) == 2 and min(given) > 8 and max(given) <= 10
 
 
 @pytest.mark.slow
@@ -121,8 +122,9 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=1e6), lambda
     try:
         print("working", flush=True)
         work()
-    except KeyboardInterrupt:
-        print("stopped", flush=True)
+    except KeyboardInterrupt as interrupt:
+        best = getattr(interrupt, "result", None)
+        print("stopped", best and best.value == problem.value(best) < best.bound < 1e9, flush=True)
 """
     with subprocess.Popen(
         [sys.executable, "-c", code], cwd=ROOT / "tests", stdout=subprocess.PIPE, text=True
@@ -131,7 +133,7 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=1e6), lambda
         watchdog = threading.Timer(200, child.kill)
         watchdog.start()
         try:
-            for pause in (2.0, 0.2):
+            for pause, has_solution in ((2.0, True), (0.2, None)):
                 assert child.stdout.readline() == "working\n"
                 time.sleep(pause)
                 child.send_signal(signal.SIGINT)
@@ -139,7 +141,7 @@ for work in (lambda: covsched.solve(problem, {method!r}, time_limit=1e6), lambda
                 while (line := child.stdout.readline()) == "dropped KeyboardInterrupt\n":
                     time.sleep(0.2)
                     child.send_signal(signal.SIGINT)
-                assert line == "stopped\n"
+                assert line == f"stopped {has_solution}\n"
             assert child.wait(60) == 0
         finally:
             watchdog.cancel()

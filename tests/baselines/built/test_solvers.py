@@ -182,3 +182,9 @@ def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch, dual_
     )
     with pytest.raises(MethodError, match="does not show that none exists"):
         solve(build_model(CutProblem(1 - np.eye(3), 2)), "cbc")
+
+
+@pytest.mark.parametrize("cost", [1e8, -1e20])
+def test_costs_whose_sum_could_overflow_beside_the_weights_are_refused(cost):
+    with pytest.raises(InputError, match="times the largest weight"):
+        solve(CoverageProblem(np.eye(4) * 1e-300, 2, 2, costs=np.full((4, 2), cost)))
