@@ -46,7 +46,7 @@ from .russian_dolls import search_dolls
 #: The set partition has most of the time up to this many cells, and half of it with more.
 _MANY_CELLS = 8
 #: The numbers of nodes for which branch and cut may go first.
-_TREE_SIZES = range(21, 201)
+_TREE_SIZES = range(21, MAX_NODES + 1)
 #: The most nodes on which Russian doll search is tried for its speed.
 _DOLL_NODES = 32
 #: Both are shares of all pairs of nodes.

@@ -17,6 +17,7 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite import eigenvalue, tree
 from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities
+from covsched.solvers.cut.semidefinite.exploration import Explorer
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
@@ -28,8 +29,8 @@ def from_the_worst(problem, deadline, is_rounded=True):
     labels, values = all_answers(problem)
     worst = labels[values.argmin()]
     incumbent = Incumbent(problem, groups_of(worst, problem.n_groups))
-    rounding = tree.Tree._rounded if is_rounded else lambda *_: worst
-    with mock.patch.object(Annealer, "run"), mock.patch.object(tree.Tree, "_rounded", rounding):
+    rounding = Explorer._rounded if is_rounded else lambda *_: worst
+    with mock.patch.object(Annealer, "run"), mock.patch.object(Explorer, "_rounded", rounding):
         tree.Tree(problem, incumbent, CutMoves(problem), 0).search(deadline)
     problem.check(incumbent.groups)
     return incumbent, problem.value(groups_of(labels[values.argmax()], problem.n_groups))

@@ -8,6 +8,9 @@ value μ and a penalty parameter ρ. The function to minimise is
 p is the inequality's next dual value. For an equality it is not clipped at 0. The variable of the descent is
 an unconstrained ``point``, whose rows are normalised to give V.
 
+A graph's nodes may differ widely in weight, as a QUBO's do. `scales` therefore fits each ρ to the weights of
+its inequality's nodes, and preconditions the descent by the lengths of the point's rows.
+
 All of this runs in single precision, and proves nothing by itself: `relaxation` turns the dual values into a
 valid bound. The rank must be a multiple of `LANES`, the number of floats in one vector instruction.
 """
@@ -23,10 +26,12 @@ from covsched.solvers.cut.semidefinite.inequalities import Inequalities
 
 #: How many pairs of a step and its change of gradient L-BFGS keeps.
 _MEMORY = 4
-_FIRST_STEP = 0.02
+_FIRST_STEP = 0.1
 _MAX_BACKTRACKS = 8
 #: The descent stops at this squared norm of the gradient, per node.
-_GRADIENT_TOLERANCE = 1e-6
+_GRADIENT_TOLERANCE = 1e-8
+#: The curvature that an inequality adds at each of its nodes, as a share of its penalty parameter.
+_CURVATURE_OF_A_PENALTY = 0.1
 
 
 class Graph(NamedTuple):
@@ -44,6 +49,30 @@ class Graph(NamedTuple):
         entries = np.flatnonzero(is_edge)
         starts = np.searchsorted(entries, len(matrix) * np.arange(len(matrix) + 1))
         return cls(starts, (entries % len(matrix)).astype(np.uint16), matrix.take(entries).astype(np.float32))
+
+
+@kernel
+def scales(inequalities: Inequalities, norms: Floats, penalty: float) -> tuple[Floats, Singles]:
+    """Return each inequality's ρ, and a column with the length at which each row of the point should start.
+
+    ``norms`` holds the norms of the rows of W. ρ is ``penalty`` times the harmonic mean of its nodes' norms,
+    over the square of its size. A row of length ℓ divides the curvature of L along it by ℓ², so the root of
+    each node's estimated curvature makes them all alike.
+    """
+    nodes, _, sizes, _, _ = inequalities
+    penalties = np.empty(len(sizes))
+    curvatures = norms.copy()
+    for index in range(len(sizes)):
+        reciprocals = 0.0
+        for term in range(sizes[index]):
+            reciprocals += 1 / norms[nodes[index, term]]
+        penalties[index] = penalty / (reciprocals * sizes[index])
+        for term in range(sizes[index]):
+            curvatures[nodes[index, term]] += _CURVATURE_OF_A_PENALTY * penalties[index]
+    lengths = np.empty((len(norms), 1), np.float32)
+    for node in range(len(norms)):
+        lengths[node, 0] = np.sqrt(curvatures[node])
+    return penalties, lengths
 
 
 @kernel

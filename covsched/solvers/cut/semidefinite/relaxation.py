@@ -10,24 +10,30 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from covsched.kernels.arrays import Floats, Singles
 from covsched.problems import CutProblem
-from covsched.solvers.cut.semidefinite.descent import Graph, descend
+from covsched.solvers.cut.semidefinite.descent import Graph, descend, scales
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, NO_INEQUALITIES, dual_matrix
+from covsched.solvers.cut.semidefinite.inequalities import NO_INEQUALITIES, Inequalities, dual_matrix
 from covsched.solvers.cut.semidefinite.separation import violated_inequalities, violated_pairs
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import new_seed
 from covsched.solvers.rounding import widened
 
-#: An inequality's penalty parameter is this over the square of its number of terms.
-_PENALTY = 3.0
+#: The first and the least factor on the penalty parameters, and its decrease; see `_seek_dual_feasibility`.
+_PENALTY = 16.0
+_LEAST_PENALTY = 0.2
+_PENALTY_DECREASE = 0.8
+#: The norm of a row of W, in the descent's unit, and the share of that which a lighter row counts as.
+_TYPICAL_NORM = 5
+_LEAST_NORM = 0.1
 #: Steps of L-BFGS in a round. The dual values, and so the bound, are poor unless the last descent was long.
-_STEPS = 20
+_STEPS = 10
 _STEPS_BELOW_CUTOFF = 50
 _STEPS_WHEN_DUE = 150
-_PERTURBATION = 0.01
-_NEW_INEQUALITIES_PER_NODE = 3
+_PERTURBATION = 0.03
+_NEW_INEQUALITIES_PER_NODE = 5
 _LEAST_ROUNDS = 7
 _ROUNDS_OF_SMALL_INEQUALITIES = 5
 _ROUNDS_BETWEEN_BOUNDS = 16
@@ -50,6 +56,11 @@ class Relaxation:
         self.weights = subproblem.weights(problem)
         self._unit = _unit_of(problem)
         self._graph = Graph.of(self.weights / self._unit)
+        off_diagonal = self.weights - np.diag(self.weights.diagonal())
+        self._norms = np.maximum(
+            np.linalg.norm(off_diagonal / self._unit, axis=1) / _TYPICAL_NORM, _LEAST_NORM
+        )
+        self._penalty = _PENALTY
         #: Each round's estimate of the relaxation's value, as a cut. It is not a valid bound.
         self._estimates: list[float] = []
 
@@ -70,20 +81,23 @@ class Relaxation:
             estimate = self._estimates[-1]
             is_tailing_off = estimate - horizon * self._progress() > cutoff()
             is_over = deadline.passed or (is_tailing_off and (is_due or not is_root))
-            if is_over or is_due or estimate < cutoff():
+            stays_below_cutoff = was_below_cutoff and estimate < cutoff()
+            if is_over or is_due or stays_below_cutoff:
                 yield self._proven_bound(n_steps)
             if is_over:
                 return
             self._separate(is_root and number <= _ROUNDS_OF_SMALL_INEQUALITIES)
-            if was_below_cutoff and estimate < cutoff():
-                self._perturb()
+            if stays_below_cutoff:
+                self._seek_dual_feasibility()
 
-    def _perturb(self) -> None:
-        """Add noise to the vectors.
+    def _seek_dual_feasibility(self) -> None:
+        """Lower the penalty parameters and perturb the vectors, after a bound that failed to prune.
 
-        Vectors that have converged to an integer solution have no gradient, even if the dual values there do
-        not prove that solution optimal.
+        The estimate was low enough, so what is left is the dual residual, the negative eigenvalues of
+        C - diag y. A lower penalty shrinks that at the cost of the primal residual. The noise moves vectors
+        that have converged to an integer solution, where they have no gradient whatever the dual values.
         """
+        self._penalty = max(self._penalty * _PENALTY_DECREASE, _LEAST_PENALTY)
         vectors = self.subproblem.vectors
         noise = _PERTURBATION * self._rng.standard_normal(vectors.shape, np.float32)
         self.subproblem = self.subproblem._replace(vectors=vectors + noise)
@@ -103,21 +117,28 @@ class Relaxation:
 
         Return ``n_steps``, or the smaller number that there was time for.
         """
-        n_groups, _, _, vectors, inequalities = self.subproblem
+        *_, vectors, inequalities = self.subproblem
         n_terms = len(self._graph.weights) + 3 * int(inequalities.sizes.sum()) + 40 * len(vectors)
         seconds_a_step = n_terms * vectors.shape[1] * _SECONDS_A_TERM
         n_steps = int(min(n_steps, _STEPS + deadline.remaining / seconds_a_step / 2))
         deadline.spend(_SECONDS_A_ROUND + n_steps * seconds_a_step)
 
-        penalties = _PENALTY / inequalities.sizes**2
-        vectors, duals, value = descend(
-            self._graph, inequalities, inequalities.right_sides(n_groups), penalties, vectors, n_steps
-        )
+        vectors, duals, value = self._descend(self._graph, inequalities, n_steps)
         self.subproblem = self.subproblem._replace(
             vectors=vectors, inequalities=inequalities._replace(duals=duals).active()
         )
         self._estimates.append(self._cut_at(value * self._unit + self.weights.trace()))
         return n_steps
+
+    def _descend(
+        self, graph: Graph, inequalities: Inequalities, n_steps: int
+    ) -> tuple[Singles, Floats, float]:
+        """Run the preconditioned descent from the present vectors, and return what `descend` does."""
+        penalties, lengths = scales(inequalities, self._norms, self._penalty)
+        right_sides = inequalities.right_sides(self._problem.n_groups)
+        return descend(
+            graph, inequalities, right_sides, penalties, self.subproblem.vectors * lengths, n_steps
+        )
 
     def _separate(self, are_small: bool) -> None:
         """Add the most violated inequalities that separation finds."""
@@ -145,19 +166,15 @@ class Relaxation:
         if not np.isfinite(reduced).all() or not np.isfinite(vectors).all():
             return math.inf
         # The tightest y comes from the vectors that minimise ⟨C, X⟩ under no inequality.
-        nothing = np.zeros(0)
-        polished, _, _ = descend(
-            Graph.of(reduced / self._unit), NO_INEQUALITIES, nothing, nothing, vectors, n_steps
-        )
+        polished, _, _ = self._descend(Graph.of(reduced / self._unit), NO_INEQUALITIES, n_steps)
         diagonal_duals = np.einsum("ij,ij->i", reduced @ polished, polished)  # y
         dual_objective = float(inequalities.duals @ inequalities.right_sides(n_groups))
         slack = n_nodes * least_eigenvalue(reduced - np.diag(diagonal_duals))
 
         # No entry of X exceeds 1, so the errors of C's entries simply add up.
-        operations = (
-            len(self._problem.arrays.edge_weights) + MAX_SUPPORT**2 * len(inequalities.sizes) + n_nodes + 12
-        )
-        of_inequalities = float(np.abs(inequalities.duals) @ (inequalities.sizes**2 + n_groups))
+        n_products = inequalities.sizes**2
+        operations = len(self._problem.arrays.edge_weights) + int(n_products.sum()) + n_nodes + 12
+        of_inequalities = float(np.abs(inequalities.duals) @ (n_products + n_groups))
         magnitude = (
             2 * self._problem.arrays.magnitude
             + of_inequalities
@@ -170,7 +187,7 @@ class Relaxation:
 
 
 def _unit_of(problem: CutProblem) -> float:
-    """Return the unit of weight in which a row of W has a typical norm of 5, as `descent` assumes."""
+    """Return the unit of weight in which a row of W has the typical norm that `descent` assumes."""
     weights = problem.arrays.rows.weights
     largest = float(np.abs(weights).max())
-    return largest * math.sqrt(float(np.square(weights / largest).sum()) / problem.n_nodes) / 5
+    return largest * math.sqrt(float(np.square(weights / largest).sum()) / problem.n_nodes) / _TYPICAL_NORM

@@ -16,7 +16,8 @@ from covsched.solvers.cut.semidefinite.inequalities import MAX_NODES, MAX_SUPPOR
 from covsched.solvers.randomness import next_state, upper_half_below
 
 _TRIALS_PER_NODE = 12
-_MIN_EFFICACY = 0.1
+#: A share of X's mean fractionality, since the violations shrink as X nears an integer solution.
+_MIN_EFFICACY = 0.15
 _MIN_VIOLATION_OF_A_PAIR = 0.002
 #: The search works in fixed point, with a node's number in the low bits, so a minimum also gives its argmin.
 _ONE = 2**13 * MAX_NODES
@@ -35,9 +36,14 @@ def _sign_counts(n_groups: int, are_small: bool) -> Ints:
     return np.array([each for each in (small if are_small else small + large) if sum(each) <= MAX_SUPPORT])
 
 
+def fractionality(gram: Singles, n_groups: int) -> Singles:
+    """Return each X_ij's distance from the nearer of 1 and -1/(τ - 1). It is negative below the latter."""
+    return np.minimum(1 - gram, gram + 1 / (n_groups - 1))
+
+
 def violated_pairs(gram: Singles, n_groups: int) -> Inequalities:
     """Return the inequalities X_ij ≥ -1/(τ - 1) that the Gram matrix violates."""
-    first, second = np.nonzero(np.triu(gram < -1 / (n_groups - 1) - _MIN_VIOLATION_OF_A_PAIR, 1))
+    first, second = np.nonzero(np.triu(fractionality(gram, n_groups) < -_MIN_VIOLATION_OF_A_PAIR, 1))
     return Inequalities.of_pairs(first, second)
 
 
@@ -58,7 +64,7 @@ def violated_inequalities(gram: Singles, n_groups: int, are_small: bool, seed: i
         found.sizes,
         efficacies,
     )
-    violated = np.flatnonzero(efficacies > _MIN_EFFICACY)
+    violated = np.flatnonzero(efficacies > _MIN_EFFICACY * np.abs(fractionality(gram, n_groups)).mean())
     return found.only(violated[np.argsort(-efficacies[violated])])
 
 
