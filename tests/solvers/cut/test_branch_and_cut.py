@@ -16,8 +16,8 @@ from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite import eigenvalue, tree
-from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities
 from covsched.solvers.cut.semidefinite.exploration import Explorer
+from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
