@@ -29,6 +29,7 @@ from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.search import CutSearch
 from covsched.solvers.cut.semidefinite.tree import MAX_GROUPS, MAX_NODES, can_relax
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
+from covsched.solvers.gaps import gap_for
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.rounding import solve_normalised, sum_of_bounds
@@ -217,7 +218,7 @@ class _Exact(CutSearch):
         weights = self.problem.weights
         weights.data = weights.data.clip(-level, level)
         solve = partial(_maximise, start=self.incumbent.groups, seed=self.seed, deadline=deadline)
-        found = solve_normalised(self.problem.derived(weights=weights), solve)
+        found = solve_normalised(self.problem.derived(weights=weights), solve, self.incumbent.share_of_gap())
         self.incumbent.offer(self.problem.check(found.groups))
         heavy = [weight for weight in self.problem.arrays.edge_weights.tolist() if weight > level]
         self.incumbent.tighten(
@@ -377,7 +378,8 @@ def exact_cut(
     tell the solutions apart. This repeats for as long as it halves the total.
     """
     answer = _maximise(problem, start, deadline, seed=seed)
-    if problem.has_negative_weights:  # the uncut weight then measures no interference
+    # A signed graph's uncut weight measures no interference, and a user who accepts a gap wants no proof.
+    if problem.has_negative_weights or any(gap_for(problem)):
         return answer
     total = problem.total_weight
     groups = problem.check(answer.groups)

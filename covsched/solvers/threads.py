@@ -35,7 +35,8 @@ def using_threads(count: int | None) -> Iterator[None]:
     """Set the number of threads within the block. None keeps the number that is in force."""
     token = _threads.set(count or _threads.get())
     try:
-        yield
+        with one_blas_thread() if count == 1 else contextlib.nullcontext():
+            yield
     finally:
         _threads.reset(token)
 
@@ -43,6 +44,11 @@ def using_threads(count: int | None) -> Iterator[None]:
 def thread_count() -> int:
     """Return the number of threads in force. The default is one for each core that the process may use."""
     return _threads.get() or _usable_cores()
+
+
+def stated_threads() -> int:
+    """Return the number of threads that the caller has asked for, or 1 if it has left that open."""
+    return _threads.get() or 1
 
 
 @cache

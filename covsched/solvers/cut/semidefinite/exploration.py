@@ -72,6 +72,8 @@ class Explorer:
                 self._improve_from(relaxation.subproblem, deadline)
             if bound < self._cutoff():
                 return Outcome(incumbent.groups)
+            if incumbent.proven:  # only to within the user's gap, so the subproblem stays open
+                break
 
         # A large tree often means that the incumbent is not optimal, so each branching also anneals.
         Annealer(incumbent, self.moves, new_seed(self.rng)).run(_SWEEPS_AT_A_BRANCHING, deadline)
