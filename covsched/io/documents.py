@@ -11,7 +11,7 @@ from covsched.display.documents import FORMAT_VERSION, Document
 from covsched.errors import InputError
 from covsched.io.text import parsing, read_text
 from covsched.settings.checks import checked_integer
-from covsched.system.files import PathLike, write_text
+from covsched.system.files import Inputs, PathLike, write_text
 
 Record = TypeVar("Record")
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
@@ -47,7 +47,7 @@ def dumps(document: Any) -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def write_document(path: PathLike, document: Document, source: PathLike | None = None) -> None:
+def write_document(path: PathLike, document: Document, source: Inputs = None) -> None:
     """Write a document as indented JSON, but never over the input file ``source``."""
     write_text(path, dumps(document) + "\n", source)
 

@@ -7,9 +7,10 @@ from scipy import sparse
 
 from covsched.errors import InputError
 from covsched.io.loaded import Loaded, ReadOptions, says_none
-from covsched.io.tables.evidence import NO_COINCIDENCE, chance_of_integers
+from covsched.io.tables.evidence import chance_of_integers
 from covsched.io.units import UNITS_ADVICE, require_powers
 from covsched.messages import on_or_off, option
+from covsched.problems.summaries import NO_COINCIDENCE
 
 IF_TRUE_LEVELS = ". If the levels are true, add " + option("missing", "none")
 _RARE_SNR_DB = 60
@@ -32,7 +33,7 @@ def require_plausible_levels(powers: Any, loaded: Loaded, options: ReadOptions, 
         users = loaded.row_names or range(entries.shape[0])
         columns = loaded.column_names or range(entries.shape[1])
         instance = f" in instance {drop}" if drop else ""
-        column = f"{options.nouns.column} {columns[entries.col[index]]!r}"
+        column = f"{options.column_noun} {columns[entries.col[index]]!r}"
         return f"the value of user {users[user]!r} at {column}{instance} (indices count from 0)"
 
     require_powers(entries.data, place, options)

@@ -7,18 +7,8 @@ from typing import Any, NamedTuple
 
 from covsched.messages import option
 
-
-class Nouns(NamedTuple):
-    """What a reader's messages call a table's columns. Its rows are always users."""
-
-    column: str
-    a_column: str
-    #: The option ``columns``, as it is filled in for a long table.
-    roles: str
-
-
-_WEIGHTS = Nouns("beam", "a beam", option("columns", "USER,BEAM,WEIGHT"))
-_GAINS = Nouns("access point", "an access point", option("columns", "USER,POINT,GAIN"))
+#: The option ``columns``, as it is filled in for a long table.
+LONG_COLUMNS = option("columns", "USER,LABEL,VALUE")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +44,9 @@ class ReadOptions:
     is_companion: bool = False
 
     @property
-    def nouns(self) -> Nouns:
-        """The words for the columns, which are access points for gains and otherwise beams."""
-        return _GAINS if self.wants_gains else _WEIGHTS
+    def column_noun(self) -> str:
+        """What a column stands for: an access point for gains, and otherwise a beam. Rows are users."""
+        return "access point" if self.wants_gains else "beam"
 
 
 def says_none(listed: object) -> bool:
@@ -81,6 +71,7 @@ class Loaded:
     row_names: Sequence[str] | None = None
     column_names: Sequence[str] | None = None
     is_graph: bool = False
+    is_signed: bool = False  # a graph that may have negative weights
     is_matlab: bool = False
     is_long: bool = False  # a table with a row for each entry
     has_users_in_rows: bool = False  # by its own headings

@@ -1,5 +1,6 @@
 """The numbers in a file of any format but our own JSON."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,7 @@ from scipy import sparse
 from covsched.errors import InputError, unknown_name
 from covsched.io.arrays.files import ARRAY_FORMATS, read_binary
 from covsched.io.arrays.variable import dense
-from covsched.io.foreign import refuse_foreign_formats
-from covsched.io.graphs.edge_lists import has_gset_shape, read_graph_text
+from covsched.io.graphs.edge_lists import read_graph_text
 from covsched.io.graphs.edge_tables import graph_from_sheet
 from covsched.io.graphs.graphml import read_gml, read_graphml
 from covsched.io.graphs.matrix_market import read_matrix_market
@@ -47,6 +47,8 @@ _SUFFIXES = {
     "col": "edges",
     "dimacs": "edges",
 }
+#: A first line of two counts, and the line of numbers below it.
+_UNDER_TWO_COUNTS = re.compile(r"\s*\d+[ \t]+\d+\s*\n([-\d. \t]+)\n")
 
 
 def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
@@ -55,7 +57,7 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
         require_unused(options, "a file that is no table", "columns", "skip_lines")
     if format_name in SHEETS:
         from_sheet = graph_from_sheet if options.wants_graph else weights_from_sheet
-        loaded = from_sheet(SHEETS[format_name](path, options), options)
+        loaded = from_sheet(*SHEETS[format_name](path, options))
     elif format_name in _TEXT_READERS:
         loaded = _TEXT_READERS[format_name](path, options)
     elif format_name == "json":
@@ -70,7 +72,7 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
             loaded = replace(loaded, values=to_powers(dense(loaded.values), options))
 
     # A cut would drop a diagonal. That of a correlation matrix may go.
-    if options.signed and loaded.values.ndim == 2:
+    if (options.signed or loaded.is_signed) and loaded.values.ndim == 2:
         diagonal = loaded.values.diagonal()
         if diagonal.any() and not np.allclose(diagonal, 1):
             raise InputError(
@@ -78,9 +80,6 @@ def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
                 "place for them, so make the problem in Python, with CutProblem.from_qubo. If they are mere "
                 "self-loops, remove them"
             )
-    if options.db:
-        unit = "as losses in decibels" if options.loss else "in decibels"
-        loaded = replace(loaded, reading=f"{loaded.reading}, {unit}")
     if loaded.values.ndim != 2 or np.iscomplexobj(loaded.values):
         require_unused(
             options, "an array that is no real matrix; name its order with " + option("axes"), "transpose"
@@ -93,7 +92,6 @@ def transposed(loaded: Loaded) -> Loaded:
     return replace(
         loaded,
         values=loaded.values.T,
-        reading=f"{loaded.reading}, transposed",
         row_names=loaded.column_names,
         column_names=loaded.row_names,
     )
@@ -115,14 +113,21 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
     if options.format is not None:
         raise unknown_name("format", options.format, _FORMATS)
     text = read_text(path, options.encoding)
-    refuse_foreign_formats(text, suffix)
     if text.lstrip()[:14].lower() == "%%matrixmarket":
         return "mtx"
-    if is_table and has_gset_shape(text):
+    if re.search(r"(?m)^p\s+qubo\s", text):
         raise InputError(
-            "this looks like an edge list. If it is one, add "
+            "this is a .qubo file, which holds a quadratic objective and no graph. In Python, "
+            "CutProblem.from_qubo takes its matrix"
+        )
+    counted = _UNDER_TWO_COUNTS.match(text)
+    if counted and len(counted[1].split()) > (2 if is_table else 3):
+        raise InputError(
+            "it begins with two counts, as a graph does. An edge list needs "
             + option("problem", "cut")
-            + "; else add "
-            + option("format", "csv")
+            + ", and lists of neighbours need "
+            + option("format", "metis")
+            + ". A set covering file of the OR-Library asks for the cheapest cover, and is not read: for the "
+            "most rows that some columns cover, save a table of 0 and 1 with a user for each column"
         )
     return "csv" if is_table else "edges"

@@ -4,7 +4,7 @@ A member is a user or a node. A table calls it by its name or, if the problem ha
 The problem determines the table's width and names, so whatever does not fit them is refused.
 """
 
-import contextlib
+import math
 import os
 import re
 import unicodedata
@@ -22,11 +22,12 @@ from covsched.io.arrays.variable import dense
 from covsched.io.loaded import ReadOptions
 from covsched.io.loading import SHEETS, format_of, load
 from covsched.io.tables.cells import Row, Sheet
+from covsched.io.tables.evidence import has_repeats
 from covsched.io.tables.headings import columns_with, has_role
-from covsched.io.tables.numerals import are_counts, are_words, is_number, parse_weights
+from covsched.io.tables.numerals import are_counts, are_words, as_integer, is_number, parse_weights
 from covsched.io.tables.shape import Table, counts_up, rectangular
-from covsched.io.text import reading
-from covsched.kernels.arrays import Floats
+from covsched.io.text import read_text, reading
+from covsched.kernels.arrays import Floats, first_true
 from covsched.settings.keywords import SIDE_KEYS
 
 #: The value of a member that a table does not list. A price has no default.
@@ -40,6 +41,19 @@ def named_files(options: dict[str, Any]) -> dict[str, str]:
     if isinstance(budget, tuple | list) and budget:
         given["budget"] = budget[0]
     return {key: os.fspath(name) for key, name in given.items() if isinstance(name, str | os.PathLike)}
+
+
+def read_small_sheet(format_name: str, file: Path, options: ReadOptions) -> Sheet:
+    """Return a file's filled rows, split at the first delimiter that the last line has outside quotes.
+
+    The usual choice of a delimiter goes by numbers, of which a table of pairs may have none.
+    """
+    if format_name == "csv":
+        last_line = read_text(file, options.encoding).strip().rpartition("\n")[2]
+        marks = set(re.sub('"[^"]*"', "", last_line)) - {options.decimal}
+        options = replace(options, delimiter=next((mark for mark in "\t;,| " if mark in marks), "\t"))
+    rows, options = SHEETS[format_name](file, options)
+    return Sheet([row for row in rows if row.filled], options)
 
 
 class MemberTables:
@@ -58,11 +72,9 @@ class MemberTables:
         self._options = ReadOptions(
             encoding=options.encoding, decimal=options.decimal, signed=True, wants_graph=True
         )
-        self._exact = defaultdict(list)
-        self._respelled = defaultdict(list)
+        self._by_spelling = defaultdict(list)
         for index, name in enumerate(names):
-            self._exact[name].append(index)
-            self._respelled[_plain(name)].append(index)
+            self._by_spelling[_plain(name)].append(index)
 
     def read(self, keyword: str, name: str) -> Any:
         """Return the keyword's value, with members as indices, from the file ``name``.
@@ -70,111 +82,96 @@ class MemberTables:
         For ``budget`` that is only the prices. An array, as FILE or FILE:VARIABLE, goes by position.
         """
         path, variable = split_variable(name)
-        width = self._n_groups if keyword in ("costs", "allowed") else 1
         with reading(path) as file:
             format_name = format_of(file, self._options, is_table=True)
-            if format_name in SHEETS:
-                sheet = self._sheet(format_name, file)
-                table = self._table(sheet.rows, width, keyword)
-                if keyword not in _DEFAULTS:
-                    return self._pairs(table, keyword)
-                values = self._matrix(table, width, keyword, sheet.point_is_usual)
-            elif keyword in _DEFAULTS:
+            if format_name not in SHEETS:
+                if keyword not in _DEFAULTS:  # since an array's indices could count from 0 or from 1
+                    raise InputError(f"{keyword} takes a table, such as a .csv file")
                 values = dense(load(format_name, file, ReadOptions(variable=variable)).values)
-            else:  # since an array's indices could count from 0 or from 1
-                raise InputError(f"{keyword} takes a table, such as a .csv file")
-        return values.ravel() if keyword == "budget" else values
+                return values.ravel() if keyword == "budget" else values
+            rows, options = read_small_sheet(format_name, file, self._options)
+            width = self._n_groups if keyword in ("costs", "allowed") else 1
+            table = self.table(rows, width, is_pairs=keyword == "apart")
+            if keyword in _DEFAULTS:
+                return self._matrix(table, width, keyword, options)
+            if table.width != 2:
+                raise InputError(f"{keyword} takes two columns, not {table.width}")
+            if keyword == "apart":
+                return list(map(self._pair, table.body))
+            groups = [index_in(row, row.cells[1], "group", self._n_groups) for row in table.body]
+            return dict(zip(self._listed_members(table), groups, strict=True))
 
-    def _sheet(self, format_name: str, file: Path) -> Sheet:
-        """Return the file's cells, split at the first delimiter that its last line has.
+    def table(self, rows: list[Row], width: int, is_pairs: bool = False) -> Table:
+        """Divide the rows into a header and a body, in which any column of members is the first.
 
-        The usual choice of a delimiter goes by numbers, of which a table of pairs may have none.
+        ``width`` is the number of columns beside that one.
         """
-        for delimiter in "\t;|, ".replace(self._options.decimal or ".", ""):
-            with contextlib.suppress(InputError):
-                sheet = SHEETS[format_name](file, replace(self._options, delimiter=delimiter))
-                if len(next((row.cells for row in reversed(sheet.rows) if row.filled), ())) > 1:
-                    return sheet
-        return SHEETS[format_name](file, replace(self._options, delimiter="tab"))
-
-    def _table(self, rows: list[Row], width: int, keyword: str) -> Table:
-        """Divide the rows into a header and a body, in which any column of members is the first."""
-        rows = [row for row in rows if row.filled]
-        start = next((n for n, row in enumerate(rows) if self._is_data(row, rows[-1], keyword)), None)
+        start = next((n for n, row in enumerate(rows) if self._is_data(row, rows[-1], is_pairs)), None)
         if start is None:
             raise InputError(f"no row begins with a member, such as {self._names[0]!r}")
         has_header = start and len(rows[-1].filled) - len(rows[start - 1].filled) in (0, 1)
         table = rectangular(rows[start - 1] if has_header else None, rows[start:])
         if table.width == width + 2 and columns_with(table.headings[:1], "index"):  # as pandas writes it
             table = table.keeping(range(1, table.width))
-        if columns_with(table.headings, "member") == [table.width - 1] and keyword != "apart":
+        if columns_with(table.headings, "member") == [table.width - 1] and not is_pairs:
             table = table.keeping([-1, *range(table.width - 1)])
         return table
 
-    def _is_data(self, row: Row, last: Row, keyword: str) -> bool:
+    def matches(self, cell: str) -> list[int]:
+        """Return the members with exactly that name or, failing that, with another spelling of it."""
+        alike = self._by_spelling[_plain(cell)]
+        return [member for member in alike if self._names[member] == cell] or alike
+
+    def _is_data(self, row: Row, last: Row, is_pairs: bool) -> bool:
         """Return whether a row near the top is data. A misspelt member must not pass for a header."""
         first, *rest = row.filled
         if row.cells.index(first) > last.cells.index(last.filled[0]):  # a blank corner
             return not (are_words(row.cells) or counts_up(row.filled, 2) or row.filled == ["0"])
-        if self._matches(first) or is_number(first):
+        if self.matches(first) or is_number(first):
             return True
-        if not rest:  # a title
-            return False
         if has_role(first, "member", "source", "target", "index"):  # user1 is a heading only beside another
-            return first[-1].isdigit() and any(is_number(cell) or self._matches(cell) for cell in rest)
+            return first[-1].isdigit() and any(is_number(cell) or self.matches(cell) for cell in rest)
         if are_counts(self._names):
             return not (are_words(rest) or counts_up(rest, 2))
-        return keyword == "apart" or not are_words(rest)
+        return bool(rest) if is_pairs else not are_words(rest)
 
-    def _matches(self, cell: str) -> list[int]:
-        """Return the members with exactly that name or, failing that, with another spelling of it."""
-        return self._exact.get(cell) or self._respelled[_plain(cell)]
+    def _member(self, row: Row, cell: str) -> int:
+        """Return the index of the member that a cell of the row names."""
+        found = self.matches(cell)
+        if len(found) != 1:
+            raise row.error(
+                f"has {cell[:40]!r}, which names {len(found)} of the members. "
+                f"They run from {self._names[0]!r} to {self._names[-1]!r}, and a header calls them member"
+            )
+        return found[0]
 
-    def _members(self, table: Table, column: int) -> list[int]:
-        """Return the index of the member that each cell of a column names."""
-        members = []
+    def _pair(self, row: Row) -> list[int]:
+        """Return the two members that a row keeps apart."""
+        pair = [self._member(row, cell) for cell in row.cells]
+        if has_repeats(pair):
+            raise row.error("keeps a member apart from itself")
+        return pair
+
+    def _listed_members(self, table: Table) -> list[int]:
+        """Return the member of each row. A member that has two rows is refused."""
+        line_of_member: dict[int, int] = {}
         for row in table.body:
-            found = self._matches(row.cells[column])
-            if len(found) != 1:
-                raise row.error(
-                    f"has {row.cells[column][:40]!r}, which names {len(found) or 'none'} of the members. "
-                    f"They run from {self._names[0]!r} to {self._names[-1]!r}, and a header calls them member"
-                )
-            members += found
-        return members
+            if (line := line_of_member.setdefault(self._member(row, row.cells[0]), row.line)) != row.line:
+                raise row.error(f"repeats {row.cells[0]!r} of line {line}")
+        return list(line_of_member)
 
-    def _pairs(self, table: Table, keyword: str) -> Any:
-        """Return the pairs of members of ``apart``, or each member's group for ``fixed``."""
-        if table.width != 2:
-            raise InputError(f"{keyword} takes two columns, not {table.width}")
-        members = self._members(table, 0)
-        if keyword == "apart":
-            pairs = list(zip(members, self._members(table, 1), strict=True))
-            for row, (first, second) in zip(table.body, pairs, strict=True):
-                if first == second:
-                    raise row.error("keeps a member apart from itself")
-            return pairs
-        _require_each_once(table, members)
-        groups = [_plain(cell) for cell in table.column(1)]
-        for row, group in zip(table.body, groups, strict=True):
-            if not are_counts([group]) or int(group) >= self._n_groups:
-                raise row.error(f"has the group {group[:40]!r}, but they run from 0 to {self._n_groups - 1}")
-        return dict(zip(members, map(int, groups), strict=True))
-
-    def _matrix(self, table: Table, width: int, keyword: str, point_is_usual: bool) -> Floats:
+    def _matrix(self, table: Table, width: int, keyword: str, options: ReadOptions) -> Floats:
         """Return the values, of shape (member, width). With no column of members, rows go by position."""
         count = len(self._names)
         members: Sequence[int] = range(count)
         if table.width == width + 1:
-            members = self._members(table, 0)
-            _require_each_once(table, members)
+            members = self._listed_members(table)
             table = table.keeping(range(1, table.width))
         elif len(table.body) != count or (width > 1 and counts_up(table.column(0))):
             members = ()  # a column of members must not pass for the first group's
         has_other_column = any(has_role(text, "member", "group", "summary") for text in table.headings)
         if table.width != width or not members or has_other_column:
-            columns = "their prices" if keyword == "budget" else f"one for each of the {width} groups"
-            raise InputError(f"{keyword} takes a column of members, and then {columns}, and no other")
+            raise InputError(f"{keyword} takes a column of members, then {width} of numbers, and no other")
 
         # Numbered headings say which group a column is for, as when a pivot table puts g10 before g2.
         numbers = [re.sub(r"\D", "", heading).zfill(9) for heading in table.headings]
@@ -184,10 +181,18 @@ class MemberTables:
         if "" in cells:
             raise InputError(table.place(cells.index("")) + " is empty")
         values = np.full((count, width), _DEFAULTS[keyword])
-        values[members] = parse_weights(cells, table.place, self._options, point_is_usual).reshape(-1, width)
-        for member in np.flatnonzero(np.isnan(values)).tolist():
-            raise InputError(f"it has no price for {self._names[member]!r}")
+        values[members] = parse_weights(cells, table.place, options).reshape(-1, width)
+        if place := first_true(np.isnan(values)):
+            raise InputError(f"it has no price for {self._names[place[0]]!r}")
         return values
+
+
+def index_in(row: Row, cell: str, noun: str, count: float = math.inf) -> int:
+    """Return the integer in a cell of the row, which must be at least 0 and below ``count``."""
+    index = as_integer(_plain(cell))
+    if index is None or index >= count:
+        raise row.error(f"has {cell[:40]!r}, which is not the number of a {noun} here. They count from 0")
+    return index
 
 
 def _plain(name: str) -> str:
@@ -196,11 +201,3 @@ def _plain(name: str) -> str:
     if re.fullmatch(r"\d(\.\d+)?e\+\d+", text):  # as NumPy writes an integer
         return f"{float(text):.17g}"
     return re.sub(r"^'|^0+(?=\d)|[.,]00?$", "", text)
-
-
-def _require_each_once(table: Table, members: list[int]) -> None:
-    """Refuse a member that has two rows."""
-    line_of_member: dict[int, int] = {}
-    for row, member in zip(table.body, members, strict=True):
-        if (line := line_of_member.setdefault(member, row.line)) != row.line:
-            raise row.error(f"repeats {row.cells[0]!r} of line {line}")

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from scipy import sparse
 
 from covsched.display.tables import Table
-from covsched.io.loaded import Loaded, Nouns
+from covsched.io.loaded import Loaded
 
 _ROWS = 4
 _COLUMNS = 6
 _LETTERS = 14
 
 
-def corner(loaded: Loaded, nouns: Nouns) -> str:
+def corner(loaded: Loaded, column_noun: str) -> str:
     """Return the first rows and columns of a real matrix, and the last, where a stray total would be."""
     values = loaded.values
     rows = _labels(loaded.row_names or range(values.shape[0]), _ROWS)
     columns = _labels(loaded.column_names or range(values.shape[1]), _COLUMNS)
     matrix = sparse.csr_array(values, dtype=float)
-    header = [f"users ↓ {nouns.column}s →", *columns.values()]
+    header = [f"users ↓ {column_noun}s →", *columns.values()]
     lines = [[label, *(f"{matrix[row, column]:.4g}" for column in columns)] for row, label in rows.items()]
     return Table(header, lines, range(1, len(header))).to_text("plain")
 

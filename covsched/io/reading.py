@@ -3,7 +3,6 @@
 import logging
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -122,8 +121,6 @@ def read_instances(
     group_size: int | Iterable[int] | None = None,
     *,
     problem: str | None = None,
-    aware: bool = True,
-    disjoint: bool | None = None,
     answer: str | None = None,
     **options: Any,
 ) -> list[ReadInstance]:
@@ -134,11 +131,12 @@ def read_instances(
     """
     require_known("option", options, {*_READ_KEYS, *_BUILD_KEYS})
     asked = None if problem is None else FILE_KINDS[one_of("problem", problem, FILE_KINDS)]
-    read_options = _read_options(problem, {key: options.pop(key) for key in _READ_KEYS & options.keys()})
+    flags = {key: options.pop(key) for key in _READ_KEYS & options.keys()}
+    if flags.get("loss"):
+        flags["db"] = True
+    read_options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
     options |= {"n_groups": n_groups, "group_size": group_size, "signed": read_options.signed or None}
     given = {key: value for key, value in options.items() if value is not None}
-    if not aware:
-        given["aware"] = False
 
     with reading(path) as file:
         is_table = problem != "cut" and bool(problem or given.keys() & {"group_size", "budget"})
@@ -160,11 +158,14 @@ def read_instances(
         else:
             loaded = load(source.format, file, read_options)
             files = asked or FILE_KINDS["cut" if loaded.is_graph else "coverage"]
-        if disjoint is False or (disjoint and "disjoint" in files.options):  # True is how all other kinds are
-            given["disjoint"] = disjoint
+        for key in {"aware", "disjoint"}.difference(files.options):
+            if given.get(key):  # which is how the other kinds always are
+                del given[key]
         if "n_groups" not in saved_options | given:
             raise InputError("the file does not say how many groups to form; give " + option("n_groups"))
-        _require_fitting_options(files, given)
+        for key in sorted(given.keys() - {"n_groups", *files.options}):
+            advice = "; " + option("problem") + " says what kind of problem a file holds"
+            raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
         is_graph = files is FILE_KINDS["cut"]
         if is_graph:
             require_unused(read_options, "a graph", "loss", "missing")
@@ -195,18 +196,10 @@ def read_instances(
         first = instances[0].loaded
         _log.info("%s: read %s: %r", path, first.reading, problems[0])
         if source.format != "json" and not is_graph and first.values.ndim == 2 and np.isrealobj(first.values):
-            _log.info(corner(first, read_options.nouns))
+            _log.info(corner(first, read_options.column_noun))
         for line in files.reading_lines(problems):
             _log.info(line)
     return found
-
-
-def _read_options(problem: str | None, flags: dict[str, Any]) -> ReadOptions:
-    """Return the reader's options for that kind of problem. ``loss`` implies ``db``."""
-    options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
-    if options.db is False:
-        require_unused(options, "values with " + option("db", False), "loss")
-    return replace(options, db=True) if options.loss else options
 
 
 def _read_tables(
@@ -220,15 +213,6 @@ def _read_tables(
     if "budget" in values:
         values["budget"] = (values["budget"], *instance.options["budget"][1:])
     return values
-
-
-def _require_fitting_options(files: FileKind[Any], given: dict[str, Any]) -> None:
-    """Refuse an option that this kind of problem does not take."""
-    for key in given:
-        if key not in ("n_groups", *files.options):
-            takers = [kind for kind, other in FILE_KINDS.items() if key in other.options]
-            advice = "; add " + option("problem", takers[0]) if len(takers) == 1 else ""
-            raise InputError("this is " + files.reading + ", so " + option(key) + " does not apply" + advice)
 
 
 def _built(path: PathLike, files: FileKind[Any], instance: InstanceData) -> Any:

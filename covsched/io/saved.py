@@ -44,8 +44,11 @@ def problem_parts(document: Any) -> tuple[FileKind[Any], Loaded, dict[str, Any]]
     files = FILE_KINDS[one_of("kind", field(document, "kind"), FILE_KINDS)]
     require_stamp(document, "problem", files.newest_version)
     require_known("key", document, (*_SHARED_KEYS, *files.saved_keys))
+    options = {key: document[key] for key in files.saved_keys if key in document}
     with parsing("a saved problem"):
-        loaded, options = files.from_json(document)
+        loaded = files.from_json(document, options)
+        if "fixed" in options:  # as pairs, since JSON's keys are text
+            options["fixed"] = dict(options["fixed"])
     if isinstance(loaded.row_names, list):  # as text, so that an integer among the options is a position
         loaded = replace(loaded, row_names=list(map(str, loaded.row_names)))
     return files, loaded, options | {"n_groups": field(document, "n_groups")}
@@ -97,11 +100,8 @@ def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:
         stated_bound = math.inf if field(document, "bound") is None else document["bound"]
         solution = converted(document | {"bound": stated_bound}, Solution)
         groups = checked_groups(solution.groups, len(solution.groups), 2**62, "member")
-        is_signed = document.get("kind", "cut") == "cut" or "costs" in document
-        real_number("value", solution.value, low=-math.inf if is_signed else min(solution.added, 0))
+        real_number("value", solution.value)
         real_number("runtime", solution.runtime, low=0)
-        real_number("uncut", solution.uncut or 0, low=0)
-        real_number("uncut_bound", solution.uncut_bound, low=0)
         if not solution.bound >= solution.value:
             raise InputError(f"bound must be at least the value, not {solution.bound}")
         names = _names_by_position(solution.groups, document.get("group_names"))

@@ -3,11 +3,9 @@
 A label is the number of a member's group. A member is a user or a node.
 """
 
-import contextlib
 import math
 import os
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,18 +14,21 @@ from covsched.errors import InputError
 from covsched.io.arrays.files import split_variable, variable_names
 from covsched.io.loaded import ReadOptions
 from covsched.io.loading import SHEETS, format_of, load
+from covsched.io.member_tables import MemberTables, index_in, read_small_sheet
 from covsched.io.saved import read_solution
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import has_repeats
-from covsched.io.tables.numerals import is_number, parse_any
-from covsched.io.tables.shape import Table, counts_up, find_table
+from covsched.io.tables.numerals import parse_any
+from covsched.io.tables.shape import counts_up, rectangular
 from covsched.io.text import reading
 from covsched.problems import Problem, RateProblem, Solution
 
 _LABELS = re.compile(r"-?\d+(,-?\d+)*")
 #: Among the headings in our own files.
 _SYNONYMS = {"pilot": "group", "node": "user"}
-_NO_LABEL = ("na", "nan", "none")
+_NO_LABEL = re.compile("^(na|none)$", re.IGNORECASE)
+#: Rows, each with its cells by heading.
+Records = list[tuple[Row, dict[str, str]]]
 
 
 def is_solution_file(given: str) -> bool:
@@ -36,8 +37,10 @@ def is_solution_file(given: str) -> bool:
         return False
     with reading(given) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        table = _solution_table(format_name, file)
-    return format_name == "json" or (table is not None and not {"name", "se"}.isdisjoint(_headings(table)))
+        if format_name not in SHEETS:
+            return format_name == "json"
+        records = _records(read_small_sheet(format_name, file, ReadOptions()).rows)
+    return any("name" in cells or "se" in cells for _, cells in records)
 
 
 def load_stored_solution(given: str, problem: Problem, drop: int | None) -> Any:
@@ -61,10 +64,10 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return read_solution(path)
     with reading(path) as file:
         format_name = format_of(file, ReadOptions(), is_table=True)
-        if table := _solution_table(format_name, file):
-            return _from_solution_table(table, problem, drop)
         if format_name in SHEETS:
-            return _from_labels(SHEETS[format_name](file, ReadOptions()).rows, problem)
+            rows = read_small_sheet(format_name, file, ReadOptions()).rows
+            records = _records(rows)
+            return _from_records(records, problem, drop) if records else _from_labels(rows, problem)
         if variable is None and "pilotIndex" in variable_names(file, format_name):
             variable = "pilotIndex"
         values = load(format_name, file, ReadOptions(variable=variable, is_companion=True)).values
@@ -74,100 +77,69 @@ def load_start(given: str, problem: Problem, drop: int | None = None) -> Any:
         return labels - 1 if format_name == "mat" and labels.min() >= 1 else labels
 
 
-def _solution_table(format_name: str, file: Path) -> Table | None:
-    """Return the file's table, if it is one that ``solve`` writes."""
-    # Our header settles the delimiter, which a cell of beams such as "1 | 2" would leave open.
-    for delimiter in ",;\t| " if format_name in SHEETS else "":
-        with contextlib.suppress(InputError):
-            table = find_table(SHEETS[format_name](file, ReadOptions(delimiter=delimiter)).rows, None)
-            if {"group", "user"} <= set(_headings(table)):
-                return table
-    return None
-
-
-def _headings(table: Table) -> list[str]:
-    """Return the headings in lower case, with one word for a group and one for a member."""
-    return [_SYNONYMS.get(heading, heading) for heading in map(str.lower, table.headings)]
+def _member_tables(problem: Problem) -> MemberTables:
+    """Return the reader that knows the problem's members by their names, or else by their indices."""
+    names = problem.member_names or list(map(str, range(problem.n_members)))
+    return MemberTables(names, problem.n_groups, ReadOptions())
 
 
 def _from_labels(rows: list[Row], problem: Problem) -> Any:
     """Read a table of bare labels as a list, or one of names beside labels as a mapping."""
-    body = [row for row in rows if row.filled]
-    cells = [cell for row in body for cell in row.filled]
-    is_beside_names = len(body) > 1 and len(cells) == 2 * len(body)  # which may be numbers too
-    if all(map(_is_label, cells)) and not is_beside_names:
-        return list(map(_label, cells))
+    rows = [Row(line, [_NO_LABEL.sub("nan", cell) for cell in cells]) for line, cells in rows]
+    labels = [parse_any(cell) for row in rows for cell in row.filled]
+    # Names may be numbers too, and pandas leaves the heading above them empty.
+    is_beside_names = len(rows) > 1 and 2 * len(rows) - len(labels) in (0, 1)
+    if None not in labels and not is_beside_names:
+        return labels
 
-    names = problem.member_names or ()
-    while len(body) > 1 and not _is_label(body[0].filled[-1]) and body[0].filled[0] not in names:
-        del body[0]  # a title or a header
-    width = min(len(body[0].filled), 2)
-    for row in body:
-        if len(row.filled) != width or not _is_label(row.filled[-1]):
+    table = _member_tables(problem).table(rows, 1)
+    labels = list(map(parse_any, table.column(-1)))
+    for row, label in zip(table.body, labels, strict=True):
+        if label is None or table.width > 2:
             raise row.error(
                 f"has {' '.join(row.filled)[:60]!r}, but a start is a file that solve wrote, or a column of "
                 "labels, perhaps beside names. Each member needs a label, and -1 leaves it out"
             )
-    labels = [_label(row.filled[-1]) for row in body]
-    keys = [row.filled[0] for row in body]
-    if width == 1 or (counts_up(keys, 1) and set(keys) != set(names)):  # as pandas and R number rows
+    keys = table.column(0)
+    names = problem.member_names or ()
+    if table.width == 1 or (counts_up(keys, 1) and set(keys) != set(names)):  # as pandas and R number rows
         return labels
     if not names or has_repeats(keys):
         raise InputError("its first column must name each member once, as the problem's file does")
     return dict(zip(keys, labels, strict=True))
 
 
-def _is_label(cell: str) -> bool:
-    """Return whether a cell holds a number, or a word for no group."""
-    return is_number(cell) or cell.lower() in _NO_LABEL
+def _records(rows: list[Row]) -> Records:
+    """Return the rows under a header that ``solve`` writes, or none if there is no such header."""
+    for place, (line, cells) in enumerate(rows[:-1], 1):
+        headings = [_SYNONYMS.get(heading, heading) for heading in map(str.lower, cells)]
+        if {"group", "user"} <= set(headings):
+            table = rectangular(Row(line, headings), rows[place:])
+            return [(row, dict(zip(table.headings, row.cells, strict=True))) for row in table.body]
+    return []
 
 
-def _label(cell: str) -> float:
-    """Return the number in a cell, or NaN if it holds none."""
-    value = parse_any(cell.lstrip(","))  # ",1" is a label after an empty column, and not 0.1
-    return math.nan if value is None else value
-
-
-def _from_solution_table(table: Table, problem: Problem, drop: int | None) -> Solution:
-    """Read a table with a row for each member, as ``solve`` writes it. Headings identify the columns."""
-    headings = _headings(table)
-    if "drop" in headings and drop is None:
-        raise InputError(
-            "it holds the solutions of several instances; keep the rows of one, without the column drop"
-        )
+def _from_records(records: Records, problem: Problem, drop: int | None) -> Solution:
+    """Read the rows that ``solve`` writes, of which each puts a member in a group."""
     groups: list[list[int]] = [[] for _ in range(problem.n_groups)]
     names = {}
-    for row in table.body:
-        cells = dict(zip(headings, row.cells, strict=False))
-        if "drop" in cells and _index(row, cells, "drop") != drop:
-            continue
-        member = _index(row, cells, "user")
+    matches = _member_tables(problem).matches
+    for row, cells in records:
+        if "drop" in cells:
+            if drop is None:
+                raise InputError(
+                    "it holds the solutions of several instances; keep the rows of one, without the column "
+                    "drop"
+                )
+            if index_in(row, cells["drop"], "drop") != drop:
+                continue
+        member = index_in(row, cells["user"], "member")
         if "cell" in cells and isinstance(problem, RateProblem):  # which counts users within their cells
-            member += _index(row, cells, "cell") * problem.n_users
-        groups[_index(row, cells, "group", problem.n_groups)].append(member)
-        names[member] = _own_name(cells.get("name", ""), member, problem)
+            member += index_in(row, cells["cell"], "cell") * problem.n_users
+        groups[index_in(row, cells["group"], "group", problem.n_groups)].append(member)
+        # We put an apostrophe before a name that looks like a formula, and a spreadsheet turns 007 into 7.
+        names[member] = name = cells.get("name", "")
+        if problem.member_names and len(found := matches(name)) == 1:
+            names[member] = problem.member_names[found[0]]
     known = names if all(names.values()) else None
     return Solution(tuple(map(tuple, groups)), math.nan, math.inf, "start", 0.0, member_names=known)
-
-
-def _index(row: Row, cells: dict[str, str], heading: str, count: float = math.inf) -> int:
-    """Return the integer under a heading, which must be at least 0 and below ``count``."""
-    cell = cells.get(heading, "")
-    value = _label(cell)
-    if not (0 <= value < count and value.is_integer()):
-        raise row.error(f"has {cell!r}, which is not the number of a {heading} here")
-    return int(value)
-
-
-def _own_name(saved: str, member: int, problem: Problem) -> str:
-    """Return a member's name as the problem has it, from the name that a table saved.
-
-    We put an apostrophe before a name that looks like a formula, and a spreadsheet turns 007 into 7. Both
-    changes are undone.
-    """
-    names = problem.member_names or ()
-    if member < len(names):
-        own = names[member]
-        if own.strip() == saved or (_label(own) == _label(saved) and saved not in names):
-            return own
-    return re.sub(r"^'(?=\s*[-=+@])", "", saved)

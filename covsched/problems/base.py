@@ -20,7 +20,7 @@ from covsched.problems.side_constraints import (
 from covsched.problems.solution import GroupsLike, listed
 from covsched.problems.weights import Rows, normalising_exponent
 from covsched.settings.checks import optional_names
-from covsched.system.files import PathLike
+from covsched.system.files import Inputs
 
 #: Names as a user gives them, and as a problem keeps them.
 GivenNames = Iterable[object] | None
@@ -31,8 +31,8 @@ class BaseProblem:
     """A problem of putting members, which are users or nodes, into groups, to maximise an objective."""
 
     kind: ClassVar[str]
-    #: The file that the problem was read from, which no output may replace.
-    source_file: PathLike | None = None
+    #: The files that the problem was read from, which no output may replace.
+    source_file: Inputs = None
     #: The costs and side constraints of a cut or of coverage, or None if it has none.
     side_constraints: SideConstraints | None = None
     #: The members' names as they came, and as text.

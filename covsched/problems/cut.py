@@ -20,7 +20,7 @@ from covsched.kernels.arrays import Ints, frozen
 from covsched.problems.arrays import CutArrays
 from covsched.problems.base import GivenNames, Names, WeightedProblem
 from covsched.problems.graphs import cells_by_node, graph_parts
-from covsched.problems.groups import Groups, checked_partition
+from covsched.problems.groups import Groups, checked_partition, labels_of
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import Rows, checked_rows, frame_labels, is_instance_of
 from covsched.settings.checks import group_count, true_or_false
@@ -190,11 +190,7 @@ class CutProblem(WeightedProblem):
     @cells.setter
     def cells(self, cells: Any) -> None:
         numbered = np.arange(self.n_nodes) if cells is None else self._numbered_cells(cells)
-        holder: dict[tuple[int, int], int] = {}
-        for node, group in self.fixed.items():
-            if (other := holder.setdefault((numbered[node], group), node)) != node:
-                first, second = map(self._members().name, (other, node))
-                raise InfeasibleError(f"{first} and {second} are in one cell, but fixed in one group")
+        self._require_cells_apart(numbered, self.fixed.items())
         self._cell = frozen(numbered)
         self._cells: tuple[int, ...] | None = None if cells is None else tuple(self._cell.tolist())
         self._discard_computed()
@@ -248,11 +244,7 @@ class CutProblem(WeightedProblem):
         listed = self.solution_converter(self.n_groups).by_position(groups)
         checked = checked_partition(listed, self.n_groups, self.n_nodes, "node")
         if self.cells is not None:
-            for number, group in enumerate(checked):
-                holder: dict[int, int] = {}
-                for node in group:
-                    if (other := holder.setdefault(self.cells[node], node)) != node:
-                        raise InfeasibleError(f"nodes {other} and {node} of one cell share group {number}")
+            self._require_cells_apart(self.cells, enumerate(labels_of(checked, self.n_nodes).tolist()))
         self._require_side_constraints(checked)
         return checked
 
@@ -293,6 +285,14 @@ class CutProblem(WeightedProblem):
         :meta private:
         """
         return CutArrays(self._rows, self._cell)
+
+    def _require_cells_apart(self, cells: Any, assigned: Iterable[tuple[int, int]]) -> None:
+        """Raise `InfeasibleError` if two of these pairs of a node and its group put one cell in one group."""
+        holder: dict[tuple[int, int], int] = {}
+        for node, group in assigned:
+            if (other := holder.setdefault((cells[node], group), node)) != node:
+                [[first, second]] = self.labels([[other, node]])
+                raise InfeasibleError(f"nodes {first} and {second} of one cell share group {group}")
 
     def _numbered_cells(self, cells: Any) -> Ints:
         """Validate each node's cell label, and return the labels numbered from 0 in sorted order."""
@@ -355,8 +355,7 @@ def _symmetric_rows(rows: Rows, n_nodes: int, tolerance: float) -> Rows:
         and np.all(np.abs(mirrored - rows.weights) <= tolerance * np.abs(rows.weights))
     ):
         matrix = rows.to_matrix((n_nodes, n_nodes))
-        excess = (abs(matrix - matrix.T) - tolerance * abs(matrix)).tocoo()
-        i, j = (int(axis[excess.data.argmax()]) for axis in excess.coords)
+        i, j = divmod((abs(matrix - matrix.T) - tolerance * abs(matrix)).argmax(), n_nodes)
         raise InputError(
             f"the graph is not symmetric: weights[{i}, {j}] is {matrix[i, j]:.15g} "
             f"but weights[{j}, {i}] is {matrix[j, i]:.15g}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError
 from covsched.problems.weights import IF_SIGNED, goes_by_key, look_like_positions
 
 
@@ -37,10 +37,14 @@ def graph_parts(
 
     if isinstance(cells, str):
         cells = {node: data[cells] for node, data in graph.nodes(data=True) if cells in data}
-    if nodes != added:
-        by_node = {"cells": cells, "node_names": names, "costs": costs, "allowed": allowed}
-        for keyword, values in by_node.items():
-            _require_clear_order(keyword, values, added)
+    by_node = {"cells": cells, "node_names": names, "costs": costs, "allowed": allowed}
+    for name, values in by_node.items():
+        is_plain_list = values is not None and not goes_by_key(values) and not hasattr(values, "iloc")
+        if is_plain_list and nodes != added:
+            raise InputError(
+                f"{name} could be in the order of list(graph), which begins {added[:4]}, or in that of the "
+                f"nodes' numbers; give dict(zip(graph, {name})) or dict(enumerate({name}))"
+            )
     return (
         _matrix(graph, nodes, weight, signed),
         cells_by_node(nodes, cells),
@@ -48,33 +52,22 @@ def graph_parts(
     )
 
 
-def _require_clear_order(name: str, values: Any, added: list[Any]) -> None:
-    """Refuse a plain list, which could follow either the nodes' numbers or ``list(graph)``."""
-    if values is not None and not goes_by_key(values) and not hasattr(values, "iloc"):
-        raise InputError(
-            f"{name} could be in the order of list(graph), which begins {added[:4]}, or in that of the "
-            f"nodes' numbers; give dict(zip(graph, {name})) or dict(enumerate({name}))"
-        )
-
-
 def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> Any:
     """Validate the edges' weights, and return the adjacency matrix with the nodes in the given order."""
     attributes = [data for *_, data in graph.edges(data=True)]
-    keys = set().union(*attributes)
-    if weight not in ("weight", None) and attributes and weight not in keys:
-        raise unknown_name("edge attribute", weight, keys)
-    if weight == "weight" and weight not in keys and (numeric := _numeric_keys(attributes)):
-        raise InputError(
-            f"edges have {', '.join(numeric)} but no weight; name it, as in "
-            f"CutProblem.from_networkx(graph, n_groups, weight={numeric[0]!r}), or give weight=None there to "
-            "count each edge as 1"
-        )
-    for u, v, value in graph.edges(data=weight, default=1.0):
-        if not isinstance(value, numbers.Real) or not math.isfinite(value):
-            raise InputError(f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite numbers")
-        if value < 0 and not signed:
+    if weight is not None and attributes and not any(weight in data for data in attributes):
+        numeric = {key for data in attributes for key, value in data.items() if _is_number(value)} - {"id"}
+        if numeric or weight != "weight":
             raise InputError(
-                f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be non-negative" + IF_SIGNED
+                f"no edge has the attribute {weight!r}. Those with numbers are {sorted(map(str, numeric))}; "
+                "name one as in CutProblem.from_networkx(graph, n_groups, weight=NAME), or give weight=None "
+                "there to count each edge as 1"
+            )
+    for u, v, value in graph.edges(data=weight, default=1.0):
+        if not isinstance(value, numbers.Real) or not math.isfinite(value) or (value < 0 and not signed):
+            raise InputError(
+                f"edge ({u!r}, {v!r}) weighs {value!r}; weights must be finite numbers, and by default "
+                "non-negative" + IF_SIGNED
             )
 
     import networkx
@@ -82,15 +75,9 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
     return networkx.to_scipy_sparse_array(graph, nodes, float, weight) if nodes else np.zeros((0, 0))
 
 
-def _numeric_keys(attributes: list[dict[Any, Any]]) -> list[str]:
-    """Return the names of the edge attributes that hold numbers, and so could be meant as weights."""
-    keys = {
-        str(key)
-        for data in attributes
-        for key, value in data.items()
-        if isinstance(value, numbers.Real) and not isinstance(value, bool)
-    }
-    return sorted(keys - {"id"})
+def _is_number(value: object) -> bool:
+    """Return whether an attribute's value could be meant as a weight."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def cells_by_node(nodes: list[Any], values: Any, what: str = "cell") -> Any:

@@ -2,6 +2,7 @@
 
 import itertools
 import operator
+import statistics
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,11 @@ def checked_groups(groups: Any, n_groups: int, count: int, noun: str) -> Groups:
         raise InfeasibleError(f"the solution has {len(checked)} groups, but n_groups is {n_groups}")
     for number, group in enumerate(checked):
         if group and (group[0] < 0 or group[-1] >= count):
-            stray = group[0] if group[0] < 0 else group[-1]
-            raise InfeasibleError(f"group {number} has {noun} {stray}, outside 0..{count - 1}")
+            raise InfeasibleError(
+                f"group {number} runs from {noun} {group[0]} to {group[-1]}, outside 0..{count - 1}"
+            )
         if len(set(group)) < len(group):
-            twice = next(a for a, b in itertools.pairwise(group) if a == b)
-            raise InfeasibleError(f"group {number} has {noun} {twice} twice")
+            raise InfeasibleError(f"group {number} has {noun} {statistics.mode(group)} twice")
     return checked
 
 

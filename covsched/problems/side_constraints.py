@@ -11,16 +11,16 @@ Let x_ig be 1 if member i is in group g. The objective loses Σ_ig costs_ig x_ig
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
-from covsched.problems.groups import Groups, flatten
+from covsched.problems.groups import Groups, flatten, groups_of
 from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
-from covsched.problems.weights import is_instance_of, non_negative
+from covsched.problems.weights import is_instance_of, non_negative, numeric_array
 from covsched.settings.checks import checked_sizes, real_number
 
 #: Prices that are not all integers may exceed the budget by this share of their sum, since 0.1 + 0.2 > 0.3.
@@ -97,24 +97,19 @@ def checked_table(table: Any, members: Members, n_groups: int, keyword: str = "c
         if sorted(map(str, table.columns)) == sorted(numbers):
             table = table.rename(columns=str)[numbers]
     table = members.in_order(keyword, table)
-    if np.ma.is_masked(table) or np.iscomplexobj(table):
-        raise InputError(f"{keyword} must be real and have no masked entries")
-    try:
-        array = np.array(table.toarray() if hasattr(table, "toarray") else table, np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{keyword} must be a table of numbers: {error}") from None
+    array = numeric_array(keyword, table.toarray() if hasattr(table, "toarray") else table)
     shape = (members.count, n_groups)
     if array.shape != shape and (*array.shape, 1) != shape:
         raise InputError(
             f"{keyword} must have a row for each {members.noun} and a column for each group, {shape}, "
             f"but has shape {array.shape}"
         )
-    array = array.reshape(shape)
-    if place := first_true(~(np.abs(array) < _LARGEST_COST)):
+    checked: Floats = array.reshape(shape).astype(np.float64, order="C")
+    if place := first_true(~(np.abs(checked) < _LARGEST_COST)):
         raise InputError(
-            f"{keyword}{place} is {array[*place]}, but must be finite. To forbid a group, use allowed"
+            f"{keyword}{place} is {checked[*place]}, but must be finite. To forbid a group, use allowed"
         )
-    return frozen(array)
+    return frozen(checked)
 
 
 def checked_allowed(allowed: Any, members: Members, n_groups: int) -> Bools:
@@ -129,10 +124,8 @@ def checked_budget(budget: Any, members: Members, _: int) -> tuple[Floats, float
     """Validate a pair of each member's price and the most that may be spent."""
     if not isinstance(budget, tuple | list) or len(budget) != 2:
         raise InputError("budget must be a pair: each user's price, and the most that may be spent")
-    prices = non_negative("prices", members.in_order("budget", budget[0]))
-    if prices.shape not in ((members.count,), (members.count, 1)):
-        raise InputError(f"budget needs a price for each of {members.count} users, not shape {prices.shape}")
-    return prices.ravel(), float(real_number("budget", budget[1], low=0))
+    prices = non_negative("prices", checked_table(budget[0], members, 1, "budget"))
+    return prices.ravel(), real_number("budget", budget[1], low=0)
 
 
 def checked_keywords(given: dict[str, Any], members: Members, n_groups: int) -> dict[str, Any]:
@@ -175,31 +168,24 @@ def side_constraints_from(
         is_open[list(fixed)] = np.arange(len(sizes)) == np.array(list(fixed.values()))[:, None]
         allowed = frozen(is_open if allowed is None else is_open & allowed)
         required[list(fixed)] = True
+    capacities = frozen(np.array([min(size, members.count) for size in sizes], np.int64))
     constraints = SideConstraints(
         keywords.get("costs"),
         allowed,
         frozen(required),
         frozen(np.array(keywords.get("apart", ()), np.int64).reshape(-1, 2)),
-        frozen(np.array([min(size, members.count) for size in sizes], np.int64))
-        if "group_size" in keywords
-        else None,
+        capacities if "group_size" in keywords else None,
         *keywords.get("budget", (None, math.inf)),
     )
     if allowed is None:
         return constraints
     n_choices = allowed.sum(axis=1)
     if place := first_true(required & (n_choices == 0)):
-        cause = (
-            "is fixed in a group that is not allowed" if place[0] in (fixed or ()) else "has no allowed group"
+        raise InfeasibleError(
+            f"{members.name(place[0])} has no allowed group, or is fixed in one that is not allowed"
         )
-        raise InfeasibleError(f"{members.name(place[0])} {cause}")
-    is_forced = required & (n_choices == 1)
-    forced = tuple(tuple(np.flatnonzero(is_forced & column).tolist()) for column in allowed.T)
-    for number, (group, size) in enumerate(zip(forced, sizes, strict=True)):
-        if len(group) > size:
-            raise InfeasibleError(
-                f"{len(group)} {members.noun}s must be in group {number}, but group_size is {size}"
-            )
-    if violation := constraints.violated_by(forced, members, is_partial=True):
+    forced = groups_of(np.where(required & (n_choices == 1), allowed.argmax(axis=1), -1), len(sizes))
+    with_capacities = replace(constraints, capacities=capacities)
+    if violation := with_capacities.violated_by(forced, members, is_partial=True):
         raise InfeasibleError(f"with only the {members.noun}s that have no choice of group, {violation}")
     return constraints

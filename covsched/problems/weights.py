@@ -11,6 +11,7 @@ from scipy import sparse
 from covsched.errors import InputError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
 from covsched.messages import option
+from covsched.problems.summaries import require_no_summary
 
 _LARGEST_TOTAL = 1e300
 IF_SIGNED = ". If a negative weight means that two nodes should share a group, add " + option("signed", True)
@@ -85,9 +86,15 @@ def is_instance_of(value: object, library: str, name: str) -> bool:
 
 
 def frame_labels(weights: Any) -> tuple[list[Any] | None, list[Any] | None]:
-    """Return a pandas frame's row and column labels, or None for an axis that has no labels of its own."""
+    """Return a pandas frame's row and column labels, or None for an axis that has no labels of its own.
+
+    The frame must hold numbers. A row or a column of totals is refused, as it is in a file.
+    """
     if not is_instance_of(weights, "pandas", "DataFrame"):
         return None, None
+    values = weights.to_numpy(float)
+    require_no_summary(weights.index, values)
+    require_no_summary(weights.columns, values.T)
     rows, columns = (None if list(axis) == list(range(len(axis))) else list(axis) for axis in weights.axes)
     if rows and look_like_positions(rows) and set(rows) == set(range(len(rows))):
         warnings.warn(
@@ -112,21 +119,12 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
     ``axes`` names the axes in messages. ``signed`` says whether a graph may have negative weights, and is
     None for a matrix that never may.
     """
-    if np.ma.is_masked(weights):
-        raise InputError("weights has masked entries; fill them first, for example with weights.filled(0)")
     if not sparse.issparse(weights):
-        try:
-            weights = np.asarray(weights)
-            if weights.dtype == object:
-                weights = weights.astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"weights must be a matrix of numbers ({axes}): {error}") from None
+        weights = numeric_array("weights", weights, "biufc")
     if weights.ndim != 2:
         raise InputError(f"weights must be a 2-D matrix ({axes}), but has shape {weights.shape}")
     if weights.dtype.kind == "c":
         raise InputError("weights are complex; pass powers, or use problem_from_channels for channels")
-    if weights.dtype.kind not in "biuf":
-        raise InputError(f"weights must be numbers, not {weights.dtype}")
 
     if sparse.issparse(weights):
         if weights.dtype == bool:  # a repeated entry is then one truth, not a sum
@@ -146,17 +144,34 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
 def _check_values(rows: Rows, signed: bool | None) -> None:
     """Raise `InputError` for a weight that is not finite or has a forbidden sign, or for a huge sum."""
     sizes = np.abs(rows.weights) if signed else rows.weights
-    is_valid = np.isfinite(sizes) & (sizes > 0)
-    if not is_valid.all():
-        entry = is_valid.argmin()
+    for entry in first_true(~(np.isfinite(sizes) & (sizes > 0))) or ():
         value = rows.weights[entry]
-        cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"negative ({value:g})"
         place = f"weights[{rows.row_of_entry()[entry]}, {rows.columns[entry]}]"
-        rule = "finite" if signed else "finite and non-negative"
-        advice = IF_SIGNED if signed is False and -math.inf < value < 0 else ""
-        raise InputError(f"{place} is {cause}; weights must be {rule}" + advice)
+        if not np.isfinite(value):
+            raise InputError(f"{place} is NaN or infinite, but weights must be finite")
+        advice = "" if signed is None else IF_SIGNED
+        raise InputError(f"{place} is negative ({value:g}), but weights must be non-negative" + advice)
     if float(sizes.max(initial=0.0)) * len(sizes) > _LARGEST_TOTAL:
         raise InputError("the weights are so large that their sum may overflow; rescale them")
+
+
+def numeric_array(name: str, values: Any, kinds: str = "biuf") -> Any:
+    """Return the argument ``name`` as a dense array, without a copy if it is one already.
+
+    Raise `InputError` unless its dtype is of one of NumPy's ``kinds``, which by default are the real ones.
+    """
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them first, for example with .filled(0)")
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a dense array of numbers: {error}") from None
+    if array.dtype.kind not in kinds:
+        real = "" if "c" in kinds else "real "
+        raise InputError(f"{name} must be {real}numbers, not {array.dtype}")
+    return array
 
 
 def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
@@ -164,12 +179,7 @@ def non_negative(name: str, values: Any, if_negative: str = "") -> Floats:
 
     ``name`` is the argument's name in the message, to which ``if_negative`` is added for a negative value.
     """
-    if np.ma.is_masked(values) or np.iscomplexobj(values):
-        raise InputError(f"{name} must be real and have no masked entries")
-    try:
-        array = np.array(values, np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    array = np.array(numeric_array(name, values), np.float64, order="C")
     if (place := first_true(~(np.isfinite(array) & (array >= 0)))) is not None:
         advice = if_negative if array[*place] < 0 else ""
         raise InputError(f"{name}{place} is {array[*place]}; it must be finite and non-negative" + advice)

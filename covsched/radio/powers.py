@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.kernels.arrays import Floats, first_true
+from covsched.kernels.arrays import Floats
+from covsched.problems.weights import non_negative
 from covsched.settings.radio import power_rule
 
 
@@ -42,25 +43,15 @@ def checked_powers(pilot_powers: Any, data_powers: Any, shape: tuple[int, ...]) 
 
     Each is None for the full power, one number, or an array of ``shape``, which is (cell, user).
     """
-    both = np.ones((2, *shape))
-    for name, given, shares in zip(
-        ("pilot_powers", "data_powers"), (pilot_powers, data_powers), both, strict=True
-    ):
-        if given is None:
-            continue
-        try:
-            values = np.asarray(given)
-        except ValueError:
-            values = np.array(None)
-        if (
-            values.dtype.kind not in "iuf"
-            or np.ma.is_masked(given)
-            or values.shape not in ((), shape, shape[shape[0] == 1 :])
-        ):
-            raise InputError(f"{name} must be one real number, or one for each (cell, user) = {shape}")
-        shares[:] = values
-        if place := first_true(~((shares >= 0) & (shares <= 1 + 1e-12))):
-            raise InputError(
-                f"{name}{place} is {shares[*place]:g}; it is a share of the full power, from 0 to 1"
-            )
-    return np.minimum(both, 1.0)
+    pilot = _checked_shares("pilot_powers", pilot_powers, shape)
+    return np.array([pilot, _checked_shares("data_powers", data_powers, shape)])
+
+
+def _checked_shares(name: str, given: Any, shape: tuple[int, ...]) -> Floats:
+    """Validate one argument of `checked_powers`, and broadcast it to the shape."""
+    shares = non_negative(name, 1.0 if given is None else given)
+    if shares.shape not in ((), shape, shape[shape[0] == 1 :]):
+        raise InputError(f"{name} must be one number, or one for each (cell, user) = {shape}")
+    if shares.max() > 1 + 1e-12:
+        raise InputError(f"{name} holds {shares.max():g}, but a share of the full power runs from 0 to 1")
+    return np.minimum(shares, np.ones(shape))

@@ -8,33 +8,22 @@ import tempfile
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from covsched.errors import InputError
 
 PathLike = str | os.PathLike[str]
+#: The files that a problem was read from, if any.
+Inputs = list[Path] | None
 
 
-@dataclass(frozen=True)
-class SourceFile:
-    """The file that a problem was read from, with its ``companions``, such as a file of powers."""
-
-    path: Path
-    companions: tuple[Path, ...] = ()
-
-    def __fspath__(self) -> str:
-        return str(self.path)
+def source_file(*given: object) -> Inputs:
+    """Return the files among a problem's inputs. An input counts if it is FILE or FILE:VARIABLE."""
+    names = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
+    return [Path(file).resolve() for name in names for file in (name, name.rpartition(":")[0])]
 
 
-def source_file(path: PathLike, *companions: object) -> SourceFile:
-    """Return the record of a problem's inputs. A companion counts if it is FILE or FILE:VARIABLE."""
-    names = [os.fspath(each) for each in companions if isinstance(each, str | os.PathLike)]
-    files = [Path(file).resolve() for name in names for file in (name, name.rpartition(":")[0])]
-    return SourceFile(Path(path).resolve(), tuple(files))
-
-
-def checked_target(path: PathLike, source: PathLike | None = None) -> Path:
+def checked_target(path: PathLike, source: Inputs = None) -> Path:
     """Return where a write to ``path`` lands. Refuse the input ``source``, code, and special files."""
     target = Path(os.path.realpath(path))
     try:
@@ -44,14 +33,13 @@ def checked_target(path: PathLike, source: PathLike | None = None) -> Path:
         raise InputError(f"{path}: cannot write there: {_cause(error)}") from None
     if not target.is_file():
         raise InputError(f"{path}: cannot write there: it is not a regular file")
-    inputs = [source, *getattr(source, "companions", ())] if source else []
-    is_input = any(os.path.isfile(each) and target.samefile(each) for each in inputs)  # noqa: PTH113 (never raises)
+    is_input = any(os.path.isfile(each) and target.samefile(each) for each in source or ())  # noqa: PTH113 (never raises)
     if is_input or target.suffix == ".py":
         raise InputError(f"{path}: this is an input file, which is never overwritten; choose another name")
     return target
 
 
-def require_writable(path: PathLike, source: PathLike | None = None) -> None:
+def require_writable(path: PathLike, source: Inputs = None) -> None:
     """Raise `InputError` if ``path`` cannot be written, before long work begins. Nothing is left behind."""
     target = checked_target(path, source)
     folder = next(parent for parent in target.parents if parent.exists())
@@ -95,7 +83,7 @@ def warning_if_unwritten() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike, source: PathLike | None = None) -> Iterator[Path]:
+def replacing(path: PathLike, source: Inputs = None) -> Iterator[Path]:
     """Yield a scratch path that atomically replaces ``path`` if the block succeeds.
 
     Missing folders are created. ``source`` is an input file that must not be replaced.
@@ -115,7 +103,7 @@ def replacing(path: PathLike, source: PathLike | None = None) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_text(path: PathLike, text: str, source: PathLike | None = None) -> None:
+def write_text(path: PathLike, text: str, source: Inputs = None) -> None:
     """Write text atomically, in UTF-8, with its line ends unchanged."""
     with replacing(path, source) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

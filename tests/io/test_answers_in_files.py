@@ -108,3 +108,9 @@ def test_the_refusal_of_a_bad_cell_names_its_line(text, line, tmp_path):
     (tmp_path / "start.csv").write_text(text)
     with pytest.raises(covsched.InputError, match=f"line {line} has"):
         load_start(str(tmp_path / "start.csv"), problem)
+
+
+@pytest.mark.parametrize("text", ["0 1 1\n", "x\n0\n1\n1\n", ",0\n0,0\n1,1\n2,1\n", "0;1;1\n"])
+def test_labels_as_programs_write_them(text):
+    Path("start.txt").write_text(text)
+    assert load_start("start.txt", covsched.CutProblem(np.zeros((3, 3)), 2)) == [0, 1, 1]

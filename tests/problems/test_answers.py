@@ -75,7 +75,7 @@ def test_the_partition_that_networkx_returns(graph):
 @pytest.mark.parametrize("key", ["w", "Weight"])
 def test_edges_whose_numbers_have_another_name_bring_a_question(key):
     graph = nx.Graph([(0, 1, {key: 7}), (1, 2, {key: 5}), (2, 0, {key: 1})])
-    with pytest.raises(InputError, match=f"edges have {key} but no weight"):
+    with pytest.raises(InputError, match=f"no edge has the attribute .*{key}"):
         CutProblem(graph, 2)
     values = [solve(CutProblem.from_networkx(graph, 2, weight=each)).value for each in (key, None)]
     assert values == [12, 2]
@@ -108,7 +108,7 @@ def test_a_start_that_another_program_has_saved(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("group,user,name,value,beams\n", "Each member needs a label"),
+        ("group,user,name,value,beams\n", "no row begins with a member"),
         ("group,user\n2,0\n", "line 2 has '2', which is not"),
         ("name,label\na,#REF!\nb,1\n", "Each member needs a label"),
     ],

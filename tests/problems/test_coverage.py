@@ -21,10 +21,10 @@ def test_every_form_of_matrix_gives_the_same_value(form):
     ("arguments", "message"),
     [
         (([[1, np.nan]], 1, 1), r"weights\[0, 1\] is NaN"),
-        (([[1], [np.inf]], 1, 1), r"weights\[1, 0\] is infinite"),
+        (([[1], [np.inf]], 1, 1), r"weights\[1, 0\] is NaN or infinite"),
         ((sparse.csr_array([[0, -2.0]]), 1, 1), r"weights\[0, 1\] is negative"),
         (([1, 2], 1, 1), "2-D"),
-        (([[1, 2], [3]], 1, 1), "matrix of numbers"),
+        (([[1, 2], [3]], 1, 1), "array of numbers"),
         (([[1j]], 1, 1), "complex"),
         (([["1"]], 1, 1), "must be numbers"),
         ((np.ma.masked_equal([[1, 2]], 2), 1, 1), "masked"),

@@ -1,6 +1,7 @@
 """Weights and labels that come from pandas, NetworkX, SciPy and masked arrays."""
 
 import warnings
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -73,3 +74,28 @@ def test_symmetry_is_judged_in_the_matrixs_own_precision():
     assert CutProblem(weights, 2).total_weight == pytest.approx(1)
     with pytest.raises(InputError, match="symmetric"):
         CutProblem(weights.astype(float), 2)
+
+
+FRAME = pd.DataFrame(np.random.default_rng(0).uniform(0.1, 9, (5, 5)), list("vwxyz"), list("ABCDE"))
+WITH_SUMMARIES = {
+    "Total": pd.concat([FRAME, FRAME.sum().to_frame("Total").T]),
+    "Summe": FRAME.assign(Summe=1.0),
+    "All": FRAME.assign(All=FRAME.sum(axis=1)),
+    "5": pd.concat([FRAME, FRAME.mean().to_frame().T], ignore_index=True),
+}
+
+
+@pytest.mark.parametrize("name", WITH_SUMMARIES)
+@pytest.mark.parametrize("build", [partial(CoverageProblem, group_size=2), covsched.PilotProblem])
+def test_a_frames_totals_are_no_users_and_no_beams(name, build):
+    frame = WITH_SUMMARIES[name]
+    with pytest.raises(InputError, match=f"'{name}' seems to be a total"):
+        build(frame, 2)
+    assert build(frame.to_numpy(), 2).n_users == len(frame)
+    assert build(FRAME.rename({"z": "Max"}), 2).user_names[-1] == "Max"
+
+
+def test_the_margins_of_a_crosstab_are_no_node():
+    ends = pd.Series(list("abcabc")), pd.Series(list("bcacab"))
+    with pytest.raises(InputError, match="'All' seems to be a total"):
+        CutProblem(pd.crosstab(*ends, margins=True), 2)

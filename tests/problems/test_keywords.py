@@ -71,7 +71,7 @@ def test_a_budget_is_exact_in_integers_and_forgives_rounding_otherwise():
         ({"apart": [(1, 1)]}, "different"),
         ({"apart": (0, 1)}, "pairs"),
         ({"budget": 3}, "pair"),
-        ({"budget": ([1, 2], 3)}, "each of 3"),
+        ({"budget": ([1, 2], 3)}, "a row for each user"),
         ({"budget": ([1, -2, 1], 3)}, "non-negative"),
         ({"budget": ([1, 2, 1], np.nan)}, "finite"),
         ({"budget": ([1, 2, 1], -1)}, "at least 0"),
@@ -96,10 +96,10 @@ def test_bad_keywords_are_refused(keywords, message):
     ("keywords", "message"),
     [
         ({"allowed": [[1, 1], [0, 0], [1, 1]]}, "node 1 has no allowed group"),
-        ({"allowed": [[1, 1], [1, 0], [1, 1]], "fixed": {1: 1}}, "node 1 is fixed in a group that is not"),
+        ({"allowed": [[1, 1], [1, 0], [1, 1]], "fixed": {1: 1}}, "node 1 .* is fixed in one that is not"),
         ({"fixed": {0: 1, 2: 1}, "apart": [(0, 2)]}, "node 0 and node 2 must be apart"),
-        ({"fixed": {0: 1, 2: 1}, "cells": [0, 1, 0]}, "node 0 and node 2 are in one cell"),
-        ({"fixed": {0: 0, 2: 0}, "group_size": [1, 2]}, "2 nodes must be in group 0"),
+        ({"fixed": {0: 1, 2: 1}, "cells": [0, 1, 0]}, "nodes 0 and 2 of one cell"),
+        ({"fixed": {0: 0, 2: 0}, "group_size": [1, 2]}, "no choice of group, group 0 has 2 nodes"),
         ({"group_size": 1}, "at least 2"),
     ],
 )

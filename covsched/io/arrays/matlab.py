@@ -37,7 +37,7 @@ def _lazy(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Variable:
 
     @cache
     def load() -> Any:
-        alone = logical_sparse_file(path, name) if kind == "logical" else None
+        alone = logical_sparse_file(path, name) if kind == "logical" and len(shape) == 2 else None
         require_shape("the array", shape, 0 if kind == "sparse" or alone else None)
         return verified(_read(alone or path, [name])[name])
 

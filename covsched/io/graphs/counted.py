@@ -1,5 +1,7 @@
 """Edge lists under a first line that counts the nodes and the edges, as in the Gset and the OR-Library."""
 
+from dataclasses import replace
+
 from covsched.io.graphs.coordinates import (
     as_count,
     declared_counts,
@@ -9,16 +11,15 @@ from covsched.io.graphs.coordinates import (
 from covsched.io.graphs.edges import graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
+from covsched.io.tables.numerals import are_counts
 from covsched.messages import on_or_off
 
 
 def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
     """Return whether the first line counts the nodes and the edges. Refuse it if it may be an edge too."""
     first, *rest = rows
-    if len(first.cells) not in (2, 3):
-        return False
-    n_nodes, n_edges = map(as_count, first.cells[:2])
-    if not n_nodes or n_edges is None:
+    n_nodes = as_count(first.cells[0])
+    if len(first.cells) not in (2, 3) or not n_nodes or (n_edges := as_count(first.cells[1])) is None:
         return False
     if options.header is not None:
         return options.header
@@ -43,9 +44,17 @@ def starts_with_counts(rows: list[Row], options: ReadOptions) -> bool:
 
 
 def graph_under_counts(rows: list[Row], options: ReadOptions) -> Loaded:
-    """Read the edges under the line of counts. Nodes count from 0 if any is 0, and else from 1."""
+    """Read the edges under the line of counts. Nodes count from 0 if any is 0, and else from 1.
+
+    Integer weights of both signs, as the Gset and Biq Mac have them, make a signed graph by default. Other
+    negative weights may be decibels.
+    """
     counts, *edge_rows = rows
     n_nodes, n_edges = declared_counts(counts)
     require_count(counts, edge_rows, n_edges)
+    weights = {row.cells[-1] for row in edge_rows} - {"0"}
+    has_both_signs = {weight[0] == "-" for weight in weights} == {True, False}
+    if options.signed is None and has_both_signs and are_counts(weight.lstrip("+-") for weight in weights):
+        options = replace(options, signed=not options.db)
     first_node = 0 if 0 in ends_as_counts(edge_rows) else 1
     return graph_of(edge_rows, "an edge list under its counts", options, n_nodes, first_node)

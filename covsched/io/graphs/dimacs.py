@@ -4,11 +4,11 @@ The problem line should be ``p edge NODES EDGES``, but public files change or le
 Without a count, the nodes run up to the highest that has an edge. A node's data plays no part in a cut.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import dropwhile
 
 from covsched.io.graphs.coordinates import (
-    as_count,
     declared_counts,
     ends_as_counts,
     leading_counts,
@@ -19,59 +19,45 @@ from covsched.io.limits import require_shape
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.tables.cells import Row
 
-_COMMENT = "c"
-_PROBLEM = "p"
-_EDGES = ("e", "a")
-#: Comments, and the nodes' data.
-_IGNORED = (_COMMENT, "n", "v")
+#: The lines of each type, without the word that gives the type.
+Lines = defaultdict[str, list[Row]]
+#: The problem, an edge, an arc, and two kinds of node.
+_TYPES = ("p", "e", "a", "n", "v")
 
 
-def _line_type(row: Row) -> str:
-    """Return a line's first word in lower case. Any word that starts with c marks a comment."""
-    first = row.cells[0].lower()
-    return _COMMENT if first.startswith(_COMMENT) else first
+def lines_by_type(rows: list[Row]) -> Lines:
+    """Group the lines by their first word. Any word that starts with c marks a comment, which is left out."""
+    lines: Lines = defaultdict(list)
+    for line, cells in rows:
+        if cells[0][0] not in "cC":
+            lines[cells[0].lower()].append(Row(line, cells[1:]))
+    return lines
 
 
-def is_dimacs(rows: list[Row]) -> bool:
+def is_dimacs(lines: Lines) -> bool:
     """Return whether the lines are those of a DIMACS file.
 
     In a bare list of edges, nodes may be called c, p or e too, but its lines have at most three words.
     """
-    lines = [row for row in rows if _line_type(row) != _COMMENT]
-    problem_lines = [row for row in lines if _line_type(row) == _PROBLEM]
-    if any(len(row.cells) >= 4 for row in problem_lines):
+    types = list(lines)
+    if any(len(row.cells) > 2 for row in lines["p"]):
         return True
-    marked_edges = [row for row in lines if _line_type(row) in _EDGES]
-    if not marked_edges or not all(map(_has_numbered_ends, marked_edges)):
-        return False
-    if problem_lines:
-        return lines[0] is problem_lines[0]
-    return all(_line_type(row) == "e" for row in lines)
+    ends = ends_as_counts(lines["e"] + lines["a"])
+    return (types[:1] == ["p"] or types == ["e"]) and bool(ends) and None not in ends
 
 
-def _has_numbered_ends(row: Row) -> bool:
-    """Return whether two node numbers follow a line's first word."""
-    return len(row.cells) >= 3 and None not in map(as_count, row.cells[1:3])
-
-
-def read_dimacs(rows: list[Row], options: ReadOptions) -> Loaded:
+def read_dimacs(lines: Lines, options: ReadOptions) -> Loaded:
     """Read a DIMACS graph. An unweighted edge that is listed twice counts once by default."""
-    problem_lines = []
-    edge_rows = []
-    for row in rows:
-        line_type = _line_type(row)
-        if line_type == _PROBLEM:
-            problem_lines.append(row)
-        elif line_type in _EDGES:
-            edge_rows.append(Row(row.line, row.cells[1:]))
-        elif line_type not in _IGNORED:
-            raise row.error("should start with c, p or e, as a DIMACS line does")
-    if len(problem_lines) > 1:
-        raise problem_lines[1].error("is a second p line; a file holds one graph")
+    for line_type, rows in lines.items():
+        if line_type not in _TYPES:
+            raise rows[0].error("should start with c, p or e, as a DIMACS line does")
+    for row in lines["p"][1:]:
+        raise row.error("is a second p line; a file holds one graph")
 
+    edge_rows = lines["e"] + lines["a"]
     ends = ends_as_counts(edge_rows)
     n_nodes = max(filter(None, ends), default=0)
-    for line, cells in problem_lines:
+    for line, cells in lines["p"]:
         counts = Row(line, list(dropwhile(lambda word: word[0].isalpha(), cells)))  # such as p max cut
         if len(counts.cells) == 1:
             [n_nodes] = leading_counts(counts, 1, "the number of nodes")

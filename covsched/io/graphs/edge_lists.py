@@ -6,11 +6,11 @@ from pathlib import Path
 
 from covsched.errors import InputError
 from covsched.io.graphs.coordinates import as_count, word_rows
-from covsched.io.graphs.dimacs import is_dimacs, read_dimacs
+from covsched.io.graphs.dimacs import is_dimacs, lines_by_type, read_dimacs
 from covsched.io.graphs.edge_tables import graph_from_sheet
 from covsched.io.graphs.metis import is_metis
 from covsched.io.loaded import Loaded, ReadOptions
-from covsched.io.tables.cells import Row, Sheet, read_delimited
+from covsched.io.tables.cells import Row, read_delimited
 from covsched.io.text import read_text
 from covsched.messages import option
 
@@ -26,9 +26,9 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
     text = _NETWORKX_DATA.sub(r"\1", read_text(path, options.encoding))
     rows = word_rows(text)
     if not rows:
-        raise InputError("no edges found (a table of weights needs " + option("group_size") + ")")
-    if is_dimacs(rows):
-        return read_dimacs(rows, options)
+        raise InputError("no edges found")
+    if is_dimacs(lines := lines_by_type(rows)):
+        return read_dimacs(lines, options)
     # The METIS file of a ring is a valid edge list as well, but of another graph.
     if options.format is None and is_metis(text, rows):
         raise InputError(
@@ -37,8 +37,9 @@ def read_graph_text(path: Path, options: ReadOptions) -> Loaded:
             + " or "
             + option("format", "edges")
         )
-    sheet = Sheet(rows) if _is_split_by_spaces(rows) else read_delimited(path, options)
-    return graph_from_sheet(sheet, options)
+    if not _is_split_by_spaces(rows):
+        rows, options = read_delimited(path, options)
+    return graph_from_sheet(rows, options)
 
 
 def _is_split_by_spaces(rows: list[Row]) -> bool:
@@ -47,10 +48,3 @@ def _is_split_by_spaces(rows: list[Row]) -> bool:
     has_delimiter = _DELIMITER_OR_QUOTE.search("".join(ends))
     has_one_width = len({len(row.cells) for row in rows}) == 1
     return (has_one_width or as_count(ends[0]) is not None) and not has_delimiter
-
-
-def has_gset_shape(text: str) -> bool:
-    """Return whether a line of two counts stands above lines of three, which no table has."""
-    rows = word_rows(text)
-    first_widths = [len(row.cells) for row in rows[:2]]
-    return first_widths == [2, 3] and as_count(rows[0].cells[1]) == len(rows) - 1

@@ -10,17 +10,17 @@ from covsched.io.graphs.counted import graph_under_counts, starts_with_counts
 from covsched.io.graphs.edges import UNWEIGHTED, ask_for_weight, graph_of
 from covsched.io.loaded import Loaded, ReadOptions
 from covsched.io.options import require_unused
-from covsched.io.tables.cells import Row, Sheet
+from covsched.io.tables.cells import Row
 from covsched.io.tables.headings import columns_with, has_role, says_decibels
 from covsched.io.tables.numerals import are_words, is_number, parse, require_one_spelling
 from covsched.io.tables.weights import ASK_FOR_LAYOUT, weights_from_sheet
 from covsched.messages import on_or_off, option
 
 
-def graph_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
+def graph_from_sheet(sheet: list[Row], options: ReadOptions) -> Loaded:
     """Read a graph from edges under a line of counts, from a square matrix, or from rows of edges."""
     require_unused(options, "a graph", "skip_lines")
-    rows = [Row(row.line, row.cells[: row.extent]) for row in sheet.rows if any(row.cells)]
+    rows = [Row(row.line, row.cells[: row.extent]) for row in sheet if any(row.cells)]
     if not rows:
         raise InputError("no edges found")
     rows = list(dropwhile(_is_title, rows)) or rows[-1:]
@@ -68,7 +68,7 @@ def _is_symmetric(cells: list[list[str]]) -> bool:
     return numbers == list(map(list, zip_longest(*numbers, fillvalue=math.nan)))
 
 
-def _matrix(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Loaded:
+def _matrix(sheet: list[Row], rows: list[Row], options: ReadOptions) -> Loaded:
     """Read an adjacency matrix. A symmetric one of bare numbers has no header and no names."""
     is_bare = is_number(rows[0].cells[0]) and _is_symmetric([row.cells for row in rows])
     if is_bare and options.header is None and options.name_column is None:

@@ -51,4 +51,4 @@ def graph_of(
         repeats=options.repeated_edges,
         remedy=_REMEDY,
     )
-    return Loaded(matrix, reading, names, is_graph=True)
+    return Loaded(matrix, reading, names, is_graph=True, is_signed=bool(options.signed))

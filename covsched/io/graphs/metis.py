@@ -55,7 +55,7 @@ def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
     flags = "".join(counts.cells[2:3]).zfill(3)
     if not re.fullmatch("[01]{3}", flags):
         raise counts.error(f"has the flags {flags!r}, which must be up to three digits of 0 and 1")
-    has_size, has_node_weights, has_edge_weights = (flag == "1" for flag in flags)
+    has_size, has_node_weights, has_edge_weights = map(int, flags)
     n_node_weights = leading_counts(counts, 4, "four counts")[3] if len(counts.cells) > 3 else 1
     n_skipped = has_size + has_node_weights * n_node_weights
     width = 1 + has_edge_weights
@@ -74,5 +74,4 @@ def _graph_from_metis(text: str, options: ReadOptions) -> Loaded:
         raise InputError(f"nodes {node + 1} and {neighbour + 1} do not list their edge in the same way")
     if matrix.diagonal().any():
         raise InputError("a node lists itself as a neighbour")
-    reading = "METIS, without the nodes' own weights" if n_skipped else "METIS"
-    return Loaded(matrix, reading, list(map(str, range(1, n_nodes + 1))), is_graph=True)
+    return Loaded(matrix, "METIS", list(map(str, range(1, n_nodes + 1))), is_graph=True)

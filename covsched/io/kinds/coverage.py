@@ -9,10 +9,9 @@ from covsched.display.documents import Document
 from covsched.errors import InputError
 from covsched.io.arrays.channels import problem_from_channels
 from covsched.io.arrays.files import with_trailing_axes
-from covsched.io.documents import field
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
-from covsched.io.kinds.side_constraints import side_from_json, side_to_json, value_parts
+from covsched.io.kinds.side_constraints import side_to_json, value_parts
 from covsched.io.levels import require_plausible_levels
 from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.messages import option
@@ -79,15 +78,10 @@ class CoverageFiles(FileKind[CoverageProblem]):
             "entries": listed_entries(rows.row_of_entry(), rows.columns, rows.weights),
         }
 
-    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return a saved problem's weights and names, and its options."""
+    def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
+        """Return a saved problem's weights and names."""
         weights = sparse_matrix_in(document, is_graph=False)
-        loaded = Loaded(weights, "JSON", document.get("user_names"), document.get("beam_names"))
-        return loaded, {
-            "group_size": field(document, "group_size"),
-            "disjoint": document.get("disjoint", True),
-            **side_from_json(document),
-        }
+        return Loaded(weights, "JSON", options.pop("user_names", None), options.pop("beam_names", None))
 
     value_parts = staticmethod(value_parts)
 

@@ -6,7 +6,7 @@ from covsched.display.documents import Document, finite_or_none
 from covsched.errors import InputError
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
-from covsched.io.kinds.side_constraints import side_from_json, side_to_json, value_parts
+from covsched.io.kinds.side_constraints import side_to_json, value_parts
 from covsched.io.loaded import Loaded
 from covsched.problems import CutProblem, Solution
 from covsched.problems.solution import uncut_ratio
@@ -32,7 +32,7 @@ class CutFiles(FileKind[CutProblem]):
             raise InputError(
                 "a graph's matrix must name the same nodes in its rows and columns, in one order"
             )
-        options.setdefault("cells", loaded.cells)
+        options = {"cells": loaded.cells, "signed": loaded.is_signed} | options
         return CutProblem(loaded.values, n_groups, node_names=rows or columns, **options)
 
     def to_json(self, problem: CutProblem) -> Document:
@@ -46,11 +46,9 @@ class CutFiles(FileKind[CutProblem]):
             "entries": listed_entries(*problem.arrays.edges),
         }
 
-    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return a saved graph, its side constraints, and whether it may have negative weights."""
-        weights = sparse_matrix_in(document, is_graph=True)
-        loaded = Loaded(weights, "JSON", document.get("node_names"), cells=document.get("cells"))
-        return loaded, {"signed": document.get("signed", False)} | side_from_json(document)
+    def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
+        """Return a saved graph and its nodes' names."""
+        return Loaded(sparse_matrix_in(document, is_graph=True), "JSON", options.pop("node_names", None))
 
     value_parts = staticmethod(value_parts)
 

@@ -48,8 +48,11 @@ class FileKind(ABC, Generic[Own]):
         """Return the keys of a saved problem that are particular to this kind."""
 
     @abstractmethod
-    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return the numbers and the options from which `build` makes a saved problem again."""
+    def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
+        """Return a saved problem's numbers and names.
+
+        ``options`` has the document's `saved_keys`, and is changed in place into the keywords of `build`.
+        """
 
     def member_names(self, problem: Own) -> Sequence[str] | None:
         """Return the names of the users or the nodes, if they have any."""

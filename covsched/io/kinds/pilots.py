@@ -7,7 +7,6 @@ import numpy as np
 
 from covsched.display.documents import Document
 from covsched.display.tables import counted
-from covsched.io.documents import field
 from covsched.io.gains.instances import split_into_instances
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import array_in
@@ -83,19 +82,16 @@ class PilotFiles(FileKind[PilotProblem]):
             document["format_version"] = 2
         return document | {"shape": problem.gains.shape, "gains": problem.gains.tolist()}
 
-    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return a saved problem's gains and options, with the defaults that an older version implies."""
-        if document["format_version"] == 1:
-            document = _SECOND_VERSION | document
+    def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
+        """Return a saved problem's gains and names. A key that its version lacks has the value of then."""
         gains = array_in(document, "gains")
-        options = {key: field(document, key) for key in _PROBLEM_KEYS}
-        options["apart"] = document.get("apart")
-        options["fixed"] = dict(document.get("fixed", ()))
-        if "positions" in document:
-            options["positions"] = Positions(**document["positions"])
+        del options["gains"]
+        options |= _SECOND_VERSION | options
+        if "positions" in options:
+            options["positions"] = Positions(**options["positions"])
         if options["serving"] is not None:
             options["serving"] = listed_mask(options["serving"], len(gains), gains.shape[1], "access point")
-        return Loaded(gains, "JSON", field(document, "user_names")), options
+        return Loaded(gains, "JSON", options.pop("user_names"))
 
     def solution_fields(self, problem: PilotProblem, solution: Solution) -> Document:
         """Return the objective's name, and each user's SE in bit/s/Hz."""

@@ -16,7 +16,6 @@ from covsched.problems.groups import listed_mask
 from covsched.settings.link import MODELLED_KEYS
 
 RATE_NOTE = "Values, bounds and 'optimal' are about the model of the rate, not the SE of a real link."
-_PROBLEM_KEYS = ("group_size", "objective", "fill", "priorities")
 
 
 class RateFiles(FileKind[RateProblem]):
@@ -27,7 +26,7 @@ class RateFiles(FileKind[RateProblem]):
     )
     value_in_words = "The value is the modelled rate."
     options = ("group_size",)
-    saved_keys = (*_PROBLEM_KEYS, *MODELLED_KEYS, "signatures", "powers")
+    saved_keys = ("group_size", "objective", "fill", "priorities", *MODELLED_KEYS, "signatures", "powers")
     solution_header = ("pilot", "cell", "user", "modelled_se")
 
     def build(self, loaded: Loaded, n_groups: int, **options: Any) -> RateProblem:
@@ -44,17 +43,16 @@ class RateFiles(FileKind[RateProblem]):
             "powers": problem.powers.tolist(),
         }
 
-    def from_json(self, document: Document) -> tuple[Loaded, dict[str, Any]]:
-        """Return a saved problem's powers, and its options with the signatures as masks."""
+    def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
+        """Return a saved problem's powers, and turn its signatures into masks."""
         powers = array_in(document, "powers")
+        del options["powers"]
         _, _, n_users, n_beams = powers.shape
-        options = {key: field(document, key) for key in _PROBLEM_KEYS}
-        # A setting of the link that is newer than the file keeps its default.
-        options |= {key: document[key] for key in MODELLED_KEYS if key in document}
+        options["group_size"] = field(document, "group_size")
         options["masks"] = np.array(
-            [listed_mask(listed, n_users, n_beams, "beam") for listed in field(document, "signatures")]
+            [listed_mask(listed, n_users, n_beams, "beam") for listed in options.pop("signatures")]
         )
-        return Loaded(powers, "JSON"), options
+        return Loaded(powers, "JSON")
 
     def member_names(self, problem: RateProblem) -> Sequence[str]:
         """Return a name for each user, made of its cell and its index there."""

@@ -4,7 +4,6 @@ A problem that has any is saved as version 2, which a reader that would ignore t
 """
 
 import math
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from covsched.display.documents import Document
 from covsched.problems import CoverageProblem, CutProblem, Solution
 from covsched.problems.groups import flatten
-from covsched.settings.keywords import SIDE_KEYS
 
 
 def side_to_json(problem: CoverageProblem | CutProblem) -> Document:
@@ -24,14 +22,6 @@ def side_to_json(problem: CoverageProblem | CutProblem) -> Document:
     return document and document | {"format_version": 2}
 
 
-def side_from_json(document: Document) -> dict[str, Any]:
-    """Return the keywords that a saved problem has."""
-    options = {key: document[key] for key in (*SIDE_KEYS, "group_size") if key in document}
-    if "fixed" in options:
-        options["fixed"] = dict(options["fixed"])
-    return options
-
-
 def value_parts(problem: CoverageProblem | CutProblem, solution: Solution) -> dict[str, float]:
     """Return the cut or the coverage and the costs, whose difference is the value, and what a budget pays."""
     side = problem.side_constraints
@@ -41,7 +31,7 @@ def value_parts(problem: CoverageProblem | CutProblem, solution: Solution) -> di
     parts = {}
     if side.costs is not None:
         parts[problem.kind] = problem.arrays.score(groups)
-        parts["costs"] = math.fsum(side.costs[flatten(groups)])
+        parts["costs"] = math.fsum(side.cost_terms(groups))
     if side.prices is not None:
         parts["spent"] = math.fsum(side.prices[flatten(groups)[0]])
     return parts

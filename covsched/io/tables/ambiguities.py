@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.io.loaded import ReadOptions, says_none
+from covsched.io.loaded import LONG_COLUMNS, ReadOptions, says_none
 from covsched.io.tables.cells import Row
 from covsched.io.tables.evidence import (
-    NO_COINCIDENCE,
+    are_coordinates,
     are_measurements,
     chance_of_integers,
     has_repeats,
     scale_evidence,
-    summaries,
 )
 from covsched.io.tables.headings import (
     columns_with,
@@ -35,6 +34,7 @@ from covsched.io.tables.shape import Table
 from covsched.io.units import UNITS_ADVICE
 from covsched.kernels.arrays import Floats
 from covsched.messages import on_or_off, option
+from covsched.problems.summaries import NO_COINCIDENCE, summaries
 
 #: A title may state a setting, as in "SNR 9 dB" or "SNR (dB): 9", which is not the unit of the table.
 _SETTING_IN_DB = re.compile(r"\d\s*db|db[miw]?[)\]]?\s*([:=]\s*[-+]?\d|[-+]?[\d.,]+\s*$)", re.IGNORECASE)
@@ -47,17 +47,18 @@ def require_users_in_rows(table: Table, users: list[str], beams: list[str], opti
     def all_have(names: list[str], role: str) -> bool:
         return {has_role(name, role) for name in names} == {True}
 
-    nouns = options.nouns
     if options.transpose is None and not options.wants_graph:
         corner = table.headings[0] if users and beams else ""
-        is_transposed = has_role(corner, nouns.column) or all_have(users, nouns.a_column)
-        if (is_transposed and not has_role(corner, "a list of users")) or all_have(beams, "a user"):
-            raise InputError(f"its rows seem to be {nouns.column}s, not users; say " + on_or_off("transpose"))
+        is_transposed = has_role(corner, options.column_noun) or all_have(users, "one " + options.column_noun)
+        if (is_transposed and not has_role(corner, "a list of users")) or all_have(beams, "one user"):
+            raise InputError(
+                f"its rows seem to be {options.column_noun}s, not users; say " + on_or_off("transpose")
+            )
     if has_repeats(users) and options.layout is None and options.name_column is None:
         raise InputError(
             "a name is on several rows. If each row holds only one value, add "
             + _AS_LONG
-            + nouns.roles
+            + LONG_COLUMNS
             + "; if each is a user, add "
             + option("layout", "matrix")
         )
@@ -152,18 +153,21 @@ def _require_beams(table: Table, values: Floats, options: ReadOptions) -> None:
         strays |= {others[n]: cause for n, cause in found.items()}
     if not strays:
         return
-    kept = np.delete(table.columns, list(strays)).tolist() or table.columns
+    cause = f"column {table.columns[min(strays)]} {strays[min(strays)]}"
+    kept = np.delete(table.columns, list(strays))
+    if not len(kept):
+        raise InputError(f"{cause}. If some columns do hold weights, list them with " + option("columns"))
     runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
     guess = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     left_out = table.keeping(sorted(strays))
     names = reprlib.repr(left_out.headings or left_out.columns)
     raise InputError(
-        f"column {left_out.columns[0]} {strays[min(strays)]}. List the columns to read. "
+        f"{cause}. List the columns to read. "
         f"A guess, which leaves out {names}, is "
         + option("columns", guess)
         + ". If each row holds only one value, add "
         + _AS_LONG
-        + options.nouns.roles
+        + LONG_COLUMNS
     )
 
 
@@ -184,6 +188,8 @@ def _unlike_the_others(table: Table, values: Floats, options: ReadOptions) -> di
         causes[scales[0]] = "runs evenly, as an index or a time does"
     if options.name_column is False:
         causes.pop(0, None)
+    if not table.header and are_coordinates(values[:, :2], values[:, 2:]):
+        causes |= dict.fromkeys((0, 1), "and the next seem to hold coordinates, and have no headings")
     return causes | summaries(values.T, columns_with(table.headings, "perhaps a summary"))
 
 
@@ -204,7 +210,7 @@ def require_plain_labels(
     if unclear and not options.columns:
         raise InputError(
             f"column {table.columns[unclear[0]]} holds measurements, or parts of the network, so it is open "
-            "which columns are the labels; say " + options.nouns.roles
+            "which columns are the labels; say " + LONG_COLUMNS
         )
     if says_none(options.skip_lines) or options.is_companion:
         return

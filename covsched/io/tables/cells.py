@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -65,11 +66,11 @@ def line_of(rows: list[Row]) -> Callable[[int], str]:
 class Sheet(NamedTuple):
     """All the rows of a file, before titles, the header and the data are told apart.
 
-    ``point_is_usual`` is false where the delimiter suggests a locale with decimal commas.
+    ``options`` are the caller's, with the delimiter that was found.
     """
 
     rows: list[Row]
-    point_is_usual: bool = True
+    options: ReadOptions
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet:
@@ -87,7 +88,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet:
         raise InputError(
             option("delimiter") + f" must be one character, 'tab', 'space' or 'spaces', not {delimiter!r}"
         )
-    return Sheet(_split(text, delimiter, strict=True), point_is_usual=delimiter != ";")
+    return Sheet(_split(text, delimiter, strict=True), replace(options, delimiter=delimiter))
 
 
 def _explained(sample: str, delimiter: str) -> dict[int, list[str]]:
@@ -179,7 +180,8 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
         require_known("sheet", [name], book.sheetnames)
         # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
         pairs = enumerate(zip(_rows(book[name]), _rows(load()[name]), strict=True), 1)
-        return Sheet([Row(line, list(map(_cell, values, formulas))) for line, (values, formulas) in pairs])
+        rows = [Row(line, list(map(_cell, values, formulas))) for line, (values, formulas) in pairs]
+    return Sheet(rows, options)
 
 
 def _sheet_with_numbers(book: Any) -> str:

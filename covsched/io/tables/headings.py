@@ -4,18 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from covsched.problems.summaries import PERHAPS_SUMMARY_NAME, SUMMARY_NAME
+
 _UNIT = re.compile(r"\s*(?:[(\[](.*?)[)\]]|(?:[ _/]|\bin )(dbm?|dbw|[munp]w|lin(?:ear)?))\s*$", re.IGNORECASE)
 _ID = r"([ _.-]?(name|id|index|idx|number|num|no))?\.?"
-#: As spreadsheets and people label a total or a mean, in the languages that we know of.
-_SUMMARY = (
-    r"(.*[\W_])?((sub|grand)?tota(le?s?|ux|al|ais|lt)|gesamt\w*|insgesamt|\w*summe|summa|somme|somma|"
-    r"razem|ogółem|celkem|součet|spolu|ukupno|skupaj|összesen|yhteensä|kokku|toplam|jumlah|tổng|σύνολο|"
-    r"итого|итог|всего|сумма|разом|всього|общо|المجموع|الإجمالي|مجموع|جمع|סה.כ|कुल|รวม|"
-    r"[合总總小][计計]|[总總]和|합계|총계)([\W_].*)?|"
-    r"((row|col|column|overall)[ _]?)?(sums?|means?|averages?|avg|median[ae]?|maximum|minimum|std|count)\W*|"
-    r"[σ∑ø⌀]|i alt|mittel(wert)?|durchschnitt|moyenne|promedio|média|gemiddelde?|średnia|průměr|átlag|"
-    r"keskiarvo|gennemsnit|(gjennom|genom)?snitt|jumla|medel(värde)?|ortalama|среднее|平均值?|평균"
-)
 _COORDINATE = (
     r"lat(itude)?|lon(g|gitude)?|lng|alt(itude)?|(p|pos|coord|utm)?[xyz](pos|coord)?|easting|northing|"
     r"gps.*|latitud(ine)?|longitud(ine)?|"
@@ -36,9 +28,8 @@ _ROLES = {
     "member": rf"(members?|users?|ues?|nodes?|vertex|sites?|names?|id|first|second|a){_ID}[ _]?[12ab]?",
     "group": r"group|label|pilot|colou?r|channel|frequency",
     "index": r"|index|unnamed: 0|#",
-    "summary": _SUMMARY,
-    "perhaps a summary": r"(.*[\W_])?(mean|average|avg|max|min|peak|best|alle?|overall|media|s[ou]ma?)"
-    r"([\W_].*)?|",
+    "summary": SUMMARY_NAME,
+    "perhaps a summary": PERHAPS_SUMMARY_NAME,
     "network": rf"(cell|sector|site|station|bs|gnb|pci|drop|run|trial){_ID}",
     # Headings that name no power, perhaps with a unit.
     "other": r"(t|time(stamp)?|date|year|slot|frame|height|si?nr|cqi|azimuth|elevation|angle|aoa|"
@@ -51,10 +42,10 @@ _ROLES = {
     "no power": r"(.*[^a-z])?((path.?)?loss(es)?|pl|attenuation|pfadverlust|dämpfung|phase|delay|dist(ance)?)"
     r"([^a-z].*)?",
     "a list of users": r"users?|ues?|candidates?",
-    "a user": r"(ue?|user|terminal)[ _#-]*\d+|(ue|user|terminal)[ _]\w",
-    "a beam": r"(b|beam|ssb)[ _#-]*\d+|(beam|ssb)[ _]\w",
+    "one user": r"(ue?|user|terminal)[ _#-]*\d+|(ue|user|terminal)[ _]\w",
+    "one beam": r"(b|beam|ssb)[ _#-]*\d+|(beam|ssb)[ _]\w",
     "access point": rf"(aps?|access[ _]?points?|bs|stations?){_ID}(\s*[/\\].*)?",
-    "an access point": r"(ap|access[ _]?point|bs|rru|trp)[ _#-]*\d+",
+    "one access point": r"(ap|access[ _]?point|bs|rru|trp)[ _#-]*\d+",
 }
 _PATTERNS = {role: re.compile(pattern, re.IGNORECASE) for role, pattern in _ROLES.items()}
 _DECIBELS = re.compile(r"(?<![a-z.])(db[miw]?|decibels?)(?![a-z0-9])", re.IGNORECASE)
@@ -124,7 +115,7 @@ def odd_columns(headings: Sequence[str]) -> list[int]:
     n_coordinates = sum(has_role(word, "coordinate") for word in set().union(*words))
     odd = unnumbered_names(headings)
     for index, heading in enumerate(headings):
-        roles = ["coordinate"] * (n_coordinates > 1 and not has_role(heading, "a beam"))
+        roles = ["coordinate"] * (n_coordinates > 1 and not has_role(heading, "one beam"))
         if re.search(r"\d", heading):  # one of several measures of a beam, as phase2 is beside power2
             roles.append("beside a power")
             odd += [index] * (any(is_power) and not is_power[index])

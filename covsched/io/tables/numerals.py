@@ -81,13 +81,11 @@ def are_counts(cells: Iterable[str]) -> bool:
     return None not in map(as_integer, cells)
 
 
-def parse_weights(
-    cells: Sequence[str], place: Callable[[int], str], options: ReadOptions, point_is_usual: bool = True
-) -> Floats:
+def parse_weights(cells: Sequence[str], place: Callable[[int], str], options: ReadOptions) -> Floats:
     """Parse cells to linear powers, with the one decimal mark that fits them all.
 
-    A cell such as 1,234 is refused if both marks fit and give different values. ``place`` names a cell by its
-    position, for messages.
+    A cell such as 1,234 is refused if both marks fit and give different values. So is 1.234 between
+    semicolons, which suggest decimal commas. ``place`` names a cell by its position, for messages.
     """
     if not all(cells) and not options.blank_as_zero and not is_nan_missing(options):  # pandas writes NaN so
         raise InputError(
@@ -109,7 +107,7 @@ def parse_weights(
                 " does not use the decimal mark of the other cells" if is_number(text) else " is not a number"
             )
             raise InputError(quoted(cells.index(text)) + cause + ("" if options.wants_graph else LEAVE_OUT))
-        if abs(value - other) > 0 and ("," in text or not point_is_usual):
+        if abs(value - other) > 0 and ("," in text or options.delimiter == ";"):
             raise InputError(
                 f"{quoted(cells.index(text))} could be {value:g} or {other:g}; name the decimal mark, as in "
                 + option("decimal", ",")

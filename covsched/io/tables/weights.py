@@ -7,10 +7,10 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.io.entries import matrix_of
-from covsched.io.loaded import Loaded, ReadOptions
+from covsched.io.loaded import LONG_COLUMNS, Loaded, ReadOptions
 from covsched.io.options import listed_words, require_unused
 from covsched.io.tables import ambiguities, shape
-from covsched.io.tables.cells import Row, Sheet, line_of
+from covsched.io.tables.cells import Row, line_of
 from covsched.io.tables.evidence import are_measurements, has_repeats
 from covsched.io.tables.headings import columns_with, has_role, headings_match
 from covsched.io.tables.numerals import (
@@ -30,7 +30,7 @@ _NAN = dict.fromkeys(NAN_SPELLINGS, "NaN")
 ASK_FOR_LAYOUT = "say which with " + option("layout", "matrix") + " or " + option("layout", "long")
 
 
-def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
+def weights_from_sheet(rows: list[Row], options: ReadOptions) -> Loaded:
     """Read a sheet as a matrix or as a long table, according to the options, headings and cells."""
     one_of("layout", options.layout or "long", ("matrix", "long"))
     skipped = [shape.span_of(word) for word in listed_words(options.skip_lines) if word != "none"]
@@ -38,10 +38,9 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
         raise InputError(
             option("skip_lines") + f" takes line numbers such as 2,7-9, not {options.skip_lines!r}"
         )
-    rows = [row for row in sheet.rows if not any(row.line in span for span in skipped)]
+    rows = [row for row in rows if not any(row.line in span for span in skipped)]
     if options.wants_gains:  # so that NA is not taken for a name
         rows = [Row(line, [_NAN.get(cell.lower(), cell) for cell in cells]) for line, cells in rows]
-    sheet = sheet._replace(rows=rows)
     full_table = table = shape.find_table(rows, options.header)
     if options.columns is not None:
         chosen = shape.chosen_columns(table, options.columns)
@@ -50,22 +49,21 @@ def weights_from_sheet(sheet: Sheet, options: ReadOptions) -> Loaded:
     if options.layout == "long" or (options.layout is None and (roles or _is_long(table, options))):
         if not roles and table.width != 3:
             raise InputError(
-                option("layout", "long") + " needs three columns; pick them with " + options.nouns.roles
+                option("layout", "long") + " needs three columns; pick them with " + LONG_COLUMNS
             )
-        return _long(table, roles or [0, 1, 2], sheet, options)
+        return _long(table, roles or [0, 1, 2], options)
     names = columns_with(table.headings, "names")
     if options.columns is not None and options.name_column is None:
         # Chosen columns are weights, unless the first holds names. Names that were left out come back.
         names = columns_with(full_table.headings, "names")
         names += [n for n in range(full_table.width) if are_words(full_table.column(n))]
-        left_out = list(set(names) - set(chosen))
-        if chosen[0] not in names and len(left_out) == 1:
-            chosen = left_out + chosen
+        if chosen[0] not in names:
+            chosen = [n for n in names if n not in chosen][:1] + chosen
         table = full_table.keeping(chosen)
         options = replace(options, name_column=chosen[0] in names)
     elif len(names) == 1 and table.headings[0] and all(map(is_number, table.column(0))):
         table = table.keeping(names + [n for n in range(table.width) if n not in names])
-    return _matrix(table, sheet, options)
+    return _matrix(table, rows, options)
 
 
 def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
@@ -83,9 +81,9 @@ def _role_columns(table: shape.Table, options: ReadOptions) -> list[int] | None:
     if len(users) == len(weights) == 1 and (options.columns or not any(map(are_measurements, labels))):
         return users + beams + weights
     raise InputError(
-        f"there is {options.nouns.a_column} column, but no single one for the user and for the value; "
-        "name all three with "
-        + options.nouns.roles
+        f"one column names the {options.column_noun}s, but there is no single one for the user and for the "
+        "value; name all three with "
+        + LONG_COLUMNS
         + ", or make each column a user with "
         + option("transpose", True)
     )
@@ -115,12 +113,12 @@ def _is_long(table: shape.Table, options: ReadOptions) -> bool:
     )
 
 
-def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
+def _values(table: shape.Table, options: ReadOptions) -> Any:
     """Return the numbers, in the shape (row, column)."""
     cells = [cell for row in table.body for cell in row.cells]
     if all(parse_complex(cell) is None for cell in cells):
         ambiguities.require_plain_headings(table, options)
-        return parse_weights(cells, table.place, options, sheet.point_is_usual).reshape(-1, table.width)
+        return parse_weights(cells, table.place, options).reshape(-1, table.width)
     require_unused(options, "complex cells", "db")
     values = [parse(cell) if (value := parse_complex(cell)) is None else value for cell in cells]
     if None in values:
@@ -128,7 +126,7 @@ def _values(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Any:
     return np.array(values, complex).reshape(-1, table.width)
 
 
-def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
+def _matrix(table: shape.Table, rows: list[Row], options: ReadOptions) -> Loaded:
     """Read a table with a row for each user, perhaps after its name, and a column for each beam."""
     named = shape.has_name_column(table) if options.name_column is None else options.name_column
     numbers = table.keeping(range(int(named), table.width))
@@ -136,10 +134,10 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
         raise InputError("there is a column of names but none of numbers; check " + option("delimiter"))
     users = table.column(0) if named else []
     ambiguities.require_users_in_rows(table, users, numbers.headings, options)
-    weights = _values(numbers, sheet, options)
+    weights = _values(numbers, options)
     ambiguities.require_only_weights(numbers, users, weights, options)
     if not named and (options.blank_as_zero or is_nan_missing(options)):
-        ambiguities.require_no_empty_row(table, sheet.rows)
+        ambiguities.require_no_empty_row(table, rows)
     reading = f"a matrix from line {table.body[0].line}"
     has_users_in_rows = bool(columns_with(table.headings[:1], "a list of users"))
     return Loaded(
@@ -147,20 +145,19 @@ def _matrix(table: shape.Table, sheet: Sheet, options: ReadOptions) -> Loaded:
     )
 
 
-def _long(full_table: shape.Table, roles: list[int], sheet: Sheet, options: ReadOptions) -> Loaded:
+def _long(full_table: shape.Table, roles: list[int], options: ReadOptions) -> Loaded:
     """Read a long table as a sparse matrix. ``roles`` has the columns of user, beam and weight."""
-    nouns = options.nouns
     table = full_table.keeping(roles)
     if table.header and any(table.headings[index] in table.column(index) for index in (0, 1)):
         raise table.header.error(f"looks like data, but {table.headings[2]!r} is no number")
-    weights = _values(table.keeping([2]), sheet, replace(options, layout="long"))
+    weights = _values(table.keeping([2]), replace(options, layout="long"))
     users, user = numbered(table.column(0))
     beams, beam = numbered(table.column(1))
     for row in table.body:
         if not all(row.cells[:2]):
-            raise row.error(f"lacks its user or its {nouns.column}")
+            raise row.error(f"lacks its user or its {options.column_noun}")
     pairs = np.transpose([user, beam])
     matrix = matrix_of(pairs, weights.ravel(), (len(users), len(beams)), line_of(table.body))
     ambiguities.require_plain_labels(full_table, roles, matrix, (users, beams), options)
-    reading = f"rows of user, {nouns.column} and value from line {table.body[0].line}"
+    reading = f"rows of user, {options.column_noun} and value from line {table.body[0].line}"
     return Loaded(matrix, reading, users, beams, is_long=True, has_users_in_rows=True)

@@ -7,11 +7,12 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.kernels.arrays import Bools
+from covsched.problems.weights import numeric_array
 from covsched.radio.link.draws import measure_draws
 from covsched.radio.link.metrics import Uplink
 from covsched.radio.powers import checked_powers
 from covsched.radio.schedule import Schedule
-from covsched.radio.sources.channel_array import ChannelArray, checked_channels
+from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
 from covsched.settings.keywords import LinkKeywords
 from covsched.settings.link import Link, changed_link, default_estimator
@@ -65,7 +66,7 @@ def evaluate_uplink(
         [[True, False, True]]
     """
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
-    values = checked_channels(channels)
+    values = numeric_array("channels", channels, "iufc")
     draws = known = ChannelArray.of(values, f"sample {_AXES}" if values.ndim == 5 else _AXES, array)
     stations, cells, users, _ = draws.link_shape
     if stations != cells:

@@ -46,13 +46,14 @@ def axis_names(axes: Axes, shape: tuple[int, ...]) -> list[str]:
         names.append("time")
     if len(names) != len(shape):
         stack = "; stack one array for each user in front" if "quadriga" in str(axes) else ""
-        raise InputError(f"axes names {len(names)} axes ({' '.join(names)}), but the shape is {shape}{stack}")
+        raise InputError(f"axes names {len(names)} axes ({text}), but the shape is {shape}{stack}")
     for name in names:
         meant = _NEAR_MISSES.get(name) or next(iter(difflib.get_close_matches(name, LINK_AXES, 1, 0.8)), name)
         if meant != name:
             raise InputError(f"axis {name!r} would be averaged away; if you mean {meant!r}, call it that")
-    if names.count("user") != 1 or names.count("antenna") not in (1, 2):
-        raise InputError(f"axes needs 'user' once and 'antenna' once (twice for covariances), not {text!r}")
-    if max(map(names.count, LINK_AXES)) > 1:
-        raise InputError(f"axes names 'cell' or 'station' twice: {text!r}")
+    if "user" not in names or names.count("antenna") not in (1, 2) or max(map(names.count, LINK_AXES)) > 1:
+        raise InputError(
+            "axes needs 'user' once, 'antenna' once (twice for covariances), and 'cell' and 'station' at "
+            f"most once, not {text!r}"
+        )
     return names

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.kernels.arrays import Complexes, Floats, Ints
+from covsched.kernels.arrays import Complexes, Floats, Ints, first_true
 from covsched.messages import option
+from covsched.problems.weights import numeric_array
 from covsched.radio.signatures import power
 from covsched.radio.sources.axes import LINK_AXES, Axes, axis_names
 from covsched.radio.sources.elements import Elements
@@ -39,7 +40,9 @@ class ChannelArray:
         cls, channels: Any, axes: Axes, array: str | None = None, planar: Sequence[int] | None = None
     ) -> "ChannelArray":
         """Validate an array and order its axes. The arguments are as for `schedule_from_channels`."""
-        values = checked_channels(channels)
+        values = numeric_array("channels", channels, "iufc")
+        if place := first_true(~np.isfinite(values)):
+            raise InputError(f"channels{place} is NaN or infinite")
         values, names = _joined_parts(values, axis_names(axes, values.shape))
         if "drop" in names and values.shape[names.index("drop")] > 1:
             raise InputError(
@@ -58,7 +61,7 @@ class ChannelArray:
             raise InputError(f"covariance matrices must be square, not {rows}×{antennas}")
         elements = Elements.of(antennas, array, planar)
         if not values.any():
-            raise InputError("the channels are all zero, so no station hears any user")
+            raise InputError("the channels are empty or all zero, so no station hears any user")
         if not is_covariance and not values.imag.any():
             raise InputError(
                 "the channels are all real, so they have no phases, and beams from magnitudes or real parts "
@@ -150,21 +153,6 @@ class ChannelArray:
                 "a covariance matrix gives a beam negative power, so it is not positive semidefinite"
             )
         return np.maximum(powers, 0.0)
-
-
-def checked_channels(channels: Any) -> Any:
-    """Return the channels as a dense array of finite numbers, or raise `InputError`."""
-    if np.ma.is_masked(channels):
-        raise InputError("channels has masked entries; fill them first, for example with channels.filled(0)")
-    try:
-        values = np.asarray(channels)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the channels must form one array of numbers: {error}") from None
-    if values.dtype.kind not in "iufc" or not values.size:
-        raise InputError(f"the channels must be a dense array of numbers, not {values.dtype} {values.shape}")
-    if not np.isfinite(values).all():
-        raise InputError(f"channels{np.argwhere(~np.isfinite(values))[0].tolist()} is NaN or infinite")
-    return values
 
 
 def _joined_parts(values: Any, names: list[str]) -> tuple[Any, list[str]]:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from covsched.errors import InputError, unknown_name
+from covsched.errors import InputError, require_known
 from covsched.kernels.arrays import Complexes
-from covsched.settings.checks import checked_integer
 
 _ALIASES = {
     "polarization": "polarisation",
@@ -37,36 +36,26 @@ class Elements:
     @classmethod
     def parse(cls, array: object) -> "Elements":
         """Parse a layout such as ``"polarisation:2 column:8 row:4"``."""
-        example = "such as 'polarisation:2 column:8 row:4', with the slowest axis first"
-        words = (
-            re.sub(r"\s*[:=]\s*", ":", array.lower().replace("s-p", "s_p")).replace(",", " ").split()
-            if isinstance(array, str)
-            else []
-        )
+        text = re.sub(r"\s*[:=]\s*", ":", str(array).lower().replace("s-p", "s_p"))
+        words = text.replace(",", " ").split()
         if not words or not all(re.fullmatch(r"[a-z_]+:[1-9][0-9]{0,8}", word) for word in words):
-            raise InputError(f"array must list each axis with its length, {example}; not {array!r}")
-        sizes = [(_ALIASES.get(name, name), int(size)) for name, size in (word.split(":") for word in words)]
-        for name, _ in sizes:
-            if name not in _AXES:
-                raise unknown_name("axis of the array", name, _AXES)
-        if len(dict(sizes)) < len(sizes):
+            raise InputError(
+                "array must list each axis with its length, such as 'polarisation:2 column:8 row:4', with "
+                f"the slowest axis first; not {array!r}"
+            )
+        sizes = {_ALIASES.get(name, name): int(size) for name, size in (word.split(":") for word in words)}
+        require_known("axis of the array", sizes, _AXES)
+        if len(sizes) < len(words):
             raise InputError(f"array names an axis twice: {array!r}")
-        return cls(tuple(sizes))
+        return cls(tuple(sizes.items()))
 
     @classmethod
     def of(cls, antennas: int, array: str | None, planar: Sequence[int] | None = None) -> "Elements":
         """Return the layout of the antennas, which is linear unless ``array`` or ``planar`` is given."""
-        if array is not None and planar is not None:
-            raise InputError("give array or planar, not both: planar=(r, c) is array='row:r column:c'")
         if planar is not None:
-            if (
-                np.shape(planar) != (2,)
-                or math.prod(checked_integer("planar", n) for n in planar) != antennas
-            ):
-                raise InputError(
-                    f"planar must be (rows, columns) with {antennas} elements in all, not {planar!r}"
-                )
-            return cls((("row", int(planar[0])), ("column", int(planar[1]))))
+            if array is not None or np.shape(planar) != (2,):
+                raise InputError("planar=(r, c) stands for array='row:r column:c'; give one of them")
+            array = f"row:{planar[0]} column:{planar[1]}"
         elements = cls((("column", antennas),)) if array is None else cls.parse(array)
         if elements.count != antennas:
             raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.kernels.arrays import Complexes, Floats, Ints
+from covsched.problems.weights import non_negative
 from covsched.radio.powers import controlled_powers, own_gains
 from covsched.radio.signatures import Signatures
 from covsched.radio.sources.cells import Cells
@@ -57,12 +58,11 @@ class Measured:
         """Compute the signatures of eq. (3). Tr R is ``mean_power`` if given, and otherwise measured."""
         traces = self.mean_powers.sum(axis=3)
         if mean_power is not None:
-            given = np.asarray(mean_power)
+            given = non_negative("mean_power", mean_power)
             shape = self.channels.link_shape[:3]
             squeezed = tuple(length for length in shape if length > 1)
-            fits = given.dtype.kind in "iuf" and given.squeeze().shape in ((), squeezed)
-            if not fits or not np.all((given >= 0) & np.isfinite(given)):
-                raise InputError(f"mean_power must be finite, non-negative and of shape {squeezed}")
+            if given.squeeze().shape not in ((), squeezed):
+                raise InputError(f"mean_power must have the shape {squeezed}")
             traces = self.cells.split(np.resize(given, shape), 1)
         return Signatures.from_powers(self.mean_powers, traces, real_number("alpha", alpha, 0, 1))
 

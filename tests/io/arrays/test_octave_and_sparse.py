@@ -33,6 +33,7 @@ def test_octaves_two_formats_hold_the_same():
         W = [5 0 0 1; 4 0 2 0; 0 3 3 3]; H = reshape(1:24, 2, 3, 4) * (1 + 2i); F = single(W); I = int16(W);
         B = W > 0; S = sparse(W); L = sparse(B); Z = sparse(W * 1i); s.W = W; s.inner.H = H; name = 'text';
         c = cell(3, 4); for k = 1:12, c{k} = k * W; end; a(1).W = W; a(2).W = 2 * W; E = []; n = 3; r = 1:4;
+        four = L; longer = L; eight_ch = L; dense_name = B;
         save('-hdf5', 'new.h5'); save('-v7', 'old.mat');
     """
     subprocess.run(["octave", "--no-gui", "--norc", "--eval", code], check=True, capture_output=True)
@@ -44,6 +45,10 @@ def test_octaves_two_formats_hold_the_same():
         "B",
         "S",
         "L",
+        "four",
+        "longer",
+        "eight_ch",
+        "dense_name",
         "Z",
         "s.W",
         "s.inner.H",

@@ -5,6 +5,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from support import REFERENCE, needs_reference
 
 from covsched import InputError, read_problem
 
@@ -69,3 +70,36 @@ def test_correlations_and_plain_loops_are_no_qubo():
     assert read_problem("r.npy", 2, problem="cut", signed=True).value([[0], [1]]) == -0.5
     Path("loop.txt").write_text("a a 7\na b 2\n")
     assert read_problem("loop.txt", 2).total_weight == 2
+
+
+def test_integers_of_both_signs_under_counts_are_a_signed_graph():
+    Path("G.txt").write_text("3 2\n1 2 1\n2 3 -1\n")
+    assert read_problem("G.txt", 2).value([[0, 1], [2]]) == -1
+    assert read_problem("G.txt", 2, db=True).total_weight == pytest.approx(10**0.1 + 10**-0.1)
+    with pytest.raises(InputError, match="negative"):
+        read_problem("G.txt", 2, signed=False)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("3 2\n1 2 -80\n2 3 0\n", "decibels"),
+        ("3 2\n1 2 3.5\n2 3 -7.5\n", "decibels"),
+        ("a b 1\nb c -1\n", "decibels"),
+        ("3 2\n1 1 -3\n2 3 1\n", "QUBO"),
+    ],
+)
+def test_other_negative_weights_are_refused(text, cause):
+    Path("G.txt").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_problem("G.txt", 2)
+
+
+@needs_reference
+def test_the_public_signed_graphs_need_no_flag_and_the_qubos_are_refused():
+    graphs = [path for path in (REFERENCE / "data" / "biqmac").iterdir() if path.suffix != ".csv"]
+    assert graphs
+    for path in graphs:
+        assert read_problem(path, 2).total_weight == np.loadtxt(path, skiprows=1)[:, 2].sum()
+    with pytest.raises(InputError, match="QUBO"):
+        read_problem(REFERENCE / "data" / "qubo" / "bqp250-1.sparse", 2)

@@ -145,7 +145,7 @@ CHANNELS = {"axes": "antenna user"}
         ("trailing_one.mat", {"axes": "deepmimo"}, 4),
         ("networkx.edgelist", None, 8),
         ("small.col", None, 2),
-        ("signed.txt", None, "signed"),
+        ("signed.txt", None, 1),
         ("edges.csv", {"problem": "cut"}, 4),
         ("adjacency.txt", {"problem": "cut"}, 7),
     ],
@@ -366,3 +366,21 @@ def test_the_command_shows_the_reading():
 
 def test_a_name_that_is_spelled_in_two_ways_is_refused():
     assert "spelled" in outcome("user,beam,weight\nAnna,0,1.5\nANNA,1,2\nBo,0,3\n")[1]
+
+
+METRES = np.random.default_rng(1).uniform(20, 900, (5, 2)).round(1)
+DEGREES = (METRES / 1e4 + [48.1, 11.5]).round(5)
+
+
+@pytest.mark.parametrize("places", [METRES, DEGREES])
+@pytest.mark.parametrize("index", [False, True])
+def test_coordinates_without_headings_are_no_weights(places, index):
+    def text(values):
+        return pd.DataFrame(values, FRAME.index).to_csv(header=False, index=index)
+
+    assert "coordinates" in outcome(text(places))[1]
+    assert outcome(text(places), columns=f"{1 + index}-{2 + index}", db=False)[0] == places.tolist()
+    with_weights = text(np.hstack([places, FRAME]))
+    [advice] = re.findall(r"coordinates.*--columns ([\d-]+)", outcome(with_weights)[1])
+    assert outcome(with_weights, columns=advice)[0] == FRAME.to_numpy().tolist()
+    assert outcome(text(FRAME.to_numpy()[:, :2]))[0] == FRAME.to_numpy()[:, :2].tolist()
