@@ -1,5 +1,6 @@
 """Simple heuristics for assigning pilots in a cell-free network. Each satisfies the problem's constraints."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,11 +13,12 @@ from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
-from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
+from covsched.solvers.deadline import HALF, MOST, NO_DEADLINE, Deadline
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.rounding import solve_normalised
 
 _PAIRS_A_CALL = 500
+_SECONDS_A_WEIGHT = 3e-7  # to build a dense graph and give it a first cut
 _SECONDS_FOR_A_FIRST_SOLUTION = 60.0
 
 
@@ -117,18 +119,26 @@ def assign_the_rest(problem: PilotProblem, pilots: Ints) -> None:
 
     Unassigned users have the pilot -1. If the problem has no gains, they are spread evenly.
     """
-    sharing = problem.arrays.sharing
     gains = np.ones((problem.n_users, 1)) if problem.gains is None else problem.gains
+    _assign_in_turn(problem, pilots, lambda user: gains[:, gains[user].argmax()])
+
+
+def _assign_in_turn(problem: PilotProblem, pilots: Ints, costs_of: Callable[[int], Floats]) -> None:
+    """Complete ``pilots`` in place, giving each user in turn its cheapest feasible pilot.
+
+    ``costs_of(user)`` is what sharing a pilot with each other user would cost.
+    """
+    sharing = problem.arrays.sharing
     pilots[:] = np.where(pilots == FREE, sharing.pilot_of, pilots)
     for user in np.flatnonzero(pilots == FREE).tolist():
         is_assigned = pilots != FREE
-        heard = np.bincount(pilots[is_assigned], gains[is_assigned, gains[user].argmax()], problem.n_groups)
-        pilots[user] = cheapest_feasible_pilot(problem, user, pilots, heard)
+        costs = np.bincount(pilots[is_assigned], costs_of(user)[is_assigned], problem.n_groups)
+        pilots[user] = cheapest_feasible_pilot(problem, user, pilots, costs)
     if FREE in pilots:
         pilots[:] = labels_of(sharing.nearest(pilots), problem.n_users)
 
 
-def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
+def greedy_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
     """Improve random pilots by the greedy rule of Ngo, Ashikhmin, Yang, Larsson and Marzetta (2017).
 
     The user of least SE moves to the pilot whose other users have the least gain in all. That repeats until
@@ -143,7 +153,7 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
         pilot = cheapest_feasible_pilot(
             problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups)
         )
-        if pilot == pilots[worst]:
+        if pilot == pilots[worst] or deadline.passed:
             break
         pilots[worst] = pilot
     return groups_of(pilots, problem.n_groups)
@@ -153,10 +163,18 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     """Assign pilots by a max-τ-cut, in which an edge weighs what its two users would lose by sharing a pilot.
 
     A pair that must stay apart gets a heavy edge. The cut has no capacities, so its solution is repaired.
+    If there is no time to build the graph, the cut is a greedy one.
     """
     arrays = problem.arrays
     assert isinstance(arrays, SetArrays)
-    losses = pair_losses(arrays, deadline.share(MOST))
+    seconds_for_the_graph = problem.n_users**2 * _SECONDS_A_WEIGHT
+    losses = pair_losses(
+        arrays, deadline.share(MOST if deadline.allows(10 * seconds_for_the_graph) else HALF)
+    )
+    if not deadline.allows(seconds_for_the_graph):
+        pilots = np.full(problem.n_users, FREE)
+        _assign_in_turn(problem, pilots, losses.__getitem__)
+        return groups_of(pilots, problem.n_groups)
     parted = arrays.sharing.clashes * losses.sum(axis=1).max() if arrays.sharing else 0.0
     graph = CutProblem(losses + parted, problem.n_groups)
     cut = solve_normalised(graph, partial(auto_cut, seed=seed, deadline=deadline))

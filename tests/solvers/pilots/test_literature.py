@@ -61,3 +61,17 @@ def test_tabu_runs_until_it_settles_unless_it_is_given_a_limit():
     calls.clear()
     solve(PilotProblem.from_assignments(rates, 30, 8), "tabu", max_calls=100)
     assert len(calls) < 150
+
+
+@pytest.mark.parametrize("method", [*BASELINES, "greedy", "max-cut"])
+def test_with_no_time_a_large_network_is_scored_only_a_few_times(method):
+    users_scored = []
+
+    def rates(sets):
+        users_scored.append(sets.size)
+        return np.full(sets.shape, 1 / sets.shape[1])
+
+    gains, places = covsched.cell_free_gains(300, 10), covsched.cell_free_positions(300, 10)
+    problem = PilotProblem.from_rates(rates, 300, 30, 11, gains=gains, positions=places)
+    assert np.bincount(solve(problem, method, 0).assignment).max() <= 11
+    assert sum(users_scored) < 10 * 300

@@ -5,11 +5,13 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
-from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
+from covsched.solvers.threads import one_blas_thread
 
 _BISECTIONS = 10
 
 
+@one_blas_thread()
 def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Groups:
     """Assign pilots by graph colouring, after Liu, Zhang, Jin and Ai (2020).
 
@@ -34,10 +36,12 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
         selected = (held_by_stronger <= theta).astype(np.float32)
         return _colours(problem, selected @ selected.T > 0, overlap)
 
+    started = clock()
     pilots, _ = coloured(0.0)
+    seconds_a_colouring = clock() - started
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
-        if deadline.passed:
+        if deadline.passed or not deadline.allows(seconds_a_colouring):
             break
         theta = (low + high) / 2
         found, is_proper = coloured(theta)
@@ -56,9 +60,10 @@ def _colours(problem: PilotProblem, is_joined: Bools, overlap: Floats) -> tuple[
     """
     sharing = problem.arrays.sharing
     pilots = sharing.pilot_of.copy()
-    is_taken = is_joined @ (pilots[:, None] == np.arange(problem.n_groups))  # (user, pilot): by a neighbour
-    degrees = is_joined.sum(axis=1)
     is_waiting = pilots == FREE
+    # (user, pilot): whether a neighbour has the pilot
+    is_taken = is_joined[:, ~is_waiting] @ (pilots[~is_waiting, None] == np.arange(problem.n_groups))
+    degrees = is_joined.sum(axis=1)
     is_proper = True
     while is_waiting.any():
         user = int((is_waiting * (is_taken.sum(axis=1) * len(pilots) + degrees)).argmax())

@@ -1,6 +1,7 @@
 """``hungarian``: each neighbourhood in turn gets the best assignment of the τ pilots."""
 
 import contextlib
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,16 +10,18 @@ from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import labels_of
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.sharing import FREE
-from covsched.solvers.deadline import NO_DEADLINE, Deadline
+from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
 from covsched.solvers.pilots.rules import random_pilots, repaired
 from covsched.solvers.pilots.smoothing import smoothed_terms
+from covsched.solvers.threads import one_blas_thread
 
 _MOST_SWEEPS = 20
 _SWEEPS_WITH_NO_LIMIT = 3
 
 
+@one_blas_thread()
 def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
     """Assign pilots by repeated linear assignment, after Buzzi, D'Andrea, Fresia, Zhang and Feng (2021).
 
@@ -36,9 +39,13 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     pair_costs = pair_costs_of(coordinates_of(problem, "hungarian"))
     incumbent = Incumbent(problem, random_pilots(problem, seed=seed))
     pilots = incumbent.labels
-    neighbourhoods = [_neighbourhood(problem, pair_costs, user) for user in range(problem.n_users)]
+    users = list(range(problem.n_users))
+    neighbourhood_of = cache(partial(_neighbourhood, problem, pair_costs))
     if problem.arrays.largest_set < problem.n_users:
-        for near in neighbourhoods * _SWEEPS_WITH_NO_LIMIT:
+        before_repair = deadline.share(MOST)
+        for near in map(neighbourhood_of, users * _SWEEPS_WITH_NO_LIMIT):
+            if before_repair.passed:
+                break
             pilots[near] = FREE
             pilots[near] = assign(costs_on_pilots(problem, pair_costs, near, pilots))
         pilots = labels_of(repaired(problem, pilots, pair_costs), problem.n_users)
@@ -46,18 +53,16 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
 
     for _ in range(_MOST_SWEEPS):
         before = incumbent.value
-        for near in neighbourhoods:
-            if deadline.passed:
-                return incumbent.groups
+        for near in map(neighbourhood_of, users):
             others = pilots.copy()
             others[near] = FREE
             is_open = np.array([problem.arrays.sharing.open_to(user, others) for user in near], bool)
             is_open = is_open.reshape(-1, problem.n_groups)
-            costs = np.where(
-                is_open, -_rewards(problem, near, others, is_open, pair_costs, incumbent.value), np.inf
-            )
+            rewards = _rewards(problem, near, others, is_open, pair_costs, incumbent.value, deadline)
+            if deadline.passed:
+                return incumbent.groups
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
-                pilots[near] = assign(costs)
+                pilots[near] = assign(np.where(is_open, -rewards, np.inf))
             incumbent.offer_labels(pilots)
         if incumbent.value <= before:
             break
@@ -72,12 +77,18 @@ def _neighbourhood(problem: PilotProblem, pair_costs: Floats, user: int) -> Ints
 
 
 def _rewards(
-    problem: PilotProblem, near: Ints, others: Ints, is_open: Bools, pair_costs: Floats, value: float
+    problem: PilotProblem,
+    near: Ints,
+    others: Ints,
+    is_open: Bools,
+    pair_costs: Floats,
+    value: float,
+    deadline: Deadline,
 ) -> Floats:
     """Return what each user in ``near`` would add to the smoothed objective on each pilot, as (user, pilot).
 
     ``others`` has everyone else's pilot, and `FREE` for the users in ``near``. ``value`` is the
-    incumbent's.
+    incumbent's. The result is incomplete if the deadline passes.
     """
     arrays = problem.arrays
     if not isinstance(arrays, SetArrays):
@@ -87,8 +98,12 @@ def _rewards(
     is_member = np.vstack((on_pilot, on_pilot[pilot]))
     is_member[problem.n_groups + np.arange(len(place)), near[place]] = True
     worths = np.zeros(len(is_member))
-    for rows, sets in by_size(is_member):
-        worths[rows] = smoothed_terms(arrays, arrays.set_rates(sets), value).sum(axis=1)
+    batch_size = 2 * arrays.largest_batch  # a change has two sets
+    for first in range(0, len(is_member), batch_size):
+        if deadline.passed:
+            break
+        for rows, sets in by_size(is_member[first : first + batch_size]):
+            worths[first + rows] = smoothed_terms(arrays, arrays.set_rates(sets), value).sum(axis=1)
     rewards = np.zeros(is_open.shape)
     rewards[place, pilot] = worths[problem.n_groups :] - worths[pilot]
     return rewards

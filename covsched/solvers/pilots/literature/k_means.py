@@ -1,17 +1,24 @@
 """``k-means``: clusters of neighbours, within which no pilot is used twice."""
 
 import math
+from operator import itemgetter
 
 import numpy as np
 import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, PilotProblem
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
 from covsched.solvers.pilots.rules import repaired
+from covsched.solvers.threads import one_blas_thread
+
+_RESTARTS = 20
+_SHARE_FOR_RESTARTS = 0.25  # of a time limit. The linear assignments cannot be cut short
 
 
-def k_means(problem: PilotProblem, *, seed: int = 0) -> Groups:
+@one_blas_thread()
+def k_means(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEADLINE) -> Groups:
     """Assign pilots by clustering the users, after Attarifar, Abbasfar and Lozano (ICC Workshops, 2018).
 
     k-means gives ⌈K / τ⌉ centres, and each gets up to τ users. A cluster's users take different pilots, so
@@ -22,7 +29,7 @@ def k_means(problem: PilotProblem, *, seed: int = 0) -> Groups:
     """
     coordinates = coordinates_of(problem, "k-means")
     pair_costs = pair_costs_of(coordinates)
-    cluster = _clusters(coordinates, problem.n_groups, seed)
+    cluster = _clusters(coordinates, problem.n_groups, seed, deadline.share(_SHARE_FOR_RESTARTS))
     pilots = np.full(problem.n_users, -1)
     for number in np.argsort(-np.bincount(cluster), kind="stable"):
         members = np.flatnonzero(cluster == number)
@@ -30,10 +37,14 @@ def k_means(problem: PilotProblem, *, seed: int = 0) -> Groups:
     return repaired(problem, pilots, pair_costs)
 
 
-def _clusters(coordinates: Floats, size: int, seed: int) -> Ints:
+def _clusters(coordinates: Floats, size: int, seed: int, deadline: Deadline) -> Ints:
     """Return each user's cluster, with at most ``size`` users in a cluster."""
     count = math.ceil(len(coordinates) / size)
-    found, _ = scipy.cluster.vq.kmeans(coordinates, count, rng=seed)
+    rng = np.random.default_rng(seed)
+    runs: list[tuple[Floats, float]] = []  # each has its centres and their distortion
+    while not runs or (len(runs) < _RESTARTS and not deadline.passed):
+        runs.append(scipy.cluster.vq.kmeans(coordinates, count, iter=1, rng=rng))
+    found, _ = min(runs, key=itemgetter(1))
     centres = found[np.arange(count) % len(found)]  # where users coincide, it finds fewer
     distances = scipy.spatial.distance.cdist(coordinates, centres, "sqeuclidean")
     return assign(np.repeat(distances, size, axis=1)) // size
