@@ -3,34 +3,40 @@
 Nothing is assumed of the values, so there is no bound until the table is complete. Sets of one size stand
 in colexicographic order, in which those within the first n users come first. A set's rank gives its
 members.
+
+The built-in models are evaluated on all the solve's threads. A user's function need not be thread-safe, so it
+is called from the caller's thread alone, unless the caller has asked for more.
 """
 
 import math
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextvars import copy_context
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from covsched.errors import InputError
 from covsched.kernels.arrays import Bools, Floats, Ints
-from covsched.problems import Problem
+from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import require_one_value, set_text
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.progress import announce
+from covsched.solvers.threads import _threads, task_pool, using_threads
 
 from ..partition.pricer import CheapestColumns
 from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
-_FIRST_BATCH = 16
-_LARGEST_BATCH = 192  # a function's arrays for larger ones fall out of the processor's cache
-_SETS_A_BLOCK = 16384  # whose members are worked out together
-_SECONDS_A_BATCH = 0.05
+_FIRST_BLOCK = 16
+_LARGEST_BLOCK = 7680
+_LARGEST_BATCH = 384  # a function's arrays for larger ones fall out of the processor's cache
+_SETS_WORTH_A_POOL = 20_000
+_CHECK_EVERY = 192  # so that every batch has a set or two checked
 _SECONDS_BEFORE_A_FORECAST = 0.5
 _SECONDS_TO_PRICE_A_SET = 4e-9
-_SETS_ASKED_AGAIN = 64
 _INFEASIBLE = -(2**62)  # a worth so low that no dual values can make the set attractive
 
 
@@ -74,81 +80,109 @@ class _Ranks:
         return sets
 
 
-def tabulate_sets(problem: Problem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
-    """Evaluate every feasible set and return the table, or None once it is clear that time will run out."""
+def tabulate_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) -> SetTable | None:
+    """Evaluate every feasible set and return the table, or None once it is clear that time will run out.
+
+    If a user's function fails on several threads, or a sample of its values is wrong, start again on one.
+    """
     # Once a large array has been freed, glibc keeps its memory. Otherwise it may hand a function's arrays
     # back to the system after every call, which can double the time.
     np.empty(3_000_000)
-    ranks = _Ranks(arrays.n_users, arrays.largest_set)
-    table = SetTable([], np.zeros(arrays.n_users), ranks)
-    evaluator = _Evaluator(problem, arrays, deadline, count_sets(arrays.n_users, arrays.largest_set), clock())
-    for size in range(1, arrays.largest_set + 1):
-        values = np.full(math.comb(arrays.n_users, size), -np.inf)
-        for first in range(0, len(values), _SETS_A_BLOCK):
-            sets = ranks.sets_at(np.arange(first, min(first + _SETS_A_BLOCK, len(values))), size)
-            allowed = np.flatnonzero(arrays.sharing.allows_sets(sets))
-            evaluator.n_sets -= len(sets) - len(allowed)
-            sets = sets[allowed]
-            rates = evaluator.rates_of(sets)
-            if rates is None:
-                announce(problem, stage="")
-                return None
-            values[first + allowed] = arrays.combined(rates)
-            np.maximum.at(table.best_terms, sets.ravel(), arrays.terms(rates).ravel())
-        table.values.append(values)
-    announce(problem, stage="")
+    tabulate = partial(_tabulate, problem, arrays, deadline)
+    is_users_own = problem.function is not None
+    is_small = count_sets(arrays.n_users, arrays.largest_set) < _SETS_WORTH_A_POOL
+    if is_small or (is_users_own and (_threads.get() or 1) == 1):
+        return tabulate(threads=1)
+    try:
+        table = tabulate()
+        if table and is_users_own:
+            for size, values in enumerate(table.values, 1):
+                sample = table.ranks.sets_at(np.flatnonzero(values >= 0)[::_CHECK_EVERY], size)
+                for first in range(0, len(sample), _LARGEST_BATCH):
+                    if deadline.passed:
+                        return None
+                    require_as_tabulated(arrays, table, sample[first : first + _LARGEST_BATCH])
+    except InputError:
+        table = tabulate(threads=1)
+        warnings.warn(
+            "rates is not thread-safe, so the sets were evaluated again on one thread", stacklevel=2
+        )
     return table
 
 
-@dataclass
-class _Evaluator:
-    """An evaluator of sets that shows progress, in batches short enough to notice a deadline or Ctrl-C."""
+def _tabulate(
+    problem: PilotProblem, arrays: SetArrays, deadline: Deadline, threads: int | None = None
+) -> SetTable | None:
+    """Fill the table block by block, and report progress."""
+    n_users = arrays.n_users
+    values = [np.empty(math.comb(n_users, size)) for size in range(1, arrays.largest_set + 1)]
+    table = SetTable(values, np.zeros(n_users), _Ranks(n_users, arrays.largest_set))
+    n_sets = sum(map(len, values))
+    batch_size = _LARGEST_BLOCK if problem.function is None else _LARGEST_BATCH
 
-    problem: Problem
-    arrays: SetArrays
-    deadline: Deadline
-    n_sets: int  # less those that are known to be infeasible
-    started: float
-    n_valued: int = 0
-    batch_size: int = _FIRST_BATCH
-
-    def rates_of(self, sets: Ints) -> Floats | None:
-        """Return the members' SEs as (set, member), or None if time runs out."""
+    def fill(size: int, first: int, block: Floats, time: Deadline) -> Floats | None:
+        """Fill a block from the rank ``first`` on. Return each user's best term, or None if time is up."""
+        if time.passed:
+            return None
+        sets = table.ranks.sets_at(first + np.arange(len(block)), size)
+        is_allowed = arrays.sharing.allows_sets(sets)
+        sets = sets[is_allowed]
         rates = np.empty(sets.shape)
-        first = 0
-        while first < len(sets):
-            if self.deadline.passed or self._is_hopeless():
+        for row in range(0, len(sets), batch_size):
+            if time.passed:
                 return None
-            before = clock()
-            batch = sets[first : first + self.batch_size]
-            rates[first : first + len(batch)] = self.arrays.set_rates(batch)
-            if clock() - before < _SECONDS_A_BATCH:
-                self.batch_size = min(2 * self.batch_size, _LARGEST_BATCH)
-            else:
-                self.batch_size = max(self.batch_size // 2, 1)
+            rates[row : row + batch_size] = arrays.set_rates(sets[row : row + batch_size])
+        time.spend(len(sets) * arrays.seconds_a_set(size))
+        block[:] = -np.inf
+        block[is_allowed] = arrays.combined(rates)
+        best_terms = np.zeros(n_users)
+        np.maximum.at(best_terms, sets.ravel(), arrays.terms(rates).ravel())
+        return best_terms
 
-            first += len(batch)
-            self.n_valued += len(batch)
-            self.deadline.spend(len(batch) * self.arrays.seconds_a_set(sets.shape[1]))
-            announce(
-                self.problem,
-                stage=f"valued {100 * self.n_valued // self.n_sets}% of {self.n_sets:,} sets",
-            )
-        return rates
+    started = clock()
+    with using_threads(threads), task_pool(deadline) as start:
+        # A block runs in the caller's context, which holds NumPy's error state.
+        results = [
+            (n_listed, start(partial(copy_context().run, fill, size, first, block)))
+            for n_listed, size, first, block in _blocks(values)
+        ]
+        for n_listed, result in results:
+            if deadline.passed or (best_terms := result()) is None:
+                break
+            np.maximum(table.best_terms, best_terms, out=table.best_terms)
+            announce(problem, stage=f"valued {100 * n_listed // n_sets}% of {n_sets:,} sets")
+            spent = clock() - started
+            if (
+                spent > _SECONDS_BEFORE_A_FORECAST
+                and spent * (n_sets / n_listed - 1) > 2 * deadline.remaining
+            ):
+                break  # at this pace, the rest would take over twice the time that is left
+        else:
+            announce(problem, stage="")
+            return table
+    announce(problem, stage="")
+    return None
 
-    def _is_hopeless(self) -> bool:
-        """Return whether the remaining sets would take over twice the remaining time, at the pace so far."""
-        spent = clock() - self.started
-        if spent < _SECONDS_BEFORE_A_FORECAST or not self.n_valued:
-            return False
-        return spent * (self.n_sets / self.n_valued - 1) > 2 * self.deadline.remaining
+
+def _blocks(values: list[Floats]) -> Iterator[tuple[int, int, int, Floats]]:
+    """Yield the number of sets up to each block's end, with its sets' size, its first rank and its values.
+
+    A block has a fifth as many sets as came before it, so even a slow function overruns a deadline by little.
+    """
+    n_listed = 0
+    for size, of_size in enumerate(values, 1):
+        first = 0
+        while first < len(of_size):
+            block = of_size[first : first + min(max(n_listed // 5, _FIRST_BLOCK), _LARGEST_BLOCK)]
+            n_listed += len(block)
+            yield n_listed, size, first, block
+            first += len(block)
 
 
-def require_as_tabulated(arrays: SetArrays, table: SetTable, is_member: Bools) -> None:
-    """Evaluate some sets of a (set, user) mask again, and raise `InputError` if the table disagrees."""
-    for _, sets in by_size(is_member[:_SETS_ASKED_AGAIN]):
-        listed = table.values[sets.shape[1] - 1][table.ranks.of(sets)]
-        require_one_value(listed, arrays.combined(arrays.set_rates(sets)), partial(set_text, sets))
+def require_as_tabulated(arrays: SetArrays, table: SetTable, sets: Ints) -> None:
+    """Evaluate these sets again, given as (set, member), and raise `InputError` if the table disagrees."""
+    listed = table.values[sets.shape[1] - 1][table.ranks.of(sets)]
+    require_one_value(listed, arrays.combined(arrays.set_rates(sets)), partial(set_text, sets))
 
 
 class TablePricer(UserPricer):

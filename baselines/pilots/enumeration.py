@@ -1,10 +1,12 @@
 """Complete enumeration of the partitions of a few users among the pilots."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from covsched.kernels.arrays import Floats
+from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -28,7 +30,7 @@ def enumeration_seconds(arrays: SetArrays) -> float:
 
 def enumerate_pilots(arrays: SetArrays, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    table = tabulate_sets(incumbent.problem, arrays, deadline)
+    table = tabulate_sets(cast(PilotProblem, incumbent.problem), arrays, deadline)
     if table and offer_best_partition(
         incumbent, _by_bit_mask(arrays, table), deadline, arrays.objective == "min"
     ):

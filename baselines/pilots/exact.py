@@ -13,7 +13,7 @@ import numpy as np
 
 from covsched.errors import TooLargeError
 from covsched.problems import PilotProblem
-from covsched.problems.pilots.arrays import SetArrays
+from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import AssignmentFunction
 from covsched.problems.pilots.lsfd import LsfdArrays
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
@@ -133,7 +133,8 @@ class _Exact(Search[PilotProblem]):
                     TablePricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
                 )
         pilots = self.incumbent.labels
-        require_as_tabulated(arrays, table, pilots == np.unique(pilots)[:, None])
+        for _, sets in by_size(pilots == np.unique(pilots)[:, None]):
+            require_as_tabulated(arrays, table, sets)
 
     def enumerate(self, deadline: Deadline) -> None:
         """Try every assignment or every partition."""
@@ -152,7 +153,7 @@ _STAGES_UNDER_LSFD = (
     ANNEALING_TO_THE_END,
 )
 _STAGES_FOR_SETS = (
-    Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.1),
+    Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.025),
     Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove, MOST),
     Stage("walk", _Exact.walk_to_the_end),
 )

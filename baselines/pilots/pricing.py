@@ -15,9 +15,16 @@ two pruning rules:
 
 Users who are fixed on one pilot cannot leave a set singly, so rule 1 does not apply to them. `_climb` is a
 heuristic for the same problem.
+
+A long search is divided into lanes, which take the root's subtrees in turn and run side by side in slices.
+The slices are merged in a fixed order, so the number of threads does not affect the result.
 """
 
 import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +34,8 @@ from covsched.kernels.jit import kernel, step
 from covsched.problems.pilots.arrays import NOBODY
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.randomness import next_state, upper_half_below
 from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_bounds
+from covsched.solvers.threads import in_parallel, task_pool, using_threads
 
 from ..partition.pricer import CheapestColumns, Columns
 from .user_pricer import UserPricer
@@ -36,6 +43,8 @@ from .user_pricer import UserPricer
 _NOT_VALUED = -1
 _SECONDS_A_CALL = 0.02  # of the search, between looks at the clock
 _SECONDS_A_CLIMB = 0.05  # deterministic. A climb among hundreds of users would take seconds, and is cut short
+_LANES = 8
+_SECONDS_WORTH_A_POOL = 6e-5  # deterministic, for one step of a climb
 _LEAST_GAIN = 1e-12  # relative, so that rounding cannot keep a climb going
 
 
@@ -58,6 +67,10 @@ class _Found(NamedTuple):
     profits: Floats  # (slot,)
 
 
+#: The result of a slice of the search: its path, its depth, and the sets that it found.
+_Slice = tuple[_Path, int, _Found]
+
+
 class _Limits(NamedTuple):
     """The thresholds and constraints of the search."""
 
@@ -65,6 +78,7 @@ class _Limits(NamedTuple):
     most_deficit: float  # that its members may have together. Rule 1 allows 0 for the very best set
     largest_set: int
     most_work: int  # in sets valued
+    n_lanes: int  # the search takes one in so many of the root's subtrees
     clashes: Bools  # as in `Sharing`, like the next
     n_fixed_together: Ints
 
@@ -77,7 +91,6 @@ class LsfdPricer(UserPricer):
     def __init__(self, arrays: LsfdArrays) -> None:
         super().__init__(arrays, best_worths=arrays.terms(arrays.rates(arrays.alone)))
         self._model = arrays.model
-        self._scratch = scratch_for(arrays.model)
         self._sharing = arrays.sharing
         n_points = arrays.model.gains.shape[1]
         has_serving_sets = len(arrays.model.reach) > 1
@@ -86,20 +99,24 @@ class LsfdPricer(UserPricer):
     def improve(self, duals: Ints, options: Ints, seed: int, deadline: Deadline) -> Ints:
         sets = self.sets_of(options)
         charges = self.charges(duals).astype(np.float64) * self.unit
-        random = np.uint64(seed)
-        for is_member in sets:
-            if deadline.passed:
-                break
-            work = self._sets_valued_in(min(deadline.remaining, _SECONDS_A_CLIMB), is_member.sum() + 1)
-            before = is_member.copy()
-            random = np.uint64(
-                _climb(
-                    self._model, self._scratch, charges, self._sharing.largest_set, is_member, work, random
-                )
+        joiners = np.random.default_rng(seed).integers(self.n_nodes, size=len(sets))
+
+        def climb(is_member: Bools, joiner: int, time: Deadline) -> Bools:
+            """Return a local optimum near the set with ``joiner`` added, or the set if that is infeasible."""
+            if time.passed:
+                return is_member
+            reached = is_member.copy()
+            reached[joiner] = True
+            work = self._sets_valued_in(min(time.remaining, _SECONDS_A_CLIMB), reached.sum())
+            _climb(self._model, scratch_for(self._model), charges, self._sharing.largest_set, reached, work)
+            return reached if self._sharing.allows_sets(np.flatnonzero(reached)[None])[0] else is_member
+
+        is_quick = self.n_nodes * sets.sum(axis=1).mean() * self._seconds_a_set < _SECONDS_WORTH_A_POOL
+        with using_threads(1 if is_quick else None):
+            optima = in_parallel(
+                [partial(climb, *start) for start in zip(sets, joiners, strict=True)], deadline
             )
-            if self._sharing and not self._sharing.allows_sets(np.flatnonzero(is_member)[None])[0]:
-                is_member[:] = before
-        return self.starts[:-1] + ~sets
+        return self.options_of(np.array(optima))
 
     def _sets_valued_in(self, seconds: float, size: int) -> int:
         """Return how many sets of this size can be evaluated in so much deterministic time."""
@@ -110,37 +127,50 @@ class LsfdPricer(UserPricer):
     ) -> CheapestColumns:
         charges = self.charges(duals).astype(np.float64) * self.unit
         tolerance = self._tolerance(charges)
-        path = _root(self.n_nodes)
-        n_slots = 2 * most_columns + self.n_nodes + 1
-        found = _Found(np.zeros((n_slots, self.n_nodes), bool), np.zeros(n_slots))
-        n_found = 1  # the empty set is there from the start
-        depth = 0
+        sets = np.zeros((1, self.n_nodes), bool)  # the empty set is there from the start
+        profits = np.zeros(1)
         below = at_most + 1  # no column that costs less is missing
 
-        while depth >= 0:
-            if deadline.passed:
-                return None
+        def explore(path: _Path, depth: int, n_lanes: int, below: int, time: Deadline) -> _Slice:
+            """Run one slice of a search, which records the sets that may cost less than ``below``."""
             limits = _Limits(
                 least_profit=-below * self.unit - tolerance,
                 most_deficit=slack * self.unit + tolerance,
                 largest_set=self._sharing.largest_set,
-                most_work=self._sets_valued_in(_SECONDS_A_CALL, depth + 1),
+                most_work=self._sets_valued_in(min(time.remaining, _SECONDS_A_CALL), depth + 1),
+                n_lanes=n_lanes,
                 clashes=self._sharing.clashes,
                 n_fixed_together=self._sharing.n_fixed_together,
             )
+            n_slots = most_columns + self.n_nodes
+            found = _Found(np.empty((n_slots, self.n_nodes), bool), np.empty(n_slots))
             depth, n_found, work = _explore(
-                self._model, self._scratch, charges, limits, path, depth, found, n_found
+                self._model, scratch_for(self._model), charges, limits, path, depth, found
             )
-            deadline.spend(work * self._seconds_a_set)
-            if n_found > most_columns:  # keep the best, and raise the threshold to match
-                order = np.argsort(-found.profits[:n_found], kind="stable")
-                best_dropped = found.profits[order[most_columns]]
-                below = min(below, math.floor((-best_dropped - tolerance) / self.unit))
-                n_found = most_columns
-                found.sets[:n_found] = found.sets[order[:n_found]]
-                found.profits[:n_found] = found.profits[order[:n_found]]
+            time.spend(work * self._seconds_a_set)
+            return path, depth, _Found(found.sets[:n_found], found.profits[:n_found])
 
-        options, costs = self.cheapest_first(self.options_of(found.sets[:n_found]), duals)
+        root = _root(self.n_nodes)
+        with task_pool(deadline) as start:
+            # The first slice runs on this thread, so a short search starts no other.
+            slices = deque[Callable[[], _Slice]]([partial(explore, root, 0, 1, below, deadline)])
+            while slices:
+                if deadline.passed:
+                    return None
+                path, depth, found = slices.popleft()()
+                sets = np.concatenate((sets, found.sets))
+                profits = np.concatenate((profits, found.profits))
+                if len(profits) > most_columns:  # keep the best, and raise the threshold to match
+                    order = np.argsort(-profits, kind="stable")
+                    best_dropped = profits[order[most_columns]]
+                    below = min(below, math.floor((-best_dropped - tolerance) / self.unit))
+                    sets = sets[order[:most_columns]]
+                    profits = profits[order[:most_columns]]
+                if depth >= 0:
+                    for lane in _lanes(path, depth) if path is root else [(path, depth)]:
+                        slices.append(start(partial(explore, *lane, _LANES, below)))
+
+        options, costs = self.cheapest_first(self.options_of(sets), duals)
         return Columns(options[costs <= at_most], costs[costs <= at_most]), below
 
     def _tolerance(self, charges: Floats) -> float:
@@ -172,6 +202,17 @@ def _root(n_users: int) -> _Path:
     )
 
 
+def _lanes(path: _Path, depth: int) -> Iterator[tuple[_Path, int]]:
+    """Divide what is left of a search, and yield each lane's path and depth.
+
+    The first lane finishes the present subtree. Lane i then begins with the i-th next subtree of the root.
+    """
+    for number in range(_LANES):
+        lane = deepcopy(path)
+        lane.cursor[0] += number
+        yield lane, 0 if number else depth
+
+
 # The exact search
 
 
@@ -184,19 +225,19 @@ def _explore(
     path: _Path,
     depth: int,
     found: _Found,
-    n_found: int,
 ) -> tuple[int, int, int]:
     """Continue the search until it ends, ``found`` may overflow, or the work limit is reached.
 
     Return the depth, which is -1 at the end, the number of sets found, and the number of sets evaluated.
     """
     work = 0
+    n_found = 0
     while depth >= 0 and work < limits.most_work and n_found + len(charges) < len(found.profits):
         if path.cursor[depth] == _NOT_VALUED:
             work += path.n_candidates[depth]
             n_found = _value_candidates(model, scratch, charges, limits, path, depth, found, n_found)
         place = path.cursor[depth]
-        path.cursor[depth] += 1
+        path.cursor[depth] += 1 if depth else limits.n_lanes
         if place + 1 >= path.n_candidates[depth] or depth + 1 == limits.largest_set:
             depth -= 1  # nobody is left to join after this candidate, or the set is full
         elif path.profit[depth, place] + path.most_gain_after[depth, place] >= limits.least_profit:
@@ -296,14 +337,8 @@ def _climb(
     largest_set: int,
     is_member: Bools,
     work_left: int,
-    random: np.uint64,
-) -> np.uint64:
-    """Raise a set's profit in place by hill climbing, and return the random generator's new state.
-
-    A random user joins first. Each step then adds, drops or swaps one user.
-    """
-    random = next_state(random)
-    is_member[upper_half_below(random, len(charges))] = True
+) -> None:
+    """Raise a set's profit in place by hill climbing. Each step adds, drops or swaps one user."""
     profit = -np.inf
     members = np.empty(len(charges) + 1, np.int64)
     while work_left > 0:
@@ -317,7 +352,6 @@ def _climb(
             is_member[leaver] = False
         if joiner != NOBODY:
             is_member[joiner] = True
-    return random
 
 
 @step

@@ -53,8 +53,8 @@ class UserPricer(Pricer):
         return np.asarray(options % 2 == 0)
 
     def options_of(self, sets: Bools) -> Ints:
-        """Convert a (set, user) mask to columns of options, without duplicates."""
-        return np.unique(self.starts[:-1] + ~sets, axis=0)
+        """Convert a (set, user) mask to columns of options."""
+        return self.starts[:-1] + ~sets
 
     def charges(self, duals: Ints) -> Ints:
         """Return each user's charge in units. A set's reduced cost is its charges less its worth."""

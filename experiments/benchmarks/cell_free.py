@@ -120,6 +120,28 @@ def cell_free_models(seed):
     )
 
 
+def threaded_pilots(seed):
+    families = {
+        "a NumPy formula, 40 × 10 × 5": lambda index: modelled("NumPy", seed, index),
+        "`mr`, 48 × 12 × 5": lambda index: modelled("mr", seed, index, 48, 12),
+        "`downlink`, 46 × 12 × 5": lambda index: modelled("downlink", seed, index, 46, 12),
+        "`lsfd`, 40 × 10": lambda index: _network(seed, index, 40, 10),
+    }
+    for name in ("lsfd", "mr", "downlink"):
+        covsched.solve(modelled(name, seed, 0, 30, 8, 4), "exact")  # loads the kernels
+    rows = []
+    for family, make in families.items():
+        runs = [
+            [covsched.solve(make(index), "exact", threads=threads) for threads in (1, 2)]
+            for index in range(100, 103)
+        ]
+        assert all(one.status == "optimal" and one.groups == two.groups for one, two in runs)
+        medians = [duration(median(each.runtime for each in column)) for column in zip(*runs, strict=True)]
+        ratios = [one.runtime / two.runtime for one, two in runs]
+        rows.append((family, *medians, f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"))
+    show("Proofs for pilots, medians of three drops", ("Problem", "1 thread", "2 threads", "Speed-up"), rows)
+
+
 def _outcome(found):
     gap = max(each.gap for each in found)
     if gap <= 1e-9:

@@ -181,7 +181,8 @@ class PilotProblem(FrozenProblem):
     ) -> Self:
         """Make the problem of your own formula, in which a user's SE depends only on who shares its pilot.
 
-        ``exact`` proves its optimum by evaluating every set of up to ``group_size`` users once.
+        ``exact`` proves its optimum by evaluating every set of up to ``group_size`` users once. It calls
+        ``rates`` from one thread, unless `solve` is given ``threads``: then ``rates`` must be thread-safe.
 
         Args:
             rates: takes integers of shape (set, member), with all sets of one size and each sorted, and
