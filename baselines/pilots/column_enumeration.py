@@ -24,7 +24,7 @@ from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import require_one_value, set_text
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.progress import announce
-from covsched.solvers.threads import _threads, task_pool, using_threads
+from covsched.solvers.threads import stated_threads, task_pool, using_threads
 
 from ..partition.pricer import CheapestColumns
 from .user_pricer import UserPricer
@@ -91,7 +91,7 @@ def tabulate_sets(problem: PilotProblem, arrays: SetArrays, deadline: Deadline) 
     tabulate = partial(_tabulate, problem, arrays, deadline)
     is_users_own = problem.function is not None
     is_small = count_sets(arrays.n_users, arrays.largest_set) < _SETS_WORTH_A_POOL
-    if is_small or (is_users_own and (_threads.get() or 1) == 1):
+    if is_small or (is_users_own and stated_threads() == 1):
         return tabulate(threads=1)
     try:
         table = tabulate()
