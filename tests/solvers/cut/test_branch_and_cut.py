@@ -17,7 +17,7 @@ from covsched.solvers.annealing import Annealer
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite import eigenvalue, tree
 from covsched.solvers.cut.semidefinite.exploration import Explorer
-from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities
+from covsched.solvers.cut.semidefinite.inequalities import MAX_SUPPORT, Inequalities, right_sides_of
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
@@ -75,7 +75,7 @@ def test_each_right_hand_side_is_the_least_over_all_labellings(n_groups):
         labellings = map(np.array, itertools.product(range(n_groups), repeat=len(b)))
         least = min(b @ np.where(each[:, None] == each, 1, -1 / (n_groups - 1)) @ b for each in labellings)
         inequality = Inequalities.blank(1, len(b))._replace(nodes=np.arange(MAX_SUPPORT)[None], signs=signs)
-        assert inequality.right_sides(n_groups)[0] == pytest.approx(least, abs=1e-12)
+        assert right_sides_of(inequality, n_groups)[0] == pytest.approx(least, abs=1e-12)
 
 
 def test_triangle_inequalities_close_the_gap_of_an_odd_cycle():

@@ -8,8 +8,8 @@ value μ and a penalty parameter ρ. The function to minimise is
 p is the inequality's next dual value. For an equality it is not clipped at 0. The variable of the descent is
 an unconstrained ``point``, whose rows are normalised to give V.
 
-A graph's nodes may differ widely in weight, as a QUBO's do. `scales` therefore fits each ρ to the weights of
-its inequality's nodes, and preconditions the descent by the lengths of the point's rows.
+A graph's nodes may differ widely in weight, as a QUBO's do. `_scaled_start` therefore fits each ρ to the
+weights of its inequality's nodes, and preconditions the descent by the lengths of the point's rows.
 
 All of this runs in single precision, and proves nothing by itself: `relaxation` turns the dual values into a
 valid bound. The rank must be a multiple of `LANES`, the number of floats in one vector instruction.
@@ -22,7 +22,7 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints, Singles
 from covsched.kernels.jit import kernel, step
 from covsched.kernels.lanes import LANES, load, plus_product, store, total, zeros
-from covsched.solvers.cut.semidefinite.inequalities import Inequalities
+from covsched.solvers.cut.semidefinite.inequalities import Inequalities, right_sides_of
 
 #: How many pairs of a step and its change of gradient L-BFGS keeps.
 _MEMORY = 4
@@ -52,8 +52,10 @@ class Graph(NamedTuple):
 
 
 @kernel
-def scales(inequalities: Inequalities, norms: Floats, penalty: float) -> tuple[Floats, Singles]:
-    """Return each inequality's ρ, and a column with the length at which each row of the point should start.
+def _scaled_start(
+    inequalities: Inequalities, norms: Floats, penalty: float, vectors: Singles
+) -> tuple[Floats, Singles]:
+    """Return each inequality's ρ, and the first point, whose rows are the vectors at suitable lengths.
 
     ``norms`` holds the norms of the rows of W. ρ is ``penalty`` times the harmonic mean of its nodes' norms,
     over the square of its size. A row of length ℓ divides the curvature of L along it by ℓ², so the root of
@@ -69,27 +71,30 @@ def scales(inequalities: Inequalities, norms: Floats, penalty: float) -> tuple[F
         penalties[index] = penalty / (reciprocals * sizes[index])
         for term in range(sizes[index]):
             curvatures[nodes[index, term]] += _CURVATURE_OF_A_PENALTY * penalties[index]
-    lengths = np.empty((len(norms), 1), np.float32)
-    for node in range(len(norms)):
-        lengths[node, 0] = np.sqrt(curvatures[node])
-    return penalties, lengths
+    point = np.empty_like(vectors)
+    for node in range(len(point)):
+        for axis in range(point.shape[1]):
+            point[node, axis] = np.sqrt(curvatures[node]) * vectors[node, axis]
+    return penalties, point
 
 
 @kernel
 def descend(
     graph: Graph,
     inequalities: Inequalities,
-    right_sides: Floats,
-    penalties: Floats,
+    n_groups: int,
+    norms: Floats,
+    penalty: float,
     start: Singles,
     n_steps: int,
 ) -> tuple[Singles, Floats, float]:
     """Take up to ``n_steps`` steps of L-BFGS on L, from the (node, rank) vectors ``start``.
 
-    ``right_sides`` and ``penalties`` hold each inequality's h and ρ. Return V, the next dual values p, and
-    L(V), all at the last point.
+    `_scaled_start` explains ``norms`` and ``penalty``. Return V, the next dual values p, and L(V), all at the
+    last point.
     """
-    point = start.copy()
+    right_sides = right_sides_of(inequalities, n_groups)
+    penalties, point = _scaled_start(inequalities, norms, penalty, start)
     vectors = np.empty_like(point)
     duals = np.empty(len(right_sides))
     n_nodes, rank = point.shape

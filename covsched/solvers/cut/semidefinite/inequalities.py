@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covsched.kernels.arrays import Bools, Floats, Ints
-from covsched.kernels.jit import kernel
+from covsched.kernels.jit import kernel, step
 
 #: The most terms in the vector b of an inequality.
 MAX_SUPPORT = 9
@@ -64,11 +64,6 @@ class Inequalities(NamedTuple):
         """Return the equalities, and the inequalities whose dual value is not 0."""
         return self.only(np.flatnonzero((self.duals != 0) | self.is_equality))
 
-    def right_sides(self, n_groups: int) -> Floats:
-        """Compute each inequality's right-hand side, r (τ - r) / (τ - 1)."""
-        remainder = self.signs.sum(axis=1) % n_groups
-        return np.asarray(remainder * (n_groups - remainder) / (n_groups - 1))
-
     def renamed(self, new_node: Ints, flips: Ints) -> "Inequalities":
         """Return the inequalities with each node i replaced by new_node[i], and its sign times flips[i]."""
         signs = self.signs * flips.astype(np.int8)[self.nodes]
@@ -88,6 +83,25 @@ class Inequalities(NamedTuple):
 
 
 NO_INEQUALITIES = Inequalities.blank(0)
+
+
+@step
+def right_side(sum_of_b: int, n_groups: int) -> float:
+    """Return r (τ - r) / (τ - 1), where r is the sum of b's entries modulo τ."""
+    remainder = sum_of_b % n_groups
+    return remainder * (n_groups - remainder) / (n_groups - 1)
+
+
+@kernel
+def right_sides_of(inequalities: Inequalities, n_groups: int) -> Floats:
+    """Compute each inequality's right-hand side."""
+    right_sides = np.empty(len(inequalities.sizes))
+    for index in range(len(right_sides)):
+        sum_of_b = 0
+        for sign in inequalities.signs[index]:
+            sum_of_b += sign
+        right_sides[index] = right_side(sum_of_b, n_groups)
+    return right_sides
 
 
 @kernel

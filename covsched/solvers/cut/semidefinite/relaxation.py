@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats, Singles
 from covsched.problems import CutProblem
-from covsched.solvers.cut.semidefinite.descent import Graph, descend, scales
+from covsched.solvers.cut.semidefinite.descent import Graph, descend
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.inequalities import NO_INEQUALITIES, Inequalities, dual_matrix
+from covsched.solvers.cut.semidefinite.inequalities import NO_INEQUALITIES, dual_matrix, right_sides_of
 from covsched.solvers.cut.semidefinite.separation import violated_inequalities, violated_pairs
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
@@ -29,7 +28,7 @@ _PENALTY_DECREASE = 0.8
 _TYPICAL_NORM = 5
 _LEAST_NORM = 0.1
 #: Steps of L-BFGS in a round. The dual values, and so the bound, are poor unless the last descent was long.
-_STEPS = 10
+_STEPS = 12
 _STEPS_BELOW_CUTOFF = 50
 _STEPS_WHEN_DUE = 150
 _PERTURBATION = 0.03
@@ -117,28 +116,20 @@ class Relaxation:
 
         Return ``n_steps``, or the smaller number that there was time for.
         """
-        *_, vectors, inequalities = self.subproblem
+        n_groups, _, _, vectors, inequalities = self.subproblem
         n_terms = len(self._graph.weights) + 3 * int(inequalities.sizes.sum()) + 40 * len(vectors)
         seconds_a_step = n_terms * vectors.shape[1] * _SECONDS_A_TERM
         n_steps = int(min(n_steps, _STEPS + deadline.remaining / seconds_a_step / 2))
         deadline.spend(_SECONDS_A_ROUND + n_steps * seconds_a_step)
 
-        vectors, duals, value = self._descend(self._graph, inequalities, n_steps)
+        vectors, duals, value = descend(
+            self._graph, inequalities, n_groups, self._norms, self._penalty, vectors, n_steps
+        )
         self.subproblem = self.subproblem._replace(
             vectors=vectors, inequalities=inequalities._replace(duals=duals).active()
         )
         self._estimates.append(self._cut_at(value * self._unit + self.weights.trace()))
         return n_steps
-
-    def _descend(
-        self, graph: Graph, inequalities: Inequalities, n_steps: int
-    ) -> tuple[Singles, Floats, float]:
-        """Run the preconditioned descent from the present vectors, and return what `descend` does."""
-        penalties, lengths = scales(inequalities, self._norms, self._penalty)
-        right_sides = inequalities.right_sides(self._problem.n_groups)
-        return descend(
-            graph, inequalities, right_sides, penalties, self.subproblem.vectors * lengths, n_steps
-        )
 
     def _separate(self, are_small: bool) -> None:
         """Add the most violated inequalities that separation finds."""
@@ -166,9 +157,11 @@ class Relaxation:
         if not np.isfinite(reduced).all() or not np.isfinite(vectors).all():
             return math.inf
         # The tightest y comes from the vectors that minimise ⟨C, X⟩ under no inequality.
-        polished, _, _ = self._descend(Graph.of(reduced / self._unit), NO_INEQUALITIES, n_steps)
+        polished, _, _ = descend(
+            Graph.of(reduced / self._unit), NO_INEQUALITIES, n_groups, self._norms, 0.0, vectors, n_steps
+        )
         diagonal_duals = np.einsum("ij,ij->i", reduced @ polished, polished)  # y
-        dual_objective = float(inequalities.duals @ inequalities.right_sides(n_groups))
+        dual_objective = float(inequalities.duals @ right_sides_of(inequalities, n_groups))
         slack = n_nodes * least_eigenvalue(reduced - np.diag(diagonal_duals))
 
         # No entry of X exceeds 1, so the errors of C's entries simply add up.

@@ -12,7 +12,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints, Singles
 from covsched.kernels.jit import kernel, step
-from covsched.solvers.cut.semidefinite.inequalities import MAX_NODES, MAX_SUPPORT, Inequalities
+from covsched.solvers.cut.semidefinite.inequalities import MAX_NODES, MAX_SUPPORT, Inequalities, right_side
 from covsched.solvers.randomness import next_state, upper_half_below
 
 _TRIALS_PER_NODE = 12
@@ -43,7 +43,7 @@ def fractionality(gram: Singles, n_groups: int) -> Singles:
 
 def violated_pairs(gram: Singles, n_groups: int) -> Inequalities:
     """Return the inequalities X_ij ≥ -1/(τ - 1) that the Gram matrix violates."""
-    first, second = np.nonzero(np.triu(fractionality(gram, n_groups) < -_MIN_VIOLATION_OF_A_PAIR, 1))
+    first, second = np.nonzero(np.triu(gram < -1 / (n_groups - 1) - _MIN_VIOLATION_OF_A_PAIR, 1))
     return Inequalities.of_pairs(first, second)
 
 
@@ -120,10 +120,8 @@ def _search(
         for term in range(size):
             left_side += signs[trial, term] * sums[nodes[trial, term]]
             labels[nodes[trial, term]] -= _TAKEN
-        remainder = (2 * n_plus - size) % n_groups
-        right_side = remainder * (n_groups - remainder) / (n_groups - 1)
         sizes[trial] = size
-        efficacies[trial] = (right_side - left_side / _ONE) / np.sqrt(size)
+        efficacies[trial] = (right_side(2 * n_plus - size, n_groups) - left_side / _ONE) / np.sqrt(size)
 
 
 @step

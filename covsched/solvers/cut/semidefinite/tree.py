@@ -36,7 +36,7 @@ _HORIZON_WITHOUT_BRANCHING = 200
 _MAX_BYTES = 200_000_000
 _SECONDS_A_SQUARED_NODE = 2e-6
 #: The number of subproblems under way at a time, which is also the most threads that the tree can use.
-_UNDER_WAY = 16
+_UNDER_WAY = 8
 
 
 def can_relax(problem: CutProblem, deadline: Deadline) -> bool:
