@@ -17,6 +17,7 @@ from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds, widened
+from covsched.solvers.threads import one_blas_thread
 
 from ..milp.model import Milp
 from ..proofs.goal import Goal, Proof
@@ -27,6 +28,7 @@ MAX_ENUMERATED_GROUPS = 600_000
 MAX_DUALS = 2_000_000
 
 
+@one_blas_thread()
 def prove_coverage(
     problem: CoverageProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:

@@ -109,7 +109,14 @@ class RefiningSearch(CoverageSearch):
             branching = values is None
             if values is None:
                 values, bound = branch(
-                    model.milp, relaxation, self._cutoff, columns, deadline, self.seed, incumbent.bound
+                    model.milp,
+                    relaxation,
+                    self._cutoff,
+                    columns,
+                    deadline,
+                    self.seed,
+                    incumbent.bound,
+                    incumbent.gap,
                 )
                 incumbent.tighten_better(bound, proof)
                 if values is None and (not keeps_branching or columns >= len(model.milp.objective)):

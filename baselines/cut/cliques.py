@@ -23,6 +23,8 @@ from covsched.solvers.rounding import widened
 #: A dense graph has too many maximal cliques to list. Leaving some out only weakens the LP.
 _MAX_CLIQUES_SEEN = 20_000
 _MAX_NONZEROS = 200_000
+#: The time for the steps that no deadline interrupts, for each entry of the adjacency matrix.
+_SECONDS_AN_ENTRY = 2e-6
 
 
 class Cliques(NamedTuple):
@@ -46,6 +48,9 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliqu
 
     Only the core is searched, since peeling removes no node of such a clique.
     """
+    if not deadline.allows(len(problem.arrays.rows.weights) * _SECONDS_AN_ENTRY):
+        return None
+
     import networkx
 
     peeling = Peeling(problem)

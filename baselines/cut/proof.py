@@ -20,6 +20,7 @@ from covsched.problems.groups import listed_mask
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
+from covsched.solvers.threads import one_blas_thread
 
 from ..partition.rounds import PricingRounds
 from ..proofs.goal import Goal, Proof
@@ -32,6 +33,7 @@ MAX_COLUMNS_CHECKED = 20_000_000
 MAX_PAIRS = 2000
 
 
+@one_blas_thread()
 def prove_cut(
     problem: CutProblem, groups: Groups, exponent: int, max_steps: float, deadline: Deadline
 ) -> Proof:
@@ -45,9 +47,9 @@ def prove_cut(
     trivial = _blocks_proof(problem, goal, [])
     if goal.is_reached(trivial.bound) or problem.arrays.n_cells < 2:
         return trivial
-    if columns <= MAX_COLUMNS_LISTED:
+    if columns <= min(MAX_COLUMNS_LISTED, max_steps):
         found = _by_branching(problem, groups, goal, max_steps, deadline)
-    elif columns <= MAX_COLUMNS_CHECKED and can_price(problem):
+    elif columns <= min(MAX_COLUMNS_CHECKED, max_steps) and can_price(problem):
         found = _blocks_proof(
             problem,
             goal,
@@ -100,9 +102,11 @@ def _blocks_of_pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Ite
     joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
     crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
     for cells in crowded[:MAX_PAIRS]:
+        if deadline.passed:
+            return
         nodes = np.flatnonzero(np.isin(cell, cells))
         part = problem.derived(members=nodes)
-        if not deadline.passed and can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
+        if can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
             yield from _by_column_generation(part, goal, greedy_cut(part), cells, deadline)
 
 

@@ -148,7 +148,7 @@ class _GapClosing:
                 nodes, losses, pricer.n_nodes, pricer.n_groups, offset=pricer.total, operations=1
             )
             at_least = next_value(self.incumbent.problem, self.incumbent.value)
-            values, bound = solve_cp_sat(milp, deadline, self.seed, at_least=at_least)
+            values, bound = solve_cp_sat(milp, deadline, self.seed, at_least=at_least, gap=self.incumbent.gap)
             if values is not None:
                 self.incumbent.offer(pricer.groups_from(columns.options[values > 0.5]))
             self.incumbent.tighten_better(max(bound, self._beyond(excess)), PROOF)

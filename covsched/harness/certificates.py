@@ -31,12 +31,22 @@ from covsched.system.files import PathLike, require_writable
 from covsched.system.locks import LOADING
 
 _SECONDS_FOR_A_PROOF = 60.0
+_MAX_STEPS = checker.MAX_STEPS / 2
+#: Estimates of the time to check and write a weight, and of one of the checker's steps.
+_SECONDS_A_WEIGHT = 4e-6
+_SECONDS_A_STEP = 2.5e-7
+#: A cut whose cells average fewer nodes than this makes the checker recurse at nearly every step.
+_SMALL_CELLS = 4
+_SECONDS_A_RECURSIVE_STEP = 1.1e-6
 
 
-def make_certificate(problem: Problem, solution: Solution, time_limit: float | None = None) -> Document:
+def make_certificate(
+    problem: Problem, solution: Solution, time_limit: float | None = None, max_steps: float = _MAX_STEPS
+) -> Document:
     """Prove an upper bound within ``time_limit`` seconds, and return the certificate as JSON data.
 
     The certificate's bound is that of the new proof, which may be higher or lower than the solution's.
+    Checking the proof takes at most about ``max_steps`` steps.
     """
     with LOADING:
         from covsched.baselines.kinds import EXACT_KINDS
@@ -48,7 +58,7 @@ def make_certificate(problem: Problem, solution: Solution, time_limit: float | N
     value = problem.arrays.score(groups)
     deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
     scaled, exponent = problem.normalised()
-    proof = prove(scaled, groups, exponent, checker.MAX_STEPS / 2, deadline)
+    proof = prove(scaled, groups, exponent, max_steps, deadline)
     # The weights were scaled by a power of two, so scaling the bound back is exact, even to a subnormal.
     bound = math.ldexp(proof.bound, -exponent)
 
@@ -77,7 +87,7 @@ def write_certificate(
     Args:
         path: a ``.json`` file.
         problem, solution: the problem, and a solution of it from any method.
-        time_limit: seconds to spend on the proof, 60 by default.
+        time_limit: seconds for the proof, its check and the writing. By default the proof alone gets 60.
 
     Returns:
         The checker's verdict on the file. There is a warning if its bound is weaker than the solution's.
@@ -97,13 +107,27 @@ def write_certificate(
     require_problem(problem, "write_certificate")
     require_suffix(path, (".json",))
     require_writable(path, problem.source_file)  # before the proof, which may be long
-    document = make_certificate(problem, solution, shortest(time_limit=time_limit))
+    require_certifiable(problem)
+    document = make_certificate(problem, solution, *_proof_limits(problem, shortest(time_limit=time_limit)))
     if not (result := check(document)).valid:
         raise RuntimeError(f"the checker rejects a new certificate ({result.faults[0]}); please report this")
     write_document(path, document, problem.source_file)
     if "note" in document:
         warnings.warn(f"{path}: {document['note']}", stacklevel=2)
     return result
+
+
+def _proof_limits(problem: Any, time_limit: float | None) -> tuple[float | None, float]:
+    """Return the seconds and the checker's steps for a proof, so that its check and the writing fit too.
+
+    The proof gets a little time even if the problem's weights alone take up the limit.
+    """
+    if time_limit is None:
+        return None, _MAX_STEPS
+    seconds = max(time_limit - len(problem.arrays.rows.weights) * _SECONDS_A_WEIGHT, 0.1 * time_limit)
+    is_recursive = problem.kind == "cut" and problem.n_nodes < _SMALL_CELLS * problem.arrays.n_cells
+    steps = 0.4 * seconds / (_SECONDS_A_RECURSIVE_STEP if is_recursive else _SECONDS_A_STEP)
+    return 0.6 * seconds, min(steps, _MAX_STEPS)
 
 
 @dataclass(frozen=True)

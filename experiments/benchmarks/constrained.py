@@ -6,7 +6,6 @@ import time
 
 import numpy as np
 import pulp
-from threadpoolctl import threadpool_limits
 
 import covsched
 from experiments.datasets import data_file
@@ -113,13 +112,12 @@ def dense_cuts(seed):
 
 def constrained(seed):
     peer = prototype()
-    with threadpool_limits(1):
-        # These untimed runs load the kernels.
-        cut_by_keywords(*peer.plan(500, 6)[:-1], time_limit=0.5)
-        cover_within_budget(*peer.budget(2000), time_limit=0.5)
-        for size in DENSE_CUTS:
-            cut_by_model(*dense_case(*size, seed + 1), time_limit=1)
-        rows = [*plans(peer, seed), *budgets(peer, seed), *dense_cuts(seed)]
+    # These untimed runs load the kernels.
+    cut_by_keywords(*peer.plan(500, 6)[:-1], time_limit=0.5)
+    cover_within_budget(*peer.budget(2000), time_limit=0.5)
+    for size in DENSE_CUTS:
+        cut_by_model(*dense_case(*size, seed + 1), time_limit=1)
+    rows = [*plans(peer, seed), *budgets(peer, seed), *dense_cuts(seed)]
     header = ("Case", "Front end", "covsched", "Time", "The user's own program")
     show("Costs and side constraints", header, rows)
     save_table("constrained", header, rows)

@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import tempfile
+import warnings
 from collections import Counter
+from functools import partial
 from statistics import mean, median
 
 import covsched
@@ -222,6 +225,17 @@ def cut_bounds(seed):
     show("The bound on the uncut weight after 10 s", ("Graph", "Share of the answer's"), rows)
 
 
+def slowest_certificate(problems, limit):
+    """The longest time that `write_certificate` takes under this limit, with the problem's name."""
+    runs = []
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for name, problem in problems.items():
+            write = partial(covsched.write_certificate, f"{folder}/proof.json", problem, solve(problem))
+            write(time_limit=0.1)  # loads the kernels
+            runs.append((timed(write, time_limit=limit)[0], name))
+    return "{:.2f} s ({})".format(*max(runs))
+
+
 def time_limits(seed):
     warm_up()
     coverage = {f"massive {p.n_users}": p for p in families.family("massive", 1, seed)[1::2]}
@@ -232,6 +246,8 @@ def time_limits(seed):
     cuts = {
         "7 × 8 pilots": families.pilots(7, 8, seed, 0),
         "19 × 10 pilots": families.pilots(19, 10, seed, 0),
+        "signed graph of 3,000 nodes": families.random_graph(3000, 300, seed, signed=True),
+        "dense graph of 300 nodes": families.cell_free_graph(300, 3, seed, 0, additive=False),
     }
     others = {
         "7 cells of 100 users": covsched.RateProblem(
@@ -239,7 +255,7 @@ def time_limits(seed):
         )
     }
     for (users, n_groups), model, objective in itertools.product(
-        ((200, 10), (1000, 20)), ("lsfd", "mr"), ("sum", "min")
+        ((200, 10), (1500, 20)), ("lsfd", "mr"), ("sum", "min")
     ):
         gains = covsched.cell_free_gains(users, seed=seed)
         others[f"{users} cell-free users, {model}, {objective}"] = covsched.PilotProblem(
@@ -258,6 +274,12 @@ def time_limits(seed):
                     continue
             worst.append("{:.2f} s ({})".format(*max(runs)))
         rows.append((f"`{method}`", *worst))
+    certified = {
+        "7 × 10 pilots": families.pilots(7, 10, seed, 0),
+        "dense graph of 24 nodes": families.cell_free_graph(24, 3, seed, 0, additive=False),
+        "crowd": coverage["crowd"],
+    }
+    rows.append(("`write_certificate`", *(slowest_certificate(certified, limit) for limit in (0.1, 1))))
     header = ("Method", "Limit 0.1 s", "Limit 1 s")
     show("Longest run under a time limit", header, rows)
     save_table("time_limits", header, rows)

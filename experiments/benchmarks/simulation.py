@@ -21,15 +21,15 @@ def radio(seed):
     drop, rng = covsched.Drop(covsched.Radio(), seed), np.random.default_rng(seed)
     rays = draw_rays(drop.mean_angles, drop.gains, np.radians(4), 100, rng)
     drops = [covsched.Drop(covsched.Radio(), seed, index) for index in range(20)]
-    with threadpool_limits(1):  # threads only slow the peer's small products down
-        (ours, fast), (theirs, plain) = side_by_side(
-            lambda: sum_rays(*rays, 128), lambda: channels_by_exp(*rays, 128)
-        )
-        (whole, result), (by_hand, sums) = side_by_side(
-            lambda: covsched.simulate(n_groups=10, group_size=2, drops=20, seed=seed, se="instantaneous"),
-            lambda: [drop_by_transcription(d.gains, d.mean_angles, 10, 2, rng) for d in drops],
-            repeats=3,
-        )
+    pinned = threadpool_limits.wrap(1)  # for the peer alone, whose small products threads only slow down
+    (ours, fast), (theirs, plain) = side_by_side(
+        lambda: sum_rays(*rays, 128), pinned(lambda: channels_by_exp(*rays, 128))
+    )
+    (whole, result), (by_hand, sums) = side_by_side(
+        lambda: covsched.simulate(n_groups=10, group_size=2, drops=20, seed=seed, se="instantaneous"),
+        pinned(lambda: [drop_by_transcription(d.gains, d.mean_angles, 10, 2, rng) for d in drops]),
+        repeats=3,
+    )
     apart = np.abs(np.mean(sums, axis=0) / [row.sum_se_mean for row in result.results] - 1).max()
     rows = [
         ("One drop's channels, from its rays", ours, theirs, f"{np.abs(fast - plain).max():.0e} at most"),
