@@ -179,7 +179,8 @@ class _Reduction:
         of_free = (incumbent.labels if incumbent.groups else self._labels)[self.free]
         anchored, offset = self._anchored(self._penalties(of_free, factor))
         start = groups_of(np.r_[of_free, :n_groups], n_groups) if incumbent.groups else None
-        found = solve_normalised(anchored, partial(method, start=start, seed=seed, deadline=deadline))
+        solve = partial(method, start=start, seed=seed, deadline=deadline)
+        found = solve_normalised(anchored, solve, incumbent.share_of_gap())
         if not found.groups:
             return
         of_all = labels_of(anchored.check(found.groups), anchored.n_nodes)

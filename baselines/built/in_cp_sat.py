@@ -172,7 +172,8 @@ class InCpSat(LiveModel):
 
 def _as_column(variable: Any) -> Column:
     """Convert a CP-SAT variable. Bounds that a double cannot hold are rounded outwards."""
-    first, *_, last = variable.domain
+    domain = variable.domain
+    first, last = domain[0], domain[len(domain) - 1]  # iterating over it is several times slower
     lower, upper = (end if abs(end) < 2**53 else end * (1 + 2**-50) for end in (first, last))
     return Column(variable.name, min(lower, first), max(upper, last), is_integer=True)
 

@@ -6,13 +6,14 @@ otherwise hide any gain.
 """
 
 import math
+from itertools import chain
 from typing import Any
 
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
-from ..milp.cbc import Costs, pulp_model
+from ..milp.cbc import SHARE_FOR_BUILDING, Costs, pulp_model
 from ..milp.constraints import Values
 from ..milp.highs import total_range
 from ..milp.model import NO_RESULT, MilpResult
@@ -75,8 +76,12 @@ def _ask(
         formulation.milp, milp.objective, total_range(checker.without_x(scaled.columns), scaled.constraints)
     )
     objective = {column: cost for column, cost in enumerate(costs.values.tolist()) if cost}
-    columns = {**formulation.columns, **scaled.columns}
-    problem, variables = pulp_model(columns, formulation.constraints + scaled.constraints, objective)
+    columns = {**formulation.milp.columns(), **scaled.columns}
+    constraints = chain(formulation.milp.constraints(), scaled.constraints)
+    try:
+        problem, variables = pulp_model(columns, constraints, objective, deadline.share(SHARE_FOR_BUILDING))
+    except TimeoutError:
+        return NO_RESULT, False
     for column, value in start.items():
         variables[column].varValue = value
     has_no_near_ties = checker.step > _CLEAR_STEP * costs.largest

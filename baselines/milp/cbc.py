@@ -33,7 +33,8 @@ with importing("PuLP"):
 
 _DUAL_TOLERANCE = 1e-7
 _INCREMENT = 1e-6
-_SHARE_FOR_BUILDING = 0.25  # of a time limit
+#: Of a time limit. Writing the file then takes about twice as long, and cannot be interrupted.
+SHARE_FOR_BUILDING = 0.25
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
 _SAFETY_MARGIN = 3e-10  # CBC has missed better solutions by a relative 5e-11, beyond all its tolerances
 _WANTED_PRECISION = 5e-11
@@ -156,12 +157,12 @@ class Report(NamedTuple):
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0, gap: Gap = NO_GAP) -> MilpResult:
     """Solve the MILP with CBC, and return its rounded solution and a valid upper bound."""
     costs = Costs(milp, milp.objective)
-    try:  # writing the file takes about twice as long as building the model, and cannot be interrupted
+    try:
         problem, variables = pulp_model(
             milp.columns(),
             milp.constraints(),
             dict(enumerate(costs.values.tolist())),
-            deadline.share(_SHARE_FOR_BUILDING),
+            deadline.share(SHARE_FOR_BUILDING),
         )
     except TimeoutError:
         return NO_RESULT
