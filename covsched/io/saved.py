@@ -9,6 +9,7 @@ from covsched.errors import InputError, require_known
 from covsched.io.documents import converted, field, read_document, require_stamp
 from covsched.io.kinds import FILE_KINDS
 from covsched.io.kinds.kind import FileKind
+from covsched.io.kinds.side_constraints import value_parts
 from covsched.io.loaded import Loaded
 from covsched.io.text import parsing, reading
 from covsched.problems import BuiltModel, CutProblem, Problem, Solution
@@ -68,7 +69,7 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
     document = stamp("solution") | {"kind": problem.kind} | named.to_json()
     if note := files.note(problem):
         document["note"] = note
-    return document | files.value_parts(problem, solution) | files.solution_fields(problem, solution)
+    return document | value_parts(problem, solution) | files.solution_fields(problem, solution)
 
 
 def read_solution(path: PathLike, problem: Problem | None = None) -> Solution:

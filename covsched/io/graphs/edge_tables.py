@@ -115,6 +115,8 @@ def _has_other_header(rows: list[Row], options: ReadOptions) -> bool:
 
 def _under_header(header: Row, rows: list[Row], ends: list[int], options: ReadOptions) -> list[Row]:
     """Return the rows, with only the two ends and the weight."""
+    if options.header is None and has_role(header.cells[ends[1]], "result"):
+        raise header.error("heads a table of results. If it lists edges, add " + option("header", True))
     is_named = are_words(header.cells)  # pandas numbers the columns that have no name
     columns = (
         ends + _weight_column(header, ends, options.weight_key) if is_named else range(len(header.cells))

@@ -11,7 +11,7 @@ from covsched.io.arrays.channels import problem_from_channels
 from covsched.io.arrays.files import with_trailing_axes
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
-from covsched.io.kinds.side_constraints import side_to_json, value_parts
+from covsched.io.kinds.side_constraints import side_to_json
 from covsched.io.levels import require_plausible_levels
 from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.messages import option
@@ -82,8 +82,6 @@ class CoverageFiles(FileKind[CoverageProblem]):
         """Return a saved problem's weights and names."""
         weights = sparse_matrix_in(document, is_graph=False)
         return Loaded(weights, "JSON", options.pop("user_names", None), options.pop("beam_names", None))
-
-    value_parts = staticmethod(value_parts)
 
     def solution_fields(self, problem: CoverageProblem, solution: Solution) -> Document:
         """Return the beams that each group covers, by index and by name."""

@@ -6,7 +6,7 @@ from covsched.display.documents import Document, finite_or_none
 from covsched.errors import InputError
 from covsched.io.kinds.kind import FileKind, name_of
 from covsched.io.kinds.matrices import listed_entries, sparse_matrix_in
-from covsched.io.kinds.side_constraints import side_to_json, value_parts
+from covsched.io.kinds.side_constraints import side_to_json
 from covsched.io.loaded import Loaded
 from covsched.problems import CutProblem, Solution
 from covsched.problems.solution import uncut_ratio
@@ -49,8 +49,6 @@ class CutFiles(FileKind[CutProblem]):
     def from_json(self, document: Document, options: dict[str, Any]) -> Loaded:
         """Return a saved graph and its nodes' names."""
         return Loaded(sparse_matrix_in(document, is_graph=True), "JSON", options.pop("node_names", None))
-
-    value_parts = staticmethod(value_parts)
 
     def solution_fields(self, problem: CutProblem, solution: Solution) -> Document:
         """Return the uncut weight, its lower bound and their ratio, if the solution has them."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from covsched.display.documents import Document
+from covsched.io.kinds.side_constraints import value_parts
 from covsched.io.loaded import InstanceData, Loaded, Source
 from covsched.problems import Problem, Solution
 
@@ -62,17 +63,13 @@ class FileKind(ABC, Generic[Own]):
     def solution_fields(self, problem: Own, solution: Solution) -> Document:
         """Return what a solution's JSON has beside its groups, value and bound."""
 
-    def value_parts(self, problem: Own, solution: Solution) -> dict[str, float]:
-        """Return the figures, by name, that show a solution's costs apart from what it gains."""
-        return {}
-
     @abstractmethod
     def solution_rows(self, problem: Own, solution: Solution) -> list[Any]:
         """Return a row of the CSV for each member."""
 
     def solution_lines(self, problem: Own, solution: Solution) -> list[str]:
         """Return the lines that the terminal shows below a solution."""
-        return [f"{name:7} {figure:.10g}" for name, figure in self.value_parts(problem, solution).items()]
+        return [f"{name:7} {figure:.10g}" for name, figure in value_parts(problem, solution).items()]
 
     def about(self, problem: Own) -> str:
         """Describe the model and the objective, without the sizes, for a study's report."""

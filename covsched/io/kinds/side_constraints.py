@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from covsched.display.documents import Document
-from covsched.problems import CoverageProblem, CutProblem, Solution
+from covsched.problems import CoverageProblem, CutProblem, Problem, Solution
 from covsched.problems.groups import flatten
 
 
@@ -22,7 +22,7 @@ def side_to_json(problem: CoverageProblem | CutProblem) -> Document:
     return document and document | {"format_version": 2}
 
 
-def value_parts(problem: CoverageProblem | CutProblem, solution: Solution) -> dict[str, float]:
+def value_parts(problem: Problem, solution: Solution) -> dict[str, float]:
     """Return the cut or the coverage and the costs, whose difference is the value, and what a budget pays."""
     side = problem.side_constraints
     if side is None:

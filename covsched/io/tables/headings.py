@@ -21,6 +21,7 @@ _ROLES = {
     "edge weight": r"(edge[ _]?)?(weight|wt|cost|capacity|strength|interference|gewicht|poids|peso)",
     "source": r"source|src|from|u|i|node[ _]?(1|a)|tail",
     "target": r"target|dst|dest|destination|to|v|j|node[ _]?(2|b)|head",
+    "result": r"(.*[ _-])?(optim(um|a|al)|opt|best([ _-]?known)?|bound|value|cut|objective|m(in|ax)imum)",
     # Any heading over the rows' names.
     "names": r"(users?|ues?|terminals?|devices?|imsi|rnti|names?|ids?|index|idx|nodes?|labels?|rows?|no|nr|#|"
     rf"unnamed: 0){_ID}(\s*[/\\].*)?",

@@ -90,3 +90,9 @@ def test_a_symmetric_square_with_a_diagonal_is_not_plainly_a_matrix():
     assert edges_of("path.txt", "0 1\n1 2\n") == {("0", "1"): 1, ("1", "2"): 1}
     with pytest.raises(InputError, match="--layout matrix or --layout long"):
         edges_of("g.txt", "5 1 2\n1 0 9\n2 9 0\n", header=False)
+
+
+def test_a_table_of_optima_is_no_graph():
+    with pytest.raises(InputError, match=r"table of results.*--header"):
+        edges_of("optima.csv", "name,optimum\nG1,11624\n", problem="cut")
+    assert edges_of("optima.csv", problem="cut", header=True) == {("G1", "11624"): 1}
