@@ -144,7 +144,9 @@ def _tabulate(
         # A block runs in the caller's context, which holds NumPy's error state.
         results = [
             (n_listed, start(partial(copy_context().run, fill, size, first, block)))
-            for n_listed, size, first, block in _blocks(values)
+            for n_listed, size, first, block in _blocks(
+                values, _FIRST_BLOCK if deadline.limited else batch_size
+            )
         ]
         for n_listed, result in results:
             if deadline.passed or (best_terms := result()) is None:
@@ -152,11 +154,9 @@ def _tabulate(
             np.maximum(table.best_terms, best_terms, out=table.best_terms)
             announce(problem, stage=f"valued {100 * n_listed // n_sets}% of {n_sets:,} sets")
             spent = clock() - started
-            if (
-                spent > _SECONDS_BEFORE_A_FORECAST
-                and spent * (n_sets / n_listed - 1) > 2 * deadline.remaining
-            ):
-                break  # at this pace, the rest would take over twice the time that is left
+            forecast = spent * (n_sets / n_listed - 1)  # for the rest, at the pace so far
+            if spent > _SECONDS_BEFORE_A_FORECAST and forecast > 2 * deadline.remaining:
+                break
         else:
             announce(problem, stage="")
             return table
@@ -164,16 +164,17 @@ def _tabulate(
     return None
 
 
-def _blocks(values: list[Floats]) -> Iterator[tuple[int, int, int, Floats]]:
+def _blocks(values: list[Floats], shortest: int) -> Iterator[tuple[int, int, int, Floats]]:
     """Yield the number of sets up to each block's end, with its sets' size, its first rank and its values.
 
-    A block has a fifth as many sets as came before it, so even a slow function overruns a deadline by little.
+    Beyond ``shortest``, a block has a fifth as many sets as came before it. So even a slow function overruns
+    a deadline by little.
     """
     n_listed = 0
     for size, of_size in enumerate(values, 1):
         first = 0
         while first < len(of_size):
-            block = of_size[first : first + min(max(n_listed // 5, _FIRST_BLOCK), _LARGEST_BLOCK)]
+            block = of_size[first : first + min(max(n_listed // 5, shortest), _LARGEST_BLOCK)]
             n_listed += len(block)
             yield n_listed, size, first, block
             first += len(block)

@@ -12,6 +12,8 @@ Here z_kl is user k's gain at access point l times the SNR, e_k its share of the
 number of antennas. Access point l receives d_l = Σ_{j in G} z_jl + 1/τ on the pilot and t_l = Σ_j e_j z_jl
 + 1 during the data, and sends the power r_jl to user j. The equations' numbers are those of
 docs/reference/pilots.md. Tables are (user, access point).
+
+The constants are summed by ``einsum``, since BLAS would wake its threads for a product this small.
 """
 
 from functools import partial
@@ -35,7 +37,7 @@ class Training(NamedTuple):
 
 def uplink_mr(training: Training, serving: Bools, powers: Floats) -> RateFunction:
     """Return the SE function of the uplink, for the data powers e in ``powers``."""
-    received = powers @ training.gains + 1  # t
+    received = np.einsum("j,jl", powers, training.gains) + 1  # t
     return partial(_uplink_se, training, training.gains * serving, powers.copy(), received)
 
 
@@ -48,7 +50,7 @@ def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
     totals = roots.sum(axis=0)
     shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
     powers = np.ones(len(shares))  # the amplitudes hold the powers already
-    incoherent = training.gains @ shares.sum(axis=0) + 1  # n
+    incoherent = np.einsum("kl,l", training.gains, shares.sum(axis=0)) + 1  # n
     return partial(_downlink_se, training, np.sqrt(shares), powers, incoherent)
 
 

@@ -164,7 +164,9 @@ class LsfdArrays(SetArrays):
         self.alone: Groups = tuple((user,) for user in range(self.n_users))
 
         # docs/reference/proofs.md derives this.
-        largest_eigenvalue = float((model.gains @ model.reach.max(axis=0) * model.amplitudes**2).max())
+        largest_eigenvalue = float(
+            np.einsum("kl,l,k->k", model.gains, model.reach.max(axis=0), model.amplitudes**2).max()
+        )
         operations = model.gains.shape[1] + 4 * self.n_users + 10
         if (model.amplitudes != 1).any():
             operations += 4

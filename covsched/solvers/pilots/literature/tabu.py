@@ -48,7 +48,7 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     chosen = None
     highest = -np.inf
     for user in range(problem.n_users):
-        if deadline.passed:
+        if deadline.passed or not deadline.allows(problem.arrays.seconds_for(problem.n_groups)):
             break
         changes = walk.changes(user)
         is_forbidden = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
