@@ -11,6 +11,7 @@ import numpy as np
 from covsched.kernels.arrays import Ints
 from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import MOST, Deadline
+from covsched.solvers.threads import one_blas_thread
 from covsched.solvers.value_steps import next_value
 
 from ..milp.column_generation import branch, integer_point, relax
@@ -36,6 +37,7 @@ class RefiningSearch(CoverageSearch):
         """The most by which a better solution can fall short of the pooled bound, for reduced-cost fixing."""
         return affordable_loss(self.problem, self.duals, self._cutoff)
 
+    @one_blas_thread()
     def refine(self, deadline: Deadline) -> None:
         """Solve ever stronger relaxations, until a proof, the deadline or a model that is too large.
 

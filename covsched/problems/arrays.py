@@ -101,6 +101,20 @@ def _collected(starts: Ints, columns: Ints, weights: Floats, members: Ints, n_be
     return largest[: count + 1]
 
 
+def _exact_sum(terms: Floats) -> float:
+    """Return the correctly rounded sum, as `math.fsum` does, but several times as fast on a long array.
+
+    Each term is split into its upper 27 bits and the rest. Up to 2²⁶ such parts, from terms with the same
+    exponent, add up without rounding.
+    """
+    if 2000 < len(terms) <= 2**26:
+        bits = terms.view(np.int64)
+        exponents = (bits >> 52) & 2047
+        upper = (bits & -(2**26)).view(np.float64)
+        terms = np.append(np.bincount(exponents, upper), np.bincount(exponents, terms - upper))
+    return math.fsum(terms.tolist())
+
+
 @dataclass(frozen=True, eq=False)
 class CutArrays:
     """A cut problem as read-only arrays.
@@ -126,17 +140,17 @@ class CutArrays:
 
     @cached_property
     def total_weight(self) -> float:
-        return math.fsum(self.edge_weights.tolist())
+        return _exact_sum(self.edge_weights)
 
     @cached_property
     def positive_weight(self) -> float:
         """The sum of the positive weights, which is an upper bound on any cut."""
-        return math.fsum(self.edge_weights.clip(0).tolist()) if self.negative_weight else self.total_weight
+        return _exact_sum(self.edge_weights.clip(0)) if self.negative_weight else self.total_weight
 
     @cached_property
     def negative_weight(self) -> float:
         """The absolute value of the sum of the negative weights."""
-        return math.fsum(-self.edge_weights[self.edge_weights < 0])
+        return _exact_sum(-self.edge_weights[self.edge_weights < 0])
 
     @property
     def magnitude(self) -> float:
@@ -161,11 +175,11 @@ class CutArrays:
 
     def score(self, groups: Groups) -> float:
         """Return the weight cut by groups that are known to be feasible, correctly rounded."""
-        return math.fsum(self.edge_weights[self.is_cut(groups)].tolist())
+        return _exact_sum(self.edge_weights[self.is_cut(groups)])
 
     def uncut(self, groups: Groups) -> float:
         """Return the weight of the edges within groups.
 
         It is summed directly, since it may be far smaller than the rounding error of the total less the cut.
         """
-        return math.fsum(self.edge_weights[~self.is_cut(groups)].tolist())
+        return _exact_sum(self.edge_weights[~self.is_cut(groups)])

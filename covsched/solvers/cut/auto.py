@@ -13,7 +13,8 @@ from covsched.solvers.stages import Stage
 
 def _anneal(search: CutSearch, deadline: Deadline) -> None:
     """Anneal from the incumbent, with more sweeps on a graph where neighbours may swap."""
-    search.annealer.finish(2500 if search.moves.swaps_neighbours else 500, 8, deadline)
+    if search.can_anneal(deadline):
+        search.annealer.finish(2500 if search.moves.swaps_neighbours else 500, 8, deadline)
 
 
 _STAGES = (
@@ -58,6 +59,6 @@ def search_cut(
     search = matched(problem, seed, deadline)
     if start is not None:
         search.incumbent.restart(start)
-    if not search.incumbent.proven and not deadline.passed:
+    if not search.incumbent.proven and search.can_anneal(deadline):
         search.annealer.finish(70, 14, deadline)
     return search.incumbent.answer()

@@ -22,6 +22,8 @@ _SHARE_FOR_AN_ORDER = 0.1
 #: The numbers of nodes at which the quick bound can be slow, since it needs an eigenvalue.
 _SLOW_TO_BOUND = range(300, mixing.MAX_NODES + 1)
 _SWEEPS_BEFORE_THE_BOUND = 200
+#: Building the moves and running one slice cannot be interrupted. This is for each entry of the matrix.
+_SECONDS_TO_START_ANNEALING = 4e-8
 
 
 class CutSearch(Search[CutProblem]):
@@ -44,6 +46,11 @@ class CutSearch(Search[CutProblem]):
         """Return whether peeling and elimination are worth trying."""
         return self.problem.n_groups > 1 and is_worth_reducing(self.problem)
 
+    def can_anneal(self, deadline: Deadline) -> bool:
+        """Return whether there is time to start annealing, which on millions of edges is slow."""
+        n_entries = len(self.problem.arrays.rows.weights)
+        return not deadline.passed and deadline.allows(n_entries * _SECONDS_TO_START_ANNEALING)
+
     def match(self, deadline: Deadline) -> None:
         """Offer the solution of ``matching``, and the quick bound.
 
@@ -52,7 +59,7 @@ class CutSearch(Search[CutProblem]):
         problem = self.problem
         self.incumbent.offer(match_cells(problem, deadline.share()))
         has_room = self.incumbent.value < problem.arrays.positive_weight
-        if has_room and problem.n_nodes in _SLOW_TO_BOUND and not deadline.passed:
+        if has_room and problem.n_nodes in _SLOW_TO_BOUND and self.can_anneal(deadline):
             self.annealer.run(_SWEEPS_BEFORE_THE_BOUND, deadline.share(), max_work=MAX_WORK / 40)
         self.incumbent.tighten(*cut_bound(problem, deadline.share()))
 
