@@ -14,7 +14,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import rounding_error
-from covsched.solvers.threads import _threads
+from covsched.solvers.threads import stated_threads
 
 from .constraints import Column, Constraint
 
@@ -128,7 +128,7 @@ def solver_threads(deadline: Deadline) -> int:
 
     Their results depend on that number. So they get several only if asked to, and under a time limit.
     """
-    return (deadline.limited and _threads.get()) or 1
+    return (deadline.limited and stated_threads()) or 1
 
 
 def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item]:
