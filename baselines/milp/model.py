@@ -128,7 +128,7 @@ def solver_threads(deadline: Deadline) -> int:
 
     Their results depend on that number. So they get several only if asked to, and under a time limit.
     """
-    return (deadline.limited and stated_threads()) or 1
+    return stated_threads() if deadline.limited else 1
 
 
 def deadline_checked(items: Iterable[Item], deadline: Deadline) -> Iterator[Item]:

@@ -171,3 +171,19 @@ def test_the_command_prints_and_writes_the_best_solution_at_ctrl_c(ctrl_c, monke
     printed = json.loads(run.stdout)
     assert run.returncode == 130 and printed["status"] == "feasible"
     assert hard_problem().value(covsched.read_solution("best.json")) == printed["value"]
+
+
+def test_ctrl_c_during_the_certificate_keeps_the_solution(monkeypatch):
+    def interrupted(*_, **__):
+        assert thread_count() == 3
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(covsched, "write_certificate", interrupted)
+    problem = CoverageProblem(np.eye(2), 2, 1)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(problem, threads=3, certificate="proof.json")
+    assert caught.value.result.value == 2
+
+    covsched.write_problem("easy.json", problem)
+    run = run_here("solve", "easy.json", "--json", "--certificate", "proof.json", "--threads", 3)
+    assert (run.returncode, json.loads(run.stdout)["value"]) == (130, 2)
