@@ -22,6 +22,7 @@ from covsched.solvers.cut.semidefinite.relaxation import Relaxation
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
+from covsched.solvers.threads import using_threads
 
 
 def from_the_worst(problem, deadline, is_rounded=True):
@@ -113,3 +114,58 @@ for graph, count in [(networkx.complete_graph(12), 3), (networkx.gnp_random_grap
 assert not descent.descend.signatures
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def symmetric(matrix):
+    return np.triu(matrix, 1) + np.triu(matrix, 1).T
+
+
+def proves_within(problem, deterministic_time):
+    """Return whether the tree alone proves the optimum in so much work, which is the same on any machine."""
+    problem = problem.normalised()[0]
+    incumbent = Incumbent(problem, solve(problem).groups)
+    deadline = Deadline().with_deterministic_limit(deterministic_time)
+    tree.Tree(problem, incumbent, CutMoves(problem), 0).search(deadline)
+    return incumbent.proven
+
+
+def test_a_graph_with_one_heavy_node_converges():
+    rng = np.random.default_rng(5)
+    weights = symmetric(rng.integers(-50, 51, (81, 81)).astype(float))
+    weights[0] = weights[:, 0] = -weights[:, 1:].sum(axis=1)
+    weights[0, 0] = 0
+    assert proves_within(CutProblem(weights, 2, signed=True), 1.0)
+
+
+@pytest.mark.parametrize("scale", [1e5, 1e7, 1e9])
+@pytest.mark.parametrize(("n_nodes", "n_groups"), [(80, 2), (24, 3)])
+def test_large_integer_weights_do_not_stall_at_the_last_unit(n_nodes, n_groups, scale):
+    rng = np.random.default_rng(1)
+    distance = np.abs(np.subtract.outer(range(n_nodes), range(n_nodes))) + np.eye(n_nodes)
+    weights = symmetric(np.round(scale * rng.standard_normal(distance.shape) / distance**2.5))
+    assert proves_within(CutProblem(weights, n_groups, signed=True), 1.0)
+
+
+@pytest.mark.parametrize("deterministic_limit", [0.06, np.inf])
+def test_the_tree_is_the_same_on_any_number_of_threads(deterministic_limit):
+    problem = CutProblem(symmetric(np.random.default_rng(2).random((34, 34))), 3).normalised()[0]
+    results = []
+    for threads in (1, 2, 5):
+        incumbent = Incumbent(problem, solve(problem, "greedy").groups)
+        deadline = Deadline().with_deterministic_limit(deterministic_limit)
+        with using_threads(threads):
+            tree.Tree(problem, incumbent, CutMoves(problem), 0).search(deadline)
+        results.append((incumbent.groups, incumbent.bound, deadline.spent))
+    assert results[0] == results[1] == results[2]
+    assert incumbent.proven == (deterministic_limit == np.inf)
+
+
+@needs_reference
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "minimum"), [("be100.1", -19412), ("bqp250-3", -49037)])
+def test_published_qubo_optima(name, minimum):
+    rows, columns, values = np.loadtxt(REFERENCE / "data" / "qubo" / f"{name}.sparse", int, skiprows=1).T
+    matrix = np.zeros((columns.max(),) * 2)
+    matrix[rows - 1, columns - 1] = matrix[columns - 1, rows - 1] = values
+    solution = solve(CutProblem.from_qubo(matrix), "exact", 60)
+    assert solution.proven and solution.value == -minimum

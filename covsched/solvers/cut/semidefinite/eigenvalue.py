@@ -19,7 +19,7 @@ def least_eigenvalue(matrix: Floats) -> float:
     """
     guess = float(eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0])
     largest_row = float(np.abs(matrix).sum(axis=1).max())
-    floor = guess - rounding_error(len(matrix) ** 2, largest_row) - 1e-200
+    floor = guess - rounding_error(8 * len(matrix), largest_row) - 1e-200
     shifted = matrix.copy()
     shifted.flat[:: len(matrix) + 1] -= floor
     trace = float(shifted.trace())

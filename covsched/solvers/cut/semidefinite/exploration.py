@@ -26,8 +26,9 @@ from covsched.solvers.value_steps import next_value
 
 PROOF = "semidefinite branch and cut"
 #: Both are shares of the total absolute weight; see `Explorer._must_branch`.
-_FINEST_STEP = 5e-9
+_FINEST_STEP = 1e-6
 _NEAR = 2e-4
+_TRIES_WITH_TWO_PILOTS = 8
 _SWEEPS_AFTER_ROUNDING = 20
 _SWEEPS_AT_A_BRANCHING = 1000
 
@@ -63,8 +64,7 @@ class Explorer:
 
         is_root = math.isinf(bound)
         relaxation = Relaxation(self.problem, subproblem, self.rng)
-        bounds = relaxation.bounds(self._cutoff, horizon, deadline)
-        while not self._must_branch(subproblem, bound) and (found := next(bounds, None)) is not None:
+        for n_bounds, found in enumerate(relaxation.bounds(self._cutoff, horizon, deadline), 1):
             bound = min(bound, found)
             if is_root:
                 incumbent.tighten_better(bound, PROOF)
@@ -72,7 +72,8 @@ class Explorer:
                 self._improve_from(relaxation.subproblem, deadline)
             if bound < self._cutoff():
                 return Outcome(incumbent.groups)
-            if incumbent.proven:  # only to within the user's gap, so the subproblem stays open
+            # An incumbent that is proven here is only within the user's gap, so the subproblem stays open.
+            if incumbent.proven or self._must_branch(subproblem, bound, n_bounds):
                 break
 
         # A large tree often means that the incumbent is not optimal, so each branching also anneals.
@@ -88,16 +89,18 @@ class Explorer:
         """Return the least value that would improve on the incumbent. A bound below it prunes."""
         return next_value(self.problem, self.incumbent.value)
 
-    def _must_branch(self, subproblem: Subproblem, bound: float) -> bool:
-        """Return whether further rounds are useless, because no bound could prune this subproblem.
+    def _must_branch(self, subproblem: Subproblem, bound: float, n_bounds: int) -> bool:
+        """Return whether further rounds are useless, after ``n_bounds`` bounds that failed to prune.
 
-        That is so if it contains the incumbent, and the cutoff is closer to the incumbent's value than the
-        relaxation can resolve. Once the bound is near that value, only branching helps.
+        That is so if the subproblem contains the incumbent, and the cutoff is closer to the incumbent's value
+        than the relaxation can resolve. Once the bound is near that value, only branching helps. With two
+        pilots a few more tries pay, since inexact dual values can then give an exact bound.
         """
         magnitude = self.problem.arrays.magnitude
         is_too_fine = self._cutoff() - self.incumbent.value < _FINEST_STEP * magnitude
         is_near = bound - self.incumbent.value < _NEAR * magnitude
-        return is_too_fine and is_near and subproblem.contains(self.incumbent.labels)
+        has_tries_left = subproblem.n_groups == 2 and n_bounds < _TRIES_WITH_TWO_PILOTS
+        return is_too_fine and is_near and not has_tries_left and subproblem.contains(self.incumbent.labels)
 
     def _improve_from(self, subproblem: Subproblem, deadline: Deadline) -> None:
         """Round the subproblem's vectors to a solution, anneal from it, and offer both to the incumbent."""

@@ -13,12 +13,17 @@ import numpy as np
 from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite.descent import Graph, descend
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.inequalities import NO_INEQUALITIES, dual_matrix, right_sides_of
+from covsched.solvers.cut.semidefinite.inequalities import (
+    MAX_SUPPORT,
+    NO_INEQUALITIES,
+    dual_matrix,
+    right_sides_of,
+)
 from covsched.solvers.cut.semidefinite.separation import violated_inequalities, violated_pairs
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import new_seed
-from covsched.solvers.rounding import widened
+from covsched.solvers.rounding import rounding_error, widened
 
 #: The first and the least factor on the penalty parameters, and its decrease; see `_seek_dual_feasibility`.
 _PENALTY = 16.0
@@ -161,22 +166,26 @@ class Relaxation:
             Graph.of(reduced / self._unit), NO_INEQUALITIES, n_groups, self._norms, 0.0, vectors, n_steps
         )
         diagonal_duals = np.einsum("ij,ij->i", reduced @ polished, polished)  # y
-        dual_objective = float(inequalities.duals @ right_sides_of(inequalities, n_groups))
         slack = n_nodes * least_eigenvalue(reduced - np.diag(diagonal_duals))
 
-        # No entry of X exceeds 1, so the errors of C's entries simply add up.
-        n_products = inequalities.sizes**2
-        operations = len(self._problem.arrays.edge_weights) + int(n_products.sum()) + n_nodes + 12
-        of_inequalities = float(np.abs(inequalities.duals) @ (n_products + n_groups))
-        magnitude = (
-            2 * self._problem.arrays.magnitude
-            + of_inequalities
-            + float(np.abs(diagonal_duals).sum())
-            + abs(slack)
+        # No entry of X exceeds 1, so the errors of C's entries simply add up. Each entry sums some edges, and
+        # fewer products of two terms than `MAX_SUPPORT` for each term at its node.
+        of_edges = 2 * self._problem.arrays.magnitude
+        of_inequalities = float(np.abs(inequalities.duals) @ (inequalities.sizes**2 + n_groups))
+        of_diagonal = float(np.abs(diagonal_duals).sum()) + abs(slack)
+        most_terms = int(np.bincount(inequalities.nodes[inequalities.signs != 0]).max(initial=0))
+        n_edges = min(
+            len(self._problem.arrays.edge_weights), int(np.bincount(self.subproblem.merged).max()) ** 2
         )
-        return widened(
-            self._cut_at(dual_objective + float(diagonal_duals.sum()) + slack), operations, magnitude
+        error = rounding_error(n_edges + 12, of_edges) + rounding_error(
+            MAX_SUPPORT * most_terms + 12, of_inequalities
         )
+        least = math.fsum(
+            np.hstack(
+                (inequalities.duals * right_sides_of(inequalities, n_groups), diagonal_duals, slack)
+            ).tolist()
+        )
+        return widened(self._cut_at(least) + error, 12, of_diagonal)
 
 
 def _unit_of(problem: CutProblem) -> float:
