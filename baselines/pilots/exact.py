@@ -30,6 +30,7 @@ from covsched.solvers.pilots.local_search import (
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stage, annealing
+from covsched.solvers.threads import one_blas_thread
 
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments
@@ -97,6 +98,7 @@ class _Exact(Search[PilotProblem]):
     def bound_by_parts(self, deadline: Deadline) -> None:
         bound_by_parts(self.problem, self.lsfd, self.incumbent, self.seed, deadline)
 
+    @one_blas_thread()
     def price(self, deadline: Deadline) -> None:
         """Run branch and price, with the pricer that uses the monotonicity of ``lsfd``."""
         solve_partition(

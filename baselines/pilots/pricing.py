@@ -109,7 +109,9 @@ class LsfdPricer(UserPricer):
             reached[joiner] = True
             work = self._sets_valued_in(min(time.remaining, _SECONDS_A_CLIMB), reached.sum())
             _climb(self._model, scratch_for(self._model), charges, self._sharing.largest_set, reached, work)
-            return reached if self._sharing.allows_sets(np.flatnonzero(reached)[None])[0] else is_member
+            if self._sharing and not self._sharing.allows_sets(np.flatnonzero(reached)[None])[0]:
+                return is_member
+            return reached
 
         is_quick = self.n_nodes * sets.sum(axis=1).mean() * self._seconds_a_set < _SECONDS_WORTH_A_POOL
         with using_threads(1 if is_quick else None):
