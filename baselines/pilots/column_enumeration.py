@@ -119,6 +119,7 @@ def _tabulate(
     table = SetTable(values, np.zeros(n_users), _Ranks(n_users, arrays.largest_set))
     n_sets = sum(map(len, values))
     batch_size = _LARGEST_BLOCK if problem.function is None else _LARGEST_BATCH
+    callers_context = copy_context()  # it holds NumPy's error state
 
     def fill(size: int, first: int, block: Floats, time: Deadline) -> Floats | None:
         """Fill a block from the rank ``first`` on. Return each user's best term, or None if time is up."""
@@ -131,7 +132,8 @@ def _tabulate(
         for row in range(0, len(sets), batch_size):
             if time.passed:
                 return None
-            rates[row : row + batch_size] = arrays.set_rates(sets[row : row + batch_size])
+            batch = slice(row, row + batch_size)
+            rates[batch] = callers_context.copy().run(arrays.set_rates, sets[batch])
         time.spend(len(sets) * arrays.seconds_a_set(size))
         block[:] = -np.inf
         block[is_allowed] = arrays.combined(rates)
@@ -141,9 +143,8 @@ def _tabulate(
 
     started = clock()
     with using_threads(threads), task_pool(deadline) as start:
-        # A block runs in the caller's context, which holds NumPy's error state.
         results = [
-            (n_listed, start(partial(copy_context().run, fill, size, first, block)))
+            (n_listed, start(partial(fill, size, first, block)))
             for n_listed, size, first, block in _blocks(
                 values, _FIRST_BLOCK if deadline.limited else batch_size
             )
