@@ -17,7 +17,7 @@ from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import sum_of_bounds, widened
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 from ..milp.model import Milp
 from ..proofs.goal import Goal, Proof

@@ -11,8 +11,8 @@ import numpy as np
 from covsched.kernels.arrays import Ints
 from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import MOST, Deadline
-from covsched.solvers.threads import one_blas_thread
 from covsched.solvers.value_steps import next_value
+from covsched.system.blas import one_blas_thread
 
 from ..milp.column_generation import branch, integer_point, relax
 from .assignment import assign_users

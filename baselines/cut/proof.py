@@ -20,7 +20,7 @@ from covsched.problems.groups import listed_mask
 from covsched.solvers.cut.greedy import greedy_cut
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 from ..partition.rounds import PricingRounds
 from ..proofs.goal import Goal, Proof

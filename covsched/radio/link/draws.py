@@ -13,11 +13,13 @@ from covsched.radio.sources.channel_array import ChannelArray
 from covsched.radio.sources.measured import Measured
 from covsched.settings.checks import checked_integer
 from covsched.settings.link import Link
+from covsched.system.blas import one_blas_thread
 
 _ENTRIES_A_BATCH = 2_000_000
 _FOLDS = 8
 
 
+@one_blas_thread()
 def measure_draws(
     channels: ChannelArray,
     known: Measured,

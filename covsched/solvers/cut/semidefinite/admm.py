@@ -20,7 +20,7 @@ from covsched.kernels.arrays import Bools, Floats
 from covsched.problems import CutProblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 SIGNED = "semidefinite bound with signs"
 MAX_NODES = 600

@@ -22,7 +22,7 @@ from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import widened
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 MAX_NODES = 3000
 _SECONDS_FOR_A_CUBED_NODE = 2e-10
