@@ -41,6 +41,7 @@ _NEW_INEQUALITIES_PER_NODE = 5
 _LEAST_ROUNDS = 7
 _ROUNDS_OF_SMALL_INEQUALITIES = 5
 _ROUNDS_BETWEEN_BOUNDS = 16
+_HORIZONS_IF_FAR = 10
 _SECONDS_A_ROUND = 5e-4
 _SECONDS_A_TERM = 1e-10  # for each step and each axis
 
@@ -84,7 +85,9 @@ class Relaxation:
 
             estimate = self._estimates[-1]
             is_tailing_off = estimate - horizon * self._progress() > cutoff()
-            is_over = deadline.passed or (is_tailing_off and (is_due or not is_root))
+            # Far above the cutoff, a bound may be the one that is reported, so it waits for a long descent.
+            is_far = is_root or estimate - _HORIZONS_IF_FAR * horizon * self._progress() > cutoff()
+            is_over = deadline.passed or (is_tailing_off and (is_due or not is_far))
             stays_below_cutoff = was_below_cutoff and estimate < cutoff()
             if is_over or is_due or stays_below_cutoff:
                 yield self._proven_bound(n_steps)
