@@ -20,6 +20,7 @@ PUBLIC_DATA = (
     exact.pmed,
     exact.cut_bounds,
     heuristics.local_search,
+    heuristics.threaded_annealing,
     built.built_models,
     constrained,
 )
@@ -41,7 +42,7 @@ PARTS = {
         *(stalls.stalls, heuristics.greedy, heuristics.scaling, heuristics.long_matrices),
         *(rate.rate_cost, rate.rate_optima, rate.rate_scaling, rate.joint_cost),
         *(cell_free.cell_free, cell_free.cell_free_models, cell_free.cell_free_reach),
-        cell_free.cell_free_listing,
+        *(cell_free.cell_free_listing, cell_free.threaded_pilots),
         *(worst_cases, many_setups),
         *(simulation.radio, simulation.links, simulation.start_up, simulation.workers, simulation.memory),
     )

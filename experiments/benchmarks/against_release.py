@@ -2,11 +2,11 @@
 
     python -m experiments.benchmarks.against_release OTHER/bin/python
 
-Each version runs in a process of its own. They take every case at the same time, on a core each.
+Further arguments choose families by name. Each version runs in a process of its own, with default settings.
+They take each case in turn, so that each has all the cores.
 """
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -15,10 +15,12 @@ from pathlib import Path
 
 import covsched
 from experiments import datasets, families
-from experiments.benchmarks import sparse_cuts
-from experiments.measuring import duration, show, timed
+from experiments.benchmarks import dense_cuts, sparse_cuts
+from experiments.drawing import save_table
+from experiments.measuring import duration, show, timed, times
 
 _SEED = 0
+_STUDY = "verify, 300 drops on 2 jobs"
 
 
 def cases():
@@ -30,6 +32,10 @@ def cases():
     tables = [families.measured_table(60, _SEED, index) for index in range(4)]
     found["dense tables"] = ([covsched.CoverageProblem(table, 6, 5) for table in tables], 20)
     found["sparse cuts"] = ([problem for *_, problem in sparse_cuts.cases()], 20)
+    graphs = [*dense_cuts.cases(), *dense_cuts.fresh_graphs(_SEED)]
+    dense = [each for _, each, _ in graphs if each.n_nodes == 100 and each.weights.nnz > 4000]
+    found["dense cuts of 100 nodes"] = (dense, 60)
+    found["QUBOs"] = ([problem for _, problem, _ in dense_cuts.qubos()], 15)
     gains = [covsched.cell_free_gains(40, seed=_SEED, index=index) for index in range(3)]
     models = [
         covsched.PilotProblem(each, 10, snr_db=114, model=name, group_size=5)
@@ -49,6 +55,10 @@ def serve():
     listed = cases()
     for line in sys.stdin:
         name, number = json.loads(line)
+        if name == _STUDY:
+            took = timed(covsched.verify, drops=300, jobs=2, seed=number)[0]
+            print(json.dumps([took, True]), flush=True)
+            continue
         problems, seconds = listed[name]
         took, solution = timed(covsched.solve, problems[number], "exact", seconds)
         if took < 1:  # again, now that nothing is left to load
@@ -56,37 +66,37 @@ def serve():
         print(json.dumps([took, solution.status == "optimal"]), flush=True)
 
 
-def main(other_python):
+def main(other_python, *names):
+    counts = {name: len(problems) for name, (problems, _) in cases().items()} | {_STUDY: 3}
     with tempfile.TemporaryDirectory() as folder:  # where the other version sees these scripts, and no more
         Path(folder, "experiments").symlink_to(Path(__file__).resolve().parent.parent)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
         command = ["-m", "experiments.benchmarks.against_release"]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        workers = [
-            subprocess.Popen([each, *command], env=environment, **pipes)
-            for each in (sys.executable, other_python)
-        ]
-        rows = [_family(workers, name, len(problems)) for name, (problems, _) in cases().items()]
+        workers = [subprocess.Popen([each, *command], **pipes) for each in (sys.executable, other_python)]
+        rows = [_family(workers, name, counts[name]) for name in names or counts]
         for worker in workers:
             worker.communicate()
-    header = ("Family", "Cases", "Proven here", "There", "Lost", "Median here", "There", "Median ratio")
-    show("Proofs. The times are of the cases that both prove", header, rows)
+    header = ("Family", "Cases", "Proven here", "There", "Lost", "Median here", "There", "Speed-up")
+    show("Proofs. A case with no proof counts with its time limit", header, rows)
+    if not names:
+        sys.argv[1:] = ["OTHER/bin/python"]  # which the list of runs will name
+        save_table("against_release", header, rows)
+
+
+def _ask(worker, name, number):
+    print(json.dumps([name, number]), file=worker.stdin, flush=True)
+    return json.loads(worker.stdout.readline())
 
 
 def _family(workers, name, count):
-    outcomes = []
-    for number in range(count):
-        for worker in workers:
-            print(json.dumps([name, number]), file=worker.stdin, flush=True)
-        outcomes.append([json.loads(worker.stdout.readline()) for worker in workers])
+    outcomes = [[_ask(worker, name, number) for worker in workers] for number in range(count)]
     here, there = zip(*outcomes, strict=True)
     lost = [number for number in range(count) if there[number][1] and not here[number][1]]
-    times = [(ours[0], theirs[0]) for ours, theirs in outcomes if ours[1] and theirs[1]] or [(1, 1)]
-    medians = [duration(statistics.median(side)) for side in zip(*times, strict=True)]
-    ratio = statistics.median(ours / theirs for ours, theirs in times)
+    medians = [duration(statistics.median(took for took, _ in side)) for side in (here, there)]
+    ratio = statistics.median(theirs[0] / ours[0] for ours, theirs in outcomes)
     proven = [sum(is_proven for _, is_proven in side) for side in (here, there)]
-    return name, count, *proven, lost or "none", *medians, f"{ratio:.2f}"
+    return name, count, *proven, lost or "none", *medians, times(ratio)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1]) if len(sys.argv) > 1 else serve()
+    main(*sys.argv[1:]) if len(sys.argv) > 1 else serve()

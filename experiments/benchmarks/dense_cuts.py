@@ -1,18 +1,15 @@
-"""Dense and signed max-τ-cuts with published optima, on one core."""
+"""Dense and signed max-τ-cuts and QUBOs, on one thread and with default settings."""
 
 import csv
-import importlib.util
 import statistics
-import sys
 
-from threadpoolctl import threadpool_limits
+import numpy as np
 
 import covsched
 from experiments.datasets import data_file
 from experiments.drawing import save_table
 from experiments.measuring import show, timed
 
-SECONDS_FOR_A_PROOF = 60
 #: From the Biq Mac library.
 OPTIMA = {"g05_60.0": 536, "g05_60.1": 532, "g05_60.2": 529, "pw01_100.0": 2019}
 
@@ -29,47 +26,51 @@ def cases():
         yield "part of g05_60.0", covsched.CutProblem(weights[:n_nodes, :n_nodes], n_groups), None
 
 
-def prototype():
-    """A plain program of the same method in doubles, if the reference folder has it. It gets our answer."""
-    path = data_file().with_name("trials") / "lowrank.py"
-    if not path.exists():
-        return None
-    specification = importlib.util.spec_from_file_location("lowrank", path)
-    module = sys.modules["lowrank"] = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(module)
+def qubos():
+    """Each is a name, a QUBO as a signed cut with one more node, and its published optimum."""
+    with data_file("qubo", "optima.csv").open(encoding="utf-8") as file:
+        minima = {row["name"]: int(row["minimum"]) for row in csv.DictReader(file)}
+    for name, minimum in minima.items():
+        rows, columns, values = np.loadtxt(data_file("qubo", name), int, skiprows=1).T
+        weights = np.zeros((columns.max() + 1,) * 2)
+        weights[rows, columns] = weights[columns, rows] = values
+        weights[0] = weights[:, 0] = -weights.sum(axis=1)
+        np.fill_diagonal(weights, 0)
+        yield name.removesuffix(".sparse"), covsched.CutProblem(weights, 2, signed=True), -minimum
 
-    def prove(problem, value):
-        uncut = problem.total_weight - value
-        return module.solve(problem.weights.toarray(), problem.n_groups, SECONDS_FOR_A_PROOF, uncut=uncut)
 
-    return prove
+def fresh_graphs(seed):
+    """Graphs of 100 nodes of the Biq Mac library's dense kinds, on which no constant was chosen."""
+    rng = np.random.default_rng([seed, 100])
+    shape = (100, 100)
+    for number in (1, 2):
+        kinds = {
+            "half of all edges": rng.random(shape) < 0.5,
+            "complete, ±1": rng.choice([-1, 1], shape),
+            "weights -10 to 10": rng.integers(-10, 11, shape) * (rng.random(shape) < 0.9),
+        }
+        for kind, weights in kinds.items():
+            upper = np.triu(weights, 1).astype(float)
+            yield f"fresh: {kind}, {number}", covsched.CutProblem(upper + upper.T, 2, signed=True), None
 
 
 def dense_cuts(seed):
-    listed = list(cases())
-    peer = prototype()
+    listed = [*cases(), *qubos(), *fresh_graphs(seed)]
+    for _, problem, _ in listed[14:19]:  # untimed, to load the kernels
+        covsched.solve(problem, "exact", 0.3)
     rows = []
     ratios = []
-    with threadpool_limits(1):
-        for _, problem, _ in listed[-8:]:  # untimed, to load the kernels
-            covsched.solve(problem, "exact", 0.5)
-        for _, problem, _ in listed[-3::2] if peer else ():
-            peer(problem, covsched.solve(problem, "exact").value)
-        for name, problem, optimum in listed:
-            seconds, found = timed(covsched.solve, problem, "exact", SECONDS_FOR_A_PROOF, seed)
-            assert optimum is None or found.value <= optimum <= found.bound, name
-            peers_time = "–"
-            if peer:
-                peers_seconds, (value, bound, *_) = timed(peer, problem, found.value)
-                peers_time = f"{peers_seconds:.2f}" + ("" if bound < value + 1 else ", no proof")
-                ratios.append(peers_seconds / seconds)
-            sizes = (problem.n_nodes, problem.n_groups)
-            proof = found.proof or f"gap {found.gap:.2%}"
-            rows.append((name, *sizes, f"{found.value:.0f}", f"{seconds:.2f}", peers_time, proof))
-    header = ("Graph", "Nodes", "τ", "Value", "exact (s)", "Prototype (s)", "Proof")
+    for name, problem, optimum in listed:
+        one, alone = timed(covsched.solve, problem, "exact", None, seed, threads=1)
+        default, found = timed(covsched.solve, problem, "exact", None, seed)
+        assert found.proven and found.groups == alone.groups and optimum in (None, found.value), name
+        ratios += [one / default] * (one > 1)
+        figures = (f"{found.value:.0f}", f"{one:.2f}", f"{default:.2f}", f"{one / default:.2f}")
+        rows.append((name, problem.n_nodes, problem.n_groups, *figures))
+    header = ("Graph", "Nodes", "τ", "Optimum", "One thread (s)", "Default threads (s)", "Speed-up")
     show("Dense and signed cuts", header, rows)
     save_table("dense_cuts", header, rows)
-    if ratios:
-        print(
-            f"The speed-up is {statistics.median(ratios):.1f} in the median, and at least {min(ratios):.1f}."
-        )
+    print(
+        f"On the {len(ratios)} proofs that take over a second, the speed-up is {min(ratios):.2f} to {max(ratios):.2f},"
+    )
+    print(f"and {statistics.median(ratios):.2f} in the median.")
