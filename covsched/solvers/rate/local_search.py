@@ -25,24 +25,25 @@ def search_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """Improve ``start``, by default the paper's schedule, by simulated annealing. It never gets worse."""
-    return improve_rate(problem, start, seed, deadline).answer()
+    return improve_rate(problem, start or paper_schedule(problem), seed, deadline).answer()
 
 
 def auto_rate(
     problem: RateProblem, *, start: Start = None, seed: int = 0, deadline: Deadline = NO_DEADLINE
 ) -> Answer:
     """Run `search_rate` from the better of ``start`` and the paper's schedule."""
-    return search_rate(problem, start=initial_solution(problem, start), seed=seed, deadline=deadline)
+    return improve_rate(problem, initial_solution(problem, start), seed, deadline).answer()
 
 
-def initial_solution(problem: RateProblem, start: Start) -> Start:
-    """Return the better of ``start`` and the paper's schedule, or None if there is no start."""
-    return None if start is None else max(start, paper_schedule(problem), key=problem.arrays.score)
+def initial_solution(problem: RateProblem, start: Start) -> Groups:
+    """Return the paper's schedule, or ``start`` if there is one that is no worse."""
+    schedule = paper_schedule(problem)
+    return max(start, schedule, key=problem.arrays.score) if start else schedule
 
 
-def improve_rate(problem: RateProblem, start: Groups | None, seed: int, deadline: Deadline) -> Incumbent:
-    """Anneal from ``start`` or the paper's schedule, and return the incumbent with its bound."""
-    incumbent = Incumbent(problem, paper_schedule(problem) if start is None else start)
+def improve_rate(problem: RateProblem, start: Groups, seed: int, deadline: Deadline) -> Incumbent:
+    """Anneal from ``start``, and return the incumbent with its bound."""
+    incumbent = Incumbent(problem, start)
     incumbent.tighten(rate_bound(problem), "each user alone, on the rate model")
     moves = RateMoves(problem)
     if moves.sweep:
