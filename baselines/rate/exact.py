@@ -81,19 +81,21 @@ class _Tree:
         self._loads = empty_loads(self._model, problem.n_groups)
         self._base = empty_loads(self._model, problem.n_groups)
         self._pilots = self._loads.pilot.reshape(problem.n_cells, -1)
-        self._unexplored = math.inf
 
     def run(self) -> None:
-        """Search until the tree is exhausted or time runs out, and tighten the incumbent's bound."""
+        """Search until the tree is exhausted, the gap is closed or time runs out, and tighten the bound."""
         problem = self._problem
         lists = [assignments_of(problem, cell) for cell in range(problem.n_cells)]
         lists[0] = without_relabellings(lists[0], problem.arrays.capacities)
         with contextlib.suppress(TimeoutError):
             self._explore(0, lists)
-            self._unexplored = 0.0
+            self._tighten(0.0)
+
+    def _tighten(self, unexplored: float) -> None:
+        """Bound the optimum by the incumbent, or by a bound on the ``unexplored`` nodes if that is larger."""
         # Relabelling the pilots reorders a few sums of positive terms, which can move a value's last digits.
-        found = widened(self._incumbent.value, 100 * (problem.n_groups + problem.n_cells))
-        self._incumbent.tighten(max(found, self._unexplored), PROOF)
+        found = widened(self._incumbent.value, 100 * (self._problem.n_groups + self._problem.n_cells))
+        self._incumbent.tighten(max(found, unexplored), PROOF)
 
     def _explore(self, cell: int, lists: list[Ints]) -> None:
         """Branch on the assignments of ``cell``, in falling order of their bounds.
@@ -110,7 +112,9 @@ class _Tree:
             if bounds[index] <= self._incumbent.value:
                 break
             if cell == 0:
-                self._unexplored = bounds[index]
+                self._tighten(bounds[index])
+                if self._incumbent.proven:  # within the user's gap
+                    raise TimeoutError
             needed = self._incumbent.value / (1 + MARGIN) - own[index]
             kept = [
                 assignments[worth + np.minimum(left, fixed[index]) > needed]

@@ -87,3 +87,12 @@ def test_a_nan_in_the_model_is_an_error_and_never_a_value():
     vars(problem)["arrays"] = replace(problem.arrays, model=problem.arrays.model._replace(bits=np.nan))
     with pytest.raises(covsched.MethodError, match="no finite value"):
         covsched.solve(problem, "exact")
+
+
+@pytest.mark.slow
+def test_a_gap_ends_the_tree_early_with_a_valid_bound():
+    problem = small_network(3)
+    optimum = solve(problem, "exact").value
+    assert covsched.upper_bound(problem) > 1.5 * optimum  # so only the tree can close this gap
+    solution = solve(problem, "exact", gap=0.2)
+    assert 1.001 * optimum < solution.bound <= solution.value / 0.8
