@@ -35,9 +35,6 @@ class Series(Protocol):
     UNIT: ClassVar[str]
 
     @property
-    def drops(self) -> int: ...
-
-    @property
     def seed(self) -> int: ...
 
     @property

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from covsched.display.progress import counting
+from covsched.errors import Interrupted
 from covsched.harness.engine.description import AnySeries, Study
 from covsched.harness.engine.hashing import hash_for_a_run
 from covsched.harness.engine.records import Body, Failure, Record
@@ -29,14 +30,6 @@ class Tally(Protocol[Body, Result]):
     def add(self, drop: int, body: Body) -> None: ...
 
     def result(self, outcome: StudyResult[Any]) -> Result: ...
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C in a study, with the ``result`` of the drops that had finished."""
-
-    def __init__(self, result: Any) -> None:
-        super().__init__()
-        self.result = result
 
 
 class RecordCollector(Generic[Body, Result]):

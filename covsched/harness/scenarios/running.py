@@ -1,7 +1,7 @@
 """Running a task, such as `verify`'s or `simulate`'s, on every drop of a scenario."""
 
 import contextlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Protocol
 
@@ -11,16 +11,16 @@ from covsched.harness.engine.runner import Placement, Work
 from covsched.harness.engine.study import Result, Tally, run_study
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
-from covsched.harness.scenarios.sources import Sources, Stored, open_stores
+from covsched.harness.scenarios.sources import Drops, Sources, Stored, open_stores
 from covsched.radio.network import ChannelDrop
-from covsched.system.plug_ins import PlugIn
+from covsched.solvers.method import Method
 
 
 class Task(Protocol[Result]):
     """The work of one drop. Its result must depend on the drop's channels and random streams alone."""
 
     @property
-    def plug_ins(self) -> Iterable[PlugIn]: ...
+    def methods(self) -> Iterable[Method]: ...
 
     @property
     def timed(self) -> Collection[str]:
@@ -29,7 +29,7 @@ class Task(Protocol[Result]):
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError`, or warn, if such channels do not suit the task."""
 
-    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> Result: ...
+    def run(self, drops: Drops) -> Result: ...
 
 
 def run_scenario(
@@ -58,5 +58,6 @@ def run_scenario(
                 for _, setting in settings:
                     task.check(drop, setting)
 
-        work = Work(read, run, [*task.plug_ins, *sources.functions.values()], timed=task.timed)
+        plug_ins = [function for method in task.methods for function in method.plug_ins]
+        work = Work(read, run, [*plug_ins, *sources.functions.values()], timed=task.timed)
         return run_study(study, work, tally, placement, try_first_drop)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from covsched.display.documents import Document
@@ -131,14 +130,7 @@ class Setting(SettingKeys):
 
     def link_for(self, scheme: Scheme) -> Link:
         """Return the `Link` that a scheme runs on in this setting."""
-        if scheme.name not in self._links:
-            self._links[scheme.name] = scheme.link({name: getattr(self, name) for name in LINK_KEYS})
-        return self._links[scheme.name]
-
-    @cached_property
-    def _links(self) -> dict[str, Link]:
-        """The cache of `link_for`, by the scheme's name, since every drop asks for the same few."""
-        return {}
+        return scheme.link({name: getattr(self, name) for name in LINK_KEYS})
 
     def to_json(self) -> Document:
         """Return the keys that apply to these channels and have a value."""

@@ -27,6 +27,8 @@ from covsched.system.plug_ins import PlugIn, import_function
 
 #: One drop of each stored source: its array and the names of its axes.
 Stored = dict[Hashable, tuple[Any, list[str]]]
+#: The distinct drops of one index, each with the numbered settings that share its channels.
+Drops = Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]
 _RETURNED_KEYS = ("channels", "covariances", "axes", "serving")
 
 
@@ -71,7 +73,7 @@ class Sources:
             elif source_kind(name) == THREE_GPP:
                 require_sionna()
 
-    def drops(self, index: int, stored: Stored) -> Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]:
+    def drops(self, index: int, stored: Stored) -> Drops:
         """Yield each distinct drop of that index, with the numbered settings that share its channels."""
         sharing = defaultdict(list)
         for number, setting in enumerate(self._settings):

@@ -1,9 +1,9 @@
 """One drop of `simulate`: every scheme on the same users, fading and pilot noise."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from covsched.harness.claims import is_exact
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
+from covsched.harness.scenarios.sources import Drops
 from covsched.harness.simulate.records import IMPAIRMENTS, OWN_POWERS, SchemeFailure, SchemeRow, SimulatedDrop
 from covsched.io.saved import json_if_savable
 from covsched.kernels.arrays import Floats
@@ -27,6 +28,7 @@ from covsched.scheduling.schemes import Scheme
 from covsched.scheduling.simple_baselines import baseline_for, simple_plans
 from covsched.settings.definition import RAYS
 from covsched.settings.link import Link, require_room_for_data
+from covsched.solvers.method import Method
 
 _ENTRIES_A_BATCH = 1_000_000
 #: ``mmse`` factorises its covariances once for each batch.
@@ -58,10 +60,8 @@ class SimulateTask:
     ceiling: bool
 
     @property
-    def plug_ins(self) -> list[Callable[..., Any]]:
-        return [
-            function for scheme in self.schemes for method in scheme.methods for function in method.plug_ins
-        ]
+    def methods(self) -> list[Method]:
+        return [method for scheme in self.schemes for method in scheme.methods]
 
     @property
     def timed(self) -> list[str]:
@@ -79,7 +79,7 @@ class SimulateTask:
             link.check_statistics(drop.samples, drop.mean_powers.shape[3])
             link.check_draws(len(drop.data_draws(setting.se, setting.fading_draws)))
 
-    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> SimulatedDrop:
+    def run(self, drops: Drops) -> SimulatedDrop:
         """Plan every scheme in every setting, simulate the plans, and return the drop's record.
 
         A scheme that chooses powers brings in its ``best-simple`` baseline. A scheme that fails is recorded,

@@ -1,13 +1,13 @@
 """One drop of `verify` in a scenario: building instances from its channels, and measuring them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from covsched.harness.claims import SUBJECTS
 from covsched.harness.scenarios.requests import method_seed, request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
+from covsched.harness.scenarios.sources import Drops
 from covsched.harness.verify.measurement import Measurement
 from covsched.harness.verify.records import (
     VerifiedDrop,
@@ -33,19 +33,19 @@ class VerifyTask:
     by_name: dict[str, Method]
 
     @property
-    def timed(self) -> list[str]:
-        return self.scenario.limits.timed(self.by_name.values())
+    def methods(self) -> Iterable[Method]:
+        return self.by_name.values()
 
     @property
-    def plug_ins(self) -> list[Callable[..., Any]]:
-        return [function for method in self.by_name.values() for function in method.plug_ins]
+    def timed(self) -> list[str]:
+        return self.scenario.limits.timed(self.methods)
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError` if a claim needs a cell-free problem that these channels cannot give."""
         if any(claim.problem in OBJECTIVES for claim in self.design.claims):
             cell_free_problem(_network(drop, setting), setting.n_groups, **setting.pilot_options)
 
-    def run(self, drops: Iterator[tuple[ChannelDrop, list[tuple[int, Setting]]]]) -> VerifiedDrop:
+    def run(self, drops: Drops) -> VerifiedDrop:
         """Measure every instance of a drop in every setting, and return the drop's record."""
         record = VerifiedDrop()
         uses_signatures = any(claim.problem not in OBJECTIVES for claim in self.design.claims)

@@ -1,19 +1,21 @@
 """Turning the search at one choice of sizes into a `WorstCase` with its witness."""
 
+from dataclasses import replace
+from functools import partial
 from statistics import fmean
 
 from covsched.display.documents import stamp
 from covsched.errors import MethodError
 from covsched.harness.claims import Claim
 from covsched.harness.engine.records import to_json
-from covsched.harness.expectation import one_draw_note
+from covsched.harness.expectation import one_draw_note, shown_to_fall_short
 from covsched.harness.ratios import Score
 from covsched.harness.witness import BetterSolution, MethodSolution, make_witness
 from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.result import WorstCase
 from covsched.harness.worst_case.search import Search
 from covsched.io.saved import problem_to_json
-from covsched.messages import joined, option
+from covsched.messages import option
 from covsched.solvers.deadline import Deadline
 
 
@@ -21,8 +23,15 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
     """Run a search for at most ``budget`` instances, and return its result or the method's failure."""
     evaluator = search.evaluator
     claim = evaluator.claim
+    draws = None
     try:
-        worst, least_ratio, draws = search.run(budget, deadline)
+        worst = search.run(budget, deadline)
+        incumbent = worst.incumbent
+        if claim.in_expectation and worst.factor and incumbent.value:
+            draw = partial(evaluator.run, worst.problem)
+            draws = shown_to_fall_short(
+                worst.problem, draw, incumbent, worst.factor, worst.instance.seed, deadline
+            )
     except MethodError as error:
         failure = stamp("failure") | {
             "method": error.method,
@@ -34,8 +43,9 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
             claim.id, claim.source, search.count, *sizes_of(search.space, claim), failure=failure
         )
 
+    if draws:
+        worst = replace(worst, draws=[draws.mean])
     found = worst.solution
-    incumbent = worst.incumbent
     answer = MethodSolution(found.method, worst.instance.seed, evaluator.options, found.groups, found.value)
     answers = {
         "ratio": found.value / incumbent.value if incumbent.value else 1.0,
@@ -49,18 +59,16 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
             make_witness(claim.id, worst.factor, worst.problem, answer, incumbent, origin, draws)
         )
 
-    notes = []
+    note = None
     if claim.in_expectation:
         if worst.falls_short and not draws:
-            notes.append("The estimate is below the factor, but fresh draws did not show that the mean is.")
+            note = "The estimate is below the factor, but fresh draws did not show that the mean is."
     elif evaluator.is_seeded and worst.factor is None:
-        notes.append(
+        note = (
             "That is the ratio of one random draw. For the mean, use " + option("in_expectation", True) + "."
         )
     elif evaluator.is_seeded and worst.falls_short:
-        notes.append(one_draw_note(claim.id))
-    if worst.ratio > least_ratio + 5e-5:
-        notes.append(f"Before it was simplified, its ratio was {least_ratio:.4f}.")
+        note = one_draw_note(claim.id)
 
     score = Score(fmean(worst.draws), incumbent.value, worst.bound)
     return WorstCase(
@@ -76,7 +84,7 @@ def worst_in(search: Search, budget: float, deadline: Deadline, seed: int) -> Wo
         witness=witness,
         problem=worst.problem,
         in_expectation=claim.in_expectation,
-        note=joined(" ", notes) or None,
+        note=note,
         answers=to_json(answers),
     )
 

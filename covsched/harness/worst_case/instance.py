@@ -61,17 +61,9 @@ class Instance:
         is_integer = largest <= MAX_WEIGHT and np.array_equal(weights, np.rint(weights))
         unit = 1.0 if is_integer else max(largest / MAX_WEIGHT, math.ulp(0.0))
         nobody = np.full(len(weights), IDLE)
-        if isinstance(problem, CutProblem):
-            return cls(
-                weights,
-                (1,) * problem.n_groups,
-                nobody,
-                problem.arrays.cell,
-                may_share_cells=may_share_cells,
-                unit=unit,
-                seed=seed,
-            )
-        return cls(weights, problem.group_sizes, nobody, is_binary=is_binary, unit=unit, seed=seed)
+        sizes = (1,) * problem.n_groups if isinstance(problem, CutProblem) else problem.group_sizes
+        cells = problem.arrays.cell if isinstance(problem, CutProblem) else None
+        return cls(weights, sizes, nobody, cells, is_binary, may_share_cells, unit, seed)
 
     @property
     def n_members(self) -> int:

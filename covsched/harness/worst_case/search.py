@@ -16,12 +16,9 @@ is solved exactly and simplified.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from covsched.harness.expectation import Draws, shown_to_fall_short
 from covsched.harness.worst_case.composing import MOST_NODES, composed
 from covsched.harness.worst_case.instance import Instance, Space
 from covsched.harness.worst_case.mutations import mutate
@@ -54,20 +51,6 @@ _SMALL_WEIGHTS = (1, 2, 3, 5, 9, 20, 50, 120)
 _MOST_STEPS_AT_SMALL_WEIGHTS = 2500
 
 
-class Finding(NamedTuple):
-    """The outcome of a search.
-
-    Attributes:
-        worst: the worst trial, simplified, with the bound from the exact solver.
-        least_ratio: its ratio before it was simplified.
-        draws: for a claim in expectation, the fresh draws that refute it, if any do.
-    """
-
-    worst: Trial
-    least_ratio: float
-    draws: Draws | None = None
-
-
 class Search:
     """One search of a space. ``count`` is the number of instances tried, and each calls ``on_trial``."""
 
@@ -80,8 +63,11 @@ class Search:
         self._is_simplifying = False
         self.count = 0
 
-    def run(self, budget: float, deadline: Deadline) -> Finding:
-        """Try up to ``budget`` instances before the deadline, and return the worst one, simplified."""
+    def run(self, budget: float, deadline: Deadline) -> Trial:
+        """Try up to ``budget`` instances before the deadline, and return the worst one, simplified.
+
+        It has the exact solver's bound. In expectation its draws are fresh, and so free of selection bias.
+        """
         if start := self.space.start:  # whose incumbent the walks then inherit
             first = self.evaluator.solved_exactly(
                 self.evaluator.evaluate(start, 1, deadline), deadline.share(1 - MOST)
@@ -95,7 +81,11 @@ class Search:
         )
         worst = self._worst_of_composed(worst, n_composed, searching)
         worst = self.evaluator.solved_exactly(worst, deadline.share())
-        return self._finish_mean(worst, deadline) if self._is_mean else self._finish(worst, deadline)
+        self._is_simplifying = True
+        small = self._as_small_as_keeps_the_ratio(worst, deadline)
+        if self._is_mean:
+            return replace(self.evaluator.resampled(small, deadline), bound=small.bound)
+        return self._simplified(small, worst, deadline)
 
     def _worst_of_tournaments(self, budget: float, deadline: Deadline) -> Trial:
         """Run tournaments in each subspace in turn, and return the worst trial of all.
@@ -235,44 +225,21 @@ class Search:
         small = shrink(self.evaluator, start, space, is_bad, deadline.share())
         return small if small.bound is not None else self.evaluator.solved_exactly(small, deadline.share())
 
-    def _finish(self, worst: Trial, deadline: Deadline) -> Finding:
-        """Simplify the worst trial, while its ratio stays within `_SLACK` and any refutation stands.
+    def _simplified(self, small: Trial, worst: Trial, deadline: Deadline) -> Trial:
+        """Simplify ``small``, while its ratio stays within `_SLACK` of the worst and any refutation stands.
 
         If the sizes are free, the smallest counterexample is preferred, whatever its ratio.
         """
-        self._is_simplifying = True
         is_any_refutation_enough = worst.falls_short and self.space.has_free_sizes
         level = math.inf if is_any_refutation_enough else worst.ratio * _SLACK
 
         def is_bad(trial: Trial) -> bool:
             return trial.ratio <= level and (trial.falls_short or not worst.falls_short)
 
-        small = self._as_small_as_keeps_the_ratio(worst, deadline)
-        if not is_any_refutation_enough:
-            small = self._with_small_weights(small, is_bad, deadline.share(_SHARE_FOR_SEARCHING))
-        space = self.space if is_any_refutation_enough else self._at_the_sizes_of(worst)
-        return Finding(self._shrunk(small, space, is_bad, deadline), worst.ratio)
-
-    def _finish_mean(self, worst: Trial, deadline: Deadline) -> Finding:
-        """Shrink the worst trial of a claim in expectation, and test the claim on it.
-
-        The reported ratio and any refutation come from fresh draws, which are free of selection bias.
-        """
-        worst = self._as_small_as_keeps_the_ratio(worst, deadline)
-        worst = replace(self.evaluator.resampled(worst, deadline), bound=worst.bound)
-        draws = None
-        if worst.factor and worst.incumbent.value:
-            draws = shown_to_fall_short(
-                worst.problem,
-                partial(self.evaluator.run, worst.problem),
-                worst.incumbent,
-                worst.factor,
-                worst.instance.seed,
-                deadline,
-            )
-        if draws:
-            worst = replace(worst, draws=[draws.mean])
-        return Finding(worst, worst.ratio, draws)
+        if is_any_refutation_enough:
+            return self._shrunk(small, self.space, is_bad, deadline)
+        small = self._with_small_weights(small, is_bad, deadline.share(_SHARE_FOR_SEARCHING))
+        return self._shrunk(small, self._at_the_sizes_of(worst), is_bad, deadline)
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:
