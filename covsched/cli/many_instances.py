@@ -9,11 +9,10 @@ import covsched
 from covsched.cli.output import Output, exit_code_of
 from covsched.cli.streams import INTERRUPTED
 from covsched.display.tables import Table
-from covsched.errors import InputError
+from covsched.errors import InputError, Interrupted
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.run import solve_instances
 from covsched.harness.engine.runner import Placement
-from covsched.harness.engine.study import Interrupted
 from covsched.harness.limits import Limits
 from covsched.harness.user_instances.source import FunctionOfACommand, ProblemsOfAFile, Source
 from covsched.io.documents import write_document
