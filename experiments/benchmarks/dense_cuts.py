@@ -70,7 +70,5 @@ def dense_cuts(seed):
     header = ("Graph", "Nodes", "τ", "Optimum", "One thread (s)", "Default threads (s)", "Speed-up")
     show("Dense and signed cuts", header, rows)
     save_table("dense_cuts", header, rows)
-    print(
-        f"On the {len(ratios)} proofs that take over a second, the speed-up is {min(ratios):.2f} to {max(ratios):.2f},"
-    )
-    print(f"and {statistics.median(ratios):.2f} in the median.")
+    spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    print(f"On the {len(ratios)} proofs that take over a second, the median speed-up is {spread}.")
