@@ -202,6 +202,9 @@ class _Exact(CutSearch):
     def anneal_the_core(self, deadline: Deadline) -> None:
         """Anneal the core alone until the deadline. Every edge of a peeled node is cut afterwards."""
         nodes = self.peeling.core
+        if len(nodes) == self.problem.n_nodes:  # a copy of a dense graph would only take time
+            self.annealer.use_up(deadline)
+            return
         core = self.problem.derived(members=nodes)
         start = groups_of(self.incumbent.labels[nodes], core.n_groups)
         search = CutSearch(core, Incumbent(core, start), self.seed, deadline)

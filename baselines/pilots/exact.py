@@ -30,7 +30,7 @@ from covsched.solvers.pilots.local_search import (
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stage, annealing
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments

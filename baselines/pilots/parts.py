@@ -19,7 +19,7 @@ from covsched.solvers.pilots.local_search import first_assignment
 from covsched.solvers.pilots.moves import LsfdMoves
 from covsched.solvers.pilots.rules import pair_losses
 from covsched.solvers.rounding import sum_of_bounds
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 from ..partition.branch_and_price import price_columns
 from .pricing import LsfdPricer

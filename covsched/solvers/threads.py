@@ -13,21 +13,14 @@ from contextvars import Context, ContextVar
 from functools import cache, partial
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the libraries are listed)
-from threadpoolctl import ThreadpoolController
-
 from covsched.solvers.deadline import Deadline
-from covsched.system.locks import SharedSetting
+from covsched.system.blas import one_blas_thread
 
 Result = TypeVar("Result")
 #: A piece of work, which takes its own deadline.
 Task = Callable[[Deadline], Result]
 
 _threads = ContextVar[int | None]("threads", default=None)
-#: Finding the loaded libraries takes a millisecond, so it is done once.
-_blas_libraries = cache(ThreadpoolController)
-#: A context manager, or a decorator, for work on small matrices, which BLAS's own threads slow down.
-one_blas_thread = SharedSetting(lambda: _blas_libraries().limit(limits=1)).held
 
 
 @contextlib.contextmanager

@@ -22,7 +22,8 @@ from covsched.io.saved import json_if_savable
 from covsched.kernels.compile_clock import compile_clock
 from covsched.messages import message_of
 from covsched.settings.checks import checked_integer, shortest
-from covsched.solvers.threads import one_blas_thread, using_threads
+from covsched.solvers.threads import using_threads
+from covsched.system.blas import one_blas_thread
 from covsched.system.files import PathLike
 from covsched.system.plug_ins import PlugIn
 from covsched.system.version import VERSION

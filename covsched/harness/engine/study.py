@@ -16,7 +16,7 @@ from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work, running
 from covsched.harness.engine.store import append, open_store, stored_records, study_to_extend
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 from covsched.system.files import PathLike
 
 Result = TypeVar("Result", covariant=True)

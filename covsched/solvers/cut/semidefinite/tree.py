@@ -21,7 +21,8 @@ from covsched.solvers.cut.semidefinite.exploration import PROOF, Explorer, Outco
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.threads import one_blas_thread, task_pool
+from covsched.solvers.threads import task_pool
+from covsched.system.blas import one_blas_thread
 
 MAX_NODES = 600
 #: With more groups the optimal vectors have a high rank, and `admm.py` gives the better bound.

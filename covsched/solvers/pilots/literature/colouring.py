@@ -6,7 +6,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 _BISECTIONS = 10
 

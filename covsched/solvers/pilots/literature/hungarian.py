@@ -15,7 +15,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
 from covsched.solvers.pilots.rules import random_pilots, repaired
 from covsched.solvers.pilots.smoothing import smoothed_terms
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 _MOST_SWEEPS = 20
 _SWEEPS_WITH_NO_LIMIT = 3

@@ -11,7 +11,7 @@ from covsched.problems import Groups, PilotProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
 from covsched.solvers.pilots.rules import repaired
-from covsched.solvers.threads import one_blas_thread
+from covsched.system.blas import one_blas_thread
 
 _RESTARTS = 20
 _SHARE_FOR_RESTARTS = 0.25  # of a time limit. The linear assignments cannot be cut short
