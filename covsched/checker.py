@@ -11,24 +11,27 @@ it. Below, w[i,s] is the weight of user i on beam s, and τ is the number of gro
 under the key "prices". docs/reference/certificates.md describes the format and proves each bound.
 """
 
+import copy
 import json
 import math
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate, chain
-from operator import add
+from itertools import accumulate, chain, combinations
+from operator import add, mul
 from pathlib import Path
 from typing import Any, NamedTuple
 
-FORMAT_VERSIONS = {"problem": 1, "witness": 2, "certificate": 2}
-#: A certificate that needs more steps is refused. A step is one column or one weight that is tried.
+FORMAT_VERSIONS = {"problem": 2, "witness": 2, "certificate": 3}
+#: A certificate that needs more steps is refused. A step is about the work of trying one weight.
 MAX_STEPS = 100_000_000
 MAX_MEMBERS = 2_000_000
 MAX_FALSE_ALARM = 1e-6
 OPTIMALITY_GAP = Fraction(1, 10**9)
 _FINER_THAN_WEIGHTS = 2**64  # how much finer than the weights' unit the dual values are rounded
+_FINER_FACTOR = 2**25  # how much finer than the root of a matrix's unit its Cholesky factor is rounded
+_SIDE_KEYS = {"costs", "allowed", "fixed", "apart"}
 
 Pairs = tuple[tuple[int, int], ...]
 #: One member's scaled weights, by beam or by neighbour.
@@ -61,6 +64,14 @@ def listed(document: Any, key: str, length: int | None = None) -> Sequence[Any]:
     return value
 
 
+def table(document: Any, key: str, width: int, length: int | None = None) -> Sequence[Sequence[Any]]:
+    """Return the value of a key that must be a list of lists, each of the given width."""
+    rows = listed(document, key, length)
+    if not all(isinstance(row, list | tuple) and len(row) == width for row in rows):
+        raise Unreadable(f"each item of {key} must be a list of {width}")
+    return rows
+
+
 def integer(value: Any, what: str, low: int = 1, high: float = math.inf) -> int:
     """Return a value that must be an integer from ``low`` to ``high``. ``what`` names it in the error."""
     if type(value) is not int or not low <= value <= high:
@@ -88,18 +99,16 @@ class Problem:
 
     A member is a user or a graph's node, and there are ``count`` of them. ``rows[i]`` maps each beam or
     neighbour of member i to its weight times ``scale``, a power of two that makes every weight an integer.
+    Only a cut that ``is_certified`` may have negative weights, costs or side constraints.
     """
 
-    def __init__(self, document: Any) -> None:
+    def __init__(self, document: Any, is_certified: bool = False) -> None:
         self.is_cut = get(document, "kind") == "cut"
-        if document.keys() & {
-            "costs",
-            "allowed",
-            "fixed",
-            "apart",
-            "group_size" if self.is_cut else "budget",
-        }:
-            raise Unreadable("a problem with costs or side constraints cannot be checked")
+        self.is_general = self.is_cut and is_certified
+        self.is_constrained = bool(document.keys() & _SIDE_KEYS)
+        has_a_limit = ("group_size" if self.is_cut else "budget") in document
+        if has_a_limit or (self.is_constrained and not self.is_general):
+            raise Unreadable("a problem with these costs or side constraints cannot be checked")
         require_format(document, "problem")
         if not self.is_cut and document["kind"] != "coverage":
             raise Unreadable(f"only coverage and the cut can be checked, not {document['kind']!r}")
@@ -107,7 +116,15 @@ class Problem:
         self.count, self.n_columns = (
             integer(n, "shape", 0, MAX_MEMBERS) for n in listed(document, "shape", 2)
         )
-        self._read_weights(listed(document, "entries"))
+        if self.is_cut and self.count != self.n_columns:
+            raise Unreadable("a graph's shape must be square")
+        entries = table(document, "entries", 3)
+        costs = table(document, "costs", self.n_groups, self.count) if "costs" in document else []
+        numbers = chain((weight for _, _, weight in entries), *costs)
+        denominators = (double(number, "a weight").as_integer_ratio()[1] for number in numbers)
+        self.scale = max(denominators, default=1) * _FINER_THAN_WEIGHTS
+        self.read_weights(entries)
+        self._read_side_constraints(document, costs)
         self.disjoint = self.is_cut or document.get("disjoint", True)
         if type(self.disjoint) is not bool:
             raise Unreadable("disjoint must be true or false")
@@ -120,20 +137,14 @@ class Problem:
         sizes = [size] * self.n_groups if type(size) is int else listed(document, "group_size", self.n_groups)
         self.sizes = [integer(size, "a group's size") for size in sizes]
 
-    def _read_weights(self, entries: Sequence[Any]) -> None:
-        """Set ``scale``, ``rows``, ``weights`` and ``step`` from the (member, column, weight) entries."""
-        if self.is_cut and self.count != self.n_columns:
-            raise Unreadable("a graph's shape must be square")
-        if not all(isinstance(entry, list | tuple) and len(entry) == 3 for entry in entries):
-            raise Unreadable("an entry must be a list of 3")
-        denominators = (double(weight, "a weight", 0).as_integer_ratio()[1] for _, _, weight in entries)
-        self.scale = max(denominators, default=1) * _FINER_THAN_WEIGHTS
+    def read_weights(self, entries: Sequence[Any]) -> None:
+        """Set ``rows``, ``weights`` and ``step`` from the (member, column, weight) entries."""
         self.rows: list[Weights] = [{} for _ in range(self.count)]
         for member, column, weight in entries:
             row = self.rows[self.member(member)]
             if integer(column, "a column", 0, self.n_columns - 1) in row:
                 raise Unreadable(f"the entry ({member}, {column}) is listed twice")
-            scaled = self.scaled(float(weight))
+            scaled = self.scaled(double(weight, "a weight", -math.inf if self.is_general else 0))
             if not self.is_cut:
                 row[column] = scaled
             elif member != column:  # a loop is never cut
@@ -141,6 +152,24 @@ class Problem:
         self.weights = [weight for row in self.rows for weight in row.values()]
         #: Every solution's value is a multiple of this.
         self.step = math.gcd(*self.weights) or 1
+
+    def _read_side_constraints(self, document: Any, costs: Sequence[Any]) -> None:
+        """Set ``costs`` and ``forbidden``, both by (member, group), and the pairs that must be ``apart``."""
+        self.costs = {
+            (member, group): self.scaled(float(cost))
+            for member, row in enumerate(costs)
+            for group, cost in enumerate(row)
+        }
+        self.step = math.gcd(*self.weights, *self.costs.values()) or 1
+        allowed = table(document, "allowed", self.n_groups, self.count) if "allowed" in document else []
+        if not all(type(is_allowed) is bool for is_allowed in chain(*allowed)):
+            raise Unreadable("allowed must hold true or false")
+        self.forbidden = {(m, g) for m, row in enumerate(allowed) for g in range(len(row)) if not row[g]}
+        for member, group in table(document, "fixed", 2) if "fixed" in document else []:
+            integer(group, "a group", 0, self.n_groups - 1)
+            self.forbidden |= {(self.member(member), g) for g in range(self.n_groups) if g != group}
+        pairs = table(document, "apart", 2) if "apart" in document else []
+        self.apart = {frozenset(map(self.member, pair)) for pair in pairs}
 
     def member(self, index: Any) -> int:
         """Return an index that must be a member's."""
@@ -164,7 +193,8 @@ class Problem:
             uncut = sum(
                 w for group in map(set, groups) for u in group for v, w in self.rows[u].items() if v in group
             )
-            return Fraction(sum(self.weights) - uncut, 2 * self.scale)  # each edge is in two rows
+            costs = sum(self.costs.get((u, g), 0) for g, group in enumerate(groups) for u in group)
+            return Fraction((sum(self.weights) - uncut) // 2 - costs, self.scale)  # each edge is in two rows
         rows = [[self.rows[member] for member in group] for group in groups]
         if sum(map(len, chain(*rows))) > MAX_STEPS:
             raise Unreadable(f"its solution alone has more than the limit of {MAX_STEPS:,} weights")
@@ -186,6 +216,11 @@ class Problem:
             return "a member is in two groups"
         if self.is_cut and len(members) < self.count:
             return "a node is in no group"
+        group_of = {member: number for number, group in enumerate(groups) for member in group}
+        if not self.forbidden.isdisjoint(group_of.items()):
+            return "a node is in a group that is not allowed"
+        if any(len({group_of[member] for member in pair}) < 2 for pair in self.apart):
+            return "two nodes that must be apart share a group"
         return None
 
 
@@ -244,6 +279,8 @@ class Bounds:
     def of_problem(self, proof: Any) -> int:
         """Return the upper bound on the optimum that a certificate's proof gives."""
         sizes = self.problem.sizes
+        if self.problem.is_constrained:
+            return self.anchors(proof)
         if self.problem.disjoint:
             return self.of_tree(proof, sizes, (), ())
         # Groups that may overlap are independent, so each size has a proof for one group.
@@ -268,6 +305,8 @@ class Bounds:
         self.spend(problem.count + len(problem.weights) + len(sizes) + len(together + apart))
         if kind == "partition" and problem.is_cut:
             bound = self.partition(listed(node, "blocks"), together, apart)
+        elif kind == "semidefinite" and problem.is_cut and problem.n_groups > 1:
+            bound = self.semidefinite(node, together, apart)
         elif kind == "pooled" and not problem.is_cut:
             bound = self.pooled(problem.duals(node, problem.n_columns), sizes)
         elif kind == "one-group" and not problem.is_cut and len(sizes) == 1:
@@ -396,7 +435,7 @@ class Bounds:
         return best
 
     def partition(self, blocks: Sequence[Any], together: Pairs, apart: Pairs) -> int:
-        """Return the total weight, less a lower bound on the uncut weight within each block of cells.
+        """Return the positive weight, less a lower bound on the uncut weight within each block of cells.
 
         That lower bound is Σ_i μ[i] + τ c, where the μ are the nodes' dual values and c is from
         `cheapest_pilot`.
@@ -406,7 +445,9 @@ class Bounds:
         for node, cell in enumerate(problem.cell):
             nodes_of[cell].append(node)
         blocks_of = defaultdict[int, list[int]](list)
-        bound = sum(problem.weights) // 2
+        if blocks and min(problem.weights, default=0) < 0:
+            raise Unreadable("a graph with a negative weight can have no blocks")
+        bound = sum(weight for weight in problem.weights if weight > 0) // 2
         for number, block in enumerate(blocks):
             named = {integer(c, "a cell", 0, MAX_MEMBERS) for c in listed(block, "cells")}
             cells = sorted(cell for cell in named if cell in nodes_of)  # any other has no node
@@ -468,6 +509,135 @@ class Bounds:
             return int(min(map(add, towards, rests)))
 
         return cheapest(0, [-duals.get(node, 0) for node in cell_of])
+
+    def semidefinite(self, node: Any, together: Pairs, apart: Pairs) -> int:
+        """Return the bound (1 - 1/τ) (T - z / 2), where T is the total weight and z is at most ⟨W, X⟩.
+
+        A solution's matrix X has 1 where two nodes share a group, and -1/(τ - 1) elsewhere. It is positive
+        semidefinite, and bᵀXb ≥ h = r (τ - r) / (τ - 1) for any integer vector b, where r = Σb mod τ. With
+        the dual values μ of such inequalities and y of the nodes, put C = W - Σ μ b bᵀ - diag y. Then
+
+            ⟨W, X⟩ ≥ Σ μ h + Σ y + ⟨C, X⟩,
+
+        and `least_inner_product` bounds the last term, once the merged nodes of C are added up.
+        """
+        problem = self.problem
+        tau = problem.n_groups
+        self.spend(problem.count**2)
+        merged, flips, held_apart = contraction(problem, together, apart)
+        size = len(set(merged))
+        self.spend(size**3 // 30)
+        matrix = [[0] * size for _ in range(size)]
+        diagonal = problem.duals(node, problem.count, -math.inf)
+        for u, row in enumerate(problem.rows):
+            matrix[merged[u]][merged[u]] -= diagonal[u]
+            for v, weight in row.items():
+                matrix[merged[u]][merged[v]] += flips[u] * flips[v] * weight
+
+        dual_objective = (tau - 1) * sum(diagonal)  # times τ - 1, so that it is an integer
+        for stated, nodes, signs in table(node, "inequalities", 3):
+            if not (type(nodes) is type(signs) is list and len(nodes) == len(signs)):
+                raise Unreadable("an inequality needs a list of nodes, and a list of as many signs")
+            self.spend(len(nodes) ** 2 // 4)
+            terms = [
+                (merged[problem.member(u)], flips[u] * integer(sign, "a sign", -1, 1))
+                for u, sign in zip(nodes, signs, strict=True)
+            ]
+            dual = problem.scaled(double(stated, "a dual value"))
+            if dual < 0 and not (signs == [1, 1] and (terms[0][0], terms[1][0]) in held_apart):
+                raise Invalid("only a pair that is held apart may have a negative dual value")
+            remainder = sum(signs) % tau
+            dual_objective += dual * remainder * (tau - remainder)
+            for i, sign in terms:
+                row_i, signed_dual = matrix[i], sign * dual
+                for j, other_sign in terms:
+                    row_i[j] -= other_sign * signed_dual
+        dual_objective += (tau - 1) * least_inner_product(matrix)
+        return ((tau - 1) * sum(problem.weights) - dual_objective) // (2 * tau)  # each edge is in two rows
+
+    def anchors(self, node: Any) -> int:
+        """Return a bound under costs and side constraints, from a proof for a graph with τ more nodes.
+
+        Those anchors form cell 0, and anchor g joins group g. The graph may have any weights. A solution's
+        value exceeds its cut there by at most the largest difference that each node and each edge can make.
+        """
+        problem = self.problem
+        count = problem.count
+        if get(node, "kind") != "anchors":
+            raise Unreadable("a problem with costs or side constraints needs a proof of the kind 'anchors'")
+        self.spend(count * problem.n_groups)
+        graph = copy.copy(problem)
+        graph.count = graph.n_columns = count + problem.n_groups
+        graph.cell = [cell + 1 for cell in problem.cell] + [0] * problem.n_groups
+        graph.read_weights(table(node, "entries", 3))
+        if any(v >= count for row in graph.rows[count:] for v in row):
+            raise Unreadable("two anchors may have no edge")
+
+        bound = Bounds(graph, self.max_steps - self.steps).of_tree(get(node, "proof"), graph.sizes, (), ())
+        for u, row in enumerate(problem.rows):
+            to_anchors = [graph.rows[u].get(count + g, 0) for g in range(problem.n_groups)]
+            gains = (  # all of the node's edges to anchors are cut, but for that to its own group
+                weight - problem.costs.get((u, g), 0)
+                for g, weight in enumerate(to_anchors)
+                if (u, g) not in problem.forbidden
+            )
+            bound += max(gains) - sum(to_anchors)
+            for v in row.keys() | graph.rows[u].keys():
+                if u < v < count:
+                    missing = row.get(v, 0) - graph.rows[u].get(v, 0)
+                    bound += missing if frozenset((u, v)) in problem.apart else max(missing, 0)
+        return bound - bound % problem.step
+
+
+def contraction(
+    problem: Problem, together: Pairs, apart: Pairs
+) -> tuple[list[int], list[int], set[tuple[int, int]]]:
+    """Return each node's merged node and flip, and the pairs of merged nodes that are held apart.
+
+    Nodes that are together have the same row of X, and are merged. With two groups, nodes that are apart
+    have opposite rows, and are merged too, with the flip -1. The nodes of a cell are always apart.
+    """
+    nodes = range(problem.count)
+    all_apart = [*apart, *((u, v) for u, v in combinations(nodes, 2) if problem.cell[u] == problem.cell[v])]
+    merges = [(u, v, 1) for u, v in together]
+    if problem.n_groups == 2:
+        merges += [(u, v, -1) for u, v in all_apart]
+        all_apart = []
+    leader = list(nodes)
+    flips = [1] * problem.count
+    for u, v, flip in merges:
+        kept, removed, change = leader[u], leader[v], flip * flips[u] * flips[v]
+        for w in nodes if kept != removed else ():  # to pass over a decision only weakens the bound
+            if leader[w] == removed:
+                leader[w] = kept
+                flips[w] *= change
+    numbers = {node: number for number, node in enumerate(sorted(set(leader)))}
+    merged = [numbers[node] for node in leader]
+    held_apart = {(merged[u], merged[v]) for u, v in all_apart}
+    return merged, flips, held_apart | {(j, i) for i, j in held_apart}
+
+
+def least_inner_product(matrix: list[list[int]]) -> int:
+    """Return a lower bound on ⟨C, X⟩ over the positive semidefinite matrices X with a unit diagonal.
+
+    Write C = LLᵀ + R. For any L, ⟨LLᵀ, X⟩ ≥ 0 and |X_ij| ≤ 1, so ⟨C, X⟩ ≥ Σ R_ii - Σ_{i≠j} |R_ij|. Here L
+    is Cholesky's factor, rounded to integers, and R is exactly what that rounding leaves.
+    """
+    factor: list[list[int]] = []
+    bound = 0
+    for i, given in enumerate(matrix):
+        row = [entry * _FINER_FACTOR**2 for entry in given[: i + 1]]
+        largest = math.isqrt(max(row[i], 0))  # no entry of a true factor is larger
+        own: list[int] = []
+        for j, other in enumerate(factor):
+            rest = row[j] - sum(map(mul, own, other))
+            own.append(rest // other[j] if abs(rest) < largest * other[j] else 0)
+            bound -= 2 * abs(rest - own[j] * other[j])
+        rest = row[i] - sum(map(mul, own, own))
+        own.append(math.isqrt(max(rest, 0)))
+        bound += rest - own[i] ** 2
+        factor.append(own)
+    return bound // _FINER_FACTOR**2
 
 
 # ---------------------------------------------------------------- the kinds of file
@@ -551,7 +721,7 @@ class Check:
     def _certificate(self, document: Any, max_steps: int) -> str:
         """Check a certificate's solution, bound and status, and return the summary."""
         require_format(document, "certificate")
-        problem = Problem(get(document, "problem"))
+        problem = Problem(get(document, "problem"), is_certified=True)
         stated = double(get(document, "bound"), "bound")
         self.limit = limit = Fraction(stated)
         self.value = value = problem.value(document, "the solution")
@@ -560,9 +730,13 @@ class Check:
             require_stated("the solution's value", value, document["value"])
         if limit < proven:
             raise Invalid(f"the proof gives only the bound {float(proven)!r}, not the stated {stated!r}")
-        self.optimal = limit - value <= OPTIMALITY_GAP * limit
+        gap = float((limit - value) / (max(abs(limit), abs(value)) or 1))
+        if gap > double(document.get("gap", gap), "gap") + 1e-15:
+            raise Invalid(f"its relative gap is {gap!r}, not the stated {document['gap']!r}")
+        self.optimal = limit - value <= OPTIMALITY_GAP * abs(limit)
         if self.optimal:
-            return f"the solution is optimal, with value {float(value):.10g}"
+            within = f", to within a relative gap of {gap:.1e}" if gap else ""
+            return f"the solution is optimal, with value {float(value):.10g}{within}"
         if document.get("status") == "optimal":
             raise Invalid("it says that the solution is optimal, but its bound does not show that")
         return f"the optimum lies between {float(value):.10g} and {stated:.10g}"

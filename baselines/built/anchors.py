@@ -44,7 +44,7 @@ _SECONDS_A_SQUARED_NODE = 1e-4
 #: The deterministic time of a solve that leaves out constraints, and so may prove nothing.
 _SECONDS_IF_RELAXED = 0.5
 #: Small penalties make a solve quicker, so they grow by these factors only while the proof fails.
-_PENALTY_FACTORS = (1.0, 4.0, math.inf)
+PENALTY_FACTORS = (1.0, 4.0, math.inf)
 
 
 def applies(check: FeasibilityCheck) -> bool:
@@ -55,7 +55,7 @@ def applies(check: FeasibilityCheck) -> bool:
         and problem.n_groups > 1
         and not check.own_costs
         and check.n_x + len(problem.arrays.rows.weights) <= _MAX_ENTRIES
-        and bool(check.gains.any() or not check.allowed.all() or _apart_pairs(check)[0].nnz)
+        and bool(check.gains.any() or not check.allowed.all() or apart_pairs(check)[0].nnz)
     )
 
 
@@ -71,18 +71,18 @@ def solve_with_anchors(
     whose LP is strong there, since the costs break the symmetry of the groups.
     """
     incumbent = check.incumbent
-    apart, is_relaxed = _apart_pairs(check)
-    reduction = _Reduction(check, apart)
+    apart, is_relaxed = apart_pairs(check)
+    reduction = Reduction(check, apart)
     check.take(None, reduction.trivial_bound, "total weight less the least costs")
     if reduction.is_sparse and not incumbent.proven:
-        reduction.solve(eliminated_cut, _PENALTY_FACTORS[1], seed, deadline)
+        reduction.solve(eliminated_cut, PENALTY_FACTORS[1], seed, deadline)
     if len(reduction.free) > _MAX_NODES:
         return
     if solve_milp and reduction.is_sparse and not incumbent.proven:
         solve_milp(deadline.share().with_deterministic_limit(_SECONDS_A_SQUARED_NODE * len(check.gains) ** 2))
     if is_relaxed:
         deadline = deadline.with_deterministic_limit(_SECONDS_IF_RELAXED)
-    for factor in _PENALTY_FACTORS:
+    for factor in PENALTY_FACTORS:
         if incumbent.proven or deadline.passed:
             return
         with suppress(TooLargeError):
@@ -91,7 +91,7 @@ def solve_with_anchors(
             return
 
 
-def _apart_pairs(check: FeasibilityCheck) -> tuple[Any, bool]:
+def apart_pairs(check: FeasibilityCheck) -> tuple[Any, bool]:
     """Return the Boolean matrix of the nodes that can share no group, and whether other constraints exist."""
     n_nodes, n_groups = check.allowed.shape
     unshared = defaultdict(list)
@@ -128,11 +128,11 @@ def _without_symmetry(check: FeasibilityCheck) -> Bools:
     return allowed
 
 
-class _Reduction:
+class Reduction:
     """The problem on the free nodes, once each node with one allowed group is merged with its anchor.
 
     An edge to a fixed node becomes a gain in every other group. If that node is a cell-mate, or must be
-    apart, its group is forbidden instead.
+    apart, its group is forbidden instead. Without ``may_fix`` every node stays free, as a certificate needs.
 
     Attributes:
         free: the nodes with a choice of groups.
@@ -140,12 +140,12 @@ class _Reduction:
         trivial_bound: the total if every positive edge were cut, and each node took its largest gain.
     """
 
-    def __init__(self, check: FeasibilityCheck, apart: Any) -> None:
+    def __init__(self, check: FeasibilityCheck, apart: Any, may_fix: bool = True) -> None:
         assert isinstance(check.problem, CutProblem)
         self._check = check
         self._problem = problem = check.problem
-        allowed = _without_symmetry(check)
-        is_fixed = allowed.sum(axis=1) == 1
+        allowed = _without_symmetry(check) if may_fix else check.allowed
+        is_fixed = may_fix & (allowed.sum(axis=1) == 1)
         self.free = free = np.flatnonzero(~is_fixed)
         self._labels = labels = allowed.argmax(axis=1)
         rivals = apart + (conflicts(problem) == math.inf)
@@ -177,7 +177,7 @@ class _Reduction:
         incumbent = self._check.incumbent
         n_groups = self._problem.n_groups
         of_free = (incumbent.labels if incumbent.groups else self._labels)[self.free]
-        anchored, offset = self._anchored(self._penalties(of_free, factor))
+        anchored, offset = self.anchored(of_free, factor)
         start = groups_of(np.r_[of_free, :n_groups], n_groups) if incumbent.groups else None
         solve = partial(method, start=start, seed=seed, deadline=deadline)
         found = solve_normalised(anchored, solve, incumbent.share_of_gap())
@@ -203,8 +203,12 @@ class _Reduction:
         usual[usual == 0] = usual.max(initial=0) or 1
         return (factor * usual).clip(max=2 * (self.trivial_bound - self._check.incumbent.value))
 
-    def _anchored(self, penalties: Floats) -> tuple[CutProblem, list[float]]:
-        """Return the anchored cut, and terms whose sum with its value is at least the user's total."""
+    def anchored(self, labels: Ints, factor: float) -> tuple[CutProblem, list[float]]:
+        """Return the anchored cut, and terms whose sum with its value is at least the user's total.
+
+        `_penalties` explains the arguments.
+        """
+        penalties = self._penalties(labels, factor)
         n_groups = self._problem.n_groups
         costs = self._gains.max(axis=1, keepdims=True) - self._gains
         step = exact_step(np.r_[self._weights.data, costs[costs < penalties[:, None]]])
@@ -224,7 +228,7 @@ class _Reduction:
         offset = math.fsum([*self._offset(costs), *of_apart])
         total = self._check.incumbent.value
         if abs(total - offset) > max(2 * abs(total), step / OPTIMALITY_GAP):
-            costs += in_steps(offset / (len(costs) * (n_groups - 1)))
+            costs += in_steps(offset / (len(costs) * max(n_groups - 1, 1)))
 
         weights = sparse.block_array([[self._weights + apart, costs], [costs.T, None]])
         cells = np.r_[self._problem.arrays.cell[self.free], np.full(n_groups, -1)]

@@ -1,4 +1,4 @@
-"""Certificates for the cut: dual values of the set partition, for the graph or for each pair of cells.
+"""Certificates for the cut: the choice of a proof, and the proofs from the set partition.
 
 Every solution consists of τ columns, which hold each node once. So for any dual values y of the nodes,
 
@@ -10,6 +10,7 @@ A certificate states y for some blocks of cells that share no edge, and the chec
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import listed_mask
 from covsched.solvers.cut.greedy import greedy_cut
-from covsched.solvers.deadline import Deadline
+from covsched.solvers.cut.semidefinite.tree import can_relax
+from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
 from covsched.system.blas import one_blas_thread
 
@@ -27,10 +29,15 @@ from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
 from .partition import partition_columns, partition_model
 from .pricing import CutPricer, can_price
+from .tree_proof import recorded_proof, searched_proof
 
 MAX_COLUMNS_LISTED = 400_000
 MAX_COLUMNS_CHECKED = 20_000_000
 MAX_PAIRS = 2000
+#: So few nodes have few columns, and the set partition needs none of the tree's kernels.
+_FEW_NODES = 12
+#: Past this scaling of the weights, a semidefinite leaf's dual values could leave the range of a double.
+_LARGEST_EXPONENT = 900
 
 
 @one_blas_thread()
@@ -39,25 +46,44 @@ def prove_cut(
 ) -> Proof:
     """Return the strongest proof of a bound on ``groups`` that the checker can afford.
 
-    With few columns it may branch. With more, it has the dual values of column generation, and with too many
-    to check, those of each pair of cells. The total weight is the bound if nothing is stronger.
+    The bound is the positive weight if nothing is stronger. After the record of the latest search come the
+    set partition and a new search by branch and cut. On a graph without cells, the search goes first.
     """
     goal = Goal(problem, groups, exponent)
+    best = _blocks_proof(problem, goal, [])
+    provers = (
+        [] if problem.has_negative_weights else [partial(_by_partition, problem, groups, goal, max_steps)]
+    )
+    if can_relax(problem, NO_DEADLINE) and abs(exponent) < _LARGEST_EXPONENT:
+        best = _stronger(best, recorded_proof(problem, goal, max_steps))
+        goes_first = problem.cells is None and problem.n_nodes > _FEW_NODES
+        provers.insert(0 if goes_first else 1, partial(searched_proof, problem, groups, goal, max_steps))
+    for prove in provers:
+        if not (goal.is_reached(best.bound) or deadline.passed or problem.arrays.n_cells < 2):
+            best = _stronger(best, prove(deadline))
+    return best
+
+
+def _stronger(proof: Proof, other: Proof | None) -> Proof:
+    return other if other and other.bound < proof.bound else proof
+
+
+def _by_partition(
+    problem: CutProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
+) -> Proof | None:
+    """Return a proof from the set partition.
+
+    With few columns it may branch. With more, it has the dual values of column generation, and with too many
+    to check, those of each pair of cells.
+    """
     columns = partition_columns(problem)
-    trivial = _blocks_proof(problem, goal, [])
-    if goal.is_reached(trivial.bound) or problem.arrays.n_cells < 2:
-        return trivial
     if columns <= min(MAX_COLUMNS_LISTED, max_steps):
-        found = _by_branching(problem, groups, goal, max_steps, deadline)
-    elif columns <= min(MAX_COLUMNS_CHECKED, max_steps) and can_price(problem):
-        found = _blocks_proof(
-            problem,
-            goal,
-            _by_column_generation(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline),
-        )
+        return _by_branching(problem, groups, goal, max_steps, deadline)
+    if columns <= min(MAX_COLUMNS_CHECKED, max_steps) and can_price(problem):
+        blocks = _by_column_generation(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline)
     else:
-        found = _blocks_proof(problem, goal, list(_blocks_of_pairs(problem, goal, deadline)))
-    return found if found and found.bound < trivial.bound else trivial
+        blocks = list(_blocks_of_pairs(problem, goal, deadline))
+    return _blocks_proof(problem, goal, blocks)
 
 
 class _Block(NamedTuple):
@@ -70,7 +96,7 @@ class _Block(NamedTuple):
 
 def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proof:
     """Return the proof that adds up these blocks' uncut weights."""
-    uncut = math.fsum(block.uncut for block in blocks)
+    uncut = math.fsum(block.uncut for block in blocks) - problem.arrays.negative_weight
     listed = [{"cells": block.cells, "prices": goal.listed(block.duals)} for block in blocks]
 
     return Proof({"kind": "partition", "blocks": listed}, goal.floored(cut_at_most(problem, uncut)))

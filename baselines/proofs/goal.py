@@ -8,6 +8,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Groups
+from covsched.problems.groups import flatten
 from covsched.solvers.value_steps import proving_value
 
 
@@ -23,12 +24,23 @@ class Goal:
 
     ``problem`` is normalised: its weights are the user's times 2 ** ``exponent``. The checker rounds each
     bound down to a multiple of the weights' exact greatest common divisor, and this class does the same.
+    ``gains`` holds the negated costs, if there are any, with the shape (member, group) and in the same units.
     """
 
-    def __init__(self, problem: CoverageProblem | CutProblem, groups: Groups, exponent: int) -> None:
+    def __init__(
+        self,
+        problem: CoverageProblem | CutProblem,
+        groups: Groups,
+        exponent: int,
+        gains: Floats | None = None,
+    ) -> None:
         self._value = problem.arrays.score(groups)
         self._exponent = exponent
-        ratios = [weight.as_integer_ratio() for weight in np.unique(problem.arrays.rows.weights).tolist()]
+        weights = problem.arrays.rows.weights
+        if gains is not None:
+            self._value += math.fsum(gains[flatten(groups)])
+            weights = np.append(weights, gains)
+        ratios = [weight.as_integer_ratio() for weight in np.unique(weights).tolist()]
         divisor = math.gcd(*(top for top, _ in ratios)) or 1
         self._step = Fraction(divisor, max((bottom for _, bottom in ratios), default=1))
 

@@ -16,7 +16,7 @@ from covsched.cli.streams import BAD_INPUT, INTERRUPTED, tell
 from covsched.display.documents import stamp
 from covsched.display.results import text_of
 from covsched.errors import InputError, Interrupted
-from covsched.harness.certificates import opened
+from covsched.harness.certificates import certify_solve, opened
 from covsched.io.arrays.drops import read_one_drop
 from covsched.io.documents import write_document
 from covsched.io.kinds import FILE_KINDS
@@ -263,12 +263,16 @@ def solve(
         _save_plot(output, plot, draw, problem, solution)
     if certificate:
         with output.saving(), using_threads(threads):
-            checked = covsched.write_certificate(certificate, problem, solution, time_limit=time_limit)
-            output.lines.append(f"Certificate {certificate}, checked: {checked.summary}.")
+            written = certify_solve(certificate, problem, solution, time_limit)
+            is_optimal = written["status"] == "optimal"
+            claim = (
+                "the solution is optimal" if is_optimal else f"the optimum is at most {written['bound']:.10g}"
+            )
+            output.lines.append(f"Certificate {certificate}: {claim}. `covsched check` verifies it.")
             output.document["certificate"] = {
                 "path": certificate,
-                "bound": checked.bound,
-                "optimal": checked.optimal,
+                "bound": written["bound"],
+                "optimal": is_optimal,
             }
     return output
 

@@ -12,10 +12,12 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
+import msgspec
+
 from covsched import checker
 from covsched.display.documents import Document, stamp
 from covsched.errors import InputError
-from covsched.io.documents import field, read_document, write_document
+from covsched.io.documents import field, read_document
 from covsched.io.saved import problem_from_json, problem_to_json
 from covsched.io.text import reading
 from covsched.io.writing import require_suffix
@@ -27,7 +29,7 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.registry import MethodLike, method_names
 from covsched.solvers.running import run_method
 from covsched.solvers.solving import require_certifiable
-from covsched.system.files import PathLike, require_writable
+from covsched.system.files import PathLike, require_writable, write_text
 from covsched.system.locks import LOADING
 
 _SECONDS_FOR_A_PROOF = 60.0
@@ -41,7 +43,7 @@ _SECONDS_A_RECURSIVE_STEP = 1.1e-6
 
 
 def make_certificate(
-    problem: Problem, solution: Solution, time_limit: float | None = None, max_steps: float = _MAX_STEPS
+    problem: Any, solution: Solution, time_limit: float | None = None, max_steps: float = _MAX_STEPS
 ) -> Document:
     """Prove an upper bound within ``time_limit`` seconds, and return the certificate as JSON data.
 
@@ -49,34 +51,57 @@ def make_certificate(
     Checking the proof takes at most about ``max_steps`` steps.
     """
     with LOADING:
+        from covsched.baselines.built.anchor_proof import prove_with_anchors
         from covsched.baselines.kinds import EXACT_KINDS
 
     require_certifiable(problem)
-    prove = EXACT_KINDS[problem.kind].prove
-    assert prove is not None  # every certifiable kind has one
     groups = problem.check(solution.groups)
-    value = problem.arrays.score(groups)
     deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
     scaled, exponent = problem.normalised()
-    proof = prove(scaled, groups, exponent, max_steps, deadline)
+    if problem.side_constraints:
+        proof = prove_with_anchors(problem, groups, max_steps, deadline)
+    else:
+        prove = EXACT_KINDS[problem.kind].prove
+        assert prove is not None  # every certifiable kind has one
+        proof = prove(scaled, groups, exponent, max_steps, deadline)
     # The weights were scaled by a power of two, so scaling the bound back is exact, even to a subnormal.
     bound = math.ldexp(proof.bound, -exponent)
 
-    is_optimal = relative_gap(value, bound) <= OPTIMALITY_GAP * 0.99
-    head: Document = {"status": "optimal" if is_optimal else "feasible", "value": value, "bound": bound}
-    if bound > solution.bound * (1 + OPTIMALITY_GAP):
+    value = problem.value(groups)
+    gap = relative_gap(value, bound)
+    head = stamp("certificate") | {
+        "format_version": checker.FORMAT_VERSIONS["certificate"],
+        "status": "optimal" if gap <= OPTIMALITY_GAP * 0.99 else "feasible",
+        "value": value,
+        "bound": bound,
+        "gap": gap,
+    }
+    if bound - solution.bound > OPTIMALITY_GAP * abs(bound):
         head["note"] = (
             f"{solution.method} proved {solution.bound:.10g}, but that proof cannot be written down. "
             f"This certificate carries the best bound that can, {bound:.10g}"
         )
-    # Only a "one-group" proof needs format version 2. With version 1, old checkers can read the others.
-    parts = proof.tree.get("sizes", [{"proof": proof.tree}])
-    return (
-        stamp("certificate")
-        | {"format_version": 2 if any(part["proof"]["kind"] == "one-group" for part in parts) else 1}
-        | head
-        | {"groups": groups, "problem": problem_to_json(problem), "proof": proof.tree}
-    )
+    return head | {"groups": groups, "problem": problem_to_json(problem), "proof": proof.tree}
+
+
+def certify_solve(path: PathLike, problem: Problem, solution: Solution, time_limit: float | None) -> Document:
+    """Save and return the certificate of a solve that has just ended. Checking it is left to its reader.
+
+    If ``exact`` was stopped early, and has recorded a proof of its bound, there is no further search.
+    """
+    is_stopped = solution.method == "exact" and not solution.proven
+    document = make_certificate(problem, solution, 0.0 if is_stopped else time_limit)
+    if is_stopped and "note" in document:
+        document = make_certificate(problem, solution, time_limit)
+    _save(path, document, problem)
+    return document
+
+
+def _save(path: PathLike, document: Document, problem: Problem) -> None:
+    """Write a certificate without indentation, which would triple its size, and warn of a weaker bound."""
+    write_text(path, msgspec.json.encode(document).decode() + "\n", problem.source_file)
+    if "note" in document:
+        warnings.warn(f"{path}: {document['note']}", stacklevel=3)
 
 
 def write_certificate(
@@ -104,16 +129,14 @@ def write_certificate(
         ...     covsched.write_certificate(f"{folder}/proof.json", problem, solution).optimal
         True
     """
-    require_problem(problem, "write_certificate")
+    require_problem(problem, "write_certificate", takes_keywords=True)
     require_suffix(path, (".json",))
     require_writable(path, problem.source_file)  # before the proof, which may be long
     require_certifiable(problem)
     document = make_certificate(problem, solution, *_proof_limits(problem, shortest(time_limit=time_limit)))
     if not (result := check(document)).valid:
         raise RuntimeError(f"the checker rejects a new certificate ({result.faults[0]}); please report this")
-    write_document(path, document, problem.source_file)
-    if "note" in document:
-        warnings.warn(f"{path}: {document['note']}", stacklevel=2)
+    _save(path, document, problem)
     return result
 
 

@@ -1,17 +1,21 @@
 """`solve`, the entry to all methods, with its optional certificate."""
 
+import pkgutil
 from pathlib import Path
 from typing import Any
 
-import covsched
 from covsched.errors import InputError, Interrupted
-from covsched.problems import Problem, Solution, Solvable, plain, require_problem
+from covsched.problems import Problem, Solution, Solvable, as_stated, require_problem
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.progress import ProgressOption
 from covsched.solvers.registry import MethodLike
 from covsched.solvers.running import run_method
 from covsched.solvers.threads import using_threads
 from covsched.system.files import PathLike, require_writable, warning_if_unwritten
+from covsched.system.locks import LOADING
+
+#: It writes a file, so it lies above the solvers, and is found by name.
+_CERTIFY_SOLVE = "covsched.harness.certificates:certify_solve"
 
 
 def solve(
@@ -65,8 +69,8 @@ def solve(
     (12.0, 'optimal')
     """
     if certificate is not None:
-        require_problem(problem, "a certificate")
-        problem = certified = plain(problem)
+        require_problem(problem, "a certificate", takes_keywords=True)
+        certified = as_stated(problem)
         require_certifiable(certified)  # before the solve, which may be long
         if Path(certificate).suffix.lower() != ".json":
             raise InputError("a certificate is a .json file, for coverage or the cut")
@@ -74,10 +78,11 @@ def solve(
     options |= {"gap": gap, "threads": threads, "progress": progress}
     solution = run_method(problem, method, time_limit, seed, saves_on_ctrl_c=True, **options)
     if certificate is not None:
+        with LOADING:
+            certify_solve = pkgutil.resolve_name(_CERTIFY_SOLVE)
         try:
             with using_threads(threads), warning_if_unwritten():
-                # By its public name, since it writes a file and so lies above the solvers.
-                covsched.write_certificate(certificate, certified, solution, time_limit=time_limit)
+                certify_solve(certificate, certified, solution, time_limit)
         except KeyboardInterrupt as interrupt:
             raise Interrupted(solution) from interrupt
     return solution
@@ -87,5 +92,9 @@ def require_certifiable(problem: Problem) -> None:
     """Raise `InputError` unless the checker can verify a certificate for this problem."""
     if not SOLVER_KINDS[problem.kind].takes_factor:
         raise InputError(f"certificates are for coverage and the cut; the {problem.kind} problem has none")
-    if problem.has_negative_weights:
-        raise InputError("certificates are for weights that are not negative, so a signed cut has none")
+    side = problem.side_constraints
+    if side and (problem.kind != "cut" or side.capacities is not None):
+        raise InputError(
+            "certificates cover neither a cut's group_size nor the costs and side constraints of coverage. "
+            "For the problem without them, pass problem.unconstrained()"
+        )

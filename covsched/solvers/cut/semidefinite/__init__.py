@@ -10,6 +10,7 @@ The relaxation minimises ⟨W, X⟩ over the positive semidefinite matrices X wi
 
 - `mixing` solves it with no further constraint, and `admm` solves a form of it that suits many pilots.
 - `relaxation` adds `inequalities`, which `separation` finds and `descent` enforces.
+  `duality` turns their dual values into a valid bound.
 - `tree` searches. Each node of its search tree is a `subproblem`, which `exploration` prunes or splits.
 
 A "node" is always a vertex of the graph. docs/reference/proofs.md proves the bounds.

@@ -16,6 +16,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
 from covsched.problems.groups import groups_of
 from covsched.solvers.annealing import Annealer, Moves
+from covsched.solvers.cut.semidefinite.duality import DualSolution, dual_solution_if_decided
 from covsched.solvers.cut.semidefinite.relaxation import Relaxation
 from covsched.solvers.cut.semidefinite.separation import fractionality
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
@@ -34,10 +35,20 @@ _SWEEPS_AT_A_BRANCHING = 1000
 
 
 class Outcome(NamedTuple):
-    """What became of a subproblem: the best solution known, and the children with their bound, if any."""
+    """What became of a subproblem.
+
+    Attributes:
+        groups: the best solution known.
+        duals: the dual solution with the lowest bound, or None if the parent's bound was enough.
+        bound: the bound of the children, if there are any.
+        pair: the two nodes of the problem on which it branched.
+        children: the subproblems in which those two are apart and together.
+    """
 
     groups: Groups
+    duals: DualSolution | None = None
     bound: float = -math.inf
+    pair: tuple[int, ...] = ()
     children: tuple[Subproblem, ...] = ()
 
 
@@ -57,21 +68,25 @@ class Explorer:
         """
         incumbent = self.incumbent
         is_undecided = subproblem.undecided_pairs()
-        if not is_undecided.any() and (pilots := subproblem.only_solution()) is not None:
-            incumbent.offer_labels(pilots)
-        if bound < self._cutoff() or not is_undecided.any():
+        if bound < self._cutoff():
             return Outcome(incumbent.groups)
+        if not is_undecided.any():
+            if (pilots := subproblem.only_solution()) is not None:
+                incumbent.offer_labels(pilots)
+            return Outcome(incumbent.groups, dual_solution_if_decided(self.problem, subproblem))
 
         is_root = math.isinf(bound)
         relaxation = Relaxation(self.problem, subproblem, self.rng)
+        best = None
         for n_bounds, found in enumerate(relaxation.bounds(self._cutoff, horizon, deadline), 1):
-            bound = min(bound, found)
+            best = best if best and best.bound < found.bound else found
+            bound = min(bound, found.bound)
             if is_root:
                 incumbent.tighten_better(bound, PROOF)
             if bound >= self._cutoff():
                 self._improve_from(relaxation.subproblem, deadline)
             if bound < self._cutoff():
-                return Outcome(incumbent.groups)
+                return Outcome(incumbent.groups, best)
             # An incumbent that is proven here is only within the user's gap, so the subproblem stays open.
             if incumbent.proven or self._must_branch(subproblem, bound, n_bounds):
                 break
@@ -83,7 +98,10 @@ class Explorer:
             is_undecided, np.nan_to_num(_branching_scores(subproblem, relaxation.weights)), -np.inf
         )
         pair = divmod(int(scores.argmax()), subproblem.n_nodes)
-        return Outcome(incumbent.groups, bound, (subproblem.apart(*pair), subproblem.together(*pair)))
+        children = subproblem.apart(*pair), subproblem.together(*pair)
+        return Outcome(
+            incumbent.groups, best, bound, tuple(subproblem.representatives.take(pair).tolist()), children
+        )
 
     def _cutoff(self) -> float:
         """Return the least value that would improve on the incumbent. A bound below it prunes."""

@@ -2,7 +2,7 @@
 
 Each round minimises the augmented Lagrangian (`descent`), updates the dual values, drops the inactive
 inequalities and adds violated ones (`separation`). The rounds only estimate the relaxation's value. Now and
-then `Relaxation._proven_bound` derives a valid bound from the dual values, by weak duality.
+then `duality` derives a valid bound from the dual values.
 """
 
 import math
@@ -12,18 +12,12 @@ import numpy as np
 
 from covsched.problems import CutProblem
 from covsched.solvers.cut.semidefinite.descent import Graph, descend
-from covsched.solvers.cut.semidefinite.eigenvalue import least_eigenvalue
-from covsched.solvers.cut.semidefinite.inequalities import (
-    MAX_SUPPORT,
-    NO_INEQUALITIES,
-    dual_matrix,
-    right_sides_of,
-)
+from covsched.solvers.cut.semidefinite.duality import DualSolution, cut_at, dual_solution
+from covsched.solvers.cut.semidefinite.inequalities import NO_INEQUALITIES, dual_matrix
 from covsched.solvers.cut.semidefinite.separation import violated_inequalities, violated_pairs
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.randomness import new_seed
-from covsched.solvers.rounding import rounding_error, widened
 
 #: The first and the least factor on the penalty parameters, and its decrease; see `_seek_dual_feasibility`.
 _PENALTY = 16.0
@@ -69,8 +63,8 @@ class Relaxation:
         #: Each round's estimate of the relaxation's value, as a cut. It is not a valid bound.
         self._estimates: list[float] = []
 
-    def bounds(self, cutoff: Callable[[], float], horizon: int, deadline: Deadline) -> Iterator[float]:
-        """Run the rounds, and yield a valid upper bound on the subproblem's cuts now and then.
+    def bounds(self, cutoff: Callable[[], float], horizon: int, deadline: Deadline) -> Iterator[DualSolution]:
+        """Run the rounds, and now and then yield a dual solution, with its valid bound on the cuts.
 
         ``cutoff`` returns the value below which a bound prunes the subproblem. The rounds end when
         ``horizon`` more of them, at the recent rate of progress, would not reach the cutoff. Five times
@@ -90,7 +84,7 @@ class Relaxation:
             is_over = deadline.passed or (is_tailing_off and (is_due or not is_far))
             stays_below_cutoff = was_below_cutoff and estimate < cutoff()
             if is_over or is_due or stays_below_cutoff:
-                yield self._proven_bound(n_steps)
+                yield self._dual_solution(n_steps)
             if is_over:
                 return
             self._separate(is_root and number <= _ROUNDS_OF_SMALL_INEQUALITIES)
@@ -115,10 +109,6 @@ class Relaxation:
             return math.inf
         return abs(min(self._estimates[-7:-4]) - min(self._estimates[-3:])) / 4
 
-    def _cut_at(self, inner_product: float) -> float:
-        """Return the value of the cut at which ⟨W, X⟩ equals ``inner_product``."""
-        return (1 - 1 / self._problem.n_groups) * (self._problem.total_weight - inner_product / 2)
-
     def _minimise(self, n_steps: int, deadline: Deadline) -> int:
         """Minimise the augmented Lagrangian, and update the dual values.
 
@@ -136,7 +126,7 @@ class Relaxation:
         self.subproblem = self.subproblem._replace(
             vectors=vectors, inequalities=inequalities._replace(duals=duals).active()
         )
-        self._estimates.append(self._cut_at(value * self._unit + self.weights.trace()))
+        self._estimates.append(cut_at(self._problem, value * self._unit + self.weights.trace()))
         return n_steps
 
     def _separate(self, are_small: bool) -> None:
@@ -151,44 +141,21 @@ class Relaxation:
             inequalities=inequalities.joined(found).distinct(len(vectors), max_count)
         )
 
-    def _proven_bound(self, n_steps: int) -> float:
-        """Compute a valid upper bound on the subproblem's cuts from the present dual values.
-
-        Let each inequality bᵀXb ≥ h have the dual value μ, and put C = W - Σ μ b bᵀ. For any vector y,
-
-            ⟨W, X⟩ ≥ Σ μ h + Σ y + n λ_min(C - diag y).
-        """
+    def _dual_solution(self, n_steps: int) -> DualSolution:
+        """Complete the present dual values to a dual solution, which gives a valid bound."""
         n_groups, _, _, vectors, inequalities = self.subproblem
-        n_nodes = len(vectors)
         inequalities = inequalities._replace(duals=inequalities.duals * self._unit)
-        reduced = self.weights - dual_matrix(inequalities, n_nodes)
-        if not np.isfinite(reduced).all() or not np.isfinite(vectors).all():
-            return math.inf
+        reduced = self.weights - dual_matrix(inequalities, len(vectors))
+        if not np.isfinite(reduced).all() or not np.isfinite(vectors).all():  # the descent has diverged
+            return dual_solution(
+                self._problem, self.subproblem, NO_INEQUALITIES, self.weights, self.weights.diagonal()
+            )
         # The tightest y comes from the vectors that minimise ⟨C, X⟩ under no inequality.
         polished, _, _ = descend(
             Graph.of(reduced / self._unit), NO_INEQUALITIES, n_groups, self._norms, 0.0, vectors, n_steps
         )
-        diagonal_duals = np.einsum("ij,ij->i", reduced @ polished, polished)  # y
-        slack = n_nodes * least_eigenvalue(reduced - np.diag(diagonal_duals))
-
-        # No entry of X exceeds 1, so the errors of C's entries simply add up. Each entry sums some edges, and
-        # fewer products of two terms than `MAX_SUPPORT` for each term at its node.
-        of_edges = 2 * self._problem.arrays.magnitude
-        of_inequalities = float(np.abs(inequalities.duals) @ (inequalities.sizes**2 + n_groups))
-        of_diagonal = float(np.abs(diagonal_duals).sum()) + abs(slack)
-        most_terms = int(np.bincount(inequalities.nodes[inequalities.signs != 0]).max(initial=0))
-        n_edges = min(
-            len(self._problem.arrays.edge_weights), int(np.bincount(self.subproblem.merged).max()) ** 2
-        )
-        error = rounding_error(n_edges + 12, of_edges) + rounding_error(
-            MAX_SUPPORT * most_terms + 12, of_inequalities
-        )
-        least = math.fsum(
-            np.hstack(
-                (inequalities.duals * right_sides_of(inequalities, n_groups), diagonal_duals, slack)
-            ).tolist()
-        )
-        return widened(self._cut_at(least) + error, 12, of_diagonal)
+        diagonal = np.einsum("ij,ij->i", reduced @ polished, polished)
+        return dual_solution(self._problem, self.subproblem, inequalities, reduced, diagonal)
 
 
 def _unit_of(problem: CutProblem) -> float:

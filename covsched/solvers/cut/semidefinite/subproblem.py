@@ -55,6 +55,11 @@ class Subproblem(NamedTuple):
         return len(self.vectors)
 
     @property
+    def representatives(self) -> Ints:
+        """The first node of the problem in each contracted node. Its vector is never flipped."""
+        return np.unique(self.merged, return_index=True)[1]
+
+    @property
     def n_bytes(self) -> int:
         """The memory that the arrays take."""
         return sum(array.nbytes for array in (self.merged, self.flips, self.vectors, *self.inequalities))

@@ -3,10 +3,11 @@
 A fixed number of subproblems is explored at a time, on the solve's threads. Each gets a seed and a copy of
 the incumbent when it starts, and the outcomes are taken in the order of the starts. So the tree is the same
 on any number of threads.
+
+The root has the number 1. The children of subproblem n are 2n, in which its pair is apart, and 2n + 1.
 """
 
 import heapq
-import itertools
 import math
 from collections import deque
 from collections.abc import Callable
@@ -17,6 +18,7 @@ import numpy as np
 
 from covsched.problems import CutProblem
 from covsched.solvers.annealing import Moves
+from covsched.solvers.cut.semidefinite.duality import DualSolution
 from covsched.solvers.cut.semidefinite.exploration import PROOF, Explorer, Outcome
 from covsched.solvers.cut.semidefinite.subproblem import Subproblem
 from covsched.solvers.deadline import Deadline
@@ -38,6 +40,14 @@ _MAX_BYTES = 200_000_000
 _SECONDS_A_SQUARED_NODE = 2e-6
 #: The number of subproblems under way at a time, which is also the most threads that the tree can use.
 _UNDER_WAY = 8
+#: The record ends at about 100 MB, and at a depth to which JSON can still be nested.
+_MAX_RECORDED_INEQUALITIES = 2_000_000
+_MAX_RECORDED_DEPTH = 300
+
+#: By number and in the order of their outcomes, the subproblems' dual solutions and branching pairs.
+Record = dict[int, tuple[DualSolution, tuple[int, ...]]]
+#: The graph and the record of the latest search, which is kept so that a certificate need not repeat it.
+latest_record = deque[tuple[CutProblem, Record]](maxlen=1)
 
 
 def can_relax(problem: CutProblem, deadline: Deadline) -> bool:
@@ -53,10 +63,10 @@ def can_relax(problem: CutProblem, deadline: Deadline) -> bool:
 
 
 class _OpenSubproblem(NamedTuple):
-    """A subproblem that waits to be explored, ordered by its parent's bound and then the newest first."""
+    """A subproblem that waits to be explored, ordered by its parent's bound and then the deepest first."""
 
     negated_bound: float  # because a heap gives its least entry first
-    age: int
+    negated_number: int
     subproblem: Subproblem
 
 
@@ -73,7 +83,8 @@ class Tree:
         self._stack: list[_OpenSubproblem] = []
         #: For each subproblem that is being explored, its entry and the function that waits for its outcome.
         self._under_way = deque[tuple[_OpenSubproblem, Callable[[], Outcome]]]()
-        self._ages = itertools.count(0, -1)
+        self.record: Record = {}
+        self._n_recorded_inequalities = 0
 
     @one_blas_thread()
     def search(self, deadline: Deadline, may_branch: bool = True) -> None:
@@ -83,10 +94,11 @@ class Tree:
         """
         problem = self._problem
         incumbent = self._incumbent
+        latest_record.append((problem, self.record))
         root = Subproblem.root(problem, self._rng)
         horizon = _HORIZON_AT_THE_ROOT if may_branch else _HORIZON_WITHOUT_BRANCHING
         explorer = Explorer(problem, incumbent, self._moves, self._rng)
-        self._take(explorer.explore(root, math.inf, horizon, deadline))
+        self._take(1, explorer.explore(root, math.inf, horizon, deadline))
         if incumbent.proven or not may_branch:
             return
         with task_pool(deadline) as start:
@@ -97,14 +109,18 @@ class Tree:
                     explorer = Explorer(problem, own, self._moves, self._rng.spawn(1)[0])
                     task = partial(explorer.explore, entry.subproblem, -entry.negated_bound, _HORIZON)
                     self._under_way.append((entry, start(task)))
-                _, wait = self._under_way.popleft()
-                self._take(wait())
+                entry, wait = self._under_way.popleft()
+                self._take(-entry.negated_number, wait())
 
-    def _take(self, outcome: Outcome) -> None:
-        """Offer an outcome's solution, queue its children, and tighten the bound to the highest open one."""
+    def _take(self, number: int, outcome: Outcome) -> None:
+        """Record an outcome, queue its children, and tighten the bound to the highest open one."""
         self._incumbent.offer(outcome.groups)
-        for child in outcome.children:
-            entry = _OpenSubproblem(-outcome.bound, next(self._ages), child)
+        has_room = self._n_recorded_inequalities < _MAX_RECORDED_INEQUALITIES
+        if outcome.duals and has_room and number.bit_length() <= _MAX_RECORDED_DEPTH:
+            self.record[number] = outcome.duals, outcome.pair
+            self._n_recorded_inequalities += len(outcome.duals.inequalities.sizes) + self._problem.n_nodes
+        for child_number, child in enumerate(outcome.children, 2 * number):
+            entry = _OpenSubproblem(-outcome.bound, -child_number, child)
             if self._stack or len(self._heap) * child.n_bytes > _MAX_BYTES:
                 self._stack.append(entry)
             else:
