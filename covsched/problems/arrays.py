@@ -44,7 +44,7 @@ class CoverageArrays:
     @cached_property
     def active(self) -> Ints:
         """The users who have a positive weight on some beam. No other is ever selected."""
-        return frozen(np.flatnonzero(np.diff(self.rows.starts)))
+        return frozen(np.flatnonzero(self.rows.lengths()))
 
     @cached_property
     def used_beams(self) -> Ints:
@@ -65,7 +65,7 @@ class CoverageArrays:
     @cached_property
     def longest_signature(self) -> int:
         """The largest number of beams on which one user has a weight."""
-        return int(np.diff(self.rows.starts).max(initial=0))
+        return int(self.rows.lengths().max(initial=0))
 
     def score(self, groups: Groups) -> float:
         """Return the objective of groups that are known to be feasible, correctly rounded."""

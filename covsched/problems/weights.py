@@ -29,9 +29,13 @@ class Rows(NamedTuple):
     columns: Ints
     weights: Floats
 
+    def lengths(self) -> Ints:
+        """Return the number of entries in each row."""
+        return self.starts[1:] - self.starts[:-1]
+
     def row_of_entry(self) -> Ints:
         """Return the row in which each entry lies."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        return np.arange(len(self.starts) - 1).repeat(self.lengths())
 
     def totals(self) -> Floats:
         """Return the sum of each row."""

@@ -11,7 +11,6 @@ allowance itself. Each caller counts its own n as ``operations``, and gives Σ |
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import TypeVar
 
 from covsched.problems import CutProblem
@@ -68,4 +67,4 @@ def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer],
     finally:
         gap_in_force.reset(token)
     bound, least_uncut = (math.ldexp(number, -exponent) for number in (answer.bound, answer.least_uncut))
-    return replace(answer, bound=bound, least_uncut=least_uncut)
+    return Answer(answer.groups, bound, answer.proof, least_uncut)
