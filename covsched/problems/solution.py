@@ -80,6 +80,7 @@ class Solution(Tabular):
         member_names: their names by position, if they have any, so that another problem can match them.
         variables: for a built model, the value of each variable of your own, by name.
         added: the part of ``value`` that comes from a built model's ``add_objective``.
+        note: what a reader should know about this run, such as that a time limit cut it short, or None.
 
     >>> from covsched import CutProblem, solve
     >>> solution = solve(CutProblem([[0, 2, 1], [2, 0, 5], [1, 5, 0]], n_groups=2))
@@ -99,6 +100,7 @@ class Solution(Tabular):
     member_names: Sequence[str] | Mapping[int, str] | None = field(default=None, compare=False, repr=False)
     variables: dict[str, float] = field(default_factory=dict, compare=False, repr=False)
     added: float = field(default=0.0, compare=False, repr=False)
+    note: str | None = None
 
     @property
     def assignment(self) -> Ints:
@@ -158,6 +160,7 @@ class Solution(Tabular):
             "bound": finite_or_none(self.bound),
             "gap": finite_or_none(self.gap),
             "proof": self.proof,
+            "note": self.note,
             "runtime": self.runtime,
             "n_members": self.n_members,
             "groups": [list(group) for group in self.groups],
@@ -212,4 +215,5 @@ def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str
                 "        The cut is proven, but this weight is too small beside it to be proven too."
             )
     lines.append(f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""))
-    return "\n".join([*lines, f"method  {solution.method}"])
+    lines.append(f"method  {solution.method}" + (f" ({solution.note})" if solution.note else ""))
+    return "\n".join(lines)

@@ -40,6 +40,7 @@ class Answer:
         bound: an upper bound on the optimum, in the units of the objective.
         proof: the name of the technique that gave the bound. The default is the method's name.
         least_uncut: for a cut, a lower bound on the weight that any solution leaves uncut.
+        note: a few words for `Solution.note`, such as that the method stopped early.
 
     >>> from covsched import CoverageProblem, solve
     >>> def strongest_user(problem):
@@ -54,6 +55,7 @@ class Answer:
     bound: float = math.inf
     proof: str | None = None
     least_uncut: float = 0.0
+    note: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

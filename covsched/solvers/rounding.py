@@ -67,4 +67,4 @@ def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer],
     finally:
         gap_in_force.reset(token)
     bound, least_uncut = (math.ldexp(number, -exponent) for number in (answer.bound, answer.least_uncut))
-    return Answer(answer.groups, bound, answer.proof, least_uncut)
+    return Answer(answer.groups, bound, answer.proof, least_uncut, answer.note)

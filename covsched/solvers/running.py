@@ -216,6 +216,7 @@ def _scored(
         problem.member_names,
         dict(variables),
         value - problem.value(groups) if has_costs else 0.0,
+        answer.note,
     )
 
 
