@@ -18,7 +18,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate, chain, combinations
+from itertools import accumulate, chain, combinations, compress
 from operator import add, mul
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,7 +30,7 @@ MAX_MEMBERS = 2_000_000
 MAX_FALSE_ALARM = 1e-6
 OPTIMALITY_GAP = Fraction(1, 10**9)
 _FINER_THAN_WEIGHTS = 2**64  # how much finer than the weights' unit the dual values are rounded
-_FINER_FACTOR = 2**25  # how much finer than the root of a matrix's unit its Cholesky factor is rounded
+_MATRIX_BITS = 178  # the precision of a Cholesky factorisation, which so takes the same time at any scale
 _SIDE_KEYS = {"costs", "allowed", "fixed", "apart"}
 
 Pairs = tuple[tuple[int, int], ...]
@@ -70,6 +70,11 @@ def table(document: Any, key: str, width: int, length: int | None = None) -> Seq
     if not all(isinstance(row, list | tuple) and len(row) == width for row in rows):
         raise Unreadable(f"each item of {key} must be a list of {width}")
     return rows
+
+
+def optional_table(document: Any, key: str, *shape: int) -> Sequence[Sequence[Any]]:
+    """Return a `table`, or no rows if the key is absent."""
+    return table(document, key, *shape) if key in document else []
 
 
 def integer(value: Any, what: str, low: int = 1, high: float = math.inf) -> int:
@@ -119,12 +124,17 @@ class Problem:
         if self.is_cut and self.count != self.n_columns:
             raise Unreadable("a graph's shape must be square")
         entries = table(document, "entries", 3)
-        costs = table(document, "costs", self.n_groups, self.count) if "costs" in document else []
+        costs = optional_table(document, "costs", self.n_groups, self.count)
         numbers = chain((weight for _, _, weight in entries), *costs)
         denominators = (double(number, "a weight").as_integer_ratio()[1] for number in numbers)
         self.scale = max(denominators, default=1) * _FINER_THAN_WEIGHTS
+        self.costs = {
+            (member, group): self.scaled(float(cost))
+            for member, row in enumerate(costs)
+            for group, cost in enumerate(row)
+        }
         self.read_weights(entries)
-        self._read_side_constraints(document, costs)
+        self._read_side_constraints(document)
         self.disjoint = self.is_cut or document.get("disjoint", True)
         if type(self.disjoint) is not bool:
             raise Unreadable("disjoint must be true or false")
@@ -151,25 +161,19 @@ class Problem:
                 row[column] = self.rows[column][member] = scaled
         self.weights = [weight for row in self.rows for weight in row.values()]
         #: Every solution's value is a multiple of this.
-        self.step = math.gcd(*self.weights) or 1
-
-    def _read_side_constraints(self, document: Any, costs: Sequence[Any]) -> None:
-        """Set ``costs`` and ``forbidden``, both by (member, group), and the pairs that must be ``apart``."""
-        self.costs = {
-            (member, group): self.scaled(float(cost))
-            for member, row in enumerate(costs)
-            for group, cost in enumerate(row)
-        }
         self.step = math.gcd(*self.weights, *self.costs.values()) or 1
-        allowed = table(document, "allowed", self.n_groups, self.count) if "allowed" in document else []
-        if not all(type(is_allowed) is bool for is_allowed in chain(*allowed)):
-            raise Unreadable("allowed must hold true or false")
-        self.forbidden = {(m, g) for m, row in enumerate(allowed) for g in range(len(row)) if not row[g]}
-        for member, group in table(document, "fixed", 2) if "fixed" in document else []:
-            integer(group, "a group", 0, self.n_groups - 1)
-            self.forbidden |= {(self.member(member), g) for g in range(self.n_groups) if g != group}
-        pairs = table(document, "apart", 2) if "apart" in document else []
-        self.apart = {frozenset(map(self.member, pair)) for pair in pairs}
+
+    def _read_side_constraints(self, document: Any) -> None:
+        """Set the groups that are ``allowed`` for each member, and the pairs that must be ``apart``."""
+        self.allowed: list[Sequence[int]] = [range(self.n_groups)] * self.count
+        for member, row in enumerate(optional_table(document, "allowed", self.n_groups, self.count)):
+            if set(map(type, row)) != {bool}:
+                raise Unreadable("allowed must hold true or false")
+            self.allowed[member] = list(compress(range(self.n_groups), row))
+        for member, group in optional_table(document, "fixed", 2):
+            is_allowed = integer(group, "a group", 0) in self.allowed[self.member(member)]
+            self.allowed[member] = [group] if is_allowed else []
+        self.apart = {frozenset(map(self.member, pair)) for pair in optional_table(document, "apart", 2)}
 
     def member(self, index: Any) -> int:
         """Return an index that must be a member's."""
@@ -217,7 +221,7 @@ class Problem:
         if self.is_cut and len(members) < self.count:
             return "a node is in no group"
         group_of = {member: number for number, group in enumerate(groups) for member in group}
-        if not self.forbidden.isdisjoint(group_of.items()):
+        if any(group not in self.allowed[member] for member, group in group_of.items()):
             return "a node is in a group that is not allowed"
         if any(len({group_of[member] for member in pair}) < 2 for pair in self.apart):
             return "two nodes that must be apart share a group"
@@ -441,6 +445,8 @@ class Bounds:
         `cheapest_pilot`.
         """
         problem = self.problem
+        if problem.n_groups == 1:  # no edge is ever cut
+            return 0
         nodes_of = defaultdict[int, list[int]](list)
         for node, cell in enumerate(problem.cell):
             nodes_of[cell].append(node)
@@ -523,11 +529,9 @@ class Bounds:
         """
         problem = self.problem
         tau = problem.n_groups
-        self.spend(problem.count**2)
+        self.spend(problem.count**2 + problem.count**3 // 30)
         merged, flips, held_apart = contraction(problem, together, apart)
-        size = len(set(merged))
-        self.spend(size**3 // 30)
-        matrix = [[0] * size for _ in range(size)]
+        matrix = [[0] * len(set(merged)) for _ in set(merged)]
         diagonal = problem.duals(node, problem.count, -math.inf)
         for u, row in enumerate(problem.rows):
             matrix[merged[u]][merged[u]] -= diagonal[u]
@@ -544,7 +548,7 @@ class Bounds:
                 for u, sign in zip(nodes, signs, strict=True)
             ]
             dual = problem.scaled(double(stated, "a dual value"))
-            if dual < 0 and not (signs == [1, 1] and (terms[0][0], terms[1][0]) in held_apart):
+            if dual < 0 and not (signs == [1, 1] and {merged[u] for u in nodes} in held_apart):
                 raise Invalid("only a pair that is held apart may have a negative dual value")
             remainder = sum(signs) % tau
             dual_objective += dual * remainder * (tau - remainder)
@@ -565,23 +569,22 @@ class Bounds:
         count = problem.count
         if get(node, "kind") != "anchors":
             raise Unreadable("a problem with costs or side constraints needs a proof of the kind 'anchors'")
-        self.spend(count * problem.n_groups)
         graph = copy.copy(problem)
         graph.count = graph.n_columns = count + problem.n_groups
         graph.cell = [cell + 1 for cell in problem.cell] + [0] * problem.n_groups
+        graph.costs = {}
         graph.read_weights(table(node, "entries", 3))
-        if any(v >= count for row in graph.rows[count:] for v in row):
+        if any(v >= count for v in chain(*graph.rows[count:])):
             raise Unreadable("two anchors may have no edge")
 
-        bound = Bounds(graph, self.max_steps - self.steps).of_tree(get(node, "proof"), graph.sizes, (), ())
+        of_graph = Bounds(graph, self.max_steps)
+        of_graph.spend(count * problem.n_groups)
+        bound = of_graph.of_tree(get(node, "proof"), graph.sizes, (), ())
         for u, row in enumerate(problem.rows):
+            # All of the node's edges to anchors are cut, but for that to its own group.
             to_anchors = [graph.rows[u].get(count + g, 0) for g in range(problem.n_groups)]
-            gains = (  # all of the node's edges to anchors are cut, but for that to its own group
-                weight - problem.costs.get((u, g), 0)
-                for g, weight in enumerate(to_anchors)
-                if (u, g) not in problem.forbidden
-            )
-            bound += max(gains) - sum(to_anchors)
+            bound += max(to_anchors[g] - problem.costs.get((u, g), 0) for g in problem.allowed[u])
+            bound -= sum(to_anchors)
             for v in row.keys() | graph.rows[u].keys():
                 if u < v < count:
                     missing = row.get(v, 0) - graph.rows[u].get(v, 0)
@@ -589,9 +592,7 @@ class Bounds:
         return bound - bound % problem.step
 
 
-def contraction(
-    problem: Problem, together: Pairs, apart: Pairs
-) -> tuple[list[int], list[int], set[tuple[int, int]]]:
+def contraction(problem: Problem, together: Pairs, apart: Pairs) -> tuple[list[int], list[int], set[Any]]:
     """Return each node's merged node and flip, and the pairs of merged nodes that are held apart.
 
     Nodes that are together have the same row of X, and are merged. With two groups, nodes that are apart
@@ -611,22 +612,22 @@ def contraction(
             if leader[w] == removed:
                 leader[w] = kept
                 flips[w] *= change
-    numbers = {node: number for number, node in enumerate(sorted(set(leader)))}
-    merged = [numbers[node] for node in leader]
-    held_apart = {(merged[u], merged[v]) for u, v in all_apart}
-    return merged, flips, held_apart | {(j, i) for i, j in held_apart}
+    merged = list(map(sorted(set(leader)).index, leader))
+    return merged, flips, {frozenset((merged[u], merged[v])) for u, v in all_apart}
 
 
 def least_inner_product(matrix: list[list[int]]) -> int:
     """Return a lower bound on ⟨C, X⟩ over the positive semidefinite matrices X with a unit diagonal.
 
     Write C = LLᵀ + R. For any L, ⟨LLᵀ, X⟩ ≥ 0 and |X_ij| ≤ 1, so ⟨C, X⟩ ≥ Σ R_ii - Σ_{i≠j} |R_ij|. Here L
-    is Cholesky's factor, rounded to integers, and R is exactly what that rounding leaves.
+    is Cholesky's factor, rounded to integers, and R is exactly what that rounding leaves. C is first
+    rescaled to integers of `_MATRIX_BITS` bits, which changes each entry by less than 1.
     """
+    magnitude = max(map(abs, chain([1], *matrix)))
+    bound = -(len(matrix) ** 2)
     factor: list[list[int]] = []
-    bound = 0
     for i, given in enumerate(matrix):
-        row = [entry * _FINER_FACTOR**2 for entry in given[: i + 1]]
+        row = [(entry << _MATRIX_BITS) // magnitude for entry in given[: i + 1]]
         largest = math.isqrt(max(row[i], 0))  # no entry of a true factor is larger
         own: list[int] = []
         for j, other in enumerate(factor):
@@ -637,7 +638,7 @@ def least_inner_product(matrix: list[list[int]]) -> int:
         own.append(math.isqrt(max(rest, 0)))
         bound += rest - own[i] ** 2
         factor.append(own)
-    return bound // _FINER_FACTOR**2
+    return (bound * magnitude) >> _MATRIX_BITS
 
 
 # ---------------------------------------------------------------- the kinds of file

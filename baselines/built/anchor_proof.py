@@ -36,10 +36,9 @@ def prove_with_anchors(problem: CutProblem, groups: Groups, max_steps: float, de
         scaled, own_exponent = anchored.normalised()
         proof = prove_cut(scaled, with_anchors, exponent + own_exponent, max_steps, deadline)
         bound = goal.floored(sum_of_bounds([math.ldexp(proof.bound, -own_exponent), *offset]))
-        if bound < best.bound:
-            first, second, weights = anchored.arrays.edges
-            entries = list(zip(first.tolist(), second.tolist(), goal.listed(weights), strict=True))
-            best = Proof({"kind": "anchors", "entries": entries, "proof": proof.tree}, bound)
+        first, second, weights = anchored.arrays.edges
+        entries = list(zip(first.tolist(), second.tolist(), goal.listed(weights), strict=True))
+        best = best.or_stronger(Proof({"kind": "anchors", "entries": entries, "proof": proof.tree}, bound))
         if goal.is_reached(bound) or deadline.passed:
             break
     return best

@@ -8,17 +8,14 @@ A certificate states y for some blocks of cells that share no edge, and the chec
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CutProblem, Groups
-from covsched.problems.groups import listed_mask
-from covsched.solvers.cut.greedy import greedy_cut
+from covsched.problems.groups import groups_of, labels_of, listed_mask
 from covsched.solvers.cut.semidefinite.tree import can_relax
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
@@ -29,7 +26,7 @@ from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
 from .partition import partition_columns, partition_model
 from .pricing import CutPricer, can_price
-from .tree_proof import recorded_proof, searched_proof
+from .tree_proof import leaf_steps, recorded_proof, searched_proof
 
 MAX_COLUMNS_LISTED = 400_000
 MAX_COLUMNS_CHECKED = 20_000_000
@@ -49,23 +46,23 @@ def prove_cut(
     The bound is the positive weight if nothing is stronger. After the record of the latest search come the
     set partition and a new search by branch and cut. On a graph without cells, the search goes first.
     """
+    if problem.n_groups == 1:
+        return Proof({"kind": "partition", "blocks": []}, 0.0)
     goal = Goal(problem, groups, exponent)
     best = _blocks_proof(problem, goal, [])
-    provers = (
-        [] if problem.has_negative_weights else [partial(_by_partition, problem, groups, goal, max_steps)]
-    )
-    if can_relax(problem, NO_DEADLINE) and abs(exponent) < _LARGEST_EXPONENT:
-        best = _stronger(best, recorded_proof(problem, goal, max_steps))
+    provers = [] if problem.has_negative_weights else [_by_partition]
+    if (
+        can_relax(problem, NO_DEADLINE)
+        and leaf_steps(problem) <= max_steps
+        and abs(exponent) < _LARGEST_EXPONENT
+    ):
+        best = best.or_stronger(recorded_proof(problem, goal, max_steps))
         goes_first = problem.cells is None and problem.n_nodes > _FEW_NODES
-        provers.insert(0 if goes_first else 1, partial(searched_proof, problem, groups, goal, max_steps))
+        provers.insert(0 if goes_first else 1, searched_proof)
     for prove in provers:
         if not (goal.is_reached(best.bound) or deadline.passed or problem.arrays.n_cells < 2):
-            best = _stronger(best, prove(deadline))
+            best = best.or_stronger(prove(problem, groups, goal, max_steps, deadline))
     return best
-
-
-def _stronger(proof: Proof, other: Proof | None) -> Proof:
-    return other if other and other.bound < proof.bound else proof
 
 
 def _by_partition(
@@ -73,16 +70,31 @@ def _by_partition(
 ) -> Proof | None:
     """Return a proof from the set partition.
 
-    With few columns it may branch. With more, it has the dual values of column generation, and with too many
-    to check, those of each pair of cells.
+    With few columns it may branch. With more, it has the dual values of column generation for one block, from
+    which the last cells are left out until the checker can afford it. The edges outside that block go into a
+    block for each pair of cells. With too many columns, there are only those pairs.
     """
     columns = partition_columns(problem)
     if columns <= min(MAX_COLUMNS_LISTED, max_steps):
         return _by_branching(problem, groups, goal, max_steps, deadline)
-    if columns <= min(MAX_COLUMNS_CHECKED, max_steps) and can_price(problem):
-        blocks = _by_column_generation(problem, goal, groups, np.arange(problem.arrays.n_cells), deadline)
-    else:
-        blocks = list(_blocks_of_pairs(problem, goal, deadline))
+    cell = problem.arrays.cell
+    sizes = np.bincount(cell)
+    leading = []
+    if columns <= MAX_COLUMNS_CHECKED:
+        leading = np.flatnonzero(np.cumprod(sizes + (sizes < problem.n_groups)) <= max_steps).tolist()
+
+    # A pair of cells proves nothing unless it has an edge, and more nodes than there are groups.
+    pairs = np.unique(np.sort(cell[np.column_stack(problem.arrays.edges[:2])]), axis=0)
+    is_useful = (pairs[:, 1] >= len(leading)) & (sizes[pairs].sum(axis=1) > problem.n_groups)
+    labels = labels_of(groups, problem.n_nodes)
+    blocks = []
+    for cells in [*pairs[is_useful][:MAX_PAIRS].tolist(), leading]:
+        if len(set(cells)) > 1 and not deadline.passed:
+            nodes = np.flatnonzero(np.isin(cell, cells))
+            part = problem.derived(members=nodes)
+            if can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
+                start = groups_of(labels[nodes], problem.n_groups)
+                blocks += _by_column_generation(part, goal, start, cells, deadline)
     return _blocks_proof(problem, goal, blocks)
 
 
@@ -103,7 +115,7 @@ def _blocks_proof(problem: CutProblem, goal: Goal, blocks: list[_Block]) -> Proo
 
 
 def _by_column_generation(
-    problem: CutProblem, goal: Goal, groups: Groups, cells: Ints, deadline: Deadline
+    problem: CutProblem, goal: Goal, groups: Groups, cells: list[int], deadline: Deadline
 ) -> list[_Block]:
     """Return all of ``problem`` as one block, or no block if time runs out.
 
@@ -117,23 +129,7 @@ def _by_column_generation(
     duals = np.multiply(found.duals[option_of_node], pricer.unit)
     written = goal.as_written(duals)
     error = rounding_error(2, float(np.abs(duals).sum())) + float(np.abs(written - duals).sum())
-    return [_Block(cells.tolist(), written, found.loss * pricer.unit - (problem.n_groups + 1) * error)]
-
-
-def _blocks_of_pairs(problem: CutProblem, goal: Goal, deadline: Deadline) -> Iterator[_Block]:
-    """Yield a block for each pair of adjacent cells with more than τ nodes. Smaller pairs prove nothing."""
-    cell = problem.arrays.cell
-    sizes = np.bincount(cell)
-    first, second, _ = problem.arrays.edges
-    joined = np.unique(np.sort(np.column_stack((cell[first], cell[second])), axis=1), axis=0)
-    crowded = joined[(joined[:, 0] < joined[:, 1]) & (sizes[joined].sum(axis=1) > problem.n_groups)]
-    for cells in crowded[:MAX_PAIRS]:
-        if deadline.passed:
-            return
-        nodes = np.flatnonzero(np.isin(cell, cells))
-        part = problem.derived(members=nodes)
-        if can_price(part) and part.total_weight > 1e-20 * problem.total_weight:
-            yield from _by_column_generation(part, goal, greedy_cut(part), cells, deadline)
+    return [_Block(cells, written, found.loss * pricer.unit - (problem.n_groups + 1) * error)]
 
 
 def _by_branching(

@@ -9,11 +9,17 @@ import numpy as np
 from covsched.problems import CutProblem, Groups
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite.duality import DualSolution
+from covsched.solvers.cut.semidefinite.exploration import Outcome
 from covsched.solvers.cut.semidefinite.tree import Record, Tree, latest_record
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..proofs.goal import Goal, Proof
+
+
+def leaf_steps(problem: CutProblem) -> float:
+    """Return the checker's steps for a leaf, apart from those for its inequalities."""
+    return 2 * problem.n_nodes**2 + problem.n_nodes**3 / 30
 
 
 def recorded_proof(problem: CutProblem, goal: Goal, max_steps: float) -> Proof | None:
@@ -29,7 +35,17 @@ def searched_proof(
     problem: CutProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
 ) -> Proof | None:
     """Run branch and cut from the solution ``groups``, and return the proof of the bound that it reaches."""
-    tree = Tree(problem, Incumbent(problem, groups), CutMoves(problem), 0)
+    deadline = deadline.with_deterministic_limit(math.inf)  # one of its own, to stop
+
+    class AffordableTree(Tree):
+        """A search that ends once the checker could afford no further leaf."""
+
+        def _take(self, number: int, outcome: Outcome) -> None:
+            super()._take(number, outcome)
+            if len(self.record) * leaf_steps(problem) > 2 * max_steps:
+                deadline.stop()
+
+    tree = AffordableTree(problem, Incumbent(problem, groups), CutMoves(problem), 0)
     tree.search(deadline)
     return _as_proof(problem, tree.record, goal, max_steps)
 
@@ -39,9 +55,7 @@ def _as_proof(problem: CutProblem, record: Record, goal: Goal, max_steps: float)
     affordable = []
     steps = 0.0
     for number, (duals, _) in list(record.items()):
-        steps += (
-            3 * problem.n_nodes**2 + len(duals.diagonal) ** 3 / 30 + (duals.inequalities.sizes**2).sum() / 4
-        )
+        steps += leaf_steps(problem) + (duals.inequalities.sizes**2).sum() / 4
         if steps > 2 * max_steps:  # only about half of the subproblems are leaves
             break
         affordable.append(number)

@@ -18,6 +18,10 @@ class Proof(NamedTuple):
     tree: dict[str, Any]
     bound: float
 
+    def or_stronger(self, other: "Proof | None") -> "Proof":
+        """Return the other proof if there is one and its bound is lower, and otherwise this one."""
+        return other if other and other.bound < self.bound else self
+
 
 class Goal:
     """The target of a proof: a bound low enough to show that ``groups`` are optimal.
