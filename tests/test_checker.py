@@ -52,7 +52,10 @@ def test_awkward_problems_get_true_certificates_of_every_kind():
         assert result.valid and Fraction(certificate["bound"]) >= oracle.Truth(problem).optimum
         kinds.update(node["kind"] for node in nodes_of(certificate["proof"]))
         optimal += result.optimal
-    assert kinds == {"pooled", "packing", "partition", "split", "each-size", "one-group"} and optimal >= 245
+    assert (
+        kinds - {"semidefinite"} == {"pooled", "packing", "partition", "split", "each-size", "one-group"}
+        and optimal >= 245
+    )
 
 
 def branching_problem(seed):
@@ -95,7 +98,7 @@ def test_no_altered_certificate_is_accepted_below_the_optimum(instance, seed):
         alter(certificate, rng)
     Path("problem.json").write_text(json.dumps(certificate["problem"]))
     optimum = oracle.Truth(covsched.read_problem("problem.json")).optimum
-    del certificate["value"], certificate["status"]
+    del certificate["value"], certificate["status"], certificate["gap"]
     try:
         result = checker.check(certificate | {"bound": float(np.nextafter(float(optimum), 0))})
     except checker.Unreadable:
@@ -129,7 +132,8 @@ def test_the_checkers_pruned_search_finds_the_most_profitable_group(seed):
     [
         ({"groups": [[0, 1, 2], [], []]}, "infeasible"),
         ({"value": 1}, "not the stated"),
-        ({"bound": 1000}, "says that the solution is optimal"),
+        ({"bound": 1000}, "its relative gap is"),
+        ({"bound": 1000, "gap": 1}, "says that the solution is optimal"),
     ],
 )
 def test_other_forgeries_fail(change, fault):
@@ -152,6 +156,7 @@ def test_the_wide_reference_cases_are_certified_optimal(case):
 def test_a_graph_too_large_to_list_gets_the_best_bound_that_can_be_written(monkeypatch, checked):
     monkeypatch.setattr(cut_proofs, "MAX_COLUMNS_LISTED", 0)
     monkeypatch.setattr(cut_proofs, "MAX_COLUMNS_CHECKED", checked)
+    monkeypatch.setattr(cut_proofs, "can_relax", lambda *_: False)
     upper = np.triu(np.random.default_rng(1).random((28, 28)), 1)
     problem = covsched.CutProblem(upper + upper.T, 4, np.arange(28) // 4)
     with pytest.warns(UserWarning, match="cannot be written down"):

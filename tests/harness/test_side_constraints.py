@@ -157,13 +157,16 @@ def test_progress_reports_the_value_with_costs(scale):
     assert reports[-1].value == pytest.approx(solution.value) == -1.6 * scale
 
 
-def test_guarantees_and_certificates_refuse_the_keywords(tmp_path):
+def test_guarantees_and_certificates_refuse_the_keywords_that_they_do_not_cover(tmp_path):
     problem = CutProblem(TRIANGLE, 2, apart=[(0, 2)])
     solution = covsched.solve(problem.unconstrained())
+    limited = CutProblem(TRIANGLE, 2, group_size=2)
+    coverage = covsched.CoverageProblem(TRIANGLE, 2, 1, apart=[(0, 2)])
     for call in (
         lambda: covsched.upper_bound(problem),
-        lambda: covsched.solve(problem, certificate=tmp_path / "proof.json"),
-        lambda: covsched.write_certificate(tmp_path / "proof.json", problem, solution),
+        lambda: covsched.solve(limited, certificate=tmp_path / "proof.json"),
+        lambda: covsched.solve(coverage, certificate=tmp_path / "proof.json"),
+        lambda: covsched.write_certificate(tmp_path / "proof.json", limited, covsched.solve(limited)),
         lambda: covsched.verify([problem]),
         lambda: covsched.worst_case(method="greedy", factor=0.5, start=problem, instances=5),
     ):

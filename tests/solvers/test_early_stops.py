@@ -178,7 +178,7 @@ def test_ctrl_c_during_the_certificate_keeps_the_solution(monkeypatch):
         assert thread_count() == 3
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(covsched, "write_certificate", interrupted)
+    monkeypatch.setattr("covsched.harness.certificates.make_certificate", interrupted)
     problem = CoverageProblem(np.eye(2), 2, 1)
     with pytest.raises(KeyboardInterrupt) as caught:
         solve(problem, threads=3, certificate="proof.json")

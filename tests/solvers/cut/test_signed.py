@@ -124,7 +124,6 @@ def test_what_needs_positive_weights_refuses_others():
     problem = CutProblem(TRIANGLE, 2, signed=True)
     np.save("table.npy", TRIANGLE)
     for refused, message in [
-        (lambda: solve(problem, certificate="proof.json"), "a signed cut has none"),
         (lambda: covsched.verify([problem]), "use compare"),
         (lambda: covsched.worst_case(method="greedy", start=problem), "signed graph"),
         (lambda: read_problem("table.npy", 2, 2, signed=True), "does not apply"),
