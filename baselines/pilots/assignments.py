@@ -17,7 +17,9 @@ from covsched.problems.groups import groups_of, labels_of
 from covsched.problems.pilots.functions import AssignmentFunction
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.progress import announce
+from covsched.solvers.pilots.notes import proof_seconds
+
+from .pace import Pace
 
 MAX_ASSIGNMENTS = 200_000
 _MOST_USERS_COUNTED = 60  # with more, even two pilots give too many
@@ -58,18 +60,19 @@ def enumerate_assignments(arrays: AssignmentFunction, incumbent: Incumbent, dead
     """Prove the optimum, unless time runs out. If only the splits are few enough, search those."""
     tries_all = not arrays.interchangeable_pilots and count_assignments(arrays) <= MAX_ASSIGNMENTS
     count = count_assignments(arrays) if tries_all else count_splits(arrays)
-    for number, pilots in enumerate(_assignments(arrays, [], tries_all)):
-        if deadline.passed:
+    pace = Pace(incumbent.problem, count, "assignments", deadline)
+    for n_done, pilots in enumerate(_assignments(arrays, [], tries_all)):
+        if deadline.passed or (n_done and pace.gives_up(n_done)):
             return
         if arrays.sharing.fixed and not tries_all:
             pilots = labels_of(arrays.sharing.renumbered(groups_of(pilots, arrays.n_groups)), arrays.n_users)
         if arrays.sharing and arrays.sharing.violated_by(pilots):
             continue
         deadline.spend(arrays.seconds_for(1))
-        announce(incumbent.problem, stage=f"valued {100 * number // count:.0f}% of {count:,.0f} assignments")
-        if arrays.combined(arrays.rates_of(pilots)) > incumbent.value:
+        if arrays.combined(arrays.assignment_rates(pilots[None])[0]) > incumbent.value:
             incumbent.offer_labels(pilots)
 
+    proof_seconds.set(0.0)
     bound = incumbent.value * (1 + 2 * arrays.error)
     if tries_all:
         incumbent.tighten(bound, "enumeration")
@@ -93,9 +96,10 @@ def _refuse_a_false_declaration(arrays: AssignmentFunction, incumbent: Incumbent
     This can catch a mistaken ``interchangeable_pilots=True``. Passing it proves nothing.
     """
     pilots = incumbent.labels
+    rates = arrays.rates(incumbent.groups)
     for shift in range(1, min(arrays.n_groups, arrays.n_users + 1)):
         renumbered = (pilots + shift) % arrays.n_groups
-        if not np.allclose(arrays.rates_of(pilots), arrays.rates_of(renumbered), rtol=1e-9, atol=0):
+        if not np.allclose(rates, arrays.assignment_rates(renumbered[None]), rtol=1e-9, atol=0):
             raise InputError(
                 f"interchangeable_pilots=True is false: rates gives other SEs for {renumbered.tolist()} "
                 f"than for {pilots.tolist()}"

@@ -22,11 +22,12 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays, by_size
 from covsched.problems.pilots.functions import require_one_value, set_text
-from covsched.solvers.deadline import Deadline, clock
+from covsched.solvers.deadline import Deadline
 from covsched.solvers.progress import announce
 from covsched.solvers.threads import stated_threads, task_pool, using_threads
 
 from ..partition.pricer import CheapestColumns
+from .pace import Pace
 from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
@@ -35,7 +36,6 @@ _LARGEST_BLOCK = 7680
 _LARGEST_BATCH = 384  # a function's arrays for larger ones fall out of the processor's cache
 _SETS_WORTH_A_POOL = 20_000
 _CHECK_EVERY = 192  # so that every batch has a set or two checked
-_SECONDS_BEFORE_A_FORECAST = 0.5
 _SECONDS_TO_PRICE_A_SET = 4e-9
 _INFEASIBLE = -(2**62)  # a worth so low that no dual values can make the set attractive
 
@@ -117,7 +117,6 @@ def _tabulate(
     n_users = arrays.n_users
     values = [np.empty(math.comb(n_users, size)) for size in range(1, arrays.largest_set + 1)]
     table = SetTable(values, np.zeros(n_users), _Ranks(n_users, arrays.largest_set))
-    n_sets = sum(map(len, values))
     batch_size = _LARGEST_BLOCK if problem.function is None else _LARGEST_BATCH
     callers_context = copy_context()  # it holds NumPy's error state
 
@@ -141,7 +140,7 @@ def _tabulate(
         np.maximum.at(best_terms, sets.ravel(), arrays.terms(rates).ravel())
         return best_terms
 
-    started = clock()
+    pace = Pace(problem, sum(map(len, values)), "sets", deadline)
     with using_threads(threads), task_pool(deadline) as start:
         results = [
             (n_listed, start(partial(fill, size, first, block)))
@@ -150,29 +149,21 @@ def _tabulate(
             )
         ]
         for n_listed, result in results:
-            if deadline.passed or (best_terms := result()) is None:
-                break
+            if (best_terms := result()) is None or pace.gives_up(n_listed):
+                return None
             np.maximum(table.best_terms, best_terms, out=table.best_terms)
-            announce(problem, stage=f"valued {100 * n_listed // n_sets}% of {n_sets:,} sets")
-            spent = clock() - started
-            forecast = spent * (n_sets / n_listed - 1)  # for the rest, at the pace so far
-            if spent > _SECONDS_BEFORE_A_FORECAST and forecast > 2 * deadline.remaining:
-                break
-        else:
-            announce(problem, stage="")
-            return table
     announce(problem, stage="")
-    return None
+    return table
 
 
 def _blocks(values: list[Floats], shortest: int) -> Iterator[tuple[int, int, int, Floats]]:
     """Yield the number of sets up to each block's end, with its sets' size, its first rank and its values.
 
     Beyond ``shortest``, a block has a fifth as many sets as came before it. So even a slow function overruns
-    a deadline by little.
+    a deadline by little. The size with the most sets comes first, since its pace decides the forecast.
     """
     n_listed = 0
-    for size, of_size in enumerate(values, 1):
+    for size, of_size in sorted(enumerate(values, 1), key=lambda entry: -len(entry[1])):
         first = 0
         while first < len(of_size):
             block = of_size[first : first + min(max(n_listed // 5, shortest), _LARGEST_BLOCK)]

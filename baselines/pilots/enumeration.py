@@ -7,7 +7,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats
 from covsched.problems import PilotProblem
-from covsched.problems.pilots.arrays import SetArrays
+from covsched.problems.pilots.arrays import PilotArrays, SetArrays
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
@@ -17,10 +17,10 @@ from .column_enumeration import SetTable, tabulate_sets
 MAX_USERS = 16
 
 
-def enumeration_seconds(arrays: SetArrays) -> float:
-    """Return the deterministic time of `enumerate_pilots`, or infinity if there are too many users."""
+def enumeration_seconds(arrays: PilotArrays) -> float:
+    """Return the deterministic time of `enumerate_pilots`, or infinity if it cannot take the problem."""
     n_users = arrays.n_users
-    if n_users > MAX_USERS:
+    if n_users > MAX_USERS or not isinstance(arrays, SetArrays):
         return math.inf
     sizes = range(1, arrays.largest_set + 1)
     valuing = sum(math.comb(n_users, size) * arrays.seconds_a_set(size) for size in sizes)

@@ -21,13 +21,13 @@ from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.local_search import (
     alone_bound,
-    auto_pilots,
     first_assignment,
     improve_pilots,
-    initial_solution,
+    search_pilots,
     with_deterministic_budget,
 )
 from covsched.solvers.pilots.moves import LsfdMoves
+from covsched.solvers.pilots.running import offer_heuristics
 from covsched.solvers.rounding import sum_of_bounds
 from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stage, annealing
 from covsched.system.blas import one_blas_thread
@@ -116,10 +116,8 @@ class _Exact(Search[PilotProblem]):
         """Improve the incumbent by local search."""
         improve_pilots(self.problem, self.incumbent, self.seed, deadline)
 
-    def walk_to_the_end(self, deadline: Deadline) -> None:
-        """Spend what is left of a wall-clock limit on local search."""
-        if deadline.limited and math.isinf(deadline.deterministic_time_left):
-            self.walk(deadline)
+    def search_the_surrogate(self, deadline: Deadline) -> None:
+        offer_heuristics(self.problem, self.incumbent, self.seed, deadline)
 
     def tabulate_and_price(self, deadline: Deadline) -> None:
         """Evaluate every set of users, and solve the set partitioning problem on that table."""
@@ -156,11 +154,12 @@ _STAGES_UNDER_LSFD = (
 )
 _STAGES_FOR_SETS = (
     Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.025),
-    Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove, MOST),
-    Stage("walk", _Exact.walk_to_the_end),
+    Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove),
 )
-_STAGES_FOR_ASSIGNMENTS = (
-    Stage("enumeration", _Exact.enumerate, _Exact.can_prove, MOST),
+_STAGES_FOR_ASSIGNMENTS = (Stage("enumeration", _Exact.enumerate, _Exact.can_prove),)
+#: These come last, so that they take no time from a proof.
+_STAGES_WITHOUT_A_PROOF = (
+    Stage("surrogate", _Exact.search_the_surrogate, share=MOST),
     Stage("walk", _Exact.walk),
 )
 
@@ -180,24 +179,25 @@ def exact_pilots(
     their default deterministic time.
     """
     obstacle = obstacle_to_a_proof(problem) if heuristic_deadline or not deadline.limited else None
+    incumbent = first_assignment(problem, start)
     if obstacle and heuristic_deadline and math.isinf(alone_bound(problem)):
+        offer_heuristics(problem, incumbent, seed, deadline.share(MOST))
         deadline = deadline if heuristic_deadline.limited else with_deterministic_budget(problem, deadline)
-        return auto_pilots(problem, start=start, seed=seed, deadline=deadline)
+        return search_pilots(problem, start=incumbent.groups, seed=seed, deadline=deadline)
     if obstacle and not deadline.limited:
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
-    incumbent = first_assignment(problem, initial_solution(problem, start))
     arrays = problem.arrays
     time = searching_time(problem, deadline)
     search = _Exact(problem, incumbent, seed, time)
-    if isinstance(arrays, SetArrays):
-        fallback = Fallback(
-            Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _FALLBACK_SHARE
-        )
-        search.run(_STAGES_UNDER_LSFD if isinstance(arrays, LsfdArrays) else _STAGES_FOR_SETS, time, fallback)
+    fallback = Fallback(Stage("enumeration", _Exact.enumerate), enumeration_seconds(arrays), _FALLBACK_SHARE)
+    if isinstance(arrays, LsfdArrays):
+        search.run(_STAGES_UNDER_LSFD, time, fallback)
     else:
-        search.run(_STAGES_FOR_ASSIGNMENTS, time)
+        stages = _STAGES_FOR_SETS if isinstance(arrays, SetArrays) else _STAGES_FOR_ASSIGNMENTS
+        search.run(stages, time.share(MOST), fallback)
+        search.run(_STAGES_WITHOUT_A_PROOF, time)
     # The searches compare computed values, and the true optimum may lie that much above its own.
     incumbent.bound *= 1 + arrays.error
     return finished(problem, incumbent, deadline)

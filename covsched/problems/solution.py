@@ -12,6 +12,7 @@ from covsched.display.results import Row, Tabular
 from covsched.display.tables import Block
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Ints
+from covsched.messages import joined
 from covsched.problems.groups import Groups, labels_of, require_disjoint
 
 #: The relative gap at or below which a bound proves a solution optimal.
@@ -215,5 +216,7 @@ def solution_text(solution: Solution, names: Sequence[str] | None = None) -> str
                 "        The cut is proven, but this weight is too small beside it to be proven too."
             )
     lines.append(f"status  {solution.status}" + (f" (proved by: {solution.proof})" if solution.proof else ""))
-    lines.append(f"method  {solution.method}" + (f" ({solution.note})" if solution.note else ""))
-    return "\n".join(lines)
+    lines.append(f"method  {solution.method}")
+    if solution.note:
+        lines.append("note    " + solution.note)
+    return joined("\n", lines)

@@ -40,6 +40,17 @@ class _Cancellation:
     time: float = math.inf
 
 
+class _Expiry(_Cancellation):
+    """A cancellation that takes effect when another deadline passes."""
+
+    def __init__(self, deadline: "Deadline") -> None:
+        self._deadline = deadline
+
+    @property
+    def time(self) -> float:  # type: ignore[override]
+        return 0.0 if self._deadline.passed else math.inf
+
+
 class Deadline:
     """A wall-clock limit, together with any limits on deterministic time that enclose it.
 
@@ -129,6 +140,10 @@ class Deadline:
     def share(self, fraction: float = HALF) -> "Deadline":
         """Return a deadline after that fraction of the wall-clock time left, under the same other limits."""
         return self.with_time_limit(self.remaining * fraction)
+
+    def hidden(self) -> "Deadline":
+        """Return a deadline that passes with this one, but shows no limit that a method could plan for."""
+        return Deadline(cancellation=_Expiry(self))
 
     def with_time_limit(self, seconds: float) -> "Deadline":
         """Return a deadline after so many wall-clock seconds, under the same other limits."""

@@ -58,6 +58,11 @@ class Answer:
     note: str | None = None
 
 
+def as_answer(result: Any) -> Answer:
+    """Return what a method returned as an `Answer`."""
+    return result if isinstance(result, Answer) else Answer(result)
+
+
 @dataclass(frozen=True, eq=False)
 class Method:
     """A named algorithm, with a function for each kind of problem that it solves.

@@ -27,8 +27,9 @@ from covsched.solvers.deadline import MOST, Deadline, clock
 from covsched.solvers.gaps import Gap
 from covsched.solvers.interrupts import cancelling_on_ctrl_c
 from covsched.solvers.kinds import SOLVER_KINDS
-from covsched.solvers.method import SUPPLIED, Answer, Method, keywords_of
+from covsched.solvers.method import SUPPLIED, Answer, Method, as_answer, keywords_of
 from covsched.solvers.pilots.rules import require_a_solution
+from covsched.solvers.pilots.running import run_pilot_method
 from covsched.solvers.progress import ProgressOption, watching
 from covsched.solvers.registry import MethodLike, find_method
 from covsched.solvers.rounding import solve_normalised
@@ -149,6 +150,9 @@ def run_method(
             raise InputError(reason)
         if isinstance(problem, PilotProblem):
             require_a_solution(problem, start, deadline)
+            problem = problem.with_cache()
+            limit_name = "proof_time_limit" if heuristic_deadline else "time_limit"
+            function = partial(run_pilot_method, chosen.name, function, limit_name)
     if start is not None:
         options["start"] = completed(problem, start)
     supplied = {
@@ -216,7 +220,7 @@ def _scored(
         problem.member_names,
         dict(variables),
         value - problem.value(groups) if has_costs else 0.0,
-        answer.note,
+        None if proof and chosen.built_in else answer.note,
     )
 
 
@@ -228,8 +232,7 @@ def _run(method: Method, function: Callable[[Problem], Any], problem: Problem, g
     """
 
     def run_on(given: Problem) -> Answer:
-        result = function(given)
-        return result if isinstance(result, Answer) else Answer(result)
+        return as_answer(function(given))
 
     try:
         if method.built_in:  # the margin keeps rounding from taking the final gap over the one asked for

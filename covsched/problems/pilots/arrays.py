@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from covsched.problems.sharing import Sharing
 NOBODY = -1
 _SECONDS_A_BATCH = 0.02
 _SECONDS_A_CALL = 1e-4
+_CACHE_BYTES = 64_000_000
+_BYTES_AN_ENTRY = 150  # what Python needs beside the numbers
 
 
 class Changes(NamedTuple):
@@ -51,6 +53,8 @@ class PilotArrays(ABC):
     ignored_value = 0.0
     #: Whether renumbering the pilots leaves every SE as it is.
     interchangeable_pilots = True
+    #: Within one solve on a user's function, the SEs of the inputs so far. Both are kept as bytes.
+    cache: dict[bytes, bytes] | None = None
 
     def __init__(self, sharing: Sharing, objective: str) -> None:
         self.sharing = sharing
@@ -75,6 +79,20 @@ class PilotArrays(ABC):
     def largest_batch(self) -> int:
         """The most changes to evaluate in one call, so that a deadline or Ctrl-C is soon noticed."""
         return max(int(_SECONDS_A_BATCH / (self.seconds_for(2) - self.seconds_for(1))), 1)
+
+    def cached(self, evaluate: Callable[[Ints], Floats], rows: Ints) -> Floats:
+        """Return ``evaluate(rows)``, but evaluate only the rows that are not in the cache, if there is one.
+
+        A row is a set or an assignment, and has an SE for each entry. A full cache is emptied.
+        """
+        if self.cache is None:
+            return evaluate(rows)
+        if len(self.cache) * (_BYTES_AN_ENTRY + 2 * rows[0].nbytes) > _CACHE_BYTES:
+            self.cache.clear()
+        keys = _as_bytes(rows)
+        if missing := {key: row for row, key in enumerate(keys) if key not in self.cache}:
+            self.cache.update(zip(missing, _as_bytes(evaluate(rows[list(missing.values())])), strict=True))
+        return np.frombuffer(b"".join([self.cache[key] for key in keys])).reshape(rows.shape)
 
     def terms(self, rates: Floats) -> Floats:
         """Return each SE's term in the objective: log(1 + SE / 0.01) for ``fair``, and otherwise the SE."""
@@ -113,7 +131,7 @@ class SetArrays(PilotArrays):
         rates = np.zeros(self.n_users)
         for size in {len(group) for group in groups} - {0}:
             sets = np.array([sorted(group) for group in groups if len(group) == size], np.int64)
-            rates[sets] = self.set_rates(sets)
+            rates[sets] = self.cached(self.set_rates, sets)
         return rates
 
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
@@ -131,8 +149,13 @@ class SetArrays(PilotArrays):
 
         after = np.tile(rates, (n_changes, 1))
         for rows, sets in by_size(np.concatenate((on_new_pilot, on_old_pilot))):
-            after[rows[:, None] % n_changes, sets] = self.set_rates(sets)
+            after[rows[:, None] % n_changes, sets] = self.cached(self.set_rates, sets)
         return after
+
+
+def _as_bytes(table: Ints | Floats) -> list[bytes]:
+    """Return the bytes of each row."""
+    return list(np.ascontiguousarray(table).view(f"V{table[0].nbytes}").ravel().tolist())
 
 
 def by_size(is_member: Bools) -> Iterator[tuple[Ints, Ints]]:

@@ -35,10 +35,26 @@ class Training(NamedTuple):
     bits: float  # the share of time that carries data, over log 2
 
 
+class _Link(NamedTuple):
+    """The constants of one direction, in which c_kj is Σ_l w_kl ``of_mate[j, l]``.
+
+    The weight w_kl is ``of_user[k, l]`` over d_l on the uplink, and over √d_l on the downlink.
+    """
+
+    is_downlink: bool
+    of_user: Floats
+    of_mate: Floats
+    powers: Floats  # e
+    loads: Floats  # n_k is the sum of row k, which on the uplink is weighted by w_kl
+
+
 def uplink_mr(training: Training, serving: Bools, powers: Floats) -> RateFunction:
     """Return the SE function of the uplink, for the data powers e in ``powers``."""
-    received = np.einsum("j,jl", powers, training.gains) + 1  # t
-    return partial(_uplink_se, training, training.gains * serving, powers.copy(), received)
+    gains = training.gains
+    received = np.einsum("j,jl", powers, gains) + 1  # t
+    return partial(
+        _se, training, _Link(False, gains * serving, gains.copy(), powers.copy(), gains * received)
+    )
 
 
 def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
@@ -46,53 +62,42 @@ def downlink(training: Training, serving: Bools, power: float) -> RateFunction:
 
     Each access point divides ``power`` (P) among the users that it serves, in proportion to √z.
     """
-    roots = np.sqrt(training.gains) * serving
+    gains = training.gains
+    roots = np.sqrt(gains) * serving
     totals = roots.sum(axis=0)
     shares = power * np.divide(roots, totals, out=np.zeros(roots.shape), where=totals > 0)  # r
-    powers = np.ones(len(shares))  # the amplitudes hold the powers already
-    incoherent = np.einsum("kl,l", training.gains, shares.sum(axis=0)) + 1  # n
-    return partial(_downlink_se, training, np.sqrt(shares), powers, incoherent)
+    powers = np.ones(len(shares))  # the amplitudes √r hold the powers already
+    incoherent = np.einsum("kl,l", gains, shares.sum(axis=0)) + 1  # n
+    return partial(_se, training, _Link(True, gains.copy(), np.sqrt(shares), powers, incoherent[:, None]))
 
 
 @vector_kernel
-def _uplink_se(
-    training: Training, served_gains: Floats, powers: Floats, received: Floats, sets: Ints
-) -> Floats:
-    """Compute the SE of each member of each set, by equation (P3)."""
-    se = np.empty(sets.shape)
-    inverse_d = np.empty(len(received))
-    combiner = np.empty(len(received))  # g / z, at the access points that serve the user
+def _se(training: Training, link: _Link, sets: Ints) -> Floats:
+    """Compute the SE of each member of each set, by equation (P3) or (P4)."""
+    se = np.zeros(sets.shape)
+    scale = np.empty(training.gains.shape[1])  # 1 / d, or 1 / √d
+    weights = np.empty_like(scale)
     for number in range(len(sets)):
         members = sets[number]
-        _invert_pilot_power(training, members, inverse_d)
+        _invert_pilot_power(training, members, scale)
+        if link.is_downlink:
+            for point in range(len(scale)):
+                scale[point] = np.sqrt(scale[point])
         for place in range(len(members)):
             user = np.uint64(members[place])
-            incoherent = 0.0  # n
-            for point in range(len(combiner)):
-                combiner[point] = served_gains[user, point] * inverse_d[point]
-                incoherent += combiner[point] * training.gains[user, point] * received[point]
-            se[number, place] = _se(training, members, place, combiner, training.gains, powers, incoherent)
-    return se
-
-
-@vector_kernel
-def _downlink_se(
-    training: Training, amplitudes: Floats, powers: Floats, incoherent: Floats, sets: Ints
-) -> Floats:
-    """Compute the SE of each member of each set, by equation (P4)."""
-    se = np.empty(sets.shape)
-    inverse_root_d = np.empty(amplitudes.shape[1])
-    heard = np.empty_like(inverse_root_d)  # z / √d
-    for number in range(len(sets)):
-        members = sets[number]
-        _invert_pilot_power(training, members, inverse_root_d)
-        for point in range(len(heard)):
-            inverse_root_d[point] = np.sqrt(inverse_root_d[point])
-        for place in range(len(members)):
-            user = np.uint64(members[place])
-            for point in range(len(heard)):
-                heard[point] = training.gains[user, point] * inverse_root_d[point]
-            se[number, place] = _se(training, members, place, heard, amplitudes, powers, incoherent[user])
+            for point in range(len(scale)):
+                weights[point] = link.of_user[user, point] * scale[point]
+            incoherent = link.loads[user, 0] if link.is_downlink else _dot(weights, link.loads[user])  # n
+            signal = 0.0
+            interference = incoherent / training.antennas
+            for mate in members:
+                coherent = link.powers[mate] * squared(_dot(weights, link.of_mate[mate]))
+                if mate == members[place]:
+                    signal = coherent
+                else:
+                    interference += coherent
+            if interference > 0:  # a user whom nobody hears has no signal either
+                se[number, place] = training.bits * np.log1p(signal / interference)
     return se
 
 
@@ -115,31 +120,3 @@ def _dot(first: Floats, second: Floats) -> float:
     for point in range(len(first)):
         total += first[point] * second[point]
     return total
-
-
-@step
-def _se(
-    training: Training,
-    members: Ints,
-    place: int,
-    weights: Floats,
-    table: Floats,
-    powers: Floats,
-    incoherent: float,
-) -> float:
-    """Return the SE of ``members[place]``, whose n is ``incoherent``.
-
-    Member j arrives with the power e_j c_kj², where c_kj is the dot product of ``weights`` and
-    ``table[j]``.
-    """
-    signal = 0.0
-    interference = incoherent / training.antennas
-    for mate in members:
-        coherent = powers[mate] * squared(_dot(weights, table[mate]))
-        if mate == members[place]:
-            signal = coherent
-        else:
-            interference += coherent
-    if not interference > 0:  # a user whom nobody hears has no signal either
-        return 0.0
-    return float(training.bits * np.log1p(signal / interference))

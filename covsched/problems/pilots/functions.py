@@ -6,13 +6,14 @@ Such a function may be the caller's own, so everything that it returns is checke
 import reprlib
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from covsched.errors import InputError, describe_exception
-from covsched.kernels.arrays import Floats, Ints, first_true, frozen
+from covsched.kernels.arrays import Floats, Ints, first_true
 from covsched.problems.groups import Groups, labels_of
 from covsched.problems.pilots.arrays import Changes, PilotArrays, SetArrays
 from covsched.problems.sharing import Sharing
@@ -23,7 +24,6 @@ RateFunction = Callable[[Ints], Any]
 SECONDS_AN_ASSIGNMENT = 2.0**-10
 _SAME_SE = 1e-9  # relative. The last digits may depend on the batch
 _LARGEST_SE = 1e100
-_ASSIGNMENTS_REMEMBERED = 4096
 _SETS_ASKED_AGAIN = 4
 
 
@@ -84,43 +84,38 @@ class AssignmentFunction(PilotArrays):
         super().__init__(sharing, objective)
         self.interchangeable_pilots = interchangeable_pilots
         self._function = function
-        self._remembered = lru_cache(_ASSIGNMENTS_REMEMBERED)(self._ask)
-        self._has_asked_twice = False
+        self._calls = count()
 
     def seconds_for(self, n_changes: int) -> float:
         return n_changes * SECONDS_AN_ASSIGNMENT
 
     def rates(self, groups: Groups) -> Floats:
-        return self.rates_of(labels_of(groups, self.n_users)).copy()
-
-    def rates_of(self, pilots: Ints) -> Floats:
-        """Return each user's SE, given each user's pilot. The result is cached and read-only."""
-        return self._remembered(tuple(pilots.tolist()))
+        return self.cached(self.assignment_rates, labels_of(groups, self.n_users)[None])[0].copy()
 
     def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        return np.array(
-            [self.rates_of(changes.applied(pilots, number)) for number in range(len(changes.partners))]
-        )
+        changed = [changes.applied(pilots, number) for number in range(len(changes.partners))]
+        return self.cached(self.assignment_rates, np.array(changed))
 
-    def _ask(self, pilots: tuple[int, ...]) -> Floats:
-        """Return the function's SEs. The first call is repeated, to catch a function that is random."""
-        rates = self._call(pilots)
-        if not self._has_asked_twice:
-            self._has_asked_twice = True
-            require_one_value(
-                rates, self._call(pilots), lambda user: f"user {user} in {_assignment_text(pilots)}"
-            )
+    def assignment_rates(self, assignments: Ints) -> Floats:
+        """Return the SEs under each assignment. Both are (assignment, user).
+
+        The first call is repeated, to catch a function that is random.
+        """
+        rates = np.array([self._ask(pilots) for pilots in assignments])
+        if next(self._calls) == 0:
+            text = _assignment_text(assignments[0])
+            require_one_value(rates[0], self._ask(assignments[0]), lambda user: f"user {user} in {text}")
         return rates
 
-    def _call(self, pilots: tuple[int, ...]) -> Floats:
+    def _ask(self, pilots: Ints) -> Floats:
         """Call the function on one assignment, and return its checked SEs."""
         try:
-            output = self._function(np.array(pilots, np.int64))
+            output = self._function(pilots.copy())
         except Exception as error:
             raise InputError(
                 f"rates failed on {_assignment_text(pilots)}: {describe_exception(error)}"
             ) from error
-        return frozen(_checked_rates(output, np.arange(self.n_users), lambda _: _assignment_text(pilots)))
+        return _checked_rates(output, np.arange(self.n_users), lambda _: _assignment_text(pilots))
 
 
 def _checked_rates(output: Any, users: Ints, text_of: Callable[[int], str]) -> Floats:
@@ -168,5 +163,5 @@ def set_text(sets: Ints, row: int = 0) -> str:
     return f"the set {sets[row].tolist()}"
 
 
-def _assignment_text(pilots: tuple[int, ...]) -> str:
-    return f"the assignment {list(pilots)}"
+def _assignment_text(pilots: Ints) -> str:
+    return f"the assignment {pilots.tolist()}"

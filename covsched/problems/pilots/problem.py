@@ -1,5 +1,6 @@
 """Pilot assignment in a cell-free network, for the spectral efficiency itself."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
@@ -18,7 +19,7 @@ from covsched.problems.pilots.formulas import Training, downlink, uplink_mr
 from covsched.problems.pilots.functions import AssignmentFunction, RateFunction, SetFunction
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays
 from covsched.problems.pilots.positions import checked_positions
-from covsched.problems.sharing import checked_sharing
+from covsched.problems.sharing import Sharing, checked_sharing
 from covsched.problems.solution import GroupsLike
 from covsched.problems.weights import frame_labels
 from covsched.settings.cell_free import OBJECTIVES, PILOT_KEYS, PilotSettings
@@ -77,6 +78,8 @@ class PilotProblem(FrozenProblem):
     kind = "pilots"
     #: Your own formula, if the problem was made from one.
     function: RateFunction | None
+    #: A cheap problem on which the built-in methods search in place of that formula, or None.
+    surrogate: "PilotProblem | None" = None
     _is_interchangeable: bool
     n_users: int
     gains: Any  # None for a function that came without them
@@ -178,6 +181,7 @@ class PilotProblem(FrozenProblem):
         apart: Iterable[Any] | None = None,
         fixed: Mapping[Any, int] | None = None,
         positions: Any = None,
+        surrogate: "PilotProblem | None" = None,
     ) -> Self:
         """Make the problem of your own formula, in which a user's SE depends only on who shares its pilot.
 
@@ -189,6 +193,9 @@ class PilotProblem(FrozenProblem):
                 returns each member's SE in the same shape.
             n_users, n_groups, group_size, objective, user_names, apart, fixed, positions: as for the class.
             gains: users × access points, for the methods that need them, such as ``least-contamination``.
+            surrogate: a cheap problem with the same users and pilots. The built-in heuristics search on its
+                SEs, and ``rates`` scores their solutions. Its objective and constraints are ignored, and its
+                gains and positions stand in for any that are not given here.
 
         Returns:
             The problem, which cannot be saved.
@@ -203,7 +210,7 @@ class PilotProblem(FrozenProblem):
         [0.5, 1.0, 0.5]
         """
         shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
-        return cls._of_function("rates", rates, n_users, gains, shared)
+        return cls._of_function("rates", rates, n_users, gains, shared, False, surrogate)
 
     @classmethod
     def from_assignments(
@@ -220,6 +227,7 @@ class PilotProblem(FrozenProblem):
         apart: Iterable[Any] | None = None,
         fixed: Mapping[Any, int] | None = None,
         positions: Any = None,
+        surrogate: "PilotProblem | None" = None,
     ) -> Self:
         """Make the problem of any formula at all. Only enumeration can prove its optimum.
 
@@ -227,6 +235,7 @@ class PilotProblem(FrozenProblem):
             rates: takes each user's pilot, as integers from 0, and returns each user's SE.
             n_users, n_groups, objective, group_size, gains, user_names, apart, fixed, positions: as for
                 `from_rates`.
+            surrogate: as for `from_rates`.
             interchangeable_pilots: declares that renumbering the pilots never changes an SE. A proof then
                 needs up to τ! times fewer calls. It rests on your word, and says so.
 
@@ -242,7 +251,9 @@ class PilotProblem(FrozenProblem):
         2.0
         """
         shared = (n_groups, group_size, objective, user_names, apart, fixed, positions)
-        return cls._of_function("assignments", rates, n_users, gains, shared, interchangeable_pilots)
+        return cls._of_function(
+            "assignments", rates, n_users, gains, shared, interchangeable_pilots, surrogate
+        )
 
     @classmethod
     def _of_function(
@@ -252,7 +263,8 @@ class PilotProblem(FrozenProblem):
         n_users: int,
         gains: Any,
         shared: tuple[Any, ...],
-        is_interchangeable: bool = False,
+        is_interchangeable: bool,
+        surrogate: "PilotProblem | None" = None,
     ) -> Self:
         """Make the problem of a function. ``shared`` holds the arguments of `_set_shared`."""
         if not callable(function):
@@ -269,7 +281,44 @@ class PilotProblem(FrozenProblem):
             raise InputError(
                 f"gains must have a row for each of the {n_users} users, not {len(problem.gains)}"
             )
-        return problem
+        return problem if surrogate is None else problem._with_surrogate(surrogate)
+
+    def _with_surrogate(self, surrogate: object) -> Self:
+        """Return a copy that has this surrogate, and takes any missing gains or positions from it."""
+        if not isinstance(surrogate, PilotProblem):
+            raise InputError(f"surrogate must be a PilotProblem, not {type(surrogate).__name__}")
+        if (surrogate.n_users, surrogate.n_groups) != (self.n_users, self.n_groups):
+            raise InputError(
+                f"the surrogate must have {self.n_users} users and n_groups={self.n_groups}, "
+                f"but is {surrogate!r}"
+            )
+        if self.user_names and surrogate.user_names not in (None, self.user_names):
+            raise InputError("the surrogate must have the same user_names, in the same order")
+        return self._twin(
+            surrogate=surrogate,
+            gains=surrogate.gains if self.gains is None else self.gains,
+            positions=self.positions or surrogate.positions,
+        )
+
+    def on_surrogate(self) -> Self:
+        """Return the problem with the surrogate's SEs, and with its own objective and constraints.
+
+        :meta private:
+        """
+        assert self.surrogate
+        arrays = self.surrogate._arrays_for(self._sharing, self.objective)  # noqa: SLF001
+        return self._twin(arrays=arrays, function=self.surrogate.function, surrogate=None).with_cache()
+
+    def with_cache(self) -> Self:
+        """Return a copy that caches the values of a user's function. It must serve one solve only.
+
+        :meta private:
+        """
+        if self.function is None:
+            return self
+        arrays = copy.copy(self.arrays)
+        arrays.cache = {}
+        return self._twin(arrays=arrays)
 
     @cached_property
     def arrays(self) -> PilotArrays:
@@ -277,15 +326,15 @@ class PilotProblem(FrozenProblem):
 
         :meta private:
         """
-        if self.function is None:
-            return self._arrays_of_the_model()
-        if self.model == "rates":
-            return SetFunction(self.function, self._sharing, self.objective)
-        return AssignmentFunction(self.function, self._sharing, self.objective, self._is_interchangeable)
+        return self._arrays_for(self._sharing, self.objective)
 
-    def _arrays_of_the_model(self) -> PilotArrays:
-        """Build one of the three built-in models."""
-        shape = (self._sharing, self.objective)
+    def _arrays_for(self, sharing: Sharing, objective: str) -> PilotArrays:
+        """Build the model of the SE, under these constraints and this objective."""
+        shape = (sharing, objective)
+        if self.function is not None and self.model == "rates":
+            return SetFunction(self.function, *shape)
+        if self.function is not None:
+            return AssignmentFunction(self.function, *shape, self._is_interchangeable)
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
         serving = np.ones((1, self.n_access_points), bool) if self.serving is None else self.serving
@@ -301,7 +350,7 @@ class PilotProblem(FrozenProblem):
                 reach=frozen(self.antennas / received * serving),
                 pilot_noise=training.pilot_noise,
                 bits=bits,
-                is_fair=self.objective == "fair",
+                is_fair=objective == "fair",
             )
             arrays = LsfdArrays(model, *shape)
         elif self.model == "mr":
@@ -418,7 +467,8 @@ class PilotProblem(FrozenProblem):
         rules = (self.apart, self.fixed, self.positions)
         shared = (self.n_groups, self.group_size, self.objective, self.user_names, *rules)
         arguments = (self.model, self.function, self.n_users, self.gains, shared, self._is_interchangeable)
-        return self._of_function, arguments
+        # Stored studies hash these arguments, so an absent surrogate adds none.
+        return self._of_function, (*arguments, self.surrogate) if self.surrogate else arguments
 
     def __repr__(self) -> str:
         if self.function is None:

@@ -12,7 +12,7 @@ from covsched.solvers.pilots.literature.colouring import colouring
 from covsched.solvers.pilots.literature.hungarian import hungarian
 from covsched.solvers.pilots.literature.k_means import k_means
 from covsched.solvers.pilots.literature.tabu import tabu
-from covsched.solvers.pilots.local_search import alone_bound, auto_pilots, search_pilots
+from covsched.solvers.pilots.local_search import alone_bound, search_pilots
 from covsched.solvers.pilots.rules import (
     assign_the_rest,
     cut_pilots,
@@ -28,6 +28,7 @@ def _toy(problem: PilotProblem) -> PilotProblem:
 
     ``lsfd`` has kernels for its searches, the other models one for their SE, and a function none.
     """
+    problem = problem.surrogate or problem
     if problem.model == "lsfd":
         return PilotProblem(toy_weights(), 2, positions=toy_weights()[:, :2])
     if problem.model in MODELS:
@@ -46,7 +47,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "greedy": greedy_pilots,
     "max-cut": cut_pilots,
     "local-search": search_pilots,
-    "auto": auto_pilots,
+    "auto": search_pilots,
 }
 PILOTS = SolverKind(
     methods=_METHODS | {"k-means": k_means, "colouring": colouring, "hungarian": hungarian, "tabu": tabu},

@@ -16,11 +16,12 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.solvers.pilots.rules import least_contamination
 from covsched.solvers.pilots.walk import anneal_by_walking
 
 DEFAULT_CALLS = 5000
-_CALLS_BESIDE_THE_WALK = 3  # the start, its check, and the final score
+_CALLS_BESIDE_THE_WALK = 3  # the start, its check, and a change that is under way
 _SWEEPS = 150
 _ROUNDS = 2
 #: The default deterministic time under a function, in seconds for each user, and in all.
@@ -43,22 +44,11 @@ def search_pilots(
     """
     deadline = within_calls(problem, max_calls, deadline)
     incumbent = first_assignment(problem, start)
-    improve_pilots(problem, incumbent, seed, searching_time(problem, deadline))
+    time = searching_time(problem, deadline)
+    improve_pilots(problem, incumbent, seed, time)
+    if not isinstance(problem.arrays, LsfdArrays):  # whose annealing fills any time limit by design
+        cuts_short(time)
     return finished(problem, incumbent, deadline)
-
-
-def auto_pilots(
-    problem: PilotProblem,
-    *,
-    start: Start = None,
-    max_calls: int | None = None,
-    seed: int = 0,
-    deadline: Deadline = NO_DEADLINE,
-) -> Answer:
-    """Run `search_pilots` from the better of ``start`` and ``least-contamination``'s solution."""
-    return search_pilots(
-        problem, start=initial_solution(problem, start), max_calls=max_calls, seed=seed, deadline=deadline
-    )
 
 
 def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadline) -> Deadline:
@@ -66,7 +56,8 @@ def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadlin
     if not isinstance(problem.arrays, AssignmentFunction):
         if max_calls is not None:
             raise InputError(
-                "max_calls is for a problem made by from_assignments; give this one a time_limit"
+                "max_calls is for a problem made by from_assignments, with no surrogate; "
+                "give this one a time_limit"
             )
         return deadline
     if max_calls is None and deadline.limited:
@@ -100,11 +91,6 @@ def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadl
     if incumbent.proven or deadline.passed:
         return
     anneal_by_walking(problem, incumbent, seed, deadline)
-
-
-def initial_solution(problem: PilotProblem, start: Start) -> Start:
-    """Return the better of ``start`` and ``least-contamination``'s solution, or None if there is no start."""
-    return None if start is None else max(start, least_contamination(problem), key=problem.arrays.score)
 
 
 class _FeasibleIncumbent(Incumbent):

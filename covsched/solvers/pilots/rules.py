@@ -14,6 +14,7 @@ from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import HALF, MOST, NO_DEADLINE, Deadline
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.rounding import solve_normalised
 
@@ -28,7 +29,7 @@ def missing_input(problem: PilotProblem, method: str) -> str | None:
         return f"method {method!r} needs the gains; pass them too, as gains="
     if method in ("k-means", "hungarian") and problem.gains is None and problem.positions is None:
         return f"method {method!r} needs the positions or the gains; pass them too, as positions= or gains="
-    if method == "max-cut" and not isinstance(problem.arrays, SetArrays):
+    if method == "max-cut" and not isinstance((problem.surrogate or problem).arrays, SetArrays):
         return (
             "method 'max-cut' needs the SEs of a pair alone, which a function of the whole assignment lacks"
         )
@@ -153,7 +154,7 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = 
         pilot = cheapest_feasible_pilot(
             problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups)
         )
-        if pilot == pilots[worst] or deadline.passed:
+        if pilot == pilots[worst] or cuts_short(deadline):
             break
         pilots[worst] = pilot
     return groups_of(pilots, problem.n_groups)
@@ -171,7 +172,7 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     losses = pair_losses(
         arrays, deadline.share(MOST if deadline.allows(10 * seconds_for_the_graph) else HALF)
     )
-    if not deadline.allows(seconds_for_the_graph):
+    if cuts_short(deadline, seconds_for_the_graph):
         pilots = np.full(problem.n_users, FREE)
         _assign_in_turn(problem, pilots, losses.__getitem__)
         return groups_of(pilots, problem.n_groups)
@@ -194,7 +195,7 @@ def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats:
     alone_terms = smoothed_terms(arrays, alone, typical_se)
     all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
     for start in range(0, len(all_pairs), _PAIRS_A_CALL):
-        if start and deadline.passed:
+        if start and cuts_short(deadline):
             losses[*all_pairs[start:].T] = losses[*all_pairs[:start].T].mean()
             break
         pairs = all_pairs[start : start + _PAIRS_A_CALL]

@@ -6,6 +6,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.system.blas import one_blas_thread
 
 _BISECTIONS = 10
@@ -41,7 +42,7 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
     seconds_a_colouring = clock() - started
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
-        if deadline.passed or not deadline.allows(seconds_a_colouring):
+        if cuts_short(deadline, seconds_a_colouring):
             break
         theta = (low + high) / 2
         found, is_proper = coloured(theta)

@@ -13,6 +13,7 @@ from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.solvers.pilots.rules import random_pilots, repaired
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.system.blas import one_blas_thread
@@ -36,7 +37,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     part, so there it is the distance from the pilot's other users. Full pilots would block most steps, so
     under a ``group_size`` the first sweeps go by that distance with no limit, and their result is repaired.
     """
-    pair_costs = pair_costs_of(coordinates_of(problem, "hungarian"))
+    pair_costs = pair_costs_of(coordinates_of(problem))
     incumbent = Incumbent(problem, random_pilots(problem, seed=seed))
     pilots = incumbent.labels
     users = list(range(problem.n_users))
@@ -44,7 +45,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     if problem.arrays.largest_set < problem.n_users:
         before_repair = deadline.share(MOST)
         for near in map(neighbourhood_of, users * _SWEEPS_WITH_NO_LIMIT):
-            if before_repair.passed:
+            if cuts_short(before_repair):
                 break
             pilots[near] = FREE
             pilots[near] = assign(costs_on_pilots(problem, pair_costs, near, pilots))
@@ -59,7 +60,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
             is_open = np.array([problem.arrays.sharing.open_to(user, others) for user in near], bool)
             is_open = is_open.reshape(-1, problem.n_groups)
             rewards = _rewards(problem, near, others, is_open, pair_costs, incumbent.value, deadline)
-            if deadline.passed:
+            if cuts_short(deadline):
                 return incumbent.groups
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
                 pilots[near] = assign(np.where(is_open, -rewards, np.inf))
@@ -103,7 +104,9 @@ def _rewards(
         if deadline.passed:
             break
         for rows, sets in by_size(is_member[first : first + batch_size]):
-            worths[first + rows] = smoothed_terms(arrays, arrays.set_rates(sets), value).sum(axis=1)
+            worths[first + rows] = smoothed_terms(arrays, arrays.cached(arrays.set_rates, sets), value).sum(
+                axis=1
+            )
     rewards = np.zeros(is_open.shape)
     rewards[place, pilot] = worths[problem.n_groups :] - worths[pilot]
     return rewards

@@ -10,6 +10,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.solvers.pilots.rules import repaired
 from covsched.system.blas import one_blas_thread
 
@@ -27,7 +28,7 @@ def k_means(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
     It departs from the paper in that the centres come from the users themselves, and in that two linear
     assignments fill the clusters and match their pilots, where the paper is greedy.
     """
-    coordinates = coordinates_of(problem, "k-means")
+    coordinates = coordinates_of(problem)
     pair_costs = pair_costs_of(coordinates)
     cluster = _clusters(coordinates, problem.n_groups, seed, deadline.share(_SHARE_FOR_RESTARTS))
     pilots = np.full(problem.n_users, -1)
@@ -42,7 +43,7 @@ def _clusters(coordinates: Floats, size: int, seed: int, deadline: Deadline) -> 
     count = math.ceil(len(coordinates) / size)
     rng = np.random.default_rng(seed)
     runs: list[tuple[Floats, float]] = []  # each has its centres and their distortion
-    while not runs or (len(runs) < _RESTARTS and not deadline.passed):
+    while not runs or (len(runs) < _RESTARTS and not cuts_short(deadline)):
         runs.append(scipy.cluster.vq.kmeans(coordinates, count, iter=1, rng=rng))
     found, _ = min(runs, key=itemgetter(1))
     centres = found[np.arange(count) % len(found)]  # where users coincide, it finds fewer

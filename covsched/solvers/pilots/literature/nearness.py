@@ -1,7 +1,5 @@
 """Distance-based costs of sharing a pilot, for the methods that go by location."""
 
-import warnings
-
 import numpy as np
 import scipy  # which loads its parts on first use
 
@@ -11,17 +9,12 @@ from covsched.problems import PilotProblem
 _RANGE_OF_GAINS = 1e-12
 
 
-def coordinates_of(problem: PilotProblem, method: str) -> Floats:
+def coordinates_of(problem: PilotProblem) -> Floats:
     """Return a point for each user, such that neighbouring users have nearby points.
 
-    Without positions, warn in the name of ``method``, and use the gains in dB.
+    Without positions, use the gains in dB.
     """
     if problem.positions is None:
-        warnings.warn(
-            f"the problem has no positions, so {method} goes by the users' gains in decibels. "
-            "For the published method, give the problem positions=",
-            stacklevel=2,
-        )
         floor = max(_RANGE_OF_GAINS * problem.gains.max(), np.finfo(float).tiny)
         return np.asarray(10 * np.log10(np.maximum(problem.gains, floor)))
     users, _, side = problem.positions

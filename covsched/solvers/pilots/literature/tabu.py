@@ -9,6 +9,7 @@ from covsched.problems.pilots.arrays import NOBODY
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.local_search import within_calls
+from covsched.solvers.pilots.notes import cuts_short
 from covsched.solvers.pilots.rules import random_pilots
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.pilots.walk import Walk
@@ -24,6 +25,8 @@ def tabu(
     It begins from random pilots. A neighbour differs in one user's pilot, and the last K assignments are
     tabu. It stops after K steps with no new best. It has no guarantee, and a step scores K (τ - 1)
     neighbours.
+
+    It is stronger than the published code, which moves users only to the least used pilot.
 
     The paper aims at the sum SE, and this at the problem's objective. Where a pilot is full or ``apart``
     forbids it, a swap with one of its users counts as a neighbour too. Only a time limit or ``max_calls``
@@ -48,7 +51,7 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     chosen = None
     highest = -np.inf
     for user in range(problem.n_users):
-        if deadline.passed or not deadline.allows(problem.arrays.seconds_for(problem.n_groups)):
+        if cuts_short(deadline, problem.arrays.seconds_for(problem.n_groups)):
             break
         changes = walk.changes(user)
         is_forbidden = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
