@@ -405,6 +405,12 @@ def test_an_odd_cycle_is_certified_optimal():
     assert is_certified_optimal(CutProblem(nx.to_numpy_array(nx.cycle_graph(31)), 2), 30)
 
 
+@pytest.mark.parametrize("weights", [(-1, 2), (0.1, 0.7), (0,)])
+@pytest.mark.parametrize(("n_nodes", "n_groups"), [(1, 2), (2, 2), (3, 3), (4, 6)])
+def test_a_graph_of_one_cell_is_certified_optimal(n_nodes, n_groups, weights):
+    assert check(certified(dense_graph(n_nodes, n_groups, 3, weights, cells=[0] * n_nodes))).optimal
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_cubic_graphs_of_100_nodes_are_certified_optimal(seed):

@@ -60,7 +60,7 @@ def prove_cut(
         goes_first = problem.cells is None and problem.n_nodes > _FEW_NODES
         provers.insert(0 if goes_first else 1, searched_proof)
     for prove in provers:
-        if not (goal.is_reached(best.bound) or deadline.passed or problem.arrays.n_cells < 2):
+        if not (goal.is_reached(best.bound) or deadline.passed):
             best = best.or_stronger(prove(problem, groups, goal, max_steps, deadline))
     return best
 
