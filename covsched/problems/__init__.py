@@ -65,7 +65,7 @@ def require_problem(problem: object, caller: str, takes_keywords: bool = False) 
     if problem.side_constraints and not takes_keywords:
         raise InputError(
             f"{caller} knows nothing of the costs and side constraints of {problem!r}, under which "
-            "bounds, certificates and guarantees do not apply. For the problem without them, pass "
+            "bounds and guarantees do not apply. For the problem without them, pass "
             "problem.unconstrained()"
         )
     ours = next(kind for kind in get_args(Problem) if isinstance(problem, kind))

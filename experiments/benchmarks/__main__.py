@@ -8,6 +8,7 @@ import sys
 
 from covsched.harness.engine.description import versions
 from experiments.benchmarks import built, cell_free, exact, heuristics, rate, simulation, stalls
+from experiments.benchmarks.certificates import cut_certificates
 from experiments.benchmarks.constrained import constrained
 from experiments.benchmarks.dense_cuts import dense_cuts
 from experiments.benchmarks.many_setups import many_setups
@@ -17,6 +18,7 @@ from experiments.benchmarks.worst_cases import worst_cases
 PUBLIC_DATA = (
     sparse_cuts,
     dense_cuts,
+    cut_certificates,
     exact.pmed,
     exact.cut_bounds,
     heuristics.local_search,
