@@ -260,7 +260,7 @@ COMMANDS = {
         "weights.csv --n-groups 4 --group-size 3 --method greedy gmc",
         {
             "everyday": "file --n-groups --group-size --problem --method/--methods --answer",
-            "many instances": "--out --drops --over",
+            "many instances": "--out --drops --over --best-known --against",
             **_RUNNING,
             **_READING,
         },
@@ -270,11 +270,19 @@ COMMANDS = {
                 help="a file as for solve, a folder of them, or a function that makes problems"
             ),
             "--method/--methods": takes_names(
-                dest="methods", help=_METHODS + " (default: the heuristics); exact is added if none is exact"
+                dest="methods",
+                help=_METHODS + " (default: the heuristics); exact is added if none is exact. "
+                "LABEL=NAME shows the method under that label",
             ),
             "--answer": takes_name(
                 help="also score a file that solve wrote or, for pilots, a variable or file "
                 "with each user's pilot"
+            ),
+            "--best-known": takes_file(
+                help="for a folder, a table of each instance's name and published value"
+            ),
+            "--against": takes_name(
+                metavar="LABEL", help="show this method's paired difference from each other"
             ),
             "--drops": takes_integer(help="instances to take from a module:function (default: 50)"),
             "--over": takes_name(

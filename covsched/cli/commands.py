@@ -18,20 +18,22 @@ from covsched.display.results import text_of
 from covsched.errors import InputError, Interrupted
 from covsched.harness.certificates import certify_solve, opened
 from covsched.io.arrays.drops import read_one_drop
+from covsched.io.best_known import instance_files, read_best_known
 from covsched.io.documents import write_document
 from covsched.io.kinds import FILE_KINDS
+from covsched.io.loaded import ReadOptions
 from covsched.io.member_tables import named_files
 from covsched.io.reading import read_instances
 from covsched.io.saved import problem_from_json, solution_to_json
 from covsched.io.starts import load_start
 from covsched.io.writing import require_suffix
-from covsched.messages import message_of
+from covsched.messages import message_of, option
 from covsched.problems.solution import solution_text
 from covsched.report.plans import plan_to_csv, plan_to_json
 from covsched.scheduling.plan import plan_blocks
 from covsched.settings.checks import checked_integer, shortest
 from covsched.settings.study import parse_serving
-from covsched.solvers.registry import as_list, find_method
+from covsched.solvers.registry import as_list, find_method, labelled
 from covsched.solvers.solving import require_certifiable
 from covsched.solvers.threads import using_threads
 from covsched.system.files import (
@@ -42,11 +44,12 @@ from covsched.system.files import (
     source_file,
     write_text,
 )
+from covsched.system.plug_ins import import_function
 from covsched.system.sharing import without_folders
 from covsched.system.shell import expanded
 
 #: The flags, beside the file itself and the tables of constraints, that may name a file to read.
-_FURTHER_INPUTS = ("powers", "serving", "start", "answer")
+_FURTHER_INPUTS = ("powers", "serving", "start", "answer", "best_known")
 #: The flags, beside --out, that name a file to write, with the endings that each allows.
 _ENDINGS = {"plot": (".png", ".pdf", ".svg"), "certificate": (".json",)}
 
@@ -217,7 +220,7 @@ def solve(
     if len(problems) > 1:
         from covsched.cli import many_instances  # only now, since the engine is slow to load
         from covsched.harness.engine.runner import Placement
-        from covsched.harness.user_instances.source import ProblemsOfAFile
+        from covsched.harness.user_instances.source import FromACommand
 
         if plot or certificate or for_method:
             raise InputError(
@@ -228,7 +231,7 @@ def solve(
         placement = Placement(out=next(iter(folders), None), progress=progress, **for_study)
         with using_threads(threads):
             return many_instances.solve(
-                ProblemsOfAFile(problems, file, words), chosen, time_limit, seed, out, placement
+                FromACommand(problems, file, words), chosen, time_limit, seed, out, placement
             )
 
     if plot:
@@ -285,29 +288,40 @@ def _taken(options: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 def compare(file: str, words: Sequence[str], answer: str | None = None, **options: Any) -> Output:
     """Compare methods with the optimum, on the instances of a file, a folder or a ``module:function``."""
     from covsched.cli import many_instances  # only now, since the engine is slow to load
-    from covsched.harness.user_instances.source import ProblemsOfAFile
+    from covsched.harness.user_instances.source import FromACommand
 
     run = _taken(options, list(signature(covsched.compare).parameters)[1:])  # the rest are for reading
     if "over" in run:
         run["over"] = many_instances.parse_grid(run["over"])
+    spelled = (word.rpartition("=") for word in run.get("methods", ()))
+    run["methods"] = [labelled(method.strip(), label.strip()) for label, _, method in spelled]
     name = without_folders(answer)
     is_function = ":" in file[2:] and not os.path.exists(file)  # noqa: PTH110 (never raises)
+    is_folder = os.path.isdir(file)  # noqa: PTH112
     problems: Any
-    if is_function or os.path.isdir(file):  # noqa: PTH112
-        if answer:
-            raise InputError("--answer is for one file")
-        problems = (many_instances.from_function if is_function else many_instances.in_folder)(
-            file, words, options
-        )
+    if answer and (is_function or is_folder):
+        raise InputError("--answer is for one file")
+    if is_function:
+        if given := [key for key, value in options.items() if value is not False]:
+            raise InputError(option(given[0]) + " is for a file; give a function its keywords with --over")
+        problems = import_function(file, "function")
+    elif is_folder:
+        table = run.get("best_known")
+        problems = {
+            each: covsched.read_problem(path, **options) for each, path in instance_files(file, table).items()
+        }
+        if table:
+            reading = ReadOptions(encoding=options.get("encoding"), decimal=options.get("decimal"))
+            run["best_known"] = read_best_known(table, problems, reading)
     else:
         problems, answers = zip(*read_instances(file, answer=answer, **options), strict=True)
         if len(problems) == 1:
             _taken(run, ("jobs", "cluster"))  # discarded, since one instance is solved in this process
             result = covsched.compare(problems[0], answers={name: answers[0]} if name else {}, **run)
             return Output.of(result, exit_code_of(result.failures, name))
-        problems = ProblemsOfAFile(problems, file, words)
         if answer:
             run["answers"] = {answer: answers}
+    problems = FromACommand(problems, file, words)
     return many_instances.shown(lambda: covsched.compare(problems, **run), run.get("out"), name)[1]
 
 

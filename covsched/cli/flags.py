@@ -17,6 +17,8 @@ from covsched.settings.study import RUN_KEYS, SETTING_KEYS
 
 #: The keywords of argparse's ``add_argument``.
 Definition = dict[str, Any]
+#: A comma between values. One inside brackets is part of a label, as in "Tabu [3, 4]=tabu".
+_COMMA = re.compile(r",(?![^(\[]*[)\]])")
 
 
 def integer(text: str) -> int:
@@ -32,7 +34,7 @@ class _ValueList(argparse.Action):
     ) -> None:
         words = [values] if isinstance(values, str) else values
         try:
-            parsed = [self.const(part) for word in words for part in word.split(",")]
+            parsed = [self.const(part) for word in words for part in _COMMA.split(word)]
         except ValueError:
             parser.error(f"{option_string} needs {self.const.__name__} values, not {' '.join(words)!r}")
         setattr(namespace, self.dest, getattr(namespace, self.dest, []) + parsed)

@@ -2,33 +2,29 @@
 
 import ast
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
-import covsched
 from covsched.cli.output import Output, exit_code_of
-from covsched.cli.streams import INTERRUPTED
+from covsched.cli.streams import BAD_INPUT, INTERRUPTED
 from covsched.display.tables import Table
 from covsched.errors import InputError, Interrupted
 from covsched.harness.compare.result import ComparisonStudy
-from covsched.harness.compare.run import solve_instances
+from covsched.harness.compare.run import RefusedValueError, solve_instances
 from covsched.harness.engine.runner import Placement
 from covsched.harness.limits import Limits
-from covsched.harness.user_instances.source import FunctionOfACommand, ProblemsOfAFile, Source
+from covsched.harness.user_instances.source import FromACommand, Source
 from covsched.io.documents import write_document
 from covsched.io.saved import solution_to_json
 from covsched.io.writing import write_solutions
-from covsched.messages import option
 from covsched.solvers.method import Method
 from covsched.system.files import PathLike
-from covsched.system.plug_ins import import_function
 
 #: With more instances than this, the terminal shows only their means.
 _MOST_INSTANCES_SHOWN = 12
 
 
 def solve(
-    problems: ProblemsOfAFile,
+    given: FromACommand,
     method: Method,
     limit: float | None,
     seed: int,
@@ -36,7 +32,8 @@ def solve(
     placement: Placement,
 ) -> Output:
     """Solve each instance within ``limit`` seconds, as a study, and write the solutions to ``files``."""
-    source = Source(problems, None, seed, Limits(limit, limit))
+    problems = given.problems
+    source = Source(given, None, seed, Limits(limit, limit))
     study, output = shown(lambda: solve_instances(source, method, placement), placement.out)
     solved = {drop: comparison.solutions[0] for drop, comparison in study.comparisons().items()}
     output.document["setups"] = [
@@ -60,22 +57,6 @@ def solve(
             else:
                 write_solutions(path, problems, list(map(solved.get, range(len(problems)))))
     return output
-
-
-def in_folder(name: str, words: Sequence[str], reading: dict[str, Any]) -> ProblemsOfAFile:
-    """Read every file in a folder, with the flags in ``reading``."""
-    files = sorted(path for path in Path(name).iterdir() if path.is_file() and not path.name.startswith("."))
-    if not files:
-        raise InputError(f"{name}: the folder holds no file")
-    problems = (covsched.read_problem(path, **reading) for path in files)
-    return ProblemsOfAFile(problems, name, words, [path.name for path in files])
-
-
-def from_function(name: str, words: Sequence[str], reading: dict[str, Any]) -> FunctionOfACommand:
-    """Return the instances that a ``module:function`` makes. Flags for reading a file are refused."""
-    if given := [key for key, value in reading.items() if value is not False]:
-        raise InputError(option(given[0]) + " is for a file; give a function its keywords with --over")
-    return FunctionOfACommand(import_function(name, "function"), name, words)
 
 
 def parse_grid(flags: Sequence[str]) -> dict[str, list[Any]]:
@@ -107,6 +88,10 @@ def shown(
     """
     try:
         study = run_study()
+    except RefusedValueError as error:
+        output = Output.of(error.result, BAD_INPUT, folder)
+        output.errors.append(str(error))
+        return error.result, output
     except Interrupted as interrupt:
         study = interrupt.result
         if not study.drops:

@@ -1,6 +1,7 @@
 """The base class of results, which shows them in a terminal, in a notebook and as a pandas frame."""
 
 import html
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from covsched.display.tables import Block, Table
@@ -48,10 +49,10 @@ class Tabular:
         return text_of(self._short_blocks())
 
     def _repr_html_(self) -> str:
-        """Return the HTML that a notebook shows. Every text is escaped, by tabulate or here."""
+        """Return the HTML that a notebook shows. Every text is escaped, by the table or here."""
         paragraph = '<p style="white-space: pre-wrap">{}</p>'
         parts = (
-            paragraph.format(html.escape(b)) if isinstance(b, str) else b.to_text("html")
+            paragraph.format(html.escape(b)) if isinstance(b, str) else b.to_text("unsafehtml")
             for b in self._short_blocks()
         )
         return "<div>" + "\n".join(parts) + "</div>"
@@ -89,7 +90,8 @@ class Tabular:
         Args:
             table: for a `Simulation`: ``results`` (the default), ``differences``, ``drops`` or ``users``.
                 For a `Verification`: ``claims`` (the default) or ``instances``. For a `ComparisonStudy`:
-                ``drops`` (the default), ``means``, ``differences`` or ``users``.
+                ``drops`` (the default), ``instances`` (the default for named problems), ``means``,
+                ``differences`` or ``users``.
 
         Returns:
             A ``pandas.DataFrame`` of unrounded figures.
@@ -118,3 +120,13 @@ def flattened(record: Row) -> Row:
         else:
             row |= value if isinstance(value, dict) else {key: value}
     return row
+
+
+def with_keys(pairs: Iterable[tuple[Row, Row]]) -> list[Row]:
+    """Join pairs of a setting's keys and a row of figures, so that neither overwrites the other.
+
+    A key that shares its name with a different figure gets the column ``over_KEY``.
+    """
+    listed = list(pairs)
+    taken = {key for keys, row in listed for key in keys if key in row and row[key] != keys[key]}
+    return [{"over_" * (key in taken) + key: keys[key] for key in keys} | row for keys, row in listed]

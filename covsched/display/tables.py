@@ -1,32 +1,60 @@
 """Tables of formatted text, and the formats of the figures in them."""
 
+import html
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from decimal import ROUND_HALF_EVEN, Context
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 
+class Bold(str):
+    """A cell that stands out. Plain text has a bullet before it."""
+
+    def __html__(self) -> str:
+        """Return the cell's markup, under the name that Jinja and MarkupSafe look for."""
+        return f"<b>{html.escape(self)}</b>"
+
+
 class Table(NamedTuple):
-    """A table whose cells are formatted text. ``numeric`` lists the columns to align on the right."""
+    """A table whose cells are formatted text. A heading may have several lines.
+
+    Attributes:
+        numeric: the columns to align on the right.
+        footnote: what the marks in the cells mean.
+    """
 
     header: Sequence[str]
     rows: list[list[str]]
     numeric: range
+    footnote: str = ""
 
     @classmethod
     def of_columns(cls, columns: dict[str, list[str]], numeric: range) -> "Table":
         """Return the table for a mapping from each heading to its column."""
         return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), numeric)
 
+    @classmethod
+    def of_rows(cls, rows: list[dict[str, str]], first_numeric: int) -> "Table":
+        """Return the table for rows of cells by heading, without the columns that have only dashes."""
+        headings = dict.fromkeys(chain(*rows))
+        header = [name for name in headings if any(row.get(name, "–") != "–" for row in rows)]
+        cells = [[row.get(name, "–") for name in header] for row in rows]
+        # A last column of sentences is aligned on the left.
+        return cls(header, cells, range(first_numeric, len(header) - bool({"status", "note"} & {*header})))
+
     def to_text(self, style: str = "simple") -> str:
-        """Return the table in one of tabulate's styles, such as ``"simple"`` or ``"html"``."""
+        """Return the table in one of tabulate's styles. For ``"unsafehtml"``, every text is escaped here."""
+        from markupsafe import escape
         from tabulate import tabulate
 
-        align = ["right" if column in self.numeric else "left" for column in range(len(self.header))]
-        return tabulate(
-            self.rows, self.header, style, colalign=align if self.rows else None, disable_numparse=True
+        header, *rows = (
+            [escape(cell) if style == "unsafehtml" else "•" * isinstance(cell, Bold) + cell for cell in row]
+            for row in (self.header, *self.rows)
         )
+        align = ["right" if column in self.numeric else "left" for column in range(len(header))]
+        return tabulate(rows, header, style, colalign=align if rows else None, disable_numparse=True)
 
     def grouped(self) -> "Table":
         """Return the table with consecutive repeats in its first column left blank."""
@@ -47,6 +75,14 @@ def counted(count: int, noun: str) -> str:
 def number_text(value: Any, form: str) -> str:
     """Format a number by the specification ``form``, and None as a dash."""
     return "–" if value is None else format(value, form)
+
+
+def value_text(value: float | None, rounding: str = ROUND_HALF_EVEN, digits: int = 7) -> str:
+    """Format an objective value to so many digits, but with its whole integer part. None is a dash."""
+    if value is None:
+        return "–"
+    context = Context(max(digits, len(f"{abs(value):.0f}")), rounding)
+    return f"{float(context.create_decimal(f'{value:.15g}')):.15g}"
 
 
 def _floored(value: float, digits: int) -> str:

@@ -6,7 +6,7 @@ a plug-in's bound is unverified. A bound that some solution exceeds shows a bug,
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from covsched.errors import InputError, MethodError, TooLargeError
 from covsched.messages import message_of
@@ -15,6 +15,7 @@ from covsched.solvers.method import Method
 
 #: Why a method has no solution.
 Refusal = MethodError | TooLargeError
+AnyMethod = TypeVar("AnyMethod", bound=Method)
 
 
 class Judgement(NamedTuple):
@@ -52,7 +53,7 @@ class Judgement(NamedTuple):
             )
 
 
-def judge(methods: Sequence[Method], solve: Callable[[Method], Solution]) -> Judgement:
+def judge(methods: Sequence[AnyMethod], solve: Callable[[AnyMethod], Solution]) -> Judgement:
     """Run every method through ``solve``, and combine their values and bounds.
 
     The caller must include an exact method if it wants the optimum proven.

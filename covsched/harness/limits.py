@@ -31,13 +31,15 @@ class Limits(NamedTuple):
         is_constrained_auto = is_constrained(problem) and method.built_in and method.name == "auto"
         return self.proofs if is_exact(method) or is_constrained_auto else self.heuristics
 
-    def timed(self, methods: Iterable[Method]) -> list[str]:
-        """Return the names of the built-in methods whose results depend on the wall clock."""
+    def timed(self, methods: Iterable[Method], has_constraints: bool = False) -> list[str]:
+        """Return the names, or labels, of the built-in methods whose results depend on the wall clock."""
         return [
-            method.name
+            getattr(method, "label", method.name)
             for method in methods
             if method.built_in
-            and (self.heuristics is not None or is_exact(method))
+            and (
+                self.heuristics is not None or is_exact(method) or (has_constraints and method.name == "auto")
+            )
             and any({"time_limit", "deadline"} & keywords_of(each)[0] for each in method.functions.values())
         ]
 

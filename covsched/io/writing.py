@@ -26,7 +26,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     buffer = io.StringIO()
     # Quoting all text keeps a name such as "a;=1" in one cell where the locale splits on semicolons.
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    buffer.write(",".join(header) + "\n")
+    if re.search(r"[^\w ()%/.]", "".join(header)):  # as a user's label may
+        writer.writerow(map(guarded, header))
+    else:
+        buffer.write(",".join(header) + "\n")
     writer.writerows(map(guarded, row) for row in rows)
     return buffer.getvalue()
 

@@ -6,9 +6,10 @@ when it is first asked for.
 
 import contextlib
 import inspect
+import numbers
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib import metadata
 from typing import Any, TypeVar, overload
 
@@ -33,7 +34,6 @@ Function = TypeVar("Function", bound=MethodFunction)
 
 _BUILT_IN = built_in_methods({kind: declared.methods for kind, declared in SOLVER_KINDS.items()})
 _registered: dict[str, Method] = {}
-_loaded = dict(_BUILT_IN)
 
 
 @overload
@@ -137,14 +137,39 @@ def plug_in_names() -> list[str]:
 def find_method(method: MethodLike) -> Method:
     """Return the method for a name, a ``module:function`` path or a function."""
     if isinstance(method, Method) or callable(method):
-        return _as_method(method, getattr(method, "__name__", type(method).__name__))
+        return _as_method(method, _name_of(method))
     if not isinstance(method, str):
         raise InputError(f"method must be a name or a function, not {method!r}")
     if method in _registered:
         return _registered[method]
     if ":" in method:
         return _as_method(import_function(method, "method"), without_folders(method))
-    return _loaded.get(method) or _loaded.setdefault(method, _load(method))
+    return _BUILT_IN.get(method) or _load(method)
+
+
+def _name_of(thing: Any) -> str:
+    """Return a function's name. That of a partial shows its arguments, as in ``anneal(steps=9)``."""
+    if isinstance(thing, str | numbers.Number | None):
+        return str(thing)
+    name = type(thing).__name__
+    if isinstance(thing, partial):
+        keywords = (f"{key}={_name_of(value)}" for key, value in thing.keywords.items())
+        name = f"{_name_of(thing.func)}({', '.join([*map(_name_of, thing.args), *keywords])})"
+    return getattr(thing, "__name__", name)
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled(Method):
+    """A method with the ``label`` under which `compare` stores and shows its results."""
+
+    label: str = ""
+
+
+def labelled(method: MethodLike, label: object = "") -> Labelled:
+    """Return a method with that label. By default it keeps any label that it has, or else takes its name."""
+    found = find_method(method)
+    label = without_folders(str(label)) or getattr(found, "label", found.name)
+    return Labelled(**vars(found) | {"label": label})
 
 
 def command_line_name(method: Method) -> str:
@@ -155,6 +180,7 @@ def command_line_name(method: Method) -> str:
     return path_of(method.plug_ins[0], method.name)
 
 
+@cache
 def _load(name: str) -> Method:
     """Import the installed method of that name from its entry point."""
     if name not in _entry_points():

@@ -143,12 +143,12 @@ def test_the_command_takes_a_function_or_a_folder(capsys):
         covsched.write_problem(f"files/{name}.json", make(0, users))
         capsys.readouterr()
         assert main(["compare", "files", "--method", "greedy", "--out", "of_files", "--json"]) == 0
-    assert {row["file"] for row in json.loads(capsys.readouterr().out)["means"]} == {"a.json", "b.json"}
+    assert [row["instance"] for row in json.loads(capsys.readouterr().out)["instances"]] == ["a", "b"]
 
 
 @pytest.mark.parametrize(
     ("over", "message"),
-    [({"method": [1]}, "cannot use"), ({"users": []}, "no value"), ({"users": [[1]]}, "numbers and text")],
+    [({"a b": [1]}, "cannot use"), ({"users": []}, "no value"), ({"users": [[1]]}, "numbers and text")],
 )
 def test_a_bad_grid_is_named(over, message):
     with pytest.raises(InputError, match=message):

@@ -179,7 +179,7 @@ def test_verify_takes_a_formula_that_cannot_be_saved():
         (lambda: compare(lambda seed: None), "not NoneType"),
         (lambda: compare(make(0), out="study"), "many instances"),
         (lambda: compare([make(0)] * 3, answers={"mine": [[0] * 6]}), "a solution for each"),
-        (lambda: compare(make, [lambda p: 0, lambda p: 1]), "two different methods"),
+        (lambda: compare(make, [in_turn], against="in-turn"), "did you mean .in_turn"),
         (lambda: verify(make, n_groups=3), "unknown keyword"),
         (lambda: verify(make, claims=["pipage"]), "is about coverage"),
         (lambda: covsched.plot_user_se(compare(make(0), [in_turn])), "list of PilotProblems"),

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_CEILING
 
 import numpy as np
 
 from covsched.display.documents import Document, finite_or_none, stamp
 from covsched.display.results import Row, Tabular, flattened
-from covsched.display.tables import Block, Table, number_text, ratio_text, times_text
+from covsched.display.tables import Block, Table, number_text, ratio_text, times_text, value_text
 from covsched.harness.instances import InstanceResults, MethodValue, score_of
 from covsched.harness.ratios import RANGE_NOTE, Ratios
 from covsched.messages import joined
@@ -34,6 +35,7 @@ class SolutionRow(MethodValue):
     bound: float | None = None
     pilot: list[int] | None = None
     se: list[float] | None = None
+    note: str | None = None
 
 
 _AS_IN_A_SOLUTION = set(SolutionRow.__struct_fields__) - {"bound", "pilot", "se"}
@@ -206,9 +208,6 @@ class Comparison(Tabular, InstanceResults):
         least = settled_uncut(least, known)
         return uncut_ratio(solution.uncut, known), uncut_ratio(solution.uncut, least)
 
-    def _status(self, solution: Solution) -> str:
-        return OUTSIDE if solution.method in self.outside_limit else str(solution.status)
-
     def _rows(self, table: str) -> list[Row]:
         return [flattened(self._figures(solution)) for solution in self.solutions]
 
@@ -220,7 +219,7 @@ class Comparison(Tabular, InstanceResults):
         else:
             verdict = (
                 "The optimum is not proven: it lies between the best found, "
-                f"{self.best:.10g}, and {self.bound:.10g}."
+                f"{self.best:.10g}, and {value_text(self.bound, ROUND_CEILING, 10)}."
             )
             if self.has_ratios:
                 verdict += " " + RANGE_NOTE
@@ -228,24 +227,23 @@ class Comparison(Tabular, InstanceResults):
 
         rows = list(map(self._cells, self.solutions))
         rows += [{"method": method, "status": "failed: " + why} for method, why in self.failures.items()]
-        header = list(rows[0])
-        cells = [[row.get(name, "–") for name in header] for row in rows]
-        return [Table(header, cells, range(1, len(header) - 1)), joined("\n", filter(None, lines))]
+        return [Table.of_rows(rows, 1), joined("\n", filter(None, lines))]
 
     def _cells(self, solution: Solution) -> dict[str, str]:
         """Return the text of a solution's row in the printed table, by column."""
-        method = solution.method
-        cells = {"method": method, "value": f"{solution.value:.10g}"}
-        if self.has_ratios:
-            cells["ratio"] = ratio_text(self.ratio(solution), 6)
-        else:
-            cells["shortfall"] = " to ".join(dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution)))
-        if ratios := self.uncut_ratio(solution):
-            cells |= {"uncut": f"{solution.uncut:.10g}", "uncut ratio": times_text(ratios)}
-        return cells | {
-            "seconds": number_text(self.runtime(solution), ".4f"),
-            "time limit": limit_text(self.time_limits.get(method)) + ", overrun" * (method in self.over_time),
-            "status": self._status(solution),
+        figures = self._figures(solution)
+        shortfall = dict.fromkeys(f"{end:.10g}" for end in self.shortfall(solution))
+        uncut_ratio = self.uncut_ratio(solution)
+        return {
+            "method": solution.method,
+            "value": f"{solution.value:.10g}",
+            "ratio": ratio_text(figures.get("ratio_interval"), 6),
+            "shortfall": "–" if self.has_ratios else " to ".join(shortfall),
+            "uncut": number_text(solution.uncut, ".10g"),
+            "uncut ratio": times_text(uncut_ratio) if uncut_ratio else "–",
+            "seconds": number_text(figures["runtime"], ".4f"),
+            "time limit": limit_text(figures["time_limit"]) + ", overrun" * figures["over_time"],
+            "status": "; ".join(filter(None, (figures["status"], solution.note))),
         }
 
     def _figures(self, solution: Solution) -> Document:
@@ -257,17 +255,17 @@ class Comparison(Tabular, InstanceResults):
             figures |= {"ratio": interval[1], "ratio_interval": interval}
         else:
             figures["shortfall_interval"] = list(map(finite_or_none, self.shortfall(solution)))
-        figures |= {
+        if ratios := self.uncut_ratio(solution):
+            figures |= {"uncut": solution.uncut, "uncut_ratio_interval": list(map(finite_or_none, ratios))}
+        return figures | {
             "method_bound": finite_or_none(solution.bound),
-            "status": self._status(solution),
+            "status": OUTSIDE if method in self.outside_limit else str(solution.status),
+            "note": solution.note,
             "time_limit": self.time_limits.get(method),
             "over_time": method in self.over_time,
             "runtime": self.runtime(solution),
             "groups": solution.groups,
         }
-        if ratios := self.uncut_ratio(solution):
-            figures |= {"uncut": solution.uncut, "uncut_ratio_interval": list(map(finite_or_none, ratios))}
-        return figures
 
     def to_json(self) -> Document:
         """Return the comparison as plain data.

@@ -22,6 +22,7 @@ class MethodMeans(MethodFigures):
         least_se_mean: for pilots, the mean of each instance's least SE.
         user_se_p5: for pilots, the 95%-likely SE, which is the 5th percentile over all users.
         runtime_median: in seconds, without any compiling. It is None for your stored ``answers``.
+        note: the two commonest notes on its runs, such as that they were cut short, with their counts.
         setting: the value of each key that splits the study.
     """
 
@@ -36,6 +37,7 @@ class MethodMeans(MethodFigures):
     least_se_ci95: float | None
     user_se_p5: float | None
     user_se_p5_interval: tuple[float, float] | None
+    note: str | None
     setting: Point = field(hash=False, repr=False)
     setting_index: int = field(repr=False)
     user_se: Floats = field(repr=False, compare=False)
@@ -51,6 +53,8 @@ class PairedDifference:
     """The mean of the value of ``method`` minus that of ``baseline``, instance by instance.
 
     ``setups`` counts the instances that both solved, and ``ci95`` is the half-width of the 95% interval.
+    ``ratio_mean`` and ``ratio_ci95`` are the same for the ratios to the best found, if there are ratios. They
+    suit instances whose values differ in scale.
     """
 
     method: str
@@ -58,15 +62,22 @@ class PairedDifference:
     setups: int
     mean: float
     ci95: float | None
+    ratio_mean: float | None
+    ratio_ci95: float | None
     setting: Point = field(hash=False, repr=False)
     setting_index: int = field(repr=False)
 
 
 def paired_difference(row: MethodMeans, baseline: MethodMeans) -> PairedDifference | None:
     """Return the paired difference of two methods, or None if no instance was solved by both."""
-    gains = known(row.scores["value"] - baseline.scores["value"])
-    if not len(gains):
+    gains, in_ratio = (row.scores[name] - baseline.scores[name] for name in ("value", "ratio"))
+    if not (count := len(known(gains))):
         return None
-    return PairedDifference(
-        row.method, baseline.method, len(gains), *mean_and_ci95(gains), row.setting, row.setting_index
-    )
+    figures = (*mean_and_ci95(known(gains)), *mean_of_known(in_ratio))
+    return PairedDifference(row.method, baseline.method, count, *figures, row.setting, row.setting_index)
+
+
+def mean_of_known(column: Floats) -> tuple[float | None, float | None]:
+    """Return the mean of the figures that are not missing, and the half-width of its 95% interval."""
+    values = known(column)
+    return mean_and_ci95(values) if len(values) else (None, None)

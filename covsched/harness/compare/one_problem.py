@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from covsched.display.documents import finite_or_none
@@ -15,9 +16,11 @@ from covsched.messages import message_of
 from covsched.problems import Problem, Solution, Solvable, as_stated, is_constrained, plain
 from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Method
-from covsched.solvers.registry import MethodLike, as_list, find_method
+from covsched.solvers.registry import Labelled, MethodLike, as_list, labelled
 from covsched.solvers.running import run_method, side_constraints_of
 
+#: The methods to compare, perhaps by their labels. None stands for the usual ones.
+Methods = Sequence[MethodLike] | Mapping[str, MethodLike] | None
 _NOTE_ON_CONSTRAINTS = (
     "The optimum is under your constraints, and groups keep their numbers. Guarantees and certificates are "
     "for the problem without those constraints, and do not apply here."
@@ -26,17 +29,28 @@ _NOTE_ON_CONSTRAINTS = (
 _warmed_up: set[tuple[str, str]] = set()
 
 
-def methods_to_compare(solvable: Solvable, methods: Sequence[MethodLike] | None) -> list[Method]:
-    """Return the named methods, or else the usual heuristics, plus ``exact`` if none is exact."""
-    chosen = [find_method(method) for method in as_list(methods)]
-    if not chosen and as_stated(solvable).side_constraints:  # the other heuristics ignore the keywords
-        chosen = [find_method("local-search")]
-    elif not chosen:  # under side constraints auto is exact, which is run anyway
+def methods_to_compare(solvable: Solvable, methods: Methods) -> list[Labelled]:
+    """Return the given methods, or else the usual heuristics, plus ``exact`` if none is exact.
+
+    Different methods that have one label are numbered, and a repeated method is kept once.
+    """
+    if isinstance(methods, Mapping):
+        methods = [labelled(method, label) for label, method in methods.items()]
+    given = as_list(methods)
+    if not given and as_stated(solvable).side_constraints:  # the other heuristics ignore the keywords
+        given = ["local-search"]
+    elif not given:  # under side constraints auto is exact, which is run anyway
         usual = usual_heuristics(plain(solvable))
-        chosen = [method for method in usual if method.name != "auto" or not is_constrained(solvable)]
+        given = [method for method in usual if method.name != "auto" or not is_constrained(solvable)]
+    chosen = list(map(labelled, given))
     if not any(is_exact(method) and not _why_unsuitable(solvable, method) for method in chosen):
-        chosen.append(find_method("exact"))
-    return chosen
+        chosen.append(labelled("exact"))
+    by_label: dict[str, Labelled] = {}
+    for number, method in enumerate(chosen, 1):
+        if by_label.setdefault(method.label, method).functions != method.functions:
+            label = f"{method.label} #{number}"
+            by_label[label] = labelled(method, label)
+    return list(by_label.values())
 
 
 def note_on(solvable: Solvable) -> str | None:
@@ -47,7 +61,7 @@ def note_on(solvable: Solvable) -> str | None:
 
 def compare_on_problem(
     solvable: Solvable,
-    methods: list[Method],
+    methods: list[Labelled],
     answers: Mapping[str, Any],
     limits: Limits,
     seed: int,
@@ -62,18 +76,19 @@ def compare_on_problem(
     # A solution outside the limit is no candidate for the best, so to `judge` it is a failure.
     refused = earlier.failures | dict.fromkeys(earlier.outside_limit, OUTSIDE) if earlier else {}
 
-    def solve_if_it_suits(method: Method) -> Solution:
-        if reason := refused.get(method.name) or _why_unsuitable(solvable, method):
-            raise MethodError(method.name, reason)
-        if method.name in kept:
-            return kept[method.name]
+    def solve_if_it_suits(method: Labelled) -> Solution:
+        if reason := refused.get(method.label) or _why_unsuitable(solvable, method):
+            raise MethodError(method.label, reason)
+        if method.label in kept:
+            return kept[method.label]
         if method.built_in:
             _warm_up(problem, method)
-        return limits.run(solvable, method, seed, progress=progress if method.built_in else None)
+        solution = limits.run(solvable, method, seed, progress=progress if method.built_in else None)
+        return replace(solution, method=method.label)
 
     problem = plain(solvable)
     stored = [Method(str(name), {problem.kind: lambda _, own=each: own}) for name, each in answers.items()]
-    all_methods = [*methods, *stored]
+    all_methods = [*methods, *map(labelled, stored)]
     judged = judge(all_methods, solve_if_it_suits)
     judged.require_valid_bounds()
 
@@ -83,11 +98,11 @@ def compare_on_problem(
     for method, outcome in zip(all_methods, judged.outcomes, strict=True):
         if isinstance(outcome, Solution):
             solutions.append(outcome)
-        elif scored := kept.get(method.name) or _scored_outside_the_limit(problem, method, outcome):
+        elif scored := kept.get(method.label) or _scored_outside_the_limit(problem, method, outcome):
             solutions.append(scored)
-            outside.append(method.name)
+            outside.append(method.label)
         else:
-            failures[method.name] = reason_of(outcome)
+            failures[method.label] = reason_of(outcome)
 
     comparison = Comparison(
         list(map(row_of, solutions)),
@@ -99,11 +114,11 @@ def compare_on_problem(
         least_uncut=judged.least_uncut,
         note=note_on(solvable),
         outside_limit=tuple(outside),
-        time_limits={method.name: limits.of(solvable, method) for method in methods},
+        time_limits={method.label: limits.of(solvable, method) for method in methods},
     )
     if comparison.proven:
         return comparison
-    if all(method.name in failures for method in methods if is_exact(method)):
+    if all(method.label in failures for method in methods if is_exact(method)):
         comparison.why_unproven = "No exact method gave a solution; its row says why."
     else:
         comparison.why_unproven = limits.why_unproven(problem)
@@ -131,7 +146,7 @@ def _warm_up(problem: Problem, method: Method) -> None:
         _warmed_up.add(key)
 
 
-def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal) -> Solution | None:
+def _scored_outside_the_limit(problem: Problem, method: Labelled, refusal: Refusal) -> Solution | None:
     """Score a solution that was refused only for violating ``group_size``, ``apart`` or ``fixed``.
 
     Return None if the solution has any other fault, or if the objective is undefined for such full pilots.
@@ -145,4 +160,4 @@ def _scored_outside_the_limit(problem: Problem, method: Method, refusal: Refusal
         value = problem.arrays.score(groups)
     except InputError:
         return None
-    return Solution(groups, value, math.inf, method.name, refusal.runtime)
+    return Solution(groups, value, math.inf, method.label, refusal.runtime)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from covsched.display.results import Row
 from covsched.harness.compare.comparison import Comparison
 from covsched.harness.instances import values_of
 from covsched.harness.user_instances.grid import Point
@@ -16,7 +17,7 @@ class ComparedInstance(Comparison):
         size: the problem's dimensions.
         setting: the values by which the tables are split.
         about: the model and the objective, in words.
-        objective: for pilots, ``sum``, ``fair`` or ``min``.
+        objective: for pilots without costs, ``sum``, ``fair`` or ``min``.
     """
 
     origin: Origin | None = None
@@ -24,6 +25,10 @@ class ComparedInstance(Comparison):
     setting: Point = {}  # noqa: RUF012 (msgspec copies it)
     about: str | None = None
     objective: str | None = None
+
+    def optimum(self) -> Row:
+        """Return the columns of a data frame that say what is known of the optimum."""
+        return {"best": self.best, "optimum_bound": self.optimum_bound, "proven": self.proven}
 
     def figures(self) -> Iterable[tuple[str, float | None]]:
         """Return the (method, value) pairs that a rerun must reproduce."""

@@ -1,12 +1,15 @@
 """The result of `compare` on many instances."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING
 
 import numpy as np
 
 from covsched.display.documents import Document
-from covsched.display.results import Row, flattened
+from covsched.display.results import Row, flattened, with_keys
+from covsched.display.tables import value_text
 from covsched.harness.compare import wording
+from covsched.harness.compare.by_instance import instance_row, instances_table, slack_of
 from covsched.harness.compare.comparison import Comparison
 from covsched.harness.compare.figures import MethodMeans, PairedDifference
 from covsched.harness.compare.records import Records
@@ -15,6 +18,8 @@ from covsched.harness.ratios import Ratios
 from covsched.harness.user_instances.series import InstanceSeries
 
 _SETTINGS_DRAWN = 6
+#: The width of a page of one column, in columns of a page of two.
+_ONE_COLUMN_PAGE = 1.45
 _NAMES_OF_VALUES: dict[str | None, str] = {"sum": "sum SE (bit/s/Hz)", "min": "least SE (bit/s/Hz)"}
 
 
@@ -22,12 +27,15 @@ _NAMES_OF_VALUES: dict[str | None, str] = {"sum": "sum SE (bit/s/Hz)", "min": "l
 class ComparisonStudy(StudyResult[InstanceSeries]):
     """The result of `compare` on many instances.
 
-    ``to_frame()`` has a row for each instance and method, with the problem's size and each key of ``over``.
-    It also takes ``means``, ``differences`` and, for each user's pilot and SE, ``users``.
+    ``to_frame("drops")`` has a row for each instance and method, with the problem's size and each key of
+    ``over``. It is the default, except that named problems begin with ``instances``, which has a row for each
+    instance and columns for each method. The other tables are ``means``, ``differences`` and, for each
+    user's pilot and SE, ``users``.
 
     Attributes:
         means: a row of figures for each setting and method.
-        differences: the paired difference in value between every two methods, in each setting.
+        differences: the paired difference in value between every two methods, in each setting. With
+            ``against``, it has only that method minus each of the others.
         has_ratios: False if some best total is not positive, or if `solve` made the study with one method.
 
     Example:
@@ -43,13 +51,44 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
     has_ratios: bool
     _records: Records
 
-    _TABLES = ("drops", "means", "differences", "users")
+    @property
+    def _TABLES(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("instances",) * bool(self.names) + ("drops", "means", "differences", "users")
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the finished instances, in the tables' order. It is empty unless they are named."""
+        return list(map(self.scenario.name_of, self._records)) if self.scenario.best_known else []
+
+    @property
+    def against(self) -> str | None:
+        """The label of the method that is measured against each of the others, if one was chosen."""
+        return self.scenario.against
+
+    @property
+    def best_known(self) -> dict[str, float]:
+        """The published values by the instances' names, without any that `refusals` names."""
+        refused = self.refusals
+        published = self.scenario.best_known.items()
+        return {name: value for name, value in published if value is not None and name not in refused}
+
+    @property
+    def refusals(self) -> dict[str, str]:
+        """A sentence for each instance whose published value exceeds our upper bound, by name."""
+        return {
+            name: f"The best known value of {name}, {value:.15g}, exceeds our upper bound, "
+            f"{value_text(record.bound, ROUND_CEILING, 10)}. One of them is wrong, so the value is left out."
+            for name, record in zip(self.names, self._records.values(), strict=False)
+            if (value := self.scenario.best_known[name]) is not None
+            and value > record.bound + slack_of(value)
+        }
 
     def comparisons(self) -> dict[int, Comparison]:
         """Return each instance's own `Comparison`.
 
         Returns:
             A dictionary by the instance's number. With ``over``, each further grid point adds a million.
+                Named problems come in the order of ``names``.
 
         Example:
             >>> import covsched
@@ -119,34 +158,42 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
     def _rows(self, table: str) -> list[Row]:
         series = self.scenario
         if table in ("means", "differences"):
-            return [each.setting | flattened(shown_fields(each)) for each in getattr(self, table)]
-        if table == "drops":
+            return with_keys((each.setting, flattened(shown_fields(each))) for each in getattr(self, table))
+        if table == "instances":
+            published = self.best_known
             return [
-                {"drop": series.number_of(drop), "seed": series.seed_of(drop)} | row
-                for drop in self._records or self.failed_drops
-                for row in self._instance_rows(drop)
+                {"instance": name} | instance_row(record, published.get(name))
+                for name, record in zip(self.names, self._records.values(), strict=True)
             ]
+        rows_of = self._instance_rows if table == "drops" else self._user_rows
+        return with_keys(
+            (series.point_of(drop), {"drop": series.number_of(drop), "seed": series.seed_of(drop)} | row)
+            for drop in self._records or self.failed_drops
+            for row in rows_of(drop)
+        )
+
+    def _user_rows(self, drop: int) -> list[Row]:
+        """Return the data frame's rows for each method's users, in one instance of a pilot problem."""
+        if drop in self.failed_drops:
+            return []
+        record = self._records[drop]
         return [
-            record.setting
-            | {"drop": series.number_of(drop), "method": row.method, "user": user, "pilot": pilot, "se": se}
-            for drop, record in self._records.items()
+            record.size | {"method": row.method, "user": user, "pilot": pilot, "se": se}
             for row in record.results
             for user, (pilot, se) in enumerate(zip(row.pilot or (), row.se or (), strict=True))
         ]
 
     def _instance_rows(self, drop: int) -> list[Row]:
         """Return the data frame's rows for one instance: one for each method, or one for its failure."""
-        point = self.scenario.point_of(drop)
         if drop in self.failed_drops:
-            return [point | _failed(None, self.failed_drops[drop])]
+            return [_failed(None, self.failed_drops[drop])]
         record = self._records[drop]
         rows = record.to_rows()
         for row in rows:
             del row["groups"]
             row["failure"] = None
         rows += [_failed(*failure) for failure in record.failures.items()]
-        optimum = {"best": record.best, "optimum_bound": record.optimum_bound, "proven": record.proven}
-        return [record.size | point | row | optimum for row in rows]
+        return [record.size | row | record.optimum() for row in rows]
 
     def to_json(self) -> Document:
         """Return the study as plain data, in the format ``covsched-setups``."""
@@ -157,22 +204,27 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
             {"drop": series.number_of(drop), "setting": series.point_of(drop)} | each
             for drop, each in sorted(instances.items())
         ]
-        return self._json(
-            "setups", means=self._rows("means"), differences=self._rows("differences"), setups=listed
-        )
+        tables = {name: self._rows(name) for name in self._TABLES if name not in ("drops", "users")}
+        return self._json("setups", **tables, setups=listed)
 
     def outline(self) -> Outline:
         records = self._records.values()
+        tables = wording.tables(self.means, self.value_name, self.against)
+        legend = wording.legend(records)
+        if self.names:
+            table = instances_table(self._rows("instances"), [each.method for each in self.means])
+            tables = {"instances": ("Instances", table)} | tables
+            legend.insert(0, "The best values are bold, or have a • in plain text. " + table.footnote)
         return Outline(
             "Methods against the optimum",
             wording.conclusions(records, self.has_ratios),
-            wording.tables(self.means, self.value_name),
-            wording.legend(records),
-            failed_drops(self) + wording.alerts(self._records, self.scenario),
-            self._TABLES[:3],
+            tables,
+            legend,
+            [*self.refusals.values(), *failed_drops(self), *wording.alerts(self._records, self.scenario)],
+            self._TABLES[:-1],
             self._plots(),
             wording.statements(records),
-            page_columns=2,
+            page_columns=_ONE_COLUMN_PAGE if self.names else 2,
         )
 
     def _plots(self) -> list[Plot]:

@@ -1,6 +1,7 @@
 """`compare`: on one problem, or as a study of many."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
@@ -8,37 +9,51 @@ from typing import Any, TypedDict, Unpack, overload
 from msgspec.structs import asdict
 
 from covsched.display.documents import Document
-from covsched.errors import InputError
+from covsched.errors import InputError, require_known
+from covsched.harness.compare.by_instance import matched_values
 from covsched.harness.compare.comparison import Comparison, row_of
-from covsched.harness.compare.one_problem import compare_on_problem, methods_to_compare, note_on
+from covsched.harness.compare.one_problem import Methods, compare_on_problem, methods_to_compare, note_on
 from covsched.harness.compare.records import ComparedInstance
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
-from covsched.harness.engine.store import STUDY, read_study
-from covsched.harness.judging import by_name
+from covsched.harness.engine.store import STUDY, read_study, stored_records
 from covsched.harness.limits import Limits, limits_of
 from covsched.harness.user_instances.grid import size_of
 from covsched.harness.user_instances.series import InstanceSeries
 from covsched.harness.user_instances.source import Problems, Source, UserInstance, are_problems
 from covsched.io.kinds import FILE_KINDS
-from covsched.messages import joined, option
-from covsched.problems import BuiltModel, PilotProblem, Problem, as_stated, plain, require_solvable
+from covsched.messages import option
+from covsched.problems import (
+    BuiltModel,
+    CutProblem,
+    PilotProblem,
+    Problem,
+    as_stated,
+    plain,
+    require_solvable,
+)
 from covsched.problems.groups import labels_of
 from covsched.settings.checks import shortest
 from covsched.solvers.method import Method
-from covsched.solvers.registry import MethodLike
+from covsched.solvers.registry import Labelled, labelled
 from covsched.solvers.running import run_method
 from covsched.system.files import PathLike
 
-_Methods = Sequence[MethodLike] | None
+
+class RefusedValueError(InputError):
+    """A published value exceeds our upper bound. ``result`` is the finished study, without that value."""
+
+    result: ComparisonStudy
 
 
 class _Keywords(TypedDict, total=False):
     """The keywords of `compare`, which its overloads share."""
 
     answers: Mapping[str, Any] | None
+    best_known: Any
+    against: str | None
     proof_time_limit: float | None
     solve_time_limit: float | None
     total_time_limit: float | None
@@ -54,15 +69,17 @@ class _Keywords(TypedDict, total=False):
 
 @overload
 def compare(
-    problem: Problem | BuiltModel, methods: _Methods = None, **options: Unpack[_Keywords]
+    problem: Problem | BuiltModel, methods: Methods = None, **options: Unpack[_Keywords]
 ) -> Comparison: ...
 @overload
-def compare(problem: Problems, methods: _Methods = None, **options: Unpack[_Keywords]) -> ComparisonStudy: ...
+def compare(problem: Problems, methods: Methods = None, **options: Unpack[_Keywords]) -> ComparisonStudy: ...
 def compare(
     problem: Any,
-    methods: Sequence[MethodLike] | None = None,
+    methods: Methods = None,
     *,
     answers: Mapping[str, Any] | None = None,
+    best_known: Any = None,
+    against: str | None = None,
     proof_time_limit: float | None = None,
     solve_time_limit: float | None = None,
     total_time_limit: float | None = None,
@@ -81,13 +98,16 @@ def compare(
     gets a row of the table with the reason.
 
     Args:
-        problem: of any kind. For a study of many instances, a list of problems, or a function from a seed to
-            a problem. Or a model from `build_model`. The optimum is under any costs and side constraints, and
-            a solution that violates a constraint is shown as infeasible.
-        methods: by default, the heuristics for that problem and ``exact``. Where the problem has costs or
-            side constraints as keywords, the one heuristic is ``local-search``.
-        answers: solutions that you have already, by the name to show for each. In a study, each is a
-            list with one solution for every instance.
+        problem: of any kind, or a model from `build_model`. For a study of many instances, a list of
+            problems, a mapping from names to problems, or a function from a seed to a problem. The optimum is
+            under any costs and side constraints, and a solution that violates one is shown as infeasible.
+        methods: a list, or a mapping from the label that tables and figures show to the method. By default,
+            the heuristics for that problem and ``exact``. Where the problem has costs or side constraints as
+            keywords, the one heuristic is ``local-search``.
+        answers: solutions that you have already, by the label to show for each. In a study, each is a
+            list with one solution for every instance or, for named problems, may be a mapping by name.
+        best_known: for named problems, published values by name, as a mapping or a pandas Series.
+        against: in a study, the label of the method whose paired difference from each other one is shown.
         solve_time_limit: seconds for each method. By default heuristics do a fixed amount of work.
         proof_time_limit: seconds for the exact methods alone. By default as for the others, or else 10.
         total_time_limit: seconds that the methods share. In a study, no instance begins after them.
@@ -97,7 +117,8 @@ def compare(
             gets ``drops`` instances, on the same seeds, and table rows of its own. A list of problems is
             split by size.
         jobs, cluster, out, allow_unrepeatable: for a study, as for `verify`. A stored study can gain
-            instances, values and methods.
+            instances, values and methods. It keeps its ``best_known`` and ``against`` until you give
+            others, and changing them solves nothing again.
 
     Returns:
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
@@ -105,7 +126,8 @@ def compare(
 
     Raises:
         InputError: an argument is invalid, a study's keyword is given for one problem, or ``out`` holds a
-            different study.
+            different study. Or a value of ``best_known`` exceeds our upper bound. That is raised only once
+            the study is finished and stored, and the error's ``result`` is the study without the value.
 
     Example:
         >>> import covsched
@@ -115,17 +137,40 @@ def compare(
         [('greedy', 8.0), ('exact', 8.0), ('mine', 5.0)]
     """
     limits = limits_of(solve_time_limit, proof_time_limit)
-    if are_problems(problem):
+    if are_problems(problem) or isinstance(problem, Mapping):
         stored = read_study(out, InstanceSeries) if out and Path(out, STUDY).exists() else None
-        source = Source(problem, drops, seed, limits, answers, over, stored.series.over if stored else ())
+        source = Source(problem, drops, seed, limits, answers, over, stored.series if stored else None)
         chosen = methods_to_compare(source.first, methods)
+        labels = [*(method.label for method in chosen), *source.answers]
+        series = source.series
+        if against is not None:
+            require_known("label", [against], labels)
+            source.series = replace(source.series, against=against)
+        if best_known is not None:
+            source.series = replace(source.series, best_known=matched_values(best_known, series.best_known))
+        stored_labels = stored.design.get("methods", ()) if stored else ()
+        if out and source.series != series and set(labels) == set(stored_labels):
+            # If only the tables change, no stored instance is run again as a check.
+            finished = {record.drop for record in stored_records(out, ComparedInstance)}
+            allow_unrepeatable |= finished.issuperset(series.indices())
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
-        return _run("compare", source, chosen, placement, stored.design.get("methods", ()) if stored else ())
-    if (out, drops, over, jobs, cluster) != (None, None, None, 1, None):
-        raise InputError(
-            "these are for many instances, but this is one problem: "
-            + joined(", ", map(option, ("out", "drops", "over", "jobs", "cluster")))
-        )
+        study = _run("compare", source, chosen, placement, stored_labels)
+        if study.refusals:
+            error = RefusedValueError(" ".join(study.refusals.values()))
+            error.result = study
+            error.add_note(f"The error's `result` is the study:\n\n{study.in_full()}")
+            raise error
+        return study
+    for_many = {
+        "out": out,
+        "drops": drops,
+        "over": over,
+        "cluster": cluster,
+        "jobs": None if jobs == 1 else jobs,
+    }
+    for key, value in (for_many | {"against": against, "best_known": best_known}).items():
+        if value is not None:
+            raise InputError(option(key) + " is for many instances, but this is one problem")
     require_solvable(problem, "compare")
     chosen = methods_to_compare(problem, methods)
     if (total := shortest(total_time_limit=total_time_limit)) is not None:
@@ -136,18 +181,21 @@ def compare(
 def solve_instances(source: Source, method: Method, placement: Placement) -> ComparisonStudy:
     """Run a single method on every instance, as a study that adds no exact method."""
     method.function_for(plain(source.first).kind)
-    return _run("solve", source, [method], placement)
+    return _run("solve", source, [labelled(method)], placement)
 
 
 def _run(
-    kind: str, source: Source, methods: list[Method], placement: Placement, stored: Sequence[str] = ()
+    kind: str, source: Source, methods: list[Labelled], placement: Placement, stored: Sequence[str] = ()
 ) -> ComparisonStudy:
     """Run a study whose folder has the ``stored`` methods so far."""
 
-    def design_of(methods: list[Method]) -> Document:
-        return {"methods": [*(method.name for method in methods), *source.answers]}
+    def design_of(methods: list[Labelled]) -> Document:
+        return {
+            "methods": [*(method.label for method in methods), *source.answers],
+            "built-in methods": [method.name for method in methods if method.built_in],
+        }
 
-    named = by_name(methods)
+    named = {method.label: method for method in methods}
     if taken := named.keys() & source.answers:
         raise InputError(f"a stored solution has the name of a method, {min(taken)}; rename it")
     # The hash of the stored methods must be made in their old order, so the new ones come last.
@@ -162,7 +210,7 @@ def _run(
 
 
 def _record(
-    kind: str, methods: list[Method], series: InstanceSeries, is_split_by_size: bool, instance: UserInstance
+    kind: str, methods: list[Labelled], series: InstanceSeries, is_split_by_size: bool, instance: UserInstance
 ) -> ComparedInstance:
     """Solve one instance of a study, and return its record. This runs in a worker."""
     problem = as_stated(instance.problem)
@@ -179,11 +227,14 @@ def _record(
         record = ComparedInstance(**asdict(comparison))
     record.size = dict(size_of(problem))
     record.setting = record.size if is_split_by_size else series.point_of(instance.drop)
+    if series.best_known and isinstance(problem, CutProblem):
+        record.size["edges"] = len(problem.arrays.rows.weights) // 2
     record.about = FILE_KINDS[problem.kind].about(problem)
-    if problem.side_constraints and problem.side_constraints.costs is not None:
+    has_costs = problem.side_constraints and problem.side_constraints.costs is not None
+    if has_costs:
         record.about += " Your costs are subtracted from it."
     if isinstance(problem, PilotProblem):
-        record.objective = problem.objective
+        record.objective = None if has_costs else problem.objective
         for row in record.results:
             row.pilot = labels_of(row.groups, problem.n_users).tolist()
             row.se = problem.arrays.rates(row.groups).tolist()

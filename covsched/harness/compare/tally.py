@@ -2,17 +2,17 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 
-from covsched.harness.compare.figures import MethodMeans, PairedDifference, paired_difference
+from covsched.harness.compare.figures import MethodMeans, PairedDifference, mean_of_known, paired_difference
 from covsched.harness.compare.records import ComparedInstance, Records
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.engine.description import Study
-from covsched.harness.engine.figures import Figures, FigureTables, known
-from covsched.harness.engine.means import fifth_percentile_interval, mean_and_ci95
+from covsched.harness.engine.figures import FigureTables, known
+from covsched.harness.engine.means import fifth_percentile_interval
 from covsched.harness.engine.result import StudyResult
 from covsched.harness.instances import SCORES, method_figures, scores_of, values_of
 from covsched.harness.user_instances.grid import Point
@@ -39,12 +39,17 @@ class CompareTally:
         }
 
     def result(self, outcome: StudyResult[InstanceSeries]) -> ComparisonStudy:
-        """Compute each method's statistics, and all paired differences, in each setting."""
+        """Compute each method's statistics, and the paired differences, in each setting."""
+        series = outcome.scenario
         records = dict(sorted(self._records.items()))
+        settings = _settings(records, series.over_keys())
+        if names := list(series.best_known):  # one setting, in the order of the names
+            records = dict(sorted(records.items(), key=lambda item: names.index(series.name_of(item[0]))))
+            settings = [({}, records)]
         has_ratios = self._study.kind == "compare" and all(each.has_ratios for each in records.values())
         means = []
         differences: list[PairedDifference] = []
-        for number, (point, own) in enumerate(_settings(records, outcome.scenario.over_keys())):
+        for number, (point, own) in enumerate(settings):
             tried = set().union(*map(values_of, own.values()))
             rows = [
                 _means(number, point, own, name, has_ratios)
@@ -52,8 +57,10 @@ class CompareTally:
                 if name in tried
             ]
             means += rows
-            pairs = (paired_difference(row, baseline) for baseline, row in itertools.combinations(rows, 2))
-            differences += filter(None, pairs)
+            pairs = [(row, baseline) for baseline, row in itertools.combinations(rows, 2)]
+            if series.against:
+                pairs = [pair for pair in itertools.permutations(rows, 2) if pair[0].method == series.against]
+            differences += filter(None, itertools.starmap(paired_difference, pairs))
         return ComparisonStudy(
             **vars(outcome), means=means, differences=differences, has_ratios=has_ratios, _records=records
         )
@@ -82,9 +89,10 @@ def _means(number: int, point: Point, records: Records, method: str, has_ratios:
 
     Every record gives a row of scores, even if the method never ran there, so that all methods' rows pair up.
     """
-    tables = FigureTables("drop", *SCORES, "runtime", "sum_se", "least_se")
+    tables = FigureTables("place", *SCORES, "runtime", "sum_se", "least_se")
     user_se = []
-    for drop, record in records.items():
+    notes = Counter[str | None]()
+    for place, record in enumerate(records.values()):
         figures = scores_of(record, method)
         if method in record.outside_limit:
             figures["optimal"] = False
@@ -92,22 +100,26 @@ def _means(number: int, point: Point, records: Records, method: str, has_ratios:
             figures["ratio"] = figures["ratio_to_bound"] = None
         if row := next((row for row in record.results if row.method == method), None):
             figures["runtime"] = record.runtime(row)
+            notes[row.note] += 1
             if row.se:
                 user_se.append(np.array(row.se))
                 figures |= {"sum_se": math.fsum(row.se), "least_se": min(row.se)}
-        tables.add(method, drop=drop, **figures)
+        tables.add(method, place=place, **figures)
     scores = tables.table(method)
 
     runtimes = known(scores["runtime"])
     everyone = np.concatenate([[], *user_se])
     fifth = float(np.quantile(everyone, 0.05)) if user_se else None
+    means: dict[str, Any] = {"ratio_ci95": mean_of_known(scores["ratio"])[1]}
+    for name in ("value", "sum_se", "least_se"):
+        means[f"{name}_mean"], means[f"{name}_ci95"] = mean_of_known(scores[name])
+    del notes[None]
+    commonest = [f"{note} ({count:,} of {len(records):,})" for note, count in notes.most_common(2)]
     return MethodMeans(
         method=method,
         **method_figures(scores),
-        **_mean_and_ci95(scores, "value"),
-        **_mean_and_ci95(scores, "sum_se"),
-        **_mean_and_ci95(scores, "least_se"),
-        ratio_ci95=_mean_and_ci95(scores, "ratio")["ratio_ci95"],
+        **means,
+        note="; ".join(commonest) or None,
         outside_limit=sum(method in record.outside_limit for record in records.values()),
         runtime_median=float(np.median(runtimes)) if len(runtimes) else None,
         user_se_p5=fifth,
@@ -118,10 +130,3 @@ def _means(number: int, point: Point, records: Records, method: str, has_ratios:
         setting_index=number,
         user_se=everyone,
     )
-
-
-def _mean_and_ci95(scores: Figures, name: str) -> dict[str, Any]:
-    """Compute the two fields of `MethodMeans` for a column, from the figures that are not missing."""
-    values = known(scores[name])
-    mean, ci95 = mean_and_ci95(values) if len(values) else (None, None)
-    return {f"{name}_mean": mean, f"{name}_ci95": ci95}

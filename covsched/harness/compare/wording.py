@@ -1,6 +1,5 @@
 """The tables and the sentences of a study of many instances."""
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Collection
@@ -25,16 +24,13 @@ def _mean_text(mean: float | None, ci95: float | None, largest: float, sign: str
     return plus_minus(mean, ci95, sign, max(4 - math.floor(math.log10(largest)), 0))
 
 
-def tables(means: list[MethodMeans], value_name: str) -> dict[str, tuple[str, Table]]:
+def tables(means: list[MethodMeans], value_name: str, against: str | None) -> dict[str, tuple[str, Table]]:
     """Return the table of means and, if there are several methods, that of their differences."""
     largest = max((abs(row.value_mean) for row in means if row.value_mean), default=1.0)
     lines = [_cells(row, value_name, largest) for row in means]
-    names = dict.fromkeys(itertools.chain(["", "method"], *lines))
-    header = [name for name in names if not lines or any(line[name] != "–" for line in lines)]
-    cells = [[line[name] for name in header] for line in lines]
-    found = {"means": ("Methods", Table(header, cells, range(2, len(header))))}
+    found = {"means": ("Methods", Table.of_rows(lines or [{"": "", "method": "none has run"}], 2))}
     if len({row.method for row in means}) > 1:
-        found["differences"] = ("Paired differences from the best", _table_of_differences(means, largest))
+        found["differences"] = ("Paired differences", _table_of_differences(means, largest, against))
     return found
 
 
@@ -48,30 +44,36 @@ def _cells(row: MethodMeans, value_name: str, largest: float) -> dict[str, str]:
         "mean ratio": ratio_text(row.mean_ratio_interval),
         "worst ratio": ratio_text(row.worst_ratio_interval),
         "failures": number_text(row.failures or None, ","),
-        "proven optimal": f"{row.optimal:,} of {row.instances:,}",
-        "optima proven": f"{row.proven:,}",
+        "method optimal in": f"{row.optimal:,} of {row.instances:,}",
+        "optimum known for": f"{row.proven:,}",
         "median time": duration_text(row.runtime_median),
         "95%-likely SE": number_text(row.user_se_p5, ".4f") + interval,
         "mean least SE": number_text(row.least_se_mean, ".4f"),
         "outside the limit": number_text(row.outside_limit or None, ","),
+        "note": row.note or "–",
     }
 
 
-def _table_of_differences(means: list[MethodMeans], largest: float) -> Table:
-    """Return the table of each method's paired difference from the method with the best mean.
+def _table_of_differences(means: list[MethodMeans], largest: float, against: str | None) -> Table:
+    """Return the table of one method's paired difference from each of the others.
 
-    The data frame, the JSON and the CSV have every pair.
+    That method is ``against``, or else the one with the best mean in the setting.
     """
     # Of equal means the last wins, which is the exact method's.
-    ranked = sorted(means, key=lambda row: -math.inf if row.value_mean is None else row.value_mean)
-    best = {row.setting_index: row for row in ranked}
+    ranked = sorted(means, key=lambda row: (row.method == against, row.instances > 0, row.value_mean or 0))
+    leaders = {row.setting_index: row for row in ranked}
     lines = []
     for row in means:
-        if row is not (against := best[row.setting_index]):
-            pair = paired_difference(row, against)
-            text = _mean_text(pair.mean, pair.ci95, largest, "+") if pair else "failed"
-            lines.append([row.label, row.method, against.method, text])
-    return Table(("", "method", "against", "paired difference"), lines, range(3, 4))
+        if row is not (leader := leaders[row.setting_index]):
+            pair = paired_difference(leader, row)
+            in_value = _mean_text(pair.mean, pair.ci95, largest, "+") if pair else "failed"
+            in_ratio = (
+                "–"
+                if not pair or pair.ratio_mean is None
+                else plus_minus(pair.ratio_mean, pair.ratio_ci95, "+", 5)
+            )
+            lines.append([row.label, leader.method, row.method, in_value, in_ratio])
+    return Table(("", "method", "minus", "in value", "in ratio to the best"), lines, range(2, 5))
 
 
 def statements(records: Collection[ComparedInstance]) -> list[str]:

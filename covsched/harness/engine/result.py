@@ -58,7 +58,7 @@ class Outline(NamedTuple):
     plots: Sequence[Plot]
     statements: Sequence[str] = ()
     witnesses: Sequence[Document] = ()
-    page_columns: int = 1
+    page_columns: float = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""The settings of a study of the user's instances: a grid of keywords, problem sizes, or files."""
+"""The settings of a study of the user's instances: a grid of keywords, or problem sizes."""
 
 import itertools
 import math
@@ -14,11 +14,6 @@ from covsched.problems import CoverageProblem, CutProblem, PilotProblem, Problem
 Value = bool | int | float | str | None
 #: The value of each key in one setting.
 Point = dict[str, Value]
-#: Each key of a grid becomes a column of the data frames, so it cannot have one of these names.
-_TAKEN = (
-    *("method", "baseline", "drop", "seed", "value", "ratio", "bound", "best", "proven", "optimal", "status"),
-    *("runtime", "time_limit", "failure", "instances", "setups", "mean", "user", "pilot", "se", "uncut"),
-)
 
 
 def points_of(over: Mapping[str, Any]) -> list[Point]:
@@ -31,10 +26,8 @@ def points_of(over: Mapping[str, Any]) -> list[Point]:
 
 def _checked_values(key: object, values: Any) -> list[Value]:
     """Validate one key of a grid, and return its distinct values as plain Python scalars."""
-    if not isinstance(key, str) or not key.isidentifier() or key in _TAKEN:
-        raise InputError(
-            option("over") + f" cannot use the name {key!r}, which must suit a keyword and a new column"
-        )
+    if not isinstance(key, str) or not key.isidentifier():
+        raise InputError(option("over") + f" cannot use the name {key!r}, which must suit a keyword")
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]
     listed = [value.item() if isinstance(value, np.generic) else value for value in values]

@@ -21,7 +21,8 @@ class InstanceSeries:
     """The `Series` of a study of the user's own problems.
 
     An instance's *number* counts from 0 within its grid point. Its *index* is that number plus a million for
-    each point before its own.
+    each point before its own. Named problems are a grid with the key ``instance``, and one instance at
+    each point.
 
     Attributes:
         name: the function, file or list that the problems come from.
@@ -29,6 +30,8 @@ class InstanceSeries:
         time_limit, proof_time_limit: seconds for a heuristic and for an exact method, or None for no limit.
         flags: the command-line arguments that read the problems, if a command did.
         over: the points of any grid. None keeps the position of a stored point that is not asked for now.
+        best_known: the names of named problems, in the tables' order, each with any published value.
+        against: the method that the tables measure against each of the others.
     """
 
     name: str
@@ -38,6 +41,8 @@ class InstanceSeries:
     proof_time_limit: float | None
     flags: tuple[str, ...] = field(default=(), compare=False)
     over: tuple[Point | None, ...] = ()
+    best_known: dict[str, float | None] = field(default_factory=dict, hash=False)
+    against: str | None = None
 
     KEY: ClassVar[str] = "series"
     VERSION: ClassVar[int] = 3
@@ -63,11 +68,17 @@ class InstanceSeries:
         return index % INSTANCES_PER_SEED if self.over else index
 
     def name_of(self, index: int) -> str:
+        if self.best_known:
+            return str(self.point_of(index)["instance"])
         return str(self.number_of(index)) + (f" ({label_of(self.point_of(index))})" if self.over else "")
 
     def joined_with(self, new: "InstanceSeries") -> "InstanceSeries":
         over = (*self.over, *new.over[len(self.over) :])
-        return replace(self, drops=max(self.drops, new.drops), over=over, flags=new.flags)
+        # The longer of the two gives the order, and the new one the values.
+        best_known = max(new.best_known, self.best_known, key=len) | self.best_known | new.best_known
+        return replace(
+            new, name=self.name, drops=max(self.drops, new.drops), over=over, best_known=best_known
+        )
 
     def seed_of(self, drop: int) -> int:
         """Return the seed for the user's function. Under the study's seed 0, it is the instance's number."""

@@ -18,11 +18,11 @@ from covsched.harness.engine.result import StudyResult
 from covsched.harness.engine.runner import Placement, Work
 from covsched.harness.engine.store import stored_records
 from covsched.harness.engine.study import Result, Tally, run_study
-from covsched.harness.user_instances.grid import Point, after_the_stored, points_of
+from covsched.harness.user_instances.grid import after_the_stored, points_of
 from covsched.harness.user_instances.hashes import formulas_of, hash_of_instance
 from covsched.harness.user_instances.series import INSTANCES_PER_SEED, InstanceSeries
 from covsched.messages import message_of, option
-from covsched.problems import BuiltModel, Problem, Solvable, is_constrained, require_solvable
+from covsched.problems import BuiltModel, Solvable, is_constrained, require_solvable
 from covsched.settings.checks import checked_integer
 from covsched.settings.study import Run
 from covsched.solvers.method import Method
@@ -30,9 +30,10 @@ from covsched.system.files import PathLike
 from covsched.system.held_warnings import holding_warnings
 from covsched.system.sharing import without_folders
 
-#: A function from a seed and any keywords of a grid to a problem, or the problems themselves.
-Problems = Callable[..., Solvable] | Iterable[Solvable]
+#: A function from a seed and any keywords of a grid to a problem, or the problems, perhaps by name.
+Problems = Callable[..., Solvable] | Iterable[Solvable] | Mapping[Any, Solvable]
 _FIRST_TRIES = 3
+_SAME_ENDS = " that end in the same name, which is all that a study keeps of an absolute path; rename one"
 
 
 class Origin(Struct):
@@ -73,26 +74,10 @@ class UserInstance(NamedTuple):
     keywords: Mapping[str, Any] = {}
 
 
-class ProblemsOfAFile(list[Problem]):
-    """The problems that a command has read from a file or a folder.
+class FromACommand(NamedTuple):
+    """The problems of a command, with the file, folder or function that it names, and all its ``words``."""
 
-    ``words`` are the command's arguments, which a report repeats. For a folder, ``names`` has each file's
-    name.
-    """
-
-    def __init__(
-        self, problems: Iterable[Problem], file: str, words: Sequence[str], names: Sequence[str] = ()
-    ) -> None:
-        super().__init__(problems)
-        self.names = names
-        self.file = file
-        self.words = words
-
-
-class FunctionOfACommand(NamedTuple):
-    """A function that makes problems, with its name (``file``) and arguments (``words``) in a command."""
-
-    function: Callable[..., Solvable]
+    problems: Any
     file: str
     words: Sequence[str]
 
@@ -120,18 +105,21 @@ class Source:
         limits: tuple[float | None, float | None],
         answers: Mapping[str, Any] | None = None,
         over: Mapping[str, Any] | None = None,
-        stored: Sequence[Point | None] = (),
+        stored: InstanceSeries | None = None,
     ) -> None:
-        """Validate the arguments. ``stored`` are the grid points that the study's folder has so far."""
+        """Validate the arguments. ``stored`` is the series that the study's folder has so far."""
         name = getattr(problems, "__name__", "a function") if callable(problems) else "a list"
         flags: tuple[str, ...] = ()
-        if isinstance(problems, ProblemsOfAFile | FunctionOfACommand):
+        if isinstance(problems, FromACommand):
             name, flags = without_folders((problems.file, tuple(problems.words)))
-        if isinstance(problems, FunctionOfACommand):
-            problems = problems.function
+            problems = problems.problems
+        named = _by_short_name(problems, "problems") if isinstance(problems, Mapping) else {}
         self._make = problems if callable(problems) else None
-        self._listed = listed = [] if callable(problems) else _checked_list(problems)
-        self._by_file = dict(zip(getattr(problems, "names", ()), listed, strict=False))
+        listed = [] if callable(problems) else list(named.values() or problems)
+        if not (listed or self._make):
+            raise InputError("the list of problems is empty")
+        for place, problem in zip(named or range(len(listed)), listed, strict=True):
+            require_solvable(problem, f"instance {place}")
         self._earlier: Mapping[int, Any] = {}
 
         given = points_of(over) if over is not None else []
@@ -139,30 +127,38 @@ class Source:
             raise InputError(
                 option("over") + " is for a function that makes the problems, with no stored solutions"
             )
-        points = without_folders(given) or [{"file": file} for file in self._by_file]
         self._keywords = {tuple(without_folders(point).values()): point for point in given}
         if len(self._keywords) < len(given):
-            raise InputError(
-                option("over") + " has paths that end in the same name, which is all that a study keeps of "
-                "an absolute path; give relative paths"
-            )
+            raise InputError(option("over") + " has paths" + _SAME_ENDS)
 
-        available = 1 if self._by_file else len(listed) or Run.drops
-        count = available if drops is None else checked_integer("drops", drops)
-        if listed and count > available:
-            raise InputError(f"the list holds {available:,} problems, but drops is {count:,}")
-        if points and count > INSTANCES_PER_SEED:
+        count = (len(listed) or Run.drops) if drops is None else checked_integer("drops", drops)
+        if listed and count > len(listed):
+            raise InputError(f"the list holds {len(listed):,} problems, but drops is {count:,}")
+        if given and count > INSTANCES_PER_SEED:
             raise InputError(f"a point of a grid can have at most {INSTANCES_PER_SEED:,} instances")
-        seed = checked_integer("seed", seed, 0)
-        self.series = InstanceSeries(name, count, seed, *limits, flags, after_the_stored(points, stored))
-        self.is_split_by_size = bool(listed) and not points
+        names = list(named)[:count]
+        points = without_folders(given) or [{"instance": each} for each in names]
+        stored = stored or InstanceSeries(name, count, seed, *limits)
+        self.series = series = InstanceSeries(
+            name,
+            1 if names else count,
+            checked_integer("seed", seed, 0),
+            *limits,
+            flags,
+            after_the_stored(points, stored.over),
+            {each: stored.best_known.get(each) for each in names},
+            stored.against,
+        )
+        self.is_split_by_size = bool(listed) and not names
+        # The place of a named instance in the user's lists is not its index.
+        self._places = {drop: names.index(series.name_of(drop)) for drop in series.indices()} if names else {}
+        self._listed = listed[:count]
 
-        answers = answers or {}
-        self.answers = {without_folders(str(name)): each for name, each in answers.items()}
-        if len(self.answers) < len(answers):
-            raise InputError("two stored solutions have paths that end in the same name; rename one")
+        self.answers = _by_short_name(answers or {}, "stored solutions")
         for name, each in self.answers.items():
-            if not hasattr(each, "__len__") or not count <= len(each) <= (len(listed) or len(each)):
+            if names and isinstance(each, Mapping):
+                self.answers[name] = list(map(each.get, names))
+            elif not hasattr(each, "__len__") or not count <= len(each) <= (len(listed) or len(each)):
                 raise InputError(
                     f"answers[{name!r}] must list a solution for each of the {count:,} instances"
                 )
@@ -181,14 +177,11 @@ class Source:
 
     def _read(self, drop: int) -> UserInstance:
         """Return the input of the instance with that index."""
-        answers = {name: each[drop] for name, each in self.answers.items()}
-        point = self.series.point_of(drop)
-        problem = None
-        if self._listed:
-            problem = self._by_file[point["file"]] if point else self._listed[drop]
-        return UserInstance(
-            drop, problem, answers, self._earlier.get(drop), self._keywords.get(tuple(point.values()), {})
-        )
+        place = self._places.get(drop, drop)
+        problem = self._listed[place] if self._listed else None
+        answers = {name: each[place] for name, each in self.answers.items()}
+        keywords = self._keywords.get(tuple(self.series.point_of(drop).values()), {})
+        return UserInstance(drop, problem, answers, self._earlier.get(drop), keywords)
 
     def run(
         self,
@@ -215,13 +208,14 @@ class Source:
             self._earlier = unfinished()
             return self._earlier
 
-        formulas = [formulas_of(problem) for problem in self._listed[: self.series.drops]]
+        places = self._places.values() or range(len(self._listed))
+        formulas = [formulas_of(self._listed[place]) for place in places]
         work = Work(
             self._read,
             partial(_run, self._make, self.series, measure),
             plug_ins_of(methods),
             formulas if any(formulas) else (),
-            self.series.limits.timed(methods) + (["auto"] if is_constrained(self.first) else []),
+            self.series.limits.timed(methods, is_constrained(self.first)),
             (earlier[0], plug_ins_of(earlier[1])) if earlier else None,
             take_up_unfinished,
         )
@@ -252,14 +246,12 @@ class Source:
                 )
 
 
-def _checked_list(problems: Iterable[Solvable]) -> list[Solvable]:
-    """Return the problems as a list. Refuse an empty one, or an entry that is not a problem."""
-    listed = list(problems)
-    if not listed:
-        raise InputError("the list of problems is empty")
-    for drop, problem in enumerate(listed):
-        require_solvable(problem, f"instance {drop}")
-    return listed
+def _by_short_name(given: Mapping[Any, Any], noun: str) -> dict[str, Any]:
+    """Return a mapping with its keys as text, and with absolute paths cut to their last names."""
+    found = {without_folders(str(name)): each for name, each in given.items()}
+    if len(found) < len(given):
+        raise InputError(f"two {noun} have paths" + _SAME_ENDS)
+    return found
 
 
 def _problem_of(make: Callable[..., Solvable] | None, series: InstanceSeries, read: UserInstance) -> Solvable:
