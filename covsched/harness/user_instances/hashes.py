@@ -36,4 +36,5 @@ def _definition(problem: Solvable) -> object:
         f"{problem.rates(pilots, strict=False) @ np.sqrt(users + 1):.9g}" for pilots in (in_turn, in_runs)
     ]
     rules = (problem.apart, problem.fixed, problem.positions, problem.arrays.interchangeable_pilots)
-    return repr(problem), problem.gains, probes, rules
+    surrogate = [_definition(problem.surrogate)] if problem.surrogate else []
+    return repr(problem), problem.gains, probes, rules, *surrogate

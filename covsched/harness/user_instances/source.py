@@ -99,7 +99,7 @@ class Source:
 
     def __init__(
         self,
-        problems: Problems,
+        problems: Problems | FromACommand,
         drops: int | None,
         seed: int,
         limits: tuple[float | None, float | None],
@@ -112,7 +112,7 @@ class Source:
         flags: tuple[str, ...] = ()
         if isinstance(problems, FromACommand):
             name, flags = without_folders((problems.file, tuple(problems.words)))
-            problems = problems.problems
+            problems = cast(Problems, problems.problems)
         named = _by_short_name(problems, "problems") if isinstance(problems, Mapping) else {}
         self._make = problems if callable(problems) else None
         listed = [] if callable(problems) else list(named.values() or problems)
