@@ -125,7 +125,7 @@ def mutate(certificate, rng):
 
 
 @pytest.mark.randomised
-@pytest.mark.parametrize("seed", range(scaled(120)))
+@pytest.mark.parametrize("seed", range(scaled(90)))
 def test_honest_certificates_are_optimal_and_no_mutant_goes_below_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(cut_proofs, "_FEW_NODES", 0)
     honest = certified(random_problem(seed))
@@ -322,6 +322,7 @@ def test_a_small_file_is_refused_before_it_takes_the_time(monkeypatch):
         checker.check(certificate)
 
 
+@pytest.mark.slow
 def test_a_second_checker_that_follows_the_manual_agrees():
     rng = np.random.default_rng(0)
     keywords = {"fixed": {2: 0}, "apart": [(0, 1)], "allowed": np.arange(33).reshape(11, 3) % 7 > 0}

@@ -22,11 +22,15 @@ def leaf_steps(problem: CutProblem) -> float:
     return 2 * problem.n_nodes**2 + problem.n_nodes**3 / 30
 
 
+def _graph_of(problem: CutProblem) -> tuple[Any, ...]:
+    """Return everything that the bounds of a search depend on."""
+    return problem.n_groups, problem.arrays.cell, *problem.arrays.rows
+
+
 def recorded_proof(problem: CutProblem, goal: Goal, max_steps: float) -> Proof | None:
     """Return the proof that the latest search has recorded, if that was a search on the same graph."""
     for searched, record in list(latest_record):
-        ours, theirs = ((each.n_groups, each.arrays.cell, *each.arrays.rows) for each in (problem, searched))
-        if all(map(np.array_equal, ours, theirs)):
+        if all(map(np.array_equal, _graph_of(problem), _graph_of(searched))):
             return _as_proof(problem, record, goal, max_steps)
     return None
 
