@@ -232,8 +232,7 @@ def find_claim(claim: str | Claim) -> Claim:
         return claim
     listed = BUILT_IN_CLAIMS if claim in _BUILT_IN_IDS else known_claims() + cell_free_claims()
     by_id = {known.id: known for known in listed}
-    require_known("claim", [claim], by_id)
-    return by_id[claim]
+    return by_id[one_of("claim", claim, by_id)]
 
 
 def claims_of(method: MethodLike, problem: str | None = None, factor: Factor | None = None) -> list[Claim]:
@@ -320,13 +319,13 @@ def verdict_of(
         failures: the number of instances on which the method failed.
         violations: the number of instances that refute the claim. In expectation, only fresh draws can.
     """
-    if factor is None:
-        return Verdict.FAILED if failures else Verdict.MEASURED
-    if factor > 1:
+    if factor and factor > 1:
         return Verdict.IMPOSSIBLE
     if violations:
         return Verdict.VIOLATED
     if failures:
         return Verdict.FAILED
+    if factor is None:
+        return Verdict.MEASURED
     gap_could_hide_it = not worst or (worst[0] < worst[1] and falls_short(worst[0], factor))
     return Verdict.UNDECIDED if gap_could_hide_it else Verdict.HELD

@@ -18,7 +18,10 @@ _FUNCTIONS = {"min": min, "max": max, "exp": math.exp, "log": math.log, "sqrt": 
 #: Numbers, names and the signs of arithmetic. This leaves no room for text, an index or an attribute.
 _WORDS = re.compile(r"(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|tau|U|exp|e|pi|min|max|log|sqrt|[-+*/(), ])++")
 _MOST_CHARACTERS = 300
-_GRAMMAR = f"a factor may hold numbers, tau, U, e, pi, + - * / ** and {', '.join(_FUNCTIONS)}"
+_GRAMMAR = (
+    f"a factor has at most {_MOST_CHARACTERS} characters, and may hold numbers, tau, U, e, pi, + - * / ** "
+    "and min, max, exp, log, sqrt"
+)
 
 
 def parse_factor(text: str) -> float | Callable[..., float]:
@@ -26,13 +29,11 @@ def parse_factor(text: str) -> float | Callable[..., float]:
 
     A function keeps the text in its attribute ``formula``, so that a report can repeat the command.
     """
-    if len(text) > _MOST_CHARACTERS:
-        raise InputError(f"--factor has more than {_MOST_CHARACTERS} characters")
     with contextlib.suppress(ValueError):
         return float(text)
     formula = text.strip().replace("^", "**").replace("τ", "tau")
     refusal = InputError(f"--factor {text!r} is not a formula; {_GRAMMAR}")
-    if not _WORDS.fullmatch(formula):
+    if len(text) > _MOST_CHARACTERS or not _WORDS.fullmatch(formula):
         raise refusal
 
     def evaluate(n_groups: int, group_size: int) -> float:

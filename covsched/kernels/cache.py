@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import os
 import pickle
+import re
 import shutil
 import stat
 import sys
@@ -26,8 +27,8 @@ from covsched.system.files import replacing
 from covsched.system.version import VERSION
 
 _SECONDS_KEPT_UNUSED = 30 * 86400
-#: Variables with these words change no machine code. joblib sets NUMBA_NUM_THREADS in its workers.
-_IRRELEVANT_WORDS = ("DIR", "THREAD")
+#: numba's variables, but for those that change no machine code. joblib sets NUMBA_NUM_THREADS in its workers.
+_NUMBA_OPTION = re.compile("NUMBA_(?!.*(DIR|THREAD))")
 _CHECKSUM_BYTES = 32
 
 
@@ -150,10 +151,6 @@ def _is_private_group(group: int) -> bool:
 
 def _toolchain() -> str:
     """Return a hash of what all kernels depend on: the versions of the software, and numba's options."""
-    options = sorted(
-        (name, value)
-        for name, value in os.environ.items()
-        if name.startswith("NUMBA_") and not any(word in name for word in _IRRELEVANT_WORDS)
-    )
+    options = sorted((name, value) for name, value in os.environ.items() if _NUMBA_OPTION.match(name))
     versions = (VERSION, sys.version, numba.__version__, np.__version__)
     return hashlib.sha256(repr((versions, options)).encode()).hexdigest()[:20]

@@ -19,7 +19,7 @@ from covsched.radio.sources.measured import Measured
 from covsched.radio.streams import Streams
 from covsched.scheduling.evaluation import Evaluator
 from covsched.scheduling.plan import Plan, Request
-from covsched.scheduling.planner import Planner
+from covsched.scheduling.planner import run_scheme
 from covsched.scheduling.schemes import Scheme, SchemeLike, parse_scheme
 from covsched.settings.checks import (
     checked_integer,
@@ -155,7 +155,7 @@ def schedule_from_channels(
     )
     rule_shares = controlled_powers(power_control, own_gains(signatures.powers))
     network = chosen.network(signatures.at_powers(rule_shares), cells.sizes, in_use)
-    plan = Planner(request).plan(network, chosen)
+    plan = run_scheme(chosen, network, request, {})
     pilot, data = map(
         cells.spread, checked_powers(plan.pilot_powers, plan.data_powers, rule_shares.shape) * rule_shares
     )
@@ -211,6 +211,7 @@ def _scheme(scheme: SchemeLike | None, aware: bool, method: MethodLike, cut_meth
             raise InputError(f"scheme {chosen.name!r} takes no method")
         chosen = replace(chosen, method=find_method(method))
     if scheme is None or cut_method != "auto":
-        find_method(cut_method).function_for("cut")
-        chosen = replace(chosen, cut_method=find_method(cut_method))
+        found = find_method(cut_method)
+        found.function_for("cut")
+        chosen = replace(chosen, cut_method=found)
     return chosen

@@ -1,7 +1,6 @@
-"""The paper's scheduler: group each cell by coverage, build the interference graph, and cut it."""
+"""The paper's scheduler, which groups each cell by coverage. `planner` then runs any cut."""
 
-from covsched.problems import CoverageProblem, CutProblem
-from covsched.radio.interference import interference_graph
+from covsched.problems import CoverageProblem
 from covsched.radio.network import Network
 from covsched.radio.schedule import Schedule
 from covsched.radio.signatures import Signatures
@@ -25,8 +24,3 @@ def group_cells(network: Network, request: Request, method: Method, aware: bool)
     cells = zip(solutions, network.cell_sizes, strict=True)
     real_users = ([[user for user in group if user < size] for group in s.groups] for s, size in cells)
     return Plan(Schedule(real_users), coverage=solutions)
-
-
-def pilot_problem(network: Network, plan: Plan, weighting: str) -> CutProblem:
-    """Build the max-τ-cut problem that assigns pilots to the plan's groups."""
-    return interference_graph(network.signatures, plan.schedule, weighting)

@@ -9,6 +9,7 @@ from covsched.errors import InputError, require_known
 from covsched.radio.network import Network
 from covsched.radio.signatures import Signatures
 from covsched.scheduling.schedulers import BUILT_IN_SCHEDULERS, Scheduler, find_scheduler
+from covsched.settings.checks import one_of
 from covsched.settings.link import (
     AUTO_ESTIMATOR,
     ESTIMATORS,
@@ -141,15 +142,12 @@ def _parse_planning(name: str, text: str) -> Scheme:
     if not plus:
         return Scheme(name, scheduler, method)
 
-    cut_name, slash, weighting = pilots.rpartition("/")
-    if not slash or ":" in weighting:  # no weighting, or the slash was in a plug-in's path
-        cut_name = pilots
-        weighting = ""
-    else:
-        require_known("weighting", [weighting], WEIGHTINGS)
-    cut_method = find_method(cut_name)
+    cut_name, slash, last_part = pilots.rpartition("/")
+    has_weighting = slash and ":" not in last_part  # or else any slash is in a plug-in's path
+    weighting = one_of("weighting", last_part, WEIGHTINGS) if has_weighting else None
+    cut_method = find_method(cut_name if has_weighting else pilots)
     cut_method.function_for("cut")
-    return Scheme(name, scheduler, method, cut_method, weighting or None)
+    return Scheme(name, scheduler, method, cut_method, weighting)
 
 
 def schemes_of_method(method: MethodLike, is_cell_free: bool = False) -> list[Scheme]:

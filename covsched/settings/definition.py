@@ -50,8 +50,7 @@ class Key(NamedTuple):
     @property
     def help(self) -> str:
         """The text of the flag's help, with the default."""
-        shown = ("no", "yes")[self.default] if self.kind is bool else as_text(self.default)
-        return self.meaning + (f" (default: {shown})" if self.default is not None else "")
+        return self.meaning if self.default is None else f"{self.meaning} (default: {as_text(self.default)})"
 
 
 _CHECKS: dict[type, Check] = {bool: true_or_false, int: checked_integer, float: real_number, str: text}

@@ -42,7 +42,10 @@ def require_same_results(
         now = _figures(rerun)
         for method, values in _figures(stored).items():
             # A failure that was stored may have been transient.
-            if method in work.timed or math.isnan(sum(values)) or _agree(values, now[method]):
+            if method in work.timed or math.isnan(sum(values)):
+                continue
+            # Nine digits must agree. The last digits may depend on the machine.
+            if len(values) == len(now[method]) and all(map(math.isclose, values, now[method])):
                 continue
             cause = "something that it uses" if has_same_libraries else "a library"
             raise InputError(
@@ -61,8 +64,3 @@ def _figures(record: Record[Any]) -> dict[str, list[float]]:
     for name, value in () if isinstance(record.body, Failure) else record.body.figures():
         figures[name].append(math.nan if value is None else value)
     return figures
-
-
-def _agree(first: list[float], second: list[float]) -> bool:
-    """Return whether two lists agree to nine digits. The last digits may depend on the machine."""
-    return len(first) == len(second) and all(map(math.isclose, first, second))

@@ -1,7 +1,7 @@
 """Running a task, such as `verify`'s or `simulate`'s, on every drop of a scenario."""
 
 import contextlib
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Protocol
 
@@ -19,13 +19,6 @@ from covsched.solvers.method import Method
 class Task(Protocol[Result]):
     """The work of one drop. Its result must depend on the drop's channels and random streams alone."""
 
-    @property
-    def methods(self) -> Iterable[Method]: ...
-
-    @property
-    def timed(self) -> Collection[str]:
-        """The methods or schemes whose solutions may depend on wall-clock time."""
-
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError`, or warn, if such channels do not suit the task."""
 
@@ -33,9 +26,17 @@ class Task(Protocol[Result]):
 
 
 def run_scenario(
-    study: Study[Scenario], task: Task[Body], tally: Tally[Body, Result], placement: Placement
+    study: Study[Scenario],
+    task: Task[Body],
+    tally: Tally[Body, Result],
+    placement: Placement,
+    methods: Iterable[Method],
+    timed: list[str],
 ) -> Result:
     """Run the task on each drop, and return the result that ``tally`` makes of the records.
+
+    The task runs the ``methods``. ``timed`` names the methods or schemes whose solutions may depend on
+    wall-clock time.
 
     Stored channels are read in this process. All other channels are drawn by the workers.
     """
@@ -58,6 +59,6 @@ def run_scenario(
                 for _, setting in settings:
                     task.check(drop, setting)
 
-        plug_ins = [function for method in task.methods for function in method.plug_ins]
-        work = Work(read, run, [*plug_ins, *sources.functions.values()], timed=task.timed)
+        plug_ins = [function for method in methods for function in method.plug_ins]
+        work = Work(read, run, [*plug_ins, *sources.functions.values()], timed=timed)
         return run_study(study, work, tally, placement, try_first_drop)

@@ -135,9 +135,10 @@ class Setting(SettingKeys):
     def to_json(self) -> Document:
         """Return the keys that apply to these channels and have a value."""
         kind = self.source_kind
-        derived = "snr_db" if self.tx_dbm is not None else None
         values = {name: self.value_of(name) for name, key in SETTING_KEYS.items() if kind in key.sources}
-        return {name: value for name, value in values.items() if value is not None and name != derived}
+        if self.tx_dbm is not None:  # from which it is derived
+            del values["snr_db"]
+        return {name: value for name, value in values.items() if value is not None}
 
 
 def _with_3gpp_defaults(values: Document) -> Document:

@@ -128,16 +128,14 @@ def _call(name: str, function: PlugIn, streams: Streams) -> Mapping[str, Any]:
         "seed": streams.integer(Stream.FADING),
         "rng": streams.rng(Stream.FADING),
     }
-    signature = inspect.signature(function)
-    arguments = {key: value for key, value in offers.items() if key in signature.parameters}
-    try:
-        signature.bind(**arguments)
-    except TypeError as error:
-        raise InputError(f"{name} can have only index, seed and rng, but is {error}") from None
+    arguments = {key: offers[key] for key in inspect.signature(function).parameters if key in offers}
     try:
         result = function(**arguments)
     except Exception as error:
-        raise InputError(f"{name} failed on drop {streams.index}: {describe_exception(error)}") from error
+        raise InputError(
+            f"{name}, which may take only index, seed and rng, failed on drop {streams.index}: "
+            + describe_exception(error)
+        ) from error
     if not isinstance(result, Mapping):
         return {"channels": result}
     if "channels" not in result or set(result).difference(_RETURNED_KEYS):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from covsched.errors import InputError
-from covsched.harness.claims import EXACT_METHODS
+from covsched.harness.claims import EXACT_METHODS, is_exact
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
 from covsched.harness.scenarios.running import run_scenario
@@ -99,12 +99,14 @@ def simulate(
         "ceiling": true_or_false("ceiling", ceiling),
     }
     names = tuple(scheme.command_line_name() for scheme in parsed)
-    flags = [f"--scheme={name}" for name in names if names != defaults]
-    if ceiling:
-        flags.append("--ceiling")
+    flags = [f"--scheme={name}" for name in names if names != defaults] + ["--ceiling"] * bool(ceiling)
     study = new_study("simulate", loaded, design, flags)
     placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
-    result = run_scenario(study, SimulateTask(loaded, parsed, ceiling), SimulateTally(study), placement)
+    task = SimulateTask(loaded, parsed, ceiling)
+    in_use = [method for scheme in parsed for method in scheme.methods]
+    is_limited = loaded.solve_time_limit is not None
+    timed = [scheme.name for scheme in parsed if is_limited or any(map(is_exact, scheme.methods))]
+    result = run_scenario(study, task, SimulateTally(study), placement, in_use, timed)
     if result.results:
         worst = max(result.results, key=lambda row: row.users_unsigned / max(row.users_heard, 1))
         warn_if_many_lack_signatures(worst.users_unsigned, worst.users_heard)

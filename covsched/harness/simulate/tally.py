@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
 from covsched.harness.engine.description import Study
 from covsched.harness.engine.figures import FigureTables, known
@@ -28,7 +29,10 @@ from covsched.radio.link.metrics import geometric_mean
 from covsched.scheduling.schemes import stored_scheme
 from covsched.scheduling.simple_baselines import baseline_for
 
-_STORED = (
+_COLUMNS = (
+    "drop",
+    "geometric_mean",
+    "served",
     "sum_se",
     "nmse_sum",
     "solves",
@@ -39,8 +43,8 @@ _STORED = (
     "unsigned",
     "uncontaminated_fair_se",
     "uncontaminated_sum_se",
+    *IMPAIRMENTS,
 )
-_COLUMNS = ("drop", "geometric_mean", "served", *_STORED, *IMPAIRMENTS)
 #: A setting's number, and a scheme.
 _Case = tuple[int, str]
 
@@ -72,7 +76,7 @@ class SimulateTally:
                 row.users = row.users or setting.radio.cells * setting.radio.users
             users = self._users[case][drop] = _heard_users(row)
             fair_se = geometric_mean(users.se.astype(np.float64))
-            figures = {name: getattr(row, name) for name in _STORED} | row.impairment_sums
+            figures = asdict(row) | row.impairment_sums
             self._figures.add(case, drop=drop, geometric_mean=fair_se, served=len(row.user_se), **figures)
 
     def result(self, outcome: StudyResult[Scenario]) -> Simulation:

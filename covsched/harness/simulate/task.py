@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from covsched.errors import MethodError
-from covsched.harness.claims import is_exact
 from covsched.harness.scenarios.requests import request_for
 from covsched.harness.scenarios.scenario import Scenario
 from covsched.harness.scenarios.setting import Setting
@@ -23,12 +22,11 @@ from covsched.radio.link.units import require_plausible_snr
 from covsched.radio.network import ChannelDrop, Network
 from covsched.radio.streams import Stream
 from covsched.scheduling.plan import Plan
-from covsched.scheduling.planner import Planner
+from covsched.scheduling.planner import KnownPlans, run_scheme
 from covsched.scheduling.schemes import Scheme
 from covsched.scheduling.simple_baselines import baseline_for, simple_plans
 from covsched.settings.definition import RAYS
 from covsched.settings.link import Link, require_room_for_data
-from covsched.solvers.method import Method
 
 _ENTRIES_A_BATCH = 1_000_000
 #: ``mmse`` factorises its covariances once for each batch.
@@ -58,15 +56,6 @@ class SimulateTask:
     scenario: Scenario
     schemes: list[Scheme]
     ceiling: bool
-
-    @property
-    def methods(self) -> list[Method]:
-        return [method for scheme in self.schemes for method in scheme.methods]
-
-    @property
-    def timed(self) -> list[str]:
-        is_limited = self.scenario.solve_time_limit is not None
-        return [scheme.name for scheme in self.schemes if is_limited or any(map(is_exact, scheme.methods))]
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError` if the drop's size, units or number of draws do not suit a scheme."""
@@ -116,7 +105,7 @@ class _Trials:
     drop: ChannelDrop
     ceiling: bool
     distinct: dict[Hashable, _Trial] = field(default_factory=dict)
-    planners: dict[Hashable, Planner] = field(default_factory=dict)
+    plans: dict[Hashable, KnownPlans] = field(default_factory=dict)
 
     def of_scheme(self, scheme: Scheme, setting: Setting) -> _Trial:
         """Return the scheme's trial in a setting, and compute its plan if that is not yet known."""
@@ -124,11 +113,10 @@ class _Trials:
         if scheme.scheduler.own_pilots:  # its plan depends on the capacity τU alone
             size = setting.n_groups * setting.group_size
         asked = (None if scheme.scheduler.serves_everyone else size, setting.weighting)
-        if asked not in self.planners:
-            self.planners[asked] = Planner(request_for(self.scenario, setting, self.drop))
         network, draws = self._conditions(scheme, setting)
         if (key := (scheme.name, asked, network.link, draws)) not in self.distinct:
-            plan = self.planners[asked].plan(network, scheme)
+            request = request_for(self.scenario, setting, self.drop)
+            plan = run_scheme(scheme, network, request, self.plans.setdefault(asked, {}))
             is_full_power = plan.pilot_powers is None or (_powers(plan) == 1).all()
             rule = OWN_POWERS if scheme.scheduler.chooses_powers or not is_full_power else None
             self.distinct[key] = _trial(plan, network, draws, rule, self.ceiling)
@@ -204,8 +192,7 @@ def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> Schem
     heard = drop.signatures.has_channel
     parts = np.array([getattr(uplink, name)[served] for name in IMPAIRMENTS])
     shares = (parts / parts.sum(axis=0)).sum(axis=1)
-    uncontaminated = trial.meters[1].result(heard) if trial.meters[1:] else None
-    return SchemeRow(
+    row = SchemeRow(
         setting=number,
         scheme=scheme.name,
         sum_se=uplink.sum_se,
@@ -220,8 +207,11 @@ def _row(number: int, scheme: Scheme, trial: _Trial, drop: ChannelDrop) -> Schem
         n_pilots=trial.plan.schedule.n_pilots,
         places=np.flatnonzero(served).tolist() + np.flatnonzero(heard & ~served).tolist(),
         width=served.shape[1],
-        uncontaminated_fair_se=uncontaminated.geometric_mean_se if uncontaminated else 0.0,
-        uncontaminated_sum_se=uncontaminated.sum_se if uncontaminated else 0.0,
         power_rule=trial.power_rule,
         draws=len(trial.draws),
     )
+    if len(trial.meters) > 1:
+        uncontaminated = trial.meters[1].result(heard)
+        row.uncontaminated_fair_se = uncontaminated.geometric_mean_se
+        row.uncontaminated_sum_se = uncontaminated.sum_se
+    return row

@@ -9,12 +9,11 @@ from covsched.harness.simulate.scheme_result import SchemeResult
 from covsched.settings.definition import CELL_FREE, RAYS
 from covsched.settings.link import Link
 
-CEILING = "ceiling"
-REFERENCE = "reference"
+#: For each role that the SE with no contamination may have, the sentence that explains it.
 _LEGENDS = {
-    CEILING: "A ceiling is the SE with no contamination, which no assignment of as many pilots to the same "
+    "ceiling": "A ceiling is the SE with no contamination, which no assignment of as many pilots to the same "
     "users, at the same powers, can beat.",
-    REFERENCE: "A reference is the SE of the same plan with no contamination. On this link or these "
+    "reference": "A reference is the SE of the same plan with no contamination. On this link or these "
     "channels, it is not proven to be the best possible.",
 }
 
@@ -24,7 +23,7 @@ def shares_of(drops: Figures, link: Link, source_kind: str) -> dict[str, Any]:
     # The proof needs independent channels of zero mean, which we know only of our own.
     has_proof = link.se == "uatf" and link.receiver == "mr" and link.estimator in ("ls", "projected")
     shares = {
-        "uncontaminated_role": CEILING if has_proof and source_kind in (RAYS, CELL_FREE) else REFERENCE,
+        "uncontaminated_role": "ceiling" if has_proof and source_kind in (RAYS, CELL_FREE) else "reference",
         "uncontaminated_fair_se": float(drops["uncontaminated_fair_se"].mean()),
     }
     for name, reached in (("fair_se", drops["geometric_mean"]), ("sum_se", drops["sum_se"])):

@@ -206,9 +206,10 @@ def _verify_scenario(
     if any(claim.problem == "rate" for claim in claims):
         raise InputError("a scenario has no rate problems; give verify your own, or use simulate")
     study = new_study("verify", scenario, design, flags)
-    result = run_scenario(
-        study, VerifyTask(scenario, design, _methods_of(claims)), VerifyTally(study), placement
-    )
+    methods = _methods_of(claims)
+    task = VerifyTask(scenario, design, methods)
+    timed = scenario.limits.timed(methods.values())
+    result = run_scenario(study, task, VerifyTally(study), placement, methods.values(), timed)
     warn_if_many_lack_signatures(result.users_unsigned, result.users_heard)
     return result
 

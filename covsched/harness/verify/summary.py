@@ -94,8 +94,6 @@ def conclusions(rows: Sequence[ClaimResult]) -> Iterator[str]:
     if left:
         listed = ", ".join(f"{method} {times}" for method, times in left.items())
         yield f"A cut's ratio flatters. The uncut weight, over the optimum's, was: {listed}."
-    if any((row.id, row.source) == ("theorem-2", "paper") for row in rows):
-        yield "theorem-2 is impossible, because it promises more than the optimum."
     if false := [own[0].id for own in claims if any(row.false_in_general for row in own)]:
         yield f"False in general, at these sizes: {', '.join(false)}."
         yield f"To see a counterexample, run: covsched worst-case --claim {false[0]}"

@@ -1,6 +1,5 @@
 """One drop of `verify` in a scenario: building instances from its channels, and measuring them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from covsched.harness.claims import SUBJECTS
@@ -14,9 +13,10 @@ from covsched.harness.verify.records import (
     VerifyDesign,
 )
 from covsched.problems import Problem
+from covsched.radio.interference import interference_graph
 from covsched.radio.network import ChannelDrop, Network
 from covsched.scheduling.cell_free import cell_free_problem
-from covsched.scheduling.group_then_cut import cell_problems, group_cells, pilot_problem
+from covsched.scheduling.group_then_cut import cell_problems, group_cells
 from covsched.scheduling.plan import Request
 from covsched.settings.cell_free import OBJECTIVES
 from covsched.settings.link import Link
@@ -31,14 +31,6 @@ class VerifyTask:
     scenario: Scenario
     design: VerifyDesign
     by_name: dict[str, Method]
-
-    @property
-    def methods(self) -> Iterable[Method]:
-        return self.by_name.values()
-
-    @property
-    def timed(self) -> list[str]:
-        return self.scenario.limits.timed(self.methods)
 
     def check(self, drop: ChannelDrop, setting: Setting) -> None:
         """Raise `InputError` if a claim needs a cell-free problem that these channels cannot give."""
@@ -97,4 +89,4 @@ def _instances(name: str, network: Network, request: Request, setting: Setting) 
         return list(cell_problems(network.signatures, request, name == "aware"))
     # As in the paper, pilots go to the groups of its power-aware algorithm.
     plan = group_cells(network, request, find_method("gmc"), aware=True)
-    return [pilot_problem(network, plan, setting.weighting)]
+    return [interference_graph(network.signatures, plan.schedule, setting.weighting)]

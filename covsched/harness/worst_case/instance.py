@@ -58,7 +58,7 @@ class Instance:
         """Convert the user's starting problem, which has no incumbent yet."""
         weights = problem.weights.toarray()
         largest = weights.max()
-        is_integer = largest <= MAX_WEIGHT and np.array_equal(weights, np.rint(weights))
+        is_integer = largest <= MAX_WEIGHT and not (weights % 1).any()
         unit = 1.0 if is_integer else max(largest / MAX_WEIGHT, math.ulp(0.0))
         nobody = np.full(len(weights), IDLE)
         sizes = (1,) * problem.n_groups if isinstance(problem, CutProblem) else problem.group_sizes
@@ -209,21 +209,6 @@ class Space:
         n_groups = self.n_groups or int(rng.integers(1 + is_cut, _FREE_GROUPS + 1))
         group_size = self.group_size or int(rng.integers(2, 6))
 
-        def instance_of(weights: Floats, cells: Ints | None = None) -> Instance:
-            nobody = np.full(len(weights), IDLE)
-            drawn = Instance(
-                weights,
-                (group_size,) * n_groups,
-                nobody,
-                cells,
-                problem == "agnostic",
-                is_cut and self.has_cells,
-            )
-            return drawn.with_weights(weights)
-
-        if self.least_members > 1 and not is_cut and rng.random() < 0.5:
-            # Equal users on beams of their own fill the groups, beside a weak one.
-            return instance_of(np.diag([MAX_WEIGHT] * (self.least_members - 1) + [1.0]))
         most = _most_members(n_groups, group_size, is_cut)
         if self.least_members == 1:
             most = _FEW_MEMBERS if self.has_free_sizes else max(most // 2, _FEW_MEMBERS)
@@ -243,7 +228,16 @@ class Space:
         is_present = rng.random(shape) < entries_a_member / (n_columns + 1)
         is_present[0, -1] = True
         weights = is_present * np.rint(MAX_WEIGHT ** rng.random(shape))
-        return instance_of(weights, np.arange(n_members) // cell_size if is_cut else None)
+        if self.least_members > 1 and not is_cut and rng.random() < 0.5:
+            # Equal users on beams of their own fill the groups, beside a weak one.
+            weights = np.diag([MAX_WEIGHT] * (self.least_members - 1) + [1.0])
+
+        nobody = np.full(len(weights), IDLE)
+        cells = np.arange(n_members) // cell_size if is_cut else None
+        drawn = Instance(
+            weights, (group_size,) * n_groups, nobody, cells, problem == "agnostic", is_cut and self.has_cells
+        )
+        return drawn.with_weights(weights)
 
 
 def _most_members(n_groups: int, group_size: int, is_cut: bool) -> int:

@@ -82,7 +82,10 @@ class Search:
         worst = self._worst_of_composed(worst, n_composed, searching)
         worst = self.evaluator.solved_exactly(worst, deadline.share())
         self._is_simplifying = True
-        small = self._as_small_as_keeps_the_ratio(worst, deadline)
+        level = worst.ratio * (1 + OPTIMALITY_GAP)  # first shrink it only while its ratio does not rise
+        small = self._shrunk(
+            worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline.share()
+        )
         if self._is_mean:
             return replace(self.evaluator.resampled(small, deadline), bound=small.bound)
         return self._simplified(small, worst, deadline)
@@ -189,13 +192,6 @@ class Search:
     def _at_the_sizes_of(self, trial: Trial) -> Space:
         """Return the space with τ and U fixed at those of a trial."""
         return replace(self.space, n_groups=trial.instance.n_groups, group_size=trial.instance.group_size)
-
-    def _as_small_as_keeps_the_ratio(self, worst: Trial, deadline: Deadline) -> Trial:
-        """Shrink a trial at its own τ and U, for as long as its ratio does not rise."""
-        level = worst.ratio * (1 + OPTIMALITY_GAP)
-        return self._shrunk(
-            worst, self._at_the_sizes_of(worst), lambda trial: trial.ratio <= level, deadline.share()
-        )
 
     def _with_small_weights(self, worst: Trial, is_bad: IsBad, deadline: Deadline) -> Trial:
         """Return a bad trial with the smallest integer weights that can be found, or else ``worst``.
