@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from covsched.problems import OPTIMALITY_GAP, Groups
+from covsched.problems import Groups
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
@@ -43,9 +43,8 @@ def search_in_cp_sat(
     (values, bound), has_finished = search_with_costs(
         checker, model, columns, checker.costs, seed, deadline, checker.incumbent.bound, **options
     )
-    groups = checker.take(values, math.inf if fixed else bound, PROOF)
-    # The model holds a budget with fractional prices only in a rounded form.
-    return has_finished and (checker.has_costs or not (groups and checker.verdict(groups).is_feasible))
+    checker.take(values, math.inf if fixed else bound, PROOF)
+    return has_finished
 
 
 def search_with_costs(
@@ -70,7 +69,7 @@ def search_with_costs(
         seed: CP-SAT's random seed.
         deadline: when to stop.
         enough: a known upper bound. A solution that attains it ends the search.
-        **parameters: CP-SAT's parameters. An absolute gap is in the user's units.
+        **parameters: CP-SAT's parameters.
     """
     # A fixed variable's cost joins the constant, where its size takes no digits from the others.
     free = {column: cost for column, cost in costs.items() if columns[column].lower < columns[column].upper}
@@ -80,19 +79,19 @@ def search_with_costs(
     milp, added_size = checker.formulation.with_costs(columns, free)
     objective = IntegerObjective.of(milp)
     set_objective(model, objective.coefficients)
-    settings = FOR_A_SOLVE | parameters
-    if "absolute_gap_limit" in settings:
-        settings["absolute_gap_limit"] /= math.ldexp(objective.unit, -checker.formulation.exponent)
-    gap = checker.incumbent.gap
-    values, bound = search_model(model, objective, deadline, seed, enough - constant, settings, gap, constant)
+    (values, bound), has_finished = search_model(
+        model,
+        objective,
+        deadline,
+        seed,
+        enough - constant,
+        FOR_A_SOLVE | parameters,
+        checker.incumbent.gap,
+        constant,
+    )
 
     rounded = objective.coefficients * objective.unit
     allowances = [2 * objective.allowance(added_size), math.ulp(constant) * (constant != exact_constant)]
     # Rounding a cost up lowers the objective where its variable is negative, so the bound must cover that.
     allowances += [abs(rounded[n] - cost) * max(-columns[n].lower, 0) for n, cost in free.items()]
-    reached = -math.inf if values is None else float(rounded @ values[: len(rounded)])
-    target = min(bound, enough - constant)
-    has_finished = target - reached <= OPTIMALITY_GAP * (abs(target) + added_size + abs(constant)) < math.inf
-    # A stop at the gap counts too, since the solution may then fail the check for lack of precision.
-    has_finished |= any(gap) and reached + constant >= gap.target(target + constant)
     return MilpResult(values, sum_of_bounds([bound, *allowances, constant])), has_finished

@@ -6,7 +6,7 @@ and the user's own variables get their best values from a small subproblem (see 
 
 import bisect
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Container
 from fractions import Fraction
 from functools import cached_property
@@ -212,7 +212,7 @@ class FeasibilityCheck:
 
     def offer_nearest(self, groups: Groups, deadline: Deadline) -> None:
         """Offer the incumbent the feasible x that is nearest to the groups in Hamming distance."""
-        agreement = dict.fromkeys(range(self.n_x), -1.0) | self._columns_at_one(groups)
+        agreement = dict(enumerate((2 * self.formulation.x_of(groups) - 1).tolist()))
         values, bound = self._find_feasible(None, agreement, deadline)
         x = None if values is None else np.array([values[column] for column in agreement])
         self.take(x, bound, "model of your constraints alone")
@@ -229,24 +229,19 @@ class FeasibilityCheck:
         except InfeasibleError:
             return None
 
-    def _columns_at_one(self, groups: Groups) -> dict[int, float]:
-        """Return the columns of x that are 1 for the groups, each with that value."""
-        return {member * len(groups) + number: 1.0 for number, group in enumerate(groups) for member in group}
-
     @cached_property
     def _matrix_in_x(self) -> tuple[Any, Any, Floats, Floats]:
         """The constraints in x alone: their matrix, its absolute values, and the lower and upper limits."""
         matrix, lower, upper = as_matrix(self.constraints_in_x, range(self.n_x))
         return matrix, abs(matrix), lower, upper
 
-    def _possibly_violated(self, groups: Groups) -> list[Constraint]:
+    def _possibly_violated(self, x: Floats) -> list[Constraint]:
         """Return the constraints in x alone that a matrix product does not show to be satisfied.
 
         The product is exact for integers whose absolute sum is below 2 ** 53, and otherwise far more precise
         than the tolerance.
         """
         matrix, magnitudes, lower, upper = self._matrix_in_x
-        x = self.formulation.x_of(groups)
         activity = matrix @ x
         is_satisfied = (lower <= activity) & (activity <= upper) & (magnitudes @ x < 2**53)
         return [self.constraints_in_x[number] for number in np.flatnonzero(~is_satisfied)]
@@ -269,12 +264,12 @@ class FeasibilityCheck:
             )
         fixed = {}
         if groups is not None:
-            x = defaultdict(float, self._columns_at_one(groups))
-            to_check = in_x if dropped else self._possibly_violated(groups)
+            x = self.formulation.x_of(groups)
+            to_check = in_x if dropped else self._possibly_violated(x)
             if not all(constraint.is_satisfied(x) for constraint in to_check):
                 return INFEASIBLE
             in_use = self.columns if self.native else touched_by(own)
-            fixed = {column: x[column] for column in in_use if column < self.n_x}
+            fixed = {column: x.item(column) for column in in_use if column < self.n_x}
         columns = self.columns | {n: self.columns[n].fixed_at(value) for n, value in fixed.items()}
         if not self.native:
             constraints = own
@@ -291,7 +286,9 @@ class FeasibilityCheck:
         fixed |= dict.fromkeys(np.flatnonzero(self.formulation.milp.objective > 0).tolist(), 0.0)
         if (tight := tightened_bounds(columns, own, self.n_x)) is None:
             return INFEASIBLE
-        return maximise_natively(self.native, tight, fixed, dropped, objective, deadline)
+        return maximise_natively(
+            self.native, {**self.formulation.columns, **tight}, fixed, dropped, objective, deadline
+        )
 
     # Bounds on the objective
 

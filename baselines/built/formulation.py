@@ -1,7 +1,7 @@
 """The library-neutral form on which the stages run: a problem's MILP, and what the user adds to it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, CutProblem, Groups
-from covsched.problems.groups import listed_mask
+from covsched.problems.groups import flatten
 
 from ..coverage.compact import CompactCoverage
 from ..cut.compact import CompactCut
@@ -42,9 +42,8 @@ class Additions(NamedTuple):
 
     Attributes:
         columns: x, and then the user's own variables.
-        constraints: the user's constraints, and then the built-in ones that the user has tightened.
+        constraints: those of the keywords, the user's, and then any of ours that the user has tightened.
         costs, constant: what is added to the objective, in the user's units.
-        tightened: the indices of those tightened constraints in the `Formulation`.
         native: set only for a CP-SAT model that the fields above do not describe in full. Each nonlinear
             constraint then appears in ``constraints`` as a placeholder with no terms.
         words: how a message names each constraint that stands for a keyword, by the constraint's name.
@@ -54,7 +53,6 @@ class Additions(NamedTuple):
     constraints: list[Constraint]
     costs: Values
     constant: float
-    tightened: Sequence[int] = ()
     native: Native | None = None
     words: Mapping[str, str] = {}
 
@@ -124,10 +122,16 @@ class Formulation:
 
         A built-in constraint that the user has tightened appears only in its tightened form.
         """
-        ours = [
-            constraint for number, constraint in enumerate(self.constraints) if number not in added.tightened
+        constraints = [*self.constraints, *added.constraints]
+        last = {constraint.name: constraint for constraint in constraints}
+        return {**self.columns, **added.columns}, [
+            each for each in constraints if last[each.name] is each or not last[each.name].tightens(each)
         ]
-        return {**self.columns, **added.columns}, ours + added.constraints
+
+    def objective(self, costs: Values, scale: float) -> dict[int, float]:
+        """Return the full model's objective coefficients in the user's units, times ``scale``."""
+        coefficients = dict(enumerate(self.weights.tolist())) | dict(costs)
+        return {column: coefficient * scale for column, coefficient in coefficients.items()}
 
     def normalised_costs(self, added: Additions) -> tuple[Values, float]:
         """Return the user's costs and constant in the units of ``milp``."""
@@ -162,11 +166,9 @@ class Formulation:
 
     def x_of(self, groups: Groups) -> Floats:
         """Return the value of each column of x."""
-        return (
-            listed_mask(groups, self.problem.n_groups, self.problem.n_members, "member")
-            .T.ravel()
-            .astype(float)
-        )
+        x = np.zeros(self.shape)
+        x[flatten(groups)] = 1.0
+        return x.ravel()
 
 
 def count_of(name: str, columns: Ints, most: int) -> Constraint:

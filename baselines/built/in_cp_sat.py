@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,16 @@ from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
 from ..milp.constraints import BINARY, Column, Constraint, Values, as_matrix
-from ..milp.cp_sat import IntegerObjective, add_constraints, cp_model, cp_sat_model, set_objective
+from ..milp.cp_sat import add_constraints, cp_model, cp_sat_model
 from .cp_sat_search import search_in_cp_sat
 from .formulation import Additions, Native, constraint_in_words
 from .guards import GuardedCpModel, require_ours
 from .live import (
-    NO_CONSTRAINT,
     YOUR_OBJECTIVE,
     LiveModel,
     not_linear,
-    relaxed_constraint_error,
     require_finite,
+    require_tightened,
 )
 from .resolution import relaxed_for_integers
 from .stages import Library, stages_with
@@ -33,6 +33,7 @@ from .stages import Library, stages_with
 _REFERENCE = re.compile(
     r"(?m)^\s*(?:vars|enforcement_literal|(?:active_)?literals|f_direct|f_inverse): (-?\d+)"
 )
+_NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
 _BEYOND_ANY_SUM = 2**61
 #: How many of such a constraint's literals may be true.
 _COUNTS_OF_LITERALS = {"bool_or": (1, math.inf), "at_most_one": (-math.inf, 1), "exactly_one": (1, 1)}
@@ -50,34 +51,22 @@ class InCpSat(LiveModel):
         formulation = self.formulation
         compact = formulation.compact
         self.model = cp_sat_model(compact.milp, model_type=GuardedCpModel)
+        self._held = list(map(_as_held, self._keywords.constraints))
+        add_constraints(self.model, *as_matrix(self._held, range(formulation.n_x)))
         proto = self.model.proto
-        for variable, name in zip(proto.variables, compact.column_names(), strict=True):
-            variable.name = name
-        for constraint, name in zip(proto.constraints, compact.constraint_names(), strict=True):
-            constraint.name = name
+        names = [*compact.column_names(), *compact.constraint_names(), *(each.name for each in self._held)]
+        for item, name in zip(chain(proto.variables, proto.constraints), names, strict=True):
+            item.name = name
         x = map(self.model.get_bool_var_from_proto_index, range(formulation.n_x))
         self.x = np.fromiter(x, object).reshape(formulation.shape)
-        self._texts_as_built = [str(constraint) for constraint in proto.constraints]
+        self._texts_as_built = list(map(str, proto.constraints))
         text, costs, constant = additions or ("", self.added.costs, 0.0)
         if text:
             restored = type(proto)()
             restored.parse_text_format(text)
             proto.copy_from(restored)
             self.model.rebuild_constant_map()
-        else:
-            held = [constraint for constraint, _ in self._carried.values()]
-            add_constraints(self.model, *as_matrix(held, range(formulation.n_x)))
-            for number, name in enumerate(self._carried, len(self._texts_as_built)):
-                proto.constraints[number].name = name
         self._set_costs(costs, constant)
-
-    def _as_held(self, constraint: Constraint) -> Constraint:
-        if constraint.is_integral:
-            return constraint
-        rounded = relaxed_for_integers(dict.fromkeys(constraint.terms, BINARY), [constraint])
-        # A limit that is too large to be an exact integer exceeds the sum of all terms.
-        held = next((each for each in rounded if each.is_integral), NO_CONSTRAINT)
-        return held._replace(name=constraint.name)
 
     def add_objective(self, expression: Any) -> None:
         if isinstance(expression, numbers.Real):
@@ -101,14 +90,13 @@ class InCpSat(LiveModel):
         directly.
         """
         self.added = self.added._replace(costs=costs, constant=constant)
-        formulation = self.formulation
-        costs, constant = formulation.normalised_costs(self.added)
-        columns = {number: _as_column(self.model.proto.variables[number]) for number in costs}
-        integral = IntegerObjective.of(formulation.with_costs(columns, costs)[0])
-        set_objective(self.model, integral.coefficients)
-        objective = self.model.proto.objective
-        objective.offset = -constant / integral.unit
-        objective.scaling_factor = -math.ldexp(integral.unit, -formulation.exponent) * self.objective_scale
+        coefficients = self.formulation.objective(costs, self.objective_scale)
+        self.model.clear_objective()
+        objective = self.model.proto.floating_point_objective
+        objective.vars.extend(list(coefficients))
+        objective.coeffs.extend(list(coefficients.values()))
+        objective.offset = constant * self.objective_scale
+        objective.maximize = True
         self._objective = self._objective_now()
 
     def additions(self) -> Any:
@@ -127,55 +115,74 @@ class InCpSat(LiveModel):
                 setattr(cp_model.CpSolver().parameters, name, value)
             except (TypeError, AttributeError):
                 raise InputError(f"CP-SAT has no parameter {name!r} that can be {value!r}") from None
-        return partial(search_in_cp_sat, self.model, given)
+        # A gap reaches the search by way of the incumbent, which converts its units.
+        return partial(
+            search_in_cp_sat, self.model, given | {"relative_gap_limit": 0, "absolute_gap_limit": 0}
+        )
 
     def _objective_now(self) -> object:
-        if not isinstance(self.model, cp_model.CpModel) or self.model.proto.has_floating_point_objective():
+        if not isinstance(self.model, cp_model.CpModel) or self.model.proto.has_objective():
             return None
-        return self.model.proto.has_objective() and str(self.model.proto.objective)
+        return str(self.model.proto.floating_point_objective)
 
     def _read(self) -> Additions:
         if fault := self.model.validate():
             raise InputError(f"CP-SAT rejects the model: {fault[:300]}")
         proto = self.model.proto
         stated = proto.constraints
-        if len(stated) < len(self._texts_as_built):
-            raise relaxed_constraint_error(self.formulation.constraints[len(stated)].name)
-        changed = [
-            number
-            for number, text in enumerate(self._texts_as_built)
-            if str(stated[number]) != text  # which is quicker than reading it
-        ]
-        places = [*range(len(self._texts_as_built), len(stated)), *changed]
+        n_ours = len(self._texts_as_built)
+        texts = zip_longest(self._texts_as_built, map(str, islice(stated, n_ours)))  # quicker than reading
+        edited = [place for place, (as_built, text) in enumerate(texts) if text != as_built]
+        if edited:
+            ours = [*self.formulation.constraints, *self._held]
+            for place in edited:
+                require_tightened(ours[place], _as_constraint(stated[place]) if place < len(stated) else None)
 
-        constraints = []
+        constraints = list(self._keywords.constraints)
         nonlinear = []
-        for number, place in enumerate(places):
+        places = [*range(n_ours - len(constraints), len(stated)), *edited]
+        for place in places[len(constraints) :]:
             message = stated[place]
             constraint = _as_constraint(message)
             if constraint is None or not constraint.is_integral:
-                nonlinear.append(constraint_in_words(message.name, number))
+                nonlinear.append(constraint_in_words(message.name, len(constraints)))
                 literals = map(int, _REFERENCE.findall(str(message)))
                 self._require_no_auxiliary(nonlinear[-1], map(_column_of, literals))
-                constraint = NO_CONSTRAINT._replace(name=message.name)
+                constraint = _NO_CONSTRAINT._replace(name=message.name)
             constraints.append(constraint)
         if len(proto.assumptions):
             nonlinear.append("an assumption")
             self._require_no_auxiliary(nonlinear[-1], map(_column_of, proto.assumptions))
-        nonlinear += [f"the domain of {each.name!r}" for each in proto.variables if len(each.domain) != 2]
 
-        columns = dict(enumerate(map(_as_column, proto.variables)))
+        columns = {}
+        for number, variable in enumerate(proto.variables):
+            domain = variable.domain
+            if len(domain) != 2:
+                nonlinear.append(f"the domain of {variable.name!r}")
+            first, last = domain[0], domain[len(domain) - 1]  # iterating over it is several times slower
+            if number not in self._auxiliaries:
+                columns[number] = _as_column(variable.name, first, last)
+            elif (first, last) != (0, 1):
+                self._require_no_auxiliary("a bound", [number])
         is_plain = not nonlinear and all(column.max_abs < 2**53 for column in columns.values())
         native = None if is_plain else Native(self.model, places, nonlinear)
-        return self.added._replace(columns=columns, constraints=constraints, tightened=changed, native=native)
+        return self.added._replace(columns=columns, constraints=constraints, native=native)
 
 
-def _as_column(variable: Any) -> Column:
-    """Convert a CP-SAT variable. Bounds that a double cannot hold are rounded outwards."""
-    domain = variable.domain
-    first, last = domain[0], domain[len(domain) - 1]  # iterating over it is several times slower
+def _as_held(constraint: Constraint) -> Constraint:
+    """Return a keyword's constraint, or a relaxation of it if CP-SAT cannot hold its numbers."""
+    if constraint.is_integral:
+        return constraint
+    rounded = relaxed_for_integers(dict.fromkeys(constraint.terms, BINARY), [constraint])
+    # A limit that is too large to be an exact integer exceeds the sum of all terms.
+    held = next((each for each in rounded if each.is_integral), _NO_CONSTRAINT)
+    return held._replace(name=constraint.name)
+
+
+def _as_column(name: str, first: int, last: int) -> Column:
+    """Return an integer variable with these bounds, rounded outwards if a double cannot hold them."""
     lower, upper = (end if abs(end) < 2**53 else end * (1 + 2**-50) for end in (first, last))
-    return Column(variable.name, min(lower, first), max(upper, last), is_integer=True)
+    return Column(name, min(lower, first), max(upper, last), is_integer=True)
 
 
 def _column_of(literal: int) -> int:

@@ -11,10 +11,10 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.problems import CoverageProblem, CutProblem
 
-from ..milp.cbc import pulp, pulp_model
+from ..milp.cbc import pulp, pulp_model, senses
 from ..milp.constraints import Column, Constraint, Values
 from .formulation import Additions
-from .live import NO_CONSTRAINT, YOUR_OBJECTIVE, LiveModel, not_linear, of_another_build, require_finite
+from .live import YOUR_OBJECTIVE, LiveModel, not_linear, of_another_build, require_finite, require_tightened
 from .pulp_search import search_in_pulp
 from .pulp_solvers import chosen_solver
 from .stages import Library, stages_with
@@ -37,10 +37,6 @@ class LpProblem(pulp.LpProblem):  # type: ignore[misc]
             )
         return super().__iadd__(other)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle as a plain ``pulp.LpProblem``."""
-        return pulp.LpProblem.__new__, (pulp.LpProblem,), self.__getstate__()
-
 
 class InPulp(LiveModel):
     """A built model whose ``model`` is a ``pulp.LpProblem``. `LiveModel` documents the methods."""
@@ -57,7 +53,7 @@ class InPulp(LiveModel):
         self.model, variables = pulp_model(
             columns,
             constraints,
-            dict(enumerate((formulation.weights * self.objective_scale).tolist())),
+            formulation.objective(added.costs, self.objective_scale),
             column_names=[column.name for column in columns.values()],
             constraint_names=[constraint.name for constraint in constraints],
         )
@@ -67,11 +63,15 @@ class InPulp(LiveModel):
         for variable in self._variables:
             variable.is_covscheds = True  # so that another build does not take it for an own variable
         self.x = np.array(self._variables[: formulation.n_x], object).reshape(formulation.shape)
+        self.model.objective.constant = added.constant * self.objective_scale
         self._objective = self._objective_now()
-        self._costs = pulp.LpAffineExpression()
-        if added.costs or added.constant:
-            costs = [(variables[column], cost) for column, cost in added.costs.items()]
-            self.add_objective(pulp.LpAffineExpression(costs, added.constant))
+        costs = [(variables[column], cost) for column, cost in added.costs.items()]
+        self._costs = pulp.LpAffineExpression(costs, added.constant)
+        #: Our constraints, each with a snapshot, which is far quicker to compare than the constraint to read.
+        self._as_built = [
+            (each, ({variables[n]: weight for n, weight in each.terms.items()}, *next(senses(each))))
+            for each in (*formulation.constraints, *self._keywords.constraints)
+        ]
 
     def add_objective(self, expression: Any) -> None:
         if isinstance(expression, numbers.Real):
@@ -87,10 +87,7 @@ class InPulp(LiveModel):
         return self.added
 
     def library(self, method: str, options: Mapping[str, Any]) -> Library:
-        solver = chosen_solver(options)
-        is_warm = solver.optionsDict.get("warmStart")
-        start = {number: each.varValue for number, each in enumerate(self.x.flat) if is_warm}
-        return partial(search_in_pulp, solver, start)
+        return partial(search_in_pulp, chosen_solver(options), self.x.ravel())
 
     def _objective_now(self) -> object:
         objective = getattr(self.model, "objective", None)
@@ -117,22 +114,33 @@ class InPulp(LiveModel):
             require_finite(what, (*terms.values(), expression.constant))
             return terms
 
+        stated = dict(self.model._constraints)  # noqa: SLF001 (the public view is deprecated)
+        edited = []
+        for as_built, snapshot in self._as_built:
+            now = stated.get(as_built.name)
+            if now is not None and (dict(now.expr), now.sense, -now.constant) == snapshot:
+                del stated[as_built.name]
+            else:
+                edited.append(as_built)
         constraints = {}
-        for name, stated in self.model._constraints.items():  # noqa: SLF001 (the public view is deprecated)
-            limit = -float(stated.constant)
-            lower = -math.inf if stated.sense == pulp.LpConstraintLE else limit
-            upper = math.inf if stated.sense == pulp.LpConstraintGE else limit
-            constraints[name] = Constraint(name, terms_of(stated, f"the constraint {name!r}"), lower, upper)
-        changed = {
-            number: constraint
-            for number, as_built in enumerate(self.formulation.constraints)
-            if (constraint := constraints.pop(as_built.name, NO_CONSTRAINT)) != as_built
-        }
+        for name, each in stated.items():
+            limit = -float(each.constant)
+            lower = -math.inf if each.sense == pulp.LpConstraintLE else limit
+            upper = math.inf if each.sense == pulp.LpConstraintGE else limit
+            constraints[name] = Constraint(name, terms_of(each, f"the constraint {name!r}"), lower, upper)
+        for as_built in edited:
+            require_tightened(as_built, constraints.get(as_built.name))
         costs = terms_of(self._costs, YOUR_OBJECTIVE)
-        columns = dict(enumerate(map(_as_column, variables)))
-        constant = float(self._costs.constant)
-        theirs = [*constraints.values(), *changed.values()]
-        return Additions(columns, theirs, costs, constant, list(changed), words=self.added.words)
+        self._require_no_auxiliary(
+            "a bound",
+            (n for n in self._auxiliaries if (variables[n].lowBound, variables[n].upBound) != (0, 1)),
+        )
+        return self._keywords._replace(
+            columns={n: _as_column(each) for n, each in enumerate(variables) if n not in self._auxiliaries},
+            constraints=[*self._keywords.constraints, *constraints.values()],
+            costs=costs,
+            constant=float(self._costs.constant),
+        )
 
 
 def _as_column(variable: Any) -> Column:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Container, Sequence
 from typing import Any
 
+import numpy as np
+
 from covsched.solvers.deadline import Deadline
 
 from ..milp.constraints import Columns, Constraint, Values, as_matrix
@@ -12,9 +14,9 @@ from ..milp.cp_sat import (
     add_constraints,
     cp_model,
     run_cp_sat,
+    set_objective,
 )
 from ..milp.highs import Found
-from .bound_tightening import tightened_bounds
 from .formulation import Native
 
 _OBJECTIVE_BITS = 50
@@ -56,12 +58,9 @@ def maximise_in_integers(
 
     The result's bound is -inf if the constraints are infeasible, and inf otherwise.
     """
-    in_order = dict(enumerate(columns.values()))
-    model = restricted(cp_model.CpModel(), in_order, [], {})
+    model = restricted(cp_model.CpModel(), dict(enumerate(columns.values())), [], {})
     add_constraints(model, *as_matrix(constraints, columns))
-    gains = {number: objective[column] for number, column in enumerate(columns) if column in objective}
-    found = _maximise(model, in_order, gains, deadline)
-    return found._replace(values=found.values and dict(zip(columns, found.values.values(), strict=True)))
+    return _maximise(model, columns, objective, deadline)
 
 
 def maximise_natively(
@@ -74,8 +73,8 @@ def maximise_natively(
 ) -> Found:
     """Maximise on a copy of the user's own ``CpModel``, which may have nonlinear constraints.
 
-    The binaries in ``fixed`` take those values. The user's constraints whose indices are ``dropped`` are left
-    out.
+    ``columns`` has all of its variables. The binaries in ``fixed`` take those values. The user's constraints
+    whose indices are ``dropped`` are left out.
     """
     model = restricted(native.model, {column: columns[column] for column in objective}, [], fixed)
     model.clear_hints()
@@ -87,36 +86,14 @@ def maximise_natively(
 
 
 def _maximise(model: Any, columns: Columns, objective: Values, deadline: Deadline) -> Found:
-    """Maximise the objective, rounded to about 15 digits of its range.
+    """Maximise the objective, rounded away from 0 to about 15 digits of its range.
 
-    If the solution rules out most of that range, the search is repeated on the rest with finer rounding. The
-    result's bound is -inf if the model is infeasible, and inf otherwise.
+    ``columns`` are the model's variables, in order. The result's bound is -inf if the model is infeasible,
+    and inf otherwise.
     """
-    size = _size_of(objective, columns)
-    exponent = _OBJECTIVE_BITS - math.frexp(size)[1]
-    free = [column for column in objective if columns[column].lower < columns[column].upper]
-    scaled = [-math.ldexp(objective[column], exponent) for column in free]
-    rounded = [round(cost) or int(math.copysign(1, cost)) for cost in scaled]
-    model.clear_objective()
-    if divisor := math.gcd(*rounded):
-        model.proto.objective.vars.extend(free)
-        model.proto.objective.coeffs.extend([cost // divisor for cost in rounded])
-    solution, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else _FOR_A_CHECK)
-    if solution is None:
-        return Found(None, -least)
-    values = {column: float(solution[column]) for column in columns}
-    if rounded == scaled:
-        return Found(values)
-
-    reached = math.fsum(gain * values[column] for column, gain in objective.items())
-    tighter = tightened_bounds(columns, [Constraint("", objective, reached, math.inf)], 0)
-    if tighter is None or 2 * _size_of(objective, tighter) >= size:
-        return Found(values)
-    model = restricted(model, {column: tighter[column] for column in objective}, [], {})
-    return Found(_maximise(model, tighter, objective, deadline).values or values)
-
-
-def _size_of(objective: Values, columns: Columns) -> float:
-    """Return an upper bound on Σ |coefficient × value| over the variables that are not fixed."""
-    ranges = ((gain, columns[column]) for column, gain in objective.items())
-    return sum(abs(gain) * column.max_abs for gain, column in ranges if column.lower < column.upper)
+    gains = np.array([objective.get(n, 0.0) * (each.lower < each.upper) for n, each in columns.items()])
+    size = np.abs(gains) @ [column.max_abs for column in columns.values()]
+    scaled = np.ldexp(gains, _OBJECTIVE_BITS - math.frexp(size)[1])
+    set_objective(model, np.copysign(np.ceil(np.abs(scaled)), scaled).astype(np.int64))
+    values, least = run_cp_sat(model, deadline, FOR_A_SOLVE if objective else _FOR_A_CHECK)
+    return Found(None, -least) if values is None else Found(dict(zip(columns, values.tolist(), strict=True)))

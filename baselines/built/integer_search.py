@@ -18,7 +18,7 @@ from .bound_tightening import tightened_bounds
 from .cp_sat_search import PROOF, search_with_costs
 from .feasibility import FeasibilityCheck
 from .integer_copies import restricted
-from .projection import IntegerModel, projected
+from .projection import projected
 from .resolution import LARGEST_DOMAIN
 
 _MAX_ROUNDS = 100
@@ -34,10 +34,7 @@ def search_in_integers(checker: FeasibilityCheck, seed: int, deadline: Deadline)
     is_bound_valid = True
     for _ in range(_MAX_ROUNDS):
         before = incumbent.value
-        try:
-            (values, bound), has_finished = _solve_relaxation(checker, cuts, domains[0], seed, deadline)
-        except TimeoutError:
-            return
+        (values, bound), has_finished = _solve_relaxation(checker, cuts, domains[0], seed, deadline)
         groups = checker.take(values, bound if is_bound_valid else math.inf, PROOF)
         if incumbent.proven or deadline.passed or (deadline.limited and not has_finished):
             return
@@ -74,10 +71,7 @@ def _solve_relaxation(
             n for n, column in columns.items() if not column.is_integer or column.max_abs > largest_domain
         }
         relaxation = projected(
-            IntegerModel(columns, [*checker.stated, *cuts], costs),
-            removed,
-            checker.total_weight,
-            deadline,
+            columns, [*checker.stated, *cuts], costs, removed, checker.total_weight, deadline
         )
         if relaxation is None:
             return NO_RESULT, True
@@ -89,19 +83,9 @@ def _solve_relaxation(
 def _no_good_cut(checker: FeasibilityCheck, groups: Groups) -> Constraint:
     """Return an inequality that this infeasible x violates, and that every feasible x satisfies.
 
-    The inequality says that at least one variable of a set S must change: Σ_{j in S, x_j = 1} (1 - z_j) +
-    Σ_{j in S, x_j = 0} z_j ≥ 1, where z is the new x.
+    The inequality says that some variable of the user's constraints must change: Σ_{j: x_j = 1} (1 - z_j) +
+    Σ_{j: x_j = 0} z_j ≥ 1, where z is the new x.
     """
-    x = dict(enumerate(checker.formulation.x_of(groups).tolist()))
-    signs = {column: 1.0 if value else -1.0 for column, value in x.items()}
-    if violated := next(
-        (constraint for constraint in checker.constraints_in_x if not constraint.is_satisfied(x)), None
-    ):
-        # Only a flip that moves the activity towards its limit can help. A flip subtracts weight × sign.
-        is_over = math.fsum(weight * x[column] for column, weight in violated.terms.items()) > violated.upper
-        to_change = [n for n, weight in violated.terms.items() if (weight * signs[n] > 0) == is_over]
-    else:
-        to_change = [column for column in touched_by(checker.stated) if column < checker.n_x]
-    return at_most(
-        {column: signs[column] for column in to_change}, sum(x[column] for column in to_change) - 1.0
-    )
+    x = checker.formulation.x_of(groups)
+    signs = {column: 1.0 if x[column] else -1.0 for column in touched_by(checker.stated) if column < len(x)}
+    return at_most(signs, x[list(signs)].sum() - 1)

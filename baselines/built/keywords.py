@@ -38,7 +38,7 @@ class KeywordModel(FrontEnd):
             with LOADING:
                 from .pulp_search import search_in_pulp
                 from .pulp_solvers import chosen_solver
-            return partial(search_in_pulp, chosen_solver(options), {})
+            return partial(search_in_pulp, chosen_solver(options), ())
         for option in options:
             raise InputError(f"method {method!r} has no option {option!r}; its options: start")
         return lambda *_: True  # which leaves all to the exact search on CP-SAT

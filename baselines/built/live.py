@@ -17,7 +17,6 @@ from .keywords import keyword_additions
 from .solving import FrontEnd
 
 YOUR_OBJECTIVE = "your objective"
-NO_CONSTRAINT = Constraint("", {}, -math.inf, math.inf)
 #: The range of the largest weight within which the objective needs no scaling.
 _SAFE_WEIGHTS = (1e-2, 1e9)
 
@@ -38,10 +37,9 @@ class LiveModel(BuiltModel, FrontEnd):
         self._arrays = self.problem.arrays
         self.formulation = Formulation(self.problem, clique_rows)
         self._auxiliaries = range(self.formulation.n_x, len(self.formulation.milp.objective))
+        self._keywords = keyword_additions(problem)._replace(columns={})
         #: The user's part, as the model was last found intact.
-        self.added = keyword_additions(problem)._replace(columns={})
-        #: The keywords' constraints by name, each as the library holds it and as it is meant.
-        self._carried = {each.name: (self._as_held(each), each) for each in self.added.constraints}
+        self.added = self._keywords
         largest = float(np.abs(self.formulation.weights).max(initial=0)) or 1.0
         self.objective_scale = 1.0
         if not _SAFE_WEIGHTS[0] <= largest <= _SAFE_WEIGHTS[1]:
@@ -58,15 +56,7 @@ class LiveModel(BuiltModel, FrontEnd):
 
     @abstractmethod
     def _read(self) -> Additions:
-        """Return the user's part unchecked, with the auxiliary variables among its columns.
-
-        Every built-in constraint that has changed is listed as tightened. One that is gone is
-        `NO_CONSTRAINT`.
-        """
-
-    def _as_held(self, constraint: Constraint) -> Constraint:
-        """Return a keyword's constraint, or a relaxation of it if the library cannot hold its numbers."""
-        return constraint
+        """Return the user's part, once the constraints and variables of ours have been checked for edits."""
 
     def read(self) -> Additions:
         self.require_intact()
@@ -82,32 +72,14 @@ class LiveModel(BuiltModel, FrontEnd):
             raise InputError("built.problem has been changed since its model was built; build a new one")
         self._require_our_objective()
         added = self._read()
-        columns = dict(added.columns)
         for number in range(self.formulation.n_x):
-            name, lower, upper, is_integer = columns[number]
+            name, lower, upper, is_integer = added.columns[number]
             if lower < 0 or upper > 1 or not is_integer:
                 raise InputError(f"{name} must stay binary, but its bounds or its category were loosened")
-        self._require_no_auxiliary(
-            "a bound", [n for n in self._auxiliaries if columns.pop(n).bounds != (0, 1)]
-        )
-        for number, constraint in zip(reversed(added.tightened), reversed(added.constraints), strict=False):
-            as_built = self.formulation.constraints[number]
-            if not constraint.tightens(as_built):
-                raise relaxed_constraint_error(as_built.name)
         for number, constraint in enumerate(added.constraints):
             self._require_no_auxiliary(constraint_in_words(constraint.name, number), constraint.terms)
         self._require_no_auxiliary(YOUR_OBJECTIVE, added.costs)
-        self.added = added._replace(columns=columns, constraints=self._with_keywords(added.constraints))
-
-    def _with_keywords(self, constraints: list[Constraint]) -> list[Constraint]:
-        """Return the constraints with the keywords' own as they are meant. Refuse a relaxed one."""
-        places = {constraint.name: place for place, constraint in reversed(list(enumerate(constraints)))}
-        for name, (held, meant) in self._carried.items():
-            if name not in places or not constraints[places[name]].tightens(held):
-                raise relaxed_constraint_error(name)
-            if constraints[places[name]] == held:
-                constraints[places[name]] = meant
-        return constraints
+        self.added = added
 
     def _require_our_objective(self) -> None:
         """Raise `InputError` if the objective was changed other than by `add_objective`."""
@@ -128,13 +100,15 @@ class LiveModel(BuiltModel, FrontEnd):
                 )
 
 
-def relaxed_constraint_error(name: str) -> InputError:
-    """Return the error for a built-in constraint that the user has relaxed or removed."""
-    return InputError(
-        f"the constraint {name!r} has been loosened, rewritten or removed, but covsched's solutions and "
-        "bounds are for the problem that has it. Add a constraint of your own, or build anew with a larger "
-        "group_size, disjoint=False, other cells, weights or keywords, or clique_rows=False"
-    )
+def require_tightened(as_built: Constraint, edited: Constraint | None) -> None:
+    """Raise `InputError` if the user has relaxed or removed a constraint of ours."""
+    if edited is None or not edited.tightens(as_built):
+        raise InputError(
+            f"the constraint {as_built.name!r} has been loosened, rewritten or removed, but covsched's "
+            "solutions and bounds are for the problem that has it. Add a constraint of your own, or build "
+            "anew with a larger group_size, disjoint=False, other cells, weights or keywords, or "
+            "clique_rows=False"
+        )
 
 
 def of_another_build(what: str, variable: str) -> InputError:

@@ -36,8 +36,7 @@ def to_export(formulation: Formulation, added: Additions, scale: float) -> Any:
             f"a model file keeps {_DIGITS_IN_A_FILE} digits, so it would change the integers of "
             f"{rounded.name!r}, and perhaps the optimum. Write them in a larger unit"
         )
-    objective = dict(enumerate((formulation.weights * scale).tolist()))
-    objective |= {column: cost * scale for column, cost in added.costs.items()}
+    objective = formulation.objective(added.costs, scale)
     if added.constant:  # readers drop a constant or differ on its sign, so it becomes a fixed variable
         columns = {**columns, -1: Column("constant", 1.0, 1.0, is_integer=False)}
         objective[-1] = added.constant * scale

@@ -15,14 +15,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise, product
-from typing import NamedTuple
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.rounding import widened
 
-from ..milp.constraints import Column, Columns, Constraint, Values, at_most
-from .resolution import Side, relaxed_for_integers, sides_of
+from ..milp.constraints import BINARY, Column, Columns, Constraint, Values, at_most
+from .resolution import relaxed_for_integers, sides_of
 
 #: ``Σ coefficient × value ≤ 0``, by column. Two further keys stand for the number 1 and the block's gain.
 Inequality = dict[int, Fraction]
@@ -33,49 +33,56 @@ _MAX_TERMS = 100_000
 _GRID_BITS = 47
 
 
-class IntegerModel(NamedTuple):
-    """Columns, constraints and costs. After `projected`, all columns are bounded integers."""
-
-    columns: Columns
-    constraints: list[Constraint]
-    costs: Values
-
-
 def projected(
-    model: IntegerModel, removed: set[int], total_weight: float, deadline: Deadline
-) -> IntegerModel | None:
-    """Return the model without the ``removed`` columns, or None if that leaves some gain unbounded.
+    columns: Columns,
+    constraints: Sequence[Constraint],
+    costs: Values,
+    removed: set[int],
+    total_weight: float,
+    deadline: Deadline,
+) -> tuple[Columns, list[Constraint], Values] | None:
+    """Return the model in bounded integers, without the ``removed`` columns, or None if a gain is unbounded.
 
     A block's gain takes the place of its first column. Its other columns are fixed at 0.
     """
-    columns = {**model.columns, **dict.fromkeys(removed, Column("", 0, 0, is_integer=True))}
-    costs = {column: cost for column, cost in model.costs.items() if column not in removed}
-    constraints = relaxed_for_integers(
-        columns, [constraint for constraint in model.constraints if removed.isdisjoint(constraint.terms)]
-    )
+    integers = {**columns, **dict.fromkeys(removed, BINARY.fixed_at(0)), _ONE: BINARY.fixed_at(1)}
+    new_costs = {column: cost for column, cost in costs.items() if column not in removed}
+    relaxed = relaxed_for_integers(columns, [each for each in constraints if removed.isdisjoint(each.terms)])
 
     pieces_of = {}
-    for block, block_constraints in _blocks(model.constraints, removed):
-        inequalities = _eliminated(_inequalities(model, block, block_constraints), block, deadline)
-        constraints += [_in_integers(each, columns) for each in inequalities if _GAIN not in each]
-        pieces = [_divided(each, each[_GAIN]) for each in inequalities if _GAIN in each]
+    for block, block_constraints in _blocks(constraints, removed):
+        block_costs = {column: costs[column] for column in block if column in costs}
+        gain = {column: -Fraction(cost) for column, cost in block_costs.items()} | {_GAIN: Fraction(1)}
+        pieces = []  # each stands for gain + piece ≤ 0
+        for each in _eliminated([gain, *_inequalities(columns, block, block_constraints)], block, deadline):
+            if weight := each.pop(_GAIN, None):
+                pieces.append(_divided(each, weight))
+            else:
+                terms, limit = _in_steps(each, _step_for(_magnitude(each, integers)), integers)
+                relaxed.append(at_most(terms, math.floor(limit)))
         if not pieces:
             return None
+        least, most = zip(*(_range_of(piece, integers) for piece in pieces), strict=True)
+        upper = -max(least)
+        largest = sum(abs(cost) * columns[column].max_abs for column, cost in block_costs.items())
+        lower = min(max(-max(most), -widened(largest, len(block) + 1)), upper)
         first = min(block)
-        columns[first] = _range_of_the_gain(model, block, pieces)
-        costs[first] = 1.0
-        pieces_of[first] = pieces
+        integers[first] = Column("", lower, upper, is_integer=False)
+        new_costs[first] = 1.0
+        pieces_of[first] = [piece for piece, top in zip(pieces, most, strict=True) if top + upper > 0]
 
     # No grid may be finer than the unit to which CP-SAT's objective is rounded.
-    size = total_weight + sum(abs(cost) * columns[column].max_abs for column, cost in costs.items())
+    size = total_weight + sum(abs(cost) * integers[column].max_abs for column, cost in new_costs.items())
     for first, pieces in pieces_of.items():
-        _, lower, upper, _ = columns[first]
-        binding = [piece for piece in pieces if _range_of(piece, columns)[1] + Fraction(upper) > 0]
-        step = _step_for(max([size, *(_magnitude(piece, columns) for piece in binding)]))
-        columns[first] = Column("", math.ceil(lower / step), math.ceil(upper / step), is_integer=True)
-        costs[first] = float(step)
-        constraints += [_in_integers(piece, columns, first, step) for piece in binding]
-    return IntegerModel(columns, constraints, costs)
+        step = _step_for(max([size, *(_magnitude(piece, integers) for piece in pieces)]))
+        lower, upper = (math.ceil(bound / step) for bound in integers[first].bounds)
+        integers[first] = Column("", lower, upper, is_integer=True)
+        new_costs[first] = float(step)
+        for piece in pieces:
+            terms, limit = _in_steps(piece, step, integers)
+            relaxed.append(at_most(terms | {first: 1}, math.ceil(limit)))  # which rounds the gain up
+    del integers[_ONE]
+    return integers, relaxed, new_costs
 
 
 def _blocks(
@@ -93,26 +100,17 @@ def _blocks(
         yield block, [constraint for column in block for constraint in constraints_of[column]]
 
 
-def _inequalities(model: IntegerModel, block: set[int], constraints: list[Constraint]) -> list[Inequality]:
-    """Return the definition of the block's gain, its bounds and its constraints."""
-    gain = {column: -Fraction(model.costs[column]) for column in block if column in model.costs}
-    inequalities = [gain | {_GAIN: Fraction(1)}]
+def _inequalities(columns: Columns, block: set[int], constraints: list[Constraint]) -> Iterator[Inequality]:
+    """Yield the block's bounds, and its constraints, relaxed by the most that their tolerance can allow."""
     for column in sorted(block):
-        _, lower, upper, _ = model.columns[column]
-        for sign, limit in ((1, upper), (-1, -lower)):
+        for sign, limit in ((1, columns[column].upper), (-1, -columns[column].lower)):
             if limit < math.inf:
-                inequalities.append({column: Fraction(sign), _ONE: -Fraction(limit)})
-    return inequalities + [
-        _with_tolerance(side, model.columns) for side in sides_of(model.columns, constraints)
-    ]
-
-
-def _with_tolerance(side: Side, columns: Columns) -> Inequality:
-    """Convert a side to an exact inequality, relaxed by the most that its tolerance can allow."""
-    sizes = (abs(weight) * columns[column].max_abs for column, weight in side.terms.items())
-    allowed = side.tolerance * (abs(side.limit) + sum(filter(math.isfinite, sizes)))
-    terms = {column: Fraction(weight) for column, weight in side.terms.items()}
-    return terms | {_ONE: -Fraction(side.limit) - Fraction(allowed)}
+                yield {column: Fraction(sign), _ONE: -Fraction(limit)}
+    for terms, limit, tolerance in sides_of(columns, constraints):
+        sizes = (abs(weight) * columns[column].max_abs for column, weight in terms.items())
+        allowed = tolerance * (abs(limit) + sum(filter(math.isfinite, sizes)))
+        exact = {column: Fraction(weight) for column, weight in terms.items()}
+        yield exact | {_ONE: -Fraction(limit) - Fraction(allowed)}
 
 
 def _eliminated(inequalities: list[Inequality], block: set[int], deadline: Deadline) -> list[Inequality]:
@@ -146,35 +144,14 @@ def _divided(inequality: Inequality, divisor: Fraction) -> Inequality:
 
 
 def _range_of(inequality: Inequality, columns: Columns) -> tuple[Fraction, Fraction]:
-    """Return the minimum and the maximum of the left-hand side, without the gain's term."""
-    least = most = inequality.get(_ONE, Fraction(0))
-    for column in inequality.keys() - {_ONE, _GAIN}:
-        ends = [inequality[column] * int(bound) for bound in columns[column].bounds]
-        least += min(ends)
-        most += max(ends)
-    return least, most
-
-
-def _range_of_the_gain(model: IntegerModel, block: set[int], pieces: list[Inequality]) -> Column:
-    """Return bounds on the block's gain that hold for all values of the other variables."""
-    ranges = [_range_of(piece, model.columns) for piece in pieces]
-    upper = -max(least for least, _ in ranges)
-    lower = -max(most for _, most in ranges)
-    worst = [
-        (Fraction(cost), model.columns[column].lower if cost > 0 else model.columns[column].upper)
-        for column in block
-        if (cost := model.costs.get(column))
-    ]
-    if all(math.isfinite(bound) for _, bound in worst):
-        lower = max(lower, sum((cost * Fraction(bound) for cost, bound in worst), Fraction(0)))
-    return Column("", min(lower, upper), upper, is_integer=False)  # type: ignore[arg-type]
+    """Return the minimum and the maximum of the left-hand side."""
+    ends = [[weight * int(bound) for bound in columns[key].bounds] for key, weight in inequality.items()]
+    return sum(map(min, ends), Fraction(0)), sum(map(max, ends), Fraction(0))
 
 
 def _magnitude(inequality: Inequality, columns: Columns) -> float:
-    """Return an upper bound on the sum of the absolute terms, without the gain's term."""
-    variables = inequality.keys() - {_ONE, _GAIN}
-    sizes = (abs(float(inequality[column])) * max(columns[column].max_abs, 1) for column in variables)
-    return abs(float(inequality.get(_ONE, 0))) + sum(sizes)
+    """Return an upper bound on the sum of the absolute terms."""
+    return sum(abs(float(weight)) * max(columns[key].max_abs, 1) for key, weight in inequality.items())
 
 
 def _step_for(size: float) -> Fraction:
@@ -182,18 +159,10 @@ def _step_for(size: float) -> Fraction:
     return Fraction(2) ** (math.frexp(size)[1] - _GRID_BITS)
 
 
-def _in_integers(
-    inequality: Inequality, columns: Columns, gain: int | None = None, step: Fraction | None = None
-) -> Constraint:
-    """Return a relaxation of the inequality with integer coefficients, in units of ``step``.
-
-    The column ``gain``, if there is one, holds the block's gain in steps, rounded up.
-    """
-    scaled = _divided(inequality, step or _step_for(_magnitude(inequality, columns)))
-    terms = {column: math.floor(weight) for column, weight in scaled.items() if column >= 0}
+def _in_steps(inequality: Inequality, step: Fraction, columns: Columns) -> tuple[dict[int, int], Fraction]:
+    """Return integer coefficients in units of ``step``, and a limit that keeps every feasible point."""
+    scaled = _divided(inequality, step)
+    terms = {column: math.floor(weight) for column, weight in scaled.items() if column != _ONE}
     # A coefficient that was rounded down can cut off points only where its variable is negative.
     excess = sum((terms[column] - scaled[column]) * int(columns[column].lower) for column in terms)
-    limit = excess - scaled.get(_ONE, 0)
-    if gain is None:
-        return at_most(terms, math.floor(limit))
-    return at_most(terms | {gain: 1}, math.ceil(limit))
+    return terms, excess - scaled.get(_ONE, Fraction(0))

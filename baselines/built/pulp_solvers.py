@@ -2,52 +2,31 @@
 
 PuLP's status can read "Optimal" after a time limit, or "Not Solved" beside a good solution, and it reports no
 bound. So we read CBC's own log, and the solver's own model under HiGHS and Gurobi. Any other solver gives a
-solution but no bound. Each option is honoured or refused, and an absolute gap is in the units of the problem.
+solution but no bound. Each option is honoured or refused. A gap among them reaches the solver by way of the
+incumbent, which converts its units.
 """
 
 import copy
 import math
 import re
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import highspy
 import numpy as np
 
 from covsched.errors import InputError
-from covsched.solvers.deadline import Deadline
-from covsched.solvers.gaps import Gap
 from covsched.solvers.linear import run_highs
 
-from ..milp.cbc import BUNDLED_CBC, Report, ask_cbc, pulp
+from ..milp.cbc import BUNDLED_CBC, NO_SOLUTION_EXISTS, Report, Request, ask_cbc, pulp
 
-#: With cuts the LP is soon integral, and the feasibility pump would take most of the time.
-_CUTS = "cuts ifmove probing off feasibilityPump off"
 #: The options of HiGHS and Gurobi that name a value of the objective, which we scale and negate.
 _TARGETS = re.compile("objectivebound|objectivetarget|cutoff|bestobjstop|bestbdstop")
 #: The options that change what the solver can resolve.
 _TOLERANCES = re.compile(".*tol.*|.*matrixvalue|infinite.*|solverelaxation")
-_GUROBI_DEFAULTS = {"mipgap": 0.0, "intfeastol": 1e-7, "optimalitytol": 1e-7}
-
-
-class Request(NamedTuple):
-    """A minimisation problem to solve, with its settings.
-
-    Attributes:
-        problem: a ``pulp.LpProblem``. It is a private copy, which may be changed.
-        variables: its variables, in the order in which their values are wanted.
-        may_cut: allows CBC its cutting planes, which budgets need. On near ties they can cut off the optimum.
-        cost_of_one: the size in the objective of a value of 1 in the user's units.
-        gap: where the solver may stop, in the units of the objective, unless its own options say so.
-    """
-
-    problem: Any
-    variables: Collection[Any]
-    deadline: Deadline
-    seed: int
-    may_cut: bool
-    cost_of_one: float
-    gap: Gap
+#: HiGHS's default absolute gap.
+_LEAST_GAP = 1e-6
+_GUROBI_DEFAULTS = {"intfeastol": 1e-7, "optimalitytol": 1e-7}
 
 
 def chosen_solver(options: Mapping[str, Any]) -> Any:
@@ -103,11 +82,11 @@ def ask(solver: Any, request: Request) -> Report:
     If the user has set a tolerance, the report has the solution alone.
     """
     parameters = _parameters(solver)
-    own_limits = [limit for limit in (solver.timeLimit, parameters.get("timelimit")) if limit is not None]
-    if own_limits and min(own_limits) < request.deadline.remaining:
-        request = request._replace(deadline=request.deadline.with_time_limit(min(own_limits)))
+    for limit in (solver.timeLimit, parameters.get("timelimit")):
+        if limit is not None and limit < request.deadline.remaining:
+            request = request._replace(deadline=request.deadline.with_time_limit(limit))
     if isinstance(solver, pulp.COIN_CMD):
-        return _ask_cbc(solver, request)
+        return ask_cbc(solver, request)
     if isinstance(solver, pulp.HiGHS):
         report = _ask_highs(solver, request)
     elif isinstance(solver, pulp.GUROBI):
@@ -117,43 +96,25 @@ def ask(solver: Any, request: Request) -> Report:
     return Report(report.values) if any(map(_TOLERANCES.fullmatch, parameters)) else report
 
 
-def _ask_cbc(solver: Any, request: Request) -> Report:
-    """Run CBC under the user's options."""
-    given = solver.optionsDict
-    gap = Gap(
-        given.get("gapRel", request.gap.relative),
-        given.get("gapAbs", 0.0) * request.cost_of_one or request.gap.absolute,
-    )
-    words = [_CUTS if request.may_cut else "", *solver.getOptions(), f"allowableGap {gap.absolute}"]
-    words += [f"{name} {'on' if given[name] else 'off'}" for name in ("cuts", "presolve") if name in given]
-    options = " ".join([*words, *solver.options])
-    report = ask_cbc(request.problem, request.variables, request.deadline, request.seed, gap, solver, options)
-    if solver.options or given.get("cuts"):  # under these, neither its status nor its bound is reliable
-        return Report(report.values)
-    return report
-
-
 def _ask_highs(solver: Any, request: Request) -> Report:
     """Run HiGHS, and read the solution and the bound from its own model."""
     problem = request.problem
     solver.createAndConfigureSolver(problem)
     highs = problem.solverModel
-    given = solver.optionsDict
     highs.setOptionValue("time_limit", request.deadline.remaining)
-    highs.setOptionValue(
-        "mip_rel_gap", float(given.get("mip_rel_gap", solver.gapRel or request.gap.relative))
-    )
-    if gap := given.get("mip_abs_gap", solver.gapAbs):
-        highs.setOptionValue("mip_abs_gap", gap * request.cost_of_one)
+    highs.setOptionValue("mip_rel_gap", request.gap.relative)
+    highs.setOptionValue("mip_abs_gap", max(request.gap.absolute, _LEAST_GAP))
     solver.buildSolverModel(problem)
     run_highs(highs)
 
     info = highs.getInfo()
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Report(is_infeasible=highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
+        return (
+            NO_SOLUTION_EXISTS if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else Report()
+        )
     found = highs.getSolution().col_value
-    values = [found[each.index] if hasattr(each, "index") else 0.0 for each in request.variables]
-    return Report(np.array(values), dual_bound=info.mip_dual_bound)
+    values = [found[each.index] if hasattr(each, "index") else 0.0 for each in request.variables.values()]
+    return Report(np.array(values), info.mip_dual_bound)
 
 
 def _ask_gurobi(solver: Any, request: Request) -> Report:
@@ -165,16 +126,18 @@ def _ask_gurobi(solver: Any, request: Request) -> Report:
     fresh.timeLimit = None
     # The output flag comes first, or Gurobi would print each parameter that is set.
     fresh.solver_params = {"outputflag": int(solver.msg)} | _GUROBI_DEFAULTS | _parameters(solver)
-    fresh.solver_params["timelimit"] = min(request.deadline.remaining, GRB.INFINITY)
-    if "mipgapabs" in fresh.solver_params:
-        fresh.solver_params["mipgapabs"] *= request.cost_of_one
+    fresh.solver_params |= {
+        "timelimit": min(request.deadline.remaining, GRB.INFINITY),
+        "mipgap": request.gap.relative,
+        "mipgapabs": request.gap.absolute,
+    }
     try:
         request.problem.solve(fresh)
         model = request.problem.solverModel
         if not model.SolCount:
-            return Report(is_infeasible=model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD))
+            return NO_SOLUTION_EXISTS if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD) else Report()
         dual_bound = -math.inf if model.Status == GRB.NUMERIC else getattr(model, "ObjBound", -math.inf)
-        return Report(_values_of(request), dual_bound=dual_bound)
+        return Report(_values_of(request), dual_bound)
     finally:
         fresh.close()
 
@@ -191,4 +154,4 @@ def _ask_another(solver: Any, request: Request) -> Report:
 
 def _values_of(request: Request) -> Any:
     """Return the values of the variables, with 0 for one that the solver has not set."""
-    return np.array([variable.varValue or 0.0 for variable in request.variables])
+    return np.array([variable.varValue or 0.0 for variable in request.variables.values()])

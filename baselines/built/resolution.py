@@ -58,13 +58,6 @@ class Side(NamedTuple):
         return Side(terms, self.limit / divisor, self.tolerance)
 
 
-def is_exact_in_floats(constraint: Constraint) -> bool:
-    """Return whether `relaxed_for_floats` surely keeps this constraint exact, on integer columns."""
-    return constraint.is_integral and all(
-        abs(weight) < 2**_FLOAT_BITS for weight in constraint.terms.values()
-    )
-
-
 def suits_integers(columns: Columns) -> bool:
     """Return whether all columns are integers that are small enough for `relaxed_for_integers`."""
     return all(column.is_integer and column.max_abs <= LARGEST_DOMAIN for column in columns.values())

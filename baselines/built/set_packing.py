@@ -10,6 +10,7 @@ Unlike the pooled relaxation, this LP sees that users in one group compete for a
 
 import itertools
 import math
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -112,7 +113,4 @@ def _all_sets(n_users: int, size: int) -> Ints:
 def _values(problem: CoverageProblem, members: Ints) -> Floats:
     """Return the coverage of each set of `_all_sets`."""
     weights = np.vstack((problem.weights.toarray(), np.zeros(problem.n_beams)))
-    strongest = np.zeros((len(members), problem.n_beams))
-    for slot in members.T:
-        np.maximum(strongest, weights[slot], out=strongest)
-    return np.asarray(strongest.sum(axis=1))
+    return np.asarray(reduce(np.maximum, (weights[slot] for slot in members.T)).sum(axis=1))

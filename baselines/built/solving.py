@@ -5,16 +5,17 @@ problem, and its solution is checked against them afterwards.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from covsched.errors import InputError, MethodError
-from covsched.problems import CoverageProblem, CutProblem, Groups
+from covsched.problems import OPTIMALITY_GAP, CoverageProblem, CutProblem, Groups
 from covsched.settings.checks import real_number
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.gaps import gap_for
+from covsched.solvers.gaps import NO_GAP, Gap, gap_for
 from covsched.solvers.method import Answer, Method
 from covsched.solvers.running import Total
 from covsched.solvers.starts import completed, read_start
@@ -25,6 +26,9 @@ from .formulation import Additions, Formulation
 from .stages import ConstrainedSearch, Library, Stages
 
 _SECONDS_FOR_A_METHODS_CHECK = 10.0
+#: What CP-SAT, PuLP, HiGHS and Gurobi call the gaps.
+_RELATIVE_GAPS = re.compile("relative_gap_limit|gapRel|mip_rel_gap|mip_?gap", re.IGNORECASE)
+_ABSOLUTE_GAPS = re.compile("absolute_gap_limit|gapAbs|mip_abs_gap|mip_?gap_?abs", re.IGNORECASE)
 
 
 class FrontEnd(ABC):
@@ -62,64 +66,58 @@ class FrontEnd(ABC):
 
     def run_of(self, method: Method, options: dict[str, Any], deadline: Deadline) -> "ModelRun":
         """Read the constraints, and prepare one run of the method under them."""
-        added = self.read()
-        if lack := self.why_unsuitable(method):
-            raise InputError(lack)
-        library = None
-        if self.is_solved_by(method):
-            library = self.library(method.name, {name: options[name] for name in options if name != "start"})
-        return ModelRun(self, FeasibilityCheck(self.formulation, added, deadline), library, method, options)
+        return ModelRun(self, method, options, deadline)
 
 
-def _gap_among(options: dict[str, Any]) -> float | None:
-    """Return the relative gap that the options give to CP-SAT, to CBC or to a PuLP solver, if any."""
+def _gap_among(options: dict[str, Any], exponent: int) -> Gap:
+    """Return the gap that the options give to CP-SAT, to CBC or to a PuLP solver, in normalised units."""
     if solver := options.get("solver"):
-        options = vars(solver) | solver.optionsDict
-    for name in ("relative_gap_limit", "mip_rel_gap", "gapRel"):
-        if options.get(name):
-            return min(real_number(name, options[name], 0), 1.0)
-    return None
+        options = vars(solver) | solver.optionsDict | getattr(solver, "solver_params", {})
+    gap = NO_GAP
+    for name, value in options.items():
+        if value and _RELATIVE_GAPS.fullmatch(name):
+            # The margin keeps rounding from taking the final gap over the one asked for.
+            return Gap(min(max(real_number(name, value, 0) - OPTIMALITY_GAP, 0.0), 1.0))
+        if value and _ABSOLUTE_GAPS.fullmatch(name):
+            gap = Gap(absolute=math.ldexp(real_number(name, value, 0), exponent))
+    return gap
 
 
 class ModelRun:
     """One run of a method under side constraints.
 
-    The attributes ``method`` and ``options`` are what the caller must run on the plain problem. ``library``
-    is None for a method that does not see the user's constraints.
+    The attributes ``method`` and ``options`` are what the caller must run on the plain problem.
     """
 
-    def __init__(
-        self,
-        front_end: FrontEnd,
-        checker: FeasibilityCheck,
-        library: Library | None,
-        method: Method,
-        options: dict[str, Any],
-    ) -> None:
-        self._problem = front_end.problem
-        self._stages = front_end.stages
-        self._library = library
-        self._checker = checker
-        self._start = options.get("start")
-        self.method = replace(method, functions={self._problem.kind: self._solve}) if library else method
-        self.options = {} if library else options
-        self.gap = _gap_among(options) if library else None
+    def __init__(self, model: FrontEnd, method: Method, options: dict[str, Any], deadline: Deadline) -> None:
+        self._checker = FeasibilityCheck(model.formulation, model.read(), deadline)
+        if lack := model.why_unsuitable(method):
+            raise InputError(lack)
+        self._model = model
+        self._sees_constraints = model.is_solved_by(method)
+        self.method, self.options = method, options
+        if self._sees_constraints:
+            self._start = options.pop("start", None)
+            self._library = model.library(method.name, options)
+            self._gap = _gap_among(options, model.formulation.exponent)
+            self.method, self.options = replace(method, functions={model.problem.kind: self._solve}), {}
 
     def _solve(self, problem: CoverageProblem | CutProblem, *, seed: int, deadline: Deadline) -> Answer:
         """Run the method's stages, and raise `MethodError` if they find no feasible solution."""
-        assert self._library is not None
-        self._checker.incumbent.problem = problem  # the twin whose progress is watched
-        self._checker.incumbent.gap = gap_for(problem)
-        stages = self._stages[self.method.name]
-        name = "exact" if stages is self._stages["exact"] else self.method.name
+        incumbent = self._checker.incumbent
+        incumbent.problem = problem  # the twin whose progress is watched
+        incumbent.gap = self._gap if any(self._gap) else gap_for(problem)
+        stages = self._model.stages[self.method.name]
+        name = "exact" if stages is self._model.stages["exact"] else self.method.name
         search = ConstrainedSearch(self._checker, name, self._library, seed, deadline)
         if self._start is not None:
             search.suggest(completed(problem, read_start(problem, self._start)))
         search.run(stages, deadline)
-        if not search.incumbent.groups:
+        search.fall_back()
+        if not incumbent.groups:
             reason = "it found no feasible solution before it stopped. That does not show that none exists"
-            raise MethodError(self.method.name, reason, self._problem)
-        return search.incumbent.answer()
+            raise MethodError(self.method.name, reason, self._model.problem)
+        return incumbent.answer()
 
     def total(self, groups: Groups, bound: float) -> Total:
         """Check a method's groups, and return their total and its bound in the user's units.
@@ -127,7 +125,7 @@ class ModelRun:
         Raises `MethodError` if the groups are infeasible, or cannot be checked.
         """
         checker = self._checker
-        if not self._library:
+        if not self._sees_constraints:
             checker.deadline = Deadline(_SECONDS_FOR_A_METHODS_CHECK)
         verdict = checker.verdict(groups)
         if not verdict.is_feasible:
@@ -136,10 +134,10 @@ class ModelRun:
             )
             if verdict.is_feasible is not None:
                 reason = f"infeasible solution: it violates {checker.conflict(groups) or 'your constraints'}"
-            raise MethodError(self.method.name, reason, self._problem)
-        value = self._problem.arrays.score(groups)
+            raise MethodError(self.method.name, reason, self._model.problem)
+        value = self._model.problem.arrays.score(groups)
         if checker.has_costs:
             value = math.ldexp(verdict.total, -checker.formulation.exponent)
-            if not self._library:  # a bound on the plain problem says nothing of the total
+            if not self._sees_constraints:  # a bound on the plain problem says nothing of the total
                 bound = math.inf
         return Total(value, bound, checker.variables(groups), checker.has_costs)

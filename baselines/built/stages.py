@@ -7,8 +7,9 @@ constraints.
 
 import copy
 from collections.abc import Callable
-from functools import cache, cached_property, partial
-from typing import Any, cast
+from contextlib import suppress
+from functools import cache, partial
+from typing import cast
 
 import numpy as np
 
@@ -33,14 +34,14 @@ from .pooled import solve_pooled
 from .presolve import budget_of
 from .set_packing import can_enumerate, solve_by_enumeration
 
-#: Extra draws among the pooled model's users, for each draw among all users.
-_POOLED_BIAS = 1.5
 #: The share of the annealer's draws that remove a user.
 _SHARE_OF_DEPARTURES = 0.03
 #: The size of a large neighbourhood, in groups.
 _GROUPS_FREED = 2
 _LIBRARY_ALONE = ("cbc", "cp-sat")
 _SECONDS_TO_COPY_A_NONZERO = 1e-5
+#: The part of a copy that no deadline interrupts.
+_SHARE_TO_BEGIN_A_COPY = 0.2
 _SECONDS_TO_POOL_AN_ENTRY = 3e-5
 _MAX_POOLED_ENTRIES = 50_000
 #: On a cut with more nodes, one long cooling beats restarts.
@@ -55,6 +56,7 @@ _SWEEPS = (3, 10, 30, 100, 300, 1000)
 #: A search of the full model by the library's solver, which updates the checker's incumbent. Its arguments
 #: are the checker, a hint that may be infeasible, a seed, a deadline and any values of x to fix. With x fixed
 #: it gives no bound. It returns True if any gap that remains is due to imprecision, and not to lack of time.
+#: It may raise `TimeoutError` if the deadline passes while it copies the model.
 Library = Callable[[FeasibilityCheck, Groups | None, int, Deadline, Values], bool]
 #: The stages of each method, by its name.
 Stages = dict[str, tuple[Stage, ...]]
@@ -69,6 +71,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         super().__init__(
             cast(CoverageProblem | CutProblem, checker.incumbent.problem), checker.incumbent, seed, deadline
         )
+        #: The problem, for the stages that apply to coverage alone.
+        self._coverage = cast(CoverageProblem, self.problem)
         self._checker = checker
         self._seconds_for_a_copy = checker.formulation.nonzeros * _SECONDS_TO_COPY_A_NONZERO
         self._method = method
@@ -87,6 +91,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         self._is_short_of_time = self._is_large_cut and not deadline.allows(
             len(self.problem.arrays.rows.weights) * _SECONDS_TO_BOUND_A_WEIGHT
         )
+        self._nobody: Groups = ((),) * self.problem.n_groups
         #: Groups that may violate a constraint, but can guide a search.
         self._hint: Groups | None = None
         #: The users that the pooled model serves.
@@ -114,8 +119,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def can_enumerate(self) -> bool:
         """Return whether set packing applies, and has an incumbent to start from."""
-        is_small = isinstance(self.problem, CoverageProblem) and can_enumerate(self._checker, self.problem)
-        return is_small and self.can_pool() and bool(self.incumbent.groups)
+        return (
+            self.can_pool() and bool(self.incumbent.groups) and can_enumerate(self._checker, self._coverage)
+        )
 
     def can_anchor(self) -> bool:
         """Return whether the anchor reduction applies."""
@@ -137,10 +143,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def search_with_multipliers(self, deadline: Deadline) -> None:
         """Run the greedy algorithm, the pooled Lagrangian bound and guided annealing, under any budget."""
-        assert isinstance(self.problem, CoverageProblem)
         checker = self._checker
-        budget = budget_of(checker.constraints, checker.formulation.shape)
-        search = BudgetedCoverage(self.problem, penalties_for(checker, True), checker.required, *budget)
+        search = self._budgeted()
         self.suggest(search.start)
         bound = sum_of_bounds([search.bound(deadline.share()), checker.constant])
         self.incumbent.tighten(bound, "pooled bound with your budget and costs")
@@ -165,17 +169,16 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         self.incumbent.tighten(bound, f"{free.proof}, which holds without your constraints too")
         self.suggest(self.problem.check(free.groups))
         if self._checker.is_nobody_worth_serving():
-            self.incumbent.offer(((),) * plain.n_groups)
+            self.incumbent.offer(self._nobody)
             self.incumbent.tighten(self._checker.constant, "no user is worth its cost")
 
     def bound_by_pooling(self, deadline: Deadline) -> None:
         """Tighten the bound by the pooled relaxation, and note the users that it serves."""
-        assert isinstance(self.problem, CoverageProblem)
         if self._guided and not deadline.limited and self._method != "exact":
             return  # it could take minutes, and the Lagrangian bound is nearly as tight
-        entries = self.problem.arrays.n_entries
+        entries = self._coverage.arrays.n_entries
         if entries <= _MAX_POOLED_ENTRIES and deadline.allows(entries * _SECONDS_TO_POOL_AN_ENTRY):
-            bound, self._served = solve_pooled(self._checker, self.problem, deadline)
+            bound, self._served = solve_pooled(self._checker, self._coverage, deadline)
             self._checker.take(None, bound, "pooled MILP with your constraints")
 
     def solve_with_anchors(self, deadline: Deadline) -> None:
@@ -184,8 +187,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def enumerate_groups(self, deadline: Deadline) -> None:
         """Solve the set-packing formulation."""
-        assert isinstance(self.problem, CoverageProblem)
-        solve_by_enumeration(self._checker, self.problem, self.seed, deadline)
+        solve_by_enumeration(self._checker, self._coverage, self.seed, deadline)
 
     def anneal(self, deadline: Deadline, lengths: tuple[int, ...] = _SWEEPS[:4]) -> None:
         """Run a round of simulated annealing for each number of sweeps in ``lengths``.
@@ -198,7 +200,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
             if (self._is_short_of_time and self.incumbent.groups) or (self._guided and not self._served):
                 return
             if self._served:
-                self._annealer(self._round_robin(self._served), self._served).run(sweeps * 3, deadline)
+                self._annealer(self._nobody, self._served).run(sweeps * 3, deadline)
             self._annealer(self.incumbent.groups or self._hint).run(sweeps, deadline)
             if self._checker.own_costs and self._checker.own_constraints:
                 # The annealer cannot see what a slack costs, so it also tries to do without.
@@ -226,7 +228,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         """
         moves = self._moves(allows_slack)
         if isinstance(moves, CoverageMoves):
-            moves.set_candidates(np.array(only) if only else self._candidates)
+            n_users = self.problem.n_members
+            departures = np.full(int(_SHARE_OF_DEPARTURES * n_users) + 1, -1)
+            moves.set_candidates(np.array(only) if only else np.r_[:n_users, departures])
         incumbent = self.incumbent
         offset = self._checker.constant
         if incumbent.groups and allows_slack:
@@ -240,24 +244,21 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
             return CutMoves(self.problem, penalties)
         return CoverageMoves(self.problem, penalties, self._checker.required)
 
-    @cached_property
-    def _candidates(self) -> Any:
-        """The users that a move draws from, repeated to weight them. -1 means removing a user."""
-        n_users = self.problem.n_members
-        favoured = np.resize(self._served, int(_POOLED_BIAS * n_users)) if self._served else np.arange(0)
-        departures = np.full(int(_SHARE_OF_DEPARTURES * (n_users + len(favoured))) + 1, -1)
-        return np.concatenate((np.arange(n_users), favoured, departures))
+    def fall_back(self) -> None:
+        """If coverage has no solution, try a greedy one that heeds the constraints, and serving nobody."""
+        if isinstance(self.problem, CoverageProblem) and self.has_no_incumbent():
+            self.incumbent.offer(self._budgeted().start)
+            self.incumbent.offer(self._nobody)
 
-    def _round_robin(self, users: list[int]) -> Groups:
-        """Deal the users in turn to the groups that are not yet full."""
-        assert isinstance(self.problem, CoverageProblem)
-        sizes = np.minimum(self.problem.group_sizes, len(users))
-        group_of_slot = np.nonzero(np.arange(sizes.max())[:, None] < sizes)[1][: len(users)]
-        return tuple(tuple(np.array(users)[group_of_slot == group].tolist()) for group in range(len(sizes)))
+    def _budgeted(self) -> BudgetedCoverage:
+        """Return the greedy algorithm, the bound and the annealer for coverage under any budget."""
+        checker = self._checker
+        budget = budget_of(checker.constraints, checker.formulation.shape)
+        return BudgetedCoverage(self._coverage, penalties_for(checker, True), checker.required, *budget)
 
     def repair_hint(self, deadline: Deadline) -> None:
         """Find the feasible solution that is nearest to the hint, or prove that there is none."""
-        self._checker.offer_nearest(self._hint or (), deadline)
+        self._checker.offer_nearest(self._hint or self._nobody, deadline)
 
     def search_large_neighbourhoods(self, deadline: Deadline) -> None:
         """Improve the incumbent by large-neighbourhood search.
@@ -274,23 +275,25 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
             x = self._checker.formulation.x_of(incumbent.groups).tolist()
             fixed = {column: value for column, value in enumerate(x) if column % n_groups not in freed}
             before = incumbent.value
-            self._library(
-                self._checker, incumbent.groups, self.seed, deadline.share(1 / _GROUPS_FREED), fixed
-            )
+            with suppress(TimeoutError):
+                self._library(self._checker, incumbent.groups, self.seed, deadline.share(), fixed)
             deadline.spend(self._seconds_for_a_copy)
             n_failures = 0 if incumbent.value > before else n_failures + 1
 
     def solve_full_model(self, deadline: Deadline) -> None:
         """Run the library's solver on the full model, and then the exact search if it lacked precision."""
-        if not self._can_copy_in(deadline) and self._method not in _LIBRARY_ALONE:
+        if self._method in _LIBRARY_ALONE:  # which has nothing better to do, if it can at least begin
+            if deadline.passed or not deadline.allows(self._seconds_for_a_copy * _SHARE_TO_BEGIN_A_COPY):
+                return
+        elif not self._can_copy_in(deadline):
             return
-        lacks_precision = self._library(
-            self._checker, self.incumbent.groups or self._hint, self.seed, deadline, {}
-        )
-        if lacks_precision and not self.incumbent.proven and not deadline.passed:
-            with LOADING:  # only now, since it loads OR-Tools
-                from .integer_search import search_in_integers
-            search_in_integers(self._checker, self.seed, deadline)
+        with suppress(TimeoutError):
+            hint = self.incumbent.groups or self._hint
+            lacks_precision = self._library(self._checker, hint, self.seed, deadline, {})
+            if lacks_precision and not self.incumbent.proven and not deadline.passed:
+                with LOADING:  # only now, since it loads OR-Tools
+                    from .integer_search import search_in_integers
+                search_in_integers(self._checker, self.seed, deadline)
 
     def _can_copy_in(self, deadline: Deadline) -> bool:
         """Return whether there is time to copy the model into a solver, which cannot be interrupted."""

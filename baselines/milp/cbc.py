@@ -12,7 +12,8 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,7 +35,7 @@ with importing("PuLP"):
 _DUAL_TOLERANCE = 1e-7
 _INCREMENT = 1e-6
 #: Of a time limit. Writing the file then takes about twice as long, and cannot be interrupted.
-SHARE_FOR_BUILDING = 0.25
+_SHARE_FOR_BUILDING = 0.25
 _FILE_PRECISION = 1e-12  # PuLP writes 13 digits
 _SAFETY_MARGIN = 3e-10  # CBC has missed better solutions by a relative 5e-11, beyond all its tolerances
 _WANTED_PRECISION = 5e-11
@@ -43,10 +44,9 @@ _LARGEST_SAFE_COST = 1e9
 _WITHIN_GAP = 0.999
 #: What CBC logs where its preprocessing has gone wrong, or has only run out of time.
 _BAD_PREPROCESSING = re.compile("Pre-processing says infeasible|Postprocessed model is infeasible")
-_OPTIONS = (
-    f"increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} "
-    "integerTolerance 1e-9 timeMode elapsed cuts off"  # on near ties, its cuts can cut off the optimum
-)
+_OPTIONS = f"increment {_INCREMENT} dualTolerance {_DUAL_TOLERANCE} integerTolerance 1e-9 timeMode elapsed"
+#: With cuts the LP is soon integral, and the feasibility pump would take most of the time.
+_CUTS = "cuts ifmove probing off feasibilityPump off"
 BUNDLED_CBC = pulp.COIN_CMD(path=pulp.PULP_CBC_CMD.pulp_cbc_path, msg=False)
 
 
@@ -94,21 +94,6 @@ def senses(constraint: Constraint) -> Iterator[tuple[int, float]]:
         yield pulp.LpConstraintLE, constraint.upper
 
 
-def _hidden_gain(milp: Milp, other_range: float) -> float:
-    """Return the most objective value that CBC's tolerances can hide, in its own units.
-
-    CBC takes a reduced cost within the dual tolerance for zero. So it may miss that much for every unit by
-    which a variable or a constraint's slack could still move. A constraint that contains every variable
-    limits how far they can move in all.
-    """
-    counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
-    columns = min(
-        milp.upper.sum(), 2 * milp.constraint_upper[: len(counts_all)][counts_all].min(initial=np.inf)
-    )
-    slacks = milp.row_magnitudes[milp.constraint_lower < milp.constraint_upper].sum()
-    return float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_range))
-
-
 class Costs:
     """A MILP's objective as a solver gets it: negated for minimisation, and scaled far above the tolerances.
 
@@ -118,7 +103,10 @@ class Costs:
 
     def __init__(self, milp: Milp, objective: Floats, other_range: float = 0.0) -> None:
         self.milp = milp
-        self.hidden_gain = _hidden_gain(milp, other_range)
+        slacks = milp.row_magnitudes[milp.constraint_lower < milp.constraint_upper].sum()
+        #: The most that the tolerances can hide. A reduced cost within the dual tolerance counts as zero, so
+        #: a solver may miss that much for each unit by which a variable or a slack could still move.
+        self.hidden_gain = float(_INCREMENT + _DUAL_TOLERANCE * (milp.upper.sum() + slacks + other_range))
         self.largest = float(np.abs(objective).max(initial=0)) or 1.0
         #: What the largest cost becomes.
         self.scale = min(max(self.hidden_gain / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)
@@ -127,6 +115,17 @@ class Costs:
     def scaled(self, gap: Gap) -> Gap:
         """Convert the user's gap to the one at which the solver may stop."""
         return Gap(_WITHIN_GAP * gap.relative, _WITHIN_GAP * gap.absolute / self.largest * self.scale)
+
+    def in_pulp(
+        self, columns: Columns, constraints: Iterable[Constraint], deadline: Deadline
+    ) -> tuple[Any, dict[int, Any]]:
+        """Return the `pulp_model` of the MILP with these costs, and with further columns and constraints."""
+        return pulp_model(
+            {**self.milp.columns(), **columns},
+            chain(self.milp.constraints(), constraints),
+            {column: cost for column, cost in enumerate(self.values.tolist()) if cost},
+            deadline.share(_SHARE_FOR_BUILDING),
+        )
 
     def bound_at(self, dual_bound: float) -> float:
         """Convert the solver's lower bound on the scaled cost to a valid upper bound on the MILP."""
@@ -141,69 +140,80 @@ class Report(NamedTuple):
 
     Attributes:
         values: the variables' values, if any. They may be infeasible.
-        is_finished: the solver claims optimality.
-        is_infeasible: the solver claims infeasibility, and did not run out of time.
-        dual_bound: the solver's lower bound on the cost, with no allowance for its tolerances.
-        has_crashed: the solver failed, so more time would not help.
+        dual_bound: the solver's lower bound on the cost, with no allowance for its tolerances. It is inf if
+            the solver claims infeasibility, and did not run out of time.
+        is_finished: more time would not help, since the solver claims optimality or has crashed.
     """
 
     values: Floats | None = None
-    is_finished: bool = False
-    is_infeasible: bool = False
     dual_bound: float = -math.inf
-    has_crashed: bool = False
+    is_finished: bool = False
+
+
+NO_SOLUTION_EXISTS = Report(None, math.inf)
+
+
+class Request(NamedTuple):
+    """A minimisation problem to solve, with its settings.
+
+    Attributes:
+        problem: a ``pulp.LpProblem``. It is a private copy, which may be changed.
+        variables: its variables, by column.
+        gap: where the solver may stop, in the units of the objective.
+        may_cut: allows CBC its cutting planes, which budgets need. On near ties they can cut off the optimum.
+    """
+
+    problem: Any
+    variables: dict[int, Any]
+    deadline: Deadline
+    seed: int
+    gap: Gap
+    may_cut: bool = False
 
 
 def solve_cbc(milp: Milp, deadline: Deadline, seed: int = 0, gap: Gap = NO_GAP) -> MilpResult:
     """Solve the MILP with CBC, and return its rounded solution and a valid upper bound."""
     costs = Costs(milp, milp.objective)
     try:
-        problem, variables = pulp_model(
-            milp.columns(),
-            milp.constraints(),
-            dict(enumerate(costs.values.tolist())),
-            deadline.share(SHARE_FOR_BUILDING),
-        )
+        problem, variables = costs.in_pulp({}, [], deadline)
     except TimeoutError:
         return NO_RESULT
-    report = ask_cbc(problem, variables.values(), deadline, seed, costs.scaled(gap))
-    if report.values is None:
+    request = Request(problem, variables, deadline, seed, costs.scaled(gap))
+    values, dual_bound, is_finished = ask_cbc(BUNDLED_CBC, request)
+    if values is None:
         return NO_RESULT
-    values = np.rint(report.values)
-    dual_bound = report.dual_bound
-    if report.is_finished:
+    values = np.rint(values)
+    if is_finished:
         dual_bound = math.fsum(costs.values * values) if milp.admits(values) else -math.inf
     return MilpResult(values, costs.bound_at(dual_bound))
 
 
-def ask_cbc(
-    problem: Any,
-    variables: Collection[Any],
-    deadline: Deadline,
-    seed: int,
-    gap: Gap,
-    solver: Any = BUNDLED_CBC,
-    options: str = "",
-) -> Report:
-    """Run the CBC program of a ``COIN_CMD`` on a PuLP problem, and parse its solution and its log.
+def ask_cbc(solver: Any, request: Request) -> Report:
+    """Run the CBC program of a ``COIN_CMD`` under its options, and parse its solution and its log.
 
-    Any values that the variables hold are the warm start. ``options`` are words for CBC's command line, and
-    override the defaults. If preprocessing fails, CBC runs again without it. If it may stop at a ``gap``,
-    which is in the units of the cost, then the bound is weakened by as much.
+    If preprocessing fails, CBC runs again without it. If it may stop at a gap, then the bound is
+    weakened by as much.
     """
     started = clock()
+    problem, variables, deadline, seed, gap, may_cut = request
+    given = solver.optionsDict
+    words = [  # of which the later ones count
+        _OPTIONS,
+        _CUTS if may_cut else "cuts off",
+        f"randomCbcSeed {seed % (2**31 - 1) + 1}",
+        f"threads {threads}" if (threads := solver_threads(deadline)) > 1 else "",
+        *solver.getOptions(),
+        *(f"{name} {'on' if given[name] else 'off'}" for name in ("cuts", "presolve") if name in given),
+        f"ratioGap {gap.relative} allowableGap {gap.absolute}",
+        *solver.options,
+    ]
     program = Path(shutil.which(solver.path) or solver.path).absolute()  # since it runs in another folder
-    command = [str(program), "model.mps", *_OPTIONS.split()]
-    if (threads := solver_threads(deadline)) > 1:
-        command += ["threads", str(threads)]
-    command += f"ratioGap {gap.relative} allowableGap {gap.absolute}".split()
-    command += ["randomCbcSeed", str(seed % (2**31 - 1) + 1), *options.split()]
+    command = [str(program), "model.mps", *" ".join(words).split()]
     with tempfile.TemporaryDirectory(prefix="covsched-") as name:
         folder = Path(name)
-        written, file_names, _, _ = problem.writeMPS(str(folder / "model.mps"), rename=True)
-        if known := [each for each in written if each.varValue is not None]:
-            start = (f"0 {file_names[each.name]} {each.varValue}\n" for each in known)
-            (folder / "start.txt").write_text("".join(start))
+        written, file_names, row_names, _ = problem.writeMPS(str(folder / "model.mps"), rename=True)
+        if given.get("warmStart"):
+            solver.writesol(folder / "start.txt", problem, written, file_names, row_names)
             command += ["mipStart", "start.txt"]
         reading_time = (clock() - started) / 2
         log = _run(folder, deadline, command, reading_time)
@@ -211,35 +221,36 @@ def ask_cbc(
             try:
                 log = _run(folder, deadline, [*command, "preprocess", "off"], reading_time)
             except RuntimeError:  # without preprocessing, CBC crashes on some infeasible models
-                return Report(has_crashed=True)
+                return Report(is_finished=True)
         if log is None or _BAD_PREPROCESSING.search(log):
             return Report()
         verdict, *lines = (folder / "answer.txt").read_text().splitlines()
-    if log_path := solver.optionsDict.get("logPath"):
+    if log_path := given.get("logPath"):
         write_text(log_path, log)
     elif solver.msg:
         print(log)
 
     found = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if len(fields) >= 4}
-    values = np.array([found.get(file_names.get(variable.name), 0.0) for variable in variables])
-    if deadline.cancelled:  # a signal may have cut an LP short
+    values = np.array([found.get(file_names.get(variable.name), 0.0) for variable in variables.values()])
+    # A signal may have cut an LP short. Under these options, neither the verdict nor the bound is reliable.
+    if deadline.cancelled or solver.options or given.get("cuts"):
         return Report(values)
-    reported = re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE)
-    dual_bound = float(reported[1]) - 0.001 if reported else -math.inf  # printed to three decimals
     # PuLP's own status reads "Optimal" after a time limit, so only CBC's words count.
-    is_finished = verdict.startswith("Optimal") and "Stopped" not in log
-    if is_finished:
-        dual_bound = float(verdict.split()[-1]) - _INCREMENT
-    if is_finished and any(gap):
-        is_finished = False
-        # CBC stops once cost - bound ≤ ratio × max(|cost|, |bound|).
-        kept = 1 - gap.relative
-        within_the_ratio = min(dual_bound * kept, dual_bound / kept) if kept > 0 else -math.inf
-        dual_bound = min(within_the_ratio, dual_bound - gap.absolute)
-    # CBC can report its time limit as infeasibility, so that verdict needs a run with time to spare.
-    had_time_to_spare = "Stopped" not in log and deadline.remaining >= clock() - started
-    is_infeasible = verdict.lower().startswith(("infeasible", "integer infeasible")) and had_time_to_spare
-    return Report(values, is_finished, is_infeasible, dual_bound)
+    if "Stopped" not in log:
+        if verdict.startswith("Optimal"):
+            cost = float(verdict.split()[-1]) - _INCREMENT
+            # CBC stops once cost - bound ≤ ratio × max(|cost|, |bound|).
+            kept = 1 - gap.relative
+            within_the_ratio = min(cost * kept, cost / kept) if kept > 0 else -math.inf
+            return Report(values, min(within_the_ratio, cost - gap.absolute), is_finished=not any(gap))
+        # CBC can report its time limit as infeasibility, so that verdict needs a run with time to spare.
+        if (
+            verdict.startswith(("Infeasible", "Integer infeasible"))
+            and deadline.remaining >= clock() - started
+        ):
+            return NO_SOLUTION_EXISTS
+    reported = re.search(r"^Lower bound:\s+(-?[\d.]+)", log, re.MULTILINE)
+    return Report(values, float(reported[1]) - 0.001 if reported else -math.inf)  # printed to three decimals
 
 
 def _run(folder: Path, deadline: Deadline, command: list[str], reading_time: float) -> str | None:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from covsched.errors import InfeasibleError, TooLargeError
-from covsched.kernels.arrays import Ints
+from covsched.kernels.arrays import Bools, Ints
 from covsched.problems.groups import labels_of
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -86,7 +86,7 @@ def absorb(incumbent: Incumbent, model: Model, outcome: MilpResult, proof: str) 
     incumbent.tighten(outcome.bound, proof)
 
 
-def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Ints, Ints]:
+def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Bools, Ints]:
     """Return a mask of shape (member, group) that breaks symmetry, and the labels renumbered to fit it.
 
     Interchangeable groups can be numbered in the order in which a list of the members first uses them. The
@@ -96,10 +96,8 @@ def _canonical_groups(order: Ints, group_kinds: Ints, labels: Ints) -> tuple[Int
     position = np.argsort(order)
     first_use = np.full(n_groups, len(order))
     np.minimum.at(first_use, labels[labels >= 0], position[labels >= 0])
-    rank = np.empty(n_groups, np.int64)
+    by_class = np.argsort(group_kinds, kind="stable")
     renumbered = np.full(n_groups + 1, -1)  # the last is for the label -1
-    for kind in np.unique(group_kinds):
-        groups = np.flatnonzero(group_kinds == kind)
-        rank[groups] = np.arange(len(groups))
-        renumbered[groups[np.argsort(first_use[groups], kind="stable")]] = groups
-    return (rank <= position[:, None]).astype(np.int64), renumbered[labels]
+    renumbered[np.lexsort((first_use, group_kinds))] = by_class
+    rank = np.argsort(by_class) - np.searchsorted(group_kinds[by_class], group_kinds)  # within the class
+    return rank <= position[:, None], renumbered[labels]

@@ -60,7 +60,7 @@ class Constraint(NamedTuple):
         """Return whether the constraint has a term in ``first_column`` or a later column."""
         return max(self.terms, default=-1) >= first_column
 
-    def is_satisfied(self, values: Values) -> bool:
+    def is_satisfied(self, values: Values | Floats) -> bool:
         """Return whether the values satisfy the constraint.
 
         The test is exact if all numbers are integers, and otherwise within `FEASIBILITY_TOLERANCE`.

@@ -92,7 +92,7 @@ def solve_cp_sat(
     if hint is not None:
         add_hint(model, hint)
     parameters: Mapping[str, Any] = _CORE_PARAMETERS if by_cores else TIGHT_PARAMETERS if milp.tight else {}
-    found = search_model(model, objective, deadline, seed, enough, parameters, gap)
+    found, _ = search_model(model, objective, deadline, seed, enough, parameters, gap)
     if found.bound == -math.inf == at_least:
         raise RuntimeError("CP-SAT rejects a feasible model")
     return found
@@ -113,8 +113,8 @@ def search_model(
     parameters: Mapping[str, Any],
     gap: Gap,
     constant: float = 0.0,
-) -> MilpResult:
-    """Solve a model whose objective is set, and convert the bound to the MILP's units.
+) -> tuple[MilpResult, bool]:
+    """Solve a model whose objective is set. Return the result in the MILP's units, and whether it is final.
 
     The bound is -inf if the model is infeasible. A solution ends the search if it attains ``enough``, or
     comes within ``gap`` of that or of CP-SAT's bound. The gap is that of the objective plus ``constant``.
@@ -128,13 +128,13 @@ def search_model(
         return value >= attaining or (any(gap) and value + constant >= gap.target(bound + constant))
 
     settings = {"random_seed": seed % 2**31, "num_workers": solver_threads(deadline), **parameters}
-    values, least = run_cp_sat(
-        model, deadline, settings, is_enough if enough < math.inf or any(gap) else None
-    )
+    values, least = run_cp_sat(model, deadline, settings, is_enough)
     if values is None:
-        return MilpResult(None, -least)
+        return MilpResult(None, -least), False
     bound = offset - least * objective.unit
-    return MilpResult(values, bound + objective.allowance(bound))
+    cost = -float(objective.coefficients @ values[: len(objective.coefficients)])
+    is_final = math.isclose(cost, least, rel_tol=OPTIMALITY_GAP) or is_enough(cost, least)
+    return MilpResult(values, bound + objective.allowance(bound)), is_final
 
 
 def run_cp_sat(

@@ -65,11 +65,8 @@ class Milp:
     @cached_property
     def row_magnitudes(self) -> Floats:
         """For each row of the matrix, a bound on the sum of its absolute terms at a feasible point."""
-        negative = np.flatnonzero(self.matrix.data < 0)
-        columns = np.searchsorted(self.matrix.indptr, negative, side="right") - 1
-        most = -self.matrix.data[negative] * self.upper[columns]
-        taken = np.bincount(self.matrix.indices[negative], most, len(self.constraint_upper))
-        return np.asarray(np.abs(self.constraint_upper) + 2 * taken, np.float64)
+        of_negative_terms = -self.matrix.minimum(0) @ self.upper
+        return np.asarray(np.abs(self.constraint_upper) + 2 * of_negative_terms)
 
     def columns(self, names: Iterable[str] = _NO_NAMES) -> dict[int, Column]:
         """Return the variables by number."""

@@ -6,6 +6,7 @@ import statistics
 from typing import Any
 
 import numpy as np
+import scipy  # which loads scipy.optimize on first use
 
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Bools, Ints
@@ -93,6 +94,19 @@ def groups_of(labels: Ints, n_groups: int) -> Groups:
     for member, label in zip(members.tolist(), labels[members].tolist(), strict=True):
         groups[label].append(member)
     return tuple(map(tuple, groups))
+
+
+def renumbered(groups: Groups, wanted: Ints, fits: Bools | bool = True) -> Groups:
+    """Renumber the groups, by linear assignment, so that the most members get their ``wanted`` group.
+
+    A member that wants -1 has no preference. ``fits`` has shape (number, group), and says which numbers a
+    group may take. Where it makes no difference, a group keeps its number.
+    """
+    members, group_of = flatten(groups)
+    agreement = np.eye(len(groups) + 1, len(groups)) / (len(groups) + 1)  # the last row is for -1
+    np.add.at(agreement, (wanted[members], group_of), 1.0)
+    _, order = scipy.optimize.linear_sum_assignment(np.where(fits, -agreement[:-1], np.inf))
+    return tuple(groups[group] for group in order)
 
 
 def listed_mask(listed: Any, rows: int, columns: int, noun: str) -> Bools:

@@ -10,12 +10,11 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
-import scipy  # which loads scipy.optimize on first use
 
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Ints, frozen
 from covsched.problems.feasibility import FREE as FREE, Rules, backtrack, tabu_search
-from covsched.problems.groups import Groups, groups_of, labels_of
+from covsched.problems.groups import Groups, groups_of, labels_of, renumbered
 from covsched.problems.weights import look_like_positions
 from covsched.settings.checks import checked_integer, checked_sizes, one_size_if_equal, require_a_size_each
 
@@ -110,7 +109,7 @@ class Sharing:
     def _pairs_together(self, pilots: Ints) -> Ints:
         """Return, as rows, the pairs that must be apart but have one pilot."""
         first, second = pilots[self._pairs]
-        return self._pairs.T.compress(first == second, axis=0)
+        return self._pairs.T.compress((first == second) & (first != FREE), axis=0)
 
     def violators(self, pilots: Ints) -> Bools:
         """Mark the users who are on an overfull pilot, or share one with a user they must be apart from."""
@@ -119,8 +118,8 @@ class Sharing:
         return is_violating
 
     def violated_by(self, pilots: Ints) -> str | None:
-        """Describe the first constraint that a complete assignment violates, or return None."""
-        sizes = np.bincount(pilots)
+        """Describe the first constraint that these pilots violate, or return None. Some may be `FREE`."""
+        sizes = np.bincount(pilots[pilots != FREE], minlength=1)
         if sizes.max() > self.largest_set:
             pilot = sizes.argmax()
             return f"pilot {pilot} has {sizes[pilot]} users, but group_size is {self.largest_set}"
@@ -132,14 +131,8 @@ class Sharing:
         return None
 
     def renumbered(self, groups: Groups) -> Groups:
-        """Renumber the groups, by linear assignment, to put the most fixed users on their pilots."""
-        if not self.fixed:
-            return groups
-        pilots = labels_of(groups, self.n_users)
-        users = [user for user in self.fixed if pilots[user] != FREE]
-        agreement = np.eye(self.n_groups) / (self.n_groups + 1)  # other sets keep their numbers if they can
-        np.add.at(agreement, (self.pilot_of[users], pilots[users]), 1.0)
-        return tuple(groups[old] for old in scipy.optimize.linear_sum_assignment(-agreement)[1])
+        """Renumber the groups to put the most fixed users on their pilots."""
+        return renumbered(groups, self.pilot_of) if self.fixed else groups
 
     def nearest(self, pilots: Ints) -> Groups:
         """Return a feasible assignment near these pilots or, if a short search finds none, `feasible`."""
@@ -198,12 +191,8 @@ class Sharing:
 
         If the search is inconclusive, nothing is raised and `feasible` stays None.
         """
-        for first, second in self._pairs_together(self.pilot_of):
-            if first in self.fixed:
-                raise InfeasibleError(f"users {first} and {second} must be apart, but are fixed on one pilot")
-        if self.n_fixed_together.max() > self.largest_set:
-            pilot = self.pilot_of[self.n_fixed_together.argmax()]
-            raise InfeasibleError(f"more users are fixed on pilot {pilot} than group_size allows")
+        if violation := self.violated_by(self.pilot_of):
+            raise InfeasibleError(f"with only the fixed users, {violation}")
         for _ in islice(self.search(seed=0), _ROUNDS_IN_THE_CONSTRUCTOR):  # `solve` goes on if need be
             pass
 

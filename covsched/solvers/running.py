@@ -54,14 +54,10 @@ class Total(NamedTuple):
 
 
 class ConstrainedRun(Protocol):
-    """One solve under side constraints: ``method`` is run with ``options`` on the underlying problem.
-
-    ``gap`` is the relative gap among the options for the library's solver, if there is one.
-    """
+    """One solve under side constraints: ``method`` is run with ``options`` on the underlying problem."""
 
     method: Method
     options: dict[str, Any]
-    gap: float | None
 
     def total(self, groups: Groups, bound: float) -> Total:
         """Return the objective with the added costs. Raise `MethodError` if a constraint is violated."""
@@ -125,7 +121,6 @@ def run_method(
         if not built.is_solved_by(chosen):  # reading the model is then no part of the method's time
             started, deadline = clock(), Deadline(time_limit)
         chosen, options = constrained.method, constrained.options
-        gap = constrained.gap if gap is None else gap
     function = chosen.function_for(problem.kind)
     named, takes_any = keywords_of(function)
     for option in options:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy  # which loads scipy.optimize on first use
 
 from covsched.errors import InfeasibleError
 from covsched.kernels.arrays import Ints
@@ -15,9 +14,9 @@ from covsched.problems.base import WeightedProblem
 from covsched.problems.groups import (
     are_disjoint,
     checked_groups,
-    flatten,
     groups_of,
     labels_of,
+    renumbered,
     require_disjoint,
 )
 from covsched.solvers.deadline import Deadline
@@ -108,32 +107,17 @@ def close_to_start(
 
     if is_as_good(completed_start):
         return completed_start
-    renumbered = _renumbered(problem, groups, start)
-    if is_as_good(renumbered):  # renumbering can lose, as when users are fixed on pilots
-        groups = renumbered
+    labels = labels_of(start, problem.n_members)
+    if problem.n_groups <= _MOST_GROUPS_RENUMBERED:
+        # A group can take only a number whose capacity holds it.
+        sizes = np.array(getattr(problem, "group_sizes", np.inf), float)
+        fits = np.minimum(list(map(len, groups)), sizes) <= sizes[..., None]
+        if is_as_good(matched := renumbered(groups, labels, fits)):  # it can lose, as when users are fixed
+            groups = matched
     # Without costs, these problems have many ties, and a cheap objective.
     if isinstance(problem, WeightedProblem) and problem.costs is None and are_disjoint(groups):
-        return _moved_back(problem, groups, labels_of(start, problem.n_members), is_as_good, deadline)
+        return _moved_back(problem, groups, labels, is_as_good, deadline)
     return groups
-
-
-def _renumbered(problem: Problem, groups: Groups, start: Groups) -> Groups:
-    """Renumber the groups so that the most members keep their number from the start.
-
-    This is a linear assignment problem. A group can take only a number whose capacity holds it.
-    """
-    if problem.n_groups > _MOST_GROUPS_RENUMBERED:
-        return groups
-    shape = (problem.n_members, problem.n_groups)
-    now, before = (
-        scipy.sparse.csr_array((np.ones(len(places[0])), places), shape=shape)
-        for places in map(flatten, (groups, start))
-    )
-    n_staying = (now.T @ before).toarray()  # (group, number)
-    sizes = np.array(getattr(problem, "group_sizes", [0] * problem.n_groups), float)
-    fits = np.minimum([len(group) for group in groups], sizes)[:, None] <= sizes
-    _, numbers_given = scipy.optimize.linear_sum_assignment(np.where(fits, -n_staying, np.inf))
-    return tuple(groups[group] for group in np.argsort(numbers_given))
 
 
 def _moved_back(

@@ -86,8 +86,8 @@ def test_a_mean_is_limited_under_the_certified_ceiling_and_not_under_the_rivals_
 def test_a_solver_that_stopped_early_proves_nothing():
     problem = CoverageProblem(np.diag([5, 3, 2]), 1, 1)
 
-    def stopped(_, variables, *__):
-        return cbc.Report(np.zeros(len(variables)))
+    def stopped(_, request):
+        return cbc.Report(np.zeros(len(request.variables)))
 
     with mock.patch.object(cbc, "ask_cbc", stopped), mock.patch.object(pulp_solvers, "ask_cbc", stopped):
         assert cbc.solve_cbc(CompactCoverage(problem).model().milp, Deadline()).bound >= 5

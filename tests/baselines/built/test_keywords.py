@@ -210,6 +210,22 @@ def test_an_exported_model_has_the_keywords(tmp_path, library):
     assert model.objective.value() / scale == 8.5
 
 
+@pytest.mark.parametrize(("library", "method"), RUNS)
+@pytest.mark.parametrize("fixed", [{}, {3: 1}])
+def test_coverage_under_a_budget_has_a_solution_even_with_no_time(library, method, fixed):
+    rng = np.random.default_rng(0)
+    prices = rng.integers(1, 30, 60)
+    problem = CoverageProblem(rng.random((60, 20)), 2, 20, budget=(prices, 30), fixed=fixed, apart=[(0, 1)])
+    solution = solve(build_model(problem, library) if library else problem, method, time_limit=0)
+    assert solution.value == pytest.approx(problem.value(solution.groups)) and solution.value > 0
+
+
+def test_serving_nobody_is_the_last_fallback():
+    built = build_model(CoverageProblem(np.diag([5, 4, 3]), 1, 2), "cp-sat")
+    built.model.add_multiplication_equality(built.x[2, 0], [built.x[0, 0], built.x[1, 0]])
+    assert solve(built, "cp-sat", time_limit=0).groups == ((),)
+
+
 def test_an_infeasible_start_is_only_a_hint():
     assert solve(sites(), "local-search", start=[[0, 1, 2, 3]]).groups == ((1, 2, 3),)
 

@@ -1,6 +1,5 @@
 """What PuLP's solvers and CP-SAT really do: their limits, their options and their verdicts."""
 
-import contextlib
 import shutil
 import time
 from pathlib import Path
@@ -56,8 +55,7 @@ def test_cbc_runs_again_without_its_preprocessing(monkeypatch, recorded):
 
 def test_cbcs_preprocessing_never_proves_infeasibility(monkeypatch):
     replaying(monkeypatch, OUT_OF_TIME, on_every_run=True)
-    with pytest.raises(MethodError, match="does not show that none exists"):
-        solve(without_the_best(), "cbc", time_limit=60)
+    assert solve(without_the_best(), "cbc", time_limit=60).bound == np.inf
 
 
 def test_cp_sat_takes_over_if_cbc_crashes_without_its_preprocessing(monkeypatch):
@@ -79,8 +77,7 @@ def test_infeasibility_at_the_end_of_cbcs_time_is_not_believed(monkeypatch):
 
     monkeypatch.setattr(cbc, "_run", use_most_of_the_time)
     assert solve(without_the_best(), "cbc", time_limit=0.3, start=[[3]]).status == "feasible"
-    with contextlib.suppress(MethodError):  # which a busy machine may give
-        assert solve(without_the_best(), "cbc", time_limit=0.3).bound >= 7
+    assert solve(without_the_best(), "cbc", time_limit=0.3).bound >= 7
 
 
 def test_cbcs_options_reach_it():
@@ -139,8 +136,7 @@ def test_the_shorter_of_two_time_limits_reaches_highs(monkeypatch):
     limits = []
     monkeypatch.setattr(pulp_solvers, "run_highs", lambda highs: limits.append(highs.getOptions().time_limit))
     for own, ours in ((1000.0, 5), (5.0, 1000)):
-        with pytest.raises(MethodError):
-            solve(without_the_best(), "cbc", ours, solver=pulp.HiGHS(msg=False, time_limit=own))
+        solve(without_the_best(), "cbc", ours, solver=pulp.HiGHS(msg=False, time_limit=own))
     assert len(limits) == 2 and max(limits) <= 5
 
 
@@ -178,7 +174,7 @@ def test_a_point_of_the_lp_from_a_stopped_solver_is_no_answer(monkeypatch, dual_
     monkeypatch.setattr(
         pulp_solvers,
         "ask_cbc",
-        lambda _, columns, *__: cbc.Report(np.full(len(columns), 0.5), dual_bound=dual_bound),
+        lambda _, request: cbc.Report(np.full(len(request.variables), 0.5), dual_bound=dual_bound),
     )
     with pytest.raises(MethodError, match="does not show that none exists"):
         solve(build_model(CutProblem(1 - np.eye(3), 2)), "cbc")

@@ -129,7 +129,7 @@ def test_rules_and_positions_survive_a_file_and_a_pickle_and_tell_studies_apart(
         ({"fixed": {0: 2}}, "from 0 to 1"),
         ({"fixed": [0, 1]}, "must map"),
         ({"apart": [(0, 1), (1, 2), (0, 2)]}, "no assignment to 2 pilots"),
-        ({"apart": [(0, 1)], "fixed": {0: 1, 1: 1}}, "fixed on one pilot"),
+        ({"apart": [(0, 1)], "fixed": {0: 1, 1: 1}}, "only the fixed users, users 0 and 1 share pilot 1"),
         ({"positions": np.zeros((2, 7))}, "each of the 7 users"),
     ],
 )
