@@ -15,7 +15,7 @@ import numpy as np
 import tomli_w
 
 from covsched.display.documents import Document
-from covsched.display.results import Row, flattened
+from covsched.display.results import Row, flattened, with_keys
 from covsched.errors import InputError, TooLargeError, require_known, unknown_name
 from covsched.harness.engine.result import Plot
 from covsched.harness.limits import Limits, limits_of
@@ -230,7 +230,7 @@ def with_swept_keys(scenario: Scenario, rows: list[Document]) -> list[Row]:
     """Flatten table rows, and add to each the swept keys of the setting at its ``setting_index``."""
     swept = scenario.swept_keys()
     keys = [{key: setting.value_of(key) for key in swept} for setting in scenario.settings]
-    return [flattened(row) | keys[row["setting_index"]] for row in rows]
+    return with_keys((keys[row["setting_index"]], flattened(row)) for row in rows)
 
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]

@@ -103,3 +103,11 @@ def test_the_ray_models_covariances_are_those_of_its_draws():
     exact = drop.covariances(0, np.array([0, 0]), np.array([0, 1]))
     assert (np.abs(measured - exact).max(axis=(1, 2)) < 0.06 * np.abs(exact).max(axis=(1, 2))).all()
     assert np.einsum("umm->um", exact).real == pytest.approx(drop.mean_powers[0, 0])
+
+
+def test_a_swept_key_overwrites_no_figure_of_the_same_name():
+    radio = {"cells": 1, "users": 4, "antennas": 8, "fading_draws": 4}
+    result = simulate(radio, schemes="orthogonal", se=["uatf", "instantaneous"], drops=1)
+    rows = result.to_rows("users")
+    assert {row["over_se"] for row in rows} == {"uatf", "instantaneous"}
+    assert sum(row["se"] for row in rows) == pytest.approx(sum(r.sum_se_mean for r in result.results), 1e-4)
