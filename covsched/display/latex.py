@@ -84,7 +84,7 @@ def _cell(text: str) -> str:
     lines = r"\\".join(map(_escaped, text.split("\n")))
     if isinstance(text, Bold):
         return rf"\textbf{{{lines}}}"
-    return rf"\shortstack[r]{{{lines}}}" if "\n" in text else lines
+    return rf"\shortstack[r]{{\strut {lines}}}" if "\n" in text else lines
 
 
 def _escaped(text: str) -> str:
