@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
@@ -14,7 +15,7 @@ from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
 from covsched.io.loading import SHEETS
 from covsched.io.tables.cells import Row, line_of
-from covsched.io.tables.numerals import are_words, parse, parse_any, parse_weights
+from covsched.io.tables.numerals import are_words, is_number, parse, parse_any, parse_weights
 from covsched.io.tables.shape import Table, rectangular
 from covsched.io.text import reading
 from covsched.problems import CoverageProblem, CutProblem, Problem
@@ -23,7 +24,7 @@ from covsched.system.files import PathLike
 #: A file's ending. One that begins with a digit, as in g05_60.0, is part of the instance's name.
 _ENDING = re.compile(r"(?<=.)\.[a-z]\w{0,7}(\.gz)?$", re.IGNORECASE)
 _DOCUMENT = re.compile(
-    r"(read.?me|licen[cs]e|copying|citation|notes?|thumbs|desktop)(\W.*)?|.*\.(md|rst|pdf|html?|tex|bib|py)",
+    r"(read.?me.*|licen[cs]e|copying|citation|notes?|thumbs|desktop)(\W.*)?|.*\.(md|rst|pdf|html?|tex|bib|py)",
     re.IGNORECASE,
 )
 #: The most bytes of a file that may be a table about the other files of its folder.
@@ -41,7 +42,8 @@ _GROUPS_HEADING = re.compile("(n_?)?groups|pilots|k|tau|τ", re.IGNORECASE)
 
 def name_key(name: object) -> str:
     """Return the form in which names are matched: without a folder, an ending or letter case."""
-    return _ENDING.sub("", Path(str(name)).name).casefold()
+    # macOS may store an accent apart from its letter.
+    return unicodedata.normalize("NFC", _ENDING.sub("", Path(str(name)).name).casefold())
 
 
 def instance_files(folder: PathLike, table: PathLike | None) -> dict[str, Path]:
@@ -52,7 +54,8 @@ def instance_files(folder: PathLike, table: PathLike | None) -> dict[str, Path]:
     """
     paths = sorted(Path(folder).glob("[!.]*"), key=_natural_order)
     paths = [path for path in paths if not (table and path.resolve() == Path(table).resolve())]
-    keys = {name_key(path) for path in paths if re.search(r"\D.|.\D", name_key(path))}
+    # A number or a single letter in another file is more likely to be a node than this instance.
+    keys = {key for key in map(name_key, paths) if key[1:] and not is_number(key)}
     others = [path for path in paths if not path.is_file() or _is_about(path, keys - {name_key(path)})]
     if others:
         listed = ", ".join(path.name for path in others)
@@ -102,13 +105,11 @@ def read_best_known(
         if not places:
             raise InputError(f"no cell has the name of an instance, such as {next(iter(problems))!r}")
         place = mode(places)
-        listed = [row for row in rows if row.extent > place and not are_words(row.cells)]
-        body = [row for row in rows if row.extent > place and name_key(row.cells[place]) in n_groups]
-        widths = range(max(row.extent for row in body), max(len(row.cells) for row in body) + 1)
-        headers = [
-            row for row in rows[: rows.index(body[0])] if are_words(row.cells) and row.extent in widths
-        ]
-        table = rectangular(headers[-1] if headers else None, body)
+        wide = [row for row in rows if row.extent > place]
+        body = [row for row in wide if name_key(row.cells[place]) in n_groups]
+        widths = range(max(row.extent for row in body), len(body[0].cells) + 1)
+        headers = (row for row in wide if row.line < body[0].line and are_words(row.cells))
+        table = rectangular(next((row for row in headers if row.extent in widths), None), body)
 
         names = table.columns.index(place + 1)
         groups = [n for n, heading in enumerate(table.headings) if _GROUPS_HEADING.fullmatch(heading)]
@@ -124,7 +125,7 @@ def read_best_known(
         for row, value in zip(kept, values, strict=True):
             if found.setdefault(row.cells[names], value) != value:
                 raise row.error(f"gives a second value for {row.cells[names]!r}")
-    return {row.cells[place]: math.nan for row in listed} | found
+    return {row.cells[place]: math.nan for row in wide if not are_words(row.cells)} | found
 
 
 def _value_column(table: Table, others: set[int]) -> int:

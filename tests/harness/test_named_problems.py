@@ -110,6 +110,11 @@ def test_a_stored_study_gains_an_instance_in_its_place():
         compare(GRAPHS, {"A": "local-search"}, answers=answers, out="study")
 
 
+def test_a_study_with_no_finished_instance_has_a_table():
+    study = compare(GRAPHS, METHODS, best_known={"K4": 4}, total_time_limit=0)
+    assert study.names == [] and "all & 0" in study.to_latex()
+
+
 def test_a_misspelt_name_is_pointed_out():
     with pytest.warns(UserWarning, match="no best known value for K5, and no instance called k55"):
         compare(GRAPHS, ["exact"], best_known={"K6": 9, "K4": 4, "K55": 6})
@@ -151,6 +156,9 @@ def test_a_key_of_the_grid_and_a_figure_of_that_name_both_reach_the_frame(key):
         'name,value\nG1,"11,624"\nG14,"3,064"\n',
         "G1\t11 624\nG14\t3 064\n",
         "G1 11624\nG14 3064\n",
+        "Best known values of the G-set\nG1 11,624\nG14 3,064\n",
+        "| graph | best known |\n|---|---|\n| G1 | 11624 |\n| G14 | 3064 |\n",
+        "graph,optimum,time\n-,-,s\nG1,11624,3\nG14,3064,4\n",
         ",instance,nodes,upper bound,best known,best time\n0,G1,800,12083,11624,1.5\n1,G14,800,3191,3064,9\n",
         "file,groups,optimum,gurobi_seconds\nG1,3,15165,4.1\nG1,2,11624,2.6\nG14,2,3064,1\n",
     ],

@@ -253,8 +253,6 @@ class Comparison(Tabular, InstanceResults):
         if self.has_ratios:
             interval = self.ratio(solution)
             figures |= {"ratio": interval[1], "ratio_interval": interval}
-        else:
-            figures["shortfall_interval"] = list(map(finite_or_none, self.shortfall(solution)))
         if ratios := self.uncut_ratio(solution):
             figures |= {"uncut": solution.uncut, "uncut_ratio_interval": list(map(finite_or_none, ratios))}
         return figures | {

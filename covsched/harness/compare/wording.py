@@ -28,7 +28,7 @@ def tables(means: list[MethodMeans], value_name: str, against: str | None) -> di
     """Return the table of means and, if there are several methods, that of their differences."""
     largest = max((abs(row.value_mean) for row in means if row.value_mean), default=1.0)
     lines = [_cells(row, value_name, largest) for row in means]
-    found = {"means": ("Methods", Table.of_rows(lines or [{"": "", "method": "none has run"}], 2))}
+    found = {"means": ("Methods", Table.of_rows(lines or [{"": "", "method": "all", "instances": "0"}], 2))}
     if len({row.method for row in means}) > 1:
         found["differences"] = ("Paired differences", _table_of_differences(means, largest, against))
     return found
