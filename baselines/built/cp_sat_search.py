@@ -41,7 +41,7 @@ def search_in_cp_sat(
     if hint is not None and not len(model.proto.solution_hint.vars):
         add_hint(model, checker.formulation.x_of(hint))
     (values, bound), has_finished = search_with_costs(
-        checker, model, columns, checker.costs, seed, deadline, checker.incumbent.bound, **options
+        checker, model, columns, checker.costs, seed, deadline, **options
     )
     checker.take(values, math.inf if fixed else bound, PROOF)
     return has_finished
@@ -54,7 +54,6 @@ def search_with_costs(
     costs: Values,
     seed: int,
     deadline: Deadline,
-    enough: float = math.inf,
     **parameters: Any,
 ) -> tuple[MilpResult, bool]:
     """Maximise the total on a CP-SAT model, and return the result and whether the search finished.
@@ -62,13 +61,12 @@ def search_with_costs(
     The objective is rounded to integers, and the bound allows for that rounding.
 
     Args:
-        checker: supplies the formulation and the objective's constant.
+        checker: supplies the formulation, the objective's constant, and a bound at which to stop.
         model: a ``CpModel``, whose objective is replaced.
         columns: the bounds of the variables that have costs.
         costs: the user's objective coefficients, in normalised units.
         seed: CP-SAT's random seed.
         deadline: when to stop.
-        enough: a known upper bound. A solution that attains it ends the search.
         **parameters: CP-SAT's parameters.
     """
     # A fixed variable's cost joins the constant, where its size takes no digits from the others.
@@ -84,7 +82,7 @@ def search_with_costs(
         objective,
         deadline,
         seed,
-        enough - constant,
+        checker.incumbent.bound - constant,
         FOR_A_SOLVE | parameters,
         checker.incumbent.gap,
         constant,

@@ -55,17 +55,14 @@ class SideConstraints:
         """Return the cost of each member in each of its groups."""
         return np.zeros(0) if self.costs is None else self.costs[flatten(groups)]
 
-    def violated_by(self, groups: Groups, members: Members, is_partial: bool = False) -> str | None:
-        """Describe the first constraint that the groups violate, or return None.
-
-        With ``is_partial``, the groups need not hold the required members.
-        """
+    def violated_by(self, groups: Groups, members: Members) -> str | None:
+        """Describe the first constraint that the groups violate, or return None."""
         x = np.zeros((members.count, len(groups)), bool)
         served, group_of = flatten(groups)
         x[served, group_of] = True
         if self.allowed is not None and (place := first_true(x & ~self.allowed)):
             return f"{members.name(place[0])} is in group {place[1]}, which allowed or fixed rules out"
-        if not is_partial and (place := first_true(self.required & ~x.any(axis=1))):
+        if place := first_true(self.required & ~x.any(axis=1)):
             return f"{members.name(place[0])} is fixed, but is in no group"
         if place := first_true(x[self.apart].all(axis=1)):
             first, second = map(members.name, self.apart[place[0]])
@@ -184,8 +181,10 @@ def side_constraints_from(
         raise InfeasibleError(
             f"{members.name(place[0])} has no allowed group, or is fixed in one that is not allowed"
         )
-    forced = groups_of(np.where(required & (n_choices == 1), allowed.argmax(axis=1), -1), len(sizes))
-    with_capacities = replace(constraints, capacities=capacities)
-    if violation := with_capacities.violated_by(forced, members, is_partial=True):
+    is_forced = required & (n_choices == 1)
+    forced = groups_of(np.where(is_forced, allowed.argmax(axis=1), -1), len(sizes))
+    if violation := replace(constraints, required=is_forced, capacities=capacities).violated_by(
+        forced, members
+    ):
         raise InfeasibleError(f"with only the {members.noun}s that have no choice of group, {violation}")
     return constraints

@@ -137,6 +137,9 @@ def test_the_users_own_solver_finds_the_optimum_of_tiny_weights():
     built = build_model(CoverageProblem(np.array(WEIGHTS) * 1e-12, 2, 2), "cp-sat")
     solver.solve(built.model)
     assert solver.objective_value / built.objective_scale == close(22e-12)
+    built.add_objective(3.5e-12 * sum(built.x[4]) + 1e-12)
+    solver.solve(built.model)
+    assert solver.objective_value / built.objective_scale == close(25.5e-12)
 
 
 def serving_the_weakest(library):

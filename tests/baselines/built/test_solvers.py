@@ -114,6 +114,16 @@ def test_an_absolute_gap_is_in_the_users_units(unit):
     assert loose.status == "feasible" and loose.bound >= solve(problem).value
 
 
+@pytest.mark.parametrize("unit", [1, 1e-12])
+@pytest.mark.parametrize("option", ["gapAbs", "mip_abs_gap"])
+def test_an_absolute_gap_of_highs_ends_every_stage(unit, option):
+    problem = CoverageProblem(hard_problem().weights * unit, 3, 4)
+    optimum = solve(problem, "local-search").value
+    solver = pulp.HiGHS(msg=False, **{option: 0.5 * optimum})
+    solution = solve(build_model(problem), "exact", solver=solver)
+    assert optimum <= solution.bound <= solution.value + 0.5 * optimum
+
+
 def test_cbc_starts_from_a_relative_path():
     shutil.copy(cbc.BUNDLED_CBC.path, program := "./cbc" + Path(cbc.BUNDLED_CBC.path).suffix)
     solution = solve(without_the_best(), "cbc", solver=pulp.COIN_CMD(path=program, msg=False))
