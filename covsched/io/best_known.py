@@ -13,8 +13,7 @@ import numpy as np
 
 from covsched.errors import InputError
 from covsched.io.loaded import ReadOptions
-from covsched.io.loading import SHEETS
-from covsched.io.tables.cells import Row, line_of
+from covsched.io.tables.cells import Row, line_of, read_delimited, read_workbook
 from covsched.io.tables.numerals import are_words, is_number, parse, parse_any, parse_weights
 from covsched.io.tables.shape import Table, rectangular
 from covsched.io.text import reading
@@ -85,8 +84,11 @@ def _is_about(path: Path, keys: Collection[str]) -> bool:
 
 def _rows(path: Path, options: ReadOptions) -> list[Row]:
     """Return the filled rows of a workbook or of delimited text."""
-    sheet = SHEETS["xlsx" if path.suffix.lower() == ".xlsx" else "csv"](path, options)
-    return [row for row in sheet.rows if row.filled]
+    if path.suffix.lower() != ".xlsx":
+        return [row for row in read_delimited(path, options).rows if row.filled]
+    rows = read_workbook(path, options).rows
+    width = max((len(row.cells) for row in rows), default=0)  # a workbook leaves out a row's empty end
+    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows if row.filled]
 
 
 def read_best_known(

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
@@ -185,6 +186,15 @@ def test_an_ambiguous_table_is_refused(text, message):
     Path("table.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_best_known("table.csv", dict.fromkeys(["G1", "G14"], complete(2)), ReadOptions())
+
+
+def test_a_workbook_with_a_title_and_some_remarks():
+    book = openpyxl.Workbook()
+    for row in (["Cuts"], ["name", "BKS", "remark"], ["G1", 11624], ["G14", 3064, "open"]):
+        book.active.append(row)
+    book.save("table.xlsx")
+    problems = dict.fromkeys(["G1", "G14"], complete(2))
+    assert read_best_known("table.xlsx", problems, ReadOptions()) == {"G1": 11624, "G14": 3064}
 
 
 def write_folder(names):
