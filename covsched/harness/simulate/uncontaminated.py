@@ -22,7 +22,7 @@ def shares_of(drops: Figures, link: Link, source_kind: str) -> dict[str, Any]:
     """Compute the fields of a `SchemeResult` that compare it with no contamination."""
     # The proof needs independent channels of zero mean, which we know only of our own.
     has_proof = link.se == "uatf" and link.receiver == "mr" and link.estimator in ("ls", "projected")
-    shares = {
+    shares: dict[str, Any] = {
         "uncontaminated_role": "ceiling" if has_proof and source_kind in (RAYS, CELL_FREE) else "reference",
         "uncontaminated_fair_se": float(drops["uncontaminated_fair_se"].mean()),
     }
