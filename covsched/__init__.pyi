@@ -52,6 +52,7 @@ from .radio.sources.cell_free import (
     cell_free_gains as cell_free_gains,
     cell_free_positions as cell_free_positions,
 )
+from .report.instance_plots import plot_instances as plot_instances
 from .report.page import write_report as write_report
 from .report.problem_plots import (
     plot_coverage as plot_coverage,

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import jinja2
 
+import covsched
 from covsched.display.documents import FORMAT_VERSION
 from covsched.harness.engine.report_files import FIGURES, REPORT, TABLES, write_own
 from covsched.harness.engine.store import read_study
 from covsched.harness.loading import load_study
 from covsched.io.documents import dumps
 from covsched.io.writing import csv_text
-from covsched.report import ratio_plots, study_plots
 from covsched.report.style import figure_bytes, for_files_only
 from covsched.system.files import PathLike
 from covsched.system.locks import GLOBAL_SETTINGS
@@ -52,16 +52,14 @@ def write_report(folder: PathLike) -> Path:
         text = csv_text(header, (list(map(row.get, header)) for row in rows))
         files[f"{TABLES}/{name}.csv"] = text.encode()
 
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     figures = []
     for caption, function, arguments, file in outline.plots if result.drops else ():
-        with for_files_only():
-            figure = (vars(ratio_plots) | vars(study_plots))[function](result, **arguments)
-        with GLOBAL_SETTINGS, warnings.catch_warnings():
+        with for_files_only(), GLOBAL_SETTINGS, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|Matplotlib|constrained_layout")  # an odd or a long name
-            figures.append((caption, figure_bytes(figure, ".png", 140)))
+            figure = getattr(covsched, function)(result, **arguments)
+            figures.append((caption, figure_bytes(figure, ".png", 170)))
             if file:
                 files[f"{FIGURES}/{file}.pdf"] = figure_bytes(figure, ".pdf")
     page = template.render(
@@ -71,6 +69,7 @@ def write_report(folder: PathLike) -> Path:
         **outline._asdict(),
         figures=figures,
         dumps=dumps,
+        base64=base64.b64encode,
         no_file=NO_FILE,
     )
     write_own(Path(folder), read_study(folder, type(result.scenario)).kind, files | {REPORT: page.encode()})

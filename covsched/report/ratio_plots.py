@@ -1,7 +1,7 @@
 """Plots of approximation ratios, from the results of `verify` and `compare`.
 
 A ratio is a method's value over the optimum. Where the optimum is not proven, the true ratio lies between the
-ratio to the upper bound and the ratio to the incumbent, and each plot shades that range.
+ratio to the upper bound and the ratio to the incumbent, and each plot shows that range.
 """
 
 import math
@@ -16,57 +16,50 @@ from covsched.harness.compare.comparison import Comparison
 from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.ratios import Ratios
 from covsched.harness.verify.result import Verification
-from covsched.kernels.arrays import Floats
 from covsched.problems import OPTIMALITY_GAP
-from covsched.report.curves import Sweep
+from covsched.report.curves import Estimate, chosen, draw_sweep, names_in, style_of
 from covsched.report.style import (
+    COLUMN,
     canvas,
-    legend_below,
+    canvas_of_rows,
+    finished,
     literal,
     new_figure,
-    require_result,
-    series,
+    require_kind,
 )
 
 HasRatios = Verification | ComparisonStudy | Comparison
 _FIGURES = {"worst_ratio": "Worst", "mean_ratio": "Mean"}
-_UNIT_RANGE = (-0.03, 1.05)
+_MEASURES = {"value": "Best value found over the method's", "time": "Time over the quickest method's"}
 _STEPS_DRAWN = 1000
 #: With more, the curves near 1 hide each other, and none can be matched to its guarantee.
 _MAX_CLAIMS_IN_A_PANEL = 3
 _GUARANTEE = "promised factor"
-_TO_THE_BOUND = "as far as the bound allows"
-
-
-def _names(rows: Sequence[Ratios]) -> list[str]:
-    """Return the distinct ids in order. An id's index among all of a result's sets its colour and marker."""
-    return list(dict.fromkeys(row.id for row in rows))
 
 
 def _reference(rows: list[Ratios]) -> str:
     """Return what the ratios are to, for the label of an axis."""
-    return "the optimum" if all(row.proven for row in rows) else "the best found (optimum not proven)"
+    return (
+        "the optimum"
+        if all(row.proven for row in rows)
+        else "the best found\n(not proven; bars: ratio to the bound)"
+    )
 
 
 def _chosen_ratios(
-    plot: str, result: HasRatios, names: Sequence[str] | None, settings: Sequence[int] | None = None
+    result: HasRatios, names: Sequence[str] | None, settings: Sequence[int] | None = None
 ) -> list[Ratios]:
-    """Return the ratios of the chosen names and settings. ``plot`` names the caller in error messages."""
-    require_result(plot, result, HasRatios, "verify or compare")
+    """Return the ratios of the chosen names and settings, name by name."""
+    require_kind(result, HasRatios, "the result of verify or compare")
     if not result.ratios():
         raise InputError(
-            f"{plot} needs ratios, but this result has none, as where an optimum is not positive"
+            "this plot needs ratios, but this result has none, as where an optimum is not positive"
         )
-    require_known(
-        "claim" if isinstance(result, Verification) else "method", names or (), _names(result.ratios())
-    )
-    return [
-        row
-        for row in result.ratios()
-        if len(row.ratios) or row.failures
-        if names is None or row.id in names
-        if settings is None or row.setting_index in settings
+    rows = [
+        row for row in chosen(result, result.ratios(), names, settings) if len(row.ratios) or row.failures
     ]
+    order = names_in(result)
+    return sorted(rows, key=lambda row: order.index(row.id))
 
 
 def plot_ratios(
@@ -78,7 +71,7 @@ def plot_ratios(
     """Plot each claim's or method's ratios as a box plot, with any guaranteed factor.
 
     The box spans the quartiles, and the whiskers reach the extremes.
-    Where an optimum is not proven, a hatched bar reaches down to the worst ratio to the bound.
+    Where an optimum is not proven, a grey bar reaches down to the worst ratio to the bound.
 
     Args:
         result: from `verify`, `compare` or `load_study`.
@@ -98,45 +91,31 @@ def plot_ratios(
         >>> study = covsched.compare([problem], ["greedy"])
         >>> figure = covsched.plot_ratios(study)
     """
-    rows = _chosen_ratios("plot_ratios", result, claims, settings)
-    order = _names(result.ratios())
-    rows.sort(key=lambda row: order.index(row.id))
-    figure, ax = canvas(ax, (6.4, 1.7 + 0.24 * len(rows)))
+    rows = _chosen_ratios(result, claims, settings)
     several = len({row.setting_index for row in rows}) > 1
-    for place, row in enumerate(rows):
-        if len(row.ratios):
-            _draw_box(ax, place, row)
-        if row.factor is not None:
-            ax.plot(row.factor, place, "D", color="#D55E00", markersize=7, fillstyle="none", label=_GUARANTEE)
-    ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
     labels = [
-        literal(f"{row.id}, {row.setting}" if several else row.id)
-        + f" ({row.failures:,} failed)" * bool(row.failures)
+        row.id + f", {row.setting}" * several + f" ({row.failures:,} failed)" * bool(row.failures)
         for row in rows
     ]
-    ax.set_yticks(range(len(rows)), labels, size=8)
-    ax.set(xlabel=f"Ratio to {_reference(rows)}", ylim=(max(len(rows), 1) - 0.4, -0.6))
-    legend_below(ax)
-    return figure
-
-
-def _draw_box(ax: Axes, place: int, row: Ratios) -> None:
-    """Draw one box at the height ``place``, with a hatched bar if an optimum is not proven."""
-    ax.boxplot(
-        row.ratios,
-        positions=[place],
-        orientation="horizontal",
-        whis=(0, 100),
-        widths=0.5,
-        manage_ticks=False,
-        medianprops={"color": "#0072B2", "linewidth": 2.5},
-        label="median",
-    )
-    if not row.proven:
-        ends = row.ratios_to_bound.min(), row.ratios.max()
-        ax.fill_between(
-            ends, place - 0.3, place + 0.3, fc="none", ec="0.6", hatch="////", lw=0.5, label=_TO_THE_BOUND
+    ax = canvas_of_rows(ax, labels)
+    for place, row in enumerate(rows):
+        ax.boxplot(
+            row.ratios,
+            positions=[place],
+            orientation="horizontal",
+            whis=(0, 100),
+            widths=0.5,
+            manage_ticks=False,
+            medianprops={"color": "#0072B2", "linewidth": 2.5},
+            label="median",
         )
+        if not row.proven:
+            ends = row.ratios_to_bound.min(), row.ratios.max()
+            ax.fill_between(ends, place - 0.3, place + 0.3, color="0.87")
+        if row.factor is not None:
+            ax.plot(row.factor, place, "D", color="#D55E00", fillstyle="none", label=_GUARANTEE)
+    ax.axvline(1, color="0.6", linewidth=0.8, zorder=1)
+    return finished(ax, xlabel=f"Ratio to {_reference(rows)}")
 
 
 def plot_ratio_sweep(
@@ -147,10 +126,10 @@ def plot_ratio_sweep(
     *,
     y: str = "worst_ratio",
 ) -> Figure:
-    """Plot each claim's or method's ratio against a swept key, with any guaranteed factor dashed.
+    """Plot each claim's or method's ratio against a swept key, with any guaranteed factor as a pale line.
 
     More than three claims get a panel each, unless ``ax`` is given.
-    Where an optimum is not proven, a band reaches down to the ratio to the bound.
+    Where an optimum is not proven, a bar reaches down to the ratio to the bound.
 
     Args:
         result, claims, ax: as for `plot_ratios`.
@@ -171,55 +150,27 @@ def plot_ratio_sweep(
         >>> study = covsched.compare(clique, ["greedy"], over={"n": [3, 4]}, drops=1)
         >>> figure = covsched.plot_ratio_sweep(study, "n")
     """
-    rows = _chosen_ratios("plot_ratio_sweep", result, claims)
+    rows = _chosen_ratios(result, claims)
     require_known("figure", [y], _FIGURES)
-    guarantees = [row.factor for row in rows if row.factor is not None]
-    names = _names(rows)
+    guarantees = [Estimate(row.id, row.setting_index, row.factor) for row in rows if row.factor is not None]
+    names = dict.fromkeys(row.id for row in rows)
     if ax is None and guarantees and len(names) > _MAX_CLAIMS_IN_A_PANEL:
         n_rows = math.ceil(len(names) / 2)
-        figure = new_figure((10.0, 3.1 * n_rows))
+        figure = new_figure((2 * COLUMN, 3.1 * n_rows))
         for place, name in enumerate(names, 1):
             plot_ratio_sweep(
                 result, x, [name], figure.add_subplot(n_rows, 2, place, title=literal(name)), y=y
             )
         return figure
-    sweep = Sweep(getattr(result, "scenario", None), {row.setting_index: row.point for row in rows}, x)
-    curves = list(sweep.curves([(row.id, row) for row in rows], _names(result.ratios())))
+
     summary = np.mean if y == "mean_ratio" else np.min
-    figure, ax = canvas(ax, (6.4, 4.0 + 0.1 * len(curves)))
-    for curve in curves:
-        to_incumbent, to_bound = np.transpose(
-            [
-                summary([row.ratios, row.ratios_to_bound], axis=1) if len(row.ratios) else (np.nan, np.nan)
-                for row in curve.rows
-            ]
-        )
-        if guarantees:  # dashes are then kept for the guarantees
-            curve.style["linestyle"] = "-"
-        curve.draw(
-            ax,
-            curve.label + " (failed)" * bool(np.isnan(to_incumbent).all()),
-            to_incumbent,
-            to_bound,
-            to_incumbent,
-        )
-    if guarantees:
-        for curve in curves:
-            curve.style.update(linestyle="--", linewidth=0.8, alpha=0.6)
-            ax.plot(curve.places, [row.factor for row in curve.rows], **curve.style)
-        ax.plot([], [], "--", color="0.4", lw=0.8, label=_GUARANTEE)
-        ax.set_ylim(-0.03, 1.05 * max(1, *guarantees))
-    sweep.mark(ax)
-    ax.set(xlabel=sweep.label, ylabel=f"{_FIGURES[y]} ratio to\n{_reference(rows)}")
-    _add_band_to_legend(ax, rows)
-    legend_below(ax)
-    return figure
-
-
-def _add_band_to_legend(ax: Axes, rows: list[Ratios]) -> None:
-    """Add a legend entry for the shaded bands, if an optimum is not proven."""
-    if not all(row.proven for row in rows):
-        ax.fill_between([], [], color="0.85", linewidth=0, label=_TO_THE_BOUND)
+    estimates = []
+    for row in rows:
+        figures = summary([row.ratios, row.ratios_to_bound, row.ratios], axis=1) if len(row.ratios) else ()
+        estimates.append(Estimate(row.id, row.setting_index, *figures))
+    ax = draw_sweep(ax, result, x, estimates, is_staggered=not all(row.proven for row in rows))
+    draw_sweep(ax, result, x, guarantees, linewidth=3, alpha=0.3, label=_GUARANTEE)
+    return finished(ax, ylabel=f"{_FIGURES[y]} ratio to {_reference(rows)}")
 
 
 def plot_performance_profile(
@@ -255,63 +206,49 @@ def plot_performance_profile(
         >>> study = covsched.compare([problem], ["greedy"])
         >>> figure = covsched.plot_performance_profile(study)
     """
-    rows = _chosen_ratios("plot_performance_profile", result, methods, settings)
-    require_known("measure", [by], ("value", "time"))
-    figure, ax = canvas(ax)
-    if by == "value":
-        factors = {name: _factors_of_values(name, rows) for name in _names(rows)}
-        ax.set_xlabel("Best known value over the method's")
-        _add_band_to_legend(ax, rows)
-    else:
-        factors = _factors_of_times(result, rows)
-        ax.set_xlabel("Time over the quickest method's")
-    finite = np.concatenate([[1.0], *(own[np.isfinite(own)] for own in factors.values())])
-    end = max(1.001, finite.max()) ** 1.05
-    places = np.geomspace(finite.min(), end, _STEPS_DRAWN)
-    for name, own in factors.items():
+    rows = _chosen_ratios(result, methods, settings)
+    require_known("measure", [by], _MEASURES)
+    if by == "time":
+        rows = _ratios_of_times(result, methods, settings)
+    # A method that joined the study later lacks some settings, whose instances never count for it.
+    counts = {row.setting_index: len(row.ratios) + row.failures for row in rows}
+    ratios = np.concatenate([[1.0], *(row.ratios for row in rows), *(row.ratios_to_bound for row in rows)])
+    end = max(1.001, 1 / ratios[ratios > 0].min()) ** 1.05
+    factors = np.geomspace(1 / ratios.max(), end, _STEPS_DRAWN)
+
+    ax = canvas(ax)
+    for number, name in enumerate(dict.fromkeys(row.id for row in rows)):
+        own = np.hstack([[row.ratios, row.ratios_to_bound] for row in rows if row.id == name])
         shares, assured = (
-            np.searchsorted(each, places * (1 + OPTIMALITY_GAP), "right") / len(each) for each in np.sort(own)
+            np.searchsorted(each, (OPTIMALITY_GAP - 1) / factors, "right") / sum(counts.values())
+            for each in np.sort(-own)
         )
-        number = _names(result.ratios()).index(name)
-        style = series(number, markersize=5, markevery=(20 * number, 150))
-        ax.plot(places, shares, label=literal(name), **style)
-        ax.fill_between(places, assured, shares, color=style["color"], alpha=0.12, linewidth=0)
-    ax.set(
+        style = style_of(result, name)
+        ax.plot(factors, shares, markevery=(0.03 * number, 0.25), **style)
+        ax.fill_between(factors, assured, shares, color=style["color"], alpha=0.08, linewidth=0)
+    key = "" if all(row.proven for row in rows) else "\n(not proven; bands: against the bound)"
+    return finished(
+        ax,
+        xlabel=_MEASURES[by] + key,
         xscale="log" if end > 10 else "linear",
         ylabel="Share of instances within that factor",
-        ylim=_UNIT_RANGE,
+        ylim=(-0.03, 1.05),
     )
-    legend_below(ax)
-    return figure
 
 
-def _factors_of_values(name: str, rows: list[Ratios]) -> Floats:
-    """Return the incumbent and the bound, each over a method's value, with shape (2, instance).
-
-    Both are infinite where it failed, or in a setting that it lacks because it joined the study later.
-    """
-    own = [row for row in rows if row.id == name]
-    counts = {row.setting_index: len(row.ratios) + row.failures for row in rows + own}
-    ratios = np.hstack([[row.ratios, row.ratios_to_bound] for row in own])
-    factors = np.full((2, sum(counts.values())), np.inf)
-    np.divide(1, ratios, out=factors[:, : ratios.shape[1]], where=ratios > 0)
-    return factors
-
-
-def _factors_of_times(result: HasRatios, rows: list[Ratios]) -> dict[str, Floats]:
-    """Return each method's time over the quickest, in two equal rows to match `_factors_of_values`."""
-    if not isinstance(result, ComparisonStudy):
-        raise InputError("only a study from compare has the time of each method on each instance")
-    times = {(each.name, each.setting_index): each.values for each in result.samples("runtime")}
-    untimed = {each.method for each in result.means if each.instances and each.runtime_median is None}
-    rows = [row for row in rows if (row.id, row.setting_index) in times and row.id not in untimed]
-    names = _names(rows)
-    if not names:
-        raise InputError("stored solutions have no time, so there is nothing to draw")
-    missing = {row.setting_index: times[row.id, row.setting_index] * np.nan for row in rows}
-    seconds = np.hstack(
-        [[times.get((name, setting), none) for name in names] for setting, none in missing.items()]
-    )
-    seconds = np.maximum(seconds, 1e-9)
-    factors = np.nan_to_num(seconds / np.fmin.reduce(seconds), nan=np.inf)
-    return dict(zip(names, np.stack((factors, factors), axis=1), strict=True))
+def _ratios_of_times(
+    result: HasRatios, methods: Sequence[str] | None, settings: Sequence[int] | None
+) -> list[Ratios]:
+    """Return the quickest time over each chosen method's, on each instance. It is 0 for a failure."""
+    timed = result.samples("runtime") if isinstance(result, ComparisonStudy) else []
+    samples = chosen(result, timed, methods, settings)
+    if not samples:
+        raise InputError(
+            "there is no time to draw: only a study from compare has times, and stored answers have none"
+        )
+    rows = []
+    for name, setting, _, seconds in samples:
+        quickest = np.fmin.reduce([each.values for each in samples if each.setting_index == setting])
+        ratios = np.nan_to_num((quickest + 1e-9) / (seconds + 1e-9))
+        rows.append(Ratios(name, ratios, ratios, setting_index=setting))
+    return rows

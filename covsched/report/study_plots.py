@@ -2,26 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from covsched.errors import InputError, require_known
-from covsched.harness.compare.figures import MethodMeans
+from covsched.harness.compare.figures import mean_of_known
 from covsched.harness.compare.result import ComparisonStudy
-from covsched.harness.engine.means import mean_and_ci95
+from covsched.harness.engine.figures import known
 from covsched.harness.engine.result import Sample
 from covsched.harness.simulate.intervals import interval95
 from covsched.harness.simulate.result import Simulation
-from covsched.report.curves import Sweep
-from covsched.report.style import AXIS_LABELS, canvas, legend_below, literal, require_result, series
+from covsched.kernels.arrays import Floats
+from covsched.report.curves import BOUND, Estimate, chosen, draw_sweep, names_in, style_of
+from covsched.report.instance_plots import plot_instances
+from covsched.report.style import (
+    AXIS_LABELS,
+    COLUMN,
+    canvas,
+    canvas_of_rows,
+    finished,
+    literal,
+    new_figure,
+    require_kind,
+)
 
 Study = Simulation | ComparisonStudy
 _OF_BOTH = ("sum_se_mean", "user_se_p5", "least_se_mean")
-#: More bands than this would hide each other.
-_MAX_BANDS = 3
 _OF_SCHEMES = (
     "geometric_mean_se",
     "everyone_se_p5",
@@ -32,48 +40,55 @@ _OF_SCHEMES = (
     *_OF_BOTH,
 )
 _OF_METHODS = ("value_mean", "runtime_median")
-_SOURCE = "simulate, or of compare on many instances, such as a list of PilotProblems"
+_SOURCE = "the result of simulate, or of compare on many instances, such as a list of PilotProblems"
+#: The ``value_name`` of a study whose objective is that quantity. The quantity ``value`` always is.
+_OBJECTIVES = {"sum_se": "sum SE (bit/s/Hz)", "least_se": "least SE (bit/s/Hz)"}
+_TOTALS = {"sum_se": "Sum SE (bit/s/Hz)", "value": "Value"}
+#: How far up the inset of a CDF reaches.
+_TAIL = 0.1
 
 
-def _named_rows(result: Study) -> list[tuple[str, Any]]:
-    """Return each table row of the study with the name of its scheme or method."""
-    if isinstance(result, Simulation):
-        return [(row.scheme, row) for row in result.results]
-    return [(row.method, row) for row in result.means]
+def _total(result: Study) -> str:
+    """Return ``sum_se`` if the study measured SE, and else ``value``. Refuse a result that is no study."""
+    require_kind(result, Study, _SOURCE)
+    return (
+        "sum_se"
+        if isinstance(result, Simulation) or any(len(row.user_se) for row in result.means)
+        else "value"
+    )
 
 
-def _names(plot: str, result: Study, chosen: Sequence[str] | None) -> list[str]:
-    """Return all schemes' or methods' names, and refuse a ``chosen`` name that is not among them.
+def _samples(
+    result: Study, quantity: str, methods: Sequence[str] | None, settings: Sequence[int] | None = None
+) -> list[Sample]:
+    """Return the samples of the chosen methods and settings. That of a failed scheme is a single NaN."""
+    samples = result.samples(quantity)
+    for each in result.failed_schemes if isinstance(result, Simulation) else ():
+        setting = result.scenario.headings()[each.setting_index]
+        samples.append(Sample(each.scheme, each.setting_index, setting, np.array([np.nan])))
+    return chosen(result, samples, methods, settings)
 
-    A name's index in the list sets its colour and marker.
+
+def _bounds(result: Study, quantity: str) -> list[Sample]:
+    """Return the upper bounds on the optima in each setting that lacks a proof, if they bound the quantity.
+
+    They bound the objective alone. Since they do so on each instance, they also bound its mean and each of
+    its quantiles, provided that no instance of the setting lacks one.
     """
-    require_result(plot, result, Study, _SOURCE)
-    names = list(dict.fromkeys([*dict(_named_rows(result)), *_failed(result, None)]))
-    require_known("scheme" if isinstance(result, Simulation) else "method", chosen or (), names)
-    return names
+    if isinstance(result, Simulation) or _OBJECTIVES.get(quantity, result.value_name) != result.value_name:
+        return []
+    return [
+        Sample(BOUND, number, row.label, row.scores["optimum_bound"])
+        for number, row in {row.setting_index: row for row in result.means}.items()
+        if not row.scores["proven"].all() and np.isfinite(row.scores["optimum_bound"]).all()
+    ]
 
 
-def _failed(result: Study, settings: Sequence[int] | None) -> dict[str, str]:
-    """Return the label of each scheme that has no figures in one of those settings."""
-    failed = result.failed_schemes if isinstance(result, Simulation) else []
-    return {
-        each.scheme: literal(f"{each.scheme} (failed)")
-        for each in failed
-        if settings is None or each.setting_index in settings
-    }
-
-
-def _legend(ax: Axes, result: Study, chosen: Sequence[str] | None, settings: Sequence[int] | None) -> None:
-    """Add the legend, with an entry for each scheme that has no curve."""
-    for name, label in _failed(result, settings).items():
-        if chosen is None or name in chosen:
-            ax.plot([], [], "x", color="0.4", label=label)
-    legend_below(ax)
-
-
-def _has_se(result: Study) -> bool:
-    """Return whether the study measured spectral efficiency."""
-    return isinstance(result, Simulation) or any(row.sum_se_mean is not None for row in result.means)
+def _mean(sample: Sample, baseline: Floats | float = 0.0) -> Estimate:
+    """Return the mean of a sample, less a baseline's values on the same instances, with its 95% interval."""
+    mean, half = mean_of_known(sample.values - baseline)
+    interval = (mean - half, mean + half) if mean is not None and half else ()
+    return Estimate(sample.name, sample.setting_index, mean, *interval)
 
 
 def plot_sweep(
@@ -86,8 +101,12 @@ def plot_sweep(
 ) -> Figure:
     """Plot a figure of merit, such as ``sum_se_mean``, against a key that the study varies.
 
-    Each point has its 95% confidence interval over the drops. All schemes see the same drops, so their
-    differences are known more closely than that; `plot_differences` shows those.
+    Each point has its 95% confidence interval. All methods see the same instances, so their differences are
+    known more closely than that. For a mean from `compare`, unless ``ax`` is given, the intervals therefore
+    stand in a second panel, on each method's paired difference from the study's ``against``, or else from
+    ``exact`` or, without that, the last method. For `simulate`, see `plot_differences`.
+
+    If ``y`` is the mean of the objective and an optimum is not proven, the mean upper bound is drawn too.
 
     Args:
         result: from `simulate`, from `compare` on many instances, or from `load_study`.
@@ -111,45 +130,47 @@ def plot_sweep(
         >>> result = covsched.simulate(radio, n_groups=[1, 2], group_size=2, drops=2)
         >>> figure = covsched.plot_sweep(result, "n_groups", "geometric_mean_se")
     """
-    names = _names("plot_sweep", result, methods)
-    rows = [(name, row) for name, row in _named_rows(result) if methods is None or name in methods]
+    total = _total(result)
     if isinstance(result, Simulation):
         require_known("figure of merit", [y], _OF_SCHEMES)
-        sweep = Sweep(result.scenario, {}, x)
-        ylabel = AXIS_LABELS[y]
+        estimates = [
+            Estimate(row.scheme, row.setting_index, getattr(row, y), *interval95(row, y))
+            for row in result.results
+        ]
+        estimates += [Estimate(each.scheme, each.setting_index) for each in result.failed_schemes]
     else:
-        y = "value_mean" if y == "sum_se_mean" and not _has_se(result) else y
-        require_known("figure of merit", [y], _OF_METHODS + _OF_BOTH * _has_se(result))
-        if y == "runtime_median":  # stored solutions have no time
-            rows = [(name, row) for name, row in rows if row.runtime_median is not None or not row.instances]
-        sweep = Sweep(None, {row.setting_index: row.setting for row in result.means}, x)
-        ylabel = AXIS_LABELS.get(y, f"Mean {result.value_name}")
-
-    figure, ax = canvas(ax)
+        y = f"{total}_mean" if y == "sum_se_mean" else y
+        require_known("figure of merit", [y], _OF_METHODS + _OF_BOTH * (total == "sum_se"))
+        if y.endswith("_mean"):
+            return _plot_means(result, x, y, ax, methods)
+        estimates = [
+            Estimate(row.method, row.setting_index, getattr(row, y), *getattr(row, f"{y}_interval", ()) or ())
+            for row in result.means
+            if getattr(row, y) is not None or not row.instances  # stored solutions have no time
+        ]
+    ax = draw_sweep(ax, result, x, chosen(result, estimates, methods))
     is_logarithmic = y in ("nmse_mean", "runtime_median")
-    interval_of = interval95 if isinstance(result, Simulation) else _interval_of_a_method
-    curves = list(sweep.curves(rows, names))
-    for curve in curves:
-        heights, low, high = np.array(
-            [(getattr(row, y), *interval_of(row, y)) for row in curve.rows], float
-        ).T
-        has_failed = isinstance(result, ComparisonStudy) and np.isnan(heights).all()
-        low = np.maximum(low, heights / 10) if is_logarithmic else low
-        curve.draw(
-            ax, curve.label + " (failed)" * bool(has_failed), heights, low, high, len(curves) <= _MAX_BANDS
-        )
-    sweep.mark(ax)
-    ax.set(xlabel=sweep.label, ylabel=ylabel, yscale="log" if is_logarithmic else "linear")
-    _legend(ax, result, methods, None)
-    return figure
+    return finished(ax, ylabel=AXIS_LABELS[y], yscale="log" if is_logarithmic else "linear")
 
 
-def _interval_of_a_method(row: MethodMeans, figure: str) -> tuple[float, float]:
-    """Return the 95% confidence interval of a figure from `compare`, or NaNs if it has none."""
-    if figure.endswith("_mean") and (half := getattr(row, figure.replace("_mean", "_ci95"))) is not None:
-        return getattr(row, figure) - half, getattr(row, figure) + half
-    interval = row.user_se_p5_interval if figure == "user_se_p5" else None
-    return interval or (math.nan, math.nan)
+def _plot_means(
+    result: ComparisonStudy, x: str | None, y: str, ax: Axes | None, methods: Sequence[str] | None
+) -> Figure:
+    """Plot a sweep of means, with any bound, and under it the paired differences of several methods."""
+    quantity = y.removesuffix("_mean")
+    samples = _samples(result, quantity, methods)
+    means = list(map(_mean, samples + _bounds(result, quantity)))
+    names = names_in(result)
+    against = result.against or ("exact" if "exact" in names else names[-1])
+    baseline = {each.setting_index: each.values for each in result.samples(quantity) if each.name == against}
+    if len(names) > 1 and not ax:
+        differences = [_mean(each, baseline.get(each.setting_index, math.nan)) for each in samples]
+        ax, lower = new_figure((COLUMN, 6.6)).subplots(2)
+        draw_sweep(lower, result, x, differences, is_staggered=True, label="")
+        finished(lower, ylabel=f"Difference from {literal(against)}\n(paired, 95% interval)")
+        means = [each._replace(low=math.nan) for each in means]
+    ax = draw_sweep(ax, result, x, means)
+    return finished(ax, ylabel=AXIS_LABELS.get(y, f"Mean {result.value_name}"))
 
 
 def plot_times(
@@ -160,6 +181,8 @@ def plot_times(
     methods: Sequence[str] | None = None,
 ) -> Figure:
     """Plot each method's median time, in seconds on a logarithmic axis, against a swept key.
+
+    Named instances get a row each instead, as in `plot_instances`.
 
     Args:
         result: from `compare` on many instances, or from `load_study`.
@@ -178,15 +201,10 @@ def plot_times(
         >>> study = covsched.compare([problem], ["greedy"])
         >>> figure = covsched.plot_times(study)
     """
-    require_result("plot_times", result, ComparisonStudy, "compare on many instances")
+    require_kind(result, ComparisonStudy, "the result of compare on many instances")
+    if result.names:
+        return plot_instances(result, "runtime", ax, methods=methods)
     return plot_sweep(result, x, "runtime_median", ax, methods=methods)
-
-
-def _totals(result: Study) -> tuple[list[Sample], str]:
-    """Return each drop's sum SE or, where there is none, its value, and the label of that."""
-    if _has_se(result):
-        return result.samples("sum_se"), "Sum SE (bit/s/Hz)"
-    return result.samples("value"), "Value"
 
 
 def plot_se_distribution(
@@ -197,6 +215,9 @@ def plot_se_distribution(
     methods: Sequence[str] | None = None,
 ) -> Figure:
     """Plot the empirical CDF over drops of the sum SE or, where there is none, of the objective value.
+
+    If that is the objective of a study from `compare`, and an optimum is not proven, the CDF of the upper
+    bounds is drawn too. The CDF of the optima lies nowhere to the right of it.
 
     Args:
         result, ax, methods: as for `plot_sweep`.
@@ -214,11 +235,12 @@ def plot_se_distribution(
         >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
         >>> figure = covsched.plot_se_distribution(result)
     """
-    names = _names("plot_se_distribution", result, methods)
-    samples, quantity = _totals(result)
-    figure, ax = _distributions(result, samples, names, methods, settings, ax)
-    ax.set(xlabel=quantity, ylabel=f"Share of {result.scenario.UNIT}s at or below")
-    return figure
+    total = _total(result)
+    samples = _samples(result, total, methods, settings) + chosen(
+        result, _bounds(result, total), None, settings
+    )
+    ax = _draw_cdfs(ax, result, samples)
+    return finished(ax, xlabel=_TOTALS[total], ylabel=f"Share of {result.scenario.UNIT}s at or below")
 
 
 def plot_user_se(
@@ -230,7 +252,8 @@ def plot_user_se(
 ) -> Figure:
     """Plot the empirical CDF of the SE of all users who have a channel, with those left out at 0.
 
-    A curve crosses the dotted line at its 95%-likely SE.
+    A curve crosses the dotted line at its 95%-likely SE, and an inset enlarges that tail. No bound is drawn:
+    one on the objective limits no user's own SE, so a curve may lie to the right even of the optimum's.
 
     Args:
         result, settings, ax, methods: as for `plot_se_distribution`. A study from `compare` must be
@@ -248,57 +271,46 @@ def plot_user_se(
         >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
         >>> figure = covsched.plot_user_se(result)
     """
-    names = _names("plot_user_se", result, methods)
-    if not _has_se(result):
-        raise InputError(f"this study has no user's SE; plot_user_se takes the result of {_SOURCE}")
-    figure, ax = _distributions(result, result.samples("user_se"), names, methods, settings, ax)
-    ax.axhline(0.05, color="0.3", linestyle=":", linewidth=0.9)
-    ax.set(xlabel="A user's SE (bit/s/Hz)", ylabel="Share of users at or below (dotted: 5%)", xlim=(0, None))
-    return figure
+    if _total(result) != "sum_se":
+        raise InputError(f"this study has no user's SE; this plot takes {_SOURCE}")
+    samples = _samples(result, "user_se", methods, settings)
+    ax = _draw_cdfs(ax, result, samples)
+    inset = ax.inset_axes((0.6, 0.12, 0.37, 0.36), ylim=(0, _TAIL), yticks=(0, 0.05))
+    _draw_cdfs(inset, result, samples, _TAIL)
+    inset.set_xlim(left=max(inset.get_xlim()[0], 0))
+    inset.tick_params(labelsize=8)
+    for panel in (ax, inset):
+        panel.axhline(0.05, color="0.3", linestyle=":", linewidth=0.9)
+    # With room for over twice its median, every curve passes above the inset.
+    ax.update_datalim([(2.1 * np.median(each.values), 0) for each in samples if len(each.values)])
+    return finished(ax, xlabel="A user's SE (bit/s/Hz)", ylabel="Share of users at or below", xlim=(0, None))
 
 
-def _distributions(
-    result: Study,
-    samples: list[Sample],
-    names: list[str],
-    methods: Sequence[str] | None,
-    settings: Sequence[int] | None,
-    ax: Axes | None,
-) -> tuple[Figure, Axes]:
-    """Draw the empirical CDF of each chosen sample. A large one is thinned to 1,001 quantiles."""
-    samples = [
-        each
-        for each in samples
-        if methods is None or each.name in methods
-        if settings is None or each.setting_index in settings
-    ]
-    shown = list(dict.fromkeys(each.setting_index for each in samples))
-    figure, ax = canvas(ax)
-    for name, setting_index, setting, values in samples:
-        values = values[~np.isnan(values)]
-        if len(values) > 1001:
-            values = np.quantile(values, np.linspace(0, 1, 1001))
-        variant = shown.index(setting_index) if len(shown) > 1 else None
-        style = series(names.index(name), variant, markersize=5, markevery=(1, len(values) // 8 + 1))
-        label = literal(name if variant is None else f"{name}, {setting}")
-        if len(values):
-            ax.ecdf(values, label=label, **style)
-        else:
-            ax.plot([], [], label=label + " (failed)", **style)
-    ax.set_ylim(0, 1.02)
-    _legend(ax, result, methods, settings)
-    return figure, ax
+def _draw_cdfs(ax: Axes | None, result: Study, samples: list[Sample], top: float = 1) -> Axes:
+    """Draw the empirical CDF of each sample on a `canvas`, up to the share ``top``, and return the axes."""
+    ax = canvas(ax, 3.2 + 0.12 * len(samples))
+    settings = [each.setting for each in samples]
+    for number, (name, _, setting, values) in enumerate(samples):
+        values = np.sort(known(values))
+        steps = np.append(values[:1], values[: math.ceil(top * len(values))])
+        ax.step(
+            steps,
+            np.arange(len(steps)) / len(values),
+            where="post",
+            markevery=(0.03 * (number % 8), 0.25),
+            **style_of(result, name, setting, settings, has_failed=not len(values)),
+        )
+    return ax
 
 
-def _in_setting(plot: str, result: Study, setting: int, *needed: str) -> tuple[dict[str, Sample], str]:
-    """Return the `_totals` of one setting, by name. The ``needed`` names must be there."""
-    require_result(plot, result, Study, _SOURCE)
-    samples, quantity = _totals(result)
-    by_name = {each.name: each for each in samples if each.setting_index == setting}
+def _in_setting(result: Study, setting: int, *needed: str) -> tuple[dict[str, Sample], str]:
+    """Return one setting's samples of the `_total`, by name, and its label. Refuse a missing name."""
+    total = _total(result)
+    by_name = {each.name: each for each in _samples(result, total, None, [setting])}
     if not by_name:
         raise InputError(f"the result has no setting {setting}")
     require_known("scheme or method", needed, by_name)
-    return by_name, quantity
+    return by_name, _TOTALS[total]
 
 
 def plot_se_pairs(
@@ -323,26 +335,13 @@ def plot_se_pairs(
         >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
         >>> figure = covsched.plot_se_pairs(result, "aware", "conventional")
     """
-    by_name, quantity = _in_setting("plot_se_pairs", result, setting, baseline, scheme)
+    by_name, quantity = _in_setting(result, setting, baseline, scheme)
     across = by_name[baseline].values
-    figure, ax = canvas(ax, (4.4, 4.2))
-    ax.plot(
-        across,
-        by_name[scheme].values,
-        ".",
-        color="#0072B2",
-        markersize=3,
-        alpha=0.6,
-        label=f"one {result.scenario.UNIT}",
-    )
+    ax = canvas(ax, 4.4)
+    ax.plot(across, by_name[scheme].values, ".", alpha=0.6)
     ax.axline((float(np.nanmean(across)),) * 2, slope=1, color="k", linewidth=0.8, label="equal")
-    ax.set(
-        xlabel=literal(baseline),
-        ylabel=literal(scheme),
-        title=literal(f"{quantity}\n{by_name[scheme].setting}"),
-    )
-    legend_below(ax)
-    return figure
+    title = literal(f"{quantity}\n{by_name[scheme].setting}")
+    return finished(ax, xlabel=literal(baseline), ylabel=literal(scheme), title=title)
 
 
 def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | None = None) -> Figure:
@@ -367,22 +366,12 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
         >>> result = covsched.simulate(radio, n_groups=2, group_size=2, drops=2)
         >>> figure = covsched.plot_differences(result, "conventional")
     """
-    others, quantity = _in_setting("plot_differences", result, setting, baseline)
+    others, quantity = _in_setting(result, setting, baseline)
     base = others.pop(baseline)
-    labels = [*map(literal, others), *_failed(result, [setting]).values()]
-    figure, ax = canvas(ax, (6.4, 1.3 + 0.3 * len(labels)))
-    for place, each in enumerate(others.values()):
-        gains = each.values - base.values
-        if np.isnan(gains).all():
-            labels[place] += " (failed)"
-        else:
-            mean, ci95 = mean_and_ci95(gains[~np.isnan(gains)])
-            ax.errorbar(mean, place, xerr=ci95, fmt="o", color="#0072B2", ecolor="k", capsize=3, markersize=4)
-    ax.axvline(0, color="k", linewidth=0.8)
-    ax.set_yticks(range(len(labels)), labels, size=9)
-    ax.set(
-        xlabel=literal(f"{quantity} less {baseline}'s, with its 95% interval"),
-        ylim=(len(labels) - 0.4, -0.6),
-        title=literal(base.setting),
-    )
-    return figure
+    gains = [_mean(each, base.values) for each in others.values()]
+    ax = canvas_of_rows(ax, [gain.name + " (failed)" * (gain.centre is None) for gain in gains])
+    for place, gain in enumerate(gains):
+        ax.plot(np.array(gain[2:], float), [place] * 3, "ko-", markevery=[0])  # centre, low, high
+    ax.axvline(0, color="0.5", linewidth=0.8)
+    xlabel = literal(f"{quantity} less {baseline}'s\n(paired, 95% interval)")
+    return finished(ax, xlabel=xlabel, title=literal(base.setting))

@@ -2,16 +2,18 @@
 
 import contextlib
 import io
+import re
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from covsched.errors import InputError
 from covsched.io.writing import require_suffix
@@ -38,7 +40,9 @@ _COLOURS = (
 )
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^Dvx*P"
-_LEGEND_WIDTH = 88  # characters
+#: A figure's width in inches. Scaled to a column of 3.5 inches, its labels have 8 points.
+COLUMN = 4.2
+_LEGEND_WIDTH = 66  # characters
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "sector_deg": "Users within ± this angle of broadside (degrees)",
@@ -60,28 +64,28 @@ _is_hidden = ContextVar("is_hidden", default=False)
 _open = deque[Figure](maxlen=15)
 
 
-def series(number: int, variant: int | None = None, **changes: Any) -> dict[str, Any]:
-    """Return Matplotlib's line keywords for a numbered series. Its variants differ in their dashes alone."""
+def series(number: int, **changes: Any) -> dict[str, Any]:
+    """Return Matplotlib's line keywords for a numbered series."""
     return {
         "color": _COLOURS[number % len(_COLOURS)],
-        "linestyle": _DASHES[(number if variant is None else variant) % len(_DASHES)],
-        "linewidth": 1.4,
+        "linestyle": _DASHES[number % len(_DASHES)],
+        "linewidth": 1.1,
         # Hollow and of growing sizes, so that markers which coincide can all be seen.
         "marker": _MARKERS[number % len(_MARKERS)],
-        "markersize": 4 + 1.5 * (number % 4),
+        "markersize": 4 + 0.8 * (number % 4),
         "markerfacecolor": "none",
     } | changes
 
 
-def require_result(plot: str, result: object, kinds: Any, source: str) -> None:
-    """Raise `InputError` unless the result is of those types. ``source`` names the calls that give one."""
-    if not isinstance(result, kinds):
-        raise InputError(f"{plot} takes the result of {source}, not a {type(result).__name__}")
+def require_kind(given: object, kinds: Any, wanted: str) -> None:
+    """Raise `InputError` unless a plot's argument is of those types, which ``wanted`` puts in words."""
+    if not isinstance(given, kinds):
+        raise InputError(f"this plot takes {wanted}, not a {type(given).__name__}")
 
 
-def literal(text: str) -> str:
+def literal(name: object) -> str:
     """Escape a user's text, so that Matplotlib neither typesets it as maths nor hides it from a legend."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+    return re.sub("^_", " _", str(name)).replace("$", r"\$")
 
 
 class _ShownFigure(Figure):
@@ -93,7 +97,7 @@ class _ShownFigure(Figure):
 
         if "inline" in pyplot.get_backend():  # which would draw it again at the end of the cell
             pyplot.close(self)
-        return {"image/png": figure_bytes(self, ".png", 100)}
+        return {"image/png": figure_bytes(self, ".png", 120)}
 
 
 @contextlib.contextmanager
@@ -122,30 +126,57 @@ def new_figure(size: tuple[float, float]) -> Figure:
     return _open[-1]
 
 
-def legend_below(ax: Axes) -> None:
-    """Add the legend under the axes, where it hides no data. It shows each label once."""
+def canvas(ax: Axes | None, height: float = 4.0, width: float = COLUMN) -> Axes:
+    """Return the axes to draw on: ``ax``, or else those of a new figure of that size in inches."""
+    return ax or new_figure((width, height)).add_subplot()
+
+
+def canvas_of_rows(ax: Axes | None, labels: Sequence[str], margin: float = 1.8, most: int = 200) -> Axes:
+    """Return a `canvas` with a row for each label, from the top down, at the heights 0, 1, 2 and so on.
+
+    No more than ``most`` rows are labelled. A new figure is ``margin`` inches taller than those need.
+    """
+    longest = max(map(len, labels), default=0)
+    ax = canvas(ax, margin + 0.15 * min(len(labels), most), max(COLUMN, 2.8 + 0.065 * longest))
+    name_ticks(ax.yaxis, labels, most)
+    ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
+    return ax
+
+
+def name_ticks(axis: Axis, names: Sequence[object], most: int = 20, rotation: float = 0) -> None:
+    """Label the rows or the columns. Of more than ``most``, label evenly spaced ones."""
+    step = len(names) // (most + 1) + 1
+    axis.set_ticks(range(0, len(names), step), map(literal, names[::step]), size=8, rotation=rotation)
+
+
+def finished(ax: Axes, **properties: Any) -> Figure:
+    """Set the properties of the axes, add their grid and their legend, and return their figure.
+
+    The legend shows each label once. It stands below the ticks and the label of the horizontal axis, however
+    tall those are, so that it hides nothing.
+    """
+    ax.set(axisbelow=True, **properties)
+    if not ax.images:
+        ax.grid(color="0.9", linewidth=0.6)
+    figure = ax.figure.figure  # the whole of it, if the axes are in a subfigure
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
+        with GLOBAL_SETTINGS:  # typesetting is not thread-safe
+            below = ax.xaxis.get_tightbbox()
         ax.legend(
             entries.values(),
             entries,
             fontsize=8,
             frameon=False,
-            ncols=np.clip(_LEGEND_WIDTH // (max(map(len, entries)) + 8), 1, 4),
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4.5,
+            ncols=_LEGEND_WIDTH // (max(map(len, entries)) + 7) or 1,
+            columnspacing=1,
+            loc="upper right",
+            bbox_to_anchor=(1, 0),
+            bbox_transform=offset_copy(
+                ax.transAxes, figure, y=-0.05 - (below.height if below else 0) / figure.dpi
+            ),
         )
-
-
-def canvas(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8), grid: bool = True) -> tuple[Figure, Axes]:
-    """Return the figure and the axes to draw on: ``ax``, or else new axes of ``size`` inches."""
-    ax = ax or new_figure(size).add_subplot(axisbelow=True)
-    if grid:
-        ax.grid(color="0.9", linewidth=0.6)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure, ax
+    return figure
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -168,7 +199,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         scratch.write_bytes(content)
 
 
-def figure_bytes(figure: Figure, suffix: str, dpi: int = 170) -> bytes:
+def figure_bytes(figure: Figure, suffix: str, dpi: int = 220) -> bytes:
     """Return the content of the figure's file, which holds no date."""
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(suffix)
     buffer = io.BytesIO()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import covsched
 from covsched import CutProblem, InputError
@@ -55,7 +56,8 @@ def test_an_unproven_ratio_is_a_range_from_the_bound(kind):
     assert "not proven" in ax.get_xlabel()
     assert ax.collections[0].get_paths()[0].vertices[:, 0].min() == pytest.approx(value / bound)
     assert covsched.plot_performance_profile(result).axes[0].get_xlim()[1] > bound / value
-    assert "as far as the bound allows" in legend_of(covsched.plot_ratio_sweep(result))
+    bar = covsched.plot_ratio_sweep(result).axes[0].collections[0].get_segments()[0]
+    assert bar[:, 1] == pytest.approx([value / bound, value / best])
 
 
 def test_an_unproven_worst_case_is_a_range():
@@ -65,7 +67,10 @@ def test_an_unproven_worst_case_is_a_range():
     unproven = replace(size, by_size=(size,))
     assert str(unproven).count("0.5000–0.7500") == 2
     assert unproven.to_rows()[0]["worst_ratio_interval_low"] == 0.5
-    assert covsched.plot_worst_cases(unproven).axes[0].texts[0].get_text() == "0.500–\n0.750"
+    assert covsched.plot_worst_cases(unproven).get_suptitle().endswith("0.5000–0.7500")
+    ax = Figure().add_subplot()
+    covsched.plot_worst_cases(unproven, ax)
+    assert ax.texts[0].get_text() == "0.500–\n0.750"
 
 
 def test_a_method_that_always_fails_is_in_every_table_and_figure():

@@ -37,7 +37,7 @@ def test_seats_that_do_not_fit_are_refused_and_a_stored_sweep_opens(tmp_path):
 
 def test_a_sweep_draws_students_interval(result):
     row = result.results[0]
-    bars = covsched.plot_sweep(result, "n_groups").axes[0].collections[1].get_segments()
+    bars = covsched.plot_sweep(result, "n_groups").axes[0].collections[0].get_segments()
     assert bars[0][:, 1] == pytest.approx(
         stats.t.interval(0.95, 11, row.sum_se.mean(), stats.sem(row.sum_se))
     )

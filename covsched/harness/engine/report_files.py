@@ -17,8 +17,8 @@ FIGURES = "figures"
 WRITTEN = ".written"
 
 _OF_COMPARE = (
-    r"tables/(drops|means|differences)\.(csv|tex)"
-    r"|figures/(sum_se|mean_ratio|worst_ratio|times|user_se_\d+|profile|ratios)\.pdf"
+    r"tables/(instances|drops|means|differences)\.(csv|tex)"
+    r"|figures/(gaps|sum_se(_\d+)?|mean_ratio|worst_ratio|times|user_se_\d+|profile|ratios)\.pdf"
 )
 #: For each kind of study, the files that its report may have beside the page.
 _NAMES = {
@@ -38,18 +38,19 @@ _MARKS = {
 
 def own_hashes(folder: Path, kind: str) -> set[str]:
     """Return the hashes of the study's own files. Refuse a folder where its report would replace another."""
-    candidates = [*folder.glob(f"{TABLES}/*"), *folder.glob(f"{FIGURES}/*")]
+    candidates = [folder / REPORT, *folder.glob(f"{TABLES}/*"), *folder.glob(f"{FIGURES}/*")]
     # Without letter case, which many file systems ignore.
-    names = re.compile(_NAMES[kind], re.IGNORECASE)
-    files = [path for path in candidates if names.fullmatch(path.relative_to(folder).as_posix())]
-    files = [path for path in (folder / REPORT, *files) if path.is_file()]
+    names = re.compile(f"{REPORT}|{_NAMES[kind]}", re.IGNORECASE)
+    files = [
+        path for path in candidates if path.is_file() and names.fullmatch(path.relative_to(folder).as_posix())
+    ]
 
     if (folder / WRITTEN).exists():
         hashes = set((folder / WRITTEN).read_text("ascii", "replace").split())
-    elif folder / REPORT in files and _is_marked(folder / REPORT):
-        hashes = {_hash_of(path.read_bytes()) for path in files if _is_marked(path)}
-    else:
-        hashes = set()
+    else:  # a page of the user's own is refused below, since it has no mark
+        hashes = {
+            _hash_of(path.read_bytes()) for path in files if _is_marked(path) and folder / REPORT in files
+        }
     for path in files:
         _require_own(path, hashes)
     return hashes

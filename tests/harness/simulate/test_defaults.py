@@ -85,8 +85,8 @@ def test_a_scheme_that_always_fails_is_shown_and_spoils_no_other(others):
     if others:
         alone = simulate(schemes=others, drops=2, snr_db=[0, 10], **QUICK)
         assert result.to_json()["results"] == alone.to_json()["results"]
-    for plot in (covsched.plot_sweep, covsched.plot_user_se):
-        assert "broken (failed)" in plot(result).axes[0].get_legend_handles_labels()[1]
+    for figure in (covsched.plot_sweep(result), covsched.plot_user_se(result, [0])):
+        assert "broken (failed)" in figure.axes[0].get_legend_handles_labels()[1]
 
 
 @pytest.mark.slow
