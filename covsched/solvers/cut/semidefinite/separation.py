@@ -38,7 +38,7 @@ def _sign_counts(n_groups: int, are_small: bool) -> Ints:
 
 def fractionality(gram: Singles, n_groups: int) -> Singles:
     """Return each X_ij's distance from the nearer of 1 and -1/(τ - 1). It is negative below the latter."""
-    return np.minimum(1 - gram, gram + 1 / (n_groups - 1), dtype=np.float32)
+    return np.asarray(np.minimum(1 - gram, gram + 1 / (n_groups - 1)))
 
 
 def violated_pairs(gram: Singles, n_groups: int) -> Inequalities:
