@@ -390,7 +390,7 @@ def test_the_search_ends_with_the_leaves_that_the_checker_can_afford(trees):
     problem = dense_graph(70, 3)
     max_steps = 2 * leaf_steps(problem)
     certificate = make_certificate(problem, solve(problem, "greedy"), max_steps=max_steps)
-    assert len(trees[0].record) == 5 and checker.check(certificate, int(2 * max_steps)).valid
+    assert len(trees[0].record) == 4 and checker.check(certificate, int(2 * max_steps)).valid
 
 
 # Reach

@@ -9,7 +9,6 @@ import numpy as np
 from covsched.problems import CutProblem, Groups
 from covsched.solvers.cut.moves import CutMoves
 from covsched.solvers.cut.semidefinite.duality import DualSolution
-from covsched.solvers.cut.semidefinite.exploration import Outcome
 from covsched.solvers.cut.semidefinite.tree import Record, Tree, latest_record
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -39,18 +38,8 @@ def searched_proof(
     problem: CutProblem, groups: Groups, goal: Goal, max_steps: float, deadline: Deadline
 ) -> Proof | None:
     """Run branch and cut from the solution ``groups``, and return the proof of the bound that it reaches."""
-    deadline = deadline.with_deterministic_limit(math.inf)  # one of its own, to stop
-
-    class AffordableTree(Tree):
-        """A search that ends once the checker could afford no further leaf."""
-
-        def _take(self, number: int, outcome: Outcome) -> None:
-            super()._take(number, outcome)
-            if len(self.record) * leaf_steps(problem) > 2 * max_steps:
-                deadline.stop()
-
-    tree = AffordableTree(problem, Incumbent(problem, groups), CutMoves(problem), 0)
-    tree.search(deadline)
+    tree = Tree(problem, Incumbent(problem, groups), CutMoves(problem), 0)
+    tree.search(deadline, max_recorded=2 * max_steps / leaf_steps(problem))  # what the checker can afford
     return _as_proof(problem, tree.record, goal, max_steps)
 
 

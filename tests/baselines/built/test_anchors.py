@@ -126,7 +126,7 @@ def test_many_more_cases_agree_with_enumeration(kind):
 
 @pytest.mark.parametrize("kind", NUMBERS)
 def test_the_bound_is_valid_for_any_penalty_and_with_no_incumbent_to_expose_it(kind, monkeypatch):
-    monkeypatch.setattr(anchors, "_PENALTY_FACTORS", (1e-3, 0.3))
+    monkeypatch.setattr(anchors, "PENALTY_FACTORS", (1e-3, 0.3))
     for seed in range(10):
         case = random_case(seed, kind)
         if totals := totals_of(*case):

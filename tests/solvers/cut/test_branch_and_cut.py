@@ -84,7 +84,7 @@ def test_triangle_inequalities_close_the_gap_of_an_odd_cycle():
     problem = CutProblem(cycle + cycle.T, 2)
     rng = np.random.default_rng(0)
     relaxation = Relaxation(problem, Subproblem.root(problem, rng), rng)
-    assert 4 <= min(relaxation.bounds(lambda: 3.9, 200, Deadline())) < 4.01
+    assert 4 <= min(duals.bound for duals in relaxation.bounds(lambda: 3.9, 200, Deadline())) < 4.01
 
 
 def test_a_wrong_guess_of_the_eigenvalue_is_not_believed(monkeypatch):

@@ -93,7 +93,6 @@ def test_a_negative_weight_must_be_asked_for():
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("g.rudy", "3 3\n1 2 3\n1 3 -5\n2 3 2\n"),
         ("g.csv", "source,target,weight\na,b,3\na,c,−5\nb,c,2\n"),
         ("m.csv", "0,3,-5\n3,0,2\n-5,2,0\n"),
         ("g.col", "p edge 3 3\ne 1 2 3\ne 1 3 -5\ne 2 3 2\n"),
@@ -114,10 +113,12 @@ def test_each_reader_takes_negative_weights_on_request(name, text):
 
 def test_the_command_line_names_its_flag(capsys):
     Path("g").write_text("3 3\n1 2 3\n1 3 -5\n2 3 2\n")
-    assert main(["solve", "g", "--n-groups", "2"]) == 2
+    Path("m.csv").write_text("0,3,-5\n3,0,2\n-5,2,0\n")
+    assert main(["solve", "m.csv", "--problem", "cut", "--n-groups", "2"]) == 2
     assert "--signed" in capsys.readouterr().err
-    assert main(["solve", "g", "--n-groups", "2", "--signed", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["value"] == 5
+    for arguments in (["m.csv", "--problem", "cut", "--signed"], ["g"]):  # Gset's format is signed by custom
+        assert main(["solve", *arguments, "--n-groups", "2", "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["value"] == 5
 
 
 def test_what_needs_positive_weights_refuses_others():

@@ -87,10 +87,11 @@ class Tree:
         self._n_recorded_inequalities = 0
 
     @one_blas_thread()
-    def search(self, deadline: Deadline, may_branch: bool = True) -> None:
+    def search(self, deadline: Deadline, may_branch: bool = True, max_recorded: float = math.inf) -> None:
         """Improve the incumbent and its bound until a proof or the deadline.
 
-        With ``may_branch=False``, only the root is explored.
+        With ``may_branch=False``, only the root is explored. The search also ends once `record` has
+        ``max_recorded`` subproblems.
         """
         problem = self._problem
         incumbent = self._incumbent
@@ -102,7 +103,9 @@ class Tree:
         if incumbent.proven or not may_branch:
             return
         with task_pool(deadline) as start:
-            while self._open_entries() and not incumbent.proven and not deadline.passed:
+            while self._open_entries() and len(self.record) < max_recorded:
+                if incumbent.proven or deadline.passed:
+                    return
                 while (self._heap or self._stack) and len(self._under_way) < _UNDER_WAY:
                     entry = self._stack.pop() if self._stack else heapq.heappop(self._heap)
                     own = Incumbent(problem, incumbent.groups)
