@@ -43,7 +43,7 @@ def plot_instances(
     require_known("figure", [y], ("gap", "runtime"))
     samples = chosen(result, result.samples("value" if y == "gap" else y), methods)
     marks = {each.name: each.values for each in samples}
-    ax = canvas_of_rows(ax, result.names, margin=2.7)
+    ax = canvas_of_rows(ax, result.names)
     if y == "gap":
         scores = result.means[0].scores
         if not scores["proven"].all():

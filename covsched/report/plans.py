@@ -1,6 +1,7 @@
 """A plan and its uplink as CSV and JSON. A plan made from covariances has no uplink."""
 
 import dataclasses
+from operator import itemgetter
 
 import numpy as np
 
@@ -47,4 +48,4 @@ def plan_to_json(plan: Plan, uplink: Uplink | None) -> Document:
 def plan_to_csv(plan: Plan, uplink: Uplink | None) -> str:
     """Return CSV text with a row for each served user."""
     header = ("cell", "pilot", "user", "se", "sinr", "nmse", "pilot_power", "data_power")
-    return csv_text(header, ([row[name] for name in header] for row in user_rows(plan, uplink)))
+    return csv_text(header, map(itemgetter(*header), user_rows(plan, uplink)))

@@ -168,7 +168,7 @@ def plot_ratio_sweep(
     for row in rows:
         figures = summary([row.ratios, row.ratios_to_bound, row.ratios], axis=1) if len(row.ratios) else ()
         estimates.append(Estimate(row.id, row.setting_index, *figures))
-    ax = draw_sweep(ax, result, x, estimates, is_staggered=not all(row.proven for row in rows))
+    ax = draw_sweep(ax, result, x, estimates)
     draw_sweep(ax, result, x, guarantees, linewidth=3, alpha=0.3, label=_GUARANTEE)
     return finished(ax, ylabel=f"{_FIGURES[y]} ratio to {_reference(rows)}")
 

@@ -131,13 +131,13 @@ def canvas(ax: Axes | None, height: float = 4.0, width: float = COLUMN) -> Axes:
     return ax or new_figure((width, height)).add_subplot()
 
 
-def canvas_of_rows(ax: Axes | None, labels: Sequence[str], margin: float = 1.8, most: int = 200) -> Axes:
+def canvas_of_rows(ax: Axes | None, labels: Sequence[str], most: int = 200) -> Axes:
     """Return a `canvas` with a row for each label, from the top down, at the heights 0, 1, 2 and so on.
 
-    No more than ``most`` rows are labelled. A new figure is ``margin`` inches taller than those need.
+    No more than ``most`` rows are labelled.
     """
     longest = max(map(len, labels), default=0)
-    ax = canvas(ax, margin + 0.15 * min(len(labels), most), max(COLUMN, 2.8 + 0.065 * longest))
+    ax = canvas(ax, 2.5 + 0.15 * min(len(labels), most), max(COLUMN, 2.8 + 0.065 * longest))
     name_ticks(ax.yaxis, labels, most)
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     return ax

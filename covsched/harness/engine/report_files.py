@@ -18,7 +18,7 @@ WRITTEN = ".written"
 
 _OF_COMPARE = (
     r"tables/(instances|drops|means|differences)\.(csv|tex)"
-    r"|figures/(gaps|sum_se(_\d+)?|mean_ratio|worst_ratio|times|user_se_\d+|profile|ratios)\.pdf"
+    r"|figures/(gaps|value|sum_se|mean_ratio|worst_ratio|times|user_se_\d+|profile|ratios)\.pdf"
 )
 #: For each kind of study, the files that its report may have beside the page.
 _NAMES = {
