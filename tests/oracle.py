@@ -186,7 +186,7 @@ NO_ANNEALING = [(Annealer, "run", nothing)]
 NO_QUICK_DOLLS = [(exact_cut, "_DOLL_NODES", 0)]
 UNAIDED = [
     *NO_ANNEALING,
-    (coverage_search, "branch_on_users", nothing),
+    (coverage_search.CoverageSearch, "branch", nothing),
     (cut_search, "is_worth_reducing", lambda _: False),
     *NO_QUICK_DOLLS,
 ]
@@ -218,7 +218,7 @@ ROUTES = {
         *NO_ANNEALING,
         (one_group, "_AT_THE_ROOT", one_group.StepLimits(2, 1)),  # so that it must branch
         (one_group, "_AT_A_CHILD", one_group.StepLimits(2, 1)),
-        (one_group, "_SECONDS_A_WEIGHT", 1),
+        (coverage_search, "_TREE_SECONDS_A_WEIGHT", 1),
     ],
     "dense pricing": [
         *NO_ENUMERATION,

@@ -12,6 +12,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups
 from covsched.solvers.annealing import Annealer
 from covsched.solvers.coverage.greedy import greedy_coverage
+from covsched.solvers.coverage.lagrangian import ranked_weights
 from covsched.solvers.coverage.moves import CoverageMoves
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -39,10 +40,9 @@ def assign_users(model: WindowModel, values: Floats, seed: int, deadline: Deadli
         for sweeps in (10, 30, 100):
             annealer.run(sweeps, deadline)
 
-    group = incumbent.labels[by_beam.columns]
-    _, winners = np.unique(np.where(group >= 0, beam * problem.n_groups + group, -1), return_index=True)
-    winners = winners[group[winners] >= 0]
-    falls_short = np.bincount(beam[winners], by_beam.weights[winners], problem.n_beams) < promised
+    held = np.zeros((problem.n_groups + 1, problem.n_beams))  # the last row is for the users left out
+    np.maximum.at(held, (incumbent.labels[by_beam.columns], beam), by_beam.weights)
+    falls_short = held[:-1].sum(axis=0) < promised
     involved = np.unique(by_beam.columns[falls_short[beam]])
     return incumbent.groups, claims.arrays.rows.columns_in(involved)
 
@@ -50,15 +50,14 @@ def assign_users(model: WindowModel, values: Floats, seed: int, deadline: Deadli
 def _claims(model: WindowModel, values: Floats) -> sparse.coo_array:
     """Return the claims as weights of shape (user, beam).
 
-    A weight is 2 where the relaxation gives a user the beam, and 1 where any of several tied users will do.
+    A weight is 2 where the relaxation gives a user the beam, and 1 for the weakest of τ or more claimants.
     These weights lack the powers' orders of magnitude, which makes the problem easy for annealing.
     """
     problem = model.problem
-    selected = model.pooled.only(values[model.pooled.columns] > 0.5)
+    is_selected = values > 0.5
+    threshold = ranked_weights(*model.pooled, is_selected, problem.n_groups)
+    selected = model.pooled.only(is_selected[model.pooled.columns])
     beam = selected.row_of_entry()
-    contested = np.diff(selected.starts) > problem.n_groups
-    threshold = np.zeros(problem.n_beams)
-    threshold[contested] = selected.weights[selected.starts[:-1][contested] + problem.n_groups - 1]
     users = [selected.columns]
     beams = [beam]
     ranks = [1 + np.sign(selected.weights - threshold[beam])]

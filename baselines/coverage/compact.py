@@ -24,8 +24,8 @@ _MAX_CAPACITY = 10**9  # more than any problem has users
 class CompactCoverage(Compact):
     """The compact model of a coverage problem.
 
-    With ``is_reduced``, users with no beam are fixed at 0, and group sizes are capped at the number of the
-    others. That loses no optimum, unless further constraints are added to the model.
+    With ``is_reduced``, users with no beam are fixed at 0. That loses no optimum, unless further constraints
+    are added to the model.
     """
 
     def __init__(self, problem: CoverageProblem, is_reduced: bool = True) -> None:
@@ -51,11 +51,7 @@ class CompactCoverage(Compact):
         each_group = range(n_groups)
         each_beam = beams.tolist()
         owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
-        capacities = (
-            problem.arrays.capacities
-            if self._is_reduced
-            else np.minimum(problem.group_sizes, _MAX_CAPACITY).astype(np.int64)
-        )
+        capacities = np.minimum(problem.group_sizes, _MAX_CAPACITY).astype(np.int64)
 
         constraints = Constraints(x.size + y.size)
         constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=capacities)  # (10a), (11c)

@@ -8,16 +8,18 @@ profit is its coverage less its members' μ, and the Lagrangian bound is
 A local search by swaps supplies most columns, at smoothed dual values (Wentges, 1997). When it finds none,
 the branch and bound for one group solves the pricing problem, which gives the bound.
 
-A column lists a user for each slot. Empty slots hold blank users, who come last and have no weights.
+A column lists a user for each slot. An empty slot holds -1, which finds a last row of zeros in the weights,
+and a last dual value of 0.
 """
 
 import numpy as np
 
-from covsched.kernels.arrays import Bools, Floats, Ints
+from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import step, vector_kernel
-from covsched.problems import CoverageProblem
-from covsched.solvers.coverage.lagrangian import Duals, quick_duals
+from covsched.problems import Groups
+from covsched.solvers.coverage.lagrangian import quick_duals
 from covsched.solvers.coverage.one_group import GroupSearch
+from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.linear import LARGEST_COST
@@ -35,33 +37,31 @@ _SMOOTHINGS = (0.8, 0.4, 0.0)
 _FIRST_TOLERANCE = 0.3
 
 
-def price_densely(
-    problem: CoverageProblem, incumbent: Incumbent, start: Duals, seed: int, deadline: Deadline
-) -> None:
-    """Tighten the incumbent's bound by column generation, from the pooled bound's dual values ``start``.
+def price_densely(search: CoverageSearch, deadline: Deadline) -> None:
+    """Tighten the incumbent's bound by column generation, from the pooled bound's dual values.
 
     Nothing is done unless there are several groups of one size, and the weights fit in a small dense array.
     """
+    problem = search.problem
     is_small = problem.n_users <= _MAX_USERS and problem.n_users * problem.n_beams <= _MAX_TABLE
-    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.capacities) and not incumbent.proven:
-        _DensePricing(problem, incumbent, start, seed).run(deadline)
+    if is_small and problem.n_groups > 1 and not np.ptp(problem.arrays.capacities):
+        _DensePricing(search).run(deadline)
 
 
 class _DensePricing:
     """The state of the column generation. The master begins with the incumbent's groups."""
 
-    def __init__(self, problem: CoverageProblem, incumbent: Incumbent, start: Duals, seed: int) -> None:
-        self._problem = problem
-        self._incumbent = incumbent
-        self._rng = np.random.default_rng(seed)
+    def __init__(self, search: CoverageSearch) -> None:
+        problem = self._problem = search.problem
+        self._incumbent = search.incumbent
+        self._rng = np.random.default_rng(search.seed)
         self._size = problem.arrays.largest_group
-        self._weights = np.vstack((problem.weights.toarray(), np.zeros((self._size, problem.n_beams))))
+        self._weights = np.vstack((problem.weights.toarray(), np.zeros(problem.n_beams)))
         self._master = Master(
-            problem.n_users, problem.n_groups, LARGEST_COST / incumbent.value, is_packing=True
+            problem.n_users, problem.n_groups, LARGEST_COST / search.incumbent.value, is_packing=True
         )
-        self._master.offer_centre(np.maximum(start.surplus - start.capacity, 0.0), np.inf)
-        blanks = range(problem.n_users, len(self._weights))
-        self._add(np.array([[*group, *blanks[len(group) :]] for group in incumbent.groups]))
+        self._master.offer_centre(np.maximum(search.duals.surplus - search.duals.capacity, 0.0), np.inf)
+        self._add(self._as_columns(search.incumbent.groups))
 
     def run(self, deadline: Deadline) -> None:
         """Alternate between the master and pricing, until a proof, the deadline or the LP's value is near."""
@@ -70,8 +70,7 @@ class _DensePricing:
         tolerance = _FIRST_TOLERANCE
         while not incumbent.proven and not deadline.passed and self._master.solve(deadline):
             if (columns := self._master.integer_solution()) is not None:
-                users = np.where(columns < problem.n_users, columns, -1)
-                incumbent.offer(problem.check(groups_of_columns(users, problem.n_groups)))
+                incumbent.offer(problem.check(groups_of_columns(columns, problem.n_groups)))
             best_by_swaps = self._add_by_swaps(deadline)
             if best_by_swaps is None:
                 continue
@@ -81,11 +80,11 @@ class _DensePricing:
             min_improvement = (
                 max((incumbent.bound - reachable) * tolerance, least_gain / 2) / problem.n_groups
             )
-            group, most_profit = self._best_group(best_by_swaps, min_improvement, deadline)
+            column, most_profit = self._best_group(best_by_swaps, min_improvement, deadline)
             incumbent.tighten(
                 widened(self._master.duals.sum() + problem.n_groups * most_profit, problem.n_users), PROOF
             )
-            if not self._add(group[None]):
+            if not self._add(column):
                 is_near_the_lp = incumbent.bound - reachable < (reachable - incumbent.value) / 10
                 if is_near_the_lp or tolerance < 1e-12:
                     return
@@ -100,22 +99,24 @@ class _DensePricing:
         for smoothing in _SMOOTHINGS:
             duals = self._master.smoothed_duals(smoothing)
             groups = self._rng.choice(used, _STARTS)
-            padded_duals = np.append(duals, np.zeros(self._size))
-            profits = _improve_groups(self._weights, padded_duals, groups, new_seed(self._rng))
+            profits = _improve_groups(self._weights, np.append(duals, 0.0), groups, new_seed(self._rng))
             deadline.spend(1e-3 + groups.size * self._weights.size * 1e-9)
             self._master.offer_centre(duals, duals.sum() + self._problem.n_groups * profits.max())
             if self._add(groups):
                 return None
         return np.asarray(groups[profits.argmax()])
 
+    def _as_columns(self, groups: Groups) -> Ints:
+        """Return the groups as an array of shape (group, slot)."""
+        return np.array([group + (-1,) * (self._size - len(group)) for group in groups])
+
     def _add(self, groups: Ints) -> bool:
         """Add the new groups that have a positive reduced profit, and return whether there were any."""
-        groups = self._master.unknown(np.unique(np.sort(groups, axis=1), axis=0))
-        users = np.where(groups < self._problem.n_users, groups, -1)
+        groups = self._master.unknown(np.sort(groups, axis=1))
         values = self._weights[groups].max(axis=1).sum(axis=1)
-        dual_sum = np.append(self._master.duals, 0.0)[users].sum(axis=1)
-        wanted = np.flatnonzero(values - dual_sum > self._master.least_profit)
-        return self._master.add(groups[wanted], users[wanted], values[wanted])
+        dual_sum = np.append(self._master.duals, 0.0)[groups].sum(axis=1)
+        is_wanted = values - dual_sum > self._master.least_profit
+        return self._master.add(groups[is_wanted], groups[is_wanted], values[is_wanted])
 
     def _best_group(self, start: Ints, min_improvement: float, deadline: Deadline) -> tuple[Ints, float]:
         """Solve the pricing problem from the group ``start``, to within ``min_improvement``.
@@ -124,26 +125,24 @@ class _DensePricing:
         then its profit plus a constant, so the problem is plain coverage with one group.
 
         Returns:
-            The most profitable group found, and an upper bound on any group's profit.
+            The most profitable group found, as one column, and an upper bound on any group's profit.
         """
         duals = self._master.duals
-        n_users = len(duals)
         highest = float(duals.max())
-        # A user whose dual value is 0 fills an empty slot as well as a blank one does.
-        n_candidates = n_users + max(self._size - int((duals == 0).sum()), 0)
-        refunds = highest - np.append(duals, np.zeros(self._size))[:n_candidates]
-        with_refunds = np.hstack((self._weights[:n_candidates], np.diag(refunds)))
-        lifted = self._problem.derived(weights=with_refunds, group_sizes=[self._size])
+        # Blank users fill the empty slots. A user whose dual value is 0 does that as well as a blank one.
+        n_blanks = max(self._size - int((duals == 0).sum()), 0)
+        refunds = highest - np.append(duals, np.zeros(n_blanks))
+        weights = np.pad(self._weights[:-1], ((0, n_blanks), (0, 0)))
+        lifted = self._problem.derived(
+            weights=np.hstack((weights, np.diag(refunds))), group_sizes=[self._size]
+        )
 
-        costless = [user for user in np.flatnonzero(refunds == highest).tolist() if user not in start]
-        first_group = [*start[start < n_candidates].tolist(), *costless][: self._size]
-        found = Incumbent(lifted, (tuple(sorted(first_group)),))
-        search = _PricingSearch(found, quick_duals(lifted), min_improvement)
+        found = Incumbent(lifted, groups_of_columns(start[None], 1))
+        search = _PricingSearch(lifted, found, quick_duals(lifted), min_improvement)
         for _ in search.steps(deadline):
             pass
-        group = [user for user in found.groups[0] if user < n_users]
-        group += range(n_users, n_users + self._size - len(group))
-        return np.array(group), widened(search.bound - self._size * highest, 3, 2 * search.bound)
+        group = tuple(user for user in found.groups[0] if user < len(duals))
+        return self._as_columns((group,)), widened(search.bound - self._size * highest, 3, 2 * search.bound)
 
 
 class _PricingSearch(GroupSearch):
@@ -164,68 +163,51 @@ def _improve_groups(weights: Floats, duals: Floats, groups: Ints, seed: int) -> 
     A group gets up to three random replacements first. Then each slot in turn goes to the user who gains
     most, until no slot changes.
     """
-    n_users, n_beams = weights.shape
     size = groups.shape[1]
     random = np.uint64(seed)
-    held = np.empty(n_beams)
-    is_member = np.zeros(n_users, np.bool_)
+    held = np.empty(weights.shape[1])
     profits = np.empty(len(groups))
-    for number in range(len(groups)):
-        group = groups[number]
-        is_member[:] = False
-        for user in group:
-            is_member[user] = True
+    for number, group in enumerate(groups):
         for _ in range(number % 4):
             random = next_state(random)
-            newcomer = upper_half_below(next_state(random), n_users)
-            if not is_member[newcomer]:
-                _replace_member(group, is_member, upper_half_below(random, size), newcomer)
+            newcomer = upper_half_below(next_state(random), len(weights)) - 1
+            if newcomer not in group:
+                group[upper_half_below(random, size)] = newcomer
 
         slot = upper_half_below(random, size)
         slots_settled = 0
         profit = -np.inf
         while slots_settled < size:
             slot = (slot + 1) % size
-            user, new_profit = _best_for_slot(weights, duals, group, is_member, slot, held, profit)
+            new_profit = _refill_slot(weights, duals, group, slot, held, profit)
             slots_settled = 1 if new_profit > profit else slots_settled + 1
             profit = new_profit
-            _replace_member(group, is_member, slot, user)
         profits[number] = profit
     return profits
 
 
 @step
-def _replace_member(group: Ints, is_member: Bools, slot: int, user: int) -> None:
-    """Put a user into a slot, in place of its occupant."""
-    is_member[group[slot]] = False
-    is_member[user] = True
-    group[slot] = user
+def _refill_slot(
+    weights: Floats, duals: Floats, group: Ints, slot: int, held: Floats, profit: float
+) -> float:
+    """Give a slot to the best user, unless none beats ``profit``, and return the group's profit.
 
-
-@step
-def _best_for_slot(
-    weights: Floats, duals: Floats, group: Ints, is_member: Bools, slot: int, held: Floats, profit: float
-) -> tuple[int, float]:
-    """Return the best user for a slot, and the group's profit with that user.
-
-    The result is the occupant and ``profit``, unless some user beats that profit. ``held`` is scratch space.
+    An empty slot is tried first, and another member cannot beat that. ``held`` is scratch space.
     """
     held[:] = 0.0
     dual_sum = 0.0
     for other, member in enumerate(group):
         if other != slot:
             dual_sum += duals[member]
-            for beam in range(len(held)):
-                held[beam] = max(held[beam], weights[np.uint64(member), beam])
-    chosen = group[slot]
-    for user in range(len(weights)):
-        if is_member[user] and user != group[slot]:
-            continue
+            for beam, weight in enumerate(weights[member]):
+                held[beam] = max(held[beam], weight)
+    for user in range(-1, len(weights) - 1):
         coverage = 0.0
+        own = weights[user]
         for beam in range(len(held)):
-            coverage += max(held[beam], weights[user, beam])
+            coverage += max(held[beam], own[beam])
         tried = coverage - (dual_sum + duals[user])
         if tried > profit + 1e-12 * abs(tried):
-            chosen = user
+            group[slot] = user
             profit = tried
-    return chosen, profit
+    return profit

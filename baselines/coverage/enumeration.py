@@ -71,8 +71,8 @@ def _offer_best_groups(
         values += strongest
     members = np.bitwise_count(np.arange(len(values)))
     used = np.argsort(-arrays.capacities, kind="stable")[: len(weights)]  # further groups would stay empty
-    by_size = {size: np.where(members <= size, values, -np.inf) for size in set(arrays.capacities[used])}
-    subsets = best_split([by_size[size] for size in arrays.capacities[used]], False, deadline)
+    by_group = [np.where(members <= size, values, -np.inf) for size in arrays.capacities[used]]
+    subsets = best_split(by_group, False, deadline)
     if subsets:
         offer_split(incumbent, arrays.active, used, subsets)
     return bool(subsets)

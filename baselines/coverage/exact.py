@@ -18,7 +18,7 @@ from .compact import CompactCoverage
 from .dense_pricing import price_densely
 from .enumeration import coverage_seconds, enumerate_coverage
 from .refinement import RefiningSearch
-from .sweep_pricing import price_groups
+from .sweep_pricing import price_by_sweep
 
 _MANY_USERS = 150
 _MAX_ENUMERABLE = 1_000_000  # the most groups that can be enumerated as columns
@@ -42,15 +42,6 @@ class _Exact(RefiningSearch):
         is_full = problem.arrays.n_entries > _DENSE * problem.n_users * problem.n_beams
         return is_full and math.comb(problem.n_users, size) > _MAX_ENUMERABLE
 
-    def price_by_sweep(self, deadline: Deadline) -> None:
-        """Tighten the set-packing bound by longest paths, and then anneal, if the problem has that form."""
-        if price_groups(self.problem, self.incumbent, self.duals, deadline.share()):
-            self.annealer.finish(3000, 3, deadline)  # the bound is now close, so the incumbent is what lags
-
-    def price_densely(self, deadline: Deadline) -> None:
-        """Tighten the set-packing bound by column generation."""
-        price_densely(self.problem, self.incumbent, self.duals, self.seed, deadline)
-
     def solve_compact(self, deadline: Deadline) -> None:
         """Hand the compact MILP to the solver."""
         solve_compact(CompactCoverage(self.problem), self.incumbent, self.seed, deadline)
@@ -64,11 +55,11 @@ _STAGES = (
     annealing(15),
     Stage("pooled bound", _Exact.tighten_pooled_bound),
     annealing(60),
-    Stage("sweep pricing", _Exact.price_by_sweep, _Exact.has_many_users, MOST),
+    Stage("sweep pricing", price_by_sweep, _Exact.has_many_users, MOST),
     # With equal weights the LP often settles one group at once, so it gets a short try before the tree.
     Stage("relaxations", _Exact.refine, _Exact.is_one_equal_group, deterministic_limit=0.05),
     Stage("tree for one group", _Exact.branch, _Exact.is_one_equal_group),
-    Stage("dense pricing", _Exact.price_densely, _Exact.is_dense, MOST, deterministic_limit=30.0),
+    Stage("dense pricing", price_densely, _Exact.is_dense, MOST, deterministic_limit=30.0),
     Stage("relaxations", _Exact.refine),
     annealing(1000),
     Stage("compact MILP", _Exact.solve_compact),

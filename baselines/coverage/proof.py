@@ -10,7 +10,7 @@ from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem, Groups
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.greedy import cover
+from covsched.solvers.coverage.greedy import cover, gain_over
 from covsched.solvers.coverage.lagrangian import Duals, at_duals, quick_duals
 from covsched.solvers.coverage.one_group import GroupSearch
 from covsched.solvers.coverage.search import CoverageSearch
@@ -56,17 +56,15 @@ def _prove_disjoint(
 ) -> Proof:
     """Try the pooled bound, the tree for one group and set packing in turn, until one proves optimality."""
     goal = Goal(problem, groups, exponent)
-    best = _pooled_proof(problem, goal, quick_duals(problem))
-    if not goal.is_reached(best.bound) and not deadline.passed:
+    proofs = [_pooled_proof(problem, goal, quick_duals(problem))]
+    if not goal.is_reached(proofs[-1].bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
         search.tighten_pooled_bound(deadline)
-        best = min(best, _pooled_proof(problem, goal, search.duals), key=lambda p: p.bound)
-    if problem.n_groups == 1 and not goal.is_reached(best.bound):
-        best = min(
-            best, _one_group_proof(problem, groups, goal, max_steps, deadline.share()), key=lambda p: p.bound
-        )
-    tree = None if goal.is_reached(best.bound) else _packing_proof(problem, goal, max_steps, deadline)
-    return tree if tree and tree.bound < best.bound else best
+        proofs.append(_pooled_proof(problem, goal, search.duals))
+    if not goal.is_reached(proofs[-1].bound) and problem.n_groups == 1:
+        proofs.append(_one_group_proof(problem, groups, goal, max_steps, deadline.share()))
+    tree = None if goal.is_reached(proofs[-1].bound) else _packing_proof(problem, goal, max_steps, deadline)
+    return min(filter(None, [*proofs, tree]), key=lambda proof: proof.bound)
 
 
 def _pooled_proof(problem: CoverageProblem, goal: Goal, duals: Duals) -> Proof:
@@ -83,7 +81,7 @@ def _one_group_proof(
     The search stops early if the tree gets too large for the checker. The open nodes then become leaves.
     """
     search = GroupSearch(
-        Incumbent(problem, groups), quick_duals(problem), goal.min_improvement, goal.as_written
+        problem, Incumbent(problem, groups), quick_duals(problem), goal.min_improvement, goal.as_written
     )
     rows = problem.arrays.rows
     steps = []
@@ -92,7 +90,7 @@ def _one_group_proof(
         steps.append(step)
         cost = int((rows.weights > step.duals[rows.columns]).sum()) + 4 * (problem.n_users + problem.n_beams)
         spent += cost
-        if spent + cost * search.n_open > max_steps or len(steps) * problem.n_beams > MAX_DUALS:
+        if spent + cost * len(search.open_steps()) > max_steps or len(steps) * problem.n_beams > MAX_DUALS:
             break
     nodes = [
         {"prices": goal.listed(duals), "seat": fix_in.tolist(), "bar": fix_out.tolist(), "branch": branch}
@@ -145,15 +143,11 @@ def _packing_proof(
 @kernel
 def _coverage(rows: Rows, n_beams: int, set_starts: Ints, members: Ints) -> Floats:
     """Return the coverage of each set of users. Set c is ``members[set_starts[c]:set_starts[c + 1]]``."""
-    starts, beams, _ = rows
     values = np.zeros(len(set_starts) - 1)
     held = np.zeros(n_beams)
     for column in range(len(values)):
-        group = members[set_starts[column] : set_starts[column + 1]]
-        for user in group:
+        held[:] = 0.0
+        for user in members[set_starts[column] : set_starts[column + 1]]:
+            values[column] += gain_over(rows, user, held)
             cover(rows, user, held)
-        for user in group:
-            for entry in range(starts[user], starts[user + 1]):
-                values[column] += held[beams[entry]]
-                held[beams[entry]] = 0.0
     return values

@@ -109,7 +109,7 @@ class RefiningSearch(CoverageSearch):
         while not incumbent.proven and not deadline.passed:
             before = incumbent.value
             branching = values is None
-            if values is None:
+            if branching:
                 values, bound = branch(
                     model.milp,
                     relaxation,

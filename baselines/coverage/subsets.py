@@ -13,6 +13,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.kernels.jit import kernel
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 
 _WORK_A_SECOND = 1e8  # well below the kernel's speed
@@ -75,7 +76,7 @@ def _search(
     owner = np.full((size + 1, n_beams), size, np.int64)  # the sole strongest member's depth, else size
     paid = np.zeros(size + 1)
     wins = np.zeros(size + 1, np.int64)
-    chosen = np.full(size, -1, np.int64)
+    chosen = np.full(size, -1, np.int64)  # which stays -1 below the present depth
     depth = 0
     count = 0
     visits = 0
@@ -84,6 +85,7 @@ def _search(
         chosen[depth] += 1
         user = chosen[depth]
         if user >= n_users:
+            chosen[depth] = -1
             depth -= 1
             continue
         visits += 1
@@ -119,14 +121,10 @@ def _search(
                 winner = size
             owner[child, beam] = winner
             wins[winner] += 1
-        needless = False
-        for member in range(child):
-            needless |= wins[member] == 0
-        if needless:  # and it stays so in every larger set
+        if not wins[:child].all():  # a needless member stays so in every larger set
             continue
         if overpaid + shortfall <= gap:  # the total loss
-            for member in range(size):
-                members[count, member] = chosen[member] if member <= depth else -1
+            copy_into(chosen, members[count])
             values[count] = value
             count += 1
         if child < size:

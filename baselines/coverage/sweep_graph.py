@@ -16,6 +16,7 @@ from covsched.problems import CoverageProblem
 
 WIDTH = 12
 _MOST_OUTSIDE = 0.01
+_MAX_ARCS = 3_000_000
 
 
 class Sweep(NamedTuple):
@@ -86,11 +87,12 @@ _BITS = np.bitwise_count(np.arange(1 << WIDTH)).astype(np.int64)
 
 
 @kernel
-def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
-    """Write (tail, head, label) into the table's rows, and return their number, or -1 if they do not fit.
+def build_arcs(sweep: Sweep, costs: Floats) -> Ints | None:
+    """Return a row (tail, head, label) for each arc, or None if the arcs are too many.
 
     A user gets an arc only where it newly covers more beams than it costs. No longest path needs any other.
     """
+    arc_table = np.empty((_MAX_ARCS, 3), np.int64)  # only the part that is written takes up memory
     node_of = np.full(1 << WIDTH, -1, np.int64)
     next_node_of = node_of.copy()
     node_of[0] = 0
@@ -101,8 +103,8 @@ def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
         for covered, node in enumerate(node_of):
             if node < 0:
                 continue
-            if count + len(places) >= len(arc_table):
-                return -1
+            if count + len(places) >= _MAX_ARCS:
+                return None
             for place in places:
                 user = sweep.users[place]
                 joined = covered | sweep.patterns[place]
@@ -110,20 +112,17 @@ def build_arcs(sweep: Sweep, costs: Floats, arc_table: Ints) -> int:
                     if node_of[joined] < 0:
                         node_of[joined] = n_nodes
                         n_nodes += 1
-                    arc_table[count, 0] = node
-                    arc_table[count, 1] = node_of[joined]
-                    arc_table[count, 2] = user
+                    arc_table[count] = node, node_of[joined], user
                     count += 1
             if next_node_of[covered >> 1] < 0:
                 next_node_of[covered >> 1] = n_nodes
                 n_nodes += 1
-            arc_table[count, 0] = node
-            arc_table[count, 1] = next_node_of[covered >> 1]
-            arc_table[count, 2] = len(costs) + position if covered & 1 else -1
+            label = len(costs) + position if covered & 1 else -1
+            arc_table[count] = node, next_node_of[covered >> 1], label
             count += 1
         node_of, next_node_of = next_node_of, node_of
         next_node_of[:] = -1
-    return count
+    return arc_table[:count]
 
 
 @kernel
@@ -140,10 +139,10 @@ def longest_paths(arcs: Arcs, values: Floats) -> Floats:
 
 
 @kernel
-def soft_longest_path(arcs: Arcs, values: Floats, temperature: float, uses: Floats) -> float:
+def soft_longest_path(arcs: Arcs, values: Floats, temperature: float) -> tuple[float, Floats]:
     """Return T log Σ exp(length / T) over all paths, a smooth approximation of the longest at temperature T.
 
-    This is the forward-backward algorithm. The gradient with respect to ``values`` goes into ``uses``: it is
+    This is the forward-backward algorithm. The second result is the gradient with respect to ``values``:
     the expected number of times that a path uses each label. Negligible arcs are skipped.
     """
     tail, head, label = arcs
@@ -157,11 +156,11 @@ def soft_longest_path(arcs: Arcs, values: Floats, temperature: float, uses: Floa
         if loss > -25:
             factor[arc] = weight[tail[arc]] * np.exp(loss)
             weight[head[arc]] += factor[arc]
-    uses[:] = 0.0
+    uses = np.zeros_like(values)
     flow[-1] = 1.0
     for arc in range(len(factor) - 1, -1, -1):
         if factor[arc] > 0:
             share = flow[head[arc]] * factor[arc] / weight[head[arc]]
             flow[tail[arc]] += share
             uses[label[arc]] += share
-    return float(best[-1] + temperature * np.log(weight[-1]))
+    return float(best[-1] + temperature * np.log(weight[-1])), uses

@@ -18,8 +18,8 @@ import numpy as np
 from covsched.kernels.arrays import Floats
 from covsched.problems import CoverageProblem
 from covsched.solvers.coverage.lagrangian import Duals
+from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.deadline import Deadline
-from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.minimising import minimise
 from covsched.solvers.rounding import widened
 
@@ -30,7 +30,6 @@ _TEMPERATURES = (0.2, 0.1, 0.05, 0.02, 0.01, 0.004, 0.002)
 _STEPS = 150
 #: How far a multiplier may move in one stage. The graph holds only the arcs that matter within that box.
 _REACH = 0.5
-_MAX_ARCS = 3_000_000
 _SECONDS_AN_ARC = 1.5e-8
 
 
@@ -45,15 +44,16 @@ class SweepPricing:
     def __init__(self, problem: CoverageProblem, sweep: Sweep, start: Duals) -> None:
         self._n_users = problem.n_users
         self._n_groups = problem.n_groups
-        self._n_beams = problem.n_beams
         self._sweep = sweep
         self._unit = float(problem.arrays.rows.weights[0])
-        self._capacity = int(problem.arrays.capacities.sum())
+        #: The right-hand sides of the relaxed constraints, in the order of the multipliers.
+        self._limits = np.concatenate(
+            (np.ones(problem.n_users), [problem.arrays.capacities.sum()], np.full(WIDTH, problem.n_groups))
+        )
         surplus = np.maximum(start.surplus - start.capacity, 0.0)
         self._duals = np.concatenate(
             (surplus / self._unit, [start.capacity / self._unit], np.full(WIDTH, 0.5))
         )
-        self._uses = np.zeros(problem.n_users + problem.n_beams + WIDTH + 1)
 
     def bounds(self, deadline: Deadline) -> Iterator[float]:
         """Minimise the smoothed bound at each temperature in turn, and yield a valid bound after each."""
@@ -71,43 +71,27 @@ class SweepPricing:
 
     def _arc_lengths(self, duals: Floats) -> Floats:
         """Return the arcs' lengths by label: for each user, for each position, and a final 0."""
-        beam_values = np.ones(self._n_beams + WIDTH)
+        beam_values = np.ones(len(self._sweep.starts) - 1)
         beam_values[:WIDTH] = beam_values[-WIDTH:] = 1 - duals[-WIDTH:]
         return np.concatenate(
             (self._sweep.outside - duals[: self._n_users] - duals[self._n_users], beam_values, [0.0])
         )
 
-    def _constant_term(self, duals: Floats) -> float:
-        """Return the part of the bound that does not depend on the path: Σμ + σ N + τ Σλ."""
-        return math.fsum(
-            [
-                *duals[: self._n_users],
-                self._capacity * duals[self._n_users],
-                *(self._n_groups * duals[-WIDTH:]),
-            ]
-        )
-
     def _arcs(self, slack: float) -> Arcs | None:
         """Build the graph with each user's cost lowered by ``slack``, or return None if it is too large."""
         costs = -self._arc_lengths(self._duals)[: self._n_users] - slack
-        table = np.empty((_MAX_ARCS, 3), np.int64)  # only the part that is written takes up memory
-        count = build_arcs(self._sweep, costs, table)
-        return None if count < 0 else Arcs(*np.ascontiguousarray(table[:count].T))
+        table = build_arcs(self._sweep, costs)
+        return None if table is None else Arcs(*np.ascontiguousarray(table.T))
 
     def _smoothed(
         self, arcs: Arcs, temperature: float, deadline: Deadline, duals: Floats
     ) -> tuple[float, Floats]:
         """Return the smoothed bound at these multipliers, and its gradient."""
-        value = soft_longest_path(arcs, self._arc_lengths(duals), temperature, self._uses)
+        value, uses = soft_longest_path(arcs, self._arc_lengths(duals), temperature)
         deadline.spend(len(arcs.tail) * _SECONDS_AN_ARC)
-        selected = self._n_groups * self._uses[: self._n_users]
-        collected = self._n_groups * self._uses[self._n_users : -1]
-        gradient = (
-            1 - selected,
-            [self._capacity - selected.sum()],
-            self._n_groups - collected[:WIDTH] - collected[-WIDTH:],
-        )
-        return self._constant_term(duals) + self._n_groups * value, np.concatenate(gradient)
+        selected, collected = np.split(self._n_groups * uses[:-1], [self._n_users])
+        used = np.concatenate((selected, [selected.sum()], collected[:WIDTH] + collected[-WIDTH:]))
+        return math.fsum(self._limits * duals) + self._n_groups * value, self._limits - used
 
     def _bound(self) -> float:
         """Return the unsmoothed bound at the current multipliers, in the weights' units."""
@@ -118,17 +102,19 @@ class SweepPricing:
             return math.inf
         # A user who covers nothing new in the sweep is on no path, but may still gain from its outside beams.
         longest = longest_paths(arcs, values)[-1] + np.maximum(values[: self._n_users], 0.0).sum()
-        bound = self._constant_term(self._duals) + self._n_groups * longest
+        bound = math.fsum(self._limits * self._duals) + self._n_groups * longest
         magnitude = bound + self._n_groups * np.abs(values).sum()
         return float(widened(bound * self._unit, len(values), magnitude * self._unit))
 
 
-def price_groups(problem: CoverageProblem, incumbent: Incumbent, duals: Duals, deadline: Deadline) -> bool:
-    """Tighten the incumbent's bound if the problem has the form for a sweep, and return whether it has."""
+def price_by_sweep(search: CoverageSearch, deadline: Deadline) -> None:
+    """Tighten the set-packing bound by longest paths, and then anneal, if the problem has that form."""
+    problem = search.problem
+    duals = search.duals
     unit = problem.arrays.rows.weights.max()
-    sweep = sweep_of(problem, np.exp(2 * np.minimum(duals.surplus - duals.capacity, 0.0) / unit))
-    for bound in SweepPricing(problem, sweep, duals).bounds(deadline) if sweep else ():
-        incumbent.tighten(bound, PROOF)
-        if incumbent.proven:
-            break
-    return sweep is not None
+    if sweep := sweep_of(problem, np.exp(2 * np.minimum(duals.surplus - duals.capacity, 0.0) / unit)):
+        for bound in SweepPricing(problem, sweep, duals).bounds(deadline.share()):
+            search.incumbent.tighten(bound, PROOF)
+            if search.incumbent.proven:
+                return
+        search.annealer.finish(3000, 3, deadline)  # the bound is now close, so the incumbent is what lags

@@ -79,15 +79,12 @@ def best_split(
                 return None
             _add_group(tables[-2], value, allowed[start : start + 64], tables[-1], by_least)
 
-    last = values[-1].copy()
-    last_subset = masks.copy()
+    last = values[-1]
     for bit in range(0 if use_everyone else everyone.bit_length()):  # the last group may leave members out
-        without = masks & ~(1 << bit)
-        better = last[without] > last
-        last[better] = last[without[better]]
-        last_subset[better] = last_subset[without[better]]
+        last = np.maximum(last, last[masks & ~(1 << bit)])
     left = int(join(tables.pop(), last[::-1]).argmax())
-    subsets = [int(last_subset[everyone ^ left])]
+    options = masks[masks & left == 0]
+    subsets = [everyone ^ left if use_everyone else int(options[values[-1][options].argmax()])]
     for table, value in zip(tables[::-1], values[-2:0:-1], strict=True):
         options = masks[masks & left == masks]
         subsets.append(int(options[join(table[left ^ options], value[options]).argmax()]))

@@ -15,7 +15,7 @@ from covsched.baselines.built import pulp_solvers, stages
 from covsched.baselines.built.feasibility import FeasibilityCheck, Verdict
 from covsched.baselines.coverage.compact import CompactCoverage
 from covsched.baselines.coverage.dense_pricing import price_densely
-from covsched.baselines.coverage.sweep_pricing import price_groups
+from covsched.baselines.coverage.sweep_pricing import price_by_sweep
 from covsched.baselines.coverage.windows import affordable_loss
 from covsched.baselines.cut import exact as exact_cut
 from covsched.baselines.cut.cliques import clique_bound, find_cliques
@@ -29,6 +29,7 @@ from covsched.baselines.pilots.column_enumeration import tabulate_sets
 from covsched.baselines.rate import exact as rate
 from covsched.harness.expectation import shown_to_fall_short
 from covsched.solvers.coverage.lagrangian import quick_duals
+from covsched.solvers.coverage.search import CoverageSearch
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -184,13 +185,12 @@ def test_pricing_from_a_poor_answer_stays_above_the_optimum(seed):
     rng = np.random.default_rng(seed)
     arcs = CoverageProblem(oracle.arcs_of_beams(rng, 7), 2, 2)
     table = CoverageProblem(rng.random((7, 6)), 2, 2)
-    for problem, price in (
-        (arcs, price_groups),
-        (table, lambda *given: price_densely(*given[:3], 0, given[3])),
-    ):
-        incumbent = Incumbent(problem, ((0,), (1,)))
-        price(problem, incumbent, quick_duals(problem), Deadline())
-        assert incumbent.bound >= oracle.Truth(problem).optimum
+    for problem, price in ((arcs, price_by_sweep), (table, price_densely)):
+        search = CoverageSearch(problem, None, 0, Deadline())
+        search.incumbent = Incumbent(problem, ((0,), (1,)))
+        search.annealer = mock.Mock()
+        price(search, Deadline())
+        assert oracle.Truth(problem).optimum <= search.incumbent.bound
 
 
 @pytest.mark.parametrize("seed", [65, 79, 127])  # on which the cheapest columns miss the optimum

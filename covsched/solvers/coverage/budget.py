@@ -9,7 +9,6 @@ then guide simulated annealing. docs/reference/proofs.md has the proof of the bo
 """
 
 import heapq
-import math
 
 import numpy as np
 
@@ -29,8 +28,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.penalties import Penalties, clear, enter, exchange_within
 from covsched.solvers.rounding import rounding_error, sum_of_bounds, widened
 
-_SUBGRADIENT_WORK = 200_000_000  # steps × weights
-_MAX_SUBGRADIENT_STEPS = 500
+_SUBGRADIENT_STEPS = 500
 #: The shares of the budget's multiplier that annealing may charge on prices. The penalty supplies the rest.
 _SHARES_CHARGED = (0.9, 0.6, 0.3)
 _FAVOURED_PER_SERVED_USER = 4
@@ -77,9 +75,14 @@ class BudgetedCoverage:
     def bound(self, deadline: Deadline) -> float:
         """Lower the pooled bound by subgradient steps, and return it, widened for rounding."""
         problem = self._problem
-        steps = min(_MAX_SUBGRADIENT_STEPS, _SUBGRADIENT_WORK // (problem.arrays.n_entries + 1) + 20)
         self._duals = minimise_bound(
-            problem, self._capacity, self._knapsack, self._duals, math.inf, self._start_value, steps, deadline
+            problem,
+            self._capacity,
+            self._knapsack,
+            self._duals,
+            self._start_value,
+            _SUBGRADIENT_STEPS,
+            deadline,
         )
         profits, budget_dual = self._profits()
         required = self._knapsack.required

@@ -32,52 +32,34 @@ def gmc(problem: CoverageProblem) -> Groups:
 
 
 @step
-def _sift_down(heap: Floats, root: int, count: int) -> None:
-    """Restore the max-heap ``heap[:count]``, in which only ``root`` may be out of place."""
-    sinking = heap[root]
-    while 2 * root + 1 < count:
-        child = 2 * root + 1
-        if child + 1 < count and heap[child + 1] > heap[child]:
-            child += 1
-        if heap[child] <= sinking:
-            break
-        heap[root] = heap[child]
-        root = child
-    heap[root] = sinking
+def _density(rows: Rows, user: int, held: Floats, at_least: float) -> float:
+    """Return a user's density in a group that holds the weights ``held``, if it reaches ``at_least``.
 
-
-@step
-def _density(rows: Rows, user: int, held: Floats, uncovered: Floats) -> float:
-    """Return a user's density in a group that holds the weights ``held``.
-
-    That is the maximum over j of (its residuals on covered beams + its j largest weights on uncovered beams)
-    / (1 + j). ``uncovered`` is scratch space for a heap of the latter.
+    The density is the maximum over j of (its residuals on covered beams + its j largest weights on uncovered
+    beams) / (1 + j). Dinkelbach's method finds it without sorting: each pass takes the uncovered beams whose
+    weight exceeds the last ratio, until the ratio stops rising. If the density is below ``at_least``, so is
+    the first ratio, which is then the result.
     """
     starts, beams, weights = rows
-    value = 0.0
-    count = 0
-    for entry in range(starts[user], starts[user + 1]):
-        if held[beams[entry]] > 0:
-            value += max(weights[entry] - held[beams[entry]], 0.0)
-        else:
-            uncovered[count] = weights[entry]
-            count += 1
-    density = value
-    for root in range(count // 2 - 1, -1, -1):
-        _sift_down(uncovered, root, count)
-    for j in range(count):
-        if uncovered[0] < density:  # a beam below the average can only lower it
-            break
-        value += uncovered[0]
-        density = max(density, value / (2 + j))
-        uncovered[0] = uncovered[count - 1 - j]
-        _sift_down(uncovered, 0, count - 1 - j)
-    return density
+    ratio = at_least
+    while True:
+        value = 0.0
+        cost = 1
+        for entry in range(starts[user], starts[user + 1]):
+            level = held[beams[entry]]
+            if level > 0:
+                value += max(weights[entry] - level, 0.0)
+            elif weights[entry] > ratio:
+                value += weights[entry]
+                cost += 1
+        if value / cost <= ratio:
+            return value / cost
+        ratio = value / cost
 
 
 @step
 def _table_three(
-    rows: Rows, totals: Floats, alone: Floats, remaining: Ints, held: Floats, group: Ints, uncovered: Floats
+    rows: Rows, totals: Floats, alone: Floats, remaining: Ints, held: Floats, group: Ints
 ) -> None:
     """Fill ``group`` from the ``remaining`` users by Table III, and update ``held``.
 
@@ -91,7 +73,7 @@ def _table_three(
         for user in remaining:  # step 3
             if totals[user] < largest:  # no density exceeds its user's total, and totals only fall
                 break
-            density = _density(rows, user, held, uncovered) if count else alone[user]
+            density = _density(rows, user, held, largest) if count else alone[user]
             if density > largest or (density == largest and user < densest):
                 densest = user
                 largest = density
@@ -126,18 +108,17 @@ def _table_two(
     """
     slots = np.full(capacities.sum(), -1, np.int64)
     taken = np.zeros(len(totals) + 1, np.bool_)  # the last is for an empty slot, which holds -1
-    alone = np.empty(len(totals))
     held = np.zeros(n_beams)
-    uncovered = np.empty(n_beams)
-    for user in range(len(totals)):  # each user's density in an empty group
-        alone[user] = _density(rows, user, held, uncovered)
+    alone = np.empty(len(totals))
+    for user in range(len(totals)):
+        alone[user] = _density(rows, user, held, 0.0)
     first_slot = 0
     for size in capacities:  # step 2
         if not len(remaining):
             break
         group = slots[first_slot : first_slot + size]
         held[:] = 0.0
-        _table_three(rows, totals, alone, remaining, held, group, uncovered)  # step 3
+        _table_three(rows, totals, alone, remaining, held, group)  # step 3
         if held.sum() < totals[remaining[0]]:  # steps 4 to 9
             group[:] = -1
             group[0] = remaining[0]

@@ -1,7 +1,7 @@
 """Lagrangian branch and bound for a single group, which is a p-median problem in maximisation form.
 
 At a node of the tree, each user is fixed in, fixed out or free. The node's bound is the sum of the beams'
-multipliers, plus the largest surpluses of as many free users as there are free slots. group_duals.py
+multipliers, plus the largest surpluses of as many free users as there are free slots. subgradient.py
 minimises it by the subgradient method. Reduced-cost fixing then decides some users, and the search branches
 on one of the rest, depth first. docs/reference/proofs.md has the proof.
 """
@@ -14,8 +14,8 @@ import numpy as np
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
-from covsched.solvers.coverage.group_duals import State, TreeNode, descend, find_surpluses
 from covsched.solvers.coverage.lagrangian import Duals, at_duals, beam_scales
+from covsched.solvers.coverage.subgradient import Relaxation, State, StepLimits, descend, find_surpluses
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import rounding_error
@@ -25,16 +25,7 @@ PROOF = "Lagrangian branch and bound"
 #: A child begins with this many times its parent's last step. Long steps at every node would never settle.
 _REGROWTH = 4
 _LONGEST_STEP = 2.0
-_SECONDS_A_WEIGHT = 2e-5
-_NODES_BETWEEN_BOUNDS = 256
 _NOBODY = np.zeros(0, np.int64)
-
-
-class StepLimits(NamedTuple):
-    """The limits of a descent: the most steps, and how many without progress halve the step length."""
-
-    steps: int
-    stall_limit: int
 
 
 _AT_THE_ROOT = StepLimits(steps=3000, stall_limit=30)
@@ -51,6 +42,7 @@ class _Node(NamedTuple):
     duals: Floats  # (beam,): its parent's, until the node is solved
     bound: float
     step_length: float = _LONGEST_STEP
+    surplus: Floats = np.zeros(0)  # (free user,): once the node is solved
 
 
 class Step(NamedTuple):
@@ -79,20 +71,18 @@ class GroupSearch:
 
     def __init__(
         self,
+        problem: CoverageProblem,
         incumbent: Incumbent,
         start: Duals,
         min_improvement: float | None = None,
         as_written: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
-        problem = incumbent.problem
-        assert isinstance(problem, CoverageProblem)
         self._problem = problem
         self._incumbent = incumbent
         self._min_improvement = min_improvement
         self._as_written = as_written
         self._group_size = int(problem.arrays.capacities[0])
         self._scales = beam_scales(problem)
-        self._surplus = np.zeros(problem.n_users)
         self._recent_share = np.zeros(problem.n_users)
         self._highest_pruned = 0.0  # the highest bound of any part of the tree that was pruned
 
@@ -101,7 +91,7 @@ class GroupSearch:
             by_beam=problem.arrays.by_beam,
             held=np.zeros(problem.n_beams),
             fixed_in=_NOBODY,
-            free=problem.arrays.active.copy(),
+            free=problem.arrays.active,
             duals=start.beams,
             bound=start.bound,
         )
@@ -111,11 +101,6 @@ class GroupSearch:
     def bound(self) -> float:
         """An upper bound on the optimum, which is valid whenever the search is stopped."""
         return max([self._highest_pruned, *(node.bound for node in self._open)])
-
-    @property
-    def n_open(self) -> int:
-        """The number of open nodes."""
-        return len(self._open)
 
     @property
     def _cutoff(self) -> float:
@@ -142,30 +127,31 @@ class GroupSearch:
         return [Step(node.duals) for node in reversed(self._open)]
 
     def _with_own_bound(self, node: _Node, limits: StepLimits, deadline: Deadline) -> _Node:
-        """Return the node with its own multipliers and bound, and leave its surpluses in ``_surplus``.
+        """Return the node with its own multipliers, bound and surpluses.
 
         The relaxed solutions on the way are feasible groups, so the best of them is offered to the incumbent.
         """
         incumbent = self._incumbent
         free_slots = min(self._group_size - len(node.fixed_in), len(node.free))
-        by_beam = self._live_entries(node)
+        by_beam, by_position = self._live_entries(node)
         min_improvement = self._cutoff - incumbent.value
-        duals, better_users, state = descend(
-            TreeNode(
-                by_beam, node.held, node.free, free_slots, self._scales, min_improvement, limits.stall_limit
-            ),
-            np.maximum(node.duals, node.held) if free_slots else node.held.copy(),
-            State(limits.steps, node.step_length, incumbent.value),
-            self._surplus,
-            self._recent_share,
+        recent_share = self._recent_share[node.free]
+        duals, selected, state = descend(
+            Relaxation(by_position, node.held, 1, free_slots, self._scales, limits, min_improvement),
+            None,
+            np.maximum(node.duals, node.held) if free_slots else node.held,
+            State(node.step_length, incumbent.value),
+            recent_share,
             deadline,
         )
+        self._recent_share[node.free] = recent_share
         if state.best_value > incumbent.value:
-            incumbent.offer((tuple(sorted([*node.fixed_in.tolist(), *better_users.tolist()])),))
+            incumbent.offer((tuple(np.union1d(node.fixed_in, node.free[selected > 0]).tolist()),))
 
         duals = self._as_written(duals)  # still no lower than held, whose weights a file holds exactly
-        find_surpluses(by_beam, duals, node.free, self._surplus)
-        largest = np.sort(self._surplus[node.free])[len(node.free) - free_slots :]
+        surplus = np.empty(len(node.free))
+        find_surpluses(by_position, duals, surplus)
+        largest = np.sort(surplus)[len(surplus) - free_slots :]
         bound = float(duals.sum() + largest.sum())
         operations = 2 * self._problem.n_beams + self._group_size + 6
         return node._replace(
@@ -173,18 +159,21 @@ class GroupSearch:
             duals=duals,
             bound=bound + rounding_error(operations, 2 * bound),
             step_length=min(_REGROWTH * state.step_length, _LONGEST_STEP) or _LONGEST_STEP,
+            surplus=surplus,
         )
 
-    def _live_entries(self, node: _Node) -> Rows:
+    def _live_entries(self, node: _Node) -> tuple[Rows, Rows]:
         """Return, by beam, the free users' weights that exceed what the group already holds.
 
-        No other weight matters below this node, so the lists shrink quickly along a path.
+        No other weight matters below this node, so the lists shrink quickly along a path. The second result
+        has the same weights, with each user's position in ``node.free`` in place of its number.
         """
         starts, users, weights = node.by_beam
-        is_free = np.zeros(self._problem.n_users, np.bool_)
-        is_free[node.free] = True
-        kept = np.flatnonzero(is_free[users] & (weights > node.held.repeat(starts[1:] - starts[:-1])))
-        return Rows(kept.searchsorted(starts), users[kept], weights[kept])
+        position = np.full(self._problem.n_users, -1)
+        position[node.free] = np.arange(len(node.free))
+        kept = np.flatnonzero((position >= 0)[users] & (weights > node.held.repeat(np.diff(starts))))
+        live = Rows(kept.searchsorted(starts), users[kept], weights[kept])
+        return live, live._replace(columns=position[live.columns])
 
     def _prune_or_branch(self, node: _Node) -> Step:
         """Prune a node, or fix the users whom its multipliers decide and open two children."""
@@ -195,11 +184,13 @@ class GroupSearch:
 
         # Reduced-cost fixing. The relaxation chooses the users of largest surplus. Forcing a chosen user
         # out brings in the first who was left out, and forcing another in displaces the last chosen.
-        users = node.free[np.argsort(-self._surplus[node.free], kind="stable")]
-        surplus = self._surplus[users]
+        order = np.argsort(-node.surplus, kind="stable")
+        users = node.free[order]
+        surplus = node.surplus[order]
         is_chosen = np.arange(len(users)) < free_slots
-        last_chosen = surplus[free_slots - 1] if free_slots <= len(users) else 0.0
-        first_left_out = surplus[free_slots] if free_slots < len(users) else 0.0
+        last_chosen, first_left_out = np.append(surplus, np.zeros(free_slots))[
+            free_slots - 1 : free_slots + 1
+        ]
         bound_otherwise = node.bound - np.where(is_chosen, surplus - first_left_out, last_chosen - surplus)
 
         is_decided = bound_otherwise < self._cutoff
@@ -234,23 +225,3 @@ class GroupSearch:
         held = node.held.copy()
         np.maximum.at(held, rows.columns[entries], rows.weights[entries])
         return node._replace(held=held, fixed_in=np.append(node.fixed_in, users))
-
-
-def branch_on_users(incumbent: Incumbent, start: Duals, deadline: Deadline, time_share: float = 1.0) -> None:
-    """Improve the incumbent and its bound by branch and bound, within a deterministic time limit.
-
-    The limit is proportional to the number of weights and to ``time_share``. Where the bounds are weak, other
-    stages do better than a vast tree.
-    """
-    problem = incumbent.problem
-    assert isinstance(problem, CoverageProblem)
-    if not time_share or incumbent.proven or deadline.passed:
-        return
-    search = GroupSearch(incumbent, start)
-    deterministic_limit = problem.arrays.n_entries * _SECONDS_A_WEIGHT * time_share
-    for number, _ in enumerate(search.steps(deadline.with_deterministic_limit(deterministic_limit))):
-        if number % _NODES_BETWEEN_BOUNDS == 0:
-            incumbent.tighten(search.bound, PROOF)
-        if incumbent.proven:
-            return
-    incumbent.tighten(search.bound, PROOF)

@@ -46,13 +46,14 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     pooled = solve_pooled(problem, deadline.share())
     groups = round_pooled(problem, pooled, deadline.share()) if pooled else None
     incumbent = Incumbent(problem, groups or greedy_coverage(problem))
-    if pooled and groups:
-        incumbent.tighten(pooled.bound, "pooled bound")
-        return incumbent.answer()
-
-    duals = improve_duals(problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share())
-    incumbent.tighten(duals.bound, "pooled bound")
-    if incumbent.value < GUARANTEE * incumbent.bound:
+    if pooled:
+        bound = pooled.bound
+    else:
+        bound = improve_duals(
+            problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share()
+        ).bound
+    incumbent.tighten(bound, "pooled bound")
+    if not groups and incumbent.value < GUARANTEE * incumbent.bound:
         warnings.warn(
             "pipage ran out of time, so this is greedy's solution, which does not carry its guarantee. "
             "Give it a longer time_limit",
@@ -69,18 +70,18 @@ def round_pooled(problem: CoverageProblem, pooled: Pooled, deadline: Deadline) -
     users = np.flatnonzero(pooled.shares.any(axis=0) | (problem.n_users <= _FEW_USERS))
     shares = pooled.shares[:, users][block].T / np.bincount(block)[block]
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0)  # undo the solver's tolerance
-    shares /= np.maximum(shares.sum(axis=0) / capacities, 1.0)
-    units = np.ascontiguousarray(np.floor(shares * _ONE), dtype=np.int64)
-    while (overfull := np.flatnonzero(units.sum(axis=0) > capacities * _ONE)).size:  # by rounding, if ever
-        units[units[:, overfull].argmax(axis=0), overfull] -= 1
+    units = np.ascontiguousarray(shares * _ONE, dtype=np.int64)
+    for group, excess in enumerate(units.sum(axis=0) - capacities * _ONE):
+        if excess > 0:  # by that tolerance again, which is far less than the group's largest share
+            units[units[:, group].argmax(), group] -= excess
 
     pool = (problem if len(users) == problem.n_users else problem.derived(members=users)).arrays
     while not _round(pool.rows, pool.by_beam, units, _MOVES_BETWEEN_CLOCK_CHECKS):
         if deadline.passed:
             return None
     labels = np.full(problem.n_users, -1)
-    selected, group = np.nonzero(units)
-    labels[users[selected]] = group
+    selected, their_groups = np.nonzero(units)
+    labels[users[selected]] = their_groups
     return groups_of(labels, problem.n_groups)
 
 
@@ -102,11 +103,11 @@ def _slope(by_user: Rows, by_beam: Rows, units: Ints, user: int, group: int) -> 
 
 
 @step
-def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
+def _walk(units: Ints, start: int, trail: Ints) -> tuple[int, int]:
     """Follow fractional edges from the vertex ``start``, until a dead end or until a cycle closes.
 
-    The vertices are the users, then the groups. Those visited go into ``trail``. ``place`` is scratch space
-    for their positions in it, and is -1 everywhere before and after.
+    The vertices are the users, then the groups. Those visited go into ``trail``. It holds each group at
+    most once before it ends, so it is short.
 
     Returns:
         ``first`` and ``last``, such that ``trail[first:last + 1]`` is the cycle. At a dead end ``first`` is
@@ -114,10 +115,8 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
     """
     n_users, n_groups = units.shape
     trail[0] = start
-    place[start] = 0
     last = 0
-    first = -1
-    while first < 0:
+    while True:
         here = trail[last]
         came_from = trail[last - 1] if last else -1
         low, high = (n_users, n_users + n_groups) if here < n_users else (0, n_users)
@@ -125,14 +124,12 @@ def _walk(units: Ints, start: int, trail: Ints, place: Ints) -> tuple[int, int]:
             if onward != came_from and 0 < units[min(here, onward), max(here, onward) - n_users] < _ONE:
                 break
         else:
-            break
+            return -1, last
         last += 1
-        first = place[onward]
         trail[last] = onward
-        place[onward] = last
-    for edge in range(last + 1):
-        place[trail[edge]] = -1
-    return first, last
+        for first in range(last):
+            if trail[first] == onward:
+                return first, last
 
 
 @step
@@ -146,17 +143,16 @@ def _round(by_user: Rows, by_beam: Rows, units: Ints, moves: int) -> bool:
     """Make up to ``moves`` pipage moves on ``units``, and return whether every share is now 0 or 1."""
     n_users, n_groups = units.shape
     trail = np.empty(n_users + n_groups + 1, np.int64)
-    place = np.full(n_users + n_groups, -1, np.int64)
     for start in range(n_users):
         while True:
-            first, last = _walk(units, start, trail, place)
+            first, last = _walk(units, start, trail)
             if last == 0:
                 break
             if moves == 0:
                 return False
             moves -= 1
             if first < 0:  # from one dead end, a second walk finds a cycle or a maximal path
-                first, last = _walk(units, trail[last], trail, place)
+                first, last = _walk(units, trail[last], trail)
             first = max(first, 0)
 
             slope = 0.0

@@ -20,6 +20,7 @@ from scipy import sparse
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
 from covsched.problems.weights import Rows
+from covsched.solvers.coverage.lagrangian import at_duals
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.linear import LARGEST_COST, LinearProgram
 from covsched.solvers.rounding import widened
@@ -92,16 +93,13 @@ def _solve_if_uncontested(problem: CoverageProblem, sizes: Ints) -> Pooled | Non
     0.
     """
     rows = problem.arrays.rows
-    totals = rows.totals()
-    strongest = np.argsort(-totals, kind="stable")[
-        : min(problem.arrays.capacities.sum(), len(problem.arrays.active))
-    ]
+    zero = at_duals(problem, np.zeros(problem.n_beams))
+    strongest = np.argsort(-zero.surplus, kind="stable")[: problem.arrays.capacities.sum()]
     if np.bincount(rows.columns[rows.entries_of(strongest)[0]]).max(initial=0) > problem.n_groups:
         return None
     shares = np.zeros((1, problem.n_users))
-    shares[0, strongest] = 1.0
-    bound = widened(math.fsum(totals[strongest].tolist()), problem.arrays.longest_signature + 1)
-    return Pooled(sizes, shares, np.zeros((1, problem.n_beams)), bound)
+    shares[0, strongest] = zero.surplus[strongest] > 0
+    return Pooled(sizes, shares, zero.beams[None], zero.bound)
 
 
 class Block(NamedTuple):
@@ -156,12 +154,8 @@ def _bound(
     It is the sum of each dual value times its right-hand side, plus each user's largest positive reduced
     profit in any block.
     """
-    rows = problem.arrays.rows
-    users = rows.row_of_entry()
-    profit = np.zeros(problem.n_users)
-    for block_duals, capacity_dual in zip(duals, capacity_duals, strict=True):
-        surplus = np.maximum(rows.weights - block_duals[rows.columns], 0.0)
-        profit = np.maximum(profit, np.bincount(users, surplus, problem.n_users) - capacity_dual)
+    surplus = np.array([at_duals(problem, block_duals).surplus for block_duals in duals])
+    profit = (surplus - capacity_duals[:, None]).max(axis=0)
     terms = np.concatenate(((counts[:, None] * duals).ravel(), counts * sizes * capacity_duals, profit))
     # Raising the capacity duals by the same factor as the users' sums makes their error a relative one.
     # The outer sum is rounded only once.

@@ -7,7 +7,7 @@ from covsched.solvers.coverage.gmc import gmc
 from covsched.solvers.coverage.greedy import greedy_coverage
 from covsched.solvers.coverage.lagrangian import at_duals, improve_duals, quick_duals
 from covsched.solvers.coverage.moves import CoverageMoves
-from covsched.solvers.coverage.one_group import branch_on_users
+from covsched.solvers.coverage.one_group import PROOF, GroupSearch
 from covsched.solvers.coverage.pooled import solve_pooled
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -15,7 +15,9 @@ from covsched.solvers.method import Start
 from covsched.solvers.stages import Search
 
 _LP_ENTRIES = 5_000
-_SUBGRADIENT_WORK = 200_000_000
+_SUBGRADIENT_STEPS = 2000
+_TREE_SECONDS_A_WEIGHT = 2e-5
+_NODES_BETWEEN_BOUNDS = 256
 
 
 class CoverageSearch(Search[CoverageProblem]):
@@ -56,18 +58,31 @@ class CoverageSearch(Search[CoverageProblem]):
         return self.problem.n_groups == 1 and bool((weights == weights[:1]).all())
 
     def branch(self, deadline: Deadline) -> None:
-        """Run the Lagrangian branch and bound for a single group."""
-        branch_on_users(self.incumbent, self.duals, deadline, self.tree_time_share)
+        """Run the Lagrangian branch and bound for a single group, within a deterministic time limit.
+
+        The limit is proportional to the number of weights. Where the bounds are weak, other stages do better
+        than a vast tree.
+        """
+        incumbent = self.incumbent
+        limit = self.problem.arrays.n_entries * _TREE_SECONDS_A_WEIGHT * self.tree_time_share
+        deadline = deadline.with_deterministic_limit(limit)
+        if incumbent.proven or deadline.passed:
+            return
+        tree = GroupSearch(self.problem, incumbent, self.duals)
+        for number, _ in enumerate(tree.steps(deadline)):
+            if number % _NODES_BETWEEN_BOUNDS == 0:
+                incumbent.tighten(tree.bound, PROOF)
+            if incumbent.proven:
+                return
+        incumbent.tighten(tree.bound, PROOF)
 
     def tighten_pooled_bound(self, deadline: Deadline) -> None:
         """Lower the bound to the pooled LP's value, or towards it by subgradient steps if the LP is large."""
         problem = self.problem
-        entries = problem.arrays.n_entries
-        if entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share())):
+        if problem.arrays.n_entries <= _LP_ENTRIES and (pooled := solve_pooled(problem, deadline.share())):
             self.incumbent.tighten(pooled.bound, "pooled bound")
             if len(pooled.sizes) == 1:
                 self.duals = at_duals(problem, pooled.duals[0])
                 return
-        steps = min(2000, _SUBGRADIENT_WORK // entries + 20)
-        self.duals = improve_duals(problem, self.duals, self.incumbent.value, steps, deadline)
+        self.duals = improve_duals(problem, self.duals, self.incumbent.value, _SUBGRADIENT_STEPS, deadline)
         self.incumbent.tighten(self.duals.bound, "pooled bound")

@@ -36,33 +36,32 @@ class Knapsack(NamedTuple):
 
 @kernel
 def kth_largest(values: Floats, k: int) -> float:
-    """Return the k-th largest value, counting from 1, by Hoare's quickselect.
+    """Return the k-th largest value, counting from 1, by quickselect. The 0th is infinity.
 
-    numba's own ``np.partition`` takes seconds to compile.
+    Its loops do not branch on the values. numba's own ``np.partition`` takes seconds to compile.
     """
+    if not k:
+        return np.inf
     work = values.copy()
-    low = 0
-    high = len(values) - 1
     state = np.uint64(0x2545F4914F6CDD1D)
-    while low < high:
+    while True:
         state = next_state(state)  # a fixed pivot is quadratic on some orders of users
-        pivot = work[low + upper_half_below(state, high - low + 1)]
-        left = low
-        right = high
-        while left <= right:
-            while work[left] > pivot:
-                left += 1
-            while work[right] < pivot:
-                right -= 1
-            if left <= right:
-                work[left], work[right] = work[right], work[left]
-                left += 1
-                right -= 1
-        if right < k - 1:
-            low = left
-        if k - 1 < left:
-            high = right
-    return float(work[k - 1])
+        pivot = work[upper_half_below(state, len(work))]
+        n_above = 0
+        n_not_below = len(work)
+        for value in work:
+            n_above += value > pivot
+            n_not_below -= value < pivot
+        if n_above < k <= n_not_below:
+            return float(pivot)
+        is_above = k <= n_above
+        if not is_above:
+            k -= n_not_below
+        n_kept = 0
+        for value in work:
+            work[n_kept] = value
+            n_kept += value > pivot if is_above else value < pivot
+        work = work[:n_kept]
 
 
 @step
@@ -72,53 +71,46 @@ def mark_largest(values: Floats, k: int, threshold: float, selected: Floats) -> 
     ``threshold`` lies between the k-th largest value and the next. Ties go to the lowest index.
     """
     slots_for_ties = k
-    for index in range(len(values)):
-        selected[index] = values[index] > threshold
-        slots_for_ties -= values[index] > threshold
-    for index in range(len(values)):
-        if slots_for_ties <= 0:
-            break
-        if values[index] == threshold:
-            selected[index] = 1.0
-            slots_for_ties -= 1
+    for value in values:
+        slots_for_ties -= value > threshold
+    for index, value in enumerate(values):
+        wins_tie = value == threshold and slots_for_ties > 0
+        selected[index] = (value > threshold) | wins_tie
+        slots_for_ties -= wins_tie
 
 
 @kernel
 def solve_knapsack(
     knapsack: Knapsack, capacity: int, surplus: Floats, selected: Floats
 ) -> tuple[float, float]:
-    """Compute the fractional knapsack's solution z in ``selected``, and return K(μ) and μ.
+    """Minimise K, and return K(μ) and μ. ``selected`` receives a selection z that attains K(μ).
 
-    K is minimised by Kelley's cutting-plane method. Each selection of users gives a line below K. One that
-    exceeds the budget falls with μ, and one within the budget rises. The next μ is where the latest two
-    meet, and z is the mixture of those two that spends the budget exactly.
+    This is Kelley's cutting-plane method. Each selection of users gives a line below K. One that exceeds the
+    budget falls with μ, and one within the budget rises. The next μ is where the latest two meet.
     """
     dual = 0.0
-    over, over_value, over_slack = _select(knapsack, capacity, surplus, dual)
-    within, within_value, within_slack = _select(knapsack, capacity, surplus, np.inf)
+    within_value, within_slack = _select(knapsack, capacity, surplus, np.inf, selected)
+    over_value, over_slack = _select(knapsack, capacity, surplus, dual, selected)
     bound = over_value
-    share_of_over = 1.0
     if over_slack < 0 <= within_slack:
         for _ in range(_MAX_CUTTING_PLANES):
             dual = max((over_value - within_value) / (within_slack - over_slack), 0.0)
-            users, value, slack = _select(knapsack, capacity, surplus, dual)
+            value, slack = _select(knapsack, capacity, surplus, dual, selected)
             bound = value + dual * slack
-            gap = bound - (over_value + dual * over_slack)
-            if slack < 0:
-                over, over_value, over_slack = users, value, slack
-            else:
-                within, within_value, within_slack = users, value, slack
-            if gap <= _RELATIVE_GAP * abs(bound):
+            if bound - (over_value + dual * over_slack) <= _RELATIVE_GAP * abs(bound):
                 break
-        share_of_over = within_slack / (within_slack - over_slack)
-    for user in range(len(selected)):
-        selected[user] = within[user] + share_of_over * (over[user] - within[user])
+            if slack < 0:
+                over_value, over_slack = value, slack
+            else:
+                within_value, within_slack = value, slack
     return bound, dual
 
 
 @kernel
-def _select(knapsack: Knapsack, capacity: int, surplus: Floats, dual: float) -> tuple[Floats, float, float]:
-    """Return the selection z that attains K(μ), its value Σ (r - c) z, and the budget that it leaves.
+def _select(
+    knapsack: Knapsack, capacity: int, surplus: Floats, dual: float, selected: Floats
+) -> tuple[float, float]:
+    """Compute the z that attains K(μ) in ``selected``, and return Σ (r - c) z and the budget that it leaves.
 
     An infinite μ selects the required users alone.
     """
@@ -128,7 +120,6 @@ def _select(knapsack: Knapsack, capacity: int, surplus: Floats, dual: float) -> 
     for user in range(len(profit)):
         profit[user] = np.inf if required[user] else surplus[user] - costs[user] - dual * prices[user]
         n_profitable += profit[user] > 0
-    selected = np.empty(len(profit))
     threshold = kth_largest(profit, capacity) if n_profitable > capacity else 0.0
     mark_largest(profit, min(n_profitable, capacity), threshold, selected)
     value = 0.0
@@ -136,4 +127,4 @@ def _select(knapsack: Knapsack, capacity: int, surplus: Floats, dual: float) -> 
         if is_selected:
             value += surplus[user] - costs[user]
             slack -= prices[user]
-    return selected, value, slack
+    return value, slack

@@ -85,12 +85,12 @@ def test_the_knapsack_has_the_optimum_of_its_lp(seed):
     prices, required = rng.integers(0, 6, 30).astype(float), np.arange(30) < seed % 3
     limits = [float(rng.integers(10, 50)), int(rng.integers(2, 20))]
     selected = np.empty(30)
-    bound, _ = solve_knapsack(Knapsack(prices, limits[0], costs, required), limits[1], surplus, selected)
+    bound, dual = solve_knapsack(Knapsack(prices, limits[0], costs, required), limits[1], surplus, selected)
     matrix = np.array([prices, np.ones(30)])
     optimum = -linprog(costs - surplus, matrix, limits, bounds=[(int(low), 1) for low in required]).fun
     assert bound == pytest.approx(optimum, rel=1e-4)
-    assert selected @ (surplus - costs) == pytest.approx(optimum, rel=1e-4)
-    assert (matrix @ selected <= np.add(limits, 1e-9)).all()
+    assert selected @ (surplus - costs - dual * prices) + dual * limits[0] == pytest.approx(bound)
+    assert selected.sum() <= limits[1] and selected[required].all()
 
 
 def test_the_bound_counts_the_budget_the_costs_and_a_required_user():

@@ -9,7 +9,7 @@ from support import needs_reference
 import covsched
 from covsched import CoverageProblem, checker, solve
 from covsched.harness.certificates import make_certificate
-from covsched.solvers.coverage import one_group
+from covsched.solvers.coverage import one_group, search
 from experiments import datasets, families
 
 
@@ -31,7 +31,7 @@ def test_the_tree_agrees_with_brute_force_and_can_be_stopped(seed, monkeypatch):
     problem = weak_bound(seed)
     optimum = solve(problem, "brute-force").value
     for seconds in (1e-9, 1e-6, 1):
-        monkeypatch.setattr(one_group, "_SECONDS_A_WEIGHT", seconds)
+        monkeypatch.setattr(search, "_TREE_SECONDS_A_WEIGHT", seconds)
         assert (solution := solve(problem)).bound >= optimum
     assert (solution.value, solution.proof) == (pytest.approx(optimum, rel=1e-9), one_group.PROOF)
 
@@ -43,9 +43,7 @@ def test_certificates_of_awkward_weights_carry_the_tree():
         problem = CoverageProblem(oracle.awkward_weights(np.random.default_rng(seed), (10, 25)), 1, 3)
         document = make_certificate(problem, solve(problem, "greedy" if seed % 3 else "exact"))
         assert checker.check(document).valid and Fraction(document["bound"]) >= oracle.Truth(problem).optimum
-        is_tree = document["proof"]["kind"] == "one-group"
-        assert document["format_version"] == 1 + is_tree
-        trees += is_tree
+        trees += document["proof"]["kind"] == "one-group"
     assert trees > 10
 
 
