@@ -17,8 +17,9 @@ from covsched.kernels.arrays import Ints
 from covsched.problems import CutProblem
 from covsched.solvers.cut.peeling import Peeling
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
-from covsched.solvers.linear import LARGEST_COST, LinearProgram
-from covsched.solvers.rounding import widened
+
+from ..milp.column_generation import relax
+from ..milp.model import Milp
 
 #: A dense graph has too many maximal cliques to list. Leaving some out only weakens the LP.
 _MAX_CLIQUES_SEEN = 20_000
@@ -78,26 +79,12 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliqu
 
 
 def clique_bound(problem: CutProblem, cliques: Cliques, deadline: Deadline) -> float:
-    """Return the LP bound of the clique inequalities alone, or infinity if the LP is not solved in time.
-
-    The bound is computed from the dual values y, and holds for any y ≥ 0:
-
-        cut ≤ Σ_Q y_Q most_cut_Q + Σ_e max(w_e - Σ_{Q ∋ e} y_Q, 0).
-    """
+    """Return the LP bound of the clique inequalities alone, or infinity if the LP is not solved in time."""
     weights = problem.arrays.edge_weights
-    incidence, most_cut = cliques
-
-    scale = LARGEST_COST / np.abs(weights).max()
-    program = LinearProgram(np.full(len(most_cut), -np.inf), most_cut.astype(np.float64))
-    columns = incidence.tocsc()
-    program.add_columns(weights * scale, np.ones(len(weights)), columns.indptr, columns.indices, columns.data)
-    if not program.solve(deadline):
-        return math.inf
-    duals = np.maximum(program.solution()[1], 0.0) / scale
-
-    dual_objective = math.fsum(duals * most_cut)
-    edge_duals = incidence.T @ duals
-    bound = dual_objective + math.fsum(np.maximum(weights - edge_duals, 0.0))
-    return widened(
-        bound, len(most_cut) + 4, dual_objective + problem.arrays.magnitude + float(edge_duals.sum())
+    limits = np.full(len(cliques.most_cut), -np.inf), cliques.most_cut.astype(np.float64)
+    ones = np.ones(len(weights))
+    milp = Milp(
+        weights, cliques.edges.tocsc(), *limits, ones, ones > 0, cancelling=problem.arrays.negative_weight
     )
+    relaxation = relax(milp, np.arange(len(weights)), deadline)
+    return relaxation.bound if relaxation else math.inf

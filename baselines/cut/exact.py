@@ -1,20 +1,21 @@
 """The method ``exact`` for the cut: which stages run on which graph.
 
 Every graph goes through `_STAGES`: a quick elimination, matching with its bound, and a split into parts that
-are solved independently. A graph that does not split is classified once, by its `_Features`:
+are solved independently. A graph that does not split goes through `_STAGES_OF_A_BLOCK`, where its `_Features`
+select the main stage:
 
     class              graphs                                           main stage
     hard to cut        dense or signed, of moderate size, few pilots    semidefinite branch and cut
     small and signed   those that branch and cut does not suit          Russian doll search
-    few or many cells  unsigned, within the pricer's limits             set partition, by column generation
+    priceable          unsigned, within the pricer's limits             set partition, by column generation
     otherwise          sparse or large, or with many pilots             compact MILP, then branch and cut
 
 The stages run in order until the bound proves the incumbent optimal. Where enumeration or a slow elimination
-is certain to finish, it is the fallback, and its cost limits the deterministic time of the class's stages.
+is certain to finish, it is the fallback, and its cost limits the deterministic time of those stages.
 """
 
+import contextlib
 import math
-from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,7 +29,7 @@ from covsched.solvers.annealing import MAX_WORK
 from covsched.solvers.cut.elimination import eliminate
 from covsched.solvers.cut.search import CutSearch
 from covsched.solvers.cut.semidefinite.tree import MAX_GROUPS, MAX_NODES, can_relax
-from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
+from covsched.solvers.deadline import HALF, MOST, NO_DEADLINE, Deadline
 from covsched.solvers.gaps import gap_for
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
@@ -71,7 +72,6 @@ class _Features:
     """The features of a graph that decide its stages. None changes during a solve.
 
     Attributes:
-        is_sparse: the mean degree is low.
         is_small_and_signed: it has a negative weight, and few enough nodes for Russian doll search.
         suits_dolls: it is small, and either signed, or without cells and not dense. On other small graphs
             the other stages are as quick.
@@ -90,10 +90,10 @@ class _Features:
         has_no_cells = problem.cells is None
         is_dense = degree_sum >= _DENSE * n_nodes**2
 
-        self.is_sparse = degree_sum <= _SPARSE_DEGREE * n_nodes
+        is_sparse = degree_sum <= _SPARSE_DEGREE * n_nodes
         self.is_small_and_signed = n_nodes <= _DOLL_NODES and is_signed
         self.suits_dolls = n_nodes <= _DOLL_NODES and (is_signed or (has_no_cells and not is_dense))
-        self.suits_milp = problem.arrays.n_cells > _SPARSE_CELLS and (self.is_sparse or has_no_cells)
+        self.suits_milp = problem.arrays.n_cells > _SPARSE_CELLS and (is_sparse or has_no_cells)
         self.suits_sdp = (
             (has_no_cells or is_signed) and n_nodes in _TREE_SIZES and can_relax(problem, deadline)
         )
@@ -101,19 +101,31 @@ class _Features:
         if problem.n_groups > MAX_GROUPS:  # so many can cut nearly every positive edge of a thinner graph
             is_hard_to_cut = degree_sum >= _NEARLY_COMPLETE * n_nodes**2
         else:
-            is_hard_to_cut = is_dense or is_signed or (problem.n_groups == 2 and not self.is_sparse)
+            is_hard_to_cut = is_dense or is_signed or (problem.n_groups == 2 and not is_sparse)
         self.needs_sdp = self.suits_sdp and is_hard_to_cut
 
 
-def _stages_of_class(problem: CutProblem, features: _Features) -> Sequence[Stage]:
-    """Classify a graph that does not split into parts, and return the stages of its class."""
-    if features.needs_sdp:
-        return _STAGES_IF_HARD_TO_CUT
-    if features.is_small_and_signed and not features.suits_sdp:
-        return _STAGES_IF_SMALL_AND_SIGNED
-    if not features.suits_partition:
-        return _STAGES_OTHERWISE
-    return _STAGES_IF_MANY_CELLS if problem.arrays.n_cells > _MANY_CELLS else _STAGES_IF_FEW_CELLS
+def _clipping_level(problem: CutProblem, groups: Groups) -> float:
+    """Return twice a solution's loss: its uncut positive weight plus its cut negative weight.
+
+    A solution that is as good loses no heavier edge, so clipping at this level keeps the optimal solutions.
+    """
+    weights = problem.arrays.edge_weights
+    is_lost = problem.arrays.is_cut(groups) != (weights > 0)
+    return 2 * float(np.abs(weights[is_lost]).sum())
+
+
+def _has_heavy_edges(problem: CutProblem, groups: Groups) -> bool:
+    """Return whether clipping at the level of this solution would remove most of the absolute weight."""
+    kept = np.minimum(np.abs(problem.arrays.edge_weights), _clipping_level(problem, groups))
+    return bool(0 < kept.sum() < problem.arrays.magnitude / 2)
+
+
+def _clipped(problem: CutProblem, level: float) -> CutProblem:
+    """Return the problem with no weight further from 0 than ``level``."""
+    weights = problem.weights
+    weights.data = weights.data.clip(-level, level)
+    return problem.derived(weights=weights)
 
 
 class _Exact(CutSearch):
@@ -158,7 +170,12 @@ class _Exact(CutSearch):
         return self.features.suits_milp and self.compact.nonzeros <= MAX_NONZEROS
 
     def suits_cores(self) -> bool:
-        """Return whether the MILP is promising, with few enough uncut edges for a core-guided search."""
+        """Return whether the MILP is promising, with few enough uncut edges for a core-guided search.
+
+        With two groups, the time is better left to branch and cut.
+        """
+        if self.problem.n_groups == 2 and self.features.suits_sdp:
+            return False
         n_uncut = np.count_nonzero(~self.problem.arrays.is_cut(self.incumbent.groups))
         return self.has_promising_milp() and bool(n_uncut <= _MOST_UNCUT_EDGES_FOR_CORES)
 
@@ -175,19 +192,9 @@ class _Exact(CutSearch):
             and (is_near or not self.incumbent.value)
         )
 
-    def has_heavy_edges(self) -> bool:
-        """Return whether clipping would remove most of a signed graph's absolute weight."""
-        if not self.problem.has_negative_weights:  # the cut is then large beside the rounding of any edge
-            return False
-        arrays = self.problem.arrays
-        clipped_magnitude = np.minimum(np.abs(arrays.edge_weights), self._clipping_level()).sum()
-        return bool(0 < clipped_magnitude < arrays.magnitude / 2)
-
-    def _clipping_level(self) -> float:
-        """Return twice the incumbent's loss: its uncut positive weight plus its cut negative weight."""
-        weights = self.problem.arrays.edge_weights
-        is_lost = self.problem.arrays.is_cut(self.incumbent.groups) != (weights > 0)
-        return 2 * float(np.abs(weights[is_lost]).sum())
+    def needs_clipping(self) -> bool:
+        """Return whether the graph has heavy edges, and is signed. Otherwise their rounding does no harm."""
+        return self.problem.has_negative_weights and _has_heavy_edges(self.problem, self.incumbent.groups)
 
     # Stages
 
@@ -214,14 +221,11 @@ class _Exact(CutSearch):
     def solve_clipped(self, deadline: Deadline) -> None:
         """Solve with the heavy edges clipped, so that their rounding cannot hide the light ones.
 
-        A solution as good as the incumbent loses no clipped edge, so the optimal solutions stay the same.
         No cut falls by more than what the positive edges give up, which the bound therefore adds back.
         """
-        level = self._clipping_level()
-        weights = self.problem.weights
-        weights.data = weights.data.clip(-level, level)
+        level = _clipping_level(self.problem, self.incumbent.groups)
         solve = partial(_maximise, start=self.incumbent.groups, seed=self.seed, deadline=deadline)
-        found = solve_normalised(self.problem.derived(weights=weights), solve, self.incumbent.share_of_gap())
+        found = solve_normalised(_clipped(self.problem, level), solve, self.incumbent.share_of_gap())
         self.incumbent.offer(self.problem.check(found.groups))
         heavy = [weight for weight in self.problem.arrays.edge_weights.tolist() if weight > level]
         self.incumbent.tighten(
@@ -245,7 +249,7 @@ class _Exact(CutSearch):
         self.annealer.use_up(deadline)
 
     def solve_block(self, deadline: Deadline) -> None:
-        """Run the stages of the graph's class, and then the fallback.
+        """Run the stages of a graph that does not split, and then the fallback.
 
         Raises:
             TooLargeError: if there is no time limit, and a proof would need a compact MILP that is too large.
@@ -253,7 +257,7 @@ class _Exact(CutSearch):
         fallback = self._fallback(deadline)
         if not self.features.suits_partition and math.isinf(fallback.seconds):
             self.compact.refuse_if_too_large(deadline)
-        self.run(_stages_of_class(self.problem, self.features), deadline, fallback)
+        self.run(_STAGES_OF_A_BLOCK, deadline, fallback)
 
     def _fallback(self, deadline: Deadline) -> Fallback:
         """Return the quicker of enumeration and elimination, with its deterministic time.
@@ -290,73 +294,57 @@ class _Exact(CutSearch):
 
     def solve_set_partition(self, deadline: Deadline) -> None:
         """Solve the set-partition model by column generation."""
+        if self.problem.arrays.n_cells > _MANY_CELLS:
+            deadline = deadline.share(HALF / MOST)
+            self.annealer.run(100, deadline.share(), rounds=4)
         solve_partition(
             CutPricer(self.problem), self.incumbent, self.anneal_before_enumeration, self.seed, deadline
         )
 
 
-# Stages that several lists share. One with a share of 1 gets all the time that is left.
+# Stages that run more than once. One with a share of 1 gets all the time that is left.
 _dolls = partial(Stage, "Russian dolls", _Exact.search_dolls)
 _branch_and_cut = partial(Stage, "branch and cut", partial(_Exact.relax, may_branch=True))
-_set_partition = partial(Stage, "set partition", _Exact.solve_set_partition, deterministic_limit=120.0)
-_ANNEALING = annealing(500, 8)
-_CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.has_heavy_edges, share=1.0)
-_SIGNED_TRIES = (
+_CLIPPING = Stage("clipping", _Exact.solve_clipped, _Exact.needs_clipping, share=1.0)
+
+_STAGES_OF_A_BLOCK = (
+    annealing(
+        500, 8, applies=lambda search: search.features.needs_sdp or search.features.is_small_and_signed
+    ),
     _CLIPPING,
     # The other stages slow down with the number of groups, which Russian doll search hardly notices.
     _dolls(
         lambda search: search.features.is_small_and_signed and search.problem.n_groups > MAX_GROUPS,
         deterministic_limit=1.0,
     ),
-)
-_MILP_TRIES = (
+    _branch_and_cut(lambda search: search.features.needs_sdp, MOST, 3600.0),
     annealing(2000, 8, MAX_WORK / 4, _Exact.has_promising_milp),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_promising_milp),
+    _dolls(lambda search: search.features.is_small_and_signed and not search.features.suits_sdp, MOST, 120.0),
     Stage(
-        "compact MILP",
-        _Exact.solve_compact,
-        lambda search: search.has_promising_milp() if search.features.is_sparse else search.suits_cores(),
-        deterministic_limit=0.5,
+        "search by cores",
+        partial(_Exact.solve_compact, by_cores=True),
+        _Exact.suits_cores,
+        deterministic_limit=60.0,
     ),
-)
-_CORES = Stage(
-    "search by cores",
-    partial(_Exact.solve_compact, by_cores=True),
-    # With two groups, the time is better left to branch and cut.
-    lambda search: search.suits_cores() and not (search.problem.n_groups == 2 and search.features.suits_sdp),
-    deterministic_limit=60.0,
-)
-_MILP_TO_THE_END = (Stage("compact MILP", _Exact.solve_compact), ANNEALING_TO_THE_END)
-_LAST_TRIES = (
-    _ANNEALING,
-    _branch_and_cut(lambda search: search.problem.n_nodes >= _TREE_SIZES.start, deterministic_limit=120.0),
-    *_MILP_TO_THE_END,
+    # With few cells no later bound is as strong, and half the time loses proofs at 4 cells and 30 pilots.
+    Stage(
+        "set partition",
+        _Exact.solve_set_partition,
+        lambda search: search.features.suits_partition,
+        MOST,
+        120.0,
+    ),
+    annealing(500, 8),
+    _branch_and_cut(
+        lambda search: search.problem.n_nodes >= _TREE_SIZES.start and not search.features.needs_sdp,
+        deterministic_limit=120.0,
+    ),
+    Stage("compact MILP", _Exact.solve_compact),
+    ANNEALING_TO_THE_END,
 )
 
-# The stages of each class of graph; see `_stages_of_class`.
-_STAGES_IF_HARD_TO_CUT = (
-    _ANNEALING,
-    *_SIGNED_TRIES,
-    _branch_and_cut(share=MOST, deterministic_limit=3600.0),
-    *_MILP_TRIES,
-    _CORES,
-    _ANNEALING,
-    *_MILP_TO_THE_END,
-)
-_STAGES_IF_SMALL_AND_SIGNED = (
-    _ANNEALING,
-    *_SIGNED_TRIES,
-    *_MILP_TRIES,
-    _dolls(share=MOST, deterministic_limit=120.0),
-    _CORES,
-    *_LAST_TRIES,
-)
-# No later bound is as strong as the set partition's, and half the time loses proofs at 4 cells and 30 pilots.
-_STAGES_IF_FEW_CELLS = (_set_partition(share=MOST), *_LAST_TRIES)
-_STAGES_IF_MANY_CELLS = (*_MILP_TRIES, _CORES, annealing(100, 4), _set_partition(), *_LAST_TRIES)
-_STAGES_OTHERWISE = (*_SIGNED_TRIES, *_MILP_TRIES, _CORES, *_LAST_TRIES)
-
-#: The stages of every graph. "One block" runs those of its class.
+#: The stages of every graph.
 _STAGES = (
     Stage("elimination", _Exact.eliminate_if_quick, _Exact.is_reducible),
     Stage("matching", _Exact.match),
@@ -376,34 +364,22 @@ def exact_cut(
     """Maximise the cut and prove it. On an unsigned graph, also prove the least uncut weight.
 
     A relative gap on the cut says little about an uncut weight u that is tiny beside it, so u is proven
-    separately. A better solution cuts every edge that is heavier than u. Clipping the weights at 2u therefore
-    keeps the optimal solutions and raises no solution's uncut weight. It lowers the total until a proof can
-    tell the solutions apart. This repeats for as long as it halves the total.
+    separately, on the graph with its heavy edges clipped. That raises no solution's uncut weight, and lowers
+    the total until a proof can tell the solutions apart. This recurs for as long as it halves the total.
     """
     answer = _maximise(problem, start, deadline, seed=seed)
     # A signed graph's uncut weight measures no interference, and a user who accepts a gap wants no proof.
     if problem.has_negative_weights or any(gap_for(problem)):
         return answer
-    total = problem.total_weight
     groups = problem.check(answer.groups)
-    least_uncut = uncut_at_least(problem.arrays.uncut(groups), problem.arrays.score(groups), answer.bound)
-    while least_uncut < (uncut := problem.arrays.uncut(groups)) * (1 - UNCUT_GAP) and not deadline.passed:
-        weights = problem.weights
-        weights.data = np.minimum(weights.data, 2 * uncut)
-        clipped = problem.derived(weights=weights)
-        if clipped.total_weight > total / 2:
-            break
-        try:
-            found = solve_normalised(clipped, partial(_maximise, start=groups, seed=seed, deadline=deadline))
-        except TooLargeError:  # the cut is proven, which is all that was asked for
-            break
-        candidate = clipped.check(found.groups)
-        total = clipped.total_weight
-        least_uncut = max(
-            least_uncut,
-            uncut_at_least(clipped.arrays.uncut(candidate), clipped.arrays.score(candidate), found.bound),
-        )
-        groups = min(groups, candidate, key=problem.arrays.uncut)
+    uncut = problem.arrays.uncut(groups)
+    least_uncut = uncut_at_least(uncut, problem.arrays.score(groups), answer.bound)
+    if least_uncut < uncut * (1 - UNCUT_GAP) and not deadline.passed and _has_heavy_edges(problem, groups):
+        with contextlib.suppress(TooLargeError):  # the cut is proven, which is all that was asked for
+            solve = partial(exact_cut, start=groups, seed=seed, deadline=deadline)
+            found = solve_normalised(_clipped(problem, 2 * uncut), solve)
+            least_uncut = max(least_uncut, found.least_uncut)
+            groups = min(groups, problem.check(found.groups), key=problem.arrays.uncut)
     return Answer(groups, answer.bound, answer.proof, least_uncut)
 
 

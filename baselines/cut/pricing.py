@@ -48,8 +48,8 @@ class CutPricer(Pricer):
         # Every sum of weights and duals stays below 2 ** 61, and each rounding loses 2 ** -52 of the total.
         self.unit = math.ldexp(1.0, math.frexp(self.total)[1] - 52)
         dense = np.pad(problem.weights.toarray() / self.unit, (0, 1)).astype(np.int64)
-        options = cell_options(problem)
-        options = [options[cell] for cell in _search_order(dense, options)]
+        # The search takes first the cells whose options differ most in their weights.
+        options = sorted(cell_options(problem), key=lambda nodes: -dense[nodes].std(axis=0).sum())
         self.node = np.concatenate(options)
         self.starts = np.cumsum([0, *map(len, options)])
         self._cell = np.repeat(np.arange(len(options)), np.diff(self.starts))
@@ -130,22 +130,6 @@ def _search(
             if n_found == most_columns:
                 cutoff = int(found.costs[n_found - 1])
     return Columns(found.options[:n_found], found.costs[:n_found]), cutoff
-
-
-def _search_order(weights: Ints, options: list[Ints]) -> Ints:
-    """Order the cells by how strongly their choices interact with the other cells', the strongest first.
-
-    The interaction of two cells is the norm of their block of weights, less its row and column means.
-    """
-    nodes = np.concatenate(options)
-    sizes = np.array([*map(len, options)])
-    starts = np.cumsum(sizes) - sizes
-    pairs = weights[np.ix_(nodes, nodes)].astype(np.float64)
-    for _ in range(2):
-        pairs = (pairs - np.repeat(np.add.reduceat(pairs, starts) / sizes[:, None], sizes, axis=0)).T
-    interactions = np.sqrt(np.add.reduceat(np.add.reduceat(pairs**2, starts), starts, axis=1))
-    np.fill_diagonal(interactions, 0.0)
-    return np.argsort(-interactions.sum(axis=1), kind="stable")
 
 
 def _extract_unary_costs(weights: Ints, starts: Ints) -> Ints:

@@ -1,7 +1,7 @@
 """Decomposition: split a graph's core into parts, solve each, and join their solutions.
 
 The parts are the connected components or, in a connected graph, the blocks (biconnected components). Pilots
-are interchangeable. So where two blocks share only one node, one block's pilots can be renamed until both
+are interchangeable. So where two blocks share only one node, one block's pilots can be rotated until both
 agree on that node, and the graph's least uncut weight is the sum of the blocks'.
 """
 
@@ -87,18 +87,9 @@ def solve_by_parts(
         terms += [answer.bound, *(-part.arrays.edge_weights.clip(0)).tolist()]
         proofs.update((answer.proof or "").removeprefix(_PARTS).split(", "))
 
-    incumbent.offer_labels(peeling.lifted(_joined(parts, pilots_of_parts, len(peeling.core))))
-    incumbent.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))
-
-
-def _joined(parts: list[Ints], pilots_of_parts: list[Ints], n_nodes: int) -> Ints:
-    """Return one pilot for each node, such that the same edges are cut as in the parts' own solutions."""
-    pilots = np.full(n_nodes, -1, np.int64)
+    pilots = np.full(len(start), -1)
     for nodes, own in zip(parts, pilots_of_parts, strict=True):
-        renamed = own.copy()
-        for shared in np.flatnonzero(pilots[nodes] >= 0):
-            ours, theirs = own[shared], pilots[nodes[shared]]
-            renamed[own == ours] = theirs
-            renamed[own == theirs] = ours
-        pilots[nodes] = renamed
-    return pilots
+        shift = (pilots[nodes] - own)[pilots[nodes] >= 0].sum()  # over the one shared node, if any
+        pilots[nodes] = (own + shift) % problem.n_groups
+    incumbent.offer_labels(peeling.lifted(pilots))
+    incumbent.tighten(sum_of_bounds(terms), _PARTS + ", ".join(sorted(proofs)))

@@ -16,6 +16,7 @@ import numpy as np
 from covsched.kernels.arrays import Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CutProblem
+from covsched.solvers.annealing import copy_into
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
@@ -155,6 +156,5 @@ def _depth_first(state: _State, first: int, node: int, max_look_ups: int) -> tup
             node += 1
         else:
             dolls[first] = bound
-            for each in range(first, n_nodes):
-                incumbent[each] = pilots[each]
+            copy_into(pilots, incumbent)
     return node, n_look_ups

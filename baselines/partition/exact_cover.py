@@ -22,6 +22,7 @@ _WORK_A_CALL = 5_000_000
 _SECONDS_A_UNIT_OF_WORK = 2e-9
 _INFINITE = 2**62
 _NONE = -1
+_UNBOUNDED = -2
 
 
 class _ColumnTable(NamedTuple):
@@ -42,11 +43,10 @@ class _Path(NamedTuple):
     column: Ints
     residual: Ints
     start: Ints
-    cursor: Ints  # (depth,): the next candidate to try, or _NONE before the depth is bounded
+    cursor: Ints  # (depth,): the candidate that was tried last, or _UNBOUNDED before the depth is bounded
     lower_bound: Ints  # (depth,): on the cost of any partition with the columns chosen so far
     branch_cell: Ints  # (depth,): the cell of the node that this depth must cover
     branch_option: Ints  # (depth,): that node's option
-    chosen: Ints  # (depth,): the column that was taken
     is_open: Bools  # (depth, option): whether it is a node that is yet to be covered
     least_residual: Ints  # (option,): scratch
     n_candidates: Ints  # (option,): scratch
@@ -74,11 +74,10 @@ class CoverSearch:
             column=np.empty(n_slots, np.int64),
             residual=np.empty(n_slots, np.int64),
             start=by_depth.copy(),
-            cursor=np.full(n_depths, _NONE),
+            cursor=np.full(n_depths, _UNBOUNDED),
             lower_bound=by_depth.copy(),
             branch_cell=by_depth.copy(),
             branch_option=by_depth.copy(),
-            chosen=by_depth.copy(),
             is_open=np.tile(is_node, (n_depths, 1)),
             least_residual=np.empty(n_options, np.int64),
             n_candidates=np.empty(n_options, np.int64),
@@ -100,7 +99,7 @@ class CoverSearch:
             self._depth, n_chosen, work = _search(self._table, self._path, self._depth, self.limit)
             deadline.spend(work * _SECONDS_A_UNIT_OF_WORK)
             if n_chosen != _NONE:
-                yield self._table.options[self._path.chosen[:n_chosen]]
+                yield self._table.options[self._path.column[self._path.cursor[:n_chosen]]]
 
 
 @kernel
@@ -112,8 +111,8 @@ def _search(table: _ColumnTable, path: _Path, depth: int, limit: int) -> tuple[i
     """
     work = 0
     while depth >= 0 and work < _WORK_A_CALL:
-        if path.cursor[depth] == _NONE:
-            path.cursor[depth] = path.start[depth]
+        if path.cursor[depth] == _UNBOUNDED:
+            path.cursor[depth] = path.start[depth] - 1
             fewest, bounding_work = _bound(table, path, depth, limit)
             work += bounding_work
             is_affordable = path.lower_bound[depth] <= limit
@@ -123,13 +122,16 @@ def _search(table: _ColumnTable, path: _Path, depth: int, limit: int) -> tuple[i
             if fewest == 0 or not is_affordable or is_out_of_groups:
                 depth -= 1
                 continue
-        place = _next_candidate(table, path, depth, limit)
-        if place == _NONE:
-            depth -= 1
+        slack = limit - path.lower_bound[depth]
+        for place in range(path.cursor[depth] + 1, path.start[depth + 1]):
+            option = table.options[path.column[place], path.branch_cell[depth]]
+            if path.residual[place] <= slack and option == path.branch_option[depth]:
+                work += 50 + path.start[depth + 1] - path.start[depth]
+                _descend(table, path, depth, place, limit)
+                depth += 1
+                break
         else:
-            work += 50 + path.start[depth + 1] - path.start[depth]
-            _descend(table, path, depth, place, limit)
-            depth += 1
+            depth -= 1
     return depth, _NONE, work
 
 
@@ -174,25 +176,13 @@ def _bound(table: _ColumnTable, path: _Path, depth: int, limit: int) -> tuple[in
 
 
 @step
-def _next_candidate(table: _ColumnTable, path: _Path, depth: int, limit: int) -> int:
-    """Return the position of the next column within the limit that covers the branching node, or _NONE."""
-    slack = limit - path.lower_bound[depth]
-    for place in range(path.cursor[depth], path.start[depth + 1]):
-        option = table.options[path.column[place], path.branch_cell[depth]]
-        if path.residual[place] <= slack and option == path.branch_option[depth]:
-            path.cursor[depth] = place + 1
-            return place
-    return _NONE
-
-
-@step
 def _descend(table: _ColumnTable, path: _Path, depth: int, place: int, limit: int) -> None:
     """Take the candidate at ``place``, and set up the next depth.
 
     Its candidates are those that share no node with the column taken, and stay within the limit.
     """
     taken = path.column[place]
-    path.chosen[depth] = taken
+    path.cursor[depth] = place
     child = depth + 1
     path.lower_bound[child] = path.lower_bound[depth] + path.residual[place]
     slack = limit - path.lower_bound[child]
@@ -206,7 +196,7 @@ def _descend(table: _ColumnTable, path: _Path, depth: int, place: int, limit: in
             path.residual[end] = path.residual[other]
             end += shared == 0  # otherwise the next candidate overwrites it
     path.start[child + 1] = end
-    path.cursor[child] = _NONE
+    path.cursor[child] = _UNBOUNDED
     copy_into(path.is_open[depth], path.is_open[child])
     for option in table.options[taken]:
         path.is_open[child, option] = False

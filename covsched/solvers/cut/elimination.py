@@ -23,9 +23,9 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.rounding import cut_at_most, rounding_error
 
 _ENTRIES_A_SLICE = 200_000
-#: The fields of a cursor into a child's table, once the first nodes of the scope have their pilots: the
-#: first entry that agrees with those, the state of `renamed`, and how many of the child's nodes remain.
-_INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
+#: A cursor into a child's table has four fields, once the first nodes of the scope have their pilots: the
+#: first entry that agrees with those, the two numbers of `renamed`, and how many of the child's nodes remain.
+_INDEX, _TO_COME = 0, 3
 #: For each entry of a table, the optimal pilot for its node, numbered as in the pattern.
 _Choices = NDArray[np.uint8]
 
@@ -101,15 +101,12 @@ def _bucket(
 
 def _chosen_pilot(pilots_of_scope: list[int], choice: _Choices, n_groups: int) -> int:
     """Return a node's optimal pilot, given the pilots of its scope and its table of choices."""
-    in_use: list[int] = []
+    by_first_use = list(dict.fromkeys([*pilots_of_scope, *range(n_groups)]))
     index = 0
     for place, pilot in enumerate(pilots_of_scope):
-        ways = count_patterns(len(pilots_of_scope) - place - 1, n_groups, len(in_use))
-        if pilot not in in_use:
-            in_use.append(pilot)
-        index += in_use.index(pilot) * ways
-    unused = [pilot for pilot in range(n_groups) if pilot not in in_use]
-    return (in_use + unused)[int(choice[index])]
+        ways = count_patterns(len(pilots_of_scope) - place - 1, n_groups, len(set(pilots_of_scope[:place])))
+        index += by_first_use.index(pilot) * ways
+    return by_first_use[int(choice[index])]
 
 
 @kernel
@@ -163,7 +160,4 @@ def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
             ways = bucket.ways[to_come, n_used]
             number, renaming, n_used = renamed(renaming, n_used, pilot)
             index += number * ways
-        cursors[place + 1, child, _INDEX] = index
-        cursors[place + 1, child, _RENAMING] = renaming
-        cursors[place + 1, child, _N_USED] = n_used
-        cursors[place + 1, child, _TO_COME] = to_come
+        cursors[place + 1, child] = index, renaming, n_used, to_come
