@@ -19,7 +19,7 @@ def rows(result):
 def replace_built_in(monkeypatch, name, function):
     method = registry.find_method(name)
     functions = dict.fromkeys(method.functions, function)
-    monkeypatch.setitem(registry._loaded, name, dataclasses.replace(method, functions=functions))
+    monkeypatch.setitem(registry._registered, name, dataclasses.replace(method, functions=functions))
 
 
 @pytest.mark.parametrize(
