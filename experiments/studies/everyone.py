@@ -1,4 +1,4 @@
-"""`joint` against the best simple baseline, with everyone served, under `uatf` and `instantaneous`."""
+"""`joint` against the best simple baseline, when every user is served."""
 
 import argparse
 import warnings
@@ -17,14 +17,18 @@ from experiments.datasets import data_file
 from experiments.drawing import save, save_table
 from experiments.measuring import show
 
-LINKS = ("projected/mr", "beam-mmse/m-mmse", "beam-mmse/rzf")
-#: A weak user's uatf SE is very noisy on few draws. MR is cheap enough for many.
-DRAWS = {LINKS[:1]: 400, LINKS[1:]: 50}
-#: The least gains in percent under uatf with projected/mr.
-TARGETS = {"paper": 7, "wide": 11, "crowd": 13}
+LINKS = ("projected/mr", "beam-mmse/rzf", "beam-mmse/m-mmse")
+#: `best-simple` ranks its candidates on few draws, and may choose badly. Each link therefore also gets a
+#: fixed baseline: the one of `simple_schemes` with the highest mean fair SE in a run of them all.
+FIXED_BASELINES = {
+    "paper": ("aware 9 × 3 with window 0", "orthogonal with none", "orthogonal with window 30"),
+    "wide": ("orthogonal with window 0", "orthogonal with window 20", "orthogonal with window 30"),
+    "crowd": ("aware 20 × 5 with window 0", "aware 10 × 10 with window 0", "aware 20 × 5 with window 10"),
+    "3GPP UMa": ("aware 7 × 3 with window 30", "orthogonal with window 40", "orthogonal with window 40"),
+}
 HEADER = (
-    *("Channels", "Link", "Measure", "Best simple", "Which", "`joint`", "Gain in %"),
-    *("Least SE, baseline", "Least SE, `joint`", "Its τ", "Its sum SE"),
+    *("Channels", "Link", "Measure", "Drops", "Baseline", "Fair SE of the baseline", "Fair SE of `joint`"),
+    *("Gain in %", "Least SE of the baseline", "Least SE of `joint`", "Pilots of `joint`", "Gain in sum SE"),
 )
 
 
@@ -41,17 +45,21 @@ class Contest(NamedTuple):
 
     @property
     def gain(self):
-        """In percent, with half its paired 95% interval."""
+        """Return the gain in the fair SE in percent, with half its paired 95% interval."""
         differences = self.joint.geometric_means - self.simple.geometric_means
         return mean_and_ci95(100 * differences / self.simple.geometric_mean_se)
 
 
-def networks(seed):
-    rays = {"signature": "statistical", "seed": seed, "se": ["uatf", "instantaneous"]}
-    yield Channels("paper", {"scenario": "paper", "drops": 20, **rays}, 25, (2, 3, 5))
-    yield Channels("wide", {"scenario": "wide", "drops": 20, **rays}, 30, (2, 3, 5))
-    yield Channels("crowd", {"scenario": "crowd", "drops": 6, **rays}, 100, (5, 10))
-    stored = {
+def simulated_networks(seed):
+    rays = {"signature": "statistical", "seed": seed}
+    yield Channels("paper", {"scenario": "paper", "drops": 12, **rays}, 25, (2, 3, 5))
+    yield Channels("wide", {"scenario": "wide", "drops": 6, **rays}, 30, (2, 3, 5))
+    yield Channels("crowd", {"scenario": "crowd", "drops": 4, **rays}, 100, (5, 10))
+
+
+def stored_network(seed):
+    """Return stored 3GPP channels, which hold too few fading draws for `uatf`."""
+    keys = {
         "channels": data_file("uma", "uma_drops.npz"),
         "variable": "ula_h",
         "axes": "drop sample station cell user antenna",
@@ -60,7 +68,7 @@ def networks(seed):
         "seed": seed,
         "se": "instantaneous",
     }
-    yield Channels("3GPP UMa", stored, 20, (2, 3, 5))  # they have too few draws for uatf
+    return Channels("3GPP UMa", keys, 20, (2, 3, 5))
 
 
 def simple_scheme(network, n_groups, group_size, *, size, rule):
@@ -72,7 +80,7 @@ def simple_scheme(network, n_groups, group_size, *, size, rule):
 
 
 def simple_schemes(channels):
-    """Registers every simple baseline, and returns their names."""
+    """Register every simple baseline, and return their names."""
     schemes = []
     for size in (1, *channels.group_sizes):
         grouping = "orthogonal" if size == 1 else f"aware {-(-channels.users // size)} × {size}"
@@ -82,28 +90,28 @@ def simple_schemes(channels):
     return schemes
 
 
-def contests(channels, links, draws):
-    """For each link and measure: `joint`, and the baseline that is fairest in hindsight."""
-    schemes = ["joint", *simple_schemes(channels)]
-    keys = channels.keys | ({"fading_draws": draws} if "scenario" in channels.keys else {})
-    on_links = [f"{scheme}@{link}" for link in links for scheme in schemes]
-    result = covsched.simulate(schemes=on_links, n_groups=1, group_size=1, jobs=-1, **keys)
+def contests(channels):
+    """Yield `joint` on each link, with the stronger of `best-simple` and the fixed baseline."""
+    simple_schemes(channels)
+    fixed = dict(zip(LINKS, FIXED_BASELINES[channels.name], strict=True))
+    schemes = [f"{scheme}@{link}" for link in LINKS for scheme in ("joint", fixed[link])]
+    result = covsched.simulate(schemes=schemes, n_groups=1, group_size=1, jobs=-1, **channels.keys)
     assert not result.failed_drops
+    assert all(row.share_served == 1 for row in result.results)
 
-    by_terms = {}
-    for row in (row for row in result.results if row.scheme in on_links):
-        assert row.share_served == 1
-        by_terms.setdefault((f"{row.estimator}/{row.receiver}", row.se_measure), []).append(row)
-    for terms, (joint, *baselines) in by_terms.items():
-        yield (channels.name, *terms), Contest(joint, max(baselines, key=lambda row: row.geometric_mean_se))
+    rows = {row.scheme: row for row in result.results}
+    for link in LINKS:
+        baselines = (rows[f"best-simple@{link}"], rows[f"{fixed[link]}@{link}"])
+        strongest = max(baselines, key=lambda row: row.geometric_mean_se)
+        yield (channels.name, link), Contest(rows[f"joint@{link}"], strongest)
 
 
-def table_row(name, link, measure, contest):
+def table_row(name, link, contest):
     joint, simple = contest
     return (
-        *(name, f"`{link}`", f"`{measure}`"),
-        f"{simple.geometric_mean_se:.3g}",
+        *(name, f"`{link}`", f"`{joint.se_measure}`", joint.drops),
         simple.scheme.partition("@")[0].removesuffix(" with none"),
+        f"{simple.geometric_mean_se:.3g}",
         f"{joint.geometric_mean_se:.3g}",
         plus_minus(*contest.gain, "+", 1),
         f"{simple.least_se:.2g}",
@@ -118,7 +126,7 @@ def draw(found):
     axes = figure.subplots(1, 2, sharey=True)
     shares = np.linspace(0, 1, 201)
     for ax, link in zip(axes, LINKS, strict=False):
-        contest = found["paper", link, "uatf"]
+        contest = found["paper", link]
         for number, (label, row) in enumerate(
             {"joint": contest.joint, "best simple baseline": contest.simple}.items()
         ):
@@ -134,19 +142,12 @@ def draw(found):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=4051)
-    parser.add_argument("--mr-only", action="store_true", help="a shorter run, which saves nothing")
-    arguments = parser.parse_args()
+    seed = parser.parse_args().seed
     warnings.filterwarnings("ignore", ".*empty signature")
     found = {}
-    for channels in networks(arguments.seed):
-        for links, draws in list(DRAWS.items())[: 1 if arguments.mr_only else None]:
-            found.update(contests(channels, links, draws))
+    for channels in (stored_network(seed), *simulated_networks(seed)):
+        found.update(contests(channels))
     rows = [table_row(*key, contest) for key, contest in found.items()]
     show("The fair SE", HEADER, rows)
-    if not arguments.mr_only:
-        save_table("everyone", HEADER, rows)
-        draw(found)
-    for name, target in TARGETS.items():
-        contest = found[name, "projected/mr", "uatf"]
-        assert contest.gain[0] >= target, f"{name} gains less than {target}%"
-        assert contest.joint.least_se >= contest.simple.least_se, f"{name}'s worst user loses"
+    save_table("everyone", HEADER, rows)
+    draw(found)

@@ -6,6 +6,7 @@ import numpy as np
 
 import covsched
 from covsched.display.tables import plus_minus
+from covsched.harness.engine.means import mean_and_ci95
 from experiments.drawing import save_table
 from experiments.measuring import show
 
@@ -26,17 +27,17 @@ PAPER = [
 ]
 
 
-def ours(drops, se="instantaneous", **reading):
-    reading |= {"se": se, "fading_draws": 50}
-    result = covsched.simulate({"settings": SETTINGS}, schemes=SCHEMES, drops=drops, jobs=-1, **reading)
-    rows = {(row.setting_index, row.scheme): row for row in result.results}
-    return result, np.array(
-        [getattr(rows[setting, scheme], statistic) for setting, scheme, statistic, _ in PAPER]
-    )
+def gain(row, baseline):
+    """Return the gain in the sum SE in percent, with its paired 95% interval."""
+    return plus_minus(*mean_and_ci95(100 * (row.sum_se - baseline.sum_se) / baseline.sum_se_mean), "+", 1)
 
 
 def stated_figures():
-    result, figures = ours(600)
+    result = covsched.simulate(
+        {"settings": SETTINGS}, schemes=SCHEMES, drops=600, se="instantaneous", jobs=-1
+    )
+    by_case = {(row.setting_index, row.scheme): row for row in result.results}
+    figures = [getattr(by_case[setting, scheme], statistic) for setting, scheme, statistic, _ in PAPER]
     rows = [
         (SECTION_VI[s], *rest, f"{figure:.1f}") for (s, *rest), figure in zip(PAPER, figures, strict=True)
     ]
@@ -55,11 +56,6 @@ def trends():
     for title, figure, keys in (
         ("NMSE", "nmse_mean", {"n_groups": 8, "group_size": 3}),
         ("NMSE at α = 0.01", "nmse_mean", {"n_groups": 8, "group_size": 3, "alpha": 0.01}),
-        (
-            "NMSE with channel inversion",
-            "nmse_mean",
-            {"n_groups": 8, "group_size": 3, "power_control": "inversion"},
-        ),
         ("Mean SE", "sum_se_mean", {"n_groups": 10, "group_size": 2}),
     ):
         results = covsched.simulate(snr_db=snrs, drops=600, se="instantaneous", jobs=-1, **keys).results
@@ -70,64 +66,52 @@ def trends():
 
 
 def readings():
-    powers = [{"reference_distance_m": metres} for metres in (500, 100, 1000)] + [
-        {"power_control": "inversion"}
-    ]
-    choices = itertools.product(
-        ("instantaneous", "uatf"),
-        powers,
-        ("instantaneous", "preamble", "statistical"),
-        ("geometry", "random"),
-    )
-    stated, rows = np.array([value for *_, value in PAPER]), []
-    for se, power, signature, angle_model in choices:
-        if se == "uatf" and angle_model == "random":
-            continue
-        figures = ours(
-            60 if se == "uatf" else 200, se=se, signature=signature, angle_model=angle_model, **power
-        )[1]
-        gains = (f"{figures[a] / figures[b] - 1:+.1%}" for a, b in ((2, 1), (8, 7)))
-        error = f"{np.sqrt(np.mean((figures / stated - 1) ** 2)):.0%}"
-        rows.append(
-            (se, *power.values(), signature, angle_model, *(f"{f:.1f}" for f in figures[:3]), *gains, error)
-        )
-    header = (
-        "SE",
-        "Reference",
-        "Signature",
-        "Angles",
-        *SCHEMES[:3],
-        "Aware over agnostic",
-        "Cut's gain",
-        "RMS error",
-    )
+    """Compare the paper's three mean SEs with ours, under several readings of what it leaves open."""
+    stated = np.array([value for *_, value in PAPER[:3]])
+    powers = {
+        "SNR at 500 m": {"reference_distance_m": 500},
+        "SNR at 100 m": {"reference_distance_m": 100},
+        "channel inversion": {"power_control": "inversion"},
+    }
+    measures = {"instantaneous": 200, "uatf": 8}
+    rows = [("the paper", "", "", "", *(f"{value:.1f}" for value in stated), "+34", "")]
+    for se, power, signature in itertools.product(measures, powers, ("instantaneous", "statistical")):
+        keys = SETTINGS[0] | powers[power] | {"se": se, "signature": signature, "drops": measures[se]}
+        conventional, agnostic, aware = covsched.simulate(schemes=SCHEMES[:3], jobs=-1, **keys).results
+        means = np.array([row.sum_se_mean for row in (conventional, agnostic, aware)])
+        error = np.sqrt(np.mean((means / stated - 1) ** 2))
+        figures = (*(f"{mean:.1f}" for mean in means), gain(aware, agnostic), f"{error:.0%}")
+        rows.append((se, power, signature, measures[se], *figures))
+    header = ("Measure", "Power", "Signature", "Drops", *SCHEMES[:3], "aware over agnostic in %", "RMS error")
     show("Readings", header, rows)
     save_table("readings", header, rows)
 
 
 def value_of_the_optimum():
-    schemes = ["random", "agnostic", "agnostic/exact", "aware", "aware/exact"]
-    pairs = [("agnostic/exact", "agnostic"), ("aware/exact", "aware"), ("aware", "random")]
+    """Compare the `uatf` SE of optimal coverage with that of the paper's power-aware algorithm."""
+    networks = {
+        "paper": {"drops": 12},
+        "hotspot": {"n_groups": 8, "group_size": 3, "sector_deg": 1, "drops": 8},
+        "wide": {"scenario": "wide", "drops": 8},
+    }
     rows = []
-    for name, drops in {"paper": 600, "hotspot": 200, "wide": 100, "crowd": 100}.items():
-        result = covsched.simulate(
-            name, schemes=schemes, drops=drops, proof_time_limit=60, se="instantaneous", jobs=-1
-        )
-        assert all(row.share_proven == 1 for row in result.results if "exact" in row.scheme)
-        gains = {
-            (d.setting, d.scheme, d.baseline): plus_minus(d.mean, d.ci95, "+") for d in result.differences
-        }
-        for row in (row for row in result.results if row.scheme == "aware"):
-            rows.append(
-                (name, row.setting, drops, f"{row.sum_se_mean:.1f}", *(gains[row.setting, *p] for p in pairs))
-            )
-    header = ("Scenario", "Setting", "Drops", "aware", *map(" − ".join, pairs))
+    for name, keys in networks.items():
+        schemes = ["aware", "aware/exact", "random"]
+        results = covsched.simulate(schemes=schemes, proof_time_limit=600, jobs=-1, **keys).results
+        for aware, exact, random in zip(results[::3], results[1::3], results[2::3], strict=True):
+            assert exact.share_proven == 1
+            gains = (gain(exact, aware), gain(aware, random), gain(exact, random))
+            rows.append((name, aware.setting, aware.drops, f"{aware.sum_se_mean:.1f}", *gains))
+    header = (
+        *("Channels", "Setting", "Drops", "Sum SE of aware"),
+        *("Optimum over aware in %", "aware over random in %", "Optimum over random in %"),
+    )
     show("The optimum against greedy", header, rows)
     save_table("optimum_against_greedy", header, rows)
 
 
 if __name__ == "__main__":
     stated_figures()
-    trends()
     readings()
     value_of_the_optimum()
+    trends()
