@@ -197,8 +197,8 @@ COMMANDS = {
         "FILE [--n-groups N] [--group-size N] [options]",
         "weights.csv --n-groups 4 --group-size 3 --method exact --certificate proof.json",
         {
-            "everyday": "file --n-groups --group-size --problem --method --time-limit --gap --out",
-            "more about the solve": "--threads --start --certificate --plot --fill --seed --progress",
+            "everyday": "file --n-groups --group-size --problem --method --time-limit --out",
+            "more about the solve": "--gap --threads --start --certificate --plot --fill --seed --progress",
             "a file of several instances": "--jobs --cluster --allow-unrepeatable",
             **_READING,
         },

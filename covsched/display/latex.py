@@ -81,7 +81,7 @@ def _tabular(table: Table, rows: list[list[str]], columns: list[int], headings: 
 
 def _cell(text: str) -> str:
     """Return the LaTeX of a cell, which may be bold or have several lines."""
-    lines = r"\\".join(map(_escaped, text.split("\n")))
+    lines = r"\\".join(filter(None, map(_escaped, text.split("\n"))))
     if isinstance(text, Bold):
         return rf"\textbf{{{lines}}}"
     return rf"\shortstack[r]{{\strut {lines}}}" if "\n" in text else lines

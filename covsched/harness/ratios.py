@@ -1,9 +1,7 @@
 """Approximation ratios. If the optimum is not proven, a ratio is only known to lie in an interval."""
 
 import math
-from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,8 +62,7 @@ class Ratios(NamedTuple):
     """The sorted ratios of one method or claim in one setting, in the form that the plots take.
 
     ``ratios`` are to the best known solution, and ``ratios_to_bound`` to the bound. The true ones lie
-    between. ``factor`` is the claimed factor, if any. ``point`` has the setting's value of each key that
-    varies, and ``failures`` counts the instances that have no ratio.
+    between. ``factor`` is the claimed factor, if any. ``failures`` counts the instances that have no ratio.
     """
 
     id: str
@@ -74,7 +71,6 @@ class Ratios(NamedTuple):
     factor: float | None = None
     setting: str = ""
     setting_index: int = 0
-    point: Mapping[str, Any] = MappingProxyType({})
     failures: int = 0
 
     @property

@@ -17,7 +17,7 @@ class ComparedInstance(Comparison):
         size: the problem's dimensions.
         setting: the values by which the tables are split.
         about: the model and the objective, in words.
-        objective: for pilots without costs, ``sum``, ``fair`` or ``min``.
+        objective: for pilots, ``sum``, ``fair`` or ``min``.
     """
 
     origin: Origin | None = None

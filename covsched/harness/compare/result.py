@@ -123,7 +123,6 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
                 None,
                 each.label,
                 each.setting_index,
-                each.setting,
                 each.failures,
             )
             for each in self.means
@@ -232,15 +231,18 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
         has_se = any(len(each.user_se) for each in self.means)
         labels = {each.setting_index: each.label for each in self.means}
         plots = []
+        if self.names:
+            plots.append(Plot("Gap to the best known value", "plot_instances", {}, "gaps"))
         if len(labels) > 1:
-            if has_se:
-                plots.append(Plot("Sum SE", "plot_sweep", {}, "sum_se"))
+            file = "sum_se" if has_se else "value"
+            plots.append(Plot("Means, and paired differences", "plot_sweep", {}, file))
             if self.has_ratios:
                 plots += [
                     Plot("Mean ratio", "plot_ratio_sweep", {"y": "mean_ratio"}, "mean_ratio"),
                     Plot("Worst ratio", "plot_ratio_sweep", {}, "worst_ratio"),
                 ]
-            plots.append(Plot("Median time", "plot_times", {}, "times"))
+        if self.names or len(labels) > 1:
+            plots.append(Plot("Time", "plot_times", {}, "times"))
         for number, label in labels.items():
             if has_se and number < _SETTINGS_DRAWN:
                 caption = f"Each user's SE, in {label}"

@@ -230,11 +230,10 @@ def _record(
     if series.best_known and isinstance(problem, CutProblem):
         record.size["edges"] = len(problem.arrays.rows.weights) // 2
     record.about = FILE_KINDS[problem.kind].about(problem)
-    has_costs = problem.side_constraints and problem.side_constraints.costs is not None
-    if has_costs:
+    if problem.side_constraints and problem.side_constraints.costs is not None:
         record.about += " Your costs are subtracted from it."
     if isinstance(problem, PilotProblem):
-        record.objective = None if has_costs else problem.objective
+        record.objective = problem.objective
         for row in record.results:
             row.pilot = labels_of(row.groups, problem.n_users).tolist()
             row.se = problem.arrays.rates(row.groups).tolist()
