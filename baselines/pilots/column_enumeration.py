@@ -21,7 +21,7 @@ from covsched.errors import InputError
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays, by_size
-from covsched.problems.pilots.functions import require_one_value, set_text
+from covsched.problems.pilots.functions import require_one_value
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.progress import announce
 from covsched.solvers.threads import stated_threads, task_pool, using_threads
@@ -175,7 +175,7 @@ def _blocks(values: list[Floats], shortest: int) -> Iterator[tuple[int, int, int
 def require_as_tabulated(arrays: SetArrays, table: SetTable, sets: Ints) -> None:
     """Evaluate these sets again, given as (set, member), and raise `InputError` if the table disagrees."""
     listed = table.values[sets.shape[1] - 1][table.ranks.of(sets)]
-    require_one_value(listed, arrays.combined(arrays.set_rates(sets)), partial(set_text, sets))
+    require_one_value(sets, listed, arrays.combined(arrays.set_rates(sets)))
 
 
 class TablePricer(UserPricer):

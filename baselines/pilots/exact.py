@@ -33,7 +33,7 @@ from covsched.solvers.stages import ANNEALING_TO_THE_END, Fallback, Search, Stag
 from covsched.system.blas import one_blas_thread
 
 from ..partition.branch_and_price import solve_partition
-from .assignments import MAX_ASSIGNMENTS, count_splits, enumerate_assignments
+from .assignments import MAX_ASSIGNMENTS, count_assignments, enumerate_assignments
 from .bottleneck import bisect_least_se
 from .column_enumeration import MAX_SETS, TablePricer, count_sets, require_as_tabulated, tabulate_sets
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
@@ -116,9 +116,6 @@ class _Exact(Search[PilotProblem]):
         """Improve the incumbent by local search."""
         improve_pilots(self.problem, self.incumbent, self.seed, deadline)
 
-    def search_the_surrogate(self, deadline: Deadline) -> None:
-        offer_heuristics(self.problem, self.incumbent, self.seed, deadline)
-
     def tabulate_and_price(self, deadline: Deadline) -> None:
         """Evaluate every set of users, and solve the set partitioning problem on that table."""
         arrays = cast(SetArrays, self.problem.arrays)
@@ -157,11 +154,6 @@ _STAGES_FOR_SETS = (
     Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove),
 )
 _STAGES_FOR_ASSIGNMENTS = (Stage("enumeration", _Exact.enumerate, _Exact.can_prove),)
-#: These come last, so that they take no time from a proof.
-_STAGES_WITHOUT_A_PROOF = (
-    Stage("surrogate", _Exact.search_the_surrogate, share=MOST),
-    Stage("walk", _Exact.walk),
-)
 
 
 def exact_pilots(
@@ -197,7 +189,9 @@ def exact_pilots(
     else:
         stages = _STAGES_FOR_SETS if isinstance(arrays, SetArrays) else _STAGES_FOR_ASSIGNMENTS
         search.run(stages, time.share(MOST), fallback)
-        search.run(_STAGES_WITHOUT_A_PROOF, time)
+        if not incumbent.proven:  # the surrogate comes second, so that it takes no time from a proof
+            offer_heuristics(problem, incumbent, seed, time.share(MOST))
+            search.walk(time)
     # The searches compare computed values, and the true optimum may lie that much above its own.
     incumbent.bound *= 1 + arrays.error
     return finished(problem, incumbent, deadline)
@@ -210,16 +204,16 @@ def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
     if problem.n_groups == 1:
         return None
     if isinstance(arrays, LsfdArrays):
-        is_hopeless = n_users > MAX_USERS_FOR_PRICING and not first_assignment(problem).proven
-        return (
-            f"has more than {MAX_USERS_FOR_PRICING} users, so there can be no proof" if is_hopeless else None
-        )
+        if n_users <= MAX_USERS_FOR_PRICING or first_assignment(problem).proven:
+            return None
+        return f"has more than {MAX_USERS_FOR_PRICING} users, so there can be no proof"
     if isinstance(arrays, AssignmentFunction):
-        if count_splits(arrays) <= MAX_ASSIGNMENTS:
+        if count_assignments(arrays) <= MAX_ASSIGNMENTS:
             return None
         return (
             f"has more than {MAX_ASSIGNMENTS:,} assignments, and only enumeration could prove one the best. "
-            "Fewer users would help, or from_rates if an SE depends only on who shares the pilot"
+            "Fewer users would help, or interchangeable_pilots=True if renumbering the pilots never changes "
+            "an SE, or from_rates if an SE depends only on who shares the pilot"
         )
     size = 1
     while size < arrays.largest_set and count_sets(n_users, size + 1) <= MAX_SETS:
@@ -235,7 +229,7 @@ def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
 def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Value every set of users and try every way to split them, or else value every assignment."""
     arrays = problem.arrays
-    if isinstance(arrays, SetArrays) and math.isinf(enumeration_seconds(arrays)):
+    if isinstance(arrays, SetArrays) and problem.n_users > MAX_USERS:
         raise TooLargeError(
             f"{problem!r} is too large for brute force, whose limit is {MAX_USERS} users. Use method 'exact'"
         )

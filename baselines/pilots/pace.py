@@ -37,6 +37,5 @@ class Pace:
         rest = (now - earlier) * (self._total - n_done) / (n_done - n_earlier)
         spent = now - self._started
         can_tell = spent > max(_LEAST_SECONDS, _LEAST_SHARE * self._deadline.seconds)
-        if self._deadline.limited:
-            proof_seconds.set(spent + rest if rest else 0.0)
+        proof_seconds.set(spent + rest if rest else 0.0)
         return self._deadline.passed or (can_tell and rest > _TOLERATED_OVERRUN * self._deadline.remaining)

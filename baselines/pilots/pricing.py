@@ -31,7 +31,6 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel, step
-from covsched.problems.pilots.arrays import NOBODY
 from covsched.problems.pilots.lsfd import Lsfd, LsfdArrays, Scratch, scratch_for, value_set, worth
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import compounded_error, rounding_error, sum_of_bounds
@@ -56,8 +55,7 @@ class _Path(NamedTuple):
     cursor: Ints  # (depth,): the next candidate to try, or _NOT_VALUED
     candidates: Ints  # (depth, place), in falling order of their margins
     margin: Floats  # (depth, place)
-    profit: Floats  # (depth, place): of the set with that candidate
-    most_gain_after: Floats  # (depth, place): what the later candidates could add to that, by rule 2
+    promise: Floats  # (depth, place): the set's profit with that candidate, plus what later ones could add
 
 
 class _Found(NamedTuple):
@@ -105,13 +103,13 @@ class LsfdPricer(UserPricer):
             """Return a local optimum near the set with ``joiner`` added, or the set if that is infeasible."""
             if time.passed:
                 return is_member
-            reached = is_member.copy()
+            reached = np.append(is_member, False)
             reached[joiner] = True
             work = self._sets_valued_in(min(time.remaining, _SECONDS_A_CLIMB), reached.sum())
             _climb(self._model, scratch_for(self._model), charges, self._sharing.largest_set, reached, work)
             if self._sharing and not self._sharing.allows_sets(np.flatnonzero(reached)[None])[0]:
                 return is_member
-            return reached
+            return reached[:-1]
 
         is_quick = self.n_nodes * sets.sum(axis=1).mean() * self._seconds_a_set < _SECONDS_WORTH_A_POOL
         with using_threads(1 if is_quick else None):
@@ -199,8 +197,7 @@ def _root(n_users: int) -> _Path:
         cursor=np.full(n_depths, _NOT_VALUED),
         candidates=np.tile(np.arange(n_users), (n_depths, 1)),
         margin=np.zeros((n_depths, n_users)),
-        profit=np.zeros((n_depths, n_users)),
-        most_gain_after=np.zeros((n_depths, n_users)),
+        promise=np.zeros((n_depths, n_users)),
     )
 
 
@@ -242,7 +239,7 @@ def _explore(
         path.cursor[depth] += 1 if depth else limits.n_lanes
         if place + 1 >= path.n_candidates[depth] or depth + 1 == limits.largest_set:
             depth -= 1  # nobody is left to join after this candidate, or the set is full
-        elif path.profit[depth, place] + path.most_gain_after[depth, place] >= limits.least_profit:
+        elif path.promise[depth, place] >= limits.least_profit:
             _descend(path, depth, place)
             depth += 1
     return depth, n_found, work
@@ -296,7 +293,7 @@ def _value_candidates(
 
     gain_of_rest = 0.0
     for place in range(n_kept - 1, -1, -1):
-        path.most_gain_after[depth, place] = gain_of_rest
+        path.promise[depth, place] += gain_of_rest  # by rule 2
         gain_of_rest += max(path.margin[depth, place], 0.0)
     path.n_candidates[depth] = n_kept
     path.cursor[depth] = 0
@@ -310,11 +307,11 @@ def _insert_by_margin(path: _Path, depth: int, n_kept: int, user: int, margin: f
     while place > 0 and path.margin[depth, place - 1] < margin:
         path.candidates[depth, place] = path.candidates[depth, place - 1]
         path.margin[depth, place] = path.margin[depth, place - 1]
-        path.profit[depth, place] = path.profit[depth, place - 1]
+        path.promise[depth, place] = path.promise[depth, place - 1]
         place -= 1
     path.candidates[depth, place] = user
     path.margin[depth, place] = margin
-    path.profit[depth, place] = profit
+    path.promise[depth, place] = profit
 
 
 @step
@@ -340,62 +337,38 @@ def _climb(
     is_member: Bools,
     work_left: int,
 ) -> None:
-    """Raise a set's profit in place by hill climbing. Each step adds, drops or swaps one user."""
-    profit = -np.inf
-    members = np.empty(len(charges) + 1, np.int64)
-    while work_left > 0:
-        (best_profit, leaver, joiner), work_left = _best_change(
-            model, scratch, charges, largest_set, is_member, members, profit, work_left
-        )
-        if best_profit == profit:
-            break
-        profit = best_profit
-        if leaver != NOBODY:
-            is_member[leaver] = False
-        if joiner != NOBODY:
-            is_member[joiner] = True
+    """Raise a set's profit in place by hill climbing. Each step adds, drops or swaps one user.
 
-
-@step
-def _best_change(
-    model: Lsfd,
-    scratch: Scratch,
-    charges: Floats,
-    largest_set: int,
-    is_member: Bools,
-    members: Ints,
-    to_beat: float,
-    work_left: int,
-) -> tuple[tuple[float, int, int], int]:
-    """Return the best step as (profit, user who leaves, user who joins), and the work that is left.
-
-    The profit is ``to_beat`` if no change beats that. One leaver is always tried, so the set comes to fit.
+    ``is_member`` has a spare last place, which stands for nobody. One user is always tried as the leaver, so
+    a set that is too large by one comes to fit.
     """
-    n_users = len(charges)
-    best = (to_beat, NOBODY, NOBODY)
-    for leaver in range(n_users + 1):  # the last stands for nobody
-        if leaver < n_users and not is_member[leaver]:
-            continue
-        n_staying = 0
-        paid = 0.0
-        for user in range(n_users):
-            if is_member[user] and user != leaver:
-                members[n_staying] = user
-                n_staying += 1
-                paid += charges[user]
-        for joiner in range(NOBODY, n_users):
-            size = n_staying + (joiner != NOBODY)
-            if size > largest_set or (joiner != NOBODY and is_member[joiner]):
+    nobody = len(charges)
+    members = np.empty(len(is_member), np.int64)
+    best_profit = -np.inf
+    while work_left > 0:
+        best_leaver = best_joiner = nobody
+        for leaver in range(len(is_member)):
+            if leaver != nobody and not is_member[leaver]:
                 continue
-            members[n_staying] = joiner
-            value_set(model, members, size, scratch)
-            total = 0.0
-            for place in range(size):
-                total += worth(model, scratch.se[place])
-            profit = total - paid - (0.0 if joiner == NOBODY else charges[joiner])
-            if profit > best[0] + _LEAST_GAIN * abs(profit):
-                best = (profit, leaver if leaver < n_users else NOBODY, joiner)
-        work_left -= n_users - n_staying
-        if work_left <= 0:
-            break
-    return best, work_left
+            n_staying = 0
+            for user in range(nobody):
+                members[n_staying] = user
+                n_staying += is_member[user] and user != leaver
+            for joiner in range(len(is_member)):
+                size = n_staying + (joiner != nobody)
+                if size > largest_set or is_member[joiner]:
+                    continue
+                members[n_staying] = joiner
+                value_set(model, members, size, scratch)
+                profit = 0.0
+                for place in range(size):
+                    profit += worth(model, scratch.se[place]) - charges[members[place]]
+                if profit > best_profit + _LEAST_GAIN * abs(profit):
+                    best_profit, best_leaver, best_joiner = profit, leaver, joiner
+            work_left -= nobody - n_staying
+            if work_left <= 0:
+                break
+        if best_leaver == best_joiner:
+            return
+        is_member[best_joiner] = best_joiner != nobody
+        is_member[best_leaver] = False

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,36 +11,10 @@ from covsched.problems.groups import Groups
 from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.problems.sharing import Sharing
 
-NOBODY = -1
 _SECONDS_A_BATCH = 0.02
 _SECONDS_A_CALL = 1e-4
 _CACHE_BYTES = 64_000_000
 _BYTES_AN_ENTRY = 150  # what Python needs beside the numbers
-
-
-class Changes(NamedTuple):
-    """A batch of moves and swaps of one user.
-
-    In change i the user goes to ``new_pilots[i]``, and ``partners[i]`` takes its old pilot. The partner of
-    a plain move is NOBODY.
-    """
-
-    user: int
-    new_pilots: Ints
-    partners: Ints
-
-    def part(self, chosen: Ints | slice) -> "Changes":
-        """Return the chosen changes as a batch of their own."""
-        return Changes(self.user, self.new_pilots[chosen], self.partners[chosen])
-
-    def applied(self, pilots: Ints, number: int) -> Ints:
-        """Return a copy of ``pilots`` in which the change with this number has been made."""
-        changed = pilots.copy()
-        changed[self.user] = self.new_pilots[number]
-        partner = self.partners[number]
-        if partner != NOBODY:
-            changed[partner] = pilots[self.user]
-        return changed
 
 
 class PilotArrays(ABC):
@@ -68,8 +41,12 @@ class PilotArrays(ABC):
         """Return each user's SE in bit/s/Hz."""
 
     @abstractmethod
-    def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        """Return the SEs after each change, as (change, user), given each user's pilot and SE before it."""
+    def rates_after(self, rates: Floats, neighbours: Ints, user: int, old_pilot: int) -> Floats:
+        """Return the SEs under each of ``neighbours``. Both are (neighbour, user).
+
+        Each is an assignment in which the user has left ``old_pilot``, by a move or a swap. ``rates`` has the
+        SEs before that change.
+        """
 
     @abstractmethod
     def seconds_for(self, n_changes: int) -> float:
@@ -134,22 +111,12 @@ class SetArrays(PilotArrays):
             rates[sets] = self.cached(self.set_rates, sets)
         return rates
 
-    def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        """Return the SEs after each change, evaluating only the two pilots that it touches."""
-        n_changes = len(changes.partners)
-        has_partner = changes.partners != NOBODY
-        swaps = (np.flatnonzero(has_partner), changes.partners[has_partner])
-
-        on_new_pilot = pilots == changes.new_pilots[:, None]
-        on_new_pilot[swaps] = False
-        on_new_pilot[:, changes.user] = True
-        on_old_pilot = np.tile(pilots == pilots[changes.user], (n_changes, 1))
-        on_old_pilot[swaps] = True
-        on_old_pilot[:, changes.user] = False
-
-        after = np.tile(rates, (n_changes, 1))
-        for rows, sets in by_size(np.concatenate((on_new_pilot, on_old_pilot))):
-            after[rows[:, None] % n_changes, sets] = self.cached(self.set_rates, sets)
+    def rates_after(self, rates: Floats, neighbours: Ints, user: int, old_pilot: int) -> Floats:
+        """Return the SEs under each neighbour, evaluating only the two pilots that have changed."""
+        is_member = np.concatenate((neighbours == neighbours[:, user, None], neighbours == old_pilot))
+        after = np.tile(rates, (len(neighbours), 1))
+        for rows, sets in by_size(is_member):
+            after[rows[:, None] % len(neighbours), sets] = self.cached(self.set_rates, sets)
         return after
 
 

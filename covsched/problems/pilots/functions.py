@@ -5,8 +5,7 @@ Such a function may be the caller's own, so everything that it returns is checke
 
 import reprlib
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from covsched.errors import InputError, describe_exception
 from covsched.kernels.arrays import Floats, Ints, first_true
 from covsched.problems.groups import Groups, labels_of
-from covsched.problems.pilots.arrays import Changes, PilotArrays, SetArrays
+from covsched.problems.pilots.arrays import PilotArrays, SetArrays
 from covsched.problems.sharing import Sharing
 
 RateFunction = Callable[[Ints], Any]
@@ -41,32 +40,13 @@ class SetFunction(SetArrays):
         return 1e-7 * size * (size + 1)
 
     def set_rates(self, sets: Ints) -> Floats:
-        rates = self._ask(sets)
+        rates = _ask(self._function, sets)
         self._calls_by_size[sets.shape[1]] += 1
         # After 1, 2, 4, 8, ... calls, ask about some of the sets again, in another batch.
         if self._calls_by_size[sets.shape[1]].bit_count() == 1:
-            again = np.arange(len(sets))[::-1][:_SETS_ASKED_AGAIN]
-            require_one_value(rates[again], self._ask(sets[again]), partial(_member_text, sets[again]))
+            again = slice(None, -_SETS_ASKED_AGAIN - 1, -1)
+            require_one_value(sets[again], rates[again], _ask(self._function, sets[again]))
         return rates
-
-    def _ask(self, sets: Ints) -> Floats:
-        """Call the function on a batch of sets, and return its checked SEs."""
-        try:
-            output = self._function(sets.copy())
-        except Exception as error:
-            raise InputError(f"rates failed on {self._culprit(sets)}: {describe_exception(error)}") from error
-        return _checked_rates(output, sets, partial(set_text, sets))
-
-    def _culprit(self, sets: Ints) -> str:
-        """Describe the part of a batch on which the function raises, found by bisection."""
-        for half in np.array_split(sets, 2) if len(sets) > 1 else ():
-            try:
-                self._function(half.copy())
-            except Exception:
-                return self._culprit(half)
-        if len(sets) == 1:
-            return set_text(sets)
-        return f"a batch of {len(sets)} that begins with {set_text(sets)}"
 
 
 class AssignmentFunction(PilotArrays):
@@ -90,78 +70,83 @@ class AssignmentFunction(PilotArrays):
         return n_changes * SECONDS_AN_ASSIGNMENT
 
     def rates(self, groups: Groups) -> Floats:
-        return self.cached(self.assignment_rates, labels_of(groups, self.n_users)[None])[0].copy()
+        return self.cached(self.assignment_rates, labels_of(groups, self.n_users)[None]).flatten()
 
-    def rates_after(self, pilots: Ints, rates: Floats, changes: Changes) -> Floats:
-        changed = [changes.applied(pilots, number) for number in range(len(changes.partners))]
-        return self.cached(self.assignment_rates, np.array(changed))
+    def rates_after(self, rates: Floats, neighbours: Ints, user: int, old_pilot: int) -> Floats:
+        return self.cached(self.assignment_rates, neighbours)
 
     def assignment_rates(self, assignments: Ints) -> Floats:
         """Return the SEs under each assignment. Both are (assignment, user).
 
         The first call is repeated, to catch a function that is random.
         """
-        rates = np.array([self._ask(pilots) for pilots in assignments])
+        rates = np.array([_ask(self._function, pilots) for pilots in assignments])
         if next(self._calls) == 0:
-            text = _assignment_text(assignments[0])
-            require_one_value(rates[0], self._ask(assignments[0]), lambda user: f"user {user} in {text}")
+            require_one_value(assignments[0], rates[0], _ask(self._function, assignments[0]))
         return rates
 
-    def _ask(self, pilots: Ints) -> Floats:
-        """Call the function on one assignment, and return its checked SEs."""
-        try:
-            output = self._function(pilots.copy())
-        except Exception as error:
-            raise InputError(
-                f"rates failed on {_assignment_text(pilots)}: {describe_exception(error)}"
-            ) from error
-        return _checked_rates(output, np.arange(self.n_users), lambda _: _assignment_text(pilots))
 
+def _ask(function: RateFunction, given: Ints) -> Floats:
+    """Call the function on a batch of sets or on one assignment, and return its SEs in the same shape.
 
-def _checked_rates(output: Any, users: Ints, text_of: Callable[[int], str]) -> Floats:
-    """Return a function's output as floats, or raise `InputError` unless it has an SE for each of ``users``.
-
-    For the message, ``text_of(i)`` describes set i of the batch, or the assignment.
+    Raises:
+        InputError: the function fails, or returns anything else.
     """
+    try:
+        output = function(given.copy())
+    except Exception as error:
+        culprit = _text_of(_failing_part(function, given))
+        raise InputError(f"rates failed on {culprit}: {describe_exception(error)}") from error
     try:
         rates = np.array(output)
     except (TypeError, ValueError):
         rates = np.array(None)
-    if rates.dtype.kind not in "biuf" or np.ma.is_masked(output):
-        raise InputError(f"rates must return real numbers, but gave {reprlib.repr(output)} for {text_of(0)}")
-    if rates.shape != users.shape:
+    if rates.dtype.kind not in "biuf" or np.ma.is_masked(output) or rates.shape != given.shape:
         raise InputError(
-            f"rates must return an SE for each user, in shape {users.shape}, but gave shape {rates.shape} "
-            f"when it was asked about {text_of(0)}"
+            f"rates must return real numbers in shape {given.shape}, an SE for each user, but gave "
+            f"{reprlib.repr(output)}, of shape {rates.shape}, for {_text_of(given)}"
         )
     rates = rates.astype(np.float64, copy=False)
     if place := first_true(~((rates >= 0) & (rates < _LARGEST_SE))):
         raise InputError(
-            f"rates gave {rates[*place]:g} for user {users[*place]} in {text_of(place[0])}, "
+            f"rates gave {rates[*place]:g} for {_user_text(given, place)}, "
             "but an SE is a number that is neither negative nor vast"
         )
     return rates
 
 
-def require_one_value(first: Floats, second: Floats, text_of: Callable[..., str]) -> None:
-    """Raise `InputError` if two evaluations of the same input differ.
+def _failing_part(function: RateFunction, given: Ints) -> Ints:
+    """Return a small part of a batch of sets on which the function raises, found by bisection."""
+    for half in np.array_split(given, 2) if given.ndim == 2 and len(given) > 1 else ():
+        try:
+            function(half.copy())
+        except Exception:
+            return _failing_part(function, half)
+    return given
 
-    For the message, ``text_of`` takes an index into the arrays and says whose value lies there.
+
+def require_one_value(given: Ints, first: Floats, second: Floats) -> None:
+    """Raise `InputError` if two evaluations of a batch of sets, or of an assignment, differ.
+
+    They hold either an SE for each entry of ``given``, or the objective of each set.
     """
     if place := first_true(np.abs(first - second) > _SAME_SE * np.maximum(first, second)):
+        whose = _user_text(given, place) if first.shape == given.shape else _text_of(given[place[0], None])
         raise InputError(
-            f"rates gave two values for {text_of(*place)}: {first[*place]:.12g} and {second[*place]:.12g}. "
+            f"rates gave two values for {whose}: {first[*place]:.12g} and {second[*place]:.12g}. "
             "It must depend on nothing else, so draw any random numbers once, outside it"
         )
 
 
-def _member_text(sets: Ints, row: int, place: int) -> str:
-    return f"user {sets[row, place]} in {set_text(sets, row)}"
+def _text_of(given: Ints) -> str:
+    """Describe an assignment, or a batch of sets."""
+    if given.ndim == 1:
+        return f"the assignment {given.tolist()}"
+    return f"the set {given[0].tolist()}" + (" and the rest of its batch" if len(given) > 1 else "")
 
 
-def set_text(sets: Ints, row: int = 0) -> str:
-    return f"the set {sets[row].tolist()}"
-
-
-def _assignment_text(pilots: Ints) -> str:
-    return f"the assignment {pilots.tolist()}"
+def _user_text(given: Ints, place: Sequence[int]) -> str:
+    """Describe the user at this place in an assignment, or in a batch of sets."""
+    if given.ndim == 1:
+        return f"user {place[0]} in {_text_of(given)}"
+    return f"user {given[*place]} in {_text_of(given[place[0], None])}"

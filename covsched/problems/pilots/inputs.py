@@ -12,6 +12,7 @@ from covsched.errors import InputError, TooLargeError
 from covsched.kernels.arrays import Bools, Floats, first_true, frozen
 from covsched.messages import option
 from covsched.problems.groups import listed_mask
+from covsched.problems.sharing import Members
 from covsched.problems.weights import non_negative
 from covsched.settings.link import PLAUSIBLE_DB
 
@@ -80,20 +81,16 @@ def check_units(gains: Floats, snr_db: float, is_stated: bool) -> None:
         )
 
 
-def warn_of_unheard_users(
-    gains: Floats, serving: Bools | None, names: Sequence[str] | None, objective: str
-) -> None:
+def warn_of_unheard_users(gains: Floats, serving: Bools | None, names: Sequence[str] | None) -> None:
     """Warn if some user has no gain at any access point that serves it."""
     is_link = gains > 0 if serving is None else (gains > 0) & serving
-    unheard = np.flatnonzero(~is_link.any(axis=1)).tolist()
-    if not unheard:
-        return
-    listed = f"user {unheard[0]}" + (f" ({names[unheard[0]]!r})" if names else "")
-    if len(unheard) > 1:
-        listed += f" or {len(unheard) - 1:,} more"
-    points = "access point" if serving is None else "serving access point"
-    outcome = "every assignment is worth 0" if objective == "min" else "the SE there is 0 on any pilot"
-    warnings.warn(f"no {points} hears {listed}, so {outcome}. Users count from 0", stacklevel=3)
+    if unheard := first_true(~is_link.any(axis=1)):
+        user = Members("user", len(gains), names).name(*unheard)
+        warnings.warn(
+            f"no serving access point hears {user}, so its SE is 0 on any pilot, and so is the least SE. "
+            "Users count from 0",
+            stacklevel=3,
+        )
 
 
 def checked_serving(serving: Any, shape: tuple[int, ...]) -> Bools:

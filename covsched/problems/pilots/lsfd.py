@@ -167,9 +167,7 @@ class LsfdArrays(SetArrays):
         largest_eigenvalue = float(
             np.einsum("kl,l,k->k", model.gains, model.reach.max(axis=0), model.amplitudes**2).max()
         )
-        operations = model.gains.shape[1] + 4 * self.n_users + 10
-        if (model.amplitudes != 1).any():
-            operations += 4
+        operations = model.gains.shape[1] + 4 * self.n_users + 14
         self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
 
     def of_users(self, users: Ints) -> "LsfdArrays":

@@ -134,7 +134,7 @@ class PilotProblem(FrozenProblem):
         require_room_for_data(self.n_groups, self.coherence)
         self.serving = None if serving is None else inputs.checked_serving(serving, self.gains.shape)
         self.powers = None if powers is None else inputs.checked_powers(powers, self.n_users)
-        inputs.warn_of_unheard_users(self.gains, self.serving, self.user_names, self.objective)
+        inputs.warn_of_unheard_users(self.gains, self.serving, self.user_names)
 
     def _set_shared(
         self,

@@ -62,10 +62,8 @@ def within_calls(problem: PilotProblem, max_calls: int | None, deadline: Deadlin
         return deadline
     if max_calls is None and deadline.limited:
         return deadline
-    calls = (
-        DEFAULT_CALLS
-        if max_calls is None
-        else checked_integer("max_calls", max_calls, _CALLS_BESIDE_THE_WALK)
+    calls = checked_integer(
+        "max_calls", DEFAULT_CALLS if max_calls is None else max_calls, _CALLS_BESIDE_THE_WALK
     )
     return deadline.with_deterministic_limit((calls - _CALLS_BESIDE_THE_WALK) * SECONDS_AN_ASSIGNMENT)
 

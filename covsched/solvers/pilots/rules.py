@@ -52,6 +52,11 @@ def require_a_solution(problem: PilotProblem, start: Groups | None, deadline: De
             )
 
 
+def pilot_totals(problem: PilotProblem, pilots: Ints, amounts: Floats | None = None) -> Any:
+    """Add up the ``amounts`` of each pilot's users, or else count them. A `FREE` user is left out."""
+    return np.bincount(pilots + 1, amounts, problem.n_groups + 1)[1:]
+
+
 def cheapest_feasible_pilot(problem: PilotProblem, user: int, pilots: Ints, costs: Any) -> int:
     """Return the feasible pilot of least ``costs`` for the user, or `FREE` if no pilot is feasible."""
     is_open = problem.arrays.sharing.open_to(user, pilots)
@@ -74,7 +79,7 @@ def repaired(problem: PilotProblem, pilots: Ints, pair_costs: Floats) -> Groups:
             np.where(sharing.violators(pilots) & (sharing.pilot_of == FREE), user_costs, -np.inf).argmax()
         )
         pilot = cheapest_feasible_pilot(
-            problem, user, pilots, np.bincount(pilots, pair_costs[user], problem.n_groups)
+            problem, user, pilots, pilot_totals(problem, pilots, pair_costs[user])
         )
         if pilot == FREE:
             break
@@ -85,21 +90,16 @@ def repaired(problem: PilotProblem, pilots: Ints, pair_costs: Floats) -> Groups:
 
 
 def random_pilots(problem: PilotProblem, *, seed: int = 0) -> Groups:
-    """Draw each user's pilot independently and uniformly. A user whose pilot is infeasible draws again."""
+    """Draw each user's pilot independently and uniformly.
+
+    If that violates a constraint, each user in turn draws among its feasible pilots.
+    """
     rng = np.random.default_rng(seed)
-    sharing = problem.arrays.sharing
-    drawn = rng.integers(problem.n_groups, size=(problem.n_users,))
-    if not sharing.violated_by(drawn):
-        return groups_of(drawn, problem.n_groups)
-    pilots = sharing.pilot_of.copy()
-    for user in np.flatnonzero(pilots == FREE).tolist():
-        is_open = sharing.open_to(user, pilots)[drawn[user]]
-        pilots[user] = (
-            drawn[user]
-            if is_open
-            else cheapest_feasible_pilot(problem, user, pilots, rng.random(problem.n_groups))
-        )
-    return sharing.nearest(pilots)
+    pilots = rng.integers(problem.n_groups, size=problem.n_users)
+    if problem.arrays.sharing.violated_by(pilots):
+        pilots[:] = FREE
+        _assign_in_turn(problem, pilots, lambda _: rng.random(problem.n_groups))
+    return groups_of(pilots, problem.n_groups)
 
 
 def least_contamination(problem: PilotProblem) -> Groups:
@@ -121,20 +121,20 @@ def assign_the_rest(problem: PilotProblem, pilots: Ints) -> None:
     Unassigned users have the pilot -1. If the problem has no gains, they are spread evenly.
     """
     gains = np.ones((problem.n_users, 1)) if problem.gains is None else problem.gains
-    _assign_in_turn(problem, pilots, lambda user: gains[:, gains[user].argmax()])
+    _assign_in_turn(
+        problem, pilots, lambda user: pilot_totals(problem, pilots, gains[:, gains[user].argmax()])
+    )
 
 
 def _assign_in_turn(problem: PilotProblem, pilots: Ints, costs_of: Callable[[int], Floats]) -> None:
     """Complete ``pilots`` in place, giving each user in turn its cheapest feasible pilot.
 
-    ``costs_of(user)`` is what sharing a pilot with each other user would cost.
+    ``costs_of(user)`` is what each pilot would cost the user.
     """
     sharing = problem.arrays.sharing
     pilots[:] = np.where(pilots == FREE, sharing.pilot_of, pilots)
     for user in np.flatnonzero(pilots == FREE).tolist():
-        is_assigned = pilots != FREE
-        costs = np.bincount(pilots[is_assigned], costs_of(user)[is_assigned], problem.n_groups)
-        pilots[user] = cheapest_feasible_pilot(problem, user, pilots, costs)
+        pilots[user] = cheapest_feasible_pilot(problem, user, pilots, costs_of(user))
     if FREE in pilots:
         pilots[:] = labels_of(sharing.nearest(pilots), problem.n_users)
 
@@ -151,9 +151,7 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = 
         rates = problem.arrays.rates(groups_of(pilots, problem.n_groups))
         worst = int(np.where(problem.arrays.sharing.pilot_of == FREE, rates, np.inf).argmin())
         of_others = totals * (np.arange(problem.n_users) != worst)
-        pilot = cheapest_feasible_pilot(
-            problem, worst, pilots, np.bincount(pilots, of_others, problem.n_groups)
-        )
+        pilot = cheapest_feasible_pilot(problem, worst, pilots, pilot_totals(problem, pilots, of_others))
         if pilot == pilots[worst] or cuts_short(deadline):
             break
         pilots[worst] = pilot
@@ -174,7 +172,7 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     )
     if cuts_short(deadline, seconds_for_the_graph):
         pilots = np.full(problem.n_users, FREE)
-        _assign_in_turn(problem, pilots, losses.__getitem__)
+        _assign_in_turn(problem, pilots, lambda user: pilot_totals(problem, pilots, losses[user]))
         return groups_of(pilots, problem.n_groups)
     parted = arrays.sharing.clashes * losses.sum(axis=1).max() if arrays.sharing else 0.0
     graph = CutProblem(losses + parted, problem.n_groups)

@@ -9,8 +9,8 @@ from covsched.problems import PilotProblem
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline, clock
 from covsched.solvers.incumbent import Incumbent
-from covsched.solvers.kinds import SOLVER_KINDS
 from covsched.solvers.method import Answer, MethodFunction, as_answer, keywords_of
+from covsched.solvers.pilots.kind import PILOTS
 from covsched.solvers.pilots.notes import early_end, proof_seconds
 from covsched.solvers.pilots.rules import least_contamination, missing_input
 
@@ -40,9 +40,9 @@ def run_pilot_method(
     if name == "hungarian" and not isinstance(searched.arrays, SetArrays):
         notes.append("by geometry alone")
     if name in ("k-means", "hungarian") and problem.positions is None:
-        notes.append("with gains in place of positions")
+        notes.append("by gains, for lack of positions")
         warnings.warn(
-            f"the problem has no positions, so {name} goes by the users' gains in decibels. "
+            "the problem has no positions, so the method goes by the users' gains in decibels. "
             "For the published method, give the problem positions=",
             stacklevel=2,
         )
@@ -93,7 +93,7 @@ def offer_heuristics(problem: PilotProblem, incumbent: Incumbent, seed: int, dea
     supplied = {"seed": seed, "deadline": deadline.hidden()}
     for name in (*_SEARCHES, *_RULES):
         if not deadline.passed and not missing_input(problem, name):
-            function = SOLVER_KINDS["pilots"].methods[name]
+            function = PILOTS.methods[name]
             options = {key: supplied[key] for key in supplied.keys() & keywords_of(function)[0]}
             answer = as_answer(copy_context().run(function, surrogate, **options))
             incumbent.offer(problem.check(answer.groups))

@@ -10,10 +10,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from covsched.kernels.arrays import Floats
+from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.groups import groups_of, labels_of
-from covsched.problems.pilots.arrays import NOBODY, Changes
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import MOST, Deadline
 from covsched.solvers.incumbent import Incumbent
@@ -52,30 +51,29 @@ class Walk:
         for user in itertools.cycle(self._rng.permutation(self._arrays.n_users).tolist()):
             if time.passed or incumbent.proven or n_stuck == self._arrays.n_users:
                 return
-            changes = next(self._batches(user), None)
-            if changes is None:
+            batch = next(self._batches(user), None)
+            if batch is None:
                 n_stuck += 1
                 continue
             n_stuck = 0
-            rates = self.rates_after(changes)
+            neighbours, rates = batch
             gains = objective(rates) - objective(self.rates)
             if len(losses) < _LOSSES_SAMPLED:
                 losses += np.abs(gains).tolist()
                 typical_loss = float(np.median(losses))
 
             done = _share_used(time.remaining, allowed_seconds)
-            if math.isfinite(
-                deterministic_limit
-            ):  # the clock counts only in its second half, so that runs repeat
+            # The clock counts only in its second half, so that runs repeat.
+            if math.isfinite(deterministic_limit):
                 done = max(2 * done - 1, _share_used(time.deterministic_time_left, deterministic_limit))
             temperature = typical_loss * _HOT * (_COLD / _HOT) ** done
             # With Gumbel noise, the best of the options is a draw from their Boltzmann distribution.
             noisy_gains = np.append(gains, 0.0) + temperature * self._rng.gumbel(size=len(gains) + 1)
             values = self._arrays.combined(rates)
             if values.max() > incumbent.value:
-                incumbent.offer_labels(changes.applied(self.pilots, int(values.argmax())))
-            if (drawn := int(noisy_gains.argmax())) < len(gains):
-                self.take(changes, rates, drawn)
+                incumbent.offer_labels(neighbours[values.argmax()])
+            if (drawn := noisy_gains.argmax()) < len(gains):
+                self.pilots, self.rates = neighbours[drawn], rates[drawn]
 
     def climb(self, objective: SearchObjective) -> None:
         """Take improving moves and swaps until a local optimum of ``objective``, or until the deadline."""
@@ -87,27 +85,30 @@ class Walk:
 
     def _improve(self, user: int, objective: SearchObjective) -> bool:
         """Take the user's best change in the first batch that improves, and return whether any did."""
-        now = float(objective(self.rates))
-        for changes in self._batches(user):
-            rates = self.rates_after(changes)
+        now = objective(self.rates)
+        for neighbours, rates in self._batches(user):
             scores = objective(rates)
-            if scores.max() > now + _LEAST_GAIN * abs(now):
-                self.take(changes, rates, int(scores.argmax()))
+            best = scores.argmax()
+            if scores[best] > now + _LEAST_GAIN * abs(now):
+                self.pilots, self.rates = neighbours[best], rates[best]
                 return True
         return False
 
-    def _batches(self, user: int) -> Iterator[Changes]:
-        """Yield all of a user's moves and swaps, in batches and in random order."""
-        changes = self.changes(user)
-        order = self._rng.permutation(len(changes.partners))
+    def _batches(self, user: int) -> Iterator[tuple[Ints, Floats]]:
+        """Yield the results of `evaluate` for all of a user's changes, in batches and in random order."""
+        changes = self._rng.permutation(self.changes(user))
         size = self._arrays.largest_batch
-        for first in range(0, len(order), size):
+        for first in range(0, len(changes), size):
             if self._deadline.passed:
                 return
-            yield changes.part(order[first : first + size])
+            yield self.evaluate(user, changes[first : first + size])
 
-    def changes(self, user: int) -> Changes:
-        """Return the user's feasible moves and swaps."""
+    def changes(self, user: int) -> Ints:
+        """Return the user's feasible moves and swaps.
+
+        Each row has the user's new pilot, and the partner who takes its old one. In a plain move, the partner
+        is the user itself.
+        """
         sharing = self._arrays.sharing
         pilots = self.pilots
         is_open = sharing.open_to(user, pilots)
@@ -121,23 +122,19 @@ class Walk:
             may_swap &= np.bincount(pilots, clashes_with_user)[pilots] == clashes_with_user
             may_swap &= sharing.clashes[pilots == pilots[user]].sum(axis=0) == clashes_with_user
             may_swap &= (sharing.pilot_of == FREE) & (sharing.pilot_of[user] == FREE)
-        open_pilots = np.flatnonzero(is_open)
+        moves = np.flatnonzero(is_open)
         partners = np.flatnonzero(may_swap)
-        return Changes(
-            user,
-            new_pilots=np.concatenate((open_pilots, pilots[partners])),
-            partners=np.concatenate((np.full(len(open_pilots), NOBODY), partners)),
-        )
+        return np.hstack(([moves, np.full_like(moves, user)], [pilots[partners], partners])).T
 
-    def rates_after(self, changes: Changes) -> Floats:
-        """Return the SEs after each change, as (change, user), and charge the work to the deadline."""
-        self._deadline.spend(self._arrays.seconds_for(len(changes.partners)))
-        return self._arrays.rates_after(self.pilots, self.rates, changes)
-
-    def take(self, changes: Changes, rates: Floats, number: int) -> None:
-        """Make the change with this number. ``rates`` is what `rates_after` gave for the batch."""
-        self.pilots = changes.applied(self.pilots, number)
-        self.rates = rates[number]
+    def evaluate(self, user: int, changes: Ints) -> tuple[Ints, Floats]:
+        """Return the pilots and the SEs after each change, as (change, user), and charge the deadline."""
+        self._deadline.spend(self._arrays.seconds_for(len(changes)))
+        new_pilots, partners = changes.T
+        old_pilot = self.pilots[user]
+        neighbours = np.tile(self.pilots, (len(changes), 1))
+        neighbours[np.arange(len(changes)), partners] = old_pilot
+        neighbours[:, user] = new_pilots
+        return neighbours, self._arrays.rates_after(self.rates, neighbours, user, old_pilot)
 
 
 def _share_used(left: float, allowed: float) -> float:

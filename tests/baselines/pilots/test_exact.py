@@ -123,7 +123,7 @@ def test_the_reference_tie_of_the_worst_user():
 
 
 def test_a_user_whom_nobody_hears_is_named():
-    with pytest.warns(UserWarning, match=r"no access point hears user 1 \('b'\), so every assignment"):
+    with pytest.warns(UserWarning, match="no serving access point hears user b, so its SE is 0"):
         PilotProblem([[1, 2], [0, 0], [3, 1]], 2, objective="min", user_names=["a", "b", "c"])
     with pytest.warns(UserWarning, match="no serving access point hears user 2"):
         PilotProblem([[1, 2], [1, 1], [3, 0]], 2, serving=np.array([[1, 1], [1, 1], [0, 1]], bool))

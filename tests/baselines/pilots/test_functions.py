@@ -142,9 +142,8 @@ def test_the_pilots_numbers_count_unless_the_user_says_otherwise():
 @pytest.mark.parametrize("method", ["exact", "brute-force"])
 def test_one_numbering_of_each_split_is_no_proof(method):
     problem = PilotProblem.from_assignments(first_pilot_is_special, 7, 7)
-    with pytest.warns(UserWarning, match="823,543 assignments .* declare interchangeable_pilots=True"):
-        solution = solve(problem, method, 0.5 if method == "exact" else None)
-    assert (solution.status, solution.bound) == ("feasible", math.inf)
+    with pytest.raises(TooLargeError, match=r"more than 200,000 assignments.* interchangeable_pilots=True"):
+        solve(problem, method)
 
 
 def test_a_proof_says_that_it_rests_on_a_declaration():

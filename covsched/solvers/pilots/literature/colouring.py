@@ -7,6 +7,7 @@ from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
 from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.rules import pilot_totals
 from covsched.system.blas import one_blas_thread
 
 _BISECTIONS = 10
@@ -70,8 +71,8 @@ def _colours(problem: PilotProblem, is_joined: Bools, overlap: Floats) -> tuple[
         user = int((is_waiting * (is_taken.sum(axis=1) * len(pilots) + degrees)).argmax())
         is_waiting[user] = False
         is_forbidden = ~sharing.open_to(user, pilots)
-        uses = np.bincount(pilots + 1, minlength=problem.n_groups + 1)[1:]
-        overlaps = np.bincount(pilots + 1, overlap[user], problem.n_groups + 1)[1:]
+        uses = pilot_totals(problem, pilots)
+        overlaps = pilot_totals(problem, pilots, overlap[user])
         pilot = np.lexsort((overlaps, uses * ~is_taken[user], is_taken[user], is_forbidden))[0]
         is_proper &= not (is_taken[user, pilot] or is_forbidden[pilot])
         if not is_forbidden[pilot]:

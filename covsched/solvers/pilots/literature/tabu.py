@@ -5,7 +5,6 @@ from collections import deque
 import numpy as np
 
 from covsched.problems import Groups, PilotProblem
-from covsched.problems.pilots.arrays import NOBODY
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.local_search import within_calls
@@ -54,15 +53,14 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
         if cuts_short(deadline, problem.arrays.seconds_for(problem.n_groups)):
             break
         changes = walk.changes(user)
-        is_forbidden = ~problem.arrays.sharing.open_to(user, walk.pilots)[changes.new_pilots]
-        changes = changes.part(np.flatnonzero((changes.partners == NOBODY) | is_forbidden))
-        if len(changes.partners):
-            rates = walk.rates_after(changes)
-            scores = smoothed_terms(problem.arrays, rates, value).sum(axis=1)
-            for number in np.flatnonzero(scores > highest).tolist():
-                if scores[number] > highest and changes.applied(walk.pilots, number).tobytes() not in visited:
-                    highest = scores[number]
-                    chosen = changes, rates, number
+        new_pilots, partners = changes.T
+        changes = changes[(partners == user) | ~problem.arrays.sharing.open_to(user, walk.pilots)[new_pilots]]
+        if len(changes):
+            neighbours, rates = walk.evaluate(user, changes)
+            for number, score in enumerate(smoothed_terms(problem.arrays, rates, value).sum(axis=1).tolist()):
+                if score > highest and neighbours[number].tobytes() not in visited:
+                    highest = score
+                    chosen = neighbours[number], rates[number]
     if chosen:
-        walk.take(*chosen)
+        walk.pilots, walk.rates = chosen
     return bool(chosen)
