@@ -106,7 +106,7 @@ def draw_sweep(
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
     else:
-        ax.locator_params("x", integer=all(value % 1 == 0 for value in values), steps=[1, 2, 5, 10])
+        ax.locator_params("x", integer=all(value % 1 == 0 for value in values))
 
     curves = defaultdict(list)
     for name, setting, *figures in estimates:

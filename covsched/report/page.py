@@ -3,6 +3,7 @@
 import base64
 import warnings
 from importlib import resources
+from itertools import chain
 from pathlib import Path
 
 import jinja2
@@ -48,7 +49,7 @@ def write_report(folder: PathLike) -> Path:
         files[f"{TABLES}/{name}.tex"] = f"% format_version {FORMAT_VERSION}\n{result.to_latex(name)}".encode()
     for name in outline.frames:
         rows = [row | {"format_version": FORMAT_VERSION} for row in result.to_rows(name)]
-        header = list(dict.fromkeys(key for row in rows for key in row))
+        header = list(dict.fromkeys(chain(*rows)))
         text = csv_text(header, (list(map(row.get, header)) for row in rows))
         files[f"{TABLES}/{name}.csv"] = text.encode()
 

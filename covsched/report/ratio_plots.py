@@ -156,7 +156,7 @@ def plot_ratio_sweep(
     names = dict.fromkeys(row.id for row in rows)
     if ax is None and guarantees and len(names) > _MAX_CLAIMS_IN_A_PANEL:
         n_rows = math.ceil(len(names) / 2)
-        figure = new_figure((2 * COLUMN, 3.1 * n_rows))
+        figure = new_figure(3.1 * n_rows, 2 * COLUMN)
         for place, name in enumerate(names, 1):
             plot_ratio_sweep(
                 result, x, [name], figure.add_subplot(n_rows, 2, place, title=literal(name)), y=y

@@ -18,8 +18,6 @@ from covsched.kernels.arrays import Floats
 from covsched.report.curves import BOUND, Estimate, chosen, draw_sweep, names_in, style_of
 from covsched.report.instance_plots import plot_instances
 from covsched.report.style import (
-    AXIS_LABELS,
-    COLUMN,
     canvas,
     canvas_of_rows,
     finished,
@@ -29,17 +27,21 @@ from covsched.report.style import (
 )
 
 Study = Simulation | ComparisonStudy
-_OF_BOTH = ("sum_se_mean", "user_se_p5", "least_se_mean")
-_OF_SCHEMES = (
-    "geometric_mean_se",
-    "everyone_se_p5",
-    "sum_se_p5",
-    "nmse_mean",
-    "share_served",
-    "least_se",
-    *_OF_BOTH,
-)
+#: The label of each figure of merit. A scheme of `simulate` has all but the time.
+_FIGURES = {
+    "sum_se_mean": "Mean sum SE (bit/s/Hz)",
+    "sum_se_p5": "5th percentile of the sum SE (bit/s/Hz)",
+    "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
+    "geometric_mean_se": "Geometric mean of user SE (bit/s/Hz)",
+    "everyone_se_p5": "5th percentile of all users' SE (bit/s/Hz)",
+    "least_se": "Least SE of any user in any drop (bit/s/Hz)",
+    "least_se_mean": "Mean SE of the worst user (bit/s/Hz)",
+    "runtime_median": "Median time (s)",
+    "nmse_mean": "Mean NMSE",
+    "share_served": "Share of users served",
+}
 _OF_METHODS = ("value_mean", "runtime_median")
+_OF_PILOTS = ("sum_se_mean", "user_se_p5", "least_se_mean")
 _SOURCE = "the result of simulate, or of compare on many instances, such as a list of PilotProblems"
 #: The ``value_name`` of a study whose objective is that quantity. The quantity ``value`` always is.
 _OBJECTIVES = {"sum_se": "sum SE (bit/s/Hz)", "least_se": "least SE (bit/s/Hz)"}
@@ -132,7 +134,7 @@ def plot_sweep(
     """
     total = _total(result)
     if isinstance(result, Simulation):
-        require_known("figure of merit", [y], _OF_SCHEMES)
+        require_known("figure of merit", [y], _FIGURES.keys() - _OF_METHODS)
         estimates = [
             Estimate(row.scheme, row.setting_index, getattr(row, y), *interval95(row, y))
             for row in result.results
@@ -140,7 +142,7 @@ def plot_sweep(
         estimates += [Estimate(each.scheme, each.setting_index) for each in result.failed_schemes]
     else:
         y = f"{total}_mean" if y == "sum_se_mean" else y
-        require_known("figure of merit", [y], _OF_METHODS + _OF_BOTH * (total == "sum_se"))
+        require_known("figure of merit", [y], _OF_METHODS + _OF_PILOTS * (total == "sum_se"))
         if y.endswith("_mean"):
             return _plot_means(result, x, y, ax, methods)
         estimates = [
@@ -150,7 +152,7 @@ def plot_sweep(
         ]
     ax = draw_sweep(ax, result, x, chosen(result, estimates, methods))
     is_logarithmic = y in ("nmse_mean", "runtime_median")
-    return finished(ax, ylabel=AXIS_LABELS[y], yscale="log" if is_logarithmic else "linear")
+    return finished(ax, ylabel=_FIGURES[y], yscale="log" if is_logarithmic else "linear")
 
 
 def _plot_means(
@@ -165,12 +167,12 @@ def _plot_means(
     baseline = {each.setting_index: each.values for each in result.samples(quantity) if each.name == against}
     if len(names) > 1 and not ax:
         differences = [_mean(each, baseline.get(each.setting_index, math.nan)) for each in samples]
-        ax, lower = new_figure((COLUMN, 6.6)).subplots(2)
+        ax, lower = new_figure(6.6).subplots(2)
         draw_sweep(lower, result, x, differences, is_staggered=True, label="")
         finished(lower, ylabel=f"Difference from {literal(against)}\n(paired, 95% interval)")
         means = [each._replace(low=math.nan) for each in means]
     ax = draw_sweep(ax, result, x, means)
-    return finished(ax, ylabel=AXIS_LABELS.get(y, f"Mean {result.value_name}"))
+    return finished(ax, ylabel=_FIGURES.get(y, f"Mean {result.value_name}"))
 
 
 def plot_times(
@@ -275,7 +277,7 @@ def plot_user_se(
         raise InputError(f"this study has no user's SE; this plot takes {_SOURCE}")
     samples = _samples(result, "user_se", methods, settings)
     ax = _draw_cdfs(ax, result, samples)
-    inset = ax.inset_axes((0.6, 0.12, 0.37, 0.36), ylim=(0, _TAIL), yticks=(0, 0.05))
+    inset = ax.inset_axes((0.6, 0.17, 0.37, 0.34), ylim=(0, _TAIL), yticks=(0, 0.05))
     _draw_cdfs(inset, result, samples, _TAIL)
     inset.set_xlim(left=max(inset.get_xlim()[0], 0))
     inset.tick_params(labelsize=8)

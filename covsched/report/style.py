@@ -49,16 +49,6 @@ AXIS_LABELS = {
     "users": "Users in a cell, K",
     "n_groups": "Pilots, τ",
     "group_size": "Group size, U",
-    "sum_se_mean": "Mean sum SE (bit/s/Hz)",
-    "sum_se_p5": "5th percentile of the sum SE (bit/s/Hz)",
-    "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
-    "geometric_mean_se": "Geometric mean of user SE (bit/s/Hz)",
-    "everyone_se_p5": "5th percentile of all users' SE (bit/s/Hz)",
-    "least_se": "Least SE of any user in any drop (bit/s/Hz)",
-    "least_se_mean": "Mean SE of the worst user (bit/s/Hz)",
-    "runtime_median": "Median time (s)",
-    "nmse_mean": "Mean NMSE",
-    "share_served": "Share of users served",
 }
 _is_hidden = ContextVar("is_hidden", default=False)
 _open = deque[Figure](maxlen=15)
@@ -110,25 +100,25 @@ def for_files_only() -> Iterator[None]:
         _is_hidden.reset(token)
 
 
-def new_figure(size: tuple[float, float]) -> Figure:
+def new_figure(height: float, width: float = COLUMN) -> Figure:
     """Create an empty figure, with its size in inches.
 
     ``plt.show()`` shows it, except under `for_files_only` or outside the main thread, where pyplot is not
     safe.
     """
     if _is_hidden.get() or threading.current_thread() is not threading.main_thread():
-        return Figure(size, layout="constrained")
+        return Figure((width, height), layout="constrained")
     from matplotlib import pyplot
 
     if len(_open) == _open.maxlen:  # a loop that only saves its figures must not pile them up
         pyplot.close(_open[0])
-    _open.append(pyplot.figure(FigureClass=_ShownFigure, figsize=size, layout="constrained"))
+    _open.append(pyplot.figure(FigureClass=_ShownFigure, figsize=(width, height), layout="constrained"))
     return _open[-1]
 
 
 def canvas(ax: Axes | None, height: float = 4.0, width: float = COLUMN) -> Axes:
     """Return the axes to draw on: ``ax``, or else those of a new figure of that size in inches."""
-    return ax or new_figure((width, height)).add_subplot()
+    return ax or new_figure(height, width).add_subplot()
 
 
 def canvas_of_rows(ax: Axes | None, labels: Sequence[str], most: int = 200) -> Axes:

@@ -8,7 +8,7 @@ from covsched.display.tables import ratio_text
 from covsched.harness.worst_case.result import WorstCase
 from covsched.problems import Solution
 from covsched.report.problem_plots import plotter_for
-from covsched.report.style import AXIS_LABELS, COLUMN, canvas, finished, literal, new_figure, require_kind
+from covsched.report.style import AXIS_LABELS, canvas, finished, literal, name_ticks, new_figure, require_kind
 
 
 def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
@@ -52,8 +52,8 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
 
     image = ax.imshow(ratios, cmap="Blues_r", vmin=0, vmax=1, origin="lower", aspect="auto")
     ax.figure.colorbar(image, label="Lowest ratio found")
-    ax.set_xticks(range(len(sizes)), [str(size or "") for size in sizes])
-    ax.set_yticks(range(len(taus)), taus)
+    name_ticks(ax.xaxis, [size or "" for size in sizes])
+    name_ticks(ax.yaxis, list(taus))
     key = "\n(promise in brackets; red: refuted)" if result.factor else ""
     ax.set_title(literal(result.claim) + key, size=9)
     return finished(ax, xlabel=AXIS_LABELS["group_size"] * any(sizes), ylabel="Groups, τ")
@@ -62,7 +62,7 @@ def plot_worst_cases(result: WorstCase, ax: Axes | None = None) -> Figure:
 def _plot_instance(result: WorstCase) -> Figure:
     """Plot the instance twice: with the method's solution, and below that with the best one."""
     assert result.problem and result.answers
-    figure = new_figure((COLUMN, 7.0))
+    figure = new_figure(7.0)
     mean = "mean " * result.in_expectation
     figure.suptitle(literal(f"{result.claim}: {mean}ratio {ratio_text(result.worst_ratio_interval)}"))
     answer, better = result.answers["answer"], result.answers["better"]

@@ -40,9 +40,11 @@ def own_hashes(folder: Path, kind: str) -> set[str]:
     """Return the hashes of the study's own files. Refuse a folder where its report would replace another."""
     candidates = [folder / REPORT, *folder.glob(f"{TABLES}/*"), *folder.glob(f"{FIGURES}/*")]
     # Without letter case, which many file systems ignore.
-    names = re.compile(f"{REPORT}|{_NAMES[kind]}", re.IGNORECASE)
+    names = f"(?i){REPORT}|{_NAMES[kind]}"
     files = [
-        path for path in candidates if path.is_file() and names.fullmatch(path.relative_to(folder).as_posix())
+        path
+        for path in candidates
+        if path.is_file() and re.fullmatch(names, path.relative_to(folder).as_posix())
     ]
 
     if (folder / WRITTEN).exists():
