@@ -277,7 +277,7 @@ def plot_user_se(
         raise InputError(f"this study has no user's SE; this plot takes {_SOURCE}")
     samples = _samples(result, "user_se", methods, settings)
     ax = _draw_cdfs(ax, result, samples)
-    inset = ax.inset_axes((0.6, 0.17, 0.37, 0.34), ylim=(0, _TAIL), yticks=(0, 0.05))
+    inset = ax.inset_axes((0.6, 0.2, 0.37, 0.32), ylim=(0, _TAIL), yticks=(0, 0.05))
     _draw_cdfs(inset, result, samples, _TAIL)
     inset.set_xlim(left=max(inset.get_xlim()[0], 0))
     inset.tick_params(labelsize=8)
