@@ -17,7 +17,7 @@ from covsched.problems.pilots.functions import AssignmentFunction
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
-from .pace import Pace
+from .pace import stopwatch
 
 MAX_ASSIGNMENTS = 200_000
 _MOST_USERS_COUNTED = 60  # with more, even two pilots give too many
@@ -44,9 +44,9 @@ def count_assignments(arrays: AssignmentFunction) -> float:
 
 def enumerate_assignments(arrays: AssignmentFunction, incumbent: Incumbent, deadline: Deadline) -> None:
     """Prove the optimum, unless time runs out."""
-    pace = Pace(incumbent.problem, count_assignments(arrays), "assignments", deadline)
+    is_too_slow = stopwatch(incumbent.problem, count_assignments(arrays), "assignments", deadline)
     for number, pilots in enumerate(_assignments(arrays, []), 1):
-        if pace.gives_up(number):
+        if is_too_slow(number):
             return
         if arrays.sharing.fixed and arrays.interchangeable_pilots:
             pilots = labels_of(arrays.sharing.renumbered(groups_of(pilots, arrays.n_groups)), arrays.n_users)

@@ -27,7 +27,7 @@ from covsched.solvers.progress import announce
 from covsched.solvers.threads import stated_threads, task_pool, using_threads
 
 from ..partition.pricer import CheapestColumns
-from .pace import Pace
+from .pace import stopwatch
 from .user_pricer import UserPricer
 
 MAX_SETS = 25_000_000  # at up to 24 bytes each
@@ -43,6 +43,13 @@ _INFEASIBLE = -(2**62)  # a worth so low that no dual values can make the set at
 def count_sets(n_users: int, largest_set: int) -> int:
     """Return the number of non-empty sets of at most ``largest_set`` users."""
     return sum(math.comb(n_users, size) for size in range(1, largest_set + 1))
+
+
+def tabulating_seconds(arrays: SetArrays) -> float:
+    """Estimate the deterministic time of `tabulate_sets`. It is infinite if there are too many sets."""
+    n_sets = count_sets(arrays.n_users, arrays.largest_set)
+    typical_size = min(arrays.largest_set, arrays.n_users / 2)
+    return n_sets * arrays.seconds_a_set(typical_size) if n_sets <= MAX_SETS else math.inf
 
 
 class SetTable(NamedTuple):
@@ -140,7 +147,7 @@ def _tabulate(
         np.maximum.at(best_terms, sets.ravel(), arrays.terms(rates).ravel())
         return best_terms
 
-    pace = Pace(problem, sum(map(len, values)), "sets", deadline)
+    is_too_slow = stopwatch(problem, sum(map(len, values)), "sets", deadline)
     with using_threads(threads), task_pool(deadline) as start:
         results = [
             (n_listed, start(partial(fill, size, first, block)))
@@ -149,7 +156,7 @@ def _tabulate(
             )
         ]
         for n_listed, result in results:
-            if (best_terms := result()) is None or pace.gives_up(n_listed):
+            if (best_terms := result()) is None or is_too_slow(n_listed):
                 return None
             np.maximum(table.best_terms, best_terms, out=table.best_terms)
     announce(problem, stage="")

@@ -12,20 +12,17 @@ from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 from ..enumeration.splits import SECONDS_A_STEP, offer_best_partition, split_steps
-from .column_enumeration import SetTable, tabulate_sets
+from .column_enumeration import SetTable, tabulate_sets, tabulating_seconds
 
 MAX_USERS = 16
 
 
 def enumeration_seconds(arrays: PilotArrays) -> float:
     """Return the deterministic time of `enumerate_pilots`, or infinity if it cannot take the problem."""
-    n_users = arrays.n_users
-    if n_users > MAX_USERS or not isinstance(arrays, SetArrays):
+    if arrays.n_users > MAX_USERS or not isinstance(arrays, SetArrays):
         return math.inf
-    sizes = range(1, arrays.largest_set + 1)
-    valuing = sum(math.comb(n_users, size) * arrays.seconds_a_set(size) for size in sizes)
-    splitting = sum(split_steps(n_users, arrays.largest_set, arrays.n_groups, 0)) * SECONDS_A_STEP
-    return valuing + splitting
+    splitting = sum(split_steps(arrays.n_users, arrays.largest_set, arrays.n_groups, 0)) * SECONDS_A_STEP
+    return tabulating_seconds(arrays) + splitting
 
 
 def enumerate_pilots(arrays: SetArrays, incumbent: Incumbent, deadline: Deadline) -> None:

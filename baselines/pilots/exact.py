@@ -20,10 +20,8 @@ from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.local_search import (
-    alone_bound,
     first_assignment,
     improve_pilots,
-    search_pilots,
     with_deterministic_budget,
 )
 from covsched.solvers.pilots.moves import LsfdMoves
@@ -35,7 +33,14 @@ from covsched.system.blas import one_blas_thread
 from ..partition.branch_and_price import solve_partition
 from .assignments import MAX_ASSIGNMENTS, count_assignments, enumerate_assignments
 from .bottleneck import bisect_least_se
-from .column_enumeration import MAX_SETS, TablePricer, count_sets, require_as_tabulated, tabulate_sets
+from .column_enumeration import (
+    MAX_SETS,
+    TablePricer,
+    count_sets,
+    require_as_tabulated,
+    tabulate_sets,
+    tabulating_seconds,
+)
 from .enumeration import MAX_USERS, enumerate_pilots, enumeration_seconds
 from .parts import bound_by_parts
 from .pricing import LsfdPricer
@@ -82,17 +87,11 @@ class _Exact(Search[PilotProblem]):
         Backtracking is quick while the weak users can have pilots to themselves. Where capacity is tight,
         the LP relaxation does better.
         """
-        arrays = self.lsfd
-        n_sets = count_sets(arrays.n_users, arrays.largest_set)
-        seconds = n_sets * arrays.seconds_a_set(arrays.largest_set) if n_sets <= MAX_SETS else math.inf
         backtracking = [
-            Stage("backtracking", lambda _, time: maximise_least_se(arrays, self.incumbent, time))
+            Stage("backtracking", lambda _, time: maximise_least_se(self.lsfd, self.incumbent, time))
         ]
-        self.run(
-            backtracking,
-            deadline,
-            Fallback(Stage("bisection", _Exact.tabulate_and_price), seconds, _FALLBACK_SHARE),
-        )
+        bisection = Stage("bisection", _Exact.tabulate_and_price)
+        self.run(backtracking, deadline, Fallback(bisection, tabulating_seconds(self.lsfd), _FALLBACK_SHARE))
         self.run(backtracking, deadline)
 
     def bound_by_parts(self, deadline: Deadline) -> None:
@@ -104,9 +103,6 @@ class _Exact(Search[PilotProblem]):
         solve_partition(
             LsfdPricer(self.lsfd), self.incumbent, self.anneal_before_enumeration, self.seed, deadline
         )
-
-    def can_prove(self) -> bool:
-        return not obstacle_to_a_proof(self.problem)
 
     def needs_a_start(self) -> bool:
         """Return whether to search before proving. With few users, the proof is the quicker."""
@@ -124,7 +120,7 @@ class _Exact(Search[PilotProblem]):
         if self.is_for_the_worst():
             bisect_least_se(arrays, table, self.incumbent, self.seed, deadline)
         else:
-            self.incumbent.tighten(sum_of_bounds(table.best_terms.tolist()), "each user in its best set")
+            self.incumbent.tighten(sum_of_bounds(table.best_terms), "each user in its best set")
             if not self.incumbent.proven:
                 solve_partition(
                     TablePricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
@@ -151,9 +147,9 @@ _STAGES_UNDER_LSFD = (
 )
 _STAGES_FOR_SETS = (
     Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.025),
-    Stage("set partition", _Exact.tabulate_and_price, _Exact.can_prove),
+    Stage("set partition", _Exact.tabulate_and_price),
 )
-_STAGES_FOR_ASSIGNMENTS = (Stage("enumeration", _Exact.enumerate, _Exact.can_prove),)
+_STAGES_FOR_ASSIGNMENTS = (Stage("enumeration", _Exact.enumerate),)
 
 
 def exact_pilots(
@@ -167,16 +163,14 @@ def exact_pilots(
     """Find and prove the optimum, as far as the model allows.
 
     A comparison passes its heuristics' deadline as ``heuristic_deadline``. If no time would then bring any
-    bound, this runs ``auto`` within ``deadline``. Where the heuristics have no time limit, it also keeps to
-    their default deterministic time.
+    bound, this searches as ``auto`` does, within ``deadline``. Where the heuristics have no time limit, it
+    also keeps to their default deterministic time.
     """
-    obstacle = obstacle_to_a_proof(problem) if heuristic_deadline or not deadline.limited else None
     incumbent = first_assignment(problem, start)
-    if obstacle and heuristic_deadline and math.isinf(alone_bound(problem)):
-        offer_heuristics(problem, incumbent, seed, deadline.share(MOST))
+    obstacle = None if incumbent.proven else obstacle_to_a_proof(problem)
+    if obstacle and heuristic_deadline and math.isinf(incumbent.bound):
         deadline = deadline if heuristic_deadline.limited else with_deterministic_budget(problem, deadline)
-        return search_pilots(problem, start=incumbent.groups, seed=seed, deadline=deadline)
-    if obstacle and not deadline.limited:
+    elif obstacle and not deadline.limited:
         raise TooLargeError(
             f"{problem!r} {obstacle}. Use method 'auto', or give a time_limit for the best found"
         )
@@ -188,7 +182,8 @@ def exact_pilots(
         search.run(_STAGES_UNDER_LSFD, time, fallback)
     else:
         stages = _STAGES_FOR_SETS if isinstance(arrays, SetArrays) else _STAGES_FOR_ASSIGNMENTS
-        search.run(stages, time.share(MOST), fallback)
+        if not obstacle:
+            search.run(stages, time.share(MOST), fallback)
         if not incumbent.proven:  # the surrogate comes second, so that it takes no time from a proof
             offer_heuristics(problem, incumbent, seed, time.share(MOST))
             search.walk(time)
@@ -204,7 +199,7 @@ def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
     if problem.n_groups == 1:
         return None
     if isinstance(arrays, LsfdArrays):
-        if n_users <= MAX_USERS_FOR_PRICING or first_assignment(problem).proven:
+        if n_users <= MAX_USERS_FOR_PRICING:
             return None
         return f"has more than {MAX_USERS_FOR_PRICING} users, so there can be no proof"
     if isinstance(arrays, AssignmentFunction):
@@ -228,13 +223,13 @@ def obstacle_to_a_proof(problem: PilotProblem) -> str | None:
 
 def brute_force_pilots(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Answer:
     """Value every set of users and try every way to split them, or else value every assignment."""
-    arrays = problem.arrays
-    if isinstance(arrays, SetArrays) and problem.n_users > MAX_USERS:
+    if isinstance(problem.arrays, AssignmentFunction):
+        if obstacle := obstacle_to_a_proof(problem):
+            raise TooLargeError(f"{problem!r} {obstacle}. Use method 'auto'")
+    elif problem.n_users > MAX_USERS:
         raise TooLargeError(
             f"{problem!r} is too large for brute force, whose limit is {MAX_USERS} users. Use method 'exact'"
         )
-    if isinstance(arrays, AssignmentFunction) and (obstacle := obstacle_to_a_proof(problem)):
-        raise TooLargeError(f"{problem!r} {obstacle}. Use method 'auto'")
     incumbent = first_assignment(problem)
     _Exact(problem, incumbent, 0, deadline).enumerate(searching_time(problem, deadline))
     return finished(problem, incumbent, deadline)

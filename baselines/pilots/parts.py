@@ -49,16 +49,9 @@ def bound_by_parts(
         parts = _split(affinity, size, deadline)
         bounds = [_bound(problem.derived(members=users), seed, deadline) for users in parts]
         incumbent.tighten(sum_of_bounds(bounds), PROOF)
-        size = _next_size(size, clock() - started, deadline.remaining)
-
-
-def _next_size(size: int, seconds: float, seconds_left: float) -> int:
-    """Return the next size of a part, given the time that this size took.
-
-    It is the largest that may finish in time, since a round that is cut short gives next to nothing.
-    """
-    affordable = (seconds_left / max(seconds, 1e-3)) ** (1 / _STEEPNESS)
-    return max(math.floor(size * min(affordable, _MOST_GROWTH)), size + 1)
+        # A round that is cut short gives next to nothing, so take the largest size that may finish in time.
+        affordable = (deadline.remaining / max(clock() - started, 1e-3)) ** (1 / _STEEPNESS)
+        size = max(math.floor(size * min(affordable, _MOST_GROWTH)), size + 1)
 
 
 def _split(affinity: Floats, size: int, deadline: Deadline) -> list[Ints]:

@@ -87,7 +87,7 @@ class LsfdPricer(UserPricer):
     n_starts = 6  # a climb costs so much that the exact search soon does better
 
     def __init__(self, arrays: LsfdArrays) -> None:
-        super().__init__(arrays, best_worths=arrays.terms(arrays.rates(arrays.alone)))
+        super().__init__(arrays, best_worths=arrays.terms(arrays.alone))
         self._model = arrays.model
         self._sharing = arrays.sharing
         n_points = arrays.model.gains.shape[1]

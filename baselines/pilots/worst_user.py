@@ -49,15 +49,14 @@ def maximise_least_se(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadli
     """
     if (arrays.n_users + 1) ** 2 * arrays.n_groups > _MAX_TABLE:
         return
-    alone = arrays.rates(arrays.alone)
-    failure_weight = 1 / (1.0 + alone.argsort().argsort())  # at first, the weakest have the most
+    failure_weight = 1 / (1.0 + arrays.alone.argsort().argsort())  # at first, the weakest have the most
     work = _FIRST_WORK
     while not incumbent.proven and not deadline.passed:
         for share_of_gap, allowed_work in ((0.0, work), (0.5, work // 4)):
             level = next_value(
                 incumbent.problem, incumbent.value + share_of_gap * (incumbent.bound - incumbent.value)
             )
-            found, is_complete = _exceed(arrays, level, alone, failure_weight, allowed_work, deadline)
+            found, is_complete = _exceed(arrays, level, failure_weight, allowed_work, deadline)
             if found:
                 incumbent.offer(found)
                 break
@@ -70,7 +69,7 @@ def maximise_least_se(arrays: LsfdArrays, incumbent: Incumbent, deadline: Deadli
 
 
 def _exceed(
-    arrays: LsfdArrays, level: float, alone: Floats, failure_weight: Floats, work: int, deadline: Deadline
+    arrays: LsfdArrays, level: float, failure_weight: Floats, work: int, deadline: Deadline
 ) -> tuple[Groups | None, bool]:
     """Search for an assignment in which every SE exceeds the level, evaluating about ``work`` sets at most.
 
@@ -89,7 +88,7 @@ def _exceed(
         clashes=arrays.sharing.clashes,
         n_kept=len(kept),
     )
-    path.is_open[0] = alone[:, None] > level
+    path.is_open[0] = arrays.alone[:, None] > level
     path.is_open[0, fixed] &= pilots_of_fixed[:, None] == np.arange(arrays.n_groups)
     seconds_a_set = arrays.seconds_a_set(n_users / arrays.n_groups)
     depth = 0

@@ -67,8 +67,8 @@ def solution_to_json(problem: Problem, solution: Solution) -> Document:
     files = FILE_KINDS[problem.kind]
     named = replace(solution, n_members=problem.n_members, member_names=files.member_names(problem))
     document = stamp("solution") | {"kind": problem.kind} | named.to_json()
-    if note := files.note(problem):
-        document["note"] = note
+    if (note := files.note(problem)) and note not in (solution.note or ""):  # which may be from a file
+        document["note"] = solution.note + ". " + note if solution.note else note
     return document | value_parts(problem, solution) | files.solution_fields(problem, solution)
 
 

@@ -101,7 +101,7 @@ class Solution(Tabular):
     member_names: Sequence[str] | Mapping[int, str] | None = field(default=None, compare=False, repr=False)
     variables: dict[str, float] = field(default_factory=dict, compare=False, repr=False)
     added: float = field(default=0.0, compare=False, repr=False)
-    note: str | None = None
+    note: str | None = field(default=None, compare=False)
 
     @property
     def assignment(self) -> Ints:

@@ -108,8 +108,9 @@ def _ask(function: RateFunction, given: Ints) -> Floats:
         )
     rates = rates.astype(np.float64, copy=False)
     if place := first_true(~((rates >= 0) & (rates < _LARGEST_SE))):
+        user = place[0] if given.ndim == 1 else given[*place]
         raise InputError(
-            f"rates gave {rates[*place]:g} for {_user_text(given, place)}, "
+            f"rates gave {rates[*place]:g} for user {user} in {_text_at(given, place)}, "
             "but an SE is a number that is neither negative nor vast"
         )
     return rates
@@ -131,10 +132,10 @@ def require_one_value(given: Ints, first: Floats, second: Floats) -> None:
     They hold either an SE for each entry of ``given``, or the objective of each set.
     """
     if place := first_true(np.abs(first - second) > _SAME_SE * np.maximum(first, second)):
-        whose = _user_text(given, place) if first.shape == given.shape else _text_of(given[place[0], None])
         raise InputError(
-            f"rates gave two values for {whose}: {first[*place]:.12g} and {second[*place]:.12g}. "
-            "It must depend on nothing else, so draw any random numbers once, outside it"
+            f"rates gave two values for {_text_at(given, place)}: {first[*place]:.12g} and "
+            f"{second[*place]:.12g}. It must depend on nothing else, so draw any random numbers once, "
+            "outside it"
         )
 
 
@@ -145,8 +146,6 @@ def _text_of(given: Ints) -> str:
     return f"the set {given[0].tolist()}" + (" and the rest of its batch" if len(given) > 1 else "")
 
 
-def _user_text(given: Ints, place: Sequence[int]) -> str:
-    """Describe the user at this place in an assignment, or in a batch of sets."""
-    if given.ndim == 1:
-        return f"user {place[0]} in {_text_of(given)}"
-    return f"user {given[*place]} in {_text_of(given[place[0], None])}"
+def _text_at(given: Ints, place: Sequence[int]) -> str:
+    """Describe the assignment, or that set of a batch in which this place lies."""
+    return _text_of(given if given.ndim == 1 else given[place[0], None])

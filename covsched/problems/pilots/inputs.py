@@ -123,7 +123,7 @@ def _serving_mask(serving: Any, shape: tuple[int, ...]) -> Bools:
 def checked_powers(powers: Any, n_users: int) -> Floats:
     """Return each user's share of the full data power as a vector, or raise `InputError`."""
     shares = non_negative("powers", powers)
-    if shares.size != n_users or max(shares.shape, default=1) != n_users:
+    if not shares.size == max(shares.shape, default=1) == n_users:
         raise InputError(
             f"powers must give a share for each of the {n_users} users, not have shape {shares.shape}"
         )

@@ -14,13 +14,13 @@ The model is monotone: a user's SE cannot rise when another joins its pilot. Its
 rules rest on that.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from covsched.kernels.arrays import Floats, Ints, frozen
 from covsched.kernels.jit import squared, step, vector_kernel
-from covsched.problems.groups import Groups
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.rate.models import FAIR_FLOOR
 from covsched.problems.sharing import Sharing
@@ -160,15 +160,18 @@ class LsfdArrays(SetArrays):
     def __init__(self, model: Lsfd, sharing: Sharing, objective: str) -> None:
         super().__init__(sharing, objective)
         self.model = model
-        #: Each user on a pilot of its own, which no assignment can beat.
-        self.alone: Groups = tuple((user,) for user in range(self.n_users))
 
         # docs/reference/proofs.md derives this.
         largest_eigenvalue = float(
             np.einsum("kl,l,k->k", model.gains, model.reach.max(axis=0), model.amplitudes**2).max()
         )
-        operations = model.gains.shape[1] + 4 * self.n_users + 14
+        operations = model.gains.shape[1] + 4 * self.n_users + (10 if (model.amplitudes == 1).all() else 14)
         self.error = float(4 * (1 + largest_eigenvalue) * operations * 2.0**-53)
+
+    @cached_property
+    def alone(self) -> Floats:
+        """Each user's SE on a pilot of its own, which no assignment can beat."""
+        return self.set_rates(np.arange(self.n_users)[:, None])[:, 0]
 
     def of_users(self, users: Ints) -> "LsfdArrays":
         """Return the model in which these users have all pilots to themselves.

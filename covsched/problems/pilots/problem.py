@@ -77,7 +77,7 @@ class PilotProblem(FrozenProblem):
 
     kind = "pilots"
     #: Your own formula, if the problem was made from one.
-    function: RateFunction | None
+    function: RateFunction | None = None
     #: A cheap problem on which the built-in methods search in place of that formula, or None.
     surrogate: "PilotProblem | None" = None
     _is_interchangeable: bool
@@ -119,7 +119,6 @@ class PilotProblem(FrozenProblem):
             raise InputError("powers are for the uplink; the model 'downlink' has downlink_power")
         if settings.model != "downlink" and settings.downlink_power != PilotSettings.downlink_power:
             raise InputError(f"downlink_power is for the model 'downlink', not {settings.model!r}")
-        self.function = None
         self.antennas = settings.antennas
         self.snr_db = settings.snr_db
         self.coherence = settings.coherence
@@ -154,13 +153,10 @@ class PilotProblem(FrozenProblem):
         self._sharing = checked_sharing(
             apart, fixed, self.n_users, self.n_groups, group_size, self.user_names
         )
+        #: The pairs of users who must not share a pilot, by index.
+        self.apart = self._sharing.apart
         self.group_size = None if group_size is None else int(group_size)
         self.positions = checked_positions(positions, self.n_users)
-
-    @property
-    def apart(self) -> tuple[tuple[int, int], ...]:
-        """The pairs of users who must not share a pilot, by index."""
-        return self._sharing.apart
 
     @property
     def fixed(self) -> dict[int, int]:
@@ -285,12 +281,11 @@ class PilotProblem(FrozenProblem):
 
     def _with_surrogate(self, surrogate: object) -> Self:
         """Return a copy that has this surrogate, and takes any missing gains or positions from it."""
-        if not isinstance(surrogate, PilotProblem):
-            raise InputError(f"surrogate must be a PilotProblem, not {type(surrogate).__name__}")
-        if (surrogate.n_users, surrogate.n_groups) != (self.n_users, self.n_groups):
+        size = (self.n_users, self.n_groups)
+        if not isinstance(surrogate, PilotProblem) or (surrogate.n_users, surrogate.n_groups) != size:
             raise InputError(
-                f"the surrogate must have {self.n_users} users and n_groups={self.n_groups}, "
-                f"but is {surrogate!r}"
+                f"surrogate must be a PilotProblem with {self.n_users} users and n_groups={self.n_groups}, "
+                f"not {surrogate!r}"
             )
         if self.user_names and surrogate.user_names not in (None, self.user_names):
             raise InputError("the surrogate must have the same user_names, in the same order")
@@ -331,9 +326,9 @@ class PilotProblem(FrozenProblem):
     def _arrays_for(self, sharing: Sharing, objective: str) -> PilotArrays:
         """Build the model of the SE, under these constraints and this objective."""
         shape = (sharing, objective)
-        if self.function is not None and self.model == "rates":
-            return SetFunction(self.function, *shape)
         if self.function is not None:
+            if self.model == "rates":
+                return SetFunction(self.function, *shape)
             return AssignmentFunction(self.function, *shape, self._is_interchangeable)
         gains = self.gains * 10 ** (self.snr_db / 10)
         powers = np.ones(self.n_users) if self.powers is None else self.powers
@@ -379,6 +374,7 @@ class PilotProblem(FrozenProblem):
             arrays=arrays,
             gains=self.gains[members],
             _sharing=arrays.sharing,
+            apart=(),
             positions=None,
         )
 

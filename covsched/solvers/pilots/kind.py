@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from covsched.problems import Groups, PilotProblem
-from covsched.settings.cell_free import MODELS
 from covsched.solvers.kind import SolverKind, toy_weights
 from covsched.solvers.pilots.literature.colouring import colouring
 from covsched.solvers.pilots.literature.hungarian import hungarian
@@ -24,15 +23,10 @@ from covsched.solvers.pilots.rules import (
 
 
 def _toy(problem: PilotProblem) -> PilotProblem:
-    """Return a tiny problem of the same model, on which to compile the kernels.
-
-    ``lsfd`` has kernels for its searches, the other models one for their SE, and a function none.
-    """
+    """Return a tiny problem of the model that is searched, on which to compile the kernels."""
     problem = problem.surrogate or problem
-    if problem.model == "lsfd":
-        return PilotProblem(toy_weights(), 2, positions=toy_weights()[:, :2])
-    if problem.model in MODELS:
-        return PilotProblem([[1.0]], 1, model=problem.model, positions=[[0, 0]])
+    if problem.function is None:
+        return PilotProblem(toy_weights(), 2, model=problem.model, positions=toy_weights()[:, :2])
     return PilotProblem.from_rates(np.ones_like, 1, 1, gains=[[1.0]], positions=[[0, 0]])
 
 

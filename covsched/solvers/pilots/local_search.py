@@ -86,9 +86,8 @@ def improve_pilots(problem: PilotProblem, incumbent: Incumbent, seed: int, deadl
         return
     if not deadline.limited and math.isinf(deadline.deterministic_time_left):
         deadline = with_deterministic_budget(problem, deadline)
-    if incumbent.proven or deadline.passed:
-        return
-    anneal_by_walking(problem, incumbent, seed, deadline)
+    if not (incumbent.proven or deadline.passed):
+        anneal_by_walking(problem, incumbent, seed, deadline)
 
 
 class _FeasibleIncumbent(Incumbent):
@@ -108,7 +107,7 @@ class _FeasibleIncumbent(Incumbent):
 
 def first_assignment(problem: PilotProblem, start: Start = None) -> Incumbent:
     """Return an incumbent with the trivial bounds, from ``start`` or else from ``least-contamination``."""
-    incumbent = _FeasibleIncumbent(problem, least_contamination(problem) if start is None else start)
+    incumbent = _FeasibleIncumbent(problem, start or least_contamination(problem))
     incumbent.tighten(alone_bound(problem), "each user alone")
     if problem.n_groups == 1:
         incumbent.tighten(incumbent.value * (1 + problem.arrays.error), "the only assignment")
@@ -121,4 +120,8 @@ def alone_bound(problem: PilotProblem) -> float:
     Under ``lsfd`` a user's SE only falls when another joins its pilot. Under other models it can rise.
     """
     arrays = problem.arrays
-    return arrays.score(arrays.alone) * (1 + arrays.error) if isinstance(arrays, LsfdArrays) else math.inf
+    return (
+        float(arrays.combined(arrays.alone)) * (1 + arrays.error)
+        if isinstance(arrays, LsfdArrays)
+        else math.inf
+    )

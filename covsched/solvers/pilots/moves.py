@@ -74,8 +74,7 @@ class LsfdMoves(Moves):
         self._problem = problem
         self._model = arrays.model
         self._workspace_of = cache(partial(_new_workspace, arrays))
-        alone = arrays.rates(arrays.alone)
-        typical_se = max(float(alone.min()), 1e-300) if arrays.objective == "min" else 0.0
+        typical_se = max(arrays.alone.min(), 1e-300) if arrays.objective == "min" else 0.0
         self._goal = _Goal(
             typical_se, arrays.largest_set, arrays.sharing.pilot_of != FREE, arrays.sharing.clashes
         )
@@ -85,7 +84,7 @@ class LsfdMoves(Moves):
         self.work_per_move = 30 + n_matrices * size**2 * (arrays.model.gains.shape[1] + size) / 20
         self.sweep = arrays.n_users * (arrays.n_groups - 1)
         self.table_size = arrays.n_users
-        scale = {"sum": float(alone.mean()), "fair": 1.0, "min": 2.0}[arrays.objective]
+        scale = {"sum": arrays.alone.mean(), "fair": 1.0, "min": 2.0}[arrays.objective]
         self.hot = 0.02 * scale
         self.cold = 0.002 * scale
 

@@ -4,10 +4,10 @@ from contextvars import ContextVar
 
 from covsched.solvers.deadline import Deadline
 
-#: Why the method in this context stopped before its own end, or None.
-early_end = ContextVar[str | None]("early_end", default=None)
+#: Why the method in this context stopped before its own end. It is unset if the method did not.
+early_end = ContextVar[str]("early_end")
 #: The seconds that an unfinished enumeration would need in all, or 0.
-proof_seconds = ContextVar("proof_seconds", default=0.0)
+proof_seconds = ContextVar[float]("proof_seconds")
 
 
 def cuts_short(deadline: Deadline, seconds: float = 0.0) -> bool:

@@ -1,7 +1,9 @@
 """Running a built-in method on a cell-free problem: its start, the surrogate, and the note on the run."""
 
+import math
 import warnings
 from contextvars import copy_context
+from dataclasses import replace
 from typing import Any
 
 from covsched.messages import joined, option
@@ -16,8 +18,8 @@ from covsched.solvers.pilots.rules import least_contamination, missing_input
 
 #: The heuristics that evaluate SEs, and so use a surrogate. The strong and quick ones come first.
 _SEARCHES = ("auto", "max-cut", "hungarian", "tabu", "greedy")
-#: The heuristics that go by the gains or the positions alone.
-_RULES = ("k-means", "colouring", "least-contamination")
+#: The heuristics that go by the gains or the positions alone, but for the one that gives the first solution.
+_RULES = ("k-means", "colouring")
 #: Scorings by the formula that may follow a search: one that is under way, and the final one.
 _LAST_SCORINGS = 2
 _LEAST_SHARE_FOR_A_SEARCH = 0.1
@@ -33,10 +35,12 @@ def run_pilot_method(
     ``limit_name`` is the option by which the user can give a proof more time.
     """
     notes = []
-    uses_surrogate = problem.surrogate and name in (*_SEARCHES, "local-search")
-    searched = problem.on_surrogate() if uses_surrogate else problem
-    if uses_surrogate:
-        notes.append("searched on the surrogate")
+    searched = problem
+    if problem.surrogate and name in (*_SEARCHES, "local-search", "exact"):
+        options["deadline"] = _before_scoring(problem, options["deadline"])
+        if name != "exact":
+            searched = problem.on_surrogate()
+            notes.append("searched on the surrogate")
     if name == "hungarian" and not isinstance(searched.arrays, SetArrays):
         notes.append("by geometry alone")
     if name in ("k-means", "hungarian") and problem.positions is None:
@@ -47,29 +51,19 @@ def run_pilot_method(
             stacklevel=2,
         )
 
-    if uses_surrogate or (problem.surrogate and name == "exact"):
-        options["deadline"] = _before_scoring(problem, options["deadline"])
     if name in ("auto", "exact") and options.get("start"):
         options["start"] = max(options["start"], least_contamination(problem), key=problem.arrays.score)
     context = copy_context()
     answer = as_answer(context.run(function, searched, **options))
-    if uses_surrogate:  # its bound and its proof say nothing about the formula
+    if searched is not problem:  # the surrogate's bound and proof say nothing about the formula
         answer = Answer(answer.groups)
-        if name in ("auto", "local-search"):  # these never end below their start
-            start = options.get("start") or least_contamination(problem)
-            answer = Answer(max(problem.check(answer.groups), start, key=problem.arrays.score))
 
-    if seconds := context.get(proof_seconds):
-        advice = option(limit_name, _rounded(_LIMIT_OVER_FORECAST * seconds))
-        notes.append(f"a proof would need about {_rounded(seconds):g} s, so try " + advice)
+    if seconds := math.ceil(context.get(proof_seconds, 0)):
+        advice = option(limit_name, _LIMIT_OVER_FORECAST * seconds)
+        notes.append(f"a proof would need about {seconds} s, so try " + advice)
     elif reason := context.get(early_end):
         notes.append(reason)
-    return Answer(answer.groups, answer.bound, answer.proof, note=joined("; ", notes) or None)
-
-
-def _rounded(seconds: float) -> float:
-    """Round a forecast to two significant digits."""
-    return float(f"{seconds:.2g}")
+    return replace(answer, note=joined("; ", notes) or None)
 
 
 def _before_scoring(problem: PilotProblem, deadline: Deadline) -> Deadline:

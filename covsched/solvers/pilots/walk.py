@@ -44,7 +44,6 @@ class Walk:
 
     def cool(self, objective: SearchObjective, incumbent: Incumbent, time: Deadline) -> None:
         """Anneal with geometric cooling until ``time`` ends, and offer each improvement to the incumbent."""
-        allowed_seconds = time.remaining
         deterministic_limit = time.deterministic_time_left
         losses: list[float] = []
         n_stuck = 0  # consecutive users with no feasible change
@@ -62,7 +61,7 @@ class Walk:
                 losses += np.abs(gains).tolist()
                 typical_loss = float(np.median(losses))
 
-            done = _share_used(time.remaining, allowed_seconds)
+            done = _share_used(time.remaining, time.seconds)
             # The clock counts only in its second half, so that runs repeat.
             if math.isfinite(deterministic_limit):
                 done = max(2 * done - 1, _share_used(time.deterministic_time_left, deterministic_limit))
@@ -81,18 +80,15 @@ class Walk:
         for user in itertools.cycle(range(self._arrays.n_users)):
             if users_without_gain == self._arrays.n_users or self._deadline.passed:
                 return
-            users_without_gain = 0 if self._improve(user, objective) else users_without_gain + 1
-
-    def _improve(self, user: int, objective: SearchObjective) -> bool:
-        """Take the user's best change in the first batch that improves, and return whether any did."""
-        now = objective(self.rates)
-        for neighbours, rates in self._batches(user):
-            scores = objective(rates)
-            best = scores.argmax()
-            if scores[best] > now + _LEAST_GAIN * abs(now):
-                self.pilots, self.rates = neighbours[best], rates[best]
-                return True
-        return False
+            users_without_gain += 1
+            now = objective(self.rates)
+            for neighbours, rates in self._batches(user):
+                scores = objective(rates)
+                best = scores.argmax()
+                if scores[best] > now + _LEAST_GAIN * abs(now):
+                    self.pilots, self.rates = neighbours[best], rates[best]
+                    users_without_gain = 0
+                    break
 
     def _batches(self, user: int) -> Iterator[tuple[Ints, Floats]]:
         """Yield the results of `evaluate` for all of a user's changes, in batches and in random order."""

@@ -98,7 +98,7 @@ def fails_on_one_set(sets):
         (spoilt(np.nan), r"gave nan for user 4 in the set \[1, 4\]"),
         (spoilt(-1), r"gave -1 for user 4 in the set \[1, 4\]"),
         (fails_on_one_set, r"the set \[1, 4\]: ZeroDivisionError: no power"),
-        (lambda sets: np.random.default_rng().random(sets.shape), r"two values for user \d in the set"),
+        (lambda sets: np.random.default_rng().random(sets.shape), "two values for the set"),
     ],
 )
 def test_a_faulty_function_is_named_with_its_set(rates, words):

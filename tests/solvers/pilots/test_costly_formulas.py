@@ -115,7 +115,7 @@ def test_the_problems_constraints_hold_and_not_the_surrogates(method):
 @pytest.mark.parametrize(
     ("surrogate", "words"),
     [
-        (model(11), "must have 12 users"),
+        (model(11), "with 12 users"),
         (model(12, 4), "n_groups=3"),
         (model(user_names=list("lkjihgfedcba")), "same user_names"),
         ("lsfd", "must be a PilotProblem"),
@@ -208,3 +208,12 @@ def test_an_unfinished_proof_names_a_limit_that_is_enough(spend, make, formula, 
     solution = solve(problem, "exact", int(limit))
     assert solution.proven and solution.note is None
     assert "so try proof_time_limit=" in str(covsched.compare(problem, ["exact"], proof_time_limit=5))
+
+
+def test_a_file_keeps_the_note_of_the_run_beside_that_of_the_problem():
+    problem = model(group_size=5)
+    covsched.write_solution("first.json", problem, solve(problem, "tabu", 0))
+    first = covsched.read_solution("first.json")
+    covsched.write_solution("second.json", problem, first)
+    assert first.note.startswith("cut short by the time limit. This is for group_size=5 only")
+    assert covsched.read_solution("second.json").note == first.note

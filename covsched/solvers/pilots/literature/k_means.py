@@ -1,7 +1,6 @@
 """``k-means``: clusters of neighbours, within which no pilot is used twice."""
 
 import math
-from operator import itemgetter
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -42,10 +41,13 @@ def _clusters(coordinates: Floats, size: int, seed: int, deadline: Deadline) -> 
     """Return each user's cluster, with at most ``size`` users in a cluster."""
     count = math.ceil(len(coordinates) / size)
     rng = np.random.default_rng(seed)
-    runs: list[tuple[Floats, float]] = []  # each has its centres and their distortion
-    while not runs or (len(runs) < _RESTARTS and not cuts_short(deadline)):
-        runs.append(scipy.cluster.vq.kmeans(coordinates, count, iter=1, rng=rng))
-    found, _ = min(runs, key=itemgetter(1))
+    least_distortion = math.inf
+    for _ in range(_RESTARTS):
+        candidates, distortion = scipy.cluster.vq.kmeans(coordinates, count, iter=1, rng=rng)
+        if distortion < least_distortion:
+            found, least_distortion = candidates, distortion
+        if cuts_short(deadline):
+            break
     centres = found[np.arange(count) % len(found)]  # where users coincide, it finds fewer
     distances = scipy.spatial.distance.cdist(coordinates, centres, "sqeuclidean")
     return assign(np.repeat(distances, size, axis=1)) // size
