@@ -20,29 +20,33 @@ from covsched.io.text import reading
 from covsched.problems import CoverageProblem, CutProblem, Problem
 from covsched.system.files import PathLike
 
-#: A file's ending. One that begins with a digit, as in g05_60.0, is part of the instance's name.
-_ENDING = re.compile(r"(?<=.)\.[a-z]\w{0,7}(\.gz)?$", re.IGNORECASE)
-_DOCUMENT = re.compile(
-    r"(read.?me.*|licen[cs]e|copying|citation|notes?|thumbs|desktop)(\W.*)?|.*\.(md|rst|pdf|html?|tex|bib|py)",
-    re.IGNORECASE,
+#: A file's ending. One with a number in it, as in g05_60.0 or er.n100, is part of the instance's name.
+_ENDING = re.compile(r"(?i)(?<=.)\.([a-z]{1,8}|h5|hdf5)(\.gz)?$")
+#: The endings that tell only a format. Any other, as in G14.signed, may tell two instances apart.
+_FORMAT_ENDINGS = (
+    r"(?<=.)(\.(txt|[ct]sv|xlsx|json|mat|np[yz]|h(df)?5|mtx|dat|in|gz|el|edges|edgelist|graph(ml)?|gml|metis|"
+    r"dimacs|col|clq|gset|mc|rudy?|sparse))+$"
+)
+_DOCUMENT = (
+    r"(read.?me.*|licen[cs]e|copying|citation|notes?|thumbs|desktop)(\W.*)?|.*\.(md|rst|pdf|html?|tex|bib|py)"
 )
 #: The most bytes of a file that may be a table about the other files of its folder.
 _SMALL = 100_000
 #: What the heading over the published values may contain, from the most telling to the least.
-_VALUE_HEADINGS = ("known|bks|bkv", "opt", "best|publi", "val|cut|obj|max|lower|lb")
+_VALUE_HEADINGS = ("known|bks|bkv", "(?<![-a-z])opt(?!imi[sz])", "best|publi", "val|cut|obj|max|lower|lb")
 #: What the heading of a column of other numbers may contain.
 _OTHER_HEADING = re.compile(
-    r"time|sec|\(s\)|cpu|gap|upper|minim|source|year|node|vert|edge|user|densi|^\W*(ub|[nmve])\W*$",
-    re.IGNORECASE,
+    r"(?i)time|sec|\(s\)|cpu|gap|seed|\biter|minim|source|year|node|vert|edge|user|densi|^\W*[nmve]\W*$|"
+    r"upper|(?<![a-z])ub|(?<!lower)(?<!lower.)bound|dual|sdp"
 )
-_NO_VALUE = re.compile(r"\W*|n/?a|nan|none|unknown", re.IGNORECASE)
-_GROUPS_HEADING = re.compile("(n_?)?groups|pilots|k|tau|τ", re.IGNORECASE)
+_NO_VALUE = re.compile(r"(?i)\W*|n/?a|nan|none|unknown")
+_GROUPS_HEADING = re.compile("(?i)(n_?)?groups|pilots|k|tau|τ")
 
 
 def name_key(name: object) -> str:
-    """Return the form in which names are matched: without a folder, an ending or letter case."""
+    """Return the form in which names are matched: without a folder, a format's ending or letter case."""
     # macOS may store an accent apart from its letter.
-    return unicodedata.normalize("NFC", _ENDING.sub("", Path(str(name)).name).casefold())
+    return unicodedata.normalize("NFC", re.sub(_FORMAT_ENDINGS, "", Path(str(name)).name.casefold()))
 
 
 def instance_files(folder: PathLike, table: PathLike | None) -> dict[str, Path]:
@@ -73,7 +77,7 @@ def _natural_order(path: Path) -> tuple[str, Path]:
 
 def _is_about(path: Path, keys: Collection[str]) -> bool:
     """Return whether a file is a document, or has a row that gives a number for one of those instances."""
-    if _DOCUMENT.fullmatch(path.name):
+    if re.fullmatch(_DOCUMENT, path.name.lower()):
         return True
     try:
         rows = _rows(path, ReadOptions()) if path.stat().st_size < _SMALL else []
@@ -131,18 +135,29 @@ def read_best_known(
 
 
 def _value_column(table: Table, others: set[int]) -> int:
-    """Return the position of the column of published values, which is none of the ``others``."""
+    """Return the position of the column of published values, which is none of the ``others``.
+
+    The heading alone decides, if one is telling. So where the cells under "best known" are empty or have
+    footnote marks, no other column of numbers takes their place.
+    """
     headings = table.headings or [""] * table.width
     columns = [
         n
         for n, heading in enumerate(headings)
-        if n not in others and not are_words(table.column(n)) and not _OTHER_HEADING.search(heading)
+        if n not in others and not _OTHER_HEADING.search(heading) and not _is_remark(heading, table.column(n))
     ]
     for pattern in _VALUE_HEADINGS:
-        columns = [n for n in columns if re.search(pattern, headings[n], re.IGNORECASE)] or columns
+        columns = [n for n in columns if re.search(pattern, headings[n].lower())] or columns
+    columns = [n for n in columns if not all(map(_NO_VALUE.fullmatch, table.column(n)))]
     if len(columns) != 1:
-        raise InputError('it is not clear which column has the values; give it the heading "best known"')
+        raise InputError('it is not clear which column has the values; put them under "best known"')
     return columns[0]
+
+
+def _is_remark(heading: str, cells: list[str]) -> bool:
+    """Return whether a column has only words, references such as [3], or 0 and 1 for "is it optimal?"."""
+    remark = r"[^\W\d]|\[" + "|[01]$" * ("opt" in heading.lower())
+    return {bool(re.match(remark, cell)) for cell in cells if not _NO_VALUE.fullmatch(cell)} == {True}
 
 
 def _values(

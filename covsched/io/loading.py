@@ -47,8 +47,8 @@ _SUFFIXES = {
     "col": "edges",
     "dimacs": "edges",
 }
-#: A first line of two counts, and the line of numbers below it.
-_UNDER_TWO_COUNTS = re.compile(r"\s*\d+[ \t]+\d+\s*\n([-\d. \t]+)\n")
+#: A first line of two counts, and the line of numbers below it. Under 0 and 1, pandas writes two columns.
+_UNDER_TWO_COUNTS = re.compile(r"\s*[1-9]\d*[ \t]+\d+\s*\n([-\d. \t]+)\n")
 
 
 def load(format_name: str, path: Path, options: ReadOptions) -> Loaded:
@@ -125,6 +125,8 @@ def format_of(path: Path, options: ReadOptions, is_table: bool) -> str:
         raise InputError(
             "it begins with two counts, as a graph does. An edge list needs "
             + option("problem", "cut")
+            + ", a table needs "
+            + option("format", "csv")
             + ", and lists of neighbours need "
             + option("format", "metis")
             + ". A set covering file of the OR-Library asks for the cheapest cover, and is not read: for the "

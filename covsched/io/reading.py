@@ -133,6 +133,8 @@ def read_instances(
     asked = None if problem is None else FILE_KINDS[one_of("problem", problem, FILE_KINDS)]
     flags = {key: options.pop(key) for key in _READ_KEYS & options.keys()}
     if flags.get("loss"):
+        if flags.get("db") is False:
+            raise InputError(option("loss") + " is for values in decibels")
         flags["db"] = True
     read_options = ReadOptions(**flags, wants_graph=problem == "cut", wants_gains=problem == "pilots")
     options |= {"n_groups": n_groups, "group_size": group_size, "signed": read_options.signed or None}

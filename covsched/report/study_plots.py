@@ -86,9 +86,9 @@ def _bounds(result: Study, quantity: str) -> list[Sample]:
     ]
 
 
-def _mean(sample: Sample, baseline: Floats | float = 0.0) -> Estimate:
-    """Return the mean of a sample, less a baseline's values on the same instances, with its 95% interval."""
-    mean, half = mean_of_known(sample.values - baseline)
+def _mean(sample: Sample, values: Floats) -> Estimate:
+    """Return the mean of the values with its 95% interval, under the sample's name and setting."""
+    mean, half = mean_of_known(values)
     interval = (mean - half, mean + half) if mean is not None and half else ()
     return Estimate(sample.name, sample.setting_index, mean, *interval)
 
@@ -105,8 +105,8 @@ def plot_sweep(
 
     Each point has its 95% confidence interval. All methods see the same instances, so their differences are
     known more closely than that. For a mean from `compare`, unless ``ax`` is given, the intervals therefore
-    stand in a second panel, on each method's paired difference from the study's ``against``, or else from
-    ``exact`` or, without that, the last method. For `simulate`, see `plot_differences`.
+    stand in a second panel. As in the table ``differences``, it shows the study's ``against`` minus each
+    method. By default that is ``exact``, or else the last method. For `simulate`, see `plot_differences`.
 
     If ``y`` is the mean of the objective and an optimum is not proven, the mean upper bound is drawn too.
 
@@ -161,15 +161,17 @@ def _plot_means(
     """Plot a sweep of means, with any bound, and under it the paired differences of several methods."""
     quantity = y.removesuffix("_mean")
     samples = _samples(result, quantity, methods)
-    means = list(map(_mean, samples + _bounds(result, quantity)))
+    means = [_mean(each, each.values) for each in samples + _bounds(result, quantity)]
     names = names_in(result)
     against = result.against or ("exact" if "exact" in names else names[-1])
     baseline = {each.setting_index: each.values for each in result.samples(quantity) if each.name == against}
     if len(names) > 1 and not ax:
-        differences = [_mean(each, baseline.get(each.setting_index, math.nan)) for each in samples]
+        differences = [
+            _mean(each, baseline.get(each.setting_index, math.nan) - each.values) for each in samples
+        ]
         ax, lower = new_figure(6.6).subplots(2)
         draw_sweep(lower, result, x, differences, is_staggered=True, label="")
-        finished(lower, ylabel=f"Difference from {literal(against)}\n(paired, 95% interval)")
+        finished(lower, ylabel=f"{literal(against)} minus each method\n(paired, 95% interval)")
         means = [each._replace(low=math.nan) for each in means]
     ax = draw_sweep(ax, result, x, means)
     return finished(ax, ylabel=_FIGURES.get(y, f"Mean {result.value_name}"))
@@ -370,7 +372,7 @@ def plot_differences(result: Study, baseline: str, setting: int = 0, ax: Axes | 
     """
     others, quantity = _in_setting(result, setting, baseline)
     base = others.pop(baseline)
-    gains = [_mean(each, base.values) for each in others.values()]
+    gains = [_mean(each, each.values - base.values) for each in others.values()]
     ax = canvas_of_rows(ax, [gain.name + " (failed)" * (gain.centre is None) for gain in gains])
     for place, gain in enumerate(gains):
         ax.plot(np.array(gain[2:], float), [place] * 3, "ko-", markevery=[0])  # centre, low, high

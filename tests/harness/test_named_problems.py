@@ -17,7 +17,7 @@ import covsched
 from covsched import CoverageProblem, CutProblem, InputError, compare
 from covsched.cli.main import main
 from covsched.harness import limits
-from covsched.harness.compare.by_instance import instance_row, instances_table
+from covsched.harness.compare.by_instance import instance_row, instances_table, matched_values
 from covsched.harness.compare.comparison import SolutionRow
 from covsched.harness.compare.records import ComparedInstance
 from covsched.io.best_known import instance_files, read_best_known
@@ -117,9 +117,26 @@ def test_a_study_with_no_finished_instance_has_a_table():
 
 
 def test_a_misspelt_name_is_pointed_out():
-    with pytest.warns(UserWarning, match="no best known value for K5, and no instance called k55"):
+    with pytest.warns(UserWarning, match="no best known value for K5, and no instance called K55"):
         compare(GRAPHS, ["exact"], best_known={"K6": 9, "K4": 4, "K55": 6})
     compare(GRAPHS, ["exact"], best_known={"K6": 9, "K4": 4, "K5": 6, "K7": 12})  # no slip, so no warning
+
+
+@pytest.mark.filterwarnings("ignore:no best known value")
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"er.n200": 5}, {"er.n100": None}),
+        ({"G14": 5}, {"G14.signed": None, "G14": 5}),
+        ({"g1": 5}, {"G1": None, "g1": 5}),
+        ({"b/G1": 5}, {"a/G1": None}),
+        ({"G1.txt": 5, "G1.mc": 6}, {"G1": None}),
+        ({"G1": 5}, {"a/G1.txt": None, "b/G1.txt": None}),
+        ({"g1": 5, "data/G2.TXT": 6, "be100.1": 7}, {"graphs/G1.txt": 5, "G2": 6, "be100.1.sparse": 7}),
+    ],
+)
+def test_a_published_value_never_goes_to_another_instance(given, expected):
+    assert matched_values(given, list(expected)) == expected
 
 
 def test_partials_are_named_by_their_arguments():
@@ -162,6 +179,12 @@ def test_a_key_of_the_grid_and_a_figure_of_that_name_both_reach_the_frame(key):
         "graph,optimum,time\n-,-,s\nG1,11624,3\nG14,3064,4\n",
         ",instance,nodes,upper bound,best known,best time\n0,G1,800,12083,11624,1.5\n1,G14,800,3191,3064,9\n",
         "file,groups,optimum,gurobi_seconds\nG1,3,15165,4.1\nG1,2,11624,2.6\nG14,2,3064,1\n",
+        "graph,objective,best bound\nG1,11624,12083\nG14,3064,3191\n",
+        "graph,LB,Best UB\nG1,11624,12083\nG14,3064,3191\n",
+        "graph,lower bound,upper bound\nG1,11624,12083\nG14,3064,3191\n",
+        "graph,value,optimal\nG1,11624,1\nG14,3064,0\n",
+        "graph,2-opt,best,best seed\nG1,11400,11624,7\nG14,2900,3064,8\n",
+        "graph,best known,best known by,remark\nG1,11624,[3],\nG14,3064,Tabu,\n",
     ],
 )
 def test_ordinary_tables_of_published_values(text):
@@ -177,6 +200,8 @@ def test_ordinary_tables_of_published_values(text):
         ("G1,800,11624\nG14,800,3064\n", "which column"),
         ("name,best\nG1,11,624\nG14,3,064\n", "which column"),
         ("name,nodes,best\nG1,800,\n", "which column"),
+        ("name,best known,ours\nG1,,11600\nG14,n/a,3050\n", "which column"),
+        ("name,best known,ours\nG1,11624*,11600\nG14,3064 [3],3050\n", "not a number"),
         ("G1,11624\nG1,11620\n", "second value"),
         ("G1,11624\nG14,3O64\n", "not a number"),
         ("G2,11620\n", "no cell has the name"),
@@ -186,6 +211,12 @@ def test_an_ambiguous_table_is_refused(text, message):
     Path("table.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_best_known("table.csv", dict.fromkeys(["G1", "G14"], complete(2)), ReadOptions())
+
+
+def test_without_ratios_the_json_has_the_shortfall():
+    problem = CoverageProblem([[1], [4]], 1, 1, costs=[[6], [5]], fixed={1: 0})
+    [row] = compare(problem, ["exact"]).to_json()["results"]
+    assert (row["value"], row["ratio"], row["shortfall"], row["shortfall_interval"]) == (-1, None, 0, [0, 0])
 
 
 def test_a_workbook_with_a_title_and_some_remarks():

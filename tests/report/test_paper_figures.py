@@ -59,12 +59,13 @@ def test_a_sweep_has_students_interval_of_the_paired_differences(against):
         lambda seed, top: ladder(seed % 5, top), methods, over={"top": [30, 50]}, drops=6, against=against
     )
     values = study.to_frame().query("top == 50").pivot(index="drop", columns="method", values="value")
-    gains = values["First"] - values[against or "exact"]
+    gains = values[against or "exact"] - values["First"]  # the sign of the printed table
     upper, lower = covsched.plot_sweep(study).axes
     assert lower.lines[0].get_xydata()[1] == pytest.approx([50, gains.mean()])
     assert lower.collections[0].get_segments()[1][:, 1] == pytest.approx(
         stats.t.interval(0.95, 5, gains.mean(), stats.sem(gains))
     )
+    assert f"{gains.mean():+.3f}" in study.to_latex("differences").replace(r"\ensuremath{-}", "-")
     assert (against or "exact") in lower.get_ylabel()
     assert "upper bound" not in upper.get_legend_handles_labels()[1]
 

@@ -3,6 +3,7 @@
 import difflib
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, Decimal
 from typing import Any
@@ -21,18 +22,26 @@ from covsched.settings.checks import real_number
 def matched_values(given: Any, names: Collection[str]) -> dict[str, float | None]:
     """Return each instance's published value, or None. Warn if a name in ``given`` seems to be misspelt.
 
-    A name matches exactly or, failing that, without its ending and its letter case.
+    A name matches exactly or, failing that, by its `name_key`, if that leaves no ambiguity on either side.
     """
     if not (names and hasattr(given, "items")):
         raise InputError(option("best_known") + " maps names to values, for a folder or named problems")
-    values = {name if name in names else name_key(name): value for name, value in given.items()}
+    values = {str(name): value for name, value in given.items()}
+    alike = defaultdict(list)
+    for name in dict.fromkeys([*names, *values]):
+        alike[name_key(name)].append(name)
     published: dict[str, float | None] = dict.fromkeys(names)
     for name in names:
-        value = values.pop(name if name in values else name_key(name), None)
+        spellings = alike[name_key(name)]
+        # Two paths, such as a/G1 and b/G1, are two instances.
+        is_respelled = (
+            len(spellings) == 2 and spellings[1] not in names and "/" not in min(spellings, key=len)
+        )
+        value = values.pop(spellings[1] if is_respelled and name not in values else name, None)
         if str(value) not in ("None", "nan", "<NA>"):
             published[name] = real_number(f"best_known[{name!r}]", value)
     if values and (lacking := ", ".join(name for name in names if published[name] is None)):
-        nearest = ", ".join(difflib.get_close_matches(lacking.casefold(), values, 5, 0))
+        nearest = ", ".join(difflib.get_close_matches(lacking, values, 5, 0))
         warnings.warn(f"no best known value for {lacking}, and no instance called {nearest}", stacklevel=3)
     return published
 

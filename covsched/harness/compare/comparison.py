@@ -253,6 +253,9 @@ class Comparison(Tabular, InstanceResults):
         if self.has_ratios:
             interval = self.ratio(solution)
             figures |= {"ratio": interval[1], "ratio_interval": interval}
+        else:
+            ends = list(map(finite_or_none, self.shortfall(solution)))
+            figures |= {"shortfall": ends[0], "shortfall_interval": ends}
         if ratios := self.uncut_ratio(solution):
             figures |= {"uncut": solution.uncut, "uncut_ratio_interval": list(map(finite_or_none, ratios))}
         return figures | {

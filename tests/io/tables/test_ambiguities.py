@@ -302,10 +302,16 @@ def test_the_third_column_of_a_long_table(heading, is_read):
     assert outcome(content, db=False)[0] == ROWS
 
 
+def test_two_columns_under_the_numbers_of_pandas_are_no_graph():
+    frame = pd.DataFrame([[1.5, 2.5], [3.5, 0.5], [0.25, 2.0]])
+    assert outcome(frame.to_csv(sep="\t"), "table.txt") == (frame.to_numpy().tolist(), "")
+
+
 def test_losses_and_missing_links_among_weights():
     losses = FRAME * 5 + 80
     assert "--loss" in outcome(losses.to_csv())[1] and "--loss" in outcome(losses.to_csv(), db=True)[1]
     assert np.allclose(outcome(losses.to_csv(), loss=True)[0], 10 ** (-losses / 10), atol=0)
+    assert "decibels" in outcome(losses.to_csv(), loss=True, db=False)[1]
     assert outcome((losses - 30).to_csv())[1] == ""  # percentages
     levels = (-losses).mask(FRAME < 0.3, 0)
     assert "--missing 0" in outcome(levels.to_csv(), db=True)[1]
