@@ -121,10 +121,7 @@ class _Exact(Search[PilotProblem]):
             bisect_least_se(arrays, table, self.incumbent, self.seed, deadline)
         else:
             self.incumbent.tighten(sum_of_bounds(table.best_terms), "each user in its best set")
-            if not self.incumbent.proven:
-                solve_partition(
-                    TablePricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline
-                )
+            solve_partition(TablePricer(arrays, table), self.incumbent, lambda _: None, self.seed, deadline)
         pilots = self.incumbent.labels
         for _, sets in by_size(pilots == np.unique(pilots)[:, None]):
             require_as_tabulated(arrays, table, sets)
@@ -149,7 +146,6 @@ _STAGES_FOR_SETS = (
     Stage("walk", _Exact.walk, _Exact.needs_a_start, deterministic_limit=0.025),
     Stage("set partition", _Exact.tabulate_and_price),
 )
-_STAGES_FOR_ASSIGNMENTS = (Stage("enumeration", _Exact.enumerate),)
 
 
 def exact_pilots(
@@ -181,8 +177,8 @@ def exact_pilots(
     if isinstance(arrays, LsfdArrays):
         search.run(_STAGES_UNDER_LSFD, time, fallback)
     else:
-        stages = _STAGES_FOR_SETS if isinstance(arrays, SetArrays) else _STAGES_FOR_ASSIGNMENTS
         if not obstacle:
+            stages = _STAGES_FOR_SETS if isinstance(arrays, SetArrays) else (fallback.stage,)
             search.run(stages, time.share(MOST), fallback)
         if not incumbent.proven:  # the surrogate comes second, so that it takes no time from a proof
             offer_heuristics(problem, incumbent, seed, time.share(MOST))

@@ -44,7 +44,7 @@ def bound_by_parts(
         return
     affinity = np.sqrt(pair_losses(arrays, deadline))
     size = math.ceil(_FIRST_USERS_A_PILOT * arrays.n_groups)
-    while size < arrays.n_users and not deadline.passed and not incumbent.proven:
+    while size < arrays.n_users and not (deadline.passed or incumbent.proven):
         started = clock()
         parts = _split(affinity, size, deadline)
         bounds = [_bound(problem.derived(members=users), seed, deadline) for users in parts]
@@ -83,7 +83,7 @@ def _bound(part: PilotProblem, seed: int, deadline: Deadline) -> float:
     """Return a part's LP bound by column generation. If time runs out, it is as weak as each user alone."""
     assert isinstance(part.arrays, LsfdArrays)
     incumbent = first_assignment(part)
-    if not incumbent.proven and not deadline.passed:
+    if not (incumbent.proven or deadline.passed):
         Annealer(incumbent, LsfdMoves(part), seed).run(_SWEEPS, deadline)
         price_columns(LsfdPricer(part.arrays), incumbent, seed, deadline)
     return incumbent.bound

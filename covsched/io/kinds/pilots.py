@@ -115,11 +115,11 @@ class PilotFiles(FileKind[PilotProblem]):
         """Describe the formula for the SE, its parameters and the objective."""
         model = f"The SE is your own formula, through from_{problem.model}."
         if problem.function is None:
-            points = (
-                f"{problem.n_access_points} access points with {counted(problem.antennas, 'antenna')} each"
+            model = (
+                f"The model is {problem.model}, with {problem.n_access_points} access points with "
+                f"{counted(problem.antennas, 'antenna')} each, snr_db = {problem.snr_db:g} and a coherence "
+                f"interval of {problem.coherence} samples."
             )
-            block = f"snr_db = {problem.snr_db:g} and a coherence interval of {problem.coherence} samples"
-            model = f"The model is {problem.model}, with {points}, {block}."
         return f"{model} The objective is {_OBJECTIVES[problem.objective]}."
 
     def note(self, problem: PilotProblem) -> str | None:

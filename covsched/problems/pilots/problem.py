@@ -375,7 +375,6 @@ class PilotProblem(FrozenProblem):
             gains=self.gains[members],
             _sharing=arrays.sharing,
             apart=(),
-            positions=None,
         )
 
     @property
@@ -387,9 +386,9 @@ class PilotProblem(FrozenProblem):
         """
         if self.function is not None:
             raise InputError("a problem made from a function cannot be saved or rebuilt; keep the function")
-        names = (*PILOT_KEYS, "serving", "user_names", "powers", "group_size")
-        rules = (name for name in ("apart", "fixed", "positions") if getattr(self, name))
-        return {name: getattr(self, name) for name in (*names, *rules)}
+        given = (name for name in ("apart", "fixed", "positions") if getattr(self, name))
+        names = (*PILOT_KEYS, "serving", "user_names", "powers", "group_size", *given)
+        return {name: getattr(self, name) for name in names}
 
     def check(self, groups: Assignment) -> Groups:
         """Check that an assignment is feasible.

@@ -26,10 +26,8 @@ def searching_time(problem: PilotProblem, deadline: Deadline) -> Deadline:
 def finished(problem: PilotProblem, incumbent: Incumbent, deadline: Deadline) -> Answer:
     """Return the incumbent with its bound and proof, after raising the other users' SEs under ``min``."""
     if problem.objective == "min":
-        deterministic_limit = (
-            _SECONDS_ON_SETS if isinstance(problem.arrays, SetArrays) else _SECONDS_ON_ASSIGNMENTS
-        )
-        _raise_the_others(problem, incumbent, deadline.with_deterministic_limit(deterministic_limit))
+        seconds = _SECONDS_ON_SETS if isinstance(problem.arrays, SetArrays) else _SECONDS_ON_ASSIGNMENTS
+        _raise_the_others(problem, incumbent, deadline.with_deterministic_limit(seconds))
     proof = incumbent.proof
     if proof and problem.arrays.largest_set < problem.n_users:
         proof += f", for group_size={problem.group_size}"

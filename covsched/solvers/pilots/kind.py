@@ -1,5 +1,6 @@
 """The registry's entry for the cell-free problem: its methods, its bound and its hooks."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -32,7 +33,7 @@ def _toy(problem: PilotProblem) -> PilotProblem:
 
 def _others_se(problem: PilotProblem, groups: Groups) -> float:
     """Return the sum SE, which breaks ties under ``min``. Under the other objectives, return 0."""
-    return float(problem.arrays.rates(groups).sum()) if problem.objective == "min" else 0.0
+    return math.fsum(problem.arrays.rates(groups)) if problem.objective == "min" else 0.0
 
 
 _METHODS: dict[str, Callable[..., Any]] = {

@@ -4,7 +4,7 @@ from contextvars import ContextVar
 
 from covsched.solvers.deadline import Deadline
 
-#: Why the method in this context stopped before its own end. It is unset if the method did not.
+#: Why the running method stopped before its own end. It is empty if the method did not.
 early_end = ContextVar[str]("early_end")
 #: The seconds that an unfinished enumeration would need in all, or 0.
 proof_seconds = ContextVar[float]("proof_seconds")

@@ -150,11 +150,10 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = 
     for _ in range(problem.n_users):
         rates = problem.arrays.rates(groups_of(pilots, problem.n_groups))
         worst = int(np.where(problem.arrays.sharing.pilot_of == FREE, rates, np.inf).argmin())
-        of_others = totals * (np.arange(problem.n_users) != worst)
-        pilot = cheapest_feasible_pilot(problem, worst, pilots, pilot_totals(problem, pilots, of_others))
-        if pilot == pilots[worst] or cuts_short(deadline):
+        old_pilot, pilots[worst] = pilots[worst], FREE
+        pilots[worst] = cheapest_feasible_pilot(problem, worst, pilots, pilot_totals(problem, pilots, totals))
+        if pilots[worst] == old_pilot or cuts_short(deadline):
             break
-        pilots[worst] = pilot
     return groups_of(pilots, problem.n_groups)
 
 

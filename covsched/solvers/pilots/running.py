@@ -53,15 +53,16 @@ def run_pilot_method(
 
     if name in ("auto", "exact") and options.get("start"):
         options["start"] = max(options["start"], least_contamination(problem), key=problem.arrays.score)
-    context = copy_context()
-    answer = as_answer(context.run(function, searched, **options))
+    early_end.set("")
+    proof_seconds.set(0.0)
+    answer = as_answer(function(searched, **options))
     if searched is not problem:  # the surrogate's bound and proof say nothing about the formula
         answer = Answer(answer.groups)
 
-    if seconds := math.ceil(context.get(proof_seconds, 0)):
+    if seconds := math.ceil(proof_seconds.get()):
         advice = option(limit_name, _LIMIT_OVER_FORECAST * seconds)
         notes.append(f"a proof would need about {seconds} s, so try " + advice)
-    elif reason := context.get(early_end):
+    elif reason := early_end.get():
         notes.append(reason)
     return replace(answer, note=joined("; ", notes) or None)
 

@@ -59,7 +59,7 @@ class Walk:
             gains = objective(rates) - objective(self.rates)
             if len(losses) < _LOSSES_SAMPLED:
                 losses += np.abs(gains).tolist()
-                typical_loss = float(np.median(losses))
+                typical_loss = np.median(losses)
 
             done = _share_used(time.remaining, time.seconds)
             # The clock counts only in its second half, so that runs repeat.

@@ -7,6 +7,7 @@ import scipy  # which loads its parts on first use
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import Groups, PilotProblem
+from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
 from covsched.solvers.pilots.notes import cuts_short
@@ -30,7 +31,7 @@ def k_means(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_DEA
     coordinates = coordinates_of(problem)
     pair_costs = pair_costs_of(coordinates)
     cluster = _clusters(coordinates, problem.n_groups, seed, deadline.share(_SHARE_FOR_RESTARTS))
-    pilots = np.full(problem.n_users, -1)
+    pilots = np.full(problem.n_users, FREE)
     for number in np.argsort(-np.bincount(cluster), kind="stable"):
         members = np.flatnonzero(cluster == number)
         pilots[members] = assign(costs_on_pilots(problem, pair_costs, members, pilots))
