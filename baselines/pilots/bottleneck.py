@@ -11,6 +11,7 @@ import numpy as np
 from covsched.problems import Groups
 from covsched.problems.pilots.arrays import SetArrays
 from covsched.solvers.deadline import Deadline
+from covsched.solvers.gaps import NO_GAP
 from covsched.solvers.incumbent import Incumbent
 
 from ..partition.branch_and_price import solve_partition
@@ -28,10 +29,10 @@ class _LevelTest(Incumbent):
     """
 
     def __init__(self, incumbent: Incumbent, n_users: int, level: float) -> None:
-        self.problem = incumbent.problem
+        super().__init__(incumbent.problem, None)
         self.groups = incumbent.groups
         self.value = n_users - _BONUS
-        self.bound = np.inf
+        self.gap = NO_GAP  # the user's is a gap in SE, and a test must end in a yes or a no
         self._incumbent = incumbent
         self._level = level
 

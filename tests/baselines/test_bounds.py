@@ -23,6 +23,7 @@ from covsched.baselines.cut.reduction import find_parts, solve_by_parts
 from covsched.baselines.milp import cbc
 from covsched.baselines.milp.column_generation import branch, relax
 from covsched.baselines.milp.model import Milp
+from covsched.baselines.partition import branch_and_price
 from covsched.baselines.pilots import parts, worst_user
 from covsched.baselines.pilots.bottleneck import bisect_least_se
 from covsched.baselines.pilots.column_enumeration import tabulate_sets
@@ -163,16 +164,19 @@ def test_each_user_in_its_best_set_is_reached_where_nobody_harms_another():
     assert (solution.value, solution.proof) == (171, "each user in its best set, for group_size=2")
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_bisection_from_a_poor_answer_keeps_the_levels_below_a_refuted_one(seed):
+@pytest.mark.parametrize("search_seconds", [3.0, 0.0], ids=["depth first", "CP-SAT"])
+@pytest.mark.parametrize("seed", [0, 1, 6, 8])
+def test_bisection_from_a_poor_answer_keeps_the_levels_below_a_refuted_one(seed, search_seconds, monkeypatch):
+    monkeypatch.setattr(branch_and_price, "_SEARCH_SECONDS", search_seconds)
     problem = covsched.PilotProblem(
-        10 ** np.random.default_rng(seed).uniform(-1, 2, (7, 4)), 2, objective="min"
+        10 ** np.random.default_rng(seed).uniform(-1, 2, (8, 4)), 3, objective="min"
     )
-    incumbent = Incumbent(problem, (tuple(range(7)), ()))
+    incumbent = Incumbent(problem, (tuple(range(8)), (), ()))
     bisect_least_se(
         problem.arrays, tabulate_sets(problem, problem.arrays, Deadline()), incumbent, 0, Deadline()
     )
-    assert incumbent.bound >= solve(problem, "brute-force").value * (1 - 1e-12)
+    optimum = solve(problem, "brute-force").value
+    assert (incumbent.value, incumbent.bound) == pytest.approx((optimum, optimum), rel=1e-11)
 
 
 def test_fixing_affords_the_whole_gap():
