@@ -31,11 +31,6 @@ class Table(NamedTuple):
     footnote: str = ""
 
     @classmethod
-    def of_columns(cls, columns: dict[str, list[str]], numeric: range) -> "Table":
-        """Return the table for a mapping from each heading to its column."""
-        return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), numeric)
-
-    @classmethod
     def of_rows(cls, rows: list[dict[str, str]], first_numeric: int) -> "Table":
         """Return the table for rows of cells by heading, without the columns that have only dashes."""
         headings = dict.fromkeys(chain(*rows))

@@ -60,8 +60,7 @@ def instance_files(folder: PathLike, table: PathLike | None) -> dict[str, Path]:
     # A number or a single letter in another file is more likely to be a node than this instance.
     keys = {key for key in map(name_key, paths) if key[1:] and not is_number(key)}
     others = [path for path in paths if not path.is_file() or _is_about(path, keys - {name_key(path)})]
-    if others:
-        listed = ", ".join(path.name for path in others)
+    if listed := ", ".join(path.name for path in others):
         warnings.warn(f"{folder}: not read as instances: {listed}", stacklevel=2)
     files = [path for path in paths if path not in others]
     if not files:

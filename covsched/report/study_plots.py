@@ -240,10 +240,8 @@ def plot_se_distribution(
         >>> figure = covsched.plot_se_distribution(result)
     """
     total = _total(result)
-    samples = _samples(result, total, methods, settings) + chosen(
-        result, _bounds(result, total), None, settings
-    )
-    ax = _draw_cdfs(ax, result, samples)
+    bounds = chosen(result, _bounds(result, total), None, settings)
+    ax = _draw_cdfs(ax, result, _samples(result, total, methods, settings) + bounds)
     return finished(ax, xlabel=_TOTALS[total], ylabel=f"Share of {result.scenario.UNIT}s at or below")
 
 

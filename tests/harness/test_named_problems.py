@@ -88,16 +88,40 @@ def test_a_note_is_in_its_methods_row(monkeypatch):
     assert "(1) 5 &" in study.to_latex() and "(1) cut short." in study.to_latex()
 
 
-def test_a_value_above_the_bound_is_refused_and_can_be_mended_without_a_run(monkeypatch):
+def test_a_value_above_the_bound_is_refused_and_can_be_mended():
     with pytest.raises(InputError, match="K4, 5, exceeds our upper bound, 4") as raised:
         compare(GRAPHS, METHODS, best_known={"K6": 9, "K4": 5}, against="One", out="study")
     assert raised.value.result.best_known == covsched.load_study("study").best_known == {"K6": 9}
 
-    monkeypatch.setattr(limits, "run_method", None)
     mended = compare(GRAPHS, METHODS, best_known={"K4": 4}, out="study")
     stored = covsched.load_study("study")
     assert stored.to_json() == mended.to_json()
     assert (stored.names, stored.best_known, stored.against) == (list(GRAPHS), {"K4": 4}, "One")
+
+
+def split_as_in_a_file(problem):
+    return split(problem, int(Path("first.txt").read_text()))
+
+
+def test_new_published_values_do_not_hide_a_changed_method():
+    Path("first.txt").write_text("1")
+    compare(GRAPHS, [split_as_in_a_file], out="study")
+    Path("first.txt").write_text("2")
+    with pytest.raises(InputError, match="no longer gives the result stored"):
+        compare(GRAPHS, [split_as_in_a_file], best_known={"K4": 4}, out="study")
+
+
+def test_stored_solutions_go_by_the_problems_keys():
+    study = compare({4: complete(4)}, ["exact"], answers={"mine": {4: [[0], [1, 2, 3]]}})
+    assert study.to_rows()[0]["mine value"] == 3
+
+
+def test_the_command_names_the_flag_for_a_longer_proof(capsys):
+    Path("graphs").mkdir()
+    np.save("graphs/K9.npy", 1 + np.add.outer(range(9), range(9)) ** 2 % 7)
+    words = "compare graphs --problem cut --n-groups 2 --methods greedy --proof-time-limit 0"
+    assert main(words.split()) == 0
+    assert "more with --proof-time-limit" in capsys.readouterr().out
 
 
 def test_a_stored_study_gains_an_instance_in_its_place():

@@ -70,11 +70,11 @@ class PairedDifference:
 
 def paired_difference(row: MethodMeans, baseline: MethodMeans) -> PairedDifference | None:
     """Return the paired difference of two methods, or None if no instance was solved by both."""
-    gains, in_ratio = (row.scores[name] - baseline.scores[name] for name in ("value", "ratio"))
-    if not (count := len(known(gains))):
+    gains = known(row.scores["value"] - baseline.scores["value"])
+    if not len(gains):
         return None
-    figures = (*mean_and_ci95(known(gains)), *mean_of_known(in_ratio))
-    return PairedDifference(row.method, baseline.method, count, *figures, row.setting, row.setting_index)
+    figures = (*mean_and_ci95(gains), *mean_of_known(row.scores["ratio"] - baseline.scores["ratio"]))
+    return PairedDifference(row.method, baseline.method, len(gains), *figures, row.setting, row.setting_index)
 
 
 def mean_of_known(column: Floats) -> tuple[float | None, float | None]:

@@ -18,7 +18,7 @@ from covsched.harness.compare.result import ComparisonStudy
 from covsched.harness.compare.tally import CompareTally
 from covsched.harness.engine.description import new_study
 from covsched.harness.engine.runner import Placement
-from covsched.harness.engine.store import STUDY, read_study, stored_records
+from covsched.harness.engine.store import STUDY, read_study
 from covsched.harness.limits import Limits, limits_of
 from covsched.harness.user_instances.grid import size_of
 from covsched.harness.user_instances.series import InstanceSeries
@@ -118,7 +118,7 @@ def compare(
             split by size.
         jobs, cluster, out, allow_unrepeatable: for a study, as for `verify`. A stored study can gain
             instances, values and methods. It keeps its ``best_known`` and ``against`` until you give
-            others, and changing them solves nothing again.
+            others, which changes only the tables.
 
     Returns:
         A `Comparison`, with each method's solution and the optimum or the interval in which it lies. For many
@@ -141,20 +141,14 @@ def compare(
         stored = read_study(out, InstanceSeries) if out and Path(out, STUDY).exists() else None
         source = Source(problem, drops, seed, limits, answers, over, stored.series if stored else None)
         chosen = methods_to_compare(source.first, methods)
-        labels = [*(method.label for method in chosen), *source.answers]
-        series = source.series
         if against is not None:
-            require_known("label", [against], labels)
+            require_known("label", [against], [*(method.label for method in chosen), *source.answers])
             source.series = replace(source.series, against=against)
         if best_known is not None:
-            source.series = replace(source.series, best_known=matched_values(best_known, series.best_known))
-        stored_labels = stored.design.get("methods", ()) if stored else ()
-        if out and source.series != series and set(labels) == set(stored_labels):
-            # If only the tables change, no stored instance is run again as a check.
-            finished = {record.drop for record in stored_records(out, ComparedInstance)}
-            allow_unrepeatable |= finished.issuperset(series.indices())
+            published = matched_values(best_known, source.series.best_known)
+            source.series = replace(source.series, best_known=published)
         placement = Placement(jobs, cluster, out, progress, total_time_limit, allow_unrepeatable)
-        study = _run("compare", source, chosen, placement, stored_labels)
+        study = _run("compare", source, chosen, placement, stored.design.get("methods", ()) if stored else ())
         if study.refusals:
             error = RefusedValueError(" ".join(study.refusals.values()))
             error.result = study
@@ -167,8 +161,10 @@ def compare(
         "over": over,
         "cluster": cluster,
         "jobs": None if jobs == 1 else jobs,
+        "against": against,
+        "best_known": best_known,
     }
-    for key, value in (for_many | {"against": against, "best_known": best_known}).items():
+    for key, value in for_many.items():
         if value is not None:
             raise InputError(option(key) + " is for many instances, but this is one problem")
     require_solvable(problem, "compare")

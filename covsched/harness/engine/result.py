@@ -102,7 +102,7 @@ class StudyResult(Tabular, Generic[AnySeries]):
             "\n".join(outline.statements),
             *tables,
             joined("\n", outline.legend + outline.alerts),
-            "\n".join(outline.conclusions),
+            joined("\n", outline.conclusions),
         ]
         return list(filter(None, blocks))
 

@@ -157,7 +157,7 @@ class Source:
         self.answers = _by_short_name(answers or {}, "stored solutions")
         for name, each in self.answers.items():
             if names and isinstance(each, Mapping):
-                self.answers[name] = list(map(each.get, names))
+                self.answers[name] = list(map(_by_short_name(each, "solutions").get, names))
             elif not hasattr(each, "__len__") or not count <= len(each) <= (len(listed) or len(each)):
                 raise InputError(
                     f"answers[{name!r}] must list a solution for each of the {count:,} instances"

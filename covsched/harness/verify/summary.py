@@ -70,7 +70,7 @@ def table_by_setting(rows: Sequence[ClaimResult]) -> Table:
 
 def _subject(row: ClaimResult) -> str:
     """Return the grammatical subject of the conclusion that covers this claim."""
-    if row.source == "user":
+    if row.source == "user" or row.id == "greedy-seats":  # the paper never gives its greedy rule weights
         return row.id
     if row.factor is None:
         return f"For {SUBJECTS[row.problem].title}, the methods"

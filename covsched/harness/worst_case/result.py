@@ -100,13 +100,13 @@ class WorstCase(Tabular):
 
     def _headline(self) -> str:
         """Return the sentences that give the outcome, the worst ratio and how certain it is."""
-        outcome = "refuted" if self.refuted else "searched" if self.factor is None else "not refuted"
+        outcome = "refuted in" if self.refuted else "searched" if self.factor is None else "not refuted in"
         figure = "an estimated mean ratio of" if self.in_expectation else "ratio"
         promise = "" if self.factor is None else f" against the promised {self.factor:.4f}"
         certainty = "Its optimum is proven." if self.proven else RANGE_NOTE
         caveat = "" if self.refuted else " A search is not a proof: a lower ratio may exist."
         return (
-            f"{self.claim}: {outcome} in {self.instances:,} instances. "
+            f"{self.claim}: {outcome} {self.instances:,} instances. "
             f"The worst has {figure} {ratio_text(self.worst_ratio_interval)}{promise}. {certainty}{caveat}"
         )
 
@@ -136,17 +136,18 @@ class WorstCase(Tabular):
 
 def _map_table(results: tuple[WorstCase, ...]) -> Table:
     """Return the table with a row for each pair of τ and U."""
-    return Table.of_columns(
-        {
-            "τ": [number_text(each.n_groups, "d") for each in results],
-            "U": [number_text(each.group_size, "d") for each in results],
-            "promised": [number_text(each.factor, ".4f") for each in results],
-            "worst ratio": [ratio_text(each.worst_ratio_interval) for each in results],
-            "optimum": ["proven" if each.proven else "not proven" for each in results],
-            "verdict": ["failed" if each.failure else "refuted" if each.refuted else "–" for each in results],
-        },
-        range(4),
-    )
+    rows = [
+        [
+            number_text(each.n_groups, "d"),
+            number_text(each.group_size, "d"),
+            number_text(each.factor, ".4f"),
+            ratio_text(each.worst_ratio_interval),
+            "proven" if each.proven else "not proven",
+            "failed" if each.failure else "refuted" if each.refuted else "–",
+        ]
+        for each in results
+    ]
+    return Table(("τ", "U", "promised", "worst ratio", "optimum", "verdict"), rows, range(4))
 
 
 def _solution_line(name: str, part: Document) -> str:

@@ -57,4 +57,4 @@ def graph_under_counts(rows: list[Row], options: ReadOptions) -> Loaded:
     if options.signed is None and has_both_signs and are_counts(weight.lstrip("+-") for weight in weights):
         options = replace(options, signed=not options.db)
     first_node = 0 if 0 in ends_as_counts(edge_rows) else 1
-    return graph_of(edge_rows, "an edge list under its counts", options, n_nodes, first_node)
+    return graph_of(edge_rows, "an edge list with a header", options, n_nodes, first_node)
