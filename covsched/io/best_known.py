@@ -25,7 +25,7 @@ _ENDING = re.compile(r"(?i)(?<=.)\.([a-z]{1,8}|h5|hdf5)(\.gz)?$")
 #: The endings that tell only a format. Any other, as in G14.signed, may tell two instances apart.
 _FORMAT_ENDINGS = (
     r"(?<=.)(\.(txt|[ct]sv|xlsx|json|mat|np[yz]|h(df)?5|mtx|dat|in|gz|el|edges|edgelist|graph(ml)?|gml|metis|"
-    r"dimacs|col|clq|gset|mc|rudy?|sparse))+$"
+    r"dimacs|col|clq|mis|net|edge|adj|gset|mc|maxcut|rudy?|sparse))+$"
 )
 _DOCUMENT = (
     r"(read.?me.*|licen[cs]e|copying|citation|notes?|thumbs|desktop)(\W.*)?|.*\.(md|rst|pdf|html?|tex|bib|py)"

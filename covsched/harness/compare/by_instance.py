@@ -33,11 +33,10 @@ def matched_values(given: Any, names: Collection[str]) -> dict[str, float | None
     published: dict[str, float | None] = dict.fromkeys(names)
     for name in names:
         spellings = alike[name_key(name)]
-        # Two paths, such as a/G1 and b/G1, are two instances.
-        is_respelled = (
-            len(spellings) == 2 and spellings[1] not in names and "/" not in min(spellings, key=len)
-        )
-        value = values.pop(spellings[1] if is_respelled and name not in values else name, None)
+        other = spellings[-1]
+        are_two_paths = "/" in name and "/" in other  # such as a/G1 and b/G1, which are two instances
+        is_respelled = len(spellings) == 2 and other not in names and not are_two_paths
+        value = values.pop(other if is_respelled and name not in values else name, None)
         if str(value) not in ("None", "nan", "<NA>"):
             published[name] = real_number(f"best_known[{name!r}]", value)
     if values and (lacking := ", ".join(name for name in names if published[name] is None)):
