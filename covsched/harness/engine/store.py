@@ -70,13 +70,16 @@ def _line_of(record: Any) -> bytes:
 
 
 def append(records: BinaryIO, record: Record[Any]) -> None:
-    """Append a record to an unbuffered file. A line that a failed write leaves unfinished is never read."""
+    """Append a record to an unbuffered file. If the write fails, the partial line is removed."""
     document = record.to_json()
     unwritten = _line_of(_shareable(document, _line_of(document)))
+    end = records.seek(0, os.SEEK_END)
     try:
         while unwritten:
             unwritten = unwritten[records.write(unwritten) :]
     except OSError as error:
+        with contextlib.suppress(OSError):
+            records.truncate(end)
         advice = "The earlier records are kept: free some disk space and run the same command to resume"
         raise OSError(error.errno, f"{error.strerror}. {advice}", records.name) from error
 

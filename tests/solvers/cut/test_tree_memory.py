@@ -6,15 +6,15 @@ import numpy as np
 
 from covsched import CutProblem
 from covsched.solvers.cut.moves import CutMoves
-from covsched.solvers.cut.semidefinite import tree
+from covsched.solvers.cut.semidefinite import exploration, tree
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.incumbent import Incumbent
 
 
 def test_subproblems_on_the_stack_count_towards_the_bound(monkeypatch):
     monkeypatch.setattr(tree, "_MAX_BYTES", -1)
-    monkeypatch.setattr(tree.Tree, "_improve_from", lambda *_: None)
-    monkeypatch.setattr(tree.Annealer, "run", lambda *_: None)
+    monkeypatch.setattr(exploration.Explorer, "_improve_from", lambda *_: None)
+    monkeypatch.setattr(exploration.Annealer, "run", lambda *_: None)
     problem = CutProblem(1 - np.eye(6), 2)
     incumbent = Incumbent(problem, problem.check([range(6), []]))
     tree.Tree(problem, incumbent, CutMoves(problem), 0).search(Deadline(), may_branch=False)
