@@ -9,7 +9,7 @@ from typing import Any
 from numba.core import event
 
 _SECONDS_IN_SILENCE = 1.5
-_NOTICE = "covsched: compiling its kernels, which happens once after an install (COVSCHED_QUIET=1 hides this)"
+_NOTICE = "covsched: compiling code on its first use; later runs skip this (COVSCHED_QUIET=1 hides this)"
 
 
 class CompileClock(event.TimingListener):  # type: ignore[misc]
